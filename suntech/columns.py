@@ -1,0 +1,50 @@
+"""Column names shared by every table, and checked access to them."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from suntech.errors import DataError
+
+Floats = NDArray[np.float64]
+
+RAW_ACC = ("raw_acc_x", "raw_acc_y", "raw_acc_z")
+RAW_MAG = ("raw_mag_x", "raw_mag_y", "raw_mag_z")
+ACC = ("acc_x", "acc_y", "acc_z")
+MAG = ("mag_x", "mag_y", "mag_z")
+REF_POSE = ("ref_roll", "ref_pitch", "ref_azimuth")
+
+
+def require(table: pd.DataFrame, names: Iterable[str], purpose: str) -> None:
+    """Raise `DataError` unless `table` has each column once. `purpose` starts the message."""
+    if not isinstance(table, pd.DataFrame):
+        raise DataError(f"{purpose} needs a pandas DataFrame, not a {type(table).__name__}.")
+    names = list(names)
+    if missing := [name for name in names if name not in table.columns]:
+        present = ", ".join(map(str, table.columns)) or "no columns"
+        raise DataError(
+            f"{purpose} needs the columns {', '.join(missing)}. The table has {present}."
+        )
+    if twice := [name for name in names if (table.columns == name).sum() > 1]:
+        raise DataError(f"The table has more than one column named {twice[0]}. Drop or rename one.")
+
+
+def has_values(table: pd.DataFrame, names: Iterable[str]) -> bool:
+    """Whether every one of the columns exists and holds at least one value."""
+    return all(name in table.columns and bool(table[name].notna().any()) for name in names)
+
+
+def numbers(table: pd.DataFrame, name: str) -> Floats:
+    """One column as floats, NaN where missing. The array may share the table's memory."""
+    try:
+        return table[name].to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"Column {name} must hold numbers: {error}.") from None
+
+
+def vectors(table: pd.DataFrame, names: Sequence[str], purpose: str) -> Floats:
+    """The named columns as a new float array with one row per table row."""
+    require(table, names, purpose)
+    return np.array([numbers(table, name) for name in names]).T

@@ -1,0 +1,98 @@
+"""Angles from gravity and field vectors, and vectors from angles.
+
+Probe axes: x forward along the probe, y right, z down. A level probe reads +1 g on z; one
+pointing straight down reads +1 g on x (pitch -90, dip +90). The world is north, east, down.
+All angles are degrees; vectors have shape (3,) or (n, 3).
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from suntech.columns import Floats
+
+# Beyond this dip, gravity is so close to the probe's axis that roll and azimuth are mostly noise.
+NEAR_VERTICAL = 85.0
+
+
+def wrap_360(angles: ArrayLike) -> Floats:
+    """Degrees in [0, 360)."""
+    values = np.asarray(angles, dtype=float)
+    wrapped = values - 360.0 * np.floor(values / 360.0)
+    # A tiny negative angle rounds up to exactly 360.
+    return np.where((wrapped >= 360.0) | (wrapped < 0.0), 0.0, wrapped)
+
+
+def wrap_180(angles: ArrayLike) -> Floats:
+    """Degrees in (-180, 180]. Of a difference, this is the shorter way round."""
+    return 180.0 - wrap_360(180.0 - np.asarray(angles, dtype=float))
+
+
+def circular_mean(angles: ArrayLike) -> float:
+    """Mean direction in [0, 360) degrees, ignoring NaN. NaN where the angles cancel out."""
+    radians = np.radians(np.asarray(angles, dtype=float))
+    sine, cosine = np.nansum(np.sin(radians)), np.nansum(np.cos(radians))
+    if np.hypot(sine, cosine) <= 1e-12 * radians.size:
+        return float("nan")
+    return float(wrap_360(np.degrees(np.arctan2(sine, cosine))))
+
+
+def angles_from_vectors(acc: ArrayLike, mag: ArrayLike | None = None) -> dict[str, Floats]:
+    """`roll` (no roll zero), `pitch`, `dip`, `azimuth`, `gravity`, `field` and `field_dip`.
+
+    Roll and azimuth (from magnetic north) are in [0, 360). Magnitudes keep the vectors' units.
+    What a missing or zero vector cannot tell is NaN.
+    """
+    ax, ay, az = np.asarray(acc, dtype=float).T
+    across_squared = ay * ay + az * az
+    across, gravity = np.sqrt(across_squared), np.sqrt(across_squared + ax * ax)
+    weight = np.where(gravity > 0, gravity, np.nan)
+    roll = np.degrees(np.arctan2(ay, az)) + 0 * weight
+    dip = np.degrees(np.arctan2(ax, across)) + 0 * weight
+    if mag is None:
+        azimuth, field, field_dip = (np.full_like(dip, np.nan) for _ in range(3))
+    else:
+        mx, my, mz = np.asarray(mag, dtype=float).T
+        field = np.sqrt(mx * mx + my * my + mz * mz)
+        # Sines and cosines come straight from gravity. Exactly vertical counts as roll 0.
+        vertical = across == 0
+        sin_roll, cos_roll = ay / (across + vertical), (az + vertical) / (across + vertical)
+        below = my * sin_roll + mz * cos_roll
+        left = mz * sin_roll - my * cos_roll
+        ahead = (mx * across - below * ax) / np.where(field > 0, weight, np.nan)
+        down = (mx * ax + below * across) / weight
+        azimuth = wrap_360(np.degrees(np.arctan2(left, ahead)))
+        field_dip = np.degrees(np.arctan2(down, np.sqrt(left * left + ahead * ahead)))
+    return {
+        "roll": wrap_360(roll),
+        "pitch": 0.0 - dip,
+        "dip": dip,
+        "azimuth": azimuth,
+        "gravity": gravity,
+        "field": field,
+        "field_dip": field_dip,
+    }
+
+
+def gravity_vector(roll: ArrayLike, pitch: ArrayLike) -> Floats:
+    """What a perfect accelerometer reads in that pose, in g."""
+    return field_vector(roll, pitch, 0.0, 1.0, 90.0)
+
+
+def field_vector(
+    roll: ArrayLike, pitch: ArrayLike, azimuth: ArrayLike, field: ArrayLike, field_dip: ArrayLike
+) -> Floats:
+    """What a perfect magnetometer reads in that pose, in the units of `field`.
+
+    `field_dip` is positive below horizontal, and `azimuth` is from magnetic north.
+    """
+    phi, theta, psi, delta = (
+        np.radians(np.asarray(angle, dtype=float)) for angle in (roll, pitch, azimuth, field_dip)
+    )
+    strength = np.asarray(field, dtype=float)
+    north, down = strength * np.cos(delta), strength * np.sin(delta)
+    ahead, right = north * np.cos(psi), -north * np.sin(psi)
+    x = ahead * np.cos(theta) - down * np.sin(theta)
+    below = ahead * np.sin(theta) + down * np.cos(theta)
+    y = right * np.cos(phi) + below * np.sin(phi)
+    z = below * np.cos(phi) - right * np.sin(phi)
+    return np.stack(np.broadcast_arrays(x, y, z), axis=-1)

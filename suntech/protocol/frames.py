@@ -1,0 +1,134 @@
+"""Shot frames: the notifications that carry a logged or a live reading."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from suntech.columns import RAW_ACC, RAW_MAG, Floats
+from suntech.errors import ProtocolError
+
+NO_SUCH_RECORD = 0xFFFF
+FRAME_SIZES = {1: 12, 2: 19, 3: 20}
+
+_HEAD = [("format", "u1"), ("shot", ">u2"), ("temp", ">i2"), ("acc", ">i2", 3)]
+_LAYOUTS = {
+    1: np.dtype([*_HEAD, ("acc_temp", "i1")]),
+    2: np.dtype([*_HEAD, ("acc_temp", "i1"), ("mag", ">i2", 3), ("mag_temp", "i1")]),
+    3: np.dtype([*_HEAD, ("mag", [("high", "i1"), ("low", ">u2")], 3)]),
+}
+_MAG_SCALE = {2: 0.004, 3: 0.001}  # µT per count
+_ACC_COUNTS = 0x7FFF / 2.0  # per g
+_NO_PROBE_TEMP, _NO_SENSOR_TEMP = -0x8000, -0x80
+_COLUMNS = ("shot", *RAW_ACC, *RAW_MAG, "raw_temp", "acc_temp", "mag_temp")
+
+
+def decode_shots(frames: Iterable[bytes]) -> pd.DataFrame:
+    """Decode frames of formats 1, 2 and 3, mixed freely, into one row each.
+
+    Columns: `shot`, `raw_acc_x/y/z` (g), `raw_mag_x/y/z` (µT; NaN from a CoreCam), and the
+    uncalibrated `raw_temp`, `acc_temp` and `mag_temp`, each falling back on the others where the
+    probe has none. A "no such record" answer is a row of NaN. A damaged frame raises
+    `ProtocolError`.
+    """
+    if isinstance(frames, bytes | bytearray | str) or not isinstance(frames, Iterable):
+        raise ProtocolError("decode_shots takes a list of frames. For one frame, pass [frame].")
+    columns = decode_columns(frames if isinstance(frames, list) else list(frames))
+    shots = pd.DataFrame(columns, copy=False)
+    if not np.isnan(columns["shot"]).any():
+        shots["shot"] = columns["shot"].astype(np.int64)
+    return shots
+
+
+def decode_columns(frames: Sequence[bytes]) -> dict[str, Floats]:
+    """The columns of `decode_shots`, without the cost of a DataFrame for each live frame."""
+    try:
+        data = np.frombuffer(b"".join(frames), np.uint8)
+    except TypeError as error:
+        raise ProtocolError(f"Each frame must be bytes ({error}).") from None
+    sizes = np.fromiter(map(len, frames), np.int64, len(frames))
+    table = np.full((len(_COLUMNS), len(frames)), np.nan)
+    valid = np.zeros(len(frames), bool)
+    for number, size in FRAME_SIZES.items():
+        chosen = sizes == size
+        if not chosen.any():
+            continue
+        rows = slice(None) if chosen.all() else np.flatnonzero(chosen)
+        own = data if isinstance(rows, slice) else data[np.repeat(chosen, sizes)]
+        records = own.view(_LAYOUTS[number])
+        valid[rows] = records["format"] == number
+        for name, values in _scaled(records, number).items():
+            table[_COLUMNS.index(name), rows] = values
+    if not valid.all():
+        index = int(np.argmin(valid))
+        raise ProtocolError(f"Frame {index} is damaged: {_fault(bytes(frames[index]))}.")
+    table[:, table[0] == NO_SUCH_RECORD] = np.nan
+    return dict(zip(_COLUMNS, table, strict=True))
+
+
+def record_number(frame: bytes) -> int:
+    """The frame's record number, or `NO_SUCH_RECORD`. Raises `ProtocolError` if it is damaged."""
+    if not frame or FRAME_SIZES.get(frame[0]) != len(frame):
+        raise ProtocolError(f"The frame is damaged: {_fault(frame)}.")
+    return int.from_bytes(frame[1:3], "big")
+
+
+def has_magnetometer(frame: bytes) -> bool:
+    """Whether the frame is a BoreCam's."""
+    return frame[0] in _MAG_SCALE
+
+
+def encode_shot(
+    frame_format: int,
+    shot: int,
+    acc: Sequence[float] | Floats = (0.0, 0.0, 0.0),
+    mag: Sequence[float] | Floats = (0.0, 0.0, 0.0),
+    temp: float | None = None,
+    sensor_temp: float | None = None,
+) -> bytes:
+    """The frame that a probe sends for raw readings in g and µT. Values saturate as a sensor's do."""
+
+    def field(value: float, size: int) -> bytes:
+        most = 2 ** (8 * size - 1) - 1
+        return max(-most, min(most, round(value))).to_bytes(size, "big", signed=True)
+
+    own_temp = b"\x80" if sensor_temp is None else field(sensor_temp, 1)
+    frame = bytes([frame_format]) + shot.to_bytes(2, "big")
+    frame += b"\x80\x00" if temp is None else field(temp * 256, 2)
+    frame += b"".join(field(value * _ACC_COUNTS, 2) for value in acc)
+    if frame_format == 1:
+        return frame + own_temp
+    axes = b"".join(field(value / _MAG_SCALE[frame_format], frame_format) for value in mag)
+    return frame + (own_temp + axes + own_temp if frame_format == 2 else axes)
+
+
+def _scaled(records: NDArray[np.void], number: int) -> dict[str, Floats]:
+    columns = {"shot": records["shot"].astype(float)}
+    for axis, name in enumerate(RAW_ACC):
+        columns[name] = records["acc"][:, axis] / _ACC_COUNTS
+    if number in _MAG_SCALE:
+        for axis, name in enumerate(RAW_MAG):
+            counts = records["mag"][:, axis]
+            if number == 3:
+                counts = counts["high"] * 65536.0 + counts["low"]
+            columns[name] = counts * _MAG_SCALE[number]
+
+    probe = np.where(records["temp"] == _NO_PROBE_TEMP, np.nan, records["temp"] / 256.0)
+    own = [name for name in ("acc_temp", "mag_temp") if name in (records.dtype.names or ())]
+    for name in own:
+        probe = np.where(np.isnan(probe) & (records[name] != _NO_SENSOR_TEMP), records[name], probe)
+    columns["raw_temp"] = probe
+    for name in ("acc_temp", "mag_temp") if number in _MAG_SCALE else ("acc_temp",):
+        columns[name] = (
+            np.where(records[name] == _NO_SENSOR_TEMP, probe, records[name]) if own else probe
+        )
+    return columns
+
+
+def _fault(frame: bytes) -> str:
+    if not frame:
+        return "it is empty"
+    if frame[0] not in FRAME_SIZES:
+        return f"its format is {frame[0]}, and only 1, 2 and 3 exist"
+    return f"format {frame[0]} has {FRAME_SIZES[frame[0]]} bytes, and it has {len(frame)}"
