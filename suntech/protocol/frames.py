@@ -87,7 +87,7 @@ def encode_shot(
     temp: float | None = None,
     sensor_temp: float | None = None,
 ) -> bytes:
-    """The frame that a probe sends for raw readings in g and µT. Values saturate as a sensor's do."""
+    """The frame that a probe sends for raw readings in g and µT. Large values saturate."""
 
     def field(value: float, size: int) -> bytes:
         most = 2 ** (8 * size - 1) - 1

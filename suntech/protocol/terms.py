@@ -1,0 +1,237 @@
+"""Bodies of the memory's records: sensors, temperature line and roll zero, in formats 1 and 2."""
+
+import math
+import struct
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from suntech.calibration.model import SensorCalibration, Term
+from suntech.columns import Floats
+from suntech.errors import ProtocolError, warn
+
+Line = tuple[float, float]
+Matrices = dict[tuple[int, int], Floats]
+
+# Format 1 flags. Those of the second byte sit 7 bits up, above the "more follows" bit's place.
+_NOTE, _OLD_OFFSET, _LINEAR, _OFFSET, _PRE_SUBTRACTED, _ROLL_ZERO = (1 << bit for bit in range(6))
+_MORE = 0x80
+_CUBIC = 1 << 7
+_KNOWN_FLAGS = 0x3F | _CUBIC
+
+# Format 2 elements.
+_SCALAR, _DIAGONAL, _FULL, _FLAGS = range(4)
+_NOTE_POWERS, _ROLL_ZERO_POWERS = (7, 0), (7, 1)
+_MOST_MEASUREMENT_POWER, _MOST_TEMPERATURE_POWER = 5, 1
+
+
+class Reader:
+    """Takes bytes from the front, and says so when there are too few."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+
+    @property
+    def left(self) -> int:
+        return len(self._data)
+
+    def take(self, count: int) -> bytes:
+        if count > self.left:
+            raise ProtocolError("The calibration in memory is damaged: a part is cut short.")
+        taken, self._data = self._data[:count], self._data[count:]
+        return taken
+
+    def byte(self) -> int:
+        return self.take(1)[0]
+
+    def numbers(self, count: int) -> Floats:
+        values = struct.unpack(f">{count}d", self.take(8 * count))
+        if not all(map(math.isfinite, values)):
+            raise ProtocolError("The calibration in memory holds a number that is not finite.")
+        return np.array(values)
+
+
+def fits_format_1(sensor: SensorCalibration | None) -> bool:
+    """A diagonal offset that may depend on temperature, a linear term, a diagonal cubic."""
+    return sensor is None or all(
+        term.is_zero
+        or term.powers == (1, 0)
+        or (term.powers in ((0, 0), (0, 1), (3, 0)) and term.is_diagonal)
+        for term in sensor.terms
+    )
+
+
+def encode_sensor_1(sensor: SensorCalibration | None, roll_zero: float) -> bytes:
+    roll_part = b"\x01" + _pack(roll_zero)
+    if sensor is None:
+        return bytes([_ROLL_ZERO]) + roll_part
+    powers = {term.powers for term in sensor.terms}
+    flags, body = _LINEAR | _ROLL_ZERO, _pack(sensor.matrix(1))
+    if sensor.temperature is not None:
+        flags, body = flags | _NOTE, _pack(sensor.temperature) + body
+    if powers & {(0, 0), (0, 1)}:
+        flags |= _OFFSET
+        body += b"\x02" + _pack(np.column_stack([sensor.matrix(0, k).diagonal() for k in (0, 1)]))
+    if (3, 0) in powers:
+        return bytes([flags | _MORE, 0x01]) + body + roll_part + _pack(sensor.matrix(3).diagonal())
+    return bytes([flags]) + body + roll_part
+
+
+def decode_sensor_1(body: bytes) -> tuple[SensorCalibration | None, float | None]:
+    """The sensor, and the roll zero in radians if the body has one."""
+    reader = Reader(body or b"\0")
+    flags, shift, byte = 0, 0, _MORE
+    while byte & _MORE:
+        byte = reader.byte()
+        flags, shift = flags | (byte & ~_MORE) << shift, shift + 7
+    matrices: Matrices = {}
+    note = float(reader.numbers(1)[0]) if flags & _NOTE else None
+    if flags & _OLD_OFFSET:
+        matrices[0, 0] = np.diag(reader.numbers(3))
+    if flags & _LINEAR:
+        matrices[1, 0] = reader.numbers(9).reshape(3, 3)
+    if flags & _OFFSET:
+        count = reader.byte()
+        for power, values in enumerate(reader.numbers(3 * count).reshape(3, count).T):
+            # A slope of plain zeros is only padding; -0.0 has to survive a round trip.
+            if power == 0 or any(values.tobytes()):
+                matrices[0, power] = np.diag(values)
+    zeros = reader.numbers(reader.byte()) if flags & _ROLL_ZERO else np.empty(0)
+    if flags & _CUBIC:
+        matrices[3, 0] = np.diag(reader.numbers(3))
+    if flags & ~_KNOWN_FLAGS or reader.left:
+        raise ProtocolError("The calibration in memory has parts that are not known.")
+    sensor = _sensor(matrices, note, bool(flags & _PRE_SUBTRACTED))
+    return sensor, float(zeros[0]) if len(zeros) else None
+
+
+def encode_line_1(line: Line | None) -> bytes:
+    return b"\x00" if line is None else b"\x01\x02" + _pack(line)
+
+
+def decode_line_1(body: bytes) -> Line | None:
+    reader = Reader(body or b"\0")
+    return _line(dict(enumerate(reader.numbers(reader.byte()))) if reader.byte() & 1 else {})
+
+
+def encode_sensor_2(sensor: SensorCalibration | None) -> bytes:
+    if sensor is None:
+        return b""
+    body = b""
+    for term in sorted(sensor.terms, key=lambda term: term.powers):
+        if _app_reads(term.powers):
+            body += _encode_term(term)
+        elif not term.is_zero:
+            raise ProtocolError(
+                f"The term with measurement power {term.measurement_power} and temperature power "
+                f"{term.temperature_power} cannot go on a probe: the maker's app would drop it "
+                "unseen. Use measurement powers up to 5 and temperature powers up to 1."
+            )
+    if sensor.temperature is not None:
+        body += _element(_SCALAR, _NOTE_POWERS, sensor.temperature)
+    return body
+
+
+def decode_sensor_2(body: bytes) -> SensorCalibration | None:
+    matrices: Matrices = {}
+    note, pre_subtracted = None, False
+    for powers, matrix in _elements(body):
+        if matrix is None:
+            pre_subtracted = bool(powers[0] & 1)
+        elif powers == _NOTE_POWERS:
+            note = float(matrix[0, 0])
+        elif powers[0] != 7:
+            matrices[powers] = matrix
+    return _sensor(matrices, note, pre_subtracted)
+
+
+def encode_line_2(line: Line | None) -> bytes:
+    return b"".join(_element(_SCALAR, (0, power), c) for power, c in enumerate(line or ()))
+
+
+def decode_line_2(body: bytes) -> Line | None:
+    return _line(
+        {k: matrix[0, 0] for (m, k), matrix in _elements(body) if matrix is not None and not m}
+    )
+
+
+def encode_roll_zero_2(radians: float) -> bytes:
+    return _element(_SCALAR, _ROLL_ZERO_POWERS, radians)
+
+
+def decode_roll_zero_2(body: bytes) -> float | None:
+    matrix = dict(_elements(body)).get(_ROLL_ZERO_POWERS)
+    return None if matrix is None else float(matrix[0, 0])
+
+
+def _pack(values: ArrayLike) -> bytes:
+    return np.asarray(values, dtype=">f8").tobytes()
+
+
+def _element(shape: int, powers: tuple[int, int], values: ArrayLike) -> bytes:
+    return bytes([shape << 6 | powers[1] << 3 | powers[0]]) + _pack(values)
+
+
+def _encode_term(term: Term) -> bytes:
+    diagonal = np.diagonal(term.matrix)
+    if not term.is_diagonal:
+        return _element(_FULL, term.powers, term.matrix)
+    if len(set(diagonal)) > 1:
+        return _element(_DIAGONAL, term.powers, diagonal)
+    return _element(_SCALAR, term.powers, diagonal[0])
+
+
+def _elements(body: bytes) -> Iterator[tuple[tuple[int, int], Floats | None]]:
+    """Each element's powers and 3x3 matrix. A flags element has no matrix."""
+    reader = Reader(body)
+    while reader.left:
+        head = reader.byte()
+        shape, powers = head >> 6, (head & 7, head >> 3 & 7)
+        if shape == _FLAGS:
+            yield powers, None
+        elif shape == _FULL:
+            yield powers, reader.numbers(9).reshape(3, 3)
+        else:
+            yield powers, np.diag(np.broadcast_to(reader.numbers(3 if shape else 1), 3))
+
+
+def _app_reads(powers: tuple[int, int]) -> bool:
+    return powers[0] <= _MOST_MEASUREMENT_POWER and powers[1] <= _MOST_TEMPERATURE_POWER
+
+
+def _line(coefficients: dict[int, float]) -> Line | None:
+    if not coefficients:
+        return None
+    if 1 not in coefficients or any(c for power, c in coefficients.items() if power > 1):
+        raise ProtocolError("The temperature calibration in memory is not a straight line.")
+    return float(coefficients.get(0, 0.0)), float(coefficients[1])
+
+
+def _sensor(matrices: Matrices, note: float | None, pre: bool) -> SensorCalibration | None:
+    if not matrices:
+        return None
+    if (1, 0) not in matrices:
+        warn(
+            "A sensor in this memory has no linear matrix. It is read as the identity; the "
+            "maker's app reads it as zero. Load the calibration again to mend that."
+        )
+        matrices[1, 0] = np.eye(3)
+    return SensorCalibration.from_matrices(_added(matrices) if pre else matrices, temperature=note)
+
+
+def _added(matrices: Matrices) -> Matrices:
+    """Turn v = B (u - a) into v = a' + B u. Both a and B may depend on temperature."""
+    if any(power > 1 and matrix.any() for (power, _), matrix in matrices.items()):
+        raise ProtocolError(
+            "The calibration in memory has a pre-subtracted offset beside higher powers, "
+            "which has no defined meaning."
+        )
+    result = {powers: matrix for powers, matrix in matrices.items() if powers[0]}
+    offsets = {k: matrix.sum(axis=1) for (m, k), matrix in matrices.items() if m == 0}
+    linears = {k: matrix for (m, k), matrix in matrices.items() if m == 1}
+    with np.errstate(all="ignore"):  # an overflow is refused when the terms are built
+        for j, offset in offsets.items():
+            for k, linear in linears.items():
+                result[0, j + k] = result.get((0, j + k), 0.0) - np.diag(linear @ offset)
+    return result
