@@ -10,9 +10,14 @@ from dataclasses import dataclass
 from importlib import import_module
 from numbers import Real
 
+import numpy as np
 import pandas as pd
 
+from suntech.columns import numbers, require
 from suntech.errors import DataError, warn
+from suntech.hole import tables
+from suntech.hole.arcs import Indices
+from suntech.orientation.angles import wrap_360
 
 # Each World Magnetic Model serves five years from its epoch. 2015v2 replaced a drifting 2015.
 _MODELS = {2010: "2010", 2015: "2015v2", 2020: "2020", 2025: "2025"}
@@ -41,14 +46,8 @@ class Site:
 
     def __post_init__(self) -> None:
         for name, (low, high, unit) in _RANGES.items():
-            value = getattr(self, name)
-            if isinstance(value, bool) or not isinstance(value, Real):
-                raise DataError(f"A site's {name} must be a number ({unit}), not {value!r}.")
-            if not low <= float(value) <= high:
-                raise DataError(
-                    f"A site's {name} must be from {low:g} to {high:g} ({unit}), not {value}."
-                )
-            object.__setattr__(self, name, float(value))
+            value = tables.number(getattr(self, name), f"A site's {name}", low, high, unit)
+            object.__setattr__(self, name, value)
 
 
 @dataclass(frozen=True)
@@ -72,8 +71,7 @@ def magnetic_field(site: Site, date: Date) -> MagneticField:
     """
     from pygeomag import GeoMag
 
-    if not isinstance(site, Site):
-        raise DataError(f"site must be a Site(latitude, longitude), not {site!r}.")
+    require_site(site)
     year = _decimal_year(date)
     first, last = min(_MODELS), max(_MODELS) + _MODEL_YEARS
     span = f"The magnetic models cover {first} to {last}"
@@ -97,6 +95,88 @@ def magnetic_field(site: Site, date: Date) -> MagneticField:
             f"{result.h / 1000:.1f} µT, so magnetic azimuths are unreliable. Use a gyro there."
         )
     return MagneticField(result.d, result.f / 1000, result.i, model.model)
+
+
+def to_north(
+    measurements: pd.DataFrame,
+    north: str,
+    *,
+    site: Site | None = None,
+    date: Date | None = None,
+    declination: float | None = None,
+    convergence: float | None = None,
+) -> pd.DataFrame:
+    """The measurements with `azimuth` from "true", "grid" or "magnetic" north.
+
+    `north_reference` records the north, so a table is never corrected twice. The declination
+    (degrees, east positive) is the model's for `site` on each row's own day, or on `date`. The
+    convergence is the site's. Give `declination` or `convergence` to use your own figure.
+    """
+    require(measurements, ["azimuth"], "Turning to another north")
+    order = tables.NORTHS[:3]
+    if north not in order:
+        raise DataError(f'north must be "magnetic", "true" or "grid", not {north!r}.')
+    if {"east", "north"} <= set(measurements.columns):
+        raise DataError("This table has positions already. Call to_north first, then desurvey.")
+    if site is not None:
+        require_site(site)
+    norths = tables.row_norths(measurements)
+    if (norths == "unstated").any():
+        raise DataError(
+            "Nothing says which north these azimuths are from. State it with north= when you "
+            "read them, or in the north_reference column."
+        )
+
+    # Magnetic to true is one step and true to grid the next; each row goes forward, back or not.
+    now, wanted = norths.map(order.index).to_numpy(dtype=int), order.index(north)
+    by_declination, by_convergence = (int(wanted > step) - (now > step) for step in (0, 1))
+    turn = np.zeros(len(measurements))
+    if len(rows := np.flatnonzero(by_declination)):
+        if declination is not None:
+            turn[rows] = tables.number(declination, "declination", -180, 180, "degrees east")
+        elif site is not None:
+            turn[rows] = fields_by_row(measurements, site, date)["declination"].to_numpy()[rows]
+        else:
+            raise DataError(f"Turning to {north} north needs site= or declination=.")
+        turn *= by_declination
+    if by_convergence.any():
+        if convergence is None and site is None:
+            raise DataError(f"Turning to {north} north needs site= or convergence=.")
+        angle = site.convergence if site is not None and convergence is None else convergence
+        turn -= by_convergence * tables.number(angle, "convergence", *_RANGES["convergence"])
+
+    turned = {}
+    for name in measurements.columns.intersection(["azimuth", "azimuth_measured"]):
+        azimuth = numbers(measurements, name).copy()
+        valid = tables.is_azimuth(azimuth)  # a -999 must not be wrapped into a real direction
+        azimuth[valid] = wrap_360(azimuth[valid] + turn[valid])
+        turned[name] = azimuth
+    return measurements.assign(**turned, north_reference=north)
+
+
+def fields_by_row(table: pd.DataFrame, site: Site, date: Date | None) -> pd.DataFrame:
+    """The columns of `MagneticField` for each row, on `date` or else the row's own day."""
+    places: Indices = np.zeros(len(table), dtype=np.intp)
+    days = [date]
+    if date is None:
+        time = tables.times(table)
+        if time is None:
+            raise DataError('The table has no times. Give the day, such as date="2015-03-04".')
+        day, (names, hole) = time.dt.normalize().reset_index(drop=True), tables.hole_codes(table)
+        places, days = pd.factorize(day.fillna(day.groupby(hole).transform("min")))
+        if (undated := (places < 0) & (hole >= 0)).any():
+            raise DataError(
+                f"No time is given for {tables.name_holes(names[np.unique(hole[undated])])}. "
+                "Fill in the time column, or give date=."
+            )
+    fields = pd.DataFrame([magnetic_field(site, day) for day in days if day is not None])
+    return fields.reindex(places).reset_index(drop=True)
+
+
+def require_site(site: object) -> None:
+    """Raise `DataError` unless `site` is a `Site`."""
+    if not isinstance(site, Site):
+        raise DataError(f"The site must be a Site(latitude, longitude), not {site!r}.")
 
 
 def _decimal_year(date: Date) -> float:

@@ -1,0 +1,118 @@
+"""Directions as unit vectors, and the circular arcs between them.
+
+Vectors have shape (3, n): east, north, up. Dip is degrees below horizontal; azimuth is degrees
+clockwise from north.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from suntech.columns import Floats
+from suntech.orientation.angles import wrap_360
+
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+DOGLEG_LENGTH = 30.0
+# Within this many degrees of 90, a hole is vertical and its azimuth means nothing.
+PLUMB = 1e-6
+# Opposite directions have no single arc between them.
+_HAIRPIN = np.pi - 1e-6
+
+
+def is_vertical(dip: Floats) -> Mask:
+    """Whether each dip is straight down or straight up."""
+    return np.abs(dip) >= 90 - PLUMB
+
+
+def direction(dip: Floats, azimuth: Floats) -> Floats:
+    """Unit vectors along the hole, away from the collar."""
+    vectors = np.empty((3, len(dip)))
+    east, north, up = vectors
+    np.multiply(dip, -np.pi / 180, out=up)
+    level = np.cos(up)
+    np.sin(up, out=up)
+    np.multiply(azimuth, np.pi / 180, out=north)
+    np.sin(north, out=east)
+    np.cos(north, out=north)
+    vectors[:2] *= level
+    return vectors
+
+
+def high_side(dip: Floats, azimuth: Floats) -> Floats:
+    """Unit vectors square to the hole, towards its top."""
+    return direction(dip - 90, azimuth)
+
+
+def right_side(azimuth: Floats) -> Floats:
+    """Level unit vectors square to the hole, to the right looking down it."""
+    return direction(np.zeros_like(azimuth), azimuth + 90)
+
+
+def dip_and_azimuth(vectors: Floats) -> tuple[Floats, Floats]:
+    """The inverse of `direction`, for vectors of any length."""
+    east, north, up = vectors
+    dip = np.degrees(np.arctan2(-up, np.hypot(east, north))) + 0.0
+    return dip, wrap_360(np.degrees(np.arctan2(east, north)))
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    """Scalar products, vector by vector."""
+    return np.einsum("ij,ij->j", a, b)
+
+
+def angle_between(a: Floats, b: Floats) -> Floats:
+    """Radians between unit vectors. Unlike the arccosine, exact for tiny angles."""
+    apart, together = b - a, b + a
+    return 2 * np.arctan2(np.sqrt(dot(apart, apart)), np.sqrt(dot(together, together)))
+
+
+def chords(upper: Floats, lower: Floats, length: Floats, out: Floats) -> Floats:
+    """Put each minimum-curvature arc's end, from its start, in `out`. Returns radians turned.
+
+    A hole that doubles straight back gets a NaN turn and a zero chord.
+    """
+    np.subtract(lower, upper, out=out)
+    tangent = dot(out, out)
+    np.add(lower, upper, out=out)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        tangent /= dot(out, out)
+        np.sqrt(tangent, out=tangent)
+        turn = np.arctan(tangent)
+        turn *= 2
+        scale = np.divide(tangent, turn, out=tangent)
+    scale[turn == 0] = 0.5
+    hairpin = turn > _HAIRPIN
+    scale[hairpin], turn[hairpin] = 0.0, np.nan
+    scale *= length
+    out *= scale
+    return turn
+
+
+def direction_between(upper: Floats, lower: Floats, fraction: Floats) -> Floats:
+    """The direction that far along each arc."""
+    turn = angle_between(upper, lower)
+    turn = np.where(turn > _HAIRPIN, np.nan, turn) / np.pi
+    rest = 1 - fraction
+    mixed = rest * np.sinc(rest * turn) * upper + fraction * np.sinc(fraction * turn) * lower
+    return mixed / np.sinc(turn)
+
+
+def running_sum(steps: Floats, starts: Indices) -> Floats:
+    """Cumulative sums along the last axis that begin afresh at each of `starts`, in place."""
+    if len(starts) < 2:
+        return np.cumsum(steps, axis=-1, out=steps)
+    # Taking each hole's total off at the next collar keeps the sum small, and so exact.
+    first = steps[..., starts]
+    steps[..., starts[1:]] -= np.add.reduceat(steps, starts, axis=-1)[..., :-1]
+    np.cumsum(steps, axis=-1, out=steps)
+    steps -= np.repeat(steps[..., starts] - first, np.diff(starts, append=steps.shape[-1]), axis=-1)
+    steps[..., starts] = first
+    return steps
+
+
+def run_starts(values: NDArray[np.generic]) -> Indices:
+    """Where each run of equal values begins."""
+    new = np.ones(len(values), dtype=bool)
+    new[1:] = values[1:] != values[:-1]
+    return np.flatnonzero(new)

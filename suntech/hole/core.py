@@ -1,0 +1,116 @@
+"""Oriented core: alpha and beta on the core, to and from a plane's dip and dip direction.
+
+Alpha is the angle from the plane to the core axis, 0 to 90°. Beta runs clockwise, looking down the
+hole, from the reference line to the downhole tip of the plane's ellipse. The reference line marks
+the bottom of the hole, unless `line="top"`.
+"""
+
+import numpy as np
+import pandas as pd
+
+from suntech.columns import Floats, numbers, require
+from suntech.errors import DataError, warn
+from suntech.hole import arcs, tables
+from suntech.hole.trajectory import positions_at
+from suntech.orientation.angles import NEAR_VERTICAL, wrap_360
+
+
+def core_to_planes(
+    structures: pd.DataFrame, path: pd.DataFrame, *, line: str = "bottom"
+) -> pd.DataFrame:
+    """Add `plane_dip` and `dip_direction` to a table of `depth`, `alpha` and `beta` (degrees).
+
+    The hole's direction and position at each depth come from `path` (from `desurvey`), and are
+    added as `hole_dip`, `hole_azimuth`, `east`, `north` and `elevation`. The dip direction is
+    from the path's north, which `north_reference` names. With several holes, give `hole` too.
+    """
+    require(structures, ["depth", "alpha", "beta"], "Orienting core")
+    alpha, beta = _angles(structures, "alpha", "beta")
+    # A plane square to the core has no ellipse, and needs no beta.
+    beta = np.where((alpha == 90) & np.isnan(beta), 0.0, beta)
+    alpha, beta = np.radians(alpha), np.radians(beta)
+    table, along, start, quarter = _core_frame(structures, path, line)
+    tip = np.cos(beta) * start + np.sin(beta) * quarter
+    pole = np.sin(alpha) * along - np.where(alpha == np.pi / 2, 0.0, np.cos(alpha) * tip)
+    # The upward pole leans the way that the plane dips.
+    plunge, towards = arcs.dip_and_azimuth(np.where(pole[2] < 0, -pole, pole))
+    towards[table["hole_azimuth"].isna().to_numpy()] = np.nan
+    _name_unsolved(structures, np.isnan(plunge), "alpha and beta")
+    return table.assign(plane_dip=90 + plunge, dip_direction=towards)
+
+
+def planes_to_core(
+    structures: pd.DataFrame, path: pd.DataFrame, *, line: str = "bottom"
+) -> pd.DataFrame:
+    """Add `alpha` and `beta` to a table of `depth`, `plane_dip` and `dip_direction` (degrees).
+
+    The inverse of `core_to_planes`. The dip direction must be from the path's north. A plane
+    square to the core has no beta.
+    """
+    require(structures, ["depth", "plane_dip", "dip_direction"], "Orienting core")
+    plane_dip, towards = _angles(structures, "plane_dip", "dip_direction")
+    table, along, start, quarter = _core_frame(structures, path, line)
+    if "north_reference" in structures.columns and len(table):
+        stated, used = tables.north_of(structures), tables.north_of(table)
+        if stated != used:
+            raise DataError(
+                f"The planes are from {stated} north and the path from {used}. "
+                "Turn the measurements with to_north before desurvey."
+            )
+    pole = arcs.direction(plane_dip - 90, np.where(plane_dip == 0, 0.0, towards))
+    pole[:, table["hole_azimuth"].isna().to_numpy()] = np.nan
+    axial = arcs.dot(pole, along)
+    tip = np.where(axial < 0, 1, -1) * (pole - axial * along)
+    radial = np.sqrt(arcs.dot(tip, tip))
+    alpha = np.degrees(np.arctan2(np.abs(axial), radial))
+    beta = wrap_360(np.degrees(np.arctan2(arcs.dot(tip, quarter), arcs.dot(tip, start))))
+    square = radial < 1e-12
+    _name_unsolved(structures, np.isnan(beta) & ~square, "plane dip and dip direction")
+    return table.assign(alpha=alpha, beta=np.where(square, np.nan, beta))
+
+
+def _angles(table: pd.DataFrame, acute: str, around: str) -> tuple[Floats, Floats]:
+    first, second = numbers(table, acute), numbers(table, around)
+    if (wrong := (first < 0) | (first > 90) | (second < -180) | (second > 360)).any():
+        raise DataError(
+            f"{acute} must be from 0 to 90° and {around} from 0 to 360°, or empty. "
+            f"Check {tables.name_rows(table, np.flatnonzero(wrong))}."
+        )
+    return first, second
+
+
+def _core_frame(
+    structures: pd.DataFrame, path: pd.DataFrame, line: str
+) -> tuple[pd.DataFrame, Floats, Floats, Floats]:
+    """The table with the hole added, and unit vectors down the hole, to beta 0 and to beta 90."""
+    if line not in ("bottom", "top"):
+        raise DataError(f'line must be "bottom" or "top" (of the hole), not {line!r}.')
+    points = positions_at(path, structures[structures.columns.intersection(["hole", "depth"])])
+    dip, azimuth = numbers(points, "dip"), numbers(points, "azimuth")
+    vertical = arcs.is_vertical(dip)
+    if (steep := (np.abs(dip) > NEAR_VERTICAL) & ~vertical).any():
+        warn(
+            f"The hole is steeper than {NEAR_VERTICAL:g}°, so its bottom line and beta are "
+            f"unreliable: {tables.name_rows(structures, np.flatnonzero(steep))}."
+        )
+    if (blind := np.isnan(azimuth) & np.isfinite(dip)).any():
+        warn(
+            "The hole has no azimuth, so directions are unknown: "
+            f"{tables.name_rows(structures, np.flatnonzero(blind))}."
+        )
+    added = points.drop(columns=["hole", "depth"])
+    added = added.rename(columns={"dip": "hole_dip", "azimuth": "hole_azimuth"})
+    table = structures.assign(**{name: added[name].to_numpy() for name in added.columns})
+    # A plane's dip does not depend on the hole's azimuth. A vertical hole has no bottom.
+    azimuth = np.nan_to_num(azimuth)
+    sign = np.where(vertical, np.nan, 1.0 if line == "top" else -1.0)
+    start, quarter = sign * arcs.high_side(dip, azimuth), sign * arcs.right_side(azimuth)
+    return table, arcs.direction(dip, azimuth), start, quarter
+
+
+def _name_unsolved(structures: pd.DataFrame, unsolved: arcs.Mask, needs: str) -> None:
+    if unsolved.any():
+        warn(
+            f"Not oriented, for want of {needs} in a surveyed hole that is not vertical: "
+            f"{tables.name_rows(structures, np.flatnonzero(unsolved))}."
+        )

@@ -1,0 +1,189 @@
+"""Shots sorted into stations: one direction for each hole and depth."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from suntech.columns import Floats, numbers, require
+from suntech.errors import DataError
+from suntech.hole import arcs, tables
+from suntech.hole.arcs import Indices, Mask
+from suntech.hole.tables import MAX_DEPTH, Doubt
+
+AVERAGED = ("gravity", "field", "field_dip", "temp")
+
+
+@dataclass(frozen=True)
+class Shots:
+    """The rows of a table that have a hole and a depth, sorted by those and then by time."""
+
+    table: pd.DataFrame
+    names: pd.Index
+    rows: Indices  # each shot's position in the table
+    hole: Indices  # into `names`
+    depth: Floats
+    dip: Floats
+    azimuth: Floats
+    starts: Indices  # each station's first shot
+    usable: Mask  # whether the shot gives a direction
+    blind: Mask  # per hole: it has no azimuth at all, so it is taken to lie in one plane
+
+    @cached_property
+    def station(self) -> Indices:
+        """Each shot's station."""
+        return np.repeat(np.arange(len(self.starts)), np.diff(self.starts, append=len(self.rows)))
+
+    @cached_property
+    def direction(self) -> Floats:
+        """Each shot's unit vector; zero where it is not usable."""
+        dip, azimuth = self.dip, self.azimuth
+        if not (known := np.isfinite(azimuth)).all():
+            azimuth = np.where(known, azimuth, 0.0)
+        if self.usable.all():
+            return arcs.direction(dip, azimuth)
+        return arcs.direction(np.where(self.usable, dip, 0.0), azimuth) * self.usable
+
+    def values(self, name: str) -> Floats:
+        """A column of the table in the shots' order; all NaN if there is no such column."""
+        if name not in self.table.columns:
+            return np.full(len(self.rows), np.nan)
+        return numbers(self.table, name)[self.rows]
+
+    def total(self, values: Any) -> Floats:
+        """Sums over each station's shots, along the last axis."""
+        return np.add.reduceat(np.asarray(values, dtype=float), self.starts, axis=-1)
+
+    def mean(self, values: Floats, among: Mask) -> Floats:
+        """Each station's mean of the chosen shots, leaving out NaN."""
+        among = among & np.isfinite(values)
+        count = self.total(among)
+        return self.total(np.where(among, values, 0.0)) / np.where(count > 0, count, np.nan)
+
+
+@dataclass(frozen=True)
+class Stations:
+    """One entry for each hole and depth. Where `count` is 0, no shot gave a direction."""
+
+    shots: Shots
+    used: Mask  # per shot
+    first: Indices | slice  # the earliest shot used, or else the earliest
+    count: Indices
+    dip: Floats
+    azimuth: Floats
+    direction: Floats
+    flags: Any
+
+
+def sort_shots(table: pd.DataFrame, doubt: Doubt) -> Shots:
+    """Check and sort a measurements table, naming every row that cannot be used."""
+    require(table, ["depth", "dip", "azimuth"], "Following a hole")
+    names, hole = tables.hole_codes(table)
+    depth, dip, azimuth = (numbers(table, name) for name in ("depth", "dip", "azimuth"))
+    rows: Indices = np.arange(len(table))
+    placed = (depth >= 0) & (depth <= MAX_DEPTH) & (hole >= 0)
+    if not placed.all():
+        if np.isnan(depth).all():
+            raise DataError(
+                "No measurement has a depth, as when depth tracking is off: "
+                f"{tables.name_rows(table, rows)}. Fill in the depth column, in metres."
+            )
+        doubt(
+            f"Left out, for want of a hole name or of a depth from 0 to {MAX_DEPTH:,.0f} m: "
+            f"{tables.name_rows(table, rows[~placed])}."
+        )
+        rows, hole = rows[placed], hole[placed]
+        depth, dip, azimuth = depth[placed], dip[placed], azimuth[placed]
+
+    keys = tables.station_keys(hole, depth)
+    if (keys[1:] > keys[:-1]).all():
+        starts = np.arange(len(keys))
+    else:
+        order = np.argsort(keys)
+        starts = arcs.run_starts(keys[order])
+        if len(starts) < len(keys):
+            time = tables.times(table)
+            when = rows if time is None else time.rank(method="first").to_numpy()[rows]
+            order = np.lexsort((when, keys))
+        rows, hole = rows[order], hole[order]
+        depth, dip, azimuth = depth[order], dip[order], azimuth[order]
+
+    has_dip, has_azimuth = (dip >= -90) & (dip <= 90), tables.is_azimuth(azimuth)
+    usable, blind = has_dip & has_azimuth, np.zeros(len(names), dtype=bool)
+    if not usable.all():
+        dip, azimuth = np.where(has_dip, dip, np.nan), np.where(has_azimuth, azimuth, np.nan)
+        vertical = arcs.is_vertical(dip)
+        blind[hole[has_dip & ~vertical]] = True
+        blind[hole[usable & ~vertical]] = False
+        usable |= has_dip & (vertical | blind[hole])
+        if not usable.all():
+            doubt(
+                "Not used, because the dip or azimuth is missing or impossible: "
+                f"{tables.name_rows(table, rows[~usable])}. The hole follows its other stations."
+            )
+    return Shots(table, names, rows, hole, depth, dip, azimuth, starts, usable, blind)
+
+
+def combine(shots: Shots, doubt: Doubt, among: Mask | None = None) -> Stations:
+    """Average each depth's shots as vectors, leaving out flagged ones where a clean one exists."""
+    usable = shots.usable if among is None else shots.usable & among
+    texts, flag = tables.flag_texts(shots.table)
+    flag = flag[shots.rows]
+    if len(shots.starts) == len(shots.rows):
+        flags = tables.text_column(texts, flag)
+        count = usable.astype(np.intp)
+        return Stations(
+            shots, usable, slice(None), count, shots.dip, shots.azimuth, shots.direction, flags
+        )
+
+    station = shots.station
+    clean = usable & (flag == 0) & ~tables.is_bridged(shots.table)[shots.rows]
+    used = clean | (usable & (shots.total(clean) == 0)[station])
+    count = shots.total(used).astype(np.intp)
+    first, chosen = shots.starts.copy(), np.flatnonzero(used)
+    earliest = chosen[arcs.run_starts(station[chosen])]
+    first[station[earliest]] = earliest
+
+    direction = shots.total(shots.direction * used)
+    length = np.sqrt(arcs.dot(direction, direction))
+    if (opposed := (count > 0) & (length < 1e-6)).any():
+        doubt(
+            "Not used, because the shots at one depth point opposite ways: "
+            f"{tables.name_rows(shots.table, shots.rows[opposed[station]])}. Check their dip sign."
+        )
+        count[opposed], used = 0, used & ~opposed[station]
+    direction /= np.where(count > 0, length, np.inf)
+
+    # A lone shot keeps its angles to the last digit, and a vertical station its stated azimuth.
+    dip, azimuth, several = shots.dip[first], shots.azimuth[first], np.flatnonzero(count > 1)
+    dip[several], mean = arcs.dip_and_azimuth(direction[:, several])
+    keep = arcs.is_vertical(dip[several]) | shots.blind[shots.hole[first[several]]]
+    azimuth[several] = np.where(keep, azimuth[several], mean)
+    dip[opposed] = azimuth[opposed] = np.nan
+
+    flags, places = list(texts), flag[first]
+    differing = shots.total(used & (flag != places[station])) > 0
+    ends = np.append(shots.starts[1:], len(flag))
+    for at in np.flatnonzero(differing):
+        span = slice(shots.starts[at], ends[at])
+        places[at] = len(flags)
+        flags.append(tables.join_flags(texts[place] for place in flag[span][used[span]]))
+    return Stations(
+        shots, used, first, count, dip, azimuth, direction, tables.text_column(flags, places)
+    )
+
+
+def other_columns(stations: Stations, taken: set[str]) -> pd.DataFrame:
+    """Other columns by station: sensor values averaged, the rest from the earliest shot used."""
+    shots = stations.shots
+    rest = shots.table.loc[:, [name not in taken for name in shots.table.columns]]
+    rest = rest.take(shots.rows[stations.first]).reset_index(drop=True)
+    if len(shots.starts) < len(shots.rows):
+        among = stations.used | (stations.count == 0)[shots.station]
+        for name in rest.columns.intersection(AVERAGED):
+            rest[name] = shots.mean(shots.values(name), among)
+        if "bridged" in rest.columns:
+            rest["bridged"] = shots.total(tables.is_bridged(shots.table)[shots.rows] & among) > 0
+    return rest

@@ -1,0 +1,173 @@
+"""What every hole table shares: hole names, flags, its north, and naming rows in a message."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from suntech.columns import Floats, require
+from suntech.errors import DataError
+from suntech.hole.arcs import Indices, Mask
+
+# Takes a message about the data: `errors.warn`, or a list's `append`.
+Doubt = Callable[[str], None]
+
+POSITION = ("east", "north", "elevation")
+NORTHS = ("magnetic", "true", "grid", "unstated")
+MAX_DEPTH = 1e6
+FLAGS = ("D*", "M*", "A*", "#", "!", "?")
+_NAMED = 20
+
+
+def ignore(message: str) -> None:
+    """The `Doubt` for a step whose doubts have been raised already."""
+
+
+def number(value: object, name: str, low: float, high: float, unit: str) -> float:
+    """An argument as a float, or a `DataError` that gives its range."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise DataError(
+            f"{name} must be a number from {low:g} to {high:g} ({unit}), not {value!r}."
+        )
+    return float(value)
+
+
+def is_azimuth(values: Floats) -> Mask:
+    """Whether each value can be an azimuth. Many databases write -999 or 999 for "none"."""
+    return (values >= -360) & (values <= 720)
+
+
+def hole_codes(table: pd.DataFrame) -> tuple[pd.Index, Indices]:
+    """The sorted hole names, and each row's place among them: -1 for a row that has no name.
+
+    A table that names no hole at all is one hole, named "".
+    """
+    if "hole" in table.columns:
+        require(table, ["hole"], "Telling holes apart")
+        column = table["hole"]
+        values = np.asarray(column.array)
+        # A hole's rows usually lie together, and comparing neighbours is cheaper than hashing.
+        new = np.ones(len(values), dtype=bool)
+        try:
+            new[1:] = values[1:] != values[:-1]
+        except TypeError:  # pd.NA is neither equal nor unequal
+            new[:] = True
+        starts = np.flatnonzero(new)
+        codes, names = pd.factorize(column.take(starts), sort=True)
+        if len(names):
+            return names, np.repeat(codes, np.diff(starts, append=len(values)))
+    return pd.Index([""]), np.zeros(len(table), dtype=np.intp)
+
+
+def find_holes(names: pd.Index, among: pd.Index) -> Indices:
+    """Each name's place in `among`, or -1. Hole 12 and hole "12" are the same hole."""
+    places = {str(name): place for place, name in enumerate(among.tolist())}
+    return np.array([places.get(str(name), -1) for name in names.tolist()], dtype=np.intp)
+
+
+def station_keys(hole: Indices, depth: Floats) -> NDArray[np.int64]:
+    """Integers that sort by hole, then depth. Depths count to the micrometre: 0.1 + 0.2 is 0.3."""
+    keys = (depth * 1e6 + 0.5).astype(np.int64)
+    keys += hole.astype(np.int64, copy=False) << 40
+    return keys
+
+
+def flag_texts(table: pd.DataFrame) -> tuple[list[str], Indices]:
+    """The distinct `flags` texts, "" first, and each row's place among them."""
+    if "flags" not in table.columns:
+        return [""], np.zeros(len(table), dtype=np.intp)
+    require(table, ["flags"], "Reading flags")
+    codes, found = pd.factorize(table["flags"])
+    texts = ["", *(str(text).strip() if text else "" for text in found)]
+    places = np.array([place if text else 0 for place, text in enumerate(texts)], dtype=np.intp)
+    return texts, places[codes + 1]
+
+
+def has_flag(table: pd.DataFrame, *flags: str) -> Mask:
+    """Whether each row carries any of these flags."""
+    texts, places = flag_texts(table)
+    return np.array([any(flag in text for flag in flags) for text in texts])[places]
+
+
+def join_flags(texts: Iterable[str]) -> str:
+    """Every flag in the texts, once, in the report's order."""
+    found = {flag for text in texts for flag in re.findall(r"\w+\*?|\S", text)}
+    return "".join([*(flag for flag in FLAGS if flag in found), *sorted(found - set(FLAGS))])
+
+
+def is_bridged(table: pd.DataFrame) -> Mask:
+    """Whether each row's azimuth was bridged."""
+    if "bridged" not in table.columns:
+        return np.zeros(len(table), dtype=bool)
+    return table["bridged"].isin([True]).to_numpy()
+
+
+def row_norths(table: pd.DataFrame) -> pd.Series:
+    """Each row's north. The probe's own, magnetic, unless `north_reference` says otherwise."""
+    if "north_reference" not in table.columns:
+        return pd.Series("magnetic", index=table.index)
+    norths = table["north_reference"].astype(object).fillna("magnetic")
+    if unknown := [north for north in norths.unique() if north not in NORTHS]:
+        raise DataError(f"north_reference must be one of {', '.join(NORTHS)}, not {unknown[0]!r}.")
+    return norths
+
+
+def north_of(table: pd.DataFrame) -> str:
+    """The one north that the table's azimuths are from: magnetic, true, grid or unstated."""
+    if "north_reference" not in table.columns or table.empty:
+        return "magnetic"
+    norths = sorted(row_norths(table).unique())
+    if len(norths) > 1:
+        raise DataError(
+            f"The table mixes azimuths from {' and '.join(norths)} north. "
+            "Turn them to one north with to_north first."
+        )
+    return str(norths[0])
+
+
+def text_column(texts: Sequence[str], places: Indices) -> Any:
+    """`texts[places]` as a text column, without checking each cell again."""
+    return pd.Index(texts).array.take(places)
+
+
+def times(table: pd.DataFrame) -> pd.Series | None:
+    """The `time` column, if it holds times."""
+    if "time" not in table.columns:
+        return None
+    column = table["time"]
+    if not pd.api.types.is_datetime64_any_dtype(column):
+        if pd.api.types.is_numeric_dtype(column):
+            return None
+        column = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
+    return column if column.notna().any() else None
+
+
+def listing(items: Sequence[Any], name: Callable[[Any], str] = str) -> str:
+    """The first items by name, and how many more there are."""
+    more = f" and {len(items) - _NAMED:,} more" if len(items) > _NAMED else ""
+    return "; ".join(name(item) for item in items[:_NAMED]) + more
+
+
+def name_holes(names: Iterable[Any]) -> str:
+    """Holes, for a message."""
+    return listing(list(names), lambda name: str(name) or "the unnamed hole")
+
+
+def name_rows(table: pd.DataFrame, rows: Indices) -> str:
+    """Rows, for a message: by hole, measurement and depth, or by index where those fail."""
+
+    def name(row: int) -> str:
+        cells = table.iloc[row].dropna()
+        hole, number, depth = (cells.get(key, "") for key in ("hole", "measurement", "depth"))
+        parts = [str(hole), f"measurement {number}" if number != "" else ""]
+        if depth != "":
+            parts.append(f"at {float(depth):.10g} m")
+        if hole == "" or depth == number == "":
+            parts.append(f"(row {table.index[row]})")
+        return " ".join(part for part in parts if part)
+
+    return listing(rows.tolist(), name)

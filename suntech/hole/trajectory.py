@@ -1,0 +1,203 @@
+"""Minimum curvature: where each station is, and every point on the arcs between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from suntech.columns import Floats, numbers, require, vectors
+from suntech.errors import DataError, warn
+from suntech.hole import arcs, tables
+from suntech.hole.arcs import Indices, Mask
+from suntech.hole.collars import collar_positions
+from suntech.hole.stations import Stations, combine, other_columns, sort_shots
+from suntech.hole.tables import MAX_DEPTH, POSITION, Doubt
+from suntech.orientation.angles import wrap_360
+
+
+@dataclass(frozen=True)
+class Course:
+    """The stations that have a direction, sorted by hole and depth."""
+
+    hole: Indices
+    depth: Floats
+    direction: Floats
+    position: Floats
+
+    def neighbours(self, hole: Indices, depth: Floats) -> tuple[Indices, Indices, Mask]:
+        """The stations above and below each depth, and whether its hole has any station.
+
+        Beyond either end of a hole, both are its nearest station.
+        """
+        keys = tables.station_keys(self.hole, self.depth)
+        after = np.searchsorted(keys, tables.station_keys(hole, depth), side="right")
+        top, end = np.searchsorted(self.hole, hole), np.searchsorted(self.hole, hole, side="right")
+        found = end > top
+        upper, lower = (np.clip(at, top, end - 1) * found for at in (after - 1, after))
+        return upper, lower, found
+
+    def at(self, hole: Indices, depth: Floats) -> tuple[Floats, Floats, Floats]:
+        """Position, direction and dogleg at each depth: on the arc, or straight beyond the ends."""
+        if not len(self.depth):
+            nothing = np.full((7, len(depth)), np.nan)
+            return nothing[:3], nothing[3:6], nothing[6]
+        upper, lower, found = self.neighbours(hole, depth)
+        run, span = depth - self.depth[upper], self.depth[lower] - self.depth[upper]
+        span[span == 0] = np.inf
+        start = self.direction[:, upper]
+        end = np.where(run == 0, start, self.direction[:, lower])
+        direction, position = arcs.direction_between(start, end, run / span), np.empty_like(start)
+        arcs.chords(start, direction, run, position)
+        position += self.position[:, upper]
+        dogleg = np.degrees(arcs.angle_between(start, end)) * arcs.DOGLEG_LENGTH / span
+        position[:, ~found] = direction[:, ~found] = dogleg[~found] = np.nan
+        return position, direction, dogleg
+
+
+def desurvey(measurements: pd.DataFrame, collars: pd.DataFrame | None = None) -> pd.DataFrame:
+    """The path of each hole by minimum curvature: one row for each hole and distinct depth.
+
+    `measurements` needs `depth` (metres along the hole), `dip` (degrees, positive down) and
+    `azimuth`, in any order; `hole` and `flags` are used if present. `collars` has `hole`, `east`,
+    `north` and `elevation`; without it, every hole starts from (0, 0, 0). A hole runs straight
+    from its collar to its first station. Shots at one depth are averaged as vectors, leaving out
+    flagged ones where a clean one exists.
+
+    The result is sorted by hole and depth. It adds `east`, `north`, `elevation` (metres, up),
+    `dogleg` (degrees per 30 m over the interval above), `shots` (how many were used) and
+    `north_reference`: magnetic, unless the table went through `to_north`.
+
+    Whatever cannot be used is named in a warning. A depth with no usable shot keeps its row, with
+    `shots` 0 and its position taken from the other stations. A hole with dips but no azimuth
+    (CoreCam) gets elevations only.
+    """
+    return path_of(combine(sort_shots(measurements, warn), warn), collars, warn)
+
+
+def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> pd.DataFrame:
+    """The table that `desurvey` returns."""
+    shots, reference = stations.shots, tables.north_of(stations.shots.table)
+    hole, depth = shots.hole[stations.first], shots.depth[stations.first]
+    known = stations.count > 0
+    if known.all():
+        position, dogleg = _follow(hole, depth, stations.direction)
+    else:
+        position, dogleg = np.empty((3, len(depth))), np.empty(len(depth))
+        given = hole[known], depth[known], stations.direction[:, known]
+        position[:, known], dogleg[known] = _follow(*given)
+        course = Course(*given, position[:, known])
+        position[:, ~known], _, dogleg[~known] = course.at(hole[~known], depth[~known])
+    incomplete = not known.all() or len(shots.rows) < len(shots.table)
+    if incomplete and len(lost := shots.names.delete(np.unique(hole[known]))):
+        doubt(f"No usable measurement, and so no position, for {tables.name_holes(lost)}.")
+    if len(hairpins := np.flatnonzero(known & np.isnan(dogleg))):
+        where = tables.name_rows(shots.table, shots.rows[stations.first][hairpins])
+        doubt(f"The hole doubles back, so positions are NaN from: {where}. Check the dip sign.")
+    if shots.blind.any():
+        doubt(
+            f"No azimuth for {tables.name_holes(shots.names[shots.blind])}, as from a CoreCam. "
+            "Elevations come from the dips alone; east and north are NaN."
+        )
+        position[:2, shots.blind[hole]] = np.nan
+    if collars is not None:
+        position += collar_positions(collars, shots.names, doubt)[:, hole]
+
+    azimuth = stations.azimuth
+    in_range = not ((azimuth < 0) | (azimuth >= 360)).any()
+    columns = {
+        "hole": shots.names.array.take(hole),
+        "depth": depth.copy(),
+        "dip": stations.dip.copy(),
+        "azimuth": azimuth.copy() if in_range else wrap_360(azimuth),
+        **dict(zip(POSITION, position, strict=True)),
+        "dogleg": dogleg,
+        "shots": stations.count,
+        "flags": stations.flags,
+        "north_reference": pd.Index([reference]).array.repeat(len(depth)),
+    }
+    path = pd.DataFrame(columns, copy=False)
+    if set(shots.table.columns) <= set(columns):
+        return path
+    return pd.concat([path, other_columns(stations, set(columns))], axis=1)
+
+
+def _follow(hole: Indices, depth: Floats, direction: Floats) -> tuple[Floats, Floats]:
+    """Positions from each collar, and doglegs, for all holes in one pass."""
+    tops = arcs.run_starts(hole)
+    length = np.diff(depth)
+    length[tops[1:] - 1] = 1.0  # from one hole to the next: replaced below
+    steps, dogleg = np.empty((3, len(depth))), np.empty(len(depth))
+    turn = arcs.chords(direction[:, :-1], direction[:, 1:], length, steps[:, 1:])
+    turn *= np.degrees(arcs.DOGLEG_LENGTH)
+    np.divide(turn, length, out=dogleg[1:])
+    steps[:, tops], dogleg[tops] = direction[:, tops] * depth[tops], 0.0
+    position = arcs.running_sum(steps, tops)
+    if (hairpin := np.isnan(dogleg)).any():
+        position[:, arcs.running_sum(hairpin.astype(float), tops) > 0] = np.nan
+    return position, dogleg
+
+
+def as_path(table: pd.DataFrame) -> pd.DataFrame:
+    """`table` if it has positions already, or else its `desurvey`."""
+    require(table, ["depth", "dip", "azimuth"], "Following a hole")
+    return table if set(POSITION) <= set(table.columns) else desurvey(table)
+
+
+def course_of(path: pd.DataFrame) -> tuple[Stations, Course]:
+    """The stations of a desurveyed table, and the course through those that have a direction."""
+    stations = combine(sort_shots(path, tables.ignore), tables.ignore)
+    shots, known = stations.shots, stations.count > 0
+    first = np.arange(len(shots.rows))[stations.first][known]
+    position = vectors(path, POSITION, "Following a hole")[shots.rows[first]].T
+    direction = stations.direction[:, known]
+    return stations, Course(shots.hole[first], shots.depth[first], direction, position)
+
+
+def positions_at(path: pd.DataFrame, depths: pd.DataFrame | ArrayLike) -> pd.DataFrame:
+    """Position and direction at any depths, on the arcs of `path` (from `desurvey`).
+
+    `depths` is metres along the hole: numbers, taken in every hole, or a table with `depth` (and
+    `hole`, if the path has several), whose rows and other columns are kept. Above the first
+    station and below the last the hole runs straight, and `extended` is true.
+    """
+    path = as_path(path)
+    stations, course = course_of(path)
+    names = stations.shots.names
+    points = depths if isinstance(depths, pd.DataFrame) else _in_every_hole(names, depths)
+    require(points, ["depth"], "Finding positions")
+    if "hole" not in points.columns:
+        if len(names) > 1:
+            raise DataError(f"The path has {len(names)} holes. Add a hole column to the depths.")
+        points = points.assign(hole=names[0])
+    asked, codes = tables.hole_codes(points)
+    hole, depth = np.append(tables.find_holes(asked, names), -1)[codes], numbers(points, "depth")
+    hole[~((depth >= 0) & (depth <= MAX_DEPTH))] = -1
+    depth = np.where(hole >= 0, depth, 0.0)
+
+    position, direction, _ = course.at(hole, depth)
+    upper, lower, found = course.neighbours(hole, depth)
+    if not found.all():
+        warn(
+            "No position, for want of a surveyed hole of that name or of a depth from 0 up: "
+            f"{tables.name_rows(points, np.flatnonzero(~found))}."
+        )
+    dip, azimuth = arcs.dip_and_azimuth(direction)
+    azimuth[stations.shots.blind[hole]] = np.nan
+    extended = found & (upper == lower)
+    extended[extended] = np.abs(depth[extended] - course.depth[upper[extended]]) > 1e-6
+    return points.assign(
+        dip=dip,
+        azimuth=azimuth,
+        **dict(zip(POSITION, position, strict=True)),
+        extended=extended,
+        north_reference=tables.north_of(path),
+    )
+
+
+def _in_every_hole(names: pd.Index, depths: ArrayLike) -> pd.DataFrame:
+    try:
+        values = np.asarray(depths, dtype=float).ravel()
+    except (TypeError, ValueError):
+        raise DataError("depths must be numbers, or a table with hole and depth.") from None
+    return pd.DataFrame({"hole": names.repeat(len(values)), "depth": np.tile(values, len(names))})

@@ -1,0 +1,290 @@
+"""Pictures of holes: plan and section to true scale, 3D, and strips against depth.
+
+Each function takes measurements, or a path from `desurvey` or `check_stations`, of one hole or
+many. Flagged stations are ringed and labelled; bridged ones are diamonds.
+"""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Ellipse
+from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d.art3d import Line3DCollection
+
+from suntech.columns import Floats, has_values, numbers, require
+from suntech.errors import DataError, warn
+from suntech.hole import arcs, tables
+from suntech.hole.stations import combine, sort_shots
+from suntech.hole.tables import POSITION
+from suntech.hole.trajectory import as_path, course_of, path_of
+from suntech.orientation import circular_mean, wrap_180
+from suntech.plots.common import ALARM, MUTED, SERIES, axes, label, new_figure
+
+__all__ = ["overview", "plan", "section", "strips", "view_3d"]
+
+_FLAGGED = {"marker": "o", "ms": 9, "mfc": "none", "mec": ALARM, "ls": "none"}
+_BRIDGED = {"marker": "D", "ms": 4.5, "mfc": "white", "mec": "black", "ls": "none"}
+_MEASURED = {"marker": "x", "ms": 5, "color": MUTED, "ls": "none"}
+_EXPECTED = {"ls": "--", "lw": 1, "color": MUTED}
+_STRIPS = {
+    "dip": "Dip (°, down +)",
+    "azimuth": "Azimuth (°, {north})",
+    "field": "Field (nT)",
+    "dogleg": "Dogleg (°/30 m)",
+}
+# More holes, stations or labels than these would hide the picture.
+_MOST_NAMES, _MOST_DOTS, _MOST_LABELS = 12, 400, 40
+_ARC_STEP = np.radians(1.0)
+
+
+def plan(path: pd.DataFrame, *, ax: Any = None) -> Figure:
+    """The holes from above, to true scale. After `position_uncertainty`, with 95% end ellipses."""
+    path, ax = as_path(path), axes(ax, 6, 6)
+    _draw(ax, path, np.eye(3)[:2])
+    if "ellipse_major" in path.columns:
+        scale = 2 * np.sqrt(-2 * np.log(0.05))  # standard deviations to a 95% ellipse's diameter
+        for rows in _holes(path.dropna(subset="ellipse_major")):
+            end = rows.iloc[-1]
+            size = scale * end["ellipse_minor"], scale * end["ellipse_major"]
+            centre, angle = (end["east"], end["north"]), -end["ellipse_azimuth"]
+            ax.add_patch(Ellipse(centre, *size, angle=angle, color=MUTED, alpha=0.35, lw=0))
+    ax.set(title=f"Plan, {tables.north_of(path)} north", xlabel="East (m)", ylabel="North (m)")
+    return _true_scale(ax)
+
+
+def section(path: pd.DataFrame, *, azimuth: float | None = None, ax: Any = None) -> Figure:
+    """The holes on a vertical plane, to true scale.
+
+    `azimuth` (degrees, from the path's north) points to the right; by default, the way the holes
+    run. Distances count from the first hole's collar.
+    """
+    path, ax = as_path(path), axes(ax, 6, 6)
+    traces = [trace for trace in _traces(path) if np.isfinite(trace).all(axis=0).any()]
+    origin = traces[0][:, 0] * (1, 1, 0) if traces else np.zeros(3)
+    if azimuth is None:
+        east, north, _ = sum((np.nan_to_num(t[:, -1] - t[:, 0]) for t in traces), np.zeros(3))
+        azimuth = float(np.degrees(np.arctan2(east, north)))
+    azimuth = tables.number(azimuth, "The section's azimuth", -360, 360, "degrees") % 360
+    turn = np.radians(azimuth)
+    _draw(ax, path, np.array([[np.sin(turn), np.cos(turn), 0], [0, 0, 1]]), origin)
+    ax.set(
+        title=f"Section on {round(azimuth) % 360:03d}°, {tables.north_of(path)} north",
+        xlabel="Distance along section (m)",
+        ylabel="Elevation (m)",
+    )
+    return _true_scale(ax)
+
+
+def view_3d(path: pd.DataFrame, *, ax: Any = None) -> Figure:
+    """The holes in three dimensions, to true scale. `ax` must have `projection="3d"`."""
+    path, ax = as_path(path), axes(ax, 6, 6, projection="3d")
+    if ax.name != "3d":
+        raise DataError('A 3D view needs axes made with projection="3d".')
+    points = _draw(ax, path, np.eye(3))
+    if points.size:
+        low, high = points.min(axis=1), points.max(axis=1)
+        half = max((high - low).max() * 0.55, 1.0)
+        x, y, z = ((middle - half, middle + half) for middle in (low + high) / 2)
+        ax.set(xlim=x, ylim=y, zlim=z)
+        # Shadows on the floor give the eye its depth.
+        floor = [np.vstack([t[:2], np.full(t.shape[1], z[0])]).T for t in _traces(path)]
+        ax.add_collection(Line3DCollection(floor, colors=MUTED, linewidths=0.8), autolim=False)
+    ax.set_box_aspect((1, 1, 1), zoom=0.8)
+    ax.tick_params(labelsize=8, pad=0)
+    ax.locator_params(nbins=4)
+    ax.ticklabel_format(useOffset=False, style="plain")
+    for axis, name in zip((ax.xaxis, ax.yaxis, ax.zaxis), POSITION, strict=True):
+        axis.set_label_text(f"{name.capitalize()} (m)", size=9)
+        axis.labelpad = 0
+    ax.set_title(f"3D, {tables.north_of(path)} north")
+    return ax.figure
+
+
+def strips(path: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figure:
+    """Dip, azimuth, field and dogleg against depth, with flags. `ax` is four axes."""
+    path = as_path(path)
+    row = new_figure(9, 5).subplots(1, 4, sharey=True) if ax is None else np.ravel(np.array(ax))
+    if len(row) != len(_STRIPS):
+        raise DataError(f"The strips need {len(_STRIPS)} axes side by side, not {len(row)}.")
+    _draw_strips(row, path, "Depth (m)")
+    if ax is None:
+        _legend(row[0].figure, path)
+    return row[0].figure
+
+
+def overview(measurements: pd.DataFrame, *, title: str | None = None) -> Figure:
+    """One figure of a survey: plan, section, 3D and the strips.
+
+    Draws what it can. Without depths, the strips run by measurement; without azimuths, there is
+    no plan. Rows that could not be used are named at the foot of the figure.
+    """
+    require(measurements, ["dip", "azimuth"], "Drawing a hole")
+    notes: list[str] = []
+    path, vertical = measurements, "Depth (m)"
+    if not has_values(measurements, ["depth"]):
+        order = measurements.groupby(tables.hole_codes(measurements)[1]).cumcount() + 1
+        path, vertical = measurements.assign(depth=order), "Shot, in order"
+        notes.append("No measurement has a depth, so the hole cannot be placed.")
+    elif not set(POSITION) <= set(measurements.columns):
+        path = path_of(
+            combine(sort_shots(measurements, notes.append), notes.append), None, notes.append
+        )
+
+    placed = has_values(path, POSITION)
+    figure = new_figure(10, 8.5 if placed else 4.8)
+    lower: Any = figure
+    if placed:
+        upper, lower = np.ravel(np.array(figure.subfigures(2, 1)))
+        plan(path, ax=upper.add_subplot(1, 3, 1))
+        section(path, ax=upper.add_subplot(1, 3, 2))
+        view_3d(path, ax=upper.add_subplot(1, 3, 3, projection="3d"))
+    _draw_strips(lower.subplots(1, 4, sharey=True), path, vertical)
+    _legend(lower, path)
+    names = tables.hole_codes(measurements)[0]
+    named = ", ".join(map(str, names)) if len(names) <= 3 else f"{len(names):,} holes"
+    figure.suptitle(label(textwrap.shorten(title or named, 90)), fontweight="bold")
+    if notes:
+        lines = [line for note in notes for line in textwrap.wrap(note, 140, max_lines=2)]
+        figure.supxlabel("\n".join(map(label, lines)), size="small", color=ALARM)
+    return figure
+
+
+def _holes(path: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    for _, rows in path.groupby(tables.hole_codes(path)[1]):
+        yield rows.sort_values("depth", kind="stable")
+
+
+def _traces(path: pd.DataFrame) -> list[Floats]:
+    """Each hole from its collar, as points of shape (3, n) close enough to draw its arcs."""
+    stations, course = course_of(path)
+    holes = len(stations.shots.names)
+    above = np.maximum(np.arange(len(course.depth)) - 1, 0)
+    turn = arcs.angle_between(course.direction[:, above], course.direction)
+    tops = arcs.run_starts(course.hole)
+    length = np.diff(course.depth, prepend=0.0)
+    turn[tops], length[tops] = 0.0, course.depth[tops]
+    pieces = np.ceil(turn / _ARC_STEP).astype(int) + 1
+    station = np.repeat(np.arange(len(pieces)), pieces)
+    back = (np.cumsum(pieces)[station] - 1 - np.arange(len(station))) / np.maximum(pieces - 1, 1)[
+        station
+    ]
+    hole = np.concatenate([np.arange(holes), course.hole[station]])
+    depth = np.concatenate([np.zeros(holes), course.depth[station] - back * length[station]])
+    order = np.argsort(hole, kind="stable")
+    points = course.at(hole[order], np.maximum(depth[order], 0.0))[0]
+    return np.split(points, arcs.run_starts(hole[order])[1:], axis=1)
+
+
+def _draw(ax: Any, path: pd.DataFrame, view: Floats, origin: Floats | None = None) -> Floats:
+    """Draw the holes as the rows of `view` project them. Returns the points drawn."""
+    start = np.zeros((3, 1)) if origin is None else origin[:, None]
+    names, hole = tables.hole_codes(path)
+    traces = [view @ (trace - start) for trace in _traces(path)]
+    stations = view @ (np.array([numbers(path, name) for name in POSITION]) - start)
+    colours = [SERIES[place % len(SERIES)] for place in range(len(names))]
+    drawn = [place for place, trace in enumerate(traces) if np.isfinite(trace[:, 0]).all()]
+    if len(drawn) < len(names):
+        missing = tables.name_holes(names.delete(drawn))
+        warn(f"Not drawn, for want of a position: {missing}.")
+    for place in drawn:
+        trace, colour = traces[place], colours[place]
+        ax.plot(*trace, color=colour, lw=1.5, marker="v", markevery=[0])
+        if len(path) <= _MOST_DOTS:
+            ax.plot(*stations[:, hole == place], ".", color=colour, ms=4)
+        if 1 < len(names) <= _MOST_NAMES and np.isfinite(trace[:, -1]).all():
+            ax.text(*trace[:, -1], label(f" {names[place]}"), size="small", color=colour)
+    for marked, style in ((_flags(path) != "", _FLAGGED), (tables.is_bridged(path), _BRIDGED)):
+        if marked.any():
+            ax.plot(*stations[:, marked], **style)
+    points = np.hstack(traces)
+    return points[:, np.isfinite(points).all(axis=0)]
+
+
+def _true_scale(ax: Any) -> Figure:
+    # A plumb hole is one point in plan; rounding noise must not set the scale.
+    x, y = np.nan_to_num(np.mean(ax.dataLim.get_points(), axis=0)) if ax.lines else (0, 0)
+    ax.update_datalim([(x - 1, y - 1), (x + 1, y + 1)])
+    ax.margins(0.08)
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.ticklabel_format(useOffset=False, style="plain")
+    ax.locator_params(nbins=5)
+    ax.grid(alpha=0.3)
+    return ax.figure
+
+
+def _flags(path: pd.DataFrame) -> np.ndarray:
+    texts, places = tables.flag_texts(path)
+    return np.array(texts, dtype=object)[places]
+
+
+def _draw_strips(row: Any, path: pd.DataFrame, vertical: str) -> None:
+    holes = list(_holes(path))
+    centre = np.nan_to_num(circular_mean(numbers(path, "azimuth")))
+
+    def values(rows: pd.DataFrame, name: str) -> Floats:
+        if name not in rows.columns:
+            return np.full(len(rows), np.nan)
+        if "azimuth" in name:  # a hole that crosses north stays one line
+            return centre + wrap_180(numbers(rows, name) - centre)
+        return numbers(rows, name) * (1000 if "field" in name else 1)
+
+    depth, flags, bridged = numbers(path, "depth"), _flags(path), tables.is_bridged(path)
+    flagged = flags != ""
+    for ax, (name, title) in zip(row, _STRIPS.items(), strict=True):
+        for place, rows in enumerate(holes):
+            style = {"color": SERIES[place % len(SERIES)], "lw": 1.2}
+            dots = "." if len(path) <= _MOST_DOTS else ""
+            ax.plot(values(rows, name), rows["depth"], marker=dots, **style)
+            if name == "field" and "expected_field" in rows.columns:
+                ax.plot(values(rows, "expected_field"), rows["depth"], **_EXPECTED)
+        ax.plot(values(path, name)[flagged], depth[flagged], **_FLAGGED)
+        if name == "azimuth":
+            ax.plot(values(path, "azimuth_measured")[bridged], depth[bridged], **_MEASURED)
+            ax.plot(values(path, name)[bridged], depth[bridged], **_BRIDGED)
+            ax.xaxis.set_major_formatter(lambda value, _: f"{round(value, 6) % 360:g}")
+        else:
+            ax.ticklabel_format(axis="x", useOffset=False, style="plain")
+        # A line across the strip shows a flagged station even where it has no value.
+        lines = [[(0, at), (1, at)] for at in depth[flagged]]
+        across = LineCollection(lines, colors=ALARM, alpha=0.2, transform=ax.get_yaxis_transform())
+        ax.add_collection(across, autolim=False)
+        ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        ax.tick_params(axis="x", labelsize=9)
+        if np.isnan(values(path, name)).all():
+            ax.text(0.5, 0.5, "No values", ha="center", color=MUTED, transform=ax.transAxes)
+            ax.set_xticks([])
+        ax.margins(x=0.12)
+        ax.set_xlabel(title.format(north=f"{tables.north_of(path)} north"))
+        ax.grid(alpha=0.3)
+    if flagged.sum() <= _MOST_LABELS:
+        for text, at in zip(flags[flagged], depth[flagged], strict=True):
+            edge = row[-1].get_yaxis_transform()
+            row[-1].text(1.03, at, label(text), color=ALARM, size=8, va="center", transform=edge)
+    top, bottom = (np.nanmin(depth), np.nanmax(depth)) if np.isfinite(depth).any() else (0, 1)
+    margin = max(0.04 * (bottom - top), 0.5)
+    for ax in row:
+        ax.set_ylim(bottom + margin, top - margin)
+    row[0].set_ylabel(vertical)
+    row[0].yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def _legend(figure: Any, path: pd.DataFrame) -> None:
+    keys: dict[str, dict[str, Any]] = {}
+    names = tables.hole_codes(path)[0]
+    if 1 < len(names) <= len(SERIES):
+        keys = {label(name): {"color": colour} for name, colour in zip(names, SERIES, strict=False)}
+    if (_flags(path) != "").any():
+        keys["Flagged"] = _FLAGGED
+    if tables.is_bridged(path).any():
+        keys |= {"Bridged": _BRIDGED, "Azimuth as measured": _MEASURED}
+    if has_values(path, ["expected_field"]):
+        keys["Expected field"] = _EXPECTED
+    if keys:
+        handles = [Line2D([], [], label=name, **style) for name, style in keys.items()]
+        figure.legend(handles=handles, loc="outside upper center", ncols=5, frameon=False)
