@@ -1,0 +1,30 @@
+"""The calibration model, its fits, and ways to compare and verify calibrations."""
+
+from suntech.calibration.automatic import calibrate
+from suntech.calibration.compare import (
+    angle_change,
+    angle_change_table,
+    coefficient_differences,
+    compare_calibrations,
+    compare_residuals,
+)
+from suntech.calibration.free import fit_free
+from suntech.calibration.model import Calibration, SensorCalibration
+from suntech.calibration.plausibility import check_calibration
+from suntech.calibration.result import Fit
+from suntech.calibration.rig import fit_rig
+
+__all__ = [
+    "Calibration",
+    "Fit",
+    "SensorCalibration",
+    "angle_change",
+    "angle_change_table",
+    "calibrate",
+    "check_calibration",
+    "coefficient_differences",
+    "compare_calibrations",
+    "compare_residuals",
+    "fit_free",
+    "fit_rig",
+]

@@ -1,0 +1,60 @@
+"""One call that picks the right fit for a table of samples."""
+
+from dataclasses import replace
+from datetime import datetime
+
+import pandas as pd
+
+from suntech.calibration.ellipsoid import trimmed_ellipsoid
+from suntech.calibration.free import fit_free, own_scale
+from suntech.calibration.result import Fit
+from suntech.calibration.rig import fit_rig
+from suntech.calibration.samples import MAGNETOMETER, Labels, cells, choice, prepare
+from suntech.errors import warn
+
+
+def calibrate(
+    samples: pd.DataFrame,
+    field: float | None = None,
+    field_dip: float | None = None,
+    *,
+    method: str = "auto",
+    terms: str = "auto",
+    temperature_slopes: bool | None = None,
+    reject_outliers: bool = True,
+    exclude: Labels = (),
+    probe_id: str | None = None,
+    timestamp: datetime | None = None,
+) -> Fit:
+    """`fit_rig` if most samples have a pose, and `fit_free` if not; or as `method` says.
+
+    `method` is `auto`, `rig` or `free`. Poses that are all the same count as none. Without
+    `field` (µT) a magnetometer keeps its own scale, with a warning. The rest is as for `fit_rig`.
+    """
+    data = prepare(samples, "calibrate", exclude)
+    if choice(method, "method", ["auto", "rig", "free"]) == "auto":
+        posed = data.posed & ~data.excluded
+        varied = posed.any() and cells(data.pose[posed], 0.01).any()
+        method = "rig" if varied and 2 * posed.sum() >= (~data.excluded).sum() else "free"
+    doubts = []
+    if method == "rig" and field is None and MAGNETOMETER in data.raw:
+        rows = data.complete(MAGNETOMETER) & ~data.excluded
+        if rows.sum() >= 4:
+            raw = data.raw[MAGNETOMETER][rows]
+            _, matrix = trimmed_ellipsoid(raw, MAGNETOMETER, sphere=True)
+            field = float(1 / matrix[0, 0])
+            doubts.append(own_scale(field))
+    fit = (fit_rig if method == "rig" else fit_free)(
+        samples,
+        field,
+        field_dip,
+        terms=terms,
+        temperature_slopes=temperature_slopes,
+        reject_outliers=reject_outliers,
+        exclude=exclude,
+        probe_id=probe_id,
+        timestamp=timestamp,
+    )
+    for doubt in doubts:
+        warn(doubt)
+    return replace(fit, doubts=(*fit.doubts, *doubts))

@@ -1,0 +1,105 @@
+"""Starting values for a free fit: each sensor's ellipsoid, and the turns between frames."""
+
+from itertools import permutations, product
+
+import numpy as np
+
+from suntech.calibration.plausibility import nearest_orthogonal
+from suntech.calibration.remarks import SPREAD_OUT
+from suntech.calibration.samples import Codes
+from suntech.columns import Floats
+from suntech.errors import FitError
+
+# Li and Griffiths' constraint 4J - I² = 1 on (xx, yy, zz, yz, xz, xy), which admits only ellipsoids.
+_CONSTRAINT = np.block([[1 - 2 * np.eye(3), np.zeros((3, 3))], [np.zeros((3, 3)), -4 * np.eye(3)]])
+
+
+def fit_ellipsoid(raw: Floats, sensor: str, *, sphere: bool = False) -> tuple[Floats, Floats]:
+    """The centre `a` and symmetric `B` that put ``B (raw - a)`` on the unit sphere."""
+    mean = raw.mean(axis=0)
+    spread = np.linalg.svd(raw - mean, compute_uv=False) / np.sqrt(len(raw))
+    if not spread[2] > 0.03 * spread[0] or spread[0] <= 1e-12 * np.abs(mean).max():
+        raise FitError(
+            f"The {sensor}'s readings lie in or near one plane, so they cannot determine a "
+            f"calibration. {SPREAD_OUT} If they were, look for a dead axis."
+        )
+    points = (raw - mean) / spread[0]
+    x, y, z = points.T
+    squares = np.column_stack([x * x, y * y, z * z, 2 * y * z, 2 * x * z, 2 * x * y])
+    lower = np.column_stack([2 * points, np.ones(len(raw))])
+    follow = np.linalg.lstsq(lower, squares, rcond=None)[0]
+    rest = squares - lower @ follow
+    candidates = [np.array([1.0, 1, 1, 0, 0, 0])]
+    if not sphere:
+        scatter = rest.T @ rest
+        vectors = np.linalg.eig(np.linalg.solve(_CONSTRAINT, scatter))[1].real.T
+        # The constraint shuts out ellipsoids over twice as long as wide; the plain fit does not.
+        candidates += [*vectors, np.linalg.eigh(scatter)[1][:, 0]]
+    fits = []
+    for vector in candidates:
+        vector = vector * np.sign(vector[:3].sum())
+        form, tail = vector[[[0, 5, 4], [5, 1, 3], [4, 3, 2]]], -follow @ vector
+        values, axes = np.linalg.eigh(form)
+        if values[0] > 0.02 * values[2]:
+            centre = -np.linalg.solve(form, tail[:3])
+            matrix = (axes * np.sqrt(values / (centre @ form @ centre - tail[3]))) @ axes.T
+            misfit = np.std(np.linalg.norm((points - centre) @ matrix, axis=1))
+            fits.append((misfit, mean + centre * spread[0], matrix / spread[0]))
+    _, centre, matrix = min(fits, key=lambda fit: fit[0])
+    return centre, matrix
+
+
+def trimmed_ellipsoid(raw: Floats, sensor: str, *, sphere: bool) -> tuple[Floats, Floats]:
+    """`fit_ellipsoid`, not thrown by a few wild readings."""
+    distance = np.linalg.norm(raw - np.median(raw, axis=0), axis=1)
+    near = distance <= 4 * np.percentile(distance, 85)
+    if near.sum() >= 6 and np.linalg.matrix_rank(np.cov(raw[near].T), rtol=1e-3) == 3:
+        raw = raw[near]
+    kept = np.ones(len(raw), dtype=bool)
+    for ball in (True, sphere):
+        centre, matrix = fit_ellipsoid(raw[kept], sensor, sphere=ball)
+        miss = np.abs(np.linalg.norm((raw - centre) @ matrix, axis=1) - 1)
+        if (close := miss <= max(5 * np.median(miss), 0.05)).sum() >= 14:
+            kept = close
+    return fit_ellipsoid(raw[kept], sensor, sphere=sphere)
+
+
+def match_axes(down: Floats, field: Floats) -> Floats:
+    """The orthogonal matrix that turns `field` so that its dip against `down` varies least.
+
+    Its negative does as well; this is the one that changes the axes less.
+    """
+    products = (down[:, :, None] * field[:, None, :]).reshape(-1, 9)
+    centred = products - products.mean(axis=0)
+    candidates = [nearest_orthogonal(np.linalg.eigh(centred.T @ centred)[1][:, 0].reshape(3, 3))]
+    for order, signs in product(permutations(range(3)), product((1.0, -1.0), repeat=2)):
+        candidates.append(np.eye(3)[list(order)] * (1.0, *signs))
+    dips = products @ np.reshape(candidates, (-1, 9)).T
+    spreads = np.abs(dips - np.median(dips, axis=0)).mean(axis=0)
+    spreads[1] /= 2  # the axes as they are, unless others are clearly better
+    best = candidates[int(spreads.argmin())]
+    return best if np.trace(best) + 0.25 * np.linalg.det(best) >= 0 else -best
+
+
+def turn_axis(vectors: Floats, turn: Codes) -> tuple[Floats, float]:
+    """The normal shared by the planes that the turns trace, and how widely they sweep about it.
+
+    The sweep is the summed squared distance from each turn's mean, the narrower way.
+    """
+    centred = vectors - group_means(vectors, turn)[turn]
+    values, axes = np.linalg.eigh(centred.T @ centred)
+    return axes[:, 0], float(values[1]) if values[1] > 4 * values[0] else 0.0
+
+
+def group_means(values: Floats, group: Codes) -> Floats:
+    """The mean row of each group."""
+    totals = np.zeros((group.max() + 1, *values.shape[1:]))
+    np.add.at(totals, group, values)
+    return (totals.T / np.maximum(np.bincount(group), 1)).T
+
+
+def least_turn(start: Floats, end: Floats) -> Floats:
+    """The smallest rotation that brings the line along unit vector `start` onto `end`."""
+    start = start if start @ end >= 0 else -start
+    skew = np.outer(end, start) - np.outer(start, end)
+    return np.eye(3) + skew + skew @ skew / (1 + start @ end)

@@ -1,0 +1,89 @@
+"""Calibration without a rig: no pose is known."""
+
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration.remarks import Remarks, checked_field, usable_rows
+from suntech.calibration.result import Fit, Setting, finish
+from suntech.calibration.samples import MAGNETOMETER, Labels, angle, choice, prepare
+from suntech.calibration.terms import TERM_SETS
+from suntech.calibration.unposed import Request, solve_unposed
+
+
+def fit_free(
+    samples: pd.DataFrame,
+    field: float | None = None,
+    field_dip: float | None = None,
+    *,
+    terms: str = "auto",
+    temperature_slopes: bool | None = None,
+    reject_outliers: bool = True,
+    exclude: Labels = (),
+    probe_id: str | None = None,
+    timestamp: datetime | None = None,
+) -> Fit:
+    """Fit a calibration to still samples in unknown poses, in any raw scale.
+
+    `samples` holds `raw_acc_x/y/z`, `raw_mag_x/y/z` or both, and raw temperatures if there are
+    any. One sensor is put on a sphere. Two are also fitted to a constant field dip, so that the
+    magnetometer follows the accelerometer's axes. Shots that share a `group` were rolled about one
+    direction; only they can find the probe's own axis. Any `ref_` poses are ignored.
+
+    - `field`: its strength in µT. Without it the magnetometer keeps its own scale.
+    - `field_dip`: degrees below horizontal. The dip is always measured; a rough value here only
+      settles which way the field points when the two sensors' axes differ.
+    - `terms`: as for `fit_rig`, but those above the linear are shrunk towards zero. `auto` takes
+      `square-cubic-diagonal`, or `simple` (the plain ellipsoid) for few poses.
+    - `temperature_slopes`, `reject_outliers`, `exclude`: as for `fit_rig`.
+
+    Raises `FitError` where the samples cannot give a trustworthy calibration.
+    """
+    data, remarks = prepare(samples, "fit_free", exclude), Remarks()
+    data = replace(data, pose=np.full_like(data.pose, np.nan))
+    choice(terms, "terms", ["auto", *TERM_SETS])
+    if MAGNETOMETER in data.raw:
+        field = None if field is None else checked_field(field, remarks)
+        field_dip = None if field_dip is None else angle(field_dip, "field_dip", 90)
+    everything = np.ones(len(data), dtype=bool)
+    rows = {sensor: usable_rows(data, sensor, everything, remarks) for sensor in data.raw}
+    apart = len(rows) == 2 and not np.all(list(rows.values()), axis=0).any()
+    request = Request(
+        data, rows, data.group, terms, temperature_slopes, reject_outliers, field, field_dip
+    )
+    parts = [{sensor: own} for sensor, own in rows.items()] if apart else [rows]
+    answers = [solve_unposed(replace(request, rows=part), remarks) for part in parts]
+    last, axis_found = answers[-1], all(answer.axis_found for answer in answers)
+    if apart:
+        remarks.add(
+            "No row has both sensors, so each was fitted alone and they are not aligned with each "
+            "other: azimuths may be degrees out. Put each pose's two readings in one row."
+        )
+    if not axis_found:
+        remarks.add(
+            "Without roll groups the probe's axis cannot be found: angles follow the sensor's own "
+            "axes, which may be a degree or more off. Add two groups of 8 shots, each rolled "
+            "about one direction in a V-block, and mark them in the column group."
+        )
+    if MAGNETOMETER in rows and field is None:
+        remarks.add(own_scale(last.field or 0.0))
+    remarks.add(
+        "Roll is counted from the sensor's own z axis. Set the roll zero on the probe.", doubt=False
+    )
+    alignment = "implicit" if last.paired else "independent" if last.axis_found else "none"
+    setting = Setting(
+        "free", last.field, last.field_dip, None, alignment, axis_found, probe_id, timestamp
+    )
+    sensors = {sensor: fit for answer in answers for sensor, fit in answer.sensors.items()}
+    outliers = np.any([answer.outliers for answer in answers], axis=0)
+    return finish(data, sensors, outliers, setting, remarks)
+
+
+def own_scale(strength: float) -> str:
+    """The doubt about a magnetometer that was fitted without the field's strength."""
+    return (
+        f"No field was given, so the magnetometer keeps its own scale, and reads {strength:.4g} "
+        "here. Angles do not depend on that, but field strengths do. Give field, in µT."
+    )

@@ -1,0 +1,278 @@
+"""Gauss-Newton on the constraints of a free fit, with the higher terms shrunk towards zero.
+
+The noise of each sensor, the steadiness of aim and the size of the higher terms are all estimated
+from the samples (MacKay's evidence updates), so one setting serves quiet and noisy instruments.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from suntech.calibration.constraints import Block, blocks
+from suntech.calibration.ellipsoid import group_means
+from suntech.calibration.linear import folds, peel
+from suntech.calibration.samples import Codes, Mask
+from suntech.calibration.terms import Basis, Design, sphere_points
+from suntech.columns import Floats
+
+# What is expected before any sample is seen, as shares of the vector.
+_NOISE, _HIGHER_TERMS, _SLOPES = 0.003, 0.005, 0.01
+_NOISE_FLOOR = 1e-7
+_PULL = 2.0  # how many samples' worth of weight those expectations have
+
+
+@dataclass(frozen=True, eq=False)
+class Unknown:
+    """A sensor to fit. `features` are NaN in rows without a reading; `start` is 3x3."""
+
+    basis: Basis
+    design: Design
+    features: Floats
+    start: Floats
+
+    @cached_property
+    def columns(self) -> Floats:
+        return self.features @ self.design.mix
+
+    def first_guess(self) -> Floats:
+        """Parameters for the matrix `start` and nothing else."""
+        return (self.design.mix[1:4] * self.start[self.design.axis].T).sum(axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """An estimate: `noise` as `constraints.blocks` takes it, `sizes` of each sensor's higher terms."""
+
+    parameters: Floats
+    noise: Floats
+    sizes: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class FreeProblem:
+    """One or two unknown sensors, or one after `known_down`, a calibrated accelerometer.
+
+    Repeats of a pose share a `pose` number, and their `weight` adds up to 1.
+    """
+
+    sensors: tuple[Unknown, ...]
+    known_down: Floats | None
+    group: Codes
+    pose: Codes
+    weight: Floats
+
+    def start(self) -> State:
+        """The first estimate."""
+        count = len(self.sensors)
+        noise = np.full(count + 1 + (self.known_down is not None), _NOISE)
+        parameters = np.concatenate([sensor.first_guess() for sensor in self.sensors])
+        return State(parameters, noise, np.full(count, _HIGHER_TERMS))
+
+    def coefficients(self, state: State) -> list[Floats]:
+        """For each unknown sensor, the matrix from features to unit readings."""
+        parts = (state.parameters[self._owner == i] for i in range(len(self.sensors)))
+        return [s.design.coefficients(part) for s, part in zip(self.sensors, parts, strict=True)]
+
+    def readings(self, state: State) -> list[Floats]:
+        """Each unknown sensor's unit readings."""
+        pairs = zip(self.sensors, self.coefficients(state), strict=True)
+        return [sensor.features @ coefficients for sensor, coefficients in pairs]
+
+    def solve(self, state: State, kept: Mask, *, rounds: int = 30, learn: bool = True) -> State:
+        """Improve `state` on the kept rows; with `learn`, its noise and sizes too."""
+        for turn in range(rounds):
+            parts = list(self._linearise(state, kept))
+            normal, gradient = self._normal(parts, state, kept)
+            covariance = _invert(normal)
+            step = -covariance @ gradient
+            # Far from the answer the linear picture fails, so no step moves a reading by much.
+            reach = np.abs(step).max()
+            moved = replace(
+                state, parameters=state.parameters + step * min(1, 0.15 / (reach + 1e-12))
+            )
+            if learn:
+                moved = self._learn(moved, parts, kept, covariance, step)
+            calm = np.abs(np.log(moved.noise / state.noise)).max() < 0.02
+            settled = calm and reach < 0.02 * state.noise[:-1].min() and (turn > 1 or not learn)
+            state = moved
+            if settled:
+                break
+        return state
+
+    def spare(self, kept: Mask) -> int:
+        """How many more conditions the kept poses give than the linear terms need."""
+        count = len(self._gauge)
+        for block in self._blocks(self.start()):
+            rows = kept[block.rows]
+            pools = 0 if block.pool is None else len(np.unique(block.pool[rows]))
+            count += block.values.shape[1] * (len(np.unique(self.pose[block.rows[rows]])) - pools)
+        return count - int(((self._power < 2) & ~self._is_slope).sum()) - self._slope_gauges
+
+    def noise_gain(self, kept: Mask) -> float:
+        """The worst error in a reading anywhere, per unit of noise, without the higher terms."""
+        state = self.start()
+        state = replace(state, noise=np.ones_like(state.noise))
+        normal, _ = self._normal(list(self._linearise(state, kept)), None, kept)
+        linear = self._power < 2
+        covariance, worst = _invert(normal[np.ix_(linear, linear)]), 0.0
+        anywhere = np.tile(sphere_points(40), (2, 1))
+        features = Basis(np.zeros(3), 1.0).features(anywhere, np.repeat([-1.0, 1.0], 40))
+        for i, sensor in enumerate(self.sensors):
+            for axis in range(3):
+                own = ((self._owner == i) & (self._axis % 3 == axis))[linear]
+                columns = features @ sensor.design.mix[:, linear[self._owner == i]]
+                columns = columns[:, own[(self._owner == i)[linear]]]
+                variance = ((columns @ covariance[np.ix_(own, own)]) * columns).sum(axis=1)
+                worst = max(worst, float(np.abs(variance).max()))
+        return float(np.sqrt(worst))
+
+    def outliers(self, rows: Mask) -> Mask:
+        """The rows that the others contradict."""
+        conditions = 1 if len(self.start().noise) == 2 else 3
+
+        def misfits(kept: Mask) -> tuple[Floats, Floats]:
+            # Higher terms keep their usual size here, or they would bend to meet an outlier.
+            state = self.start()
+            for _ in range(2):
+                state = replace(self.solve(state, kept, rounds=3), sizes=state.sizes)
+            parts = list(self._linearise(state, kept))
+            covariance = _invert(self._normal(parts, state, kept)[0])
+            total, count, size = np.zeros((3, len(rows)))
+            for block, values, slopes, share in parts:
+                leverage = ((slopes @ covariance) * slopes).sum(axis=2) + share[:, None]
+                leverage *= self.weight[block.rows, None]
+                inside = kept[block.rows, None]
+                spread = np.where(inside, np.maximum(1 - leverage, 0.02), 1 + leverage)
+                total[block.rows] += (values * values / spread).sum(axis=1)
+                count[block.rows] += values.shape[1]
+                size[block.rows] += (values * values).sum(axis=1) * block.plain**2
+            return np.sqrt(total / np.maximum(count, 1)), np.sqrt(size)
+
+        # A lone magnitude is often near zero by chance, which makes its median a low yardstick.
+        lenience = 1.8 if conditions == 1 else 1.0
+        return peel(misfits, rows, lambda kept: self.spare(kept) / conditions, lenience)
+
+    def held_out(self, state: State, rows: Mask) -> list[Floats]:
+        """Unit readings of each row by a fit without its pose; NaN if no pose can be spared."""
+        readings, fold = self.readings(state), folds(self.pose, rows, 10)
+        if self.spare(rows) < 1:
+            return [np.where(rows[:, None], np.nan, reading) for reading in readings]
+        for number in range(fold.max() + 1):
+            out = fold == number
+            refit = self.solve(state, rows & ~out, rounds=2, learn=False)
+            for reading, unseen in zip(readings, self.readings(refit), strict=True):
+                reading[out] = unseen[out]
+        return readings
+
+    def _blocks(self, state: State) -> list[Block]:
+        known = [] if self.known_down is None else [self.known_down]
+        return blocks([*known, *self.readings(state)], self.group, state.noise)
+
+    def _linearise(
+        self, state: State, kept: Mask
+    ) -> Iterator[tuple[Block, Floats, Floats, Floats]]:
+        """Each block's residuals and Jacobian less their pools' means, and each row's share in it."""
+        for block in self._blocks(state):
+            values = block.values
+            slopes = block.slopes[:, :, self._axis] * self._columns[block.rows, None, :]
+            share = np.zeros(len(values))
+            if (pool := block.pool) is not None:
+                weight = (self.weight * kept)[block.rows]
+                total = np.bincount(pool, weight)[pool]
+                share = 1 / np.maximum(total, 1e-9)
+                both = np.concatenate([values[:, :, None], slopes], axis=2)
+                part = (weight * share * np.bincount(pool)[pool])[:, None, None]
+                both = (both - group_means(both * part, pool)[pool]) * (total > 0)[:, None, None]
+                values, slopes = both[:, :, 0], both[:, :, 1:]
+            yield block, values, slopes, share
+
+    def _normal(self, parts: list, state: State | None, kept: Mask) -> tuple[Floats, Floats]:
+        """The normal equations; with a `state`, the pull of the higher terms towards zero too."""
+        size = len(self._axis)
+        normal, gradient = np.zeros((size, size)), np.zeros(size)
+        for block, values, slopes, _ in parts:
+            root = np.sqrt(self.weight * kept)[block.rows, None]
+            jacobian = (slopes * root[:, :, None]).reshape(-1, size)
+            normal += jacobian.T @ jacobian
+            gradient += jacobian.T @ (values * root).ravel()
+        stiff = self._gauge.T @ self._gauge * 10 * normal.diagonal().max()
+        if state is None:
+            return normal + stiff, gradient
+        stiff = stiff + np.diag(self._precision(state))
+        return normal + stiff, gradient + stiff @ state.parameters
+
+    def _precision(self, state: State) -> Floats:
+        higher = (self._power > 1) / state.sizes[self._owner] ** 2
+        return np.where(self._is_slope, np.where(self._power > 1, 9 * higher, _SLOPES**-2), higher)
+
+    def _learn(
+        self, state: State, parts: list, kept: Mask, covariance: Floats, step: Floats
+    ) -> State:
+        seen, freedom = np.zeros((2, len(state.noise)))
+        for block, values, slopes, share in parts:
+            weight = (self.weight * kept)[block.rows, None]
+            leverage = ((slopes @ covariance) * slopes).sum(axis=2) + share[:, None]
+            seen += (weight * (values + slopes @ step) ** 2).sum(axis=0) @ block.shares
+            freedom += np.maximum((weight * (1 - leverage)).sum(axis=0), 0) @ block.shares
+        # Each noise leans on the others, which matters only where the samples are few.
+        seen *= state.noise**2
+        usual = seen.sum() / freedom.sum() if freedom.sum() > 0.5 else _NOISE**2
+        noise = np.sqrt((seen + _PULL * usual) / (freedom + _PULL))
+        told = 1 - self._precision(state) * covariance.diagonal()
+        higher = (self._power > 1) & ~self._is_slope
+        squares, told = (np.bincount(self._owner, x * higher) for x in (state.parameters**2, told))
+        sizes = np.sqrt((squares + _PULL * _HIGHER_TERMS**2) / (told + _PULL))
+        return State(state.parameters, np.maximum(noise, _NOISE_FLOOR), sizes)
+
+    @cached_property
+    def _owner(self) -> Codes:
+        return np.repeat(np.arange(len(self.sensors)), [len(s.design) for s in self.sensors])
+
+    @cached_property
+    def _axis(self) -> Codes:
+        axes = np.concatenate([sensor.design.axis for sensor in self.sensors])
+        return axes + 3 * (self._owner + (self.known_down is not None))
+
+    @cached_property
+    def _power(self) -> Codes:
+        return np.concatenate([sensor.design.power for sensor in self.sensors])
+
+    @cached_property
+    def _is_slope(self) -> Mask:
+        return np.concatenate([sensor.design.is_slope for sensor in self.sensors])
+
+    @cached_property
+    def _columns(self) -> Floats:
+        return np.nan_to_num(np.hstack([sensor.columns for sensor in self.sensors]))
+
+    @property
+    def _slope_gauges(self) -> int:
+        return int(self._gauge[:, self._is_slope].any(axis=1).sum())
+
+    @cached_property
+    def _gauge(self) -> Floats:
+        """No constraint sees a turn of the whole frame, so the first sensor is held unturned.
+
+        Roll groups fix the probe's axis, which leaves only the turn about that to hold.
+        """
+        rows = []
+        if self.known_down is None:
+            sensor = self.sensors[0]
+            left, _, right = np.linalg.svd(sensor.start)
+            pairs = [(1, 2)] if (self.group >= 0).any() else [(1, 2), (0, 2), (0, 1)]
+            for first in (1, 11):
+                # Entry (i, j) of the matrix times the transpose of the starting rotation.
+                entry = (left @ right) @ sensor.design.mix[first : first + 3]
+                axis = sensor.design.axis
+                rows += [entry[j] * (axis == i) - entry[i] * (axis == j) for i, j in pairs]
+        gauge = np.zeros((len(rows), len(self._axis)))
+        if rows:
+            gauge[:, self._owner == 0] = rows
+        return gauge[np.abs(gauge).max(axis=1, initial=0) > 1e-6]
+
+
+def _invert(normal: Floats) -> Floats:
+    # The ridge is at rounding level: what the data cannot tell comes out huge, not as an exception.
+    return np.linalg.inv(normal + np.diag(1e-13 * normal.diagonal() + 1e-30))

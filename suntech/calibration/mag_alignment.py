@@ -1,0 +1,119 @@
+"""The factory's ways to align a magnetometer without trusting the rig's azimuths."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from suntech.calibration.ellipsoid import least_turn, turn_axis
+from suntech.calibration.model import SensorCalibration
+from suntech.calibration.remarks import Remarks, usable_rows
+from suntech.calibration.result import SensorFit, Setting
+from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Samples, cells
+from suntech.calibration.unposed import Request, solve_unposed
+from suntech.columns import Floats
+from suntech.errors import FitError
+from suntech.orientation.angles import (
+    NEAR_VERTICAL,
+    angles_from_vectors,
+    circular_mean,
+    gravity_vector,
+    wrap_180,
+)
+
+
+def fit_aligned(
+    data: Samples,
+    sensors: Mapping[str, SensorFit],
+    mis_set: Mask,
+    setting: Setting,
+    terms: str,
+    temperature_slopes: bool | None,
+    reject_outliers: bool,
+    remarks: Remarks,
+) -> tuple[SensorFit, Mask, Setting]:
+    """Fit the magnetometer by `implicit`, `independent` or `none`; also gives all the outliers."""
+    down = gravity_vector(data.pose[:, 0], data.pose[:, 1])
+    if (part := sensors.get(ACCELEROMETER)) is not None:
+        sensed = part.model.apply(data.raw[ACCELEROMETER], data.temperature[ACCELEROMETER])
+        down = np.where(np.isfinite(sensed), sensed, down)
+    rows = usable_rows(data, MAGNETOMETER, np.ones(len(data), dtype=bool), remarks) & ~mis_set
+    request = Request(
+        data,
+        {MAGNETOMETER: rows},
+        np.full(len(data), -1, dtype=np.intp),
+        terms,
+        temperature_slopes,
+        reject_outliers,
+        setting.field,
+        setting.field_dip,
+        down if setting.alignment == "implicit" else None,
+    )
+    answer = solve_unposed(request, remarks)
+    fit = answer.sensors[MAGNETOMETER]
+    raw, temperature = data.raw[MAGNETOMETER], data.temperature[MAGNETOMETER]
+    if setting.alignment == "independent":
+        rotation = _by_turns(data, fit.model.apply(raw, temperature), fit.rows, remarks)
+        fit = replace(fit, model=_turned(fit.model, rotation), held_out=fit.held_out @ rotation.T)
+    elif setting.alignment == "none":
+        remarks.add("The magnetometer is not aligned with the probe: azimuths may be degrees out.")
+    azimuth = angles_from_vectors(down, fit.model.apply(raw, temperature))["azimuth"]
+    sound = fit.rows & (np.abs(data.pose[:, 1]) <= NEAR_VERTICAL)
+    north_offset = float(wrap_180(circular_mean((azimuth - data.pose[:, 2])[sound])))
+    setting = replace(
+        setting,
+        field_dip=answer.field_dip if answer.paired else setting.field_dip,
+        north_offset=north_offset if np.isfinite(north_offset) else None,
+    )
+    return fit, mis_set | answer.outliers, setting
+
+
+def _by_turns(data: Samples, readings: Floats, rows: Mask, remarks: Remarks) -> Floats:
+    """A turn about a known axis traces a plane, whose normal is that axis."""
+    roll, pitch, azimuth = data.pose.T
+    rows = rows & data.posed
+    sine, cosine = np.sin(np.radians(roll)), np.cos(np.radians(roll))
+    zero = np.zeros(len(data))
+    kinds = [(np.column_stack([pitch, azimuth % 360]), np.column_stack([zero + 1, zero, zero]))]
+    if np.isfinite(azimuth[rows]).all():
+        kinds.append(
+            (np.column_stack([roll % 360, azimuth % 360]), np.column_stack([zero, cosine, -sine]))
+        )
+    kinds.append((np.column_stack([roll % 360, pitch]), gravity_vector(roll, pitch)))
+    field = readings / np.linalg.norm(readings, axis=1, keepdims=True)
+    pairs = []
+    for held, axes in kinds:
+        if not np.isfinite(azimuth[rows]).any():
+            # With no azimuth on record, only a roll group shows that the direction was held.
+            turn, usable = data.group, rows & (data.group >= 0) & (axes[:, 0] == 1)
+        else:
+            turn, usable = cells(held, 0.01), rows & np.isfinite(azimuth)
+        usable = usable & (np.bincount(turn + 1, usable)[turn + 1] >= 3)
+        line = cells(axes, 1e-3)
+        for number in np.unique(line[usable]):
+            own = usable & (line == number)
+            normal, sweep = turn_axis(field[own], np.unique(turn[own], return_inverse=True)[1])
+            if sweep > 0.1:
+                true = axes[own][0]
+                pairs.append((sweep, true, normal if normal @ true >= 0 else -normal))
+    if not pairs:
+        raise FitError(
+            "Independent alignment needs a turn about a known axis: three or more poses well apart "
+            "that differ in only one of roll, pitch and azimuth. Capture a roll and a level turn."
+        )
+    match = sum(sweep * np.outer(true, normal) for sweep, true, normal in pairs)
+    left, strengths, right = np.linalg.svd(match)
+    if strengths[1] < 0.05:
+        remarks.add(
+            "Every turn was about one axis, so the magnetometer's rotation about that axis is not "
+            "known. Capture a turn about a second axis, or use alignment='implicit'."
+        )
+        return least_turn(right[0], left[:, 0])
+    left[:, 2] *= np.linalg.det(left @ right)
+    return left @ right
+
+
+def _turned(model: SensorCalibration, rotation: Floats) -> SensorCalibration:
+    matrices = {term.powers: rotation @ np.array(term.matrix) for term in model.terms}
+    offsets = {powers: m.sum(axis=1) for powers, m in matrices.items() if powers[0] == 0}
+    return SensorCalibration.from_matrices({**matrices, **offsets})

@@ -1,0 +1,195 @@
+"""Whether a calibration could be that of a working sensor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration.model import Calibration, SensorCalibration
+from suntech.calibration.records import FIELD, MAGNITUDES, recorded_number
+from suntech.calibration.remarks import SPREAD_OUT, Remarks
+from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER
+from suntech.calibration.terms import sphere_points
+from suntech.columns import Floats
+from suntech.errors import FitError
+
+TYPICAL_FIELD = 50.0  # µT, where none is stated
+# Each pair is the level for a doubt, then for a refusal.
+_UNEVEN = (1.5, 4.0)  # largest sensitivity over the smallest
+_BENT = (0.08, 0.5)  # departure from a straight line, as a share of the vector
+_MAGNITUDE = (0.01, 0.08)  # rms error, as a share of the vector
+_ANGLE = (1.0, 8.0)  # rms degrees
+_TURNED = 20.0  # degrees between the sensor's axes and the probe's
+_CAUSES = {
+    ACCELEROMETER: "Check that the probe was still, and that the poses and groups are right.",
+    MAGNETOMETER: "Check for iron or currents nearby, and that the poses and groups are right.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A sensor's calibration as the nearest ``offset + matrix @ raw``, over its working sphere.
+
+    `bend` is the most that this misses by, as a share of the vector.
+    """
+
+    offset: Floats
+    matrix: Floats
+    bend: float
+
+    @property
+    def gains(self) -> Floats:
+        """The matrix's singular values, largest first."""
+        return np.linalg.svd(self.matrix, compute_uv=False)
+
+    @property
+    def turn(self) -> float:
+        """Degrees by which the matrix turns the axes; 180 if it mirrors them."""
+        rotation = nearest_orthogonal(self.matrix)
+        if np.linalg.det(rotation) < 0:
+            return 180.0
+        return float(np.degrees(np.arccos(np.clip((np.trace(rotation) - 1) / 2, -1, 1))))
+
+
+def nearest_orthogonal(matrix: Floats) -> Floats:
+    """The rotation, or mirrored rotation, closest to `matrix`."""
+    left, _, right = np.linalg.svd(matrix)
+    return left @ right
+
+
+def mid_temperature(model: SensorCalibration | None) -> float | None:
+    """The middle of the raw temperatures that the sensor was calibrated at, where known."""
+    if model is None:
+        return None
+    return sum(span) / 2 if (span := model.temperature_range) else model.temperature
+
+
+def raw_readings(model: SensorCalibration, true: Floats, temperature: float) -> Floats:
+    """The raw readings that `model` turns into `true`; NaN where it has none."""
+    matrices = [model.matrix(m, 0) + temperature * model.matrix(m, 1) for m in range(6)]
+    # Far from zero, cubes swamp the linear term. The steepest point of a cubic is its centre.
+    cubes, squares = np.diag(matrices[3]), np.diag(matrices[2])
+    centre = -np.divide(squares, 3 * cubes, out=np.zeros(3), where=cubes != 0)
+    size = np.linalg.norm(true, axis=1)
+    best = np.full_like(true, np.nan)
+    with np.errstate(all="ignore"):
+        for start in (np.zeros(3), centre):
+            raw = np.tile(start, (len(true), 1))
+            for _ in range(30):
+                miss = model.apply(raw, temperature) - true
+                if (done := np.linalg.norm(miss, axis=1) < 1e-9 * size).all():
+                    break
+                slope = sum(m * matrices[m] * raw[:, None, :] ** (m - 1) for m in range(1, 6))
+                try:
+                    raw = raw - np.linalg.solve(slope, miss[:, :, None])[:, :, 0]
+                except np.linalg.LinAlgError:
+                    break
+            if done.sum() > np.isfinite(best[:, 0]).sum():
+                best = np.where(done[:, None], raw, np.nan)
+            if done.all():
+                break
+    return best
+
+
+def shape_over(model: SensorCalibration, raw: Floats, temperature: float) -> Shape:
+    """The straight-line part of `model` over those raw readings."""
+    values, centre = model.apply(raw, temperature), raw.mean(axis=0)
+    mean = values.mean(axis=0)
+    matrix = np.linalg.lstsq(raw - centre, values - mean, rcond=None)[0].T
+    miss = np.linalg.norm(values - mean - (raw - centre) @ matrix.T, axis=1).max()
+    size = np.linalg.norm(values, axis=1).mean()
+    return Shape(mean - matrix @ centre, matrix, float(miss / size) if size else np.inf)
+
+
+def working_shape(model: SensorCalibration, strength: float, temperature: float) -> Shape | None:
+    """The shape over all orientations; None if some of them have no raw reading."""
+    raw = raw_readings(model, strength * sphere_points(100), temperature)
+    return shape_over(model, raw, temperature) if np.isfinite(raw).all() else None
+
+
+def check_calibration(calibration: Calibration) -> list[str]:
+    """Reasons to doubt that this calibration suits a probe, which reads g and µT. Usually none."""
+    remarks = Remarks()
+    for sensor in MAGNITUDES:
+        if (model := getattr(calibration, sensor)) is None:
+            continue
+        strength = recorded_number(calibration, FIELD) or TYPICAL_FIELD
+        strength = 1.0 if sensor == ACCELEROMETER else strength
+        shape = working_shape(model, strength, mid_temperature(model) or 0.0)
+        if shape is None:
+            remarks.add(f"The {sensor} calibration cannot give every orientation. Fit it again.")
+            continue
+        try:
+            _judge_shape(sensor, shape, remarks, any_scale=False)
+        except FitError as error:
+            remarks.add(str(error))
+    return remarks.doubts
+
+
+def judge_fit(
+    sensor: str,
+    model: SensorCalibration,
+    raw: Floats,
+    temperature: Floats,
+    errors: pd.DataFrame,
+    method: str,
+    remarks: Remarks,
+) -> None:
+    """Raise `FitError` for a result that cannot be right; add doubts for one that may not be."""
+    step = max(len(raw) // 997, 1)
+    raw, known = raw[::step], temperature[np.isfinite(temperature)]
+    middle = float(known.mean()) if known.size else 0.0
+    strength = float(np.linalg.norm(model.apply(raw, middle), axis=1).mean())
+    checks = [(MAGNITUDES[sensor], strength / 100, "%", tuple(100 * x for x in _MAGNITUDE))]
+    checks.append(("tilt" if sensor == ACCELEROMETER else "field_dip", 1.0, "°", _ANGLE))
+    # Errors in azimuth swell in a steep field, and a roll group is often aimed by hand.
+    angle = "pitch" if sensor == ACCELEROMETER else "azimuth"
+    checks.append((angle, 1.0, "°", (1.0 if angle == "pitch" else 2.0, np.inf)))
+    for quantity, scale, unit, (doubtful, hopeless) in checks:
+        if quantity not in errors.index:
+            continue
+        own, unseen = errors.loc[quantity, ["rms", "held_out_rms"]] / (scale or np.nan)
+        text = f"The {sensor} fits badly: its {quantity} error is {own:.2f}{unit} rms"
+        if not own <= hopeless:
+            raise FitError(f"{text}, so the samples do not describe one sensor. {_CAUSES[sensor]}")
+        if own > doubtful:
+            remarks.add(f"{text}. {_CAUSES[sensor]}")
+            break
+        if unseen > 1.5 * doubtful:
+            remarks.add(
+                f"The {sensor} fits its own samples, but its {quantity} error on held-out ones is "
+                f"{unseen:.2f}{unit} rms. {SPREAD_OUT}"
+            )
+            break
+    _judge_shape(sensor, shape_over(model, raw, middle), remarks, any_scale=method == "free")
+    if np.isnan(errors.at[MAGNITUDES[sensor], "held_out_rms"]):
+        remarks.add(f"The {sensor} has no pose to spare, so nothing checks its fit. {SPREAD_OUT}")
+
+
+def _judge_shape(sensor: str, shape: Shape, remarks: Remarks, *, any_scale: bool) -> None:
+    largest, middle, smallest = shape.gains
+    uneven = largest / smallest if smallest > 0 else np.inf
+    for figure, (doubtful, hopeless), text in (
+        (uneven, _UNEVEN, f"one axis is {uneven:.3g} times as sensitive as another"),
+        (shape.bend, _BENT, f"it departs from a straight line by {shape.bend:.0%}"),
+    ):
+        message = (
+            f"The {sensor} calibration is implausible: {text}. Look for a dead or clipped axis."
+        )
+        if figure > hopeless:
+            raise FitError(f"{message} {SPREAD_OUT}")
+        if figure > doubtful:
+            remarks.add(message)
+    if not 0.5 <= middle <= 2:
+        unit = "g" if sensor == ACCELEROMETER else "µT"
+        remarks.add(
+            f"The {sensor} calibration scales raw readings by {middle:.3g}. It does not suit a "
+            f"probe, whose raw readings are already in {unit}.",
+            doubt=not any_scale,
+        )
+    if shape.turn > _TURNED:
+        how = "mirrors" if np.linalg.det(shape.matrix) < 0 else f"turns by {shape.turn:.0f}°"
+        remarks.add(
+            f"The calibration {how} the {sensor}'s axes. Unless it is really mounted so, check "
+            "the order and signs of the columns, and the poses."
+        )

@@ -1,0 +1,84 @@
+"""What a fit has to say, and the decisions about its input that both kinds of fit share."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from suntech.calibration.samples import MAGNETOMETER, Mask, Samples, positive
+from suntech.errors import DataError
+
+# The factory's conditions for temperature slopes.
+MIN_TEMPERATURE_RANGE = 10.0
+MIN_MAGNETOMETER_SAMPLES = 100
+SPREAD_OUT = "Capture poses all round: pointing up, level and down, each at several rolls."
+
+
+@dataclass
+class Remarks:
+    """`doubts` become warnings once the fit stands; `notes` only go into its summary."""
+
+    doubts: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, text: str, *, doubt: bool = True) -> None:
+        """Keep a remark, once."""
+        kind = self.doubts if doubt else self.notes
+        if text not in kind:
+            kind.append(text)
+
+
+def checked_field(strength: float, remarks: Remarks) -> float:
+    """The field's strength in µT, with a doubt if the Earth has no such field."""
+    strength = positive(strength, "field", "µT")
+    if not 15 <= strength <= 80:
+        remarks.add(
+            f"field={strength:g} is not the Earth's, which is 22 to 67 µT. "
+            "Give it in µT (1 µT is 1,000 nT)."
+        )
+    return strength
+
+
+def usable_rows(samples: Samples, sensor: str, needed: Mask, remarks: Remarks) -> Mask:
+    """The rows with a reading and whatever else is `needed`; the rest are named."""
+    complete = samples.complete(sensor)
+    rows = complete & needed & ~samples.excluded
+    broken = ~rows & ~samples.excluded
+    # Two files, one for each sensor, may be stacked: then no row has both, and none is broken.
+    others = [samples.complete(other) for other in samples.raw if other != sensor]
+    if others and not (others[0] & complete).any():
+        broken &= ~others[0]
+    if broken.any():
+        remarks.add(
+            f"Left out for a missing or infinite value (NaN): {samples.name(broken)}. "
+            "Capture those poses again."
+        )
+    return rows
+
+
+def slope_rows(
+    samples: Samples, sensor: str, rows: Mask, wanted: bool | None, remarks: Remarks
+) -> Mask | None:
+    """The rows to fit with temperature slopes, or None if there are to be no slopes."""
+    if wanted not in (None, True, False):
+        raise DataError(f"temperature_slopes must be True, False or None, not {wanted!r}.")
+    if wanted is not None and not wanted:
+        return None
+    known = rows & np.isfinite(samples.temperature[sensor])
+    span = float(np.ptp(samples.temperature[sensor][known])) if known.any() else 0.0
+    start = f"The {sensor} has no temperature slopes: "
+    if span < MIN_TEMPERATURE_RANGE:
+        reason = f"its samples span {span:g} degrees" if known.any() else "no temperature is given"
+        cure = f"Repeat the poses at temperatures {MIN_TEMPERATURE_RANGE:g} or more degrees apart."
+        remarks.add(f"{start}{reason}. {cure}", doubt=bool(wanted))
+    elif known.sum() < 0.75 * rows.sum():
+        remarks.add(f"{start}{samples.name(rows & ~known)} lack a temperature. Fill them in.")
+    elif sensor == MAGNETOMETER and known.sum() < MIN_MAGNETOMETER_SAMPLES:
+        remarks.add(
+            f"{start}they need {MIN_MAGNETOMETER_SAMPLES} samples, and there are {known.sum()}. "
+            "Capture more poses at each temperature."
+        )
+    else:
+        if (rows & ~known).any():
+            remarks.add(f"Left out for a missing temperature: {samples.name(rows & ~known)}.")
+        return known
+    return None

@@ -1,0 +1,303 @@
+"""Calibration on a rig, where each sample's pose is known."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration import rig_field
+from suntech.calibration.linear import RigProblem, Solution, noise_gain
+from suntech.calibration.mag_alignment import fit_aligned
+from suntech.calibration.remarks import SPREAD_OUT, Remarks, checked_field, slope_rows, usable_rows
+from suntech.calibration.result import Fit, SensorFit, Setting, finish
+from suntech.calibration.samples import (
+    ACCELEROMETER,
+    MAGNETOMETER,
+    Labels,
+    Mask,
+    Samples,
+    angle,
+    cells,
+    choice,
+    prepare,
+)
+from suntech.calibration.terms import (
+    ALL_SLOPES,
+    NO_SLOPES,
+    TERM_SETS,
+    Basis,
+    Design,
+    design,
+    temperature_scale,
+)
+from suntech.columns import Floats
+from suntech.errors import DataError, FitError
+from suntech.orientation.angles import field_vector
+
+ALIGNMENTS = ("embedded", "implicit", "independent", "none")
+# Levels of noise gain: how many times a pose's own error the calibration's may be, somewhere.
+_WELL_COVERED, _THIN, _UNDETERMINED = 2.0, 5.0, 25.0
+_DOWN = np.array([0.0, 0.0, 1.0])
+
+
+def fit_rig(
+    samples: pd.DataFrame,
+    field: float | None = None,
+    field_dip: float | None = None,
+    *,
+    terms: str = "auto",
+    temperature_slopes: bool | None = None,
+    alignment: str = "auto",
+    reject_outliers: bool = True,
+    exclude: Labels = (),
+    probe_id: str | None = None,
+    timestamp: datetime | None = None,
+) -> Fit:
+    """Fit a calibration to samples taken in known poses, by linear least squares.
+
+    `samples` holds `raw_acc_x/y/z`, `raw_mag_x/y/z` or both, with `ref_roll`, `ref_pitch` and,
+    for a magnetometer, `ref_azimuth` (degrees); and raw temperatures if there are any.
+
+    - `field` (µT), `field_dip` (degrees below horizontal): only for a magnetometer. The dip is
+      measured from the samples if it is left out, or if they clearly contradict it.
+    - `terms`: `simple`, `cubic-diagonal`, `square-cubic-diagonal`, `cubic` or `square-cubic`.
+      `auto` takes `cubic-diagonal`, fewer terms if the poses are thin, more if clearly needed.
+    - `temperature_slopes`: None fits them where the samples allow; True also warns if not.
+    - `alignment` of the magnetometer: `embedded` (by the rig's poses), `implicit` (by constant
+      field dip), `independent` (by turns about known axes) or `none`. `auto` is `embedded`, or
+      `implicit` without `ref_azimuth`.
+    - `reject_outliers`: leave out, and name, the poses that the rest contradict.
+    - `exclude`: index labels of samples to leave out. They still get residuals.
+
+    Raises `FitError` where the samples cannot give a trustworthy calibration.
+    """
+    data, remarks = prepare(samples, "fit_rig", exclude), Remarks()
+    choice(terms, "terms", ["auto", *TERM_SETS])
+    choice(alignment, "alignment", ["auto", *ALIGNMENTS])
+    _check_poses(data)
+    needs = {ACCELEROMETER: data.posed} if ACCELEROMETER in data.raw else {}
+    if MAGNETOMETER in data.raw:
+        if field is None:
+            raise DataError(
+                "A magnetometer needs the field at the rig: pass field (µT) and field_dip "
+                "(degrees below horizontal). To fit the accelerometer alone, drop raw_mag_x/y/z."
+            )
+        field = checked_field(field, remarks)
+        field_dip = None if field_dip is None else angle(field_dip, "field_dip", 90)
+        aimed = data.posed & np.isfinite(data.pose[:, 2])
+        if alignment == "auto":
+            alignment = "embedded" if aimed.any() or ACCELEROMETER not in data.raw else "implicit"
+        if alignment == "embedded":
+            if not aimed.any():
+                raise DataError(
+                    "The magnetometer's poses need ref_azimuth. Add it, or use fit_free."
+                )
+            needs[MAGNETOMETER] = aimed
+
+    rigs, outliers = {}, np.zeros(len(data), dtype=bool)
+    for sensor, needed in needs.items():
+        rows = usable_rows(data, sensor, needed, remarks)
+        rigs[sensor] = rig = _SensorRig.build(
+            data, sensor, rows, terms, temperature_slopes, field_dip
+        )
+        if reject_outliers:
+            outliers |= rig.outliers()
+    if outliers.any():
+        remarks.add(
+            f"Left out as mis-set or disturbed: {data.name(outliers)}. The other poses contradict "
+            "them; fit.residuals shows by how much. Check those poses and capture them again."
+        )
+
+    setting = Setting("rig", field, field_dip, None, alignment, True, probe_id, timestamp)
+    sensors = {}
+    for sensor, rig in rigs.items():
+        strength = field if sensor == MAGNETOMETER and field else 1.0
+        sensors[sensor], solution = rig.fit(outliers, strength, remarks)
+        if sensor == MAGNETOMETER:
+            setting = _with_field(setting, solution, remarks)
+    if MAGNETOMETER in data.raw and alignment != "embedded":
+        sensors[MAGNETOMETER], outliers, setting = fit_aligned(
+            data, sensors, outliers, setting, terms, temperature_slopes, reject_outliers, remarks
+        )
+    return finish(data, sensors, outliers, setting, remarks)
+
+
+@dataclass(frozen=True, eq=False)
+class _SensorRig:
+    data: Samples
+    sensor: str
+    rows: Mask
+    terms: str
+    temperature_slopes: bool | None
+    basis: Basis
+    problem: RigProblem
+
+    @classmethod
+    def build(
+        cls,
+        data: Samples,
+        sensor: str,
+        rows: Mask,
+        terms: str,
+        temperature_slopes: bool | None,
+        field_dip: float | None,
+    ) -> "_SensorRig":
+        roll, pitch, azimuth = np.nan_to_num(data.pose).T
+        azimuth = azimuth * (sensor == MAGNETOMETER)
+        north, east, down = (
+            field_vector(roll, pitch, azimuth - turn, 1.0, dip)
+            for turn, dip in ((0, 0), (90, 0), (0, 90))
+        )
+        pose = cells(np.hstack([down, north] if sensor == MAGNETOMETER else [down]), 0.005)
+        if (count := len(np.unique(pose[rows]))) < 5:
+            raise FitError(
+                f"The {sensor} has {count} different usable poses, and needs at least 5 that are "
+                "not in one plane. Capture the six faces; with the eight corners is better."
+            )
+        raw, temperature = data.raw[sensor], data.temperature[sensor]
+        low, high = np.percentile(raw[rows], [5, 95], axis=0)
+        scale = float((high - low).max()) / 2
+        if not scale > 0:
+            raise FitError(f"The {sensor} reads the same in every pose. Check that it works.")
+        basis = Basis((low + high) / 2, scale, *temperature_scale(temperature[rows]), True)
+        problem = RigProblem(
+            basis.features(raw, temperature),
+            np.stack([north, east, down], axis=-1),
+            pose,
+            partial(rig_field.find_field, field_dip=field_dip)
+            if sensor == MAGNETOMETER
+            else lambda form, freedom: _DOWN,
+        )
+        return cls(data, sensor, rows, terms, temperature_slopes, basis, problem)
+
+    def outliers(self) -> Mask:
+        """Mis-set poses. They can hide which terms are needed, so the search may go round again."""
+        found, tried = np.zeros_like(self.rows), None
+        for _ in range(2):
+            solution, rows = self._choose(self.rows & ~found, Remarks(), cautious=tried is None)
+            if solution.design is tried:
+                break
+            tried = solution.design
+            found = self.problem.outliers(tried, rows | found)
+        return found
+
+    def fit(self, outliers: Mask, strength: float, remarks: Remarks) -> tuple[SensorFit, Solution]:
+        """The final fit, without the outliers of either sensor."""
+        solution, rows = self._choose(self.rows & ~outliers, remarks)
+        model = self.basis.expand(strength * solution.coefficients)
+        held_out = strength * self.problem.held_out(solution, rows)
+        azimuths = self.data.pose[rows, 2] % 360
+        spiral = "ls-full-auto" if np.nansum(azimuths) else "ls-full-auto-0az"
+        algorithm = {6: "ls-6-aa", 14: "ls-14-aa"}.get(self.problem.poses(rows), spiral)
+        return SensorFit(model, solution.design.terms, rows, held_out, algorithm), solution
+
+    def _choose(
+        self, rows: Mask, remarks: Remarks, cautious: bool = False
+    ) -> tuple[Solution, Mask]:
+        """The fit with the terms that these rows determine, and the rows that it used."""
+        sensor, problem = self.sensor, self.problem
+        sloped = slope_rows(self.data, sensor, rows, self.temperature_slopes, remarks)
+        rows = rows if sloped is None else sloped
+        world = problem.solve(design("simple"), rows).world
+        gain = noise_gain(problem.targets(world)[rows], self.data.temperature[sensor][rows])
+        poses = problem.poses(rows)
+        gains = {name: gain(design(name)) for name in TERM_SETS}
+        if gains["simple"] > _UNDETERMINED:
+            raise FitError(
+                f"The {sensor}'s {poses} poses lie in or near one plane, or one small patch, so "
+                f"they cannot determine a calibration. {SPREAD_OUT}"
+            )
+
+        def with_slopes(name: str) -> Design:
+            levels = (ALL_SLOPES, 1, 0) if sloped is not None else ()
+            limit = max(_THIN, 2 * gains[name])
+            told = (level for level in levels if gain(design(name, level)) <= limit)
+            return design(name, next(told, NO_SLOPES))
+
+        def allowed(name: str, limit: float) -> bool:
+            return name == "simple" or (gains[name] <= limit and poses > len(design(name)) // 3 + 1)
+
+        if self.terms == "auto":
+            name = "cubic-diagonal" if allowed("cubic-diagonal", _WELL_COVERED) else "simple"
+            best = problem.solve(with_slopes(name), rows)
+            for other in () if cautious else TERM_SETS:
+                if len(design(other)) > len(design(best.design.terms)) and allowed(other, _THIN):
+                    rival = problem.solve(with_slopes(other), rows)
+                    best = rival if _clearly_better(rival, best, poses) else best
+        else:
+            smaller = [n for n in TERM_SETS if _within(n, self.terms) and allowed(n, _UNDETERMINED)]
+            best = problem.solve(with_slopes(smaller[-1]), rows)
+        self._explain(best.design, poses, gains[best.design.terms], sloped is not None, remarks)
+        return best, rows
+
+    def _explain(
+        self, got: Design, poses: int, gain: float, sloped: bool, remarks: Remarks
+    ) -> None:
+        wanted = "cubic-diagonal" if self.terms == "auto" else self.terms
+        if len(design(got.terms)) < len(design(wanted)):
+            remarks.add(
+                f"The {self.sensor} has {got.terms} terms only: its {poses} poses are too few, or "
+                f"cover too little, for {wanted}. Capture the faces and corners, or a whole spiral.",
+                doubt=self.terms != "auto",
+            )
+        if gain > _THIN:
+            remarks.add(
+                f"The {self.sensor}'s poses cover too little: away from them, its errors may be "
+                f"{gain:.0f} times those in the table. {SPREAD_OUT}"
+            )
+        if sloped and got.slopes < got.power.max():
+            part = {NO_SLOPES: "no temperature slopes", 0: "temperature slopes on its offset only"}
+            remarks.add(
+                f"The {self.sensor} has {part.get(got.slopes, 'no slopes on its higher terms')}: "
+                "too few poses were taken at each temperature. Repeat all of them at each.",
+                doubt=got.slopes < 1,
+            )
+
+
+def _within(inner: str, outer: str) -> bool:
+    shapes = TERM_SETS[outer]
+    return all(shapes.get(power) in (shape, "full") for power, shape in TERM_SETS[inner].items())
+
+
+def _clearly_better(rival: Solution, best: Solution, poses: int) -> bool:
+    """Schwarz's criterion, on the degrees of freedom that the larger model leaves."""
+    extra = max(len(rival.design) - len(best.design), 1)
+    spare = 3 * poses - len(design(rival.design.terms))
+    return spare * np.log(best.misfit / rival.misfit) > extra * max(np.log(3 * poses), 5)
+
+
+def _check_poses(data: Samples) -> None:
+    if not data.posed.any():
+        raise DataError(
+            "fit_rig needs each sample's pose in ref_roll and ref_pitch. Without poses, use fit_free."
+        )
+    if (steep := (np.abs(data.pose[:, 1]) > 180) & ~data.excluded).any():
+        raise DataError(f"ref_pitch is not a pitch in {data.name(steep)}. Give degrees, up to ±90.")
+
+
+def _with_field(setting: Setting, solution: Solution, remarks: Remarks) -> Setting:
+    north_offset, dip = rig_field.angles(solution.world)
+    stated = setting.field_dip
+    matrix: Floats = solution.coefficients[1:4]
+    if stated is not None and abs(north_offset) > 90 and np.linalg.det(matrix) < 0:
+        raise FitError(
+            f"The samples show a field dip of {-dip:.1f}°, not {stated:g}°. field_dip is positive "
+            "where the field points down, as in the northern hemisphere. Check its sign."
+        )
+    if stated is None or abs(dip - stated) > 1e-6:
+        given = "" if stated is None else f", not {stated:g}°"
+        remarks.add(
+            f"The samples show a field dip of {dip:.2f}°{given}, and that was used.",
+            doubt=stated is not None and abs(dip - stated) > 0.5,
+        )
+    else:
+        dip = stated
+    if abs(north_offset) >= 0.005:
+        remarks.add(
+            f"The rig's zero stands {north_offset:+.2f}° from magnetic north. The fit allows for "
+            "that; pass north_offset=fit.north_offset when comparing or verifying on this rig.",
+            doubt=abs(north_offset) > 0.5,
+        )
+    return replace(setting, field_dip=dip, north_offset=north_offset)

@@ -1,0 +1,138 @@
+"""A table of calibration samples, checked once and held as arrays."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE, Floats, numbers, require, vectors
+from suntech.errors import DataError
+
+Mask = NDArray[np.bool_]
+Codes = NDArray[np.intp]
+Labels = Iterable[Hashable] | Hashable
+
+ACCELEROMETER, MAGNETOMETER = "accelerometer", "magnetometer"
+SENSORS = {ACCELEROMETER: (RAW_ACC, "acc_temp"), MAGNETOMETER: (RAW_MAG, "mag_temp")}
+
+
+@dataclass(frozen=True)
+class Samples:
+    """One row for each row of the table, NaN where a value is missing or infinite.
+
+    `raw` and `temperature` hold only the sensors that have readings. `pose` is the rig's roll,
+    pitch and azimuth. `group` numbers the roll groups from 0, with -1 for none.
+    """
+
+    index: pd.Index
+    raw: dict[str, Floats]
+    temperature: dict[str, Floats]
+    pose: Floats
+    group: Codes
+    excluded: Mask
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def complete(self, sensor: str) -> Mask:
+        """Rows with a whole reading of the sensor."""
+        return np.isfinite(self.raw[sensor][:, 0])
+
+    @property
+    def posed(self) -> Mask:
+        """Rows with a known roll and pitch."""
+        return np.isfinite(self.pose[:, 0] + self.pose[:, 1])
+
+    def name(self, rows: Mask, most: int = 12) -> str:
+        """The rows' labels, for a message."""
+        labels = self.index[rows]
+        more = f" and {len(labels) - most} more" if len(labels) > most else ""
+        return f"row{'s' * (len(labels) > 1)} {', '.join(map(str, labels[:most]))}{more}"
+
+
+def prepare(table: pd.DataFrame, purpose: str, exclude: Labels = ()) -> Samples:
+    """Check `table`. `purpose` starts any message; `exclude` holds index labels."""
+    require(table, (), purpose)
+    raw, temperature = {}, {}
+    for sensor, (names, temperature_name) in SENSORS.items():
+        if not table.columns.isin(names).any():
+            continue
+        values = vectors(table, names, purpose)
+        whole = np.isfinite(values).all(axis=1)
+        if whole.any():
+            raw[sensor] = np.where(whole[:, None], values, np.nan)
+            own = _column(table, temperature_name)
+            temperature[sensor] = np.where(np.isnan(own), _column(table, "raw_temp"), own)
+        elif np.isfinite(values).any():
+            raise DataError(
+                f"No row has all three of {', '.join(names)}. Capture the {sensor} again, "
+                "or drop its columns."
+            )
+    if not raw:
+        raise DataError(
+            f"{purpose} needs rows of readings in raw_acc_x/y/z, raw_mag_x/y/z or both. "
+            f"The table has none, in {len(table)} rows."
+        )
+    pose = np.column_stack([_column(table, name) for name in REF_POSE])
+    return Samples(table.index, raw, temperature, pose, _groups(table), _excluded(table, exclude))
+
+
+def positive(value: float, name: str, unit: str) -> float:
+    """`value` as a float, or `DataError` unless it is a finite number above 0."""
+    if not isinstance(value, int | float | np.number) or not 0 < value < np.inf:
+        raise DataError(f"{name} must be a number above 0, in {unit}, not {value!r}.")
+    return float(value)
+
+
+def angle(value: float, name: str, limit: float) -> float:
+    """`value` as a float, or `DataError` unless it is within ±`limit` degrees."""
+    if not isinstance(value, int | float | np.number) or not -limit <= value <= limit:
+        raise DataError(f"{name} must be from {-limit:g} to {limit:g} degrees, not {value!r}.")
+    return float(value)
+
+
+def choice(value: str, name: str, known: Iterable[str]) -> str:
+    """`value`, or `DataError` unless it is one of `known`."""
+    known = list(known)
+    if not isinstance(value, str) or value not in known:
+        raise DataError(f"{name} must be one of {', '.join(known)}, not {value!r}.")
+    return value
+
+
+def cells(points: Floats, size: float) -> Codes:
+    """A number for each row, from 0, shared by the rows in one cell of a grid."""
+    codes = np.zeros(len(points), dtype=np.intp)
+    for column in np.rint(np.nan_to_num(points) / size).T:
+        part, values = pd.factorize(column + 0.0)
+        codes = pd.factorize(codes * len(values) + part)[0]
+    return codes
+
+
+def _column(table: pd.DataFrame, name: str) -> Floats:
+    if name not in table.columns:
+        return np.full(len(table), np.nan)
+    require(table, [name], "Calibration")
+    values = numbers(table, name)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _groups(table: pd.DataFrame) -> Codes:
+    if "group" not in table.columns:
+        return np.full(len(table), -1, dtype=np.intp)
+    require(table, ["group"], "Calibration")
+    codes, labels = pd.factorize(table["group"])
+    blank = [code for code, label in enumerate(labels) if not str(label).strip()]
+    return np.where(np.isin(codes, blank), -1, codes)
+
+
+def _excluded(table: pd.DataFrame, exclude: Labels) -> Mask:
+    if exclude is None:
+        exclude = ()
+    labels = list(exclude) if pd.api.types.is_list_like(exclude) else [exclude]  # type: ignore[arg-type]
+    if any(isinstance(label, bool | np.bool_) for label in labels):
+        raise DataError("exclude takes index labels, not a mask. Pass samples.index[mask].")
+    if unknown := [label for label in labels if label not in table.index]:
+        raise DataError(f"exclude names row {unknown[0]!r}, which is not in the samples' index.")
+    return np.asarray(table.index.isin(labels)) if labels else np.zeros(len(table), dtype=bool)

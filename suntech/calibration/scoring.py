@@ -1,0 +1,143 @@
+"""Per-sample residuals and the factory's error table, the same for fits and comparisons."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration.model import Calibration
+from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Codes, Mask, Samples
+from suntech.columns import Floats
+from suntech.errors import DataError
+from suntech.orientation.angles import (
+    NEAR_VERTICAL,
+    angles_from_vectors,
+    gravity_vector,
+    wrap_180,
+    wrap_360,
+)
+
+# `tilt` is the angle between measured and true gravity.
+UNITS = {
+    "gravity": "g",
+    "field": "µT",
+    "roll": "°",
+    "pitch": "°",
+    "azimuth": "°",
+    "tilt": "°",
+    "field_dip": "°",
+}
+
+
+def calibrated(samples: Samples, calibration: Calibration | None) -> dict[str, Floats]:
+    """Each sensor's readings; raw where it has no calibration. Unlike `orient`, never warns."""
+    readings = dict(samples.raw)
+    for sensor, raw in samples.raw.items():
+        if (model := getattr(calibration, sensor, None)) is not None:
+            temperature = samples.temperature[sensor]
+            if model.needs_temperature and np.isnan(temperature).all():
+                raise DataError(
+                    f"The {sensor} calibration depends on temperature. "
+                    f"Add the raw temperature as the column {sensor[:3]}_temp or raw_temp."
+                )
+            readings[sensor] = model.apply(raw, temperature)
+    return readings
+
+
+def residual_columns(
+    samples: Samples,
+    readings: Mapping[str, Floats],
+    counted: Mask,
+    *,
+    field: float | None = None,
+    field_dip: float | None = None,
+    north_offset: float = 0.0,
+) -> dict[str, Floats]:
+    """The pose, the temperature, and `<quantity>_error`: measured less true.
+
+    Truth is the rig's pose, or else the mean of the row's roll group. Without `field` or
+    `field_dip` it is their mean. Means are over the `counted` rows.
+    """
+    nothing = np.full((len(samples), 3), np.nan)
+    acc, mag = (readings.get(sensor, nothing) for sensor in (ACCELEROMETER, MAGNETOMETER))
+    true_roll, true_pitch, true_azimuth = samples.pose.T
+    down = gravity_vector(true_roll, true_pitch)
+    sensed = np.where(np.isnan(acc[:, 0]), np.nan, 1.0)
+    # A magnetometer alone is levelled by the rig.
+    levelled = down
+    if ACCELEROMETER in samples.raw:
+        levelled = np.where(samples.complete(ACCELEROMETER)[:, None], acc, down)
+    angles = angles_from_vectors(levelled, mag)
+    pose = {
+        "roll": wrap_360(_either(true_roll, angles["roll"])),
+        "pitch": _either(true_pitch, angles["pitch"]),
+        "azimuth": wrap_360(_either(true_azimuth + north_offset, angles["azimuth"])),
+    }
+    defined = np.where(np.abs(pose["pitch"]) <= NEAR_VERTICAL, 1.0, np.nan)
+    pitch, azimuth = angles["pitch"] * sensed, angles["azimuth"] * defined
+    errors = {
+        "gravity": angles["gravity"] * sensed - 1,
+        "field": _less(angles["field"], field, counted),
+        "roll": wrap_180(angles["roll"] - true_roll) * sensed * defined,
+        "pitch": _either(pitch - true_pitch, _group_scatter(pitch, samples.group, counted)),
+        "azimuth": _either(
+            wrap_180(azimuth - true_azimuth - north_offset),
+            _group_scatter(azimuth, samples.group, counted),
+        ),
+        "tilt": angle_between(acc, down),
+        "field_dip": _less(angles["field_dip"], field_dip, counted),
+    }
+    temperatures = list(samples.temperature.values())
+    return {
+        **pose,
+        "temperature": _either(temperatures[0], temperatures[-1]),
+        **{f"{name}_error": values for name, values in errors.items()},
+    }
+
+
+def error_table(columns: Mapping[str, Floats], counted: Mask, prefix: str = "") -> pd.DataFrame:
+    """`rms`, `max` and `count` of each quantity that the counted rows can judge."""
+    rows = {}
+    for quantity in UNITS:
+        values = np.asarray(columns[f"{prefix}{quantity}_error"])[counted]
+        if (values := values[np.isfinite(values)]).size:
+            rows[quantity] = (rms(values), np.abs(values).max(), values.size)
+    table = pd.DataFrame(list(rows.values()), index=list(rows), columns=["rms", "max", "count"])
+    return table.rename_axis("quantity")
+
+
+def rms(values: Floats) -> float:
+    """Root mean square of the finite values; NaN if there are none."""
+    values = values[np.isfinite(values)]
+    return float(np.sqrt(np.mean(values * values))) if values.size else float("nan")
+
+
+def angle_between(first: Floats, second: Floats) -> Floats:
+    """Degrees between the rows of two arrays of vectors."""
+    across = np.linalg.norm(np.cross(first, second), axis=-1)
+    return np.degrees(np.arctan2(across, np.einsum("...i,...i", first, second)))
+
+
+def _either(first: Floats, second: Floats) -> Floats:
+    return np.where(np.isnan(first), second, first)
+
+
+def _less(values: Floats, true: float | None, counted: Mask) -> Floats:
+    known = values[counted & np.isfinite(values)]
+    if true is None:
+        true = known.mean() if known.size > 1 else np.nan
+    return values - true
+
+
+def _group_scatter(angles: Floats, group: Codes, counted: Mask) -> Floats:
+    """Each angle less its group's mean, scaled so that the rms is the n - 1 deviation."""
+    members = counted & (group >= 0) & np.isfinite(angles)
+    if not members.any():
+        return np.full(len(angles), np.nan)
+    # One spare bin at the end stays empty, for the rows of group -1.
+    bins, codes, radians = group.max() + 2, group[members], np.radians(angles[members])
+    sine, cosine = (np.bincount(codes, part(radians), bins) for part in (np.sin, np.cos))
+    size = np.bincount(codes, minlength=bins).astype(float)
+    size[size < 2] = np.nan
+    scatter = wrap_180(angles - np.degrees(np.arctan2(sine, cosine))[group])
+    return scatter * np.sqrt(size / (size - 1))[group]

@@ -1,0 +1,128 @@
+"""The factory's term sets, as columns of a well-scaled design matrix."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from suntech.calibration.model import SensorCalibration
+from suntech.calibration.samples import Codes, Mask
+from suntech.columns import Floats
+
+# The shape of the matrix at each power of the reading above the first.
+TERM_SETS: dict[str, dict[int, str]] = {
+    "simple": {},
+    "cubic-diagonal": {3: "diagonal"},
+    "square-cubic-diagonal": {2: "diagonal", 3: "diagonal"},
+    "cubic": {3: "full"},
+    "square-cubic": {2: "full", 3: "full"},
+}
+# Not one of the factory's: all that six faces can tell when the poses are not known.
+OFFSET_AND_SCALE = "offset-scale"
+NO_SLOPES, ALL_SLOPES = -1, 3
+_WIDTH = 10  # 1, then x, y, z to the powers 1, 2 and 3; the same again times temperature
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Parameter i adds `features @ mix[:, i]` to the calibrated reading's axis `axis[i]`.
+
+    Powers of the reading up to `slopes` have a temperature slope.
+    """
+
+    terms: str
+    slopes: int
+    mix: Floats
+    axis: Codes
+    power: Codes
+    is_slope: Mask
+
+    def __len__(self) -> int:
+        return len(self.axis)
+
+    def coefficients(self, parameters: Floats) -> Floats:
+        """The matrix that turns features into calibrated readings."""
+        return (self.mix * parameters) @ np.eye(3)[self.axis]
+
+
+@cache
+def design(terms: str, slopes: int = NO_SLOPES) -> Design:
+    """The parameters of a term set."""
+    shapes = {1: "diagonal"} if terms == OFFSET_AND_SCALE else {1: "full", **TERM_SETS[terms]}
+    unit = np.eye(2 * _WIDTH)
+    rows = []
+    for is_slope in (False, True):
+        for axis in range(3):
+            columns = [(0, unit[_WIDTH * is_slope])]
+            for power, shape in shapes.items():
+                first = _WIDTH * is_slope + 3 * power - 2
+                own, second, third = (unit[first + (axis + k) % 3] for k in range(3))
+                columns.append((power, own))
+                if shape == "full" and power != 2:
+                    columns += [(power, second), (power, third)]
+                elif shape == "full" and not is_slope:
+                    # The three squares add up to a constant, so only a difference can be fitted.
+                    # Slopes on it would overflow a probe's memory.
+                    columns.append((power, second - third))
+            rows += [(c, axis, p, is_slope) for p, c in columns if not is_slope or p <= slopes]
+    mix, axes, powers, sloped = map(np.array, zip(*rows, strict=True))
+    return Design(terms, slopes, mix.T, axes, powers, sloped)
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Readings and temperatures brought to about ±1, so that any raw scale fits alike.
+
+    With `raw_cubes` the cubic feature expands to no square, as the factory's term sets need.
+    """
+
+    centre: Floats
+    scale: float
+    mid_temperature: float = 0.0
+    half_range: float = 1.0
+    raw_cubes: bool = False
+
+    def features(self, raw: Floats, temperature: Floats) -> Floats:
+        """One row of 20 features for each reading. A missing temperature counts as mid-range."""
+        x = (raw - self.centre) / self.scale
+        table = np.empty((len(x), 2 * _WIDTH))
+        table[:, 0], table[:, 1:4], table[:, 4:7] = 1.0, x, x * x
+        table[:, 7:10] = x * x * (x + 3 * self.raw_cubes * self.centre / self.scale)
+        t = np.nan_to_num((temperature - self.mid_temperature) / self.half_range)
+        table[:, _WIDTH:] = table[:, :_WIDTH] * t[:, None]
+        return table
+
+    def expand(self, coefficients: Floats) -> SensorCalibration:
+        """The same function in powers of the raw reading and the raw temperature."""
+        c, one = self.centre, np.ones(3)
+        cube = (
+            {0: 2 * c**3, 1: -3 * c**2} if self.raw_cubes else {0: -(c**3), 1: 3 * c**2, 2: -3 * c}
+        )
+        binomials = {1: {0: -c, 1: one}, 2: {0: c**2, 1: -2 * c, 2: one}, 3: {**cube, 3: one}}
+        slope = coefficients[_WIDTH:] / self.half_range
+        matrices = {}
+        for k, block in enumerate((coefficients[:_WIDTH] - self.mid_temperature * slope, slope)):
+            total = np.zeros((4, 3, 3))
+            for power, parts in binomials.items():
+                matrix = block[3 * power - 2 : 3 * power + 1].T / self.scale**power
+                for raw_power, factor in parts.items():
+                    total[raw_power] += matrix * factor
+            total[0] = np.diag(block[0] + total[0].sum(axis=1))
+            matrices.update({(m, k): total[m] + 0.0 for m in range(4) if total[m].any()})
+        return SensorCalibration.from_matrices({(1, 0): 0.0, **matrices})
+
+
+def temperature_scale(temperature: Floats) -> tuple[float, float]:
+    """The middle of the range and half its width; (0, 1) where there is none."""
+    known = temperature[np.isfinite(temperature)]
+    if not known.size:
+        return 0.0, 1.0
+    return float(known.max() + known.min()) / 2, float(np.ptp(known)) / 2 or 1.0
+
+
+def sphere_points(count: int) -> Floats:
+    """Unit vectors spread evenly over the sphere, on a Fibonacci spiral."""
+    steps = np.arange(count) + 0.5
+    x, turn = 1 - 2 * steps / count, np.pi * (1 + 5**0.5) * steps
+    across = np.sqrt(1 - x * x)
+    return np.column_stack([x, across * np.sin(turn), across * np.cos(turn)])

@@ -1,0 +1,286 @@
+"""Setting up and solving a fit without poses: for `fit_free`, and for a rig's magnetometer."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from suntech.calibration.ellipsoid import (
+    group_means,
+    least_turn,
+    match_axes,
+    trimmed_ellipsoid,
+    turn_axis,
+)
+from suntech.calibration.joint import FreeProblem, Unknown
+from suntech.calibration.remarks import SPREAD_OUT, Remarks, slope_rows
+from suntech.calibration.result import SensorFit
+from suntech.calibration.samples import MAGNETOMETER, Codes, Mask, Samples, cells
+from suntech.calibration.terms import (
+    ALL_SLOPES,
+    NO_SLOPES,
+    OFFSET_AND_SCALE,
+    TERM_SETS,
+    Basis,
+    design,
+    temperature_scale,
+)
+from suntech.columns import Floats
+from suntech.errors import FitError
+
+# Levels of noise gain: how many times a sample's own error the calibration's may be, somewhere.
+_THIN, _UNDETERMINED = 8.0, 40.0
+_FEWEST, _FEWEST_FOR_SCALE, _FEWEST_FOR_CURVES = 10, 6, 18
+_X = np.array([1.0, 0.0, 0.0])
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What to fit. `rows` holds the usable rows of each sensor, accelerometer first."""
+
+    data: Samples
+    rows: Mapping[str, Mask]
+    group: Codes
+    terms: str
+    temperature_slopes: bool | None
+    reject_outliers: bool
+    field: float | None
+    field_dip: float | None
+    known_down: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """`field` and `field_dip` are as fitted; `paired` says whether the dip tied the two sensors."""
+
+    sensors: dict[str, SensorFit]
+    outliers: Mask
+    field: float | None
+    field_dip: float | None
+    axis_found: bool
+    paired: bool
+
+
+def solve_unposed(request: Request, remarks: Remarks) -> Answer:
+    """Fit the request, or raise `FitError`."""
+    problem, rows = _set_up(request, remarks)
+    kept = np.any(list(rows.values()), axis=0)
+    outliers = problem.outliers(kept) if request.reject_outliers else np.zeros_like(kept)
+    if outliers.any():
+        remarks.add(
+            f"Left out as moved, disturbed or badly aimed: {request.data.name(outliers)}. The other "
+            "samples contradict them; fit.residuals shows by how much. Capture them again."
+        )
+        kept &= ~outliers
+    if (gain := problem.noise_gain(kept)) > _THIN:
+        remarks.add(
+            f"The poses cover too little: away from them, errors may be {gain:.0f} times those in "
+            f"the table. {SPREAD_OUT}"
+        )
+    state = problem.solve(problem.start(), kept)
+    readings, held_out = problem.readings(state), problem.held_out(state, kept)
+    down = readings[0] if len(rows) == 2 else request.known_down
+    dip, sign = None, 1.0
+    if down is not None and (sines := _dot(down, readings[-1])[kept]).size:
+        if (sines := sines[np.isfinite(sines)]).size:
+            dip = float(np.degrees(np.arcsin(np.clip(sines, -1, 1)).mean()))
+            sign = _field_sign(dip, request.field_dip, problem.sensors[-1].start, remarks)
+            dip *= sign
+    sensors, strength = {}, None
+    for i, (name, coefficients) in enumerate(zip(rows, problem.coefficients(state), strict=True)):
+        unknown, scale = problem.sensors[i], 1.0
+        if name == MAGNETOMETER:
+            strength = request.field or unknown.basis.scale
+            scale = sign * strength
+        model = unknown.basis.expand(scale * coefficients)
+        terms = unknown.design.terms
+        sensors[name] = SensorFit(
+            model, terms, rows[name] & kept, scale * held_out[i], "ellipsoid-fit"
+        )
+    axis_found = bool((problem.group[kept] >= 0).any())
+    return Answer(sensors, outliers, strength, dip, axis_found, dip is not None)
+
+
+def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, Mask]]:
+    data, rows, sloped = request.data, dict(request.rows), {}
+    for sensor in rows:
+        with_slopes = slope_rows(data, sensor, rows[sensor], request.temperature_slopes, remarks)
+        sloped[sensor] = with_slopes is not None
+        rows[sensor] = rows[sensor] if with_slopes is None else with_slopes
+        _count_poses(int(rows[sensor].sum()), _FEWEST_FOR_SCALE, sensor)
+    kept = np.any(list(rows.values()), axis=0)
+    alone = len(rows) == 1 and request.known_down is None
+    # A sphere is the safer start: an ellipsoid through thin data can be any shape.
+    failure = "lie in one or two planes, or one small patch"
+    for base, sphere in (("simple", False), ("simple", True), (OFFSET_AND_SCALE, True)):
+        problem = _started(request, rows, base, sphere, trial := Remarks())
+        poses = min(len(np.unique(problem.pose[own])) for own in rows.values())
+        if base == OFFSET_AND_SCALE and not alone:
+            _count_poses(poses, _FEWEST, " and ".join(rows))
+            continue
+        _count_poses(poses, _FEWEST_FOR_SCALE, " and ".join(rows))
+        if (poses >= _FEWEST or base != "simple") and (gain := problem.noise_gain(kept)) <= (
+            _UNDETERMINED if base == "simple" else _THIN
+        ):
+            break
+    else:
+        _count_poses(poses, _FEWEST, " and ".join(rows))
+        raise FitError(
+            f"The {poses} poses {failure}, so they cannot determine a calibration. {SPREAD_OUT}"
+        )
+    remarks.doubts += trial.doubts
+
+    def with_terms(terms: str, slopes: int) -> FreeProblem:
+        sensors = []
+        for name, unknown in zip(rows, problem.sensors, strict=True):
+            basis = replace(unknown.basis, raw_cubes=2 not in TERM_SETS.get(terms, {}))
+            own = design(terms, slopes if sloped[name] else NO_SLOPES)
+            sensors.append(Unknown(basis, own, _features(basis, data, name), unknown.start))
+        return replace(problem, sensors=tuple(sensors))
+
+    terms = request.terms
+    if base == OFFSET_AND_SCALE:
+        terms = base
+        remarks.add(
+            f"Only offsets and scales were fitted: {poses} such poses cannot tell how square the "
+            f"axes are. Capture {_FEWEST + 4} or more poses, the corners as well as the faces."
+        )
+    elif terms == "auto":
+        terms = "square-cubic-diagonal" if poses >= _FEWEST_FOR_CURVES and gain <= _THIN else base
+        if terms == base:
+            remarks.add(
+                f"Only simple terms were fitted: more need {_FEWEST_FOR_CURVES} poses all round.",
+                doubt=False,
+            )
+    slopes = NO_SLOPES
+    if any(sloped.values()):
+        limit = max(_THIN, 2 * gain)
+        told = (s for s in (ALL_SLOPES, 0) if with_terms(base, s).noise_gain(kept) <= limit)
+        if (slopes := next(told, NO_SLOPES)) < ALL_SLOPES:
+            what = (
+                "No temperature slopes were"
+                if slopes
+                else "Temperature slopes of offsets only were"
+            )
+            remarks.add(
+                f"{what} fitted: too few poses were taken at each temperature. "
+                "Repeat all of them at each."
+            )
+    return with_terms(terms, slopes), rows
+
+
+def _started(
+    request: Request, rows: Mapping[str, Mask], terms: str, sphere: bool, remarks: Remarks
+) -> FreeProblem:
+    """The problem at its first guess: each sensor on its ellipsoid, and their frames matched."""
+    data, bases, starts, units = request.data, [], [], []
+    for sensor, own in rows.items():
+        raw = data.raw[sensor]
+        centre, matrix = trimmed_ellipsoid(raw[own], sensor, sphere=sphere)
+        scale = float(np.linalg.det(matrix) ** (-1 / 3))
+        bases.append(Basis(centre, scale, *temperature_scale(data.temperature[sensor][own])))
+        starts.append(matrix * scale)
+        units.append(np.where(own[:, None], _unit((raw - centre) @ matrix), np.nan))
+    kept = np.any(list(rows.values()), axis=0)
+    group = np.full(len(data), -1, dtype=np.intp)
+    if terms != OFFSET_AND_SCALE:
+        group, turn = _roll_groups(units[0], request.group, remarks)
+        starts[0], units[0] = turn @ starts[0], units[0] @ turn.T
+    down = units[0] if len(units) == 2 else request.known_down
+    if down is not None:
+        both = np.isfinite(down[:, 0] + units[-1][:, 0])
+        _count_poses(int(both.sum()), _FEWEST, "two sensors together")
+        starts[-1] = match_axes(down[both], units[-1][both]) @ starts[-1]
+    pose = _poses(np.nan_to_num(np.hstack(units)))
+    temperature = next(iter(data.temperature[sensor] for sensor in rows))
+    visit = cells(np.column_stack([pose, temperature / 5]), 1.0)
+    weight = 1 / np.maximum(np.bincount(visit, kept), 1)[visit]
+    sensors = tuple(
+        Unknown(basis, design(terms), _features(basis, data, sensor), start)
+        for sensor, basis, start in zip(rows, bases, starts, strict=True)
+    )
+    return FreeProblem(sensors, request.known_down, group, pose, weight)
+
+
+def _features(basis: Basis, data: Samples, sensor: str) -> Floats:
+    return basis.features(data.raw[sensor], data.temperature[sensor])
+
+
+def _roll_groups(units: Floats, group: Codes, remarks: Remarks) -> tuple[Codes, Floats]:
+    """The groups that really are rolls about one axis, and the turn that brings it to x."""
+    group = np.where(np.isfinite(units[:, 0]), group, -1)
+    group = np.where(np.bincount(group + 1)[group + 1] > 1, group, -1)
+    if not (members := group >= 0).any():
+        return group, np.eye(3)
+    vectors, codes = units[members], group[members]
+    axis, sweep = turn_axis(vectors, codes)
+    turn = least_turn(axis, _X) if sweep > 1 and abs(axis[0]) < 0.94 else np.eye(3)
+    along = vectors @ turn[0]
+    order = np.argsort(codes, kind="stable")
+    numbers, firsts = np.unique(codes[order], return_index=True)
+    parts = np.split(along[order], firsts[1:])
+    wander = np.array([np.median(np.abs(part - np.median(part))) for part in parts])
+    if (loose := numbers[wander > 0.1]).size:
+        remarks.add(
+            f"{len(loose)} of the {len(numbers)} groups were not used as groups, because their "
+            "shots do not point one way. Give a group only to shots rolled in a fixed V-block."
+        )
+        group = np.where(np.isin(group, loose), -1, group)
+    if (members := group >= 0).any() and not _sweeps(units[members], group[members]):
+        remarks.add("The groups were not used, because their shots are not rolled far enough.")
+        group = np.full_like(group, -1)
+    return group, turn if (group >= 0).any() else np.eye(3)
+
+
+def _sweeps(vectors: Floats, group: Codes) -> bool:
+    centred = vectors - group_means(vectors, group)[group]
+    return bool(np.linalg.eigvalsh(centred.T @ centred)[1] > 0.25)
+
+
+def _poses(units: Floats) -> Codes:
+    """Number the poses. Repeats that follow one another stay together, even across a cell's edge."""
+    step = np.abs(np.diff(units, axis=0, prepend=units[:1])).max(axis=1)
+    run = np.cumsum(step > 0.02)
+    centres = group_means(units, run)[run]
+    still = np.abs(units - centres).max(axis=1, keepdims=True) < 0.02
+    return cells(np.where(still, centres, units), 0.025)
+
+
+def _count_poses(count: int, fewest: int, what: str) -> None:
+    if count < fewest:
+        raise FitError(
+            f"There are {count} different usable poses for the {what}: too few, as a fit without "
+            f"a rig needs {_FEWEST} or more, and 24 is usual. {SPREAD_OUT}"
+        )
+
+
+def _field_sign(dip: float, stated: float | None, start: Floats, remarks: Remarks) -> float:
+    """The samples fit the field and its opposite alike; the hemisphere decides, if it is known."""
+    if stated is None or abs(stated) < 3:
+        if np.trace(start) < 2:
+            remarks.add(
+                "The magnetometer's axes differ from the accelerometer's, and were mapped onto "
+                f"them with a field dip of {dip:.1f}°. If the dip here has the other sign, every "
+                "azimuth is 180° out: pass field_dip to settle it."
+            )
+        return 1.0
+    sign = 1.0 if dip * stated >= 0 else -1.0
+    if abs(sign * dip - stated) > 3:
+        remarks.add(
+            f"The samples show a field dip of {sign * dip:.1f}°, not {stated:g}°. "
+            "Check field_dip, and look for iron nearby."
+        )
+    if sign < 0 and np.trace(start) > 2:
+        remarks.add(
+            f"To match field_dip={stated:g}, all three magnetometer axes were reversed. field_dip "
+            "is positive where the field points down; if its sign is wrong, azimuths are 180° out."
+        )
+    return sign
+
+
+def _unit(vectors: Floats) -> Floats:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
+
+
+def _dot(first: Floats, second: Floats) -> Floats:
+    return (_unit(first) * _unit(second)).sum(axis=1)
