@@ -190,4 +190,4 @@ def _decimal_year(date: Date) -> float:
         stamp = pd.NaT
     if stamp is pd.NaT:
         raise DataError(f'{date!r} is not a date. Give one such as "2015-03-04".')
-    return float(stamp.year + (stamp.dayofyear - 1) / (365 + calendar.isleap(stamp.year)))
+    return float(stamp.year + (stamp.day_of_year - 1) / (365 + calendar.isleap(stamp.year)))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from suntech.columns import Floats, require
 from suntech.errors import DataError
-from suntech.hole.arcs import Indices, Mask
+from suntech.hole.arcs import Indices, Mask, run_starts
 
 # Takes a message about the data: `errors.warn`, or a list's `append`.
 Doubt = Callable[[str], None]
@@ -48,19 +48,22 @@ def hole_codes(table: pd.DataFrame) -> tuple[pd.Index, Indices]:
     """
     if "hole" in table.columns:
         require(table, ["hole"], "Telling holes apart")
-        column = table["hole"]
-        values = np.asarray(column.array)
-        # A hole's rows usually lie together, and comparing neighbours is cheaper than hashing.
-        new = np.ones(len(values), dtype=bool)
-        try:
-            new[1:] = values[1:] != values[:-1]
-        except TypeError:  # pd.NA is neither equal nor unequal
-            new[:] = True
-        starts = np.flatnonzero(new)
-        codes, names = pd.factorize(column.take(starts), sort=True)
-        if len(names):
-            return names, np.repeat(codes, np.diff(starts, append=len(values)))
+        values = np.asarray(table["hole"].array)
+        starts = _run_starts(values)
+        codes, found = pd.factorize(values if starts is None else values[starts], sort=True)
+        if len(found):
+            if starts is not None:
+                codes = np.repeat(codes, np.diff(starts, append=len(values)))
+            return pd.Index(found), codes
     return pd.Index([""]), np.zeros(len(table), dtype=np.intp)
+
+
+def _run_starts(values: NDArray[Any]) -> Indices | None:
+    # A hole's rows usually lie together, and then comparing neighbours is cheaper than hashing.
+    try:
+        return run_starts(values) if len(run_starts(values[:1000])) < 500 else None
+    except TypeError:  # pd.NA is neither equal nor unequal
+        return None
 
 
 def find_holes(names: pd.Index, among: pd.Index) -> Indices:
