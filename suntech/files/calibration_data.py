@@ -1,0 +1,212 @@
+"""The CalibrationData CSV: raw readings of one sensor or both, with the pose of each."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE, has_values, numbers, require
+from suntech.errors import DataError, FileError
+from suntech.files.atomic import AnyPath
+from suntech.files.cells import MISSING, as_text, simulated_title, write_table
+from suntech.files.table import DEGREES, Column, Table, read_table
+from suntech.orientation.angles import wrap_180
+
+_SENSORS = {"accelerometer": (*RAW_ACC, "acc_temp"), "magnetometer": (*RAW_MAG, "mag_temp")}
+_HEADERS = {
+    **{
+        name: f"{sensor.title()}-{part}"
+        for sensor, names in _SENSORS.items()
+        for name, part in zip(names, ("X", "Y", "Z", "Temperature"), strict=True)
+    },
+    **{name: f"Orientation-{name.removeprefix('ref_').title()}" for name in REF_POSE},
+    "group": "Group",
+}
+_COLUMNS = (
+    *(Column(n, (_HEADERS[n],), required=False) for names in _SENSORS.values() for n in names),
+    *(Column(name, (_HEADERS[name],), required=False, units=DEGREES) for name in REF_POSE),
+    Column("group", kind="any", required=False),
+    Column("Temperature", required=False),
+)
+# Degrees by which two files may round the same pose differently.
+_SAME_POSE = 0.01
+
+
+def read_calibration_data(
+    path: AnyPath | Iterable[AnyPath],
+    *more: AnyPath,
+    sensor: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+) -> pd.DataFrame:
+    """Read one or more CalibrationData CSVs, or CSVs with this project's own column names.
+
+    Gives `raw_acc_x/y/z` (g) with `acc_temp`, `raw_mag_x/y/z` (µT) with `mag_temp`, or both; and
+    where the file has them `ref_roll`, `ref_pitch`, `ref_azimuth` (degrees) and `group`.
+    An accelerometer file and its magnetometer file are joined row by row; files of the same kind
+    follow one another. `sensor` ("accelerometer" or "magnetometer") keeps only that one.
+    `encoding`, `decimal` and `day_first` settle an ambiguous file.
+    """
+    _check_sensor(sensor)
+    several = isinstance(path, Iterable) and not isinstance(path, str | bytes | os.PathLike)
+    paths: list[AnyPath] = [*(path if several else [path]), *more]  # type: ignore[misc]
+    if not paths:
+        raise DataError("read_calibration_data was given no files. Check the folder or pattern.")
+    tables = [
+        _tidy(read_table(each, _COLUMNS, encoding=encoding, decimal=decimal, day_first=day_first))
+        for each in paths
+    ]
+    if sensor is None:
+        parts = _paired(tables)
+    else:
+        others = [name for kind, names in _SENSORS.items() if kind != sensor for name in names]
+        parts = [t.data.drop(columns=others, errors="ignore") for t in tables if sensor in _kind(t)]
+        if not parts:
+            named = ", ".join(map(str, paths))
+            raise FileError(f"There are no {sensor} readings in {named}. Leave out sensor=.")
+    data = pd.concat(_with_distinct_groups(parts), ignore_index=True)
+    data = data[[n for n in _HEADERS if n in data] + [n for n in data if n not in _HEADERS]]
+    data.attrs["simulated"] = any(table.simulated for table in tables)
+    return data
+
+
+def _check_sensor(sensor: str | None) -> None:
+    if sensor is not None and sensor not in _SENSORS:
+        raise DataError(f'sensor must be "accelerometer" or "magnetometer", not {sensor!r}.')
+
+
+def _kind(table: Table) -> list[str]:
+    return [sensor for sensor, names in _SENSORS.items() if names[0] in table.data]
+
+
+def _tidy(table: Table) -> Table:
+    data = table.data
+    for axes in (RAW_ACC, RAW_MAG):
+        if 0 < len(absent := [name for name in axes if name not in data]) < 3:
+            raise FileError(
+                f"{table.path} has no column {_HEADERS[absent[0]]}. Check the header's spelling."
+            )
+    if not _kind(table):
+        raise FileError(
+            f"{table.path} is not a CalibrationData file: it has no columns Accelerometer-X, -Y "
+            "and -Z, Magnetometer-X, -Y and -Z, or raw_acc_x and so on. Check the file's header."
+        )
+    unfilled = [_SENSORS[sensor][3] for sensor in _kind(table) if _SENSORS[sensor][3] not in data]
+    if unfilled and "Temperature" in data:
+        temperature = data.pop("Temperature")
+        for name in unfilled:
+            data[name] = temperature
+    if "group" in data and not pd.api.types.is_numeric_dtype(data["group"]):
+        data["group"] = data["group"].mask(data["group"].isin(["", "N/A", "n/a", "#N/A"]))
+    if "time" in data and not pd.api.types.is_numeric_dtype(data["time"]):
+        # It may as well be a rig's own label, and no fit needs it: what is not ISO stays text.
+        texts = data["time"].mask(data["time"].str.lower().isin(MISSING))
+        if texts.dropna().str.fullmatch(r"\d{4}-\d\d-\d\d[ T][\d:.]+").all():
+            times = pd.to_datetime(texts, format="ISO8601", errors="coerce")
+            if times.isna().equals(texts.isna()):
+                data["time"] = times.astype("datetime64[us]")
+    return table
+
+
+def _paired(tables: list[Table]) -> list[pd.DataFrame]:
+    acc, mag = ([table for table in tables if _kind(table) == [sensor]] for sensor in _SENSORS)
+    if not (acc and mag):
+        return [table.data for table in tables]
+    if len(acc) != len(mag):
+        raise FileError(
+            f"{len(acc)} accelerometer and {len(mag)} magnetometer files cannot be paired. "
+            "Give one of each for every run, in the same order, or pass sensor= to read one kind."
+        )
+    partners = dict(zip(acc, mag, strict=True))
+    return [
+        _join(table, partners[table]) if table in partners else table.data
+        for table in tables
+        if table not in mag
+    ]
+
+
+def _join(acc: Table, mag: Table) -> pd.DataFrame:
+    cure = "Give two files from the same run, or read and fit each by itself."
+    if len(acc.data) != len(mag.data):
+        raise FileError(
+            f"{acc.path} has {len(acc.data)} rows and {mag.path} has {len(mag.data)}, "
+            f"so they cannot be joined pose by pose. {cure}"
+        )
+    joined = acc.data.copy()
+    for name, theirs in mag.data.items():
+        if name not in joined:
+            joined[name] = theirs
+        elif name in (*REF_POSE, "group"):
+            ours = joined[name]
+            if name == "group":
+                apart = (ours.map(as_text) != theirs.map(as_text)) & ours.notna() & theirs.notna()
+            else:
+                apart = np.abs(wrap_180(ours - theirs)) > _SAME_POSE
+            for row in np.flatnonzero(apart).tolist():
+                raise mag.error(
+                    row,
+                    name,
+                    f"the poses disagree: {as_text(theirs[row])} here, but {as_text(ours[row])} "
+                    f"on line {acc.lines[row]} of {acc.path}. {cure}",
+                )
+            joined[name] = ours.where(ours.notna(), theirs) if ours.notna().any() else theirs
+        elif not theirs.equals(joined[name]):
+            joined[f"{name} (magnetometer)"] = theirs
+    return joined
+
+
+def _with_distinct_groups(parts: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    """Group 1 of one run is another direction than group 1 of the next: they become 1-1 and 2-1."""
+    labels = [set(part["group"].dropna().map(as_text)) for part in parts if "group" in part]
+    if sum(map(len, labels)) == len(set().union(*labels)):
+        return parts
+    return [
+        part.assign(group=[f"{run}-{as_text(g)}" if pd.notna(g) else None for g in part["group"]])
+        if "group" in part
+        else part
+        for run, part in enumerate(parts, 1)
+    ]
+
+
+def write_calibration_data(
+    samples: pd.DataFrame,
+    path: AnyPath,
+    *,
+    sensor: str | None = None,
+    simulated: bool | None = None,
+) -> Path:
+    """Save samples as a CalibrationData CSV, with every digit.
+
+    One sensor gives the maker's seven columns. A second sensor, `group` and any other columns
+    are added to them, so nothing is lost. `sensor` ("accelerometer" or "magnetometer") saves only
+    that sensor, the pose and the group. `simulated` adds a title line that says so; by default
+    `samples.attrs["simulated"]` decides.
+    """
+    _check_sensor(sensor)
+    require(samples, (), "write_calibration_data")
+    require(samples, samples.columns, "write_calibration_data")
+    present = [kind for kind, names in _SENSORS.items() if samples.columns.isin(names[:3]).any()]
+    filled = [kind for kind in present if has_values(samples, _SENSORS[kind][:1])]
+    kinds = [sensor] if sensor else filled or present or ["accelerometer"]
+    columns = {}
+    for kind in kinds:
+        *axes, temperature = _SENSORS[kind]
+        require(samples, axes, "write_calibration_data")
+        columns.update({_HEADERS[name]: numbers(samples, name) for name in axes})
+        source = next((name for name in (temperature, "raw_temp") if name in samples), None)
+        header = _HEADERS[temperature] if len(kinds) > 1 else "Temperature"
+        columns[header] = numbers(samples, source) if source else np.full(len(samples), np.nan)
+    for name in REF_POSE:
+        given = name in samples
+        columns[_HEADERS[name]] = numbers(samples, name) if given else np.full(len(samples), np.nan)
+    table = pd.DataFrame(columns)
+    rest = samples.reset_index(drop=True)
+    if "group" in rest:
+        table["Group"] = rest["group"]
+    if sensor is None:
+        others = rest[[name for name in rest if name not in _HEADERS]]
+        table = pd.concat([table, others], axis=1)
+    return write_table(table, path, above=simulated_title(samples, simulated))

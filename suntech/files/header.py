@@ -1,0 +1,206 @@
+"""Finding a table's delimiter and header, and matching its names to the declared columns."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass
+from itertools import chain, islice
+from typing import Literal
+
+from suntech.errors import FileError
+from suntech.files.atomic import AnyPath
+from suntech.files.cells import read_text, shown
+from suntech.files.numerals import is_number
+
+MAX_LINES_ABOVE = 200
+MAX_COLUMNS = 1000
+MAX_LINE_LENGTH = 1_000_000
+
+_DELIMITERS = ",;\t| "
+_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
+_END = "\ufdd0end"  # a noncharacter: read back as a row of its own, it shows that quotes closed
+
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that `read_table` looks for, under `name` or one of its `aliases`.
+
+    Letter case, spaces, punctuation and a unit in brackets do not count. Where a file has several
+    of the names, the earliest wins and the others are kept as unknown columns.
+
+    - `kind`: "number" (float, NaN where missing), "text" (as written, "" where empty), "time"
+      (naive local datetime, NaT where missing) or "any" (numbers if all are, otherwise text).
+    - `units`: the spellings allowed where the header gives a unit. Empty allows any.
+    - `limits`: the lowest and highest number that can be right.
+    - `date`: for a time, the names of a column that may hold its date apart.
+    """
+
+    name: str
+    aliases: Sequence[str] = ()
+    _: KW_ONLY
+    kind: Literal["number", "text", "time", "any"] = "number"
+    required: bool = True
+    units: Sequence[str] = ()
+    limits: tuple[float, float] | None = None
+    date: Sequence[str] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Every name that it goes by."""
+        return (self.name, *self.aliases)
+
+
+@dataclass(frozen=True)
+class Header:
+    """The header row: its line, its cells up to the last named one, and the rows above it."""
+
+    delimiter: str
+    line: int
+    cells: list[str]
+    above: list[Row]
+
+    def find(self, names: Sequence[str]) -> list[int]:
+        """The places of the cells that have the earliest of these names."""
+        whole = [name_key(cell) for cell in self.cells]
+        bare = [name_key(_UNIT.sub("", cell)) for cell in self.cells]
+        for name in names:
+            key = name_key(name)
+            for wanted, spellings in ((key, whole), (key, bare)):
+                if places := [i for i, spelling in enumerate(spellings) if spelling == wanted]:
+                    # Names such as +X and -X differ only in what the key leaves out.
+                    exact = [i for i in places if self.cells[i] == name]
+                    twins = len({self.cells[i].casefold() for i in places}) == 1
+                    return places if twins else exact or places
+        return []
+
+
+def name_key(name: str) -> str:
+    """A name without its case, spaces and punctuation."""
+    return "".join(filter(str.isalnum, name.casefold())) or name.strip()
+
+
+def unit_of(name: str) -> str:
+    """The unit in brackets at the end of a header's name, or ""."""
+    found = _UNIT.search(name)
+    return found[1].strip() if found else ""
+
+
+def split_rows(data: bytes, delimiter: str, source: AnyPath) -> Iterator[Row]:
+    """Each row of UTF-8 `data`, with the line that it starts on."""
+    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", errors="replace", newline="")
+    reader = csv.reader(
+        chain(_short_lines(lines, source), [_END]), delimiter=delimiter, skipinitialspace=True
+    )
+    line = 1
+    try:
+        for cells in reader:
+            if cells and cells[-1].endswith(_END):
+                if cells == [_END]:
+                    return
+                raise csv.Error
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise FileError(
+            f'{source}, line {line}: a quote (") is never closed, or a cell is longer than '
+            f"{csv.field_size_limit():,} characters. Correct that line."
+        ) from None
+
+
+def _short_lines(lines: io.TextIOWrapper, source: AnyPath) -> Iterator[str]:
+    for number, line in enumerate(iter(lambda: lines.readline(MAX_LINE_LENGTH + 1), ""), 1):
+        if len(line) > MAX_LINE_LENGTH:
+            raise FileError(
+                f"{source}, line {number}: the line is longer than the limit of "
+                f"{MAX_LINE_LENGTH:,} characters. Check that this is a CSV file."
+            )
+        yield line
+
+
+def find_header(data: bytes, columns: Sequence[Column], source: AnyPath) -> Header:
+    """The row that has most of the declared names; failing that, the one that heads the numbers."""
+    splits: dict[str, list[Row]] = {}
+    faults = []
+    for delimiter in _DELIMITERS:
+        splits[delimiter] = []
+        try:
+            for line, cells in islice(split_rows(data, delimiter, source), MAX_LINES_ABOVE + 2):
+                if len(cells := trimmed(cells)) > MAX_COLUMNS:
+                    raise FileError(
+                        f"{source}, line {line}: more than the limit of {MAX_COLUMNS:,} columns. "
+                        "Check that the file has one row per line."
+                    )
+                if cells:
+                    splits[delimiter].append((line, cells))
+        except FileError as fault:
+            faults.append(fault)
+    header = _by_names(splits, columns) or _by_shape(splits)
+    missing = [c for c in columns if c.required and not (header and header.find(c.names))]
+    if header and not missing:
+        return header
+    if faults:
+        raise faults[0]
+    if not any(splits.values()):
+        raise FileError(f"{source} is empty. Check that it was saved or copied whole.")
+    wanted = ", ".join(" or ".join(column.names[1:2] or column.names) for column in missing)
+    if header is None:
+        raise FileError(
+            f"{source} has no header in its first {MAX_LINES_ABOVE} lines. "
+            f"Add a line that names the columns{': ' if wanted else ''}{wanted}."
+        )
+    raise FileError(
+        f"{source}, line {header.line}: the header has no column {wanted}. It has "
+        f"{', '.join(map(shown, header.cells[:30]))}. Check that this is the right kind of file, "
+        "or rename the columns."
+    )
+
+
+def trimmed(cells: Sequence[str]) -> list[str]:
+    """Cells without their padding, up to the last that holds something."""
+    kept = [cell.strip() for cell in cells]
+    while kept and not kept[-1]:
+        kept.pop()
+    return kept
+
+
+def _header(delimiter: str, rows: list[Row], index: int) -> Header:
+    line, cells = rows[index]
+    if delimiter == " " and cells[0] == "#":
+        cells = cells[1:]
+    return Header(delimiter, line, [read_text(cell) for cell in cells], rows[:index])
+
+
+def _by_names(splits: dict[str, list[Row]], columns: Sequence[Column]) -> Header | None:
+    wanted = [({name_key(name) for name in column.names}, column.required) for column in columns]
+    best, header = (0, 0, False), None
+    for delimiter, rows in splits.items() if columns else ():
+        # Spaces divide the words of a title too, so they are the last resort.
+        if delimiter == " " and header is not None and len(header.cells) > 1:
+            break
+        for index, (_, cells) in enumerate(rows):
+            names = [cell for cell in cells if cell[:1] not in "-0123456789" or len(cell) < 20]
+            keys = {name_key(text) for name in names for text in (name, _UNIT.sub("", name))}
+            found = [required for names, required in wanted if not names.isdisjoint(keys)]
+            # "Depth,120" in a block of notes above the table is no header.
+            score = (sum(found), len(found), bool(found) and not any(map(is_number, cells)))
+            if score > best:
+                best, header = score, _header(delimiter, rows, index)
+    return header
+
+
+def _by_shape(splits: dict[str, list[Row]]) -> Header | None:
+    best, header = (False, 0), None
+    for delimiter, rows in splits.items():
+        if delimiter == " " and best[1] > 1:
+            break
+        for index, (_, cells) in enumerate(rows):
+            if any(map(is_number, cells)):
+                continue
+            below = [row for _, row in rows[index + 1 : index + 4]]
+            fits = any(len(row) <= len(cells) and any(map(is_number, row)) for row in below)
+            if (score := (fits and len(cells) > 1, sum(map(bool, cells)))) > best:
+                best, header = score, _header(delimiter, rows, index)
+    return header

@@ -1,0 +1,26 @@
+"""File names made from what people type."""
+
+import re
+import unicodedata
+
+# Leaves room for a prefix, a date and a folder within Windows' 260 characters.
+MAX_NAME_BYTES = 64
+
+_DEVICE = re.compile(r"(?:CON|PRN|AUX|NUL|(?:COM|LPT)[0-9¹²³])(?=\.|$)", re.IGNORECASE)
+
+
+def safe_name(text: str) -> str:
+    """A part of a file name that is safe on Windows, macOS and Linux: `../A/1` gives `A_1`.
+
+    Letters and digits of any script, `-`, `_` and inner dots are kept. Different texts can give
+    the same name, so check that a file is not there before making it.
+    """
+    composed = unicodedata.normalize("NFC", str(text))
+    kept = "".join(
+        c if unicodedata.category(c)[0] in "LMN" or c in "-_." else " " for c in composed
+    )
+    name = re.sub(r"\.{2,}", ".", "_".join(kept.split())).lstrip("._-")
+    name = name.encode()[:MAX_NAME_BYTES].decode(errors="ignore").rstrip("._")
+    if _DEVICE.match(name):
+        name = ("_" + name).encode()[:MAX_NAME_BYTES].decode(errors="ignore").rstrip("._")
+    return name or "unnamed"

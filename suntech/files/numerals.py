@@ -1,0 +1,130 @@
+"""Numbers as people write them: either decimal mark, thousands separators, "N/A"."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from suntech.columns import Floats
+from suntech.files.cells import MISSING, CellError, shown
+
+_OTHER = {".": ",", ",": "."}
+_SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+
+
+def _grammar(mark: str) -> re.Pattern[str]:
+    point, other = re.escape(mark), re.escape(_OTHER[mark])
+    grouped = rf"[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+|[1-9]\d?(?:{other}\d\d)+{other}\d{{3}}"
+    return re.compile(
+        rf"[+-]?(?:(?:\d+|{grouped})(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?", re.ASCII
+    )
+
+
+_NUMBER = {mark: _grammar(mark) for mark in _OTHER}
+_NOT_PLAIN = {mark: re.compile(rf"[^0-9eE+\-\n{mark}]") for mark in _OTHER}
+_GROUPED = re.compile(r"\d[.,]\d{3}[.,]\d")
+
+
+@dataclass(frozen=True)
+class Style:
+    """How one file writes numbers.
+
+    `mark` is its decimal mark, or None where nothing shows it or both are used. `stated` means
+    that the user gave it. `grouped` means that some number shows thousands separators for sure.
+    """
+
+    mark: str | None
+    stated: bool = False
+    grouped: bool = False
+
+
+def _tidy(cell: str) -> str:
+    # Excel users type an apostrophe before a minus sign, and a degree sign after an angle.
+    return cell.translate(_SIGNS).strip().removeprefix("'").removesuffix("°").rstrip()
+
+
+def _marks(text: str) -> list[str]:
+    """The decimal marks under which the text is a number."""
+    return [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)]
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    return bool(_marks(_tidy(cell)))
+
+
+def find_style(columns: Iterable[Sequence[str]], delimiter: str) -> Style:
+    """What the file's own numbers show: 21,5 or 0,125 can only have a decimal comma."""
+    seen: set[str] = set()
+    grouped = False
+    for cells in columns:
+        joined = "\n".join(cells)
+        grouped = grouped or ("," in joined and bool(_GROUPED.search(joined)))
+        unseen = {mark for mark in _OTHER if mark in joined} - seen
+        for cell in cells:
+            if not unseen:
+                break
+            if not unseen.isdisjoint(cell) and len(marks := _marks(_tidy(cell))) == 1:
+                seen.update(marks)
+                unseen -= seen
+    if not seen and delimiter in ", ":
+        return Style(".")
+    return Style(seen.pop() if len(seen) == 1 else None, grouped=grouped)
+
+
+def parse_numbers(cells: Sequence[str], style: Style) -> Floats:
+    """Trimmed cells as floats, NaN where missing. Raises `CellError` at the first bad one."""
+    values = _parse_plain(cells, style.mark)
+    if values is None:
+        values = np.array(_parse_each(cells, style), dtype=float)
+    if (endless := np.flatnonzero(np.isinf(values))).size:
+        row = int(endless[0])
+        raise CellError(row, f"{shown(cells[row])} is too large a number. Correct it.")
+    return values
+
+
+def _parse_plain(cells: Sequence[str], mark: str | None) -> Floats | None:
+    if mark is None or _NOT_PLAIN[mark].search("\n".join(cells)):
+        return None
+    try:
+        return np.array([float(cell.replace(",", ".") or "nan") for cell in cells], dtype=float)
+    except ValueError:
+        return None
+
+
+def _parse_each(cells: Sequence[str], style: Style) -> list[float]:
+    texts = [_tidy(cell) for cell in cells]
+    # A lone 1,234 among decimal points may be a slip of the hand, so the point does not settle
+    # it. Sure thousands elsewhere do, and so does a column of whole numbers that has several.
+    thousands = style.mark is not None and (
+        style.grouped
+        or (
+            not any(style.mark in text for text in texts)
+            and sum(_OTHER[style.mark] in text for text in texts) > 1
+        )
+    )
+    values = []
+    for row, text in enumerate(texts):
+        marks = _marks(text)
+        if not marks and text.lower() in MISSING:
+            values.append(math.nan)
+            continue
+        if not marks:
+            raise CellError(row, f"{shown(cells[row])} is not a number. Correct it, or empty it.")
+        mark = style.mark if style.mark in marks else marks[0]
+        if style.stated and mark != style.mark:
+            raise CellError(
+                row, f'{shown(text)} is not a number with decimal="{style.mark}". Correct either.'
+            )
+        used = next((sign for sign in _OTHER if sign in text), None)
+        if len(marks) == 2 and used and not (style.stated or used == style.mark or thousands):
+            raise CellError(
+                row,
+                f"{shown(text)} is ambiguous: its {used!r} may be a decimal mark or a thousands "
+                f'separator. Pass decimal="{used}" for {text.replace(",", ".")}, '
+                f'or decimal="{_OTHER[used]}" for {text.replace(used, "")}.',
+            )
+        values.append(float(re.sub(f"[{_OTHER[mark]} ']", "", text).replace(",", ".")))
+    return values

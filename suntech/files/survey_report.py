@@ -1,0 +1,201 @@
+"""The SurveyReport CSV: a title, company and operator, the measurements, and a legend."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from suntech.columns import numbers, require
+from suntech.errors import DataError, warn
+from suntech.files.atomic import AnyPath
+from suntech.files.cells import (
+    MISSING,
+    angle_cells,
+    as_text,
+    local_times,
+    number_cell,
+    read_text,
+    simulated_title,
+    text_cell,
+    time_cells,
+    write_rows,
+)
+from suntech.files.decoding import MEGABYTE
+from suntech.files.header import name_key
+from suntech.files.numerals import is_number
+from suntech.files.table import DEGREES, Column, Table, read_table
+from suntech.orientation.angles import wrap_360
+
+MAX_BYTES = 100 * MEGABYTE
+
+TITLE = "Camteq - Precision Instrumentation"
+LEGEND = {
+    "D*": "Dip outside expected range.",
+    "M*": "Total magnetic field outside expected range.",
+    "A*": "Azimuth outside expected range.",
+    "#": "Probe outside operating temperature.",
+    "!": "Probe moving during survey shot.",
+    "?": "Measurement doubtful or missing.",
+}
+_LEGEND_TITLE = "DIntegrity Legend:"
+_PEOPLE = {"company": "Company Name", "operator": "Operator Name"}
+_TURN = (-360.0, 360.0)
+_COLUMNS = (
+    Column("probe", ("Probe ID",), kind="text", required=False),
+    Column("hole", ("Hole", "Hole ID"), kind="text"),
+    Column("measurement", ("Measurement",), kind="text", required=False),
+    Column("depth", ("Depth",), units=("m", "metres", "meters")),
+    Column("time", ("Time", "Date Time"), kind="time", required=False, date=("Date",)),
+    Column("flags", ("DIntegrity", "Integrity"), kind="text", required=False),
+    Column("azimuth", ("Azimuth",), units=DEGREES, limits=_TURN),
+    Column("dip", ("Dip",), units=DEGREES, limits=(-90.0, 90.0)),
+    Column("roll", ("Roll",), required=False, units=DEGREES, limits=_TURN),
+    Column("TotMag", required=False, units=("nT",)),
+    Column("temp", ("Temperature",), required=False, units=("°C", "deg C", "Celsius")),
+    # A report has these only where they differ from row to row, or when pandas saved the table.
+    Column("company", ("Company Name",), kind="text", required=False),
+    Column("operator", ("Operator Name",), kind="text", required=False),
+    Column("field", required=False, units=("µT", "uT")),
+    Column("pitch", required=False),
+)
+_ORDER = (
+    *("company", "operator", "probe", "hole", "measurement", "depth", "time", "flags"),
+    *("azimuth", "dip", "pitch", "roll", "field", "temp"),
+)
+
+
+def read_survey_report(
+    path: AnyPath,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+) -> pd.DataFrame:
+    """Read a SurveyReport CSV, one row per measurement.
+
+    Text: `company`, `operator`, `probe`, `hole`, `measurement` and `flags` ("" for none). Then
+    `depth` (m), `time` (local), `azimuth` (from magnetic north), `dip` (down), `pitch` (up),
+    `roll` (in [0, 360)), `field` (µT) and `temp` (°C). `attrs["simulated"]` tells whether the
+    report is marked as simulated. `encoding`, `decimal` and `day_first` settle an ambiguous file.
+    """
+    table = read_table(
+        path,
+        _COLUMNS,
+        encoding=encoding,
+        decimal=decimal,
+        day_first=day_first,
+        is_note=_is_note,
+        max_bytes=MAX_BYTES,
+    )
+    data = table.data
+    if "TotMag" in data:
+        data["field"] = (data.pop("TotMag") / 1000).round(10)
+    if "flags" not in data:
+        warn(f"{path} has no DIntegrity column, so any flags on its measurements are unknown.")
+    for name in ("probe", "measurement", "flags"):
+        if name not in data:
+            data[name] = pd.Series("", index=data.index, dtype=str)
+    # "?" is a flag of its own.
+    data["flags"] = data["flags"].mask(data["flags"].str.lower().isin(MISSING - {"?"}), "")
+    for row in np.flatnonzero([is_number(flags) for flags in data["flags"]]).tolist():
+        problem = "a number is no flag. Check that the row's cells are under the right headers."
+        raise table.error(row, "flags", problem)
+    if "time" not in data:
+        data["time"] = np.full(len(data), np.datetime64("NaT", "us"))
+    attrs = {name: _add_person(table, name) for name in _PEOPLE}
+    data = data.reindex(columns=[*_ORDER, *(name for name in data if name not in _ORDER)])
+    data["azimuth"], data["roll"] = wrap_360(data["azimuth"]), wrap_360(data["roll"])
+    data["pitch"] = 0.0 - data["dip"]
+    data.attrs.update(attrs, simulated=table.simulated)
+    return data
+
+
+def _is_note(cells: list[str]) -> bool:
+    label, *rest = [cell for cell in cells if cell]
+    if len(rest) > 4 or any(map(is_number, rest[1:])):
+        return False
+    if label in LEGEND:
+        return len(rest) == 1 and " " in rest[0] and len(cells) <= 3
+    return name_key(label) in map(name_key, (_LEGEND_TITLE, *_PEOPLE.values()))
+
+
+def _add_person(table: Table, name: str) -> str:
+    """Give each row the company or operator named last above it. Returns the first named."""
+    lines, values = [0], [""]
+    for line, cells in table.above + table.notes:
+        label, *rest = [cell for cell in cells if cell]
+        if name_key(label) in (name, name_key(_PEOPLE[name])):
+            lines.append(line)
+            # The maker's app puts no quotes around a name with a comma in it.
+            values.append(read_text(", ".join(rest)))
+    if name not in table.data:
+        places = np.searchsorted(lines, table.lines) - 1
+        table.data[name] = pd.Series([values[i] for i in places], dtype=str)
+    return values[min(1, len(values) - 1)]
+
+
+def write_survey_report(
+    measurements: pd.DataFrame,
+    path: AnyPath,
+    *,
+    company: str | None = None,
+    operator: str | None = None,
+    simulated: bool | None = None,
+) -> Path:
+    """Save measurements as a SurveyReport CSV, with the columns of `read_survey_report`.
+
+    Only `dip` (or `pitch`) is needed; what is absent or NaN is left empty. `field` is µT here and
+    nT in the file. `company`, `operator` and `simulated` default to what the table says.
+    """
+    require(measurements, (), "write_survey_report")
+    if len(measurements) and "pitch" not in measurements:
+        require(measurements, ["dip"], "write_survey_report")
+    present = [name for name in _ORDER if name in measurements]
+    require(measurements, present, "write_survey_report")
+    table = measurements[present].reindex(columns=_ORDER)
+    dip = numbers(table, "dip") if "dip" in measurements else -numbers(table, "pitch")
+    azimuth, roll = numbers(table, "azimuth"), numbers(table, "roll")
+    for name, values, top in (("dip", dip, 90), ("azimuth", azimuth, 360), ("roll", roll, 360)):
+        if (beyond := np.abs(values.round(2)) > top).any():
+            raise DataError(
+                f"A {name} of {values[beyond][0]:g} is not between -{top} and {top} degrees. "
+                "Correct it before saving the report."
+            )
+    times = time_cells(local_times(table["time"]))
+    columns = {
+        "Probe ID": [text_cell(value) for value in table["probe"]],
+        "Hole": [text_cell(value) for value in table["hole"]],
+        "Measurement": [text_cell(value) for value in table["measurement"]],
+        "Depth": [number_cell(value, "z.12g") for value in numbers(table, "depth").round(6)],
+        "Date": [time[:10] for time in times],
+        "Time": [time[11:] for time in times],
+        "DIntegrity": [text_cell(value) for value in table["flags"]],
+        "Azimuth": angle_cells(azimuth, "z.2f"),
+        "Dip": [number_cell(value, "z.2f") for value in dip],
+        "Roll": angle_cells(roll, "z.2f"),
+        "TotMag": [number_cell(value * 1000, "z.1f") for value in numbers(table, "field")],
+        "Temperature": [number_cell(value, "z.1f") for value in numbers(table, "temp")],
+    }
+    people = []
+    for name, given in (("company", company), ("operator", operator)):
+        per_row = [as_text(value) for value in table[name]] if name in measurements else []
+        names = [given] if given is not None else list(dict.fromkeys(per_row))
+        if len(names) > 1:
+            columns[name.title()] = [text_cell(value) for value in per_row]
+        cell = text_cell(" / ".join(filter(None, names)) if names else measurements.attrs.get(name))
+        # After a space, a spreadsheet would not see the quotes.
+        people.append([f'"{_PEOPLE[name]}"', cell if cell.startswith('"') else f" {cell}"])
+    doubtful = any("?" in flags for flags in columns["DIntegrity"])
+    return write_rows(
+        path,
+        [
+            [" - ".join([TITLE, *simulated_title(measurements, simulated)])],
+            [],
+            *people,
+            list(columns),
+            *zip(*columns.values(), strict=True),
+            [],
+            [_LEGEND_TITLE],
+            *(entry for entry in LEGEND.items() if entry[0] != "?" or doubtful),
+        ],
+    )

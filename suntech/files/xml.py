@@ -1,0 +1,130 @@
+"""XML, read safely and written so that any text comes back unchanged."""
+
+import re
+from pathlib import Path
+
+from lxml import etree
+
+from suntech.errors import FileError, NewerFormatError
+from suntech.files.atomic import AnyPath, write_atomically
+from suntech.files.cells import shown
+from suntech.files.decoding import MEGABYTE, check_size, read_bytes, to_utf8
+
+Element = etree._Element
+
+MAX_BYTES = 50 * MEGABYTE
+
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
+_DECLARATION = re.compile(rb"\s*<\?xml\s[^>]*\?>")
+_DTD = re.compile(rb"<!(?:DOCTYPE|ENTITY)")
+# What XML cannot hold is written _x0007_, as in Office files; so is the _ of such a spelling.
+_UNSAFE = re.compile(
+    r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-F]{4})|\A\s|\s\Z"
+)
+_ESCAPED = re.compile(r"_x([0-9A-F]{4})_")
+
+
+def escape(text: str) -> str:
+    """Any text, control characters too, in a form that an attribute or a node can hold."""
+    return _UNSAFE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+
+
+def unescape(text: str) -> str:
+    """The inverse of `escape`."""
+    return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), text)
+
+
+def set_text(element: Element, name: str, text: str) -> None:
+    """Keep any text in an attribute."""
+    element.set(name, escape(text))
+
+
+def get_text(element: Element, name: str, default: str = "") -> str:
+    """The text that `set_text` kept, or `default` where there is no such attribute."""
+    value = element.get(name)
+    return default if value is None else unescape(value)
+
+
+def read_xml(path: AnyPath, *, encoding: str | None = None, max_bytes: int = MAX_BYTES) -> Element:
+    """The root element of a file. See `parse_xml`."""
+    data = read_bytes(path, limit=max_bytes)
+    return parse_xml(data, path, encoding=encoding, max_bytes=max_bytes)
+
+
+def parse_xml(
+    content: bytes | str,
+    source: AnyPath = "The XML",
+    *,
+    encoding: str | None = None,
+    max_bytes: int = MAX_BYTES,
+) -> Element:
+    """The root element, without comments. `source` names the file in a `FileError`.
+
+    A document type is refused, so no entity is ever expanded and nothing else is ever opened.
+    """
+    check_size(len(content), max_bytes, source)
+    if isinstance(content, str):
+        content, encoding = content.encode(errors="replace"), "utf-8"
+    declared = _DECLARED.match(content)
+    data = to_utf8(
+        content, source, encoding=encoding, declared=declared[1].decode() if declared else None
+    )
+    if not data.strip():
+        raise FileError(f"{source} is empty. Check that it was saved or copied whole.")
+    # Editors change a file's encoding and leave its declaration, or put blank lines above it.
+    if declaration := _DECLARATION.match(data):
+        data = b"\n" * declaration[0].count(b"\n") + data[declaration.end() :]
+    data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").removesuffix(b"\x1a")
+    if found := _DTD.search(data):
+        line = data.count(b"\n", 0, found.start()) + 1
+        raise FileError(
+            f"{source}, line {line}: a DOCTYPE or ENTITY declaration is not allowed, because it "
+            "can pull in other files. Remove it."
+        )
+    parser = etree.XMLParser(
+        encoding="utf-8",
+        resolve_entities=False,
+        load_dtd=False,
+        no_network=True,
+        remove_comments=True,
+        remove_pis=True,
+    )
+    try:
+        return etree.fromstring(data, parser)
+    except etree.XMLSyntaxError as error:
+        reason = re.sub(r",? line \d+, column \d+$", "", error.msg).strip()
+        raise FileError(
+            f"{source}, line {error.lineno}, column {error.position[1]}: not valid XML ({reason}). "
+            "Correct it there, or use another copy of the file."
+        ) from None
+
+
+def element_error(element: Element, source: AnyPath, problem: str) -> FileError:
+    """An error that names the file, line and node, for the caller to raise."""
+    line = f", line {element.sourceline}" if element.sourceline else ""
+    return FileError(f"{source}{line}, <{element.tag}>: {problem}")
+
+
+def check_version(element: Element, source: AnyPath, newest: int) -> int:
+    """The element's `version`. Raises `NewerFormatError` for one above `newest`."""
+    text = element.get("version", "").strip()
+    if not re.fullmatch(r"[1-9][0-9]{0,8}", text):
+        problem = f"version {shown(text)} is not a whole number from 1. Use another copy."
+        raise element_error(element, source, problem)
+    if int(text) > newest:
+        raise NewerFormatError(
+            f"{source} is in format version {text}, and this release of suntech reads up to "
+            f"version {newest}. Upgrade suntech."
+        )
+    return int(text)
+
+
+def serialise(root: Element) -> bytes:
+    """An indented UTF-8 document."""
+    body = etree.tostring(root, encoding="utf-8", pretty_print=True, with_tail=False)
+    return b'<?xml version="1.0" encoding="UTF-8"?>\n' + body
+
+
+def write_xml(root: Element, path: AnyPath) -> Path:
+    """Save the document atomically."""
+    return write_atomically(path, serialise(root))
