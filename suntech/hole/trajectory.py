@@ -117,9 +117,10 @@ def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> p
         "north_reference": pd.Index([reference]).array.repeat(len(depth)),
     }
     path = pd.DataFrame(columns, copy=False)
-    if set(shots.table.columns) <= set(columns):
-        return path
-    return pd.concat([path, other_columns(stations, set(columns))], axis=1)
+    if not set(shots.table.columns) <= set(columns):
+        path = pd.concat([path, other_columns(stations, set(columns))], axis=1)
+    path.attrs = dict(shots.table.attrs)
+    return path
 
 
 def _follow(hole: Indices, depth: Floats, direction: Floats) -> tuple[Floats, Floats]:

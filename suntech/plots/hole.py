@@ -148,7 +148,8 @@ def overview(measurements: pd.DataFrame, *, title: str | None = None) -> Figure:
     _legend(lower, path)
     names = tables.hole_codes(measurements)[0]
     named = ", ".join(map(str, names)) if len(names) <= 3 else f"{len(names):,} holes"
-    figure.suptitle(label(textwrap.shorten(title or named, 90)), fontweight="bold")
+    mark = " (simulated)" if measurements.attrs.get("simulated") else ""
+    figure.suptitle(label((title or named)[:90] + mark), fontweight="bold")
     if notes:
         lines = [line for note in notes for line in textwrap.wrap(note, 140, max_lines=2)]
         figure.supxlabel("\n".join(map(label, lines)), size="small", color=ALARM)

@@ -1,0 +1,82 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from suntech.errors import DataError, SuntechWarning
+from suntech.hole import bridge, check_stations, desurvey, position_uncertainty, to_north
+from suntech.plots import hole as plots
+from suntech.plots.common import new_figure, png
+from tests.hole.holes import circle, magnetic_hole, survey
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def texts(figure):
+    return [text.get_text() for text in figure.findobj(lambda item: hasattr(item, "get_text"))]
+
+
+def test_the_plan_follows_the_arc_from_the_collar_to_true_scale():
+    table, points = circle([0, 300])
+    ax = plots.plan(to_north(table, "true", declination=0)).axes[0]
+    drawn = ax.lines[0].get_xydata()
+    assert ax.get_aspect() == 1 and ax.get_title() == "Plan, true north"
+    np.testing.assert_allclose(drawn[[0, -1]], points[:, :2], atol=1e-9)
+    assert np.linalg.norm(drawn - circle([150])[1][:, :2], axis=1).min() < 4
+
+
+def test_the_section_runs_along_the_hole_unless_told_otherwise():
+    table = survey([100], 30, 250)
+    ax = plots.section(table).axes[0]
+    assert "250°" in ax.get_title() and ax.get_aspect() == 1
+    np.testing.assert_allclose(ax.lines[0].get_xydata()[-1], [50 * 3**0.5, -50])
+    ax = new_figure().add_subplot()
+    assert plots.section(table, azimuth=340, ax=ax) is ax.figure
+    np.testing.assert_allclose(ax.lines[0].get_xydata()[-1], [0, -50], atol=1e-9)
+
+
+def test_3d_is_to_true_scale():
+    ax = plots.view_3d(circle([0, 300])[0]).axes[0]
+    spans = np.ptp([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()], axis=1)
+    np.testing.assert_allclose(spans, spans[0])
+    with pytest.raises(DataError, match="projection"):
+        plots.view_3d(circle([0, 300])[0], ax=new_figure().add_subplot())
+
+
+def test_strips_show_flags_and_bridges_and_do_not_jump_at_north():
+    figure = plots.strips(check_stations(bridge(magnetic_hole()[0])))
+    _, azimuth, field, _ = figure.axes
+    assert {"M*", "Bridged", "Azimuth (°, magnetic north)"} <= set(texts(figure))
+    assert np.abs(np.diff(azimuth.lines[0].get_xdata())).max() < 5
+    assert field.lines[0].get_xdata().max() == 62_000 and field.yaxis_inverted()
+
+
+def test_the_end_ellipse_holds_95_percent():
+    path = position_uncertainty(desurvey(survey([1000], 60, 0)))
+    (ellipse,) = plots.plan(path).axes[0].patches
+    assert ellipse.height / 2 == pytest.approx(2.4477 * path["ellipse_major"][0], rel=1e-4)
+
+
+def test_a_hole_without_a_position_is_named():
+    with pytest.warns(SuntechWarning) as caught:
+        plots.plan(survey([10, 10], 60, [0, np.nan], hole=list("AB")))
+    assert "Not drawn, for want of a position: B" in str(caught[-1].message)
+
+
+HOLE = magnetic_hole()[0]
+
+
+@pytest.mark.parametrize(
+    ("table", "panels", "said"),
+    [
+        (pd.concat([HOLE, HOLE.assign(hole=r"_$\bad$", dip=90)]), 7, r"_\$\bad\$"),
+        (HOLE.assign(dip=HOLE["dip"].where(HOLE["depth"] != 20)), 7, "DD-1 at 20 m"),
+        (HOLE.assign(depth=np.nan), 4, "No measurement has a depth"),
+        (HOLE.assign(azimuth=np.nan, field=np.nan), 4, "CoreCam"),
+        (HOLE[:0], 4, "No values"),
+    ],
+)
+def test_the_overview_draws_what_it_can(table, panels, said):
+    figure = plots.overview(table)
+    assert len(figure.axes) == panels
+    assert said in " ".join(texts(figure))
+    assert png(figure, dpi=30).startswith(b"\x89PNG")

@@ -1,0 +1,44 @@
+import numpy as np
+import pandas as pd
+import pytest
+from lxml import html
+
+import suntech as st
+from suntech.errors import DataError, SuntechWarning
+from suntech.plots.hole_report import write_hole_report
+from tests.hole.holes import magnetic_hole, survey
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def test_the_guides_report_is_self_contained_and_its_text_stays_text(tmp_path):
+    nasty = "<script>alert(1)</script>{{ 7*7 }}$\\x$"
+    table = st.read_survey_report(st.sample_path("SurveyReport-sample.csv"))
+    page = html.parse(write_hole_report(table.assign(hole=nasty), tmp_path / "hole.html"))
+    assert page.xpath("//section/h2/text()") == [nasty] and not page.xpath("//script")
+    assert all(link.startswith(("data:image/png", "#")) for link in page.xpath("//@src|//@href"))
+    assert page.xpath("//p/strong/text()") == ["magnetic north"]
+    summary = page.xpath("(//table)[1]//td/text()")
+    assert (summary[0], float(summary[3])) == ("120.00", pytest.approx(-112, abs=0.1))
+    assert {"Driller Dan", "2A", "2B", "48423"} <= set(page.xpath("//section//text()"))
+
+
+def test_site_bridges_and_doubts_are_reported(tmp_path):
+    table = pd.concat([magnetic_hole()[0], survey([np.nan], 45, 10, hole="Lost")])
+    table.attrs["simulated"] = True
+    options = {"site": st.Site(-31.95, 115.86, convergence=1), "date": "2026-01-01", "bridge": True}
+    with pytest.warns(SuntechWarning):
+        page = html.parse(write_hole_report(table, tmp_path / "hole.html", **options))
+    text = page.getroot().text_content()
+    assert "grid north" in text and "WMM-2025" in text and "SIMULATED" in text
+    assert page.xpath("(//table)[1]//tr[1]/td[last()]/text()") == ["3"]
+    assert page.xpath("//section/h2/text()") == ["DD-1", "Lost"]
+    assert "Lost" in " ".join(page.xpath("//ul/li/text()"))
+
+
+def test_a_survey_without_depths_still_lists_its_measurements(tmp_path):
+    with pytest.warns(SuntechWarning, match="No measurement has a depth"):
+        path = write_hole_report(survey([np.nan], 61.25, np.nan), tmp_path / "hole.html")
+    assert "<td>61.25</td>" in path.read_text(encoding="utf-8")
+    with pytest.raises(DataError, match="no measurements"):
+        write_hole_report(survey([], [], []), path)
