@@ -1,6 +1,7 @@
 """The calibration model, its fits, and ways to compare and verify calibrations."""
 
 from suntech.calibration.automatic import calibrate
+from suntech.calibration.batch import batch_table
 from suntech.calibration.compare import (
     angle_change,
     angle_change_table,
@@ -13,13 +14,19 @@ from suntech.calibration.model import Calibration, SensorCalibration
 from suntech.calibration.plausibility import check_calibration
 from suntech.calibration.result import Fit
 from suntech.calibration.rig import fit_rig
+from suntech.calibration.thermometer import TemperatureLine, fit_temperature_line
+from suntech.calibration.verification import Tolerances, Verification, verify
 
 __all__ = [
     "Calibration",
     "Fit",
     "SensorCalibration",
+    "TemperatureLine",
+    "Tolerances",
+    "Verification",
     "angle_change",
     "angle_change_table",
+    "batch_table",
     "calibrate",
     "check_calibration",
     "coefficient_differences",
@@ -27,4 +34,6 @@ __all__ = [
     "compare_residuals",
     "fit_free",
     "fit_rig",
+    "fit_temperature_line",
+    "verify",
 ]

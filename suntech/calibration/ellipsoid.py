@@ -10,7 +10,7 @@ from suntech.calibration.samples import Codes
 from suntech.columns import Floats
 from suntech.errors import FitError
 
-# Li and Griffiths' constraint 4J - I² = 1 on (xx, yy, zz, yz, xz, xy), which admits only ellipsoids.
+# Li and Griffiths' constraint 4J - I² = 1 on (xx, yy, zz, yz, xz, xy) admits only ellipsoids.
 _CONSTRAINT = np.block([[1 - 2 * np.eye(3), np.zeros((3, 3))], [np.zeros((3, 3)), -4 * np.eye(3)]])
 
 

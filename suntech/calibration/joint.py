@@ -43,7 +43,7 @@ class Unknown:
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """An estimate: `noise` as `constraints.blocks` takes it, `sizes` of each sensor's higher terms."""
+    """An estimate. `noise` is as `blocks` takes it; `sizes` are of each sensor's higher terms."""
 
     parameters: Floats
     noise: Floats
@@ -173,7 +173,7 @@ class FreeProblem:
     def _linearise(
         self, state: State, kept: Mask
     ) -> Iterator[tuple[Block, Floats, Floats, Floats]]:
-        """Each block's residuals and Jacobian less their pools' means, and each row's share in it."""
+        """Each block's residuals and Jacobian less their pools' means, and each row's share."""
         for block in self._blocks(state):
             values = block.values
             slopes = block.slopes[:, :, self._axis] * self._columns[block.rows, None, :]
@@ -222,8 +222,8 @@ class FreeProblem:
         noise = np.sqrt((seen + _PULL * usual) / (freedom + _PULL))
         told = 1 - self._precision(state) * covariance.diagonal()
         higher = (self._power > 1) & ~self._is_slope
-        squares, told = (np.bincount(self._owner, x * higher) for x in (state.parameters**2, told))
-        sizes = np.sqrt((squares + _PULL * _HIGHER_TERMS**2) / (told + _PULL))
+        squares, count = (np.bincount(self._owner, x * higher) for x in (state.parameters**2, told))
+        sizes = np.sqrt((squares + _PULL * _HIGHER_TERMS**2) / (count + _PULL))
         return State(state.parameters, np.maximum(noise, _NOISE_FLOOR), sizes)
 
     @cached_property
@@ -275,4 +275,5 @@ class FreeProblem:
 
 def _invert(normal: Floats) -> Floats:
     # The ridge is at rounding level: what the data cannot tell comes out huge, not as an exception.
-    return np.linalg.inv(normal + np.diag(1e-13 * normal.diagonal() + 1e-30))
+    ridge = np.diag(1e-13 * normal.diagonal() + 1e-30)
+    return np.asarray(np.linalg.inv(normal + ridge), dtype=float)

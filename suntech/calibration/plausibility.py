@@ -40,7 +40,7 @@ class Shape:
     @property
     def gains(self) -> Floats:
         """The matrix's singular values, largest first."""
-        return np.linalg.svd(self.matrix, compute_uv=False)
+        return np.asarray(np.linalg.svd(self.matrix, compute_uv=False), dtype=float)
 
     @property
     def turn(self) -> float:
@@ -79,7 +79,9 @@ def raw_readings(model: SensorCalibration, true: Floats, temperature: float) -> 
                 miss = model.apply(raw, temperature) - true
                 if (done := np.linalg.norm(miss, axis=1) < 1e-9 * size).all():
                     break
-                slope = sum(m * matrices[m] * raw[:, None, :] ** (m - 1) for m in range(1, 6))
+                slope = np.broadcast_to(matrices[1], (len(raw), 3, 3))
+                for m in (m for m in range(2, 6) if matrices[m].any()):
+                    slope = slope + m * matrices[m] * raw[:, None, :] ** (m - 1)
                 try:
                     raw = raw - np.linalg.solve(slope, miss[:, :, None])[:, :, 0]
                 except np.linalg.LinAlgError:

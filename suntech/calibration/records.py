@@ -16,6 +16,7 @@ from suntech.orientation.angles import NEAR_VERTICAL
 MAGNITUDES = {ACCELEROMETER: "gravity", MAGNETOMETER: "field"}
 FIELD = "MagnetometerCalibrationFieldMagnitude"
 FIELD_DIP = "MagnetometerCalibrationFieldInclination"
+AXIS_FOUND, SIMULATED = "ProbeAxisFound", "SimulatedSamples"
 _ALGORITHMS = "enum(ls-full-auto,ls-full-auto-0az,ls-6-aa,ls-14-aa,ellipsoid-fit)"
 _TERMS = "enum(simple,cubic,cubic-diagonal,square-cubic,square-cubic-diagonal)"
 _ALIGNMENTS = "enum(none,embedded,independent,implicit)"
@@ -51,8 +52,9 @@ def options(
     field_dip: float | None,
     north_offset: float | None,
     axis_found: bool,
+    simulated: bool,
 ) -> Record:
-    """The `calibration-options` node. The last two options are ours, the rest the factory's."""
+    """The `calibration-options` node. The last three options are ours, the rest the factory's."""
     rows: list[tuple[str, str, object]] = []
     for sensor, model in models.items():
         name, term_set = sensor.capitalize(), terms[sensor]
@@ -77,7 +79,8 @@ def options(
     rows += [
         ("PitchLimitForErrorCalculation", "float", NEAR_VERTICAL),
         ("RigNorthOffset", "float", north_offset),
-        ("ProbeAxisFound", "boolean", int(axis_found)),
+        (AXIS_FOUND, "boolean", int(axis_found)),
+        (SIMULATED, "boolean", 1 if simulated else None),
     ]
     children = []
     for name, kind, value in rows:

@@ -55,7 +55,9 @@ class Fit:
         """The fit as plain text, for a terminal or a log."""
         counts = self.residuals["status"].value_counts()
         others = "".join(f", {n} {status}" for status, n in counts.items() if status != "used")
+        others = others.replace("outlier", "rejected")
         probe = f" for probe {self.calibration.probe_id}" if self.calibration.probe_id else ""
+        probe += " (simulated)" * bool(records.recorded_number(self.calibration, records.SIMULATED))
         lines = [f"{self.method.capitalize()} fit{probe}: {counts['used']} samples used{others}"]
         for sensor, terms in self.terms.items():
             model = getattr(self.calibration, sensor)
@@ -82,7 +84,7 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class SensorFit:
-    """One sensor's result: `held_out` readings are in g or µT; `rows` are those it was fitted to."""
+    """One sensor's result, with the `rows` it was fitted to and `held_out` readings in g or µT."""
 
     model: SensorCalibration
     terms: str
@@ -149,6 +151,7 @@ def finish(
         field_dip=setting.field_dip,
         north_offset=setting.north_offset,
         axis_found=setting.axis_found,
+        simulated=samples.simulated,
     )
     calibration = replace(
         _calibration(models),

@@ -239,7 +239,7 @@ class _SensorRig:
         if len(design(got.terms)) < len(design(wanted)):
             remarks.add(
                 f"The {self.sensor} has {got.terms} terms only: its {poses} poses are too few, or "
-                f"cover too little, for {wanted}. Capture the faces and corners, or a whole spiral.",
+                f"cover too little, for {wanted}. Capture faces and corners, or a whole spiral.",
                 doubt=self.terms != "auto",
             )
         if gain > _THIN:
@@ -271,7 +271,8 @@ def _clearly_better(rival: Solution, best: Solution, poses: int) -> bool:
 def _check_poses(data: Samples) -> None:
     if not data.posed.any():
         raise DataError(
-            "fit_rig needs each sample's pose in ref_roll and ref_pitch. Without poses, use fit_free."
+            "fit_rig needs each sample's pose in ref_roll and ref_pitch. "
+            "Without poses, use fit_free."
         )
     if (steep := (np.abs(data.pose[:, 1]) > 180) & ~data.excluded).any():
         raise DataError(f"ref_pitch is not a pitch in {data.name(steep)}. Give degrees, up to ±90.")

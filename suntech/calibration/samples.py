@@ -32,6 +32,7 @@ class Samples:
     pose: Floats
     group: Codes
     excluded: Mask
+    simulated: bool
 
     def __len__(self) -> int:
         return len(self.index)
@@ -60,7 +61,7 @@ def prepare(table: pd.DataFrame, purpose: str, exclude: Labels = ()) -> Samples:
         if not table.columns.isin(names).any():
             continue
         values = vectors(table, names, purpose)
-        whole = np.isfinite(values).all(axis=1)
+        whole = np.asarray(np.isfinite(values).all(axis=1))
         if whole.any():
             raw[sensor] = np.where(whole[:, None], values, np.nan)
             own = _column(table, temperature_name)
@@ -76,7 +77,8 @@ def prepare(table: pd.DataFrame, purpose: str, exclude: Labels = ()) -> Samples:
             f"The table has none, in {len(table)} rows."
         )
     pose = np.column_stack([_column(table, name) for name in REF_POSE])
-    return Samples(table.index, raw, temperature, pose, _groups(table), _excluded(table, exclude))
+    excluded, simulated = excluded_rows(table, exclude), bool(table.attrs.get("simulated"))
+    return Samples(table.index, raw, temperature, pose, _groups(table), excluded, simulated)
 
 
 def positive(value: float, name: str, unit: str) -> float:
@@ -127,7 +129,8 @@ def _groups(table: pd.DataFrame) -> Codes:
     return np.where(np.isin(codes, blank), -1, codes)
 
 
-def _excluded(table: pd.DataFrame, exclude: Labels) -> Mask:
+def excluded_rows(table: pd.DataFrame, exclude: Labels) -> Mask:
+    """The rows whose index labels are in `exclude`."""
     if exclude is None:
         exclude = ()
     labels = list(exclude) if pd.api.types.is_list_like(exclude) else [exclude]  # type: ignore[arg-type]

@@ -16,6 +16,7 @@ from suntech.calibration.joint import FreeProblem, Unknown
 from suntech.calibration.remarks import SPREAD_OUT, Remarks, slope_rows
 from suntech.calibration.result import SensorFit
 from suntech.calibration.samples import MAGNETOMETER, Codes, Mask, Samples, cells
+from suntech.calibration.scoring import angle_between
 from suntech.calibration.terms import (
     ALL_SLOPES,
     NO_SLOPES,
@@ -68,8 +69,8 @@ def solve_unposed(request: Request, remarks: Remarks) -> Answer:
     outliers = problem.outliers(kept) if request.reject_outliers else np.zeros_like(kept)
     if outliers.any():
         remarks.add(
-            f"Left out as moved, disturbed or badly aimed: {request.data.name(outliers)}. The other "
-            "samples contradict them; fit.residuals shows by how much. Capture them again."
+            f"Left out as moved, disturbed or badly aimed: {request.data.name(outliers)}. The "
+            "other samples contradict them; fit.residuals shows by how much. Capture them again."
         )
         kept &= ~outliers
     if (gain := problem.noise_gain(kept)) > _THIN:
@@ -81,11 +82,10 @@ def solve_unposed(request: Request, remarks: Remarks) -> Answer:
     readings, held_out = problem.readings(state), problem.held_out(state, kept)
     down = readings[0] if len(rows) == 2 else request.known_down
     dip, sign = None, 1.0
-    if down is not None and (sines := _dot(down, readings[-1])[kept]).size:
-        if (sines := sines[np.isfinite(sines)]).size:
-            dip = float(np.degrees(np.arcsin(np.clip(sines, -1, 1)).mean()))
-            sign = _field_sign(dip, request.field_dip, problem.sensors[-1].start, remarks)
-            dip *= sign
+    if down is not None:
+        dip = 90 - float(np.nanmean(angle_between(down, readings[-1])[kept]))
+        sign = _field_sign(dip, request.field_dip, problem.sensors[-1].start, remarks)
+        dip *= sign
     sensors, strength = {}, None
     for i, (name, coefficients) in enumerate(zip(rows, problem.coefficients(state), strict=True)):
         unknown, scale = problem.sensors[i], 1.0
@@ -238,7 +238,7 @@ def _sweeps(vectors: Floats, group: Codes) -> bool:
 
 
 def _poses(units: Floats) -> Codes:
-    """Number the poses. Repeats that follow one another stay together, even across a cell's edge."""
+    """Number the poses. Repeats in a row stay together, even across a cell's edge."""
     step = np.abs(np.diff(units, axis=0, prepend=units[:1])).max(axis=1)
     run = np.cumsum(step > 0.02)
     centres = group_means(units, run)[run]
@@ -280,7 +280,3 @@ def _field_sign(dip: float, stated: float | None, start: Floats, remarks: Remark
 
 def _unit(vectors: Floats) -> Floats:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
-
-
-def _dot(first: Floats, second: Floats) -> Floats:
-    return (_unit(first) * _unit(second)).sum(axis=1)

@@ -19,7 +19,7 @@ FACES = [(0, 0, 0), (90, 0, 90), (180, 0, 180), (270, 0, 270), (0, 90, 0), (0, -
 
 @dataclass
 class Sensor:
-    """true = size * (offset + matrix u + square u² + cubic u³ + t (drift + gain u)), u = raw / size."""
+    """In units of size: true = offset + matrix u + square u² + cubic u³ + t (drift + gain u)."""
 
     size: float
     offset: np.ndarray
@@ -114,9 +114,9 @@ def roll_group_score(table, azimuths):
     `azimuths(fitted, held)` fits on the first table, and gives the second's azimuths and pitches.
     """
     variances = []
-    for first in (8, 9, 16, 17):
-        held = table.index[first : first + 8 - first % 2 : 2]
-        azimuth, pitch = azimuths(table.drop(held), table.loc[held])
+    for first in (8, 16):
+        halves = (table.index[start : first + 8 : 2] for start in (first, first + 1))
+        azimuth, pitch = np.hstack([azimuths(table.drop(held), table.loc[held]) for held in halves])
         if abs(np.mean(pitch)) <= 60:
             variances.append(np.var((azimuth - azimuth[0] + 180) % 360, ddof=1))
     return float(np.sqrt(np.mean(variances)))

@@ -1,0 +1,143 @@
+"""Many calibrations as one table: which probes are odd, and how each drifts over time."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration.compare import Candidates, angle_change_table, named_calibrations
+from suntech.calibration.model import Calibration
+from suntech.calibration.plausibility import (
+    TYPICAL_FIELD,
+    check_calibration,
+    mid_temperature,
+    working_shape,
+)
+from suntech.calibration.records import FIELD, recorded_errors, recorded_number
+from suntech.calibration.samples import ACCELEROMETER, SENSORS
+from suntech.errors import DataError
+
+_PLANES = {"xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
+_ERRORS = ("gravity", "field", "roll", "pitch", "azimuth")
+_DRIFTS = ("roll", "pitch", "azimuth")
+# Figures that are judged together, and a spread below which differences mean nothing.
+FAMILIES: dict[str, tuple[list[str], float]] = {
+    f"{sensor}_{kind}": ([f"{sensor}_{kind}_{part}" for part in parts], floor)
+    for sensor, size in (("acc", 1.0), ("mag", TYPICAL_FIELD))
+    for kind, parts, floor in (
+        ("offset", "xyz", 0.001 * size),
+        ("scale", "xyz", 0.001),
+        ("skew", _PLANES, 0.05),
+        ("turn", "xyz", 0.05),
+    )
+}
+_ODD = 5.0  # robust standard deviations from the batch's median
+_FEWEST = 4  # probes; fewer have no "usual" to differ from
+
+
+def batch_table(calibrations: Candidates) -> pd.DataFrame:
+    """One row for each named calibration, in order of probe and time.
+
+    - `probe`, `time`: from the calibration, where it states them.
+    - For `acc` and `mag`, at mid-range temperature: `_offset_x/y/z` (g, µT), `_scale_x/y/z`,
+      `_skew_xy/xz/yz` (degrees out of square) and `_turn_x/y/z` (degrees about each axis).
+    - `<quantity>_rms`: the errors in its records.
+    - `odd`, `odd_reason`: whether it is implausible, far from the other probes, or fits far worse.
+    - `days`, `roll_drift`, `pitch_drift`, `azimuth_drift`: the time since that probe's first
+      calibration here, and the rms change in degrees since then over all orientations.
+    - `calibration`: the calibration itself.
+    """
+    named = {
+        name: value or Calibration() for name, value in named_calibrations(calibrations).items()
+    }
+    figures = [name for names, _ in FAMILIES.values() for name in names]
+    table = pd.DataFrame(
+        [_figures(calibration) for calibration in named.values()],
+        index=pd.Index(list(named), name="name", tupleize_cols=False),
+        columns=[*figures, *(f"{quantity}_rms" for quantity in _ERRORS)],
+        dtype=float,
+    )
+    table.insert(0, "probe", [(c.probe_id or "").strip().upper() or None for c in named.values()])
+    table.insert(1, "time", pd.to_datetime([c.timestamp for c in named.values()], utc=True))
+    table["calibration"] = list(named.values())
+    table = table.sort_values(["probe", "time"], kind="stable")
+    reasons = _oddities(table)
+    table.insert(2, "odd", [bool(own) for own in reasons])
+    table.insert(3, "odd_reason", [" ".join(own) for own in reasons])
+    for place, (name, values) in enumerate(_drift(table).items(), 4):
+        table.insert(place, name, values)
+    return table
+
+
+def _figures(calibration: Calibration) -> dict[str, float]:
+    row = {f"{name}_rms": value for name, value in recorded_errors(calibration)["rms"].items()}
+    for sensor in SENSORS:
+        model = getattr(calibration, sensor)
+        field = recorded_number(calibration, FIELD) or TYPICAL_FIELD
+        strength = 1.0 if sensor == ACCELEROMETER else field
+        shape = model and working_shape(model, strength, mid_temperature(model) or 0.0)
+        if not shape:
+            continue
+        scale = np.diag(shape.matrix)
+        cross = np.degrees(shape.matrix / np.linalg.norm(shape.matrix, axis=0))
+        skew = [cross[i, j] + cross[j, i] for i, j in _PLANES.values()]
+        turn = [(cross[i, j] - cross[j, i]) / 2 for i, j in ((2, 1), (0, 2), (1, 0))]
+        kinds: dict[str, Any] = {"offset": shape.offset, "scale": scale, "skew": skew, "turn": turn}
+        for kind, values in kinds.items():
+            row.update(zip(FAMILIES[f"{sensor[:3]}_{kind}"][0], values, strict=True))
+    return row
+
+
+def departures(table: pd.DataFrame, fewest: int = _FEWEST) -> pd.DataFrame:
+    """How far each figure of a batch table lies from its median, in robust standard deviations."""
+    parts = []
+    for names, floor in FAMILIES.values():
+        known = _voters(table)[names].dropna()
+        usual, spread = known.median(), np.nan
+        if len(known) >= fewest:
+            # Three axes give a steadier spread than one; a small batch still understates it.
+            spread = max(1.4826 * np.median((known - usual).abs()) * (1 + 3 / len(known)), floor)
+        parts.append((table[names] - usual) / spread)
+    return pd.concat(parts, axis=1)
+
+
+def _voters(table: pd.DataFrame) -> pd.DataFrame:
+    """Each probe has one vote on what is usual, however often it was calibrated."""
+    return table[table["probe"].isna() | ~table["probe"].duplicated(keep="last")]
+
+
+def _oddities(table: pd.DataFrame) -> list[list[str]]:
+    reasons = [check_calibration(calibration) for calibration in table["calibration"]]
+    voters, scores = _voters(table), departures(table)
+    for row, column in np.argwhere(np.abs(scores.to_numpy()) > _ODD):
+        name = scores.columns[column]
+        value, usual = table[name].iloc[row], voters[name].median()
+        reasons[row].append(f"{name} is {value:.4g}, where {usual:.4g} is usual.")
+    for name in (f"{quantity}_rms" for quantity in _ERRORS):
+        if voters[name].count() >= _FEWEST:
+            usual = voters[name].median()
+            for row in np.flatnonzero(table[name] > max(3 * usual, 1e-5)):
+                value = table[name].iloc[row]
+                reasons[row].append(f"{name} is {value:.3g}, where {usual:.3g} is usual.")
+    return reasons
+
+
+def _drift(table: pd.DataFrame) -> dict[str, Any]:
+    names = ["days", *(f"{angle}_drift" for angle in _DRIFTS)]
+    values = np.full((len(table), len(names)), np.nan)
+    firsts: dict[str, tuple[pd.Timestamp, Calibration]] = {}
+    rows = zip(table["probe"], table["time"], table["calibration"], strict=True)
+    for row, (probe, time, calibration) in enumerate(rows):
+        if pd.isna(probe) or pd.isna(time):
+            continue
+        start, first = firsts.setdefault(probe, (time, calibration))
+        values[row, 0] = (time - start) / pd.Timedelta(days=1)
+        if first is calibration:
+            values[row, 1:] = 0.0, 0.0, 0.0 if calibration.magnetometer else np.nan
+            continue
+        try:
+            change = angle_change_table({"first": first, "now": calibration}).iloc[0]
+        except DataError:
+            continue  # too damaged to give angles, which odd_reason already says
+        values[row, 1:] = [change[f"{angle}_rms"] for angle in _DRIFTS]
+    return dict(zip(names, values.T, strict=True))

@@ -1,0 +1,82 @@
+"""How calibrations differ, with no samples: by coefficient, and by angle."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from suntech.calibration.samples import choice
+from suntech.columns import require
+from suntech.errors import DataError
+from suntech.plots.calibration.style import grid, legend_above, nothing, series, title
+from suntech.plots.common import MUTED, axes, label
+
+_CHANGES = ("roll", "pitch", "azimuth", "gravity", "field")
+
+
+def coefficients(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figure:
+    """The table of `coefficient_differences`: each later calibration less the first.
+
+    Terms differ in unit, so each has its own axes; `ax` is one for each term that differs.
+    """
+    require(table, (), "The coefficient plot")
+    if list(table.index.names) != ["sensor", "term", "element"]:
+        raise DataError("The coefficient plot needs the table from coefficient_differences.")
+    differences = table.iloc[:, (len(table.columns) + 1) // 2 :]
+    terms = [
+        item for item in differences.groupby(level=[0, 1], sort=False) if item[1].to_numpy().any()
+    ]
+    if not terms:
+        first = None if ax is None else np.ravel(np.array(ax, dtype=object))[0]
+        return nothing(axes(first, 6, 1.5), "No coefficient differs.")
+    columns = min(len(terms), 4) if ax is None else len(terms)
+    rows = -(-len(terms) // columns)
+    panels = grid(ax, rows, columns, (0.8 + 2.5 * max(columns, 2), 0.5 + 1.9 * rows))
+    width = 0.8 / len(differences.columns)
+    for one, ((sensor, term), part) in zip(panels.flat, terms, strict=False):
+        places = np.arange(len(part))
+        for number, (name, values) in enumerate(part.items()):
+            colour = series(number + 1)["color"]  # the first calibration keeps its own colour
+            one.bar(
+                places - 0.4 + width * (number + 0.5),
+                values,
+                width,
+                color=colour,
+                label=label(name),
+            )
+        one.axhline(0, color=MUTED, lw=0.8)
+        one.set_xticks(places, part.index.get_level_values("element"))
+        one.set_title(f"{sensor.capitalize()} {term}", size=9, pad=12)
+        one.ticklabel_format(axis="y", scilimits=(-2, 3))
+        one.tick_params(labelsize=8)
+        one.yaxis.get_offset_text().set_size(8)
+    for spare in panels.flat[len(terms) :]:
+        spare.remove()
+    legend_above(panels.ravel()[: len(terms)], ax is None)
+    return panels[0, 0].figure
+
+
+def angle_change(table: pd.DataFrame, quantity: str | None = None, *, ax: Any = None) -> Figure:
+    """A map of the table from `angle_change`: the largest change at each orientation.
+
+    `quantity` is `roll`, `pitch`, `azimuth`, `gravity` or `field`; by default azimuth, or pitch
+    without a magnetometer. What the magnetometer affects is mapped over azimuth and pitch, for
+    the worst roll; the rest over roll and pitch.
+    """
+    require(table, ["roll", "pitch", "azimuth", "azimuth_change"], "The angle change plot")
+    quantity = quantity or ("azimuth" if table["azimuth_change"].notna().any() else "pitch")
+    column = f"{choice(quantity, 'quantity', _CHANGES)}_change"
+    across = "azimuth" if quantity in ("azimuth", "field") else "roll"
+    ax = axes(ax, 6.5, 3.6)
+    if table[column].isna().all():
+        return nothing(ax, "Neither calibration has a magnetometer.")
+    worst = table[column].abs().groupby([table["pitch"], table[across]]).max().unstack()
+    top = max(float(worst.to_numpy().max()), 1e-6)
+    mesh = ax.pcolormesh(worst.columns, worst.index, worst, cmap="viridis", vmin=0, vmax=top)
+    ax.figure.colorbar(mesh, ax=ax, label=title(quantity, "change"))
+    ax.set(xlabel=f"{across.capitalize()} (°)", ylabel="Pitch (°)")
+    ax.set(xticks=range(0, 360, 90), yticks=range(-90, 91, 45))
+    ax.set_title(f"Largest change in {quantity}{' at any roll' * (across == 'azimuth')}", size=10)
+    return ax.figure

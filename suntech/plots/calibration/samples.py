@@ -1,0 +1,231 @@
+"""Errors on samples: the table, residuals against pose and temperature, and the sphere."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from suntech.calibration import Fit, TemperatureLine, Verification
+from suntech.calibration.samples import SENSORS, choice
+from suntech.calibration.scoring import UNITS, rms
+from suntech.columns import ACC, MAG, has_values, require
+from suntech.errors import DataError
+from suntech.plots.calibration.style import grid, legend_above, nothing, series, title
+from suntech.plots.common import ALARM, MUTED, axes, label, new_figure
+
+Residuals: TypeAlias = pd.DataFrame | Fit | Verification
+_AGAINST = {
+    "roll": "Roll (°)",
+    "pitch": "Pitch (°)",
+    "azimuth": "Azimuth (°)",
+    "temperature": "Raw temperature",
+}
+_TICKS = {"roll": range(0, 361, 90), "pitch": range(-90, 91, 45), "azimuth": range(0, 361, 90)}
+_USUAL = ("gravity", "field", "roll", "pitch", "azimuth")
+_SPHERES = {"accelerometer": (ACC, "gravity"), "magnetometer": (MAG, "field")}
+
+
+def errors(table: pd.DataFrame | Fit, *, ax: Sequence[Any] | None = None) -> Figure:
+    """The table of `compare_calibrations` as bars; or a fit's errors, own and held out.
+
+    `ax` is one axes for each of gravity, field, roll, pitch and azimuth that the table has.
+    """
+    if isinstance(table, Fit):
+        rows = {
+            name: {
+                f"{q}_{k}": row[prefix + k]
+                for q, row in table.errors.iterrows()
+                for k in ("rms", "max")
+            }
+            for name, prefix in (("own samples", ""), ("held out", "held_out_"))
+        }
+        table = pd.DataFrame(rows).T
+    require(table, (), "The error plot")
+    quantities = [quantity for quantity in _USUAL if f"{quantity}_rms" in table.columns]
+    if not quantities:
+        raise DataError("The error plot needs the table from compare_calibrations, or a fit.")
+    size = 1.6 + 1.8 * len(quantities), 1.3 + 0.35 * len(table)
+    row = grid(ax, 1, len(quantities), size, sharey=True)
+    places, colours = np.arange(len(table)), [series(i)["color"] for i in range(len(table))]
+    for one, quantity in zip(row.flat, quantities, strict=True):
+        values, worst = table[f"{quantity}_rms"], table[f"{quantity}_max"]
+        one.barh(places, values, 0.6, color=colours)
+        one.plot(worst, places, "|", color="black", ms=12, label="max (bars and figures: rms)")
+        for place, value, end in zip(places, values, worst, strict=True):
+            if np.isfinite(value):
+                one.annotate(
+                    f"{value:.3g}",
+                    (end, place),
+                    (4, 0),
+                    textcoords="offset points",
+                    va="center",
+                    size=8,
+                )
+        one.set(xlabel=title(quantity, "error"), xlim=(0, 1.5 * np.nan_to_num(worst.max()) or 1))
+        one.set_ylim(len(table) - 0.5, -0.5)
+        one.locator_params("x", nbins=3)
+    row[0, 0].set_yticks(places, [label(name) for name in table.index])
+    legend_above(row, ax is None)
+    return row[0, 0].figure
+
+
+def residuals(
+    table: Residuals, quantity: str = "azimuth", against: str = "roll", *, ax: Any = None
+) -> Figure:
+    """One error against `roll`, `pitch`, `azimuth` or `temperature`, for each calibration.
+
+    `table` is from `compare_residuals`, or is a fit or a verification. Samples that were left
+    out are crosses.
+    """
+    choice(quantity, "quantity", UNITS)
+    choice(against, "against", _AGAINST)
+    table, ax = _tidy(table), axes(ax)
+    ax.set(xlabel=_AGAINST[against], ylabel=title(quantity, "error"))
+    if not _scatter(ax, table, quantity, against):
+        return nothing(ax, f"These samples cannot show {quantity} error against {against}.")
+    ax.legend(fontsize="small")
+    return ax.figure
+
+
+def residual_grid(table: Residuals, *, quantities: Sequence[str] | None = None) -> Figure:
+    """Every error that the samples can judge, against roll, pitch, azimuth and temperature."""
+    table = _tidy(table)
+    wanted = [quantities] if isinstance(quantities, str) else quantities or _USUAL
+    rows = [q for q in wanted if has_values(table, [f"{choice(q, 'quantity', UNITS)}_error"])]
+    columns = [name for name in _AGAINST if has_values(table, [name])]
+    if not rows or not columns:
+        return nothing(axes(), "These samples have no pose or temperature to plot errors against.")
+    size = 1 + 2.3 * max(len(columns), 2), 0.9 + 1.6 * len(rows)
+    panels = grid(None, len(rows), len(columns), size, sharex="col", sharey="row")
+    for (i, j), ax in np.ndenumerate(panels):
+        _scatter(ax, table, rows[i], columns[j])
+        panels[i, 0].set_ylabel(title(rows[i], "error"))
+        panels[-1, j].set_xlabel(_AGAINST[columns[j]])
+    legend_above(panels, True)
+    return panels[0, 0].figure
+
+
+def sphere(
+    table: pd.DataFrame | Verification,
+    calibration: Hashable = None,
+    *,
+    sensor: str | None = None,
+    limit: float | None = None,
+    ax: Any = None,
+) -> Figure:
+    """One calibration's readings on a map of the sphere, coloured by their error in magnitude.
+
+    `table` is from `compare_residuals`; `calibration` is a name in it, by default the last. The
+    probe's axis is the pole. `limit` (g or µT) fixes the colour scale. Give `ax` with
+    `projection="mollweide"` for a map of equal areas.
+    """
+    table = _tidy(table)
+    names = list(table["calibration"].unique())
+    calibration = names[-1] if calibration is None and None not in names else calibration
+    if calibration not in names:
+        raise DataError(f"There is no calibration {calibration!r}; there are {names}.")
+    sensor = choice(sensor or _sensors(table)[0], "sensor", _sensors(table))
+    components, quantity = _SPHERES[sensor]
+    rows = _of(table, calibration).dropna(subset=[*components, f"{quantity}_error"])
+    rows = rows[~rows["excluded"].to_numpy(dtype=bool)]
+    x, y, z = rows[list(components)].to_numpy().T
+    error = rows[f"{quantity}_error"].to_numpy()
+    ax = axes(ax, 6, 3.4, projection="mollweide")
+    around, along = np.arctan2(y, z), np.arctan2(x, np.hypot(y, z))
+    if ax.name == "rectilinear":
+        around, along = np.degrees(around), np.degrees(along)
+        ax.set(xlim=(-185, 185), ylim=(-95, 95), xlabel="About x (°)", ylabel="Towards +x (°)")
+    else:
+        ax.set_xticks(np.radians([-120, -60, 0, 60, 120]), [])
+        ax.set_yticks(np.radians([-60, -30, 0, 30, 60]))
+        ax.tick_params(labelsize=7)
+    ax.grid(color="0.88")
+    ax.set_axisbelow(True)
+    limit = limit or float(np.abs(error).max(initial=0)) or 1.0
+    size = float(np.clip(6000 / max(len(rows), 1), 4, 45))
+    edge = {"edgecolors": MUTED, "linewidths": 0.3 * (len(rows) < 2000)}
+    dots = ax.scatter(
+        around, along, size, error, cmap="RdBu_r", norm=Normalize(-limit, limit), **edge
+    )
+    ax.figure.colorbar(dots, ax=ax, shrink=0.7, label=title(quantity, "error"))
+    ax.set_title(f"{label(calibration)}: {sensor}, rms {rms(error):.3g} {UNITS[quantity]}", size=10)
+    return ax.figure
+
+
+def before_and_after(table: pd.DataFrame, *, same_scale: bool = True) -> Figure:
+    """`sphere` for every calibration and sensor in a table from `compare_residuals`.
+
+    With `same_scale`, a sensor's maps share one colour scale, so a good calibration looks pale.
+    """
+    table = _tidy(table)
+    names, sensors = list(table["calibration"].unique()), _sensors(table)
+    figure = new_figure(5 * len(sensors), 2.5 * len(names))
+    panels = figure.subplots(
+        len(names), len(sensors), squeeze=False, subplot_kw={"projection": "mollweide"}
+    )
+    counted = table[~table["excluded"].to_numpy(dtype=bool)]
+    for (i, j), ax in np.ndenumerate(panels):
+        worst = np.nan_to_num(counted[f"{_SPHERES[sensors[j]][1]}_error"].abs().max())
+        sphere(table, names[i], sensor=sensors[j], limit=worst if same_scale else None, ax=ax)
+    return figure
+
+
+def temperature_line(line: TemperatureLine, *, ax: Any = None) -> Figure:
+    """What the probe's temperature line leaves, against the reference temperature."""
+    if not isinstance(line, TemperatureLine):
+        raise DataError("This plot needs the result of fit_temperature_line.")
+    ax = axes(ax, 6, 3.2)
+    ax.axhline(0, color=MUTED, lw=0.8)
+    ax.plot(line.residuals["ref_temp"], line.residuals["temp_error"], ls="none", **series(0))
+    ax.set(xlabel="Reference (°C)", ylabel="Probe less reference (°C)")
+    ax.set_title(f"°C = {line.offset:.2f} + {line.slope:.4f} × raw", size=10)
+    return ax.figure
+
+
+def _tidy(table: Residuals) -> pd.DataFrame:
+    """Any of the residual tables, with the columns `calibration` and `excluded`."""
+    name = "verification" if isinstance(table, Verification) else "fit"
+    rows = table.residuals if isinstance(table, Fit | Verification) else table
+    require(rows, (), "A plot of residuals")
+    if rows.empty or not rows.columns.isin([f"{quantity}_error" for quantity in UNITS]).any():
+        raise DataError(
+            "This plot needs the table from compare_residuals, a fit or a verification."
+        )
+    if "calibration" not in rows.columns:
+        rows = rows.assign(calibration=name)
+    if "excluded" not in rows.columns:
+        rows = rows.assign(excluded=rows["status"] != "used" if "status" in rows.columns else False)
+    return rows
+
+
+def _of(table: pd.DataFrame, name: Hashable) -> pd.DataFrame:
+    return table[table["calibration"].isin([name]).to_numpy()]
+
+
+def _sensors(table: pd.DataFrame) -> list[str]:
+    if not (found := [sensor for sensor in SENSORS if has_values(table, _SPHERES[sensor][0])]):
+        raise DataError("The sphere needs calibrated readings: give it compare_residuals' table.")
+    return found
+
+
+def _scatter(ax: Any, table: pd.DataFrame, quantity: str, against: str) -> bool:
+    """Draw the points; False if there are none."""
+    column = f"{quantity}_error"
+    if not has_values(table, [column, against]):
+        return False
+    ax.axhline(0, color=MUTED, lw=0.8)
+    names = table["calibration"].unique()
+    size = float(np.clip(60 / np.sqrt(len(table) / len(names)), 1.5, 5))
+    out = table["excluded"].to_numpy(dtype=bool)
+    for number, name in enumerate(names):
+        rows = _of(table[~out], name)
+        style = {"ls": "none", "ms": size, "mew": 0, "alpha": 0.8, **series(number)}
+        ax.plot(rows[against], rows[column], label=label(name), **style)
+    if out.any():
+        ax.plot(table[against][out], table[column][out], "x", color=ALARM, ms=5, label="left out")
+    if against in _TICKS:
+        ax.set_xticks(_TICKS[against])
+    return True
