@@ -200,6 +200,19 @@ class Calibration:
         """A copy that states this roll zero, even if it is 0."""
         return replace(self, roll_zero=float(degrees), stored_roll_zero=math.radians(degrees))
 
+    def completed_from(self, present: "Calibration | None") -> "Calibration":
+        """A copy with what this one does not state, such as a factory file's roll zero, kept."""
+        present = present or Calibration()
+        roll = self if self.states_roll_zero else present
+        return replace(
+            self,
+            accelerometer=self.accelerometer or present.accelerometer,
+            magnetometer=self.magnetometer or present.magnetometer,
+            temperature_line=self.temperature_line or present.temperature_line,
+            roll_zero=roll.roll_zero,
+            stored_roll_zero=roll.roll_zero_radians,
+        )
+
     def celsius(self, raw_temp: ArrayLike) -> Floats:
         """The probe's temperature in °C; the raw value where there is no temperature line."""
         constant, slope = self.temperature_line or (0.0, 1.0)

@@ -37,8 +37,8 @@ def stability(
         if has_values(readings, names):
             mean, variance, deviation = spread(vectors(window, names, "stability"))
             columns = {"mean": mean, "variance": variance, "max_deviation": deviation}
-            columns["stable"] = (deviation <= limit) & full
-            parts.append(pd.DataFrame(columns, index=[*calibrated, magnitude]))
+            part = pd.DataFrame(columns, index=[*calibrated, magnitude])
+            parts.append(part.assign(stable=(deviation <= limit) & full))
     if not parts:
         raise DataError("stability needs readings in acc_x/y/z or mag_x/y/z, raw or calibrated.")
     return pd.concat(parts)
