@@ -1,0 +1,49 @@
+"""A backup of a probe's whole memory."""
+
+import zlib
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from suntech.errors import FileError
+from suntech.files.atomic import AnyPath
+from suntech.files.versioned import read_json, write_json
+from suntech.protocol.memory import MEMORY_SIZE, SECTOR_SIZE
+
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class Backup:
+    """All 1024 bytes of the probe at `address`, as they were at `time`."""
+
+    address: str
+    time: datetime
+    image: bytes
+    simulated: bool = False
+
+
+def write_backup(backup: Backup, path: AnyPath) -> Path:
+    """JSON, with a line of hex for each sector."""
+    starts = range(0, len(backup.image), SECTOR_SIZE)
+    content = {
+        "address": backup.address,
+        "time": backup.time.isoformat(timespec="seconds"),
+        "simulated": backup.simulated,
+        "crc32": zlib.crc32(backup.image),
+        "sectors": [backup.image[at : at + SECTOR_SIZE].hex(" ").upper() for at in starts],
+    }
+    return write_json(path, "memory-backup", VERSION, content)
+
+
+def read_backup(path: AnyPath) -> Backup:
+    """Open a MemoryBackup file. One that is damaged is refused, since it would go to a probe."""
+    content = read_json(path, "memory-backup", VERSION)
+    try:
+        image = bytes.fromhex(" ".join(content["sectors"]))
+        if len(image) != MEMORY_SIZE or zlib.crc32(image) != content["crc32"]:
+            raise ValueError("its bytes do not match its checksum")
+        time = datetime.fromisoformat(content["time"])
+        return Backup(str(content["address"]), time, image, bool(content["simulated"]))
+    except (KeyError, TypeError, ValueError) as error:
+        raise FileError(f"The backup {path} is damaged: {error}. Use another.") from None

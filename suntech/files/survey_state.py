@@ -1,0 +1,167 @@
+"""The SurveyState file: a whole survey, with its raw frames and the calibration of each run.
+
+Each plain field of a value is an attribute of its node, named with hyphens. Renaming a field of
+these values therefore changes the format.
+"""
+
+import math
+import types
+from collections.abc import Callable
+from dataclasses import fields
+from datetime import datetime
+from functools import cache
+from typing import Any, TypeVar, cast, get_args, get_type_hints
+
+from lxml import etree
+
+from suntech.errors import DataError, FileError, ProtocolError
+from suntech.files import xml
+from suntech.files.atomic import AnyPath
+from suntech.files.calibration import calibration_from_element, calibration_to_element
+from suntech.files.xml import Element
+from suntech.hole.north import Site
+from suntech.protocol.frames import record_number
+from suntech.survey.limits import Limits
+from suntech.survey.state import Measurement, Phase, Run, SurveyState
+from suntech.survey.stopwatch import Moment, Stopwatch
+from suntech.survey.timing import Sighting
+
+VERSION = 1
+T = TypeVar("T")
+
+
+def encode_survey_state(state: SurveyState) -> bytes:
+    """The file's bytes."""
+    root = _fill(etree.Element("survey-state", version=str(VERSION)), state)
+    _add(root, "limits", state.limits)
+    if state.site is not None:
+        _add(root, "site", state.site)
+    for run in state.runs:
+        node = _add(root, "run", run)
+        _add(_add(node, "stopwatch", run.stopwatch), "last", run.stopwatch.last)
+        for sighting in run.sightings:
+            _add(node, "sighting", sighting)
+        if run.calibration is not None:
+            node.append(calibration_to_element(run.calibration))
+    for measurement in state.measurements:
+        _add(root, "measurement", measurement)
+    return xml.serialise(root)
+
+
+def read_survey_state(path: AnyPath) -> SurveyState:
+    """Raises `FileError`, with the line, for a file that is damaged."""
+    root = xml.read_xml(path)
+    if root.tag != "survey-state":
+        raise FileError(f"{path} is not a suntech survey state: it starts with <{root.tag}>.")
+    xml.check_version(root, path, VERSION)
+    site = root.find("site")
+    state = _build(
+        SurveyState,
+        root,
+        path,
+        limits=_build(Limits, _child(root, "limits", path), path),
+        site=None if site is None else _build(Site, site, path),
+        runs=tuple(_run(node, path) for node in root.findall("run")),
+        measurements=tuple(_build(Measurement, n, path) for n in root.findall("measurement")),
+    )
+    if fault := _contradiction(state):
+        raise FileError(f"{path} is damaged: {fault}.")
+    return state
+
+
+def _run(node: Element, path: AnyPath) -> Run:
+    watch, calibration = _child(node, "stopwatch", path), node.find("probe-calibration")
+    last = _build(Moment, _child(watch, "last", path), path)
+    return _build(
+        Run,
+        node,
+        path,
+        stopwatch=_build(Stopwatch, watch, path, last=last),
+        sightings=tuple(_build(Sighting, each, path) for each in node.findall("sighting")),
+        calibration=None if calibration is None else calibration_from_element(calibration, path),
+    )
+
+
+def _contradiction(state: SurveyState) -> str:
+    if not state.runs or any(run.shot_interval < 1 or run.max_shots < 1 for run in state.runs):
+        return "it has no usable run"
+    if state.mode not in ("bore", "core") or state.direction not in ("in", "out"):
+        return "its mode or direction is not known"
+    fetching = state.run.phase is Phase.FETCHING
+    for name, each in zip(state.names, state.measurements, strict=True):
+        try:
+            if each.frame is not None and record_number(each.frame) != each.shot:
+                return f"the frame of measurement {name} is not its shot"
+        except ProtocolError:
+            return f"the frame of measurement {name} is not whole"
+        if not 0 <= each.run < len(state.runs) or (fetching and each.waiting and not each.shot):
+            return f"measurement {name} has no run or shot"
+    return ""
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(number := float(text)):
+        raise ValueError(text)
+    return number
+
+
+def _aware(text: str) -> datetime:
+    if (time := datetime.fromisoformat(text)).utcoffset() is None:
+        raise ValueError(text)
+    return time
+
+
+_CODECS: dict[Any, tuple[Callable[[Any], str], Callable[[str], Any]]] = {
+    str: (xml.escape, xml.unescape),
+    int: (str, int),
+    float: (lambda number: repr(float(number)), _finite),
+    bool: (lambda flag: str(bool(flag)).lower(), {"true": True, "false": False}.__getitem__),
+    bytes: (lambda data: data.hex().upper(), bytes.fromhex),
+    datetime: (datetime.isoformat, _aware),
+    Phase: (str, Phase),
+}
+
+
+@cache
+def _plain_fields(kind: type) -> list[tuple[str, type, bool]]:
+    """Name, type, and whether it may be None, of each field that is an attribute."""
+    hints, plain = get_type_hints(kind), []
+    for name in (field.name for field in fields(kind)):
+        optional = isinstance(hints[name], types.UnionType)
+        hint = get_args(hints[name])[0] if optional else hints[name]
+        if hint in _CODECS:
+            plain.append((name, hint, optional))
+    return plain
+
+
+def _add(parent: Element, tag: str, value: object) -> Element:
+    return _fill(etree.SubElement(parent, tag), value)
+
+
+def _fill(node: Element, value: object) -> Element:
+    for name, hint, _ in _plain_fields(cast(Any, type(value))):
+        if (content := getattr(value, name)) is not None:
+            node.set(name.replace("_", "-"), _CODECS[hint][0](content))
+    return node
+
+
+def _child(parent: Element, tag: str, path: AnyPath) -> Element:
+    if (node := parent.find(tag)) is None:
+        raise xml.element_error(parent, path, f"it is damaged, and has no <{tag}>.")
+    return node
+
+
+def _build(kind: type[T], node: Element, path: AnyPath, **values: Any) -> T:
+    for name, hint, optional in _plain_fields(cast(Any, kind)):
+        attribute = name.replace("_", "-")
+        text = node.get(attribute)
+        try:
+            if text is None and not optional:
+                raise KeyError(attribute)
+            values[name] = None if text is None else _CODECS[hint][1](text)
+        except (ValueError, KeyError):
+            raise xml.element_error(node, path, f"its {attribute} is missing or damaged.") from None
+    try:
+        return kind(**values)
+    except DataError as error:
+        raise xml.element_error(node, path, str(error)) from None

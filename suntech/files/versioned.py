@@ -1,0 +1,45 @@
+"""Our own JSON files: each names its format and version, and a later version is left alone."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from suntech.errors import FileError, NewerFormatError
+from suntech.files.atomic import AnyPath, write_atomically
+
+SIZE_LIMIT = 16 * 2**20
+
+
+def write_json(path: AnyPath, kind: str, version: int, content: dict[str, Any]) -> Path:
+    """Write atomically, with `format` and `version` first."""
+    document = {"format": f"suntech-{kind}", "version": version, **content}
+    return write_atomically(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
+
+
+def read_json(path: AnyPath, kind: str, version: int) -> dict[str, Any]:
+    """The content of a file of this kind, at this version or an earlier one."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(SIZE_LIMIT + 1)
+    except OSError as error:
+        raise FileError(f"Could not read {path}: {error.strerror}.") from error
+    if len(data) > SIZE_LIMIT:
+        raise FileError(f"{path} is over {SIZE_LIMIT // 2**20} MB, too large for a {kind} file.")
+    try:
+        document = json.loads(data)  # from bytes it takes UTF-8, 16 or 32, with or without a mark
+    except (ValueError, RecursionError) as error:
+        raise FileError(f"{path} is damaged, or is not a {kind} file: {error}.") from None
+    if not isinstance(document, dict) or document.get("format") != f"suntech-{kind}":
+        raise FileError(f"{path} is not a suntech {kind} file.")
+    check_version(path, document.get("version"), version)
+    return document
+
+
+def check_version(path: AnyPath, found: object, known: int) -> None:
+    """Raise unless `found` is a version that this release reads."""
+    if type(found) is not int or found < 1:
+        raise FileError(f"{path} is damaged: its format version is {found!r}.")
+    if found > known:
+        raise NewerFormatError(
+            f"{path} has format version {found}, and this suntech reads up to {known}. Upgrade it."
+        )
