@@ -1,0 +1,1 @@
+"""The driver: Bluetooth link, connection sequence, calibration sync and live stream."""

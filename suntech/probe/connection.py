@@ -1,0 +1,294 @@
+"""Keeps one probe connected: the connection sequence, reconnection, and the work in between."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Awaitable, Callable
+
+from suntech.errors import (
+    NotAProbeError,
+    ProbeAwayError,
+    ProbeError,
+    ProtocolError,
+    SuntechError,
+)
+from suntech.probe.link import Link
+from suntech.probe.radio import Radio
+from suntech.probe.shots import ShotRequests
+from suntech.probe.signal import Signal, log
+from suntech.probe.status import ConnectionState, ProbeInfo
+from suntech.probe.stream import LiveStream
+from suntech.probe.sync import Shelf, Synced, sync
+from suntech.protocol.characteristics import Characteristic, Mode, decode_address, decode_device_id
+from suntech.protocol.frames import NO_SUCH_RECORD, has_magnetometer, record_number
+
+
+class Connection:
+    """Lives in the radio's loop. `Probe` is its blocking face."""
+
+    def __init__(self, radio: Radio, shelf: Shelf, device: str) -> None:
+        self.radio, self.shelf, self.device = radio, shelf, device
+        self.state = ConnectionState.DISCONNECTED
+        self.changed: Signal[ConnectionState] = Signal()
+        self.failure: SuntechError | None = None  # why the last attempt to connect failed
+        self.misses = 0  # attempts that have failed
+        self.info: ProbeInfo | None = None
+        self.kind: str | None = None
+        self.mode: int = Mode.IDLE
+        self.synced = Synced(None)
+        self.stream = LiveStream(radio.clock)
+        # A survey's hooks: whether it has the probe, and its work while the probe is in range.
+        self.reserved: Callable[[], bool] = lambda: False
+        self.chore: Callable[[Link], Awaitable[None]] | None = None
+        self.chore_problem = ""
+        self.retired = ""  # why it will not connect again
+        self._requests = ShotRequests(radio.timeouts.reply)
+        self._link: Link | None = None
+        self._streamed_on: Link | None = None
+        self._task: asyncio.Task[None] | None = None
+        self._busy = asyncio.Lock()
+        self._wake = asyncio.Event()
+
+    @property
+    def connected(self) -> bool:
+        """Whether the probe is in range and ready."""
+        link = self._link
+        return link is not None and not link.lost.is_set()
+
+    @property
+    def answering(self) -> bool:
+        """Whether the connection sequence is under way."""
+        idle = (ConnectionState.WAITING, ConnectionState.DISCONNECTED, ConnectionState.CONNECTED)
+        return self.state not in idle
+
+    @property
+    def has_streamed(self) -> bool:
+        """Whether live frames might still be on their way."""
+        return self._streamed_on is not None and self._streamed_on is self._link
+
+    @property
+    def surveying(self) -> bool:
+        """Whether a survey, ours or another handheld's, has the probe."""
+        return self.mode == Mode.SURVEY or self.reserved()
+
+    async def start(self, pause: float = 0.0) -> None:
+        """Connect, and keep reconnecting until `stop`."""
+        if self.retired:
+            raise ProbeAwayError(self.retired)
+        if self._task is None or self._task.done():
+            self.failure, self.misses = None, 0
+            self._show(ConnectionState.WAITING)
+            self._task = asyncio.create_task(self._stay_connected(pause))
+
+    async def stop(self) -> None:
+        """Disconnect. A survey goes on in the probe; a live stream does not."""
+        if self._task is None:
+            return
+        if self.stream.on and self._link is not None and not self._busy.locked():
+            with contextlib.suppress(SuntechError):
+                await self._link.write_number(Characteristic.MODE, Mode.IDLE)
+        task, self._task = self._task, None
+        task.cancel()
+        await asyncio.wait([task])
+        self._show(ConnectionState.DISCONNECTED)
+
+    def wake(self) -> None:
+        """Have the probe's needs looked at now. Safe from any thread."""
+        self.radio.loop.soon(self._wake.set)
+
+    async def until(self, done: Callable[[], bool], timeout: float | None) -> bool:
+        """Wait for a condition, at most `timeout` real seconds. Returns whether it came."""
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(timeout):
+                while not done():
+                    await asyncio.sleep(self.radio.timeouts.check / 10)
+        return done()
+
+    @contextlib.asynccontextmanager
+    async def exclusive(self) -> AsyncIterator[Link]:
+        """The link, for one job at a time. A connection that is being made is waited for."""
+        misses = self.misses
+        # One fresh look for the probe, and all the time that its connection sequence needs.
+        await self.until(
+            lambda: (
+                self.connected or self._task is None or self._task.done() or self.misses > misses
+            ),
+            None,
+        )
+        async with self._busy:
+            if self._link is None or not self.connected:
+                raise self.absence()
+            try:
+                yield self._link
+            finally:
+                self._wake.set()
+
+    def absence(self) -> SuntechError:
+        """The error that says why the probe is not connected."""
+        if self.retired:
+            return ProbeAwayError(self.retired)
+        if self.failure is not None and not isinstance(self.failure, ProbeAwayError):
+            return type(self.failure)(str(self.failure))
+        if self.state is ConnectionState.DISCONNECTED:
+            return ProbeAwayError(f"Probe {self.device} is disconnected. Connect it again.")
+        return ProbeAwayError(
+            f"Probe {self.device} is not in range. Check that it is on, close by, and not "
+            f"connected to another handheld. {self.failure or ''}".strip()
+        )
+
+    async def read_mode(self, link: Link) -> int:
+        """Ask the probe, which can change mode by itself."""
+        mode, before = await link.read_number(Characteristic.MODE), self.mode
+        self.mode = mode
+        if mode != before:
+            self.changed.emit(self.state)
+        return mode
+
+    async def go_idle(self, link: Link) -> None:
+        """Leave live or survey mode, and make sure of it."""
+        was_live = self.stream.on or self.mode >= Mode.LIVE
+        self.stream.stopped()
+        await link.write_number(Characteristic.MODE, Mode.IDLE)
+        await self.expect_mode(link, Mode.IDLE)
+        if was_live:
+            self._streamed_on = link
+            await asyncio.sleep(self.radio.timeouts.settle)
+
+    async def expect_mode(self, link: Link, mode: Mode) -> None:
+        """Read back a mode that was just written, allowing firmware a moment to change."""
+        for _ in range(10):
+            if await self.read_mode(link) == mode:
+                return
+            await asyncio.sleep(self.radio.timeouts.settle)
+        raise ProbeError(f"The probe did not go into {mode.name.lower()} mode. Reset it.")
+
+    async def fetch(self, link: Link, shot: int, confirm: bool = True) -> bytes | None:
+        """One logged frame, or None for "no such record". The probe must not be recording."""
+        if self.stream.on or self.mode != Mode.IDLE:
+            await self.go_idle(link)
+        return await self._requests.fetch(link, shot, confirm)
+
+    def use(self, synced: Synced) -> None:
+        """Take up the result of a sync or a write."""
+        self.synced = synced
+        self._show(ConnectionState.CONNECTED if self._link else self.state, always=True)
+
+    async def _stay_connected(self, pause: float) -> None:
+        await asyncio.sleep(pause)
+        while True:
+            link = Link(self.radio, self._on_frame)
+            connected = False
+            try:
+                if connected := await self._connect(link):
+                    await self._serve(link)
+                self.failure = None
+            except SuntechError as error:
+                self.failure = error
+            except Exception as error:  # whatever it was, a probe underground must be awaited
+                log.exception("Unexpected failure of the link to %s", self.device)
+                self.failure = ProbeError(f"The link to the probe failed: {error!r}.")
+            finally:
+                self._link = None
+                self.stream.stopped()
+                self._show(ConnectionState.WAITING)
+                await link.close()
+            if isinstance(self.failure, NotAProbeError) and not (self.info or self.reserved()):
+                self._show(ConnectionState.DISCONNECTED)
+                return
+            self.misses += not connected
+            self.changed.emit(self.state)
+            await asyncio.sleep(self.radio.timeouts.retry)
+
+    async def _connect(self, link: Link) -> bool:
+        if not await link.open(self.device, lambda: self._show(ConnectionState.CONNECTING)):
+            return False
+        self._show(ConnectionState.DISCOVERING)
+        await link.discover()
+        self._show(ConnectionState.CONFIGURING)
+        info = await self._read_info(link)
+        if self.info is not None and info.address != self.info.address:
+            raise ProbeError(f"Probe {info.address} answered in place of {self.info.address}.")
+        self.info = info
+        if self.mode >= Mode.LIVE:  # left streaming by a link that dropped
+            await self.go_idle(link)
+        self.synced = await sync(link, self.shelf, info.address, self.surveying, self._show)
+        self.kind = self.kind or _likely_kind(link, self.synced)
+        self._link, self.failure = link, None
+        self._show(ConnectionState.CONNECTED)
+        return True
+
+    async def _read_info(self, link: Link) -> ProbeInfo:
+        device_id = decode_device_id(await link.read(Characteristic.DEVICE_ID))
+        await self.read_mode(link)
+        shot_interval = await link.read_number(Characteristic.SHOT_INTERVAL)
+        max_shots = await link.read_number(Characteristic.MAX_SHOTS)
+        address = decode_address(await link.read(Characteristic.ADDRESS))
+        major = await link.read_number(Characteristic.VERSION_MAJOR)
+        minor = await link.read_number(Characteristic.VERSION_MINOR)
+        live_interval = await link.read_number(Characteristic.LIVE_INTERVAL) / 1000
+        firmware = f"{major}.{minor}"
+        return ProbeInfo(address, device_id, firmware, shot_interval, max_shots, live_interval)
+
+    async def _serve(self, link: Link) -> None:
+        while not link.lost.is_set():
+            self._wake.clear()
+            problem = ""
+            async with self._busy:
+                try:
+                    await self._tend(link)
+                except ProbeAwayError:
+                    raise
+                except SuntechError as error:
+                    problem = str(error)
+            if problem != self.chore_problem:
+                self.chore_problem = problem
+                self.changed.emit(self.state)
+            pause = self.radio.timeouts.retry if problem else self.radio.timeouts.check
+            with contextlib.suppress(TimeoutError):
+                await link.race(self._wake.wait(), pause)
+
+    async def _tend(self, link: Link) -> None:
+        assert self.info is not None
+        if self.chore is not None:
+            await self.chore(link)
+        if self.synced.deferred and not self.surveying:
+            self.use(await sync(link, self.shelf, self.info.address, False, lambda _: None))
+        stream = self.stream
+        if not stream.readings or self.surveying:
+            if stream.on:
+                await self.go_idle(link)
+            return
+        patience = max(3 * self.info.live_interval, self.radio.timeouts.reply)
+        if not stream.on or stream.due or stream.silence() > patience:
+            stream.renewed()
+            await link.write_number(Characteristic.MODE, Mode.LIVE)
+            self.mode = Mode.LIVE
+
+    def _on_frame(self, frame: bytes) -> None:
+        try:
+            exists = record_number(frame) != NO_SUCH_RECORD
+        except ProtocolError:
+            return  # cut short: a request is repeated, and a stream moves on
+        if exists:
+            self.kind = "BoreCam" if has_magnetometer(frame) else "CoreCam"
+        if not self.stream.on:
+            if not self.stream.has_seen(frame):
+                self._requests.offer(frame)
+        elif exists:
+            self.stream.take(frame, self.synced.calibration)
+            if self.stream.due:
+                self._wake.set()
+
+    def _show(self, state: ConnectionState, always: bool = False) -> None:
+        if always or state is not self.state:
+            self.state = state
+            self.changed.emit(state)
+
+
+def _likely_kind(link: Link, synced: Synced) -> str | None:
+    """A guess that serves until the first frame tells."""
+    bore, core = (
+        c in link.characteristics for c in (Characteristic.BORE_SHOT, Characteristic.CORE_SHOT)
+    )
+    if bore != core:
+        return "BoreCam" if bore else "CoreCam"
+    return "BoreCam" if synced.calibration and synced.calibration.magnetometer else None

@@ -1,0 +1,324 @@
+"""A probe as a notebook sees it: blocking calls, and properties that never touch the radio."""
+
+import asyncio
+import math
+from collections.abc import Awaitable, Callable, Coroutine
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from suntech.calibration.model import Calibration
+from suntech.errors import (
+    ConfirmationError,
+    DataError,
+    NotCalibratedError,
+    ProbeAwayError,
+    ProbeError,
+    warn,
+)
+from suntech.files.atomic import AnyPath
+from suntech.files.backup import read_backup
+from suntech.files.calibration import read_calibration
+from suntech.orientation.angles import circular_mean
+from suntech.probe import sync
+from suntech.probe.connection import Connection
+from suntech.probe.link import Link
+from suntech.probe.signal import Signal
+from suntech.probe.status import ConnectionState, DataStatus, ProbeInfo
+from suntech.probe.storage import read_memory
+from suntech.probe.stream import Reading
+from suntech.protocol.characteristics import (
+    Characteristic,
+    Mode,
+    decode_device_id,
+    encode_device_id,
+    same_probe,
+)
+from suntech.protocol.memory import encode_memory
+from suntech.survey.limits import checked
+
+T = TypeVar("T")
+NOT_CALIBRATED = "The probe is not calibrated, so its angles are wrong. Load its calibration file."
+
+
+class Probe:
+    """A BoreCam or CoreCam, from `Workspace.connect`. It reconnects by itself when in range."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def __repr__(self) -> str:
+        return f"<{'Simulated ' * self.simulated}{self.kind or 'probe'} {self.name}: {self.state}>"
+
+    @property
+    def address(self) -> str:
+        """The address from the scan. On macOS it is a UUID; `info.address` is the probe's own."""
+        return self._connection.device
+
+    @property
+    def info(self) -> ProbeInfo | None:
+        """What the probe says of itself; None until it has been in range."""
+        return self._connection.info
+
+    @property
+    def name(self) -> str:
+        """The Device ID, or else the address."""
+        return (self.info and self.info.device_id) or self.address
+
+    @property
+    def kind(self) -> str | None:
+        """`BoreCam` or `CoreCam`; None until that is known."""
+        return self._connection.kind
+
+    @property
+    def simulated(self) -> bool:
+        """Whether this probe is the simulator's."""
+        return self._connection.radio.backend.simulated
+
+    @property
+    def state(self) -> ConnectionState:
+        """Where the connection sequence stands."""
+        return self._connection.state
+
+    @property
+    def connected(self) -> bool:
+        """Whether the probe is in range and ready."""
+        return self._connection.connected
+
+    @property
+    def changed(self) -> Signal[ConnectionState]:
+        """Fires when the state, mode, calibration or problem changes."""
+        return self._connection.changed
+
+    @property
+    def recording(self) -> bool:
+        """Whether it was logging a survey, ours or another handheld's, when last heard."""
+        return self._connection.mode == Mode.SURVEY
+
+    @property
+    def calibration(self) -> Calibration | None:
+        """The calibration in use, or None."""
+        return self._connection.synced.calibration
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether each sensor that the probe is known to have is calibrated."""
+        own = self.calibration
+        return bool(own and own.accelerometer and (own.magnetometer or self.kind != "BoreCam"))
+
+    @property
+    def problem(self) -> str:
+        """What needs attention, in plain words, or an empty string. Being away is no problem."""
+        connection = self._connection
+        if not self.connected:
+            failure = connection.failure
+            return "" if failure is None or isinstance(failure, ProbeAwayError) else str(failure)
+        uncalibrated = "" if self.calibrated else NOT_CALIBRATED
+        return connection.chore_problem or connection.synced.problem or uncalibrated
+
+    @property
+    def data_status(self) -> DataStatus:
+        """Whether live readings arrive within 1.4 times the probe's live interval."""
+        if self._connection.surveying:
+            return DataStatus.SURVEYING
+        if not self.connected or self.info is None:
+            return DataStatus.NO_CONNECTION
+        receiving = self._connection.stream.receiving(self.info.live_interval)
+        return DataStatus.RECEIVING if receiving else DataStatus.NO_DATA
+
+    def watch(self, callback: Callable[[Reading], None]) -> Callable[[], None]:
+        """Call `callback(reading)` for each live frame. Returns the function that stops that.
+
+        A reading is a dict of `time` and the columns of `orient`. The callback runs in the
+        radio's thread, so it must not wait for the probe. The probe streams while anyone
+        watches, gives way to a survey, and resumes after one or after a lost connection.
+        """
+        disconnect = self._connection.stream.readings.connect(callback)
+        self._connection.wake()
+
+        def stop() -> None:
+            disconnect()
+            self._connection.wake()
+
+        return stop
+
+    def record(self, count: int = 20, *, timeout: float = 10.0) -> pd.DataFrame:
+        """The next `count` live readings, with `time` and the columns of `orient`.
+
+        After `timeout` seconds without a frame, it warns and returns those it has, or raises if
+        it has none.
+        """
+        if checked(count, "The number of readings", 1) % 1:
+            raise DataError(f"The number of readings must be whole, not {count}.")
+        self._refuse_in_survey("stream live data")
+        readings = self._run(self._collect(int(count), timeout))
+        if not readings:
+            self._refuse_in_survey("stream live data")
+            if not self.connected:
+                raise self._connection.absence()
+            raise ProbeError("The probe sent no live data. Reset it.")
+        if len(readings) < count:
+            warn(f"The stream stopped after {len(readings)} of {count} readings.")
+        table = pd.DataFrame(readings)
+        table.attrs["simulated"] = self.simulated
+        return table
+
+    def load_calibration(
+        self, calibration: Calibration | AnyPath, *, confirm: bool = False, overwrite: bool = False
+    ) -> Calibration:
+        """Put a calibration, or a calibration file, on the probe and verify it by reading back.
+
+        The whole memory is backed up first. What the calibration lacks (roll zero, temperature
+        line, one of the sensors) stays as the probe has it. `confirm` accepts a calibration of
+        another probe ID; `overwrite` replaces memory that cannot be decoded. Returns what the
+        probe now holds, stamped with the present time.
+        """
+        if not isinstance(calibration, Calibration | str | Path):
+            raise DataError(
+                f"Expected a Calibration or a file's path, not a {type(calibration).__name__}. "
+                "A fit has it as fit.calibration."
+            )
+        new = calibration if isinstance(calibration, Calibration) else read_calibration(calibration)
+        encode_memory(new)  # refuse what cannot fit before the probe is touched
+
+        async def load(link: Link, address: str) -> Calibration:
+            if new.probe_id and not same_probe(new.probe_id, address) and not confirm:
+                raise ConfirmationError(
+                    f"This calibration belongs to probe {new.probe_id}, not to {address}."
+                )
+            now = self._connection.radio.clock.now().time
+            loaded = await sync.load(link, self._connection.shelf, address, new, now, overwrite)
+            self._connection.use(sync.Synced(loaded))
+            return loaded
+
+        loaded = self._when_free("change its calibration", load)
+        for sensor in ("accelerometer", "magnetometer"):
+            if getattr(loaded, sensor) and not getattr(new, sensor):
+                warn(f"This calibration has no {sensor}, so the probe keeps its present one.")
+        return loaded
+
+    def set_roll_zero(self, degrees: float | None = None) -> float:
+        """Make the present roll read 0, or set the roll zero in degrees; 0 clears it.
+
+        The roll zero is part of the calibration, so it is written to the probe. Returns it.
+        """
+        present = self.calibration
+        if present is None:
+            raise NotCalibratedError(NOT_CALIBRATED)
+        if degrees is None:
+            degrees = circular_mean(self.record(5)["roll"] + present.roll_zero)
+        zero = checked(degrees, "The roll zero", -math.inf)
+        return self.load_calibration(present.with_roll_zero(zero)).roll_zero
+
+    def back_up_memory(self) -> Path:
+        """Save all 1024 bytes of the probe's memory in the workspace. Returns the file."""
+
+        async def back_up(link: Link, address: str) -> Path:
+            return self._connection.shelf.back_up(address, await read_memory(link))
+
+        return self._when_free("be backed up", back_up)
+
+    def restore_memory(self, path: AnyPath, *, confirm: bool = False) -> None:
+        """Write a backup to the probe, byte for byte. `confirm` accepts another probe's backup."""
+        backup = read_backup(path)
+
+        async def restore(link: Link, address: str) -> None:
+            if backup.address != address and not confirm:
+                raise ConfirmationError(f"This backup is of probe {backup.address}, not {address}.")
+            connection = self._connection
+            connection.use(await sync.restore(link, connection.shelf, address, backup.image))
+
+        self._when_free("have its memory restored", restore)
+
+    def set_device_id(self, text: str) -> None:
+        """Rename the probe: printable text of up to 20 bytes, usually its serial number."""
+        data = encode_device_id(text)
+
+        async def rename(link: Link, _: str) -> None:
+            await link.write(Characteristic.DEVICE_ID, data)
+            stored = decode_device_id(await link.read(Characteristic.DEVICE_ID))
+            assert self.info is not None
+            self._connection.info = replace(self.info, device_id=stored)
+            self.changed.emit(self.state)
+            if stored != text:
+                raise ProbeError(f"The probe's Device ID reads back as {stored!r}, not {text!r}.")
+
+        self._when_free("be renamed", rename)
+
+    def stop_recording(self) -> None:
+        """End a survey that this workspace did not start. The log stays in the probe."""
+
+        async def stop() -> None:
+            async with self._connection.exclusive() as link:
+                if self._connection.reserved():
+                    raise ProbeError("This workspace's survey has the probe. Withdraw or reset it.")
+                await self._connection.go_idle(link)
+
+        self._run(stop())
+
+    def reset(self, *, timeout: float = 30.0) -> None:
+        """Force a reconnect: disconnect, wait 2 s, and go through the connection sequence."""
+
+        async def reconnect() -> None:
+            await self._connection.stop()
+            await self._connection.start(self._connection.radio.timeouts.reset)
+            if not await self._connection.until(lambda: self.connected, timeout):
+                raise self._connection.absence()
+
+        self._run(reconnect())
+
+    def wait_until_connected(self, timeout: float = 30.0) -> None:
+        """Block until the probe is in range and ready, or raise why it is not."""
+        if not self._run(self._connection.until(lambda: self.connected, timeout)):
+            raise self._connection.absence()
+
+    async def _collect(self, count: int, timeout: float) -> list[Reading]:
+        readings: list[Reading] = []
+        finished = asyncio.Event()
+
+        def take(reading: Reading) -> None:
+            readings.append(reading)
+            if len(readings) == count:
+                stop()
+                finished.set()
+
+        stop = self.watch(take)
+        try:
+            had = -1
+            while not finished.is_set() and len(readings) > had:
+                had = len(readings)
+                if self.state is ConnectionState.DISCONNECTED:
+                    break
+                try:
+                    await asyncio.wait_for(finished.wait(), timeout)
+                except TimeoutError:
+                    continue
+        finally:
+            stop()
+        return readings
+
+    def _when_free(self, action: str, job: Callable[[Link, str], Awaitable[T]]) -> T:
+        async def run() -> T:
+            self._refuse_in_survey(action)
+            async with self._connection.exclusive() as link:
+                self._refuse_in_survey(action)
+                if self._connection.stream.on:
+                    await self._connection.go_idle(link)
+                assert self.info is not None
+                return await job(link, self.info.address)
+
+        return self._run(run())
+
+    def _refuse_in_survey(self, action: str) -> None:
+        if self._connection.reserved():
+            raise ProbeError(f"The probe cannot {action} during a survey. Withdraw it first.")
+        if self.recording:
+            raise ProbeError(
+                f"The probe cannot {action}: it is logging a survey that this workspace does not "
+                "have. If nobody needs that survey to go on, stop the probe's recording."
+            )
+
+    def _run(self, coroutine: Coroutine[Any, Any, T]) -> T:
+        return self._connection.radio.loop.run(coroutine)

@@ -1,0 +1,125 @@
+"""This computer's Bluetooth, or a simulated one: scanning, connecting, and why it cannot."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+from bleak import BleakAdapter, BleakClient, BleakScanner
+from bleak.backends.device import BLEDevice
+from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError, BleakError
+from bleak.exc import BleakBluetoothNotAvailableReason as Reason
+
+from suntech.errors import BluetoothError
+from suntech.probe.clock import Clock
+from suntech.probe.loop import LoopThread
+from suntech.protocol.characteristics import MAIN_SERVICE, full_uuid
+
+_NO_ADAPTER = "This computer has no Bluetooth adapter"
+_TRY_DEMO = "To practise without a probe, open the workspace with demo=True."
+_REASONS = {
+    Reason.NO_BLUETOOTH: f"{_NO_ADAPTER}. Plug one in. {_TRY_DEMO}",
+    Reason.NO_BLE_CENTRAL_ROLE: f"{_NO_ADAPTER} that supports Bluetooth LE. Plug one in.",
+    Reason.POWERED_OFF: "Bluetooth is off. Turn it on in the system's settings.",
+}
+_DENIED = "The system does not let this program use Bluetooth. Allow it in the privacy settings."
+_NO_SERVICE = (
+    f"{_NO_ADAPTER}, or its Bluetooth service is not running (on Linux: "
+    f"systemctl start bluetooth). {_TRY_DEMO}"
+)
+
+
+@dataclass(frozen=True)
+class Timeouts:
+    """Real seconds that the driver allows the radio."""
+
+    scan: float = 4.0  # one look for devices
+    connect: float = 20.0
+    operation: float = 8.0  # one read or write
+    reply: float = 1.5  # the notification that answers a shot request
+    settle: float = 0.3  # for live frames still in the air after the stream stops
+    retry: float = 1.0  # between attempts to connect
+    check: float = 0.25  # between looks at a connected probe's needs
+    reset: float = 2.0  # off the air during a forced reconnect
+
+
+@dataclass(frozen=True)
+class Backend:
+    """What the driver runs on. The defaults are the real thing."""
+
+    clock: Clock = field(default_factory=Clock)
+    timeouts: Timeouts = Timeouts()
+    scanner: dict[str, Any] = field(default_factory=dict)  # keywords for BleakScanner
+    client: dict[str, Any] = field(default_factory=dict)  # and for BleakClient
+    simulated: bool = False
+
+
+class Radio:
+    """Shared by all probes of a workspace. Its coroutines run in `loop`."""
+
+    def __init__(self, backend: Backend | None = None) -> None:
+        self.backend = backend or Backend()
+        self.clock, self.timeouts = self.backend.clock, self.backend.timeouts
+        self.loop = LoopThread()
+        # BlueZ fails when connections, or a connection and a scan, overlap.
+        self.turn = asyncio.Lock()
+
+    async def scan(self, seconds: float | None = None) -> pd.DataFrame:
+        """Every device that advertises, strongest first. A probe may not list its services."""
+        async with self.turn:
+            with _plain_words():
+                seen = await BleakScanner.discover(
+                    self.timeouts.scan if seconds is None else seconds,
+                    return_adv=True,
+                    **self.backend.scanner,
+                )
+            held = [device for device in await self._held() if device.address not in seen]
+        rows: list[tuple[str, str, float]]
+        rows = [(d.address, ad.local_name or d.name or "", ad.rssi) for d, ad in seen.values()]
+        rows += [(device.address, device.name or "", float("nan")) for device in held]
+        table = pd.DataFrame(rows, columns=["address", "name", "rssi"])
+        table["simulated"] = self.backend.simulated
+        return table.sort_values("rssi", ascending=False, ignore_index=True)
+
+    async def find(self, address: str) -> BLEDevice | None:
+        """Look afresh, since BlueZ forgets a device that has been away. Hold `turn` for this."""
+        with _plain_words():
+            device = await BleakScanner.find_device_by_address(
+                address, self.timeouts.scan, **self.backend.scanner
+            )
+        return device or next((d for d in await self._held() if d.address.upper() == address), None)
+
+    def client(self, device: BLEDevice, on_drop: Callable[[], None]) -> BleakClient:
+        """A client that is not yet connected."""
+        return BleakClient(
+            device, lambda _: on_drop(), timeout=self.timeouts.connect, **self.backend.client
+        )
+
+    async def _held(self) -> list[BLEDevice]:
+        # The system keeps a killed kernel's connection, and a connected probe does not advertise.
+        if not self.backend.simulated:
+            with contextlib.suppress(Exception):  # only a second chance, and not on every system
+                async with asyncio.timeout(self.timeouts.operation):
+                    adapter = await BleakAdapter.get()
+                    return await adapter.get_connected_devices([full_uuid(MAIN_SERVICE)])
+        return []
+
+
+@contextlib.contextmanager
+def _plain_words() -> Iterator[None]:
+    try:
+        yield
+    except BleakBluetoothNotAvailableError as error:
+        fallback = _DENIED if error.reason.name.startswith("DENIED") else _NO_SERVICE
+        raise BluetoothError(_REASONS.get(error.reason, fallback)) from error
+    except (FileNotFoundError, ConnectionRefusedError) as error:
+        raise BluetoothError(_NO_SERVICE) from error
+    except (BleakError, OSError, EOFError) as error:
+        name = error.dbus_error if isinstance(error, BleakDBusError) else ""
+        if name.endswith("NotReady"):
+            raise BluetoothError(_REASONS[Reason.POWERED_OFF]) from error
+        if name.startswith("org.freedesktop.DBus"):
+            raise BluetoothError(_DENIED if "AccessDenied" in name else _NO_SERVICE) from error
+        raise BluetoothError(f"Bluetooth failed to scan ({error}). Turn it off and on.") from error

@@ -1,0 +1,72 @@
+"""The live stream's bookkeeping: who listens, what arrived, and when to renew live mode."""
+
+import time
+from collections import deque
+from typing import Any
+
+from suntech.calibration.model import Calibration
+from suntech.orientation.readings import orient_columns
+from suntech.probe.clock import Clock
+from suntech.probe.signal import Signal
+from suntech.protocol.characteristics import LIVE_SHOT_LIMIT
+from suntech.protocol.frames import decode_columns, record_number
+
+Reading = dict[str, Any]
+
+RENEW_AFTER = 1000  # shots, safely short of the probe's limit
+TIMEOUT = 1.4  # live intervals
+
+
+class LiveStream:
+    """Turns live frames into readings: dicts with `time` and the columns of `orient`."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self.readings: Signal[Reading] = Signal()
+        self.on = False
+        self.due = False  # live mode must be written again
+        self._recent: deque[bytes] = deque(maxlen=LIVE_SHOT_LIMIT)
+        self._since_renewal = 0
+        self._last_frame = -float("inf")
+        self._last_sign = 0.0
+
+    def renewed(self) -> None:
+        """Live mode is about to be written."""
+        self.on, self.due, self._since_renewal = True, False, 0
+        self._last_sign = time.monotonic()
+
+    def stopped(self) -> None:
+        """The probe left live mode, or the link dropped."""
+        self.on, self.due, self._last_frame = False, False, -float("inf")
+
+    def receiving(self, interval: float) -> bool:
+        """Whether the last frame is within the timeout."""
+        return self._clock.steady() - self._last_frame <= TIMEOUT * interval
+
+    def silence(self) -> float:
+        """Real seconds since the last frame or renewal."""
+        return time.monotonic() - self._last_sign
+
+    def has_seen(self, frame: bytes) -> bool:
+        """Whether these very bytes came lately as a live frame."""
+        return frame in self._recent
+
+    def take(self, frame: bytes, calibration: Calibration | None) -> None:
+        """Handle a whole frame that arrived in live mode."""
+        count = len(self._recent)
+        if any(frame == self._recent[-back] for back in range(1, min(count, 16) + 1)):
+            return  # delivered twice
+        previous = record_number(self._recent[-1]) if count else 0
+        self._recent.append(frame)
+        self._since_renewal += 1
+        self._last_frame, self._last_sign = self._clock.steady(), time.monotonic()
+        # The number shows frames that were lost; the count serves if numbers do not restart.
+        passed = record_number(frame) // RENEW_AFTER > previous // RENEW_AFTER
+        self.due |= self._since_renewal >= RENEW_AFTER or (passed and self._since_renewal > 1)
+
+        raw = decode_columns([frame])
+        columns = raw | orient_columns(raw, calibration)
+        reading: Reading = {"shot": 0, "time": self._clock.now().time.replace(tzinfo=None)}
+        reading |= {name: float(values[0]) for name, values in columns.items()}
+        reading["shot"] = record_number(frame)
+        self.readings.emit(reading)
