@@ -1,0 +1,9 @@
+"""Simulated probes, hole and rig. They answer only when asked for, never for a missing radio."""
+
+from suntech.simulator.clock import SimulatedClock
+from suntech.simulator.hole import SimulatedHole
+from suntech.simulator.probe import SimulatedProbe
+from suntech.simulator.sensors import SensorFaults
+from suntech.simulator.simulation import Simulation
+
+__all__ = ["SensorFaults", "SimulatedClock", "SimulatedHole", "SimulatedProbe", "Simulation"]

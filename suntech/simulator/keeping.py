@@ -1,0 +1,66 @@
+"""Simulated probes on disk, so that they go on logging while the kernel is down."""
+
+import contextlib
+import json
+import weakref
+from dataclasses import asdict
+from pathlib import Path
+
+from suntech.errors import SaveError, warn
+from suntech.files.atomic import write_atomically
+from suntech.simulator.firmware import Firmware
+from suntech.simulator.probe import Placement, SimulatedProbe
+
+VERSION = 1
+
+_last_seen: weakref.WeakKeyDictionary[SimulatedProbe, str] = weakref.WeakKeyDictionary()
+
+
+def save_probe(probe: SimulatedProbe, folder: Path) -> None:
+    """A full disk must not stop a simulated probe, any more than a real one."""
+    with probe.lock:
+        firmware = asdict(probe.firmware)
+        firmware |= {name: firmware[name].hex() for name in ("device_id", "memory")}
+        content = {
+            "format": "suntech-simulated-probe",
+            "version": VERSION,
+            "time": probe.clock.true_time(),
+            "crew": probe.crew,
+            "firmware": firmware,
+            "placements": [vars(each) for each in probe.placements],
+        }
+        with contextlib.suppress(SaveError):
+            text = json.dumps(content)
+            write_atomically(_path(probe, folder), text)
+            _last_seen[probe] = text
+
+
+def load_probe(probe: SimulatedProbe, folder: Path) -> None:
+    """Take up where the file left off, if another process wrote it since this one last looked."""
+    path = _path(probe, folder)
+    if not path.exists():
+        return
+    try:
+        text = path.read_text()
+        if text == _last_seen.get(probe):
+            return
+        _last_seen[probe] = text
+        content = json.loads(text)
+        if content["version"] != VERSION:
+            raise ValueError(f"version {content['version']}")
+        stored = content["firmware"]
+        stored["device_id"] = bytes.fromhex(stored["device_id"])
+        stored["memory"] = bytearray.fromhex(stored["memory"])
+        firmware = Firmware(**stored)
+        placements = [Placement(**each) for each in content["placements"]]
+        crew, ahead = bool(content["crew"]), content["time"] - probe.clock.true_time()
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        warn(f"The simulated probe in {path} cannot be read ({error}), so it starts afresh.")
+        return
+    with probe.lock:
+        probe.clock.advance(ahead)
+        probe.firmware, probe.placements, probe.crew = firmware, placements, crew
+
+
+def _path(probe: SimulatedProbe, folder: Path) -> Path:
+    return folder / f"{probe.address.replace(':', '')}.json"
