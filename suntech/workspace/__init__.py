@@ -1,0 +1,21 @@
+"""The application: preferences, known probes, surveys in progress and the folder of files."""
+
+from suntech.probe.probe import Probe
+from suntech.probe.status import ConnectionState, DataStatus, ProbeInfo
+from suntech.workspace.folder import FILE_TYPES
+from suntech.workspace.measurements import recompute_survey
+from suntech.workspace.preferences import Preferences
+from suntech.workspace.survey import Survey
+from suntech.workspace.workspace import Workspace
+
+__all__ = [
+    "FILE_TYPES",
+    "ConnectionState",
+    "DataStatus",
+    "Preferences",
+    "Probe",
+    "ProbeInfo",
+    "Survey",
+    "Workspace",
+    "recompute_survey",
+]

@@ -1,0 +1,239 @@
+"""One probe's place in a workspace: its lock, its connection and its current survey."""
+
+import contextlib
+from collections.abc import Callable
+from pathlib import Path
+
+import filelock
+
+from suntech.errors import (
+    BluetoothError,
+    ConfirmationError,
+    FileError,
+    NotAProbeError,
+    NotCalibratedError,
+    ProbeAwayError,
+    ProbeInUseError,
+    SurveyError,
+)
+from suntech.files.survey_state import read_survey_state
+from suntech.probe.connection import Connection
+from suntech.probe.link import Link
+from suntech.probe.probe import NOT_CALIBRATED, Probe
+from suntech.probe.radio import Radio
+from suntech.probe.sync import Synced
+from suntech.protocol.characteristics import Mode
+from suntech.simulator.simulation import Simulation
+from suntech.survey import log
+from suntech.survey.state import Phase, Run, SurveyState
+from suntech.workspace.attendant import Attendant, start_log
+from suntech.workspace.configuration import ConfigurationFile
+from suntech.workspace.folder import Folder
+from suntech.workspace.ledger import STATE_PREFIX, Ledger
+from suntech.workspace.shelf import CalibrationShelf
+from suntech.workspace.survey import Survey
+
+_START_ATTEMPTS = 3
+ERASED = "It was never fetched, and the probe has since started another survey."
+
+# Given the new run, the survey's state and where to save it.
+Plan = Callable[[Run], tuple[Path, SurveyState]]
+
+
+class Desk:
+    """Holds the probe against other kernels from when it is made until `close`."""
+
+    def __init__(
+        self,
+        address: str,
+        radio: Radio,
+        folder: Folder,
+        configuration: ConfigurationFile,
+        simulation: Simulation | None,
+    ) -> None:
+        self._folder, self._configuration, self._simulation = folder, configuration, simulation
+        self._lock = folder.file_lock(f"probe {address}")
+        try:
+            self._lock.acquire(timeout=0)
+        except filelock.Timeout:
+            raise ProbeInUseError(
+                f"Probe {address} is in use by another notebook on this workspace. "
+                "Disconnect it there, or shut down that notebook's kernel."
+            ) from None
+        except OSError as error:  # a full disk must not keep a crew from its measurements
+            folder.notify(f"Could not lock probe {address} against other notebooks: {error}.")
+        self.connection = Connection(radio, CalibrationShelf(folder), address)
+        self.probe = Probe(self.connection)
+        self.ledger: Ledger | None = None
+        self._survey: Survey | None = None
+        self._attendant: Attendant | None = None
+        self.serial = 0
+        self._half_started = False  # we told it to record, and lost the link before it said yes
+        self.connection.reserved = lambda: self.busy
+        self.connection.chore = self._tend
+        self.connection.changed.connect(lambda _: self._remember())
+        try:
+            self._take_up()
+        except BaseException:
+            self._lock.release()
+            raise
+
+    @property
+    def survey(self) -> Survey | None:
+        """The probe's latest survey, unless that was reset."""
+        return None if self.ledger is None or self.ledger.state.cancelled else self._survey
+
+    @property
+    def busy(self) -> bool:
+        """Whether a run is under way."""
+        return (survey := self.survey) is not None and survey.phase is not Phase.DONE
+
+    def adopt(self, path: Path, state: SurveyState) -> Survey:
+        """Make this the probe's survey."""
+        self.release("This survey has been replaced. Get the present one from Workspace.survey.")
+        if self._simulation is not None:
+            self._simulation.clock.catch_up(state.run.stopwatch.last)
+        ledger = Ledger(self._folder, self._configuration, path, state)
+        self._attendant = Attendant(self.connection, ledger)
+        self._survey = Survey(self.connection, ledger, self._attendant, self._simulation)
+        self.ledger, self.serial = ledger, max(self.serial, state.run.serial)
+        return self._survey
+
+    def release(self, why: str) -> None:
+        """Let go of the survey, after a last try at what is unsaved."""
+        if (ledger := self.ledger) is not None:
+            with ledger.lock:
+                if ledger.unsaved and not ledger.retired:
+                    ledger.save()
+                ledger.retired = ledger.retired or why
+        self.ledger = self._survey = self._attendant = None
+
+    def check_free(self) -> None:
+        """Refuse to go on if that would lose measurements."""
+        if (survey := self.survey) is None or self.ledger is None:
+            return
+        if survey.unfetched:
+            raise SurveyError(
+                f"{survey.unfetched} measurement(s) of hole {survey.hole!r} are still in the "
+                "probe, and a new survey would erase them. Withdraw that survey first, or reset it."
+            )
+        if self.ledger.state.measurements and self.ledger.state_unsaved():
+            raise SurveyError(
+                f"The last survey is not saved, and a new one would erase it. {survey.problem}"
+            )
+
+    def warn_unsaved(self) -> None:
+        """Say what could not be saved."""
+        if self.ledger is not None:
+            self.ledger.warn_unsaved()
+
+    async def first_contact(self, timeout: float) -> None:
+        """Wait for the probe, or raise why not. One that is away on a survey is no failure."""
+        connection = self.connection
+
+        def settled() -> bool:
+            hopeless = isinstance(connection.failure, BluetoothError | NotAProbeError)
+            return connection.connected or hopeless or (self.busy and connection.misses > 0)
+
+        await connection.until(settled, timeout)
+        # A probe that has answered gets the time that its calibration takes to sync.
+        await connection.until(lambda: connection.connected or not connection.answering, None)
+        if not connection.connected and not self.busy:
+            raise connection.absence()
+
+    async def begin_run(self, plan: Plan, confirm: bool, uncalibrated: bool) -> Survey:
+        """Start the probe's log and the survey that goes with it."""
+        self.check_free()
+        attempts_left = _START_ATTEMPTS
+        while True:
+            attempts_left -= 1
+            async with self.connection.exclusive() as link:
+                try:
+                    return await self._begin(link, plan, confirm, uncalibrated)
+                except ProbeAwayError as error:
+                    if not attempts_left:
+                        raise ProbeAwayError(f"{error} The survey has not started.") from error
+
+    def close(self, why: str) -> None:
+        """Disconnect. A survey in progress goes on in the probe, and in its state file."""
+        try:
+            self.connection.radio.loop.run(self.connection.stop())
+            self.connection.retired = why
+            if (ledger := self.ledger) is not None:
+                self.release(why)
+                for message in ledger.unsaved.values():
+                    self._folder.notify(message)
+        finally:
+            self._lock.release()
+
+    async def _begin(self, link: Link, plan: Plan, confirm: bool, uncalibrated: bool) -> Survey:
+        await self._tend(link)  # a survey that was reset gets its last chance to fetch
+        self.check_free()
+        if not (self.probe.calibrated or uncalibrated):
+            raise NotCalibratedError(
+                f"{self.connection.synced.problem or NOT_CALIBRATED} To survey now and recompute "
+                "later, pass uncalibrated=True."
+            )
+        last = self.ledger
+        unfinished = last if last and last.state.run.phase is not Phase.DONE else None
+        ours = self._half_started or (unfinished and not unfinished.state.run.trouble)
+        if await self.connection.read_mode(link) == Mode.SURVEY and not (ours or confirm):
+            raise ConfirmationError(
+                "The probe is logging a survey that this workspace does not have. "
+                "Starting another erases it."
+            )
+        if unfinished is not None:
+            unfinished.update(lambda state: log.give_up(state, ERASED))
+        self._half_started = True
+        run = await start_log(self.connection, link, self.serial + 1)
+        survey = self.adopt(*plan(run))
+        assert self.ledger is not None and self._attendant is not None
+        self.ledger.save()
+        self._half_started = False
+        self.connection.changed.emit(self.connection.state)
+        with contextlib.suppress(ProbeAwayError):  # it has started, whatever happens now
+            await self._attendant.find_first_shot(link)
+        return survey
+
+    async def _tend(self, link: Link) -> None:
+        if self._attendant is not None:
+            await self._attendant.tend(link)
+
+    def _take_up(self) -> None:
+        address = self.connection.device
+        if self._simulation is not None:
+            self._simulation.take_over(address)
+        own = self._configuration.value.known(address).own_address or address
+        found = []
+        for path in sorted(
+            self._folder.path.glob(f"{STATE_PREFIX}*.xml"), key=lambda p: len(p.name)
+        ):
+            try:
+                state = self._folder.read_or_recover(path, read_survey_state)
+            except FileError as error:
+                self._folder.notify(str(error))
+                continue
+            if state is not None and state.simulated == self._folder.simulated:
+                for run in state.runs:
+                    if run.device == address or run.probe == own:
+                        found.append((run, state, path))
+        if found:
+            # Of copies of one file, the one that got furthest counts.
+            run, state, path = max(
+                found,
+                key=lambda f: (f[0].serial, len(f[1].measurements), list(Phase).index(f[0].phase)),
+            )
+            own, self.serial = run.probe, run.serial
+            if run is state.run:
+                self.adopt(path, state)
+                if self.ledger is not None and run.phase is not Phase.DONE:
+                    self.ledger.save()
+        self.connection.synced = Synced(self.connection.shelf.load(own))
+
+    def _remember(self) -> None:
+        if (info := self.connection.info) is not None and self.connection.connected:
+            self._configuration.update(
+                lambda configuration: configuration.with_probe(
+                    self.connection.device, name=info.device_id, own_address=info.address
+                )
+            )

@@ -1,0 +1,152 @@
+"""The workspace's folder: names for new files, the list of files, locks, and damaged files."""
+
+import contextlib
+import itertools
+import os
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import TypeVar
+
+import filelock
+import pandas as pd
+
+from suntech.errors import FileError, NewerFormatError, SaveError, SuntechError, warn
+from suntech.files.atomic import AnyPath, why_not_saved, write_atomically
+from suntech.files.names import safe_name
+from suntech.probe.clock import Clock
+
+T = TypeVar("T")
+
+FILE_TYPES = {
+    "SurveyReport": "Survey report",
+    "SurveyState": "Survey state",
+    "SensorData": "Sensor data",
+    "Calibration": "Calibration",
+    "CalibrationData": "Calibration data",
+    "Certificate": "Certificate",
+    "Capture": "Capture",
+    "MemoryBackup": "Memory backup",
+    "Configuration": "Configuration",
+    "Damaged": "Damaged",
+}
+SIMULATED = "SIMULATED"
+_LOCK_PATIENCE = 10.0
+
+
+class Folder:
+    """Users' files lie at the top, named `<Type>-...`. The rest is in `.suntech`."""
+
+    def __init__(self, path: Path, clock: Clock, simulated: bool) -> None:
+        self.path, self.clock, self.simulated = path, clock, simulated
+        self.private = path / ".suntech" / ("simulated" if simulated else "real")
+        self.notices: list[str] = []
+        try:
+            self.private.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise SaveError(
+                f"Could not open the workspace {path}: {why_not_saved(error)}"
+            ) from error
+
+    def notify(self, message: str) -> None:
+        """Warn, and keep the message for a panel to show."""
+        if message not in self.notices:
+            self.notices.append(message)
+            warn(message)
+
+    def new_path(self, file_type: str, suffix: str, *labels: str, claim: bool = False) -> Path:
+        """An unused `<Type>-<labels>-<date>-<time><suffix>`, marked if simulated.
+
+        A probe's ID among the labels keeps other kernels off the name, since only one has that
+        probe. Otherwise pass `claim`, which creates the file empty.
+        """
+        stamp = self.clock.now().time.strftime("%Y%m%d-%H%M%S")
+        mark = [SIMULATED] if self.simulated else []
+        stem = "-".join([file_type, *mark, *(safe_name(each) for each in labels if each), stamp])
+        for number in itertools.count(1):
+            path = self.path / f"{stem}{'' if number == 1 else f'-{number}'}{suffix}"
+            try:
+                if claim:
+                    path.touch(exist_ok=False)
+                elif path.exists():
+                    continue
+            except FileExistsError:
+                continue
+            except OSError as error:
+                raise SaveError(f"Could not create {path}: {why_not_saved(error)}") from error
+            break
+        return path
+
+    def files(self, file_type: str | None = None) -> pd.DataFrame:
+        """`name`, `type`, `size` (bytes), `modified` and `path` of each file, newest first."""
+        if file_type is not None and file_type not in FILE_TYPES:
+            raise FileError(f"The file types are {', '.join(FILE_TYPES)}; not {file_type!r}.")
+        rows = []
+        for path in self.path.iterdir():
+            kind = path.name.partition("-")[0]
+            with contextlib.suppress(OSError):  # deleted while we look
+                if kind in ([file_type] if file_type else FILE_TYPES) and path.is_file():
+                    facts = path.stat()
+                    modified = datetime.fromtimestamp(facts.st_mtime)
+                    rows.append((path.name, kind, facts.st_size, modified, path))
+        table = pd.DataFrame(rows, columns=["name", "type", "size", "modified", "path"])
+        return table.sort_values(["modified", "name"], ascending=False, ignore_index=True)
+
+    def own_file(self, name: AnyPath) -> Path:
+        """One of the files that `files` lists, by name or path."""
+        for path in (self.path / name, Path(name).absolute()):
+            listed = path.name.partition("-")[0] in FILE_TYPES
+            if listed and path.parent.resolve() == self.path and path.is_file():
+                return self.path / path.name
+        raise FileError(f"{name} is not one of the workspace's files in {self.path}.")
+
+    def file_lock(self, name: str) -> filelock.BaseFileLock:
+        """A lock between kernels, which the system releases if its holder is killed."""
+        return filelock.FileLock(self.private / f"{safe_name(name)}.lock", thread_local=False)
+
+    @contextlib.contextmanager
+    def locked(self, name: str) -> Iterator[None]:
+        """Hold a lock for a short change to a file that other kernels also change."""
+        lock = self.file_lock(name)
+        try:
+            lock.acquire(timeout=_LOCK_PATIENCE, poll_interval=0.01)
+        except filelock.Timeout:
+            raise SaveError(f"Another kernel is busy with {name}. Try again.") from None
+        except OSError as error:
+            raise SaveError(f"Could not lock {name}: {why_not_saved(error)}") from error
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def spare(self, path: Path) -> Path:
+        """Where the second copy of a file lies, which stands in if the first is damaged."""
+        return self.private / "spare" / path.name
+
+    def read_or_recover(self, path: Path, read: Callable[[Path], T]) -> T | None:
+        """Read the file. If it is damaged, keep it aside, say so, and try its spare copy."""
+        try:
+            return read(path)
+        except NewerFormatError:
+            raise
+        except FileError as error:
+            aside = self._unused(self.path / f"Damaged-{path.name}")
+            try:
+                path.read_bytes()  # a file that is only locked or gone is not damaged
+                os.replace(path, aside)
+            except OSError:
+                raise error from None
+            message = f"{error} It is kept aside as {aside.name}."
+        try:
+            recovered = read(self.spare(path))
+        except SuntechError:
+            self.notify(message)
+            return None
+        with contextlib.suppress(SaveError, OSError):
+            write_atomically(path, self.spare(path).read_bytes())
+        self.notify(f"{message} Its spare copy is used instead: check that nothing is missing.")
+        return recovered
+
+    def _unused(self, path: Path) -> Path:
+        numbered = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2))
+        return next(each for each in itertools.chain([path], numbered) if not each.exists())

@@ -1,0 +1,146 @@
+"""From a survey's raw frames to its table of measurements."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration.model import Calibration
+from suntech.columns import ACC, MAG, RAW_ACC, RAW_MAG
+from suntech.errors import DataError
+from suntech.files.atomic import AnyPath
+from suntech.files.survey_state import read_survey_state
+from suntech.orientation.readings import orient, orient_columns
+from suntech.protocol.characteristics import same_probe, short_id
+from suntech.protocol.frames import decode_columns, decode_shots, has_magnetometer
+from suntech.survey.limits import DOUBTFUL, Limits, integrity_flags
+from suntech.survey.log import shot_seconds
+from suntech.survey.state import Measurement, Run, SurveyState
+
+_VALUES = ("azimuth", "dip", "roll", "field", "temp", "pitch", "gravity", "field_dip")
+_SENSORS = (*ACC, *MAG, *RAW_ACC, *RAW_MAG, "raw_temp", "acc_temp", "mag_temp")
+_TEXT = (
+    "company",
+    "operator",
+    "probe",
+    "hole",
+    "measurement",
+    "flags",
+    "direction",
+    "status",
+    "note",
+)
+_COLUMNS = (
+    *("company", "operator", "probe", "hole", "measurement", "depth", "time", "flags"),
+    *(*_VALUES, "direction", "status", "note", "run", "shot", *_SENSORS),
+)
+
+
+def measurement_table(state: SurveyState) -> pd.DataFrame:
+    """One row per measurement. See `Survey.measurements`."""
+    readings = _readings(state)
+    rows = []
+    for index, (name, each) in enumerate(zip(state.names, state.measurements, strict=True)):
+        run, reading = state.runs[each.run], readings.get(index, {})
+        status, note = _verdict(each, run, reading)
+        doubtful = DOUBTFUL if status in ("doubtful", "missing") else ""
+        rows.append(
+            {
+                **reading,
+                "company": state.company,
+                "operator": state.operator,
+                "probe": short_id(run.probe),
+                "hole": state.hole,
+                "measurement": name,
+                "depth": each.depth,
+                "time": each.time.replace(tzinfo=None, microsecond=0),
+                "flags": integrity_flags(reading, state.limits) + doubtful,
+                "direction": each.direction,
+                "status": status,
+                "note": note,
+                "run": each.run + 1,
+                "shot": each.shot,
+            }
+        )
+    kinds = dict.fromkeys(_COLUMNS, "float64") | dict.fromkeys(_TEXT, "str")
+    kinds |= {"time": "datetime64[us]", "run": "int64"}
+    table = pd.DataFrame(rows, columns=_COLUMNS).astype(kinds)
+    table.attrs["simulated"] = state.simulated
+    return table
+
+
+def log_table(state: SurveyState, frames: list[bytes]) -> pd.DataFrame:
+    """The last run's shots. See `Survey.download_log`."""
+    run, names = state.run, state.names
+    shots = orient(decode_shots(frames), run.calibration)
+    seconds = pd.to_timedelta(shot_seconds(run, list(shots["shot"])), unit="s")
+    shots.insert(1, "time", run.started.replace(tzinfo=None) + seconds.round("ms"))
+    users: dict[int | None, list[str]] = {}
+    for index in state.of_run:
+        users.setdefault(state.measurements[index].shot, []).append(names[index])
+    shots.insert(2, "measurement", [", ".join(users.get(shot, [])) for shot in shots["shot"]])
+    shots.attrs["simulated"] = state.simulated
+    return shots
+
+
+def recompute_survey(
+    state_path: AnyPath, calibration: Calibration | None = None, *, limits: Limits | None = None
+) -> pd.DataFrame:
+    """The measurements in a SurveyState file, with another calibration or other limits if given.
+
+    No probe is needed, and the file is not changed. The columns are `Survey.measurements`'s.
+    """
+    state = read_survey_state(state_path)
+    state = state if calibration is None else recalibrated(state, calibration)
+    return measurement_table(state if limits is None else replace(state, limits=limits))
+
+
+def recalibrated(state: SurveyState, calibration: Calibration) -> SurveyState:
+    """The survey with this calibration for its runs. What it does not state stays as it was."""
+    if not isinstance(calibration, Calibration):
+        raise DataError(f"Expected a Calibration, not a {type(calibration).__name__}.")
+    probes, named = sorted({run.probe for run in state.runs}), calibration.probe_id
+    if not named and len(probes) > 1:
+        raise DataError(f"This survey used the probes {', '.join(probes)}. Set the probe_id.")
+    if named and not any(same_probe(named, probe) for probe in probes):
+        raise DataError(f"The calibration belongs to probe {named}, not to {', '.join(probes)}.")
+    runs = [
+        run
+        if named and not same_probe(named, run.probe)
+        else replace(run, calibration=calibration.completed_from(run.calibration))
+        for run in state.runs
+    ]
+    return replace(state, runs=tuple(runs))
+
+
+def _readings(state: SurveyState) -> dict[int, dict[str, float]]:
+    readings = {}
+    for number, run in enumerate(state.runs):
+        frames = {
+            index: each.frame
+            for index, each in enumerate(state.measurements)
+            if each.run == number and each.frame is not None
+        }
+        if frames:
+            raw = decode_columns(list(frames.values()))
+            columns = raw | orient_columns(raw, run.calibration)
+            for row, index in enumerate(frames):
+                readings[index] = {name: float(values[row]) for name, values in columns.items()}
+    return readings
+
+
+def _verdict(each: Measurement, run: Run, reading: dict[str, float]) -> tuple[str, str]:
+    if each.frame is None:
+        return ("missing", each.missing) if each.missing else ("waiting", "")
+    calibration = run.calibration or Calibration()
+    calibrated = calibration.accelerometer and (
+        calibration.magnetometer or not has_magnetometer(each.frame)
+    )
+    doubts = [
+        each.doubt,
+        "" if each.held or each.picked else "The hold was interrupted.",
+        "" if calibrated else "The probe was not calibrated.",
+        "The shot gives no angles." if np.isnan(reading["dip"]) else "",
+    ]
+    notes = [*doubts, f"Shot {each.shot} was picked by the operator." if each.picked else ""]
+    return "doubtful" if any(doubts) else "ok", " ".join(filter(None, notes))

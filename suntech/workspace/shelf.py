@@ -1,0 +1,45 @@
+"""The workspace's copy of each probe's calibration, and its memory backups."""
+
+from pathlib import Path
+
+from suntech.calibration.model import Calibration
+from suntech.errors import SaveError
+from suntech.files.atomic import why_not_saved
+from suntech.files.backup import Backup, write_backup
+from suntech.files.calibration import read_calibration, write_calibration
+from suntech.protocol.characteristics import short_id
+from suntech.workspace.folder import Folder
+
+
+class CalibrationShelf:
+    """The copies lie out of sight: a newer one is written to the probe at the next connection."""
+
+    def __init__(self, folder: Folder) -> None:
+        self._folder = folder
+
+    def load(self, address: str) -> Calibration | None:
+        path = self._path(address)
+        return self._folder.read_or_recover(path, read_calibration) if path.exists() else None
+
+    def save(self, address: str, calibration: Calibration | None) -> None:
+        path = self._path(address)
+        if calibration is not None:
+            write_calibration(calibration, path)
+            return
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise SaveError(f"Could not remove {path}: {why_not_saved(error)}") from error
+
+    def back_up(self, address: str, image: bytes) -> Path:
+        folder = self._folder
+        path = folder.new_path("MemoryBackup", ".json", file_id(address))
+        return write_backup(Backup(address, folder.clock.now().time, image, folder.simulated), path)
+
+    def _path(self, address: str) -> Path:
+        return self._folder.private / f"Calibration-{address.replace(':', '')}.xml"
+
+
+def file_id(address: str) -> str:
+    """A probe's ID as it stands in file names."""
+    return short_id(address).replace(":", "")

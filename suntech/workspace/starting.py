@@ -1,0 +1,115 @@
+"""What a new run starts from: a blank survey, or the one in a state file."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from suntech.errors import DataError, FileError, SurveyError
+from suntech.files.atomic import AnyPath
+from suntech.files.survey_state import read_survey_state
+from suntech.hole.north import Site, magnetic_field
+from suntech.survey import log, rules
+from suntech.survey.state import Phase, Run, SurveyState
+from suntech.workspace.desk import ERASED, Desk, Plan
+from suntech.workspace.folder import Folder
+from suntech.workspace.ledger import STATE_PREFIX
+from suntech.workspace.preferences import Preferences
+from suntech.workspace.shelf import file_id
+from suntech.workspace.survey import Survey
+
+LONGEST_TEXT = 1000
+
+
+def new_survey(folder: Folder, settings: Preferences, site: Site | None) -> Plan:
+    """All that can be refused is refused here, before the probe's log is erased."""
+    if max(map(len, (settings.hole, settings.operator, settings.company))) > LONGEST_TEXT:
+        raise DataError(f"A hole, operator or company has at most {LONGEST_TEXT} characters.")
+    if site is not None:
+        magnetic_field(site, folder.clock.now().time.date())
+
+    def plan(run: Run) -> tuple[Path, SurveyState]:
+        state = SurveyState(
+            hole=settings.hole,
+            operator=settings.operator,
+            company=settings.company,
+            mode=settings.mode,
+            simulated=folder.simulated,
+            depth_tracking=settings.depth_tracking,
+            initial_depth=settings.initial_depth,
+            depth_interval=settings.depth_interval,
+            site=site,
+            runs=(run,),
+        )
+        return _new_path(folder, state), rules.with_limits(state, settings.limits)
+
+    return plan
+
+
+def resume(
+    folder: Folder,
+    desk: Desk,
+    others: list[Desk],
+    state_path: AnyPath,
+    confirm: bool,
+    uncalibrated: bool,
+) -> Survey:
+    """See `Workspace.resume_survey`."""
+    path = Path(state_path).resolve()
+    path = path if path.exists() else folder.path / state_path
+    with folder.locked(path.name):
+        ours = [d.ledger for d in (desk, *others) if d.ledger and d.ledger.state_path == path]
+        # What is in memory can be ahead of a file that could not be saved.
+        state = ours[0].state if ours and ours[0].unsaved else read_survey_state(path)
+        if state.simulated != folder.simulated:
+            kind = "simulated" if state.simulated else "real"
+            raise SurveyError(f"{path.name} is a {kind} survey, and needs a {kind} probe.")
+        if path.parent != folder.path or not path.match(f"{STATE_PREFIX}*.xml"):
+            path = _new_path(folder, state)
+        if _running(state):
+            return _take_up(desk, path, state)
+        for other in others:
+            if other.ledger in ours:
+                other.release("This survey has been resumed with another probe.")
+
+        def plan(run: Run) -> tuple[Path, SurveyState]:
+            # A survey that was reset may have been fetched after all, on the way to this start.
+            last = desk.ledger
+            earlier = last.state if last and last in ours and not last.retired else state
+            earlier = log.give_up(earlier, ERASED)
+            return path, replace(earlier, runs=(*earlier.runs, run), cancelled=False)
+
+        if desk.ledger in ours and desk.ledger is not None and desk.ledger.state != state:
+            desk.release("This survey has been resumed.")
+        return desk.connection.radio.loop.run(desk.begin_run(plan, confirm, uncalibrated))
+
+
+def under_way(path: Path) -> bool:
+    """Whether the file is the state of a run that has not finished, in any kernel."""
+    try:
+        return path.name.startswith(STATE_PREFIX) and _running(read_survey_state(path))
+    except FileError:
+        return False
+
+
+def _running(state: SurveyState) -> bool:
+    return state.run.phase is not Phase.DONE and not state.cancelled
+
+
+def _take_up(desk: Desk, path: Path, state: SurveyState) -> Survey:
+    if desk.survey is not None and desk.survey.state_path == path and desk.busy:
+        return desk.survey
+    info = desk.probe.info
+    if state.run.probe != (info.address if info else desk.probe.address):
+        raise SurveyError(
+            f"This survey's run is still under way in probe {state.run.probe}. Withdraw or reset "
+            "it with that probe first."
+        )
+    desk.check_free()
+    survey = desk.adopt(path, state.with_run(device=desk.probe.address, serial=desk.serial + 1))
+    assert desk.ledger is not None
+    desk.ledger.save()
+    desk.connection.wake()
+    return survey
+
+
+def _new_path(folder: Folder, state: SurveyState) -> Path:
+    return folder.new_path("SurveyState", ".xml", state.hole, file_id(state.run.probe))

@@ -1,0 +1,333 @@
+"""The workspace: a folder of files, and the probes and surveys that go with it."""
+
+import atexit
+import threading
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from suntech.errors import DataError, FileError, ProbeError, SuntechError, SurveyError, warn
+from suntech.files.atomic import AnyPath, why_not_saved
+from suntech.files.mail import email_bytes
+from suntech.hole.north import Site
+from suntech.probe.loop import CLOSED
+from suntech.probe.probe import Probe
+from suntech.probe.radio import Backend, Radio
+from suntech.simulator.simulation import Simulation
+from suntech.survey.limits import Limits, checked
+from suntech.workspace import roster, starting
+from suntech.workspace.configuration import ConfigurationFile
+from suntech.workspace.desk import Desk
+from suntech.workspace.folder import Folder
+from suntech.workspace.preferences import ROLES, Preferences
+from suntech.workspace.survey import Survey
+
+
+class Workspace:
+    """Opens or makes `folder`, and drives probes for it.
+
+    `demo=True` (or a `Simulation`) puts simulated probes in place of Bluetooth, with files and
+    settings of their own. Opening a folder that this kernel already has open gives the same
+    workspace, so running a cell again makes no second connection. `with` is optional.
+    """
+
+    _open: ClassVar[dict[tuple[Path, bool], "Workspace"]] = {}
+    _key: tuple[Path, bool]
+
+    def __new__(cls, folder: AnyPath = ".", demo: bool | Simulation = False) -> "Workspace":
+        key = Path(folder).expanduser().resolve(), bool(demo)
+        if (earlier := cls._open.get(key)) is not None:
+            if not isinstance(demo, Simulation) or demo is earlier.simulation:
+                return earlier
+            earlier.close()
+        workspace = super().__new__(cls)
+        workspace._key = key
+        return workspace
+
+    def __init__(self, folder: AnyPath = ".", demo: bool | Simulation = False) -> None:
+        if self._open.get(self._key) is self:
+            return
+        self.folder: Path = self._key[0]
+        if demo and not isinstance(demo, Simulation):
+            demo = Simulation(folder=self.folder / ".suntech" / "simulated" / "probes")
+        self.simulation: Simulation | None = demo if isinstance(demo, Simulation) else None
+        backend = self.simulation.backend() if self.simulation else Backend()
+        self._folder = Folder(self.folder, backend.clock, backend.simulated)
+        self._configuration = ConfigurationFile(self._folder)
+        self._radio = Radio(backend)
+        self._desks: dict[str, Desk] = {}
+        self._heard: set[str] = set()
+        self._lock = threading.RLock()
+        self._entered = 0
+        self._open[self._key] = self
+        atexit.register(self.close)
+
+    def __repr__(self) -> str:
+        return f"<Workspace {self.folder}{' (simulated probes)' if self.simulation else ''}>"
+
+    def __enter__(self) -> "Workspace":
+        self._entered += 1
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._entered -= 1
+        if not self._entered:
+            self.close()
+
+    @property
+    def closed(self) -> bool:
+        """Whether `close` has been called."""
+        return self._radio.loop.closed
+
+    def close(self) -> None:
+        """Disconnect every probe. A survey in progress carries on when the folder is reopened."""
+        with self._lock:
+            if self.closed:
+                return
+            desks, self._desks = self._desks, {}
+            try:
+                for desk in desks.values():
+                    desk.close(CLOSED)
+            finally:
+                self._radio.loop.close()
+                self._open.pop(self._key, None)
+                atexit.unregister(self.close)
+
+    @property
+    def notices(self) -> list[str]:
+        """Files that were found damaged or could not be saved, in plain words."""
+        return list(self._folder.notices)
+
+    @property
+    def preferences(self) -> Preferences:
+        """The present settings."""
+        return self._configuration.value.preferences
+
+    def update_preferences(self, **changes: Any) -> Preferences:
+        """Change settings by name, and save them. New limits also apply to runs under way."""
+        if unknown := changes.keys() - {each.name for each in fields(Preferences)}:
+            raise DataError(f"There is no preference named {', '.join(sorted(unknown))}.")
+        before = self.preferences
+        after = self._configuration.update(
+            lambda c: replace(c, preferences=replace(c.preferences, **changes))
+        ).preferences
+        for desk in list(self._desks.values()):
+            if after.limits != before.limits and desk.busy and desk.survey is not None:
+                desk.survey.set_limits(after.limits)
+        return after
+
+    def scan(self, seconds: float | None = None) -> pd.DataFrame:
+        """Nearby Bluetooth LE devices, strongest first: `address`, `name`, `rssi` and `simulated`.
+
+        Only connecting tells whether a device is a probe. Connected probes come first, with no
+        `rssi`. All are remembered in `known_probes`.
+        """
+        seconds = None if seconds is None else checked(seconds, "The scan time")
+        seen = self._radio.loop.run(self._radio.scan(seconds))
+        ours = [(p.address, p.name, float("nan"), p.simulated) for p in self.probes if p.connected]
+        if ours:
+            both = [*ours, *seen.itertuples(index=False)]
+            seen = pd.DataFrame(both, columns=seen.columns).drop_duplicates(
+                "address", ignore_index=True
+            )
+        self._heard = set(seen["address"].str.upper())
+        self._configuration.update(lambda configuration: roster.after_scan(configuration, seen))
+        return seen
+
+    def known_probes(self) -> pd.DataFrame:
+        """Remembered devices: `address`, `name`, `role`, and `in_range` as of the last scan."""
+        in_range = self._heard - self._desks.keys()
+        in_range |= {probe.address for probe in self.probes if probe.connected}
+        return roster.listing(self._configuration.value, in_range)
+
+    def assign(self, probe: Probe | str | None, role: str | None) -> None:
+        """Make a device the `gold` (bore), `black` or `white` (core) probe, in range or not.
+
+        `assign(probe, None)` takes its role away; `assign(None, role)` leaves the role empty.
+        A probe that loses its role is disconnected.
+        """
+        address = None if probe is None else self._address(probe)
+        before = self._configuration.value
+        after = roster.assigned(before, address, role)
+        changed = [
+            p.address for p in before.probes if p.role and after.known(p.address).role != p.role
+        ]
+        for each in changed:
+            if each in self._desks and self._desks[each].busy:
+                raise SurveyError(f"Probe {each} is in a survey. Withdraw or reset that first.")
+        self._configuration.update(
+            lambda configuration: roster.assigned(configuration, address, role)
+        )
+        for each in changed:
+            if after.known(each).role is None:
+                self.disconnect(each)
+
+    def assigned(self, role: str) -> Probe | None:
+        """The probe with that role, or None. It connects in the background if need be."""
+        if role not in ROLES:
+            raise DataError(f'A role is "gold", "black" or "white", not {role!r}.')
+        known = next((p for p in self._configuration.value.probes if p.role == role), None)
+        return None if known is None else self.connect(known.address, wait=False)
+
+    def forget(self, probe: Probe | str | None = None) -> None:
+        """Remove a device from the remembered list; with no argument, all that have no role."""
+        address = None if probe is None else self._address(probe)
+        self._configuration.update(lambda configuration: roster.forgotten(configuration, address))
+
+    @property
+    def probes(self) -> list[Probe]:
+        """The probes that this workspace has connected, in range now or not."""
+        return [desk.probe for desk in list(self._desks.values())]
+
+    def connect(self, address: Probe | str, *, timeout: float = 30.0, wait: bool = True) -> Probe:
+        """Connect to a probe by its address or remembered name, and sync its calibration.
+
+        From then on it reconnects by itself. A probe that is away on a survey is returned with a
+        warning, so that the survey can go on. `wait=False` returns at once; see `Probe.state`.
+        """
+        address, timeout = self._address(address), checked(timeout, "The timeout")
+        with self._lock:
+            if self.closed:
+                raise SuntechError(CLOSED)
+            fresh = address not in self._desks
+            if fresh:
+                self._desks[address] = Desk(
+                    address, self._radio, self._folder, self._configuration, self.simulation
+                )
+            desk = self._desks[address]
+        if fresh or wait:
+            self._radio.loop.run(desk.connection.start())
+        if wait:
+            try:
+                self._radio.loop.run(desk.first_contact(timeout))
+            except BaseException:
+                if fresh and not desk.busy:
+                    self.disconnect(address)
+                raise
+            if not desk.probe.connected:
+                warn(f"{desk.connection.absence()} Its survey goes on meanwhile.")
+            elif desk.probe.problem:
+                warn(desk.probe.problem)
+        return desk.probe
+
+    def disconnect(self, probe: Probe | str) -> None:
+        """Let go of a probe, so that another kernel or handheld can have it."""
+        with self._lock:
+            desk = self._desks.pop(self._address(probe), None)
+        if desk is not None:
+            desk.close("The probe was disconnected. Connect it again with Workspace.connect.")
+
+    def survey(self, probe: Probe | str) -> Survey | None:
+        """The probe's current survey, also after a restart and with the probe away; or None."""
+        return self._desk(probe).survey
+
+    def start_survey(
+        self,
+        probe: Probe | str,
+        hole: str | None = None,
+        operator: str | None = None,
+        company: str | None = None,
+        initial_depth: float | None = None,
+        depth_interval: float | None = None,
+        *,
+        mode: str | None = None,
+        depth_tracking: bool | None = None,
+        limits: Limits | None = None,
+        site: Site | None = None,
+        confirm: bool = False,
+        uncalibrated: bool = False,
+    ) -> Survey:
+        """Start the probe logging. What is not given is carried over from the last survey.
+
+        Depths are metres. `mode` is "bore" or "core", by default from the probe's role or kind.
+        A `site` sets the magnetic limits. Starting erases the probe's log, so it is refused while
+        measurements are unfetched, and needs `confirm` if the probe is logging for someone else.
+        `uncalibrated` allows a probe with no calibration; its measurements are marked doubtful.
+        """
+        desk = self._desk(probe)
+        carried = _given(
+            hole=hole,
+            operator=operator,
+            company=company,
+            initial_depth=initial_depth,
+            depth_interval=depth_interval,
+        )
+        role = self._configuration.value.known(desk.probe.address).role
+        mode = mode or ROLES.get(role or "", "core" if desk.probe.kind == "CoreCam" else "bore")
+        once = _given(mode=mode, depth_tracking=depth_tracking, limits=limits)
+        settings = replace(self.preferences, **carried, **once)
+        plan = starting.new_survey(self._folder, settings, site)
+        survey = self._radio.loop.run(desk.begin_run(plan, confirm, uncalibrated))
+        self.update_preferences(**carried)
+        desk.warn_unsaved()
+        return survey
+
+    def resume_survey(
+        self,
+        probe: Probe | str,
+        state_path: AnyPath,
+        *,
+        confirm: bool = False,
+        uncalibrated: bool = False,
+    ) -> Survey:
+        """Start another run of the survey in a SurveyState file; names and depths carry on.
+
+        A file whose run is still under way in this probe is taken up where it stands. A file from
+        outside the workspace is copied in. The keywords are those of `start_survey`.
+        """
+        desk = self._desk(probe)
+        others = [each for each in list(self._desks.values()) if each is not desk]
+        survey = starting.resume(self._folder, desk, others, state_path, confirm, uncalibrated)
+        desk.warn_unsaved()
+        return survey
+
+    def files(self, file_type: str | None = None) -> pd.DataFrame:
+        """The workspace's files, newest first: `name`, `type`, `size`, `modified` and `path`.
+
+        `file_type` is a name's prefix, such as `SurveyReport`; `FILE_TYPES` lists them.
+        """
+        return self._folder.files(file_type)
+
+    def new_path(self, file_type: str, suffix: str, *labels: str) -> Path:
+        """Claim a new, empty `<Type>-<labels>-<date>-<time><suffix>`, marked if simulated."""
+        return self._folder.new_path(file_type, suffix, *labels, claim=True)
+
+    def delete_file(self, name: AnyPath) -> None:
+        """Delete one of `files` for good. The state of a run that is under way is refused."""
+        path = self._folder.own_file(name)
+        if starting.under_way(path):
+            raise SurveyError(f"{path.name} is a survey in progress. Withdraw or reset it first.")
+        try:
+            path.unlink()
+            self._folder.spare(path).unlink(missing_ok=True)
+        except OSError as error:
+            raise FileError(f"Could not delete {path.name}: {why_not_saved(error)}") from error
+        for desk in list(self._desks.values()):
+            if desk.ledger is not None and desk.ledger.state_path == path:
+                desk.release("This survey's state file was deleted.")
+
+    def email_file(self, name: AnyPath, to: str | None = None) -> bytes:
+        """A ready-to-send `.eml` message with one of `files` attached. Nothing is sent."""
+        recipient = self.preferences.email_to if to is None else to
+        return email_bytes(self._folder.own_file(name), to=recipient)
+
+    def _desk(self, probe: Probe | str) -> Desk:
+        if isinstance(probe, Probe) and probe.simulated != (self.simulation is not None):
+            raise ProbeError("That probe belongs to another workspace. Connect it in this one.")
+        return self._desks[self.connect(probe, wait=False).address]
+
+    def _address(self, probe: Probe | str) -> str:
+        if isinstance(probe, Probe):
+            return probe.address
+        if not isinstance(probe, str) or not probe.strip():
+            raise DataError(f"Expected a probe or its address from scan(), not {probe!r}.")
+        named = [p.address for p in self._configuration.value.probes if p.name == probe]
+        if len(named) > 1:
+            raise DataError(f"Several devices are named {probe}. Use one of {', '.join(named)}.")
+        return named[0] if named else probe.strip().upper()
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
