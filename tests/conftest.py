@@ -1,7 +1,10 @@
+import math
 import os
 from pathlib import Path
 
 import pytest
+
+import suntech as st
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -14,3 +17,21 @@ def public():
     if not PUBLIC.is_dir():
         pytest.skip("../shared/data/public is absent")
     return PUBLIC
+
+
+@pytest.fixture
+def site():
+    """Simulated probes on a clock that passes every wait at once."""
+    return st.simulator.Simulation(speed=math.inf)
+
+
+@pytest.fixture
+def ws(tmp_path, site):
+    with st.Workspace(tmp_path / "workspace", demo=site) as workspace:
+        yield workspace
+
+
+@pytest.fixture
+def probe(ws, site):
+    """The simulated BoreCam, connected."""
+    return ws.connect(site.borecam.address)
