@@ -1,5 +1,6 @@
 """The CalibrationData CSV: raw readings of one sensor or both, with the pose of each."""
 
+import contextlib
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,7 +11,9 @@ import pandas as pd
 from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE, has_values, numbers, require
 from suntech.errors import DataError, FileError
 from suntech.files.atomic import AnyPath
-from suntech.files.cells import MISSING, as_text, simulated_title, write_table
+from suntech.files.cells import CellError, as_text, simulated_title, write_table
+from suntech.files.dates import parse_times
+from suntech.files.header import name_key
 from suntech.files.table import DEGREES, Column, Table, read_table
 from suntech.orientation.angles import wrap_180
 
@@ -55,10 +58,9 @@ def read_calibration_data(
     paths: list[AnyPath] = [*(path if several else [path]), *more]  # type: ignore[misc]
     if not paths:
         raise DataError("read_calibration_data was given no files. Check the folder or pattern.")
-    tables = [
-        _tidy(read_table(each, _COLUMNS, encoding=encoding, decimal=decimal, day_first=day_first))
-        for each in paths
-    ]
+    tables = [read_table(each, _COLUMNS, encoding=encoding, decimal=decimal) for each in paths]
+    for table in tables:
+        _tidy(table, day_first)
     if sensor is None:
         parts = _paired(tables)
     else:
@@ -82,7 +84,7 @@ def _kind(table: Table) -> list[str]:
     return [sensor for sensor, names in _SENSORS.items() if names[0] in table.data]
 
 
-def _tidy(table: Table) -> Table:
+def _tidy(table: Table, day_first: bool | None) -> None:
     data = table.data
     for axes in (RAW_ACC, RAW_MAG):
         if 0 < len(absent := [name for name in axes if name not in data]) < 3:
@@ -102,13 +104,9 @@ def _tidy(table: Table) -> Table:
     if "group" in data and not pd.api.types.is_numeric_dtype(data["group"]):
         data["group"] = data["group"].mask(data["group"].isin(["", "N/A", "n/a", "#N/A"]))
     if "time" in data and not pd.api.types.is_numeric_dtype(data["time"]):
-        # It may as well be a rig's own label, and no fit needs it: what is not ISO stays text.
-        texts = data["time"].mask(data["time"].str.lower().isin(MISSING))
-        if texts.dropna().str.fullmatch(r"\d{4}-\d\d-\d\d[ T][\d:.]+").all():
-            times = pd.to_datetime(texts, format="ISO8601", errors="coerce")
-            if times.isna().equals(texts.isna()):
-                data["time"] = times.astype("datetime64[us]")
-    return table
+        # No fit needs it, and it may be a rig's own label: what is no clear time stays text.
+        with contextlib.suppress(CellError):
+            data["time"] = parse_times(data["time"].tolist(), day_first)
 
 
 def _paired(tables: list[Table]) -> list[pd.DataFrame]:
@@ -191,13 +189,15 @@ def write_calibration_data(
     present = [kind for kind, names in _SENSORS.items() if samples.columns.isin(names[:3]).any()]
     filled = [kind for kind in present if has_values(samples, _SENSORS[kind][:1])]
     kinds = [sensor] if sensor else filled or present or ["accelerometer"]
+    others = [] if sensor else [name for name in samples if name not in _HEADERS]
+    name_taken = "temperature" in (name_key(str(name)) for name in others)
     columns = {}
     for kind in kinds:
         *axes, temperature = _SENSORS[kind]
         require(samples, axes, "write_calibration_data")
         columns.update({_HEADERS[name]: numbers(samples, name) for name in axes})
         source = next((name for name in (temperature, "raw_temp") if name in samples), None)
-        header = _HEADERS[temperature] if len(kinds) > 1 else "Temperature"
+        header = _HEADERS[temperature] if len(kinds) > 1 or name_taken else "Temperature"
         columns[header] = numbers(samples, source) if source else np.full(len(samples), np.nan)
     for name in REF_POSE:
         given = name in samples
@@ -206,7 +206,5 @@ def write_calibration_data(
     rest = samples.reset_index(drop=True)
     if "group" in rest:
         table["Group"] = rest["group"]
-    if sensor is None:
-        others = rest[[name for name in rest if name not in _HEADERS]]
-        table = pd.concat([table, others], axis=1)
+    table = pd.concat([table, rest[others]], axis=1)
     return write_table(table, path, above=simulated_title(samples, simulated))

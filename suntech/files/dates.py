@@ -53,7 +53,7 @@ def join_date(date: str, clock: str) -> str:
     return f"{_MIDNIGHT.sub('', date)} {clock}"
 
 
-def parse_times(cells: Sequence[str], day_first: bool | None) -> np.ndarray:
+def parse_times(cells: Sequence[str] | np.ndarray, day_first: bool | None) -> np.ndarray:
     """Cells as naive datetime64[us], NaT where missing. Raises `CellError` at the first bad one.
 
     A time with a UTC offset becomes this computer's local time.
@@ -62,10 +62,11 @@ def parse_times(cells: Sequence[str], day_first: bool | None) -> np.ndarray:
     times = np.full(len(texts), np.datetime64("NaT", "us"))
     if iso := next(filter(None, map(_ISO.fullmatch, texts[:100])), None):
         layout = f"%Y-%m-%d{iso[1]}%H:%M:%S{'.%f' if iso[2] else ''}"
-        # pandas reads these two words as the present moment, whatever the format.
-        dated = np.where((texts == "now") | (texts == "today"), "", texts)
-        parsed = pd.to_datetime(dated, format=layout, errors="coerce", cache=False)
+        parsed = pd.to_datetime(texts, format=layout, errors="coerce", cache=False)
         times = parsed.to_numpy(dtype="datetime64[us]", copy=True)
+        # pandas reads "now" and "today" as the present moment, whatever the format.
+        fractional = np.flatnonzero(times.view(np.int64) % 1_000_000)
+        times[fractional[np.isin(texts[fractional], ["now", "today"])]] = np.datetime64("NaT", "us")
     rows = np.flatnonzero(np.isnat(times))
     tidy = {cell: " ".join(cell.lower().split()) for cell in texts[rows]}
     order = _find_order(tidy.values()) if day_first is None else day_first

@@ -71,6 +71,8 @@ def to_utf8(
     for start, what in _NOT_TEXT.items():
         if data.startswith(start):
             raise FileError(f"{source} is {what}, not a text file. Save it as CSV, or unpack it.")
+    if data.startswith(codecs.BOM_UTF8) and (rest := data[3:]).isascii():
+        return rest
     name = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     name = name or encoding or _wide_encoding(data)
     if name is None and data.isascii():
@@ -107,6 +109,12 @@ def _from_code_page(data: bytes, source: AnyPath, declared: str | None) -> str:
     except (LookupError, UnicodeError):
         pass
     text = data.decode("cp1252", "replace")
+    if re.search(r"(?<![^\x00-\x7f])[ÂÃ][\xa1-\xbf][\x00-\x7f]", text):
+        valid = re.split("[\udc80-\udcff]", data.decode(errors="surrogateescape"), maxsplit=1)[0]
+        raise FileError(
+            f"{source}, line {_line_of(valid)}: a letter is not UTF-8, though others in the file "
+            f"are. Type it again, or pass the file's code page, {_CODE_PAGES}."
+        )
     # Western words never have four accented letters in a row; other scripts read this way do.
     foreign = re.search(r"\ufffd|[^\x00-\x7f\xa0]{4}", text)
     # Degree and micro signs and the no-break space are the same in all the usual code pages.

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from itertools import chain, islice
@@ -32,7 +33,7 @@ class Column:
     of the names, the earliest wins and the others are kept as unknown columns.
 
     - `kind`: "number" (float, NaN where missing), "text" (as written, "" where empty), "time"
-      (naive local datetime, NaT where missing) or "any" (numbers if all are, otherwise text).
+      (naive local datetime, NaT where missing) or "any" (numbers or booleans if all are, or text).
     - `units`: the spellings allowed where the header gives a unit. Empty allows any.
     - `limits`: the lowest and highest number that can be right.
     - `date`: for a time, the names of a column that may hold its date apart.
@@ -79,7 +80,8 @@ class Header:
 
 def name_key(name: str) -> str:
     """A name without its case, spaces and punctuation."""
-    return "".join(filter(str.isalnum, name.casefold())) or name.strip()
+    plain = unicodedata.normalize("NFKC", name).casefold()
+    return "".join(filter(str.isalnum, plain)) or name.strip()
 
 
 def unit_of(name: str) -> str:
@@ -175,19 +177,22 @@ def _header(delimiter: str, rows: list[Row], index: int) -> Header:
 
 def _by_names(splits: dict[str, list[Row]], columns: Sequence[Column]) -> Header | None:
     wanted = [({name_key(name) for name in column.names}, column.required) for column in columns]
+    needed = sum(column.required for column in columns)
     best, header = (0, 0, False), None
     for delimiter, rows in splits.items() if columns else ():
         # Spaces divide the words of a title too, so they are the last resort.
         if delimiter == " " and header is not None and len(header.cells) > 1:
             break
         for index, (_, cells) in enumerate(rows):
-            names = [cell for cell in cells if cell[:1] not in "-0123456789" or len(cell) < 20]
-            keys = {name_key(text) for name in names for text in (name, _UNIT.sub("", name))}
+            keys = {name_key(text) for cell in cells for text in (cell, _UNIT.sub("", cell))}
             found = [required for names, required in wanted if not names.isdisjoint(keys)]
             # "Depth,120" in a block of notes above the table is no header.
             score = (sum(found), len(found), bool(found) and not any(map(is_number, cells)))
             if score > best:
                 best, header = score, _header(delimiter, rows, index)
+            # With a dozen of the names, or all of them, it can be nothing else.
+            if best[2] and best[0] == needed and best[1] >= max(min(len(columns), 12), 2):
+                return header
     return header
 
 

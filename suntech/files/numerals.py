@@ -11,7 +11,7 @@ from suntech.columns import Floats
 from suntech.files.cells import MISSING, CellError, shown
 
 _OTHER = {".": ",", ",": "."}
-_SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_SIGNS = str.maketrans("−–’\xa0\u202f\u2009０１２３４５６７８９．，＋－", "--'   0123456789.,+-")
 
 
 def _grammar(mark: str) -> re.Pattern[str]:
@@ -31,12 +31,14 @@ _GROUPED = re.compile(r"\d[.,]\d{3}[.,]\d")
 class Style:
     """How one file writes numbers.
 
-    `mark` is its decimal mark, or None where nothing shows it or both are used. `stated` means
-    that the user gave it. `grouped` means that some number shows thousands separators for sure.
+    `mark` is its decimal mark, or None where the file does not show one. `stated` means that the
+    user gave it, `mixed` that some numbers have the other mark, and `grouped` that some number
+    has thousands separators for sure.
     """
 
     mark: str | None
     stated: bool = False
+    mixed: bool = False
     grouped: bool = False
 
 
@@ -57,21 +59,19 @@ def is_number(cell: str) -> bool:
 
 def find_style(columns: Iterable[Sequence[str]], delimiter: str) -> Style:
     """What the file's own numbers show: 21,5 or 0,125 can only have a decimal comma."""
-    seen: set[str] = set()
+    votes = dict.fromkeys(_OTHER, 0)
     grouped = False
     for cells in columns:
         joined = "\n".join(cells)
         grouped = grouped or ("," in joined and bool(_GROUPED.search(joined)))
-        unseen = {mark for mark in _OTHER if mark in joined} - seen
-        for cell in cells:
-            if not unseen:
-                break
-            if not unseen.isdisjoint(cell) and len(marks := _marks(_tidy(cell))) == 1:
-                seen.update(marks)
-                unseen -= seen
-    if not seen and delimiter in ", ":
+        for mark in _OTHER:
+            if mark in joined:
+                votes[mark] += any(_marks(_tidy(cell)) == [mark] for cell in cells if mark in cell)
+    if not any(votes.values()) and delimiter in ", ":
         return Style(".")
-    return Style(seen.pop() if len(seen) == 1 else None, grouped=grouped)
+    # A spreadsheet leaves alone a column that it took for text, so one may be the odd one out.
+    usual = next((mark for mark in _OTHER if votes[mark] > 2 * votes[_OTHER[mark]]), None)
+    return Style(usual, mixed=all(votes.values()), grouped=grouped)
 
 
 def parse_numbers(cells: Sequence[str], style: Style) -> Floats:
@@ -94,17 +94,23 @@ def _parse_plain(cells: Sequence[str], mark: str | None) -> Floats | None:
         return None
 
 
+def _shows_thousands(texts: list[str], style: Style) -> bool:
+    """Whether a 1,234 in this column, in a file with decimal points, is surely 1234."""
+    if style.mark is None or style.mixed:
+        return False
+    if style.grouped:
+        return True
+    # A lone one may be a slip of the hand; several among whole numbers are a format. But 67.873
+    # among decimal commas may be a column left as text, unless it follows on from the hundreds.
+    several = sum(_OTHER[style.mark] in text for text in texts) > 1
+    whole = not any(style.mark in text for text in texts)
+    hundreds = any(len(text) == 3 and text.isdigit() for text in texts)
+    return several and whole and (style.mark == "." or hundreds)
+
+
 def _parse_each(cells: Sequence[str], style: Style) -> list[float]:
     texts = [_tidy(cell) for cell in cells]
-    # A lone 1,234 among decimal points may be a slip of the hand, so the point does not settle
-    # it. Sure thousands elsewhere do, and so does a column of whole numbers that has several.
-    thousands = style.mark is not None and (
-        style.grouped
-        or (
-            not any(style.mark in text for text in texts)
-            and sum(_OTHER[style.mark] in text for text in texts) > 1
-        )
-    )
+    thousands = _shows_thousands(texts, style)
     values = []
     for row, text in enumerate(texts):
         marks = _marks(text)

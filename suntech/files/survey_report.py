@@ -8,6 +8,7 @@ import pandas as pd
 from suntech.columns import numbers, require
 from suntech.errors import DataError, warn
 from suntech.files.atomic import AnyPath
+from suntech.files.body import NoteTest
 from suntech.files.cells import (
     MISSING,
     angle_cells,
@@ -47,7 +48,7 @@ _COLUMNS = (
     Column("depth", ("Depth",), units=("m", "metres", "meters")),
     Column("time", ("Time", "Date Time"), kind="time", required=False, date=("Date",)),
     Column("flags", ("DIntegrity", "Integrity"), kind="text", required=False),
-    Column("azimuth", ("Azimuth",), units=DEGREES, limits=_TURN),
+    Column("azimuth", ("Azimuth",), units=(*DEGREES, "mag", "magnetic"), limits=_TURN),
     Column("dip", ("Dip",), units=DEGREES, limits=(-90.0, 90.0)),
     Column("roll", ("Roll",), required=False, units=DEGREES, limits=_TURN),
     Column("TotMag", required=False, units=("nT",)),
@@ -84,7 +85,7 @@ def read_survey_report(
         encoding=encoding,
         decimal=decimal,
         day_first=day_first,
-        is_note=_is_note,
+        is_note=_note_test(),
         max_bytes=MAX_BYTES,
     )
     data = table.data
@@ -110,21 +111,36 @@ def read_survey_report(
     return data
 
 
-def _is_note(cells: list[str]) -> bool:
-    label, *rest = [cell for cell in cells if cell]
-    if len(rest) > 4 or any(map(is_number, rest[1:])):
-        return False
-    if label in LEGEND:
-        return len(rest) == 1 and " " in rest[0] and len(cells) <= 3
-    return name_key(label) in map(name_key, (_LEGEND_TITLE, *_PEOPLE.values()))
+def _note_test() -> NoteTest:
+    """Tells the legend, and the heading of a second report pasted below, from measurements."""
+    in_legend = False
+
+    def is_note(cells: list[str]) -> bool:
+        nonlocal in_legend
+        # Moving columns in a spreadsheet moves these cells too, so they may be anywhere.
+        filled = [cell for cell in cells if cell]
+        labels = set(map(name_key, filled)) if len(filled) <= 4 else set()
+        if not labels.isdisjoint(map(name_key, _PEOPLE.values())):
+            return True
+        if any(map(is_number, filled)):
+            in_legend = False
+            return False
+        in_legend = in_legend or name_key(_LEGEND_TITLE) in labels
+        return in_legend or not labels.isdisjoint(map(name_key, LEGEND.values()))
+
+    return is_note
 
 
 def _add_person(table: Table, name: str) -> str:
     """Give each row the company or operator named last above it. Returns the first named."""
     lines, values = [0], [""]
     for line, cells in table.above + table.notes:
-        label, *rest = [cell for cell in cells if cell]
-        if name_key(label) in (name, name_key(_PEOPLE[name])):
+        rest = [cell for cell in cells if cell]
+        labels = (name, name_key(_PEOPLE[name]))
+        label = next((cell for cell in rest if name_key(cell) in labels), None)
+        # "Company Name, Operator" is a company.
+        if label and (label == rest[0] or name_key(rest[0]) not in map(name_key, _PEOPLE.values())):
+            rest.remove(label)
             lines.append(line)
             # The maker's app puts no quotes around a name with a comma in it.
             values.append(read_text(", ".join(rest)))

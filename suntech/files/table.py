@@ -10,7 +10,8 @@ import pandas as pd
 
 from suntech.errors import DataError, FileError
 from suntech.files.atomic import AnyPath
-from suntech.files.body import Body, NoteTest, read_regular, split_body
+from suntech.files.body import Body, NoteTest, split_body
+from suntech.files.bulk import check_length, read_regular
 from suntech.files.cells import MISSING, SIMULATED_MARK, CellError, read_text, shown
 from suntech.files.dates import join_date, parse_times
 from suntech.files.decoding import MEGABYTE, read_bytes, to_utf8
@@ -24,6 +25,7 @@ DEGREES = ("deg", "degree", "degrees", "°")
 
 _LONG_FILE = MEGABYTE
 _SAMPLE_ROWS = 1000
+_BOOLEANS = {"True": True, "TRUE": True, "False": False, "FALSE": False}
 _WHOLE = re.compile(r"[+-]?\d{1,18}", re.ASCII)
 _LEADING_ZERO = re.compile(r"^0\d", re.MULTILINE)
 
@@ -79,12 +81,16 @@ def read_table(
         raise DataError(f'decimal must be "." or ",", not {decimal!r}.')
     if day_first not in (None, True, False):
         raise DataError(f"day_first must be True or False, not {day_first!r}.")
-    data = to_utf8(read_bytes(path, limit=max_bytes), path, encoding=encoding)
+    stored = read_bytes(path, limit=max_bytes)
+    data = to_utf8(stored, path, encoding=encoding)
     if data.endswith(b"\x1a"):  # the end-of-file mark of DOS programs
         data = data[:-1]
+    as_stored = data is stored or (len(stored) == len(data) + 3 and stored.endswith(data))
+    del stored
     header = find_header(data, columns, path)
+    check_length(data, header, path)
     places = _place(columns, header, path)
-    body, style = _split(data, header, places, path, decimal, is_note)
+    body, style = _split(data, header, places, path, decimal, is_note, as_stored)
 
     dates = {i: found[0] for i, column in places.items() if (found := header.find(column.date))}
     for i, cells in enumerate(body.columns):
@@ -138,6 +144,7 @@ def _split(
     path: AnyPath,
     decimal: str | None,
     is_note: NoteTest | None,
+    as_stored: bool,
 ) -> tuple[Body, Style]:
     def numeric_places(body: Body) -> list[int]:
         kinds = {i: column.kind for i, column in places.items()}
@@ -165,9 +172,10 @@ def _split(
                 if (i in places and places[i].kind == "number")
                 or any(style.mark in cell for cell in sample.columns[i].tolist())
             ]
-            start = int(sample.lines[0])
-            if cells := read_regular(data, header, start, numeric, style.mark):
-                return Body(list(cells), start + np.arange(len(cells[0])), [], sample.units), style
+            on_disk = path if as_stored else None
+            if cells := read_regular(data, header, sample, numeric, style.mark, on_disk):
+                lines = sample.lines[0] + np.arange(len(cells[0]))
+                return Body(list(cells), lines, [], sample.units), style
     body = split_body(data, header, path, is_note=is_note)
     return body, style_of(body)
 
@@ -196,11 +204,13 @@ def _unit(column: Column, header: Header, body: Body, place: int, path: AnyPath)
 
 def _convert(cells: np.ndarray, column: Column, style: Style, day_first: bool | None) -> Any:
     if column.kind == "time":
-        return parse_times(cells.astype(object, copy=False), day_first)  # type: ignore[arg-type]
+        return parse_times(cells, day_first)
     if cells.dtype == float:
         values = cells
     else:
         texts = [cell.strip() for cell in cells.tolist()]
+        if column.kind == "any" and texts and set(texts) <= _BOOLEANS.keys():
+            return np.array([_BOOLEANS[text] for text in texts])
         if column.kind == "text" or (column.kind == "any" and not _are_numbers(texts)):
             return pd.Series([read_text(text) for text in texts], dtype=str)
         if column.kind == "any" and texts and all(map(_WHOLE.fullmatch, texts)):
