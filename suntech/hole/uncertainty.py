@@ -115,6 +115,7 @@ def distance_from_plan(
     `dip` (positive down) and `azimuth` (from the path's own north) are degrees: one number, or a
     dict or Series by hole. Adds `off_plan`, the shortest distance in metres, and its parts looking
     down the planned hole: `off_right` (left negative) and `off_up` (below negative).
+    The collar is found from the first station, so pass whole holes.
     """
     path = as_path(path)
     stations, course = course_of(path)

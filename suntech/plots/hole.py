@@ -14,7 +14,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, MultipleLocator
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from suntech.columns import Floats, has_values, numbers, require
@@ -101,7 +101,7 @@ def view_3d(path: pd.DataFrame, *, ax: Any = None) -> Figure:
     ax.ticklabel_format(useOffset=False, style="plain")
     for axis, name in zip((ax.xaxis, ax.yaxis, ax.zaxis), POSITION, strict=True):
         axis.set_label_text(f"{name.capitalize()} (m)", size=9)
-        axis.labelpad = 0
+        axis.labelpad = 1 if name == "elevation" else 6
     ax.set_title(f"3D, {tables.north_of(path)} north")
     return ax.figure
 
@@ -138,9 +138,9 @@ def overview(measurements: pd.DataFrame, *, title: str | None = None) -> Figure:
 
     placed = has_values(path, POSITION)
     figure = new_figure(10, 8.5 if placed else 4.8)
-    lower: Any = figure
+    parts = np.ravel(np.array(figure.subfigures(2 if placed else 1, 1)))
+    upper, lower = parts[0], parts[-1]
     if placed:
-        upper, lower = np.ravel(np.array(figure.subfigures(2, 1)))
         plan(path, ax=upper.add_subplot(1, 3, 1))
         section(path, ax=upper.add_subplot(1, 3, 2))
         view_3d(path, ax=upper.add_subplot(1, 3, 3, projection="3d"))
@@ -209,7 +209,7 @@ def _draw(ax: Any, path: pd.DataFrame, view: Floats, origin: Floats | None = Non
 
 def _true_scale(ax: Any) -> Figure:
     # A plumb hole is one point in plan; rounding noise must not set the scale.
-    x, y = np.nan_to_num(np.mean(ax.dataLim.get_points(), axis=0)) if ax.lines else (0, 0)
+    x, y = np.nan_to_num(ax.dataLim.get_points(), posinf=0, neginf=0).mean(axis=0)
     ax.update_datalim([(x - 1, y - 1), (x + 1, y + 1)])
     ax.margins(0.08)
     ax.set_aspect("equal", adjustable="datalim")
@@ -224,15 +224,25 @@ def _flags(path: pd.DataFrame) -> np.ndarray:
     return np.array(texts, dtype=object)[places]
 
 
+def _unwrapped(path: pd.DataFrame) -> pd.DataFrame:
+    """Azimuths within half a turn of their hole's mean, so that crossing north makes no jump."""
+    azimuths = path[path.columns.intersection(["azimuth", "azimuth_measured"])].astype(float)
+    azimuths = azimuths.where(tables.is_azimuth(azimuths))
+    overall = np.nan_to_num(circular_mean(azimuths["azimuth"]))
+    means = azimuths["azimuth"].groupby(tables.hole_codes(path)[1]).transform(circular_mean)
+    centre = overall + np.nan_to_num(wrap_180(means.to_numpy() - overall))
+    return path.assign(
+        **{name: centre + wrap_180(azimuths[name].to_numpy() - centre) for name in azimuths}
+    )
+
+
 def _draw_strips(row: Any, path: pd.DataFrame, vertical: str) -> None:
+    path = _unwrapped(path)
     holes = list(_holes(path))
-    centre = np.nan_to_num(circular_mean(numbers(path, "azimuth")))
 
     def values(rows: pd.DataFrame, name: str) -> Floats:
         if name not in rows.columns:
             return np.full(len(rows), np.nan)
-        if "azimuth" in name:  # a hole that crosses north stays one line
-            return centre + wrap_180(numbers(rows, name) - centre)
         return numbers(rows, name) * (1000 if "field" in name else 1)
 
     depth, flags, bridged = numbers(path, "depth"), _flags(path), tables.is_bridged(path)
@@ -256,6 +266,8 @@ def _draw_strips(row: Any, path: pd.DataFrame, vertical: str) -> None:
         across = LineCollection(lines, colors=ALARM, alpha=0.2, transform=ax.get_yaxis_transform())
         ax.add_collection(across, autolim=False)
         ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        if name == "azimuth" and np.ptp(ax.get_xlim()) > 150:
+            ax.xaxis.set_major_locator(MultipleLocator(90))
         ax.tick_params(axis="x", labelsize=9)
         if np.isnan(values(path, name)).all():
             ax.text(0.5, 0.5, "No values", ha="center", color=MUTED, transform=ax.transAxes)

@@ -132,6 +132,7 @@ def test_feet_inclination_and_stated_headers(csv):
     [
         ("hole,depth,dip,azimuth\nA,1,60,5\nA,2,-999,5\n", {}, "line 3, column dip"),
         ("hole,depth,dip,azimuth\nA,1,60,5\n,2,60,5\n", {}, "line 3, column hole"),
+        ("hole,depth,dip,azimuth\n,9,60,5\n,2,60,5\n", {}, "line 2, column hole"),
         ("site,depth,dip,azimuth\nA,9,60,5\nB,2,60,5\n", {}, "no hole column"),
         ("hole,depth (ft),dip,azimuth\nA,1,60,5\n", {"units": "m"}, "the unit is ft"),
         ("hole,depth,dip,azimuth,AZI_REF\nA,1,60,5,true\n", {"north": "grid"}, "line 2.*'true'"),

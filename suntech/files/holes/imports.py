@@ -168,15 +168,20 @@ def _read(
     )
     if "hole" in table.data:
         blank = table.data["hole"] == ""
-        if blank.any() and not blank.all():
+        # A lone hole needs no name; depths that start over show that there are several.
+        if blank.any() and not (blank.all() and _is_one_hole(table)):
             raise table.error(int(blank.argmax()), "hole", "the hole has no name. Fill it in.")
-    elif (table.data["depth"].diff() < 0).any():
+    elif not _is_one_hole(table):
         raise FileError(
             f"{path} has no hole column that is recognised, and its depths start over. It has "
             f'{", ".join(table.headers.values())}. Name it, as in columns={{"hole": "SITE"}}, '
             "or sort a single hole by depth."
         )
     return table
+
+
+def _is_one_hole(table: Table) -> bool:
+    return "depth" in table.data and not (table.data["depth"].diff() < 0).any()
 
 
 def _to_metres(table: Table, names: Sequence[str], units: str | None) -> None:
