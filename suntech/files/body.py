@@ -68,7 +68,7 @@ def split_body(
             loose = []
         elif (is_note and is_note(cells)) or _is_comment(cells, len(raw), width):
             notes.append((line, cells))
-        elif width > 1 and (_is_lone_word(cells) or (lines and _is_total(cells, width))):
+        elif width > 1 and (is_lone_word(cells) or (lines and _is_total(cells, width))):
             loose.append((line, cells))
         elif not lines and not units and _are_units(cells):
             units = cells
@@ -92,7 +92,7 @@ def split_body(
     if short and first is None:
         _report_short(short, width, source, short[-1] == last_line and data[-1:] not in b"\r\n")
     for line, cells in loose if first is None else ():
-        if not _is_lone_word(cells):
+        if not is_lone_word(cells):
             warn(f"{source}, line {line}: the row {shown(cells[0])} was left out as a summary.")
     blocks.append(_packed(block, width))
     columns = [np.concatenate([part[:, i] for part in blocks]) for i in range(width)]
@@ -120,7 +120,8 @@ def _is_comment(cells: list[str], count: int, width: int) -> bool:
     )
 
 
-def _is_lone_word(cells: list[str]) -> bool:
+def is_lone_word(cells: list[str]) -> bool:
+    """Whether a trimmed row has only one cell, and that is no number."""
     return not any(cells[:-1]) and not is_number(cells[-1])
 
 

@@ -14,6 +14,7 @@ _MONTHS = (
     *("august", "september", "october", "november", "december"),
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d:\d\d(\.\d{1,6})?")
+_DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"000000000")
 _CLOCK = re.compile(
     r"(?:^|,? (?:at )?|(?<=\d)t)(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d)(?:[.,](?P<f>\d+))?)?"
     r" ?(?:(?P<half>[ap])\.? ?m\.?)? ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[+-]\d\d(?::?\d\d)?)?$"
@@ -58,6 +59,10 @@ def parse_times(cells: Sequence[str] | np.ndarray, day_first: bool | None) -> np
 
     A time with a UTC offset becomes this computer's local time.
     """
+    if isinstance(cells, np.ndarray) and cells.dtype.kind == "S":
+        if (uniform := _parse_uniform(cells)) is not None:
+            return uniform
+        cells = [cell.decode() for cell in cells.tolist()]
     texts = np.asarray(cells, dtype=object)
     times = np.full(len(texts), np.datetime64("NaT", "us"))
     if iso := next(filter(None, map(_ISO.fullmatch, texts[:100])), None):
@@ -92,6 +97,36 @@ def parse_times(cells: Sequence[str] | np.ndarray, day_first: bool | None) -> np
                 ) from None
     times[rows] = pd.DatetimeIndex([known[cell] for cell in texts[rows]], dtype="M8[us]")
     return times
+
+
+def _parse_uniform(cells: np.ndarray) -> np.ndarray | None:
+    """Bytes that are all one ISO layout, as a long log has them, with no Python object for each."""
+    raw, size, first = cells.tobytes(), cells.itemsize, cells[0].decode()
+    layouts = raw.translate(_DIGITS_TO_ZERO)
+    if not _ISO.fullmatch(first) or layouts != layouts[:size] * len(cells):
+        return None
+    # By hand, because numpy's own cast crashes the process on a 30 February in a long array.
+    digits = np.frombuffer(raw, np.uint8).reshape(-1, size)[:, : len(first)].T - np.uint8(ord("0"))
+
+    def number(start: int, stop: int) -> np.ndarray:
+        total = np.zeros(len(cells), dtype=np.int32)
+        for digit in digits[start:stop]:
+            total = total * 10 + digit
+        return total
+
+    month, day, hour, minute, second = (number(start, start + 2) for start in range(5, 18, 3))
+    months = (number(0, 4) - 1970) * 12 + month - 1
+    starts = (
+        np.arange(months.min(), months.max() + 2).astype("M8[M]").astype("M8[D]").view(np.int64)
+    )
+    months -= months.min()
+    days = starts[months] + day - 1
+    real = (month >= 1) & (month <= 12) & (day >= 1) & (days < starts[months + 1])
+    if not (real & (hour < 24) & (minute < 60) & (second < 60)).all():
+        return None
+    micro = number(20, 26) * 10 ** (26 - len(first))
+    seconds = days * 86400 + (hour * 3600 + minute * 60 + second)
+    return (seconds * 1_000_000 + micro).view("datetime64[us]")
 
 
 class _AmbiguousError(Exception):

@@ -166,16 +166,18 @@ def _split(
         style = style_of(sample)
         if style.mark and len(sample.lines) and not sample.notes:
             # Whole numbers of undeclared columns, such as nanosecond counts, may not fit a float.
-            numeric = [
-                i
+            kinds = {
+                i: "number"
                 for i in numeric_places(sample)
                 if (i in places and places[i].kind == "number")
                 or any(style.mark in cell for cell in sample.columns[i].tolist())
-            ]
+            }
+            kinds |= {
+                i: "time" for i, c in places.items() if c.kind == "time" and not header.find(c.date)
+            }
             on_disk = path if as_stored else None
-            if cells := read_regular(data, header, sample, numeric, style.mark, on_disk):
-                lines = sample.lines[0] + np.arange(len(cells[0]))
-                return Body(list(cells), lines, [], sample.units), style
+            if body := read_regular(data, header, sample, kinds, style.mark, on_disk):
+                return body, style
     body = split_body(data, header, path, is_note=is_note)
     return body, style_of(body)
 

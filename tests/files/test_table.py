@@ -209,10 +209,12 @@ LONG = "BHID,MD,time,count\n" + "".join(
         (LONG.replace(",", ";").replace(".", ","), True),
         (LONG + "1200,N/A,,1\n", False),
         (LONG + "\n1200,1.5,,1\n", False),
-        (LONG + "The end,,,\n", False),
+        (LONG + ",,,\n\nThe end,,,\n", True),
+        (LONG + "1200,1.5,14/03/2015 13:05,1", True),
+        (LONG + "1200,1.5,Saturday 14 March 2015 at 1:05:00 PM,1", False),
         (LONG + '"12\n00",1.5,,1\n1201,2.5,,1\n', False),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_long_files_read_as_short_ones_do(read, monkeypatch, text, quick):
     careful = read(text, (HOLE, DEPTH, TIME))
@@ -225,15 +227,25 @@ def test_long_files_read_as_short_ones_do(read, monkeypatch, text, quick):
     table = read(text, (HOLE, DEPTH, TIME))
     pd.testing.assert_frame_equal(table.data, careful.data, check_exact=True)
     assert np.array_equal(table.lines, careful.lines)
+    assert table.notes == careful.notes
     if tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1):  # exact on 17 digits
         assert (results[0] is not None) == quick
 
 
-@pytest.mark.parametrize("cell", ["inf", "x", '"1,234"'])
-def test_a_bad_value_late_in_a_long_file_has_its_line(read, monkeypatch, cell):
+@pytest.mark.parametrize("unit", ["s", "ms", "us"])
+def test_times_in_a_long_file(read, monkeypatch, unit):
     monkeypatch.setattr(table_module, "_LONG_FILE", 0)
-    with pytest.raises(FileError, match="line 1202, column MD"):
-        read(f"{LONG}A,{cell},,1\n")
+    micro = np.random.default_rng(1).integers(-1e15, 4e15, 1100)
+    times = micro.astype("datetime64[us]").astype(f"datetime64[{unit}]")
+    table = read("time,depth\n" + "".join(f"{time},1.5\n" for time in times), (TIME, DEPTH))
+    assert np.array_equal(table.data["time"], times)
+
+
+@pytest.mark.parametrize("cells", ["inf,", "x,", '"1,234",', "1.5,2015-02-30 10:00:00"])
+def test_a_bad_value_late_in_a_long_file_has_its_line(read, monkeypatch, cells):
+    monkeypatch.setattr(table_module, "_LONG_FILE", 0)
+    with pytest.raises(FileError, match="line 1202, column"):
+        read(f"{LONG}A,{cells},1\n", (HOLE, DEPTH, TIME))
 
 
 TEXT = some.text() | some.text("'=+-@ \t\r\n\",;#A1")
