@@ -6,6 +6,7 @@ these values therefore changes the format.
 
 import math
 import types
+import zlib
 from collections.abc import Callable
 from dataclasses import fields
 from datetime import datetime
@@ -33,6 +34,7 @@ T = TypeVar("T")
 def encode_survey_state(state: SurveyState) -> bytes:
     """The file's bytes."""
     root = _fill(etree.Element("survey-state", version=str(VERSION)), state)
+    root.set("frames-crc32", _checksum(state))
     _add(root, "limits", state.limits)
     if state.site is not None:
         _add(root, "site", state.site)
@@ -64,9 +66,16 @@ def read_survey_state(path: AnyPath) -> SurveyState:
         runs=tuple(_run(node, path) for node in root.findall("run")),
         measurements=tuple(_build(Measurement, n, path) for n in root.findall("measurement")),
     )
+    if root.get("frames-crc32") != _checksum(state):
+        raise FileError(f"{path} is damaged: a measurement is missing, or its frame has changed.")
     if fault := _contradiction(state):
         raise FileError(f"{path} is damaged: {fault}.")
     return state
+
+
+def _checksum(state: SurveyState) -> str:
+    """Of the raw data alone, so that a name or a depth can still be put right in an editor."""
+    return f"{zlib.crc32(b''.join(each.frame or b'-' for each in state.measurements)):08X}"
 
 
 def _run(node: Element, path: AnyPath) -> Run:

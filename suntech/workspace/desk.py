@@ -13,6 +13,7 @@ from suntech.errors import (
     NotAProbeError,
     NotCalibratedError,
     ProbeAwayError,
+    ProbeError,
     ProbeInUseError,
     SurveyError,
 )
@@ -140,6 +141,20 @@ class Desk:
         await connection.until(lambda: connection.connected or not connection.answering, None)
         if not connection.connected and not self.busy:
             raise connection.absence()
+
+    def identify(self) -> str | None:
+        """The probe's kind. Where only a frame can tell, this waits for one."""
+
+        async def ready() -> None:
+            async with self.connection.exclusive():
+                pass
+
+        self.check_free()
+        self.connection.radio.loop.run(ready())
+        if self.probe.kind is None and not self.connection.surveying:
+            with contextlib.suppress(ProbeError):
+                self.probe.record(1, timeout=2 * self.connection.radio.timeouts.reply)
+        return self.probe.kind
 
     async def begin_run(self, plan: Plan, confirm: bool, uncalibrated: bool) -> Survey:
         """Start the probe's log and the survey that goes with it."""

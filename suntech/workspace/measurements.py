@@ -64,7 +64,14 @@ def measurement_table(state: SurveyState) -> pd.DataFrame:
         )
     kinds = dict.fromkeys(_COLUMNS, "float64") | dict.fromkeys(_TEXT, "str")
     kinds |= {"time": "datetime64[us]", "run": "int64"}
-    table = pd.DataFrame(rows, columns=_COLUMNS).astype(kinds)
+    table = pd.DataFrame(
+        {
+            name: pd.Series([row.get(name) for row in rows], dtype=kind)
+            if kind == "str"
+            else np.array([row.get(name) for row in rows], dtype=kind)
+            for name, kind in kinds.items()
+        }
+    )
     table.attrs["simulated"] = state.simulated
     return table
 

@@ -255,7 +255,8 @@ class Workspace:
             depth_interval=depth_interval,
         )
         role = self._configuration.value.known(desk.probe.address).role
-        mode = mode or ROLES.get(role or "", "core" if desk.probe.kind == "CoreCam" else "bore")
+        by_kind = "core" if desk.identify() == "CoreCam" else "bore"
+        mode = mode or ROLES.get(role or "", by_kind)
         once = _given(mode=mode, depth_tracking=depth_tracking, limits=limits)
         settings = replace(self.preferences, **carried, **once)
         plan = starting.new_survey(self._folder, settings, site)
