@@ -1,0 +1,30 @@
+# Each target makes the virtual environment that it needs.
+PYTHON ?= python3
+FOLDER ?= suntech-work
+LAB_OPTIONS ?= --demo
+
+.PHONY: lab test check benchmarks
+
+lab: .venv-lab/ready
+	.venv-lab/bin/suntech lab "$(FOLDER)" $(LAB_OPTIONS)
+
+test: .venv/ready
+	.venv/bin/python -m pytest -n 2 --dist loadgroup
+
+check: .venv/ready
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+benchmarks: .venv-bench/ready
+	status=0; for script in benchmarks/[a-z]*.py; do \
+		echo "== $$script"; .venv-bench/bin/python $$script || status=1; \
+	done; exit $$status
+
+.venv/ready: EXTRAS = [dev]
+.venv-bench/ready: EXTRAS = [benchmark]
+.venv/ready .venv-lab/ready .venv-bench/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable ".$(EXTRAS)"
+	touch $@

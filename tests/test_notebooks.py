@@ -1,0 +1,25 @@
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from suntech.files.shipped import shipped_folder
+
+NOTEBOOKS = sorted(shipped_folder("notebooks").glob("*.ipynb"))
+
+
+def test_each_job_has_a_notebook():
+    assert {"survey", "calibration", "analysis", "diagnostics"} <= {path.stem for path in NOTEBOOKS}
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_runs_from_any_folder_with_no_probe(path, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(path, as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    assert "DEMO = True  # False for a real probe" in "".join(
+        cell.source for cell in notebook.cells
+    )
+    NotebookClient(notebook, timeout=180, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert outputs
+    assert not [output for output in outputs if "Traceback" in output.get("text", "")]
