@@ -1,0 +1,137 @@
+"""A fake org.bluez on a private dbus-daemon, with one simulated probe behind it."""
+
+import asyncio
+import subprocess
+
+from dbus_fast import Message, MessageType, Variant
+from dbus_fast.aio import MessageBus
+
+from suntech.probe.loop import LoopThread
+from suntech.protocol.characteristics import Characteristic
+from suntech.simulator.firmware import PROPERTIES
+
+ADAPTER = "/org/bluez/hci0"
+MANAGER, DEVICE = "org.freedesktop.DBus.ObjectManager", "org.bluez.Device1"
+CHARACTERISTIC = "org.bluez.GattCharacteristic1"
+CONFIG = """<busconfig><listen>unix:path={}</listen><auth>EXTERNAL</auth>
+<policy context="default"><allow send_destination="*"/><allow receive_sender="*"/><allow own="*"/>
+</policy></busconfig>"""
+
+
+def start_daemon(folder):
+    """Returns the process and its address."""
+    (folder / "bus.conf").write_text(CONFIG.format(folder / "bus"))
+    command = ["dbus-daemon", "--nofork", "--print-address", f"--config-file={folder}/bus.conf"]
+    daemon = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+    with daemon.stdout:
+        return daemon, daemon.stdout.readline().strip()
+
+
+def variants(**properties):
+    signatures = {bool: "b", int: "n", list: "as", bytes: "ay"}
+    return {
+        name: Variant(signatures.get(type(v)) or ("o" if v.startswith("/") else "s"), v)
+        for name, v in properties.items()
+    }
+
+
+class FakeBluez:
+    def __init__(self, address, body, powered=True, adapter=True):
+        self.body, self.path = body, f"{ADAPTER}/dev_{body.address.replace(':', '_')}"
+        self.objects, self.notifying, self.discovering = {}, set(), False
+        if adapter:
+            properties = variants(Powered=powered, Roles=["central"])
+            self.objects[ADAPTER] = {"org.bluez.Adapter1": properties}
+        self.thread = LoopThread()
+        self.thread.run(self.serve(address))
+
+    async def serve(self, address):
+        self.bus = await MessageBus(bus_address=address).connect()
+        self.bus.add_message_handler(self.handle)
+        await self.bus.request_name("org.bluez")
+        self.radio = asyncio.create_task(self.transmit())
+
+    def close(self):
+        async def leave():
+            self.bus.disconnect()
+            await self.bus.wait_for_disconnect()
+
+        self.thread.run(leave())
+        self.thread.close()
+
+    async def transmit(self):
+        firmware = self.body.firmware
+        while True:
+            await asyncio.sleep(0.005)
+            if self.body.hang_up and firmware.mode == 2:
+                self.notify(firmware.live_frame(self.body.measure))
+            elif self.discovering and self.body.in_range and not self.body.hang_up:
+                if self.path not in self.objects:
+                    self.add(
+                        self.path,
+                        DEVICE,
+                        **{"Address": self.body.address, "Alias": self.body.name, "UUIDs": []},
+                        **{"Adapter": ADAPTER, "Connected": False, "ServicesResolved": False},
+                    )
+                self.change(self.path, DEVICE, RSSI=-60)
+
+    def handle(self, call):
+        if call.message_type is not MessageType.METHOD_CALL:
+            return None
+        if call.member == "GetManagedObjects":
+            return Message.new_method_return(call, "a{oa{sa{sv}}}", [self.objects])
+        if call.path not in self.objects:
+            return Message.new_error(call, "org.freedesktop.DBus.Error.UnknownObject", "gone")
+        firmware, now = self.body.firmware, self.body.clock.true_time()
+        if call.interface == CHARACTERISTIC:
+            which = Characteristic(int(call.path[-4:], 16))
+            if call.member == "ReadValue":
+                return Message.new_method_return(call, "ay", [firmware.read(which, now)])
+            if call.member == "StartNotify":
+                self.notifying.add(call.path)
+            elif answer := firmware.write(which, bytes(call.body[0]), now, self.body.measure):
+                self.notify(answer)
+        elif call.member in ("StartDiscovery", "StopDiscovery"):
+            self.discovering = call.member == "StartDiscovery"
+        elif call.member == "Connect":
+            self.connect()
+        elif call.member == "Disconnect":
+            self.drop()
+        return Message.new_method_return(call)
+
+    def connect(self):
+        self.body.hang_up = lambda: self.thread.soon(self.drop)
+        self.change(self.path, DEVICE, Connected=True)
+        for which, flags in PROPERTIES.items():
+            service = f"{self.path}/service{which.service[4:8]}"
+            if service not in self.objects:
+                self.add(service, "org.bluez.GattService1", UUID=which.service, Device=self.path)
+            properties = {"UUID": which.uuid, "Service": service, "Flags": list(flags)}
+            self.add(f"{service}/char{which.value:04x}", CHARACTERISTIC, **properties)
+        self.change(self.path, DEVICE, UUIDs=[Characteristic.MODE.service], ServicesResolved=True)
+
+    def drop(self):
+        """Like BlueZ, forget a device that has gone."""
+        if self.path in self.objects:
+            self.body.hang_up = None
+            self.notifying.clear()
+            self.change(self.path, DEVICE, ServicesResolved=False, Connected=False)
+            for path in sorted((p for p in self.objects if p.startswith(self.path)), reverse=True):
+                self.emit("/", MANAGER, "InterfacesRemoved", "oas", path, [*self.objects.pop(path)])
+
+    def notify(self, frame):
+        for path in self.notifying:
+            if path.endswith("fff8"):
+                self.change(path, CHARACTERISTIC, Value=frame)
+
+    def add(self, path, interface, **properties):
+        self.objects[path] = {interface: variants(**properties)}
+        self.emit("/", MANAGER, "InterfacesAdded", "oa{sa{sv}}", path, self.objects[path])
+
+    def change(self, path, interface, **properties):
+        self.objects[path][interface].update(changed := variants(**properties))
+        signal = ("org.freedesktop.DBus.Properties", "PropertiesChanged", "sa{sv}as")
+        self.emit(path, *signal, interface, changed, [])
+
+    def emit(self, path, interface, member, signature, *body):
+        self.bus.send(Message.new_signal(path, interface, member, signature, list(body)))

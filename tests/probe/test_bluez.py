@@ -1,0 +1,118 @@
+"""The driver through bleak's own BlueZ backend."""
+
+import asyncio
+import os
+import shutil
+import sys
+import tempfile
+import threading
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import suntech as st
+from suntech.errors import BluetoothError
+from suntech.probe.radio import Backend
+from tests.workspace.field import Crew, wait_for
+
+if sys.platform != "linux" or not (shutil.which("dbus-daemon") or os.environ.get("CI")):
+    pytest.skip("needs Linux and dbus-daemon", allow_module_level=True)
+
+from tests.probe.fake_bluez import FakeBluez, start_daemon
+
+
+@pytest.fixture
+def bluez(site, monkeypatch):
+    with tempfile.TemporaryDirectory() as folder:  # a socket's path must be short
+        daemon, address = start_daemon(Path(folder))
+        monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", address)
+        fakes = []
+
+        def start(**options):
+            fakes.append(FakeBluez(address, site.borecam, **options))
+            return fakes[-1]
+
+        yield start
+        for fake in fakes:
+            fake.close()
+        daemon.terminate()
+        daemon.wait()
+
+
+@pytest.fixture
+def real(bluez, site, tmp_path, monkeypatch):
+    """A workspace for real probes. Only its clock and its pauses are the simulator's."""
+    timeouts = replace(site.timeouts, scan=0.3, retry=0.001, reply=1, operation=10, connect=10)
+    monkeypatch.setattr(
+        "suntech.workspace.workspace.Backend", lambda: Backend(site.clock, timeouts)
+    )
+    with st.Workspace(tmp_path) as workspace:
+        yield workspace
+
+
+@pytest.mark.parametrize("first_shot_at_start", [True, False])
+def test_the_guides_survey(bluez, real, site, first_shot_at_start):
+    bluez()
+    site.borecam.firmware.first_shot_at_start = first_shot_at_start
+    wait_for(lambda: real.scan()["address"].tolist() == [site.borecam.address])
+    probe, crew = real.connect(site.borecam.address), Crew(site)
+    assert not probe.simulated
+    assert len(probe.record(5)) == 5
+    survey = real.start_survey(probe, "DD-12", initial_depth=100, depth_interval=10)
+    crew.travel()
+    wait_for(lambda: not probe.connected)
+    crew.guide_survey(survey)
+    crew.check(survey.withdraw(), "ok")
+    assert st.read_survey_report(survey.report_path)["measurement"].tolist() == [
+        "1",
+        "2A",
+        "2B",
+        "3",
+        "4",
+    ]
+    assert "SIMULATED" not in survey.report_path.name
+
+
+def test_a_connection_left_by_a_killed_kernel_is_taken_over(bluez, real, site):
+    fake = bluez()
+    wait_for(lambda: len(real.scan()))
+    fake.thread.soon(fake.connect)  # connected in the system, so it no longer advertises
+    wait_for(lambda: site.borecam.hang_up)
+    assert real.connect(site.borecam.address).calibrated
+
+
+def test_200_reconnects_leak_nothing(bluez, real, site):
+    bluez()
+    probe, connections = real.connect(site.borecam.address), []
+    probe.changed.connect(lambda state: state == "Connected" and connections.append(state))
+
+    async def count_tasks():
+        await asyncio.sleep(0.02)
+        return len(asyncio.all_tasks())
+
+    def held():
+        tasks = min(real._radio.loop.run(count_tasks()) for _ in range(3))
+        return threading.active_count(), len(os.listdir("/proc/self/fd")), tasks
+
+    before = held()
+    for done in range(200):
+        site.borecam.drop_link()
+        wait_for(lambda done=done: len(connections) > done)
+    assert all(after <= was for after, was in zip(held(), before, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (None, "service is not running"),
+        ({"adapter": False}, "no Bluetooth adapter. Plug one in"),
+        ({"powered": False}, "Bluetooth is off"),
+    ],
+)
+def test_no_radio_is_said_in_plain_words(bluez, real, site, options, message):
+    if options is not None:
+        bluez(**options)
+    for step in (real.scan, lambda: real.connect(site.borecam.address)):
+        with pytest.raises(BluetoothError, match=message):
+            step()
