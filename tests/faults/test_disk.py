@@ -1,0 +1,128 @@
+"""Files cannot be saved, or are found damaged."""
+
+import errno
+import os
+
+import pytest
+
+import suntech as st
+from suntech.errors import FileError, NewerFormatError, SaveError, SurveyError
+from suntech.files.survey_state import read_survey_state
+from tests.workspace.field import wait_for
+
+
+def fill_disk(monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+
+
+def test_the_disk_is_full(ws, probe, survey, crew, monkeypatch):
+    crew.measure(survey)
+    saved = survey.state_path.read_bytes()
+    fill_disk(monkeypatch)
+    with pytest.warns(st.SuntechWarning, match="disk is full"):
+        crew.measure(survey)
+        crew.body.pull_out()
+        crew.check(survey.withdraw(), "ok")
+        ws.update_preferences(beep=False)
+    assert survey.state_path.name in survey.problem
+    assert survey.state_path.read_bytes() == saved
+    assert not ws.preferences.beep
+    with pytest.raises(SurveyError, match="not saved"):
+        ws.start_survey(probe)
+    with pytest.raises(SaveError):
+        survey.save()
+    monkeypatch.undo()
+    wait_for(lambda: not survey.problem)
+    crew.check(st.workspace.recompute_survey(survey.state_path), "ok")
+    crew.check(st.read_survey_report(survey.report_path))
+    assert not list(ws.folder.rglob("*.tmp"))
+
+
+def test_no_backup_means_no_write(site, probe, monkeypatch):
+    before = bytes(site.borecam.firmware.memory)
+    fill_disk(monkeypatch)
+    with pytest.raises(SaveError, match="MemoryBackup"):
+        probe.set_roll_zero(10)
+    assert site.borecam.firmware.memory == before
+
+
+def test_the_report_is_open_in_excel(survey, crew, monkeypatch):
+    replace = os.replace
+
+    def locked(source, target):
+        if target == survey.report_path:
+            raise PermissionError(errno.EACCES, "The file is in use")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", locked)
+    with pytest.warns(st.SuntechWarning, match="SurveyReport.*Excel"):
+        crew.measure(survey)
+        crew.body.pull_out()
+        survey.withdraw()
+    crew.check(st.workspace.recompute_survey(survey.state_path), "ok")
+    monkeypatch.undo()
+    wait_for(lambda: not survey.problem)
+    crew.check(st.read_survey_report(survey.report_path))
+
+
+DAMAGE = {
+    "emptied": lambda data: b"",
+    "cut short": lambda data: data[: len(data) // 2],
+    "zeroed": lambda data: bytes(len(data)),
+    "bad value": lambda data: data.replace(b"10.0", b'"ten"', 1),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("spare", [True, False])
+@pytest.mark.parametrize("file_type", ["SurveyState", "Configuration"])
+def test_a_damaged_file_is_kept_aside_and_named(ws, site, survey, crew, damage, spare, file_type):
+    crew.measure(survey)
+    (path,) = ws.files(file_type)["path"]
+    ws.close()
+    path.write_bytes(damaged := DAMAGE[damage](path.read_bytes()))
+    if not spare:
+        next(ws.folder.glob(f".suntech/*/spare/{path.name}")).unlink()
+    with pytest.warns(st.SuntechWarning, match=f"kept aside as Damaged-{path.name}"):
+        again = st.Workspace(ws.folder, demo=site)
+        survey = again.survey(crew.body.address)
+    with again:
+        assert (ws.folder / f"Damaged-{path.name}").read_bytes() == damaged
+        assert path.name in again.notices[0]
+        assert (again.preferences.hole == "DD-12") == (spare or file_type == "SurveyState")
+        assert (survey is not None) == (spare or file_type == "Configuration")
+        if survey is not None:
+            crew.body.pull_out()
+            crew.check(survey.withdraw(), "ok")
+
+
+def test_files_of_a_later_release_are_left_alone(ws, site, survey):
+    ws.close()
+    state, (configuration,) = survey.state_path, ws.files("Configuration")["path"]
+    state.write_text(later := state.read_text().replace('state version="1"', 'state version="2"'))
+    with (
+        st.Workspace(ws.folder, demo=site) as again,
+        pytest.warns(st.SuntechWarning, match="Upgrade"),
+    ):
+        assert again.survey(site.borecam.address) is None
+    assert state.read_text() == later
+    configuration.write_text(configuration.read_text().replace('"version": 1', '"version": 2'))
+    with pytest.raises(NewerFormatError):
+        st.Workspace(ws.folder, demo=site)
+
+
+def test_a_state_file_with_any_line_missing_raises_only_our_error(survey, crew, tmp_path):
+    crew.measure(survey)
+    crew.body.pull_out()
+    survey.withdraw()
+    lines, refused = survey.state_path.read_text().splitlines(), 0
+    for index in range(len(lines)):
+        (tmp_path / "cut.xml").write_text("\n".join(lines[:index] + lines[index + 1 :]))
+        try:
+            assert len(read_survey_state(tmp_path / "cut.xml").measurements) == 1
+        except FileError:
+            refused += 1
+    assert refused > len(lines) / 2
