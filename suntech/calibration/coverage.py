@@ -1,0 +1,162 @@
+"""How well a set of samples covers the sphere, and what to capture next."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration.ellipsoid import fit_ellipsoid
+from suntech.calibration.poses import Pose, plan_table
+from suntech.calibration.remarks import MIN_MAGNETOMETER_SAMPLES, MIN_TEMPERATURE_RANGE, SPREAD_OUT
+from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Samples, prepare
+from suntech.columns import Floats, require
+from suntech.errors import FitError
+from suntech.orientation.angles import field_vector, gravity_vector
+
+__all__ = ["REACH", "Coverage", "measure_coverage"]
+
+# Degrees. The six faces and eight corners leave no direction further than 36° from a pose.
+REACH = 40.0
+_NEAR = np.cos(np.radians(REACH))
+_GROUPS, _ROLLS = 2, 4  # the least that finds the probe's axis without a rig
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Coverage:
+    """The outcome of `measure_coverage`.
+
+    - `sensors`: for each, its `samples`, the share of all directions that are `covered` (within
+      40° of a sample), the `widest_gap` (degrees from the nearest sample) and `temperature_range`.
+    - `missing`: what to capture next, in plain words. `notes`: what else limits a fit.
+    - `suggested`: a plan whose poses would fill the gaps.
+    - `directions`: each sensor's readings as unit vectors in probe axes, shape (n, 3).
+    """
+
+    sensors: pd.DataFrame
+    missing: tuple[str, ...]
+    notes: tuple[str, ...]
+    suggested: pd.DataFrame
+    directions: dict[str, Floats]
+
+    @property
+    def complete(self) -> bool:
+        """Whether nothing is missing."""
+        return not self.missing
+
+    def __repr__(self) -> str:
+        lines = [
+            f"{row.Index.capitalize()}: {row.samples} samples cover "
+            f"{np.floor(100 * row.covered):.0f}% of the sphere; widest gap {row.widest_gap:.0f}°."
+            for row in self.sensors.itertuples()
+        ]
+        notes = [f"Note: {note}" for note in self.notes]
+        return "\n".join([*lines, *(self.missing or ["Nothing is missing."]), *notes])
+
+
+def measure_coverage(samples: pd.DataFrame) -> Coverage:
+    """Judge the spread of calibration samples, with or without known poses, in any raw scale."""
+    require(samples, (), "measure_coverage")
+    columns = ["samples", "covered", "widest_gap", "temperature_range"]
+    if samples.empty:
+        nothing = pd.DataFrame(columns=columns)
+        return Coverage(nothing, ("There are no samples yet.",), (), plan_table([]), {})
+    data = prepare(samples, "measure_coverage")
+    units = {sensor: _directions(data, sensor) for sensor in data.raw}
+    directions = {sensor: unit[np.isfinite(unit[:, 0])] for sensor, unit in units.items()}
+    rows, gaps = {}, {}
+    for sensor, seen in directions.items():
+        apart = distances(_sphere(), seen)
+        gaps[sensor] = apart > REACH
+        heat = pd.Series(data.temperature[sensor][data.complete(sensor)])
+        rows[sensor] = len(seen), 1 - gaps[sensor].mean(), apart.max(), heat.max() - heat.min()
+    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="sensor"), columns)
+    suggested = _fill(gaps, _field_dip(data, units), exact=bool(data.posed.any()))
+    missing = []
+    if thin := [sensor for sensor, gap in gaps.items() if gap.any()]:
+        more = f", and {len(suggested) - 3} more" * (len(suggested) > 3)
+        advice = f"Add poses at: {'; '.join(map(str, suggested[:3]))}{more}."
+        advice = advice if suggested else SPREAD_OUT
+        missing.append(f"There are gaps for the {' and the '.join(thin)}. {advice}")
+    groups = int((np.bincount(data.group[data.group >= 0]) >= _ROLLS).sum())
+    if not data.posed.any() and groups < _GROUPS:
+        missing.append(
+            f"With no known poses, the probe's axis needs {_GROUPS} roll groups of {_ROLLS} or "
+            f"more shots in a V-block; the samples have {groups}."
+        )
+    return Coverage(table, tuple(missing), _notes(table), plan_table(suggested), directions)
+
+
+def distances(points: Floats, seen: Floats) -> Floats:
+    """Degrees from each unit vector in `points` to the nearest in `seen`; 180 if there is none."""
+    nearest = np.full(len(points), -1.0)
+    for start in range(0, len(seen), 500):  # in parts, to keep a long table within memory
+        nearest = np.maximum(nearest, (points @ seen[start : start + 500].T).max(axis=1))
+    return np.degrees(np.arccos(np.minimum(nearest, 1.0)))
+
+
+@functools.cache
+def _sphere(count: int = 1000) -> Floats:
+    """Unit vectors that each stand for an equal area."""
+    number = np.arange(count) + 0.5
+    pitch = np.degrees(np.arcsin(1 - 2 * number / count))
+    return gravity_vector(180 * (1 + np.sqrt(5)) * number, pitch)
+
+
+def _directions(data: Samples, sensor: str) -> Floats:
+    """Unit readings. Offsets can exceed the field, so they are taken off once they can be found."""
+    raw, rows = data.raw[sensor], data.complete(sensor)
+    if rows.sum() >= 6:
+        try:
+            centre, matrix = fit_ellipsoid(raw[rows], sensor, sphere=True)
+        except FitError:
+            pass
+        else:
+            # Readings that are all alike lie on no sphere: its radius would be that of the noise.
+            if np.linalg.norm(matrix @ centre) < 50:
+                raw = raw - centre
+    length = np.linalg.norm(raw, axis=1, keepdims=True)
+    return raw / np.where(length > 0, length, np.nan)
+
+
+def _field_dip(data: Samples, units: dict[str, Floats]) -> float | None:
+    if MAGNETOMETER not in units:
+        return None
+    down = units.get(ACCELEROMETER, gravity_vector(data.pose[:, 0], data.pose[:, 1]))
+    sines = (down * units[MAGNETOMETER]).sum(axis=1)
+    sines = np.clip(sines[np.isfinite(sines)], -1, 1)
+    return float(np.degrees(np.arcsin(np.median(sines)))) if sines.size else None
+
+
+def _fill(gaps: dict[str, Mask], field_dip: float | None, exact: bool) -> list[Pose]:
+    """Poses that close the gaps, each time the one that closes most."""
+    azimuths = [0.0] if field_dip is None else [0.0, 180.0, 90.0, 270.0]
+    grid = np.meshgrid(azimuths, np.arange(-90.0, 91, 30), np.arange(0.0, 360, 30), indexing="ij")
+    azimuth, pitch, roll = (part.ravel() for part in grid)
+    dips = {ACCELEROMETER: 90.0, MAGNETOMETER: field_dip}
+    reaches = [
+        field_vector(roll, pitch, azimuth, 1.0, dip) @ _sphere()[gap].T >= _NEAR
+        for sensor, gap in gaps.items()
+        if (dip := dips[sensor]) is not None
+    ]
+    closes, chosen = np.hstack([np.zeros((len(roll), 0), dtype=bool), *reaches]), []
+    while closes.any():
+        chosen.append(best := int(closes.sum(axis=1).argmax()))
+        closes = closes[:, ~closes[best]]
+    return [Pose(roll[i], pitch[i], azimuth[i], exact=exact) for i in chosen]
+
+
+def _notes(table: pd.DataFrame) -> tuple[str, ...]:
+    span = table["temperature_range"].max()
+    if span < MIN_TEMPERATURE_RANGE:
+        return (
+            f"The temperatures span {span:.0f} degrees. Temperature slopes need "
+            f"{MIN_TEMPERATURE_RANGE:g}: repeat the poses warmer or colder.",
+        )
+    count = table["samples"].get(MAGNETOMETER, MIN_MAGNETOMETER_SAMPLES)
+    if np.isfinite(span) and count < MIN_MAGNETOMETER_SAMPLES:
+        return (
+            f"The magnetometer's temperature slopes need {MIN_MAGNETOMETER_SAMPLES} samples: "
+            f"{MIN_MAGNETOMETER_SAMPLES - count} more.",
+        )
+    return ()

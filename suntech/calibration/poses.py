@@ -1,0 +1,199 @@
+"""Pose plans: the attitudes in which to hold a probe for a calibration.
+
+A plan is a DataFrame with a row for each pose, in the order of taking:
+
+- `roll` (no roll zero), `pitch` (up) and `azimuth` (from the rig's zero), in degrees;
+- `group`: shared by the poses that are rolled about one direction, or empty;
+- `temperature`: the chamber's set point in °C, or NaN;
+- `exact`: True where a rig sets the angles; False where they are only something to aim at by hand.
+
+A table of your own needs only `roll` and `pitch`, or `ref_roll` and `ref_pitch`.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from suntech.columns import REF_POSE, require
+from suntech.errors import DataError
+from suntech.orientation.angles import wrap_360
+from suntech.survey.limits import checked
+
+__all__ = [
+    "Pose",
+    "at_temperatures",
+    "fourteen",
+    "roll_groups",
+    "six",
+    "spiral",
+    "verification",
+]
+
+MOST_POSES = 10_000
+_GOLDEN_ANGLE = 180 * (3 - math.sqrt(5))  # successive turns by it never line up
+_CORNER_PITCH = math.degrees(math.atan(math.sqrt(0.5)))
+_ANGLES = ("roll", "pitch", "azimuth")
+
+
+@dataclass(frozen=True)
+class Pose:
+    """One row of a plan, as `move_to` gets it. Degrees and °C; None for what is not stated."""
+
+    roll: float
+    pitch: float
+    azimuth: float | None = None
+    group: str | None = None
+    temperature: float | None = None
+    exact: bool = True
+
+    def __post_init__(self) -> None:
+        ranges = {"roll": (-360, 360), "pitch": (-90, 90)}
+        optional = {"azimuth": (-360, 360), "temperature": (-80, 150)}
+        ranges |= {name: span for name, span in optional.items() if getattr(self, name) is not None}
+        for name, span in ranges.items():
+            object.__setattr__(self, name, checked(getattr(self, name), f"The {name}", *span))
+        if not isinstance(self.exact, bool):
+            raise DataError(f"exact must be True or False, not {self.exact!r}.")
+
+    @property
+    def dip(self) -> float:
+        """Degrees down: the pitch, negated."""
+        return 0.0 - self.pitch
+
+    def __str__(self) -> str:
+        angles = [(name, getattr(self, name)) for name in _ANGLES]
+        text = ", ".join(f"{name} {value:.4g}°" for name, value in angles if value is not None)
+        text = text if self.exact else f"about {text}"
+        text += "" if self.group is None else f", in group {self.group}"
+        return text + ("" if self.temperature is None else f", at {self.temperature:g} °C")
+
+
+def spiral(count: int = 36, *, step: float = 6.0, azimuth: float | None = None) -> pd.DataFrame:
+    """`count` poses that wind evenly from straight down to straight up, in whole `step`s.
+
+    Rolls and pitches are Saff and Kuijlaars' spiral; the default is the factory's own 36.
+    The azimuth turns by the golden angle, to spread the magnetometer's readings too; or stays
+    at `azimuth`, for a rig that cannot swing. `step` is the rig's tooth in degrees, 0 for none.
+    """
+    count = _whole(count, "The number of poses", 4)
+    height = np.linspace(-1, 1, count)
+    turns = np.degrees(3.6 / np.sqrt(count * (1 - height[1:-1] ** 2)))
+    roll = np.concatenate([[0], np.cumsum(turns), [0]])
+    swung = _GOLDEN_ANGLE * np.arange(count)
+    plan = _on_teeth(roll, np.degrees(np.arcsin(height)), swung, step)
+    if azimuth is not None:
+        plan["azimuth"] = float(wrap_360(checked(azimuth, "The azimuth", -360, 360)))
+    return plan
+
+
+def six() -> pd.DataFrame:
+    """The six faces: four rolls lying level, then straight down and up. Enough for `simple`."""
+    return plan_table(_faces())
+
+
+def fourteen() -> pd.DataFrame:
+    """The six faces and the eight corners between them, at pitches of ±35.26°."""
+    corners = [
+        Pose(roll, sign * _CORNER_PITCH, azimuth)
+        for sign, azimuths in ((-1, (0, 180, 0, 180)), (1, (180, 0, 180, 0)))
+        for roll, azimuth in zip((45, 135, 225, 315), azimuths, strict=True)
+    ]
+    return plan_table([*_faces(), *corners])
+
+
+def roll_groups(groups: int = 4, rolls: int = 8) -> pd.DataFrame:
+    """For a V-block, with no rig: `groups` directions, each with `rolls` turns of the probe.
+
+    Two loose poses, down and up, end the plan. No angle need be met closely, but within a group
+    the block must not move.
+    """
+    groups = _whole(groups, "The number of groups", 2)
+    rolls = _whole(rolls, "The number of rolls", 4)
+    pitches = 5 * np.round(np.degrees(np.arcsin(np.linspace(-1, 1, 2 * groups + 1)[1::2])) / 5)
+    poses = [
+        # Each group starts part of a turn on, so that no two groups share their rolls.
+        Pose(round(360 * (turn + i / groups) / rolls), pitch, 90 * i % 360, str(i + 1), exact=False)
+        for i, pitch in enumerate(pitches)
+        for turn in range(rolls)
+    ]
+    return plan_table([*poses, Pose(0, -90, 0, exact=False), Pose(0, 90, 0, exact=False)])
+
+
+def verification(count: int = 24, *, step: float = 6.0) -> pd.DataFrame:
+    """Poses for testing a calibration: off the other plans' track, and within ±78° of level."""
+    number = np.arange(_whole(count, "The number of poses", 6))
+    pitch = np.degrees(np.arcsin(0.97 * np.linspace(1, -1, len(number))))
+    return _on_teeth(20 + _GOLDEN_ANGLE * number, pitch, 40 + 105 * number, step)
+
+
+def at_temperatures(plan: pd.DataFrame, temperatures: Iterable[float]) -> pd.DataFrame:
+    """The whole plan at each of the chamber's set points (°C) in turn.
+
+    Slopes need 10 degrees of range, and for the magnetometer 100 samples in all.
+    """
+    if not pd.api.types.is_list_like(temperatures) or not (points := list(temperatures)):
+        raise DataError("Give the temperatures as a list in °C, such as [5, 25, 45].")
+    poses = poses_of(plan)
+    return plan_table(
+        [
+            # The block may be nudged between temperatures, so each has groups of its own.
+            replace(pose, temperature=celsius, group=pose.group and f"T{stage}-{pose.group}")
+            for stage, celsius in enumerate(points, 1)
+            for pose in poses
+        ]
+    )
+
+
+def poses_of(plan: pd.DataFrame) -> tuple[Pose, ...]:
+    """The plan's rows, checked."""
+    require(plan, (), "A pose plan")
+    if "ref_roll" in plan.columns:  # samples: their own `roll` is a measurement, not a pose
+        plan = plan.drop(columns=[*_ANGLES, "temperature"], errors="ignore")
+        plan = plan.rename(columns=dict(zip(REF_POSE, _ANGLES, strict=True)))
+    require(plan, ["roll", "pitch"], "A pose plan")
+    names = [each.name for each in fields(Pose) if each.name in plan.columns]
+    require(plan, names, "A pose plan")
+    if not 0 < len(plan) <= MOST_POSES:
+        raise DataError(f"A plan holds 1 to {MOST_POSES:,} poses, not {len(plan):,}.")
+    poses = []
+    for label, row in zip(plan.index, plan[names].to_dict("records"), strict=True):
+        given = {name: value for name, value in row.items() if pd.notna(value) and value != ""}
+        if "group" in given:
+            given["group"] = str(given["group"])
+        try:
+            poses.append(Pose(**{"roll": math.nan, "pitch": math.nan, **given}))
+        except DataError as error:
+            raise DataError(f"Row {label} of the plan: {error}") from None
+    return tuple(poses)
+
+
+def plan_table(poses: Sequence[Pose]) -> pd.DataFrame:
+    """The poses as a plan."""
+    table = pd.DataFrame([vars(pose) for pose in poses], columns=[f.name for f in fields(Pose)])
+    types = dict.fromkeys([*_ANGLES, "temperature"], float) | {"group": object, "exact": bool}
+    return table.astype(types).rename_axis("pose")
+
+
+def _faces() -> list[Pose]:
+    level = [Pose(0, 0, 0), Pose(90, 0, 180), Pose(180, 0, 0), Pose(270, 0, 180)]
+    return [*level, Pose(0, -90, 90), Pose(0, 90, 270)]
+
+
+def _on_teeth(roll: ArrayLike, pitch: ArrayLike, azimuth: ArrayLike, step: float) -> pd.DataFrame:
+    angles = np.array([wrap_360(roll), pitch, wrap_360(azimuth)])
+    if step := checked(step, "The step", 0, 45):
+        angles = step * np.round(angles / step)
+    steepest = min(step * math.floor(90 / step + 1e-9), 90.0) if step else 90.0
+    pitches = np.clip(angles[1], -steepest, steepest) + 0.0
+    rolls, azimuths = (np.where(turn < 360, turn, 0.0) for turn in angles[::2])
+    return plan_table([Pose(*row) for row in zip(rolls, pitches, azimuths, strict=True)])
+
+
+def _whole(value: int, what: str, least: int) -> int:
+    if checked(value, what, least, MOST_POSES) % 1:
+        raise DataError(f"{what} must be whole, not {value}.")
+    return int(value)

@@ -1,0 +1,130 @@
+"""Cutting a continuous log into the poses in which the probe lay still."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration.samples import Mask, positive, prepare
+from suntech.columns import RAW_ACC, RAW_MAG, Floats, numbers, require
+from suntech.errors import DataError, warn
+
+__all__ = ["still_poses"]
+
+_FEWEST = 5  # readings in a window
+_QUIET = 10  # the percentile of the windows' scatter that is taken for the sensor's noise
+_NOISIEST = 0.02  # noise, as a share of the reading, above which nothing was ever at rest
+_TEMPERATURES = ("raw_temp", "acc_temp", "mag_temp", "ref_temp")
+
+
+def still_poses(
+    log: pd.DataFrame,
+    *,
+    window: float = 1.0,
+    shortest: float = 1.0,
+    tolerance: float = 2.0,
+    rate: float | None = None,
+) -> pd.DataFrame:
+    """One averaged sample for each stretch in which the probe lay still, ready for `fit_free`.
+
+    `log` holds `raw_acc_x/y/z`, `raw_mag_x/y/z` or both, in any scale, and `time` as datetimes or
+    seconds; or give `rate` in readings per second. A reading is still if the scatter over the
+    `window` seconds around it is, for every sensor, within `tolerance` times the sensor's noise.
+    The noise is measured from the log, of which a tenth or more must be at rest. Stretches with
+    less than `shortest` seconds of still readings are left out, and so are those that creep.
+
+    Gives the mean readings and temperatures, `start` and `end` as in `time`, and `count`.
+    """
+    data = prepare(log, "still_poses")
+    window, shortest = positive(window, "window", "s"), positive(shortest, "shortest", "s")
+    tolerance = positive(tolerance, "tolerance", "multiples of the noise")
+    if len(log) < 2 * _FEWEST:
+        raise DataError(f"A log of {len(log)} readings is too short to cut into still poses.")
+    seconds = _seconds(log, rate)
+    step, usual = _interval(seconds)
+    size = max(round(window / step), _FEWEST)
+    sensors = [_Scatter.of(raw, size, tolerance) for raw in data.raw.values()]
+    still = np.all([sensor.still for sensor in sensors], axis=0)
+    # The probe may have been turned while nothing was logged.
+    still &= np.diff(seconds, prepend=seconds[0]) <= max(window, 3 * usual)
+    edges = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
+    long = [slice(a, b) for a, b in edges if (b - a) * step >= shortest * (1 - 1e-6) and b - a > 1]
+    parts = [part for part in long if all(sensor.holds(part) for sensor in sensors)]
+    if not parts:
+        raise DataError(
+            f"The probe is never still for {window + shortest:g} s in this log. Rest it longer in "
+            "each pose, or lower window and shortest, or raise tolerance."
+        )
+    if crept := len(long) - len(parts):
+        warn(f"{crept} of {len(long)} stretches crept slowly, and were left out.")
+    names = [name for name in (*RAW_ACC, *RAW_MAG, *_TEMPERATURES) if name in log.columns]
+    readings = pd.DataFrame({name: numbers(log, name) for name in names})
+    poses = pd.DataFrame([readings.iloc[part].mean() for part in parts])
+    times = log["time"].to_numpy() if rate is None else seconds
+    poses["start"] = times[[part.start for part in parts]]
+    poses["end"] = times[[part.stop - 1 for part in parts]]
+    poses["count"] = [part.stop - part.start for part in parts]
+    poses.attrs["simulated"] = data.simulated
+    return poses.rename_axis("pose")
+
+
+@dataclass(frozen=True)
+class _Scatter:
+    """One sensor's readings, which of them are still, and the scatter that still allows."""
+
+    raw: Floats
+    still: Mask
+    limit: float
+
+    @classmethod
+    def of(cls, raw: Floats, size: int, tolerance: float) -> "_Scatter":
+        centred = pd.DataFrame(raw - np.nanmedian(raw, axis=0))
+        variance = centred.rolling(size, center=True, min_periods=max(size * 4 // 5, _FEWEST)).var()
+        scatter = np.sqrt(variance.to_numpy().sum(axis=1).clip(0))
+        level = float(np.nanmedian(np.linalg.norm(raw, axis=1)))
+        quiet = np.nanpercentile(scatter, _QUIET) if np.isfinite(scatter).any() else np.inf
+        if quiet > _NOISIEST * level:
+            return cls(raw, np.zeros(len(raw), dtype=bool), 0.0)
+        # The quietest windows are quiet partly by chance, so take the middle of those like them.
+        noise = np.median(scatter[scatter <= 2 * quiet])
+        limit = tolerance * max(float(noise), _flicker(raw, level))
+        return cls(raw, scatter <= limit, limit)
+
+    def holds(self, part: slice) -> bool:
+        """Whether the stretch is as still from end to end as it is from moment to moment."""
+        return bool(np.sqrt(np.nanvar(self.raw[part], axis=0).sum()) <= 1.5 * self.limit)
+
+
+def _flicker(raw: Floats, level: float) -> float:
+    """The scatter of a reading that hovers between two counts, where its noise is less than one."""
+    steps = np.abs(np.diff(raw, axis=0))
+    least = float(steps[steps > 0].min(initial=np.inf))
+    return max(least / 2 if least < _NOISIEST * level else 0.0, 1e-6 * level)
+
+
+def _seconds(log: pd.DataFrame, rate: float | None) -> Floats:
+    if rate is not None:
+        return np.arange(len(log)) / positive(rate, "rate", "readings per second")
+    require(log, ["time"], "Without rate (readings per second), still_poses")
+    time = log["time"]
+    if pd.api.types.is_datetime64_any_dtype(time) or pd.api.types.is_timedelta64_dtype(time):
+        seconds = (time - time.iloc[0]).dt.total_seconds().to_numpy()
+    else:
+        seconds = numbers(log, "time")
+    if (wrong := ~(np.diff(seconds) >= 0)).any():
+        raise DataError(
+            f"The log's time is missing or runs backwards at row {log.index[wrong.argmax() + 1]}. "
+            "Sort the log by time, or pass rate."
+        )
+    return seconds
+
+
+def _interval(seconds: Floats) -> tuple[float, float]:
+    """Seconds between readings, and between ticks of the clock. A file may hold whole seconds."""
+    ticks, counts = np.unique(seconds, return_counts=True)
+    if len(ticks) < 2:
+        raise DataError("The log's time never advances. Pass rate, in readings per second.")
+    gaps = np.diff(ticks)
+    usual = float(np.percentile(gaps, 90))
+    unbroken = gaps <= 3 * usual
+    return float(gaps[unbroken].sum() / counts[:-1][unbroken].sum()), usual

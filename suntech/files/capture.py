@@ -1,0 +1,169 @@
+"""The Capture file: a pose plan, and every sample that has been taken for it."""
+
+import json
+import zlib
+from dataclasses import asdict, dataclass, field, fields
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from suntech.calibration.poses import Pose
+from suntech.calibration.verification import Tolerances
+from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE
+from suntech.errors import DataError, FileError
+from suntech.files.atomic import AnyPath
+from suntech.files.versioned import read_json
+from suntech.orientation.steadiness import ACC_LIMIT, MAG_LIMIT
+from suntech.survey.limits import checked
+
+__all__ = ["read_capture"]
+
+VERSION = 1
+MEANS = (*RAW_ACC, *RAW_MAG, "raw_temp", "acc_temp", "mag_temp")
+_NUMBERS = (*MEANS, *REF_POSE, "ref_temp", "acc_sd", "mag_sd")
+_TAKE = ("pose", "time", "count", "group", *_NUMBERS)
+_MAGNETIC = (*RAW_MAG, "mag_temp", "mag_sd")
+
+Take = dict[str, Any]  # one averaged sample, by the names in _TAKE; None for what is missing
+
+
+@dataclass(frozen=True, kw_only=True)
+class CaptureSettings:
+    """How each pose is taken.
+
+    - `count`: the readings that are averaged.
+    - `acc_limit` (g), `mag_limit` (µT): the probe is stable once five readings lie this close to
+      their mean. The `count` that follow must then stay within twice that.
+    - `timeout`: seconds to wait for that.
+    - `pose_tolerance`: degrees by which raw gravity may differ from an exact pose; None for any.
+    """
+
+    count: int = 20
+    acc_limit: float = ACC_LIMIT
+    mag_limit: float = MAG_LIMIT
+    timeout: float = 30.0
+    pose_tolerance: float | None = 15.0
+
+    def __post_init__(self) -> None:
+        if checked(self.count, "count", 2, 10_000) % 1:
+            raise DataError(f"count must be whole, not {self.count}.")
+        object.__setattr__(self, "count", int(self.count))
+        optional = () if self.pose_tolerance is None else ("pose_tolerance",)
+        for name in ("acc_limit", "mag_limit", "timeout", *optional):
+            object.__setattr__(self, name, checked(getattr(self, name), name, 1e-9))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trial:
+    """What a verification run tests, fixed before its first pose. `calibration` is a digest."""
+
+    calibration: str
+    limits: Tolerances
+    field: float | None
+    north_offset: float
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.limits, Tolerances):
+            raise DataError("Give the limits as Tolerances, such as Tolerances(azimuth_rms=0.3).")
+        if self.field is not None:
+            object.__setattr__(self, "field", checked(self.field, "The field, in µT,", 1, 1000))
+        offset = checked(self.north_offset, "The north offset", -360, 360)
+        object.__setattr__(self, "north_offset", offset)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CaptureState:
+    """`takes` only grows: a pose's last take counts, unless the pose is in `dropped`."""
+
+    address: str
+    device_id: str
+    firmware: str
+    simulated: bool
+    started: datetime
+    plan: tuple[Pose, ...]
+    settings: CaptureSettings = field(default_factory=CaptureSettings)
+    trial: Trial | None = None
+    takes: tuple[Take, ...] = ()
+    dropped: frozenset[int] = frozenset()
+    revision: int = 0
+
+    def latest(self) -> dict[int, Take]:
+        """The last take of each pose that has one, dropped or not."""
+        return {take["pose"]: take for take in self.takes}
+
+    def samples(self, with_dropped: bool = False) -> pd.DataFrame:
+        """A row for each pose that counts, indexed by its number."""
+        takes = [t for n, t in self.latest().items() if with_dropped or n not in self.dropped]
+        table = pd.DataFrame(takes, columns=["pose", *_NUMBERS, "group", "count", "time"])
+        table = table.astype(dict.fromkeys(_NUMBERS, float) | {"pose": int, "count": int})
+        table["time"] = pd.to_datetime(table["time"], format="ISO8601")
+        if len(table) and table[RAW_MAG[0]].isna().all():
+            table = table.drop(columns=list(_MAGNETIC))
+        table = table.set_index("pose").sort_index()
+        table.attrs["simulated"] = self.simulated
+        return table
+
+
+def read_capture(path: AnyPath) -> pd.DataFrame:
+    """The samples in a Capture file, as `Capture.samples` gives them. Needs no probe."""
+    return read_capture_state(path).samples()
+
+
+def encode_capture(state: CaptureState) -> bytes:
+    """JSON with a line for each pose and each take, and a checksum of the values."""
+    content: dict[str, Any] = {
+        "probe": {name: getattr(state, name) for name in ("address", "device_id", "firmware")},
+        "simulated": state.simulated,
+        "started": state.started.isoformat(timespec="seconds"),
+        "revision": state.revision,
+        "settings": asdict(state.settings),
+        "verification": state.trial and asdict(state.trial),
+        "dropped": sorted(state.dropped),
+        "plan_columns": [each.name for each in fields(Pose)],
+        "plan": [list(vars(pose).values()) for pose in state.plan],
+        "take_columns": _TAKE,
+        "takes": [[take[name] for name in _TAKE] for take in state.takes],
+    }
+    head = {"format": "suntech-capture", "version": VERSION, "crc32": _checksum(content)}
+    lines = []
+    for name, value in (head | content).items():
+        text = json.dumps(value, allow_nan=False)
+        if name in ("plan", "takes") and value:
+            text = "[\n    " + ",\n    ".join(map(json.dumps, value)) + "\n  ]"
+        lines.append(f'  "{name}": {text}')
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def read_capture_state(path: AnyPath) -> CaptureState:
+    """Open a Capture file, or raise `FileError`."""
+    content = read_json(path, "capture", VERSION)
+    del content["format"], content["version"]
+    try:
+        if content.pop("crc32") != _checksum(content):
+            raise ValueError("its values do not match its checksum")
+        trial = content["verification"]
+        return CaptureState(
+            **content["probe"],
+            simulated=content["simulated"],
+            started=datetime.fromisoformat(content["started"]),
+            plan=tuple(Pose(**row) for row in _rows(content["plan_columns"], content["plan"])),
+            settings=CaptureSettings(**content["settings"]),
+            trial=trial and Trial(**trial | {"limits": Tolerances(**trial["limits"])}),
+            takes=tuple(_rows(content["take_columns"], content["takes"])),
+            dropped=frozenset(content["dropped"]),
+            revision=content["revision"],
+        )
+    except (KeyError, TypeError, ValueError) as error:
+        why = f"it has no {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise FileError(f"The capture {Path(path)} is damaged: {why}.") from None
+
+
+def _rows(columns: list[str], rows: list[list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def _checksum(content: dict[str, Any]) -> int:
+    # Of the values, not of the bytes: an editor may change line ends, spacing or the encoding.
+    return zlib.crc32(json.dumps(content, sort_keys=True).encode())

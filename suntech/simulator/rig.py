@@ -1,0 +1,103 @@
+"""A simulated calibration rig and temperature chamber, with the faults of real ones."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration.poses import Pose
+from suntech.errors import DataError
+from suntech.simulator.probe import SimulatedProbe
+from suntech.survey.limits import checked
+
+_AXES = ("roll", "pitch", "azimuth")
+_HAND_AIM = 4.0  # degrees, standard deviation
+_THERMOMETER_NOISE = 0.05  # °C
+
+
+class SimulatedRig:
+    """Holds a simulated probe in any pose. Give its `move_to` to `Capture.run`.
+
+    - `north_offset`: the magnetic azimuth of the rig's zero, in degrees.
+    - `misset`: the moves, counted from 0, that end one `tooth` (degrees) out in pitch.
+    - `misset_share`: the chance that any other move ends a tooth out, on any axis.
+
+    A pose that is not `exact` is set as by hand: a few degrees off, but with one direction for
+    each group. `field` (µT) and `field_dip` are those of the place where the rig stands.
+    """
+
+    def __init__(
+        self,
+        probe: SimulatedProbe,
+        *,
+        north_offset: float = 0.0,
+        misset: Iterable[int] = (),
+        misset_share: float = 0.0,
+        tooth: float = 5.0,
+        seed: int = 0,
+    ) -> None:
+        self.probe = _simulated(probe)
+        self.field, self.field_dip = probe.hole.field, probe.hole.field_dip
+        self.north_offset = checked(north_offset, "The north offset", -180, 180)
+        if not pd.api.types.is_list_like(misset):
+            raise DataError(
+                "misset is a list of moves, such as [7]. For a share, use misset_share."
+            )
+        self.misset = {checked(move, "A mis-set move") for move in misset}
+        self.misset_share = checked(misset_share, "The share of mis-set poses", 0, 1)
+        self.tooth = checked(tooth, "The tooth", 0, 45)
+        self._rng = np.random.default_rng([seed, 3])
+        self._blocks: dict[str, np.ndarray] = {}
+        self._moves: list[tuple[float, float, float, bool]] = []
+
+    @property
+    def moves(self) -> pd.DataFrame:
+        """Where each move truly ended: `roll`, `pitch`, magnetic `azimuth`, and `misset`."""
+        return pd.DataFrame(self._moves, columns=[*_AXES, "misset"]).rename_axis("move")
+
+    def move_to(self, pose: Pose) -> None:
+        """Turn the probe to the pose, at once."""
+        if not isinstance(pose, Pose):
+            raise DataError(f"move_to takes a Pose, such as capture.next_pose, not {pose!r}.")
+        angles = np.array([pose.roll, pose.pitch, (pose.azimuth or 0.0) + self.north_offset])
+        if not pose.exact:
+            aim = self._rng.normal(0, _HAND_AIM, 3)
+            if pose.group is not None:
+                aim[1:] = self._blocks.setdefault(pose.group, aim[1:])
+            angles += aim
+        listed, by_chance = len(self._moves) in self.misset, self._rng.random() < self.misset_share
+        if listed or by_chance:
+            angles[1 if listed else self._rng.integers(3)] += self.tooth * self._rng.choice([-1, 1])
+        roll, pitch, azimuth = angles.tolist()
+        self.probe.turn(roll=roll, dip=-pitch, azimuth=azimuth)
+        self._moves.append((roll, pitch, azimuth, listed or by_chance))
+
+
+class SimulatedChamber:
+    """A temperature chamber around a simulated probe. Give its `set_temperature` to `Capture.run`.
+
+    It settles `error` °C above its set point, as its reference thermometer shows.
+    """
+
+    def __init__(self, probe: SimulatedProbe, *, error: float = 0.4, seed: int = 0) -> None:
+        self.probe = _simulated(probe)
+        self.error = checked(error, "The chamber's error", -20, 20)
+        self._rng = np.random.default_rng([seed, 4])
+
+    def set_temperature(self, celsius: float) -> float:
+        """Soak the probe at the set point, at once. Returns the thermometer's reading in °C."""
+        self.probe.set_temperature(checked(celsius, "The temperature", -80, 150) + self.error)
+        return self.thermometer()
+
+    def thermometer(self) -> float:
+        """The reference thermometer's reading, in °C."""
+        return round(self.probe.placement.temperature + self._rng.normal(0, _THERMOMETER_NOISE), 2)
+
+
+def _simulated(probe: SimulatedProbe) -> SimulatedProbe:
+    if not isinstance(probe, SimulatedProbe):
+        raise DataError(
+            f"This needs a simulated probe, not a {type(probe).__name__}. "
+            "For a connected one, pass ws.simulation.probe(probe)."
+        )
+    return probe

@@ -1,0 +1,111 @@
+"""One pose from a live probe: wait until it is stable, check how it lies, and average."""
+
+from collections.abc import Generator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from suntech.calibration.poses import Pose
+from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE, Floats
+from suntech.errors import ProbeError
+from suntech.files.capture import MEANS, CaptureSettings, CaptureState, Take
+from suntech.orientation.angles import angles_from_vectors, field_vector, gravity_vector
+from suntech.orientation.steadiness import spread
+from suntech.probe.probe import Probe
+
+_SETTLING = 5  # readings that must be stable before the averaged ones begin
+_MOVED, _UNMOVED = 4.0, 0.3  # degrees that a reading should have turned, and did turn
+
+
+def stable_windows(probe: Probe, settings: CaptureSettings) -> Generator[pd.DataFrame, None, None]:
+    """Each run of `count` stable readings until the timeout. Raises if it ends unsteady."""
+    size, patience = _SETTLING + settings.count, min(settings.timeout, 10.0)
+    window = probe.record(size, timeout=patience)
+    if not (why := _unsteady(window, settings)):
+        yield window.tail(settings.count)
+    assert probe.info is not None
+    stop = probe.watch(lambda _: None)  # keeps the probe streaming between blocks
+    try:
+        for _ in range(round(settings.timeout / max(probe.info.live_interval, 0.01) / _SETTLING)):
+            block = probe.record(_SETTLING, timeout=patience)
+            window = pd.concat([window, block], ignore_index=True).tail(size)
+            if not (why := _unsteady(window, settings)):
+                yield window.tail(settings.count)
+    finally:
+        stop()
+    if why:
+        raise ProbeError(f"The probe was not stable within {settings.timeout:g} s: {why}")
+
+
+def averaged(window: pd.DataFrame, number: int, pose: Pose, ref_temp: float | None) -> Take:
+    """The readings as one sample. It carries its own pose, so it never depends on the plan."""
+    values = dict(window.reindex(columns=list(MEANS)).mean())
+    for name, axes in (("acc_sd", RAW_ACC), ("mag_sd", RAW_MAG)):
+        values[name] = np.sqrt(window.reindex(columns=list(axes)).var().mean())
+    take: Take = {name: None if np.isnan(x) else float(f"{x:.9g}") for name, x in values.items()}
+    angles = (pose.roll, pose.pitch, pose.azimuth) if pose.exact else (None, None, None)
+    take |= dict(zip(REF_POSE, angles, strict=True))
+    time = window["time"].iloc[-1].isoformat(timespec="seconds")
+    return take | {
+        "pose": number,
+        "time": time,
+        "count": len(window),
+        "group": pose.group,
+        "ref_temp": ref_temp,
+    }
+
+
+def misplaced(take: Take, state: CaptureState) -> str:
+    """Why the probe seems not to be in the take's pose, or an empty string."""
+    number, tolerance = take["pose"], state.settings.pose_tolerance
+    pose, gravity = state.plan[number], _vector(take, RAW_ACC)
+    off = _angle(gravity, gravity_vector(pose.roll, pose.pitch))
+    if pose.exact and tolerance is not None and off > tolerance:
+        lies = angles_from_vectors(gravity)
+        return (
+            f"The probe lies at roll {lies['roll']:.0f}°, pitch {lies['pitch']:.0f}°, which is "
+            f"{off:.0f}° from pose {number} ({pose}). Set that pose."
+        )
+    if not state.takes or (last := state.takes[-1])["pose"] >= len(state.plan):
+        return ""
+    before, field = state.plan[last["pose"]], _vector(take, RAW_MAG)
+    planned = [_angle(_seen(pose, 90.0), _seen(before, 90.0))]
+    turned = [_angle(gravity, _vector(last, RAW_ACC))]
+    if np.isfinite(dip := 90.0 - _angle(gravity, field)):
+        planned.append(_angle(_seen(pose, dip), _seen(before, dip)))
+        turned.append(_angle(field, _vector(last, RAW_MAG)))
+    if max(planned) > _MOVED and max(turned) < _UNMOVED:
+        return f"The probe has not moved since pose {last['pose']}. Set pose {number} ({pose})."
+    return ""
+
+
+def _unsteady(window: pd.DataFrame, settings: CaptureSettings) -> str:
+    if len(window) < _SETTLING + settings.count:
+        return "too few readings arrived. Bring the probe closer."
+    sensors = (
+        ("accelerometer", RAW_ACC, "acc_limit", "g", "Clamp the probe and stop what shakes it"),
+        ("magnetometer", RAW_MAG, "mag_limit", "µT", "Move motors and steel away"),
+    )
+    for sensor, axes, setting, unit, cure in sensors:
+        values, limit = window.reindex(columns=list(axes)).to_numpy(), getattr(settings, setting)
+        for part, allowed in ((values[:_SETTLING], limit), (values, 2 * limit)):
+            if (deviation := spread(part)[2].max()) > allowed:
+                return (
+                    f"the {sensor} strayed by {deviation:.2g} {unit}, and {allowed:g} is allowed. "
+                    f"{cure}; or, for a noisy sensor, raise {setting} with update_settings."
+                )
+    return ""
+
+
+def _seen(pose: Pose, field_dip: float) -> Floats:
+    return field_vector(pose.roll, pose.pitch, pose.azimuth or 0.0, 1.0, field_dip)
+
+
+def _vector(take: Take, axes: tuple[str, ...]) -> Floats:
+    return np.array([take[name] for name in axes], dtype=float)
+
+
+def _angle(one: ArrayLike, other: ArrayLike) -> float:
+    across = np.linalg.norm(np.cross(np.asarray(one), np.asarray(other)))
+    return float(np.degrees(np.arctan2(across, np.dot(one, other))))
