@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from suntech.errors import DataError, SurveyError
+from suntech.hole import Tolerances
 from suntech.hole.north import magnetic_field
 from suntech.survey.limits import Limits, checked
 from suntech.survey.state import Measurement, Phase, Run, SurveyState, letters
@@ -133,6 +134,9 @@ def with_limits(state: SurveyState, limits: Limits) -> SurveyState:
     if state.site is not None:
         local = magnetic_field(state.site, state.runs[0].started.date())
         limits = replace(limits, field_alarm=True, field=local.field, field_dip=local.field_dip)
+        # The default tolerance has to cover any site. A known one allows a useful check.
+        if limits.field_tolerance == Limits().field_tolerance:
+            limits = replace(limits, field_tolerance=Tolerances().field)
     return replace(state, limits=limits)
 
 

@@ -187,8 +187,9 @@ def test_flags_reach_the_report(ws, site, probe, crew):
 def test_a_site_sets_the_magnetic_limits(ws, probe):
     perth = st.Site(-31.9, 115.8)
     survey = ws.start_survey(probe, "A", site=perth)
-    ws.update_preferences(limits=st.Limits(field_tolerance=1))
-    assert (survey.limits.field_alarm, survey.limits.field_tolerance) == (True, 1)
+    assert survey.limits.field_tolerance == 1
+    ws.update_preferences(limits=st.Limits(field_tolerance=2))
+    assert (survey.limits.field_alarm, survey.limits.field_tolerance) == (True, 2)
     # The maker's factory, in Perth, recorded 58.2778 µT at -65.73°.
     assert (survey.limits.field, survey.limits.field_dip) == pytest.approx((58.28, -65.73), abs=0.6)
     assert read_survey_state(survey.state_path).site == perth
