@@ -6,7 +6,7 @@ import numpy as np
 
 from suntech.calibration.plausibility import nearest_orthogonal
 from suntech.calibration.remarks import SPREAD_OUT
-from suntech.calibration.samples import Codes
+from suntech.calibration.samples import Codes, wild
 from suntech.columns import Floats
 from suntech.errors import FitError
 
@@ -51,11 +51,7 @@ def fit_ellipsoid(raw: Floats, sensor: str, *, sphere: bool = False) -> tuple[Fl
 
 def trimmed_ellipsoid(raw: Floats, sensor: str, *, sphere: bool) -> tuple[Floats, Floats]:
     """`fit_ellipsoid`, not thrown by a few wild readings."""
-    distance = np.linalg.norm(raw - np.median(raw, axis=0), axis=1)
-    near = distance <= 4 * np.percentile(distance, 85)
-    if near.sum() >= 6 and np.linalg.matrix_rank(np.cov(raw[near].T), rtol=1e-3) == 3:
-        raw = raw[near]
-    kept = np.ones(len(raw), dtype=bool)
+    kept = ~wild(raw, np.ones(len(raw), dtype=bool))
     for ball in (True, sphere):
         centre, matrix = fit_ellipsoid(raw[kept], sensor, sphere=ball)
         miss = np.abs(np.linalg.norm((raw - centre) @ matrix, axis=1) - 1)

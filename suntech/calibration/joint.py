@@ -12,7 +12,7 @@ import numpy as np
 
 from suntech.calibration.constraints import Block, blocks
 from suntech.calibration.ellipsoid import group_means
-from suntech.calibration.linear import folds, peel
+from suntech.calibration.linear import folds, peel, spread
 from suntech.calibration.samples import Codes, Mask
 from suntech.calibration.terms import Basis, Design, sphere_points
 from suntech.columns import Floats
@@ -128,8 +128,8 @@ class FreeProblem:
                 worst = max(worst, float(np.abs(variance).max()))
         return float(np.sqrt(worst))
 
-    def outliers(self, rows: Mask) -> Mask:
-        """The rows that the others contradict."""
+    def outliers(self, rows: Mask, suspect: Mask) -> Mask:
+        """The rows that the others contradict. The search starts without the `suspect`."""
         conditions = 1 if len(self.start().noise) == 2 else 3
 
         def misfits(kept: Mask) -> tuple[Floats, Floats]:
@@ -143,16 +143,15 @@ class FreeProblem:
             for block, values, slopes, share in parts:
                 leverage = ((slopes @ covariance) * slopes).sum(axis=2) + share[:, None]
                 leverage *= self.weight[block.rows, None]
-                inside = kept[block.rows, None]
-                spread = np.where(inside, np.maximum(1 - leverage, 0.02), 1 + leverage)
-                total[block.rows] += (values * values / spread).sum(axis=1)
+                variance = spread(leverage, kept[block.rows, None])
+                total[block.rows] += (values * values / variance).sum(axis=1)
                 count[block.rows] += values.shape[1]
                 size[block.rows] += (values * values).sum(axis=1) * block.plain**2
             return np.sqrt(total / np.maximum(count, 1)), np.sqrt(size)
 
         # A lone magnitude is often near zero by chance, which makes its median a low yardstick.
         lenience = 1.8 if conditions == 1 else 1.0
-        return peel(misfits, rows, lambda kept: self.spare(kept) / conditions, lenience)
+        return peel(misfits, rows, suspect, lambda kept: self.spare(kept) / conditions, lenience)
 
     def held_out(self, state: State, rows: Mask) -> list[Floats]:
         """Unit readings of each row by a fit without its pose; NaN if no pose can be spared."""
@@ -161,7 +160,8 @@ class FreeProblem:
             return [np.where(rows[:, None], np.nan, reading) for reading in readings]
         for number in range(fold.max() + 1):
             out = fold == number
-            refit = self.solve(state, rows & ~out, rounds=2, learn=False)
+            # One step is enough: leaving a pose out moves the answer by about the noise.
+            refit = self.solve(state, rows & ~out, rounds=1, learn=False)
             for reading, unseen in zip(readings, self.readings(refit), strict=True):
                 reading[out] = unseen[out]
         return readings
@@ -223,7 +223,9 @@ class FreeProblem:
         told = 1 - self._precision(state) * covariance.diagonal()
         higher = (self._power > 1) & ~self._is_slope
         squares, count = (np.bincount(self._owner, x * higher) for x in (state.parameters**2, told))
-        sizes = np.sqrt((squares + _PULL * _HIGHER_TERMS**2) / (count + _PULL))
+        # A quiet instrument that shows no curve is not suspected of one far above its noise.
+        expected = min(_HIGHER_TERMS, 3 * np.sqrt(usual) + _NOISE_FLOOR)
+        sizes = np.sqrt((squares + _PULL * expected**2) / (count + _PULL))
         return State(state.parameters, np.maximum(noise, _NOISE_FLOOR), sizes)
 
     @cached_property

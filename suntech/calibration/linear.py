@@ -1,7 +1,7 @@
 """Linear least squares of one sensor against known poses, with outliers and held-out readings."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from suntech.columns import Floats
 # A residual under this share of the vector (a quarter of a degree) is never an outlier.
 _HARMLESS = np.radians(0.25)
 _LEAVE_ONE_OUT, _FOLDS = 32, 16
+# Products of more rows go to BLAS threads, which made a fit five times slower on a busy computer.
+_BLOCK = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,7 @@ class RigProblem:
     frames: Floats
     pose: Codes
     find_world: Callable[[Floats, int], Floats]
+    _summed: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict)
 
     def poses(self, rows: Mask) -> int:
         """How many different poses the rows hold."""
@@ -42,51 +45,77 @@ class RigProblem:
 
     def solve(self, design: Design, rows: Mask) -> Solution:
         """The least-squares fit to those rows."""
-        features, frames = self.features[rows], self.frames[rows]
-        inverses = _inverses(features.T @ features, design)
-        moments = (features.T @ frames.reshape(-1, 9)).reshape(-1, 3, 3)
+        gram, moments = self._sums(rows)
+        inverses = _inverses(gram, design)
         # Each frame is a rotation, so the targets' own sum of squares is the number of rows.
         explained = sum(moments[:, j].T @ inverses[j] @ moments[:, j] for j in range(3))
-        form = np.eye(3) - explained / len(features)
+        form = np.eye(3) - explained / rows.sum()
         world = self.find_world(form, 3 * self.poses(rows) - int((~design.is_slope).sum()))
         coefficients = np.column_stack([inverses[j] @ moments[:, j] @ world for j in range(3)])
         return Solution(design, coefficients, world, max(float(world @ form @ world), 1e-13))
 
     def targets(self, world: Floats) -> Floats:
         """What each row should read."""
-        return (self.frames.reshape(-1, 3) @ world).reshape(-1, 3)
+        return np.einsum("ijk,k->ij", self.frames, world)
 
-    def outliers(self, design: Design, rows: Mask) -> Mask:
-        """The rows that the others contradict."""
+    def outliers(self, design: Design, rows: Mask, suspect: Mask) -> Mask:
+        """The rows that the others contradict. The search starts without the `suspect`."""
         parameters = int((~design.is_slope).sum()) // 3
 
         def misfits(kept: Mask) -> tuple[Floats, Floats]:
             solution = self.solve(design, kept)
-            errors = self.features @ solution.coefficients - self.targets(solution.world)
-            inverse = sum(_inverses(self.features[kept].T @ self.features[kept], design)) / 3
-            leverage = np.einsum("ij,ij->i", self.features @ inverse, self.features)
+            errors = times(self.features, solution.coefficients) - self.targets(solution.world)
+            inverse = np.mean(_inverses(self._sums(kept)[0], design), axis=0)
+            leverage = np.einsum("ij,ij->i", times(self.features, inverse), self.features)
             size = np.sqrt(np.einsum("ij,ij->i", errors, errors))
-            spread = np.where(kept, np.maximum(1 - leverage, 1e-3), 1 + leverage)
-            return size / np.sqrt(spread), size
+            return size / np.sqrt(spread(leverage, kept)), size
 
-        return peel(misfits, rows, lambda kept: self.poses(kept) - parameters)
+        return peel(misfits, rows, suspect, lambda kept: self.poses(kept) - parameters)
 
     def held_out(self, solution: Solution, rows: Mask) -> Floats:
         """Each row's unit reading by a fit without its pose; NaN where the rest cannot tell."""
         fold = folds(self.pose, rows)
         features, targets = self.features, self.targets(solution.world)
-        gram, moment = features[rows].T @ features[rows], features[rows].T @ targets[rows]
-        readings = features @ solution.coefficients  # right as it is for rows not fitted
+        gram, moments = self._sums(rows)
+        readings = times(features, solution.coefficients)  # right as it is for rows not fitted
         whole = _inverses(gram, solution.design)
         for number in range(fold.max() + 1):
             out = np.flatnonzero(fold == number)
             part = features[out]
-            own = part.T @ part
-            rest = moment - part.T @ targets[out]
+            own = summed(part, part)
+            rest = moments @ solution.world - summed(part, targets[out])
             for j, inverse in enumerate(_inverses(gram - own, solution.design)):
-                alone = np.linalg.eigvals(whole[j] @ own).real.max() > 0.999
+                share = whole[j] @ own
+                alone = np.trace(share) > 0.999 and np.linalg.eigvals(share).real.max() > 0.999
                 readings[out, j] = np.nan if alone else part @ (inverse @ rest[:, j])
         return readings
+
+    def _sums(self, rows: Mask) -> tuple[Floats, Floats]:
+        """The rows' features times themselves, and times their frames: all that any fit needs."""
+        if (key := rows.tobytes()) not in self._summed:
+            features, frames = self.features[rows], self.frames[rows].reshape(-1, 9)
+            moments = summed(features, frames).reshape(-1, 3, 3)
+            self._summed[key] = summed(features, features), moments
+        return self._summed[key]
+
+
+def times(tall: Floats, small: Floats) -> Floats:
+    """``tall @ small``, in blocks."""
+    return np.concatenate([tall[i : i + _BLOCK] @ small for i in range(0, len(tall), _BLOCK)])
+
+
+def summed(first: Floats, second: Floats) -> Floats:
+    """``first.T @ second``, in blocks."""
+    total = np.zeros((first.shape[1], second.shape[1]))
+    for i in range(0, len(first), _BLOCK):
+        # The copy keeps numpy from its symmetric routine, which uses threads at any size.
+        total += first[i : i + _BLOCK].T @ second[i : i + _BLOCK].copy()
+    return total
+
+
+def spread(leverage: Floats, fitted: Mask) -> Floats:
+    """A residual's variance over the noise's. Capped, or a wild reading would excuse itself."""
+    return np.where(fitted, np.maximum(1 - leverage, 0.02), 1 + np.minimum(leverage, 20))
 
 
 def folds(pose: Codes, rows: Mask, most: int = _FOLDS) -> Codes:
@@ -103,6 +132,7 @@ def folds(pose: Codes, rows: Mask, most: int = _FOLDS) -> Codes:
 def peel(
     misfits: Callable[[Mask], tuple[Floats, Floats]],
     rows: Mask,
+    suspect: Mask,
     spare: Callable[[Mask], float],
     lenience: float = 1.0,
 ) -> Mask:
@@ -111,7 +141,7 @@ def peel(
     `misfits(kept)` fits the kept rows, and gives each row's standardised and plain misfit.
     `spare(kept)` is how many more poses they hold than the fit needs. `lenience` raises the bar.
     """
-    kept = rows.copy()
+    kept = rows & ~suspect
     score, size = misfits(kept)
     for _ in range(12):
         bar = max(0.6 * score[kept].max(), 2.5 * lenience * float(np.median(score[kept])))
@@ -142,7 +172,7 @@ def noise_gain(directions: Floats, temperature: Floats) -> Callable[[Design], fl
     # Repeats of a pose share its setting error, so together they count once.
     visit = cells(np.column_stack([directions, (temperature - middle) / 500]), 0.01)
     features = ideal.features(directions, temperature)
-    gram = features.T @ (features / np.bincount(visit)[visit, None])
+    gram = summed(features, features / np.bincount(visit)[visit, None])
     points = np.tile(np.vstack([sphere_points(60), np.eye(3), -np.eye(3)]), (2, 1))
     anywhere = ideal.features(points, middle + half * np.repeat([-1.0, 1.0], len(points) // 2))
 

@@ -33,7 +33,7 @@ def fit_aligned(
     remarks: Remarks,
 ) -> tuple[SensorFit, Mask, Setting]:
     """Fit the magnetometer by `implicit`, `independent` or `none`; also gives all the outliers."""
-    down = gravity_vector(data.pose[:, 0], data.pose[:, 1])
+    down = np.where(data.posed[:, None], gravity_vector(*data.pose[:, :2].T), np.nan)
     if (part := sensors.get(ACCELEROMETER)) is not None:
         sensed = part.model.apply(data.raw[ACCELEROMETER], data.temperature[ACCELEROMETER])
         down = np.where(np.isfinite(sensed), sensed, down)

@@ -15,7 +15,7 @@ from suntech.errors import FitError
 
 TYPICAL_FIELD = 50.0  # µT, where none is stated
 # Each pair is the level for a doubt, then for a refusal.
-_UNEVEN = (1.5, 4.0)  # largest sensitivity over the smallest
+_UNEVEN = (1.5, 6.0)  # largest sensitivity over the smallest
 _BENT = (0.08, 0.5)  # departure from a straight line, as a share of the vector
 _MAGNITUDE = (0.01, 0.08)  # rms error, as a share of the vector
 _ANGLE = (1.0, 8.0)  # rms degrees
@@ -65,32 +65,43 @@ def mid_temperature(model: SensorCalibration | None) -> float | None:
 
 
 def raw_readings(model: SensorCalibration, true: Floats, temperature: float) -> Floats:
-    """The raw readings that `model` turns into `true`; NaN where it has none."""
+    """The raw readings that `model` turns into `true`, points all over a sphere; else NaN."""
     matrices = [model.matrix(m, 0) + temperature * model.matrix(m, 1) for m in range(6)]
-    # Far from zero, cubes swamp the linear term. The steepest point of a cubic is its centre.
-    cubes, squares = np.diag(matrices[3]), np.diag(matrices[2])
+    # A sensor read in counts works far from zero, where its cubic may have other roots. The
+    # working ones lie about the cubic's centre, and make the more ordinary sensor.
+    own = np.abs(matrices[3]).argmax(axis=0), np.arange(3)
+    cubes, squares = matrices[3][own], matrices[2][own]
     centre = -np.divide(squares, 3 * cubes, out=np.zeros(3), where=cubes != 0)
-    size = np.linalg.norm(true, axis=1)
-    best = np.full_like(true, np.nan)
-    with np.errstate(all="ignore"):
-        for start in (np.zeros(3), centre):
-            raw = np.tile(start, (len(true), 1))
-            for _ in range(30):
-                miss = model.apply(raw, temperature) - true
-                if (done := np.linalg.norm(miss, axis=1) < 1e-9 * size).all():
-                    break
-                slope = np.broadcast_to(matrices[1], (len(raw), 3, 3))
-                for m in (m for m in range(2, 6) if matrices[m].any()):
-                    slope = slope + m * matrices[m] * raw[:, None, :] ** (m - 1)
-                try:
-                    raw = raw - np.linalg.solve(slope, miss[:, :, None])[:, :, 0]
-                except np.linalg.LinAlgError:
-                    break
-            if done.sum() > np.isfinite(best[:, 0]).sum():
-                best = np.where(done[:, None], raw, np.nan)
-            if done.all():
-                break
+    best, least = np.full_like(true, np.nan), np.inf
+    for start in (np.zeros(3), centre):
+        if least > 0.3 and (raw := _newton(model, matrices, true, temperature, start)) is not None:
+            shape = shape_over(model, raw, temperature)
+            oddness = shape.bend + np.log(shape.gains[0] / shape.gains[2]) + shape.turn / 360
+            best, least = (raw, oddness) if oddness < least else (best, least)
     return best
+
+
+def _newton(
+    model: SensorCalibration,
+    matrices: list[Floats],
+    true: Floats,
+    temperature: float,
+    start: Floats,
+) -> Floats | None:
+    raw = np.tile(start, (len(true), 1))
+    with np.errstate(all="ignore"):
+        for _ in range(30):
+            miss = model.apply(raw, temperature) - true
+            if np.abs(miss).max() < 1e-8 * np.abs(true).max():
+                return raw
+            slope = np.broadcast_to(matrices[1], (len(raw), 3, 3))
+            for m in (m for m in range(2, 6) if matrices[m].any()):
+                slope = slope + m * matrices[m] * raw[:, None, :] ** (m - 1)
+            try:
+                raw = raw - np.linalg.solve(slope, miss[:, :, None])[:, :, 0]
+            except np.linalg.LinAlgError:
+                break
+    return None
 
 
 def shape_over(model: SensorCalibration, raw: Floats, temperature: float) -> Shape:
@@ -160,7 +171,7 @@ def judge_fit(
         if unseen > 1.5 * doubtful:
             remarks.add(
                 f"The {sensor} fits its own samples, but its {quantity} error on held-out ones is "
-                f"{unseen:.2f}{unit} rms. {SPREAD_OUT}"
+                f"{unseen:.2f}{unit} rms. Look for a mis-set pose. {SPREAD_OUT}"
             )
             break
     _judge_shape(sensor, shape_over(model, raw, middle), remarks, any_scale=method == "free")

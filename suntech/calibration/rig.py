@@ -22,6 +22,7 @@ from suntech.calibration.samples import (
     cells,
     choice,
     prepare,
+    wild,
 )
 from suntech.calibration.terms import (
     ALL_SLOPES,
@@ -157,7 +158,7 @@ class _SensorRig:
                 "not in one plane. Capture the six faces; with the eight corners is better."
             )
         raw, temperature = data.raw[sensor], data.temperature[sensor]
-        low, high = np.percentile(raw[rows], [5, 95], axis=0)
+        low, high = np.percentile(raw[rows & ~wild(raw, rows)], [2, 98], axis=0)
         scale = float((high - low).max()) / 2
         if not scale > 0:
             raise FitError(f"The {sensor} reads the same in every pose. Check that it works.")
@@ -174,13 +175,13 @@ class _SensorRig:
 
     def outliers(self) -> Mask:
         """Mis-set poses. They can hide which terms are needed, so the search may go round again."""
-        found, tried = np.zeros_like(self.rows), None
+        found, tried = wild(self.data.raw[self.sensor], self.rows), None
         for _ in range(2):
             solution, rows = self._choose(self.rows & ~found, Remarks(), cautious=tried is None)
             if solution.design is tried:
                 break
             tried = solution.design
-            found = self.problem.outliers(tried, rows | found)
+            found = self.problem.outliers(tried, rows | found, found)
         return found
 
     def fit(self, outliers: Mask, strength: float, remarks: Remarks) -> tuple[SensorFit, Solution]:
@@ -282,7 +283,8 @@ def _with_field(setting: Setting, solution: Solution, remarks: Remarks) -> Setti
     north_offset, dip = rig_field.angles(solution.world)
     stated = setting.field_dip
     matrix: Floats = solution.coefficients[1:4]
-    if stated is not None and abs(north_offset) > 90 and np.linalg.det(matrix) < 0:
+    reversed_field = abs(north_offset) > 90 and np.linalg.det(matrix) < 0
+    if stated is not None and reversed_field and solution.misfit < 0.01:
         raise FitError(
             f"The samples show a field dip of {-dip:.1f}°, not {stated:g}°. field_dip is positive "
             "where the field points down, as in the northern hemisphere. Check its sign."

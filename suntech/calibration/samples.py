@@ -112,6 +112,17 @@ def cells(points: Floats, size: float) -> Codes:
     return codes
 
 
+def wild(raw: Floats, rows: Mask) -> Mask:
+    """The odd reading among `rows` that lies far from all others, as after a glitch.
+
+    Least squares bends to meet such a reading, so it cannot be found by its residual.
+    """
+    distance = np.linalg.norm(raw - np.median(raw[rows], axis=0), axis=1)
+    few = int(min(max(2, 0.02 * rows.sum()), 0.1 * rows.sum()))
+    ranked = np.sort(distance[rows])
+    return rows & (distance > max(1.4 * np.percentile(ranked, 85), ranked[-1 - few]))
+
+
 def _column(table: pd.DataFrame, name: str) -> Floats:
     if name not in table.columns:
         return np.full(len(table), np.nan)

@@ -7,15 +7,14 @@ import numpy as np
 
 from suntech.calibration.ellipsoid import (
     group_means,
-    least_turn,
     match_axes,
     trimmed_ellipsoid,
-    turn_axis,
 )
+from suntech.calibration.groups import checked_groups, find_roll_axis
 from suntech.calibration.joint import FreeProblem, Unknown
 from suntech.calibration.remarks import SPREAD_OUT, Remarks, slope_rows
 from suntech.calibration.result import SensorFit
-from suntech.calibration.samples import MAGNETOMETER, Codes, Mask, Samples, cells
+from suntech.calibration.samples import MAGNETOMETER, Codes, Mask, Samples, cells, wild
 from suntech.calibration.scoring import angle_between
 from suntech.calibration.terms import (
     ALL_SLOPES,
@@ -32,7 +31,6 @@ from suntech.errors import FitError
 # Levels of noise gain: how many times a sample's own error the calibration's may be, somewhere.
 _THIN, _UNDETERMINED = 8.0, 40.0
 _FEWEST, _FEWEST_FOR_SCALE, _FEWEST_FOR_CURVES = 10, 6, 18
-_X = np.array([1.0, 0.0, 0.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +64,10 @@ def solve_unposed(request: Request, remarks: Remarks) -> Answer:
     """Fit the request, or raise `FitError`."""
     problem, rows = _set_up(request, remarks)
     kept = np.any(list(rows.values()), axis=0)
-    outliers = problem.outliers(kept) if request.reject_outliers else np.zeros_like(kept)
+    outliers = np.zeros_like(kept)
+    if request.reject_outliers:
+        suspect = np.any([wild(request.data.raw[name], own) for name, own in rows.items()], axis=0)
+        outliers = problem.outliers(kept, suspect)
     if outliers.any():
         remarks.add(
             f"Left out as moved, disturbed or badly aimed: {request.data.name(outliers)}. The "
@@ -79,6 +80,13 @@ def solve_unposed(request: Request, remarks: Remarks) -> Answer:
             f"the table. {SPREAD_OUT}"
         )
     state = problem.solve(problem.start(), kept)
+    for name, coefficients in zip(rows, problem.coefficients(state), strict=True):
+        # With nothing to hold on to, the fit meets its constraints by flattening an axis.
+        if not np.linalg.svd(coefficients[1:4], compute_uv=False)[-1] > 0.2:
+            raise FitError(
+                f"The {name}'s readings do not trace out a sphere: the probe was hardly turned, "
+                f"was moving, or the rows are mixed up. {SPREAD_OUT}"
+            )
     readings, held_out = problem.readings(state), problem.held_out(state, kept)
     down = readings[0] if len(rows) == 2 else request.known_down
     dip, sign = None, 1.0
@@ -111,7 +119,6 @@ def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, 
     kept = np.any(list(rows.values()), axis=0)
     alone = len(rows) == 1 and request.known_down is None
     # A sphere is the safer start: an ellipsoid through thin data can be any shape.
-    failure = "lie in one or two planes, or one small patch"
     for base, sphere in (("simple", False), ("simple", True), (OFFSET_AND_SCALE, True)):
         problem = _started(request, rows, base, sphere, trial := Remarks())
         poses = min(len(np.unique(problem.pose[own])) for own in rows.values())
@@ -126,7 +133,8 @@ def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, 
     else:
         _count_poses(poses, _FEWEST, " and ".join(rows))
         raise FitError(
-            f"The {poses} poses {failure}, so they cannot determine a calibration. {SPREAD_OUT}"
+            f"The {poses} poses lie in one or two planes, or one small patch, so they "
+            f"cannot determine a calibration. {SPREAD_OUT}"
         )
     remarks.doubts += trial.doubts
 
@@ -135,6 +143,10 @@ def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, 
         for name, unknown in zip(rows, problem.sensors, strict=True):
             basis = replace(unknown.basis, raw_cubes=2 not in TERM_SETS.get(terms, {}))
             own = design(terms, slopes if sloped[name] else NO_SLOPES)
+            # Each raw axis's own curve goes to the axis that it is mounted along.
+            order = np.abs(unknown.start).argmax(axis=0)
+            if len(set(order)) == 3 and terms != "square-cubic":
+                own = replace(own, axis=order[own.axis])
             sensors.append(Unknown(basis, own, _features(basis, data, name), unknown.start))
         return replace(problem, sensors=tuple(sensors))
 
@@ -184,13 +196,15 @@ def _started(
     kept = np.any(list(rows.values()), axis=0)
     group = np.full(len(data), -1, dtype=np.intp)
     if terms != OFFSET_AND_SCALE:
-        group, turn = _roll_groups(units[0], request.group, remarks)
+        group, turn = find_roll_axis(units[0], request.group)
         starts[0], units[0] = turn @ starts[0], units[0] @ turn.T
     down = units[0] if len(units) == 2 else request.known_down
     if down is not None:
         both = np.isfinite(down[:, 0] + units[-1][:, 0])
         _count_poses(int(both.sum()), _FEWEST, "two sensors together")
-        starts[-1] = match_axes(down[both], units[-1][both]) @ starts[-1]
+        match = match_axes(down[both], units[-1][both])
+        starts[-1], units[-1] = match @ starts[-1], units[-1] @ match.T
+    group = checked_groups(units, group, remarks)
     pose = _poses(np.nan_to_num(np.hstack(units)))
     temperature = next(iter(data.temperature[sensor] for sensor in rows))
     visit = cells(np.column_stack([pose, temperature / 5]), 1.0)
@@ -204,37 +218,6 @@ def _started(
 
 def _features(basis: Basis, data: Samples, sensor: str) -> Floats:
     return basis.features(data.raw[sensor], data.temperature[sensor])
-
-
-def _roll_groups(units: Floats, group: Codes, remarks: Remarks) -> tuple[Codes, Floats]:
-    """The groups that really are rolls about one axis, and the turn that brings it to x."""
-    group = np.where(np.isfinite(units[:, 0]), group, -1)
-    group = np.where(np.bincount(group + 1)[group + 1] > 1, group, -1)
-    if not (members := group >= 0).any():
-        return group, np.eye(3)
-    vectors, codes = units[members], group[members]
-    axis, sweep = turn_axis(vectors, codes)
-    turn = least_turn(axis, _X) if sweep > 1 and abs(axis[0]) < 0.94 else np.eye(3)
-    along = vectors @ turn[0]
-    order = np.argsort(codes, kind="stable")
-    numbers, firsts = np.unique(codes[order], return_index=True)
-    parts = np.split(along[order], firsts[1:])
-    wander = np.array([np.median(np.abs(part - np.median(part))) for part in parts])
-    if (loose := numbers[wander > 0.1]).size:
-        remarks.add(
-            f"{len(loose)} of the {len(numbers)} groups were not used as groups, because their "
-            "shots do not point one way. Give a group only to shots rolled in a fixed V-block."
-        )
-        group = np.where(np.isin(group, loose), -1, group)
-    if (members := group >= 0).any() and not _sweeps(units[members], group[members]):
-        remarks.add("The groups were not used, because their shots are not rolled far enough.")
-        group = np.full_like(group, -1)
-    return group, turn if (group >= 0).any() else np.eye(3)
-
-
-def _sweeps(vectors: Floats, group: Codes) -> bool:
-    centred = vectors - group_means(vectors, group)[group]
-    return bool(np.linalg.eigvalsh(centred.T @ centred)[1] > 0.25)
 
 
 def _poses(units: Floats) -> Codes:

@@ -53,8 +53,8 @@ def write_certificate(
         "Operator": operator,
         "Issued": _when(issued or datetime.now().astimezone()),
         "Calibration dated": calibration.timestamp and _when(calibration.timestamp),
-        "Verification samples": len(counted),
-        "Their raw temperature": len(temperature) and _span(temperature.min(), temperature.max()),
+        "Samples verified": len(counted),
+        "Raw temperature": len(temperature) and _span(temperature.min(), temperature.max()),
         "Reference field": verification.field and f"{verification.field:g} µT",
         "Rig's north offset": verification.north_offset and f"{verification.north_offset:+.2f}°",
     }
@@ -76,7 +76,7 @@ def write_certificate(
 
 
 def _when(time: datetime) -> str:
-    return time.isoformat(" ", "seconds")
+    return time.isoformat(" ", "minutes")
 
 
 def _span(low: float, high: float) -> str:

@@ -47,24 +47,24 @@ def errors(table: pd.DataFrame | Fit, *, ax: Sequence[Any] | None = None) -> Fig
     quantities = [quantity for quantity in _USUAL if f"{quantity}_rms" in table.columns]
     if not quantities:
         raise DataError("The error plot needs the table from compare_calibrations, or a fit.")
-    size = 1.6 + 1.8 * len(quantities), 1.3 + 0.35 * len(table)
+    size = 1.6 + 1.8 * len(quantities), 1.3 + 0.4 * len(table)
     row = grid(ax, 1, len(quantities), size, sharey=True)
     places, colours = np.arange(len(table)), [series(i)["color"] for i in range(len(table))]
     for one, quantity in zip(row.flat, quantities, strict=True):
         values, worst = table[f"{quantity}_rms"], table[f"{quantity}_max"]
         one.barh(places, values, 0.6, color=colours)
-        one.plot(worst, places, "|", color="black", ms=12, label="max (bars and figures: rms)")
+        one.plot(worst, places, "|", color="black", ms=12, label="max (the bar is rms)")
         for place, value, end in zip(places, values, worst, strict=True):
             if np.isfinite(value):
                 one.annotate(
-                    f"{value:.3g}",
+                    f"{value:.3g} rms\n{end:.3g} max",
                     (end, place),
                     (4, 0),
                     textcoords="offset points",
                     va="center",
                     size=8,
                 )
-        one.set(xlabel=title(quantity, "error"), xlim=(0, 1.5 * np.nan_to_num(worst.max()) or 1))
+        one.set(xlabel=title(quantity, "error"), xlim=(0, 2.1 * np.nan_to_num(worst.max()) or 1))
         one.set_ylim(len(table) - 0.5, -0.5)
         one.locator_params("x", nbins=3)
     row[0, 0].set_yticks(places, [label(name) for name in table.index])

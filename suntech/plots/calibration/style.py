@@ -52,6 +52,8 @@ def legend_above(axes: Any, own_figure: bool) -> None:
         entries.update(zip(names, handles, strict=True))
     first, items = axes.flat[0], (list(entries.values()), list(entries))
     if entries and own_figure:
-        first.figure.legend(*items, loc="outside upper center", ncols=5, frameon=False)
+        first.figure.legend(
+            *items, loc="outside upper center", ncols=5, frameon=False, markerscale=1.4
+        )
     elif entries:
         first.legend(*items, fontsize="small")
