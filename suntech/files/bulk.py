@@ -24,18 +24,21 @@ _TYPES = {"number": "float64", "time": f"S{_TIME_BYTES}"}
 _LINE_END = re.compile(rb"\r\n|\r|\n")
 
 
-def check_length(data: bytes, header: Header, source: AnyPath) -> None:
-    """Refuse a table beyond the limits before any time is spent on it."""
+def count_line_ends(data: bytes, header: Header, source: AnyPath) -> int:
+    """How many there are. Refuses a table beyond the limits before any time is spent on it."""
+    count = _count(np.frombuffer(data, np.uint8), _ending(data))
     most = min(MAX_LINES, MAX_CELLS // len(header.cells))
-    if len(data) > most and _count(np.frombuffer(data, np.uint8), _ending(data)) > most:
+    if count > most:
         raise FileError(
             f"{source} is too long: the limit is {most:,} lines for a table of this width. "
             "Split the file."
         )
+    return count
 
 
 def read_regular(
     data: bytes,
+    line_ends: int,
     header: Header,
     sample: Body,
     kinds: Mapping[int, str],
@@ -54,8 +57,8 @@ def read_regular(
     end, footer = _footer(data, header.delimiter)
     if header.delimiter == " " or end <= start or data.find(b"\0", start) >= 0:
         return None
-    view = np.frombuffer(data, dtype=np.uint8)[start:end]
-    rows, delimiters = _count(view, _ending(data)) + 1, _count(view, header.delimiter.encode())
+    rows = line_ends + 1 - (data[:start] + data[end:]).count(_ending(data))
+    delimiters = _count(np.frombuffer(data, np.uint8)[start:end], header.delimiter.encode())
     width = delimiters // rows + 1
     if delimiters % rows or width < len(header.cells):
         return None

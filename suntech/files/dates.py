@@ -13,8 +13,8 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
 )
-_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d:\d\d(\.\d{1,6})?")
-_DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"000000000")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d:\d\d(\.\d{1,6})?", re.ASCII)
+_BLOCK = 16_384
 _CLOCK = re.compile(
     r"(?:^|,? (?:at )?|(?<=\d)t)(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d)(?:[.,](?P<f>\d+))?)?"
     r" ?(?:(?P<half>[ap])\.? ?m\.?)? ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[+-]\d\d(?::?\d\d)?)?$"
@@ -60,8 +60,10 @@ def parse_times(cells: Sequence[str] | np.ndarray, day_first: bool | None) -> np
     A time with a UTC offset becomes this computer's local time.
     """
     if isinstance(cells, np.ndarray) and cells.dtype.kind == "S":
-        if (uniform := _parse_uniform(cells)) is not None:
-            return uniform
+        # Blocks stay in the processor's cache.
+        blocks = [_parse_uniform(cells[i : i + _BLOCK]) for i in range(0, len(cells), _BLOCK)]
+        if blocks and all(block is not None for block in blocks):
+            return np.concatenate(blocks)  # type: ignore[arg-type]
         cells = [cell.decode() for cell in cells.tolist()]
     texts = np.asarray(cells, dtype=object)
     times = np.full(len(texts), np.datetime64("NaT", "us"))
@@ -101,12 +103,17 @@ def parse_times(cells: Sequence[str] | np.ndarray, day_first: bool | None) -> np
 
 def _parse_uniform(cells: np.ndarray) -> np.ndarray | None:
     """Bytes that are all one ISO layout, as a long log has them, with no Python object for each."""
-    raw, size, first = cells.tobytes(), cells.itemsize, cells[0].decode()
-    layouts = raw.translate(_DIGITS_TO_ZERO)
-    if not _ISO.fullmatch(first) or layouts != layouts[:size] * len(cells):
+    first = cells[0].decode()
+    if not _ISO.fullmatch(first):
         return None
     # By hand, because numpy's own cast crashes the process on a 30 February in a long array.
-    digits = np.frombuffer(raw, np.uint8).reshape(-1, size)[:, : len(first)].T - np.uint8(ord("0"))
+    # One row per character, through the zero that ends the first cell.
+    characters = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), -1)
+    digits = np.ascontiguousarray(characters[:, : len(first) + 1].T) - np.uint8(ord("0"))
+    is_digit = digits[:, 0] < 10
+    if digits[is_digit].max() > 9 or (digits[~is_digit] != digits[~is_digit, :1]).any():
+        return None
+    digits = digits[:-1]
 
     def number(start: int, stop: int) -> np.ndarray:
         total = np.zeros(len(cells), dtype=np.int32)

@@ -11,7 +11,7 @@ import pandas as pd
 from suntech.errors import DataError, FileError
 from suntech.files.atomic import AnyPath
 from suntech.files.body import Body, NoteTest, split_body
-from suntech.files.bulk import check_length, read_regular
+from suntech.files.bulk import count_line_ends, read_regular
 from suntech.files.cells import MISSING, SIMULATED_MARK, CellError, read_text, shown
 from suntech.files.dates import join_date, parse_times
 from suntech.files.decoding import MEGABYTE, read_bytes, to_utf8
@@ -88,7 +88,6 @@ def read_table(
     as_stored = data is stored or (len(stored) == len(data) + 3 and stored.endswith(data))
     del stored
     header = find_header(data, columns, path)
-    check_length(data, header, path)
     places = _place(columns, header, path)
     body, style = _split(data, header, places, path, decimal, is_note, as_stored)
 
@@ -161,6 +160,7 @@ def _split(
         numeric = (body.columns[i].tolist() for i in numeric_places(body))
         return find_style(numeric, header.delimiter)
 
+    line_ends = count_line_ends(data, header, path)
     if len(data) > _LONG_FILE and is_note is None:
         sample = split_body(data, header, path, first=_SAMPLE_ROWS)
         style = style_of(sample)
@@ -176,7 +176,7 @@ def _split(
                 i: "time" for i, c in places.items() if c.kind == "time" and not header.find(c.date)
             }
             on_disk = path if as_stored else None
-            if body := read_regular(data, header, sample, kinds, style.mark, on_disk):
+            if body := read_regular(data, line_ends, header, sample, kinds, style.mark, on_disk):
                 return body, style
     body = split_body(data, header, path, is_note=is_note)
     return body, style_of(body)
