@@ -2,20 +2,24 @@
 
 from suntech.probe.probe import Probe
 from suntech.probe.status import ConnectionState, DataStatus, ProbeInfo
+from suntech.workspace.capture import Capture
 from suntech.workspace.folder import FILE_TYPES
 from suntech.workspace.measurements import recompute_survey
 from suntech.workspace.preferences import Preferences
 from suntech.workspace.survey import Survey
+from suntech.workspace.verification import VerificationRun
 from suntech.workspace.workspace import Workspace
 
 __all__ = [
     "FILE_TYPES",
+    "Capture",
     "ConnectionState",
     "DataStatus",
     "Preferences",
     "Probe",
     "ProbeInfo",
     "Survey",
+    "VerificationRun",
     "Workspace",
     "recompute_survey",
 ]

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from suntech.calibration.verification import Tolerances
 from suntech.errors import DataError, FileError, ProbeError, SuntechError, SurveyError, warn
 from suntech.files.atomic import AnyPath, why_not_saved
 from suntech.files.mail import email_bytes
@@ -17,12 +18,14 @@ from suntech.probe.probe import Probe
 from suntech.probe.radio import Backend, Radio
 from suntech.simulator.simulation import Simulation
 from suntech.survey.limits import Limits, checked
-from suntech.workspace import roster, starting
+from suntech.workspace import capture_files, roster, starting
+from suntech.workspace.capture import Capture
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.desk import Desk
 from suntech.workspace.folder import Folder
 from suntech.workspace.preferences import ROLES, Preferences
 from suntech.workspace.survey import Survey
+from suntech.workspace.verification import VerificationRun, new_verification, reopened
 
 
 class Workspace:
@@ -283,6 +286,37 @@ class Workspace:
         survey = starting.resume(self._folder, desk, others, state_path, confirm, uncalibrated)
         desk.warn_unsaved()
         return survey
+
+    def start_capture(self, probe: Probe | str, plan: pd.DataFrame, **settings: Any) -> Capture:
+        """Begin to capture calibration samples in the poses of a plan from `calibration.poses`.
+
+        `settings` are those of `suntech.workspace.capture.CaptureSettings`, such as `count`.
+        """
+        probe = self._desk(probe).probe
+        return Capture(probe, capture_files.create(self._folder, probe, plan, settings))
+
+    def start_verification(
+        self,
+        probe: Probe | str,
+        plan: pd.DataFrame | None = None,
+        *,
+        limits: Tolerances | None = None,
+        field: float | None = None,
+        north_offset: float | None = 0.0,
+        **settings: Any,
+    ) -> VerificationRun:
+        """Begin a capture that tests the calibration now in the probe against `limits`.
+
+        `field` is the strength at the rig in µT, and `north_offset` the magnetic azimuth of the
+        rig's zero in degrees. The plan defaults to `poses.verification()`.
+        """
+        probe = self._desk(probe).probe
+        return new_verification(self._folder, probe, plan, limits, field, north_offset, settings)
+
+    def resume_capture(self, probe: Probe | str, path: AnyPath | None = None) -> Capture:
+        """Carry on with a Capture file; by default the probe's latest capture or verification."""
+        probe = self._desk(probe).probe
+        return reopened(probe, capture_files.find(self._folder, probe, path))
 
     def files(self, file_type: str | None = None) -> pd.DataFrame:
         """The workspace's files, newest first: `name`, `type`, `size`, `modified` and `path`.
