@@ -2,9 +2,13 @@
 
 import sys
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent)
+_listeners: ContextVar[list[Callable[[str], None]]] = ContextVar("listeners")
 
 
 class SuntechError(Exception):
@@ -79,8 +83,23 @@ class SuntechWarning(UserWarning):
     """A doubt: the work went on, but the result needs a look."""
 
 
+@contextmanager
+def doubts_to(listener: Callable[[str], None]) -> Iterator[None]:
+    """Send this thread's doubts to `listener`. Catching warnings instead is not thread-safe."""
+    listeners = [listener]
+    token = _listeners.set(listeners)
+    try:
+        yield
+    finally:
+        listeners.clear()  # tasks started meanwhile keep the context, and must warn again
+        _listeners.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `SuntechWarning` that points at the caller's code, not at ours."""
+    if listeners := _listeners.get(None):
+        listeners[0](message)
+        return
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back
