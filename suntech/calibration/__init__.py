@@ -1,5 +1,6 @@
 """The calibration model, its fits, and ways to compare and verify calibrations."""
 
+from suntech.calibration import poses
 from suntech.calibration.automatic import calibrate
 from suntech.calibration.batch import batch_table
 from suntech.calibration.compare import (
@@ -9,11 +10,13 @@ from suntech.calibration.compare import (
     compare_calibrations,
     compare_residuals,
 )
+from suntech.calibration.coverage import measure_coverage
 from suntech.calibration.free import fit_free
 from suntech.calibration.model import Calibration, SensorCalibration
 from suntech.calibration.plausibility import check_calibration
 from suntech.calibration.result import Fit
 from suntech.calibration.rig import fit_rig
+from suntech.calibration.still import still_poses
 from suntech.calibration.thermometer import TemperatureLine, fit_temperature_line
 from suntech.calibration.verification import Tolerances, Verification, verify
 
@@ -35,5 +38,8 @@ __all__ = [
     "fit_free",
     "fit_rig",
     "fit_temperature_line",
+    "measure_coverage",
+    "poses",
+    "still_poses",
     "verify",
 ]
