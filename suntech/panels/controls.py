@@ -1,0 +1,146 @@
+"""Layout and inputs in the panels' style.
+
+Never put a user's text in a `Label` or a `description`: JupyterLab typesets those as mathematics.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import ipywidgets as w
+from markupsafe import Markup, escape
+
+from suntech.errors import DataError
+
+
+class Html(w.HTML):
+    """Shows `Markup` as it is, and any other text as text. It takes no room while empty."""
+
+    def __init__(self, content: str = "", *, css: str = "") -> None:
+        super().__init__(str(escape(content)), _dom_classes=css.split())
+
+    def set(self, content: str) -> None:
+        """Replace the content. Nothing is sent if it is unchanged."""
+        self.value = str(escape(content))
+
+
+def row(*children: w.Widget, css: str = "") -> w.HBox:
+    """Side by side, wrapping where there is no room."""
+    return w.HBox(children, _dom_classes=["st-row", *css.split()])
+
+
+def column(*children: w.Widget, css: str = "") -> w.VBox:
+    """One above the other."""
+    return w.VBox(children, _dom_classes=["st-column", *css.split()])
+
+
+def columns(*children: w.Widget) -> w.HBox:
+    """Equal columns, such as cards, that stack on a narrow page."""
+    return row(*children, css="st-columns")
+
+
+def card(title: str, *children: w.Widget, css: str = "") -> w.VBox:
+    """A group with a border, and a heading unless `title` is empty."""
+    heading = [Html(Markup('<h4 class="st-heading">{}</h4>').format(title))] if title else []
+    return column(*heading, *children, css=f"st-card {css}")
+
+
+def field(label: str, widget: w.Widget, *, wide: bool = False) -> w.VBox:
+    """An input under its label, which wraps and so is never clipped."""
+    return column(
+        Html(label, css="st-label"), widget, css="st-field st-wide" if wide else "st-field"
+    )
+
+
+def text_box(value: str = "", placeholder: str = "") -> w.Text:
+    """A line of text, sent on Enter or on leaving it. See `parse_number` for numbers."""
+    return w.Text(value, placeholder=placeholder, continuous_update=False)
+
+
+def check_box(label: str, value: bool = False) -> w.Checkbox:
+    """A tick box."""
+    return w.Checkbox(value, description=label, indent=False)
+
+
+def switch(options: Iterable[Any], *, css: str = "") -> w.ToggleButtons:
+    """A choice of a few, as joined buttons. `css="st-tabs"` makes it a tab bar."""
+    return w.ToggleButtons(options=list(options), _dom_classes=css.split())
+
+
+def show(widget: w.Widget, shown: object) -> None:
+    """Show or hide a widget."""
+    widget.layout.display = None if shown else "none"
+
+
+def set_options(widget: w.Widget, options: Iterable[tuple[str, Any]]) -> None:
+    """Change a list's (label, value) options, keeping its selection if that is still there."""
+    options, chosen = tuple(options), widget.value
+    if options != tuple(widget.options):
+        values = [value for _, value in options]
+        widget.options = options
+        widget.value = chosen if chosen in values else next(iter(values), None)
+
+
+def parse_number(text: str, what: str, *, optional: bool = False) -> Any:
+    """A typed number, or None if it is `optional` and blank. `what` begins the error."""
+    if optional and not text.strip():
+        return None
+    try:
+        number = float(text.replace("−", "-").replace("_", " "))
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise DataError(f"{what} must be a number such as 12.5, not {text.strip()!r}.")
+    return number
+
+
+def number_text(value: float | None) -> str:
+    """A number as one would type it; blank for None."""
+    return "" if value is None else f"{value:.10g}"
+
+
+def close_all(*widgets: w.Widget) -> None:
+    """Close widgets and their parts. ipywidgets keeps each alive until it is closed."""
+    for widget in widgets:
+        parts = [getattr(widget, name, None) for name in ("layout", "style")]
+        parts += getattr(widget, "children", ())
+        widget.close()
+        close_all(*(part for part in parts if isinstance(part, w.Widget)))
+
+
+class Binding:
+    """Ties an input to a value in the library, without disturbing someone who is typing."""
+
+    def __init__(
+        self,
+        widget: w.Widget,
+        get: Callable[[], Any],
+        put: Callable[[Any], object],
+        run: Callable[[Callable[[], None]], None],
+    ) -> None:
+        self.widget, self._get, self._put, self._run = widget, get, put, run
+        self._updater: int | None = None
+        self._unsent: list[Any] = []
+        widget.observe(self._edited, "value")
+
+    def update(self) -> None:
+        """Show the library's value, which also undoes an edit that it refused."""
+        if not self._unsent:
+            self._updater = threading.get_ident()
+            try:
+                if (value := self._get()) != self.widget.value and not self._unsent:
+                    self.widget.value = value
+            finally:
+                self._updater = None
+
+    def _edited(self, change: Any) -> None:
+        def send() -> None:
+            try:
+                self._put(change.new)
+            finally:
+                self._unsent.pop()
+
+        if self._updater != threading.get_ident():
+            self._unsent.append(change.new)
+            self._run(send)

@@ -1,0 +1,159 @@
+"""Pieces of HTML in the panels' style. Each escapes what it is given, unless that is `Markup`.
+
+Tones are `good`, `warning`, `error`, `info` and `muted`.
+"""
+
+import base64
+import io
+import itertools
+import math
+import mimetypes
+import wave
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from suntech.errors import FileError
+
+LARGEST_DOWNLOAD = 20_000_000  # bytes; a link carries the whole file
+_beeps = itertools.count()
+
+
+def number(value: float | None, digits: int = 2, unit: str = "") -> str:
+    """A number with a true minus sign and its unit, or `N/A`."""
+    if value is None or math.isnan(value):
+        return "N/A"
+    return f"{value:z.{digits}f}".replace("-", "−") + unit
+
+
+def toned(text: object, tone: str) -> Markup:
+    """Text in a tone's colour."""
+    return Markup('<span class="st-text st-{}">{}</span>').format(tone, text)
+
+
+def badge(text: object, tone: str = "muted") -> Markup:
+    """A word in a small coloured box."""
+    return Markup('<span class="st-badge st-{}">{}</span>').format(tone, text)
+
+
+def light(text: object, tone: str) -> Markup:
+    """A status light, with its meaning in words."""
+    return Markup('<span class="st-light st-{}" role="status"><i></i>{}</span>').format(tone, text)
+
+
+def note(text: object, tone: str = "info") -> Markup:
+    """A message on a line of its own, or nothing if there is no text."""
+    role = "alert" if tone == "error" else "note"
+    form = Markup('<div class="st-note st-{}" role="{}">{}</div>')
+    return form.format(tone, role, text) if text else Markup()
+
+
+def hint(text: object) -> Markup:
+    """Small print."""
+    return Markup('<div class="st-hint">{}</div>').format(text)
+
+
+def readouts(values: Mapping[str, object]) -> Markup:
+    """Large figures in a row, each under its label."""
+    form = Markup('<div class="st-readout"><span>{}</span><b>{}</b></div>')
+    body = Markup().join(form.format(*each) for each in values.items())
+    return Markup('<div class="st-readouts">{}</div>').format(body)
+
+
+def facts(values: Mapping[str, object]) -> Markup:
+    """Names on the left, values on the right."""
+    body = Markup().join(Markup("<dt>{}</dt><dd>{}</dd>").format(*each) for each in values.items())
+    return Markup('<dl class="st-facts">{}</dl>').format(body)
+
+
+def progress(fraction: float, text: object = "") -> Markup:
+    """A bar, filled from 0 to 1."""
+    return Markup(
+        '<div class="st-progress" role="progressbar" aria-valuenow="{0:.0f}">'
+        '<div><i style="width:{0:.1f}%"></i></div><span>{1}</span></div>'
+    ).format(100 * min(max(fraction, 0.0), 1.0), text)
+
+
+def table(
+    headings: Sequence[object], rows: Iterable[Sequence[object]], *, left: Iterable[int] = (0,)
+) -> Markup:
+    """A table that scrolls if it is long. Columns are right-aligned, but for those in `left`."""
+    lefts = set(left)
+
+    def line(tag: str, cells: Sequence[object]) -> Markup:
+        form = Markup('<{0} class="{1}">{2}</{0}>')
+        parts = (form.format(tag, "st-left" * (i in lefts), c) for i, c in enumerate(cells))
+        return Markup("<tr>{}</tr>").format(Markup().join(parts))
+
+    return Markup(
+        '<div class="st-table"><table><thead>{}</thead><tbody>{}</tbody></table></div>'
+    ).format(line("th", headings), Markup().join(line("td", cells) for cells in rows))
+
+
+def frame_table(frame: pd.DataFrame, digits: int | Mapping[str, int] = 3) -> Markup:
+    """A DataFrame's columns as a `table`, with decimals for all or by column."""
+
+    def cell(name: str, value: Any) -> object:
+        if isinstance(value, float | np.floating):
+            return number(float(value), digits if isinstance(digits, int) else digits.get(name, 3))
+        return value
+
+    names = list(frame.columns)
+    rows = (
+        [cell(*each) for each in zip(names, row, strict=True)] for row in frame.to_numpy(object)
+    )
+    text = [i for i, kind in enumerate(frame.dtypes) if not pd.api.types.is_numeric_dtype(kind)]
+    return table(names, rows, left=text)
+
+
+def download_link(text: str, name: str, content: bytes | str, *, primary: bool = False) -> Markup:
+    """A link, drawn as a button, that saves `content` as a file called `name`."""
+    data = content.encode() if isinstance(content, str) else content
+    if len(data) > LARGEST_DOWNLOAD:
+        return hint(f"{name} is too large for a link. Use JupyterLab's file browser.")
+    return Markup('<a class="st-download{}" download="{}" href="{}">{}</a>').format(
+        " st-primary" * primary, name, _data_url(mimetypes.guess_type(name)[0], data), text
+    )
+
+
+def file_link(text: str, path: Path, *, primary: bool = False) -> Markup:
+    """A `download_link` for a file as it is now."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(LARGEST_DOWNLOAD + 1)
+    except OSError as error:
+        raise FileError(f"Could not read {path.name}: {error.strerror}.") from error
+    return download_link(text, path.name, content, primary=primary)
+
+
+def picture(figure: Any, description: str) -> Markup:
+    """A matplotlib figure, which follows the dark theme. Slow: make it in `Panel.run`."""
+    from suntech.plots.common import png
+
+    form = Markup('<img class="st-picture" alt="{}" src="{}">')
+    return form.format(description, _data_url("image/png", png(figure)))
+
+
+def beep() -> Markup:
+    """Sounds once when shown. Each differs from the last, so that the browser plays it again."""
+    return Markup('<audio autoplay data-beep="{}" src="{}"></audio>').format(next(_beeps), _tone())
+
+
+@cache
+def _tone(pitch: float = 880.0, seconds: float = 0.3, rate: int = 8000) -> str:
+    time = np.arange(int(seconds * rate)) / rate
+    fade = np.minimum(1.0, np.minimum(time, seconds - time) / 0.02)
+    buffer = io.BytesIO()
+    with wave.open(buffer, "wb") as sound:
+        sound.setparams((1, 1, rate, 0, "NONE", ""))
+        sound.writeframes((128 + 100 * fade * np.sin(2 * np.pi * pitch * time)).astype("u1").data)
+    return _data_url("audio/wav", buffer.getvalue())
+
+
+def _data_url(kind: str | None, data: bytes) -> str:
+    return f"data:{kind or 'application/octet-stream'};base64,{base64.b64encode(data).decode()}"
