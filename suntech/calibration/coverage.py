@@ -16,9 +16,9 @@ from suntech.orientation.angles import field_vector, gravity_vector
 
 __all__ = ["REACH", "Coverage", "measure_coverage"]
 
-# Degrees. The six faces and eight corners leave no direction further than 36° from a pose.
-REACH = 40.0
-_NEAR = np.cos(np.radians(REACH))
+# Degrees. Six faces leave directions 55° from any pose; with the eight corners, 36°.
+REACH = 45.0
+_MARGIN = 4.0  # degrees by which a suggested pose may be missed, and still close its gap
 _GROUPS, _ROLLS = 2, 4  # the least that finds the probe's axis without a rig
 
 
@@ -27,7 +27,7 @@ class Coverage:
     """The outcome of `measure_coverage`.
 
     - `sensors`: for each, its `samples`, the share of all directions that are `covered` (within
-      40° of a sample), the `widest_gap` (degrees from the nearest sample) and `temperature_range`.
+      45° of a sample), the `widest_gap` (degrees from the nearest sample) and `temperature_range`.
     - `missing`: what to capture next, in plain words. `notes`: what else limits a fit.
     - `suggested`: a plan whose poses would fill the gaps.
     - `directions`: each sensor's readings as unit vectors in probe axes, shape (n, 3).
@@ -67,9 +67,9 @@ def measure_coverage(samples: pd.DataFrame) -> Coverage:
     rows, gaps = {}, {}
     for sensor, seen in directions.items():
         apart = distances(_sphere(), seen)
-        gaps[sensor] = apart > REACH
+        gaps[sensor] = (apart > REACH - _MARGIN) & (apart.max() > REACH)
         heat = pd.Series(data.temperature[sensor][data.complete(sensor)])
-        rows[sensor] = len(seen), 1 - gaps[sensor].mean(), apart.max(), heat.max() - heat.min()
+        rows[sensor] = len(seen), (apart <= REACH).mean(), apart.max(), heat.max() - heat.min()
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="sensor"), columns)
     suggested = _fill(gaps, _field_dip(data, units), exact=bool(data.posed.any()))
     missing = []
@@ -112,8 +112,9 @@ def _directions(data: Samples, sensor: str) -> Floats:
         except FitError:
             pass
         else:
-            # Readings that are all alike lie on no sphere: its radius would be that of the noise.
-            if np.linalg.norm(matrix @ centre) < 50:
+            # Readings that are all alike give a tiny sphere, far off, that they do not lie on.
+            misfit = np.linalg.norm((raw[rows] - centre) @ matrix, axis=1).std()
+            if np.linalg.norm(matrix @ centre) < 50 or (rows.sum() >= 14 and misfit < 0.1):
                 raw = raw - centre
     length = np.linalg.norm(raw, axis=1, keepdims=True)
     return raw / np.where(length > 0, length, np.nan)
@@ -134,8 +135,9 @@ def _fill(gaps: dict[str, Mask], field_dip: float | None, exact: bool) -> list[P
     grid = np.meshgrid(azimuths, np.arange(-90.0, 91, 30), np.arange(0.0, 360, 30), indexing="ij")
     azimuth, pitch, roll = (part.ravel() for part in grid)
     dips = {ACCELEROMETER: 90.0, MAGNETOMETER: field_dip}
+    near = np.cos(np.radians(REACH - _MARGIN))
     reaches = [
-        field_vector(roll, pitch, azimuth, 1.0, dip) @ _sphere()[gap].T >= _NEAR
+        field_vector(roll, pitch, azimuth, 1.0, dip) @ _sphere()[gap].T >= near
         for sensor, gap in gaps.items()
         if (dip := dips[sensor]) is not None
     ]

@@ -114,10 +114,11 @@ def roll_groups(groups: int = 4, rolls: int = 8) -> pd.DataFrame:
     groups = _whole(groups, "The number of groups", 2)
     rolls = _whole(rolls, "The number of rolls", 4)
     pitches = 5 * np.round(np.degrees(np.arcsin(np.linspace(-1, 1, 2 * groups + 1)[1::2])) / 5)
+    azimuths = np.resize([90, 180, 0, 270], groups)  # an order that suits any field dip
     poses = [
         # Each group starts part of a turn on, so that no two groups share their rolls.
-        Pose(round(360 * (turn + i / groups) / rolls), pitch, 90 * i % 360, str(i + 1), exact=False)
-        for i, pitch in enumerate(pitches)
+        Pose(round(360 * (turn + i / groups) / rolls), pitch, azimuth, str(i + 1), exact=False)
+        for i, (pitch, azimuth) in enumerate(zip(pitches, azimuths, strict=True))
         for turn in range(rolls)
     ]
     return plan_table([*poses, Pose(0, -90, 0, exact=False), Pose(0, 90, 0, exact=False)])

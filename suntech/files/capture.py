@@ -102,7 +102,7 @@ class CaptureState:
         if len(table) and table[RAW_MAG[0]].isna().all():
             table = table.drop(columns=list(_MAGNETIC))
         table = table.set_index("pose").sort_index()
-        table.attrs["simulated"] = self.simulated
+        table.attrs.update(simulated=self.simulated, probe_id=self.address)
         return table
 
 
@@ -126,7 +126,11 @@ def encode_capture(state: CaptureState) -> bytes:
         "take_columns": _TAKE,
         "takes": [[take[name] for name in _TAKE] for take in state.takes],
     }
-    head = {"format": "suntech-capture", "version": VERSION, "crc32": _checksum(content)}
+    head: dict[str, Any] = {
+        "format": "suntech-capture",
+        "version": VERSION,
+        "crc32": _checksum(content),
+    }
     lines = []
     for name, value in (head | content).items():
         text = json.dumps(value, allow_nan=False)

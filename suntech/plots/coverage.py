@@ -22,7 +22,7 @@ _GAP = "#F6D9C3"
 def coverage(
     samples: pd.DataFrame | Coverage, sensor: str | None = None, *, ax: Any = None
 ) -> Figure:
-    """A map for each sensor: its samples, and shaded, the directions over 40° from any of them.
+    """A map for each sensor: its samples, and shaded, the directions over 45° from any of them.
 
     For the accelerometer the map is of roll and pitch, with the suggested poses as crosses. The
     magnetometer's is the same map with the field in place of gravity. With `ax` it draws one

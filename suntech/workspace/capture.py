@@ -19,7 +19,7 @@ from suntech.probe.probe import Probe
 from suntech.probe.signal import Signal
 from suntech.protocol.characteristics import short_id
 from suntech.survey.limits import checked
-from suntech.workspace.capture_files import CaptureFile, Change, with_settings
+from suntech.workspace.capture_files import LOCK, CaptureFile, Change, with_settings
 from suntech.workspace.capture_rig import drive
 from suntech.workspace.capture_takes import averaged, misplaced, stable_windows
 from suntech.workspace.progress import Progress, progress_bar
@@ -94,12 +94,12 @@ class Capture:
         return self._file.state.plan[self._numbers([number])[0]]
 
     def coverage(self) -> Coverage:
-        """How well the samples cover the sphere, and what is missing, the plan's rest included."""
+        """How well the samples cover the sphere. Gaps count as missing once the plan is done."""
         found = measure_coverage(self.samples)
         if not (left := self.remaining):
             return found
         rest = f"Still to take: {len(left)} of the plan's poses, from pose {left[0]}."
-        return replace(found, missing=(rest, *found.missing))
+        return replace(found, missing=(rest,), notes=(), suggested=plan_table([]))
 
     def take(
         self, number: int | None = None, *, ref_temp: float | None = None, confirm: bool = False
@@ -221,11 +221,13 @@ class Capture:
             raise DataError("There are no samples to export. Take a pose first.")
         if samples["group"].isna().all():
             del samples["group"]
-        probe_id, paths = short_id(self._file.state.address), []
-        for sensor in ["accelerometer", *["magnetometer"] * (RAW_MAG[0] in samples)]:
-            with folder.locked("captures"):
-                path = folder.new_path("CalibrationData", ".csv", probe_id, sensor.title())
-                paths.append(write_calibration_data(samples, path, sensor=sensor))
+        with folder.locked(LOCK):
+            probe_id = short_id(self._file.state.address)
+            path = folder.new_path("CalibrationData", ".csv", probe_id, "Accelerometer")
+            paths = [write_calibration_data(samples, path, sensor="accelerometer")]
+            if RAW_MAG[0] in samples:  # named as its partner is, to the second
+                path = path.with_name(path.name.replace("Accelerometer", "Magnetometer"))
+                paths.append(write_calibration_data(samples, path, sensor="magnetometer"))
         return paths
 
     def _take(self, number: int, ref_temp: float | None, confirm: bool, patient: bool) -> None:

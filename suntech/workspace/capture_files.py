@@ -26,7 +26,7 @@ from suntech.protocol.characteristics import short_id
 from suntech.workspace.folder import SIMULATED, Folder
 
 Change = Callable[[CaptureState], CaptureState]
-_LOCK = "captures"
+LOCK = "captures"
 
 
 class CaptureFile:
@@ -55,7 +55,7 @@ class CaptureFile:
         """Take in what another kernel has saved, and save what is ours."""
         with self._lock:
             try:
-                with self.folder.locked(_LOCK):
+                with self.folder.locked(LOCK):
                     whole = self._read()
                     state = self._saved
                     for change in self._pending:
@@ -126,7 +126,7 @@ def find(folder: Folder, probe: Probe, path: AnyPath | None) -> CaptureFile:
     if own is None or not own.name.startswith("Capture-"):
         own, state = None, read_capture_state(own or path)
     else:
-        with folder.locked(_LOCK):
+        with folder.locked(LOCK):
             recovered = folder.read_or_recover(own, read_capture_state)
         if recovered is None:
             raise FileError(
@@ -160,7 +160,7 @@ def identity(probe: Probe) -> ProbeInfo:
 
 def _add(folder: Folder, state: CaptureState) -> CaptureFile:
     purpose, data = "Verification" if state.trial else "", encode_capture(state)
-    with folder.locked(_LOCK):
+    with folder.locked(LOCK):
         path = folder.new_path("Capture", ".json", short_id(state.address), purpose)
         write_atomically(path, data)
     with contextlib.suppress(SaveError):

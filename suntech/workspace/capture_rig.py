@@ -4,11 +4,13 @@ import asyncio
 import atexit
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Any
 
+Driver = Callable[[Any], Any]
 
-def drive(driver: Callable[[Any], Any], target: object) -> Any:
+
+def drive(driver: Driver, target: object) -> Any:
     """Call `driver(target)`, and wait for the result if it is awaitable."""
     result = driver(target)
     if not inspect.isawaitable(result):
@@ -28,6 +30,24 @@ def drive(driver: Callable[[Any], Any], target: object) -> Any:
     finally:
         if task.cancel():  # interrupted: let the driver stop its motors before we return
             loop.run_until_complete(asyncio.wait([task]))
+
+
+def in_kernel(driver: Driver) -> Driver:
+    """The driver, for calls from another thread: its coroutines still run in this thread's loop."""
+    try:
+        loop = asyncio.get_running_loop()
+    except RuntimeError:
+        return driver
+
+    async def finish(pending: Awaitable[Any]) -> Any:
+        return await pending
+
+    def blocking(target: object) -> Any:
+        if inspect.isawaitable(result := driver(target)):
+            return asyncio.run_coroutine_threadsafe(finish(result), loop).result()
+        return result
+
+    return blocking
 
 
 @functools.cache

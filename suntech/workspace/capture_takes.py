@@ -15,6 +15,7 @@ from suntech.orientation.steadiness import spread
 from suntech.probe.probe import Probe
 
 _SETTLING = 5  # readings that must be stable before the averaged ones begin
+_CURE = "Unless it is set to that pose, the sample will be wrong."
 _MOVED, _UNMOVED = 4.0, 0.3  # degrees that a reading should have turned, and did turn
 
 
@@ -65,7 +66,7 @@ def misplaced(take: Take, state: CaptureState) -> str:
         lies = angles_from_vectors(gravity)
         return (
             f"The probe lies at roll {lies['roll']:.0f}°, pitch {lies['pitch']:.0f}°, which is "
-            f"{off:.0f}° from pose {number} ({pose}). Set that pose."
+            f"{off:.0f}° from pose {number} ({pose}). {_CURE}"
         )
     if not state.takes or (last := state.takes[-1])["pose"] >= len(state.plan):
         return ""
@@ -76,7 +77,7 @@ def misplaced(take: Take, state: CaptureState) -> str:
         planned.append(_angle(_seen(pose, dip), _seen(before, dip)))
         turned.append(_angle(field, _vector(last, RAW_MAG)))
     if max(planned) > _MOVED and max(turned) < _UNMOVED:
-        return f"The probe has not moved since pose {last['pose']}. Set pose {number} ({pose})."
+        return f"The probe has not moved from pose {last['pose']} to {number} ({pose}). {_CURE}"
     return ""
 
 

@@ -70,7 +70,7 @@ class VerificationRun(Capture):
     def certify(self, *, operator: str = "", company: str = "", remarks: str = "") -> Path:
         """Save `result`, pass or fail, as an HTML certificate in the workspace."""
         verdict, state, folder = self.result(), self._file.state, self._file.folder
-        with folder.locked("captures"):
+        with folder.locked(capture_files.LOCK):
             return write_certificate(
                 verdict,
                 folder.new_path("Certificate", ".html", short_id(state.address)),

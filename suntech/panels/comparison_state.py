@@ -1,0 +1,184 @@
+"""What a comparison panel is showing, as one value: a change that fails leaves it as it was."""
+
+import os
+import re
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from suntech.calibration import Calibration, Fit, calibrate
+from suntech.calibration.compare import Candidate, named_calibrations
+from suntech.calibration.samples import Labels, angle, excluded_rows, positive, prepare
+from suntech.errors import DataError, NotCalibratedError
+from suntech.files import read_calibration, read_calibration_data
+from suntech.workspace import Capture, Probe
+from suntech.workspace.capture import read_capture
+
+TRUTH = ("field", "field_dip", "north_offset")
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A calibration and where it came from. With a `recipe`, it is fitted again at each change."""
+
+    value: Candidate
+    source: str
+    recipe: dict[str, Any] | None = None
+
+    @classmethod
+    def of(cls, name: str, given: Any) -> "Entry":
+        """From a calibration, a fit, None, a probe or a file's path."""
+        if isinstance(given, Probe):
+            if given.calibration is None:
+                raise NotCalibratedError(f'{given.name} is not calibrated. Add "No calibration".')
+            return cls(given.calibration, "probe")
+        if isinstance(given, str | os.PathLike):
+            return cls(read_calibration(given), "file")
+        named_calibrations({name: given})
+        return cls(given, "raw" if given is None else "fit" if isinstance(given, Fit) else "given")
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`stated` holds whichever of the field, its dip and the north offset were given."""
+
+    entries: dict[str, Entry] = field(default_factory=dict)
+    samples: pd.DataFrame | None = None
+    excluded: tuple[Hashable, ...] = ()
+    stated: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def candidates(self) -> dict[str, Candidate]:
+        """As the comparison functions take them."""
+        return {name: entry.value for name, entry in self.entries.items()}
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """Those that are fits."""
+        return {name: fit for name, fit in self.candidates.items() if isinstance(fit, Fit)}
+
+    @property
+    def own_fits(self) -> list[Fit]:
+        """The fits that are of these samples."""
+        rows = None if self.samples is None else self.samples.index
+        fits = [fit for name, fit in self.fits.items() if self.entries[name].source == "fit"]
+        return [fit for fit in fits if fit.residuals.index.equals(rows)]
+
+    @property
+    def outliers(self) -> list[Hashable]:
+        """The samples that a fit has found wrong, and that are not excluded yet."""
+        found = dict.fromkeys(label for fit in self.own_fits for label in fit.outliers)
+        return [label for label in found if label not in self.excluded]
+
+    @property
+    def truth(self) -> dict[str, float]:
+        """What the samples are judged against: as stated, or else as the last fit found it."""
+        found = [(name, getattr(fit, name)) for fit in self.own_fits for name in TRUTH]
+        return {name: value for name, value in found if value is not None} | self.stated
+
+    def with_entry(self, name: str, entry: Entry) -> "Comparison":
+        """With one more, under a name that is not taken."""
+        names = (f"{name} ({number})" if number > 1 else name for number in range(1, 10_000))
+        unused = next(each for each in names if each not in self.entries)
+        return replace(self, entries=self.entries | {unused: entry})
+
+    def without(self, name: str) -> "Comparison":
+        """With one fewer."""
+        self._check(name)
+        return replace(self, entries={n: e for n, e in self.entries.items() if n != name})
+
+    def with_first(self, name: str) -> "Comparison":
+        """With that one as the base of the differences."""
+        self._check(name)
+        return replace(self, entries={name: self.entries[name]} | self.entries)
+
+    def with_fit(self, name: str, recipe: dict[str, Any]) -> "Comparison":
+        """With a new fit; `recipe` holds keywords of `calibrate`."""
+        return self.with_entry(name, self._fitted(recipe))
+
+    def with_samples(self, given: Any) -> "Comparison":
+        """On other samples. The fits so far stay as they are, and so meet fresh data."""
+        samples = _samples(given)
+        prepare(samples, "A comparison")
+        entries = {
+            name: Entry(entry.value, "earlier fit") if entry.source == "fit" else entry
+            for name, entry in self.entries.items()
+        }
+        return replace(self, entries=entries, samples=samples, excluded=())
+
+    def with_excluded(self, labels: Labels) -> "Comparison":
+        """With exactly those samples left out, and the fits redone."""
+        samples = self._need_samples()
+        if (rows := excluded_rows(samples, labels)).all():
+            raise DataError("That would exclude every sample.")
+        return replace(self, excluded=tuple(samples.index[rows].unique()))._refitted()
+
+    def with_truth(self, name: str, value: float | None) -> "Comparison":
+        """With the field, its dip or the north offset stated, or for None not stated."""
+        stated = {other: x for other, x in self.stated.items() if other != name}
+        if value is not None and name == "field":
+            stated[name] = positive(value, name, "µT")
+        elif value is not None:
+            stated[name] = angle(value, name, 90 if name == "field_dip" else 360)
+        changed = replace(self, stated=stated)
+        return changed if name == "north_offset" else changed._refitted()
+
+    def labels(self, text: str) -> list[Hashable]:
+        """The samples named in typed text, such as `3, 7, 10-12`."""
+        known = {str(label): label for label in self._need_samples().index}
+        names: list[str] = []
+        for part in filter(None, map(str.strip, re.split("[,;]", text))):
+            for word in [part] if part in known else re.sub(r"\s*[-–]\s*", "-", part).split():
+                ends = None if word in known else re.fullmatch(r"(\d{1,9})-(\d{1,9})", word)
+                if ends is None:
+                    names.append(word)
+                else:
+                    low, high = sorted(map(int, ends.groups()))
+                    names += [n for n in known if n.isdecimal() and low <= int(n) <= high] or [word]
+        if unknown := [name for name in names if name not in known]:
+            raise DataError(f"There is no sample {unknown[0]}. The Samples tab lists them.")
+        return [known[name] for name in names]
+
+    def _fitted(self, recipe: dict[str, Any]) -> Entry:
+        samples = self._need_samples()
+        options: dict[str, Any] = {name: self.stated.get(name) for name in ("field", "field_dip")}
+        options |= {"probe_id": samples.attrs.get("probe_id"), "exclude": self.excluded}
+        return Entry(calibrate(samples, **options | recipe), "fit", recipe)
+
+    def _refitted(self) -> "Comparison":
+        entries = {
+            name: entry if entry.recipe is None else self._fitted(entry.recipe)
+            for name, entry in self.entries.items()
+        }
+        return replace(self, entries=entries)
+
+    def _need_samples(self) -> pd.DataFrame:
+        if self.samples is None:
+            raise DataError("There are no samples yet. Open a capture or CalibrationData file.")
+        return self.samples
+
+    def _check(self, name: str) -> None:
+        if name not in self.entries:
+            raise DataError(f"There is no calibration {name!r}; there are {list(self.entries)}.")
+
+
+def calibration_of(entry: Entry) -> Calibration | None:
+    """The entry's calibration, whether or not it came from a fit."""
+    return named_calibrations({"": entry.value})[""]
+
+
+def _samples(given: Any) -> pd.DataFrame:
+    if isinstance(given, Capture):
+        return given.samples
+    if isinstance(given, pd.DataFrame):
+        return given.copy()
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    paths = list(given) if several else [given]
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise DataError("Give the samples as a DataFrame, a capture, or the paths of their files.")
+    if len(paths) == 1 and Path(paths[0]).suffix.lower() == ".json":
+        return read_capture(paths[0])
+    return read_calibration_data(paths)
