@@ -138,8 +138,8 @@ def _calibrate(options: argparse.Namespace) -> None:
         probe_id=options.probe_id,
         timestamp=datetime.now(UTC).replace(microsecond=0),
     )
-    print(fit.summary())
-    print(f"Wrote {st.write_calibration(fit.calibration, options.output)}")
+    st.write_calibration(fit.calibration, options.output)
+    print(f"{fit.summary()}\nWrote {options.output}")
 
 
 def _report(options: argparse.Namespace) -> None:

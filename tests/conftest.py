@@ -7,6 +7,8 @@ import pytest
 import suntech as st
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# Tests run side by side, and small fits gain nothing from threads that fight for the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 PUBLIC = Path(__file__).resolve().parents[2] / "shared" / "data" / "public"
 

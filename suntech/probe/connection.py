@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 
 from suntech.errors import (
@@ -33,6 +34,7 @@ class Connection:
         self.misses = 0  # attempts that have failed
         self.info: ProbeInfo | None = None
         self.kind: str | None = None
+        self.kind_is_sure = False  # a frame has shown it
         self.mode: int = Mode.IDLE
         self.synced = Synced(None)
         self.stream = LiveStream(radio.clock)
@@ -154,8 +156,9 @@ class Connection:
             await asyncio.sleep(self.radio.timeouts.settle)
 
     async def expect_mode(self, link: Link, mode: Mode) -> None:
-        """Read back a mode that was just written, allowing firmware a moment to change."""
-        for _ in range(10):
+        """Read back a mode that was just written, allowing firmware time to erase its log."""
+        deadline = time.monotonic() + 1.5 * self.radio.timeouts.operation
+        while time.monotonic() < deadline:
             if await self.read_mode(link) == mode:
                 return
             await asyncio.sleep(self.radio.timeouts.settle)
@@ -166,6 +169,11 @@ class Connection:
         if self.stream.on or self.mode != Mode.IDLE:
             await self.go_idle(link)
         return await self._requests.fetch(link, shot, confirm)
+
+    async def finish_sync(self, link: Link) -> None:
+        """Do a calibration write that a survey put off, or that was interrupted."""
+        if self.synced.deferred and not self.surveying and self.info is not None:
+            self.use(await sync(link, self.shelf, self.info.address, False, lambda _: None))
 
     def use(self, synced: Synced) -> None:
         """Take up the result of a sync or a write."""
@@ -250,8 +258,7 @@ class Connection:
         assert self.info is not None
         if self.chore is not None:
             await self.chore(link)
-        if self.synced.deferred and not self.surveying:
-            self.use(await sync(link, self.shelf, self.info.address, False, lambda _: None))
+        await self.finish_sync(link)
         stream = self.stream
         if not stream.readings or self.surveying:
             if stream.on:
@@ -270,6 +277,7 @@ class Connection:
             return  # cut short: a request is repeated, and a stream moves on
         if exists:
             self.kind = "BoreCam" if has_magnetometer(frame) else "CoreCam"
+            self.kind_is_sure = True
         if not self.stream.on:
             if not self.stream.has_seen(frame):
                 self._requests.offer(frame)

@@ -153,7 +153,7 @@ class Probe:
         if checked(count, "The number of readings", 1) % 1:
             raise DataError(f"The number of readings must be whole, not {count}.")
         self._refuse_in_survey("stream live data")
-        readings = self._run(self._collect(int(count), timeout))
+        readings = self._run(self._collect(int(count), checked(timeout, "The timeout")))
         if not readings:
             self._refuse_in_survey("stream live data")
             if not self.connected:
@@ -261,17 +261,21 @@ class Probe:
     def reset(self, *, timeout: float = 30.0) -> None:
         """Force a reconnect: disconnect, wait 2 s, and go through the connection sequence."""
 
-        async def reconnect() -> None:
+        async def restart() -> None:
             await self._connection.stop()
             await self._connection.start(self._connection.radio.timeouts.reset)
-            if not await self._connection.until(lambda: self.connected, timeout):
-                raise self._connection.absence()
 
-        self._run(reconnect())
+        async def uninterrupted() -> None:
+            await asyncio.shield(restart())  # or an interrupt could leave it never reconnecting
+
+        checked(timeout, "The timeout")
+        self._run(uninterrupted())
+        self.wait_until_connected(timeout)
 
     def wait_until_connected(self, timeout: float = 30.0) -> None:
         """Block until the probe is in range and ready, or raise why it is not."""
-        if not self._run(self._connection.until(lambda: self.connected, timeout)):
+        seconds = checked(timeout, "The timeout")
+        if not self._run(self._connection.until(lambda: self.connected, seconds)):
             raise self._connection.absence()
 
     async def _collect(self, count: int, timeout: float) -> list[Reading]:
@@ -307,7 +311,12 @@ class Probe:
                 if self._connection.stream.on:
                     await self._connection.go_idle(link)
                 assert self.info is not None
-                return await job(link, self.info.address)
+                try:
+                    return await job(link, self.info.address)
+                except (asyncio.CancelledError, ProbeError):
+                    # A write may have been cut off, with the link still up.
+                    self._connection.synced = replace(self._connection.synced, deferred=True)
+                    raise
 
         return self._run(run())
 

@@ -45,7 +45,7 @@ class Synced:
 
     calibration: Calibration | None
     problem: str = ""
-    deferred: bool = False  # the probe is to be updated once its survey ends
+    deferred: bool = False  # the probe is to be synced again once it is free
 
 
 async def sync(

@@ -69,6 +69,9 @@ def decode_columns(frames: Sequence[bytes]) -> dict[str, Floats]:
 
 def record_number(frame: bytes) -> int:
     """The frame's record number, or `NO_SUCH_RECORD`. Raises `ProtocolError` if it is damaged."""
+    # What follows "no such record" means nothing, so firmware may well leave it off.
+    if frame[1:3] == NO_SUCH_RECORD.to_bytes(2, "big"):
+        return NO_SUCH_RECORD
     if not frame or FRAME_SIZES.get(frame[0]) != len(frame):
         raise ProtocolError(f"The frame is damaged: {_fault(frame)}.")
     return int.from_bytes(frame[1:3], "big")

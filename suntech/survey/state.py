@@ -32,7 +32,6 @@ class Run:
     started: datetime
     shot_interval: int
     max_shots: int
-    acknowledged: float  # by when the probe had the order to start
     stopwatch: Stopwatch
     calibration: Calibration | None
     sightings: tuple[Sighting, ...] = ()
@@ -82,6 +81,7 @@ class SurveyState:
     edited_depth: float | None = None  # the next depth, where the operator typed one
     repeating: bool = False  # the operator chose to repeat the last measurement
     cancelled: bool = False
+    report_behind: bool = False  # the report could not be saved when the survey last changed
     limits: Limits = field(default_factory=Limits)
     site: Site | None = None
     runs: tuple[Run, ...] = ()

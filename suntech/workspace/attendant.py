@@ -16,11 +16,11 @@ from suntech.protocol.characteristics import Characteristic, Mode
 from suntech.survey import log, rules
 from suntech.survey.state import Measurement, Phase, Run, SurveyState
 from suntech.survey.stopwatch import Stopwatch
-from suntech.survey.timing import START_DELAY, Sighting, logging_lag
+from suntech.survey.timing import START_DELAY, Sighting
 from suntech.workspace.ledger import Ledger
 
 _WATCH_PERIOD = 30.0  # seconds between looks at the record count, at the surface
-_POLLS_PER_SHOT = 20
+_POLLS_PER_SHOT, _LONGEST_POLL, _MOST_RISES = 20, 0.5, 4
 _NOT_LOGGED = "The probe did not log this shot: it had restarted, or its log was full."
 
 
@@ -36,9 +36,7 @@ async def start_log(connection: Connection, link: Link, serial: int) -> Run:
         await connection.go_idle(link)
     started = clock.now()
     await link.write_number(Characteristic.MODE, Mode.SURVEY)
-    written = clock.steady()
     await connection.expect_mode(link, Mode.SURVEY)
-    acknowledged = written if link.acknowledges(Characteristic.MODE) else clock.steady()
     return Run(
         probe=info.address,
         device=connection.device,
@@ -46,7 +44,6 @@ async def start_log(connection: Connection, link: Link, serial: int) -> Run:
         started=started.time,
         shot_interval=info.shot_interval,
         max_shots=info.max_shots,
-        acknowledged=acknowledged - started.steady,
         stopwatch=Stopwatch(started),
         calibration=connection.synced.calibration,
     )
@@ -82,14 +79,19 @@ class Attendant:
         if self._run.phase is Phase.WITHDRAWN:
             await self._stop(link)
         if self._run.phase is Phase.FETCHING:
-            await self._fetch_waiting(link)
+            try:
+                await self._fetch_waiting(link)
+            except ProbeError as error:
+                if isinstance(error, ProbeAwayError) or not self._ledger.state.cancelled:
+                    raise
+                # A survey that was reset gets one try, and must not stand in the next one's way.
+                self._ledger.update(partial(log.give_up, reason=str(error)))
 
     async def find_first_shot(self, link: Link) -> None:
-        """Just after the start, the count tells whether shot 1 came at once."""
-        _, count = await self._look(link)
-        if count == 0:
-            await self._clock.wait(1.2 * logging_lag(self._run.shot_interval))
-            await self._look(link)
+        """Shot 1 may come at once or an interval later. See which, while the probe is in range."""
+        recording, count = await self._look(link)
+        if recording and not log.is_pinned(self._run):
+            await self._pin(link, count)
 
     async def open_log(self, link: Link, confirm: bool) -> None:
         """Make sure that the log is this run's, and the probe ready to read it out."""
@@ -136,40 +138,62 @@ class Attendant:
         if self._watched is None or self._watched[0] is not link:
             return True
         run, since = self._run, self._clock.steady() - self._watched[1]
-        # Catching one shot as it is logged pins down the start, on any firmware.
-        young = run.stopwatch.at(self._clock.now()).elapsed < 2 * run.shot_interval + START_DELAY
-        pinned = bool(run.sightings) and run.sightings[-1].count >= 2
-        return since >= (
-            run.shot_interval / _POLLS_PER_SHOT if young and not pinned else _WATCH_PERIOD
-        )
+        # If the link dropped during the start, there is still time to see an early shot logged.
+        young = run.stopwatch.at(self._clock.now()).elapsed < 3 * run.shot_interval + START_DELAY
+        hurry = young and not log.is_pinned(run)
+        return since >= (run.shot_interval / _POLLS_PER_SHOT if hurry else _WATCH_PERIOD)
 
-    async def _sight(self, link: Link) -> tuple[bool, Sighting]:
+    async def _sight(self, link: Link) -> Sighting:
         watch = self._run.stopwatch
         before = watch.at(self._clock.now())
         count = await link.read_number(Characteristic.RECORD_COUNT)
         after = watch.at(self._clock.now())
-        # The mode comes second: a probe that is still recording was so at the count.
-        recording = await self._connection.read_mode(link) == Mode.SURVEY
-        return recording, Sighting(before.elapsed, after.elapsed, count, after.skew)
+        return Sighting(before.elapsed, after.elapsed, count, after.skew)
 
     async def _look(self, link: Link) -> tuple[bool, int]:
-        recording, seen = await self._sight(link)
-        self._note(recording, seen)
-        self._watched = link, self._clock.steady()
-        return recording, seen.count
+        return await self._note(link, await self._sight(link))
 
-    def _note(self, recording: bool, seen: Sighting) -> None:
+    async def _note(self, link: Link, *sightings: Sighting) -> tuple[bool, int]:
+        """Keep these reads of the count. Returns whether the probe records, and the last count."""
+        # The mode comes last: a probe that is still recording was so at each count.
+        recording = await self._connection.read_mode(link) == Mode.SURVEY
+
         def observe(state: SurveyState) -> SurveyState:
             run = replace(state.run, stopwatch=state.run.stopwatch.at(self._clock.now()))
-            return replace(state, runs=(*state.runs[:-1], log.observe(run, recording, seen)))
+            for seen in sightings if recording else sightings[-1:]:
+                run = log.observe(run, recording, seen)
+            return replace(state, runs=(*state.runs[:-1], run))
 
         self._ledger.update(observe)
+        self._watched = link, self._clock.steady()
+        return recording, sightings[-1].count
+
+    async def _pin(self, link: Link, count: int) -> tuple[bool, int]:
+        """One count places the probe's clock to within an interval; seeing it rise, far better.
+
+        A slow link blurs each rise, so then a few are watched.
+        """
+        interval, recording = self._run.shot_interval, True
+        for _ in range(_MOST_RISES):
+            if not recording or count >= self._run.max_shots or self._run.trouble:
+                break
+            deadline = self._clock.steady() + 2 * interval + START_DELAY
+            reads: list[Sighting] = []
+            while not reads or (reads[-1].count == count and self._clock.steady() < deadline):
+                await self._clock.wait(min(interval / _POLLS_PER_SHOT, _LONGEST_POLL))
+                reads = [*reads[-1:], await self._sight(link)]
+            recording, count = await self._note(link, *reads)
+            if log.is_pinned(self._run):
+                break
+        return recording, count
 
     async def _stop(self, link: Link) -> None:
-        recording, count = await self._look(link)
-        logging = recording and count < self._run.max_shots
-        if logging and not self._run.trouble and self._ledger.state.unfetched:
-            recording, count = await self._await_next_shot(link, count)
+        if await self._stopped_unheard(link):
+            recording = False
+        else:
+            recording, count = await self._look(link)
+        if recording and self._ledger.state.unfetched:
+            recording, count = await self._pin(link, count)
         if self._run.trouble == log.REPLACED:
             # It may be recording for someone else, so it is left as it is.
             self._ledger.update(lambda state: log.give_up(state, log.REPLACED))
@@ -181,21 +205,21 @@ class Attendant:
         self._trusted = link
         self._ledger.update(lambda state: log.assign_shots(state, idle_count))
 
-    async def _await_next_shot(self, link: Link, count: int) -> tuple[bool, int]:
-        """One count places the probe's clock to within an interval; seeing it rise, far better."""
-        interval = self._run.shot_interval
-        deadline = self._clock.steady() + 2 * interval + START_DELAY
-        last: Sighting | None = None
-        while True:
-            await self._clock.wait(interval / _POLLS_PER_SHOT)
-            recording, seen = await self._sight(link)
-            if seen.count != count or not recording or self._clock.steady() > deadline:
-                break
-            last = seen
-        if last is not None:
-            self._note(True, last)
-        self._note(recording, seen)
-        return recording, seen.count
+    async def _stopped_unheard(self, link: Link) -> bool:
+        """Whether our order to stop arrived, on firmware whose count reads 0 when idle."""
+        return (
+            self._run.stop_count is not None
+            and await self._connection.read_mode(link) != Mode.SURVEY
+            and await link.read_number(Characteristic.RECORD_COUNT) == 0
+            and await self._ends_where_stopped(link)
+        )
+
+    async def _ends_where_stopped(self, link: Link) -> bool:
+        run, fetch = self._run, self._connection.fetch
+        beyond = log.most_after_stop(run) + 1
+        if not run.stop_count or await fetch(link, run.stop_count) is None:
+            return False
+        return beyond > run.max_shots or await fetch(link, beyond) is None
 
     async def _same_log(self, link: Link) -> bool:
         if await self._connection.read_mode(link) == Mode.SURVEY:
@@ -203,7 +227,10 @@ class Attendant:
         for each in self._of_run():
             if each.frame is not None and each.shot is not None:
                 return await self._connection.fetch(link, each.shot) == each.frame
-        return await link.read_number(Characteristic.RECORD_COUNT) == self._run.idle_count
+        count = await link.read_number(Characteristic.RECORD_COUNT)
+        if count == self._run.idle_count == 0 and self._run.stop_count and not self._run.trouble:
+            return await self._ends_where_stopped(link)
+        return count == self._run.idle_count
 
     async def _fetch_waiting(self, link: Link) -> None:
         if self._trusted is not link and not await self._same_log(link):

@@ -23,10 +23,11 @@ from suntech.probe.link import Link
 from suntech.probe.probe import NOT_CALIBRATED, Probe
 from suntech.probe.radio import Radio
 from suntech.probe.sync import Synced
-from suntech.protocol.characteristics import Mode
+from suntech.protocol.characteristics import Characteristic, Mode
 from suntech.simulator.simulation import Simulation
 from suntech.survey import log
 from suntech.survey.state import Phase, Run, SurveyState
+from suntech.survey.timing import START_DELAY
 from suntech.workspace.attendant import Attendant, start_log
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
@@ -69,7 +70,7 @@ class Desk:
         self._survey: Survey | None = None
         self._attendant: Attendant | None = None
         self.serial = 0
-        self._half_started = False  # we told it to record, and lost the link before it said yes
+        self._told_to_start: float | None = None  # when, if the probe has not yet said yes
         self.connection.reserved = lambda: self.busy
         self.connection.chore = self._tend
         self.connection.changed.connect(lambda _: self._remember())
@@ -143,7 +144,7 @@ class Desk:
             raise connection.absence()
 
     def identify(self) -> str | None:
-        """The probe's kind. Where only a frame can tell, this waits for one."""
+        """The probe's kind. Only a frame tells for sure, so this asks for one if none has come."""
 
         async def ready() -> None:
             async with self.connection.exclusive():
@@ -151,7 +152,7 @@ class Desk:
 
         self.check_free()
         self.connection.radio.loop.run(ready())
-        if self.probe.kind is None and not self.connection.surveying:
+        if not (self.connection.kind_is_sure or self.connection.surveying):
             with contextlib.suppress(ProbeError):
                 self.probe.record(1, timeout=2 * self.connection.radio.timeouts.reply)
         return self.probe.kind
@@ -183,6 +184,7 @@ class Desk:
 
     async def _begin(self, link: Link, plan: Plan, confirm: bool, uncalibrated: bool) -> Survey:
         await self._tend(link)  # a survey that was reset gets its last chance to fetch
+        await self.connection.finish_sync(link)
         self.check_free()
         if not (self.probe.calibrated or uncalibrated):
             raise NotCalibratedError(
@@ -191,24 +193,33 @@ class Desk:
             )
         last = self.ledger
         unfinished = last if last and last.state.run.phase is not Phase.DONE else None
-        ours = self._half_started or (unfinished and not unfinished.state.run.trouble)
-        if await self.connection.read_mode(link) == Mode.SURVEY and not (ours or confirm):
+        ours = unfinished is not None and not unfinished.state.run.trouble
+        recording = await self.connection.read_mode(link) == Mode.SURVEY
+        if recording and not (ours or confirm or await self._is_our_false_start(link)):
             raise ConfirmationError(
                 "The probe is logging a survey that this workspace does not have. "
                 "Starting another erases it."
             )
         if unfinished is not None:
             unfinished.update(lambda state: log.give_up(state, ERASED))
-        self._half_started = True
+        self._told_to_start = self.connection.radio.clock.steady()
         run = await start_log(self.connection, link, self.serial + 1)
         survey = self.adopt(*plan(run))
         assert self.ledger is not None and self._attendant is not None
         self.ledger.save()
-        self._half_started = False
+        self._told_to_start = None
         self.connection.changed.emit(self.connection.state)
         with contextlib.suppress(ProbeAwayError):  # it has started, whatever happens now
             await self._attendant.find_first_shot(link)
         return survey
+
+    async def _is_our_false_start(self, link: Link) -> bool:
+        """Whether the log began when we last told the probe to start and then lost the link."""
+        if self._told_to_start is None or (info := self.connection.info) is None:
+            return False
+        logged = await link.read_number(Characteristic.RECORD_COUNT) * info.shot_interval
+        since = self.connection.radio.clock.steady() - self._told_to_start
+        return abs(logged - since) <= 2 * info.shot_interval + START_DELAY
 
     async def _tend(self, link: Link) -> None:
         if self._attendant is not None:
@@ -232,6 +243,9 @@ class Desk:
                 for run in state.runs:
                     if run.device == address or run.probe == own:
                         found.append((run, state, path))
+        for run, state, path in found:
+            if state.report_behind and run is state.run and run.phase is Phase.DONE:
+                Ledger(self._folder, self._configuration, path, state).save()
         if found:
             # Of copies of one file, the one that got furthest counts.
             run, state, path = max(
@@ -241,7 +255,7 @@ class Desk:
             own, self.serial = run.probe, run.serial
             if run is state.run:
                 self.adopt(path, state)
-                if self.ledger is not None and run.phase is not Phase.DONE:
+                if self.ledger is not None and (run.phase is not Phase.DONE or state.report_behind):
                     self.ledger.save()
         self.connection.synced = Synced(self.connection.shelf.load(own))
 

@@ -70,6 +70,14 @@ class Ledger:
             for path, write in reversed(writes) if self.state.run.phase is Phase.DONE else writes:
                 self._attempt(path, write)
 
+    def save_afresh(self) -> None:
+        """Write both files, even if nothing has changed."""
+        with self.lock:
+            self._check_ours()
+            self._reported = None
+            self.save()
+        self.changed.emit(None)
+
     def state_unsaved(self) -> bool:
         """Try again, and say whether the state is still only in memory."""
         if self.state_path in self.unsaved and not self.retired:
@@ -82,6 +90,7 @@ class Ledger:
             warn(f"{why} The survey goes on, and the save is tried again.")
 
     def _save_state(self) -> None:
+        self.state = replace(self.state, report_behind=self.report_path in self.unsaved)
         data = encode_survey_state(self.state)
         write_atomically(self.state_path, data)
         self._on_disk = data
@@ -133,4 +142,4 @@ class Ledger:
 def _what_shows(state: SurveyState) -> object:
     """The parts of the state that the table and the report depend on."""
     runs = [(run.probe, run.calibration) for run in state.runs]
-    return replace(state, runs=(), edited_depth=None, repeating=False, direction="in"), runs
+    return state.hole, state.operator, state.company, state.limits, state.measurements, runs

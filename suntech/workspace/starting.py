@@ -1,5 +1,6 @@
 """What a new run starts from: a blank survey, or the one in a state file."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -53,6 +54,10 @@ def resume(
     uncalibrated: bool,
 ) -> Survey:
     """See `Workspace.resume_survey`."""
+    if not isinstance(state_path, str | os.PathLike) or Path(state_path).suffix.lower() == ".csv":
+        raise DataError(
+            f"A survey is resumed from its {STATE_PREFIX}...xml file, not {state_path}."
+        )
     path = Path(state_path).resolve()
     path = path if path.exists() else folder.path / state_path
     with folder.locked(path.name):

@@ -146,8 +146,8 @@ class Survey:
             now = self._clock.now()
             self._ledger.update(lambda state: rules.press(state, now, repeat))
             attendant.holding = True
-        self.changed.emit(None)
         try:
+            self.changed.emit(None)
             self._loop.run(self._clock.wait_until(now.steady + self.hold_time))
             self._ledger.update(lambda state: rules.release(state, self._clock.now()))
         finally:
@@ -277,8 +277,8 @@ class Survey:
         self._connection.changed.emit(self._connection.state)
 
     def save(self) -> None:
-        """Try again to save what could not be saved. Raises `SaveError` if it still cannot."""
-        self._ledger.update(lambda state: state)
+        """Write the state and the report again. Raises `SaveError` if one cannot be saved."""
+        self._ledger.save_afresh()
         if self._ledger.unsaved:
             raise SaveError(" ".join(self._ledger.unsaved.values()))
 
@@ -307,7 +307,7 @@ class Survey:
         await connection.until(done, timeout)
         # The timeout is for the probe to come back. One that is back gets time to finish.
         timeouts = connection.radio.timeouts
-        allowance = 2 * self.hold_time + START_DELAY + timeouts.operation * (1 + self.unfetched)
+        allowance = 4 * self.hold_time + START_DELAY + timeouts.operation * (1 + self.unfetched)
         await connection.until(
             lambda: done() or not connection.connected or bool(connection.chore_problem), allowance
         )

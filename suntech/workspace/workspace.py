@@ -63,7 +63,7 @@ class Workspace:
         self._desks: dict[str, Desk] = {}
         self._heard: set[str] = set()
         self._lock = threading.RLock()
-        self._entered = 0
+        self._entered, self._closed = 0, False
         self._open[self._key] = self
         atexit.register(self.close)
 
@@ -82,21 +82,22 @@ class Workspace:
     @property
     def closed(self) -> bool:
         """Whether `close` has been called."""
-        return self._radio.loop.closed
+        return self._closed
 
     def close(self) -> None:
         """Disconnect every probe. A survey in progress carries on when the folder is reopened."""
         with self._lock:
-            if self.closed:
+            if self._closed:
                 return
-            desks, self._desks = self._desks, {}
-            try:
-                for desk in desks.values():
-                    desk.close(CLOSED)
-            finally:
-                self._radio.loop.close()
-                self._open.pop(self._key, None)
-                atexit.unregister(self.close)
+            self._closed, desks, self._desks = True, self._desks, {}
+        # Outside the lock, which a listener in the radio's thread may be waiting for.
+        try:
+            for desk in desks.values():
+                desk.close(CLOSED)
+        finally:
+            self._radio.loop.close()
+            self._open.pop(self._key, None)
+            atexit.unregister(self.close)
 
     @property
     def notices(self) -> list[str]:

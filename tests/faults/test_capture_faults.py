@@ -14,6 +14,7 @@ import pytest
 import suntech as st
 from suntech.calibration import poses
 from suntech.errors import FileError, NewerFormatError, ProbeAwayError, ProbeError, SaveError
+from suntech.files.capture import read_capture_state
 from suntech.orientation import gravity_vector
 from suntech.simulator import SimulatedRig
 from suntech.workspace.capture import read_capture
@@ -103,10 +104,16 @@ def killed_at(step, folder, acknowledged):
     carry_on(folder, acknowledged)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a fork server and SIGKILL")
-def test_the_process_is_killed_at_every_save_and_a_new_one_carries_on(tmp_path):
-    processes = multiprocessing.get_context("forkserver")
-    processes.set_forkserver_preload(["suntech.workspace", "pytest"])
+@pytest.fixture
+def processes():
+    if sys.platform == "win32":
+        pytest.skip("needs a fork server and SIGKILL")
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["suntech.workspace", "pytest"])
+    return context
+
+
+def test_the_process_is_killed_at_every_save_and_a_new_one_carries_on(tmp_path, processes):
     for step in range(6):  # either side of the start and of two poses
         folder, acknowledged = tmp_path / str(step), processes.RawValue("i", 0)
         victim = processes.Process(target=killed_at, args=(step, folder, acknowledged))
@@ -115,6 +122,27 @@ def test_the_process_is_killed_at_every_save_and_a_new_one_carries_on(tmp_path):
         assert victim.exitcode == -signal.SIGKILL
         check(carry_on(folder, acknowledged), range(2))
         assert len(list(folder.glob("Capture-*"))) == 1
+
+
+def drop_every_other(folder, first, turn, together):
+    with kernel(folder) as ws:
+        with turn:  # only one kernel at a time can have the probe
+            capture = ws.resume_capture(BORECAM)
+            ws.disconnect(BORECAM)
+        together.wait(60)
+        for number in range(first, 36, 2):
+            capture.drop(number)
+
+
+def test_two_kernels_change_one_capture_at_once(tmp_path, processes):
+    with kernel(tmp_path) as ws:
+        path = ws.start_capture(BORECAM, poses.spiral()).path
+    shared = processes.Lock(), processes.Barrier(2)
+    other = processes.Process(target=drop_every_other, args=(tmp_path, 1, *shared))
+    other.start()
+    drop_every_other(tmp_path, 0, *shared)
+    other.join()
+    assert read_capture_state(path).dropped == set(range(36))
 
 
 def test_two_holders_of_one_capture_keep_each_others_work(ws, probe, capture, rig):

@@ -49,7 +49,8 @@ def test_no_backup_means_no_write(site, probe, monkeypatch):
     assert site.borecam.firmware.memory == before
 
 
-def test_the_report_is_open_in_excel(survey, crew, monkeypatch):
+@pytest.mark.parametrize("closed_first", ["Excel", "the workspace"])
+def test_the_report_is_open_in_excel(ws, site, survey, crew, monkeypatch, closed_first):
     replace = os.replace
 
     def locked(source, target):
@@ -63,8 +64,15 @@ def test_the_report_is_open_in_excel(survey, crew, monkeypatch):
         crew.body.pull_out()
         survey.withdraw()
     crew.check(st.workspace.recompute_survey(survey.state_path), "ok")
-    monkeypatch.undo()
-    wait_for(lambda: not survey.problem)
+    if closed_first == "Excel":
+        monkeypatch.undo()
+        wait_for(lambda: not survey.problem)
+    else:
+        with pytest.warns(st.SuntechWarning, match="Excel"):
+            ws.close()
+        monkeypatch.undo()
+        with st.Workspace(ws.folder, demo=site) as again:
+            again.connect(site.borecam.address)
     crew.check(st.read_survey_report(survey.report_path))
 
 

@@ -69,6 +69,12 @@ def test_running_a_cell_again_makes_no_second_connection(tmp_path):
         probe.record(1)
 
 
+def test_a_listener_that_uses_the_workspace_cannot_hang_its_closing(ws, probe):
+    probe.changed.connect(lambda _: ws.survey(probe))
+    ws.close()
+    assert probe.state == "Disconnected"
+
+
 def test_what_is_not_a_probe_or_not_there_says_so(ws):
     with pytest.raises(NotAProbeError, match="not a probe"):
         ws.connect(BYSTANDER)
