@@ -101,7 +101,9 @@ def sort_shots(table: pd.DataFrame, doubt: Doubt) -> Shots:
     if (keys[1:] > keys[:-1]).all():
         starts = np.arange(len(keys))
     else:
-        order = np.argsort(keys)
+        # Two passes beat one sort of the keys: numpy sorts small integers without comparing them.
+        order = np.argsort(depth)
+        order = order[np.argsort(hole[order].astype(np.min_scalar_type(len(names))), kind="stable")]
         starts = arcs.run_starts(keys[order])
         if len(starts) < len(keys):
             time = tables.times(table)

@@ -1,7 +1,6 @@
 """The hole report: one HTML file with its pictures inside, to mail or print."""
 
 import base64
-import warnings
 from collections.abc import Callable
 from dataclasses import asdict
 from importlib.resources import files
@@ -14,7 +13,7 @@ import pandas as pd
 
 from suntech import __version__
 from suntech.columns import has_values, require
-from suntech.errors import DataError, SuntechWarning, warn
+from suntech.errors import DataError, doubts_to, warn
 from suntech.files.atomic import AnyPath, write_atomically
 from suntech.files.cells import SIMULATED_MARK
 from suntech.hole import (
@@ -109,8 +108,8 @@ def write_hole_report(
         north = "grid" if getattr(site, "convergence", 0) else "true"
     checks: dict[str, Any] = {"site": site, "date": date, "tolerances": tolerances}
 
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SuntechWarning)
+    doubts: list[str] = []
+    with doubts_to(doubts.append):
         if north is not None:
             table = to_north(table, north, site=site, date=date)
         if has_values(table, ["depth"]):
@@ -126,7 +125,7 @@ def write_hole_report(
             _hole(str(name), table[codes == code], stations[placed_codes == place], site, date)
             for code, (name, place) in enumerate(zip(names, places, strict=True))
         ]
-    doubts = list(dict.fromkeys(str(w.message) for w in caught if w.category is SuntechWarning))
+    doubts = list(dict.fromkeys(doubts))
 
     source = files("suntech.plots").joinpath("hole_report.html").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
