@@ -1,0 +1,152 @@
+"""A recording as the health check sees it: rows at rest, and the mean of each pose."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration.model import Calibration
+from suntech.calibration.plausibility import mid_temperature
+from suntech.calibration.samples import Codes, cells
+from suntech.columns import Floats, has_values, numbers, vectors
+from suntech.diagnostics.findings import HealthLimits
+from suntech.diagnostics.recording import COLUMNS, NAMES, clock, lengths, sensors
+from suntech.diagnostics.stillness import rest_means
+from suntech.diagnostics.temperature import temperature_column
+from suntech.diagnostics.trend import FEWEST
+from suntech.orientation.angles import gravity_vector
+
+_MOST_POSES = 2000
+_MOST_STAYS = 12
+_NEARLY = 0.06  # of the vector: more than any drift, less than a deliberate turn
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """`rest` numbers each row's rest, -1 for none. `field` and `field_dip` are the site's."""
+
+    readings: pd.DataFrame
+    rest: Codes
+    calibration: Calibration | None
+    limits: HealthLimits
+    field: float | None
+    field_dip: float | None
+
+    @cached_property
+    def values(self) -> dict[str, Floats]:
+        """Every row's readings, calibrated if possible."""
+        return sensors(self.readings, "health_check")
+
+    @cached_property
+    def time(self) -> Floats | None:
+        """Every row's seconds, if the table has them."""
+        return clock(self.readings)
+
+    @cached_property
+    def temp(self) -> Floats | None:
+        """Every row's temperature, if the table has them."""
+        name = temperature_column(self.readings)
+        return numbers(self.readings, name) if name else None
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The mean of each rest; of an even selection where there are very many."""
+        stride = int(self.rest.max()) // _MOST_POSES + 1
+        chosen = np.where((self.rest >= 0) & (self.rest % stride == 0), self.rest // stride, -1)
+        return rest_means(self.readings, chosen)
+
+    @cached_property
+    def poses(self) -> dict[str, Floats]:
+        """Each rest's readings, calibrated if possible."""
+        return sensors(self.table, "health_check")
+
+    @cached_property
+    def raw(self) -> dict[str, Floats]:
+        """Each rest's readings, raw if possible."""
+        return sensors(self.table, "health_check", raw=True)
+
+    @cached_property
+    def true_gravity(self) -> Floats | None:
+        """What the accelerometer should read in each rest, if every pose is known."""
+        if not has_values(self.table, names := ["ref_roll", "ref_pitch"]):
+            return None
+        true = gravity_vector(*vectors(self.table, names, "health_check").T)
+        return true if np.isfinite(true).all() else None
+
+    @cached_property
+    def distinct(self) -> int:
+        """How many clearly different poses there are."""
+        return int(cells(self._directions, 0.3).max()) + 1
+
+    @cached_property
+    def stays(self) -> list[Codes]:
+        """The rows of the longest stays in one pose, longest first.
+
+        A stay runs on through a step that temperature or drift made while nothing was recorded.
+        """
+        stay = self.rest
+        if len(self.table) == stay.max() + 1:
+            steps = np.abs(np.diff(self._directions, axis=0))
+            excused = np.zeros(len(steps), dtype=bool)
+            if len(self.poses) == 2:
+                excused |= steps[:, 3:].max(axis=1) < 0.0005  # a real tilt moves the field too
+            if name := temperature_column(self.table):
+                excused |= np.abs(np.diff(numbers(self.table, name))) >= 1.5
+            apart = ~(excused & (steps.max(axis=1) < _NEARLY))
+            stay = np.where(stay >= 0, np.concatenate([[0], np.cumsum(apart)])[stay], -1)
+        sizes = np.bincount(stay[stay >= 0])
+        longest = np.argsort(-sizes, kind="stable")[:_MOST_STAYS]
+        return [np.flatnonzero(stay == number) for number in longest if sizes[number] >= FEWEST]
+
+    def calibrated(self, sensor: str) -> bool:
+        """Whether the sensor's readings went through a calibration."""
+        if not has_values(self.table, COLUMNS[sensor][0]):
+            return False
+        only = not has_values(self.table, COLUMNS[sensor][1])
+        return only or not np.array_equal(self.raw[sensor], self.poses[sensor])
+
+    def converter(self, sensor: str) -> Callable[[Floats], Floats] | None:
+        """What calibrates the rests' raw readings; None if that is not known."""
+        raw, pose = self.raw[sensor], self.poses[sensor]
+        if np.array_equal(raw, pose):
+            return None
+        if (model := getattr(self.calibration, NAMES[sensor], None)) is not None:
+            own = (f"{sensor}_temp", "raw_temp")
+            name = next((name for name in own if has_values(self.table, [name])), None)
+            temp = numbers(self.table, name) if name else mid_temperature(model)
+            return partial(model.apply, temperature=temp)
+        # A recording holds both ends of its calibration, so that can be read back from it.
+        size = float(lengths(raw).mean())
+        for powers in ((1, 3), (1,)):
+            known = _terms(raw / size, powers)
+            if len(raw) > known.shape[1] + 2 and np.linalg.cond(known) < 100:
+                found = np.linalg.lstsq(known, pose, rcond=None)[0].astype(float)
+                return partial(_convert, size=size, powers=powers, matrix=found)
+        return None
+
+    def limit(self, sensor: str, what: str) -> float:
+        """Such as the limit `acc_noise`."""
+        return float(getattr(self.limits, f"{sensor}_{what}"))
+
+    def cost(self, sensor: str, error: float) -> str:
+        """What an error in g or µT can do to an angle, such as `0.25° of dip`."""
+        if sensor == "acc":
+            return f"{np.degrees(error):.2f}° of dip"
+        level = lengths(self.poses["mag"])
+        if "acc" in self.poses:
+            level = lengths(np.cross(self.poses["mag"], self._directions[:, :3]))
+        return f"{np.degrees(np.arctan2(error, np.median(level))):.2f}° of azimuth"
+
+    @cached_property
+    def _directions(self) -> Floats:
+        return np.hstack([v / (np.median(lengths(v)) or 1.0) for v in self.poses.values()])
+
+
+def _terms(values: Floats, powers: tuple[int, ...]) -> Floats:
+    return np.column_stack([np.ones(len(values)), *(values**power for power in powers)])
+
+
+def _convert(raw: Floats, size: float, powers: tuple[int, ...], matrix: Floats) -> Floats:
+    return _terms(raw / size, powers) @ matrix

@@ -1,0 +1,140 @@
+"""One call that runs every check the data allows, and names the fault in plain words."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration.model import Calibration
+from suntech.calibration.samples import Codes, angle, positive
+from suntech.columns import require
+from suntech.diagnostics import health_at_rest as at_rest
+from suntech.diagnostics.evidence import Evidence
+from suntech.diagnostics.findings import FAIL, Finding, Health, HealthLimits, not_checked
+from suntech.diagnostics.health_of_axes import check_axes, check_readings
+from suntech.diagnostics.health_of_poses import check_alignment, check_poses
+from suntech.diagnostics.recording import COLUMNS, sensor_columns
+from suntech.diagnostics.stillness import find_rests
+from suntech.errors import DataError
+from suntech.orientation.readings import orient
+
+_BETWEEN_POSES = ("calibration", "housing", "surroundings", "alignment")
+CHECKS = (
+    *("readings", "movement", "axes", "noise", "interference", "radio", "drift", "temperature"),
+    *_BETWEEN_POSES,
+)
+_NEVER_STILL = Finding(
+    result=FAIL,
+    finding="The probe never lay still, or no row has all of its readings.",
+    cause="It was held by hand, or moved throughout.",
+    next_step="Lay it on something firm for a few seconds in each pose, and record again.",
+)
+
+
+def health_check(
+    readings: pd.DataFrame | Sequence[pd.DataFrame],
+    calibration: Calibration | None = None,
+    *,
+    field: float | None = None,
+    field_dip: float | None = None,
+    radio_off: pd.DataFrame | None = None,
+    limits: HealthLimits | None = None,
+) -> Health:
+    """Run each check that the data allows, and say what is wrong, why, and what to do next.
+
+    `readings` is a recording, a table of shots, or a list of either. Movement between poses is
+    found and left out. Ten minutes at rest and a dozen varied poses allow most checks.
+
+    - `calibration`: calibrates the raw columns afresh. Otherwise the table's own calibrated
+      columns are judged, or failing those the raw ones.
+    - `field` (µT), `field_dip` (degrees below horizontal): what is expected at the site.
+    - `radio_off`: a recording with the radio off, in the pose of the longest rest.
+
+    A check whose figures another fault would spoil is reported as not checked, not as failed.
+    """
+    limits = HealthLimits() if limits is None else limits
+    if not isinstance(limits, HealthLimits):
+        raise DataError("Give the limits as HealthLimits, such as HealthLimits(acc_noise=0.002).")
+    field = None if field is None else positive(field, "field", "µT")
+    field_dip = None if field_dip is None else angle(field_dip, "field_dip", 90)
+    several = isinstance(readings, list | tuple) and readings
+    parts: list[pd.DataFrame] = list(readings) if several else [readings]
+    for part in parts if radio_off is None else [*parts, radio_off]:
+        require(part, (), "health_check")
+    simulated = any(part.attrs.get("simulated") for part in parts)
+    if calibration is not None:
+        parts = [orient(part, calibration) for part in parts]
+        radio_off = None if radio_off is None else orient(radio_off, calibration)
+    _check_alike(parts if radio_off is None else [*parts, radio_off])
+    table, rest = _joined(parts)
+    found = _run(Evidence(table, rest, calibration, limits, field, field_dip), radio_off)
+    rows = [asdict(found[check]) for check in CHECKS]
+    return Health(pd.DataFrame(rows, index=pd.Index(CHECKS, name="check")), simulated)
+
+
+def _joined(parts: list[pd.DataFrame]) -> tuple[pd.DataFrame, Codes]:
+    """One table, and its rests. Each part is cut alone: one may be shots and another a stream."""
+    rests, count = [], 0
+    for part in parts:
+        rest = find_rests(part)
+        rests.append(np.where(rest >= 0, rest + count, -1))
+        count += int(rest.max(initial=-1)) + 1
+    return pd.concat(parts, ignore_index=True), np.concatenate(rests)
+
+
+def _check_alike(parts: list[pd.DataFrame]) -> None:
+    if len({tuple(sensor_columns(part, sensor) for sensor in COLUMNS) for part in parts}) > 1:
+        raise DataError(
+            "The recordings do not have the same sensor columns. Pass the calibration if only some "
+            "are calibrated; check different probes apart."
+        )
+
+
+def _run(evidence: Evidence, radio_off: pd.DataFrame | None) -> dict[str, Finding]:
+    found = {"readings": check_readings(evidence)}
+    if found["readings"].failed:
+        return dict.fromkeys(CHECKS, not_checked("Cure the readings first.")) | found
+    if evidence.rest.max() < 0:
+        waiting = not_checked("Record again with the probe still.")
+        return dict.fromkeys(CHECKS, waiting) | found | {"movement": _NEVER_STILL}
+
+    tones = at_rest.tones(evidence)
+    noise, freedom = at_rest.noise_levels(evidence, tones)
+    found["noise"] = at_rest.check_noise(evidence, noise, freedom)
+    found["interference"] = at_rest.check_interference(evidence, tones)
+    found["radio"] = at_rest.check_radio(evidence, radio_off)
+    found["drift"], found["temperature"] = at_rest.check_changes(evidence)
+    found["axes"] = check_axes(evidence)
+    found |= check_poses(evidence, noise)
+    found["alignment"] = check_alignment(evidence)
+
+    # Causes, with the checks that each would upset. One that is itself upset blames nothing.
+    for cause, effects in (
+        ("axes", ("movement", *_BETWEEN_POSES)),
+        ("radio", ("noise", "interference")),
+        *((name, _upset(name, found, evidence)) for name in ("drift", "temperature")),
+        *((name, ("alignment",)) for name in ("movement", "noise", *_BETWEEN_POSES[:-1])),
+    ):
+        for effect in effects if found[cause].failed else ():
+            if found[effect].failed or (cause == "axes" and effect != "movement"):
+                found[effect] = not_checked(f"Cure the {cause} first.")
+    return found
+
+
+def _upset(cause: str, found: dict[str, Finding], evidence: Evidence) -> list[str]:
+    """The checks between poses whose errors a slow change of that size could have made."""
+    slow = found[cause]
+    change = slow.value
+    if slow.unit.endswith("/h") and evidence.time is not None:
+        change *= np.nanmax(evidence.time) / 3600
+    field = float(np.linalg.norm(evidence.poses.get("mag", np.ones((1, 3))), axis=1).mean())
+    shares = {"g": 1.0, "µT": 1 / field, "°": np.radians(1.0)}
+    reach = 3 * change * shares.get(slow.unit.removesuffix("/h"), np.nan)
+    upset = []
+    for name in ("movement", *_BETWEEN_POSES):
+        effect = found[name]
+        sensor = {"g": "acc", "µT": "mag"}.get(effect.unit, "")
+        if sensor in slow.where and effect.value * shares.get(effect.unit, np.nan) <= reach:
+            upset.append(name)
+    return upset

@@ -1,0 +1,128 @@
+"""The health checks that all others rest on: live axes, known units, and the axes' order."""
+
+import numpy as np
+
+from suntech.columns import Floats
+from suntech.diagnostics.axes import AS_WIRED, MAPPINGS, describe_axes, rank_axes
+from suntech.diagnostics.evidence import Evidence
+from suntech.diagnostics.findings import FAIL, PASS, Finding, not_checked
+from suntech.diagnostics.recording import NAMES, lengths, sensors
+from suntech.orientation.angles import angles_from_vectors
+
+_PLAUSIBLE = {"acc": (0.5, 2.0, "g", "1 g"), "mag": (10.0, 250.0, "µT", "22 to 67 µT")}
+_FEWEST_POSES = 5
+_MUDDLED = 2.0  # degrees of scatter in field dip, below which no order is plainly wrong
+TURN_IT = "Record 12 or more poses: pointing up, level and down, at several rolls and headings."
+
+
+def check_readings(evidence: Evidence) -> Finding:
+    """Whether each axis answers, and each sensor reads in the project's units."""
+    some = evidence.readings.iloc[:: max(len(evidence.readings) // 9973, 1)]
+    for sensor, raw in sensors(some, "health_check", raw=True).items():
+        raw = raw[np.isfinite(raw).all(axis=1)]
+        if not len(raw):
+            continue
+        size, swing = lengths(raw), np.ptp(raw, axis=0)
+        low, high = np.percentile(size, [10, 90])
+        # A live axis is also steady in a turn about itself, but then the magnitude holds too.
+        idle = (swing < 0.02 * high) & (high - low > 0.2 * high) & (swing.max() > high)
+        stuck = (swing == 0) & (len(raw) >= 20) & (len(np.unique(size)) > 0.9 * len(raw))
+        stuck &= bool(np.ptp(size) > 1e-9 * high)
+        if (dead := idle | stuck | (not raw.any())).any():
+            axes = [axis for axis, flag in zip("xyz", dead, strict=True) if flag]
+            return Finding(
+                result=FAIL,
+                where=", ".join(f"{sensor}_{axis}" for axis in axes),
+                finding=f"The {NAMES[sensor]} does not answer on {' or '.join(axes)}.",
+                cause="A dead axis, or a log's column that is not the sensor's.",
+                next_step="Check the columns. If they are right, repair the probe.",
+            )
+    for sensor, values in sensors(some, "health_check").items():
+        least, most, units, usual = _PLAUSIBLE[sensor]
+        size = lengths(values)
+        if np.isfinite(size).any() and not least <= (typical := np.nanmedian(size)) <= most:
+            return Finding(
+                result=FAIL,
+                where=NAMES[sensor],
+                value=typical,
+                unit=units,
+                finding=f"The {NAMES[sensor]} reads {typical:.4g} {units}, where {usual} is usual.",
+                cause=f"The readings are not in {units}"
+                + ", or a magnet is near" * (sensor == "mag")
+                + ".",
+                next_step="Give read_log the log's units, or calibrate raw counts with fit_free.",
+            )
+    return Finding(result=PASS)
+
+
+def check_axes(evidence: Evidence) -> Finding:
+    """Whether some other order of one sensor's raw axes makes the poses agree."""
+    if evidence.distinct < _FEWEST_POSES:
+        return not_checked(TURN_IT)
+    poses, trials = evidence.poses, {}
+    for sensor in sorted(poses, reverse=True):  # a tie goes to the magnetometer
+        convert = evidence.converter(sensor)
+        for name, matrix in MAPPINGS.items():
+            turned = (
+                convert(evidence.raw[sensor] @ matrix.T) if convert else poses[sensor] @ matrix.T
+            )
+            trials[sensor, name] = _misfits(evidence, poses | {sensor: turned})
+    present = trials[next(iter(poses)), AS_WIRED]
+    totals = {key: float(np.linalg.norm(misfits)) for key, misfits in trials.items()}
+    close = [key for key, total in totals.items() if total <= 1.1 * min(totals.values()) + 1e-4]
+    order = list(MAPPINGS)
+    sensor, name = best = min(close, key=lambda key: order.index(key[1]))
+    # Either the angles come right, or a calibration that fitted badly suddenly fits.
+    angles = np.hypot(*present[2:]) > max(np.radians(_MUDDLED), 2.5 * np.hypot(*trials[best][2:]))
+    total = float(np.linalg.norm(present))
+    fits = totals[best] < evidence.limits.gravity < total and totals[best] < total / 4
+    if name == AS_WIRED or not (angles or fits):
+        return _sound(evidence)
+    rivals = {key[0] for key in close} - {sensor}
+    cure = f'apply_axes(readings, "{name}"' + ', sensor="accelerometer"' * (sensor == "acc") + ")"
+    text = f"The {NAMES[sensor]}'s {describe_axes(name)}"
+    text += ", or else the other sensor's is: they disagree." if rivals else "."
+    before, after = np.degrees([present[2], trials[best][2]])
+    if before > 2 * after:
+        text += f" Field dip scatters by {before:.1f}°, and by {after:.1f}° in the order {name}."
+    return Finding(
+        result=FAIL,
+        where=f"{NAMES[sensor]} {name}",
+        finding=text,
+        cause="The sensor is wired or mounted differently from what its firmware or log assumes.",
+        next_step=f"Do not survey with it. {cure} corrects a recording; then check again.",
+    )
+
+
+def _sound(evidence: Evidence) -> Finding:
+    """A pass, if these poses would have shown a wrong order."""
+    poses = evidence.poses
+    if len(poses) == 2:
+        ranking = rank_axes(poses["acc"], poses["mag"])
+        if AS_WIRED in list(ranking["axes"][:2]) and ranking["sd"][2] > 2 * ranking["sd"][0] + 1:
+            return Finding(result=PASS)
+        return not_checked(TURN_IT)
+    if "acc" in poses and evidence.true_gravity is not None:
+        if np.ptp(evidence.true_gravity, axis=0).min() > 0.5:
+            return Finding(result=PASS)
+        return not_checked(TURN_IT)
+    return not_checked("With one sensor, give the true poses as ref_roll and ref_pitch.")
+
+
+def _misfits(evidence: Evidence, poses: dict[str, Floats]) -> Floats:
+    """Errors of gravity, field, field dip and tilt, as shares of the vector or in radians."""
+    misfits = np.zeros(4)
+    if "acc" in poses:
+        misfits[0] = np.sqrt(np.mean((lengths(poses["acc"]) - 1) ** 2))
+        if (true := evidence.true_gravity) is not None:
+            misfits[3] = np.sqrt(np.mean(lengths(poses["acc"] - true) ** 2))
+    if "mag" in poses:
+        size = lengths(poses["mag"])
+        misfits[1] = size.std() / size.mean()
+    if len(poses) == 2:
+        dip = np.nan_to_num(angles_from_vectors(poses["acc"], poses["mag"])["field_dip"])
+        misfits[2] = np.radians(dip.std(ddof=1))
+        # Only the expected dip tells an order from its negative.
+        if (expected := evidence.field_dip) is not None and dip.mean() * expected < 0:
+            misfits[2] += np.radians(min(abs(dip.mean()), abs(expected)))
+    return misfits

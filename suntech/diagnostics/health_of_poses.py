@@ -1,0 +1,257 @@
+"""The health checks that look between poses: calibration, housing, surroundings and alignment."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration.ellipsoid import fit_ellipsoid
+from suntech.calibration.scoring import rms
+from suntech.columns import Floats, has_values
+from suntech.diagnostics.evidence import Evidence
+from suntech.diagnostics.findings import FAIL, PASS, Finding, not_checked
+from suntech.diagnostics.health_of_axes import TURN_IT
+from suntech.diagnostics.recording import NAMES, lengths
+from suntech.diagnostics.roll import roll_check
+from suntech.errors import DataError, FitError
+from suntech.orientation.angles import angles_from_vectors
+
+_FEWEST_POSES, _TO_REFIT = 5, 14
+_EXPLAINED = 0.35  # a cause that leaves less than this share of an error explains it
+_WHAT = {
+    "gravity": ("acc", "g", "Gravity is {} rms away from 1 g"),
+    "tilt": ("acc", "°", "Gravity points {} rms away from the true poses"),
+    "field": ("mag", "µT", "The field's strength varies by {} rms between poses"),
+    "field_dip": ("mag", "°", "The field's dip varies by {} rms between poses"),
+}
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """An rms error between poses, and how much of it the sensors' noise alone would give."""
+
+    name: str
+    value: float
+    limit: float
+    noise: float
+
+    @property
+    def excess(self) -> float:
+        """The error beyond the noise, in limits."""
+        return float(np.sqrt(max(self.value**2 - (2.5 * self.noise) ** 2, 0.0)) / self.limit)
+
+    def finding(self, cause: str = "", next_step: str = "") -> Finding:
+        """A pass, or with a cause a fault."""
+        sensor, units, text = _WHAT[self.name]
+        found = Finding(
+            result=PASS, where=NAMES[sensor], value=self.value, limit=self.limit, unit=units
+        )
+        if not cause:
+            doubt = not_checked("The noise hides it. Hold each pose for longer.")
+            return found if self.value <= self.limit else doubt
+        gap = " " * (units != "°")
+        text = text.format(f"{self.value:.2g}{gap}{units}")
+        text += f"; the limit is {self.limit:g}{gap}{units}."
+        return replace(found, result=FAIL, finding=text, cause=cause, next_step=next_step)
+
+
+def check_poses(evidence: Evidence, noise: Mapping[str, float]) -> dict[str, Finding]:
+    """Findings for `movement`, `calibration`, `housing` and `surroundings`.
+
+    `noise` is each axis's standard deviation. An error is put down to the simplest cause that
+    explains it: an offset, then any linear calibration, and only then the world outside.
+    """
+    misfits = _misfits(evidence, evidence.poses, noise)
+    acc, mag = (
+        max((m for m in misfits if _WHAT[m.name][0] == s), key=lambda m: m.excess, default=None)
+        for s in ("acc", "mag")
+    )
+    varied = evidence.distinct >= _FEWEST_POSES
+    found = {
+        "movement": Finding(result=PASS),
+        "calibration": not_checked(TURN_IT),
+        "housing": not_checked(TURN_IT if mag else "This needs a magnetometer."),
+        "surroundings": _check_site(evidence),
+    }
+    if varied:
+        found["calibration"] = max(misfits, key=lambda m: m.value / m.limit).finding()
+    # One pose may lie where a good calibration is at its worst.
+    bad_acc = acc is not None and acc.excess > (1 if varied else 2)
+    if acc and bad_acc:
+        if acc.name == "gravity" and _refit(evidence, "acc", acc) is False:
+            found["movement"] = acc.finding(
+                "No calibration explains it: the probe was moving, or shaken.",
+                "Hold the probe still in each pose, and record again.",
+            )
+            waiting = not_checked("Record again with the probe still.")
+            return found | dict.fromkeys(["calibration", "housing", "surroundings"], waiting)
+        found["calibration"] = _stale(evidence, "acc", acc)
+    if mag and varied:
+        found |= _check_magnetometer(evidence, noise, bad_acc)
+    return found
+
+
+def check_alignment(evidence: Evidence) -> Finding:
+    """The roll check, on each `group` that is a whole turn."""
+    checks = []
+    if has_values(evidence.table, ["group"]):
+        for _, stops in evidence.table.groupby("group"):
+            try:
+                checks.append(roll_check(stops.assign(position=range(len(stops)))))
+            except DataError:
+                continue
+    if not checks:
+        return not_checked("Add a turn in a V-block, with its rows marked in the column group.")
+    rows = pd.concat([check.checks for check in checks]).reset_index()
+    worst = rows.loc[(rows["value"] / rows["limit"]).idxmax()]
+    found = Finding(result=PASS, where=worst["check"], **worst[["value", "limit", "unit"]])
+    if not (failures := max((check.failures for check in checks), key=len)):
+        return found
+    return replace(
+        found,
+        result=FAIL,
+        finding=" ".join(failures),
+        cause="The sensors have shifted in the housing, it is bent, or the V-block moved.",
+        next_step="Clean and clamp the V-block, and repeat. If it stays, calibrate the probe.",
+    )
+
+
+def _check_magnetometer(
+    evidence: Evidence, noise: Mapping[str, float], bad_acc: bool
+) -> dict[str, Finding]:
+    # Against a gravity that is wrong, the field's dip says nothing of the magnetometer.
+    poses = {"mag": evidence.poses["mag"]} if bad_acc else evidence.poses
+    before = {m.name: m for m in _misfits(evidence, poses, noise) if _WHAT[m.name][0] == "mag"}
+    worst = max(before.values(), key=lambda m: m.excess)
+    if worst.excess <= 1:
+        return {"housing": max(before.values(), key=lambda m: m.value / m.limit).finding()}
+    offset, everywhere = _offset(poses["mag"], poses.get("acc"))
+    after = _misfits(evidence, poses | {"mag": poses["mag"] - offset}, noise)
+    left = max((m for m in after if m.name in before), key=lambda m: m.excess)
+    explained = left.excess < max(min(1.0, 0.7 * worst.excess), _EXPLAINED * worst.excess)
+    if bad_acc:  # in a single turn any error looks like an offset, so ask for more
+        explained = everywhere and left.excess < 0.5 and evidence.distinct >= 2 * _FEWEST_POSES
+
+    if explained and evidence.calibrated("mag"):
+        waiting = not_checked("Cure the housing first.")
+        found = {"housing": _magnetised(evidence, worst, offset), "surroundings": waiting}
+        found["calibration"] = left.finding() if left.excess <= 1 else waiting
+    elif before["field"].excess > 1 and _refit(evidence, "mag", before["field"]) is False:
+        found = dict.fromkeys(["calibration", "housing"], not_checked("Find a steady field first."))
+        found["surroundings"] = before["field"].finding(
+            "No calibration explains it: the field itself changed, from steel or currents nearby.",
+            "Record again several metres from steel, with the probe's middle kept in one place.",
+        )
+    else:
+        found = dict.fromkeys(["housing", "surroundings"], not_checked("Calibrate first."))
+        found["calibration"] = _stale(evidence, "mag", worst)
+    if bad_acc:
+        del found["calibration"]  # the accelerometer's finding stands
+    return found
+
+
+def _magnetised(evidence: Evidence, misfit: Misfit, offset: Floats) -> Finding:
+    found = misfit.finding(
+        "The housing or a battery has been magnetised since the probe was calibrated.",
+        "Demagnetise the housing and change the battery, then check again; or calibrate.",
+    )
+    parts = ", ".join(f"{part:z.2f}" for part in offset)
+    cost = evidence.cost("mag", float(np.linalg.norm(offset)))
+    text = f"A field of ({parts}) µT turns with the probe, which is up to {cost}. {found.finding}"
+    return replace(found, finding=text)
+
+
+def _stale(evidence: Evidence, sensor: str, misfit: Misfit) -> Finding:
+    if not evidence.calibrated(sensor):
+        return misfit.finding(
+            f"No calibration was applied to the {NAMES[sensor]}.",
+            "Pass the probe's calibration, or calibrate it.",
+        )
+    made = evidence.calibration and evidence.calibration.timestamp
+    return misfit.finding(
+        f"The calibration{f' of {made:%Y-%m-%d}' if made else ''} is another probe's or a poor "
+        f"fit, or the {NAMES[sensor]} has changed since.",
+        "Load this probe's own calibration file. If it has that already, calibrate it again.",
+    )
+
+
+def _check_site(evidence: Evidence) -> Finding:
+    """The mean field against the one that is expected."""
+    poses, limits = evidence.poses, evidence.limits
+    if "mag" not in poses:
+        return not_checked("This needs a magnetometer.")
+    figures = []
+    if evidence.field is not None:
+        strength = lengths(poses["mag"]).mean()
+        figures.append(("strength", strength, evidence.field, limits.site_field, " µT"))
+    if evidence.field_dip is not None and "acc" in poses:
+        dip = np.nanmean(angles_from_vectors(poses["acc"], poses["mag"])["field_dip"])
+        figures.append(("dip", dip, evidence.field_dip, limits.site_field_dip, "°"))
+    if not figures:
+        return not_checked("Pass the site's field and field_dip.")
+    what, value, expected, limit, units = max(figures, key=lambda f: abs(f[1] - f[2]) / f[3])
+    miss = abs(value - expected)
+    found = Finding(result=PASS, where="magnetometer", value=miss, limit=limit, unit=units.strip())
+    if miss <= limit:
+        return found
+    return replace(
+        found,
+        result=FAIL,
+        finding=f"The field's {what} is {value:.2f}{units}, not {expected:.2f}{units}.",
+        cause="Steel or magnetic ground nearby. In few poses, a magnetised housing looks the same.",
+        next_step="Move several metres from the rig and vehicles, and record in many poses.",
+    )
+
+
+def _misfits(
+    evidence: Evidence, poses: Mapping[str, Floats], noise: Mapping[str, float]
+) -> list[Misfit]:
+    limits, found = evidence.limits, []
+    share = np.sqrt(np.mean(1 / evidence.table["count"].to_numpy()))
+    blur = {s: share * rms(np.array([noise.get(f"{s}_{a}", 0.0) for a in "xyz"])) for s in poses}
+    if "acc" in poses:
+        size = lengths(poses["acc"])
+        found.append(Misfit("gravity", rms(size - 1), limits.gravity, blur["acc"]))
+        if (true := evidence.true_gravity) is not None:
+            tilt = np.degrees(rms(lengths(poses["acc"] / size[:, None] - true)))
+            found.append(Misfit("tilt", tilt, limits.tilt, np.degrees(1.5 * blur["acc"])))
+    if "mag" in poses:
+        size = lengths(poses["mag"])
+        found.append(Misfit("field", float(size.std()), limits.field, blur["mag"]))
+        if "acc" in poses:
+            dip = np.nanstd(angles_from_vectors(poses["acc"], poses["mag"])["field_dip"])
+            both = np.degrees(np.hypot(blur["acc"], blur["mag"] / size.mean()))
+            found.append(Misfit("field_dip", dip, limits.field_dip, both))
+    return found
+
+
+def _offset(mag: Floats, acc: Floats | None) -> tuple[Floats, bool]:
+    """The offset that best steadies the field's size and its part along gravity.
+
+    Also whether the poses show it along every axis. What they do not show is left at 0.
+    """
+    size = lengths(mag).mean()
+    # Both are linear in the offset h: |m|² / 2 = m·h + constant, and m·g = g·h + constant.
+    parts = [(mag / size, lengths(mag) ** 2 / (2 * size))]
+    if acc is not None:
+        down = acc / lengths(acc)[:, None]
+        parts.append((down, np.einsum("ij,ij->i", mag, down)))
+    terms = np.vstack([part - part.mean(axis=0) for part, _ in parts])
+    target = np.concatenate([part - part.mean() for _, part in parts])
+    offset, _, rank, _ = np.linalg.lstsq(terms, target, rcond=0.1)
+    return offset, bool(rank == 3)
+
+
+def _refit(evidence: Evidence, sensor: str, misfit: Misfit) -> bool | None:
+    """Whether a new linear calibration would cure the magnitudes; None if the poses cannot tell."""
+    values = evidence.poses[sensor]
+    if evidence.distinct < _TO_REFIT:
+        return None
+    try:
+        centre, matrix = fit_ellipsoid(values, NAMES[sensor])
+    except FitError:
+        return None
+    left = lengths((values - centre) @ matrix).std() * lengths(values).mean()
+    left *= np.sqrt(len(values) / (len(values) - 9))
+    return bool(left <= max(1.5 * misfit.limit, 0.6 * misfit.value, 2.5 * misfit.noise))

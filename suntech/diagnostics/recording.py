@@ -1,0 +1,160 @@
+"""What every diagnostic takes from a table: its sensors, its channels and its time axis."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration.samples import positive
+from suntech.columns import (
+    ACC,
+    MAG,
+    RAW_ACC,
+    RAW_MAG,
+    Floats,
+    has_values,
+    numbers,
+    require,
+    vectors,
+)
+from suntech.errors import DataError
+from suntech.orientation.angles import circular_mean, wrap_180
+
+# Each sensor's calibrated and raw columns, under the prefix of its channels.
+COLUMNS = {"acc": (ACC, RAW_ACC), "mag": (MAG, RAW_MAG)}
+NAMES = {"acc": "accelerometer", "mag": "magnetometer"}
+CIRCULAR = ("roll", "azimuth", "ref_roll", "ref_azimuth")
+_UNITS = {"gravity": "g", "field": "µT", "temp": "°C"} | dict.fromkeys(
+    (*CIRCULAR, "dip", "pitch", "field_dip"), "°"
+)
+
+
+def sensor_columns(table: pd.DataFrame, sensor: str, *, raw: bool = False) -> tuple[str, ...]:
+    """The sensor's calibrated columns, else its raw ones, else none. `raw` prefers the raw."""
+    choices = COLUMNS[sensor][::-1] if raw else COLUMNS[sensor]
+    for names in choices:
+        if table.columns.isin(names).any():
+            require(table, names, f"The {NAMES[sensor]}")
+            if has_values(table, names):
+                return names
+    return ()
+
+
+def sensors(table: pd.DataFrame, purpose: str, *, raw: bool = False) -> dict[str, Floats]:
+    """(n, 3) readings under `acc` and `mag`, for the sensors that have any. NaN where missing."""
+    require(table, (), purpose)
+    found = {}
+    for sensor in COLUMNS:
+        if names := sensor_columns(table, sensor, raw=raw):
+            found[sensor] = values = vectors(table, names, purpose)
+            values[np.isinf(values)] = np.nan
+    if not found:
+        raise DataError(
+            f"{purpose} needs readings in acc_x/y/z or mag_x/y/z, raw or calibrated. "
+            "Open another instrument's log with suntech.files.logs.read_log."
+        )
+    return found
+
+
+def accelerometer(table: pd.DataFrame, purpose: str, *, raw: bool = False) -> Floats:
+    """The accelerometer's (n, 3) readings, or `DataError`."""
+    if (values := sensors(table, purpose, raw=raw).get("acc")) is None:
+        raise DataError(f"{purpose} needs accelerometer readings, in acc_x/y/z or raw_acc_x/y/z.")
+    return values
+
+
+def channels(
+    table: pd.DataFrame, columns: Sequence[str] | str | None, purpose: str
+) -> dict[str, Floats]:
+    """The named columns, or each sensor axis. Roll and azimuth run on through 0/360."""
+    if columns is None:
+        return {
+            name: np.ascontiguousarray(axis)
+            for sensor, values in sensors(table, purpose).items()
+            for name, axis in zip(COLUMNS[sensor][0], values.T, strict=True)
+        }
+    names = [columns] if isinstance(columns, str) else list(columns)
+    require(table, names, purpose)
+    if not names:
+        raise DataError(f"{purpose} needs at least one name in columns.")
+    found = {}
+    for name in names:
+        values = numbers(table, name)
+        values = np.where(np.isfinite(values), values, np.nan)
+        found[name] = unwrapped(values) if name in CIRCULAR else values
+    return found
+
+
+def unwrapped(angles: Floats) -> Floats:
+    """Degrees within 180 of their mean on the circle, so that they can be treated as a line."""
+    mean = np.nan_to_num(circular_mean(angles))
+    return mean + wrap_180(angles - mean)
+
+
+def unit(channel: str) -> str:
+    """The unit of one of the project's columns; empty for any other."""
+    name = str(channel).removeprefix("raw_")
+    return "g" if name in ACC else "µT" if name in MAG else _UNITS.get(name, "")
+
+
+def lengths(values: Floats) -> Floats:
+    """The length of each row."""
+    return np.sqrt(np.einsum("ij,ij->i", values, values))
+
+
+def clock(table: pd.DataFrame) -> Floats | None:
+    """Seconds from the earliest `time`, NaN where missing; None if the table has no times."""
+    if "time" not in table.columns:
+        return None
+    require(table, ["time"], "A recording")
+    if not has_values(table, ["time"]):
+        return None
+    time = table["time"]
+    try:
+        since = time - time.min()
+        if not pd.api.types.is_numeric_dtype(since):
+            since = pd.to_timedelta(since).dt.total_seconds()
+    except (TypeError, ValueError):
+        raise DataError(
+            "Column time must hold datetimes or seconds. Convert it with pandas.to_datetime."
+        ) from None
+    return since.to_numpy(dtype=float, na_value=np.nan)
+
+
+def seconds(table: pd.DataFrame, interval: float | None, purpose: str) -> Floats:
+    """Seconds from the first row: `interval` apart if that is given, or by `time`."""
+    require(table, (), purpose)
+    if interval is not None:
+        return np.arange(len(table), dtype=float) * positive(interval, "interval", "seconds")
+    cure = "pass interval, the seconds between rows"
+    if (time := clock(table)) is None:
+        raise DataError(f"{purpose} needs a time column. Add one, or {cure}.")
+    if (missing := ~np.isfinite(time)).any():
+        raise DataError(f"Row {table.index[missing.argmax()]} has no time. Drop it, or {cure}.")
+    if (back := np.diff(time) < 0).any():
+        raise DataError(
+            f"Time runs backwards at row {table.index[back.argmax() + 1]}. "
+            f"Sort the rows, split the recording there, or {cure}."
+        )
+    if not time[-1] > 0:
+        raise DataError(f"{purpose} needs time to pass, but all rows have one time. So {cure}.")
+    return time
+
+
+def pace(time: Floats) -> tuple[float, float]:
+    """The mean seconds between rows, gaps aside, and the seconds that are lost in gaps."""
+    steps = np.diff(time)
+    if not (forward := steps[steps > 0]).size:
+        return 1.0, 0.0
+    # Radio frames come in bunches, and some logs stamp whole seconds: neither is a gap.
+    gaps = steps > 3 * np.percentile(forward[:: max(len(forward) // 9973, 1)], 90, method="lower")
+    return float(steps[~gaps & (steps >= 0)].mean()), float(steps[gaps].sum())
+
+
+def enough(values: Floats, least: int, name: str, purpose: str) -> None:
+    """Raise `DataError` unless there are `least` values."""
+    if len(values) < least:
+        raise DataError(
+            f"{purpose} needs {least} or more readings, and {name} has {len(values)}. "
+            "Record for longer."
+        )

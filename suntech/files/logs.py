@@ -1,0 +1,179 @@
+"""Other instruments' CSV logs, in the project's columns and units."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from suntech.columns import ACC, MAG, RAW_ACC, RAW_MAG
+from suntech.diagnostics.reckoning import STANDARD_GRAVITY
+from suntech.errors import DataError, FileError, warn
+from suntech.files.atomic import AnyPath
+from suntech.files.cells import CellError, shown
+from suntech.files.dates import parse_times
+from suntech.files.header import name_key
+from suntech.files.table import Column, Table, read_table
+
+__all__ = ["read_log"]
+
+# Each unit's spellings, with the factor and then the shift that give g, µT, °C or seconds.
+_UNITS: dict[str, dict[tuple[str, ...], tuple[float, float]]] = {
+    "acc": {
+        ("g",): (1, 0),
+        ("mg",): (1e-3, 0),
+        ("m/s2", "m/s/s", "mps2"): (1 / STANDARD_GRAVITY, 0),
+        ("ft/s2",): (0.3048 / STANDARD_GRAVITY, 0),
+        ("counts", "count", "LSB", "raw"): (1, 0),
+    },
+    "mag": {
+        ("µT", "uT", "microtesla"): (1, 0),
+        ("nT",): (1e-3, 0),
+        ("mT",): (1e3, 0),
+        ("T", "tesla"): (1e6, 0),
+        ("gauss", "G", "Gs"): (100, 0),
+        ("mG", "mgauss", "milligauss"): (0.1, 0),
+        ("counts", "count", "LSB", "raw"): (1, 0),
+    },
+    "temp": {
+        ("°C", "degC", "celsius"): (1, 0),
+        ("°F", "degF", "fahrenheit"): (5 / 9, -160 / 9),
+        ("K", "kelvin"): (1, -273.15),
+        ("counts", "count", "LSB", "raw"): (1, 0),
+    },
+    "time": {
+        ("s", "sec", "seconds"): (1, 0),
+        ("ms",): (1e-3, 0),
+        ("µs", "us"): (1e-6, 0),
+        ("ns",): (1e-9, 0),
+        ("min", "minutes"): (60, 0),
+        ("h", "hours"): (3600, 0),
+    },
+}
+_USUAL_SIZE = {"acc": (0.5, 2.0, "g"), "mag": (10.0, 250.0, "µT")}
+# Another instrument's column of such a name follows that instrument's conventions, not ours.
+_OURS = {*ACC, *MAG, *RAW_ACC, *RAW_MAG, "time", "temp", "raw_temp", "acc_temp", "mag_temp"}
+_OURS |= {"roll", "pitch", "dip", "azimuth", "gravity", "field", "field_dip"}
+
+
+def read_log(
+    path: AnyPath,
+    *,
+    acc: Sequence[str] | None = None,
+    acc_unit: str | None = None,
+    mag: Sequence[str] | None = None,
+    mag_unit: str | None = None,
+    time: str | None = None,
+    time_unit: str | None = None,
+    temp: str | None = None,
+    temp_unit: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+) -> pd.DataFrame:
+    """Read any instrument's log as `time`, `raw_acc_x/y/z` (g), `raw_mag_x/y/z` (µT), `raw_temp`.
+
+    `acc` and `mag` name the file's columns for the probe's x (forward), y (right) and z (down);
+    a leading minus reverses one. A level probe reads +1 g on z. `time` and `temp` name one each.
+
+    A unit is needed unless the header gives it, as in `ax (m/s2)`:
+
+    - `acc_unit`: `g`, `mg`, `m/s2`, `ft/s2`, or `counts` to keep the numbers as they are.
+    - `mag_unit`: `uT`, `nT`, `mT`, `T`, `gauss`, `mG` or `counts`.
+    - `temp_unit`: `C`, `F`, `K` or `counts`. The result is in °C.
+    - `time_unit`: `s`, `ms`, `us`, `ns`, `min` or `h`, giving seconds; none for dates and times.
+
+    Other columns are kept; one that has a name of ours, such as `roll`, becomes `log_roll`.
+    `encoding`, `decimal` and `day_first` settle an ambiguous file.
+    """
+    units = {"acc": acc_unit, "mag": mag_unit, "temp": temp_unit, "time": time_unit}
+    sources = _sources({"time": time, "acc": acc, "mag": mag, "temp": temp}, units)
+    columns = [
+        Column(name, kind="any" if kind == "time" and not time_unit else "number")
+        for kind, name, _ in sources.values()
+    ]
+    table = read_table(path, columns, encoding=encoding, decimal=decimal, day_first=day_first)
+    if table.data.empty:
+        raise FileError(f"{path} has a header but no readings. Check that it was copied whole.")
+    values, counted = {}, set()
+    for ours, (kind, name, sign) in sources.items():
+        cells = table.data[name]
+        if not pd.api.types.is_numeric_dtype(cells):
+            values[ours] = _dates(table, name, day_first)
+            continue
+        unit = _unit_of(table, name, kind, units[kind])
+        factor, shift = _UNITS[kind][unit]
+        values[ours] = sign * factor * cells.to_numpy(dtype=float) + shift
+        counted |= {kind} if unit[0] == "counts" else set()
+    rest = table.data.drop(columns=[column.name for column in columns])
+    rest = rest.rename(columns={name: f"log_{name}" for name in _OURS})
+    log = pd.concat([pd.DataFrame(values), rest], axis=1)
+    for kind, names in (("acc", RAW_ACC), ("mag", RAW_MAG)):
+        if names[0] in values and kind not in counted:
+            _doubt_size(log[list(names)], kind, path)
+    log.attrs["simulated"] = table.simulated
+    return log
+
+
+def _sources(
+    given: dict[str, Sequence[str] | str | None], units: dict[str, str | None]
+) -> dict[str, tuple[str, str, int]]:
+    """For each of our columns: its kind, the file's name for it, and its sign."""
+    targets = {"time": ("time",), "acc": RAW_ACC, "mag": RAW_MAG, "temp": ("raw_temp",)}
+    if given["acc"] is None and given["mag"] is None:
+        raise DataError('Name the sensors\' columns, such as acc=("ax", "ay", "az"), acc_unit="g".')
+    sources = {}
+    for kind, names in given.items():
+        if (unit := units[kind]) is not None and _find_unit(kind, str(unit)) is None:
+            raise DataError(f"{kind}_unit must be one of {_known(kind)}, not {unit!r}.")
+        if names is None:
+            continue
+        count = len(targets[kind])
+        names = list(names) if pd.api.types.is_list_like(names) else [str(names)]
+        if len(names) != count or not all(isinstance(n, str) and n.strip("- ") for n in names):
+            wanted = "three column names, for x, y and z" if count == 3 else "a column's name"
+            raise DataError(f"{kind} must be {wanted}, not {given[kind]!r}.")
+        for ours, name in zip(targets[kind], map(str, names), strict=True):
+            backwards = count == 3 and name.startswith("-")
+            sources[ours] = (kind, name[backwards:], -1 if backwards else 1)
+    used = [name for _, name, _ in sources.values()]
+    if twice := [name for name in used if used.count(name) > 1]:
+        raise DataError(f"The column {twice[0]} is named twice. Give each its own.")
+    return sources
+
+
+def _find_unit(kind: str, text: str) -> tuple[str, ...] | None:
+    return next((unit for unit in _UNITS[kind] if name_key(text) in map(name_key, unit)), None)
+
+
+def _known(kind: str) -> str:
+    return ", ".join(unit[0] for unit in _UNITS[kind])
+
+
+def _unit_of(table: Table, name: str, kind: str, given: str | None) -> tuple[str, ...]:
+    written, where = table.units[name], f"{table.path}, column {table.headers[name]}"
+    stated, passed = _find_unit(kind, written), _find_unit(kind, str(given))
+    if stated and passed and stated != passed:
+        raise FileError(
+            f"{where}: the header's unit is {shown(written)}, but {kind}_unit is {given!r}. "
+            "Correct one of them."
+        )
+    if (unit := passed or stated) is None:
+        raise FileError(
+            f"{where}: the header gives no unit that is known. Pass {kind}_unit: {_known(kind)}."
+        )
+    return unit
+
+
+def _dates(table: Table, name: str, day_first: bool | None) -> np.ndarray:
+    try:
+        return parse_times(table.data[name].to_numpy(dtype=object), day_first)
+    except CellError as bad:
+        problem = f"{bad.problem} If the column is a count of seconds or less, pass time_unit."
+        raise table.error(bad.row, name, problem) from None
+
+
+def _doubt_size(readings: pd.DataFrame, kind: str, path: AnyPath) -> None:
+    least, most, unit = _USUAL_SIZE[kind]
+    size = np.sqrt((readings.head(10_000) ** 2).sum(axis=1, skipna=False)).median()
+    if size < least or size > most:
+        warn(f"{path}: the {kind} columns come to {size:.3g} {unit}. Is {kind}_unit right?")
