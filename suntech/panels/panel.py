@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import ipywidgets as w
 from markupsafe import Markup
 
-from suntech.errors import ConfirmationError, SuntechError, doubts_to
+from suntech.errors import ConfirmationError, DataError, SuntechError, doubts_to
 from suntech.panels import cells, markup
 from suntech.panels.controls import Binding, Html, close_all, row, show
 from suntech.panels.jobs import Jobs
@@ -39,9 +39,9 @@ class Panel(w.VBox):
     tick = 0.5  # seconds between redraws when nothing asks for one
 
     def __init__(self, workspace: Workspace | None, title: str, *, key: Hashable = None) -> None:
-        super().__init__()
         if workspace is not None and not isinstance(workspace, Workspace):
-            raise SuntechError(f"A panel needs a Workspace, not a {type(workspace).__name__}.")
+            raise DataError(f"A panel needs a Workspace, not a {type(workspace).__name__}.")
+        super().__init__()
         self.workspace: Any = workspace
         self.title, self.closed = title, False
         self.messages: list[tuple[str, str]] = []  # (tone, text)
@@ -76,8 +76,8 @@ class Panel(w.VBox):
         """Lay the parts out under the title, and start drawing."""
         simulated = self._host is None and self.workspace and self.workspace.simulation
         badge = markup.badge("Simulated", "warning") if simulated else ""
-        heading = Html(Markup('<h3 class="st-title">{}</h3>{}').format(self.title, badge))
-        self.header = row(heading, self.status, css="st-header")
+        self.heading = Html(Markup('<h3 class="st-title">{}</h3>{}').format(self.title, badge))
+        self.header = row(self.heading, self.status, css="st-header")
         style = [Html(_STYLE, css="st-hidden")] if self._host is None else []
         dialogue = [each for each in self.dialogue if each not in parts]
         self.children = [*style, self.header, self._noticeboard, *dialogue, *parts]

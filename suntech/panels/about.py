@@ -1,0 +1,41 @@
+"""What this is, and its version."""
+
+import platform
+from importlib.metadata import version
+
+from suntech.panels import markup
+from suntech.panels.controls import Html, card
+from suntech.panels.panel import Panel
+from suntech.workspace import Workspace
+
+_DESCRIPTION = (
+    "suntech controls BoreCam and CoreCam orientation probes. A BoreCam measures a hole's dip and "
+    "azimuth at a series of depths. A pair of CoreCams records the roll of each core, so that it "
+    "can be turned at the surface to lie as it did in the ground."
+)
+_CONVENTIONS = {
+    "Dip": "Degrees below horizontal",
+    "Azimuth": "Degrees clockwise from magnetic north",
+    "Roll": "Degrees clockwise looking downhole, less the roll zero",
+    "Flags": "D* dip, M* magnetic, A* azimuth, # temperature, ! moving, ? doubtful",
+}
+
+
+class AboutPanel(Panel):
+    """The version, a short description, and the conventions of the angles."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace, "About")
+        facts = {
+            "Version": version("suntech"),
+            "Python": platform.python_version(),
+            "Probes": "Simulated"
+            if workspace.simulation
+            else f"Bluetooth (bleak {version('bleak')})",
+            "Workspace": workspace.folder,
+        }
+        self.compose(
+            Html(_DESCRIPTION),
+            card("This installation", Html(markup.facts(facts))),
+            card("Conventions", Html(markup.facts(_CONVENTIONS))),
+        )

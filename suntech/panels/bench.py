@@ -1,0 +1,126 @@
+"""A bench for simulated probes: turn one, lower it and pull it out, to practise any procedure."""
+
+from functools import partial
+
+import ipywidgets as w
+
+from suntech.errors import DataError
+from suntech.orientation import wrap_360
+from suntech.panels import markup, seat
+from suntech.panels.controls import (
+    Html,
+    check_box,
+    field,
+    parse_number,
+    row,
+    set_options,
+    show,
+    text_box,
+)
+from suntech.panels.panel import Panel
+from suntech.simulator import SimulatedProbe
+from suntech.workspace import Probe, Workspace
+
+_RANGES = {"roll": (0, 360), "dip": (-90, 90), "azimuth": (0, 360)}
+# A slider is too coarse for a threshold of a tenth of a degree.
+_NUDGES = {"−1": -1.0, "−.1": -0.1, "+.1": 0.1, "+1": 1.0}
+_CREW = "It lowers the probe to each depth, and pulls it out."
+
+
+class BenchPanel(Panel):
+    """Moves the simulated `probe`, or else any of them. The sliders show its true angles."""
+
+    def __init__(self, workspace: Workspace, probe: Probe | str | None = None) -> None:
+        if getattr(workspace, "simulation", None) is None:
+            raise DataError("The bench moves simulated probes. Open a Workspace with demo=True.")
+        assert workspace.simulation is not None
+        self._site = workspace.simulation
+        fixed = None if probe is None else self._site.probe(probe).address
+        super().__init__(workspace, "Bench", key=fixed)
+        self._fixed = fixed
+        self._followed: str | None = None
+        self._choice, self._depth, self._place = w.Dropdown(), text_box("100"), Html()
+        self._choice.observe(self.poke, "value")
+        chooser = field("Simulated probe", self._choice)
+        show(chooser, fixed is None)
+        angles = []
+        for name, (least, most) in _RANGES.items():
+            slider = w.FloatSlider(min=least, max=most, step=0.1, readout_format=".1f")
+            self.bind(slider, partial(self._angle, name), partial(self._turn, name))
+            angles.append(field(f"True {name} (°)", slider))
+            if name != "azimuth":
+                nudges = [
+                    self.button(label, partial(self._nudge, name, step), look="quiet")
+                    for label, step in _NUDGES.items()
+                ]
+                angles[-1].children += (row(*nudges, css="st-nudges"),)
+        crew = self.bind(
+            check_box("Simulated crew"),
+            lambda: self.body.crew,
+            lambda on: setattr(self.body, "crew", on),
+        )
+        pull_out = self.button(
+            "Pull out",
+            lambda: self.run(self.body.pull_out),
+            enabled=lambda: self.body.placement.depth is not None,
+        )
+        shake = self.button("Shake", self._shake, enabled=lambda: not self.body.placement.tumbling)
+        self.add_class("st-bench")
+        self.compose(
+            chooser,
+            self._place,
+            *angles,
+            row(field("Depth (m)", self._depth), self.button("Lower", self._lower)),
+            row(pull_out, shake, css="st-nudges"),
+            crew,
+            Html(markup.hint(_CREW)),
+        )
+
+    @property
+    def body(self) -> SimulatedProbe:
+        """The simulated probe that is on the bench."""
+        return self._site.probe(self._fixed or self._choice.value or self._site.borecam)
+
+    def choose(self, address: str | None) -> None:
+        """Put that probe on the bench, if it is one of the simulated ones."""
+        if address in [each for _, each in self._choice.options]:
+            self._choice.value = address
+
+    def draw(self) -> None:
+        names = ((each.name.removeprefix("SIMULATED "), each.address) for each in self._site.probes)
+        set_options(self._choice, names)
+        assigned = seat.assigned_addresses(self.workspace)
+        roles = seat.roles_of(self.workspace.preferences.mode)
+        first = next((assigned[role] for role in roles if role in assigned), None)
+        if first != self._followed:
+            self._followed = first
+            self.choose(first)
+        lies = self.body.placement
+        where = "At the surface" if lies.depth is None else f"At {lies.depth:g} m"
+        tone = "good" if self.body.in_range else "muted"
+        self._place.set(markup.light(where + ", moving" * lies.tumbling, tone))
+
+    def _angle(self, name: str) -> float:
+        least, most = _RANGES[name]
+        return min(max(round(getattr(self.body.placement, name), 1), least), most)
+
+    def _turn(self, name: str, degrees: float) -> None:
+        self.body.turn(**{name: degrees})
+
+    def _nudge(self, name: str, step: float) -> None:
+        def nudge() -> None:
+            turned = getattr(self.body.placement, name) + step
+            self._turn(
+                name, float(wrap_360(turned)) if name == "roll" else min(max(turned, -90), 90)
+            )
+
+        self.run(nudge)
+
+    def _lower(self) -> None:
+        depth = parse_number(self._depth.value, "The depth")
+        self.run(partial(self.body.lower_to, depth))
+        self.body.crew = False  # or the crew would move it again at the next measurement
+
+    def _shake(self) -> None:
+        self.run(self.body.tumble)
+        self.body.crew = False

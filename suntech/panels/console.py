@@ -1,0 +1,53 @@
+"""All the panels in tabs, with the bench beside them when the probes are simulated."""
+
+from suntech.panels.about import AboutPanel
+from suntech.panels.bench import BenchPanel
+from suntech.panels.controls import column, row, switch
+from suntech.panels.files import FilesPanel
+from suntech.panels.live import LivePanel
+from suntech.panels.orientation import OrientationPanel
+from suntech.panels.panel import Panel
+from suntech.panels.preferences import PreferencesPanel
+from suntech.panels.probes import ProbesPanel
+from suntech.panels.sensors import SensorsPanel
+from suntech.panels.survey import SurveyPanel
+from suntech.workspace import Probe, Workspace
+
+_TABS = {
+    "Survey": SurveyPanel,
+    "Orientation": OrientationPanel,
+    "Sensors": SensorsPanel,
+    "Probes": ProbesPanel,
+    "Files": FilesPanel,
+    "Preferences": PreferencesPanel,
+    "About": AboutPanel,
+}
+
+
+class Console(Panel):
+    """The whole handheld app. `panels` has the tabs that have been opened, by name."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace, "suntech")
+        self.panels: dict[str, Panel] = {}
+        self.tabs = switch(_TABS, css="st-tabs")
+        self.tabs.observe(self.poke, "value")
+        self._watched: Probe | None = None
+        self._pages = column(css="st-pages")
+        self.bench = self.embed(BenchPanel, workspace) if workspace.simulation else None
+        beside = [self.bench.add_class("st-card")] if self.bench else []
+        self.compose(self.tabs, row(self._pages, *beside, css="st-console"))
+
+    def draw(self) -> None:
+        # A tab is made when first opened, so that nothing scans or streams unasked.
+        if (chosen := self.tabs.value) not in self.panels:
+            self.panels[chosen] = self.embed(_TABS[chosen], self.workspace)
+        for name, panel in self.panels.items():
+            panel.select(name == chosen)
+        self._pages.children = list(self.panels.values())
+        page = self.panels[chosen]
+        live = page.aligning if isinstance(page, SurveyPanel) else page
+        watched = live.probe if isinstance(live, LivePanel) else None
+        if self.bench and watched and watched is not self._watched:
+            self.bench.choose(watched.address)  # the probe that is being watched is the one to turn
+        self._watched = watched

@@ -1,0 +1,100 @@
+"""The workspace's files by type: download, email and delete."""
+
+from functools import partial
+from pathlib import Path
+
+import ipywidgets as w
+from markupsafe import Markup
+
+from suntech.errors import SuntechError
+from suntech.panels import markup
+from suntech.panels.controls import Html, field, row, show, text_box
+from suntech.panels.panel import Panel
+from suntech.panels.picker import Picker
+from suntech.panels.preferences import advanced_box
+from suntech.workspace import FILE_TYPES, Workspace
+
+_MOST_LINES = 50
+
+
+class FilesPanel(Panel):
+    """Lists `Workspace.files`. Emailing and deleting need advanced mode, as on the handheld."""
+
+    tick = 1.0
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace, "Files")
+        kinds = [("All types", ""), *((label, kind) for kind, label in FILE_TYPES.items())]
+        self._type, self._filter = w.Dropdown(options=kinds), w.Text()
+        for each in (self._type, self._filter):
+            each.observe(self.poke, "value")
+        self._list, self._about = Picker(self.poke), Html()
+        self._download, self._email, self._trouble = Html(), Html(), Html()
+        self._linked: object = None
+        recipient = self.bind(
+            text_box(placeholder="name@example.com"),
+            lambda: workspace.preferences.email_to,
+            lambda text: workspace.update_preferences(email_to=text.strip()),
+        )
+        self._recipient = field("Email to", recipient)
+        self._delete = self.button(
+            "Delete", self._ask_delete, enabled=lambda: self._list.value, look="danger"
+        )
+        self.compose(
+            row(field("Type", self._type), field("Name contains", self._filter)),
+            self._list,
+            self._about,
+            row(self._download, self._recipient, self._email, self._delete),
+            self._trouble,
+            *self.dialogue,
+            advanced_box(self, "Advanced mode: email and delete"),
+        )
+
+    def draw(self) -> None:
+        files = self.workspace.files(self._type.value or None).itertuples(index=False)
+        wanted = self._filter.value.strip().casefold()
+        found = {file.name: file for file in files if wanted in file.name.casefold()}
+        details = Markup('<span class="st-text st-muted">{:,} kB&emsp;{}</span>')
+        self._list.set_lines(
+            {
+                name: (
+                    name,
+                    details.format(-(-file.size // 1000), f"{file.modified:%Y-%m-%d %H:%M}"),
+                )
+                for name, file in list(found.items())[:_MOST_LINES]
+            }
+        )
+        count = f"{len(found)} file(s) in {self.workspace.folder}."
+        more = f" The newest {_MOST_LINES} are listed." * (len(found) > _MOST_LINES)
+        choose = " Choose one to download it." * bool(found and not self._list.value)
+        self._about.set(markup.hint(count + more + choose))
+
+        preferences = self.workspace.preferences
+        for each in (self._recipient, self._email, self._delete):
+            show(each, preferences.advanced)
+        chosen = found.get(self._list.value)
+        if (linked := (chosen, preferences.advanced, preferences.email_to)) != self._linked:
+            self._linked = linked
+            for each in (self._download, self._email, self._trouble):
+                each.set("")
+            if chosen is not None:
+                self._link(chosen.path, preferences.advanced)
+
+    def _link(self, path: Path, email: bool) -> None:
+        try:
+            self._download.set(markup.file_link("Download", path, primary=True))
+            if email:
+                message = self.workspace.email_file(path)
+                self._email.set(markup.download_link("Email (.eml)", f"{path.stem}.eml", message))
+        except SuntechError as error:
+            self._trouble.set(markup.note(error, "error"))
+
+    def _ask_delete(self) -> None:
+        name = self._list.value
+        delete = partial(
+            self.run,
+            partial(self.workspace.delete_file, name),
+            doing=" ",
+            then=lambda _: self.say(f"{name} is deleted."),
+        )
+        self.ask(f"Delete {name} for good?", {"Yes, delete": delete, "Keep it": None}, danger=True)

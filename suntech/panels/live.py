@@ -1,0 +1,77 @@
+"""What the live views share: a choice of probe, and a stream that runs only while they show."""
+
+import time
+from collections.abc import Callable
+
+import ipywidgets as w
+
+from suntech.panels import markup, seat
+from suntech.panels.controls import Html, field, set_options, show
+from suntech.panels.panel import Panel
+from suntech.probe.stream import Reading
+from suntech.workspace import DataStatus, Probe, Workspace
+from suntech.workspace.recent import RecentReadings
+
+TRACE_LENGTH = 100
+_TONES = {"green": "good", "yellow": "warning", "red": "error"}
+
+
+class LivePanel(Panel):
+    """Follows the given probe, or offers the connected ones with the assigned one first."""
+
+    tick = 0.25
+
+    def __init__(self, workspace: Workspace, title: str, probe: Probe | str | None) -> None:
+        address = seat.address_of(workspace, probe)
+        super().__init__(workspace, title, key=address)
+        self.probe: Probe | None = None
+        self.recent = RecentReadings(TRACE_LENGTH)
+        self.data_status = DataStatus.NO_CONNECTION
+        self.problem, self._choice = Html(), w.Dropdown()
+        self.chooser = field("Probe", self._choice)
+        show(self.chooser, False)
+        self._address, self._listed = address, -1.0
+        self._offered: set[str] = set()
+        self._unwatch: Callable[[], None] | None = None
+        self._choice.observe(self.poke, "value")
+
+    def take(self, reading: Reading) -> None:
+        """A frame has come. This is the radio's thread, so drawing is left to the panel's."""
+        self.recent.add(reading)
+        self.poke()
+
+    def draw(self) -> None:
+        if self._address is None and time.monotonic() - self._listed > 0.5:
+            self._list_probes()
+        probe = seat.held(self.workspace, self._address or self._choice.value)
+        if probe is not self.probe:
+            self.conceal()
+            self.probe = probe
+        if probe is not None and self._unwatch is None:
+            self._unwatch = probe.watch(self.take)
+        self.data_status = DataStatus.NO_CONNECTION if probe is None else probe.data_status
+        if self.data_status.colour == "red":
+            self.recent.clear()  # old angles must not pass for present ones
+        self.status.set(markup.light(self.data_status, _TONES[self.data_status.colour]))
+        absent = markup.note("No probe is connected. Connect one under Survey or Probes.")
+        self.problem.set(absent if probe is None else markup.note(probe.problem, "warning"))
+
+    def conceal(self) -> None:
+        if self._unwatch is not None:
+            self._unwatch()
+            self._unwatch, self._listed = None, -1.0
+            self.recent.clear()
+
+    def _list_probes(self) -> None:
+        self._listed = time.monotonic()
+        assigned = seat.assigned_addresses(self.workspace)
+        roles = seat.roles_of(self.workspace.preferences.mode)
+        ours = {assigned[role]: role for role in roles if role in assigned}
+        for address in ours.keys() - self._offered:
+            self._offered.add(address)  # once, so that a probe that is let go stays so
+            self.workspace.connect(address, wait=False)
+        probes = sorted(self.workspace.probes, key=lambda probe: probe.address not in ours)
+        role = {address: f"{name.title()}: " for address, name in ours.items()}
+        labels = (role.get(p.address, "") + seat.device_label(p.name, p.address) for p in probes)
+        set_options(self._choice, zip(labels, (probe.address for probe in probes), strict=True))
+        show(self.chooser, len(probes) > 1)

@@ -1,0 +1,167 @@
+"""One probe's details, its calibration and its memory."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import ipywidgets as w
+
+from suntech.files.names import safe_name
+from suntech.panels import markup, seat
+from suntech.panels.controls import Html, column, columns, field, row, set_options, show, text_box
+from suntech.panels.panel import Action, Panel
+from suntech.panels.roll_check import RollCheckPanel
+from suntech.survey.state import Phase
+from suntech.workspace import Probe, Workspace
+
+
+class ProbeDetailsPanel(Panel):
+    """Rename a probe, load a calibration, back up or restore its memory, and check its roll."""
+
+    def __init__(self, workspace: Workspace, probe: Probe | str) -> None:
+        connected = workspace.connect(probe, wait=False)
+        super().__init__(workspace, "Probe details", key=connected.address)
+        self.probe = connected
+        self._facts, self._calibration, self._problem, self._backup = Html(), Html(), Html(), Html()
+        self._name = text_box(placeholder="Usually the serial number")
+        self._files, self._backups = w.Dropdown(), w.Dropdown()
+        self._upload = w.FileUpload(accept=".xml", description="Upload", icon="")
+        self._upload.observe(self._uploaded, "value")
+        self._check: Panel | None = None
+        self._holder = column()
+
+        def button(label: str, action: Action, needs: w.Widget | None = None) -> w.Button:
+            def applies() -> bool:
+                return self._free() and (needs is None or bool(needs.value))
+
+            return self.button(label, action, enabled=applies)
+
+        self._stop = self.button("Stop its recording", self._ask_stop, look="danger")
+        self._check_button = self.button(
+            "Roll check", self._toggle_check, enabled=lambda: self._check or self._free()
+        )
+        self.on_close(connected.changed.connect(self.poke))
+        self.compose(
+            self._problem,
+            columns(self._facts, self._calibration).add_class("st-narrow").add_class("st-apart"),
+            row(field("Device ID", self._name), button("Rename", self._rename)),
+            row(
+                field("Calibration file", self._files, wide=True),
+                button("Load", self._load, self._files),
+                self._upload,
+            ),
+            row(
+                field("Memory backup", self._backups, wide=True),
+                button("Restore", self._ask_restore, self._backups),
+                button("Back up now", self._back_up),
+            ),
+            row(self._check_button, self._backup, self._stop),
+            *self.dialogue,
+            self._holder,
+        )
+
+    def draw(self) -> None:
+        probe = self.probe = seat.held(self.workspace, self.probe.address) or self.probe
+        self.status.set(seat.connection_light(probe))
+        self._problem.set(markup.note(probe.problem, "warning"))
+        info, calibration = probe.info, probe.calibration
+        facts = {"Type": probe.kind or "Not known yet", "Address": probe.address}
+        if info is not None:
+            hours = info.max_shots * info.shot_interval / 3600
+            facts |= {
+                "Address": info.address,
+                "Serial number": info.serial_number,
+                "Firmware": info.firmware,
+                "Shot interval": f"{info.shot_interval} s",
+                "Log size": f"{info.max_shots} shots, {hours:.1f} h",
+            }
+        self._facts.set(markup.facts(facts))
+        stamp = calibration and calibration.timestamp
+        facts = {"Calibrated": f"{stamp.astimezone():%Y-%m-%d %H:%M}" if stamp else "No date"}
+        for sensor in ("accelerometer", "magnetometer"):
+            absent = sensor == "magnetometer" and probe.kind == "CoreCam"
+            state = "Calibrated" if getattr(calibration, sensor, None) else "Not calibrated"
+            facts[sensor.title()] = "None" if absent else state
+        facts["Roll zero"] = seat.bearing(calibration.roll_zero) if calibration else "N/A"
+        if info is not None:
+            facts |= {"Live interval": f"{info.live_interval:g} s", "ID in reports": info.probe_id}
+        self._calibration.set(markup.facts(facts))
+
+        files = self.workspace.files()
+        for choice, kind in ((self._files, "Calibration"), (self._backups, "MemoryBackup")):
+            rows = files[files["type"] == kind]
+            set_options(choice, zip(rows["name"], map(str, rows["path"]), strict=True))
+        self._upload.disabled = self.busy or bool(self.question) or not self._free()
+        show(self._stop, probe.connected and probe.recording and not self._surveying())
+        show(self._holder, self._check)
+        self._check_button.description = "Close roll check" if self._check else "Roll check"
+
+    def _surveying(self) -> bool:
+        survey = self.workspace.survey(self.probe)
+        return survey is not None and survey.phase is not Phase.DONE
+
+    def _free(self) -> bool:
+        return self.probe.connected and not self.probe.recording and not self._surveying()
+
+    def _do(self, job: partial, doing: str, done: str) -> None:
+        self.run(job, doing=doing, then=lambda _: self.say(done, "good"))
+
+    def _rename(self) -> None:
+        name = self._name.value.strip()
+        job = partial(self._do, partial(self.probe.set_device_id, name), "Renaming…", "Renamed.")
+        self.ask(f"Set the Device ID to {name or 'nothing'}?", {"Yes": job, "No": None})
+
+    def _load(self) -> None:
+        path = Path(self._files.value)
+        self._ask_load(path.name, partial(self.probe.load_calibration, path))
+
+    def _uploaded(self, change: object) -> None:
+        for file in self._upload.value:
+            name, content = file["name"], bytes(file["content"])
+            self._upload.value = ()  # so that the same file can be chosen again
+            self._ask_load(name, partial(self._load_bytes, name, content))
+
+    def _load_bytes(self, name: str, content: bytes, **answers: bool) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / f"{safe_name(Path(name).stem)}.xml"
+            path.write_bytes(content)
+            self.probe.load_calibration(path, **answers)
+
+    def _ask_load(self, name: str, job: partial) -> None:
+        done = f"{name} is loaded, and reads back correctly."
+        self.ask(
+            f"Load {name} into {self.probe.name}? Its memory is backed up first.",
+            {"Yes": partial(self._do, job, "Loading the calibration…", done), "No": None},
+        )
+
+    def _back_up(self) -> None:
+        def saved(path: Path) -> None:
+            self._backup.set(markup.file_link("Download backup", path))
+            self.say(f"The memory is saved as {path.name}.", "good")
+
+        self.run(self.probe.back_up_memory, doing="Reading the memory…", then=saved)
+
+    def _ask_restore(self) -> None:
+        path = Path(self._backups.value)
+        job = partial(self.probe.restore_memory, path)
+        self.ask(
+            f"Replace the memory of {self.probe.name} with {path.name}?",
+            {"Yes": partial(self._do, job, "Restoring…", "The memory is restored."), "No": None},
+            danger=True,
+        )
+
+    def _ask_stop(self) -> None:
+        job = partial(self._do, partial(self.probe.stop_recording), "Stopping…", "It has stopped.")
+        self.ask(
+            "The probe is logging a survey that this workspace does not have. Stop it?",
+            {"Yes": job, "No": None},
+            danger=True,
+        )
+
+    def _toggle_check(self) -> None:
+        check, self._check, self._holder.children = self._check, None, []
+        if check is not None:
+            check.close()
+        else:
+            self._check = self.embed(RollCheckPanel, self.workspace, self.probe)
+            self._holder.children = [self._check]

@@ -1,0 +1,160 @@
+"""The probes: scanning, the remembered list, and which probe has which role."""
+
+import time
+from functools import partial
+
+from markupsafe import Markup
+
+from suntech.panels import markup, seat
+from suntech.panels.controls import Html, column, row, show
+from suntech.panels.panel import Panel
+from suntech.panels.picker import Picker
+from suntech.panels.preferences import advanced_box
+from suntech.panels.probe_details import ProbeDetailsPanel
+from suntech.workspace import Probe, Workspace
+from suntech.workspace.preferences import ROLES
+
+_REST = 1.5  # seconds between scans, which leaves the radio to probes that are reconnecting
+
+
+class ProbesPanel(Panel):
+    """Scans while it shows, unless paused. In advanced mode it has the chosen probe's details."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace, "Probes")
+        self.scanning, self._next_scan = True, 0.0
+        self._roles: dict[str, str] = {}
+        self._list, self._about = Picker(self.poke), Html()
+        self._details: ProbeDetailsPanel | None = None
+        self._pause = self.button("Pause scan", self._toggle_scan, while_busy=True)
+        assign = [
+            self.button(
+                role.title() if role else "None",
+                partial(self._assign, role),
+                enabled=partial(self._can_have, role),
+            )
+            for role in (*ROLES, None)
+        ]
+        self._link = self.button("Connect", self._toggle_link, enabled=lambda: self._list.value)
+        reset = self.button("Reset probe", self._ask_reset, enabled=self._probe)
+        remove = self.button("Remove", self._remove, enabled=self._removable, look="danger")
+        remove_all = self.button(
+            "Remove all unassigned",
+            self._ask_remove_all,
+            enabled=lambda: "" in self._roles.values(),
+            look="danger end",
+        )
+        self._holder = column(css="st-card")
+        self._advanced = advanced_box(self, "Advanced mode: show the probe's details")
+        self.compose(
+            row(self._pause, remove_all),
+            self._list,
+            self._about,
+            row(Html("Assign as", css="st-label"), *assign, css="st-middle"),
+            row(self._link, reset, remove),
+            *self.dialogue,
+            self._advanced,
+            self._holder,
+        )
+
+    def draw(self) -> None:
+        if self.scanning and time.monotonic() >= self._next_scan:
+            self._next_scan = float("inf")
+            self.run(self._scan, alongside=True)
+        self._pause.description = "Pause scan" if self.scanning else "Resume scan"
+        scan = ("Scanning", "info") if self.scanning else ("Scan paused", "muted")
+        self.status.set(markup.light(*scan))
+
+        known = self.workspace.known_probes()
+        self._roles = dict(zip(known["address"], known["role"], strict=True))
+        # Lines keep their order as signals come and go, so that none moves under the pointer.
+        devices = sorted(known.itertuples(index=False), key=lambda device: not device.name)
+        self._list.set_lines({d.address: (d.name or "Unnamed", self._line(*d)) for d in devices})
+        advice = "Choose a device. Gold is the BoreCam; black and white are the CoreCams."
+        probe = self._probe()
+        self._about.set(
+            markup.note(probe.problem, "warning")
+            if probe and probe.problem and not self._details
+            else markup.hint(advice if devices else "No devices have been found yet.")
+        )
+        self._link.description = "Disconnect" if probe else "Connect"
+        self._draw_details(probe if self.workspace.preferences.advanced else None)
+
+    def _line(self, address: str, name: str, role: str, in_range: bool) -> Markup:
+        probe = seat.held(self.workspace, address)
+        heard = markup.toned("In range", "good") if in_range else markup.toned("Not seen", "muted")
+        cells = (
+            seat.role_mark(role) if role else "",
+            markup.toned(address, "muted"),
+            heard if probe is None else seat.connection_light(probe),
+        )
+        return Markup().join(Markup("<span>{}</span>").format(cell) for cell in cells)
+
+    def _draw_details(self, probe: Probe | None) -> None:
+        if self._details is not None and self._details.probe is not probe:
+            self._holder.children = []
+            self._details.close()
+            self._details = None
+        if self._details is None and probe is not None:
+            self._details = self.embed(ProbeDetailsPanel, self.workspace, probe)
+            self._holder.children = [self._details]
+        show(self._holder, probe)
+
+    def _scan(self) -> None:
+        try:
+            self.workspace.scan()
+        except Exception:
+            self.scanning = False  # no adapter will appear by asking again every second
+            raise
+        finally:
+            self._next_scan = time.monotonic() + _REST
+
+    def _toggle_scan(self) -> None:
+        self.scanning = not self.scanning
+
+    def _probe(self) -> Probe | None:
+        return seat.held(self.workspace, self._list.value)
+
+    def _can_have(self, role: str | None) -> bool:
+        return self._roles.get(self._list.value or "", role or "") != (role or "")
+
+    def _removable(self) -> bool:
+        return self._roles.get(self._list.value or "") == "" and self._probe() is None
+
+    def _assign(self, role: str | None) -> None:
+        address = self._list.value
+
+        def assign() -> None:
+            self.workspace.assign(address, role)
+            if role is not None:
+                self.workspace.assigned(role)
+                if ROLES[role] != self.workspace.preferences.mode:
+                    switch = partial(self.workspace.update_preferences, mode=ROLES[role])
+                    self.ask(
+                        f"The {role} probe is for {ROLES[role]} orientation. Change to that mode?",
+                        {"Change mode": partial(self.run, switch), "Not now": None},
+                    )
+
+        self.run(assign, doing=" ")
+
+    def _toggle_link(self) -> None:
+        if (probe := self._probe()) is None:
+            self.run(partial(self.workspace.connect, self._list.value), doing="Connecting…")
+        else:
+            self.run(partial(self.workspace.disconnect, probe), doing="Disconnecting…")
+
+    def _ask_reset(self) -> None:
+        probe = self._probe()
+        assert probe is not None
+        reset = partial(self.run, probe.reset, doing="Reconnecting…")
+        self.ask(f"Disconnect {probe.name}, and connect it afresh?", {"Reset": reset, "No": None})
+
+    def _remove(self) -> None:
+        self.run(partial(self.workspace.forget, self._list.value), doing=" ")
+
+    def _ask_remove_all(self) -> None:
+        self.ask(
+            "Remove every device that has no role? Those in range come back with the next scan.",
+            {"Remove all": partial(self.run, self.workspace.forget, doing=" "), "No": None},
+            danger=True,
+        )

@@ -1,0 +1,166 @@
+"""Live sensors: every value of the latest reading, how steady they are, and saving them."""
+
+import math
+from functools import partial
+
+import numpy as np
+from markupsafe import Markup
+
+from suntech.columns import ACC, MAG
+from suntech.errors import SaveError, warn
+from suntech.orientation.angles import NEAR_VERTICAL
+from suntech.panels import instruments, markup, seat
+from suntech.panels.controls import Html, check_box, row, switch
+from suntech.panels.live import TRACE_LENGTH, LivePanel
+from suntech.probe.stream import Reading
+from suntech.workspace import Probe, Workspace
+from suntech.workspace.recent import spreads
+from suntech.workspace.sensor_log import SensorLog
+
+_DEVIATION, _MEANS = "Maximum deviation", "Mean values"
+# Each sensor's columns, then the decimals and unit that they are shown with.
+_SENSORS = {
+    "Accelerometer": ((*ACC, "gravity"), "acc_temp", 4, " g"),
+    "Magnetometer": ((*MAG, "field"), "mag_temp", 3, " µT"),
+}
+_AXES = ("X", "Y", "Z", "Magnitude")
+_TRACES = {
+    "Angles": {"roll": ("Roll", 2, "°"), "dip": ("Dip", 2, "°"), "azimuth": ("Azimuth", 2, "°")},
+    **{
+        sensor: {name: (axis, digits, unit) for name, axis in zip(names[:3], "XYZ", strict=True)}
+        for sensor, (names, _, digits, unit) in _SENSORS.items()
+    },
+}
+
+
+class SensorsPanel(LivePanel):
+    """Shows a probe's live values, and saves them to SensorData files through `log`.
+
+    Without a `probe` it offers those that are connected. The probe streams while the panel shows.
+    """
+
+    def __init__(self, workspace: Workspace, probe: Probe | str | None = None) -> None:
+        super().__init__(workspace, "Live sensors", probe)
+        self._logs: dict[str, SensorLog] = {}
+        self._shown: list[Reading] = []
+        self._hold, self._auto = check_box("Hold"), check_box("Auto save")
+        self._measure = switch([_DEVIATION, _MEANS], css="st-small")
+        self._traced = switch(_TRACES, css="st-small st-end")
+        for each in (self._hold, self._auto, self._measure, self._traced):
+            each.observe(self.poke, "value")
+        self._values, self._trace, self._file = Html(), Html(), Html()
+        self._save = self.button(
+            "Save (0)",
+            self._save_shown,
+            enabled=lambda: self._shown and (self._hold.value or not self._auto.value),
+            look="primary",
+        )
+        fresh = self.button(
+            "New file",
+            lambda: self.log.new_file() if self.log else None,
+            enabled=lambda: self.log and self.log.count,
+        )
+        self.on_close(self._close_logs)
+        self.compose(
+            self.chooser,
+            self.problem,
+            self._values,
+            row(self._measure, self._traced),
+            self._trace,
+            row(self._save, fresh, self._auto, self._hold, css="st-middle st-roomy"),
+            self._file,
+        )
+
+    @property
+    def log(self) -> SensorLog | None:
+        """Where the shown probe's readings are saved. Each probe has files of its own."""
+        return None if self.probe is None else self._logs.get(self.probe.address)
+
+    def take(self, reading: Reading) -> None:
+        if self._auto.value and not self._hold.value and (log := self.log) is not None:
+            log.add(reading)
+        super().take(reading)
+
+    def draw(self) -> None:
+        before = self.probe
+        super().draw()
+        if self.probe is not before:
+            self._hold.value = False  # or one probe's reading could be saved as another's
+        if self.probe is not None and self.log is None:
+            self._logs[self.probe.address] = SensorLog(self.workspace, self.probe)
+        if not self._hold.value:
+            self._shown = self.recent.snapshot()
+        self._hold.disabled = not (self._shown or self._hold.value)
+        self._auto.disabled = self.probe is None
+        self._values.set(self._figures())
+        self._trace.set(self._traces())
+        self._save.description = f"Save ({self.log.count if self.log else 0})"
+        self._file.set(self._file_notes())
+
+    def _figures(self) -> Markup:
+        latest = self._shown[-1] if self._shown else {}
+
+        def value(name: str) -> float:
+            return latest.get(name, math.nan)
+
+        symmetric = self.workspace.preferences.symmetric_roll
+        angles = {
+            "Roll": seat.bearing(value("roll"), symmetric=symmetric),
+            "Dip": markup.number(value("dip"), 2, "°"),
+            "Azimuth": seat.bearing(value("azimuth")),
+            "Temperature": markup.number(value("temp"), 1, " °C"),
+        }
+        steadiness, means, tables = spreads(self._shown), self._measure.value == _MEANS, []
+        for sensor, (names, temperature, digits, unit) in _SENSORS.items():
+            rows = []
+            for axis, name in zip(_AXES, names, strict=True):
+                figure: str = "N/A"
+                if (each := steadiness.get(name)) is not None:
+                    figure = markup.number(each.mean if means else each.max_deviation, digits + 1)
+                    figure = markup.toned(f"✓ {figure}", "good") if each.stable else figure
+                rows.append((axis, markup.number(value(name), digits), figure))
+            rows.append(("Raw temp.", markup.number(value(temperature), 1), ""))
+            if "gravity" in names:
+                rows.append(
+                    ("Magnitude error", markup.number(abs(value("gravity") - 1), digits), "")
+                )
+            else:
+                rows.append(("Field dip", markup.number(value("field_dip"), 2, "°"), ""))
+            headings = (sensor, unit.strip(), "Mean" if means else "Max dev.")
+            tables.append(markup.table(headings, rows))
+        steep = "Near vertical, roll and azimuth are unreliable." * (
+            abs(value("dip")) > NEAR_VERTICAL
+        )
+        form = Markup('<div class="st-stack">{}<div class="st-tiles st-sensors">{}</div>{}</div>')
+        return form.format(
+            markup.readouts(angles), Markup().join(tables), markup.note(steep, "warning")
+        )
+
+    def _traces(self) -> Markup:
+        lanes = []
+        for name, (label, digits, unit) in _TRACES[self._traced.value].items():
+            values = [reading.get(name, math.nan) for reading in self._shown]
+            if name in ("roll", "azimuth") and values:
+                values = np.unwrap(values, period=360).tolist()
+            lanes.append(instruments.trace(label, values, TRACE_LENGTH, digits, unit))
+        return Markup().join(lanes)
+
+    def _file_notes(self) -> Markup:
+        path = self.log and self.log.path
+        words = f"Saving to {path.name}. " if path else ""
+        words += "A green tick marks a value that is stable over the last 5 readings."
+        if self._auto.value:
+            words += " Auto save pauses on Hold, and while this view is out of sight."
+        problems = (markup.note(log.problem, "error") for log in self._logs.values())
+        return Markup().join(problems) + markup.hint(words)
+
+    def _save_shown(self) -> None:
+        assert self.log is not None
+        self.run(partial(self.log.save, self._shown[-1]))
+
+    def _close_logs(self) -> None:
+        for log in self._logs.values():
+            try:
+                log.close()
+            except SaveError as error:
+                warn(str(error))  # the panel is going, so it cannot say this itself

@@ -1,0 +1,52 @@
+"""The last few seconds of a live stream, cheap enough to look at on every frame."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from suntech.columns import ACC, MAG
+from suntech.orientation.steadiness import ACC_LIMIT, MAG_LIMIT, spread
+from suntech.probe.stream import Reading
+
+_WINDOW = 5
+
+
+class Spread(NamedTuple):
+    """One row of `stability`, in g or µT."""
+
+    mean: float
+    max_deviation: float
+    stable: bool
+
+
+class RecentReadings:
+    """Keeps the latest `length` readings. Pass its `add` to `Probe.watch`."""
+
+    def __init__(self, length: int = 100) -> None:
+        self._readings: deque[Reading] = deque(maxlen=length)
+
+    def add(self, reading: Reading) -> None:
+        """Take a reading, and drop the oldest."""
+        self._readings.append(reading)
+
+    def clear(self) -> None:
+        """Forget them all, as after a break in the stream."""
+        self._readings.clear()
+
+    def snapshot(self) -> list[Reading]:
+        """The readings as they are now, oldest first."""
+        return list(self._readings)
+
+
+def spreads(readings: list[Reading]) -> dict[str, Spread]:
+    """What `stability` gives for the last 5 readings, without the cost of a DataFrame."""
+    window, result = readings[-_WINDOW:], {}
+    for axes, magnitude, limit in ((ACC, "gravity", ACC_LIMIT), (MAG, "field", MAG_LIMIT)):
+        values = np.array([[each.get(name, np.nan) for name in axes] for each in window])
+        if np.isfinite(values).any():
+            means, _, deviations = spread(values)
+            for name, mean, deviation in zip((*axes, magnitude), means, deviations, strict=True):
+                stable = bool(deviation <= limit and len(window) == _WINDOW)
+                result[name] = Spread(float(mean), float(deviation), stable)
+    return result

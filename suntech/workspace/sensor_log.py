@@ -1,0 +1,164 @@
+"""Live readings saved to SensorData files, one at a time or all as they come."""
+
+import atexit
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from suntech.errors import DataError, SaveError
+from suntech.files.sensor_data import write_sensor_data
+from suntech.probe.probe import Probe
+from suntech.probe.stream import Reading
+
+if TYPE_CHECKING:
+    from suntech.workspace.workspace import Workspace
+
+RECORDS_PER_FILE = 1000
+_WRITE_EVERY = 2.0  # seconds; each write replaces the whole file, so frames are gathered
+
+
+@dataclass
+class _File:
+    readings: list[Reading] = field(default_factory=list)
+    path: Path | None = None
+    written: int = 0
+
+
+class SensorLog:
+    """Saves a probe's live readings as `SensorData-Auto-<date>-<time>.csv` in the workspace.
+
+    A new file begins at 1,000 records. Readings that cannot be written are kept and tried again,
+    and `problem` says why. Use `with`, or call `close`, to be sure that the last are on disk.
+    """
+
+    def __init__(self, workspace: "Workspace", probe: Probe) -> None:
+        self._workspace, self._probe = workspace, probe
+        self.paths: list[Path] = []  # every file so far, oldest first
+        self.problem = ""
+        self._files = [_File()]  # those with something still to write, then the present one
+        self._lock, self._writing = threading.RLock(), threading.Lock()
+        self._timer: threading.Timer | None = None
+        self._stop_watching: Callable[[], None] | None = None
+
+    def __enter__(self) -> "SensorLog":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def count(self) -> int:
+        """How many records the present file has."""
+        return len(self._files[-1].readings)
+
+    @property
+    def path(self) -> Path | None:
+        """The present file; None until its first record is written."""
+        return self._files[-1].path
+
+    @property
+    def auto_save(self) -> bool:
+        """Whether every live reading is saved. Setting it keeps the probe streaming."""
+        return self._stop_watching is not None
+
+    @auto_save.setter
+    def auto_save(self, on: bool) -> None:
+        with self._lock:
+            if on and self._stop_watching is None:
+                self._stop_watching = self._probe.watch(self.add)
+            elif not on and self._stop_watching is not None:
+                self._stop_watching()
+                self._stop_watching = None
+
+    def save(self, reading: Reading | None = None) -> Path:
+        """Add a reading from `Probe.watch`, or else the probe's next. Returns its file."""
+        if reading is None:
+            reading = self._probe.record(1).to_dict("records")[0]
+        if not isinstance(reading, dict) or not {"time", "raw_acc_x"} <= reading.keys():
+            raise DataError("A reading to save is one of the dicts that Probe.watch gives.")
+        file = self._add(reading)
+        self.flush()
+        assert file.path is not None
+        return file.path
+
+    def add(self, reading: Reading) -> None:
+        """Like `save`, but the file is written within 2 s: for a `Probe.watch` callback."""
+        self._add(reading)
+
+    def new_file(self) -> None:
+        """Make the next record begin a new file."""
+        with self._lock:
+            if self.count:
+                self._files.append(_File())
+
+    def flush(self) -> None:
+        """Write what is waiting, or raise `SaveError`."""
+        with self._writing:
+            failure = None
+            for file in list(self._files):
+                try:
+                    self._write(file)
+                except SaveError as error:  # a file locked by Excel must not hold up the next
+                    failure = error
+            with self._lock:
+                *earlier, present = self._files
+                self._files = [*(f for f in earlier if f.written < len(f.readings)), present]
+                waiting = sum(len(file.readings) - file.written for file in self._files)
+                kept = f"{waiting} reading(s) are kept in memory, and the save is tried again."
+                self.problem = f"{failure} {kept}" if failure else ""
+            if failure:
+                raise SaveError(self.problem) from failure
+
+    def close(self) -> None:
+        """Stop auto save and write what is waiting, or raise `SaveError`."""
+        self.auto_save = False
+        self.flush()
+        with self._lock:
+            self._cancel_write()
+
+    def _add(self, reading: Reading) -> _File:
+        # Runs in the radio's thread, so it never touches the disk.
+        with self._lock:
+            if self.count >= RECORDS_PER_FILE:
+                self.new_file()
+            self._files[-1].readings.append(reading)
+            self._write_soon()
+            return self._files[-1]
+
+    def _write(self, file: _File) -> None:
+        readings = file.readings[:]
+        if len(readings) > file.written:
+            if file.path is None:
+                file.path = self._workspace.new_path("SensorData", ".csv", "Auto")
+                self.paths.append(file.path)
+            table = pd.DataFrame(readings).assign(shot=range(1, len(readings) + 1))
+            write_sensor_data(table, file.path, simulated=self._probe.simulated)
+            file.written = len(readings)
+
+    def _write_soon(self) -> None:
+        if self._timer is None:
+            self._timer = threading.Timer(_WRITE_EVERY, self._write_now)
+            self._timer.name, self._timer.daemon = "suntech-sensor-log", True
+            self._timer.start()
+            atexit.register(self.flush)
+
+    def _write_now(self) -> None:
+        try:
+            self.flush()
+        except SaveError:
+            pass  # `problem` has it
+        finally:
+            with self._lock:
+                self._cancel_write()
+                if any(file.written < len(file.readings) for file in self._files):
+                    self._write_soon()
+
+    def _cancel_write(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+            self._timer = None
+            atexit.unregister(self.flush)
