@@ -146,7 +146,7 @@ def read_capture_state(path: AnyPath) -> CaptureState:
     del content["format"], content["version"]
     try:
         if content.pop("crc32") != _checksum(content):
-            raise ValueError("its values do not match its checksum")
+            raise ValueError("its values do not match its checksum, so they have been changed")
         trial = content["verification"]
         return CaptureState(
             **content["probe"],

@@ -280,7 +280,7 @@ def _first_state(calibrations: Any, samples: Any, truth: tuple[float | None, ...
         state = state.with_entry(str(name), Entry.of(name, given))
     for name, value in zip(TRUTH, truth, strict=True):
         found = state.truth.get(name)
-        state = state.with_truth(name, found and round(found, 6) if value is None else value)
+        state = state.with_truth(name, found and round(found, 4) if value is None else value)
     return state
 
 

@@ -41,9 +41,9 @@ def stable_windows(probe: Probe, settings: CaptureSettings) -> Generator[pd.Data
 
 def averaged(window: pd.DataFrame, number: int, pose: Pose, ref_temp: float | None) -> Take:
     """The readings as one sample. It carries its own pose, so it never depends on the plan."""
-    values = dict(window.reindex(columns=list(MEANS)).mean())
+    values = dict(zip(MEANS, _columns(window, MEANS).mean(axis=0), strict=True))
     for name, axes in (("acc_sd", RAW_ACC), ("mag_sd", RAW_MAG)):
-        values[name] = np.sqrt(window.reindex(columns=list(axes)).var().mean())
+        values[name] = np.sqrt(_columns(window, axes).var(axis=0, ddof=1).mean())
     take: Take = {name: None if np.isnan(x) else float(f"{x:.9g}") for name, x in values.items()}
     angles = (pose.roll, pose.pitch, pose.azimuth) if pose.exact else (None, None, None)
     take |= dict(zip(REF_POSE, angles, strict=True))
@@ -89,7 +89,7 @@ def _unsteady(window: pd.DataFrame, settings: CaptureSettings) -> str:
         ("magnetometer", RAW_MAG, "mag_limit", "µT", "Move motors and steel away"),
     )
     for sensor, axes, setting, unit, cure in sensors:
-        values, limit = window.reindex(columns=list(axes)).to_numpy(), getattr(settings, setting)
+        values, limit = _columns(window, axes), getattr(settings, setting)
         for part, allowed in ((values[:_SETTLING], limit), (values, 2 * limit)):
             if (deviation := spread(part)[2].max()) > allowed:
                 return (
@@ -97,6 +97,11 @@ def _unsteady(window: pd.DataFrame, settings: CaptureSettings) -> str:
                     f"{cure}; or, for a noisy sensor, raise {setting} with update_settings."
                 )
     return ""
+
+
+def _columns(window: pd.DataFrame, names: tuple[str, ...]) -> Floats:
+    absent = np.full(len(window), np.nan)
+    return np.array([window[name].to_numpy() if name in window else absent for name in names]).T
 
 
 def _seen(pose: Pose, field_dip: float) -> Floats:

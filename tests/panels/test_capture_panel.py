@@ -11,14 +11,16 @@ from tests.panels.driving import button, click, download, entry, fill, sees, unt
 
 @pytest.fixture(autouse=True)
 def real_pace(site):
-    site.clock.speed = 20  # the panel streams, which with no waits would take a whole core
+    site.clock.speed = 5  # the panel streams, which with no waits would take a whole core
 
 
 def test_a_capture_by_hand_is_started_mended_and_carried_on(ws, probe):
     panel = CapturePanel(ws)
     fill(panel, "Plan", "6 faces")
     fill(panel, "Temperatures (°C)", "5, 40")
-    click(panel, "Start", "Set simulated pose", "Take pose")
+    click(panel, "Start")
+    panel.capture.update_settings(count=2)
+    click(panel, "Set simulated pose", "Take pose")
     assert panel.capture.samples["ref_temp"].tolist() == pytest.approx([5.4], abs=0.2)
     click(panel, "Take pose")
     sees(panel, "from pose 1")
@@ -34,15 +36,15 @@ def test_a_capture_by_hand_is_started_mended_and_carried_on(ws, probe):
 
 
 def test_a_rig_is_run_stopped_and_run_on_to_a_certificate(ws, site, probe):
-    rig, gate = SimulatedRig(site.borecam), threading.Event()
+    rig, started, gate = SimulatedRig(site.borecam), threading.Event(), threading.Event()
 
     async def move_to(pose):
+        started.set()
         await asyncio.to_thread(gate.wait)
         rig.move_to(pose)
 
     run = ws.start_verification(probe, poses.verification(6), count=2)
-    panel = CapturePanel(ws, run, move_to=lambda pose: (started.set(), move_to(pose))[1])
-    started = threading.Event()
+    panel = CapturePanel(ws, run, move_to=move_to)
     panel.wait()
     button(panel, "Run the rig").click()
     until(started.is_set)

@@ -79,9 +79,10 @@ def test_a_take_waits_until_the_probe_is_stable_and_averages(site, probe, captur
 
     def settle(reading):
         seen.append(reading)
-        if len(seen) == 40:
+        if len(seen) == 20:
             body.turn(roll=0, dip=0, azimuth=0)
 
+    site.clock.speed = 20  # with no waits at all, an open stream starves this thread
     body.tumble()
     stop = probe.watch(settle)
     capture.update_settings(count=50, timeout=600)
@@ -95,6 +96,7 @@ def test_a_take_waits_until_the_probe_is_stable_and_averages(site, probe, captur
 
 def test_a_probe_that_never_settles_says_which_limit_it_misses(site, capture):
     site.borecam.faults = SensorFaults(mag_noise=(0.2, 0.2, 0.2))
+    site.clock.speed = 20
     capture.update_settings(timeout=2)
     with pytest.raises(ProbeError, match=r"not stable within 2 s: the magnetometer.*mag_limit"):
         capture.take()
@@ -111,7 +113,8 @@ def test_a_wrong_pose_is_not_taken_unless_confirmed(capture, rig):
     assert capture.take(confirm=True).name == 0
 
 
-def test_a_rig_that_fails_to_swing_is_noticed(ws, probe):
+def test_a_rig_that_fails_to_swing_is_noticed(ws, site, probe):
+    site.clock.speed = 20
     plan = pd.DataFrame({"roll": [0, 0], "pitch": [0, 0], "azimuth": [0, 90]})
     capture = ws.start_capture(probe, plan, count=5, timeout=1)
     with pytest.raises(ConfirmationError, match="has not moved from pose 0 to 1"):
