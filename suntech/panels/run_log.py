@@ -100,9 +100,10 @@ class RunLog:
             self._picture.set(picture)
 
     def _offer(self, table: pd.DataFrame, report_path: Path) -> None:
+        name = report_path.name.replace("SurveyReport", "RunLog", 1)
+        link = markup.download_link("Log as CSV", name, table.to_csv(index=False))
         if table is self._offered:
-            name = report_path.name.replace("SurveyReport", "RunLog", 1)
-            self._link.set(markup.download_link("Log as CSV", name, table.to_csv(index=False)))
+            self._link.set(link)
 
     def _download(self) -> None:
         station, survey = self._station, self._station.current

@@ -75,6 +75,14 @@ class Station(Panel):
         by_kind = self.probe is not None and self.probe.kind == "CoreCam"
         return by_kind if self.role is None else self.role != "gold"
 
+    def say(self, text: str, tone: str = "info") -> None:
+        # The library also warns of the problems and notes that stand in the panel anyway.
+        standing = [each.problem for each in (self.probe, self.follower.survey) if each]
+        notes = tuple(row["note"] for row in self.follower.rows if row["note"])
+        repeated = text.partition(". ")[0] in " ".join(standing) or text.endswith(notes)
+        if tone != "warning" or not repeated:
+            super().say(text, tone)
+
     def draw(self) -> None:
         self._find_probe()
         probe = self.probe

@@ -1,0 +1,176 @@
+"""The probes, preferences and files panels."""
+
+import email
+import email.policy
+from dataclasses import fields, replace
+from datetime import UTC, datetime
+
+import ipywidgets as w
+import pytest
+
+import suntech as st
+from suntech.errors import BluetoothError
+from suntech.panels import FilesPanel, PreferencesPanel, ProbeDetailsPanel, ProbesPanel
+from suntech.workspace import Preferences
+from tests.panels.driving import (
+    button,
+    click,
+    download,
+    entry,
+    fill,
+    page,
+    sees,
+    shown,
+    text,
+    until,
+)
+
+
+def lines(panel):
+    panel.wait()
+    return [each.children[0].description for each in shown(panel) if "st-line" in each._dom_classes]
+
+
+def test_scan_assign_and_remove(ws, site):
+    site.add_probe("<img src=x>")
+    panel = ProbesPanel(ws)
+    sees(panel, "In range")
+    assert button(panel, "Gold").disabled
+    click(panel, "<img src=x>", "Gold")
+    sees(panel, "Connected")
+    assert button(panel, "Remove").disabled
+    click(panel, "Reset probe")
+    assert "Disconnect <img src=x>, and" in text(panel)
+    assert not page(panel).findall(".//img")
+    click(panel, "Reset", "SIMULATED CoreCam B", "Black", "Change mode", "Pause scan")
+    assert ws.preferences.mode == "core"
+    click(panel, "SIMULATED CoreCam W", "Remove")
+    assert "SIMULATED CoreCam W" not in lines(panel)
+    click(panel, "SIMULATED CoreCam B", "None", "Remove all unassigned", "Remove all")
+    assert lines(panel) == ["<img src=x>"]
+    click(panel, "Resume scan")
+    until(lambda: "SIMULATED CoreCam W" in lines(panel))
+
+
+def test_a_remembered_probe_out_of_range_can_be_assigned(ws, site):
+    ws.scan()
+    site.white.lower_to(50)
+    panel = ProbesPanel(ws)
+    sees(panel, "02:00:00:00:00:03 Not seen")
+    click(panel, "SIMULATED CoreCam W", "White", "Not now")
+    sees(panel, "White 02:00:00:00:00:03 Waiting to connect")
+
+
+def test_without_bluetooth_the_scan_says_so_and_pauses(ws, monkeypatch):
+    def scan():
+        raise BluetoothError("Bluetooth is off.")
+
+    monkeypatch.setattr(ws, "scan", scan)
+    assert "Scan paused" in text(panel := ProbesPanel(ws))
+    assert "Bluetooth is off." in text(panel)
+
+
+def test_details_need_advanced_mode_and_hold_the_roll_check(ws, probe):
+    panel = ProbesPanel(ws)
+    click(panel, "SIMULATED BoreCam")
+    assert "Firmware" not in text(panel)
+    fill(panel, "Advanced mode: show the probe's details", True)
+    assert f"Firmware {probe.info.firmware} Shot interval 2 s" in text(panel)
+    click(panel, "Roll check")
+    (check,) = [each for each in shown(panel) if isinstance(each, st.panels.RollCheckPanel)]
+    click(panel, "Disconnect")
+    assert check.closed
+    assert ws.probes == []
+
+
+def test_rename_back_up_load_and_restore(ws, site, probe, tmp_path):
+    panel = ProbeDetailsPanel(ws, probe)
+    fill(panel, "Device ID", "SN-0042")
+    click(panel, "Rename", "Yes")
+    assert site.borecam.name == "SN-0042"
+    before = bytes(site.borecam.firmware.memory)
+    click(panel, "Back up now")
+    backup = ws.folder / download(panel, "Download backup")[0]
+
+    other = replace(site.uncalibrated.true_calibration, probe_id=site.uncalibrated.address)
+    content = st.write_calibration(other, tmp_path / "other.xml").read_bytes()
+    (upload,) = [each for each in shown(panel) if isinstance(each, w.FileUpload)]
+    for name, data in (("junk.xml", b"junk"), ("other.xml", content)):
+        file = {"name": name, "type": "", "size": len(data), "content": memoryview(data)}
+        upload.value = [file | {"last_modified": datetime.now(UTC)}]
+        click(panel, "Yes")
+        assert bytes(site.borecam.firmware.memory) == before
+        assert ("junk.xml" if name == "junk.xml" else "belongs to probe") in text(panel)
+    click(panel, "Yes")
+    assert "other.xml is loaded" in text(panel)
+    assert bytes(site.borecam.firmware.memory) != before
+
+    fill(panel, "Memory backup", str(backup))
+    click(panel, "Restore", "Yes")
+    assert bytes(site.borecam.firmware.memory) == before
+    ws.start_survey(probe, "DD-12")
+    panel.wait()
+    assert all(button(panel, name).disabled for name in ("Load", "Restore", "Rename"))
+
+
+def test_every_preference_and_limit_can_be_set_and_is_kept(ws, site):
+    panel = PreferencesPanel(ws)
+    assert entry(panel, "Beep after a measurement").disabled
+    panel.wait()
+    for each in list(shown(panel)):
+        if isinstance(each, w.Checkbox):
+            each.value = not each.value
+        elif isinstance(each, w.Text):
+            each.value = "a@example.com" if "@" in each.placeholder else "12"
+        elif isinstance(each, w.ToggleButtons):
+            each.value = "core"
+    panel.wait()
+    ws.close()
+    with st.Workspace(ws.folder, demo=site) as again:
+        kept = again.preferences
+    for now, default in ((kept, Preferences()), (kept.limits, st.Limits())):
+        same = {f.name for f in fields(now) if getattr(now, f.name) == getattr(default, f.name)}
+        assert same <= {"hole", "operator", "company"}  # these belong to the survey's form
+    assert kept.limits.field == 0.012  # typed in nT
+
+
+def test_a_limit_is_turned_off_by_a_blank_and_a_bad_one_is_refused(ws):
+    panel = PreferencesPanel(ws)
+    fill(panel, "Highest (°C)", "")
+    fill(panel, "Expected dip (°)", "95")
+    assert "from -90 to 90" in text(panel)
+    assert (ws.preferences.limits.max_temp, ws.preferences.limits.dip) == (None, None)
+
+
+def test_files_by_type_with_download_email_and_delete(ws, probe):
+    survey = ws.start_survey(probe, "DD-12")
+    report, state = survey.report_path, survey.state_path
+    panel = FilesPanel(ws)
+    fill(panel, "Type", "SurveyReport")
+    assert lines(panel) == [report.name]
+    click(panel, report.name)
+    assert download(panel, "Download") == (report.name, report.read_bytes())
+    assert "Email" not in text(panel)
+
+    fill(panel, "Advanced mode: email and delete", True)
+    fill(panel, "Email to", "nobody")
+    assert "is not an email address" in text(panel)
+    fill(panel, "Email to", "office@example.com")
+    message = email.message_from_bytes(download(panel, "Email")[1], policy=email.policy.default)
+    assert message["To"] == "office@example.com"
+    assert next(message.iter_attachments()).get_payload(decode=True) == report.read_bytes()
+
+    click(panel, "Delete", "Keep it")
+    assert report.exists()
+    click(panel, "Delete", "Yes, delete")
+    assert not report.exists()
+    fill(panel, "Type", "")
+    fill(panel, "Name contains", "state")
+    click(panel, state.name, "Delete", "Yes, delete")
+    assert "is a survey in progress" in text(panel)
+    assert state.exists()
+
+
+def test_a_panel_needs_a_workspace(probe):
+    with pytest.raises(st.SuntechError, match="needs a Workspace"):
+        st.panels.SurveyPanel(probe)
