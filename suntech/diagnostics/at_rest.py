@@ -84,7 +84,7 @@ def drift(
     with `_low` and `_high`; `phase` (degrees, of a sine at the first row); `residual_sd`; `unit`.
     `drifting` says that the slope's interval leaves out 0. `periodic` says that noise is unlikely
     to have made the sinusoid; if it is false, the sinusoid is not taken out of the rest.
-    The intervals allow for noise that is correlated over up to about a twentieth of the recording.
+    The intervals allow for noise that is correlated over up to about a hundredth of the recording.
     """
     rows = {}
     for name, (time, values) in _series(readings, columns, interval, "drift"):

@@ -41,7 +41,7 @@ def six_position(samples: pd.DataFrame) -> pd.DataFrame:
             "faces: each axis straight up, and straight down."
         )
     # fit_rig solves the inverse model, in which the pose and not the reading is in error.
-    solution = np.linalg.lstsq(terms, read, rcond=None)[0].astype(float)
+    solution = np.linalg.lstsq(terms, read, rcond=None)[0]
     residual = np.abs(read - terms @ solution).max(axis=0)
     if (worst := residual.max() / np.abs(solution[1:]).max()) > _DOUBTFUL:
         warn(f"The model misses a pose by {worst:.3f} g. Check each pose, and its label.")
@@ -139,7 +139,7 @@ def _faces(samples: pd.DataFrame) -> tuple[Floats, Floats]:
     return means[:, :3], means[:, 3:6]
 
 
-def _table(bias: Floats, response: Floats) -> pd.DataFrame:
+def _table(bias: Floats, response: np.ndarray) -> pd.DataFrame:
     gains = np.diag(response)
     values = np.column_stack([bias, gains - 1, response - np.diag(gains)])
     index = pd.Index(list("xyz"), name="axis")

@@ -80,6 +80,11 @@ class Evidence:
         """How many clearly different poses there are."""
         return int(cells(self._directions, 0.3).max()) + 1
 
+    def all_round(self, sensor: str) -> bool:
+        """Whether the poses turn the sensor about more than one axis, and far."""
+        values = self.poses[sensor] / np.median(lengths(self.poses[sensor]))
+        return self.distinct >= 6 and bool(np.linalg.eigvalsh(np.cov(values.T))[0] > 0.15**2)
+
     @cached_property
     def stays(self) -> list[Codes]:
         """The rows of the longest stays in one pose, longest first.
@@ -89,7 +94,7 @@ class Evidence:
         stay = self.rest
         if len(self.table) == stay.max() + 1:
             steps = np.abs(np.diff(self._directions, axis=0))
-            excused = np.zeros(len(steps), dtype=bool)
+            excused = steps.max(axis=1) < 0.002  # one pose, in two recordings
             if len(self.poses) == 2:
                 excused |= steps[:, 3:].max(axis=1) < 0.0005  # a real tilt moves the field too
             if name := temperature_column(self.table):
@@ -142,6 +147,23 @@ class Evidence:
     @cached_property
     def _directions(self) -> Floats:
         return np.hstack([v / (np.median(lengths(v)) or 1.0) for v in self.poses.values()])
+
+
+def steadying_offset(mag: Floats, acc: Floats | None) -> tuple[Floats, bool]:
+    """The offset that best steadies the field's size and its part along gravity.
+
+    Also whether the poses show it along every axis. What they do not show is left at 0.
+    """
+    size = lengths(mag).mean()
+    # Both are linear in the offset h: |m|² / 2 = m·h + constant, and m·g = g·h + constant.
+    parts = [(mag / size, lengths(mag) ** 2 / (2 * size))]
+    if acc is not None:
+        down = acc / lengths(acc)[:, None]
+        parts.append((down, np.einsum("ij,ij->i", mag, down)))
+    terms = np.vstack([part - part.mean(axis=0) for part, _ in parts])
+    target = np.concatenate([part - part.mean() for _, part in parts])
+    offset, _, rank, _ = np.linalg.lstsq(terms, target, rcond=0.1)
+    return offset, bool(rank == 3)
 
 
 def _terms(values: Floats, powers: tuple[int, ...]) -> Floats:

@@ -27,7 +27,7 @@ CHECKS = (
 _NEVER_STILL = Finding(
     result=FAIL,
     finding="The probe never lay still, or no row has all of its readings.",
-    cause="It was held by hand, or moved throughout.",
+    cause="It was held by hand, kept moving, or lay in a strong and changing field.",
     next_step="Lay it on something firm for a few seconds in each pose, and record again.",
 )
 

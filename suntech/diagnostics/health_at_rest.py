@@ -17,7 +17,7 @@ from suntech.diagnostics.stillness import glitches
 from suntech.diagnostics.trend import FEWEST, Trend, fit_line, fit_trend
 from suntech.orientation.steadiness import ACC_LIMIT, MAG_LIMIT
 
-_BLOCK = 10  # readings; drift hardly shows within so few
+_BLOCK = 10  # readings
 _TONE_ROWS = 50_000
 _SWEEP = 5.0  # degrees, from which a change may be the temperature's doing
 # Any sensor wanders a little, and seconds of that must not be scaled up to hours.
@@ -75,15 +75,18 @@ def check_interference(evidence: Evidence, trends: dict[str, Trend]) -> Finding:
 
 
 def noise_levels(evidence: Evidence, trends: dict[str, Trend]) -> tuple[dict[str, float], int]:
-    """Each axis's standard deviation over short blocks at rest, and its degrees of freedom."""
+    """Each axis's scatter about a line through each short block at rest, and its freedom."""
     rows = np.flatnonzero(evidence.rest >= 0)
     rest = evidence.rest[rows]
     starts = np.flatnonzero((np.diff(rest, prepend=-1) != 0) | (np.arange(len(rows)) % _BLOCK == 0))
-    sizes, freedom = np.diff(starts, append=len(rows)), len(rows) - len(starts)
-    levels = {}
+    sizes = np.diff(starts, append=len(rows))
+    place = np.arange(len(rows)) - np.repeat(starts + (sizes - 1) / 2, sizes)
+    moments = np.maximum(np.add.reduceat(place * place, starts), 0.5)
+    freedom, levels = int(np.maximum(sizes - 2, 0).sum()), {}
     for name, values in axis_series(evidence, rows) if freedom else ():
         left = values - np.repeat(np.add.reduceat(values, starts) / sizes, sizes)
-        levels[name] = float(np.sqrt(np.einsum("i,i", left, left) / freedom))
+        sloping = (np.add.reduceat(left * place, starts) ** 2 / moments).sum()
+        levels[name] = float(np.sqrt(max(np.einsum("i,i", left, left) - sloping, 0) / freedom))
         if name in trends and trends[name].wave.real:  # a tone is not noise
             levels[name] = min(levels[name], trends[name].noise.value)
     return levels, freedom

@@ -4,14 +4,15 @@ import numpy as np
 
 from suntech.columns import Floats
 from suntech.diagnostics.axes import AS_WIRED, MAPPINGS, describe_axes, rank_axes
-from suntech.diagnostics.evidence import Evidence
+from suntech.diagnostics.evidence import Evidence, steadying_offset
 from suntech.diagnostics.findings import FAIL, PASS, Finding, not_checked
 from suntech.diagnostics.recording import NAMES, lengths, sensors
 from suntech.orientation.angles import angles_from_vectors
 
 _PLAUSIBLE = {"acc": (0.5, 2.0, "g", "1 g"), "mag": (10.0, 250.0, "µT", "22 to 67 µT")}
-_FEWEST_POSES = 5
+FEWEST_POSES = 4
 _MUDDLED = 2.0  # degrees of scatter in field dip, below which no order is plainly wrong
+_BEYOND_CALIBRATION = 8.0  # degrees; more than another probe's calibration would cause
 TURN_IT = "Record 12 or more poses: pointing up, level and down, at several rolls and headings."
 
 
@@ -57,9 +58,11 @@ def check_readings(evidence: Evidence) -> Finding:
 
 def check_axes(evidence: Evidence) -> Finding:
     """Whether some other order of one sensor's raw axes makes the poses agree."""
-    if evidence.distinct < _FEWEST_POSES:
+    if evidence.distinct < FEWEST_POSES:
         return not_checked(TURN_IT)
     poses, trials = evidence.poses, {}
+    if np.linalg.norm(present := _misfits(evidence, poses)) <= evidence.limits.gravity:
+        return _sound(evidence)
     for sensor in sorted(poses, reverse=True):  # a tie goes to the magnetometer
         convert = evidence.converter(sensor)
         for name, matrix in MAPPINGS.items():
@@ -67,16 +70,11 @@ def check_axes(evidence: Evidence) -> Finding:
                 convert(evidence.raw[sensor] @ matrix.T) if convert else poses[sensor] @ matrix.T
             )
             trials[sensor, name] = _misfits(evidence, poses | {sensor: turned})
-    present = trials[next(iter(poses)), AS_WIRED]
     totals = {key: float(np.linalg.norm(misfits)) for key, misfits in trials.items()}
     close = [key for key, total in totals.items() if total <= 1.1 * min(totals.values()) + 1e-4]
     order = list(MAPPINGS)
     sensor, name = best = min(close, key=lambda key: order.index(key[1]))
-    # Either the angles come right, or a calibration that fitted badly suddenly fits.
-    angles = np.hypot(*present[2:]) > max(np.radians(_MUDDLED), 2.5 * np.hypot(*trials[best][2:]))
-    total = float(np.linalg.norm(present))
-    fits = totals[best] < evidence.limits.gravity < total and totals[best] < total / 4
-    if name == AS_WIRED or not (angles or fits):
+    if name == AS_WIRED or not _convincing(evidence, sensor, present, trials[best]):
         return _sound(evidence)
     rivals = {key[0] for key in close} - {sensor}
     cure = f'apply_axes(readings, "{name}"' + ', sensor="accelerometer"' * (sensor == "acc") + ")"
@@ -92,6 +90,22 @@ def check_axes(evidence: Evidence) -> Finding:
         cause="The sensor is wired or mounted differently from what its firmware or log assumes.",
         next_step=f"Do not survey with it. {cure} corrects a recording; then check again.",
     )
+
+
+def _convincing(evidence: Evidence, sensor: str, present: Floats, reordered: Floats) -> bool:
+    """Whether the new order is a cure, and not merely the luckiest of many on few poses."""
+    before, after = float(np.linalg.norm(present)), float(np.linalg.norm(reordered))
+    if "mag" in (poses := evidence.poses):
+        offset, _ = steadying_offset(poses["mag"], poses.get("acc"))
+        shifted = _misfits(evidence, poses | {"mag": poses["mag"] - offset})
+        if np.linalg.norm(shifted) < after / 2:
+            return False  # a magnet in the housing explains it better
+    muddle, left = np.degrees([np.hypot(*present[2:]), np.hypot(*reordered[2:])])
+    if not evidence.calibrated(sensor):
+        return bool(muddle > max(_MUDDLED, 2.5 * left))
+    # A calibration that fitted badly suddenly fits, or the angles were beyond any calibration.
+    fits = after < min(evidence.limits.gravity, before / 4)
+    return bool(fits or muddle > max(_BEYOND_CALIBRATION, 4 * left))
 
 
 def _sound(evidence: Evidence) -> Finding:

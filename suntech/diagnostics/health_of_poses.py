@@ -9,15 +9,15 @@ import pandas as pd
 from suntech.calibration.ellipsoid import fit_ellipsoid
 from suntech.calibration.scoring import rms
 from suntech.columns import Floats, has_values
-from suntech.diagnostics.evidence import Evidence
+from suntech.diagnostics.evidence import Evidence, steadying_offset
 from suntech.diagnostics.findings import FAIL, PASS, Finding, not_checked
-from suntech.diagnostics.health_of_axes import TURN_IT
+from suntech.diagnostics.health_of_axes import FEWEST_POSES, TURN_IT
 from suntech.diagnostics.recording import NAMES, lengths
 from suntech.diagnostics.roll import roll_check
 from suntech.errors import DataError, FitError
 from suntech.orientation.angles import angles_from_vectors
 
-_FEWEST_POSES, _TO_REFIT = 5, 14
+_TO_REFIT = 14  # poses
 _EXPLAINED = 0.35  # a cause that leaves less than this share of an error explains it
 _WHAT = {
     "gravity": ("acc", "g", "Gravity is {} rms away from 1 g"),
@@ -67,7 +67,7 @@ def check_poses(evidence: Evidence, noise: Mapping[str, float]) -> dict[str, Fin
         max((m for m in misfits if _WHAT[m.name][0] == s), key=lambda m: m.excess, default=None)
         for s in ("acc", "mag")
     )
-    varied = evidence.distinct >= _FEWEST_POSES
+    varied = evidence.distinct >= FEWEST_POSES
     found = {
         "movement": Finding(result=PASS),
         "calibration": not_checked(TURN_IT),
@@ -89,6 +89,10 @@ def check_poses(evidence: Evidence, noise: Mapping[str, float]) -> dict[str, Fin
         found["calibration"] = _stale(evidence, "acc", acc)
     if mag and varied:
         found |= _check_magnetometer(evidence, noise, bad_acc)
+    # A single turn can show a fault, but it leaves one axis untried.
+    if not all(map(evidence.all_round, evidence.poses)):
+        untried = [name for name in ("calibration", "housing") if found[name].result == PASS]
+        found |= dict.fromkeys(untried, not_checked(TURN_IT))
     return found
 
 
@@ -96,7 +100,8 @@ def check_alignment(evidence: Evidence) -> Finding:
     """The roll check, on each `group` that is a whole turn."""
     checks = []
     if has_values(evidence.table, ["group"]):
-        for _, stops in evidence.table.groupby("group"):
+        grouped = evidence.table[evidence.table["group"].astype(str).str.strip() != ""]
+        for _, stops in grouped.groupby("group"):
             try:
                 checks.append(roll_check(stops.assign(position=range(len(stops)))))
             except DataError:
@@ -126,12 +131,12 @@ def _check_magnetometer(
     worst = max(before.values(), key=lambda m: m.excess)
     if worst.excess <= 1:
         return {"housing": max(before.values(), key=lambda m: m.value / m.limit).finding()}
-    offset, everywhere = _offset(poses["mag"], poses.get("acc"))
+    offset, everywhere = steadying_offset(poses["mag"], poses.get("acc"))
     after = _misfits(evidence, poses | {"mag": poses["mag"] - offset}, noise)
     left = max((m for m in after if m.name in before), key=lambda m: m.excess)
     explained = left.excess < max(min(1.0, 0.7 * worst.excess), _EXPLAINED * worst.excess)
     if bad_acc:  # in a single turn any error looks like an offset, so ask for more
-        explained = everywhere and left.excess < 0.5 and evidence.distinct >= 2 * _FEWEST_POSES
+        explained = everywhere and left.excess < 0.5 and evidence.distinct >= _TO_REFIT
 
     if explained and evidence.calibrated("mag"):
         waiting = not_checked("Cure the housing first.")
@@ -171,7 +176,9 @@ def _stale(evidence: Evidence, sensor: str, misfit: Misfit) -> Finding:
     made = evidence.calibration and evidence.calibration.timestamp
     return misfit.finding(
         f"The calibration{f' of {made:%Y-%m-%d}' if made else ''} is another probe's or a poor "
-        f"fit, or the {NAMES[sensor]} has changed since.",
+        f"fit, or the {NAMES[sensor]} has changed since."
+        + " In so few poses, a reversed axis looks the same."
+        * (evidence.distinct < FEWEST_POSES),
         "Load this probe's own calibration file. If it has that already, calibrate it again.",
     )
 
@@ -222,25 +229,8 @@ def _misfits(
         if "acc" in poses:
             dip = np.nanstd(angles_from_vectors(poses["acc"], poses["mag"])["field_dip"])
             both = np.degrees(np.hypot(blur["acc"], blur["mag"] / size.mean()))
-            found.append(Misfit("field_dip", dip, limits.field_dip, both))
+            found.append(Misfit("field_dip", float(dip), limits.field_dip, both))
     return found
-
-
-def _offset(mag: Floats, acc: Floats | None) -> tuple[Floats, bool]:
-    """The offset that best steadies the field's size and its part along gravity.
-
-    Also whether the poses show it along every axis. What they do not show is left at 0.
-    """
-    size = lengths(mag).mean()
-    # Both are linear in the offset h: |m|² / 2 = m·h + constant, and m·g = g·h + constant.
-    parts = [(mag / size, lengths(mag) ** 2 / (2 * size))]
-    if acc is not None:
-        down = acc / lengths(acc)[:, None]
-        parts.append((down, np.einsum("ij,ij->i", mag, down)))
-    terms = np.vstack([part - part.mean(axis=0) for part, _ in parts])
-    target = np.concatenate([part - part.mean() for _, part in parts])
-    offset, _, rank, _ = np.linalg.lstsq(terms, target, rcond=0.1)
-    return offset, bool(rank == 3)
 
 
 def _refit(evidence: Evidence, sensor: str, misfit: Misfit) -> bool | None:

@@ -109,7 +109,7 @@ def clock(table: pd.DataFrame) -> Floats | None:
     require(table, ["time"], "A recording")
     if not has_values(table, ["time"]):
         return None
-    time = table["time"]
+    time = table["time"].infer_objects()
     try:
         since = time - time.min()
         if not pd.api.types.is_numeric_dtype(since):

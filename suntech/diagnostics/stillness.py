@@ -18,14 +18,15 @@ from suntech.orientation.angles import wrap_360
 _SHOT_STEP = 0.08  # rows that are mostly this far apart are separate poses
 _JUMP = 0.01  # from one row to the next
 _CREEP = 0.002  # from one window to the next
+_SWING = 0.03  # from one extreme to the other
 _WINDOW = 0.5  # seconds
 _SHORTEST = 3  # rows
 
 
 def find_rests(readings: pd.DataFrame) -> Codes:
-    """For each row the number of its rest, from 0; -1 while moving or incomplete."""
+    """For each row the number of its rest, from 0; -1 while moving, incomplete or all zeros."""
     found = sensors(readings, "Finding rests")
-    whole = np.logical_and.reduce([np.isfinite(v).all(axis=1) for v in found.values()])
+    whole = np.logical_and.reduce([lengths(v) > 0 for v in found.values()])
     rest = np.full(len(readings), -1, dtype=np.intp)
     if whole.any():
         axes = np.vstack([_scaled(v if whole.all() else v[whole]).T for v in found.values()])
@@ -52,6 +53,7 @@ def rest_means(readings: pd.DataFrame, rest: Codes) -> pd.DataFrame:
     """Means of the measured columns by rest, angles on the circle; the first of the others."""
     kept = rest >= 0
     rows, codes = (readings, rest) if kept.all() else (readings[kept], rest[kept])
+    rows = rows.infer_objects()
     _, first, count = np.unique(codes, return_index=True, return_counts=True)
     means = rows.iloc[first].reset_index(drop=True)
     measured = rows.select_dtypes("number").columns.difference(["shot", "group", "position"])
@@ -155,7 +157,12 @@ def _creeping(axes: Floats, jumps: Mask, noise: Floats, window: int, creep: floa
         total = np.concatenate([[0.0], np.cumsum(axis)])
         change = (total[high] - total[:-1]) * after - (total[:-1] - total[low]) * before
         moving |= np.abs(change) > np.maximum(creep, sd * scatter)
-    return moving & (rows > low)
+    moving &= rows > low
+    # What swings all the time and gets nowhere is interference, which a rest should keep.
+    starts, sizes = edges[:-1], np.diff(edges)
+    reach = np.maximum.reduceat(axes, starts, axis=1) - np.minimum.reduceat(axes, starts, axis=1)
+    restless = (np.bincount(piece, moving) > 0.3 * sizes) & (sizes >= 10 * window)
+    return moving & ~(restless & (reach.max(axis=0) < _SWING))[piece]
 
 
 def _joined(values: Floats, rest: Codes, noise: Floats, window: int) -> Codes:

@@ -1,6 +1,7 @@
 """A temperature sweep in one pose: drift per degree, and what a straight line leaves."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ def temperature_drift(
     afresh, with a warning if the sweep leaves the range that it was made in.
     """
     if calibration is not None:
-        readings = orient(readings, calibration)
+        readings = _calibrated(readings, calibration)
     temp, rows = temperatures(readings, "temperature_drift"), {}
     for name, values in channels(readings, columns, "temperature_drift").items():
         known = np.isfinite(values + temp)
@@ -52,6 +53,12 @@ def temperature_drift(
         )
     doubt_movement(readings, "temperature_drift")
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("channel")
+
+
+def _calibrated(readings: pd.DataFrame, calibration: Calibration) -> pd.DataFrame:
+    """`orient`, which voices its doubts even if a stream has already had them."""
+    fresh = replace(calibration) if isinstance(calibration, Calibration) else calibration
+    return orient(readings, fresh)
 
 
 def temperature_column(readings: pd.DataFrame) -> str | None:

@@ -17,6 +17,7 @@ STRETCHES = 10
 _FEWEST_CYCLES = 3  # a slower wave cannot be told from wander
 _NEIGHBOURS = 16  # spectrum bins on each side
 _FALSE_ALARM = 0.01
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def fit_line(x: Floats, values: Floats) -> tuple[Estimate, Estimate, Floats]:
     means = _stretch_means(left)
     power = len(x) / len(means) * _dot(means, means) / max(len(means) - 2, 1)
     # Ten stretches can agree by luck, but slow noise is hardly ever weaker than the whole.
-    power = max(power, 0.5 * _dot(left, left) / len(x))
+    power = max(power, 0.5 * _dot(left, left) / len(x), len(x) * (_ROUNDING * mean) ** 2)
     freedom = max(len(means) - 2, 1)
     errors = np.sqrt([power / len(x), power / moment])
     return Estimate(mean, errors[0], freedom), Estimate(slope, errors[1], freedom), left

@@ -47,6 +47,7 @@ _UNITS: dict[str, dict[tuple[str, ...], tuple[float, float]]] = {
         ("ns",): (1e-9, 0),
         ("min", "minutes"): (60, 0),
         ("h", "hours"): (3600, 0),
+        ("days",): (86400, 0),  # also a spreadsheet's serial dates
     },
 }
 _USUAL_SIZE = {"acc": (0.5, 2.0, "g"), "mag": (10.0, 250.0, "µT")}
@@ -80,7 +81,7 @@ def read_log(
     - `acc_unit`: `g`, `mg`, `m/s2`, `ft/s2`, or `counts` to keep the numbers as they are.
     - `mag_unit`: `uT`, `nT`, `mT`, `T`, `gauss`, `mG` or `counts`.
     - `temp_unit`: `C`, `F`, `K` or `counts`. The result is in °C.
-    - `time_unit`: `s`, `ms`, `us`, `ns`, `min` or `h`, giving seconds; none for dates and times.
+    - `time_unit`: `s`, `ms`, `us`, `ns`, `min`, `h` or `days`, giving seconds; none for dates.
 
     Other columns are kept; one that has a name of ours, such as `roll`, becomes `log_roll`.
     `encoding`, `decimal` and `day_first` settle an ambiguous file.

@@ -1,0 +1,94 @@
+import pytest
+
+import suntech as st
+from suntech.diagnostics import roll_check
+from suntech.errors import DataError, ProbeError
+from suntech.simulator import SensorFaults
+from suntech.workspace.roll_check import RollCheckRun
+
+
+def finish(check):
+    while not check.done:
+        check.turn_simulated()
+        check.take()
+    return check.result()
+
+
+def test_a_sound_probe_passes_and_its_file_says_the_same(ws, probe):
+    probe.set_roll_zero(100)
+    check = RollCheckRun(ws, probe)
+    result = finish(check)
+    assert result.passed and result.simulated and check.diagnose().passed
+    assert (result.dip, result.azimuth) == pytest.approx((20, 80), abs=0.05)
+    assert result.positions["roll"].round().tolist() == [260, 305, 350, 35, 80, 125, 170, 215]
+    path = check.save()
+    assert "SIMULATED" in path.name and path.name in set(ws.files("SensorData")["name"])
+    again = roll_check(st.read_sensor_data(path))
+    assert again.checks["value"].tolist() == pytest.approx(
+        result.checks["value"].tolist(), abs=1e-3
+    )
+    with pytest.raises(DataError, match="complete"):
+        check.take()
+
+
+@pytest.mark.parametrize(
+    ("faults", "cause"),
+    [({"housing": (0, 0.8, 0)}, "housing"), ({"acc_signs": (1, -1, 1)}, "axes")],
+)
+def test_a_faulty_probe_fails_with_its_cause(ws, probe, site, faults, cause):
+    site.probe(probe).faults = SensorFaults(**faults)
+    check = RollCheckRun(ws, probe)
+    assert not finish(check).passed and check.diagnose().faults == [cause]
+
+
+def test_an_uncalibrated_probe_is_warned_of_and_fails(ws, site):
+    with pytest.warns(st.SuntechWarning, match="not calibrated"):
+        result = finish(RollCheckRun(ws, ws.connect(site.uncalibrated.address), stops=4))
+    assert not result.passed
+
+
+def test_stops_can_be_rough_out_of_order_and_undone(ws, probe, site):
+    check = RollCheckRun(ws, probe, stops=4)
+    assert check.next_roll is None
+    for roll in (30, 205):
+        site.probe(probe).turn(roll=roll)
+        check.take()
+    assert check.remaining == pytest.approx([120, 300], abs=0.1)
+    check.undo()
+    assert check.remaining == pytest.approx([120, 210, 300], abs=0.1)
+    check.restart()
+    with pytest.raises(DataError, match="no readings yet"):
+        check.result()
+
+
+def test_a_stop_that_would_spoil_the_check_is_refused(ws, probe, site):
+    body, check = site.probe(probe), RollCheckRun(ws, probe)
+
+    def refused(message):
+        with pytest.raises(ProbeError, match=message):
+            check.take()
+
+    body.tumble()
+    refused("did not lie still")
+    body.turn(dip=88)
+    refused("near vertical")
+    body.turn(dip=10)
+    check.take()
+    refused("roll of stop 1. Turn it to 45°")
+    probe.set_roll_zero(90)
+    refused("changed during")
+    assert len(check.taken) == 1
+
+
+def test_a_survey_is_left_alone(ws, probe):
+    ws.start_survey(probe, hole="DD-1")
+    check = RollCheckRun(ws, probe)
+    for step in (check.take, check.turn_simulated):
+        with pytest.raises(ProbeError, match="during a survey"):
+            step()
+
+
+@pytest.mark.parametrize("stops", [3, 4.5, 99, "8"])
+def test_the_number_of_stops_is_checked(ws, probe, stops):
+    with pytest.raises(DataError, match="number of stops"):
+        RollCheckRun(ws, probe, stops=stops)
