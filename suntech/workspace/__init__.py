@@ -6,6 +6,8 @@ from suntech.workspace.capture import Capture
 from suntech.workspace.folder import FILE_TYPES
 from suntech.workspace.measurements import recompute_survey
 from suntech.workspace.preferences import Preferences
+from suntech.workspace.roll_check import RollCheckRun
+from suntech.workspace.sensor_log import SensorLog
 from suntech.workspace.survey import Survey
 from suntech.workspace.verification import VerificationRun
 from suntech.workspace.workspace import Workspace
@@ -18,6 +20,8 @@ __all__ = [
     "Preferences",
     "Probe",
     "ProbeInfo",
+    "RollCheckRun",
+    "SensorLog",
     "Survey",
     "VerificationRun",
     "Workspace",
