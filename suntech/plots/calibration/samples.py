@@ -104,6 +104,8 @@ def residual_grid(table: Residuals, *, quantities: Sequence[str] | None = None) 
         _scatter(ax, table, rows[i], columns[j])
         panels[i, 0].set_ylabel(title(rows[i], "error"))
         panels[-1, j].set_xlabel(_AGAINST[columns[j]])
+        if "temp" in columns[j]:  # a narrow span has long labels
+            ax.locator_params("x", nbins=3)
     legend_above(panels, True)
     return panels[0, 0].figure
 
