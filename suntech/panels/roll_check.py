@@ -54,7 +54,7 @@ class RollCheckPanel(Panel):
         self.turn = self.button("Turn simulated probe", check.turn_simulated, enabled=can_take)
         self.undo = self.button("Undo last", check.undo, enabled=lambda: check.taken)
         self.save = self.button("Save readings", self._save, enabled=lambda: check.done)
-        self.finish = self.button("Close check", self._finish)
+        self.finish = self.button("Start over", self._finish)
         self._work = columns(card("Roll", self._dial), card("Stops", self._stops))
         buttons = row(self.start, self.take, self.turn, self.undo, self.save, self.finish)
         self.on_close(probe.changed.connect(self.poke))

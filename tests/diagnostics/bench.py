@@ -31,12 +31,19 @@ def hold(body, count, interval=0.1):
 def session(body, poses=16, rest=100):
     """Ten minutes at rest, then poses all over the sphere, as one table."""
     rng = np.random.default_rng(body.seed)
-    parts = []
+    frames, times = [], []
     for number in range(poses + 1):
         dip = np.degrees(np.arcsin(rng.uniform(-1, 1)))
         body.turn(roll=rng.uniform(0, 360), dip=dip, azimuth=rng.uniform(0, 360))
-        parts.append(hold(body, 5) if number else hold(body, rest, 600 / rest))
-    return pd.concat(parts, ignore_index=True)
+        now = body.clock.true_time()
+        own = now + (np.arange(5) / 10 if number else np.arange(rest) * 600 / rest)
+        # Frame by frame, because a table for each pose would double the time of these tests.
+        frames += [body.measure(1, time, False) for time in own]
+        times += list(own)
+        body.clock.advance(own[-1] - now + 5)
+    shots = st.decode_shots(frames).assign(time=times)
+    shots.attrs["simulated"] = True
+    return shots
 
 
 def perfect(roll=0.0, pitch=0.0, azimuth=0.0):

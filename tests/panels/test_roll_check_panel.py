@@ -25,7 +25,7 @@ def test_a_magnetised_probe_fails_with_its_cause_and_can_be_saved(panel, ws, sit
 
 
 def test_stops_are_not_dropped_unasked(panel):
-    click(panel, "Start roll check", "Take reading", "Close check")
+    click(panel, "Start roll check", "Take reading", "Start over")
     assert "Drop the stops" in panel.question and len(panel.check.taken) == 1
 
 

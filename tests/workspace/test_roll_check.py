@@ -37,7 +37,7 @@ def test_a_sound_probe_passes_and_its_file_says_the_same(ws, probe):
 )
 def test_a_faulty_probe_fails_with_its_cause(ws, probe, site, faults, cause):
     site.probe(probe).faults = SensorFaults(**faults)
-    check = RollCheckRun(ws, probe)
+    check = RollCheckRun(ws, probe, stops=4)
     assert not finish(check).passed and check.diagnose().faults == [cause]
 
 
