@@ -19,6 +19,7 @@ from suntech.panels.controls import (
 )
 from suntech.panels.panel import Panel
 from suntech.simulator import SimulatedProbe
+from suntech.survey.limits import checked
 from suntech.workspace import Probe, Workspace
 
 _RANGES = {"roll": (0, 360), "dip": (-90, 90), "azimuth": (0, 360)}
@@ -38,16 +39,20 @@ class BenchPanel(Panel):
         fixed = None if probe is None else self._site.probe(probe).address
         super().__init__(workspace, "Bench", key=fixed)
         self._fixed = fixed
-        self._followed: str | None = None
+        self._followed: object = None
         self._choice, self._depth, self._place = w.Dropdown(), text_box("100"), Html()
         self._choice.observe(self.poke, "value")
         chooser = field("Simulated probe", self._choice)
         show(chooser, fixed is None)
         angles = []
         for name, (least, most) in _RANGES.items():
-            slider = w.FloatSlider(min=least, max=most, step=0.1, readout_format=".1f")
-            self.bind(slider, partial(self._angle, name), partial(self._turn, name))
-            angles.append(field(f"True {name} (°)", slider))
+            # Whole degrees: a FloatSlider sends back each value that it is given, off by a rounding
+            # error, and that would turn the probe.
+            slider, exact = w.IntSlider(min=least, max=most, readout=False), text_box()
+            self.bind(slider, partial(self._whole_degrees, name), partial(self._turn, name))
+            self.bind(exact, partial(self._degrees, name), partial(self._turn_typed, name))
+            angles.append(field(f"True {name} (°)", exact).add_class("st-angle"))
+            angles[-1].children += (slider,)
             if name != "azimuth":
                 nudges = [
                     self.button(label, partial(self._nudge, name, step), look="quiet")
@@ -89,20 +94,26 @@ class BenchPanel(Panel):
     def draw(self) -> None:
         names = ((each.name.removeprefix("SIMULATED "), each.address) for each in self._site.probes)
         set_options(self._choice, names)
-        assigned = seat.assigned_addresses(self.workspace)
-        roles = seat.roles_of(self.workspace.preferences.mode)
-        first = next((assigned[role] for role in roles if role in assigned), None)
-        if first != self._followed:
-            self._followed = first
-            self.choose(first)
+        mode, held = self.workspace.preferences.mode, [p.address for p in self.workspace.probes]
+        if (mode, held) != self._followed:  # start with the probe that is likely to be wanted
+            self._followed, assigned = (mode, held), seat.assigned_addresses(self.workspace)
+            likely = [assigned[role] for role in seat.roles_of(mode) if role in assigned]
+            self.choose(next(iter(likely + held[-1:]), None))
         lies = self.body.placement
         where = "At the surface" if lies.depth is None else f"At {lies.depth:g} m"
         tone = "good" if self.body.in_range else "muted"
         self._place.set(markup.light(where + ", moving" * lies.tumbling, tone))
 
-    def _angle(self, name: str) -> float:
+    def _whole_degrees(self, name: str) -> int:
         least, most = _RANGES[name]
-        return min(max(round(getattr(self.body.placement, name), 1), least), most)
+        return min(max(round(getattr(self.body.placement, name)), least), most)
+
+    def _degrees(self, name: str) -> str:
+        return f"{getattr(self.body.placement, name):z.1f}"
+
+    def _turn_typed(self, name: str, text: str) -> None:
+        what = f"The {name}"
+        self._turn(name, checked(parse_number(text, what), what, *_RANGES[name]))
 
     def _turn(self, name: str, degrees: float) -> None:
         self.body.turn(**{name: degrees})

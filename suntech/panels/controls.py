@@ -17,12 +17,15 @@ from suntech.errors import DataError
 class Html(w.HTML):
     """Shows `Markup` as it is, and any other text as text. It takes no room while empty."""
 
+    value: str
+
     def __init__(self, content: str = "", *, css: str = "") -> None:
         super().__init__(str(escape(content)), _dom_classes=css.split())
 
     def set(self, content: str) -> None:
         """Replace the content. Nothing is sent if it is unchanged."""
-        self.value = str(escape(content))
+        if (value := str(escape(content))) != self.value:
+            self.value = value
 
 
 def row(*children: w.Widget, css: str = "") -> w.HBox:
@@ -70,7 +73,8 @@ def switch(options: Iterable[Any], *, css: str = "") -> w.ToggleButtons:
 
 def show(widget: w.Widget, shown: object) -> None:
     """Show or hide a widget."""
-    widget.layout.display = None if shown else "none"
+    if widget.layout.display != (display := None if shown else "none"):
+        widget.layout.display = display
 
 
 def set_options(widget: w.Widget, options: Iterable[tuple[str, Any]]) -> None:

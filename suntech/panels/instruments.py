@@ -1,11 +1,12 @@
 """The roll dial, the dip gauge and the trace, as SVG: cheap enough to draw for every frame."""
 
 import math
-from collections.abc import Sequence
 from functools import cache
 
+import numpy as np
 from markupsafe import Markup
 
+from suntech.columns import Floats
 from suntech.orientation import Alignment
 from suntech.panels import markup
 
@@ -37,21 +38,20 @@ def dip_gauge(dip: float, alignment: Alignment | None) -> Markup:
     return _gauge("Dip gauge", '<g transform="translate(-16)">', *parts, _needle(90 + dip), "</g>")
 
 
-def trace(name: str, values: Sequence[float], length: int, digits: int, unit: str) -> Markup:
+def trace(name: str, values: Floats, length: int, digits: int, unit: str) -> Markup:
     """A scrolling line that ends at the right, with the span that its height stands for."""
-    known = [(i, v) for i, v in enumerate(values, length - len(values)) if math.isfinite(v)]
-    low, high = min((v for _, v in known), default=0.0), max((v for _, v in known), default=0.0)
-    middle, span = (low + high) / 2, max(high - low, 10.0**-digits)
-    points = " ".join(f"{i},{round(50 - 90 * (v - middle) / span)}" for i, v in known)
-    return Markup(
+    span, points = "N/A", ""
+    if len(known := np.flatnonzero(np.isfinite(values))):
+        low, high = values[known].min(), values[known].max()
+        heights = 50 - 90 * (values[known] - (low + high) / 2) / max(high - low, 10.0**-digits)
+        pairs = np.column_stack([known + length - len(values), heights.round().astype(int)])
+        points = "%d,%d " * len(pairs) % tuple(pairs.ravel().tolist())
+        span = f"span {markup.number(high - low, digits, unit)}"
+    form = (
         '<div class="st-trace"><span>{}<small>{}</small></span>'
         '<svg viewBox="0 0 {} 100" preserveAspectRatio="none"><polyline points="{}"/></svg></div>'
-    ).format(
-        name,
-        f"span {markup.number(high - low, digits, unit)}" if known else "N/A",
-        length - 1,
-        points,
     )
+    return markup.fill(form, name, span, length - 1, points)
 
 
 def _gauge(name: str, *parts: str) -> Markup:

@@ -4,7 +4,9 @@ import time
 from collections.abc import Callable
 
 import ipywidgets as w
+from markupsafe import Markup
 
+from suntech.orientation.angles import NEAR_VERTICAL
 from suntech.panels import markup, seat
 from suntech.panels.controls import Html, field, set_options, show
 from suntech.panels.panel import Panel
@@ -13,7 +15,14 @@ from suntech.workspace import DataStatus, Probe, Workspace
 from suntech.workspace.recent import RecentReadings
 
 TRACE_LENGTH = 100
+_ABSENT = markup.note("No probe is connected. Connect one under Survey or Probes.")
 _TONES = {"green": "good", "yellow": "warning", "red": "error"}
+
+
+def near_vertical(*dips: float) -> Markup:
+    """A caution if any of the dips is that steep, or else nothing."""
+    steep = any(abs(dip) > NEAR_VERTICAL for dip in dips)
+    return markup.note("Near vertical, roll and azimuth are unreliable." * steep, "warning")
 
 
 class LivePanel(Panel):
@@ -30,7 +39,8 @@ class LivePanel(Panel):
         self.problem, self._choice = Html(), w.Dropdown()
         self.chooser = field("Probe", self._choice)
         show(self.chooser, False)
-        self._address, self._listed = address, -1.0
+        self._address = address
+        self._listed: object = None
         self._offered: set[str] = set()
         self._unwatch: Callable[[], None] | None = None
         self._choice.observe(self.poke, "value")
@@ -41,8 +51,12 @@ class LivePanel(Panel):
         self.poke()
 
     def draw(self) -> None:
-        if self._address is None and time.monotonic() - self._listed > 0.5:
-            self._list_probes()
+        if self._address is None:
+            # Listing is too slow for every frame. Roles can change unseen, so it also has a timer.
+            listed = (self.workspace.probes, time.monotonic() // 5)
+            if listed != self._listed:
+                self._listed = listed
+                self._list_probes()
         probe = seat.held(self.workspace, self._address or self._choice.value)
         if probe is not self.probe:
             self.conceal()
@@ -53,17 +67,15 @@ class LivePanel(Panel):
         if self.data_status.colour == "red":
             self.recent.clear()  # old angles must not pass for present ones
         self.status.set(markup.light(self.data_status, _TONES[self.data_status.colour]))
-        absent = markup.note("No probe is connected. Connect one under Survey or Probes.")
-        self.problem.set(absent if probe is None else markup.note(probe.problem, "warning"))
+        self.problem.set(_ABSENT if probe is None else markup.note(probe.problem, "warning"))
 
     def conceal(self) -> None:
         if self._unwatch is not None:
             self._unwatch()
-            self._unwatch, self._listed = None, -1.0
+            self._unwatch, self._listed = None, None
             self.recent.clear()
 
     def _list_probes(self) -> None:
-        self._listed = time.monotonic()
         assigned = seat.assigned_addresses(self.workspace)
         roles = seat.roles_of(self.workspace.preferences.mode)
         ours = {assigned[role]: role for role in roles if role in assigned}

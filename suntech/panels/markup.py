@@ -4,10 +4,12 @@ Tones are `good`, `warning`, `error`, `info` and `muted`.
 """
 
 import base64
+import html
 import io
 import itertools
 import math
 import mimetypes
+import re
 import wave
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
@@ -21,7 +23,18 @@ from markupsafe import Markup
 from suntech.errors import FileError
 
 LARGEST_DOWNLOAD = 20_000_000  # bytes; a link carries the whole file
+_SPECIAL = re.compile("[&<>\"']").search
 _beeps = itertools.count()
+
+
+def fill(form: str, *values: object) -> Markup:
+    """Like `Markup(form).format(*values)` for plain `{}` fields, but quick enough for live use."""
+    return Markup(form.format(*map(_safe, values)))
+
+
+def join(pieces: Iterable[object]) -> Markup:
+    """One after the other."""
+    return Markup("".join(map(_safe, pieces)))
 
 
 def number(value: float | None, digits: int = 2, unit: str = "") -> str:
@@ -33,42 +46,42 @@ def number(value: float | None, digits: int = 2, unit: str = "") -> str:
 
 def toned(text: object, tone: str) -> Markup:
     """Text in a tone's colour."""
-    return Markup('<span class="st-text st-{}">{}</span>').format(tone, text)
+    return fill('<span class="st-text st-{}">{}</span>', tone, text)
 
 
 def badge(text: object, tone: str = "muted") -> Markup:
     """A word in a small coloured box."""
-    return Markup('<span class="st-badge st-{}">{}</span>').format(tone, text)
+    return fill('<span class="st-badge st-{}">{}</span>', tone, text)
 
 
 def light(text: object, tone: str) -> Markup:
     """A status light, with its meaning in words."""
-    return Markup('<span class="st-light st-{}" role="status"><i></i>{}</span>').format(tone, text)
+    return fill('<span class="st-light st-{}" role="status"><i></i>{}</span>', tone, text)
 
 
 def note(text: object, tone: str = "info") -> Markup:
     """A message on a line of its own, or nothing if there is no text."""
     role = "alert" if tone == "error" else "note"
-    form = Markup('<div class="st-note st-{}" role="{}">{}</div>')
-    return form.format(tone, role, text) if text else Markup()
+    form = '<div class="st-note st-{}" role="{}">{}</div>'
+    return fill(form, tone, role, text) if text else Markup()
 
 
 def hint(text: object) -> Markup:
     """Small print."""
-    return Markup('<div class="st-hint">{}</div>').format(text)
+    return fill('<div class="st-hint">{}</div>', text)
 
 
 def readouts(values: Mapping[str, object]) -> Markup:
     """Large figures in a row, each under its label."""
-    form = Markup('<div class="st-readout"><span>{}</span><b>{}</b></div>')
-    body = Markup().join(form.format(*each) for each in values.items())
-    return Markup('<div class="st-readouts">{}</div>').format(body)
+    form = '<div class="st-readout"><span>{}</span><b>{}</b></div>'
+    body = join(fill(form, *each) for each in values.items())
+    return fill('<div class="st-readouts">{}</div>', body)
 
 
 def facts(values: Mapping[str, object]) -> Markup:
     """Names on the left, values on the right."""
-    body = Markup().join(Markup("<dt>{}</dt><dd>{}</dd>").format(*each) for each in values.items())
-    return Markup('<dl class="st-facts">{}</dl>').format(body)
+    body = join(fill("<dt>{}</dt><dd>{}</dd>", *each) for each in values.items())
+    return fill('<dl class="st-facts">{}</dl>', body)
 
 
 def progress(fraction: float, text: object = "") -> Markup:
@@ -85,14 +98,14 @@ def table(
     """A table that scrolls if it is long. Columns are right-aligned, but for those in `left`."""
     lefts = set(left)
 
-    def line(tag: str, cells: Sequence[object]) -> Markup:
-        form = Markup('<{0} class="{1}">{2}</{0}>')
-        parts = (form.format(tag, "st-left" * (i in lefts), c) for i, c in enumerate(cells))
-        return Markup("<tr>{}</tr>").format(Markup().join(parts))
+    def line(tag: str, cells: Sequence[object]) -> str:
+        starts = (f"<{tag}>", f'<{tag} class="st-left">')
+        parts = (f"{starts[i in lefts]}{_safe(cell)}</{tag}>" for i, cell in enumerate(cells))
+        return f"<tr>{''.join(parts)}</tr>"
 
-    return Markup(
-        '<div class="st-table"><table><thead>{}</thead><tbody>{}</tbody></table></div>'
-    ).format(line("th", headings), Markup().join(line("td", cells) for cells in rows))
+    head, body = line("th", headings), "".join(line("td", cells) for cells in rows)
+    whole = f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
+    return Markup(f'<div class="st-table">{whole}</div>')
 
 
 def frame_table(frame: pd.DataFrame, digits: int | Mapping[str, int] = 3) -> Markup:
@@ -142,6 +155,12 @@ def picture(figure: Any, description: str) -> Markup:
 def beep() -> Markup:
     """Sounds once when shown. Each differs from the last, so that the browser plays it again."""
     return Markup('<audio autoplay data-beep="{}" src="{}"></audio>').format(next(_beeps), _tone())
+
+
+def _safe(value: object) -> str:
+    if isinstance(value, Markup):
+        return value
+    return html.escape(text) if _SPECIAL(text := str(value)) else text
 
 
 @cache

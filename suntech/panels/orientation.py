@@ -8,10 +8,9 @@ from markupsafe import Markup
 
 from suntech.errors import SurveyError
 from suntech.orientation import Alignment, align
-from suntech.orientation.angles import NEAR_VERTICAL
 from suntech.panels import instruments, markup, seat
 from suntech.panels.controls import Html, field, row, set_options
-from suntech.panels.live import LivePanel
+from suntech.panels.live import LivePanel, near_vertical
 from suntech.panels.measurements import Follower, cautions
 from suntech.workspace import DataStatus, Preferences, Probe, Workspace
 
@@ -66,12 +65,12 @@ class OrientationPanel(LivePanel):
             dip = self._alignment(now, "dip", preferences.dip_threshold)
             gauge = instruments.dip_gauge(now["dip"], dip)
             tiles.append(_tile("Dip", gauge, _advice(dip, "Tilt down", "Tilt up")))
-        steep = any(abs(each["dip"]) > NEAR_VERTICAL for each in (now, target or now))
         self._instruments.set(
-            Markup('<div class="st-stack"><div class="st-tiles">{}</div>{}{}</div>').format(
-                Markup().join(tiles),
+            markup.fill(
+                '<div class="st-stack"><div class="st-tiles">{}</div>{}{}</div>',
+                markup.join(tiles),
                 self._figures(now, preferences, bore),
-                markup.note("Near vertical, roll and azimuth are unreliable." * steep, "warning"),
+                near_vertical(now["dip"], (target or now)["dip"]),
             )
         )
 
@@ -92,8 +91,10 @@ class OrientationPanel(LivePanel):
 
         figures = texts(now)
         if self._target is not None:
-            form, measured = Markup("{}<small>measured {}</small>"), texts(self._target)
-            figures = {name: form.format(text, measured[name]) for name, text in figures.items()}
+            form, measured = "{}<small>measured {}</small>", texts(self._target)
+            figures = {
+                name: markup.fill(form, text, measured[name]) for name, text in figures.items()
+            }
         zero = {"Roll zero": seat.bearing(self._roll_zero())} if self._roll_zero() else {}
         return markup.readouts(figures | zero)
 
@@ -133,8 +134,8 @@ class OrientationPanel(LivePanel):
 
 
 def _tile(name: str, gauge: Markup, advice: str) -> Markup:
-    form = Markup('<div class="st-tile"><h4 class="st-heading">{}</h4>{}<b>{}</b></div>')
-    return form.format(name, gauge, advice)
+    form = '<div class="st-tile"><h4 class="st-heading">{}</h4>{}<b>{}</b></div>'
+    return markup.fill(form, name, gauge, advice)
 
 
 def _advice(alignment: Alignment | None, positive: str, negative: str) -> str:

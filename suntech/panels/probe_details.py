@@ -97,7 +97,8 @@ class ProbeDetailsPanel(Panel):
         self._check_button.description = "Close roll check" if self._check else "Roll check"
 
     def _surveying(self) -> bool:
-        survey = self.workspace.survey(self.probe)
+        # Asking after a probe that has just been let go would connect it again.
+        survey = self.workspace.survey(self.probe) if self.probe in self.workspace.probes else None
         return survey is not None and survey.phase is not Phase.DONE
 
     def _free(self) -> bool:

@@ -45,7 +45,7 @@ class ProbesPanel(Panel):
             look="danger end",
         )
         self._holder = column(css="st-card")
-        self._advanced = advanced_box(self, "Advanced mode: show the probe's details")
+        self._advanced = advanced_box(self, "Advanced mode: details, calibration and memory")
         self.compose(
             row(self._pause, remove_all),
             self._list,

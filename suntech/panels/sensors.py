@@ -1,6 +1,7 @@
 """Live sensors: every value of the latest reading, how steady they are, and saving them."""
 
 import math
+import time
 from functools import partial
 
 import numpy as np
@@ -8,10 +9,9 @@ from markupsafe import Markup
 
 from suntech.columns import ACC, MAG
 from suntech.errors import SaveError, warn
-from suntech.orientation.angles import NEAR_VERTICAL
 from suntech.panels import instruments, markup, seat
 from suntech.panels.controls import Html, check_box, row, switch
-from suntech.panels.live import TRACE_LENGTH, LivePanel
+from suntech.panels.live import TRACE_LENGTH, LivePanel, near_vertical
 from suntech.probe.stream import Reading
 from suntech.workspace import Probe, Workspace
 from suntech.workspace.recent import spreads
@@ -34,7 +34,7 @@ _TRACES = {
 
 
 class SensorsPanel(LivePanel):
-    """Shows a probe's live values, and saves them to SensorData files through `log`.
+    """Shows a probe's live values, and saves them to SensorData files through `sensor_log`.
 
     Without a `probe` it offers those that are connected. The probe streams while the panel shows.
     """
@@ -43,12 +43,13 @@ class SensorsPanel(LivePanel):
         super().__init__(workspace, "Live sensors", probe)
         self._logs: dict[str, SensorLog] = {}
         self._shown: list[Reading] = []
+        self._counted = 0.0
         self._hold, self._auto = check_box("Hold"), check_box("Auto save")
         self._measure = switch([_DEVIATION, _MEANS], css="st-small")
         self._traced = switch(_TRACES, css="st-small st-end")
         for each in (self._hold, self._auto, self._measure, self._traced):
             each.observe(self.poke, "value")
-        self._values, self._trace, self._file = Html(), Html(), Html()
+        self._values, self._file = Html(), Html()
         self._save = self.button(
             "Save (0)",
             self._save_shown,
@@ -57,8 +58,8 @@ class SensorsPanel(LivePanel):
         )
         fresh = self.button(
             "New file",
-            lambda: self.log.new_file() if self.log else None,
-            enabled=lambda: self.log and self.log.count,
+            lambda: self.sensor_log.new_file() if self.sensor_log else None,
+            enabled=lambda: self.sensor_log and self.sensor_log.count,
         )
         self.on_close(self._close_logs)
         self.compose(
@@ -66,18 +67,17 @@ class SensorsPanel(LivePanel):
             self.problem,
             self._values,
             row(self._measure, self._traced),
-            self._trace,
             row(self._save, fresh, self._auto, self._hold, css="st-middle st-roomy"),
             self._file,
         )
 
     @property
-    def log(self) -> SensorLog | None:
+    def sensor_log(self) -> SensorLog | None:
         """Where the shown probe's readings are saved. Each probe has files of its own."""
         return None if self.probe is None else self._logs.get(self.probe.address)
 
     def take(self, reading: Reading) -> None:
-        if self._auto.value and not self._hold.value and (log := self.log) is not None:
+        if self._auto.value and not self._hold.value and (log := self.sensor_log) is not None:
             log.add(reading)
         super().take(reading)
 
@@ -86,16 +86,18 @@ class SensorsPanel(LivePanel):
         super().draw()
         if self.probe is not before:
             self._hold.value = False  # or one probe's reading could be saved as another's
-        if self.probe is not None and self.log is None:
+        if self.probe is not None and self.sensor_log is None:
             self._logs[self.probe.address] = SensorLog(self.workspace, self.probe)
         if not self._hold.value:
             self._shown = self.recent.snapshot()
         self._hold.disabled = not (self._shown or self._hold.value)
         self._auto.disabled = self.probe is None
         self._values.set(self._figures())
-        self._trace.set(self._traces())
-        self._save.description = f"Save ({self.log.count if self.log else 0})"
-        self._file.set(self._file_notes())
+        # Each widget that changes costs a message, so a running count is shown twice a second.
+        if not self._auto.value or self._hold.value or time.monotonic() - self._counted > 0.5:
+            self._counted = time.monotonic()
+            self._save.description = f"Save ({self.sensor_log.count if self.sensor_log else 0})"
+            self._file.set(self._file_notes())
 
     def _figures(self) -> Markup:
         latest = self._shown[-1] if self._shown else {}
@@ -128,35 +130,36 @@ class SensorsPanel(LivePanel):
                 rows.append(("Field dip", markup.number(value("field_dip"), 2, "°"), ""))
             headings = (sensor, unit.strip(), "Mean" if means else "Max dev.")
             tables.append(markup.table(headings, rows))
-        steep = "Near vertical, roll and azimuth are unreliable." * (
-            abs(value("dip")) > NEAR_VERTICAL
-        )
-        form = Markup('<div class="st-stack">{}<div class="st-tiles st-sensors">{}</div>{}</div>')
-        return form.format(
-            markup.readouts(angles), Markup().join(tables), markup.note(steep, "warning")
+        return markup.fill(
+            '<div class="st-stack">{}<div class="st-tiles st-sensors">{}</div>'
+            "<div>{}</div>{}</div>",
+            markup.readouts(angles),
+            markup.join(tables),
+            self._traces(),
+            near_vertical(value("dip")),
         )
 
     def _traces(self) -> Markup:
         lanes = []
         for name, (label, digits, unit) in _TRACES[self._traced.value].items():
-            values = [reading.get(name, math.nan) for reading in self._shown]
-            if name in ("roll", "azimuth") and values:
-                values = np.unwrap(values, period=360).tolist()
+            values = np.array([reading.get(name, math.nan) for reading in self._shown])
+            if name in ("roll", "azimuth") and len(values) and np.ptp(values) > 180:
+                values = np.unwrap(values, period=360)
             lanes.append(instruments.trace(label, values, TRACE_LENGTH, digits, unit))
-        return Markup().join(lanes)
+        return markup.join(lanes)
 
     def _file_notes(self) -> Markup:
-        path = self.log and self.log.path
+        path = self.sensor_log and self.sensor_log.path
         words = f"Saving to {path.name}. " if path else ""
         words += "A green tick marks a value that is stable over the last 5 readings."
         if self._auto.value:
             words += " Auto save pauses on Hold, and while this view is out of sight."
         problems = (markup.note(log.problem, "error") for log in self._logs.values())
-        return Markup().join(problems) + markup.hint(words)
+        return markup.join(problems) + markup.hint(words)
 
     def _save_shown(self) -> None:
-        assert self.log is not None
-        self.run(partial(self.log.save, self._shown[-1]))
+        assert self.sensor_log is not None
+        self.run(partial(self.sensor_log.save, self._shown[-1]))
 
     def _close_logs(self) -> None:
         for log in self._logs.values():

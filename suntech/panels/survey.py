@@ -32,7 +32,7 @@ class SurveyPanel(Panel):
             self.refresh()
 
     @property
-    def log(self) -> pd.DataFrame | None:
+    def run_log(self) -> pd.DataFrame | None:
         """The run log that was downloaded in this panel, as `Survey.download_log` gives it."""
         tables = (each.results.log.table for each in self._stations.values() if each.visible)
         return next((table for table in tables if table is not None), None)

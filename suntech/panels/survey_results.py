@@ -97,7 +97,10 @@ class Results:
             content = measurement_facts(rows[0], symmetric=symmetric)
         else:
             content = measurement_table(rows, symmetric=symmetric)
-        self._table.set(content and Markup('<div class="st-stack">{}</div>').format(content))
+        growing = " st-growing" * (self._station.current.phase is not Phase.DONE)
+        self._table.set(
+            content and markup.fill('<div class="st-stack{}">{}</div>', growing, content)
+        )
 
     def _arrange(self, core: bool) -> None:
         """Aligning is the point of a core run, and an extra in a bore survey."""

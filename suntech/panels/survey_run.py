@@ -142,6 +142,7 @@ class RunControls:
 
     def _confirm(self) -> None:
         station, survey = self._station, self._station.current
+        self._sound.set("")  # or a page that is reloaded in the hold would sound the last beep
 
         def ask() -> None:
             depth = "" if survey.next_depth is None else f" at {survey.next_depth:g} m"

@@ -53,7 +53,7 @@ def run_log(log: pd.DataFrame, *, around: str | None = None, width: float = 9.0)
     top.set_xticks(named["shot"], [label(name) for name in named["measurement"]], color=ALARM)
     top.set_xlabel("Measurement" + (" (simulated)" if log.attrs.get("simulated") else ""))
     axes[-1].set_xlabel("Shot")
-    axes[-1].xaxis.set_major_locator(MaxNLocator(13, integer=True))
+    axes[-1].xaxis.set_major_locator(MaxNLocator(13 if around else "auto", integer=True))
     figure.align_ylabels()
     return figure
 

@@ -17,8 +17,10 @@ from suntech.probe.stream import Reading
 if TYPE_CHECKING:
     from suntech.workspace.workspace import Workspace
 
+__all__ = ["SensorLog"]
+
 RECORDS_PER_FILE = 1000
-_WRITE_EVERY = 2.0  # seconds; each write replaces the whole file, so frames are gathered
+_WRITE_EVERY = 5.0  # seconds; each write replaces the whole file, so frames are gathered
 
 
 @dataclass
@@ -86,7 +88,7 @@ class SensorLog:
         return file.path
 
     def add(self, reading: Reading) -> None:
-        """Like `save`, but the file is written within 2 s: for a `Probe.watch` callback."""
+        """Like `save`, but the file is written within 5 s: for a `Probe.watch` callback."""
         self._add(reading)
 
     def new_file(self) -> None:
@@ -125,8 +127,10 @@ class SensorLog:
         with self._lock:
             if self.count >= RECORDS_PER_FILE:
                 self.new_file()
+                self._cancel_write()
+                self._write_after(0)  # a full file need not wait in memory
             self._files[-1].readings.append(reading)
-            self._write_soon()
+            self._write_after(_WRITE_EVERY)
             return self._files[-1]
 
     def _write(self, file: _File) -> None:
@@ -139,9 +143,9 @@ class SensorLog:
             write_sensor_data(table, file.path, simulated=self._probe.simulated)
             file.written = len(readings)
 
-    def _write_soon(self) -> None:
+    def _write_after(self, seconds: float) -> None:
         if self._timer is None:
-            self._timer = threading.Timer(_WRITE_EVERY, self._write_now)
+            self._timer = threading.Timer(seconds, self._write_now)
             self._timer.name, self._timer.daemon = "suntech-sensor-log", True
             self._timer.start()
             atexit.register(self.flush)
@@ -155,7 +159,7 @@ class SensorLog:
             with self._lock:
                 self._cancel_write()
                 if any(file.written < len(file.readings) for file in self._files):
-                    self._write_soon()
+                    self._write_after(_WRITE_EVERY)
 
     def _cancel_write(self) -> None:
         if self._timer is not None:

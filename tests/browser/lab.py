@@ -24,7 +24,6 @@ from playwright.sync_api import expect, sync_playwright
 PATIENCE = 60_000  # ms. Only a failure waits this long.
 SETTINGS = {
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
-    "notebook-extension/tracker": {"windowingMode": "none"},
     "docmanager-extension/plugin": {"autosave": False},
 }
 CURRENT = "window.jupyterapp.shell.currentWidget"

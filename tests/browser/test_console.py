@@ -83,11 +83,12 @@ def test_a_two_probe_core_run_to_green_arrows(open_notebook):
 
     roll = float(black.locator(".st-readout b").first.inner_text().rstrip("°"))
     expect(notebook.field("Simulated probe")).to_have_value("CoreCam B")
-    expect(bench.locator(".widget-readout").nth(1)).to_have_text("0.0")  # its sliders have followed
+    expect(notebook.field("True dip (°)")).to_have_value("0.0")  # level, as the crew left it
     for offset, lit in ((-20, "clockwise"), (20, "anticlockwise")):
-        turn_to(bench, (roll + offset) % 360)
+        typed = f"{(roll + offset) % 360:.1f}"
+        notebook.fill("True roll (°)", typed)
         expect(notebook.panel.locator("[data-state=red]")).to_have_attribute("data-way", lit)
-    turn_to(bench, roll)
+    notebook.fill("True roll (°)", roll)
     expect(notebook.panel.locator("[data-state=green]")).to_have_count(2)
     assert notebook.clipped() == []
 
@@ -96,10 +97,4 @@ def test_a_two_probe_core_run_to_green_arrows(open_notebook):
     expect(notebook.text("Survey complete", white)).to_be_visible()
 
     notebook.command("notebook:clear-all-cell-outputs")  # closes the last live view
-    until(lambda: notebook.execute("print(ws.simulation.black.firmware.mode.name)") == "IDLE")
-
-
-def turn_to(bench, roll):
-    readout = bench.locator(".widget-readout").first
-    readout.fill(f"{roll:.1f}")
-    readout.press("Enter")
+    until(lambda: notebook.execute("print(ws.simulation.black.firmware.mode == 0)") == "True")

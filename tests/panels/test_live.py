@@ -1,9 +1,16 @@
+import math
+
 import pytest
 
 import suntech as st
 from suntech.panels import BenchPanel, Console, OrientationPanel, SensorsPanel
 from suntech.protocol.characteristics import Mode
 from tests.panels.driving import button, click, entry, fill, page, sees, shown, text, until
+
+
+@pytest.fixture(autouse=True)
+def real_time(site):
+    site.clock.speed = 1  # a stream that never waits would starve the panels' threads
 
 
 @pytest.fixture
@@ -28,9 +35,11 @@ def reads(panel, label, value):
 def measured(ws, probe, body, **angles):
     body.crew = False
     body.turn(**angles)
+    ws.simulation.clock.speed = math.inf
     survey = ws.start_survey(probe, "DD-12")
     survey.take_measurement()
     survey.withdraw()
+    ws.simulation.clock.speed = 1
 
 
 def test_arrows_show_the_shorter_way_across_zero(ws, probe, body):
@@ -46,7 +55,7 @@ def test_arrows_show_the_shorter_way_across_zero(ws, probe, body):
     ws.update_preferences(show_dip_gauge=False, roll_threshold=3)
     body.turn(roll=2)
     reads(panel, "Roll", 2)
-    assert arrows(panel) == {"clockwise": "green", "anticlockwise": "green"}
+    until(lambda: arrows(panel) == {"clockwise": "green", "anticlockwise": "green"})
     fill(panel, "Compare with", "")
     assert arrows(panel) == {}
 
@@ -56,8 +65,8 @@ def test_stale_data_is_never_green(ws, probe, body):
     panel = OrientationPanel(ws, probe, measurement="1")
     sees(panel, "Aligned")
     body.link_faults.deliver = lambda frame: []
-    sees(panel, "Connected but no data")
-    assert arrows(panel) == {}
+    ws.simulation.clock.advance(1)
+    until(lambda: "Connected but no data" in text(panel) and arrows(panel) == {})
     body.lower_to(50)
     sees(panel, "No connection to probe")
     assert "Roll N/A" in text(panel)
@@ -93,6 +102,7 @@ def test_the_stream_gives_way_to_a_survey_and_stops_with_the_last_view(ws, probe
     sees(first, "Receiving data")
     survey = ws.start_survey(probe, "DD-12")
     sees(second, "No data, survey in progress")
+    ws.simulation.clock.advance(10)
     survey.withdraw()
     first.close()
     sees(second, "Receiving data")
@@ -115,13 +125,12 @@ def test_the_console_streams_only_for_a_live_tab(ws, probe, body):
 
 
 def test_sensors_show_steadiness_and_save_what_is_held(ws, site, probe, body):
-    site.clock.speed = 10
+    site.clock.speed = 3
     body.faults = st.simulator.SensorFaults(acc_noise=(0.01, 0, 0), mag_noise=(0, 0, 0))
     body.turn(roll=90, dip=0)
     panel = SensorsPanel(ws, probe)
     until(lambda: len(panel.recent.snapshot()) > 5)
     fill(panel, "Hold", True)
-    held = text(panel)
     x, y, *_ = [[cell.text_content() for cell in row] for row in page(panel).xpath("//tbody/tr")]
     assert ("✓" in x[2], "✓" in y[2]) == (False, True)
     assert abs(float(y[1].replace("−", "-"))) == pytest.approx(1, abs=0.001)
@@ -129,17 +138,19 @@ def test_sensors_show_steadiness_and_save_what_is_held(ws, site, probe, body):
     body.turn(roll=180)
     until(lambda: panel.recent.snapshot()[-1]["roll"] > 170)
     click(panel, "Save (0)", "Save (1)")
-    assert list(st.read_sensor_data(panel.log.path)["roll"]) == pytest.approx([90, 90], abs=0.1)
-    assert "Roll 90.0" in held or "Roll 89.9" in held
+    assert list(st.read_sensor_data(panel.sensor_log.path)["roll"]) == pytest.approx(
+        [90, 90], abs=0.1
+    )
+    assert figure(panel, "Roll") == pytest.approx(90, abs=0.1)
     next(w for w in shown(panel) if "Mean values" in getattr(w, "options", ())).index = 1
     assert "Mean" in text(panel)
 
     click(panel, "New file")
     fill(panel, "Auto save", True)
-    assert panel.log.count == 0  # still held
+    assert panel.sensor_log.count == 0  # still held
     fill(panel, "Hold", False)
-    until(lambda: panel.log.count > 5)
-    log = panel.log
+    until(lambda: panel.sensor_log.count > 5)
+    log = panel.sensor_log
     panel.close()
     assert len(st.read_sensor_data(log.paths[1])) > 5
 
@@ -153,15 +164,15 @@ def test_a_corecam_has_no_azimuth_or_field(ws, site):
 
 def test_the_bench_turns_lowers_and_pulls_out(ws, probe, body):
     bench = BenchPanel(ws)
-    fill(bench, "True roll (°)", 0.5)
-    fill(bench, "True dip (°)", 45)
+    fill(bench, "True roll (°)", "0.5")
+    next(w for w in shown(bench) if getattr(w, "min", None) == -90).value = 45  # the slider
     click(bench, "−1")
     mean = st.orientation.average(probe.record(5))
     assert (mean["roll"], mean["dip"]) == pytest.approx((359.5, 45), abs=0.05)
     assert button(bench, "Pull out").disabled
     click(bench, "Lower")
     until(lambda: not probe.connected)
-    assert entry(bench, "True dip (°)").value == 61
+    assert entry(bench, "True dip (°)").value == "61.0"
     assert not entry(bench, "Simulated crew").value
     click(bench, "Pull out")
     probe.wait_until_connected()

@@ -74,7 +74,7 @@ def test_details_need_advanced_mode_and_hold_the_roll_check(ws, probe):
     panel = ProbesPanel(ws)
     click(panel, "SIMULATED BoreCam")
     assert "Firmware" not in text(panel)
-    fill(panel, "Advanced mode: show the probe's details", True)
+    fill(panel, "Advanced mode: details, calibration and memory", True)
     assert f"Firmware {probe.info.firmware} Shot interval 2 s" in text(panel)
     click(panel, "Roll check")
     (check,) = [each for each in shown(panel) if isinstance(each, st.panels.RollCheckPanel)]

@@ -281,7 +281,7 @@ def test_the_log_is_drawn_and_a_neighbouring_shot_can_be_picked(ws, probe):
     assert f"Shot {shot} was picked by the operator." in text(panel)
     panel.wait()
     saved = pd.read_csv(io.BytesIO(download(panel, "Log as CSV")[1]), dtype=str)
-    for log in (panel.log, saved):
+    for log in (panel.run_log, saved):
         assert log["measurement"][shot - 1].startswith("1")
     click(panel, "Fetch again")
     assert "fetched again" in text(panel)
@@ -302,6 +302,7 @@ def test_one_core_probe_is_aligned_while_the_other_is_down_the_hole(ws, site):
         click(station, "Take measurement", "Confirm")
     sees(black, "Survey complete")
     assert "No data" in text(white)
+    site.clock.speed = 1  # a stream that never waits would starve the panels' threads
     click(black, "Align")
     site.black.turn(roll=ws.survey(site.black.address).target("1")["roll"])
     sees(panel, "Aligned")
