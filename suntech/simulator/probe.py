@@ -193,7 +193,8 @@ class SimulatedProbe:
         rng = np.random.default_rng([self.seed, 2, shot]) if logged else self._rng
         with self.lock:
             index = bisect.bisect_right(self.placements, time, key=lambda each: each.time)
-            lies = self.placements[max(index - 1, 0)]
+            # A stream that lags a fast clock must still show a turn at once.
+            lies = self.placements[max(index - 1, 0)] if logged else self.placement
         roll, dip, azimuth, shaking = lies.roll, lies.dip, lies.azimuth, np.zeros(3)
         if lies.tumbling:
             roll, dip, azimuth = rng.uniform([0, dip - 25, 0], [360, dip + 25, 360])
