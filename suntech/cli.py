@@ -102,7 +102,7 @@ def _lab(options: argparse.Namespace) -> int:
 
     folder = options.folder.expanduser().resolve()
     for path in copy_notebooks(folder, options.demo):
-        print(f"Kept your {path.name}. DEMO in its first cell chooses simulated or real probes.")
+        print(f"Kept your {path.name}. If it has a DEMO line, that chooses the probes.")
     command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder}"]
     command += ["--LabApp.default_url=/lab/tree/survey.ipynb", *options.rest]
     if sys.platform == "win32":

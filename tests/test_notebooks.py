@@ -16,9 +16,9 @@ def test_a_notebook_runs_from_any_folder_with_no_probe(path, tmp_path, monkeypat
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(path, as_version=4)
     assert not any(cell.get("outputs") for cell in notebook.cells)
-    assert "DEMO = True  # False for a real probe" in "".join(
-        cell.source for cell in notebook.cells
-    )
+    # The analysis notebook drives no probe: real data comes in as reports.
+    change = "REPORTS = " if path.stem == "analysis" else "DEMO = True  # False for a real probe"
+    assert change in "".join(cell.source for cell in notebook.cells)
     NotebookClient(notebook, timeout=180, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert outputs

@@ -224,7 +224,10 @@ class Workspace:
             desk.close("The probe was disconnected. Connect it again with Workspace.connect.")
 
     def survey(self, probe: Probe | str) -> Survey | None:
-        """The probe's current survey, also after a restart and with the probe away; or None."""
+        """The probe's current survey, also after a restart and with the probe away; or None.
+
+        A probe that is not connected starts to connect in the background.
+        """
         return self._desk(probe).survey
 
     def start_survey(
