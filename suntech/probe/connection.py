@@ -43,7 +43,7 @@ class Connection:
         self.chore: Callable[[Link], Awaitable[None]] | None = None
         self.chore_problem = ""
         self.retired = ""  # why it will not connect again
-        self._requests = ShotRequests(radio.timeouts.reply)
+        self._requests = ShotRequests(radio.timeouts)
         self._link: Link | None = None
         self._streamed_on: Link | None = None
         self._task: asyncio.Task[None] | None = None

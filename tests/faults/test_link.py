@@ -162,6 +162,19 @@ def test_a_live_frame_with_the_wanted_number_is_never_taken_for_the_shot(survey,
     crew.check(survey.withdraw(), "ok")
 
 
+def test_a_stray_live_frame_beside_every_answer(survey, crew):
+    crew.measure(survey)
+    crew.body.pull_out()
+    rng = random.Random(0)
+
+    def deliver(frame):
+        live = encode_shot(3, int.from_bytes(frame[1:3], "big"), (rng.random(), 0, 1))
+        return [(0, live), (0, frame)]
+
+    crew.body.link_faults.deliver = deliver
+    crew.check(survey.withdraw(), "ok")
+
+
 def test_late_live_frames_do_not_reach_a_downloaded_log(site, probe, survey, crew):
     survey.take_measurement()
     site.clock.advance(20)
