@@ -78,6 +78,8 @@ def fit_free(
     )
     sensors = {sensor: fit for answer in answers for sensor, fit in answer.sensors.items()}
     outliers = np.any([answer.outliers for answer in answers], axis=0)
+    # Shots that were never rolled about one direction say nothing about errors either.
+    data = replace(data, group=np.max([answer.group for answer in answers], axis=0))
     return finish(data, sensors, outliers, setting, remarks)
 
 

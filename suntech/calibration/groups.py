@@ -9,6 +9,7 @@ from suntech.calibration.samples import Codes
 from suntech.columns import Floats
 
 _LOOSE = 0.12  # wander of a unit reading along the axis: about 7°, far more than poor aim
+_NEAR_X = np.cos(_LOOSE / 3)  # any further from x, and a true roll could pass for a loose one
 
 
 def find_roll_axis(units: Floats, group: Codes) -> tuple[Codes, Floats]:
@@ -18,7 +19,7 @@ def find_roll_axis(units: Floats, group: Codes) -> tuple[Codes, Floats]:
     if (members := group >= 0).any():
         axis, sweep = turn_axis(units[members], group[members])
         turned = _wander(units @ axis, group)
-        if sweep > 1 and abs(axis[0]) < 0.94 and turned.max() < _LOOSE:
+        if sweep > 1 and abs(axis[0]) < _NEAR_X and turned.max() < _LOOSE:
             return group, least_turn(axis, np.array([1.0, 0.0, 0.0]))
     return group, np.eye(3)
 

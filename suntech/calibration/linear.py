@@ -8,6 +8,7 @@ import numpy as np
 from suntech.calibration.samples import Codes, Mask, cells
 from suntech.calibration.terms import Basis, Design, sphere_points, temperature_scale
 from suntech.columns import Floats
+from suntech.errors import FitError
 
 # A residual under this share of the vector (a quarter of a degree) is never an outlier.
 _HARMLESS = np.radians(0.25)
@@ -70,7 +71,22 @@ class RigProblem:
             size = np.sqrt(np.einsum("ij,ij->i", errors, errors))
             return size / np.sqrt(spread(leverage, kept)), size
 
+        if parameters + 5 <= self.poses(rows & ~suspect) <= _LEAVE_ONE_OUT:
+            suspect = suspect | self._masked(design, rows & ~suspect)
         return peel(misfits, rows, suspect, lambda kept: self.poses(kept) - parameters)
+
+    def _masked(self, design: Design, rows: Mask) -> Mask:
+        """The pose, if any, without which the rest fit far better.
+
+        Among few poses, a mis-set one can turn `world` until its own residual is the smallest.
+        """
+        poses = [rows & (self.pose == pose) for pose in np.unique(self.pose[rows])]
+        try:
+            rests = [self.solve(design, rows & ~pose).misfit for pose in poses]
+        except FitError:  # a pose that the field's dip cannot be told without
+            return np.zeros_like(rows)
+        worst = int(np.argmin(rests))
+        return poses[worst] & (3 * rests[worst] < self.solve(design, rows).misfit)
 
     def held_out(self, solution: Solution, rows: Mask) -> Floats:
         """Each row's unit reading by a fit without its pose; NaN where the rest cannot tell."""

@@ -117,7 +117,7 @@ def fit_rig(
         strength = field if sensor == MAGNETOMETER and field else 1.0
         sensors[sensor], solution = rig.fit(outliers, strength, remarks)
         if sensor == MAGNETOMETER:
-            setting = _with_field(setting, solution, remarks)
+            setting = _with_field(setting, solution, rig.problem.poses(rig.rows), remarks)
     if MAGNETOMETER in data.raw and alignment != "embedded":
         sensors[MAGNETOMETER], outliers, setting = fit_aligned(
             data, sensors, outliers, setting, terms, temperature_slopes, reject_outliers, remarks
@@ -279,7 +279,7 @@ def _check_poses(data: Samples) -> None:
         raise DataError(f"ref_pitch is not a pitch in {data.name(steep)}. Give degrees, up to ±90.")
 
 
-def _with_field(setting: Setting, solution: Solution, remarks: Remarks) -> Setting:
+def _with_field(setting: Setting, solution: Solution, poses: int, remarks: Remarks) -> Setting:
     north_offset, dip = rig_field.angles(solution.world)
     stated = setting.field_dip
     matrix: Floats = solution.coefficients[1:4]
@@ -300,7 +300,9 @@ def _with_field(setting: Setting, solution: Solution, remarks: Remarks) -> Setti
     if abs(north_offset) >= 0.005:
         remarks.add(
             f"The rig's zero stands {north_offset:+.2f}° from magnetic north. The fit allows for "
-            "that; pass north_offset=fit.north_offset when comparing or verifying on this rig.",
+            "that; pass north_offset=fit.north_offset when comparing or verifying on this rig."
+            + (poses < 14)
+            * " Among so few poses, one that is mis-set looks the same: check them.",
             doubt=abs(north_offset) > 0.5,
         )
     return replace(setting, field_dip=dip, north_offset=north_offset)

@@ -1,5 +1,6 @@
 """Cutting a continuous log into the poses in which the probe lay still."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -106,7 +107,10 @@ def _seconds(log: pd.DataFrame, rate: float | None) -> Floats:
     if rate is not None:
         return np.arange(len(log)) / positive(rate, "rate", "readings per second")
     require(log, ["time"], "Without rate (readings per second), still_poses")
-    time = log["time"]
+    time = log["time"].infer_objects()
+    if pd.api.types.is_string_dtype(time):  # as from pandas.read_csv
+        with suppress(ValueError):
+            time = pd.to_datetime(time, format="ISO8601", utc=True)
     if pd.api.types.is_datetime64_any_dtype(time) or pd.api.types.is_timedelta64_dtype(time):
         seconds = (time - time.iloc[0]).dt.total_seconds().to_numpy()
     else:

@@ -50,7 +50,10 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """`field` and `field_dip` are as fitted; `paired` says whether the dip tied the two sensors."""
+    """`field` and `field_dip` are as fitted; `paired` says whether the dip tied the two sensors.
+
+    `group` holds only the groups that proved to be rolls.
+    """
 
     sensors: dict[str, SensorFit]
     outliers: Mask
@@ -58,6 +61,7 @@ class Answer:
     field_dip: float | None
     axis_found: bool
     paired: bool
+    group: Codes
 
 
 def solve_unposed(request: Request, remarks: Remarks) -> Answer:
@@ -106,7 +110,7 @@ def solve_unposed(request: Request, remarks: Remarks) -> Answer:
             model, terms, rows[name] & kept, scale * held_out[i], "ellipsoid-fit"
         )
     axis_found = bool((problem.group[kept] >= 0).any())
-    return Answer(sensors, outliers, strength, dip, axis_found, dip is not None)
+    return Answer(sensors, outliers, strength, dip, axis_found, dip is not None, problem.group)
 
 
 def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, Mask]]:
@@ -142,9 +146,12 @@ def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, 
         sensors = []
         for name, unknown in zip(rows, problem.sensors, strict=True):
             basis = replace(unknown.basis, raw_cubes=2 not in TERM_SETS.get(terms, {}))
-            own = design(terms, slopes if sloped[name] else NO_SLOPES)
             # Each raw axis's own curve goes to the axis that it is mounted along.
             order = np.abs(unknown.start).argmax(axis=0)
+            # Such curves are stored as full matrices. With every slope, two would overflow a probe.
+            bulky = terms == "square-cubic" or (order != np.arange(3)).any()
+            most = min(slopes, 2) if bulky and not basis.raw_cubes else slopes
+            own = design(terms, most if sloped[name] else NO_SLOPES)
             if len(set(order)) == 3 and terms != "square-cubic":
                 own = replace(own, axis=order[own.axis])
             sensors.append(Unknown(basis, own, _features(basis, data, name), unknown.start))

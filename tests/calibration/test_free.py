@@ -1,8 +1,10 @@
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.transform import Rotation
 
 import suntech as st
 from suntech.calibration.constraints import blocks
@@ -220,3 +222,34 @@ def test_derivatives_match_finite_differences():
     for before, after in zip(blocks(twice, group, noise), moved, strict=True):
         expected = np.einsum("nkj,nj->nk", before.slopes, nudge)
         np.testing.assert_allclose(after.values - before.values, expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("degrees", [8, 12, 17])
+def test_roll_groups_find_an_axis_that_is_well_off_x(shots, baseline, degrees):
+    askew, turn = shots.copy(), Rotation.from_euler("z", degrees, degrees=True).as_matrix()
+    for names in (RAW_ACC, RAW_MAG):
+        askew[names] = shots[names].to_numpy() @ turn
+    fit = st.fit_free(askew, field=FIELD)
+    change = (
+        st.orient(askew, fit.calibration)["dip"] - st.orient(shots, baseline.calibration)["dip"]
+    )
+    assert fit.axis_found and change.abs().max() < 0.3
+
+
+def test_a_label_that_is_no_roll_group_stays_out_of_the_errors(shots, baseline):
+    fit, doubts = warned(shots.fillna({"group": 0}), field=FIELD)
+    assert "1 of the 3 groups" in doubts and "fits badly" not in doubts
+    pd.testing.assert_frame_equal(fit.errors, baseline.errors, rtol=1e-4)
+
+
+@pytest.mark.parametrize(("terms", "order"), [("square-cubic", [0, 1, 2]), ("auto", [1, 2, 0])])
+def test_the_largest_results_fit_in_a_probe(terms, order):
+    probe, temperatures = Instrument(), (-15.0, 10.0, 35.0)
+    table = probe.by_hand(singles=24, temperatures=temperatures)
+    for names in (RAW_ACC, RAW_MAG):
+        table[names] = table[names].to_numpy()[:, order]
+    with warnings.catch_warnings(action="ignore", category=st.SuntechWarning):
+        fit = st.fit_free(table, field=FIELD, terms=terms)
+    full = replace(fit.calibration, temperature_line=(25.0, 0.5), roll_zero=3.0)
+    assert fit.calibration.magnetometer.needs_temperature
+    assert len(st.encode_memory(full)) <= 1024 and fit.errors.at["azimuth", "rms"] < 0.3

@@ -327,3 +327,14 @@ def test_fits_load_no_heavy_library():
         "print(sorted({'scipy', 'matplotlib', 'jinja2'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_mis_set_pose_does_not_pass_for_a_rig_off_north(seed):
+    faces = [(roll, 0, 0) for roll in (0, 90, 180, 270)] + [(0, 90, 0), (0, -90, 0)]
+    corners = [(roll, pitch, 0) for roll in (45, 135, 225, 315) for pitch in (35.26, -35.26)]
+    probe, error = Instrument(seed), np.zeros((14, 3))
+    error[4, 2] = 5
+    with pytest.warns(st.SuntechWarning, match="mis-set or disturbed: row 4"):
+        fit = st.fit_rig(probe.read(faces + corners, error=error), FIELD, FIELD_DIP)
+    assert fit.north_offset == 0 and own_error(probe, fit.calibration) < 0.3

@@ -89,3 +89,9 @@ def test_a_real_log_in_raw_counts_is_cut_and_fitted(public):
         fit = st.fit_free(found)
     assert fit.outliers == []
     assert fit.errors.at["gravity", "held_out_rms"] < 0.00108  # the probe factory's own figure
+
+
+def test_times_as_text():
+    log = log_of()
+    time = pd.Timestamp("2025-03-01") + pd.to_timedelta(log["time"], unit="s")
+    check(still_poses(log.assign(time=time.astype(str))))
