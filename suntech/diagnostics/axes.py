@@ -6,7 +6,7 @@ from itertools import permutations, product
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.ellipsoid import fit_ellipsoid
+from suntech.calibration.ellipsoid import trimmed_ellipsoid
 from suntech.calibration.samples import choice
 from suntech.columns import Floats, require, vectors
 from suntech.diagnostics.recording import COLUMNS, NAMES, lengths, sensor_columns, sensors
@@ -41,7 +41,8 @@ def find_axes(samples: pd.DataFrame, *, hemisphere: str | None = None) -> pd.Dat
 
     Each order ties with its negative. `hemisphere` (`north` or `south` of the magnetic equator)
     settles that; without it, the one with fewer minus signs is first. `apply_axes` applies it.
-    An offset so large that it would hide the answer is taken out first, with a warning.
+    Either sensor's offset is taken out first, with a warning, if it is large enough to hide the
+    answer.
     """
     if hemisphere is not None:
         hemisphere = choice(str(hemisphere).lower(), "hemisphere", ["north", "south"])
@@ -54,15 +55,13 @@ def find_axes(samples: pd.DataFrame, *, hemisphere: str | None = None) -> pd.Dat
             f"find_axes needs both sensors' readings in 3 or more poses, not {usable.sum()}."
         )
     acc, mag = found["acc"][usable], found["mag"][usable]
-    ranking = rank_axes(acc, mag, hemisphere)
-    if (offset := _large_offset(mag)) is not None:
-        centred = rank_axes(acc, mag - offset, hemisphere)
-        if centred["sd"].iloc[0] < ranking["sd"].iloc[0] / 2:
-            ranking = centred
-            warn(
-                f"The magnetometer has a large offset, ({', '.join(f'{x:.3g}' for x in offset)}). "
-                "It was taken out for this ranking; calibrate to remove it for good."
-            )
+    offsets = _hiding_offsets({"acc": acc, "mag": mag})
+    for sensor, offset in offsets.items():
+        warn(
+            f"The {NAMES[sensor]} has a large offset, ({', '.join(f'{x:.3g}' for x in offset)}). "
+            "It was taken out for this ranking; calibrate to remove it for good."
+        )
+    ranking = rank_axes(acc - offsets.get("acc", 0.0), mag - offsets.get("mag", 0.0), hemisphere)
     if not _decisive(ranking):
         best, rival = ranking.iloc[0], ranking.iloc[2]
         warn(
@@ -93,15 +92,41 @@ def rank_axes(acc: Floats, mag: Floats, hemisphere: str | None = None) -> pd.Dat
     return pd.DataFrame([(n, *rows[n]) for n in order], columns=["axes", "mean", "sd", "range"])
 
 
-def _large_offset(mag: Floats) -> Floats | None:
-    """The centre of readings whose strength varies so much that it would hide the right order."""
-    some = mag[:: max(len(mag) // 1999, 1)]
-    if len(some) < 12 or lengths(some).std() < 0.15 * lengths(some).mean():
+def _hiding_offsets(readings: dict[str, Floats]) -> dict[str, Floats]:
+    """The sensors' offsets, where they are so large that they would hide the right order."""
+    step = max(len(readings["acc"]) // 1999, 1)
+    some = {sensor: values[::step] for sensor, values in readings.items()}
+    offsets, certain = {}, False
+    for sensor, values in some.items():
+        if (sphere := _sphere(values)) is None:
+            continue
+        centre, radius, all_round = sphere
+        # Any sphere fits one turn or one patch, so there the strength must visibly vary.
+        varies = len(values) >= 12 and lengths(values).std() >= 0.15 * lengths(values).mean()
+        if (all_round or varies) and (size := np.linalg.norm(centre) / radius) > 0.2:
+            offsets[sensor] = centre
+            # Readings that hardly turn have a steady dip in any order, so the spread cannot judge.
+            certain |= all_round and bool(size > 1)
+    if certain or not offsets:
+        return offsets
+    as_read = rank_axes(some["acc"], some["mag"])
+    acc, mag = (some[name] - offsets.get(name, 0.0) for name in ("acc", "mag"))
+    centred = rank_axes(acc, mag)
+    return offsets if centred["sd"].iloc[0] < as_read["sd"].iloc[0] / 2 else {}
+
+
+def _sphere(values: Floats) -> tuple[Floats, float, bool] | None:
+    """The readings' centre and radius, and whether they lie on that sphere and all round it."""
+    if len(values) < 6:
         return None
     try:
-        return fit_ellipsoid(some, "magnetometer", sphere=True)[0]
+        centre, matrix = trimmed_ellipsoid(values, "sensor", sphere=True)
     except FitError:
         return None
+    units = (values - centre) @ matrix
+    units = units[np.abs(lengths(units) - 1) < 0.25]
+    all_round = len(units) > 0.85 * len(values) and np.linalg.eigvalsh(np.cov(units.T))[0] > 0.03
+    return centre, float(1 / matrix[0, 0]), bool(all_round)
 
 
 def _decisive(ranking: pd.DataFrame) -> bool:

@@ -43,6 +43,8 @@ def six_position(samples: pd.DataFrame) -> pd.DataFrame:
     # fit_rig solves the inverse model, in which the pose and not the reading is in error.
     solution = np.linalg.lstsq(terms, read, rcond=None)[0]
     residual = np.abs(read - terms @ solution).max(axis=0)
+    if not np.ptp(read, axis=0).any():
+        raise FitError("The accelerometer reads the same in every pose. Check that it works.")
     if (worst := residual.max() / np.abs(solution[1:]).max()) > _DOUBTFUL:
         warn(f"The model misses a pose by {worst:.3f} g. Check each pose, and its label.")
     return _table(solution[0], solution[1:].T).assign(residual=residual)

@@ -111,6 +111,8 @@ def clock(table: pd.DataFrame) -> Floats | None:
         return None
     time = table["time"].infer_objects()
     try:
+        if pd.api.types.is_string_dtype(time.dropna()):  # as from pandas.read_csv
+            time = pd.to_datetime(time, format="ISO8601", utc=True)
         since = time - time.min()
         if not pd.api.types.is_numeric_dtype(since):
             since = pd.to_timedelta(since).dt.total_seconds()

@@ -170,3 +170,10 @@ def test_a_recording_of_several_poses_is_doubted():
 def test_bad_input_is_refused(call, message):
     with pytest.raises(DataError, match=message):
         call(at_rest(1, 50))
+
+
+def test_times_as_text():
+    readings = at_rest(1)
+    time = pd.Timestamp("2025-03-01") + pd.to_timedelta(readings["time"], unit="s")
+    found = diagnostics.allan_deviation(readings.assign(time=time.astype(str)))
+    pd.testing.assert_frame_equal(found, diagnostics.allan_deviation(readings))

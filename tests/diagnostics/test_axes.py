@@ -94,3 +94,13 @@ def test_real_cave_instruments_are_wired_as_they_say(public):
 def test_bad_input_is_refused(call, message):
     with pytest.raises(DataError, match=message):
         call()
+
+
+@pytest.mark.parametrize(("acc_zero", "mag_zero"), [(0, 300), (0, 2000), (8, 0), (8, 300)])
+def test_offsets_far_larger_than_the_readings(acc_zero, mag_zero):
+    samples = apply_axes(tumbled(), "y,x,-z")
+    samples[list(RAW_ACC)] += acc_zero
+    samples[list(RAW_MAG)] += mag_zero
+    with pytest.warns(st.SuntechWarning, match="large offset"):
+        best = st.find_axes(samples, hemisphere="south").iloc[0]
+    assert best["axes"] == "y,x,-z" and best["mean"] == pytest.approx(FIELD_DIP)

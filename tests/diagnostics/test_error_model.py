@@ -106,3 +106,11 @@ def test_what_a_form_cannot_hold_is_refused():
     ):
         with pytest.raises(DataError, match=message):
             call()
+
+
+def test_a_dead_accelerometer_has_no_error_model():
+    dead = perfect(np.zeros(6)).assign(
+        ref_roll=[0, 90, 180, 270, 0, 0], ref_pitch=[0, 0, 0, 0, 90, -90]
+    )
+    with pytest.raises(FitError, match="reads the same"):
+        diagnostics.six_position(dead)
