@@ -28,7 +28,7 @@ def collar_positions(collars: pd.DataFrame, names: pd.Index, doubt: Doubt) -> Fl
         places = np.zeros(1, dtype=np.intp)
     else:
         require(collars, ["hole"], "Placing collars")
-        distinct = pd.DataFrame(points).assign(hole=collars["hole"].astype(str).to_numpy())
+        distinct = pd.DataFrame(points).assign(hole=[*map(tables.hole_text, collars["hole"])])
         distinct = distinct.drop_duplicates()
         known, points = pd.Index(distinct["hole"]), points[distinct.index]
         if known.has_duplicates:

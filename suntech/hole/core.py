@@ -98,7 +98,7 @@ def _core_frame(
             "The hole has no azimuth, so directions are unknown: "
             f"{tables.name_rows(structures, np.flatnonzero(blind))}."
         )
-    added = points.drop(columns=["hole", "depth"])
+    added = points.drop(columns=["hole", "depth"], errors="ignore")
     added = added.rename(columns={"dip": "hole_dip", "azimuth": "hole_azimuth"})
     table = structures.assign(**{name: added[name].to_numpy() for name in added.columns})
     # A plane's dip does not depend on the hole's azimuth. A vertical hole has no bottom.

@@ -1,5 +1,6 @@
 """Shots sorted into stations: one direction for each hole and depth."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,7 @@ from suntech.hole.arcs import Indices, Mask
 from suntech.hole.tables import MAX_DEPTH, Doubt
 
 AVERAGED = ("gravity", "field", "field_dip", "temp")
+_ASTRAY = 20.0  # degrees from a station's mean: no instrument error, but a blunder
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Shots:
         """A column of the table in the shots' order; all NaN if there is no such column."""
         if name not in self.table.columns:
             return np.full(len(self.rows), np.nan)
+        require(self.table, [name], "Checking a hole")
         return numbers(self.table, name)[self.rows]
 
     def total(self, values: Any) -> Floats:
@@ -157,6 +160,13 @@ def combine(shots: Shots, doubt: Doubt, among: Mask | None = None) -> Stations:
         )
         count[opposed], used = 0, used & ~opposed[station]
     direction /= np.where(count > 0, length, np.inf)
+    agreement = arcs.dot(shots.direction, direction[:, station])
+    if (astray := used & (agreement < np.cos(np.radians(_ASTRAY)))).any():
+        doubt(
+            f"Averaged, though over {_ASTRAY:g}° from the mean of the shots at that depth: "
+            f"{tables.name_rows(shots.table, shots.rows[astray])}. "
+            "Check their dip sign, depth and hole name."
+        )
 
     # A lone shot keeps its angles to the last digit, and a vertical station its stated azimuth.
     dip, azimuth, several = shots.dip[first], shots.azimuth[first], np.flatnonzero(count > 1)
@@ -185,7 +195,8 @@ def other_columns(stations: Stations, taken: set[str]) -> pd.DataFrame:
     if len(shots.starts) < len(shots.rows):
         among = stations.used | (stations.count == 0)[shots.station]
         for name in rest.columns.intersection(AVERAGED):
-            rest[name] = shots.mean(shots.values(name), among)
+            with suppress(DataError):  # such as the name of a mineral field: kept as it is
+                rest[name] = shots.mean(shots.values(name), among)
         if "bridged" in rest.columns:
             rest["bridged"] = shots.total(tables.is_bridged(shots.table)[shots.rows] & among) > 0
     return rest

@@ -21,6 +21,7 @@ NORTHS = ("magnetic", "true", "grid", "unstated")
 MAX_DEPTH = 1e6
 FLAGS = ("D*", "M*", "A*", "#", "!", "?")
 _NAMED = 20
+_HOLE_HEADERS = {"hole", "holeid", "holename", "holenumber", "bhid", "dhid", "drillhole", "well"}
 
 
 def ignore(message: str) -> None:
@@ -46,16 +47,47 @@ def hole_codes(table: pd.DataFrame) -> tuple[pd.Index, Indices]:
 
     A table that names no hole at all is one hole, named "".
     """
-    if "hole" in table.columns:
-        require(table, ["hole"], "Telling holes apart")
-        values = np.asarray(table["hole"].array)
+    if (column := _hole_column(table)) is not None:
+        values = np.asarray(column.array)
         starts = _run_starts(values)
         codes, found = pd.factorize(values if starts is None else values[starts], sort=True)
         if len(found):
+            names = pd.Index(found)
+            if names.inferred_type not in ("string", "integer"):
+                places, names = _one_spelling(names)
+                codes = np.append(places, -1)[codes]
             if starts is not None:
                 codes = np.repeat(codes, np.diff(starts, append=len(values)))
-            return pd.Index(found), codes
+            return names, codes
     return pd.Index([""]), np.zeros(len(table), dtype=np.intp)
+
+
+def _hole_column(table: pd.DataFrame) -> pd.Series | pd.Index | None:
+    if "hole" in table.columns:
+        require(table, ["hole"], "Telling holes apart")
+        return table["hole"]
+    if "hole" in table.index.names:
+        return table.index.get_level_values("hole")
+    for name, column in table.items():
+        if re.sub("[^a-z]", "", str(name).lower()) in _HOLE_HEADERS and column.nunique() > 1:
+            raise DataError(
+                f"Column {name} seems to name several holes, which would be merged into one. "
+                f'Rename it, as in table.rename(columns={{{name!r}: "hole"}}).'
+            )
+    return None
+
+
+def _one_spelling(names: pd.Index) -> tuple[Indices, pd.Index]:
+    """Each name's place among the distinct holes, and those: 12, 12.0 and "12" are one hole."""
+    if names.dtype.kind == "f" and all(name.is_integer() and abs(name) < 2**53 for name in names):
+        return np.arange(len(names)), names.astype(np.int64)
+    places, _ = pd.factorize(np.array([hole_text(name) for name in names], dtype=object))
+    return places, names[np.unique(places, return_index=True)[1]]
+
+
+def hole_text(name: object) -> str:
+    """A hole's name as text. One empty cell makes pandas hold hole 12 as 12.0."""
+    return str(int(name)) if isinstance(name, float) and name.is_integer() else str(name)
 
 
 def _run_starts(values: NDArray[Any]) -> Indices | None:
@@ -68,8 +100,8 @@ def _run_starts(values: NDArray[Any]) -> Indices | None:
 
 def find_holes(names: pd.Index, among: pd.Index) -> Indices:
     """Each name's place in `among`, or -1. Hole 12 and hole "12" are the same hole."""
-    places = {str(name): place for place, name in enumerate(among.tolist())}
-    return np.array([places.get(str(name), -1) for name in names.tolist()], dtype=np.intp)
+    places = {hole_text(name): place for place, name in enumerate(among.tolist())}
+    return np.array([places.get(hole_text(name), -1) for name in names.tolist()], dtype=np.intp)
 
 
 def station_keys(hole: Indices, depth: Floats) -> NDArray[np.int64]:
@@ -84,7 +116,10 @@ def flag_texts(table: pd.DataFrame) -> tuple[list[str], Indices]:
     if "flags" not in table.columns:
         return [""], np.zeros(len(table), dtype=np.intp)
     require(table, ["flags"], "Reading flags")
-    codes, found = pd.factorize(table["flags"])
+    try:
+        codes, found = pd.factorize(table["flags"])
+    except TypeError:
+        raise DataError('Column flags must hold text, such as "M*!", or be empty.') from None
     texts = ["", *(str(text).strip() if text else "" for text in found)]
     places = np.array([place if text else 0 for place, text in enumerate(texts)], dtype=np.intp)
     return texts, places[codes + 1]
@@ -141,6 +176,7 @@ def times(table: pd.DataFrame) -> pd.Series | None:
     """The `time` column, if it holds times."""
     if "time" not in table.columns:
         return None
+    require(table, ["time"], "Reading times")
     column = table["time"]
     if not pd.api.types.is_datetime64_any_dtype(column):
         if pd.api.types.is_numeric_dtype(column):
@@ -157,7 +193,7 @@ def listing(items: Sequence[Any], name: Callable[[Any], str] = str) -> str:
 
 def name_holes(names: Iterable[Any]) -> str:
     """Holes, for a message."""
-    return listing(list(names), lambda name: str(name) or "the unnamed hole")
+    return listing(list(names), lambda name: hole_text(name) or "the unnamed hole")
 
 
 def name_rows(table: pd.DataFrame, rows: Indices) -> str:
@@ -166,7 +202,7 @@ def name_rows(table: pd.DataFrame, rows: Indices) -> str:
     def name(row: int) -> str:
         cells = table.iloc[row].dropna()
         hole, number, depth = (cells.get(key, "") for key in ("hole", "measurement", "depth"))
-        parts = [str(hole), f"measurement {number}" if number != "" else ""]
+        parts = [hole_text(hole), f"measurement {number}" if number != "" else ""]
         if depth != "":
             parts.append(f"at {float(depth):.10g} m")
         if hole == "" or depth == number == "":

@@ -15,6 +15,8 @@ from suntech.hole.stations import Stations, combine, other_columns, sort_shots
 from suntech.hole.tables import MAX_DEPTH, POSITION, Doubt
 from suntech.orientation.angles import wrap_360
 
+_KINK = 95.0  # degrees between two stations; a well may build a right angle
+
 
 @dataclass(frozen=True)
 class Course:
@@ -94,6 +96,11 @@ def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> p
     if len(hairpins := np.flatnonzero(known & np.isnan(dogleg))):
         where = tables.name_rows(shots.table, shots.rows[stations.first][hairpins])
         doubt(f"The hole doubles back, so positions are NaN from: {where}. Check the dip sign.")
+    if len(kinks := _kinks(depth, dogleg, known)):
+        where = tables.name_rows(shots.table, shots.rows[stations.first][kinks])
+        doubt(
+            f"The hole turns by over {_KINK:g}° to reach: {where}. Check the dip sign and azimuth."
+        )
     if shots.blind.any():
         doubt(
             f"No azimuth for {tables.name_holes(shots.names[shots.blind])}, as from a CoreCam. "
@@ -121,6 +128,14 @@ def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> p
         path = pd.concat([path, other_columns(stations, set(columns))], axis=1)
     path.attrs = dict(shots.table.attrs)
     return path
+
+
+def _kinks(depth: Floats, dogleg: Floats, known: Mask) -> Indices:
+    """The stations that the hole reaches by a turn that no drill makes."""
+    places = slice(None) if known.all() else known
+    turn = dogleg[places][1:] * np.diff(depth[places])
+    sharp = np.flatnonzero(turn > _KINK * arcs.DOGLEG_LENGTH) + 1
+    return np.flatnonzero(known)[sharp] if len(sharp) else sharp
 
 
 def _follow(hole: Indices, depth: Floats, direction: Floats) -> tuple[Floats, Floats]:
@@ -167,7 +182,7 @@ def positions_at(path: pd.DataFrame, depths: pd.DataFrame | ArrayLike) -> pd.Dat
     names = stations.shots.names
     points = depths if isinstance(depths, pd.DataFrame) else _in_every_hole(names, depths)
     require(points, ["depth"], "Finding positions")
-    if "hole" not in points.columns:
+    if "hole" not in (*points.columns, *points.index.names):
         if len(names) > 1:
             raise DataError(f"The path has {len(names)} holes. Add a hole column to the depths.")
         points = points.assign(hole=names[0])

@@ -98,7 +98,7 @@ def test_a_hole_that_cannot_be_exported_is_named(tmp_path):
     [
         (HOLES.assign(north_reference="true"), "micromine", "needs grid north"),
         (HOLES, "autocad", "leapfrog, micromine, datamine"),
-        (HOLES.drop(columns="hole"), "datamine", "needs a name"),
+        (HOLES.drop(columns="hole").iloc[:1], "datamine", "needs a name"),
     ],
 )
 def test_refused_exports_write_nothing(tmp_path, table, package, message):

@@ -224,3 +224,38 @@ def test_a_well_report_within_7_cm(public):
     stated = report[["East[m]", "North[m]", "TVD[m]"]] * [1, 1, -1]
     assert len(path) > 70
     assert_allclose(path[XYZ], stated, rtol=0, atol=0.07)
+
+
+@pytest.mark.parametrize(
+    ("holes", "collar_names"),
+    [([1.0, 1.0, 2.0], [1, 2]), ([1, 1, 2], [1.0, 2.0]), ([1, "1", 2.0], ["1", "2"])],
+)
+def test_a_numbered_hole_is_one_hole_however_it_is_held(holes, collar_names):
+    collars = pd.DataFrame({"hole": collar_names, "east": [5, 7], "north": 0, "elevation": 0})
+    path = desurvey(survey([10, 20, 10], [90, 0, 90], 0, hole=holes), collars)
+    assert path["hole"].nunique() == 2 and path["east"].tolist() == pytest.approx([5, 5, 7])
+
+
+def test_holes_are_never_merged_for_want_of_a_column():
+    table = survey([10, 10], 60, [10, 20], hole=["A", "B"])
+    pd.testing.assert_frame_equal(desurvey(table.set_index("hole")), desurvey(table))
+    points = positions_at(desurvey(table), table[["hole", "depth"]].set_index("hole"))
+    assert_allclose(points["azimuth"], [10, 20])
+    with pytest.raises(DataError, match="Hole_ID seems to name several holes"):
+        desurvey(table.rename(columns={"hole": "Hole_ID"}))
+
+
+def test_a_dip_of_the_wrong_sign_is_named():
+    with pytest.warns(SuntechWarning, match="Averaged, though.*A at 10 m"):
+        desurvey(survey([10, 10], [60, -60], 0, hole="A"))
+    with pytest.warns(SuntechWarning, match="turns by over.*: A at 30 m. Check"):
+        desurvey(survey([10, 20, 30, 10], [60, 60, -60, 60], 0, hole=list("AAAB")))
+
+
+def test_odd_other_columns():
+    table = survey([10, 10], 60, 0, field="Kambalda")
+    assert desurvey(table)["field"].tolist() == ["Kambalda"]
+    with pytest.raises(DataError, match="flags must hold text"):
+        desurvey(table.assign(flags=[[], ["M*"]]))
+    with pytest.raises(DataError, match="more than one column named time"):
+        desurvey(table.assign(time=0, late=1).rename(columns={"late": "time"}))

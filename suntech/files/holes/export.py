@@ -108,7 +108,7 @@ def _stations(table: pd.DataFrame, collars: pd.DataFrame | None, package: str) -
         warn(f"The azimuths are from {north} north, but will be drawn from grid north. {cure}")
     stations, course = course_of(path)
     shots, known = stations.shots, stations.count > 0
-    names = np.array([str(name) for name in shots.names], dtype=object)
+    names = np.array([tables.hole_text(name) for name in shots.names], dtype=object)
     if not all(names):
         raise DataError('Every hole needs a name. Add one, as in table.assign(hole="DD-12").')
 
