@@ -41,7 +41,7 @@ def orient(shots: pd.DataFrame, calibration: Calibration | None = None) -> pd.Da
     names = [name for group in groups for name in group]
     names += [name for name in _TEMPERATURES if name in shots.columns]
     require(shots, names, "orient")
-    added = orient_columns({name: numbers(shots, name) for name in names}, calibration)
+    added = orient_columns({name: _finite(numbers(shots, name)) for name in names}, calibration)
     if "raw_temp" not in names and has_values(shots, ["temp"]):
         del added["temp"]
     kept = shots.drop(columns=[name for name in added if name in shots.columns])
@@ -78,6 +78,12 @@ def average(readings: pd.DataFrame) -> pd.Series:
     for name in mean.index.intersection(_CIRCULAR):
         mean[name] = circular_mean(numbers(readings, name))
     return mean
+
+
+def _finite(values: Floats) -> Floats:
+    """An infinite reading is no reading, and would otherwise give a neat but false angle."""
+    infinite = np.isinf(values)
+    return np.where(infinite, np.nan, values) if infinite.any() else values
 
 
 def _sensor_temperature(raw: Mapping[str, Floats], name: str) -> Floats | None:

@@ -49,6 +49,11 @@ def test_straight_down_and_dead_sensors():
     assert np.isnan(readings.loc[2, "azimuth"])
 
 
+@pytest.mark.filterwarnings("error")
+def test_an_infinite_reading_gives_no_angle():
+    assert st.orient(shots([np.inf, 0, 1]), None)[["dip", "roll"]].isna().all(axis=None)
+
+
 def test_calibration_temperature_line_and_roll_zero(factory):
     table = shots([0.5, -0.3, 0.8, 30, -20, 45], acc_temp=-15, raw_temp=-14.25, note="kept")
     row = st.orient(table, factory).iloc[0]
