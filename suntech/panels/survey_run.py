@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import ipywidgets as w
 from markupsafe import Markup
 
+from suntech.errors import DataError
 from suntech.panels import markup
 from suntech.panels.controls import (
     Html,
@@ -38,6 +39,7 @@ class RunControls:
 
     def __init__(self, station: "Station") -> None:
         self._station = station
+        self._refused: dict[str, str] = {}  # why an input was last refused, by its keyword
         self._summary, self._state, self._sound = Html(), Html(), Html(css="st-hidden")
         depth, interval = text_box(), text_box()
         direction, self._repeat = switch([("In", "in"), ("Out", "out")]), check_box("Repeat")
@@ -128,7 +130,12 @@ class RunControls:
             return number_text(value) if number else value
 
         def put(value: Any) -> None:
-            station.current.steer(**{keyword: parse_number(value, number) if number else value})
+            self._refused.pop(keyword, None)
+            try:
+                station.current.steer(**{keyword: parse_number(value, number) if number else value})
+            except DataError as error:
+                self._refused[keyword] = str(error)
+                raise
 
         station.bind(widget, get, put)
 
@@ -145,6 +152,9 @@ class RunControls:
         self._sound.set("")  # or a page that is reloaded in the hold would sound the last beep
 
         def ask() -> None:
+            # The click that sends a mistyped depth also clears the message about it.
+            while self._refused:
+                station.say(f"{self._refused.popitem()[1]} It was not changed.", "error")
             depth = "" if survey.next_depth is None else f" at {survey.next_depth:g} m"
             take = partial(station.run, survey.take_measurement, doing=" ", then=self._taken)
             station.ask(

@@ -310,3 +310,16 @@ def test_one_core_probe_is_aligned_while_the_other_is_down_the_hole(ws, site):
     click(panel, "Close")
     site.white.pull_out()
     sees(white, "Survey complete")
+
+
+def test_a_refused_depth_is_still_in_sight_when_the_measurement_is_confirmed(ws, probe):
+    panel = SurveyPanel(ws, probe)
+    click(panel, "Start survey")
+    fill(panel, "Next depth (m)", "12,5")
+    click(panel, "Take measurement 1")
+    assert "not '12,5'. It was not changed. Take measurement 1 at 0 m?" in text(panel)
+    click(panel, "Cancel")
+    fill(panel, "Next depth (m)", "12,5")
+    fill(panel, "Next depth (m)", "12.5")
+    click(panel, "Take measurement 1")
+    assert "at 12.5 m?" in text(panel) and "not changed" not in text(panel)
