@@ -19,6 +19,7 @@ from suntech.panels import controls as ui
 from suntech.panels import markup
 from suntech.panels.comparison_state import TRUTH, Comparison, Entry, calibration_of
 from suntech.panels.comparison_views import NARROWABLE, TABS, error_table, view
+from suntech.panels.comparison_words import in_panel_words
 from suntech.panels.panel import Panel
 from suntech.workspace import Workspace
 
@@ -93,6 +94,9 @@ class ComparisonPanel(Panel):
     def fit(self, name: str = "fit", **options: Any) -> None:
         """Add a fit of the samples that are not excluded. `options` are those of `calibrate`."""
         self._change(lambda state: state.with_fit(name, options))
+
+    def say(self, text: str, tone: str = "info") -> None:
+        super().say(in_panel_words(text), tone)
 
     def draw(self) -> None:
         state = self._state
@@ -244,7 +248,7 @@ class ComparisonPanel(Panel):
                 try:
                     views[key] = view(tab, state, only)
                 except SuntechError as error:  # such as samples that a calibration does not suit
-                    views[key] = markup.note(error, "error")
+                    views[key] = markup.note(in_panel_words(str(error)), "error")
             self._view.set(views[key])
 
         self.run(render)

@@ -11,6 +11,7 @@ from suntech import calibration as library
 from suntech.calibration.scoring import UNITS
 from suntech.panels import markup
 from suntech.panels.comparison_state import Comparison
+from suntech.panels.comparison_words import in_panel_words
 from suntech.plots import calibration as plots
 from suntech.plots.common import new_figure
 
@@ -128,7 +129,9 @@ def _samples(state: Comparison) -> list[Markup]:
 
 def _fits(state: Comparison) -> list[Markup]:
     form = Markup('<b>{}</b><pre style="white-space:pre-wrap;word-break:normal">{}</pre>')
-    summaries = [form.format(name, fit.summary()) for name, fit in state.fits.items()]
+    summaries = [
+        form.format(name, in_panel_words(fit.summary())) for name, fit in state.fits.items()
+    ]
     return summaries or [markup.note("Make a fit to see its held-out errors and its remarks.")]
 
 

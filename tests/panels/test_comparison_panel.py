@@ -90,3 +90,22 @@ def test_what_cannot_be_compared_is_said_and_changes_nothing(tmp_path):
         ComparisonPanel(None, [FACTORY])
     with pytest.raises(DataError, match="not a calibration"):
         panel.add("number", 3)
+
+
+def test_advice_names_the_panels_boxes_and_not_arguments(ws, site):
+    body = site.uncalibrated
+    with pytest.warns(st.errors.SuntechWarning, match="not calibrated"):
+        capture = ws.start_capture(ws.connect(body.address), st.calibration.poses.spiral(), count=5)
+    rig = st.simulator.SimulatedRig(body, north_offset=2.5, misset=[17])
+    panel = ComparisonPanel(None, samples=capture.run(rig.move_to, progress=False))
+    open_tab(panel, "Fits")
+    fill(panel, "Terms", "simple")
+    click(panel, "Fit")
+    said = text(panel)
+    for label, typed in [("Field (µT)", "5"), ("Field dip (°)", "65"), ("North offset (°)", "999")]:
+        fill(panel, label, typed)
+        said += text(panel)
+    for words in ("as the North offset", "Samples tab", "Fill in Field", "Field dip is positive"):
+        assert words in said
+    for code in ("north_offset", "fit.residuals", "field=", "field_dip is"):
+        assert code not in said
