@@ -94,7 +94,7 @@ class BenchPanel(Panel):
     def draw(self) -> None:
         names = ((each.name.removeprefix("SIMULATED "), each.address) for each in self._site.probes)
         set_options(self._choice, names)
-        mode, held = self.workspace.preferences.mode, [p.address for p in self.workspace.probes]
+        mode, held = self.mode, [p.address for p in self.workspace.probes]
         if (mode, held) != self._followed:  # start with the probe that is likely to be wanted
             self._followed, assigned = (mode, held), seat.assigned_addresses(self.workspace)
             likely = [assigned[role] for role in seat.roles_of(mode) if role in assigned]

@@ -1,5 +1,6 @@
 """All the panels in tabs, with the bench beside them when the probes are simulated."""
 
+from suntech.errors import DataError
 from suntech.panels.about import AboutPanel
 from suntech.panels.bench import BenchPanel
 from suntech.panels.controls import column, row, switch
@@ -25,10 +26,17 @@ _TABS = {
 
 
 class Console(Panel):
-    """The whole handheld app. `panels` has the tabs that have been opened, by name."""
+    """The whole handheld app. `panels` has the tabs that have been opened, by name.
 
-    def __init__(self, workspace: Workspace) -> None:
+    With `mode` ("bore" or "core") it opens in that mode, and only its own switch changes it.
+    Without, it follows the preferences, which all notebooks on the workspace share.
+    """
+
+    def __init__(self, workspace: Workspace, *, mode: str | None = None) -> None:
+        if mode not in (None, "bore", "core"):
+            raise DataError(f'The mode must be "bore" or "core", not {mode!r}.')
         super().__init__(workspace, "suntech")
+        self._own_mode = mode
         self.panels: dict[str, Panel] = {}
         self.tabs = switch(_TABS, css="st-tabs")
         self.tabs.observe(self.poke, "value")

@@ -88,8 +88,10 @@ def set_options(widget: w.Widget, options: Iterable[tuple[str, Any]]) -> None:
 
 def parse_number(text: str, what: str, *, optional: bool = False) -> Any:
     """A typed number, or None if it is `optional` and blank. `what` begins the error."""
-    if optional and not text.strip():
-        return None
+    if not text.strip():
+        if optional:
+            return None
+        raise DataError(f"{what} must be a number such as 12.5, but it is blank.")
     try:
         number = float(text.replace("−", "-").replace("_", " "))
     except ValueError:

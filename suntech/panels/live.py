@@ -77,7 +77,7 @@ class LivePanel(Panel):
 
     def _list_probes(self) -> None:
         assigned = seat.assigned_addresses(self.workspace)
-        roles = seat.roles_of(self.workspace.preferences.mode)
+        roles = seat.roles_of(self.mode)
         ours = {assigned[role]: role for role in roles if role in assigned}
         for address in ours.keys() - self._offered:
             self._offered.add(address)  # once, so that a probe that is let go stays so

@@ -49,6 +49,7 @@ class Panel(w.VBox):
         self.last_error: Exception | None = None  # with its traceback, for a bug report
         self.status = Html(css="st-status")
         self._host, self._guests = _host.get(), list["Panel"]()
+        self._own_mode: str | None = None
         self._jobs, self._wanted = Jobs(), threading.Event()
         self._drawing = threading.RLock()
         self._selected, self._displayed = True, True
@@ -101,6 +102,21 @@ class Panel(w.VBox):
     def busy(self) -> bool:
         """Whether an action that was started with `doing` is under way."""
         return bool(self._jobs.doing)
+
+    @property
+    def mode(self) -> str:
+        """Either "bore" or "core": its console's own mode, or else that of the preferences."""
+        if self._host is not None:
+            return self._host.mode
+        return self._own_mode or str(self.workspace.preferences.mode)
+
+    def set_mode(self, mode: str) -> None:
+        """Change the mode, here and in the preferences."""
+        if self._host is not None:
+            return self._host.set_mode(mode)
+        self.workspace.update_preferences(mode=mode)
+        self._own_mode = self._own_mode and mode
+        self._poke_all()
 
     def select(self, selected: bool) -> None:
         """Show or hide an embedded panel, as a tab does."""

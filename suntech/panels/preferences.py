@@ -6,6 +6,7 @@ from typing import Any
 
 import ipywidgets as w
 
+from suntech.errors import warn
 from suntech.panels import markup
 from suntech.panels.controls import (
     Html,
@@ -34,7 +35,7 @@ def advanced_box(panel: Panel, label: str = "Advanced mode") -> w.Checkbox:
 def mode_switch(panel: Panel) -> w.ToggleButtons:
     """The choice between bore and core orientation."""
     modes = switch([("Bore orientation", "bore"), ("Core orientation", "core")])
-    return panel.bind(modes, *_access(panel.workspace, "mode"))
+    return panel.bind(modes, lambda: panel.mode, panel.set_mode)
 
 
 class PreferencesPanel(Panel):
@@ -108,8 +109,9 @@ class PreferencesPanel(Panel):
             ),
         )
         advice = (
-            "The limits of the five flags. A blank box turns its check off. They also apply to a "
-            "run under way; a survey with a site takes its expected field from there."
+            "The limits of the five flags. Clear an expected angle or a temperature to turn its "
+            "check off. They also apply to a run under way; a survey with a site takes its "
+            "expected field from there."
         )
         self.compose(
             columns(survey, alignment).add_class("st-narrow"),
@@ -136,6 +138,8 @@ class PreferencesPanel(Panel):
         def typed(text: str) -> None:
             value = parse_number(text, label, optional=optional)
             put(None if value is None else value / scale)
+            if name == "field" and not 15_000 <= value <= 80_000:
+                warn(f"The Earth's field is 22,000 to 67,000 nT, not {value:g}. 1 µT is 1,000 nT.")
 
         return field(label, self.bind(text_box(placeholder="Off" * optional), shown, typed))
 

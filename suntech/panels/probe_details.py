@@ -27,7 +27,7 @@ class ProbeDetailsPanel(Panel):
         self._files, self._backups = w.Dropdown(), w.Dropdown()
         self._upload = w.FileUpload(accept=".xml", description="Upload", icon="")
         self._upload.observe(self._uploaded, "value")
-        self._check: Panel | None = None
+        self._check: RollCheckPanel | None = None
         self._holder = column()
 
         def button(label: str, action: Action, needs: w.Widget | None = None) -> w.Button:
@@ -96,6 +96,11 @@ class ProbeDetailsPanel(Panel):
         show(self._holder, self._check)
         self._check_button.description = "Close roll check" if self._check else "Roll check"
 
+    @property
+    def checking(self) -> bool:
+        """Whether a roll check is half done, and would be lost with this panel."""
+        return self._check is not None and self._check.unfinished
+
     def _surveying(self) -> bool:
         # Asking after a probe that has just been let go would connect it again.
         survey = self.workspace.survey(self.probe) if self.probe in self.workspace.probes else None
@@ -160,9 +165,16 @@ class ProbeDetailsPanel(Panel):
         )
 
     def _toggle_check(self) -> None:
+        if self._check is None:
+            self._check = self.embed(RollCheckPanel, self.workspace, self.probe)
+            self._holder.children = [self._check]
+        elif self.checking:
+            answers = {"Drop": self._close_check, "Keep": None}
+            self.ask("The roll check is not finished. Drop its stops?", answers, danger=True)
+        else:
+            self._close_check()
+
+    def _close_check(self) -> None:
         check, self._check, self._holder.children = self._check, None, []
         if check is not None:
             check.close()
-        else:
-            self._check = self.embed(RollCheckPanel, self.workspace, self.probe)
-            self._holder.children = [self._check]

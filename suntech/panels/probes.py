@@ -25,7 +25,7 @@ class ProbesPanel(Panel):
         self.scanning, self._next_scan = True, 0.0
         self._roles: dict[str, str] = {}
         self._list, self._about = Picker(self.poke), Html()
-        self._details: ProbeDetailsPanel | None = None
+        self._details: dict[Probe, ProbeDetailsPanel] = {}
         self._pause = self.button("Pause scan", self._toggle_scan, while_busy=True)
         assign = [
             self.button(
@@ -74,7 +74,7 @@ class ProbesPanel(Panel):
         probe = self._probe()
         self._about.set(
             markup.note(probe.problem, "warning")
-            if probe and probe.problem and not self._details
+            if probe and probe.problem and probe not in self._details
             else markup.hint(advice if devices else "No devices have been found yet.")
         )
         self._link.description = "Disconnect" if probe else "Connect"
@@ -91,13 +91,21 @@ class ProbesPanel(Panel):
         return Markup().join(Markup("<span>{}</span>").format(cell) for cell in cells)
 
     def _draw_details(self, probe: Probe | None) -> None:
-        if self._details is not None and self._details.probe is not probe:
-            self._holder.children = []
-            self._details.close()
-            self._details = None
-        if self._details is None and probe is not None:
-            self._details = self.embed(ProbeDetailsPanel, self.workspace, probe)
-            self._holder.children = [self._details]
+        kept = dict(self._details)
+        if probe is not None and probe not in kept:
+            kept[probe] = self.embed(ProbeDetailsPanel, self.workspace, probe)
+        # A roll check that is half done waits out of sight until its probe is chosen again.
+        self._details = {
+            each: details
+            for each, details in kept.items()
+            if each is probe or (details.checking and each in self.workspace.probes)
+        }
+        self._holder.children = list(self._details.values())
+        for each, details in kept.items():
+            if each in self._details:
+                details.select(each is probe)
+            else:
+                details.close()
         show(self._holder, probe)
 
     def _scan(self) -> None:
@@ -128,8 +136,8 @@ class ProbesPanel(Panel):
             self.workspace.assign(address, role)
             if role is not None:
                 self.workspace.assigned(role)
-                if ROLES[role] != self.workspace.preferences.mode:
-                    switch = partial(self.workspace.update_preferences, mode=ROLES[role])
+                if ROLES[role] != self.mode:
+                    switch = partial(self.set_mode, ROLES[role])
                     self.ask(
                         f"The {role} probe is for {ROLES[role]} orientation. Change to that mode?",
                         {"Change mode": partial(self.run, switch), "Not now": None},
@@ -140,8 +148,13 @@ class ProbesPanel(Panel):
     def _toggle_link(self) -> None:
         if (probe := self._probe()) is None:
             self.run(partial(self.workspace.connect, self._list.value), doing="Connecting…")
+            return
+        leave = partial(self.run, partial(self.workspace.disconnect, probe), doing="Disconnecting…")
+        if (details := self._details.get(probe)) and details.checking:
+            question = "The roll check is not finished. Drop its stops, and disconnect?"
+            self.ask(question, {"Drop": leave, "Keep": None}, danger=True)
         else:
-            self.run(partial(self.workspace.disconnect, probe), doing="Disconnecting…")
+            leave()
 
     def _ask_reset(self) -> None:
         probe = self._probe()

@@ -91,6 +91,11 @@ class RollCheckPanel(Panel):
             stop()
 
     @property
+    def unfinished(self) -> bool:
+        """Whether stops have been taken, but not all of them."""
+        return bool(self.check.taken) and not self.check.done
+
+    @property
     def _ready(self) -> bool:
         surveying = self.probe.recording or self.probe.data_status == DataStatus.SURVEYING
         return self.probe.connected and not surveying
@@ -147,7 +152,7 @@ class RollCheckPanel(Panel):
             self.check.restart()
             self.started = False
 
-        if self.check.taken and not self.check.done:
+        if self.unfinished:
             self.ask("Drop the stops taken so far?", {"Drop": finish, "Keep": None}, danger=True)
         else:
             finish()

@@ -38,7 +38,7 @@ class SurveyPanel(Panel):
         return next((table for table in tables if table is not None), None)
 
     def draw(self) -> None:
-        roles = [None] if self._address else seat.roles_of(self.workspace.preferences.mode)
+        roles = [None] if self._address else seat.roles_of(self.mode)
         if roles != self._roles:
             self._roles = roles
             self._stop_aligning()

@@ -87,7 +87,9 @@ class StartForm:
             self._site.widget,
         )
         self._resume = field("Survey state file", self._states)
-        self.widget = column(self._how, self._new, self._resume, row(self._go, self._back))
+        self._waiting = Html(markup.hint("To start, the probe must be on and in radio range."))
+        buttons = row(self._go, self._back)
+        self.widget = column(self._how, self._new, self._resume, buttons, self._waiting)
 
     @property
     def _resuming(self) -> bool:
@@ -110,6 +112,7 @@ class StartForm:
         show(self._new, not self._resuming)
         show(self._resume, self._resuming)
         show(self._back, self.asked_for)
+        show(self._waiting, not (self._station.probe and self._station.probe.connected))
         self._go.description = "Resume survey" if self._resuming else "Start survey"
         if self._resuming:
             files = self._workspace.files("SurveyState")

@@ -3,6 +3,7 @@ from playwright.sync_api import expect
 
 import suntech as st
 from suntech.files.shipped import shipped_folder
+from tests.browser.lab import CURRENT
 from tests.panels.driving import until
 
 NOTEBOOKS = shipped_folder("notebooks")
@@ -98,3 +99,14 @@ def test_a_two_probe_core_run_to_green_arrows(open_notebook):
 
     notebook.command("notebook:clear-all-cell-outputs")  # closes the last live view
     until(lambda: notebook.execute("print(ws.simulation.black.firmware.mode == 0)") == "True")
+
+
+def test_a_panel_that_has_lost_its_kernel_says_what_to_do(open_notebook):
+    notebook = open_notebook(NOTEBOOKS / "survey.ipynb", run=False)
+    notebook.run(CONSOLE)
+    expect(notebook.button("Scan")).to_be_visible()
+    notebook.page.evaluate(f"{CURRENT}.sessionContext.restartKernel()")
+    notebook.page.wait_for_function(
+        "getComputedStyle(document.querySelector('.st-frame'), '::before')"
+        ".content.includes('Run its cell again')"
+    )

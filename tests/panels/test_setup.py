@@ -83,6 +83,36 @@ def test_details_need_advanced_mode_and_hold_the_roll_check(ws, probe):
     assert ws.probes == []
 
 
+def test_a_half_finished_roll_check_is_not_dropped_unasked(ws, site, probe):
+    ws.update_preferences(advanced=True)
+    site.clock.speed = 20
+    panel = ProbesPanel(ws)
+    sees(panel, "In range")
+    click(panel, "SIMULATED BoreCam", "Roll check", "Start roll check", "Take reading")
+    click(panel, "Close roll check", "Keep", "Disconnect", "Keep", "SIMULATED CoreCam B")
+    assert "1 of 8" not in text(panel)
+    click(panel, "SIMULATED BoreCam")
+    assert "1 of 8" in text(panel)
+    click(panel, "Close roll check", "Drop")
+    assert "1 of 8" not in text(panel)
+
+
+def test_a_console_keeps_its_own_mode_when_another_notebook_changes_the_preference(ws):
+    console = st.panels.Console(ws, mode="bore")
+    ws.update_preferences(mode="core")
+    sees(console, "Switch on the BoreCam")
+    (modes,) = [each for each in shown(console) if getattr(each, "value", None) == "bore"]
+    modes.value = "core"
+    sees(console, "Switch on the black CoreCam")
+    with pytest.raises(st.errors.DataError, match="mode"):
+        st.panels.Console(ws, mode="Core")
+
+
+def test_an_expected_field_typed_in_microtesla_is_doubted(ws):
+    fill(panel := st.panels.PreferencesPanel(ws), "Expected field (nT)", "58")
+    assert "1 µT is 1,000 nT" in text(panel)
+
+
 def test_rename_back_up_load_and_restore(ws, site, probe, tmp_path):
     panel = ProbeDetailsPanel(ws, probe)
     fill(panel, "Device ID", "SN-0042")
