@@ -8,8 +8,9 @@ LAB_OPTIONS ?= --demo
 lab: .venv-lab/ready
 	.venv-lab/bin/suntech lab "$(FOLDER)" $(LAB_OPTIONS)
 
+# Three workers suit two cores, since many tests wait on a browser, a kernel or a disk.
 test: .venv/ready
-	.venv/bin/python -m pytest -n 2 --dist loadgroup
+	.venv/bin/python -m pytest -n 3 --dist loadgroup
 
 check: .venv/ready
 	.venv/bin/ruff check .

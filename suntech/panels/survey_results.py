@@ -23,13 +23,14 @@ from suntech.panels.controls import (
 )
 from suntech.panels.measurements import measurement_facts, measurement_table
 from suntech.panels.run_log import RunLog
+from suntech.panels.survey_names import name_boxes
 from suntech.panels.survey_start import SiteForm
 from suntech.survey.state import Phase
 
 if TYPE_CHECKING:
     from suntech.panels.station import Station
 
-_HOLE, _LOG, _EDIT = "Hole", "Run log", "Site and depths"
+_HOLE, _LOG, _EDIT = "Hole", "Run log", "Corrections"
 
 
 class Results:
@@ -56,6 +57,7 @@ class Results:
         correct = button("Correct depth", self._correct_depth, enabled=self._has_depth)
         self._edit = column(
             row(field("Depth of the chosen measurement (m)", self._depth), correct),
+            name_boxes(station),
             self._site.widget,
             row(button("Set site", self._set_site)),
         )

@@ -20,6 +20,7 @@ from suntech.panels.controls import (
     switch,
     text_box,
 )
+from suntech.panels.survey_names import name_boxes
 from suntech.survey.state import Phase
 
 if TYPE_CHECKING:
@@ -68,8 +69,16 @@ class RunControls:
         )
         self._steering = row(self._depth, self._interval, self._direction, self._repeat)
         self._repeat.add_class("st-level")
-        self._actions = row(self._take, self._withdraw, reset, css="st-middle")
-        self.widget = column(self._summary, self._steering, self._actions, self._state, self._sound)
+        self._renaming, self._names = w.ToggleButton(description="Edit"), name_boxes(station)
+        previous = text_box()
+        station.bind(previous, self._previous_depth, self._correct_previous_depth)
+        self._previous = field("Previous depth (m)", previous)
+        self._names.children = (self._previous, *self._names.children)
+        self._renaming.observe(station.poke, "value")
+        self._actions = row(self._take, self._withdraw, self._renaming, reset, css="st-middle")
+        self.widget = column(
+            self._summary, self._steering, self._actions, self._names, self._state, self._sound
+        )
 
     def draw(self) -> None:
         """Bring the controls up to date."""
@@ -85,6 +94,8 @@ class RunControls:
         show(self._direction, bore)
         show(self._repeat, bore and self._station.workspace.preferences.multishot)
         show(self._actions, survey.phase is not Phase.DONE)
+        show(self._names, self._renaming.value and survey.phase is not Phase.DONE)
+        show(self._previous, survey.previous_depth is not None)
         show(self._take, measuring)
         show(self._withdraw, self._running() and (bore or not measuring))
         for each in self._inputs:
@@ -138,6 +149,14 @@ class RunControls:
                 raise
 
         station.bind(widget, get, put)
+
+    def _previous_depth(self) -> str:
+        survey = self._station.follower.survey
+        return number_text(None if survey is None else survey.previous_depth)
+
+    def _correct_previous_depth(self, text: str) -> None:
+        survey, depth = self._station.current, parse_number(text, "The previous depth")
+        survey.correct_depth(survey.measurements["measurement"].iloc[-1], depth)
 
     def _running(self) -> bool:
         survey = self._station.follower.survey

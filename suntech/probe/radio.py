@@ -18,7 +18,7 @@ from suntech.probe.loop import LoopThread
 from suntech.protocol.characteristics import MAIN_SERVICE, full_uuid
 
 _NO_ADAPTER = "This computer has no Bluetooth adapter"
-_TRY_DEMO = "To practise without a probe, open the workspace with demo=True."
+_TRY_DEMO = "To practise without a probe, use demo=True (in the notebooks, DEMO = True)."
 _REASONS = {
     Reason.NO_BLUETOOTH: f"{_NO_ADAPTER}. Plug one in. {_TRY_DEMO}",
     Reason.NO_BLE_CENTRAL_ROLE: f"{_NO_ADAPTER} that supports Bluetooth LE. Plug one in.",

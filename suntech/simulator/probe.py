@@ -20,6 +20,7 @@ from suntech.simulator.firmware import Firmware
 from suntech.simulator.hole import SimulatedHole
 from suntech.simulator.sensors import SensorFaults, draw_calibration, raw_reading
 from suntech.survey.limits import checked
+from suntech.survey.rules import DEEPEST
 
 RADIO_DEPTH = 1.0  # metres of rock that cut the radio off
 
@@ -133,7 +134,7 @@ class SimulatedProbe:
 
     def lower_to(self, depth: float, *, roll: float | None = None) -> None:
         """Rest it in the hole at that depth in metres, at any roll unless one is given."""
-        dip, azimuth = self.hole.direction(checked(depth, "The depth"))
+        dip, azimuth = self.hole.direction(checked(depth, "The depth", 0, DEEPEST))
         self._place(
             depth=float(depth),
             roll=float(self._rng.uniform(0, 360)) if roll is None else roll,

@@ -10,6 +10,9 @@ from suntech.survey.state import Measurement, Phase, Run, SurveyState, letters
 from suntech.survey.stopwatch import Moment
 from suntech.survey.timing import HOLD
 
+DEEPEST = 20_000.0  # metres: longer than any hole yet drilled, so more is a slip of the finger
+LONGEST_TEXT = 1000
+
 
 def next_name(state: SurveyState, repeat: bool) -> str:
     """The name that the next measurement gets, such as `3` or `2B`."""
@@ -58,6 +61,8 @@ def obstacle(state: SurveyState, now: Moment, repeat: bool) -> str:
         return "There is no measurement to repeat yet."
     if depth is not None and depth < 0:
         return f"The next depth, {depth:g} m, is above the collar. Edit it, or switch to going in."
+    if depth is not None and depth > DEEPEST:
+        return f"The next depth, {depth:g} m, is beyond {DEEPEST:g} m. Edit it."
     return ""
 
 
@@ -105,9 +110,11 @@ def steer(
     """Change what the next measurement will be."""
     if depth is not None:
         _need_depths(state)
-        state = replace(state, edited_depth=checked(depth, "The next depth"), repeating=False)
+        state = replace(
+            state, edited_depth=checked(depth, "The next depth", 0, DEEPEST), repeating=False
+        )
     if interval is not None:
-        state = replace(state, depth_interval=checked(interval, "The depth interval"))
+        state = replace(state, depth_interval=checked(interval, "The depth interval", 0, DEEPEST))
     if direction is not None:
         if direction not in ("in", "out"):
             raise DataError(f'The direction is "in" or "out", not {direction!r}.')
@@ -122,9 +129,34 @@ def steer(
 def correct_depth(state: SurveyState, name: str | int, depth: float) -> SurveyState:
     """Move a measurement, and its repeats with it, to another depth."""
     _need_depths(state)
-    number, depth = state.measurements[state.position(name)].number, checked(depth, "A depth")
+    number, depth = (
+        state.measurements[state.position(name)].number,
+        checked(depth, "A depth", 0, DEEPEST),
+    )
     moved = (replace(m, depth=depth) if m.number == number else m for m in state.measurements)
     return replace(state, measurements=tuple(moved))
+
+
+def check_names(*names: object) -> None:
+    """Refuse a hole, operator or company that is not text of a usable length."""
+    if not all(isinstance(name, str) and len(name) <= LONGEST_TEXT for name in names):
+        raise DataError(
+            f"A hole, operator or company is text of at most {LONGEST_TEXT} characters."
+        )
+
+
+def rename(
+    state: SurveyState, hole: str | None, operator: str | None, company: str | None
+) -> SurveyState:
+    """Change those that are given."""
+    state = replace(
+        state,
+        hole=state.hole if hole is None else hole,
+        operator=state.operator if operator is None else operator,
+        company=state.company if company is None else company,
+    )
+    check_names(state.hole, state.operator, state.company)
+    return state
 
 
 def with_limits(state: SurveyState, limits: Limits) -> SurveyState:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 
 from suntech.errors import DataError
 from suntech.survey.limits import Limits, checked
+from suntech.survey.rules import DEEPEST
 
 MODES = ("bore", "core")
 ROLES = {"gold": "bore", "black": "core", "white": "core"}  # and the mode that each serves
@@ -38,7 +39,11 @@ class Preferences:
         for each in fields(self):
             value, what = getattr(self, each.name), f"The {each.name.replace('_', ' ')}"
             if each.type is float:
-                object.__setattr__(self, each.name, checked(value, what))
+                object.__setattr__(
+                    self,
+                    each.name,
+                    checked(value, what, 0, DEEPEST if "depth" in each.name else 180),
+                )
             elif isinstance(each.type, type) and not isinstance(value, each.type):
                 raise DataError(f"{what} must be a {each.type.__name__}, not {value!r}.")
         if self.mode not in MODES:

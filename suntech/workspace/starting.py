@@ -17,13 +17,10 @@ from suntech.workspace.preferences import Preferences
 from suntech.workspace.shelf import file_id
 from suntech.workspace.survey import Survey
 
-LONGEST_TEXT = 1000
-
 
 def new_survey(folder: Folder, settings: Preferences, site: Site | None) -> Plan:
     """All that can be refused is refused here, before the probe's log is erased."""
-    if max(map(len, (settings.hole, settings.operator, settings.company))) > LONGEST_TEXT:
-        raise DataError(f"A hole, operator or company has at most {LONGEST_TEXT} characters.")
+    rules.check_names(settings.hole, settings.operator, settings.company)
     if site is not None:
         magnetic_field(site, folder.clock.now().time.date())
 
@@ -80,7 +77,9 @@ def resume(
             last = desk.ledger
             earlier = last.state if last and last in ours and not last.retired else state
             earlier = log.give_up(earlier, ERASED)
-            return path, replace(earlier, runs=(*earlier.runs, run), cancelled=False)
+            return path, replace(
+                earlier, runs=(*earlier.runs, run), cancelled=False, direction="in"
+            )
 
         if desk.ledger in ours and desk.ledger is not None and desk.ledger.state != state:
             desk.release("This survey has been resumed.")

@@ -178,6 +178,12 @@ class Survey:
         """Change the depth of a measurement that has been taken, and of its repeats."""
         self._change(lambda state: rules.correct_depth(state, measurement, depth))
 
+    def rename(
+        self, *, hole: str | None = None, operator: str | None = None, company: str | None = None
+    ) -> None:
+        """Correct the hole, operator or company in the state and report. File names stay."""
+        self._change(lambda state: rules.rename(state, hole, operator, company))
+
     def set_limits(self, limits: Limits) -> None:
         """Flag by other limits. With a site, the expected field stays the site's."""
         self._change(lambda state: rules.with_limits(state, limits))

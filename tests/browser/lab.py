@@ -2,9 +2,9 @@
 
 Outside pytest, to look at a panel:
 
-    with Lab(Path("/tmp/look")) as lab:
+    with Lab(Path("look").resolve()) as lab:
         notebook = lab.open(["import suntech as st", "..."])
-        notebook.screenshot("/tmp/look/panel.png")
+        notebook.screenshot("look/panel.png")
 """
 
 import contextlib

@@ -54,6 +54,21 @@ def finished(ws, probe, count=2, **options):
     return survey
 
 
+def test_names_and_depths_are_corrected_during_a_run_and_after_it(ws, probe):
+    survey = ws.start_survey(probe, "DD-21")
+    panel = SurveyPanel(ws, probe)
+    measure(panel, "1")
+    next(w for w in shown(panel) if getattr(w, "description", "") == "Edit").value = True
+    panel.refresh()
+    fill(panel, "Rename hole", "DD-12")
+    fill(panel, "Previous depth (m)", "7.5")
+    withdraw(panel)
+    open_view(panel, "Corrections")
+    fill(panel, "Change operator", "Night shift")
+    row = st.read_survey_report(survey.report_path).iloc[0]
+    assert (row["hole"], row["operator"], row["depth"]) == ("DD-12", "Night shift", 7.5)
+
+
 def test_the_guides_survey_from_scan_to_report(ws, site, tmp_path):
     panel = SurveyPanel(ws)
     assert button(panel, "Connect").disabled
@@ -116,7 +131,7 @@ def test_depths_can_be_edited_and_a_bad_one_is_refused(ws, probe):
     survey = ws.start_survey(probe, "DD-12")
     panel = SurveyPanel(ws, probe)
     fill(panel, "Next depth (m)", "-3")
-    assert "The next depth must be 0 or more" in text(panel)
+    assert "The next depth must be from 0 to" in text(panel)
     assert entry(panel, "Next depth (m)").value == "0"
     fill(panel, "Next depth (m)", "2")
     fill(panel, "Depth interval (m)", "3")
@@ -255,7 +270,7 @@ def test_a_site_can_be_given_at_the_start_or_afterwards(ws, probe):
     assert survey.site == st.Site(-31.95, 115.86)
     measure(panel, "1")
     withdraw(panel)
-    open_view(panel, "Site and depths")
+    open_view(panel, "Corrections")
     fill(panel, "Latitude (°, south −)", "0")
     click(panel, "Set site")
     assert table(panel)[0][-1] == "M*"  # the simulated field is not the equator's

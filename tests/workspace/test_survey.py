@@ -84,8 +84,24 @@ def test_depths_step_turn_and_can_be_edited(survey):
     assert st.read_survey_report(survey.report_path)["depth"].tolist() == [0.1, 0.1, 0]
     with pytest.raises(SurveyError, match="above the collar"):
         survey.take_measurement()
-    with pytest.raises(DataError, match="0 or more"):
+    with pytest.raises(DataError, match="from 0 to"):
         survey.steer(depth=-1)
+
+
+def test_an_absurd_depth_is_refused(ws, probe, survey):
+    for step in (
+        lambda: survey.steer(depth=1e99),
+        lambda: ws.start_survey(probe, initial_depth=1e9),
+    ):
+        with pytest.raises(DataError, match="0 to 20000"):
+            step()
+
+
+def test_names_can_be_corrected(survey):
+    survey.take_measurement()
+    survey.rename(hole="DD-13", operator="")
+    row = st.read_survey_report(survey.report_path).iloc[0]
+    assert (row["hole"], row["operator"], row["company"]) == ("DD-13", "", "Drill Co")
 
 
 def test_depth_tracking_off(ws, probe):
@@ -129,6 +145,7 @@ def test_withdrawing_before_the_probe_is_back_loses_nothing(survey, crew):
 def test_resuming_on_a_later_run_with_another_probe(ws, site, probe, survey, crew):
     crew.measure(survey)
     crew.body.pull_out()
+    survey.steer(direction="out")
     survey.withdraw()
     with pytest.raises(SurveyError, match="Resume"):
         survey.take_measurement()
@@ -143,6 +160,7 @@ def test_resuming_on_a_later_run_with_another_probe(ws, site, probe, survey, cre
     table = last.withdraw()
     crew.check(table, "ok")
     assert table["measurement"].tolist() == ["1A", "1B", "2"]
+    assert table["depth"].tolist() == [100, 100, 110]
     assert table["probe"].tolist() == ["00:00:01", "00:00:01", "00:00:05"]
     assert len(ws.files("SurveyReport")) == 1
     with pytest.raises(SurveyError, match="resumed"):
