@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as hs
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 import suntech as st
 from suntech.errors import ProbeAwayError, SurveyError
@@ -81,7 +81,8 @@ class Shift(RuleBasedStateMachine):
             self.site.clock.reboot()
         self.ws = st.Workspace(self.folder.name, demo=self.site)
 
-    @precondition(lambda self: self.crew.truth)
+    # No precondition: whether a measurement was refused depends on how soon the radio's thread
+    # saw a fault, and hypothesis needs the same rules on offer whenever it replays the steps.
     @rule(then=hs.sampled_from(["resume", "start", "fetch again"]))
     def withdraw(self, then):
         self.body.pull_out()
