@@ -6,6 +6,7 @@ from typing import Any
 
 from suntech.errors import FileError, NewerFormatError
 from suntech.files.atomic import AnyPath, write_atomically
+from suntech.files.decoding import read_bytes
 
 SIZE_LIMIT = 16 * 2**20
 
@@ -18,13 +19,7 @@ def write_json(path: AnyPath, kind: str, version: int, content: dict[str, Any]) 
 
 def read_json(path: AnyPath, kind: str, version: int) -> dict[str, Any]:
     """The content of a file of this kind, at this version or an earlier one."""
-    try:
-        with open(path, "rb") as file:
-            data = file.read(SIZE_LIMIT + 1)
-    except OSError as error:
-        raise FileError(f"Could not read {path}: {error.strerror}.") from error
-    if len(data) > SIZE_LIMIT:
-        raise FileError(f"{path} is over {SIZE_LIMIT // 2**20} MB, too large for a {kind} file.")
+    data = read_bytes(path, limit=SIZE_LIMIT)
     try:
         document = json.loads(data)  # from bytes it takes UTF-8, 16 or 32, with or without a mark
     except (ValueError, RecursionError) as error:
