@@ -85,13 +85,8 @@ class Link:
     async def write(self, characteristic: Characteristic, data: bytes) -> None:
         """Write with response, unless the characteristic offers only the other kind."""
         target = self.characteristics[characteristic]
-        response = self.acknowledges(characteristic)
+        response = "write" in target.properties or "write-without-response" not in target.properties
         await self._call(self._connected().write_gatt_char(target, data, response=response))
-
-    def acknowledges(self, characteristic: Characteristic) -> bool:
-        """Whether a finished write has reached the probe."""
-        offered = self.characteristics[characteristic].properties
-        return "write" in offered or "write-without-response" not in offered
 
     async def read_number(self, characteristic: Characteristic) -> int:
         """The value of a one- or two-byte characteristic."""

@@ -243,9 +243,6 @@ class Desk:
                 for run in state.runs:
                     if run.device == address or run.probe == own:
                         found.append((run, state, path))
-        for run, state, path in found:
-            if state.report_behind and run is state.run and run.phase is Phase.DONE:
-                Ledger(self._folder, self._configuration, path, state).save()
         if found:
             # Of copies of one file, the one that got furthest counts.
             run, state, path = max(
@@ -257,6 +254,11 @@ class Desk:
                 self.adopt(path, state)
                 if self.ledger is not None and (run.phase is not Phase.DONE or state.report_behind):
                     self.ledger.save()
+        current = self.ledger and self.ledger.state_path
+        for run, state, path in found:
+            finished = run is state.run and run.phase is Phase.DONE
+            if finished and state.report_behind and path != current:
+                Ledger(self._folder, self._configuration, path, state).save()
         self.connection.synced = Synced(self.connection.shelf.load(own))
 
     def _remember(self) -> None:
