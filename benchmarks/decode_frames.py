@@ -14,7 +14,9 @@ import suntech as st
 
 FRAMES = 1_000_000
 MOST_RATIO, MOST_MEGABYTES = 2.5, 1000
-CALIBRATION = st.decode_memory(bytes.fromhex(st.sample_path("memory-format2.hex").read_text()))
+CALIBRATION = st.decode_memory(
+    bytes.fromhex(st.sample_path("memory-format2.hex").read_text(encoding="utf-8"))
+)
 
 
 def make_frames(count: int, formats: tuple[int, ...] = (3,)) -> list[bytes]:

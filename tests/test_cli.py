@@ -17,7 +17,7 @@ def test_import_loads_no_heavy_library():
         "st.decode_shots([]), st.fit_rig, st.desurvey, st.find_axes\n"
         "print({'matplotlib', 'ipywidgets', 'scipy', 'bleak'} & sys.modules.keys())"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+    assert subprocess.check_output([sys.executable, "-c", code], encoding="utf-8") == "set()\n"
 
 
 def test_every_public_name_resolves():
@@ -38,15 +38,15 @@ def test_lab_copies_the_notebooks_but_never_over_edited_ones(tmp_path, launched,
     assert cli.main(["lab", "--demo", str(tmp_path), "--no-browser"]) == 0
     names = {path.name for path in shipped_folder("notebooks").glob("*.ipynb")}
     assert {path.name for path in tmp_path.glob("*.ipynb")} == names
-    assert "DEMO = True" in (tmp_path / "survey.ipynb").read_text()
+    assert "DEMO = True" in (tmp_path / "survey.ipynb").read_text(encoding="utf-8")
     assert "--no-browser" in launched[0]
     assert not [word for word in launched[0] if "token" in word or "password" in word]
 
-    (tmp_path / "analysis.ipynb").write_text("mine")
+    (tmp_path / "analysis.ipynb").write_text("mine", encoding="utf-8")
     cli.main(["lab", str(tmp_path)])
-    assert (tmp_path / "analysis.ipynb").read_text() == "mine"
+    assert (tmp_path / "analysis.ipynb").read_text(encoding="utf-8") == "mine"
     assert "Kept your analysis.ipynb" in capsys.readouterr().out
-    assert "DEMO = False" in (tmp_path / "survey.ipynb").read_text()
+    assert "DEMO = False" in (tmp_path / "survey.ipynb").read_text(encoding="utf-8")
 
 
 def test_scan(capsys):
@@ -74,14 +74,14 @@ def test_calibrate(tmp_path):
 
 def test_report_names_the_flag_that_settles_a_date(tmp_path, capsys):
     path = tmp_path / "SurveyReport-x.csv"
-    text = st.sample_path("SurveyReport-sample.csv").read_text()
-    path.write_text(text.replace("2015-03-04", "04/03/2015"))
+    text = st.sample_path("SurveyReport-sample.csv").read_text(encoding="utf-8")
+    path.write_text(text.replace("2015-03-04", "04/03/2015"), encoding="utf-8")
     assert cli.main(["report", str(path)]) == 1
     assert "--day-first" in capsys.readouterr().err
     assert (
         cli.main(["report", str(path), "--day-first", "--latitude=-31.9", "--longitude=115.8"]) == 0
     )
-    assert "Sample Hole" in path.with_suffix(".html").read_text()
+    assert "Sample Hole" in path.with_suffix(".html").read_text(encoding="utf-8")
 
 
 def test_an_input_is_never_the_output(tmp_path, capsys):

@@ -12,7 +12,7 @@ from suntech.survey.stopwatch import Moment
 
 def _boot_id() -> str:
     try:
-        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        return Path("/proc/sys/kernel/random/boot_id").read_text(encoding="utf-8").strip()
     except OSError:
         return secrets.token_hex(8)  # no boot ID on this system: trust only this process's counts
 

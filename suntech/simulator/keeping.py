@@ -41,7 +41,7 @@ def load_probe(probe: SimulatedProbe, folder: Path) -> None:
     if not path.exists():
         return
     try:
-        text = path.read_text()
+        text = path.read_text(encoding="utf-8")
         if text == _last_seen.get(probe):
             return
         _last_seen[probe] = text

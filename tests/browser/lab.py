@@ -94,7 +94,7 @@ class Lab:
         for name, values in SETTINGS.items():
             path = self.folder / "settings" / "@jupyterlab" / f"{name}.jupyterlab-settings"
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(json.dumps(values))
+            path.write_text(json.dumps(values), encoding="utf-8")
         (self.folder / "settings/@jupyterlab/apputils-extension/themes.jupyterlab-settings").unlink(
             missing_ok=True
         )
@@ -124,7 +124,7 @@ class Lab:
         server = subprocess.Popen(
             [sys.executable, "-m", "jupyterlab", *options],
             env=environment | {"JUPYTER_TOKEN": token},
-            stdout=stack.enter_context((self.folder / "server.log").open("w")),
+            stdout=stack.enter_context((self.folder / "server.log").open("w", encoding="utf-8")),
             stderr=subprocess.STDOUT,
         )
         stack.callback(_stop, server)
@@ -135,9 +135,11 @@ class Lab:
         while server.poll() is None and time.monotonic() < deadline:
             with contextlib.suppress(OSError, ValueError):
                 facts = self.folder / "runtime" / f"jpserver-{server.pid}.json"
-                return json.loads(facts.read_text())["port"]
+                return json.loads(facts.read_text(encoding="utf-8"))["port"]
             time.sleep(0.1)
-        raise RuntimeError(f"JupyterLab did not start:\n{(self.folder / 'server.log').read_text()}")
+        raise RuntimeError(
+            f"JupyterLab did not start:\n{(self.folder / 'server.log').read_text(encoding='utf-8')}"
+        )
 
 
 def _stop(server):

@@ -326,7 +326,7 @@ def test_fits_load_no_heavy_library():
         "st.fit_rig(st.read_calibration_data(st.sample_path('CalibrationData-sample.csv')))\n"
         "print(sorted({'scipy', 'matplotlib', 'jinja2'} & set(sys.modules)))"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+    assert subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").strip() == "[]"
 
 
 @pytest.mark.parametrize("seed", range(3))

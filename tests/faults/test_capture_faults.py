@@ -181,16 +181,18 @@ def test_the_disk_is_full(ws, probe, capture, rig, monkeypatch):
     ids=["cut short", "empty", "one digit"],
 )
 def test_a_damaged_file_is_kept_aside_and_its_spare_used(ws, probe, capture, damage):
-    capture.path.write_text(damaged := damage(capture.path.read_text()))
+    capture.path.write_text(
+        damaged := damage(capture.path.read_text(encoding="utf-8")), encoding="utf-8"
+    )
     with pytest.warns(st.SuntechWarning, match=f"kept aside as Damaged-{capture.path.name}"):
         resumed = ws.resume_capture(probe)
     pd.testing.assert_frame_equal(resumed.samples, capture.samples)
-    assert ws.files("Damaged")["path"].item().read_text() == damaged
+    assert ws.files("Damaged")["path"].item().read_text(encoding="utf-8") == damaged
 
 
 def test_with_no_spare_only_an_open_capture_can_make_good_the_damage(ws, probe, capture):
     shutil.rmtree(next(ws.folder.rglob("spare")))
-    capture.path.write_text("{")
+    capture.path.write_text("{", encoding="utf-8")
     with pytest.warns(st.SuntechWarning, match="aside"), pytest.raises(FileError, match="no spare"):
         ws.resume_capture(probe)
     capture.save()
@@ -199,13 +201,14 @@ def test_with_no_spare_only_an_open_capture_can_make_good_the_damage(ws, probe, 
 
 def test_a_later_releases_file_is_left_alone(ws, probe, capture):
     capture.path.write_text(
-        newer := capture.path.read_text().replace('"version": 1', '"version": 9')
+        newer := capture.path.read_text(encoding="utf-8").replace('"version": 1', '"version": 9'),
+        encoding="utf-8",
     )
     with pytest.raises(NewerFormatError):
         ws.resume_capture(probe)
     with pytest.warns(st.SuntechWarning, match="format version 9"):
         capture.drop(0)
-    assert capture.path.read_text() == newer
+    assert capture.path.read_text(encoding="utf-8") == newer
 
 
 def test_another_probes_capture_is_refused(ws, site, capture):

@@ -110,14 +110,22 @@ def test_a_damaged_file_is_kept_aside_and_named(ws, site, survey, crew, damage, 
 def test_files_of_a_later_release_are_left_alone(ws, site, survey):
     ws.close()
     state, (configuration,) = survey.state_path, ws.files("Configuration")["path"]
-    state.write_text(later := state.read_text().replace('state version="1"', 'state version="2"'))
+    state.write_text(
+        later := state.read_text(encoding="utf-8").replace(
+            'state version="1"', 'state version="2"'
+        ),
+        encoding="utf-8",
+    )
     with (
         st.Workspace(ws.folder, demo=site) as again,
         pytest.warns(st.SuntechWarning, match="Upgrade"),
     ):
         assert again.survey(site.borecam.address) is None
-    assert state.read_text() == later
-    configuration.write_text(configuration.read_text().replace('"version": 1', '"version": 2'))
+    assert state.read_text(encoding="utf-8") == later
+    configuration.write_text(
+        configuration.read_text(encoding="utf-8").replace('"version": 1', '"version": 2'),
+        encoding="utf-8",
+    )
     with pytest.raises(NewerFormatError):
         st.Workspace(ws.folder, demo=site)
 
@@ -126,9 +134,11 @@ def test_a_state_file_with_any_line_missing_raises_only_our_error(survey, crew, 
     crew.measure(survey)
     crew.body.pull_out()
     survey.withdraw()
-    lines, refused = survey.state_path.read_text().splitlines(), 0
+    lines, refused = survey.state_path.read_text(encoding="utf-8").splitlines(), 0
     for index in range(len(lines)):
-        (tmp_path / "cut.xml").write_text("\n".join(lines[:index] + lines[index + 1 :]))
+        (tmp_path / "cut.xml").write_text(
+            "\n".join(lines[:index] + lines[index + 1 :]), encoding="utf-8"
+        )
         try:
             assert len(read_survey_state(tmp_path / "cut.xml").measurements) == 1
         except FileError:

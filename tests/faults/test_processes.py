@@ -95,7 +95,7 @@ def other_kernel(folder, ready, finish):
         ready.set()
         for number in range(1, 31):
             ws.update_preferences(roll_threshold=number)
-            ws.new_path("SensorData", ".csv", "Auto").write_text("theirs")
+            ws.new_path("SensorData", ".csv", "Auto").write_text("theirs", encoding="utf-8")
         survey.take_measurement()
         survey.withdraw()
         finish.wait(60)
@@ -110,7 +110,7 @@ def test_two_kernels_share_a_workspace(processes, tmp_path):
         assert ready.wait(60)
         for number in range(1, 31):
             ws.update_preferences(dip_threshold=number)
-            ws.new_path("SensorData", ".csv", "Auto").write_text("ours")
+            ws.new_path("SensorData", ".csv", "Auto").write_text("ours", encoding="utf-8")
         survey.take_measurement()
         survey.withdraw()
         with pytest.raises(ProbeInUseError, match="in use by another notebook"):
@@ -119,7 +119,7 @@ def test_two_kernels_share_a_workspace(processes, tmp_path):
         process.join()
         assert (ws.preferences.roll_threshold, ws.preferences.dip_threshold) == (30, 30)
         assert (
-            sorted(path.read_text() for path in ws.files("SensorData")["path"])
+            sorted(path.read_text(encoding="utf-8") for path in ws.files("SensorData")["path"])
             == ["ours"] * 30 + ["theirs"] * 30
         )
         assert len(ws.files("SurveyReport")) == 2

@@ -38,8 +38,10 @@ def test_the_sample(tmp_path):
 def test_a_magnetometer_without_poses(tmp_path):
     samples = pd.DataFrame([[30, -20, 45.5, -8]], columns=[*RAW_MAG, "raw_temp"])
     path = st.write_calibration_data(samples, tmp_path / "a.csv", sensor="magnetometer")
-    header = SAMPLE.read_text().splitlines()[0].replace("Accelerometer", "Magnetometer")
-    assert path.read_text().splitlines() == [header, "30,-20,45.5,-8,,,"]
+    header = (
+        SAMPLE.read_text(encoding="utf-8").splitlines()[0].replace("Accelerometer", "Magnetometer")
+    )
+    assert path.read_text(encoding="utf-8").splitlines() == [header, "30,-20,45.5,-8,,,"]
     assert st.read_calibration_data(path)["mag_temp"][0] == -8
     with pytest.raises(FileError, match="no accelerometer readings"):
         st.read_calibration_data(path, sensor="accelerometer")

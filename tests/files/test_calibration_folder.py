@@ -16,8 +16,8 @@ def test_a_folder_becomes_one_table(tmp_path):
     st.write_calibration(dated, tmp_path / "Calibration-20990101.xml")
     st.write_calibration(factory, tmp_path / "Calibration-20159999.xml")
     st.write_calibration(factory, tmp_path / ".ipynb_checkpoints" / "Calibration-a.xml")
-    (tmp_path / "SurveyState-1.xml").write_text("<survey/>")
-    (tmp_path / "cut.xml").write_text("<probe-calibration><sens")
+    (tmp_path / "SurveyState-1.xml").write_text("<survey/>", encoding="utf-8")
+    (tmp_path / "cut.xml").write_text("<probe-calibration><sens", encoding="utf-8")
     with pytest.warns(st.SuntechWarning, match="cut.xml") as caught:
         table = read_calibrations(tmp_path)
     assert "SurveyState" not in str(caught[0].message)

@@ -17,7 +17,7 @@ from suntech.files.xml import get_text, parse_xml, serialise, set_text
 pytestmark = pytest.mark.filterwarnings("error")
 QUICK = settings(max_examples=40, deadline=None, derandomize=True, database=None)
 SAMPLE = st.sample_path("Calibration-sample.xml")
-TEXT = SAMPLE.read_text()
+TEXT = SAMPLE.read_text(encoding="utf-8")
 
 
 @pytest.fixture
@@ -39,12 +39,12 @@ def test_the_sample(tmp_path):
     assert calibration.accelerometer.temperature_range == (-33, -1)
     assert not calibration.states_roll_zero
     assert (calibration.temperature_line, calibration.timestamp) == (None, None)
-    written = st.write_calibration(calibration, tmp_path / "a.xml").read_text()
+    written = st.write_calibration(calibration, tmp_path / "a.xml").read_text(encoding="utf-8")
     assert written.splitlines()[1:] == TEXT.splitlines()
 
 
 def test_a_probes_memory_survives_the_file(tmp_path):
-    image = bytes.fromhex(st.sample_path("memory-format2.hex").read_text())
+    image = bytes.fromhex(st.sample_path("memory-format2.hex").read_text(encoding="utf-8"))
     calibration = st.decode_memory(image)
     back = st.read_calibration(st.write_calibration(calibration, tmp_path / "a.xml"))
     assert back == calibration
@@ -108,7 +108,7 @@ def test_faults_are_named(read, old, new, message):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_entities_are_not_resolved(read, tmp_path, encoding):
-    (tmp_path / "other.txt").write_text("other")
+    (tmp_path / "other.txt").write_text("other", encoding="utf-8")
     for entity in ('"text"', f'SYSTEM "{(tmp_path / "other.txt").as_uri()}"'):
         text = f"<!DOCTYPE a [<!ENTITY e {entity}>]>" + TEXT.replace("</sensor>", "&e;</sensor>")
         with pytest.raises(FileError, match="line 1: a DOCTYPE"):

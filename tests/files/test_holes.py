@@ -45,12 +45,12 @@ def csv(tmp_path):
 )
 def test_each_packages_tables(tmp_path, package, collar_header, survey_header, down, up):
     collar, stations = write_holes(HOLES, tmp_path, package=package, collars=COLLARS)
-    assert collar.read_text().splitlines() == [
+    assert collar.read_text(encoding="utf-8").splitlines() == [
         collar_header,
         "007,2.000,3.000,-4.000,0.000",
         "DD-2,500100.500,6500000.000,410.000,75.500",
     ]
-    assert stations.read_text().splitlines() == [
+    assert stations.read_text(encoding="utf-8").splitlines() == [
         f"{survey_header},AZI_REF,FLAGS",
         f"007,0,270.0000,{up}10.0000,grid,",
         f"DD-2,0,90.0000,{down}60.0000,grid,",
@@ -68,7 +68,11 @@ def test_a_path_exports_with_its_collar_bridges_and_simulated_mark(tmp_path):
     table.attrs["simulated"] = True
     path = desurvey(bridge(table), COLLARS[XYZ][:1])
     collar, stations = write_holes(path, tmp_path, package="leapfrog")
-    assert collar.read_text().splitlines()[1].startswith("'=1+1,500100.500,6500000.000,410.000,300")
+    assert (
+        collar.read_text(encoding="utf-8")
+        .splitlines()[1]
+        .startswith("'=1+1,500100.500,6500000.000,410.000,300")
+    )
     read = read_survey_table(stations, dip="positive-down")
     assert (read["hole"][0], read["bridged"].sum(), read.attrs["simulated"]) == ("=1+1", 3, True)
 
@@ -90,7 +94,7 @@ def test_a_hole_that_cannot_be_exported_is_named(tmp_path):
     with pytest.warns(SuntechWarning) as caught:
         files = write_holes(HOLES, tmp_path, package="datamine", collars=COLLARS[:1])
     assert "Not exported" in str(caught[-1].message) and "007" in str(caught[-1].message)
-    assert not any("007" in file.read_text() for file in files)
+    assert not any("007" in file.read_text(encoding="utf-8") for file in files)
 
 
 @pytest.mark.parametrize(
@@ -186,7 +190,9 @@ def test_a_well_report_with_a_title(public):
 def test_a_folder_of_reports_is_one_table(tmp_path):
     for name in ("2015", ".ipynb_checkpoints"):
         (tmp_path / name).mkdir()
-        (tmp_path / name / "b.CSV").write_text(SAMPLE.read_text().replace("Sample Hole", "007"))
+        (tmp_path / name / "b.CSV").write_text(
+            SAMPLE.read_text(encoding="utf-8").replace("Sample Hole", "007"), encoding="utf-8"
+        )
     shutil.copy(SAMPLE, tmp_path / "a.csv")
     table = read_survey_reports(tmp_path)
     assert table["hole"].tolist() == ["007"] * 4 + ["Sample Hole"] * 4
@@ -204,7 +210,9 @@ def test_a_folder_of_reports_is_one_table(tmp_path):
 def test_a_damaged_report_or_an_empty_folder_is_an_error(tmp_path):
     with pytest.raises(FileError, match="no SurveyReport"):
         read_survey_reports(tmp_path)
-    (tmp_path / "SurveyReport-1.csv").write_text(SAMPLE.read_text().replace("69.49", "6x.49"))
+    (tmp_path / "SurveyReport-1.csv").write_text(
+        SAMPLE.read_text(encoding="utf-8").replace("69.49", "6x.49"), encoding="utf-8"
+    )
     with pytest.raises(FileError, match=r"SurveyReport-1\.csv, line 6, column Dip"):
         read_survey_reports(tmp_path)
 

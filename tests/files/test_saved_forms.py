@@ -88,7 +88,7 @@ FORMS = {
 @pytest.mark.parametrize("sample", READERS)
 def test_same_table(sample, form, tmp_path):
     source = st.sample_path(sample)
-    saved = FORMS[form](source.read_text())
+    saved = FORMS[form](source.read_text(encoding="utf-8"))
     path = tmp_path / sample
     path.write_bytes(saved if isinstance(saved, bytes) else saved.encode())
     read = READERS[sample]

@@ -30,7 +30,7 @@ def test_writes_what_orient_returns(tmp_path):
     shots = pd.DataFrame([[0, -1e-9, 0.99], [0, 0, 1.5]], columns=RAW_ACC)
     readings = st.orient(shots.assign(shot=0, raw_temp=-14.25))
     path = st.write_sensor_data(readings, tmp_path / "a.csv")
-    assert path.read_text().splitlines()[1:] == [
+    assert path.read_text(encoding="utf-8").splitlines()[1:] == [
         "1,,0,0,,0,-1e-09,0.99,,-0.01,,,,,-14.25,0,-1e-09,0.99,,,",
         "2,,0,0,,0,0,1.5,,0.5,,,,,-14.25,0,0,1.5,,,",
     ]
@@ -46,13 +46,19 @@ def test_times_have_fractions_only_where_needed(tmp_path, step, written):
 
 def test_simulated_readings_stay_marked(tmp_path):
     path = st.write_sensor_data(st.read_sensor_data(SAMPLE), tmp_path / "a.csv", simulated=True)
-    assert st.write_sensor_data(st.read_sensor_data(path), path).read_text().startswith("SIMULATED")
+    assert (
+        st.write_sensor_data(st.read_sensor_data(path), path)
+        .read_text(encoding="utf-8")
+        .startswith("SIMULATED")
+    )
 
 
 def test_other_files_are_refused(tmp_path):
     with pytest.raises(FileError, match="not a SensorData file"):
         st.read_sensor_data(st.sample_path("CalibrationData-sample.csv"))
-    (tmp_path / "a.csv").write_text(SAMPLE.read_text().replace("AccUnc-Y", "AcUnc-Y"))
+    (tmp_path / "a.csv").write_text(
+        SAMPLE.read_text(encoding="utf-8").replace("AccUnc-Y", "AcUnc-Y"), encoding="utf-8"
+    )
     with pytest.raises(FileError, match="no column AccUnc-Y"):
         st.read_sensor_data(tmp_path / "a.csv")
 

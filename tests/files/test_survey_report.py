@@ -46,16 +46,16 @@ def test_the_sample(report, path):
 
 def test_an_empty_report_keeps_its_heading(report, path):
     st.write_survey_report(pd.DataFrame(), path, company="Acme, Inc", operator="=Jo")
-    text = path.read_text()
+    text = path.read_text(encoding="utf-8")
     assert '"Company Name","Acme, Inc"\n"Operator Name", \'=Jo\nProbe ID,' in text
     empty = st.read_survey_report(path)
     pd.testing.assert_frame_equal(empty, report.iloc[:0])
-    assert st.write_survey_report(empty, path).read_text() == text
+    assert st.write_survey_report(empty, path).read_text(encoding="utf-8") == text
 
 
 def test_rows_with_gaps(path):
     rows = pd.DataFrame({"measurement": ["1", "2A"], "dip": [60, np.nan], "flags": ["M*!", "?"]})
-    lines = st.write_survey_report(rows, path).read_text().splitlines()
+    lines = st.write_survey_report(rows, path).read_text(encoding="utf-8").splitlines()
     assert lines[5:7] == [",,1,,,,M*!,,60.00,,,", ",,2A,,,,?,,,,,"]
     assert lines[-1] == "?,Measurement doubtful or missing."
     back = st.read_survey_report(path)
@@ -65,7 +65,7 @@ def test_rows_with_gaps(path):
 
 def test_angles_at_the_wrap(path):
     rows = pd.DataFrame({"azimuth": [359.996, 1], "pitch": [0.001, 5], "roll": [359.999, -10.5]})
-    lines = st.write_survey_report(rows, path).read_text().splitlines()
+    lines = st.write_survey_report(rows, path).read_text(encoding="utf-8").splitlines()
     assert lines[5:7] == [",,,,,,,0.00,0.00,0.00,,", ",,,,,,,1.00,-5.00,-10.50,,"]
     assert list(st.read_survey_report(path)["roll"]) == [0, 349.5]
 
@@ -74,7 +74,10 @@ def test_a_simulated_report_stays_marked(report, path):
     st.write_survey_report(report, path, simulated=True)
     back = st.read_survey_report(path)
     assert back.attrs["simulated"] is True
-    assert "SIMULATED" in st.write_survey_report(back[1:], path).read_text().splitlines()[0]
+    assert (
+        "SIMULATED"
+        in st.write_survey_report(back[1:], path).read_text(encoding="utf-8").splitlines()[0]
+    )
 
 
 def test_each_row_keeps_its_operator(report, path):
@@ -84,8 +87,8 @@ def test_each_row_keeps_its_operator(report, path):
 
 
 def test_two_reports_in_one_file(path):
-    text = SAMPLE.read_text()
-    path.write_text(text + text.replace("My Company", "Acme, Inc"))
+    text = SAMPLE.read_text(encoding="utf-8")
+    path.write_text(text + text.replace("My Company", "Acme, Inc"), encoding="utf-8")
     assert list(st.read_survey_report(path)["company"]) == ["My Company"] * 4 + ["Acme, Inc"] * 4
 
 
@@ -95,25 +98,32 @@ def test_a_table_saved_by_pandas(report, path):
 
 
 def test_as_excel_rewrites_it(report, path):
-    text = SAMPLE.read_text().replace("2015-03-04", "4/03/2015").replace(",,", ",N/A,")
-    path.write_text(text.replace("48423.1", '"48,423.1"'))
+    text = (
+        SAMPLE.read_text(encoding="utf-8").replace("2015-03-04", "4/03/2015").replace(",,", ",N/A,")
+    )
+    path.write_text(text.replace("48423.1", '"48,423.1"'), encoding="utf-8")
     with pytest.raises(FileError, match=r"line 6, column Date.*day_first="):
         st.read_survey_report(path)
     pd.testing.assert_frame_equal(st.read_survey_report(path, day_first=True), report)
 
 
 def test_a_shifted_row_is_refused(path):
-    path.write_text(SAMPLE.read_text().replace(",,178.59,65.76,7.44,48932.7", ",178.59,65.76,7.44"))
+    path.write_text(
+        SAMPLE.read_text(encoding="utf-8").replace(
+            ",,178.59,65.76,7.44,48932.7", ",178.59,65.76,7.44"
+        ),
+        encoding="utf-8",
+    )
     with pytest.raises(FileError, match="line 7, column DIntegrity"), pytest.warns(SuntechWarning):
         st.read_survey_report(path)
 
 
 def test_what_cannot_be_written_leaves_the_file_alone(report, path):
-    path.write_text("before")
+    path.write_text("before", encoding="utf-8")
     for bad in (report.assign(dip=120), report.assign(time=3.5), report[["hole"]], "x.csv"):
         with pytest.raises(DataError):
             st.write_survey_report(bad, path)
-    assert path.read_text() == "before"
+    assert path.read_text(encoding="utf-8") == "before"
 
 
 TEXT = some.text(max_size=8) | some.sampled_from(

@@ -202,7 +202,9 @@ def test_positions_for_a_table_of_samples():
 
 
 def test_iscwsa_clearance_wells_within_8_mm(public):
-    wells = json.loads((public / "wells/clearance_iscwsa_well_data.json").read_text())["wells"]
+    wells = json.loads(
+        (public / "wells/clearance_iscwsa_well_data.json").read_text(encoding="utf-8")
+    )["wells"]
     keys = ["MD", "IncDeg", "AziDeg", "E", "N", "TVD"]
     table = pd.concat(
         pd.DataFrame({key: wells[name][key] for key in keys}).assign(hole=name)

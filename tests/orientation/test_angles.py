@@ -18,7 +18,9 @@ def shots(*rows, **columns):
 
 @pytest.fixture
 def factory():
-    return st.decode_memory(bytes.fromhex(st.sample_path("memory-format2.hex").read_text()))
+    return st.decode_memory(
+        bytes.fromhex(st.sample_path("memory-format2.hex").read_text(encoding="utf-8"))
+    )
 
 
 def test_the_sensor_data_samples_angles_are_reproduced():

@@ -201,7 +201,7 @@ def test_what_could_not_be_saved_is_said_and_no_old_report_is_offered(ws, probe,
 
 def test_a_damaged_file_is_named_until_dismissed(ws):
     panel = SurveyPanel(ws)
-    (ws.folder / "Configuration-SIMULATED.json").write_text("{")
+    (ws.folder / "Configuration-SIMULATED.json").write_text("{", encoding="utf-8")
     sees(panel, "It is kept aside as Damaged-Configuration-SIMULATED.json")
     click(panel, "Dismiss")
     assert "kept aside" not in text(panel)

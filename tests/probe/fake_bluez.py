@@ -20,9 +20,9 @@ CONFIG = """<busconfig><listen>unix:path={}</listen><auth>EXTERNAL</auth>
 
 def start_daemon(folder):
     """Returns the process and its address."""
-    (folder / "bus.conf").write_text(CONFIG.format(folder / "bus"))
+    (folder / "bus.conf").write_text(CONFIG.format(folder / "bus"), encoding="utf-8")
     command = ["dbus-daemon", "--nofork", "--print-address", f"--config-file={folder}/bus.conf"]
-    daemon = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+    daemon = subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8")
     with daemon.stdout:
         return daemon, daemon.stdout.readline().strip()
 

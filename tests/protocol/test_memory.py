@@ -13,7 +13,7 @@ import suntech as st
 from suntech.errors import ProtocolError
 from tests.protocol.images import IDENTITY, crc8, doubles, image, plain
 
-FORMAT_2 = bytes.fromhex(st.sample_path("memory-format2.hex").read_text())
+FORMAT_2 = bytes.fromhex(st.sample_path("memory-format2.hex").read_text(encoding="utf-8"))
 seeded = settings(derandomize=True, deadline=None, database=None)
 
 
@@ -50,7 +50,7 @@ def test_the_factory_xml_encodes_to_the_sample_image():
 
 
 def test_a_real_probes_format_1_image(public):
-    real = bytes.fromhex((public / "memory-format1.hex").read_text())
+    real = bytes.fromhex((public / "memory-format1.hex").read_text(encoding="utf-8"))
     calibration = st.decode_memory(real)
     assert calibration.accelerometer.matrix(1)[0, 0] == 1.0072546338569197
     assert calibration.magnetometer.matrix(0)[0, 0] == 0.40432615062736893

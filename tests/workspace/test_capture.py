@@ -56,7 +56,7 @@ def test_from_an_uncalibrated_probe_to_a_certificate(ws, site):
     run.run(rig.move_to, ref_temp=chamber.set_temperature(22), progress=False)
     result = run.result()
     assert result.passed and result.field == rig.field and "temp" in set(result.checks["quantity"])
-    page = run.certify(operator="<b>Ann</b>").read_text()
+    page = run.certify(operator="<b>Ann</b>").read_text(encoding="utf-8")
     assert "PASS" in page and body.address in page and "&lt;b&gt;Ann" in page
     assert sorted(ws.files("Certificate")["name"])[0].startswith("Certificate-SIMULATED-")
 
@@ -169,9 +169,14 @@ def test_without_a_chamber_a_run_stops_where_the_temperature_changes(ws, probe, 
 def test_exports_have_the_makers_columns_and_a_corecam_has_one(ws, site, capture, rig):
     samples = capture.run(rig.move_to, progress=False)
     acc, mag = capture.export()
-    header = st.sample_path("CalibrationData-sample.csv").read_text().splitlines()[0]
-    assert header in acc.read_text().splitlines()
-    assert header.replace("Accelerometer", "Magnetometer") in mag.read_text().splitlines()
+    header = (
+        st.sample_path("CalibrationData-sample.csv").read_text(encoding="utf-8").splitlines()[0]
+    )
+    assert header in acc.read_text(encoding="utf-8").splitlines()
+    assert (
+        header.replace("Accelerometer", "Magnetometer")
+        in mag.read_text(encoding="utf-8").splitlines()
+    )
     names = [*RAW_ACC, *RAW_MAG, *REF_POSE]
     assert np.array_equal(st.read_calibration_data(acc, mag)[names], samples[names])
     core = ws.start_capture(site.black.address, poses.six(), count=5)
@@ -205,13 +210,13 @@ def test_a_verification_hides_nothing_and_keeps_its_limits(ws, site, probe):
     run.drop(9)
     run.run(rig.move_to, progress=False)
     assert any("max pitch error is 5" in why for why in run.result().failures)
-    assert "FAIL" in run.certify().read_text()
+    assert "FAIL" in run.certify().read_text(encoding="utf-8")
     run = ws.resume_capture(probe)
     run.run(rig.move_to, 2, progress=False)
     run.drop(4)
     probe.set_roll_zero(30)
     assert run.limits == limits and run.result().passed
-    page = run.certify().read_text()
+    page = run.certify().read_text(encoding="utf-8")
     assert all(text in page for text in ("more than once: 2.", "not taken: 9.", "row 4."))
     probe.load_calibration(site.uncalibrated.true_calibration)
     with pytest.raises(ProbeError, match="has changed since"):

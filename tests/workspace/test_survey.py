@@ -51,7 +51,7 @@ def test_the_guides_survey_gives_the_true_angles(ws, site, crew, first_shot_at_s
         *("Drill Co", "Dan", "00:00:01", "DD-12")
     ]
     assert "SIMULATED" in survey.report_path.name
-    assert "SIMULATED" in survey.report_path.read_text().splitlines()[0]
+    assert "SIMULATED" in survey.report_path.read_text(encoding="utf-8").splitlines()[0]
 
 
 @pytest.mark.parametrize("first_shot_at_start", [True, False])
@@ -335,5 +335,5 @@ def test_symmetric_roll_shows_in_the_report_alone(ws, site, probe):
     survey = ws.start_survey(probe, "A")
     survey.take_measurement()
     assert survey.withdraw()["roll"][0] == pytest.approx(270, abs=0.05)
-    row = survey.report_path.read_text().splitlines()[5].split(",")
+    row = survey.report_path.read_text(encoding="utf-8").splitlines()[5].split(",")
     assert float(row[9]) == pytest.approx(-90, abs=0.05)

@@ -132,7 +132,9 @@ def test_a_backup_restores_every_byte_and_stays_restored(ws, site, probe):
     assert probe.calibration.accelerometer == site.borecam.true_calibration.accelerometer
     with pytest.raises(ConfirmationError, match="backup is of probe"):
         ws.connect(site.black.address).restore_memory(backup)
-    backup.write_text(backup.read_text().replace("FF FF", "FF FE", 1))
+    backup.write_text(
+        backup.read_text(encoding="utf-8").replace("FF FF", "FF FE", 1), encoding="utf-8"
+    )
     with pytest.raises(FileError, match="checksum"):
         probe.restore_memory(backup)
 
