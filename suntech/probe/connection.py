@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
+from dataclasses import replace
 
 from suntech.errors import (
     NotAProbeError,
@@ -12,6 +13,7 @@ from suntech.errors import (
     ProtocolError,
     SuntechError,
 )
+from suntech.probe.failures import being_cancelled
 from suntech.probe.link import Link
 from suntech.probe.radio import Radio
 from suntech.probe.shots import ShotRequests
@@ -22,9 +24,15 @@ from suntech.probe.sync import Shelf, Synced, sync
 from suntech.protocol.characteristics import Characteristic, Mode, decode_address, decode_device_id
 from suntech.protocol.frames import NO_SUCH_RECORD, has_magnetometer, record_number
 
+_LINK_ATTEMPTS = 3
+
 
 class Connection:
-    """Lives in the radio's loop. `Probe` is its blocking face."""
+    """Lives in the radio's loop. `Probe` is its blocking face.
+
+    Other programs can share the system's connection, so `mode` is only what was last heard, and
+    is read again before anything is written. Only `go_idle` ends a survey.
+    """
 
     def __init__(self, radio: Radio, shelf: Shelf, device: str) -> None:
         self.radio, self.shelf, self.device = radio, shelf, device
@@ -36,6 +44,7 @@ class Connection:
         self.kind: str | None = None
         self.kind_is_sure = False  # a frame has shown it
         self.mode: int = Mode.IDLE
+        self._mode_read = 0.0  # when, in real seconds
         self.synced = Synced(None)
         self.stream = LiveStream(radio.clock)
         # A survey's hooks: whether it has the probe, and its work while the probe is in range.
@@ -83,12 +92,14 @@ class Connection:
 
     async def stop(self) -> None:
         """Disconnect. A survey goes on in the probe; a live stream does not."""
-        if self._task is None:
-            return
-        if self.stream.on and self._link is not None and not self._busy.locked():
-            with contextlib.suppress(SuntechError):
-                await self._link.write_number(Characteristic.MODE, Mode.IDLE)
+        if self.stream.on and (link := self._link) is not None and not self._busy.locked():
+            async with self._busy:
+                with contextlib.suppress(SuntechError):
+                    if await self.read_mode(link) >= Mode.LIVE:
+                        await link.write_number(Characteristic.MODE, Mode.IDLE)
         task, self._task = self._task, None
+        if task is None:
+            return
         task.cancel()
         await asyncio.wait([task])
         self._show(ConnectionState.DISCONNECTED)
@@ -107,22 +118,26 @@ class Connection:
 
     @contextlib.asynccontextmanager
     async def exclusive(self) -> AsyncIterator[Link]:
-        """The link, for one job at a time. A connection that is being made is waited for."""
-        misses = self.misses
-        # One fresh look for the probe, and all the time that its connection sequence needs.
-        await self.until(
-            lambda: (
-                self.connected or self._task is None or self._task.done() or self.misses > misses
-            ),
-            None,
-        )
-        async with self._busy:
-            if self._link is None or not self.connected:
-                raise self.absence()
-            try:
-                yield self._link
-            finally:
-                self._wake.set()
+        """The link, for one job at a time, with `mode` freshly read.
+
+        A connection that is being made is waited for.
+        """
+        for attempts_left in reversed(range(_LINK_ATTEMPTS)):
+            await self._await_attempt()
+            async with self._busy:
+                if (link := self._link) is None or not self.connected:
+                    raise self.absence()
+                try:
+                    await self.read_mode(link)
+                except ProbeAwayError:
+                    if attempts_left:  # the job has not begun, so the next link will do
+                        continue
+                    raise
+                try:
+                    yield link
+                finally:
+                    self._wake.set()
+                return
 
     def absence(self) -> SuntechError:
         """The error that says why the probe is not connected."""
@@ -140,13 +155,21 @@ class Connection:
     async def read_mode(self, link: Link) -> int:
         """Ask the probe, which can change mode by itself."""
         mode, before = await link.read_number(Characteristic.MODE), self.mode
-        self.mode = mode
+        self.mode, self._mode_read = mode, time.monotonic()
+        if mode == Mode.SURVEY and self.stream.on:
+            self.stream.stopped()
+            self._streamed_on = link
         if mode != before:
             self.changed.emit(self.state)
         return mode
 
+    async def end_stream(self, link: Link) -> None:
+        """Leave live mode. A probe that turns out to be in a survey is left logging."""
+        if await self.read_mode(link) != Mode.SURVEY:
+            await self.go_idle(link)
+
     async def go_idle(self, link: Link) -> None:
-        """Leave live or survey mode, and make sure of it."""
+        """Leave live or survey mode, and make sure of it. For callers that mean to end a survey."""
         was_live = self.stream.on or self.mode >= Mode.LIVE
         self.stream.stopped()
         await link.write_number(Characteristic.MODE, Mode.IDLE)
@@ -165,24 +188,63 @@ class Connection:
         raise ProbeError(f"The probe did not go into {mode.name.lower()} mode. Reset it.")
 
     async def fetch(self, link: Link, shot: int, confirm: bool = True) -> bytes | None:
-        """One logged frame, or None for "no such record". The probe must not be recording."""
+        """One logged frame, or None for "no such record". A probe in a survey is refused."""
         if self.stream.on or self.mode != Mode.IDLE:
-            await self.go_idle(link)
-        return await self._requests.fetch(link, shot, confirm)
+            await self.end_stream(link)
+        self._refuse_fetch_in_survey()
+        try:
+            frame = await self._requests.fetch(link, shot, confirm)
+        except ProbeError as error:
+            if not isinstance(error, ProbeAwayError):
+                await self.read_mode(link)  # a survey would explain the silence
+                self._refuse_fetch_in_survey()
+            raise
+        # A survey that began meanwhile has erased the log, and may have answered from its own.
+        if confirm or self._mode_is_old():
+            await self.read_mode(link)
+            self._refuse_fetch_in_survey()
+        return frame
 
     async def finish_sync(self, link: Link) -> None:
         """Do a calibration write that a survey put off, or that was interrupted."""
         if self.synced.deferred and not self.surveying and self.info is not None:
-            self.use(await sync(link, self.shelf, self.info.address, False, lambda _: None))
+            await self.read_mode(link)
+            if not self.surveying:
+                self.use(await self._sync(link, self.info.address, lambda _: None))
 
     def use(self, synced: Synced) -> None:
         """Take up the result of a sync or a write."""
         self.synced = synced
         self._show(ConnectionState.CONNECTED if self._link else self.state, always=True)
 
+    async def _await_attempt(self) -> None:
+        """One fresh look for the probe, and all the time that its connection sequence needs."""
+        misses = self.misses
+        await self.until(
+            lambda: (
+                self.connected or self._task is None or self._task.done() or self.misses > misses
+            ),
+            None,
+        )
+
+    def _mode_is_old(self) -> bool:
+        return time.monotonic() - self._mode_read > self.radio.timeouts.retry
+
+    def _refuse_fetch_in_survey(self) -> None:
+        if self.mode == Mode.SURVEY:
+            raise ProbeError("The probe is logging a survey, so its log cannot be read.")
+
+    async def _sync(
+        self, link: Link, address: str, show: Callable[[ConnectionState], None]
+    ) -> Synced:
+        synced = await sync(link, self.shelf, address, self.surveying, show)
+        if synced.problem and await self.read_mode(link) == Mode.SURVEY:
+            return replace(synced, deferred=True)  # a survey may have begun before the write
+        return synced
+
     async def _stay_connected(self, pause: float) -> None:
         await asyncio.sleep(pause)
-        while True:
+        while not being_cancelled():  # a backend that fails as it tidies up hides a cancellation
             link = Link(self.radio, self._on_frame)
             connected = False
             try:
@@ -199,7 +261,7 @@ class Connection:
                 self.stream.stopped()
                 self._show(ConnectionState.WAITING)
                 await link.close()
-            if isinstance(self.failure, NotAProbeError) and not (self.info or self.reserved()):
+            if isinstance(self.failure, NotAProbeError):
                 self._show(ConnectionState.DISCONNECTED)
                 return
             self.misses += not connected
@@ -210,15 +272,15 @@ class Connection:
         if not await link.open(self.device, lambda: self._show(ConnectionState.CONNECTING)):
             return False
         self._show(ConnectionState.DISCOVERING)
-        await link.discover()
+        await link.discover(known=self.info is not None or self.reserved())
         self._show(ConnectionState.CONFIGURING)
         info = await self._read_info(link)
         if self.info is not None and info.address != self.info.address:
             raise ProbeError(f"Probe {info.address} answered in place of {self.info.address}.")
         self.info = info
         if self.mode >= Mode.LIVE:  # left streaming by a link that dropped
-            await self.go_idle(link)
-        self.synced = await sync(link, self.shelf, info.address, self.surveying, self._show)
+            await self.end_stream(link)
+        self.synced = await self._sync(link, info.address, self._show)
         self.kind = self.kind or _likely_kind(link, self.synced)
         self._link, self.failure = link, None
         self._show(ConnectionState.CONNECTED)
@@ -258,14 +320,18 @@ class Connection:
         assert self.info is not None
         if self.chore is not None:
             await self.chore(link)
+        if self.mode == Mode.SURVEY and not self.reserved() and self._mode_is_old():
+            await self.read_mode(link)  # another's survey can end without the link dropping
         await self.finish_sync(link)
         stream = self.stream
         if not stream.readings or self.surveying:
             if stream.on:
-                await self.go_idle(link)
+                await self.end_stream(link)
             return
         patience = max(3 * self.info.live_interval, self.radio.timeouts.reply)
         if not stream.on or stream.due or stream.silence() > patience:
+            if await self.read_mode(link) == Mode.SURVEY:
+                return
             stream.renewed()
             await link.write_number(Characteristic.MODE, Mode.LIVE)
             self.mode = Mode.LIVE

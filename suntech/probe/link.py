@@ -2,14 +2,21 @@
 
 import asyncio
 import contextlib
+import sys
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
 from bleak import BleakClient
 from bleak.backends.characteristic import BleakGATTCharacteristic
-from bleak.exc import BleakGATTProtocolError
 
 from suntech.errors import NotAProbeError, ProbeAwayError, ProbeError
+from suntech.probe.failures import (
+    UNLIKELY_ERROR,
+    att_code,
+    cancellation_as_error,
+    cause,
+    is_refusal,
+)
 from suntech.probe.radio import Radio
 from suntech.protocol.characteristics import (
     SHOT_CHARACTERISTICS,
@@ -20,6 +27,7 @@ from suntech.protocol.characteristics import (
 
 T = TypeVar("T")
 _LOST = "The connection to the probe was lost. Bring it back into range."
+_OPTIONAL = {Characteristic.RECORD_COUNT}  # the guide marks it as unused
 
 
 class Link:
@@ -39,35 +47,44 @@ class Link:
             if device is None:
                 return False
             on_found()
-            self._client = self._radio.client(device, self._dropped)
             try:
-                async with asyncio.timeout(self._radio.timeouts.connect + 1):
-                    await self._client.connect()
+                self._client = self._radio.client(device, self._dropped)
+                with cancellation_as_error():
+                    async with asyncio.timeout(self._radio.timeouts.connect + 1):
+                        await self._client.connect()
             except Exception as error:
-                raise ProbeAwayError(f"Could not connect ({error or 'no answer'}).") from error
+                raise ProbeAwayError(f"Could not connect ({cause(error)}).") from error
         # BlueZ can report a drop in the middle of a connect that then succeeds.
         if self._client.is_connected:
             self.lost.clear()
         return True
 
-    async def discover(self) -> None:
-        """Check that the device is a probe, and listen to whichever shot notifications it has."""
+    async def discover(self, known: bool = False) -> None:
+        """Check that the device is a probe, and listen to whichever shot notifications it has.
+
+        One that is `known` to be a probe is never called anything else.
+        """
         client = self._connected()
         offered = {
             (service.uuid, each.uuid): each
             for service in client.services
             for each in service.characteristics
         }
-        if not offered:
-            raise ProbeAwayError("The device did not list its services.")
         self.characteristics = {
             wanted: offered[wanted.service, wanted.uuid]
             for wanted in Characteristic
             if (wanted.service, wanted.uuid) in offered
         }
         shots = [each for each in SHOT_CHARACTERISTICS if each in self.characteristics]
-        needed = set(Characteristic) - set(SHOT_CHARACTERISTICS if shots else ())
+        needed = set(Characteristic) - _OPTIONAL - set(SHOT_CHARACTERISTICS if shots else ())
         if lacking := sorted(needed - set(self.characteristics)):
+            if known or self._may_be_withheld(lacking, {service for service, _ in offered}):
+                doubt = "" if known else " If none is open, check that this device is a probe."
+                raise ProbeError(
+                    f"The system does not show all of a probe's services on {client.address}. "
+                    "That happens while another program or notebook has it: close that, or turn "
+                    f"Bluetooth off and on.{doubt}"
+                )
             names = ", ".join(f"{each.value:04X}" for each in lacking)
             detail = f" It lacks the characteristics {names}." if self.characteristics else ""
             raise NotAProbeError(
@@ -78,8 +95,13 @@ class Link:
             await self._call(client.start_notify(self.characteristics[each], self._notified))
 
     async def read(self, characteristic: Characteristic) -> bytes:
-        """Its value, from the probe and never from a cache."""
+        """Its value, from the probe and never from a cache.
+
+        A refusal, or a probe without it, is a plain `ProbeError` that leaves the link up.
+        """
         client = self._connected()
+        if characteristic not in self.characteristics:
+            raise ProbeError(f"The probe has no characteristic {characteristic.value:04X}.")
         return bytes(await self._call(client.read_gatt_char(self.characteristics[characteristic])))
 
     async def write(self, characteristic: Characteristic, data: bytes) -> None:
@@ -113,22 +135,43 @@ class Link:
         self.lost.set()
         client, self._client = self._client, None
         if client is not None:
-            with contextlib.suppress(Exception):
+            with contextlib.suppress(Exception), cancellation_as_error():
                 async with asyncio.timeout(self._radio.timeouts.operation):
                     await client.disconnect()
 
-    async def _call(self, operation: Awaitable[T]) -> T:
+    def _may_be_withheld(self, lacking: list[Characteristic], listed: set[str]) -> bool:
+        """Windows leaves out a whole service to which it denies access, and raises nothing."""
+        if any(each.service in listed for each in lacking):
+            return False
+        on_windows = sys.platform == "win32" and not self._radio.backend.simulated
+        return on_windows or bool(self.characteristics) or not listed
+
+    async def _call(self, operation: Awaitable[T], checking: bool = False) -> T:
         try:
-            return await self.race(operation, self._radio.timeouts.operation)
+            with cancellation_as_error():
+                return await self.race(operation, self._radio.timeouts.operation)
         except ProbeAwayError:
             raise
-        except BleakGATTProtocolError as error:
-            raise ProbeError(f"The probe refused a request ({error}).") from error
         except Exception as error:
-            # Each system's stack fails in its own way. After any of them, start afresh.
-            self.lost.set()
-            cause = str(error) or "it stopped answering"
-            raise ProbeAwayError(f"The connection to the probe was lost ({cause}).") from error
+            if not is_refusal(error):
+                # Each system's stack fails in its own way. After any of them, start afresh.
+                self.lost.set()
+                why = "it stopped answering" if isinstance(error, TimeoutError) else cause(error)
+                raise ProbeAwayError(f"The connection to the probe was lost ({why}).") from error
+            if att_code(error) == UNLIKELY_ERROR and not checking:
+                await self._check_alive()
+            if self.lost.is_set():
+                raise ProbeAwayError(_LOST) from error
+            raise ProbeError(f"The probe refused a request ({cause(error)}).") from error
+
+    async def _check_alive(self) -> None:
+        """Have `lost` set if the link has gone, which BlueZ reports only after failing a call."""
+        try:
+            mode = self.characteristics[Characteristic.MODE]
+            await self._call(self._connected().read_gatt_char(mode), checking=True)
+        except ProbeError:
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self.lost.wait(), self._radio.timeouts.reply)
 
     def _connected(self) -> BleakClient:
         if self._client is None or self.lost.is_set() or not self._client.is_connected:

@@ -17,7 +17,9 @@ class LoopThread:
     """Runs coroutines for blocking callers."""
 
     def __init__(self) -> None:
-        self._loop = asyncio.new_event_loop()
+        # Windows' default loop takes over the process's signal wake-up, and gives it back only
+        # if it is closed in the main thread.
+        self._loop = asyncio.SelectorEventLoop()
         self._closing = threading.Lock()
         self.closed = False
         self._thread = threading.Thread(target=self._serve, name="suntech-radio", daemon=True)

@@ -2,18 +2,19 @@
 
 import asyncio
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 from bleak import BleakAdapter, BleakClient, BleakScanner
 from bleak.backends.device import BLEDevice
-from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError, BleakError
+from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError
 from bleak.exc import BleakBluetoothNotAvailableReason as Reason
 
 from suntech.errors import BluetoothError
 from suntech.probe.clock import Clock
+from suntech.probe.failures import cancellation_as_error, cause
 from suntech.probe.loop import LoopThread
 from suntech.protocol.characteristics import MAIN_SERVICE, full_uuid
 
@@ -68,13 +69,10 @@ class Radio:
 
     async def scan(self, seconds: float | None = None) -> pd.DataFrame:
         """Every device that advertises, strongest first. A probe may not list its services."""
+        seconds = self.timeouts.scan if seconds is None else seconds
         async with self.turn:
-            with _plain_words():
-                seen = await BleakScanner.discover(
-                    self.timeouts.scan if seconds is None else seconds,
-                    return_adv=True,
-                    **self.backend.scanner,
-                )
+            async with _scanning(seconds + self.timeouts.connect):
+                seen = await BleakScanner.discover(seconds, return_adv=True, **self.backend.scanner)
             held = [device for device in await self._held() if device.address not in seen]
         rows: list[tuple[str, str, float]]
         rows = [(d.address, ad.local_name or d.name or "", ad.rssi) for d, ad in seen.values()]
@@ -85,7 +83,7 @@ class Radio:
 
     async def find(self, address: str) -> BLEDevice | None:
         """Look afresh, since BlueZ forgets a device that has been away. Hold `turn` for this."""
-        with _plain_words():
+        async with _scanning(self.timeouts.scan + self.timeouts.connect):
             device = await BleakScanner.find_device_by_address(
                 address, self.timeouts.scan, **self.backend.scanner
             )
@@ -100,26 +98,32 @@ class Radio:
     async def _held(self) -> list[BLEDevice]:
         # The system keeps a killed kernel's connection, and a connected probe does not advertise.
         if not self.backend.simulated:
-            with contextlib.suppress(Exception):  # only a second chance, and not on every system
+            # Only a second chance, and not on every system.
+            with contextlib.suppress(Exception), cancellation_as_error():
                 async with asyncio.timeout(self.timeouts.operation):
                     adapter = await BleakAdapter.get()
                     return await adapter.get_connected_devices([full_uuid(MAIN_SERVICE)])
         return []
 
 
-@contextlib.contextmanager
-def _plain_words() -> Iterator[None]:
+@contextlib.asynccontextmanager
+async def _scanning(limit: float) -> AsyncIterator[None]:
+    """Failures in plain words. Starting and stopping a scan have no time limit in bleak."""
     try:
-        yield
+        with cancellation_as_error():
+            async with asyncio.timeout(limit):
+                yield
     except BleakBluetoothNotAvailableError as error:
         fallback = _DENIED if error.reason.name.startswith("DENIED") else _NO_SERVICE
         raise BluetoothError(_REASONS.get(error.reason, fallback)) from error
     except (FileNotFoundError, ConnectionRefusedError) as error:
         raise BluetoothError(_NO_SERVICE) from error
-    except (BleakError, OSError, EOFError) as error:
+    except Exception as error:
         name = error.dbus_error if isinstance(error, BleakDBusError) else ""
         if name.endswith("NotReady"):
             raise BluetoothError(_REASONS[Reason.POWERED_OFF]) from error
         if name.startswith("org.freedesktop.DBus"):
             raise BluetoothError(_DENIED if "AccessDenied" in name else _NO_SERVICE) from error
-        raise BluetoothError(f"Bluetooth failed to scan ({error}). Turn it off and on.") from error
+        raise BluetoothError(
+            f"Bluetooth failed to scan ({cause(error)}). Turn it off and on."
+        ) from error

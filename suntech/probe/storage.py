@@ -2,7 +2,7 @@
 
 from suntech.errors import ProbeError
 from suntech.probe.link import Link
-from suntech.protocol.characteristics import Characteristic
+from suntech.protocol.characteristics import Characteristic, Mode
 from suntech.protocol.memory import MEMORY_SIZE, SECTOR_SIZE
 
 _BLANK = bytes(SECTOR_SIZE)
@@ -20,7 +20,14 @@ async def write_memory(link: Link, image: bytes) -> None:
     """Write whole sectors so that an interruption leaves memory void, never half right.
 
     Sector 0 is zeroed first and written last, and only once the rest has been read back.
+    A probe that is logging a survey is refused.
     """
+    # The backup before this takes many seconds, in which another program can start a survey.
+    if await link.read_number(Characteristic.MODE) == Mode.SURVEY:
+        raise ProbeError(
+            "The probe is logging a survey, so its memory was not written. "
+            "When that survey has ended, check the probe's calibration date."
+        )
     sectors = [image[start : start + SECTOR_SIZE] for start in range(0, len(image), SECTOR_SIZE)]
     await _write_sector(link, 0, _BLANK)
     await _verify(link, 0, _BLANK)

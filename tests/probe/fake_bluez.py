@@ -6,6 +6,7 @@ import subprocess
 from dbus_fast import Message, MessageType, Variant
 from dbus_fast.aio import MessageBus
 
+from suntech.errors import ProtocolError
 from suntech.probe.loop import LoopThread
 from suntech.protocol.characteristics import Characteristic
 from suntech.simulator.firmware import PROPERTIES
@@ -39,6 +40,8 @@ class FakeBluez:
     def __init__(self, address, body, powered=True, adapter=True):
         self.body, self.path = body, f"{ADAPTER}/dev_{body.address.replace(':', '_')}"
         self.objects, self.notifying, self.discovering = {}, set(), False
+        self.cut_off = lambda member, which: False  # whether the link is lost during this call
+        self.going = False
         if adapter:
             properties = variants(Powered=powered, Roles=["central"])
             self.objects[ADAPTER] = {"org.bluez.Adapter1": properties}
@@ -85,8 +88,19 @@ class FakeBluez:
         firmware, now = self.body.firmware, self.body.clock.true_time()
         if call.interface == CHARACTERISTIC:
             which = Characteristic(int(call.path[-4:], 16))
+            if self.going:
+                return Message.new_error(call, "org.bluez.Error.Failed", "Not connected")
+            if self.cut_off(call.member, which):
+                self.going = True  # BlueZ answers first, and reports the disconnect after
+                asyncio.get_running_loop().call_later(0.02, self.drop)
+                text = "Operation failed with ATT error: 0x0e"
+                return Message.new_error(call, "org.bluez.Error.Failed", text)
             if call.member == "ReadValue":
-                return Message.new_method_return(call, "ay", [firmware.read(which, now)])
+                try:
+                    return Message.new_method_return(call, "ay", [firmware.read(which, now)])
+                except ProtocolError:
+                    name = "org.bluez.Error.NotPermitted"
+                    return Message.new_error(call, name, "Read not permitted")
             if call.member == "StartNotify":
                 self.notifying.add(call.path)
             elif answer := firmware.write(which, bytes(call.body[0]), now, self.body.measure):
@@ -113,7 +127,7 @@ class FakeBluez:
     def drop(self):
         """Like BlueZ, forget a device that has gone."""
         if self.path in self.objects:
-            self.body.hang_up = None
+            self.body.hang_up, self.going = None, False
             self.notifying.clear()
             self.change(self.path, DEVICE, ServicesResolved=False, Connected=False)
             for path in sorted((p for p in self.objects if p.startswith(self.path)), reverse=True):

@@ -12,8 +12,12 @@ from pathlib import Path
 import pytest
 
 import suntech as st
-from suntech.errors import BluetoothError
-from suntech.probe.radio import Backend
+from suntech.errors import BluetoothError, ProbeAwayError
+from suntech.probe.connection import Connection
+from suntech.probe.probe import Probe
+from suntech.probe.radio import Backend, Radio
+from suntech.protocol.characteristics import Characteristic, Mode
+from tests.probe.scripted import Shelf
 from tests.workspace.field import Crew, wait_for
 
 if sys.platform != "linux" or not (shutil.which("dbus-daemon") or os.environ.get("CI")):
@@ -80,6 +84,63 @@ def test_a_connection_left_by_a_killed_kernel_is_taken_over(bluez, real, site):
     fake.thread.soon(fake.connect)  # connected in the system, so it no longer advertises
     wait_for(lambda: site.borecam.hang_up)
     assert real.connect(site.borecam.address).calibrated
+
+
+def cut_off_once(fake, when):
+    def cut_off(member, which):
+        if hit := when(member, which):
+            fake.cut_off = lambda *_: False
+        return hit
+
+    fake.cut_off = cut_off
+
+
+def test_att_0x0e_as_the_link_goes_is_a_lost_link(bluez, real, site):
+    fake = bluez()
+    probe = real.connect(site.borecam.address)
+    cut_off_once(fake, lambda _, which: which is Characteristic.DEVICE_ID)
+    with pytest.raises(ProbeAwayError, match=r"^The connection to the probe was lost\. Bring"):
+        probe.set_device_id("A")
+
+
+def test_a_survey_that_loses_the_link_as_it_starts_is_returned(bluez, real, site):
+    fake, firmware = bluez(), site.borecam.firmware
+    probe, crew = real.connect(site.borecam.address), Crew(site)
+
+    def at_the_count(_, which):
+        return which is Characteristic.RECORD_COUNT and firmware.mode == Mode.SURVEY
+
+    cut_off_once(fake, at_the_count)
+    survey = real.start_survey(probe, "DD-12", initial_depth=100)
+    assert not fake.cut_off("ReadValue", Characteristic.RECORD_COUNT), "the link was not cut"
+    assert survey is real.survey(probe) and firmware.mode == Mode.SURVEY
+    probe.wait_until_connected()
+    crew.measure(survey)
+    crew.body.pull_out()
+    crew.check(survey.withdraw())
+
+
+def test_a_notebook_that_shares_the_connection_leaves_a_survey_running(bluez, real, site):
+    bluez()
+    probe, crew = real.connect(site.borecam.address), Crew(site)
+    # Made by hand, since a second workspace would be refused the probe.
+    radio = Radio(real._radio.backend)
+    other = Probe(Connection(radio, Shelf(), site.borecam.address))
+    try:
+        radio.loop.run(other._connection.start())
+        other.wait_until_connected()
+        survey = real.start_survey(probe, "DD-12", initial_depth=100)
+        stop = other.watch(print)
+        wait_for(lambda: other.recording or other._connection.stream.on)
+        stop()
+        wait_for(lambda: not other._connection.stream.on)
+        radio.loop.run(other._connection.stop())
+    finally:
+        radio.loop.close()
+    assert site.borecam.firmware.mode == Mode.SURVEY
+    crew.measure(survey)
+    crew.body.pull_out()
+    crew.check(survey.withdraw(), "ok")
 
 
 def test_200_reconnects_leak_nothing(bluez, real, site):

@@ -17,13 +17,15 @@ BLANK, ALIEN = b"\xff" * 16, image(3, [(2, b"from a later app")], bytes.fromhex(
 USED = range(1, len(NEW) // 16)
 FRAME = "03 {:04X} F1C0 0000 0000 4000 010921 FFB56D 007CD6"
 NO_SUCH_RECORD = "03 FFFF" + "00" * 17
+AT_REST = "R FFF2 00\n"  # the mode, read before a job and before any write
 UNCHANGED = IDLE + sectors("R", NEW, [0])
 
 
 def safe_write(new, used=USED):
     void = sectors("W", bytes(16), [0]) + sectors("R", bytes(16), [0])
     return (
-        void
+        AT_REST
+        + void
         + sectors("W", new, used)
         + sectors("R", new, used)
         + sectors("W", new, [0])
@@ -85,15 +87,18 @@ def test_the_probe_is_backed_up_and_updated_in_the_safe_order(present):
 def test_a_sector_that_reads_back_wrong_leaves_the_memory_void():
     void = sectors("W", bytes(16), [0]) + sectors("R", bytes(16), [0])
     wrong = sectors("R", BLANK, [1])
-    script = IDLE + sectors("R", BLANK, [0, *range(64)]) + void + sectors("W", NEW, USED)
-    with Stage(script + wrong + sectors("W", NEW, [1]) + wrong, st.decode_memory(NEW)) as stage:
+    script = IDLE + sectors("R", BLANK, [0, *range(64)]) + AT_REST + void
+    script += sectors("W", NEW, USED) + wrong + sectors("W", NEW, [1]) + wrong + AT_REST
+    with Stage(script, st.decode_memory(NEW)) as stage:
         assert "sector 1 does not read back" in stage.probe.problem
 
 
 def test_memory_that_cannot_be_decoded_is_never_overwritten_unasked():
-    with Stage(IDLE + sectors("R", ALIEN, [0, *range(64)]), st.decode_memory(NEW)) as stage:
+    with Stage(
+        IDLE + sectors("R", ALIEN, [0, *range(64)]) + AT_REST, st.decode_memory(NEW)
+    ) as stage:
         assert "format 3" in stage.probe.problem
-        stage.expect(sectors("R", ALIEN, range(64)))
+        stage.expect(AT_REST + sectors("R", ALIEN, range(64)))
         with pytest.raises(ConfirmationError, match="overwrite=True"):
             stage.probe.load_calibration(st.decode_memory(NEW))
 
@@ -102,16 +107,18 @@ def test_a_probe_in_a_survey_is_only_read():
     with Stage(SURVEYING + sectors("R", OLD, [0]), st.decode_memory(NEW)) as stage:
         stage.probe.watch(print)
         assert stage.probe.data_status is DataStatus.SURVEYING
+        stage.expect("R FFF2 01")
         stage.run(stage.connection._tend)
 
 
 def test_a_probe_left_streaming_is_put_to_rest():
-    script = INTERROGATION.format(mode="02") + "W FFF2 00\nR FFF2 00\n" + sectors("R", BLANK, [0])
-    with Stage(script) as stage:
+    script = INTERROGATION.format(mode="02") + "R FFF2 02\nW FFF2 00\nR FFF2 00\n"
+    with Stage(script + sectors("R", BLANK, [0])) as stage:
         assert stage.probe.connected
 
 
 def test_another_probes_calibration_needs_confirming(stage):
+    stage.expect(AT_REST)
     with pytest.raises(
         ConfirmationError, match=r"belongs to probe 90:59:AF:04:1F:0F.*confirm=True"
     ):
@@ -125,7 +132,7 @@ def test_a_device_without_the_services_is_not_a_probe():
 
 
 def test_starting_a_survey(stage):
-    stage.expect("W FFF2 01\nR FFF2 01")
+    stage.expect(AT_REST + "W FFF2 01\nR FFF2 01")
     run = stage.run(lambda link: start_log(stage.connection, link, 1))
     assert (run.probe, run.shot_interval, run.max_shots) == (ADDRESS, 10, 3600)
 
@@ -133,20 +140,20 @@ def test_starting_a_survey(stage):
 def test_shot_requests_go_low_byte_first_and_are_repeated_until_two_answers_agree(stage):
     answer, request = FRAME.format(0x0102), "W FFF5 02 01\n"
     stage.expect(
-        f"{request}{request}N FFF8 {answer[:-6]}\n"  # no answer, then one cut short
+        f"{AT_REST}{request}{request}N FFF8 {answer[:-6]}\n"  # no answer, then one cut short
         f"{request}N FFF8 {FRAME.format(7)}\nN FFF8 {answer.replace('4000', '1234')}\n"  # strays
-        f"{request}N FFF8 {answer}\n{request}N FFF8 {answer}\n"
+        f"{request}N FFF8 {answer}\n{request}N FFF8 {answer}\n{AT_REST}"
     )
     assert stage.run(lambda link: stage.connection.fetch(link, 258)) == bytes.fromhex(answer)
 
 
 def test_no_such_record(stage):
-    stage.expect(f"W FFF5 09 00\nN FFF8 {NO_SUCH_RECORD}\n" * 3)
+    stage.expect(AT_REST + f"W FFF5 09 00\nN FFF8 {NO_SUCH_RECORD}\n" * 3 + AT_REST)
     assert stage.run(lambda link: stage.connection.fetch(link, 9)) is None
 
 
 def test_a_silent_probe_is_given_up_on(stage):
-    stage.expect("W FFF5 09 00\n" * 8)
+    stage.expect(AT_REST + "W FFF5 09 00\n" * 8 + AT_REST)
     with pytest.raises(ProbeError, match="shot 9"):
         stage.run(lambda link: stage.connection.fetch(link, 9))
 
@@ -155,7 +162,8 @@ def test_the_stream_is_renewed_at_shot_1000_and_times_out_at_1_4_intervals(stage
     def frames(numbers):
         return "".join(f"N FFF8 {FRAME.format(n)}\n" for n in numbers)
 
-    stage.expect(f"W FFF2 02\n{frames(range(1, 1001))}W FFF2 02\n{frames([1, 2, 2])}")
+    stage.expect(f"{AT_REST}W FFF2 02\n{frames(range(1, 1001))}")
+    stage.expect(f"R FFF2 02\nW FFF2 02\n{frames([1, 2, 2])}")
     stage.connection.stream.silence = lambda: 0.0  # a slow machine must not look like a stall
     readings = []
     with pytest.warns(st.SuntechWarning, match="magnetometer is not calibrated"):
@@ -166,7 +174,7 @@ def test_the_stream_is_renewed_at_shot_1000_and_times_out_at_1_4_intervals(stage
     assert stage.probe.data_status.colour == "green"
     stage.clock.advance(0.02)
     assert stage.probe.data_status.colour == "yellow"
-    stage.expect("W FFF2 00\nR FFF2 00")
+    stage.expect("R FFF2 02\nW FFF2 00\nR FFF2 00")
     stop()
     stage.wait(lambda: not stage.script.lines)
     assert len(readings) == 1002
@@ -175,9 +183,11 @@ def test_the_stream_is_renewed_at_shot_1000_and_times_out_at_1_4_intervals(stage
 def test_a_corecam_that_writes_without_response():
     main = {**GATT["FFF0"], "FFF1": ["read", "write-without-response"], "FFF9": ["notify"]}
     with Stage(UNCHANGED, st.decode_memory(NEW), {**GATT, "FFF0": main}) as stage:
-        stage.expect("w FFF1 43 43 2D 39\nR FFF1 43 43 2D 39")
+        stage.expect(AT_REST + "w FFF1 43 43 2D 39\nR FFF1 43 43 2D 39")
         stage.probe.set_device_id("CC-9")
         assert (stage.probe.name, stage.probe.kind) == ("CC-9", None)
-        stage.expect("W FFF5 01 00\nN FFF9 01 0001 F1C0 4000 C000 7FFF F1\n" * 2)
+        stage.expect(
+            AT_REST + "W FFF5 01 00\nN FFF9 01 0001 F1C0 4000 C000 7FFF F1\n" * 2 + AT_REST
+        )
         stage.run(lambda link: stage.connection.fetch(link, 1))
         assert stage.probe.kind == "CoreCam"
