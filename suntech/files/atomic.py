@@ -5,11 +5,19 @@ import errno
 import os
 import secrets
 import stat
+import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 from suntech.errors import SaveError
 
 AnyPath = str | os.PathLike[str]
+T = TypeVar("T")
+
+_PAUSES = (0.01, 0.02, 0.04, 0.08, 0.15, 0.3, 0.4)  # seconds: one in all
+_STILL_HELD = 5.0  # seconds for which a file that outlasted them is not waited for again
+_last_refused: dict[str, float] = {}
 
 
 def write_atomically(path: AnyPath, content: bytes | str) -> Path:
@@ -32,14 +40,40 @@ def write_atomically(path: AnyPath, content: bytes | str) -> Path:
             os.fsync(file.fileno())
         with contextlib.suppress(OSError):
             draft.chmod(stat.S_IMODE(target.stat().st_mode))
-        os.replace(draft, target)
+        try:
+            retry_if_held(target, lambda: os.replace(draft, target))
+        except PermissionError as error:
+            raise SaveError(f"Could not save {path}: {_why_not_replaced(target)}") from error
     except OSError as error:
         raise SaveError(f"Could not save {path}: {why_not_saved(error)}") from error
     finally:
         with contextlib.suppress(OSError):
+            draft.chmod(stat.S_IWRITE)  # Windows does not delete a read-only file
+        with contextlib.suppress(OSError):
             draft.unlink()
     _flush_folder(target.parent)
     return path
+
+
+def retry_if_held(path: AnyPath, action: Callable[[], T]) -> T:
+    """Do something to a file, trying for up to a second while that raises `PermissionError`.
+
+    Windows refuses to replace or delete a file that anyone has open, even a virus scanner, and
+    to open one that is being replaced. A file that stays held, as by Excel, fails at once from
+    then on, so that repeated saves do not stall a survey.
+    """
+    name = os.fspath(path)
+    refused = _last_refused.pop(name, None)
+    if refused is None or time.monotonic() - refused > _STILL_HELD:
+        for pause in _PAUSES:
+            with contextlib.suppress(PermissionError):
+                return action()
+            time.sleep(pause)
+    try:
+        return action()
+    except PermissionError:
+        _last_refused[name] = time.monotonic()
+        raise
 
 
 def why_not_saved(error: OSError) -> str:
@@ -47,8 +81,16 @@ def why_not_saved(error: OSError) -> str:
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         return "the disk is full. Free some space."
     if isinstance(error, PermissionError):
-        return "it is read-only, or open in another program such as Excel. Close it there."
+        return "access is denied. It or its folder is read-only, or another program has it open."
     return f"{error.strerror or error}."
+
+
+def _why_not_replaced(target: Path) -> str:
+    with contextlib.suppress(OSError):
+        if not target.stat().st_mode & stat.S_IWRITE:
+            return "it is read-only. Allow writing to it, or use another name."
+    suspect = "Excel" if target.suffix.lower() == ".csv" else "a backup or sync tool"
+    return f"it is open in another program such as {suspect}, or protected. Close it there."
 
 
 def _flush_folder(folder: Path) -> None:

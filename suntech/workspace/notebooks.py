@@ -4,7 +4,7 @@ import hashlib
 from pathlib import Path
 
 from suntech.errors import FileError
-from suntech.files.atomic import write_atomically
+from suntech.files.atomic import retry_if_held, write_atomically
 from suntech.files.shipped import shipped_folder
 from suntech.files.versioned import read_json, write_json
 
@@ -30,7 +30,7 @@ def copy_notebooks(folder: Path, demo: bool) -> list[Path]:
         target, content = folder / source.name, source.read_bytes()
         content = content if demo else content.replace(_DEMO, _REAL)
         ours = (copied.get(source.name), _digest(content))
-        if target.exists() and _digest(target.read_bytes()) not in ours:
+        if target.exists() and _digest(retry_if_held(target, target.read_bytes)) not in ours:
             kept.append(target)
         else:
             write_atomically(target, content)
