@@ -1,8 +1,10 @@
 """The `suntech` command. Each subcommand is a thin shell over library calls."""
 
 import argparse
+import io
 import os
 import re
+import signal
 import subprocess
 import sys
 import warnings
@@ -22,6 +24,8 @@ _KEYWORD = re.compile(
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a subcommand, and return the exit status: 0, or 1 after an error in plain words."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # redirected on Windows, it is not UTF-8
     parser = _parser()
     options, rest = parser.parse_known_args(argv)
     if rest and options.run is not _lab:
@@ -106,7 +110,12 @@ def _lab(options: argparse.Namespace) -> int:
     command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder}"]
     command += ["--LabApp.default_url=/lab/tree/survey.ipynb", *options.rest]
     if sys.platform == "win32":
-        return subprocess.call(command)
+        # Ctrl-C reaches both processes. Interrupted, `call` would kill JupyterLab as it shuts down.
+        previous = signal.signal(signal.SIGINT, lambda *_: None)
+        try:
+            return subprocess.call(command)
+        finally:
+            signal.signal(signal.SIGINT, previous)
     else:
         sys.stdout.flush()
         os.execv(command[0], command + ["--allow-root"] * (os.geteuid() == 0))

@@ -1,3 +1,4 @@
+import io
 import os
 import subprocess
 import sys
@@ -47,6 +48,34 @@ def test_lab_copies_the_notebooks_but_never_over_edited_ones(tmp_path, launched,
     assert (tmp_path / "analysis.ipynb").read_text(encoding="utf-8") == "mine"
     assert "Kept your analysis.ipynb" in capsys.readouterr().out
     assert "DEMO = False" in (tmp_path / "survey.ipynb").read_text(encoding="utf-8")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a process group to interrupt")
+def test_ctrl_c_on_windows_lets_jupyterlab_shut_down(tmp_path):
+    # A console sends Ctrl-C to both processes. This JupyterLab takes a while over its kernels.
+    lab = (
+        "import os, signal, time\n"
+        "try: os.killpg(0, signal.SIGINT); time.sleep(20)\n"
+        "except KeyboardInterrupt: time.sleep(0.5); print('shut down')"
+    )
+    (tmp_path / "jupyterlab.py").write_text(lab, encoding="utf-8")
+    code = (
+        "import signal, sys, suntech.cli, suntech.workspace.notebooks\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "sys.platform = 'win32'; sys.exit(suntech.cli.main(['lab', 'work']))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, start_new_session=True
+    )
+    assert (done.returncode, done.stdout) == (0, b"shut down\n"), done.stderr
+
+
+def test_output_redirected_on_windows_survives_any_name(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
+    data = st.sample_path("CalibrationData-sample.csv")
+    assert cli.main(["calibrate", str(data), "-o", str(tmp_path / "孔.xml")]) == 0
+    sys.stdout.flush()
+    assert rb"\u5b54.xml" in sys.stdout.buffer.getvalue()
 
 
 def test_scan(capsys):
