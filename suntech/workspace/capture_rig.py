@@ -4,6 +4,7 @@ import asyncio
 import atexit
 import functools
 import inspect
+import sys
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -21,7 +22,11 @@ def drive(driver: Driver, target: object) -> Any:
         loop = _own_loop()
     else:
         # A notebook's loop is already running, and the driver's connections may belong to it.
-        import nest_asyncio
+        if sys.version_info >= (3, 14):
+            # There the original breaks asyncio.timeout in every thread, the radio's included.
+            import nest_asyncio2 as nest_asyncio
+        else:
+            import nest_asyncio
 
         nest_asyncio.apply(loop)
     task = asyncio.ensure_future(result, loop=loop)
