@@ -8,8 +8,8 @@ import pandas as pd
 
 from suntech.calibration.remarks import Remarks, checked_field, usable_rows
 from suntech.calibration.result import Fit, Setting, finish
-from suntech.calibration.samples import MAGNETOMETER, Labels, angle, choice, prepare
-from suntech.calibration.terms import TERM_SETS
+from suntech.calibration.samples import MAGNETOMETER, Labels, angle, prepare
+from suntech.calibration.terms import Scope
 from suntech.calibration.unposed import Request, solve_unposed
 
 
@@ -20,6 +20,7 @@ def fit_free(
     *,
     terms: str = "auto",
     temperature_slopes: bool | None = None,
+    memory_format: int = 2,
     reject_outliers: bool = True,
     exclude: Labels = (),
     probe_id: str | None = None,
@@ -36,14 +37,15 @@ def fit_free(
     - `field_dip`: degrees below horizontal. The dip is always measured; a rough value here only
       settles which way the field points when the two sensors' axes differ.
     - `terms`: as for `fit_rig`, but those above the linear are shrunk towards zero. `auto` takes
-      `square-cubic-diagonal`, or `simple` (the plain ellipsoid) for few poses.
-    - `temperature_slopes`, `reject_outliers`, `exclude`: as for `fit_rig`.
+      `square-cubic-diagonal`, or `simple` (the plain ellipsoid) for few poses. With
+      `memory_format=1` it takes `cubic-diagonal` in place of the first.
+    - `temperature_slopes`, `memory_format`, `reject_outliers`, `exclude`: as for `fit_rig`.
 
     Raises `FitError` where the samples cannot give a trustworthy calibration.
     """
     data, remarks = prepare(samples, "fit_free", exclude), Remarks()
     data = replace(data, pose=np.full_like(data.pose, np.nan))
-    choice(terms, "terms", ["auto", *TERM_SETS])
+    scope = Scope(terms, memory_format)
     if MAGNETOMETER in data.raw:
         field = None if field is None else checked_field(field, remarks)
         field_dip = None if field_dip is None else angle(field_dip, "field_dip", 90)
@@ -51,7 +53,7 @@ def fit_free(
     rows = {sensor: usable_rows(data, sensor, everything, remarks) for sensor in data.raw}
     apart = len(rows) == 2 and not np.all(list(rows.values()), axis=0).any()
     request = Request(
-        data, rows, data.group, terms, temperature_slopes, reject_outliers, field, field_dip
+        data, rows, data.group, scope, temperature_slopes, reject_outliers, field, field_dip
     )
     parts = [{sensor: own} for sensor, own in rows.items()] if apart else [rows]
     answers = [solve_unposed(replace(request, rows=part), remarks) for part in parts]

@@ -10,6 +10,7 @@ from suntech.calibration.model import SensorCalibration
 from suntech.calibration.remarks import Remarks, usable_rows
 from suntech.calibration.result import SensorFit, Setting
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Samples, cells
+from suntech.calibration.terms import Scope
 from suntech.calibration.unposed import Request, solve_unposed
 from suntech.columns import Floats
 from suntech.errors import FitError
@@ -27,7 +28,7 @@ def fit_aligned(
     sensors: Mapping[str, SensorFit],
     mis_set: Mask,
     setting: Setting,
-    terms: str,
+    scope: Scope,
     temperature_slopes: bool | None,
     reject_outliers: bool,
     remarks: Remarks,
@@ -38,11 +39,18 @@ def fit_aligned(
         sensed = part.model.apply(data.raw[ACCELEROMETER], data.temperature[ACCELEROMETER])
         down = np.where(np.isfinite(sensed), sensed, down)
     rows = usable_rows(data, MAGNETOMETER, np.ones(len(data), dtype=bool), remarks) & ~mis_set
+    if setting.alignment == "independent" and scope.memory_format == 1 and scope.terms != "simple":
+        remarks.add(
+            "The magnetometer has simple terms only: independent alignment turns a cubic across "
+            "the axes, which memory format 1 cannot hold. Another alignment keeps the cubic.",
+            doubt=scope.terms != "auto",
+        )
+        scope = replace(scope, terms="simple")
     request = Request(
         data,
         {MAGNETOMETER: rows},
         np.full(len(data), -1, dtype=np.intp),
-        terms,
+        scope,
         temperature_slopes,
         reject_outliers,
         setting.field,

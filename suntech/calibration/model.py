@@ -75,18 +75,29 @@ def _term(powers: tuple[int, int], coefficients: ArrayLike) -> Term:
     return Term(int(powers[0]), int(powers[1]), tuple(map(tuple, values.tolist())))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SensorCalibration:
     """The polynomial of one sensor. Build it with `from_matrices`.
 
     `temperature` is the note of the temperature at calibration that probe memory can hold.
-    `records` and `attributes` are the XML's record keeping for this sensor.
+    `records` and `attributes` are the XML's record keeping for this sensor. A term of zeros
+    compares equal to none, since probe memory cannot tell them apart.
     """
 
     terms: tuple[Term, ...]
     temperature: float | None = None
     records: tuple[Record, ...] = field(default=(), repr=False)
     attributes: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if isinstance(other, type(self)) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[object, ...]:
+        terms = tuple(term for term in self.terms if not term.is_zero)
+        return terms, self.temperature, self.records, self.attributes
 
     @classmethod
     def from_matrices(
@@ -117,6 +128,17 @@ class SensorCalibration:
     def needs_temperature(self) -> bool:
         """Whether the result depends on temperature."""
         return any(term.temperature_power and not term.is_zero for term in self.terms)
+
+    @property
+    def memory_format(self) -> int:
+        """1 for no more than an offset, its slope, a linear term and a diagonal cubic; else 2."""
+        within = all(
+            term.is_zero
+            or term.powers == (1, 0)
+            or (term.powers in ((0, 0), (0, 1), (3, 0)) and term.is_diagonal)
+            for term in self.terms
+        )
+        return 1 if within else 2
 
     @property
     def temperature_range(self) -> tuple[float, float] | None:
@@ -182,6 +204,12 @@ class Calibration:
             raise DataError("A calibration's timestamp needs a time zone, such as datetime.UTC.")
         if not all(map(math.isfinite, (self.roll_zero, *(self.temperature_line or ())))):
             raise DataError("The roll zero and the temperature line must be finite numbers.")
+
+    @property
+    def memory_format(self) -> int:
+        """The format of probe memory that this needs: 1, or 2, which older apps cannot read."""
+        sensors = self.accelerometer, self.magnetometer
+        return max((sensor.memory_format for sensor in sensors if sensor), default=1)
 
     @property
     def states_roll_zero(self) -> bool:

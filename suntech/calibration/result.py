@@ -67,6 +67,8 @@ class Fit:
             lines.append(
                 f"{sensor.capitalize()}: {terms} terms, {slopes} temperature slopes{where}"
             )
+        unread = ", which older apps cannot read" * (self.calibration.memory_format == 2)
+        lines.append(f"Probe memory: format {self.calibration.memory_format}{unread}")
         if self.field is not None:
             dip = "" if self.field_dip is None else f", dipping {self.field_dip:.2f}°"
             lines.append(f"Field: {self.field:g} µT{dip}")

@@ -27,9 +27,11 @@ from suntech.calibration.samples import (
 from suntech.calibration.terms import (
     ALL_SLOPES,
     NO_SLOPES,
+    OFFSET_SLOPES,
     TERM_SETS,
     Basis,
     Design,
+    Scope,
     design,
     temperature_scale,
 )
@@ -50,6 +52,7 @@ def fit_rig(
     *,
     terms: str = "auto",
     temperature_slopes: bool | None = None,
+    memory_format: int = 2,
     alignment: str = "auto",
     reject_outliers: bool = True,
     exclude: Labels = (),
@@ -66,6 +69,8 @@ def fit_rig(
     - `terms`: `simple`, `cubic-diagonal`, `square-cubic-diagonal`, `cubic` or `square-cubic`.
       `auto` takes `cubic-diagonal`, fewer terms if the poses are thin, more if clearly needed.
     - `temperature_slopes`: None fits them where the samples allow; True also warns if not.
+    - `memory_format`: the highest format of probe memory that the result may need. Older apps
+      read only 1: at most `cubic-diagonal` terms, and temperature slopes on the offsets alone.
     - `alignment` of the magnetometer: `embedded` (by the rig's poses), `implicit` (by constant
       field dip), `independent` (by turns about known axes) or `none`. `auto` is `embedded`, or
       `implicit` without `ref_azimuth`.
@@ -75,7 +80,7 @@ def fit_rig(
     Raises `FitError` where the samples cannot give a trustworthy calibration.
     """
     data, remarks = prepare(samples, "fit_rig", exclude), Remarks()
-    choice(terms, "terms", ["auto", *TERM_SETS])
+    scope = Scope(terms, memory_format)
     choice(alignment, "alignment", ["auto", *ALIGNMENTS])
     _check_poses(data)
     needs = {ACCELEROMETER: data.posed} if ACCELEROMETER in data.raw else {}
@@ -101,7 +106,7 @@ def fit_rig(
     for sensor, needed in needs.items():
         rows = usable_rows(data, sensor, needed, remarks)
         rigs[sensor] = rig = _SensorRig.build(
-            data, sensor, rows, terms, temperature_slopes, field_dip
+            data, sensor, rows, scope, temperature_slopes, field_dip
         )
         if reject_outliers:
             outliers |= rig.outliers()
@@ -120,7 +125,7 @@ def fit_rig(
             setting = _with_field(setting, solution, rig.problem.poses(rig.rows), remarks)
     if MAGNETOMETER in data.raw and alignment != "embedded":
         sensors[MAGNETOMETER], outliers, setting = fit_aligned(
-            data, sensors, outliers, setting, terms, temperature_slopes, reject_outliers, remarks
+            data, sensors, outliers, setting, scope, temperature_slopes, reject_outliers, remarks
         )
     return finish(data, sensors, outliers, setting, remarks)
 
@@ -130,7 +135,7 @@ class _SensorRig:
     data: Samples
     sensor: str
     rows: Mask
-    terms: str
+    scope: Scope
     temperature_slopes: bool | None
     basis: Basis
     problem: RigProblem
@@ -141,7 +146,7 @@ class _SensorRig:
         data: Samples,
         sensor: str,
         rows: Mask,
-        terms: str,
+        scope: Scope,
         temperature_slopes: bool | None,
         field_dip: float | None,
     ) -> "_SensorRig":
@@ -171,7 +176,7 @@ class _SensorRig:
             if sensor == MAGNETOMETER
             else lambda form, freedom: _DOWN,
         )
-        return cls(data, sensor, rows, terms, temperature_slopes, basis, problem)
+        return cls(data, sensor, rows, scope, temperature_slopes, basis, problem)
 
     def outliers(self) -> Mask:
         """Mis-set poses. They can hide which terms are needed, so the search may go round again."""
@@ -198,13 +203,13 @@ class _SensorRig:
         self, rows: Mask, remarks: Remarks, cautious: bool = False
     ) -> tuple[Solution, Mask]:
         """The fit with the terms that these rows determine, and the rows that it used."""
-        sensor, problem = self.sensor, self.problem
+        sensor, problem, scope = self.sensor, self.problem, self.scope
         sloped = slope_rows(self.data, sensor, rows, self.temperature_slopes, remarks)
         rows = rows if sloped is None else sloped
         world = problem.solve(design("simple"), rows).world
         gain = noise_gain(problem.targets(world)[rows], self.data.temperature[sensor][rows])
         poses = problem.poses(rows)
-        gains = {name: gain(design(name)) for name in TERM_SETS}
+        gains = {name: gain(design(name)) for name in scope.term_sets}
         if gains["simple"] > _UNDETERMINED:
             raise FitError(
                 f"The {sensor}'s {poses} poses lie in or near one plane, or one small patch, so "
@@ -212,7 +217,8 @@ class _SensorRig:
             )
 
         def with_slopes(name: str) -> Design:
-            levels = (ALL_SLOPES, 1, 0) if sloped is not None else ()
+            most = NO_SLOPES if sloped is None else scope.slopes
+            levels = (level for level in (ALL_SLOPES, 1, OFFSET_SLOPES) if level <= most)
             limit = max(_THIN, 2 * gains[name])
             told = (level for level in levels if gain(design(name, level)) <= limit)
             return design(name, next(told, NO_SLOPES))
@@ -220,15 +226,15 @@ class _SensorRig:
         def allowed(name: str, limit: float) -> bool:
             return name == "simple" or (gains[name] <= limit and poses > len(design(name)) // 3 + 1)
 
-        if self.terms == "auto":
+        if scope.terms == "auto":
             name = "cubic-diagonal" if allowed("cubic-diagonal", _WELL_COVERED) else "simple"
             best = problem.solve(with_slopes(name), rows)
-            for other in () if cautious else TERM_SETS:
+            for other in () if cautious else scope.term_sets:
                 if len(design(other)) > len(design(best.design.terms)) and allowed(other, _THIN):
                     rival = problem.solve(with_slopes(other), rows)
                     best = rival if _clearly_better(rival, best, poses) else best
         else:
-            smaller = [n for n in TERM_SETS if _within(n, self.terms) and allowed(n, _UNDETERMINED)]
+            smaller = [n for n in gains if _within(n, scope.terms) and allowed(n, _UNDETERMINED)]
             best = problem.solve(with_slopes(smaller[-1]), rows)
         self._explain(best.design, poses, gains[best.design.terms], sloped is not None, remarks)
         return best, rows
@@ -236,19 +242,19 @@ class _SensorRig:
     def _explain(
         self, got: Design, poses: int, gain: float, sloped: bool, remarks: Remarks
     ) -> None:
-        wanted = "cubic-diagonal" if self.terms == "auto" else self.terms
+        wanted = "cubic-diagonal" if self.scope.terms == "auto" else self.scope.terms
         if len(design(got.terms)) < len(design(wanted)):
             remarks.add(
                 f"The {self.sensor} has {got.terms} terms only: its {poses} poses are too few, or "
                 f"cover too little, for {wanted}. Capture faces and corners, or a whole spiral.",
-                doubt=self.terms != "auto",
+                doubt=self.scope.terms != "auto",
             )
         if gain > _THIN:
             remarks.add(
                 f"The {self.sensor}'s poses cover too little: away from them, its errors may be "
                 f"{gain:.0f} times those in the table. {SPREAD_OUT}"
             )
-        if sloped and got.slopes < got.power.max():
+        if sloped and got.slopes < min(got.power.max(), self.scope.slopes):
             part = {NO_SLOPES: "no temperature slopes", 0: "temperature slopes on its offset only"}
             remarks.add(
                 f"The {self.sensor} has {part.get(got.slopes, 'no slopes on its higher terms')}: "

@@ -6,8 +6,9 @@ from functools import cache
 import numpy as np
 
 from suntech.calibration.model import SensorCalibration
-from suntech.calibration.samples import Codes, Mask
+from suntech.calibration.samples import Codes, Mask, choice
 from suntech.columns import Floats
+from suntech.errors import DataError
 
 # The shape of the matrix at each power of the reading above the first.
 TERM_SETS: dict[str, dict[int, str]] = {
@@ -19,8 +20,36 @@ TERM_SETS: dict[str, dict[int, str]] = {
 }
 # Not one of the factory's: all that six faces can tell when the poses are not known.
 OFFSET_AND_SCALE = "offset-scale"
-NO_SLOPES, ALL_SLOPES = -1, 3
+NO_SLOPES, OFFSET_SLOPES, ALL_SLOPES = -1, 0, 3
 _WIDTH = 10  # 1, then x, y, z to the powers 1, 2 and 3; the same again times temperature
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What a fit may use: the `terms` asked for, within what the `memory_format` holds."""
+
+    terms: str
+    memory_format: int
+
+    def __post_init__(self) -> None:
+        choice(self.terms, "terms", ["auto", *TERM_SETS])
+        if self.memory_format not in (1, 2):
+            raise DataError(f"memory_format must be 1 or 2, not {self.memory_format!r}.")
+        if self.terms not in ("auto", *self.term_sets):
+            raise DataError(
+                f"Memory format 1, which older apps need, cannot hold {self.terms} terms. "
+                f"Choose auto, {' or '.join(self.term_sets)}."
+            )
+
+    @property
+    def term_sets(self) -> list[str]:
+        """The sets that the format holds, smallest first."""
+        return ["simple", "cubic-diagonal"] if self.memory_format == 1 else list(TERM_SETS)
+
+    @property
+    def slopes(self) -> int:
+        """The highest power of the reading that may have a temperature slope."""
+        return OFFSET_SLOPES if self.memory_format == 1 else ALL_SLOPES
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,11 +17,12 @@ from suntech.calibration.result import SensorFit
 from suntech.calibration.samples import MAGNETOMETER, Codes, Mask, Samples, cells, wild
 from suntech.calibration.scoring import angle_between
 from suntech.calibration.terms import (
-    ALL_SLOPES,
     NO_SLOPES,
     OFFSET_AND_SCALE,
+    OFFSET_SLOPES,
     TERM_SETS,
     Basis,
+    Scope,
     design,
     temperature_scale,
 )
@@ -40,7 +41,7 @@ class Request:
     data: Samples
     rows: Mapping[str, Mask]
     group: Codes
-    terms: str
+    scope: Scope
     temperature_slopes: bool | None
     reject_outliers: bool
     field: float | None
@@ -114,7 +115,7 @@ def solve_unposed(request: Request, remarks: Remarks) -> Answer:
 
 
 def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, Mask]]:
-    data, rows, sloped = request.data, dict(request.rows), {}
+    data, scope, rows, sloped = request.data, request.scope, dict(request.rows), {}
     for sensor in rows:
         with_slopes = slope_rows(data, sensor, rows[sensor], request.temperature_slopes, remarks)
         sloped[sensor] = with_slopes is not None
@@ -149,15 +150,24 @@ def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, 
             # Each raw axis's own curve goes to the axis that it is mounted along.
             order = np.abs(unknown.start).argmax(axis=0)
             # Such curves are stored as full matrices. With every slope, two would overflow a probe.
-            bulky = terms == "square-cubic" or (order != np.arange(3)).any()
+            swapped = (order != np.arange(3)).any()
+            bulky = terms == "square-cubic" or swapped
             most = min(slopes, 2) if bulky and not basis.raw_cubes else slopes
-            own = design(terms, most if sloped[name] else NO_SLOPES)
+            held = terms
+            if swapped and scope.memory_format == 1 and TERM_SETS.get(terms):
+                held = "simple"
+                remarks.add(
+                    f"The {name} has simple terms only: its axes are swapped, and memory format 1 "
+                    "holds no cubic across axes.",
+                    doubt=scope.terms != "auto",
+                )
+            own = design(held, most if sloped[name] else NO_SLOPES)
             if len(set(order)) == 3 and terms != "square-cubic":
                 own = replace(own, axis=order[own.axis])
             sensors.append(Unknown(basis, own, _features(basis, data, name), unknown.start))
         return replace(problem, sensors=tuple(sensors))
 
-    terms = request.terms
+    terms = scope.terms
     if base == OFFSET_AND_SCALE:
         terms = base
         remarks.add(
@@ -165,7 +175,8 @@ def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, 
             f"axes are. Capture {_FEWEST + 4} or more poses, the corners as well as the faces."
         )
     elif terms == "auto":
-        terms = "square-cubic-diagonal" if poses >= _FEWEST_FOR_CURVES and gain <= _THIN else base
+        curves = "cubic-diagonal" if scope.memory_format == 1 else "square-cubic-diagonal"
+        terms = curves if poses >= _FEWEST_FOR_CURVES and gain <= _THIN else base
         if terms == base:
             remarks.add(
                 f"Only simple terms were fitted: more need {_FEWEST_FOR_CURVES} poses all round.",
@@ -174,8 +185,9 @@ def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, 
     slopes = NO_SLOPES
     if any(sloped.values()):
         limit = max(_THIN, 2 * gain)
-        told = (s for s in (ALL_SLOPES, 0) if with_terms(base, s).noise_gain(kept) <= limit)
-        if (slopes := next(told, NO_SLOPES)) < ALL_SLOPES:
+        levels = sorted({scope.slopes, OFFSET_SLOPES}, reverse=True)
+        told = (s for s in levels if with_terms(base, s).noise_gain(kept) <= limit)
+        if (slopes := next(told, NO_SLOPES)) < scope.slopes:
             what = (
                 "No temperature slopes were"
                 if slopes

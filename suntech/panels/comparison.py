@@ -164,9 +164,10 @@ class ComparisonPanel(Panel):
     def _fit_card(self) -> w.Widget:
         method = w.Dropdown(options=["auto", "rig", "free"])
         terms = w.Dropdown(options=["auto", *TERM_SETS])
-        slopes, reject = (
+        slopes, reject, older = (
             ui.check_box("Temperature slopes", True),
             ui.check_box("Reject outliers", True),
+            ui.check_box("For older apps", False),
         )
         excluded = self.bind(
             ui.text_box(placeholder="such as 3, 7, 10-12"),
@@ -176,10 +177,12 @@ class ComparisonPanel(Panel):
 
         def fit() -> None:
             words = [each.value for each in (method, terms) if each.value != "auto"]
+            words += ["format 1"] * older.value
             options = {
                 "method": method.value,
                 "terms": terms.value,
                 "temperature_slopes": None if slopes.value else False,
+                "memory_format": 1 if older.value else 2,
                 "reject_outliers": reject.value,
             }
             self.run(partial(self.fit, " ".join([*words, "fit"]), **options), doing="Fitting")
@@ -192,7 +195,9 @@ class ComparisonPanel(Panel):
         )
         return ui.card(
             "Fit",
-            ui.row(ui.field("Method", method), ui.field("Terms", terms), slopes, reject, sampled),
+            ui.row(
+                ui.field("Method", method), ui.field("Terms", terms), slopes, reject, older, sampled
+            ),
             ui.row(
                 ui.field("Excluded samples", excluded, wide=True),
                 self.button(

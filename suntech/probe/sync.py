@@ -13,6 +13,7 @@ from suntech.errors import (
     ProbeError,
     ProtocolError,
     SaveError,
+    warn,
 )
 from suntech.probe.link import Link
 from suntech.probe.status import ConnectionState
@@ -97,6 +98,26 @@ async def load(
     )
     await _replace(link, shelf, address, image, encode_memory(new), new)
     return new
+
+
+def warn_of_format(given: Calibration, loaded: Calibration) -> None:
+    """Warn if older apps cannot read what `load` made of `given`.
+
+    Call it in the user's thread: a warning from the radio's thread may go to another cell.
+    """
+    if loaded.memory_format == 1:
+        return
+    kept = [
+        f" The probe has kept its own {name} calibration, which needs format 2: fit that too."
+        for name in ("accelerometer", "magnetometer")
+        if (own := getattr(loaded, name)) and own.memory_format == 2 and not getattr(given, name)
+    ]
+    warn(
+        "The probe's calibration is in memory format 2. Older apps, such as the Android app, "
+        "cannot read that, and will show raw readings. If they are used with this probe, load a "
+        'calibration fitted with memory_format=1 ("For older apps" in the comparison panel).'
+        + "".join(kept)
+    )
 
 
 async def restore(link: Link, shelf: Shelf, address: str, image: bytes) -> Synced:

@@ -1,6 +1,7 @@
 """The probe's calibration memory: header, blocks and records. `terms` has the record bodies."""
 
 import binascii
+import hashlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -76,20 +77,28 @@ def decode_memory(image: bytes) -> Calibration:
 def encode_memory(calibration: Calibration) -> bytes:
     """The memory image, in whole 16-byte sectors: format 1 if that can hold it, or else 2.
 
+    In format 1 a sensor always has its offset and cubic, zero if need be, for the Android app.
     Record-keeping nodes and the probe ID are not part of probe memory. Raises `ProtocolError`
     for a calibration that is too large, or has powers that the maker's app would drop.
     """
+    return _encode(calibration, padded=True)
+
+
+def digest(calibration: Calibration) -> str:
+    """A SHA-256 of what probe memory holds, less padding. Saved verifications depend on it."""
+    return hashlib.sha256(_encode(calibration, padded=False)).hexdigest()
+
+
+def _encode(calibration: Calibration, padded: bool) -> bytes:
     if not isinstance(calibration, Calibration):
         raise ProtocolError(f"Expected a Calibration, not a {type(calibration).__name__}.")
     sensors = calibration.accelerometer, calibration.magnetometer
     roll_zero, line = calibration.roll_zero_radians, calibration.temperature_line
     stamp = _encode_time(calibration.timestamp)
-    if all(map(terms.fits_format_1, sensors)):
-        version = 1
-        bodies = [terms.encode_sensor_1(sensor, roll_zero) for sensor in sensors]
+    if (version := calibration.memory_format) == 1:
+        bodies = [terms.encode_sensor_1(sensor, roll_zero, padded) for sensor in sensors]
         bodies.append(terms.encode_line_1(line))
     else:
-        version = 2
         bodies = [*map(terms.encode_sensor_2, sensors), terms.encode_line_2(line)]
         bodies.append(terms.encode_roll_zero_2(roll_zero))
     payload = bytes([version])

@@ -52,30 +52,24 @@ class Reader:
         return np.array(values)
 
 
-def fits_format_1(sensor: SensorCalibration | None) -> bool:
-    """A diagonal offset that may depend on temperature, a linear term, a diagonal cubic."""
-    return sensor is None or all(
-        term.is_zero
-        or term.powers == (1, 0)
-        or (term.powers in ((0, 0), (0, 1), (3, 0)) and term.is_diagonal)
-        for term in sensor.terms
-    )
+def encode_sensor_1(sensor: SensorCalibration | None, roll_zero: float, padded: bool) -> bytes:
+    """`padded` gives two flag bytes and, to a sensor, an offset and a cubic even if they are zero.
 
-
-def encode_sensor_1(sensor: SensorCalibration | None, roll_zero: float) -> bytes:
-    roll_part = b"\x01" + _pack(roll_zero)
-    if sensor is None:
-        return bytes([_ROLL_ZERO]) + roll_part
-    powers = {term.powers for term in sensor.terms}
-    flags, body = _LINEAR | _ROLL_ZERO, _pack(sensor.matrix(1))
-    if sensor.temperature is not None:
-        flags, body = flags | _NOTE, _pack(sensor.temperature) + body
-    if powers & {(0, 0), (0, 1)}:
-        flags |= _OFFSET
-        body += b"\x02" + _pack(np.column_stack([sensor.matrix(0, k).diagonal() for k in (0, 1)]))
-    if (3, 0) in powers:
-        return bytes([flags | _MORE, 0x01]) + body + roll_part + _pack(sensor.matrix(3).diagonal())
-    return bytes([flags]) + body + roll_part
+    The Android app reads garbage from a body with one flag byte.
+    """
+    flags, body, cubic = _ROLL_ZERO, b"", b""
+    if sensor is not None:
+        powers = {term.powers for term in sensor.terms}
+        flags, body = flags | _LINEAR, _pack(sensor.matrix(1))
+        if sensor.temperature is not None:
+            flags, body = flags | _NOTE, _pack(sensor.temperature) + body
+        if padded or powers & {(0, 0), (0, 1)}:
+            offset = np.column_stack([sensor.matrix(0, k).diagonal() for k in (0, 1)])
+            flags, body = flags | _OFFSET, body + b"\x02" + _pack(offset)
+        if padded or (3, 0) in powers:
+            cubic = _pack(sensor.matrix(3).diagonal())
+    head = [flags | _MORE, bool(cubic)] if padded or cubic else [flags]
+    return bytes(head) + body + b"\x01" + _pack(roll_zero) + cubic
 
 
 def decode_sensor_1(body: bytes) -> tuple[SensorCalibration | None, float | None]:
@@ -94,14 +88,14 @@ def decode_sensor_1(body: bytes) -> tuple[SensorCalibration | None, float | None
     if flags & _OFFSET:
         count = reader.byte()
         for power, values in enumerate(reader.numbers(3 * count).reshape(3, count).T):
-            # A slope of plain zeros is only padding; -0.0 has to survive a round trip.
-            if power == 0 or any(values.tobytes()):
-                matrices[0, power] = np.diag(values)
+            matrices[0, power] = np.diag(values)
     zeros = reader.numbers(reader.byte()) if flags & _ROLL_ZERO else np.empty(0)
     if flags & _CUBIC:
         matrices[3, 0] = np.diag(reader.numbers(3))
     if flags & ~_KNOWN_FLAGS or reader.left:
         raise ProtocolError("The calibration in memory has parts that are not known.")
+    # Plain zeros are only padding; -0.0 has to survive a round trip.
+    matrices = {powers: m for powers, m in matrices.items() if powers == (1, 0) or any(m.tobytes())}
     sensor = _sensor(matrices, note, bool(flags & _PRE_SUBTRACTED))
     return sensor, float(zeros[0]) if len(zeros) else None
 

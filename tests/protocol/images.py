@@ -30,8 +30,11 @@ def image(version, records, stamp=STAMP):
     return whole + bytes(-size % 16)
 
 
-def plain(scale=1.0, stamp=STAMP, roll_zero=0.0):
+def plain(scale=1.0, stamp=STAMP, roll_zero=0.0, padded=True):
     """Format 1, with an accelerometer that only scales x, and no magnetometer."""
-    roll = b"\x01" + doubles(roll_zero)
-    acc = b"\x24" + doubles(scale, *IDENTITY[1:]) + roll
-    return image(1, [(2, acc), (3, b"\x20" + roll), (4, b"\x00")], stamp)
+    roll, linear = b"\x01" + doubles(roll_zero), doubles(scale, *IDENTITY[1:])
+    acc, mag = b"\x24" + linear + roll, b"\x20" + roll
+    if padded:
+        acc = b"\xac\x01" + linear + b"\x02" + bytes(48) + roll + bytes(24)
+        mag = b"\xa0\x00" + roll
+    return image(1, [(2, acc), (3, mag), (4, b"\x00")], stamp)

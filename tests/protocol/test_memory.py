@@ -67,7 +67,7 @@ def test_a_usual_sensor_is_written_in_format_1():
     body = b"\xac\x01" + doubles(*IDENTITY) + b"\x02" + doubles(1, 4, 2, 5, 3, 6) + roll
     body += doubles(7, 8, 9)
     assert len(body) == 156
-    expected = image(1, [(2, body), (3, b"\x20" + roll), (4, b"\x01\x02" + doubles(30, 1))])
+    expected = image(1, [(2, body), (3, b"\xa0\x00" + roll), (4, b"\x01\x02" + doubles(30, 1))])
     assert st.encode_memory(st.Calibration(usual, None, (30, 1), 90, stamp)) == expected
 
 
@@ -163,6 +163,8 @@ def test_whatever_we_write_comes_back_the_same(acc, mag, line, roll_zero):
     written = st.encode_memory(st.Calibration(acc, mag, line, roll_zero))
     back = st.decode_memory(written)
     assert st.encode_memory(back) == written
+    assert (back.accelerometer, back.magnetometer) == (acc, mag)
+    assert back.memory_format == written[14]
     if acc is not None:
         raw = [0.3, -0.5, 0.8]
         np.testing.assert_array_equal(back.accelerometer.apply(raw, 3), acc.apply(raw, 3))
