@@ -1,6 +1,7 @@
 """Our own JSON files: each names its format and version, and a later version is left alone."""
 
 import json
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,20 @@ from suntech.files.atomic import AnyPath, write_atomically
 from suntech.files.decoding import read_bytes
 
 SIZE_LIMIT = 16 * 2**20
+
+
+def stored_fields(value: Any) -> tuple[dict[str, Any], int]:
+    """The fields of a dataclass to store, and the lowest format version that holds them.
+
+    A field with `metadata={"since": version}` is left out at its default. So a file that needs
+    nothing new still opens on a computer with an earlier release.
+    """
+    kept, version = {}, 1
+    for field in fields(value):
+        content, since = getattr(value, field.name), field.metadata.get("since", 1)
+        if since == 1 or content != field.default:
+            kept[field.name], version = content, max(version, since)
+    return kept, version
 
 
 def write_json(path: AnyPath, kind: str, version: int, content: dict[str, Any]) -> Path:

@@ -53,11 +53,14 @@ class Firmware:
     first_shot_at_start: bool = True  # or one interval later
     idles_when_full: bool = True
     clock_error: float = 0.0  # 0.001 makes each interval 0.1% long
+    # "counts", "zero" (always), "stale" (the last log's, while logging) or "unreadable".
+    record_count: str = field(default="counts", metadata={"since": 2})
     memory: bytearray = field(default_factory=lambda: bytearray(b"\xff" * MEMORY_SIZE))
 
     mode: int = Mode.IDLE
     log_started: float | None = None
     log_ended: float | None = None
+    stale_count: int = field(default=0, metadata={"since": 2})
     sector: int = 0
     live_started: float = 0.0
     live_sent: int = 0
@@ -75,6 +78,7 @@ class Firmware:
         if mode >= Mode.LIVE and self.mode == Mode.SURVEY:
             return
         if mode == Mode.SURVEY:
+            self.stale_count = self.count(now) if self.record_count == "stale" else 0
             self.log_started, self.log_ended = now, None
         elif self.mode == Mode.SURVEY:
             self.log_ended = now
@@ -118,10 +122,11 @@ class Firmware:
             return bytes.fromhex(self.address.replace(":", ""))[::-1]
         if characteristic is Characteristic.SECTOR_DATA:
             return bytes(self.memory[self._sector_span()])
+        if characteristic is Characteristic.RECORD_COUNT:
+            return encode_number(characteristic, self._shown_count(now))
         numbers = {
             Characteristic.MODE: self.mode_at(now),
             Characteristic.SHOT_INTERVAL: self.shot_interval,
-            Characteristic.RECORD_COUNT: self.count(now),
             Characteristic.MAX_SHOTS: self.max_shots,
             Characteristic.VERSION_MAJOR: 1,
             Characteristic.VERSION_MINOR: 17,
@@ -160,6 +165,13 @@ class Firmware:
                 return measure(value, self.shot_time(value), True)
             return encode_shot(self.frame_format, NO_SUCH_RECORD)
         return None
+
+    def _shown_count(self, now: float) -> int:
+        if self.record_count == "unreadable":
+            raise ProtocolError("RECORD_COUNT cannot be read")
+        if self.record_count == "stale" and self.mode_at(now) == Mode.SURVEY:
+            return self.stale_count
+        return 0 if self.record_count == "zero" else self.count(now)
 
     def _sector_span(self) -> slice:
         return slice(self.sector * SECTOR_SIZE, (self.sector + 1) * SECTOR_SIZE)

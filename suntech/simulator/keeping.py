@@ -3,15 +3,15 @@
 import contextlib
 import json
 import weakref
-from dataclasses import asdict
 from pathlib import Path
 
 from suntech.errors import SaveError, warn
-from suntech.files.atomic import write_atomically
+from suntech.files.atomic import retry_if_held, write_atomically
+from suntech.files.versioned import stored_fields
 from suntech.simulator.firmware import Firmware
 from suntech.simulator.probe import Placement, SimulatedProbe
 
-VERSION = 1
+VERSION = 2
 
 _last_seen: weakref.WeakKeyDictionary[SimulatedProbe, str] = weakref.WeakKeyDictionary()
 
@@ -19,11 +19,11 @@ _last_seen: weakref.WeakKeyDictionary[SimulatedProbe, str] = weakref.WeakKeyDict
 def save_probe(probe: SimulatedProbe, folder: Path) -> None:
     """A full disk must not stop a simulated probe, any more than a real one."""
     with probe.lock:
-        firmware = asdict(probe.firmware)
+        firmware, version = stored_fields(probe.firmware)
         firmware |= {name: firmware[name].hex() for name in ("device_id", "memory")}
         content = {
             "format": "suntech-simulated-probe",
-            "version": VERSION,
+            "version": version,
             "time": probe.clock.true_time(),
             "crew": probe.crew,
             "firmware": firmware,
@@ -41,12 +41,12 @@ def load_probe(probe: SimulatedProbe, folder: Path) -> None:
     if not path.exists():
         return
     try:
-        text = path.read_text(encoding="utf-8")
+        text = retry_if_held(path, path.read_bytes).decode()
         if text == _last_seen.get(probe):
             return
         _last_seen[probe] = text
         content = json.loads(text)
-        if content["version"] != VERSION:
+        if content["version"] > VERSION:
             raise ValueError(f"version {content['version']}")
         stored = content["firmware"]
         stored["device_id"] = bytes.fromhex(stored["device_id"])

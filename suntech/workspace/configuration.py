@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from suntech.errors import FileError, SaveError
-from suntech.files.versioned import read_json, write_json
+from suntech.files.versioned import read_json, stored_fields, write_json
 from suntech.survey.limits import Limits
 from suntech.workspace.folder import SIMULATED, Folder
 from suntech.workspace.preferences import KnownProbe, Preferences
 
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -89,10 +89,12 @@ class ConfigurationFile:
             return self.value
 
     def _save(self, value: Configuration) -> None:
-        write_json(self.path, "configuration", VERSION, asdict(value))
+        content = asdict(value)
+        content["preferences"]["limits"], version = stored_fields(value.preferences.limits)
+        write_json(self.path, "configuration", version, content)
         self._stored, self._unsaved = value, []
         with contextlib.suppress(SaveError):
-            write_json(self._folder.spare(self.path), "configuration", VERSION, asdict(value))
+            write_json(self._folder.spare(self.path), "configuration", version, content)
 
     def _refresh(self) -> None:
         try:
