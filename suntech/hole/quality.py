@@ -1,6 +1,7 @@
 """Whether to trust each station, and bridging azimuths across magnetic rock."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,7 @@ class Tolerances:
 
 
 _USUAL = Tolerances()
+FEWEST_STATIONS = 4  # for a hole to be checked against itself
 
 
 def check_stations(
@@ -55,6 +57,8 @@ def check_stations(
     - `in_out_difference`: the angle between the runs in and out. Without a `direction` column,
       the runs are told apart by how the depth changes with time.
     - `problems`: the checks that failed, as text; `ok`: no problem and no flag.
+    - `not_checked`: which of gravity, field and field dip had no value, or nothing to be held
+      against: the median of a hole with under four stations says too little.
     """
     shots = sort_shots(measurements, warn)
     stations = combine(shots, warn)
@@ -84,13 +88,14 @@ def check_stations(
         "repeats": path["repeat_difference"] > tolerances.repeat,
         "in/out": path["in_out_difference"] > tolerances.in_out,
     }
-    texts = [
-        ", ".join(name for bit, name in enumerate(failed) if code >> bit & 1)
-        for code in range(2 ** len(failed))
-    ]
-    codes = np.column_stack(list(failed.values())) @ (1 << np.arange(len(failed)))
-    path["problems"] = tables.text_column(texts, codes)
-    path["ok"] = (codes == 0) & (path["flags"] == "")
+    path["problems"] = _named(failed)
+    path["ok"] = (path["problems"] == "") & (path["flags"] == "")
+    unchecked = {"gravity": path["gravity_error"].isna()}
+    for name, stated in (("field", field), ("field_dip", field_dip)):
+        known = path[f"{name}_error"].notna()
+        few = known.groupby(shots.hole[shots.starts]).transform("sum") < FEWEST_STATIONS
+        unchecked[name.replace("_", " ")] = ~known | (few & (site is None and stated is None))
+    path["not_checked"] = _named(unchecked)
     return path
 
 
@@ -152,6 +157,16 @@ def bridge(
         bridged=bridged,
         north_reference=tables.north_of(table),
     )
+
+
+def _named(checks: dict[str, pd.Series]) -> Any:
+    """For each row, the names of the checks that are true there."""
+    texts = [
+        ", ".join(name for bit, name in enumerate(checks) if code >> bit & 1)
+        for code in range(2 ** len(checks))
+    ]
+    codes = np.column_stack(list(checks.values())) @ (1 << np.arange(len(checks)))
+    return tables.text_column(texts, codes)
 
 
 def _unbridged(table: pd.DataFrame) -> pd.DataFrame:

@@ -66,6 +66,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "temp": ("Temp °C", _fixed(1)),
     "flags": ("Flags", str),
     "problems": ("Failed checks", str),
+    "not_checked": ("Not checked", str),
     "note": ("Note", str),
 }
 _SHOT_ONLY = (
@@ -183,11 +184,20 @@ def _hole(
         "end": [_cell(end.get(key), key) for key in ending],
         "count": len(stations),
         "doubtful": int(doubtful.sum()),
+        "not_checked": _not_checked(stations),
         "bridged": int(tables.is_bridged(stations).sum()),
         "picture": base64.b64encode(picture).decode(),
         "stations": _table(stations.drop(columns=list(_SHOT_ONLY), errors="ignore"), doubtful),
         "shots": _table(shots, tables.flag_texts(shots)[1] > 0),
     }
+
+
+def _not_checked(stations: pd.DataFrame) -> str:
+    """The checks that any station went without."""
+    if stations.empty:
+        return "everything"
+    names = (name for text in stations["not_checked"].unique() for name in text.split(", "))
+    return ", ".join(dict.fromkeys(filter(None, names)))
 
 
 def _cell(value: Any, name: str) -> str:
