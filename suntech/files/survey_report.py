@@ -161,7 +161,8 @@ def write_survey_report(
     """Save measurements as a SurveyReport CSV, with the columns of `read_survey_report`.
 
     Only `dip` (or `pitch`) is needed; what is absent or NaN is left empty. `field` is µT here and
-    nT in the file. `company`, `operator` and `simulated` default to what the table says.
+    nT in the file. `company`, `operator` and `simulated` default to what the table says. What a
+    `note` column says follows the legend.
     """
     require(measurements, (), "write_survey_report")
     if len(measurements) and "pitch" not in measurements:
@@ -202,6 +203,7 @@ def write_survey_report(
         # After a space, a spreadsheet would not see the quotes.
         people.append([f'"{_PEOPLE[name]}"', cell if cell.startswith('"') else f" {cell}"])
     doubtful = any("?" in flags for flags in columns["DIntegrity"])
+    notes = [[text_cell(text)] for _, text in notes_by_measurement(measurements)]
     return write_rows(
         path,
         [
@@ -213,5 +215,22 @@ def write_survey_report(
             [],
             [_LEGEND_TITLE],
             *(entry for entry in LEGEND.items() if entry[0] != "?" or doubtful),
+            *([[], ["Notes:"], *notes] if notes else []),
         ],
     )
+
+
+def notes_by_measurement(measurements: pd.DataFrame) -> list[tuple[str, str]]:
+    """Each distinct `note` with its `status`, as a text that names its measurements."""
+    if "note" not in measurements:
+        return []
+    table = measurements.reindex(columns=["measurement", "status", "note"])
+    names: dict[tuple[str, str], list[str]] = {}
+    for place, cells in enumerate(table.itertuples(index=False), 1):
+        name, status, note = (" ".join(as_text(cell).split()) for cell in cells)
+        if note:
+            names.setdefault((status or "ok", note), []).append(name or str(place))
+    return [
+        (status, f"Measurement {', '.join(each)}: {f'{status}. ' * (status != 'ok')}{note}")
+        for (status, note), each in names.items()
+    ]

@@ -4,11 +4,14 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import pandas as pd
 from markupsafe import Markup
 
+from suntech.files.survey_report import notes_by_measurement
 from suntech.panels import markup, seat
 from suntech.panels.panel import Panel
 from suntech.survey.limits import alarms
+from suntech.survey.verdicts import FIELD_UNDECIDED
 from suntech.workspace import Probe, Survey
 
 Row = Mapping[str, Any]
@@ -88,6 +91,15 @@ def measurement_facts(row: Row, *, symmetric: bool) -> Markup:
     )
 
 
+def outcome(rows: list[Row]) -> tuple[str, str]:
+    """A finished survey in a few words, and their tone. Green only if there is nothing to see."""
+    if unsound := sum(row["status"] != "ok" for row in rows):
+        return f"Survey complete, {unsound} to look at", "warning"
+    if any("field" in row["not_checked"] for row in rows):
+        return "Survey complete, field not checked", "warning"
+    return "Survey complete", "good" if rows else "muted"
+
+
 def cautions(row: Row) -> str:
     """Why a measurement should not be trusted, or an empty string."""
     reasons = [f"{_NAMES[name].lower()}: {why}" for name, why in alarms(row["flags"]).items()]
@@ -107,6 +119,11 @@ def _values(row: Row, symmetric: bool) -> dict[str, str]:
         "field": markup.number(1000 * row["field"], 0),
         "temp": markup.number(row["temp"], 1),
     }
+    unchecked = Markup("<small>not checked</small>")
+    if "field" in row["not_checked"]:
+        texts["field"] += markup.toned(unchecked, "warning")
+    if "temperature" in row["not_checked"]:
+        texts["temp"] += markup.toned(unchecked, "muted")
     for name, why in alarms(row["flags"]).items():
         words = Markup().join(Markup("<small>{}</small>").format(each) for each in why.split(", "))
         texts[name] = markup.toned(texts[name] + words, "error")
@@ -114,13 +131,7 @@ def _values(row: Row, symmetric: bool) -> dict[str, str]:
 
 
 def _notes(rows: list[Row]) -> Markup:
-    names: dict[tuple[str, str], list[str]] = {}
-    for row in rows:
-        if row["note"]:
-            names.setdefault((row["status"], row["note"]), []).append(row["measurement"])
     return Markup().join(
-        markup.note(f"Measurement {', '.join(each)}: {note}", "info")
-        if status == "ok"
-        else markup.note(f"Measurement {', '.join(each)}: {status}. {note}", "warning")
-        for (status, note), each in names.items()
+        markup.note(text, "info" if status == "ok" and FIELD_UNDECIDED not in text else "warning")
+        for status, text in notes_by_measurement(pd.DataFrame(rows))
     )

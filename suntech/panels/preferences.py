@@ -100,6 +100,7 @@ class PreferencesPanel(Panel):
         ]
         magnetic = card(
             "Magnetic (M*)",
+            tick("Check each run against itself, unless an expected field is given", "self_check"),
             tick("Magnetic alarm", "field_alarm"),
             row(
                 number("Expected field (nT)", "field"),

@@ -152,7 +152,7 @@ class Results:
         station.run(
             station.current.fetch_again,
             doing="Fetching the measurements…",
-            then=lambda table: station.say("The last run was fetched again.", "good"),
+            then=lambda table: station.say("The last run was fetched again.", "info"),
         )
 
     def _correct_depth(self) -> None:

@@ -20,6 +20,7 @@ from suntech.panels.controls import (
     switch,
     text_box,
 )
+from suntech.panels.measurements import outcome
 from suntech.panels.survey_names import name_boxes
 from suntech.survey.state import Phase
 
@@ -30,7 +31,6 @@ _PHASES = {
     Phase.RUNNING: ("Survey in progress", "info"),
     Phase.WITHDRAWN: ("Waiting for measurements", "warning"),
     Phase.FETCHING: ("Fetching measurements", "warning"),
-    Phase.DONE: ("Survey complete", "good"),
 }
 _AWAY = "The probe is out of radio range, which is normal underground. It goes on logging."
 
@@ -103,8 +103,9 @@ class RunControls:
         self._repeat.disabled |= not self._station.follower.rows
 
         people = ", ".join(filter(None, [survey.operator, survey.company]))
+        phase = _PHASES.get(survey.phase) or outcome(self._station.follower.rows)
         heading = Markup('<div class="st-hole"><b>{}</b><span>{}</span>{}</div>').format(
-            survey.hole or "Unnamed hole", people, markup.badge(*_PHASES[survey.phase])
+            survey.hole or "Unnamed hole", people, markup.badge(*phase)
         )
         minutes = int(survey.time_left // 60)
         figures = {

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from dataclasses import field as described
 from numbers import Real
 
 from suntech.errors import DataError
@@ -21,7 +22,8 @@ class Limits:
 
     - `D*`: dip is further than `dip_tolerance` from `dip`.
     - `M*`: with `field_alarm` on, the field is further than `field_tolerance` from `field`, or
-      its dip further than `field_dip_tolerance` from `field_dip`.
+      its dip further than `field_dip_tolerance` from `field_dip`. With `self_check` on, and no
+      expected field but a site's, also: the field stands apart from the rest of the run.
     - `A*`: azimuth (magnetic) is further than `azimuth_tolerance` from `azimuth`.
     - `#`: the probe's temperature is outside `min_temp` to `max_temp`.
     - `!`: with `movement_alarm` on, gravity is further than `gravity_tolerance` from 1 g.
@@ -40,6 +42,7 @@ class Limits:
     max_temp: float | None = 70.0
     movement_alarm: bool = True
     gravity_tolerance: float = 0.01
+    self_check: bool = described(default=True, metadata={"since": 2})
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -69,10 +72,11 @@ def checked(value: object, what: str, least: float = 0.0, most: float = math.inf
     return float(value)
 
 
-def integrity_flags(reading: Mapping[str, float], limits: Limits) -> str:
+def integrity_flags(reading: Mapping[str, float], limits: Limits, *, apart: bool = False) -> str:
     """The flags of one oriented reading, joined in the order of the report's legend: `M*!`.
 
-    A value that the probe does not measure (NaN, or absent) raises no flag.
+    A value that the probe does not measure (NaN, or absent) raises no flag. `apart` says that
+    its field stands apart from the rest of its run.
     """
 
     def beyond(name: str, expected: float | None, tolerance: float) -> bool:
@@ -82,13 +86,11 @@ def integrity_flags(reading: Mapping[str, float], limits: Limits) -> str:
         return bool(abs(float(wrap_180(error)) if name == "azimuth" else error) > tolerance)
 
     temp = reading.get("temp", math.nan)
+    unexpected = beyond("field", limits.field, limits.field_tolerance)
+    unexpected |= beyond("field_dip", limits.field_dip, limits.field_dip_tolerance)
     raised = {
         DIP: beyond("dip", limits.dip, limits.dip_tolerance),
-        FIELD: limits.field_alarm
-        and (
-            beyond("field", limits.field, limits.field_tolerance)
-            or beyond("field_dip", limits.field_dip, limits.field_dip_tolerance)
-        ),
+        FIELD: apart or (limits.field_alarm and unexpected),
         AZIMUTH: beyond("azimuth", limits.azimuth, limits.azimuth_tolerance),
         TEMPERATURE: (limits.min_temp is not None and temp < limits.min_temp)
         or (limits.max_temp is not None and temp > limits.max_temp),

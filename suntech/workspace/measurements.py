@@ -1,5 +1,7 @@
 """From a survey's raw frames to its table of measurements."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -7,15 +9,17 @@ import pandas as pd
 
 from suntech.calibration.model import Calibration
 from suntech.columns import ACC, MAG, RAW_ACC, RAW_MAG
-from suntech.errors import DataError
+from suntech.errors import DataError, warn
 from suntech.files.atomic import AnyPath
+from suntech.files.survey_report import notes_by_measurement
 from suntech.files.survey_state import read_survey_state
 from suntech.orientation.readings import orient, orient_columns
 from suntech.protocol.characteristics import same_probe, short_id
-from suntech.protocol.frames import decode_columns, decode_shots, has_magnetometer
-from suntech.survey.limits import DOUBTFUL, Limits, integrity_flags
+from suntech.protocol.frames import decode_columns, decode_shots
+from suntech.survey.limits import Limits
 from suntech.survey.log import shot_seconds
-from suntech.survey.state import Measurement, Run, SurveyState
+from suntech.survey.state import SurveyState
+from suntech.survey.verdicts import FIELD_UNDECIDED, verdicts
 
 _VALUES = ("azimuth", "dip", "roll", "field", "temp", "pitch", "gravity", "field_dip")
 _SENSORS = (*ACC, *MAG, *RAW_ACC, *RAW_MAG, "raw_temp", "acc_temp", "mag_temp")
@@ -29,10 +33,11 @@ _TEXT = (
     "direction",
     "status",
     "note",
+    "not_checked",
 )
 _COLUMNS = (
     *("company", "operator", "probe", "hole", "measurement", "depth", "time", "flags"),
-    *(*_VALUES, "direction", "status", "note", "run", "shot", *_SENSORS),
+    *(*_VALUES, "direction", "status", "note", "run", "shot", *_SENSORS, "not_checked"),
 )
 
 
@@ -40,24 +45,21 @@ def measurement_table(state: SurveyState) -> pd.DataFrame:
     """One row per measurement. See `Survey.measurements`."""
     readings = _readings(state)
     rows = []
-    for index, (name, each) in enumerate(zip(state.names, state.measurements, strict=True)):
-        run, reading = state.runs[each.run], readings.get(index, {})
-        status, note = _verdict(each, run, reading)
-        doubtful = DOUBTFUL if status in ("doubtful", "missing") else ""
+    for name, each, reading, verdict in zip(
+        state.names, state.measurements, readings, verdicts(state, readings), strict=True
+    ):
         rows.append(
             {
                 **reading,
+                **vars(verdict),
                 "company": state.company,
                 "operator": state.operator,
-                "probe": short_id(run.probe),
+                "probe": short_id(state.runs[each.run].probe),
                 "hole": state.hole,
                 "measurement": name,
                 "depth": each.depth,
                 "time": each.time.replace(tzinfo=None, microsecond=0),
-                "flags": integrity_flags(reading, state.limits) + doubtful,
                 "direction": each.direction,
-                "status": status,
-                "note": note,
                 "run": each.run + 1,
                 "shot": each.shot,
             }
@@ -99,7 +101,16 @@ def recompute_survey(
     """
     state = read_survey_state(state_path)
     state = state if calibration is None else recalibrated(state, calibration)
-    return measurement_table(state if limits is None else replace(state, limits=limits))
+    table = measurement_table(state if limits is None else replace(state, limits=limits))
+    warn_of(table)
+    return table
+
+
+def warn_of(table: pd.DataFrame) -> None:
+    """Warn of the measurements that are not `ok`, and of a field that could not be checked."""
+    for status, text in notes_by_measurement(table):
+        if status != "ok" or FIELD_UNDECIDED in text:
+            warn(text)
 
 
 def recalibrated(state: SurveyState, calibration: Calibration) -> SurveyState:
@@ -120,8 +131,22 @@ def recalibrated(state: SurveyState, calibration: Calibration) -> SurveyState:
     return replace(state, runs=tuple(runs))
 
 
-def _readings(state: SurveyState) -> dict[int, dict[str, float]]:
-    readings = {}
+def readings_of(
+    frames: Mapping[int, bytes], calibration: Calibration | None
+) -> dict[int, dict[str, float]]:
+    """Each frame's values by column, under the frame's key."""
+    raw = decode_columns(list(frames.values()))
+    columns = raw | orient_columns(raw, calibration)
+    if calibration is None or calibration.temperature_line is None:
+        columns["temp"] = np.full(len(frames), math.nan)  # the raw value can be far from Celsius
+    return {
+        key: {name: float(values[row]) for name, values in columns.items()}
+        for row, key in enumerate(frames)
+    }
+
+
+def _readings(state: SurveyState) -> list[dict[str, float]]:
+    readings: dict[int, dict[str, float]] = {}
     for number, run in enumerate(state.runs):
         frames = {
             index: each.frame
@@ -129,25 +154,5 @@ def _readings(state: SurveyState) -> dict[int, dict[str, float]]:
             if each.run == number and each.frame is not None
         }
         if frames:
-            raw = decode_columns(list(frames.values()))
-            columns = raw | orient_columns(raw, run.calibration)
-            for row, index in enumerate(frames):
-                readings[index] = {name: float(values[row]) for name, values in columns.items()}
-    return readings
-
-
-def _verdict(each: Measurement, run: Run, reading: dict[str, float]) -> tuple[str, str]:
-    if each.frame is None:
-        return ("missing", each.missing) if each.missing else ("waiting", "")
-    calibration = run.calibration or Calibration()
-    calibrated = calibration.accelerometer and (
-        calibration.magnetometer or not has_magnetometer(each.frame)
-    )
-    doubts = [
-        each.doubt,
-        "" if each.held or each.picked else "The hold was interrupted.",
-        "" if calibrated else "The probe was not calibrated.",
-        "The shot gives no angles." if np.isnan(reading["dip"]) else "",
-    ]
-    notes = [*doubts, f"Shot {each.shot} was picked by the operator." if each.picked else ""]
-    return "doubtful" if any(doubts) else "ok", " ".join(filter(None, notes))
+            readings |= readings_of(frames, run.calibration)
+    return [readings.get(index, {}) for index in range(len(state.measurements))]

@@ -8,7 +8,7 @@ from typing import TypeVar
 import pandas as pd
 
 from suntech.calibration.model import Calibration
-from suntech.errors import ProbeError, SaveError, SurveyError, warn
+from suntech.errors import ProbeError, SaveError, SurveyError
 from suntech.hole.north import Site
 from suntech.orientation.angles import wrap_360
 from suntech.probe.connection import Connection
@@ -21,7 +21,7 @@ from suntech.survey.state import Phase, SurveyState
 from suntech.survey.timing import HOLD, START_DELAY
 from suntech.workspace.attendant import Attendant
 from suntech.workspace.ledger import Ledger
-from suntech.workspace.measurements import log_table, recalibrated
+from suntech.workspace.measurements import log_table, recalibrated, warn_of
 from suntech.workspace.progress import progress_bar
 
 T = TypeVar("T")
@@ -73,8 +73,10 @@ class Survey:
     def measurements(self) -> pd.DataFrame:
         """One row per measurement: the report's columns, then all of `orient`'s.
 
-        `status` is `waiting` (not yet fetched; its values are NaN), `ok`, `doubtful` or `missing`.
-        The last two carry the flag `?`, and `note` says why. `time` is the local time of the press.
+        `status` is `waiting` (not yet fetched; its values are NaN), `ok`, `flagged` (a check
+        failed), `doubtful` or `missing`. The last two carry the flag `?`, and `note` says why.
+        `not_checked` names what could not be checked: `field`, `temperature` or `movement`.
+        `temp` is NaN on a probe with no temperature line. `time` is the local time of the press.
         """
         return self._ledger.table().copy()
 
@@ -195,7 +197,7 @@ class Survey:
     def recompute(self, calibration: Calibration) -> pd.DataFrame:
         """Work the angles out again from the raw frames, and save. The probe is not changed."""
         self._change(lambda state: recalibrated(state, calibration))
-        return self.measurements
+        return self._reviewed()
 
     def target(self, measurement: str) -> dict[str, float]:
         """`roll`, `dip` and `azimuth` to turn the probe to, under its present roll zero."""
@@ -270,7 +272,7 @@ class Survey:
             raise SurveyError(f"The probe's log has no shot {shot}.")
         picked = {"shot": int(shot), "frame": frame, "picked": True, "missing": ""}
         self._change(lambda state: state.with_measurement(index, doubt=state.run.trouble, **picked))
-        return self.measurements
+        return self._reviewed()
 
     def reset(self) -> None:
         """Cancel the survey, so that a new one can start. Its files stay.
@@ -298,9 +300,7 @@ class Survey:
 
     def _reviewed(self) -> pd.DataFrame:
         table = self.measurements
-        unsure = table[table["status"].isin(["doubtful", "missing"])]
-        for (status, note), rows in unsure.groupby(["status", "note"]):
-            warn(f"Measurement {', '.join(rows['measurement'])}: {status}. {note}")
+        warn_of(table)
         self._ledger.warn_unsaved()
         return table
 

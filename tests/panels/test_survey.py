@@ -167,6 +167,24 @@ def test_alarmed_values_are_red_and_marked_in_words(ws, probe):
     assert len(page(panel).xpath("//td/*[contains(@class, 'st-error')][small]")) == 3
 
 
+@pytest.mark.parametrize(
+    ("count", "badge", "said"),
+    [
+        (2, "Survey complete, field not checked", "too few to check"),
+        (7, "Survey complete, 2 to look at", "Measurement 6, 7: flagged. The field stands apart"),
+    ],
+)
+def test_only_a_checked_and_clean_survey_ends_green(ws, probe, count, badge, said):
+    survey = ws.start_survey(probe, "DD-12", initial_depth=100)
+    for _ in range(count):
+        survey.take_measurement()
+    with pytest.warns(st.SuntechWarning, match=said):
+        survey.withdraw()
+    warned = page(SurveyPanel(ws, probe)).xpath("//*[contains(@class, 'st-warning')]//text()")
+    assert badge in warned
+    assert any(said in each for each in warned)
+
+
 def test_a_missing_measurement_says_why(ws, site, probe):
     survey = ws.start_survey(probe, "DD-12", initial_depth=100)
     survey.take_measurement()

@@ -63,7 +63,8 @@ class Crew:
             elif row["status"] == "waiting":
                 assert np.isnan(row["dip"])
             else:
-                assert "?" in row["flags"]
+                assert row["flags"]
+                assert ("?" in row["flags"]) == (row["status"] != "flagged")
                 assert row["note"]
         if statuses is not None:
             expected = [statuses] * len(table) if isinstance(statuses, str) else statuses

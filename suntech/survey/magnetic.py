@@ -1,0 +1,139 @@
+"""Finding magnetic rock with no expected field, by checking a run against itself.
+
+The Earth's field is the same all the way down a hole, so most stations should agree in strength
+and in dip, as closely as the probe can measure.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from suntech.columns import Floats
+from suntech.hole.quality import FEWEST_STATIONS
+
+# The maker's own calibration leaves this much: µT of strength, and degrees of dip.
+_PROBE_ERROR = (0.033, 0.1)
+# Degrees that a departure would turn the azimuth, if it lay sideways.
+_HARMLESS, _HARMFUL = 0.3, 1.0
+# Standard deviations: for a station alone, and for one next to a station that stands apart.
+_ALONE, _BESIDE = 5.0, 3.0
+_AMONG = 3.5  # and for a station to count towards what is usual
+_EARTH = (20.0, 70.0)  # µT
+
+_GIVE_SITE = "Give the survey its site or an expected field"
+FEW = (
+    f"fewer than {FEWEST_STATIONS} depths are too few to check against each other{{}}. "
+    f"{_GIVE_SITE}, or measure at more depths."
+)
+NO_MAJORITY = (
+    "the run has no majority of depths that agree, so the rock may be magnetic for much of the "
+    f"hole, and azimuths wrong{{}}. {_GIVE_SITE}."
+)
+ROLL = (
+    "it changes with the probe's roll{}, so azimuths are wrong. That points to steel on the probe "
+    "or a poor calibration. Do a roll check at the surface."
+)
+NOT_EARTHS = (
+    "the run's usual field, {:,.0f} nT, is not the Earth's, so azimuths are wrong. Check the "
+    "calibration, and for steel near the probe."
+)
+
+
+@dataclass(frozen=True)
+class FieldCheck:
+    """Per shot: whether it stands `apart`, and by how much, in µT and degrees, from the usual.
+
+    `undecided` says why the other shots have not passed, and what would settle it.
+    """
+
+    apart: NDArray[np.bool_]
+    field_error: Floats
+    field_dip_error: Floats
+    undecided: str = ""
+
+
+def check_field(station: Floats, field: Floats, field_dip: Floats, roll: Floats) -> FieldCheck:
+    """Check shots at rest, in µT and degrees. `station` is each one's depth, or its number.
+
+    Repeats have one vote between them. A field that is wrong alike at every station, or only
+    turned sideways, cannot be seen.
+    """
+    _, place = np.unique(station, return_inverse=True)
+    count, none = int(place.max()) + 1, np.zeros(len(place), dtype=bool)
+    # Both in µT, so that they can be compared with each other and with the horizontal field.
+    per_degree = math.radians(np.median(field))
+    shots = np.column_stack([field, field_dip * per_degree])
+    stations = np.array([np.bincount(place, each) for each in shots.T], dtype=float).T
+    stations /= np.bincount(place)[:, None]
+    centre, scatter = _usual(stations, np.multiply(_PROBE_ERROR, (1, per_degree)))
+    off = shots - centre
+    errors = off[:, 0], off[:, 1] / per_degree
+
+    # Near a magnetic pole no azimuth is sound, and that is no reason to flag noise.
+    level = max(centre[0] * math.cos(centre[1] / max(centre[0], 1e-9)), 10.0)
+    harmless, harmful = level * np.radians([_HARMLESS, _HARMFUL])
+    tolerance = np.maximum(_ALONE * scatter, harmless)
+    spread = np.ptp(shots, axis=0)
+    differ = (
+        f" (they differ by {spread[0] * 1000:,.0f} nT, and {spread[1] / per_degree:.1f}° in dip)"
+    )
+    if not _EARTH[0] <= centre[0] <= _EARTH[1]:
+        return FieldCheck(none, *errors, NOT_EARTHS.format(centre[0] * 1000))
+    if count < FEWEST_STATIONS:
+        return FieldCheck(none, *errors, FEW.format(differ * bool(spread.max() > harmful)))
+    if swing := _roll_swing(off, roll, count, harmless):
+        return FieldCheck(none, *errors, ROLL.format(f" (by ±{swing * 1000:,.0f} nT)"))
+
+    apart = (np.abs(off) > tolerance).any(axis=1)
+    disturbed = np.bincount(place, apart) > 0
+    agreeing = count - disturbed.sum()
+    if 2 * agreeing <= count or 2 * scatter.max() > harmful:
+        # With two groups that each agree, either may be the sound one.
+        rival = 2 * agreeing <= count and (np.ptp(off[apart], axis=0) <= 2 * tolerance).all()
+        sound = not rival and 2 * agreeing >= count
+        return FieldCheck(apart if sound else none, *errors, NO_MAJORITY.format(differ))
+
+    # An anomaly fades with distance, and its edge can still turn an azimuth.
+    slight = (np.abs(off) > np.maximum(_BESIDE * scatter, harmless / 3)).any(axis=1)
+    while (
+        edge := slight & ~apart & np.convolve(disturbed, [1, 1, 1], "same")[place].astype(bool)
+    ).any():
+        apart |= edge
+        disturbed[place[edge]] = True
+    swing = _roll_swing(off[~apart], roll[~apart], count - disturbed.sum(), harmless)
+    return FieldCheck(
+        apart, *errors, ROLL.format(f" (by ±{swing * 1000:,.0f} nT)") if swing else ""
+    )
+
+
+def _usual(stations: Floats, probe_error: Floats) -> tuple[Floats, Floats]:
+    """The centre and standard deviation of the stations that agree, from the closest half."""
+    half = min(len(stations), max(3, (len(stations) + 1) // 2))
+    tried = stations[:: math.ceil(len(stations) / 50)]
+    distance = np.linalg.norm((tried[:, None] - stations) / probe_error, axis=2)
+    closest = distance[np.argmin(np.sort(distance, axis=1)[:, half - 1])]
+    among = closest <= np.sort(closest)[half - 1]
+    while True:
+        centre = stations[among].mean(axis=0)
+        # A few stations can agree by chance, so the maker's figure counts as two more.
+        squares = ((stations[among] - centre) ** 2).sum(axis=0) + 2 * probe_error**2
+        scatter = np.sqrt(squares / (among.sum() + 1))
+        near = (np.abs(stations - centre) <= _AMONG * scatter).all(axis=1)
+        if not (near & ~among).any():
+            return centre, scatter
+        among |= near
+
+
+def _roll_swing(off: Floats, roll: Floats, stations: int, harmless: float) -> float:
+    """µT by which the field swings as the probe rolls; 0 if that is harmless or may be chance."""
+    turn = np.radians(roll)
+    terms = np.column_stack([np.ones(len(turn)), np.cos(turn), np.sin(turn)])
+    if stations < 5:
+        return 0.0
+    fitted = terms @ np.linalg.lstsq(terms, off)[0]
+    left, total = ((off - fitted) ** 2).sum(), ((off - off.mean(axis=0)) ** 2).sum()
+    swing = float(np.ptp(fitted, axis=0).max() / 2)
+    # The F test of two terms, in closed form.
+    return swing if swing > harmless and (left / total) ** ((stations - 3) / 2) < 0.003 else 0.0
