@@ -2,13 +2,17 @@
 
 Each plain field of a value is an attribute of its node, named with hyphens. Renaming a field of
 these values therefore changes the format.
+
+While a run is fetched, each frame is added as a line after the document, since to write it all
+again for each frame would take minutes in a long survey. The next whole save takes them in.
 """
 
 import math
+import re
 import types
 import zlib
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from datetime import datetime
 from functools import cache
 from typing import Any, TypeVar, cast, get_args, get_type_hints
@@ -19,6 +23,8 @@ from suntech.errors import DataError, FileError, ProtocolError
 from suntech.files import xml
 from suntech.files.atomic import AnyPath
 from suntech.files.calibration import calibration_from_element, calibration_to_element
+from suntech.files.decoding import read_bytes
+from suntech.files.versioned import stored_fields
 from suntech.files.xml import Element
 from suntech.hole.north import Site
 from suntech.protocol.frames import record_number
@@ -27,13 +33,31 @@ from suntech.survey.state import Measurement, Phase, Run, SurveyState
 from suntech.survey.stopwatch import Moment, Stopwatch
 from suntech.survey.timing import Sighting
 
-VERSION = 1
+VERSION = 2
 T = TypeVar("T")
+
+_END = b"</survey-state>"
+_FETCHED = re.compile(rb"<\?fetched ((\d+) ([0-9A-F]+) (sure|as-timed)) ([0-9A-F]{8})\?>")
+_ROOT = re.compile(rb'<survey-state version="([12])" [^>]* simulated="(true|false)" [^>]*>')
+_RUN = re.compile(rb'<run probe="([^"]+)" device="([^"]+)" serial="(\d+)" [^>]* phase="(\w+)"')
+
+
+@dataclass(frozen=True)
+class RunEntry:
+    """Enough of a run to tell whose it is, and which copy of its file got furthest."""
+
+    probe: str
+    device: str
+    serial: int
+    phase: Phase
+    measurements: int  # in its whole survey
+    simulated: bool
+    report_behind: bool
 
 
 def encode_survey_state(state: SurveyState) -> bytes:
     """The file's bytes."""
-    root = _fill(etree.Element("survey-state", version=str(VERSION)), state)
+    root = _fill(etree.Element("survey-state", version="1"), state)
     root.set("frames-crc32", _checksum(state))
     _add(root, "limits", state.limits)
     if state.site is not None:
@@ -50,9 +74,47 @@ def encode_survey_state(state: SurveyState) -> bytes:
     return xml.serialise(root)
 
 
+def encode_fetched(index: int, measurement: Measurement) -> bytes:
+    """The line that adds this measurement's frame to the end of a file."""
+    assert measurement.frame is not None
+    text = (
+        f"{index} {measurement.frame.hex().upper()} {'as-timed' if measurement.doubt else 'sure'}"
+    )
+    return f"<?fetched {text} {zlib.crc32(text.encode()):08X}?>\n".encode()
+
+
+def run_entries(state: SurveyState) -> list[RunEntry]:
+    """An entry for each of the survey's runs."""
+    whole = len(state.measurements), state.simulated, state.report_behind
+    return [RunEntry(run.probe, run.device, run.serial, run.phase, *whole) for run in state.runs]
+
+
+def skim_survey_state(path: AnyPath) -> list[RunEntry] | None:
+    """The `run_entries` of a file, a hundred times faster than reading it.
+
+    None for a file that is not laid out as we write it: only reading that can tell.
+    """
+    try:
+        data = read_bytes(path, limit=xml.MAX_BYTES)
+    except FileError:
+        return None
+    root, runs = _ROOT.search(data), _RUN.findall(data)
+    if not (root and runs and _END in data[-200:]) or len(runs) != data.count(b"<run"):
+        return None
+    whole = data.count(b"<measurement "), root[2] == b"true", b'report-behind="true"' in root[0]
+    try:
+        return [
+            RunEntry(probe.decode(), device.decode(), int(serial), Phase(phase.decode()), *whole)
+            for probe, device, serial, phase in runs
+        ]
+    except ValueError:
+        return None
+
+
 def read_survey_state(path: AnyPath) -> SurveyState:
     """Raises `FileError`, with the line, for a file that is damaged."""
-    root = xml.read_xml(path)
+    document, end, fetched = read_bytes(path, limit=xml.MAX_BYTES).partition(_END)
+    root = xml.parse_xml(document + end, path)
     if root.tag != "survey-state":
         raise FileError(f"{path} is not a suntech survey state: it starts with <{root.tag}>.")
     xml.check_version(root, path, VERSION)
@@ -70,6 +132,19 @@ def read_survey_state(path: AnyPath) -> SurveyState:
         raise FileError(f"{path} is damaged: a measurement is missing, or its frame has changed.")
     if fault := _contradiction(state):
         raise FileError(f"{path} is damaged: {fault}.")
+    return _with_fetched(state, fetched)
+
+
+def _with_fetched(state: SurveyState, lines: bytes) -> SurveyState:
+    """A line that a power cut tore is passed over: its frame is fetched again."""
+    waiting = set(state.unfetched)
+    for text, index, digits, verdict, checksum in _FETCHED.findall(lines):
+        if zlib.crc32(text) == int(checksum, 16) and int(index) in waiting:
+            frame = bytes.fromhex(digits.decode())
+            doubt = "" if verdict == b"sure" else state.measurements[int(index)].doubt
+            state = state.with_measurement(
+                int(index), frame=frame, shot=record_number(frame), doubt=doubt
+            )
     return state
 
 
@@ -132,14 +207,15 @@ _CODECS: dict[Any, tuple[Callable[[Any], str], Callable[[str], Any]]] = {
 
 
 @cache
-def _plain_fields(kind: type) -> list[tuple[str, type, bool]]:
-    """Name, type, and whether it may be None, of each field that is an attribute."""
+def _plain_fields(kind: type) -> list[tuple[str, type, bool, bool]]:
+    """Of each field that is an attribute: name, type, whether it may be None, and whether a
+    later version of the format added it."""
     hints, plain = get_type_hints(kind), []
-    for name in (field.name for field in fields(kind)):
-        optional = isinstance(hints[name], types.UnionType)
-        hint = get_args(hints[name])[0] if optional else hints[name]
+    for field in fields(kind):
+        optional = isinstance(hint := hints[field.name], types.UnionType)
+        hint = get_args(hint)[0] if optional else hint
         if hint in _CODECS:
-            plain.append((name, hint, optional))
+            plain.append((field.name, hint, optional, "since" in field.metadata))
     return plain
 
 
@@ -148,9 +224,13 @@ def _add(parent: Element, tag: str, value: object) -> Element:
 
 
 def _fill(node: Element, value: object) -> Element:
-    for name, hint, _ in _plain_fields(cast(Any, type(value))):
-        if (content := getattr(value, name)) is not None:
+    stored, version = stored_fields(value)
+    for name, hint, *_ in _plain_fields(cast(Any, type(value))):
+        if (content := stored.get(name)) is not None:
             node.set(name.replace("_", "-"), _CODECS[hint][0](content))
+    if version > 1:
+        root = node.getroottree().getroot()
+        root.set("version", str(max(version, int(root.get("version", "1")))))
     return node
 
 
@@ -161,9 +241,11 @@ def _child(parent: Element, tag: str, path: AnyPath) -> Element:
 
 
 def _build(kind: type[T], node: Element, path: AnyPath, **values: Any) -> T:
-    for name, hint, optional in _plain_fields(cast(Any, kind)):
+    for name, hint, optional, later in _plain_fields(cast(Any, kind)):
         attribute = name.replace("_", "-")
         text = node.get(attribute)
+        if text is None and later:
+            continue
         try:
             if text is None and not optional:
                 raise KeyError(attribute)

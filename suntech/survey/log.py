@@ -1,10 +1,27 @@
-"""What a probe's mode and record count say of its log, and which shots to fetch from it."""
+"""What a probe's mode and record count say of its log, and which shots to fetch from it.
 
+The maker's apps never read the count, so it may not work. A run is then timed from its start, as
+those apps do, and checked against the length of the log and against the shots themselves.
+"""
+
+import itertools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from suntech.survey.state import Phase, Run, SurveyState
-from suntech.survey.timing import HOLD, START_DELAY, Pace, Schedule, Sighting, schedule_around
+import numpy as np
+
+from suntech.columns import ACC, MAG
+from suntech.survey.state import Measurement, Phase, Run, SurveyState
+from suntech.survey.timing import (
+    HOLD,
+    START_DELAY,
+    START_LAG,
+    Pace,
+    Schedule,
+    Sighting,
+    schedule_around,
+)
 
 REPLACED = (
     "The probe's log does not match this run: the probe restarted, or another handheld started "
@@ -28,6 +45,8 @@ _WILD_PACES = [Pace(drift=0.05), Pace(drift=0.05, wander=0.02, jitter=0.5)]
 
 _STOP_DELAY = 10.0  # seconds in which our order to stop reaches the probe, or the link is dead
 _MOST_SIGHTINGS = 64
+_MOST_CANDIDATES = 5  # further from the hold, a shot at rest may be from another rest
+_SAME_REST = 0.25  # degrees between two shots
 
 
 @dataclass(frozen=True)
@@ -50,10 +69,10 @@ def timing(run: Run, moment: float, skew: float = 0.0) -> Timing | None:
         clocks.append((moment + skew, tuple(on_wall)))
     for paces in (_SOUND_PACES, _WILD_PACES):
         for at, sightings in clocks:
-            for pace in paces:
+            for pace, prompt in itertools.product(paces, [False] if run.counted else [True, False]):
                 latest = sightings[-1].after if sightings else at
                 here, at_last = (
-                    schedule_around(each, sightings, run.shot_interval, run.max_shots, pace)
+                    schedule_around(each, sightings, run.shot_interval, run.max_shots, pace, prompt)
                     for each in (at, latest)
                 )
                 if here and at_last:
@@ -70,15 +89,47 @@ def is_pinned(run: Run) -> bool:
     return latest - earliest <= 0.3 * run.shot_interval
 
 
+def count_has_risen(run: Run) -> bool:
+    """Whether the record count has been seen to work."""
+    return run.counted and len({each.count for each in run.sightings}) > 1
+
+
+def uncounted(run: Run) -> Run:
+    """Take in a probe that records, with a record count that does not work."""
+    if run.trouble or run.stop_done is not None:  # it had stopped, so someone has started it
+        return replace(run, trouble=REPLACED)
+    return replace(run, counted=False, sightings=(), stop_count=None)
+
+
+def telling_stop(run: Run, now: float) -> float:
+    """The next time half way between shots. The log's length then shows when shot 1 was."""
+    return now + ((run.shot_interval + START_LAG) / 2 - now) % run.shot_interval
+
+
 def most_after_stop(run: Run) -> int:
     """The most shots that the log can hold if our order to stop arrived."""
     return (run.stop_count or 0) + math.ceil(_STOP_DELAY / run.shot_interval) + 1
 
 
+def is_own_length(run: Run, length: int) -> bool:
+    """Whether a log that long is the one that we stopped."""
+    if run.idle_count or not run.stop_count or run.trouble:
+        return length == run.idle_count
+    return run.stop_count <= length <= most_after_stop(run)
+
+
 def observe(run: Run, recording: bool, seen: Sighting) -> Run:
-    """Take in one read of the probe's mode and record count."""
+    """Take in one read of the probe's mode and record count, or of an idle log's length."""
     if run.trouble == REPLACED:
         return run
+    if not recording and run.stop_sent is not None and seen.count:
+        done = run.stop_sent + _STOP_DELAY if run.stop_done is None else run.stop_done
+        stop = replace(seen, before=run.stop_sent, after=min(done, seen.after))
+        stopped = replace(run, sightings=(stop,))
+        if timing(stopped, stop.after, stop.skew) is not None:
+            return stopped
+        if run.stop_done is not None:
+            return replace(run, trouble=REPLACED)
     last = run.sightings[-1].count if run.sightings else 0
     if not recording:
         if run.stop_count is not None and run.stop_count <= seen.count <= most_after_stop(run):
@@ -107,6 +158,40 @@ def assign_shots(state: SurveyState, idle_count: int) -> SurveyState:
         doubt = run.trouble or ("" if account.sound else _OFF_PACE) or ("" if sure else _UNSURE)
         state = state.with_measurement(index, shot=shot, doubt=doubt)
     return state.with_run(phase=Phase.FETCHING, idle_count=idle_count)
+
+
+def candidates(run: Run, each: Measurement) -> range:
+    """The shots to compare, where time alone cannot tell which was in the hold. Mostly none."""
+    if run.counted or each.doubt != _UNSURE or each.frame is not None:
+        return range(0)
+    account = timing(run, each.pressed, each.skew)
+    assert account is not None
+    margin = 0.0
+    if run.stopwatch.bridged:
+        # What the log's length puts down to drift may be a change of the computer's clock.
+        if not run.sightings or (end := run.sightings[-1]).count >= run.max_shots:
+            return range(0)
+        margin = abs(end.before - end.count * run.shot_interval) + run.shot_interval
+    shots = account.schedule.shots_around_hold(account.moment, margin)
+    return shots if len(shots) <= _MOST_CANDIDATES and shots[-1] <= run.max_shots else range(0)
+
+
+def shot_at_rest(
+    readings: Mapping[int, Mapping[str, float]], likeliest: int, gravity_tolerance: float
+) -> tuple[int, bool]:
+    """Of the oriented `candidates`, the shot to use, and whether that is beyond doubt.
+
+    One of them was in the hold, and so at rest. If all that are at rest agree, it is no matter
+    which one that was.
+    """
+    still = [s for s, each in readings.items() if abs(each["gravity"] - 1) <= gravity_tolerance]
+    shot = min(still, key=lambda each: abs(each - likeliest), default=likeliest)
+
+    def turned(other: int, sensor: tuple[str, ...]) -> bool:
+        a, b = (np.array([readings[each][name] for name in sensor]) for each in (shot, other))
+        return bool(np.linalg.norm(a - b) > math.radians(_SAME_REST) * np.linalg.norm(a))
+
+    return shot, bool(still) and not any(turned(s, ACC) or turned(s, MAG) for s in still)
 
 
 def give_up(state: SurveyState, reason: str) -> SurveyState:

@@ -37,7 +37,12 @@ class Run:
     sightings: tuple[Sighting, ...] = ()
     phase: Phase = Phase.RUNNING
     stop_count: int | None = None  # the record count just before we told the probe to stop
-    idle_count: int | None = None  # and just after: while it stays so, the log is still ours
+    idle_count: int | None = None  # the log's length after: while it stays so, it is still ours
+    # False once the record count has proved stuck, stale or unreadable. The log's length at the
+    # stop is then the only sighting, so the stop is timed: when it was sent, and known to be done.
+    counted: bool = field(default=True, metadata={"since": 2})
+    stop_sent: float | None = field(default=None, metadata={"since": 2})
+    stop_done: float | None = field(default=None, metadata={"since": 2})
     trouble: str = ""  # why the log as a whole is in doubt
 
 

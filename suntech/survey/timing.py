@@ -8,11 +8,12 @@ temperature, so a read counts for less the further it lies from that moment.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 HOLD = 1.5  # shot intervals
 START_DELAY = 10.0  # seconds that firmware might spend erasing the last log
+START_LAG = 0.2  # seconds in which a write reaches the probe
 
 Polygon = tuple[tuple[float, float], ...]
 
@@ -81,24 +82,49 @@ class Schedule:
         shot = max(logged or candidates, key=clearance)
         return shot, clearance(shot) >= 0
 
+    def shots_around_hold(self, pressed: float, margin: float = 0.0) -> range:
+        """The fewest neighbouring shots of which one is surely inside the hold.
+
+        `margin` is seconds by which the time of the press may be out.
+        """
+        first = last = self.shot_in_hold(pressed)[0]
+        while first > 1 and self.window(first)[1] + margin > pressed + HOLD * self.interval:
+            first -= 1
+        while self.window(last)[0] - margin < pressed:
+            last += 1
+        return range(first, last + 1)
+
 
 def schedule_around(
-    moment: float, sightings: Iterable[Sighting], interval: float, max_shots: int, pace: Pace
+    moment: float,
+    sightings: Sequence[Sighting],
+    interval: float,
+    max_shots: int,
+    pace: Pace,
+    prompt: bool = False,
 ) -> Schedule:
-    """What the sightings allow for the shots near `moment`. The start was written at 0 s."""
+    """What the sightings allow for the shots near `moment`. The start was written at 0 s.
+
+    `prompt` takes the log to have begun with that write, as the maker's app does: shot 1 came
+    then, or one interval later.
+    """
 
     def slack(time: float) -> float:
         return pace.jitter * interval + pace.wander * abs(time - moment) + 1e-6
 
     fast, slow = interval * (1 - pace.drift), interval * (1 + pace.drift)
-    early, late = -slack(0), slow + START_DELAY + slack(0)
-    corners: Polygon = ((early, fast), (late, fast), (late, slow), (early, slow))
-    for seen in sightings:
-        if seen.count > 0:  # that shot had been logged
-            corners = _clip(corners, 1, seen.count - 1, seen.after + slack(seen.after))
-        if seen.count < max_shots:  # and the next had not
-            corners = _clip(corners, -1, -seen.count, slack(seen.before) - seen.before)
-    return Schedule(interval, max_shots, pace, corners)
+    starts = [(0.0, START_LAG), (fast, slow + START_LAG)] if prompt else [(0.0, slow + START_DELAY)]
+    allowed: Polygon = ()
+    for early, late in starts:
+        early, late = early - slack(0), late + slack(0)
+        corners: Polygon = ((early, fast), (late, fast), (late, slow), (early, slow))
+        for seen in sightings:
+            if seen.count > 0:  # that shot had been logged
+                corners = _clip(corners, 1, seen.count - 1, seen.after + slack(seen.after))
+            if seen.count < max_shots:  # and the next had not
+                corners = _clip(corners, -1, -seen.count, slack(seen.before) - seen.before)
+        allowed += corners
+    return Schedule(interval, max_shots, pace, allowed)
 
 
 def _clip(polygon: Polygon, a: float, b: float, most: float) -> Polygon:

@@ -1,6 +1,7 @@
 """A survey's state in memory, saved with its report at every change."""
 
 import contextlib
+import os
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,9 +10,9 @@ from pathlib import Path
 import pandas as pd
 
 from suntech.errors import SaveError, SurveyError, warn
-from suntech.files.atomic import write_atomically
+from suntech.files.atomic import retry_if_held, write_atomically
 from suntech.files.survey_report import write_survey_report
-from suntech.files.survey_state import encode_survey_state
+from suntech.files.survey_state import encode_fetched, encode_survey_state
 from suntech.orientation.angles import wrap_180
 from suntech.probe.signal import Signal
 from suntech.survey.state import Phase, SurveyState
@@ -40,6 +41,8 @@ class Ledger:
         self._on_disk = self._read_disk()
         self._tabled: tuple[object, pd.DataFrame] | None = None
         self._reported: object = None
+        self._written = False  # the file is this object's own, so a frame can be added to it
+        self._behind = False  # a fetch has changed the state since it was saved whole
 
     def table(self) -> pd.DataFrame:
         """The measurements. Not a copy."""
@@ -55,11 +58,36 @@ class Ledger:
             self._check_ours()
             before, self.state = self.state, change(self.state)
             state = self.state
-            if state == before and not self.unsaved:
+            if state == before and not (self.unsaved or self._behind):
                 return state
             self.save()
         self.changed.emit(None)
         return state
+
+    def add_frame(self, index: int, shot: int, frame: bytes, sure: bool) -> None:
+        """Keep a waiting measurement's frame, at a cost that does not grow with the survey.
+
+        `sure` clears its doubt. The report catches up at the next `update`.
+        """
+        with self.lock:
+            self._check_ours()
+            was = self.state.measurements[index]
+            doubt = "" if sure else was.doubt
+            self.state = self.state.with_measurement(index, shot=shot, frame=frame, doubt=doubt)
+            line = encode_fetched(index, self.state.measurements[index])
+            fits = was.waiting and self._written and self.state_path not in self.unsaved
+            if fits and _append(self.state_path, line):
+                _append(self._folder.spare(self.state_path), line)
+            else:
+                self._attempt(self.state_path, self._save_state)
+            self._behind = True
+        self.changed.emit(None)
+
+    def add_missing(self, index: int, why: str) -> None:
+        """Note that there is no frame. It is saved at the next `update`, or found again."""
+        with self.lock:
+            self.state, self._behind = self.state.with_measurement(index, missing=why), True
+        self.changed.emit(None)
 
     def save(self) -> None:
         """Write the state, and the report if what it shows has changed."""
@@ -93,7 +121,7 @@ class Ledger:
         self.state = replace(self.state, report_behind=self.report_path in self.unsaved)
         data = encode_survey_state(self.state)
         write_atomically(self.state_path, data)
-        self._on_disk = data
+        self._on_disk, self._written, self._behind = data, True, False
         with contextlib.suppress(SaveError):
             write_atomically(self._folder.spare(self.state_path), data)
 
@@ -124,7 +152,7 @@ class Ledger:
         # A finished survey can be resumed with another probe, in another kernel.
         if not self.retired and self.state.run.phase is Phase.DONE:
             data = self._read_disk()
-            if data is not None and data != self._on_disk:
+            if data is not None and not (self._on_disk and data.startswith(self._on_disk)):
                 self.retired = (
                     f"{self.state_path.name} has been changed elsewhere since this survey was "
                     "opened. Connect the probe again to see it as it is now."
@@ -134,9 +162,21 @@ class Ledger:
 
     def _read_disk(self) -> bytes | None:
         try:
-            return self.state_path.read_bytes()
+            return retry_if_held(self.state_path, self.state_path.read_bytes)
         except OSError:
             return None
+
+
+def _append(path: Path, line: bytes) -> bool:
+    try:
+        with open(path, "r+b") as file:  # not "ab", which would make a file that has gone
+            file.seek(0, os.SEEK_END)
+            file.write(line)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError:
+        return False
+    return True
 
 
 def _what_shows(state: SurveyState) -> object:

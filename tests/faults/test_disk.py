@@ -112,7 +112,7 @@ def test_files_of_a_later_release_are_left_alone(ws, site, survey):
     state, (configuration,) = survey.state_path, ws.files("Configuration")["path"]
     state.write_text(
         later := state.read_text(encoding="utf-8").replace(
-            'state version="1"', 'state version="2"'
+            'state version="1"', 'state version="99"'
         ),
         encoding="utf-8",
     )
@@ -123,7 +123,7 @@ def test_files_of_a_later_release_are_left_alone(ws, site, survey):
         assert again.survey(site.borecam.address) is None
     assert state.read_text(encoding="utf-8") == later
     configuration.write_text(
-        configuration.read_text(encoding="utf-8").replace('"version": 1', '"version": 2'),
+        configuration.read_text(encoding="utf-8").replace('"version": 1', '"version": 99'),
         encoding="utf-8",
     )
     with pytest.raises(NewerFormatError):

@@ -1,0 +1,167 @@
+"""Following a probe's log over the radio: by its record count, or failing that by its length."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from suntech.errors import ProbeAwayError, ProbeError, ProtocolError
+from suntech.probe.connection import Connection
+from suntech.probe.link import Link
+from suntech.protocol.characteristics import Characteristic, Mode
+from suntech.survey import log
+from suntech.survey.state import Run
+from suntech.survey.timing import START_DELAY, Sighting
+from suntech.workspace.ledger import Ledger
+
+_WATCH_PERIOD = 30.0  # seconds between looks at the record count, at the surface
+_POLLS_PER_SHOT, _LONGEST_POLL, _MOST_RISES = 20, 0.5, 4
+
+
+async def read_count(link: Link) -> int | None:
+    """The record count, or None if the probe will not give it."""
+    for _ in range(2):
+        try:
+            return await link.read_number(Characteristic.RECORD_COUNT)
+        except ProbeAwayError:
+            raise
+        except (ProbeError, ProtocolError):
+            continue
+    return None
+
+
+class LogWatch:
+    """Keeps what it sees in the survey's latest run. Runs in the radio's loop."""
+
+    def __init__(self, connection: Connection, ledger: Ledger) -> None:
+        self._connection, self._ledger, self._clock = connection, ledger, connection.radio.clock
+        self._watched: tuple[Link, float] | None = None
+
+    @property
+    def _run(self) -> Run:
+        return self._ledger.state.run
+
+    def is_due(self, link: Link) -> bool:
+        """Whether it is time for another `look`."""
+        if self._watched is None or self._watched[0] is not link:
+            return True
+        run, since = self._run, self._clock.steady() - self._watched[1]
+        # If the link dropped during the start, there is still time to see an early shot logged.
+        young = self._elapsed() < 3 * run.shot_interval + START_DELAY
+        hurry = young and run.counted and not log.is_pinned(run)
+        return since >= (run.shot_interval / _POLLS_PER_SHOT if hurry else _WATCH_PERIOD)
+
+    async def look(self, link: Link) -> tuple[bool, int]:
+        """Whether the probe records, and its shots: 0 while it records without counting them."""
+        seen = await self._sight(link)
+        if seen is not None and self._contradicts(seen):
+            # Only a count that is seen to work can say that the log is another survey's.
+            return await self._note(link, *await self._rise(link, seen))
+        return await self._note(link, *([seen] if seen else []))
+
+    async def pin(self, link: Link, count: int) -> tuple[bool, int]:
+        """One count places the probe's clock to within an interval; seeing it rise, far better.
+
+        A slow link blurs each rise, so then a few are watched. Returns as `look` does.
+        """
+        recording = True
+        for _ in range(_MOST_RISES):
+            run = self._run
+            if not (recording and run.counted) or run.trouble:
+                break
+            if count >= run.max_shots and log.count_has_risen(run):
+                break
+            last = Sighting(-1.0, -1.0, count)
+            recording, count = await self._note(link, *await self._rise(link, last))
+            if log.is_pinned(self._run):
+                break
+        return recording, count
+
+    async def stop(self, link: Link, count: int) -> int:
+        """End the log, which had `count` shots at the last look. Returns its length."""
+        if self._run.counted:
+            self._change(lambda run: replace(run, stop_count=count))
+            await self._connection.go_idle(link)
+            return await self.length(link)
+        sent = log.telling_stop(self._run, self._elapsed())
+        self._change(lambda run: replace(run, stop_sent=sent))
+        await self._clock.wait(sent - self._elapsed())
+        await self._connection.go_idle(link)
+        done = self._elapsed()
+        self._change(lambda run: replace(run, stop_done=done))
+        return (await self.look(link))[1]
+
+    async def length(self, link: Link) -> int:
+        """The shots in an idle probe's log. Some firmware's count may read 0 when it is idle."""
+        run = self._run
+        if log.count_has_risen(run) and (count := await read_count(link)):
+            return count
+
+        async def has(shot: int) -> bool:
+            return await self._connection.fetch(link, shot) is not None
+
+        # From the likeliest length, in steps that double until the end is between two shots.
+        by_time = int((run.stop_sent or self._elapsed()) / run.shot_interval)
+        shot, step = run.idle_count or run.stop_count or by_time, 1
+        logged, absent = 0, run.max_shots + 1
+        while absent - logged > 1:
+            shot = shot if logged < shot < absent else (logged + absent) // 2
+            if await has(shot):
+                logged, shot = shot, shot + step
+            else:
+                absent, shot = shot, shot - step
+            step *= 2
+        return logged
+
+    def _elapsed(self) -> float:
+        return self._run.stopwatch.at(self._clock.now()).elapsed
+
+    def _change(self, change: Callable[[Run], Run]) -> None:
+        def timed(run: Run) -> Run:
+            return change(replace(run, stopwatch=run.stopwatch.at(self._clock.now())))
+
+        self._ledger.update(lambda state: replace(state, runs=(*state.runs[:-1], timed(state.run))))
+
+    def _contradicts(self, seen: Sighting) -> bool:
+        run = self._run
+        if run.trouble or self._connection.mode != Mode.SURVEY:
+            return False
+        return bool(log.observe(run, True, seen).trouble)
+
+    async def _sight(self, link: Link) -> Sighting | None:
+        watch = self._run.stopwatch
+        before = watch.at(self._clock.now())
+        count = await read_count(link) if self._run.counted else None
+        after = watch.at(self._clock.now())
+        return None if count is None else Sighting(before.elapsed, after.elapsed, count, after.skew)
+
+    async def _rise(self, link: Link, last: Sighting) -> list[Sighting]:
+        """The reads either side of the count's next change; none if it does not count shots."""
+        interval, first = self._run.shot_interval, last
+        deadline = max(self._elapsed() + 2 * interval, 1.1 * interval + START_DELAY)
+        while True:
+            await self._clock.wait(min(interval / _POLLS_PER_SHOT, _LONGEST_POLL))
+            if (seen := await self._sight(link)) is None:
+                return []
+            if seen.count != last.count:
+                possible = 2 + (seen.after - last.before) / interval
+                reads = [seen] if last is first else [last, seen]
+                return reads if seen.count - last.count < possible - 0.5 else []
+            if seen.before > deadline:
+                return []
+            last = seen
+
+    async def _note(self, link: Link, *sightings: Sighting) -> tuple[bool, int]:
+        """Keep these reads of the count. With none, a probe that records does not count."""
+        # The mode comes last: a probe that is still recording was so at each count.
+        recording = await self._connection.read_mode(link) == Mode.SURVEY
+        if not recording:
+            count, watch = await self.length(link), self._run.stopwatch.at(self._clock.now())
+            sightings = (Sighting(watch.elapsed, watch.elapsed, count, watch.skew),)
+
+        def observe(run: Run) -> Run:
+            for seen in sightings:
+                run = log.observe(run, recording, seen)
+            return run if sightings else log.uncounted(run)
+
+        self._change(observe)
+        self._watched = link, self._clock.steady()
+        return recording, sightings[-1].count if sightings else 0
