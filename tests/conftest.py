@@ -21,6 +21,13 @@ def public():
     return PUBLIC
 
 
+@pytest.fixture(autouse=True)
+def own_probe_locks(tmp_path_factory, monkeypatch):
+    """Tests run side by side on one address, and must leave the user's folder alone."""
+    folder = tmp_path_factory.getbasetemp() / "probe locks"
+    monkeypatch.setattr("suntech.workspace.ownership.user_folder", lambda: folder)
+
+
 @pytest.fixture
 def site():
     """Simulated probes on a clock that passes every wait at once."""

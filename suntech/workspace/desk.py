@@ -4,26 +4,21 @@ import contextlib
 from collections.abc import Callable
 from pathlib import Path
 
-import filelock
-
 from suntech.errors import (
     BluetoothError,
     ConfirmationError,
-    FileError,
     NotAProbeError,
     NotCalibratedError,
     ProbeAwayError,
     ProbeError,
-    ProbeInUseError,
     SurveyError,
 )
-from suntech.files.survey_state import read_survey_state
 from suntech.probe.connection import Connection
 from suntech.probe.link import Link
 from suntech.probe.probe import NOT_CALIBRATED, Probe
 from suntech.probe.radio import Radio
 from suntech.probe.sync import Synced
-from suntech.protocol.characteristics import Characteristic, Mode
+from suntech.protocol.characteristics import Mode
 from suntech.simulator.simulation import Simulation
 from suntech.survey import log
 from suntech.survey.state import Phase, Run, SurveyState
@@ -31,11 +26,15 @@ from suntech.survey.timing import START_DELAY
 from suntech.workspace.attendant import Attendant, start_log
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
-from suntech.workspace.ledger import STATE_PREFIX, Ledger
+from suntech.workspace.ledger import Ledger
+from suntech.workspace.log_watch import read_count
+from suntech.workspace.ownership import claim_probe
+from suntech.workspace.saved_surveys import read_saved, saved_runs
 from suntech.workspace.shelf import CalibrationShelf
 from suntech.workspace.survey import Survey
 
 _START_ATTEMPTS = 3
+_RETRY_SPAN = 60.0  # seconds in which a log can only be the one that we tried to start
 ERASED = "It was never fetched, and the probe has since started another survey."
 
 # Given the new run, the survey's state and where to save it.
@@ -54,16 +53,7 @@ class Desk:
         simulation: Simulation | None,
     ) -> None:
         self._folder, self._configuration, self._simulation = folder, configuration, simulation
-        self._lock = folder.file_lock(f"probe {address}")
-        try:
-            self._lock.acquire(timeout=0)
-        except filelock.Timeout:
-            raise ProbeInUseError(
-                f"Probe {address} is in use by another notebook on this workspace. "
-                "Disconnect it there, or shut down that notebook's kernel."
-            ) from None
-        except OSError as error:  # a full disk must not keep a crew from its measurements
-            folder.notify(f"Could not lock probe {address} against other notebooks: {error}.")
+        self._claim = claim_probe(folder, address)
         self.connection = Connection(radio, CalibrationShelf(folder), address)
         self.probe = Probe(self.connection)
         self.ledger: Ledger | None = None
@@ -77,7 +67,7 @@ class Desk:
         try:
             self._take_up()
         except BaseException:
-            self._lock.release()
+            self._claim.close()
             raise
 
     @property
@@ -89,6 +79,12 @@ class Desk:
     def busy(self) -> bool:
         """Whether a run is under way."""
         return (survey := self.survey) is not None and survey.phase is not Phase.DONE
+
+    @property
+    def own_address(self) -> str | None:
+        """The address that the probe reports, if it has ever been connected."""
+        info, device = self.connection.info, self.connection.device
+        return info.address if info else self._configuration.value.known(device).own_address
 
     def adopt(self, path: Path, state: SurveyState) -> Survey:
         """Make this the probe's survey."""
@@ -180,7 +176,7 @@ class Desk:
                 for message in ledger.unsaved.values():
                     self._folder.notify(message)
         finally:
-            self._lock.release()
+            self._claim.close()
 
     async def _begin(self, link: Link, plan: Plan, confirm: bool, uncalibrated: bool) -> Survey:
         await self._tend(link)  # a survey that was reset gets its last chance to fetch
@@ -217,11 +213,21 @@ class Desk:
         """Whether the log began when we last told the probe to start and then lost the link."""
         if self._told_to_start is None or (info := self.connection.info) is None:
             return False
-        logged = await link.read_number(Characteristic.RECORD_COUNT) * info.shot_interval
+        logged = (await read_count(link) or 0) * info.shot_interval
         since = self.connection.radio.clock.steady() - self._told_to_start
-        return abs(logged - since) <= 2 * info.shot_interval + START_DELAY
+        return since <= _RETRY_SPAN or abs(logged - since) <= 2 * info.shot_interval + START_DELAY
 
     async def _tend(self, link: Link) -> None:
+        info, ledger = self.connection.info, self.ledger
+        if info is not None and ledger is not None and ledger.state.run.probe != info.address:
+            # Where the system hides addresses, only now can a moved run be held against its probe.
+            why = (
+                f"{ledger.state_path.name} is a run in probe {ledger.state.run.probe}, and this is "
+                f"probe {info.address}. Resume it with that probe."
+            )
+            self.release(why)
+            self._folder.notify(why)
+            self.connection.changed.emit(self.connection.state)
         if self._attendant is not None:
             await self._attendant.tend(link)
 
@@ -229,37 +235,21 @@ class Desk:
         address = self.connection.device
         if self._simulation is not None:
             self._simulation.take_over(address)
-        own = self._configuration.value.known(address).own_address or address
-        found = []
-        for path in sorted(
-            self._folder.path.glob(f"{STATE_PREFIX}*.xml"), key=lambda p: len(p.name)
-        ):
-            try:
-                state = self._folder.read_or_recover(path, read_survey_state)
-            except FileError as error:
-                self._folder.notify(str(error))
-                continue
-            if state is not None and state.simulated == self._folder.simulated:
-                for run in state.runs:
-                    if run.device == address or run.probe == own:
-                        found.append((run, state, path))
-        if found:
-            # Of copies of one file, the one that got furthest counts.
-            run, state, path = max(
-                found,
-                key=lambda f: (f[0].serial, len(f[1].measurements), list(Phase).index(f[0].phase)),
-            )
-            own, self.serial = run.probe, run.serial
-            if run is state.run:
-                self.adopt(path, state)
-                if self.ledger is not None and (run.phase is not Phase.DONE or state.report_behind):
-                    self.ledger.save()
-        current = self.ledger and self.ledger.state_path
-        for run, state, path in found:
-            finished = run is state.run and run.phase is Phase.DONE
-            if finished and state.report_behind and path != current:
-                Ledger(self._folder, self._configuration, path, state).save()
-        self.connection.synced = Synced(self.connection.shelf.load(own))
+        own, folder = self.own_address, self._folder
+        current = None
+        for entry, path in saved_runs(folder, own, address):
+            behind = entry.report_behind and entry.phase is Phase.DONE
+            if (current is None or behind) and (state := read_saved(folder, path)) is not None:
+                last = (state.run.probe, state.run.serial) == (entry.probe, entry.serial)
+                if current is None:
+                    current, own, self.serial = path, entry.probe, entry.serial
+                    if last:
+                        self.adopt(path, state)
+                    if self.ledger and (state.run.phase is not Phase.DONE or state.report_behind):
+                        self.ledger.save()
+                elif last and path != current:
+                    Ledger(folder, self._configuration, path, state).save()
+        self.connection.synced = Synced(self.connection.shelf.load(own or address))
 
     def _remember(self) -> None:
         if (info := self.connection.info) is not None and self.connection.connected:

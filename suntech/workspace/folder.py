@@ -12,7 +12,7 @@ import filelock
 import pandas as pd
 
 from suntech.errors import FileError, NewerFormatError, SaveError, SuntechError, warn
-from suntech.files.atomic import AnyPath, why_not_saved, write_atomically
+from suntech.files.atomic import AnyPath, retry_if_held, why_not_saved, write_atomically
 from suntech.files.names import safe_name
 from suntech.probe.clock import Clock
 
@@ -130,10 +130,11 @@ class Folder:
         except NewerFormatError:
             raise
         except FileError as error:
+            if isinstance(error.__cause__, OSError):  # a file that is only held is not damaged
+                raise
             aside = self._unused(self.path / f"Damaged-{path.name}")
             try:
-                path.read_bytes()  # a file that is only locked or gone is not damaged
-                os.replace(path, aside)
+                retry_if_held(path, lambda: os.replace(path, aside))
             except OSError:
                 raise error from None
             message = f"{error} It is kept aside as {aside.name}."

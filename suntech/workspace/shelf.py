@@ -4,7 +4,7 @@ from pathlib import Path
 
 from suntech.calibration.model import Calibration
 from suntech.errors import SaveError
-from suntech.files.atomic import why_not_saved
+from suntech.files.atomic import retry_if_held, why_not_saved
 from suntech.files.backup import Backup, write_backup
 from suntech.files.calibration import read_calibration, write_calibration
 from suntech.protocol.characteristics import short_id
@@ -27,7 +27,7 @@ class CalibrationShelf:
             write_calibration(calibration, path)
             return
         try:
-            path.unlink(missing_ok=True)
+            retry_if_held(path, lambda: path.unlink(missing_ok=True))
         except OSError as error:
             raise SaveError(f"Could not remove {path}: {why_not_saved(error)}") from error
 

@@ -67,10 +67,14 @@ def resume(
         if path.parent != folder.path or not path.match(f"{STATE_PREFIX}*.xml"):
             path = _new_path(folder, state)
         if _running(state):
-            return _take_up(desk, path, state)
+            _check_probe(desk, state)
         for other in others:
             if other.ledger in ours:
+                if _running(state) and other.own_address == state.run.probe:
+                    raise SurveyError(f"This run is under way with probe {other.probe.name}.")
                 other.release("This survey has been resumed with another probe.")
+        if _running(state):
+            return _take_up(desk, path, state)
 
         def plan(run: Run) -> tuple[Path, SurveyState]:
             # A survey that was reset may have been fetched after all, on the way to this start.
@@ -98,15 +102,20 @@ def _running(state: SurveyState) -> bool:
     return state.run.phase is not Phase.DONE and not state.cancelled
 
 
-def _take_up(desk: Desk, path: Path, state: SurveyState) -> Survey:
-    if desk.survey is not None and desk.survey.state_path == path and desk.busy:
-        return desk.survey
-    info = desk.probe.info
-    if state.run.probe != (info.address if info else desk.probe.address):
+def _check_probe(desk: Desk, state: SurveyState) -> None:
+    own, device, run = desk.own_address, desk.probe.address, state.run
+    # macOS gives a UUID in place of the address. Such a probe is checked when it connects.
+    possible = device in (run.probe, run.device) or ":" not in device
+    if not (possible if own is None else own == run.probe):
         raise SurveyError(
             f"This survey's run is still under way in probe {state.run.probe}. Withdraw or reset "
             "it with that probe first."
         )
+
+
+def _take_up(desk: Desk, path: Path, state: SurveyState) -> Survey:
+    if desk.survey is not None and desk.survey.state_path == path and desk.busy:
+        return desk.survey
     desk.check_free()
     survey = desk.adopt(path, state.with_run(device=desk.probe.address, serial=desk.serial + 1))
     assert desk.ledger is not None

@@ -10,7 +10,7 @@ import pandas as pd
 
 from suntech.calibration.verification import Tolerances
 from suntech.errors import DataError, FileError, ProbeError, SuntechError, SurveyError, warn
-from suntech.files.atomic import AnyPath, why_not_saved
+from suntech.files.atomic import AnyPath, retry_if_held, why_not_saved
 from suntech.files.mail import email_bytes
 from suntech.hole.north import Site
 from suntech.probe.loop import CLOSED
@@ -339,7 +339,7 @@ class Workspace:
         if starting.under_way(path):
             raise SurveyError(f"{path.name} is a survey in progress. Withdraw or reset it first.")
         try:
-            path.unlink()
+            retry_if_held(path, path.unlink)
             self._folder.spare(path).unlink(missing_ok=True)
         except OSError as error:
             raise FileError(f"Could not delete {path.name}: {why_not_saved(error)}") from error
