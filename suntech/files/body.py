@@ -1,15 +1,15 @@
 """The rows under a header, as columns of cells, with the notes among them set apart."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
 
 from suntech.errors import FileError, warn
 from suntech.files.atomic import AnyPath
-from suntech.files.cells import MISSING, shown
+from suntech.files.cells import MISSING, CellError, shown
 from suntech.files.header import Header, Row, name_key, split_rows, trimmed
 from suntech.files.numerals import is_number
 
@@ -28,12 +28,16 @@ _UNIT = re.compile(
 
 @dataclass(frozen=True)
 class Body:
-    """One array of cells per header cell, each row's line, the notes, and any row of units."""
+    """One array of cells per header cell, each row's line, the notes, and any row of units.
+
+    `faults` has the first bad cell of each column that has come as floats in spite of one.
+    """
 
     columns: list[np.ndarray]
     lines: np.ndarray
     notes: list[Row]
     units: list[str]
+    faults: dict[int, CellError] = field(default_factory=dict)
 
 
 def split_body(
@@ -43,8 +47,12 @@ def split_body(
     *,
     is_note: NoteTest | None = None,
     first: int | None = None,
+    rows: Iterable[Row] | None = None,
 ) -> Body:
-    """The table's cells, trimmed. `first` stops after that many rows, to sample a long file."""
+    """The table's cells, trimmed.
+
+    For a long file, `first` stops after that many rows, and `rows` stands in for all of `data`'s.
+    """
     width = len(header.cells)
     keys = [name_key(cell) for cell in header.cells]
     key_cell = next(i for i, key in enumerate(keys) if key)
@@ -54,7 +62,7 @@ def split_body(
     units: list[str] = []
     loose: list[Row] = []  # lone words and totals: a footer if no data follows them
     last_line = header.line
-    for line, raw in islice(split_rows(data, header.delimiter, source), first):
+    for line, raw in islice(rows or split_rows(data, header.delimiter, source), first):
         last_line = line
         if line <= header.line or not (cells := trimmed(raw)):
             continue

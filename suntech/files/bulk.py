@@ -1,31 +1,30 @@
-"""Long tables: their limits, and a quick way through those that have nothing unusual in them."""
+"""Long tables: their limits, and a quick way through those whose rows are nearly all regular."""
 
-import io
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 
 import numpy as np
-import pandas as pd
 
-from suntech.errors import FileError
+from suntech.errors import FileError, doubts_to, warn
 from suntech.files.atomic import AnyPath
-from suntech.files.body import Body, is_lone_word
+from suntech.files.blocks import TIME_BYTES, Block, Layout, read_block
+from suntech.files.body import Body, split_body
 from suntech.files.cells import CellError
-from suntech.files.header import Header, Row, trimmed
-from suntech.files.numerals import Style, parse_numbers
+from suntech.files.header import Header, split_rows
+from suntech.files.numerals import Style, has_other_mark, parse_numbers
 
 MAX_LINES = 10_000_000
 MAX_CELLS = 200_000_000
 
-_TIME_BYTES = 32
-_TYPES = {"number": "float64", "time": f"S{_TIME_BYTES}"}
+_BLOCK_BYTES, _MOST_BLOCKS, _MOST_THREADS = 1_000_000, 32, 4
 _LINE_END = re.compile(rb"\r\n|\r|\n")
 
 
-def count_line_ends(data: bytes, header: Header, source: AnyPath) -> int:
-    """How many there are. Refuses a table beyond the limits before any time is spent on it."""
+def check_length(data: bytes, header: Header, source: AnyPath) -> None:
+    """Refuse a table beyond the limits before any time is spent on it."""
     count = _count(np.frombuffer(data, np.uint8), _ending(data))
     most = min(MAX_LINES, MAX_CELLS // len(header.cells))
     if count > most:
@@ -33,94 +32,112 @@ def count_line_ends(data: bytes, header: Header, source: AnyPath) -> int:
             f"{source} is too long: the limit is {most:,} lines for a table of this width. "
             "Split the file."
         )
-    return count
 
 
 def read_regular(
     data: bytes,
-    line_ends: int,
     header: Header,
     sample: Body,
     kinds: Mapping[int, str],
-    mark: str,
-    path: AnyPath | None,
+    declared: Collection[int],
+    style: Style,
+    source: AnyPath,
 ) -> Body | None:
-    """All of the table that `sample` starts, by pandas' C parser.
+    """All of the table that `sample` starts, with the notes, warnings and errors of `split_body`.
 
-    Columns whose `kinds` are "number" come as floats, and "time" as bytes. Gives None unless each
-    line down to the footer is one full row with plain numbers: `split_body` then takes over, and
-    deals with what is unusual or says what is wrong. `path` is the file, if it is UTF-8 on disk;
-    given that, newer pandas reads on several cores.
+    Columns whose `kinds` are "number" come as floats, and "time" as bytes. pandas' C parser reads
+    the regular lines, and only the others go through `split_body`. Gives None where a line cannot
+    be judged alone: a quoted line break, a number with the other decimal mark, or text among
+    numbers that were not `declared` as such.
     """
     above = int(sample.lines[0]) - 1
     start = next(islice(_LINE_END.finditer(data), above - 1, None)).end()
-    end, footer = _footer(data, header.delimiter)
-    if header.delimiter == " " or end <= start or data.find(b"\0", start) >= 0:
-        return None
-    rows = line_ends + 1 - (data[:start] + data[end:]).count(_ending(data))
-    delimiters = _count(np.frombuffer(data, np.uint8)[start:end], header.delimiter.encode())
-    width = delimiters // rows + 1
-    if delimiters % rows or width < len(header.cells):
-        return None
-    # pandas would count a quoted line break above the table differently.
-    from_disk = path is not None and b'"' not in data[:start]
-    stream = io.BytesIO(data)
-    stream.seek(start)
+    delimiter = header.delimiter
+    lines = data[start : start + 100_000].splitlines()
+    counts = [count for line in lines if (count := line.count(delimiter.encode()))]
+    width = 1 + int(np.bincount(counts, minlength=1).argmax())
     numeric = [i for i, kind in kinds.items() if kind == "number"]
+    if delimiter == " " or not numeric or width < len(header.cells) or b"\0" in data:
+        return None
+    assert style.mark
+    layout = Layout(header, width, kinds, style.mark)
+
+    def read(cut: slice) -> Block:
+        return read_block(data[cut], layout)
+
     try:
-        frame = pd.read_csv(
-            os.path.abspath(path) if path and from_disk else stream,
-            skiprows=above if from_disk else 0,
-            nrows=rows if data[end:].strip(b"\r\n") else None,
-            compression=None,
-            sep=header.delimiter,
-            header=None,
-            decimal=mark,
-            skipinitialspace=True,
-            dtype={i: _TYPES.get(kinds.get(i, ""), object) for i in range(width)},
-            keep_default_na=False,
-            na_values={i: ["", "N/A", "NA", "NaN", "nan", "#N/A"] for i in numeric},
-        )
-    except (ValueError, OverflowError, OSError):
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+            blocks = list(pool.map(read, _cuts(data, start)))
+        regular = np.concatenate([block.regular for block in blocks])
+        others = b"".join(line for block in blocks for line in block.others)
+        cells = (row for _, row in split_rows(others, delimiter, source))
+        rows = [*split_rows(data[:start], delimiter, source)]
+        rows += zip((above + 1 + np.flatnonzero(~regular)).tolist(), cells, strict=True)
+    except (ValueError, OverflowError, FileError):
         return None
-    columns = [np.asarray(frame[i], _TYPES.get(kinds.get(i, ""), object)) for i in frame]
-    named, spare = columns[: len(header.cells)], columns[len(header.cells) :]
-    if frame.shape != (rows, width) or any((column != "").any() for column in spare):
+    doubts: list[str] = []
+    with doubts_to(doubts.append):  # held back, or giving up would voice them twice
+        rest = split_body(data, header, source, rows=rows)
+    body = _merged(blocks, regular, above + 1, rest, kinds, style)
+    if body.faults and body.faults.keys().isdisjoint(declared):
         return None
-    # A row without a number may be a note or an empty row.
-    empty = np.ones(rows, dtype=bool)
-    for i, kind in kinds.items():
-        if kind == "number":
-            empty &= np.isnan(named[i])
-            if np.isinf(named[i]).any() or not _same_start(named[i], sample.columns[i], mark):
-                return None
-        elif np.ascontiguousarray(named[i]).view(np.uint8)[_TIME_BYTES - 1 :: _TIME_BYTES].any():
-            return None  # a cell that fills its bytes may have been cut short
-    notes = [(above + rows + n, cells) for n, cells in footer]
-    return None if empty.any() else Body(named, above + 1 + np.arange(rows), notes, sample.units)
+    if not all(
+        (style.stated or not has_other_mark(rest.columns[i].tolist(), style.mark))
+        and _same_start(body, sample, i, regular[sample.lines - above - 1], style)
+        for i in numeric
+    ):
+        return None
+    for doubt in doubts:
+        warn(doubt)
+    return body
 
 
-def _footer(data: bytes, delimiter: str) -> tuple[int, list[Row]]:
-    """Where the last row ends, and the notes after it, each with its distance in lines."""
-    end, found = len(data), []
-    lines = data[-10_000:].splitlines(keepends=True)
-    while len(lines) > 1:
-        cells = trimmed(lines[-1].decode().split(delimiter))
-        if b'"' in lines[-1] or (cells and not is_lone_word(cells)):
-            break
-        end -= len(lines.pop())
-        found.append(cells)
-    end -= len(lines[-1]) - len(lines[-1].rstrip(b"\r\n"))
-    return end, [(n, cells) for n, cells in enumerate(reversed(found), 1) if cells]
+def _cuts(data: bytes, start: int) -> Iterator[slice]:
+    size = max(_BLOCK_BYTES, len(data) // _MOST_BLOCKS)
+    while start < len(data):
+        found = _LINE_END.search(data, start + size)
+        yield slice(start, start := found.end() if found else len(data))
 
 
-def _same_start(values: np.ndarray, cells: np.ndarray, mark: str) -> bool:
+def _merged(
+    blocks: list[Block],
+    regular: np.ndarray,
+    first_line: int,
+    rest: Body,
+    kinds: Mapping[int, str],
+    style: Style,
+) -> Body:
+    """The rows of the `regular` lines, with those of `rest` among them. Empties the blocks."""
+    is_row = regular.copy()
+    is_row[rest.lines - first_line] = True
+    lines, places = first_line + np.flatnonzero(is_row), np.flatnonzero(~regular[is_row])
+    kept = slice(len(lines)) if is_row[: len(lines)].all() else is_row  # a slice copies nothing
+    columns, faults = [], {}
+    for i, cells in enumerate(rest.columns):
+        column = np.concatenate([block.columns.pop(0) for block in blocks])[kept]
+        texts = cells.tolist()
+        if kinds.get(i) == "number":
+            try:
+                column[places] = parse_numbers(texts, style)
+            except CellError as bad:
+                faults[i] = CellError(int(places[bad.row]), bad.problem)
+        elif kinds.get(i) == "time":
+            stamps = np.array([text.encode() for text in texts])
+            column = column.astype(f"S{max(TIME_BYTES, stamps.itemsize + 1)}", copy=False)
+            column[places] = stamps
+        else:
+            column[places] = texts
+        columns.append(column)
+    return Body(columns, lines, rest.notes, rest.units, faults)
+
+
+def _same_start(body: Body, sample: Body, place: int, by_pandas: np.ndarray, style: Style) -> bool:
     # Older pandas can be a bit out on numbers of more than 15 digits.
     try:
-        exact = parse_numbers(cells.tolist(), Style(mark, stated=True))
+        exact = parse_numbers(sample.columns[place][by_pandas].tolist(), style)
     except CellError:
         return False
-    return np.array_equal(values[: len(exact)], exact, equal_nan=True)
+    return np.array_equal(body.columns[place][: len(by_pandas)][by_pandas], exact, equal_nan=True)
 
 
 def _ending(data: bytes) -> bytes:

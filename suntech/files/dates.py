@@ -60,11 +60,15 @@ def parse_times(cells: Sequence[str] | np.ndarray, day_first: bool | None) -> np
     A time with a UTC offset becomes this computer's local time.
     """
     if isinstance(cells, np.ndarray) and cells.dtype.kind == "S":
-        # Blocks stay in the processor's cache.
-        blocks = [_parse_uniform(cells[i : i + _BLOCK]) for i in range(0, len(cells), _BLOCK)]
-        if blocks and all(block is not None for block in blocks):
-            return np.concatenate(blocks)  # type: ignore[arg-type]
-        cells = [cell.decode() for cell in cells.tolist()]
+        times = np.empty(len(cells), "datetime64[us]")
+        for i in range(0, len(cells), _BLOCK):  # blocks stay in the processor's cache
+            times[i : i + _BLOCK] = _parse_uniform(cells[i : i + _BLOCK])
+        rows = np.flatnonzero(np.isnat(times))
+        try:
+            times[rows] = parse_times([c.decode().strip() for c in cells[rows].tolist()], day_first)
+        except CellError as bad:
+            raise CellError(int(rows[bad.row]), bad.problem) from None
+        return times
     texts = np.asarray(cells, dtype=object)
     times = np.full(len(texts), np.datetime64("NaT", "us"))
     if iso := next(filter(None, map(_ISO.fullmatch, texts[:100])), None):
@@ -101,18 +105,21 @@ def parse_times(cells: Sequence[str] | np.ndarray, day_first: bool | None) -> np
     return times
 
 
-def _parse_uniform(cells: np.ndarray) -> np.ndarray | None:
-    """Bytes that are all one ISO layout, as a long log has them, with no Python object for each."""
-    first = cells[0].decode()
-    if not _ISO.fullmatch(first):
-        return None
+def _parse_uniform(cells: np.ndarray) -> np.ndarray:
+    """Bytes in one ISO layout, as a long log has them, with no Python object for each; else NaT."""
+    times = np.full(len(cells), np.datetime64("NaT", "us"))
+    model = next((i for i, cell in enumerate(cells[:100]) if _ISO.fullmatch(cell.decode())), None)
+    if model is None:
+        return times
+    length = len(cells[model])
     # By hand, because numpy's own cast crashes the process on a 30 February in a long array.
-    # One row per character, through the zero that ends the first cell.
+    # One row per character, through the zero that ends the model cell.
     characters = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), -1)
-    digits = np.ascontiguousarray(characters[:, : len(first) + 1].T) - np.uint8(ord("0"))
-    is_digit = digits[:, 0] < 10
-    if digits[is_digit].max() > 9 or (digits[~is_digit] != digits[~is_digit, :1]).any():
-        return None
+    digits = np.ascontiguousarray(characters[:, : length + 1].T) - np.uint8(ord("0"))
+    is_digit = digits[:, model] < 10
+    signs = digits[~is_digit]
+    alike = (digits[is_digit].max(axis=0) < 10) & (signs == signs[:, [model]]).all(axis=0)
+    digits[:, ~alike] = digits[:, [model]]
     digits = digits[:-1]
 
     def number(start: int, stop: int) -> np.ndarray:
@@ -129,11 +136,10 @@ def _parse_uniform(cells: np.ndarray) -> np.ndarray | None:
     months -= months.min()
     days = starts[months] + day - 1
     real = (month >= 1) & (month <= 12) & (day >= 1) & (days < starts[months + 1])
-    if not (real & (hour < 24) & (minute < 60) & (second < 60)).all():
-        return None
-    micro = number(20, 26) * 10 ** (26 - len(first))
+    real &= alike & (hour < 24) & (minute < 60) & (second < 60)
+    micro = number(20, 26) * 10 ** (26 - length)
     seconds = days * 86400 + (hour * 3600 + minute * 60 + second)
-    return (seconds * 1_000_000 + micro).view("datetime64[us]")
+    return np.where(real, (seconds * 1_000_000 + micro).view("datetime64[us]"), times)
 
 
 class _AmbiguousError(Exception):

@@ -57,6 +57,11 @@ def is_number(cell: str) -> bool:
     return bool(_marks(_tidy(cell)))
 
 
+def has_other_mark(cells: Iterable[str], mark: str) -> bool:
+    """Whether a number among the cells has the sign that is not `mark`, in any role."""
+    return any(_OTHER[mark] in text and _marks(text) for text in map(_tidy, cells))
+
+
 def find_style(columns: Iterable[Sequence[str]], delimiter: str) -> Style:
     """What the file's own numbers show: 21,5 or 0,125 can only have a decimal comma."""
     votes = dict.fromkeys(_OTHER, 0)

@@ -11,7 +11,7 @@ import pandas as pd
 from suntech.errors import DataError, FileError
 from suntech.files.atomic import AnyPath
 from suntech.files.body import Body, NoteTest, split_body
-from suntech.files.bulk import count_line_ends, read_regular
+from suntech.files.bulk import check_length, read_regular
 from suntech.files.cells import MISSING, SIMULATED_MARK, CellError, read_text, shown
 from suntech.files.dates import join_date, parse_times
 from suntech.files.decoding import MEGABYTE, read_bytes, to_utf8
@@ -81,15 +81,12 @@ def read_table(
         raise DataError(f'decimal must be "." or ",", not {decimal!r}.')
     if day_first not in (None, True, False):
         raise DataError(f"day_first must be True or False, not {day_first!r}.")
-    stored = read_bytes(path, limit=max_bytes)
-    data = to_utf8(stored, path, encoding=encoding)
+    data = to_utf8(read_bytes(path, limit=max_bytes), path, encoding=encoding)
     if data.endswith(b"\x1a"):  # the end-of-file mark of DOS programs
         data = data[:-1]
-    as_stored = data is stored or (len(stored) == len(data) + 3 and stored.endswith(data))
-    del stored
     header = find_header(data, columns, path)
     places = _place(columns, header, path)
-    body, style = _split(data, header, places, path, decimal, is_note, as_stored)
+    body, style = _split(data, header, places, path, decimal, is_note)
 
     dates = {i: found[0] for i, column in places.items() if (found := header.find(column.date))}
     for i, cells in enumerate(body.columns):
@@ -110,6 +107,8 @@ def read_table(
             cells = np.array([join_date(d.strip(), t.strip()) for d, t in pairs], dtype=object)
             table.headers[column.name] = f"{header.cells[dates[i]]} or {header.cells[i]}"
         try:
+            if i in body.faults:
+                raise body.faults[i]
             values[column.name] = _convert(cells, column, style, day_first)
         except CellError as bad:
             raise table.error(bad.row, column.name, bad.problem) from None
@@ -143,7 +142,6 @@ def _split(
     path: AnyPath,
     decimal: str | None,
     is_note: NoteTest | None,
-    as_stored: bool,
 ) -> tuple[Body, Style]:
     def numeric_places(body: Body) -> list[int]:
         kinds = {i: column.kind for i, column in places.items()}
@@ -160,11 +158,11 @@ def _split(
         numeric = (body.columns[i].tolist() for i in numeric_places(body))
         return find_style(numeric, header.delimiter)
 
-    line_ends = count_line_ends(data, header, path)
+    check_length(data, header, path)
     if len(data) > _LONG_FILE and is_note is None:
         sample = split_body(data, header, path, first=_SAMPLE_ROWS)
         style = style_of(sample)
-        if style.mark and len(sample.lines) and not sample.notes:
+        if style.mark and len(sample.lines):
             # Whole numbers of undeclared columns, such as nanosecond counts, may not fit a float.
             kinds = {
                 i: "number"
@@ -175,8 +173,8 @@ def _split(
             kinds |= {
                 i: "time" for i, c in places.items() if c.kind == "time" and not header.find(c.date)
             }
-            on_disk = path if as_stored else None
-            if body := read_regular(data, line_ends, header, sample, kinds, style.mark, on_disk):
+            declared = [i for i, column in places.items() if column.kind == "number"]
+            if body := read_regular(data, header, sample, kinds, declared, style, path):
                 return body, style
     body = split_body(data, header, path, is_note=is_note)
     return body, style_of(body)
