@@ -62,6 +62,9 @@ class SimulatedProbe:
 
     While `crew` is true, a simulated drill crew lowers it to each measurement's depth, lets it
     tumble between holds, and pulls it out at the end. Turn that off to move it yourself.
+
+    A `plain` one is like the simplest real probes: it streams once a second, and its memory
+    (format 1) has no temperature line. `true_calibration` has the line all the same.
     """
 
     def __init__(
@@ -72,6 +75,7 @@ class SimulatedProbe:
         kind: str = "BoreCam",
         seed: int = 0,
         calibrated: bool = True,
+        plain: bool = False,
         clock: SimulatedClock | None = None,
         hole: SimulatedHole | None = None,
     ) -> None:
@@ -85,8 +89,12 @@ class SimulatedProbe:
             device_id=name.encode(),
             frame_format=3 if kind == "BoreCam" else 1,
         )
+        stored = self.true_calibration
+        if plain:
+            self.firmware.live_interval = 1000
+            stored = replace(stored, temperature_line=None)
         if calibrated:
-            image = encode_memory(self.true_calibration)
+            image = encode_memory(stored)
             self.firmware.memory[: len(image)] = image
         self.crew = True
         self.link_faults = LinkFaults()

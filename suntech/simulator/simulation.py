@@ -22,6 +22,7 @@ class Simulation:
 
     It starts with `borecam`, `black` and `white` (CoreCams), and `uncalibrated`, a BoreCam with
     blank memory. `speed` is the clock's. With a `folder`, the probes outlive the process.
+    `plain` probes stream once a second, as real ones do, and have no temperature line.
     """
 
     def __init__(
@@ -31,20 +32,27 @@ class Simulation:
         seed: int = 0,
         hole: SimulatedHole | None = None,
         folder: AnyPath | None = None,
+        plain: bool = False,
     ) -> None:
         self.clock, self.hole = SimulatedClock(speed), hole or SimulatedHole()
         self.probes: list[SimulatedProbe] = []
         self.timeouts = _TIMEOUTS
         self._seed, self._folder = seed, None if folder is None else Path(folder)
+        self._plain = plain
         self.borecam = self.add_probe("SIMULATED BoreCam")
         self.black = self.add_probe("SIMULATED CoreCam B", kind="CoreCam")
         self.white = self.add_probe("SIMULATED CoreCam W", kind="CoreCam")
         self.uncalibrated = self.add_probe("SIMULATED New probe", calibrated=False)
 
     def add_probe(
-        self, name: str, *, kind: str = "BoreCam", calibrated: bool = True
+        self,
+        name: str,
+        *,
+        kind: str = "BoreCam",
+        calibrated: bool = True,
+        plain: bool | None = None,
     ) -> SimulatedProbe:
-        """Another probe on the site. Its address is of the kind that no maker hands out."""
+        """Another probe, `plain` as the site's are unless given. No maker hands out its address."""
         number = len(self.probes) + 1
         probe = SimulatedProbe(
             name,
@@ -52,6 +60,7 @@ class Simulation:
             kind=kind,
             seed=1000 * self._seed + number,
             calibrated=calibrated,
+            plain=self._plain if plain is None else plain,
             clock=self.clock,
             hole=self.hole,
         )
