@@ -21,6 +21,7 @@ _CREEP = 0.002  # from one window to the next
 _SWING = 0.03  # from one extreme to the other
 _WINDOW = 0.5  # seconds
 _SHORTEST = 3  # rows
+_PAUSE = 2.0  # seconds that are a rest even in the midst of a movement, however few the rows
 
 
 def find_rests(readings: pd.DataFrame) -> Codes:
@@ -35,7 +36,8 @@ def find_rests(readings: pd.DataFrame) -> Codes:
         window = int(np.clip(round(_WINDOW / interval), 5, 500))
         # Between readings that are many seconds apart, a drifting sensor also gets further.
         creep = _CREEP * float(np.clip(window * interval / (5 * _WINDOW), 1, 10))
-        rest[whole] = _number(axes, window, creep, timed=time is not None)
+        pause = 0 if time is None else min(2 * window, round(_PAUSE / interval) + 1)
+        rest[whole] = _number(axes, window, creep, pause)
     return rest
 
 
@@ -45,7 +47,9 @@ def average_rests(readings: pd.DataFrame) -> pd.DataFrame:
     Movement between them is left out. A table that already has one row per pose keeps its rows.
     """
     if (rest := find_rests(readings)).max(initial=-1) < 0:
-        raise DataError("The probe never lay still. Hold each pose for a second or more.")
+        raise DataError(
+            "The probe never lay still. Hold each pose for a second, and five readings, or more."
+        )
     return rest_means(readings, rest)
 
 
@@ -102,7 +106,7 @@ def _scaled(values: Floats) -> Floats:
     return values / (size or 1.0)
 
 
-def _number(axes: Floats, window: int, creep: float, *, timed: bool) -> Codes:
+def _number(axes: Floats, window: int, creep: float, pause: int) -> Codes:
     count = axes.shape[1]
     steps = np.diff(axes, axis=1)
     if count < _SHORTEST or _are_shots(steps):
@@ -115,9 +119,9 @@ def _number(axes: Floats, window: int, creep: float, *, timed: bool) -> Codes:
     run = np.cumsum(jumps | moving)
     size = np.bincount(run, ~moving)[run]
     still = ~moving & (size >= max(_SHORTEST, window // 5))
-    if timed:  # in the midst of a movement a hand can pause for an instant; that is no rest
+    if pause:  # in the midst of a movement a hand can pause for an instant; that is no rest
         beside = np.convolve(~still, [1, 1, 1], mode="same")
-        still &= (size >= 2 * window) | (np.bincount(run, beside) == 0)[run]
+        still &= (size >= pause) | (np.bincount(run, beside) == 0)[run]
     rest = np.full(count, -1, dtype=np.intp)
     if still.any():
         dense = np.cumsum(np.diff(run[still], prepend=run[still][0]) > 0, dtype=np.intp)

@@ -1,15 +1,18 @@
 """A probe as a notebook sees it: blocking calls, and properties that never touch the radio."""
 
 import asyncio
+import contextlib
 import math
 from collections.abc import Awaitable, Callable, Coroutine
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from suntech.calibration.model import Calibration
+from suntech.columns import ACC
 from suntech.errors import (
     ConfirmationError,
     DataError,
@@ -22,6 +25,7 @@ from suntech.files.atomic import AnyPath
 from suntech.files.backup import read_backup
 from suntech.files.calibration import read_calibration
 from suntech.orientation.angles import circular_mean
+from suntech.orientation.steadiness import spread
 from suntech.probe import sync
 from suntech.probe.connection import Connection
 from suntech.probe.link import Link
@@ -41,6 +45,8 @@ from suntech.survey.limits import checked
 
 T = TypeVar("T")
 NOT_CALIBRATED = "The probe is not calibrated, so its angles are wrong. Load its calibration file."
+ROLL_ZERO_READINGS = 6
+_STILL = 0.25  # degrees that gravity may stray while a roll zero is taken
 
 
 class Probe:
@@ -119,8 +125,13 @@ class Probe:
         return connection.chore_problem or connection.synced.problem or uncalibrated
 
     @property
+    def live_interval(self) -> float:
+        """Seconds between live readings, as they arrive. Until some have, at least 1."""
+        return self._connection.stream.interval(self.info.live_interval if self.info else 0.0)
+
+    @property
     def data_status(self) -> DataStatus:
-        """Whether live readings arrive within 1.4 times the probe's live interval."""
+        """Whether live readings arrive within 1.4 times `live_interval`."""
         if self._connection.surveying:
             return DataStatus.SURVEYING
         if not self.connected or self.info is None:
@@ -147,8 +158,8 @@ class Probe:
     def record(self, count: int = 20, *, timeout: float = 10.0) -> pd.DataFrame:
         """The next `count` live readings, with `time` and the columns of `orient`.
 
-        After `timeout` seconds without a frame, it warns and returns those it has, or raises if
-        it has none.
+        Each takes `live_interval`, about a second on a real probe. Once one is `timeout` seconds
+        late, it warns and returns those it has, or raises if it has none.
         """
         if checked(count, "The number of readings", 1) % 1:
             raise DataError(f"The number of readings must be whole, not {count}.")
@@ -203,12 +214,13 @@ class Probe:
         """Make the present roll read 0, or set the roll zero in degrees; 0 clears it.
 
         The roll zero is part of the calibration, so it is written to the probe. Returns it.
+        Taking the present roll needs the probe still for six readings, about 6 s.
         """
         present = self.calibration
         if present is None:
             raise NotCalibratedError(NOT_CALIBRATED)
         if degrees is None:
-            degrees = circular_mean(self.record(5)["roll"] + present.roll_zero)
+            degrees = self._still_roll(present.roll_zero)
         zero = checked(degrees, "The roll zero", -math.inf)
         return self.load_calibration(present.with_roll_zero(zero)).roll_zero
 
@@ -278,27 +290,37 @@ class Probe:
         if not self._run(self._connection.until(lambda: self.connected, seconds)):
             raise self._connection.absence()
 
+    def _still_roll(self, zero: float) -> float:
+        readings = self.record(ROLL_ZERO_READINGS)
+        if len(readings) < ROLL_ZERO_READINGS:
+            raise ProbeError("Too few readings arrived for a roll zero. Bring the probe closer.")
+        readings = readings[1:]  # the first may have been measured before the probe came to rest
+        if (moved := np.degrees(spread(readings[list(ACC)].to_numpy())[2].max())) > _STILL:
+            raise ProbeError(
+                f"The probe moved by {moved:.1f}°, so its roll zero is unchanged. Lay it on "
+                "something firm, and keep it still until the zero is written."
+            )
+        return circular_mean(readings["roll"] + zero)
+
     async def _collect(self, count: int, timeout: float) -> list[Reading]:
         readings: list[Reading] = []
-        finished = asyncio.Event()
+        arrived = asyncio.Event()
 
         def take(reading: Reading) -> None:
             readings.append(reading)
+            arrived.set()
             if len(readings) == count:
                 stop()
-                finished.set()
 
         stop = self.watch(take)
         try:
-            had = -1
-            while not finished.is_set() and len(readings) > had:
-                had = len(readings)
-                if self.state is ConnectionState.DISCONNECTED:
+            while len(readings) < count and self.state is not ConnectionState.DISCONNECTED:
+                arrived.clear()
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(self.live_interval + timeout):
+                        await arrived.wait()
+                if not arrived.is_set():
                     break
-                try:
-                    await asyncio.wait_for(finished.wait(), timeout)
-                except TimeoutError:
-                    continue
         finally:
             stop()
         return readings

@@ -36,7 +36,10 @@ class DataStatus(StrEnum):
 
 @dataclass(frozen=True)
 class ProbeInfo:
-    """What a probe says of itself when it connects. Intervals are seconds."""
+    """What a probe says of itself when it connects. Intervals are seconds.
+
+    `Probe.live_interval` is the pace at which it is seen to stream.
+    """
 
     address: str
     device_id: str

@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from statistics import fmean
 from typing import Any
 
 from suntech.calibration.model import Calibration
@@ -15,6 +16,8 @@ Reading = dict[str, Any]
 
 RENEW_AFTER = 1000  # shots, safely short of the probe's limit
 TIMEOUT = 1.4  # live intervals
+_USUAL_INTERVAL = 1.0  # seconds, of real probes
+_BREAK = 5.0  # seconds; a longer gap between frames says nothing of their pace
 
 
 class LiveStream:
@@ -26,6 +29,7 @@ class LiveStream:
         self.on = False
         self.due = False  # live mode must be written again
         self._recent: deque[bytes] = deque(maxlen=LIVE_SHOT_LIMIT)
+        self._gaps: deque[float] = deque(maxlen=9)
         self._since_renewal = 0
         self._last_frame = -float("inf")
         self._last_sign = 0.0
@@ -39,9 +43,16 @@ class LiveStream:
         """The probe left live mode, or the link dropped."""
         self.on, self.due, self._last_frame = False, False, -float("inf")
 
-    def receiving(self, interval: float) -> bool:
+    def interval(self, stated: float) -> float:
+        """Seconds between frames, as they have lately come. The `stated` ones may be untrue."""
+        if not (gaps := self._gaps.copy()):
+            return max(stated, _USUAL_INTERVAL)
+        # Frames can arrive in bunches, which would shorten a median, or a mean of very few.
+        return max(fmean(gaps), min(stated, _USUAL_INTERVAL))
+
+    def receiving(self, stated: float) -> bool:
         """Whether the last frame is within the timeout."""
-        return self._clock.steady() - self._last_frame <= TIMEOUT * interval
+        return self._clock.steady() - self._last_frame <= TIMEOUT * self.interval(stated)
 
     def silence(self) -> float:
         """Real seconds since the last frame or renewal."""
@@ -59,7 +70,10 @@ class LiveStream:
         previous = record_number(self._recent[-1]) if count else 0
         self._recent.append(frame)
         self._since_renewal += 1
-        self._last_frame, self._last_sign = self._clock.steady(), time.monotonic()
+        now = self._clock.steady()
+        if (gap := now - self._last_frame) <= _BREAK:
+            self._gaps.append(gap)
+        self._last_frame, self._last_sign = now, time.monotonic()
         # The number shows frames that were lost; the count serves if numbers do not restart.
         passed = record_number(frame) // RENEW_AFTER > previous // RENEW_AFTER
         self.due |= self._since_renewal >= RENEW_AFTER or (passed and self._since_renewal > 1)

@@ -21,7 +21,7 @@ from suntech.protocol.characteristics import short_id
 from suntech.survey.limits import checked
 from suntech.workspace.capture_files import LOCK, CaptureFile, Change, with_settings
 from suntech.workspace.capture_rig import drive
-from suntech.workspace.capture_takes import averaged, misplaced, stable_windows
+from suntech.workspace.capture_takes import averaged, least_seconds, misplaced, stable_windows
 from suntech.workspace.progress import Progress, progress_bar
 
 __all__ = ["Capture", "CaptureSettings", "read_capture"]
@@ -83,6 +83,11 @@ class Capture:
     def settings(self) -> CaptureSettings:
         """How each pose is taken."""
         return self._file.state.settings
+
+    @property
+    def pose_seconds(self) -> float:
+        """How long a pose takes if the probe is stable at once: 25 s at a reading a second."""
+        return least_seconds(self.probe, self.settings)
 
     @property
     def problem(self) -> str:

@@ -15,21 +15,28 @@ from suntech.orientation.steadiness import spread
 from suntech.probe.probe import Probe
 
 _SETTLING = 5  # readings that must be stable before the averaged ones begin
+_STEP = 0.5  # seconds from one window to the next, or one reading if that is longer
 _CURE = "Unless it is set to that pose, the sample will be wrong."
 _MOVED, _UNMOVED = 4.0, 0.3  # degrees that a reading should have turned, and did turn
 
 
+def least_seconds(probe: Probe, settings: CaptureSettings) -> float:
+    """How long a pose takes if the probe is stable from the start."""
+    return (_SETTLING + settings.count) * probe.live_interval
+
+
 def stable_windows(probe: Probe, settings: CaptureSettings) -> Generator[pd.DataFrame, None, None]:
-    """Each run of `count` stable readings until the timeout. Raises if it ends unsteady."""
+    """Each stable run of `count` readings that starts in time. Raises if the last is unsteady."""
     size, patience = _SETTLING + settings.count, min(settings.timeout, 10.0)
     window = probe.record(size, timeout=patience)
     if not (why := _unsteady(window, settings)):
         yield window.tail(settings.count)
-    assert probe.info is not None
+    interval = max(probe.live_interval, 0.01)
+    step = min(max(round(_STEP / interval), 1), _SETTLING)
     stop = probe.watch(lambda _: None)  # keeps the probe streaming between blocks
     try:
-        for _ in range(round(settings.timeout / max(probe.info.live_interval, 0.01) / _SETTLING)):
-            block = probe.record(_SETTLING, timeout=patience)
+        for _ in range(max(round(settings.timeout / interval / step), 1)):
+            block = probe.record(step, timeout=patience)
             window = pd.concat([window, block], ignore_index=True).tail(size)
             if not (why := _unsteady(window, settings)):
                 yield window.tail(settings.count)

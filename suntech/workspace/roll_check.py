@@ -31,7 +31,7 @@ from suntech.workspace.workspace import Workspace
 __all__ = ["RollCheckRun"]
 
 _COUNT = 10  # readings in a stop
-_TRIES = 10
+_TRIES, _PATIENCE = 10, 30.0  # at a stop, the most tries and about the most seconds
 # Degrees that a stop's mean may be in doubt by. Looser than a capture's stability, because a
 # V-block stands beside a rig, and a noisy probe must get as far as its verdict.
 _STEADY = 0.05
@@ -90,6 +90,11 @@ class RollCheckRun:
     def next_roll(self) -> float | None:
         """The roll to turn to; None before the first stop, which is free, and after the last."""
         return next(iter(self.remaining), None)
+
+    @property
+    def stop_seconds(self) -> float:
+        """How long a stop takes if the probe is still: 10 s at a reading a second."""
+        return _COUNT * self.probe.live_interval
 
     @property
     def readings(self) -> pd.DataFrame:
@@ -155,10 +160,12 @@ class RollCheckRun:
     def _steady_readings(self) -> pd.DataFrame:
         stop = self.probe.watch(lambda _: None)  # keeps the probe streaming between tries
         try:
-            for _ in range(_TRIES):
+            for tries in range(1, _TRIES + 1):
                 rows = self.probe.record(_COUNT)
                 if len(rows) == _COUNT and _is_steady(rows):
                     return rows
+                if (tries + 0.5) * self.stop_seconds > _PATIENCE:
+                    break
         finally:
             stop()
         raise ProbeError(
