@@ -34,7 +34,8 @@ def noise(readings: pd.DataFrame, *, columns: Names = None) -> pd.DataFrame:
         enough(values, 2, name, "noise")
         mean = float(wrap_360(values.mean())) if name in CIRCULAR else values.mean()
         step = np.sqrt(np.mean(np.diff(values) ** 2) / 2)
-        rows[name] = (mean, values.std(ddof=1), np.ptp(values), step, len(values), unit(name))
+        sd = values.std(ddof=1)
+        rows[name] = (mean, sd, np.ptp(values), step, len(values), unit(name, readings))
     doubt_movement(readings, "noise")
     names = ["mean", "sd", "range", "step_sd", "count", "unit"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=names).rename_axis("channel")
@@ -104,7 +105,7 @@ def drift(
             "residual_sd": trend.noise.value,
             "drifting": bool(row["slope_low"] > 0 or row["slope_high"] < 0),
             "periodic": wave.real,
-            "unit": unit(name),
+            "unit": unit(name, readings),
         }
     doubt_movement(readings, "drift")
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("channel")
@@ -153,7 +154,9 @@ def compare_recordings(
     p = table["p"].dropna().sort_values()
     holm = (p * np.arange(len(p), 0, -1)).cummax() < 0.05
     table["significant"] = holm.reindex(index, fill_value=False)
-    table["unit"] = [unit(name) + "/h" * (figure == "slope") for name, figure in rows]
+    units = {name: {unit(name, each) for each in recordings.values()} for name in first}
+    shared = {name: own.pop() if len(own) == 1 else unit(name) for name, own in units.items()}
+    table["unit"] = [shared[name] + "/h" * (figure == "slope") for name, figure in rows]
     return table
 
 

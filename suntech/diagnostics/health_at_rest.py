@@ -14,6 +14,7 @@ from suntech.diagnostics.evidence import Evidence
 from suntech.diagnostics.findings import FAIL, PASS, Finding, not_checked
 from suntech.diagnostics.recording import COLUMNS, NAMES, unit
 from suntech.diagnostics.stillness import glitches
+from suntech.diagnostics.temperature import temperature_unit
 from suntech.diagnostics.trend import FEWEST, Trend, fit_line, fit_trend
 from suntech.orientation.steadiness import ACC_LIMIT, MAG_LIMIT
 
@@ -161,7 +162,8 @@ def check_changes(evidence: Evidence) -> tuple[Finding, Finding]:
                 change, explained = _follows(temp, time, values)
                 limit = evidence.limit(name[:3], "temperature")
                 if explained:
-                    detail = f" from {temp.min():.0f} to {temp.max():.0f} degrees"
+                    scale = temperature_unit(evidence.readings).replace("raw", "raw degrees")
+                    detail = f" from {temp.min():.0f} to {temp.max():.0f} {scale}"
                     sweeps.append(Figure(name, change, limit, change > limit, detail))
                     continue
             if time is not None and time[-1] >= _SHORTEST_DRIFT:

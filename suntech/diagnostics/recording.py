@@ -24,9 +24,11 @@ from suntech.orientation.angles import circular_mean, wrap_180
 COLUMNS = {"acc": (ACC, RAW_ACC), "mag": (MAG, RAW_MAG)}
 NAMES = {"acc": "accelerometer", "mag": "magnetometer"}
 CIRCULAR = ("roll", "azimuth", "ref_roll", "ref_azimuth")
-_UNITS = {"gravity": "g", "field": "µT", "temp": "°C"} | dict.fromkeys(
+_UNITS = {"gravity": "g", "field": "µT"} | dict.fromkeys(
     (*CIRCULAR, "dip", "pitch", "field_dip"), "°"
 )
+_RAW_TEMPERATURES = ("raw_temp", "acc_temp", "mag_temp")
+_THERMOMETERS_AGREE = 3.0  # raw degrees between a sensor's thermometer and the probe's
 
 
 def sensor_columns(table: pd.DataFrame, sensor: str, *, raw: bool = False) -> tuple[str, ...]:
@@ -91,10 +93,26 @@ def unwrapped(angles: Floats) -> Floats:
     return mean + wrap_180(angles - mean)
 
 
-def unit(channel: str) -> str:
-    """The unit of one of the project's columns; empty for any other."""
+def unit(channel: str, table: pd.DataFrame | None = None) -> str:
+    """The unit of one of the project's columns; empty for any other.
+
+    Only its `table` can show whether `temp` is in °C, or is raw for want of a temperature line.
+    """
+    if channel in _RAW_TEMPERATURES:
+        return "raw"
+    if channel == "temp":
+        return "degrees" if table is None else "raw" if _temp_is_raw(table) else "°C"
     name = str(channel).removeprefix("raw_")
     return "g" if name in ACC else "µT" if name in MAG else _UNITS.get(name, "")
+
+
+def _temp_is_raw(table: pd.DataFrame) -> bool:
+    # A SensorData file has no raw_temp, only the sensors' own.
+    for name, within in (("raw_temp", 0.0), ("acc_temp", _THERMOMETERS_AGREE)):
+        if has_values(table, ["temp", name]):
+            apart = pd.Series(numbers(table, "temp") - numbers(table, name)).abs()
+            return bool(apart.median() <= within)
+    return False
 
 
 def lengths(values: Floats) -> Floats:

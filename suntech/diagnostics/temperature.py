@@ -31,8 +31,9 @@ def temperature_drift(
     `line_max`), what a parabola would leave (`parabola_rms`), and `unit`. A probe stores only
     lines, so `line_rms` is the best that calibrating can do over this range.
 
-    Temperature is `temp`, or else a raw one. With a `calibration` the raw columns are calibrated
-    afresh, with a warning if the sweep leaves the range that it was made in.
+    Temperature is `temp`, which is raw on a probe with no temperature line, or else a raw column.
+    With a `calibration` the raw columns are calibrated afresh, with a warning if the sweep leaves
+    the range that it was made in.
     """
     if calibration is not None:
         readings = _calibrated(readings, calibration)
@@ -45,7 +46,7 @@ def temperature_drift(
                 f"The temperature spans only {span:.1f} degrees. Warm or cool the probe by "
                 f"{MIN_TEMPERATURE_RANGE:g} or more while it records."
             )
-        rows[name] = sweep_figures(temp[known], values[known]) | {"unit": unit(name)}
+        rows[name] = sweep_figures(temp[known], values[known]) | {"unit": unit(name, readings)}
     if span < MIN_TEMPERATURE_RANGE:
         warn(
             f"The temperature spans only {span:.1f} degrees, so drift in time can pass for a "
@@ -65,6 +66,11 @@ def temperature_column(readings: pd.DataFrame) -> str | None:
     """The best temperature that the table has."""
     names = ("temp", "raw_temp", "acc_temp", "mag_temp")
     return next((name for name in names if has_values(readings, [name])), None)
+
+
+def temperature_unit(readings: pd.DataFrame) -> str:
+    """That column's unit: `°C` or `raw`."""
+    return unit(temperature_column(readings) or "", readings)
 
 
 def temperatures(readings: pd.DataFrame, purpose: str) -> Floats:

@@ -55,6 +55,7 @@ def write_certificate(
         "Calibration dated": calibration.timestamp and _when(calibration.timestamp),
         "Samples verified": len(counted),
         "Raw temperature": len(temperature) and _span(temperature.min(), temperature.max()),
+        "Temperature": not calibration.temperature_line and "Raw, not °C: no temperature line",
         "Reference field": verification.field and f"{verification.field:g} µT",
         "Rig's north offset": verification.north_offset and f"{verification.north_offset:+.2f}°",
     }
@@ -95,6 +96,8 @@ def _settings(calibration: Calibration) -> dict[str, str]:
         settings["Temperature line"] = "°C = {:.4f} + {:.5f} × raw".format(
             *calibration.temperature_line
         )
+    else:
+        settings["Temperature line"] = "None"
     if calibration.states_roll_zero:
         settings["Roll zero"] = f"{calibration.roll_zero:.2f}°"
     return settings

@@ -30,6 +30,8 @@ def orient(shots: pd.DataFrame, calibration: Calibration | None = None) -> pd.Da
     (°C), `gravity`, `field`, and in degrees `roll` (less the roll zero, in [0, 360)), `pitch`
     (up), `dip` (down), `azimuth` (from magnetic north) and `field_dip` (below horizontal).
     What the input cannot tell is NaN. With no calibration the raw values are used as they are.
+    So is the temperature if the calibration has no `temperature_line`, as on some real probes:
+    `temp` is then the raw value, which can be tens of degrees from Celsius.
     """
     require(shots, (), "orient")
     if calibration is not None and not hasattr(calibration, "accelerometer"):

@@ -12,7 +12,7 @@ from suntech.calibration.model import Calibration
 from suntech.columns import Floats, require
 from suntech.diagnostics.at_rest import HOUR, Names
 from suntech.diagnostics.recording import channels, seconds, unit
-from suntech.diagnostics.temperature import temperatures
+from suntech.diagnostics.temperature import temperature_unit, temperatures
 from suntech.errors import DataError
 from suntech.orientation.readings import orient
 from suntech.plots.calibration.style import grid, legend_above
@@ -100,7 +100,7 @@ def temperature_drift(
     readings = readings if calibration is None else orient(readings, calibration)
     fitted = diagnostics.temperature_drift(readings, columns=columns)
     temp, found = temperatures(readings, "This plot"), channels(readings, columns, "This plot")
-    panes = _panes(ax, list(found), "Temperature (degrees)")
+    panes = _panes(ax, list(found), f"Temperature ({temperature_unit(readings)})")
     for pane, (name, values) in zip(panes, found.items(), strict=False):
         fit, known = fitted.loc[name], np.isfinite(temp + values)
         _dots(pane, temp, values, color=MUTED)
