@@ -28,6 +28,7 @@ from suntech.workspace.capture_rig import Driver
 _ANGLES = ("roll", "pitch", "azimuth")
 _TONES = {"taken": "good", "dropped": "warning", "to do": "muted"}
 _MOST_ROWS = 200
+_WINDOW = 5  # readings that stability is judged on
 
 
 class _Stopped(Exception):
@@ -46,10 +47,11 @@ class StepsPanel(Panel):
     ) -> None:
         super().__init__(workspace, capture.probe.name)
         self.capture, self._move_to, self._set_temperature = capture, move_to, set_temperature
-        self._readings: deque[dict[str, Any]] = deque(maxlen=5)
+        self._readings: deque[dict[str, Any]] = deque(maxlen=_WINDOW)
         self._unwatch: Callable[[], None] | None = None
         self._stop, self._running = threading.Event(), False
         self._stale, self._mapping = True, False
+        self._done, self._count, self._left = 0.0, "", 0
         self._coverage: Coverage | None = None
         self._progress, self._target, self._live = ui.Html(), ui.Html(), ui.Html()
         self._map, self._table, self._links = ui.Html(), ui.Html(), ui.Html()
@@ -72,19 +74,23 @@ class StepsPanel(Panel):
         self._unwatch = self._unwatch or probe.watch(self._readings.append)
         receiving = probe.data_status is DataStatus.RECEIVING
         self.status.set(markup.light(probe.data_status, "good" if receiving else "warning"))
+        if probe.data_status.colour == "red":
+            self._readings.clear()  # those from before a break say nothing of stability now
         self._live.set(self._now() if receiving else markup.toned("No readings.", "muted"))
         if self._stale:
             plan, left = capture.plan, capture.remaining
-            count = f"{(plan['status'] == 'taken').sum()} of {len(plan)} taken"
-            self._progress.set(
-                markup.progress(1 - len(left) / len(plan), count)
-                + markup.note(capture.problem, "error")
-            )
+            self._count = f"{(plan['status'] == 'taken').sum()} of {len(plan)} taken"
+            self._done, self._left = 1 - len(left) / len(plan), len(left)
             self._target.set(_target(left[0], capture.pose(left[0])) if left else "All done.")
             self._table.set(_listing(plan, capture.samples, left))
             if not self._mapping:  # the picture is slow, so a fast rig skips some
                 self._stale, self._mapping = False, True
                 self.run(self._draw_coverage, alongside=True)
+        wait = f", at least {markup.duration(self._left * capture.pose_seconds)} to go"
+        self._progress.set(
+            markup.progress(self._done, self._count + wait * bool(self._left))
+            + markup.note(capture.problem, "error")
+        )
 
     def conceal(self) -> None:
         if self._unwatch is not None:
@@ -189,7 +195,8 @@ class StepsPanel(Panel):
             self._number.value = str(sample.name)  # so that Retake and Drop mean this one
 
         job = partial(take, ref_temp=self._reference())
-        self.run(job, doing="Waiting until the probe is stable", then=taken)
+        wait = markup.duration(self.capture.pose_seconds)
+        self.run(job, doing=f"Keep the probe still: about {wait} once it is stable", then=taken)
 
     def _run_rig(self, numbers: list[int] | None = None) -> None:
         def progress(done: int, total: int) -> None:
@@ -220,7 +227,7 @@ class StepsPanel(Panel):
             self._mapping = False
 
     def _now(self) -> Markup:
-        if len(readings := list(self._readings)) < 2:
+        if not (readings := list(self._readings)):
             return markup.toned("No readings.", "muted")
         settings, last = self.capture.settings, readings[-1]
         limits: dict[str, Any] = {"acc_limit": settings.acc_limit, "mag_limit": settings.mag_limit}
@@ -228,6 +235,8 @@ class StepsPanel(Panel):
         # From the vectors, since a rig's roll takes no account of the probe's roll zero.
         angles = angles_from_vectors(*([last[name] for name in axes] for axes in (ACC, MAG)))
         state = markup.badge("Stable", "good") if stable else markup.badge("Moving", "warning")
+        if len(readings) < _WINDOW:
+            state = markup.badge("Checking stability")
         rough = (
             "" if self.capture.probe.calibrated else markup.badge("Not calibrated: rough angles")
         )

@@ -15,6 +15,7 @@ from suntech.workspace import DataStatus, Probe, Workspace
 from suntech.workspace.recent import RecentReadings
 
 TRACE_LENGTH = 100
+_SLOW = 0.5  # seconds between readings, from which a view lags the hand that turns the probe
 _ABSENT = markup.note("No probe is connected. Connect one under Survey or Probes.")
 _TONES = {"green": "good", "yellow": "warning", "red": "error"}
 
@@ -66,7 +67,10 @@ class LivePanel(Panel):
         self.data_status = DataStatus.NO_CONNECTION if probe is None else probe.data_status
         if self.data_status.colour == "red":
             self.recent.clear()  # old angles must not pass for present ones
-        self.status.set(markup.light(self.data_status, _TONES[self.data_status.colour]))
+        words = str(self.data_status)
+        if probe and self.data_status is DataStatus.RECEIVING and probe.live_interval > _SLOW:
+            words += f", every {markup.duration(probe.live_interval)}"
+        self.status.set(markup.light(words, _TONES[self.data_status.colour]))
         self.problem.set(_ABSENT if probe is None else markup.note(probe.problem, "warning"))
 
     def conceal(self) -> None:

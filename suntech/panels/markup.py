@@ -44,6 +44,13 @@ def number(value: float | None, digits: int = 2, unit: str = "") -> str:
     return f"{value:z.{digits}f}".replace("-", "−") + unit
 
 
+def duration(seconds: float) -> str:
+    """A wait, roughly: `25 s`, `15 min` or `2.5 h`."""
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
 def toned(text: object, tone: str) -> Markup:
     """Text in a tone's colour."""
     return fill('<span class="st-text st-{}">{}</span>', tone, text)

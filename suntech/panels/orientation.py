@@ -12,6 +12,7 @@ from suntech.panels import instruments, markup, seat
 from suntech.panels.controls import Html, field, row, set_options
 from suntech.panels.live import LivePanel, near_vertical
 from suntech.panels.measurements import Follower, cautions
+from suntech.probe.probe import ROLL_ZERO_READINGS
 from suntech.workspace import DataStatus, Preferences, Probe, Workspace
 
 _ANGLES = ("roll", "dip", "azimuth")
@@ -127,9 +128,13 @@ class OrientationPanel(LivePanel):
         assert self.probe is not None
         job = partial(self.probe.set_roll_zero, degrees)
         what = "Make the present roll read 0°?" if degrees is None else "Clear the roll zero?"
+        doing = "Writing the roll zero…"
+        if degrees is None:
+            wait = markup.duration(ROLL_ZERO_READINGS * self.probe.live_interval)
+            doing = f"Keep the probe still for {wait}. Then the roll zero is written…"
         self.ask(
             f"{what} This is stored in the probe, and applies to its later surveys.",
-            {"Yes": partial(self.run, job, doing="Writing the roll zero…"), "No": None},
+            {"Yes": partial(self.run, job, doing=doing), "No": None},
         )
 
 

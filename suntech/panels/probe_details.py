@@ -82,6 +82,8 @@ class ProbeDetailsPanel(Panel):
             absent = sensor == "magnetometer" and probe.kind == "CoreCam"
             state = "Calibrated" if getattr(calibration, sensor, None) else "Not calibrated"
             facts[sensor.title()] = "None" if absent else state
+        line = calibration and calibration.temperature_line
+        facts["Temperature"] = "Calibrated" if line else "No line: raw, not °C"
         facts["Roll zero"] = seat.bearing(calibration.roll_zero) if calibration else "N/A"
         if info is not None:
             facts |= {"Live interval": f"{info.live_interval:g} s", "ID in reports": info.probe_id}

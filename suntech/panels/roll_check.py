@@ -142,7 +142,8 @@ class RollCheckPanel(Panel):
             self.check.turn_simulated()
 
     def _take(self) -> None:
-        self.run(self.check.take, doing="Reading: keep the probe still")
+        wait = markup.duration(self.check.stop_seconds)
+        self.run(self.check.take, doing=f"Reading: keep the probe still for about {wait}")
 
     def _save(self) -> None:
         self.run(self.check.save, doing=" ", then=lambda p: self.say(f"Saved {p.name}.", "good"))

@@ -13,7 +13,7 @@ from suntech.panels import instruments, markup, seat
 from suntech.panels.controls import Html, check_box, row, switch
 from suntech.panels.live import TRACE_LENGTH, LivePanel, near_vertical
 from suntech.probe.stream import Reading
-from suntech.workspace import Probe, Workspace
+from suntech.workspace import DataStatus, Probe, Workspace
 from suntech.workspace.recent import spreads
 from suntech.workspace.sensor_log import SensorLog
 
@@ -23,6 +23,7 @@ _SENSORS = {
     "Accelerometer": ((*ACC, "gravity"), "acc_temp", 4, " g"),
     "Magnetometer": ((*MAG, "field"), "mag_temp", 3, " µT"),
 }
+_NO_LINE = "This probe has no temperature line. Its raw value can be tens of degrees from Celsius."
 _AXES = ("X", "Y", "Z", "Magnitude")
 _TRACES = {
     "Angles": {"roll": ("Roll", 2, "°"), "dip": ("Dip", 2, "°"), "azimuth": ("Azimuth", 2, "°")},
@@ -110,8 +111,18 @@ class SensorsPanel(LivePanel):
             "Roll": seat.bearing(value("roll"), symmetric=symmetric),
             "Dip": markup.number(value("dip"), 2, "°"),
             "Azimuth": seat.bearing(value("azimuth")),
-            "Temperature": markup.number(value("temp"), 1, " °C"),
         }
+        # From the raw value, since a held reading may be older than the temperature line.
+        calibration, raw = self.probe and self.probe.calibration, value("raw_temp")
+        caution = Markup()
+        if calibration and calibration.temperature_line:
+            angles["Temperature"] = markup.number(float(calibration.celsius(raw)), 1, " °C")
+        elif latest:
+            angles["Raw temperature"], caution = markup.number(raw, 1), markup.hint(_NO_LINE)
+        else:
+            angles["Temperature"] = "N/A"
+        # A tick says that the probe is stable now, which readings that have gone stale cannot.
+        fresh = self._hold.value or self.data_status is DataStatus.RECEIVING
         steadiness, means, tables = spreads(self._shown), self._measure.value == _MEANS, []
         for sensor, (names, temperature, digits, unit) in _SENSORS.items():
             rows = []
@@ -119,7 +130,8 @@ class SensorsPanel(LivePanel):
                 figure: str = "N/A"
                 if (each := steadiness.get(name)) is not None:
                     figure = markup.number(each.mean if means else each.max_deviation, digits + 1)
-                    figure = markup.toned(f"✓ {figure}", "good") if each.stable else figure
+                    if each.stable and fresh:
+                        figure = markup.toned(f"✓ {figure}", "good")
                 rows.append((axis, markup.number(value(name), digits), figure))
             rows.append(("Raw temp.", markup.number(value(temperature), 1), ""))
             if "gravity" in names:
@@ -131,9 +143,10 @@ class SensorsPanel(LivePanel):
             headings = (sensor, unit.strip(), "Mean" if means else "Max dev.")
             tables.append(markup.table(headings, rows))
         return markup.fill(
-            '<div class="st-stack">{}<div class="st-tiles st-sensors">{}</div>'
+            '<div class="st-stack">{}{}<div class="st-tiles st-sensors">{}</div>'
             "<div>{}</div>{}</div>",
             markup.readouts(angles),
+            caution,
             markup.join(tables),
             self._traces(),
             near_vertical(value("dip")),
