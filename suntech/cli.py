@@ -73,6 +73,9 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--field-dip", type=float, help="its angle below horizontal, in degrees")
     fit.add_argument("--method", choices=["auto", "rig", "free"], default="auto")
     fit.add_argument("--terms", default="auto", help="a term set, such as cubic-diagonal")
+    fit.add_argument(
+        "--memory-format", type=int, choices=(1, 2), default=2, help="1 for older apps to read it"
+    )
     fit.add_argument("--probe-id", help="the probe's address, to guard against mix-ups")
     _reading_options(fit)
 
@@ -144,6 +147,7 @@ def _calibrate(options: argparse.Namespace) -> None:
         options.field_dip,
         method=options.method,
         terms=options.terms,
+        memory_format=options.memory_format,
         probe_id=options.probe_id,
         timestamp=datetime.now(UTC).replace(microsecond=0),
     )

@@ -128,9 +128,10 @@ def verify(
     )
     table = table.drop(columns=["calibration", "sample"]).set_axis(samples.index)
     quantities = [quantity for sensor in data.raw for quantity in _QUANTITIES[sensor]]
+    no_line = model.temperature_line is None
     if has_values(samples, ["raw_temp", "ref_temp"]):
         celsius = model.celsius(numbers(samples, "raw_temp"))
-        table["temp_error"] = celsius - numbers(samples, "ref_temp")
+        table["temp_error"] = np.nan if no_line else celsius - numbers(samples, "ref_temp")
         quantities.append("temp")
     counted = table[~data.excluded]
     checks = _checks(counted, limits, quantities)
@@ -143,6 +144,11 @@ def verify(
     missing = checks["quantity"][
         (checks["result"] == "not checked") & (checks["quantity"] != "roll")
     ]
+    if no_line and (missing == "temp").any():
+        failures.append(
+            "The calibration has no temperature line to hold against ref_temp. Fit one."
+        )
+        missing = missing[missing != "temp"]
     if len(missing) or checks.empty:
         failures.append(
             f"The samples cannot check {' or '.join(missing.unique()) or 'any limit'}. "

@@ -4,9 +4,10 @@ import codecs
 import os
 import re
 import stat
+from pathlib import Path
 
 from suntech.errors import DataError, FileError, warn
-from suntech.files.atomic import AnyPath
+from suntech.files.atomic import AnyPath, retry_if_held
 
 MEGABYTE = 1_000_000
 
@@ -40,8 +41,7 @@ def read_bytes(path: AnyPath, *, limit: int) -> bytes:
             what = "a folder" if stat.S_ISDIR(status.st_mode) else "not an ordinary file"
             raise FileError(f"{path} is {what}. Give the path of a file.")
         check_size(status.st_size, limit, path)
-        with open(path, "rb") as file:
-            return file.read()
+        return retry_if_held(path, Path(path).read_bytes)
     except FileNotFoundError:
         raise FileError(f"There is no file {path}. Check its name and folder.") from None
     except (OSError, ValueError) as error:

@@ -6,7 +6,7 @@ from functools import partial
 import ipywidgets as w
 from markupsafe import Markup
 
-from suntech.errors import SurveyError
+from suntech.errors import SurveyError, doubts_to
 from suntech.orientation import Alignment, align
 from suntech.panels import instruments, markup, seat
 from suntech.panels.controls import Html, field, row, set_options
@@ -114,7 +114,8 @@ class OrientationPanel(LivePanel):
         if of != self._target_of:
             self._target, self._target_of = None, of
             if name and follower.survey is not None:
-                self._target = follower.survey.target(name)
+                with doubts_to(lambda _: None):  # the caution below stays in view
+                    self._target = follower.survey.target(name)
             rows = [each for each in follower.rows if each["measurement"] == name]
             self._caution.set(Markup().join(markup.note(cautions(r), "warning") for r in rows))
 

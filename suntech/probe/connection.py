@@ -328,7 +328,7 @@ class Connection:
             if stream.on:
                 await self.end_stream(link)
             return
-        patience = max(3 * self.info.live_interval, self.radio.timeouts.reply)
+        patience = max(3 * stream.interval(self.info.live_interval), self.radio.timeouts.reply)
         if not stream.on or stream.due or stream.silence() > patience:
             if await self.read_mode(link) == Mode.SURVEY:
                 return

@@ -205,6 +205,7 @@ class Probe:
             return loaded
 
         loaded = self._when_free("change its calibration", load)
+        sync.warn_of_format(new, loaded)
         for sensor in ("accelerometer", "magnetometer"):
             if getattr(loaded, sensor) and not getattr(new, sensor):
                 warn(f"This calibration has no {sensor}, so the probe keeps its present one.")
@@ -331,7 +332,7 @@ class Probe:
             async with self._connection.exclusive() as link:
                 self._refuse_in_survey(action)
                 if self._connection.stream.on:
-                    await self._connection.go_idle(link)
+                    await self._connection.end_stream(link)
                 assert self.info is not None
                 try:
                     return await job(link, self.info.address)

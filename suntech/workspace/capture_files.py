@@ -11,7 +11,7 @@ import pandas as pd
 
 from suntech.calibration.poses import poses_of
 from suntech.errors import DataError, FileError, ProbeError, SaveError
-from suntech.files.atomic import AnyPath, write_atomically
+from suntech.files.atomic import AnyPath, retry_if_held, write_atomically
 from suntech.files.capture import (
     CaptureSettings,
     CaptureState,
@@ -71,7 +71,7 @@ class CaptureFile:
     def _read(self) -> bool:
         """Whether the file holds all that has been saved."""
         try:
-            data = self.path.read_bytes()
+            data = retry_if_held(self.path, self.path.read_bytes)
         except FileNotFoundError:
             return False
         except OSError as error:

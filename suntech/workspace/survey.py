@@ -8,7 +8,7 @@ from typing import TypeVar
 import pandas as pd
 
 from suntech.calibration.model import Calibration
-from suntech.errors import ProbeError, SaveError, SurveyError
+from suntech.errors import ProbeError, SaveError, SurveyError, warn
 from suntech.hole.north import Site
 from suntech.orientation.angles import wrap_360
 from suntech.probe.connection import Connection
@@ -200,12 +200,17 @@ class Survey:
         return self._reviewed()
 
     def target(self, measurement: str) -> dict[str, float]:
-        """`roll`, `dip` and `azimuth` to turn the probe to, under its present roll zero."""
+        """`roll`, `dip` and `azimuth` to turn the probe to, under its present roll zero.
+
+        Warns if the measurement is flagged or doubtful.
+        """
         state = self._state
         index = state.position(measurement)
         row = self._ledger.table().iloc[index]
         if state.measurements[index].frame is None:
             raise SurveyError(f"Measurement {measurement} has no data. {row['note']}".strip())
+        if row["status"] != "ok":
+            warn(f"Measurement {measurement}: {row['status']}. {row['note']}")
         then = state.runs[state.measurements[index].run].calibration or Calibration()
         now = self._connection.synced.calibration or then
         roll = wrap_360(row["roll"] + then.roll_zero - now.roll_zero)

@@ -1,6 +1,5 @@
 """A fresh test of the calibration that is in a probe, ending in a certificate."""
 
-import hashlib
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +16,7 @@ from suntech.files.capture import Trial
 from suntech.files.certificate import write_certificate
 from suntech.probe.probe import NOT_CALIBRATED, Probe
 from suntech.protocol.characteristics import short_id
-from suntech.protocol.memory import encode_memory
+from suntech.protocol.memory import digest
 from suntech.workspace import capture_files
 from suntech.workspace.capture import Capture
 from suntech.workspace.folder import Folder
@@ -121,4 +120,4 @@ def reopened(probe: Probe, file: capture_files.CaptureFile) -> Capture:
 def _digest(calibration: Calibration) -> str:
     """Of what a verification tests. A new roll zero, and the timestamp it brings, are not that."""
     tested = replace(calibration.with_roll_zero(0.0), timestamp=None)
-    return hashlib.sha256(encode_memory(tested)).hexdigest()
+    return digest(tested)

@@ -82,6 +82,9 @@ def test_the_temperature_line_is_fitted_and_verified(run):
     calibration = line.apply_to(fit.calibration)
     assert st.orient(fresh, calibration)["temp"].iloc[0] == pytest.approx(14.7)
     assert verify(calibration, fresh.assign(ref_temp=15))
+    by_chance = fresh.assign(ref_temp=fresh["raw_temp"])
+    (failure,) = verify(replace(calibration, temperature_line=None), by_chance).failures
+    assert "no temperature line" in failure
     assert "temp error" in verify(calibration, fresh.assign(ref_temp=20)).failures[0]
 
 

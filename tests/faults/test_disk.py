@@ -1,7 +1,9 @@
 """Files cannot be saved, or are found damaged."""
 
+import contextlib
 import errno
 import os
+from pathlib import Path
 
 import pytest
 
@@ -105,6 +107,23 @@ def test_a_damaged_file_is_kept_aside_and_named(ws, site, survey, crew, damage, 
         if survey is not None:
             crew.body.pull_out()
             crew.check(survey.withdraw(), "ok")
+
+
+@pytest.mark.parametrize("refusals", [2, 8])
+def test_a_file_that_is_held_as_it_is_read_is_not_damaged(ws, site, survey, monkeypatch, refusals):
+    ws.close()
+    read_bytes, left = Path.read_bytes, [None] * refusals
+
+    def held(path):
+        if path.name.startswith("Configuration") and left:
+            raise PermissionError(errno.EACCES, left.pop() or "The file is in use")
+        return read_bytes(path)
+
+    monkeypatch.setattr(Path, "read_bytes", held)
+    with contextlib.suppress(FileError), st.Workspace(ws.folder, demo=site) as again:
+        assert (refusals, again.preferences.hole) == (2, "DD-12")
+    assert not left
+    assert not list(ws.folder.glob("Damaged-*"))
 
 
 def test_files_of_a_later_release_are_left_alone(ws, site, survey):

@@ -5,6 +5,7 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 import suntech as st
 from suntech.files.survey_state import read_survey_state
@@ -80,9 +81,11 @@ def test_a_stated_field_stands_alone_and_a_site_does_not_loosen_the_check(tmp_pa
 def test_a_moving_shot_is_not_ok(ws, site):
     site.borecam.crew = False
     site.borecam.tumble()
-    _, table, warned = surveyed(ws, 1)
+    survey, table, warned = surveyed(ws, 1)
     assert table[["status", "flags"]].values.tolist() == [["flagged", "!"]]
     assert "moving" in warned
+    with pytest.warns(st.SuntechWarning, match="moving"):
+        survey.target("1")
 
 
 def test_a_probe_with_no_temperature_line(ws, site):
