@@ -15,7 +15,7 @@ __version__ = version("suntech")
 
 # Names load on first use, so that `import suntech` pulls in no radio, plotting or solver library.
 _HOMES = {
-    "calibration.model": ("Calibration", "SensorCalibration"),
+    "orientation.calibration": ("Calibration", "SensorCalibration"),
     "calibration": ("compare_calibrations", "fit_free", "fit_rig"),
     "diagnostics": ("find_axes",),
     "files": (

@@ -12,13 +12,13 @@ from suntech.calibration.compare import (
 )
 from suntech.calibration.coverage import measure_coverage
 from suntech.calibration.free import fit_free
-from suntech.calibration.model import Calibration, SensorCalibration
 from suntech.calibration.plausibility import check_calibration
 from suntech.calibration.result import Fit
 from suntech.calibration.rig import fit_rig
 from suntech.calibration.still import still_poses
 from suntech.calibration.thermometer import TemperatureLine, fit_temperature_line
 from suntech.calibration.verification import Tolerances, Verification, verify
+from suntech.orientation.calibration import Calibration, SensorCalibration
 
 __all__ = [
     "Calibration",

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from suntech.calibration.compare import Candidates, angle_change_table, named_calibrations
-from suntech.calibration.model import Calibration
 from suntech.calibration.plausibility import (
     TYPICAL_FIELD,
     check_calibration,
@@ -16,6 +15,7 @@ from suntech.calibration.plausibility import (
 from suntech.calibration.records import FIELD, recorded_errors, recorded_number
 from suntech.calibration.samples import ACCELEROMETER, SENSORS
 from suntech.errors import DataError
+from suntech.orientation.calibration import Calibration
 
 _PLANES = {"xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
 _ERRORS = ("gravity", "field", "roll", "pitch", "azimuth")

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.model import Calibration, SensorCalibration
 from suntech.calibration.plausibility import TYPICAL_FIELD, mid_temperature, raw_readings
 from suntech.calibration.records import FIELD, FIELD_DIP, recorded_number
 from suntech.calibration.result import Fit
@@ -29,6 +28,7 @@ from suntech.orientation.angles import (
     gravity_vector,
     wrap_180,
 )
+from suntech.orientation.calibration import Calibration, SensorCalibration
 
 Candidate = Calibration | Fit | None
 Candidates = Mapping[Any, Candidate]

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from suntech.calibration.ellipsoid import least_turn, turn_axis
-from suntech.calibration.model import SensorCalibration
 from suntech.calibration.remarks import Remarks, usable_rows
 from suntech.calibration.result import SensorFit, Setting
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Samples, cells
@@ -21,6 +20,7 @@ from suntech.orientation.angles import (
     gravity_vector,
     wrap_180,
 )
+from suntech.orientation.calibration import SensorCalibration
 
 
 def fit_aligned(

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.model import Calibration, SensorCalibration
 from suntech.calibration.records import FIELD, MAGNITUDES, recorded_number
 from suntech.calibration.remarks import SPREAD_OUT, Remarks
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER
 from suntech.calibration.terms import sphere_points
 from suntech.columns import Floats
 from suntech.errors import FitError
+from suntech.orientation.calibration import Calibration, SensorCalibration
 
 TYPICAL_FIELD = 50.0  # µT, where none is stated
 # Each pair is the level for a doubt, then for a refusal.

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.model import Calibration, Record, SensorCalibration, find_record
 from suntech.calibration.remarks import MIN_MAGNETOMETER_SAMPLES, MIN_TEMPERATURE_RANGE
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER
 from suntech.calibration.terms import TERM_SETS
 from suntech.columns import Floats
 from suntech.orientation.angles import NEAR_VERTICAL
+from suntech.orientation.calibration import Calibration, Record, SensorCalibration, find_record
 
 MAGNITUDES = {ACCELEROMETER: "gravity", MAGNETOMETER: "field"}
 FIELD = "MagnetometerCalibrationFieldMagnitude"

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.model import Calibration
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Codes, Mask, Samples
 from suntech.columns import Floats
 from suntech.errors import DataError
@@ -16,6 +15,7 @@ from suntech.orientation.angles import (
     wrap_180,
     wrap_360,
 )
+from suntech.orientation.calibration import Calibration
 
 # `tilt` is the angle between measured and true gravity.
 UNITS = {

@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from suntech.calibration.model import SensorCalibration
 from suntech.calibration.samples import Codes, Mask, choice
 from suntech.columns import Floats
 from suntech.errors import DataError
+from suntech.orientation.calibration import SensorCalibration
 
 # The shape of the matrix at each power of the reading above the first.
 TERM_SETS: dict[str, dict[int, str]] = {

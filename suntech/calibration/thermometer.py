@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.model import Calibration
 from suntech.calibration.samples import Labels, excluded_rows
 from suntech.calibration.scoring import rms
 from suntech.columns import vectors
 from suntech.errors import FitError, warn
+from suntech.orientation.calibration import Calibration
 
 _MIN_RANGE = 5.0  # degrees; over less, rounding of the raw reading would set the slope
 _DOUBTFUL = 1.5  # °C left over

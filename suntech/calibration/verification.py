@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from suntech.calibration.compare import compare_residuals, named_calibrations
-from suntech.calibration.model import Calibration
 from suntech.calibration.plausibility import check_calibration
 from suntech.calibration.records import (
     AXIS_FOUND,
@@ -29,6 +28,7 @@ from suntech.calibration.samples import (
 from suntech.calibration.scoring import UNITS, rms
 from suntech.columns import ACC, MAG, has_values, numbers
 from suntech.errors import DataError
+from suntech.orientation.calibration import Calibration
 
 _FEWEST_POSES = 6
 _FLATTEST = 0.05  # the least spread of unit readings in any direction

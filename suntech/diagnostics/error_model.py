@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from suntech.calibration.model import SensorCalibration
 from suntech.calibration.samples import angle, cells
 from suntech.columns import Floats, has_values, vectors
 from suntech.diagnostics.recording import accelerometer, lengths
 from suntech.diagnostics.stillness import average_rests, rest_means
 from suntech.errors import DataError, FitError, warn
 from suntech.orientation.angles import gravity_vector
+from suntech.orientation.calibration import SensorCalibration
 
 _MISALIGNMENT = ["misalignment_x", "misalignment_y", "misalignment_z"]
 _ON_A_FACE = np.cos(np.radians(10.0))

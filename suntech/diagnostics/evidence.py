@@ -7,7 +7,6 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.model import Calibration
 from suntech.calibration.plausibility import mid_temperature
 from suntech.calibration.samples import Codes, cells
 from suntech.columns import Floats, has_values, numbers, vectors
@@ -17,6 +16,7 @@ from suntech.diagnostics.stillness import rest_means
 from suntech.diagnostics.temperature import temperature_column
 from suntech.diagnostics.trend import FEWEST
 from suntech.orientation.angles import gravity_vector
+from suntech.orientation.calibration import Calibration
 
 _MOST_POSES = 2000
 _MOST_STAYS = 12

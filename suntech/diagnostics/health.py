@@ -6,7 +6,6 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.model import Calibration
 from suntech.calibration.samples import Codes, angle, positive
 from suntech.columns import require
 from suntech.diagnostics import health_at_rest as at_rest
@@ -17,6 +16,7 @@ from suntech.diagnostics.health_of_poses import check_alignment, check_poses
 from suntech.diagnostics.recording import COLUMNS, sensor_columns
 from suntech.diagnostics.stillness import find_rests
 from suntech.errors import DataError
+from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import orient
 
 _BETWEEN_POSES = ("calibration", "housing", "surroundings", "alignment")

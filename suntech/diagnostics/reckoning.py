@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.model import Calibration
 from suntech.calibration.samples import angle
 from suntech.columns import ACC, RAW_ACC, RAW_MAG, Floats, has_values, vectors
 from suntech.diagnostics.recording import accelerometer, enough, lengths, seconds
 from suntech.diagnostics.stillness import doubt_movement
 from suntech.errors import DataError
 from suntech.orientation.angles import gravity_vector
+from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import orient
 
 STANDARD_GRAVITY = 9.80665  # m/s² in 1 g

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from suntech.calibration.ellipsoid import turn_axis
-from suntech.calibration.model import Calibration
 from suntech.calibration.samples import positive
 from suntech.columns import Floats, has_values, require
 from suntech.diagnostics.recording import accelerometer, lengths, sensors, unwrapped
@@ -15,6 +14,7 @@ from suntech.diagnostics.stillness import average_rests, rest_means
 from suntech.diagnostics.turn import turn_table
 from suntech.errors import DataError, FitError
 from suntech.orientation.angles import angles_from_vectors, circular_mean, wrap_180
+from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import orient
 
 FEWEST_ROLLS = 4

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.model import Calibration
 from suntech.calibration.remarks import MIN_TEMPERATURE_RANGE
 from suntech.columns import Floats, has_values, numbers, require
 from suntech.diagnostics.recording import channels, enough, unit
 from suntech.diagnostics.stillness import doubt_movement
 from suntech.diagnostics.trend import fit_line
 from suntech.errors import DataError, warn
+from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import orient
 
 LEAST_RANGE = 2.0  # degrees; the sensors report whole ones

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 from lxml import etree
 
-from suntech.calibration.model import Calibration, Record, SensorCalibration
 from suntech.columns import Floats
 from suntech.errors import DataError, warn
 from suntech.files.atomic import AnyPath
@@ -25,6 +24,7 @@ from suntech.files.xml import (
     unescape,
     write_xml,
 )
+from suntech.orientation.calibration import Calibration, Record, SensorCalibration
 
 VERSION = 1
 MAX_BYTES = 10 * MEGABYTE

@@ -13,7 +13,7 @@ from suntech.errors import DataError, warn
 from suntech.orientation.angles import angles_from_vectors, circular_mean, wrap_360
 
 if TYPE_CHECKING:
-    from suntech.calibration.model import Calibration
+    from suntech.orientation.calibration import Calibration
 
 _SENSORS = (("accelerometer", RAW_ACC, ACC, "acc_temp"), ("magnetometer", RAW_MAG, MAG, "mag_temp"))
 _TEMPERATURES = ("raw_temp", "acc_temp", "mag_temp")

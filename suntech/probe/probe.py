@@ -11,7 +11,6 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.model import Calibration
 from suntech.columns import ACC
 from suntech.errors import (
     ConfirmationError,
@@ -25,6 +24,7 @@ from suntech.files.atomic import AnyPath
 from suntech.files.backup import read_backup
 from suntech.files.calibration import read_calibration
 from suntech.orientation.angles import circular_mean
+from suntech.orientation.calibration import Calibration
 from suntech.orientation.steadiness import spread
 from suntech.probe import sync
 from suntech.probe.connection import Connection

@@ -5,7 +5,7 @@ from collections import deque
 from statistics import fmean
 from typing import Any
 
-from suntech.calibration.model import Calibration
+from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import orient_columns
 from suntech.probe.clock import Clock
 from suntech.probe.signal import Signal

@@ -6,7 +6,6 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Protocol
 
-from suntech.calibration.model import Calibration
 from suntech.errors import (
     ConfirmationError,
     ProbeAwayError,
@@ -15,6 +14,7 @@ from suntech.errors import (
     SaveError,
     warn,
 )
+from suntech.orientation.calibration import Calibration
 from suntech.probe.link import Link
 from suntech.probe.status import ConnectionState
 from suntech.probe.storage import read_memory, write_memory

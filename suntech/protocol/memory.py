@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
-from suntech.calibration.model import Calibration
 from suntech.errors import DataError, ProtocolError
+from suntech.orientation.calibration import Calibration
 from suntech.protocol import terms
 from suntech.protocol.terms import Reader
 

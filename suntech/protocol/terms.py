@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from suntech.calibration.model import SensorCalibration, Term
 from suntech.columns import Floats
 from suntech.errors import ProtocolError, warn
+from suntech.orientation.calibration import SensorCalibration, Term
 
 Line = tuple[float, float]
 Matrices = dict[tuple[int, int], Floats]

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from suntech.calibration.model import Calibration, SensorCalibration
 from suntech.columns import Floats
+from suntech.orientation.calibration import Calibration, SensorCalibration
 
 Axes = tuple[float, float, float]
 CALIBRATED_ON = datetime(2025, 1, 1, tzinfo=UTC)

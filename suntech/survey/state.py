@@ -5,9 +5,9 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
-from suntech.calibration.model import Calibration
 from suntech.errors import SurveyError
 from suntech.hole.north import Site
+from suntech.orientation.calibration import Calibration
 from suntech.survey.limits import Limits
 from suntech.survey.stopwatch import Stopwatch
 from suntech.survey.timing import Sighting

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from suntech.calibration.model import Calibration
+from suntech.orientation.calibration import Calibration
 from suntech.survey.limits import (
     AZIMUTH,
     DIP,

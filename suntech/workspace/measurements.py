@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.model import Calibration
 from suntech.columns import ACC, MAG, RAW_ACC, RAW_MAG
 from suntech.errors import DataError, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.survey_report import notes_by_measurement
 from suntech.files.survey_state import read_survey_state
+from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import orient, orient_columns
 from suntech.protocol.characteristics import same_probe, short_id
 from suntech.protocol.frames import decode_columns, decode_shots

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.model import Calibration
 from suntech.columns import ACC, MAG
 from suntech.diagnostics.findings import Health
 from suntech.diagnostics.health import health_check
@@ -22,6 +21,7 @@ from suntech.diagnostics.roll import (
 from suntech.errors import DataError, ProbeError, warn
 from suntech.files.sensor_data import write_sensor_data
 from suntech.orientation.angles import wrap_180, wrap_360
+from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import average
 from suntech.probe.probe import NOT_CALIBRATED, Probe
 from suntech.probe.status import DataStatus

@@ -7,10 +7,10 @@ from typing import TypeVar
 
 import pandas as pd
 
-from suntech.calibration.model import Calibration
 from suntech.errors import ProbeError, SaveError, SurveyError, warn
 from suntech.hole.north import Site
 from suntech.orientation.angles import wrap_360
+from suntech.orientation.calibration import Calibration
 from suntech.probe.connection import Connection
 from suntech.probe.link import Link
 from suntech.probe.signal import Signal

@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 from suntech.calibration import poses
-from suntech.calibration.model import Calibration
 from suntech.calibration.records import FIELD, recorded_number
 from suntech.calibration.verification import Tolerances, Verification, verify
 from suntech.errors import DataError, NotCalibratedError, ProbeError
 from suntech.files.capture import Trial
 from suntech.files.certificate import write_certificate
+from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import NOT_CALIBRATED, Probe
 from suntech.protocol.characteristics import short_id
 from suntech.protocol.memory import digest

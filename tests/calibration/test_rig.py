@@ -9,8 +9,8 @@ import pytest
 
 import suntech as st
 from suntech.calibration import calibrate, check_calibration
-from suntech.calibration.model import find_record
 from suntech.errors import DataError, FitError
+from suntech.orientation.calibration import find_record
 from tests.calibration.instruments import (
     FACES,
     FIELD,

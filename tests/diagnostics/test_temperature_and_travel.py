@@ -3,8 +3,8 @@ import pytest
 
 import suntech as st
 from suntech import diagnostics
-from suntech.calibration.model import Record
 from suntech.errors import DataError
+from suntech.orientation.calibration import Record
 from tests.diagnostics.bench import at_rest, os5000, perfect, thermal_log
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -9,10 +9,10 @@ from hypothesis import strategies as some
 from lxml import etree
 
 import suntech as st
-from suntech.calibration.model import Calibration, Record, SensorCalibration
 from suntech.errors import DataError, FileError, NewerFormatError, SuntechWarning
 from suntech.files.calibration import calibration_from_element, calibration_to_element
 from suntech.files.xml import get_text, parse_xml, serialise, set_text
+from suntech.orientation.calibration import Calibration, Record, SensorCalibration
 
 pytestmark = pytest.mark.filterwarnings("error")
 QUICK = settings(max_examples=40, deadline=None, derandomize=True, database=None)

@@ -8,12 +8,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from suntech import diagnostics
-from suntech.calibration.model import Calibration
 from suntech.columns import Floats, require
 from suntech.diagnostics.at_rest import HOUR, Names
 from suntech.diagnostics.recording import channels, seconds, unit
 from suntech.diagnostics.temperature import temperature_unit, temperatures
 from suntech.errors import DataError
+from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import orient
 from suntech.plots.calibration.style import grid, legend_above
 from suntech.plots.common import ALARM, MUTED, SERIES, axes, label
