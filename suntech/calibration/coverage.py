@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from suntech.calibration.ellipsoid import fit_ellipsoid
+from suntech.calibration.notes import MIN_MAGNETOMETER_SAMPLES, MIN_TEMPERATURE_RANGE, SPREAD_OUT
 from suntech.calibration.poses import Pose, plan_table
-from suntech.calibration.remarks import MIN_MAGNETOMETER_SAMPLES, MIN_TEMPERATURE_RANGE, SPREAD_OUT
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Samples, prepare
 from suntech.columns import Floats, require
 from suntech.errors import FitError

@@ -4,8 +4,8 @@ from itertools import permutations, product
 
 import numpy as np
 
+from suntech.calibration.notes import SPREAD_OUT
 from suntech.calibration.plausibility import nearest_orthogonal
-from suntech.calibration.remarks import SPREAD_OUT
 from suntech.calibration.samples import Codes, wild
 from suntech.columns import Floats
 from suntech.errors import FitError

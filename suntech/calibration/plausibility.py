@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from suntech.calibration.notes import SPREAD_OUT, Remarks
 from suntech.calibration.records import FIELD, MAGNITUDES, recorded_number
-from suntech.calibration.remarks import SPREAD_OUT, Remarks
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER
 from suntech.calibration.terms import sphere_points
 from suntech.columns import Floats

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.remarks import MIN_MAGNETOMETER_SAMPLES, MIN_TEMPERATURE_RANGE
+from suntech.calibration.notes import MIN_MAGNETOMETER_SAMPLES, MIN_TEMPERATURE_RANGE
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER
 from suntech.calibration.terms import TERM_SETS
 from suntech.columns import Floats

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from suntech.calibration import records
+from suntech.calibration.notes import Remarks
 from suntech.calibration.plausibility import judge_fit
-from suntech.calibration.remarks import Remarks
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Samples
 from suntech.calibration.scoring import UNITS, calibrated, error_table, residual_columns
 from suntech.columns import Floats

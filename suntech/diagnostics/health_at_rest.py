@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.remarks import MIN_TEMPERATURE_RANGE
+from suntech.calibration.notes import MIN_TEMPERATURE_RANGE
 from suntech.calibration.samples import Codes
 from suntech.columns import Floats
 from suntech.diagnostics.at_rest import HOUR, compare_recordings

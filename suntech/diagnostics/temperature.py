@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.remarks import MIN_TEMPERATURE_RANGE
+from suntech.calibration.notes import MIN_TEMPERATURE_RANGE
 from suntech.columns import Floats, has_values, numbers, require
 from suntech.diagnostics.recording import channels, enough, unit
 from suntech.diagnostics.stillness import doubt_movement

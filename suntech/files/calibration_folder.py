@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from suntech.calibration.batch import batch_table
+from suntech.calibration.assessment.batch import batch_table
 from suntech.errors import FileError, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.calibration import read_calibration

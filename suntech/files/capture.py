@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from suntech.calibration.assessment.verification import Tolerances
 from suntech.calibration.poses import Pose
-from suntech.calibration.verification import Tolerances
 from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE
 from suntech.errors import DataError, FileError
 from suntech.files.atomic import AnyPath

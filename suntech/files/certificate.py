@@ -9,10 +9,10 @@ import numpy as np
 
 from suntech import __version__
 from suntech.calibration import records
-from suntech.calibration.compare import coefficient_differences
+from suntech.calibration.assessment.compare import coefficient_differences
+from suntech.calibration.assessment.verification import Verification
 from suntech.calibration.samples import SENSORS
 from suntech.calibration.scoring import UNITS
-from suntech.calibration.verification import Verification
 from suntech.errors import DataError
 from suntech.files.atomic import AnyPath, write_atomically
 from suntech.orientation.calibration import Calibration

@@ -10,7 +10,7 @@ import ipywidgets as w
 import pandas as pd
 from markupsafe import Markup
 
-from suntech.calibration.compare import Candidate
+from suntech.calibration.assessment.compare import Candidate
 from suntech.calibration.samples import Labels
 from suntech.calibration.terms import TERM_SETS
 from suntech.errors import DataError, SuntechError

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from suntech.calibration import poses
+from suntech.calibration.assessment.verification import Tolerances, Verification, verify
 from suntech.calibration.records import FIELD, recorded_number
-from suntech.calibration.verification import Tolerances, Verification, verify
 from suntech.errors import DataError, NotCalibratedError, ProbeError
 from suntech.files.capture import Trial
 from suntech.files.certificate import write_certificate

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from suntech.calibration.verification import Tolerances
+from suntech.calibration.assessment.verification import Tolerances
 from suntech.errors import DataError, FileError, ProbeError, SuntechError, SurveyError, warn
 from suntech.files.atomic import AnyPath, retry_if_held, why_not_saved
 from suntech.files.mail import email_bytes

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from suntech.calibration.batch import FAMILIES, departures
+from suntech.calibration.assessment.batch import FAMILIES, departures
 from suntech.calibration.samples import choice
 from suntech.columns import require
 from suntech.plots.calibration.style import nothing, series, title

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from suntech.calibration.ellipsoid import group_means, least_turn, turn_axis
-from suntech.calibration.remarks import Remarks
+from suntech.calibration.notes import Remarks
 from suntech.calibration.samples import Codes
 from suntech.columns import Floats
 

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.compare import compare_residuals, named_calibrations
+from suntech.calibration.assessment.compare import compare_residuals, named_calibrations
 from suntech.calibration.plausibility import check_calibration
 from suntech.calibration.records import (
     AXIS_FOUND,

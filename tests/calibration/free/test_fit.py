@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import suntech as st
-from suntech.calibration.constraints import blocks
+from suntech.calibration.free.constraints import blocks
 from suntech.errors import FitError
 from tests.calibration.instruments import (
     FACES,

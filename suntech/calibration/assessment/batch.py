@@ -5,7 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.compare import Candidates, angle_change_table, named_calibrations
+from suntech.calibration.assessment.compare import (
+    Candidates,
+    angle_change_table,
+    named_calibrations,
+)
 from suntech.calibration.plausibility import (
     TYPICAL_FIELD,
     check_calibration,

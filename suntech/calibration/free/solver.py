@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from suntech.calibration.constraints import Block, blocks
 from suntech.calibration.ellipsoid import group_means
+from suntech.calibration.free.constraints import Block, blocks
 from suntech.calibration.linear import folds, peel, spread
 from suntech.calibration.samples import Codes, Mask
 from suntech.calibration.terms import Basis, Design, sphere_points

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from suntech.calibration.ellipsoid import least_turn, turn_axis
-from suntech.calibration.remarks import Remarks, usable_rows
+from suntech.calibration.free.setup import Request, solve_unposed
+from suntech.calibration.notes import Remarks, usable_rows
 from suntech.calibration.result import SensorFit, Setting
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Samples, cells
 from suntech.calibration.terms import Scope
-from suntech.calibration.unposed import Request, solve_unposed
 from suntech.columns import Floats
 from suntech.errors import FitError
 from suntech.orientation.angles import (

@@ -10,9 +10,9 @@ from suntech.calibration.ellipsoid import (
     match_axes,
     trimmed_ellipsoid,
 )
-from suntech.calibration.groups import checked_groups, find_roll_axis
-from suntech.calibration.joint import FreeProblem, Unknown
-from suntech.calibration.remarks import SPREAD_OUT, Remarks, slope_rows
+from suntech.calibration.free.groups import checked_groups, find_roll_axis
+from suntech.calibration.free.solver import FreeProblem, Unknown
+from suntech.calibration.notes import SPREAD_OUT, Remarks, slope_rows
 from suntech.calibration.result import SensorFit
 from suntech.calibration.samples import MAGNETOMETER, Codes, Mask, Samples, cells, wild
 from suntech.calibration.scoring import angle_between

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from suntech.calibration import rig_field
 from suntech.calibration.linear import RigProblem, Solution, noise_gain
-from suntech.calibration.mag_alignment import fit_aligned
-from suntech.calibration.remarks import SPREAD_OUT, Remarks, checked_field, slope_rows, usable_rows
+from suntech.calibration.notes import SPREAD_OUT, Remarks, checked_field, slope_rows, usable_rows
 from suntech.calibration.result import Fit, SensorFit, Setting, finish
+from suntech.calibration.rig import field as rig_field
+from suntech.calibration.rig.mag_alignment import fit_aligned
 from suntech.calibration.samples import (
     ACCELEROMETER,
     MAGNETOMETER,

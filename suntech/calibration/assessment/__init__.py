@@ -1,0 +1,1 @@
+"""Judging calibrations: comparison, batches and verification."""

@@ -1,0 +1,1 @@
+"""The fit without a rig, where no pose is known."""

@@ -1,0 +1,1 @@
+"""The fit on a rig, where each pose is known."""
