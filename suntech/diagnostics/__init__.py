@@ -15,8 +15,8 @@ from suntech.diagnostics.error_model import (
     to_factored_form,
     to_offset_form,
 )
-from suntech.diagnostics.findings import Health, HealthLimits
-from suntech.diagnostics.health import health_check
+from suntech.diagnostics.health.check import health_check
+from suntech.diagnostics.health.findings import Health, HealthLimits
 from suntech.diagnostics.reckoning import dead_reckon
 from suntech.diagnostics.roll import RollCheck, RollLimits, roll_check
 from suntech.diagnostics.temperature import temperature_drift

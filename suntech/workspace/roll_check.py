@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from suntech.columns import ACC, MAG
-from suntech.diagnostics.findings import Health
-from suntech.diagnostics.health import health_check
+from suntech.diagnostics.health.check import health_check
+from suntech.diagnostics.health.findings import Health
 from suntech.diagnostics.roll import (
     FEWEST_ROLLS,
     SAME_ROLL,

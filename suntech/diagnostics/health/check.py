@@ -8,11 +8,11 @@ import pandas as pd
 
 from suntech.calibration.samples import Codes, angle, positive
 from suntech.columns import require
-from suntech.diagnostics import health_at_rest as at_rest
-from suntech.diagnostics.evidence import Evidence
-from suntech.diagnostics.findings import FAIL, Finding, Health, HealthLimits, not_checked
-from suntech.diagnostics.health_of_axes import check_axes, check_readings
-from suntech.diagnostics.health_of_poses import check_alignment, check_poses
+from suntech.diagnostics.health import at_rest
+from suntech.diagnostics.health.axes import check_axes, check_readings
+from suntech.diagnostics.health.evidence import Evidence
+from suntech.diagnostics.health.findings import FAIL, Finding, Health, HealthLimits, not_checked
+from suntech.diagnostics.health.poses import check_alignment, check_poses
 from suntech.diagnostics.recording import COLUMNS, sensor_columns
 from suntech.diagnostics.stillness import find_rests
 from suntech.errors import DataError

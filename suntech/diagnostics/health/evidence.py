@@ -10,7 +10,7 @@ import pandas as pd
 from suntech.calibration.plausibility import mid_temperature
 from suntech.calibration.samples import Codes, cells
 from suntech.columns import Floats, has_values, numbers, vectors
-from suntech.diagnostics.findings import HealthLimits
+from suntech.diagnostics.health.findings import HealthLimits
 from suntech.diagnostics.recording import COLUMNS, NAMES, clock, lengths, sensors
 from suntech.diagnostics.stillness import rest_means
 from suntech.diagnostics.temperature import temperature_column

@@ -9,9 +9,9 @@ import pandas as pd
 from suntech.calibration.ellipsoid import fit_ellipsoid
 from suntech.calibration.scoring import rms
 from suntech.columns import Floats, has_values
-from suntech.diagnostics.evidence import Evidence, steadying_offset
-from suntech.diagnostics.findings import FAIL, PASS, Finding, not_checked
-from suntech.diagnostics.health_of_axes import FEWEST_POSES, TURN_IT
+from suntech.diagnostics.health.axes import FEWEST_POSES, TURN_IT
+from suntech.diagnostics.health.evidence import Evidence, steadying_offset
+from suntech.diagnostics.health.findings import FAIL, PASS, Finding, not_checked
 from suntech.diagnostics.recording import NAMES, lengths
 from suntech.diagnostics.roll import roll_check
 from suntech.errors import DataError, FitError

@@ -1,0 +1,1 @@
+"""The health check, which asks every question that the data allows."""
