@@ -157,7 +157,7 @@ def _calibrate(options: argparse.Namespace) -> None:
 
 def _report(options: argparse.Namespace) -> None:
     from suntech.files.holes import read_survey_reports
-    from suntech.plots.hole_report import write_hole_report
+    from suntech.reports.hole import write_hole_report
 
     site = None
     if (options.latitude, options.longitude, options.convergence) != (None, None, None):

@@ -4,11 +4,11 @@ from suntech.files import holes, logs
 from suntech.files.calibration import read_calibration, write_calibration
 from suntech.files.calibration_data import read_calibration_data, write_calibration_data
 from suntech.files.calibration_folder import read_calibrations
-from suntech.files.certificate import write_certificate
 from suntech.files.mail import email_bytes
 from suntech.files.names import safe_name
 from suntech.files.sensor_data import read_sensor_data, write_sensor_data
 from suntech.files.survey_report import read_survey_report, write_survey_report
+from suntech.reports.certificate import write_certificate
 
 __all__ = [
     "email_bytes",

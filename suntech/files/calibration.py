@@ -13,8 +13,8 @@ from lxml import etree
 from suntech.columns import Floats
 from suntech.errors import DataError, warn
 from suntech.files.atomic import AnyPath
-from suntech.files.cells import number_cell, shown
-from suntech.files.decoding import MEGABYTE
+from suntech.files.tables.cells import number_cell, shown
+from suntech.files.tables.decoding import MEGABYTE
 from suntech.files.xml import (
     Element,
     check_version,

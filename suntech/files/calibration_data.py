@@ -11,10 +11,10 @@ import pandas as pd
 from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE, has_values, numbers, require
 from suntech.errors import DataError, FileError
 from suntech.files.atomic import AnyPath
-from suntech.files.cells import CellError, as_text, simulated_title, write_table
-from suntech.files.dates import parse_times
-from suntech.files.header import name_key
-from suntech.files.table import DEGREES, Column, Table, read_table
+from suntech.files.tables.cells import CellError, as_text, simulated_title, write_table
+from suntech.files.tables.dates import parse_times
+from suntech.files.tables.header import name_key
+from suntech.files.tables.reader import DEGREES, Column, Table, read_table
 from suntech.orientation.angles import wrap_180
 
 _SENSORS = {"accelerometer": (*RAW_ACC, "acc_temp"), "magnetometer": (*RAW_MAG, "mag_temp")}

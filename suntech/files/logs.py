@@ -9,10 +9,10 @@ from suntech.columns import ACC, MAG, RAW_ACC, RAW_MAG
 from suntech.diagnostics.reckoning import STANDARD_GRAVITY
 from suntech.errors import DataError, FileError, warn
 from suntech.files.atomic import AnyPath
-from suntech.files.cells import CellError, shown
-from suntech.files.dates import parse_times
-from suntech.files.header import name_key
-from suntech.files.table import Column, Table, read_table
+from suntech.files.tables.cells import CellError, shown
+from suntech.files.tables.dates import parse_times
+from suntech.files.tables.header import name_key
+from suntech.files.tables.reader import Column, Table, read_table
 
 __all__ = ["read_log"]
 

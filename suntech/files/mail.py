@@ -10,7 +10,7 @@ from pathlib import Path
 
 from suntech.errors import DataError
 from suntech.files.atomic import AnyPath
-from suntech.files.decoding import MEGABYTE, read_bytes
+from suntech.files.tables.decoding import MEGABYTE, read_bytes
 
 MAX_BYTES = 50 * MEGABYTE
 

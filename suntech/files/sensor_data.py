@@ -9,7 +9,7 @@ import pandas as pd
 from suntech.columns import ACC, MAG, RAW_ACC, RAW_MAG, Floats, numbers, require
 from suntech.errors import DataError, FileError
 from suntech.files.atomic import AnyPath
-from suntech.files.cells import (
+from suntech.files.tables.cells import (
     angle_cells,
     local_times,
     number_cell,
@@ -17,7 +17,7 @@ from suntech.files.cells import (
     time_cells,
     write_rows,
 )
-from suntech.files.table import DEGREES, Column, read_table
+from suntech.files.tables.reader import DEGREES, Column, read_table
 from suntech.orientation.angles import wrap_360
 
 _DIGITS = ".6g"

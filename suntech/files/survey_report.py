@@ -8,8 +8,8 @@ import pandas as pd
 from suntech.columns import numbers, require
 from suntech.errors import DataError, warn
 from suntech.files.atomic import AnyPath
-from suntech.files.body import NoteTest
-from suntech.files.cells import (
+from suntech.files.tables.body import NoteTest
+from suntech.files.tables.cells import (
     MISSING,
     angle_cells,
     as_text,
@@ -21,10 +21,10 @@ from suntech.files.cells import (
     time_cells,
     write_rows,
 )
-from suntech.files.decoding import MEGABYTE
-from suntech.files.header import name_key
-from suntech.files.numerals import is_number
-from suntech.files.table import DEGREES, Column, Table, read_table
+from suntech.files.tables.decoding import MEGABYTE
+from suntech.files.tables.header import name_key
+from suntech.files.tables.numerals import is_number
+from suntech.files.tables.reader import DEGREES, Column, Table, read_table
 from suntech.orientation.angles import wrap_360
 
 MAX_BYTES = 100 * MEGABYTE

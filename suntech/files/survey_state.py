@@ -23,7 +23,7 @@ from suntech.errors import DataError, FileError, ProtocolError
 from suntech.files import xml
 from suntech.files.atomic import AnyPath
 from suntech.files.calibration import calibration_from_element, calibration_to_element
-from suntech.files.decoding import read_bytes
+from suntech.files.tables.decoding import read_bytes
 from suntech.files.versioned import stored_fields
 from suntech.files.xml import Element
 from suntech.hole.north import Site

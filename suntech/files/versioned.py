@@ -7,7 +7,7 @@ from typing import Any
 
 from suntech.errors import FileError, NewerFormatError
 from suntech.files.atomic import AnyPath, write_atomically
-from suntech.files.decoding import read_bytes
+from suntech.files.tables.decoding import read_bytes
 
 SIZE_LIMIT = 16 * 2**20
 

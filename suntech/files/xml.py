@@ -7,8 +7,8 @@ from lxml import etree
 
 from suntech.errors import FileError, NewerFormatError
 from suntech.files.atomic import AnyPath, write_atomically
-from suntech.files.cells import shown
-from suntech.files.decoding import MEGABYTE, check_size, read_bytes, to_utf8
+from suntech.files.tables.cells import shown
+from suntech.files.tables.decoding import MEGABYTE, check_size, read_bytes, to_utf8
 
 Element = etree._Element
 

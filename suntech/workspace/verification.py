@@ -12,11 +12,11 @@ from suntech.calibration.assessment.verification import Tolerances, Verification
 from suntech.calibration.records import FIELD, recorded_number
 from suntech.errors import DataError, NotCalibratedError, ProbeError
 from suntech.files.capture import Trial
-from suntech.files.certificate import write_certificate
 from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import NOT_CALIBRATED, Probe
 from suntech.protocol.characteristics import short_id
 from suntech.protocol.memory import digest
+from suntech.reports.certificate import write_certificate
 from suntech.workspace import capture_files
 from suntech.workspace.capture import Capture
 from suntech.workspace.folder import Folder

@@ -9,7 +9,7 @@ import pytest
 
 import suntech as st
 from suntech.files.survey_state import read_survey_state
-from suntech.plots.hole_report import write_hole_report
+from suntech.reports.hole import write_hole_report
 from suntech.simulator import SimulatedHole, Simulation
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from suntech.columns import numbers
 from suntech.errors import DataError, warn
 from suntech.files.atomic import AnyPath
-from suntech.files.cells import (
+from suntech.files.tables.cells import (
     SIMULATED_MARK,
     angle_cells,
     number_cell,

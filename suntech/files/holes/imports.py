@@ -9,10 +9,10 @@ import pandas as pd
 
 from suntech.errors import DataError, FileError, warn
 from suntech.files.atomic import AnyPath
-from suntech.files.cells import MISSING, SIMULATED_MARK
-from suntech.files.header import name_key
 from suntech.files.holes.export import NORTH_COLUMN
-from suntech.files.table import DEGREES, Column, Table, read_table
+from suntech.files.tables.cells import MISSING, SIMULATED_MARK
+from suntech.files.tables.header import name_key
+from suntech.files.tables.reader import DEGREES, Column, Table, read_table
 from suntech.hole import tables
 from suntech.orientation.angles import wrap_360
 

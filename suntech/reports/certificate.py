@@ -59,7 +59,7 @@ def write_certificate(
         "Reference field": verification.field and f"{verification.field:g} µT",
         "Rig's north offset": verification.north_offset and f"{verification.north_offset:+.2f}°",
     }
-    source = files("suntech.files").joinpath("certificate.html").read_text(encoding="utf-8")
+    source = files("suntech.reports").joinpath("certificate.html").read_text(encoding="utf-8")
     page = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined).render(
         verification=verification,
         facts={name: value for name, value in facts.items() if value},

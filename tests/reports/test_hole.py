@@ -5,7 +5,7 @@ from lxml import html
 
 import suntech as st
 from suntech.errors import DataError, SuntechWarning
-from suntech.plots.hole_report import write_hole_report
+from suntech.reports.hole import write_hole_report
 from tests.hole.holes import magnetic_hole, survey
 
 pytestmark = pytest.mark.filterwarnings("error")

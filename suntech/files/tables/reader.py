@@ -10,13 +10,13 @@ import pandas as pd
 
 from suntech.errors import DataError, FileError
 from suntech.files.atomic import AnyPath
-from suntech.files.body import Body, NoteTest, split_body
-from suntech.files.bulk import check_length, read_regular
-from suntech.files.cells import MISSING, SIMULATED_MARK, CellError, read_text, shown
-from suntech.files.dates import join_date, parse_times
-from suntech.files.decoding import MEGABYTE, read_bytes, to_utf8
-from suntech.files.header import Column, Header, Row, find_header, name_key, unit_of
-from suntech.files.numerals import Style, find_style, is_number, parse_numbers
+from suntech.files.tables.body import Body, NoteTest, split_body
+from suntech.files.tables.bulk import check_length, read_regular
+from suntech.files.tables.cells import MISSING, SIMULATED_MARK, CellError, read_text, shown
+from suntech.files.tables.dates import join_date, parse_times
+from suntech.files.tables.decoding import MEGABYTE, read_bytes, to_utf8
+from suntech.files.tables.header import Column, Header, Row, find_header, name_key, unit_of
+from suntech.files.tables.numerals import Style, find_style, is_number, parse_numbers
 
 __all__ = ["DEGREES", "MAX_BYTES", "Column", "Table", "read_table"]
 

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta, timezone
 import numpy as np
 import pandas as pd
 
-from suntech.files.cells import MISSING, CellError, shown
+from suntech.files.tables.cells import MISSING, CellError, shown
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),

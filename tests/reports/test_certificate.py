@@ -6,7 +6,7 @@ import pytest
 import suntech as st
 from suntech.calibration import Tolerances, verify
 from suntech.errors import DataError
-from suntech.files.certificate import write_certificate
+from suntech.reports.certificate import write_certificate
 from tests.calibration.instruments import FIELD, FIELD_DIP, RAW_MAG, Instrument, spiral
 
 

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as some
 
 from suntech.errors import DataError, FileError, SuntechError, SuntechWarning
-from suntech.files import table as table_module
-from suntech.files.cells import write_table
-from suntech.files.table import Column, read_table
+from suntech.files.tables import reader as table_module
+from suntech.files.tables.cells import write_table
+from suntech.files.tables.reader import Column, read_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 QUICK = settings(max_examples=60, deadline=None, derandomize=True, database=None)

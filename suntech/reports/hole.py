@@ -15,7 +15,7 @@ from suntech import __version__
 from suntech.columns import has_values, require
 from suntech.errors import DataError, doubts_to, warn
 from suntech.files.atomic import AnyPath, write_atomically
-from suntech.files.cells import SIMULATED_MARK
+from suntech.files.tables.cells import SIMULATED_MARK
 from suntech.hole import (
     InstrumentErrors,
     Site,
@@ -128,7 +128,7 @@ def write_hole_report(
         ]
     doubts = list(dict.fromkeys(doubts))
 
-    source = files("suntech.plots").joinpath("hole_report.html").read_text(encoding="utf-8")
+    source = files("suntech.reports").joinpath("hole.html").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
     page = template.render(
         holes=holes,

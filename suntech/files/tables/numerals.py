@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from suntech.columns import Floats
-from suntech.files.cells import MISSING, CellError, shown
+from suntech.files.tables.cells import MISSING, CellError, shown
 
 _OTHER = {".": ",", ",": "."}
 _SIGNS = str.maketrans("−–’\xa0\u202f\u2009０１２３４５６７８９．，＋－", "--'   0123456789.,+-")

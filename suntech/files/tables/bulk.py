@@ -10,11 +10,11 @@ import numpy as np
 
 from suntech.errors import FileError, doubts_to, warn
 from suntech.files.atomic import AnyPath
-from suntech.files.blocks import TIME_BYTES, Block, Layout, read_block
-from suntech.files.body import Body, split_body
-from suntech.files.cells import CellError
-from suntech.files.header import Header, split_rows
-from suntech.files.numerals import Style, has_other_mark, parse_numbers
+from suntech.files.tables.blocks import TIME_BYTES, Block, Layout, read_block
+from suntech.files.tables.body import Body, split_body
+from suntech.files.tables.cells import CellError
+from suntech.files.tables.header import Header, split_rows
+from suntech.files.tables.numerals import Style, has_other_mark, parse_numbers
 
 MAX_LINES = 10_000_000
 MAX_CELLS = 200_000_000

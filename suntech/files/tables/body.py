@@ -9,9 +9,9 @@ import numpy as np
 
 from suntech.errors import FileError, warn
 from suntech.files.atomic import AnyPath
-from suntech.files.cells import MISSING, CellError, shown
-from suntech.files.header import Header, Row, name_key, split_rows, trimmed
-from suntech.files.numerals import is_number
+from suntech.files.tables.cells import MISSING, CellError, shown
+from suntech.files.tables.header import Header, Row, name_key, split_rows, trimmed
+from suntech.files.tables.numerals import is_number
 
 MAX_NOTES = 10_000
 

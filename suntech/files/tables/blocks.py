@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from suntech.files.header import Header
+from suntech.files.tables.header import Header
 
 TIME_BYTES = 32
 

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from suntech.errors import FileError, doubts_to
-from suntech.files import bulk
-from suntech.files import table as table_module
-from suntech.files.table import Column, read_table
+from suntech.files.tables import bulk
+from suntech.files.tables import reader as table_module
+from suntech.files.tables.reader import Column, read_table
 
 COLUMNS = (
     Column("hole", kind="text"),

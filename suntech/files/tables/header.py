@@ -11,8 +11,8 @@ from typing import Literal
 
 from suntech.errors import FileError
 from suntech.files.atomic import AnyPath
-from suntech.files.cells import read_text, shown
-from suntech.files.numerals import is_number
+from suntech.files.tables.cells import read_text, shown
+from suntech.files.tables.numerals import is_number
 
 MAX_LINES_ABOVE = 200
 MAX_COLUMNS = 1000

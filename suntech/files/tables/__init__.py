@@ -1,0 +1,1 @@
+"""The one tolerant reader of tables: decoding, header, cells, numbers and dates."""

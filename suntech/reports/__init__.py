@@ -1,0 +1,1 @@
+"""The calibration certificate and the hole report, each one HTML file."""
