@@ -13,7 +13,7 @@ from suntech.panels import controls as ui
 from suntech.panels.capture_steps import StepsPanel
 from suntech.panels.panel import Panel
 from suntech.workspace import Capture, Workspace
-from suntech.workspace.capture_rig import Driver, in_kernel
+from suntech.workspace.calibrating.drivers import Driver, in_kernel
 
 PLANS: dict[str, Callable[[], pd.DataFrame]] = {
     "Spiral, 36 poses": poses.spiral,

@@ -23,7 +23,7 @@ from suntech.panels.panel import Panel
 from suntech.plots.coverage import coverage as coverage_plot
 from suntech.simulator import SimulatedChamber, SimulatedRig
 from suntech.workspace import Capture, DataStatus, VerificationRun, Workspace
-from suntech.workspace.capture_rig import Driver
+from suntech.workspace.calibrating.drivers import Driver
 
 _ANGLES = ("roll", "pitch", "azimuth")
 _TONES = {"taken": "good", "dropped": "warning", "to do": "muted"}

@@ -15,7 +15,7 @@ from suntech.calibration.samples import Labels, angle, excluded_rows, positive, 
 from suntech.errors import DataError, NotCalibratedError
 from suntech.files import read_calibration, read_calibration_data
 from suntech.workspace import Capture, Probe
-from suntech.workspace.capture import read_capture
+from suntech.workspace.calibrating.capture import read_capture
 
 TRUTH = ("field", "field_dip", "north_offset")
 

@@ -10,12 +10,12 @@ from suntech.files.survey_state import read_survey_state
 from suntech.hole.north import Site, magnetic_field
 from suntech.survey import log, rules
 from suntech.survey.state import Phase, Run, SurveyState
-from suntech.workspace.desk import ERASED, Desk, Plan
+from suntech.workspace.calibration_store import file_id
 from suntech.workspace.folder import Folder
-from suntech.workspace.ledger import STATE_PREFIX
 from suntech.workspace.preferences import Preferences
-from suntech.workspace.shelf import file_id
-from suntech.workspace.survey import Survey
+from suntech.workspace.session import ERASED, Desk, Plan
+from suntech.workspace.surveying.store import STATE_PREFIX
+from suntech.workspace.surveying.survey import Survey
 
 
 def new_survey(folder: Folder, settings: Preferences, site: Site | None) -> Plan:

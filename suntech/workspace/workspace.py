@@ -18,14 +18,16 @@ from suntech.probe.probe import Probe
 from suntech.probe.radio import Backend, Radio
 from suntech.simulator.simulation import Simulation
 from suntech.survey.limits import Limits, checked
-from suntech.workspace import capture_files, roster, starting
-from suntech.workspace.capture import Capture
+from suntech.workspace import known_probes as roster
+from suntech.workspace import starting
+from suntech.workspace.calibrating import capture_files
+from suntech.workspace.calibrating.capture import Capture
+from suntech.workspace.calibrating.verification import VerificationRun, new_verification, reopened
 from suntech.workspace.configuration import ConfigurationFile
-from suntech.workspace.desk import Desk
 from suntech.workspace.folder import Folder
 from suntech.workspace.preferences import ROLES, Preferences
-from suntech.workspace.survey import Survey
-from suntech.workspace.verification import VerificationRun, new_verification, reopened
+from suntech.workspace.session import Desk
+from suntech.workspace.surveying.survey import Survey
 
 
 class Workspace:
@@ -294,7 +296,7 @@ class Workspace:
     def start_capture(self, probe: Probe | str, plan: pd.DataFrame, **settings: Any) -> Capture:
         """Begin to capture calibration samples in the poses of a plan from `calibration.poses`.
 
-        `settings` are those of `suntech.workspace.capture.CaptureSettings`, such as `count`.
+        `settings` are those of `suntech.workspace.calibrating.capture.CaptureSettings`, such as `count`.
         """
         probe = self._desk(probe).probe
         return Capture(probe, capture_files.create(self._folder, probe, plan, settings))

@@ -17,7 +17,7 @@ from suntech.errors import FileError, NewerFormatError, ProbeAwayError, ProbeErr
 from suntech.files.capture import read_capture_state
 from suntech.orientation import gravity_vector
 from suntech.simulator import SimulatedRig
-from suntech.workspace.capture import read_capture
+from suntech.workspace.calibrating.capture import read_capture
 from tests.faults.test_disk import fill_disk
 from tests.faults.test_processes import BORECAM, kernel
 

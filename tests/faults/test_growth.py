@@ -6,7 +6,8 @@ import pytest
 
 import suntech as st
 from suntech.files.survey_state import read_survey_state, run_entries, skim_survey_state
-from suntech.workspace import ledger, saved_surveys
+from suntech.workspace.surveying import saved as saved_surveys
+from suntech.workspace.surveying import store as ledger
 
 pytestmark = pytest.mark.filterwarnings("ignore::suntech.SuntechWarning")
 

@@ -8,7 +8,7 @@ import pytest
 import suntech as st
 from suntech import cli
 from suntech.errors import doubts_to
-from suntech.workspace.verification import _digest
+from suntech.workspace.calibrating.verification import _digest
 from tests.calibration.instruments import Instrument
 from tests.protocol.images import plain
 

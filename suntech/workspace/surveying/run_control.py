@@ -15,9 +15,9 @@ from suntech.protocol.characteristics import Characteristic, Mode
 from suntech.survey import log, rules
 from suntech.survey.state import Measurement, Phase, Run, SurveyState
 from suntech.survey.stopwatch import Stopwatch
-from suntech.workspace.ledger import Ledger
-from suntech.workspace.log_watch import LogWatch
-from suntech.workspace.measurements import readings_of
+from suntech.workspace.surveying.log_watch import LogWatch
+from suntech.workspace.surveying.measurements import readings_of
+from suntech.workspace.surveying.store import Ledger
 
 _NOT_LOGGED = "The probe did not log this shot: it had restarted, or its log was full."
 

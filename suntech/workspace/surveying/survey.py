@@ -19,10 +19,10 @@ from suntech.survey import rules
 from suntech.survey.limits import Limits, checked
 from suntech.survey.state import Phase, SurveyState
 from suntech.survey.timing import HOLD, START_DELAY
-from suntech.workspace.attendant import Attendant
-from suntech.workspace.ledger import Ledger
-from suntech.workspace.measurements import log_table, recalibrated, warn_of
 from suntech.workspace.progress import progress_bar
+from suntech.workspace.surveying.measurements import log_table, recalibrated, warn_of
+from suntech.workspace.surveying.run_control import Attendant
+from suntech.workspace.surveying.store import Ledger
 
 T = TypeVar("T")
 

@@ -18,7 +18,7 @@ from suntech.probe.signal import Signal
 from suntech.survey.state import Phase, SurveyState
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
-from suntech.workspace.measurements import measurement_table
+from suntech.workspace.surveying.measurements import measurement_table
 
 STATE_PREFIX = "SurveyState-"
 

@@ -10,7 +10,7 @@ from suntech.protocol.characteristics import Characteristic, Mode
 from suntech.survey import log
 from suntech.survey.state import Run
 from suntech.survey.timing import START_DELAY, Sighting
-from suntech.workspace.ledger import Ledger
+from suntech.workspace.surveying.store import Ledger
 
 _WATCH_PERIOD = 30.0  # seconds between looks at the record count, at the surface
 _POLLS_PER_SHOT, _LONGEST_POLL, _MOST_RISES = 20, 0.5, 4

@@ -14,7 +14,7 @@ from suntech.calibration import Tolerances, angle_change_table, fit_temperature_
 from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE
 from suntech.errors import ConfirmationError, DataError, NotCalibratedError, ProbeError
 from suntech.simulator import SensorFaults, SimulatedChamber, SimulatedRig
-from suntech.workspace.capture import read_capture
+from suntech.workspace.calibrating.capture import read_capture
 
 
 @pytest.fixture

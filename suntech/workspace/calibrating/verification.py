@@ -17,8 +17,8 @@ from suntech.probe.probe import NOT_CALIBRATED, Probe
 from suntech.protocol.characteristics import short_id
 from suntech.protocol.memory import digest
 from suntech.reports.certificate import write_certificate
-from suntech.workspace import capture_files
-from suntech.workspace.capture import Capture
+from suntech.workspace.calibrating import capture_files
+from suntech.workspace.calibrating.capture import Capture
 from suntech.workspace.folder import Folder
 
 __all__ = ["VerificationRun"]

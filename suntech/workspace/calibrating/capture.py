@@ -19,9 +19,9 @@ from suntech.probe.probe import Probe
 from suntech.probe.signal import Signal
 from suntech.protocol.characteristics import short_id
 from suntech.survey.limits import checked
-from suntech.workspace.capture_files import LOCK, CaptureFile, Change, with_settings
-from suntech.workspace.capture_rig import drive
-from suntech.workspace.capture_takes import averaged, least_seconds, misplaced, stable_windows
+from suntech.workspace.calibrating.capture_files import LOCK, CaptureFile, Change, with_settings
+from suntech.workspace.calibrating.drivers import drive
+from suntech.workspace.calibrating.takes import averaged, least_seconds, misplaced, stable_windows
 from suntech.workspace.progress import Progress, progress_bar
 
 __all__ = ["Capture", "CaptureSettings", "read_capture"]

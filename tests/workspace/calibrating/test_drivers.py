@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from suntech.workspace import capture_rig
+from suntech.workspace.calibrating import drivers as capture_rig
 
 
 @pytest.mark.parametrize(("version", "name"), [(13, "nest_asyncio"), (14, "nest_asyncio2")])

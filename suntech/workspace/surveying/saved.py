@@ -6,7 +6,7 @@ from suntech.errors import FileError
 from suntech.files.survey_state import RunEntry, read_survey_state, run_entries, skim_survey_state
 from suntech.survey.state import Phase, SurveyState
 from suntech.workspace.folder import Folder
-from suntech.workspace.ledger import STATE_PREFIX
+from suntech.workspace.surveying.store import STATE_PREFIX
 
 
 def saved_runs(folder: Folder, own: str | None, device: str) -> list[tuple[RunEntry, Path]]:

@@ -23,15 +23,15 @@ from suntech.simulator.simulation import Simulation
 from suntech.survey import log
 from suntech.survey.state import Phase, Run, SurveyState
 from suntech.survey.timing import START_DELAY
-from suntech.workspace.attendant import Attendant, start_log
+from suntech.workspace.calibration_store import CalibrationShelf
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
-from suntech.workspace.ledger import Ledger
-from suntech.workspace.log_watch import read_count
 from suntech.workspace.ownership import claim_probe
-from suntech.workspace.saved_surveys import read_saved, saved_runs
-from suntech.workspace.shelf import CalibrationShelf
-from suntech.workspace.survey import Survey
+from suntech.workspace.surveying.log_watch import read_count
+from suntech.workspace.surveying.run_control import Attendant, start_log
+from suntech.workspace.surveying.saved import read_saved, saved_runs
+from suntech.workspace.surveying.store import Ledger
+from suntech.workspace.surveying.survey import Survey
 
 _START_ATTEMPTS = 3
 _RETRY_SPAN = 60.0  # seconds in which a log can only be the one that we tried to start

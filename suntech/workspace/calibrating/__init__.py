@@ -1,0 +1,1 @@
+"""Capturing samples from a live probe, to calibrate or verify it."""
