@@ -2,17 +2,17 @@
 
 from suntech.panels.about import AboutPanel
 from suntech.panels.bench import BenchPanel
-from suntech.panels.capture import CapturePanel
-from suntech.panels.comparison import ComparisonPanel
+from suntech.panels.calibrating.capture import CapturePanel
+from suntech.panels.calibrating.comparison import ComparisonPanel
+from suntech.panels.calibrating.roll_check import RollCheckPanel
 from suntech.panels.console import Console
 from suntech.panels.files import FilesPanel
-from suntech.panels.orientation import OrientationPanel
+from suntech.panels.live.orientation import OrientationPanel
+from suntech.panels.live.sensors import SensorsPanel
 from suntech.panels.preferences import PreferencesPanel
 from suntech.panels.probe_details import ProbeDetailsPanel
 from suntech.panels.probes import ProbesPanel
-from suntech.panels.roll_check import RollCheckPanel
-from suntech.panels.sensors import SensorsPanel
-from suntech.panels.survey import SurveyPanel
+from suntech.panels.surveying.survey import SurveyPanel
 
 __all__ = [
     "AboutPanel",

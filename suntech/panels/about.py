@@ -3,9 +3,9 @@
 import platform
 from importlib.metadata import version
 
-from suntech.panels import markup
-from suntech.panels.controls import Html, card
-from suntech.panels.panel import Panel
+from suntech.panels.kit import markup
+from suntech.panels.kit.controls import Html, card
+from suntech.panels.kit.panel import Panel
 from suntech.workspace import Workspace
 
 _DESCRIPTION = (

@@ -6,8 +6,9 @@ import ipywidgets as w
 
 from suntech.errors import DataError
 from suntech.orientation import wrap_360
-from suntech.panels import markup, seat
-from suntech.panels.controls import (
+from suntech.panels.kit import markup
+from suntech.panels.kit import probe_choice as seat
+from suntech.panels.kit.controls import (
     Html,
     check_box,
     field,
@@ -17,7 +18,7 @@ from suntech.panels.controls import (
     show,
     text_box,
 )
-from suntech.panels.panel import Panel
+from suntech.panels.kit.panel import Panel
 from suntech.simulator import SimulatedProbe
 from suntech.survey.limits import checked
 from suntech.workspace import Probe, Workspace

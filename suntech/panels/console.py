@@ -3,15 +3,15 @@
 from suntech.errors import DataError
 from suntech.panels.about import AboutPanel
 from suntech.panels.bench import BenchPanel
-from suntech.panels.controls import column, row, switch
 from suntech.panels.files import FilesPanel
-from suntech.panels.live import LivePanel
-from suntech.panels.orientation import OrientationPanel
-from suntech.panels.panel import Panel
+from suntech.panels.kit.controls import column, row, switch
+from suntech.panels.kit.panel import Panel
+from suntech.panels.live.base import LivePanel
+from suntech.panels.live.orientation import OrientationPanel
+from suntech.panels.live.sensors import SensorsPanel
 from suntech.panels.preferences import PreferencesPanel
 from suntech.panels.probes import ProbesPanel
-from suntech.panels.sensors import SensorsPanel
-from suntech.panels.survey import SurveyPanel
+from suntech.panels.surveying.survey import SurveyPanel
 from suntech.workspace import Probe, Workspace
 
 _TABS = {

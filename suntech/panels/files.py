@@ -7,10 +7,10 @@ import ipywidgets as w
 from markupsafe import Markup
 
 from suntech.errors import SuntechError
-from suntech.panels import markup
-from suntech.panels.controls import Html, field, row, show, text_box
-from suntech.panels.panel import Panel
-from suntech.panels.picker import Picker
+from suntech.panels.kit import markup
+from suntech.panels.kit.controls import Html, field, row, show, text_box
+from suntech.panels.kit.panel import Panel
+from suntech.panels.kit.picker import Picker
 from suntech.panels.preferences import advanced_box
 from suntech.workspace import FILE_TYPES, Workspace
 

@@ -7,8 +7,8 @@ from typing import Any
 import ipywidgets as w
 
 from suntech.errors import warn
-from suntech.panels import markup
-from suntech.panels.controls import (
+from suntech.panels.kit import markup
+from suntech.panels.kit.controls import (
     Html,
     card,
     check_box,
@@ -20,7 +20,7 @@ from suntech.panels.controls import (
     switch,
     text_box,
 )
-from suntech.panels.panel import Panel
+from suntech.panels.kit.panel import Panel
 from suntech.workspace import Workspace
 
 _MAY_BE_OFF = ("dip", "azimuth", "field_dip", "min_temp", "max_temp")

@@ -7,10 +7,20 @@ from pathlib import Path
 import ipywidgets as w
 
 from suntech.files.names import safe_name
-from suntech.panels import markup, seat
-from suntech.panels.controls import Html, column, columns, field, row, set_options, show, text_box
-from suntech.panels.panel import Action, Panel
-from suntech.panels.roll_check import RollCheckPanel
+from suntech.panels.calibrating.roll_check import RollCheckPanel
+from suntech.panels.kit import markup
+from suntech.panels.kit import probe_choice as seat
+from suntech.panels.kit.controls import (
+    Html,
+    column,
+    columns,
+    field,
+    row,
+    set_options,
+    show,
+    text_box,
+)
+from suntech.panels.kit.panel import Action, Panel
 from suntech.survey.state import Phase
 from suntech.workspace import Probe, Workspace
 

@@ -5,10 +5,11 @@ from functools import partial
 
 from markupsafe import Markup
 
-from suntech.panels import markup, seat
-from suntech.panels.controls import Html, column, row, show
-from suntech.panels.panel import Panel
-from suntech.panels.picker import Picker
+from suntech.panels.kit import markup
+from suntech.panels.kit import probe_choice as seat
+from suntech.panels.kit.controls import Html, column, row, show
+from suntech.panels.kit.panel import Panel
+from suntech.panels.kit.picker import Picker
 from suntech.panels.preferences import advanced_box
 from suntech.panels.probe_details import ProbeDetailsPanel
 from suntech.workspace import Probe, Workspace

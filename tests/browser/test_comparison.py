@@ -2,7 +2,7 @@ from playwright.sync_api import expect
 
 CELL = """
 import suntech as st
-from suntech.panels.comparison import ComparisonPanel
+from suntech.panels.calibrating.comparison import ComparisonPanel
 
 samples = st.read_calibration_data(st.sample_path("CalibrationData-sample.csv"))
 samples.loc[7, "ref_pitch"] += 5  # one tooth out

@@ -2,7 +2,7 @@ from playwright.sync_api import expect
 
 CELL = """
 import suntech as st
-from suntech.panels.roll_check import RollCheckPanel
+from suntech.panels.calibrating.roll_check import RollCheckPanel
 
 ws = st.Workspace("practice", demo=True)
 ws.simulation.clock.speed = 10

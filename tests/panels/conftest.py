@@ -1,7 +1,7 @@
 import pytest
 
 from suntech.errors import SuntechError
-from suntech.panels import cells
+from suntech.panels.kit import cells
 
 
 @pytest.fixture(autouse=True)

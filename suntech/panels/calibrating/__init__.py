@@ -1,0 +1,1 @@
+"""Panels for capture, comparison and the roll check."""

@@ -1,0 +1,114 @@
+"""The capture panel: choose a plan, take its poses, and see what is still missing."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import ipywidgets as w
+import pandas as pd
+
+from suntech.calibration import poses
+from suntech.errors import DataError
+from suntech.panels.calibrating.capture_steps import StepsPanel
+from suntech.panels.kit import controls as ui
+from suntech.panels.kit.panel import Panel
+from suntech.workspace import Capture, Workspace
+from suntech.workspace.calibrating.drivers import Driver, in_kernel
+
+PLANS: dict[str, Callable[[], pd.DataFrame]] = {
+    "Spiral, 36 poses": poses.spiral,
+    "Spiral at azimuth 0, 36 poses": partial(poses.spiral, azimuth=0),
+    "6 faces": poses.six,
+    "6 faces and 8 corners": poses.fourteen,
+    "V-block roll groups, no rig": poses.roll_groups,
+}
+
+
+class CapturePanel(Panel):
+    """Takes a capture or a verification run pose by pose, from one of the workspace's probes.
+
+    Without `capture`, it offers to start one or to carry on with a file. `move_to` and
+    `set_temperature` are as for `Capture.run`, and add a button that runs the rig.
+    """
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        capture: Capture | None = None,
+        *,
+        move_to: Driver | None = None,
+        set_temperature: Driver | None = None,
+    ) -> None:
+        if workspace is None or not isinstance(capture, Capture | None):
+            raise DataError("Give a Workspace, then a capture from start_capture if you have one.")
+        super().__init__(workspace, "Calibration capture")
+        self.steps: StepsPanel | None = None
+        self._drivers = [driver and in_kernel(driver) for driver in (move_to, set_temperature)]
+        self._probe, self._file = w.Dropdown(), w.Dropdown()
+        self._plan, self._temperatures = (
+            w.Dropdown(options=list(PLANS)),
+            ui.text_box("", "5; 25; 45"),
+        )
+        self._hint, self._holder = ui.Html(css="st-label"), ui.column()
+        start = self.button("Start", self._start, enabled=lambda: self._probe.value, look="primary")
+        resume = self.button(
+            "Carry on", self._resume, enabled=lambda: self._probe.value and self._file.value
+        )
+        self._choosing = ui.column(
+            ui.row(ui.field("Probe", self._probe)),
+            self._hint,
+            ui.columns(
+                ui.card(
+                    "New capture",
+                    ui.row(
+                        ui.field("Plan", self._plan, wide=True),
+                        ui.field("Temperatures (°C)", self._temperatures),
+                        start,
+                    ),
+                ),
+                ui.card("Earlier capture", ui.row(ui.field("File", self._file), resume)),
+            ),
+        )
+        self._leave = self.button(
+            "Another capture",
+            partial(self._open, None),
+            enabled=lambda: self.steps and not (self.steps.busy or self.steps.capture.problem),
+        )
+        self.compose(self._choosing, self._holder, ui.row(self._leave))
+        self._open(capture)
+
+    @property
+    def capture(self) -> Capture | None:
+        """The capture on show, for its `samples`."""
+        return self.steps.capture if self.steps else None
+
+    def draw(self) -> None:
+        ui.show(self._choosing, self.steps is None)
+        ui.show(self._leave, self.steps)
+        if self.steps is None:
+            probes = self.workspace.probes
+            ui.set_options(self._probe, [(probe.name, probe.address) for probe in probes])
+            ui.set_options(self._file, [(n, n) for n in self.workspace.files("Capture")["name"]])
+            self._hint.set("" if probes else "No probe is connected. Connect one first.")
+
+    def _start(self) -> None:
+        plan = PLANS[self._plan.value]()
+        # A comma with no space after it may be a decimal one, which parse_number then refuses.
+        if typed := self._temperatures.value.replace(";", " ").replace(", ", " ").split():
+            plan = poses.at_temperatures(plan, [ui.parse_number(t, "A temperature") for t in typed])
+        self._begin(self.workspace.start_capture, plan)
+
+    def _resume(self) -> None:
+        self._begin(self.workspace.resume_capture, self._file.value)
+
+    def _begin(self, call: Callable[..., Capture], argument: Any) -> None:
+        self.run(partial(call, self._probe.value, argument), doing="Opening", then=self._open)
+
+    def _open(self, capture: Capture | None) -> None:
+        earlier, self.steps = self.steps, None
+        if capture is not None:
+            self.steps = self.embed(StepsPanel, self.workspace, capture, *self._drivers)
+        self._holder.children = [self.steps] if self.steps else []
+        if earlier is not None:
+            earlier.close()
+        self.refresh()

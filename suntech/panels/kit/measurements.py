@@ -1,0 +1,138 @@
+"""A survey's measurements on screen. Alarmed values are red, and marked in words too."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from suntech.files.survey_report import notes_by_measurement
+from suntech.panels.kit import markup
+from suntech.panels.kit import probe_choice as seat
+from suntech.panels.kit.panel import Panel
+from suntech.survey.limits import alarms
+from suntech.survey.verdicts import FIELD_UNDECIDED
+from suntech.workspace import Probe, Survey
+
+Row = Mapping[str, Any]
+_NAMES = {"dip": "Dip", "azimuth": "Azimuth", "roll": "Roll", "field": "Field", "temp": "Temp"}
+
+
+class Follower:
+    """Keeps up with a probe's current survey. `version` rises whenever that changes."""
+
+    def __init__(self, panel: Panel) -> None:
+        self.survey: Survey | None = None
+        self.rows: list[Row] = []
+        self.version = 0
+        self._panel, self._stale = panel, False
+        self._disconnect: Callable[[], None] = lambda: None
+        panel.on_close(lambda: self._disconnect())
+
+    def follow(self, probe: Probe | None) -> bool:
+        """Catch up. Returns whether anything has changed."""
+        survey = None if probe is None else self._panel.workspace.survey(probe)
+        if survey is not self.survey:
+            self._disconnect()
+            self.survey, self._stale = survey, True
+            if survey is not None:
+                self._disconnect = survey.changed.connect(self._changed)
+        if not self._stale:
+            return False
+        self._stale = False
+        self.rows = [] if survey is None else survey.measurements.to_dict("records")
+        self.version += 1
+        return True
+
+    @staticmethod
+    def option(row: Row) -> tuple[str, str]:
+        """A measurement as a list's label and value."""
+        depth = "" if math.isnan(row["depth"]) else f" at {row['depth']:g} m"
+        return f"Measurement {row['measurement']}{depth}", row["measurement"]
+
+    def _changed(self, _: None) -> None:
+        self._stale = True
+        self._panel.poke()
+
+
+def measurement_table(rows: list[Row], *, symmetric: bool) -> Markup:
+    """A bore survey, one line for each measurement, with its notes beneath."""
+    days = [row["time"].date() for row in rows]
+    lines = [
+        [
+            Markup("<b>{}</b>").format(row["measurement"])
+            + markup.toned("\N{NO-BREAK SPACE}out" * (row["direction"] == "out"), "muted"),
+            markup.number(row["depth"], 2),
+            Markup("{}<small>{}</small>").format(
+                f"{row['time']:%H:%M:%S}", days[i] if i == 0 or days[i] != days[i - 1] else ""
+            ),
+            *_values(row, symmetric).values(),
+            markup.toned(row["flags"], "error"),
+        ]
+        for i, row in enumerate(rows)
+    ]
+    headings = ["No.", "Depth m", "Time", "Dip", "Azimuth", "Roll", "Field nT", "°C", "Flags"]
+    return markup.table(headings, lines) + _notes(rows) if rows else Markup()
+
+
+def measurement_facts(row: Row, *, symmetric: bool) -> Markup:
+    """A core run's one measurement."""
+    values = _values(row, symmetric)
+    return (
+        markup.readouts({"Roll": values["roll"], "Dip": values["dip"]})
+        + markup.facts(
+            {
+                "Depth": markup.number(row["depth"], 2, " m"),
+                "Temperature °C": values["temp"],
+                "Taken": f"{row['time']:%Y-%m-%d %H:%M:%S}",
+            }
+        )
+        + _notes([row])
+    )
+
+
+def outcome(rows: list[Row]) -> tuple[str, str]:
+    """A finished survey in a few words, and their tone. Green only if there is nothing to see."""
+    if unsound := sum(row["status"] != "ok" for row in rows):
+        return f"Survey complete, {unsound} to look at", "warning"
+    if any("field" in row["not_checked"] for row in rows):
+        return "Survey complete, field not checked", "warning"
+    return "Survey complete", "good" if rows else "muted"
+
+
+def cautions(row: Row) -> str:
+    """Why a measurement should not be trusted, or an empty string."""
+    reasons = [f"{_NAMES[name].lower()}: {why}" for name, why in alarms(row["flags"]).items()]
+    flagged = f"Measurement {row['measurement']} is flagged ({'; '.join(reasons)}). {row['note']}"
+    return flagged.strip() if reasons else ""
+
+
+def _values(row: Row, symmetric: bool) -> dict[str, str]:
+    if row["status"] == "waiting":
+        return dict.fromkeys(_NAMES, markup.toned("No data", "muted"))
+    if row["status"] == "missing":
+        return dict.fromkeys(_NAMES, markup.toned("Missing", "error"))
+    texts = {
+        "dip": markup.number(row["dip"], 2, "°"),
+        "azimuth": seat.bearing(row["azimuth"]),
+        "roll": seat.bearing(row["roll"], symmetric=symmetric),
+        "field": markup.number(1000 * row["field"], 0),
+        "temp": markup.number(row["temp"], 1),
+    }
+    unchecked = Markup("<small>not checked</small>")
+    if "field" in row["not_checked"]:
+        texts["field"] += markup.toned(unchecked, "warning")
+    if "temperature" in row["not_checked"]:
+        texts["temp"] += markup.toned(unchecked, "muted")
+    for name, why in alarms(row["flags"]).items():
+        words = Markup().join(Markup("<small>{}</small>").format(each) for each in why.split(", "))
+        texts[name] = markup.toned(texts[name] + words, "error")
+    return texts
+
+
+def _notes(rows: list[Row]) -> Markup:
+    return Markup().join(
+        markup.note(text, "info" if status == "ok" and FIELD_UNDECIDED not in text else "warning")
+        for status, text in notes_by_measurement(pd.DataFrame(rows))
+    )

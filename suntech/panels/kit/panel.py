@@ -1,0 +1,340 @@
+"""What every panel shares: its frame, its actions in the background, and its lifetime."""
+
+import threading
+import time
+from collections.abc import Callable, Hashable, Mapping
+from contextvars import ContextVar
+from functools import partial
+from importlib.resources import files
+from typing import Any, TypeVar
+
+import ipywidgets as w
+from markupsafe import Markup
+
+from suntech.errors import ConfirmationError, DataError, SuntechError, doubts_to
+from suntech.panels.kit import cells, markup
+from suntech.panels.kit.controls import Binding, Html, close_all, row, show
+from suntech.panels.kit.jobs import Jobs
+from suntech.workspace import Workspace
+
+P = TypeVar("P", bound="Panel")
+W = TypeVar("W", bound=w.Widget)
+Action = Callable[[], object]
+
+_STYLE = Markup("<style>{}</style>").format(
+    Markup(files("suntech.panels.kit").joinpath("theme.css").read_text(encoding="utf-8"))
+)
+_SHORTEST_GAP = 0.03  # seconds between redraws, however fast a sped-up probe streams
+_host: ContextVar["Panel | None"] = ContextVar("host", default=None)
+
+
+class Panel(w.VBox):
+    """A widget that draws the library's state and forwards clicks to it.
+
+    A subclass builds its widgets, ends `__init__` with `compose`, and overrides `draw`. Running
+    its cell again closes it. Where the front end does not name cells, a new panel closes the last
+    of the same class, workspace and `key`.
+    """
+
+    tick = 0.5  # seconds between redraws when nothing asks for one
+
+    def __init__(self, workspace: Workspace | None, title: str, *, key: Hashable = None) -> None:
+        if workspace is not None and not isinstance(workspace, Workspace):
+            raise DataError(f"A panel needs a Workspace, not a {type(workspace).__name__}.")
+        super().__init__()
+        self.workspace: Any = workspace
+        self.title, self.closed = title, False
+        self.messages: list[tuple[str, str]] = []  # (tone, text)
+        self.question = ""
+        self.last_error: Exception | None = None  # with its traceback, for a bug report
+        self.status = Html(css="st-status")
+        self._host, self._guests = _host.get(), list["Panel"]()
+        self._own_mode: str | None = None
+        self._jobs, self._wanted = Jobs(), threading.Event()
+        self._drawing = threading.RLock()
+        self._selected, self._displayed = True, True
+        self._cleanups: list[Action] = []
+        self._buttons: dict[w.Button, Callable[[], bool]] = {}
+        self._bindings: list[Binding] = []
+        self._notes, self._prompt = Html(), Html(css="st-grow")
+        self._answers = row()
+        self._asking = row(self._prompt, self._answers, css="st-question")
+        show(self._asking, False)
+        self.dialogue = (self._notes, self._asking)  # under the title, unless among the parts
+        self._notices, self._notices_read = Html(css="st-grow"), 0
+        read = self.button("Dismiss", self._read_notices, look="quiet", while_busy=True)
+        self._noticeboard = row(self._notices, read, css="st-middle")
+        show(self._noticeboard, False)
+        if self._host is None:
+            cells.register(self, (id(type(self)), id(workspace), key))
+            self._view_count = 0  # asks the front end to count this panel's views
+            self.observe(self._views_changed, "_view_count")
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: open this notebook in JupyterLab to use it>"
+
+    def compose(self, *parts: w.Widget) -> None:
+        """Lay the parts out under the title, and start drawing."""
+        simulated = self._host is None and self.workspace and self.workspace.simulation
+        badge = markup.badge("Simulated", "warning") if simulated else ""
+        self.heading = Html(Markup('<h3 class="st-title">{}</h3>{}').format(self.title, badge))
+        self.header = row(self.heading, self.status, css="st-header")
+        style = [Html(_STYLE, css="st-hidden")] if self._host is None else []
+        dialogue = [each for each in self.dialogue if each not in parts]
+        self.children = [*style, self.header, self._noticeboard, *dialogue, *parts]
+        self.add_class("st-panel").add_class("st-embedded" if self._host else "st-frame")
+        self.refresh()
+        threading.Thread(target=self._paint, name="suntech-panel", daemon=True).start()
+
+    def draw(self) -> None:
+        """Bring the widgets up to date. It runs often, so it must be quick and never wait."""
+
+    def conceal(self) -> None:
+        """Called in place of `draw` while the panel is out of sight: stop streams here."""
+
+    @property
+    def visible(self) -> bool:
+        """Whether the panel is open, on the page, and in the selected tab."""
+        host = self._host is None or self._host.visible
+        return host and self._selected and self._displayed and not self.closed
+
+    @property
+    def busy(self) -> bool:
+        """Whether an action that was started with `doing` is under way."""
+        return bool(self._jobs.doing)
+
+    @property
+    def mode(self) -> str:
+        """Either "bore" or "core": its console's own mode, or else that of the preferences."""
+        if self._host is not None:
+            return self._host.mode
+        return self._own_mode or str(self.workspace.preferences.mode)
+
+    def set_mode(self, mode: str) -> None:
+        """Change the mode, here and in the preferences."""
+        if self._host is not None:
+            return self._host.set_mode(mode)
+        self.workspace.update_preferences(mode=mode)
+        self._own_mode = self._own_mode and mode
+        self._poke_all()
+
+    def select(self, selected: bool) -> None:
+        """Show or hide an embedded panel, as a tab does."""
+        if selected != self._selected:
+            self._selected = selected
+            self._poke_all()
+        show(self, selected)
+
+    def poke(self, *_: object) -> None:
+        """Ask for a redraw soon. Safe from any thread, so it can listen to any signal."""
+        self._wanted.set()
+
+    def refresh(self) -> None:
+        """Redraw now."""
+        with self._drawing:
+            if self.closed:
+                return
+            if self.workspace is not None and self.workspace.closed:
+                self.conceal()
+                self.messages = [("error", "The workspace is closed. Run its cell again.")]
+            else:
+                with doubts_to(partial(self.say, tone="warning")):
+                    self._attempt(self._draw_all if self.visible else self.conceal)
+            for button, enabled in list(self._buttons.items()):
+                button.disabled = not self._attempt(enabled)
+            notices = self.workspace.notices if self.workspace else []
+            unread = notices[self._notices_read :] if self._host is None else []
+            self._notices.set(Markup().join(markup.note(text, "warning") for text in unread))
+            show(self._noticeboard, unread)
+            notes = [markup.note(text, tone) for tone, text in self.messages if text not in unread]
+            notes += [markup.note(doing, "busy") for doing in self._jobs.doing[:1] if doing.strip()]
+            self._notes.set(Markup().join(notes))
+
+    def run(
+        self,
+        job: Callable[..., Any],
+        *,
+        doing: str = "",
+        then: Callable[[Any], object] | None = None,
+        alongside: bool = False,
+    ) -> None:
+        """Call `job()` in the background, then `then(result)`. Errors and doubts are shown.
+
+        Jobs run in order, unless `alongside`. `doing` is shown meanwhile (a space shows nothing),
+        and makes the panel `busy`. A `ConfirmationError` becomes a question, and a yes calls the
+        job again with the keyword that the error names, so pass a `functools.partial`.
+        """
+
+        def work() -> None:
+            try:
+                with doubts_to(partial(self.say, tone="warning")):
+                    result = job()
+                    if then is not None and not self.closed:
+                        then(result)
+            except ConfirmationError as error:
+                again = partial(job, **{error.argument: True})
+                yes = partial(self.run, again, doing=doing, then=then, alongside=alongside)
+                self.ask(f"{error.reason} Go ahead?", {"Yes": yes, "No": None}, danger=True)
+            except Exception as error:
+                self._report(error)
+
+        self._jobs.start(work, doing, alongside, self.poke)
+        self.poke()
+
+    def wait(self, timeout: float = 60.0) -> None:
+        """Block until the actions so far have ended, and redraw. For scripts and tests."""
+        if not self._jobs.wait(timeout):
+            raise SuntechError(f"The panel is still busy after {timeout:g} s.")
+        self.refresh()
+        for guest in list(self._guests):
+            guest.wait(timeout)
+
+    def say(self, text: str, tone: str = "info") -> None:
+        """Show a message until the next click. Tones are info, good, warning and error."""
+        if (tone, text) not in self.messages:
+            self.messages = [*self.messages[-7:], (tone, text)]
+            self.poke()
+
+    def ask(
+        self, question: str, answers: Mapping[str, Action | None], *, danger: bool = False
+    ) -> None:
+        """Put a question, with a button for each answer. The panel's own buttons wait for it."""
+
+        def answer(action: Action | None, button: w.Button) -> None:
+            if button in self._answers.children and self.question:
+                self.dismiss()
+                self._click(action)
+
+        with self._drawing:
+            if self.closed:
+                return
+            earlier, buttons = self._answers.children, [w.Button(description=a) for a in answers]
+            for button, action in zip(buttons, answers.values(), strict=True):
+                button.on_click(partial(answer, action))
+            buttons[0].add_class("st-danger" if danger else "st-primary")
+            self.question, self._answers.children = question, buttons
+            self._prompt.set(question)
+            show(self._asking, True)
+            close_all(*earlier)
+        self.poke()
+
+    def dismiss(self) -> None:
+        """Take the question away unanswered."""
+        self.question = ""
+        show(self._asking, False)
+        self.poke()
+
+    def button(
+        self,
+        label: str,
+        action: Action,
+        *,
+        enabled: Callable[[], object] = lambda: True,
+        look: str = "",
+        while_busy: bool = False,
+        tooltip: str = "",
+    ) -> w.Button:
+        """A button that is disabled unless `enabled()`. Looks are primary, danger, quiet and big.
+
+        `action` runs in the kernel's thread: it hands anything that waits to `run`.
+        """
+
+        def applies() -> bool:
+            if self.closed or (self.workspace is not None and self.workspace.closed):
+                return False
+            return bool((while_busy or not (self.busy or self.question)) and enabled())
+
+        button = w.Button(description=label, tooltip=tooltip)
+        for name in look.split():
+            button.add_class(f"st-{name}")
+        # Asked again at the click: the second half of a double click comes before any redraw.
+        button.on_click(lambda _: self._click(action) if self._attempt(applies) else None)
+        self._buttons[button] = applies
+        return button
+
+    def bind(self, widget: W, get: Callable[[], Any], put: Callable[[Any], object]) -> W:
+        """Keep an input showing `get()`, and `run` `put(value)` when the user changes it."""
+        self._bindings.append(
+            Binding(widget, get, put, lambda job: self._click(partial(self.run, job)))
+        )
+        return widget
+
+    def embed(self, make: Callable[..., P], *args: Any, **options: Any) -> P:
+        """`make(*args, **options)` as a part of this panel: it has no frame, and closes with it."""
+        token = _host.set(self)
+        try:
+            guest = make(*args, **options)
+        finally:
+            _host.reset(token)
+        self._guests = [*(each for each in self._guests if not each.closed), guest]
+        return guest
+
+    def discard(self, *widgets: w.Widget) -> None:
+        """Close widgets that have left the panel, with all that they contain."""
+        close_all(*widgets)
+        self._buttons = {b: rule for b, rule in self._buttons.items() if b.comm is not None}
+        self._bindings = [each for each in self._bindings if each.widget.comm is not None]
+
+    def on_close(self, cleanup: Action) -> None:
+        """Call it when the panel closes: pass what `watch` and `connect` return."""
+        self._cleanups.append(cleanup)
+
+    def close(self) -> None:
+        """Stop the panel's streams and timer, and remove it. Probes stay connected."""
+        if getattr(self, "closed", True):  # ipywidgets also calls this on collection
+            return
+        with self._drawing:
+            self.closed = True
+            self._attempt(self.conceal)
+        self.poke()
+        for cleanup in [*(guest.close for guest in self._guests), *self._cleanups]:
+            self._attempt(cleanup)
+        cells.forget(self)
+        super().close()
+        close_all(*self.children, self.layout)
+
+    def _draw_all(self) -> None:
+        self.draw()
+        for binding in list(self._bindings):
+            binding.update()
+
+    def _paint(self) -> None:
+        while not self.closed:
+            alive = self.workspace is None or not self.workspace.closed
+            self._wanted.wait(self.tick if self.visible and alive else None)
+            self._wanted.clear()
+            self.refresh()
+            time.sleep(_SHORTEST_GAP)
+
+    def _click(self, action: Action | None) -> None:
+        self.messages = []
+        if action is not None:
+            with doubts_to(partial(self.say, tone="warning")):
+                self._attempt(action)
+        self.poke()
+
+    def _attempt(self, action: Action) -> object:
+        try:
+            return action()
+        except Exception as error:
+            self._report(error)
+            return None
+
+    def _report(self, error: Exception) -> None:
+        self.last_error = error
+        if isinstance(error, SuntechError):
+            self.say(str(error), "error")
+        else:
+            self.say(f"That did not work ({type(error).__name__}: {error}).", "error")
+
+    def _read_notices(self) -> None:
+        self._notices_read = len(self.workspace.notices)
+
+    def _views_changed(self, change: Any) -> None:
+        self._displayed = bool(change.new)
+        self._poke_all()
+
+    def _poke_all(self) -> None:
+        self.poke()
+        for guest in self._guests:
+            guest._poke_all()

@@ -1,0 +1,39 @@
+"""A list to choose one line from, where each line can carry lights and badges."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import ipywidgets as w
+
+from suntech.panels.kit.controls import Html, close_all, row
+
+
+class Picker(w.VBox):
+    """`value` is the chosen line's key, or None. `changed` is called when the user chooses."""
+
+    def __init__(self, changed: Callable[[], None]) -> None:
+        super().__init__(_dom_classes=["st-picker"])
+        self.value: str | None = None
+        self._changed = changed
+        self._lines: dict[str, w.HBox] = {}
+
+    def set_lines(self, lines: Mapping[str, tuple[str, str]]) -> None:
+        """Show each key's (label, details). Lines that stay keep their widgets."""
+        gone = [self._lines.pop(key) for key in self._lines.keys() - lines.keys()]
+        if self.value not in lines:
+            self.value = None
+        for key, (label, details) in lines.items():
+            if key not in self._lines:
+                button = w.Button()
+                button.on_click(partial(self._choose, key))
+                self._lines[key] = row(button, Html(), css="st-line")
+            line = self._lines[key]
+            line.children[0].description = label
+            line.children[1].set(details)
+            (line.add_class if key == self.value else line.remove_class)("st-chosen")
+        self.children = [self._lines[key] for key in lines]
+        close_all(*gone)
+
+    def _choose(self, key: str, _: w.Button) -> None:
+        self.value = key
+        self._changed()

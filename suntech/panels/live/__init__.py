@@ -1,0 +1,1 @@
+"""Live views of a probe: its orientation and its sensors."""

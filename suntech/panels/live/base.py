@@ -1,0 +1,94 @@
+"""What the live views share: a choice of probe, and a stream that runs only while they show."""
+
+import time
+from collections.abc import Callable
+
+import ipywidgets as w
+from markupsafe import Markup
+
+from suntech.orientation.angles import NEAR_VERTICAL
+from suntech.panels.kit import markup
+from suntech.panels.kit import probe_choice as seat
+from suntech.panels.kit.controls import Html, field, set_options, show
+from suntech.panels.kit.panel import Panel
+from suntech.probe.stream import Reading
+from suntech.workspace import DataStatus, Probe, Workspace
+from suntech.workspace.recent import RecentReadings
+
+TRACE_LENGTH = 100
+_SLOW = 0.5  # seconds between readings, from which a view lags the hand that turns the probe
+_ABSENT = markup.note("No probe is connected. Connect one under Survey or Probes.")
+_TONES = {"green": "good", "yellow": "warning", "red": "error"}
+
+
+def near_vertical(*dips: float) -> Markup:
+    """A caution if any of the dips is that steep, or else nothing."""
+    steep = any(abs(dip) > NEAR_VERTICAL for dip in dips)
+    return markup.note("Near vertical, roll and azimuth are unreliable." * steep, "warning")
+
+
+class LivePanel(Panel):
+    """Follows the given probe, or offers the connected ones with the assigned one first."""
+
+    tick = 0.25
+
+    def __init__(self, workspace: Workspace, title: str, probe: Probe | str | None) -> None:
+        address = seat.address_of(workspace, probe)
+        super().__init__(workspace, title, key=address)
+        self.probe: Probe | None = None
+        self.recent = RecentReadings(TRACE_LENGTH)
+        self.data_status = DataStatus.NO_CONNECTION
+        self.problem, self._choice = Html(), w.Dropdown()
+        self.chooser = field("Probe", self._choice)
+        show(self.chooser, False)
+        self._address = address
+        self._listed: object = None
+        self._offered: set[str] = set()
+        self._unwatch: Callable[[], None] | None = None
+        self._choice.observe(self.poke, "value")
+
+    def take(self, reading: Reading) -> None:
+        """A frame has come. This is the radio's thread, so drawing is left to the panel's."""
+        self.recent.add(reading)
+        self.poke()
+
+    def draw(self) -> None:
+        if self._address is None:
+            # Listing is too slow for every frame. Roles can change unseen, so it also has a timer.
+            listed = (self.workspace.probes, time.monotonic() // 5)
+            if listed != self._listed:
+                self._listed = listed
+                self._list_probes()
+        probe = seat.held(self.workspace, self._address or self._choice.value)
+        if probe is not self.probe:
+            self.conceal()
+            self.probe = probe
+        if probe is not None and self._unwatch is None:
+            self._unwatch = probe.watch(self.take)
+        self.data_status = DataStatus.NO_CONNECTION if probe is None else probe.data_status
+        if self.data_status.colour == "red":
+            self.recent.clear()  # old angles must not pass for present ones
+        words = str(self.data_status)
+        if probe and self.data_status is DataStatus.RECEIVING and probe.live_interval > _SLOW:
+            words += f", every {markup.duration(probe.live_interval)}"
+        self.status.set(markup.light(words, _TONES[self.data_status.colour]))
+        self.problem.set(_ABSENT if probe is None else markup.note(probe.problem, "warning"))
+
+    def conceal(self) -> None:
+        if self._unwatch is not None:
+            self._unwatch()
+            self._unwatch, self._listed = None, None
+            self.recent.clear()
+
+    def _list_probes(self) -> None:
+        assigned = seat.assigned_addresses(self.workspace)
+        roles = seat.roles_of(self.mode)
+        ours = {assigned[role]: role for role in roles if role in assigned}
+        for address in ours.keys() - self._offered:
+            self._offered.add(address)  # once, so that a probe that is let go stays so
+            self.workspace.connect(address, wait=False)
+        probes = sorted(self.workspace.probes, key=lambda probe: probe.address not in ours)
+        role = {address: f"{name.title()}: " for address, name in ours.items()}
+        labels = (role.get(p.address, "") + seat.device_label(p.name, p.address) for p in probes)
+        set_options(self._choice, zip(labels, (probe.address for probe in probes), strict=True))
+        show(self.chooser, len(probes) > 1)

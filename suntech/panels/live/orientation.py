@@ -1,0 +1,157 @@
+"""Live orientation: the roll dial and dip gauge, by themselves or against a measurement."""
+
+import math
+from functools import partial
+
+import ipywidgets as w
+from markupsafe import Markup
+
+from suntech.errors import SurveyError, doubts_to
+from suntech.orientation import Alignment, align
+from suntech.panels.kit import markup
+from suntech.panels.kit import probe_choice as seat
+from suntech.panels.kit.controls import Html, field, row, set_options
+from suntech.panels.kit.measurements import Follower, cautions
+from suntech.panels.live import instruments
+from suntech.panels.live.base import LivePanel, near_vertical
+from suntech.probe.probe import ROLL_ZERO_READINGS
+from suntech.workspace import DataStatus, Preferences, Probe, Workspace
+
+_ANGLES = ("roll", "dip", "azimuth")
+_ABSOLUTE = ("Nothing (absolute angles)", "")
+
+
+class OrientationPanel(LivePanel):
+    """Shows which way the probe points, and which way to turn it to match `measurement`.
+
+    Without a `probe` it offers those that are connected. The probe streams while the panel shows.
+    """
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        probe: Probe | str | None = None,
+        *,
+        measurement: str | None = None,
+    ) -> None:
+        super().__init__(workspace, "Live orientation", probe)
+        self._follower, self._asked = Follower(self), measurement and str(measurement)
+        self._against = w.Dropdown(options=[_ABSOLUTE])
+        self._against.observe(self.poke, "value")
+        self._target: dict[str, float] | None = None
+        self._target_of: object = None
+        self._caution, self._instruments = Html(), Html()
+        zero = self.button("Set roll zero", partial(self._zero, None), enabled=self._can_zero)
+        clear = self.button(
+            "Clear roll zero",
+            partial(self._zero, 0.0),
+            enabled=lambda: self._can_zero() and self._roll_zero(),
+        )
+        against = field("Compare with", self._against, wide=True)
+        self.compose(
+            self.chooser, self.problem, self._instruments, self._caution, row(against, zero, clear)
+        )
+
+    def draw(self) -> None:
+        super().draw()
+        self._choose_target()
+        preferences, readings = self.workspace.preferences, self.recent.snapshot()
+        now = {name: readings[-1][name] if readings else math.nan for name in _ANGLES}
+        target = self._target
+        bore = self.probe is None or self.probe.kind != "CoreCam"
+        if target is not None and self._follower.survey is not None:
+            bore = self._follower.survey.mode == "bore"
+        roll = self._alignment(now, "roll", preferences.roll_threshold)
+        dial = instruments.roll_dial(now["roll"], roll, symmetric=preferences.symmetric_roll)
+        tiles = [_tile("Roll", dial, _advice(roll, "Turn clockwise", "Turn anticlockwise"))]
+        if target is None or (bore and preferences.show_dip_gauge):
+            dip = self._alignment(now, "dip", preferences.dip_threshold)
+            gauge = instruments.dip_gauge(now["dip"], dip)
+            tiles.append(_tile("Dip", gauge, _advice(dip, "Tilt down", "Tilt up")))
+        self._instruments.set(
+            markup.fill(
+                '<div class="st-stack"><div class="st-tiles">{}</div>{}{}</div>',
+                markup.join(tiles),
+                self._figures(now, preferences, bore),
+                near_vertical(now["dip"], (target or now)["dip"]),
+            )
+        )
+
+    def _alignment(self, now: dict[str, float], name: str, threshold: float) -> Alignment | None:
+        if self._target is None:
+            return None
+        result = align(now[name], self._target[name], threshold)
+        # Green says that the probe is aligned now, which a reading that has gone stale cannot.
+        receiving = self.data_status is DataStatus.RECEIVING
+        return result if receiving or not result.aligned else Alignment(0.0, False)
+
+    def _figures(self, now: dict[str, float], preferences: Preferences, bore: bool) -> Markup:
+        def texts(angles: dict[str, float]) -> dict[str, str]:
+            return {
+                "Roll": seat.bearing(angles["roll"], symmetric=preferences.symmetric_roll),
+                "Dip": markup.number(angles["dip"], 2, "°"),
+            } | ({"Azimuth (magnetic)": seat.bearing(angles["azimuth"])} if bore else {})
+
+        figures = texts(now)
+        if self._target is not None:
+            form, measured = "{}<small>measured {}</small>", texts(self._target)
+            figures = {
+                name: markup.fill(form, text, measured[name]) for name, text in figures.items()
+            }
+        zero = {"Roll zero": seat.bearing(self._roll_zero())} if self._roll_zero() else {}
+        return markup.readouts(figures | zero)
+
+    def _choose_target(self) -> None:
+        follower = self._follower
+        if follower.follow(self.probe):
+            rows = [each for each in follower.rows if not math.isnan(each["dip"])]
+            set_options(self._against, [_ABSOLUTE, *map(follower.option, rows)])
+        if self._asked:
+            asked, self._asked = self._asked, None
+            if asked not in (value for _, value in self._against.options):
+                raise SurveyError(f"This probe's survey has no data for measurement {asked}.")
+            self._against.value = asked
+        name = self._against.value
+        of = (name, follower.version, self._roll_zero())
+        if of != self._target_of:
+            self._target, self._target_of = None, of
+            if name and follower.survey is not None:
+                with doubts_to(lambda _: None):  # the caution below stays in view
+                    self._target = follower.survey.target(name)
+            rows = [each for each in follower.rows if each["measurement"] == name]
+            self._caution.set(Markup().join(markup.note(cautions(r), "warning") for r in rows))
+
+    def _roll_zero(self) -> float:
+        return self.probe.calibration.roll_zero if self.probe and self.probe.calibration else 0.0
+
+    def _can_zero(self) -> bool:
+        return bool(self.probe and self.probe.calibration) and self.data_status.colour != "red"
+
+    def _zero(self, degrees: float | None) -> None:
+        assert self.probe is not None
+        job = partial(self.probe.set_roll_zero, degrees)
+        what = "Make the present roll read 0°?" if degrees is None else "Clear the roll zero?"
+        doing = "Writing the roll zero…"
+        if degrees is None:
+            wait = markup.duration(ROLL_ZERO_READINGS * self.probe.live_interval)
+            doing = f"Keep the probe still for {wait}. Then the roll zero is written…"
+        self.ask(
+            f"{what} This is stored in the probe, and applies to its later surveys.",
+            {"Yes": partial(self.run, job, doing=doing), "No": None},
+        )
+
+
+def _tile(name: str, gauge: Markup, advice: str) -> Markup:
+    form = '<div class="st-tile"><h4 class="st-heading">{}</h4>{}<b>{}</b></div>'
+    return markup.fill(form, name, gauge, advice)
+
+
+def _advice(alignment: Alignment | None, positive: str, negative: str) -> str:
+    if alignment is None:
+        return ""
+    if alignment.aligned:
+        return markup.toned("Aligned", "good")
+    if not abs(alignment.turn) > 0:
+        return markup.toned("No live data", "muted")
+    way = positive if alignment.turn > 0 else negative
+    return markup.toned(f"{way} {abs(alignment.turn):.2f}°", "error")

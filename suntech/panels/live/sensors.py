@@ -1,0 +1,184 @@
+"""Live sensors: every value of the latest reading, how steady they are, and saving them."""
+
+import math
+import time
+from functools import partial
+
+import numpy as np
+from markupsafe import Markup
+
+from suntech.columns import ACC, MAG
+from suntech.errors import SaveError, warn
+from suntech.panels.kit import markup
+from suntech.panels.kit import probe_choice as seat
+from suntech.panels.kit.controls import Html, check_box, row, switch
+from suntech.panels.live import instruments
+from suntech.panels.live.base import TRACE_LENGTH, LivePanel, near_vertical
+from suntech.probe.stream import Reading
+from suntech.workspace import DataStatus, Probe, Workspace
+from suntech.workspace.recent import spreads
+from suntech.workspace.sensor_log import SensorLog
+
+_DEVIATION, _MEANS = "Maximum deviation", "Mean values"
+# Each sensor's columns, then the decimals and unit that they are shown with.
+_SENSORS = {
+    "Accelerometer": ((*ACC, "gravity"), "acc_temp", 4, " g"),
+    "Magnetometer": ((*MAG, "field"), "mag_temp", 3, " µT"),
+}
+_NO_LINE = "This probe has no temperature line. Its raw value can be tens of degrees from Celsius."
+_AXES = ("X", "Y", "Z", "Magnitude")
+_TRACES = {
+    "Angles": {"roll": ("Roll", 2, "°"), "dip": ("Dip", 2, "°"), "azimuth": ("Azimuth", 2, "°")},
+    **{
+        sensor: {name: (axis, digits, unit) for name, axis in zip(names[:3], "XYZ", strict=True)}
+        for sensor, (names, _, digits, unit) in _SENSORS.items()
+    },
+}
+
+
+class SensorsPanel(LivePanel):
+    """Shows a probe's live values, and saves them to SensorData files through `sensor_log`.
+
+    Without a `probe` it offers those that are connected. The probe streams while the panel shows.
+    """
+
+    def __init__(self, workspace: Workspace, probe: Probe | str | None = None) -> None:
+        super().__init__(workspace, "Live sensors", probe)
+        self._logs: dict[str, SensorLog] = {}
+        self._shown: list[Reading] = []
+        self._counted = 0.0
+        self._hold, self._auto = check_box("Hold"), check_box("Auto save")
+        self._measure = switch([_DEVIATION, _MEANS], css="st-small")
+        self._traced = switch(_TRACES, css="st-small st-end")
+        for each in (self._hold, self._auto, self._measure, self._traced):
+            each.observe(self.poke, "value")
+        self._values, self._file = Html(), Html()
+        self._save = self.button(
+            "Save (0)",
+            self._save_shown,
+            enabled=lambda: self._shown and (self._hold.value or not self._auto.value),
+            look="primary",
+        )
+        fresh = self.button(
+            "New file",
+            lambda: self.sensor_log.new_file() if self.sensor_log else None,
+            enabled=lambda: self.sensor_log and self.sensor_log.count,
+        )
+        self.on_close(self._close_logs)
+        self.compose(
+            self.chooser,
+            self.problem,
+            self._values,
+            row(self._measure, self._traced),
+            row(self._save, fresh, self._auto, self._hold, css="st-middle st-roomy"),
+            self._file,
+        )
+
+    @property
+    def sensor_log(self) -> SensorLog | None:
+        """Where the shown probe's readings are saved. Each probe has files of its own."""
+        return None if self.probe is None else self._logs.get(self.probe.address)
+
+    def take(self, reading: Reading) -> None:
+        if self._auto.value and not self._hold.value and (log := self.sensor_log) is not None:
+            log.add(reading)
+        super().take(reading)
+
+    def draw(self) -> None:
+        before = self.probe
+        super().draw()
+        if self.probe is not before:
+            self._hold.value = False  # or one probe's reading could be saved as another's
+        if self.probe is not None and self.sensor_log is None:
+            self._logs[self.probe.address] = SensorLog(self.workspace, self.probe)
+        if not self._hold.value:
+            self._shown = self.recent.snapshot()
+        self._hold.disabled = not (self._shown or self._hold.value)
+        self._auto.disabled = self.probe is None
+        self._values.set(self._figures())
+        # Each widget that changes costs a message, so a running count is shown twice a second.
+        if not self._auto.value or self._hold.value or time.monotonic() - self._counted > 0.5:
+            self._counted = time.monotonic()
+            self._save.description = f"Save ({self.sensor_log.count if self.sensor_log else 0})"
+            self._file.set(self._file_notes())
+
+    def _figures(self) -> Markup:
+        latest = self._shown[-1] if self._shown else {}
+
+        def value(name: str) -> float:
+            return latest.get(name, math.nan)
+
+        symmetric = self.workspace.preferences.symmetric_roll
+        angles = {
+            "Roll": seat.bearing(value("roll"), symmetric=symmetric),
+            "Dip": markup.number(value("dip"), 2, "°"),
+            "Azimuth": seat.bearing(value("azimuth")),
+        }
+        # From the raw value, since a held reading may be older than the temperature line.
+        calibration, raw = self.probe and self.probe.calibration, value("raw_temp")
+        caution = Markup()
+        if calibration and calibration.temperature_line:
+            angles["Temperature"] = markup.number(float(calibration.celsius(raw)), 1, " °C")
+        elif latest:
+            angles["Raw temperature"], caution = markup.number(raw, 1), markup.hint(_NO_LINE)
+        else:
+            angles["Temperature"] = "N/A"
+        # A tick says that the probe is stable now, which readings that have gone stale cannot.
+        fresh = self._hold.value or self.data_status is DataStatus.RECEIVING
+        steadiness, means, tables = spreads(self._shown), self._measure.value == _MEANS, []
+        for sensor, (names, temperature, digits, unit) in _SENSORS.items():
+            rows = []
+            for axis, name in zip(_AXES, names, strict=True):
+                figure: str = "N/A"
+                if (each := steadiness.get(name)) is not None:
+                    figure = markup.number(each.mean if means else each.max_deviation, digits + 1)
+                    if each.stable and fresh:
+                        figure = markup.toned(f"✓ {figure}", "good")
+                rows.append((axis, markup.number(value(name), digits), figure))
+            rows.append(("Raw temp.", markup.number(value(temperature), 1), ""))
+            if "gravity" in names:
+                rows.append(
+                    ("Magnitude error", markup.number(abs(value("gravity") - 1), digits), "")
+                )
+            else:
+                rows.append(("Field dip", markup.number(value("field_dip"), 2, "°"), ""))
+            headings = (sensor, unit.strip(), "Mean" if means else "Max dev.")
+            tables.append(markup.table(headings, rows))
+        return markup.fill(
+            '<div class="st-stack">{}{}<div class="st-tiles st-sensors">{}</div>'
+            "<div>{}</div>{}</div>",
+            markup.readouts(angles),
+            caution,
+            markup.join(tables),
+            self._traces(),
+            near_vertical(value("dip")),
+        )
+
+    def _traces(self) -> Markup:
+        lanes = []
+        for name, (label, digits, unit) in _TRACES[self._traced.value].items():
+            values = np.array([reading.get(name, math.nan) for reading in self._shown])
+            if name in ("roll", "azimuth") and len(values) and np.ptp(values) > 180:
+                values = np.unwrap(values, period=360)
+            lanes.append(instruments.trace(label, values, TRACE_LENGTH, digits, unit))
+        return markup.join(lanes)
+
+    def _file_notes(self) -> Markup:
+        path = self.sensor_log and self.sensor_log.path
+        words = f"Saving to {path.name}. " if path else ""
+        words += "A green tick marks a value that is stable over the last 5 readings."
+        if self._auto.value:
+            words += " Auto save pauses on Hold, and while this view is out of sight."
+        problems = (markup.note(log.problem, "error") for log in self._logs.values())
+        return markup.join(problems) + markup.hint(words)
+
+    def _save_shown(self) -> None:
+        assert self.sensor_log is not None
+        self.run(partial(self.sensor_log.save, self._shown[-1]))
+
+    def _close_logs(self) -> None:
+        for log in self._logs.values():
+            try:
+                log.close()
+            except SaveError as error:
+                warn(str(error))  # the panel is going, so it cannot say this itself

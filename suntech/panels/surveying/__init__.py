@@ -1,0 +1,1 @@
+"""The survey panel, from connecting the probe to the report."""

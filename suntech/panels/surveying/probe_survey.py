@@ -1,0 +1,164 @@
+"""One probe's part of the survey panel: connect, start, measure, and the results."""
+
+from collections.abc import Callable
+from functools import partial
+
+import ipywidgets as w
+import pandas as pd
+from markupsafe import Markup
+
+from suntech.panels.kit import markup
+from suntech.panels.kit import probe_choice as seat
+from suntech.panels.kit.controls import Html, column, field, row, set_options, show
+from suntech.panels.kit.measurements import Follower
+from suntech.panels.kit.panel import Panel
+from suntech.panels.surveying.results import Results
+from suntech.panels.surveying.run import RunControls
+from suntech.panels.surveying.start import StartForm
+from suntech.survey.state import Phase
+from suntech.workspace import Probe, Survey, Workspace
+
+_KINDS = {"gold": "BoreCam", "black": "black CoreCam", "white": "white CoreCam"}
+
+
+class Station(Panel):
+    """Follows the probe that has `role`, or else the one at `address`."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        role: str | None,
+        address: str | None,
+        align: Callable[[Probe | None, str], None],
+    ) -> None:
+        super().__init__(workspace, "")
+        self.role, self.address = role, address
+        self.probe: Probe | None = None
+        self.follower = Follower(self)
+        self._unfollow: Callable[[], None] = lambda: None
+        self.on_close(lambda: self._unfollow())
+        self._problems, self._invitation, self._devices = Html(), Html(), w.Dropdown()
+        self._scan = self.button("Scan", self._start_scan)
+        connect = self.button(
+            "Connect",
+            self._connect,
+            enabled=lambda: self.address or self._devices.value,
+            look="primary",
+        )
+        self._device_field = field("Device", self._devices, wide=True)
+        self._connecting = column(self._invitation, row(self._device_field, self._scan, connect))
+        self._save = self.button("Save again", lambda: self.run(self.current.save))
+        self._saving = row(self._save)
+        self.form, self._controls = StartForm(self), RunControls(self)
+        self.results = Results(self, lambda name: align(self.probe, name))
+        self.add_class("st-station")
+        self.compose(
+            self._problems,
+            self._saving,
+            self._connecting,
+            self.form.widget,
+            self._controls.widget,
+            *self.dialogue,
+            self.results.widget,
+        )
+
+    @property
+    def current(self) -> Survey:
+        """The survey, for the actions that are only offered while there is one."""
+        assert self.follower.survey is not None
+        return self.follower.survey
+
+    @property
+    def core(self) -> bool:
+        """Whether runs here take a single measurement."""
+        if self.follower.survey is not None:
+            return bool(self.follower.survey.mode == "core")
+        by_kind = self.probe is not None and self.probe.kind == "CoreCam"
+        return by_kind if self.role is None else self.role != "gold"
+
+    def say(self, text: str, tone: str = "info") -> None:
+        # The library also warns of the problems and notes that stand in the panel anyway.
+        standing = [each.problem for each in (self.probe, self.follower.survey) if each]
+        notes = tuple(row["note"] for row in self.follower.rows if row["note"])
+        repeated = text.partition(". ")[0] in " ".join(standing) or text.endswith(notes)
+        if tone != "warning" or not repeated:
+            super().say(text, tone)
+
+    def draw(self) -> None:
+        self._find_probe()
+        probe = self.probe
+        self.follower.follow(probe)
+        survey = self.follower.survey
+        self.tick = 0.1 if survey and survey.hold_progress is not None else 0.5
+
+        mark = seat.role_mark(self.role) if self.role else ""
+        name = probe.name if probe else self.address or ""
+        self.heading.set(Markup("{}<b>{}</b>").format(mark, name))
+        self.status.set(seat.connection_light(probe))
+        self._problems.set(
+            markup.note(probe.problem if probe else "", "warning")
+            + markup.note(survey.problem if survey else "", "error")
+        )
+        show(self._saving, survey and "Could not" in survey.problem)
+
+        show(self._connecting, probe is None)
+        if survey is not None and survey.phase is not Phase.DONE:
+            self.form.asked_for = False
+        starting = probe is not None and (survey is None or self.form.asked_for)
+        surveying = survey is not None and not starting
+        if starting:
+            self.form.draw()
+        if surveying:
+            self._controls.draw()
+            self.results.draw()
+        show(self.form.widget, starting)
+        show(self._controls.widget, surveying)
+        show(self.results.widget, surveying)
+
+    def _find_probe(self) -> None:
+        if self.role is not None:
+            before = self.address
+            self.address = seat.assigned_addresses(self.workspace).get(self.role)
+            if self.address != before:
+                self.dismiss()
+                # Once, so that a probe that is let go for another notebook is not taken back.
+                self.run(partial(self.workspace.assigned, self.role))
+        if (probe := seat.held(self.workspace, self.address)) is not self.probe:
+            self._unfollow()
+            self.probe = probe
+            if probe is not None:
+                self._unfollow = probe.changed.connect(self.poke)
+        if probe is None:
+            self._offer_devices()
+
+    def _offer_devices(self) -> None:
+        known = self.workspace.known_probes()
+        free = known[known["role"] == ""].sort_values("in_range", ascending=False, kind="stable")
+        labels = map(seat.device_label, free["name"], free["address"])
+        set_options(self._devices, zip(labels, free["address"], strict=True))
+        for each in (self._device_field, self._scan):
+            show(each, not self.address)
+        self._devices.disabled = free.empty
+        self._invitation.set(
+            "This probe is not connected."
+            if self.address
+            else f"Switch on the {_KINDS[self.role or 'gold']}, then scan for it and connect."
+        )
+
+    def _start_scan(self) -> None:
+        def report(seen: pd.DataFrame) -> None:
+            if seen.empty:
+                self.say("Nothing is in range. A probe that a handheld has does not show.")
+
+        self.run(self.workspace.scan, doing="Scanning…", then=report)
+
+    def _connect(self) -> None:
+        address, chosen = self.address, self._devices.value
+
+        def connect() -> None:
+            if address:
+                self.workspace.connect(address, wait=False)
+            else:  # only a device that turns out to be a probe gets the role
+                self.workspace.assign(self.workspace.connect(chosen), self.role)
+
+        self.run(connect, doing="Connecting…")

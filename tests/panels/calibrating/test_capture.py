@@ -1,0 +1,59 @@
+import asyncio
+import threading
+
+import pytest
+
+from suntech.calibration import poses
+from suntech.panels.calibrating.capture import CapturePanel
+from suntech.simulator import SimulatedRig
+from tests.panels.driving import button, click, download, entry, fill, sees, until
+
+
+@pytest.fixture(autouse=True)
+def real_pace(site):
+    site.clock.speed = 5  # the panel streams, which with no waits would take a whole core
+
+
+def test_a_capture_by_hand_is_started_mended_and_carried_on(ws, probe):
+    panel = CapturePanel(ws)
+    fill(panel, "Plan", "6 faces")
+    fill(panel, "Temperatures (°C)", "5, 40")
+    click(panel, "Start")
+    panel.capture.update_settings(count=2)
+    click(panel, "Set simulated pose", "Take pose")
+    assert panel.capture.samples["ref_temp"].tolist() == pytest.approx([5.4], abs=0.2)
+    click(panel, "Take pose")
+    sees(panel, "from pose 1")
+    click(panel, "No", "Skip", "Drop")
+    assert panel.capture.plan["status"].tolist()[:3] == ["dropped", "dropped", "to do"]
+    click(panel, "Retake", "Export CSVs")
+    assert download(panel, "Magnetometer")[1].count(b"\n") == 3  # title, header and one pose
+    panel.capture.drop([2, 3, 4, 5])
+    assert entry(panel, "Reference thermometer (°C)").value == ""  # the next pose is at 40 °C
+    click(panel, "Another capture", "Carry on")
+    sees(panel, "1 of 12 taken")
+    sees(panel, "Pose 6, at 40 °C")
+
+
+def test_a_rig_is_run_stopped_and_run_on_to_a_certificate(ws, site, probe):
+    rig, started, gate = SimulatedRig(site.borecam), threading.Event(), threading.Event()
+
+    async def move_to(pose):
+        started.set()
+        await asyncio.to_thread(gate.wait)
+        rig.move_to(pose)
+
+    run = ws.start_verification(probe, poses.verification(6), count=2)
+    panel = CapturePanel(ws, run, move_to=move_to)
+    panel.wait()
+    button(panel, "Run the rig").click()
+    until(started.is_set)
+    button(panel, "Stop").click()
+    gate.set()
+    sees(panel, "1 of 6 taken")
+    click(panel, "Run the rig", "Certify")
+    sees(panel, "PASS.")
+    assert b"PASS" in download(panel, "Certificate")[1]
+    until(lambda: not button(panel, "Add poses for the gaps").disabled)
+    click(panel, "Add poses for the gaps")
+    assert run.remaining[0] == 6

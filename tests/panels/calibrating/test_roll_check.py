@@ -1,0 +1,36 @@
+import pytest
+
+from suntech.panels.calibrating.roll_check import RollCheckPanel
+from suntech.simulator import SensorFaults
+from suntech.workspace import DataStatus
+from tests.panels.driving import click, text
+
+
+@pytest.fixture
+def panel(ws, probe, site):
+    site.clock.speed = 20  # an open stream would otherwise take a whole core
+    return RollCheckPanel(ws, probe, stops=4)
+
+
+def test_a_magnetised_probe_fails_with_its_cause_and_can_be_saved(panel, ws, site):
+    site.borecam.faults = SensorFaults(housing=(0, 0.8, 0))
+    click(panel, "Start roll check", "Take reading", "Take reading")
+    assert "Turn it to 90°" in text(panel) and panel.save.disabled
+    click(panel, *["Turn simulated probe", "Take reading"] * 3)
+    assert "FAIL: do not survey" in text(panel) and "magnetised" in text(panel)
+    click(panel, "Save readings")
+    assert len(ws.files("SensorData")) == 1
+    click(panel, "Undo last")
+    assert "FAIL" not in text(panel) and "Stop 4" in text(panel)
+
+
+def test_stops_are_not_dropped_unasked(panel):
+    click(panel, "Start roll check", "Take reading", "Start over")
+    assert "Drop the stops" in panel.question and len(panel.check.taken) == 1
+
+
+def test_it_does_not_stream_until_started_and_waits_for_a_survey(panel, ws, probe):
+    assert probe.data_status == DataStatus.NO_DATA
+    ws.start_survey(probe, hole="DD-1")
+    panel.refresh()
+    assert panel.start.disabled and "is surveying" in text(panel)
