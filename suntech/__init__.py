@@ -1,65 +1,20 @@
 """Control, calibrate and survey with BoreCam and CoreCam borehole probes.
 
 The everyday calls are here. The rest is by subject: `orientation`, `calibration`, `diagnostics`,
-`survey`, `hole`, `files`, `simulator`, `plots` and `panels`. Each lists its public names in
-`__all__`; anything else may change.
+`survey`, `hole`, `files`, `plots`, `reports`, `simulator`, `workspace` and `panels`. Each lists its
+public names in `__all__`; anything else may change.
 """
 
-from importlib import import_module
+import pkgutil
 from importlib.metadata import version
-from typing import Any
 
-from suntech.errors import SuntechError, SuntechWarning
+import lazy_loader
+
+from suntech import moved as moved
 
 __version__ = version("suntech")
 
-# Names load on first use, so that `import suntech` pulls in no radio, plotting or solver library.
-_HOMES = {
-    "orientation.calibration": ("Calibration", "SensorCalibration"),
-    "calibration": ("compare_calibrations", "fit_free", "fit_rig"),
-    "diagnostics": ("find_axes",),
-    "files": (
-        "read_calibration",
-        "read_calibration_data",
-        "read_sensor_data",
-        "read_survey_report",
-        "write_calibration",
-        "write_calibration_data",
-        "write_sensor_data",
-        "write_survey_report",
-    ),
-    "files.shipped": ("sample_path",),
-    "hole": ("Site", "desurvey"),
-    "orientation": ("orient", "stability"),
-    "protocol": ("decode_memory", "decode_shots", "encode_memory"),
-    "survey": ("Limits",),
-    "workspace": ("Workspace",),
-}
-_NAMES = {name: home for home, names in _HOMES.items() for name in names}
-_SUBJECTS = (
-    "calibration",
-    "diagnostics",
-    "errors",
-    "files",
-    "hole",
-    "orientation",
-    "panels",
-    "plots",
-    "simulator",
-    "survey",
-    "workspace",
-)
-
-__all__ = ["SuntechError", "SuntechWarning", *sorted(_NAMES)]
-
-
-def __getattr__(name: str) -> Any:
-    if name in _NAMES:
-        return getattr(import_module(f"suntech.{_NAMES[name]}"), name)
-    if name in _SUBJECTS:
-        return import_module(f"suntech.{name}")
-    raise AttributeError(f"module 'suntech' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return [*__all__, *_SUBJECTS]
+# The names in __init__.pyi load on first use, so that `import suntech` pulls in no radio, plotting
+# or solver library. A star import leaves out the subjects, for the same reason.
+__getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
+__all__ = sorted(set(_names) - {each.name for each in pkgutil.iter_modules(__path__)})

@@ -1,5 +1,8 @@
 """The calibration model, its fits, and ways to compare and verify calibrations."""
 
+from typing import TYPE_CHECKING
+
+from suntech import moved
 from suntech.calibration import poses
 from suntech.calibration.assessment.batch import batch_table
 from suntech.calibration.assessment.compare import (
@@ -43,3 +46,6 @@ __all__ = [
     "still_poses",
     "verify",
 ]
+
+if not TYPE_CHECKING:  # or an editor would accept any name
+    __getattr__ = moved.attributes(__name__)

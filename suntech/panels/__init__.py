@@ -1,5 +1,8 @@
 """JupyterLab panels. Each works alone as a cell's last value; `Console` joins them in tabs."""
 
+from typing import TYPE_CHECKING
+
+from suntech import moved
 from suntech.panels.about import AboutPanel
 from suntech.panels.bench import BenchPanel
 from suntech.panels.calibrating.capture import CapturePanel
@@ -29,3 +32,6 @@ __all__ = [
     "SensorsPanel",
     "SurveyPanel",
 ]
+
+if not TYPE_CHECKING:  # or an editor would accept any name
+    __getattr__ = moved.attributes(__name__)

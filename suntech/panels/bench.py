@@ -6,8 +6,7 @@ import ipywidgets as w
 
 from suntech.errors import DataError
 from suntech.orientation import wrap_360
-from suntech.panels.kit import markup
-from suntech.panels.kit import probe_choice as seat
+from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.controls import (
     Html,
     check_box,
@@ -97,8 +96,8 @@ class BenchPanel(Panel):
         set_options(self._choice, names)
         mode, held = self.mode, [p.address for p in self.workspace.probes]
         if (mode, held) != self._followed:  # start with the probe that is likely to be wanted
-            self._followed, assigned = (mode, held), seat.assigned_addresses(self.workspace)
-            likely = [assigned[role] for role in seat.roles_of(mode) if role in assigned]
+            self._followed, assigned = (mode, held), probe_choice.assigned_addresses(self.workspace)
+            likely = [assigned[role] for role in probe_choice.roles_of(mode) if role in assigned]
             self.choose(next(iter(likely + held[-1:]), None))
         lies = self.body.placement
         where = "At the surface" if lies.depth is None else f"At {lies.depth:g} m"

@@ -8,8 +8,7 @@ import ipywidgets as w
 
 from suntech.files.names import safe_name
 from suntech.panels.calibrating.roll_check import RollCheckPanel
-from suntech.panels.kit import markup
-from suntech.panels.kit import probe_choice as seat
+from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.controls import (
     Html,
     column,
@@ -71,8 +70,8 @@ class ProbeDetailsPanel(Panel):
         )
 
     def draw(self) -> None:
-        probe = self.probe = seat.held(self.workspace, self.probe.address) or self.probe
-        self.status.set(seat.connection_light(probe))
+        probe = self.probe = probe_choice.held(self.workspace, self.probe.address) or self.probe
+        self.status.set(probe_choice.connection_light(probe))
         self._problem.set(markup.note(probe.problem, "warning"))
         info, calibration = probe.info, probe.calibration
         facts = {"Type": probe.kind or "Not known yet", "Address": probe.address}
@@ -94,7 +93,7 @@ class ProbeDetailsPanel(Panel):
             facts[sensor.title()] = "None" if absent else state
         line = calibration and calibration.temperature_line
         facts["Temperature"] = "Calibrated" if line else "No line: raw, not °C"
-        facts["Roll zero"] = seat.bearing(calibration.roll_zero) if calibration else "N/A"
+        facts["Roll zero"] = probe_choice.bearing(calibration.roll_zero) if calibration else "N/A"
         if info is not None:
             facts |= {"Live interval": f"{info.live_interval:g} s", "ID in reports": info.probe_id}
         self._calibration.set(markup.facts(facts))

@@ -5,8 +5,7 @@ from functools import partial
 
 from markupsafe import Markup
 
-from suntech.panels.kit import markup
-from suntech.panels.kit import probe_choice as seat
+from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.controls import Html, column, row, show
 from suntech.panels.kit.panel import Panel
 from suntech.panels.kit.picker import Picker
@@ -82,12 +81,12 @@ class ProbesPanel(Panel):
         self._draw_details(probe if self.workspace.preferences.advanced else None)
 
     def _line(self, address: str, name: str, role: str, in_range: bool) -> Markup:
-        probe = seat.held(self.workspace, address)
+        probe = probe_choice.held(self.workspace, address)
         heard = markup.toned("In range", "good") if in_range else markup.toned("Not seen", "muted")
         cells = (
-            seat.role_mark(role) if role else "",
+            probe_choice.role_mark(role) if role else "",
             markup.toned(address, "muted"),
-            heard if probe is None else seat.connection_light(probe),
+            heard if probe is None else probe_choice.connection_light(probe),
         )
         return Markup().join(Markup("<span>{}</span>").format(cell) for cell in cells)
 
@@ -122,7 +121,7 @@ class ProbesPanel(Panel):
         self.scanning = not self.scanning
 
     def _probe(self) -> Probe | None:
-        return seat.held(self.workspace, self._list.value)
+        return probe_choice.held(self.workspace, self._list.value)
 
     def _can_have(self, role: str | None) -> bool:
         return self._roles.get(self._list.value or "", role or "") != (role or "")

@@ -1,12 +1,8 @@
 """Plots by subject. Each function draws on the `ax` it is given, or returns a new figure."""
 
-from importlib import import_module
-from types import ModuleType
+import lazy_loader
 
-__all__ = ["calibration", "coverage", "diagnostics", "hole", "hole_report", "log"]
+from suntech import moved
 
-
-def __getattr__(name: str) -> ModuleType:
-    if name in __all__:
-        return import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+_subject, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__ = moved.attributes(__name__, _subject)

@@ -20,7 +20,7 @@ from suntech.probe.shots import ShotRequests
 from suntech.probe.signal import Signal, log
 from suntech.probe.status import ConnectionState, ProbeInfo
 from suntech.probe.stream import LiveStream
-from suntech.probe.sync import Shelf, Synced, sync
+from suntech.probe.sync import CalibrationCopies, Synced, sync
 from suntech.protocol.characteristics import Characteristic, Mode, decode_address, decode_device_id
 from suntech.protocol.frames import NO_SUCH_RECORD, has_magnetometer, record_number
 
@@ -34,8 +34,8 @@ class Connection:
     is read again before anything is written. Only `go_idle` ends a survey.
     """
 
-    def __init__(self, radio: Radio, shelf: Shelf, device: str) -> None:
-        self.radio, self.shelf, self.device = radio, shelf, device
+    def __init__(self, radio: Radio, copies: CalibrationCopies, device: str) -> None:
+        self.radio, self.copies, self.device = radio, copies, device
         self.state = ConnectionState.DISCONNECTED
         self.changed: Signal[ConnectionState] = Signal()
         self.failure: SuntechError | None = None  # why the last attempt to connect failed
@@ -50,7 +50,7 @@ class Connection:
         # A survey's hooks: whether it has the probe, and its work while the probe is in range.
         self.reserved: Callable[[], bool] = lambda: False
         self.chore: Callable[[Link], Awaitable[None]] | None = None
-        self.chore_problem = ""
+        self.work_problem = ""
         self.retired = ""  # why it will not connect again
         self._requests = ShotRequests(radio.timeouts)
         self._link: Link | None = None
@@ -237,7 +237,7 @@ class Connection:
     async def _sync(
         self, link: Link, address: str, show: Callable[[ConnectionState], None]
     ) -> Synced:
-        synced = await sync(link, self.shelf, address, self.surveying, show)
+        synced = await sync(link, self.copies, address, self.surveying, show)
         if synced.problem and await self.read_mode(link) == Mode.SURVEY:
             return replace(synced, deferred=True)  # a survey may have begun before the write
         return synced
@@ -309,8 +309,8 @@ class Connection:
                     raise
                 except SuntechError as error:
                     problem = str(error)
-            if problem != self.chore_problem:
-                self.chore_problem = problem
+            if problem != self.work_problem:
+                self.work_problem = problem
                 self.changed.emit(self.state)
             pause = self.radio.timeouts.retry if problem else self.radio.timeouts.check
             with contextlib.suppress(TimeoutError):

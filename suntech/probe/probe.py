@@ -122,7 +122,7 @@ class Probe:
             failure = connection.failure
             return "" if failure is None or isinstance(failure, ProbeAwayError) else str(failure)
         uncalibrated = "" if self.calibrated else NOT_CALIBRATED
-        return connection.chore_problem or connection.synced.problem or uncalibrated
+        return connection.work_problem or connection.synced.problem or uncalibrated
 
     @property
     def live_interval(self) -> float:
@@ -200,7 +200,7 @@ class Probe:
                     f"This calibration belongs to probe {new.probe_id}, not to {address}."
                 )
             now = self._connection.radio.clock.now().time
-            loaded = await sync.load(link, self._connection.shelf, address, new, now, overwrite)
+            loaded = await sync.load(link, self._connection.copies, address, new, now, overwrite)
             self._connection.use(sync.Synced(loaded))
             return loaded
 
@@ -229,7 +229,7 @@ class Probe:
         """Save all 1024 bytes of the probe's memory in the workspace. Returns the file."""
 
         async def back_up(link: Link, address: str) -> Path:
-            return self._connection.shelf.back_up(address, await read_memory(link))
+            return self._connection.copies.back_up(address, await read_memory(link))
 
         return self._when_free("be backed up", back_up)
 
@@ -241,7 +241,7 @@ class Probe:
             if backup.address != address and not confirm:
                 raise ConfirmationError(f"This backup is of probe {backup.address}, not {address}.")
             connection = self._connection
-            connection.use(await sync.restore(link, connection.shelf, address, backup.image))
+            connection.use(await sync.restore(link, connection.copies, address, backup.image))
 
         self._when_free("have its memory restored", restore)
 

@@ -30,7 +30,7 @@ from suntech.protocol.memory import (
 _SECOND = timedelta(seconds=1)
 
 
-class Shelf(Protocol):
+class CalibrationCopies(Protocol):
     """Where the computer keeps its copy of each probe's calibration, and memory backups."""
 
     def load(self, address: str) -> Calibration | None: ...
@@ -50,11 +50,15 @@ class Synced:
 
 
 async def sync(
-    link: Link, shelf: Shelf, address: str, surveying: bool, show: Callable[[ConnectionState], None]
+    link: Link,
+    copies: CalibrationCopies,
+    address: str,
+    surveying: bool,
+    show: Callable[[ConnectionState], None],
 ) -> Synced:
     """The newer valid copy wins. An unchanged calibration costs one sector read."""
     show(ConnectionState.CHECKING_CALIBRATION)
-    ours = shelf.load(address)
+    ours = copies.load(address)
     start = await read_memory(link, SECTOR_SIZE)
     start = await read_memory(link, header_length(start), start)
     header = decode_header(start)
@@ -64,7 +68,7 @@ async def sync(
         if surveying:
             return Synced(ours, deferred=True)
         show(ConnectionState.UPDATING_CALIBRATION)
-        return await _update(link, shelf, address, ours, header)
+        return await _update(link, copies, address, ours, header)
     assert header is not None
     if ours is not None and header.seconds is not None and _lead(ours, header) == 0:
         return Synced(ours)
@@ -73,15 +77,20 @@ async def sync(
         theirs = decode_memory(await read_memory(link, header.size, start))
     except ProtocolError as error:
         return Synced(None, _undecodable(error))
-    return _keep(shelf, address, theirs)
+    return _keep(copies, address, theirs)
 
 
 async def load(
-    link: Link, shelf: Shelf, address: str, new: Calibration, now: datetime, overwrite: bool
+    link: Link,
+    copies: CalibrationCopies,
+    address: str,
+    new: Calibration,
+    now: datetime,
+    overwrite: bool,
 ) -> Calibration:
     """Back up, then put a calibration on the probe, newer than any copy of the one it replaces."""
     image = await read_memory(link)
-    header, present = decode_header(image), shelf.load(address)
+    header, present = decode_header(image), copies.load(address)
     stamps = [now, *([present.timestamp + _SECOND] if present and present.timestamp else [])]
     if header is not None:
         try:
@@ -96,7 +105,7 @@ async def load(
     new = replace(
         new, probe_id=address, timestamp=max(stamps).astimezone(UTC).replace(microsecond=0)
     )
-    await _replace(link, shelf, address, image, encode_memory(new), new)
+    await _replace(link, copies, address, image, encode_memory(new), new)
     return new
 
 
@@ -120,22 +129,27 @@ def warn_of_format(given: Calibration, loaded: Calibration) -> None:
     )
 
 
-async def restore(link: Link, shelf: Shelf, address: str, image: bytes) -> Synced:
+async def restore(link: Link, copies: CalibrationCopies, address: str, image: bytes) -> Synced:
     """Back up, then put all of an earlier image back, and make the computer's copy match it."""
     try:
         restored = Synced(replace(decode_memory(image), probe_id=address))
     except ProtocolError as error:
         restored = Synced(None, _undecodable(error) if decode_header(image) else "")
-    await _replace(link, shelf, address, await read_memory(link), image, restored.calibration)
+    await _replace(link, copies, address, await read_memory(link), image, restored.calibration)
     return restored
 
 
 async def _replace(
-    link: Link, shelf: Shelf, address: str, old: bytes, new: bytes, copy: Calibration | None
+    link: Link,
+    copies: CalibrationCopies,
+    address: str,
+    old: bytes,
+    new: bytes,
+    copy: Calibration | None,
 ) -> None:
-    shelf.back_up(address, old)
+    copies.back_up(address, old)
     # Saved first, so that the next connection finishes a write that is cut off.
-    shelf.save(address, copy)
+    copies.save(address, copy)
     try:
         await write_memory(link, new)
     except ProbeAwayError as error:
@@ -145,7 +159,7 @@ async def _replace(
 
 
 async def _update(
-    link: Link, shelf: Shelf, address: str, ours: Calibration, header: Header | None
+    link: Link, copies: CalibrationCopies, address: str, ours: Calibration, header: Header | None
 ) -> Synced:
     image = await read_memory(link)
     if decode_header(image) != header:
@@ -157,7 +171,7 @@ async def _update(
         return Synced(ours, f"{_undecodable(error)} This computer's newer calibration is in use.")
     try:
         new = encode_memory(ours)
-        shelf.back_up(address, image)
+        copies.back_up(address, image)
         await write_memory(link, new)
     except ProbeAwayError:
         raise
@@ -166,10 +180,10 @@ async def _update(
     return Synced(ours)
 
 
-def _keep(shelf: Shelf, address: str, theirs: Calibration) -> Synced:
+def _keep(copies: CalibrationCopies, address: str, theirs: Calibration) -> Synced:
     theirs = replace(theirs, probe_id=address)
     try:
-        shelf.save(address, theirs)
+        copies.save(address, theirs)
     except SaveError as error:
         return Synced(theirs, str(error))
     return Synced(theirs)

@@ -1,8 +1,11 @@
 """The application: preferences, known probes, surveys in progress and the folder of files."""
 
+from typing import TYPE_CHECKING
+
+from suntech import moved
 from suntech.probe.probe import Probe
 from suntech.probe.status import ConnectionState, DataStatus, ProbeInfo
-from suntech.workspace.calibrating.capture import Capture
+from suntech.workspace.calibrating.capture import Capture, CaptureSettings, read_capture
 from suntech.workspace.calibrating.verification import VerificationRun
 from suntech.workspace.folder import FILE_TYPES
 from suntech.workspace.preferences import Preferences
@@ -15,6 +18,7 @@ from suntech.workspace.workspace import Workspace
 __all__ = [
     "FILE_TYPES",
     "Capture",
+    "CaptureSettings",
     "ConnectionState",
     "DataStatus",
     "Preferences",
@@ -25,5 +29,9 @@ __all__ = [
     "Survey",
     "VerificationRun",
     "Workspace",
+    "read_capture",
     "recompute_survey",
 ]
+
+if not TYPE_CHECKING:  # or an editor would accept any name
+    __getattr__ = moved.attributes(__name__)

@@ -11,7 +11,7 @@ from suntech.protocol.characteristics import short_id
 from suntech.workspace.folder import Folder
 
 
-class CalibrationShelf:
+class CalibrationStore:
     """The copies lie out of sight: a newer one is written to the probe at the next connection."""
 
     def __init__(self, folder: Folder) -> None:

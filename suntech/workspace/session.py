@@ -23,14 +23,14 @@ from suntech.simulator.simulation import Simulation
 from suntech.survey import log
 from suntech.survey.state import Phase, Run, SurveyState
 from suntech.survey.timing import START_DELAY
-from suntech.workspace.calibration_store import CalibrationShelf
+from suntech.workspace.calibration_store import CalibrationStore
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
 from suntech.workspace.ownership import claim_probe
 from suntech.workspace.surveying.log_watch import read_count
-from suntech.workspace.surveying.run_control import Attendant, start_log
+from suntech.workspace.surveying.run_control import RunControl, start_log
 from suntech.workspace.surveying.saved import read_saved, saved_runs
-from suntech.workspace.surveying.store import Ledger
+from suntech.workspace.surveying.store import SurveyStore
 from suntech.workspace.surveying.survey import Survey
 
 _START_ATTEMPTS = 3
@@ -41,7 +41,7 @@ ERASED = "It was never fetched, and the probe has since started another survey."
 Plan = Callable[[Run], tuple[Path, SurveyState]]
 
 
-class Desk:
+class ProbeSession:
     """Holds the probe against other kernels from when it is made until `close`."""
 
     def __init__(
@@ -54,11 +54,11 @@ class Desk:
     ) -> None:
         self._folder, self._configuration, self._simulation = folder, configuration, simulation
         self._claim = claim_probe(folder, address)
-        self.connection = Connection(radio, CalibrationShelf(folder), address)
+        self.connection = Connection(radio, CalibrationStore(folder), address)
         self.probe = Probe(self.connection)
-        self.ledger: Ledger | None = None
+        self.store: SurveyStore | None = None
         self._survey: Survey | None = None
-        self._attendant: Attendant | None = None
+        self._control: RunControl | None = None
         self.serial = 0
         self._told_to_start: float | None = None  # when, if the probe has not yet said yes
         self.connection.reserved = lambda: self.busy
@@ -73,7 +73,7 @@ class Desk:
     @property
     def survey(self) -> Survey | None:
         """The probe's latest survey, unless that was reset."""
-        return None if self.ledger is None or self.ledger.state.cancelled else self._survey
+        return None if self.store is None or self.store.state.cancelled else self._survey
 
     @property
     def busy(self) -> bool:
@@ -91,39 +91,39 @@ class Desk:
         self.release("This survey has been replaced. Get the present one from Workspace.survey.")
         if self._simulation is not None:
             self._simulation.clock.catch_up(state.run.stopwatch.last)
-        ledger = Ledger(self._folder, self._configuration, path, state)
-        self._attendant = Attendant(self.connection, ledger)
-        self._survey = Survey(self.connection, ledger, self._attendant, self._simulation)
-        self.ledger, self.serial = ledger, max(self.serial, state.run.serial)
+        store = SurveyStore(self._folder, self._configuration, path, state)
+        self._control = RunControl(self.connection, store)
+        self._survey = Survey(self.connection, store, self._control, self._simulation)
+        self.store, self.serial = store, max(self.serial, state.run.serial)
         return self._survey
 
     def release(self, why: str) -> None:
         """Let go of the survey, after a last try at what is unsaved."""
-        if (ledger := self.ledger) is not None:
-            with ledger.lock:
-                if ledger.unsaved and not ledger.retired:
-                    ledger.save()
-                ledger.retired = ledger.retired or why
-        self.ledger = self._survey = self._attendant = None
+        if (store := self.store) is not None:
+            with store.lock:
+                if store.unsaved and not store.retired:
+                    store.save()
+                store.retired = store.retired or why
+        self.store = self._survey = self._control = None
 
     def check_free(self) -> None:
         """Refuse to go on if that would lose measurements."""
-        if (survey := self.survey) is None or self.ledger is None:
+        if (survey := self.survey) is None or self.store is None:
             return
         if survey.unfetched:
             raise SurveyError(
                 f"{survey.unfetched} measurement(s) of hole {survey.hole!r} are still in the "
                 "probe, and a new survey would erase them. Withdraw that survey first, or reset it."
             )
-        if self.ledger.state.measurements and self.ledger.state_unsaved():
+        if self.store.state.measurements and self.store.state_unsaved():
             raise SurveyError(
                 f"The last survey is not saved, and a new one would erase it. {survey.problem}"
             )
 
     def warn_unsaved(self) -> None:
         """Say what could not be saved."""
-        if self.ledger is not None:
-            self.ledger.warn_unsaved()
+        if self.store is not None:
+            self.store.warn_unsaved()
 
     async def first_contact(self, timeout: float) -> None:
         """Wait for the probe, or raise why not. One that is away on a survey is no failure."""
@@ -171,9 +171,9 @@ class Desk:
         try:
             self.connection.radio.loop.run(self.connection.stop())
             self.connection.retired = why
-            if (ledger := self.ledger) is not None:
+            if (store := self.store) is not None:
                 self.release(why)
-                for message in ledger.unsaved.values():
+                for message in store.unsaved.values():
                     self._folder.notify(message)
         finally:
             self._claim.close()
@@ -187,7 +187,7 @@ class Desk:
                 f"{self.connection.synced.problem or NOT_CALIBRATED} To survey now and recompute "
                 "later, pass uncalibrated=True."
             )
-        last = self.ledger
+        last = self.store
         unfinished = last if last and last.state.run.phase is not Phase.DONE else None
         ours = unfinished is not None and not unfinished.state.run.trouble
         recording = await self.connection.read_mode(link) == Mode.SURVEY
@@ -201,12 +201,12 @@ class Desk:
         self._told_to_start = self.connection.radio.clock.steady()
         run = await start_log(self.connection, link, self.serial + 1)
         survey = self.adopt(*plan(run))
-        assert self.ledger is not None and self._attendant is not None
-        self.ledger.save()
+        assert self.store is not None and self._control is not None
+        self.store.save()
         self._told_to_start = None
         self.connection.changed.emit(self.connection.state)
         with contextlib.suppress(ProbeAwayError):  # it has started, whatever happens now
-            await self._attendant.find_first_shot(link)
+            await self._control.find_first_shot(link)
         return survey
 
     async def _is_our_false_start(self, link: Link) -> bool:
@@ -218,18 +218,18 @@ class Desk:
         return since <= _RETRY_SPAN or abs(logged - since) <= 2 * info.shot_interval + START_DELAY
 
     async def _tend(self, link: Link) -> None:
-        info, ledger = self.connection.info, self.ledger
-        if info is not None and ledger is not None and ledger.state.run.probe != info.address:
+        info, store = self.connection.info, self.store
+        if info is not None and store is not None and store.state.run.probe != info.address:
             # Where the system hides addresses, only now can a moved run be held against its probe.
             why = (
-                f"{ledger.state_path.name} is a run in probe {ledger.state.run.probe}, and this is "
+                f"{store.state_path.name} is a run in probe {store.state.run.probe}, and this is "
                 f"probe {info.address}. Resume it with that probe."
             )
             self.release(why)
             self._folder.notify(why)
             self.connection.changed.emit(self.connection.state)
-        if self._attendant is not None:
-            await self._attendant.tend(link)
+        if self._control is not None:
+            await self._control.tend(link)
 
     def _take_up(self) -> None:
         address = self.connection.device
@@ -245,11 +245,11 @@ class Desk:
                     current, own, self.serial = path, entry.probe, entry.serial
                     if last:
                         self.adopt(path, state)
-                    if self.ledger and (state.run.phase is not Phase.DONE or state.report_behind):
-                        self.ledger.save()
+                    if self.store and (state.run.phase is not Phase.DONE or state.report_behind):
+                        self.store.save()
                 elif last and path != current:
-                    Ledger(folder, self._configuration, path, state).save()
-        self.connection.synced = Synced(self.connection.shelf.load(own or address))
+                    SurveyStore(folder, self._configuration, path, state).save()
+        self.connection.synced = Synced(self.connection.copies.load(own or address))
 
     def _remember(self) -> None:
         if (info := self.connection.info) is not None and self.connection.connected:

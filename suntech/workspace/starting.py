@@ -13,7 +13,7 @@ from suntech.survey.state import Phase, Run, SurveyState
 from suntech.workspace.calibration_store import file_id
 from suntech.workspace.folder import Folder
 from suntech.workspace.preferences import Preferences
-from suntech.workspace.session import ERASED, Desk, Plan
+from suntech.workspace.session import ERASED, Plan, ProbeSession
 from suntech.workspace.surveying.store import STATE_PREFIX
 from suntech.workspace.surveying.survey import Survey
 
@@ -44,8 +44,8 @@ def new_survey(folder: Folder, settings: Preferences, site: Site | None) -> Plan
 
 def resume(
     folder: Folder,
-    desk: Desk,
-    others: list[Desk],
+    session: ProbeSession,
+    others: list[ProbeSession],
     state_path: AnyPath,
     confirm: bool,
     uncalibrated: bool,
@@ -58,7 +58,7 @@ def resume(
     path = Path(state_path).resolve()
     path = path if path.exists() else folder.path / state_path
     with folder.locked(path.name):
-        ours = [d.ledger for d in (desk, *others) if d.ledger and d.ledger.state_path == path]
+        ours = [d.store for d in (session, *others) if d.store and d.store.state_path == path]
         # What is in memory can be ahead of a file that could not be saved.
         state = ours[0].state if ours and ours[0].unsaved else read_survey_state(path)
         if state.simulated != folder.simulated:
@@ -67,27 +67,27 @@ def resume(
         if path.parent != folder.path or not path.match(f"{STATE_PREFIX}*.xml"):
             path = _new_path(folder, state)
         if _running(state):
-            _check_probe(desk, state)
+            _check_probe(session, state)
         for other in others:
-            if other.ledger in ours:
+            if other.store in ours:
                 if _running(state) and other.own_address == state.run.probe:
                     raise SurveyError(f"This run is under way with probe {other.probe.name}.")
                 other.release("This survey has been resumed with another probe.")
         if _running(state):
-            return _take_up(desk, path, state)
+            return _take_up(session, path, state)
 
         def plan(run: Run) -> tuple[Path, SurveyState]:
             # A survey that was reset may have been fetched after all, on the way to this start.
-            last = desk.ledger
+            last = session.store
             earlier = last.state if last and last in ours and not last.retired else state
             earlier = log.give_up(earlier, ERASED)
             return path, replace(
                 earlier, runs=(*earlier.runs, run), cancelled=False, direction="in"
             )
 
-        if desk.ledger in ours and desk.ledger is not None and desk.ledger.state != state:
-            desk.release("This survey has been resumed.")
-        return desk.connection.radio.loop.run(desk.begin_run(plan, confirm, uncalibrated))
+        if session.store in ours and session.store is not None and session.store.state != state:
+            session.release("This survey has been resumed.")
+        return session.connection.radio.loop.run(session.begin_run(plan, confirm, uncalibrated))
 
 
 def under_way(path: Path) -> bool:
@@ -102,8 +102,8 @@ def _running(state: SurveyState) -> bool:
     return state.run.phase is not Phase.DONE and not state.cancelled
 
 
-def _check_probe(desk: Desk, state: SurveyState) -> None:
-    own, device, run = desk.own_address, desk.probe.address, state.run
+def _check_probe(session: ProbeSession, state: SurveyState) -> None:
+    own, device, run = session.own_address, session.probe.address, state.run
     # macOS gives a UUID in place of the address. Such a probe is checked when it connects.
     possible = device in (run.probe, run.device) or ":" not in device
     if not (possible if own is None else own == run.probe):
@@ -113,14 +113,16 @@ def _check_probe(desk: Desk, state: SurveyState) -> None:
         )
 
 
-def _take_up(desk: Desk, path: Path, state: SurveyState) -> Survey:
-    if desk.survey is not None and desk.survey.state_path == path and desk.busy:
-        return desk.survey
-    desk.check_free()
-    survey = desk.adopt(path, state.with_run(device=desk.probe.address, serial=desk.serial + 1))
-    assert desk.ledger is not None
-    desk.ledger.save()
-    desk.connection.wake()
+def _take_up(session: ProbeSession, path: Path, state: SurveyState) -> Survey:
+    if session.survey is not None and session.survey.state_path == path and session.busy:
+        return session.survey
+    session.check_free()
+    survey = session.adopt(
+        path, state.with_run(device=session.probe.address, serial=session.serial + 1)
+    )
+    assert session.store is not None
+    session.store.save()
+    session.connection.wake()
     return survey
 
 

@@ -18,15 +18,14 @@ from suntech.probe.probe import Probe
 from suntech.probe.radio import Backend, Radio
 from suntech.simulator.simulation import Simulation
 from suntech.survey.limits import Limits, checked
-from suntech.workspace import known_probes as roster
-from suntech.workspace import starting
+from suntech.workspace import known_probes, starting
 from suntech.workspace.calibrating import capture_files
 from suntech.workspace.calibrating.capture import Capture
 from suntech.workspace.calibrating.verification import VerificationRun, new_verification, reopened
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
 from suntech.workspace.preferences import ROLES, Preferences
-from suntech.workspace.session import Desk
+from suntech.workspace.session import ProbeSession
 from suntech.workspace.surveying.survey import Survey
 
 
@@ -62,7 +61,7 @@ class Workspace:
         self._folder = Folder(self.folder, backend.clock, backend.simulated)
         self._configuration = ConfigurationFile(self._folder)
         self._radio = Radio(backend)
-        self._desks: dict[str, Desk] = {}
+        self._sessions: dict[str, ProbeSession] = {}
         self._heard: set[str] = set()
         self._lock = threading.RLock()
         self._entered, self._closed = 0, False
@@ -91,11 +90,11 @@ class Workspace:
         with self._lock:
             if self._closed:
                 return
-            self._closed, desks, self._desks = True, self._desks, {}
+            self._closed, sessions, self._sessions = True, self._sessions, {}
         # Outside the lock, which a listener in the radio's thread may be waiting for.
         try:
-            for desk in desks.values():
-                desk.close(CLOSED)
+            for session in sessions.values():
+                session.close(CLOSED)
         finally:
             self._radio.loop.close()
             self._open.pop(self._key, None)
@@ -119,9 +118,9 @@ class Workspace:
         after = self._configuration.update(
             lambda c: replace(c, preferences=replace(c.preferences, **changes))
         ).preferences
-        for desk in list(self._desks.values()):
-            if after.limits != before.limits and desk.busy and desk.survey is not None:
-                desk.survey.set_limits(after.limits)
+        for session in list(self._sessions.values()):
+            if after.limits != before.limits and session.busy and session.survey is not None:
+                session.survey.set_limits(after.limits)
         return after
 
     def scan(self, seconds: float | None = None) -> pd.DataFrame:
@@ -139,14 +138,16 @@ class Workspace:
                 "address", ignore_index=True
             )
         self._heard = set(seen["address"].str.upper())
-        self._configuration.update(lambda configuration: roster.after_scan(configuration, seen))
+        self._configuration.update(
+            lambda configuration: known_probes.after_scan(configuration, seen)
+        )
         return seen
 
     def known_probes(self) -> pd.DataFrame:
         """Remembered devices: `address`, `name`, `role`, and `in_range` as of the last scan."""
-        in_range = self._heard - self._desks.keys()
+        in_range = self._heard - self._sessions.keys()
         in_range |= {probe.address for probe in self.probes if probe.connected}
-        return roster.listing(self._configuration.value, in_range)
+        return known_probes.listing(self._configuration.value, in_range)
 
     def assign(self, probe: Probe | str | None, role: str | None) -> None:
         """Make a device the `gold` (bore), `black` or `white` (core) probe, in range or not.
@@ -156,15 +157,15 @@ class Workspace:
         """
         address = None if probe is None else self._address(probe)
         before = self._configuration.value
-        after = roster.assigned(before, address, role)
+        after = known_probes.assigned(before, address, role)
         changed = [
             p.address for p in before.probes if p.role and after.known(p.address).role != p.role
         ]
         for each in changed:
-            if each in self._desks and self._desks[each].busy:
+            if each in self._sessions and self._sessions[each].busy:
                 raise SurveyError(f"Probe {each} is in a survey. Withdraw or reset that first.")
         self._configuration.update(
-            lambda configuration: roster.assigned(configuration, address, role)
+            lambda configuration: known_probes.assigned(configuration, address, role)
         )
         for each in changed:
             if after.known(each).role is None:
@@ -180,12 +181,14 @@ class Workspace:
     def forget(self, probe: Probe | str | None = None) -> None:
         """Remove a device from the remembered list; with no argument, all that have no role."""
         address = None if probe is None else self._address(probe)
-        self._configuration.update(lambda configuration: roster.forgotten(configuration, address))
+        self._configuration.update(
+            lambda configuration: known_probes.forgotten(configuration, address)
+        )
 
     @property
     def probes(self) -> list[Probe]:
         """The probes that this workspace has connected, in range now or not."""
-        return [desk.probe for desk in list(self._desks.values())]
+        return [session.probe for session in list(self._sessions.values())]
 
     def connect(self, address: Probe | str, *, timeout: float = 30.0, wait: bool = True) -> Probe:
         """Connect to a probe by its address or remembered name, and sync its calibration.
@@ -197,40 +200,40 @@ class Workspace:
         with self._lock:
             if self.closed:
                 raise SuntechError(CLOSED)
-            fresh = address not in self._desks
+            fresh = address not in self._sessions
             if fresh:
-                self._desks[address] = Desk(
+                self._sessions[address] = ProbeSession(
                     address, self._radio, self._folder, self._configuration, self.simulation
                 )
-            desk = self._desks[address]
+            session = self._sessions[address]
         if fresh or wait:
-            self._radio.loop.run(desk.connection.start())
+            self._radio.loop.run(session.connection.start())
         if wait:
             try:
-                self._radio.loop.run(desk.first_contact(timeout))
+                self._radio.loop.run(session.first_contact(timeout))
             except BaseException:
-                if fresh and not desk.busy:
+                if fresh and not session.busy:
                     self.disconnect(address)
                 raise
-            if not desk.probe.connected:
-                warn(f"{desk.connection.absence()} Its survey goes on meanwhile.")
-            elif desk.probe.problem:
-                warn(desk.probe.problem)
-        return desk.probe
+            if not session.probe.connected:
+                warn(f"{session.connection.absence()} Its survey goes on meanwhile.")
+            elif session.probe.problem:
+                warn(session.probe.problem)
+        return session.probe
 
     def disconnect(self, probe: Probe | str) -> None:
         """Let go of a probe, so that another kernel or handheld can have it."""
         with self._lock:
-            desk = self._desks.pop(self._address(probe), None)
-        if desk is not None:
-            desk.close("The probe was disconnected. Connect it again with Workspace.connect.")
+            session = self._sessions.pop(self._address(probe), None)
+        if session is not None:
+            session.close("The probe was disconnected. Connect it again with Workspace.connect.")
 
     def survey(self, probe: Probe | str) -> Survey | None:
         """The probe's current survey, also after a restart and with the probe away; or None.
 
         A probe that is not connected starts to connect in the background.
         """
-        return self._desk(probe).survey
+        return self._session(probe).survey
 
     def start_survey(
         self,
@@ -255,7 +258,7 @@ class Workspace:
         measurements are unfetched, and needs `confirm` if the probe is logging for someone else.
         `uncalibrated` allows a probe with no calibration; its measurements are marked doubtful.
         """
-        desk = self._desk(probe)
+        session = self._session(probe)
         carried = _given(
             hole=hole,
             operator=operator,
@@ -263,15 +266,15 @@ class Workspace:
             initial_depth=initial_depth,
             depth_interval=depth_interval,
         )
-        role = self._configuration.value.known(desk.probe.address).role
-        by_kind = "core" if desk.identify() == "CoreCam" else "bore"
+        role = self._configuration.value.known(session.probe.address).role
+        by_kind = "core" if session.identify() == "CoreCam" else "bore"
         mode = mode or ROLES.get(role or "", by_kind)
         once = _given(mode=mode, depth_tracking=depth_tracking, limits=limits)
         settings = replace(self.preferences, **carried, **once)
         plan = starting.new_survey(self._folder, settings, site)
-        survey = self._radio.loop.run(desk.begin_run(plan, confirm, uncalibrated))
+        survey = self._radio.loop.run(session.begin_run(plan, confirm, uncalibrated))
         self.update_preferences(**carried)
-        desk.warn_unsaved()
+        session.warn_unsaved()
         return survey
 
     def resume_survey(
@@ -287,18 +290,18 @@ class Workspace:
         A file whose run is still under way in this probe is taken up where it stands. A file from
         outside the workspace is copied in. The keywords are those of `start_survey`.
         """
-        desk = self._desk(probe)
-        others = [each for each in list(self._desks.values()) if each is not desk]
-        survey = starting.resume(self._folder, desk, others, state_path, confirm, uncalibrated)
-        desk.warn_unsaved()
+        session = self._session(probe)
+        others = [each for each in list(self._sessions.values()) if each is not session]
+        survey = starting.resume(self._folder, session, others, state_path, confirm, uncalibrated)
+        session.warn_unsaved()
         return survey
 
     def start_capture(self, probe: Probe | str, plan: pd.DataFrame, **settings: Any) -> Capture:
         """Begin to capture calibration samples in the poses of a plan from `calibration.poses`.
 
-        `settings` are those of `suntech.workspace.calibrating.capture.CaptureSettings`, such as `count`.
+        `settings` are those of `suntech.workspace.CaptureSettings`, such as `count`.
         """
-        probe = self._desk(probe).probe
+        probe = self._session(probe).probe
         return Capture(probe, capture_files.create(self._folder, probe, plan, settings))
 
     def start_verification(
@@ -316,12 +319,12 @@ class Workspace:
         `field` is the strength at the rig in µT, and `north_offset` the magnetic azimuth of the
         rig's zero in degrees. The plan defaults to `poses.verification()`.
         """
-        probe = self._desk(probe).probe
+        probe = self._session(probe).probe
         return new_verification(self._folder, probe, plan, limits, field, north_offset, settings)
 
     def resume_capture(self, probe: Probe | str, path: AnyPath | None = None) -> Capture:
         """Carry on with a Capture file; by default the probe's latest capture or verification."""
-        probe = self._desk(probe).probe
+        probe = self._session(probe).probe
         return reopened(probe, capture_files.find(self._folder, probe, path))
 
     def files(self, file_type: str | None = None) -> pd.DataFrame:
@@ -345,19 +348,19 @@ class Workspace:
             self._folder.spare(path).unlink(missing_ok=True)
         except OSError as error:
             raise FileError(f"Could not delete {path.name}: {why_not_saved(error)}") from error
-        for desk in list(self._desks.values()):
-            if desk.ledger is not None and desk.ledger.state_path == path:
-                desk.release("This survey's state file was deleted.")
+        for session in list(self._sessions.values()):
+            if session.store is not None and session.store.state_path == path:
+                session.release("This survey's state file was deleted.")
 
     def email_file(self, name: AnyPath, to: str | None = None) -> bytes:
         """A ready-to-send `.eml` message with one of `files` attached. Nothing is sent."""
         recipient = self.preferences.email_to if to is None else to
         return email_bytes(self._folder.own_file(name), to=recipient)
 
-    def _desk(self, probe: Probe | str) -> Desk:
+    def _session(self, probe: Probe | str) -> ProbeSession:
         if isinstance(probe, Probe) and probe.simulated != (self.simulation is not None):
             raise ProbeError("That probe belongs to another workspace. Connect it in this one.")
-        return self._desks[self.connect(probe, wait=False).address]
+        return self._sessions[self.connect(probe, wait=False).address]
 
     def _address(self, probe: Probe | str) -> str:
         if isinstance(probe, Probe):

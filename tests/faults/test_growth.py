@@ -7,7 +7,7 @@ import pytest
 import suntech as st
 from suntech.files.survey_state import read_survey_state, run_entries, skim_survey_state
 from suntech.workspace.surveying import saved as saved_surveys
-from suntech.workspace.surveying import store as ledger
+from suntech.workspace.surveying import store
 
 pytestmark = pytest.mark.filterwarnings("ignore::suntech.SuntechWarning")
 
@@ -21,7 +21,7 @@ def counting(monkeypatch, module, name):
 def test_each_frame_is_on_disk_before_the_next_without_a_whole_save(survey, crew, monkeypatch):
     for _ in range(12):
         crew.measure(survey)
-    saves, on_disk = counting(monkeypatch, ledger, "encode_survey_state"), {}
+    saves, on_disk = counting(monkeypatch, store, "encode_survey_state"), {}
 
     def deliver(frame):
         on_disk[12 - survey.unfetched] = survey.state_path.read_bytes()

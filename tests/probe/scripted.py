@@ -110,7 +110,7 @@ class Client(BaseBleakClient):
         return bytearray(expected[2])
 
 
-class Shelf:
+class CalibrationCopies:
     def __init__(self, calibration=None):
         self.calibration, self.backups = calibration, []
 
@@ -130,11 +130,15 @@ class Stage:
     def __init__(self, text, calibration=None, gatt=GATT):
         self.script = SimpleNamespace(lines=deque(), errors=[], gatt=gatt)
         self.expect(text)
-        self.clock, self.shelf, self.states = SimulatedClock(math.inf), Shelf(calibration), []
+        self.clock, self.copies, self.states = (
+            SimulatedClock(math.inf),
+            CalibrationCopies(calibration),
+            [],
+        )
         timeouts = Timeouts(reply=0.05, settle=0.001, retry=60, check=0.02)
         client = {"backend": Client, "script": self.script}
         self.radio = Radio(Backend(self.clock, timeouts, {"backend": Scanner}, client, True))
-        self.connection = Connection(self.radio, self.shelf, ADDRESS)
+        self.connection = Connection(self.radio, self.copies, ADDRESS)
         self.probe = Probe(self.connection)
         self.probe.changed.connect(self.states.append)
 

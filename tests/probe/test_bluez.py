@@ -17,7 +17,7 @@ from suntech.probe.connection import Connection
 from suntech.probe.probe import Probe
 from suntech.probe.radio import Backend, Radio
 from suntech.protocol.characteristics import Characteristic, Mode
-from tests.probe.scripted import Shelf
+from tests.probe.scripted import CalibrationCopies
 from tests.workspace.field import Crew, wait_for
 
 if sys.platform != "linux" or not (shutil.which("dbus-daemon") or os.environ.get("CI")):
@@ -125,7 +125,7 @@ def test_a_notebook_that_shares_the_connection_leaves_a_survey_running(bluez, re
     probe, crew = real.connect(site.borecam.address), Crew(site)
     # Made by hand, since a second workspace would be refused the probe.
     radio = Radio(real._radio.backend)
-    other = Probe(Connection(radio, Shelf(), site.borecam.address))
+    other = Probe(Connection(radio, CalibrationCopies(), site.borecam.address))
     try:
         radio.loop.run(other._connection.start())
         other.wait_until_connected()

@@ -54,7 +54,7 @@ def test_neither_is_valid():
 def test_only_the_probe_is_valid():
     with Stage(IDLE + sectors("R", NEW, [0, *USED])) as stage:
         assert scale(stage) == 1.02
-        assert stage.shelf.calibration == stage.probe.calibration
+        assert stage.copies.calibration == stage.probe.calibration
         assert stage.states == [
             "Waiting to connect",
             "Connecting",
@@ -73,14 +73,14 @@ def test_an_unchanged_calibration_costs_one_sector_read(stage):
 def test_the_probe_is_newer():
     with Stage(IDLE + sectors("R", NEW, [0, *USED]), st.decode_memory(OLD)) as stage:
         assert scale(stage) == 1.02
-        assert stage.shelf.calibration.timestamp == datetime.fromtimestamp(0x55000000, UTC)
+        assert stage.copies.calibration.timestamp == datetime.fromtimestamp(0x55000000, UTC)
 
 
 @pytest.mark.parametrize("present", [BLANK, OLD], ids=["only ours is valid", "ours is newer"])
 def test_the_probe_is_backed_up_and_updated_in_the_safe_order(present):
     script = IDLE + sectors("R", present, [0, *range(64)]) + safe_write(NEW)
     with Stage(script, st.decode_memory(NEW)) as stage:
-        assert stage.shelf.backups == [present.ljust(1024, b"\xff")]
+        assert stage.copies.backups == [present.ljust(1024, b"\xff")]
         assert ConnectionState.UPDATING_CALIBRATION in stage.states
 
 

@@ -8,8 +8,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from suntech.files.survey_report import notes_by_measurement
-from suntech.panels.kit import markup
-from suntech.panels.kit import probe_choice as seat
+from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.panel import Panel
 from suntech.survey.limits import alarms
 from suntech.survey.verdicts import FIELD_UNDECIDED
@@ -115,8 +114,8 @@ def _values(row: Row, symmetric: bool) -> dict[str, str]:
         return dict.fromkeys(_NAMES, markup.toned("Missing", "error"))
     texts = {
         "dip": markup.number(row["dip"], 2, "°"),
-        "azimuth": seat.bearing(row["azimuth"]),
-        "roll": seat.bearing(row["roll"], symmetric=symmetric),
+        "azimuth": probe_choice.bearing(row["azimuth"]),
+        "roll": probe_choice.bearing(row["roll"], symmetric=symmetric),
         "field": markup.number(1000 * row["field"], 0),
         "temp": markup.number(row["temp"], 1),
     }

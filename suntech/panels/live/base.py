@@ -7,8 +7,7 @@ import ipywidgets as w
 from markupsafe import Markup
 
 from suntech.orientation.angles import NEAR_VERTICAL
-from suntech.panels.kit import markup
-from suntech.panels.kit import probe_choice as seat
+from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.controls import Html, field, set_options, show
 from suntech.panels.kit.panel import Panel
 from suntech.probe.stream import Reading
@@ -33,7 +32,7 @@ class LivePanel(Panel):
     tick = 0.25
 
     def __init__(self, workspace: Workspace, title: str, probe: Probe | str | None) -> None:
-        address = seat.address_of(workspace, probe)
+        address = probe_choice.address_of(workspace, probe)
         super().__init__(workspace, title, key=address)
         self.probe: Probe | None = None
         self.recent = RecentReadings(TRACE_LENGTH)
@@ -59,7 +58,7 @@ class LivePanel(Panel):
             if listed != self._listed:
                 self._listed = listed
                 self._list_probes()
-        probe = seat.held(self.workspace, self._address or self._choice.value)
+        probe = probe_choice.held(self.workspace, self._address or self._choice.value)
         if probe is not self.probe:
             self.conceal()
             self.probe = probe
@@ -81,14 +80,16 @@ class LivePanel(Panel):
             self.recent.clear()
 
     def _list_probes(self) -> None:
-        assigned = seat.assigned_addresses(self.workspace)
-        roles = seat.roles_of(self.mode)
+        assigned = probe_choice.assigned_addresses(self.workspace)
+        roles = probe_choice.roles_of(self.mode)
         ours = {assigned[role]: role for role in roles if role in assigned}
         for address in ours.keys() - self._offered:
             self._offered.add(address)  # once, so that a probe that is let go stays so
             self.workspace.connect(address, wait=False)
         probes = sorted(self.workspace.probes, key=lambda probe: probe.address not in ours)
         role = {address: f"{name.title()}: " for address, name in ours.items()}
-        labels = (role.get(p.address, "") + seat.device_label(p.name, p.address) for p in probes)
+        labels = (
+            role.get(p.address, "") + probe_choice.device_label(p.name, p.address) for p in probes
+        )
         set_options(self._choice, zip(labels, (probe.address for probe in probes), strict=True))
         show(self.chooser, len(probes) > 1)

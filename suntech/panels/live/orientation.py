@@ -8,8 +8,7 @@ from markupsafe import Markup
 
 from suntech.errors import SurveyError, doubts_to
 from suntech.orientation import Alignment, align
-from suntech.panels.kit import markup
-from suntech.panels.kit import probe_choice as seat
+from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.controls import Html, field, row, set_options
 from suntech.panels.kit.measurements import Follower, cautions
 from suntech.panels.live import instruments
@@ -88,9 +87,9 @@ class OrientationPanel(LivePanel):
     def _figures(self, now: dict[str, float], preferences: Preferences, bore: bool) -> Markup:
         def texts(angles: dict[str, float]) -> dict[str, str]:
             return {
-                "Roll": seat.bearing(angles["roll"], symmetric=preferences.symmetric_roll),
+                "Roll": probe_choice.bearing(angles["roll"], symmetric=preferences.symmetric_roll),
                 "Dip": markup.number(angles["dip"], 2, "°"),
-            } | ({"Azimuth (magnetic)": seat.bearing(angles["azimuth"])} if bore else {})
+            } | ({"Azimuth (magnetic)": probe_choice.bearing(angles["azimuth"])} if bore else {})
 
         figures = texts(now)
         if self._target is not None:
@@ -98,7 +97,7 @@ class OrientationPanel(LivePanel):
             figures = {
                 name: markup.fill(form, text, measured[name]) for name, text in figures.items()
             }
-        zero = {"Roll zero": seat.bearing(self._roll_zero())} if self._roll_zero() else {}
+        zero = {"Roll zero": probe_choice.bearing(self._roll_zero())} if self._roll_zero() else {}
         return markup.readouts(figures | zero)
 
     def _choose_target(self) -> None:

@@ -9,8 +9,7 @@ from markupsafe import Markup
 
 from suntech.columns import ACC, MAG
 from suntech.errors import SaveError, warn
-from suntech.panels.kit import markup
-from suntech.panels.kit import probe_choice as seat
+from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.controls import Html, check_box, row, switch
 from suntech.panels.live import instruments
 from suntech.panels.live.base import TRACE_LENGTH, LivePanel, near_vertical
@@ -110,9 +109,9 @@ class SensorsPanel(LivePanel):
 
         symmetric = self.workspace.preferences.symmetric_roll
         angles = {
-            "Roll": seat.bearing(value("roll"), symmetric=symmetric),
+            "Roll": probe_choice.bearing(value("roll"), symmetric=symmetric),
             "Dip": markup.number(value("dip"), 2, "°"),
-            "Azimuth": seat.bearing(value("azimuth")),
+            "Azimuth": probe_choice.bearing(value("azimuth")),
         }
         # From the raw value, since a held reading may be older than the temperature line.
         calibration, raw = self.probe and self.probe.calibration, value("raw_temp")

@@ -7,8 +7,7 @@ import ipywidgets as w
 import pandas as pd
 from markupsafe import Markup
 
-from suntech.panels.kit import markup
-from suntech.panels.kit import probe_choice as seat
+from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.controls import Html, column, field, row, set_options, show
 from suntech.panels.kit.measurements import Follower
 from suntech.panels.kit.panel import Panel
@@ -91,10 +90,10 @@ class Station(Panel):
         survey = self.follower.survey
         self.tick = 0.1 if survey and survey.hold_progress is not None else 0.5
 
-        mark = seat.role_mark(self.role) if self.role else ""
+        mark = probe_choice.role_mark(self.role) if self.role else ""
         name = probe.name if probe else self.address or ""
         self.heading.set(Markup("{}<b>{}</b>").format(mark, name))
-        self.status.set(seat.connection_light(probe))
+        self.status.set(probe_choice.connection_light(probe))
         self._problems.set(
             markup.note(probe.problem if probe else "", "warning")
             + markup.note(survey.problem if survey else "", "error")
@@ -118,12 +117,12 @@ class Station(Panel):
     def _find_probe(self) -> None:
         if self.role is not None:
             before = self.address
-            self.address = seat.assigned_addresses(self.workspace).get(self.role)
+            self.address = probe_choice.assigned_addresses(self.workspace).get(self.role)
             if self.address != before:
                 self.dismiss()
                 # Once, so that a probe that is let go for another notebook is not taken back.
                 self.run(partial(self.workspace.assigned, self.role))
-        if (probe := seat.held(self.workspace, self.address)) is not self.probe:
+        if (probe := probe_choice.held(self.workspace, self.address)) is not self.probe:
             self._unfollow()
             self.probe = probe
             if probe is not None:
@@ -134,7 +133,7 @@ class Station(Panel):
     def _offer_devices(self) -> None:
         known = self.workspace.known_probes()
         free = known[known["role"] == ""].sort_values("in_range", ascending=False, kind="stable")
-        labels = map(seat.device_label, free["name"], free["address"])
+        labels = map(probe_choice.device_label, free["name"], free["address"])
         set_options(self._devices, zip(labels, free["address"], strict=True))
         for each in (self._device_field, self._scan):
             show(each, not self.address)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from suntech.panels.kit import probe_choice as seat
+from suntech.panels.kit import probe_choice
 from suntech.panels.kit.controls import column, columns, show
 from suntech.panels.kit.panel import Panel
 from suntech.panels.live.orientation import OrientationPanel
@@ -19,7 +19,7 @@ class SurveyPanel(Panel):
     """
 
     def __init__(self, workspace: Workspace, probe: Probe | str | None = None) -> None:
-        self._address = seat.address_of(workspace, probe)
+        self._address = probe_choice.address_of(workspace, probe)
         super().__init__(workspace, "Survey", key=self._address)
         self._stations: dict[str | None, Station] = {}
         self._roles: object = None
@@ -38,7 +38,7 @@ class SurveyPanel(Panel):
         return next((table for table in tables if table is not None), None)
 
     def draw(self) -> None:
-        roles = [None] if self._address else seat.roles_of(self.mode)
+        roles = [None] if self._address else probe_choice.roles_of(self.mode)
         if roles != self._roles:
             self._roles = roles
             self._stop_aligning()

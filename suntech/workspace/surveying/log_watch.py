@@ -10,7 +10,7 @@ from suntech.protocol.characteristics import Characteristic, Mode
 from suntech.survey import log
 from suntech.survey.state import Run
 from suntech.survey.timing import START_DELAY, Sighting
-from suntech.workspace.surveying.store import Ledger
+from suntech.workspace.surveying.store import SurveyStore
 
 _WATCH_PERIOD = 30.0  # seconds between looks at the record count, at the surface
 _POLLS_PER_SHOT, _LONGEST_POLL, _MOST_RISES = 20, 0.5, 4
@@ -31,13 +31,13 @@ async def read_count(link: Link) -> int | None:
 class LogWatch:
     """Keeps what it sees in the survey's latest run. Runs in the radio's loop."""
 
-    def __init__(self, connection: Connection, ledger: Ledger) -> None:
-        self._connection, self._ledger, self._clock = connection, ledger, connection.radio.clock
+    def __init__(self, connection: Connection, store: SurveyStore) -> None:
+        self._connection, self._store, self._clock = connection, store, connection.radio.clock
         self._watched: tuple[Link, float] | None = None
 
     @property
     def _run(self) -> Run:
-        return self._ledger.state.run
+        return self._store.state.run
 
     def is_due(self, link: Link) -> bool:
         """Whether it is time for another `look`."""
@@ -118,7 +118,7 @@ class LogWatch:
         def timed(run: Run) -> Run:
             return change(replace(run, stopwatch=run.stopwatch.at(self._clock.now())))
 
-        self._ledger.update(lambda state: replace(state, runs=(*state.runs[:-1], timed(state.run))))
+        self._store.update(lambda state: replace(state, runs=(*state.runs[:-1], timed(state.run))))
 
     def _contradicts(self, seen: Sighting) -> bool:
         run = self._run

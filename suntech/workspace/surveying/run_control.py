@@ -17,7 +17,7 @@ from suntech.survey.state import Measurement, Phase, Run, SurveyState
 from suntech.survey.stopwatch import Stopwatch
 from suntech.workspace.surveying.log_watch import LogWatch
 from suntech.workspace.surveying.measurements import readings_of
-from suntech.workspace.surveying.store import Ledger
+from suntech.workspace.surveying.store import SurveyStore
 
 _NOT_LOGGED = "The probe did not log this shot: it had restarted, or its log was full."
 
@@ -47,31 +47,31 @@ async def start_log(connection: Connection, link: Link, serial: int) -> Run:
     )
 
 
-class Attendant:
+class RunControl:
     """Runs in the radio's loop, holding the connection's link."""
 
-    def __init__(self, connection: Connection, ledger: Ledger) -> None:
-        self._connection, self._ledger = connection, ledger
-        self._watch = LogWatch(connection, ledger)
+    def __init__(self, connection: Connection, store: SurveyStore) -> None:
+        self._connection, self._store = connection, store
+        self._watch = LogWatch(connection, store)
         self.holding = False
         self._next_save = 0.0
         self._trusted: Link | None = None  # nobody else can have touched the log on this link
 
     @property
     def _run(self) -> Run:
-        return self._ledger.state.run
+        return self._store.state.run
 
     async def tend(self, link: Link) -> None:
         """Do whatever the run's phase calls for."""
-        if self._ledger.retired:
+        if self._store.retired:
             return
-        if self._ledger.unsaved and time.monotonic() > self._next_save:
+        if self._store.unsaved and time.monotonic() > self._next_save:
             self._next_save = time.monotonic() + self._connection.radio.timeouts.retry
-            self._ledger.update(lambda state: state)
-        with self._ledger.lock:
-            state = self._ledger.state
+            self._store.update(lambda state: state)
+        with self._store.lock:
+            state = self._store.state
             if state.mode == "core" and state.of_run and not self.holding and not self._ended():
-                self._ledger.update(rules.withdraw)
+                self._store.update(rules.withdraw)
         try:
             if self._run.phase is Phase.RUNNING and self._watch.is_due(link):
                 await self._watch.look(link)
@@ -80,10 +80,10 @@ class Attendant:
             if self._run.phase is Phase.FETCHING:
                 await self._fetch_waiting(link)
         except ProbeError as error:
-            if isinstance(error, ProbeAwayError) or not self._ledger.state.cancelled:
+            if isinstance(error, ProbeAwayError) or not self._store.state.cancelled:
                 raise
             # A survey that was reset gets one try, and must not stand in the next one's way.
-            self._ledger.update(partial(log.give_up, reason=str(error)))
+            self._store.update(partial(log.give_up, reason=str(error)))
 
     async def find_first_shot(self, link: Link) -> None:
         """Shot 1 may come at once or an interval later. See which, while the probe is in range."""
@@ -103,17 +103,17 @@ class Attendant:
                     f"{log.REPLACED} Reading it anyway stops the probe, and marks what is read "
                     "as doubtful."
                 )
-            self._ledger.update(lambda state: state.with_run(trouble=log.REPLACED))
+            self._store.update(lambda state: state.with_run(trouble=log.REPLACED))
             await self._connection.go_idle(link)
             count = await self._watch.length(link)
-            self._ledger.update(lambda state: state.with_run(idle_count=count))
+            self._store.update(lambda state: state.with_run(idle_count=count))
         self._trusted = link
 
     async def fetch_again(self, link: Link, confirm: bool) -> None:
         """Ask again for each of the run's shots. A frame is never given up for no answer."""
         await self.open_log(link, confirm)
-        self._ledger.update(_reopened)
-        await self._fetch(link, self._ledger.state.of_run)
+        self._store.update(_reopened)
+        await self._fetch(link, self._store.state.of_run)
 
     async def fetch_log(self, link: Link, progress: Callable[[int, int], None]) -> list[bytes]:
         """Every frame in the log, in order."""
@@ -129,21 +129,21 @@ class Attendant:
         return self._run.phase is not Phase.RUNNING
 
     def _of_run(self) -> list[Measurement]:
-        state = self._ledger.state
+        state = self._store.state
         return [state.measurements[index] for index in state.of_run]
 
     async def _stop(self, link: Link) -> None:
         recording, count = await self._watch.look(link)
-        if recording and self._ledger.state.unfetched:
+        if recording and self._store.state.unfetched:
             recording, count = await self._watch.pin(link, count)
         # A probe that records for someone else is left as it is, where its count shows that.
         if recording and self._run.trouble != log.REPLACED:
             count = await self._watch.stop(link, count)
         if self._run.trouble == log.REPLACED:
-            self._ledger.update(lambda state: log.give_up(state, log.REPLACED))
+            self._store.update(lambda state: log.give_up(state, log.REPLACED))
             return
         self._trusted = link
-        self._ledger.update(lambda state: log.assign_shots(state, count))
+        self._store.update(lambda state: log.assign_shots(state, count))
 
     async def _same_log(self, link: Link) -> bool:
         if await self._connection.read_mode(link) == Mode.SURVEY:
@@ -155,10 +155,10 @@ class Attendant:
 
     async def _fetch_waiting(self, link: Link) -> None:
         if self._trusted is not link and not await self._same_log(link):
-            self._ledger.update(lambda state: log.give_up(state, log.REPLACED))
+            self._store.update(lambda state: log.give_up(state, log.REPLACED))
             return
         self._trusted = link
-        await self._fetch(link, self._ledger.state.unfetched)
+        await self._fetch(link, self._store.state.unfetched)
 
     async def _fetch(self, link: Link, positions: list[int]) -> None:
         failure = None
@@ -171,13 +171,13 @@ class Attendant:
                 except ProbeError as error:
                     failure = error  # one stubborn shot must not hold up the rest
         finally:
-            if not self._ledger.retired:
-                self._ledger.update(lambda s: s if s.unfetched else s.with_run(phase=Phase.DONE))
+            if not self._store.retired:
+                self._store.update(lambda s: s if s.unfetched else s.with_run(phase=Phase.DONE))
         if failure is not None:
             raise failure
 
     async def _fetch_one(self, link: Link, index: int) -> None:
-        state = self._ledger.state
+        state = self._store.state
         run, each = state.run, state.measurements[index]
         assert each.shot is not None
         shot, sure, candidates = each.shot, False, log.candidates(run, each)
@@ -189,9 +189,9 @@ class Attendant:
             readings = readings_of(frames, run.calibration)
             shot, sure = log.shot_at_rest(readings, shot, state.limits.gravity_tolerance)
         if shot in frames and frames[shot] != each.frame:
-            self._ledger.add_frame(index, shot, frames[shot], sure)
+            self._store.add_frame(index, shot, frames[shot], sure)
         elif shot not in frames and each.frame is None:
-            self._ledger.add_missing(index, _NOT_LOGGED)
+            self._store.add_missing(index, _NOT_LOGGED)
 
 
 def _reopened(state: SurveyState) -> SurveyState:

@@ -23,7 +23,7 @@ from suntech.workspace.surveying.measurements import measurement_table
 STATE_PREFIX = "SurveyState-"
 
 
-class Ledger:
+class SurveyStore:
     """Safe from any thread. A file that cannot be saved is noted in `unsaved`, and tried again."""
 
     def __init__(

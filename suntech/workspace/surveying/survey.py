@@ -21,8 +21,8 @@ from suntech.survey.state import Phase, SurveyState
 from suntech.survey.timing import HOLD, START_DELAY
 from suntech.workspace.progress import progress_bar
 from suntech.workspace.surveying.measurements import log_table, recalibrated, warn_of
-from suntech.workspace.surveying.run_control import Attendant
-from suntech.workspace.surveying.store import Ledger
+from suntech.workspace.surveying.run_control import RunControl
+from suntech.workspace.surveying.store import SurveyStore
 
 T = TypeVar("T")
 
@@ -34,21 +34,25 @@ class Survey:
     """
 
     def __init__(
-        self, connection: Connection, ledger: Ledger, attendant: Attendant, crew: Simulation | None
+        self,
+        connection: Connection,
+        store: SurveyStore,
+        control: RunControl,
+        crew: Simulation | None,
     ) -> None:
-        self._connection, self._ledger, self._crew = connection, ledger, crew
+        self._connection, self._store, self._crew = connection, store, crew
         self._clock, self._loop = connection.radio.clock, connection.radio.loop
-        self._attendant = attendant
-        self.state_path: Path = ledger.state_path
-        self.report_path: Path = ledger.report_path
-        self.changed: Signal[None] = ledger.changed
+        self._control = control
+        self.state_path: Path = store.state_path
+        self.report_path: Path = store.report_path
+        self.changed: Signal[None] = store.changed
 
     def __repr__(self) -> str:
         return f"<Survey {self.hole!r}: {len(self._state.measurements)} measurements, {self.phase}>"
 
     @property
     def _state(self) -> SurveyState:
-        return self._ledger.state
+        return self._store.state
 
     hole = property(lambda self: self._state.hole, doc="The hole's ID.")
     operator = property(lambda self: self._state.operator, doc="The operator's name.")
@@ -78,7 +82,7 @@ class Survey:
         `not_checked` names what could not be checked: `field`, `temperature` or `movement`.
         `temp` is NaN on a probe with no temperature line. `time` is the local time of the press.
         """
-        return self._ledger.table().copy()
+        return self._store.table().copy()
 
     @property
     def unfetched(self) -> int:
@@ -109,7 +113,7 @@ class Survey:
     def hold_progress(self) -> float | None:
         """From 0 to 1 during a hold, and otherwise None."""
         state = self._state
-        if not self._attendant.holding or not state.measurements:
+        if not self._control.holding or not state.measurements:
             return None
         held = state.run.stopwatch.at(self._clock.now()).elapsed - state.measurements[-1].pressed
         return min(1.0, held / self.hold_time)
@@ -123,15 +127,15 @@ class Survey:
     @property
     def obstacle(self) -> str:
         """Why no measurement can be taken now, or an empty string."""
-        if self._attendant.holding:
+        if self._control.holding:
             return "A measurement is being taken. Wait for its hold to end."
         state = self._state
-        return self._ledger.retired or rules.obstacle(state, self._clock.now(), state.repeating)
+        return self._store.retired or rules.obstacle(state, self._clock.now(), state.repeating)
 
     @property
     def problem(self) -> str:
         """What could not be saved, and any doubt about the probe's log; or an empty string."""
-        return " ".join(filter(None, [*self._ledger.unsaved.values(), self._state.run.trouble]))
+        return " ".join(filter(None, [*self._store.unsaved.values(), self._state.run.trouble]))
 
     def take_measurement(self, *, repeat: bool | None = None) -> str:
         """Mark this moment, and return the measurement's name after the hold.
@@ -139,26 +143,26 @@ class Survey:
         Keep the probe still until then. `repeat=True` stays at the last depth; the default follows
         `steer(repeat=...)`. An interrupted hold is kept, and marked as doubtful.
         """
-        address, attendant = self._connection.device, self._attendant
-        with self._ledger.lock:
+        address, control = self._connection.device, self._control
+        with self._store.lock:
             self._refuse_in_hold()
             repeat = self._state.repeating if repeat is None else repeat
             if self._crew and not rules.obstacle(self._state, self._clock.now(), repeat):
                 self._crew.before_hold(address, rules.next_depth(self._state, repeat))
             now = self._clock.now()
-            self._ledger.update(lambda state: rules.press(state, now, repeat))
-            attendant.holding = True
+            self._store.update(lambda state: rules.press(state, now, repeat))
+            control.holding = True
         try:
             self.changed.emit(None)
             self._loop.run(self._clock.wait_until(now.steady + self.hold_time))
-            self._ledger.update(lambda state: rules.release(state, self._clock.now()))
+            self._store.update(lambda state: rules.release(state, self._clock.now()))
         finally:
-            attendant.holding = False
+            control.holding = False
             self.changed.emit(None)
         if self._crew:
             (self._crew.after_run if self.mode == "core" else self._crew.after_hold)(address)
         self._connection.wake()
-        self._ledger.warn_unsaved()
+        self._store.warn_unsaved()
         return self._state.names[-1]
 
     def steer(
@@ -206,7 +210,7 @@ class Survey:
         """
         state = self._state
         index = state.position(measurement)
-        row = self._ledger.table().iloc[index]
+        row = self._store.table().iloc[index]
         if state.measurements[index].frame is None:
             raise SurveyError(f"Measurement {measurement} has no data. {row['note']}".strip())
         if row["status"] != "ok":
@@ -218,7 +222,7 @@ class Survey:
 
     def end_run(self) -> None:
         """Withdraw without waiting: the measurements are fetched when the probe is in range."""
-        with self._ledger.lock:
+        with self._store.lock:
             self._refuse_in_hold()
             self._change(rules.withdraw)
         if self._crew:
@@ -241,7 +245,7 @@ class Survey:
 
         `confirm` reads a log that does not seem to be this run's; its shots are marked doubtful.
         """
-        self._with_log(lambda link: self._attendant.fetch_again(link, confirm))
+        self._with_log(lambda link: self._control.fetch_again(link, confirm))
         return self._reviewed()
 
     def download_log(
@@ -254,8 +258,8 @@ class Survey:
         with progress_bar(progress, "shot") as report:
 
             async def download(link: Link) -> list[bytes]:
-                await self._attendant.open_log(link, confirm)
-                return await self._attendant.fetch_log(link, report)
+                await self._control.open_log(link, confirm)
+                return await self._control.fetch_log(link, report)
 
             return log_table(self._state, self._with_log(download))
 
@@ -270,7 +274,7 @@ class Survey:
             raise SurveyError(f"A shot has a whole number, not {shot}.")
 
         async def fetch(link: Link) -> bytes | None:
-            await self._attendant.open_log(link, confirm=False)
+            await self._control.open_log(link, confirm=False)
             return await self._connection.fetch(link, int(shot))
 
         if (frame := self._with_log(fetch)) is None:
@@ -284,29 +288,29 @@ class Survey:
 
         If the probe comes into range before the next start, it is stopped and fetched from.
         """
-        with self._ledger.lock:
+        with self._store.lock:
             self.end_run()
             self._change(lambda state: replace(state, cancelled=True))
         self._connection.changed.emit(self._connection.state)
 
     def save(self) -> None:
         """Write the state and the report again. Raises `SaveError` if one cannot be saved."""
-        self._ledger.save_afresh()
-        if self._ledger.unsaved:
-            raise SaveError(" ".join(self._ledger.unsaved.values()))
+        self._store.save_afresh()
+        if self._store.unsaved:
+            raise SaveError(" ".join(self._store.unsaved.values()))
 
     def _change(self, step: Callable[[SurveyState], SurveyState]) -> None:
-        self._ledger.update(step)
-        self._ledger.warn_unsaved()
+        self._store.update(step)
+        self._store.warn_unsaved()
 
     def _refuse_in_hold(self) -> None:
-        if self._attendant.holding:
+        if self._control.holding:
             raise SurveyError(self.obstacle)
 
     def _reviewed(self) -> pd.DataFrame:
         table = self.measurements
         warn_of(table)
-        self._ledger.warn_unsaved()
+        self._store.warn_unsaved()
         return table
 
     async def _fetched(self, timeout: float | None) -> None:
@@ -320,22 +324,22 @@ class Survey:
         timeouts = connection.radio.timeouts
         allowance = 4 * self.hold_time + START_DELAY + timeouts.operation * (1 + self.unfetched)
         await connection.until(
-            lambda: done() or not connection.connected or bool(connection.chore_problem), allowance
+            lambda: done() or not connection.connected or bool(connection.work_problem), allowance
         )
         if done():
             return
         later = "Nothing is lost: the measurements are fetched as soon as it answers."
         if connection.connected:
-            raise ProbeError(f"{connection.chore_problem or 'The probe is slow.'} {later}")
+            raise ProbeError(f"{connection.work_problem or 'The probe is slow.'} {later}")
         absence = connection.absence()
         raise type(absence)(f"{absence} {later}")
 
     def _with_log(self, job: Callable[[Link], Awaitable[T]]) -> T:
         async def run() -> T:
             async with self._connection.exclusive() as link:
-                if self._ledger.retired:
-                    raise SurveyError(self._ledger.retired)
-                await self._attendant.tend(link)
+                if self._store.retired:
+                    raise SurveyError(self._store.retired)
+                await self._control.tend(link)
                 return await job(link)
 
         if self.phase is Phase.RUNNING:
