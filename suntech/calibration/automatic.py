@@ -5,11 +5,12 @@ from datetime import datetime
 
 import pandas as pd
 
+from suntech.arguments import choice
 from suntech.calibration.ellipsoid import trimmed_ellipsoid
 from suntech.calibration.free.fit import fit_free, own_scale
 from suntech.calibration.result import Fit
 from suntech.calibration.rig.fit import fit_rig
-from suntech.calibration.samples import MAGNETOMETER, Labels, cells, choice, prepare
+from suntech.calibration.samples import MAGNETOMETER, Labels, cells, prepare
 from suntech.errors import warn
 
 

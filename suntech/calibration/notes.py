@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from suntech.calibration.samples import MAGNETOMETER, Mask, Samples, positive
+from suntech.arguments import positive
+from suntech.calibration.samples import MAGNETOMETER, Mask, Samples
 from suntech.errors import DataError
 
 # The factory's conditions for temperature slopes.

@@ -18,10 +18,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from suntech.arguments import checked, whole
 from suntech.columns import REF_POSE, require
 from suntech.errors import DataError
 from suntech.orientation.angles import wrap_360
-from suntech.survey.limits import checked
 
 __all__ = [
     "Pose",
@@ -79,7 +79,7 @@ def spiral(count: int = 36, *, step: float = 6.0, azimuth: float | None = None) 
     The azimuth turns by the golden angle, to spread the magnetometer's readings too; or stays
     at `azimuth`, for a rig that cannot swing. `step` is the rig's tooth in degrees, 0 for none.
     """
-    count = _whole(count, "The number of poses", 4)
+    count = whole(count, "The number of poses", 4, MOST_POSES)
     height = np.linspace(-1, 1, count)
     turns = np.degrees(3.6 / np.sqrt(count * (1 - height[1:-1] ** 2)))
     roll = np.concatenate([[0], np.cumsum(turns), [0]])
@@ -111,8 +111,8 @@ def roll_groups(groups: int = 4, rolls: int = 8) -> pd.DataFrame:
     Two loose poses, down and up, end the plan. No angle need be met closely, but within a group
     the block must not move.
     """
-    groups = _whole(groups, "The number of groups", 2)
-    rolls = _whole(rolls, "The number of rolls", 4)
+    groups = whole(groups, "The number of groups", 2, MOST_POSES)
+    rolls = whole(rolls, "The number of rolls", 4, MOST_POSES)
     pitches = 5 * np.round(np.degrees(np.arcsin(np.linspace(-1, 1, 2 * groups + 1)[1::2])) / 5)
     azimuths = np.resize([90, 180, 0, 270], groups)  # an order that suits any field dip
     poses = [
@@ -126,7 +126,7 @@ def roll_groups(groups: int = 4, rolls: int = 8) -> pd.DataFrame:
 
 def verification(count: int = 24, *, step: float = 6.0) -> pd.DataFrame:
     """Poses for testing a calibration: off the other plans' track, and within ±78° of level."""
-    number = np.arange(_whole(count, "The number of poses", 6))
+    number = np.arange(whole(count, "The number of poses", 6, MOST_POSES))
     pitch = np.degrees(np.arcsin(0.97 * np.linspace(1, -1, len(number))))
     return _on_teeth(20 + _GOLDEN_ANGLE * number, pitch, 40 + 105 * number, step)
 
@@ -192,9 +192,3 @@ def _on_teeth(roll: ArrayLike, pitch: ArrayLike, azimuth: ArrayLike, step: float
     pitches = np.clip(angles[1], -steepest, steepest) + 0.0
     rolls, azimuths = (np.where(turn < 360, turn, 0.0) for turn in angles[::2])
     return plan_table([Pose(*row) for row in zip(rolls, pitches, azimuths, strict=True)])
-
-
-def _whole(value: int, what: str, least: int) -> int:
-    if checked(value, what, least, MOST_POSES) % 1:
-        raise DataError(f"{what} must be whole, not {value}.")
-    return int(value)

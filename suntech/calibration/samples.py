@@ -81,28 +81,6 @@ def prepare(table: pd.DataFrame, purpose: str, exclude: Labels = ()) -> Samples:
     return Samples(table.index, raw, temperature, pose, _groups(table), excluded, simulated)
 
 
-def positive(value: float, name: str, unit: str) -> float:
-    """`value` as a float, or `DataError` unless it is a finite number above 0."""
-    if not isinstance(value, int | float | np.number) or not 0 < value < np.inf:
-        raise DataError(f"{name} must be a number above 0, in {unit}, not {value!r}.")
-    return float(value)
-
-
-def angle(value: float, name: str, limit: float) -> float:
-    """`value` as a float, or `DataError` unless it is within ±`limit` degrees."""
-    if not isinstance(value, int | float | np.number) or not -limit <= value <= limit:
-        raise DataError(f"{name} must be from {-limit:g} to {limit:g} degrees, not {value!r}.")
-    return float(value)
-
-
-def choice(value: str, name: str, known: Iterable[str]) -> str:
-    """`value`, or `DataError` unless it is one of `known`."""
-    known = list(known)
-    if not isinstance(value, str) or value not in known:
-        raise DataError(f"{name} must be one of {', '.join(known)}, not {value!r}.")
-    return value
-
-
 def cells(points: Floats, size: float) -> Codes:
     """A number for each row, from 0, shared by the rows in one cell of a grid."""
     codes = np.zeros(len(points), dtype=np.intp)

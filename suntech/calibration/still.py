@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.samples import Mask, positive, prepare
+from suntech.arguments import positive
+from suntech.calibration.samples import Mask, prepare
 from suntech.columns import RAW_ACC, RAW_MAG, Floats, numbers, require
 from suntech.errors import DataError, warn
 

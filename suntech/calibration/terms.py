@@ -5,7 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from suntech.calibration.samples import Codes, Mask, choice
+from suntech.arguments import choice
+from suntech.calibration.samples import Codes, Mask
 from suntech.columns import Floats
 from suntech.errors import DataError
 from suntech.orientation.calibration import SensorCalibration

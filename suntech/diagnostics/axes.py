@@ -6,8 +6,8 @@ from itertools import permutations, product
 import numpy as np
 import pandas as pd
 
+from suntech.arguments import choice
 from suntech.calibration.ellipsoid import trimmed_ellipsoid
-from suntech.calibration.samples import choice
 from suntech.columns import Floats, require, vectors
 from suntech.diagnostics.recording import COLUMNS, NAMES, lengths, sensor_columns, sensors
 from suntech.errors import DataError, FitError, warn

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from suntech.calibration.samples import angle, cells
+from suntech.arguments import checked
+from suntech.calibration.samples import cells
 from suntech.columns import Floats, has_values, vectors
 from suntech.diagnostics.recording import accelerometer, lengths
 from suntech.diagnostics.stillness import average_rests, rest_means
@@ -79,7 +80,7 @@ def to_offset_form(
             'Fit it again with terms="simple".'
         )
     if temperature is not None:
-        angle(temperature, "temperature", 1000)
+        checked(temperature, "temperature", -1000, 1000, "degrees")
     constant = sensor.apply(np.zeros(3), temperature)
     matrix = sum(
         np.array(term.matrix) * (temperature or 0.0) ** term.temperature_power

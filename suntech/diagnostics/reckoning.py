@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.samples import angle
+from suntech.arguments import angle
 from suntech.columns import ACC, RAW_ACC, RAW_MAG, Floats, has_values, vectors
 from suntech.diagnostics.recording import accelerometer, enough, lengths, seconds
 from suntech.diagnostics.stillness import doubt_movement

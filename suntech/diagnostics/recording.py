@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.samples import positive
+from suntech.arguments import positive
 from suntech.columns import (
     ACC,
     MAG,

@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
+from suntech.arguments import positive
 from suntech.calibration.ellipsoid import turn_axis
-from suntech.calibration.samples import positive
 from suntech.columns import Floats, has_values, require
 from suntech.diagnostics.recording import accelerometer, lengths, sensors, unwrapped
 from suntech.diagnostics.stillness import average_rests, rest_means

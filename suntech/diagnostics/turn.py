@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.samples import angle as checked_angle
-from suntech.calibration.samples import positive
+from suntech import arguments
 from suntech.columns import Floats
 from suntech.diagnostics.recording import accelerometer
 from suntech.diagnostics.stillness import average_rests
@@ -26,7 +25,7 @@ def level_turn(
     the matrix that maps the readings, less their bias, onto a circle.
     """
     points = accelerometer(average_rests(readings), "level_turn")[:, 1:]
-    across = np.cos(np.radians(checked_angle(dip, "dip", 80)))
+    across = np.cos(np.radians(arguments.angle(dip, "dip", 80)))
     return turn_table(points, across, equal_steps)
 
 
@@ -49,8 +48,8 @@ def ellipse_to_circle(first: float, second: float, angle: float) -> Floats:
     `first` and `second` are its semi-axes, and `angle` is the direction of the first, in degrees
     from the first coordinate towards the second.
     """
-    radii = np.array([positive(r, "A semi-axis", "any unit") for r in (first, second)])
-    turn = np.radians(checked_angle(angle, "angle", 360))
+    radii = np.array([arguments.positive(r, "A semi-axis", "any unit") for r in (first, second)])
+    turn = np.radians(arguments.angle(angle, "angle", 360))
     axes = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]])
     return (axes * (radii.max() / radii)) @ axes.T
 

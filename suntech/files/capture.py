@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from suntech.arguments import checked, whole
 from suntech.calibration.assessment.verification import Tolerances
 from suntech.calibration.poses import Pose
 from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE
@@ -16,7 +17,6 @@ from suntech.errors import DataError, FileError
 from suntech.files.atomic import AnyPath
 from suntech.files.versioned import read_json
 from suntech.orientation.steadiness import ACC_LIMIT, MAG_LIMIT
-from suntech.survey.limits import checked
 
 __all__ = ["read_capture"]
 
@@ -47,9 +47,7 @@ class CaptureSettings:
     pose_tolerance: float | None = 15.0
 
     def __post_init__(self) -> None:
-        if checked(self.count, "count", 2, 10_000) % 1:
-            raise DataError(f"count must be whole, not {self.count}.")
-        object.__setattr__(self, "count", int(self.count))
+        object.__setattr__(self, "count", whole(self.count, "count", 2, 10_000))
         optional = () if self.pose_tolerance is None else ("pose_tolerance",)
         for name in ("acc_limit", "mag_limit", "timeout", *optional):
             object.__setattr__(self, name, checked(getattr(self, name), name, 1e-9))

@@ -13,6 +13,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from suntech.arguments import checked
 from suntech.columns import numbers, require
 from suntech.errors import DataError, warn
 from suntech.hole import tables
@@ -46,7 +47,7 @@ class Site:
 
     def __post_init__(self) -> None:
         for name, (low, high, unit) in _RANGES.items():
-            value = tables.number(getattr(self, name), f"A site's {name}", low, high, unit)
+            value = checked(getattr(self, name), f"A site's {name}", low, high, unit)
             object.__setattr__(self, name, value)
 
 
@@ -133,7 +134,7 @@ def to_north(
     turn = np.zeros(len(measurements))
     if len(rows := np.flatnonzero(by_declination)):
         if declination is not None:
-            turn[rows] = tables.number(declination, "declination", -180, 180, "degrees east")
+            turn[rows] = checked(declination, "declination", -180, 180, "degrees east")
         elif site is not None:
             turn[rows] = fields_by_row(measurements, site, date)["declination"].to_numpy()[rows]
         else:
@@ -143,7 +144,7 @@ def to_north(
         if convergence is None and site is None:
             raise DataError(f"Turning to {north} north needs site= or convergence=.")
         angle = site.convergence if site is not None and convergence is None else convergence
-        turn -= by_convergence * tables.number(angle, "convergence", *_RANGES["convergence"])
+        turn -= by_convergence * checked(angle, "convergence", *_RANGES["convergence"])
 
     turned = {}
     for name in measurements.columns.intersection(["azimuth", "azimuth_measured"]):

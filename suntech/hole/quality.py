@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from suntech.arguments import checked
 from suntech.columns import Floats, numbers, require
 from suntech.errors import DataError, warn
 from suntech.hole import arcs, tables
@@ -29,7 +30,7 @@ class Tolerances:
     def __post_init__(self) -> None:
         for field in fields(self):
             name = f"The {field.name} tolerance"
-            tables.number(getattr(self, field.name), name, 0, np.inf, "either way")
+            checked(getattr(self, field.name), name, 0, np.inf, "either way", infinite=True)
 
 
 _USUAL = Tolerances()
@@ -192,7 +193,7 @@ def _expected(
     expected, sources = {}, []
     for name, (value, low, high, unit) in stated.items():
         if value is not None:
-            expected[name] = np.full(len(shots.rows), tables.number(value, name, low, high, unit))
+            expected[name] = np.full(len(shots.rows), checked(value, name, low, high, unit))
             sources.append(np.full(len(shots.rows), "stated", dtype=object))
         elif model is not None:
             expected[name] = model[name].to_numpy()

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -26,15 +25,6 @@ _HOLE_HEADERS = {"hole", "holeid", "holename", "holenumber", "bhid", "dhid", "dr
 
 def ignore(message: str) -> None:
     """The `Doubt` for a step whose doubts have been raised already."""
-
-
-def number(value: object, name: str, low: float, high: float, unit: str) -> float:
-    """An argument as a float, or a `DataError` that gives its range."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
-        raise DataError(
-            f"{name} must be a number from {low:g} to {high:g} ({unit}), not {value!r}."
-        )
-    return float(value)
 
 
 def is_azimuth(values: Floats) -> Mask:

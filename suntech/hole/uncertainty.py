@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from suntech.arguments import checked
 from suntech.columns import Floats, vectors
 from suntech.errors import DataError, warn
 from suntech.hole import arcs, tables
@@ -35,7 +36,7 @@ class InstrumentErrors:
     def __post_init__(self) -> None:
         for field in fields(self):
             high, unit = (0.1, "a fraction") if field.name == "depth" else (20, "degrees")
-            tables.number(getattr(self, field.name), f"The {field.name} error", 0, high, unit)
+            checked(getattr(self, field.name), f"The {field.name} error", 0, high, unit)
 
 
 _USUAL = InstrumentErrors()
@@ -135,9 +136,9 @@ def distance_from_plan(
 
 def _by_hole(angle: Any, names: pd.Index, name: str, low: float, high: float) -> Floats:
     if not isinstance(angle, Mapping | pd.Series):
-        return np.full(len(names), tables.number(angle, name, low, high, "degrees"))
+        return np.full(len(names), checked(angle, name, low, high, "degrees"))
     given = pd.Series(angle).dropna()
     if given.index.has_duplicates:
         raise DataError(f"{name} is given twice for one hole. Keep one.")
-    values = [tables.number(value, name, low, high, "degrees") for value in given]
+    values = [checked(value, name, low, high, "degrees") for value in given]
     return np.append(values, np.nan)[tables.find_holes(names, given.index)]

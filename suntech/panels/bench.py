@@ -4,22 +4,13 @@ from functools import partial
 
 import ipywidgets as w
 
+from suntech.arguments import checked
 from suntech.errors import DataError
 from suntech.orientation import wrap_360
+from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup, probe_choice
-from suntech.panels.kit.controls import (
-    Html,
-    check_box,
-    field,
-    parse_number,
-    row,
-    set_options,
-    show,
-    text_box,
-)
 from suntech.panels.kit.panel import Panel
 from suntech.simulator import SimulatedProbe
-from suntech.survey.limits import checked
 from suntech.workspace import Probe, Workspace
 
 _RANGES = {"roll": (0, 360), "dip": (-90, 90), "azimuth": (0, 360)}
@@ -35,32 +26,32 @@ class BenchPanel(Panel):
         if getattr(workspace, "simulation", None) is None:
             raise DataError("The bench moves simulated probes. Open a Workspace with demo=True.")
         assert workspace.simulation is not None
-        self._site = workspace.simulation
-        fixed = None if probe is None else self._site.probe(probe).address
+        self._simulation = workspace.simulation
+        fixed = None if probe is None else self._simulation.probe(probe).address
         super().__init__(workspace, "Bench", key=fixed)
         self._fixed = fixed
-        self._followed: object = None
-        self._choice, self._depth, self._place = w.Dropdown(), text_box("100"), Html()
-        self._choice.observe(self.poke, "value")
-        chooser = field("Simulated probe", self._choice)
-        show(chooser, fixed is None)
+        self._chosen_for: object = None
+        self._choice, self._depth, self._place = w.Dropdown(), ui.text_box("100"), ui.Html()
+        self._choice.observe(self.request_redraw, "value")
+        chooser = ui.field("Simulated probe", self._choice)
+        ui.show(chooser, fixed is None)
         angles = []
         for name, (least, most) in _RANGES.items():
             # Whole degrees: a FloatSlider sends back each value that it is given, off by a rounding
             # error, and that would turn the probe.
-            slider, exact = w.IntSlider(min=least, max=most, readout=False), text_box()
+            slider, exact = w.IntSlider(min=least, max=most, readout=False), ui.text_box()
             self.bind(slider, partial(self._whole_degrees, name), partial(self._turn, name))
             self.bind(exact, partial(self._degrees, name), partial(self._turn_typed, name))
-            angles.append(field(f"True {name} (°)", exact).add_class("st-angle"))
+            angles.append(ui.field(f"True {name} (°)", exact).add_class("st-angle"))
             angles[-1].children += (slider,)
             if name != "azimuth":
                 nudges = [
                     self.button(label, partial(self._nudge, name, step), look="quiet")
                     for label, step in _NUDGES.items()
                 ]
-                angles[-1].children += (row(*nudges, css="st-nudges"),)
+                angles[-1].children += (ui.row(*nudges, css="st-nudges"),)
         crew = self.bind(
-            check_box("Simulated crew"),
+            ui.check_box("Simulated crew"),
             lambda: self.body.crew,
             lambda on: setattr(self.body, "crew", on),
         )
@@ -75,16 +66,16 @@ class BenchPanel(Panel):
             chooser,
             self._place,
             *angles,
-            row(field("Depth (m)", self._depth), self.button("Lower", self._lower)),
-            row(pull_out, shake, css="st-nudges"),
+            ui.row(ui.field("Depth (m)", self._depth), self.button("Lower", self._lower)),
+            ui.row(pull_out, shake, css="st-nudges"),
             crew,
-            Html(markup.hint(_CREW)),
+            ui.Html(markup.hint(_CREW)),
         )
 
     @property
     def body(self) -> SimulatedProbe:
         """The simulated probe that is on the bench."""
-        return self._site.probe(self._fixed or self._choice.value or self._site.borecam)
+        return self._simulation.probe(self._fixed or self._choice.value or self._simulation.borecam)
 
     def choose(self, address: str | None) -> None:
         """Put that probe on the bench, if it is one of the simulated ones."""
@@ -92,17 +83,20 @@ class BenchPanel(Panel):
             self._choice.value = address
 
     def draw(self) -> None:
-        names = ((each.name.removeprefix("SIMULATED "), each.address) for each in self._site.probes)
-        set_options(self._choice, names)
-        mode, held = self.mode, [p.address for p in self.workspace.probes]
-        if (mode, held) != self._followed:  # start with the probe that is likely to be wanted
-            self._followed, assigned = (mode, held), probe_choice.assigned_addresses(self.workspace)
+        names = (
+            (each.name.removeprefix("SIMULATED "), each.address) for each in self._simulation.probes
+        )
+        ui.set_options(self._choice, names)
+        mode, connected = self.mode, [p.address for p in self.workspace.probes]
+        if (mode, connected) != self._chosen_for:  # start with the probe most likely to be wanted
+            self._chosen_for = mode, connected
+            assigned = probe_choice.assigned_addresses(self.workspace)
             likely = [assigned[role] for role in probe_choice.roles_of(mode) if role in assigned]
-            self.choose(next(iter(likely + held[-1:]), None))
-        lies = self.body.placement
-        where = "At the surface" if lies.depth is None else f"At {lies.depth:g} m"
+            self.choose(next(iter(likely + connected[-1:]), None))
+        placement = self.body.placement
+        where = "At the surface" if placement.depth is None else f"At {placement.depth:g} m"
         tone = "good" if self.body.in_range else "muted"
-        self._place.set(markup.light(where + ", moving" * lies.tumbling, tone))
+        self._place.set(markup.light(where + ", moving" * placement.tumbling, tone))
 
     def _whole_degrees(self, name: str) -> int:
         least, most = _RANGES[name]
@@ -113,7 +107,7 @@ class BenchPanel(Panel):
 
     def _turn_typed(self, name: str, text: str) -> None:
         what = f"The {name}"
-        self._turn(name, checked(parse_number(text, what), what, *_RANGES[name]))
+        self._turn(name, checked(ui.parse_number(text, what), what, *_RANGES[name]))
 
     def _turn(self, name: str, degrees: float) -> None:
         self.body.turn(**{name: degrees})
@@ -128,7 +122,7 @@ class BenchPanel(Panel):
         self.run(nudge)
 
     def _lower(self) -> None:
-        depth = parse_number(self._depth.value, "The depth")
+        depth = ui.parse_number(self._depth.value, "The depth")
         self.run(partial(self.body.lower_to, depth))
         self.body.crew = False  # or the crew would move it again at the next measurement
 

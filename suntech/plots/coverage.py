@@ -7,8 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from suntech.arguments import choice
 from suntech.calibration.coverage import REACH, Coverage, distances, measure_coverage
-from suntech.calibration.samples import ACCELEROMETER, choice, prepare
+from suntech.calibration.samples import ACCELEROMETER, prepare
 from suntech.columns import require
 from suntech.orientation.angles import angles_from_vectors, gravity_vector
 from suntech.plots.calibration.style import nothing

@@ -17,6 +17,7 @@ from matplotlib.patches import Ellipse
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
+from suntech.arguments import checked
 from suntech.columns import Floats, has_values, numbers, require
 from suntech.errors import DataError, warn
 from suntech.hole import arcs, tables
@@ -70,7 +71,7 @@ def section(path: pd.DataFrame, *, azimuth: float | None = None, ax: Any = None)
     if azimuth is None:
         east, north, _ = sum((np.nan_to_num(t[:, -1] - t[:, 0]) for t in traces), np.zeros(3))
         azimuth = float(np.degrees(np.arctan2(east, north)))
-    azimuth = tables.number(azimuth, "The section's azimuth", -360, 360, "degrees") % 360
+    azimuth = checked(azimuth, "The section's azimuth", -360, 360, "degrees") % 360
     turn = np.radians(azimuth)
     _draw(ax, path, np.array([[np.sin(turn), np.cos(turn), 0], [0, 0, 1]]), origin)
     ax.set(

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from suntech.arguments import checked
 from suntech.errors import DataError
 from suntech.orientation.angles import field_vector, gravity_vector
 from suntech.probe.signal import Signal
@@ -19,7 +20,6 @@ from suntech.simulator.clock import SimulatedClock
 from suntech.simulator.firmware import Firmware
 from suntech.simulator.hole import SimulatedHole
 from suntech.simulator.sensors import SensorFaults, draw_calibration, raw_reading
-from suntech.survey.limits import checked
 from suntech.survey.rules import DEEPEST
 
 RADIO_DEPTH = 1.0  # metres of rock that cut the radio off

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from suntech.arguments import checked
 from suntech.calibration.poses import Pose
 from suntech.errors import DataError
 from suntech.simulator.probe import SimulatedProbe
-from suntech.survey.limits import checked
 
 _AXES = ("roll", "pitch", "azimuth")
 _HAND_AIM = 4.0  # degrees, standard deviation

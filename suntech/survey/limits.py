@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from dataclasses import field as described
-from numbers import Real
 
+from suntech.arguments import checked
 from suntech.errors import DataError
 from suntech.orientation.angles import wrap_180
 
@@ -60,16 +60,6 @@ class Limits:
             and self.min_temp > self.max_temp
         ):
             raise DataError("The lowest operating temperature is above the highest.")
-
-
-def checked(value: object, what: str, least: float = 0.0, most: float = math.inf) -> float:
-    """`value` as a float, or a `DataError` that begins with `what`."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise DataError(f"{what} must be a finite number, not {value!r}.")
-    if not least <= float(value) <= most:
-        allowed = f"{least:g} or more" if most == math.inf else f"from {least:g} to {most:g}"
-        raise DataError(f"{what} must be {allowed}, not {float(value):g}.")
-    return float(value)
 
 
 def integrity_flags(reading: Mapping[str, float], limits: Limits, *, apart: bool = False) -> str:

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+from suntech.arguments import checked
 from suntech.errors import DataError, SurveyError
 from suntech.hole import Tolerances
 from suntech.hole.north import magnetic_field
-from suntech.survey.limits import Limits, checked
+from suntech.survey.limits import Limits
 from suntech.survey.state import Measurement, Phase, Run, SurveyState, letters
 from suntech.survey.stopwatch import Moment
 from suntech.survey.timing import HOLD

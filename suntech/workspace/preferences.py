@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field, fields
 
+from suntech.arguments import checked
 from suntech.errors import DataError
-from suntech.survey.limits import Limits, checked
+from suntech.survey.limits import Limits
 from suntech.survey.rules import DEEPEST
 
 MODES = ("bore", "core")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from suntech.arguments import angle, positive
 from suntech.calibration.plausibility import TYPICAL_FIELD, mid_temperature, raw_readings
 from suntech.calibration.records import FIELD, FIELD_DIP, recorded_number
 from suntech.calibration.result import Fit
@@ -14,8 +15,6 @@ from suntech.calibration.samples import (
     MAGNETOMETER,
     SENSORS,
     Labels,
-    angle,
-    positive,
     prepare,
 )
 from suntech.calibration.scoring import UNITS, calibrated, error_table, residual_columns, rms

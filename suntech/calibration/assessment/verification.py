@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
+from suntech.arguments import positive
 from suntech.calibration.assessment.compare import compare_residuals, named_calibrations
 from suntech.calibration.plausibility import check_calibration
 from suntech.calibration.records import (
@@ -22,7 +23,6 @@ from suntech.calibration.samples import (
     Labels,
     Samples,
     cells,
-    positive,
     prepare,
 )
 from suntech.calibration.scoring import UNITS, rms

@@ -6,10 +6,11 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
+from suntech.arguments import angle
 from suntech.calibration.free.setup import Request, solve_unposed
 from suntech.calibration.notes import Remarks, checked_field, usable_rows
 from suntech.calibration.result import Fit, Setting, finish
-from suntech.calibration.samples import MAGNETOMETER, Labels, angle, prepare
+from suntech.calibration.samples import MAGNETOMETER, Labels, prepare
 from suntech.calibration.terms import Scope
 
 

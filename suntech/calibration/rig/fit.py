@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from suntech.arguments import angle, choice
 from suntech.calibration.linear import RigProblem, Solution, noise_gain
 from suntech.calibration.notes import SPREAD_OUT, Remarks, checked_field, slope_rows, usable_rows
 from suntech.calibration.result import Fit, SensorFit, Setting, finish
@@ -18,9 +19,7 @@ from suntech.calibration.samples import (
     Labels,
     Mask,
     Samples,
-    angle,
     cells,
-    choice,
     prepare,
     wild,
 )

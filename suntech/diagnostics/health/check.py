@@ -6,7 +6,8 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.samples import Codes, angle, positive
+from suntech.arguments import angle, positive
+from suntech.calibration.samples import Codes
 from suntech.columns import require
 from suntech.diagnostics.health import at_rest
 from suntech.diagnostics.health.axes import check_axes, check_readings

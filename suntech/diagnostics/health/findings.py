@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.samples import positive
+from suntech.arguments import positive
 
 PASS, FAIL, NOT_CHECKED = "pass", "fail", "not checked"
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from suntech.arguments import checked
 from suntech.errors import DataError, FileError, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.holes.export import NORTH_COLUMN
@@ -103,7 +104,9 @@ def read_survey_table(
     if "bridged" in data:
         data["bridged"] = data["bridged"].astype(str).str.lower().isin(["1", "1.0", "true", "yes"])
     if end_marker is not None:
-        marker = tables.number(end_marker, "end_marker", -np.inf, np.inf, "a depth as written")
+        marker = checked(
+            end_marker, "end_marker", -np.inf, np.inf, "a depth as written", infinite=True
+        )
         data = data[written != marker]
 
     if len(deep := data.index[data["depth"] > _DEEPEST_HOLE]):

@@ -9,9 +9,10 @@ from typing import Any
 
 import pandas as pd
 
+from suntech.arguments import angle, positive
 from suntech.calibration import Calibration, Fit, calibrate
 from suntech.calibration.assessment.compare import Candidate, named_calibrations
-from suntech.calibration.samples import Labels, angle, excluded_rows, positive, prepare
+from suntech.calibration.samples import Labels, excluded_rows, prepare
 from suntech.errors import DataError, NotCalibratedError
 from suntech.files import read_calibration, read_calibration_data
 from suntech.workspace import Capture, Probe

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
+from suntech.arguments import choice
 from suntech.calibration.assessment.batch import FAMILIES, departures
-from suntech.calibration.samples import choice
 from suntech.columns import require
 from suntech.plots.calibration.style import nothing, series, title
 from suntech.plots.common import ALARM, axes, label

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from suntech.calibration.samples import choice
+from suntech.arguments import choice
 from suntech.columns import require
 from suntech.errors import DataError
 from suntech.plots.calibration.style import grid, legend_above, nothing, series, title

@@ -8,8 +8,9 @@ import pandas as pd
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from suntech.arguments import choice
 from suntech.calibration import Fit, TemperatureLine, Verification
-from suntech.calibration.samples import SENSORS, choice
+from suntech.calibration.samples import SENSORS
 from suntech.calibration.scoring import UNITS, rms
 from suntech.columns import ACC, MAG, has_values, require
 from suntech.errors import DataError

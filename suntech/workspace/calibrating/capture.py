@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from suntech.arguments import checked
 from suntech.calibration.coverage import Coverage, measure_coverage
 from suntech.calibration.poses import MOST_POSES, Pose, plan_table, poses_of
 from suntech.columns import RAW_MAG
@@ -18,7 +19,6 @@ from suntech.files.capture import CaptureSettings, CaptureState, read_capture
 from suntech.probe.probe import Probe
 from suntech.probe.signal import Signal
 from suntech.protocol.characteristics import short_id
-from suntech.survey.limits import checked
 from suntech.workspace.calibrating.capture_files import LOCK, CaptureFile, Change, with_settings
 from suntech.workspace.calibrating.drivers import drive
 from suntech.workspace.calibrating.takes import averaged, least_seconds, misplaced, stable_windows

@@ -1,0 +1,59 @@
+"""Checks of an argument. Each returns it, or raises a `DataError` that starts with `what`."""
+
+import math
+from collections.abc import Iterable
+from numbers import Real
+
+from suntech.errors import DataError
+
+
+def checked(
+    value: object,
+    what: str,
+    least: float = 0.0,
+    most: float = math.inf,
+    unit: str = "",
+    *,
+    above: bool = False,
+    infinite: bool = False,
+) -> float:
+    """A number from `least`, or `above` it, to `most`. Never NaN, True or False."""
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    number = float(value) if real else math.nan  # type: ignore[arg-type]
+    usable = math.isfinite(number) or (infinite and math.isinf(number))
+    if usable and least <= number <= most and not (above and number == least):
+        return number
+    if above:
+        span = f"above {least:g}" + f" and up to {most:g}" * (most < math.inf)
+    elif most < math.inf:
+        span = f"from {least:g} to {most:g}"
+    else:
+        span = f"{least:g} or more" * (least > -math.inf)
+    kind = "" if usable else "a number" if infinite else "a finite number"
+    wanted = ", ".join(filter(None, [kind, span])) + f" ({unit})" * bool(unit)
+    raise DataError(f"{what} must be {wanted}, not {f'{number:.10g}' if real else repr(value)}.")
+
+
+def positive(value: object, what: str, unit: str) -> float:
+    """A finite number above 0."""
+    return checked(value, what, unit=unit, above=True)
+
+
+def angle(value: object, what: str, limit: float) -> float:
+    """A number of degrees within ±`limit`."""
+    return checked(value, what, -limit, limit, "degrees")
+
+
+def whole(value: object, what: str, least: float = 0, most: float = math.inf) -> int:
+    """A whole number from `least` to `most`. 3.0 counts as 3."""
+    if (number := checked(value, what, least, most)) % 1:
+        raise DataError(f"{what} must be a whole number, not {number:.10g}.")
+    return int(number)
+
+
+def choice(value: object, what: str, known: Iterable[str]) -> str:
+    """One of the `known` words."""
+    known = list(known)
+    if not isinstance(value, str) or value not in known:
+        raise DataError(f"{what} must be one of {', '.join(known)}, not {value!r}.")
+    return value
