@@ -3,8 +3,9 @@
 import asyncio
 import contextlib
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Callable
 from dataclasses import replace
+from typing import Protocol
 
 from suntech.errors import (
     NotAProbeError,
@@ -27,15 +28,26 @@ from suntech.protocol.frames import NO_SUCH_RECORD, has_magnetometer, record_num
 _LINK_ATTEMPTS = 3
 
 
+class Owner(Protocol):
+    """Whoever runs surveys on the probe."""
+
+    @property
+    def busy(self) -> bool: ...
+
+    async def work(self, link: Link) -> None: ...
+
+
 class Connection:
-    """Lives in the radio's loop. `Probe` is its blocking face.
+    """Lives in the radio's loop. `Probe` gives blocking calls to it.
 
     Other programs can share the system's connection, so `mode` is only what was last heard, and
     is read again before anything is written. Only `go_idle` ends a survey.
     """
 
-    def __init__(self, radio: Radio, copies: CalibrationCopies, device: str) -> None:
-        self.radio, self.copies, self.device = radio, copies, device
+    def __init__(
+        self, radio: Radio, copies: CalibrationCopies, device: str, owner: Owner | None = None
+    ) -> None:
+        self.radio, self.copies, self.device, self._owner = radio, copies, device, owner
         self.state = ConnectionState.DISCONNECTED
         self.changed: Signal[ConnectionState] = Signal()
         self.failure: SuntechError | None = None  # why the last attempt to connect failed
@@ -47,9 +59,6 @@ class Connection:
         self._mode_read = 0.0  # when, in real seconds
         self.synced = Synced(None)
         self.stream = LiveStream(radio.clock)
-        # A survey's hooks: whether it has the probe, and its work while the probe is in range.
-        self.reserved: Callable[[], bool] = lambda: False
-        self.chore: Callable[[Link], Awaitable[None]] | None = None
         self.work_problem = ""
         self.retired = ""  # why it will not connect again
         self._requests = ShotRequests(radio.timeouts)
@@ -77,9 +86,14 @@ class Connection:
         return self._streamed_on is not None and self._streamed_on is self._link
 
     @property
+    def reserved(self) -> bool:
+        """Whether a survey of ours has the probe."""
+        return self._owner is not None and self._owner.busy
+
+    @property
     def surveying(self) -> bool:
         """Whether a survey, ours or another handheld's, has the probe."""
-        return self.mode == Mode.SURVEY or self.reserved()
+        return self.mode == Mode.SURVEY or self.reserved
 
     async def start(self, pause: float = 0.0) -> None:
         """Connect, and keep reconnecting until `stop`."""
@@ -272,7 +286,7 @@ class Connection:
         if not await link.open(self.device, lambda: self._show(ConnectionState.CONNECTING)):
             return False
         self._show(ConnectionState.DISCOVERING)
-        await link.discover(known=self.info is not None or self.reserved())
+        await link.discover(known=self.info is not None or self.reserved)
         self._show(ConnectionState.CONFIGURING)
         info = await self._read_info(link)
         if self.info is not None and info.address != self.info.address:
@@ -318,9 +332,9 @@ class Connection:
 
     async def _tend(self, link: Link) -> None:
         assert self.info is not None
-        if self.chore is not None:
-            await self.chore(link)
-        if self.mode == Mode.SURVEY and not self.reserved() and self._mode_is_old():
+        if self._owner is not None:
+            await self._owner.work(link)
+        if self.mode == Mode.SURVEY and not self.reserved and self._mode_is_old():
             await self.read_mode(link)  # another's survey can end without the link dropping
         await self.finish_sync(link)
         stream = self.stream

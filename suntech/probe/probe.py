@@ -265,7 +265,7 @@ class Probe:
 
         async def stop() -> None:
             async with self._connection.exclusive() as link:
-                if self._connection.reserved():
+                if self._connection.reserved:
                     raise ProbeError("This workspace's survey has the probe. Withdraw or reset it.")
                 await self._connection.go_idle(link)
 
@@ -344,7 +344,7 @@ class Probe:
         return self._run(run())
 
     def _refuse_in_survey(self, action: str) -> None:
-        if self._connection.reserved():
+        if self._connection.reserved:
             raise ProbeError(f"The probe cannot {action} during a survey. Withdraw it first.")
         if self.recording:
             raise ProbeError(

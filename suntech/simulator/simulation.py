@@ -10,6 +10,7 @@ from suntech.simulator.clock import SimulatedClock
 from suntech.simulator.hole import SimulatedHole
 from suntech.simulator.keeping import load_probe, save_probe
 from suntech.simulator.probe import SimulatedProbe
+from suntech.survey.events import Event
 
 # A radio in the same process answers at once, so there is little to wait for.
 _TIMEOUTS = Timeouts(
@@ -88,6 +89,20 @@ class Simulation:
             client={"backend": backend.Client, "probes": self.probes},
             simulated=True,
         )
+
+    def follow(self, event: Event) -> None:
+        """Do what a crew, or a probe left to itself, would at that step of a survey."""
+        step, address, state = event.step, event.device, event.state
+        if state is None:
+            self.take_over(address)
+        elif step == "opened":
+            self.clock.catch_up(state.run.stopwatch.last)
+        elif step == "measuring":
+            self.before_hold(address, event.depth)
+        elif step == "measured" and state.mode == "bore":
+            self.after_hold(address)
+        else:
+            self.after_run(address)
 
     def take_over(self, address: str) -> None:
         """Catch up on what another kernel did with this probe."""

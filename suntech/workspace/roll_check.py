@@ -60,7 +60,7 @@ class RollCheckRun:
         self.stops, self.limits = int(stops), checked_limits(limits)
         self._taken: list[tuple[pd.DataFrame, pd.Series]] = []
         self._calibration: Calibration | None = None
-        self._first_true_roll = 0.0  # of a simulated probe
+        self._first_stop: tuple[object, float] = None, 0.0  # and its true roll, if simulated
         self._lock = threading.Lock()
 
     def __repr__(self) -> str:
@@ -116,8 +116,6 @@ class RollCheckRun:
             self._refuse_misplaced(mean)
             if not self._taken and not self.probe.calibrated:
                 warn(NOT_CALIBRATED)
-            if not self._taken and (site := self.workspace.simulation):
-                self._first_true_roll = site.probe(self.probe).placement.roll
             self._calibration = self.probe.calibration
             self._taken = [*self._taken, (rows, mean)]
             return mean
@@ -139,8 +137,12 @@ class RollCheckRun:
         body = self.workspace.simulation.probe(self.probe)
         if not self._taken:
             body.turn(roll=0.0, **_PRACTICE_BLOCK)
-        else:  # by the true roll, since a faulty probe's own may be anything
-            body.turn(roll=(self._first_true_roll + len(self._taken) * 360 / self.stops) % 360)
+            return
+        # By the true roll, since a faulty probe's own may be anything.
+        step, taken = 360 / self.stops, len(self._taken)
+        if self._first_stop[0] is not self._taken[0]:  # it still lies as at its last stop
+            self._first_stop = self._taken[0], body.placement.roll - (taken - 1) * step
+        body.turn(roll=(self._first_stop[1] + taken * step) % 360)
 
     def result(self) -> RollCheck:
         """Pass or fail, with the figures. Four stops all round the turn are enough to ask."""

@@ -1,4 +1,4 @@
-"""One probe's place in a workspace: its lock, its connection and its current survey."""
+"""One probe in a workspace: its lock, its connection and its current survey."""
 
 import contextlib
 from collections.abc import Callable
@@ -17,10 +17,11 @@ from suntech.probe.connection import Connection
 from suntech.probe.link import Link
 from suntech.probe.probe import NOT_CALIBRATED, Probe
 from suntech.probe.radio import Radio
+from suntech.probe.signal import Signal
 from suntech.probe.sync import Synced
 from suntech.protocol.characteristics import Mode
-from suntech.simulator.simulation import Simulation
 from suntech.survey import log
+from suntech.survey.events import Event
 from suntech.survey.state import Phase, Run, SurveyState
 from suntech.survey.timing import START_DELAY
 from suntech.workspace.calibration_store import CalibrationStore
@@ -50,22 +51,20 @@ class ProbeSession:
         radio: Radio,
         folder: Folder,
         configuration: ConfigurationFile,
-        simulation: Simulation | None,
+        events: Signal[Event],
     ) -> None:
-        self._folder, self._configuration, self._simulation = folder, configuration, simulation
+        self._folder, self._configuration, self._events = folder, configuration, events
         self._claim = claim_probe(folder, address)
-        self.connection = Connection(radio, CalibrationStore(folder), address)
+        self.connection = Connection(radio, CalibrationStore(folder), address, owner=self)
         self.probe = Probe(self.connection)
         self.store: SurveyStore | None = None
         self._survey: Survey | None = None
         self._control: RunControl | None = None
         self.serial = 0
         self._told_to_start: float | None = None  # when, if the probe has not yet said yes
-        self.connection.reserved = lambda: self.busy
-        self.connection.chore = self._tend
         self.connection.changed.connect(lambda _: self._remember())
         try:
-            self._take_up()
+            self._open_latest()
         except BaseException:
             self._claim.close()
             raise
@@ -86,14 +85,13 @@ class ProbeSession:
         info, device = self.connection.info, self.connection.device
         return info.address if info else self._configuration.value.known(device).own_address
 
-    def adopt(self, path: Path, state: SurveyState) -> Survey:
+    def open_survey(self, path: Path, state: SurveyState) -> Survey:
         """Make this the probe's survey."""
         self.release("This survey has been replaced. Get the present one from Workspace.survey.")
-        if self._simulation is not None:
-            self._simulation.clock.catch_up(state.run.stopwatch.last)
+        self._events.emit(Event("opened", self.connection.device, state))
         store = SurveyStore(self._folder, self._configuration, path, state)
         self._control = RunControl(self.connection, store)
-        self._survey = Survey(self.connection, store, self._control, self._simulation)
+        self._survey = Survey(self.connection, store, self._control, self._events)
         self.store, self.serial = store, max(self.serial, state.run.serial)
         return self._survey
 
@@ -179,7 +177,7 @@ class ProbeSession:
             self._claim.close()
 
     async def _begin(self, link: Link, plan: Plan, confirm: bool, uncalibrated: bool) -> Survey:
-        await self._tend(link)  # a survey that was reset gets its last chance to fetch
+        await self.work(link)  # a survey that was reset gets its last chance to fetch
         await self.connection.finish_sync(link)
         self.check_free()
         if not (self.probe.calibrated or uncalibrated):
@@ -200,7 +198,7 @@ class ProbeSession:
             unfinished.update(lambda state: log.give_up(state, ERASED))
         self._told_to_start = self.connection.radio.clock.steady()
         run = await start_log(self.connection, link, self.serial + 1)
-        survey = self.adopt(*plan(run))
+        survey = self.open_survey(*plan(run))
         assert self.store is not None and self._control is not None
         self.store.save()
         self._told_to_start = None
@@ -217,7 +215,8 @@ class ProbeSession:
         since = self.connection.radio.clock.steady() - self._told_to_start
         return since <= _RETRY_SPAN or abs(logged - since) <= 2 * info.shot_interval + START_DELAY
 
-    async def _tend(self, link: Link) -> None:
+    async def work(self, link: Link) -> None:
+        """Do what the survey needs of a probe that is in range."""
         info, store = self.connection.info, self.store
         if info is not None and store is not None and store.state.run.probe != info.address:
             # Where the system hides addresses, only now can a moved run be held against its probe.
@@ -229,12 +228,11 @@ class ProbeSession:
             self._folder.notify(why)
             self.connection.changed.emit(self.connection.state)
         if self._control is not None:
-            await self._control.tend(link)
+            await self._control.advance(link)
 
-    def _take_up(self) -> None:
+    def _open_latest(self) -> None:
         address = self.connection.device
-        if self._simulation is not None:
-            self._simulation.take_over(address)
+        self._events.emit(Event("claimed", address))
         own, folder = self.own_address, self._folder
         current = None
         for entry, path in saved_runs(folder, own, address):
@@ -244,7 +242,7 @@ class ProbeSession:
                 if current is None:
                     current, own, self.serial = path, entry.probe, entry.serial
                     if last:
-                        self.adopt(path, state)
+                        self.open_survey(path, state)
                     if self.store and (state.run.phase is not Phase.DONE or state.report_behind):
                         self.store.save()
                 elif last and path != current:

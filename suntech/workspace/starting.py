@@ -58,7 +58,7 @@ def resume(
     path = Path(state_path).resolve()
     path = path if path.exists() else folder.path / state_path
     with folder.locked(path.name):
-        ours = [d.store for d in (session, *others) if d.store and d.store.state_path == path]
+        ours = [s.store for s in (session, *others) if s.store and s.store.state_path == path]
         # What is in memory can be ahead of a file that could not be saved.
         state = ours[0].state if ours and ours[0].unsaved else read_survey_state(path)
         if state.simulated != folder.simulated:
@@ -74,7 +74,7 @@ def resume(
                     raise SurveyError(f"This run is under way with probe {other.probe.name}.")
                 other.release("This survey has been resumed with another probe.")
         if _running(state):
-            return _take_up(session, path, state)
+            return _continue_run(session, path, state)
 
         def plan(run: Run) -> tuple[Path, SurveyState]:
             # A survey that was reset may have been fetched after all, on the way to this start.
@@ -113,11 +113,11 @@ def _check_probe(session: ProbeSession, state: SurveyState) -> None:
         )
 
 
-def _take_up(session: ProbeSession, path: Path, state: SurveyState) -> Survey:
+def _continue_run(session: ProbeSession, path: Path, state: SurveyState) -> Survey:
     if session.survey is not None and session.survey.state_path == path and session.busy:
         return session.survey
     session.check_free()
-    survey = session.adopt(
+    survey = session.open_survey(
         path, state.with_run(device=session.probe.address, serial=session.serial + 1)
     )
     assert session.store is not None

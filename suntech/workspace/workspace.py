@@ -16,7 +16,9 @@ from suntech.hole.north import Site
 from suntech.probe.loop import CLOSED
 from suntech.probe.probe import Probe
 from suntech.probe.radio import Backend, Radio
+from suntech.probe.signal import Signal
 from suntech.simulator.simulation import Simulation
+from suntech.survey.events import Event
 from suntech.survey.limits import Limits, checked
 from suntech.workspace import known_probes, starting
 from suntech.workspace.calibrating import capture_files
@@ -61,6 +63,9 @@ class Workspace:
         self._folder = Folder(self.folder, backend.clock, backend.simulated)
         self._configuration = ConfigurationFile(self._folder)
         self._radio = Radio(backend)
+        self._events: Signal[Event] = Signal()
+        if self.simulation:
+            self._events.connect(self.simulation.follow)
         self._sessions: dict[str, ProbeSession] = {}
         self._heard: set[str] = set()
         self._lock = threading.RLock()
@@ -203,7 +208,7 @@ class Workspace:
             fresh = address not in self._sessions
             if fresh:
                 self._sessions[address] = ProbeSession(
-                    address, self._radio, self._folder, self._configuration, self.simulation
+                    address, self._radio, self._folder, self._configuration, self._events
                 )
             session = self._sessions[address]
         if fresh or wait:

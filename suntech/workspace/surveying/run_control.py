@@ -61,7 +61,7 @@ class RunControl:
     def _run(self) -> Run:
         return self._store.state.run
 
-    async def tend(self, link: Link) -> None:
+    async def advance(self, link: Link) -> None:
         """Do whatever the run's phase calls for."""
         if self._store.retired:
             return

@@ -14,8 +14,8 @@ from suntech.orientation.calibration import Calibration
 from suntech.probe.connection import Connection
 from suntech.probe.link import Link
 from suntech.probe.signal import Signal
-from suntech.simulator.simulation import Simulation
 from suntech.survey import rules
+from suntech.survey.events import Event
 from suntech.survey.limits import Limits, checked
 from suntech.survey.state import Phase, SurveyState
 from suntech.survey.timing import HOLD, START_DELAY
@@ -34,13 +34,9 @@ class Survey:
     """
 
     def __init__(
-        self,
-        connection: Connection,
-        store: SurveyStore,
-        control: RunControl,
-        crew: Simulation | None,
+        self, connection: Connection, store: SurveyStore, control: RunControl, events: Signal[Event]
     ) -> None:
-        self._connection, self._store, self._crew = connection, store, crew
+        self._connection, self._store, self._events = connection, store, events
         self._clock, self._loop = connection.radio.clock, connection.radio.loop
         self._control = control
         self.state_path: Path = store.state_path
@@ -54,14 +50,45 @@ class Survey:
     def _state(self) -> SurveyState:
         return self._store.state
 
-    hole = property(lambda self: self._state.hole, doc="The hole's ID.")
-    operator = property(lambda self: self._state.operator, doc="The operator's name.")
-    company = property(lambda self: self._state.company, doc="The company's name.")
-    mode = property(lambda self: self._state.mode, doc='"bore" or "core".')
-    direction = property(lambda self: self._state.direction, doc='"in" or "out".')
-    depth_interval = property(lambda self: self._state.depth_interval, doc="Metres a step.")
-    limits = property(lambda self: self._state.limits, doc="The limits of the flags.")
-    repeating = property(lambda self: self._state.repeating, doc="Whether a repeat is next.")
+    @property
+    def hole(self) -> str:
+        """The hole's ID."""
+        return self._state.hole
+
+    @property
+    def operator(self) -> str:
+        """The operator's name."""
+        return self._state.operator
+
+    @property
+    def company(self) -> str:
+        """The company's name."""
+        return self._state.company
+
+    @property
+    def mode(self) -> str:
+        """`bore` or `core`."""
+        return self._state.mode
+
+    @property
+    def direction(self) -> str:
+        """`in` or `out`."""
+        return self._state.direction
+
+    @property
+    def depth_interval(self) -> float:
+        """Metres a step."""
+        return self._state.depth_interval
+
+    @property
+    def limits(self) -> Limits:
+        """The limits of the flags."""
+        return self._state.limits
+
+    @property
+    def repeating(self) -> bool:
+        """Whether a repeat is next."""
+        return self._state.repeating
 
     @property
     def site(self) -> Site | None:
@@ -147,8 +174,12 @@ class Survey:
         with self._store.lock:
             self._refuse_in_hold()
             repeat = self._state.repeating if repeat is None else repeat
-            if self._crew and not rules.obstacle(self._state, self._clock.now(), repeat):
-                self._crew.before_hold(address, rules.next_depth(self._state, repeat))
+            if reason := self._store.retired or rules.obstacle(
+                self._state, self._clock.now(), repeat
+            ):
+                raise SurveyError(reason)
+            depth = rules.next_depth(self._state, repeat)
+            self._events.emit(Event("measuring", address, self._state, depth))
             now = self._clock.now()
             self._store.update(lambda state: rules.press(state, now, repeat))
             control.holding = True
@@ -159,8 +190,7 @@ class Survey:
         finally:
             control.holding = False
             self.changed.emit(None)
-        if self._crew:
-            (self._crew.after_run if self.mode == "core" else self._crew.after_hold)(address)
+        self._events.emit(Event("measured", address, self._state))
         self._connection.wake()
         self._store.warn_unsaved()
         return self._state.names[-1]
@@ -225,8 +255,7 @@ class Survey:
         with self._store.lock:
             self._refuse_in_hold()
             self._change(rules.withdraw)
-        if self._crew:
-            self._crew.after_run(self._connection.device)
+        self._events.emit(Event("ended", self._connection.device, self._state))
         self._connection.wake()
 
     def withdraw(self, timeout: float | None = 60.0) -> pd.DataFrame:
@@ -339,7 +368,7 @@ class Survey:
             async with self._connection.exclusive() as link:
                 if self._store.retired:
                     raise SurveyError(self._store.retired)
-                await self._control.tend(link)
+                await self._control.advance(link)
                 return await job(link)
 
         if self.phase is Phase.RUNNING:
