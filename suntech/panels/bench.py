@@ -23,18 +23,16 @@ class BenchPanel(Panel):
     """Moves the simulated `probe`, or else any of them. The sliders show its true angles."""
 
     def __init__(self, workspace: Workspace, probe: Probe | str | None = None) -> None:
-        if getattr(workspace, "simulation", None) is None:
+        if not isinstance(workspace, Workspace) or workspace.simulation is None:
             raise DataError("The bench moves simulated probes. Open a Workspace with demo=True.")
-        assert workspace.simulation is not None
         self._simulation = workspace.simulation
-        fixed = None if probe is None else self._simulation.probe(probe).address
-        super().__init__(workspace, "Bench", key=fixed)
-        self._fixed = fixed
+        self._fixed = None if probe is None else self._simulation.probe(probe).address
+        super().__init__(workspace, "Bench", key=self._fixed)
         self._chosen_for: object = None
         self._choice, self._depth, self._place = w.Dropdown(), ui.text_box("100"), ui.Html()
         self._choice.observe(self.request_redraw, "value")
         chooser = ui.field("Simulated probe", self._choice)
-        ui.show(chooser, fixed is None)
+        ui.show(chooser, self._fixed is None)
         angles = []
         for name, (least, most) in _RANGES.items():
             # Whole degrees: a FloatSlider sends back each value that it is given, off by a rounding
@@ -90,9 +88,8 @@ class BenchPanel(Panel):
         mode, connected = self.mode, [p.address for p in self.workspace.probes]
         if (mode, connected) != self._chosen_for:  # start with the probe most likely to be wanted
             self._chosen_for = mode, connected
-            assigned = probe_choice.assigned_addresses(self.workspace)
-            likely = [assigned[role] for role in probe_choice.roles_of(mode) if role in assigned]
-            self.choose(next(iter(likely + connected[-1:]), None))
+            assigned = probe_choice.assigned_roles(self.workspace, probe_choice.roles_of(mode))
+            self.choose(next(iter([*assigned, *connected[-1:]]), None))
         placement = self.body.placement
         where = "At the surface" if placement.depth is None else f"At {placement.depth:g} m"
         tone = "good" if self.body.in_range else "muted"

@@ -39,7 +39,7 @@ class Console(Panel):
         self._own_mode = mode
         self.panels: dict[str, Panel] = {}
         self.tabs = switch(_TABS, css="st-tabs")
-        self.tabs.observe(self.poke, "value")
+        self.tabs.observe(self.request_redraw, "value")
         self._watched: Probe | None = None
         self._pages = column(css="st-pages")
         self.bench = self.embed(BenchPanel, workspace) if workspace.simulation else None

@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import ipywidgets as w
 from markupsafe import Markup
@@ -27,9 +28,9 @@ class FilesPanel(Panel):
         kinds = [("All types", ""), *((label, kind) for kind, label in FILE_TYPES.items())]
         self._type, self._filter = w.Dropdown(options=kinds), w.Text()
         for each in (self._type, self._filter):
-            each.observe(self.poke, "value")
-        self._list, self._about = Picker(self.poke), Html()
-        self._download, self._email, self._trouble = Html(), Html(), Html()
+            each.observe(self.request_redraw, "value")
+        self._list, self._about = Picker(self.request_redraw), Html()
+        self._download, self._email, self._problem = Html(), Html(), Html()
         self._linked: object = None
         recipient = self.bind(
             text_box(placeholder="name@example.com"),
@@ -45,7 +46,7 @@ class FilesPanel(Panel):
             self._list,
             self._about,
             row(self._download, self._recipient, self._email, self._delete),
-            self._trouble,
+            self._problem,
             *self.dialogue,
             advanced_box(self, "Advanced mode: email and delete"),
         )
@@ -54,16 +55,8 @@ class FilesPanel(Panel):
         files = self.workspace.files(self._type.value or None).itertuples(index=False)
         wanted = self._filter.value.strip().casefold()
         found = {file.name: file for file in files if wanted in file.name.casefold()}
-        details = Markup('<span class="st-text st-muted">{:,} kB&emsp;{}</span>')
-        self._list.set_lines(
-            {
-                name: (
-                    name,
-                    details.format(-(-file.size // 1000), f"{file.modified:%Y-%m-%d %H:%M}"),
-                )
-                for name, file in list(found.items())[:_MOST_LINES]
-            }
-        )
+        listed = list(found.values())[:_MOST_LINES]
+        self._list.set_lines({file.name: (file.name, _size_and_time(file)) for file in listed})
         count = f"{len(found)} file(s) in {self.workspace.folder}."
         more = f" The newest {_MOST_LINES} are listed." * (len(found) > _MOST_LINES)
         choose = " Choose one to download it." * bool(found and not self._list.value)
@@ -75,7 +68,7 @@ class FilesPanel(Panel):
         chosen = found.get(self._list.value)
         if (linked := (chosen, preferences.advanced, preferences.email_to)) != self._linked:
             self._linked = linked
-            for each in (self._download, self._email, self._trouble):
+            for each in (self._download, self._email, self._problem):
                 each.set("")
             if chosen is not None:
                 self._link(chosen.path, preferences.advanced)
@@ -87,14 +80,15 @@ class FilesPanel(Panel):
                 message = self.workspace.email_file(path)
                 self._email.set(markup.download_link("Email (.eml)", f"{path.stem}.eml", message))
         except SuntechError as error:
-            self._trouble.set(markup.note(error, "error"))
+            self._problem.set(markup.note(error, "error"))
 
     def _ask_delete(self) -> None:
-        name = self._list.value
-        delete = partial(
-            self.run,
-            partial(self.workspace.delete_file, name),
-            doing=" ",
-            then=lambda _: self.say(f"{name} is deleted."),
-        )
-        self.ask(f"Delete {name} for good?", {"Yes, delete": delete, "Keep it": None}, danger=True)
+        name = self._list.value or ""
+        question, job = f"Delete {name} for good?", partial(self.workspace.delete_file, name)
+        delete = partial(self.run, job, doing=" ", then=lambda _: self.say(f"{name} is deleted."))
+        self.ask(question, {"Yes, delete": delete, "Keep it": None}, danger=True)
+
+
+def _size_and_time(file: Any) -> Markup:
+    text = f"{-(-file.size // 1000):,} kB\N{EM SPACE}{file.modified:%Y-%m-%d %H:%M}"
+    return markup.toned(text, "muted")

@@ -3,22 +3,14 @@
 import tempfile
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import ipywidgets as w
 
 from suntech.files.names import safe_name
 from suntech.panels.calibrating.roll_check import RollCheckPanel
+from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup, probe_choice
-from suntech.panels.kit.controls import (
-    Html,
-    column,
-    columns,
-    field,
-    row,
-    set_options,
-    show,
-    text_box,
-)
 from suntech.panels.kit.panel import Action, Panel
 from suntech.survey.state import Phase
 from suntech.workspace import Probe, Workspace
@@ -31,13 +23,18 @@ class ProbeDetailsPanel(Panel):
         connected = workspace.connect(probe, wait=False)
         super().__init__(workspace, "Probe details", key=connected.address)
         self.probe = connected
-        self._facts, self._calibration, self._problem, self._backup = Html(), Html(), Html(), Html()
-        self._name = text_box(placeholder="Usually the serial number")
+        self._facts, self._calibration, self._problem, self._backup = (
+            ui.Html(),
+            ui.Html(),
+            ui.Html(),
+            ui.Html(),
+        )
+        self._name = ui.text_box(placeholder="Usually the serial number")
         self._files, self._backups = w.Dropdown(), w.Dropdown()
         self._upload = w.FileUpload(accept=".xml", description="Upload", icon="")
         self._upload.observe(self._uploaded, "value")
         self._check: RollCheckPanel | None = None
-        self._holder = column()
+        self._holder = ui.column()
 
         def button(label: str, action: Action, needs: w.Widget | None = None) -> w.Button:
             def applies() -> bool:
@@ -49,28 +46,28 @@ class ProbeDetailsPanel(Panel):
         self._check_button = self.button(
             "Roll check", self._toggle_check, enabled=lambda: self._check or self._free()
         )
-        self.on_close(connected.changed.connect(self.poke))
+        self.on_close(connected.changed.connect(self.request_redraw))
         self.compose(
             self._problem,
-            columns(self._facts, self._calibration).add_class("st-narrow").add_class("st-apart"),
-            row(field("Device ID", self._name), button("Rename", self._rename)),
-            row(
-                field("Calibration file", self._files, wide=True),
+            ui.columns(self._facts, self._calibration).add_class("st-narrow").add_class("st-apart"),
+            ui.row(ui.field("Device ID", self._name), button("Rename", self._rename)),
+            ui.row(
+                ui.field("Calibration file", self._files, wide=True),
                 button("Load", self._load, self._files),
                 self._upload,
             ),
-            row(
-                field("Memory backup", self._backups, wide=True),
+            ui.row(
+                ui.field("Memory backup", self._backups, wide=True),
                 button("Restore", self._ask_restore, self._backups),
                 button("Back up now", self._back_up),
             ),
-            row(self._check_button, self._backup, self._stop),
+            ui.row(self._check_button, self._backup, self._stop),
             *self.dialogue,
             self._holder,
         )
 
     def draw(self) -> None:
-        probe = self.probe = probe_choice.held(self.workspace, self.probe.address) or self.probe
+        probe = self.probe = probe_choice.probe_at(self.workspace, self.probe.address) or self.probe
         self.status.set(probe_choice.connection_light(probe))
         self._problem.set(markup.note(probe.problem, "warning"))
         info, calibration = probe.info, probe.calibration
@@ -93,7 +90,7 @@ class ProbeDetailsPanel(Panel):
             facts[sensor.title()] = "None" if absent else state
         line = calibration and calibration.temperature_line
         facts["Temperature"] = "Calibrated" if line else "No line: raw, not °C"
-        facts["Roll zero"] = probe_choice.bearing(calibration.roll_zero) if calibration else "N/A"
+        facts["Roll zero"] = markup.angle("roll", calibration.roll_zero) if calibration else "N/A"
         if info is not None:
             facts |= {"Live interval": f"{info.live_interval:g} s", "ID in reports": info.probe_id}
         self._calibration.set(markup.facts(facts))
@@ -101,10 +98,10 @@ class ProbeDetailsPanel(Panel):
         files = self.workspace.files()
         for choice, kind in ((self._files, "Calibration"), (self._backups, "MemoryBackup")):
             rows = files[files["type"] == kind]
-            set_options(choice, zip(rows["name"], map(str, rows["path"]), strict=True))
+            ui.set_options(choice, zip(rows["name"], map(str, rows["path"]), strict=True))
         self._upload.disabled = self.busy or bool(self.question) or not self._free()
-        show(self._stop, probe.connected and probe.recording and not self._surveying())
-        show(self._holder, self._check)
+        ui.show(self._stop, probe.connected and probe.recording and not self._surveying())
+        ui.show(self._holder, self._check)
         self._check_button.description = "Close roll check" if self._check else "Roll check"
 
     @property
@@ -113,20 +110,20 @@ class ProbeDetailsPanel(Panel):
         return self._check is not None and self._check.unfinished
 
     def _surveying(self) -> bool:
-        # Asking after a probe that has just been let go would connect it again.
+        # Asking for the survey of a probe that was just disconnected would connect it again.
         survey = self.workspace.survey(self.probe) if self.probe in self.workspace.probes else None
         return survey is not None and survey.phase is not Phase.DONE
 
     def _free(self) -> bool:
         return self.probe.connected and not self.probe.recording and not self._surveying()
 
-    def _do(self, job: partial, doing: str, done: str) -> None:
-        self.run(job, doing=doing, then=lambda _: self.say(done, "good"))
+    def _change(self, question: str, job: Action, doing: str, done: str, **options: Any) -> None:
+        self.confirm(question, job, doing=doing, then=lambda _: self.say(done, "good"), **options)
 
     def _rename(self) -> None:
         name = self._name.value.strip()
-        job = partial(self._do, partial(self.probe.set_device_id, name), "Renaming…", "Renamed.")
-        self.ask(f"Set the Device ID to {name or 'nothing'}?", {"Yes": job, "No": None})
+        job = partial(self.probe.set_device_id, name)
+        self._change(f"Set the Device ID to {name or 'nothing'}?", job, "Renaming…", "Renamed.")
 
     def _load(self) -> None:
         path = Path(self._files.value)
@@ -144,12 +141,10 @@ class ProbeDetailsPanel(Panel):
             path.write_bytes(content)
             self.probe.load_calibration(path, **answers)
 
-    def _ask_load(self, name: str, job: partial) -> None:
+    def _ask_load(self, name: str, job: Action) -> None:
+        question = f"Load {name} into {self.probe.name}? Its memory is backed up first."
         done = f"{name} is loaded, and reads back correctly."
-        self.ask(
-            f"Load {name} into {self.probe.name}? Its memory is backed up first.",
-            {"Yes": partial(self._do, job, "Loading the calibration…", done), "No": None},
-        )
+        self._change(question, job, "Loading the calibration…", done)
 
     def _back_up(self) -> None:
         def saved(path: Path) -> None:
@@ -160,20 +155,14 @@ class ProbeDetailsPanel(Panel):
 
     def _ask_restore(self) -> None:
         path = Path(self._backups.value)
+        question = f"Replace the memory of {self.probe.name} with {path.name}?"
         job = partial(self.probe.restore_memory, path)
-        self.ask(
-            f"Replace the memory of {self.probe.name} with {path.name}?",
-            {"Yes": partial(self._do, job, "Restoring…", "The memory is restored."), "No": None},
-            danger=True,
-        )
+        self._change(question, job, "Restoring…", "The memory is restored.", danger=True)
 
     def _ask_stop(self) -> None:
-        job = partial(self._do, partial(self.probe.stop_recording), "Stopping…", "It has stopped.")
-        self.ask(
-            "The probe is logging a survey that this workspace does not have. Stop it?",
-            {"Yes": job, "No": None},
-            danger=True,
-        )
+        question = "The probe is logging a survey that this workspace does not have. Stop it?"
+        job = self.probe.stop_recording
+        self._change(question, job, "Stopping…", "It has stopped.", danger=True)
 
     def _toggle_check(self) -> None:
         if self._check is None:

@@ -14,7 +14,8 @@ from suntech.panels.probe_details import ProbeDetailsPanel
 from suntech.workspace import Probe, Workspace
 from suntech.workspace.preferences import ROLES
 
-_REST = 1.5  # seconds between scans, which leaves the radio to probes that are reconnecting
+_SCAN_GAP = 1.5  # seconds between scans, which leaves the radio to probes that are reconnecting
+_REMOVE_ALL = "Remove every device that has no role? Those in range come back with the next scan."
 
 
 class ProbesPanel(Panel):
@@ -24,7 +25,7 @@ class ProbesPanel(Panel):
         super().__init__(workspace, "Probes")
         self.scanning, self._next_scan = True, 0.0
         self._roles: dict[str, str] = {}
-        self._list, self._about = Picker(self.poke), Html()
+        self._list, self._about = Picker(self.request_redraw), Html()
         self._details: dict[Probe, ProbeDetailsPanel] = {}
         self._pause = self.button("Pause scan", self._toggle_scan, while_busy=True)
         assign = [
@@ -81,12 +82,12 @@ class ProbesPanel(Panel):
         self._draw_details(probe if self.workspace.preferences.advanced else None)
 
     def _line(self, address: str, name: str, role: str, in_range: bool) -> Markup:
-        probe = probe_choice.held(self.workspace, address)
-        heard = markup.toned("In range", "good") if in_range else markup.toned("Not seen", "muted")
+        probe = probe_choice.probe_at(self.workspace, address)
+        seen = markup.toned("In range", "good") if in_range else markup.toned("Not seen", "muted")
         cells = (
             probe_choice.role_mark(role) if role else "",
             markup.toned(address, "muted"),
-            heard if probe is None else probe_choice.connection_light(probe),
+            seen if probe is None else probe_choice.connection_light(probe),
         )
         return Markup().join(Markup("<span>{}</span>").format(cell) for cell in cells)
 
@@ -115,13 +116,13 @@ class ProbesPanel(Panel):
             self.scanning = False  # no adapter will appear by asking again every second
             raise
         finally:
-            self._next_scan = time.monotonic() + _REST
+            self._next_scan = time.monotonic() + _SCAN_GAP
 
     def _toggle_scan(self) -> None:
         self.scanning = not self.scanning
 
     def _probe(self) -> Probe | None:
-        return probe_choice.held(self.workspace, self._list.value)
+        return probe_choice.probe_at(self.workspace, self._list.value)
 
     def _can_have(self, role: str | None) -> bool:
         return self._roles.get(self._list.value or "", role or "") != (role or "")
@@ -136,18 +137,16 @@ class ProbesPanel(Panel):
             self.workspace.assign(address, role)
             if role is not None:
                 self.workspace.assigned(role)
-                if ROLES[role] != self.mode:
-                    switch = partial(self.set_mode, ROLES[role])
-                    self.ask(
-                        f"The {role} probe is for {ROLES[role]} orientation. Change to that mode?",
-                        {"Change mode": partial(self.run, switch), "Not now": None},
-                    )
+                if (mode := ROLES[role]) != self.mode:
+                    question = f"The {role} probe is for {mode} orientation. Change to that mode?"
+                    self.confirm(question, partial(self.set_mode, mode), "Change mode", "Not now")
 
         self.run(assign, doing=" ")
 
     def _toggle_link(self) -> None:
-        if (probe := self._probe()) is None:
-            self.run(partial(self.workspace.connect, self._list.value), doing="Connecting…")
+        address, probe = self._list.value or "", self._probe()
+        if probe is None:
+            self.run(partial(self.workspace.connect, address), doing="Connecting…")
             return
         leave = partial(self.run, partial(self.workspace.disconnect, probe), doing="Disconnecting…")
         if (details := self._details.get(probe)) and details.checking:
@@ -159,15 +158,11 @@ class ProbesPanel(Panel):
     def _ask_reset(self) -> None:
         probe = self._probe()
         assert probe is not None
-        reset = partial(self.run, probe.reset, doing="Reconnecting…")
-        self.ask(f"Disconnect {probe.name}, and connect it afresh?", {"Reset": reset, "No": None})
+        question = f"Disconnect {probe.name}, and connect it afresh?"
+        self.confirm(question, probe.reset, "Reset", doing="Reconnecting…")
 
     def _remove(self) -> None:
         self.run(partial(self.workspace.forget, self._list.value), doing=" ")
 
     def _ask_remove_all(self) -> None:
-        self.ask(
-            "Remove every device that has no role? Those in range come back with the next scan.",
-            {"Remove all": partial(self.run, self.workspace.forget, doing=" "), "No": None},
-            danger=True,
-        )
+        self.confirm(_REMOVE_ALL, self.workspace.forget, "Remove all", danger=True, doing=" ")

@@ -64,7 +64,7 @@ def test_a_bore_survey_from_the_notebook_to_the_downloaded_report(open_notebook)
 def test_a_two_probe_core_run_to_green_arrows(open_notebook):
     notebook = open_notebook(NOTEBOOKS / "core.ipynb", run=False)
     notebook.run(CONSOLE)
-    black, white = (notebook.panel.locator(".st-station").nth(i) for i in range(2))
+    black, white = (notebook.panel.locator(".st-probe-survey").nth(i) for i in range(2))
     bench = notebook.panel.locator(".st-bench")
     click(notebook, "Scan", within=black)
     for station, address in ((black, "02:00:00:00:00:02"), (white, "02:00:00:00:00:03")):

@@ -21,6 +21,7 @@ from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.panel import Panel
 from suntech.plots.coverage import coverage as coverage_plot
+from suntech.probe.stream import Reading
 from suntech.simulator import SimulatedChamber, SimulatedRig
 from suntech.workspace import Capture, DataStatus, VerificationRun, Workspace
 from suntech.workspace.calibrating.drivers import Driver
@@ -47,14 +48,13 @@ class StepsPanel(Panel):
     ) -> None:
         super().__init__(workspace, capture.probe.name)
         self.capture, self._move_to, self._set_temperature = capture, move_to, set_temperature
-        self._readings: deque[dict[str, Any]] = deque(maxlen=_WINDOW)
-        self._unwatch: Callable[[], None] | None = None
+        self._readings: deque[Reading] = deque(maxlen=_WINDOW)
         self._stop, self._running = threading.Event(), False
-        self._stale, self._mapping = True, False
+        self._stale, self._plotting = True, False
         self._done, self._count, self._left = 0.0, "", 0
         self._coverage: Coverage | None = None
         self._progress, self._target, self._live = ui.Html(), ui.Html(), ui.Html()
-        self._map, self._table, self._links = ui.Html(), ui.Html(), ui.Html()
+        self._plot, self._table, self._links = ui.Html(), ui.Html(), ui.Html()
         self._ref_temp = ui.text_box(placeholder="optional")
         self._set_point = capture.next_pose.temperature if capture.next_pose else None
         self._number = ui.text_box()
@@ -65,26 +65,27 @@ class StepsPanel(Panel):
             ui.columns(ui.card("Set this pose", self._target), ui.card("Probe now", self._live)),
             ui.row(*self._step_buttons(), ui.field("Reference thermometer (°C)", self._ref_temp)),
             *self.dialogue,
-            ui.card("Coverage", self._map, ui.row(*self._finish_buttons()), self._links),
+            ui.card("Coverage", self._plot, ui.row(*self._finish_buttons()), self._links),
             ui.card("Poses", self._table, ui.row(ui.field("Pose", self._number), *self._edits())),
         )
 
     def draw(self) -> None:
         capture, probe = self.capture, self.capture.probe
-        self._unwatch = self._unwatch or probe.watch(self._readings.append)
+        self.stream(probe, self._readings.append)
         receiving = probe.data_status is DataStatus.RECEIVING
         self.status.set(markup.light(probe.data_status, "good" if receiving else "warning"))
         if probe.data_status.colour == "red":
             self._readings.clear()  # those from before a break say nothing of stability now
-        self._live.set(self._now() if receiving else markup.toned("No readings.", "muted"))
+        readings = list(self._readings) if receiving else []
+        self._live.set(self._now(readings) if readings else markup.toned("No readings.", "muted"))
         if self._stale:
             plan, left = capture.plan, capture.remaining
             self._count = f"{(plan['status'] == 'taken').sum()} of {len(plan)} taken"
             self._done, self._left = 1 - len(left) / len(plan), len(left)
             self._target.set(_target(left[0], capture.pose(left[0])) if left else "All done.")
             self._table.set(_listing(plan, capture.samples, left))
-            if not self._mapping:  # the picture is slow, so a fast rig skips some
-                self._stale, self._mapping = False, True
+            if not self._plotting:  # the picture is slow, so a fast rig skips some
+                self._stale, self._plotting = False, True
                 self.run(self._draw_coverage, alongside=True)
         wait = f", at least {markup.duration(self._left * capture.pose_seconds)} to go"
         self._progress.set(
@@ -93,9 +94,7 @@ class StepsPanel(Panel):
         )
 
     def conceal(self) -> None:
-        if self._unwatch is not None:
-            self._unwatch()
-        self._unwatch = None
+        super().conceal()
         self._readings.clear()
 
     def _changed(self, _: None) -> None:
@@ -104,7 +103,7 @@ class StepsPanel(Panel):
             # The thermometer's last reading must not be given to the next temperature's poses.
             self._set_point, self._ref_temp.value = pose.temperature, ""
         self._stale = True
-        self.poke()
+        self.request_redraw()
 
     def _step_buttons(self) -> list[w.Button]:
         capture = self.capture
@@ -121,13 +120,13 @@ class StepsPanel(Panel):
                 "Stop", self._stop.set, enabled=lambda: self._running, look="big", while_busy=True
             )
             buttons += [step("Run the rig", self._run_rig), stop]
-        elif (site := self.workspace.simulation) is not None:
-            body = site.probe(capture.probe)
-            hand, chamber = SimulatedRig(body), SimulatedChamber(body)
+        elif (simulation := self.workspace.simulation) is not None:
+            simulated = simulation.probe(capture.probe)
+            rig, chamber = SimulatedRig(simulated), SimulatedChamber(simulated)
 
             def set_pose() -> None:
                 pose = capture.pose(capture.remaining[0])
-                hand.move_to(pose)
+                rig.move_to(pose)
                 if pose.temperature is not None:
                     self._ref_temp.value = ui.number_text(chamber.set_temperature(pose.temperature))
 
@@ -161,7 +160,7 @@ class StepsPanel(Panel):
             self._links.set(Markup(" ").join(markup.file_link(p.name, p) for p in paths))
 
         def gaps() -> bool:
-            found = None if self._stale or self._mapping else self._coverage
+            found = None if self._stale or self._plotting else self._coverage
             return found is not None and not found.suggested.empty
 
         def fill() -> None:
@@ -220,15 +219,13 @@ class StepsPanel(Panel):
         try:
             found = self._coverage = self.capture.coverage()
             picture = markup.picture(coverage_plot(found), "Coverage") if found.directions else ""
-            remarks = [markup.note(text) for text in found.missing]
-            remarks = remarks or [markup.note("Nothing is missing.", "good")]
-            self._map.set(Markup().join([picture, *remarks, *map(markup.hint, found.notes)]))
+            notes = [markup.note(text) for text in found.missing]
+            notes = notes or [markup.note("Nothing is missing.", "good")]
+            self._plot.set(Markup().join([picture, *notes, *map(markup.hint, found.notes)]))
         finally:
-            self._mapping = False
+            self._plotting = False
 
-    def _now(self) -> Markup:
-        if not (readings := list(self._readings)):
-            return markup.toned("No readings.", "muted")
+    def _now(self, readings: list[Reading]) -> Markup:
         settings, last = self.capture.settings, readings[-1]
         limits: dict[str, Any] = {"acc_limit": settings.acc_limit, "mag_limit": settings.mag_limit}
         stable = stability(pd.DataFrame(readings), **limits)["stable"].all()

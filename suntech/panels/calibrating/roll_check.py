@@ -1,7 +1,7 @@
 """The guided roll check: turn the probe in a V-block, stop by stop, to a pass or a fail."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from markupsafe import Markup
 
@@ -43,7 +43,6 @@ class RollCheckPanel(Panel):
         self.check, self.probe, self.started = check, probe, False
         self._judged: object = None  # the last stop of the check whose verdict is shown
         self._live: Reading | None = None
-        self._stop_stream: Callable[[], None] | None = None
         self._step, self._dial, self._stops, self._verdict = Html(), Html(), Html(), Html()
 
         def can_take() -> bool:
@@ -57,7 +56,7 @@ class RollCheckPanel(Panel):
         self.finish = self.button("Start over", self._finish)
         self._work = columns(card("Roll", self._dial), card("Stops", self._stops))
         buttons = row(self.start, self.take, self.turn, self.undo, self.save, self.finish)
-        self.on_close(probe.changed.connect(self.poke))
+        self.on_close(probe.changed.connect(self.request_redraw))
         # Messages go under the buttons, which must not move between one stop and the next.
         self.compose(self._step, buttons, *self.dialogue, self._verdict, self._work)
 
@@ -65,10 +64,10 @@ class RollCheckPanel(Panel):
         check = self.check
         self.started = self.started or bool(check.taken)
         turning = self.started and not check.done
-        if not turning:
+        if turning:
+            self.stream(self.probe, self._received)
+        else:
             self.conceal()
-        elif self._stop_stream is None:
-            self._stop_stream = self.probe.watch(self._heard)
         show(self.start, not self.started)
         show(self.take, turning)
         show(self.turn, turning and self.probe.simulated)
@@ -86,9 +85,8 @@ class RollCheckPanel(Panel):
             self._verdict.set("" if last is None else self._outcome())
 
     def conceal(self) -> None:
-        if (stop := self._stop_stream) is not None:
-            self._stop_stream = self._live = None
-            stop()
+        super().conceal()
+        self._live = None
 
     @property
     def unfinished(self) -> bool:
@@ -132,9 +130,9 @@ class RollCheckPanel(Panel):
             return markup.note(f"{error} Undo the last stop to make room for it.", "error")
         return _verdict(result, self.check.diagnose(), self.probe.kind == "CoreCam")
 
-    def _heard(self, reading: Reading) -> None:
+    def _received(self, reading: Reading) -> None:
         self._live = reading
-        self.poke()
+        self.request_redraw()
 
     def _start(self) -> None:
         self.started = True
@@ -180,13 +178,10 @@ def _dial(roll: float, taken: Sequence[float], remaining: Sequence[float]) -> Ma
 
 
 def _stops(taken: Sequence[Reading], stops: int) -> Markup:
-    def angle(name: str, degrees: float) -> str:
-        return markup.number(degrees if name == "dip" else round(degrees, 2) % 360, 2, "°")
-
     parts = [markup.progress(len(taken) / stops, f"{len(taken)} of {stops}")]
     if taken:
-        names = [name for name in ("roll", "dip", "azimuth") if not math.isnan(taken[0][name])]
-        rows = [[i, *(angle(n, stop[n]) for n in names)] for i, stop in enumerate(taken, 1)]
+        names = [name for name in markup.ANGLES if not math.isnan(taken[0][name])]
+        rows = [[i, *(markup.angle(n, stop[n]) for n in names)] for i, stop in enumerate(taken, 1)]
         parts.append(markup.table(["Stop", *map(str.capitalize, names)], rows))
     return _stacked(parts)
 

@@ -8,16 +8,16 @@ from IPython import get_ipython
 _owners: dict[Any, Hashable] = {}
 
 
-def register(panel: Any, likeness: Hashable) -> None:
-    """Note a new panel. Outside a named cell, it replaces the last with the same `likeness`."""
+def register(panel: Any, identity: Hashable) -> None:
+    """Note a new panel. Outside a named cell, it replaces the last with the same `identity`."""
     shell = get_ipython()
     request = shell.get_parent() if hasattr(shell, "get_parent") else {}
     cell = (request or {}).get("metadata", {}).get("cellId")
     if cell is None:
-        _close(likeness)
+        _close(identity)
     elif _before_cell not in shell.events.callbacks["pre_run_cell"]:
         shell.events.register("pre_run_cell", _before_cell)
-    _owners[panel] = cell or likeness
+    _owners[panel] = cell or identity
 
 
 def forget(panel: Any) -> None:

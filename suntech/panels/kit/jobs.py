@@ -28,7 +28,7 @@ class Jobs:
             self._last = self._last if alongside else done
             self._open[done] = doing
 
-        def serve() -> None:
+        def run() -> None:
             try:
                 if before is not None:
                     before.wait()
@@ -41,7 +41,7 @@ class Jobs:
                 ended()
 
         # A daemon, so that a job that waits for a probe cannot keep a kernel from shutting down.
-        threading.Thread(target=serve, name="suntech-action", daemon=True).start()
+        threading.Thread(target=run, name="suntech-action", daemon=True).start()
 
     def wait(self, timeout: float) -> bool:
         """Whether every job ended within the timeout."""

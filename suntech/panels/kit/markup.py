@@ -21,7 +21,9 @@ import pandas as pd
 from markupsafe import Markup
 
 from suntech.errors import FileError
+from suntech.orientation.angles import wrap_180, wrap_360
 
+ANGLES = ("roll", "dip", "azimuth")
 LARGEST_DOWNLOAD = 20_000_000  # bytes; a link carries the whole file
 _SPECIAL = re.compile("[&<>\"']").search
 _beeps = itertools.count()
@@ -42,6 +44,14 @@ def number(value: float | None, digits: int = 2, unit: str = "") -> str:
     if value is None or math.isnan(value):
         return "N/A"
     return f"{value:z.{digits}f}".replace("-", "−") + unit
+
+
+def angle(name: str, degrees: float, *, symmetric: bool = False) -> str:
+    """A dip, roll or azimuth. Rounding cannot make it read 360; `symmetric` is roll to ±180."""
+    if name != "dip":
+        wrap = wrap_180 if symmetric and name == "roll" else wrap_360
+        degrees = float(wrap(round(degrees, 2)))
+    return number(degrees, 2, "°")
 
 
 def duration(seconds: float) -> str:

@@ -1,14 +1,15 @@
 """A survey's measurements on screen. Alarmed values are red, and marked in words too."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from contextlib import ExitStack
 from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
 
 from suntech.files.survey_report import notes_by_measurement
-from suntech.panels.kit import markup, probe_choice
+from suntech.panels.kit import markup
 from suntech.panels.kit.panel import Panel
 from suntech.survey.limits import alarms
 from suntech.survey.verdicts import FIELD_UNDECIDED
@@ -18,25 +19,25 @@ Row = Mapping[str, Any]
 _NAMES = {"dip": "Dip", "azimuth": "Azimuth", "roll": "Roll", "field": "Field", "temp": "Temp"}
 
 
-class Follower:
-    """Keeps up with a probe's current survey. `version` rises whenever that changes."""
+class SurveyWatcher:
+    """A probe's current survey and its measurements. `version` rises whenever they change."""
 
     def __init__(self, panel: Panel) -> None:
         self.survey: Survey | None = None
         self.rows: list[Row] = []
         self.version = 0
         self._panel, self._stale = panel, False
-        self._disconnect: Callable[[], None] = lambda: None
-        panel.on_close(lambda: self._disconnect())
+        self._listening = ExitStack()
+        panel.on_close(self._listening.close)
 
-    def follow(self, probe: Probe | None) -> bool:
-        """Catch up. Returns whether anything has changed."""
+    def update(self, probe: Probe | None) -> bool:
+        """Read them again if need be. Returns whether anything has changed."""
         survey = None if probe is None else self._panel.workspace.survey(probe)
         if survey is not self.survey:
-            self._disconnect()
+            self._listening.close()
             self.survey, self._stale = survey, True
             if survey is not None:
-                self._disconnect = survey.changed.connect(self._changed)
+                self._listening.callback(survey.changed.connect(self._changed))
         if not self._stale:
             return False
         self._stale = False
@@ -52,7 +53,7 @@ class Follower:
 
     def _changed(self, _: None) -> None:
         self._stale = True
-        self._panel.poke()
+        self._panel.request_redraw()
 
 
 def measurement_table(rows: list[Row], *, symmetric: bool) -> Markup:
@@ -66,7 +67,7 @@ def measurement_table(rows: list[Row], *, symmetric: bool) -> Markup:
             Markup("{}<small>{}</small>").format(
                 f"{row['time']:%H:%M:%S}", days[i] if i == 0 or days[i] != days[i - 1] else ""
             ),
-            *_values(row, symmetric).values(),
+            *map(_values(row, symmetric).get, _NAMES),
             markup.toned(row["flags"], "error"),
         ]
         for i, row in enumerate(rows)
@@ -112,13 +113,8 @@ def _values(row: Row, symmetric: bool) -> dict[str, str]:
         return dict.fromkeys(_NAMES, markup.toned("No data", "muted"))
     if row["status"] == "missing":
         return dict.fromkeys(_NAMES, markup.toned("Missing", "error"))
-    texts = {
-        "dip": markup.number(row["dip"], 2, "°"),
-        "azimuth": probe_choice.bearing(row["azimuth"]),
-        "roll": probe_choice.bearing(row["roll"], symmetric=symmetric),
-        "field": markup.number(1000 * row["field"], 0),
-        "temp": markup.number(row["temp"], 1),
-    }
+    texts = {name: markup.angle(name, row[name], symmetric=symmetric) for name in markup.ANGLES}
+    texts |= {"field": markup.number(1000 * row["field"], 0), "temp": markup.number(row["temp"], 1)}
     unchecked = Markup("<small>not checked</small>")
     if "field" in row["not_checked"]:
         texts["field"] += markup.toned(unchecked, "warning")

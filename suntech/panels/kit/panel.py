@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Mapping
 from contextvars import ContextVar
 from functools import partial
 from importlib.resources import files
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import ipywidgets as w
 from markupsafe import Markup
@@ -15,7 +15,8 @@ from suntech.errors import ConfirmationError, DataError, SuntechError, doubts_to
 from suntech.panels.kit import cells, markup
 from suntech.panels.kit.controls import Binding, Html, close_all, row, show
 from suntech.panels.kit.jobs import Jobs
-from suntech.workspace import Workspace
+from suntech.probe.stream import Reading
+from suntech.workspace import Probe, Workspace
 
 P = TypeVar("P", bound="Panel")
 W = TypeVar("W", bound=w.Widget)
@@ -42,7 +43,7 @@ class Panel(w.VBox):
         if workspace is not None and not isinstance(workspace, Workspace):
             raise DataError(f"A panel needs a Workspace, not a {type(workspace).__name__}.")
         super().__init__()
-        self.workspace: Any = workspace
+        self.workspace = cast(Workspace, workspace)  # None only where a subclass declares it so
         self.title, self.closed = title, False
         self.messages: list[tuple[str, str]] = []  # (tone, text)
         self.question = ""
@@ -50,10 +51,11 @@ class Panel(w.VBox):
         self.status = Html(css="st-status")
         self._host, self._guests = _host.get(), list["Panel"]()
         self._own_mode: str | None = None
-        self._jobs, self._wanted = Jobs(), threading.Event()
+        self._jobs, self._redraw_due = Jobs(), threading.Event()
         self._drawing = threading.RLock()
         self._selected, self._displayed = True, True
         self._cleanups: list[Action] = []
+        self._stop_stream: Action | None = None
         self._buttons: dict[w.Button, Callable[[], bool]] = {}
         self._bindings: list[Binding] = []
         self._notes, self._prompt = Html(), Html(css="st-grow")
@@ -63,8 +65,8 @@ class Panel(w.VBox):
         self.dialogue = (self._notes, self._asking)  # under the title, unless among the parts
         self._notices, self._notices_read = Html(css="st-grow"), 0
         read = self.button("Dismiss", self._read_notices, look="quiet", while_busy=True)
-        self._noticeboard = row(self._notices, read, css="st-middle")
-        show(self._noticeboard, False)
+        self._notice_row = row(self._notices, read, css="st-middle")
+        show(self._notice_row, False)
         if self._host is None:
             cells.register(self, (id(type(self)), id(workspace), key))
             self._view_count = 0  # asks the front end to count this panel's views
@@ -81,16 +83,23 @@ class Panel(w.VBox):
         self.header = row(self.heading, self.status, css="st-header")
         style = [Html(_STYLE, css="st-hidden")] if self._host is None else []
         dialogue = [each for each in self.dialogue if each not in parts]
-        self.children = [*style, self.header, self._noticeboard, *dialogue, *parts]
+        self.children = [*style, self.header, self._notice_row, *dialogue, *parts]
         self.add_class("st-panel").add_class("st-embedded" if self._host else "st-frame")
         self.refresh()
-        threading.Thread(target=self._paint, name="suntech-panel", daemon=True).start()
+        threading.Thread(target=self._redraw_loop, name="suntech-panel", daemon=True).start()
 
     def draw(self) -> None:
         """Bring the widgets up to date. It runs often, so it must be quick and never wait."""
 
+    def stream(self, probe: Probe, take: Callable[[Reading], None]) -> None:
+        """Pass the probe's readings to `take` until `conceal`. Call it from `draw`."""
+        self._stop_stream = self._stop_stream or probe.watch(take)
+
     def conceal(self) -> None:
-        """Called in place of `draw` while the panel is out of sight: stop streams here."""
+        """Called in place of `draw` while the panel is out of sight. It stops the stream."""
+        if (stop := self._stop_stream) is not None:
+            self._stop_stream = None
+            stop()
 
     @property
     def visible(self) -> bool:
@@ -108,7 +117,7 @@ class Panel(w.VBox):
         """Either "bore" or "core": its console's own mode, or else that of the preferences."""
         if self._host is not None:
             return self._host.mode
-        return self._own_mode or str(self.workspace.preferences.mode)
+        return self._own_mode or self.workspace.preferences.mode
 
     def set_mode(self, mode: str) -> None:
         """Change the mode, here and in the preferences."""
@@ -116,18 +125,20 @@ class Panel(w.VBox):
             return self._host.set_mode(mode)
         self.workspace.update_preferences(mode=mode)
         self._own_mode = self._own_mode and mode
-        self._poke_all()
+        self._request_redraw_all()
 
     def select(self, selected: bool) -> None:
         """Show or hide an embedded panel, as a tab does."""
         if selected != self._selected:
             self._selected = selected
-            self._poke_all()
+            self._request_redraw_all()
         show(self, selected)
 
-    def poke(self, *_: object) -> None:
+    def request_redraw(self, *_: object) -> None:
         """Ask for a redraw soon. Safe from any thread, so it can listen to any signal."""
-        self._wanted.set()
+        self._redraw_due.set()
+
+    poke = request_redraw  # its released name
 
     def refresh(self) -> None:
         """Redraw now."""
@@ -138,14 +149,13 @@ class Panel(w.VBox):
                 self.conceal()
                 self.messages = [("error", "The workspace is closed. Run its cell again.")]
             else:
-                with doubts_to(partial(self.say, tone="warning")):
-                    self._attempt(self._draw_all if self.visible else self.conceal)
+                self._perform(self._draw_all if self.visible else self.conceal)
             for button, enabled in list(self._buttons.items()):
                 button.disabled = not self._attempt(enabled)
             notices = self.workspace.notices if self.workspace else []
             unread = notices[self._notices_read :] if self._host is None else []
             self._notices.set(Markup().join(markup.note(text, "warning") for text in unread))
-            show(self._noticeboard, unread)
+            show(self._notice_row, unread)
             notes = [markup.note(text, tone) for tone, text in self.messages if text not in unread]
             notes += [markup.note(doing, "busy") for doing in self._jobs.doing[:1] if doing.strip()]
             self._notes.set(Markup().join(notes))
@@ -167,19 +177,16 @@ class Panel(w.VBox):
 
         def work() -> None:
             try:
-                with doubts_to(partial(self.say, tone="warning")):
-                    result = job()
-                    if then is not None and not self.closed:
-                        then(result)
+                result = job()
+                if then is not None and not self.closed:
+                    then(result)
             except ConfirmationError as error:
                 again = partial(job, **{error.argument: True})
                 yes = partial(self.run, again, doing=doing, then=then, alongside=alongside)
                 self.ask(f"{error.reason} Go ahead?", {"Yes": yes, "No": None}, danger=True)
-            except Exception as error:
-                self._report(error)
 
-        self._jobs.start(work, doing, alongside, self.poke)
-        self.poke()
+        self._jobs.start(partial(self._perform, work), doing, alongside, self.request_redraw)
+        self.request_redraw()
 
     def wait(self, timeout: float = 60.0) -> None:
         """Block until the actions so far have ended, and redraw. For scripts and tests."""
@@ -193,7 +200,7 @@ class Panel(w.VBox):
         """Show a message until the next click. Tones are info, good, warning and error."""
         if (tone, text) not in self.messages:
             self.messages = [*self.messages[-7:], (tone, text)]
-            self.poke()
+            self.request_redraw()
 
     def ask(
         self, question: str, answers: Mapping[str, Action | None], *, danger: bool = False
@@ -216,13 +223,20 @@ class Panel(w.VBox):
             self._prompt.set(question)
             show(self._asking, True)
             close_all(*earlier)
-        self.poke()
+        self.request_redraw()
+
+    def confirm(
+        self, question: str, job: Action, yes: str = "Yes", no: str = "No", **options: Any
+    ) -> None:
+        """`ask`, and `run` the job after a yes. `options` are those of `run`, and `danger`."""
+        danger = options.pop("danger", False)
+        self.ask(question, {yes: partial(self.run, job, **options), no: None}, danger=danger)
 
     def dismiss(self) -> None:
         """Take the question away unanswered."""
         self.question = ""
         show(self._asking, False)
-        self.poke()
+        self.request_redraw()
 
     def button(
         self,
@@ -244,9 +258,8 @@ class Panel(w.VBox):
                 return False
             return bool((while_busy or not (self.busy or self.question)) and enabled())
 
-        button = w.Button(description=label, tooltip=tooltip)
-        for name in look.split():
-            button.add_class(f"st-{name}")
+        classes = [f"st-{name}" for name in look.split()]
+        button = w.Button(description=label, tooltip=tooltip, _dom_classes=classes)
         # Asked again at the click: the second half of a double click comes before any redraw.
         button.on_click(lambda _: self._click(action) if self._attempt(applies) else None)
         self._buttons[button] = applies
@@ -286,7 +299,7 @@ class Panel(w.VBox):
         with self._drawing:
             self.closed = True
             self._attempt(self.conceal)
-        self.poke()
+        self.request_redraw()
         for cleanup in [*(guest.close for guest in self._guests), *self._cleanups]:
             self._attempt(cleanup)
         cells.forget(self)
@@ -298,43 +311,42 @@ class Panel(w.VBox):
         for binding in list(self._bindings):
             binding.update()
 
-    def _paint(self) -> None:
+    def _redraw_loop(self) -> None:
         while not self.closed:
-            alive = self.workspace is None or not self.workspace.closed
-            self._wanted.wait(self.tick if self.visible and alive else None)
-            self._wanted.clear()
+            is_open = self.workspace is None or not self.workspace.closed
+            self._redraw_due.wait(self.tick if self.visible and is_open else None)
+            self._redraw_due.clear()
             self.refresh()
             time.sleep(_SHORTEST_GAP)
 
     def _click(self, action: Action | None) -> None:
         self.messages = []
         if action is not None:
-            with doubts_to(partial(self.say, tone="warning")):
-                self._attempt(action)
-        self.poke()
+            self._perform(action)
+        self.request_redraw()
+
+    def _perform(self, action: Action) -> None:
+        with doubts_to(partial(self.say, tone="warning")):
+            self._attempt(action)
 
     def _attempt(self, action: Action) -> object:
         try:
             return action()
+        except SuntechError as error:
+            self.last_error, text = error, str(error)
         except Exception as error:
-            self._report(error)
-            return None
-
-    def _report(self, error: Exception) -> None:
-        self.last_error = error
-        if isinstance(error, SuntechError):
-            self.say(str(error), "error")
-        else:
-            self.say(f"That did not work ({type(error).__name__}: {error}).", "error")
+            self.last_error, text = error, f"That did not work ({type(error).__name__}: {error})."
+        self.say(text, "error")
+        return None
 
     def _read_notices(self) -> None:
         self._notices_read = len(self.workspace.notices)
 
     def _views_changed(self, change: Any) -> None:
         self._displayed = bool(change.new)
-        self._poke_all()
+        self._request_redraw_all()
 
-    def _poke_all(self) -> None:
-        self.poke()
+    def _request_redraw_all(self) -> None:
+        self.request_redraw()
         for guest in self._guests:
-            guest._poke_all()
+            guest._request_redraw_all()

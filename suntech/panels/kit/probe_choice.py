@@ -2,7 +2,6 @@
 
 from markupsafe import Markup
 
-from suntech.orientation.angles import wrap_180, wrap_360
 from suntech.panels.kit import markup
 from suntech.workspace import ConnectionState, Probe, Workspace
 from suntech.workspace.preferences import ROLES
@@ -13,14 +12,15 @@ def roles_of(mode: str) -> list[str]:
     return [role for role, served in ROLES.items() if served == mode]
 
 
-def assigned_addresses(workspace: Workspace) -> dict[str, str]:
-    """The address that has each role. Unlike `Workspace.assigned`, this connects nothing."""
+def assigned_roles(workspace: Workspace, roles: list[str]) -> dict[str, str]:
+    """Those of the roles that are assigned, by address. This connects nothing."""
     known = workspace.known_probes()
-    return {role: at for role, at in zip(known["role"], known["address"], strict=True) if role}
+    addresses = dict(zip(known["role"], known["address"], strict=True))
+    return {addresses[role]: role for role in roles if role in addresses}
 
 
-def held(workspace: Workspace, address: str | None) -> Probe | None:
-    """The workspace's probe at that address, unless it has let go of it."""
+def probe_at(workspace: Workspace, address: str | None) -> Probe | None:
+    """The workspace's probe at that address, unless it has been disconnected."""
     return next((probe for probe in workspace.probes if probe.address == address), None)
 
 
@@ -45,9 +45,3 @@ def connection_light(probe: Probe | None) -> Markup:
         return markup.light("No probe", "muted")
     away = probe.state in (ConnectionState.DISCONNECTED, ConnectionState.WAITING)
     return markup.light(probe.state, "good" if probe.connected else "error" if away else "warning")
-
-
-def bearing(degrees: float, digits: int = 2, *, symmetric: bool = False) -> str:
-    """A roll or azimuth in [0, 360), or in (-180, 180]. Rounding cannot make it read 360."""
-    wrap = wrap_180 if symmetric else wrap_360
-    return markup.number(float(wrap(round(degrees, digits))), digits, "°")

@@ -1,7 +1,6 @@
 """What the live views share: a choice of probe, and a stream that runs only while they show."""
 
 import time
-from collections.abc import Callable
 
 import ipywidgets as w
 from markupsafe import Markup
@@ -42,14 +41,13 @@ class LivePanel(Panel):
         show(self.chooser, False)
         self._address = address
         self._listed: object = None
-        self._offered: set[str] = set()
-        self._unwatch: Callable[[], None] | None = None
-        self._choice.observe(self.poke, "value")
+        self._connected_once: set[str] = set()
+        self._choice.observe(self.request_redraw, "value")
 
     def take(self, reading: Reading) -> None:
         """A frame has come. This is the radio's thread, so drawing is left to the panel's."""
         self.recent.add(reading)
-        self.poke()
+        self.request_redraw()
 
     def draw(self) -> None:
         if self._address is None:
@@ -58,12 +56,12 @@ class LivePanel(Panel):
             if listed != self._listed:
                 self._listed = listed
                 self._list_probes()
-        probe = probe_choice.held(self.workspace, self._address or self._choice.value)
+        probe = probe_choice.probe_at(self.workspace, self._address or self._choice.value)
         if probe is not self.probe:
             self.conceal()
             self.probe = probe
-        if probe is not None and self._unwatch is None:
-            self._unwatch = probe.watch(self.take)
+        if probe is not None:
+            self.stream(probe, self.take)
         self.data_status = DataStatus.NO_CONNECTION if probe is None else probe.data_status
         if self.data_status.colour == "red":
             self.recent.clear()  # old angles must not pass for present ones
@@ -74,20 +72,17 @@ class LivePanel(Panel):
         self.problem.set(_ABSENT if probe is None else markup.note(probe.problem, "warning"))
 
     def conceal(self) -> None:
-        if self._unwatch is not None:
-            self._unwatch()
-            self._unwatch, self._listed = None, None
-            self.recent.clear()
+        super().conceal()
+        self._listed = None
+        self.recent.clear()
 
     def _list_probes(self) -> None:
-        assigned = probe_choice.assigned_addresses(self.workspace)
-        roles = probe_choice.roles_of(self.mode)
-        ours = {assigned[role]: role for role in roles if role in assigned}
-        for address in ours.keys() - self._offered:
-            self._offered.add(address)  # once, so that a probe that is let go stays so
+        role_at = probe_choice.assigned_roles(self.workspace, probe_choice.roles_of(self.mode))
+        for address in role_at.keys() - self._connected_once:
+            self._connected_once.add(address)  # once, so that a probe that is disconnected stays so
             self.workspace.connect(address, wait=False)
-        probes = sorted(self.workspace.probes, key=lambda probe: probe.address not in ours)
-        role = {address: f"{name.title()}: " for address, name in ours.items()}
+        probes = sorted(self.workspace.probes, key=lambda probe: probe.address not in role_at)
+        role = {address: f"{name.title()}: " for address, name in role_at.items()}
         labels = (
             role.get(p.address, "") + probe_choice.device_label(p.name, p.address) for p in probes
         )

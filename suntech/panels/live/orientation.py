@@ -8,15 +8,15 @@ from markupsafe import Markup
 
 from suntech.errors import SurveyError, doubts_to
 from suntech.orientation import Alignment, align
-from suntech.panels.kit import markup, probe_choice
+from suntech.panels.kit import markup
 from suntech.panels.kit.controls import Html, field, row, set_options
-from suntech.panels.kit.measurements import Follower, cautions
+from suntech.panels.kit.measurements import SurveyWatcher, cautions
 from suntech.panels.live import instruments
 from suntech.panels.live.base import LivePanel, near_vertical
 from suntech.probe.probe import ROLL_ZERO_READINGS
-from suntech.workspace import DataStatus, Preferences, Probe, Workspace
+from suntech.workspace import DataStatus, Probe, Workspace
 
-_ANGLES = ("roll", "dip", "azimuth")
+_LABELS = {"roll": "Roll", "dip": "Dip", "azimuth": "Azimuth (magnetic)"}
 _ABSOLUTE = ("Nothing (absolute angles)", "")
 
 
@@ -34,9 +34,9 @@ class OrientationPanel(LivePanel):
         measurement: str | None = None,
     ) -> None:
         super().__init__(workspace, "Live orientation", probe)
-        self._follower, self._asked = Follower(self), measurement and str(measurement)
+        self._watcher, self._asked = SurveyWatcher(self), measurement and str(measurement)
         self._against = w.Dropdown(options=[_ABSOLUTE])
-        self._against.observe(self.poke, "value")
+        self._against.observe(self.request_redraw, "value")
         self._target: dict[str, float] | None = None
         self._target_of: object = None
         self._caution, self._instruments = Html(), Html()
@@ -55,11 +55,11 @@ class OrientationPanel(LivePanel):
         super().draw()
         self._choose_target()
         preferences, readings = self.workspace.preferences, self.recent.snapshot()
-        now = {name: readings[-1][name] if readings else math.nan for name in _ANGLES}
+        now = {name: readings[-1][name] if readings else math.nan for name in _LABELS}
         target = self._target
         bore = self.probe is None or self.probe.kind != "CoreCam"
-        if target is not None and self._follower.survey is not None:
-            bore = self._follower.survey.mode == "bore"
+        if target is not None and self._watcher.survey is not None:
+            bore = self._watcher.survey.mode == "bore"
         roll = self._alignment(now, "roll", preferences.roll_threshold)
         dial = instruments.roll_dial(now["roll"], roll, symmetric=preferences.symmetric_roll)
         tiles = [_tile("Roll", dial, _advice(roll, "Turn clockwise", "Turn anticlockwise"))]
@@ -71,7 +71,7 @@ class OrientationPanel(LivePanel):
             markup.fill(
                 '<div class="st-stack"><div class="st-tiles">{}</div>{}{}</div>',
                 markup.join(tiles),
-                self._figures(now, preferences, bore),
+                self._figures(now, preferences.symmetric_roll, bore),
                 near_vertical(now["dip"], (target or now)["dip"]),
             )
         )
@@ -84,40 +84,36 @@ class OrientationPanel(LivePanel):
         receiving = self.data_status is DataStatus.RECEIVING
         return result if receiving or not result.aligned else Alignment(0.0, False)
 
-    def _figures(self, now: dict[str, float], preferences: Preferences, bore: bool) -> Markup:
-        def texts(angles: dict[str, float]) -> dict[str, str]:
-            return {
-                "Roll": probe_choice.bearing(angles["roll"], symmetric=preferences.symmetric_roll),
-                "Dip": markup.number(angles["dip"], 2, "°"),
-            } | ({"Azimuth (magnetic)": probe_choice.bearing(angles["azimuth"])} if bore else {})
-
-        figures = texts(now)
-        if self._target is not None:
-            form, measured = "{}<small>measured {}</small>", texts(self._target)
-            figures = {
-                name: markup.fill(form, text, measured[name]) for name, text in figures.items()
-            }
-        zero = {"Roll zero": probe_choice.bearing(self._roll_zero())} if self._roll_zero() else {}
-        return markup.readouts(figures | zero)
+    def _figures(self, now: dict[str, float], symmetric: bool, bore: bool) -> Markup:
+        angle, figures = partial(markup.angle, symmetric=symmetric), {}
+        for name in _LABELS if bore else ("roll", "dip"):
+            text = angle(name, now[name])
+            if self._target is not None:
+                measured = angle(name, self._target[name])
+                text = markup.fill("{}<small>measured {}</small>", text, measured)
+            figures[_LABELS[name]] = text
+        if zero := self._roll_zero():
+            figures["Roll zero"] = markup.angle("roll", zero)
+        return markup.readouts(figures)
 
     def _choose_target(self) -> None:
-        follower = self._follower
-        if follower.follow(self.probe):
-            rows = [each for each in follower.rows if not math.isnan(each["dip"])]
-            set_options(self._against, [_ABSOLUTE, *map(follower.option, rows)])
+        watcher = self._watcher
+        if watcher.update(self.probe):
+            rows = [each for each in watcher.rows if not math.isnan(each["dip"])]
+            set_options(self._against, [_ABSOLUTE, *map(watcher.option, rows)])
         if self._asked:
             asked, self._asked = self._asked, None
             if asked not in (value for _, value in self._against.options):
                 raise SurveyError(f"This probe's survey has no data for measurement {asked}.")
             self._against.value = asked
         name = self._against.value
-        of = (name, follower.version, self._roll_zero())
+        of = (name, watcher.version, self._roll_zero())
         if of != self._target_of:
             self._target, self._target_of = None, of
-            if name and follower.survey is not None:
+            if name and watcher.survey is not None:
                 with doubts_to(lambda _: None):  # the caution below stays in view
-                    self._target = follower.survey.target(name)
-            rows = [each for each in follower.rows if each["measurement"] == name]
+                    self._target = watcher.survey.target(name)
+            rows = [each for each in watcher.rows if each["measurement"] == name]
             self._caution.set(Markup().join(markup.note(cautions(r), "warning") for r in rows))
 
     def _roll_zero(self) -> float:
@@ -134,10 +130,8 @@ class OrientationPanel(LivePanel):
         if degrees is None:
             wait = markup.duration(ROLL_ZERO_READINGS * self.probe.live_interval)
             doing = f"Keep the probe still for {wait}. Then the roll zero is written…"
-        self.ask(
-            f"{what} This is stored in the probe, and applies to its later surveys.",
-            {"Yes": partial(self.run, job, doing=doing), "No": None},
-        )
+        question = f"{what} This is stored in the probe, and applies to its later surveys."
+        self.confirm(question, job, doing=doing)
 
 
 def _tile(name: str, gauge: Markup, advice: str) -> Markup:

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from suntech.columns import ACC, MAG
 from suntech.errors import SaveError, warn
-from suntech.panels.kit import markup, probe_choice
+from suntech.panels.kit import markup
 from suntech.panels.kit.controls import Html, check_box, row, switch
 from suntech.panels.live import instruments
 from suntech.panels.live.base import TRACE_LENGTH, LivePanel, near_vertical
@@ -50,7 +50,7 @@ class SensorsPanel(LivePanel):
         self._measure = switch([_DEVIATION, _MEANS], css="st-small")
         self._traced = switch(_TRACES, css="st-small st-end")
         for each in (self._hold, self._auto, self._measure, self._traced):
-            each.observe(self.poke, "value")
+            each.observe(self.request_redraw, "value")
         self._values, self._file = Html(), Html()
         self._save = self.button(
             "Save (0)",
@@ -107,12 +107,8 @@ class SensorsPanel(LivePanel):
         def value(name: str) -> float:
             return latest.get(name, math.nan)
 
-        symmetric = self.workspace.preferences.symmetric_roll
-        angles = {
-            "Roll": probe_choice.bearing(value("roll"), symmetric=symmetric),
-            "Dip": markup.number(value("dip"), 2, "°"),
-            "Azimuth": probe_choice.bearing(value("azimuth")),
-        }
+        angle = partial(markup.angle, symmetric=self.workspace.preferences.symmetric_roll)
+        angles = {name.title(): angle(name, value(name)) for name in markup.ANGLES}
         # From the raw value, since a held reading may be older than the temperature line.
         calibration, raw = self.probe and self.probe.calibration, value("raw_temp")
         caution = Markup()
@@ -154,13 +150,13 @@ class SensorsPanel(LivePanel):
         )
 
     def _traces(self) -> Markup:
-        lanes = []
+        traces = []
         for name, (label, digits, unit) in _TRACES[self._traced.value].items():
             values = np.array([reading.get(name, math.nan) for reading in self._shown])
             if name in ("roll", "azimuth") and len(values) and np.ptp(values) > 180:
                 values = np.unwrap(values, period=360)
-            lanes.append(instruments.trace(label, values, TRACE_LENGTH, digits, unit))
-        return markup.join(lanes)
+            traces.append(instruments.trace(label, values, TRACE_LENGTH, digits, unit))
+        return markup.join(traces)
 
     def _file_notes(self) -> Markup:
         path = self.sensor_log and self.sensor_log.path

@@ -1,6 +1,6 @@
 """One probe's part of the survey panel: connect, start, measure, and the results."""
 
-from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 
 import ipywidgets as w
@@ -9,34 +9,27 @@ from markupsafe import Markup
 
 from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.controls import Html, column, field, row, set_options, show
-from suntech.panels.kit.measurements import Follower
-from suntech.panels.kit.panel import Panel
-from suntech.panels.surveying.results import Results
+from suntech.panels.surveying.base import SurveyView
+from suntech.panels.surveying.results import Align, Results
 from suntech.panels.surveying.run import RunControls
 from suntech.panels.surveying.start import StartForm
 from suntech.survey.state import Phase
-from suntech.workspace import Probe, Survey, Workspace
+from suntech.workspace import Workspace
 
 _KINDS = {"gold": "BoreCam", "black": "black CoreCam", "white": "white CoreCam"}
 
 
-class Station(Panel):
-    """Follows the probe that has `role`, or else the one at `address`."""
+class ProbeSurveyPanel(SurveyView):
+    """Shows the probe that has `role`, or else the one at `address`."""
 
     def __init__(
-        self,
-        workspace: Workspace,
-        role: str | None,
-        address: str | None,
-        align: Callable[[Probe | None, str], None],
+        self, workspace: Workspace, role: str | None, address: str | None, align: Align
     ) -> None:
-        super().__init__(workspace, "")
-        self.role, self.address = role, address
-        self.probe: Probe | None = None
-        self.follower = Follower(self)
-        self._unfollow: Callable[[], None] = lambda: None
-        self.on_close(lambda: self._unfollow())
-        self._problems, self._invitation, self._devices = Html(), Html(), w.Dropdown()
+        super().__init__(workspace, role)
+        self.address = address
+        self._listening = ExitStack()
+        self.on_close(self._listening.close)
+        self._problems, self._instruction, self._devices = Html(), Html(), w.Dropdown()
         self._scan = self.button("Scan", self._start_scan)
         connect = self.button(
             "Connect",
@@ -45,12 +38,11 @@ class Station(Panel):
             look="primary",
         )
         self._device_field = field("Device", self._devices, wide=True)
-        self._connecting = column(self._invitation, row(self._device_field, self._scan, connect))
-        self._save = self.button("Save again", lambda: self.run(self.current.save))
-        self._saving = row(self._save)
+        self._connecting = column(self._instruction, row(self._device_field, self._scan, connect))
+        self._saving = row(self.button("Save again", lambda: self.run(self.current.save)))
         self.form, self._controls = StartForm(self), RunControls(self)
-        self.results = Results(self, lambda name: align(self.probe, name))
-        self.add_class("st-station")
+        self.results = Results(self, self.form.open, align)
+        self.add_class("st-probe-survey")
         self.compose(
             self._problems,
             self._saving,
@@ -61,33 +53,19 @@ class Station(Panel):
             self.results.widget,
         )
 
-    @property
-    def current(self) -> Survey:
-        """The survey, for the actions that are only offered while there is one."""
-        assert self.follower.survey is not None
-        return self.follower.survey
-
-    @property
-    def core(self) -> bool:
-        """Whether runs here take a single measurement."""
-        if self.follower.survey is not None:
-            return bool(self.follower.survey.mode == "core")
-        by_kind = self.probe is not None and self.probe.kind == "CoreCam"
-        return by_kind if self.role is None else self.role != "gold"
-
     def say(self, text: str, tone: str = "info") -> None:
-        # The library also warns of the problems and notes that stand in the panel anyway.
-        standing = [each.problem for each in (self.probe, self.follower.survey) if each]
-        notes = tuple(row["note"] for row in self.follower.rows if row["note"])
-        repeated = text.partition(". ")[0] in " ".join(standing) or text.endswith(notes)
+        # The library also warns of the problems and notes that the panel always shows.
+        problems = [each.problem for each in (self.probe, self.watcher.survey) if each]
+        notes = tuple(row["note"] for row in self.watcher.rows if row["note"])
+        repeated = text.partition(". ")[0] in " ".join(problems) or text.endswith(notes)
         if tone != "warning" or not repeated:
             super().say(text, tone)
 
     def draw(self) -> None:
         self._find_probe()
         probe = self.probe
-        self.follower.follow(probe)
-        survey = self.follower.survey
+        self.watcher.update(probe)
+        survey = self.watcher.survey
         self.tick = 0.1 if survey and survey.hold_progress is not None else 0.5
 
         mark = probe_choice.role_mark(self.role) if self.role else ""
@@ -102,8 +80,8 @@ class Station(Panel):
 
         show(self._connecting, probe is None)
         if survey is not None and survey.phase is not Phase.DONE:
-            self.form.asked_for = False
-        starting = probe is not None and (survey is None or self.form.asked_for)
+            self.form.opened = False
+        starting = probe is not None and (survey is None or self.form.opened)
         surveying = survey is not None and not starting
         if starting:
             self.form.draw()
@@ -116,17 +94,17 @@ class Station(Panel):
 
     def _find_probe(self) -> None:
         if self.role is not None:
-            before = self.address
-            self.address = probe_choice.assigned_addresses(self.workspace).get(self.role)
-            if self.address != before:
+            address = next(iter(probe_choice.assigned_roles(self.workspace, [self.role])), None)
+            if address != self.address:
+                self.address = address
                 self.dismiss()
-                # Once, so that a probe that is let go for another notebook is not taken back.
+                # Once, so that a probe that is disconnected for another notebook stays so.
                 self.run(partial(self.workspace.assigned, self.role))
-        if (probe := probe_choice.held(self.workspace, self.address)) is not self.probe:
-            self._unfollow()
+        if (probe := probe_choice.probe_at(self.workspace, self.address)) is not self.probe:
+            self._listening.close()
             self.probe = probe
             if probe is not None:
-                self._unfollow = probe.changed.connect(self.poke)
+                self._listening.callback(probe.changed.connect(self.request_redraw))
         if probe is None:
             self._offer_devices()
 
@@ -138,7 +116,7 @@ class Station(Panel):
         for each in (self._device_field, self._scan):
             show(each, not self.address)
         self._devices.disabled = free.empty
-        self._invitation.set(
+        self._instruction.set(
             "This probe is not connected."
             if self.address
             else f"Switch on the {_KINDS[self.role or 'gold']}, then scan for it and connect."

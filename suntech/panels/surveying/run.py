@@ -1,31 +1,17 @@
 """The controls of a run: depths, in and out, taking a measurement, withdrawing and resetting."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import ipywidgets as w
 from markupsafe import Markup
 
 from suntech.errors import DataError
+from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
-from suntech.panels.kit.controls import (
-    Html,
-    check_box,
-    column,
-    field,
-    number_text,
-    parse_number,
-    row,
-    show,
-    switch,
-    text_box,
-)
 from suntech.panels.kit.measurements import outcome
-from suntech.panels.surveying.names import name_boxes
+from suntech.panels.surveying.base import SurveyView
 from suntech.survey.state import Phase
-
-if TYPE_CHECKING:
-    from suntech.panels.surveying.probe_survey import Station
 
 _PHASES = {
     Phase.RUNNING: ("Survey in progress", "info"),
@@ -36,86 +22,84 @@ _AWAY = "The probe is out of radio range, which is normal underground. It goes o
 
 
 class RunControls:
-    """Forwards to the station's `Survey`, which has all the rules."""
+    """Forwards to the panel's `Survey`, which has all the rules."""
 
-    def __init__(self, station: "Station") -> None:
-        self._station = station
+    def __init__(self, panel: SurveyView) -> None:
+        self._panel = panel
         self._refused: dict[str, str] = {}  # why an input was last refused, by its keyword
-        self._summary, self._state, self._sound = Html(), Html(), Html(css="st-hidden")
-        depth, interval = text_box(), text_box()
-        direction, self._repeat = switch([("In", "in"), ("Out", "out")]), check_box("Repeat")
+        self._summary, self._state, self._sound = ui.Html(), ui.Html(), ui.Html(css="st-hidden")
+        depth, interval = ui.text_box(), ui.text_box()
+        direction, self._repeat = ui.switch([("In", "in"), ("Out", "out")]), ui.check_box("Repeat")
         self._inputs = (depth, interval, direction, self._repeat)
         self._bind(depth, "next_depth", "depth", "The next depth")
         self._bind(interval, "depth_interval", "interval", "The depth interval")
         self._bind(direction, "direction", "direction")
         self._bind(self._repeat, "repeating", "repeat")
-        self._depth = field("Next depth (m)", depth)
-        self._interval = field("Depth interval (m)", interval)
-        self._direction = field("Direction", direction)
-        self._take = station.button(
+        self._depth = ui.field("Next depth (m)", depth)
+        self._interval = ui.field("Depth interval (m)", interval)
+        self._direction = ui.field("Direction", direction)
+        self._take = panel.button(
             "Take measurement",
-            self._confirm,
-            enabled=lambda: self._running() and not station.current.obstacle,
+            self._ask_take,
+            enabled=lambda: self._running() and not panel.current.obstacle,
             look="primary big",
         )
-        self._withdraw = station.button(
+        self._withdraw = panel.button(
             "Withdraw",
             self._ask_withdraw,
             enabled=lambda: self._running() and not self._holding(),
             look="big",
         )
-        reset = station.button(
+        reset = panel.button(
             "Reset survey", self._ask_reset, enabled=lambda: not self._holding(), look="danger end"
         )
-        self._steering = row(self._depth, self._interval, self._direction, self._repeat)
         self._repeat.add_class("st-level")
-        self._renaming, self._names = w.ToggleButton(description="Edit"), name_boxes(station)
-        previous = text_box()
-        station.bind(previous, self._previous_depth, self._correct_previous_depth)
-        self._previous = field("Previous depth (m)", previous)
+        self._next_inputs = ui.row(self._depth, self._interval, self._direction, self._repeat)
+        self._renaming, self._names = w.ToggleButton(description="Edit"), panel.name_boxes()
+        previous = panel.bind(ui.text_box(), self._previous_depth, self._correct_previous_depth)
+        self._previous = ui.field("Previous depth (m)", previous)
         self._names.children = (self._previous, *self._names.children)
-        self._renaming.observe(station.poke, "value")
-        self._actions = row(self._take, self._withdraw, self._renaming, reset, css="st-middle")
-        self.widget = column(
-            self._summary, self._steering, self._actions, self._names, self._state, self._sound
+        self._renaming.observe(panel.request_redraw, "value")
+        self._actions = ui.row(self._take, self._withdraw, self._renaming, reset, css="st-middle")
+        self.widget = ui.column(
+            self._summary, self._next_inputs, self._actions, self._names, self._state, self._sound
         )
 
     def draw(self) -> None:
         """Bring the controls up to date."""
-        survey, bore = self._station.current, not self._station.core
+        survey, bore = self._panel.current, not self._panel.core
         tracking, progress = survey.next_depth is not None, survey.hold_progress
         # A core run ends by itself, so after its one measurement there is nothing to press.
         measuring = self._running() and (bore or progress is not None or not survey.unfetched)
         if progress is None:
             self._take.description = "Take measurement" + f" {survey.next_name}" * bore
-        show(self._steering, measuring and (tracking or bore))
-        show(self._depth, tracking)
-        show(self._interval, tracking and bore)
-        show(self._direction, bore)
-        show(self._repeat, bore and self._station.workspace.preferences.multishot)
-        show(self._actions, survey.phase is not Phase.DONE)
-        show(self._names, self._renaming.value and survey.phase is not Phase.DONE)
-        show(self._previous, survey.previous_depth is not None)
-        show(self._take, measuring)
-        show(self._withdraw, self._running() and (bore or not measuring))
+        ui.show(self._next_inputs, measuring and (tracking or bore))
+        ui.show(self._depth, tracking)
+        ui.show(self._interval, tracking and bore)
+        ui.show(self._direction, bore)
+        ui.show(self._repeat, bore and self._panel.workspace.preferences.multishot)
+        ui.show(self._actions, survey.phase is not Phase.DONE)
+        ui.show(self._names, self._renaming.value and survey.phase is not Phase.DONE)
+        ui.show(self._previous, survey.previous_depth is not None)
+        ui.show(self._take, measuring)
+        ui.show(self._withdraw, self._running() and (bore or not measuring))
         for each in self._inputs:
-            each.disabled = progress is not None or bool(self._station.question)
-        self._repeat.disabled |= not self._station.follower.rows
+            each.disabled = progress is not None or bool(self._panel.question)
+        self._repeat.disabled |= not self._panel.watcher.rows
 
         people = ", ".join(filter(None, [survey.operator, survey.company]))
-        phase = _PHASES.get(survey.phase) or outcome(self._station.follower.rows)
+        phase = _PHASES.get(survey.phase) or outcome(self._panel.watcher.rows)
         heading = Markup('<div class="st-hole"><b>{}</b><span>{}</span>{}</div>').format(
             survey.hole or "Unnamed hole", people, markup.badge(*phase)
         )
         minutes = int(survey.time_left // 60)
-        figures = {
+        left = {"Log time left": f"{minutes // 60} h {minutes % 60:02} min"}
+        depths = {
             "Previous depth": markup.number(survey.previous_depth, 2, " m"),
             "Next depth": markup.number(survey.next_depth, 2, " m"),
-            "Log time left": f"{minutes // 60} h {minutes % 60:02} min",
         }
-        if not bore:
-            figures = {"Log time left": figures["Log time left"]}
-        shown = (markup.readouts if bore else markup.facts)(figures) if self._running() else ""
+        figures = markup.readouts(depths | left) if bore else markup.facts(left)
+        shown = figures if self._running() else ""
         self._summary.set(Markup('<div class="st-stack">{}{}</div>').format(heading, shown))
 
         if progress is not None:
@@ -123,7 +107,7 @@ class RunControls:
         elif self._running():
             obstacle = survey.obstacle
             said = obstacle.partition(".")[0] in survey.problem
-            probe = self._station.probe
+            probe = self._panel.probe
             away = markup.hint(_AWAY) if probe and not probe.connected and not obstacle else ""
             tone = "warning" if bore else "info"
             self._state.set(markup.note("" if said else obstacle, tone) or away)
@@ -133,81 +117,78 @@ class RunControls:
             self._state.set("")
 
     def _bind(self, widget: w.Widget, attribute: str, keyword: str, number: str = "") -> None:
-        station = self._station
+        panel = self._panel
 
         def get() -> object:
-            if station.follower.survey is None:
+            if panel.watcher.survey is None:
                 return widget.value
-            value = getattr(station.current, attribute)
-            return number_text(value) if number else value
+            value = getattr(panel.current, attribute)
+            return ui.number_text(value) if number else value
 
         def put(value: Any) -> None:
             self._refused.pop(keyword, None)
             try:
-                station.current.steer(**{keyword: parse_number(value, number) if number else value})
+                value = ui.parse_number(value, number) if number else value
+                panel.current.steer(**{keyword: value})
             except DataError as error:
                 self._refused[keyword] = str(error)
                 raise
 
-        station.bind(widget, get, put)
+        panel.bind(widget, get, put)
 
     def _previous_depth(self) -> str:
-        survey = self._station.follower.survey
-        return number_text(None if survey is None else survey.previous_depth)
+        survey = self._panel.watcher.survey
+        return ui.number_text(None if survey is None else survey.previous_depth)
 
     def _correct_previous_depth(self, text: str) -> None:
-        survey, depth = self._station.current, parse_number(text, "The previous depth")
+        survey, depth = self._panel.current, ui.parse_number(text, "The previous depth")
         survey.correct_depth(survey.measurements["measurement"].iloc[-1], depth)
 
     def _running(self) -> bool:
-        survey = self._station.follower.survey
+        survey = self._panel.watcher.survey
         return survey is not None and survey.phase is Phase.RUNNING
 
     def _holding(self) -> bool:
-        survey = self._station.follower.survey
+        survey = self._panel.watcher.survey
         return survey is not None and survey.hold_progress is not None
 
-    def _confirm(self) -> None:
-        station, survey = self._station, self._station.current
+    def _ask_take(self) -> None:
+        panel, survey = self._panel, self._panel.current
         self._sound.set("")  # or a page that is reloaded in the hold would sound the last beep
 
         def ask() -> None:
             # The click that sends a mistyped depth also clears the message about it.
             while self._refused:
-                station.say(f"{self._refused.popitem()[1]} It was not changed.", "error")
+                panel.say(f"{self._refused.popitem()[1]} It was not changed.", "error")
             depth = "" if survey.next_depth is None else f" at {survey.next_depth:g} m"
-            take = partial(station.run, survey.take_measurement, doing=" ", then=self._taken)
-            station.ask(
+            take = partial(panel.run, survey.take_measurement, doing=" ", then=self._taken)
+            panel.ask(
                 f"Take measurement {survey.next_name}{depth}? "
                 f"The probe must be still for {survey.hold_time:g} s.",
                 {"Confirm": take, "Cancel": None},
             )
 
         # In turn, so that a depth typed just before the click is the one in the question.
-        station.run(ask, doing=" ")
+        panel.run(ask, doing=" ")
 
     def _taken(self, name: str) -> None:
-        station = self._station
-        preferences = station.workspace.preferences
+        panel = self._panel
+        preferences = panel.workspace.preferences
         if preferences.beep:
             self._sound.set(markup.beep())
         taken = f"Measurement {name} taken. The probe may be moved."
-        if preferences.multishot and not station.core:
-            repeat = partial(station.run, partial(station.current.steer, repeat=True), doing=" ")
-            station.ask(f"{taken} Proceed, or repeat it?", {"Proceed": None, "Repeat": repeat})
+        if preferences.multishot and not panel.core:
+            repeat = partial(panel.run, partial(panel.current.steer, repeat=True), doing=" ")
+            panel.ask(f"{taken} Proceed, or repeat it?", {"Proceed": None, "Repeat": repeat})
         else:
-            station.say(taken, "good")
+            panel.say(taken, "good")
 
     def _ask_withdraw(self) -> None:
-        station = self._station
-        end = partial(station.run, station.current.end_run, doing="Withdrawing…")
-        station.ask("End this run, and fetch its measurements?", {"End run": end, "Cancel": None})
+        question, survey = "End this run, and fetch its measurements?", self._panel.current
+        self._panel.confirm(question, survey.end_run, "End run", "Cancel", doing="Withdrawing…")
 
     def _ask_reset(self) -> None:
-        station, survey = self._station, self._station.current
+        panel, survey = self._panel, self._panel.current
         lost = f" Starting another would erase the {survey.unfetched} not yet fetched."
-        station.ask(
-            "Cancel this survey? Its files stay." + lost * bool(survey.unfetched),
-            {"Reset": partial(station.run, survey.reset, doing="Resetting…"), "Keep it": None},
-            danger=True,
-        )
+        question = "Cancel this survey? Its files stay." + lost * bool(survey.unfetched)
+        panel.confirm(question, survey.reset, "Reset", "Keep it", danger=True, doing="Resetting…")

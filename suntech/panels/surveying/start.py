@@ -2,34 +2,21 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import ipywidgets as w
 
 from suntech.errors import ConfirmationError, NotCalibratedError
 from suntech.hole.north import Site
+from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
-from suntech.panels.kit.controls import (
-    Html,
-    check_box,
-    column,
-    field,
-    number_text,
-    parse_number,
-    row,
-    set_options,
-    show,
-    switch,
-    text_box,
-)
+from suntech.panels.surveying.base import SurveyView
 from suntech.workspace import Survey
-
-if TYPE_CHECKING:
-    from suntech.panels.surveying.probe_survey import Station
 
 _NEW, _RESUME = "Start new", "Resume previous"
 _TEXTS = {"hole": "Hole ID", "operator": "Operator", "company": "Company"}
 _DEPTHS = {"initial_depth": "Initial depth (m)", "depth_interval": "Depth interval (m)"}
+_SITE_HINT = "The site sets the expected field, and turns the magnetic alarm on."
 
 
 class SiteForm:
@@ -43,83 +30,88 @@ class SiteForm:
             "convergence": "Grid convergence (°)",
         }
         self._boxes = {
-            name: text_box("0" if name in ("elevation", "convergence") else "") for name in labels
+            name: ui.text_box("0" if name in ("elevation", "convergence") else "")
+            for name in labels
         }
-        self.widget = column(
-            row(*(field(labels[name], box) for name, box in self._boxes.items())),
-            Html(markup.hint("The site sets the expected field, and turns the magnetic alarm on.")),
+        self.widget = ui.column(
+            ui.row(*(ui.field(labels[name], box) for name, box in self._boxes.items())),
+            ui.Html(markup.hint(_SITE_HINT)),
         )
 
     def read(self) -> Site:
         """The site as typed."""
-        return Site(**{k: parse_number(box.value, f"The {k}") for k, box in self._boxes.items()})
+        return Site(**{k: ui.parse_number(box.value, f"The {k}") for k, box in self._boxes.items()})
 
     def fill(self, site: Site) -> None:
         """Show a site."""
         for name, box in self._boxes.items():
-            box.value = number_text(getattr(site, name))
+            box.value = ui.number_text(getattr(site, name))
 
 
 class StartForm:
     """Its boxes hold what the last survey carried over, until the operator types in them."""
 
-    def __init__(self, station: "Station") -> None:
-        self._station, self._workspace = station, station.workspace
-        self.asked_for = False  # shown in place of a survey that is done
-        self._boxes = {name: text_box() for name in (*_TEXTS, *_DEPTHS)}
+    def __init__(self, panel: SurveyView) -> None:
+        self._panel, self._workspace = panel, panel.workspace
+        self.opened = False
+        self._boxes = {name: ui.text_box() for name in (*_TEXTS, *_DEPTHS)}
         self._carried: dict[str, str] = {}
-        self._fields = {k: field(v, self._boxes[k]) for k, v in (_TEXTS | _DEPTHS).items()}
-        self._how, self._states = switch([_NEW, _RESUME]), w.Dropdown()
-        self._has_site, self._site = check_box("Give the site"), SiteForm()
+        self._fields = {k: ui.field(v, self._boxes[k]) for k, v in (_TEXTS | _DEPTHS).items()}
+        self._how, self._states = ui.switch([_NEW, _RESUME]), w.Dropdown()
+        self._has_site, self._site = ui.check_box("Give the site"), SiteForm()
         for each in (self._how, self._has_site):
-            each.observe(station.poke, "value")
+            each.observe(panel.request_redraw, "value")
 
         def ready() -> bool:
-            probe = station.probe
-            return bool(probe and probe.connected and (not self._resuming or self._states.value))
+            return panel.connected() and bool(not self._resuming or self._states.value)
 
-        self._go = station.button("Start survey", self._start, enabled=ready, look="primary big")
-        self._back = station.button("Back", partial(setattr, self, "asked_for", False), look="big")
-        self._new = column(
-            row(*(self._fields[name] for name in _TEXTS)),
-            row(*(self._fields[name] for name in _DEPTHS)),
+        self._go = panel.button("Start survey", self._start, enabled=ready, look="primary big")
+        self._back = panel.button("Back", partial(setattr, self, "opened", False), look="big")
+        self._new = ui.column(
+            ui.row(*(self._fields[name] for name in _TEXTS)),
+            ui.row(*(self._fields[name] for name in _DEPTHS)),
             self._has_site,
             self._site.widget,
         )
-        self._resume = field("Survey state file", self._states)
-        self._waiting = Html(markup.hint("To start, the probe must be on and in radio range."))
-        buttons = row(self._go, self._back)
-        self.widget = column(self._how, self._new, self._resume, buttons, self._waiting)
+        self._resume = ui.field("Survey state file", self._states)
+        self._waiting = ui.Html(markup.hint("To start, the probe must be on and in radio range."))
+        buttons = ui.row(self._go, self._back)
+        self.widget = ui.column(self._how, self._new, self._resume, buttons, self._waiting)
 
     @property
     def _resuming(self) -> bool:
-        return self._how.value == _RESUME and not self._station.core
+        return self._how.value == _RESUME and not self._panel.core
+
+    def open(self) -> None:
+        """Show the form in place of a survey that is done."""
+        self.opened = True
 
     def draw(self) -> None:
         """Bring the form up to date."""
-        preferences, bore = self._workspace.preferences, not self._station.core
+        preferences, bore = self._workspace.preferences, not self._panel.core
         for name, box in self._boxes.items():
             value = getattr(preferences, name)
-            text = value if name in _TEXTS else number_text(value)
+            text = value if name in _TEXTS else ui.number_text(value)
             if box.value == self._carried.get(name, ""):
                 box.value = text
             self._carried[name] = text
-        show(self._fields["initial_depth"], preferences.depth_tracking)
-        show(self._fields["depth_interval"], preferences.depth_tracking and bore)
-        show(self._how, bore)
-        show(self._has_site, bore)
-        show(self._site.widget, bore and self._has_site.value)
-        show(self._new, not self._resuming)
-        show(self._resume, self._resuming)
-        show(self._back, self.asked_for)
-        show(self._waiting, not (self._station.probe and self._station.probe.connected))
+        ui.show(self._fields["initial_depth"], preferences.depth_tracking)
+        ui.show(self._fields["depth_interval"], preferences.depth_tracking and bore)
+        ui.show(self._how, bore)
+        ui.show(self._has_site, bore)
+        ui.show(self._site.widget, bore and self._has_site.value)
+        ui.show(self._new, not self._resuming)
+        ui.show(self._resume, self._resuming)
+        ui.show(self._back, self.opened)
+        ui.show(self._waiting, not self._panel.connected())
         self._go.description = "Resume survey" if self._resuming else "Start survey"
         if self._resuming:
             files = self._workspace.files("SurveyState")
-            set_options(self._states, zip(files["name"], map(str, files["path"]), strict=True))
+            ui.set_options(self._states, zip(files["name"], map(str, files["path"]), strict=True))
 
     def _start(self) -> None:
-        probe = self._station.probe
+        probe = self._panel.probe
+        assert probe is not None
         if self._resuming:
             begin = partial(self._workspace.resume_survey, probe, self._states.value)
         else:
@@ -127,14 +119,14 @@ class StartForm:
             for name in _DEPTHS:
                 if self._fields[name].layout.display != "none":
                     what = f"The {name.replace('_', ' ')}"
-                    given[name] = parse_number(self._boxes[name].value, what)
-            if self._has_site.value and not self._station.core:
+                    given[name] = ui.parse_number(self._boxes[name].value, what)
+            if self._has_site.value and not self._panel.core:
                 given["site"] = self._site.read()
             begin = partial(self._workspace.start_survey, probe, **given)
-        self._station.run(partial(_begin, begin), doing="Starting the probe…", then=self._started)
+        self._panel.run(partial(_begin, begin), doing="Starting the probe…", then=self._started)
 
     def _started(self, _: Survey) -> None:
-        self.asked_for, self._how.value = False, _NEW
+        self.opened, self._how.value = False, _NEW
         self._carried = {name: box.value for name, box in self._boxes.items()}
 
 

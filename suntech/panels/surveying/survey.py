@@ -7,7 +7,7 @@ from suntech.panels.kit.controls import column, columns, show
 from suntech.panels.kit.panel import Panel
 from suntech.panels.live.orientation import OrientationPanel
 from suntech.panels.preferences import mode_switch
-from suntech.panels.surveying.probe_survey import Station
+from suntech.panels.surveying.probe_survey import ProbeSurveyPanel
 from suntech.workspace import Probe, Workspace
 
 
@@ -21,7 +21,7 @@ class SurveyPanel(Panel):
     def __init__(self, workspace: Workspace, probe: Probe | str | None = None) -> None:
         self._address = probe_choice.address_of(workspace, probe)
         super().__init__(workspace, "Survey", key=self._address)
-        self._stations: dict[str | None, Station] = {}
+        self._by_role: dict[str | None, ProbeSurveyPanel] = {}
         self._roles: object = None
         self.aligning: OrientationPanel | None = None
         self._side_by_side, self._live = columns(), column(css="st-card")
@@ -34,7 +34,7 @@ class SurveyPanel(Panel):
     @property
     def run_log(self) -> pd.DataFrame | None:
         """The run log that was downloaded in this panel, as `Survey.download_log` gives it."""
-        tables = (each.results.log.table for each in self._stations.values() if each.visible)
+        tables = (each.results.log.table for each in self._by_role.values() if each.visible)
         return next((table for table in tables if table is not None), None)
 
     def draw(self) -> None:
@@ -43,13 +43,13 @@ class SurveyPanel(Panel):
             self._roles = roles
             self._stop_aligning()
         for role in roles:
-            if role not in self._stations:
-                self._stations[role] = self.embed(
-                    Station, self.workspace, role, self._address, self._align
+            if role not in self._by_role:
+                self._by_role[role] = self.embed(
+                    ProbeSurveyPanel, self.workspace, role, self._address, self._align
                 )
-        for role, station in self._stations.items():
-            station.select(role in roles)
-        self._side_by_side.children = list(self._stations.values())
+        for role, panel in self._by_role.items():
+            panel.select(role in roles)
+        self._side_by_side.children = list(self._by_role.values())
 
     def _align(self, probe: Probe | None, measurement: str) -> None:
         self._stop_aligning()

@@ -7,7 +7,7 @@ from ipywidgets import HTML
 
 import suntech as st
 from suntech.panels import SurveyPanel
-from suntech.panels.surveying.probe_survey import Station
+from suntech.panels.surveying.probe_survey import ProbeSurveyPanel
 from tests.panels.driving import (
     button,
     click,
@@ -325,7 +325,7 @@ def test_one_core_probe_is_aligned_while_the_other_is_down_the_hole(ws, site):
     ws.assign(site.black.address, "black")
     ws.assign(site.white.address, "white")
     panel = SurveyPanel(ws)
-    black, white = (each for each in shown(panel) if isinstance(each, Station))
+    black, white = (each for each in shown(panel) if isinstance(each, ProbeSurveyPanel))
     site.white.crew = False
     for station in (black, white):
         sees(station, "Connected")
