@@ -3,7 +3,6 @@
 import argparse
 import io
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -14,12 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import suntech as st
-from suntech.errors import DataError, SuntechError
-
-# Library messages name keywords; at a shell, the flags are what settle things.
-_KEYWORD = re.compile(
-    r"""\b(encoding|decimal|day_first|field_dip|field)=(["']?)([\w.,-]*\w|[.,])\2"""
-)
+from suntech.errors import DataError, Message, Remedy, SuntechError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -31,12 +25,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     if rest and options.run is not _lab:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     options.rest = rest
+
+    def say(kind: str, message: object) -> None:
+        print(f"suntech: {kind}: {_with_flags(message, options)}", file=sys.stderr)
+
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        warnings.showwarning = lambda message, *_, **__: say("warning", message)
         try:
             return int(options.run(options) or 0)
         except (SuntechError, OSError) as error:
-            _say("error", error)
+            say("error", error)
             return 1
         except KeyboardInterrupt:
             return 130
@@ -152,7 +150,7 @@ def _calibrate(options: argparse.Namespace) -> None:
         timestamp=datetime.now(UTC).replace(microsecond=0),
     )
     st.write_calibration(fit.calibration, options.output)
-    print(f"{fit.summary()}\nWrote {options.output}")
+    print(f"{_with_flags(fit.summary(), options)}\nWrote {options.output}")
 
 
 def _report(options: argparse.Namespace) -> None:
@@ -179,9 +177,15 @@ def _spare_inputs(output: Path, inputs: Sequence[Path]) -> None:
         raise DataError(f"{output} is one of the input files. Give -o another name.")
 
 
-def _say(kind: str, message: object) -> None:
-    def as_flag(found: re.Match[str]) -> str:
-        flag, value = found[1].replace("_", "-"), found[3]
-        return {"True": f"--{flag}", "False": f"--no-{flag}"}.get(value, f"--{flag} {value}")
+def _with_flags(message: object, options: argparse.Namespace) -> str:
+    """The message, with each remedy that this subcommand has a flag for worded as that flag."""
 
-    print(f"suntech: {kind}: {_KEYWORD.sub(as_flag, str(message))}", file=sys.stderr)
+    def words(remedy: Remedy) -> str:
+        if remedy.argument not in options:
+            return ""
+        flag, value = remedy.argument.replace("_", "-"), remedy.value
+        if value is None or isinstance(value, bool):
+            return f"pass --{'no-' * (value is False)}{flag}"
+        return f"pass --{flag} {value}"
+
+    return Message(message).worded(words)

@@ -2,17 +2,90 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent)
 _listeners: ContextVar[list[Callable[[str], None]]] = ContextVar("listeners")
 
 
-class SuntechError(Exception):
-    """Base of every error that suntech raises on purpose."""
+@dataclass(frozen=True)
+class Remedy:
+    """What the user can do about a message: give `argument`, as `value` if that is known.
+
+    It stands in the sentence as a command, and each view has its own words for it. Those for
+    Python are `pass argument=value`, unless `python` gives others.
+    """
+
+    argument: str
+    value: object = None
+    python: str = ""
+
+    def __str__(self) -> str:
+        value = f'"{self.value}"' if isinstance(self.value, str) else self.value
+        return self.python or f"pass {self.argument}" + f"={value}" * (value is not None)
+
+
+class Message(str):
+    """Text in Python's words that keeps its remedies: `Message("Or ", Remedy("bridge"), ".")`.
+
+    Errors and `warn` take the same parts. To quote a message or an error, give it as a part:
+    an f-string keeps only its text.
+    """
+
+    parts: tuple[str | Remedy, ...]
+
+    def __new__(cls, *parts: object) -> "Message":
+        flat: list[str | Remedy] = []
+        for part in parts:
+            part = part.message if isinstance(part, _HasMessage) else part
+            if isinstance(part, Message):
+                flat += part.parts
+            else:
+                flat.append(part if isinstance(part, Remedy) else str(part))
+        message = super().__new__(cls, _text(flat, str))
+        message.parts = tuple(flat)
+        return message
+
+    @property
+    def remedies(self) -> list[Remedy]:
+        """The remedies, in the order of the text."""
+        return [part for part in self.parts if isinstance(part, Remedy)]
+
+    def worded(self, words: Callable[[Remedy], str]) -> str:
+        """The text in a view's own `words`. A remedy for which it has none keeps Python's."""
+        return _text(self.parts, words)
+
+    def join(self, items: Iterable[object], /) -> "Message":
+        """As for any text, but the items keep their remedies."""
+        return Message(*[part for item in items for part in (self, item)][1:])
+
+
+def _text(parts: Iterable[str | Remedy], words: Callable[[Remedy], str]) -> str:
+    text = ""
+    for part in parts:
+        if isinstance(part, Remedy):
+            part = words(part) or str(part)
+            if not text or text.endswith((". ", "\n")):
+                part = part[0].upper() + part[1:]
+        text += part
+    return text
+
+
+class _HasMessage(Exception):
+    def __init__(self, *parts: object) -> None:
+        self.message = Message(*parts)
+        super().__init__(self.message)
+
+    def __str__(self) -> str:
+        return str(self.message)
+
+
+class SuntechError(_HasMessage):
+    """Base of every error that suntech raises on purpose. `message` has its remedies."""
 
 
 class DataError(SuntechError, ValueError):
@@ -67,20 +140,16 @@ class ConfirmationError(SuntechError):
     """A risky step needs a yes. `argument` names the keyword that gives it."""
 
     def __init__(self, reason: str, argument: str = "confirm") -> None:
-        super().__init__(reason, argument)
-        self.reason = reason
-        self.argument = argument
-
-    def __str__(self) -> str:
-        return f"{self.reason} To go ahead, pass {self.argument}=True."
+        super().__init__(reason, " To go ahead, ", Remedy(argument, True), ".")
+        self.args = self.reason, self.argument = reason, argument
 
 
 class SurveyError(SuntechError):
     """The step is against the rules of a survey."""
 
 
-class SuntechWarning(UserWarning):
-    """A doubt: the work went on, but the result needs a look."""
+class SuntechWarning(_HasMessage, UserWarning):
+    """A doubt: the work went on, but the result needs a look. `message` has its remedies."""
 
 
 @contextmanager
@@ -95,8 +164,9 @@ def doubts_to(listener: Callable[[str], None]) -> Iterator[None]:
         _listeners.reset(token)
 
 
-def warn(message: str) -> None:
+def warn(message: str, *more: object) -> None:
     """Issue a `SuntechWarning` that points at the caller's code, not at ours."""
+    message = Message(message, *more)
     if listeners := _listeners.get(None):
         listeners[0](message)
         return

@@ -6,12 +6,13 @@ import numpy as np
 
 from suntech.arguments import positive
 from suntech.calibration.samples import MAGNETOMETER, Mask, Samples
-from suntech.errors import DataError
+from suntech.errors import DataError, Message, Remedy
 
 # The factory's conditions for temperature slopes.
 MIN_TEMPERATURE_RANGE = 10.0
 MIN_MAGNETOMETER_SAMPLES = 100
 SPREAD_OUT = "Capture poses all round: pointing up, level and down, each at several rolls."
+SEE_RESIDUALS = Remedy("residuals", python="see fit.residuals")
 
 
 @dataclass
@@ -21,10 +22,10 @@ class Remarks:
     doubts: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def add(self, text: str, *, doubt: bool = True) -> None:
-        """Keep a remark, once."""
+    def add(self, *parts: object, doubt: bool = True) -> None:
+        """Keep a message, once."""
         kind = self.doubts if doubt else self.notes
-        if text not in kind:
+        if (text := Message(*parts)) not in kind:
             kind.append(text)
 
 
@@ -33,7 +34,7 @@ def checked_field(strength: float, remarks: Remarks) -> float:
     strength = positive(strength, "field", "µT")
     if not 15 <= strength <= 80:
         remarks.add(
-            f"field={strength:g} is not the Earth's, which is 22 to 67 µT. "
+            f"A field of {strength:g} is not the Earth's, which is 22 to 67 µT. "
             "Give it in µT (1 µT is 1,000 nT)."
         )
     return strength

@@ -13,7 +13,7 @@ from suntech.calibration.plausibility import judge_fit
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Samples
 from suntech.calibration.scoring import UNITS, calibrated, error_table, residual_columns
 from suntech.columns import Floats
-from suntech.errors import warn
+from suntech.errors import Message, warn
 from suntech.orientation.calibration import Calibration, SensorCalibration
 
 
@@ -77,11 +77,12 @@ class Fit:
         table = self.errors.drop(columns="count").rename(index=lambda q: f"{q} ({UNITS[q]})")
         table = table.rename(columns=lambda name: name.replace("held_out_", "held-out "))
         text = table.rename_axis(None).to_string(float_format="{:.3g}".format, na_rep="-")
-        remarks = [f"Warning: {d}" for d in self.doubts] + [f"Note: {n}" for n in self.notes]
-        return "\n".join([*lines, "", text, "", *remarks]).rstrip()
+        said = [Message("Warning: ", doubt) for doubt in self.doubts]
+        said += [Message("Note: ", note) for note in self.notes]
+        return Message("\n").join([*lines, "", text, *[""] * bool(said), *said])
 
     def __repr__(self) -> str:
-        return self.summary()
+        return str(self.summary())
 
 
 @dataclass(frozen=True, eq=False)

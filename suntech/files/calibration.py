@@ -15,13 +15,14 @@ from suntech.errors import DataError, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.tables.cells import number_cell, shown
 from suntech.files.tables.decoding import MEGABYTE
+from suntech.files.versioned import check_version
 from suntech.files.xml import (
     Element,
-    check_version,
     element_error,
     escape,
     read_xml,
     unescape,
+    version_of,
     write_xml,
 )
 from suntech.orientation.calibration import Calibration, Record, SensorCalibration
@@ -67,7 +68,7 @@ def calibration_from_element(root: Element, source: AnyPath = "The calibration")
         raise element_error(root, source, problem)
     ours = _only(root, _OURS, source)
     if ours is not None:
-        check_version(ours, source, VERSION)
+        check_version(source, version_of(ours), VERSION)
     sensors: dict[str, SensorCalibration] = {}
     for node in _children(root, "sensor"):
         name = (_get(node, "type") or "").strip().lower()

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from suntech.calibration.assessment.batch import batch_table
-from suntech.errors import FileError, warn
+from suntech.errors import FileError, Message, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.calibration import read_calibration
 
@@ -34,14 +34,16 @@ def read_calibrations(folder: AnyPath, *, encoding: str | None = None) -> pd.Dat
         try:
             calibration = read_calibration(path, encoding=encoding)
         except FileError as error:
-            problems.append(str(error))
+            problems.append(error)
             continue
         found[name.as_posix()] = calibration
         named_times[name.as_posix()] = calibration.timestamp or _time_in(path.stem)
     if not found:
-        raise FileError(" ".join([f"{folder} holds no calibration that can be read.", *problems]))
+        raise FileError(
+            Message(" ").join([f"{folder} holds no calibration that can be read.", *problems])
+        )
     if problems:
-        warn("\n".join(["These files were left out of the batch.", *problems]))
+        warn(Message("\n").join(["These files were left out of the batch.", *problems]))
     table = batch_table(
         {name: replace(c, timestamp=named_times[name]) for name, c in found.items()}
     )

@@ -169,8 +169,8 @@ def _dates(table: Table, name: str, day_first: bool | None) -> np.ndarray:
     try:
         return parse_times(table.data[name].to_numpy(dtype=object), day_first)
     except CellError as bad:
-        problem = f"{bad.problem} If the column is a count of seconds or less, pass time_unit."
-        raise table.error(bad.row, name, problem) from None
+        advice = " If the column is a count of seconds or less, pass time_unit."
+        raise table.error(bad.row, name, bad.problem, advice) from None
 
 
 def _doubt_size(readings: pd.DataFrame, kind: str, path: AnyPath) -> None:

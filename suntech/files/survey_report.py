@@ -26,6 +26,7 @@ from suntech.files.tables.header import name_key
 from suntech.files.tables.numerals import is_number
 from suntech.files.tables.reader import DEGREES, Column, Table, read_table
 from suntech.orientation.angles import wrap_360
+from suntech.survey.verdicts import FIELD_UNDECIDED
 
 MAX_BYTES = 100 * MEGABYTE
 
@@ -91,6 +92,9 @@ def read_survey_report(
     data = table.data
     if "TotMag" in data:
         data["field"] = (data.pop("TotMag") / 1000).round(10)
+    for _, cells in table.notes:
+        if FIELD_UNDECIDED in (note := " ".join(filter(None, cells))):
+            warn(f"{path}: {note}")
     if "flags" not in data:
         warn(f"{path} has no DIntegrity column, so any flags on its measurements are unknown.")
     for name in ("probe", "measurement", "flags"):

@@ -24,7 +24,7 @@ from suntech.files import xml
 from suntech.files.atomic import AnyPath
 from suntech.files.calibration import calibration_from_element, calibration_to_element
 from suntech.files.tables.decoding import read_bytes
-from suntech.files.versioned import stored_fields
+from suntech.files.versioned import check_version, stored_fields
 from suntech.files.xml import Element
 from suntech.hole.north import Site
 from suntech.protocol.frames import record_number
@@ -117,7 +117,7 @@ def read_survey_state(path: AnyPath) -> SurveyState:
     root = xml.parse_xml(document + end, path)
     if root.tag != "survey-state":
         raise FileError(f"{path} is not a suntech survey state: it starts with <{root.tag}>.")
-    xml.check_version(root, path, VERSION)
+    check_version(path, xml.version_of(root), VERSION)
     site = root.find("site")
     state = _build(
         SurveyState,

@@ -48,7 +48,9 @@ def read_json(path: AnyPath, kind: str, version: int) -> dict[str, Any]:
 def check_version(path: AnyPath, found: object, known: int) -> None:
     """Raise unless `found` is a version that this release reads."""
     if type(found) is not int or found < 1:
-        raise FileError(f"{path} is damaged: its format version is {found!r}.")
+        raise FileError(
+            f"{path} is damaged: its format version is {found!r:.60}. Use another copy."
+        )
     if found > known:
         raise NewerFormatError(
             f"{path} has format version {found}, and this suntech reads up to {known}. Upgrade it."

@@ -5,9 +5,8 @@ from pathlib import Path
 
 from lxml import etree
 
-from suntech.errors import FileError, NewerFormatError
+from suntech.errors import FileError
 from suntech.files.atomic import AnyPath, write_atomically
-from suntech.files.tables.cells import shown
 from suntech.files.tables.decoding import MEGABYTE, check_size, read_bytes, to_utf8
 
 Element = etree._Element
@@ -105,18 +104,10 @@ def element_error(element: Element, source: AnyPath, problem: str) -> FileError:
     return FileError(f"{source}{line}, <{element.tag}>: {problem}")
 
 
-def check_version(element: Element, source: AnyPath, newest: int) -> int:
-    """The element's `version`. Raises `NewerFormatError` for one above `newest`."""
+def version_of(element: Element) -> int | str:
+    """The element's `version`: a number, or else its text."""
     text = element.get("version", "").strip()
-    if not re.fullmatch(r"[1-9][0-9]{0,8}", text):
-        problem = f"version {shown(text)} is not a whole number from 1. Use another copy."
-        raise element_error(element, source, problem)
-    if int(text) > newest:
-        raise NewerFormatError(
-            f"{source} is in format version {text}, and this release of suntech reads up to "
-            f"version {newest}. Upgrade suntech."
-        )
-    return int(text)
+    return int(text) if re.fullmatch(r"[1-9][0-9]{0,8}", text) else text
 
 
 def serialise(root: Element) -> bytes:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from suntech.columns import Floats, require
-from suntech.errors import DataError
+from suntech.errors import DataError, Message
 from suntech.hole.arcs import Indices, Mask, run_starts
 
 # Takes a message about the data: `errors.warn`, or a list's `append`.
@@ -178,7 +178,7 @@ def times(table: pd.DataFrame) -> pd.Series | None:
 def listing(items: Sequence[Any], name: Callable[[Any], str] = str) -> str:
     """The first items by name, and how many more there are."""
     more = f" and {len(items) - _NAMED:,} more" if len(items) > _NAMED else ""
-    return "; ".join(name(item) for item in items[:_NAMED]) + more
+    return Message(Message("; ").join(map(name, items[:_NAMED])), more)
 
 
 def name_holes(names: Iterable[Any]) -> str:

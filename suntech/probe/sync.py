@@ -11,6 +11,7 @@ from suntech.errors import (
     ProbeAwayError,
     ProbeError,
     ProtocolError,
+    Remedy,
     SaveError,
     warn,
 )
@@ -123,9 +124,10 @@ def warn_of_format(given: Calibration, loaded: Calibration) -> None:
     ]
     warn(
         "The probe's calibration is in memory format 2. Older apps, such as the Android app, "
-        "cannot read that, and will show raw readings. If they are used with this probe, load a "
-        'calibration fitted with memory_format=1 ("For older apps" in the comparison panel).'
-        + "".join(kept)
+        "cannot read that, and will show raw readings. If they are used with this probe, ",
+        Remedy("memory_format", 1, "fit again with memory_format=1"),
+        ", and load that.",
+        *kept,
     )
 
 

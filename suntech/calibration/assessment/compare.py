@@ -19,7 +19,7 @@ from suntech.calibration.samples import (
 )
 from suntech.calibration.scoring import UNITS, calibrated, error_table, residual_columns, rms
 from suntech.columns import ACC, MAG, Floats
-from suntech.errors import DataError, warn
+from suntech.errors import DataError, Remedy, warn
 from suntech.orientation.angles import (
     NEAR_VERTICAL,
     angles_from_vectors,
@@ -68,7 +68,9 @@ def compare_calibrations(
     if offsets:
         warn(
             "The azimuth errors are nearly all alike, as from a rig that stands off north. "
-            f"If it does, pass north_offset={min(offsets)[1]:.2f}."
+            "If it does, ",
+            Remedy("north_offset", round(min(offsets)[1], 2)),
+            ".",
         )
     order = [*(f"{q}_{kind}" for q in UNITS for kind in ("rms", "max")), "samples"]
     result = pd.DataFrame(rows, index=_names(calibrations))
@@ -221,7 +223,7 @@ def _residuals(
         try:
             readings = calibrated(data, calibration)
         except DataError as error:
-            raise DataError(f"{name}: {error}") from None
+            raise DataError(f"{name}: ", error) from None
         columns = residual_columns(data, readings, ~data.excluded, **truth)
         for sensor, names in ((ACCELEROMETER, ACC), (MAGNETOMETER, MAG)):
             values = readings.get(sensor, np.full((len(data), 3), np.nan))

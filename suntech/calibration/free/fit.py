@@ -12,6 +12,7 @@ from suntech.calibration.notes import Remarks, checked_field, usable_rows
 from suntech.calibration.result import Fit, Setting, finish
 from suntech.calibration.samples import MAGNETOMETER, Labels, prepare
 from suntech.calibration.terms import Scope
+from suntech.errors import Message, Remedy
 
 
 def fit_free(
@@ -88,7 +89,9 @@ def fit_free(
 
 def own_scale(strength: float) -> str:
     """The doubt about a magnetometer that was fitted without the field's strength."""
-    return (
+    return Message(
         f"No field was given, so the magnetometer keeps its own scale, and reads {strength:.4g} "
-        "here. Angles do not depend on that, but field strengths do. Give field, in µT."
+        "here. Angles do not depend on that, but field strengths do. ",
+        Remedy("field", python="give field, in µT"),
+        ".",
     )

@@ -12,7 +12,7 @@ from suntech.calibration.ellipsoid import (
 )
 from suntech.calibration.free.groups import checked_groups, find_roll_axis
 from suntech.calibration.free.solver import FreeProblem, Unknown
-from suntech.calibration.notes import SPREAD_OUT, Remarks, slope_rows
+from suntech.calibration.notes import SEE_RESIDUALS, SPREAD_OUT, Remarks, slope_rows
 from suntech.calibration.result import SensorFit
 from suntech.calibration.samples import MAGNETOMETER, Codes, Mask, Samples, cells, wild
 from suntech.calibration.scoring import angle_between
@@ -27,7 +27,7 @@ from suntech.calibration.terms import (
     temperature_scale,
 )
 from suntech.columns import Floats
-from suntech.errors import FitError
+from suntech.errors import FitError, Remedy
 
 # Levels of noise gain: how many times a sample's own error the calibration's may be, somewhere.
 _THIN, _UNDETERMINED = 8.0, 40.0
@@ -76,7 +76,9 @@ def solve_unposed(request: Request, remarks: Remarks) -> Answer:
     if outliers.any():
         remarks.add(
             f"Left out as moved, disturbed or badly aimed: {request.data.name(outliers)}. The "
-            "other samples contradict them; fit.residuals shows by how much. Capture them again."
+            "other samples contradict them; ",
+            SEE_RESIDUALS,
+            " for how far. Capture them again.",
         )
         kept &= ~outliers
     if (gain := problem.noise_gain(kept)) > _THIN:
@@ -263,19 +265,22 @@ def _field_sign(dip: float, stated: float | None, start: Floats, remarks: Remark
             remarks.add(
                 "The magnetometer's axes differ from the accelerometer's, and were mapped onto "
                 f"them with a field dip of {dip:.1f}°. If the dip here has the other sign, every "
-                "azimuth is 180° out: pass field_dip to settle it."
+                "azimuth is 180° out: ",
+                Remedy("field_dip"),
+                " to settle it.",
             )
         return 1.0
     sign = 1.0 if dip * stated >= 0 else -1.0
     if abs(sign * dip - stated) > 3:
         remarks.add(
             f"The samples show a field dip of {sign * dip:.1f}°, not {stated:g}°. "
-            "Check field_dip, and look for iron nearby."
+            "Check the dip given, and look for iron nearby."
         )
     if sign < 0 and np.trace(start) > 2:
         remarks.add(
-            f"To match field_dip={stated:g}, all three magnetometer axes were reversed. field_dip "
-            "is positive where the field points down; if its sign is wrong, azimuths are 180° out."
+            f"To match a field dip of {stated:g}°, all three magnetometer axes were reversed. "
+            "Field dip is positive where the field points down; if its sign is wrong, azimuths "
+            "are 180° out."
         )
     return sign
 

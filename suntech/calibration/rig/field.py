@@ -3,7 +3,7 @@
 import numpy as np
 
 from suntech.columns import Floats
-from suntech.errors import FitError
+from suntech.errors import FitError, Remedy
 
 # Poses tell an angle only if turning it a radian would add this much to the mean squared misfit.
 _TELLING = 1e-3
@@ -16,7 +16,7 @@ def direction(north_offset: Floats | float, field_dip: float) -> Floats:
     return np.stack(parts, axis=-1)
 
 
-def angles(world: Floats) -> tuple[float, float]:
+def offset_and_dip(world: Floats) -> tuple[float, float]:
     """The inverse of `direction`."""
     north, east, down = world
     turn, dip = np.arctan2(-east, north), np.arctan2(down, np.hypot(north, east))
@@ -34,8 +34,10 @@ def find_field(form: Floats, freedom: int, field_dip: float | None) -> Floats:
     if field_dip is None:
         if not both_told:
             raise FitError(
-                "These poses cannot tell the field's dip. Pass field_dip (degrees below "
-                "horizontal), check the poses, or capture more of them at several pitches."
+                "These poses cannot tell the field's dip. ",
+                Remedy("field_dip"),
+                " (degrees below horizontal), check the poses, or capture more of them at "
+                "several pitches.",
             )
         return best if best[0] >= 0 else -best
     candidates = [(0, direction(0.0, field_dip))]

@@ -9,9 +9,16 @@ import pandas as pd
 
 from suntech.arguments import angle, choice
 from suntech.calibration.linear import RigProblem, Solution, noise_gain
-from suntech.calibration.notes import SPREAD_OUT, Remarks, checked_field, slope_rows, usable_rows
+from suntech.calibration.notes import (
+    SEE_RESIDUALS,
+    SPREAD_OUT,
+    Remarks,
+    checked_field,
+    slope_rows,
+    usable_rows,
+)
 from suntech.calibration.result import Fit, SensorFit, Setting, finish
-from suntech.calibration.rig import field as rig_field
+from suntech.calibration.rig.field import find_field, offset_and_dip
 from suntech.calibration.rig.mag_alignment import fit_aligned
 from suntech.calibration.samples import (
     ACCELEROMETER,
@@ -35,12 +42,13 @@ from suntech.calibration.terms import (
     temperature_scale,
 )
 from suntech.columns import Floats
-from suntech.errors import DataError, FitError
+from suntech.errors import DataError, FitError, Remedy
 from suntech.orientation.angles import field_vector
 
 ALIGNMENTS = ("embedded", "implicit", "independent", "none")
 # Levels of noise gain: how many times a pose's own error the calibration's may be, somewhere.
 _WELL_COVERED, _THIN, _UNDETERMINED = 2.0, 5.0, 25.0
+_FIT_FREE = Remedy("method", "free", "use fit_free")
 _DOWN = np.array([0.0, 0.0, 1.0])
 
 
@@ -86,8 +94,11 @@ def fit_rig(
     if MAGNETOMETER in data.raw:
         if field is None:
             raise DataError(
-                "A magnetometer needs the field at the rig: pass field (µT) and field_dip "
-                "(degrees below horizontal). To fit the accelerometer alone, drop raw_mag_x/y/z."
+                "A magnetometer needs the field at the rig: ",
+                Remedy("field", python="pass field (µT)"),
+                ", and ",
+                Remedy("field_dip"),
+                " (degrees below horizontal). To fit the accelerometer alone, drop raw_mag_x/y/z.",
             )
         field = checked_field(field, remarks)
         field_dip = None if field_dip is None else angle(field_dip, "field_dip", 90)
@@ -97,7 +108,7 @@ def fit_rig(
         if alignment == "embedded":
             if not aimed.any():
                 raise DataError(
-                    "The magnetometer's poses need ref_azimuth. Add it, or use fit_free."
+                    "The magnetometer's poses need ref_azimuth. Add it, or ", _FIT_FREE, "."
                 )
             needs[MAGNETOMETER] = aimed
 
@@ -112,7 +123,9 @@ def fit_rig(
     if outliers.any():
         remarks.add(
             f"Left out as mis-set or disturbed: {data.name(outliers)}. The other poses contradict "
-            "them; fit.residuals shows by how much. Check those poses and capture them again."
+            "them; ",
+            SEE_RESIDUALS,
+            " for how far. Check those poses and capture them again.",
         )
 
     setting = Setting("rig", field, field_dip, None, alignment, True, probe_id, timestamp)
@@ -171,7 +184,7 @@ class _SensorRig:
             basis.features(raw, temperature),
             np.stack([north, east, down], axis=-1),
             pose,
-            partial(rig_field.find_field, field_dip=field_dip)
+            partial(find_field, field_dip=field_dip)
             if sensor == MAGNETOMETER
             else lambda form, freedom: _DOWN,
         )
@@ -277,21 +290,22 @@ def _clearly_better(rival: Solution, best: Solution, poses: int) -> bool:
 def _check_poses(data: Samples) -> None:
     if not data.posed.any():
         raise DataError(
-            "fit_rig needs each sample's pose in ref_roll and ref_pitch. "
-            "Without poses, use fit_free."
+            "A rig fit needs each sample's pose in ref_roll and ref_pitch. Without poses, ",
+            _FIT_FREE,
+            ".",
         )
     if (steep := (np.abs(data.pose[:, 1]) > 180) & ~data.excluded).any():
         raise DataError(f"ref_pitch is not a pitch in {data.name(steep)}. Give degrees, up to ±90.")
 
 
 def _with_field(setting: Setting, solution: Solution, poses: int, remarks: Remarks) -> Setting:
-    north_offset, dip = rig_field.angles(solution.world)
+    north_offset, dip = offset_and_dip(solution.world)
     stated = setting.field_dip
     matrix: Floats = solution.coefficients[1:4]
     reversed_field = abs(north_offset) > 90 and np.linalg.det(matrix) < 0
     if stated is not None and reversed_field and solution.misfit < 0.01:
         raise FitError(
-            f"The samples show a field dip of {-dip:.1f}°, not {stated:g}°. field_dip is positive "
+            f"The samples show a field dip of {-dip:.1f}°, not {stated:g}°. Field dip is positive "
             "where the field points down, as in the northern hemisphere. Check its sign."
         )
     if stated is None or abs(dip - stated) > 1e-6:
@@ -305,9 +319,10 @@ def _with_field(setting: Setting, solution: Solution, poses: int, remarks: Remar
     if abs(north_offset) >= 0.005:
         remarks.add(
             f"The rig's zero stands {north_offset:+.2f}° from magnetic north. The fit allows for "
-            "that; pass north_offset=fit.north_offset when comparing or verifying on this rig."
-            + (poses < 14)
-            * " Among so few poses, one that is mis-set looks the same: check them.",
+            "that; ",
+            Remedy("north_offset", round(north_offset, 2), "pass north_offset=fit.north_offset"),
+            " when comparing or verifying on this rig.",
+            (poses < 14) * " Among so few poses, one that is mis-set looks the same: check them.",
             doubt=abs(north_offset) > 0.5,
         )
     return replace(setting, field_dip=dip, north_offset=north_offset)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from suntech.errors import DataError, FileError, warn
+from suntech.errors import DataError, FileError, Message, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.survey_report import read_survey_report
 from suntech.hole import tables
@@ -41,13 +41,13 @@ def read_survey_reports(
             except FileError as error:
                 if path == place or "surveyreport" in path.name.lower():
                     raise
-                skipped.append(str(error))
+                skipped.append(error)
             else:
                 reports.append(report.assign(file=str(path)))
                 if report.empty:
                     warn(f"{path} has no measurements.")
     if skipped:
-        warn(f"Skipped, as not readable as SurveyReports: {tables.listing(skipped)}")
+        warn("Skipped, as not readable as SurveyReports: ", tables.listing(skipped, Message))
     if not reports:
         where = ", ".join(map(str, places)) or "an empty list"
         raise FileError(f"There is no SurveyReport in {where}. Check the folder's name.")

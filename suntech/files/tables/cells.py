@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from suntech.errors import DataError
+from suntech.errors import DataError, Message
 from suntech.files.atomic import AnyPath, write_atomically
 
 SIMULATED_MARK = "SIMULATED PROBE - not real measurements"
@@ -31,10 +31,10 @@ _EXCEL_TEXT = re.compile(r'="([^"]*)"')
 class CellError(Exception):
     """A cell that cannot be read, by its place in its column. `read_table` adds the rest."""
 
-    def __init__(self, row: int, problem: str) -> None:
-        super().__init__(row, problem)
+    def __init__(self, row: int, *problem: object) -> None:
+        super().__init__(row, *problem)
         self.row = row
-        self.problem = problem
+        self.problem = Message(*problem)
 
 
 def shown(cell: str) -> str:

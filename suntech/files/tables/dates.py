@@ -7,6 +7,7 @@ from datetime import datetime, timedelta, timezone
 import numpy as np
 import pandas as pd
 
+from suntech.errors import Remedy
 from suntech.files.tables.cells import MISSING, CellError, shown
 
 _MONTHS = (
@@ -91,11 +92,18 @@ def parse_times(cells: Sequence[str] | np.ndarray, day_first: bool | None) -> np
                 raise CellError(
                     int(row),
                     f"{shown(cell)} is ambiguous: nothing in the file settles the order of day "
-                    "and month. Pass day_first=True for day/month/year, or day_first=False for "
-                    "month/day/year.",
+                    "and month. ",
+                    Remedy("day_first", True),
+                    " for day/month/year, or ",
+                    Remedy("day_first", False),
+                    " for month/day/year.",
                 ) from None
             except (ValueError, OverflowError, OSError):
-                hint = "" if day_first is None else f" with day_first={day_first}"
+                hint = (
+                    ""
+                    if day_first is None
+                    else f" with the {'day' if day_first else 'month'} first"
+                )
                 raise CellError(
                     int(row),
                     f"{shown(cell)} is not a date and time{hint}. "

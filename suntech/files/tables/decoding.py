@@ -6,7 +6,7 @@ import re
 import stat
 from pathlib import Path
 
-from suntech.errors import DataError, FileError, warn
+from suntech.errors import DataError, FileError, Message, Remedy, warn
 from suntech.files.atomic import AnyPath, retry_if_held
 
 MEGABYTE = 1_000_000
@@ -25,9 +25,9 @@ _NOT_TEXT = {
     b"%PDF-": "a PDF",
     b"\x1f\x8b": "a gzip archive",
 }
-_CODE_PAGES = (
-    'such as encoding="cp1250" (Central European), "cp1251" (Cyrillic), "gbk" (Chinese) '
-    'or "cp1252" (Western)'
+_NAME_IT = Message(
+    Remedy("encoding", "cp1250"),
+    ' for Central European, "cp1251" for Cyrillic, "gbk" for Chinese or "cp1252" for Western.',
 )
 
 
@@ -80,14 +80,15 @@ def to_utf8(
     try:
         text = data.decode(name or "utf-8")
     except LookupError:
-        raise DataError(f"There is no encoding {name!r}. Use one {_CODE_PAGES}.") from None
+        raise DataError(f"There is no encoding {name!r}. ", _NAME_IT) from None
     except UnicodeError as error:
         if name is not None:
             good = data[: getattr(error, "start", 0)]
             line = _line_of(good.decode(name, "replace"))
             raise FileError(
                 f"{source}, line {line}: the text is not valid {name}. The file is damaged, or "
-                f"needs another encoding, {_CODE_PAGES}."
+                "needs another encoding. ",
+                _NAME_IT,
             ) from None
         text = _from_code_page(data, source, declared)
     return text.lstrip("\ufeff").encode(errors="replace")
@@ -113,7 +114,8 @@ def _from_code_page(data: bytes, source: AnyPath, declared: str | None) -> str:
         valid = re.split("[\udc80-\udcff]", data.decode(errors="surrogateescape"), maxsplit=1)[0]
         raise FileError(
             f"{source}, line {_line_of(valid)}: a letter is not UTF-8, though others in the file "
-            f"are. Type it again, or pass the file's code page, {_CODE_PAGES}."
+            "are. Type it again, or name the file's code page: ",
+            _NAME_IT,
         )
     # Western words never have four accented letters in a row; other scripts read this way do.
     foreign = re.search(r"\ufffd|[^\x00-\x7f\xa0]{4}", text)
@@ -125,12 +127,14 @@ def _from_code_page(data: bytes, source: AnyPath, declared: str | None) -> str:
     if foreign:
         raise FileError(
             f"{where}: the text is neither UTF-8 nor Western European, and the file does not say "
-            f"what it is. Pass its code page, {_CODE_PAGES}, or save it as UTF-8."
+            "what it is. Save it as UTF-8, or name its code page: ",
+            _NAME_IT,
         )
     around = text[max(doubt.start() - 12, 0) : doubt.end() + 12]
     warn(
         f"{where}: the file does not name its code page, and was read as Western European "
-        f"({around!r}). If that looks wrong, pass the code page, {_CODE_PAGES}."
+        f"({around!r}). If that looks wrong, name the code page: ",
+        _NAME_IT,
     )
     return text
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from suntech.columns import Floats
+from suntech.errors import Remedy
 from suntech.files.tables.cells import MISSING, CellError, shown
 
 _OTHER = {".": ",", ",": "."}
@@ -127,15 +128,19 @@ def _parse_each(cells: Sequence[str], style: Style) -> list[float]:
         mark = style.mark if style.mark in marks else marks[0]
         if style.stated and mark != style.mark:
             raise CellError(
-                row, f'{shown(text)} is not a number with decimal="{style.mark}". Correct either.'
+                row,
+                f"{shown(text)} is not a number with decimal mark {style.mark!r}. Correct either.",
             )
         used = next((sign for sign in _OTHER if sign in text), None)
         if len(marks) == 2 and used and not (style.stated or used == style.mark or thousands):
             raise CellError(
                 row,
                 f"{shown(text)} is ambiguous: its {used!r} may be a decimal mark or a thousands "
-                f'separator. Pass decimal="{used}" for {text.replace(",", ".")}, '
-                f'or decimal="{_OTHER[used]}" for {text.replace(used, "")}.',
+                "separator. ",
+                Remedy("decimal", used),
+                f" for {text.replace(',', '.')}, or ",
+                Remedy("decimal", _OTHER[used]),
+                f" for {text.replace(used, '')}.",
             )
         values.append(float(re.sub(f"[{_OTHER[mark]} ']", "", text).replace(",", ".")))
     return values

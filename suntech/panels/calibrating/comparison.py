@@ -253,7 +253,7 @@ class ComparisonPanel(Panel):
                 try:
                     views[key] = view(tab, state, only)
                 except SuntechError as error:  # such as samples that a calibration does not suit
-                    views[key] = markup.note(in_panel_words(str(error)), "error")
+                    views[key] = markup.note(in_panel_words(error), "error")
             self._view.set(views[key])
 
         self.run(render)

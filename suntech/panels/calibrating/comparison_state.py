@@ -120,10 +120,11 @@ class Comparison:
     def with_truth(self, name: str, value: float | None) -> "Comparison":
         """With the field, its dip or the north offset stated, or for None not stated."""
         stated = {other: x for other, x in self.stated.items() if other != name}
+        what = name.replace("_", " ").capitalize()
         if value is not None and name == "field":
-            stated[name] = positive(value, name, "µT")
+            stated[name] = positive(value, what, "µT")
         elif value is not None:
-            stated[name] = angle(value, name, 90 if name == "field_dip" else 360)
+            stated[name] = angle(value, what, 90 if name == "field_dip" else 360)
         changed = replace(self, stated=stated)
         return changed if name == "north_offset" else changed._refitted()
 

@@ -132,7 +132,7 @@ def _fits(state: Comparison) -> list[Markup]:
     summaries = [
         form.format(name, in_panel_words(fit.summary())) for name, fit in state.fits.items()
     ]
-    return summaries or [markup.note("Make a fit to see its held-out errors and its remarks.")]
+    return summaries or [markup.note("Make a fit to see its held-out errors and its notes.")]
 
 
 def _on_samples(compare: Callable[..., pd.DataFrame], state: Comparison) -> pd.DataFrame:
