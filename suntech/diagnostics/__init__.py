@@ -17,9 +17,9 @@ from suntech.diagnostics.error_model import (
 )
 from suntech.diagnostics.health.check import health_check
 from suntech.diagnostics.health.findings import Health, HealthLimits
-from suntech.diagnostics.reckoning import dead_reckon
 from suntech.diagnostics.roll import RollCheck, RollLimits, roll_check
 from suntech.diagnostics.temperature import temperature_drift
+from suntech.diagnostics.travel import dead_reckon
 from suntech.diagnostics.turn import ellipse_to_circle, level_turn
 
 __all__ = [

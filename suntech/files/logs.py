@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from suntech.columns import ACC, MAG, RAW_ACC, RAW_MAG
-from suntech.diagnostics.reckoning import STANDARD_GRAVITY
+from suntech.diagnostics.travel import STANDARD_GRAVITY
 from suntech.errors import DataError, FileError, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.tables.cells import CellError, shown

@@ -10,7 +10,7 @@ from suntech.calibration.notes import MIN_TEMPERATURE_RANGE
 from suntech.calibration.samples import Codes
 from suntech.columns import Floats
 from suntech.diagnostics.at_rest import HOUR, compare_recordings
-from suntech.diagnostics.health.evidence import Evidence
+from suntech.diagnostics.health.data import Evidence
 from suntech.diagnostics.health.findings import FAIL, PASS, Finding, not_checked
 from suntech.diagnostics.recording import COLUMNS, NAMES, unit
 from suntech.diagnostics.stillness import glitches

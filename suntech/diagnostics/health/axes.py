@@ -4,7 +4,7 @@ import numpy as np
 
 from suntech.columns import Floats
 from suntech.diagnostics.axes import AS_WIRED, MAPPINGS, describe_axes, rank_axes
-from suntech.diagnostics.health.evidence import Evidence, steadying_offset
+from suntech.diagnostics.health.data import Evidence, steadying_offset
 from suntech.diagnostics.health.findings import FAIL, PASS, Finding, not_checked
 from suntech.diagnostics.recording import NAMES, lengths, sensors
 from suntech.orientation.angles import angles_from_vectors

@@ -11,7 +11,7 @@ from suntech.calibration.samples import Codes
 from suntech.columns import require
 from suntech.diagnostics.health import at_rest
 from suntech.diagnostics.health.axes import check_axes, check_readings
-from suntech.diagnostics.health.evidence import Evidence
+from suntech.diagnostics.health.data import Evidence
 from suntech.diagnostics.health.findings import FAIL, Finding, Health, HealthLimits, not_checked
 from suntech.diagnostics.health.poses import check_alignment, check_poses
 from suntech.diagnostics.recording import COLUMNS, sensor_columns

@@ -10,7 +10,7 @@ from suntech.calibration.ellipsoid import fit_ellipsoid
 from suntech.calibration.scoring import rms
 from suntech.columns import Floats, has_values
 from suntech.diagnostics.health.axes import FEWEST_POSES, TURN_IT
-from suntech.diagnostics.health.evidence import Evidence, steadying_offset
+from suntech.diagnostics.health.data import Evidence, steadying_offset
 from suntech.diagnostics.health.findings import FAIL, PASS, Finding, not_checked
 from suntech.diagnostics.recording import NAMES, lengths
 from suntech.diagnostics.roll import roll_check
