@@ -4,10 +4,10 @@ The maker's apps never read the count, so it may not work. A run is then timed f
 those apps do, and checked against the length of the log and against the shots themselves.
 """
 
-import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from suntech.survey.state import Measurement, Phase, Run, SurveyState
 from suntech.survey.timing import (
     HOLD,
     START_DELAY,
-    START_LAG,
     Pace,
     Schedule,
     Sighting,
@@ -45,7 +44,8 @@ _WILD_PACES = [Pace(drift=0.05), Pace(drift=0.05, wander=0.02, jitter=0.5)]
 
 _STOP_DELAY = 10.0  # seconds in which our order to stop reaches the probe, or the link is dead
 _MOST_SIGHTINGS = 64
-_MOST_CANDIDATES = 5  # further from the hold, a shot at rest may be from another rest
+_LEAST_LAG = 0.2  # seconds in which a write reaches the probe
+_MOST_CANDIDATES = 8  # further from the hold, a shot at rest may be from another rest
 _SAME_REST = 0.25  # degrees between two shots
 
 
@@ -69,15 +69,24 @@ def timing(run: Run, moment: float, skew: float = 0.0) -> Timing | None:
         clocks.append((moment + skew, tuple(on_wall)))
     for paces in (_SOUND_PACES, _WILD_PACES):
         for at, sightings in clocks:
-            for pace, prompt in itertools.product(paces, [False] if run.counted else [True, False]):
+            for pace in paces:
                 latest = sightings[-1].after if sightings else at
-                here, at_last = (
-                    schedule_around(each, sightings, run.shot_interval, run.max_shots, pace, prompt)
-                    for each in (at, latest)
-                )
+                here, at_last = (_schedule(run, each, sightings, pace) for each in (at, latest))
                 if here and at_last:
                     return Timing(here, at, paces is _SOUND_PACES)
     return None
+
+
+def _schedule(run: Run, moment: float, sightings: tuple[Sighting, ...], pace: Pace) -> Schedule:
+    around = partial(schedule_around, moment, sightings, run.shot_interval, run.max_shots)
+    if run.counted:
+        return around(pace)
+    lag = max(run.start_lag, _LEAST_LAG)
+    if schedule := around(pace, lag):
+        return schedule
+    # The log is too short for that. Its length cannot tell a late start from a slow clock.
+    late = around(pace)
+    return late and replace(late, corners=late.corners + around(_WILD_PACES[0], lag).corners)
 
 
 def is_pinned(run: Run) -> bool:
@@ -103,7 +112,7 @@ def uncounted(run: Run) -> Run:
 
 def telling_stop(run: Run, now: float) -> float:
     """The next time half way between shots. The log's length then shows when shot 1 was."""
-    return now + ((run.shot_interval + START_LAG) / 2 - now) % run.shot_interval
+    return now + ((run.shot_interval + _LEAST_LAG) / 2 - now) % run.shot_interval
 
 
 def most_after_stop(run: Run) -> int:

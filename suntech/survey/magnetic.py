@@ -32,8 +32,8 @@ NO_MAJORITY = (
     f"hole, and azimuths wrong{{}}. {_GIVE_SITE}."
 )
 ROLL = (
-    "it changes with the probe's roll{}, so azimuths are wrong. That points to steel on the probe "
-    "or a poor calibration. Do a roll check at the surface."
+    "it changes with the probe's roll, by ±{:,.0f} nT, so azimuths are wrong. That points to steel "
+    "on the probe or a poor calibration. Do a roll check at the surface."
 )
 NOT_EARTHS = (
     "the run's usual field, {:,.0f} nT, is not the Earth's, so azimuths are wrong. Check the "
@@ -45,13 +45,16 @@ NOT_EARTHS = (
 class FieldCheck:
     """Per shot: whether it stands `apart`, and by how much, in µT and degrees, from the usual.
 
-    `undecided` says why the other shots have not passed, and what would settle it.
+    `undecided` says why the other shots have not passed, and what would settle it. `steel` says
+    that the fault goes with the probe, so that no site settles it, and `wrong` that it is large.
     """
 
     apart: NDArray[np.bool_]
     field_error: Floats
     field_dip_error: Floats
     undecided: str = ""
+    steel: bool = False
+    wrong: bool = False
 
 
 def check_field(station: Floats, field: Floats, field_dip: Floats, roll: Floats) -> FieldCheck:
@@ -62,8 +65,10 @@ def check_field(station: Floats, field: Floats, field_dip: Floats, roll: Floats)
     """
     _, place = np.unique(station, return_inverse=True)
     count, none = int(place.max()) + 1, np.zeros(len(place), dtype=bool)
+    if not _EARTH[0] <= (usual := np.median(field)) <= _EARTH[1]:
+        return FieldCheck(none, 0 * field, 0 * field, NOT_EARTHS.format(usual * 1000), True, True)
     # Both in µT, so that they can be compared with each other and with the horizontal field.
-    per_degree = math.radians(np.median(field))
+    per_degree = math.radians(usual)
     shots = np.column_stack([field, field_dip * per_degree])
     stations = np.array([np.bincount(place, each) for each in shots.T], dtype=float).T
     stations /= np.bincount(place)[:, None]
@@ -72,19 +77,17 @@ def check_field(station: Floats, field: Floats, field_dip: Floats, roll: Floats)
     errors = off[:, 0], off[:, 1] / per_degree
 
     # Near a magnetic pole no azimuth is sound, and that is no reason to flag noise.
-    level = max(centre[0] * math.cos(centre[1] / max(centre[0], 1e-9)), 10.0)
+    level = max(centre[0] * math.cos(centre[1] / usual), 10.0)
     harmless, harmful = level * np.radians([_HARMLESS, _HARMFUL])
     tolerance = np.maximum(_ALONE * scatter, harmless)
     spread = np.ptp(shots, axis=0)
     differ = (
         f" (they differ by {spread[0] * 1000:,.0f} nT, and {spread[1] / per_degree:.1f}° in dip)"
     )
-    if not _EARTH[0] <= centre[0] <= _EARTH[1]:
-        return FieldCheck(none, *errors, NOT_EARTHS.format(centre[0] * 1000))
     if count < FEWEST_STATIONS:
         return FieldCheck(none, *errors, FEW.format(differ * bool(spread.max() > harmful)))
     if swing := _roll_swing(off, roll, count, harmless):
-        return FieldCheck(none, *errors, ROLL.format(f" (by ±{swing * 1000:,.0f} nT)"))
+        return FieldCheck(none, *errors, ROLL.format(swing * 1000), True, swing > harmful)
 
     apart = (np.abs(off) > tolerance).any(axis=1)
     disturbed = np.bincount(place, apart) > 0
@@ -102,10 +105,9 @@ def check_field(station: Floats, field: Floats, field_dip: Floats, roll: Floats)
     ).any():
         apart |= edge
         disturbed[place[edge]] = True
-    swing = _roll_swing(off[~apart], roll[~apart], count - disturbed.sum(), harmless)
-    return FieldCheck(
-        apart, *errors, ROLL.format(f" (by ±{swing * 1000:,.0f} nT)") if swing else ""
-    )
+    if swing := _roll_swing(off[~apart], roll[~apart], count - disturbed.sum(), harmless):
+        return FieldCheck(apart, *errors, ROLL.format(swing * 1000), True, swing > harmful)
+    return FieldCheck(apart, *errors)
 
 
 def _usual(stations: Floats, probe_error: Floats) -> tuple[Floats, Floats]:

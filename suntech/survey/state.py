@@ -38,6 +38,7 @@ class Run:
     phase: Phase = Phase.RUNNING
     stop_count: int | None = None  # the record count just before we told the probe to stop
     idle_count: int | None = None  # the log's length after: while it stays so, it is still ours
+    start_lag: float = field(default=0.0, metadata={"since": 1})  # until the probe said yes
     # False once the record count has proved stuck, stale or unreadable. The log's length at the
     # stop is then the only sighting, so the stop is timed: when it was sent, and known to be done.
     counted: bool = field(default=True, metadata={"since": 2})

@@ -13,7 +13,6 @@ from dataclasses import dataclass
 
 HOLD = 1.5  # shot intervals
 START_DELAY = 10.0  # seconds that firmware might spend erasing the last log
-START_LAG = 0.2  # seconds in which a write reaches the probe
 
 Polygon = tuple[tuple[float, float], ...]
 
@@ -101,19 +100,19 @@ def schedule_around(
     interval: float,
     max_shots: int,
     pace: Pace,
-    prompt: bool = False,
+    lag: float | None = None,
 ) -> Schedule:
     """What the sightings allow for the shots near `moment`. The start was written at 0 s.
 
-    `prompt` takes the log to have begun with that write, as the maker's app does: shot 1 came
-    then, or one interval later.
+    With a `lag`, the log began within those seconds of that write, as the maker's app takes it
+    to: shot 1 came then, or one interval later.
     """
 
     def slack(time: float) -> float:
         return pace.jitter * interval + pace.wander * abs(time - moment) + 1e-6
 
     fast, slow = interval * (1 - pace.drift), interval * (1 + pace.drift)
-    starts = [(0.0, START_LAG), (fast, slow + START_LAG)] if prompt else [(0.0, slow + START_DELAY)]
+    starts = [(0.0, slow + START_DELAY)] if lag is None else [(0.0, lag), (fast, slow + lag)]
     allowed: Polygon = ()
     for early, late in starts:
         early, late = early - slack(0), late + slack(0)

@@ -80,7 +80,8 @@ def _verdict(state: SurveyState, each: Measurement, reading: Reading, own: _Fiel
         _NO_LINE if run.calibration and not line else "",
     ]
     unchecked = {
-        "field": not (own.checked or limits.field_alarm or math.isnan(reading["raw_mag_x"])),
+        "field": FIELD_UNDECIDED in own.note
+        or not (own.checked or limits.field_alarm or math.isnan(reading["raw_mag_x"])),
         "temperature": math.isnan(reading["temp"]) or limits.min_temp is limits.max_temp is None,
         "movement": not limits.movement_alarm,
     }
@@ -135,10 +136,10 @@ def _self_check(state: SurveyState, readings: Sequence[Reading]) -> dict[int, _F
             np.abs(check.field_dip_error[check.apart]).max(initial=0),
         )
         # With a site, each shot has been checked against that site's field.
-        undecided = (
-            "" if state.site or not check.undecided else f"{FIELD_UNDECIDED} {check.undecided}"
+        settled = not check.undecided or bool(state.site and not check.steel)
+        rest = _Field(
+            check.wrong, settled, "" if settled else f"{FIELD_UNDECIDED} {check.undecided}"
         )
         for index, stands_apart in zip(indices, check.apart, strict=True):
-            sound = _Field(checked=not undecided, note=undecided)
-            found[index] = _Field(True, True, apart) if stands_apart else sound
+            found[index] = _Field(True, True, apart) if stands_apart else rest
     return found

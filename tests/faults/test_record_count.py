@@ -163,3 +163,59 @@ def test_a_probe_without_the_characteristic(ws, crew, monkeypatch):
     survey = start(ws, crew)
     crew.measure(survey)
     crew.check(withdrawn(survey, crew), "ok")
+
+
+def between_other_rests(survey, crew, count=8):
+    """Any shot from outside a hold reads 1 g, at the wrong roll."""
+    for step in range(count):
+        crew.body.lower_to(20, roll=200)
+        crew.clock.advance(30 + step / 4)
+        crew.body.lower_to(20, roll=10)
+        survey.take_measurement()
+        crew.truth.append(crew.body.placement)
+    crew.body.lower_to(20, roll=200)
+
+
+def test_a_start_that_is_seen_to_be_slow(ws, crew, firmware, monkeypatch):
+    def erase():
+        firmware.log_started += 3
+        crew.clock.advance(3)
+
+    after_write(crew.body, monkeypatch, b"\1", erase)
+    between_other_rests(survey := start(ws, crew), crew)
+    crew.clock.advance(2 * HOUR)
+    crew.check(withdrawn(survey, crew))
+
+
+def test_a_short_log_may_be_a_slow_clock_as_well_as_a_late_start(ws, crew, firmware):
+    firmware.clock_error = 0.01
+    between_other_rests(survey := start(ws, crew), crew)
+    crew.clock.advance(600)
+    crew.check(withdrawn(survey, crew))
+
+
+def test_connecting_after_a_reset_leaves_an_unknown_survey_logging(ws, site, crew, firmware):
+    crew.measure(survey := start(ws, crew))
+    survey.reset()
+    ws.close()
+    crew.body.start_from_another_handheld()
+    crew.body.pull_out()
+    with st.Workspace(ws.folder, demo=site) as again, pytest.raises(st.errors.ConfirmationError):
+        start(again, crew)
+    assert firmware.mode == Mode.SURVEY
+
+
+def test_a_count_that_has_worked_outlives_a_few_refusals(ws, crew, monkeypatch):
+    firmware, refusals = crew.body.firmware, []
+    firmware.first_shot_at_start = False
+    crew.measure(survey := start(ws, crew))
+
+    def grudging(now):
+        refusals.append(now)
+        if len(refusals) < 4:
+            raise st.errors.ProtocolError("busy")
+        return firmware.count(now)
+
+    monkeypatch.setattr(firmware, "_shown_count", grudging)
+    crew.check(withdrawn(survey, crew), "ok")
+    assert survey._state.run.counted

@@ -16,9 +16,9 @@ _WATCH_PERIOD = 30.0  # seconds between looks at the record count, at the surfac
 _POLLS_PER_SHOT, _LONGEST_POLL, _MOST_RISES = 20, 0.5, 4
 
 
-async def read_count(link: Link) -> int | None:
+async def read_count(link: Link, tries: int = 2) -> int | None:
     """The record count, or None if the probe will not give it."""
-    for _ in range(2):
+    for _ in range(tries):
         try:
             return await link.read_number(Characteristic.RECORD_COUNT)
         except ProbeAwayError:
@@ -129,7 +129,8 @@ class LogWatch:
     async def _sight(self, link: Link) -> Sighting | None:
         watch = self._run.stopwatch
         before = watch.at(self._clock.now())
-        count = await read_count(link) if self._run.counted else None
+        tries = 10 if log.count_has_risen(self._run) else 2  # one that has worked is worth more
+        count = await read_count(link, tries) if self._run.counted else None
         after = watch.at(self._clock.now())
         return None if count is None else Sighting(before.elapsed, after.elapsed, count, after.skew)
 

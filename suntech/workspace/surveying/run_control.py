@@ -20,6 +20,7 @@ from suntech.workspace.surveying.measurements import readings_of
 from suntech.workspace.surveying.store import SurveyStore
 
 _NOT_LOGGED = "The probe did not log this shot: it had restarted, or its log was full."
+_LEFT = "The survey was reset, and the probe was left logging."
 
 
 async def start_log(connection: Connection, link: Link, serial: int) -> Run:
@@ -44,6 +45,7 @@ async def start_log(connection: Connection, link: Link, serial: int) -> Run:
         max_shots=info.max_shots,
         stopwatch=Stopwatch(started),
         calibration=connection.synced.calibration,
+        start_lag=clock.steady() - started.steady,
     )
 
 
@@ -54,6 +56,7 @@ class RunControl:
         self._connection, self._store = connection, store
         self._watch = LogWatch(connection, store)
         self.holding = False
+        self._reset_earlier = store.state.cancelled
         self._next_save = 0.0
         self._trusted: Link | None = None  # nobody else can have touched the log on this link
 
@@ -134,6 +137,10 @@ class RunControl:
 
     async def _stop(self, link: Link) -> None:
         recording, count = await self._watch.look(link)
+        if recording and self._reset_earlier and not self._run.counted:
+            # Nothing shows whose survey this is, and nobody is waiting for ours.
+            self._store.update(partial(log.give_up, reason=_LEFT))
+            return
         if recording and self._store.state.unfetched:
             recording, count = await self._watch.pin(link, count)
         # A probe that records for someone else is left as it is, where its count shows that.

@@ -50,7 +50,8 @@ def test_a_run_that_cannot_tell_says_so_until_it_has_a_site(ws, tmp_path):
     assert table["not_checked"].tolist() == ["field"] * 2
     assert "field is not checked" in warned
     assert "field is not checked" in survey.report_path.read_text(encoding="utf-8-sig")
-    report = st.read_survey_report(survey.report_path)
+    with pytest.warns(st.SuntechWarning, match="field is not checked"):
+        report = st.read_survey_report(survey.report_path)
     assert set(st.hole.check_stations(report)["not_checked"]) == {"gravity, field, field dip"}
     page = write_hole_report(report, tmp_path / "hole.html").read_text(encoding="utf-8")
     assert '<td class="text">gravity, field, field dip</td>' in page
@@ -76,6 +77,15 @@ def test_a_stated_field_stands_alone_and_a_site_does_not_loosen_the_check(tmp_pa
     with st.Workspace(tmp_path, demo=Simulation(speed=math.inf, hole=hole)) as ws:
         _, table, _ = surveyed(ws, 7, limits=st.Limits(field_alarm=True))
     assert set(table["flags"]) == {""}
+
+
+@pytest.mark.parametrize("place", [None, st.Site(-31.9, 115.8)])
+@pytest.mark.parametrize(("steel", "flags"), [(0.3, ""), (0.8, "M*")])
+def test_steel_on_the_probe_is_named_with_or_without_a_site(ws, site, place, steel, flags):
+    site.borecam.faults = st.simulator.SensorFaults(housing=(0, steel, 0))
+    _, table, warned = surveyed(ws, 10, first=10, site=place)
+    assert "changes with the probe's roll" in warned
+    assert (set(table["flags"]), set(table["not_checked"])) == ({flags}, {"field"})
 
 
 def test_a_moving_shot_is_not_ok(ws, site):
