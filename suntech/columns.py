@@ -48,3 +48,27 @@ def vectors(table: pd.DataFrame, names: Sequence[str], purpose: str) -> Floats:
     """The named columns as a new float array with one row per table row."""
     require(table, names, purpose)
     return np.array([numbers(table, name) for name in names]).T
+
+
+def clock(table: pd.DataFrame) -> Floats | None:
+    """Seconds from the earliest `time`, NaN where missing; None if the table has no times."""
+    if "time" not in table.columns:
+        return None
+    require(table, ["time"], "A recording")
+    if not has_values(table, ["time"]):
+        return None
+    time = table["time"].infer_objects()
+    try:
+        if pd.api.types.is_string_dtype(time.dropna()):  # as from pandas.read_csv
+            try:
+                time = pd.to_datetime(time, format="ISO8601", utc=True)
+            except ValueError:
+                time = time.astype(float)
+        since = time - time.min()
+        if not pd.api.types.is_numeric_dtype(since):
+            since = pd.to_timedelta(since).dt.total_seconds()
+    except (TypeError, ValueError):
+        raise DataError(
+            "Column time must hold datetimes or seconds. Convert it with pandas.to_datetime."
+        ) from None
+    return since.to_numpy(dtype=float, na_value=np.nan)

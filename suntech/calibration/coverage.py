@@ -1,6 +1,5 @@
 """How well a set of samples covers the sphere, and what to capture next."""
 
-import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from suntech.calibration.ellipsoid import fit_ellipsoid
 from suntech.calibration.notes import MIN_MAGNETOMETER_SAMPLES, MIN_TEMPERATURE_RANGE, SPREAD_OUT
 from suntech.calibration.poses import Pose, plan_table
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Samples, prepare
+from suntech.calibration.terms import sphere_points
 from suntech.columns import Floats, require
 from suntech.errors import FitError
 from suntech.orientation.angles import field_vector, gravity_vector
@@ -20,6 +20,7 @@ __all__ = ["REACH", "Coverage", "measure_coverage"]
 REACH = 45.0
 _MARGIN = 4.0  # degrees by which a suggested pose may be missed, and still close its gap
 _GROUPS, _ROLLS = 2, 4  # the least that finds the probe's axis without a rig
+_SPHERE = sphere_points(1000) * (-1, 1, 1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,7 +67,7 @@ def measure_coverage(samples: pd.DataFrame) -> Coverage:
     directions = {sensor: unit[np.isfinite(unit[:, 0])] for sensor, unit in units.items()}
     rows, gaps = {}, {}
     for sensor, seen in directions.items():
-        apart = distances(_sphere(), seen)
+        apart = distances(_SPHERE, seen)
         gaps[sensor] = (apart > REACH - _MARGIN) & (apart.max() > REACH)
         heat = pd.Series(data.temperature[sensor][data.complete(sensor)])
         rows[sensor] = len(seen), (apart <= REACH).mean(), apart.max(), heat.max() - heat.min()
@@ -93,14 +94,6 @@ def distances(points: Floats, seen: Floats) -> Floats:
     for start in range(0, len(seen), 500):  # in parts, to keep a long table within memory
         nearest = np.maximum(nearest, (points @ seen[start : start + 500].T).max(axis=1))
     return np.degrees(np.arccos(np.minimum(nearest, 1.0)))
-
-
-@functools.cache
-def _sphere(count: int = 1000) -> Floats:
-    """Unit vectors that each stand for an equal area."""
-    number = np.arange(count) + 0.5
-    pitch = np.degrees(np.arcsin(1 - 2 * number / count))
-    return gravity_vector(180 * (1 + np.sqrt(5)) * number, pitch)
 
 
 def _directions(data: Samples, sensor: str) -> Floats:
@@ -137,7 +130,7 @@ def _fill(gaps: dict[str, Mask], field_dip: float | None, exact: bool) -> list[P
     dips = {ACCELEROMETER: 90.0, MAGNETOMETER: field_dip}
     near = np.cos(np.radians(REACH - _MARGIN))
     reaches = [
-        field_vector(roll, pitch, azimuth, 1.0, dip) @ _sphere()[gap].T >= near
+        field_vector(roll, pitch, azimuth, 1.0, dip) @ _SPHERE[gap].T >= near
         for sensor, gap in gaps.items()
         if (dip := dips[sensor]) is not None
     ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from suntech.calibration.notes import SPREAD_OUT
 from suntech.calibration.plausibility import nearest_orthogonal
-from suntech.calibration.samples import Codes, wild
+from suntech.calibration.samples import Codes, far_off
 from suntech.columns import Floats
 from suntech.errors import FitError
 
@@ -50,8 +50,8 @@ def fit_ellipsoid(raw: Floats, sensor: str, *, sphere: bool = False) -> tuple[Fl
 
 
 def trimmed_ellipsoid(raw: Floats, sensor: str, *, sphere: bool) -> tuple[Floats, Floats]:
-    """`fit_ellipsoid`, not thrown by a few wild readings."""
-    kept = ~wild(raw, np.ones(len(raw), dtype=bool))
+    """`fit_ellipsoid`, not thrown by a few far-off readings."""
+    kept = ~far_off(raw, np.ones(len(raw), dtype=bool))
     for ball in (True, sphere):
         centre, matrix = fit_ellipsoid(raw[kept], sensor, sphere=ball)
         miss = np.abs(np.linalg.norm((raw - centre) @ matrix, axis=1) - 1)

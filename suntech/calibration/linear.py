@@ -73,7 +73,7 @@ class RigProblem:
 
         if parameters + 5 <= self.poses(rows & ~suspect) <= _LEAVE_ONE_OUT:
             suspect = suspect | self._masked(design, rows & ~suspect)
-        return peel(misfits, rows, suspect, lambda kept: self.poses(kept) - parameters)
+        return find_outliers(misfits, rows, suspect, lambda kept: self.poses(kept) - parameters)
 
     def _masked(self, design: Design, rows: Mask) -> Mask:
         """The pose, if any, without which the rest fit far better.
@@ -130,7 +130,7 @@ def summed(first: Floats, second: Floats) -> Floats:
 
 
 def spread(leverage: Floats, fitted: Mask) -> Floats:
-    """A residual's variance over the noise's. Capped, or a wild reading would excuse itself."""
+    """A residual's variance over the noise's. Capped, or a far-off reading would look normal."""
     return np.where(fitted, np.maximum(1 - leverage, 0.02), 1 + np.minimum(leverage, 20))
 
 
@@ -145,7 +145,7 @@ def folds(pose: Codes, rows: Mask, most: int = _FOLDS) -> Codes:
     return fold
 
 
-def peel(
+def find_outliers(
     misfits: Callable[[Mask], tuple[Floats, Floats]],
     rows: Mask,
     suspect: Mask,
@@ -155,21 +155,21 @@ def peel(
     """Outliers among `rows`: set the worst aside in rounds, then take back all that agree.
 
     `misfits(kept)` fits the kept rows, and gives each row's standardised and plain misfit.
-    `spare(kept)` is how many more poses they hold than the fit needs. `lenience` raises the bar.
+    `spare(kept)` is how many more poses they hold than the fit needs. `lenience` raises the limit.
     """
     kept = rows & ~suspect
     score, size = misfits(kept)
     for _ in range(12):
-        bar = max(0.6 * score[kept].max(), 2.5 * lenience * float(np.median(score[kept])))
-        rest = kept & ~((score > bar) & (size > _HARMLESS / 2))
+        limit = max(0.6 * score[kept].max(), 2.5 * lenience * float(np.median(score[kept])))
+        rest = kept & ~((score > limit) & (size > _HARMLESS / 2))
         if rest.sum() == kept.sum() or rest.sum() < 0.7 * rows.sum() or spare(rest) < 4:
             break
         kept = rest
         score, size = misfits(kept)
     for _ in range(4):
-        # Few poses give a poor measure of the noise, so the bar rises.
-        bar = 4.0 * lenience * (1 + 3 / max(spare(kept), 1)) * float(np.median(score[kept]))
-        back = rows & ~kept & ((score <= bar) | (size <= _HARMLESS))
+        # Few poses give a poor measure of the noise, so the limit rises.
+        limit = 4.0 * lenience * (1 + 3 / max(spare(kept), 1)) * float(np.median(score[kept]))
+        back = rows & ~kept & ((score <= limit) | (size <= _HARMLESS))
         if not back.any():
             break
         kept = kept | back

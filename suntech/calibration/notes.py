@@ -16,31 +16,31 @@ SEE_RESIDUALS = Remedy("residuals", python="see fit.residuals")
 
 
 @dataclass
-class Remarks:
-    """`doubts` become warnings once the fit stands; `notes` only go into its summary."""
+class FitNotes:
+    """`doubts` become warnings once the fit stands; `decisions` only go into its summary."""
 
     doubts: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    decisions: list[str] = field(default_factory=list)
 
     def add(self, *parts: object, doubt: bool = True) -> None:
         """Keep a message, once."""
-        kind = self.doubts if doubt else self.notes
+        kind = self.doubts if doubt else self.decisions
         if (text := Message(*parts)) not in kind:
             kind.append(text)
 
 
-def checked_field(strength: float, remarks: Remarks) -> float:
+def checked_field(strength: float, notes: FitNotes) -> float:
     """The field's strength in µT, with a doubt if the Earth has no such field."""
     strength = positive(strength, "field", "µT")
     if not 15 <= strength <= 80:
-        remarks.add(
+        notes.add(
             f"A field of {strength:g} is not the Earth's, which is 22 to 67 µT. "
             "Give it in µT (1 µT is 1,000 nT)."
         )
     return strength
 
 
-def usable_rows(samples: Samples, sensor: str, needed: Mask, remarks: Remarks) -> Mask:
+def usable_rows(samples: Samples, sensor: str, needed: Mask, notes: FitNotes) -> Mask:
     """The rows with a reading and whatever else is `needed`; the rest are named."""
     complete = samples.complete(sensor)
     rows = complete & needed & ~samples.excluded
@@ -50,7 +50,7 @@ def usable_rows(samples: Samples, sensor: str, needed: Mask, remarks: Remarks) -
     if others and not (others[0] & complete).any():
         broken &= ~others[0]
     if broken.any():
-        remarks.add(
+        notes.add(
             f"Left out for a missing or infinite value (NaN): {samples.name(broken)}. "
             "Capture those poses again."
         )
@@ -58,7 +58,7 @@ def usable_rows(samples: Samples, sensor: str, needed: Mask, remarks: Remarks) -
 
 
 def slope_rows(
-    samples: Samples, sensor: str, rows: Mask, wanted: bool | None, remarks: Remarks
+    samples: Samples, sensor: str, rows: Mask, wanted: bool | None, notes: FitNotes
 ) -> Mask | None:
     """The rows to fit with temperature slopes, or None if there are to be no slopes."""
     if wanted not in (None, True, False):
@@ -70,17 +70,19 @@ def slope_rows(
     start = f"The {sensor} has no temperature slopes: "
     if span < MIN_TEMPERATURE_RANGE:
         reason = f"its samples span {span:g} degrees" if known.any() else "no temperature is given"
-        cure = f"Repeat the poses at temperatures {MIN_TEMPERATURE_RANGE:g} or more degrees apart."
-        remarks.add(f"{start}{reason}. {cure}", doubt=bool(wanted))
+        advice = (
+            f"Repeat the poses at temperatures {MIN_TEMPERATURE_RANGE:g} or more degrees apart."
+        )
+        notes.add(f"{start}{reason}. {advice}", doubt=bool(wanted))
     elif known.sum() < 0.75 * rows.sum():
-        remarks.add(f"{start}{samples.name(rows & ~known)} lack a temperature. Fill them in.")
+        notes.add(f"{start}{samples.name(rows & ~known)} lack a temperature. Fill them in.")
     elif sensor == MAGNETOMETER and known.sum() < MIN_MAGNETOMETER_SAMPLES:
-        remarks.add(
+        notes.add(
             f"{start}they need {MIN_MAGNETOMETER_SAMPLES} samples, and there are {known.sum()}. "
             "Capture more poses at each temperature."
         )
     else:
         if (rows & ~known).any():
-            remarks.add(f"Left out for a missing temperature: {samples.name(rows & ~known)}.")
+            notes.add(f"Left out for a missing temperature: {samples.name(rows & ~known)}.")
         return known
     return None

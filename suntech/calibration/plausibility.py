@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.notes import SPREAD_OUT, Remarks
+from suntech.calibration.notes import SPREAD_OUT, FitNotes
 from suntech.calibration.records import FIELD, MAGNITUDES, recorded_number
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER
 from suntech.calibration.terms import sphere_points
@@ -114,29 +114,29 @@ def shape_over(model: SensorCalibration, raw: Floats, temperature: float) -> Sha
     return Shape(mean - matrix @ centre, matrix, float(miss / size) if size else np.inf)
 
 
-def working_shape(model: SensorCalibration, strength: float, temperature: float) -> Shape | None:
-    """The shape over all orientations; None if some of them have no raw reading."""
+def working_shape(calibration: Calibration, sensor: str) -> Shape | None:
+    """The shape over all orientations, at mid-range; None if some of them have no raw reading."""
+    model, field = getattr(calibration, sensor), recorded_number(calibration, FIELD)
+    strength = 1.0 if sensor == ACCELEROMETER else field or TYPICAL_FIELD
+    temperature = mid_temperature(model) or 0.0
     raw = raw_readings(model, strength * sphere_points(100), temperature)
     return shape_over(model, raw, temperature) if np.isfinite(raw).all() else None
 
 
 def check_calibration(calibration: Calibration) -> list[str]:
     """Reasons to doubt that this calibration suits a probe, which reads g and µT. Usually none."""
-    remarks = Remarks()
+    notes = FitNotes()
     for sensor in MAGNITUDES:
-        if (model := getattr(calibration, sensor)) is None:
+        if getattr(calibration, sensor) is None:
             continue
-        strength = recorded_number(calibration, FIELD) or TYPICAL_FIELD
-        strength = 1.0 if sensor == ACCELEROMETER else strength
-        shape = working_shape(model, strength, mid_temperature(model) or 0.0)
-        if shape is None:
-            remarks.add(f"The {sensor} calibration cannot give every orientation. Fit it again.")
+        if (shape := working_shape(calibration, sensor)) is None:
+            notes.add(f"The {sensor} calibration cannot give every orientation. Fit it again.")
             continue
         try:
-            _judge_shape(sensor, shape, remarks, any_scale=False)
+            _judge_shape(sensor, shape, notes, any_scale=False)
         except FitError as error:
-            remarks.add(str(error))
-    return remarks.doubts
+            notes.add(str(error))
+    return notes.doubts
 
 
 def judge_fit(
@@ -146,7 +146,7 @@ def judge_fit(
     temperature: Floats,
     errors: pd.DataFrame,
     method: str,
-    remarks: Remarks,
+    notes: FitNotes,
 ) -> None:
     """Raise `FitError` for a result that cannot be right; add doubts for one that may not be."""
     step = max(len(raw) // 997, 1)
@@ -158,51 +158,51 @@ def judge_fit(
     # Errors in azimuth swell in a steep field, and a roll group is often aimed by hand.
     angle = "pitch" if sensor == ACCELEROMETER else "azimuth"
     checks.append((angle, 1.0, "°", (1.0 if angle == "pitch" else 2.0, np.inf)))
-    for quantity, scale, unit, (doubtful, hopeless) in checks:
+    for quantity, scale, unit, (doubtful, refused) in checks:
         if quantity not in errors.index:
             continue
         own, unseen = errors.loc[quantity, ["rms", "held_out_rms"]] / (scale or np.nan)
         text = f"The {sensor} fits badly: its {quantity} error is {own:.2f}{unit} rms"
-        if not own <= hopeless:
+        if not own <= refused:
             raise FitError(f"{text}, so the samples do not describe one sensor. {_CAUSES[sensor]}")
         if own > doubtful:
-            remarks.add(f"{text}. {_CAUSES[sensor]}")
+            notes.add(f"{text}. {_CAUSES[sensor]}")
             break
         if unseen > 1.5 * doubtful:
-            remarks.add(
+            notes.add(
                 f"The {sensor} fits its own samples, but its {quantity} error on held-out ones is "
                 f"{unseen:.2f}{unit} rms. Look for a mis-set pose. {SPREAD_OUT}"
             )
             break
-    _judge_shape(sensor, shape_over(model, raw, middle), remarks, any_scale=method == "free")
+    _judge_shape(sensor, shape_over(model, raw, middle), notes, any_scale=method == "free")
     if np.isnan(errors.at[MAGNITUDES[sensor], "held_out_rms"]):
-        remarks.add(f"The {sensor} has no pose to spare, so nothing checks its fit. {SPREAD_OUT}")
+        notes.add(f"The {sensor} has no pose to spare, so nothing checks its fit. {SPREAD_OUT}")
 
 
-def _judge_shape(sensor: str, shape: Shape, remarks: Remarks, *, any_scale: bool) -> None:
+def _judge_shape(sensor: str, shape: Shape, notes: FitNotes, *, any_scale: bool) -> None:
     largest, middle, smallest = shape.gains
     uneven = largest / smallest if smallest > 0 else np.inf
-    for figure, (doubtful, hopeless), text in (
+    for figure, (doubtful, refused), text in (
         (uneven, _UNEVEN, f"one axis is {uneven:.3g} times as sensitive as another"),
         (shape.bend, _BENT, f"it departs from a straight line by {shape.bend:.0%}"),
     ):
         message = (
             f"The {sensor} calibration is implausible: {text}. Look for a dead or clipped axis."
         )
-        if figure > hopeless:
+        if figure > refused:
             raise FitError(f"{message} {SPREAD_OUT}")
         if figure > doubtful:
-            remarks.add(message)
+            notes.add(message)
     if not 0.5 <= middle <= 2:
         unit = "g" if sensor == ACCELEROMETER else "µT"
-        remarks.add(
+        notes.add(
             f"The {sensor} calibration scales raw readings by {middle:.3g}. It does not suit a "
             f"probe, whose raw readings are already in {unit}.",
             doubt=not any_scale,
         )
     if shape.turn > _TURNED:
         how = "mirrors" if np.linalg.det(shape.matrix) < 0 else f"turns by {shape.turn:.0f}°"
-        remarks.add(
+        notes.add(
             f"The calibration {how} the {sensor}'s axes. Unless it is really mounted so, check "
             "the order and signs of the columns, and the poses."
         )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from suntech.calibration import records
-from suntech.calibration.notes import Remarks
+from suntech.calibration.notes import FitNotes
 from suntech.calibration.plausibility import judge_fit
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Samples
 from suntech.calibration.scoring import UNITS, calibrated, error_table, residual_columns
@@ -115,9 +115,9 @@ def finish(
     sensors: Mapping[str, SensorFit],
     outliers: Mask,
     setting: Setting,
-    remarks: Remarks,
+    notes: FitNotes,
 ) -> Fit:
-    """Score the result, refuse it if implausible, add its records, and voice the doubts."""
+    """Score the result, refuse it if implausible, add its records, and warn of the doubts."""
     if MAGNETOMETER not in sensors:
         setting = replace(setting, field=None, field_dip=None)
     used = np.any([part.rows for part in sensors.values()], axis=0)
@@ -142,7 +142,7 @@ def finish(
     errors.insert(3, "held_out_max", unseen["max"])
     for sensor, part in sensors.items():
         raw, temperature = samples.raw[sensor][part.rows], samples.temperature[sensor][part.rows]
-        judge_fit(sensor, part.model, raw, temperature, errors, setting.method, remarks)
+        judge_fit(sensor, part.model, raw, temperature, errors, setting.method, notes)
         models[sensor] = records.with_records(sensor, part.model, temperature, errors)
     terms = {sensor: part.terms for sensor, part in sensors.items()}
     options = records.options(
@@ -167,7 +167,7 @@ def finish(
     residuals["outlier"] = outliers
     state = np.select([used, samples.excluded, outliers], [0, 1, 2], 3)
     residuals["status"] = np.array(["used", "excluded", "outlier", "incomplete"], object)[state]
-    for doubt in remarks.doubts:
+    for doubt in notes.doubts:
         warn(doubt)
     return Fit(
         calibration,
@@ -179,8 +179,8 @@ def finish(
         setting.field_dip,
         setting.north_offset,
         setting.axis_found,
-        tuple(remarks.doubts),
-        tuple(remarks.notes),
+        tuple(notes.doubts),
+        tuple(notes.decisions),
     )
 
 

@@ -90,7 +90,7 @@ def cells(points: Floats, size: float) -> Codes:
     return codes
 
 
-def wild(raw: Floats, rows: Mask) -> Mask:
+def far_off(raw: Floats, rows: Mask) -> Mask:
     """The odd reading among `rows` that lies far from all others, as after a glitch.
 
     Least squares bends to meet such a reading, so it cannot be found by its residual.

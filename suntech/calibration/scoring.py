@@ -118,6 +118,11 @@ def angle_between(first: Floats, second: Floats) -> Floats:
     return np.degrees(np.arctan2(across, np.einsum("...i,...i", first, second)))
 
 
+def unit_vectors(vectors: Floats) -> Floats:
+    """Each row at length 1. A zero stays zero."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
+
+
 def _either(first: Floats, second: Floats) -> Floats:
     return np.where(np.isnan(first), second, first)
 

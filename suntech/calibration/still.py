@@ -1,6 +1,5 @@
 """Cutting a continuous log into the poses in which the probe lay still."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 
 from suntech.arguments import positive
 from suntech.calibration.samples import Mask, prepare
-from suntech.columns import RAW_ACC, RAW_MAG, Floats, numbers, require
+from suntech.columns import RAW_ACC, RAW_MAG, Floats, clock, numbers, require
 from suntech.errors import DataError, warn
 
 __all__ = ["still_poses"]
@@ -108,14 +107,8 @@ def _seconds(log: pd.DataFrame, rate: float | None) -> Floats:
     if rate is not None:
         return np.arange(len(log)) / positive(rate, "rate", "readings per second")
     require(log, ["time"], "Without rate (readings per second), still_poses")
-    time = log["time"].infer_objects()
-    if pd.api.types.is_string_dtype(time):  # as from pandas.read_csv
-        with suppress(ValueError):
-            time = pd.to_datetime(time, format="ISO8601", utc=True)
-    if pd.api.types.is_datetime64_any_dtype(time) or pd.api.types.is_timedelta64_dtype(time):
-        seconds = (time - time.iloc[0]).dt.total_seconds().to_numpy()
-    else:
-        seconds = numbers(log, "time")
+    if (seconds := clock(log)) is None:
+        seconds = np.full(len(log), np.nan)
     if (wrong := ~(np.diff(seconds) >= 0)).any():
         raise DataError(
             f"The log's time is missing or runs backwards at row {log.index[wrong.argmax() + 1]}. "

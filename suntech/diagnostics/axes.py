@@ -63,10 +63,10 @@ def find_axes(samples: pd.DataFrame, *, hemisphere: str | None = None) -> pd.Dat
         )
     ranking = rank_axes(acc - offsets.get("acc", 0.0), mag - offsets.get("mag", 0.0), hemisphere)
     if not _decisive(ranking):
-        best, rival = ranking.iloc[0], ranking.iloc[2]
+        best, second = ranking.iloc[0], ranking.iloc[2]
         warn(
-            f"The samples hardly tell {best['axes']} (sd {best['sd']:.2f}°) from {rival['axes']} "
-            f"({rival['sd']:.2f}°). Add poses at other rolls, dips and headings, away from steel."
+            f"The samples hardly tell {best['axes']} (sd {best['sd']:.2f}°) from {second['axes']} "
+            f"({second['sd']:.2f}°). Add poses at other rolls, dips and headings, away from steel."
         )
     return ranking
 

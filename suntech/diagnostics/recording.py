@@ -12,6 +12,7 @@ from suntech.columns import (
     RAW_ACC,
     RAW_MAG,
     Floats,
+    clock,
     has_values,
     numbers,
     require,
@@ -120,44 +121,23 @@ def lengths(values: Floats) -> Floats:
     return np.sqrt(np.einsum("ij,ij->i", values, values))
 
 
-def clock(table: pd.DataFrame) -> Floats | None:
-    """Seconds from the earliest `time`, NaN where missing; None if the table has no times."""
-    if "time" not in table.columns:
-        return None
-    require(table, ["time"], "A recording")
-    if not has_values(table, ["time"]):
-        return None
-    time = table["time"].infer_objects()
-    try:
-        if pd.api.types.is_string_dtype(time.dropna()):  # as from pandas.read_csv
-            time = pd.to_datetime(time, format="ISO8601", utc=True)
-        since = time - time.min()
-        if not pd.api.types.is_numeric_dtype(since):
-            since = pd.to_timedelta(since).dt.total_seconds()
-    except (TypeError, ValueError):
-        raise DataError(
-            "Column time must hold datetimes or seconds. Convert it with pandas.to_datetime."
-        ) from None
-    return since.to_numpy(dtype=float, na_value=np.nan)
-
-
 def seconds(table: pd.DataFrame, interval: float | None, purpose: str) -> Floats:
     """Seconds from the first row: `interval` apart if that is given, or by `time`."""
     require(table, (), purpose)
     if interval is not None:
         return np.arange(len(table), dtype=float) * positive(interval, "interval", "seconds")
-    cure = "pass interval, the seconds between rows"
+    advice = "pass interval, the seconds between rows"
     if (time := clock(table)) is None:
-        raise DataError(f"{purpose} needs a time column. Add one, or {cure}.")
+        raise DataError(f"{purpose} needs a time column. Add one, or {advice}.")
     if (missing := ~np.isfinite(time)).any():
-        raise DataError(f"Row {table.index[missing.argmax()]} has no time. Drop it, or {cure}.")
+        raise DataError(f"Row {table.index[missing.argmax()]} has no time. Drop it, or {advice}.")
     if (back := np.diff(time) < 0).any():
         raise DataError(
             f"Time runs backwards at row {table.index[back.argmax() + 1]}. "
-            f"Sort the rows, split the recording there, or {cure}."
+            f"Sort the rows, split the recording there, or {advice}."
         )
     if not time[-1] > 0:
-        raise DataError(f"{purpose} needs time to pass, but all rows have one time. So {cure}.")
+        raise DataError(f"{purpose} needs time to pass, but all rows have one time. So {advice}.")
     return time
 
 

@@ -22,7 +22,7 @@ SAME_ROLL = 10.0  # degrees; stops closer than this count as one roll
 STEEPEST = 75.0  # degrees of dip; nearer to vertical, small tilts swamp the azimuth
 _WIDEST_GAP = 135.0  # degrees of roll
 _UNITS = {"gravity_error": "g", "field_spread": "µT"}
-_SAYS = {
+_FAILURES = {
     "dip_spread": "Dip changes by {:.2f}° as the probe turns",
     "azimuth_spread": "Azimuth changes by {:.2f}° as the probe turns",
     "misalignment": "The sensors' axis is {:.2f}° off the housing's",
@@ -134,7 +134,7 @@ def roll_check(
     checks["unit"] = [_UNITS.get(name, "°") for name in figures]
     checks["result"] = np.where(checks["value"] <= checks["limit"], "pass", "fail")
     failures = [
-        f"{_SAYS[row.Index].format(row.value)}; the limit is {row.limit:g}"
+        f"{_FAILURES[row.Index].format(row.value)}; the limit is {row.limit:g}"
         f"{' ' * (row.unit != '°')}{row.unit}."
         for row in checks[checks["result"] == "fail"].itertuples()
     ]

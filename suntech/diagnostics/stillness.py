@@ -1,7 +1,7 @@
 """Where in a recording the probe lay still.
 
 `calibration.still_poses` picks clean poses for a fit, and so drops what creeps or is noisy. Here
-those are the evidence, and a table may have no times, or only one row for each pose.
+those are what is looked for, and a table may have no times, or only one row for each pose.
 """
 
 import numpy as np
@@ -9,8 +9,8 @@ import pandas as pd
 
 from suntech.calibration.ellipsoid import group_means
 from suntech.calibration.samples import Codes, Mask
-from suntech.columns import Floats
-from suntech.diagnostics.recording import CIRCULAR, clock, lengths, pace, sensors
+from suntech.columns import Floats, clock
+from suntech.diagnostics.recording import CIRCULAR, lengths, pace, sensors
 from suntech.errors import DataError, warn
 from suntech.orientation.angles import wrap_360
 

@@ -57,7 +57,7 @@ def temperature_drift(
 
 
 def _calibrated(readings: pd.DataFrame, calibration: Calibration) -> pd.DataFrame:
-    """`orient`, which voices its doubts even if a stream has already had them."""
+    """`orient`, which warns of its doubts even if a stream has already had them."""
     fresh = replace(calibration) if isinstance(calibration, Calibration) else calibration
     return orient(readings, fresh)
 

@@ -77,7 +77,7 @@ def retry_if_held(path: AnyPath, action: Callable[[], T]) -> T:
 
 
 def why_not_saved(error: OSError) -> str:
-    """The cause and the cure, as a sentence."""
+    """The cause and what to do, as a sentence."""
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         return "the disk is full. Free some space."
     if isinstance(error, PermissionError):

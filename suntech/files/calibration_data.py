@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from suntech.arguments import choice
 from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE, has_values, numbers, require
 from suntech.errors import DataError, FileError
 from suntech.files.atomic import AnyPath
@@ -53,7 +54,8 @@ def read_calibration_data(
     follow one another. `sensor` ("accelerometer" or "magnetometer") keeps only that one.
     `encoding`, `decimal` and `day_first` settle an ambiguous file.
     """
-    _check_sensor(sensor)
+    if sensor is not None:
+        choice(sensor, "sensor", _SENSORS)
     several = isinstance(path, Iterable) and not isinstance(path, str | bytes | os.PathLike)
     paths: list[AnyPath] = [*(path if several else [path]), *more]  # type: ignore[misc]
     if not paths:
@@ -73,11 +75,6 @@ def read_calibration_data(
     data = data[[n for n in _HEADERS if n in data] + [n for n in data if n not in _HEADERS]]
     data.attrs["simulated"] = any(table.simulated for table in tables)
     return data
-
-
-def _check_sensor(sensor: str | None) -> None:
-    if sensor is not None and sensor not in _SENSORS:
-        raise DataError(f'sensor must be "accelerometer" or "magnetometer", not {sensor!r}.')
 
 
 def _kind(table: Table) -> list[str]:
@@ -127,11 +124,11 @@ def _paired(tables: list[Table]) -> list[pd.DataFrame]:
 
 
 def _join(acc: Table, mag: Table) -> pd.DataFrame:
-    cure = "Give two files from the same run, or read and fit each by itself."
+    advice = "Give two files from the same run, or read and fit each by itself."
     if len(acc.data) != len(mag.data):
         raise FileError(
             f"{acc.path} has {len(acc.data)} rows and {mag.path} has {len(mag.data)}, "
-            f"so they cannot be joined pose by pose. {cure}"
+            f"so they cannot be joined pose by pose. {advice}"
         )
     joined = acc.data.copy()
     for name, theirs in mag.data.items():
@@ -148,7 +145,7 @@ def _join(acc: Table, mag: Table) -> pd.DataFrame:
                     row,
                     name,
                     f"the poses disagree: {as_text(theirs[row])} here, but {as_text(ours[row])} "
-                    f"on line {acc.lines[row]} of {acc.path}. {cure}",
+                    f"on line {acc.lines[row]} of {acc.path}. {advice}",
                 )
             joined[name] = ours.where(ours.notna(), theirs) if ours.notna().any() else theirs
         elif not theirs.equals(joined[name]):
@@ -183,7 +180,8 @@ def write_calibration_data(
     that sensor, the pose and the group. `simulated` adds a title line that says so; by default
     `samples.attrs["simulated"]` decides.
     """
-    _check_sensor(sensor)
+    if sensor is not None:
+        choice(sensor, "sensor", _SENSORS)
     require(samples, (), "write_calibration_data")
     require(samples, samples.columns, "write_calibration_data")
     present = [kind for kind, names in _SENSORS.items() if samples.columns.isin(names[:3]).any()]

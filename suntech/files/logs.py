@@ -7,7 +7,7 @@ import pandas as pd
 
 from suntech.columns import ACC, MAG, RAW_ACC, RAW_MAG
 from suntech.diagnostics.travel import STANDARD_GRAVITY
-from suntech.errors import DataError, FileError, warn
+from suntech.errors import DataError, FileError, Message, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.tables.cells import CellError, shown
 from suntech.files.tables.dates import parse_times
@@ -170,7 +170,7 @@ def _dates(table: Table, name: str, day_first: bool | None) -> np.ndarray:
         return parse_times(table.data[name].to_numpy(dtype=object), day_first)
     except CellError as bad:
         advice = " If the column is a count of seconds or less, pass time_unit."
-        raise table.error(bad.row, name, bad.problem, advice) from None
+        raise table.error(bad.row, name, Message(bad.problem, advice)) from None
 
 
 def _doubt_size(readings: pd.DataFrame, kind: str, path: AnyPath) -> None:

@@ -93,10 +93,10 @@ def _core_frame(
             f"The hole is steeper than {NEAR_VERTICAL:g}°, so its bottom line and beta are "
             f"unreliable: {tables.name_rows(structures, np.flatnonzero(steep))}."
         )
-    if (blind := np.isnan(azimuth) & np.isfinite(dip)).any():
+    if (unknown := np.isnan(azimuth) & np.isfinite(dip)).any():
         warn(
             "The hole has no azimuth, so directions are unknown: "
-            f"{tables.name_rows(structures, np.flatnonzero(blind))}."
+            f"{tables.name_rows(structures, np.flatnonzero(unknown))}."
         )
     added = points.drop(columns=["hole", "depth"], errors="ignore")
     added = added.rename(columns={"dip": "hole_dip", "azimuth": "hole_azimuth"})

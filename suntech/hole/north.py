@@ -13,7 +13,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from suntech.arguments import checked
+from suntech.arguments import checked, choice
 from suntech.columns import numbers, require
 from suntech.errors import DataError, warn
 from suntech.hole import tables
@@ -115,8 +115,7 @@ def to_north(
     """
     require(measurements, ["azimuth"], "Turning to another north")
     order = tables.NORTHS[:3]
-    if north not in order:
-        raise DataError(f'north must be "magnetic", "true" or "grid", not {north!r}.')
+    choice(north, "north", order)
     if {"east", "north"} <= set(measurements.columns):
         raise DataError("This table has positions already. Call to_north first, then desurvey.")
     if site is not None:

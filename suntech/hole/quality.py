@@ -125,15 +125,15 @@ def bridge(
     disturbed |= np.isnan(shots.azimuth) & ~arcs.is_vertical(shots.dip)
     for name, values in expected.items():
         disturbed |= np.abs(shots.values(name) - values) > getattr(tolerances, name)
-    shaken = tables.has_flag(table, "!", "?")[shots.rows]
-    shaken |= np.abs(shots.values("gravity") - 1) > tolerances.gravity
+    moving = tables.has_flag(table, "!", "?")[shots.rows]
+    moving |= np.abs(shots.values("gravity") - 1) > tolerances.gravity
 
-    clean = combine(shots, tables.ignore, among=~disturbed & ~shaken)
+    clean = combine(shots, tables.ignore, among=~disturbed & ~moving)
     known = clean.count > 0
     direction = clean.direction[:, known]
     hole, depth = shots.hole[shots.starts][known], shots.depth[shots.starts][known]
     course = Course(hole, depth, direction, np.zeros_like(direction))
-    wanted = np.flatnonzero(disturbed & np.isfinite(shots.dip) & ~shots.blind[shots.hole])
+    wanted = np.flatnonzero(disturbed & np.isfinite(shots.dip) & ~shots.dips_only[shots.hole])
     hole, depth, rows = shots.hole[wanted], shots.depth[wanted], shots.rows[wanted]
     dip, between = arcs.dip_and_azimuth(course.at(hole, depth)[1])
     done = np.isfinite(between) & ~arcs.is_vertical(dip)

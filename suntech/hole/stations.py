@@ -31,7 +31,7 @@ class Shots:
     azimuth: Floats
     starts: Indices  # each station's first shot
     usable: Mask  # whether the shot gives a direction
-    blind: Mask  # per hole: it has no azimuth at all, so it is taken to lie in one plane
+    dips_only: Mask  # per hole: it has no azimuth at all, so it is taken to lie in one plane
 
     @cached_property
     def station(self) -> Indices:
@@ -116,19 +116,19 @@ def sort_shots(table: pd.DataFrame, doubt: Doubt) -> Shots:
         depth, dip, azimuth = depth[order], dip[order], azimuth[order]
 
     has_dip, has_azimuth = (dip >= -90) & (dip <= 90), tables.is_azimuth(azimuth)
-    usable, blind = has_dip & has_azimuth, np.zeros(len(names), dtype=bool)
+    usable, dips_only = has_dip & has_azimuth, np.zeros(len(names), dtype=bool)
     if not usable.all():
         dip, azimuth = np.where(has_dip, dip, np.nan), np.where(has_azimuth, azimuth, np.nan)
         vertical = arcs.is_vertical(dip)
-        blind[hole[has_dip & ~vertical]] = True
-        blind[hole[usable & ~vertical]] = False
-        usable |= has_dip & (vertical | blind[hole])
+        dips_only[hole[has_dip & ~vertical]] = True
+        dips_only[hole[usable & ~vertical]] = False
+        usable |= has_dip & (vertical | dips_only[hole])
         if not usable.all():
             doubt(
                 "Not used, because the dip or azimuth is missing or impossible: "
                 f"{tables.name_rows(table, rows[~usable])}. The hole follows its other stations."
             )
-    return Shots(table, names, rows, hole, depth, dip, azimuth, starts, usable, blind)
+    return Shots(table, names, rows, hole, depth, dip, azimuth, starts, usable, dips_only)
 
 
 def combine(shots: Shots, doubt: Doubt, among: Mask | None = None) -> Stations:
@@ -171,7 +171,7 @@ def combine(shots: Shots, doubt: Doubt, among: Mask | None = None) -> Stations:
     # A lone shot keeps its angles to the last digit, and a vertical station its stated azimuth.
     dip, azimuth, several = shots.dip[first], shots.azimuth[first], np.flatnonzero(count > 1)
     dip[several], mean = arcs.dip_and_azimuth(direction[:, several])
-    keep = arcs.is_vertical(dip[several]) | shots.blind[shots.hole[first[several]]]
+    keep = arcs.is_vertical(dip[several]) | shots.dips_only[shots.hole[first[several]]]
     azimuth[several] = np.where(keep, azimuth[several], mean)
     dip[opposed] = azimuth[opposed] = np.nan
 

@@ -101,12 +101,12 @@ def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> p
         doubt(
             f"The hole turns by over {_KINK:g}° to reach: {where}. Check the dip sign and azimuth."
         )
-    if shots.blind.any():
+    if shots.dips_only.any():
         doubt(
-            f"No azimuth for {tables.name_holes(shots.names[shots.blind])}, as from a CoreCam. "
+            f"No azimuth for {tables.name_holes(shots.names[shots.dips_only])}, as from a CoreCam. "
             "Elevations come from the dips alone; east and north are NaN."
         )
-        position[:2, shots.blind[hole]] = np.nan
+        position[:2, shots.dips_only[hole]] = np.nan
     if collars is not None:
         position += collar_positions(collars, shots.names, doubt)[:, hole]
 
@@ -199,7 +199,7 @@ def positions_at(path: pd.DataFrame, depths: pd.DataFrame | ArrayLike) -> pd.Dat
             f"{tables.name_rows(points, np.flatnonzero(~found))}."
         )
     dip, azimuth = arcs.dip_and_azimuth(direction)
-    azimuth[stations.shots.blind[hole]] = np.nan
+    azimuth[stations.shots.dips_only[hole]] = np.nan
     extended = found & (upper == lower)
     extended[extended] = np.abs(depth[extended] - course.depth[upper[extended]]) > 1e-6
     return points.assign(

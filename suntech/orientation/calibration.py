@@ -196,7 +196,7 @@ class Calibration:
     # Radians to degrees and back can change the last bit, so the stored number rides along.
     # None means that the source, such as a factory file, did not state a roll zero.
     stored_roll_zero: float | None = field(default=None, repr=False, compare=False)
-    # The doubts already voiced about this calibration, so that a stream warns only once.
+    # The doubts already warned of for this calibration, so that a stream warns only once.
     warned: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:

@@ -12,8 +12,7 @@ from suntech.calibration.coverage import REACH, Coverage, distances, measure_cov
 from suntech.calibration.samples import ACCELEROMETER, prepare
 from suntech.columns import require
 from suntech.orientation.angles import angles_from_vectors, gravity_vector
-from suntech.plots.calibration.style import nothing
-from suntech.plots.common import ALARM, SERIES, axes, new_figure
+from suntech.plots.common import ALARM, SERIES, axes, new_figure, nothing
 
 __all__ = ["coverage", "still_poses"]
 

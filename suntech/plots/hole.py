@@ -25,7 +25,7 @@ from suntech.hole.stations import combine, sort_shots
 from suntech.hole.tables import POSITION
 from suntech.hole.trajectory import as_path, course_of, path_of
 from suntech.orientation import circular_mean, wrap_180
-from suntech.plots.common import ALARM, MUTED, SERIES, axes, label, new_figure
+from suntech.plots.common import ALARM, MUTED, SERIES, axes, grid, label, new_figure
 
 __all__ = ["overview", "plan", "section", "strips", "view_3d"]
 
@@ -110,9 +110,7 @@ def view_3d(path: pd.DataFrame, *, ax: Any = None) -> Figure:
 def strips(path: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figure:
     """Dip, azimuth, field and dogleg against depth, with flags. `ax` is four axes."""
     path = as_path(path)
-    row = new_figure(9, 5).subplots(1, 4, sharey=True) if ax is None else np.ravel(np.array(ax))
-    if len(row) != len(_STRIPS):
-        raise DataError(f"The strips need {len(_STRIPS)} axes side by side, not {len(row)}.")
+    row = grid(ax, 1, len(_STRIPS), (9, 5), sharey=True)[0]
     _draw_strips(row, path, "Depth (m)")
     if ax is None:
         _legend(row[0].figure, path)

@@ -10,14 +10,9 @@ from suntech.calibration.assessment.compare import (
     angle_change_table,
     named_calibrations,
 )
-from suntech.calibration.plausibility import (
-    TYPICAL_FIELD,
-    check_calibration,
-    mid_temperature,
-    working_shape,
-)
-from suntech.calibration.records import FIELD, recorded_errors, recorded_number
-from suntech.calibration.samples import ACCELEROMETER, SENSORS
+from suntech.calibration.plausibility import TYPICAL_FIELD, check_calibration, working_shape
+from suntech.calibration.records import recorded_errors
+from suntech.calibration.samples import SENSORS
 from suntech.errors import DataError
 from suntech.orientation.calibration import Calibration
 
@@ -76,11 +71,7 @@ def batch_table(calibrations: Candidates) -> pd.DataFrame:
 def _figures(calibration: Calibration) -> dict[str, float]:
     row = {f"{name}_rms": value for name, value in recorded_errors(calibration)["rms"].items()}
     for sensor in SENSORS:
-        model = getattr(calibration, sensor)
-        field = recorded_number(calibration, FIELD) or TYPICAL_FIELD
-        strength = 1.0 if sensor == ACCELEROMETER else field
-        shape = model and working_shape(model, strength, mid_temperature(model) or 0.0)
-        if not shape:
+        if not (shape := getattr(calibration, sensor) and working_shape(calibration, sensor)):
             continue
         scale = np.diag(shape.matrix)
         cross = np.degrees(shape.matrix / np.linalg.norm(shape.matrix, axis=0))
@@ -96,7 +87,7 @@ def departures(table: pd.DataFrame, fewest: int = _FEWEST) -> pd.DataFrame:
     """How far each figure of a batch table lies from its median, in robust standard deviations."""
     parts = []
     for names, floor in FAMILIES.values():
-        known = _voters(table)[names].dropna()
+        known = _latest(table)[names].dropna()
         usual, spread = known.median(), np.nan
         if len(known) >= fewest:
             # Three axes give a steadier spread than one; a small batch still understates it.
@@ -105,21 +96,21 @@ def departures(table: pd.DataFrame, fewest: int = _FEWEST) -> pd.DataFrame:
     return pd.concat(parts, axis=1)
 
 
-def _voters(table: pd.DataFrame) -> pd.DataFrame:
-    """Each probe has one vote on what is usual, however often it was calibrated."""
+def _latest(table: pd.DataFrame) -> pd.DataFrame:
+    """Each probe counts once towards what is usual, however often it was calibrated."""
     return table[table["probe"].isna() | ~table["probe"].duplicated(keep="last")]
 
 
 def _oddities(table: pd.DataFrame) -> list[list[str]]:
     reasons = [check_calibration(calibration) for calibration in table["calibration"]]
-    voters, scores = _voters(table), departures(table)
+    latest, scores = _latest(table), departures(table)
     for row, column in np.argwhere(np.abs(scores.to_numpy()) > _ODD):
         name = scores.columns[column]
-        value, usual = table[name].iloc[row], voters[name].median()
+        value, usual = table[name].iloc[row], latest[name].median()
         reasons[row].append(f"{name} is {value:.4g}, where {usual:.4g} is usual.")
     for name in (f"{quantity}_rms" for quantity in _ERRORS):
-        if voters[name].count() >= _FEWEST:
-            usual = voters[name].median()
+        if latest[name].count() >= _FEWEST:
+            usual = latest[name].median()
             for row in np.flatnonzero(table[name] > max(3 * usual, 1e-5)):
                 value = table[name].iloc[row]
                 reasons[row].append(f"{name} is {value:.3g}, where {usual:.3g} is usual.")

@@ -10,13 +10,7 @@ from suntech.arguments import angle, positive
 from suntech.calibration.plausibility import TYPICAL_FIELD, mid_temperature, raw_readings
 from suntech.calibration.records import FIELD, FIELD_DIP, recorded_number
 from suntech.calibration.result import Fit
-from suntech.calibration.samples import (
-    ACCELEROMETER,
-    MAGNETOMETER,
-    SENSORS,
-    Labels,
-    prepare,
-)
+from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, SENSORS, Labels, prepare
 from suntech.calibration.scoring import UNITS, calibrated, error_table, residual_columns, rms
 from suntech.columns import ACC, MAG, Floats
 from suntech.errors import DataError, Remedy, warn
@@ -32,7 +26,7 @@ from suntech.orientation.calibration import Calibration, SensorCalibration
 Candidate = Calibration | Fit | None
 Candidates = Mapping[Any, Candidate]
 _TYPICAL_DIP = 60.0
-_CHANGES = ("roll", "pitch", "azimuth", "gravity", "field")
+CHANGES = ("roll", "pitch", "azimuth", "gravity", "field")
 
 
 def compare_calibrations(
@@ -153,7 +147,7 @@ def angle_change(
         models = [getattr(calibration, sensor, None) for calibration in (before, after)]
         seen.append(_as_before(sensor, vectors, models[0], models[1], temperature))
     was, now = angles_from_vectors(*seen), angles_from_vectors(*true)
-    changes = {f"{name}_change": now[name] - was[name] for name in _CHANGES}
+    changes = {f"{name}_change": now[name] - was[name] for name in CHANGES}
     for name in ("roll_change", "azimuth_change"):
         changes[name] = wrap_180(changes[name])
     if not any(getattr(calibration, MAGNETOMETER, None) for calibration in (before, after)):
@@ -177,10 +171,10 @@ def angle_change_table(
     for _, other in others:
         grid = angle_change(first, other, field=field, field_dip=field_dip, temperature=temperature)
         area = np.cos(np.radians(grid["pitch"].to_numpy()))
-        changes = [grid[f"{name}_change"] for name in _CHANGES]
+        changes = [grid[f"{name}_change"] for name in CHANGES]
         weights = np.sqrt(area / area.mean())
         rows.append([x for c in changes for x in (rms(c.to_numpy() * weights), c.abs().max())])
-    columns = [f"{name}_{kind}" for name in _CHANGES for kind in ("rms", "max")]
+    columns = [f"{name}_{kind}" for name in CHANGES for kind in ("rms", "max")]
     return pd.DataFrame(rows, index=_names(dict(others)), columns=columns, dtype=float)
 
 

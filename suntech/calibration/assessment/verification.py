@@ -25,7 +25,7 @@ from suntech.calibration.samples import (
     cells,
     prepare,
 )
-from suntech.calibration.scoring import UNITS, rms
+from suntech.calibration.scoring import UNITS, rms, unit_vectors
 from suntech.columns import ACC, MAG, has_values, numbers
 from suntech.errors import DataError
 from suntech.orientation.calibration import Calibration
@@ -86,8 +86,8 @@ class Verification:
         """The outcome as plain text."""
         title = ("PASS" if self.passed else "FAIL") + " (simulated)" * self.simulated
         table = self.checks.to_string(index=False, float_format="{:.3g}".format, na_rep="-")
-        remarks = [*self.failures, *(f"Note: {note}" for note in self.notes)]
-        return "\n".join([f"Verification: {title}", "", table, "", *remarks]).rstrip()
+        said = [*self.failures, *(f"Note: {note}" for note in self.notes)]
+        return "\n".join([f"Verification: {title}", "", table, "", *said]).rstrip()
 
     def __repr__(self) -> str:
         return self.summary()
@@ -191,8 +191,7 @@ def _unfair(calibration: Calibration, data: Samples, residuals: pd.DataFrame) ->
             reasons.append(f"The {sensor} {state}.")
         if sensor not in data.raw:
             continue
-        readings = residuals[list(names)].dropna().to_numpy()
-        units = readings / np.maximum(np.linalg.norm(readings, axis=1, keepdims=True), 1e-12)
+        units = unit_vectors(residuals[list(names)].dropna().to_numpy())
         few = len(np.unique(cells(units, 0.25))) < _FEWEST_POSES
         if few or np.linalg.eigvalsh(np.cov(units.T))[0] < _FLATTEST**2:
             reasons.append(

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from suntech.arguments import angle
-from suntech.calibration.free.setup import Request, solve_unposed
-from suntech.calibration.notes import Remarks, checked_field, usable_rows
+from suntech.calibration.free.setup import FreeInput, solve_free
+from suntech.calibration.notes import FitNotes, checked_field, usable_rows
 from suntech.calibration.result import Fit, Setting, finish
 from suntech.calibration.samples import MAGNETOMETER, Labels, prepare
 from suntech.calibration.terms import Scope
@@ -45,35 +45,35 @@ def fit_free(
 
     Raises `FitError` where the samples cannot give a trustworthy calibration.
     """
-    data, remarks = prepare(samples, "fit_free", exclude), Remarks()
+    data, notes = prepare(samples, "fit_free", exclude), FitNotes()
     data = replace(data, pose=np.full_like(data.pose, np.nan))
     scope = Scope(terms, memory_format)
     if MAGNETOMETER in data.raw:
-        field = None if field is None else checked_field(field, remarks)
+        field = None if field is None else checked_field(field, notes)
         field_dip = None if field_dip is None else angle(field_dip, "field_dip", 90)
     everything = np.ones(len(data), dtype=bool)
-    rows = {sensor: usable_rows(data, sensor, everything, remarks) for sensor in data.raw}
+    rows = {sensor: usable_rows(data, sensor, everything, notes) for sensor in data.raw}
     apart = len(rows) == 2 and not np.all(list(rows.values()), axis=0).any()
-    request = Request(
+    request = FreeInput(
         data, rows, data.group, scope, temperature_slopes, reject_outliers, field, field_dip
     )
     parts = [{sensor: own} for sensor, own in rows.items()] if apart else [rows]
-    answers = [solve_unposed(replace(request, rows=part), remarks) for part in parts]
+    answers = [solve_free(replace(request, rows=part), notes) for part in parts]
     last, axis_found = answers[-1], all(answer.axis_found for answer in answers)
     if apart:
-        remarks.add(
+        notes.add(
             "No row has both sensors, so each was fitted alone and they are not aligned with each "
             "other: azimuths may be degrees out. Put each pose's two readings in one row."
         )
     if not axis_found:
-        remarks.add(
+        notes.add(
             "Without roll groups the probe's axis cannot be found: angles follow the sensor's own "
             "axes, which may be a degree or more off. Add two groups of 8 shots, each rolled "
             "about one direction in a V-block, and mark them in the column group."
         )
     if MAGNETOMETER in rows and field is None:
-        remarks.add(own_scale(last.field or 0.0))
-    remarks.add(
+        notes.add(own_scale(last.field or 0.0))
+    notes.add(
         "Roll is counted from the sensor's own z axis. Set the roll zero on the probe.", doubt=False
     )
     alignment = "implicit" if last.paired else "independent" if last.axis_found else "none"
@@ -84,7 +84,7 @@ def fit_free(
     outliers = np.any([answer.outliers for answer in answers], axis=0)
     # Shots that were never rolled about one direction say nothing about errors either.
     data = replace(data, group=np.max([answer.group for answer in answers], axis=0))
-    return finish(data, sensors, outliers, setting, remarks)
+    return finish(data, sensors, outliers, setting, notes)
 
 
 def own_scale(strength: float) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from suntech.calibration.ellipsoid import group_means, least_turn, turn_axis
-from suntech.calibration.notes import Remarks
+from suntech.calibration.notes import FitNotes
 from suntech.calibration.samples import Codes
 from suntech.columns import Floats
 
@@ -24,13 +24,13 @@ def find_roll_axis(units: Floats, group: Codes) -> tuple[Codes, Floats]:
     return group, np.eye(3)
 
 
-def checked_groups(units: list[Floats], group: Codes, remarks: Remarks) -> Codes:
+def checked_groups(units: list[Floats], group: Codes, notes: FitNotes) -> Codes:
     """Only the groups that are rolls about x, by the unit readings of every sensor."""
     if not (group >= 0).any():
         return group
     wander = pd.concat([_wander(unit[:, 0], group) for unit in units], axis=1).max(axis=1)
     if len(loose := wander.index[wander > _LOOSE]):
-        remarks.add(
+        notes.add(
             f"{len(loose)} of the {len(wander)} groups were not used as groups, because their "
             "shots do not point one way. Give each direction in the V-block a group of its own."
         )
@@ -42,7 +42,7 @@ def checked_groups(units: list[Floats], group: Codes, remarks: Remarks) -> Codes
             centred = rolled - group_means(rolled, group[members])[group[members]]
             sweeps.append(np.linalg.eigvalsh(centred.T @ centred)[0])
         if max(sweeps) < 0.25:
-            remarks.add("The groups were not used, because their shots are not rolled far enough.")
+            notes.add("The groups were not used, because their shots are not rolled far enough.")
             return np.full_like(group, -1)
     return group
 

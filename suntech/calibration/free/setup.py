@@ -5,17 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from suntech.calibration.ellipsoid import (
-    group_means,
-    match_axes,
-    trimmed_ellipsoid,
-)
+from suntech.calibration.ellipsoid import group_means, match_axes, trimmed_ellipsoid
 from suntech.calibration.free.groups import checked_groups, find_roll_axis
 from suntech.calibration.free.solver import FreeProblem, Unknown
-from suntech.calibration.notes import SEE_RESIDUALS, SPREAD_OUT, Remarks, slope_rows
+from suntech.calibration.notes import SEE_RESIDUALS, SPREAD_OUT, FitNotes, slope_rows
 from suntech.calibration.result import SensorFit
-from suntech.calibration.samples import MAGNETOMETER, Codes, Mask, Samples, cells, wild
-from suntech.calibration.scoring import angle_between
+from suntech.calibration.samples import MAGNETOMETER, Codes, Mask, Samples, cells, far_off
+from suntech.calibration.scoring import angle_between, unit_vectors
 from suntech.calibration.terms import (
     NO_SLOPES,
     OFFSET_AND_SCALE,
@@ -35,7 +31,7 @@ _FEWEST, _FEWEST_FOR_SCALE, _FEWEST_FOR_CURVES = 10, 6, 18
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class FreeInput:
     """What to fit. `rows` holds the usable rows of each sensor, accelerometer first."""
 
     data: Samples
@@ -50,7 +46,7 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class FreeResult:
     """`field` and `field_dip` are as fitted; `paired` says whether the dip tied the two sensors.
 
     `group` holds only the groups that proved to be rolls.
@@ -65,16 +61,18 @@ class Answer:
     group: Codes
 
 
-def solve_unposed(request: Request, remarks: Remarks) -> Answer:
+def solve_free(request: FreeInput, notes: FitNotes) -> FreeResult:
     """Fit the request, or raise `FitError`."""
-    problem, rows = _set_up(request, remarks)
+    problem, rows = _set_up(request, notes)
     kept = np.any(list(rows.values()), axis=0)
     outliers = np.zeros_like(kept)
     if request.reject_outliers:
-        suspect = np.any([wild(request.data.raw[name], own) for name, own in rows.items()], axis=0)
+        suspect = np.any(
+            [far_off(request.data.raw[name], own) for name, own in rows.items()], axis=0
+        )
         outliers = problem.outliers(kept, suspect)
     if outliers.any():
-        remarks.add(
+        notes.add(
             f"Left out as moved, disturbed or badly aimed: {request.data.name(outliers)}. The "
             "other samples contradict them; ",
             SEE_RESIDUALS,
@@ -82,7 +80,7 @@ def solve_unposed(request: Request, remarks: Remarks) -> Answer:
         )
         kept &= ~outliers
     if (gain := problem.noise_gain(kept)) > _THIN:
-        remarks.add(
+        notes.add(
             f"The poses cover too little: away from them, errors may be {gain:.0f} times those in "
             f"the table. {SPREAD_OUT}"
         )
@@ -99,7 +97,7 @@ def solve_unposed(request: Request, remarks: Remarks) -> Answer:
     dip, sign = None, 1.0
     if down is not None:
         dip = 90 - float(np.nanmean(angle_between(down, readings[-1])[kept]))
-        sign = _field_sign(dip, request.field_dip, problem.sensors[-1].start, remarks)
+        sign = _field_sign(dip, request.field_dip, problem.sensors[-1].start, notes)
         dip *= sign
     sensors, strength = {}, None
     for i, (name, coefficients) in enumerate(zip(rows, problem.coefficients(state), strict=True)):
@@ -113,13 +111,13 @@ def solve_unposed(request: Request, remarks: Remarks) -> Answer:
             model, terms, rows[name] & kept, scale * held_out[i], "ellipsoid-fit"
         )
     axis_found = bool((problem.group[kept] >= 0).any())
-    return Answer(sensors, outliers, strength, dip, axis_found, dip is not None, problem.group)
+    return FreeResult(sensors, outliers, strength, dip, axis_found, dip is not None, problem.group)
 
 
-def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, Mask]]:
+def _set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, dict[str, Mask]]:
     data, scope, rows, sloped = request.data, request.scope, dict(request.rows), {}
     for sensor in rows:
-        with_slopes = slope_rows(data, sensor, rows[sensor], request.temperature_slopes, remarks)
+        with_slopes = slope_rows(data, sensor, rows[sensor], request.temperature_slopes, notes)
         sloped[sensor] = with_slopes is not None
         rows[sensor] = rows[sensor] if with_slopes is None else with_slopes
         _count_poses(int(rows[sensor].sum()), _FEWEST_FOR_SCALE, sensor)
@@ -127,7 +125,7 @@ def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, 
     alone = len(rows) == 1 and request.known_down is None
     # A sphere is the safer start: an ellipsoid through thin data can be any shape.
     for base, sphere in (("simple", False), ("simple", True), (OFFSET_AND_SCALE, True)):
-        problem = _started(request, rows, base, sphere, trial := Remarks())
+        problem = _started(request, rows, base, sphere, trial := FitNotes())
         poses = min(len(np.unique(problem.pose[own])) for own in rows.values())
         if base == OFFSET_AND_SCALE and not alone:
             _count_poses(poses, _FEWEST, " and ".join(rows))
@@ -143,7 +141,7 @@ def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, 
             f"The {poses} poses lie in one or two planes, or one small patch, so they "
             f"cannot determine a calibration. {SPREAD_OUT}"
         )
-    remarks.doubts += trial.doubts
+    notes.doubts += trial.doubts
 
     def with_terms(terms: str, slopes: int) -> FreeProblem:
         sensors = []
@@ -158,7 +156,7 @@ def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, 
             held = terms
             if swapped and scope.memory_format == 1 and TERM_SETS.get(terms):
                 held = "simple"
-                remarks.add(
+                notes.add(
                     f"The {name} has simple terms only: its axes are swapped, and memory format 1 "
                     "holds no cubic across axes.",
                     doubt=scope.terms != "auto",
@@ -172,7 +170,7 @@ def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, 
     terms = scope.terms
     if base == OFFSET_AND_SCALE:
         terms = base
-        remarks.add(
+        notes.add(
             f"Only offsets and scales were fitted: {poses} such poses cannot tell how square the "
             f"axes are. Capture {_FEWEST + 4} or more poses, the corners as well as the faces."
         )
@@ -180,7 +178,7 @@ def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, 
         curves = "cubic-diagonal" if scope.memory_format == 1 else "square-cubic-diagonal"
         terms = curves if poses >= _FEWEST_FOR_CURVES and gain <= _THIN else base
         if terms == base:
-            remarks.add(
+            notes.add(
                 f"Only simple terms were fitted: more need {_FEWEST_FOR_CURVES} poses all round.",
                 doubt=False,
             )
@@ -188,14 +186,14 @@ def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, 
     if any(sloped.values()):
         limit = max(_THIN, 2 * gain)
         levels = sorted({scope.slopes, OFFSET_SLOPES}, reverse=True)
-        told = (s for s in levels if with_terms(base, s).noise_gain(kept) <= limit)
-        if (slopes := next(told, NO_SLOPES)) < scope.slopes:
+        determined = (s for s in levels if with_terms(base, s).noise_gain(kept) <= limit)
+        if (slopes := next(determined, NO_SLOPES)) < scope.slopes:
             what = (
                 "No temperature slopes were"
                 if slopes
                 else "Temperature slopes of offsets only were"
             )
-            remarks.add(
+            notes.add(
                 f"{what} fitted: too few poses were taken at each temperature. "
                 "Repeat all of them at each."
             )
@@ -203,7 +201,7 @@ def _set_up(request: Request, remarks: Remarks) -> tuple[FreeProblem, dict[str, 
 
 
 def _started(
-    request: Request, rows: Mapping[str, Mask], terms: str, sphere: bool, remarks: Remarks
+    request: FreeInput, rows: Mapping[str, Mask], terms: str, sphere: bool, notes: FitNotes
 ) -> FreeProblem:
     """The problem at its first guess: each sensor on its ellipsoid, and their frames matched."""
     data, bases, starts, units = request.data, [], [], []
@@ -213,7 +211,7 @@ def _started(
         scale = float(np.linalg.det(matrix) ** (-1 / 3))
         bases.append(Basis(centre, scale, *temperature_scale(data.temperature[sensor][own])))
         starts.append(matrix * scale)
-        units.append(np.where(own[:, None], _unit((raw - centre) @ matrix), np.nan))
+        units.append(np.where(own[:, None], unit_vectors((raw - centre) @ matrix), np.nan))
     kept = np.any(list(rows.values()), axis=0)
     group = np.full(len(data), -1, dtype=np.intp)
     if terms != OFFSET_AND_SCALE:
@@ -225,7 +223,7 @@ def _started(
         _count_poses(int(both.sum()), _FEWEST, "two sensors together")
         match = match_axes(down[both], units[-1][both])
         starts[-1], units[-1] = match @ starts[-1], units[-1] @ match.T
-    group = checked_groups(units, group, remarks)
+    group = checked_groups(units, group, notes)
     pose = _poses(np.nan_to_num(np.hstack(units)))
     temperature = next(iter(data.temperature[sensor] for sensor in rows))
     visit = cells(np.column_stack([pose, temperature / 5]), 1.0)
@@ -258,11 +256,11 @@ def _count_poses(count: int, fewest: int, what: str) -> None:
         )
 
 
-def _field_sign(dip: float, stated: float | None, start: Floats, remarks: Remarks) -> float:
+def _field_sign(dip: float, stated: float | None, start: Floats, notes: FitNotes) -> float:
     """The samples fit the field and its opposite alike; the hemisphere decides, if it is known."""
     if stated is None or abs(stated) < 3:
         if np.trace(start) < 2:
-            remarks.add(
+            notes.add(
                 "The magnetometer's axes differ from the accelerometer's, and were mapped onto "
                 f"them with a field dip of {dip:.1f}°. If the dip here has the other sign, every "
                 "azimuth is 180° out: ",
@@ -272,18 +270,14 @@ def _field_sign(dip: float, stated: float | None, start: Floats, remarks: Remark
         return 1.0
     sign = 1.0 if dip * stated >= 0 else -1.0
     if abs(sign * dip - stated) > 3:
-        remarks.add(
+        notes.add(
             f"The samples show a field dip of {sign * dip:.1f}°, not {stated:g}°. "
             "Check the dip given, and look for iron nearby."
         )
     if sign < 0 and np.trace(start) > 2:
-        remarks.add(
+        notes.add(
             f"To match a field dip of {stated:g}°, all three magnetometer axes were reversed. "
             "Field dip is positive where the field points down; if its sign is wrong, azimuths "
             "are 180° out."
         )
     return sign
-
-
-def _unit(vectors: Floats) -> Floats:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)

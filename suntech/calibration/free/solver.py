@@ -12,7 +12,7 @@ import numpy as np
 
 from suntech.calibration.ellipsoid import group_means
 from suntech.calibration.free.constraints import Block, blocks
-from suntech.calibration.linear import folds, peel, spread
+from suntech.calibration.linear import find_outliers, folds, spread
 from suntech.calibration.samples import Codes, Mask
 from suntech.calibration.terms import Basis, Design, sphere_points
 from suntech.columns import Floats
@@ -149,9 +149,11 @@ class FreeProblem:
                 size[block.rows] += (values * values).sum(axis=1) * block.plain**2
             return np.sqrt(total / np.maximum(count, 1)), np.sqrt(size)
 
-        # A lone magnitude is often near zero by chance, which makes its median a low yardstick.
+        # A lone magnitude is often near zero by chance, so its median understates the noise.
         lenience = 1.8 if conditions == 1 else 1.0
-        return peel(misfits, rows, suspect, lambda kept: self.spare(kept) / conditions, lenience)
+        return find_outliers(
+            misfits, rows, suspect, lambda kept: self.spare(kept) / conditions, lenience
+        )
 
     def held_out(self, state: State, rows: Mask) -> list[Floats]:
         """Unit readings of each row by a fit without its pose; NaN if no pose can be spared."""

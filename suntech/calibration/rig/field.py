@@ -6,7 +6,7 @@ from suntech.columns import Floats
 from suntech.errors import FitError, Remedy
 
 # Poses tell an angle only if turning it a radian would add this much to the mean squared misfit.
-_TELLING = 1e-3
+_LEAST_EFFECT = 1e-3
 
 
 def direction(north_offset: Floats | float, field_dip: float) -> Floats:
@@ -30,9 +30,9 @@ def find_field(form: Floats, freedom: int, field_dip: float | None) -> Floats:
     """
     values, vectors = np.linalg.eigh(form)
     best = vectors[:, 0]
-    both_told = values[1] > max(_TELLING, 5 * values[0]) and freedom > 2
+    both_known = values[1] > max(_LEAST_EFFECT, 5 * values[0]) and freedom > 2
     if field_dip is None:
-        if not both_told:
+        if not both_known:
             raise FitError(
                 "These poses cannot tell the field's dip. ",
                 Remedy("field_dip"),
@@ -43,13 +43,15 @@ def find_field(form: Floats, freedom: int, field_dip: float | None) -> Floats:
     candidates = [(0, direction(0.0, field_dip))]
     if freedom > 1 and (turn := _north_offset(form, field_dip)) is not None:
         candidates.append((1, direction(turn, field_dip)))
-    if both_told:
+    if both_known:
         candidates.append((2, best if best @ candidates[-1][1] >= 0 else -best))
     misfits = [float(world @ form @ world) for _, world in candidates]
     spare = max(freedom - candidates[-1][0], 1)
-    # Each angle set free must earn about three standard errors.
-    price = 9 * (1 + 4 / spare) * max(min(misfits), 1e-13) / spare
-    costs = [misfit + price * count for misfit, (count, _) in zip(misfits, candidates, strict=True)]
+    # Each angle set free must improve the fit by about three standard errors.
+    penalty = 9 * (1 + 4 / spare) * max(min(misfits), 1e-13) / spare
+    costs = [
+        misfit + penalty * count for misfit, (count, _) in zip(misfits, candidates, strict=True)
+    ]
     return candidates[int(np.argmin(costs))][1]
 
 
@@ -68,7 +70,7 @@ def _north_offset(form: Floats, field_dip: float) -> float | None:
     for step in (1.0, 0.01):
         before, here, after = misfit(turn + np.array([-step, 0.0, step]))
         bend = before - 2 * here + after
-        if bend < 2 * _TELLING * np.radians(step) ** 2 * np.cos(np.radians(field_dip)) ** 2:
+        if bend < 2 * _LEAST_EFFECT * np.radians(step) ** 2 * np.cos(np.radians(field_dip)) ** 2:
             return None
         turn += float(np.clip(step * (before - after) / (2 * bend), -1, 1))
     return turn

@@ -12,7 +12,7 @@ from suntech.calibration.linear import RigProblem, Solution, noise_gain
 from suntech.calibration.notes import (
     SEE_RESIDUALS,
     SPREAD_OUT,
-    Remarks,
+    FitNotes,
     checked_field,
     slope_rows,
     usable_rows,
@@ -27,8 +27,8 @@ from suntech.calibration.samples import (
     Mask,
     Samples,
     cells,
+    far_off,
     prepare,
-    wild,
 )
 from suntech.calibration.terms import (
     ALL_SLOPES,
@@ -86,7 +86,7 @@ def fit_rig(
 
     Raises `FitError` where the samples cannot give a trustworthy calibration.
     """
-    data, remarks = prepare(samples, "fit_rig", exclude), Remarks()
+    data, notes = prepare(samples, "fit_rig", exclude), FitNotes()
     scope = Scope(terms, memory_format)
     choice(alignment, "alignment", ["auto", *ALIGNMENTS])
     _check_poses(data)
@@ -100,7 +100,7 @@ def fit_rig(
                 Remedy("field_dip"),
                 " (degrees below horizontal). To fit the accelerometer alone, drop raw_mag_x/y/z.",
             )
-        field = checked_field(field, remarks)
+        field = checked_field(field, notes)
         field_dip = None if field_dip is None else angle(field_dip, "field_dip", 90)
         aimed = data.posed & np.isfinite(data.pose[:, 2])
         if alignment == "auto":
@@ -114,14 +114,14 @@ def fit_rig(
 
     rigs, outliers = {}, np.zeros(len(data), dtype=bool)
     for sensor, needed in needs.items():
-        rows = usable_rows(data, sensor, needed, remarks)
+        rows = usable_rows(data, sensor, needed, notes)
         rigs[sensor] = rig = _SensorRig.build(
             data, sensor, rows, scope, temperature_slopes, field_dip
         )
         if reject_outliers:
             outliers |= rig.outliers()
     if outliers.any():
-        remarks.add(
+        notes.add(
             f"Left out as mis-set or disturbed: {data.name(outliers)}. The other poses contradict "
             "them; ",
             SEE_RESIDUALS,
@@ -132,14 +132,14 @@ def fit_rig(
     sensors = {}
     for sensor, rig in rigs.items():
         strength = field if sensor == MAGNETOMETER and field else 1.0
-        sensors[sensor], solution = rig.fit(outliers, strength, remarks)
+        sensors[sensor], solution = rig.fit(outliers, strength, notes)
         if sensor == MAGNETOMETER:
-            setting = _with_field(setting, solution, rig.problem.poses(rig.rows), remarks)
+            setting = _with_field(setting, solution, rig.problem.poses(rig.rows), notes)
     if MAGNETOMETER in data.raw and alignment != "embedded":
         sensors[MAGNETOMETER], outliers, setting = fit_aligned(
-            data, sensors, outliers, setting, scope, temperature_slopes, reject_outliers, remarks
+            data, sensors, outliers, setting, scope, temperature_slopes, reject_outliers, notes
         )
-    return finish(data, sensors, outliers, setting, remarks)
+    return finish(data, sensors, outliers, setting, notes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +175,7 @@ class _SensorRig:
                 "not in one plane. Capture the six faces; with the eight corners is better."
             )
         raw, temperature = data.raw[sensor], data.temperature[sensor]
-        low, high = np.percentile(raw[rows & ~wild(raw, rows)], [2, 98], axis=0)
+        low, high = np.percentile(raw[rows & ~far_off(raw, rows)], [2, 98], axis=0)
         scale = float((high - low).max()) / 2
         if not scale > 0:
             raise FitError(f"The {sensor} reads the same in every pose. Check that it works.")
@@ -192,18 +192,18 @@ class _SensorRig:
 
     def outliers(self) -> Mask:
         """Mis-set poses. They can hide which terms are needed, so the search may go round again."""
-        found, tried = wild(self.data.raw[self.sensor], self.rows), None
+        found, tried = far_off(self.data.raw[self.sensor], self.rows), None
         for _ in range(2):
-            solution, rows = self._choose(self.rows & ~found, Remarks(), cautious=tried is None)
+            solution, rows = self._choose(self.rows & ~found, FitNotes(), cautious=tried is None)
             if solution.design is tried:
                 break
             tried = solution.design
             found = self.problem.outliers(tried, rows | found, found)
         return found
 
-    def fit(self, outliers: Mask, strength: float, remarks: Remarks) -> tuple[SensorFit, Solution]:
+    def fit(self, outliers: Mask, strength: float, notes: FitNotes) -> tuple[SensorFit, Solution]:
         """The final fit, without the outliers of either sensor."""
-        solution, rows = self._choose(self.rows & ~outliers, remarks)
+        solution, rows = self._choose(self.rows & ~outliers, notes)
         model = self.basis.expand(strength * solution.coefficients)
         held_out = strength * self.problem.held_out(solution, rows)
         azimuths = self.data.pose[rows, 2] % 360
@@ -211,12 +211,10 @@ class _SensorRig:
         algorithm = {6: "ls-6-aa", 14: "ls-14-aa"}.get(self.problem.poses(rows), spiral)
         return SensorFit(model, solution.design.terms, rows, held_out, algorithm), solution
 
-    def _choose(
-        self, rows: Mask, remarks: Remarks, cautious: bool = False
-    ) -> tuple[Solution, Mask]:
+    def _choose(self, rows: Mask, notes: FitNotes, cautious: bool = False) -> tuple[Solution, Mask]:
         """The fit with the terms that these rows determine, and the rows that it used."""
         sensor, problem, scope = self.sensor, self.problem, self.scope
-        sloped = slope_rows(self.data, sensor, rows, self.temperature_slopes, remarks)
+        sloped = slope_rows(self.data, sensor, rows, self.temperature_slopes, notes)
         rows = rows if sloped is None else sloped
         world = problem.solve(design("simple"), rows).world
         gain = noise_gain(problem.targets(world)[rows], self.data.temperature[sensor][rows])
@@ -232,8 +230,8 @@ class _SensorRig:
             most = NO_SLOPES if sloped is None else scope.slopes
             levels = (level for level in (ALL_SLOPES, 1, OFFSET_SLOPES) if level <= most)
             limit = max(_THIN, 2 * gains[name])
-            told = (level for level in levels if gain(design(name, level)) <= limit)
-            return design(name, next(told, NO_SLOPES))
+            determined = (level for level in levels if gain(design(name, level)) <= limit)
+            return design(name, next(determined, NO_SLOPES))
 
         def allowed(name: str, limit: float) -> bool:
             return name == "simple" or (gains[name] <= limit and poses > len(design(name)) // 3 + 1)
@@ -243,32 +241,30 @@ class _SensorRig:
             best = problem.solve(with_slopes(name), rows)
             for other in () if cautious else scope.term_sets:
                 if len(design(other)) > len(design(best.design.terms)) and allowed(other, _THIN):
-                    rival = problem.solve(with_slopes(other), rows)
-                    best = rival if _clearly_better(rival, best, poses) else best
+                    larger = problem.solve(with_slopes(other), rows)
+                    best = larger if _clearly_better(larger, best, poses) else best
         else:
             smaller = [n for n in gains if _within(n, scope.terms) and allowed(n, _UNDETERMINED)]
             best = problem.solve(with_slopes(smaller[-1]), rows)
-        self._explain(best.design, poses, gains[best.design.terms], sloped is not None, remarks)
+        self._explain(best.design, poses, gains[best.design.terms], sloped is not None, notes)
         return best, rows
 
-    def _explain(
-        self, got: Design, poses: int, gain: float, sloped: bool, remarks: Remarks
-    ) -> None:
+    def _explain(self, got: Design, poses: int, gain: float, sloped: bool, notes: FitNotes) -> None:
         wanted = "cubic-diagonal" if self.scope.terms == "auto" else self.scope.terms
         if len(design(got.terms)) < len(design(wanted)):
-            remarks.add(
+            notes.add(
                 f"The {self.sensor} has {got.terms} terms only: its {poses} poses are too few, or "
                 f"cover too little, for {wanted}. Capture faces and corners, or a whole spiral.",
                 doubt=self.scope.terms != "auto",
             )
         if gain > _THIN:
-            remarks.add(
+            notes.add(
                 f"The {self.sensor}'s poses cover too little: away from them, its errors may be "
                 f"{gain:.0f} times those in the table. {SPREAD_OUT}"
             )
         if sloped and got.slopes < min(got.power.max(), self.scope.slopes):
             part = {NO_SLOPES: "no temperature slopes", 0: "temperature slopes on its offset only"}
-            remarks.add(
+            notes.add(
                 f"The {self.sensor} has {part.get(got.slopes, 'no slopes on its higher terms')}: "
                 "too few poses were taken at each temperature. Repeat all of them at each.",
                 doubt=got.slopes < 1,
@@ -280,11 +276,11 @@ def _within(inner: str, outer: str) -> bool:
     return all(shapes.get(power) in (shape, "full") for power, shape in TERM_SETS[inner].items())
 
 
-def _clearly_better(rival: Solution, best: Solution, poses: int) -> bool:
+def _clearly_better(larger: Solution, best: Solution, poses: int) -> bool:
     """Schwarz's criterion, on the degrees of freedom that the larger model leaves."""
-    extra = max(len(rival.design) - len(best.design), 1)
-    spare = 3 * poses - len(design(rival.design.terms))
-    return spare * np.log(best.misfit / rival.misfit) > extra * max(np.log(3 * poses), 5)
+    extra = max(len(larger.design) - len(best.design), 1)
+    spare = 3 * poses - len(design(larger.design.terms))
+    return spare * np.log(best.misfit / larger.misfit) > extra * max(np.log(3 * poses), 5)
 
 
 def _check_poses(data: Samples) -> None:
@@ -298,7 +294,7 @@ def _check_poses(data: Samples) -> None:
         raise DataError(f"ref_pitch is not a pitch in {data.name(steep)}. Give degrees, up to ±90.")
 
 
-def _with_field(setting: Setting, solution: Solution, poses: int, remarks: Remarks) -> Setting:
+def _with_field(setting: Setting, solution: Solution, poses: int, notes: FitNotes) -> Setting:
     north_offset, dip = offset_and_dip(solution.world)
     stated = setting.field_dip
     matrix: Floats = solution.coefficients[1:4]
@@ -310,14 +306,14 @@ def _with_field(setting: Setting, solution: Solution, poses: int, remarks: Remar
         )
     if stated is None or abs(dip - stated) > 1e-6:
         given = "" if stated is None else f", not {stated:g}°"
-        remarks.add(
+        notes.add(
             f"The samples show a field dip of {dip:.2f}°{given}, and that was used.",
             doubt=stated is not None and abs(dip - stated) > 0.5,
         )
     else:
         dip = stated
     if abs(north_offset) >= 0.005:
-        remarks.add(
+        notes.add(
             f"The rig's zero stands {north_offset:+.2f}° from magnetic north. The fit allows for "
             "that; ",
             Remedy("north_offset", round(north_offset, 2), "pass north_offset=fit.north_offset"),

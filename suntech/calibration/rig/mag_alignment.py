@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from suntech.calibration.ellipsoid import least_turn, turn_axis
-from suntech.calibration.free.setup import Request, solve_unposed
-from suntech.calibration.notes import Remarks, usable_rows
+from suntech.calibration.free.setup import FreeInput, solve_free
+from suntech.calibration.notes import FitNotes, usable_rows
 from suntech.calibration.result import SensorFit, Setting
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Samples, cells
+from suntech.calibration.scoring import unit_vectors
 from suntech.calibration.terms import Scope
 from suntech.columns import Floats
 from suntech.errors import FitError
@@ -31,22 +32,22 @@ def fit_aligned(
     scope: Scope,
     temperature_slopes: bool | None,
     reject_outliers: bool,
-    remarks: Remarks,
+    notes: FitNotes,
 ) -> tuple[SensorFit, Mask, Setting]:
     """Fit the magnetometer by `implicit`, `independent` or `none`; also gives all the outliers."""
     down = np.where(data.posed[:, None], gravity_vector(*data.pose[:, :2].T), np.nan)
     if (part := sensors.get(ACCELEROMETER)) is not None:
         sensed = part.model.apply(data.raw[ACCELEROMETER], data.temperature[ACCELEROMETER])
         down = np.where(np.isfinite(sensed), sensed, down)
-    rows = usable_rows(data, MAGNETOMETER, np.ones(len(data), dtype=bool), remarks) & ~mis_set
+    rows = usable_rows(data, MAGNETOMETER, np.ones(len(data), dtype=bool), notes) & ~mis_set
     if setting.alignment == "independent" and scope.memory_format == 1 and scope.terms != "simple":
-        remarks.add(
+        notes.add(
             "The magnetometer has simple terms only: independent alignment turns a cubic across "
             "the axes, which memory format 1 cannot hold. Another alignment keeps the cubic.",
             doubt=scope.terms != "auto",
         )
         scope = replace(scope, terms="simple")
-    request = Request(
+    request = FreeInput(
         data,
         {MAGNETOMETER: rows},
         np.full(len(data), -1, dtype=np.intp),
@@ -57,14 +58,14 @@ def fit_aligned(
         setting.field_dip,
         down if setting.alignment == "implicit" else None,
     )
-    answer = solve_unposed(request, remarks)
+    answer = solve_free(request, notes)
     fit = answer.sensors[MAGNETOMETER]
     raw, temperature = data.raw[MAGNETOMETER], data.temperature[MAGNETOMETER]
     if setting.alignment == "independent":
-        rotation = _by_turns(data, fit.model.apply(raw, temperature), fit.rows, remarks)
+        rotation = _by_turns(data, fit.model.apply(raw, temperature), fit.rows, notes)
         fit = replace(fit, model=_turned(fit.model, rotation), held_out=fit.held_out @ rotation.T)
     elif setting.alignment == "none":
-        remarks.add("The magnetometer is not aligned with the probe: azimuths may be degrees out.")
+        notes.add("The magnetometer is not aligned with the probe: azimuths may be degrees out.")
     azimuth = angles_from_vectors(down, fit.model.apply(raw, temperature))["azimuth"]
     sound = fit.rows & (np.abs(data.pose[:, 1]) <= NEAR_VERTICAL)
     north_offset = float(wrap_180(circular_mean((azimuth - data.pose[:, 2])[sound])))
@@ -76,7 +77,7 @@ def fit_aligned(
     return fit, mis_set | answer.outliers, setting
 
 
-def _by_turns(data: Samples, readings: Floats, rows: Mask, remarks: Remarks) -> Floats:
+def _by_turns(data: Samples, readings: Floats, rows: Mask, notes: FitNotes) -> Floats:
     """A turn about a known axis traces a plane, whose normal is that axis."""
     roll, pitch, azimuth = data.pose.T
     rows = rows & data.posed
@@ -88,7 +89,7 @@ def _by_turns(data: Samples, readings: Floats, rows: Mask, remarks: Remarks) -> 
             (np.column_stack([roll % 360, azimuth % 360]), np.column_stack([zero, cosine, -sine]))
         )
     kinds.append((np.column_stack([roll % 360, pitch]), gravity_vector(roll, pitch)))
-    field = readings / np.linalg.norm(readings, axis=1, keepdims=True)
+    field = unit_vectors(readings)
     pairs = []
     for held, axes in kinds:
         if not np.isfinite(azimuth[rows]).any():
@@ -112,7 +113,7 @@ def _by_turns(data: Samples, readings: Floats, rows: Mask, remarks: Remarks) -> 
     match = sum(sweep * np.outer(true, normal) for sweep, true, normal in pairs)
     left, strengths, right = np.linalg.svd(match)
     if strengths[1] < 0.05:
-        remarks.add(
+        notes.add(
             "Every turn was about one axis, so the magnetometer's rotation about that axis is not "
             "known. Capture a turn about a second axis, or use alignment='implicit'."
         )

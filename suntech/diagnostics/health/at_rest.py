@@ -10,7 +10,7 @@ from suntech.calibration.notes import MIN_TEMPERATURE_RANGE
 from suntech.calibration.samples import Codes
 from suntech.columns import Floats
 from suntech.diagnostics.at_rest import HOUR, compare_recordings
-from suntech.diagnostics.health.data import Evidence
+from suntech.diagnostics.health.data import HealthData
 from suntech.diagnostics.health.findings import FAIL, PASS, Finding, not_checked
 from suntech.diagnostics.recording import COLUMNS, NAMES, unit
 from suntech.diagnostics.stillness import glitches
@@ -39,35 +39,35 @@ class Figure:
     detail: str = ""
 
 
-def axis_series(evidence: Evidence, rows: Codes) -> Iterator[tuple[str, Floats]]:
+def axis_series(data: HealthData, rows: Codes) -> Iterator[tuple[str, Floats]]:
     """Each axis's name, and its readings in those rows."""
-    for sensor, values in evidence.values.items():
+    for sensor, values in data.values.items():
         for axis, name in enumerate(COLUMNS[sensor][0]):
             yield name, values[:, axis][rows]
 
 
-def tones(evidence: Evidence) -> dict[str, Trend]:
+def tones(data: HealthData) -> dict[str, Trend]:
     """Each axis's line and sinusoid over the longest stay; by row if there are no times."""
-    if not evidence.stays:
+    if not data.stays:
         return {}
-    rows = evidence.stays[0][:_TONE_ROWS]
-    time = _times(evidence, rows)
+    rows = data.stays[0][:_TONE_ROWS]
+    time = _times(data, rows)
     time = np.arange(len(rows), dtype=float) if time is None else time
-    return {name: fit_trend(time, values) for name, values in axis_series(evidence, rows)}
+    return {name: fit_trend(time, values) for name, values in axis_series(data, rows)}
 
 
-def check_interference(evidence: Evidence, trends: dict[str, Trend]) -> Finding:
+def check_interference(data: HealthData, trends: dict[str, Trend]) -> Finding:
     """A steady tone on an axis."""
-    if not trends or len(evidence.stays[0]) < 5 * FEWEST:
+    if not trends or len(data.stays[0]) < 5 * FEWEST:
         return not_checked(_RECORD)
-    per = "readings" if _times(evidence, evidence.stays[0][:_TONE_ROWS]) is None else "s"
+    per = "readings" if _times(data, data.stays[0][:_TONE_ROWS]) is None else "s"
     figures = []
     for name, trend in trends.items():
         rms = trend.wave.amplitude.value / np.sqrt(2) * trend.wave.real
-        limit, period = evidence.limit(name[:3], "noise"), 1 / trend.wave.frequency.value
+        limit, period = data.limit(name[:3], "noise"), 1 / trend.wave.frequency.value
         figures.append(Figure(name, rms, limit, rms > limit, f", every {period:.3g} {per}"))
     return _judge(
-        evidence,
+        data,
         figures,
         "swings by {} rms",
         "A motor, pump or mains cable nearby, or the probe's own radio.",
@@ -75,16 +75,16 @@ def check_interference(evidence: Evidence, trends: dict[str, Trend]) -> Finding:
     )
 
 
-def noise_levels(evidence: Evidence, trends: dict[str, Trend]) -> tuple[dict[str, float], int]:
+def noise_levels(data: HealthData, trends: dict[str, Trend]) -> tuple[dict[str, float], int]:
     """Each axis's scatter about a line through each short block at rest, and its freedom."""
-    rows = np.flatnonzero(evidence.rest >= 0)
-    rest = evidence.rest[rows]
+    rows = np.flatnonzero(data.rest >= 0)
+    rest = data.rest[rows]
     starts = np.flatnonzero((np.diff(rest, prepend=-1) != 0) | (np.arange(len(rows)) % _BLOCK == 0))
     sizes = np.diff(starts, append=len(rows))
     place = np.arange(len(rows)) - np.repeat(starts + (sizes - 1) / 2, sizes)
     moments = np.maximum(np.add.reduceat(place * place, starts), 0.5)
     freedom, levels = int(np.maximum(sizes - 2, 0).sum()), {}
-    for name, values in axis_series(evidence, rows) if freedom else ():
+    for name, values in axis_series(data, rows) if freedom else ():
         left = values - np.repeat(np.add.reduceat(values, starts) / sizes, sizes)
         sloping = (np.add.reduceat(left * place, starts) ** 2 / moments).sum()
         levels[name] = float(np.sqrt(max(np.einsum("i,i", left, left) - sloping, 0) / freedom))
@@ -93,13 +93,13 @@ def noise_levels(evidence: Evidence, trends: dict[str, Trend]) -> tuple[dict[str
     return levels, freedom
 
 
-def check_noise(evidence: Evidence, levels: dict[str, float], freedom: int) -> Finding:
+def check_noise(data: HealthData, levels: dict[str, float], freedom: int) -> Finding:
     """Scatter from one reading to the next, and glitches."""
     if freedom < 8:
         return not_checked("Record 20 or more readings in one pose.")
     chance, figures = 1 + 2.5 / np.sqrt(2 * freedom), []
     for name, sd in levels.items():
-        limit = evidence.limit(name[:3], "noise")
+        limit = data.limit(name[:3], "noise")
         figures.append(Figure(name, sd, limit, sd > limit * chance))
     worst = max(figures, key=lambda each: each.value / each.limit)
     peers = [f.value for f in figures if f.channel[:3] == worst.channel[:3] and f is not worst]
@@ -110,9 +110,9 @@ def check_noise(evidence: Evidence, levels: dict[str, float], freedom: int) -> F
         source = "Vibration" if worst.channel[:3] == "acc" else "Currents or moving steel nearby"
         cause = f"{source}, a weak battery, or a sensor too noisy for surveys."
         step = "Record again on firm ground, away from machines, with a fresh battery."
-    found = _judge(evidence, figures, "scatters by {}", cause, step)
-    rest = evidence.rest
-    lone = int(np.any([glitches(v, rest) for v in evidence.values.values()], axis=0).sum())
+    found = _judge(data, figures, "scatters by {}", cause, step)
+    rest = data.rest
+    lone = int(np.any([glitches(v, rest) for v in data.values.values()], axis=0).sum())
     if found.failed or lone < max(3, len(rest) / 1000):
         return found
     return Finding(
@@ -126,11 +126,11 @@ def check_noise(evidence: Evidence, levels: dict[str, float], freedom: int) -> F
     )
 
 
-def check_radio(evidence: Evidence, radio_off: pd.DataFrame | None) -> Finding:
+def check_radio(data: HealthData, radio_off: pd.DataFrame | None) -> Finding:
     """A shift or added scatter that is absent with the radio off."""
-    if radio_off is None or not evidence.stays:
+    if radio_off is None or not data.stays:
         return not_checked("Pass radio_off, a recording in the same pose with the radio off.")
-    on = evidence.readings.iloc[evidence.stays[0]]
+    on = data.readings.iloc[data.stays[0]]
     table = compare_recordings({"off": radio_off, "on": on}, interval=1.0)
     figures = []
     for name, rows in table.groupby("channel", sort=False):
@@ -138,10 +138,10 @@ def check_radio(evidence: Evidence, radio_off: pd.DataFrame | None) -> Finding:
         added = (rows["on"] ** 2 - rows["off"] ** 2).clip(lower=0) * rows["significant"]
         shift = rows.at["mean", "difference"] * rows.at["mean", "significant"]
         rms = float(np.sqrt(shift**2 + added["sd"] + added["amplitude"] / 2))
-        limit = evidence.limit(name[:3], "noise")
+        limit = data.limit(name[:3], "noise")
         figures.append(Figure(name, rms, limit, rms > limit))
     return _judge(
-        evidence,
+        data,
         figures,
         "is disturbed by {} rms while the radio is on",
         "The radio's current reaches the sensor, unless the probe moved between the recordings.",
@@ -149,38 +149,38 @@ def check_radio(evidence: Evidence, radio_off: pd.DataFrame | None) -> Finding:
     )
 
 
-def check_changes(evidence: Evidence) -> tuple[Finding, Finding]:
+def check_changes(data: HealthData) -> tuple[Finding, Finding]:
     """Slow change within a stay: the findings for drift in time, and for temperature."""
     drifts, sweeps, judged, swept = [], [], False, 0.0
-    for rows in evidence.stays:
-        time = _times(evidence, rows)
-        temp = None if evidence.temp is None else evidence.temp[rows]
+    for rows in data.stays:
+        time = _times(data, rows)
+        temp = None if data.temp is None else data.temp[rows]
         span = float(np.ptp(temp)) if temp is not None and np.isfinite(temp).all() else 0.0
         swept, tight = max(swept, span), []
-        for name, values in axis_series(evidence, rows):
+        for name, values in axis_series(data, rows):
             if temp is not None and span >= _SWEEP:
                 change, explained = _follows(temp, time, values)
-                limit = evidence.limit(name[:3], "temperature")
+                limit = data.limit(name[:3], "temperature")
                 if explained:
-                    scale = temperature_unit(evidence.readings).replace("raw", "raw degrees")
+                    scale = temperature_unit(data.readings).replace("raw", "raw degrees")
                     detail = f" from {temp.min():.0f} to {temp.max():.0f} {scale}"
                     sweeps.append(Figure(name, change, limit, change > limit, detail))
                     continue
             if time is not None and time[-1] >= _SHORTEST_DRIFT:
-                figure, resolved = _drift(name, time, values, evidence.limit(name[:3], "drift"))
+                figure, resolved = _drift(name, time, values, data.limit(name[:3], "drift"))
                 drifts.append(figure)
                 tight.append(resolved)
         judged |= bool(tight) and all(tight)
     drift = _judge(
-        evidence,
+        data,
         drifts,
         "drifts by {}",
         "The sensor is warming up or failing, or the probe's support is creeping.",
         "Let it run for 15 minutes on firm ground and record again. If it still drifts, repair it.",
         per="/h",
     )
-    heat = _judge(
-        evidence,
+    thermal = _judge(
+        data,
         sweeps,
         "changes by {}",
         "The calibration's temperature slopes are missing or wrong, or the sensor is not linear.",
@@ -188,18 +188,18 @@ def check_changes(evidence: Evidence) -> tuple[Finding, Finding]:
     )
     if not (drift.failed or judged):
         drift = not_checked(_RECORD)
-    if not (heat.failed or (sweeps and swept >= MIN_TEMPERATURE_RANGE)):
-        heat = not_checked(
+    if not (thermal.failed or (sweeps and swept >= MIN_TEMPERATURE_RANGE)):
+        thermal = not_checked(
             f"Record one pose while the probe warms or cools by {MIN_TEMPERATURE_RANGE:g} degrees."
         )
-    return drift, heat
+    return drift, thermal
 
 
 def _drift(name: str, time: Floats, values: Floats, limit: float) -> tuple[Figure, bool]:
     """The axis's drift per hour, and whether the stay was long enough to show one of `limit`."""
     _, slope, _ = fit_line(time, values)
-    rate, blur = abs(slope.value) * HOUR, (slope.interval(_SURE)[1] - slope.value) * HOUR
-    plain = abs(slope.value) * time[-1] > _WANDER[name[:3]] and rate > blur
+    rate, margin = abs(slope.value) * HOUR, (slope.interval(_SURE)[1] - slope.value) * HOUR
+    plain = abs(slope.value) * time[-1] > _WANDER[name[:3]] and rate > margin
     beyond = plain and rate - 2 * slope.error * HOUR > limit
     resolved = rate + 2.3 * slope.error * HOUR < limit or time[-1] >= 0.99 * _LONG_REST
     return Figure(name, rate, limit, beyond, f", over {time[-1] / 60:.3g} minutes"), resolved
@@ -215,16 +215,16 @@ def _follows(temp: Floats, time: Floats | None, values: Floats) -> tuple[float, 
     return float(np.ptp(curve)), bool((values - curve).std() < 2 * by_time)
 
 
-def _times(evidence: Evidence, rows: Codes) -> Floats | None:
+def _times(data: HealthData, rows: Codes) -> Floats | None:
     """Seconds from the first of the rows, if they run forwards."""
-    if evidence.time is None:
+    if data.time is None:
         return None
-    time = evidence.time[rows] - evidence.time[rows[0]]
+    time = data.time[rows] - data.time[rows[0]]
     return time if time[-1] > 0 and (np.diff(time) >= 0).all() else None
 
 
 def _judge(
-    evidence: Evidence, figures: list[Figure], does: str, cause: str, step: str, per: str = ""
+    data: HealthData, figures: list[Figure], does: str, cause: str, step: str, per: str = ""
 ) -> Finding:
     """The finding for the worst figure. `does` has a place for its size."""
     if not figures:
@@ -242,7 +242,7 @@ def _judge(
     text = (
         f"The {NAMES[sensor]}'s {worst.channel[-1]} axis "
         f"{does.format(f'{worst.value:.2g} {units}')}{worst.detail}. That is up to "
-        f"{evidence.cost(sensor, worst.value)}{' an hour' * bool(per)}; the limit is "
+        f"{data.cost(sensor, worst.value)}{' an hour' * bool(per)}; the limit is "
         f"{worst.limit:g} {units}.{f' Also over it: {others}.' * bool(others)}"
     )
     return replace(

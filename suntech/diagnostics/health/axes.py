@@ -4,21 +4,21 @@ import numpy as np
 
 from suntech.columns import Floats
 from suntech.diagnostics.axes import AS_WIRED, MAPPINGS, describe_axes, rank_axes
-from suntech.diagnostics.health.data import Evidence, steadying_offset
+from suntech.diagnostics.health.data import HealthData, steadying_offset
 from suntech.diagnostics.health.findings import FAIL, PASS, Finding, not_checked
 from suntech.diagnostics.recording import NAMES, lengths, sensors
 from suntech.orientation.angles import angles_from_vectors
 
 _PLAUSIBLE = {"acc": (0.5, 2.0, "g", "1 g"), "mag": (10.0, 250.0, "µT", "22 to 67 µT")}
 FEWEST_POSES = 4
-_MUDDLED = 2.0  # degrees of scatter in field dip, below which no order is plainly wrong
+_WRONG_ORDER = 2.0  # degrees of scatter in field dip, below which no order is plainly wrong
 _BEYOND_CALIBRATION = 8.0  # degrees; more than another probe's calibration would cause
-TURN_IT = "Record 12 or more poses: pointing up, level and down, at several rolls and headings."
+MORE_POSES = "Record 12 or more poses: pointing up, level and down, at several rolls and headings."
 
 
-def check_readings(evidence: Evidence) -> Finding:
+def check_readings(data: HealthData) -> Finding:
     """Whether each axis answers, and each sensor reads in the project's units."""
-    some = evidence.readings.iloc[:: max(len(evidence.readings) // 9973, 1)]
+    some = data.readings.iloc[:: max(len(data.readings) // 9973, 1)]
     for sensor, raw in sensors(some, "health_check", raw=True).items():
         raw = raw[np.isfinite(raw).all(axis=1)]
         if not len(raw):
@@ -56,30 +56,28 @@ def check_readings(evidence: Evidence) -> Finding:
     return Finding(result=PASS)
 
 
-def check_axes(evidence: Evidence) -> Finding:
+def check_axes(data: HealthData) -> Finding:
     """Whether some other order of one sensor's raw axes makes the poses agree."""
-    if evidence.distinct < FEWEST_POSES:
-        return not_checked(TURN_IT)
-    poses, trials = evidence.poses, {}
-    if np.linalg.norm(present := _misfits(evidence, poses)) <= evidence.limits.gravity:
-        return _sound(evidence)
+    if data.distinct < FEWEST_POSES:
+        return not_checked(MORE_POSES)
+    poses, trials = data.poses, {}
+    if np.linalg.norm(present := _misfits(data, poses)) <= data.limits.gravity:
+        return _pass_if_shown(data)
     for sensor in sorted(poses, reverse=True):  # a tie goes to the magnetometer
-        convert = evidence.converter(sensor)
+        convert = data.converter(sensor)
         for name, matrix in MAPPINGS.items():
-            turned = (
-                convert(evidence.raw[sensor] @ matrix.T) if convert else poses[sensor] @ matrix.T
-            )
-            trials[sensor, name] = _misfits(evidence, poses | {sensor: turned})
+            turned = convert(data.raw[sensor] @ matrix.T) if convert else poses[sensor] @ matrix.T
+            trials[sensor, name] = _misfits(data, poses | {sensor: turned})
     totals = {key: float(np.linalg.norm(misfits)) for key, misfits in trials.items()}
     close = [key for key, total in totals.items() if total <= 1.1 * min(totals.values()) + 1e-4]
     order = list(MAPPINGS)
     sensor, name = best = min(close, key=lambda key: order.index(key[1]))
-    if name == AS_WIRED or not _convincing(evidence, sensor, present, trials[best]):
-        return _sound(evidence)
-    rivals = {key[0] for key in close} - {sensor}
-    cure = f'apply_axes(readings, "{name}"' + ', sensor="accelerometer"' * (sensor == "acc") + ")"
+    if name == AS_WIRED or not _convincing(data, sensor, present, trials[best]):
+        return _pass_if_shown(data)
+    also = {key[0] for key in close} - {sensor}
+    call = f'apply_axes(readings, "{name}"' + ', sensor="accelerometer"' * (sensor == "acc") + ")"
     text = f"The {NAMES[sensor]}'s {describe_axes(name)}"
-    text += ", or else the other sensor's is: they disagree." if rivals else "."
+    text += ", or else the other sensor's is: they disagree." if also else "."
     before, after = np.degrees([present[2], trials[best][2]])
     if before > 2 * after:
         text += f" Field dip scatters by {before:.1f}°, and by {after:.1f}° in the order {name}."
@@ -88,47 +86,47 @@ def check_axes(evidence: Evidence) -> Finding:
         where=f"{NAMES[sensor]} {name}",
         finding=text,
         cause="The sensor is wired or mounted differently from what its firmware or log assumes.",
-        next_step=f"Do not survey with it. {cure} corrects a recording; then check again.",
+        next_step=f"Do not survey with it. {call} corrects a recording; then check again.",
     )
 
 
-def _convincing(evidence: Evidence, sensor: str, present: Floats, reordered: Floats) -> bool:
-    """Whether the new order is a cure, and not merely the luckiest of many on few poses."""
+def _convincing(data: HealthData, sensor: str, present: Floats, reordered: Floats) -> bool:
+    """Whether the new order is right, and not the best of many by chance, on few poses."""
     before, after = float(np.linalg.norm(present)), float(np.linalg.norm(reordered))
-    if "mag" in (poses := evidence.poses):
+    if "mag" in (poses := data.poses):
         offset, _ = steadying_offset(poses["mag"], poses.get("acc"))
-        shifted = _misfits(evidence, poses | {"mag": poses["mag"] - offset})
+        shifted = _misfits(data, poses | {"mag": poses["mag"] - offset})
         if np.linalg.norm(shifted) < after / 2:
             return False  # a magnet in the housing explains it better
-    muddle, left = np.degrees([np.hypot(*present[2:]), np.hypot(*reordered[2:])])
-    if not evidence.calibrated(sensor):
-        return bool(muddle > max(_MUDDLED, 2.5 * left))
+    scatter, left = np.degrees([np.hypot(*present[2:]), np.hypot(*reordered[2:])])
+    if not data.calibrated(sensor):
+        return bool(scatter > max(_WRONG_ORDER, 2.5 * left))
     # A calibration that fitted badly suddenly fits, or the angles were beyond any calibration.
-    fits = after < min(evidence.limits.gravity, before / 4)
-    return bool(fits or muddle > max(_BEYOND_CALIBRATION, 4 * left))
+    fits = after < min(data.limits.gravity, before / 4)
+    return bool(fits or scatter > max(_BEYOND_CALIBRATION, 4 * left))
 
 
-def _sound(evidence: Evidence) -> Finding:
+def _pass_if_shown(data: HealthData) -> Finding:
     """A pass, if these poses would have shown a wrong order."""
-    poses = evidence.poses
+    poses = data.poses
     if len(poses) == 2:
         ranking = rank_axes(poses["acc"], poses["mag"])
         if AS_WIRED in list(ranking["axes"][:2]) and ranking["sd"][2] > 2 * ranking["sd"][0] + 1:
             return Finding(result=PASS)
-        return not_checked(TURN_IT)
-    if "acc" in poses and evidence.true_gravity is not None:
-        if np.ptp(evidence.true_gravity, axis=0).min() > 0.5:
+        return not_checked(MORE_POSES)
+    if "acc" in poses and data.true_gravity is not None:
+        if np.ptp(data.true_gravity, axis=0).min() > 0.5:
             return Finding(result=PASS)
-        return not_checked(TURN_IT)
+        return not_checked(MORE_POSES)
     return not_checked("With one sensor, give the true poses as ref_roll and ref_pitch.")
 
 
-def _misfits(evidence: Evidence, poses: dict[str, Floats]) -> Floats:
+def _misfits(data: HealthData, poses: dict[str, Floats]) -> Floats:
     """Errors of gravity, field, field dip and tilt, as shares of the vector or in radians."""
     misfits = np.zeros(4)
     if "acc" in poses:
         misfits[0] = np.sqrt(np.mean((lengths(poses["acc"]) - 1) ** 2))
-        if (true := evidence.true_gravity) is not None:
+        if (true := data.true_gravity) is not None:
             misfits[3] = np.sqrt(np.mean(lengths(poses["acc"] - true) ** 2))
     if "mag" in poses:
         size = lengths(poses["mag"])
@@ -137,6 +135,6 @@ def _misfits(evidence: Evidence, poses: dict[str, Floats]) -> Floats:
         dip = np.nan_to_num(angles_from_vectors(poses["acc"], poses["mag"])["field_dip"])
         misfits[2] = np.radians(dip.std(ddof=1))
         # Only the expected dip tells an order from its negative.
-        if (expected := evidence.field_dip) is not None and dip.mean() * expected < 0:
+        if (expected := data.field_dip) is not None and dip.mean() * expected < 0:
             misfits[2] += np.radians(min(abs(dip.mean()), abs(expected)))
     return misfits

@@ -11,7 +11,7 @@ from suntech.calibration.samples import Codes
 from suntech.columns import require
 from suntech.diagnostics.health import at_rest
 from suntech.diagnostics.health.axes import check_axes, check_readings
-from suntech.diagnostics.health.data import Evidence
+from suntech.diagnostics.health.data import HealthData
 from suntech.diagnostics.health.findings import FAIL, Finding, Health, HealthLimits, not_checked
 from suntech.diagnostics.health.poses import check_alignment, check_poses
 from suntech.diagnostics.recording import COLUMNS, sensor_columns
@@ -69,7 +69,7 @@ def health_check(
         radio_off = None if radio_off is None else orient(radio_off, calibration)
     _check_alike(parts if radio_off is None else [*parts, radio_off])
     table, rest = _joined(parts)
-    found = _run(Evidence(table, rest, calibration, limits, field, field_dip), radio_off)
+    found = _run(HealthData(table, rest, calibration, limits, field, field_dip), radio_off)
     rows = [asdict(found[check]) for check in CHECKS]
     return Health(pd.DataFrame(rows, index=pd.Index(CHECKS, name="check")), simulated)
 
@@ -92,29 +92,29 @@ def _check_alike(parts: list[pd.DataFrame]) -> None:
         )
 
 
-def _run(evidence: Evidence, radio_off: pd.DataFrame | None) -> dict[str, Finding]:
-    found = {"readings": check_readings(evidence)}
+def _run(data: HealthData, radio_off: pd.DataFrame | None) -> dict[str, Finding]:
+    found = {"readings": check_readings(data)}
     if found["readings"].failed:
         return dict.fromkeys(CHECKS, not_checked("Cure the readings first.")) | found
-    if evidence.rest.max() < 0:
+    if data.rest.max() < 0:
         waiting = not_checked("Record again with the probe still.")
         return dict.fromkeys(CHECKS, waiting) | found | {"movement": _NEVER_STILL}
 
-    tones = at_rest.tones(evidence)
-    noise, freedom = at_rest.noise_levels(evidence, tones)
-    found["noise"] = at_rest.check_noise(evidence, noise, freedom)
-    found["interference"] = at_rest.check_interference(evidence, tones)
-    found["radio"] = at_rest.check_radio(evidence, radio_off)
-    found["drift"], found["temperature"] = at_rest.check_changes(evidence)
-    found["axes"] = check_axes(evidence)
-    found |= check_poses(evidence, noise)
-    found["alignment"] = check_alignment(evidence)
+    tones = at_rest.tones(data)
+    noise, freedom = at_rest.noise_levels(data, tones)
+    found["noise"] = at_rest.check_noise(data, noise, freedom)
+    found["interference"] = at_rest.check_interference(data, tones)
+    found["radio"] = at_rest.check_radio(data, radio_off)
+    found["drift"], found["temperature"] = at_rest.check_changes(data)
+    found["axes"] = check_axes(data)
+    found |= check_poses(data, noise)
+    found["alignment"] = check_alignment(data)
 
-    # Causes, with the checks that each would upset. One that is itself upset blames nothing.
+    # Causes, with the checks that each would spoil. One that is itself spoilt is no cause.
     for cause, effects in (
         ("axes", ("movement", *_BETWEEN_POSES)),
         ("radio", ("noise", "interference")),
-        *((name, _upset(name, found, evidence)) for name in ("drift", "temperature")),
+        *((name, _affected(name, found, data)) for name in ("drift", "temperature")),
         *((name, ("alignment",)) for name in ("movement", "noise", *_BETWEEN_POSES[:-1])),
     ):
         for effect in effects if found[cause].failed else ():
@@ -123,19 +123,19 @@ def _run(evidence: Evidence, radio_off: pd.DataFrame | None) -> dict[str, Findin
     return found
 
 
-def _upset(cause: str, found: dict[str, Finding], evidence: Evidence) -> list[str]:
+def _affected(cause: str, found: dict[str, Finding], data: HealthData) -> list[str]:
     """The checks between poses whose errors a slow change of that size could have made."""
     slow = found[cause]
     change = slow.value
-    if slow.unit.endswith("/h") and evidence.time is not None:
-        change *= np.nanmax(evidence.time) / 3600
-    field = float(np.linalg.norm(evidence.poses.get("mag", np.ones((1, 3))), axis=1).mean())
+    if slow.unit.endswith("/h") and data.time is not None:
+        change *= np.nanmax(data.time) / 3600
+    field = float(np.linalg.norm(data.poses.get("mag", np.ones((1, 3))), axis=1).mean())
     shares = {"g": 1.0, "µT": 1 / field, "°": np.radians(1.0)}
     reach = 3 * change * shares.get(slow.unit.removesuffix("/h"), np.nan)
-    upset = []
+    affected = []
     for name in ("movement", *_BETWEEN_POSES):
         effect = found[name]
         sensor = {"g": "acc", "µT": "mag"}.get(effect.unit, "")
         if sensor in slow.where and effect.value * shares.get(effect.unit, np.nan) <= reach:
-            upset.append(name)
-    return upset
+            affected.append(name)
+    return affected

@@ -9,9 +9,9 @@ import pandas as pd
 
 from suntech.calibration.plausibility import mid_temperature
 from suntech.calibration.samples import Codes, cells
-from suntech.columns import Floats, has_values, numbers, vectors
+from suntech.columns import Floats, clock, has_values, numbers, vectors
 from suntech.diagnostics.health.findings import HealthLimits
-from suntech.diagnostics.recording import COLUMNS, NAMES, clock, lengths, sensors
+from suntech.diagnostics.recording import COLUMNS, NAMES, lengths, sensors
 from suntech.diagnostics.stillness import rest_means
 from suntech.diagnostics.temperature import temperature_column
 from suntech.diagnostics.trend import FEWEST
@@ -24,7 +24,7 @@ _NEARLY = 0.06  # of the vector: more than any drift, less than a deliberate tur
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class HealthData:
     """`rest` numbers each row's rest, -1 for none. `field` and `field_dip` are the site's."""
 
     readings: pd.DataFrame
@@ -94,12 +94,12 @@ class Evidence:
         stay = self.rest
         if len(self.table) == stay.max() + 1:
             steps = np.abs(np.diff(self._directions, axis=0))
-            excused = steps.max(axis=1) < 0.002  # one pose, in two recordings
+            same_pose = steps.max(axis=1) < 0.002  # one pose, in two recordings
             if len(self.poses) == 2:
-                excused |= steps[:, 3:].max(axis=1) < 0.0005  # a real tilt moves the field too
+                same_pose |= steps[:, 3:].max(axis=1) < 0.0005  # a real tilt moves the field too
             if name := temperature_column(self.table):
-                excused |= np.abs(np.diff(numbers(self.table, name))) >= 1.5
-            apart = ~(excused & (steps.max(axis=1) < _NEARLY))
+                same_pose |= np.abs(np.diff(numbers(self.table, name))) >= 1.5
+            apart = ~(same_pose & (steps.max(axis=1) < _NEARLY))
             stay = np.where(stay >= 0, np.concatenate([[0], np.cumsum(apart)])[stay], -1)
         sizes = np.bincount(stay[stay >= 0])
         longest = np.argsort(-sizes, kind="stable")[:_MOST_STAYS]

@@ -9,8 +9,8 @@ import pandas as pd
 from suntech.calibration.ellipsoid import fit_ellipsoid
 from suntech.calibration.scoring import rms
 from suntech.columns import Floats, has_values
-from suntech.diagnostics.health.axes import FEWEST_POSES, TURN_IT
-from suntech.diagnostics.health.data import Evidence, steadying_offset
+from suntech.diagnostics.health.axes import FEWEST_POSES, MORE_POSES
+from suntech.diagnostics.health.data import HealthData, steadying_offset
 from suntech.diagnostics.health.findings import FAIL, PASS, Finding, not_checked
 from suntech.diagnostics.recording import NAMES, lengths
 from suntech.diagnostics.roll import roll_check
@@ -56,51 +56,51 @@ class Misfit:
         return replace(found, result=FAIL, finding=text, cause=cause, next_step=next_step)
 
 
-def check_poses(evidence: Evidence, noise: Mapping[str, float]) -> dict[str, Finding]:
+def check_poses(data: HealthData, noise: Mapping[str, float]) -> dict[str, Finding]:
     """Findings for `movement`, `calibration`, `housing` and `surroundings`.
 
     `noise` is each axis's standard deviation. An error is put down to the simplest cause that
     explains it: an offset, then any linear calibration, and only then the world outside.
     """
-    misfits = _misfits(evidence, evidence.poses, noise)
+    misfits = _misfits(data, data.poses, noise)
     acc, mag = (
         max((m for m in misfits if _WHAT[m.name][0] == s), key=lambda m: m.excess, default=None)
         for s in ("acc", "mag")
     )
-    varied = evidence.distinct >= FEWEST_POSES
+    varied = data.distinct >= FEWEST_POSES
     found = {
         "movement": Finding(result=PASS),
-        "calibration": not_checked(TURN_IT),
-        "housing": not_checked(TURN_IT if mag else "This needs a magnetometer."),
-        "surroundings": _check_site(evidence),
+        "calibration": not_checked(MORE_POSES),
+        "housing": not_checked(MORE_POSES if mag else "This needs a magnetometer."),
+        "surroundings": _check_site(data),
     }
     if varied:
         found["calibration"] = max(misfits, key=lambda m: m.value / m.limit).finding()
     # One pose may lie where a good calibration is at its worst.
     bad_acc = acc is not None and acc.excess > (1 if varied else 2)
     if acc and bad_acc:
-        if acc.name == "gravity" and _refit(evidence, "acc", acc) is False:
+        if acc.name == "gravity" and _refit(data, "acc", acc) is False:
             found["movement"] = acc.finding(
                 "No calibration explains it: the probe was moving, or shaken.",
                 "Hold the probe still in each pose, and record again.",
             )
             waiting = not_checked("Record again with the probe still.")
             return found | dict.fromkeys(["calibration", "housing", "surroundings"], waiting)
-        found["calibration"] = _stale(evidence, "acc", acc)
+        found["calibration"] = _miscalibrated(data, "acc", acc)
     if mag and varied:
-        found |= _check_magnetometer(evidence, noise, bad_acc)
+        found |= _check_magnetometer(data, noise, bad_acc)
     # A single turn can show a fault, but it leaves one axis untried.
-    if not all(map(evidence.all_round, evidence.poses)):
+    if not all(map(data.all_round, data.poses)):
         untried = [name for name in ("calibration", "housing") if found[name].result == PASS]
-        found |= dict.fromkeys(untried, not_checked(TURN_IT))
+        found |= dict.fromkeys(untried, not_checked(MORE_POSES))
     return found
 
 
-def check_alignment(evidence: Evidence) -> Finding:
+def check_alignment(data: HealthData) -> Finding:
     """The roll check, on each `group` that is a whole turn."""
     checks = []
-    if has_values(evidence.table, ["group"]):
-        grouped = evidence.table[evidence.table["group"].astype(str).str.strip() != ""]
+    if has_values(data.table, ["group"]):
+        grouped = data.table[data.table["group"].astype(str).str.strip() != ""]
         for _, stops in grouped.groupby("group"):
             try:
                 checks.append(roll_check(stops.assign(position=range(len(stops)))))
@@ -123,26 +123,26 @@ def check_alignment(evidence: Evidence) -> Finding:
 
 
 def _check_magnetometer(
-    evidence: Evidence, noise: Mapping[str, float], bad_acc: bool
+    data: HealthData, noise: Mapping[str, float], bad_acc: bool
 ) -> dict[str, Finding]:
     # Against a gravity that is wrong, the field's dip says nothing of the magnetometer.
-    poses = {"mag": evidence.poses["mag"]} if bad_acc else evidence.poses
-    before = {m.name: m for m in _misfits(evidence, poses, noise) if _WHAT[m.name][0] == "mag"}
+    poses = {"mag": data.poses["mag"]} if bad_acc else data.poses
+    before = {m.name: m for m in _misfits(data, poses, noise) if _WHAT[m.name][0] == "mag"}
     worst = max(before.values(), key=lambda m: m.excess)
     if worst.excess <= 1:
         return {"housing": max(before.values(), key=lambda m: m.value / m.limit).finding()}
     offset, everywhere = steadying_offset(poses["mag"], poses.get("acc"))
-    after = _misfits(evidence, poses | {"mag": poses["mag"] - offset}, noise)
+    after = _misfits(data, poses | {"mag": poses["mag"] - offset}, noise)
     left = max((m for m in after if m.name in before), key=lambda m: m.excess)
     explained = left.excess < max(min(1.0, 0.7 * worst.excess), _EXPLAINED * worst.excess)
     if bad_acc:  # in a single turn any error looks like an offset, so ask for more
-        explained = everywhere and left.excess < 0.5 and evidence.distinct >= _TO_REFIT
+        explained = everywhere and left.excess < 0.5 and data.distinct >= _TO_REFIT
 
-    if explained and evidence.calibrated("mag"):
+    if explained and data.calibrated("mag"):
         waiting = not_checked("Cure the housing first.")
-        found = {"housing": _magnetised(evidence, worst, offset), "surroundings": waiting}
+        found = {"housing": _magnetised(data, worst, offset), "surroundings": waiting}
         found["calibration"] = left.finding() if left.excess <= 1 else waiting
-    elif before["field"].excess > 1 and _refit(evidence, "mag", before["field"]) is False:
+    elif before["field"].excess > 1 and _refit(data, "mag", before["field"]) is False:
         found = dict.fromkeys(["calibration", "housing"], not_checked("Find a steady field first."))
         found["surroundings"] = before["field"].finding(
             "No calibration explains it: the field itself changed, from steel or currents nearby.",
@@ -150,51 +150,51 @@ def _check_magnetometer(
         )
     else:
         found = dict.fromkeys(["housing", "surroundings"], not_checked("Calibrate first."))
-        found["calibration"] = _stale(evidence, "mag", worst)
+        found["calibration"] = _miscalibrated(data, "mag", worst)
     if bad_acc:
         del found["calibration"]  # the accelerometer's finding stands
     return found
 
 
-def _magnetised(evidence: Evidence, misfit: Misfit, offset: Floats) -> Finding:
+def _magnetised(data: HealthData, misfit: Misfit, offset: Floats) -> Finding:
     found = misfit.finding(
         "The housing or a battery has been magnetised since the probe was calibrated.",
         "Demagnetise the housing and change the battery, then check again; or calibrate.",
     )
     parts = ", ".join(f"{part:z.2f}" for part in offset)
-    cost = evidence.cost("mag", float(np.linalg.norm(offset)))
+    cost = data.cost("mag", float(np.linalg.norm(offset)))
     text = f"A field of ({parts}) µT turns with the probe, which is up to {cost}. {found.finding}"
     return replace(found, finding=text)
 
 
-def _stale(evidence: Evidence, sensor: str, misfit: Misfit) -> Finding:
-    if not evidence.calibrated(sensor):
+def _miscalibrated(data: HealthData, sensor: str, misfit: Misfit) -> Finding:
+    if not data.calibrated(sensor):
         return misfit.finding(
             f"No calibration was applied to the {NAMES[sensor]}.",
             "Pass the probe's calibration, or calibrate it.",
         )
-    made = evidence.calibration and evidence.calibration.timestamp
+    made = data.calibration and data.calibration.timestamp
     return misfit.finding(
         f"The calibration{f' of {made:%Y-%m-%d}' if made else ''} is another probe's or a poor "
         f"fit, or the {NAMES[sensor]} has changed since."
         + " In so few poses, a reversed axis looks the same."
-        * (evidence.distinct < FEWEST_POSES),
+        * (data.distinct < FEWEST_POSES),
         "Load this probe's own calibration file. If it has that already, calibrate it again.",
     )
 
 
-def _check_site(evidence: Evidence) -> Finding:
+def _check_site(data: HealthData) -> Finding:
     """The mean field against the one that is expected."""
-    poses, limits = evidence.poses, evidence.limits
+    poses, limits = data.poses, data.limits
     if "mag" not in poses:
         return not_checked("This needs a magnetometer.")
     figures = []
-    if evidence.field is not None:
+    if data.field is not None:
         strength = lengths(poses["mag"]).mean()
-        figures.append(("strength", strength, evidence.field, limits.site_field, " µT"))
-    if evidence.field_dip is not None and "acc" in poses:
+        figures.append(("strength", strength, data.field, limits.site_field, " µT"))
+    if data.field_dip is not None and "acc" in poses:
         dip = np.nanmean(angles_from_vectors(poses["acc"], poses["mag"])["field_dip"])
-        figures.append(("dip", dip, evidence.field_dip, limits.site_field_dip, "°"))
+        figures.append(("dip", dip, data.field_dip, limits.site_field_dip, "°"))
     if not figures:
         return not_checked("Pass the site's field and field_dip.")
     what, value, expected, limit, units = max(figures, key=lambda f: abs(f[1] - f[2]) / f[3])
@@ -212,31 +212,31 @@ def _check_site(evidence: Evidence) -> Finding:
 
 
 def _misfits(
-    evidence: Evidence, poses: Mapping[str, Floats], noise: Mapping[str, float]
+    data: HealthData, poses: Mapping[str, Floats], noise: Mapping[str, float]
 ) -> list[Misfit]:
-    limits, found = evidence.limits, []
-    share = np.sqrt(np.mean(1 / evidence.table["count"].to_numpy()))
-    blur = {s: share * rms(np.array([noise.get(f"{s}_{a}", 0.0) for a in "xyz"])) for s in poses}
+    limits, found = data.limits, []
+    share = np.sqrt(np.mean(1 / data.table["count"].to_numpy()))
+    margin = {s: share * rms(np.array([noise.get(f"{s}_{a}", 0.0) for a in "xyz"])) for s in poses}
     if "acc" in poses:
         size = lengths(poses["acc"])
-        found.append(Misfit("gravity", rms(size - 1), limits.gravity, blur["acc"]))
-        if (true := evidence.true_gravity) is not None:
+        found.append(Misfit("gravity", rms(size - 1), limits.gravity, margin["acc"]))
+        if (true := data.true_gravity) is not None:
             tilt = np.degrees(rms(lengths(poses["acc"] / size[:, None] - true)))
-            found.append(Misfit("tilt", tilt, limits.tilt, np.degrees(1.5 * blur["acc"])))
+            found.append(Misfit("tilt", tilt, limits.tilt, np.degrees(1.5 * margin["acc"])))
     if "mag" in poses:
         size = lengths(poses["mag"])
-        found.append(Misfit("field", float(size.std()), limits.field, blur["mag"]))
+        found.append(Misfit("field", float(size.std()), limits.field, margin["mag"]))
         if "acc" in poses:
             dip = np.nanstd(angles_from_vectors(poses["acc"], poses["mag"])["field_dip"])
-            both = np.degrees(np.hypot(blur["acc"], blur["mag"] / size.mean()))
+            both = np.degrees(np.hypot(margin["acc"], margin["mag"] / size.mean()))
             found.append(Misfit("field_dip", float(dip), limits.field_dip, both))
     return found
 
 
-def _refit(evidence: Evidence, sensor: str, misfit: Misfit) -> bool | None:
+def _refit(data: HealthData, sensor: str, misfit: Misfit) -> bool | None:
     """Whether a new linear calibration would cure the magnitudes; None if the poses cannot tell."""
-    values = evidence.poses[sensor]
-    if evidence.distinct < _TO_REFIT:
+    values = data.poses[sensor]
+    if data.distinct < _TO_REFIT:
         return None
     try:
         centre, matrix = fit_ellipsoid(values, NAMES[sensor])

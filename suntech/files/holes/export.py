@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from suntech.arguments import choice
 from suntech.columns import numbers
 from suntech.errors import DataError, warn
 from suntech.files.atomic import AnyPath
@@ -57,9 +58,7 @@ def write_holes(
     for each usable station, in rising depth from 0. Column AZI_REF names the north; Micromine
     needs grid north. A `total_depth` in `collars` is used if it is below the last station.
     """
-    key = str(package).lower()
-    if key not in _PACKAGES:
-        raise DataError(f"package must be one of {', '.join(_PACKAGES)}, not {package!r}.")
+    key = choice(str(package).lower(), "package", _PACKAGES)
     layout, stations = _PACKAGES[key], _stations(measurements, collars, key)
     ends = stations.groupby("hole", sort=False)["end"].max()
     tops = stations.drop_duplicates("hole")
@@ -102,10 +101,10 @@ def _stations(table: pd.DataFrame, collars: pd.DataFrame | None, package: str) -
     path = table if placed else desurvey(table, collars)
     north = tables.north_of(path)
     if north != "grid":
-        cure = 'Turn them with to_north(measurements, "grid", site=...).'
+        advice = 'Turn them with to_north(measurements, "grid", site=...).'
         if package == "micromine":
-            raise DataError(f"Micromine needs grid north, and these azimuths are {north}. {cure}")
-        warn(f"The azimuths are from {north} north, but will be drawn from grid north. {cure}")
+            raise DataError(f"Micromine needs grid north, and these azimuths are {north}. {advice}")
+        warn(f"The azimuths are from {north} north, but will be drawn from grid north. {advice}")
     stations, course = course_of(path)
     shots, known = stations.shots, stations.count > 0
     names = np.array([tables.hole_text(name) for name in shots.names], dtype=object)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from suntech.arguments import checked
+from suntech.arguments import checked, choice
 from suntech.errors import DataError, FileError, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.holes.export import NORTH_COLUMN
@@ -85,8 +85,8 @@ def read_survey_table(
             f'State how {path} writes a downward hole: dip="positive-down" (Datamine, the probe), '
             '"negative-down" (Micromine) or "from-vertical" (oil wells). It is never guessed.'
         )
-    if north not in (None, *tables.NORTHS):
-        raise DataError(f'north must be "magnetic", "true" or "grid", not {north!r}.')
+    if north is not None:
+        choice(north, "north", tables.NORTHS)
     wanted = [
         replace(column, limits=(0, 180)) if (column.name, dip) == ("dip", _DIPS[2]) else column
         for column in _SURVEY
@@ -94,9 +94,7 @@ def read_survey_table(
     table = _read(path, wanted, columns, encoding=encoding, decimal=decimal)
     data, written = table.data, table.data["depth"].copy()
     _to_metres(table, ["depth"], units)
-    data["dip"] = {_DIPS[0]: data["dip"], _DIPS[1]: 0.0 - data["dip"], _DIPS[2]: 90 - data["dip"]}[
-        dip
-    ]
+    data["dip"] = (data["dip"], 0.0 - data["dip"], 90 - data["dip"])[_DIPS.index(dip)]
     data["azimuth"] = wrap_360(data["azimuth"])
     data["north_reference"] = _norths(table, north)
     if "flags" in data:
@@ -188,8 +186,8 @@ def _is_one_hole(table: Table) -> bool:
 
 
 def _to_metres(table: Table, names: Sequence[str], units: str | None) -> None:
-    if units is not None and units not in _METRES_IN:
-        raise DataError(f'units must be "m" or "ft", not {units!r}.')
+    if units is not None:
+        choice(units, "units", _METRES_IN)
     written = {name: table.units[name].lower() for name in names if table.units[name]}
     for name, unit in written.items():
         if unit not in _SPELLINGS or units not in (None, _SPELLINGS[unit]):

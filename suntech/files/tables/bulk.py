@@ -76,7 +76,7 @@ def read_regular(
     except (ValueError, OverflowError, FileError):
         return None
     doubts: list[str] = []
-    with doubts_to(doubts.append):  # held back, or giving up would voice them twice
+    with doubts_to(doubts.append):  # held back, or giving up would warn of them twice
         rest = split_body(data, header, source, rows=rows)
     body = _merged(blocks, regular, above + 1, rest, kinds, style)
     if body.faults and body.faults.keys().isdisjoint(declared):

@@ -49,10 +49,10 @@ class Table:
     above: list[Row]
     notes: list[Row]
 
-    def error(self, row: int, column: str, *problem: object) -> FileError:
+    def error(self, row: int, column: str, problem: str) -> FileError:
         """An error that names the file, line and column of a value, for the caller to raise."""
         name = self.headers.get(column, column)
-        return FileError(f"{self.path}, line {self.lines[row]}, column {name}: ", *problem)
+        return FileError(f"{self.path}, line {self.lines[row]}, column {name}: ", problem)
 
     @property
     def simulated(self) -> bool:

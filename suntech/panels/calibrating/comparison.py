@@ -106,7 +106,8 @@ class ComparisonPanel(Panel):
             self._list.children = [self._line(*each, first=each == listed[0]) for each in listed]
             self.discard(*earlier)
         probes = self.workspace.probes if self.workspace else []
-        choices = [("No calibration", None), *((f"In probe {p.name}", p) for p in probes)]
+        choices: list[tuple[str, object]] = [("No calibration", None)]
+        choices += [(f"In probe {probe.name}", probe) for probe in probes]
         choices += [(path.name, path) for path in self._files("Calibration")]
         # A dropdown takes None for "nothing chosen", so each choice travels in a tuple.
         ui.set_options(self._source, [(label, (source,)) for label, source in choices])

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from suntech.arguments import choice
 from suntech.calibration.assessment.batch import FAMILIES, departures
 from suntech.columns import require
-from suntech.plots.calibration.style import nothing, series, title
-from suntech.plots.common import ALARM, axes, label
+from suntech.plots.calibration.style import series, title
+from suntech.plots.common import ALARM, axes, label, nothing
 
 _MOST_NAMED = 10
 

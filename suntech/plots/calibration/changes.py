@@ -8,12 +8,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from suntech.arguments import choice
+from suntech.calibration.assessment.compare import CHANGES
 from suntech.columns import require
 from suntech.errors import DataError
-from suntech.plots.calibration.style import grid, legend_above, nothing, series, title
-from suntech.plots.common import MUTED, axes, label
-
-_CHANGES = ("roll", "pitch", "azimuth", "gravity", "field")
+from suntech.plots.calibration.style import series, title
+from suntech.plots.common import MUTED, axes, grid, label, legend_above, nothing
 
 
 def coefficients(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figure:
@@ -67,7 +66,7 @@ def angle_change(table: pd.DataFrame, quantity: str | None = None, *, ax: Any = 
     """
     require(table, ["roll", "pitch", "azimuth", "azimuth_change"], "The angle change plot")
     quantity = quantity or ("azimuth" if table["azimuth_change"].notna().any() else "pitch")
-    column = f"{choice(quantity, 'quantity', _CHANGES)}_change"
+    column = f"{choice(quantity, 'quantity', CHANGES)}_change"
     across = "azimuth" if quantity in ("azimuth", "field") else "roll"
     ax = axes(ax, 6.5, 3.6)
     if table[column].isna().all():

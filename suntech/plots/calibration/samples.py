@@ -14,8 +14,8 @@ from suntech.calibration.samples import SENSORS
 from suntech.calibration.scoring import UNITS, rms
 from suntech.columns import ACC, MAG, has_values, require
 from suntech.errors import DataError
-from suntech.plots.calibration.style import grid, legend_above, nothing, series, title
-from suntech.plots.common import ALARM, MUTED, axes, label, new_figure
+from suntech.plots.calibration.style import series, title
+from suntech.plots.common import ALARM, MUTED, axes, grid, label, legend_above, new_figure, nothing
 
 Residuals: TypeAlias = pd.DataFrame | Fit | Verification
 _AGAINST = {

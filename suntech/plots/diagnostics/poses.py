@@ -11,8 +11,7 @@ from suntech.columns import require, vectors
 from suntech.diagnostics import Health, RollCheck
 from suntech.diagnostics.axes import AS_WIRED
 from suntech.errors import DataError
-from suntech.plots.calibration.style import grid
-from suntech.plots.common import ALARM, MUTED, SERIES, axes, label
+from suntech.plots.common import ALARM, MUTED, SERIES, axes, grid, label
 
 
 def axes_ranking(ranking: pd.DataFrame, *, ax: Any = None) -> Figure:

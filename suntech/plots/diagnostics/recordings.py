@@ -15,8 +15,7 @@ from suntech.diagnostics.temperature import temperature_unit, temperatures
 from suntech.errors import DataError
 from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import orient
-from suntech.plots.calibration.style import grid, legend_above
-from suntech.plots.common import ALARM, MUTED, SERIES, axes, label
+from suntech.plots.common import ALARM, MUTED, SERIES, axes, grid, label, legend_above
 
 _MOST_POINTS = 4000
 Axes = Sequence[Any] | None
