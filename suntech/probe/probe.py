@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from suntech.arguments import checked
 from suntech.columns import ACC
 from suntech.errors import (
     ConfirmationError,
@@ -41,7 +42,6 @@ from suntech.protocol.characteristics import (
     same_probe,
 )
 from suntech.protocol.memory import encode_memory
-from suntech.survey.limits import checked
 
 T = TypeVar("T")
 NOT_CALIBRATED = "The probe is not calibrated, so its angles are wrong. Load its calibration file."

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from suntech.arguments import checked
 from suntech.columns import ACC, MAG
 from suntech.diagnostics.health.check import health_check
 from suntech.diagnostics.health.findings import Health
@@ -25,7 +26,6 @@ from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import average
 from suntech.probe.probe import NOT_CALIBRATED, Probe
 from suntech.probe.status import DataStatus
-from suntech.survey.limits import checked
 from suntech.workspace.workspace import Workspace
 
 __all__ = ["RollCheckRun"]

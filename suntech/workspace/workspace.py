@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from suntech.arguments import checked
 from suntech.calibration.assessment.verification import Tolerances
 from suntech.errors import DataError, FileError, ProbeError, SuntechError, SurveyError, warn
 from suntech.files.atomic import AnyPath, retry_if_held, why_not_saved
@@ -19,7 +20,7 @@ from suntech.probe.radio import Backend, Radio
 from suntech.probe.signal import Signal
 from suntech.simulator.simulation import Simulation
 from suntech.survey.events import Event
-from suntech.survey.limits import Limits, checked
+from suntech.survey.limits import Limits
 from suntech.workspace import known_probes, starting
 from suntech.workspace.calibrating import capture_files
 from suntech.workspace.calibrating.capture import Capture

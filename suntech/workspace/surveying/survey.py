@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import pandas as pd
 
+from suntech.arguments import checked
 from suntech.errors import ProbeError, SaveError, SurveyError, warn
 from suntech.hole.north import Site
 from suntech.orientation.angles import wrap_360
@@ -16,7 +17,7 @@ from suntech.probe.link import Link
 from suntech.probe.signal import Signal
 from suntech.survey import rules
 from suntech.survey.events import Event
-from suntech.survey.limits import Limits, checked
+from suntech.survey.limits import Limits
 from suntech.survey.state import Phase, SurveyState
 from suntech.survey.timing import HOLD, START_DELAY
 from suntech.workspace.progress import progress_bar
