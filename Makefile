@@ -3,7 +3,7 @@ PYTHON ?= python3
 FOLDER ?= suntech-work
 LAB_OPTIONS ?= --demo
 
-.PHONY: lab test check benchmarks
+.PHONY: lab test check docs pictures benchmarks
 
 lab: .venv-lab/ready
 	.venv-lab/bin/suntech lab "$(FOLDER)" $(LAB_OPTIONS)
@@ -17,6 +17,14 @@ check: .venv/ready
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	.venv/bin/lint-imports
+
+docs: .venv/ready
+	.venv/bin/mkdocs build --strict
+	@echo "The manual is in build/manual/index.html"
+
+# Needs Chromium. Look at each picture before committing it.
+pictures: .venv/ready
+	.venv/bin/python -m docs.tools.pictures
 
 benchmarks: .venv-bench/ready
 	status=0; for script in benchmarks/[a-z]*.py; do \
