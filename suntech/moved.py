@@ -1,12 +1,15 @@
-"""Released paths that have moved. Each goes on working, as an import and as an attribute."""
+"""How packages give their names. Released paths that have moved go on working."""
 
 import sys
 from collections.abc import Callable
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
+
+import lazy_loader
 
 MODULES = {
     "suntech.calibration.model": "suntech.orientation.calibration",  # pickles name it
@@ -21,19 +24,22 @@ MODULES = {
 NAMES = {"suntech.files.write_certificate": "suntech.reports.certificate"}
 
 
-def attributes(package: str, other: Callable[[str], Any] | None = None) -> Callable[[str], Any]:
-    """A package's `__getattr__`, for what has moved out of it. `other` gives the rest."""
+def exports(package: str, file: str) -> tuple[Callable[[str], Any], Any, list[str]]:
+    """A package's `__getattr__`, `__dir__` and `__all__`, from the names in its `__init__.pyi`.
+
+    Editors see their types there. Each loads on first use, so that nobody waits for a radio,
+    plotting or solver library that they do not use.
+    """
+    public, listing, names = lazy_loader.attach_stub(package, file)
 
     def attribute(name: str) -> Any:
-        if (path := f"{package}.{name}") in MODULES:
-            return import_module(path)
-        if path in NAMES:
+        if (path := f"{package}.{name}") in NAMES:
             return getattr(import_module(NAMES[path]), name)
-        if other is not None:
-            return other(name)
-        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        if name not in names and name.isidentifier() and name[0] != "_" and find_spec(path):
+            return import_module(path)  # one of its modules, or one that has moved out
+        return public(name)
 
-    return attribute
+    return attribute, listing, names
 
 
 class _Importer(MetaPathFinder, Loader):

@@ -23,15 +23,7 @@ from suntech.columns import REF_POSE, require
 from suntech.errors import DataError
 from suntech.orientation.angles import wrap_360
 
-__all__ = [
-    "Pose",
-    "at_temperatures",
-    "fourteen",
-    "roll_groups",
-    "six",
-    "spiral",
-    "verification",
-]
+__all__ = ["Pose", "at_temperatures", "fourteen", "roll_groups", "six", "spiral", "verification"]
 
 MOST_POSES = 10_000
 _GOLDEN_ANGLE = 180 * (3 - math.sqrt(5))  # successive turns by it never line up

@@ -14,7 +14,8 @@ from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Sampl
 from suntech.calibration.scoring import UNITS, calibrated, error_table, residual_columns
 from suntech.columns import Floats
 from suntech.errors import Message, warn
-from suntech.orientation.calibration import Calibration, SensorCalibration
+from suntech.orientation.calibration import Calibration as Calibration
+from suntech.orientation.calibration import SensorCalibration as SensorCalibration
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -87,8 +87,7 @@ class RollCheck:
             ]
         return "\n".join([*lines, *self.failures]).rstrip()
 
-    def __repr__(self) -> str:
-        return self.summary()
+    __repr__ = summary
 
     def __bool__(self) -> bool:
         return self.passed

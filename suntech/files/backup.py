@@ -6,8 +6,8 @@ from datetime import datetime
 from pathlib import Path
 
 from suntech.errors import FileError
-from suntech.files.atomic import AnyPath
-from suntech.files.versioned import read_json, write_json
+from suntech.files.atomic import AnyPath, write_atomically
+from suntech.files.versioned import encode_json, read_json
 from suntech.protocol.memory import MEMORY_SIZE, SECTOR_SIZE
 
 VERSION = 1
@@ -33,7 +33,7 @@ def write_backup(backup: Backup, path: AnyPath) -> Path:
         "crc32": zlib.crc32(backup.image),
         "sectors": [backup.image[at : at + SECTOR_SIZE].hex(" ").upper() for at in starts],
     }
-    return write_json(path, "memory-backup", VERSION, content)
+    return write_atomically(path, encode_json("memory-backup", VERSION, content))
 
 
 def read_backup(path: AnyPath) -> Backup:

@@ -12,7 +12,7 @@ from lxml import etree
 
 from suntech.columns import Floats
 from suntech.errors import DataError, warn
-from suntech.files.atomic import AnyPath
+from suntech.files.atomic import AnyPath, write_atomically
 from suntech.files.tables.cells import number_cell, shown
 from suntech.files.tables.decoding import MEGABYTE
 from suntech.files.versioned import check_version
@@ -21,9 +21,9 @@ from suntech.files.xml import (
     element_error,
     escape,
     read_xml,
+    serialise,
     unescape,
     version_of,
-    write_xml,
 )
 from suntech.orientation.calibration import Calibration, Record, SensorCalibration
 
@@ -58,7 +58,7 @@ def write_calibration(calibration: Calibration, path: AnyPath) -> Path:
                 f"The {name} has terms above measurement power 5 or temperature power 1. "
                 f"They are saved in {path}, but the maker's app would drop them."
             )
-    return write_xml(root, path)
+    return write_atomically(path, serialise(root))
 
 
 def calibration_from_element(root: Element, source: AnyPath = "The calibration") -> Calibration:

@@ -2,11 +2,10 @@
 
 import json
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 from suntech.errors import FileError, NewerFormatError
-from suntech.files.atomic import AnyPath, write_atomically
+from suntech.files.atomic import AnyPath
 from suntech.files.tables.decoding import read_bytes
 
 SIZE_LIMIT = 16 * 2**20
@@ -26,10 +25,10 @@ def stored_fields(value: Any) -> tuple[dict[str, Any], int]:
     return kept, version
 
 
-def write_json(path: AnyPath, kind: str, version: int, content: dict[str, Any]) -> Path:
-    """Write atomically, with `format` and `version` first."""
+def encode_json(kind: str, version: int, content: dict[str, Any]) -> str:
+    """A file's text, with `format` and `version` first."""
     document = {"format": f"suntech-{kind}", "version": version, **content}
-    return write_atomically(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
 def read_json(path: AnyPath, kind: str, version: int) -> dict[str, Any]:

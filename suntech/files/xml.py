@@ -1,12 +1,11 @@
 """XML, read safely and written so that any text comes back unchanged."""
 
 import re
-from pathlib import Path
 
 from lxml import etree
 
 from suntech.errors import FileError
-from suntech.files.atomic import AnyPath, write_atomically
+from suntech.files.atomic import AnyPath
 from suntech.files.tables.decoding import MEGABYTE, check_size, read_bytes, to_utf8
 
 Element = etree._Element
@@ -31,17 +30,6 @@ def escape(text: str) -> str:
 def unescape(text: str) -> str:
     """The inverse of `escape`."""
     return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), text)
-
-
-def set_text(element: Element, name: str, text: str) -> None:
-    """Keep any text in an attribute."""
-    element.set(name, escape(text))
-
-
-def get_text(element: Element, name: str, default: str = "") -> str:
-    """The text that `set_text` kept, or `default` where there is no such attribute."""
-    value = element.get(name)
-    return default if value is None else unescape(value)
 
 
 def read_xml(path: AnyPath, *, encoding: str | None = None, max_bytes: int = MAX_BYTES) -> Element:
@@ -114,8 +102,3 @@ def serialise(root: Element) -> bytes:
     """An indented UTF-8 document."""
     body = etree.tostring(root, encoding="utf-8", pretty_print=True, with_tail=False)
     return b'<?xml version="1.0" encoding="UTF-8"?>\n' + body
-
-
-def write_xml(root: Element, path: AnyPath) -> Path:
-    """Save the document atomically."""
-    return write_atomically(path, serialise(root))

@@ -1,9 +1,6 @@
 """From raw readings to calibrated readings and angles."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,9 +8,7 @@ import pandas as pd
 from suntech.columns import ACC, MAG, RAW_ACC, RAW_MAG, Floats, has_values, numbers, require
 from suntech.errors import DataError, warn
 from suntech.orientation.angles import angles_from_vectors, circular_mean, wrap_360
-
-if TYPE_CHECKING:
-    from suntech.orientation.calibration import Calibration
+from suntech.orientation.calibration import Calibration
 
 _SENSORS = (("accelerometer", RAW_ACC, ACC, "acc_temp"), ("magnetometer", RAW_MAG, MAG, "mag_temp"))
 _TEMPERATURES = ("raw_temp", "acc_temp", "mag_temp")

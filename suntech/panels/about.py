@@ -26,12 +26,11 @@ class AboutPanel(Panel):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, "About")
+        radio = f"Bluetooth (bleak {version('bleak')})"
         facts = {
             "Version": version("suntech"),
             "Python": platform.python_version(),
-            "Probes": "Simulated"
-            if workspace.simulation
-            else f"Bluetooth (bleak {version('bleak')})",
+            "Probes": "Simulated" if workspace.simulation else radio,
             "Workspace": workspace.folder,
         }
         self.compose(

@@ -62,14 +62,8 @@ class PreferencesPanel(Panel):
                 tick("Movement alarm", "movement_alarm"),
                 self._number("Maximum deviation from 1 g (g)", "gravity_tolerance"),
             ),
-            ui.card(
-                "Temperature (#)",
-                numbers(min_temp="Lowest (°C)", max_temp="Highest (°C)"),
-            ),
-            ui.card(
-                "Dip (D*)",
-                numbers(dip="Expected dip (°)", dip_tolerance="Dip tolerance (°)"),
-            ),
+            ui.card("Temperature (#)", numbers(min_temp="Lowest (°C)", max_temp="Highest (°C)")),
+            ui.card("Dip (D*)", numbers(dip="Expected dip (°)", dip_tolerance="Dip tolerance (°)")),
             ui.card(
                 "Azimuth (A*)",
                 numbers(azimuth="Expected azimuth (°)", azimuth_tolerance="Azimuth tolerance (°)"),

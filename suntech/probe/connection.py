@@ -7,13 +7,7 @@ from collections.abc import AsyncIterator, Callable
 from dataclasses import replace
 from typing import Protocol
 
-from suntech.errors import (
-    NotAProbeError,
-    ProbeAwayError,
-    ProbeError,
-    ProtocolError,
-    SuntechError,
-)
+from suntech.errors import NotAProbeError, ProbeAwayError, ProbeError, ProtocolError, SuntechError
 from suntech.probe.failures import being_cancelled
 from suntech.probe.link import Link
 from suntech.probe.radio import Radio

@@ -5,9 +5,9 @@ import json
 import weakref
 from pathlib import Path
 
-from suntech.errors import SaveError, warn
+from suntech.errors import FileError, SaveError, warn
 from suntech.files.atomic import retry_if_held, write_atomically
-from suntech.files.versioned import stored_fields
+from suntech.files.versioned import check_version, stored_fields
 from suntech.simulator.firmware import Firmware
 from suntech.simulator.probe import Placement, SimulatedProbe
 
@@ -46,15 +46,14 @@ def load_probe(probe: SimulatedProbe, folder: Path) -> None:
             return
         _last_seen[probe] = text
         content = json.loads(text)
-        if content["version"] > VERSION:
-            raise ValueError(f"version {content['version']}")
+        check_version(path, content["version"], VERSION)
         stored = content["firmware"]
         stored["device_id"] = bytes.fromhex(stored["device_id"])
         stored["memory"] = bytearray.fromhex(stored["memory"])
         firmware = Firmware(**stored)
         placements = [Placement(**each) for each in content["placements"]]
         crew, ahead = bool(content["crew"]), content["time"] - probe.clock.true_time()
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (FileError, OSError, ValueError, KeyError, TypeError) as error:
         warn(f"The simulated probe in {path} cannot be read ({error}), so it starts afresh.")
         return
     with probe.lock:

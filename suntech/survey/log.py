@@ -13,14 +13,7 @@ import numpy as np
 
 from suntech.columns import ACC, MAG
 from suntech.survey.state import Measurement, Phase, Run, SurveyState
-from suntech.survey.timing import (
-    HOLD,
-    START_DELAY,
-    Pace,
-    Schedule,
-    Sighting,
-    schedule_around,
-)
+from suntech.survey.timing import HOLD, START_DELAY, Pace, Schedule, Sighting, schedule_around
 
 REPLACED = (
     "The probe's log does not match this run: the probe restarted, or another handheld started "

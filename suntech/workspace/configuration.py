@@ -1,6 +1,5 @@
 """The configuration file, which several kernels may read and change at once."""
 
-import contextlib
 import threading
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
@@ -8,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from suntech.errors import FileError, SaveError
-from suntech.files.versioned import read_json, stored_fields, write_json
+from suntech.files.versioned import encode_json, read_json, stored_fields
 from suntech.survey.limits import Limits
 from suntech.workspace.folder import SIMULATED, Folder
 from suntech.workspace.preferences import KnownProbe, Preferences
@@ -91,10 +90,8 @@ class ConfigurationFile:
     def _save(self, value: Configuration) -> None:
         content = asdict(value)
         content["preferences"]["limits"], version = stored_fields(value.preferences.limits)
-        write_json(self.path, "configuration", version, content)
+        self._folder.save(self.path, encode_json("configuration", version, content))
         self._stored, self._unsaved = value, []
-        with contextlib.suppress(SaveError):
-            write_json(self._folder.spare(self.path), "configuration", version, content)
 
     def _refresh(self) -> None:
         try:

@@ -123,6 +123,12 @@ class Folder:
         """Where the second copy of a file lies, which stands in if the first is damaged."""
         return self.private / "spare" / path.name
 
+    def save(self, path: Path, data: bytes | str) -> None:
+        """Write a file, and its spare copy if that can be done."""
+        write_atomically(path, data)
+        with contextlib.suppress(SaveError):
+            write_atomically(self.spare(path), data)
+
     def read_or_recover(self, path: Path, read: Callable[[Path], T]) -> T | None:
         """Read the file. If it is damaged, keep it aside, say so, and try its spare copy."""
         try:

@@ -6,7 +6,7 @@ from pathlib import Path
 from suntech.errors import FileError
 from suntech.files.atomic import retry_if_held, write_atomically
 from suntech.files.shipped import shipped_folder
-from suntech.files.versioned import read_json, write_json
+from suntech.files.versioned import encode_json, read_json
 
 VERSION = 1
 _DEMO, _REAL = (
@@ -35,7 +35,7 @@ def copy_notebooks(folder: Path, demo: bool) -> list[Path]:
         else:
             write_atomically(target, content)
             copied[source.name] = _digest(content)
-    write_json(record, "notebook-copies", VERSION, {"digests": copied})
+    write_atomically(record, encode_json("notebook-copies", VERSION, {"digests": copied}))
     return kept
 
 

@@ -5,7 +5,6 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -13,9 +12,7 @@ from suntech.errors import DataError, SaveError
 from suntech.files.sensor_data import write_sensor_data
 from suntech.probe.probe import Probe
 from suntech.probe.stream import Reading
-
-if TYPE_CHECKING:
-    from suntech.workspace.workspace import Workspace
+from suntech.workspace.workspace import Workspace
 
 __all__ = ["SensorLog"]
 
@@ -37,7 +34,7 @@ class SensorLog:
     and `problem` says why. Use `with`, or call `close`, to be sure that the last are on disk.
     """
 
-    def __init__(self, workspace: "Workspace", probe: Probe) -> None:
+    def __init__(self, workspace: Workspace, probe: Probe) -> None:
         self._workspace, self._probe = workspace, probe
         self.paths: list[Path] = []  # every file so far, oldest first
         self.problem = ""

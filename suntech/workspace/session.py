@@ -11,13 +11,18 @@ from suntech.errors import (
     NotCalibratedError,
     ProbeAwayError,
     ProbeError,
+    Remedy,
     SurveyError,
 )
 from suntech.probe.connection import Connection
 from suntech.probe.link import Link
-from suntech.probe.probe import NOT_CALIBRATED, Probe
+from suntech.probe.probe import NOT_CALIBRATED
+from suntech.probe.probe import Probe as Probe
 from suntech.probe.radio import Radio
 from suntech.probe.signal import Signal
+from suntech.probe.status import ConnectionState as ConnectionState
+from suntech.probe.status import DataStatus as DataStatus
+from suntech.probe.status import ProbeInfo as ProbeInfo
 from suntech.probe.sync import Synced
 from suntech.protocol.characteristics import Mode
 from suntech.survey import log
@@ -181,10 +186,9 @@ class ProbeSession:
         await self.connection.finish_sync(link)
         self.check_free()
         if not (self.probe.calibrated or uncalibrated):
-            raise NotCalibratedError(
-                f"{self.connection.synced.problem or NOT_CALIBRATED} To survey now and recompute "
-                "later, pass uncalibrated=True."
-            )
+            why = self.connection.synced.problem or NOT_CALIBRATED
+            remedy = Remedy("uncalibrated", True)
+            raise NotCalibratedError(why, " To survey now and recompute later, ", remedy, ".")
         last = self.store
         unfinished = last if last and last.state.run.phase is not Phase.DONE else None
         ours = unfinished is not None and not unfinished.state.run.trouble

@@ -11,7 +11,7 @@ from lxml import etree
 import suntech as st
 from suntech.errors import DataError, FileError, NewerFormatError, SuntechWarning
 from suntech.files.calibration import calibration_from_element, calibration_to_element
-from suntech.files.xml import get_text, parse_xml, serialise, set_text
+from suntech.files.xml import escape, parse_xml, serialise, unescape
 from suntech.orientation.calibration import Calibration, Record, SensorCalibration
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -204,5 +204,5 @@ def test_round_trip_to_the_bit(calibration, radians):
 @given(ANY_TEXT)
 def test_any_text_in_an_attribute(text):
     root = etree.Element("survey")
-    set_text(root, "hole", text)
-    assert get_text(parse_xml(serialise(root)), "hole") == text
+    root.set("hole", escape(text))
+    assert unescape(parse_xml(serialise(root)).get("hole")) == text

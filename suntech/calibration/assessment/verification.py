@@ -17,14 +17,7 @@ from suntech.calibration.records import (
     recorded_number,
 )
 from suntech.calibration.result import Fit
-from suntech.calibration.samples import (
-    ACCELEROMETER,
-    MAGNETOMETER,
-    Labels,
-    Samples,
-    cells,
-    prepare,
-)
+from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Labels, Samples, cells, prepare
 from suntech.calibration.scoring import UNITS, rms, unit_vectors
 from suntech.columns import ACC, MAG, has_values, numbers
 from suntech.errors import DataError
@@ -89,8 +82,7 @@ class Verification:
         said = [*self.failures, *(f"Note: {note}" for note in self.notes)]
         return "\n".join([f"Verification: {title}", "", table, "", *said]).rstrip()
 
-    def __repr__(self) -> str:
-        return self.summary()
+    __repr__ = summary
 
     def __bool__(self) -> bool:
         return self.passed

@@ -103,8 +103,7 @@ class Health:
                 lines.append(f"  {', '.join(rows.index)}: {step}")
         return "\n".join(textwrap.fill(line, 100, subsequent_indent="    ") for line in lines)
 
-    def __repr__(self) -> str:
-        return self.summary()
+    __repr__ = summary
 
     def __bool__(self) -> bool:
         return self.passed

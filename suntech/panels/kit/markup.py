@@ -17,7 +17,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from markupsafe import Markup
 
 from suntech.errors import FileError
@@ -123,22 +122,6 @@ def table(
     head, body = line("th", headings), "".join(line("td", cells) for cells in rows)
     whole = f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
     return Markup(f'<div class="st-table">{whole}</div>')
-
-
-def frame_table(frame: pd.DataFrame, digits: int | Mapping[str, int] = 3) -> Markup:
-    """A DataFrame's columns as a `table`, with decimals for all or by column."""
-
-    def cell(name: str, value: Any) -> object:
-        if isinstance(value, float | np.floating):
-            return number(float(value), digits if isinstance(digits, int) else digits.get(name, 3))
-        return value
-
-    names = list(frame.columns)
-    rows = (
-        [cell(*each) for each in zip(names, row, strict=True)] for row in frame.to_numpy(object)
-    )
-    text = [i for i, kind in enumerate(frame.dtypes) if not pd.api.types.is_numeric_dtype(kind)]
-    return table(names, rows, left=text)
 
 
 def download_link(text: str, name: str, content: bytes | str, *, primary: bool = False) -> Markup:

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 import ipywidgets as w
 from markupsafe import Markup
 
-from suntech.errors import ConfirmationError, DataError, SuntechError, doubts_to
+from suntech.errors import ConfirmationError, DataError, Message, SuntechError, doubts_to
 from suntech.panels.kit import cells, markup
 from suntech.panels.kit.controls import Binding, Html, close_all, row, show
 from suntech.panels.kit.jobs import Jobs
@@ -25,6 +25,7 @@ Action = Callable[[], object]
 _STYLE = Markup("<style>{}</style>").format(
     Markup(files("suntech.panels.kit").joinpath("theme.css").read_text(encoding="utf-8"))
 )
+_REMEDIES = {"memory_format": 'fit again with "For older apps" ticked in the comparison panel'}
 _SHORTEST_GAP = 0.03  # seconds between redraws, however fast a sped-up probe streams
 _host: ContextVar["Panel | None"] = ContextVar("host", default=None)
 
@@ -198,6 +199,7 @@ class Panel(w.VBox):
 
     def say(self, text: str, tone: str = "info") -> None:
         """Show a message until the next click. Tones are info, good, warning and error."""
+        text = Message(text).worded(lambda remedy: _REMEDIES.get(remedy.argument, ""))
         if (tone, text) not in self.messages:
             self.messages = [*self.messages[-7:], (tone, text)]
             self.request_redraw()
@@ -333,7 +335,7 @@ class Panel(w.VBox):
         try:
             return action()
         except SuntechError as error:
-            self.last_error, text = error, str(error)
+            self.last_error, text = error, cast(str, error.message)
         except Exception as error:
             self.last_error, text = error, f"That did not work ({type(error).__name__}: {error})."
         self.say(text, "error")

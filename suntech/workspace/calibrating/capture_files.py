@@ -1,6 +1,5 @@
 """A capture's file in the workspace: made, found again, and shared safely between kernels."""
 
-import contextlib
 import threading
 from collections.abc import Callable
 from dataclasses import fields, replace
@@ -11,7 +10,7 @@ import pandas as pd
 
 from suntech.calibration.poses import poses_of
 from suntech.errors import DataError, FileError, ProbeError, SaveError
-from suntech.files.atomic import AnyPath, retry_if_held, write_atomically
+from suntech.files.atomic import AnyPath, retry_if_held
 from suntech.files.capture import (
     CaptureSettings,
     CaptureState,
@@ -86,10 +85,8 @@ class CaptureFile:
 
     def _write(self, state: CaptureState) -> None:
         data = encode_capture(state)
-        write_atomically(self.path, data)
+        self.folder.save(self.path, data)
         self._saved, self._pending, self._seen, self.state = state, [], data, state
-        with contextlib.suppress(SaveError):
-            write_atomically(self.folder.spare(self.path), data)
 
 
 def create(
@@ -162,9 +159,7 @@ def _add(folder: Folder, state: CaptureState) -> CaptureFile:
     purpose, data = "Verification" if state.trial else "", encode_capture(state)
     with folder.locked(LOCK):
         path = folder.new_path("Capture", ".json", short_id(state.address), purpose)
-        write_atomically(path, data)
-    with contextlib.suppress(SaveError):
-        write_atomically(folder.spare(path), data)
+        folder.save(path, data)
     return CaptureFile(folder, path, state)
 
 

@@ -1,6 +1,5 @@
 """A survey's state in memory, saved with its report at every change."""
 
-import contextlib
 import os
 import threading
 from collections.abc import Callable
@@ -10,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from suntech.errors import SaveError, SurveyError, warn
-from suntech.files.atomic import retry_if_held, write_atomically
+from suntech.files.atomic import retry_if_held
 from suntech.files.survey_report import write_survey_report
 from suntech.files.survey_state import encode_fetched, encode_survey_state
 from suntech.orientation.angles import wrap_180
@@ -120,10 +119,8 @@ class SurveyStore:
     def _save_state(self) -> None:
         self.state = replace(self.state, report_behind=self.report_path in self.unsaved)
         data = encode_survey_state(self.state)
-        write_atomically(self.state_path, data)
+        self._folder.save(self.state_path, data)
         self._on_disk, self._written, self._behind = data, True, False
-        with contextlib.suppress(SaveError):
-            write_atomically(self._folder.spare(self.state_path), data)
 
     def _save_report(self) -> None:
         state, symmetric = self.state, self._configuration.value.preferences.symmetric_roll

@@ -4,7 +4,6 @@ import weakref
 from functools import partial
 
 import ipywidgets as w
-import pandas as pd
 import pytest
 
 from suntech.errors import ConfirmationError, DataError, warn
@@ -125,7 +124,7 @@ def test_every_piece_of_markup_escapes_its_text(ws):
         markup.readouts({HOSTILE: HOSTILE}),
         markup.facts({HOSTILE: HOSTILE}),
         markup.progress(0.5, HOSTILE),
-        markup.frame_table(pd.DataFrame({HOSTILE: [HOSTILE], "dip": [-1.0]})),
+        markup.table([HOSTILE], [[HOSTILE]]),
         HOSTILE,
         markup.download_link(HOSTILE, HOSTILE, b"\x00\xff"),
     ]

@@ -1,0 +1,15 @@
+from .collars import local_collars as local_collars
+from .core import core_to_planes as core_to_planes
+from .core import planes_to_core as planes_to_core
+from .north import MagneticField as MagneticField
+from .north import Site as Site
+from .north import magnetic_field as magnetic_field
+from .north import to_north as to_north
+from .quality import Tolerances as Tolerances
+from .quality import bridge as bridge
+from .quality import check_stations as check_stations
+from .trajectory import desurvey as desurvey
+from .trajectory import positions_at as positions_at
+from .uncertainty import InstrumentErrors as InstrumentErrors
+from .uncertainty import distance_from_plan as distance_from_plan
+from .uncertainty import position_uncertainty as position_uncertainty

@@ -1,0 +1,10 @@
+from .alignment import Alignment as Alignment
+from .alignment import align as align
+from .angles import circular_mean as circular_mean
+from .angles import field_vector as field_vector
+from .angles import gravity_vector as gravity_vector
+from .angles import wrap_180 as wrap_180
+from .angles import wrap_360 as wrap_360
+from .readings import average as average
+from .readings import orient as orient
+from .steadiness import stability as stability

@@ -1,0 +1,13 @@
+from .about import AboutPanel as AboutPanel
+from .bench import BenchPanel as BenchPanel
+from .calibrating.capture import CapturePanel as CapturePanel
+from .calibrating.comparison import ComparisonPanel as ComparisonPanel
+from .calibrating.roll_check import RollCheckPanel as RollCheckPanel
+from .console import Console as Console
+from .files import FilesPanel as FilesPanel
+from .live.orientation import OrientationPanel as OrientationPanel
+from .live.sensors import SensorsPanel as SensorsPanel
+from .preferences import PreferencesPanel as PreferencesPanel
+from .probe_details import ProbeDetailsPanel as ProbeDetailsPanel
+from .probes import ProbesPanel as ProbesPanel
+from .surveying.survey import SurveyPanel as SurveyPanel

@@ -1,0 +1,9 @@
+from .poses import axes_ranking as axes_ranking
+from .poses import health as health
+from .poses import roll_check as roll_check
+from .poses import six_position as six_position
+from .recordings import allan_deviation as allan_deviation
+from .recordings import compare_recordings as compare_recordings
+from .recordings import dead_reckon as dead_reckon
+from .recordings import drift as drift
+from .recordings import temperature_drift as temperature_drift

@@ -1,0 +1,15 @@
+from .calibrating.capture import Capture as Capture
+from .calibrating.capture import CaptureSettings as CaptureSettings
+from .calibrating.capture import read_capture as read_capture
+from .calibrating.verification import VerificationRun as VerificationRun
+from .folder import FILE_TYPES as FILE_TYPES
+from .preferences import Preferences as Preferences
+from .roll_check import RollCheckRun as RollCheckRun
+from .sensor_log import SensorLog as SensorLog
+from .session import ConnectionState as ConnectionState
+from .session import DataStatus as DataStatus
+from .session import Probe as Probe
+from .session import ProbeInfo as ProbeInfo
+from .surveying.measurements import recompute_survey as recompute_survey
+from .surveying.survey import Survey as Survey
+from .workspace import Workspace as Workspace
