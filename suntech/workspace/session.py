@@ -34,7 +34,7 @@ from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
 from suntech.workspace.ownership import claim_probe
 from suntech.workspace.surveying.log_watch import read_count
-from suntech.workspace.surveying.run_control import RunControl, start_log
+from suntech.workspace.surveying.run_driver import RunDriver, start_log
 from suntech.workspace.surveying.saved import read_saved, saved_runs
 from suntech.workspace.surveying.store import SurveyStore
 from suntech.workspace.surveying.survey import Survey
@@ -64,7 +64,7 @@ class ProbeSession:
         self.probe = Probe(self.connection)
         self.store: SurveyStore | None = None
         self._survey: Survey | None = None
-        self._control: RunControl | None = None
+        self._driver: RunDriver | None = None
         self.serial = 0
         self._told_to_start: float | None = None  # when, if the probe has not yet said yes
         self.connection.changed.connect(lambda _: self._remember())
@@ -95,8 +95,8 @@ class ProbeSession:
         self.release("This survey has been replaced. Get the present one from Workspace.survey.")
         self._events.emit(Event("opened", self.connection.device, state))
         store = SurveyStore(self._folder, self._configuration, path, state)
-        self._control = RunControl(self.connection, store)
-        self._survey = Survey(self.connection, store, self._control, self._events)
+        self._driver = RunDriver(self.connection, store)
+        self._survey = Survey(self.connection, store, self._driver, self._events)
         self.store, self.serial = store, max(self.serial, state.run.serial)
         return self._survey
 
@@ -107,7 +107,7 @@ class ProbeSession:
                 if store.unsaved and not store.retired:
                     store.save()
                 store.retired = store.retired or why
-        self.store = self._survey = self._control = None
+        self.store = self._survey = self._driver = None
 
     def check_free(self) -> None:
         """Refuse to go on if that would lose measurements."""
@@ -203,12 +203,12 @@ class ProbeSession:
         self._told_to_start = self.connection.radio.clock.steady()
         run = await start_log(self.connection, link, self.serial + 1)
         survey = self.open_survey(*plan(run))
-        assert self.store is not None and self._control is not None
+        assert self.store is not None and self._driver is not None
         self.store.save()
         self._told_to_start = None
         self.connection.changed.emit(self.connection.state)
         with contextlib.suppress(ProbeAwayError):  # it has started, whatever happens now
-            await self._control.find_first_shot(link)
+            await self._driver.find_first_shot(link)
         return survey
 
     async def _is_our_false_start(self, link: Link) -> bool:
@@ -231,8 +231,8 @@ class ProbeSession:
             self.release(why)
             self._folder.notify(why)
             self.connection.changed.emit(self.connection.state)
-        if self._control is not None:
-            await self._control.advance(link)
+        if self._driver is not None:
+            await self._driver.advance(link)
 
     def _open_latest(self) -> None:
         address = self.connection.device

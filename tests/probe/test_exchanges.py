@@ -8,7 +8,7 @@ import pytest
 import suntech as st
 from suntech.errors import ConfirmationError, NotAProbeError, ProbeError
 from suntech.workspace import ConnectionState, DataStatus, ProbeInfo
-from suntech.workspace.surveying.run_control import start_log
+from suntech.workspace.surveying.run_driver import start_log
 from tests.probe.scripted import ADDRESS, GATT, IDLE, INTERROGATION, SURVEYING, Stage, sectors
 from tests.protocol.images import image, plain
 

@@ -22,7 +22,7 @@ from suntech.survey.state import Phase, SurveyState
 from suntech.survey.timing import HOLD, START_DELAY
 from suntech.workspace.progress import progress_bar
 from suntech.workspace.surveying.measurements import log_table, recalibrated, warn_of
-from suntech.workspace.surveying.run_control import RunControl
+from suntech.workspace.surveying.run_driver import RunDriver
 from suntech.workspace.surveying.store import SurveyStore
 
 T = TypeVar("T")
@@ -35,11 +35,11 @@ class Survey:
     """
 
     def __init__(
-        self, connection: Connection, store: SurveyStore, control: RunControl, events: Signal[Event]
+        self, connection: Connection, store: SurveyStore, driver: RunDriver, events: Signal[Event]
     ) -> None:
         self._connection, self._store, self._events = connection, store, events
         self._clock, self._loop = connection.radio.clock, connection.radio.loop
-        self._control = control
+        self._driver = driver
         self.state_path: Path = store.state_path
         self.report_path: Path = store.report_path
         self.changed: Signal[None] = store.changed
@@ -141,7 +141,7 @@ class Survey:
     def hold_progress(self) -> float | None:
         """From 0 to 1 during a hold, and otherwise None."""
         state = self._state
-        if not self._control.holding or not state.measurements:
+        if not self._driver.holding or not state.measurements:
             return None
         held = state.run.stopwatch.at(self._clock.now()).elapsed - state.measurements[-1].pressed
         return min(1.0, held / self.hold_time)
@@ -155,7 +155,7 @@ class Survey:
     @property
     def obstacle(self) -> str:
         """Why no measurement can be taken now, or an empty string."""
-        if self._control.holding:
+        if self._driver.holding:
             return "A measurement is being taken. Wait for its hold to end."
         state = self._state
         return self._store.retired or rules.obstacle(state, self._clock.now(), state.repeating)
@@ -171,7 +171,7 @@ class Survey:
         Keep the probe still until then. `repeat=True` stays at the last depth; the default follows
         `steer(repeat=...)`. An interrupted hold is kept, and marked as doubtful.
         """
-        address, control = self._connection.device, self._control
+        address, driver = self._connection.device, self._driver
         with self._store.lock:
             self._refuse_in_hold()
             repeat = self._state.repeating if repeat is None else repeat
@@ -183,13 +183,13 @@ class Survey:
             self._events.emit(Event("measuring", address, self._state, depth))
             now = self._clock.now()
             self._store.update(lambda state: rules.press(state, now, repeat))
-            control.holding = True
+            driver.holding = True
         try:
             self.changed.emit(None)
             self._loop.run(self._clock.wait_until(now.steady + self.hold_time))
             self._store.update(lambda state: rules.release(state, self._clock.now()))
         finally:
-            control.holding = False
+            driver.holding = False
             self.changed.emit(None)
         self._events.emit(Event("measured", address, self._state))
         self._connection.wake()
@@ -275,7 +275,7 @@ class Survey:
 
         `confirm` reads a log that does not seem to be this run's; its shots are marked doubtful.
         """
-        self._with_log(lambda link: self._control.fetch_again(link, confirm))
+        self._with_log(lambda link: self._driver.fetch_again(link, confirm))
         return self._reviewed()
 
     def download_log(
@@ -288,8 +288,8 @@ class Survey:
         with progress_bar(progress, "shot") as report:
 
             async def download(link: Link) -> list[bytes]:
-                await self._control.open_log(link, confirm)
-                return await self._control.fetch_log(link, report)
+                await self._driver.open_log(link, confirm)
+                return await self._driver.fetch_log(link, report)
 
             return log_table(self._state, self._with_log(download))
 
@@ -304,7 +304,7 @@ class Survey:
             raise SurveyError(f"A shot has a whole number, not {shot}.")
 
         async def fetch(link: Link) -> bytes | None:
-            await self._control.open_log(link, confirm=False)
+            await self._driver.open_log(link, confirm=False)
             return await self._connection.fetch(link, int(shot))
 
         if (frame := self._with_log(fetch)) is None:
@@ -334,7 +334,7 @@ class Survey:
         self._store.warn_unsaved()
 
     def _refuse_in_hold(self) -> None:
-        if self._control.holding:
+        if self._driver.holding:
             raise SurveyError(self.obstacle)
 
     def _reviewed(self) -> pd.DataFrame:
@@ -369,7 +369,7 @@ class Survey:
             async with self._connection.exclusive() as link:
                 if self._store.retired:
                     raise SurveyError(self._store.retired)
-                await self._control.advance(link)
+                await self._driver.advance(link)
                 return await job(link)
 
         if self.phase is Phase.RUNNING:

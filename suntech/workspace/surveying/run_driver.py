@@ -49,7 +49,7 @@ async def start_log(connection: Connection, link: Link, serial: int) -> Run:
     )
 
 
-class RunControl:
+class RunDriver:
     """Runs in the radio's loop, holding the connection's link."""
 
     def __init__(self, connection: Connection, store: SurveyStore) -> None:
