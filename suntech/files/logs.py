@@ -1,13 +1,15 @@
 """Other instruments' CSV logs, in the project's columns and units."""
 
 from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from suntech.columns import ACC, MAG, RAW_ACC, RAW_MAG
 from suntech.diagnostics.travel import STANDARD_GRAVITY
-from suntech.errors import DataError, FileError, Message, warn
+from suntech.errors import DataError, FileError, Message, Remedy, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.tables.cells import CellError, shown
 from suntech.files.tables.dates import parse_times
@@ -16,13 +18,22 @@ from suntech.files.tables.reader import Column, Table, read_table
 
 __all__ = ["read_log"]
 
-# Each unit's spellings, with the factor and then the shift that give g, µT, °C or seconds.
+# Each unit's spellings, with the factor and then the shift that give g, °/s, µT, °C or s.
 _UNITS: dict[str, dict[tuple[str, ...], tuple[float, float]]] = {
     "acc": {
         ("g",): (1, 0),
         ("mg",): (1e-3, 0),
         ("m/s2", "m/s/s", "mps2"): (1 / STANDARD_GRAVITY, 0),
         ("ft/s2",): (0.3048 / STANDARD_GRAVITY, 0),
+        ("counts", "count", "LSB", "raw"): (1, 0),
+    },
+    "gyro": {
+        ("deg/s", "°/s", "dps", "deg/sec", "°/sec", "degrees/s", "degrees/second"): (1, 0),
+        ("rad/s", "rad/sec", "radians/s", "radians/second"): (180 / np.pi, 0),
+        ("mdps", "mdeg/s"): (1e-3, 0),
+        ("mrad/s",): (0.18 / np.pi, 0),
+        ("deg/h", "°/h", "deg/hr"): (1 / 3600, 0),
+        ("rpm",): (6, 0),
         ("counts", "count", "LSB", "raw"): (1, 0),
     },
     "mag": {
@@ -50,6 +61,8 @@ _UNITS: dict[str, dict[tuple[str, ...], tuple[float, float]]] = {
         ("days",): (86400, 0),  # also a spreadsheet's serial dates
     },
 }
+_SENSORS = {"acc": RAW_ACC, "gyro": ("raw_gyro_x", "raw_gyro_y", "raw_gyro_z"), "mag": RAW_MAG}
+_FASTEST_RATE = 4000.0  # degrees a second: the widest range of the usual MEMS gyros
 _USUAL_SIZE = {"acc": (0.5, 2.0, "g"), "mag": (10.0, 250.0, "µT")}
 # Another instrument's column of such a name follows that instrument's conventions, not ours.
 _OURS = {*ACC, *MAG, *RAW_ACC, *RAW_MAG, "time", "temp", "raw_temp", "acc_temp", "mag_temp"}
@@ -59,44 +72,55 @@ _OURS |= {"roll", "pitch", "dip", "azimuth", "gravity", "field", "field_dip"}
 def read_log(
     path: AnyPath,
     *,
-    acc: Sequence[str] | None = None,
+    acc: Sequence[str | int] | None = None,
     acc_unit: str | None = None,
-    mag: Sequence[str] | None = None,
+    gyro: Sequence[str | int] | None = None,
+    gyro_unit: str | None = None,
+    mag: Sequence[str | int] | None = None,
     mag_unit: str | None = None,
-    time: str | None = None,
+    time: str | int | None = None,
     time_unit: str | None = None,
-    temp: str | None = None,
+    temp: str | int | None = None,
     temp_unit: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
 ) -> pd.DataFrame:
-    """Read any instrument's log as `time`, `raw_acc_x/y/z` (g), `raw_mag_x/y/z` (µT), `raw_temp`.
+    """Read any instrument's log as `time`, `raw_acc_x/y/z`, `raw_gyro_x/y/z`, `raw_mag_x/y/z`.
 
-    `acc` and `mag` name the file's columns for the probe's x (forward), y (right) and z (down);
-    a leading minus reverses one. A level probe reads +1 g on z. `time` and `temp` name one each.
+    Those are in g, degrees a second (right-handed) and µT; `raw_temp` is in °C.
+
+    `acc`, `gyro` and `mag` name the file's columns for the probe's x (forward), y (right) and
+    z (down); a leading minus reverses one. A level probe reads +1 g on z. `time` and `temp` name
+    one each. A whole number is a position from 0, and a log read by positions needs no header:
+    `mag=[0, 1, 2]`, or `mag=[1, 0, "-2"]` with the last reversed.
 
     A unit is needed unless the header gives it, as in `ax (m/s2)`:
 
     - `acc_unit`: `g`, `mg`, `m/s2`, `ft/s2`, or `counts` to keep the numbers as they are.
+    - `gyro_unit`: `deg/s`, `rad/s`, `mdps`, `mrad/s`, `deg/h`, `rpm` or `counts`.
     - `mag_unit`: `uT`, `nT`, `mT`, `T`, `gauss`, `mG` or `counts`.
-    - `temp_unit`: `C`, `F`, `K` or `counts`. The result is in °C.
+    - `temp_unit`: `C`, `F`, `K` or `counts`.
     - `time_unit`: `s`, `ms`, `us`, `ns`, `min`, `h` or `days`, giving seconds; none for dates.
 
     Other columns are kept; one that has a name of ours, such as `roll`, becomes `log_roll`.
     `encoding`, `decimal` and `day_first` settle an ambiguous file.
     """
-    units = {"acc": acc_unit, "mag": mag_unit, "temp": temp_unit, "time": time_unit}
-    sources = _sources({"time": time, "acc": acc, "mag": mag, "temp": temp}, units)
-    columns = [
-        Column(name, kind="any" if kind == "time" and not time_unit else "number")
-        for kind, name, _ in sources.values()
-    ]
+    units = {
+        "acc": acc_unit,
+        "gyro": gyro_unit,
+        "mag": mag_unit,
+        "temp": temp_unit,
+        "time": time_unit,
+    }
+    sources = _sources({"time": time, "acc": acc, "gyro": gyro, "mag": mag, "temp": temp}, units)
+    columns = [column for _, column, _ in sources.values()]
     table = read_table(path, columns, encoding=encoding, decimal=decimal, day_first=day_first)
     if table.data.empty:
         raise FileError(f"{path} has a header but no readings. Check that it was copied whole.")
     values, counted = {}, set()
-    for ours, (kind, name, sign) in sources.items():
+    for ours, (kind, column, sign) in sources.items():
+        name = column.name
         cells = table.data[name]
         if not pd.api.types.is_numeric_dtype(cells):
             values[ours] = _dates(table, name, day_first)
@@ -106,9 +130,10 @@ def read_log(
         values[ours] = sign * factor * cells.to_numpy(dtype=float) + shift
         counted |= {kind} if unit[0] == "counts" else set()
     rest = table.data.drop(columns=[column.name for column in columns])
-    rest = rest.rename(columns={name: f"log_{name}" for name in _OURS})
+    taken = {*_OURS, *values, *(name.removeprefix("raw_") for name in values)}
+    rest = rest.rename(columns={name: f"log_{name}" for name in taken})
     log = pd.concat([pd.DataFrame(values), rest], axis=1)
-    for kind, names in (("acc", RAW_ACC), ("mag", RAW_MAG)):
+    for kind, names in _SENSORS.items():
         if names[0] in values and kind not in counted:
             _doubt_size(log[list(names)], kind, path)
     log.attrs["simulated"] = table.simulated
@@ -116,33 +141,53 @@ def read_log(
 
 
 def _sources(
-    given: dict[str, Sequence[str] | str | None], units: dict[str, str | None]
-) -> dict[str, tuple[str, str, int]]:
-    """For each of our columns: its kind, the file's name for it, and its sign."""
-    targets = {"time": ("time",), "acc": RAW_ACC, "mag": RAW_MAG, "temp": ("raw_temp",)}
-    if given["acc"] is None and given["mag"] is None:
+    given: dict[str, Any], units: dict[str, str | None]
+) -> dict[str, tuple[str, Column, int]]:
+    """For each of our columns: its kind, the file's column for it, and its sign."""
+    targets = {"time": ("time",), **_SENSORS, "temp": ("raw_temp",)}
+    if all(given[kind] is None for kind in _SENSORS):
         raise DataError('Name the sensors\' columns, such as acc=("ax", "ay", "az"), acc_unit="g".')
-    sources = {}
-    for kind, names in given.items():
-        if (unit := units[kind]) is not None and _find_unit(kind, str(unit)) is None:
+    for kind, unit in units.items():
+        if unit is not None and _find_unit(kind, str(unit)) is None:
             raise DataError(f"{kind}_unit must be one of {_known(kind)}, not {unit!r}.")
-        if names is None:
-            continue
+    listed = {
+        kind: list(names) if pd.api.types.is_list_like(names) else [names]
+        for kind, names in given.items()
+        if names is not None
+    }
+    by_position = any(_is_position(name) for names in listed.values() for name in names)
+    sources = {}
+    for kind, names in listed.items():
         count = len(targets[kind])
-        names = list(names) if pd.api.types.is_list_like(names) else [str(names)]
-        if len(names) != count or not all(isinstance(n, str) and n.strip("- ") for n in names):
-            wanted = "three column names, for x, y and z" if count == 3 else "a column's name"
+        usable = (_is_position(n) or (isinstance(n, str) and n.strip("- ")) for n in names)
+        if len(names) != count or not all(usable):
+            wanted = "a column's name or its position from 0"
+            if count == 3:
+                wanted = 'three column names or positions from 0, for x, y and z ("-2" reverses 2)'
             raise DataError(f"{kind} must be {wanted}, not {given[kind]!r}.")
-        for ours, name in zip(targets[kind], map(str, names), strict=True):
-            backwards = count == 3 and name.startswith("-")
-            sources[ours] = (kind, name[backwards:], -1 if backwards else 1)
-    used = [name for _, name, _ in sources.values()]
+        for ours, text in zip(targets[kind], map(str, names), strict=True):
+            backwards = count == 3 and text.startswith("-")
+            name = text[backwards:]
+            place = int(name) if by_position and name.isdecimal() else None
+            column = Column(
+                name if place is None else f"at position {place}",
+                kind="any" if kind == "time" and not units["time"] else "number",
+                place=place,
+            )
+            sources[ours] = (kind, column, -1 if backwards else 1)
+    used = [column.name for _, column, _ in sources.values()]
     if twice := [name for name in used if used.count(name) > 1]:
         raise DataError(f"The column {twice[0]} is named twice. Give each its own.")
     return sources
 
 
+def _is_position(name: Any) -> bool:
+    return isinstance(name, Integral) and not isinstance(name, bool) and int(name) >= 0
+
+
 def _find_unit(kind: str, text: str) -> tuple[str, ...] | None:
+    if kind == "gyro" and name_key(text) in ("s", "sec", "h") and "/" not in text:
+        return None  # a time, though its key is that of °/s
     return next((unit for unit in _UNITS[kind] if name_key(text) in map(name_key, unit)), None)
 
 
@@ -160,7 +205,9 @@ def _unit_of(table: Table, name: str, kind: str, given: str | None) -> tuple[str
         )
     if (unit := passed or stated) is None:
         raise FileError(
-            f"{where}: the header gives no unit that is known. Pass {kind}_unit: {_known(kind)}."
+            f"{where}: the file gives no unit that is known. ",
+            Remedy(f"{kind}_unit"),
+            f": {_known(kind)}.",
         )
     return unit
 
@@ -174,6 +221,13 @@ def _dates(table: Table, name: str, day_first: bool | None) -> np.ndarray:
 
 
 def _doubt_size(readings: pd.DataFrame, kind: str, path: AnyPath) -> None:
+    if kind == "gyro":
+        if (fastest := readings.abs().max(axis=1).quantile(0.999)) > _FASTEST_RATE:
+            warn(
+                f"{path}: the gyro columns reach {fastest:,.0f} degrees a second, which is beyond "
+                "a gyro's range. Is gyro_unit right?"
+            )
+        return
     least, most, unit = _USUAL_SIZE[kind]
     size = np.sqrt((readings.head(10_000) ** 2).sum(axis=1, skipna=False)).median()
     if size < least or size > most:

@@ -75,7 +75,7 @@ def _full_lines(text: bytes, starts: np.ndarray, layout: Layout) -> np.ndarray:
         line = np.searchsorted(starts, delimiters, side="right") - 1
         before = np.searchsorted(quotes, delimiters) - np.searchsorted(quotes, starts)[line]
         full[line[before % 2 == 1]] = False  # a delimiter within quotes
-    name = re.escape(next(filter(None, layout.header.cells)))
+    name = re.escape(next(filter(None, layout.header.cells), "total"))
     words = rf"[^0-9a-z\n]*(?:{name}|(?:grand |sub)?totals?|sum|average|mean)[^0-9a-z\n]*"
     heading = re.compile(f"{words}[{delimiter}\n]".encode(), re.IGNORECASE)
     first = view[starts[:-1]]

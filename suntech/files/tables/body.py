@@ -21,7 +21,7 @@ _BLOCK = 10_000
 _TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum:?|average:?|mean:?", re.IGNORECASE)
 _UNIT = re.compile(
     r"[(\[].*[)\]]|m|metres|meters|ft|feet|deg|degrees|°|(?:°|deg ?)[cf]|c|g|mg|[nuµμm]t|gauss|m?s"
-    r"|m/s(?:\^?2|²)|(?:deg|°)/\w+|-+",
+    r"|m/s(?:\^?2|²)|(?:deg|°|rad)/\w+|m?dps|-+",
     re.IGNORECASE,
 )
 
@@ -55,7 +55,7 @@ def split_body(
     """
     width = len(header.cells)
     keys = [name_key(cell) for cell in header.cells]
-    key_cell = next(i for i, key in enumerate(keys) if key)
+    key_cell = next((i for i, key in enumerate(keys) if key), None)
     blocks, block, short = [], [], []
     lines: list[int] = []
     notes: list[Row] = []
@@ -71,14 +71,14 @@ def split_body(
                 f"{source}, line {line}: more than the limit of {MAX_NOTES:,} lines that are not "
                 "data. Check that this is the right file."
             )
-        if len(cells) == width and _repeats(cells, header.cells, key_cell):
+        if len(cells) == width and key_cell is not None and _repeats(cells, header.cells, key_cell):
             notes += loose  # the title of a second table, pasted under the first
             loose = []
         elif (is_note and is_note(cells)) or _is_comment(cells, len(raw), width):
             notes.append((line, cells))
         elif width > 1 and (is_lone_word(cells) or (lines and _is_total(cells, width))):
             loose.append((line, cells))
-        elif not lines and not units and _are_units(cells):
+        elif not lines and not units and are_units(cells):
             units = cells
         else:
             if len(cells) > width:
@@ -138,7 +138,8 @@ def _is_total(cells: list[str], width: int) -> bool:
     return is_named and all(is_number(cell) for cell in cells[1:] if cell)
 
 
-def _are_units(cells: list[str]) -> bool:
+def are_units(cells: list[str]) -> bool:
+    """Whether a trimmed row holds nothing but units."""
     named = [cell for cell in cells if cell]
     return len(named) > 1 and all(map(_UNIT.fullmatch, named))
 

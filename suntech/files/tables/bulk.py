@@ -51,7 +51,7 @@ def read_regular(
     numbers that were not `declared` as such.
     """
     above = int(sample.lines[0]) - 1
-    start = next(islice(_LINE_END.finditer(data), above - 1, None)).end()
+    start = next(islice(_LINE_END.finditer(data), above - 1, None)).end() if above else 0
     delimiter = header.delimiter
     lines = data[start : start + 100_000].splitlines()
     counts = [count for line in lines if (count := line.count(delimiter.encode()))]

@@ -37,6 +37,7 @@ class Column:
     - `units`: the spellings allowed where the header gives a unit. Empty allows any.
     - `limits`: the lowest and highest number that can be right.
     - `date`: for a time, the names of a column that may hold its date apart.
+    - `place`: its position from 0, in place of a name. If all have one, no header is needed.
     """
 
     name: str
@@ -47,6 +48,7 @@ class Column:
     units: Sequence[str] = ()
     limits: tuple[float, float] | None = None
     date: Sequence[str] = ()
+    place: int | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -122,23 +124,31 @@ def _short_lines(lines: io.TextIOWrapper, source: AnyPath) -> Iterator[str]:
         yield line
 
 
+def first_rows(data: bytes, delimiter: str, source: AnyPath) -> tuple[list[Row], FileError | None]:
+    """The rows that are not empty among which a table must start, and what cut them short."""
+    rows: list[Row] = []
+    try:
+        for line, cells in islice(split_rows(data, delimiter, source), MAX_LINES_ABOVE + 2):
+            if (width := len(trimmed(cells))) > MAX_COLUMNS:
+                raise FileError(
+                    f"{source}, line {line}: more than the limit of {MAX_COLUMNS:,} columns. "
+                    "Check that the file has one row per line."
+                )
+            if width:
+                rows.append((line, cells[:MAX_COLUMNS]))
+    except FileError as fault:
+        return rows, fault
+    return rows, None
+
+
 def find_header(data: bytes, columns: Sequence[Column], source: AnyPath) -> Header:
     """The row that has most of the declared names; failing that, the one that heads the numbers."""
     splits: dict[str, list[Row]] = {}
     faults = []
     for delimiter in _DELIMITERS:
-        splits[delimiter] = []
-        try:
-            for line, cells in islice(split_rows(data, delimiter, source), MAX_LINES_ABOVE + 2):
-                if len(cells := trimmed(cells)) > MAX_COLUMNS:
-                    raise FileError(
-                        f"{source}, line {line}: more than the limit of {MAX_COLUMNS:,} columns. "
-                        "Check that the file has one row per line."
-                    )
-                if cells:
-                    splits[delimiter].append((line, cells))
-        except FileError as fault:
-            faults.append(fault)
+        rows, fault = first_rows(data, delimiter, source)
+        splits[delimiter] = [(line, trimmed(cells)) for line, cells in rows]
+        faults += [fault] if fault else []
     header = _by_names(splits, columns) or _by_shape(splits)
     missing = [c for c in columns if c.required and not (header and header.find(c.names))]
     if header and not missing:
@@ -198,11 +208,12 @@ def _by_names(splits: dict[str, list[Row]], columns: Sequence[Column]) -> Header
 
 def _by_shape(splits: dict[str, list[Row]]) -> Header | None:
     best, header = (False, 0), None
+    numeric = {line for rows in splits.values() for line, row in rows if all(map(is_number, row))}
     for delimiter, rows in splits.items():
         if delimiter == " " and best[1] > 1:
             break
-        for index, (_, cells) in enumerate(rows):
-            if any(map(is_number, cells)):
+        for index, (line, cells) in enumerate(rows):
+            if line in numeric or any(map(is_number, cells)):
                 continue
             below = [row for _, row in rows[index + 1 : index + 4]]
             fits = any(len(row) <= len(cells) and any(map(is_number, row)) for row in below)

@@ -17,6 +17,7 @@ from suntech.files.tables.dates import join_date, parse_times
 from suntech.files.tables.decoding import MEGABYTE, read_bytes, to_utf8
 from suntech.files.tables.header import Column, Header, Row, find_header, name_key, unit_of
 from suntech.files.tables.numerals import Style, find_style, is_number, parse_numbers
+from suntech.files.tables.positions import find_start
 
 __all__ = ["DEGREES", "MAX_BYTES", "Column", "Table", "read_table"]
 
@@ -84,7 +85,11 @@ def read_table(
     data = to_utf8(read_bytes(path, limit=max_bytes), path, encoding=encoding)
     if data.endswith(b"\x1a"):  # the end-of-file mark of DOS programs
         data = data[:-1]
-    header = find_header(data, columns, path)
+    named = [column for column in columns if column.place is None]
+    if columns and not named:
+        header = find_start(data, columns, path)
+    else:
+        header = find_header(data, named, path)
     places = _place(columns, header, path)
     body, style = _split(data, header, places, path, decimal, is_note)
 
@@ -99,7 +104,9 @@ def read_table(
     table = Table(path, pd.DataFrame(), {}, {}, body.lines, header.above, body.notes)
     values = {}
     for i, column in places.items():
-        table.headers[column.name] = header.cells[i] or str(i + 1)
+        table.headers[column.name] = header.cells[i] or (
+            str(i + 1) if column.place is None else column.name
+        )
         table.units[column.name] = _unit(column, header, body, i, path)
         cells = body.columns[i]
         if dates.get(i, i) != i:
@@ -119,7 +126,14 @@ def read_table(
 def _place(columns: Sequence[Column], header: Header, path: AnyPath) -> dict[int, Column]:
     places: dict[int, Column] = {}
     for column in columns:
-        found = [i for i in header.find((*column.names, *column.date)) if i not in places]
+        if column.place is not None and column.place >= len(header.cells):
+            raise FileError(
+                f"{path} has no column at position {column.place}. Positions count from 0, and "
+                f"its rows have {len(header.cells)} cells."
+            )
+        by_name = column.place is None
+        found = header.find((*column.names, *column.date)) if by_name else [column.place or 0]
+        found = [i for i in found if i not in places]
         if len(found) > 1:
             raise FileError(
                 f"{path}, line {header.line}: columns {found[0] + 1} and {found[1] + 1} are both "
