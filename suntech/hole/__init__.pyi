@@ -1,6 +1,8 @@
 from .collars import local_collars as local_collars
 from .core import core_to_planes as core_to_planes
 from .core import planes_to_core as planes_to_core
+from .interference import correct_interference as correct_interference
+from .interference import find_interference as find_interference
 from .north import MagneticField as MagneticField
 from .north import Site as Site
 from .north import magnetic_field as magnetic_field

@@ -1,0 +1,345 @@
+"""Steel that travels with the probe: finding it in a table, and correcting the azimuths for it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from suntech.arguments import angle, checked, choice
+from suntech.columns import ACC, MAG, Floats, has_values, numbers, require, vectors
+from suntech.errors import DataError, Message, Remedy, warn
+from suntech.hole import tables
+from suntech.hole.arcs import Indices, Mask
+from suntech.hole.interference_runs import CLEAN, STEEL, UNKNOWN, Shots, assess, unfitted
+from suntech.hole.north import Date, Site, fields_by_row, require_site
+from suntech.orientation.angles import angles_from_vectors, wrap_180, wrap_360
+
+# A reference's standard errors, in µT and degrees. One measured on site still changes with the day.
+_MODEL_STD, _MEASURED_STD = (0.13, 0.2), (0.03, 0.05)
+_AT_REST = 0.02  # g, from 1
+_ROUNDING = 0.1  # degrees by which a table's azimuths may differ from its readings'
+_PURPOSE = "Correcting for steel"
+_AS_MEASURED = "Before the correction for steel: "
+_NO_READINGS = "There are no acc_ and mag_ readings."
+_NO_REFERENCE = Message(
+    "There is no reference field. ",
+    Remedy("site", python="give site=, or both field= and field_dip="),
+    ".",
+)
+_OTHER_AZIMUTHS = (
+    "The azimuths do not follow from the acc_ and mag_ columns, so they may be corrected already. "
+    "Drop the azimuth column to start from the readings."
+)
+
+
+def find_interference(
+    measurements: pd.DataFrame,
+    *,
+    site: Site | None = None,
+    date: Date | None = None,
+    field: float | None = None,
+    field_dip: float | None = None,
+    axes: str = "auto",
+    field_std: float | None = None,
+    field_dip_std: float | None = None,
+) -> pd.DataFrame:
+    """A row for each `hole` and `run`: the steel that travels with the probe, and what it costs.
+
+    The options are those of `correct_interference`. The columns:
+
+    - `finding`: "steel", "no steel found", "cannot tell", or "not checked" for want of a
+      reference, of readings or of stations. `reason` says it in a sentence or two.
+    - `significant`: the vector is more than its error, even if too uncertain to correct for.
+    - `steel_x`, `steel_y`, `steel_z` and `steel_x_std`, ...: µT in the probe's axes. `axes` says
+      which were fitted, and `stations` on how many.
+    - `cost_degrees`: the rms turn of the run's azimuths, and `cost_std` its standard error.
+      `cost_metres`: how far that moves the end of the hole.
+    - `corrected`: this table's azimuths are free of that cost already.
+    """
+    options = site, date, field, field_dip, axes, field_std, field_dip_std
+    return _examine(measurements, *options)[0]
+
+
+def correct_interference(
+    measurements: pd.DataFrame,
+    *,
+    site: Site | None = None,
+    date: Date | None = None,
+    field: float | None = None,
+    field_dip: float | None = None,
+    axes: str = "auto",
+    field_std: float | None = None,
+    field_dip_std: float | None = None,
+) -> pd.DataFrame:
+    """The measurements, without the fixed field of steel that travels with the probe.
+
+    Needs `acc_x/y/z` (g) and `mag_x/y/z` (µT), which do not change. One vector is fitted for each
+    `hole` and `run`. `axes` is "axial" for steel along the probe only, "all", or "auto", which
+    drops the part across the probe where the readings show that there is none.
+
+    The reference is `field` (µT) and `field_dip` (degrees), which count as measured there (to
+    0.03 µT and 0.05°), or else the model's for `site` on `date` or the rows' own times (to 0.13 µT
+    and 0.2°). `field_std` and `field_dip_std` replace those standard errors.
+
+    Where `corrected`, `azimuth` has been turned by `azimuth_correction`, keeping its north, and
+    `azimuth_std` is its standard error in degrees, without that of the declination. `field` and
+    `field_dip` are then without the steel, and M* in `flags` marks what still disagrees.
+    `azimuth_measured`, `field_measured`, `field_dip_measured` and `flags_measured` keep the
+    originals. `interference` says what was found, or why the run was left alone; there is a
+    warning too if it could not be judged.
+    """
+    require(measurements, [*ACC, *MAG], _PURPOSE)
+    if {"east", "north"} <= set(measurements.columns):
+        raise DataError(
+            "This table has positions already. Call correct_interference first, then desurvey."
+        )
+    if site is None and (field is None or field_dip is None):
+        raise DataError(_NO_REFERENCE)
+    options = site, date, field, field_dip, axes, field_std, field_dip_std
+    runs, run, effects = _examine(measurements, *options)
+    with np.errstate(invalid="ignore", over="ignore"):
+        read = angles_from_vectors(*(vectors(measurements, n, _PURPOSE) for n in (ACC, MAG)))
+    table = _as_measured(measurements, read)
+    measured = numbers(table, "azimuth")
+
+    foreign = _foreign(table, read, run, (runs["finding"] == STEEL).to_numpy())
+    runs.loc[foreign, ["finding", "reason"]] = UNKNOWN, _OTHER_AZIMUTHS
+    _warn_of(runs[~runs["finding"].isin([STEEL, CLEAN])])
+    if (run < 0).any():
+        nameless = tables.name_rows(table, np.flatnonzero(run < 0))
+        warn(f"Not corrected for steel, for want of a hole name: {nameless}.")
+
+    def by_row(name: str, otherwise: Any) -> Any:
+        values = np.full(len(table), otherwise)
+        if effects:
+            values[effects["rows"]] = effects[name]
+        return values
+
+    steel = np.append(runs["finding"] == STEEL, False)[run]
+    corrected = steel & np.isfinite(by_row("azimuth", np.nan)) & tables.is_azimuth(measured)
+    turn = np.where(corrected, by_row("turn", 0.0), 0.0)
+    result = table.assign(
+        azimuth=np.where(corrected, wrap_360(np.where(corrected, measured, 0) + turn), measured),
+        azimuth_measured=measured.copy(),
+        azimuth_correction=turn,
+        azimuth_std=np.where(corrected, by_row("azimuth_std", np.nan), np.nan),
+        corrected=corrected,
+        interference=tables.text_column([*map(str, runs["reason"]), "There is no hole name."], run),
+    )
+    for name in ("field", "field_dip"):
+        result[f"{name}_measured"] = table[name]
+        result[name] = np.where(corrected, by_row(name, np.nan), numbers(table, name))
+
+    # Steel explains an M* on a field that it had moved, or on most of a run. Others stay.
+    flagged = tables.has_flag(table, "M*")
+    mostly = pd.Series(flagged).groupby(run).transform("mean").to_numpy() > 0.5
+    cleared = flagged & by_row("sound", False) & (mostly | by_row("was_off", False))
+    _reflag(result, corrected, corrected & cleared, corrected & ~flagged & by_row("rock", False))
+    _keep_bridges(result, measurements)
+    return result
+
+
+def _examine(
+    table: pd.DataFrame,
+    site: Site | None,
+    date: Date | None,
+    field: float | None,
+    field_dip: float | None,
+    axes: str,
+    field_std: float | None,
+    field_dip_std: float | None,
+) -> tuple[pd.DataFrame, Indices, dict[str, Any]]:
+    """The table of runs, each row's place in it (or -1), and the columns for the shots."""
+    require(table, [], _PURPOSE)
+    choice(axes, "axes", ("auto", "axial", "all"))
+    if site is not None:
+        require_site(site)
+    field = None if field is None else checked(field, "field", 1, 200, "µT")
+    field_dip = None if field_dip is None else angle(field_dip, "field_dip", 90)
+    if field_std is None:
+        field_std = (_MODEL_STD if field is None else _MEASURED_STD)[0]
+    if field_dip_std is None:
+        field_dip_std = (_MODEL_STD if field_dip is None else _MEASURED_STD)[1]
+    std = (
+        checked(field_std, "field_std", 0, 10, "µT"),
+        checked(field_dip_std, "field_dip_std", 0, 10, "degrees"),
+    )
+
+    names, hole, run = _runs(table)
+    count, effects = len(names), {}
+    if not has_values(table, [*ACC, *MAG]):
+        found = unfitted(count, _NO_READINGS)
+    elif site is None and (field is None or field_dip is None):
+        found = unfitted(count, _NO_REFERENCE)
+    else:
+        reference = _reference(table, site, date, field, field_dip)
+        shots = _shots(table, run, *reference)
+        findings = assess(shots, _tops(shots, hole), axes, std)
+        found, effects = findings.runs, findings.shots
+    done = np.isin(np.arange(count), run[_is_corrected(table)])
+    reason = pd.Series(found.pop("reason"), dtype=object)  # a Message keeps its remedy
+    return names.assign(**found, corrected=done, reason=reason), run, effects
+
+
+def _runs(table: pd.DataFrame) -> tuple[pd.DataFrame, Indices, Indices]:
+    """Each run's `hole` and `run`, each run's hole as a number, and each row's run or -1."""
+    holes, hole = tables.hole_codes(table)
+    trip, trips = np.zeros(len(table), dtype=np.intp), pd.Index([1])
+    if "run" in table.columns and len(table):
+        require(table, ["run"], _PURPOSE)
+        trip, trips = pd.factorize(table["run"], use_na_sentinel=False)
+    run = np.full(len(table), -1)
+    run[hole >= 0], keys = pd.factorize((hole * len(trips) + trip)[hole >= 0], sort=True)
+    hole, trip = np.divmod(keys, len(trips))
+    return pd.DataFrame({"hole": holes[hole], "run": trips[trip]}), hole, run
+
+
+def _reference(
+    table: pd.DataFrame,
+    site: Site | None,
+    date: Date | None,
+    field: float | None,
+    field_dip: float | None,
+) -> tuple[Floats, Floats]:
+    """Each row's expected field and field dip."""
+    model = pd.DataFrame(index=range(len(table)))
+    if site is not None and (field is None or field_dip is None):
+        if (time := tables.times(table)) is not None:
+            # The model is slow, and changes by a twentieth of its error in half a month.
+            day = time.dt.tz_localize(None)
+            table = table.assign(time=(day + pd.to_timedelta(15 - day.dt.day, unit="D")).array)
+        model = fields_by_row(table, site, date)
+    stated = {"field": field, "field_dip": field_dip}
+    model = model.assign(**{name: value for name, value in stated.items() if value is not None})
+    return numbers(model, "field"), numbers(model, "field_dip")
+
+
+def _shots(table: pd.DataFrame, run: Indices, field: Floats, field_dip: Floats) -> Shots:
+    acc, mag = (vectors(table, names, _PURPOSE).T for names in (ACC, MAG))
+    depth = np.full(len(table), np.nan)
+    if "depth" in table.columns:
+        require(table, ["depth"], _PURPOSE)
+        depth = numbers(table, "depth")
+        depth = np.where((depth >= 0) & (depth <= tables.MAX_DEPTH), depth, np.nan)
+    gravity, strength = np.hypot.reduce(acc), np.hypot.reduce(mag)
+    usable = (run >= 0) & (gravity > 0) & (gravity < 1e6) & (strength > 0) & (strength < 1e6)
+    rows = np.lexsort((depth, run))
+    rows = rows[usable[rows]]
+    at_rest = (np.abs(gravity - 1) <= _AT_REST) & ~tables.has_flag(table, "!", "?")
+    down, dip = acc[:, rows] / gravity[rows], np.radians(field_dip[rows])
+    return Shots(rows, run[rows], depth[rows], down, mag[:, rows], field[rows], dip, at_rest[rows])
+
+
+def _tops(shots: Shots, hole: Indices) -> Floats:
+    """For each run, the depth of the hole's last station above its first, or else the collar."""
+    placed = np.isfinite(shots.depth)
+    run, depth = shots.run[placed], shots.depth[placed]
+    keys = tables.station_keys(hole[run], depth)
+    order, (runs, first) = np.argsort(keys), np.unique(run, return_index=True)
+    place = np.searchsorted(keys[order], keys[first]) - 1
+    above, tops = order[place], np.zeros(len(hole))
+    tops[runs] = np.where((place >= 0) & (hole[run[above]] == hole[runs]), depth[above], 0)
+    return tops
+
+
+def _is_corrected(table: pd.DataFrame) -> Mask:
+    if not {"corrected", "azimuth_correction"} <= set(table.columns):
+        return np.zeros(len(table), dtype=bool)
+    return table["corrected"].isin([True]).to_numpy()
+
+
+def _as_measured(table: pd.DataFrame, read: dict[str, Floats]) -> pd.DataFrame:
+    """The table before any correction or bridging, with what it lacks from the readings."""
+    table, corrected = table.copy(deep=False), _is_corrected(table)
+    for name in ("dip", "azimuth", "gravity", "field", "field_dip"):
+        changed = corrected | (tables.is_bridged(table) & (name == "azimuth"))
+        if name in table.columns:
+            require(table, [name], _PURPOSE)
+        if not has_values(table, [name]):
+            table[name] = read[name]
+            if name == "azimuth" and "north_reference" in table.columns:
+                table["north_reference"] = "magnetic"
+        elif changed.any() and name not in ("dip", "gravity"):
+            require(table, [f"{name}_measured"], "Correcting this table again")
+            original = numbers(table, f"{name}_measured")
+            table[name] = np.where(changed, original, numbers(table, name))
+    if corrected.any() and {"flags", "flags_measured"} <= set(table.columns):
+        # Only M* is ours to take back: other flags may have been added since.
+        now = tables.has_flag(table, "M*")
+        then = tables.has_flag(table.assign(flags=table["flags_measured"]), "M*")
+        _set_flags(table, corrected & now & ~then, corrected & then & ~now)
+    if corrected.any() and has_values(table, ["note"]):
+        table["note"] = table["note"].replace(f"^{_AS_MEASURED}", "", regex=True)
+    return table
+
+
+def _foreign(table: pd.DataFrame, read: dict[str, Floats], run: Indices, steel: Mask) -> Mask:
+    """Of the runs with steel, those whose azimuths are not the readings', from any one north."""
+    azimuth = numbers(table, "azimuth")
+    rows = np.append(steel, False)[run] & tables.is_azimuth(azimuth)
+    offset = pd.Series(wrap_180(azimuth[rows] - read["azimuth"][rows]))
+    run, level = run[rows], np.cos(np.radians(read["dip"][rows]))
+    usual = offset.groupby(run).transform("quantile", interpolation="nearest")
+    astray = pd.Series(np.abs(wrap_180(offset - usual)) * level > _ROUNDING).groupby(run)
+    foreign = astray.transform("mean").to_numpy() > 0.25
+    magnetic = (tables.row_norths(table) == "magnetic").to_numpy()[rows]
+    if (turned := magnetic & ~foreign & (usual.abs().to_numpy() * level > _ROUNDING)).any():
+        warn(
+            f"The azimuths are up to {usual[turned].abs().max():.1f}° from those of the acc_ and "
+            "mag_ columns, and were taken to be from another north. If they were corrected for "
+            "steel already, drop the azimuth column to start from the readings."
+        )
+    return np.isin(np.arange(len(steel)), run[foreign])
+
+
+def _warn_of(runs: pd.DataFrame) -> None:
+    """One warning for each reason that runs could not be judged."""
+    for _, same in runs.groupby("reason", sort=False):
+        names = [
+            f"{tables.name_holes([hole])} run {tables.hole_text(run)}"
+            for hole, run in zip(same["hole"], same["run"], strict=True)
+        ]
+        warn(f"Not corrected for steel: {tables.listing(names)}. ", same["reason"].iloc[0])
+
+
+def _reflag(table: pd.DataFrame, corrected: Mask, cleared: Mask, raised: Mask) -> None:
+    """Bring `flags`, and a survey's `note`, into line with the corrected field. In place."""
+    table["flags"] = table["flags_measured"] = tables.text_column(*tables.flag_texts(table))
+    _set_flags(table, cleared, raised)
+    if corrected.any() and "note" in table.columns:
+        noted = corrected & np.array([isinstance(n, str) and n != "" for n in table["note"]])
+        if noted.any():
+            table["note"] = table["note"].mask(noted, _AS_MEASURED + table["note"].astype(str))
+
+
+def _set_flags(table: pd.DataFrame, cleared: Mask, raised: Mask) -> None:
+    """Take M* off some rows and put it on others, with a survey's `status` to match. In place."""
+    texts, places = tables.flag_texts(table)
+    without = [text.replace("M*", "").strip() for text in texts]
+    marked = [tables.join_flags([text, "M*"]) for text in texts]
+    places = places + len(texts) * (cleared + 2 * raised)
+    table["flags"] = tables.text_column([*texts, *without, *marked], places)
+    if "status" in table.columns:
+        status, none = table["status"], (table["flags"] == "").to_numpy()
+        status = status.mask(cleared & none & status.isin(["flagged"]).to_numpy(), "ok")
+        table["status"] = status.mask(raised & status.isin(["ok"]).to_numpy(), "flagged")
+
+
+def _keep_bridges(result: pd.DataFrame, given: pd.DataFrame) -> None:
+    """A bridge holds while the azimuths of its hole stay as they were. In place."""
+    if not (bridged := tables.is_bridged(given)).any():
+        return
+    before = np.zeros(len(given))
+    if "azimuth_correction" in given.columns:
+        before = np.nan_to_num(numbers(given, "azimuth_correction"))
+    hole = tables.hole_codes(given)[1]
+    moved = np.isin(hole, hole[np.abs(numbers(result, "azimuth_correction") - before) > 1e-3])
+    result["bridged"] = holds = bridged & ~moved & has_values(given, ["azimuth"])
+    if holds.any():
+        result["azimuth"] = np.where(holds, numbers(given, "azimuth"), numbers(result, "azimuth"))
+        result["azimuth_std"] = result["azimuth_std"].mask(holds)
+    if (undone := np.flatnonzero(bridged & ~holds)).size:
+        warn(
+            "No longer bridged, as the correction for steel changed their neighbours: "
+            f"{tables.name_rows(given, undone)}. Call bridge again."
+        )

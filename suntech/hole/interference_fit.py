@@ -1,0 +1,184 @@
+"""The multi-station fit: the fixed vector whose removal leaves the Earth's field at each station.
+
+All runs are fitted at once. A run has five unknowns, in µT: the vector's x, y and z, and the
+reference's own error in strength and in dip. A dip counts as the arc that it moves the field's tip
+along, so both of a shot's misfits are µT too. Arrays for shots are (3, n) or (2, n), sorted by run
+and then by depth; those for runs are (runs, ...).
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from suntech.columns import Floats
+from suntech.hole.arcs import Indices, Mask, dot
+
+# What the maker's own calibration leaves in strength and in dip (0.1° of 58 µT).
+_PROBE_ERROR = np.array([[0.033], [0.1]])
+_QUIETEST = 0.3  # of that: stations that agree better do so by chance
+_BISQUARE = 2.66  # standard deviations at which, in two dimensions, half the stations may be rock
+_AMONG = 3.7  # standard deviations that one sound station in 1,000 exceeds, in two dimensions
+_ANY_STEEL = 100.0  # µT: keeps the equations solvable where the geometry says nothing
+_USUAL_STEEL = 3.0  # µT: only to choose between two vectors that fit alike
+_LONGEST_STEP = 10.0  # µT
+
+
+@dataclass(frozen=True)
+class Readings:
+    """The shots at rest of some runs, and what each should have read."""
+
+    down: Floats  # unit vectors
+    mag: Floats
+    field: Floats
+    field_dip: Floats  # radians
+    vote: Floats  # repeats at one depth share one
+    run: Indices
+    starts: Indices  # each run's first shot
+    reference_std: Floats  # (runs, 2)
+
+    def total(self, values: Any) -> Floats:
+        """Sums over each run's shots, along the last axis."""
+        return np.add.reduceat(np.asarray(values, dtype=float), self.starts, axis=-1)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """For each run, the five unknowns and their errors; for each shot, whether it `agrees`."""
+
+    values: Floats
+    covariance: Floats
+    scatter: Floats  # (2, runs): of one shot, in strength and in dip
+    noise: Floats  # the same, widened where neighbours err together
+    agrees: Mask
+
+
+def misfits(down: Floats, mag: Floats, field: Floats, field_dip: Floats) -> tuple[Floats, Floats]:
+    """Measured less expected strength and dip, and the (2, 3, n) directions in which they grow."""
+    strength = np.maximum(np.sqrt(dot(mag, mag)), 1e-9)
+    along = mag / strength
+    sine = np.clip(dot(along, down), -1 + 1e-12, 1 - 1e-12)
+    steeper = (down - sine * along) / np.sqrt(1 - sine * sine)
+    off = np.array([strength - field, strength * (np.arcsin(sine) - field_dip)])
+    return off, np.array([along, steeper])
+
+
+def fit(readings: Readings, axial: Mask) -> Solution:
+    """The vector that most stations agree on. In the `axial` runs it has no y or z."""
+    prior = _prior(readings, axial)
+    # Rock comes in zones, so some part of the hole is likely to be a clean start.
+    place = np.arange(len(readings.run)) - readings.starts[readings.run] + 0.5
+    place /= np.bincount(readings.run)[readings.run]
+    parts = (place > 0, place < 0.5, place > 0.5, np.abs(place - 0.5) > 0.25)
+    begun = [_closest_half(readings, prior, part) for part in parts]
+    tries, sizes = map(np.array, zip(*begun, strict=True))
+    best = sizes.argmin(axis=0), np.arange(len(prior))
+    values, scatter = tries[best], _PROBE_ERROR * sizes[best]
+    agrees = _distance(readings, _misfits(readings, values)[0], scatter) < _AMONG**2
+    return refit(readings, axial, Solution(values, prior, scatter, scatter, agrees))
+
+
+def refit(readings: Readings, axial: Mask, start: Solution) -> Solution:
+    """Least squares on the shots that agree, from a solution that is near."""
+    prior, run = _prior(readings, axial), readings.run
+    values, scatter, noise, agrees = start.values, start.scatter, start.noise, start.agrees
+    unknowns = np.where(axial, 1.0, 2.0)  # for each kind of misfit
+    for turn in range(6):
+        weight = readings.vote * agrees
+        values, normal = _step(readings, values, weight / noise[:, run] ** 2, prior)
+        off = _misfits(readings, values)[0]
+        squares = readings.total(weight * off**2)
+        # A few stations can agree by chance, so the maker's figure counts as one more.
+        spare = np.maximum(readings.total(weight) - unknowns, 0)
+        scatter = np.sqrt((squares + _PROBE_ERROR**2) / (spare + 1))
+        # Weak rock and a probe's own errors change slowly down a hole, and do not average out.
+        kept = np.sqrt(weight) * off
+        pairs = kept * np.roll(kept, 1, axis=1)
+        pairs[:, readings.starts] = 0
+        alike = np.clip(readings.total(pairs) / (squares + _PROBE_ERROR**2), 0, 0.9)
+        noise = scatter * np.sqrt((1 + alike) / (1 - alike))
+        if turn < 4:
+            agrees = _distance(readings, off, scatter) < _AMONG**2
+    return Solution(values, np.linalg.inv(normal), scatter, noise, agrees)
+
+
+def has_rival(readings: Readings, axial: Mask, found: Solution) -> Mask:
+    """Whether quite another vector fits as well.
+
+    In a level hole, a direction and its mirror image about east-west differ only in the x reading.
+    """
+    prior, run = _prior(readings, axial), readings.run
+    weight = readings.vote * found.agrees / found.noise[:, run] ** 2
+    earth = readings.mag - found.values[run, :3].T
+    level = earth[0] - dot(earth, readings.down) * readings.down[0]
+    other = found.values.copy()
+    other[:, 0] += 2 * readings.total(level) / np.bincount(run)
+    for _ in range(5):
+        other, _normal = _step(readings, other, weight, prior)
+
+    steel = np.maximum(np.abs(found.values[:, 0]), _USUAL_STEEL)
+    ours, theirs = (
+        readings.total(weight * _misfits(readings, values)[0] ** 2).sum(axis=0)
+        + (prior * values**2).sum(axis=1)
+        + (values[:, 0] / steel) ** 2
+        for values in (found.values, other)
+    )
+    apart = (other[:, 0] - found.values[:, 0]) ** 2 > 9 * found.covariance[:, 0, 0]
+    return apart & (theirs < ours + 9)
+
+
+def _closest_half(readings: Readings, prior: Floats, among: Mask) -> tuple[Floats, Floats]:
+    """An S-estimate, begun on some shots; and its misfit, as a multiple of the probe's error."""
+    run, votes = readings.run, readings.total(readings.vote)
+    values, size = np.zeros_like(prior), np.full(len(prior), 3.0)
+    weight = readings.vote * among
+    for turn in range(9):
+        values, _ = _step(readings, values, weight / (_PROBE_ERROR * size[run]) ** 2, prior)
+        if turn == 0:  # far from the answer, one step is not enough to judge a shot by
+            continue
+        distance = ((_misfits(readings, values)[0] / _PROBE_ERROR) ** 2).sum(axis=0)
+        if turn == 1:
+            size = np.exp(readings.total(readings.vote * np.log(distance + 0.1)) / votes / 2)
+        for _ in range(3):
+            near = np.maximum(1 - distance / (_BISQUARE * size[run]) ** 2, 0)
+            share = readings.total(readings.vote * (1 - near * near * near)) / (votes - 2)
+            size = np.maximum(size * np.sqrt(2 * share), _QUIETEST)
+        weight = readings.vote * near**2
+    return values, size
+
+
+def _prior(readings: Readings, axial: Mask) -> Floats:
+    """The weight that holds each unknown to zero."""
+    across = np.where(axial, 1e-9, _ANY_STEEL)
+    along = np.full(len(axial), _ANY_STEEL)
+    return np.column_stack([along, across, across, readings.reference_std]) ** -2.0
+
+
+def _misfits(readings: Readings, values: Floats) -> tuple[Floats, Floats]:
+    own = values.T.take(readings.run, axis=1)
+    off, slopes = misfits(readings.down, readings.mag - own[:3], readings.field, readings.field_dip)
+    return off - own[3:], slopes
+
+
+def _distance(readings: Readings, off: Floats, scatter: Floats) -> Floats:
+    """Squared, in standard deviations."""
+    return np.sum((off / scatter[:, readings.run]) ** 2, axis=0)
+
+
+def _step(
+    readings: Readings, values: Floats, weight: Floats, prior: Floats
+) -> tuple[Floats, Floats]:
+    """One Gauss-Newton step: better values, and the normal matrices."""
+    off, slopes = _misfits(readings, values)
+    weighted = slopes * weight[:, None]
+    normal, pull = np.zeros((len(values), 5, 5)), np.empty_like(values)
+    normal[:, :3, :3] = readings.total(np.einsum("kin,kjn->ijn", weighted, slopes)).T
+    normal[:, :3, 3:] = readings.total(weighted).T
+    normal[:, 3:, :3] = normal[:, :3, 3:].swapaxes(1, 2)
+    normal[:, [3, 4], [3, 4]] = readings.total(weight).T
+    normal[:, range(5), range(5)] += prior
+    pull[:, :3] = readings.total(np.einsum("kin,kn->in", weighted, off)).T
+    pull[:, 3:] = readings.total(weight * off).T
+    step = np.linalg.solve(normal, (pull - prior * values)[..., None])[..., 0]
+    length = np.linalg.norm(step[:, :3], axis=1, keepdims=True)
+    return values + step * _LONGEST_STEP / np.maximum(length, _LONGEST_STEP), normal

@@ -1,0 +1,258 @@
+"""What the fit means for each run: whether there is steel, what it costs, and in plain words."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from suntech.columns import Floats
+from suntech.errors import Message, Remedy
+from suntech.hole import interference_fit as fitting
+from suntech.hole.arcs import Indices, Mask, dot, run_starts
+from suntech.orientation.angles import angles_from_vectors, wrap_180
+
+STEEL, CLEAN, UNKNOWN, UNCHECKED = "steel", "no steel found", "cannot tell", "not checked"
+VECTOR = ("steel_x", "steel_y", "steel_z")
+FIGURES = (*VECTOR, *(f"{name}_std" for name in VECTOR), "cost_degrees", "cost_std", "cost_metres")
+
+FEWEST_STATIONS = 5
+# Chi-squared that chance exceeds once in 1,000, with one and with two degrees of freedom.
+_RARE_ONE, _RARE_TWO = 10.83, 13.82
+_CALIBRATION = 0.05  # µT on each axis, that a sound calibration may leave: not steel
+_WIDEST_SCATTER = 0.5  # µT
+_LOOSEST_ACROSS = 0.25  # µT: the standard error beyond which y and z are not known
+_GOOD_ENOUGH, _USELESS = 0.35, 2.0  # degrees, as the standard error of a correction
+# Degrees that a misfit would turn the azimuth, if it lay sideways. A survey's own check has these.
+_HARMLESS, _HARMFUL = 0.3, 1.0
+
+_FEW = (
+    f"The fit needs {FEWEST_STATIONS} stations at rest that agree, with acc_ columns in g and "
+    "mag_ columns in µT."
+)
+_SCATTERED = (
+    "No one vector explains the field: the rock may be magnetic for much of the run, the "
+    "calibration poor, or the steel may have moved."
+)
+_OTHER_FIELD = (
+    "With or without steel, the field is not the reference. Check the reference, the calibration, "
+    "and that the mag_ columns are in µT."
+)
+_ONE_ROLL = Message(
+    "The probe's roll changes too little to tell steel beside it from steel along it. If only the "
+    "rods can be the cause, ",
+    Remedy("axes", "axial"),
+    ".",
+)
+_EAST_WEST = (
+    "The hole runs too near level and magnetic east or west, or the stations are too few or "
+    "scattered, to tell steel along the probe from a turn of the hole."
+)
+
+
+@dataclass(frozen=True)
+class Shots:
+    """A table's six-axis rows, sorted by run and then by depth. Vectors are (3, n)."""
+
+    rows: Indices  # each one's position in the table
+    run: Indices
+    depth: Floats
+    down: Floats
+    mag: Floats
+    field: Floats  # the reference, in µT
+    field_dip: Floats  # and in radians
+    at_rest: Mask
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Columns for the `runs`, and for the `shots`: what removing the run's vector does to each."""
+
+    runs: dict[str, Any]
+    shots: dict[str, Any]
+
+
+def unfitted(count: int, reason: str) -> dict[str, Any]:
+    """The columns for runs that were not fitted."""
+    return {
+        "finding": np.full(count, UNCHECKED, dtype=object),
+        "significant": np.zeros(count, dtype=bool),
+        "axes": np.full(count, "", dtype=object),
+        **{name: np.full(count, np.nan) for name in FIGURES},
+        "stations": np.zeros(count, dtype=int),
+        "reason": np.array([reason] * count, dtype=object),
+    }
+
+
+def assess(shots: Shots, tops: Floats, axes: str, reference_std: tuple[float, float]) -> Findings:
+    """Fit and judge each run. `tops` is the depth from which each one's directions count.
+
+    `reference_std` is in µT and degrees. The shots' columns include `rows`, as only those of
+    fitted runs are given.
+    """
+    runs = unfitted(len(tops), _FEW)
+    rest = shots.at_rest
+    stations = np.bincount(shots.run[rest], _votes(shots.run[rest], shots.depth[rest]), len(tops))
+    runs["stations"] = np.rint(stations).astype(int)
+    enough = runs["stations"] >= FEWEST_STATIONS
+    if not enough.any():
+        return Findings(runs, {})
+    kept = {name: values[..., enough[shots.run]] for name, values in vars(shots).items()}
+    shots = Shots(**kept | {"run": (np.cumsum(enough) - 1)[kept["run"]]})
+    readings = _readings(shots, reference_std)
+
+    axial = np.full(enough.sum(), axes == "axial")
+    found = fitting.fit(readings, axial)
+    across_std = np.sqrt(np.linalg.eigvalsh(found.covariance[:, 1:3, 1:3])[:, 1])
+    across = _chi_squared(found, slice(1, 3)) > _RARE_TWO
+    if axes == "auto":
+        # Only a part that is known to be tiny may be dropped, or the errors would be understated.
+        unseen = np.hypot(found.values[:, 1], found.values[:, 2]) < 3 * across_std
+        axial = unseen & (across_std < _CALIBRATION / 2)
+        found = fitting.refit(readings, axial, found)
+    significant = across | (_chi_squared(found, slice(0, 1)) > _RARE_ONE)
+
+    effects = _effects(shots, found)
+    weight = readings.vote * found.agrees
+    agreeing = readings.total(weight)
+    cost, cost_std = (
+        np.sqrt(readings.total(weight * effects[name][shots.at_rest] ** 2) / agreeing.clip(1e-9))
+        for name in ("turn", "turn_std")
+    )
+    allowed = np.where(significant, np.clip(cost / 2, _GOOD_ENOUGH, _USELESS), _GOOD_ENOUGH)
+    doubts = {
+        _SCATTERED: (found.scatter.max(axis=0) > _WIDEST_SCATTER)
+        | (2 * agreeing <= readings.total(readings.vote)),
+        _FEW: np.rint(agreeing) < FEWEST_STATIONS,
+        _OTHER_FIELD: ((found.values[:, 3:] / readings.reference_std) ** 2).sum(axis=1) > _RARE_TWO,
+        _ONE_ROLL: across_std > _LOOSEST_ACROSS,
+        _EAST_WEST: ~(cost_std <= allowed) | fitting.has_rival(readings, axial, found),
+    }
+    doubt = np.array([*doubts.values(), np.ones_like(axial)]).argmax(axis=0)
+    # A vector that does not fit the readings is no evidence of steel.
+    fits = doubt > list(doubts).index(_OTHER_FIELD)
+    free = np.column_stack([np.ones_like(axial), ~axial, ~axial])
+    std = np.sqrt(found.covariance[:, range(3), range(3)])
+    metres = _metres(shots, effects, tops[enough])
+    figures = [*np.where(free, found.values[:, :3], 0).T, *np.where(free, std, np.nan).T]
+    fitted = {
+        "finding": np.where(doubt < len(doubts), UNKNOWN, np.where(significant, STEEL, CLEAN)),
+        "significant": significant & fits,
+        "axes": np.where(axial, "axial", "all"),
+        **{
+            name: np.where(fits, values, np.nan)
+            for name, values in zip(FIGURES, [*figures, cost, cost_std, metres], strict=True)
+        },
+        "stations": np.rint(agreeing),
+    }
+    for name, values in fitted.items():
+        runs[name][enough] = values
+    texts = [*doubts, ""]
+    for at, which in zip(np.flatnonzero(enough), doubt, strict=True):
+        runs["reason"][at] = _reason({name: runs[name][at] for name in fitted}, texts[which])
+    return Findings(runs, effects | {"rows": shots.rows})
+
+
+def _votes(run: Indices, depth: Floats) -> Floats:
+    """Repeats have one vote between them, so that many in a bad zone do not outvote the rest."""
+    starts = np.union1d(run_starts(run), run_starts(depth.round(6)))
+    counts = np.diff(starts, append=len(run))
+    return np.repeat(1 / counts, counts)
+
+
+def _readings(shots: Shots, reference_std: tuple[float, float]) -> fitting.Readings:
+    down, mag, field, field_dip, run, depth = (
+        np.compress(shots.at_rest, getattr(shots, name), axis=-1)
+        for name in ("down", "mag", "field", "field_dip", "run", "depth")
+    )
+    starts = run_starts(run)
+    std = np.column_stack(
+        [np.full(len(starts), reference_std[0]), field[starts] * np.radians(reference_std[1])]
+    )
+    return fitting.Readings(
+        down, mag, field, field_dip, _votes(run, depth), run, starts, std.clip(1e-6)
+    )
+
+
+def _chi_squared(found: fitting.Solution, part: slice) -> Floats:
+    """How far that part of the vector is from what noise and a sound calibration would give."""
+    vector = found.values[:, part]
+    covariance = found.covariance[:, part, part] + _CALIBRATION**2 * np.eye(vector.shape[1])
+    return np.sum(vector * np.linalg.solve(covariance, vector[..., None])[..., 0], axis=1)
+
+
+def _effects(shots: Shots, found: fitting.Solution) -> dict[str, Any]:
+    """Each shot without its run's vector: its field, its azimuth's turn and error, and if rock."""
+    values, scatter = found.values[shots.run].T, found.scatter[:, shots.run]
+    earth = shots.mag - values[:3]
+    before, after = (angles_from_vectors(shots.down.T, mag.T) for mag in (shots.mag, earth))
+    off = fitting.misfits(shots.down, earth, shots.field, shots.field_dip)[0] - values[3:]
+    size = np.hypot(*off)
+    level = np.maximum(shots.field * np.cos(shots.field_dip), 1e-3)
+    # Near a magnetic pole no azimuth is sound, and that is no reason to flag noise.
+    harmless, harmful = np.maximum(level, 10.0) * np.radians([[_HARMLESS], [_HARMFUL]])
+    agrees = np.zeros(len(size), dtype=bool)
+    agrees[shots.at_rest] = found.agrees
+    rock = shots.at_rest & ~agrees & (size > harmless)
+    # An anomaly fades with distance, and its edge can still turn an azimuth.
+    slight = shots.at_rest & (np.hypot(*(off / scatter)) > 3) & (size > harmless / 3)
+    same_run = shots.run[1:] == shots.run[:-1]
+    while (
+        edge := slight
+        & ~rock
+        & (np.append(rock[1:] & same_run, False) | np.append(False, rock[:-1] & same_run))
+    ).any():
+        rock |= edge
+
+    east = np.cross(shots.down, earth, axis=0)
+    slope = east / np.maximum(dot(east, east), 1e-12)
+    shared = np.einsum("in,nij,jn->n", slope, found.covariance[shots.run, :3, :3], slope)
+    # Scatter in dip beyond that in strength is the accelerometer's, which counts more when steep.
+    tilt = np.maximum(scatter[1] ** 2 - scatter[0] ** 2, 0) / shots.field**2
+    steep, azimuth = np.tan(np.radians(after["dip"])), np.radians(after["azimuth"])
+    lever = (np.tan(shots.field_dip) - steep * np.cos(azimuth)) ** 2
+    lever += (steep * np.sin(azimuth)) ** 2
+    # Rock's sideways part cannot be seen; it is taken to be as large as the part that can.
+    own = (scatter[0] ** 2 + np.where(agrees & ~rock, 0, size**2)) / level**2 + tilt * lever
+    measured = fitting.misfits(shots.down, shots.mag, shots.field, shots.field_dip)[0]
+    quiet = (size <= harmless) | (agrees & (2 * scatter.max(axis=0) <= harmful))
+    return {
+        **after,
+        "turn": np.nan_to_num(wrap_180(after["azimuth"] - before["azimuth"])),
+        "turn_std": np.degrees(np.sqrt(shared)),
+        "azimuth_std": np.minimum(np.degrees(np.sqrt(shared + own)), 180.0),
+        "rock": rock,
+        "sound": shots.at_rest & ~rock & quiet,
+        "was_off": np.hypot(*measured) > harmless,
+    }
+
+
+def _metres(shots: Shots, effects: dict[str, Any], tops: Floats) -> Floats:
+    """How far each run's turns move the end of the hole. NaN without depths."""
+    placed = shots.at_rest & np.isfinite(shots.depth)
+    run, depth = shots.run[placed], shots.depth[placed]
+    dip, azimuth, turn = (np.radians(effects[name][placed]) for name in ("dip", "azimuth", "turn"))
+    moved = np.nan_to_num(np.cos(dip) * np.exp(1j * azimuth) * (1 - np.exp(-1j * turn)))
+    starts = run_starts(run)
+    above, upper = np.roll(depth, 1), np.roll(moved, 1)
+    above[starts], upper[starts] = tops[run[starts]], moved[starts]
+    ends = pd.Series((depth - above) * (moved + upper) / 2).groupby(run).sum()
+    return ends.abs().reindex(range(len(tops))).to_numpy(dtype=float)
+
+
+def _reason(run: dict[str, Any], doubt: str) -> str:
+    if doubt:
+        return Message("There seems to be steel. ", doubt) if run["significant"] else doubt
+    if not run["significant"]:
+        looked = " along the probe" * (run["axes"] == "axial")
+        return (
+            f"No significant steel{looked}. Any that is too weak to see would turn azimuths by "
+            f"less than about {run['cost_degrees'] + 2 * run['cost_std']:.2f}°."
+        )
+    across = f" and {np.hypot(run['steel_y'], run['steel_z']):.2f} µT across it"
+    end = f", and moves the end of the hole by {run['cost_metres']:.1f} m"
+    return (
+        f"Steel that travels with the probe adds {run['steel_x']:.2f} ± {run['steel_x_std']:.2f} "
+        f"µT along it{across * (run['axes'] == 'all')}. That turns azimuths by "
+        f"{run['cost_degrees']:.2f}° rms{end * bool(np.isfinite(run['cost_metres']))}."
+    )
