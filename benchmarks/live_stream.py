@@ -112,7 +112,7 @@ def run(client: Any, code: str) -> tuple[Any, int]:
     request = client.execute(code)
     while True:
         message = client.get_iopub_msg(timeout=900)
-        if message["msg_type"] == "stream":
+        if message["msg_type"] == "stream" and message["content"]["name"] == "stdout":
             printed.append(message["content"]["text"])
         elif message["msg_type"] == "error":
             raise RuntimeError("\n".join(message["content"]["traceback"]))
