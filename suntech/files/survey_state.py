@@ -26,7 +26,8 @@ from suntech.files.calibration import calibration_from_element, calibration_to_e
 from suntech.files.tables.decoding import read_bytes
 from suntech.files.versioned import check_version, stored_fields
 from suntech.files.xml import Element
-from suntech.hole.north import Site
+from suntech.hole.grids import MineGrid
+from suntech.hole.site import Site
 from suntech.protocol.frames import record_number
 from suntech.survey.limits import Limits
 from suntech.survey.state import Measurement, Phase, Run, SurveyState
@@ -61,7 +62,7 @@ def encode_survey_state(state: SurveyState) -> bytes:
     root.set("frames-crc32", _checksum(state))
     _add(root, "limits", state.limits)
     if state.site is not None:
-        _add(root, "site", state.site)
+        _add_site(root, state.site)
     for run in state.runs:
         node = _add(root, "run", run)
         _add(_add(node, "stopwatch", run.stopwatch), "last", run.stopwatch.last)
@@ -124,7 +125,7 @@ def read_survey_state(path: AnyPath) -> SurveyState:
         root,
         path,
         limits=_build(Limits, _child(root, "limits", path), path),
-        site=None if site is None else _build(Site, site, path),
+        site=None if site is None else _site(site, path),
         runs=tuple(_run(node, path) for node in root.findall("run")),
         measurements=tuple(_build(Measurement, n, path) for n in root.findall("measurement")),
     )
@@ -151,6 +152,28 @@ def _with_fetched(state: SurveyState, lines: bytes) -> SurveyState:
 def _checksum(state: SurveyState) -> str:
     """Of the raw data alone, so that a name or a depth can still be put right in an editor."""
     return f"{zlib.crc32(b''.join(each.frame or b'-' for each in state.measurements)):08X}"
+
+
+def _add_site(root: Element, site: Site) -> None:
+    node = _add(root, "site", site)
+    if site.mine_grid is not None:
+        _add(node, "mine-grid", site.mine_grid)
+    elif site.has_grid and not site.crs and site.convergence == 0:
+        node.set("convergence-stated", "true")  # version 1 writes 0 for a site with no grid
+        root.set("version", "2")
+
+
+def _site(node: Element, path: AnyPath) -> Site:
+    def make(convergence: float, **values: Any) -> Site:
+        # A grid's own convergence is stored only for those who read the file by other means.
+        follows = values.get("crs") or values["mine_grid"]
+        if not follows and (convergence or node.get("convergence-stated") == "true"):
+            values["convergence"] = convergence
+        return Site(**values)
+
+    grid = node.find("mine-grid")
+    mine_grid = None if grid is None else _build(MineGrid, grid, path)
+    return _build(Site, node, path, make, mine_grid=mine_grid)
 
 
 def _run(node: Element, path: AnyPath) -> Run:
@@ -240,7 +263,9 @@ def _child(parent: Element, tag: str, path: AnyPath) -> Element:
     return node
 
 
-def _build(kind: type[T], node: Element, path: AnyPath, **values: Any) -> T:
+def _build(
+    kind: type[T], node: Element, path: AnyPath, make: Callable[..., T] | None = None, **values: Any
+) -> T:
     for name, hint, optional, later in _plain_fields(cast(Any, kind)):
         attribute = name.replace("_", "-")
         text = node.get(attribute)
@@ -253,6 +278,6 @@ def _build(kind: type[T], node: Element, path: AnyPath, **values: Any) -> T:
         except (ValueError, KeyError):
             raise xml.element_error(node, path, f"its {attribute} is missing or damaged.") from None
     try:
-        return kind(**values)
+        return (make or kind)(**values)
     except DataError as error:
         raise xml.element_error(node, path, str(error)) from None

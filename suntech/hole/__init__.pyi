@@ -1,15 +1,16 @@
 from .collars import local_collars as local_collars
 from .core import core_to_planes as core_to_planes
 from .core import planes_to_core as planes_to_core
+from .grids import MineGrid as MineGrid
 from .interference import correct_interference as correct_interference
 from .interference import find_interference as find_interference
 from .north import MagneticField as MagneticField
-from .north import Site as Site
 from .north import magnetic_field as magnetic_field
 from .north import to_north as to_north
 from .quality import Tolerances as Tolerances
 from .quality import bridge as bridge
 from .quality import check_stations as check_stations
+from .site import Site as Site
 from .trajectory import desurvey as desurvey
 from .trajectory import positions_at as positions_at
 from .uncertainty import InstrumentErrors as InstrumentErrors

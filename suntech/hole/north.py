@@ -1,4 +1,4 @@
-"""Where north is: the site, its magnetic field, and turning azimuths from one north to another.
+"""Where north is: a site's magnetic field, and turning azimuths from one north to another.
 
 True = magnetic + declination. Grid = true - convergence.
 """
@@ -18,37 +18,14 @@ from suntech.columns import numbers, require
 from suntech.errors import DataError, warn
 from suntech.hole import tables
 from suntech.hole.arcs import Indices
+from suntech.hole.site import RANGES, Site, require_site
 from suntech.orientation.angles import wrap_360
 
 # Each World Magnetic Model serves five years from its epoch. 2015v2 replaced a drifting 2015.
 _MODELS = {2010: "2010", 2015: "2015v2", 2020: "2020", 2025: "2025"}
 _MODEL_YEARS = 5
-_RANGES = {
-    "latitude": (-90.0, 90.0, "degrees, south negative"),
-    "longitude": (-180.0, 360.0, "degrees, west negative"),
-    "elevation": (-12_000.0, 850_000.0, "metres above sea level"),
-    "convergence": (-180.0, 360.0, "degrees from true north clockwise to grid north"),
-}
 
 Date = dt.date | str | float
-
-
-@dataclass(frozen=True)
-class Site:
-    """Where a hole is: WGS 84 degrees (south and west negative) and metres above sea level.
-
-    `convergence` is the angle from true north clockwise to the north of the map or mine grid.
-    """
-
-    latitude: float
-    longitude: float
-    elevation: float = 0.0
-    convergence: float = 0.0
-
-    def __post_init__(self) -> None:
-        for name, (low, high, unit) in _RANGES.items():
-            value = checked(getattr(self, name), f"A site's {name}", low, high, unit)
-            object.__setattr__(self, name, value)
 
 
 @dataclass(frozen=True)
@@ -143,7 +120,7 @@ def to_north(
         if convergence is None and site is None:
             raise DataError(f"Turning to {north} north needs site= or convergence=.")
         angle = site.convergence if site is not None and convergence is None else convergence
-        turn -= by_convergence * checked(angle, "convergence", *_RANGES["convergence"])
+        turn -= by_convergence * checked(angle, "convergence", *RANGES["convergence"])
 
     turned = {}
     for name in measurements.columns.intersection(["azimuth", "azimuth_measured"]):
@@ -171,12 +148,6 @@ def fields_by_row(table: pd.DataFrame, site: Site, date: Date | None) -> pd.Data
             )
     fields = pd.DataFrame([magnetic_field(site, day) for day in days if day is not None])
     return fields.reindex(places).reset_index(drop=True)
-
-
-def require_site(site: object) -> None:
-    """Raise `DataError` unless `site` is a `Site`."""
-    if not isinstance(site, Site):
-        raise DataError(f"The site must be a Site(latitude, longitude), not {site!r}.")
 
 
 def _decimal_year(date: Date) -> float:

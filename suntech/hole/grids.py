@@ -1,0 +1,179 @@
+"""Map grids by pyproj, and local mine grids. East and north are metres, whatever a grid's unit."""
+
+import math
+from dataclasses import dataclass, fields
+from functools import lru_cache
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from suntech.arguments import checked
+from suntech.columns import Floats
+from suntech.errors import DataError, warn
+
+METRES_IN = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
+# Degrees outside a grid's area. Mines stretch a zone a little, but never across the next one.
+_NEAR_AREA, _FAR_FROM_AREA = 1.0, 6.0
+_STEP = 10.0  # metres over which a grid's turn and scale are measured
+_MOST_STRETCH, _MOST_SKEW = 0.005, 0.1  # a fraction, and degrees
+
+
+@dataclass(frozen=True)
+class MineGrid:
+    """A local grid: the map grid, turned and shifted. Lengths are metres.
+
+    `rotation` is degrees from the map's north clockwise to the mine's. One point ties the two:
+    it is at `map_east`, `map_north` on the map, and at `east`, `north` on the mine grid.
+    `elevation` is the mine's RL of sea level, such as 1000. For a site without a `crs`, the map
+    has true north, and the site at (0, 0).
+    """
+
+    rotation: float
+    map_east: float = 0.0
+    map_north: float = 0.0
+    east: float = 0.0
+    north: float = 0.0
+    elevation: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in (field.name for field in fields(self)):
+            most, unit = (360, "degrees") if name == "rotation" else (1e8, "metres")
+            value = checked(getattr(self, name), f"A mine grid's {name}", -most, most, unit)
+            object.__setattr__(self, name, value)
+
+    def from_map(self, east: Any, north: Any) -> tuple[Any, Any]:
+        """The mine's east and north of points on the map."""
+        east, north = turned(east - self.map_east, north - self.map_north, self.rotation)
+        return east + self.east, north + self.north
+
+    def to_map(self, east: Any, north: Any) -> tuple[Any, Any]:
+        """The map's east and north of points on the mine grid."""
+        east, north = turned(east - self.east, north - self.north, -self.rotation)
+        return east + self.map_east, north + self.map_north
+
+
+def turned(east: Any, north: Any, degrees: float) -> tuple[Any, Any]:
+    """The same points on axes whose north lies `degrees` clockwise."""
+    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+    return east * cos - north * sin, east * sin + north * cos
+
+
+@dataclass(frozen=True)
+class MapGrid:
+    """A projected coordinate system. Longitudes and latitudes are WGS 84 degrees."""
+
+    code: str
+    name: str
+    unit: str
+    metres: float  # in its unit
+    bounds: tuple[float, float, float, float] | None  # west, south, east, north
+    transformer: Any  # from WGS 84, with the change of datum
+    projection: Any  # without it: its steps from one region to the next would spoil a slope
+    ellipsoid: Any
+
+    def project(self, longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
+        """East and north."""
+        east, north = _apply(self.transformer.transform, longitude, latitude)
+        return east * self.metres, north * self.metres
+
+    def unproject(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
+        """Longitude and latitude: infinite for a point that is nowhere on the Earth."""
+        place = _apply(
+            self.transformer.transform, east / self.metres, north / self.metres, direction="INVERSE"
+        )
+        # A northing past the pole comes round again, as a place that is somewhere else on the grid.
+        back = self.project(*place)
+        lost = ~(np.hypot(back[0] - east, back[1] - north) < 1000) & np.isfinite(east + north)
+        return np.where(lost, np.inf, place[0]), np.where(lost, np.inf, place[1])
+
+    def factors(self, longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
+        """Convergence in degrees, and scale.
+
+        They are measured on the grid's own axes, since some grids count south and west.
+        """
+
+        def slope(azimuth: float) -> Any:
+            ends = []
+            for way in (azimuth, azimuth + 180):
+                steps = np.full_like(latitude, way), np.full_like(latitude, _STEP)
+                end = _apply(self.ellipsoid.fwd, longitude, latitude, *steps)
+                east, north = _apply(self.projection, *end[:2])
+                ends.append(north + 1j * east)  # so that its angle is an azimuth
+            return (ends[0] - ends[1]) * self.metres / (2 * _STEP)
+
+        north, east = slope(0), slope(90)
+        if ((east * north.conj()).imag < 0).any():
+            raise DataError(
+                f"{self.name} has mirrored axes, so azimuths on it run anticlockwise. "
+                "Use the form of it that counts east and north."
+            )
+        scale = np.sqrt(np.abs(north * east))
+        skew = np.degrees(np.abs(east - 1j * north) / scale)
+        if (np.abs(scale - 1) > _MOST_STRETCH).any() or (skew > _MOST_SKEW).any():
+            warn(
+                f"{self.name} distorts lengths here by up to {np.nanmax(np.abs(scale - 1)):.1%} "
+                f"and angles by up to {np.nanmax(skew):.2f}°, so holes will not fit it. "
+                "Use a survey grid, such as the UTM zone."
+            )
+        return -np.degrees(np.angle(north)) + 0.0, scale
+
+    def check_area(self, longitude: Floats, latitude: Floats, what: Any) -> None:
+        """Warn of points outside the grid's area, and refuse those far from it.
+
+        `what` takes the positions of such points, and names them.
+        """
+        west, south, east, north = self.bounds or (-180, -90, 180, 90)
+        width = (east - west) % 360 or 360
+        with np.errstate(invalid="ignore"):
+            across = np.abs((longitude - west - width / 2 + 180) % 360 - 180) - width / 2
+        outside = np.fmax(across, np.maximum(south - latitude, latitude - north))
+        area = f"{self.name} (longitude {west:g} to {east:g}, latitude {south:g} to {north:g})"
+        if len(far := np.flatnonzero(outside > _FAR_FROM_AREA)):
+            raise DataError(
+                f"Far outside the area of {area}: {what(far)}. Check the grid's code, the signs, "
+                "the unit, and that east and north are neither swapped nor on a local mine grid."
+            )
+        if len(near := np.flatnonzero(outside > _NEAR_AREA)):
+            warn(f"Outside the area of {area}: {what(near)}. Check the grid's zone.")
+
+
+def map_grid(crs: object) -> MapGrid:
+    """The grid of an EPSG code, as a number or text, or of anything else that pyproj reads."""
+    if isinstance(crs, Integral) or (isinstance(crs, str) and crs.strip().isdigit()):
+        crs = f"EPSG:{int(crs)}"
+    return _map_grid(str(crs).strip())
+
+
+@lru_cache(maxsize=16)
+def _map_grid(text: str) -> MapGrid:
+    import pyproj
+
+    advice = 'Give the EPSG code of the collars\' map grid, such as "EPSG:32750" for UTM zone 50S.'
+    try:
+        whole = pyproj.CRS.from_user_input(text)
+        crs = whole.to_2d()  # elevations are taken as they are
+        if not crs.is_projected:
+            kind = "in longitude and latitude" if crs.is_geographic else f"a {crs.type_name}"
+            raise DataError(f"{text:.60} ({crs.name}) is {kind}, and has no grid north. {advice}")
+        transformer = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
+        projection = pyproj.Proj(crs)
+    except pyproj.exceptions.ProjError:
+        raise DataError(f"{text!r:.60} is not a known coordinate system. {advice}") from None
+    authority, axis = whole.to_authority(min_confidence=100), crs.axis_info[0]
+    area = whole.area_of_use or crs.area_of_use
+    return MapGrid(
+        code=":".join(authority) if authority else text,
+        name=f"{':'.join(authority)}, {crs.name}" if authority else f"the grid {crs.name!r}",
+        unit=axis.unit_name,
+        metres=axis.unit_conversion_factor,
+        bounds=area.bounds if area else None,
+        transformer=transformer,
+        projection=projection,
+        ellipsoid=crs.get_geod(),
+    )
+
+
+def _apply(function: Any, *arrays: Floats, **options: Any) -> list[Floats]:
+    # As lists: pyproj takes an array of one value for a number, which numpy deprecates.
+    return [np.array(each) for each in function(*(a.tolist() for a in arrays), **options)]
