@@ -53,7 +53,7 @@ def find_interference(
     - `steel_x`, `steel_y`, `steel_z` and `steel_x_std`, ...: µT in the probe's axes. `axes` says
       which were fitted, and `stations` on how many.
     - `cost_degrees`: the rms turn of the run's azimuths, and `cost_std` its standard error.
-      `cost_metres`: how far that moves the end of the hole.
+      `cost_metres`: how far that moves the end of the hole. NaN where they cannot be told.
     - `corrected`: this table's azimuths are free of that cost already.
     """
     options = site, date, field, field_dip, axes, field_std, field_dip_std
@@ -337,9 +337,8 @@ def _keep_bridges(result: pd.DataFrame, given: pd.DataFrame) -> None:
     result["bridged"] = holds = bridged & ~moved & has_values(given, ["azimuth"])
     if holds.any():
         result["azimuth"] = np.where(holds, numbers(given, "azimuth"), numbers(result, "azimuth"))
-        result["azimuth_std"] = result["azimuth_std"].mask(holds)
     if (undone := np.flatnonzero(bridged & ~holds)).size:
         warn(
-            "No longer bridged, as the correction for steel changed their neighbours: "
+            "Bridging was undone, as the correction for steel turned the neighbours: "
             f"{tables.name_rows(given, undone)}. Call bridge again."
         )

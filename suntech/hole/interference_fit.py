@@ -20,7 +20,7 @@ _QUIETEST = 0.3  # of that: stations that agree better do so by chance
 _BISQUARE = 2.66  # standard deviations at which, in two dimensions, half the stations may be rock
 _AMONG = 3.7  # standard deviations that one sound station in 1,000 exceeds, in two dimensions
 _ANY_STEEL = 100.0  # µT: keeps the equations solvable where the geometry says nothing
-_USUAL_STEEL = 3.0  # µT: only to choose between two vectors that fit alike
+_USUAL_STEEL = 2.0  # µT: only to choose between two vectors that fit alike
 _LONGEST_STEP = 10.0  # µT
 
 
@@ -99,7 +99,7 @@ def refit(readings: Readings, axial: Mask, start: Solution) -> Solution:
         noise = scatter * np.sqrt((1 + alike) / (1 - alike))
         if turn < 4:
             agrees = _distance(readings, off, scatter) < _AMONG**2
-    return Solution(values, np.linalg.inv(normal), scatter, noise, agrees)
+    return Solution(values, np.linalg.inv(normal).astype(float), scatter, noise, agrees)
 
 
 def has_rival(readings: Readings, axial: Mask, found: Solution) -> Mask:
@@ -113,18 +113,33 @@ def has_rival(readings: Readings, axial: Mask, found: Solution) -> Mask:
     level = earth[0] - dot(earth, readings.down) * readings.down[0]
     other = found.values.copy()
     other[:, 0] += 2 * readings.total(level) / np.bincount(run)
-    for _ in range(5):
-        other, _normal = _step(readings, other, weight, prior)
+    for turn in range(6):
+        far = _distance(readings, _misfits(readings, other)[0], found.scatter) * (turn > 1)
+        other, _ = _step(readings, other, weight / (1 + far / _AMONG), prior)
 
-    steel = np.maximum(np.abs(found.values[:, 0]), _USUAL_STEEL)
-    ours, theirs = (
-        readings.total(weight * _misfits(readings, values)[0] ** 2).sum(axis=0)
-        + (prior * values**2).sum(axis=1)
-        + (values[:, 0] / steel) ** 2
-        for values in (found.values, other)
-    )
+    def improbable(values: Floats) -> Floats:
+        # A little rock can suit the wrong vector, so no few stations may settle it.
+        far = _distance(readings, _misfits(readings, values)[0], found.scatter)
+        usual = readings.total(readings.vote * np.minimum(far, _AMONG**2))
+        usual /= readings.total(readings.vote)
+        large = 4 * np.log1p((values[:, :3] ** 2).sum(axis=1) / _USUAL_STEEL**2)
+        return np.asarray(5 * usual + (prior * values**2).sum(axis=1) + large)
+
     apart = (other[:, 0] - found.values[:, 0]) ** 2 > 9 * found.covariance[:, 0, 0]
-    return apart & (theirs < ours + 9)
+    return apart & (improbable(other) < improbable(found.values) + 9)
+
+
+def reliance(readings: Readings, axial: Mask, found: Solution) -> Floats:
+    """By what factor x's error grows without the eighth of the shots that read most, and least, x.
+
+    In a level hole, rock that adds to x looks like a bend, and a bend seems to fix the vector.
+    """
+    run = readings.run
+    order, rank = np.lexsort((readings.mag[0], run)), np.empty(len(run))
+    rank[order] = (np.arange(len(run)) - readings.starts[run] + 0.5) / np.bincount(run)[run]
+    weight = readings.vote * found.agrees * (np.abs(rank - 0.5) < 0.375) / found.noise[:, run] ** 2
+    _, normal = _step(readings, found.values, weight, _prior(readings, axial))
+    return np.asarray(np.sqrt(np.linalg.inv(normal)[:, 0, 0] / found.covariance[:, 0, 0]))
 
 
 def _closest_half(readings: Readings, prior: Floats, among: Mask) -> tuple[Floats, Floats]:

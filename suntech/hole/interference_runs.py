@@ -17,12 +17,13 @@ VECTOR = ("steel_x", "steel_y", "steel_z")
 FIGURES = (*VECTOR, *(f"{name}_std" for name in VECTOR), "cost_degrees", "cost_std", "cost_metres")
 
 FEWEST_STATIONS = 5
-# Chi-squared that chance exceeds once in 1,000, with one and with two degrees of freedom.
-_RARE_ONE, _RARE_TWO = 10.83, 13.82
+# Chi-squared that chance exceeds once in 1,000, with one, two and three degrees of freedom.
+_RARE_ONE, _RARE_TWO, _RARE_THREE = 10.83, 13.82, 16.27
 _CALIBRATION = 0.05  # µT on each axis, that a sound calibration may leave: not steel
 _WIDEST_SCATTER = 0.5  # µT
 _LOOSEST_ACROSS = 0.25  # µT: the standard error beyond which y and z are not known
-_GOOD_ENOUGH, _USELESS = 0.35, 2.0  # degrees, as the standard error of a correction
+_LEAST_ROLL = 0.1  # radians rms that gravity and the field must swing through, across the probe
+_GOOD_ENOUGH, _USELESS = 0.35, 1.0  # degrees, as the standard error of a correction
 # Degrees that a misfit would turn the azimuth, if it lay sideways. A survey's own check has these.
 _HARMLESS, _HARMFUL = 0.3, 1.0
 
@@ -32,11 +33,12 @@ _FEW = (
 )
 _SCATTERED = (
     "No one vector explains the field: the rock may be magnetic for much of the run, the "
-    "calibration poor, or the steel may have moved."
+    "reference or the calibration wrong, or the steel may have moved."
 )
+_OTHER_UNIT = "The field is nowhere near the reference. Check that the mag_ columns are in µT."
 _OTHER_FIELD = (
-    "With or without steel, the field is not the reference. Check the reference, the calibration, "
-    "and that the mag_ columns are in µT."
+    "With or without steel, the field is not the reference. Check the reference, the calibration "
+    "and the sensors' axes."
 )
 _ONE_ROLL = Message(
     "The probe's roll changes too little to tell steel beside it from steel along it. If only the "
@@ -105,12 +107,14 @@ def assess(shots: Shots, tops: Floats, axes: str, reference_std: tuple[float, fl
     found = fitting.fit(readings, axial)
     across_std = np.sqrt(np.linalg.eigvalsh(found.covariance[:, 1:3, 1:3])[:, 1])
     across = _chi_squared(found, slice(1, 3)) > _RARE_TWO
+    rolled = _swing(readings, found) >= _LEAST_ROLL
     if axes == "auto":
         # Only a part that is known to be tiny may be dropped, or the errors would be understated.
         unseen = np.hypot(found.values[:, 1], found.values[:, 2]) < 3 * across_std
-        axial = unseen & (across_std < _CALIBRATION / 2)
+        axial = rolled & unseen & (across_std < _CALIBRATION / 2)
         found = fitting.refit(readings, axial, found)
     significant = across | (_chi_squared(found, slice(0, 1)) > _RARE_ONE)
+    significant |= _chi_squared(found, slice(0, 3)) > _RARE_THREE  # though no one part is known
 
     effects = _effects(shots, found)
     weight = readings.vote * found.agrees
@@ -120,12 +124,15 @@ def assess(shots: Shots, tops: Floats, axes: str, reference_std: tuple[float, fl
         for name in ("turn", "turn_std")
     )
     allowed = np.where(significant, np.clip(cost / 2, _GOOD_ENOUGH, _USELESS), _GOOD_ENOUGH)
+    allowed /= np.maximum(fitting.reliance(readings, axial, found) / 1.5, 1)
+    strength = readings.total(np.log(np.hypot.reduce(readings.mag) / readings.field))
     doubts = {
+        _OTHER_UNIT: np.abs(strength) > np.log(4) * np.bincount(readings.run),
         _SCATTERED: (found.scatter.max(axis=0) > _WIDEST_SCATTER)
         | (2 * agreeing <= readings.total(readings.vote)),
         _FEW: np.rint(agreeing) < FEWEST_STATIONS,
         _OTHER_FIELD: ((found.values[:, 3:] / readings.reference_std) ** 2).sum(axis=1) > _RARE_TWO,
-        _ONE_ROLL: across_std > _LOOSEST_ACROSS,
+        _ONE_ROLL: ~axial & ((across_std > _LOOSEST_ACROSS) | ~rolled),
         _EAST_WEST: ~(cost_std <= allowed) | fitting.has_rival(readings, axial, found),
     }
     doubt = np.array([*doubts.values(), np.ones_like(axial)]).argmax(axis=0)
@@ -134,6 +141,8 @@ def assess(shots: Shots, tops: Floats, axes: str, reference_std: tuple[float, fl
     free = np.column_stack([np.ones_like(axial), ~axial, ~axial])
     std = np.sqrt(found.covariance[:, range(3), range(3)])
     metres = _metres(shots, effects, tops[enough])
+    guess = (doubt < len(doubts)) & ~(cost > 2 * cost_std)
+    cost, metres = np.where(guess, np.nan, [cost, metres])
     figures = [*np.where(free, found.values[:, :3], 0).T, *np.where(free, std, np.nan).T]
     fitted = {
         "finding": np.where(doubt < len(doubts), UNKNOWN, np.where(significant, STEEL, CLEAN)),
@@ -172,6 +181,15 @@ def _readings(shots: Shots, reference_std: tuple[float, float]) -> fitting.Readi
     return fitting.Readings(
         down, mag, field, field_dip, _votes(run, depth), run, starts, std.clip(1e-6)
     )
+
+
+def _swing(readings: fitting.Readings, found: fitting.Solution) -> Floats:
+    """How much the y and z of gravity and of the field vary in each run, as unit vectors."""
+    across = np.vstack([readings.down[1:], readings.mag[1:] / readings.field])
+    weight = readings.vote * found.agrees
+    weight /= readings.total(weight).clip(1e-9)[readings.run]
+    apart = across - readings.total(weight * across)[:, readings.run]
+    return np.sqrt(readings.total(weight * dot(apart, apart)))
 
 
 def _chi_squared(found: fitting.Solution, part: slice) -> Floats:
