@@ -55,6 +55,7 @@ nav:
       - capture.md
       - calibration.md
       - hole.md
+      - steel.md
       - diagnostics.md
       - files.md
       - formats.md

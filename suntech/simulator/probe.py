@@ -226,6 +226,8 @@ class SimulatedProbe:
                 np.hypot(level, down),
                 np.degrees(np.arctan2(down, level)),
             )
+            if lies.depth is not None:
+                true = true + faults.rods
             mag = raw_reading(truth.magnetometer, true + faults.housing, raw_temp)
             mag = mag * faults.mag_signs + rng.normal(0, faults.mag_noise)
         quarters = round(4 * (raw_temp + rng.normal(0, 0.05))) / 4

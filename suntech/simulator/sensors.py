@@ -18,7 +18,8 @@ class SensorFaults:
 
     Each is per axis (x, y, z): noise is a standard deviation in g or µT; signs of -1 are axes
     wired backwards; `acc_drift` is g per hour since the faults were set; `housing` is µT that
-    turn with the probe, as from a magnetised housing.
+    turn with the probe, as from a magnetised housing. `rods` is µT more from steel drill rods
+    too close behind it, so only in the hole: no check at the surface can see them.
     """
 
     acc_noise: Axes = (1e-4, 1e-4, 1e-4)
@@ -27,6 +28,7 @@ class SensorFaults:
     mag_signs: Axes = (1, 1, 1)
     acc_drift: Axes = (0, 0, 0)
     housing: Axes = (0, 0, 0)
+    rods: Axes = (0, 0, 0)
 
 
 def draw_calibration(seed: int, magnetometer: bool) -> Calibration:
