@@ -2,8 +2,9 @@
 
 import contextlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,7 @@ def read_calibration_data(
     path: AnyPath | Iterable[AnyPath],
     *more: AnyPath,
     sensor: str | None = None,
+    sheet: str | Sequence[str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
@@ -52,6 +54,7 @@ def read_calibration_data(
     where the file has them `ref_roll`, `ref_pitch`, `ref_azimuth` (degrees) and `group`.
     An accelerometer file and its magnetometer file are joined row by row; files of the same kind
     follow one another. `sensor` ("accelerometer" or "magnetometer") keeps only that one.
+    `sheet` names a workbook's sheet, or several, each of which counts as a file.
     `encoding`, `decimal` and `day_first` settle an ambiguous file.
     """
     if sensor is not None:
@@ -60,7 +63,12 @@ def read_calibration_data(
     paths: list[AnyPath] = [*(path if several else [path]), *more]  # type: ignore[misc]
     if not paths:
         raise DataError("read_calibration_data was given no files. Check the folder or pattern.")
-    tables = [read_table(each, _COLUMNS, encoding=encoding, decimal=decimal) for each in paths]
+    sheets: list[Any] = [*sheet] if sheet and isinstance(sheet, list | tuple) else [sheet]
+    tables = [
+        read_table(each, _COLUMNS, sheet=name, encoding=encoding, decimal=decimal)
+        for each in paths
+        for name in sheets
+    ]
     for table in tables:
         _tidy(table, day_first)
     if sensor is None:

@@ -1,4 +1,4 @@
-"""Other instruments' CSV logs, in the project's columns and units."""
+"""Other instruments' logs, in the project's columns and units."""
 
 from collections.abc import Sequence
 from numbers import Integral
@@ -82,6 +82,7 @@ def read_log(
     time_unit: str | None = None,
     temp: str | int | None = None,
     temp_unit: str | None = None,
+    sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
@@ -104,7 +105,8 @@ def read_log(
     - `time_unit`: `s`, `ms`, `us`, `ns`, `min`, `h` or `days`, giving seconds; none for dates.
 
     Other columns are kept; one that has a name of ours, such as `roll`, becomes `log_roll`.
-    `encoding`, `decimal` and `day_first` settle an ambiguous file.
+    `sheet` names a workbook's sheet. `encoding`, `decimal` and `day_first` settle an ambiguous
+    file.
     """
     units = {
         "acc": acc_unit,
@@ -115,7 +117,9 @@ def read_log(
     }
     sources = _sources({"time": time, "acc": acc, "gyro": gyro, "mag": mag, "temp": temp}, units)
     columns = [column for _, column, _ in sources.values()]
-    table = read_table(path, columns, encoding=encoding, decimal=decimal, day_first=day_first)
+    table = read_table(
+        path, columns, sheet=sheet, encoding=encoding, decimal=decimal, day_first=day_first
+    )
     if table.data.empty:
         raise FileError(f"{path} has a header but no readings. Check that it was copied whole.")
     values, counted = {}, set()

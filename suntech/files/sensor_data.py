@@ -54,6 +54,7 @@ _DERIVED = [Column(name, required=False) for name in ("dip", "gravity", "field",
 def read_sensor_data(
     path: AnyPath,
     *,
+    sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
@@ -62,10 +63,16 @@ def read_sensor_data(
 
     `shot` is the file's Num, `time` is local, `temp` is Probe-T and `gravity` is 1 + Acc-Err.
     The angles are the file's own; `orient` computes them afresh from the raw columns.
-    `encoding`, `decimal` and `day_first` settle an ambiguous file.
+    `sheet` names a workbook's sheet. `encoding`, `decimal` and `day_first` settle an ambiguous
+    file.
     """
     table = read_table(
-        path, (*_COLUMNS, *_DERIVED), encoding=encoding, decimal=decimal, day_first=day_first
+        path,
+        (*_COLUMNS, *_DERIVED),
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        day_first=day_first,
     )
     data = table.data
     for names in (ACC, MAG, RAW_ACC, RAW_MAG):

@@ -69,6 +69,7 @@ _ORDER = (
 def read_survey_report(
     path: AnyPath,
     *,
+    sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
@@ -78,11 +79,14 @@ def read_survey_report(
     Text: `company`, `operator`, `probe`, `hole`, `measurement` and `flags` ("" for none). Then
     `depth` (m), `time` (local), `azimuth` (from magnetic north), `dip` (down), `pitch` (up),
     `roll` (in [0, 360)), `field` (µT) and `temp` (°C). `attrs["simulated"]` tells whether the
-    report is marked as simulated. `encoding`, `decimal` and `day_first` settle an ambiguous file.
+    report is marked as simulated.
+    `sheet` names a workbook's sheet. `encoding`, `decimal` and `day_first` settle an ambiguous
+    file.
     """
     table = read_table(
         path,
         _COLUMNS,
+        sheet=sheet,
         encoding=encoding,
         decimal=decimal,
         day_first=day_first,

@@ -54,9 +54,9 @@ def test_feet_inclination_and_stated_headers(csv):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("hole,depth,dip,azimuth\nA,1,60,5\nA,2,-999,5\n", {}, "line 3, column dip"),
+        ("hole,depth,dip,azimuth\nA,1,160,5\nA,2,170,5\n", {}, "line 2, column dip"),
         ("hole,depth,dip,azimuth\nA,1,60,5\n,2,60,5\n", {}, "line 3, column hole"),
-        ("hole,depth,dip,azimuth\n,9,60,5\n,2,60,5\n", {}, "line 2, column hole"),
+        ("hole,depth,dip,azimuth\n,9,60,5\n,2,60,5\n,9,60,5\n", {}, "line 2, column hole"),
         ("site,depth,dip,azimuth\nA,9,60,5\nB,2,60,5\n", {}, "no hole column"),
         ("hole,depth (ft),dip,azimuth\nA,1,60,5\n", {"units": "m"}, "the unit is ft"),
         ("hole,depth,dip,azimuth,AZI_REF\nA,1,60,5,true\n", {"north": "grid"}, "line 2.*'true'"),
@@ -68,14 +68,11 @@ def test_bad_survey_tables(csv, text, options, message):
 
 
 def test_collar_tables(csv):
-    path = csv("HoleID,MGA_E,MGA_N,RL,dip\n007,1000,2000,100,-60\n")
+    path = csv("HoleID,Ost,Nord,RL\n007,1000,2000,100\n")
     with pytest.raises(FileError, match="columns="):
         read_collars(path)
-    read = read_collars(path, units="ft", columns={"east": "MGA_E", "north": "MGA_N"})
+    read = read_collars(path, units="ft", columns={"east": "Ost", "north": "Nord"})
     assert read[["hole", *XYZ]].values.tolist() == [["007", 304.8, 609.6, 30.48]]
-    assert "dip" not in read
-    with pytest.raises(FileError, match="some lengths in feet"):
-        read_collars(csv("hole,x,y,z (ft)\nA,1,2,3\n"))
 
 
 def test_gswa_reads_whole(public):

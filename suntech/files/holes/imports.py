@@ -8,56 +8,71 @@ import numpy as np
 import pandas as pd
 
 from suntech.arguments import checked, choice
-from suntech.errors import DataError, FileError, warn
+from suntech.errors import DataError, FileError, Message, Remedy, warn
 from suntech.files.atomic import AnyPath
+from suntech.files.holes import sensors
 from suntech.files.holes.export import NORTH_COLUMN
+from suntech.files.holes.headers import ANGLES, parts_of
+from suntech.files.holes.matching import Stated, check_holes, naming, placed, require, sought
+from suntech.files.holes.units import Units, check_degrees, parts, to_metres
 from suntech.files.tables.cells import MISSING, SIMULATED_MARK
-from suntech.files.tables.header import name_key
-from suntech.files.tables.reader import DEGREES, Column, Table, read_table
+from suntech.files.tables.finding import Found, find_table
+from suntech.files.tables.header import Column, Header
+from suntech.files.tables.reader import Table, read_found
 from suntech.hole import tables
 from suntech.orientation.angles import wrap_360
 
 _DIPS = ("positive-down", "negative-down", "from-vertical")
-_METRES_IN = {"m": 1.0, "ft": 0.3048}
-_SPELLINGS = {
-    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), "m"),
-    **dict.fromkeys(("ft", "foot", "feet"), "ft"),
-}
+_STATE_DIP = Message(
+    Remedy("dip", _DIPS[0]),
+    ' (Datamine, the probe), "negative-down" (Micromine) or "from-vertical" (oil wells). ',
+    "It is never guessed.",
+)
 _DEEPEST_HOLE = 15_000.0
 
+
+def _number(name: str, *aliases: str, **options: Any) -> Column:
+    return Column(name, aliases, lenient=True, **options)
+
+
+# A header is matched by its parts. These usual names only settle which of several is meant.
 _HOLE = Column(
     "hole",
     ("Hole ID", "BHID", "DHID", "Company Hole ID", "Hole Name", "Hole Number", "Drillhole", "Well"),
     kind="text",
 )
+_DEPTH = _number("depth", "Depth", "AT", "MD", "Measured Depth", "Survey Depth", "Distance")
+_DIP = _number("dip", "Dip", "Inclination", "Incl", "Inc", limits=(-90, 90))
+_AZIMUTH = _number("azimuth", "Azimuth", "Azim", "Azi", "AZ", "BRG", "Bearing", limits=(-360, 360))
+_NORTH = Column("north_reference", (NORTH_COLUMN,), kind="text", required=False)
 _SURVEY = (
     replace(_HOLE, required=False),
-    Column("depth", ("Depth", "AT", "MD", "Measured Depth", "Survey Depth", "Distance")),
-    Column("dip", ("Dip", "Inclination", "Incl", "Inc"), units=DEGREES, limits=(-90, 90)),
-    Column(
-        "azimuth",
-        ("Azimuth", "Azim", "Azi", "AZ", "BRG", "Bearing"),
-        units=DEGREES,
-        limits=(-360, 360),
-    ),
-    Column("north_reference", (NORTH_COLUMN,), kind="text", required=False),
+    *(_DEPTH, _DIP, _AZIMUTH, _NORTH),
     Column("flags", ("DIntegrity",), kind="text", required=False),
     Column("bridged", kind="any", required=False),
+    Column("run", kind="any", required=False, keep=True),
+    *sensors.COLUMNS,
+)
+_EAST_NORTH = (
+    _number("east", "Easting", "XCOLLAR", "X", required=False),
+    _number("north", "Northing", "YCOLLAR", "Y", required=False),
+)
+_DEGREES = (
+    _number("longitude", "Long", "Lon", required=False, limits=(-180, 360)),
+    _number("latitude", "Lat", required=False, limits=(-90, 90)),
 )
 _COLLAR = (
     _HOLE,
-    Column("east", ("Easting", "XCOLLAR", "X"), required=False),
-    Column("north", ("Northing", "YCOLLAR", "Y"), required=False),
-    Column("elevation", ("RL", "ZCOLLAR", "Elev", "Z"), required=False),
-    Column("longitude", ("Long", "Lon"), required=False, units=DEGREES, limits=(-180, 360)),
-    Column("latitude", ("Lat",), required=False, units=DEGREES, limits=(-90, 90)),
-    Column(
+    *_EAST_NORTH,
+    _number("elevation", "RL", "ZCOLLAR", "Elev", "Z", required=False),
+    *_DEGREES,
+    _number(
         "total_depth",
-        ("Max Depth", "End Depth", "Final Depth", "EOH", "Depth", "Length"),
+        *("Max Depth", "End Depth", "Final Depth", "EOH", "Depth", "Length"),
         required=False,
+        limits=(0, np.inf),
     ),
-    # Its sign is not stated, so it must not pass for one of our dips.
-    Column("dip_as_written", ("Dip",), kind="any", required=False),
+    *(replace(column, required=False, keep=True) for column in (_DIP, _AZIMUTH, _NORTH)),
 )
 
 
@@ -66,40 +81,54 @@ def read_survey_table(
     *,
     dip: str | None = None,
     north: str | None = None,
-    units: str | None = None,
+    units: Units = None,
     end_marker: float | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> pd.DataFrame:
     """Read another package's survey table as `hole`, `depth` (m), `dip` (down) and `azimuth`.
 
+    Where the file has them, also `run`, `field` (µT), `field_dip`, `gravity` (g), `acc_x/y/z` (g)
+    and `mag_x/y/z` (µT). Six axes, with x along the hole, give the angles that it lacks.
+
     - `dip` must be stated: "positive-down", "negative-down" or "from-vertical" (0 is down).
-    - `north`: "magnetic", "true" or "grid". Without it or an AZI_REF column, it is "unstated".
-    - `units`: "m" or "ft". By default the header's unit, or else metres.
+    - `north`: "magnetic", "true" or "grid". If neither it nor the file says, it is "unstated".
+    - `units`: "m", "ft" or "usft", for lengths whose header has no unit. By default metres.
     - `end_marker`: a depth, as written, that only marks the end of a hole. Its rows are left out.
-    - `columns`: headers that are not recognised, as in `{"depth": "Tiefe"}`.
+    - `columns`: headers that are not recognised, as in `{"depth": "Tiefe"}`. A leading minus
+      reverses an axis, and None says that the file has no such column.
+    - `sheet`: a workbook's sheet, where more than one could be the survey.
     """
-    if dip not in _DIPS:
-        raise DataError(
-            f'State how {path} writes a downward hole: dip="positive-down" (Datamine, the probe), '
-            '"negative-down" (Micromine) or "from-vertical" (oil wells). It is never guessed.'
-        )
-    if north is not None:
-        choice(north, "north", tables.NORTHS)
-    wanted = [
-        replace(column, limits=(0, 180)) if (column.name, dip) == ("dip", _DIPS[2]) else column
-        for column in _SURVEY
-    ]
-    table = _read(path, wanted, columns, encoding=encoding, decimal=decimal)
+    _check_conventions(path, dip, north)
+    looked_for = sought(_SURVEY, columns)
+    stated = dict(columns or {})
+    reverse = [name for name in sensors.AXES if (stated.get(name) or "").startswith("-")]
+    stated |= {name: str(stated[name])[1:] for name in reverse}
+
+    def fits(name: str, header: Header) -> bool:
+        angles = all(header.has(column) for column in looked_for if column.required)
+        axes = all(header.has(c) for c in looked_for if c.name in ("depth", *sensors.AXES))
+        return (angles or axes) and "collar" not in name.lower()
+
+    found = find_table(path, looked_for, sheet=sheet, fits=fits, encoding=encoding, decimal=decimal)
+    chosen = _placed(found, _SURVEY, stated, dip, north)
+    _require_direction(found, chosen, stated)
+    if "dip" in chosen and dip is None:
+        raise DataError(f"State how {path} writes a downward hole: ", _STATE_DIP)
+    table = _read(found, chosen, stated, decimal)
+    check_holes(table, next(filter(None, found.header.cells)), _SURVEY, stated)
     data, written = table.data, table.data["depth"].copy()
-    _to_metres(table, ["depth"], units)
-    data["dip"] = (data["dip"], 0.0 - data["dip"], 90 - data["dip"])[_DIPS.index(dip)]
-    data["azimuth"] = wrap_360(data["azimuth"])
-    data["north_reference"] = _norths(table, north)
-    if "flags" in data:
+    to_metres(table, ["depth"], units)
+    check_degrees(table, [name for name in ("dip", "azimuth") if name in chosen], needed=True)
+    _direct(table, chosen, dip)
+    sensors.read_sensors(table, [name for name in chosen if _was_read(table, name)], reverse)
+    require(found, list(data), [_DIP, _AZIMUTH])
+    data["north_reference"] = _norths(table, north, measured="azimuth" not in chosen)
+    if "flags" in chosen:
         data["flags"] = data["flags"].mask(data["flags"].str.lower().isin(MISSING - {"?"}), "")
-    if "bridged" in data:
+    if "bridged" in chosen:
         data["bridged"] = data["bridged"].astype(str).str.lower().isin(["1", "1.0", "true", "yes"])
     if end_marker is not None:
         marker = checked(
@@ -109,111 +138,188 @@ def read_survey_table(
 
     if len(deep := data.index[data["depth"] > _DEEPEST_HOLE]):
         warn(
-            f"{path}, line {table.lines[deep[0]]}: a depth of {written[deep[0]]:g} is beyond any "
-            f"real hole ({len(deep):,} such rows). If it marks the end of a hole, pass "
-            f"end_marker={written[deep[0]]:g}."
+            f"{table.path}, line {table.lines[deep[0]]}: a depth of {written[deep[0]]:g} is beyond "
+            f"any real hole ({len(deep):,} such rows). If it marks the end of a hole, ",
+            Remedy("end_marker", f"{written[deep[0]]:g}", f"pass end_marker={written[deep[0]]:g}"),
+            ".",
         )
-    if (data["dip"] < 0).sum() > (data["dip"] > 0).sum():
-        warn(f'With dip="{dip}", most stations in {path} point upwards. Check the sign.')
-    elif dip != _DIPS[2] and name_key(table.headers["dip"]).startswith("inc"):
-        warn(f'{path} gives an inclination. If 0 there is straight down, use dip="from-vertical".')
     return _finish(data, table)
 
 
 def read_collars(
     path: AnyPath,
     *,
-    units: str | None = None,
-    columns: Mapping[str, str] | None = None,
+    dip: str | None = None,
+    north: str | None = None,
+    units: Units = None,
+    columns: Mapping[str, str | None] | None = None,
+    sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> pd.DataFrame:
     """Read a collar table as `hole`, `east`, `north`, `elevation` and `total_depth`, in metres.
 
-    X is east and Y north. A table in `longitude` and `latitude` is read as such: `local_collars`
-    puts it in metres. `units` and `columns` are as for `read_survey_table`.
+    X is east and Y north. `longitude` and `latitude` are read as such, in degrees. An `azimuth`
+    comes with its `north_reference`. The file's dip is `dip_as_written`; it is also `dip`, positive
+    down, if `dip` states its convention. The options are those of `read_survey_table`, and `units`
+    may name columns, as in `{"total_depth": "ft"}`.
     """
-    table = _read(path, _COLLAR, columns, encoding=encoding, decimal=decimal)
-    found = set(table.data.columns)
-    if not ({"east", "north"} <= found or {"longitude", "latitude"} <= found):
-        raise FileError(
-            f"{path} has no east and north, nor longitude and latitude. It has "
-            f"{', '.join(table.headers.values())}. Name them, as in "
-            'columns={"east": "MGA_E", "north": "MGA_N"}.'
+    _check_conventions(path, dip, north)
+    if isinstance(columns, Mapping):
+        columns = {"dip" if name == "dip_as_written" else name: h for name, h in columns.items()}
+    looked_for, stated = sought(_COLLAR, columns), dict(columns or {})
+
+    def fits(name: str, header: Header) -> bool:
+        had = {c.name for c in looked_for if header.has(c)}
+        had |= {ours for ours, theirs in stated.items() if theirs in had}
+        is_placed = {"east", "north"} <= had or {"longitude", "latitude"} <= had
+        is_survey = "survey" in name.lower() and "collar" not in name.lower()
+        return "hole" in had and is_placed and not is_survey
+
+    found = find_table(path, looked_for, sheet=sheet, fits=fits, encoding=encoding, decimal=decimal)
+    table, chosen = _read_collars(found, stated, dip, north, decimal)
+    data = table.data
+    check_holes(table, "", _COLLAR, stated)
+    lengths = [name for name in (*tables.POSITION, "total_depth") if name in chosen]
+    if {"east", "north"} <= set(to_metres(table, lengths, units)):
+        _doubt_degrees(table)
+    _doubt_grids(table, chosen)
+    check_degrees(table, [n for n in ("longitude", "latitude") if n in chosen], needed=True)
+    check_degrees(table, [name for name in ("dip", "azimuth") if name in chosen], needed=False)
+    chosen = {name: column for name, column in chosen.items() if name in data}
+    if "dip" in chosen:
+        data["dip_as_written"] = data["dip"] if dip else data.pop("dip")
+        if dip is None and data["dip_as_written"].notna().any():
+            unused = f"The dips in {table.path} are not used. State how it writes a downward hole: "
+            warn(unused, _STATE_DIP)
+    _direct(table, chosen, dip)
+    if "azimuth" in chosen:
+        data["north_reference"] = _norths(table, north)
+    return _finish(data, table)
+
+
+def _read_collars(
+    found: Found, stated: Stated, dip: str | None, north: str | None, decimal: str | None
+) -> tuple[Table, dict[str, Column]]:
+    """The table, and those of its columns that were read as ours."""
+    stated = dict(stated)
+    for cell in found.header.cells:  # X (deg) is a longitude
+        for axis, angle in (("east", "longitude"), ("north", "latitude")):
+            said = parts_of(cell)
+            if said.unit in ANGLES and said.rank(axis) is not None:
+                stated.setdefault(angle, cell)
+    # Two eastings are a question, unless longitude and latitude can place the holes.
+    needed = not all(c.name in stated or found.header.has(c) for c in sought(_DEGREES, {}))
+    known = [replace(c, required=needed) if c in _EAST_NORTH else c for c in _COLLAR]
+    chosen = _placed(found, known, stated, dip, north)
+    require(found, chosen, [_HOLE])
+    if not {"longitude", "latitude"} <= chosen.keys():
+        require(found, chosen, _EAST_NORTH)
+    if "dip" in chosen:
+        # Without its convention, no number can be called impossible.
+        limits = chosen["dip"].limits if dip else None
+        keep = found.header.find(["dip"]) != [chosen["dip"].place]
+        chosen["dip"] = replace(chosen["dip"], limits=limits, keep=keep)
+    table = _read(found, chosen, stated, decimal)
+    if "dip" in chosen and not _was_read(table, "dip"):
+        written = found.header.cells[chosen["dip"].place or 0]
+        table.data["dip_as_written"] = table.data.pop(written)
+    elif "dip" not in chosen and "dip" in table.data:
+        table.data["dip_as_written"] = table.data.pop("dip")
+    return table, {name: column for name, column in chosen.items() if _was_read(table, name)}
+
+
+def _check_conventions(path: AnyPath, dip: str | None, north: str | None) -> None:
+    if dip is not None and dip not in _DIPS:
+        raise DataError(
+            f"dip cannot be {dip!r}. State how {path} writes a downward hole: ", _STATE_DIP
         )
-    _to_metres(table, [name for name in (*tables.POSITION, "total_depth") if name in found], units)
-    return _finish(table.data, table)
+    if north is not None:
+        choice(north, "north", tables.NORTHS)
 
 
-def _read(
-    path: AnyPath, known: Sequence[Column], names: Mapping[str, str] | None, **options: Any
-) -> Table:
-    names = dict(names or {})
-    if unknown := set(names) - {column.name for column in known}:
-        ours = ", ".join(column.name for column in known)
-        raise DataError(f"The keys of columns must be among {ours}, not {sorted(unknown)[0]!r}.")
-    # A stated header is declared under its own name, so that no usual spelling can win over it.
-    stated = [
-        Column(names[c.name], kind=c.kind, units=c.units, limits=c.limits)
-        for c in known
-        if c.name in names
-    ]
-    rest = [c for c in known if c.name not in names and c.name not in names.values()]
-    table = read_table(path, [*stated, *rest], **options)
-    renames = {name: f"{name} (unused)" for name in names} | {v: k for k, v in names.items()}
-    table = replace(
-        table,
-        data=table.data.rename(columns=renames),
-        headers={renames.get(name, name): text for name, text in table.headers.items()},
-        units={renames.get(name, name): unit for name, unit in table.units.items()},
-    )
-    if "hole" in table.data:
-        blank = table.data["hole"] == ""
-        # A lone hole needs no name; depths that start over show that there are several.
-        if blank.any() and not (blank.all() and _is_one_hole(table)):
-            raise table.error(int(blank.argmax()), "hole", "the hole has no name. Fill it in.")
-    elif not _is_one_hole(table):
-        raise FileError(
-            f"{path} has no hole column that is recognised, and its depths start over. It has "
-            f'{", ".join(table.headers.values())}. Name it, as in columns={{"hole": "SITE"}}, '
-            "or sort a single hole by depth."
-        )
-    return table
+def _placed(
+    found: Found, known: Sequence[Column], stated: Stated, dip: str | None, north: str | None
+) -> dict[str, Column]:
+    def prefer(name: str, header: str) -> bool:
+        if name == "dip":  # beside an inclination, an oil well's Dip is the field's
+            return dip == _DIPS[2] and _is_inclination(header)
+        return name == "azimuth" and parts_of(header).north == north
+
+    chosen = placed(found, known, stated, prefer)
+    if "dip" in chosen and dip == _DIPS[2]:
+        chosen["dip"] = replace(chosen["dip"], limits=(0, 180))
+    return chosen
 
 
-def _is_one_hole(table: Table) -> bool:
-    return "depth" in table.data and not (table.data["depth"].diff() < 0).any()
+def _is_inclination(header: str) -> bool:
+    return any(word.startswith("inc") for word in parts_of(header).words)
 
 
-def _to_metres(table: Table, names: Sequence[str], units: str | None) -> None:
-    if units is not None:
-        choice(units, "units", _METRES_IN)
-    written = {name: table.units[name].lower() for name in names if table.units[name]}
-    for name, unit in written.items():
-        if unit not in _SPELLINGS or units not in (None, _SPELLINGS[unit]):
+def _require_direction(found: Found, chosen: dict[str, Column], stated: Stated) -> None:
+    """Six axes stand in for the angles only if they are known to be the probe's axes."""
+    require(found, chosen, [_DEPTH])
+    if not all(name in chosen for name in sensors.AXES):
+        require(found, chosen, [_DIP, _AZIMUTH])
+    elif not {"dip", "azimuth"} <= chosen.keys():
+        headers = {name: found.header.cells[chosen[name].place or 0] for name in sensors.AXES}
+        if any(name not in stated and header != name for name, header in headers.items()):
             raise FileError(
-                f"{table.path}, column {table.headers[name]}: the unit is {unit}, not "
-                f"{units or 'm or ft'}. Correct the header, or units=."
+                f"{found.source} has six axes, but no dip and azimuth to show which way they "
+                "point. If x is along the hole, y right and z down, ",
+                naming(**headers),
+                ". Otherwise reorder those, with a minus to reverse one.",
             )
-    if (
-        units is None
-        and len(written) < len(names)
-        and "ft" in map(_SPELLINGS.get, written.values())
-    ):
+
+
+def _read(found: Found, chosen: dict[str, Column], stated: Stated, decimal: str | None) -> Table:
+    table = read_found(found, list(chosen.values()), decimal=decimal)
+    # Another column under a name of ours must not pass for ours.
+    unused = {
+        name: f"{header} (unused)"
+        for name, header in table.headers.items()
+        if header in stated and (name != header or stated[header] is None)
+    }
+    return replace(table, data=table.data.rename(columns=unused))
+
+
+def _was_read(table: Table, name: str) -> bool:
+    """False for a column that turned out to hold words, such as an oil field's name."""
+    is_text = name in ("hole", "north_reference")
+    return name in table.data and (is_text or table.data[name].dtype.kind == "f")
+
+
+def _direct(table: Table, chosen: Mapping[str, Column], dip: str | None) -> None:
+    """Make the dips positive down, and the azimuths from 0 to 360."""
+    data = table.data
+    if "azimuth" in chosen:
+        data["azimuth"] = wrap_360(data["azimuth"])
+    if "dip" not in chosen or dip is None:
+        return
+    data["dip"] = (data["dip"], 0.0 - data["dip"], 90 - data["dip"])[_DIPS.index(dip)]
+    if (data["dip"] < 0).sum() > (data["dip"] > 0).sum():
+        warn(f'With dip="{dip}", most rows of {table.path} point upwards. Check the sign.')
+    elif dip != _DIPS[2] and _is_inclination(table.headers["dip"]):
+        inclination = f"{table.path} gives an inclination. If 0 there is straight down, "
+        warn(inclination, Remedy("dip", _DIPS[2]), ".")
+
+
+def _norths(table: Table, stated: str | None, measured: bool = False) -> Any:
+    """Each row's north, from its own cell, the azimuth's header and `stated`, which must agree."""
+    headed = "magnetic" if measured else parts(table, "azimuth").north
+    if headed and (headed not in tables.NORTHS or stated not in (None, "unstated", headed)):
+        source = "the six axes" if measured else f"column {table.headers['azimuth']}"
         raise FileError(
-            f"{table.path} has some lengths in feet and others without a unit. "
-            'Pass units="ft", or give each header its unit.'
+            f"{table.path}: the azimuths of {source} are from {headed} north, not "
+            f"{stated or 'one'}. Correct the header, or north=."
         )
-    for name in names:
-        table.data[name] *= _METRES_IN[_SPELLINGS[written.get(name, units or "m")]]
-
-
-def _norths(table: Table, stated: str | None) -> Any:
+    stated = headed or stated
     default = stated or "unstated"
     if "north_reference" not in table.data:
         return default
     norths = table.data["north_reference"].str.lower()
     norths = norths.mask(norths.isin([*MISSING, "unstated"]), default)
+    norths = norths.map({text: parts_of(text).north or text for text in norths.unique()})
     allowed = [stated] if stated else tables.NORTHS
     if (wrong := ~norths.isin(allowed)).any():
         row = int(wrong.argmax())
@@ -222,6 +328,33 @@ def _norths(table: Table, stated: str | None) -> Any:
         )
         raise table.error(row, "north_reference", problem)
     return norths
+
+
+def _doubt_degrees(table: Table) -> None:
+    """Small numbers with fractions are degrees, if they are close together or very exact."""
+    points = table.data[["east", "north"]].dropna().to_numpy()
+    points = points[points.any(axis=1)]  # (0, 0) is a collar not yet surveyed
+    if not len(points) or np.abs(points).max() > 360 or np.abs(points).max(axis=0).min() > 90:
+        return
+    exact = (np.abs(points - points.round(3)) > 1e-9).mean() > 0.5
+    if (points % 1 != 0).mean() > 0.5 and (exact or np.ptp(points, axis=0).max() < 5):
+        x, y = table.headers["east"], table.headers["north"]
+        swapped = np.abs(points[:, 1]).max() > 90
+        warn(
+            f"{table.path}: {x} and {y} look like degrees, but were read as metres. If they are "
+            "degrees, ",
+            naming(longitude=y if swapped else x, latitude=x if swapped else y),
+            "; if metres, ",
+            Remedy("units", "m"),
+            ".",
+        )
+
+
+def _doubt_grids(table: Table, chosen: Mapping[str, Column]) -> None:
+    names = [name for name in (*tables.POSITION, "azimuth") if name in chosen]
+    grids = {parts(table, name).grid.partition(" ")[0]: table.headers[name] for name in names}
+    if len(headers := [header for grid, header in grids.items() if grid]) > 1:
+        warn(f"{table.path}: {' and '.join(headers)} are on different grids. Check columns=.")
 
 
 def _finish(data: pd.DataFrame, table: Table) -> pd.DataFrame:

@@ -11,12 +11,14 @@ from suntech.files.atomic import AnyPath
 from suntech.files.survey_report import read_survey_report
 from suntech.hole import tables
 
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _SAME_SHOT = ["probe", "hole", "measurement", "depth", "time", "azimuth", "dip", "roll", "flags"]
 
 
 def read_survey_reports(
     source: AnyPath | Iterable[AnyPath],
     *,
+    sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
@@ -24,22 +26,27 @@ def read_survey_reports(
     """Read a folder of SurveyReports, or several files and folders, as one table.
 
     The columns and options are those of `read_survey_report`, and `file` gives each row's source.
-    Folders are searched with their subfolders. A CSV file found there that cannot be read as a
-    report is skipped and named in a warning, unless its name has "SurveyReport" in it: that, like
-    a file given by name, is an error. Measurements copied in two files count once.
+    Folders are searched with their subfolders. A CSV file or workbook found there that cannot be
+    read as a report is skipped and named in a warning. A CSV file with "SurveyReport" in its name
+    is an error, like a file given by name. Measurements copied in two files count once.
     """
     sources = [source] if isinstance(source, str | os.PathLike) else source
     if not isinstance(sources, Iterable) or isinstance(sources, pd.DataFrame):
         raise DataError(f"Give a folder or a list of files, not a {type(source).__name__}.")
     reports, skipped, places = [], [], [Path(place) for place in sources]
     for place in places:
-        for path in _csv_files(place) if place.is_dir() else [place]:
+        for path in _table_files(place) if place.is_dir() else [place]:
+            is_book = path.suffix.lower() in _WORKBOOKS
             try:
                 report = read_survey_report(
-                    path, encoding=encoding, decimal=decimal, day_first=day_first
+                    path,
+                    sheet=sheet if is_book else None,
+                    encoding=encoding,
+                    decimal=decimal,
+                    day_first=day_first,
                 )
             except FileError as error:
-                if path == place or "surveyreport" in path.name.lower():
+                if path == place or ("surveyreport" in path.name.lower() and not is_book):
                     raise
                 skipped.append(error)
             else:
@@ -66,11 +73,11 @@ def read_survey_reports(
     return table
 
 
-def _csv_files(folder: Path) -> list[Path]:
+def _table_files(folder: Path) -> list[Path]:
     # Hidden folders hold Jupyter's checkpoints; ~$ marks Excel's lock files.
     return sorted(
         path
         for path in folder.rglob("*")
-        if path.suffix.lower() == ".csv"
+        if path.suffix.lower() in (".csv", *_WORKBOOKS)
         and not any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts)
     )

@@ -13,6 +13,8 @@ from suntech.errors import DataError, Message
 from suntech.files.atomic import AnyPath, write_atomically
 
 SIMULATED_MARK = "SIMULATED PROBE - not real measurements"
+# Stands for a line break within a workbook's cell, so that its rows keep their numbers.
+LINE_BREAK = "\u2028"
 
 # What people and programs put for "no value", in lower case. It never applies to a text column.
 MISSING = frozenset(

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from itertools import chain, islice
 from typing import Literal
@@ -35,7 +35,10 @@ class Column:
     - `kind`: "number" (float, NaN where missing), "text" (as written, "" where empty), "time"
       (naive local datetime, NaT where missing) or "any" (numbers or booleans if all are, or text).
     - `units`: the spellings allowed where the header gives a unit. Empty allows any.
-    - `limits`: the lowest and highest number that can be right.
+    - `limits`: the least and most that can be right. Other numbers are missing, with a warning.
+    - `lenient`: so is a cell that is no number. If none is one, an optional column is left unread.
+    - `keep`: the column also stays as it was written, among the unknown ones.
+    - `like`: a test of other names that it may go by, for finding the header's row.
     - `date`: for a time, the names of a column that may hold its date apart.
     - `place`: its position from 0, in place of a name. If all have one, no header is needed.
     """
@@ -49,6 +52,9 @@ class Column:
     limits: tuple[float, float] | None = None
     date: Sequence[str] = ()
     place: int | None = None
+    lenient: bool = False
+    keep: bool = False
+    like: Callable[[str], bool] | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -78,6 +84,14 @@ class Header:
                     twins = len({self.cells[i].casefold() for i in places}) == 1
                     return places if twins else exact or places
         return []
+
+    def has(self, column: Column) -> bool:
+        """Whether some cell may be this column."""
+        return bool(self.find(column.names)) or _is_like(column, self.cells)
+
+
+def _is_like(column: Column, cells: list[str]) -> bool:
+    return column.like is not None and any(map(column.like, cells))
 
 
 def name_key(name: str) -> str:
@@ -150,24 +164,29 @@ def find_header(data: bytes, columns: Sequence[Column], source: AnyPath) -> Head
         splits[delimiter] = [(line, trimmed(cells)) for line, cells in rows]
         faults += [fault] if fault else []
     header = _by_names(splits, columns) or _by_shape(splits)
-    missing = [c for c in columns if c.required and not (header and header.find(c.names))]
-    if header and not missing:
+    missing = [c for c in columns if c.required and not (header and header.has(c))]
+    if header and not (missing and faults):
         return header
     if faults:
         raise faults[0]
     if not any(splits.values()):
         raise FileError(f"{source} is empty. Check that it was saved or copied whole.")
-    wanted = ", ".join(" or ".join(column.names[1:2] or column.names) for column in missing)
-    if header is None:
-        raise FileError(
-            f"{source} has no header in its first {MAX_LINES_ABOVE} lines. "
-            f"Add a line that names the columns{': ' if wanted else ''}{wanted}."
-        )
     raise FileError(
-        f"{source}, line {header.line}: the header has no column {wanted}. It has "
-        f"{', '.join(map(shown, header.cells[:30]))}. Check that this is the right kind of file, "
-        "or rename the columns."
+        f"{source} has no header in its first {MAX_LINES_ABOVE} lines. "
+        f"Add a line that names the columns{': ' if missing else ''}{_usual_names(missing)}."
     )
+
+
+def lacking(header: Header, missing: Sequence[Column], source: AnyPath) -> str:
+    """The start of a message about columns that the header does not have."""
+    return (
+        f"{source}, line {header.line}: the header has no column {_usual_names(missing)}. "
+        f"It has {', '.join(map(shown, header.cells[:30]))}. "
+    )
+
+
+def _usual_names(columns: Sequence[Column]) -> str:
+    return ", ".join(column.names[:2][-1] for column in columns)
 
 
 def trimmed(cells: Sequence[str]) -> list[str]:
@@ -186,7 +205,7 @@ def _header(delimiter: str, rows: list[Row], index: int) -> Header:
 
 
 def _by_names(splits: dict[str, list[Row]], columns: Sequence[Column]) -> Header | None:
-    wanted = [({name_key(name) for name in column.names}, column.required) for column in columns]
+    wanted = [({name_key(name) for name in column.names}, column) for column in columns]
     needed = sum(column.required for column in columns)
     best, header = (0, 0, False), None
     for delimiter, rows in splits.items() if columns else ():
@@ -195,7 +214,7 @@ def _by_names(splits: dict[str, list[Row]], columns: Sequence[Column]) -> Header
             break
         for index, (_, cells) in enumerate(rows):
             keys = {name_key(text) for cell in cells for text in (cell, _UNIT.sub("", cell))}
-            found = [required for names, required in wanted if not names.isdisjoint(keys)]
+            found = [c.required for names, c in wanted if names & keys or _is_like(c, cells)]
             # "Depth,120" in a block of notes above the table is no header.
             score = (sum(found), len(found), bool(found) and not any(map(is_number, cells)))
             if score > best:

@@ -58,6 +58,11 @@ def is_number(cell: str) -> bool:
     return bool(_marks(_tidy(cell)))
 
 
+def has_decimal_comma(cell: str) -> bool:
+    """Whether the cell is a number only if its comma is the decimal mark."""
+    return _marks(_tidy(cell)) == [","]
+
+
 def has_other_mark(cells: Iterable[str], mark: str) -> bool:
     """Whether a number among the cells has the sign that is not `mark`, in any role."""
     return any(_OTHER[mark] in text and _marks(text) for text in map(_tidy, cells))

@@ -153,7 +153,7 @@ def test_code_pages(read):
         ('hole,depth\n"A\nB",1\nC,1O\n', "line 4, column depth: '1O' is not a number"),
         ("hole,depth\nA,1_0\n", "not a number"),
         ("hole,depth\nA,1e999\n", "too large"),
-        ("hole,depth,dip\nA,1,91\n", "line 2, column dip: 91 is not between"),
+        ("hole,depth,dip\nA,1,91\nA,2,92\n", "line 2, column dip: 91 is not between"),
         ("hole,depth,dip\nA,1,5,60,5\n", "line 2, column 5: .* beyond"),
         ('hole,depth\nA,1\n"B,2\nC,3\n', "line 3: a quote"),
         ("hole,depth,dip\nA,1,60\nA,2", "line 3: the file ends in the middle"),

@@ -1,0 +1,173 @@
+"""What a header of a collar or survey table says, by its parts: quantity, unit, north and grid."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from suntech.diagnostics.travel import STANDARD_GRAVITY
+from suntech.files.tables.header import unit_of
+
+
+def _each(spellings: dict[str, float]) -> dict[str, float]:
+    return {word: factor for words, factor in spellings.items() for word in words.split()}
+
+
+# Each unit's size in metres, degrees, µT and g.
+LENGTHS = _each(
+    {"m metre metres meter meters": 1, "ft foot feet": 0.3048, "usft ftus": 1200 / 3937}
+    | {"mm": 0.001, "cm": 0.01, "km": 1000, "yd yards": 0.9144}
+)
+ANGLES = _each({"deg degs degree degrees dd": 1, "rad radians": 180 / math.pi, "gon": 0.9})
+FIELDS = _each({"ut microtesla": 1, "nt nanotesla gamma": 1e-3, "gauss g": 100, "mg": 0.1})
+GRAVITIES = _each(
+    {"g": 1, "mg": 1e-3, "mps2": 1 / STANDARD_GRAVITY, "gal": 0.01 / STANDARD_GRAVITY}
+)
+_UNITS = {*LENGTHS, *ANGLES, *FIELDS, *GRAVITIES}
+
+_NORTHS = {"mag": "magnetic", "magnetic": "magnetic", "mn": "magnetic", "true": "true"}
+_NORTHS |= {"tn": "true", "t": "true", "geographic": "true", "grid": "grid", "gn": "grid"}
+_GRIDS = {"utm", "mga", "amg", "gda", "agd", "nad", "wgs", "etrs", "bng", "nztm", "local", "mine"}
+
+_HOLE = "hole drillhole borehole well wellbore bh dh ddh"
+_NAME = "id name number num no nr code"
+_AZIMUTH = "azimuth azim azi azm az bearing brg"
+_MAGNETIC = "mag magnetic magnetometer"
+_ALONG = "measured survey station downhole kb rkb"
+_AT_COLLAR = "collar coord coordinate grid"
+_OF_HOLE = "collar survey hole angle grid"
+# A quantity's forms, best first. A header has one word of each group before the slash, and may
+# have those after it. Any other word makes it something else, such as a Dip Direction.
+_FORMS = {
+    "hole": (f"{_HOLE} / {_NAME} company drill bore", f"site collar, {_NAME} / drill"),
+    "depth": (
+        f"depth md / {_ALONG}",
+        "depth, down along, hole / measured",
+        f"distance dist / {_ALONG}",
+    ),
+    "total_depth": (
+        "depth length md, total tot max maximum end final eoh drilled hole / of measured",
+        "eoh td / depth",
+        "end, hole / of",
+        "depth length /",
+    ),
+    "dip": (f"dip / {_OF_HOLE}", f"inclination incl inc / {_OF_HOLE}"),
+    "azimuth": (f"{_AZIMUTH} / {_OF_HOLE} north n {' '.join(_NORTHS)}",),
+    "east": (f"east easting / x {_AT_COLLAR}", f"x e / {_AT_COLLAR}"),
+    "north": (f"north northing / y {_AT_COLLAR}", f"y n / {_AT_COLLAR}"),
+    "elevation": (
+        f"elevation elev rl / z asl amsl ahd {_AT_COLLAR}",
+        f"z altitude height / asl amsl ahd {_AT_COLLAR}",
+    ),
+    "longitude": ("longitude long lon lng / collar decimal x e east",),
+    "latitude": ("latitude lat / collar decimal y n north",),
+    "run": (f"run / {_NAME} survey",),
+    "field": (
+        f"{_MAGNETIC} field b h, total tot strength intensity /",
+        f"{_MAGNETIC}, field /",
+        "field tmi /",
+    ),
+    "field_dip": (f"{_MAGNETIC} field, dip inclination incl inc / angle",),
+    "gravity": ("gravity grav / total tot field strength", "g, total tot /"),
+    **{f"acc_{a}": (f"acc accel accelerometer g grav gravity, {a} /",) for a in "xyz"},
+    **{f"mag_{a}": (f"{_MAGNETIC} b h, {a} / field",) for a in "xyz"},
+}
+_RULES = {
+    quantity: [
+        (
+            [set(group.split()) for group in form.split("/")[0].split(",")],
+            set(re.findall(r"\w+", form)),
+        )
+        for form in forms
+    ]
+    for quantity, forms in _FORMS.items()
+}
+_WORDS = {word for rules in _RULES.values() for _, words in rules for word in words}
+_WORDS |= _UNITS | _GRIDS
+_LONGEST = 60
+
+
+@dataclass(frozen=True)
+class Parts:
+    """A header's `words` that name a quantity, and its `unit`, `north` and `grid`, or "".
+
+    `aside` has the words in its brackets that are none of those three.
+    """
+
+    words: frozenset[str]
+    unit: str
+    north: str
+    grid: str
+    aside: frozenset[str]
+
+    def rank(self, quantity: str) -> int | None:
+        """How well the header names the quantity, from 0 for the best; None for not at all."""
+        for rank, (groups, allowed) in enumerate(_RULES.get(quantity, ())):
+            words = self.words | (self.aside & allowed)
+            if words <= allowed and all(words & group for group in groups):
+                return rank
+        return None
+
+    def odd(self, quantity: str) -> bool:
+        """Whether the brackets hold something that does not go with the quantity."""
+        return bool(self.aside.difference(*(allowed for _, allowed in _RULES.get(quantity, ()))))
+
+
+@lru_cache(maxsize=4096)
+def parts_of(header: str, under: str = "") -> Parts:
+    """The parts of a header, with what a row of units says `under` it."""
+    bracket = unit_of(header)
+    name = words_of(header[: header.rindex(bracket)] if bracket else header)
+    aside = [*words_of(bracket), *words_of(under)]
+    # The G of G Total and the M of M Depth are no units.
+    units = [word for word in [*aside, *name[1:]] if word in _UNITS]
+    if name[:1] == ["m"]:
+        name = name[1:]
+    every = [*name, *aside]
+    norths = {_NORTHS[word] for word in every if word in _NORTHS}
+    if not set(_AZIMUTH.split()).isdisjoint(name):
+        norths |= {{"m": "magnetic", "g": "grid"}[unit] for unit in units if unit in ("m", "g")}
+        units = [unit for unit in units if unit not in ("m", "g")]
+    grid = " ".join(word for word in every if word in _GRIDS or (word[0] == "#"))
+    known = {*grid.split(), *(word for word in [*aside, *name[1:]] if word in _UNITS)}
+    return Parts(
+        frozenset(name) - known,
+        units[0] if units else "",
+        " and ".join(sorted(norths)) or ("grid" if grid else ""),
+        grid,
+        frozenset(aside) - known,
+    )
+
+
+def words_of(text: str) -> list[str]:
+    """The words of `UTM_East`, `wellId` or `XCOLLAR`, in lower case."""
+    text = unicodedata.normalize("NFKC", text[:_LONGEST].replace("º", "°"))
+    text = re.sub(r"m/s(?:\^?2|/s)", " mps2 ", text.replace("μ", "u").replace("°", " deg "))
+    text = re.sub(r"(?i)\bus[ _](?:survey[ _])?f(?:ee|oo)?t", "usft", text)
+    # A datum's year and a zone belong to the grid.
+    text = re.sub(r"(?i)(?<![a-z])z(?:one)?[ _]?(?=\d\d)", " ", text)
+    words: list[str] = []
+    for piece in re.findall(r"mps2|\d\d[NS](?![A-Za-z])|\d+|[^\W\d_]+", text):
+        if piece[0].isdigit():
+            words.append("#" * any(word in _GRIDS for word in words) + piece)
+        elif piece.lower() in _WORDS:
+            words.append(piece.lower())
+        else:
+            humps = re.sub(r"(?<=[a-z])(?=[A-Z])(?!(?<=[nu])T$)", " ", piece).lower().split()
+            words += [word for hump in humps for word in _divided(hump) or (hump,)]
+    return words
+
+
+@lru_cache(maxsize=4096)
+def _divided(word: str) -> tuple[str, ...]:
+    """Known words that were run together, or none. Of letters, only an axis stands alone."""
+    if word in _WORDS:
+        return (word,)
+    if word in ("masl", "mamsl", "mahd", "mrl"):
+        return ("m", word[1:])
+    for cut in range(len(word) - 1, 0, -1):
+        first, rest = word[:cut], _divided(word[cut:]) if word[:cut] in _WORDS else ()
+        if rest and (len(word) == 2 or all(len(w) > 1 or w in "xyzgbh" for w in (first, rest[0]))):
+            return (first, *rest)
+    return ()

@@ -1,0 +1,171 @@
+"""Which of a file's columns is which, in a collar or survey table."""
+
+import json
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+from suntech.errors import DataError, FileError, Message, Remedy, warn
+from suntech.files.holes.headers import parts_of, words_of
+from suntech.files.tables.cells import shown
+from suntech.files.tables.finding import Found
+from suntech.files.tables.header import Column, lacking
+from suntech.files.tables.reader import Table
+
+Stated = Mapping[str, str | None]
+
+_PARTNERS = {"north": "east", "elevation": "east", "azimuth": "east", "latitude": "longitude"}
+_HOLE_NAME = re.compile(r"[^\W\d_][\w ./-]{0,20}\d\w{0,3}|\d+[ _-]?[^\W\d_]+[\w-]*\d")
+_OF_STATIONS = re.compile(
+    "stat|stn|shot|tool|probe|run|meas|surv|sample|rec|instr|serial|file|note|comment|date|time"
+)
+
+
+def naming(**headers: str | None) -> Remedy:
+    """The advice to pass these `columns`."""
+    text = json.dumps(headers, ensure_ascii=False).replace(": null", ": None")
+    return Remedy("columns", headers, python=f"pass columns={text}")
+
+
+def sought(known: Sequence[Column], stated: Stated | None) -> list[Column]:
+    """The columns to look for: under the `stated` header, or else by their names and parts."""
+    if not isinstance(stated := stated or {}, Mapping) or not all(
+        header is None or (isinstance(header, str) and header.strip()) for header in stated.values()
+    ):
+        raise DataError(f'columns must give headers, as in {{"depth": "Tiefe"}}, not {stated!r}.')
+    if unknown := set(stated) - {column.name for column in known}:
+        ours = ", ".join(column.name for column in known)
+        raise DataError(f"The keys of columns must be among {ours}, not {unknown.pop()!r}.")
+    return [
+        Column(header)
+        if (header := stated.get(c.name))
+        else replace(c, like=partial(_names, c.name))
+        for c in known
+        if stated.get(c.name, "") is not None
+    ]
+
+
+def _names(quantity: str, header: str) -> bool:
+    return parts_of(header).rank(quantity) is not None
+
+
+def placed(
+    found: Found,
+    known: Sequence[Column],
+    stated: Stated,
+    prefer: Callable[[str, str], bool] = lambda name, header: False,
+) -> dict[str, Column]:
+    """Those of the `known` columns that the header has, each with its `place`.
+
+    A stated header comes first, then a usual name, then the best match by parts. Of equals, the
+    one on the grid of the easting wins, or the one to `prefer`; else the user must choose.
+    """
+    cells = found.header.cells
+    places: dict[str, int] = {}
+    for name, header in stated.items():
+        if header is None:
+            continue
+        if len(matches := found.header.find([header])) != 1:
+            count = "more than one column" if matches else "no column"
+            raise FileError(
+                f"{found.source}, line {found.header.line}: the header has {count} {header}. "
+                f"It has {', '.join(map(shown, cells[:30]))}. Correct it, or columns=."
+            )
+        if matches[0] in places.values():
+            raise DataError(f"columns names {header} twice. Give each its own column.")
+        places[name] = matches[0]
+    columns = {
+        c.name: replace(c, place=places[c.name], required=True) for c in known if c.name in places
+    }
+    for column in (c for c in known if c.name not in stated):
+        name = column.name
+        free = [i for i in range(len(cells)) if i not in places.values()]
+        if name == "dip":
+            free = [i for i in free if not _names("field_dip", cells[i])]
+        ranks = {i: rank for i in free if (rank := parts_of(cells[i]).rank(name)) is not None}
+        usual = [i for i in found.header.find(column.names) if i in free]
+        matches = usual or [i for i in ranks if ranks[i] == min(ranks.values())]
+        wanted = [i for i in ranks if prefer(name, cells[i])]
+        if wanted and (name == "dip" or len(matches) > 1):
+            matches = [i for i in matches if i in wanted] or wanted
+        if len(matches) > 1 and (partner := places.get(_PARTNERS.get(name, ""))) is not None:
+            grid = parts_of(cells[partner]).grid
+            matches = [i for i in matches if parts_of(cells[i]).grid == grid] or matches
+        if len(matches) > 1:
+            _ask(found, column, matches)
+        elif matches:
+            places[name] = matches[0]
+            keep = column.keep or not (usual or column.required)
+            columns[name] = replace(column, place=matches[0], keep=keep)
+    return {c.name: columns[c.name] for c in known if c.name in columns}
+
+
+def _ask(found: Found, column: Column, matches: list[int]) -> None:
+    headers = [found.header.cells[i] for i in matches]
+    where = f"{found.source}, line {found.header.line}: "
+    if len(set(headers)) == 1:
+        problem = f"columns {matches[0] + 1} and {matches[1] + 1} are both named {headers[0]!r}"
+        advice = Message("Delete or rename one.")
+    else:
+        problem = f"{' and '.join(map(shown, headers))} could each be the {column.name}"
+        advice = Message("To choose, ", naming(**{column.name: headers[0]}), ".")
+    if column.required:
+        raise FileError(where, problem, ". ", advice)
+    warn(where, problem, ", so none was taken. ", advice)
+
+
+def require(found: Found, had: Collection[str], needed: Sequence[Column]) -> None:
+    """Refuse a header that lacks one of the `needed` columns."""
+    if missing := [column for column in needed if column.name not in had]:
+        example = naming(**dict.fromkeys((column.name for column in missing), "its header"))
+        raise FileError(lacking(found.header, missing, found.source), "To name it, ", example, ".")
+
+
+def check_holes(table: Table, first: str, known: Sequence[Column], stated: Stated) -> None:
+    """Refuse rows that cannot be told apart by hole. A lone hole needs no name.
+
+    `first` is the header of the first column, where a hole's name usually stands.
+    """
+    data = table.data
+    if "hole" in data:
+        blank = data["hole"] == ""
+        if blank.any() and not (blank.all() and _is_in_order(table)):
+            raise table.error(int(blank.argmax()), "hole", "the hole has no name. Fill it in.")
+        if not blank.any():
+            return
+    if "hole" in stated:
+        return
+    ours = {column.name for column in known}
+    likely = [name for name in data if name not in ours and _may_name_holes(table, name, first)]
+    example = naming(hole=likely[0] if likely else "its header")
+    start = f"{table.path} has no hole column that is recognised, and "
+    advice = Message(". To name it, ", example, ". For a single hole, ", naming(hole=None), ".")
+    if not _is_in_order(table):
+        headers = ", ".join(dict.fromkeys(table.headers.values()))
+        raise FileError(start, f"its depths start over. It has {headers}", advice)
+    if likely:
+        doubt = Message(start, f"{likely[0]} seems to name several holes", advice)
+        if likely[0] == first:
+            raise FileError(doubt)
+        warn(doubt)
+
+
+def _is_in_order(table: Table) -> bool:
+    """Whether the depths run one way, down the hole or up it."""
+    if "depth" not in table.data:
+        return False
+    steps = table.data["depth"].dropna().diff()
+    return not ((steps < 0).any() and (steps > 0).any())
+
+
+def _may_name_holes(table: Table, name: str, first: str) -> bool:
+    values = table.data[name].astype(str)
+    distinct = values.unique()
+    together = (values != values.shift()).sum() == len(distinct)
+    if len(distinct) < 2 or not together or _OF_STATIONS.search(name.lower()):
+        return False
+    by_header = not {"site", "collar", "hole", "well", "location"}.isdisjoint(words_of(name))
+    if table.data[name].dtype.kind == "f":
+        return False
+    return (by_header and name == first) or all(map(_HOLE_NAME.fullmatch, map(str, distinct)))

@@ -1,0 +1,63 @@
+"""A survey table's field, gravity and six axes, for the checks and the correction for steel."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from suntech.columns import ACC, MAG
+from suntech.files.holes.matching import naming
+from suntech.files.holes.units import check_degrees, leave_unread, scale_sensor
+from suntech.files.tables.header import Column
+from suntech.files.tables.reader import Table
+from suntech.orientation.angles import NEAR_VERTICAL, angles_from_vectors, wrap_180
+
+AXES = (*ACC, *MAG)
+COLUMNS = (
+    Column("field", limits=(0, np.inf), required=False, lenient=True, keep=True),
+    Column("field_dip", limits=(-90, 90), required=False, lenient=True, keep=True),
+    Column("gravity", limits=(0, np.inf), required=False, lenient=True, keep=True),
+    *(Column(name, required=False, lenient=True, keep=True) for name in AXES),
+)
+# Degrees by which the table's angles may differ from its axes', in the median. An azimuth may be
+# from another north.
+_AGREE = {"dip": 2.0, "azimuth": 30.0}
+
+
+def read_sensors(table: Table, read: Collection[str], reverse: Collection[str]) -> None:
+    """Put the sensor columns among those `read` into our units, and fill in what the axes give.
+
+    Axes that contradict the table's own angles are another instrument's, and are left unread.
+    """
+    data = table.data
+    check_degrees(table, [name for name in ("field_dip",) if name in read], needed=False)
+    for name in ("field", "gravity"):
+        if name in read:
+            scale_sensor(table, [name], name)
+    axes = [name for name in AXES if name in read]
+    if len(axes) < len(AXES):
+        if converted := [name for name in axes if table.headers[name] != name]:
+            absent = {name: "its header" for name in AXES if name not in axes}
+            problem = f"{table.path} has only {len(axes)} of the six axes. To name the others, "
+            leave_unread(table, converted, problem, naming(**absent), ".")
+        return
+    if not all([scale_sensor(table, ACC, "gravity"), scale_sensor(table, MAG, "field")]):
+        return
+    for name in reverse:
+        data[name] = 0.0 - data[name]
+    angles = angles_from_vectors(data[list(ACC)], data[list(MAG)])
+    inclined = np.abs(angles["dip"]) < NEAR_VERTICAL
+    for name, limit in _AGREE.items():
+        apart = np.abs(wrap_180(angles[name] - data[name])) if name in data else np.empty(0)
+        apart = apart[np.isfinite(apart) & (inclined | (name == "dip"))] if apart.size else apart
+        if apart.size and np.median(apart) > limit:
+            problem = (
+                f"{table.path}: the six axes give a {name} {np.median(apart):.0f}° from the "
+                "table's. They must be x along the hole, y right and z down, with gravity on +x "
+                "in a hole that points down. To say which is which, with a minus to reverse one, "
+            )
+            example = naming(acc_x=table.headers["acc_z"], acc_z="-" + table.headers["acc_x"])
+            leave_unread(table, AXES, problem, example, " and so on.")
+            return
+    for name in ("dip", "azimuth", "gravity", "field", "field_dip"):
+        if name not in data:
+            data[name] = angles[name]

@@ -1,0 +1,121 @@
+"""The columns of a collar or survey table, each from its own unit into ours."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from suntech.arguments import choice
+from suntech.errors import DataError, FileError, Message, Remedy, warn
+from suntech.files.holes.headers import ANGLES, FIELDS, GRAVITIES, LENGTHS, Parts, parts_of
+from suntech.files.tables.cells import shown
+from suntech.files.tables.reader import Table
+
+Units = str | Mapping[str, str] | None
+
+# Each sensor's units, the span of its size on Earth in ours, and the units that sizes tell apart.
+_SENSORS = {
+    "field": (FIELDS, 15.0, 140.0, ("ut", "nt", "gauss", "mg")),
+    "gravity": (GRAVITIES, 0.5, 2.0, ("g", "mps2", "mg")),
+}
+
+
+def parts(table: Table, name: str) -> Parts:
+    """What a column's header, and any row of units under it, say."""
+    return parts_of(table.headers[name], table.under[name])
+
+
+def _factor(table: Table, name: str, known: Mapping[str, float]) -> float | None:
+    """The size of the column's own unit: None if it has none, and NaN if that is not `known`."""
+    said = parts(table, name)
+    return np.nan if said.odd(name) else known.get(said.unit, np.nan) if said.unit else None
+
+
+def _wrong_unit(table: Table, name: str, wanted: str) -> str:
+    said = parts(table, name)
+    unit = table.units[name] if said.odd(name) else said.unit
+    return (
+        f"{table.path}, column {table.headers[name]}: the unit must be {wanted}, not {shown(unit)}."
+    )
+
+
+def leave_unread(table: Table, names: Sequence[str], *why: object) -> None:
+    """Warn, and keep these columns only under names that nothing takes for ours."""
+    warn(Message(*why))
+    for name in names:
+        values, header = table.data.pop(name), table.headers[name]
+        if header not in table.data:
+            table.data[f"{header} (unused)"] = values
+
+
+def check_degrees(table: Table, names: Sequence[str], *, needed: bool) -> None:
+    """Refuse angles that are not in degrees, or leave them unread if they are not `needed`."""
+    for name in names:
+        if _factor(table, name, ANGLES) not in (None, 1):
+            problem = _wrong_unit(table, name, "degrees")
+            if needed:
+                raise FileError(problem, " Convert the values and correct the header.")
+            leave_unread(table, [name], problem, f" It was not read as the {name}.")
+
+
+def to_metres(table: Table, names: Sequence[str], units: Units) -> list[str]:
+    """Convert lengths by their headers, or else by `units`. Returns those that neither gave."""
+    given = dict(units) if isinstance(units, Mapping) else dict.fromkeys(names, units)
+    if unknown := set(given) - set(names):
+        raise DataError(
+            f"The keys of units must be among {', '.join(names)}, not {unknown.pop()!r}."
+        )
+    for unit in {*given.values()} - {None}:
+        choice(unit, "units", ("m", "ft", "usft"))
+    own = {name: _factor(table, name, LENGTHS) for name in names}
+    # One word for the whole table is meant for the columns that do not say, if there are any.
+    for_the_rest = isinstance(units, str) and None in own.values()
+    for name, factor in own.items():
+        stated = LENGTHS.get(given.get(name) or "")
+        if factor is not None and np.isnan(factor):
+            raise FileError(_wrong_unit(table, name, "m or ft"), " Correct the header.")
+        if factor and stated and not for_the_rest and not np.isclose(factor, stated, rtol=1e-5):
+            raise FileError(
+                f"{table.path}, column {table.headers[name]}: the unit is "
+                f"{parts(table, name).unit}, not {given[name]}. Correct the header, or units=."
+            )
+        table.data[name] *= factor or stated or 1.0
+    bare = [name for name in names if own[name] is None and not given.get(name)]
+    if bare and (others := [name for name in names if own[name] not in (None, 1)]):
+        warn(
+            f"{table.path}: {table.headers[others[0]]} is in {parts(table, others[0]).unit}, and "
+            f"{', '.join(table.headers[name] for name in bare)} without a unit, so in metres. "
+            "To confirm that, ",
+            Remedy("units", "m"),
+            "; if they are in feet too, ",
+            Remedy("units", "ft"),
+            ".",
+        )
+    return bare
+
+
+def scale_sensor(table: Table, names: Sequence[str], sensor: str) -> bool:
+    """Put a field (one column, or three axes) into µT, or gravity into g. False if left unread.
+
+    Without a unit, the size tells it: the usual units are a factor of ten or more apart.
+    """
+    known, least, most, usual = _SENSORS[sensor]
+    factors = [_factor(table, name, known) for name in names]
+    sizes = np.linalg.norm(table.data[list(names)].to_numpy(dtype=float), axis=1)
+    if not (sizes := sizes[sizes > 0]).size:
+        factors = [factor or 1.0 for factor in factors]
+    elif None in factors:
+        fitting = (known[u] for u in usual if least <= np.median(sizes) * known[u] <= most)
+        by_size = next(fitting, np.nan)
+        factors = [factor or by_size for factor in factors]
+    if np.isnan(np.array(factors, dtype=float)).any():
+        leave_unread(
+            table,
+            names,
+            f"{table.path}: the unit of {', '.join(table.headers[name] for name in names)} is not "
+            f"known, so it was not read as the {sensor}. Give it in the header, in brackets: "
+            f"{'nT, uT or gauss' if sensor == 'field' else 'g, mg or m/s2'}.",
+        )
+        return False
+    for name, factor in zip(names, factors, strict=True):
+        table.data[name] = (table.data[name] * factor).round(12)
+    return True

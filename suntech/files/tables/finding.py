@@ -1,0 +1,138 @@
+"""From a path to a table's text and header, in a text file or on a sheet of a workbook."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from suntech.errors import DataError, FileError, Remedy
+from suntech.files.atomic import AnyPath
+from suntech.files.tables.decoding import MEGABYTE, read_bytes, to_utf8
+from suntech.files.tables.header import Column, Header, find_header
+from suntech.files.tables.positions import find_start
+
+MAX_BYTES = 1000 * MEGABYTE
+
+# Whether a sheet of this name, with this header, is the table wanted.
+SheetTest = Callable[[str, Header], bool]
+
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_OTHER_FORMATS = {
+    rb"(?:#[^\r\n]*[\r\n]\s*)*~V": "a LAS well log",
+    rb"<[?!\w].*witsml": "a WITSML document",
+    rb"<(?:!doctype html|html|table)[\s>]": "a web page",
+    rb"<\?xml": "an XML document",
+}
+
+
+@dataclass(frozen=True)
+class Found:
+    """A table's UTF-8 text and its header. `source` names its file and sheet, for messages."""
+
+    source: AnyPath
+    data: bytes
+    header: Header
+    is_sheet: bool
+
+
+def find_table(
+    path: AnyPath,
+    columns: Sequence[Column],
+    *,
+    sheet: str | None = None,
+    fits: SheetTest | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    max_bytes: int = MAX_BYTES,
+) -> Found:
+    """Open a file and find its header. A workbook is told by its content, not by its name.
+
+    Without `sheet`, the table is on the only visible sheet that has cells, or that `fits`: by
+    default, that has the required columns, and three of those declared.
+    """
+    if decimal not in (None, ".", ","):
+        raise DataError(f'decimal must be "." or ",", not {decimal!r}.')
+    if sheet is not None and not isinstance(sheet, str):
+        raise DataError(f"sheet must be a sheet's name, not {sheet!r}.")
+    data = read_bytes(path, limit=max_bytes)
+    if data.startswith(_WORKBOOKS):
+        return _find_sheet(data, path, columns, sheet, fits, decimal)
+    _refuse_other_formats(data, path)
+    if sheet is not None:
+        raise FileError(f"{path} is not a workbook, so it has no sheet {sheet!r}.")
+    data = to_utf8(data, path, encoding=encoding)
+    if data.endswith(b"\x1a"):  # the end-of-file mark of DOS programs
+        data = data[:-1]
+    return _found(data, columns, path)
+
+
+def _refuse_other_formats(data: bytes, path: AnyPath) -> None:
+    # Without its mark and its zeros, UTF-16 reads as ASCII.
+    start = data[:20_000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    for pattern, what in _OTHER_FORMATS.items():
+        if re.match(pattern, start, re.IGNORECASE | re.DOTALL):
+            raise FileError(
+                f"{path} is {what}, which is not a format that tables are read from. "
+                "Export the table as CSV, .xlsx, .xls or .ods."
+            )
+
+
+def _found(
+    data: bytes, columns: Sequence[Column], source: AnyPath, is_sheet: bool = False
+) -> Found:
+    named = [column for column in columns if column.place is None]
+    if columns and not named:
+        return Found(source, data, find_start(data, columns, source), is_sheet)
+    return Found(source, data, find_header(data, named, source), is_sheet)
+
+
+def _find_sheet(
+    data: bytes,
+    path: AnyPath,
+    columns: Sequence[Column],
+    sheet: str | None,
+    fits: SheetTest | None,
+    decimal: str | None,
+) -> Found:
+    from suntech.files.tables.workbooks import Workbook  # most programs never open one
+
+    book = Workbook(data, path)
+    names = book.visible
+    if sheet is not None:
+        names = [name for name in book.names if name.strip().lower() == sheet.strip().lower()]
+        if not (names := [sheet] if sheet in names else names):
+            raise FileError(f"{path} has no sheet {sheet!r}. It has {_listed(book.names)}.")
+    filled: list[Found | FileError] = []
+    fitting = {}
+    for name in names:
+        if not (text := book.as_csv(name, decimal)).strip(b',;" \n'):
+            continue
+        try:
+            filled.append(found := _found(text, columns, f"{path}, sheet {name!r}", is_sheet=True))
+        except FileError as error:
+            filled.append(error)
+            continue
+        if fits(name, found.header) if fits else _has_columns(found.header, columns):
+            fitting[name] = found
+    if not filled:
+        where = path if sheet is None else f"{path}, sheet {sheet!r}"
+        raise FileError(f"{where} is empty. The workbook's sheets are {_listed(book.names)}.")
+    if len(filled) == 1 or len(fitting) == 1:
+        if isinstance(only := next(iter(fitting.values()), filled[0]), FileError):
+            raise only
+        return only
+    if fitting:
+        problem = f"the sheets {_listed(list(fitting))} all have the columns of this table"
+    else:
+        problem = f"none of the sheets {_listed(names)} is recognised as this table"
+    example = Remedy("sheet", next(iter(fitting), None))
+    raise FileError(f"{path}: {problem}. To choose one, ", example, ".")
+
+
+def _has_columns(header: Header, columns: Sequence[Column]) -> bool:
+    had = [column.place is not None or header.has(column) for column in columns]
+    needed = all(has for has, column in zip(had, columns, strict=True) if column.required)
+    return needed and sum(had) >= min(len(columns), 3)
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(map(repr, names))

@@ -1,0 +1,67 @@
+"""The sheets of an .xlsx, .xls or .ods workbook as CSV text, so that one reader serves both."""
+
+import csv
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from suntech.errors import FileError
+from suntech.files.atomic import AnyPath
+from suntech.files.tables.cells import LINE_BREAK, number_cell
+from suntech.files.tables.numerals import has_decimal_comma
+from suntech.files.tables.sheets import measure
+
+
+class Workbook:
+    """A workbook within the limits. `names` are its sheets of cells, and `visible` those shown."""
+
+    def __init__(self, data: bytes, source: AnyPath) -> None:
+        self._source = source
+        with _readable(source):
+            self._formats_of = measure(data, source)
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        self.names = [sheet.name for sheet in sheets]
+        self.visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+
+    def as_csv(self, name: str, decimal: str | None) -> bytes:
+        """A sheet in UTF-8, with a line for each row from 1 and a cell for each column from A.
+
+        Numbers keep every digit, under the `decimal` mark of any that were typed as text.
+        """
+        with _readable(self._source):
+            formats = self._formats_of(self._book.sheet_names.index(name))
+            sheet = self._book.get_sheet_by_name(name)
+            rows: list[list[Any]] = sheet.to_python(skip_empty_area=False) if sheet.end else []
+        for (row, column), (prefix, digits) in formats.items():
+            value = rows[row][column] if row < len(rows) and column < len(rows[row]) else None
+            if value is not None and type(value) in (int, float) and value >= 0 and value % 1 == 0:
+                rows[row][column] = f"{prefix}{int(value):0{digits}}"
+        typed = (cell for row in rows for cell in row if isinstance(cell, str) and "," in cell)
+        mark = decimal or ("," if any(map(has_decimal_comma, typed)) else ".")
+        text = io.StringIO()
+        writer = csv.writer(text, delimiter=";" if mark == "," else ",", lineterminator="\n")
+        writer.writerows([_cell(value, mark) for value in row] for row in rows)
+        return text.getvalue().encode(errors="replace")
+
+
+def _cell(value: object, mark: str) -> str:
+    if isinstance(value, float):
+        return number_cell(value).replace(".", mark)
+    return str(value).replace("\r\n", "\n").replace("\r", "\n").replace("\n", LINE_BREAK)
+
+
+@contextmanager
+def _readable(source: AnyPath) -> Iterator[None]:
+    try:
+        yield
+    except (FileError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in calamine is no Exception
+        raise FileError(
+            f"{source} cannot be read as an Excel workbook or an .ods: {error}. Open it in a "
+            "spreadsheet and save it again with no password, or as CSV."
+        ) from error
