@@ -5,6 +5,8 @@ from .assessment.compare import angle_change_table as angle_change_table
 from .assessment.compare import coefficient_differences as coefficient_differences
 from .assessment.compare import compare_calibrations as compare_calibrations
 from .assessment.compare import compare_residuals as compare_residuals
+from .assessment.station import station_check as station_check
+from .assessment.station_plan import station_plan as station_plan
 from .assessment.station_result import StationCheck as StationCheck
 from .assessment.verification import Tolerances as Tolerances
 from .assessment.verification import Verification as Verification

@@ -1,0 +1,55 @@
+"""The poses and mountings of a station check."""
+
+import pandas as pd
+
+from suntech.calibration.poses import Pose, plan_table
+
+# Each mounting, in the order of taking, and how to get the probe into it.
+MOUNTINGS = {
+    "as usual": "Mount the probe as for a calibration, with its usual side up at roll 0.",
+    "half turn": (
+        "Loosen the chuck, roll the probe half a turn in it from the usual mounting without "
+        "sliding it, and tighten. Leave the chuck and its clamps as they are."
+    ),
+    "end for end": (
+        "Take the probe out and mount it end for end, with the same point of it over the pivot. "
+        "Any side may be up."
+    ),
+}
+# Roll, pitch and azimuth, found by a search for the least error in steel and gradient. No pose is
+# level, so gravity shows in each which end of the probe is forward.
+_POSES = {
+    "as usual": (
+        *((180, -60, 0), (240, 30, 0), (30, -30, 90), (90, 60, 90), (90, -60, 150)),
+        *((300, 30, 150), (90, 60, 180), (120, -30, 210), (270, 60, 210), (210, -30, 240)),
+        *((0, -60, 270), (330, 30, 270), (30, -30, 330), (270, 60, 330)),
+    ),
+    "half turn": (
+        *((90, -60, 0), (150, 30, 60), (330, 30, 60), (270, -60, 90), (0, -60, 150)),
+        (180, 60, 270),
+    ),
+    "end for end": (
+        *((300, -30, 60), (210, 60, 60), (90, -30, 90), (330, 30, 120), (120, 30, 150)),
+        *((240, -30, 180), (150, -60, 240), (60, 30, 240), (30, 60, 300), (270, -30, 330)),
+    ),
+}
+
+
+def station_plan() -> pd.DataFrame:
+    """The 30 poses of a station check, as a pose plan with each pose's `mounting`.
+
+    The angles are the rig's own settings, in steps of 30°, whichever way the probe lies in it.
+    """
+    poses = [Pose(*angles, mounting) for mounting, each in _POSES.items() for angles in each]
+    return named_mountings(plan_table(poses))
+
+
+def named_mountings(table: pd.DataFrame) -> pd.DataFrame:
+    """`table` with its `group` as `mounting`, if that is what it holds, as in a Capture file."""
+    if (
+        "mounting" in table
+        or "group" not in table
+        or not table["group"].isin(MOUNTINGS).all(axis=None)
+    ):
+        return table
+    return table.rename(columns={"group": "mounting"})
