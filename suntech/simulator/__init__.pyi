@@ -5,3 +5,4 @@ from .rig import SimulatedChamber as SimulatedChamber
 from .rig import SimulatedRig as SimulatedRig
 from .sensors import SensorFaults as SensorFaults
 from .simulation import Simulation as Simulation
+from .station import SimulatedStation as SimulatedStation

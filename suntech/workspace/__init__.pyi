@@ -1,6 +1,7 @@
 from .calibrating.capture import Capture as Capture
 from .calibrating.capture import CaptureSettings as CaptureSettings
 from .calibrating.capture import read_capture as read_capture
+from .calibrating.station import StationRun as StationRun
 from .calibrating.verification import VerificationRun as VerificationRun
 from .folder import FILE_TYPES as FILE_TYPES
 from .preferences import Preferences as Preferences

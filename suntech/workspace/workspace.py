@@ -24,6 +24,7 @@ from suntech.survey.limits import Limits
 from suntech.workspace import known_probes, starting
 from suntech.workspace.calibrating import capture_files
 from suntech.workspace.calibrating.capture import Capture
+from suntech.workspace.calibrating.station import StationRun, new_station_run
 from suntech.workspace.calibrating.verification import VerificationRun, new_verification, reopened
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
@@ -328,10 +329,19 @@ class Workspace:
         probe = self._session(probe).probe
         return new_verification(self._folder, probe, plan, limits, field, north_offset, settings)
 
+    def start_station_check(self, probe: Probe | str, **settings: Any) -> StationRun:
+        """Begin a capture that tests the rig and its field, with the probe mounted three ways.
+
+        The probe need not be calibrated. `settings` are as for `start_capture`.
+        """
+        return new_station_run(self._folder, self._session(probe).probe, settings)
+
     def resume_capture(self, probe: Probe | str, path: AnyPath | None = None) -> Capture:
-        """Carry on with a Capture file; by default the probe's latest capture or verification."""
+        """Carry on with a Capture file; by default the probe's latest, of whichever kind."""
         probe = self._session(probe).probe
-        return reopened(probe, capture_files.find(self._folder, probe, path))
+        file = capture_files.find(self._folder, probe, path)
+        kind = StationRun if capture_files.is_station_check(file.state) else reopened
+        return kind(probe, file)
 
     def files(self, file_type: str | None = None) -> pd.DataFrame:
         """The workspace's files, newest first: `name`, `type`, `size`, `modified` and `path`.

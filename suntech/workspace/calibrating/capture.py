@@ -15,7 +15,7 @@ from suntech.calibration.poses import MOST_POSES, Pose, plan_table, poses_of
 from suntech.columns import RAW_MAG
 from suntech.errors import ConfirmationError, DataError, SaveError, warn
 from suntech.files.calibration_data import write_calibration_data
-from suntech.files.capture import CaptureSettings, CaptureState, read_capture
+from suntech.files.capture import CaptureSettings, CaptureState, Take, read_capture
 from suntech.probe.probe import Probe
 from suntech.probe.signal import Signal
 from suntech.protocol.characteristics import short_id
@@ -241,12 +241,15 @@ class Capture:
         with contextlib.closing(stable_windows(self.probe, state.settings)) as windows:
             for window in windows:
                 take = averaged(window, number, state.plan[number], ref_temp)
-                doubt = "" if confirm else misplaced(take, state)
+                doubt = "" if confirm else self._misplaced(take, state)
                 if not (doubt and patient):
                     break
         if doubt:
             raise ConfirmationError(doubt)
         self._change(lambda s: replace(s, takes=(*s.takes, take), dropped=s.dropped - {number}))
+
+    def _misplaced(self, take: Take, state: CaptureState) -> str:
+        return misplaced(take, state)
 
     def _change(self, change: Change) -> None:
         self._file.update(change)

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from suntech.calibration.assessment.station_plan import MOUNTINGS
 from suntech.calibration.poses import poses_of
 from suntech.errors import DataError, FileError, ProbeError, SaveError
 from suntech.files.atomic import AnyPath, retry_if_held
@@ -155,8 +156,14 @@ def identity(probe: Probe) -> ProbeInfo:
     return probe.info
 
 
+def is_station_check(state: CaptureState) -> bool:
+    """Whether the plan's groups are the mountings of a station check."""
+    return state.trial is None and {pose.group for pose in state.plan} == MOUNTINGS.keys()
+
+
 def _add(folder: Folder, state: CaptureState) -> CaptureFile:
-    purpose, data = "Verification" if state.trial else "", encode_capture(state)
+    purpose = "Verification" if state.trial else "Station" if is_station_check(state) else ""
+    data = encode_capture(state)
     with folder.locked(LOCK):
         path = folder.new_path("Capture", ".json", short_id(state.address), purpose)
         folder.save(path, data)
