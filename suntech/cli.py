@@ -2,9 +2,6 @@
 
 import argparse
 import io
-import os
-import signal
-import subprocess
 import sys
 import warnings
 from collections.abc import Sequence
@@ -103,23 +100,9 @@ def _reading(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def _lab(options: argparse.Namespace) -> int:
-    from suntech.workspace.notebooks import copy_notebooks
+    from suntech.lab import run_lab
 
-    folder = options.folder.expanduser().resolve()
-    for path in copy_notebooks(folder, options.demo):
-        print(f"Kept your {path.name}. If it has a DEMO line, that chooses the probes.")
-    command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder}"]
-    command += ["--LabApp.default_url=/lab/tree/survey.ipynb", *options.rest]
-    if sys.platform == "win32":
-        # Ctrl-C reaches both processes. Interrupted, `call` would kill JupyterLab as it shuts down.
-        previous = signal.signal(signal.SIGINT, lambda *_: None)
-        try:
-            return subprocess.call(command)
-        finally:
-            signal.signal(signal.SIGINT, previous)
-    else:
-        sys.stdout.flush()
-        os.execv(command[0], command + ["--allow-root"] * (os.geteuid() == 0))
+    return run_lab(options.folder, options.demo, options.rest)
 
 
 def _scan(options: argparse.Namespace) -> None:

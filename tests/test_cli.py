@@ -60,7 +60,7 @@ def test_ctrl_c_on_windows_lets_jupyterlab_shut_down(tmp_path):
     )
     (tmp_path / "jupyterlab.py").write_text(lab, encoding="utf-8")
     code = (
-        "import signal, sys, suntech.cli, suntech.workspace.notebooks\n"
+        "import signal, sys, suntech.cli, suntech.lab\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "sys.platform = 'win32'; sys.exit(suntech.cli.main(['lab', 'work']))"
     )
