@@ -26,7 +26,13 @@ SETTINGS = {
     "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
     "docmanager-extension/plugin": {"autosave": False},
 }
+LAPTOP, NARROW = (1280, 720), (800, 720)
 CURRENT = "window.jupyterapp.shell.currentWidget"
+_UNCOVERED = """target => {
+    const box = target.getBoundingClientRect();
+    const top = document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2);
+    return target.contains(top) || top.contains(target);
+}"""
 
 
 def find_browser():
@@ -84,6 +90,7 @@ class Lab:
             }""",
             f"{folder.name}/test.ipynb",
         )
+        _resize(self.page, (1280, self._height))
         notebook = Notebook(self.page, folder)
         notebook.wait_until_idle()
         if run:
@@ -140,6 +147,13 @@ class Lab:
         raise RuntimeError(
             f"JupyterLab did not start:\n{(self.folder / 'server.log').read_text(encoding='utf-8')}"
         )
+
+
+def _resize(page, size):
+    # The file browser is open, as at first; in a narrow window anyone would close it.
+    page.set_viewport_size({"width": size[0], "height": size[1]})
+    page.evaluate(f"window.jupyterapp.shell.{'collapse' if size[0] < 1000 else 'expand'}Left()")
+    page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done, 50)))")
 
 
 def _stop(server):
@@ -233,6 +247,35 @@ class Notebook:
         path = self.folder / "downloads" / started.value.suggested_filename
         started.value.save_as(path)
         return path
+
+    def upload(self, label, *paths, within=None):
+        """Send files through the Upload button of the file chooser with that label."""
+        named = self.page.locator(".st-label").get_by_text(label, exact=True)
+        chooser = (within or self.panel).locator(".st-chooser").filter(has=named)
+        with self.page.expect_file_chooser() as opened:
+            chooser.locator(".widget-upload").locator("visible=true").click()
+        opened.value.set_files(paths)
+
+    def resize(self, size):
+        """Give the window a size such as `LAPTOP`, and scroll the first panel to the top of it."""
+        _resize(self.page, size)
+        self.panel.first.evaluate("panel => panel.scrollIntoView({block: 'nearest'})")
+
+    def assert_in_view(self, *targets, sizes=(LAPTOP, NARROW)):
+        """At each size, the panel fits the window, and each target is whole in it and uncovered.
+
+        A target is a locator or a button's label. Nothing inside the panel is scrolled to find it.
+        """
+        before = self.page.viewport_size
+        for size in sizes:
+            self.resize(size)
+            expect(self.panel.first, f"The panel at {size}").to_be_in_viewport(ratio=0.995)
+            for target in targets:
+                found = self.button(target) if isinstance(target, str) else target
+                expect(found, f"{target} at {size}").to_be_in_viewport(ratio=0.98)
+                assert found.evaluate(_UNCOVERED), f"{target} is covered at {size}"
+            assert self.clipped() == [], size
+        self.resize((before["width"], before["height"]))
 
     def clipped(self):
         """The text of whatever is cut off, or sticks out of its panel."""

@@ -3,6 +3,7 @@
 import re
 import time
 from base64 import b64decode
+from datetime import UTC, datetime
 
 import ipywidgets as w
 import lxml.html
@@ -60,6 +61,19 @@ def entry(panel, label):
 
 def fill(panel, label, value):
     entry(panel, label).value = value
+    panel.wait()
+
+
+def upload(panel, label, files):
+    """Send `{name: bytes}` through the file chooser with that label."""
+    listed = entry(panel, label)
+    (chooser,) = [c for c in shown(panel) if "st-chooser" in c._dom_classes and listed in shown(c)]
+    (sender,) = [each for each in shown(chooser) if isinstance(each, w.FileUpload)]
+    facts = {"type": "", "last_modified": datetime.now(UTC)}
+    sender.value = [
+        facts | {"name": name, "size": len(data), "content": memoryview(data)}
+        for name, data in files.items()
+    ]
     panel.wait()
 
 

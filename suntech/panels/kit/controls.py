@@ -43,6 +43,21 @@ def columns(*children: w.Widget) -> w.HBox:
     return row(*children, css="st-columns")
 
 
+def body(*children: w.Widget) -> w.VBox:
+    """The part of a console that scrolls, so that the whole is never taller than the window.
+
+    Give it to `compose` itself: what comes before and after it stays in view. In an embedded
+    panel it is a plain column, and its host's body scrolls. To size a plot to the window, use
+    the style sheet's `--st-room`, the greatest height of the whole console.
+    """
+    return column(*children, css="st-body")
+
+
+def actions(*children: w.Widget) -> w.HBox:
+    """Main buttons that stay in view: put them after the `body`, or last on a page in it."""
+    return row(*children, css="st-middle st-actions")
+
+
 def card(title: str, *children: w.Widget, css: str = "") -> w.VBox:
     """A group with a border, and a heading unless `title` is empty."""
     heading = [Html(Markup('<h4 class="st-heading">{}</h4>').format(title))] if title else []
@@ -137,6 +152,15 @@ class Binding:
             try:
                 if (value := self._get()) != self.widget.value and not self._unsent:
                     self.widget.value = value
+            finally:
+                self._updater = None
+
+    def set_options(self, options: Iterable[tuple[str, Any]]) -> None:
+        """Change a list's options, without taking that for the user's choice."""
+        if not self._unsent:
+            self._updater = threading.get_ident()
+            try:
+                set_options(self.widget, options)
             finally:
                 self._updater = None
 

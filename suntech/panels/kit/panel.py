@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextvars import ContextVar
 from functools import partial
 from importlib.resources import files
@@ -56,6 +56,7 @@ class Panel(w.VBox):
         self._drawing = threading.RLock()
         self._selected, self._displayed = True, True
         self._cleanups: list[Action] = []
+        self._drawers: list[Action] = []
         self._stop_stream: Action | None = None
         self._buttons: dict[w.Button, Callable[[], bool]] = {}
         self._bindings: list[Binding] = []
@@ -274,6 +275,10 @@ class Panel(w.VBox):
         )
         return widget
 
+    def set_bound_options(self, widget: w.Widget, options: Iterable[tuple[str, Any]]) -> None:
+        """`set_options` for a list that was given to `bind`. It does not call `put`."""
+        next(each for each in self._bindings if each.widget is widget).set_options(options)
+
     def embed(self, make: Callable[..., P], *args: Any, **options: Any) -> P:
         """`make(*args, **options)` as a part of this panel: it has no frame, and closes with it."""
         token = _host.set(self)
@@ -289,6 +294,10 @@ class Panel(w.VBox):
         close_all(*widgets)
         self._buttons = {b: rule for b, rule in self._buttons.items() if b.comm is not None}
         self._bindings = [each for each in self._bindings if each.widget.comm is not None]
+
+    def on_draw(self, draw: Action) -> None:
+        """Call it after each `draw`: for a part that keeps itself up to date."""
+        self._drawers.append(draw)
 
     def on_close(self, cleanup: Action) -> None:
         """Call it when the panel closes: pass what `watch` and `connect` return."""
@@ -309,7 +318,9 @@ class Panel(w.VBox):
         close_all(*self.children, self.layout)
 
     def _draw_all(self) -> None:
-        self.draw()
+        self._attempt(self.draw)  # a page that fails must not take the step bar with it
+        for draw in list(self._drawers):
+            draw()
         for binding in list(self._bindings):
             binding.update()
 

@@ -1,0 +1,76 @@
+"""A job's steps in a bar: where one is, what is done, and what comes next."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Literal
+
+import ipywidgets as w
+
+from suntech.panels.kit import controls as ui
+from suntech.panels.kit.panel import Panel
+
+State = Literal["locked", "open", "done", "skipped", "doubtful", "failed"]
+
+
+class StepBar:
+    """A button for each step, and the page of the `current` one. It draws itself.
+
+        self.steps = StepBar(self, {"Probe": probe_page, "Fit": fit_page}, self._state_of)
+        self.compose(self.steps.widget, body(self.steps.pages), actions(self.steps.next_button))
+
+    `state(name)` is asked at each redraw, so it reads the library's state and is quick. A "locked"
+    step cannot be opened yet, and an "open" one is still to do; all the others can be revisited.
+    Only "done" gets a tick. A page that is an embedded panel rests while it is out of sight.
+    `next_button` leads on once the current step is no longer "open"; it is hidden on the last.
+    """
+
+    def __init__(
+        self, panel: Panel, pages: Mapping[str, w.Widget], state: Callable[[str], State]
+    ) -> None:
+        self._panel, self._pages, self._state = panel, dict(pages), state
+        self.current = next(iter(pages))
+        self._buttons = {
+            name: panel.button(
+                name, partial(self.go, name), enabled=partial(self._unlocked, name), while_busy=True
+            )
+            for name in pages
+        }
+        self.widget = ui.row(*self._buttons.values(), css="st-steps")
+        self.pages = ui.column(*pages.values())
+        self.next_button = panel.button(
+            "Next", lambda: self.go(self.next or self.current), enabled=self._ready, look="primary"
+        )
+        panel.on_draw(self._draw)
+
+    @property
+    def next(self) -> str | None:
+        """The step after the current one, or None."""
+        names = list(self._pages)
+        return next(iter(names[names.index(self.current) + 1 :]), None)
+
+    def go(self, name: str) -> None:
+        """Open a step, as when a job has ended or is taken up again."""
+        if name not in self._pages:
+            raise KeyError(name)
+        self.current = name
+        self._panel.request_redraw()
+
+    def _unlocked(self, name: str) -> bool:
+        return self._state(name) != "locked"
+
+    def _ready(self) -> bool:
+        following, state = self.next, self._state(self.current)
+        return following is not None and self._unlocked(following) and state != "open"
+
+    def _draw(self) -> None:
+        for number, (name, button) in enumerate(self._buttons.items(), 1):
+            state, here = self._state(name), name == self.current
+            # The style sheet draws the mark, so that the button's name stays the step's.
+            button._dom_classes = ("st-step", f"st-step-{state}", *["st-current"] * here)
+            button.tooltip = f"Step {number} of {len(self._buttons)}: {state}"
+            if isinstance(page := self._pages[name], Panel):
+                page.select(here)
+            else:
+                ui.show(page, here)
+        self.next_button.description = f"Next: {self.next}"
+        ui.show(self.next_button, self.next)
