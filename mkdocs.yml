@@ -55,6 +55,7 @@ nav:
       - capture.md
       - calibration.md
       - hole.md
+      - hole-files.md
       - steel.md
       - diagnostics.md
       - files.md

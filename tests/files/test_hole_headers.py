@@ -125,6 +125,7 @@ def test_two_norths_or_two_grids_are_a_question(survey, csv):
     with pytest.raises(FileError, match="could each be the azimuth"):
         survey(*lines)
     assert survey(*lines, north="grid")["azimuth"][0] == 90
+    assert survey(f"{STATION},UTM_Azi", "A,0,-60,80,90", north="grid")["azimuth"][0] == 90
     with pytest.raises(FileError, match="from grid north, not true"):
         survey("Hole,Depth,Dip,Azimuth (Grid)", "A,0,-60,90", north="true")
     path = csv("Hole,Local_E,Local_N,Local_RL,UTM_E,UTM_N,UTM_RL", "A,1,2,3,4,5,6")
@@ -179,6 +180,12 @@ def test_holes_under_an_unknown_header_are_not_joined(survey):
     assert "hole" not in survey("Station,Depth,Dip,Azimuth", *rows)
 
 
+def test_a_site_with_several_holes_is_not_one_hole(survey):
+    rows = [f"Pad 1,{depth},-60,90" for depth in (0, 50, 0, 50)]
+    with pytest.raises(FileError, match="start over within one SiteID"):
+        survey("SiteID,Depth,Dip,Azimuth", *rows)
+
+
 def test_one_hole_may_be_listed_upwards(survey):
     rows = ("100,-60,90", "50,-60,90", "0,-60,90")
     assert survey("Depth,Dip,Azimuth", *rows)["depth"].tolist() == [100, 50, 0]
@@ -213,7 +220,13 @@ def test_a_collars_direction_needs_its_convention(csv):
     assert "dip" not in read and read["dip_as_written"][0] == -60
     with pytest.raises(DataError, match="dip cannot be 'down'"):
         read_collars(path, dip="down")
-    assert "dip" not in read_collars(csv("hole,x,y,dip", "A,1,2,vertical"), dip="positive-down")
+
+
+def test_a_collar_column_of_words_is_named(csv):
+    with pytest.warns(SuntechWarning, match="column dip has no numbers"):
+        assert "dip" not in read_collars(csv("hole,x,y,dip", "A,1,2,vertical"), dip="positive-down")
+    with pytest.warns(SuntechWarning, match="has no numbers"), pytest.raises(FileError):
+        read_collars(csv("hole,Long,Lat", "A,121 28 E,30 45 S"))
 
 
 def test_a_bad_shot_fails_by_its_field_columns(survey):
@@ -246,6 +259,8 @@ def test_what_is_no_field_is_left_as_written(survey):
     with pytest.warns(SuntechWarning, match="unit of Field is not known"):
         read = survey(f"{STATION},Field", "A,0,-60,90,3")
     assert "field" not in read and read["Field"][0] == 3
+    with pytest.warns(SuntechWarning, match="unit of Gravity"):
+        assert "gravity" not in survey(f"{STATION},Gravity (mGal)", "A,0,-60,90,1")
 
 
 def test_six_axes_give_the_angles(survey):

@@ -213,8 +213,6 @@ def _read_collars(
     known = [replace(c, required=needed) if c in _EAST_NORTH else c for c in _COLLAR]
     chosen = _placed(found, known, stated, dip, north)
     require(found, chosen, [_HOLE])
-    if not {"longitude", "latitude"} <= chosen.keys():
-        require(found, chosen, _EAST_NORTH)
     if "dip" in chosen:
         # Without its convention, no number can be called impossible.
         limits = chosen["dip"].limits if dip else None
@@ -226,7 +224,10 @@ def _read_collars(
         table.data["dip_as_written"] = table.data.pop(written)
     elif "dip" not in chosen and "dip" in table.data:
         table.data["dip_as_written"] = table.data.pop("dip")
-    return table, {name: column for name, column in chosen.items() if _was_read(table, name)}
+    chosen = {name: column for name, column in chosen.items() if _was_read(table, name)}
+    if not {"longitude", "latitude"} <= chosen.keys():
+        require(found, chosen, _EAST_NORTH)
+    return table, chosen
 
 
 def _check_conventions(path: AnyPath, dip: str | None, north: str | None) -> None:
@@ -263,7 +264,7 @@ def _require_direction(found: Found, chosen: dict[str, Column], stated: Stated) 
         require(found, chosen, [_DIP, _AZIMUTH])
     elif not {"dip", "azimuth"} <= chosen.keys():
         headers = {name: found.header.cells[chosen[name].place or 0] for name in sensors.AXES}
-        if any(name not in stated and header != name for name, header in headers.items()):
+        if any(name not in stated and header.lower() != name for name, header in headers.items()):
             raise FileError(
                 f"{found.source} has six axes, but no dip and azimuth to show which way they "
                 "point. If x is along the hole, y right and z down, ",
@@ -274,6 +275,11 @@ def _require_direction(found: Found, chosen: dict[str, Column], stated: Stated) 
 
 def _read(found: Found, chosen: dict[str, Column], stated: Stated, decimal: str | None) -> Table:
     table = read_found(found, list(chosen.values()), decimal=decimal)
+    for name, column in chosen.items():
+        # Field is often an oil field's name.
+        if column.lenient and name != "field" and not _was_read(table, name):
+            header = found.header.cells[column.place or 0]
+            warn(f"{table.path}: column {header} has no numbers, so it was not read as the {name}.")
     # Another column under a name of ours must not pass for ours.
     unused = {
         name: f"{header} (unused)"

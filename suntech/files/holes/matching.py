@@ -6,6 +6,8 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
+import pandas as pd
+
 from suntech.errors import DataError, FileError, Message, Remedy, warn
 from suntech.files.holes.headers import parts_of, words_of
 from suntech.files.tables.cells import shown
@@ -58,8 +60,8 @@ def placed(
 ) -> dict[str, Column]:
     """Those of the `known` columns that the header has, each with its `place`.
 
-    A stated header comes first, then a usual name, then the best match by parts. Of equals, the
-    one on the grid of the easting wins, or the one to `prefer`; else the user must choose.
+    A stated header comes first, then one to `prefer`, a usual name, and the best match by parts.
+    Of equals, the one on the grid of the easting wins; else the user must choose.
     """
     cells = found.header.cells
     places: dict[str, int] = {}
@@ -84,10 +86,11 @@ def placed(
         if name == "dip":
             free = [i for i in free if not _names("field_dip", cells[i])]
         ranks = {i: rank for i in free if (rank := parts_of(cells[i]).rank(name)) is not None}
+        if not column.required:
+            ranks = {i: rank for i, rank in ranks.items() if not parts_of(cells[i]).odd(name)}
         usual = [i for i in found.header.find(column.names) if i in free]
         matches = usual or [i for i in ranks if ranks[i] == min(ranks.values())]
-        wanted = [i for i in ranks if prefer(name, cells[i])]
-        if wanted and (name == "dip" or len(matches) > 1):
+        if wanted := [i for i in ranks if prefer(name, cells[i])]:
             matches = [i for i in matches if i in wanted] or wanted
         if len(matches) > 1 and (partner := places.get(_PARTNERS.get(name, ""))) is not None:
             grid = parts_of(cells[partner]).grid
@@ -96,7 +99,7 @@ def placed(
             _ask(found, column, matches)
         elif matches:
             places[name] = matches[0]
-            keep = column.keep or not (usual or column.required)
+            keep = column.keep or (matches[0] not in usual and bool(usual or not column.required))
             columns[name] = replace(column, place=matches[0], keep=keep)
     return {c.name: columns[c.name] for c in known if c.name in columns}
 
@@ -130,9 +133,10 @@ def check_holes(table: Table, first: str, known: Sequence[Column], stated: State
     data = table.data
     if "hole" in data:
         blank = data["hole"] == ""
-        if blank.any() and not (blank.all() and _is_in_order(table)):
+        if blank.any() and not (blank.all() and "depth" in data and _is_in_order(data["depth"])):
             raise table.error(int(blank.argmax()), "hole", "the hole has no name. Fill it in.")
         if not blank.any():
+            _check_sites(table, stated)
             return
     if "hole" in stated:
         return
@@ -141,7 +145,7 @@ def check_holes(table: Table, first: str, known: Sequence[Column], stated: State
     example = naming(hole=likely[0] if likely else "its header")
     start = f"{table.path} has no hole column that is recognised, and "
     advice = Message(". To name it, ", example, ". For a single hole, ", naming(hole=None), ".")
-    if not _is_in_order(table):
+    if not _is_in_order(data["depth"]):
         headers = ", ".join(dict.fromkeys(table.headers.values()))
         raise FileError(start, f"its depths start over. It has {headers}", advice)
     if likely:
@@ -151,11 +155,22 @@ def check_holes(table: Table, first: str, known: Sequence[Column], stated: State
         warn(doubt)
 
 
-def _is_in_order(table: Table) -> bool:
+def _check_sites(table: Table, stated: Stated) -> None:
+    """A site's name may be a hole's, or that of a pad with several."""
+    header, data = table.headers["hole"], table.data
+    is_site = "hole" not in stated and parts_of(header).rank("hole") and "depth" in data
+    if is_site and not data.groupby("hole")["depth"].apply(_is_in_order).all():
+        raise FileError(
+            f"{table.path}: depths start over within one {header}, so it may not name holes. "
+            "If it does, ",
+            naming(hole=header),
+            "; or else name the column that does.",
+        )
+
+
+def _is_in_order(depths: pd.Series) -> bool:
     """Whether the depths run one way, down the hole or up it."""
-    if "depth" not in table.data:
-        return False
-    steps = table.data["depth"].dropna().diff()
+    steps = depths.dropna().diff()
     return not ((steps < 0).any() and (steps > 0).any())
 
 
@@ -163,9 +178,9 @@ def _may_name_holes(table: Table, name: str, first: str) -> bool:
     values = table.data[name].astype(str)
     distinct = values.unique()
     together = (values != values.shift()).sum() == len(distinct)
-    if len(distinct) < 2 or not together or _OF_STATIONS.search(name.lower()):
+    if len(distinct) < 2 or not together or table.data[name].dtype.kind == "f":
+        return False
+    if _OF_STATIONS.search(name.lower()):
         return False
     by_header = not {"site", "collar", "hole", "well", "location"}.isdisjoint(words_of(name))
-    if table.data[name].dtype.kind == "f":
-        return False
     return (by_header and name == first) or all(map(_HOLE_NAME.fullmatch, map(str, distinct)))

@@ -214,7 +214,8 @@ def _by_names(splits: dict[str, list[Row]], columns: Sequence[Column]) -> Header
             break
         for index, (_, cells) in enumerate(rows):
             keys = {name_key(text) for cell in cells for text in (cell, _UNIT.sub("", cell))}
-            found = [c.required for names, c in wanted if names & keys or _is_like(c, cells)]
+            words = [cell for cell in cells if cell.strip("0123456789+-.,")]
+            found = [c.required for names, c in wanted if names & keys or _is_like(c, words)]
             # "Depth,120" in a block of notes above the table is no header.
             score = (sum(found), len(found), bool(found) and not any(map(is_number, cells)))
             if score > best:

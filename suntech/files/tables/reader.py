@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -54,10 +54,10 @@ class Table:
     data: pd.DataFrame
     headers: dict[str, str]
     units: dict[str, str]
-    under: dict[str, str]
     lines: np.ndarray
     above: list[Row]
     notes: list[Row]
+    under: dict[str, str] = field(default_factory=dict)
 
     def error(self, row: int, column: str, problem: str) -> FileError:
         """An error that names the file, line and column of a value, for the caller to raise."""
@@ -112,7 +112,7 @@ def read_found(
     places = _place(columns, header, path)
     body, style = _split(found.data, header, places, path, decimal, is_note)
     dates = {i: date[0] for i, column in places.items() if (date := header.find(column.date))}
-    table = Table(path, pd.DataFrame(), {}, {}, {}, body.lines, header.above, body.notes)
+    table = Table(path, pd.DataFrame(), {}, {}, body.lines, header.above, body.notes)
     values: dict[str, Any] = {}
 
     def read(i: int, column: Column) -> None:
