@@ -12,17 +12,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from suntech.arguments import checked
-from suntech.calibration.samples import cells
-from suntech.columns import Floats, has_values, vectors
-from suntech.diagnostics.recording import accelerometer, lengths
-from suntech.diagnostics.stillness import average_rests, rest_means
+from suntech.columns import Floats, vectors
+from suntech.diagnostics.faces import faces
 from suntech.errors import DataError, FitError, warn
-from suntech.orientation.angles import gravity_vector
 from suntech.orientation.calibration import SensorCalibration
 
 _MISALIGNMENT = ["misalignment_x", "misalignment_y", "misalignment_z"]
-_ON_A_FACE = np.cos(np.radians(10.0))
-_DOUBTFUL = 0.02  # g left over: about a degree
+_DOUBTFUL = 0.006  # g left over: one of six faces that is a degree out
 
 
 def six_position(samples: pd.DataFrame) -> pd.DataFrame:
@@ -31,10 +27,10 @@ def six_position(samples: pd.DataFrame) -> pd.DataFrame:
     A row for each of `x`, `y` and `z`: `bias` (g), `scale` (E's diagonal), `misalignment_x/y/z`
     (the rest of E's row, about radians) and `residual` (the most that the model misses by, in g).
     Poses are `ref_roll` and `ref_pitch`; without them each rest is taken for its nearest face.
-    Every pose counts alike, however long. `from_error_model` makes a calibration of the result.
+    Every pose counts alike, however long. Rests or rows that disagree with the others of their
+    pose are left out, and named in a warning. `from_error_model` makes a calibration of the result.
     """
-    accelerometer(samples, "six_position", raw=True)
-    true, read = _faces(samples)
+    true, read = faces(samples)
     terms = np.column_stack([np.ones(len(true)), true])
     if len(true) < 4 or np.linalg.svd(terms, compute_uv=False)[-1] < 0.3:
         raise FitError(
@@ -118,28 +114,6 @@ def from_factored_form(
     if np.size(np.asarray(sensitivity, dtype=object)) == 3:
         sensitivity = np.diag(_array(sensitivity, (3,), "S"))
     return from_offset_form(_matrix(misalignment, "M") @ _matrix(sensitivity, "S"), bias)
-
-
-def _faces(samples: pd.DataFrame) -> tuple[Floats, Floats]:
-    """The true vector and the mean reading of each pose."""
-    if has_values(samples, ["ref_roll", "ref_pitch"]):
-        true = gravity_vector(*vectors(samples, ["ref_roll", "ref_pitch"], "six_position").T)
-        read = accelerometer(samples, "six_position", raw=True)
-        usable = np.isfinite(true + read).all(axis=1)
-    else:
-        read = accelerometer(average_rests(samples), "six_position", raw=True)
-        nearest = np.eye(3)[np.abs(read).argmax(axis=1)]
-        true, usable = (
-            nearest * np.sign(read),
-            np.abs(read).max(axis=1) > _ON_A_FACE * lengths(read),
-        )
-        if not usable.all():
-            warn(f"{(~usable).sum()} of {len(read)} rests are on no face, and were left out.")
-    if not usable.any():
-        return np.empty((0, 3)), np.empty((0, 3))
-    both = pd.DataFrame(np.hstack([true, read])[usable]).rename(columns=str)
-    means = rest_means(both, cells(true[usable], 1e-4)).to_numpy()
-    return means[:, :3], means[:, 3:6]
 
 
 def _table(bias: Floats, response: np.ndarray) -> pd.DataFrame:

@@ -46,11 +46,16 @@ def average_rests(readings: pd.DataFrame) -> pd.DataFrame:
 
     Movement between them is left out. A table that already has one row per pose keeps its rows.
     """
+    return rest_means(readings, numbered_rests(readings))
+
+
+def numbered_rests(readings: pd.DataFrame) -> Codes:
+    """`find_rests`, or `DataError` if there are none."""
     if (rest := find_rests(readings)).max(initial=-1) < 0:
         raise DataError(
             "The probe never lay still. Hold each pose for a second, and five readings, or more."
         )
-    return rest_means(readings, rest)
+    return rest
 
 
 def rest_means(readings: pd.DataFrame, rest: Codes) -> pd.DataFrame:

@@ -114,3 +114,36 @@ def test_a_dead_accelerometer_has_no_error_model():
     )
     with pytest.raises(FitError, match="reads the same"):
         diagnostics.six_position(dead)
+
+
+def resting(*rests):
+    """A perfect sensor with noise, for each (roll, pitch, rows) in turn."""
+    roll, pitch = (np.repeat([r[i] for r in rests], [r[2] for r in rests]) for i in (0, 1))
+    table = perfect(roll, pitch)[list(RAW_ACC)]
+    return table + np.random.default_rng(0).normal(0, 1e-4, table.shape)
+
+
+SIX = [(0, 0, 500), (90, 0, 500), (180, 0, 500), (270, 0, 500), (0, 90, 500), (0, -90, 500)]
+
+
+@pytest.mark.parametrize("rows", [50, 900])
+def test_a_stray_rest_near_a_face_is_named_and_left_out(rows):
+    with pytest.warns(st.SuntechWarning, match=r"rows 3000 to \d+ \(2.0° off \+z\)"):
+        errors = diagnostics.six_position(resting(*SIX, (2, 0, rows)))
+    np.testing.assert_allclose(errors, 0, atol=2e-5)
+
+
+def test_a_stray_rest_under_a_face_s_label_is_left_out_too():
+    rests = [*SIX, (2, 0, 50)]
+    labels = np.repeat([r[:2] for r in [*SIX, (0, 0)]], [r[2] for r in rests], axis=0)
+    with pytest.warns(st.SuntechWarning, match="50 rows, from row 3000"):
+        errors = diagnostics.six_position(
+            resting(*rests).assign(ref_roll=labels[:, 0], ref_pitch=labels[:, 1])
+        )
+    np.testing.assert_allclose(errors, 0, atol=2e-5)
+
+
+def test_a_face_taken_twice_is_kept_and_one_that_is_only_taken_askew_is_doubted():
+    np.testing.assert_allclose(diagnostics.six_position(resting(*SIX, SIX[0])), 0, atol=2e-5)
+    with pytest.warns(st.SuntechWarning, match="misses a pose"):
+        diagnostics.six_position(resting((2, 0, 500), *SIX[1:]))

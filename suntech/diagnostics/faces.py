@@ -1,0 +1,100 @@
+"""Which readings stand for each pose of a six-position test."""
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration.samples import Codes, Mask, cells
+from suntech.columns import Floats, has_values, vectors
+from suntech.diagnostics.recording import accelerometer, lengths
+from suntech.diagnostics.stillness import numbered_rests
+from suntech.errors import warn
+from suntech.orientation.angles import gravity_vector
+
+_PURPOSE = "six_position"
+_ON_A_FACE = np.cos(np.radians(10.0))  # a raw sensor can be degrees off by itself
+_SAME = 0.005  # of gravity, or 0.3°: two rests that are further apart are not one pose
+_MOST_NAMED = 6
+
+
+def faces(samples: pd.DataFrame) -> tuple[Floats, Floats]:
+    """The true vector and the mean raw reading of each pose, with a warning of what is left out."""
+    read = accelerometer(samples, _PURPOSE, raw=True)
+    if has_values(samples, ["ref_roll", "ref_pitch"]):
+        true = gravity_vector(*vectors(samples, ["ref_roll", "ref_pitch"], _PURPOSE).T)
+        kept = _labelled(true, read, samples.index)
+    else:
+        true, kept = _unlabelled(read, numbered_rests(samples), samples.index)
+    if not kept.any():
+        return np.empty((0, 3)), np.empty((0, 3))
+    both = pd.DataFrame(np.hstack([true, read])[kept])
+    means = both.groupby(cells(true[kept], 1e-4)).mean().to_numpy()
+    return means[:, :3], means[:, 3:]
+
+
+def _labelled(true: Floats, read: Floats, index: pd.Index) -> Mask:
+    """The rows that agree with most others of their pose."""
+    kept = np.asarray(np.isfinite(true + read).all(axis=1))
+    if not kept.any():
+        return kept
+    pose, values = cells(true[kept], 1e-4), read[kept]
+    away = lengths(values - pd.DataFrame(values).groupby(pose).transform("median").to_numpy())
+    usual = pd.Series(away).groupby(pose).transform("median").to_numpy()
+    stray = np.flatnonzero(kept)[away > np.maximum(2 * _SAME * lengths(values), 8 * usual)]
+    if len(stray):
+        warn(
+            f"{len(stray)} row{'s' * (len(stray) > 1)}, from row {index[stray[0]]}, lay far from "
+            "the others of the same pose. They were left out; check their labels."
+        )
+    kept[stray] = False
+    return kept
+
+
+def _unlabelled(read: Floats, rest: Codes, index: pd.Index) -> tuple[Floats, Mask]:
+    """Each row's face, and whether its rest agrees with the one that stands for that face."""
+    still = rest >= 0
+    means = pd.DataFrame(read[still]).groupby(rest[still]).mean().to_numpy()
+    true = np.eye(3)[np.abs(means).argmax(axis=1)] * np.sign(means)
+    kept = np.abs(means).max(axis=1) > _ON_A_FACE * lengths(means)
+    if not kept.all():
+        warn(f"{(~kept).sum()} of {len(means)} rests are on no face, and were left out.")
+    if kept.any():
+        on = np.flatnonzero(kept)
+        chosen, misfit = _best_rests(true[on], means[on], np.bincount(rest[still])[on])
+        away = lengths(means[on] - means[on[chosen]]) / lengths(means[on])
+        stray = away > max(_SAME, 4 * misfit)
+        kept[on[stray]] = False
+        names = []
+        for number, off in list(zip(on[stray], away[stray], strict=True))[:_MOST_NAMED]:
+            rows, axis = index[rest == number], np.abs(true[number]).argmax()
+            face = "+-"[int(true[number, axis] < 0)] + "xyz"[axis]
+            names.append(f"rows {rows[0]} to {rows[-1]} ({np.degrees(off):.1f}° off {face})")
+        if names:
+            more = f" and {stray.sum() - len(names)} more" * int(stray.sum() > len(names))
+            warn(
+                f"Rests that disagree with another on the same face were left out: "
+                f"{', '.join(names)}{more}. If they are the right ones, drop the others."
+            )
+    return true[rest], still & kept[rest]
+
+
+def _best_rests(true: Floats, read: Floats, count: Codes) -> tuple[Codes, float]:
+    """For each rest, the one that stands for its face; and what the model leaves of those.
+
+    That is the longest, unless another fits the other faces far better.
+    """
+    face = cells(true, 0.5)
+    longest = np.argsort(-count, kind="stable")
+    rivals = [longest[face[longest] == each][:20] for each in range(face.max() + 1)]
+    chosen = np.array([rests[0] for rests in rivals])
+
+    def misfit(rests: Codes) -> float:
+        terms = np.column_stack([np.ones(len(rests)), true[rests]])
+        left = read[rests] - terms @ np.linalg.lstsq(terms, read[rests], rcond=None)[0]
+        return float(np.abs(left).max() / lengths(read[rests]).mean())
+
+    for _ in rivals:
+        swaps = [np.where(face[chosen] == face[r], r, chosen) for r in np.concatenate(rivals)]
+        if misfit(best := min(swaps, key=misfit)) > 0.6 * misfit(chosen) - 1e-4:
+            break
+        chosen = best
+    return chosen[face], misfit(chosen)
