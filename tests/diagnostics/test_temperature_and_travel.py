@@ -76,3 +76,33 @@ def test_calibrating_the_os5000_shortens_its_travel():
     for _, face in samples.groupby("position"):
         end = diagnostics.dead_reckon(face, calibration, interval=0.1).iloc[-1]
         assert end["calibrated_distance"] < end["raw_distance"] / 2
+
+
+def bowed(temp):
+    readings, away = at_rest(2, len(temp)).assign(raw_temp=temp), temp - 22
+    return readings.assign(raw_acc_x=readings["raw_acc_x"] + 2e-4 * away + 8e-6 * away**2)
+
+
+@pytest.mark.parametrize(
+    "temp",
+    [
+        np.linspace(0, 45, 2000),
+        np.r_[np.linspace(0, 45, 500), np.full(1500, 45.0)],
+        np.round(45 * (1 - np.exp(-np.linspace(0, 8, 2000)))),
+        np.repeat([0.0, 45.0], [100, 1900]),
+    ],
+)
+def test_the_slope_is_that_of_an_even_sweep_wherever_the_probe_lingers(temp):
+    found = diagnostics.temperature_drift(bowed(temp)).loc["acc_x"]
+    assert found["slope"] == pytest.approx(2.08e-4, rel=0.005)
+    assert found["slope_low"] < 2.08e-4 < found["slope_high"] < 2.12e-4
+    if len(set(temp)) > 2:  # over ±h, c t² is 2 c h² / 3 from its best line at the ends
+        assert found["line_max"] == pytest.approx(2 * 8e-6 * 22.5**2 / 3, abs=4e-4)
+
+
+def test_a_glitch_of_the_thermometer_does_not_stretch_the_sweep():
+    readings = bowed(np.linspace(0, 45, 2000))
+    readings.loc[700, "raw_temp"] = 127
+    with pytest.warns(st.SuntechWarning, match="row 700"):
+        found = diagnostics.temperature_drift(readings).loc["acc_x"]
+    assert found[["slope", "max_temp"]].tolist() == pytest.approx([2.08e-4, 45], rel=0.005)

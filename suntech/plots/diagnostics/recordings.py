@@ -11,8 +11,8 @@ from suntech import diagnostics
 from suntech.columns import Floats, require
 from suntech.diagnostics.at_rest import HOUR, Names
 from suntech.diagnostics.recording import channels, seconds, unit
-from suntech.diagnostics.temperature import temperature_unit, temperatures
-from suntech.errors import DataError
+from suntech.diagnostics.temperature import even_curves, sweep_temperatures, temperature_unit
+from suntech.errors import DataError, doubts_to
 from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import orient
 from suntech.plots.common import ALARM, MUTED, SERIES, axes, grid, label, legend_above
@@ -98,16 +98,18 @@ def temperature_drift(
     """Each channel against temperature, with its line and parabola. One axes each."""
     readings = readings if calibration is None else orient(readings, calibration)
     fitted = diagnostics.temperature_drift(readings, columns=columns)
-    temp, found = temperatures(readings, "This plot"), channels(readings, columns, "This plot")
+    with doubts_to(lambda _: None):  # they have just been said
+        temp = sweep_temperatures(readings, "This plot")
+    found = channels(readings, columns, "This plot")
     panes = _panes(ax, list(found), f"Temperature ({temperature_unit(readings)})")
     for pane, (name, values) in zip(panes, found.items(), strict=False):
         fit, known = fitted.loc[name], np.isfinite(temp + values)
         _dots(pane, temp, values, color=MUTED)
         at = np.linspace(fit["min_temp"], fit["max_temp"], 100)
-        for degree, title, style in ((1, "line", "-"), (2, "parabola", "--")):
-            if len(np.unique(temp[known])) > degree:
-                curve = np.polynomial.Polynomial.fit(temp[known], values[known], degree)
-                pane.plot(at, curve(at), style, color=SERIES[degree - 1], label=title)
+        line, parabola = even_curves(temp[known], values[known])
+        pane.plot(at, line(at), color=SERIES[0], label="line")
+        if parabola.degree() == 2:
+            pane.plot(at, parabola(at), "--", color=SERIES[1], label="parabola")
         pane.set_title(
             f"{fit['slope']:+.2g} {fit['unit']} per degree\n"
             f"the line leaves {fit['line_rms']:.2g} {fit['unit']} rms",
