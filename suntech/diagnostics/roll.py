@@ -1,18 +1,22 @@
 """The roll check: a probe that is turned in a V-block must keep its dip and azimuth."""
 
+import textwrap
 from contextlib import suppress
 from dataclasses import asdict, dataclass
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 
-from suntech.arguments import positive
+from suntech.arguments import angle, positive
 from suntech.calibration.ellipsoid import turn_axis
 from suntech.columns import Floats, has_values, require
 from suntech.diagnostics.recording import accelerometer, lengths, sensors, unwrapped
 from suntech.diagnostics.stillness import average_rests, rest_means
 from suntech.diagnostics.turn import turn_table
-from suntech.errors import DataError, FitError
+from suntech.diagnostics.twist import check_field_dip
+from suntech.errors import DataError, FitError, warn
+from suntech.hole.north import Date, Site, magnetic_field
 from suntech.orientation.angles import angles_from_vectors, circular_mean, wrap_180
 from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import orient
@@ -29,17 +33,25 @@ _FAILURES = {
     "gravity_error": "Gravity reads up to {:.4f} g away from 1 g",
     "field_spread": "The field changes by {:.2f} µT as the probe turns",
 }
+_UNSEEN = (
+    "The spreads are repeatability, not accuracy. One turn cannot show what is the same at every "
+    "roll, such as a wrong roll zero or a bias along the probe's axis."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class RollLimits:
-    """The largest figures that pass, in degrees, g and µT. A spread is highest less lowest."""
+    """The largest figures that pass, in degrees, g and µT. A spread is highest less lowest.
+
+    `field_dip_error` is the distance of the mean field dip from the one that is expected.
+    """
 
     dip_spread: float = 0.5
     azimuth_spread: float = 1.0
     misalignment: float = 0.25
     gravity_error: float = 0.005
     field_spread: float = 0.5
+    field_dip_error: float = 0.5
 
     def __post_init__(self) -> None:
         for name, limit in asdict(self).items():
@@ -51,11 +63,14 @@ class RollCheck:
     """The outcome of `roll_check`.
 
     - `checks`: a row for each of `RollLimits` that the probe's sensors allow, with `value`,
-      `limit`, `unit` and `result` (`pass` or `fail`).
-    - `positions`: a row for each stop, with its angles and magnitudes, and `dip_error` and
-      `azimuth_error`, in degrees from the mean.
+      `limit`, `unit` and `result` (`pass`, `fail` or `not checked`).
+    - `positions`: a row for each stop, with its angles and magnitudes, and `dip_deviation` and
+      `azimuth_deviation`, in degrees from the mean. `dip_error` and `azimuth_error` repeat those,
+      and are no measure of accuracy.
     - `turn`: bias and sensitivity of y and z, as from `level_turn`; None if the stops cannot tell.
     - `dip`, `azimuth`: the mean direction, in degrees. `failures`: each reason for not passing.
+    - `doubts`: why a check could not be made, and what would allow it. `notes`: what this kind of
+      test cannot show.
     """
 
     checks: pd.DataFrame
@@ -65,27 +80,44 @@ class RollCheck:
     azimuth: float
     failures: tuple[str, ...]
     simulated: bool
+    doubts: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
-        """Whether every limit was met."""
+        """Whether no check failed. Unless it is also `complete`, azimuth may be far out."""
         return not self.failures
+
+    @property
+    def complete(self) -> bool:
+        """Whether every check was made, and met its limit."""
+        return self.passed and not self.doubts
+
+    @property
+    def verdict(self) -> str:
+        """`PASS`, `FAIL`, or `PASS for repeatability only, azimuth NOT CHECKED`."""
+        if self.passed and self.doubts:
+            return "PASS for repeatability only, azimuth NOT CHECKED"
+        return "PASS" if self.passed else "FAIL"
 
     def summary(self) -> str:
         """The outcome as plain text."""
-        title = ("PASS" if self.passed else "FAIL") + " (simulated)" * self.simulated
+        title = self.verdict + " (simulated)" * self.simulated
         towards = f" towards {self.azimuth:.2f}°" if np.isfinite(self.azimuth) else ""
         lines = [
             f"Roll check: {title}",
             f"{len(self.positions)} stops, dip {self.dip:.2f}°{towards}",
         ]
-        lines += ["", self.checks.rename_axis(None).to_string(float_format="{:.3g}".format), ""]
+        table = self.checks.rename_axis(None).to_string(float_format="{:.3g}".format, na_rep="-")
+        lines += ["", table, ""]
         if self.turn is not None:
             lines += [
                 f"{row.Index}: bias {row.bias:+.4f} g, sensitivity {row.sensitivity:.4f}"
                 for row in self.turn.itertuples()
             ]
-        return "\n".join([*lines, *self.failures]).rstrip()
+        said = [*self.failures, *self.doubts, *(f"Note: {note}" for note in self.notes)]
+        lines += [textwrap.fill(line, 100, subsequent_indent="    ") for line in said]
+        return "\n".join(lines).rstrip()
 
     __repr__ = summary
 
@@ -98,6 +130,9 @@ def roll_check(
     calibration: Calibration | None = None,
     *,
     limits: RollLimits | None = None,
+    field_dip: float | None = None,
+    site: Site | None = None,
+    date: Date | None = None,
 ) -> RollCheck:
     """Judge a probe that was stopped at four or more rolls, all round one turn in a V-block.
 
@@ -105,11 +140,18 @@ def roll_check(
     turn. With a `calibration` the raw columns are calibrated afresh. `misalignment` is the angle
     between the calibrated accelerometer's x axis and the axis that the housing turned about.
 
+    The spreads are repeatability. A magnetometer that is twisted about the probe's axis shows
+    only in the field's dip, with the V-block towards east or west. That is held against
+    `field_dip` (degrees below horizontal), or else the `site`'s on the `date`, by default that of
+    the readings. Failing both, the calibration's records can pass it but not fail it, since a
+    probe travels. A pass without that check comes with a warning, and is not `complete`.
+
     Magnetism along the probe's axis does not change with roll, so this check cannot see it.
     Raises `DataError` where the stops are no fair test.
     """
     limits = checked_limits(limits)
     stops = _stops(readings if calibration is None else orient(readings, calibration))
+    expected = _expected_dip(stops, field_dip, site, date)
     acc, mag = accelerometer(stops, "roll_check"), sensors(stops, "roll_check").get("mag")
     positions = pd.DataFrame(angles_from_vectors(acc, mag)).drop(columns="pitch")
     positions.index = pd.RangeIndex(1, len(stops) + 1, name="position")
@@ -117,8 +159,9 @@ def roll_check(
         positions["roll"] = positions["roll"].mask(stops["roll"].notna().array, stops["roll"].array)
     _check_fair(positions, whole=np.isfinite((acc if mag is None else acc + mag).sum(axis=1)))
     dip, azimuth = float(positions["dip"].mean()), circular_mean(positions["azimuth"])
-    positions["dip_error"] = positions["dip"] - dip
-    positions["azimuth_error"] = wrap_180(positions["azimuth"] - azimuth)
+    positions["dip_deviation"] = positions["dip"] - dip
+    positions["azimuth_deviation"] = wrap_180(positions["azimuth"] - azimuth)
+    positions[["dip_error", "azimuth_error"]] = positions[["dip_deviation", "azimuth_deviation"]]
     figures = {
         "dip_spread": np.ptp(positions["dip"]),
         "azimuth_spread": np.ptp(unwrapped(positions["azimuth"].to_numpy())),
@@ -137,11 +180,29 @@ def roll_check(
         f"{' ' * (row.unit != '°')}{row.unit}."
         for row in checks[checks["result"] == "fail"].itertuples()
     ]
+    doubts: list[str] = []
+    notes = [_UNSEEN]
+    if mag is not None:
+        found = check_field_dip(positions, expected, calibration, limits.field_dip_error)
+        checks.loc["field_dip_error"] = [found.miss, limits.field_dip_error, "°", found.result]
+        {"pass": notes, "fail": failures}.get(found.result, doubts).append(found.finding)
+    if doubts and not failures:
+        warn(doubts[0])
     turn = None
     with suppress(FitError):
         turn = turn_table(acc[:, 1:], np.cos(np.radians(dip)))
     simulated = bool(readings.attrs.get("simulated"))
-    return RollCheck(checks, positions, turn, dip, azimuth, tuple(failures), simulated)
+    return RollCheck(
+        checks,
+        positions,
+        turn,
+        dip,
+        azimuth,
+        tuple(failures),
+        simulated,
+        tuple(doubts),
+        tuple(notes),
+    )
 
 
 def checked_limits(limits: RollLimits | None) -> RollLimits:
@@ -149,6 +210,21 @@ def checked_limits(limits: RollLimits | None) -> RollLimits:
     if not isinstance(limits, RollLimits | None):
         raise DataError("Give the limits as RollLimits, such as RollLimits(dip_spread=0.3).")
     return limits or RollLimits()
+
+
+def _expected_dip(
+    stops: pd.DataFrame, field_dip: float | None, site: Site | None, date: Date | None
+) -> float | None:
+    if field_dip is not None:
+        return angle(field_dip, "field_dip", 90)
+    if site is None:
+        return None
+    if date is None and has_values(stops, ["time"]):
+        date = stops["time"].dropna().iloc[0]
+        date = None if isinstance(date, Real) else date  # seconds, not a year
+    if date is None:
+        raise DataError('The readings have no date, which a site needs. Pass date="2025-03-04".')
+    return magnetic_field(site, date).field_dip
 
 
 def _stops(readings: pd.DataFrame) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from suntech.arguments import checked
+from suntech.arguments import angle, checked
 from suntech.columns import ACC, MAG
 from suntech.diagnostics.health.check import health_check
 from suntech.diagnostics.health.findings import Health
@@ -21,6 +21,7 @@ from suntech.diagnostics.roll import (
 )
 from suntech.errors import DataError, ProbeError, warn
 from suntech.files.sensor_data import write_sensor_data
+from suntech.hole.north import Site, require_site
 from suntech.orientation.angles import wrap_180, wrap_360
 from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import average
@@ -42,6 +43,8 @@ class RollCheckRun:
     """A roll check in progress: `take` a reading at each of `stops` rolls, then ask for `result`.
 
     The first stop may be at any roll, and `next_roll` suggests the others. They need not be exact.
+    Azimuth is checked only against the `field_dip` here (degrees below horizontal), the `site`'s
+    or the calibration's, and with the V-block towards east or west: see `roll_check`.
     """
 
     def __init__(
@@ -51,6 +54,8 @@ class RollCheckRun:
         *,
         stops: int = 8,
         limits: RollLimits | None = None,
+        field_dip: float | None = None,
+        site: Site | None = None,
     ) -> None:
         if not isinstance(workspace, Workspace) or not isinstance(probe, Probe):
             raise DataError("A roll check needs a Workspace, and a probe from its connect.")
@@ -58,6 +63,9 @@ class RollCheckRun:
             raise DataError(f"The number of stops must be whole, not {stops}.")
         self.workspace, self.probe = workspace, probe
         self.stops, self.limits = int(stops), checked_limits(limits)
+        if site is not None:
+            require_site(site)
+        self.field_dip, self.site = field_dip, site
         self._taken: list[tuple[pd.DataFrame, pd.Series]] = []
         self._calibration: Calibration | None = None
         self._first_stop: tuple[object, float] = None, 0.0  # and its true roll, if simulated
@@ -65,6 +73,15 @@ class RollCheckRun:
 
     def __repr__(self) -> str:
         return f"<Roll check of {self.probe.name}: {len(self._taken)} of {self.stops} stops>"
+
+    @property
+    def field_dip(self) -> float | None:
+        """The field dip that is expected here, in degrees. It may be set after the stops."""
+        return self._field_dip
+
+    @field_dip.setter
+    def field_dip(self, degrees: float | None) -> None:
+        self._field_dip = None if degrees is None else angle(degrees, "The field dip", 90)
 
     @property
     def taken(self) -> list[pd.Series]:
@@ -146,7 +163,13 @@ class RollCheckRun:
 
     def result(self) -> RollCheck:
         """Pass or fail, with the figures. Four stops all round the turn are enough to ask."""
-        return roll_check(self.readings, limits=self.limits)
+        return roll_check(
+            self.readings,
+            self._calibration,
+            limits=self.limits,
+            field_dip=self.field_dip,
+            site=self.site,
+        )
 
     def diagnose(self) -> Health:
         """The health check on these readings, for the likely cause of a failure."""

@@ -1,9 +1,11 @@
 """Recordings from simulated probes, and from closed forms."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.transform import Rotation
 
 import suntech as st
 from suntech.columns import RAW_ACC, RAW_MAG
@@ -51,6 +53,16 @@ def perfect(roll=0.0, pitch=0.0, azimuth=0.0):
     roll, pitch, azimuth = np.broadcast_arrays(np.atleast_1d(roll), pitch, azimuth)
     both = [gravity_vector(roll, pitch), field_vector(roll, pitch, azimuth, FIELD, FIELD_DIP)]
     return pd.DataFrame(np.hstack(both), columns=[*RAW_ACC, *RAW_MAG])
+
+
+def twisted(calibration, degrees):
+    """The calibration, with its magnetometer turned about the probe's axis."""
+    turn, sensor = Rotation.from_euler("x", degrees, degrees=True), calibration.magnetometer
+    terms = {
+        (term.measurement_power, term.temperature_power): turn.as_matrix() @ np.array(term.matrix)
+        for term in sensor.terms
+    }
+    return replace(calibration, magnetometer=st.SensorCalibration.from_matrices(terms))
 
 
 def at_rest(seed, count=1000, interval=0.1):

@@ -6,8 +6,9 @@ from scipy.spatial.transform import Rotation
 import suntech as st
 from suntech.columns import RAW_ACC, RAW_MAG
 from suntech.diagnostics import RollLimits, ellipse_to_circle, level_turn, roll_check
-from suntech.errors import DataError, FitError
+from suntech.errors import DataError, FitError, doubts_to
 from suntech.orientation import circular_mean, wrap_180
+from suntech.orientation.calibration import Record
 from tests.diagnostics.bench import FIELD, FIELD_DIP, perfect
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -65,7 +66,8 @@ def test_a_turn_that_cannot_tell_says_so():
 
 def test_a_perfect_probe_passes_across_north():
     turn = perfect(UNEVEN, -20, np.resize([359.9, 0.1], 8))
-    check = roll_check(turn)
+    with pytest.warns(st.SuntechWarning, match="Azimuth was not checked"):
+        check = roll_check(turn)
     assert check and "PASS" in repr(check) and check.dip == pytest.approx(20)
     assert check.checks.at["azimuth_spread", "value"] == pytest.approx(0.2)
     assert abs(wrap_180(check.azimuth)) < 1e-9
@@ -79,7 +81,8 @@ def test_sensors_askew_in_the_housing_cone_by_twice_their_angle():
     found = check.checks["value"][["misalignment", "dip_spread", "azimuth_spread"]]
     np.testing.assert_allclose(found, [0.6, 1.2, 1.2], rtol=1e-4)
     assert not check and "0.60° off the housing" in check.summary()
-    assert roll_check(turn, limits=RollLimits(misalignment=1, dip_spread=2, azimuth_spread=2))
+    wide = RollLimits(misalignment=1, dip_spread=2, azimuth_spread=2)
+    assert roll_check(turn, limits=wide, field_dip=FIELD_DIP)
 
 
 def test_a_sideways_magnet_swings_the_azimuth_only():
@@ -103,11 +106,12 @@ def test_one_recording_of_the_whole_turn_is_cut_into_its_stops():
     wobble = 3 * np.sin(np.radians(8 * rolls)) - 20  # only while the hand is on it
     turn = perfect(rolls, wobble, 70)
     turn += np.random.default_rng(1).normal(0, [1e-4] * 3 + [0.01] * 3, turn.shape)
-    check = roll_check(turn.assign(time=seconds))
+    check = roll_check(turn.assign(time=seconds), field_dip=FIELD_DIP)
     assert check.passed
     np.testing.assert_allclose(wrap_180(check.positions["roll"] - 45 * np.arange(8)), 0, atol=0.02)
 
 
+@pytest.mark.filterwarnings("ignore:Azimuth was not checked")
 def test_real_instruments_fail_raw_and_pass_calibrated(public):
     shots = pd.read_csv(public / "roll-groups" / "sap5-ab.csv")
     turn, calibration = shots[shots["group"] == 1], st.fit_free(shots, field=49).calibration
@@ -132,3 +136,67 @@ def test_real_instruments_fail_raw_and_pass_calibrated(public):
 def test_an_unfair_test_gets_no_verdict(turn, message):
     with pytest.raises(DataError, match=message):
         roll_check(turn)
+
+
+def twisted(degrees, azimuth):
+    """Eight stops, by scipy's rotations, with the magnetometer turned about the probe's axis."""
+    probe = Rotation.from_euler("ZYX", [(azimuth, -10, roll) for roll in EIGHT], degrees=True)
+    field = Rotation.from_euler("y", -FIELD_DIP, degrees=True).apply([FIELD, 0, 0])
+    sensor = probe * Rotation.from_euler("x", degrees, degrees=True)
+    both = np.hstack([probe.inv().apply([0, 0, 1]), sensor.inv().apply(field)])
+    return pd.DataFrame(both, columns=[*RAW_ACC, *RAW_MAG])
+
+
+def made_in(field, field_dip):
+    figures = {"Magnitude": field, "Inclination": field_dip}
+    options = tuple(
+        Record("option", (("name", f"MagnetometerCalibrationField{name}"), ("value", str(value))))
+        for name, value in figures.items()
+    )
+    plain = st.SensorCalibration.from_matrices({})
+    return st.Calibration(plain, plain, records=(Record("calibration-options", children=options),))
+
+
+@pytest.mark.parametrize("degrees", [5, 15])
+@pytest.mark.parametrize(
+    "known", [{}, {"field_dip": FIELD_DIP}, {"calibration": made_in(FIELD, FIELD_DIP)}]
+)
+def test_a_twisted_magnetometer_gets_no_clean_pass_in_any_direction(degrees, known):
+    # Near north or south the twist leaves the field's dip as it is, or mirrors it.
+    for azimuth in (0, 5.5, -5.5, 16, -16, 45, 90, 180, 250):
+        doubts = []
+        with doubts_to(doubts.append):
+            check = roll_check(twisted(degrees, azimuth), **known)
+        assert check.checks.at["azimuth_spread", "value"] < 1e-6
+        assert not check.complete and check.verdict != "PASS"
+        assert not check.passed or ("NOT CHECKED" in check.verdict and doubts)
+
+
+def test_a_known_field_dip_fails_the_twist_and_passes_a_sound_probe():
+    check = roll_check(twisted(5, 90), field_dip=FIELD_DIP)
+    assert not check and "twisted" in check.failures[0]
+    assert check.checks.at["field_dip_error", "value"] == pytest.approx(5, abs=0.2)
+    for known in ({"field_dip": FIELD_DIP}, {"calibration": made_in(FIELD, FIELD_DIP)}):
+        check = roll_check(twisted(0, 270), **known)
+        assert check.complete and check.verdict == "PASS" and "repeatability" in check.summary()
+    with pytest.warns(st.SuntechWarning, match="east or west"):
+        assert not roll_check(twisted(0, 10), field_dip=FIELD_DIP).complete
+
+
+@pytest.mark.parametrize("factory", [(50.0, 66.0), (FIELD, -63.0), (55.0, FIELD_DIP)])
+def test_a_probe_that_has_travelled_is_not_failed_by_its_factory_s_field(factory):
+    with pytest.warns(st.SuntechWarning, match="where it was calibrated"):
+        check = roll_check(twisted(0, 90), made_in(*factory))
+    assert check.passed and not check.complete
+
+
+def test_a_site_gives_the_field_dip_on_the_day_of_the_readings():
+    site = st.Site(80, 0)  # 83.21° in the World Magnetic Model's test values for 2025.0
+    turn = twisted(0, 90).assign(position=range(8))
+    for check in (
+        roll_check(turn, site=site, date="2025-01-01"),
+        roll_check(turn.assign(time=pd.Timestamp("2025-01-01")), site=site),
+    ):
+        assert check.checks.at["field_dip_error", "value"] == pytest.approx(83.21 + 65.73, abs=0.05)
+    with pytest.raises(DataError, match="date"):
+        roll_check(turn, site=site)

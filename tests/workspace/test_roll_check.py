@@ -5,6 +5,7 @@ from suntech.diagnostics import roll_check
 from suntech.errors import DataError, ProbeError
 from suntech.simulator import SensorFaults
 from suntech.workspace.roll_check import RollCheckRun
+from tests.diagnostics.bench import twisted
 
 
 def finish(check):
@@ -16,14 +17,14 @@ def finish(check):
 
 def test_a_sound_probe_passes_and_its_file_says_the_same(ws, probe):
     probe.set_roll_zero(100)
-    check = RollCheckRun(ws, probe)
+    check = RollCheckRun(ws, probe, field_dip=-65.73)
     result = finish(check)
-    assert result.passed and result.simulated and check.diagnose().passed
+    assert result.complete and result.simulated and check.diagnose().passed
     assert (result.dip, result.azimuth) == pytest.approx((20, 80), abs=0.05)
     assert result.positions["roll"].round().tolist() == [260, 305, 350, 35, 80, 125, 170, 215]
     path = check.save()
     assert "SIMULATED" in path.name and path.name in set(ws.files("SensorData")["name"])
-    again = roll_check(st.read_sensor_data(path))
+    again = roll_check(st.read_sensor_data(path), field_dip=-65.73)
     assert again.checks["value"].tolist() == pytest.approx(
         result.checks["value"].tolist(), abs=1e-3
     )
@@ -39,6 +40,18 @@ def test_a_faulty_probe_fails_with_its_cause(ws, probe, site, faults, cause):
     site.probe(probe).faults = SensorFaults(**faults)
     check = RollCheckRun(ws, probe, stops=4)
     assert not finish(check).passed and check.diagnose().faults == [cause]
+
+
+@pytest.mark.filterwarnings("ignore:.*memory format 2")
+def test_a_twisted_magnetometer_is_doubted_and_fails_once_the_field_dip_is_known(ws, probe):
+    probe.load_calibration(twisted(probe.calibration, 5))
+    check = RollCheckRun(ws, probe, stops=4)
+    with pytest.warns(st.SuntechWarning, match="Azimuth was not checked"):
+        assert not finish(check).complete
+    check.field_dip = -65.73
+    assert check.result().verdict == "FAIL"
+    check.field_dip, check.site = None, st.Site(-31.95, 115.86)
+    assert check.result().verdict == "FAIL"
 
 
 def test_an_uncalibrated_probe_is_warned_of_and_fails(ws, site):

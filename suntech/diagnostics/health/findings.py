@@ -18,7 +18,8 @@ class HealthLimits:
     - `acc_noise`, `mag_noise`: one reading's standard deviation; also an interfering tone's rms.
     - `acc_drift`, `mag_drift`: per hour.
     - `acc_temperature`, `mag_temperature`: the change over a temperature sweep.
-    - `gravity`, `field`, and in degrees `tilt` and `field_dip`: rms error between poses.
+    - `gravity`, `field`, and in degrees `tilt` and `field_dip`: rms misfit between poses.
+    - `twist`: degrees rms of azimuth that a twist of the magnetometer about the axis costs.
     - `site_field`, and in degrees `site_field_dip`: the distance from the expected field.
     """
 
@@ -32,6 +33,7 @@ class HealthLimits:
     tilt: float = 0.35
     field: float = 0.15
     field_dip: float = 0.25
+    twist: float = 0.35
     site_field: float = 1.0
     site_field_dip: float = 1.0
 
@@ -86,10 +88,16 @@ class Health:
         """Whether no fault was found. `findings` shows what the data could not check."""
         return not self.faults
 
+    @property
+    def accuracy_unknown(self) -> bool:
+        """Whether it passed with the calibration unchecked, so that angles may be far out."""
+        return self.passed and bool(self.findings.at["calibration", "result"] == NOT_CHECKED)
+
     def summary(self) -> str:
         """The outcome as plain text."""
         results = self.findings["result"]
         made = f"{(results != NOT_CHECKED).sum()} of {len(results)} checks made"
+        made += ", accuracy NOT CHECKED" * self.accuracy_unknown
         title = "PASS" if self.passed else f"FAIL ({', '.join(self.faults)})"
         lines = [f"Health check: {title}, {made}" + ", simulated" * self.simulated]
         for row in self.findings[results == FAIL].itertuples():

@@ -14,16 +14,19 @@ from suntech.diagnostics.health.data import HealthData, steadying_offset
 from suntech.diagnostics.health.findings import FAIL, PASS, Finding, not_checked
 from suntech.diagnostics.recording import NAMES, lengths
 from suntech.diagnostics.roll import roll_check
-from suntech.errors import DataError, FitError
+from suntech.diagnostics.twist import eastward, twist_cost
+from suntech.errors import DataError, FitError, doubts_to
 from suntech.orientation.angles import angles_from_vectors
 
 _TO_REFIT = 14  # poses
 _EXPLAINED = 0.35  # a cause that leaves less than this share of an error explains it
+_EAST_AND_WEST = 0.3  # the least spread in the east part of the poses' directions
 _WHAT = {
     "gravity": ("acc", "g", "Gravity is {} rms away from 1 g"),
     "tilt": ("acc", "°", "Gravity points {} rms away from the true poses"),
     "field": ("mag", "µT", "The field's strength varies by {} rms between poses"),
     "field_dip": ("mag", "°", "The field's dip varies by {} rms between poses"),
+    "twist": ("mag", "°", "The magnetometer seems twisted about the axis, by {} rms of azimuth"),
 }
 
 
@@ -93,6 +96,11 @@ def check_poses(data: HealthData, noise: Mapping[str, float]) -> dict[str, Findi
     if not all(map(data.all_round, data.poses)):
         untried = [name for name in ("calibration", "housing") if found[name].result == PASS]
         found |= dict.fromkeys(untried, not_checked(MORE_POSES))
+    blind = len(data.poses) == 2 and all(m.name != "twist" for m in misfits)
+    if blind and found["calibration"].result == PASS:
+        found["calibration"] = not_checked(
+            "Add poses that point east and west: only those show a twisted magnetometer."
+        )
     return found
 
 
@@ -103,7 +111,8 @@ def check_alignment(data: HealthData) -> Finding:
         grouped = data.table[data.table["group"].astype(str).str.strip() != ""]
         for _, stops in grouped.groupby("group"):
             try:
-                checks.append(roll_check(stops.assign(position=range(len(stops)))))
+                with doubts_to(lambda _: None):  # a twist is the calibration check's to find
+                    checks.append(roll_check(stops.assign(position=range(len(stops)))))
             except DataError:
                 continue
     if not checks:
@@ -206,7 +215,8 @@ def _check_site(data: HealthData) -> Finding:
         found,
         result=FAIL,
         finding=f"The field's {what} is {value:.2f}{units}, not {expected:.2f}{units}.",
-        cause="Steel or magnetic ground nearby. In few poses, a magnetised housing looks the same.",
+        cause="Steel or magnetic ground nearby. In few poses, a magnetised housing or a twisted "
+        "magnetometer looks the same.",
         next_step="Move several metres from the rig and vehicles, and record in many poses.",
     )
 
@@ -227,10 +237,22 @@ def _misfits(
         size = lengths(poses["mag"])
         found.append(Misfit("field", float(size.std()), limits.field, margin["mag"]))
         if "acc" in poses:
-            dip = np.nanstd(angles_from_vectors(poses["acc"], poses["mag"])["field_dip"])
+            angles = angles_from_vectors(poses["acc"], poses["mag"])
+            dip = np.nanstd(angles["field_dip"])
             both = np.degrees(np.hypot(margin["acc"], margin["mag"] / size.mean()))
             found.append(Misfit("field_dip", float(dip), limits.field_dip, both))
+            found += _twist(angles, limits.twist)
     return found
+
+
+def _twist(angles: Mapping[str, Floats], limit: float) -> list[Misfit]:
+    """From how the field's dip follows the east part of the direction, if that varies enough."""
+    east, dip = eastward(angles["dip"], angles["azimuth"]), angles["field_dip"]
+    if len(east) < FEWEST_POSES or not east.std() >= _EAST_AND_WEST:
+        return []
+    (twist, _), covariance = np.polyfit(east, dip, 1, cov=True)
+    cost, error = (twist_cost(each, dip.mean()) for each in (twist, np.sqrt(covariance[0, 0])))
+    return [Misfit("twist", cost, limit, error)]
 
 
 def _refit(data: HealthData, sensor: str, misfit: Misfit) -> bool | None:

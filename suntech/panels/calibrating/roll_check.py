@@ -6,10 +6,21 @@ from collections.abc import Sequence
 from markupsafe import Markup
 
 from suntech.diagnostics import Health, RollCheck, RollLimits
-from suntech.errors import DataError
+from suntech.errors import DataError, doubts_to
+from suntech.hole.north import Site
 from suntech.orientation.angles import wrap_180
 from suntech.panels.kit import markup
-from suntech.panels.kit.controls import Html, card, columns, row, show
+from suntech.panels.kit.controls import (
+    Html,
+    card,
+    columns,
+    field,
+    number_text,
+    parse_number,
+    row,
+    show,
+    text_box,
+)
 from suntech.panels.kit.panel import Panel
 from suntech.probe.stream import Reading
 from suntech.workspace import DataStatus, Probe, Workspace
@@ -18,12 +29,14 @@ from suntech.workspace.roll_check import RollCheckRun
 __all__ = ["RollCheckPanel"]
 
 _NEAR = 5.0  # degrees from the suggested roll that count as there
+_TONES = {"pass": "good", "fail": "error", "not checked": "warning"}
 _FIGURES = {
-    "dip_spread": ("Spread of dip", 2),
-    "azimuth_spread": ("Spread of azimuth", 2),
+    "dip_spread": ("Repeatability of dip", 2),
+    "azimuth_spread": ("Repeatability of azimuth", 2),
     "misalignment": ("Sensors' axis off the housing", 2),
     "gravity_error": ("Gravity error", 4),
-    "field_spread": ("Spread of field", 0),
+    "field_spread": ("Repeatability of field", 0),
+    "field_dip_error": ("Field dip, off the expected", 2),
 }
 
 
@@ -37,11 +50,16 @@ class RollCheckPanel(Panel):
         *,
         stops: int = 8,
         limits: RollLimits | None = None,
+        field_dip: float | None = None,
+        site: Site | None = None,
     ) -> None:
-        check = RollCheckRun(workspace, probe, stops=stops, limits=limits)
+        check = RollCheckRun(
+            workspace, probe, stops=stops, limits=limits, field_dip=field_dip, site=site
+        )
         super().__init__(workspace, "Roll check", key=probe.address)
         self.check, self.probe, self.started = check, probe, False
         self._judged: object = None  # the last stop of the check whose verdict is shown
+        self._judged_dip = check.field_dip
         self._live: Reading | None = None
         self._step, self._dial, self._stops, self._verdict = Html(), Html(), Html(), Html()
 
@@ -54,11 +72,17 @@ class RollCheckPanel(Panel):
         self.undo = self.button("Undo last", check.undo, enabled=lambda: check.taken)
         self.save = self.button("Save readings", self._save, enabled=lambda: check.done)
         self.finish = self.button("Start over", self._finish)
+        self.field_dip = self.bind(
+            text_box(placeholder="from the site" if site else "not known"),
+            lambda: number_text(check.field_dip),
+            self._set_field_dip,
+        )
+        self._expected = row(field("Field dip here (°, down is positive)", self.field_dip))
         self._work = columns(card("Roll", self._dial), card("Stops", self._stops))
         buttons = row(self.start, self.take, self.turn, self.undo, self.save, self.finish)
         self.on_close(probe.changed.connect(self.request_redraw))
         # Messages go under the buttons, which must not move between one stop and the next.
-        self.compose(self._step, buttons, *self.dialogue, self._verdict, self._work)
+        self.compose(self._step, buttons, *self.dialogue, self._expected, self._verdict, self._work)
 
     def draw(self) -> None:
         check = self.check
@@ -74,14 +98,16 @@ class RollCheckPanel(Panel):
         show(self.save, check.done)
         for widget in (self.undo, self.finish, self._work):
             show(widget, self.started)
+        show(self._expected, self.started and self.probe.kind != "CoreCam")
         receiving = turning and self.probe.data_status == DataStatus.RECEIVING
         roll = self._live["roll"] if self._live and receiving else math.nan
         taken = check.taken
         self._step.set(self._instruction(roll))
         self._dial.set(_dial(roll, [stop["roll"] for stop in taken], check.remaining))
         self._stops.set(_stops(taken, check.stops))
-        if (last := taken[-1] if len(taken) == check.stops else None) is not self._judged:
-            self._judged = last
+        last = taken[-1] if len(taken) == check.stops else None
+        if last is not self._judged or check.field_dip != self._judged_dip:
+            self._judged, self._judged_dip = last, check.field_dip
             self._verdict.set("" if last is None else self._outcome())
 
     def conceal(self) -> None:
@@ -111,8 +137,9 @@ class RollCheckPanel(Panel):
                 "A sound probe keeps its dip and azimuth all the way round."
             )
         if (target := check.next_roll) is None:
+            towards = ", pointing east or west," * (self.probe.kind != "CoreCam")
             return markup.note(
-                "Lay the probe in a firm V-block, near level and well away from steel. "
+                f"Lay the probe in a firm V-block, near level{towards} and well away from steel. "
                 "Let go, and take the first reading."
             )
         turn = float(wrap_180(target - roll))
@@ -125,10 +152,14 @@ class RollCheckPanel(Panel):
 
     def _outcome(self) -> Markup:
         try:
-            result = self.check.result()
+            with doubts_to(lambda _: None):  # the verdict shows them
+                result = self.check.result()
         except DataError as error:
             return markup.note(f"{error} Undo the last stop to make room for it.", "error")
         return _verdict(result, self.check.diagnose(), self.probe.kind == "CoreCam")
+
+    def _set_field_dip(self, text: str) -> None:
+        self.check.field_dip = parse_number(text, "The field dip", optional=True)
 
     def _received(self, reading: Reading) -> None:
         self._live = reading
@@ -196,14 +227,19 @@ def _verdict(result: RollCheck, health: Health, core: bool) -> Markup:
             _FIGURES[each.Index][0],
             shown(each.Index, each.value, each.unit),
             shown(each.Index, each.limit, each.unit),
-            markup.badge(each.result.capitalize(), "good" if each.result == "pass" else "error"),
+            markup.badge(each.result.capitalize(), _TONES[each.result]),
         )
         for each in result.checks.itertuples()
     ]
-    if result.passed:
+    if result.complete:
         parts = [markup.note("PASS: the probe reads the same all the way round.", "good")]
+    elif result.passed:
+        parts = [markup.note(f"{result.verdict}.", "warning")]
+        parts += [markup.note(doubt, "warning") for doubt in result.doubts]
     else:
         parts = [markup.note("FAIL: do not survey with this probe until it passes.", "error")]
+    if not core and result.checks["result"].get("field_dip_error") == "fail":
+        parts.append(markup.note(result.failures[-1], "warning"))
     for fault in health.findings.loc[health.faults].itertuples():
         # That check is this one over again, by the usual limits, which the user may have changed.
         if not (result.passed and fault.Index == "alignment"):
@@ -216,7 +252,7 @@ def _verdict(result: RollCheck, health: Health, core: bool) -> Markup:
             for each in result.turn.itertuples()
         ]
         parts.append(markup.table(["Axis", "Bias", "Sensitivity"], axes))
-    return _stacked(parts)
+    return _stacked([*parts, *(markup.note(note, "muted") for note in result.notes)])
 
 
 def _stacked(parts: Sequence[Markup]) -> Markup:

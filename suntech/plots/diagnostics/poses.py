@@ -53,19 +53,20 @@ def roll_check(check: RollCheck, *, ax: Sequence[Any] | None = None) -> Figure:
     panes = grid(ax, len(angles), 1, (7.0, 1.0 + 1.9 * len(angles)), sharex=True)[:, 0]
     stops = check.positions.sort_values("roll")
     for pane, name in zip(panes, angles, strict=True):
-        errors, judged = stops[f"{name}_error"], check.checks.loc[f"{name}_spread"]
-        middle, half = (errors.max() + errors.min()) / 2, judged["limit"] / 2
+        scatter, judged = stops[f"{name}_deviation"], check.checks.loc[f"{name}_spread"]
+        middle, half = (scatter.max() + scatter.min()) / 2, judged["limit"] / 2
         pane.axhspan(middle - half, middle + half, color=SERIES[2], alpha=0.15, linewidth=0)
         colour = SERIES[0] if judged["result"] == "pass" else ALARM
-        pane.plot(stops["roll"], errors, "o-", color=colour, clip_on=False)
+        pane.plot(stops["roll"], scatter, "o-", color=colour, clip_on=False)
         pane.set(
             xlim=(0, 360), xticks=range(0, 361, 45), ylabel=f"{name.capitalize()} less mean (°)"
         )
-        text = f"Spread {judged['value']:.2f}°, limit {judged['limit']:g}°"
+        text = f"Repeats within {judged['value']:.2f}°, limit {judged['limit']:g}°"
         pane.set_title(text, loc="right", fontsize="medium")
     failed = ", ".join(check.checks.query("result == 'fail'").index).replace("_", " ")
     title = "Roll check" + " (simulated)" * check.simulated
-    title += ": pass" if check.passed else f": FAIL\n{failed}"
+    partly = "\nfor repeatability only: azimuth NOT CHECKED" * bool(check.doubts)
+    title += f": pass{partly}" if check.passed else f": FAIL\n{failed}"
     panes[0].set_title(title, loc="left", fontsize="medium")
     panes[-1].set_xlabel("Roll (°)")
     return panes[0].figure
@@ -88,5 +89,6 @@ def health(result: Health, *, ax: Any = None) -> Figure:
     ax.set_xticks([0.01, 0.1, 1, 10, 100], ["0.01", "0.1", "limit", "10", "100"])
     ax.set_yticks(range(len(shares)), [name.capitalize() for name in findings.index])
     verdict = ("pass" if result.passed else "FAIL") + " (simulated)" * result.simulated
+    verdict += ", accuracy NOT CHECKED" * result.accuracy_unknown
     ax.set(xlabel="Worst figure, in limits", title=f"Health check: {verdict}")
     return ax.figure

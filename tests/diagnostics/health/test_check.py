@@ -234,3 +234,26 @@ def test_the_public_logs(public):
 def test_bad_input_is_refused(call, message):
     with pytest.raises(DataError, match=message):
         call(at_rest(1, 30))
+
+
+def twisted(degrees, azimuths):
+    angles = [(azimuths[n % len(azimuths)], 30 * (n % 5) - 60, 77 * n) for n in range(20)]
+    probe = Rotation.from_euler("ZYX", angles, degrees=True)
+    field = Rotation.from_euler("y", -SITE["field_dip"], degrees=True).apply([SITE["field"], 0, 0])
+    sensor = probe * Rotation.from_euler("x", degrees, degrees=True)
+    both = np.hstack([probe.inv().apply([0, 0, 1]), sensor.inv().apply(field)])
+    return pd.DataFrame(both, columns=[*RAW_ACC, *RAW_MAG])
+
+
+@pytest.mark.parametrize("degrees", [0.35, 5, 15])
+def test_a_twisted_magnetometer_is_named_from_poses_all_round(degrees):
+    health = health_check(twisted(degrees, [0, 90, 180, 270]))
+    assert health.faults == ["calibration"]
+    assert "twisted" in health.findings.at["calibration", "finding"]
+
+
+def test_poses_that_all_lie_north_or_south_cannot_pass_the_calibration():
+    health = health_check(twisted(1, [0, 180]))
+    assert health.findings.at["calibration", "result"] == "not checked"
+    assert "accuracy NOT CHECKED" in health.summary().splitlines()[0]
+    assert "east and west" in health.summary()

@@ -3,6 +3,7 @@ import pytest
 from suntech.panels.calibrating.roll_check import RollCheckPanel
 from suntech.simulator import SensorFaults
 from suntech.workspace import DataStatus
+from tests.diagnostics.bench import twisted
 from tests.panels.driving import click, text
 
 
@@ -22,6 +23,17 @@ def test_a_magnetised_probe_fails_with_its_cause_and_can_be_saved(panel, ws, sit
     assert len(ws.files("SensorData")) == 1
     click(panel, "Undo last")
     assert "FAIL" not in text(panel) and "Stop 4" in text(panel)
+
+
+@pytest.mark.filterwarnings("ignore:.*memory format 2")
+def test_a_twisted_magnetometer_gets_no_clean_pass(panel, probe):
+    probe.load_calibration(twisted(probe.calibration, 15))
+    click(panel, "Start roll check", "Take reading", *["Turn simulated probe", "Take reading"] * 3)
+    assert "azimuth NOT CHECKED" in text(panel) and "PASS:" not in text(panel)
+    panel.field_dip.value = "-65.7"
+    panel.wait()
+    panel.refresh()
+    assert "FAIL: do not survey" in text(panel) and "magnetometer is twisted" in text(panel)
 
 
 def test_stops_are_not_dropped_unasked(panel):
