@@ -8,11 +8,14 @@ from .calibration_folder import read_calibrations as read_calibrations
 from .holes import read_collars as read_collars
 from .holes import read_survey_reports as read_survey_reports
 from .holes import read_survey_table as read_survey_table
+from .holes import write_dxf as write_dxf
 from .holes import write_holes as write_holes
 from .logs import read_log as read_log
 from .mail import email_bytes as email_bytes
 from .names import safe_name as safe_name
+from .nmea import read_nmea as read_nmea
 from .sensor_data import read_sensor_data as read_sensor_data
 from .sensor_data import write_sensor_data as write_sensor_data
 from .survey_report import read_survey_report as read_survey_report
 from .survey_report import write_survey_report as write_survey_report
+from .thetis import read_thetis as read_thetis

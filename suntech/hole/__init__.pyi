@@ -1,4 +1,6 @@
-from .collars import local_collars as local_collars
+from .chain import CheckedHoles as CheckedHoles
+from .chain import check_holes as check_holes
+from .checks import Tolerances as Tolerances
 from .core import core_to_planes as core_to_planes
 from .core import planes_to_core as planes_to_core
 from .grids import MineGrid as MineGrid
@@ -7,7 +9,9 @@ from .interference import find_interference as find_interference
 from .north import MagneticField as MagneticField
 from .north import magnetic_field as magnetic_field
 from .north import to_north as to_north
-from .quality import Tolerances as Tolerances
+from .places import collar_site as collar_site
+from .places import local_collars as local_collars
+from .places import locate_collars as locate_collars
 from .quality import bridge as bridge
 from .quality import check_stations as check_stations
 from .site import Site as Site

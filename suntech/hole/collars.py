@@ -1,16 +1,45 @@
-"""Collars: where each hole starts."""
+"""Collars: where each hole starts, which way, and how deep it goes."""
 
 import numpy as np
 import pandas as pd
 
 from suntech.columns import Floats, numbers, require, vectors
-from suntech.errors import DataError
-from suntech.hole import tables
-from suntech.hole.north import Site, require_site
-from suntech.hole.tables import POSITION, Doubt
+from suntech.errors import DataError, Message, Remedy
+from suntech.hole import arcs, tables
+from suntech.hole.arcs import Indices
+from suntech.hole.stations import Shots, sort_shots
+from suntech.hole.tables import MAX_DEPTH, POSITION, Doubt
 
-_EQUATOR_RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.69437999014e-3  # WGS 84
-_LOCAL_REACH = 100_000.0
+_OVERSHOOT = 1.0  # metres by which a station may lie below the total depth
+
+
+def collar_rows(collars: pd.DataFrame, names: pd.Index) -> tuple[pd.DataFrame, Indices]:
+    """The collars with one row for each hole, and each named hole's row among them, or -1."""
+    require(collars, [], "Placing collars")
+    if "hole" not in collars.columns and collars.index.name == "hole":
+        collars = collars.reset_index()
+    if len(collars) == len(names) == 1 and ("hole" not in collars.columns or names[0] == ""):
+        return collars, np.zeros(1, dtype=np.intp)
+    require(collars, ["hole"], "Placing collars")
+    known = pd.Index([*map(tables.hole_text, collars["hole"])])
+    if known.has_duplicates:
+        stated = {"position": POSITION, "direction": ("dip", "azimuth"), "depth": ["total_depth"]}
+        for what, columns in stated.items():
+            values = collars.filter(items=columns).assign(hole=known.array)
+            holes = pd.Index(values.drop_duplicates()["hole"])
+            if holes.has_duplicates:
+                twice = tables.name_holes(holes[holes.duplicated()].unique())
+                raise DataError(f"More than one collar {what} is given for {twice}. Keep one.")
+        collars, known = collars[~known.duplicated()], known.unique()
+    return collars, tables.find_holes(names, known)
+
+
+def stated(collars: pd.DataFrame, name: str) -> Floats:
+    """A column as numbers, or all NaN if there is no such column."""
+    if name not in collars.columns:
+        return np.full(len(collars), np.nan)
+    require(collars, [name], "Placing collars")
+    return numbers(collars, name)
 
 
 def collar_positions(collars: pd.DataFrame, names: pd.Index, doubt: Doubt) -> Floats:
@@ -18,25 +47,18 @@ def collar_positions(collars: pd.DataFrame, names: pd.Index, doubt: Doubt) -> Fl
     require(collars, [], "Placing collars")
     if "longitude" in collars.columns and "east" not in collars.columns:
         raise DataError(
-            "The collars are in longitude and latitude. Put them in metres with local_collars."
+            "The collars are in longitude and latitude. ",
+            Remedy("crs", python="put them in metres with local_collars"),
+            ".",
         )
-    if "hole" not in collars.columns and collars.index.name == "hole":
-        collars = collars.reset_index()
+    collars, places = collar_rows(collars, names)
     points = vectors(collars, POSITION, "Placing collars")
     points[~np.isfinite(points)] = np.nan
-    if len(collars) == len(names) == 1 and ("hole" not in collars.columns or names[0] == ""):
-        places = np.zeros(1, dtype=np.intp)
-    else:
-        require(collars, ["hole"], "Placing collars")
-        distinct = pd.DataFrame(points).assign(hole=[*map(tables.hole_text, collars["hole"])])
-        distinct = distinct.drop_duplicates()
-        known, points = pd.Index(distinct["hole"]), points[distinct.index]
-        if known.has_duplicates:
-            twice = tables.name_holes(known[known.duplicated()].unique())
-            raise DataError(f"More than one collar position is given for {twice}. Keep one.")
-        places = tables.find_holes(names, known)
-        if len(unused := known.delete(places[places >= 0])):
-            doubt(f"These collars have no measurements: {tables.name_holes(unused)}.")
+    if len(unused := np.delete(np.arange(len(collars)), places[places >= 0])):
+        doubt(
+            "These collars have no direction to follow, and no measurements: "
+            f"{tables.name_holes(collars['hole'].take(unused))}."
+        )
     found = np.vstack([points, np.full(3, np.nan)])[places].T
     if (missing := np.isnan(found).any(axis=0)).any():
         doubt(
@@ -46,28 +68,93 @@ def collar_positions(collars: pd.DataFrame, names: pd.Index, doubt: Doubt) -> Fl
     return found
 
 
-def local_collars(collars: pd.DataFrame, origin: Site) -> pd.DataFrame:
-    """Add `east` and `north`, in metres from `origin`, to collars in `longitude` and `latitude`.
+def _total_depths(collars: pd.DataFrame) -> Floats:
+    total = stated(collars, "total_depth")  # databases write 0 or -999 for "none"
+    return np.where((total > 0) & (total <= MAX_DEPTH), total, np.nan)
 
-    The grid is the plane that touches the WGS 84 ellipsoid at the origin, turned by the origin's
-    convergence. It suits one mine or prospect, and is refused beyond 100 km.
-    """
-    require_site(origin)
-    require(collars, ["longitude", "latitude"], "Making a local grid")
-    phi = np.radians(np.append(numbers(collars, "latitude"), origin.latitude))
-    lam = np.radians(np.append(numbers(collars, "longitude") - origin.longitude, 0.0))
-    radius = _EQUATOR_RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(phi) ** 2)
-    out = (radius + origin.elevation) * np.cos(phi)
-    polar = (radius * (1 - _ECCENTRICITY_SQUARED) + origin.elevation) * np.sin(phi)
-    points = np.array([out * np.cos(lam), out * np.sin(lam), polar])
-    x, east, z = offsets = points[:, :-1] - points[:, -1:]
-    if (far := np.linalg.norm(offsets, axis=0) > _LOCAL_REACH).any():
-        raise DataError(
-            "A local grid reaches 100 km from its origin, and these collars lie further: "
-            f"{tables.name_rows(collars, np.flatnonzero(far))}. Check the origin and the signs."
+
+def total_depths(collars: pd.DataFrame, shots: Shots, doubt: Doubt) -> Floats:
+    """Each hole's total depth as its collar states it, or NaN."""
+    collars, places = collar_rows(collars, shots.names)
+    total = np.append(_total_depths(collars), np.nan)[places]
+    if len(short := np.unique(shots.hole[shots.depth > total[shots.hole] + _OVERSHOOT])):
+        doubt(
+            "Stations lie below the collar's total depth, so the hole ends at the last of them: "
+            f"{tables.name_holes(shots.names[short])}. Check the units of both tables."
         )
-    north, turn = z * np.cos(phi[-1]) - x * np.sin(phi[-1]), np.radians(origin.convergence)
-    return collars.assign(
-        east=east * np.cos(turn) - north * np.sin(turn),
-        north=east * np.sin(turn) + north * np.cos(turn),
+    return total
+
+
+def shots_from_collars(table: pd.DataFrame, collars: pd.DataFrame | None, doubt: Doubt) -> Shots:
+    """`sort_shots`, with the directions that the collars state as rows marked `from_collar`.
+
+    A hole gets one at depth 0 unless it was measured there, and one at its total depth if it was
+    not measured at all.
+    """
+    shots = sort_shots(table, doubt)
+    if collars is None or "dip" not in getattr(collars, "columns", ()):
+        return shots
+    collars, places = collar_rows(collars, shots.names if len(table) else shots.names[:0])
+    dip, azimuth, total = stated(collars, "dip"), stated(collars, "azimuth"), _total_depths(collars)
+    hole = np.full(len(collars), -1)
+    hole[places[places >= 0]] = np.flatnonzero(places >= 0)
+    names = np.append(shots.names.to_numpy(dtype=object), np.nan)[hole]
+    if (hole < 0).any():
+        names[hole < 0] = collars["hole"].to_numpy(dtype=object)[hole < 0]
+    vertical = arcs.is_vertical(dip)
+    wanted = pd.notna(names) & (np.abs(dip) <= 90) & (vertical | tables.is_azimuth(azimuth))
+    wanted &= ~np.isin(hole, shots.hole[shots.usable & (shots.depth < 1e-6)])
+    # One azimuth would make a CoreCam's dips count as shots that had lost theirs.
+    wanted &= ~np.isin(hole, np.flatnonzero(shots.dips_only))
+
+    norths = collar_norths(collars)
+    north = tables.north_of(table) if len(table) else _usual(norths[wanted & ~vertical])
+    differs = wanted & ~vertical & (norths != north)
+    if (other := differs & (norths != "unstated")).any():
+        doubt(
+            f"The collar's direction is not used for {tables.name_holes(names[other])}: its north "
+            f"is not the survey's ({north}). Turn both to one north with to_north."
+        )
+    if north != "grid" and (differs & ~other).any():
+        doubt(unstated_collars(names[differs & ~other], north))
+    if not (wanted := wanted & ~other).any():
+        return shots
+
+    alone = wanted & ~np.isin(hole, shots.hole) & np.isfinite(total)
+    rows = np.concatenate([np.flatnonzero(wanted), np.flatnonzero(alone)])
+    added = pd.DataFrame(
+        {
+            "hole": names[rows].tolist(),
+            "depth": np.concatenate([np.zeros(wanted.sum()), total[alone]]),
+            "dip": dip[rows],
+            "azimuth": np.where(tables.is_azimuth(azimuth), azimuth, np.nan)[rows],
+            "from_collar": True,
+        }
+    )
+    given = table.assign(hole=shots.names.array.take(tables.hole_codes(table)[1], allow_fill=True))
+    both = pd.concat([given, added] if len(given) else [added], ignore_index=True)
+    marks = {name: tables.is_marked(both, name) for name in both.columns.intersection(tables.MARKS)}
+    both = both.assign(**marks, north_reference=north)
+    both.attrs = dict(table.attrs)
+    return sort_shots(both, tables.ignore)
+
+
+def collar_norths(collars: pd.DataFrame) -> np.ndarray:
+    """The north of each collar's azimuth. It is no probe's, so it is not magnetic by default."""
+    norths = collars.get("north_reference", pd.Series(index=collars.index, dtype=object))
+    norths = norths.astype(object).fillna("unstated").to_frame("north_reference")
+    return tables.row_norths(norths).to_numpy(dtype=object)
+
+
+def _usual(norths: np.ndarray) -> str:
+    return str(pd.Series(norths).mode()[0]) if len(norths) else "unstated"
+
+
+def unstated_collars(names: np.ndarray, north: str) -> Message:
+    """The doubt about collar azimuths that were joined to a survey as they stood."""
+    return Message(
+        f"Nothing says which north the collar's azimuth is from in {tables.name_holes(names)}, so "
+        f"it is taken to be {north} north. ",
+        Remedy("collar_north", python="state it in the collars' north_reference column"),
+        ".",
     )

@@ -12,7 +12,7 @@ from suntech.arguments import checked
 from suntech.columns import Floats
 from suntech.errors import DataError, warn
 
-METRES_IN = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
+METRES_IN = {"m": 1.0, "ft": 0.3048, "usft": 1200 / 3937}
 # Degrees outside a grid's area. Mines stretch a zone a little, but never across the next one.
 _NEAR_AREA, _FAR_FROM_AREA = 1.0, 6.0
 _STEP = 10.0  # metres over which a grid's turn and scale are measured

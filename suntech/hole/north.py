@@ -9,21 +9,25 @@ import math
 from dataclasses import dataclass
 from importlib import import_module
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from suntech.arguments import checked, choice
 from suntech.columns import numbers, require
-from suntech.errors import DataError, warn
+from suntech.errors import DataError, Remedy, warn
 from suntech.hole import tables
-from suntech.hole.arcs import Indices
-from suntech.hole.site import RANGES, Site, require_site
+from suntech.hole.arcs import Indices, Mask
+from suntech.hole.collars import collar_norths
+from suntech.hole.places import places_of, with_places
+from suntech.hole.site import RANGES, Site, grid_factors, require_site
 from suntech.orientation.angles import wrap_360
 
 # Each World Magnetic Model serves five years from its epoch. 2015v2 replaced a drifting 2015.
 _MODELS = {2010: "2010", 2015: "2015v2", 2020: "2020", 2025: "2025"}
 _MODEL_YEARS = 5
+_SAME_FIELD = 0.01  # degrees of longitude or latitude
 
 Date = dt.date | str | float
 
@@ -83,25 +87,33 @@ def to_north(
     date: Date | None = None,
     declination: float | None = None,
     convergence: float | None = None,
+    collars: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """The measurements with `azimuth` from "true", "grid" or "magnetic" north.
 
     `north_reference` records the north, so a table is never corrected twice. The declination
     (degrees, east positive) is the model's for `site` on each row's own day, or on `date`. The
     convergence is the site's. Give `declination` or `convergence` to use your own figure.
+    A site with no grid has no grid north: that gives true north, with a warning.
+
+    With `collars` that have degrees, or a site that has a `crs`, each hole gets the declination
+    and convergence at its own collar. A table of collars can itself be turned, by the same call.
     """
     require(measurements, ["azimuth"], "Turning to another north")
     order = tables.NORTHS[:3]
     choice(north, "north", order)
-    if {"east", "north"} <= set(measurements.columns):
+    if {"east", "north", "depth"} <= set(measurements.columns):
         raise DataError("This table has positions already. Call to_north first, then desurvey.")
     if site is not None:
-        require_site(site)
+        measurements = with_places(measurements, collars, site)
     norths = tables.row_norths(measurements)
+    if "east" in measurements.columns and "depth" not in measurements.columns:
+        norths = pd.Series(collar_norths(measurements))
     if (norths == "unstated").any():
         raise DataError(
-            "Nothing says which north these azimuths are from. State it with north= when you "
-            "read them, or in the north_reference column."
+            "Nothing says which north these azimuths are from. ",
+            Remedy("north", python="state it with north= when you read them"),
+            ", or give them a north_reference column.",
         )
 
     # Magnetic to true is one step and true to grid the next; each row goes forward, back or not.
@@ -112,15 +124,26 @@ def to_north(
         if declination is not None:
             turn[rows] = checked(declination, "declination", -180, 180, "degrees east")
         elif site is not None:
-            turn[rows] = fields_by_row(measurements, site, date)["declination"].to_numpy()[rows]
+            model = fields_by_row(measurements, site, date, by_declination != 0)
+            turn[rows] = model["declination"].to_numpy()[rows]
         else:
-            raise DataError(f"Turning to {north} north needs site= or declination=.")
+            raise _needs_site(north, "declination")
         turn *= by_declination
     if by_convergence.any():
-        if convergence is None and site is None:
-            raise DataError(f"Turning to {north} north needs site= or convergence=.")
-        angle = site.convergence if site is not None and convergence is None else convergence
-        turn -= by_convergence * checked(angle, "convergence", *RANGES["convergence"])
+        if convergence is not None:
+            turn -= by_convergence * checked(convergence, "convergence", *RANGES["convergence"])
+        elif site is None:
+            raise _needs_site(north, "convergence")
+        elif site.has_grid:
+            each, places = pd.factorize(np.array([1, 1j]) @ places_of(measurements, site))
+            turn -= by_convergence * grid_factors(site, places.real, places.imag)[0][each]
+        else:
+            warn(
+                "The site has no grid, so grid north is taken to be true north. They can be "
+                "degrees apart. ",
+                Remedy("crs", python="give the Site a crs"),
+                ", or a convergence, which is 0 if the grid is on true north.",
+            )
 
     turned = {}
     for name in measurements.columns.intersection(["azimuth", "azimuth_measured"]):
@@ -131,23 +154,46 @@ def to_north(
     return measurements.assign(**turned, north_reference=north)
 
 
-def fields_by_row(table: pd.DataFrame, site: Site, date: Date | None) -> pd.DataFrame:
-    """The columns of `MagneticField` for each row, on `date` or else the row's own day."""
-    places: Indices = np.zeros(len(table), dtype=np.intp)
-    days = [date]
+def _needs_site(north: str, figure: str) -> DataError:
+    remedy = Remedy("site", python=f"give site= or {figure}=")
+    return DataError(f"Turning to {north} north needs the {figure}. ", remedy, ".")
+
+
+def fields_by_row(
+    table: pd.DataFrame, site: Site, date: Date | None, needed: Mask | None = None
+) -> pd.DataFrame:
+    """The columns of `MagneticField` for each row, on `date` or else the row's own day.
+
+    A row with no day is an error if it is among the `needed` (by default all), and else NaN.
+    """
+    require_site(site)
+    when: Indices = np.zeros(len(table), dtype=np.intp)
+    days: Any = [date]
     if date is None:
-        time = tables.times(table)
-        if time is None:
-            raise DataError('The table has no times. Give the day, such as date="2015-03-04".')
-        day, (names, hole) = time.dt.normalize().reset_index(drop=True), tables.hole_codes(table)
-        places, days = pd.factorize(day.fillna(day.groupby(hole).transform("min")))
-        if (undated := (places < 0) & (hole >= 0)).any():
+        time, (names, hole) = tables.times(table), tables.hole_codes(table)
+        when -= 1
+        if time is not None:
+            day = time.dt.normalize().reset_index(drop=True)
+            when, days = pd.factorize(day.fillna(day.groupby(hole).transform("min")))
+        if (undated := (when < 0) & (hole >= 0) & (True if needed is None else needed)).any():
+            where = tables.name_holes(names[np.unique(hole[undated])])
             raise DataError(
-                f"No time is given for {tables.name_holes(names[np.unique(hole[undated])])}. "
-                "Fill in the time column, or give date=."
+                f"The table has no times for {where}. Fill in the time column, or ",
+                Remedy("date", "2015-03-04"),
+                " with the day of the survey.",
             )
-    fields = pd.DataFrame([magnetic_field(site, day) for day in days if day is not None])
-    return fields.reindex(places).reset_index(drop=True)
+    # The model is slow, and all but the same over a kilometre: collars that near share a call.
+    origin = np.array([site.longitude, site.latitude])
+    steps = np.rint((places_of(table, site) - origin[:, None]) / _SAME_FIELD)
+    cases = pd.MultiIndex.from_arrays([when, *steps])
+    fields, distinct = [], cases[when >= 0].unique()
+    for at, *step in distinct:
+        longitude, latitude = origin + np.array(step) * _SAME_FIELD
+        place = Site(np.clip(latitude, -90, 90), np.clip(longitude, -180, 360), site.elevation)
+        fields.append(magnetic_field(place, days[at]))
+    found = pd.DataFrame(fields, columns=list(MagneticField.__annotations__))
+    found = found.astype(dict.fromkeys(found.columns.drop("model"), float))
+    return found.reindex(distinct.get_indexer(cases)).reset_index(drop=True)
 
 
 def _decimal_year(date: Date) -> float:

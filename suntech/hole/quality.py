@@ -1,37 +1,21 @@
 """Whether to trust each station, and bridging azimuths across magnetic rock."""
 
-from dataclasses import dataclass, fields
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from suntech.arguments import checked
 from suntech.columns import Floats, numbers, require
 from suntech.errors import DataError, warn
-from suntech.hole import arcs, tables
+from suntech.hole import arcs, checks, tables
 from suntech.hole.arcs import Mask
+from suntech.hole.checks import Tolerances
+from suntech.hole.collars import shots_from_collars
+from suntech.hole.interference import find_interference
 from suntech.hole.north import Date, Site, fields_by_row
+from suntech.hole.places import with_places
 from suntech.hole.stations import Shots, combine, sort_shots
 from suntech.hole.trajectory import Course, path_of
-
-
-@dataclass(frozen=True, kw_only=True)
-class Tolerances:
-    """How far a station may be from what is expected. `math.inf` turns a check off."""
-
-    gravity: float = 0.01  # g, from 1
-    field: float = 1.0  # µT
-    field_dip: float = 1.0  # degrees
-    dogleg: float = 5.0  # degrees per 30 m
-    repeat: float = 1.0  # degrees between shots of one run at one depth
-    in_out: float = 1.0  # degrees between the run in and the run out
-
-    def __post_init__(self) -> None:
-        for field in fields(self):
-            name = f"The {field.name} tolerance"
-            checked(getattr(self, field.name), name, 0, np.inf, "either way", infinite=True)
-
+from suntech.orientation.angles import wrap_360
 
 _USUAL = Tolerances()
 FEWEST_STATIONS = 4  # for a hole to be checked against itself
@@ -57,15 +41,26 @@ def check_stations(
     - `repeat_difference`: the widest angle between two shots of one run, flagged ones included.
     - `in_out_difference`: the angle between the runs in and out. Without a `direction` column,
       the runs are told apart by how the depth changes with time.
-    - `problems`: the checks that failed, as text; `ok`: no problem and no flag.
-    - `not_checked`: which of gravity, field and field dip had no value, or nothing to be held
-      against: the median of a hole with under four stations says too little.
+    - `steel`: what `find_interference` says of the station's run, with `steel_degrees` and
+      `steel_metres`, the cost of steel that is not corrected for. That is a warning too.
+    - `problems`: the checks that failed, as text. `not_checked`: those that had no value here,
+      were turned off, or had nothing to be held against, such as the median of three stations.
+    - `verdict`: "failed", "flagged", "not checked" or "passed"; `ok` is true for the last. A
+      station is "not checked" if no check could be made, or if one that was asked for could not.
+      `field`, `field_dip` and a tolerance of your own each ask for their check, and `site` for
+      at least one of field and field dip.
+
+    Close stations fail on dogleg only if they differ by more than the instrument's `scatter`, or
+    if the hole turns as fast over a length in which the scatter cannot explain it.
     """
-    shots = sort_shots(measurements, warn)
+    require(measurements, ["depth", "dip", "azimuth"], "Following a hole")
+    if site is not None:
+        measurements = with_places(measurements, collars, site)
+    shots = shots_from_collars(measurements, collars, warn)
     stations = combine(shots, warn)
     path = path_of(stations, collars, warn)
     among = stations.used | (stations.count == 0)[shots.station]
-    expected, source = _expected(shots, site, date, field, field_dip)
+    expected, source, thin = _expected(shots, site, date, field, field_dip)
     for name, value in {"gravity": np.ones(len(among)), **expected}.items():
         error = np.where(among, shots.values(name) - value, np.nan)
         high, low = (pick.reduceat(error, shots.starts) for pick in (np.fmax, np.fmin))
@@ -80,24 +75,27 @@ def check_stations(
     apart = np.degrees(arcs.angle_between(runs[0].direction, runs[1].direction))
     path["in_out_difference"] = np.where(runs[0].count * runs[1].count > 0, apart, np.nan)
 
-    failed = {
-        "no direction": path["shots"] == 0,
-        "gravity": path["gravity_error"].abs() > tolerances.gravity,
-        "field": path["field_error"].abs() > tolerances.field,
-        "field dip": path["field_dip_error"].abs() > tolerances.field_dip,
-        "dogleg": (path["shots"] > 0) & ~(path["dogleg"] <= tolerances.dogleg),
-        "repeats": path["repeat_difference"] > tolerances.repeat,
-        "in/out": path["in_out_difference"] > tolerances.in_out,
+    def measure(column: str, limit: float) -> checks.Check:
+        return checks.Check(np.abs(numbers(path, column)) > limit, np.isnan(numbers(path, column)))
+
+    found = find_interference(measurements, site=site, date=date, field=field, field_dip=field_dip)
+    steel, columns = checks.steel(stations, found, tolerances.steel)
+    made = {
+        "gravity": measure("gravity_error", tolerances.gravity),
+        "field": measure("field_error", tolerances.field),
+        "field_dip": measure("field_dip_error", tolerances.field_dip),
+        "dogleg": checks.dogleg(stations, numbers(path, "dogleg"), tolerances),
+        "repeat": measure("repeat_difference", tolerances.repeat),
+        "in_out": measure("in_out_difference", tolerances.in_out),
+        "steel": steel,
     }
-    path["problems"] = _named(failed)
-    path["ok"] = (path["problems"] == "") & (path["flags"] == "")
-    unchecked = {"gravity": path["gravity_error"].isna()}
-    for name, stated in (("field", field), ("field_dip", field_dip)):
-        known = path[f"{name}_error"].notna()
-        few = known.groupby(shots.hole[shots.starts]).transform("sum") < FEWEST_STATIONS
-        unchecked[name.replace("_", " ")] = ~known | (few & (site is None and stated is None))
-    path["not_checked"] = _named(unchecked)
-    return path
+    for name, few in thin.items():
+        made[name].no_data[few[stations.first]] = True
+    asked = {
+        name for name, value in zip(thin, (field, field_dip), strict=True) if value is not None
+    }
+    verdicts = checks.verdicts(stations, made, tolerances, asked, any_field=site is not None)
+    return path.assign(**columns, **verdicts)
 
 
 def bridge(
@@ -116,11 +114,19 @@ def bridge(
     and below; so does a missing azimuth. With a clean station on one side only, that azimuth is
     held, with a warning. Dips never change.
 
-    `bridged` marks the rows, and `azimuth_measured` keeps every original azimuth.
+    `bridged` marks the rows, and `azimuth_measured` keeps every original azimuth. Correct for
+    steel first: the neighbours are then right, and the steel is not taken for magnetic rock.
     """
     table = _unbridged(measurements)
     shots = sort_shots(table, tables.ignore)
-    expected, _ = _expected(shots, site, date, field, field_dip)
+    expected, *_ = _expected(shots, site, date, field, field_dip)
+    seen = np.isfinite(shots.values("field")) | np.isfinite(shots.values("field_dip"))
+    blind = shots.names[np.setdiff1d(shots.hole, shots.hole[seen])]
+    if (site, field, field_dip) != (None, None, None) and len(blind):
+        warn(
+            f"No field was recorded in {tables.name_holes(blind)}, so magnetic rock was not "
+            "looked for. Only flagged and missing azimuths are bridged there."
+        )
     disturbed = tables.has_flag(table, "M*")[shots.rows]
     disturbed |= np.isnan(shots.azimuth) & ~arcs.is_vertical(shots.dip)
     for name, values in expected.items():
@@ -149,63 +155,61 @@ def bridge(
             f"{tables.name_rows(table, rows[done][held])}."
         )
 
-    measured, bridged = numbers(table, "azimuth"), np.zeros(len(table), dtype=bool)
-    azimuth = measured.copy()
+    azimuth, bridged = numbers(table, "azimuth").copy(), np.zeros(len(table), dtype=bool)
+    measured, corrected = azimuth.copy(), tables.is_marked(table, "corrected")
+    if "azimuth_measured" in table.columns:
+        measured[corrected] = numbers(table, "azimuth_measured")[corrected]
     azimuth[rows[done]], bridged[rows[done]] = between[done], True
     return table.assign(
         azimuth=azimuth,
-        azimuth_measured=measured.copy(),
+        azimuth_measured=measured,
         bridged=bridged,
         north_reference=tables.north_of(table),
     )
 
 
-def _named(checks: dict[str, pd.Series]) -> Any:
-    """For each row, the names of the checks that are true there."""
-    texts = [
-        ", ".join(name for bit, name in enumerate(checks) if code >> bit & 1)
-        for code in range(2 ** len(checks))
-    ]
-    codes = np.column_stack(list(checks.values())) @ (1 << np.arange(len(checks)))
-    return tables.text_column(texts, codes)
-
-
 def _unbridged(table: pd.DataFrame) -> pd.DataFrame:
-    """The table as measured, so that bridging again starts from the originals."""
+    """The table before bridging, so that bridging again starts afresh."""
     require(table, ["depth", "dip", "azimuth"], "Bridging")
     if {"east", "north"} <= set(table.columns):
         raise DataError("This table has positions already. Call bridge first, then desurvey.")
     if "azimuth_measured" not in table.columns:
         return table
     measured, azimuth = numbers(table, "azimuth_measured"), numbers(table, "azimuth")
+    if "azimuth_correction" in table.columns:
+        turned = wrap_360(measured + numbers(table, "azimuth_correction"))
+        measured = np.where(tables.is_marked(table, "corrected"), turned, measured)
     return table.assign(azimuth=np.where(tables.is_bridged(table), measured, azimuth))
 
 
 def _expected(
     shots: Shots, site: Site | None, date: Date | None, field: float | None, field_dip: float | None
-) -> tuple[dict[str, Floats], np.ndarray]:
-    """Each shot's expected field and field dip, and where they come from."""
+) -> tuple[dict[str, Floats], np.ndarray, dict[str, Mask]]:
+    """Each shot's expected field and field dip, their source, and where too few stations say."""
     stated = {"field": (field, 1, 200, "µT"), "field_dip": (field_dip, -90, 90, "degrees")}
     model = None
     if site is not None and None in (field, field_dip):
-        model = fields_by_row(shots.table, site, date).take(shots.rows)
+        needed = shots.table.filter(items=list(stated)).notna().any(axis=1).to_numpy()
+        model = fields_by_row(shots.table, site, date, needed).take(shots.rows)
     flagged = tables.has_flag(shots.table, "M*")[shots.rows]
     expected, sources = {}, []
+    thin = {name: np.zeros(len(shots.rows), dtype=bool) for name in stated}
     for name, (value, low, high, unit) in stated.items():
         if value is not None:
             expected[name] = np.full(len(shots.rows), checked(value, name, low, high, unit))
             sources.append(np.full(len(shots.rows), "stated", dtype=object))
         elif model is not None:
             expected[name] = model[name].to_numpy()
-            sources.append(model["model"].to_numpy(dtype=object))
+            sources.append(model["model"].fillna("").to_numpy(dtype=object))
         else:
             # By station, so that many repeats in a bad zone do not drag the median there.
             values = pd.Series(shots.mean(shots.values(name), ~flagged))
-            medians = values.groupby(shots.hole[shots.starts]).transform("median")
-            expected[name] = medians.to_numpy()[shots.station]
+            by_hole = values.groupby(shots.hole[shots.starts])
+            expected[name] = by_hole.transform("median").to_numpy()[shots.station]
+            thin[name] = by_hole.transform("count").to_numpy()[shots.station] < FEWEST_STATIONS
             sources.append(np.full(len(shots.rows), "hole median", dtype=object))
     same = (field is None) == (field_dip is None)
-    return expected, sources[0] if same else sources[0] + " and " + sources[1]
+    return expected, sources[0] if same else sources[0] + " and " + sources[1], thin
 
 
 def _outward(shots: Shots) -> Mask:

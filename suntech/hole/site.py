@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from suntech.arguments import checked, choice
+from suntech.columns import Floats
 from suntech.errors import DataError, Remedy
 from suntech.hole.grids import METRES_IN, MineGrid, map_grid
 from suntech.orientation.angles import wrap_180
@@ -47,24 +48,23 @@ class Site:
             value = checked(getattr(self, name), f"A site's {name}", low, high, unit)
             object.__setattr__(self, name, value)
         _require_mine_grid(self.mine_grid)
-        angle, scale = self.mine_grid.rotation if self.mine_grid else 0.0, 1.0
+        place = np.array([self.longitude]), np.array([self.latitude])
         if self.crs is not None:
-            grid, place = map_grid(self.crs), np.array([[self.longitude], [self.latitude]])
+            grid = map_grid(self.crs)
             where = f"the site, at longitude {self.longitude:g} and latitude {self.latitude:g}"
-            grid.check_area(place[0], place[1], lambda _: where)
-            convergence, scales = grid.factors(*place)
-            angle, scale = angle + convergence[0], float(scales[0])
+            grid.check_area(*place, lambda _: where)
             object.__setattr__(self, "crs", grid.code)
-        object.__setattr__(self, "_scale", scale)
-        if stated and self.crs is None and self.mine_grid is None:
+        elif self.mine_grid is None:
+            object.__setattr__(self, "convergence", self.convergence if stated else _NONE)
             return
+        angle, scale = (float(each[0]) for each in grid_factors(self, *place))
         if stated and abs(wrap_180(self.convergence - angle)) > _AGREEMENT:
             raise DataError(
                 f"The site's grid has a convergence of {angle:.3f}°, not {self.convergence:g}°. "
                 "Leave the convergence out. A grid that is turned from the map's is a MineGrid."
             )
-        angle = angle if abs(angle) <= 180 else float(wrap_180(angle))
         object.__setattr__(self, "convergence", _Unstated(angle))
+        object.__setattr__(self, "_scale", scale)
 
     @property
     def has_grid(self) -> bool:
@@ -97,7 +97,7 @@ class Site:
     ) -> "Site":
         """The site at a collar's easting and northing on `crs`, or on `mine_grid` if given.
 
-        `units` is "m", "ft" or "us-ft". It must be stated for a grid that is not in metres.
+        `units` is "m", "ft" or "usft". It must be stated for a grid that is not in metres.
         """
         grid = map_grid(crs)
         _require_mine_grid(mine_grid)
@@ -118,6 +118,17 @@ class Site:
         longitude, latitude = grid.unproject(x, y)
         grid.check_area(longitude, latitude, lambda _: f"east {east:.10g}, north {north:.10g}")
         return cls(latitude[0], longitude[0], z[0], crs=grid.code, mine_grid=mine_grid)
+
+
+def grid_factors(site: Site, longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
+    """The convergence and scale of the site's grid at each place. Only a `crs` makes them vary."""
+    angle, scale = np.zeros(len(longitude)), np.ones(len(longitude))
+    if site.crs is not None:
+        angle, scale = map_grid(site.crs).factors(longitude, latitude)
+    elif site.mine_grid is None:
+        return angle + site.convergence, scale
+    angle += site.mine_grid.rotation if site.mine_grid else 0.0
+    return np.where(np.abs(angle) <= 180, angle, wrap_180(angle)), scale
 
 
 def require_site(site: object) -> None:

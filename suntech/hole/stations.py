@@ -48,6 +48,11 @@ class Shots:
             return arcs.direction(dip, azimuth)
         return arcs.direction(np.where(self.usable, dip, 0.0), azimuth) * self.usable
 
+    @cached_property
+    def measured(self) -> Mask:
+        """Whether each shot is a usable measurement, and not a collar's stated direction."""
+        return self.usable & ~tables.is_marked(self.table, "from_collar")[self.rows]
+
     def values(self, name: str) -> Floats:
         """A column of the table in the shots' order; all NaN if there is no such column."""
         if name not in self.table.columns:
@@ -197,6 +202,8 @@ def other_columns(stations: Stations, taken: set[str]) -> pd.DataFrame:
         for name in rest.columns.intersection(AVERAGED):
             with suppress(DataError):  # such as the name of a mineral field: kept as it is
                 rest[name] = shots.mean(shots.values(name), among)
-        if "bridged" in rest.columns:
-            rest["bridged"] = shots.total(tables.is_bridged(shots.table)[shots.rows] & among) > 0
+        for name in rest.columns.intersection(tables.MARKS):
+            if rest[name].dropna().isin([True, False]).all():  # and not another table's own column
+                marked = tables.is_marked(shots.table, name)[shots.rows]
+                rest[name] = shots.total(marked & among) > 0
     return rest

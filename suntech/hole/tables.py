@@ -17,6 +17,8 @@ Doubt = Callable[[str], None]
 
 POSITION = ("east", "north", "elevation")
 NORTHS = ("magnetic", "true", "grid", "unstated")
+# Azimuths that are not as measured: from neighbours, less the steel, or stated with the collar.
+MARKS = ("bridged", "corrected", "from_collar")
 MAX_DEPTH = 1e6
 FLAGS = ("D*", "M*", "A*", "#", "!", "?")
 _NAMED = 20
@@ -127,11 +129,23 @@ def join_flags(texts: Iterable[str]) -> str:
     return "".join([*(flag for flag in FLAGS if flag in found), *sorted(found - set(FLAGS))])
 
 
+def is_marked(table: pd.DataFrame, name: str) -> Mask:
+    """Whether each row is true in that column. Without the column, none is."""
+    if name not in table.columns:
+        return np.zeros(len(table), dtype=bool)
+    return table[name].isin([True]).to_numpy()
+
+
 def is_bridged(table: pd.DataFrame) -> Mask:
     """Whether each row's azimuth was bridged."""
-    if "bridged" not in table.columns:
+    return is_marked(table, "bridged")
+
+
+def has_failed(table: pd.DataFrame, check: str) -> Mask:
+    """Whether each row of a table from `check_stations` failed that check."""
+    if "problems" not in table.columns:
         return np.zeros(len(table), dtype=bool)
-    return table["bridged"].isin([True]).to_numpy()
+    return table["problems"].map(lambda text: check in str(text).split(", ")).to_numpy(bool)
 
 
 def row_norths(table: pd.DataFrame) -> pd.Series:

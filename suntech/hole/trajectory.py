@@ -1,6 +1,7 @@
 """Minimum curvature: where each station is, and every point on the arcs between them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,13 @@ from suntech.columns import Floats, numbers, require, vectors
 from suntech.errors import DataError, warn
 from suntech.hole import arcs, tables
 from suntech.hole.arcs import Indices, Mask
-from suntech.hole.collars import collar_positions
-from suntech.hole.stations import Stations, combine, other_columns, sort_shots
+from suntech.hole.collars import collar_positions, shots_from_collars, total_depths
+from suntech.hole.stations import Shots, Stations, combine, other_columns, sort_shots
 from suntech.hole.tables import MAX_DEPTH, POSITION, Doubt
 from suntech.orientation.angles import wrap_360
 
 _KINK = 95.0  # degrees between two stations; a well may build a right angle
+_ARC_STEP = np.radians(1.0)  # the most that a trace turns between two points
 
 
 @dataclass(frozen=True)
@@ -70,11 +72,15 @@ def desurvey(measurements: pd.DataFrame, collars: pd.DataFrame | None = None) ->
     `dogleg` (degrees per 30 m over the interval above), `shots` (how many were used) and
     `north_reference`: magnetic, unless the table went through `to_north`.
 
+    A collar's `dip` and `azimuth` are a station at depth 0, unless one was measured there. A hole
+    with only a collar is straight, with a second row at its total depth. `from_collar` marks such
+    rows, whose `shots` is 0. A collar's `total_depth` becomes a column, for exports and plots.
+
     Whatever cannot be used is named in a warning. A depth with no usable shot keeps its row, with
     `shots` 0 and its position taken from the other stations. A hole with dips but no azimuth
     (CoreCam) gets elevations only.
     """
-    return path_of(combine(sort_shots(measurements, warn), warn), collars, warn)
+    return path_of(combine(shots_from_collars(measurements, collars, warn), warn), collars, warn)
 
 
 def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> pd.DataFrame:
@@ -123,6 +129,10 @@ def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> p
         "flags": stations.flags,
         "north_reference": pd.Index([reference]).array.repeat(len(depth)),
     }
+    if "from_collar" in shots.table.columns:
+        columns["shots"] = stations.count * shots.measured[stations.first]
+    if collars is not None and "total_depth" in collars.columns:
+        columns["total_depth"] = total_depths(collars, shots, doubt)[hole]
     path = pd.DataFrame(columns, copy=False)
     if not set(shots.table.columns) <= set(columns):
         path = pd.concat([path, other_columns(stations, set(columns))], axis=1)
@@ -170,6 +180,42 @@ def course_of(path: pd.DataFrame) -> tuple[Stations, Course]:
     return stations, Course(shots.hole[first], shots.depth[first], direction, position)
 
 
+@dataclass(frozen=True)
+class Trace:
+    """A hole as a line from its collar to its end. Below `measured` metres it was not surveyed."""
+
+    name: Any
+    depth: Floats
+    points: Floats  # (3, n): NaN where there is no position
+    measured: float
+
+
+def end_depths(shots: Shots) -> Floats:
+    """Where each hole of a path ends: at its total depth, or at its last row if that is deeper."""
+    ends = np.zeros(len(shots.names))
+    np.fmax.at(ends, shots.hole, np.fmax(shots.depth, shots.values("total_depth")))
+    return ends
+
+
+def traces(path: pd.DataFrame) -> list[Trace]:
+    """Each hole of a path, through its stations and enough points between to follow its arcs."""
+    stations, course = course_of(path)
+    shots, holes = stations.shots, np.arange(len(stations.shots.names))
+    turn = arcs.angle_between(course.direction[:, :-1], course.direction[:, 1:])
+    pieces = np.where(np.diff(course.hole) == 0, np.ceil(turn / _ARC_STEP), 0).astype(int)
+    upper = np.repeat(np.arange(len(pieces)), pieces)
+    part = (np.arange(len(upper)) - (np.cumsum(pieces) - pieces)[upper]) / pieces[upper]
+    between = course.depth[upper] + part * np.diff(course.depth)[upper]
+    hole = np.concatenate([shots.hole, holes, holes, course.hole[upper]])
+    depth = np.concatenate([shots.depth, np.zeros(len(holes)), end_depths(shots), between])
+    order = np.unique(tables.station_keys(hole, depth), return_index=True)[1]
+    hole, depth, measured = hole[order], depth[order], np.zeros(len(holes))
+    np.maximum.at(measured, shots.hole, shots.depth * shots.measured)
+    cuts = arcs.run_starts(hole)[1:]
+    points = np.split(course.at(hole, depth)[0], cuts, axis=1)
+    return [*map(Trace, shots.names, np.split(depth, cuts), points, measured)]
+
+
 def positions_at(path: pd.DataFrame, depths: pd.DataFrame | ArrayLike) -> pd.DataFrame:
     """Position and direction at any depths, on the arcs of `path` (from `desurvey`).
 
@@ -202,6 +248,8 @@ def positions_at(path: pd.DataFrame, depths: pd.DataFrame | ArrayLike) -> pd.Dat
     azimuth[stations.shots.dips_only[hole]] = np.nan
     extended = found & (upper == lower)
     extended[extended] = np.abs(depth[extended] - course.depth[upper[extended]]) > 1e-6
+    # A collar's direction is no survey of what lies below it.
+    extended |= found & (depth > 0) & ~np.isin(hole, stations.shots.hole[stations.shots.measured])
     return points.assign(
         dip=dip,
         azimuth=azimuth,

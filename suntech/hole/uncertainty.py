@@ -49,12 +49,16 @@ def position_uncertainty(path: pd.DataFrame, *, errors: InstrumentErrors = _USUA
     `sigma_position`, in metres, and the ellipse in plan: semi-axes `ellipse_major` and
     `ellipse_minor`, and `ellipse_azimuth` in [0, 180). The errors are propagated to first order.
     Steeper than 85°, the dip error also acts sideways. The collar is taken as exact, and the hole
-    as straight from there to its first station.
+    as straight from there to its first station. A corrected azimuth adds its `azimuth_std`, as
+    one more systematic error. A hole with only a collar gets NaN.
     """
     path = as_path(path)
     stations, course = course_of(path)
     shots, known = stations.shots, stations.count > 0
-    dip, azimuth = stations.dip[known], np.nan_to_num(stations.azimuth[known])
+    dip, first = stations.dip[known], shots.rows[stations.first][known]
+    # A vertical station has no azimuth of its own: it lies in the plane that the hole turns into.
+    stated = pd.Series(np.where(arcs.is_vertical(dip), np.nan, stations.azimuth[known]))
+    azimuth = stated.groupby(course.hole).bfill().groupby(course.hole).ffill().fillna(0).to_numpy()
     tops = arcs.run_starts(course.hole)
     above = np.diff(course.depth, prepend=0.0)
     above[tops] = course.depth[tops]
@@ -77,18 +81,23 @@ def position_uncertainty(path: pd.DataFrame, *, errors: InstrumentErrors = _USUA
         yield np.radians(dip_error) * arcs.high_side(dip, azimuth)
         yield np.radians(sideways) * arcs.right_side(azimuth)
 
-    bridged = tables.is_bridged(path)[shots.rows[stations.first]][known]
+    bridged = tables.is_bridged(path)[first]
+    steel = np.nan_to_num(shots.values("azimuth_std")[stations.first][known])
+    steel[bridged | ~tables.is_marked(path, "corrected")[first]] = 0.0
     covariance = systematic(errors.depth * course.direction)
     for shift in shifts(errors.dip, errors.azimuth):
         covariance += systematic(shift)
-    for shift in shifts(0.0, np.where(bridged, errors.bridged_azimuth, 0.0)):
-        covariance += systematic(shift)
+    for error in (np.where(bridged, errors.bridged_azimuth, 0.0), steel):
+        for shift in shifts(0.0, error):
+            covariance += systematic(shift)
     for shift in shifts(errors.random_dip, errors.random_azimuth):
         covariance += random(shift)
 
     by_station, by_row = np.full((4, len(known)), np.nan), np.full((4, len(path)), np.nan)
     by_station[:, known] = covariance
     by_row[:, shots.rows] = by_station[:, shots.station]
+    # An instrument's errors say nothing of a hole that it never went down.
+    by_row[:, shots.rows[~np.isin(shots.hole, shots.hole[shots.measured])]] = np.nan
     by_row[:3][np.isnan(vectors(path, POSITION, "Position uncertainty")).T] = np.nan
     (east, north, up), across = np.maximum(by_row[:3], 0.0), by_row[3]
     mean, spread = (east + north) / 2, np.hypot((north - east) / 2, across)

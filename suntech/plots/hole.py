@@ -1,7 +1,8 @@
 """Pictures of holes: plan and section to true scale, 3D, and strips against depth.
 
 Each function takes measurements, or a path from `desurvey` or `check_stations`, of one hole or
-many. Flagged stations are ringed and labelled; bridged ones are diamonds.
+many. Flagged stations are ringed and labelled; bridged ones are diamonds. Below its last
+measurement, down to its total depth, a hole is dashed.
 """
 
 import textwrap
@@ -23,15 +24,18 @@ from suntech.errors import DataError, warn
 from suntech.hole import arcs, tables
 from suntech.hole.stations import combine, sort_shots
 from suntech.hole.tables import POSITION
-from suntech.hole.trajectory import as_path, course_of, path_of
+from suntech.hole.trajectory import Trace, as_path, path_of, traces
 from suntech.orientation import circular_mean, wrap_180
 from suntech.plots.common import ALARM, MUTED, SERIES, axes, grid, label, new_figure
+from suntech.plots.stereonet import stereonet
 
-__all__ = ["overview", "plan", "section", "strips", "view_3d"]
+__all__ = ["overview", "plan", "section", "stereonet", "strips", "view_3d"]
 
 _FLAGGED = {"marker": "o", "ms": 9, "mfc": "none", "mec": ALARM, "ls": "none"}
 _BRIDGED = {"marker": "D", "ms": 4.5, "mfc": "white", "mec": "black", "ls": "none"}
 _MEASURED = {"marker": "x", "ms": 5, "color": MUTED, "ls": "none"}
+_FAILED = {"marker": "s", "ms": 5.5, "color": ALARM, "ls": "none"}
+_UNMEASURED = {"ls": (0, (3, 2)), "lw": 1.5}
 _EXPECTED = {"ls": "--", "lw": 1, "color": MUTED}
 _STRIPS = {
     "dip": "Dip (°, down +)",
@@ -41,7 +45,7 @@ _STRIPS = {
 }
 # More holes, stations or labels than these would hide the picture.
 _MOST_NAMES, _MOST_DOTS, _MOST_LABELS = 12, 400, 40
-_ARC_STEP = np.radians(1.0)
+_LONG_TICKS = 10_000  # metres, from which the 3D view counts from a round figure
 
 
 def plan(path: pd.DataFrame, *, ax: Any = None) -> Figure:
@@ -66,10 +70,10 @@ def section(path: pd.DataFrame, *, azimuth: float | None = None, ax: Any = None)
     run. Distances count from the first hole's collar.
     """
     path, ax = as_path(path), axes(ax, 6, 6)
-    traces = [trace for trace in _traces(path) if np.isfinite(trace).all(axis=0).any()]
-    origin = traces[0][:, 0] * (1, 1, 0) if traces else np.zeros(3)
+    lines = [hole.points for hole in traces(path) if np.isfinite(hole.points).all(axis=0).any()]
+    origin = lines[0][:, 0] * (1, 1, 0) if lines else np.zeros(3)
     if azimuth is None:
-        east, north, _ = sum((np.nan_to_num(t[:, -1] - t[:, 0]) for t in traces), np.zeros(3))
+        east, north, _ = sum((np.nan_to_num(t[:, -1] - t[:, 0]) for t in lines), np.zeros(3))
         azimuth = float(np.degrees(np.arctan2(east, north)))
     azimuth = checked(azimuth, "The section's azimuth", -360, 360, "degrees") % 360
     turn = np.radians(azimuth)
@@ -94,26 +98,39 @@ def view_3d(path: pd.DataFrame, *, ax: Any = None) -> Figure:
         x, y, z = ((middle - half, middle + half) for middle in (low + high) / 2)
         ax.set(xlim=x, ylim=y, zlim=z)
         # Shadows on the floor give the eye its depth.
-        floor = [np.vstack([t[:2], np.full(t.shape[1], z[0])]).T for t in _traces(path)]
+        floor = [np.vstack([t.points[:2], np.full(len(t.depth), z[0])]).T for t in traces(path)]
         ax.add_collection(Line3DCollection(floor, colors=MUTED, linewidths=0.8), autolim=False)
     ax.set_box_aspect((1, 1, 1), zoom=0.8)
     ax.tick_params(labelsize=8, pad=0)
     ax.locator_params(nbins=4)
     ax.ticklabel_format(useOffset=False, style="plain")
     for axis, name in zip((ax.xaxis, ax.yaxis, ax.zaxis), POSITION, strict=True):
-        axis.set_label_text(f"{name.capitalize()} (m)", size=9)
+        axis.set_label_text(f"{name.capitalize()} (m){_shorten_ticks(axis)}", size=9)
         axis.labelpad = 1 if name == "elevation" else 6
     ax.set_title(f"3D, {tables.north_of(path)} north")
     return ax.figure
 
 
+def _shorten_ticks(axis: Any) -> str:
+    """Count from a round figure where map coordinates would collide. Returns words for it."""
+    low, high = axis.get_view_interval()
+    step = 10 ** max(np.ceil(np.log10(high - low)), 3)
+    if max(-low, high) < _LONG_TICKS or not (origin := low // step * step):
+        return ""
+    axis.set_major_formatter(lambda value, _: f"{value - origin:.10g}")
+    return f" from {origin:,.0f}"
+
+
 def strips(path: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figure:
-    """Dip, azimuth, field and dogleg against depth, with flags. `ax` is four axes."""
+    """Dip, azimuth, field and dogleg against depth, with flags. `ax` is four axes.
+
+    After `check_stations`, doglegs that failed are marked.
+    """
     path = as_path(path)
     row = grid(ax, 1, len(_STRIPS), (9, 5), sharey=True)[0]
     _draw_strips(row, path, "Depth (m)")
     if ax is None:
-        _legend(row[0].figure, path)
+        _legend(row[0].figure, path, [])
     return row[0].figure
 
 
@@ -143,8 +160,11 @@ def overview(measurements: pd.DataFrame, *, title: str | None = None) -> Figure:
         plan(path, ax=upper.add_subplot(1, 3, 1))
         section(path, ax=upper.add_subplot(1, 3, 2))
         view_3d(path, ax=upper.add_subplot(1, 3, 3, projection="3d"))
+        for ax in upper.axes:  # the strips' legend serves all
+            if legend := ax.get_legend():
+                legend.remove()
     _draw_strips(lower.subplots(1, 4, sharey=True), path, vertical)
-    _legend(lower, path)
+    _legend(lower, path, traces(path) if placed else [])
     names = tables.hole_codes(measurements)[0]
     named = ", ".join(map(str, names)) if len(names) <= 3 else f"{len(names):,} holes"
     mark = " (simulated)" if measurements.attrs.get("simulated") else ""
@@ -160,49 +180,39 @@ def _holes(path: pd.DataFrame) -> Iterator[pd.DataFrame]:
         yield rows.sort_values("depth", kind="stable")
 
 
-def _traces(path: pd.DataFrame) -> list[Floats]:
-    """Each hole from its collar, as points of shape (3, n) close enough to draw its arcs."""
-    stations, course = course_of(path)
-    holes = len(stations.shots.names)
-    above = np.maximum(np.arange(len(course.depth)) - 1, 0)
-    turn = arcs.angle_between(course.direction[:, above], course.direction)
-    tops = arcs.run_starts(course.hole)
-    length = np.diff(course.depth, prepend=0.0)
-    turn[tops], length[tops] = 0.0, course.depth[tops]
-    pieces = np.ceil(turn / _ARC_STEP).astype(int) + 1
-    station = np.repeat(np.arange(len(pieces)), pieces)
-    back = (np.cumsum(pieces)[station] - 1 - np.arange(len(station))) / np.maximum(pieces - 1, 1)[
-        station
-    ]
-    hole = np.concatenate([np.arange(holes), course.hole[station]])
-    depth = np.concatenate([np.zeros(holes), course.depth[station] - back * length[station]])
-    order = np.argsort(hole, kind="stable")
-    points = course.at(hole[order], np.maximum(depth[order], 0.0))[0]
-    return np.split(points, arcs.run_starts(hole[order])[1:], axis=1)
-
-
 def _draw(ax: Any, path: pd.DataFrame, view: Floats, origin: Floats | None = None) -> Floats:
     """Draw the holes as the rows of `view` project them. Returns the points drawn."""
     start = np.zeros((3, 1)) if origin is None else origin[:, None]
     names, hole = tables.hole_codes(path)
-    traces = [view @ (trace - start) for trace in _traces(path)]
+    holes = traces(path)
+    lines = [view @ (trace.points - start) for trace in holes]
     stations = view @ (np.array([numbers(path, name) for name in POSITION]) - start)
     colours = [SERIES[place % len(SERIES)] for place in range(len(names))]
-    drawn = [place for place, trace in enumerate(traces) if np.isfinite(trace[:, 0]).all()]
+    drawn = [place for place, trace in enumerate(lines) if np.isfinite(trace[:, 0]).all()]
     if len(drawn) < len(names):
         missing = tables.name_holes(names.delete(drawn))
         warn(f"Not drawn, for want of a position: {missing}.")
     for place in drawn:
-        trace, colour = traces[place], colours[place]
-        ax.plot(*trace, color=colour, lw=1.5, marker="v", markevery=[0])
+        trace, colour = lines[place], colours[place]
+        solid = np.searchsorted(holes[place].depth, holes[place].measured + 1e-6)
+        ax.plot(*trace[:, :solid], color=colour, lw=1.5, marker="v", markevery=[0])
+        if solid < trace.shape[1]:
+            ax.plot(*trace[:, solid - 1 :], color=colour, **_UNMEASURED)
         if len(path) <= _MOST_DOTS:
-            ax.plot(*stations[:, hole == place], ".", color=colour, ms=4)
+            ax.plot(
+                *stations[:, (hole == place) & ~tables.is_marked(path, "from_collar")],
+                ".",
+                color=colour,
+                ms=4,
+            )
         if 1 < len(names) <= _MOST_NAMES and np.isfinite(trace[:, -1]).all():
             ax.text(*trace[:, -1], label(f" {names[place]}"), size="small", color=colour)
     for marked, style in ((_flags(path) != "", _FLAGGED), (tables.is_bridged(path), _BRIDGED)):
         if marked.any():
             ax.plot(*stations[:, marked], **style)
-    points = np.hstack(traces)
+    if keys := _keys(path, holes):
+        ax.legend(handles=_handles(keys), fontsize="small")
+    points = np.hstack(lines)
     return points[:, np.isfinite(points).all(axis=0)]
 
 
@@ -227,6 +237,7 @@ def _unwrapped(path: pd.DataFrame) -> pd.DataFrame:
     """Azimuths within half a turn of their hole's mean, so that crossing north makes no jump."""
     azimuths = path[path.columns.intersection(["azimuth", "azimuth_measured"])].astype(float)
     azimuths = azimuths.where(tables.is_azimuth(azimuths))
+    azimuths.loc[arcs.is_vertical(numbers(path, "dip"))] = np.nan
     overall = np.nan_to_num(circular_mean(azimuths["azimuth"]))
     means = azimuths["azimuth"].groupby(tables.hole_codes(path)[1]).transform(circular_mean)
     centre = overall + np.nan_to_num(wrap_180(means.to_numpy() - overall))
@@ -245,7 +256,8 @@ def _draw_strips(row: Any, path: pd.DataFrame, vertical: str) -> None:
         return numbers(rows, name) * (1000 if "field" in name else 1)
 
     depth, flags, bridged = numbers(path, "depth"), _flags(path), tables.is_bridged(path)
-    flagged = flags != ""
+    flagged, changed = flags != "", bridged | tables.is_marked(path, "corrected")
+    failed = tables.has_failed(path, "dogleg")
     for ax, (name, title) in zip(row, _STRIPS.items(), strict=True):
         for place, rows in enumerate(holes):
             style = {"color": SERIES[place % len(SERIES)], "lw": 1.2}
@@ -254,8 +266,10 @@ def _draw_strips(row: Any, path: pd.DataFrame, vertical: str) -> None:
             if name == "field" and "expected_field" in rows.columns:
                 ax.plot(values(rows, "expected_field"), rows["depth"], **_EXPECTED)
         ax.plot(values(path, name)[flagged], depth[flagged], **_FLAGGED)
+        if name == "dogleg":
+            ax.plot(values(path, name)[failed], depth[failed], **_FAILED)
         if name == "azimuth":
-            ax.plot(values(path, "azimuth_measured")[bridged], depth[bridged], **_MEASURED)
+            ax.plot(values(path, "azimuth_measured")[changed], depth[changed], **_MEASURED)
             ax.plot(values(path, name)[bridged], depth[bridged], **_BRIDGED)
             ax.xaxis.set_major_formatter(lambda value, _: f"{round(value, 6) % 360:g}")
         else:
@@ -286,17 +300,35 @@ def _draw_strips(row: Any, path: pd.DataFrame, vertical: str) -> None:
     row[0].yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
-def _legend(figure: Any, path: pd.DataFrame) -> None:
+def _keys(path: pd.DataFrame, holes: list[Trace]) -> dict[str, dict[str, Any]]:
+    """The marks that a picture of these holes has, by name."""
+    keys: dict[str, dict[str, Any]] = {}
+    if (_flags(path) != "").any():
+        keys["Flagged"] = _FLAGGED
+    if tables.is_bridged(path).any():
+        keys["Bridged"] = _BRIDGED
+    if any(hole.depth[-1] > hole.measured + 1e-6 for hole in holes):
+        keys["Not surveyed"] = _UNMEASURED | {"color": MUTED}
+    return keys
+
+
+def _handles(keys: dict[str, dict[str, Any]]) -> list[Line2D]:
+    return [Line2D([], [], label=name, **style) for name, style in keys.items()]
+
+
+def _legend(figure: Any, path: pd.DataFrame, holes: list[Trace]) -> None:
     keys: dict[str, dict[str, Any]] = {}
     names = tables.hole_codes(path)[0]
     if 1 < len(names) <= len(SERIES):
         keys = {label(name): {"color": colour} for name, colour in zip(names, SERIES, strict=False)}
-    if (_flags(path) != "").any():
-        keys["Flagged"] = _FLAGGED
-    if tables.is_bridged(path).any():
-        keys |= {"Bridged": _BRIDGED, "Azimuth as measured": _MEASURED}
+    keys |= _keys(path, holes)
+    if tables.is_marked(path, "corrected").any():
+        keys["Azimuth as measured, with steel"] = _MEASURED
+    elif "Bridged" in keys:
+        keys["Azimuth as measured"] = _MEASURED
+    if tables.has_failed(path, "dogleg").any():
+        keys["Dogleg failed"] = _FAILED
     if has_values(path, ["expected_field"]):
         keys["Expected field"] = _EXPECTED
     if keys:
-        handles = [Line2D([], [], label=name, **style) for name, style in keys.items()]
-        figure.legend(handles=handles, loc="outside upper center", ncols=5, frameon=False)
+        figure.legend(handles=_handles(keys), loc="outside upper center", ncols=5, frameon=False)

@@ -12,21 +12,15 @@ import numpy as np
 import pandas as pd
 
 from suntech import __version__
-from suntech.columns import has_values, require
+from suntech.columns import ACC, MAG, has_values
 from suntech.errors import DataError, doubts_to, warn
 from suntech.files.atomic import AnyPath, write_atomically
 from suntech.files.tables.cells import SIMULATED_MARK
-from suntech.hole import (
-    InstrumentErrors,
-    Site,
-    Tolerances,
-    check_stations,
-    position_uncertainty,
-    tables,
-    to_north,
-)
-from suntech.hole import bridge as bridge_azimuths
+from suntech.hole import InstrumentErrors, Site, Tolerances, check_holes, tables
 from suntech.hole.north import Date, fields_by_row
+from suntech.hole.places import places_of
+from suntech.hole.site import grid_factors
+from suntech.hole.trajectory import Trace, traces
 from suntech.plots.common import png
 from suntech.plots.hole import overview
 
@@ -49,7 +43,9 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "depth": ("Depth m", _fixed(2)),
     "dip": ("Dip °", _fixed(2)),
     "azimuth": ("Azimuth °", _bearing),
-    "azimuth_measured": ("Bridged from °", _bearing),
+    "azimuth_measured": ("As measured °", _bearing),
+    "azimuth_std": ("± °", _fixed(2)),
+    "azimuth_source": ("Azimuth is", str),
     "roll": ("Roll °", _bearing),
     "east": ("East m", _fixed(2)),
     "north": ("North m", _fixed(2)),
@@ -66,7 +62,8 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "temp": ("Temp °C", _fixed(1)),
     "flags": ("Flags", str),
     "problems": ("Failed checks", str),
-    "not_checked": ("Not checked", str),
+    "not_checked": ("Also not checked", str),
+    "verdict": ("Verdict", str),
     "note": ("Note", str),
 }
 _SHOT_ONLY = (
@@ -80,11 +77,13 @@ _SHOT_ONLY = (
     "temp",
     "note",
 )
+_SPOT_CHECKS = ("repeats", "in/out")  # made at some stations only
+_SOURCES = {"from_collar": "the collar's", "bridged": "bridged", "corrected": "corrected"}
 _ERRORS, _TOLERANCES = InstrumentErrors(), Tolerances()
 
 
 def write_hole_report(
-    measurements: pd.DataFrame,
+    measurements: pd.DataFrame | None,
     path: AnyPath,
     *,
     collars: pd.DataFrame | None = None,
@@ -92,39 +91,48 @@ def write_hole_report(
     date: Date | None = None,
     north: str | None = None,
     bridge: bool = False,
+    correct_steel: bool = False,
+    axes: str = "auto",
+    field: float | None = None,
+    field_dip: float | None = None,
     tolerances: Tolerances = _TOLERANCES,
     errors: InstrumentErrors = _ERRORS,
 ) -> Path:
     """Write a self-contained HTML report of every hole in `measurements`, and return its path.
 
-    With a `site`, the field is checked against the model and azimuths are turned to `north`: by
-    default grid north if the site has a convergence, or else true north. `bridge=True` bridges
-    disturbed azimuths first. Every warning raised on the way is also printed in the report.
+    The options are those of `check_holes`. With a `site`, the field is checked against the model
+    and azimuths are turned to `north`: by default grid north if the site has a grid, or else true
+    north. Every warning raised on the way is also printed in the report.
     """
-    require(measurements, ["dip", "azimuth"], "A hole report")
-    if measurements.empty:
-        raise DataError("There are no measurements to report.")
-    table = measurements if "depth" in measurements else measurements.assign(depth=np.nan)
-    if north is None and site is not None and set(tables.row_norths(table)) == {"magnetic"}:
-        north = "grid" if getattr(site, "convergence", 0) else "true"
-    checks: dict[str, Any] = {"site": site, "date": date, "tolerances": tolerances}
-
     doubts: list[str] = []
     with doubts_to(doubts.append):
-        if north is not None:
-            table = to_north(table, north, site=site, date=date)
-        if has_values(table, ["depth"]):
-            table = bridge_azimuths(table, **checks) if bridge else table
-            stations = position_uncertainty(check_stations(table, collars, **checks), errors=errors)
-        else:
-            warn("No measurement has a depth, so no hole can be placed.")
-            stations = table.iloc[:0]
-        names, codes = tables.hole_codes(table)
-        placed, placed_codes = tables.hole_codes(stations)
-        places = tables.find_holes(names, placed)
+        checked = check_holes(
+            measurements,
+            collars,
+            site=site,
+            date=date,
+            north=north,
+            bridge=bridge,
+            correct_steel=correct_steel,
+            axes=axes,
+            field=field,
+            field_dip=field_dip,
+            tolerances=tolerances,
+            errors=errors,
+        )
+        table, stations = checked.measurements, checked.path
+        if table.empty and stations.empty:
+            raise DataError("There are no measurements to report.")
+        shots, placed = _by_hole(table), _by_hole(stations)
+        ends = {tables.hole_text(trace.name): trace for trace in traces(stations)}
         holes = [
-            _hole(str(name), table[codes == code], stations[placed_codes == place], site, date)
-            for code, (name, place) in enumerate(zip(names, places, strict=True))
+            _summary(name, placed.get(name, stations[:0]), ends.get(name))
+            | (
+                _section(shots[name], placed.get(name, stations[:0]), site, date)
+                if name in shots
+                else {"facts": None}
+            )
+            for name in shots | placed
         ]
     doubts = list(dict.fromkeys(doubts))
 
@@ -133,12 +141,12 @@ def write_hole_report(
     page = template.render(
         holes=holes,
         doubts=doubts,
-        north=tables.north_of(table),
+        north=tables.north_of(stations if len(stations) else table),
         site=site,
         has_collars=collars is not None,
         tolerances=asdict(tolerances),
         errors=errors,
-        simulated=SIMULATED_MARK if measurements.attrs.get("simulated") else "",
+        simulated=SIMULATED_MARK if table.attrs.get("simulated") else "",
         version=__version__,
     )
     written = write_atomically(path, page)
@@ -147,10 +155,41 @@ def write_hole_report(
     return written
 
 
-def _hole(
-    name: str, shots: pd.DataFrame, stations: pd.DataFrame, site: Site | None, date: Date | None
+def _by_hole(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    names, codes = tables.hole_codes(table)
+    return {tables.hole_text(names[code]): rows for code, rows in table.groupby(codes) if code >= 0}
+
+
+def _summary(name: str, stations: pd.DataFrame, trace: Trace | None) -> dict[str, Any]:
+    """A hole's row in the first table."""
+    end, ending = {}, ("depth", *tables.POSITION, "sigma_position")
+    if trace is not None and len(stations):
+        # Nothing says how far the hole strays below its last station.
+        sigma = (
+            stations["sigma_position"].iloc[-1]
+            if trace.depth[-1] <= trace.measured + 1e-6
+            else None
+        )
+        end = dict(zip(ending, [trace.depth[-1], *trace.points[:, -1], sigma], strict=True))
+    count = int((~tables.is_marked(stations, "from_collar")).sum())
+    verdicts = stations["verdict"][~tables.is_marked(stations, "from_collar")]
+    return {
+        "name": name or "Unnamed hole",
+        "end": [_cell(end.get(key), key) for key in ending],
+        "surveyed": _cell(trace.measured if trace and count else None, "depth"),
+        "count": count,
+        "passed": int((verdicts == "passed").sum()),
+        "doubtful": int(verdicts.isin(["failed", "flagged"]).sum()),
+        "not_checked": ", ".join(_not_checked(stations)[0]) if count else "everything",
+        "bridged": int(tables.is_bridged(stations).sum()),
+        "corrected": int(tables.is_marked(stations, "corrected").sum()),
+    }
+
+
+def _section(
+    shots: pd.DataFrame, stations: pd.DataFrame, site: Site | None, date: Date | None
 ) -> dict[str, Any]:
-    """What the template shows of one hole."""
+    """What the template shows of a hole that has measurements."""
     facts = {
         key.capitalize(): ", ".join(str(text) for text in shots[key].dropna().unique() if text)
         for key in ("company", "operator", "probe")
@@ -161,10 +200,14 @@ def _hole(
             dict.fromkeys(f"{t:%Y-%m-%d}" for t in (time.min(), time.max()))
         )
     if site is not None:
-        model = fields_by_row(shots, site, date).iloc[0]
-        facts["Declination"] = f"{model['declination']:+.2f}° ({model['model']})"
+        model = fields_by_row(shots, site, date, np.zeros(len(shots), dtype=bool)).iloc[0]
+        if model.notna().all():
+            facts["Declination"] = f"{model['declination']:+.2f}° ({model['model']})"
+        if site.crs:
+            (angle,), (scale,) = grid_factors(site, *places_of(shots[:1], site))
+            facts["Grid"] = f"Convergence {angle:+.3f}°, scale {scale:.6f}"
     if has_values(stations, ["expected_field"]):
-        first = stations.iloc[0]
+        first = stations.dropna(subset="expected_field").iloc[0]
         dip = (
             ""
             if pd.isna(first["expected_field_dip"])
@@ -173,31 +216,39 @@ def _hole(
         facts["Expected field"] = (
             f"{first['expected_field'] * 1000:,.0f} nT{dip} ({first['expected_from']})"
         )
+    if has_values(shots, ACC + MAG):
+        facts["Steel"] = " ".join(_steel(stations))
+    always, others = _not_checked(stations)[1:]
+    facts["Not checked"] = ", ".join(always)
 
-    end = stations.iloc[-1] if len(stations) else pd.Series(dtype=float)
-    ending = ("depth", *tables.POSITION, "sigma_position")
     picture = png(overview(stations if len(stations) else shots.assign(depth=np.nan)))
-    doubtful = ~stations["ok"] if len(stations) else pd.Series(dtype=bool)
+    shown = stations.drop(columns=list(_SHOT_ONLY), errors="ignore").assign(not_checked=others)
     return {
-        "name": name or "Unnamed hole",
         "facts": {key: text for key, text in facts.items() if text},
-        "end": [_cell(end.get(key), key) for key in ending],
-        "count": len(stations),
-        "doubtful": int(doubtful.sum()),
-        "not_checked": _not_checked(stations),
-        "bridged": int(tables.is_bridged(stations).sum()),
         "picture": base64.b64encode(picture).decode(),
-        "stations": _table(stations.drop(columns=list(_SHOT_ONLY), errors="ignore"), doubtful),
+        "stations": _table(shown, stations["verdict"].isin(["failed", "flagged"])),
         "shots": _table(shots, tables.flag_texts(shots)[1] > 0),
     }
 
 
-def _not_checked(stations: pd.DataFrame) -> str:
-    """The checks that any station went without."""
-    if stations.empty:
-        return "everything"
-    names = (name for text in stations["not_checked"].unique() for name in text.split(", "))
-    return ", ".join(dict.fromkeys(filter(None, names)))
+def _steel(stations: pd.DataFrame) -> list[str]:
+    """What was found in each run."""
+    told = stations[stations["steel"] != ""].drop_duplicates("steel")
+    if len(told) > 1 and "run" in told.columns:
+        return [f"Run {tables.hole_text(row.run)}: {row.steel}" for row in told.itertuples()]
+    return told["steel"].tolist()
+
+
+def _not_checked(stations: pd.DataFrame) -> tuple[list[str], list[str], list[str]]:
+    """The checks that any measured station went without, that all did, and each row's others."""
+    rows = [list(filter(None, text.split(", "))) for text in stations["not_checked"]]
+    stated = tables.is_marked(stations, "from_collar")
+    measured = [row for row, collar in zip(rows, stated, strict=True) if not collar]
+    names = list(dict.fromkeys(name for row in measured for name in row))
+    always = [name for name in names if all(name in row for row in measured)]
+    some = [name for name in names if name in always or name not in _SPOT_CHECKS]
+    others = [", ".join(n for n in row if n not in (*always, *_SPOT_CHECKS)) for row in rows]
+    return some, always, others
 
 
 def _cell(value: Any, name: str) -> str:
@@ -206,8 +257,12 @@ def _cell(value: Any, name: str) -> str:
 
 def _table(rows: pd.DataFrame, marked: Any) -> dict[str, Any]:
     """Headings and formatted cells, without the columns that are empty."""
-    if "azimuth_measured" in rows.columns:
-        rows = rows.assign(azimuth_measured=rows["azimuth_measured"].where(tables.is_bridged(rows)))
+    marks = [tables.is_marked(rows, name) for name in _SOURCES]
+    source = np.select(marks, list(_SOURCES.values()), "")
+    rows = rows.assign(azimuth_source=source)
+    for name, shown in (("azimuth_measured", source != ""), ("azimuth_std", source == "corrected")):
+        if name in rows.columns:
+            rows[name] = rows[name].where(shown)
     cells = {
         name: [_cell(value, name) for value in rows[name]] for name in _COLUMNS if name in rows
     }

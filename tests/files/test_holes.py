@@ -1,12 +1,13 @@
+import ezdxf
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 from suntech.errors import DataError, SuntechWarning
-from suntech.files.holes import read_collars, read_survey_table, write_holes
-from suntech.hole import bridge, desurvey
-from tests.hole.holes import XYZ, magnetic_hole, survey
+from suntech.files.holes import read_collars, read_survey_table, write_dxf, write_holes
+from suntech.hole import bridge, check_stations, desurvey
+from tests.hole.holes import XYZ, circle, magnetic_hole, survey
 
 pytestmark = pytest.mark.filterwarnings("error")
 HOLES = survey(
@@ -96,3 +97,49 @@ def test_refused_exports_write_nothing(tmp_path, table, package, message):
     with pytest.raises(DataError, match=message):
         write_holes(table, tmp_path, package=package)
     assert not list(tmp_path.iterdir())
+
+
+def test_total_depths_travel_with_the_path(tmp_path):
+    table = survey([0, 180, 0], 60, 90, hole=["KW-1", "KW-1", "KW-2"], north_reference="grid")
+    collars = COLLARS.assign(hole=["KW-1", "KW-2"], total_depth=[250, 80])
+    collar, _ = write_holes(check_stations(table, collars), tmp_path, package="leapfrog")
+    assert pd.read_csv(collar)["maxdepth"].tolist() == [250, 80]
+
+
+@pytest.mark.parametrize(("units", "foot"), [("ft", 0.3048), ("usft", 0.3048006096)])
+def test_feet(tmp_path, units, foot):
+    files = write_holes(HOLES, tmp_path, package="datamine", collars=COLLARS, units=units)
+    collar, stations = (pd.read_csv(file) for file in files)
+    metres = np.array([500100.5, 6.5e6, 410, 75.5])
+    assert_allclose(collar.iloc[1, 1:5].astype(float), metres / foot, rtol=0, atol=2e-3)
+    assert stations["AT"].max() == pytest.approx(50 / foot) and stations["DIP"].max() == 60
+    assert {*collar["UNITS"], *stations["UNITS"]} == {units}
+
+
+@pytest.mark.parametrize(("units", "metres", "code"), [("m", 1, 6), ("ft", 0.3048, 2)])
+def test_a_dxf_read_back_gives_the_paths_points(tmp_path, units, metres, code):
+    arc, points = circle([0, 40, 300])
+    names = ["Bö/1", "bö:1"]
+    collars = COLLARS.assign(hole=names, total_depth=[320, 100], dip=90, azimuth=0)
+    path = desurvey(arc.assign(hole=names[0], north_reference="grid"), collars)
+    drawing = ezdxf.readfile(write_dxf(path, tmp_path / "holes.dxf", units=units))
+    assert drawing.units == code and not drawing.audit().has_errors
+    space = drawing.modelspace()
+    assert [text.plain_text() for text in space.query("TEXT")] == names
+    lines = space.query("POLYLINE")
+    assert [line.dxf.layer for line in lines] == ["Bö_1", "bö_1 (2)"]
+    curved, straight = (np.array(list(line.points())) * metres for line in lines)
+    assert_allclose(straight, [[2, 3, -4], [2, 3, -104]], atol=1e-9)
+    for point in points + COLLARS[XYZ].to_numpy()[0]:
+        assert np.linalg.norm(curved - point, axis=1).min() < 1e-6
+    assert np.linalg.norm(np.diff(curved, axis=0), axis=1).sum() == pytest.approx(320, abs=0.01)
+    assert len(space.query('POINT[layer=="FROM_COLLAR"]')) == 2
+
+
+def test_a_dxf_names_what_it_doubts(tmp_path):
+    with pytest.warns(SuntechWarning) as caught:
+        write_dxf(HOLES.assign(north_reference="true"), tmp_path / "a.dxf", collars=COLLARS[:1])
+    said = " ".join(str(each.message) for each in caught)
+    assert (
+        "from true north" in said and "Not exported, for want of a collar or direction: 007" in said
+    )

@@ -2,6 +2,10 @@
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.transform import Rotation
+
+from suntech.columns import ACC, MAG
+from suntech.orientation.angles import angles_from_vectors
 
 XYZ = ["east", "north", "elevation"]
 
@@ -35,3 +39,21 @@ def magnetic_hole():
         flags=np.where(true["depth"] == 150, "M*", ""),
     )
     return measured, true, points
+
+
+EARTH = {"field": 58.0, "field_dip": -66.0}
+
+
+def steel_hole(steel=0.6, rock=0.0):
+    """Six-axis shots with µT of steel along the probe, and of rock at 150 m. Also the truth."""
+    depth = np.arange(0.0, 301, 10)
+    true = survey(depth, 60 - depth / 30, 100 + depth / 20, hole="DD-1")
+    angles = np.column_stack([true["azimuth"], -true["dip"], depth * 13])
+    to_probe = Rotation.from_euler("ZYX", angles, degrees=True).inv()
+    dip = np.radians(EARTH["field_dip"])
+    earth = EARTH["field"] * np.array([np.cos(dip), 0, np.sin(dip)])
+    mag = to_probe.apply(earth + np.outer(depth == 150, [0, rock, -rock])) + np.array([steel, 0, 0])
+    acc = to_probe.apply([0, 0, 1])
+    read = angles_from_vectors(acc, mag)
+    columns = {name: read[name] for name in ("azimuth", "gravity", "field", "field_dip")}
+    return true.assign(**columns, **dict(zip(ACC + MAG, [*acc.T, *mag.T], strict=True))), true

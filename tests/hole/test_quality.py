@@ -113,3 +113,53 @@ def test_one_sided_and_impossible_bridges_are_named():
     assert bridged["bridged"].tolist() == [True, False, False]
     with pytest.warns(SuntechWarning, match="Not bridged"):
         assert not bridge(table.assign(flags="M*"))["bridged"].any()
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "missing"),
+    [
+        ({}, {"field": 57}, "field,"),
+        ({"field": 57}, {"field": 57, "field_dip": -64}, "field dip"),
+        ({"gravity": 1}, {"site": Site(-32, 116)}, "field, field dip"),
+        ({"field": 57}, {"tolerances": Tolerances(gravity=0.005)}, "gravity"),
+        ({"field": 57}, {"tolerances": Tolerances(repeat=0.5)}, "repeats"),
+        ({"field": 57}, {"tolerances": Tolerances(in_out=0.5)}, "in/out"),
+        ({"hole": list("ABCD")}, {}, "dogleg"),
+        ({}, {"tolerances": Tolerances(dogleg=np.inf)}, "dogleg"),
+    ],
+)
+def test_a_check_with_no_data_is_not_a_pass(columns, options, missing):
+    checked = check_stations(survey([0, 30, 60, 90], 60, 90, **columns), **options)
+    assert not checked["ok"].any() and set(checked["verdict"]) == {"not checked"}
+    assert checked["not_checked"].str.contains(missing).all() and set(checked["problems"]) == {""}
+
+
+def test_only_the_station_without_a_value_goes_unchecked():
+    checked = check_stations(survey([0, 30, 60], 60, 90, field=[57, NAN, 71]), field=57)
+    assert checked["verdict"].tolist() == ["passed", "not checked", "failed"]
+
+
+def test_one_clean_station_is_not_checked_against_itself():
+    table = survey([0, 30, 60, 90], 60, 90, field=57, flags=["", "M*", "M*", "M*"])
+    assert "field," in check_stations(table)["not_checked"][0]
+
+
+def test_bridging_without_a_field_says_so():
+    with pytest.warns(SuntechWarning, match="No field was recorded"):
+        bridge(survey([0, 30], 60, 90), field=57)
+
+
+@pytest.mark.parametrize(
+    ("step", "dips", "failed"),
+    [
+        (3, [60, 60.6] * 5, []),
+        (0.5, [60, 60.6] * 20, []),
+        (1, [60, 60.6], []),
+        (3, 60 + 0.9 * np.arange(6), [3, 6, 9, 12, 15]),  # a real 9° in 30 m, in small steps
+        (3, [60, 60, 60, 62, 62, 62], [9]),
+        (30, [60, 65.1, 70], [30]),
+    ],
+)
+def test_scatter_between_close_stations_is_no_dogleg(step, dips, failed):
+    checked = check_stations(survey(step * np.arange(len(dips)), dips, 90))
+    assert checked["depth"][~checked["ok"]].tolist() == failed

@@ -78,3 +78,16 @@ def test_an_arc_leaves_its_tangent_by_the_versine():
     table, _ = circle([0, 100, 200])
     found = distance_from_plan(table, dip=table["dip"][0], azimuth=table["azimuth"][0])
     assert_allclose(found["off_plan"], 400 * (1 - np.cos(table["depth"] / 400)), atol=1e-9)
+
+
+def test_a_vertical_stations_azimuth_counts_for_nothing():
+    def sigmas(a, heading=45):
+        table = survey([0, 100, 200, 300], [90, 90, 80, 70], [a, a, heading, heading])
+        return position_uncertainty(table)[[*SIGMAS, "ellipse_major", "ellipse_minor"]]
+
+    for a in (123, 45, np.nan):
+        assert_allclose(sigmas(a), sigmas(0))
+    assert_allclose(sigmas(0, 200).iloc[:, 2:], sigmas(0).iloc[:, 2:], atol=1e-9)
+    # In the hole's own plane, a dip error swings the whole of it about the collar.
+    end = desurvey(survey([0, 100, 200, 300], [90, 90, 80, 70], 0))["elevation"][3]
+    assert sigmas(123, 0)["sigma_north"][3] == pytest.approx(-end * np.radians(0.25), rel=0.01)

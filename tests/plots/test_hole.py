@@ -3,7 +3,14 @@ import pandas as pd
 import pytest
 
 from suntech.errors import DataError, SuntechWarning
-from suntech.hole import bridge, check_stations, desurvey, position_uncertainty, to_north
+from suntech.hole import (
+    bridge,
+    check_stations,
+    desurvey,
+    position_uncertainty,
+    positions_at,
+    to_north,
+)
 from suntech.plots import hole as plots
 from suntech.plots.common import new_figure, png
 from tests.hole.holes import circle, magnetic_hole, survey
@@ -80,3 +87,39 @@ def test_the_overview_draws_what_it_can(table, panels, said):
     assert len(figure.axes) == panels
     assert said in " ".join(texts(figure))
     assert png(figure, dpi=30).startswith(b"\x89PNG")
+
+
+def test_a_plan_explains_its_marks_and_runs_on_to_the_total_depth():
+    collar = pd.DataFrame({"east": [0], "north": 0, "elevation": 0, "total_depth": 400})
+    path = desurvey(bridge(HOLE), collar)
+    ax = plots.plan(path).axes[0]
+    assert [t.get_text() for t in ax.get_legend().texts] == ["Flagged", "Bridged", "Not surveyed"]
+    ends = positions_at(path, [300, 400])[["east", "north"]]
+    np.testing.assert_allclose(ax.lines[1].get_xydata(), ends)
+    assert plots.plan(circle([0, 300])[0]).axes[0].get_legend() is None
+
+
+def test_failed_doglegs_are_marked():
+    figure = plots.strips(check_stations(survey([0, 30, 60, 90], [60, 60, 67, 67], 0)))
+    (marks,) = (line for line in figure.axes[3].lines if line.get_marker() == "s")
+    np.testing.assert_allclose(marks.get_xydata(), [[7, 60]])
+    assert "Dogleg failed" in texts(figure)
+
+
+def test_map_coordinates_are_short_in_3d():
+    collar = pd.DataFrame({"east": [435_147], "north": 6_478_628, "elevation": 400})
+    ax = plots.view_3d(desurvey(survey([100], 60, 0), collar)).axes[0]
+    assert (ax.get_ylabel(), ax.get_zlabel()) == ("North (m) from 6,478,000", "Elevation (m)")
+    assert ax.yaxis.get_major_formatter()(6_478_650) == "650"
+
+
+def test_the_stereonet_is_equal_area_and_of_the_lower_hemisphere():
+    planes = pd.DataFrame({"plane_dip": [0, 90, 60, 95], "dip_direction": [np.nan, 0, 90, 0]})
+    with pytest.warns(SuntechWarning, match=r"Not drawn.*row 3"):
+        ax = plots.stereonet(planes).axes[0]
+    # A cone of 60° holds half the hemisphere, so its circle holds half the net.
+    poles = [[0, 0], [0, -1], [-(0.5**0.5), 0]]
+    np.testing.assert_allclose(ax.lines[0].get_xydata(), poles, atol=1e-12)
+    circle = ax.collections[-1].get_segments()[2]
+    expected = [[0, 1], [2**0.5 * np.sin(np.radians(15)), 0], [0, -1]]
+    np.testing.assert_allclose(circle[::90], expected, atol=1e-12)

@@ -6,7 +6,7 @@ from lxml import html
 import suntech as st
 from suntech.errors import DataError, SuntechWarning
 from suntech.reports.hole import write_hole_report
-from tests.hole.holes import magnetic_hole, survey
+from tests.hole.holes import EARTH, magnetic_hole, steel_hole, survey
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -42,3 +42,18 @@ def test_a_survey_without_depths_still_lists_its_measurements(tmp_path):
     assert "<td>61.25</td>" in path.read_text(encoding="utf-8")
     with pytest.raises(DataError, match="no measurements"):
         write_hole_report(survey([], [], []), path)
+
+
+def test_steel_total_depths_and_collars_alone_are_reported(tmp_path):
+    collars = pd.DataFrame({"hole": ["DD-1", "RC-2"], "total_depth": [350, 80], "dip": 90})
+    collars = collars.assign(east=0, north=0, elevation=0)
+    with pytest.warns(SuntechWarning, match="Steel"):
+        path = write_hole_report(steel_hole()[0], tmp_path / "a.html", collars=collars, **EARTH)
+    page = html.parse(path)
+    rows = [[cell.text_content() for cell in row] for row in page.xpath("(//table)[1]//tr")]
+    surveyed, planned = (dict(zip(rows[0], row, strict=True)) for row in rows[1:])
+    names = ["End depth m", "Surveyed to m", "Passed", "Not checked"]
+    assert [surveyed[name] for name in names] == ["350.00", "300.00", "0", "repeats, in/out"]
+    assert [planned[name] for name in names] == ["80.00", "", "0", "everything"]
+    assert planned["Elevation m"] == "-80.00"
+    assert "° rms, and moves the end" in page.xpath("//dt[.='Steel']/following::dd")[0].text

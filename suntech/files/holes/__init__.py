@@ -1,7 +1,8 @@
 """Files of many holes: collar and survey tables, and folders of SurveyReports."""
 
+from suntech.files.holes.dxf import write_dxf
 from suntech.files.holes.export import write_holes
 from suntech.files.holes.imports import read_collars, read_survey_table
 from suntech.files.holes.reports import read_survey_reports
 
-__all__ = ["read_collars", "read_survey_reports", "read_survey_table", "write_holes"]
+__all__ = ["read_collars", "read_survey_reports", "read_survey_table", "write_dxf", "write_holes"]

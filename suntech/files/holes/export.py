@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from suntech.arguments import choice
-from suntech.columns import numbers
-from suntech.errors import DataError, warn
+from suntech.columns import Floats
+from suntech.errors import DataError, Message, Remedy, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.tables.cells import (
     SIMULATED_MARK,
@@ -18,8 +18,10 @@ from suntech.files.tables.cells import (
     write_rows,
 )
 from suntech.hole import desurvey, tables
+from suntech.hole.arcs import Mask
+from suntech.hole.grids import METRES_IN
 from suntech.hole.tables import POSITION
-from suntech.hole.trajectory import course_of
+from suntech.hole.trajectory import as_path, course_of, end_depths
 
 NORTH_COLUMN = "AZI_REF"
 
@@ -50,16 +52,27 @@ def write_holes(
     *,
     package: str,
     collars: pd.DataFrame | None = None,
+    units: str = "m",
 ) -> tuple[Path, Path]:
     """Write `<package>-collar.csv` and `<package>-survey.csv`, and return the two paths.
 
     `package` is "leapfrog" or "datamine" (dip positive down), or "micromine" (negative down).
     `measurements` may be a path from `desurvey`, which knows its collars. Each hole gets one row
     for each usable station, in rising depth from 0. Column AZI_REF names the north; Micromine
-    needs grid north. A `total_depth` in `collars` is used if it is below the last station.
+    needs grid north. A hole ends at its collar's `total_depth`, or its last station if deeper.
+
+    `units` is "m", "ft" or "usft", for depths and coordinates alike; column UNITS names feet.
+    Columns BRIDGED, CORRECTED (for steel) and FROM_COLLAR mark azimuths that are not as measured.
     """
     key = choice(str(package).lower(), "package", _PACKAGES)
-    layout, stations = _PACKAGES[key], _stations(measurements, collars, key)
+    metres, path = metres_in(units), path_to_export(measurements, collars)
+    if key == "micromine" and (north := tables.north_of(path)) != "grid":
+        raise DataError(
+            f"Micromine needs grid north, and these azimuths are {north}. ", _to_grid(north)
+        )
+    warn_if_not_on_grid(path)
+    layout, stations = _PACKAGES[key], _stations(path, collars is not None)
+    stations[["depth", "end", *POSITION]] /= metres
     ends = stations.groupby("hole", sort=False)["end"].max()
     tops = stations.drop_duplicates("hole")
     if key == "leapfrog" and (stations["dip"] < 0).sum() >= (stations["dip"] > 0).sum():
@@ -80,11 +93,13 @@ def write_holes(
         cells(layout.down * stations["dip"], "z.4f"),
     ]
     survey = dict(zip(layout.survey, survey_columns, strict=True))
-    survey[NORTH_COLUMN] = [tables.north_of(measurements)] * len(stations)
+    survey[NORTH_COLUMN] = [tables.north_of(path)] * len(stations)
     survey["FLAGS"] = [*map(text_cell, stations["flags"])]
-    if "bridged" in measurements.columns:
-        survey["BRIDGED"] = [str(int(value)) for value in stations["bridged"]]
-    if measurements.attrs.get("simulated"):
+    for mark in path.columns.intersection(tables.MARKS):
+        survey[mark.upper()] = [str(int(value)) for value in stations[mark]]
+    if units != "m":
+        collar["UNITS"], survey["UNITS"] = ([units] * len(table) for table in (tops, stations))
+    if path.attrs.get("simulated"):
         # A title line would trip the packages' importers.
         collar["SOURCE"], survey["SOURCE"] = ([SIMULATED_MARK] * len(t) for t in (tops, stations))
 
@@ -95,23 +110,35 @@ def write_holes(
     return write("collar", collar), write("survey", survey)
 
 
-def _stations(table: pd.DataFrame, collars: pd.DataFrame | None, package: str) -> pd.DataFrame:
-    """The rows of the survey file, each with its hole's collar and an `end` depth."""
-    placed = collars is None and set(POSITION) <= set(getattr(table, "columns", ()))
-    path = table if placed else desurvey(table, collars)
-    north = tables.north_of(path)
-    if north != "grid":
-        advice = 'Turn them with to_north(measurements, "grid", site=...).'
-        if package == "micromine":
-            raise DataError(f"Micromine needs grid north, and these azimuths are {north}. {advice}")
-        warn(f"The azimuths are from {north} north, but will be drawn from grid north. {advice}")
-    stations, course = course_of(path)
-    shots, known = stations.shots, stations.count > 0
-    names = np.array([tables.hole_text(name) for name in shots.names], dtype=object)
-    if not all(names):
-        raise DataError('Every hole needs a name. Add one, as in table.assign(hole="DD-12").')
+def metres_in(units: str) -> float:
+    """The length of an export's unit."""
+    return METRES_IN[choice(units, "units", METRES_IN)]
 
-    origins = course.at(np.arange(len(names)), np.zeros(len(names)))[0]
+
+def path_to_export(table: pd.DataFrame, collars: pd.DataFrame | None) -> pd.DataFrame:
+    """The table if it is a path and there are no other collars for it, or else its `desurvey`."""
+    return as_path(table) if collars is None else desurvey(table, collars)
+
+
+def _to_grid(north: str) -> Message:
+    if north == "unstated":
+        return Message(
+            Remedy("north", python="state their north with north= when you read them"), "."
+        )
+    return Message(
+        Remedy("crs", python='turn them with to_north(measurements, "grid", site=...)'), "."
+    )
+
+
+def warn_if_not_on_grid(path: pd.DataFrame) -> None:
+    """Other packages take every azimuth to be from grid north."""
+    if (north := tables.north_of(path)) != "grid":
+        said = f"The azimuths are from {north} north, but will be drawn from grid north. "
+        warn(said, _to_grid(north))
+
+
+def whole_holes(names: np.ndarray, origins: Floats, has_collars: bool) -> Mask:
+    """Which holes can be exported, given where each starts. The others are named in a warning."""
     whole = np.isfinite(origins.sum(axis=0))
     if not whole.any():
         raise DataError("No hole has both a collar and a station with a dip and an azimuth.")
@@ -119,14 +146,21 @@ def _stations(table: pd.DataFrame, collars: pd.DataFrame | None, package: str) -
         warn(
             f"Not exported, for want of a collar or direction: {tables.name_holes(names[~whole])}."
         )
-    if collars is None and np.abs(origins[:, whole]).max() < 1e-6:
-        warn("No collars were given, so every hole starts from (0, 0, 0). Pass collars=.")
+    if not has_collars and np.abs(origins[:, whole]).max() < 1e-6:
+        remedy = Remedy("collars", python="pass collars=")
+        warn("No collars were given, so every hole starts from (0, 0, 0). ", remedy, ".")
+    return whole
 
-    ends = np.zeros(len(names))
-    np.maximum.at(ends, shots.hole, shots.depth)
-    if collars is not None and {"hole", "total_depth"} <= set(collars.columns):
-        places = tables.find_holes(shots.names, pd.Index(collars["hole"]))
-        ends = np.fmax(ends, np.append(numbers(collars, "total_depth"), np.nan)[places])
+
+def _stations(path: pd.DataFrame, has_collars: bool) -> pd.DataFrame:
+    """The rows of the survey file, each with its hole's collar and an `end` depth."""
+    stations, course = course_of(path)
+    shots, known = stations.shots, stations.count > 0
+    names = np.array([tables.hole_text(name) for name in shots.names], dtype=object)
+    if not all(names):
+        raise DataError('Every hole needs a name. Add one, as in table.assign(hole="DD-12").')
+    origins = course.at(np.arange(len(names)), np.zeros(len(names)))[0]
+    whole, first = whole_holes(names, origins, has_collars), shots.rows[stations.first][known]
     rows = pd.DataFrame(
         {
             "hole": names[course.hole],
@@ -134,8 +168,8 @@ def _stations(table: pd.DataFrame, collars: pd.DataFrame | None, package: str) -
             "dip": stations.dip[known],
             "azimuth": np.nan_to_num(stations.azimuth[known]),  # a vertical station may have none
             "flags": stations.flags[known],
-            "bridged": tables.is_bridged(path)[shots.rows[stations.first]][known],
-            "end": ends[course.hole],
+            **{mark: tables.is_marked(path, mark)[first] for mark in tables.MARKS},
+            "end": end_depths(shots)[course.hole],
             **dict(zip(POSITION, origins[:, course.hole], strict=True)),
         }
     )[whole[course.hole]]

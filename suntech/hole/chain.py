@@ -1,0 +1,131 @@
+"""From measurements and collars to a checked path, with every step in its right order."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from suntech.columns import ACC, MAG, has_values, require
+from suntech.errors import DataError, Remedy, warn
+from suntech.hole import arcs, quality, tables
+from suntech.hole.checks import Tolerances
+from suntech.hole.collars import collar_norths, collar_rows, unstated_collars
+from suntech.hole.interference import correct_interference
+from suntech.hole.north import Date, to_north
+from suntech.hole.places import locate_collars, with_places
+from suntech.hole.quality import check_stations
+from suntech.hole.site import Site, require_site
+from suntech.hole.uncertainty import InstrumentErrors, position_uncertainty
+
+_TOLERANCES, _ERRORS = Tolerances(), InstrumentErrors()
+_STATE = Remedy("north", python="state it with north= when you read them")
+
+
+@dataclass(frozen=True)
+class CheckedHoles:
+    """What `check_holes` gives. Exports and plots take the `path`.
+
+    `measurements` has a row for each one given, corrected, bridged and turned as asked. `path` is
+    from `check_stations` and `position_uncertainty`, and is empty if no measurement has a depth.
+    `collars` are on the site's grid.
+    """
+
+    measurements: pd.DataFrame
+    path: pd.DataFrame
+    collars: pd.DataFrame | None
+
+
+def check_holes(
+    measurements: pd.DataFrame | None,
+    collars: pd.DataFrame | None = None,
+    *,
+    site: Site | None = None,
+    date: Date | None = None,
+    north: str | None = None,
+    bridge: bool = False,
+    correct_steel: bool = False,
+    axes: str = "auto",
+    field: float | None = None,
+    field_dip: float | None = None,
+    tolerances: Tolerances = _TOLERANCES,
+    errors: InstrumentErrors = _ERRORS,
+) -> CheckedHoles:
+    """Correct for steel and bridge if asked, turn to `north`, then desurvey and check.
+
+    With a `site`, `north` is by default grid north if the site has a grid, or else true north.
+    Azimuths from an unstated north stay as they are. Collars may be in longitude and latitude,
+    and each hole gets the field and convergence at its own. `measurements` may be None, for holes
+    that have only a collar. The other options are those of `correct_interference`,
+    `check_stations` and `position_uncertainty`.
+    """
+    if measurements is None:
+        measurements = pd.DataFrame(columns=["hole", "depth", "dip", "azimuth"], dtype=float)
+    require(measurements, ["dip", "azimuth"], "Checking holes")
+    table = measurements if "depth" in measurements else measurements.assign(depth=np.nan)
+    if site is not None:
+        require_site(site)
+        collars = None if collars is None else locate_collars(collars, site)
+        table = with_places(table, collars, site)
+    reference: dict[str, Any] = {"site": site, "date": date, "field": field, "field_dip": field_dip}
+
+    if correct_steel:
+        if not has_values(table, [*ACC, *MAG]):
+            raise DataError(
+                "Correcting for steel needs each shot's acc_ and mag_ readings. A SurveyReport "
+                "has none: use the survey's SurveyState file."
+            )
+        table = correct_interference(table, axes=axes, **reference)
+    norths = set(tables.row_norths(table))
+    if north is None and site is not None and "unstated" not in norths:
+        north = "grid" if site.has_grid or norths == {"grid"} else "true"
+    if north is not None:
+        table = to_north(table, north, site=site, date=date)
+    elif site is not None:
+        warn(
+            "Nothing says which north the azimuths are from, so they were not turned. ", _STATE, "."
+        )
+    stated = collars
+    if collars is not None and "azimuth" in collars.columns and (len(table) or north):
+        collars = _turn_collars(collars, table, north or tables.north_of(table), site, date)
+
+    if len(table) and not has_values(table, ["depth"]):
+        warn("No measurement has a depth, so no hole can be placed.")
+        return CheckedHoles(table, check_stations(table.iloc[:0]), collars)
+    if bridge:
+        table = quality.bridge(table, tolerances=tolerances, **reference)
+    path = check_stations(table, collars, tolerances=tolerances, **reference)
+    if north == "grid" and norths - {"grid"} and stated is not None:
+        _doubt_collars(path, stated)
+    return CheckedHoles(table, position_uncertainty(path, errors=errors), collars)
+
+
+def _turn_collars(
+    collars: pd.DataFrame, table: pd.DataFrame, north: str, site: Site | None, date: Date | None
+) -> pd.DataFrame:
+    """The collars, with those azimuths whose north is stated turned as the survey's were."""
+    norths = collar_norths(collars)
+    turn = ~np.isin(norths, [north, "unstated"]) & collars["azimuth"].notna().to_numpy()
+    if site is None or north == "unstated" or not turn.any():
+        return collars
+    rows = collars[turn].filter(items=["hole", "azimuth", "north_reference"])
+    if (time := tables.times(table)) is not None:
+        # A collar has no time of its own: it takes its hole's first, or else the first of all.
+        names, hole = tables.hole_codes(table)
+        first = time.reset_index(drop=True).groupby(hole).min().drop(index=-1, errors="ignore")
+        own, codes = tables.hole_codes(rows)
+        days = first.reindex(tables.find_holes(own, names)[codes]).fillna(time.min())
+        rows = rows.assign(time=days.array)
+    azimuth = collars["azimuth"].to_numpy(dtype=float, copy=True)
+    azimuth[turn] = to_north(rows, north, site=site, date=date, collars=collars)["azimuth"]
+    return collars.assign(azimuth=azimuth, north_reference=np.where(turn, north, norths))
+
+
+def _doubt_collars(path: pd.DataFrame, collars: pd.DataFrame) -> None:
+    """A collar's azimuth is usually on the grid, but less surely where its survey was not."""
+    used = tables.is_marked(path, "from_collar") & ~arcs.is_vertical(path["dip"].to_numpy())
+    names = pd.Index(path["hole"][used].unique())
+    if len(names):
+        collars, rows = collar_rows(collars, names)
+        if (unstated := collar_norths(collars)[rows] == "unstated").any():
+            warn(unstated_collars(names[unstated], "grid"))

@@ -1,0 +1,168 @@
+"""The tolerances, the checks that are more than a limit on a column, and a station's verdict."""
+
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from suntech.arguments import checked
+from suntech.columns import Floats
+from suntech.errors import Message, Remedy, warn
+from suntech.hole import arcs, tables
+from suntech.hole.arcs import Indices, Mask
+from suntech.hole.interference_runs import CLEAN, STEEL
+from suntech.hole.stations import Stations
+
+_WORDS = {"field_dip": "field dip", "repeat": "repeats", "in_out": "in/out"}
+_TOLD = 3  # runs whose steel a warning describes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tolerances:
+    """How far a station may be from what is expected. `math.inf` turns a check off."""
+
+    gravity: float = 0.01  # g, from 1
+    field: float = 1.0  # µT
+    field_dip: float = 1.0  # degrees
+    dogleg: float = 5.0  # degrees per 30 m
+    repeat: float = 1.0  # degrees between shots of one run at one depth
+    in_out: float = 1.0  # degrees between the run in and the run out
+    scatter: float = 1.0  # degrees between close stations that may be the instrument's own
+    steel: float = 0.2  # degrees rms by which steel on the probe may turn a run's azimuths
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            name = f"The {field.name} tolerance"
+            checked(getattr(self, field.name), name, 0, np.inf, "either way", infinite=True)
+
+
+class Check(NamedTuple):
+    """One check, station by station."""
+
+    failed: Mask
+    no_data: Mask
+
+
+def verdicts(
+    stations: Stations,
+    checks: dict[str, Check],
+    tolerances: Tolerances,
+    asked: set[str],
+    *,
+    any_field: bool,
+) -> dict[str, Any]:
+    """The columns `problems`, `ok`, `not_checked` and `verdict`, from checks named as tolerances.
+
+    A station cannot pass without the `asked` checks, nor without either field check if `any_field`.
+    """
+    hole = stations.shots.hole[stations.shots.starts]
+    failed, unchecked = {"no direction": stations.count == 0}, {}
+    wanting, magnetic = np.zeros(len(hole), dtype=bool), []
+    for name, check in checks.items():
+        limit, word = getattr(tolerances, name), _WORDS.get(name, name)
+        failed[word] = check.failed
+        unchecked[word] = (check.no_data | (limit == np.inf)) & ~check.failed
+        if limit == np.inf:
+            continue
+        if name in asked or limit != getattr(Tolerances, name):
+            # Nobody repeats every station, so one is enough for its hole.
+            spot = name in ("repeat", "in_out")
+            wanting |= ~np.isin(hole, hole[~check.no_data]) if spot else check.no_data
+        if any_field and name in ("field", "field_dip"):
+            magnetic.append(check.no_data)
+    for group in filter(None, (magnetic, list(unchecked.values()))):
+        wanting |= np.all(group, axis=0)
+    cases = [np.any(list(failed.values()), axis=0), np.asarray(stations.flags != ""), wanting]
+    verdict = np.select(cases, [0, 1, 2], 3)
+    return {
+        "problems": _named(failed),
+        "ok": verdict == 3,
+        "not_checked": _named(unchecked),
+        "verdict": tables.text_column(["failed", "flagged", "not checked", "passed"], verdict),
+    }
+
+
+def _named(checks: dict[str, Mask]) -> Any:
+    """For each row, the names of the checks that are true there."""
+    texts = [
+        ", ".join(name for bit, name in enumerate(checks) if code >> bit & 1)
+        for code in range(2 ** len(checks))
+    ]
+    codes = np.column_stack(list(checks.values())) @ (1 << np.arange(len(checks)))
+    return tables.text_column(texts, codes)
+
+
+def dogleg(stations: Stations, doglegs: Floats, tolerances: Tolerances) -> Check:
+    """The check of each station's dogleg, which allows for scatter between close stations."""
+    shots, known = stations.shots, stations.count > 0
+    hole, depth = shots.hole[shots.starts][known], shots.depth[shots.starts][known]
+    direction, limit = stations.direction[:, known], tolerances.dogleg / arcs.DOGLEG_LENGTH
+    # Over this length, the tolerance allows a turn as large as the scatter.
+    reach = min(tolerances.scatter / limit if 0 < limit < np.inf else 0, arcs.DOGLEG_LENGTH)
+    keys, here = tables.station_keys(hole, depth), np.arange(len(hole))
+    top, end = np.searchsorted(hole, hole), np.searchsorted(hole, hole, side="right") - 1
+    upper = np.searchsorted(keys, tables.station_keys(hole, depth - reach), side="right") - 1
+    upper = np.maximum(upper, top)
+    lower = np.searchsorted(keys, tables.station_keys(hole, depth[upper] + reach)).clip(here, end)
+
+    def turn(a: Indices, b: Indices) -> Floats:
+        return np.degrees(arcs.angle_between(direction[:, a], direction[:, b]))
+
+    above = np.maximum(here - 1, top)
+    real = (depth - depth[above] >= reach) | (turn(above, here) > tolerances.scatter)
+    real |= turn(upper, lower) / np.maximum(depth[lower] - depth[upper], reach or 1e-6) > limit
+    failed, no_data = np.zeros_like(known), ~known
+    failed[known] = np.isnan(doglegs[known]) | (real & (doglegs[known] > tolerances.dogleg))
+    unmeasured = ~np.isin(hole, shots.hole[shots.measured])
+    no_data[known] = (top == end) | shots.dips_only[hole] | unmeasured
+    return Check(failed, no_data)
+
+
+def steel(stations: Stations, runs: pd.DataFrame, limit: float) -> tuple[Check, dict[str, Any]]:
+    """The check for steel and its columns, from the `runs` that `find_interference` gives."""
+    shots, table = stations.shots, stations.shots.table
+    left = runs["significant"] & ~runs["corrected"]
+    suspect = left & ~(runs["cost_degrees"] <= limit) & (limit < np.inf)
+    if suspect.any():
+        _warn_of_steel(runs[suspect])
+    trips = table["run"].take(shots.rows) if "run" in table.columns else np.ones(len(shots.rows))
+    holes = tables.find_holes(pd.Index(runs["hole"]), shots.names)
+    keys = pd.MultiIndex.from_arrays([holes, runs["run"]])
+    run = keys.get_indexer(pd.MultiIndex.from_arrays([shots.hole, trips]))
+    run[tables.is_marked(table, "from_collar")[shots.rows]] = -1
+
+    def by_shot(values: pd.Series, otherwise: Any) -> Any:
+        return np.append(values.to_numpy(), otherwise)[run]
+
+    corrected = tables.is_marked(table, "corrected")[shots.rows]
+    judged = by_shot(runs["finding"].isin([STEEL, CLEAN]), False) | corrected
+    bad = by_shot(suspect, False) & stations.used
+    unjudged = (shots.total(stations.used & ~judged) > 0) | (stations.count == 0)
+
+    told_of = np.arange(len(run))[stations.first]
+    told_of[shots.station[bad]] = np.flatnonzero(bad)
+    reason = by_shot(runs["reason"].map(str).astype(object), "")
+    if "interference" in table.columns:  # as it was found then, perhaps with another reference
+        found = table["interference"].to_numpy(dtype=object)[shots.rows[corrected]]
+        reason[corrected] = "Corrected. " + found
+    costs = {
+        f"steel_{unit}": by_shot(runs[f"cost_{unit}"].where(left), np.nan)[told_of]
+        for unit in ("degrees", "metres")
+    }
+    return Check(shots.total(bad) > 0, unjudged), {"steel": reason[told_of], **costs}
+
+
+def _warn_of_steel(runs: pd.DataFrame) -> None:
+    told = [
+        Message(f"{tables.name_holes([run.hole])} run {tables.hole_text(run.run)}: ", run.reason)
+        for run in runs[:_TOLD].itertuples()
+    ]
+    warn(
+        "Azimuths may be wrong all down the hole. ",
+        Message(" ").join(told),
+        f" {len(runs) - _TOLD:,} more runs show steel too." * (len(runs) > _TOLD),
+        " To correct them, ",
+        Remedy("correct_steel", python="call hole.correct_interference"),
+        ".",
+    )

@@ -1,0 +1,165 @@
+"""Collars on the Earth: between degrees and a site's grid, and the site that they imply."""
+
+import numpy as np
+import pandas as pd
+
+from suntech.columns import Floats, has_values, numbers, require, vectors
+from suntech.errors import DataError, Remedy, warn
+from suntech.hole import tables
+from suntech.hole.arcs import Indices
+from suntech.hole.collars import collar_rows, stated
+from suntech.hole.grids import MineGrid, map_grid, turned
+from suntech.hole.site import Site, grid_factors, require_site
+
+# Where a measurement's hole is, so that its field and convergence are its own and not the site's.
+PLACE = ("collar_longitude", "collar_latitude")
+_DEGREES, _METRES = ("longitude", "latitude"), ("east", "north")
+_EQUATOR_RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.69437999014e-3  # WGS 84
+_LOCAL_REACH = 100_000.0
+_FAR_FROM_SITE = 300_000.0  # metres: half the way to the same easting in the next UTM zone
+_DATUM_SHIFT = 500.0  # metres by which a collar's degrees may be from its easting and northing
+
+
+def local_collars(collars: pd.DataFrame, origin: Site) -> pd.DataFrame:
+    """Add `east` and `north`, in metres on the grid of `origin`, from `longitude` and `latitude`.
+
+    Without a `crs`, that grid is the plane that touches the WGS 84 ellipsoid at the origin, turned
+    by the origin's convergence. It suits one mine or prospect, and is refused beyond 100 km.
+    On a mine grid, `elevation` becomes the mine's RL, unless the collars had an `east` already.
+    """
+    require_site(origin)
+    require(collars, _DEGREES, "Making a local grid")
+    east, north = _on_grid(collars, origin)
+    if origin.crs and (grid := map_grid(origin.crs)).metres != 1:
+        warn(
+            f"East and north are in metres, though the unit of {grid.name} is the {grid.unit}. "
+            "Export in that unit to match other data on this grid."
+        )
+    if origin.mine_grid and "elevation" in collars.columns and "east" not in collars.columns:
+        level = numbers(collars, "elevation") + origin.mine_grid.elevation
+        collars = collars.assign(elevation=level)
+    return collars.assign(east=east, north=north)
+
+
+def locate_collars(collars: pd.DataFrame, site: Site) -> pd.DataFrame:
+    """The collars with `east`, `north`, `longitude`, `latitude`, `convergence` and `scale`.
+
+    Whichever pair a collar lacks comes from the other. Only a site with a `crs` can give degrees
+    from metres, and only there does each collar have a convergence (degrees) and scale of its own.
+    A site with no grid gives NaN for both.
+    """
+    require_site(site)
+    require(collars, [], "Placing collars")
+    if "east" not in collars.columns:
+        collars = local_collars(collars, site)
+    east, north = vectors(collars, _METRES, "Placing collars").T
+    longitude, latitude = _degrees(collars, site)
+    collars = collars.assign(longitude=longitude, latitude=latitude)
+    if site.crs is not None:
+        found = _on_grid(collars, site)
+        if len(off := np.flatnonzero(np.hypot(found[0] - east, found[1] - north) > _DATUM_SHIFT)):
+            warn(
+                f"On {site.grid_name}, the longitude and latitude are not at the east and north of "
+                f"{_name(collars, off)}. Check the grid."
+            )
+        east, north = np.where(np.isnan(east + north), found, [east, north])
+    angle, scale = grid_factors(site, longitude, latitude) if site.has_grid else (np.nan, np.nan)
+    return collars.assign(east=east, north=north, convergence=angle, scale=scale)
+
+
+def collar_site(
+    collars: pd.DataFrame, crs: str | int | None = None, *, mine_grid: MineGrid | None = None
+) -> Site:
+    """A site at the collar nearest the middle of them all, on the grid `crs` and `mine_grid`.
+
+    It takes the collars' `longitude` and `latitude`, or with a `crs` their `east` and `north`.
+    """
+    require(collars, [], "Finding the site")
+    in_degrees = has_values(collars, _DEGREES)
+    if crs is None and not in_degrees:
+        raise DataError("To find the site from east and north, ", Remedy("crs"), ".")
+    points = vectors(collars, _DEGREES if in_degrees else _METRES, "Finding the site")
+    if not len(rows := np.flatnonzero(np.isfinite(points.sum(axis=1)))):
+        raise DataError("No collar has a position, so there is no site.")
+    row = rows[np.abs(points[rows] - np.median(points[rows], axis=0)).sum(axis=1).argmin()]
+    (x, y), z = points[row], stated(collars, "elevation")[row]
+    if crs is None or in_degrees:
+        code = None if crs is None else map_grid(crs).code
+        return Site(y, x, float(np.nan_to_num(z)), crs=code, mine_grid=mine_grid)
+    elevation = None if np.isnan(z) else z
+    return Site.from_grid(x, y, crs, elevation=elevation, mine_grid=mine_grid, units="m")
+
+
+def with_places(table: pd.DataFrame, collars: pd.DataFrame | None, site: Site) -> pd.DataFrame:
+    """The table with the `PLACE` of each row's collar, if the collars and the site can tell it."""
+    require_site(site)
+    if collars is None or not len(table):
+        return table
+    names, hole = tables.hole_codes(table)
+    collars, places = collar_rows(collars, names)
+    if site.crs is None and not has_values(collars, _DEGREES):
+        return table
+    rows = np.append(places, -1)[hole]
+    found = zip(PLACE, _degrees(collars, site), strict=True)
+    return table.assign(**{name: np.append(values, np.nan)[rows] for name, values in found})
+
+
+def places_of(table: pd.DataFrame, site: Site) -> Floats:
+    """Each row's longitude and latitude, shape (2, rows): its `PLACE`, or else the site's."""
+    place = np.array([stated(table, name) for name in PLACE])
+    place[:, np.isnan(place.sum(axis=0))] = [[site.longitude], [site.latitude]]
+    return place
+
+
+def _on_grid(collars: pd.DataFrame, site: Site) -> tuple[Floats, Floats]:
+    longitude, latitude = (numbers(collars, name) for name in _DEGREES)
+    if site.crs is not None:
+        grid = map_grid(site.crs)
+        grid.check_area(longitude, latitude, lambda rows: _name(collars, rows))
+        east, north = grid.project(longitude, latitude)
+    else:
+        east, north, distance = _from_site(longitude, latitude, site)
+        if len(far := np.flatnonzero(distance > _LOCAL_REACH)):
+            raise DataError(
+                "A local grid reaches 100 km from its origin, and these collars lie further: "
+                f"{_name(collars, far)}. Check the origin and the signs, or ",
+                Remedy("crs", python="give the site a crs"),
+                ".",
+            )
+    if site.mine_grid is not None:
+        return site.mine_grid.from_map(east, north)
+    return (east, north) if site.crs else turned(east, north, site.convergence)
+
+
+def _degrees(collars: pd.DataFrame, site: Site) -> tuple[Floats, Floats]:
+    """Each collar's longitude and latitude: as stated, or from the grid, or NaN."""
+    place = np.array([stated(collars, name) for name in _DEGREES])
+    if site.crs is not None:
+        grid, points = map_grid(site.crs), [stated(collars, name) for name in _METRES]
+        found = grid.unproject(*(site.mine_grid.to_map(*points) if site.mine_grid else points))
+        place = np.where(np.isnan(place.sum(axis=0)), found, place)
+        grid.check_area(place[0], place[1], lambda rows: _name(collars, rows))
+    if len(far := np.flatnonzero(_from_site(place[0], place[1], site)[2] > _FAR_FROM_SITE)):
+        warn(
+            f"Over {_FAR_FROM_SITE / 1000:g} km from the site: {_name(collars, far)}. "
+            "Check the site, and the grid's zone."
+        )
+    return place[0], place[1]
+
+
+def _from_site(longitude: Floats, latitude: Floats, site: Site) -> tuple[Floats, Floats, Floats]:
+    """Metres true east and north on the plane that touches the site, and in a straight line."""
+    phi = np.radians(np.append(latitude, site.latitude))
+    lam = np.radians(np.append(longitude - site.longitude, 0.0))
+    radius = _EQUATOR_RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(phi) ** 2)
+    out = (radius + site.elevation) * np.cos(phi)
+    polar = (radius * (1 - _ECCENTRICITY_SQUARED) + site.elevation) * np.sin(phi)
+    points = np.array([out * np.cos(lam), out * np.sin(lam), polar])
+    x, east, z = offsets = points[:, :-1] - points[:, -1:]
+    return east, z * np.cos(phi[-1]) - x * np.sin(phi[-1]), np.linalg.norm(offsets, axis=0)
+
+
+def _name(collars: pd.DataFrame, rows: Indices) -> str:
+    if "hole" in collars.columns:
+        return tables.name_holes(collars["hole"].take(rows))
+    return tables.name_rows(collars, rows)
