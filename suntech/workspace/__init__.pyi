@@ -5,6 +5,8 @@ from .calibrating.station import StationRun as StationRun
 from .calibrating.verification import VerificationRun as VerificationRun
 from .folder import FILE_TYPES as FILE_TYPES
 from .preferences import Preferences as Preferences
+from .roles import devices_for as devices_for
+from .roles import give_role as give_role
 from .roll_check import RollCheckRun as RollCheckRun
 from .sensor_log import SensorLog as SensorLog
 from .session import ConnectionState as ConnectionState
@@ -12,5 +14,6 @@ from .session import DataStatus as DataStatus
 from .session import Probe as Probe
 from .session import ProbeInfo as ProbeInfo
 from .surveying.measurements import recompute_survey as recompute_survey
+from .surveying.states import read_surveys as read_surveys
 from .surveying.survey import Survey as Survey
 from .workspace import Workspace as Workspace

@@ -10,7 +10,10 @@ from pathlib import Path
 from typing import Any
 
 import suntech as st
+from suntech.cli import hole_options
 from suntech.errors import DataError, Message, Remedy, SuntechError
+
+_PACKAGES = ("leapfrog", "micromine", "datamine", "dxf")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -74,15 +77,19 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--probe-id", help="the probe's address, to guard against mix-ups")
     _reading_options(fit)
 
-    report = command("report", _report, "Write an HTML hole report from SurveyReport files.")
-    report.add_argument("files", nargs="+", type=Path, metavar="FILE", help="a report or a folder")
-    report.add_argument("-o", "--output", type=Path, help="default: beside the first FILE")
-    report.add_argument("--latitude", type=float, help="degrees, south negative")
-    report.add_argument("--longitude", type=float, help="degrees, west negative")
-    report.add_argument("--convergence", type=float, help="degrees from true north to grid north")
-    report.add_argument("--north", choices=["magnetic", "true", "grid"])
-    report.add_argument("--bridge", action="store_true", help="bridge disturbed azimuths")
+    report = command("report", _report, "Write an HTML report of holes.")
+    report.add_argument("-o", "--output", type=Path, help="default: beside the first input")
+    hole_options.add_options(report)
     _reading_options(report)
+
+    export = command("export", _export, "Write holes for a mine-planning package, or as a DXF.")
+    export.add_argument("-p", "--package", required=True, type=str.lower, choices=_PACKAGES)
+    export.add_argument(
+        "-o", "--output", required=True, type=Path, help="a folder, or for dxf also a .dxf file"
+    )
+    export.add_argument("--output-units", choices=hole_options.UNITS, default="m")
+    hole_options.add_options(export)
+    _reading_options(export)
     return parser
 
 
@@ -137,22 +144,33 @@ def _calibrate(options: argparse.Namespace) -> None:
 
 
 def _report(options: argparse.Namespace) -> None:
-    from suntech.files.holes import read_survey_reports
-    from suntech.reports.hole import write_hole_report
-
-    site = None
-    if (options.latitude, options.longitude, options.convergence) != (None, None, None):
-        if None in (options.latitude, options.longitude):
-            raise DataError("A site needs both --latitude and --longitude.")
-        site = st.Site(options.latitude, options.longitude, convergence=options.convergence or 0.0)
-    first = options.files[0]
+    inputs = hole_options.inputs(options)
+    first = inputs[0]
     output = options.output or (
         first / "HoleReport.html" if first.is_dir() else first.with_suffix(".html")
     )
-    _spare_inputs(output, options.files)
-    measurements = read_survey_reports(options.files, **_reading(options))
-    write_hole_report(measurements, output, site=site, north=options.north, bridge=options.bridge)
+    _spare_inputs(output, inputs)
+    st.reports.write_hole_report(path=output, **hole_options.read(options, _reading(options)))
     print(f"Wrote {output}")
+
+
+def _export(options: argparse.Namespace) -> None:
+    output, package, units = options.output, options.package, options.output_units
+    outputs = [output / f"{package}-{name}.csv" for name in ("collar", "survey")]
+    if package == "dxf":
+        outputs = [output if output.suffix.lower() == ".dxf" else output / "holes.dxf"]
+    for each in outputs:
+        _spare_inputs(each, hole_options.inputs(options))
+    path = st.hole.check_holes(**hole_options.read(options, _reading(options))).path
+    if path.empty:
+        raise DataError("There is no hole to export.")
+    if package == "dxf":
+        st.files.write_dxf(path, outputs[0], units=units)
+    else:
+        st.files.write_holes(path, output, package=package, units=units)
+    counts = ", ".join(f"{n:,} {verdict}" for verdict, n in path["verdict"].value_counts().items())
+    print(f"Stations: {counts}. `suntech report` lists the checks that were made.")
+    print(*(f"Wrote {each}" for each in outputs), sep="\n")
 
 
 def _spare_inputs(output: Path, inputs: Sequence[Path]) -> None:
@@ -164,6 +182,8 @@ def _with_flags(message: object, options: argparse.Namespace) -> str:
     """The message, with each remedy that this subcommand has a flag for worded as that flag."""
 
     def words(remedy: Remedy) -> str:
+        if "collars" in options and (said := hole_options.REMEDIES.get(remedy.argument)):
+            return said
         if remedy.argument not in options:
             return ""
         flag, value = remedy.argument.replace("_", "-"), remedy.value

@@ -1,0 +1,190 @@
+"""What `suntech report` and `suntech export` take, and reading it for `check_holes`."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import suntech as st
+from suntech.errors import DataError, FileError, Remedy, doubts_to, warn
+
+UNITS = ("m", "ft", "usft")
+_DIPS = ("positive-down", "negative-down", "from-vertical")
+_NORTHS = ("magnetic", "true", "grid")
+# Remedies whose flags are not named as their arguments.
+REMEDIES = {
+    "north": "pass --survey-north (or --collar-north)",
+    "sheet": "pass --survey-sheet or --collar-sheet",
+    "columns": "name it with --survey-columns or --collar-columns, as in depth=Tiefe",
+    "site": "pass --crs with --collars, or --latitude and --longitude",
+}
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """The options that `report` and `export` share."""
+    add = parser.add_argument_group("what to read").add_argument
+    add(
+        "files",
+        nargs="*",
+        type=Path,
+        metavar="FILE",
+        help="a SurveyReport, a folder of them, or a SurveyState",
+    )
+    add(
+        "--survey",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="TABLE",
+        help="another package's",
+    )
+    add("--collars", type=Path, metavar="TABLE")
+
+    add = parser.add_argument_group("how those tables are written").add_argument
+    add("--dip", choices=_DIPS)
+    add("--units", choices=UNITS, help="of lengths whose header has no unit (default m)")
+    for table in ("survey", "collar"):
+        add(f"--{table}-north", choices=_NORTHS, help=f"of the {table} table's azimuths")
+        add(f"--{table}-sheet", metavar="NAME", help="in a workbook")
+        add(f"--{table}-columns", type=_columns, metavar="OURS=THEIRS,...", help="unusual headers")
+    add("--collar-dip", choices=_DIPS, help="if not as --dip")
+    add("--collar-units", choices=UNITS, help="if not as --units")
+    add("--end-marker", type=float, metavar="DEPTH", help="a depth that only marks a hole's end")
+
+    add = parser.add_argument_group(
+        "the site: by default the SurveyState's, or at the collars"
+    ).add_argument
+    add("--latitude", type=float, help="degrees, south negative")
+    add("--longitude", type=float, help="degrees, west negative")
+    add("--crs", help="the map grid, such as EPSG:32750")
+    add("--convergence", type=float, help="or degrees from true north to grid north")
+    add(
+        "--mine-grid",
+        type=_mine_grid,
+        metavar="ROTATION[,MAP_E,MAP_N,E,N[,RL]]",
+        help="degrees from the map's north, a point on both grids (m), and the RL of sea level",
+    )
+    add("--date", help="of surveys that have no times, such as 2015-03-04")
+    add("--field", type=float, help="as measured there, in µT")
+    add("--field-dip", type=float, help="its angle below horizontal, in degrees")
+
+    add = parser.add_argument_group("what to do").add_argument
+    add("--north", choices=_NORTHS, help="to turn to (default: grid, or true without a grid)")
+    add("--bridge", action="store_true", help="bridge disturbed azimuths")
+    add(
+        "--correct-steel", action="store_true", help="correct for steel that travels with the probe"
+    )
+    add("--axes", choices=["auto", "axial", "all"], default="auto", help="of that steel")
+
+
+def _columns(text: str) -> dict[str, str | None]:
+    pairs = [pair.partition("=") for pair in text.split(",")]
+    if not all(ours.strip() and sign for ours, sign, _ in pairs):
+        raise argparse.ArgumentTypeError("give pairs such as hole=Bohrung,depth=Tiefe")
+    return {ours.strip(): theirs.strip() or None for ours, _, theirs in pairs}
+
+
+def _mine_grid(text: str) -> Any:
+    try:
+        if len(values := [float(value) for value in text.split(",")]) in (1, 5, 6):
+            return st.hole.MineGrid(*values)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError("give 1, 5 or 6 numbers, such as 32.5,351200,6598400,0,0")
+
+
+def inputs(options: argparse.Namespace) -> list[Path]:
+    """Every file and folder that is to be read."""
+    if not (paths := [*options.files, *options.survey, *filter(None, [options.collars])]):
+        raise DataError("There is nothing to read. Give a FILE, --survey or --collars.")
+    return paths
+
+
+def read(options: argparse.Namespace, reading: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `check_holes`."""
+    import pandas as pd
+
+    def how(table: str) -> dict[str, Any]:
+        own = {name: getattr(options, f"{table}_{name}") for name in ("north", "sheet", "columns")}
+        for name in ("dip", "units"):
+            own[name] = getattr(options, f"{table}_{name}", None) or getattr(options, name)
+        return own | {name: reading[name] for name in ("encoding", "decimal")}
+
+    states = [path for path in options.files if path.suffix.lower() == ".xml"]
+    others = [path for path in options.files if path not in states]
+    foreign = [path for path in others if not _is_report(path, reading)]
+    if foreign and not options.dip:
+        warn(
+            f"{foreign[0]} names no probe, yet is read as a SurveyReport: dips positive down, from "
+            "magnetic north. If it is another package's table, ",
+            Remedy("dip"),
+            ".",
+        )
+        foreign = []
+    parts, kept = [], None
+    if reports := [path for path in others if path not in foreign]:
+        parts.append(st.files.read_survey_reports(reports, **reading))
+    if states:
+        table, kept = st.workspace.read_surveys(states)
+        parts.append(table)
+    for path in (*foreign, *options.survey):
+        marker = options.end_marker
+        parts.append(st.files.read_survey_table(path, end_marker=marker, **how("survey")))
+    measurements = pd.concat(parts, ignore_index=True) if parts else None
+    if measurements is not None:
+        measurements.attrs = {"simulated": any(part.attrs.get("simulated") for part in parts)}
+    collars = options.collars and st.files.read_collars(options.collars, **how("collar"))
+
+    site = _site(options, collars, kept)
+    grid = st.hole.grids.map_grid(site.crs) if site and site.crs else None
+    if grid and grid.metres != 1 and collars is not None and not how("collar")["units"]:
+        warn(
+            f"The unit of {grid.name} is the {grid.unit}, but the collars were read as metres "
+            "unless their headers say otherwise. To be sure, ",
+            Remedy("collar_units"),
+            ".",
+        )
+    passed = ("date", "north", "bridge", "correct_steel", "axes", "field", "field_dip")
+    given = {"measurements": measurements, "collars": collars, "site": site}
+    return given | {name: getattr(options, name) for name in passed}
+
+
+def _is_report(path: Path, reading: dict[str, Any]) -> bool:
+    """Another package's table can pass for a SurveyReport, with its dips the wrong way up."""
+    if path.is_dir() or "surveyreport" in path.name.lower():
+        return True
+    try:
+        with doubts_to(lambda _: None):
+            table = st.read_survey_report(path, **reading)
+    except FileError as error:
+        raise FileError(error, " For another package's table, ", Remedy("survey"), ".") from None
+    return table.empty or bool((table["probe"] != "").any())
+
+
+def _site(options: argparse.Namespace, collars: Any, kept: Any) -> Any:
+    """The site: what the options leave out comes from the survey's, or else from the collars."""
+    grid = {name: getattr(options, name) for name in ("crs", "convergence", "mine_grid")}
+    grid = {name: value for name, value in grid.items() if value is not None}
+    place = options.latitude, options.longitude
+    if place.count(None) == 1:
+        raise DataError("A site needs both --latitude and --longitude.")
+    if None not in place:
+        if kept and not grid:
+            return replace(kept, latitude=place[0], longitude=place[1])
+        return st.Site(*place, **grid)
+    if kept and not grid:
+        return kept
+    if not kept and collars is not None and (options.crs or "longitude" in collars.columns):
+        kept = st.hole.collar_site(collars, options.crs, mine_grid=options.mine_grid)
+        if not options.crs and "east" not in collars.columns:
+            warn(
+                "The collars are in degrees and there is no map grid, so east and north count "
+                f"from latitude {kept.latitude:.6f}, longitude {kept.longitude:.6f}. For a map, ",
+                Remedy("crs"),
+                ".",
+            )
+    if kept:
+        return st.Site(kept.latitude, kept.longitude, kept.elevation, **grid)
+    if grid:
+        raise DataError("A grid needs a site. ", Remedy("site"), ".")
+    return None
