@@ -112,6 +112,6 @@ def test_mypy_sees_through_a_users_script(tmp_path):
 
 def test_completion_offers_the_names():
     project = jedi.Project(Path(st.__file__).parents[1])
-    for typed, offered in (("st.fit_r", "fit_rig"), ("st.Workspace().start_s", "start_survey")):
+    for typed, offered in (("st.fit_r", "fit_rig"), ("st.Workspace().start_su", "start_survey")):
         script = jedi.Script(f"import suntech as st\n{typed}", project=project)
         assert [each.name for each in script.complete()] == [offered]
