@@ -5,6 +5,9 @@ from .assessment.compare import angle_change_table as angle_change_table
 from .assessment.compare import coefficient_differences as coefficient_differences
 from .assessment.compare import compare_calibrations as compare_calibrations
 from .assessment.compare import compare_residuals as compare_residuals
+from .assessment.planning import score_plan as score_plan
+from .assessment.planning import suggest_poses as suggest_poses
+from .assessment.significance import significant_differences as significant_differences
 from .assessment.station import station_check as station_check
 from .assessment.station_plan import station_plan as station_plan
 from .assessment.station_result import StationCheck as StationCheck
@@ -13,6 +16,8 @@ from .assessment.verification import Verification as Verification
 from .assessment.verification import verify as verify
 from .automatic import calibrate as calibrate
 from .coverage import measure_coverage as measure_coverage
+from .findings import Findings as Findings
+from .findings import recorded_findings as recorded_findings
 from .free.fit import fit_free as fit_free
 from .plausibility import check_calibration as check_calibration
 from .result import Calibration as Calibration

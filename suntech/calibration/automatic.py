@@ -7,6 +7,7 @@ import pandas as pd
 
 from suntech.arguments import choice
 from suntech.calibration.ellipsoid import trimmed_ellipsoid
+from suntech.calibration.findings import recorded_findings, with_findings
 from suntech.calibration.free.fit import fit_free, own_scale
 from suntech.calibration.result import Fit
 from suntech.calibration.rig.fit import fit_rig
@@ -58,6 +59,10 @@ def calibrate(
         probe_id=probe_id,
         timestamp=timestamp,
     )
+    if not doubts or (findings := recorded_findings(fit.calibration)) is None:
+        return fit
     for doubt in doubts:
         warn(doubt)
-    return replace(fit, doubts=(*fit.doubts, *doubts))
+    findings = replace(findings, doubts=(*findings.doubts, *doubts))
+    calibration = with_findings(fit.calibration, findings)
+    return replace(fit, calibration=calibration, doubts=(*fit.doubts, *doubts))

@@ -55,6 +55,10 @@ class RigProblem:
         coefficients = np.column_stack([inverses[j] @ moments[:, j] @ world for j in range(3)])
         return Solution(design, coefficients, world, max(float(world @ form @ world), 1e-13))
 
+    def inverses(self, design: Design, rows: Mask) -> list[Floats]:
+        """For each axis, the covariance of its coefficients per unit of noise variance."""
+        return _inverses(self._sums(rows)[0], design)
+
     def targets(self, world: Floats) -> Floats:
         """What each row should read."""
         return np.einsum("ijk,k->ij", self.frames, world)
@@ -66,7 +70,7 @@ class RigProblem:
         def misfits(kept: Mask) -> tuple[Floats, Floats]:
             solution = self.solve(design, kept)
             errors = times(self.features, solution.coefficients) - self.targets(solution.world)
-            inverse = np.mean(_inverses(self._sums(kept)[0], design), axis=0)
+            inverse = np.mean(self.inverses(design, kept), axis=0)
             leverage = np.einsum("ij,ij->i", times(self.features, inverse), self.features)
             size = np.sqrt(np.einsum("ij,ij->i", errors, errors))
             return size / np.sqrt(spread(leverage, kept)), size

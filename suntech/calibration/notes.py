@@ -11,6 +11,7 @@ from suntech.errors import DataError, Message, Remedy
 # The factory's conditions for temperature slopes.
 MIN_TEMPERATURE_RANGE = 10.0
 MIN_MAGNETOMETER_SAMPLES = 100
+EARTH = (15.0, 80.0)  # µT, with room for a field that steel has bent
 SPREAD_OUT = "Capture poses all round: pointing up, level and down, each at several rolls."
 SEE_RESIDUALS = Remedy("residuals", python="see fit.residuals")
 
@@ -32,7 +33,7 @@ class FitNotes:
 def checked_field(strength: float, notes: FitNotes) -> float:
     """The field's strength in µT, with a doubt if the Earth has no such field."""
     strength = positive(strength, "field", "µT")
-    if not 15 <= strength <= 80:
+    if not EARTH[0] <= strength <= EARTH[1]:
         notes.add(
             f"A field of {strength:g} is not the Earth's, which is 22 to 67 µT. "
             "Give it in µT (1 µT is 1,000 nT)."

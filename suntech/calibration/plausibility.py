@@ -8,6 +8,7 @@ import pandas as pd
 from suntech.calibration.notes import SPREAD_OUT, FitNotes
 from suntech.calibration.records import FIELD, MAGNITUDES, recorded_number
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER
+from suntech.calibration.scoring import measure
 from suntech.calibration.terms import sphere_points
 from suntech.columns import Floats
 from suntech.errors import FitError
@@ -125,18 +126,26 @@ def working_shape(calibration: Calibration, sensor: str) -> Shape | None:
 
 def check_calibration(calibration: Calibration) -> list[str]:
     """Reasons to doubt that this calibration suits a probe, which reads g and µT. Usually none."""
-    notes = FitNotes()
+    return [doubt for kind in shape_doubts(calibration) for doubt in kind]
+
+
+def shape_doubts(calibration: Calibration) -> tuple[list[str], list[str], list[str]]:
+    """What no sound sensor needs; then odd scales and turned axes, which another make's may."""
+    faults, scales, turns = [], [], []
     for sensor in MAGNITUDES:
         if getattr(calibration, sensor) is None:
             continue
         if (shape := working_shape(calibration, sensor)) is None:
-            notes.add(f"The {sensor} calibration cannot give every orientation. Fit it again.")
+            faults.append(f"The {sensor} calibration cannot give every orientation. Fit it again.")
             continue
         try:
-            _judge_shape(sensor, shape, notes, any_scale=False)
+            faults += _faults(sensor, shape)
         except FitError as error:
-            notes.add(str(error))
-    return notes.doubts
+            faults.append(str(error))
+            continue
+        scales += _odd_scale(sensor, shape)
+        turns += _turned(sensor, shape)
+    return faults, scales, turns
 
 
 def judge_fit(
@@ -162,7 +171,8 @@ def judge_fit(
         if quantity not in errors.index:
             continue
         own, unseen = errors.loc[quantity, ["rms", "held_out_rms"]] / (scale or np.nan)
-        text = f"The {sensor} fits badly: its {quantity} error is {own:.2f}{unit} rms"
+        figure = f"{quantity} {measure(errors, quantity)}"
+        text = f"The {sensor} fits badly: its {figure} is {own:.2f}{unit} rms"
         if not own <= refused:
             raise FitError(f"{text}, so the samples do not describe one sensor. {_CAUSES[sensor]}")
         if own > doubtful:
@@ -170,17 +180,23 @@ def judge_fit(
             break
         if unseen > 1.5 * doubtful:
             notes.add(
-                f"The {sensor} fits its own samples, but its {quantity} error on held-out ones is "
+                f"The {sensor} fits its own samples, but its {figure} on held-out ones is "
                 f"{unseen:.2f}{unit} rms. Look for a mis-set pose. {SPREAD_OUT}"
             )
             break
-    _judge_shape(sensor, shape_over(model, raw, middle), notes, any_scale=method == "free")
+    shape = shape_over(model, raw, middle)
+    for doubt in _faults(sensor, shape):
+        notes.add(doubt)
+    for doubt in _odd_scale(sensor, shape):
+        notes.add(doubt, doubt=method != "free")
+    for doubt in _turned(sensor, shape):
+        notes.add(doubt)
     if np.isnan(errors.at[MAGNITUDES[sensor], "held_out_rms"]):
         notes.add(f"The {sensor} has no pose to spare, so nothing checks its fit. {SPREAD_OUT}")
 
 
-def _judge_shape(sensor: str, shape: Shape, notes: FitNotes, *, any_scale: bool) -> None:
-    largest, middle, smallest = shape.gains
+def _faults(sensor: str, shape: Shape) -> list[str]:
+    (largest, _, smallest), doubts = shape.gains, []
     uneven = largest / smallest if smallest > 0 else np.inf
     for figure, (doubtful, refused), text in (
         (uneven, _UNEVEN, f"one axis is {uneven:.3g} times as sensitive as another"),
@@ -192,17 +208,25 @@ def _judge_shape(sensor: str, shape: Shape, notes: FitNotes, *, any_scale: bool)
         if figure > refused:
             raise FitError(f"{message} {SPREAD_OUT}")
         if figure > doubtful:
-            notes.add(message)
-    if not 0.5 <= middle <= 2:
-        unit = "g" if sensor == ACCELEROMETER else "µT"
-        notes.add(
-            f"The {sensor} calibration scales raw readings by {middle:.3g}. It does not suit a "
-            f"probe, whose raw readings are already in {unit}.",
-            doubt=not any_scale,
-        )
-    if shape.turn > _TURNED:
-        how = "mirrors" if np.linalg.det(shape.matrix) < 0 else f"turns by {shape.turn:.0f}°"
-        notes.add(
-            f"The calibration {how} the {sensor}'s axes. Unless it is really mounted so, check "
-            "the order and signs of the columns, and the poses."
-        )
+            doubts.append(message)
+    return doubts
+
+
+def _odd_scale(sensor: str, shape: Shape) -> list[str]:
+    if 0.5 <= (middle := shape.gains[1]) <= 2:
+        return []
+    unit = "g" if sensor == ACCELEROMETER else "µT"
+    return [
+        f"The {sensor} calibration scales raw readings by {middle:.3g}. It does not suit a "
+        f"probe, whose raw readings are already in {unit}."
+    ]
+
+
+def _turned(sensor: str, shape: Shape) -> list[str]:
+    if shape.turn <= _TURNED:
+        return []
+    how = "mirrors" if np.linalg.det(shape.matrix) < 0 else f"turns by {shape.turn:.0f}°"
+    return [
+        f"The calibration {how} the {sensor}'s axes. Unless it is really mounted so, check "
+        "the order and signs of the columns, and the poses."
+    ]

@@ -16,6 +16,7 @@ from suntech.orientation.calibration import Calibration, Record, SensorCalibrati
 MAGNITUDES = {ACCELEROMETER: "gravity", MAGNETOMETER: "field"}
 FIELD = "MagnetometerCalibrationFieldMagnitude"
 FIELD_DIP = "MagnetometerCalibrationFieldInclination"
+NORTH_OFFSET = "RigNorthOffset"
 AXIS_FOUND, SIMULATED = "ProbeAxisFound", "SimulatedSamples"
 _ALGORITHMS = "enum(ls-full-auto,ls-full-auto-0az,ls-6-aa,ls-14-aa,ellipsoid-fit)"
 _TERMS = "enum(simple,cubic,cubic-diagonal,square-cubic,square-cubic-diagonal)"
@@ -78,7 +79,7 @@ def options(
         ]
     rows += [
         ("PitchLimitForErrorCalculation", "float", NEAR_VERTICAL),
-        ("RigNorthOffset", "float", north_offset),
+        (NORTH_OFFSET, "float", north_offset),
         (AXIS_FOUND, "boolean", int(axis_found)),
         (SIMULATED, "boolean", 1 if simulated else None),
     ]
@@ -90,13 +91,18 @@ def options(
     return Record("calibration-options", children=tuple(children))
 
 
-def recorded_number(calibration: Calibration | None, option: str) -> float | None:
-    """The value of a numeric option in the calibration's records, or None."""
+def recorded_option(calibration: Calibration | None, option: str) -> str | None:
+    """The text of an option in the calibration's records, or None."""
     node = find_record(calibration.records if calibration else (), "calibration-options")
     for child in node.children if node else ():
         if child.get("name") == option:
-            return _number(child.get("value"))
+            return child.get("value")
     return None
+
+
+def recorded_number(calibration: Calibration | None, option: str) -> float | None:
+    """The value of a numeric option in the calibration's records, or None."""
+    return _number(recorded_option(calibration, option))
 
 
 def recorded_errors(calibration: Calibration) -> pd.DataFrame:
@@ -112,6 +118,11 @@ def recorded_errors(calibration: Calibration) -> pd.DataFrame:
                 figures = [_number(child.get(column.replace("_", "-"))) for column in columns]
                 rows[magnitude if name == "magnitude" else name] = figures
     table = pd.DataFrame(list(rows.values()), index=list(rows), columns=columns, dtype=float)
+    # Our free fit knows no poses, so its angles are scatter within roll groups.
+    first = next((name for name in MAGNITUDES if getattr(calibration, name)), ACCELEROMETER)
+    free = recorded_option(calibration, f"{first.capitalize()}Algorithm") == "ellipsoid-fit"
+    if free and recorded_number(calibration, AXIS_FOUND) is not None:
+        table.attrs["repeatability"] = ("pitch", "azimuth")
     return table.rename_axis("quantity")
 
 

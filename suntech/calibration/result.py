@@ -2,18 +2,32 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
+from dataclasses import field as default
 from datetime import datetime
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from suntech.calibration import records
+from suntech.calibration.disturbance import disturbance, scatter_table
+from suntech.calibration.findings import Findings, no_rig, with_findings
 from suntech.calibration.notes import FitNotes
 from suntech.calibration.plausibility import judge_fit
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Samples
-from suntech.calibration.scoring import UNITS, calibrated, error_table, residual_columns
+from suntech.calibration.scoring import (
+    UNITS,
+    calibrated,
+    error_table,
+    measure,
+    repeatability,
+    residual_columns,
+)
+from suntech.calibration.terms import Basis, named_coefficients
+from suntech.calibration.uncertainty import POSE, SIZE, UNALIGNED, Estimate, unknown_turn
 from suntech.columns import Floats
-from suntech.errors import Message, warn
+from suntech.errors import DataError, Message, warn
+from suntech.orientation.angles import NEAR_VERTICAL
 from suntech.orientation.calibration import Calibration as Calibration
 from suntech.orientation.calibration import SensorCalibration as SensorCalibration
 
@@ -24,7 +38,8 @@ class Fit:
 
     - `errors`: a row for each quantity that the samples can judge (`gravity` in g, `field` in
       µT, and `roll`, `pitch`, `azimuth`, `tilt`, `field_dip` in degrees), with `rms`, `max`,
-      `held_out_rms`, `held_out_max` and `count`, over the samples that were used.
+      `held_out_rms`, `held_out_max` and `count`, over the samples that were used. Without poses,
+      `pitch` and `azimuth` are only repeatability: scatter within roll groups.
     - `residuals`: a row for each sample: its pose and raw `temperature`, `<quantity>_error` and
       `held_out_<quantity>_error` (measured less true), `outlier`, and `status`: `used`,
       `excluded`, `outlier` or `incomplete`.
@@ -33,6 +48,15 @@ class Fit:
     - `north_offset`: the magnetic azimuth of the rig's zero, in degrees, or None.
     - `axis_found`: whether poses or roll groups tied the readings to the probe's own axis.
     - `doubts`: what was warned of. `notes`: what else was decided, and why.
+    - `uncertainty`: the calibration's own expected rms error in `roll`, `pitch` and `azimuth`
+      (degrees), over all orientations within 85° of level and its temperature range. It leaves
+      out a single reading's noise. NaN where a sensor is missing.
+    - `coefficients`: `value` and `std` of each, indexed as by `coefficient_differences`.
+    - `rig_errors`: a row for each of the rig's own angles, in degrees, with `value`, `std`,
+      whether the poses make it `separable`, and whether it was `allowed_for`. Empty with no rig.
+    - `rig_advice`: what to adjust, and which angles the poses cannot separate, in plain words.
+    - `scatter`: of `field` and `field_dip`, `between` directions and `within` them, and whether
+      that shows a `disturbed` field. No row where the samples cannot tell.
     """
 
     calibration: Calibration
@@ -46,11 +70,28 @@ class Fit:
     axis_found: bool
     doubts: tuple[str, ...]
     notes: tuple[str, ...]
+    uncertainty: pd.Series = default(default_factory=lambda: pd.Series(np.nan, index=list(POSE)))
+    coefficients: pd.DataFrame = default(default_factory=pd.DataFrame)
+    rig_errors: pd.DataFrame = default(default_factory=no_rig)
+    rig_advice: tuple[str, ...] = ()
+    scatter: pd.DataFrame = default(default_factory=pd.DataFrame)
+    _estimate: Estimate | None = None
 
     @property
     def outliers(self) -> list[Hashable]:
         """Index labels of the samples that the fit itself left out, such as mis-set poses."""
         return self.residuals.index[self.residuals["outlier"].to_numpy()].tolist()
+
+    def uncertainty_map(self) -> pd.DataFrame:
+        """`uncertainty` pose by pose, in degrees.
+
+        Rows hold `roll`, `pitch` (within ±85°) and `azimuth`, then `<angle>_uncertainty` for each.
+        """
+        turns, pitches = np.arange(0.0, 360, 20), np.linspace(-NEAR_VERTICAL, NEAR_VERTICAL, 18)
+        pose = np.column_stack([a.ravel() for a in np.meshgrid(turns, pitches, turns)])
+        found = estimate_of(self).at(pose)
+        columns = {f"{angle}_uncertainty": found.get(angle, np.nan) for angle in POSE}
+        return pd.DataFrame(pose, columns=list(POSE)).assign(**columns)
 
     def summary(self) -> str:
         """The fit as plain text, for a terminal or a log."""
@@ -75,26 +116,46 @@ class Fit:
             lines.append(f"Field: {self.field:g} µT{dip}")
         if self.north_offset is not None:
             lines.append(f"Rig's zero: {self.north_offset:+.2f}° from magnetic north")
-        table = self.errors.drop(columns="count").rename(index=lambda q: f"{q} ({UNITS[q]})")
+        if len(known := self.uncertainty.dropna()):
+            figures = ", ".join(f"{angle} {value:.2g}°" for angle, value in known.items())
+            lines.append(f"Uncertainty (rms): {figures}")
+        names = {
+            q: f"{q} {measure(self.errors, q)} ({UNITS[q]})".replace(" error", "") for q in UNITS
+        }
+        table = self.errors.drop(columns="count").rename(index=names)
         table = table.rename(columns=lambda name: name.replace("held_out_", "held-out "))
         text = table.rename_axis(None).to_string(float_format="{:.3g}".format, na_rep="-")
         said = [Message("Warning: ", doubt) for doubt in self.doubts]
         said += [Message("Note: ", note) for note in self.notes]
+        said += [Message("Rig: ", advice) for advice in self.rig_advice]
         return Message("\n").join([*lines, "", text, *[""] * bool(said), *said])
 
     def __repr__(self) -> str:
         return str(self.summary())
 
 
+def estimate_of(fit: Fit) -> Estimate:
+    """The fit's coefficients with their covariance, or `DataError`."""
+    if not isinstance(fit, Fit) or fit._estimate is None:
+        raise DataError(f"This needs a fit from fit_rig or fit_free, not a {type(fit).__name__}.")
+    return fit._estimate
+
+
 @dataclass(frozen=True, eq=False)
 class SensorFit:
     """One sensor's result, with the `rows` it was fitted to and `held_out` readings in g or µT."""
 
-    model: SensorCalibration
+    basis: Basis
+    coefficients: Floats
     terms: str
     rows: Mask
     held_out: Floats
     algorithm: str
+
+    @cached_property
+    def model(self) -> SensorCalibration:
+        """In powers of the raw reading."""
+        return self.basis.expand(self.coefficients)
 
 
 @dataclass(frozen=True)
@@ -109,6 +170,10 @@ class Setting:
     axis_found: bool = True
     probe_id: str | None = None
     timestamp: datetime | None = None
+    rig_errors: pd.DataFrame = default(default_factory=no_rig)
+    rig_advice: tuple[str, ...] = ()
+    covariance: Floats = default(default_factory=lambda: np.zeros((SIZE, SIZE)))
+    noise: Mapping[str, float] = default(default_factory=dict)
 
 
 def finish(
@@ -141,10 +206,19 @@ def finish(
     unseen = error_table(columns, used, "held_out_").reindex(errors.index).astype(float)
     errors.insert(2, "held_out_rms", unseen["rms"])
     errors.insert(3, "held_out_max", unseen["max"])
+    errors.attrs["repeatability"] = scattered = repeatability(samples, columns, used)
     for sensor, part in sensors.items():
         raw, temperature = samples.raw[sensor][part.rows], samples.temperature[sensor][part.rows]
         judge_fit(sensor, part.model, raw, temperature, errors, setting.method, notes)
         models[sensor] = records.with_records(sensor, part.model, temperature, errors)
+    scatter = scatter_table(samples, columns, used, setting.field or 1.0, fresh=False)
+    if disturbed := disturbance(
+        scatter,
+        "the sensors need more terms" + ", or the rig's scales err" * (setting.method == "rig"),
+    ):
+        notes.add(disturbed)
+    estimate = _estimate(sensors, setting, errors)
+    uncertainty, coefficients = estimate.overall(), _coefficients(estimate, models)
     terms = {sensor: part.terms for sensor, part in sensors.items()}
     options = records.options(
         models,
@@ -168,10 +242,27 @@ def finish(
     residuals["outlier"] = outliers
     state = np.select([used, samples.excluded, outliers], [0, 1, 2], 3)
     residuals["status"] = np.array(["used", "excluded", "outlier", "incomplete"], object)[state]
+    residuals.attrs["repeatability"] = scattered
+    reasons = {1: "Excluded by the operator", 2: "Rejected by the fit", 3: "Incomplete"}
+    findings = Findings(
+        setting.method,
+        tuple(sensors),
+        tuple(notes.doubts),
+        (*notes.decisions, *setting.rig_advice),
+        tuple(
+            f"{reason}, {rows.sum()} of {len(rows)}: {samples.name(rows, 40)}."
+            for number, reason in reasons.items()
+            if (rows := state == number).any()
+        ),
+        uncertainty,
+        setting.rig_errors,
+        coefficients["std"].to_dict(),
+        scattered,
+    )
     for doubt in notes.doubts:
         warn(doubt)
     return Fit(
-        calibration,
+        with_findings(calibration, findings),
         errors,
         residuals,
         setting.method,
@@ -182,7 +273,45 @@ def finish(
         setting.axis_found,
         tuple(notes.doubts),
         tuple(notes.decisions),
+        uncertainty,
+        coefficients,
+        setting.rig_errors,
+        setting.rig_advice,
+        scatter,
+        estimate,
     )
+
+
+def _estimate(sensors: Mapping[str, SensorFit], setting: Setting, errors: pd.DataFrame) -> Estimate:
+    covariance = setting.covariance
+    if len(sensors) == 2 and setting.alignment in ("independent", "none"):
+        # Nothing tied the two sensors together, but a turn between them shows in the field dip.
+        seen = errors["rms"].get("field_dip", UNALIGNED)
+        turn = seen if setting.alignment == "independent" else max(seen, UNALIGNED)
+        covariance = covariance + unknown_turn(
+            {MAGNETOMETER: sensors[MAGNETOMETER].coefficients}, turn
+        )
+    # A lone magnetometer's azimuth is only known where the poses aligned it.
+    lone = len(sensors) == 1 and setting.alignment in ("independent", "none")
+    rig = (setting.rig_errors["value"] * setting.rig_errors["allowed_for"]).to_numpy()
+    return Estimate(
+        {sensor: (part.basis, part.coefficients) for sensor, part in sensors.items()},
+        covariance,
+        setting.noise,
+        setting.field,
+        None if lone else setting.field_dip,
+        rig if len(rig) else np.zeros(6),
+    )
+
+
+def _coefficients(estimate: Estimate, models: Mapping[str, SensorCalibration]) -> pd.DataFrame:
+    rows = {}
+    for sensor, model in models.items():
+        errors = named_coefficients(estimate.standard_errors(sensor))
+        for key, value in named_coefficients(model).items():
+            rows[sensor, *key[2:]] = value, errors.get(key, 0.0)
+    index = pd.MultiIndex.from_tuples(list(rows), names=["sensor", "term", "element"])
+    return pd.DataFrame(list(rows.values()), index, ["value", "std"])
 
 
 def _calibration(models: Mapping[str, SensorCalibration]) -> Calibration:

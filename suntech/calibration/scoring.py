@@ -106,6 +106,32 @@ def error_table(columns: Mapping[str, Floats], counted: Mask, prefix: str = "") 
     return table.rename_axis("quantity")
 
 
+def repeatability(
+    samples: Samples, columns: Mapping[str, Floats], counted: Mask
+) -> tuple[str, ...]:
+    """The angles that are judged mostly by scatter within roll groups, for want of true poses."""
+    found = []
+    for angle, true in zip(("pitch", "azimuth"), samples.pose.T[1:], strict=True):
+        judged = counted & np.isfinite(columns[f"{angle}_error"])
+        if 2 * np.isnan(true[judged]).sum() > judged.sum():
+            found.append(angle)
+    return tuple(found)
+
+
+def measure(table: pd.DataFrame, quantity: str) -> str:
+    """What a table of errors or residuals holds for a quantity: `error` or `repeatability`."""
+    return "repeatability" if quantity in table.attrs.get("repeatability", ()) else "error"
+
+
+def f_score(ratio: float, first: float, second: float) -> float:
+    """A ratio of variances with those degrees of freedom, as standard deviations of a normal.
+
+    Paulson's approximation, so that a fit need not wait for scipy to load.
+    """
+    root, a, b = max(ratio, 0.0) ** (1 / 3), 2 / (9 * first), 2 / (9 * second)
+    return float(((1 - b) * root - (1 - a)) / np.sqrt(a + b * root * root))
+
+
 def rms(values: Floats) -> float:
     """Root mean square of the finite values; NaN if there are none."""
     values = values[np.isfinite(values)]

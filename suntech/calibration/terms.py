@@ -124,22 +124,28 @@ class Basis:
 
     def expand(self, coefficients: Floats) -> SensorCalibration:
         """The same function in powers of the raw reading and the raw temperature."""
+        matrices = {k: m + 0.0 for k, m in self.matrices(coefficients).items() if m.any()}
+        return SensorCalibration.from_matrices({(1, 0): 0.0, **matrices})
+
+    def matrices(self, coefficients: Floats) -> dict[tuple[int, int], Floats]:
+        """The matrix for each power of reading and temperature. Leading axes are kept."""
         c, one = self.centre, np.ones(3)
         cube = (
             {0: 2 * c**3, 1: -3 * c**2} if self.raw_cubes else {0: -(c**3), 1: 3 * c**2, 2: -3 * c}
         )
         binomials = {1: {0: -c, 1: one}, 2: {0: c**2, 1: -2 * c, 2: one}, 3: {**cube, 3: one}}
-        slope = coefficients[_WIDTH:] / self.half_range
+        columns = np.swapaxes(coefficients, -1, -2)
+        slope = columns[..., _WIDTH:] / self.half_range
         matrices = {}
-        for k, block in enumerate((coefficients[:_WIDTH] - self.mid_temperature * slope, slope)):
-            total = np.zeros((4, 3, 3))
+        for k, block in enumerate((columns[..., :_WIDTH] - self.mid_temperature * slope, slope)):
+            total = np.zeros((4, *block.shape[:-1], 3))
             for power, parts in binomials.items():
-                matrix = block[3 * power - 2 : 3 * power + 1].T / self.scale**power
+                matrix = block[..., 3 * power - 2 : 3 * power + 1] / self.scale**power
                 for raw_power, factor in parts.items():
                     total[raw_power] += matrix * factor
-            total[0] = np.diag(block[0] + total[0].sum(axis=1))
-            matrices.update({(m, k): total[m] + 0.0 for m in range(4) if total[m].any()})
-        return SensorCalibration.from_matrices({(1, 0): 0.0, **matrices})
+            total[0] = np.eye(3) * (block[..., 0] + total[0].sum(axis=-1))[..., None]
+            matrices.update({(m, k): total[m] for m in range(4)})
+        return matrices
 
 
 def temperature_scale(temperature: Floats) -> tuple[float, float]:
@@ -148,6 +154,21 @@ def temperature_scale(temperature: Floats) -> tuple[float, float]:
     if not known.size:
         return 0.0, 1.0
     return float(known.max() + known.min()) / 2, float(np.ptp(known)) / 2 or 1.0
+
+
+def named_coefficients(model: SensorCalibration) -> dict[tuple[int, int, str, str], float]:
+    """Offsets, the linear matrix and all else that is not zero, by powers, term and element."""
+    values = {}
+    for term in model.terms:
+        power, heat = term.powers
+        name = dict(enumerate(["offset", "linear", "square", "cubic"])).get(power, f"power {power}")
+        name += {0: "", 1: " slope"}.get(heat, f" temperature power {heat}")
+        for i, row in enumerate(term.matrix):
+            cells = {"": sum(row)} if power == 0 else dict(zip("xyz", row, strict=True))
+            for axis, value in cells.items():
+                if value or term.powers in ((0, 0), (1, 0)):
+                    values[power, heat, name, "xyz"[i] + axis] = value
+    return values
 
 
 def sphere_points(count: int) -> Floats:

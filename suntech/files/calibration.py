@@ -10,6 +10,8 @@ from pathlib import Path
 import numpy as np
 from lxml import etree
 
+from suntech.calibration.findings import TAG as FINDINGS
+from suntech.calibration.findings import FindingsRecord
 from suntech.columns import Floats
 from suntech.errors import DataError, warn
 from suntech.files.atomic import AnyPath, write_atomically
@@ -83,6 +85,10 @@ def calibration_from_element(root: Element, source: AnyPath = "The calibration")
     line, zero = _only(ours, "temperature-line", source), _only(ours, "roll-zero", source)
     stored = zero is not None and _get(zero, "radians") is not None
     probe_id = _get(root, "probe-id")
+    records = _read_records(root, ("sensor", _OURS), source)
+    if (found := _only(ours, FINDINGS, source)) is not None:
+        children = _read_records(found, (), source)
+        records += (FindingsRecord(FINDINGS, _read_attributes(found), children),)
     return Calibration(
         accelerometer=sensors.get("accelerometer"),
         magnetometer=sensors.get("magnetometer"),
@@ -93,7 +99,7 @@ def calibration_from_element(root: Element, source: AnyPath = "The calibration")
         stored_roll_zero=_number(zero, "radians", source) if stored and zero is not None else None,
         timestamp=_factory_time(sensors.values()) if ours is None else _our_time(ours, source),
         probe_id=None if probe_id is None else unescape(probe_id.strip()),
-        records=_read_records(root, ("sensor", _OURS), source),
+        records=records,
         attributes=_read_attributes(root, "probe-id"),
     )
 
@@ -240,7 +246,7 @@ def calibration_to_element(calibration: Calibration) -> Element:
     sensors = {name: sensor for name in _SENSORS if (sensor := getattr(calibration, name))}
     for name, sensor in sensors.items():
         _add_sensor(etree.SubElement(root, "sensor", type=name), sensor)
-    _add_records(root, calibration.records)
+    _add_records(root, [r for r in calibration.records if not isinstance(r, FindingsRecord)])
 
     ours = etree.Element(_OURS, version=str(VERSION))
     if calibration.timestamp is not None:
@@ -255,6 +261,8 @@ def calibration_to_element(calibration: Calibration) -> Element:
     for name, sensor in sensors.items():
         if sensor.temperature is not None:
             etree.SubElement(ours, f"{name}-note", temperature=repr(float(sensor.temperature)))
+    # It has a version of its own, and a release that does not know it passes over it.
+    _add_records(ours, [r for r in calibration.records if isinstance(r, FindingsRecord)])
     # A factory file stays a factory file.
     if len(ours) or not sensors or calibration.timestamp != _factory_time(sensors.values()):
         root.append(ours)

@@ -6,13 +6,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from suntech import __version__
 from suntech.calibration import records
 from suntech.calibration.assessment.compare import coefficient_differences
+from suntech.calibration.assessment.station_result import StationCheck
 from suntech.calibration.assessment.verification import Verification
+from suntech.calibration.findings import Findings
+from suntech.calibration.rig.geometry import ANGLES
 from suntech.calibration.samples import SENSORS
-from suntech.calibration.scoring import UNITS
+from suntech.calibration.scoring import UNITS, measure
 from suntech.errors import DataError
 from suntech.files.atomic import AnyPath, write_atomically
 from suntech.orientation.calibration import Calibration
@@ -30,11 +34,14 @@ def write_certificate(
     operator: str = "",
     remarks: str = "",
     issued: datetime | None = None,
+    station: StationCheck | None = None,
 ) -> Path:
-    """Save the outcome of `verify` as a certificate, with PASS or FAIL.
+    """Save the outcome of `verify` as a certificate, with PASS or FAIL and the limits of that.
 
-    `probe` defaults to the calibration's `probe_id`, and `issued` to now. A simulated
-    verification is marked as such on every printed page.
+    `probe` defaults to the calibration's `probe_id`, and `issued` to now. `station` is the check of
+    the rig, if one was made. What the calibration's fit warned of and found comes from its records;
+    without them the certificate says that it is not known. A simulated verification or station
+    check is marked as such on every printed page.
     """
     import jinja2
 
@@ -43,7 +50,15 @@ def write_certificate(
             f"A certificate needs the result of verify, not a {type(verification).__name__}. "
             "Give that first and the path second."
         )
-    calibration = verification.calibration
+    if not isinstance(station, StationCheck | None):
+        raise DataError(
+            f"station takes the result of a station check, not a {type(station).__name__}."
+        )
+    calibration, findings = verification.calibration, verification.findings
+    recorded = records.recorded_errors(calibration)
+    warnings = list(verification.warnings)
+    if station is not None:
+        warnings += [f"Station check: {failure}" for failure in station.failures]
     counted = verification.residuals[~verification.residuals["excluded"].to_numpy()]
     temperature = counted["temperature"].dropna()
     facts = {
@@ -55,6 +70,8 @@ def write_certificate(
         "Calibration dated": calibration.timestamp and _when(calibration.timestamp),
         "Samples verified": len(counted),
         "Raw temperature": len(temperature) and _span(temperature.min(), temperature.max()),
+        "Reference field dip": verification.field_dip is not None
+        and f"{verification.field_dip:g}°",
         "Temperature": not calibration.temperature_line and "Raw, not °C: no temperature line",
         "Reference field": verification.field and f"{verification.field:g} µT",
         "Rig's north offset": verification.north_offset and f"{verification.north_offset:+.2f}°",
@@ -65,10 +82,20 @@ def write_certificate(
         facts={name: value for name, value in facts.items() if value},
         checks=verification.checks.to_dict("records"),
         charts=_charts(verification),
-        recorded=records.recorded_errors(calibration).to_dict("index"),
+        simulated=verification.simulated or (station is not None and station.simulated),
+        warnings=warnings,
+        unrecorded=_unrecorded(calibration, findings),
+        findings=findings,
+        station=station,
+        limits=_limits(calibration, findings, temperature, station),
+        rigs=_rigs(verification, findings),
+        angles=ANGLES,
+        recorded={
+            f"{quantity} {measure(recorded, quantity)} ({UNITS[quantity]})": row
+            for quantity, row in recorded.to_dict("index").items()
+        },
         settings=_settings(calibration),
-        coefficients=_coefficients(calibration),
-        units=UNITS,
+        coefficients=_coefficients(calibration, findings),
         figure=lambda value: "–" if np.isnan(value) else f"{value:.3g}",
         remarks=remarks,
         version=__version__,
@@ -82,6 +109,77 @@ def _when(time: datetime) -> str:
 
 def _span(low: float, high: float) -> str:
     return f"{low:g}" if low == high else f"{low:g} to {high:g}"
+
+
+def _unrecorded(calibration: Calibration, findings: Findings | None) -> str:
+    """The sensors whose fit is not on record, in words; empty if all are."""
+    known = findings.sensors if findings else ()
+    return " and the ".join(n for n in SENSORS if getattr(calibration, n) and n not in known)
+
+
+def _limits(
+    calibration: Calibration,
+    findings: Findings | None,
+    tested: pd.Series,
+    station: StationCheck | None,
+) -> dict[str, str]:
+    """How far the calibration can be relied on. What is not known is said to be so."""
+    unknown, unrecorded = "Not known", _unrecorded(calibration, findings)
+    limits = dict.fromkeys(
+        ["Uncertainty (rms)", "Warnings of the fit", "Left out of the fit"], unknown
+    )
+    if findings is not None:
+        angles = ["roll", "pitch"] * bool(calibration.accelerometer)
+        angles += ["azimuth"] * bool(calibration.magnetometer)
+        figures, count = findings.uncertainty[angles], len(findings.doubts)
+        rest = f" Not known for the {unrecorded}." * bool(unrecorded)
+        limits = {
+            "Uncertainty (rms)": ", ".join(
+                f"{angle} {value:.2g}°" if value == value else f"{angle} not known"
+                for angle, value in figures.items()
+            ).capitalize()
+            + ", from the scatter in the fit alone.",
+            "Warnings of the fit": (f"{count}, above." if count else "None.") + rest,
+            "Left out of the fit": (" ".join(findings.left_out) or "No sample.") + rest,
+        }
+
+    def span(low: float, high: float) -> str:
+        if calibration.temperature_line is None:
+            return f"raw {_span(round(low, 1), round(high, 1))}"
+        return f"{_span(*np.round(calibration.celsius([low, high]), 1))} °C"
+
+    ranges: dict[str, list[str]] = {}
+    for sensor in SENSORS:
+        if (model := getattr(calibration, sensor)) is not None:
+            text = span(*model.temperature_range) if model.temperature_range else "range not known"
+            slopes = "with" if model.needs_temperature else "no"
+            ranges.setdefault(f"{text}, {slopes} temperature slopes", []).append(sensor)
+    said = [f"{' and '.join(names).capitalize()}: {text}." for text, names in ranges.items()]
+    limits["Temperatures fitted"] = " ".join(said) or unknown
+    here = span(tested.min(), tested.max()) if len(tested) else unknown
+    limits["Temperatures verified"] = here[0].upper() + here[1:]
+    limits["Station check"] = (
+        "None was made, so a skew chuck, steel on the cradle or a gradient is not ruled out."
+        if station is None
+        else station.verdict + ", simulated" * station.simulated + ". Its figures are below."
+    )
+    return limits
+
+
+def _rigs(verification: Verification, findings: Findings | None) -> dict[str, dict[str, str]]:
+    """For the fit and the verification, where they used a rig: each of its angles as text."""
+
+    def text(row: pd.Series) -> str:
+        figure = f"{row['value']:+z.3f} ± {row['std']:.3f}" if row["separable"] else "not separable"
+        return figure + " *" * bool(row["allowed_for"])
+
+    tables = {"When fitted": findings.rig_errors} if findings else {}
+    tables["When verified"] = verification.rig_errors
+    return {
+        when: {angle: text(row) for angle, row in table.iterrows()}
+        for when, table in tables.items()
+        if len(table)
+    }
 
 
 def _settings(calibration: Calibration) -> dict[str, str]:
@@ -103,19 +201,26 @@ def _settings(calibration: Calibration) -> dict[str, str]:
     return settings
 
 
-def _coefficients(calibration: Calibration) -> dict[str, list[tuple[str, list[list[str]]]]]:
-    """For each sensor, each term's name and rows of three numbers."""
+def _coefficients(
+    calibration: Calibration, findings: Findings | None
+) -> dict[str, list[tuple[str, list[list[tuple[str, str]]]]]]:
+    """For each sensor, each term's name and rows of three numbers with their standard errors."""
+    errors = findings.standard_errors if findings else {}
     values = coefficient_differences({"value": calibration})["value"]
-    tables: dict[str, list[tuple[str, list[list[str]]]]] = {}
+    tables: dict[str, list[tuple[str, list[list[tuple[str, str]]]]]] = {}
     for (sensor, term), part in values.groupby(level=[0, 1], sort=False):
         if sensor not in SENSORS:
             continue
-        cells = part.droplevel([0, 1]).to_dict()
+        cells = {
+            key[2]: (f"{value:.6g}", f"±{errors[key]:.1e}" if key in errors else "")
+            for key, value in part.items()
+        }
+        zero = "0", ""
         if all(len(set(element)) == 1 for element in cells):
-            rows = [[cells.get(axis, cells.get(2 * axis, 0.0)) for axis in "xyz"]]
+            rows = [[cells.get(axis, cells.get(2 * axis, zero)) for axis in "xyz"]]
         else:
-            rows = [[cells.get(row + column, 0.0) for column in "xyz"] for row in "xyz"]
-        tables.setdefault(sensor, []).append((term, [[f"{x:.6g}" for x in row] for row in rows]))
+            rows = [[cells.get(row + column, zero) for column in "xyz"] for row in "xyz"]
+        tables.setdefault(sensor, []).append((term, rows))
     return tables
 
 
@@ -126,7 +231,8 @@ def _charts(verification: Verification) -> list[dict[str, Any]]:
     for quantity, checks in verification.checks.groupby("quantity", sort=False):
         errors = counted[f"{quantity}_error"].to_numpy()
         places = np.flatnonzero(np.isfinite(errors))
-        if not places.size:
+        # The field dip is drawn where it stands in for a known azimuth.
+        if not places.size or (quantity == "field_dip" and measure(counted, "azimuth") == "error"):
             continue
         worst = places[np.argsort(-np.abs(errors[places]))]
         places = np.union1d(places[:: len(places) // _MOST_POINTS + 1], worst[:100])
@@ -142,7 +248,9 @@ def _charts(verification: Verification) -> list[dict[str, Any]]:
         ]
         charts.append(
             {
-                "title": f"{quantity} error ({checks['unit'].iloc[0]})",
+                "title": "{} {measure} ({unit})".format(
+                    quantity.replace("_", " "), **checks.iloc[0]
+                ),
                 "top": f"{top:.3g}",
                 "limit": limit and round(36 * limit / top, 1),
                 "points": points,

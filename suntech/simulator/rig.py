@@ -19,6 +19,8 @@ class SimulatedRig:
     """Holds a simulated probe in any pose. Give its `move_to` to `Capture.run`.
 
     - `north_offset`: the magnetic azimuth of the rig's zero, in degrees.
+    - `base_north`, `base_east`, `pitch_axis_lean`, `pitch_zero`, `roll_axis_skew`: degrees by which
+      it is out of level and square, with the signs of a fit's `rig_errors`.
     - `misset`: the moves, counted from 0, that end one `tooth` (degrees) out in pitch.
     - `misset_share`: the chance that any other move ends a tooth out, on any axis.
 
@@ -31,6 +33,11 @@ class SimulatedRig:
         probe: SimulatedProbe,
         *,
         north_offset: float = 0.0,
+        base_north: float = 0.0,
+        base_east: float = 0.0,
+        pitch_axis_lean: float = 0.0,
+        pitch_zero: float = 0.0,
+        roll_axis_skew: float = 0.0,
         misset: Iterable[int] = (),
         misset_share: float = 0.0,
         tooth: float = 5.0,
@@ -39,6 +46,11 @@ class SimulatedRig:
         self.probe = _simulated(probe)
         self.field, self.field_dip = probe.hole.field, probe.hole.field_dip
         self.north_offset = checked(north_offset, "The north offset", -180, 180)
+        self.base_north = checked(base_north, "base_north", -10, 10)
+        self.base_east = checked(base_east, "base_east", -10, 10)
+        self.pitch_axis_lean = checked(pitch_axis_lean, "pitch_axis_lean", -10, 10)
+        self.pitch_zero = checked(pitch_zero, "pitch_zero", -10, 10)
+        self.roll_axis_skew = checked(roll_axis_skew, "roll_axis_skew", -10, 10)
         if not pd.api.types.is_list_like(misset):
             raise DataError(
                 "misset is a list of moves, such as [7]. For a share, use misset_share."
@@ -68,9 +80,29 @@ class SimulatedRig:
         listed, by_chance = len(self._moves) in self.misset, self._rng.random() < self.misset_share
         if listed or by_chance:
             angles[1 if listed else self._rng.integers(3)] += self.tooth * self._rng.choice([-1, 1])
-        roll, pitch, azimuth = angles.tolist()
+        roll, pitch, azimuth = self._out_of_true(*angles.tolist())
         self.probe.turn(roll=roll, dip=-pitch, azimuth=azimuth)
         self._moves.append((roll, pitch, azimuth, listed or by_chance))
+
+    def _out_of_true(self, roll: float, pitch: float, azimuth: float) -> list[float]:
+        """Where the probe points when the scales read these angles."""
+        base = [self.base_east, -self.base_north, 0.0]
+        if not any([*base, self.pitch_axis_lean, self.pitch_zero, self.roll_axis_skew]):
+            return [roll, pitch, azimuth]
+        from scipy.spatial.transform import Rotation
+
+        cradle = [azimuth, self.pitch_axis_lean, pitch + self.pitch_zero]
+        held = (
+            Rotation.from_rotvec(base, degrees=True)
+            * Rotation.from_euler("ZXY", cradle, degrees=True)
+            * Rotation.from_euler("ZX", [self.roll_axis_skew, roll], degrees=True)
+        )
+        # Unlike Euler angles, gravity and the level axis hold where the probe is vertical.
+        x, y, z = held.inv().apply([0, 0, 1])
+        turned = np.arctan2(y, z)
+        north, east, _ = held.apply([0, np.cos(turned), -np.sin(turned)])
+        angles = np.degrees([turned, np.arctan2(-x, np.hypot(y, z)), np.arctan2(-north, east)])
+        return [float(angles[0] % 360), float(angles[1]), float(angles[2] % 360)]
 
 
 class SimulatedChamber:

@@ -118,3 +118,12 @@ def test_temperature_line():
     )
     drawn = plots.temperature_line(line).axes[0].lines[1].get_ydata()
     np.testing.assert_allclose(drawn, [0.1, -0.2, 0.1])
+
+
+def test_the_uncertainty_map_and_the_word_for_scatter():
+    fit = st.fit_free(Instrument().by_hand(), FIELD)
+    ax = st.plots.calibration.uncertainty(fit).axes[0]
+    assert f"azimuth: {fit.uncertainty['azimuth']:.2g}°" in ax.get_title()
+    values = ax.collections[0].get_array()
+    assert values.min() < fit.uncertainty["azimuth"] < values.max()
+    assert st.plots.calibration.residuals(fit).axes[0].get_ylabel() == "Azimuth repeatability (°)"

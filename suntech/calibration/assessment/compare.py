@@ -1,17 +1,28 @@
 """Several calibrations side by side: on the same samples, by coefficient, and by angle."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from suntech.arguments import angle, positive
+from suntech.calibration.assessment.allowance import Allowance, allowance
 from suntech.calibration.plausibility import TYPICAL_FIELD, mid_temperature, raw_readings
 from suntech.calibration.records import FIELD, FIELD_DIP, recorded_number
 from suntech.calibration.result import Fit
+from suntech.calibration.rig.geometry import NORTH, true_poses
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, SENSORS, Labels, prepare
-from suntech.calibration.scoring import UNITS, calibrated, error_table, residual_columns, rms
+from suntech.calibration.scoring import (
+    UNITS,
+    calibrated,
+    error_table,
+    repeatability,
+    residual_columns,
+    rms,
+)
+from suntech.calibration.terms import named_coefficients
 from suntech.columns import ACC, MAG, Floats
 from suntech.errors import DataError, Remedy, warn
 from suntech.orientation.angles import (
@@ -48,17 +59,21 @@ def compare_calibrations(
     and azimuth only within ±85° of level. Without `field` (µT) or `field_dip`, each calibration
     is judged against its own mean. `north_offset` is the magnetic azimuth of the rig's zero.
     `exclude` holds index labels of samples to leave out.
+
+    The rig's own errors are measured from the samples and allowed for, alike for every row.
+    `attrs["repeatability"]` names the angles that are only scatter within roll groups.
+    `significant_differences` says which differences are more than chance.
     """
-    options = {"field": field, "field_dip": field_dip, "north_offset": north_offset}
+    tables, rig = judged(calibrations, samples, field, field_dip, north_offset, exclude)
     rows, offsets = [], []
-    for table in _residuals(calibrations, samples, exclude, **options).values():
+    for table in tables.values():
         counted = ~table["excluded"].to_numpy()
         errors = error_table(table, counted)
         row = {f"{q}_{kind}": errors.at[q, kind] for q in errors.index for kind in ("rms", "max")}
         rows.append(row | {"samples": int(errors["count"].max()) if len(errors) else 0})
         azimuth = table["azimuth_error"][counted].dropna()
         if len(azimuth) > 5 and abs(mean := azimuth.mean()) > max(2 * azimuth.std(), 0.3):
-            offsets.append((azimuth.std(), mean + north_offset))
+            offsets.append((azimuth.std(), mean + float(rig.angles[NORTH])))
     if offsets:
         warn(
             "The azimuth errors are nearly all alike, as from a rig that stands off north. "
@@ -68,6 +83,7 @@ def compare_calibrations(
         )
     order = [*(f"{q}_{kind}" for q in UNITS for kind in ("rms", "max")), "samples"]
     result = pd.DataFrame(rows, index=_names(calibrations))
+    result.attrs = dict(table.attrs)
     return result[[name for name in order if name in result.columns]]
 
 
@@ -86,8 +102,7 @@ def compare_residuals(
     `pitch` and `azimuth`, raw `temperature`, `<quantity>_error` (measured less true, NaN where it
     cannot be judged), and the calibrated `acc_x/y/z` and `mag_x/y/z`.
     """
-    options = {"field": field, "field_dip": field_dip, "north_offset": north_offset}
-    tables = _residuals(calibrations, samples, exclude, **options)
+    tables, _ = judged(calibrations, samples, field, field_dip, north_offset, exclude)
     for name, table in tables.items():
         table.insert(0, "sample", samples.index.to_flat_index())
         table.insert(0, "calibration", [name] * len(table))
@@ -199,19 +214,29 @@ def _names(calibrations: Candidates) -> pd.Index:
     return pd.Index(list(calibrations), name="calibration", tupleize_cols=False)
 
 
-def _residuals(
-    calibrations: Candidates, samples: pd.DataFrame, exclude: Labels, **truth: Any
-) -> dict[Hashable, pd.DataFrame]:
+def judged(
+    calibrations: Candidates,
+    samples: pd.DataFrame,
+    field: float | None,
+    field_dip: float | None,
+    north_offset: float | None,
+    exclude: Labels,
+) -> tuple[dict[Hashable, pd.DataFrame], Allowance]:
+    """Each calibration's residuals on the samples, and the rig that they were judged against."""
     named = named_calibrations(calibrations)
     data = prepare(samples, "A comparison", exclude)
     if data.excluded.all():
         raise DataError("Every sample is excluded, so nothing is left to compare on.")
-    if truth["field"] is not None:
-        positive(truth["field"], "field", "µT")
-    if truth["field_dip"] is not None:
-        angle(truth["field_dip"], "field_dip", 90)
+    field = None if field is None else positive(field, "field", "µT")
+    field_dip = None if field_dip is None else angle(field_dip, "field_dip", 90)
     # A fit without a magnetometer has None for its north offset.
-    truth["north_offset"] = angle(truth["north_offset"] or 0.0, "north_offset", 360)
+    rig = allowance(data, named.values(), angle(north_offset or 0.0, "north_offset", 360))
+    data = replace(data, pose=true_poses(data.pose, rig.angles))
+    truth: dict[str, Any] = {
+        "field": field,
+        "field_dip": field_dip,
+        "north_offset": rig.angles[NORTH],
+    }
     tables = {}
     for name, calibration in named.items():
         try:
@@ -223,7 +248,8 @@ def _residuals(
             values = readings.get(sensor, np.full((len(data), 3), np.nan))
             columns.update(zip(names, values.T, strict=True))
         tables[name] = pd.DataFrame({"excluded": data.excluded, **columns})
-    return tables
+        tables[name].attrs["repeatability"] = repeatability(data, columns, ~data.excluded)
+    return tables, rig
 
 
 def _as_before(
@@ -252,18 +278,9 @@ _Key = tuple[int, int, int, str, str, str]
 def _coefficients(calibration: Calibration | None) -> dict[_Key, float]:
     calibration, values = calibration or Calibration(), {}
     for rank, sensor in enumerate(SENSORS):
-        model = getattr(calibration, sensor)
-        for term in model.terms if model else ():
-            power, heat = term.powers
-            name = dict(enumerate(["offset", "linear", "square", "cubic"])).get(
-                power, f"power {power}"
-            )
-            name += {0: "", 1: " slope"}.get(heat, f" temperature power {heat}")
-            for i, row in enumerate(term.matrix):
-                cells = {"": sum(row)} if power == 0 else dict(zip("xyz", row, strict=True))
-                for axis, value in cells.items():
-                    if value or term.powers in ((0, 0), (1, 0)):
-                        values[rank, power, heat, sensor, name, "xyz"[i] + axis] = value
+        if model := getattr(calibration, sensor):
+            for (power, heat, term, element), value in named_coefficients(model).items():
+                values[rank, power, heat, sensor, term, element] = value
     if line := calibration.temperature_line:
         values[2, 0, 0, "temperature", "offset", ""] = line[0]
         values[2, 1, 0, "temperature", "linear", ""] = line[1]

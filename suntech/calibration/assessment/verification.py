@@ -1,36 +1,38 @@
 """A calibration put to the test on fresh samples, against stated limits."""
 
 from dataclasses import asdict, dataclass
+from dataclasses import field as default
 
 import numpy as np
 import pandas as pd
 
 from suntech.arguments import positive
-from suntech.calibration.assessment.compare import compare_residuals, named_calibrations
-from suntech.calibration.plausibility import check_calibration
-from suntech.calibration.records import (
-    AXIS_FOUND,
-    FIELD,
-    MAGNITUDES,
-    SIMULATED,
-    recorded_errors,
-    recorded_number,
-)
+from suntech.calibration.assessment.compare import judged, named_calibrations
+from suntech.calibration.assessment.fairness import conditions, not_shown, twist, unfair
+from suntech.calibration.disturbance import disturbance, scatter_table
+from suntech.calibration.findings import Findings, no_rig, recorded_findings
+from suntech.calibration.notes import EARTH
+from suntech.calibration.plausibility import TYPICAL_FIELD, shape_doubts
+from suntech.calibration.records import FIELD, FIELD_DIP, SIMULATED, recorded_number
 from suntech.calibration.result import Fit
-from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Labels, Samples, cells, prepare
-from suntech.calibration.scoring import UNITS, rms, unit_vectors
-from suntech.columns import ACC, MAG, has_values, numbers
-from suntech.errors import DataError
+from suntech.calibration.rig.geometry import CROOKED, NORTH, SQUARE
+from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Labels, prepare
+from suntech.calibration.scoring import UNITS, measure, rms
+from suntech.columns import MAG, has_values, numbers
+from suntech.errors import DataError, Message, Remedy, warn
+from suntech.orientation.angles import angles_from_vectors, gravity_vector
 from suntech.orientation.calibration import Calibration
 
-_FEWEST_POSES = 6
-_FLATTEST = 0.05  # the least spread of unit readings in any direction
+_NEARLY = 0.7  # of a limit: an estimate so near it may well be over
 _QUANTITIES = {ACCELEROMETER: ("gravity", "roll", "pitch"), MAGNETOMETER: ("field", "azimuth")}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tolerances:
-    """The largest errors that pass, in g, µT, degrees and °C. None leaves a figure unchecked."""
+    """The largest errors that pass, in g, µT, degrees and °C. None leaves a figure unchecked.
+
+    The field dip's limits are those of azimuth, times the cosine of the dip.
+    """
 
     gravity_rms: float | None = 0.003
     gravity_max: float | None = 0.008
@@ -54,11 +56,14 @@ class Tolerances:
 class Verification:
     """The outcome of `verify`.
 
-    - `checks`: a row for each limit: `quantity`, `statistic`, `value`, `limit`, `unit`, and
-      `result`, which is `pass`, `fail` or `not checked`.
-    - `failures`: each reason why it did not pass. `notes`: what else a reader should know.
+    - `checks`: a row for each limit: `quantity`, `statistic`, `value`, `limit`, `unit`; `result`,
+      which is `pass`, `fail` or `not checked`; and `measure`: `error` against a known truth,
+      `repeatability` within roll groups, or `scatter` about the samples' own mean.
+    - `failures`: each reason why it did not pass. `doubts`: what was warned of, pass or fail.
+    - `notes`: what else a reader should know. `not_shown`: what such a test cannot show.
     - `residuals`: a row for each sample, as from `compare_residuals`, indexed like the samples.
-    - `field` (µT) and `north_offset` (degrees): what the samples were judged against.
+    - `field` (µT), `field_dip` and `north_offset` (degrees): what the samples were judged against.
+    - `rig_errors`, `rig_advice`, `scatter`: as in a `Fit`, but measured from these samples.
     """
 
     calibration: Calibration
@@ -69,6 +74,23 @@ class Verification:
     field: float | None
     north_offset: float
     simulated: bool
+    doubts: tuple[str, ...] = ()
+    not_shown: tuple[str, ...] = ()
+    field_dip: float | None = None
+    rig_errors: pd.DataFrame = default(default_factory=no_rig)
+    rig_advice: tuple[str, ...] = ()
+    scatter: pd.DataFrame = default(default_factory=pd.DataFrame)
+
+    @property
+    def findings(self) -> Findings | None:
+        """What the calibration's own fit warned of and found, or None where that is not known."""
+        return recorded_findings(self.calibration)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The `doubts`, then those of the calibration's fit as far as they are on record."""
+        earlier = self.findings.doubts if self.findings else ()
+        return (*self.doubts, *(f"When fitted: {doubt}" for doubt in earlier))
 
     @property
     def passed(self) -> bool:
@@ -77,9 +99,17 @@ class Verification:
 
     def summary(self) -> str:
         """The outcome as plain text."""
-        title = ("PASS" if self.passed else "FAIL") + " (simulated)" * self.simulated
+        title = ("PASS" if self.passed else "FAIL") + ", with warnings" * bool(self.warnings)
         table = self.checks.to_string(index=False, float_format="{:.3g}".format, na_rep="-")
-        said = [*self.failures, *(f"Note: {note}" for note in self.notes)]
+        kinds = {
+            "": self.failures,
+            "Warning: ": self.warnings,
+            "Note: ": self.notes,
+            "Rig: ": self.rig_advice,
+            "Limit: ": self.not_shown,
+        }
+        said = [f"{kind}{text}" for kind, texts in kinds.items() for text in texts]
+        title += " (simulated)" * self.simulated
         return "\n".join([f"Verification: {title}", "", table, "", *said]).rstrip()
 
     __repr__ = summary
@@ -94,6 +124,7 @@ def verify(
     limits: Tolerances | None = None,
     *,
     field: float | None = None,
+    field_dip: float | None = None,
     north_offset: float | None = 0.0,
     exclude: Labels = (),
     simulated: bool = False,
@@ -101,9 +132,11 @@ def verify(
     """Judge a calibration on fresh samples, with rig poses or roll groups.
 
     Errors are those of `compare_calibrations`, and no outlier is set aside. `field` (µT) defaults
-    to the one in the calibration's records. `north_offset` is the magnetic azimuth of the rig's
-    zero. A `ref_temp` column (°C) checks the temperature line. The result is marked as simulated
-    if `simulated` or `samples.attrs["simulated"]` is true, or the fit's samples were simulated.
+    to the one in the calibration's records. Without `field_dip` (degrees) the dip is judged against
+    its own mean. `north_offset` is the magnetic azimuth of the rig's zero; the rig's own errors are
+    measured from the samples. A `ref_temp` column (°C) checks the temperature line. The result is
+    marked as simulated if `simulated` or `samples.attrs["simulated"]` is true, or the fit's samples
+    were simulated.
 
     It also fails on an unfair test: the fit's own samples, too few poses, or a sensor left out.
     """
@@ -115,10 +148,8 @@ def verify(
         raise DataError("Give the limits as Tolerances, such as Tolerances(azimuth_rms=0.3).")
     data = prepare(samples, "verify", exclude)
     field = recorded_number(model, FIELD) if field is None else field
-    table = compare_residuals(
-        {"": model}, samples, field=field, north_offset=north_offset or 0.0, exclude=exclude
-    )
-    table = table.drop(columns=["calibration", "sample"]).set_axis(samples.index)
+    tables, rig = judged({"": model}, samples, field, field_dip, north_offset, exclude)
+    table = tables[""].set_axis(samples.index)
     quantities = [quantity for sensor in data.raw for quantity in _QUANTITIES[sensor]]
     no_line = model.temperature_line is None
     if has_values(samples, ["raw_temp", "ref_temp"]):
@@ -126,10 +157,18 @@ def verify(
         table["temp_error"] = np.nan if no_line else celsius - numbers(samples, "ref_temp")
         quantities.append("temp")
     counted = table[~data.excluded]
-    checks = _checks(counted, limits, quantities)
+    strength, dip = _mean_field(counted)
+    strength, dip = field or strength, dip if field_dip is None else field_dip
+    # A magnetometer that was left in its own scale is held to the same share of its field.
+    foreign = MAGNETOMETER in data.raw and not EARTH[0] <= strength <= EARTH[1]
+    scale = strength / TYPICAL_FIELD if foreign else 1.0
+    unknown = [
+        name for name, given in (("field", field), ("field_dip", field_dip)) if given is None
+    ]
+    checks = _checks(counted, _limits(limits, quantities, scale, dip), unknown)
     failures = [
-        f"The {row.statistic} {row.quantity} error is {row.value:.3g}, "
-        f"over the limit of {row.limit:g} ({row.unit})."
+        f"The {row.statistic} {row.quantity.replace('_', ' ')} {row.measure} is {row.value:.3g}, "
+        f"over the limit of {row.limit:.3g} ({row.unit})."
         for row in checks[checks["result"] == "fail"].itertuples()
     ]
     # Roll needs a rig, so roll groups alone may still pass. The other figures may not be missing.
@@ -146,16 +185,58 @@ def verify(
             f"The samples cannot check {' or '.join(missing.unique()) or 'any limit'}. "
             "Take them in known poses or in roll groups."
         )
-    failures += [*_unfair(model, data, counted), *check_calibration(model)]
+    faults, scales, turns = shape_doubts(model)
+    failures += [*unfair(model, data, counted), *faults]
+    notes = [*conditions(model, data, field), *scales]
+    doubts: list[str] = []
+    if foreign and field is None:
+        failures.append(
+            Message(
+                f"The field reads {strength:.4g}, which is not the Earth's in µT. If the "
+                "magnetometer has a scale of its own, ",
+                Remedy("field"),
+                " in that scale.",
+            )
+        )
+    elif foreign:
+        notes.append(
+            f"The field of {strength:.4g} is not in µT. Its limits are scaled as for "
+            f"{TYPICAL_FIELD:g} µT."
+        )
+    # Known poses prove that turned axes were mapped rightly. Roll groups cannot.
+    (doubts if table.attrs["repeatability"] else notes).extend(turns)
+    columns = {name: values.to_numpy() for name, values in table.items()}
+    scatter = scatter_table(data, columns, ~data.excluded, strength, fresh=True)
+    if MAGNETOMETER in data.raw and np.isfinite(dip) and limits.azimuth_rms is not None:
+        twisted, doubted = _judge_dip(model, counted, limits.azimuth_rms, field, dip, field_dip)
+        failures, doubts = failures + twisted, doubts + doubted
+    # A probe that fails with a steady field strength is more likely at fault than the field.
+    named = scatter if not failures or scatter["disturbed"].get("field") else scatter[:0]
+    if disturbed := disturbance(named, "the fault is in the calibration"):
+        doubts.append(disturbed)
+    if (worst := np.abs(rig.angles[SQUARE]).max()) > CROOKED:
+        doubts.append(
+            f"The rig is {worst:.1f}° out of level or square. That was allowed for, but check the "
+            "poses, and adjust the rig."
+        )
+    doubts += _too_uncertain(recorded_findings(model), limits)
+    for doubt in doubts:
+        warn(doubt)
     return Verification(
         model,
         checks,
         table,
         tuple(failures),
-        tuple(_notes(model, data, field)),
+        tuple(notes),
         field if MAGNETOMETER in data.raw else None,
-        north_offset or 0.0,
+        float(rig.angles[NORTH]),
         bool(simulated or data.simulated or recorded_number(model, SIMULATED)),
+        tuple(doubts),
+        tuple(not_shown(data, counted, scatter)),
+        field_dip if MAGNETOMETER in data.raw else None,
+        rig.table,
+        rig.advice,
+        scatter,
     )
 
 
@@ -163,60 +244,87 @@ def _unit(quantity: str) -> str:
     return UNITS.get(quantity, "°C")
 
 
-def _checks(residuals: pd.DataFrame, limits: Tolerances, quantities: list[str]) -> pd.DataFrame:
-    rows = []
+def _mean_field(residuals: pd.DataFrame) -> tuple[float, float]:
+    """The strength and dip that the samples show; NaN where they show none."""
+    # Each row's roll and pitch are the rig's, or else as measured.
+    down = gravity_vector(residuals["roll"], residuals["pitch"])
+    seen = pd.DataFrame(angles_from_vectors(down, residuals[list(MAG)].to_numpy()))
+    return float(seen["field"].mean()), float(seen["field_dip"].mean())
+
+
+def _limits(
+    limits: Tolerances, quantities: list[str], field_scale: float, dip: float
+) -> dict[tuple[str, str], float]:
+    """Each limit that applies, by quantity and statistic."""
+    found = {}
     for name, limit in asdict(limits).items():
         quantity, _, statistic = name.rpartition("_")
         if limit is not None and quantity in quantities:
-            errors = residuals[f"{quantity}_error"]
-            value = rms(errors.to_numpy()) if statistic == "rms" else errors.abs().max()
-            result = "not checked" if np.isnan(value) else "pass" if value <= limit else "fail"
-            rows.append((quantity, statistic, value, limit, _unit(quantity), result))
-    return pd.DataFrame(rows, columns=["quantity", "statistic", "value", "limit", "unit", "result"])
+            found[quantity, statistic] = limit * (field_scale if quantity == "field" else 1.0)
+    # A small turn of the field moves the azimuth further than the dip, by one over its cosine.
+    for statistic in ("rms", "max"):
+        if ("azimuth", statistic) in found and np.isfinite(dip):
+            found["field_dip", statistic] = found["azimuth", statistic] * np.cos(np.radians(dip))
+    return found
 
 
-def _unfair(calibration: Calibration, data: Samples, residuals: pd.DataFrame) -> list[str]:
-    reasons, recorded, reused = [], recorded_errors(calibration), False
-    for sensor, names in ((ACCELEROMETER, ACC), (MAGNETOMETER, MAG)):
-        if (getattr(calibration, sensor) is None) == (sensor in data.raw):
-            state = "is not calibrated" if sensor in data.raw else "has no readings in the samples"
-            reasons.append(f"The {sensor} {state}.")
-        if sensor not in data.raw:
-            continue
-        units = unit_vectors(residuals[list(names)].dropna().to_numpy())
-        few = len(np.unique(cells(units, 0.25))) < _FEWEST_POSES
-        if few or np.linalg.eigvalsh(np.cov(units.T))[0] < _FLATTEST**2:
-            reasons.append(
-                f"The {sensor}'s poses are too few or too alike for a fair test. Take at least "
-                f"{_FEWEST_POSES}, pointing up, level and down, at several rolls."
+def _checks(
+    residuals: pd.DataFrame, limits: dict[tuple[str, str], float], unknown: list[str]
+) -> pd.DataFrame:
+    rows = []
+    for (quantity, statistic), limit in limits.items():
+        errors = residuals[f"{quantity}_error"]
+        value = rms(errors.to_numpy()) if statistic == "rms" else errors.abs().max()
+        result = "not checked" if np.isnan(value) else "pass" if value <= limit else "fail"
+        kind = "scatter" if quantity in unknown else measure(residuals, quantity)
+        rows.append((quantity, statistic, value, limit, _unit(quantity), result, kind))
+    columns = ["quantity", "statistic", "value", "limit", "unit", "result", "measure"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _judge_dip(
+    calibration: Calibration,
+    residuals: pd.DataFrame,
+    limit: float,
+    field: float | None,
+    dip: float,
+    stated: float | None,
+) -> tuple[list[str], list[str]]:
+    """Failures and doubts from the field dip, where no known azimuth tests the magnetometer."""
+    failures: list[str] = []
+    doubts, level = [], np.cos(np.radians(dip))
+    if measure(residuals, "azimuth") == "error":
+        return [], []
+    if (turn := twist(residuals, stated is not None)) is None:
+        doubts.append(
+            "These directions cannot show a magnetometer that is twisted about the probe's axis, "
+            "which can put azimuths degrees out. Add level roll groups to the east and the west."
+        )
+    elif (cost := turn / (3**0.5 * level)) > _NEARLY * limit:
+        (failures if cost > limit else doubts).append(
+            f"The field dip changes from east to west as from a magnetometer twisted {turn:.2g}° "
+            f"about the probe's axis. That would put azimuths {cost:.2g}° out (rms), where the "
+            f"limit is {limit:g}°."
+        )
+    then = recorded_number(calibration, FIELD_DIP)
+    same_place = stated is None and field == recorded_number(calibration, FIELD)
+    if same_place and not failures and then is not None and abs(dip - then) > limit * level:
+        doubts.append(
+            Message(
+                f"The field dips {dip:.2f}° here, and dipped {then:.2f}° in the calibration. The "
+                "probe or the field has changed. If this is another place, ",
+                Remedy("field_dip"),
+                ".",
             )
-        # The worst sample of the fit, found again to the last digits, gives away a reused table.
-        if (quantity := MAGNITUDES[sensor]) in recorded.index:
-            errors, worst = residuals[f"{quantity}_error"].abs(), recorded.at[quantity, "max"]
-            reused |= worst > 1e-6 and bool(((errors - worst).abs() < 1e-13).any())
-    if reused:
-        reasons.append("These are the samples that the calibration was fitted to. Take fresh ones.")
-    return reasons
+        )
+    return failures, doubts
 
 
-def _notes(calibration: Calibration, data: Samples, field: float | None) -> list[str]:
-    notes = []
-    if data.excluded.any():
-        notes.append(f"Excluded by the operator: {data.name(data.excluded)}.")
-    if not data.posed.any():
-        notes.append("No pose was known: angles are judged by their scatter within roll groups.")
-    if MAGNETOMETER in data.raw and field is None:
-        notes.append("No field strength was known: the field is judged against its own mean.")
-    if recorded_number(calibration, AXIS_FOUND) == 0:
-        notes.append("The calibration was fitted with neither a rig nor roll groups.")
-    for sensor in data.raw:
-        model, temperature = getattr(calibration, sensor), data.temperature[sensor]
-        lacking = ~data.complete(sensor)
-        if model is not None and model.needs_temperature:
-            lacking |= np.isnan(temperature)
-        if (lacking := lacking & ~data.excluded).any():
-            notes.append(f"The {sensor} has no usable reading in {data.name(lacking)}.")
-        span = model.temperature_range if model else None
-        if span and ((temperature < span[0] - 1) | (temperature > span[1] + 1)).any():
-            notes.append(f"The {sensor} was tested outside its calibrated temperature range.")
-    return notes
+def _too_uncertain(findings: Findings | None, limits: Tolerances) -> list[str]:
+    """A few poses can pass a calibration that its own fit says is poor elsewhere."""
+    return [
+        f"The calibration's own uncertainty in {angle} is {value:.2g}° rms, over the limit of "
+        f"{limit:g}°. Fit it again with more poses."
+        for angle, value in (findings.uncertainty.items() if findings else ())
+        if value > (limit := getattr(limits, f"{angle}_rms") or np.inf)
+    ]

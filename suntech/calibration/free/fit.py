@@ -12,6 +12,7 @@ from suntech.calibration.notes import FitNotes, checked_field, usable_rows
 from suntech.calibration.result import Fit, Setting, finish
 from suntech.calibration.samples import MAGNETOMETER, Labels, prepare
 from suntech.calibration.terms import Scope
+from suntech.calibration.uncertainty import UNALIGNED, unknown_turn
 from suntech.errors import Message, Remedy
 
 
@@ -77,10 +78,16 @@ def fit_free(
         "Roll is counted from the sensor's own z axis. Set the roll zero on the probe.", doubt=False
     )
     alignment = "implicit" if last.paired else "independent" if last.axis_found else "none"
+    sensors = {sensor: fit for answer in answers for sensor, fit in answer.sensors.items()}
+    covariance = np.sum([answer.covariance for answer in answers], axis=0)
+    if not axis_found:
+        together = {sensor: fit.coefficients for sensor, fit in sensors.items()}
+        covariance += unknown_turn(together, UNALIGNED, axes=(1, 2))
+    noise = {name: value for answer in answers for name, value in answer.noise.items()}
     setting = Setting(
         "free", last.field, last.field_dip, None, alignment, axis_found, probe_id, timestamp
     )
-    sensors = {sensor: fit for answer in answers for sensor, fit in answer.sensors.items()}
+    setting = replace(setting, covariance=covariance, noise=noise)
     outliers = np.any([answer.outliers for answer in answers], axis=0)
     # Shots that were never rolled about one direction say nothing about errors either.
     data = replace(data, group=np.max([answer.group for answer in answers], axis=0))

@@ -1,13 +1,13 @@
 """Setting up and solving a fit without poses: for `fit_free`, and for a rig's magnetometer."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from suntech.calibration.ellipsoid import group_means, match_axes, trimmed_ellipsoid
 from suntech.calibration.free.groups import checked_groups, find_roll_axis
-from suntech.calibration.free.solver import FreeProblem, Unknown
+from suntech.calibration.free.solver import FreeProblem, State, Unknown
 from suntech.calibration.notes import SEE_RESIDUALS, SPREAD_OUT, FitNotes, slope_rows
 from suntech.calibration.result import SensorFit
 from suntech.calibration.samples import MAGNETOMETER, Codes, Mask, Samples, cells, far_off
@@ -22,6 +22,7 @@ from suntech.calibration.terms import (
     design,
     temperature_scale,
 )
+from suntech.calibration.uncertainty import SIZE, SLOTS, scaled
 from suntech.columns import Floats
 from suntech.errors import FitError, Remedy
 
@@ -49,7 +50,8 @@ class FreeInput:
 class FreeResult:
     """`field` and `field_dip` are as fitted; `paired` says whether the dip tied the two sensors.
 
-    `group` holds only the groups that proved to be rolls.
+    `group` holds only the groups that proved to be rolls. `covariance` and `noise` are as in an
+    `Estimate`.
     """
 
     sensors: dict[str, SensorFit]
@@ -59,11 +61,13 @@ class FreeResult:
     axis_found: bool
     paired: bool
     group: Codes
+    covariance: Floats
+    noise: dict[str, float]
 
 
 def solve_free(request: FreeInput, notes: FitNotes) -> FreeResult:
     """Fit the request, or raise `FitError`."""
-    problem, rows = _set_up(request, notes)
+    problem, rows = set_up(request, notes)
     kept = np.any(list(rows.values()), axis=0)
     outliers = np.zeros_like(kept)
     if request.reject_outliers:
@@ -105,16 +109,35 @@ def solve_free(request: FreeInput, notes: FitNotes) -> FreeResult:
         if name == MAGNETOMETER:
             strength = request.field or unknown.basis.scale
             scale = sign * strength
-        model = unknown.basis.expand(scale * coefficients)
-        terms = unknown.design.terms
         sensors[name] = SensorFit(
-            model, terms, rows[name] & kept, scale * held_out[i], "ellipsoid-fit"
+            unknown.basis,
+            scale * coefficients,
+            unknown.design.terms,
+            rows[name] & kept,
+            scale * held_out[i],
+            "ellipsoid-fit",
         )
     axis_found = bool((problem.group[kept] >= 0).any())
-    return FreeResult(sensors, outliers, strength, dip, axis_found, dip is not None, problem.group)
+    covariance = scaled(free_covariance(problem, state, rows, kept), sign * (strength or 1.0))
+    noise = dict(zip([*rows, "aim"], state.noise[-len(rows) - 1 :].tolist(), strict=True))
+    paired = dip is not None
+    return FreeResult(
+        sensors, outliers, strength, dip, axis_found, paired, problem.group, covariance, noise
+    )
 
 
-def _set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, dict[str, Mask]]:
+def free_covariance(
+    problem: FreeProblem, state: State, sensors: Iterable[str], kept: Mask
+) -> Floats:
+    """The problem's covariance for unit readings, laid out as in `uncertainty`."""
+    places = np.concatenate([np.arange(SIZE)[SLOTS[sensor]] for sensor in sensors])
+    covariance = np.zeros((SIZE, SIZE))
+    covariance[np.ix_(places, places)] = problem.covariance(state, kept)
+    return covariance
+
+
+def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, dict[str, Mask]]:
+    """The problem with the terms that the samples determine, and each sensor's rows."""
     data, scope, rows, sloped = request.data, request.scope, dict(request.rows), {}
     for sensor in rows:
         with_slopes = slope_rows(data, sensor, rows[sensor], request.temperature_slopes, notes)

@@ -101,6 +101,15 @@ class FreeProblem:
                 break
         return state
 
+    def covariance(self, state: State, kept: Mask) -> Floats:
+        """Of the unknown sensors' coefficients in turn, each 20 features by 3 axes."""
+        normal, _ = self._normal(list(self._linearise(state, kept)), state, kept)
+        mix = np.hstack([sensor.design.mix for sensor in self.sensors])
+        place = 60 * self._owner + self._axis % 3 + 3 * np.arange(len(mix))[:, None]
+        effects = np.zeros((60 * len(self.sensors), len(normal)))
+        effects[place, np.arange(len(normal))] = mix
+        return effects @ _invert(normal) @ effects.T
+
     def spare(self, kept: Mask) -> int:
         """How many more conditions the kept poses give than the linear terms need."""
         count = len(self._gauge)

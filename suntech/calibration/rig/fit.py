@@ -1,55 +1,27 @@
 """Calibration on a rig, where each sample's pose is known."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from suntech.arguments import angle, choice
-from suntech.calibration.linear import RigProblem, Solution, noise_gain
-from suntech.calibration.notes import (
-    SEE_RESIDUALS,
-    SPREAD_OUT,
-    FitNotes,
-    checked_field,
-    slope_rows,
-    usable_rows,
-)
+from suntech.calibration.linear import Solution
+from suntech.calibration.notes import SEE_RESIDUALS, FitNotes, checked_field, usable_rows
 from suntech.calibration.result import Fit, SensorFit, Setting, finish
-from suntech.calibration.rig.field import find_field, offset_and_dip
+from suntech.calibration.rig.geometry import CROOKED, DIP, NORTH, SQUARE, true_poses
+from suntech.calibration.rig.joint import solve_jointly
 from suntech.calibration.rig.mag_alignment import fit_aligned
-from suntech.calibration.samples import (
-    ACCELEROMETER,
-    MAGNETOMETER,
-    Labels,
-    Mask,
-    Samples,
-    cells,
-    far_off,
-    prepare,
-)
-from suntech.calibration.terms import (
-    ALL_SLOPES,
-    NO_SLOPES,
-    OFFSET_SLOPES,
-    TERM_SETS,
-    Basis,
-    Design,
-    Scope,
-    design,
-    temperature_scale,
-)
+from suntech.calibration.rig.sensor import SensorRig
+from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Labels, Samples, prepare
+from suntech.calibration.terms import Scope
+from suntech.calibration.uncertainty import scaled
 from suntech.columns import Floats
 from suntech.errors import DataError, FitError, Remedy
-from suntech.orientation.angles import field_vector
 
 ALIGNMENTS = ("embedded", "implicit", "independent", "none")
-# Levels of noise gain: how many times a pose's own error the calibration's may be, somewhere.
-_WELL_COVERED, _THIN, _UNDETERMINED = 2.0, 5.0, 25.0
 _FIT_FREE = Remedy("method", "free", "use fit_free")
-_DOWN = np.array([0.0, 0.0, 1.0])
 
 
 def fit_rig(
@@ -61,12 +33,13 @@ def fit_rig(
     temperature_slopes: bool | None = None,
     memory_format: int = 2,
     alignment: str = "auto",
+    solve_rig: bool = True,
     reject_outliers: bool = True,
     exclude: Labels = (),
     probe_id: str | None = None,
     timestamp: datetime | None = None,
 ) -> Fit:
-    """Fit a calibration to samples taken in known poses, by linear least squares.
+    """Fit a calibration to samples taken in known poses, and measure the rig that set them.
 
     `samples` holds `raw_acc_x/y/z`, `raw_mag_x/y/z` or both, with `ref_roll`, `ref_pitch` and,
     for a magnetometer, `ref_azimuth` (degrees); and raw temperatures if there are any.
@@ -81,6 +54,8 @@ def fit_rig(
     - `alignment` of the magnetometer: `embedded` (by the rig's poses), `implicit` (by constant
       field dip), `independent` (by turns about known axes) or `none`. `auto` is `embedded`, or
       `implicit` without `ref_azimuth`.
+    - `solve_rig`: allow for the rig's own errors, where the poses clearly show any. False takes
+      it as level and square. Either way they are given as `fit.rig_errors`.
     - `reject_outliers`: leave out, and name, the poses that the rest contradict.
     - `exclude`: index labels of samples to leave out. They still get residuals.
 
@@ -112,14 +87,40 @@ def fit_rig(
                 )
             needs[MAGNETOMETER] = aimed
 
-    rigs, outliers = {}, np.zeros(len(data), dtype=bool)
-    for sensor, needed in needs.items():
-        rows = usable_rows(data, sensor, needed, notes)
-        rigs[sensor] = rig = _SensorRig.build(
-            data, sensor, rows, scope, temperature_slopes, field_dip
+    rigs = [
+        SensorRig.build(
+            data, name, usable_rows(data, name, needed, notes), scope, temperature_slopes, field_dip
         )
-        if reject_outliers:
-            outliers |= rig.outliers()
+        for name, needed in needs.items()
+    ]
+    setting = Setting("rig", field, field_dip, None, alignment, True, probe_id, timestamp)
+    outliers, angles = np.zeros(len(data), dtype=bool), np.zeros(7)
+    if rigs:
+        joint = solve_jointly(rigs, field_dip, reject_outliers=reject_outliers, solve=solve_rig)
+        rigs, outliers, angles = list(joint.sensors), joint.outliers, joint.angles
+        table, advice = joint.report(np.where(angles, angles, joint.solution.values), angles)
+        covariance = scaled(
+            joint.solution.covariance, field if MAGNETOMETER in needs and field else 1.0
+        )
+        setting = replace(
+            setting,
+            rig_errors=table,
+            rig_advice=advice,
+            covariance=covariance,
+            noise=joint.solution.noise,
+        )
+        if (worst := np.abs(angles[SQUARE]).max()) > CROOKED:
+            notes.add(
+                f"The rig is {worst:.1f}° out of level or square. The fit allows for that, but "
+                "check the poses, and adjust the rig."
+            )
+        if not solve_rig and joint.solution.contradicts(angles):
+            notes.add(
+                "The rig was taken as level and square, but the samples show that it is not, so "
+                "the calibration is worse than its uncertainty says. ",
+                Remedy("solve_rig", True),
+                ".",
+            )
     if outliers.any():
         notes.add(
             f"Left out as mis-set or disturbed: {data.name(outliers)}. The other poses contradict "
@@ -128,159 +129,26 @@ def fit_rig(
             " for how far. Check those poses and capture them again.",
         )
 
-    setting = Setting("rig", field, field_dip, None, alignment, True, probe_id, timestamp)
-    sensors = {}
-    for sensor, rig in rigs.items():
-        strength = field if sensor == MAGNETOMETER and field else 1.0
-        sensors[sensor], solution = rig.fit(outliers, strength, notes)
-        if sensor == MAGNETOMETER:
-            setting = _with_field(setting, solution, rig.problem.poses(rig.rows), notes)
+    sensors: dict[str, SensorFit] = {}
+    for rig in rigs:
+        strength = field if rig.sensor == MAGNETOMETER and field else 1.0
+        sensors[rig.sensor], solution = rig.fit(outliers, strength, notes)
+        if rig.sensor == MAGNETOMETER:
+            setting = _with_field(setting, angles, solution, rig.problem.poses(rig.rows), notes)
+    true = true_poses(data.pose, angles)
     if MAGNETOMETER in data.raw and alignment != "embedded":
         sensors[MAGNETOMETER], outliers, setting = fit_aligned(
-            data, sensors, outliers, setting, scope, temperature_slopes, reject_outliers, notes
+            data,
+            true,
+            sensors,
+            outliers,
+            setting,
+            scope,
+            temperature_slopes,
+            reject_outliers,
+            notes,
         )
-    return finish(data, sensors, outliers, setting, notes)
-
-
-@dataclass(frozen=True, eq=False)
-class _SensorRig:
-    data: Samples
-    sensor: str
-    rows: Mask
-    scope: Scope
-    temperature_slopes: bool | None
-    basis: Basis
-    problem: RigProblem
-
-    @classmethod
-    def build(
-        cls,
-        data: Samples,
-        sensor: str,
-        rows: Mask,
-        scope: Scope,
-        temperature_slopes: bool | None,
-        field_dip: float | None,
-    ) -> "_SensorRig":
-        roll, pitch, azimuth = np.nan_to_num(data.pose).T
-        azimuth = azimuth * (sensor == MAGNETOMETER)
-        north, east, down = (
-            field_vector(roll, pitch, azimuth - turn, 1.0, dip)
-            for turn, dip in ((0, 0), (90, 0), (0, 90))
-        )
-        pose = cells(np.hstack([down, north] if sensor == MAGNETOMETER else [down]), 0.005)
-        if (count := len(np.unique(pose[rows]))) < 5:
-            raise FitError(
-                f"The {sensor} has {count} different usable poses, and needs at least 5 that are "
-                "not in one plane. Capture the six faces; with the eight corners is better."
-            )
-        raw, temperature = data.raw[sensor], data.temperature[sensor]
-        low, high = np.percentile(raw[rows & ~far_off(raw, rows)], [2, 98], axis=0)
-        scale = float((high - low).max()) / 2
-        if not scale > 0:
-            raise FitError(f"The {sensor} reads the same in every pose. Check that it works.")
-        basis = Basis((low + high) / 2, scale, *temperature_scale(temperature[rows]), True)
-        problem = RigProblem(
-            basis.features(raw, temperature),
-            np.stack([north, east, down], axis=-1),
-            pose,
-            partial(find_field, field_dip=field_dip)
-            if sensor == MAGNETOMETER
-            else lambda form, freedom: _DOWN,
-        )
-        return cls(data, sensor, rows, scope, temperature_slopes, basis, problem)
-
-    def outliers(self) -> Mask:
-        """Mis-set poses. They can hide which terms are needed, so the search may go round again."""
-        found, tried = far_off(self.data.raw[self.sensor], self.rows), None
-        for _ in range(2):
-            solution, rows = self._choose(self.rows & ~found, FitNotes(), cautious=tried is None)
-            if solution.design is tried:
-                break
-            tried = solution.design
-            found = self.problem.outliers(tried, rows | found, found)
-        return found
-
-    def fit(self, outliers: Mask, strength: float, notes: FitNotes) -> tuple[SensorFit, Solution]:
-        """The final fit, without the outliers of either sensor."""
-        solution, rows = self._choose(self.rows & ~outliers, notes)
-        model = self.basis.expand(strength * solution.coefficients)
-        held_out = strength * self.problem.held_out(solution, rows)
-        azimuths = self.data.pose[rows, 2] % 360
-        spiral = "ls-full-auto" if np.nansum(azimuths) else "ls-full-auto-0az"
-        algorithm = {6: "ls-6-aa", 14: "ls-14-aa"}.get(self.problem.poses(rows), spiral)
-        return SensorFit(model, solution.design.terms, rows, held_out, algorithm), solution
-
-    def _choose(self, rows: Mask, notes: FitNotes, cautious: bool = False) -> tuple[Solution, Mask]:
-        """The fit with the terms that these rows determine, and the rows that it used."""
-        sensor, problem, scope = self.sensor, self.problem, self.scope
-        sloped = slope_rows(self.data, sensor, rows, self.temperature_slopes, notes)
-        rows = rows if sloped is None else sloped
-        world = problem.solve(design("simple"), rows).world
-        gain = noise_gain(problem.targets(world)[rows], self.data.temperature[sensor][rows])
-        poses = problem.poses(rows)
-        gains = {name: gain(design(name)) for name in scope.term_sets}
-        if gains["simple"] > _UNDETERMINED:
-            raise FitError(
-                f"The {sensor}'s {poses} poses lie in or near one plane, or one small patch, so "
-                f"they cannot determine a calibration. {SPREAD_OUT}"
-            )
-
-        def with_slopes(name: str) -> Design:
-            most = NO_SLOPES if sloped is None else scope.slopes
-            levels = (level for level in (ALL_SLOPES, 1, OFFSET_SLOPES) if level <= most)
-            limit = max(_THIN, 2 * gains[name])
-            determined = (level for level in levels if gain(design(name, level)) <= limit)
-            return design(name, next(determined, NO_SLOPES))
-
-        def allowed(name: str, limit: float) -> bool:
-            return name == "simple" or (gains[name] <= limit and poses > len(design(name)) // 3 + 1)
-
-        if scope.terms == "auto":
-            name = "cubic-diagonal" if allowed("cubic-diagonal", _WELL_COVERED) else "simple"
-            best = problem.solve(with_slopes(name), rows)
-            for other in () if cautious else scope.term_sets:
-                if len(design(other)) > len(design(best.design.terms)) and allowed(other, _THIN):
-                    larger = problem.solve(with_slopes(other), rows)
-                    best = larger if _clearly_better(larger, best, poses) else best
-        else:
-            smaller = [n for n in gains if _within(n, scope.terms) and allowed(n, _UNDETERMINED)]
-            best = problem.solve(with_slopes(smaller[-1]), rows)
-        self._explain(best.design, poses, gains[best.design.terms], sloped is not None, notes)
-        return best, rows
-
-    def _explain(self, got: Design, poses: int, gain: float, sloped: bool, notes: FitNotes) -> None:
-        wanted = "cubic-diagonal" if self.scope.terms == "auto" else self.scope.terms
-        if len(design(got.terms)) < len(design(wanted)):
-            notes.add(
-                f"The {self.sensor} has {got.terms} terms only: its {poses} poses are too few, or "
-                f"cover too little, for {wanted}. Capture faces and corners, or a whole spiral.",
-                doubt=self.scope.terms != "auto",
-            )
-        if gain > _THIN:
-            notes.add(
-                f"The {self.sensor}'s poses cover too little: away from them, its errors may be "
-                f"{gain:.0f} times those in the table. {SPREAD_OUT}"
-            )
-        if sloped and got.slopes < min(got.power.max(), self.scope.slopes):
-            part = {NO_SLOPES: "no temperature slopes", 0: "temperature slopes on its offset only"}
-            notes.add(
-                f"The {self.sensor} has {part.get(got.slopes, 'no slopes on its higher terms')}: "
-                "too few poses were taken at each temperature. Repeat all of them at each.",
-                doubt=got.slopes < 1,
-            )
-
-
-def _within(inner: str, outer: str) -> bool:
-    shapes = TERM_SETS[outer]
-    return all(shapes.get(power) in (shape, "full") for power, shape in TERM_SETS[inner].items())
-
-
-def _clearly_better(larger: Solution, best: Solution, poses: int) -> bool:
-    """Schwarz's criterion, on the degrees of freedom that the larger model leaves."""
-    extra = max(len(larger.design) - len(best.design), 1)
-    spare = 3 * poses - len(design(larger.design.terms))
-    return spare * np.log(best.misfit / larger.misfit) > extra * max(np.log(3 * poses), 5)
+    return finish(replace(data, pose=true), sensors, outliers, setting, notes)
 
 
 def _check_poses(data: Samples) -> None:
@@ -294,8 +162,10 @@ def _check_poses(data: Samples) -> None:
         raise DataError(f"ref_pitch is not a pitch in {data.name(steep)}. Give degrees, up to ±90.")
 
 
-def _with_field(setting: Setting, solution: Solution, poses: int, notes: FitNotes) -> Setting:
-    north_offset, dip = offset_and_dip(solution.world)
+def _with_field(
+    setting: Setting, angles: Floats, solution: Solution, poses: int, notes: FitNotes
+) -> Setting:
+    north_offset, dip = angles[[NORTH, DIP]].tolist()
     stated = setting.field_dip
     matrix: Floats = solution.coefficients[1:4]
     reversed_field = abs(north_offset) > 90 and np.linalg.det(matrix) < 0
@@ -312,13 +182,15 @@ def _with_field(setting: Setting, solution: Solution, poses: int, notes: FitNote
         )
     else:
         dip = stated
-    if abs(north_offset) >= 0.005:
+    if abs(north_offset) >= max(
+        0.005, 2 * setting.rig_errors.at["north_offset", "std"] * angles[SQUARE].any()
+    ):
         notes.add(
             f"The rig's zero stands {north_offset:+.2f}° from magnetic north. The fit allows for "
             "that; ",
             Remedy("north_offset", round(north_offset, 2), "pass north_offset=fit.north_offset"),
-            " when comparing or verifying on this rig.",
+            " to verify on this rig with a calibration that has lost its records.",
             (poses < 14) * " Among so few poses, one that is mis-set looks the same: check them.",
-            doubt=abs(north_offset) > 0.5,
+            doubt=abs(north_offset) > (0.5 if poses < 14 else CROOKED),
         )
     return replace(setting, field_dip=dip, north_offset=north_offset)

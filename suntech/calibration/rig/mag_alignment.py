@@ -21,11 +21,11 @@ from suntech.orientation.angles import (
     gravity_vector,
     wrap_180,
 )
-from suntech.orientation.calibration import SensorCalibration
 
 
 def fit_aligned(
     data: Samples,
+    true: Floats,
     sensors: Mapping[str, SensorFit],
     mis_set: Mask,
     setting: Setting,
@@ -34,8 +34,11 @@ def fit_aligned(
     reject_outliers: bool,
     notes: FitNotes,
 ) -> tuple[SensorFit, Mask, Setting]:
-    """Fit the magnetometer by `implicit`, `independent` or `none`; also gives all the outliers."""
-    down = np.where(data.posed[:, None], gravity_vector(*data.pose[:, :2].T), np.nan)
+    """Fit the magnetometer by `implicit`, `independent` or `none`; also gives all the outliers.
+
+    `true` holds the poses with the rig's own errors allowed for.
+    """
+    down = np.where(data.posed[:, None], gravity_vector(*true[:, :2].T), np.nan)
     if (part := sensors.get(ACCELEROMETER)) is not None:
         sensed = part.model.apply(data.raw[ACCELEROMETER], data.temperature[ACCELEROMETER])
         down = np.where(np.isfinite(sensed), sensed, down)
@@ -63,16 +66,19 @@ def fit_aligned(
     raw, temperature = data.raw[MAGNETOMETER], data.temperature[MAGNETOMETER]
     if setting.alignment == "independent":
         rotation = _by_turns(data, fit.model.apply(raw, temperature), fit.rows, notes)
-        fit = replace(fit, model=_turned(fit.model, rotation), held_out=fit.held_out @ rotation.T)
+        turned = fit.coefficients @ rotation.T
+        fit = replace(fit, coefficients=turned, held_out=fit.held_out @ rotation.T)
     elif setting.alignment == "none":
         notes.add("The magnetometer is not aligned with the probe: azimuths may be degrees out.")
     azimuth = angles_from_vectors(down, fit.model.apply(raw, temperature))["azimuth"]
     sound = fit.rows & (np.abs(data.pose[:, 1]) <= NEAR_VERTICAL)
-    north_offset = float(wrap_180(circular_mean((azimuth - data.pose[:, 2])[sound])))
+    north_offset = float(wrap_180(circular_mean((azimuth - true[:, 2])[sound])))
     setting = replace(
         setting,
         field_dip=answer.field_dip if answer.paired else setting.field_dip,
         north_offset=north_offset if np.isfinite(north_offset) else None,
+        covariance=setting.covariance + answer.covariance,
+        noise={**setting.noise, MAGNETOMETER: answer.noise[MAGNETOMETER]},
     )
     return fit, mis_set | answer.outliers, setting
 
@@ -120,9 +126,3 @@ def _by_turns(data: Samples, readings: Floats, rows: Mask, notes: FitNotes) -> F
         return least_turn(right[0], left[:, 0])
     left[:, 2] *= np.linalg.det(left @ right)
     return left @ right
-
-
-def _turned(model: SensorCalibration, rotation: Floats) -> SensorCalibration:
-    matrices = {term.powers: rotation @ np.array(term.matrix) for term in model.terms}
-    offsets = {powers: m.sum(axis=1) for powers, m in matrices.items() if powers[0] == 0}
-    return SensorCalibration.from_matrices({**matrices, **offsets})

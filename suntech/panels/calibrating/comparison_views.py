@@ -8,7 +8,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from suntech import calibration as library
-from suntech.calibration.scoring import UNITS
+from suntech.calibration.scoring import UNITS, measure
 from suntech.panels.calibrating.comparison_state import Comparison
 from suntech.panels.calibrating.comparison_words import in_panel_words
 from suntech.panels.kit import markup
@@ -120,7 +120,9 @@ def _samples(state: Comparison) -> list[Markup]:
         for row in table.loc[worst].to_dict("records")
     ]
     headings = ["Sample", *map(str.capitalize, places)]
-    headings += [Markup("{}<small>error</small>").format(_heading(q)) for q in quantities]
+    headings += [
+        Markup("{}<small>{}</small>").format(_heading(q), measure(table, q)) for q in quantities
+    ]
     return [
         markup.hint(f"{len(rows)} of {len(table)} samples as calibrated by {last}, worst first."),
         markup.table(headings, rows),
@@ -153,11 +155,13 @@ def _statistics(table: pd.DataFrame) -> Markup:
         ]
         for name, row in table.iterrows()
     ]
-    return markup.table(["Calibration", *map(_heading, quantities)], rows)
+    headings = [_heading(q, measure(table, q).replace("error", "")) for q in quantities]
+    return markup.table(["Calibration", *headings], rows)
 
 
-def _heading(quantity: str) -> str:
-    return f"{quantity.replace('_', ' ').capitalize()} ({UNITS[quantity]})"
+def _heading(quantity: str, kind: str = "") -> str:
+    name = f"{quantity.replace('_', ' ').capitalize()} {kind}".rstrip()
+    return f"{name} ({UNITS[quantity]})"
 
 
 def _figure(value: float, quantity: str) -> str:

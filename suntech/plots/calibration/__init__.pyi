@@ -2,6 +2,7 @@ from .batches import batch as batch
 from .batches import drift as drift
 from .changes import angle_change as angle_change
 from .changes import coefficients as coefficients
+from .changes import uncertainty as uncertainty
 from .samples import before_and_after as before_and_after
 from .samples import errors as errors
 from .samples import residual_grid as residual_grid

@@ -1,4 +1,4 @@
-"""How calibrations differ, with no samples: by coefficient, and by angle."""
+"""Calibrations with no samples: how they differ, and how well each is known."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 
 from suntech.arguments import choice
 from suntech.calibration.assessment.compare import CHANGES
+from suntech.calibration.result import Fit, estimate_of
+from suntech.calibration.uncertainty import POSE
 from suntech.columns import require
 from suntech.errors import DataError
 from suntech.plots.calibration.style import series, title
@@ -78,4 +80,33 @@ def angle_change(table: pd.DataFrame, quantity: str | None = None, *, ax: Any = 
     ax.set(xlabel=f"{across.capitalize()} (°)", ylabel="Pitch (°)")
     ax.set(xticks=range(0, 360, 90), yticks=range(-90, 91, 45))
     ax.set_title(f"Largest change in {quantity}{' at any roll' * (across == 'azimuth')}", size=10)
+    return ax.figure
+
+
+def uncertainty(fit: Fit, quantity: str | None = None, *, ax: Any = None) -> Figure:
+    """A map of a fit's expected error over the sphere of directions, or of rolls and pitches.
+
+    `quantity` is `roll`, `pitch` or `azimuth`; by default azimuth, or pitch without a
+    magnetometer. Azimuth is mapped over azimuth and pitch, as an rms over the rolls.
+    """
+    estimate_of(fit)
+    quantity = quantity or ("azimuth" if np.isfinite(fit.uncertainty["azimuth"]) else "pitch")
+    overall = fit.uncertainty[choice(quantity, "quantity", POSE)]
+    ax = axes(ax, 6.5, 3.6)
+    if np.isnan(overall):
+        return nothing(ax, f"This fit gives no {quantity}.")
+    table, across = fit.uncertainty_map(), "azimuth" if quantity == "azimuth" else "roll"
+    squares = table[f"{quantity}_uncertainty"] ** 2
+    size = squares.groupby([table["pitch"], table[across]]).mean().unstack() ** 0.5
+    size[360.0] = size[0.0]
+    # Roll and azimuth swell towards the vertical, which would leave the rest of the map one colour.
+    top = max(
+        float(size[np.abs(size.index) < (90 if quantity == "pitch" else 70)].to_numpy().max()), 1e-6
+    )
+    mesh = ax.pcolormesh(size.columns, size.index, size, cmap="viridis", vmin=0, vmax=top)
+    beyond = "max" if size.to_numpy().max() > top else "neither"
+    ax.figure.colorbar(mesh, ax=ax, label=title(quantity, "uncertainty"), extend=beyond)
+    ax.set(xlabel=f"{across.capitalize()} (°)", ylabel="Pitch (°)", xlim=(0, 360))
+    ax.set(xticks=range(0, 361, 90), yticks=range(-90, 91, 45))
+    ax.set_title(f"Expected error in {quantity}: {overall:.2g}° rms overall", size=10)
     return ax.figure

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from suntech.arguments import choice
 from suntech.calibration import Fit, TemperatureLine, Verification
 from suntech.calibration.samples import SENSORS
-from suntech.calibration.scoring import UNITS, rms
+from suntech.calibration.scoring import UNITS, measure, rms
 from suntech.columns import ACC, MAG, has_values, require
 from suntech.errors import DataError
 from suntech.plots.calibration.style import series, title
@@ -34,6 +34,7 @@ def errors(table: pd.DataFrame | Fit, *, ax: Sequence[Any] | None = None) -> Fig
 
     `ax` is one axes for each of gravity, field, roll, pitch and azimuth that the table has.
     """
+    named = table.errors if isinstance(table, Fit) else table
     if isinstance(table, Fit):
         rows = {
             name: {
@@ -65,7 +66,10 @@ def errors(table: pd.DataFrame | Fit, *, ax: Sequence[Any] | None = None) -> Fig
                     va="center",
                     size=8,
                 )
-        one.set(xlabel=title(quantity, "error"), xlim=(0, 2.1 * np.nan_to_num(worst.max()) or 1))
+        one.set(
+            xlabel=title(quantity, measure(named, quantity)),
+            xlim=(0, 2.1 * np.nan_to_num(worst.max()) or 1),
+        )
         one.set_ylim(len(table) - 0.5, -0.5)
         one.locator_params("x", nbins=3)
     row[0, 0].set_yticks(places, [label(name) for name in table.index])
@@ -84,7 +88,7 @@ def residuals(
     choice(quantity, "quantity", UNITS)
     choice(against, "against", _AGAINST)
     table, ax = _tidy(table), axes(ax)
-    ax.set(xlabel=_AGAINST[against], ylabel=title(quantity, "error"))
+    ax.set(xlabel=_AGAINST[against], ylabel=title(quantity, measure(table, quantity)))
     if not _scatter(ax, table, quantity, against):
         return nothing(ax, f"These samples cannot show {quantity} error against {against}.")
     ax.legend(fontsize="small")
@@ -103,7 +107,7 @@ def residual_grid(table: Residuals, *, quantities: Sequence[str] | None = None) 
     panels = grid(None, len(rows), len(columns), size, sharex="col", sharey="row")
     for (i, j), ax in np.ndenumerate(panels):
         _scatter(ax, table, rows[i], columns[j])
-        panels[i, 0].set_ylabel(title(rows[i], "error"))
+        panels[i, 0].set_ylabel(title(rows[i], measure(table, rows[i])).replace(" rep", "\nrep"))
         panels[-1, j].set_xlabel(_AGAINST[columns[j]])
         if "temp" in columns[j]:  # a narrow span has long labels
             ax.locator_params("x", nbins=3)

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from suntech.calibration import poses
+from suntech.calibration.assessment.station_result import StationCheck
 from suntech.calibration.assessment.verification import Tolerances, Verification, verify
 from suntech.calibration.records import FIELD, recorded_number
 from suntech.errors import DataError, NotCalibratedError, ProbeError
@@ -66,8 +67,18 @@ class VerificationRun(Capture):
         notes = [f"{what}: {', '.join(map(str, sorted(n)))}." for what, n in remarks.items() if n]
         return replace(verdict, notes=(*verdict.notes, *notes))
 
-    def certify(self, *, operator: str = "", company: str = "", remarks: str = "") -> Path:
-        """Save `result`, pass or fail, as an HTML certificate in the workspace."""
+    def certify(
+        self,
+        *,
+        operator: str = "",
+        company: str = "",
+        remarks: str = "",
+        station: StationCheck | None = None,
+    ) -> Path:
+        """Save `result`, pass or fail, as an HTML certificate in the workspace.
+
+        `station` is the result of a station check of this rig, if one was made.
+        """
         verdict, state, folder = self.result(), self._file.state, self._file.folder
         with folder.locked(capture_files.LOCK):
             return write_certificate(
@@ -78,6 +89,7 @@ class VerificationRun(Capture):
                 company=company,
                 operator=operator,
                 remarks=remarks,
+                station=station,
                 issued=folder.clock.now().time,
             )
 

@@ -1,0 +1,102 @@
+"""Whether the field was the same in every direction that the probe pointed.
+
+Rolling the probe leaves its magnetometer in one place. Pointing it elsewhere moves it, and takes
+time. So a gradient, nearby steel or a drifting field shows between directions and not within them.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration.samples import Codes, Mask, Samples, cells
+from suntech.calibration.scoring import f_score
+from suntech.columns import Floats
+
+_CLEAR = 3.3  # standard deviations
+_FEWEST = 6  # degrees of freedom within directions
+# Scatter between directions must pass a share of that within, and a floor in degrees of the field's
+# vector. A fit bends to meet most of a disturbance; fresh samples also hold the fit's own error.
+_FITTED, _FRESH = (0.25, 0.004), (1.5, 0.015)
+
+
+def scatter_table(
+    samples: Samples, columns: Mapping[str, Floats], counted: Mask, strength: float, *, fresh: bool
+) -> pd.DataFrame:
+    """For `field` and `field_dip`: the rms scatter `between` directions, `within`, and `disturbed`.
+
+    Where no direction was rolled, `between` is the part that follows direction or order of taking.
+    A quantity that the samples cannot judge has no row. `columns` are from `residual_columns`.
+    """
+    axis = probe_axis(columns["pitch"], columns["azimuth"])
+    aimed = np.isfinite(samples.pose).all(axis=1)
+    loose = cells(axis, 0.05)
+    direction = np.where(aimed, 3 * cells(probe_axis(*samples.pose.T[1:]), 0.005), 3 * loose + 1)
+    direction = np.where(samples.group >= 0, 3 * samples.group + 2, direction)
+    # Repeats of a pose would show the noise alone, so each pose counts once.
+    roll = np.where(np.isnan(columns["roll"]), 10.0 * np.arange(len(axis)), columns["roll"] % 355)
+    pose = cells(np.column_stack([direction, roll / 10]), 1.0)
+    known = np.isfinite(axis[:, 0]) | (samples.group >= 0)
+    share, floor = _FRESH if fresh else _FITTED
+    rows = {}
+    for quantity, degree in (("field", np.radians(strength)), ("field_dip", 1.0)):
+        values = columns[f"{quantity}_error"]
+        if not (own := counted & known & np.isfinite(values)).any():
+            continue
+        _, first, codes = np.unique(pose[own], return_index=True, return_inverse=True)
+        order = np.flatnonzero(own) / len(own)
+        means, when = (np.bincount(codes, x) / np.bincount(codes) for x in (values[own], order))
+        trends = np.column_stack([np.nan_to_num(axis[own][first]), when])
+        explained, rank = _explained(means - means.mean(), direction[own][first], trends)
+        if rank < 1 or (spare := len(means) - 1 - rank) < _FEWEST:
+            continue
+        within = max(np.sum((means - means.mean() - explained) ** 2) / spare, 1e-24)
+        total = float(explained @ explained)
+        between = np.sqrt(max(total - rank * within, 0) / len(means))
+        clear = f_score(total / rank / within, rank, spare) > _CLEAR
+        large = between > max(share * np.sqrt(within), floor * degree)
+        rows[quantity] = between, np.sqrt(within), bool(clear and large)
+    names = ["between", "within", "disturbed"]
+    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="quantity"), names)
+    return table.astype({"between": float, "within": float, "disturbed": bool})
+
+
+def disturbance(table: pd.DataFrame, otherwise: str) -> str:
+    """What a `scatter_table` shows of a disturbed field, in words; empty if nothing.
+
+    `otherwise` is what else would look the same.
+    """
+    words = {
+        "field": "strength by {:.2g} µT, against {:.2g} within them",
+        "field_dip": "dip by {:.2g}°, against {:.2g} within them",
+    }
+    found = [
+        words[row.Index].format(row.between, row.within)
+        for row in table[table["disturbed"]].itertuples()
+    ]
+    if not found:
+        return ""
+    return (
+        f"The field looks disturbed: between directions it varies in {'; in '.join(found)}. "
+        "A gradient, nearby steel or a drifting field does that, and azimuths may be much further "
+        "out than the figures show. Move away from steel and currents, and repeat. "
+        f"If it stays, {otherwise}."
+    )
+
+
+def probe_axis(pitch: Floats, azimuth: Floats) -> Floats:
+    """Where the probe points: unit vectors in north, east and down. NaN without either angle."""
+    up, turn = np.radians(pitch), np.radians(azimuth)
+    level = np.cos(up)
+    return np.column_stack([level * np.cos(turn), level * np.sin(turn), 0 * turn - np.sin(up)])
+
+
+def _explained(values: Floats, direction: Codes, trends: Floats) -> tuple[Floats, int]:
+    """The part of centred `values` that goes with direction, and its degrees of freedom."""
+    codes = np.unique(direction, return_inverse=True)[1]
+    count = codes.max() + 1
+    if len(values) - count >= max(_FEWEST, 0.25 * len(values)):
+        return (np.bincount(codes, values) / np.bincount(codes))[codes], int(count - 1)
+    trends = trends - trends.mean(axis=0)
+    slopes, _, rank, _ = np.linalg.lstsq(trends, values, rcond=1e-3)
+    return trends @ slopes, int(rank)

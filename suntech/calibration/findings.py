@@ -1,0 +1,140 @@
+"""What a fit warned of, left out and found, kept with its calibration for a later certificate.
+
+It travels in the calibration's records, and so in its XML file. A probe's memory has no room.
+"""
+
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration.samples import SENSORS
+from suntech.errors import Message
+from suntech.orientation.calibration import Calibration, Record, SensorCalibration, find_record
+
+TAG, VERSION = "fit-findings", 1
+_RIG = {"value": float, "std": float, "separable": bool, "allowed_for": bool}
+_TEXTS = {"doubts": "fit-warning", "notes": "fit-note", "left_out": "left-out"}
+_WORDS = {"residuals": "see the fit's residuals", "north_offset": "give that north offset"}
+
+
+class FindingsRecord(Record):
+    """Calibrations are equal by what they are, not by what was said while fitting them."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, FindingsRecord)
+
+    def __hash__(self) -> int:
+        return hash(TAG)
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What is on record of the fit that made a calibration.
+
+    - `method`, `doubts`, `notes`, `uncertainty`, `rig_errors`: as in a `Fit`.
+    - `sensors`: those that it speaks for. Another came from elsewhere, or was changed since.
+    - `left_out`: the samples that were not used, and why, in words.
+    - `standard_errors`: by sensor, term and element, as in `Fit.coefficients`.
+    - `repeatability`: the angles whose recorded errors are only scatter within roll groups.
+    """
+
+    method: str
+    sensors: tuple[str, ...]
+    doubts: tuple[str, ...]
+    notes: tuple[str, ...]
+    left_out: tuple[str, ...]
+    uncertainty: pd.Series
+    rig_errors: pd.DataFrame
+    standard_errors: dict[tuple[str, str, str], float]
+    repeatability: tuple[str, ...]
+
+
+def no_rig() -> pd.DataFrame:
+    """The table of a rig's angles where there is no rig."""
+    return pd.DataFrame(columns=list(_RIG), index=pd.Index([], name="angle")).astype(_RIG)
+
+
+def with_findings(calibration: Calibration, findings: Findings) -> Calibration:
+    """A copy that carries `findings`, tied to the coefficients that it has."""
+    nodes = [
+        Record("fitted", (("name", name), ("crc32", _checksum(getattr(calibration, name)))))
+        for name in findings.sensors
+    ]
+    for field, tag in _TEXTS.items():
+        texts = (Message(text) for text in getattr(findings, field))
+        nodes += [Record(tag, text=t.worded(lambda r: _WORDS.get(r.argument, ""))) for t in texts]
+    nodes.append(Record("uncertainty", _figures(findings.uncertainty.dropna().items(), 4)))
+    for name, row in findings.rig_errors.astype(float).iterrows():
+        nodes.append(Record("rig-angle", (("name", name), *_figures(row.items(), 10))))
+    terms: dict[tuple[str, str], dict[str, float]] = {}
+    for (sensor, term, element), std in findings.standard_errors.items():
+        terms.setdefault((sensor, term), {})[element] = std
+    for (sensor, term), own in terms.items():
+        names = ("of", sensor), ("term", term)
+        nodes.append(Record("standard-errors", (*names, *_figures(own.items(), 3))))
+    head = {"version": str(VERSION), "method": findings.method}
+    head["repeatability"] = " ".join(findings.repeatability)
+    others = [record for record in calibration.records if record.tag != TAG]
+    record = FindingsRecord(TAG, tuple(head.items()), tuple(nodes))
+    return replace(calibration, records=(*others, record))
+
+
+def recorded_findings(calibration: Calibration | None) -> Findings | None:
+    """What the calibration's records say of its fit, or None where that is not known.
+
+    It is not known for a factory file, a calibration read from a probe's memory alone, a record
+    that is damaged or of a later version, or coefficients that were changed after the fit.
+    """
+    record = find_record(calibration.records if calibration else (), TAG)
+    if record is None or record.get("version") != str(VERSION):
+        return None
+
+    def nodes(tag: str) -> list[dict[str, str]]:
+        return [dict(node.attributes) for node in record.children if node.tag == tag]
+
+    try:
+        sums = {node["name"]: node["crc32"] for node in nodes("fitted")}
+        models = {name: getattr(calibration, name) for name in SENSORS}
+        same = tuple(n for n, model in models.items() if model and sums.get(n) == _checksum(model))
+        (stated,) = nodes("uncertainty")
+        # Roll and pitch rest on the accelerometer, and azimuth on both sensors.
+        whole = all(name in same for name, model in models.items() if model)
+        holds = dict.fromkeys(["roll", "pitch"], "accelerometer" in same) | {"azimuth": whole}
+        figures = {a: float(stated.get(a, "nan")) if ok else np.nan for a, ok in holds.items()}
+        angles = {
+            n["name"]: [float(n[c.replace("_", "-")]) for c in _RIG] for n in nodes("rig-angle")
+        }
+        if len(angles) not in (0, 6) or not np.isfinite(list(angles.values())).all():
+            return None
+        rig = pd.DataFrame(list(angles.values()), pd.Index(list(angles), name="angle"), list(_RIG))
+        errors = {
+            (node["of"], node["term"], element): float(text)
+            for node in nodes("standard-errors")
+            for element, text in node.items()
+            if element not in ("of", "term") and node["of"] in same
+        }
+    except (KeyError, ValueError):
+        return None
+    texts = {f: tuple(n.text for n in record.children if n.tag == t) for f, t in _TEXTS.items()}
+    found = Findings(
+        method=record.get("method") or "",
+        sensors=same,
+        uncertainty=pd.Series(figures, name="uncertainty"),
+        rig_errors=rig.astype(_RIG),
+        standard_errors=errors,
+        repeatability=tuple((record.get("repeatability") or "").split()),
+        **texts,
+    )
+    return found if same else None
+
+
+def _figures(pairs: Iterable[tuple[str, float]], digits: int) -> tuple[tuple[str, str], ...]:
+    return tuple((name.replace("_", "-"), f"{value:.{digits}g}") for name, value in pairs)
+
+
+def _checksum(model: SensorCalibration) -> str:
+    rows = [[*t.powers, *np.ravel(t.matrix)] for t in model.terms if not t.is_zero]
+    return f"{zlib.crc32((np.array(rows) + 0.0).astype('<f8').tobytes()):08x}"

@@ -1,0 +1,151 @@
+"""A rig that is not quite true: where it really points the probe, and what to adjust.
+
+Its attitude is a chain of turns, outermost first: the base's lean; the azimuth and its zero; the
+pitch axis's lean; the pitch and its zero; the roll axis's skew; the roll. Angles are degrees.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from suntech.columns import Floats
+from suntech.orientation.angles import wrap_180
+
+ANGLES = {
+    "base_north": "the base's lean to the north",
+    "base_east": "the base's lean to the east",
+    "north_offset": "the north offset",
+    "pitch_axis_lean": "the pitch axis's lean",
+    "pitch_zero": "the pitch zero",
+    "roll_axis_skew": "the roll axis's skew",
+}
+NORTH, DIP = 2, 6  # the field dip follows the six angles, wherever seven numbers are held
+SQUARE = [0, 1, 3, 4, 5]  # the angles that are zero on a rig that is level and square
+CROOKED = 1.0  # an angle over this is allowed for, but more likely a mistake than wear
+_TOLD = 0.5  # a larger standard error comes from the prior, not from the poses
+_SLIGHT = 0.05  # not worth a spanner
+_COMPASS = [
+    *("north", "north-east", "east", "south-east"),
+    *("south", "south-west", "west", "north-west"),
+]
+_ADVICE = {
+    "pitch_axis_lean": (
+        "The pitch axis is {:.2f}° out of square with the azimuth axis: lower its {} end, as seen "
+        "from behind the probe.",
+        ("left", "right"),
+    ),
+    "pitch_zero": (
+        "The probe points {:.2f}° {} than the pitch scale reads: reset that scale's zero.",
+        ("higher", "lower"),
+    ),
+    "roll_axis_skew": (
+        "The roll axis is {:.2f}° out of square with the pitch axis: swing its front to the {}.",
+        ("left", "right"),
+    ),
+}
+
+
+def frames(pose: Floats, angles: Floats) -> Floats:
+    """For each pose on the rig's scales, the matrix from north, east and down to probe axes."""
+    return _carried(pose, angles, np.eye(3), slopes=False)
+
+
+def sensed(pose: Floats, angles: Floats, field_dip: float | None) -> Floats:
+    """Shape (n, 3, 8): the unit field in probe axes, then its change per degree of the seven.
+
+    A `field_dip` of None stands for gravity.
+    """
+    dip = np.radians(90.0 if field_dip is None else field_dip)
+    tipped = np.array([-np.sin(dip), 0, np.cos(dip)]) * np.radians(
+        0.0 if field_dip is None else 1.0
+    )
+    world = np.column_stack([[np.cos(dip), 0, np.sin(dip)], tipped])
+    return _carried(pose, angles, world, slopes=True)[:, :, [0, 2, 3, 4, 5, 6, 7, 1]]
+
+
+def true_poses(pose: Floats, angles: Floats) -> Floats:
+    """Roll, pitch and azimuth as they really are. Azimuth still counts from the rig's zero."""
+    if not np.any(angles[SQUARE]):
+        return pose
+    turn = frames(pose, angles)
+    roll = np.arctan2(turn[:, 1, 2], turn[:, 2, 2])
+    pitch = -np.arctan2(turn[:, 0, 2], np.hypot(turn[:, 0, 0], turn[:, 0, 1]))
+    azimuth = np.arctan2(turn[:, 0, 1], turn[:, 0, 0]) - np.radians(angles[NORTH])
+    true = np.degrees(np.column_stack([roll, pitch, azimuth]))
+    return pose + wrap_180(true - pose)  # what was missing stays missing
+
+
+def _carried(pose: Floats, angles: Floats, world: Floats, *, slopes: bool) -> Floats:
+    """The columns of `world` in probe axes; with `slopes`, then the first one's six slopes."""
+    roll, pitch, azimuth = np.nan_to_num(pose).T
+    # Without its azimuth a pose cannot be given the base's lean, unless the rig never swings.
+    known = np.isfinite(pose[:, 2])
+    based = 1.0 if known.all() or not known.any() else 1.0 * known
+    count = world.shape[1]
+    vectors = np.zeros((3, count + 6 * slopes, len(pose)))
+    vectors[:, :count] = world[:, :, None]
+    chain: list[tuple[int, Any, int | None, Any]] = [
+        (1, 0.0, 0, -based),
+        (0, 0.0, 1, based),
+        (2, azimuth, 2, 1.0),
+        (0, 0.0, 3, 1.0),
+        (1, pitch, 4, 1.0),
+        (2, 0.0, 5, 1.0),
+        (0, roll, None, 0.0),
+    ]
+    for axis, scale, number, sense in chain:
+        turn = np.radians(scale + (0.0 if number is None else sense * angles[number]))
+        cosine, sine = np.cos(turn), np.sin(turn)
+        first, second = vectors[(axis + 1) % 3, :count], vectors[(axis + 2) % 3, :count]
+        first[:], second[:] = cosine * first + sine * second, cosine * second - sine * first
+        if slopes and number is not None:
+            vectors[(axis + 1) % 3, count] = np.radians(sense) * second[0]
+            vectors[(axis + 2) % 3, count] = -np.radians(sense) * first[0]
+            count += 1
+    return vectors.transpose(2, 0, 1)
+
+
+def rig_table(values: Floats, covariance: Floats, allowed: Floats) -> pd.DataFrame:
+    """The six angles as `Fit.rig_errors` gives them. `allowed` are those that were used."""
+    std = np.sqrt(covariance.diagonal()[:6])
+    columns = {
+        "value": values[:6],
+        "std": std,
+        "separable": std < _TOLD,
+        "allowed_for": allowed[:6] != 0,
+    }
+    return pd.DataFrame(columns, index=pd.Index(list(ANGLES), name="angle"))
+
+
+def adjustments(table: pd.DataFrame) -> list[str]:
+    """What to adjust, in plain words. The north offset needs no adjusting."""
+    value, std = table["value"], table["std"]
+    clear = table["separable"] & table["allowed_for"]
+    shown = clear & (value.abs() > 3 * std)
+    north, east = value.where(clear, 0.0)[["base_north", "base_east"]]
+    said = []
+    if shown.iloc[:2].any() and (lean := np.hypot(north, east)) >= _SLIGHT:
+        side = _COMPASS[round(np.degrees(np.arctan2(east, north)) / 45) % 8]
+        said.append(f"The base leans {lean:.2f}° towards {side}: raise that side.")
+    for name, (text, ways) in _ADVICE.items():
+        if shown[name] and abs(value[name]) >= _SLIGHT:
+            said.append(text.format(abs(value[name]), ways[int(value[name] < 0)]))
+    return said
+
+
+def inseparable(table: pd.DataFrame, covariance: Floats) -> list[str]:
+    """Which angles the poses cannot tell, or cannot tell apart, in plain words."""
+    std, names = table["std"].to_numpy(), list(ANGLES.values())
+    linked = np.abs(covariance[:6, :6]) > 0.3 * np.outer(std, std)
+    left, said = list(np.flatnonzero(~table["separable"])), []
+    while left:
+        group = [i for i in left if np.linalg.matrix_power(linked, 5)[left[0], i]]
+        left = [i for i in left if i not in group]
+        first, *others = (names[i] for i in group)
+        text = f"separate {first} from {' and '.join(others)}" if others else f"measure {first}"
+        total = table["value"].iloc[group].abs().sum()
+        if len(group) == 2 and total >= _SLIGHT and table["allowed_for"].iloc[group].all():
+            text += f": together they come to about {total:.2f}°"
+        said.append(f"These poses cannot {text}.")
+    return said

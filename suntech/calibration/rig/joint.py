@@ -1,0 +1,72 @@
+"""The rig, the mis-set poses and the sensors' terms, each of which can hide the others."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration.notes import FitNotes
+from suntech.calibration.rig.field import offset_and_dip
+from suntech.calibration.rig.geometry import DIP, NORTH, SQUARE, adjustments, inseparable, rig_table
+from suntech.calibration.rig.sensor import SensorRig
+from suntech.calibration.rig.solver import Part, RigSolution, solve_rig
+from suntech.calibration.samples import MAGNETOMETER, Mask
+from suntech.calibration.uncertainty import RIG
+from suntech.columns import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """`angles` are the six and the field dip to work with: a true rig's, unless it is clearly not.
+
+    `sensors` stand on that rig. `parts` are what `solution` was solved from.
+    """
+
+    sensors: Sequence[SensorRig]
+    parts: Sequence[Part]
+    outliers: Mask
+    angles: Floats
+    solution: RigSolution
+
+    def report(self, values: Floats, allowed: Floats) -> tuple[pd.DataFrame, tuple[str, ...]]:
+        """The table of measured `values`, where the angles `allowed` were used, and its words."""
+        covariance = self.solution.covariance[RIG, RIG]
+        table = rig_table(values, covariance, allowed)
+        if not self.solution.freedom and not allowed[SQUARE].any():
+            table["separable"] = False
+            return table, ("These poses are too few to measure the rig, so it is taken as true.",)
+        # Without a magnetometer there is no north to miss.
+        magnetic = any(part.sensor == MAGNETOMETER for part in self.parts)
+        told = table.assign(
+            separable=table["separable"] | (np.arange(6) == NORTH) & ~np.bool_(magnetic)
+        )
+        return table, (*adjustments(table), *inseparable(told, covariance))
+
+
+def solve_jointly(
+    trusting: Sequence[SensorRig], field_dip: float | None, *, reject_outliers: bool, solve: bool
+) -> Joint:
+    """Find the outliers and the rig in turn, until they agree. Without `solve` the rig is true."""
+    pose, sensors, square = trusting[0].data.pose, trusting, np.zeros(7)
+    settled: object = None
+    for _ in range(4):
+        outliers = np.zeros(len(pose), dtype=bool)
+        for sensor in sensors if reject_outliers else ():
+            outliers |= sensor.outliers()
+        parts = []
+        for sensor in sensors:
+            fit, rows = sensor.choose(sensor.rows & ~outliers, FitNotes())
+            parts.append(Part(sensor.sensor, sensor.problem, fit.design, rows))
+            if sensor.sensor == MAGNETOMETER and sensors is trusting:
+                square[[NORTH, DIP]] = offset_and_dip(fit.world)
+        state = outliers.tobytes(), [(part.design.terms, part.design.slopes) for part in parts]
+        if state == settled:
+            break
+        solution, settled = solve_rig(pose, parts, square), state
+        # A rig once found crooked stays so, or a close call could go back and forth.
+        if sensors is trusting and not (solve and solution.contradicts(square)):
+            return Joint(sensors, parts, outliers, square, solution)
+        angles = solution.with_dip(field_dip)
+        sensors = [sensor.on(angles) for sensor in trusting]
+    return Joint(sensors, parts, outliers, angles, solution)

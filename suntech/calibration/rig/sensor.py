@@ -1,0 +1,177 @@
+"""One sensor on a rig: its outliers, the terms that its poses determine, and its fit."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from suntech.calibration.linear import RigProblem, Solution, noise_gain
+from suntech.calibration.notes import SPREAD_OUT, FitNotes, slope_rows
+from suntech.calibration.result import SensorFit
+from suntech.calibration.rig.field import direction, find_field
+from suntech.calibration.rig.geometry import DIP, frames
+from suntech.calibration.samples import MAGNETOMETER, Mask, Samples, cells, far_off
+from suntech.calibration.terms import (
+    ALL_SLOPES,
+    NO_SLOPES,
+    OFFSET_SLOPES,
+    TERM_SETS,
+    Basis,
+    Design,
+    Scope,
+    design,
+    temperature_scale,
+)
+from suntech.columns import Floats
+from suntech.errors import FitError
+
+# Levels of noise gain: how many times a pose's own error the calibration's may be, somewhere.
+_WELL_COVERED, _THIN, _UNDETERMINED = 2.0, 5.0, 25.0
+_DOWN = np.array([0.0, 0.0, 1.0])
+
+
+@dataclass(frozen=True, eq=False)
+class SensorRig:
+    """A sensor's usable `rows`, against a rig that is taken as true unless `on` says otherwise."""
+
+    data: Samples
+    sensor: str
+    rows: Mask
+    scope: Scope
+    temperature_slopes: bool | None
+    basis: Basis
+    problem: RigProblem
+
+    @classmethod
+    def build(
+        cls,
+        data: Samples,
+        sensor: str,
+        rows: Mask,
+        scope: Scope,
+        temperature_slopes: bool | None,
+        field_dip: float | None,
+    ) -> "SensorRig":
+        """Set up the sensor's problem, or raise `FitError`."""
+        turns = frames(data.pose, np.zeros(6))
+        north, down = turns[:, :, 0], turns[:, :, 2]
+        pose = cells(np.hstack([down, north] if sensor == MAGNETOMETER else [down]), 0.005)
+        if (count := len(np.unique(pose[rows]))) < 5:
+            raise FitError(
+                f"The {sensor} has {count} different usable poses, and needs at least 5 that are "
+                "not in one plane. Capture the six faces; with the eight corners is better."
+            )
+        raw, temperature = data.raw[sensor], data.temperature[sensor]
+        low, high = np.percentile(raw[rows & ~far_off(raw, rows)], [2, 98], axis=0)
+        scale = float((high - low).max()) / 2
+        if not scale > 0:
+            raise FitError(f"The {sensor} reads the same in every pose. Check that it works.")
+        basis = Basis((low + high) / 2, scale, *temperature_scale(temperature[rows]), True)
+        problem = RigProblem(
+            basis.features(raw, temperature),
+            turns,
+            pose,
+            partial(find_field, field_dip=field_dip)
+            if sensor == MAGNETOMETER
+            else lambda form, freedom: _DOWN,
+        )
+        return cls(data, sensor, rows, scope, temperature_slopes, basis, problem)
+
+    def on(self, rig: Floats) -> "SensorRig":
+        """The same on a rig with those six angles, in that field dip."""
+        world = direction(0.0, rig[DIP]) if self.sensor == MAGNETOMETER else _DOWN
+        turns = frames(self.data.pose, rig)
+        problem = RigProblem(self.problem.features, turns, self.problem.pose, lambda *_: world)
+        return replace(self, problem=problem)
+
+    def outliers(self) -> Mask:
+        """Mis-set poses. They can hide which terms are needed, so the search may go round again."""
+        found, tried = far_off(self.data.raw[self.sensor], self.rows), None
+        for _ in range(2):
+            solution, rows = self.choose(self.rows & ~found, FitNotes(), cautious=tried is None)
+            if solution.design is tried:
+                break
+            tried = solution.design
+            found = self.problem.outliers(tried, rows | found, found)
+        return found
+
+    def fit(self, outliers: Mask, strength: float, notes: FitNotes) -> tuple[SensorFit, Solution]:
+        """The final fit, without the outliers of either sensor."""
+        solution, rows = self.choose(self.rows & ~outliers, notes)
+        held_out = strength * self.problem.held_out(solution, rows)
+        azimuths = self.data.pose[rows, 2] % 360
+        spiral = "ls-full-auto" if np.nansum(azimuths) else "ls-full-auto-0az"
+        algorithm = {6: "ls-6-aa", 14: "ls-14-aa"}.get(self.problem.poses(rows), spiral)
+        coefficients, terms = strength * solution.coefficients, solution.design.terms
+        return SensorFit(self.basis, coefficients, terms, rows, held_out, algorithm), solution
+
+    def choose(self, rows: Mask, notes: FitNotes, cautious: bool = False) -> tuple[Solution, Mask]:
+        """The fit with the terms that these rows determine, and the rows that it used."""
+        sensor, problem, scope = self.sensor, self.problem, self.scope
+        sloped = slope_rows(self.data, sensor, rows, self.temperature_slopes, notes)
+        rows = rows if sloped is None else sloped
+        world = problem.solve(design("simple"), rows).world
+        gain = noise_gain(problem.targets(world)[rows], self.data.temperature[sensor][rows])
+        poses = problem.poses(rows)
+        gains = {name: gain(design(name)) for name in scope.term_sets}
+        if gains["simple"] > _UNDETERMINED:
+            raise FitError(
+                f"The {sensor}'s {poses} poses lie in or near one plane, or one small patch, so "
+                f"they cannot determine a calibration. {SPREAD_OUT}"
+            )
+
+        def with_slopes(name: str) -> Design:
+            most = NO_SLOPES if sloped is None else scope.slopes
+            levels = (level for level in (ALL_SLOPES, 1, OFFSET_SLOPES) if level <= most)
+            limit = max(_THIN, 2 * gains[name])
+            determined = (level for level in levels if gain(design(name, level)) <= limit)
+            return design(name, next(determined, NO_SLOPES))
+
+        def allowed(name: str, limit: float) -> bool:
+            return name == "simple" or (gains[name] <= limit and poses > len(design(name)) // 3 + 1)
+
+        if scope.terms == "auto":
+            name = "cubic-diagonal" if allowed("cubic-diagonal", _WELL_COVERED) else "simple"
+            best = problem.solve(with_slopes(name), rows)
+            for other in () if cautious else scope.term_sets:
+                if len(design(other)) > len(design(best.design.terms)) and allowed(other, _THIN):
+                    larger = problem.solve(with_slopes(other), rows)
+                    best = larger if _clearly_better(larger, best, poses) else best
+        else:
+            smaller = [n for n in gains if _within(n, scope.terms) and allowed(n, _UNDETERMINED)]
+            best = problem.solve(with_slopes(smaller[-1]), rows)
+        self._explain(best.design, poses, gains[best.design.terms], sloped is not None, notes)
+        return best, rows
+
+    def _explain(self, got: Design, poses: int, gain: float, sloped: bool, notes: FitNotes) -> None:
+        wanted = "cubic-diagonal" if self.scope.terms == "auto" else self.scope.terms
+        if len(design(got.terms)) < len(design(wanted)):
+            notes.add(
+                f"The {self.sensor} has {got.terms} terms only: its {poses} poses are too few, or "
+                f"cover too little, for {wanted}. Capture faces and corners, or a whole spiral.",
+                doubt=self.scope.terms != "auto",
+            )
+        if gain > _THIN:
+            notes.add(
+                f"The {self.sensor}'s poses cover too little: away from them, its errors may be "
+                f"{gain:.0f} times those in the table. {SPREAD_OUT}"
+            )
+        if sloped and got.slopes < min(got.power.max(), self.scope.slopes):
+            part = {NO_SLOPES: "no temperature slopes", 0: "temperature slopes on its offset only"}
+            notes.add(
+                f"The {self.sensor} has {part.get(got.slopes, 'no slopes on its higher terms')}: "
+                "too few poses were taken at each temperature. Repeat all of them at each.",
+                doubt=got.slopes < 1,
+            )
+
+
+def _within(inner: str, outer: str) -> bool:
+    shapes = TERM_SETS[outer]
+    return all(shapes.get(power) in (shape, "full") for power, shape in TERM_SETS[inner].items())
+
+
+def _clearly_better(larger: Solution, best: Solution, poses: int) -> bool:
+    """Schwarz's criterion, on the degrees of freedom that the larger model leaves."""
+    extra = max(len(larger.design) - len(best.design), 1)
+    spare = 3 * poses - len(design(larger.design.terms))
+    return spare * np.log(best.misfit / larger.misfit) > extra * max(np.log(3 * poses), 5)

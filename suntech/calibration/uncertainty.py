@@ -1,0 +1,145 @@
+"""How well a fit knows its coefficients, and what that means for the angles.
+
+A covariance here has one layout: each sensor's 20 features by 3 axes, then a rig's seven numbers.
+So those of separate fits add up.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from suntech.calibration.linear import summed, times
+from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER
+from suntech.calibration.terms import Basis
+from suntech.columns import Floats
+from suntech.orientation.angles import (
+    NEAR_VERTICAL,
+    angles_from_vectors,
+    field_vector,
+    gravity_vector,
+    wrap_180,
+)
+from suntech.orientation.calibration import SensorCalibration
+
+SLOTS = {ACCELEROMETER: slice(0, 60), MAGNETOMETER: slice(60, 120)}
+RIG, SIZE = slice(120, 127), 127
+POSE = ("roll", "pitch", "azimuth")
+UNALIGNED = 1.0  # degrees about each axis, taken for a sensor whose mounting nothing has measured
+_STEP = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Each sensor's basis and its coefficients in g or µT, with their joint `covariance`.
+
+    `noise` is each sensor's as a share of its vector, and `aim` that of a roll group, in radians.
+    `rig` holds the angles of the rig that was used, if one was.
+    """
+
+    sensors: Mapping[str, tuple[Basis, Floats]]
+    covariance: Floats
+    noise: Mapping[str, float]
+    field: float | None
+    field_dip: float | None
+    rig: Floats
+
+    def overall(self) -> pd.Series:
+        """Expected rms error in degrees, over all orientations within 85° of level."""
+        values = {
+            angle: np.sqrt(np.sum(weight * self.covariance))
+            for angle, weight in self.weights().items()
+        }
+        return pd.Series(values, index=list(POSE), dtype=float, name="uncertainty")
+
+    def weights(self) -> dict[str, Floats]:
+        """For each angle that can be told, the matrix that turns a covariance into its variance."""
+        # Even in pitch and weighted by area, since roll and azimuth swell towards the vertical.
+        steps = np.arange(300) + 0.5
+        pitch = NEAR_VERTICAL * (2 * steps / len(steps) - 1)
+        pose = np.column_stack([steps * 137.50776, pitch, steps * 149.11688])
+        area = np.cos(np.radians(pitch))
+        share = np.sqrt(area / area.sum())[:, None]
+        return {
+            angle: np.mean([summed(part * share, part * share) for part in parts], axis=0)
+            for angle, parts in self._over_temperature(pose).items()
+        }
+
+    def at(self, pose: Floats) -> dict[str, Floats]:
+        """Expected rms error in degrees in each pose, for the angles that can be told."""
+        return {
+            angle: np.sqrt(
+                np.mean([(times(part, self.covariance) * part).sum(axis=1) for part in parts], 0)
+            )
+            for angle, parts in self._over_temperature(pose).items()
+        }
+
+    def standard_errors(self, sensor: str) -> SensorCalibration:
+        """The standard error of each coefficient, in that coefficient's place."""
+        basis, slot = self.sensors[sensor][0], SLOTS[sensor]
+        covariance = self.covariance[slot, slot]
+        return SensorCalibration.from_matrices(
+            {
+                powers: np.sqrt(np.abs((np.tensordot(covariance, effect, 1) * effect).sum(axis=0)))
+                for powers, effect in basis.matrices(np.eye(60).reshape(60, 20, 3)).items()
+            }
+        )
+
+    def readings(self, pose: Floats) -> Floats:
+        """Shape (n, 6): true gravity and field in those poses."""
+        roll, pitch, azimuth = pose.T
+        mag = field_vector(roll, pitch, azimuth, self.field or 1.0, self.field_dip or 0.0)
+        return np.hstack([gravity_vector(roll, pitch), mag])
+
+    def effects(self, readings: Floats, heat: float = 0.0) -> Floats:
+        """Shape (n, 6, SIZE): how each coefficient moves each reading. `heat` runs from -1 to 1."""
+        effects = np.zeros((len(readings), 6, SIZE))
+        for sensor, (basis, coefficients) in self.sensors.items():
+            first, slot = 3 * (sensor == MAGNETOMETER), SLOTS[sensor]
+            true = readings[:, first : first + 3] - coefficients[0]
+            raw = basis.centre + basis.scale * true @ np.linalg.pinv(coefficients[1:4])
+            temperature = np.full(len(raw), basis.mid_temperature + heat * basis.half_range)
+            features = basis.features(raw, temperature)
+            for axis in range(3):
+                effects[:, first + axis, slot][:, axis::3] = features
+        return effects
+
+    def _over_temperature(self, pose: Floats) -> dict[str, list[Floats]]:
+        told = list(POSE[:2]) * (ACCELEROMETER in self.sensors)
+        told += ["azimuth"] * (MAGNETOMETER in self.sensors and self.field_dip is not None)
+        readings = self.readings(pose)
+        slopes = angle_slopes(readings)
+        # A variance is a parabola in temperature, so these two points give its mean over the range.
+        sloped = any(coefficients[10:].any() for _, coefficients in self.sensors.values())
+        effects = [self.effects(readings, h) for h in ((-(3**-0.5), 3**-0.5) if sloped else (0,))]
+        return {angle: [(slopes[angle][:, None] @ e)[:, 0] for e in effects] for angle in told}
+
+
+def angle_slopes(readings: Floats) -> dict[str, Floats]:
+    """For each angle and magnitude, shape (n, 6): its change per unit of each reading."""
+    here = angles_from_vectors(readings[:, :3], readings[:, 3:])
+    steps = _STEP * np.repeat([1.0, np.linalg.norm(readings[0, 3:])], 3)
+    moved = [angles_from_vectors(*np.hsplit(readings + step, 2)) for step in np.diag(steps)]
+    return {
+        name: np.column_stack([wrap_180(there[name] - here[name]) for there in moved]) / steps
+        for name in here
+    }
+
+
+def scaled(covariance: Floats, strength: float) -> Floats:
+    """A covariance for unit readings, with the magnetometer brought to `strength`."""
+    scale = np.ones(SIZE)
+    scale[SLOTS[MAGNETOMETER]] = strength
+    return covariance * np.outer(scale, scale)
+
+
+def unknown_turn(
+    coefficients: Mapping[str, Floats], degrees: float, axes: tuple[int, ...] = (0, 1, 2)
+) -> Floats:
+    """The covariance from those sensors being turned together, by `degrees` about each axis."""
+    effects = np.zeros((SIZE, len(axes)))
+    for sensor, own in coefficients.items():
+        for column, axis in enumerate(axes):
+            effects[SLOTS[sensor], column] = np.cross(np.eye(3)[axis], own).ravel()
+    return np.radians(degrees) ** 2 * effects @ effects.T
