@@ -91,7 +91,7 @@ def check_holes(
 
     if len(table) and not has_values(table, ["depth"]):
         warn("No measurement has a depth, so no hole can be placed.")
-        return CheckedHoles(table, check_stations(table.iloc[:0]), collars)
+        return CheckedHoles(table, position_uncertainty(check_stations(table[:0])), collars)
     if bridge:
         table = quality.bridge(table, tolerances=tolerances, **reference)
     path = check_stations(table, collars, tolerances=tolerances, **reference)

@@ -101,6 +101,8 @@ def _core_frame(
     added = points.drop(columns=["hole", "depth"], errors="ignore")
     added = added.rename(columns={"dip": "hole_dip", "azimuth": "hole_azimuth"})
     table = structures.assign(**{name: added[name].to_numpy() for name in added.columns})
+    if path.attrs.get("simulated"):
+        table.attrs["simulated"] = True
     # A plane's dip does not depend on the hole's azimuth. A vertical hole has no bottom.
     azimuth = np.nan_to_num(azimuth)
     sign = np.where(vertical, np.nan, 1.0 if line == "top" else -1.0)

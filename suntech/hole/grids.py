@@ -176,4 +176,6 @@ def _map_grid(text: str) -> MapGrid:
 
 def _apply(function: Any, *arrays: Floats, **options: Any) -> list[Floats]:
     # As lists: pyproj takes an array of one value for a number, which numpy deprecates.
-    return [np.array(each) for each in function(*(a.tolist() for a in arrays), **options)]
+    found = function(*(array.tolist() for array in arrays), **options)
+    missing = np.isnan(arrays).any(axis=0)  # pyproj makes such a point infinite
+    return [np.where(missing, np.nan, each) for each in found]

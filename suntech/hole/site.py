@@ -55,7 +55,8 @@ class Site:
             grid.check_area(*place, lambda _: where)
             object.__setattr__(self, "crs", grid.code)
         elif self.mine_grid is None:
-            object.__setattr__(self, "convergence", self.convergence if stated else _NONE)
+            if not stated and self.convergence == 0:  # any other was taken from another site
+                object.__setattr__(self, "convergence", _NONE)
             return
         angle, scale = (float(each[0]) for each in grid_factors(self, *place))
         if stated and abs(wrap_180(self.convergence - angle)) > _AGREEMENT:

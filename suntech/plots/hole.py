@@ -118,7 +118,7 @@ def _shorten_ticks(axis: Any) -> str:
     if max(-low, high) < _LONG_TICKS or not (origin := low // step * step):
         return ""
     axis.set_major_formatter(lambda value, _: f"{value - origin:.10g}")
-    return f" from {origin:,.0f}"
+    return f"\nfrom {origin:,.0f}"
 
 
 def strips(path: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figure:

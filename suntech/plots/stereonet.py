@@ -36,7 +36,9 @@ def stereonet(
     dip, towards = dip[known], towards[known]
     group, names = np.zeros(len(dip), dtype=np.intp), [""]
     if by:
-        group, names = pd.factorize(planes[by][known].astype(object).fillna("none").map(str))
+        group, names = pd.factorize(
+            planes[by][known].astype(object).fillna("none").map(str), sort=True
+        )
     if len(names) > (most := len(SERIES) * len(_MARKERS)):
         raise DataError(
             f"Column {by} has {len(names)} values, and at most {most} can be told apart."

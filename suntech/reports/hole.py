@@ -77,6 +77,7 @@ _SHOT_ONLY = (
     "temp",
     "note",
 )
+_ENDING = ("depth", *tables.POSITION)
 _SPOT_CHECKS = ("repeats", "in/out")  # made at some stations only
 _SOURCES = {"from_collar": "the collar's", "bridged": "bridged", "corrected": "corrected"}
 _ERRORS, _TOLERANCES = InstrumentErrors(), Tolerances()
@@ -162,21 +163,17 @@ def _by_hole(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 def _summary(name: str, stations: pd.DataFrame, trace: Trace | None) -> dict[str, Any]:
     """A hole's row in the first table."""
-    end, ending = {}, ("depth", *tables.POSITION, "sigma_position")
+    end: dict[str, float] = {}
     if trace is not None and len(stations):
-        # Nothing says how far the hole strays below its last station.
-        sigma = (
-            stations["sigma_position"].iloc[-1]
-            if trace.depth[-1] <= trace.measured + 1e-6
-            else None
-        )
-        end = dict(zip(ending, [trace.depth[-1], *trace.points[:, -1], sigma], strict=True))
-    count = int((~tables.is_marked(stations, "from_collar")).sum())
+        end = dict(zip(_ENDING, [trace.depth[-1], *trace.points[:, -1]], strict=True))
+    sigma = stations["sigma_position"][stations["shots"] > 0]
     verdicts = stations["verdict"][~tables.is_marked(stations, "from_collar")]
+    count = len(verdicts)
     return {
         "name": name or "Unnamed hole",
-        "end": [_cell(end.get(key), key) for key in ending],
+        "end": [_cell(end.get(key), key) for key in _ENDING],
         "surveyed": _cell(trace.measured if trace and count else None, "depth"),
+        "sigma": _cell(sigma.iloc[-1] if len(sigma) else None, "sigma_position"),
         "count": count,
         "passed": int((verdicts == "passed").sum()),
         "doubtful": int(verdicts.isin(["failed", "flagged"]).sum()),
@@ -222,7 +219,8 @@ def _section(
     facts["Not checked"] = ", ".join(always)
 
     picture = png(overview(stations if len(stations) else shots.assign(depth=np.nan)))
-    shown = stations.drop(columns=list(_SHOT_ONLY), errors="ignore").assign(not_checked=others)
+    shown = stations.drop(columns=list(_SHOT_ONLY), errors="ignore")
+    shown = shown.assign(not_checked=others, verdict=shown["verdict"].str.replace(" ", "\xa0"))
     return {
         "facts": {key: text for key, text in facts.items() if text},
         "picture": base64.b64encode(picture).decode(),

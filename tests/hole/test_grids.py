@@ -31,7 +31,9 @@ def test_convergence_at_the_volve_well():
     assert site == Site(58.4416, 1.8875, crs=23031) == pickle.loads(pickle.dumps(site))
     assert replace(site, longitude=3).convergence == pytest.approx(0, abs=1e-6)
     assert replace(site, longitude=3).scale == pytest.approx(0.9996)
-    assert not replace(site, crs=None).has_grid
+    copied = Site(58, 2, convergence=site.convergence)
+    assert copied.has_grid and copied.convergence == site.convergence
+    assert not replace(Site(58, 2), latitude=59).has_grid
 
 
 def test_grid_north_needs_a_grid():
@@ -116,6 +118,12 @@ def test_each_hole_is_turned_at_its_own_collar():
     assert_allclose(found["azimuth"], expected, atol=1e-6)
     back = to_north(found, "magnetic", site=site, date=2026)
     assert_allclose(back["azimuth"], 90)
+
+
+def test_a_collar_with_a_missing_value_spoils_no_other():
+    collars = pd.DataFrame({"east": [500_000, np.nan], "north": 6.5e6})
+    located = locate_collars(collars, Site(-31, 117, crs=MGA50))
+    assert_allclose(located[["longitude", "scale"]], [[117, 0.9996], [np.nan] * 2])
 
 
 def test_a_mine_grid_is_a_rotation_and_a_shift():

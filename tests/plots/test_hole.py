@@ -109,7 +109,7 @@ def test_failed_doglegs_are_marked():
 def test_map_coordinates_are_short_in_3d():
     collar = pd.DataFrame({"east": [435_147], "north": 6_478_628, "elevation": 400})
     ax = plots.view_3d(desurvey(survey([100], 60, 0), collar)).axes[0]
-    assert (ax.get_ylabel(), ax.get_zlabel()) == ("North (m) from 6,478,000", "Elevation (m)")
+    assert (ax.get_ylabel(), ax.get_zlabel()) == ("North (m)\nfrom 6,478,000", "Elevation (m)")
     assert ax.yaxis.get_major_formatter()(6_478_650) == "650"
 
 
