@@ -45,13 +45,13 @@ def by_welleng(holes: Arrays) -> list:
 
 
 def best_times(jobs: dict[str, Callable[[], object]], rounds: int) -> dict[str, float]:
-    """The best seconds of each job. They take turns, so that a busy spell hits all alike."""
+    """The best CPU seconds of each job. They take turns, so that a busy spell hits all alike."""
     best = dict.fromkeys(jobs, np.inf)
     for _ in range(rounds):
         for name, job in jobs.items():
-            start = time.perf_counter()
+            start = time.process_time()
             job()
-            best[name] = min(best[name], time.perf_counter() - start)
+            best[name] = min(best[name], time.process_time() - start)
     return best
 
 
@@ -95,7 +95,7 @@ def main() -> int:
     (many, many_gap), (long, long_gap) = race(10_000, 50, 5), race(1, 100_000, 25)
     many_peer, long_peer = (min(times["wellpathpy"], times["welleng"]) for times in (many, long))
     figures = [
-        ("10,000 holes: times as fast as the faster peer", many_peer / many["suntech"], ">=", 10),
+        ("10,000 holes: times as fast as the faster peer", many_peer / many["suntech"], ">=", 15),
         ("10,000 holes: peak MB", peak_megabytes(wandering_holes(10_000, 50)[0]), "<=", 500),
         ("One long hole: time over the faster peer's", long["suntech"] / long_peer, "<=", 1.5),
         # Linear is 10 and quadratic 100; the rest allows for tables that outgrow the CPU's cache.
