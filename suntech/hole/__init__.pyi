@@ -4,8 +4,6 @@ from .checks import Tolerances as Tolerances
 from .core import core_to_planes as core_to_planes
 from .core import planes_to_core as planes_to_core
 from .grids import MineGrid as MineGrid
-from .interference import correct_interference as correct_interference
-from .interference import find_interference as find_interference
 from .north import MagneticField as MagneticField
 from .north import magnetic_field as magnetic_field
 from .north import to_north as to_north
@@ -15,6 +13,8 @@ from .places import locate_collars as locate_collars
 from .quality import bridge as bridge
 from .quality import check_stations as check_stations
 from .site import Site as Site
+from .steel.correction import correct_interference as correct_interference
+from .steel.correction import find_interference as find_interference
 from .trajectory import desurvey as desurvey
 from .trajectory import positions_at as positions_at
 from .uncertainty import InstrumentErrors as InstrumentErrors

@@ -11,11 +11,11 @@ from suntech.errors import DataError, Remedy, warn
 from suntech.hole import arcs, quality, tables
 from suntech.hole.checks import Tolerances
 from suntech.hole.collars import collar_norths, collar_rows, unstated_collars
-from suntech.hole.interference import correct_interference
 from suntech.hole.north import Date, to_north
 from suntech.hole.places import locate_collars, with_places
 from suntech.hole.quality import check_stations
 from suntech.hole.site import Site, require_site
+from suntech.hole.steel.correction import correct_interference
 from suntech.hole.uncertainty import InstrumentErrors, position_uncertainty
 
 _TOLERANCES, _ERRORS = Tolerances(), InstrumentErrors()

@@ -11,8 +11,8 @@ from suntech.columns import Floats
 from suntech.errors import Message, Remedy, warn
 from suntech.hole import arcs, tables
 from suntech.hole.arcs import Indices, Mask
-from suntech.hole.interference_runs import CLEAN, STEEL
 from suntech.hole.stations import Stations
+from suntech.hole.steel.runs import CLEAN, STEEL
 
 _WORDS = {"field_dip": "field dip", "repeat": "repeats", "in_out": "in/out"}
 _TOLD = 3  # runs whose steel a warning describes

@@ -10,10 +10,10 @@ from suntech.hole import arcs, checks, tables
 from suntech.hole.arcs import Mask
 from suntech.hole.checks import Tolerances
 from suntech.hole.collars import shots_from_collars
-from suntech.hole.interference import find_interference
 from suntech.hole.north import Date, Site, fields_by_row
 from suntech.hole.places import with_places
 from suntech.hole.stations import Shots, combine, sort_shots
+from suntech.hole.steel.correction import find_interference
 from suntech.hole.trajectory import Course, path_of
 from suntech.orientation.angles import wrap_360
 

@@ -57,6 +57,17 @@ def check_degrees(table: Table, names: Sequence[str], *, needed: bool) -> None:
             leave_unread(table, [name], problem, f" It was not read as the {name}.")
 
 
+def _of_table(table: Table) -> float | None:
+    """The length that a column UNITS gives the whole table, as in our own exports."""
+    header = next((name for name in table.data if str(name).lower() in ("unit", "units")), None)
+    said = set() if header is None else set(table.data[header].dropna().astype(str))
+    # Such a column can hold rock units.
+    lengths = {LENGTHS[unit] for text in said if (unit := parts_of(f"({text})").unit) in LENGTHS}
+    if len(lengths) > 1:
+        raise FileError(f"{table.path}: column {header} mixes units. Split the file by unit.")
+    return lengths.pop() if lengths else None
+
+
 def to_metres(table: Table, names: Sequence[str], units: Units) -> list[str]:
     """Convert lengths by their headers, or else by `units`. Returns those that neither gave."""
     given = dict(units) if isinstance(units, Mapping) else dict.fromkeys(names, units)
@@ -66,7 +77,8 @@ def to_metres(table: Table, names: Sequence[str], units: Units) -> list[str]:
         )
     for unit in {*given.values()} - {None}:
         choice(unit, "units", ("m", "ft", "usft"))
-    own = {name: _factor(table, name, LENGTHS) for name in names}
+    whole = _of_table(table)
+    own = {name: _factor(table, name, LENGTHS) or whole for name in names}
     # One word for the whole table is meant for the columns that do not say, if there are any.
     for_the_rest = isinstance(units, str) and None in own.values()
     for name, factor in own.items():

@@ -10,8 +10,8 @@ from suntech.columns import ACC, MAG, Floats, has_values, numbers, require, vect
 from suntech.errors import DataError, Message, Remedy, warn
 from suntech.hole import tables
 from suntech.hole.arcs import Indices, Mask
-from suntech.hole.interference_runs import CLEAN, STEEL, UNKNOWN, Shots, assess, unfitted
 from suntech.hole.north import Date, Site, fields_by_row, require_site
+from suntech.hole.steel.runs import CLEAN, STEEL, UNKNOWN, Shots, assess, unfitted
 from suntech.orientation.angles import angles_from_vectors, wrap_180, wrap_360
 
 # A reference's standard errors, in µT and degrees. One measured on site still changes with the day.

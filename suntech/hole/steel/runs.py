@@ -8,8 +8,8 @@ import pandas as pd
 
 from suntech.columns import Floats
 from suntech.errors import Message, Remedy
-from suntech.hole import interference_fit as fitting
 from suntech.hole.arcs import Indices, Mask, dot, run_starts
+from suntech.hole.steel import fit as fitting
 from suntech.orientation.angles import angles_from_vectors, wrap_180
 
 STEEL, CLEAN, UNKNOWN, UNCHECKED = "steel", "no steel found", "cannot tell", "not checked"
