@@ -54,10 +54,12 @@ nav:
       - platforms.md
       - capture.md
       - calibration.md
+      - verification.md
       - hole.md
       - hole-files.md
       - steel.md
       - diagnostics.md
+      - motion.md
       - files.md
       - formats.md
       - simulator.md

@@ -7,13 +7,17 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import expect
 
-from tests.browser.lab import Lab, Notebook
+from tests.browser.lab import LAPTOP, Lab, Notebook
 from tests.test_docs import EXAMPLE, run_page
 
 DOCS = Path(__file__).parents[1]
 # For each guide, the picture that each of its figures becomes.
 FIGURES = {
-    "calibrate-a-probe": {"coverage": "calibration-coverage", "residuals": "calibration-residuals"},
+    "calibrate-a-probe": {
+        "coverage": "calibration-coverage",
+        "residuals": "calibration-residuals",
+        "uncertainty": "calibration-uncertainty",
+    },
     "reports-to-mine-package": {"strips": "hole-strips", "plan": "hole-plan"},
 }
 CORE = """
@@ -44,6 +48,7 @@ def save(name: str, png: bytes) -> None:
 
 
 def save_panel(name: str, notebook: Notebook) -> None:
+    notebook.resize(LAPTOP)
     notebook.page.mouse.move(0, 0)
     notebook.page.wait_for_timeout(500)  # for the last redraw
     notebook.assert_no_errors()
