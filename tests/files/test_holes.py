@@ -148,9 +148,9 @@ def test_a_dxf_names_what_it_doubts(tmp_path):
 def test_an_export_in_feet_reads_back_in_metres(tmp_path):
     shots = pd.DataFrame({"hole": "A", "depth": [30.48, 304.8], "dip": 60.0, "azimuth": 90.0})
     collars = pd.DataFrame({"hole": ["A"], "east": 3048.0, "north": 609.6, "elevation": 0.0})
-    path = st.desurvey(shots.assign(north_reference="grid"), collars)
+    path = desurvey(shots.assign(north_reference="grid"), collars)
     write_holes(path, tmp_path, package="leapfrog", units="ft")
-    read = st.files.read_survey_table(tmp_path / "leapfrog-survey.csv", dip="positive-down")
+    read = read_survey_table(tmp_path / "leapfrog-survey.csv", dip="positive-down")
     assert read["depth"].tolist() == pytest.approx([0, 30.48, 304.8])
-    top = st.files.read_collars(tmp_path / "leapfrog-collar.csv").iloc[0]
+    top = read_collars(tmp_path / "leapfrog-collar.csv").iloc[0]
     assert top[["east", "north", "total_depth"]].tolist() == pytest.approx([3048, 609.6, 304.8])
