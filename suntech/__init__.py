@@ -1,8 +1,8 @@
 """Control, calibrate and survey with BoreCam and CoreCam borehole probes.
 
 The everyday calls are here. The rest is by subject: `orientation`, `calibration`, `diagnostics`,
-`survey`, `hole`, `files`, `plots`, `reports`, `simulator`, `workspace` and `panels`. Each lists its
-public names in `__all__`; anything else may change.
+`survey`, `hole`, `motion`, `files`, `plots`, `reports`, `simulator`, `workspace` and `panels`. Each
+lists its public names in `__all__`; anything else may change.
 """
 
 import pkgutil

@@ -3,6 +3,7 @@ from . import diagnostics as diagnostics
 from . import errors as errors
 from . import files as files
 from . import hole as hole
+from . import motion as motion
 from . import orientation as orientation
 from . import panels as panels
 from . import plots as plots

@@ -1,0 +1,13 @@
+from .doppler import doppler_speed as doppler_speed
+from .fusion import fuse as fuse
+from .gps import Stay as Stay
+from .gps import average_fixes as average_fixes
+from .gyro import GyroCalibration as GyroCalibration
+from .gyro import GyroFit as GyroFit
+from .gyro import fit_gyro_by_hand as fit_gyro_by_hand
+from .gyro import fit_gyro_turntable as fit_gyro_turntable
+from .reference import ReferenceComparison as ReferenceComparison
+from .reference import compare_reference as compare_reference
+from .waves import heave as heave
+from .waves import wave_spectrum as wave_spectrum
+from .waves import wave_statistics as wave_statistics

@@ -1,0 +1,126 @@
+"""Whether the gyro agrees with the other sensors: in unit, in axes and in time."""
+
+from itertools import permutations, product
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.spatial.transform import Rotation
+
+from suntech.columns import Floats
+from suntech.errors import DataError, warn
+
+_FASTEST = 4000.0  # degrees a second: the widest range of the usual MEMS gyros
+_CLEAR_TURN = 0.1  # radians in half a second; a direction may seem to move less without turning
+_WRONG_UNIT = 15.0  # a ratio far from 1, on the way to the 57.3 degrees in a radian
+_TURNING = np.radians(20.0)  # a second
+_LONGEST_DELAY = 0.2  # seconds
+_SEARCHED = 300.0  # seconds of a log, the busiest, in which the sensors are compared
+# Every order and sign of three axes, as flat matrices. The first changes nothing.
+_ORDERS = np.array(
+    [
+        (np.array(order) * signs).ravel()
+        for order in permutations(np.eye(3))
+        for signs in product((1, -1), repeat=3)
+    ]
+)
+
+
+def check_gyro(gyro: Floats, step: float, others: dict[str, Floats]) -> None:
+    """Refuse rates (rad/s) in a wrong unit, and doubt those about the wrong axes.
+
+    Acceleration and magnets also move the `others`, so a misfit alone proves nothing. A fault is
+    named where another scale or order of axes explains most of what they saw.
+    """
+    if (fastest := np.degrees(np.quantile(np.abs(gyro), 0.999))) > _FASTEST:
+        raise DataError(
+            f"The gyro reaches {fastest:,.0f}, which cannot be degrees a second. "
+            "Convert or calibrate it."
+        )
+    doubts = []
+    for name, values in others.items():
+        seen, terms = _changes(values, gyro, step)
+        if (np.linalg.norm(seen, axis=1) > _CLEAR_TURN).sum() < 4:
+            continue
+        told, seen = terms.reshape(-1, 9) @ _ORDERS.T, seen.ravel()
+        ratios = (seen @ told).clip(0) / (told**2).sum(axis=0).clip(1e-30)
+        left = ((seen[:, None] - ratios * told) ** 2).sum(axis=0) / (seen @ seen)
+        best = left.argmin() if left.min() < left[0] / 2 else 0
+        if name == "magnetometer" and left[best] > 0.9:
+            doubts.append("The field turns, and the gyro does not: it is dead, or steel is near.")
+        if left[best] > 0.5:
+            continue
+        ratio = ratios[best]
+        if not 1 / _WRONG_UNIT < ratio < _WRONG_UNIT:
+            raise DataError(
+                f"The {name} turns {ratio:.2g} times as far as the gyro says. Rates must be in "
+                "degrees a second, and time in seconds."
+                + " These look like rad/s: multiply them by 57.296."
+                * bool(ratio > 1)
+            )
+        if best:
+            doubts.append(f"The gyro's axes differ from the {name}'s in order or sign.")
+        elif not 0.5 < ratio < 1.5:
+            doubts.append(f"The {name} turns {ratio:.2g} times as far as the gyro says.")
+    if doubts:
+        warn(
+            " ".join(doubts), " The angles may be wrong: check each sensor's axes and calibration."
+        )
+
+
+def _changes(values: Floats, gyro: Floats, step: float) -> tuple[Floats, Floats]:
+    """How a direction changes each half second, and the share of each term of a gyro's matrix.
+
+    One that is fixed in the world changes by the integral of itself × the rate.
+    """
+    size = round(0.5 / step)
+    count = len(values) // size
+    way = values / np.nanmedian(np.linalg.norm(values, axis=1))
+    terms = np.einsum("nik,nj->nkij", np.cross(way[:, None], np.eye(3)), gyro * step)
+    path = np.hstack([way, np.nancumsum(terms.reshape(-1, 27), axis=0)])
+    changes = np.diff(path[: count * size].reshape(count, size, 30).mean(axis=1), axis=0)
+    seen, terms = np.hsplit(changes[np.isfinite(changes[:, 0])], [3])
+    return seen, terms
+
+
+def busiest(gyro: Floats, step: float) -> slice:
+    """The rows in which to compare the sensors, which bounds the cost for a long log."""
+    size = min(round(_SEARCHED / step), len(gyro))
+    turned = np.cumsum(np.append(0, np.linalg.norm(gyro, axis=1)))
+    start = int((turned[size:] - turned[:-size]).argmax())
+    return slice(start, start + size)
+
+
+def find_delay(pose: Rotation, gyro: Floats, mag: Floats, step: float) -> float:
+    """Seconds by which `mag` lags, or NaN if that is not clear. `pose` must not rest on `mag`.
+
+    The right shift leaves the field steadiest in the world. It is clear if it takes a tenth off
+    the variance, and each half of the turning finds it to within a third.
+    """
+    reach = max(round(_LONGEST_DELAY / step), 2)
+    stride = max(round(0.02 / step), 1)
+    rows = np.arange(reach, len(mag) - reach, stride)
+    window = round(2 / (stride * step))
+    # Whole steps only: interpolating would smooth the noise, and pass for a better fit.
+    shifts = np.arange(-reach, reach + 1)[:: max(round(0.004 / step), 1)]
+    missing = uniform_filter1d(np.isnan(mag[:, 0]) * 1.0, window * stride + 2 * reach + 1) > 1e-9
+    used = (np.linalg.norm(gyro[rows], axis=1) > _TURNING) & ~missing[rows]
+    if used.sum() < 2 * window:
+        return np.nan
+    turn, mag, costs = pose[rows].as_matrix(), np.nan_to_num(mag), []
+    for shift in shifts:
+        field = np.einsum("nij,nj->ni", turn, mag[rows + shift])
+        left = ((field - uniform_filter1d(field, window, axis=0))[used] ** 2).sum(axis=1)
+        costs.append([left.mean(), *(half.mean() for half in np.array_split(left, 2))])
+    whole, *halves = np.transpose(costs)
+    delays = shifts.astype(float) * step
+    delay = _lowest(delays, whole)
+    agreed = all(abs(_lowest(delays, half) - delay) < abs(delay) / 3 for half in halves)
+    return delay if agreed and whole.min() < 0.9 * np.interp(0, shifts, whole) else np.nan
+
+
+def _lowest(x: Floats, y: Floats) -> float:
+    """Where the parabola through the least value and its neighbours is lowest; NaN at an end."""
+    if not 0 < (i := int(y.argmin())) < len(y) - 1:
+        return np.nan
+    before, least, after = y[i - 1 : i + 2]
+    return float(x[i] + (x[1] - x[0]) * (before - after) / (2 * (before - 2 * least + after)))

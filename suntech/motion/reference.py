@@ -1,0 +1,159 @@
+"""A probe against a reference instrument that was strapped to it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize_scalar
+from scipy.signal import correlate
+from scipy.spatial.transform import Rotation
+
+from suntech.arguments import checked
+from suntech.columns import Floats, numbers, vectors
+from suntech.errors import FitError, Remedy
+from suntech.motion import sampling
+from suntech.orientation.angles import NEAR_VERTICAL, angles_from_vectors, field_vector, wrap_180
+
+ANGLES = ("roll", "dip", "azimuth")
+
+_FEWEST = 20  # readings in common
+_LEAST_TILT = 10.0  # degrees rms by which gravity must move
+_UNALIKE = 0.1  # the share of gravity's variance that a match may leave
+_WIDEST = 2.0  # seconds over which offsets may fit nearly as well as the best
+
+
+@dataclass(frozen=True, eq=False)
+class ReferenceComparison:
+    """What `compare_reference` found. Angles are degrees, as the probe less the reference.
+
+    - `offset`: seconds to add to the probe's time to get the reference's. If the two are of
+      different kinds, such as dates and seconds, each counts from its own first row.
+    - `mounting`: the matrix that turns the reference's axes into the probe's, by `mounting_angle`.
+    - `differences`: `roll`, `dip` and `azimuth` for each row of the probe, with its `time`.
+    - `errors`: each angle's `mean`, `rms`, `max` and `count`. One that was not compared is NaN.
+    """
+
+    offset: float
+    mounting: Floats = field(repr=False)
+    mounting_angle: float
+    differences: pd.DataFrame = field(repr=False)
+    errors: pd.DataFrame
+
+
+def compare_reference(
+    probe: pd.DataFrame, reference: pd.DataFrame, *, offset: float | None = None
+) -> ReferenceComparison:
+    """Find the clock offset and the mounting from gravity, and then compare the angles.
+
+    Both need `time`, `roll` and `dip`, and may have `azimuth`, as from `orient` or `fuse`. The
+    reference is interpolated, so it should be the faster. Half of the shorter log must overlap
+    the other, unless `offset` (seconds) is given. Within 5° of vertical only dip is compared.
+
+    Raises `FitError` if the motion was too little or too regular to tell. A fixed turn of the
+    probe's axes, such as a wrong roll zero, goes into the mounting and not into the differences.
+    """
+    time, ours = _directions(probe, "The probe's log")
+    ref_time, theirs = _directions(reference, "The reference's log")
+    for name, values in (("probe", ours), ("reference", theirs)):
+        _require_tilt(values[:, :3], f"the {name}")
+    apart, limit = _origins_apart(probe, reference), sampling.longest_step(ref_time)
+
+    def match(shift: float) -> tuple[Rotation, float, Floats]:
+        down = sampling.resample(time + shift, ref_time, theirs[:, :3], limit)
+        both = np.isfinite(down[:, 0] + ours[:, 0])
+        _require_tilt(ours[both, :3], "the time that the logs share")
+        turn, left = Rotation.align_vectors(ours[both, :3], down[both])
+        return turn, left**2 / both.sum() / ours[both, :3].var(axis=0).sum(), down
+
+    if offset is None:
+        rough, step = _search(time, ours[:, :3], ref_time, theirs[:, :3])
+        near = minimize_scalar(lambda by: match(rough + by)[1], bounds=(-step, step))
+        shift = rough + float(near.x)
+    else:
+        shift = checked(offset, "offset", -np.inf, unit="s") - apart
+    turn, left, down = match(shift)
+    _require_alike(left)
+    mounting = turn.as_matrix()
+    north = sampling.resample(time + shift, ref_time, theirs[:, 3:], limit)
+    true = angles_from_vectors(down @ mounting.T, north @ mounting.T)
+    read = angles_from_vectors(ours[:, :3], ours[:, 3:])
+    table = pd.DataFrame({name: wrap_180(read[name] - true[name]) for name in ANGLES}, probe.index)
+    table.loc[np.abs(true["dip"]) > NEAR_VERTICAL, ["roll", "azimuth"]] = np.nan
+    errors = {"mean": table.mean(), "rms": (table**2).mean() ** 0.5, "max": table.abs().max()}
+    summary = pd.DataFrame(errors).assign(count=table.count())
+    table.insert(0, "time", probe["time"].array)
+    table.attrs["simulated"] = any(log.attrs.get("simulated") for log in (probe, reference))
+    angle = float(np.degrees(turn.magnitude()))
+    return ReferenceComparison(shift + apart, mounting, angle, table, summary)
+
+
+def _directions(log: pd.DataFrame, purpose: str) -> tuple[Floats, Floats]:
+    """Seconds, and down and north in the instrument's axes: unlike angles, they interpolate."""
+    roll, dip = vectors(log, ["roll", "dip"], f"{purpose}, as from orient or fuse,").T
+    azimuth = numbers(log, "azimuth") if "azimuth" in log.columns else np.nan
+    down, north = field_vector(roll, -dip, 0, 1, 90), field_vector(roll, -dip, azimuth, 1, 0)
+    down[np.isnan(roll + dip)] = np.nan
+    return sampling.seconds(log, purpose), np.hstack([down, north])
+
+
+def _origins_apart(probe: pd.DataFrame, reference: pd.DataFrame) -> float:
+    firsts = (log["time"].iloc[0] for log in (probe, reference))
+    try:
+        ours, theirs = (pd.Timestamp(t) if isinstance(t, str) else t for t in firsts)
+        if isinstance(apart := theirs - ours, pd.Timedelta):
+            return apart.total_seconds()
+        return float(theirs) - float(ours)
+    except (TypeError, ValueError):
+        return 0.0
+
+
+def _require_tilt(down: Floats, where: str) -> None:
+    if len(down := down[np.isfinite(down[:, 0])]) < _FEWEST:
+        raise FitError(f"Too little to tell: there are {len(down)} readings in {where}.")
+    # How far gravity strays from one line. The mounting's turn about that line rests on it.
+    across = np.linalg.eigvalsh(down.T @ down / len(down))[:2].sum().clip(0)
+    if (tilt := np.degrees(np.arcsin(np.sqrt(across)))) < _LEAST_TILT:
+        raise FitError(
+            f"The motion was too little to tell: in {where}, gravity moves by {tilt:.1f}° rms, and "
+            f"{_LEAST_TILT:g}° are needed. Roll and tip the two together, slowly and unevenly."
+        )
+
+
+def _require_alike(left: float) -> None:
+    if left > _UNALIKE:
+        raise FitError(
+            "The two instruments do not move alike, however they are mounted. Check that the logs "
+            "overlap in time, and that neither has an axis reversed."
+        )
+
+
+def _search(time: Floats, ours: Floats, ref_time: Floats, theirs: Floats) -> tuple[float, float]:
+    """The best shift between the logs' starts, of all those on a grid; and the grid's step."""
+    step = max(0.025, (time[-1] + ref_time[-1]) / 200_000)
+    theirs = sampling.resample(np.arange(0, ref_time[-1], step), ref_time, theirs)
+    # With a column that marks the readings, correlations give every sum at every shift.
+    a, b = (np.nan_to_num(np.column_stack([v, 1 + 0 * v[:, 0]])) for v in (ours, theirs))
+    # The probe may be too slow to interpolate, so each reading goes to its nearest point.
+    points = np.round(time / step).astype(int).clip(0)
+    a = np.array([np.bincount(points, v) for v in a.T], dtype=float).T
+    sums = np.array([[correlate(y, x, method="fft") for y in b.T] for x in a.T]).transpose(2, 0, 1)
+    shifts = (np.arange(len(sums)) - len(a) + 1) * step
+    enough = sums[:, 3, 3] >= sums[:, 3, 3].max() / 2
+    sums, shifts = sums[enough] / sums[enough, 3:, 3:], shifts[enough]
+    fit = np.linalg.svd(sums[:, :3, :3], compute_uv=False)
+    fit[:, 2] *= np.sign(np.linalg.det(sums[:, :3, :3]))  # a mounting is never a mirror
+    # As a share of the motion, or else two rests would match best of all.
+    moved = 1 - (sums[:, :3, 3] ** 2).sum(axis=1)
+    left = np.where(moved > np.radians(_LEAST_TILT / 2) ** 2, 2 - 2 * fit.sum(axis=1), np.inf)
+    left /= moved.clip(1e-9)
+    _require_alike(left[best := left.argmin()])
+    # A rival may fall between two points of the grid, and so look worse than it is.
+    rivals = shifts[left <= 2 * left[max(best - 1, 0) : best + 2].max() + 1e-6]
+    if np.ptp(rivals) > max(_WIDEST, 8 * step):
+        raise FitError(
+            "The motion was too slow or too regular to tell the clock offset: offsets "
+            f"{np.ptp(rivals):.1f} s apart fit about as well. Move the two unevenly, or ",
+            Remedy("offset"),
+            " in seconds.",
+        )
+    return float(shifts[best]), step

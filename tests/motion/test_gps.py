@@ -1,0 +1,64 @@
+"""A stay on one spot. On the equator a degree is 111,319 m east and 110,574 m north."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import suntech as st
+from suntech.errors import DataError
+from suntech.motion import average_fixes
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def ring(longitude=117.0):
+    """An hour of fixes, 3 m from a point on the equator."""
+    turn = np.radians(np.arange(360))
+    east = (longitude + 3 * np.sin(turn) / 111_319 + 180) % 360 - 180
+    fixes = pd.DataFrame({"latitude": 3 * np.cos(turn) / 110_574, "longitude": east})
+    return fixes.assign(time=fixes.index * 10, elevation=402.0)
+
+
+@pytest.mark.parametrize("longitude", [117.0, 179.99999])
+def test_the_mean_and_scatter(longitude):
+    stay = average_fixes(ring(longitude), antenna_height=2)
+    assert (stay.latitude, stay.longitude) == pytest.approx((0, longitude), abs=1e-9)
+    assert (stay.east_std, stay.north_std) == pytest.approx([3 / 2**0.5] * 2, rel=0.002)
+    assert (stay.radius_95, stay.elevation, stay.seconds) == pytest.approx((3, 400, 3590), abs=1e-3)
+    assert stay.offsets.loc[90].tolist() == pytest.approx([3, 0], abs=1e-3)
+
+
+def test_a_site_and_a_collar_on_the_middle_of_a_utm_zone():
+    stay = average_fixes(ring())
+    collar = stay.collar("DD-1", stay.site(crs="EPSG:32750"))
+    shots = pd.DataFrame({"hole": "DD-1", "depth": [0, 10], "dip": 90, "azimuth": 0})
+    end = st.desurvey(shots, collar).iloc[-1]
+    assert end[["east", "north", "elevation"]].tolist() == pytest.approx([5e5, 1e7, 392], abs=0.01)
+
+
+def test_no_height_is_not_sea_level():
+    stay = average_fixes(ring().drop(columns="elevation"))
+    assert stay.collar("DD-1", stay.site())["elevation"].isna().all()
+
+
+def test_strays_and_a_short_stay_are_doubted():
+    fixes = ring()
+    fixes.loc[[0, 180], "latitude"] = 0.01
+    with pytest.warns(st.SuntechWarning, match="2 of 360 fixes"):
+        assert average_fixes(fixes).latitude == pytest.approx(0, abs=1e-9)
+    with pytest.warns(st.SuntechWarning, match="A stay of 190 s"):
+        average_fixes(ring()[:20])
+
+
+@pytest.mark.parametrize(
+    ("fixes", "words"),
+    [
+        (ring().eval("latitude = time / 1e6"), "did not stay"),
+        (ring().assign(speed=1.2), "did not stay"),
+        (ring().assign(latitude=4404.13), "decimal degrees"),
+        (ring()[:3], "needs 10 fixes"),
+    ],
+)
+def test_what_is_no_stay(fixes, words):
+    with pytest.raises(DataError, match=words):
+        average_fixes(fixes)
