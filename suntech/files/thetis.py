@@ -1,0 +1,75 @@
+"""The Thetis IMU logger's CSV files, as x-io's converter writes them."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from suntech.arguments import checked
+from suntech.columns import RAW_MAG, Floats, vectors
+from suntech.errors import FileError, warn
+from suntech.files.atomic import AnyPath
+from suntech.files.logs import read_log
+from suntech.motion.sampling import longest_step, resample
+
+# The logger has y to the left and z up, and its acceleration points up at rest.
+_ACC = ("-Accelerometer X", "Accelerometer Y", "Accelerometer Z")
+_GYRO = ("Gyroscope X", "-Gyroscope Y", "-Gyroscope Z")
+_MAG = ("X Axis", "-Y Axis", "-Z Axis")
+
+
+def read_thetis(path: AnyPath, *, field: float | None = None) -> pd.DataFrame:
+    """A folder's `Inertial.csv` and `Magnetometer.csv` as one table. `path` may be either file.
+
+    Gives `time` (seconds on the logger's clock), `raw_acc_x/y/z` (g), `raw_gyro_x/y/z` (degrees a
+    second) and `raw_mag_x/y/z`, with a row for each inertial reading. The field is interpolated to
+    those times, and is NaN in its gaps. It keeps the logger's arbitrary unit, unless `field` gives
+    its strength in µT.
+
+    The logger is taken to read +1 g on z when that points up. Its x stays x, and its y and z are
+    reversed, so that it has roll 0 when it lies face up.
+    """
+    folder = Path(path).parent if Path(path).is_file() else Path(path)
+    if not folder.is_dir():
+        raise FileError(f"There is no folder or file {path}. Check its name.")
+    files = {file.name.casefold(): file for file in folder.iterdir()}
+    if Path(path).is_file() and Path(path).name.casefold() not in (
+        "inertial.csv",
+        "magnetometer.csv",
+    ):
+        raise FileError(f"{path} is neither Inertial.csv nor Magnetometer.csv. Give their folder.")
+    if "inertial.csv" not in files:
+        raise FileError(
+            f"{folder} has no Inertial.csv. Convert the log with x-io's software first."
+        )
+    log = read_log(files["inertial.csv"], time="Timestamp", acc=_ACC, gyro=_GYRO)
+    time = _times(log, files["inertial.csv"])
+    if (file := files.get("magnetometer.csv")) is None:
+        warn(f"{folder} has no Magnetometer.csv, so the log gives no azimuth.")
+        return log
+    readings = read_log(file, time="Timestamp", mag=_MAG, mag_unit="counts")
+    mag = vectors(readings, RAW_MAG, "A Thetis log")
+    if np.isnan(mag).any(axis=1).all():
+        raise FileError(f"{file} has no row with all three axes. Convert the log again.")
+    mag = resample(time, _times(readings, file), mag)
+    if np.isnan(mag).all():
+        raise FileError(f"The two files in {folder} share no time. Are they of one recording?")
+    if field is not None:
+        mag *= checked(field, "field", 10, 250, "µT") / np.nanmedian(np.linalg.norm(mag, axis=1))
+    return log.assign(**dict(zip(RAW_MAG, mag.T, strict=True)))
+
+
+def _times(log: pd.DataFrame, path: Path) -> Floats:
+    time = log["time"].to_numpy(dtype=float)
+    steps = np.diff(time)
+    if (wrong := ~(steps >= 0)).any():
+        raise FileError(
+            f"{path}: the timestamp is missing or runs backwards after {time[wrong.argmax()]:.6f} "
+            "s, so the files cannot be joined. Split them where the clock was reset."
+        )
+    if gaps := int((steps > longest_step(time)).sum()):
+        warn(
+            f"{path} has {gaps} gap(s), the longest of {steps.max():.3g} s after "
+            f"{time[steps.argmax()]:.1f} s."
+        )
+    return time
