@@ -16,9 +16,14 @@ def test_a_notebook_runs_from_any_folder_with_no_probe(path, tmp_path, monkeypat
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(path, as_version=4)
     assert not any(cell.get("outputs") for cell in notebook.cells)
-    # The analysis notebook drives no probe: real data comes in as reports.
-    change = "REPORTS = " if path.stem == "analysis" else "DEMO = True  # False for a real probe"
+    # Two notebooks drive no probe: real data comes in as files.
+    files = {"analysis": "REPORTS = ", "motion": "FOLDER = "}
+    change = files.get(path.stem, "DEMO = True  # False for a real probe")
     assert change in "".join(cell.source for cell in notebook.cells)
+    for cell in (cell for cell in notebook.cells if "console" in cell.metadata.get("tags", ())):
+        assert cell is notebook.cells[0]
+        assert cell.metadata.jupyter.source_hidden
+        assert cell.source.split("\n")[-1].startswith("st.panels.")
     NotebookClient(notebook, timeout=180, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert outputs

@@ -3,3 +3,4 @@ from . import coverage as coverage
 from . import diagnostics as diagnostics
 from . import hole as hole
 from . import log as log
+from . import motion as motion
