@@ -5,6 +5,7 @@ from functools import partial
 
 from markupsafe import Markup
 
+from suntech.errors import ConfirmationError
 from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.controls import Html, column, row, show
 from suntech.panels.kit.panel import Panel
@@ -13,6 +14,7 @@ from suntech.panels.preferences import advanced_box
 from suntech.panels.probe_details import ProbeDetailsPanel
 from suntech.workspace import Probe, Workspace
 from suntech.workspace.preferences import ROLES
+from suntech.workspace.roles import give_role, wrong_kind
 
 _SCAN_GAP = 1.5  # seconds between scans, which leaves the radio to probes that are reconnecting
 _REMOVE_ALL = "Remove every device that has no role? Those in range come back with the next scan."
@@ -81,11 +83,11 @@ class ProbesPanel(Panel):
         self._link.description = "Disconnect" if probe else "Connect"
         self._draw_details(probe if self.workspace.preferences.advanced else None)
 
-    def _line(self, address: str, name: str, role: str, in_range: bool) -> Markup:
+    def _line(self, address: str, name: str, role: str, in_range: bool, kind: str) -> Markup:
         probe = probe_choice.probe_at(self.workspace, address)
         seen = markup.toned("In range", "good") if in_range else markup.toned("Not seen", "muted")
         cells = (
-            probe_choice.role_mark(role) if role else "",
+            probe_choice.role_mark(role) if role else markup.toned(kind, "muted"),
             markup.toned(address, "muted"),
             seen if probe is None else probe_choice.connection_light(probe),
         )
@@ -131,9 +133,14 @@ class ProbesPanel(Panel):
         return self._roles.get(self._list.value or "") == "" and self._probe() is None
 
     def _assign(self, role: str | None) -> None:
-        address = self._list.value
+        address = self._list.value or ""
 
-        def assign() -> None:
+        def assign(confirm: bool = False) -> None:
+            device = self.workspace.known_probes().set_index("address").loc[address]
+            if role and device["in_range"] and not device["kind"]:  # connecting tells its kind
+                give_role(self.workspace, address, role, confirm=confirm)
+            elif role and not confirm and (why := wrong_kind(device["name"], device["kind"], role)):
+                raise ConfirmationError(why)
             self.workspace.assign(address, role)
             if role is not None:
                 self.workspace.assigned(role)
@@ -141,7 +148,7 @@ class ProbesPanel(Panel):
                     question = f"The {role} probe is for {mode} orientation. Change to that mode?"
                     self.confirm(question, partial(self.set_mode, mode), "Change mode", "Not now")
 
-        self.run(assign, doing=" ")
+        self.run(assign, doing="Assigning…")
 
     def _toggle_link(self) -> None:
         address, probe = self._list.value or "", self._probe()

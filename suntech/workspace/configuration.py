@@ -10,7 +10,7 @@ from suntech.errors import FileError, SaveError
 from suntech.files.versioned import encode_json, read_json, stored_fields
 from suntech.survey.limits import Limits
 from suntech.workspace.folder import SIMULATED, Folder
-from suntech.workspace.preferences import KnownProbe, Preferences
+from suntech.workspace.preferences import KINDS, KnownProbe, Preferences
 
 VERSION = 2
 
@@ -21,6 +21,8 @@ class Configuration:
 
     preferences: Preferences = field(default_factory=Preferences)
     probes: tuple[KnownProbe, ...] = ()
+    # By address. It lies beside the probes in the file, where a reader of version 1 passes it by.
+    kinds: dict[str, str] = field(default_factory=dict)
 
     def known(self, address: str) -> KnownProbe:
         """What is remembered of that device, which may be nothing."""
@@ -43,7 +45,8 @@ def read_configuration(path: Path) -> Configuration:
         stored = dict(content["preferences"])
         stored["limits"] = Limits(**stored.get("limits", {}))
         probes = tuple(KnownProbe(**each) for each in content["probes"])
-        return Configuration(Preferences(**stored), probes)
+        kinds = {k: v for k, v in dict(content.get("kinds", {})).items() if v in KINDS.values()}
+        return Configuration(Preferences(**stored), probes, kinds)
     except (KeyError, TypeError, ValueError) as error:
         raise FileError(f"{path} is damaged: {str(error).rstrip('.')}.") from None
 

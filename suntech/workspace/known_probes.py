@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from suntech.errors import DataError
+from suntech.probe.status import ProbeInfo
 from suntech.workspace.configuration import Configuration
 
 # Phones change their address every few minutes, and would fill the list.
@@ -24,6 +25,15 @@ def after_scan(configuration: Configuration, seen: pd.DataFrame) -> Configuratio
     return replace(configuration, probes=tuple(p for p in configuration.probes if p not in dropped))
 
 
+def after_contact(
+    configuration: Configuration, address: str, info: ProbeInfo, kind: str | None
+) -> Configuration:
+    """With what a probe told of itself when it connected."""
+    kinds = configuration.kinds | ({address: kind} if kind else {})
+    named = configuration.with_probe(address, name=info.device_id, own_address=info.address)
+    return replace(named, kinds=kinds)
+
+
 def assigned(configuration: Configuration, address: str | None, role: str | None) -> Configuration:
     """Give the role to that device alone. No address frees the role; no role frees the device."""
     probes = [replace(p, role=None) if p.role == role else p for p in configuration.probes]
@@ -36,10 +46,20 @@ def forgotten(configuration: Configuration, address: str | None) -> Configuratio
     if address is not None and (role := configuration.known(address).role):
         raise DataError(f"{address} is the {role} probe. Take that role away before removing it.")
     kept = [p for p in configuration.probes if p.role or address not in (None, p.address)]
-    return replace(configuration, probes=tuple(kept))
+    kinds = {
+        p.address: configuration.kinds[p.address] for p in kept if p.address in configuration.kinds
+    }
+    return replace(configuration, probes=tuple(kept), kinds=kinds)
 
 
 def listing(configuration: Configuration, in_range: Collection[str]) -> pd.DataFrame:
-    """`address`, `name`, `role` (empty for none) and `in_range`, in the order first seen."""
-    rows = [(p.address, p.name, p.role or "", p.address in in_range) for p in configuration.probes]
-    return pd.DataFrame(rows, columns=["address", "name", "role", "in_range"])
+    """`address`, `name`, `role`, `in_range` and `kind`, in the order first seen.
+
+    The role is empty for none, and the kind until the device has connected.
+    """
+    kinds = configuration.kinds
+    rows = [
+        (p.address, p.name, p.role or "", p.address in in_range, kinds.get(p.address, ""))
+        for p in configuration.probes
+    ]
+    return pd.DataFrame(rows, columns=["address", "name", "role", "in_range", "kind"])

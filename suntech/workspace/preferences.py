@@ -9,6 +9,7 @@ from suntech.survey.rules import DEEPEST
 
 MODES = ("bore", "core")
 ROLES = {"gold": "bore", "black": "core", "white": "core"}  # and the mode that each serves
+KINDS = {"gold": "BoreCam", "black": "CoreCam", "white": "CoreCam"}  # the probe that suits each
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,6 +7,7 @@ from pathlib import Path
 from suntech.errors import (
     BluetoothError,
     ConfirmationError,
+    FileError,
     NotAProbeError,
     NotCalibratedError,
     ProbeAwayError,
@@ -32,6 +33,7 @@ from suntech.survey.timing import START_DELAY
 from suntech.workspace.calibration_store import CalibrationStore
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
+from suntech.workspace.known_probes import after_contact
 from suntech.workspace.ownership import claim_probe
 from suntech.workspace.surveying.log_watch import read_count
 from suntech.workspace.surveying.run_driver import RunDriver, start_log
@@ -172,6 +174,8 @@ class ProbeSession:
     def close(self, why: str) -> None:
         """Disconnect. A survey in progress goes on in the probe, and in its state file."""
         try:
+            with contextlib.suppress(FileError):
+                self._remember()  # a reading may have shown its kind since it connected
             self.connection.radio.loop.run(self.connection.stop())
             self.connection.retired = why
             if (store := self.store) is not None:
@@ -255,8 +259,5 @@ class ProbeSession:
 
     def _remember(self) -> None:
         if (info := self.connection.info) is not None and self.connection.connected:
-            self._configuration.update(
-                lambda configuration: configuration.with_probe(
-                    self.connection.device, name=info.device_id, own_address=info.address
-                )
-            )
+            device, kind = self.connection.device, self.connection.kind
+            self._configuration.update(lambda stored: after_contact(stored, device, info, kind))

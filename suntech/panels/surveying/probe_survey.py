@@ -15,6 +15,7 @@ from suntech.panels.surveying.run import RunControls
 from suntech.panels.surveying.start import StartForm
 from suntech.survey.state import Phase
 from suntech.workspace import Workspace
+from suntech.workspace.roles import devices_for, give_role, wrong_kind
 
 _KINDS = {"gold": "BoreCam", "black": "black CoreCam", "white": "white CoreCam"}
 
@@ -72,8 +73,10 @@ class ProbeSurveyPanel(SurveyView):
         name = probe.name if probe else self.address or ""
         self.heading.set(Markup("{}<b>{}</b>").format(mark, name))
         self.status.set(probe_choice.connection_light(probe))
+        unsuited = wrong_kind(name, probe.kind, self.role) if probe and self.role else ""
         self._problems.set(
             markup.note(probe.problem if probe else "", "warning")
+            + markup.note(unsuited if survey is None or self.form.opened else "", "warning")
             + markup.note(survey.problem if survey else "", "error")
         )
         show(self._saving, survey and "Could not" in survey.problem)
@@ -109,10 +112,16 @@ class ProbeSurveyPanel(SurveyView):
             self._offer_devices()
 
     def _offer_devices(self) -> None:
-        known = self.workspace.known_probes()
-        free = known[known["role"] == ""].sort_values("in_range", ascending=False, kind="stable")
-        labels = map(probe_choice.device_label, free["name"], free["address"])
-        set_options(self._devices, zip(labels, free["address"], strict=True))
+        free = devices_for(self.workspace, self.role or "gold")
+        labels = (
+            probe_choice.device_label(d.name, d.address) + f", a {d.kind}" * bool(d.kind)
+            for d in free.itertuples()
+        )
+        if (options := tuple(zip(labels, free["address"], strict=True))) != self._devices.options:
+            unchosen = not self._devices.index  # then the likeliest stays on offer
+            set_options(self._devices, options)
+            if unchosen and options:
+                self._devices.index = 0
         for each in (self._device_field, self._scan):
             show(each, not self.address)
         self._devices.disabled = free.empty
@@ -130,12 +139,8 @@ class ProbeSurveyPanel(SurveyView):
         self.run(self.workspace.scan, doing="Scanning…", then=report)
 
     def _connect(self) -> None:
-        address, chosen = self.address, self._devices.value
-
-        def connect() -> None:
-            if address:
-                self.workspace.connect(address, wait=False)
-            else:  # only a device that turns out to be a probe gets the role
-                self.workspace.assign(self.workspace.connect(chosen), self.role)
-
-        self.run(connect, doing="Connecting…")
+        if self.address or self.role is None:
+            job = partial(self.workspace.connect, self.address or self._devices.value, wait=False)
+        else:
+            job = partial(give_role, self.workspace, self._devices.value, self.role)
+        self.run(job, doing="Connecting…")
