@@ -5,6 +5,7 @@ from .calibrating.comparison import ComparisonPanel as ComparisonPanel
 from .calibrating.roll_check import RollCheckPanel as RollCheckPanel
 from .console import Console as Console
 from .files import FilesPanel as FilesPanel
+from .health.health import HealthPanel as HealthPanel
 from .live.orientation import OrientationPanel as OrientationPanel
 from .live.sensors import SensorsPanel as SensorsPanel
 from .preferences import PreferencesPanel as PreferencesPanel

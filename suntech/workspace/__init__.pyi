@@ -4,6 +4,8 @@ from .calibrating.capture import read_capture as read_capture
 from .calibrating.station import StationRun as StationRun
 from .calibrating.verification import VerificationRun as VerificationRun
 from .folder import FILE_TYPES as FILE_TYPES
+from .health_run import HealthRun as HealthRun
+from .health_run import read_readings as read_readings
 from .preferences import Preferences as Preferences
 from .roles import devices_for as devices_for
 from .roles import give_role as give_role

@@ -1,0 +1,124 @@
+"""What a health check found, in words and in plots."""
+
+import math
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from suntech.diagnostics.health.findings import FAIL, NOT_CHECKED, PASS, Health
+from suntech.errors import DataError
+from suntech.panels.kit import controls as ui
+from suntech.panels.kit import markup
+from suntech.panels.kit.panel import Panel
+
+_TABLE, _LIMITS, _REST, _ALLAN = "Checks", "Limits", "At rest", "Allan deviation"
+_BADGES = {PASS: ("Pass", "good"), FAIL: ("Fail", "error"), NOT_CHECKED: ("Not checked", "warning")}
+# The library's advice, where it names an argument.
+_ADVICE = {
+    "Pass the site's field and field_dip.": "Give the expected field and its dip, under Source.",
+    "Pass the probe's calibration, or calibrate it.": "Choose its calibration, or calibrate it.",
+    "Pass radio_off, a recording in the same pose with the radio off.": (
+        "A recording with the radio off: see the manual."
+    ),
+    "With one sensor, give the true poses as ref_roll and ref_pitch.": (
+        "With one sensor, this needs a rig's CalibrationData file."
+    ),
+    "Add a turn in a V-block, with its rows marked in the column group.": "Run the roll check.",
+}
+
+
+class Findings:
+    """The verdict, then every check or a plot. `health` is None until `show` is called."""
+
+    def __init__(self, panel: Panel) -> None:
+        self._panel = panel
+        self.health: Health | None = None
+        self._readings = pd.DataFrame()
+        self._views: dict[str, Markup] = {}
+        self._verdict, self._content, self.link = ui.Html(), ui.Html(css="st-plot"), ui.Html()
+        self._tabs = ui.switch([_TABLE, _LIMITS, _REST, _ALLAN], css="st-tabs")
+        self._tabs.observe(panel.request_redraw, "value")
+        self.widget = ui.column(self._verdict, self._tabs, self._content)
+        panel.on_draw(self._draw)
+
+    def show(self, health: Health, readings: pd.DataFrame, source: str) -> None:
+        """Show the check of those readings. `source` says where they came from."""
+        self._verdict.set(_verdict(health) + markup.hint(source))
+        text = f"{source}\n\n{health.summary()}\n"
+        self.link.set(markup.download_link("Download findings", "HealthCheck.txt", text))
+        table = markup.fill('<div class="st-stack">{}{}</div>', _faults(health), _table(health))
+        self._readings, self._views, self.health = readings, {_TABLE: table}, health
+        self._tabs.value = _TABLE
+
+    def _draw(self) -> None:
+        view, views, health = self._tabs.value, self._views, self.health
+        if health is not None and view not in views:
+            views[view] = markup.hint("Drawing…")
+            plot = partial(_plot, view, health, self._readings)
+            self._panel.run(plot, then=partial(views.__setitem__, view), alongside=True)
+        self._content.set(views.get(view, ""))
+
+
+def _verdict(health: Health) -> Markup:
+    """The outcome in a line. It is green only if every check was made."""
+    findings = health.findings
+    unchecked = findings.index[findings["result"] == NOT_CHECKED].tolist()
+    made = f"{len(findings) - len(unchecked)} of {len(findings)} checks"
+    if health.passed:
+        title = f"No fault found in {made}."
+        title += " Accuracy NOT CHECKED: the angles may be far out." * health.accuracy_unknown
+        tone = "warning" if health.accuracy_unknown else "info" if unchecked else "good"
+    else:
+        title, tone = f"FAIL: {', '.join(health.faults)}. {made} were made.", "error"
+    left = f" Not checked: {', '.join(unchecked)}." * bool(unchecked)
+    return markup.note(markup.fill("<b>{}</b>{}", title, left), tone)
+
+
+def _faults(health: Health) -> Markup:
+    notes = []
+    for row in health.findings.loc[health.faults].itertuples():
+        form = "<b>{}.</b> {}<br><b>Likely cause:</b> {}<br><b>Next step:</b> {}"
+        step = _ADVICE.get(row.next_step, row.next_step)
+        words = markup.fill(form, row.Index.capitalize(), row.finding, row.cause, step)
+        notes.append(markup.note(words, "error"))
+    return markup.join(notes)
+
+
+def _table(health: Health) -> Markup:
+    def figure(value: float, unit: str) -> str:
+        return "" if math.isnan(value) else f"{value:.2g}{' ' * (unit[:1] != '°')}{unit}"
+
+    rows = [
+        [
+            row.Index.capitalize(),
+            markup.badge(*_BADGES[row.result]),
+            figure(row.value, row.unit),
+            figure(row.limit, row.unit),
+            _ADVICE.get(row.next_step, row.next_step) if row.result == NOT_CHECKED else row.where,
+        ]
+        for row in health.findings.itertuples()
+    ]
+    headings = ["Check", "Result", "Worst", "Limit", "Where, or what it needs"]
+    return markup.fill(
+        '<div class="st-whole">{}</div>', markup.table(headings, rows, left=(0, 1, 4))
+    )
+
+
+def _plot(view: str, health: Health, readings: pd.DataFrame) -> Markup:
+    from suntech.diagnostics import allan_deviation
+    from suntech.diagnostics.stillness import numbered_rests
+    from suntech.plots import diagnostics as plots
+
+    try:
+        if view == _LIMITS:
+            return markup.picture(plots.health(health), "How near each check came to its limit")
+        rests = numbered_rests(readings)
+        rest = readings[rests == np.bincount(rests[rests >= 0]).argmax()]
+        figure = (
+            plots.drift(rest) if view == _REST else plots.allan_deviation(allan_deviation(rest))
+        )
+    except DataError as error:
+        return markup.note(markup.fill("This plot needs a longer rest. {}", error))
+    return markup.picture(figure, f"{view}: the longest rest")

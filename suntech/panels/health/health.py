@@ -1,0 +1,183 @@
+"""The health check: guided pose by pose on a live probe, or run on a chosen file."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as w
+
+from suntech.arguments import checked
+from suntech.diagnostics.health.check import health_check
+from suntech.diagnostics.health.findings import PASS, Health
+from suntech.errors import SaveError
+from suntech.files import read_calibration
+from suntech.orientation.readings import orient
+from suntech.panels.health.findings import Findings
+from suntech.panels.health.poses import PoseGuide
+from suntech.panels.kit import controls as ui
+from suntech.panels.kit import markup, probe_choice
+from suntech.panels.kit.file_chooser import FileChooser
+from suntech.panels.kit.panel import Panel
+from suntech.panels.kit.steps import State, StepBar
+from suntech.workspace import Probe, Workspace
+from suntech.workspace.health_run import HealthRun, read_readings
+
+_SOURCE, _POSES, _FINDINGS = "Source", "Poses", "Findings"
+_LIVE, _FILE = "Live probe", "File"
+_RESTS = (("Short", 60.0), ("10 minutes, for slow drift", 600.0))
+_FIELD_HINT = "Without the expected field, steel or magnetic ground nearby may go unnoticed."
+
+
+class HealthPanel(Panel):
+    """Finds what is wrong with a probe. `health` is the result, and `health_run` the guided run.
+
+    Without a `probe` it offers the remembered devices, and scans for more.
+    """
+
+    tick = 0.25
+
+    def __init__(self, workspace: Workspace, probe: Probe | str | None = None) -> None:
+        self._address = probe_choice.address_of(workspace, probe)
+        super().__init__(workspace, "Health check", key=self._address)
+        self._saved: Path | None = None  # the run's readings, as they are now
+        self._findings = Findings(self)
+        self._guide = PoseGuide(self, self._poses_changed, self._check_run)
+        self.on_close(self._guide.stop)
+        pages = {
+            _SOURCE: self._source(),
+            _POSES: self._guide.widget,
+            _FINDINGS: self._findings.widget,
+        }
+        self._steps = StepBar(self, pages, self._state)
+        main = partial(self.button, look="primary big")
+        self._start = main("Start check", self._ask_start, enabled=lambda: self._devices.value)
+        check = partial(self.run, self._check_file, doing="Checking…")
+        self._check = main("Check file", check, enabled=lambda: self._file.path)
+        again = self.button("Another check", partial(self._steps.go, _SOURCE))
+        self._after = ui.row(self._findings.link, again)
+        buttons = ui.actions(self._start, self._check, self._guide.buttons, self._after)
+        self.compose(self._steps.widget, ui.body(self._steps.pages), *self.dialogue, buttons)
+
+    @property
+    def health(self) -> Health | None:
+        """The findings on show, or None."""
+        return self._findings.health
+
+    @property
+    def health_run(self) -> HealthRun | None:
+        """The guided run, once one has been started."""
+        return self._guide.run
+
+    def draw(self) -> None:
+        step, live, run = self._steps.current, self._how.value == _LIVE, self.health_run
+        if step == _POSES:
+            self._guide.draw()
+        else:
+            self.conceal()
+        if step == _SOURCE and live:
+            self._list_devices()
+        if run and live:
+            light = probe_choice.connection_light(run.probe)
+            self.status.set(markup.fill("<b>{}</b>&emsp;{}", run.probe.name, light))
+        ui.show(self.status, run and live)
+        ui.show(self._live, live)
+        ui.show(self._files, not live)
+        ui.show(self._start, step == _SOURCE and live)
+        ui.show(self._check, step == _SOURCE and not live)
+        ui.show(self._guide.buttons, step == _POSES)
+        ui.show(self._after, step == _FINDINGS)
+
+    def _source(self) -> w.Widget:
+        self._how, self._devices = ui.switch([_LIVE, _FILE]), w.Dropdown()
+        self._rest = w.Dropdown(options=_RESTS)
+        self._field, self._field_dip = ui.text_box(), ui.text_box()
+        for each in (self._how, self._field, self._field_dip):
+            each.observe(self._outdate, "value")
+        kinds, outdate = ("SensorData", "CalibrationData"), self._outdate
+        self._file = FileChooser(self, "Readings", kinds, [".csv"], changed=outdate)
+        self._calibration = FileChooser(
+            self, "Calibration (optional)", ["Calibration"], [".xml"], changed=outdate
+        )
+        scan = self.button("Scan", partial(self.run, self.workspace.scan, doing="Scanning…"))
+        ui.show(scan, not self._address)
+        device, rest = ui.field("Device", self._devices, wide=True), ui.field("Rest", self._rest)
+        self._live = ui.column(ui.row(device, scan), ui.row(rest))
+        self._files = ui.column(self._file.widget, self._calibration.widget)
+        expected = ui.row(
+            ui.field("Expected field (nT, optional)", self._field),
+            ui.field("Its dip (°, down +, optional)", self._field_dip),
+        )
+        return ui.column(
+            self._how, self._live, self._files, expected, ui.Html(markup.hint(_FIELD_HINT))
+        )
+
+    def _list_devices(self) -> None:
+        known = self.workspace.known_probes()
+        devices = [d for d in known.itertuples() if self._address in (None, d.address)]
+        devices.sort(key=lambda d: (not d.in_range, not d.kind, not d.name))
+        options = [(probe_choice.device_label(d.name, d.address), d.address) for d in devices]
+        given = [(self._address, self._address)] if self._address else []
+        ui.set_options(self._devices, options or given)
+
+    def _state(self, step: str) -> State:
+        health, run = self.health, self.health_run if self._how.value == _LIVE else None
+        if step == _SOURCE:
+            return "open" if health is None and run is None else "done"
+        if step == _POSES:
+            return "locked" if run is None else "done" if run.done else "open"
+        if health is None:
+            return "locked"
+        whole = (health.findings["result"] == PASS).all()
+        return "failed" if health.faults else "done" if whole else "doubtful"
+
+    def _outdate(self, _: object = None) -> None:
+        self._findings.health = None
+        self.request_redraw()
+
+    def _poses_changed(self) -> None:
+        self._saved = None
+        self._outdate()
+
+    def _expected(self) -> dict[str, Any]:
+        field = ui.parse_number(self._field.value, "The expected field", optional=True)
+        dip = ui.parse_number(self._field_dip.value, "The field's dip", optional=True)
+        given = {} if dip is None else {"field_dip": checked(dip, "The field's dip", -90, 90)}
+        if field is not None:
+            given["field"] = checked(field, "The expected field", 10_000, 200_000, " nT") / 1000
+        return given
+
+    def _ask_start(self) -> None:
+        self._expected()  # a mistyped field is better refused before the poses than after
+
+        def start() -> None:
+            probe = self.workspace.connect(self._devices.value)
+            self._guide.run = HealthRun(self.workspace, probe, rest=self._rest.value)
+            self._poses_changed()
+            self._steps.go(_POSES)
+
+        if (run := self.health_run) and run.taken and self._saved is None:
+            question = f"Drop the {len(run.taken)} pose(s) taken so far, and start again?"
+            self.confirm(question, start, "Drop", "Keep", danger=True, doing="Connecting…")
+        else:
+            self.run(start, doing="Connecting…")
+
+    def _check_run(self) -> None:
+        run = self.health_run
+        assert run is not None
+        source = f"{run.probe.name}, {len(run.taken)} of {len(run.poses)} poses."
+        try:
+            self._saved = self._saved or run.save()
+            source += f" Saved as {self._saved.name}."
+        except SaveError as error:  # the findings are still worth having
+            self.say(str(error), "error")
+        self._findings.show(run.result(**self._expected()), run.readings, source)
+        self._steps.go(_FINDINGS)
+
+    def _check_file(self) -> None:
+        path, other = self._file.path, self._calibration.path
+        assert path is not None
+        readings, calibration = read_readings(path), read_calibration(other) if other else None
+        health = health_check(readings, calibration, **self._expected())
+        readings = readings if calibration is None else orient(readings, calibration)
+        self._findings.show(health, readings, path.name + (f", with {other.name}" if other else ""))
+        self._steps.go(_FINDINGS)
