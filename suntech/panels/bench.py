@@ -53,6 +53,7 @@ class BenchPanel(Panel):
             lambda: self.body.crew,
             lambda on: setattr(self.body, "crew", on),
         )
+        crew.tooltip = _CREW
         pull_out = self.button(
             "Pull out",
             lambda: self.run(self.body.pull_out),
@@ -67,7 +68,6 @@ class BenchPanel(Panel):
             ui.row(ui.field("Depth (m)", self._depth), self.button("Lower", self._lower)),
             ui.row(pull_out, shake, css="st-nudges"),
             crew,
-            ui.Html(markup.hint(_CREW)),
         )
 
     @property

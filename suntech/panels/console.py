@@ -1,28 +1,15 @@
 """All the panels in tabs, with the bench beside them when the probes are simulated."""
 
+from suntech import panels
 from suntech.errors import DataError
-from suntech.panels.about import AboutPanel
 from suntech.panels.bench import BenchPanel
-from suntech.panels.files import FilesPanel
-from suntech.panels.kit.controls import column, row, switch
+from suntech.panels.kit.controls import body, column, row, switch
 from suntech.panels.kit.panel import Panel
 from suntech.panels.live.base import LivePanel
-from suntech.panels.live.orientation import OrientationPanel
-from suntech.panels.live.sensors import SensorsPanel
-from suntech.panels.preferences import PreferencesPanel
-from suntech.panels.probes import ProbesPanel
 from suntech.panels.surveying.survey import SurveyPanel
 from suntech.workspace import Probe, Workspace
 
-_TABS = {
-    "Survey": SurveyPanel,
-    "Orientation": OrientationPanel,
-    "Sensors": SensorsPanel,
-    "Probes": ProbesPanel,
-    "Files": FilesPanel,
-    "Preferences": PreferencesPanel,
-    "About": AboutPanel,
-}
+_TABS = ("Survey", "Orientation", "Sensors", "Probes", "Files", "Preferences", "About")
 
 
 class Console(Panel):
@@ -44,12 +31,13 @@ class Console(Panel):
         self._pages = column(css="st-pages")
         self.bench = self.embed(BenchPanel, workspace) if workspace.simulation else None
         beside = [self.bench.add_class("st-card")] if self.bench else []
-        self.compose(self.tabs, row(self._pages, *beside, css="st-console"))
+        self.compose(body(row(self._pages, *beside, css="st-console")))
+        self.header.children = (self.heading, self.tabs)
 
     def draw(self) -> None:
-        # A tab is made when first opened, so that nothing scans or streams unasked.
+        # A tab is made when first opened, so that nothing loads, scans or streams unasked.
         if (chosen := self.tabs.value) not in self.panels:
-            self.panels[chosen] = self.embed(_TABS[chosen], self.workspace)
+            self.panels[chosen] = self.embed(getattr(panels, f"{chosen}Panel"), self.workspace)
         for name, panel in self.panels.items():
             panel.select(name == chosen)
         self._pages.children = list(self.panels.values())

@@ -22,8 +22,10 @@ P = TypeVar("P", bound="Panel")
 W = TypeVar("W", bound=w.Widget)
 Action = Callable[[], object]
 
-_STYLE = Markup("<style>{}</style>").format(
-    Markup(files("suntech.panels.kit").joinpath("theme.css").read_text(encoding="utf-8"))
+_KIT = files("suntech.panels.kit")
+_STYLE = Markup('<style onload="{}">{}</style>').format(
+    _KIT.joinpath("keyboard.js").read_text(encoding="utf-8"),
+    Markup(_KIT.joinpath("theme.css").read_text(encoding="utf-8")),
 )
 _REMEDIES = {"memory_format": 'fit again with "For older apps" ticked in the comparison panel'}
 _SHORTEST_GAP = 0.03  # seconds between redraws, however fast a sped-up probe streams

@@ -125,7 +125,6 @@ class Results:
         panel.run(partial(_picture, table), then=place, alongside=True)
 
     def _start_aligning(self) -> None:
-        self._views.value, self._core_log.value = None, False  # or the dial is far down the page
         self._open_dial(self._panel.probe, self._chosen.value)
 
     def _has(self, column: str) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import ipywidgets as w
 
 from suntech.errors import ConfirmationError, NotCalibratedError
-from suntech.hole.north import Site
+from suntech.hole import MineGrid, Site
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.surveying.base import SurveyView
@@ -27,25 +27,36 @@ class SiteForm:
             "latitude": "Latitude (°, south −)",
             "longitude": "Longitude (°, west −)",
             "elevation": "Elevation (m)",
+            "crs": "Grid (EPSG code)",
             "convergence": "Grid convergence (°)",
         }
-        self._boxes = {
-            name: ui.text_box("0" if name in ("elevation", "convergence") else "")
-            for name in labels
-        }
+        hints = {"crs": "optional", "convergence": "optional"}
+        self._boxes = {name: ui.text_box(placeholder=hints.get(name, "")) for name in labels}
+        self._boxes["elevation"].value = "0"
+        self._mine_grid: MineGrid | None = None  # it has no box, but a correction must keep it
+        fields = [ui.field(labels[name], box) for name, box in self._boxes.items()]
         self.widget = ui.column(
-            ui.row(*(ui.field(labels[name], box) for name, box in self._boxes.items())),
+            ui.row(*fields[:3]),
+            ui.row(*fields[3:]),
             ui.Html(markup.hint(_SITE_HINT)),
         )
 
     def read(self) -> Site:
         """The site as typed."""
-        return Site(**{k: ui.parse_number(box.value, f"The {k}") for k, box in self._boxes.items()})
+        texts = {name: box.value.strip() for name, box in self._boxes.items()}
+        crs = texts.pop("crs") or None
+        if not texts["convergence"]:
+            del texts["convergence"]
+        numbers = {name: ui.parse_number(text, f"The {name}") for name, text in texts.items()}
+        return Site(**numbers, crs=crs, mine_grid=self._mine_grid)
 
     def fill(self, site: Site) -> None:
-        """Show a site."""
-        for name, box in self._boxes.items():
-            box.value = ui.number_text(getattr(site, name))
+        """Show a site. The convergence stays blank unless it was stated."""
+        for name in ("latitude", "longitude", "elevation"):
+            self._boxes[name].value = ui.number_text(getattr(site, name))
+        stated = site.has_grid and not (site.crs or site.mine_grid)
+        self._boxes["convergence"].value = ui.number_text(site.convergence if stated else None)
+        self._boxes["crs"].value, self._mine_grid = site.crs or "", site.mine_grid
 
 
 class StartForm:
@@ -69,14 +80,13 @@ class StartForm:
         self._back = panel.button("Back", partial(setattr, self, "opened", False), look="big")
         self._new = ui.column(
             ui.row(*(self._fields[name] for name in _TEXTS)),
-            ui.row(*(self._fields[name] for name in _DEPTHS)),
-            self._has_site,
+            ui.row(*(self._fields[name] for name in _DEPTHS), self._has_site.add_class("st-level")),
             self._site.widget,
         )
         self._resume = ui.field("Survey state file", self._states)
         self._waiting = ui.Html(markup.hint("To start, the probe must be on and in radio range."))
-        buttons = ui.row(self._go, self._back)
-        self.widget = ui.column(self._how, self._new, self._resume, buttons, self._waiting)
+        buttons = ui.actions(self._go, self._back, self._waiting)
+        self.widget = ui.column(self._how, self._new, self._resume, buttons)
 
     @property
     def _resuming(self) -> bool:

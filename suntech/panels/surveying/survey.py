@@ -1,9 +1,13 @@
 """Survey control, for the BoreCam or for both CoreCams."""
 
+from collections.abc import Sequence
+from functools import partial
+
 import pandas as pd
+from markupsafe import Markup
 
 from suntech.panels.kit import probe_choice
-from suntech.panels.kit.controls import column, columns, show
+from suntech.panels.kit.controls import body, columns
 from suntech.panels.kit.panel import Panel
 from suntech.panels.live.orientation import OrientationPanel
 from suntech.panels.preferences import mode_switch
@@ -22,11 +26,11 @@ class SurveyPanel(Panel):
         self._address = probe_choice.address_of(workspace, probe)
         super().__init__(workspace, "Survey", key=self._address)
         self._by_role: dict[str | None, ProbeSurveyPanel] = {}
-        self._roles: object = None
+        self._roles: Sequence[str | None] = []
         self.aligning: OrientationPanel | None = None
-        self._side_by_side, self._live = columns(), column(css="st-card")
-        show(self._live, False)
-        self.compose(self._side_by_side, self._live)
+        self._aligned: str | None = None  # the role of the probe that has the dial
+        self._side_by_side = columns()
+        self.compose(body(self._side_by_side))
         if probe is None:
             self.header.children += (mode_switch(self).add_class("st-small"),)
             self.refresh()
@@ -34,8 +38,11 @@ class SurveyPanel(Panel):
     @property
     def run_log(self) -> pd.DataFrame | None:
         """The run log that was downloaded in this panel, as `Survey.download_log` gives it."""
-        tables = (each.results.log.table for each in self._by_role.values() if each.visible)
+        tables = (each.results.log.table for each in self._in_mode())
         return next((table for table in tables if table is not None), None)
+
+    def _in_mode(self) -> list[ProbeSurveyPanel]:
+        return [panel for role, panel in self._by_role.items() if role in self._roles]
 
     def draw(self) -> None:
         roles = [None] if self._address else probe_choice.roles_of(self.mode)
@@ -45,22 +52,34 @@ class SurveyPanel(Panel):
         for role in roles:
             if role not in self._by_role:
                 self._by_role[role] = self.embed(
-                    ProbeSurveyPanel, self.workspace, role, self._address, self._align
+                    ProbeSurveyPanel,
+                    self.workspace,
+                    role,
+                    self._address,
+                    partial(self._align, role),
                 )
+        # The dial takes the place of its probe's card, so that both it and the other are in view.
+        dial, cards = self.aligning, list[Panel | None]()
         for role, panel in self._by_role.items():
-            panel.select(role in roles)
-        self._side_by_side.children = list(self._by_role.values())
+            aligned = dial is not None and role == self._aligned
+            panel.select(role in roles and not aligned)
+            cards += [panel, dial] if aligned else [panel]
+        self._side_by_side.children = cards
+        (self.add_class if len(roles) > 1 else self.remove_class)("st-pair")
 
-    def _align(self, probe: Probe | None, measurement: str) -> None:
+    def _align(self, role: str | None, probe: Probe | None, measurement: str) -> None:
         self._stop_aligning()
         panel = self.embed(OrientationPanel, self.workspace, probe, measurement=measurement)
+        name = Markup("<b>{}</b>").format(probe.name if probe else "")
+        panel.heading.set(probe_choice.role_mark(role) + name if role else name)
         panel.header.children += (panel.button("Close", self._stop_aligning, look="quiet"),)
-        self.aligning, self._live.children = panel, [panel]
-        show(self._live, True)
+        self._aligned, self.aligning = role, panel.add_class("st-probe-survey")
+        self.request_redraw()
 
     def _stop_aligning(self) -> None:
-        show(self._live, False)
-        self._live.children = []
-        if self.aligning is not None:
-            self.aligning.close()
-        self.aligning = None
+        with self._drawing:
+            dial, self.aligning = self.aligning, None
+            self._side_by_side.children = list(self._by_role.values())
+        if dial is not None:
+            dial.close()
+        self.request_redraw()

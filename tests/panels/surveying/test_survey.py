@@ -286,11 +286,18 @@ def test_a_site_can_be_given_at_the_start_or_afterwards(ws, probe):
     click(panel, "Start survey")
     survey = ws.survey(probe)
     assert survey.site == st.Site(-31.95, 115.86)
+    assert not survey.site.has_grid
     measure(panel, "1")
     withdraw(panel)
     open_view(panel, "Corrections")
+    fill(panel, "Grid (EPSG code)", "32750")
+    click(panel, "Set site")
+    # (115.86° − 117°) × sin(−31.95°), from the zone's central meridian
+    assert survey.site.convergence == pytest.approx(0.603, abs=0.001)
+    fill(panel, "Grid (EPSG code)", "")
     fill(panel, "Latitude (°, south −)", "0")
     click(panel, "Set site")
+    assert not survey.site.has_grid
     assert table(panel)[0][-1] == "M*"  # the simulated field is not the equator's
     fill(panel, "Depth of the chosen measurement (m)", "7.5")
     click(panel, "Correct depth")
