@@ -27,6 +27,13 @@ def test_every_public_name_resolves():
             assert getattr(module, name) is not None
 
 
+@pytest.fixture(autouse=True)
+def own_jupyter(monkeypatch, tmp_path):
+    """`suntech lab` writes to the user's Jupyter folder, and extends the two paths."""
+    for name in ("JUPYTER_DATA_DIR", "JUPYTER_PATH", "JUPYTER_CONFIG_PATH"):
+        monkeypatch.setenv(name, str(tmp_path / ".jupyter"))
+
+
 @pytest.fixture
 def launched(monkeypatch):
     commands = []
@@ -60,7 +67,7 @@ def test_ctrl_c_on_windows_lets_jupyterlab_shut_down(tmp_path):
     )
     (tmp_path / "jupyterlab.py").write_text(lab, encoding="utf-8")
     code = (
-        "import signal, sys, suntech.cli, suntech.lab\n"
+        "import signal, sys, suntech.cli, suntech.lab, nbformat.sign, ipykernel.kernelspec\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "sys.platform = 'win32'; sys.exit(suntech.cli.main(['lab', 'work']))"
     )

@@ -21,13 +21,16 @@ from pathlib import Path
 import nbformat
 from playwright.sync_api import expect, sync_playwright
 
+from suntech.workspace.notebooks import fresh_copy
+
 PATIENCE = 60_000  # ms. Only a failure waits this long.
 SETTINGS = {
-    "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
+    "apputils-extension/notification": {"checkForUpdates": False},
     "docmanager-extension/plugin": {"autosave": False},
 }
 LAPTOP, NARROW = (1280, 720), (800, 720)
 CURRENT = "window.jupyterapp.shell.currentWidget"
+_SUNTECH = "import sys, suntech.cli; sys.exit(suntech.cli.main())"
 _UNCOVERED = """target => {
     const box = target.getBoundingClientRect();
     const top = document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2);
@@ -46,7 +49,7 @@ def find_browser():
 
 
 class Lab:
-    """The server, the browser and one page, 1280 px wide, with one notebook open at a time."""
+    """`suntech lab --demo`, and one page, 1280 px wide, with one notebook open at a time."""
 
     def __init__(self, folder, height=1400):
         self.folder, self._height = Path(folder), height
@@ -72,11 +75,14 @@ class Lab:
         self._stack.close()
 
     def open(self, cells, *, run=True):
-        """Open a notebook in a new folder: a list of code cells, or an .ipynb file to copy."""
+        """Open a notebook in a new folder: a list of code cells, or a shipped .ipynb file.
+
+        That is copied as `suntech lab` does, so its console opens by itself: pass `run=False`.
+        """
         folder = self.folder / "root" / f"notebook-{next(self._numbers)}-{secrets.token_hex(2)}"
         folder.mkdir()
         if isinstance(cells, Path):
-            content = nbformat.read(cells, as_version=4)
+            content = nbformat.reads(fresh_copy(cells, demo=True).decode(), as_version=4)
         else:
             content = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
             content.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
@@ -119,17 +125,15 @@ class Lab:
         environment.pop("MPLBACKEND", None)
         options = [
             "--no-browser",
-            "--allow-root",
             "--ip=127.0.0.1",
             "--port=0",
-            f"--ServerApp.root_dir={self.folder / 'root'}",
             "--ServerApp.jpserver_extensions=jupyter_lsp=False",
             "--LabApp.expose_app_in_browser=True",
             "--LabApp.extension_manager=readonly",
             "--LabApp.news_url=",
         ]
         server = subprocess.Popen(
-            [sys.executable, "-m", "jupyterlab", *options],
+            [sys.executable, "-c", _SUNTECH, "lab", "--demo", self.folder / "root", *options],
             env=environment | {"JUPYTER_TOKEN": token},
             stdout=stack.enter_context((self.folder / "server.log").open("w", encoding="utf-8")),
             stderr=subprocess.STDOUT,
@@ -247,6 +251,16 @@ class Notebook:
         path = self.folder / "downloads" / started.value.suggested_filename
         started.value.save_as(path)
         return path
+
+    def tap(self, name):
+        """Touch a button with a finger, as on a tablet."""
+        self.button(name).click(trial=True)  # waits until it is still and enabled
+        box = self.button(name).bounding_box()
+        finger = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}
+        device = self.page.context.new_cdp_session(self.page)
+        device.send("Input.dispatchTouchEvent", {"type": "touchStart", "touchPoints": [finger]})
+        device.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+        device.detach()
 
     def upload(self, label, *paths, within=None):
         """Send files through the Upload button of the file chooser with that label."""

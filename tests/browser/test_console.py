@@ -7,8 +7,15 @@ from tests.browser.lab import CURRENT
 from tests.panels.driving import until
 
 NOTEBOOKS = shipped_folder("notebooks")
-CONSOLE = 1  # its cell in both notebooks
+CONSOLE = 0  # its cell in both notebooks
 HOLE = "<i>DD</i> $12$"
+LONG_SURVEY = """
+ws.simulation.clock.speed = 200
+survey = ws.start_survey(ws.assigned("gold"), initial_depth=100, depth_interval=1)
+for _ in range(12):
+    survey.take_measurement()
+ws.simulation.clock.speed = 1
+"""
 
 
 def click(notebook, *labels, within=None):
@@ -18,18 +25,26 @@ def click(notebook, *labels, within=None):
 
 def test_a_bore_survey_from_the_notebook_to_the_downloaded_report(open_notebook):
     notebook = open_notebook(NOTEBOOKS / "survey.ipynb", run=False)
-    notebook.run(CONSOLE)
+    expect(notebook.button("Scan")).to_be_visible()  # with no cell run
     notebook.execute("ws.simulation.clock.speed = 2")
     click(notebook, "Scan", "Connect")
     notebook.fill("Hole ID", HOLE)
     notebook.fill("Initial depth (m)", 100)
-    click(notebook, "Start survey", "Take measurement 1", "Confirm", "Repeat")
+    notebook.assert_in_view("Start survey", notebook.field("Hole ID"))
+    click(notebook, "Start survey")
+    for label, key in (("Take measurement 1", "Enter"), ("Confirm", "Space"), ("Proceed", "Tab")):
+        expect(notebook.button(label)).to_be_focused()
+        notebook.page.keyboard.press(key)
+    notebook.page.keyboard.press("Enter")  # on Repeat
     expect(notebook.text("Waiting to connect")).to_be_visible()
     notebook.page.wait_for_function("document.querySelector('.st-frame audio')?.played.length")
-    click(notebook, "Take measurement 1B", "Confirm", "Proceed")
+    for label in ("Take measurement 1B", "Confirm", "Proceed"):
+        notebook.tap(label)
+    expect(notebook.button("Take measurement 2")).to_be_enabled()
 
     notebook.run(CONSOLE)  # the survey goes on in the new console
     expect(notebook.field("Next depth (m)")).to_have_value("110")
+    assert notebook.execute("print(len(st.panels.kit.cells._owners))") == "1"
     notebook.field("Next depth (m)").fill("130")  # with no Enter: the click must carry it
     click(notebook, "Take measurement 2", "Confirm", "Proceed")
     expect(notebook.text("No data")).to_be_visible()
@@ -60,16 +75,20 @@ def test_a_bore_survey_from_the_notebook_to_the_downloaded_report(open_notebook)
         expect(notebook.text(words)).to_be_visible()
         assert notebook.clipped() == [], tab
 
+    notebook.execute(LONG_SURVEY)
+    click(notebook, "Survey", "Take measurement 13")
+    latest = notebook.panel.get_by_role("row").filter(has_text="111.00")
+    notebook.assert_in_view("Take measurement 13", "Confirm", latest)
+
 
 def test_a_two_probe_core_run_to_green_arrows(open_notebook):
     notebook = open_notebook(NOTEBOOKS / "core.ipynb", run=False)
-    notebook.run(CONSOLE)
-    black, white = (notebook.panel.locator(".st-probe-survey").nth(i) for i in range(2))
+    cards = notebook.panel.locator(".st-probe-survey:visible")
+    black, white = cards.nth(0), cards.nth(1)
     bench = notebook.panel.locator(".st-bench")
     click(notebook, "Scan", within=black)
-    for station, address in ((black, "02:00:00:00:00:02"), (white, "02:00:00:00:00:03")):
-        option = station.locator("option", has_text=address)
-        notebook.field("Device", station).select_option(option.get_attribute("value"))
+    for station, name in ((black, "CoreCam B"), (white, "CoreCam W")):
+        expect(station.locator("option:checked").first).to_contain_text(name)
         click(notebook, "Connect", "Start survey", within=station)
         expect(notebook.text("Survey in progress", station)).to_be_visible()
 
@@ -79,10 +98,11 @@ def test_a_two_probe_core_run_to_green_arrows(open_notebook):
     expect(notebook.text("Waiting to connect", white)).to_be_visible()
     for station in (white, black):
         click(notebook, "Take measurement", "Confirm", within=station)
+    expect(notebook.button("Align", black)).to_be_enabled()
+    roll = float(black.locator(".st-readout b").first.inner_text().rstrip("°"))
     click(notebook, "Align", within=black)
     expect(notebook.text("No data", white)).to_be_visible()
 
-    roll = float(black.locator(".st-readout b").first.inner_text().rstrip("°"))
     expect(notebook.field("Simulated probe")).to_have_value("CoreCam B")
     expect(notebook.field("True dip (°)")).to_have_value("0.0")  # level, as the crew left it
     for offset, lit in ((-20, "clockwise"), (20, "anticlockwise")):
@@ -91,7 +111,7 @@ def test_a_two_probe_core_run_to_green_arrows(open_notebook):
         expect(notebook.panel.locator("[data-state=red]")).to_have_attribute("data-way", lit)
     notebook.fill("True roll (°)", roll)
     expect(notebook.panel.locator("[data-state=green]")).to_have_count(2)
-    assert notebook.clipped() == []
+    notebook.assert_in_view("Close", "Set roll zero", notebook.button("Withdraw", white))
 
     notebook.field("Simulated probe").select_option("CoreCam W")
     click(notebook, "Pull out", within=bench)
@@ -101,10 +121,15 @@ def test_a_two_probe_core_run_to_green_arrows(open_notebook):
     until(lambda: notebook.execute("print(ws.simulation.black.firmware.mode == 0)") == "True")
 
 
-def test_a_panel_that_has_lost_its_kernel_says_what_to_do(open_notebook):
-    notebook = open_notebook(NOTEBOOKS / "survey.ipynb", run=False)
-    notebook.run(CONSOLE)
-    expect(notebook.button("Scan")).to_be_visible()
+def test_an_uploaded_file_is_checked_and_a_panel_that_has_lost_its_kernel_says_so(open_notebook):
+    notebook = open_notebook(NOTEBOOKS / "diagnostics.ipynb", run=False)
+    click(notebook, "File")
+    (large := notebook.folder / "large.csv").write_bytes(bytes(11_000_000))
+    notebook.upload("Readings", large)
+    expect(notebook.text("it is over 10 MB")).to_be_visible()
+    notebook.upload("Readings", st.sample_path("SensorData-sample.csv"))
+    click(notebook, "Check file")
+    notebook.assert_in_view(notebook.text("Accuracy NOT CHECKED"), "Another check")
     notebook.page.evaluate(f"{CURRENT}.sessionContext.restartKernel()")
     notebook.page.wait_for_function(
         "getComputedStyle(document.querySelector('.st-frame'), '::before')"

@@ -15,9 +15,17 @@ def register(panel: Any, identity: Hashable) -> None:
     cell = (request or {}).get("metadata", {}).get("cellId")
     if cell is None:
         _close(identity)
-    elif _before_cell not in shell.events.callbacks["pre_run_cell"]:
-        shell.events.register("pre_run_cell", _before_cell)
-    _owners[panel] = cell or identity
+        _owners[panel] = identity
+    else:
+        adopt(panel, cell)
+
+
+def adopt(panel: Any, cell: str) -> None:
+    """Close the panel when the cell with that ID is next run."""
+    events = get_ipython().events
+    if _before_cell not in events.callbacks["pre_run_cell"]:
+        events.register("pre_run_cell", _before_cell)
+    _owners[panel] = cell
 
 
 def forget(panel: Any) -> None:
