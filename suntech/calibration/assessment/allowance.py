@@ -13,7 +13,7 @@ import pandas as pd
 from suntech.calibration.findings import no_rig, recorded_findings
 from suntech.calibration.records import FIELD_DIP, NORTH_OFFSET, recorded_number
 from suntech.calibration.rig.geometry import CROOKED, DIP, NORTH, SQUARE
-from suntech.calibration.rig.joint import solve_jointly
+from suntech.calibration.rig.measured import measure_rig
 from suntech.calibration.rig.sensor import SensorRig
 from suntech.calibration.rig.solver import misfit
 from suntech.calibration.samples import MAGNETOMETER, Samples
@@ -50,15 +50,15 @@ def allowance(
     if not (sensors := _sensors(data, dip)):
         return Allowance(stated[:6])
     try:
-        joint = solve_jointly(sensors, None, reject_outliers=True, solve=True)
+        measured = measure_rig(sensors, None, reject_outliers=True, solve=True)
     except FitError:
         return Allowance(stated[:6])
-    solution = joint.solution
+    solution = measured.solution
     stated[DIP] = solution.values[DIP]
     magnetic = sensors[-1].sensor == MAGNETOMETER
     angles = stated
     if recorded := [_recorded(each, stated, magnetic) for each in known]:
-        costs = [misfit(data.pose, joint.parts, a, solution.noise) for a in (stated, *recorded)]
+        costs = [misfit(data.pose, measured.parts, a, solution.noise) for a in (stated, *recorded)]
         if min(costs) < costs[0] - _BETTER:
             angles = recorded[int(np.argmin(costs)) - 1]
     found = solution.values.copy()
@@ -71,7 +71,7 @@ def allowance(
     # A rig far from where it was said to stand is for the user to confirm.
     if abs(moved) > CROOKED:
         angles = np.where(np.arange(7) == NORTH, north, angles)
-    table, advice = joint.report(found, angles)
+    table, advice = measured.report(found, angles)
     if abs(moved) > CROOKED and table.at["north_offset", "separable"]:
         table.loc["north_offset", "allowed_for"] = False
         start = (

@@ -11,8 +11,8 @@ from suntech.calibration.linear import Solution
 from suntech.calibration.notes import SEE_RESIDUALS, FitNotes, checked_field, usable_rows
 from suntech.calibration.result import Fit, SensorFit, Setting, finish
 from suntech.calibration.rig.geometry import CROOKED, DIP, NORTH, SQUARE, true_poses
-from suntech.calibration.rig.joint import solve_jointly
 from suntech.calibration.rig.mag_alignment import fit_aligned
+from suntech.calibration.rig.measured import measure_rig
 from suntech.calibration.rig.sensor import SensorRig
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Labels, Samples, prepare
 from suntech.calibration.terms import Scope
@@ -96,25 +96,25 @@ def fit_rig(
     setting = Setting("rig", field, field_dip, None, alignment, True, probe_id, timestamp)
     outliers, angles = np.zeros(len(data), dtype=bool), np.zeros(7)
     if rigs:
-        joint = solve_jointly(rigs, field_dip, reject_outliers=reject_outliers, solve=solve_rig)
-        rigs, outliers, angles = list(joint.sensors), joint.outliers, joint.angles
-        table, advice = joint.report(np.where(angles, angles, joint.solution.values), angles)
+        measured = measure_rig(rigs, field_dip, reject_outliers=reject_outliers, solve=solve_rig)
+        rigs, outliers, angles = list(measured.sensors), measured.outliers, measured.angles
+        table, advice = measured.report(np.where(angles, angles, measured.solution.values), angles)
         covariance = scaled(
-            joint.solution.covariance, field if MAGNETOMETER in needs and field else 1.0
+            measured.solution.covariance, field if MAGNETOMETER in needs and field else 1.0
         )
         setting = replace(
             setting,
             rig_errors=table,
             rig_advice=advice,
             covariance=covariance,
-            noise=joint.solution.noise,
+            noise=measured.solution.noise,
         )
         if (worst := np.abs(angles[SQUARE]).max()) > CROOKED:
             notes.add(
                 f"The rig is {worst:.1f}° out of level or square. The fit allows for that, but "
                 "check the poses, and adjust the rig."
             )
-        if not solve_rig and joint.solution.contradicts(angles):
+        if not solve_rig and measured.solution.contradicts(angles):
             notes.add(
                 "The rig was taken as level and square, but the samples show that it is not, so "
                 "the calibration is worse than its uncertainty says. ",

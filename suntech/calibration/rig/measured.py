@@ -1,4 +1,4 @@
-"""The rig, the mis-set poses and the sensors' terms, each of which can hide the others."""
+"""A rig measured along with its mis-set poses and the sensors' terms, which can hide it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from suntech.columns import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Joint:
+class MeasuredRig:
     """`angles` are the six and the field dip to work with: a true rig's, unless it is clearly not.
 
     `sensors` stand on that rig. `parts` are what `solution` was solved from.
@@ -44,9 +44,9 @@ class Joint:
         return table, (*adjustments(table), *inseparable(told, covariance))
 
 
-def solve_jointly(
+def measure_rig(
     trusting: Sequence[SensorRig], field_dip: float | None, *, reject_outliers: bool, solve: bool
-) -> Joint:
+) -> MeasuredRig:
     """Find the outliers and the rig in turn, until they agree. Without `solve` the rig is true."""
     pose, sensors, square = trusting[0].data.pose, trusting, np.zeros(7)
     settled: object = None
@@ -66,7 +66,7 @@ def solve_jointly(
         solution, settled = solve_rig(pose, parts, square), state
         # A rig once found crooked stays so, or a close call could go back and forth.
         if sensors is trusting and not (solve and solution.contradicts(square)):
-            return Joint(sensors, parts, outliers, square, solution)
+            return MeasuredRig(sensors, parts, outliers, square, solution)
         angles = solution.with_dip(field_dip)
         sensors = [sensor.on(angles) for sensor in trusting]
-    return Joint(sensors, parts, outliers, angles, solution)
+    return MeasuredRig(sensors, parts, outliers, angles, solution)
