@@ -15,11 +15,11 @@ from .assessment.verification import Tolerances as Tolerances
 from .assessment.verification import Verification as Verification
 from .assessment.verification import verify as verify
 from .automatic import calibrate as calibrate
+from .checks.plausibility import check_calibration as check_calibration
 from .coverage import measure_coverage as measure_coverage
 from .findings import Findings as Findings
 from .findings import recorded_findings as recorded_findings
 from .free.fit import fit_free as fit_free
-from .plausibility import check_calibration as check_calibration
 from .result import Calibration as Calibration
 from .result import Fit as Fit
 from .result import SensorCalibration as SensorCalibration

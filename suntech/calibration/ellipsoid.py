@@ -4,8 +4,8 @@ from itertools import permutations, product
 
 import numpy as np
 
+from suntech.calibration.checks.plausibility import nearest_orthogonal
 from suntech.calibration.notes import SPREAD_OUT
-from suntech.calibration.plausibility import nearest_orthogonal
 from suntech.calibration.samples import Codes, far_off
 from suntech.columns import Floats
 from suntech.errors import FitError

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from suntech.calibration import records
-from suntech.calibration.disturbance import disturbance, scatter_table
+from suntech.calibration.checks.disturbance import disturbance, scatter_table
+from suntech.calibration.checks.plausibility import judge_fit
 from suntech.calibration.findings import Findings, no_rig, with_findings
 from suntech.calibration.notes import FitNotes
-from suntech.calibration.plausibility import judge_fit
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Samples
 from suntech.calibration.scoring import (
     UNITS,

@@ -10,7 +10,7 @@ from suntech.calibration.assessment.compare import (
     angle_change_table,
     named_calibrations,
 )
-from suntech.calibration.plausibility import TYPICAL_FIELD, check_calibration, working_shape
+from suntech.calibration.checks.plausibility import TYPICAL_FIELD, check_calibration, working_shape
 from suntech.calibration.records import recorded_errors
 from suntech.calibration.samples import SENSORS
 from suntech.errors import DataError

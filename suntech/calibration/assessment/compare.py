@@ -9,7 +9,7 @@ import pandas as pd
 
 from suntech.arguments import angle, positive
 from suntech.calibration.assessment.allowance import Allowance, allowance
-from suntech.calibration.plausibility import TYPICAL_FIELD, mid_temperature, raw_readings
+from suntech.calibration.checks.plausibility import TYPICAL_FIELD, mid_temperature, raw_readings
 from suntech.calibration.records import FIELD, FIELD_DIP, recorded_number
 from suntech.calibration.result import Fit
 from suntech.calibration.rig.geometry import NORTH, true_poses

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.disturbance import probe_axis
+from suntech.calibration.checks.disturbance import probe_axis
 from suntech.calibration.records import AXIS_FOUND, MAGNITUDES, recorded_errors, recorded_number
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Samples, cells
 from suntech.calibration.scoring import f_score, measure, unit_vectors

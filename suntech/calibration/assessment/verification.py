@@ -9,10 +9,10 @@ import pandas as pd
 from suntech.arguments import positive
 from suntech.calibration.assessment.compare import judged, named_calibrations
 from suntech.calibration.assessment.fairness import conditions, not_shown, twist, unfair
-from suntech.calibration.disturbance import disturbance, scatter_table
+from suntech.calibration.checks.disturbance import disturbance, scatter_table
+from suntech.calibration.checks.plausibility import TYPICAL_FIELD, shape_doubts
 from suntech.calibration.findings import Findings, no_rig, recorded_findings
 from suntech.calibration.notes import EARTH
-from suntech.calibration.plausibility import TYPICAL_FIELD, shape_doubts
 from suntech.calibration.records import FIELD, FIELD_DIP, SIMULATED, recorded_number
 from suntech.calibration.result import Fit
 from suntech.calibration.rig.geometry import CROOKED, NORTH, SQUARE

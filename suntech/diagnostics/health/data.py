@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.plausibility import mid_temperature
+from suntech.calibration.checks.plausibility import mid_temperature
 from suntech.calibration.samples import Codes, cells
 from suntech.columns import Floats, clock, has_values, numbers, vectors
 from suntech.diagnostics.health.findings import HealthLimits
