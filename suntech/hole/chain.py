@@ -109,7 +109,7 @@ def _turn_collars(
     if site is None or north == "unstated" or not turn.any():
         return collars
     rows = collars[turn].filter(items=["hole", "azimuth", "north_reference"])
-    if (time := tables.times(table)) is not None:
+    if (time := tables.dates(table)) is not None:
         # A collar has no time of its own: it takes its hole's first, or else the first of all.
         names, hole = tables.hole_codes(table)
         first = time.reset_index(drop=True).groupby(hole).min().drop(index=-1, errors="ignore")

@@ -58,7 +58,8 @@ def verdicts(
     """
     hole = stations.shots.hole[stations.shots.starts]
     failed, unchecked = {"no direction": stations.count == 0}, {}
-    wanting, magnetic = np.zeros(len(hole), dtype=bool), []
+    # A collar's stated direction is no measurement, so there is nothing to pass.
+    wanting, magnetic = stations.shots.total(stations.shots.measured) == 0, []
     for name, check in checks.items():
         limit, word = getattr(tolerances, name), _WORDS.get(name, name)
         failed[word] = check.failed
@@ -135,7 +136,8 @@ def steel(stations: Stations, runs: pd.DataFrame, limit: float) -> tuple[Check, 
     def by_shot(values: pd.Series, otherwise: Any) -> Any:
         return np.append(values.to_numpy(), otherwise)[run]
 
-    corrected = tables.is_marked(table, "corrected")[shots.rows]
+    # Another program's table may have a `corrected` of its own.
+    corrected = tables.is_marked(table, "corrected")[shots.rows] & ("azimuth_correction" in table)
     judged = by_shot(runs["finding"].isin([STEEL, CLEAN]), False) | corrected
     bad = by_shot(suspect, False) & stations.used
     unjudged = (shots.total(stations.used & ~judged) > 0) | (stations.count == 0)

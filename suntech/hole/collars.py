@@ -6,11 +6,13 @@ import pandas as pd
 from suntech.columns import Floats, numbers, require, vectors
 from suntech.errors import DataError, Message, Remedy
 from suntech.hole import arcs, tables
-from suntech.hole.arcs import Indices
+from suntech.hole.arcs import Indices, Mask
 from suntech.hole.stations import Shots, sort_shots
 from suntech.hole.tables import MAX_DEPTH, POSITION, Doubt
 
 _OVERSHOOT = 1.0  # metres by which a station may lie below the total depth
+_DIP_APART = 20.0  # degrees between a collar's dip and the first station's that raise a doubt
+_BEND = 5 / 30  # degrees a metre
 
 
 def collar_rows(collars: pd.DataFrame, names: pd.Index) -> tuple[pd.DataFrame, Indices]:
@@ -107,6 +109,13 @@ def shots_from_collars(table: pd.DataFrame, collars: pd.DataFrame | None, doubt:
     # One azimuth would make a CoreCam's dips count as shots that had lost theirs.
     wanted &= ~np.isin(hole, np.flatnonzero(shots.dips_only))
 
+    if (wrong := wanted & _contradicted(shots, hole, dip)).any():
+        doubt(
+            f"The collar's direction is not used for {tables.name_holes(names[wrong])}: its dip is "
+            "far from the first station's. Check the dip sign of both tables."
+        )
+        wanted &= ~wrong
+
     norths = collar_norths(collars)
     north = tables.north_of(table) if len(table) else _usual(norths[wanted & ~vertical])
     differs = wanted & ~vertical & (norths != north)
@@ -137,6 +146,17 @@ def shots_from_collars(table: pd.DataFrame, collars: pd.DataFrame | None, doubt:
     both = both.assign(**marks, north_reference=north)
     both.attrs = dict(table.attrs)
     return sort_shots(both, tables.ignore)
+
+
+def _contradicted(shots: Shots, hole: Indices, dip: Floats) -> Mask:
+    """Whether each collar's dip has the wrong sign, or is a database's 0 for none."""
+    usable = np.flatnonzero(shots.usable)
+    surveyed, first = np.unique(shots.hole[usable], return_index=True)
+    below = np.full((2, len(shots.names) + 1), np.nan)
+    below[:, surveyed] = shots.dip[usable[first]], shots.depth[usable[first]]
+    measured, depth = below[:, hole]
+    apart = np.abs(dip - measured)
+    return (apart > _DIP_APART) & ((dip * measured < 0) | ((dip == 0) & (apart > depth * _BEND)))
 
 
 def collar_norths(collars: pd.DataFrame) -> np.ndarray:

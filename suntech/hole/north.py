@@ -170,7 +170,7 @@ def fields_by_row(
     when: Indices = np.zeros(len(table), dtype=np.intp)
     days: Any = [date]
     if date is None:
-        time, (names, hole) = tables.times(table), tables.hole_codes(table)
+        time, (names, hole) = tables.dates(table), tables.hole_codes(table)
         when -= 1
         if time is not None:
             day = time.dt.normalize().reset_index(drop=True)

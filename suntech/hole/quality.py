@@ -46,7 +46,8 @@ def check_stations(
     - `problems`: the checks that failed, as text. `not_checked`: those that had no value here,
       were turned off, or had nothing to be held against, such as the median of three stations.
     - `verdict`: "failed", "flagged", "not checked" or "passed"; `ok` is true for the last. A
-      station is "not checked" if no check could be made, or if one that was asked for could not.
+      station is "not checked" if no check could be made, or if one that was asked for could not,
+      and so is a direction that only a collar states.
       `field`, `field_dip` and a tolerance of your own each ask for their check, and `site` for
       at least one of field and field dip.
 

@@ -23,6 +23,7 @@ MAX_DEPTH = 1e6
 FLAGS = ("D*", "M*", "A*", "#", "!", "?")
 _NAMED = 20
 _HOLE_HEADERS = {"hole", "holeid", "holename", "holenumber", "bhid", "dhid", "drillhole", "well"}
+_DATE_HEADERS = {"date", "surveydate", "datesurveyed", "surveyeddate"}
 
 
 def ignore(message: str) -> None:
@@ -187,6 +188,16 @@ def times(table: pd.DataFrame) -> pd.Series | None:
             return None
         column = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
     return column if column.notna().any() else None
+
+
+def dates(table: pd.DataFrame) -> pd.Series | None:
+    """When each row was surveyed: its `times`, or else the ISO dates of a Date or Survey Date."""
+    if (time := times(table)) is not None:
+        return time
+    for name, column in table.items():
+        if re.sub("[^a-z]", "", str(name).lower()) in _DATE_HEADERS:
+            return times(column.to_frame("time"))
+    return None
 
 
 def listing(items: Sequence[Any], name: Callable[[Any], str] = str) -> str:

@@ -114,7 +114,8 @@ def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> p
         )
         position[:2, shots.dips_only[hole]] = np.nan
     if collars is not None:
-        position += collar_positions(collars, shots.names, doubt)[:, hole]
+        names = shots.names if len(shots.table) else shots.names[:0]
+        position += collar_positions(collars, names, doubt)[:, hole]
 
     azimuth = stations.azimuth
     in_range = not ((azimuth < 0) | (azimuth >= 360)).any()

@@ -192,7 +192,7 @@ def _section(
         for key in ("company", "operator", "probe")
         if key in shots.columns
     }
-    if (time := tables.times(shots)) is not None:
+    if (time := tables.dates(shots)) is not None:
         facts["Surveyed"] = " to ".join(
             dict.fromkeys(f"{t:%Y-%m-%d}" for t in (time.min(), time.max()))
         )

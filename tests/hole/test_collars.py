@@ -53,7 +53,7 @@ def test_a_collars_direction_starts_the_hole_and_a_collar_alone_is_a_straight_ho
 
 def test_a_hole_that_was_never_surveyed_does_not_pass():
     checked = check_stations(SURVEY, COLLARS)
-    assert checked["verdict"].tolist() == ["passed", "passed", "not checked", "not checked"]
+    assert checked["verdict"].tolist() == ["not checked", "passed", *["not checked"] * 2]
     dated = SURVEY.assign(time=pd.Timestamp("2026-01-01"), field=58.2, bridged=False)
     checked = check_stations(dated, COLLARS, site=Site(-31.95, 115.86))
     assert checked["ok"].tolist() == [False, True, False, False]
@@ -98,3 +98,35 @@ def test_total_depths_that_cannot_be_right():
     assert desurvey(SURVEY, COLLARS.assign(total_depth=-999))["total_depth"].isna().all()
     with pytest.raises(DataError, match="More than one collar direction is given for KW-5"):
         desurvey(SURVEY, pd.concat([COLLARS, COLLARS[:1].assign(dip=70)]))
+
+
+@pytest.mark.parametrize(("depth", "stated"), [(300, -45), (30, 0)])
+def test_a_collars_dip_that_the_survey_contradicts_is_not_used(depth, stated):
+    shots = survey([depth], 45, 90, hole="KW-5", north_reference="grid")
+    collars = COLLARS[:1].assign(dip=stated, total_depth=300)
+    with pytest.warns(SuntechWarning, match="not used for KW-5: its dip"):
+        path = desurvey(shots, collars)
+    assert_allclose(path[XYZ], [[depth / 2**0.5, 0, -depth / 2**0.5]], atol=1e-9)
+    well = desurvey(shots.assign(depth=300), collars.assign(dip=90))
+    assert well["dip"].tolist() == [90, 45]
+
+
+def test_collars_without_directions_or_a_survey_are_named_alone():
+    with pytest.warns(SuntechWarning, match="no direction to follow") as caught:
+        assert check_holes(None, COLLARS.drop(columns="dip")).path.empty
+    assert len(caught) == 1
+
+
+def test_another_programs_corrected_column_is_no_check_for_steel():
+    shots = survey([0, 30], 60, 90, corrected=1)
+    assert all("steel" in text for text in check_stations(shots)["not_checked"])
+
+
+def test_a_date_column_gives_each_hole_its_declination():
+    site, days = Site(63.2, -130.2), ["2012-05-03", "2024-05-03"]
+    shots = survey([50, 50], 60, 90).assign(hole=["KW-5", "KW-6"], **{"Survey Date": days})
+    path = check_holes(shots, COLLARS.assign(north_reference="magnetic"), site=site).path
+    expected = [90 + magnetic_field(site, day).declination for day in days]
+    assert_allclose(path["azimuth"], np.repeat(expected, 2))
+    with pytest.raises(DataError, match="no times"):
+        check_holes(shots.assign(**{"Survey Date": "03/05/2012"}), site=site)

@@ -204,7 +204,7 @@ def _reference(
     """Each row's expected field and field dip."""
     model = pd.DataFrame(index=range(len(table)))
     if site is not None and (field is None or field_dip is None):
-        if (time := tables.times(table)) is not None:
+        if (time := tables.dates(table)) is not None:
             # The model is slow, and changes by a twentieth of its error in half a month.
             day = time.dt.tz_localize(None)
             table = table.assign(time=(day + pd.to_timedelta(15 - day.dt.day, unit="D")).array)
