@@ -125,7 +125,8 @@ def test_two_norths_or_two_grids_are_a_question(survey, csv):
     with pytest.raises(FileError, match="could each be the azimuth"):
         survey(*lines)
     assert survey(*lines, north="grid")["azimuth"][0] == 90
-    assert survey(f"{STATION},UTM_Azi", "A,0,-60,80,90", north="grid")["azimuth"][0] == 90
+    with pytest.warns(SuntechWarning, match="UTM_Azi was taken"):
+        assert survey(f"{STATION},UTM_Azi", "A,0,-60,80,90", north="grid")["azimuth"][0] == 90
     with pytest.raises(FileError, match="from grid north, not true"):
         survey("Hole,Depth,Dip,Azimuth (Grid)", "A,0,-60,90", north="true")
     path = csv("Hole,Local_E,Local_N,Local_RL,UTM_E,UTM_N,UTM_RL", "A,1,2,3,4,5,6")
@@ -310,3 +311,48 @@ def test_other_formats_are_named(tmp_path, text, name, encoding):
     for read in (read_collars, read_survey_table, read_survey_report):
         with pytest.raises(FileError, match=f"is a {name}"):
             read(tmp_path / "well.txt")
+
+
+@pytest.mark.parametrize("rocks", [("Mm", "BIF"), ("Km", "Km"), ("Ft-2", "Ft-2")])
+def test_a_column_of_rock_units_is_not_the_unit_of_length(survey, rocks):
+    read = survey(f"{STATION},Unit", f"A,100,-60,90,{rocks[0]}", f"A,200,-60,90,{rocks[1]}")
+    assert read["depth"].tolist() == [100, 200]
+
+
+def test_a_column_may_give_the_unit_of_the_depths_alone(survey, csv):
+    assert survey(f"{STATION},Depth Units", "A,100,-60,90,Feet")["depth"][0] == 30.48
+    assert survey(f"{STATION},UOM", "A,100,-60,90,ft")["depth"][0] == 30.48
+    read = read_collars(csv("Hole,X,Y,Z,EOH,DEPTH_UOM", "A,5000,7000,400,100,ft"), units="m")
+    assert read[[*XYZ, "total_depth"]].values.tolist() == [[5000, 7000, 400, 30.48]]
+    with pytest.warns(SuntechWarning, match="not taken for the unit"):
+        assert survey(f"{STATION},Unit", "A,1,-60,90,FT", "A,2,-60,90,BIF")["depth"][0] == 1
+    with pytest.raises(FileError, match="the unit is ft, not m"):
+        survey(f"{STATION},Units", "A,100,-60,90,ft", units="m")
+    with pytest.raises(FileError, match="mixes units"):
+        survey(f"{STATION},Depth Units", "A,100,-60,90,ft", "B,100,-60,90,m")
+
+
+def test_units_says_which_foot_a_header_means(csv):
+    path = csv("Hole,East (ft),North (ft),RL (ft)", "A,3937000,3937,0")
+    assert read_collars(path, units="usft")["east"][0] == pytest.approx(1_200_000, abs=1e-6)
+    assert read_collars(path)["east"][0] == pytest.approx(1_199_997.6, abs=1e-6)
+
+
+@pytest.mark.parametrize(("other", "azimuth"), [("Local_Azimuth", 90), ("Azimuth (Grid)", 45)])
+def test_a_choice_between_a_plain_azimuth_and_a_grids_is_told(survey, other, azimuth):
+    lines = f"{STATION},{other}", "A,100,-60,90,45"
+    with pytest.warns(SuntechWarning, match="could each be the azimuth from grid north"):
+        assert survey(*lines, north="grid")["azimuth"][0] == azimuth
+    assert survey(*lines, north="grid", columns={"azimuth": other})["azimuth"][0] == 45
+
+
+def test_a_null_marker_is_no_coordinate(csv):
+    with pytest.warns(SuntechWarning, match="line 2, column (X|RL): -9+ "):
+        read = read_collars(csv("Hole,X,Y,RL", "A,-999,7000,-9999", "B,5000,7000,400"))
+    assert read[XYZ].isna().values.tolist() == [[True, False, True], [False] * 3]
+    deep = read_collars(csv("Hole,X,Y,RL", "A,5000,7000,-999", "B,5000,7000,-940"))
+    assert deep["elevation"].tolist() == [-999, -940]
+
+
+def test_a_null_depth_does_not_start_another_hole(survey):
+    assert len(survey("Depth,Dip,Azimuth", "0,-60,90", "-999,-60,90", "50,-60,90")) == 3

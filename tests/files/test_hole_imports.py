@@ -93,7 +93,8 @@ def test_babbitt_reads_whole(public, tmp_path):
     assert path[XYZ].notna().all(axis=None)
     stations = read_survey_table(file, end_marker=90000, **options)
     assert (len(stations), stations["hole"].nunique()) == (2628 - 70, 399)
-    _, exported = write_holes(stations, tmp_path, package="micromine", collars=collars)
+    with pytest.warns(SuntechWarning, match="with no length.*B1-001"):
+        _, exported = write_holes(stations, tmp_path, package="micromine", collars=collars)
     back = desurvey(read_survey_table(exported, dip="negative-down"), collars)
     assert_allclose(back[XYZ], desurvey(stations, collars)[XYZ], rtol=0, atol=1e-6)
 

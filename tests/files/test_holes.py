@@ -9,7 +9,7 @@ from suntech.files.holes import read_collars, read_survey_table, write_dxf, writ
 from suntech.hole import bridge, check_stations, desurvey
 from tests.hole.holes import XYZ, circle, magnetic_hole, survey
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:Exported with no length.* 007")
 HOLES = survey(
     [50, 20.5, 0, 20.5],
     [58, 61, -10, 59],
@@ -154,3 +154,24 @@ def test_an_export_in_feet_reads_back_in_metres(tmp_path):
     assert read["depth"].tolist() == pytest.approx([0, 30.48, 304.8])
     top = read_collars(tmp_path / "leapfrog-collar.csv").iloc[0]
     assert top[["east", "north", "total_depth"]].tolist() == pytest.approx([3048, 609.6, 304.8])
+
+
+def test_an_export_read_back_keeps_its_marks(tmp_path):
+    collars = COLLARS.assign(hole=["A", "B"], total_depth=100, dip=60, azimuth=90)
+    shots = pd.DataFrame({"hole": "A", "depth": [50, 80], "dip": 60, "azimuth": 90})
+    path = desurvey(shots.assign(north_reference="grid", corrected=True), collars)
+    collar, stations = write_holes(path, tmp_path, package="datamine")
+    again = check_stations(read_survey_table(stations, dip="positive-down"), read_collars(collar))
+    assert again["verdict"][again["hole"] == "B"].tolist() == ["not checked"] * 2
+    second = write_holes(again, tmp_path / "again", package="datamine")[1]
+    pd.testing.assert_frame_equal(pd.read_csv(second), pd.read_csv(stations), check_like=True)
+
+
+def test_a_hole_exported_with_no_length_is_named(tmp_path):
+    shots = pd.DataFrame({"hole": ["A", "B"], "depth": [0, 50], "dip": 60, "azimuth": 90})
+    collars = COLLARS[XYZ].assign(hole=["A", "B"])
+    path = desurvey(shots.assign(north_reference="grid"), collars)
+    with pytest.warns(SuntechWarning, match=r"with no length.*: A\."):
+        write_holes(path, tmp_path, package="datamine")
+    with pytest.warns(SuntechWarning, match=r"with no length.*: A\."):
+        write_dxf(path, tmp_path / "holes.dxf")

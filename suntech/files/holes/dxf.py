@@ -9,7 +9,13 @@ import pandas as pd
 
 from suntech.columns import vectors
 from suntech.files.atomic import AnyPath, write_atomically
-from suntech.files.holes.export import metres_in, path_to_export, warn_if_not_on_grid, whole_holes
+from suntech.files.holes.export import (
+    metres_in,
+    path_to_export,
+    warn_if_no_length,
+    warn_if_not_on_grid,
+    whole_holes,
+)
 from suntech.files.tables.cells import SIMULATED_MARK
 from suntech.hole import tables
 from suntech.hole.trajectory import traces
@@ -46,6 +52,13 @@ def write_dxf(
         for hole, drawn in zip(holes, whole, strict=True)
         if drawn
     }
+    warn_if_no_length(
+        [
+            hole.name
+            for hole in holes
+            if len(hole.depth) == 1 and tables.hole_text(hole.name) in lines
+        ]
+    )
     points = np.vstack(list(lines.values()))
     low, high = points.min(axis=0), points.max(axis=0)
     height = float(np.clip((high - low).max() / 100, 0.5, 10))

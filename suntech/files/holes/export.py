@@ -75,6 +75,7 @@ def write_holes(
     stations[["depth", "end", *POSITION]] /= metres
     ends = stations.groupby("hole", sort=False)["end"].max()
     tops = stations.drop_duplicates("hole")
+    warn_if_no_length(list(ends.index[ends == 0]))
     if key == "leapfrog" and (stations["dip"] < 0).sum() >= (stations["dip"] > 0).sum():
         warn(
             "Most of these stations do not point down, and Leapfrog guesses the dip's sign from "
@@ -135,6 +136,15 @@ def warn_if_not_on_grid(path: pd.DataFrame) -> None:
     if (north := tables.north_of(path)) != "grid":
         said = f"The azimuths are from {north} north, but will be drawn from grid north. "
         warn(said, _to_grid(north))
+
+
+def warn_if_no_length(names: list[str]) -> None:
+    """A hole with nothing below its collar would be lost from sight in the other package."""
+    if names:
+        warn(
+            "Exported with no length, for want of a total depth or a station below the collar: "
+            f"{tables.name_holes(names)}."
+        )
 
 
 def whole_holes(names: np.ndarray, origins: Floats, has_collars: bool) -> Mask:

@@ -29,6 +29,7 @@ _STATE_DIP = Message(
     "It is never guessed.",
 )
 _DEEPEST_HOLE = 15_000.0
+_NULLS, _NEAR = (-999, -999.25, -9999, -99999, -999999), 500.0
 
 
 def _number(name: str, *aliases: str, **options: Any) -> Column:
@@ -130,6 +131,9 @@ def read_survey_table(
         data["flags"] = data["flags"].mask(data["flags"].str.lower().isin(MISSING - {"?"}), "")
     if "bridged" in chosen:
         data["bridged"] = data["bridged"].astype(str).str.lower().isin(["1", "1.0", "true", "yes"])
+    for mark in ("corrected", "from_collar"):  # as our own exports write them
+        if "north_reference" in chosen and mark.upper() in data:
+            data[mark] = data[mark.upper()].isin([1])
     if end_marker is not None:
         marker = checked(
             end_marker, "end_marker", -np.inf, np.inf, "a depth as written", infinite=True
@@ -181,6 +185,7 @@ def read_collars(
     data = table.data
     check_holes(table, "", _COLLAR, stated)
     lengths = [name for name in (*tables.POSITION, "total_depth") if name in chosen]
+    _drop_nulls(table, [name for name in tables.POSITION if name in chosen])
     if {"east", "north"} <= set(to_metres(table, lengths, units)):
         _doubt_degrees(table)
     _doubt_grids(table, chosen)
@@ -245,9 +250,23 @@ def _placed(
     def prefer(name: str, header: str) -> bool:
         if name == "dip":  # beside an inclination, an oil well's Dip is the field's
             return dip == _DIPS[2] and _is_inclination(header)
-        return name == "azimuth" and parts_of(header).north == north
+        said = parts_of(header)
+        # A plain Azimuth beside a local grid's is usually the map's.
+        local = not {"local", "mine"}.isdisjoint(said.grid.split()) and "" in norths.values()
+        return name == "azimuth" and said.north == north and not local
 
+    cells = found.header.cells
+    norths = {h: parts_of(h).north for h in cells if parts_of(h).rank("azimuth") is not None}
     chosen = placed(found, known, stated, prefer)
+    if "azimuth" in chosen and "azimuth" not in stated and north in norths.values():
+        taken = cells[chosen["azimuth"].place or 0]
+        if others := [h for h, its in norths.items() if h != taken and its in ("", north)]:
+            warn(
+                f"{found.source}: {taken} and {others[0]} could each be the azimuth from {north} "
+                f"north, and {taken} was taken. To choose, ",
+                naming(azimuth=taken),
+                ".",
+            )
     if "dip" in chosen and dip == _DIPS[2]:
         chosen["dip"] = replace(chosen["dip"], limits=(0, 180))
     return chosen
@@ -334,6 +353,22 @@ def _norths(table: Table, stated: str | None, measured: bool = False) -> Any:
         )
         raise table.error(row, "north_reference", problem)
     return norths
+
+
+def _drop_nulls(table: Table, names: Sequence[str]) -> None:
+    """A database's marker for "none" is no coordinate, unless other collars lie near it."""
+    for name in names:
+        values = table.data[name]
+        marked = values.isin(_NULLS)
+        for marker in values[marked].unique():
+            if not ((values[~marked] - marker).abs() < _NEAR).any():
+                rows = np.flatnonzero(values == marker)
+                warn(
+                    f"{table.where(rows[0], name)}: {marker:g} is taken to mark a missing value"
+                    + f", as in {len(rows) - 1:,} more rows" * (len(rows) > 1)
+                    + "."
+                )
+                table.data[name] = table.data[name].mask(values == marker)
 
 
 def _doubt_degrees(table: Table) -> None:

@@ -170,7 +170,7 @@ def _check_sites(table: Table, stated: Stated) -> None:
 
 def _is_in_order(depths: pd.Series) -> bool:
     """Whether the depths run one way, down the hole or up it."""
-    steps = depths.dropna().diff()
+    steps = depths[depths >= 0].diff()
     return not ((steps < 0).any() and (steps > 0).any())
 
 

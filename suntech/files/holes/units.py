@@ -6,9 +6,18 @@ import numpy as np
 
 from suntech.arguments import choice
 from suntech.errors import DataError, FileError, Message, Remedy, warn
-from suntech.files.holes.headers import ANGLES, FIELDS, GRAVITIES, LENGTHS, Parts, parts_of
-from suntech.files.tables.cells import shown
+from suntech.files.holes.headers import (
+    ANGLES,
+    FIELDS,
+    GRAVITIES,
+    LENGTHS,
+    Parts,
+    parts_of,
+    words_of,
+)
+from suntech.files.tables.cells import MISSING, shown
 from suntech.files.tables.reader import Table
+from suntech.hole.grids import METRES_IN
 
 Units = str | Mapping[str, str] | None
 
@@ -17,6 +26,7 @@ _SENSORS = {
     "field": (FIELDS, 15.0, 140.0, ("ut", "nt", "gauss", "mg")),
     "gravity": (GRAVITIES, 0.5, 2.0, ("g", "mps2", "mg")),
 }
+_UNIT_WORDS, _DEPTH_WORDS = {"unit", "units", "uom"}, {"depth", "md", "length"}
 
 
 def parts(table: Table, name: str) -> Parts:
@@ -57,15 +67,31 @@ def check_degrees(table: Table, names: Sequence[str], *, needed: bool) -> None:
             leave_unread(table, [name], problem, f" It was not read as the {name}.")
 
 
-def _of_table(table: Table) -> float | None:
-    """The length that a column UNITS gives the whole table, as in our own exports."""
-    header = next((name for name in table.data if str(name).lower() in ("unit", "units")), None)
-    said = set() if header is None else set(table.data[header].dropna().astype(str))
-    # Such a column can hold rock units.
-    lengths = {LENGTHS[unit] for text in said if (unit := parts_of(f"({text})").unit) in LENGTHS}
-    if len(lengths) > 1:
-        raise FileError(f"{table.path}: column {header} mixes units. Split the file by unit.")
-    return lengths.pop() if lengths else None
+def _from_cells(table: Table, names: Sequence[str], stated: bool) -> dict[str, str]:
+    """The unit that a column such as UNITS or Depth Units gives each length, if any."""
+    found: dict[str, str] = {}
+    for header in table.data.columns.difference(names):
+        words = set(words_of(str(header)))
+        if words.isdisjoint(_UNIT_WORDS) or (of := words - _UNIT_WORDS) - _DEPTH_WORDS:
+            continue
+        cells = {str(text).strip().lower() for text in table.data[header].dropna().unique()}
+        said = {" ".join(words_of(text)) for text in cells - MISSING - {""}}
+        # Such a column can hold rock units, and Km is one of the Cretaceous.
+        lengths = {unit for unit in said if LENGTHS.get(unit) in METRES_IN.values()}
+        if lengths != said:
+            if (lengths or of) and not stated:
+                warn(
+                    f"{table.path}: column {header} holds more than m and ft, so it was not taken "
+                    "for the unit. To state that, ",
+                    Remedy("units"),
+                    ".",
+                )
+        elif len({LENGTHS[unit] for unit in lengths}) > 1:
+            raise FileError(f"{table.path}: column {header} mixes units. Split the file by unit.")
+        elif lengths:
+            own = {name: min(lengths) for name in names if not of or name.endswith("depth")}
+            found = found | own if of else own | found
+    return found
 
 
 def to_metres(table: Table, names: Sequence[str], units: Units) -> list[str]:
@@ -77,8 +103,11 @@ def to_metres(table: Table, names: Sequence[str], units: Units) -> list[str]:
         )
     for unit in {*given.values()} - {None}:
         choice(unit, "units", ("m", "ft", "usft"))
-    whole = _of_table(table)
-    own = {name: _factor(table, name, LENGTHS) or whole for name in names}
+    cells = _from_cells(table, names, units is not None)
+    own = {
+        name: _factor(table, name, LENGTHS) or LENGTHS.get(cells.get(name, "")) for name in names
+    }
+    said = {name: parts(table, name).unit or cells.get(name) for name in names}
     # One word for the whole table is meant for the columns that do not say, if there are any.
     for_the_rest = isinstance(units, str) and None in own.values()
     for name, factor in own.items():
@@ -88,13 +117,15 @@ def to_metres(table: Table, names: Sequence[str], units: Units) -> list[str]:
         if factor and stated and not for_the_rest and not np.isclose(factor, stated, rtol=1e-5):
             raise FileError(
                 f"{table.path}, column {table.headers[name]}: the unit is "
-                f"{parts(table, name).unit}, not {given[name]}. Correct the header, or units=."
+                f"{said[name]}, not {given[name]}. Correct the header, or units=."
             )
+        if factor == LENGTHS["ft"] and given.get(name) == "usft":  # a header's ft is either foot
+            factor = stated
         table.data[name] *= factor or stated or 1.0
     bare = [name for name in names if own[name] is None and not given.get(name)]
     if bare and (others := [name for name in names if own[name] not in (None, 1)]):
         warn(
-            f"{table.path}: {table.headers[others[0]]} is in {parts(table, others[0]).unit}, and "
+            f"{table.path}: {table.headers[others[0]]} is in {said[others[0]]}, and "
             f"{', '.join(table.headers[name] for name in bare)} without a unit, so in metres. "
             "To confirm that, ",
             Remedy("units", "m"),
