@@ -44,7 +44,7 @@ def test_tables_in_and_out(run, survey):
     ("words", "status", "said"),
     [
         ("", 1, "nothing to read"),
-        ("s.csv", 0, "names no probe"),
+        ("s.csv", 1, "sign of its dips is not known"),
         ("--survey s.csv", 1, "--dip"),
         ("--survey s.csv --dip negative-down --north grid", 1, "--survey-north"),
         ("s.csv --dip negative-down --crs 32750", 1, "--latitude"),
@@ -84,3 +84,19 @@ def test_a_state_file_brings_its_site_and_can_be_corrected(run, tmp_path, ws, si
     with pytest.warns(st.SuntechWarning, match="10 measurements that an earlier file also has"):
         table, kept = st.workspace.read_surveys([survey.state_path, "state.xml"])
     assert (len(table), kept) == (10, place)
+
+
+def test_tables_that_name_no_hole_are_not_joined(run, tmp_path):
+    for name, depth in (("A", 50), ("B", 70)):
+        (tmp_path / f"{name}.csv").write_text(f"Depth,Dip,Azi\n{depth},60,90\n", encoding="utf-8")
+    how = "--dip positive-down --survey-north grid -p datamine -o ."
+    assert "its hole is called B" in run(f"export --survey A.csv --survey B.csv {how}")
+    ends = pd.read_csv("datamine-collar.csv")[["BHID", "ENDDEPTH"]]
+    assert ends.values.tolist() == [["A", 50], ["B", 70]]
+    (tmp_path / "c.csv").write_text("Hole,X,Y,Z\nKW-5,500,700,0\n", encoding="utf-8")
+    assert "warning" not in run(f"export --survey A.csv --collars c.csv {how}")
+    assert pd.read_csv("datamine-collar.csv")["BHID"].tolist() == ["KW-5"]
+
+
+def test_a_report_of_a_table_without_a_probe_says_how_it_was_read(run):
+    assert "yet is read as a SurveyReport" in run("report s.csv")

@@ -161,7 +161,7 @@ def _export(options: argparse.Namespace) -> None:
         outputs = [output if output.suffix.lower() == ".dxf" else output / "holes.dxf"]
     for each in outputs:
         _spare_inputs(each, hole_options.inputs(options))
-    path = st.hole.check_holes(**hole_options.read(options, _reading(options))).path
+    path = st.hole.check_holes(**hole_options.read(options, _reading(options), strict=True)).path
     if path.empty:
         raise DataError("There is no hole to export.")
     if package == "dxf":

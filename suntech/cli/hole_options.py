@@ -100,8 +100,10 @@ def inputs(options: argparse.Namespace) -> list[Path]:
     return paths
 
 
-def read(options: argparse.Namespace, reading: dict[str, Any]) -> dict[str, Any]:
-    """The arguments of `check_holes`."""
+def read(
+    options: argparse.Namespace, reading: dict[str, Any], *, strict: bool = False
+) -> dict[str, Any]:
+    """The arguments of `check_holes`. `strict` refuses a table whose dip sign is not known."""
     import pandas as pd
 
     def how(table: str) -> dict[str, Any]:
@@ -113,6 +115,13 @@ def read(options: argparse.Namespace, reading: dict[str, Any]) -> dict[str, Any]
     states = [path for path in options.files if path.suffix.lower() == ".xml"]
     others = [path for path in options.files if path not in states]
     foreign = [path for path in others if not _is_report(path, reading)]
+    if foreign and not options.dip and strict:
+        raise DataError(
+            f"{foreign[0]} names no probe, so the sign of its dips is not known. For another "
+            "package's table, ",
+            Remedy("dip"),
+            ". For a SurveyReport, put SurveyReport in its name.",
+        )
     if foreign and not options.dip:
         warn(
             f"{foreign[0]} names no probe, yet is read as a SurveyReport: dips positive down, from "
@@ -127,13 +136,22 @@ def read(options: argparse.Namespace, reading: dict[str, Any]) -> dict[str, Any]
     if states:
         table, kept = st.workspace.read_surveys(states)
         parts.append(table)
-    for path in (*foreign, *options.survey):
-        marker = options.end_marker
-        parts.append(st.files.read_survey_table(path, end_marker=marker, **how("survey")))
+    collars = options.collars and st.files.read_collars(options.collars, **how("collar"))
+    surveys = [*foreign, *options.survey]
+    alone = len(surveys) == 1 and not parts
+    for path in surveys:
+        table = st.files.read_survey_table(path, end_marker=options.end_marker, **how("survey"))
+        if "hole" not in table.columns or (table["hole"] == "").all():
+            # Or the holes of several files would be joined into one.
+            lone = alone and collars is not None and len(collars) == 1
+            name = collars["hole"].iloc[0] if lone else path.stem
+            if not lone:
+                warn(f"{path} names no hole, so its hole is called {name}.")
+            table = table.assign(hole=name)
+        parts.append(table)
     measurements = pd.concat(parts, ignore_index=True) if parts else None
     if measurements is not None:
         measurements.attrs = {"simulated": any(part.attrs.get("simulated") for part in parts)}
-    collars = options.collars and st.files.read_collars(options.collars, **how("collar"))
 
     site = _site(options, collars, kept)
     grid = st.hole.grids.map_grid(site.crs) if site and site.crs else None
