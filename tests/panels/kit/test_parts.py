@@ -17,7 +17,7 @@ def chooser_in(ws, **options):
 def test_the_chooser_offers_files_of_its_kinds_and_chooses_none_by_itself(ws):
     panel, chooser, heard = chooser_in(ws)
     for name in ("SensorData-1.csv", "mine.CSV", "SurveyReport-1.csv", "notes.txt", "~$mine.csv"):
-        (ws.folder / name).write_text("x")
+        (ws.folder / name).write_text("x", encoding="utf-8")
     assert set(dict(entry(panel, "File").options)) == {
         "Choose a file…",
         "SensorData-1.csv",
@@ -27,7 +27,7 @@ def test_the_chooser_offers_files_of_its_kinds_and_chooses_none_by_itself(ws):
     assert chooser.path is None
     entry(panel, "File").label = "mine.CSV"
     panel.wait()
-    (ws.folder / "SensorData-2.csv").write_text("x")
+    (ws.folder / "SensorData-2.csv").write_text("x", encoding="utf-8")
     assert entry(panel, "File").label == "mine.CSV"
     assert heard == [[ws.folder / "mine.CSV"]]
 
