@@ -10,6 +10,7 @@ from .holes import read_survey_reports as read_survey_reports
 from .holes import read_survey_table as read_survey_table
 from .holes import write_dxf as write_dxf
 from .holes import write_holes as write_holes
+from .holes.structures import read_structures as read_structures
 from .logs import read_log as read_log
 from .mail import email_bytes as email_bytes
 from .names import safe_name as safe_name

@@ -15,6 +15,8 @@ from .quality import check_stations as check_stations
 from .site import Site as Site
 from .steel.correction import correct_interference as correct_interference
 from .steel.correction import find_interference as find_interference
+from .summary import count_checks as count_checks
+from .summary import hole_ends as hole_ends
 from .trajectory import desurvey as desurvey
 from .trajectory import positions_at as positions_at
 from .uncertainty import InstrumentErrors as InstrumentErrors

@@ -86,11 +86,22 @@ def section(path: pd.DataFrame, *, azimuth: float | None = None, ax: Any = None)
     return _true_scale(ax)
 
 
-def view_3d(path: pd.DataFrame, *, ax: Any = None) -> Figure:
-    """The holes in three dimensions, to true scale. `ax` must have `projection="3d"`."""
+def view_3d(
+    path: pd.DataFrame, *, azimuth: float | None = None, plunge: float | None = None, ax: Any = None
+) -> Figure:
+    """The holes in three dimensions, to true scale. `ax` must have `projection="3d"`.
+
+    The eye looks towards `azimuth` (degrees from the path's north), and `plunge` degrees down. By
+    default it stays as the axes have it, which for new ones is towards 330° and 30° down.
+    """
     path, ax = as_path(path), axes(ax, 6, 6, projection="3d")
     if ax.name != "3d":
         raise DataError('A 3D view needs axes made with projection="3d".')
+    # matplotlib gives where the eye is, anticlockwise from east.
+    if azimuth is not None:
+        ax.azim = 270 - checked(azimuth, "The view's azimuth", -360, 360, "degrees")
+    if plunge is not None:
+        ax.elev = checked(plunge, "The view's plunge", -90, 90, "degrees down")
     points = _draw(ax, path, np.eye(3))
     if points.size:
         low, high = points.min(axis=1), points.max(axis=1)

@@ -1,6 +1,8 @@
 from .calibrating.capture import Capture as Capture
 from .calibrating.capture import CaptureSettings as CaptureSettings
 from .calibrating.capture import read_capture as read_capture
+from .calibrating.job import CalibrationJob as CalibrationJob
+from .calibrating.job import JobSettings as JobSettings
 from .calibrating.station import StationRun as StationRun
 from .calibrating.verification import VerificationRun as VerificationRun
 from .folder import FILE_TYPES as FILE_TYPES
@@ -16,6 +18,9 @@ from .session import DataStatus as DataStatus
 from .session import Probe as Probe
 from .session import ProbeInfo as ProbeInfo
 from .surveying.measurements import recompute_survey as recompute_survey
+from .surveying.sources import choose_site as choose_site
+from .surveying.sources import join_surveys as join_surveys
+from .surveying.sources import survey_kind as survey_kind
 from .surveying.states import read_surveys as read_surveys
 from .surveying.survey import Survey as Survey
 from .workspace import Workspace as Workspace
