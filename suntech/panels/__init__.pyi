@@ -1,11 +1,12 @@
 from .about import AboutPanel as AboutPanel
 from .bench import BenchPanel as BenchPanel
 from .calibrating.capture import CapturePanel as CapturePanel
-from .calibrating.comparison import ComparisonPanel as ComparisonPanel
 from .calibrating.roll_check import RollCheckPanel as RollCheckPanel
+from .comparing.comparison import ComparisonPanel as ComparisonPanel
 from .console import Console as Console
 from .files import FilesPanel as FilesPanel
 from .health.health import HealthPanel as HealthPanel
+from .holes.hole import HolePanel as HolePanel
 from .live.orientation import OrientationPanel as OrientationPanel
 from .live.sensors import SensorsPanel as SensorsPanel
 from .preferences import PreferencesPanel as PreferencesPanel

@@ -10,7 +10,7 @@ from markupsafe import Markup
 from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.controls import Html, column, field, row, set_options, show
 from suntech.panels.surveying.base import SurveyView
-from suntech.panels.surveying.results import Align, Results
+from suntech.panels.surveying.results import Align, OpenHole, Results
 from suntech.panels.surveying.run import RunControls
 from suntech.panels.surveying.start import StartForm
 from suntech.survey.state import Phase
@@ -24,7 +24,12 @@ class ProbeSurveyPanel(SurveyView):
     """Shows the probe that has `role`, or else the one at `address`."""
 
     def __init__(
-        self, workspace: Workspace, role: str | None, address: str | None, align: Align
+        self,
+        workspace: Workspace,
+        role: str | None,
+        address: str | None,
+        align: Align,
+        open_hole: OpenHole,
     ) -> None:
         super().__init__(workspace, role)
         self.address = address
@@ -42,7 +47,7 @@ class ProbeSurveyPanel(SurveyView):
         self._connecting = column(self._instruction, row(self._device_field, self._scan, connect))
         self._saving = row(self.button("Save again", lambda: self.run(self.current.save)))
         self.form, self._controls = StartForm(self), RunControls(self)
-        self.results = Results(self, self.form.open, align)
+        self.results = Results(self, self.form.open, align, open_hole)
         self.add_class("st-probe-survey")
         self.compose(
             self._problems,

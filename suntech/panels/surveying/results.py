@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import ipywidgets as w
 import pandas as pd
@@ -19,13 +20,16 @@ from suntech.survey.state import Phase
 from suntech.workspace import Probe
 
 Align = Callable[[Probe | None, str], None]  # opens the dial against a measurement
+OpenHole = Callable[[Path], None]  # opens the hole panel on a state file
 _HOLE, _LOG, _EDIT = "Hole", "Run log", "Corrections"
 
 
 class Results:
     """The table fills as measurements are taken; the rest appears when the run is done."""
 
-    def __init__(self, panel: SurveyView, new_survey: Action, align: Align) -> None:
+    def __init__(
+        self, panel: SurveyView, new_survey: Action, align: Align, open_hole: OpenHole
+    ) -> None:
         self._panel, self._open_dial = panel, align
         self._table, self._report, self._hole = ui.Html(), ui.Html(), ui.Html()
         self._drawn: object = None
@@ -42,7 +46,8 @@ class Results:
         fetch = button("Fetch again", self._fetch_again, enabled=panel.connected)
         self._align = button("Align", self._start_aligning, enabled=partial(self._has, "dip"))
         self._chooser = ui.field("Measurement", self._chosen)
-        self._actions = ui.row(self._report, self._align, new, fetch, self._core_log)
+        self._export = button("Check and export", lambda: open_hole(panel.current.state_path))
+        self._actions = ui.row(self._report, self._export, self._align, new, fetch, self._core_log)
         correct = button("Correct depth", self._correct_depth, enabled=partial(self._has, "depth"))
         self._edit = ui.column(
             ui.row(ui.field("Depth of the chosen measurement (m)", self._depth), correct),
@@ -76,6 +81,8 @@ class Results:
             self._views.value = _HOLE
         view = (_LOG if self._core_log.value else "") if core else self._views.value
         ui.show(self._actions, done)
+        # After a failed save, the file on disk would be an earlier one.
+        ui.show(self._export, rows and not core and survey.state_path.name not in survey.problem)
         ui.show(self._details, done and rows and (view or not core))
         for widget, name in ((self._hole, _HOLE), (self.log.widget, _LOG), (self._edit, _EDIT)):
             ui.show(widget, view == name)

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 from markupsafe import Markup
 
+from suntech import panels
 from suntech.panels.kit import probe_choice
-from suntech.panels.kit.controls import body, columns
+from suntech.panels.kit.controls import body, columns, show
 from suntech.panels.kit.panel import Panel
 from suntech.panels.live.orientation import OrientationPanel
 from suntech.panels.preferences import mode_switch
@@ -29,8 +31,10 @@ class SurveyPanel(Panel):
         self._roles: Sequence[str | None] = []
         self.aligning: OrientationPanel | None = None
         self._aligned: str | None = None  # the role of the probe that has the dial
+        self.hole: Panel | None = None  # a finished survey's, in place of all else
         self._side_by_side = columns()
-        self.compose(body(self._side_by_side))
+        self._body = body(self._side_by_side)
+        self.compose(self._body)
         if probe is None:
             self.header.children += (mode_switch(self).add_class("st-small"),)
             self.refresh()
@@ -57,15 +61,36 @@ class SurveyPanel(Panel):
                     role,
                     self._address,
                     partial(self._align, role),
+                    self._open_hole,
                 )
         # The dial takes the place of its probe's card, so that both it and the other are in view.
         dial, cards = self.aligning, list[Panel | None]()
         for role, panel in self._by_role.items():
             aligned = dial is not None and role == self._aligned
-            panel.select(role in roles and not aligned)
+            panel.select(role in roles and not aligned and self.hole is None)
             cards += [panel, dial] if aligned else [panel]
         self._side_by_side.children = cards
         (self.add_class if len(roles) > 1 else self.remove_class)("st-pair")
+        self._body.children = [self.hole or self._side_by_side]
+        show(self.header, self.hole is None)
+
+    def _open_hole(self, state_path: Path) -> None:
+        self._close_hole()
+        hole = self.embed(panels.HolePanel, self.workspace, state_path)
+        hole.buttons.children = (
+            hole.button("Back to survey", self._close_hole),
+            *hole.buttons.children,
+        )
+        self.hole = hole
+        self.request_redraw()
+
+    def _close_hole(self) -> None:
+        with self._drawing:
+            hole, self.hole = self.hole, None
+            self._body.children = [self._side_by_side]
+        if hole is not None:
+            hole.close()
+        self.request_redraw()
 
     def _align(self, role: str | None, probe: Probe | None, measurement: str) -> None:
         self._stop_aligning()

@@ -1,0 +1,1 @@
+"""The hole panel: from surveys to checks, pictures, oriented core and exports."""

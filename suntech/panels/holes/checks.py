@@ -1,0 +1,214 @@
+"""The checked holes, the corrections that can be switched on, and what the checks found."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import ipywidgets as w
+import pandas as pd
+from markupsafe import Markup
+
+from suntech import hole
+from suntech.columns import ACC, MAG, has_values
+from suntech.errors import DataError, doubts_to
+from suntech.hole import tables
+from suntech.panels.holes.words import BRIDGE, MOST_ROWS, STEEL, more_rows, notes, worded
+from suntech.panels.holes.work import Outcome, Work, WorkingPanel
+from suntech.panels.kit import controls as ui
+from suntech.panels.kit import markup
+from suntech.panels.kit.steps import State
+
+_AXES = (("As found", "auto"), ("Along the probe only", "axial"), ("Across it too", "all"))
+_TONES = {"failed": "error", "flagged": "warning", "not checked": "muted", "passed": "good"}
+_SPOT_CHECKS = ("repeats", "in/out")  # nobody makes these at every station
+
+
+@dataclass(frozen=True)
+class Holes:
+    """What `check_holes` was given and gave, with its path's `hole_ends` and `count_checks`."""
+
+    measurements: pd.DataFrame
+    options: dict[str, Any]
+    checked: "hole.CheckedHoles"
+    ends: pd.DataFrame
+    counts: pd.DataFrame
+
+    @property
+    def stations(self) -> pd.DataFrame:
+        """The path without the directions that come from collars."""
+        return self.checked.path[~tables.is_marked(self.checked.path, "from_collar")]
+
+    @property
+    def left_out(self) -> list[str]:
+        """The checks that some station went without, but for those that are spot checks."""
+        checks = self.counts["check"][self.counts["not_checked"] > 0]
+        return [check for check in checks if check not in _SPOT_CHECKS]
+
+
+def _check(measurements: pd.DataFrame, options: dict[str, Any]) -> Holes:
+    checked, before = hole.check_holes(measurements, **options), None
+    if checked.path.empty:
+        raise DataError("No measurement has a depth, so there is no hole to show.")
+    if options["bridge"] or options["correct_steel"]:
+        with doubts_to(tables.ignore):
+            plain = options | {"bridge": False, "correct_steel": False}
+            before = hole.check_holes(measurements, **plain).path
+    ends = hole.hole_ends(checked.path, before=before)
+    return Holes(measurements, options, checked, ends, hole.count_checks(checked.path))
+
+
+class Corrections:
+    """The switches, and how far they move each hole's end. `widget` can stand on several pages."""
+
+    def __init__(self, panel: WorkingPanel) -> None:
+        self._bridge, self._steel = ui.check_box(BRIDGE), ui.check_box(STEEL)
+        self._axes, self._work = w.Dropdown(options=_AXES), Work(panel)
+        for each in (self._bridge, self._steel, self._axes):
+            each.observe(panel.request_redraw, "value")
+        self._effect, self._drawn = ui.Html(), object()
+        self.widget = ui.card("", self._bridge, self._steel, self._axes, self._effect)
+        self.widget.add_class("st-corrections")
+
+    def check(self, surveys: Outcome, collars: Outcome, site: Outcome) -> Outcome | None:
+        """The `Holes` for these inputs and the switches, or None meanwhile."""
+        table = surveys.value[0]
+        self._steel.disabled = not has_values(table, [*ACC, *MAG])
+        if self._steel.disabled:
+            self._steel.value = False
+        ui.show(self._axes, self._steel.value)
+        switches = {
+            "bridge": self._bridge.value,
+            "correct_steel": self._steel.value,
+            "axes": self._axes.value,
+        }
+        options = {"collars": collars.value, **site.value, **switches}
+        key = surveys, collars, site, *switches.values()
+        outcome = self._work.get(key, partial(_check, table, options))
+        if outcome is not self._drawn:
+            self._drawn = outcome
+            needs = markup.hint("Steel needs a SurveyState file.") if self._steel.disabled else ""
+            effect = markup.hint("Working…") if outcome is None else _effect(outcome.value)
+            self._effect.set(needs + effect)
+        return outcome
+
+
+def _effect(holes: Holes | None) -> Markup:
+    if holes is None:
+        return Markup()
+    if "moved" not in holes.ends:
+        return markup.hint("Azimuths are as measured.")
+    path, ends, done = holes.checked.path, holes.ends, []
+    for option, mark in (("bridge", "bridged"), ("correct_steel", "corrected")):
+        if holes.options[option]:
+            done.append(f"{tables.is_marked(path, mark).sum() or 'none'} {mark}")
+    counted = markup.hint(f"Stations: {', '.join(done)}.")
+    if len(ends) == 1:
+        moved = markup.readouts({"The end moves": markup.number(ends["moved"].iloc[0], 2, " m")})
+        return moved + counted
+    most = ends.sort_values("moved", ascending=False)[:MOST_ROWS]
+    rows = [[row.hole, markup.number(row.moved, 2, " m")] for row in most.itertuples()]
+    return markup.table(["Hole", "The end moves"], rows) + counted
+
+
+def state_of(outcome: Outcome) -> State:
+    """The step's mark. It is ticked only if every check was made, and all passed."""
+    if outcome.error or (outcome.value.stations["verdict"] == "failed").any():
+        return "failed"
+    holes = outcome.value
+    sound = len(holes.stations) and holes.stations["ok"].all()
+    return "done" if sound and not (holes.left_out or outcome.doubts) else "doubtful"
+
+
+def verdict(holes: Holes) -> Markup:
+    """The stations' verdicts in a line, with the checks that were not made."""
+    counts, left_out = holes.stations["verdict"].value_counts(), len(holes.left_out)
+    tones = _TONES | ({"passed": "info"} if left_out else {})
+    badges = [
+        markup.badge(f"{counts[n]:,} {n}", tone) for n, tone in tones.items() if counts.get(n)
+    ]
+    if left_out:
+        badges.append(markup.badge(f"{left_out} check{'s' * (left_out > 1)} not made", "warning"))
+    return Markup(" ").join(badges)
+
+
+class ChecksPage:
+    """Each check beside the corrections, then the doubts and the stations that did not pass."""
+
+    def __init__(self, corrections: Corrections) -> None:
+        self._counts, self._details = ui.Html(css="st-main st-whole"), ui.Html(css="st-whole")
+        self._drawn = object()
+        side = ui.column(corrections.widget, css="st-side")
+        self.widget = ui.column(ui.row(self._counts, side, css="st-split"), self._details)
+
+    def draw(self, outcome: Outcome | None) -> None:
+        """Show these results. While others are worked out, the last stay, greyed."""
+        for each in (self._counts, self._details):
+            (each.remove_class if outcome else each.add_class)("st-outdated")
+        if outcome is None or outcome is self._drawn:
+            return
+        self._drawn, holes = outcome, outcome.value
+        self._counts.set(_counts(holes) if holes else notes(outcome))
+        details = notes(outcome) + _steel(holes, outcome) + _stations(holes) if holes else ""
+        self._details.set(markup.fill('<div class="st-stack">{}</div>', details))
+
+
+def _counts(holes: Holes) -> Markup:
+    limits, total = hole.Tolerances(), len(holes.stations)
+    sources = " or ".join(filter(None, holes.stations["expected_from"].dropna().unique()))
+    against = f" from {sources.replace('stated', 'measured')}" if sources else ""
+    rules = {
+        "gravity": f"{limits.gravity:g} g",
+        "field": f"{limits.field * 1000:g} nT{against}",
+        "field dip": f"{limits.field_dip:g}°",
+        "dogleg": f"{limits.dogleg:g}° per 30 m",
+        "repeats": f"{limits.repeat:g}°",
+        "in/out": f"{limits.in_out:g}°",
+        "steel": f"{limits.steel:g}° of azimuth",
+    }
+    rows = []
+    for check, passed, failed, skipped in holes.counts.itertuples(index=False):
+        if failed:
+            result = markup.badge("Failed", "error")
+        elif not passed:
+            result = markup.badge("Not checked", "warning")
+        else:
+            result = markup.badge(
+                *(("Partly checked", "warning") if skipped else ("Passed", "good"))
+            )
+        made = f"{failed:,} of {passed + failed:,}" if failed else f"{passed:,} of {total:,}"
+        rule = markup.toned(rules[check], "muted") if passed or failed else ""
+        rows.append([check.capitalize(), result, made if passed or failed else "", rule])
+    return markup.table(["Check", "Result", "Stations", "Limit"], rows, left=(0, 1, 3))
+
+
+def _steel(holes: Holes, outcome: Outcome) -> Markup:
+    """What was found in each run, unless a doubt has said it."""
+    if not has_values(holes.measurements, [*ACC, *MAG]):
+        return Markup()
+    told = holes.stations[["hole", "steel"]].drop_duplicates()[:MOST_ROWS].itertuples(index=False)
+    return markup.join(
+        markup.hint(f"Steel in {name or 'the hole'}: {worded(text)}")
+        for name, text in told
+        if text and not any(text in doubt for doubt in outcome.doubts)
+    )
+
+
+def _stations(holes: Holes) -> Markup:
+    stations = holes.stations[~holes.stations["ok"]]
+    if stations.empty:
+        return Markup()
+    ranks = stations["verdict"].map({name: rank for rank, name in enumerate(_TONES)})
+    stations = stations.assign(rank=ranks, bridged=tables.is_bridged(stations))
+    rows = [
+        [
+            row.hole,
+            markup.number(row.depth, 1),
+            markup.badge(row.verdict, _TONES[row.verdict]),
+            row.problems,
+            row.flags,
+            markup.angle("azimuth", row.azimuth) + " (bridged)" * row.bridged,
+        ]
+        for row in stations.sort_values("rank", kind="stable")[:MOST_ROWS].itertuples()
+    ]
+    headings = ["Hole", "Depth (m)", "Verdict", "Failed checks", "Flags", "Azimuth"]
+    return markup.table(headings, rows, left=(0, 2, 3, 4, 5)) + more_rows(len(stations))

@@ -1,0 +1,125 @@
+"""The last step: the report, the DXF and each mine package's files."""
+
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import ipywidgets as w
+from markupsafe import Markup
+
+from suntech.files.atomic import write_atomically
+from suntech.files.names import safe_name
+from suntech.hole import tables
+from suntech.panels.holes.checks import Holes
+from suntech.panels.holes.surveys import hole_names
+from suntech.panels.holes.words import notes, worded
+from suntech.panels.holes.work import Outcome, Work, WorkingPanel
+from suntech.panels.kit import controls as ui
+from suntech.panels.kit import markup
+
+_REPORT, _DXF = "Report", "DXF"
+_OUTPUTS = {
+    "Leapfrog": "Dips positive down",
+    "Micromine": "Dips negative down",
+    "Datamine": "Dips positive down",
+    _DXF: "The traces in 3D, for CAD",
+    _REPORT: "One HTML file, in metres, with plots, stations and warnings",
+}
+_UNITS = (("Metres", "m"), ("Feet", "ft"), ("US survey feet", "usft"))
+_FEW_HOLES = 5  # a report takes about a second a hole, so a longer one waits to be asked for
+
+
+class DownloadsPage:
+    """A link carries its file, so there is none until that file is made from the inputs on show."""
+
+    def __init__(self, panel: WorkingPanel) -> None:
+        self._large = panel.workspace.folder / "exports"
+        self._works = {name: Work(panel, alongside=name == _REPORT) for name in _OUTPUTS}
+        self._units = w.Dropdown(options=_UNITS)
+        self._units.observe(panel.request_redraw, "value")
+        self._about, self._notes = ui.Html(css="st-grow"), ui.Html()
+        self._links = {name: ui.Html(css="st-links") for name in _OUTPUTS}
+        self._holes: Outcome | None = None
+        self._asked: Outcome | None = None  # the holes whose long report is wanted
+        self._drawn: dict[str, object] = {}
+        self._make = panel.button("Make report", self._ask)
+        rows = [
+            ui.row(ui.Html(markup.fill("<b>{}</b>", name), css="st-name"), links, css="st-output")
+            for name, links in self._links.items()
+        ]
+        rows[-1].children += (self._make,)
+        top = ui.row(self._about, self._units, css="st-middle")
+        self.widget = ui.column(top, self._notes, ui.column(*rows, css="st-outputs"))
+
+    def draw(self, outcome: Outcome | None) -> None:
+        """Offer the files of these holes. None takes all links away."""
+        self._holes, holes = outcome, outcome and outcome.value
+        waits = holes and len(holes.ends) > _FEW_HOLES and outcome is not self._asked
+        ui.show(self._make, waits)
+        made: dict[str, Outcome | None] = dict.fromkeys(_OUTPUTS)
+        for name in _OUTPUTS if holes else ():
+            units = "m" if name == _REPORT else self._units.value
+            # The report comes last, so that it holds up nothing.
+            if name != _REPORT or (made[_DXF] and not waits):
+                call = partial(_links, name, holes, units, self._large)
+                made[name] = self._works[name].get((outcome, units), call)
+        for name, each in made.items():
+            if (drawn := (each, bool(waits))) != self._drawn.get(name):
+                self._drawn[name] = drawn
+                self._links[name].set(_offer(name, each, bool(waits)))
+        self._about.set(_about(holes) if holes else "")
+        # The report's doubts are those of the checks, and it prints them.
+        doubts = (Outcome(doubts=m.doubts) for name, m in made.items() if m and name != _REPORT)
+        self._notes.set(notes(*doubts))
+
+    def _ask(self) -> None:
+        self._asked = self._holes
+
+
+def _offer(name: str, made: Outcome | None, waits: bool) -> Markup:
+    if made is None:
+        return markup.hint(_OUTPUTS[name] if waits and name == _REPORT else "Preparing…")
+    if made.error:
+        return markup.toned(worded(made.error), "error")
+    return made.value + markup.hint(_OUTPUTS[name])
+
+
+def _about(holes: Holes) -> str:
+    path, count = holes.checked.path, len(holes.ends)
+    marks = {"bridged": "bridged", "corrected": "corrected for steel"}
+    done = " and ".join(
+        words for mark, words in marks.items() if tables.is_marked(path, mark).any()
+    )
+    north = tables.north_of(path)
+    return f"{count:,} hole{'s' * (count != 1)}, from {north} north, {done or 'as measured'}."
+
+
+def _links(name: str, holes: Holes, units: str, large: Path) -> Markup:
+    names = hole_names(holes.checked.path)
+    stem = safe_name(names[0]) if len(names) == 1 and names[0] else "holes"
+    links = []
+    with TemporaryDirectory() as folder:
+        for label, path in _write(name, holes, units, Path(folder)):
+            content = path.read_bytes()
+            saved = stem + (path.suffix if path.stem == "holes" else f"-{path.name}")
+            if len(content) > markup.LARGEST_DOWNLOAD:
+                kept = write_atomically(large / saved, content)
+                links.append(markup.note(f"It is too large for a link, and is saved as {kept}."))
+            else:
+                links.append(markup.download_link(label, saved, content))
+    return markup.join(links)
+
+
+def _write(name: str, holes: Holes, units: str, folder: Path) -> list[tuple[str, Path]]:
+    """Each file, after its link's label."""
+    from suntech import files, reports
+
+    if name == _REPORT:
+        page = reports.write_hole_report(holes.measurements, folder / "holes.html", **holes.options)
+        return [("Download report", page)]
+    if name == _DXF:
+        return [
+            ("Download DXF", files.write_dxf(holes.checked.path, folder / "holes.dxf", units=units))
+        ]
+    collar, survey = files.write_holes(holes.checked.path, folder, package=name, units=units)
+    return [(f"{name} collars", collar), (f"{name} surveys", survey)]

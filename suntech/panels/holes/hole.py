@@ -1,0 +1,144 @@
+"""The geologist's job in steps: surveys, collar, site, checks, view, core and downloads."""
+
+import os
+from collections.abc import Iterable
+from importlib.resources import files
+
+import pandas as pd
+from markupsafe import Markup
+
+from suntech import hole
+from suntech.files.atomic import AnyPath
+from suntech.panels.holes import checks
+from suntech.panels.holes.core import CorePage
+from suntech.panels.holes.downloads import DownloadsPage
+from suntech.panels.holes.place import CollarPage, SitePage
+from suntech.panels.holes.surveys import SurveysPage, hole_names
+from suntech.panels.holes.view import ViewPage
+from suntech.panels.holes.work import Outcome, WorkingPanel
+from suntech.panels.kit import controls as ui
+from suntech.panels.kit import markup
+from suntech.panels.kit.steps import State, StepBar
+from suntech.workspace import Workspace
+
+_STEPS = ("Surveys", "Collar", "Site", "Checks", "View", "Core", "Export")
+_SURVEYS, _COLLAR, _SITE, _CHECKS, _VIEW, _CORE, _EXPORT = _STEPS
+_STYLE = files("suntech.panels.holes").joinpath("holes.css").read_text(encoding="utf-8")
+
+
+class HolePanel(WorkingPanel):
+    """From surveys to checked holes, oriented core and files for mine planning. Needs no probe.
+
+    With `surveys`, the paths of SurveyStates, SurveyReports or tables, it opens on their checks.
+    """
+
+    def __init__(self, workspace: Workspace, surveys: AnyPath | Iterable[AnyPath] = ()) -> None:
+        super().__init__(workspace, "Holes")
+        self._surveys, self._collar, self._site = (
+            SurveysPage(self),
+            CollarPage(self),
+            SitePage(self),
+        )
+        self._corrections = checks.Corrections(self)
+        self._checks = checks.ChecksPage(self._corrections)
+        self._view = ViewPage(self, self._corrections)
+        self._core, self._downloads = CorePage(self), DownloadsPage(self)
+        self._states: dict[str, State] = dict.fromkeys(_STEPS, "locked") | {_SURVEYS: "open"}
+        self._holes: Outcome | None = None
+        self._judged: tuple[Outcome, State, Markup] | None = None
+        pages = (self._surveys, self._collar, self._site, self._checks, self._view, self._core)
+        widgets = [page.widget for page in pages] + [self._downloads.widget]
+        self._steps = StepBar(
+            self, dict(zip(_STEPS, widgets, strict=True)), self._states.__getitem__
+        )
+        paths = [surveys] if isinstance(surveys, str | os.PathLike) else list(surveys)
+        self._surveys.chooser.choose(paths)
+        self._opening = bool(paths)
+        style = ui.Html(Markup("<style>{}</style>").format(Markup(_STYLE)), css="st-hidden")
+        # The bar's own button would wait for the view to be done, and it never is.
+        self._next = self.button("Next", self._go_on, enabled=self._can_go_on, look="primary end")
+        self.buttons = ui.actions(self._next)
+        self.add_class("st-holes")
+        self.compose(style, self._steps.widget, ui.body(self._steps.pages), self.buttons)
+
+    @property
+    def checked(self) -> "hole.CheckedHoles | None":
+        """What `check_holes` gives for the inputs on show; None while they are not complete."""
+        return holes.value.checked if (holes := self._holes) and holes.value else None
+
+    @property
+    def planes(self) -> pd.DataFrame | None:
+        """What `core_to_planes` gives for the core measurements, or None."""
+        return self._core.planes
+
+    def draw(self) -> None:
+        self.pending, self._holes = False, None
+        self._holes = holes = self._follow_inputs()
+        if self._opening and not self.pending:
+            self._opening = False
+            if holes and holes.value:
+                self._steps.go(_CHECKS)
+        step = self._steps.current
+        if holes and holes.value:
+            self._judge(holes)
+        else:
+            self.status.set(markup.toned("Working…", "muted") if self.pending else "")
+        if step == _CHECKS:
+            self._checks.draw(holes)
+        if step == _VIEW:
+            self._view.draw(holes)
+        if holes and holes.value:
+            # Even out of sight, so that `planes` follows the path.
+            self._core.draw(holes)
+            self._states[_CORE] = "skipped" if self.planes is None else "done"
+        else:
+            self._core.planes = None
+        self._downloads.draw(holes if step == _EXPORT else None)
+        self._next.description = f"Next: {self._steps.next}"
+        ui.show(self._next, self._steps.next)
+
+    def _can_go_on(self) -> bool:
+        return self._states.get(self._steps.next or "", "locked") != "locked"
+
+    def _go_on(self) -> None:
+        self._steps.go(self._steps.next or _EXPORT)
+
+    def _follow_inputs(self) -> Outcome | None:
+        """The checked holes. The first step that is not in order locks those after it."""
+        surveys = self._surveys.read()
+        if not self._surveys.chooser.paths:
+            return self._stop(_SURVEYS, "open")
+        if surveys is None or surveys.error:
+            return surveys and self._stop(_SURVEYS, "failed")
+        self._states[_SURVEYS] = "doubtful" if self._surveys.doubtful else "done"
+
+        collars = self._collar.read(hole_names(surveys.value[0]))
+        if collars is None or collars.error:
+            return collars and self._stop(_COLLAR, "failed")
+        self._mark(_COLLAR, collars.value is not None, collars.doubts or self._collar.missing)
+
+        site = self._site.read(surveys, collars)
+        holes = self._corrections.check(surveys, collars, site) if site and site.value else None
+        self._site.show(site, holes)
+        if site is None or site.error:
+            return site and self._stop(_SITE, "failed")
+        self._mark(_SITE, site.value["site"], site.doubts)
+        if holes and holes.error:
+            self._stop(_CHECKS, "failed", stay=_VIEW)
+        return holes
+
+    def _mark(self, step: str, given: object, doubts: object) -> None:
+        self._states[step] = "doubtful" if doubts else "done" if given else "skipped"
+
+    def _stop(self, step: str, state: State, stay: str = "") -> None:
+        later = _STEPS[_STEPS.index(step) + 1 :]
+        self._states.update(dict.fromkeys(later, "locked"), **{step: state})
+        if self._steps.current in later and self._steps.current != stay:
+            self._steps.go(step)
+
+    def _judge(self, holes: Outcome) -> None:
+        if self._judged is None or self._judged[0] is not holes:
+            self._judged = holes, checks.state_of(holes), checks.verdict(holes.value)
+        _, self._states[_CHECKS], verdict = self._judged
+        self._states.update({_VIEW: "open", _EXPORT: "open"})
+        self.status.set(verdict)

@@ -1,0 +1,266 @@
+"""The steps that place the holes: their collars, and the site with its grid and north."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import ipywidgets as w
+import pandas as pd
+from markupsafe import Markup
+
+from suntech.errors import DataError, warn
+from suntech.hole import MineGrid, Site, tables
+from suntech.panels.holes.reading import TABLES, TableFiles
+from suntech.panels.holes.words import LABELS, MOST_ROWS, more_rows, notes
+from suntech.panels.holes.work import Outcome, Work, WorkingPanel
+from suntech.panels.kit import controls as ui
+from suntech.panels.kit import markup
+from suntech.panels.kit.file_chooser import FileChooser
+
+_TYPED, _FILE = "Typed", "From a file"
+_COLLAR = {
+    "east": "East (m)",
+    "north": "North (m)",
+    "elevation": "Elevation (m)",
+    "total_depth": "Total depth (m)",
+}
+_PLACE = {
+    "latitude": "Latitude (°, south −)",
+    "longitude": "Longitude (°, west −)",
+    "crs": "Map grid (EPSG code)",
+    "convergence": "Or convergence (°)",
+}
+_FIELD = {
+    "date": "Survey date",
+    "field": "Measured field (nT)",
+    "field_dip": "Its dip (°, down +)",
+}
+_MINE = {
+    "rotation": "Rotation (°)",
+    "map_east": "A point's map east (m)",
+    "map_north": "Its map north (m)",
+    "east": "Its mine east (m)",
+    "north": "Its mine north (m)",
+    "elevation": "RL of sea level (m)",
+}
+_NORTHS = (
+    ("Grid, or else true", ""),
+    ("Grid north", "grid"),
+    ("True north", "true"),
+    ("Magnetic north", "magnetic"),
+)
+_NO_COLLARS = Outcome()
+_NO_SITE = (
+    "With no site, azimuths stay as they are, and the field is checked only against each hole's "
+    "own median. Give a latitude and longitude, or a collar and its map grid."
+)
+
+
+def _boxes(panel: WorkingPanel, labels: Mapping[str, str]) -> tuple[dict[str, w.Text], w.HBox]:
+    boxes = {name: ui.text_box() for name in labels}
+    for box in boxes.values():
+        box.observe(panel.request_redraw, "value")
+    return boxes, ui.row(*(ui.field(labels[name], box) for name, box in boxes.items()))
+
+
+def _texts(boxes: Mapping[str, w.Text]) -> dict[str, str]:
+    return {name: text for name, box in boxes.items() if (text := box.value.strip())}
+
+
+class CollarPage:
+    """`read` gives the collars, typed hole by hole or from a file; its value is None for none."""
+
+    def __init__(self, panel: WorkingPanel) -> None:
+        self._panel, self._how, self._hole = panel, ui.switch([_TYPED, _FILE]), w.Dropdown()
+        self._typed: dict[str, dict[str, str]] = {}
+        self._boxes, self._form = _boxes(panel, _COLLAR)
+        self._boxes["total_depth"].placeholder = "optional"
+        self._form.children = (ui.field("Hole", self._hole), *self._form.children)
+        for name, box in self._boxes.items():
+            box.observe(partial(self._keep, name), "value")
+        self._how.observe(panel.request_redraw, "value")
+        self._hole.observe(self._recall, "value")
+        self._chooser = FileChooser(panel, "Collars", ["Collars"], TABLES)
+        self._file, self._work = TableFiles(panel, lambda _: "collars"), Work(panel)
+        self._others = ui.check_box("Include holes that have no survey")
+        self._others.observe(panel.request_redraw, "value")
+        self._from_file = ui.column(self._chooser.widget, self._file.widget, self._others)
+        self._found, self._drawn = ui.Html(), object()
+        self.missing: list[str] = []  # holes that lack a collar, though others have one
+        self.widget = ui.column(self._how, self._form, self._from_file, self._found)
+
+    def read(self, holes: list[str]) -> Outcome | None:
+        """The outcome for these holes, or None meanwhile."""
+        ui.set_options(self._hole, [(name or "Unnamed", name) for name in holes])
+        ui.show(self._form, typing := self._how.value == _TYPED)
+        ui.show(self._from_file, not typing)
+        found = None
+        if typing:
+            typed = {name: dict(texts) for name in holes if (texts := self._typed.get(name))}
+            outcome = self._work.get(repr(typed), partial(_typed_collars, typed))
+        else:
+            found = self._file.read(self._chooser.paths)
+            outcome = None if found is None else next(iter(found), _NO_COLLARS)
+            if outcome and outcome.value is not None and not self._others.value:
+                outcome = self._work.get((outcome, *holes), partial(_surveyed, outcome, holes))
+        if outcome and (outcome, holes) != self._drawn:
+            self._drawn = outcome, holes
+            # A file's own messages are beside its questions.
+            own = typing or not (found and found[0].error)
+            content = notes(Outcome(error=outcome.error) if own else None) + self._listed(
+                outcome, holes
+            )
+            self._found.set(markup.fill('<div class="st-stack">{}</div>', content))
+        return outcome
+
+    def _listed(self, outcome: Outcome, holes: list[str]) -> Markup:
+        self.missing = []
+        if (collars := outcome.value) is None:
+            unplaced = markup.hint("Without a collar, each hole starts from (0, 0, 0).")
+            return Markup() if outcome.error else unplaced
+        names = [tables.hole_text(name) for name in collars.get("hole", holes)]
+        self.missing = sorted(set(holes) - set(names))
+        lacking = self.missing and f"No collar yet for {tables.name_holes(self.missing)}."
+        labels = _COLLAR | {"longitude": "Longitude (°)", "latitude": "Latitude (°)"}
+        shown = collars.filter(items=list(labels))[:MOST_ROWS]
+        digits = [6 if "°" in labels[name] else 2 for name in shown]
+        rows = [
+            [name or "Unnamed", *map(markup.number, row, digits)]
+            for name, row in zip(names, shown.to_numpy(float), strict=False)
+        ]
+        table = markup.table(["Hole", *(labels[name] for name in shown)], rows)
+        return markup.note(lacking, "warning") + table + more_rows(len(names))
+
+    def _keep(self, name: str, change: Any) -> None:
+        texts = self._typed.get(self._hole.value, {}) | {name: change.new.strip()}
+        self._typed[self._hole.value] = {key: text for key, text in texts.items() if text}
+
+    def _recall(self, _: object) -> None:
+        texts = self._typed.get(self._hole.value, {})
+        for name, box in self._boxes.items():
+            box.value = texts.get(name, "")
+
+
+def _surveyed(read: Outcome, holes: list[str]) -> pd.DataFrame:
+    """The collars of these holes alone: a mine's file has many more."""
+    for doubt in read.doubts:
+        warn(doubt)
+    collars = read.value
+    if holes == [""] and len(collars) == 1:
+        return collars
+    if not (wanted := collars["hole"].map(tables.hole_text).isin(holes)).any():
+        raise DataError(
+            f"No collar is for {tables.name_holes(holes)}. "
+            f"The file has {tables.name_holes(collars['hole'])}."
+        )
+    return collars[wanted]
+
+
+def _typed_collars(typed: dict[str, dict[str, str]]) -> pd.DataFrame | None:
+    rows = []
+    for hole, texts in typed.items():
+        whose = hole or "the hole"
+        if lacking := [name for name in tables.POSITION if name not in texts]:
+            raise DataError(f"The collar of {whose} still needs its {' and '.join(lacking)}.")
+        row = {
+            n: ui.parse_number(t, f"The {n} of {whose}".replace("_", " ")) for n, t in texts.items()
+        }
+        rows.append({"hole": hole} | row if hole else row)
+    return pd.DataFrame(rows) if rows else None
+
+
+class SitePage:
+    """`read` gives the `site`, `north`, `date`, `field` and `field_dip` for `check_holes`."""
+
+    def __init__(self, panel: WorkingPanel) -> None:
+        self._place, place = _boxes(panel, _PLACE)
+        self._field, field = _boxes(panel, _FIELD)
+        self._mine, self._mine_row = _boxes(panel, _MINE)
+        self._mine_row.add_class("st-questions")
+        self._field["date"].placeholder = "from the files"
+        for name in ("field", "field_dip"):
+            self._field[name].placeholder = "optional"
+        self._north, self._on_mine = w.Dropdown(options=_NORTHS), ui.check_box("A local mine grid")
+        for each in (self._north, self._on_mine):
+            each.observe(panel.request_redraw, "value")
+        field.children = (ui.field("Turn azimuths to", self._north), *field.children)
+        self._work, self._found = Work(panel), ui.Html()
+        self.widget = ui.column(self._found, place, field, self._on_mine, self._mine_row)
+
+    def read(self, surveys: Outcome, collars: Outcome) -> Outcome | None:
+        """The outcome for these surveys and collars, or None meanwhile."""
+        surveyed = surveys.value[1]
+        # Hints and not values, so that another survey cannot inherit this one's site.
+        for name, box in self._place.items():
+            box.placeholder = _hint(surveyed, name)
+        ui.show(self._mine_row, self._on_mine.value)
+        texts = _texts(self._place | self._field) | {"north": self._north.value}
+        mine = _texts(self._mine) if self._on_mine.value else None
+        call = partial(_site_options, texts, mine, surveyed, collars.value)
+        return self._work.get((surveys, collars, repr(texts), repr(mine)), call)
+
+    def show(self, outcome: Outcome | None, checked: Outcome | None) -> None:
+        """Say what the site is, and what came of it."""
+        if outcome is None or (checked is None and not outcome.error):
+            return
+        content = notes(outcome, Outcome(error=checked.error) if checked else None)
+        if outcome.value and (site := outcome.value["site"]):
+            holes = checked.value if checked else None
+            facts = {
+                "Site": f"{markup.number(site.latitude, 4)}°, {markup.number(site.longitude, 4)}°",
+                "Convergence": markup.number(site.convergence, 2, "°")
+                if site.has_grid
+                else "No grid",
+                "North": tables.north_of(holes.checked.path).capitalize() if holes else "N/A",
+            }
+            grid = site.grid_name and markup.hint(f"The grid is {site.grid_name}.")
+            content = markup.fill("<div>{}{}</div>", markup.readouts(facts), grid) + content
+        elif outcome.value:
+            content += markup.note(_NO_SITE)
+        self._found.set(markup.fill('<div class="st-stack">{}</div>', content))
+
+
+def _hint(site: Site | None, name: str) -> str:
+    if site is None or (name == "convergence" and (site.crs or not site.has_grid)):
+        return ""
+    value = getattr(site, name)
+    return "" if value is None else f"{value if name == 'crs' else f'{value:g}'} (survey)"
+
+
+def _site_options(
+    texts: dict[str, str],
+    mine: dict[str, str] | None,
+    surveyed: Site | None,
+    collars: pd.DataFrame | None,
+) -> dict[str, Any]:
+    from suntech.hole.grids import map_grid
+    from suntech.workspace import choose_site
+
+    def number(name: str) -> Any:
+        return ui.parse_number(texts.get(name, ""), f"The {name}".replace("_", " "), optional=True)
+
+    grid, crs = None, texts.get("crs")
+    if mine is not None:
+        tie = {"map_east", "map_north", "east", "north"}
+        if "rotation" not in mine or 0 < len(tie & mine.keys()) < len(tie):
+            raise DataError("A mine grid needs its rotation, and all of a point or none of it.")
+        grid = MineGrid(**{n: ui.parse_number(t, f"“{_MINE[n]}”") for n, t in mine.items()})
+        if surveyed and not crs and "convergence" not in texts:
+            crs = surveyed.crs  # it is on show in its box
+    numbers = {name: number(name) for name in ("latitude", "longitude", "convergence")}
+    site = choose_site(surveyed, collars, crs=crs, mine_grid=grid, **numbers)
+    if site and site.crs and collars is not None and (unit := map_grid(site.crs)).metres != 1:
+        warn(
+            f"The unit of {unit.name} is the {unit.unit}. Typed collars are in metres; for a "
+            f"file, check “{LABELS['units']}” in Collar."
+        )
+    field = number("field")
+    if field is not None and not 10_000 <= field <= 100_000:
+        raise DataError(f"The measured field must be in nT, from 10000 to 100000, not {field:g}.")
+    return {
+        "site": site,
+        "north": texts["north"] or None,
+        "date": texts.get("date"),
+        "field": field and field / 1000,
+        "field_dip": number("field_dip"),
+    }

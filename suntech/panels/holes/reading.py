@@ -1,0 +1,177 @@
+"""A chosen table, and the questions about how it is written. None is answered for the user."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as w
+import pandas as pd
+
+from suntech.errors import FileError
+from suntech.panels.holes.words import LABELS, column_label, notes
+from suntech.panels.holes.work import Outcome, Work, WorkingPanel, attempt, stamp
+from suntech.panels.kit import controls as ui
+from suntech.panels.kit import markup
+
+TABLES = (".csv", ".txt", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
+_NO_COLUMN = "\0none"
+_CHOICES: dict[str, dict[str, Any]] = {
+    "dip": {
+        "Choose…": None,
+        "positive-down (Datamine)": "positive-down",
+        "negative-down (Micromine)": "negative-down",
+        "from-vertical (oil wells)": "from-vertical",
+    },
+    "north": {
+        "As the file says": None,
+        "magnetic north": "magnetic",
+        "true north": "true",
+        "grid north": "grid",
+    },
+    "units": {"As headed, or else m": None, "m": "m", "ft": "ft", "US survey ft": "usft"},
+    "sheet": {"The one that fits": None},
+    "decimal": {"As the file shows": None, ". (point)": ".", ", (comma)": ","},
+    "day_first": {"As the file shows": None, "day/month/year": True, "month/day/year": False},
+}
+_ALWAYS = ("dip", "north", "units")  # a reader cannot always know to ask for these
+# Each reader's options, and the columns that can be named without its asking.
+_PLAIN = ("sheet", "decimal", "encoding")
+_KINDS = {
+    "report": ("read_survey_report", (*_PLAIN, "day_first"), ()),
+    "table": (
+        "read_survey_table",
+        (*_ALWAYS, *_PLAIN, "end_marker"),
+        ("hole", "depth", "dip", "azimuth"),
+    ),
+    "collars": (
+        "read_collars",
+        (*_ALWAYS, *_PLAIN),
+        ("hole", "east", "north", "elevation", "total_depth", "dip", "azimuth"),
+    ),
+    "structures": ("read_structures", _PLAIN, ()),
+}
+
+
+class TableFile:
+    """Reads one file as a `kind` of table. Its `widget` shows while there is something to say."""
+
+    def __init__(self, panel: WorkingPanel, path: Path, kind: str) -> None:
+        self._panel, self.path = panel, path
+        self._reader, self._options, self._usual_columns = _KINDS[kind]
+        self._work, self._looking = Work(panel), Work(panel)
+        self._inputs: dict[str, w.Widget] = {}
+        self._columns: dict[str, w.Dropdown] = {}
+        self._notes, self._fields = ui.Html(), ui.row(css="st-questions")
+        name = ui.Html(markup.fill("<b>{}</b>", path.name), css="st-grow")
+        self._more = panel.button("More options", self._offer_all, look="quiet")
+        self._all = False
+        title = ui.row(name, self._more, css="st-middle")
+        self.widget = ui.card("", title, self._notes, self._fields)
+        ui.show(self.widget, False)
+
+    def read(self) -> Outcome | None:
+        """The table as the answers have it read, or None meanwhile. Call it from `draw`."""
+        answers = {name: each.value for name, each in self._inputs.items()}
+        answers = {name: value for name, value in answers.items() if value not in (None, "")}
+        named = {name: each.value for name, each in self._columns.items() if each.value}
+        key = stamp(self.path), tuple(answers.items()), tuple(named.items())
+        if (outcome := self._work.get(key, partial(self._read, answers, named))) is None:
+            return None
+        remedies = [remedy for message in outcome.messages for remedy in message.remedies]
+        asked = {*_ALWAYS, *(remedy.argument for remedy in remedies)}
+        self._ask([name for name in self._options if name in asked or self._all])
+        columns = [n for r in remedies if isinstance(r.value, dict) for n in r.value]
+        self._ask_columns([*columns, *(self._usual_columns if self._all else ())])
+        self._notes.set(notes(outcome, files=[self.path]))
+        ui.show(self._more, not self._all)
+        ui.show(self.widget, outcome.messages or self._inputs)
+        if "sheet" in self._inputs or self._columns:
+            self._list_contents(answers)
+        return outcome
+
+    def _read(self, answers: dict[str, Any], named: dict[str, str]) -> pd.DataFrame:
+        from suntech import files
+
+        options = dict(answers)
+        if "end_marker" in options:
+            options["end_marker"] = ui.parse_number(options["end_marker"], "The end marker")
+        if named:
+            options["columns"] = {n: None if h == _NO_COLUMN else h for n, h in named.items()}
+        return getattr(files, self._reader)(self.path, **options)
+
+    def _offer_all(self) -> None:
+        self._all = True
+
+    def _ask(self, names: Sequence[str]) -> None:
+        for name in (name for name in names if name not in self._inputs):
+            choices = _CHOICES.get(name)
+            box = w.Dropdown(options=list(choices.items()), index=0) if choices else ui.text_box()
+            self._inputs[name] = self._add(LABELS[name], box)
+
+    def _ask_columns(self, names: Sequence[str]) -> None:
+        for name in names:
+            if name not in self._columns:
+                self._columns[name] = self._add(column_label(name), w.Dropdown())
+
+    def _add(self, label: str, widget: w.Widget) -> w.Widget:
+        widget.observe(self._panel.request_redraw, "value")
+        self._fields.children += (ui.field(label, widget),)
+        return widget
+
+    def _list_contents(self, answers: dict[str, Any]) -> None:
+        how = answers.get("sheet"), answers.get("encoding")
+        look = partial(_contents, self.path, self._usual_columns, *how)
+        if (found := self._looking.get((stamp(self.path), how), look)) is None:
+            return
+        sheets, headers = found.value or ([], [])
+        if "sheet" in self._inputs:
+            listed = [*_CHOICES["sheet"].items(), *((name, name) for name in sheets)]
+            ui.set_options(self._inputs["sheet"], [(a, b or "") for a, b in listed])
+        for name, box in self._columns.items():
+            signs = ("", "-") if name.startswith(("acc_", "mag_")) else ("",)
+            listed = [(sign + header, sign + header) for sign in signs for header in headers]
+            ui.set_options(box, [("As recognised", ""), *listed, ("There is none", _NO_COLUMN)])
+
+
+def _contents(
+    path: Path, usual: Sequence[str], sheet: str | None, encoding: str | None
+) -> tuple[list[str], list[str]]:
+    """A file's sheets, and the headers on that sheet or else on them all."""
+    from suntech.files.holes.matching import sought
+    from suntech.files.tables.decoding import read_bytes
+    from suntech.files.tables.finding import MAX_BYTES, find_table
+    from suntech.files.tables.header import Column
+    from suntech.files.tables.workbooks import Workbook
+
+    sheets: list[str] = []
+    with suppress(FileError):  # it is no workbook
+        sheets = Workbook(read_bytes(path, limit=MAX_BYTES), path).visible
+    columns, headers = sought([Column(name, required=False) for name in usual], None), []
+    for name in [sheet] if sheet or not sheets else sheets:
+        found = attempt(partial(find_table, path, columns, sheet=name, encoding=encoding)).value
+        headers += found.header.cells if found else []
+    return sheets, list(dict.fromkeys(filter(None, headers)))
+
+
+class TableFiles:
+    """The `TableFile` of each chosen path. Answers last as long as their file stays chosen."""
+
+    def __init__(self, panel: WorkingPanel, kind_of: Callable[[Path], str]) -> None:
+        self._panel, self._kind_of = panel, kind_of
+        self._files: dict[Path, TableFile] = {}
+        self.widget = ui.column()
+
+    def read(self, paths: Sequence[Path]) -> list[Outcome] | None:
+        """The outcome for each, or None while any is being read."""
+        gone = [self._files.pop(path).widget for path in list(self._files) if path not in paths]
+        for path in paths:
+            if path not in self._files:
+                self._files[path] = TableFile(self._panel, path, self._kind_of(path))
+        self.widget.children = [each.widget for each in self._files.values()]
+        if gone:
+            self._panel.discard(*gone)
+        outcomes = [outcome for path in paths if (outcome := self._files[path].read())]
+        ui.show(self.widget, any(not each.layout.display for each in self.widget.children))
+        return outcomes if len(outcomes) == len(paths) else None

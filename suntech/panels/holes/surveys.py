@@ -1,0 +1,118 @@
+"""The first step: the surveys, from the workspace or uploaded."""
+
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+from markupsafe import Markup
+
+from suntech.columns import ACC, MAG
+from suntech.errors import DataError, Message, warn
+from suntech.hole import Site, tables
+from suntech.panels.holes.reading import TABLES, TableFiles
+from suntech.panels.holes.words import MOST_ROWS, more_rows, notes
+from suntech.panels.holes.work import Outcome, Work, WorkingPanel, stamp
+from suntech.panels.kit import controls as ui
+from suntech.panels.kit import markup
+from suntech.panels.kit.file_chooser import FileChooser
+
+_HINT = (
+    "Choose SurveyState or SurveyReport files, or upload another package's survey tables as CSV "
+    "files or workbooks. Only a SurveyState has what the check and correction for steel need."
+)
+_UNREAD = Outcome(error=Message("A survey file cannot be read yet."))
+
+
+class SurveysPage:
+    """`read` gives the measurements and the site that their files keep."""
+
+    def __init__(self, panel: WorkingPanel) -> None:
+        self._panel, self._kinds = panel, dict[Path, str]()
+        kinds = ("SurveyState", "SurveyReport")
+        self.chooser = FileChooser(panel, "Surveys", kinds, (".xml", *TABLES), several=True)
+        self._tables = TableFiles(panel, self._kinds.__getitem__)
+        self._sorting, self._states, self._joining = Work(panel), Work(panel), Work(panel)
+        self._found, self._drawn = ui.Html(markup.hint(_HINT)), object()
+        self.doubtful = False
+        self.widget = ui.column(self.chooser.widget, self._tables.widget, self._found)
+
+    def read(self) -> Outcome | None:
+        """The outcome for the chosen files, or None if there are none or they are being read."""
+        outcome = self._read(self.chooser.paths)
+        if outcome is not self._drawn:
+            self._drawn = outcome
+            content = markup.hint(_HINT)
+            if outcome is not None:
+                content = Markup() if outcome is _UNREAD else notes(outcome, files=self._kinds)
+                content += _holes(outcome.value[0]) if outcome.value else ""
+            self._found.set(markup.fill('<div class="st-stack">{}</div>', content))
+        return outcome
+
+    def _read(self, paths: list[Path]) -> Outcome | None:
+        self.doubtful = False
+        if not paths:
+            self._tables.read([])
+            return None
+        if (kinds := self._sorting.get(tuple(paths), partial(_kinds, paths))) is None:
+            return None
+        if kinds.error:
+            return kinds
+        self._kinds.update(kinds.value)
+        states = [path for path in paths if self._kinds[path] == "state"]
+        others = self._tables.read([path for path in paths if path not in states])
+        kept = self._states.get(tuple(map(stamp, states)), partial(_read_states, states))
+        if others is None or kept is None:
+            return None
+        if kept.error:
+            return kept
+        if any(each.error for each in others):
+            return _UNREAD
+        joined = self._joining.get((kept, *others), partial(_join, kept, others))
+        self.doubtful = any(each.doubts for each in (*others, joined) if each)
+        return joined
+
+
+def _kinds(paths: list[Path]) -> dict[Path, str]:
+    from suntech.workspace import survey_kind
+
+    return {path: survey_kind(path) for path in paths}
+
+
+def _read_states(paths: list[Path]) -> tuple[pd.DataFrame | None, Site | None]:
+    from suntech.workspace import read_surveys
+
+    return read_surveys(paths) if paths else (None, None)
+
+
+def _join(kept: Outcome, others: list[Outcome]) -> tuple[pd.DataFrame, Site | None]:
+    from suntech.workspace import join_surveys
+
+    for doubt in kept.doubts:
+        warn(doubt)
+    first, site = kept.value
+    table = join_surveys([*([] if first is None else [first]), *(each.value for each in others)])
+    if table.empty:
+        raise DataError("These files have no measurements. Choose others.")
+    tables.hole_codes(table)  # its error belongs on this page
+    return table, site
+
+
+def hole_names(table: pd.DataFrame) -> list[str]:
+    """The holes of a table, as text. One with no name is ""."""
+    return [tables.hole_text(name) for name in tables.hole_codes(table)[0]]
+
+
+def _holes(table: pd.DataFrame) -> Markup:
+    names, codes = hole_names(table), tables.hole_codes(table)[1]
+    six_axes = table.reindex(columns=[*ACC, *MAG]).notna().all(axis=1).to_numpy()
+    norths, rows = tables.row_norths(table), []
+    for code, name in enumerate(names[:MOST_ROWS]):
+        own = codes == code
+        top, end = (markup.number(depth, 1) for depth in table["depth"][own].agg(["min", "max"]))
+        steel = (
+            "Yes" if six_axes[own].any() else markup.toned("No: it needs a SurveyState", "muted")
+        )
+        north = ", ".join(norths[own].unique())
+        rows.append([name or "Unnamed", own.sum(), f"{top} to {end}", north, steel])
+    headings = ["Hole", "Measurements", "Depths (m)", "North", "Readings for the steel check"]
+    return markup.table(headings, rows, left=(0, 3, 4)) + more_rows(len(names))

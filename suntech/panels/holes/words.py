@@ -1,0 +1,75 @@
+"""The library's messages in the panel's words, which name its inputs in place of arguments."""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from markupsafe import Markup
+
+from suntech.errors import Message, Remedy
+from suntech.panels.holes.work import Outcome
+from suntech.panels.kit import markup
+
+# How a file is written, by the reader's argument.
+LABELS = {
+    "dip": "Dips are",
+    "north": "Azimuths are from",
+    "units": "Lengths are in",
+    "sheet": "Sheet",
+    "decimal": "Decimal mark",
+    "encoding": "Code page",
+    "day_first": "Dates are",
+    "end_marker": "End marker",
+}
+BRIDGE, STEEL = "Bridge magnetic rock", "Correct for steel"
+MOST_ROWS = 200  # of a table on show; the downloads have them all
+_REMEDIES = {
+    "north": f"say under “{LABELS['north']}”, in Surveys",
+    "collar_north": f"say under “{LABELS['north']}”, in Collar",
+    "day_first": f"answer “{LABELS['day_first']}”",
+    "collars": "give them in Collar",
+    "site": "give its latitude and longitude in Site, or a map grid and a collar",
+    "crs": "give a grid in Site",
+    "date": "give the survey date in Site",
+    "correct_steel": f"tick “{STEEL}”",
+    "axes": "choose “Along the probe only”",
+}
+_ARGUMENT = re.compile(r"\b(columns|units|north)=(?=\.)")
+
+
+def column_label(name: str) -> str:
+    """The label of the list that names a column."""
+    return f"Column for {name.replace('_', ' ')}"
+
+
+def _words(remedy: Remedy) -> str:
+    if remedy.argument == "columns" and isinstance(remedy.value, dict):
+        return "answer " + " and ".join(f"“{column_label(name)}”" for name in remedy.value)
+    if remedy.argument in _REMEDIES or remedy.argument not in LABELS:
+        return _REMEDIES.get(remedy.argument, "")
+    label = LABELS[remedy.argument]
+    return f'set “{label}” to "{remedy.value}"' if remedy.value else f"answer “{label}”"
+
+
+def worded(message: str, files: Iterable[Path] = ()) -> str:
+    """A message for the panel. The `files` go by their names alone."""
+    text = Message(message).worded(_words)
+    for path in files:
+        text = text.replace(f"{path.parent}{os.sep}{path.name}", path.name)
+    return _ARGUMENT.sub(lambda found: f"“{LABELS.get(found[1], 'Column for…')}”", text)
+
+
+def notes(*outcomes: Outcome | None, files: Iterable[Path] = ()) -> Markup:
+    """The errors and doubts of these outcomes, each once."""
+    said = [(m, m is each.error) for each in outcomes if each for m in each.messages]
+    return markup.join(
+        markup.note(worded(message, files), "error" if failed else "warning")
+        for message, failed in dict.fromkeys(said)
+    )
+
+
+def more_rows(count: int) -> Markup:
+    """Says that a table is cut short, if it is."""
+    cut = markup.hint(f"The first {MOST_ROWS} of {count:,} rows.")
+    return cut if count > MOST_ROWS else Markup()

@@ -1,0 +1,289 @@
+import io
+import math
+import re
+import subprocess
+import sys
+
+import ezdxf
+import ipywidgets as w
+import numpy as np
+import pandas as pd
+import pytest
+
+import suntech as st
+from tests.panels.driving import (
+    button,
+    click,
+    download,
+    entry,
+    fill,
+    page,
+    shown,
+    text,
+    upload,
+)
+
+REPORTS = [st.sample_path(f"SurveyReport-SIMULATED-DD-{n}.csv") for n in (11, 12, 13)]
+POSITION = ["east", "north", "elevation"]
+PLACE = {"Latitude (°, south −)": "-31.95", "Longitude (°, west −)": "115.86"}
+COLLAR = {"East (m)": "1000", "North (m)": "2000", "Elevation (m)": "300"}
+STRAIGHT = b"HoleID,Depth,Dip,Azimuth\nKW-5,0,-60,90\nKW-5,50,-60,90\nKW-5,100,-60,90\n"
+
+
+def enter(panel, step, values):
+    click(panel, step)
+    for label, value in values.items():
+        fill(panel, label, value)
+
+
+def switch(panel, option):
+    (found,) = [e for e in shown(panel) if isinstance(e, w.ToggleButtons) and option in e.options]
+    found.value = option
+    panel.wait()
+
+
+def rows(panel):
+    """The tables on show, by each row's first cell."""
+    cells = ([cell.text_content() for cell in row] for row in page(panel).iter("tr"))
+    return {first: rest for first, *rest in cells}
+
+
+def end(panel):
+    return panel.checked.path[POSITION].to_numpy()[-1]
+
+
+def links(panel):
+    return [link.text for link in page(panel).iter("a")]
+
+
+def table(panel, label):
+    return pd.read_csv(io.BytesIO(download(panel, label)[1]))
+
+
+def uploaded(ws, content=STRAIGHT, name="contractor.csv"):
+    panel = st.panels.HolePanel(ws)
+    upload(panel, "Surveys", {name: content})
+    return panel
+
+
+def straight_hole(ws):
+    """Due east at 60° down, on the grid."""
+    panel = uploaded(ws)
+    fill(panel, "Dips are", "negative-down")
+    fill(panel, "Azimuths are from", "grid")
+    return panel
+
+
+def surveyed(ws, probe, stations=16):
+    survey = ws.start_survey(probe, hole="DD-12", initial_depth=0, depth_interval=20)
+    for _ in range(stations):
+        survey.take_measurement()
+    survey.withdraw()
+    return survey
+
+
+@pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
+def test_both_corrections_bring_the_end_to_the_simulators_truth(ws, site):
+    site.borecam.faults = st.simulator.SensorFaults(rods=(1.5, 0.6, -0.5))
+    survey = surveyed(ws, ws.connect(site.borecam.address))
+    truth = site.hole.path(300)[POSITION].to_numpy()[0]
+    panel = st.panels.HolePanel(ws, survey.state_path)
+    assert rows(panel)["Steel"][0] == "Not checked"  # it opens on the checks, with no reference
+    fill(panel, "Correct for steel", True)
+    assert "There is no reference field" in text(panel)
+    assert button(panel, "Export").disabled
+    fill(panel, "Correct for steel", False)
+
+    enter(panel, "Site", {"Measured field (nT)": "58277.8", "Its dip (°, down +)": "-65.73"})
+    click(panel, "Checks")
+    assert rows(panel)["Steel"][0] == "Failed"
+    assert "tick “Correct for steel”" in text(panel)
+    measured = end(panel)
+    assert math.dist(measured, truth) > 2
+    fill(panel, "Correct for steel", True)
+    fill(panel, "Bridge magnetic rock", True)
+    assert math.dist(end(panel), truth) < 0.5
+    moved = float(re.search(r"The end moves (\S+) m", text(panel))[1])
+    assert moved == pytest.approx(math.dist(measured, truth), abs=0.5)
+    assert moved == pytest.approx(math.dist(measured, end(panel)), abs=0.005)
+    fill(panel, "Correct for steel", False)
+    fill(panel, "Bridge magnetic rock", False)
+    assert end(panel) == pytest.approx(measured)
+
+
+def test_a_report_beside_its_own_state_is_no_repeat(ws, probe):
+    survey = surveyed(ws, probe, 4)
+    panel = st.panels.HolePanel(ws, [survey.report_path, survey.state_path])
+    assert rows(panel)["Repeats"][0] == "Not checked"
+    assert rows(panel)["Gravity"][:2] == ["Passed", "4 of 4"]  # the state's rows are those kept
+    survey.correct_depth("4", 75)
+    panel.wait()
+    assert list(panel.checked.path["depth"]) == [0, 20, 40, 75]
+
+
+def test_a_finished_survey_leads_here_and_back(ws, probe):
+    surveyed(ws, probe, 4)
+    panel = st.panels.SurveyPanel(ws, probe)
+    click(panel, "Check and export")
+    assert rows(panel)["Dogleg"][0] == "Passed"
+    click(panel, "Back to survey")
+    assert "Download report" in links(panel)
+
+
+def test_checks_that_a_report_cannot_have_never_look_passed(ws):
+    panel = st.panels.HolePanel(ws, REPORTS[0])
+    results = {check: cells[0] for check, cells in rows(panel).items()}
+    assert [results[name] for name in ("Gravity", "Field dip", "Steel")] == ["Not checked"] * 3
+    assert results["Field"] == results["Dogleg"] == "Passed"
+    assert panel.checked.path["ok"].all()
+    assert "3 checks not made" in text(panel)
+    assert "st-good" not in panel.status.value
+    assert "st-step-doubtful" in button(panel, "Checks")._dom_classes
+    assert entry(panel, "Correct for steel").disabled
+
+
+def test_the_downloads_are_the_librarys_files(ws, tmp_path):
+    panel = st.panels.HolePanel(ws, REPORTS[1])
+    click(panel, "Collar")
+    switch(panel, "From a file")
+    fill(panel, "Collars", str(collar_file := st.sample_path("Collars-SIMULATED.csv")))
+    enter(panel, "Site", PLACE | {"Or convergence (°)": "0.6"})
+    enter(panel, "Checks", {"Bridge magnetic rock": True})
+    assert rows(panel)["Field"][:2] == ["Failed", "3 of 21"]
+    click(panel, "Export")
+    shots, collars = st.read_survey_report(REPORTS[1]), st.files.read_collars(collar_file)
+    site = st.Site(-31.95, 115.86, convergence=0.6)
+    path = st.hole.check_holes(shots, collars[1:2], site=site, bridge=True).path
+    for package in ("Leapfrog", "Micromine", "Datamine"):
+        written = st.files.write_holes(path, tmp_path, package=package)
+        for label, file in zip(("collars", "surveys"), written, strict=True):
+            expected = f"DD-12-{file.name}", file.read_bytes()
+            assert download(panel, f"{package} {label}") == expected
+    drawing = ezdxf.read(io.StringIO(download(panel, "DXF")[1].decode(), newline=None))
+    *_, last = drawing.modelspace().query("POLYLINE").first.points()
+    assert tuple(last) == pytest.approx((5307.2, 10339.7, 155.3), abs=0.05)
+    assert f"{last.x:.2f}" in download(panel, "report")[1].decode()
+
+
+def test_a_tables_dips_are_asked_for_and_never_guessed(ws):
+    panel = uploaded(ws)
+    assert "State how contractor.csv writes a downward hole: set “Dips are”" in text(panel)
+    assert panel.checked is None
+    assert button(panel, "Export").disabled
+    fill(panel, "Dips are", "negative-down")
+    assert end(panel) == pytest.approx([50, 0, -100 * math.sin(math.pi / 3)])
+    assert set(panel.checked.path["north_reference"]) == {"unstated"}
+    fill(panel, "Lengths are in", "ft")
+    assert end(panel)[0] == pytest.approx(15.24)
+    fill(panel, "Dips are", None)
+    assert panel.checked is None
+
+
+def test_a_workbooks_sheet_and_column_are_asked_for(ws):
+    book = io.BytesIO()
+    with pd.ExcelWriter(book) as writer:
+        for sheet, azimuth in (("May", 0), ("June", 90)):
+            stations = {"Hole": "A1", "Tiefe": [0, 10], "Dip": 0.0, "Azimuth": azimuth}
+            pd.DataFrame(stations).to_excel(writer, sheet_name=sheet, index=False)
+    panel = uploaded(ws, book.getvalue(), "holes.xlsx")
+    assert [label for label, _ in entry(panel, "Sheet").options][1:] == ["May", "June"]
+    for label, answer in {"Sheet": "June", "Column for depth": "Tiefe"}.items():
+        assert panel.checked is None
+        fill(panel, label, answer)
+    fill(panel, "Dips are", "positive-down")
+    assert end(panel) == pytest.approx([10, 0, 0], abs=1e-9)
+
+
+def test_a_faulty_input_takes_the_downloads_away_until_it_is_mended(ws, monkeypatch):
+    monkeypatch.setattr("suntech.panels.holes.downloads._FEW_HOLES", 0)
+    panel = straight_hole(ws)
+    enter(panel, "Collar", COLLAR | {"North (m)": "2,000"})
+    assert "The north of KW-5 must be a number" in text(panel)
+    assert panel.checked is None
+    assert button(panel, "Export").disabled
+    fill(panel, "North (m)", "2000")
+    enter(panel, "Site", {"Latitude (°, south −)": "-31.95"})
+    assert "both its latitude and its longitude" in text(panel)
+    assert button(panel, "Export").disabled
+    fill(panel, "Latitude (°, south −)", "")
+    click(panel, "Export")
+    assert table(panel, "Micromine collars").iloc[0].tolist() == ["KW-5", 1000, 2000, 300, 100]
+    assert "Download report" not in links(panel)
+    assert not button(panel, "Make report").disabled
+    ws.folder.joinpath("uploads", "contractor.csv").unlink()
+    assert links(panel) == []
+
+
+def test_each_hole_keeps_its_own_typed_collar(ws):
+    panel = st.panels.HolePanel(ws, REPORTS[:2])
+    enter(panel, "Collar", COLLAR)
+    assert "No collar yet for" in text(panel)
+    enter(panel, "Collar", {"Hole": "DD-12"} | COLLAR | {"East (m)": "1500"})
+    fill(panel, "Hole", "DD-11")
+    assert entry(panel, "East (m)").value == "1000"
+    assert list(panel.checked.path.groupby("hole")["east"].first()) == [1000, 1500]
+
+
+def test_holes_with_only_a_collar_come_in_when_asked_for(ws):
+    panel = straight_hole(ws)
+    click(panel, "Collar")
+    switch(panel, "From a file")
+    collars = b"Hole,X,Y,Z,EOH,Dip,Azi (Grid)\nKW-5,1,2,3,100,-60,90\nKW-6,9,2,3,80,-90,0\n"
+    upload(panel, "Collars", {"collars.csv": collars})
+    fill(panel, "Dips are", "negative-down")
+    assert set(panel.checked.path["hole"]) == {"KW-5"}
+    fill(panel, "Include holes that have no survey", True)
+    assert end(panel) == pytest.approx([9, 2, -77])
+    assert "3 passed" in text(panel)  # a collar is no station
+
+
+def test_a_collar_and_its_grid_give_the_site(ws):
+    panel = straight_hole(ws)
+    enter(panel, "Collar", COLLAR | {"East (m)": "392240", "North (m)": "6464490"})
+    enter(panel, "Site", {"Map grid (EPSG code)": "28350", "Turn azimuths to": "true"})
+    convergence = (117 - 115.86) * math.sin(math.radians(31.95))  # from the zone's meridian
+    assert list(panel.checked.path["azimuth"]) == pytest.approx([90 + convergence] * 3, abs=0.005)
+    assert "Convergence 0.60°" in text(panel)
+
+
+def test_core_is_oriented_as_it_is_typed_and_can_be_read_again(ws):
+    panel = straight_hole(ws)
+    enter(panel, "Core", {"Depth (m)": "40", "Alpha (°)": "95", "Beta (°)": "0"})
+    click(panel, "Add")
+    assert panel.planes is None
+    assert "Alpha must be" in text(panel)
+    fill(panel, "Alpha (°)", "90")
+    click(panel, "Add")
+    # A plane square to a hole that runs east at 60° dips 30° to the west.
+    assert rows(panel)["KW-5"] == ["40.0", "90.0", "0.0", "30.0", "270.0"]
+    assert page(panel).xpath("//img[@alt='The planes on a stereonet']")
+    (saved,) = ws.folder.glob("Structures-*.csv")
+    assert st.files.read_structures(saved).iloc[0].tolist() == ["KW-5", 40, 90, 0]
+    switch(panel, "Add a file")
+    upload(panel, "Core measurements", {"log.csv": b"Depth;Alpha;Beta\n12,5;60;180\n"})
+    assert np.allclose(table(panel, "Download planes")["plane_dip"], [0, 30])
+
+
+def test_the_sliders_turn_the_view(ws):
+    panel = straight_hole(ws)
+    click(panel, "View")
+    (before,) = page(panel).iter("img")
+    fill(panel, "Looking towards (°)", 90)
+    (after,) = page(panel).iter("img")
+    assert "towards 90°" in after.get("alt")
+    assert after.get("src") != before.get("src")
+    # Looking along a hole, its collar and its end are one point on the screen.
+    from mpl_toolkits.mplot3d.proj3d import proj_transform
+
+    (ax,) = st.plots.hole.view_3d(path := panel.checked.path, azimuth=90, plunge=60).axes
+    x, y, far = proj_transform(*path[POSITION].to_numpy().T, ax.get_proj())
+    assert np.ptp(x) + np.ptp(y) < 1e-6
+    assert far[-1] > far[0]
+
+
+def test_the_panel_opens_without_plotting_or_grids(tmp_path):
+    code = (
+        "import sys, suntech as st; st.panels.HolePanel(st.Workspace('w', demo=True)).wait();"
+        "sys.exit(sorted({'matplotlib', 'pyproj', 'ezdxf'} & set(sys.modules)) or 0)"
+    )
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
