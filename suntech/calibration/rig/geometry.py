@@ -66,7 +66,8 @@ def sensed(pose: Floats, angles: Floats, field_dip: float | None) -> Floats:
 
 def true_poses(pose: Floats, angles: Floats) -> Floats:
     """Roll, pitch and azimuth as they really are. Azimuth still counts from the rig's zero."""
-    if not np.any(angles[SQUARE]):
+    # A pitch past the vertical is read by the probe as a lesser one, facing the other way.
+    if not np.any(angles[SQUARE]) and not np.any(np.abs(pose[:, 1]) > 90):
         return pose
     turn = frames(pose, angles)
     roll = np.arctan2(turn[:, 1, 2], turn[:, 2, 2])

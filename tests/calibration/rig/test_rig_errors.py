@@ -129,3 +129,10 @@ def test_the_simulated_rig_has_these_faults():
         simulated.move_to(pose)
     got = Bench(noise=0).on_rig(simulated.moves).filter(like="raw_")
     np.testing.assert_allclose(got, Bench(0, rig, noise=0).on_rig(plan)[got.columns], atol=1e-9)
+
+
+def test_a_true_rig_may_be_pitched_past_the_vertical():
+    bench, plan = Bench(), poses.verification()
+    plan.loc[0, "pitch"] = 110
+    result = verify(bench.fit("rig"), bench.on_rig(plan))
+    assert result.passed and result.residuals.at[0, "pitch"] == pytest.approx(70)
