@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from suntech.calibration import records
+from suntech.calibration.checks.curve import Curve
 from suntech.calibration.checks.disturbance import disturbance, scatter_table
 from suntech.calibration.checks.plausibility import judge_fit
 from suntech.calibration.findings import Findings, no_rig, with_findings
@@ -24,7 +25,7 @@ from suntech.calibration.scoring import (
     residual_columns,
 )
 from suntech.calibration.terms import Basis, named_coefficients
-from suntech.calibration.uncertainty import POSE, SIZE, UNALIGNED, Estimate, unknown_turn
+from suntech.calibration.uncertainty import POSE, SIZE, SLOTS, UNALIGNED, Estimate, unknown_turn
 from suntech.columns import Floats
 from suntech.errors import DataError, Message, warn
 from suntech.orientation.angles import NEAR_VERTICAL
@@ -174,6 +175,7 @@ class Setting:
     rig_advice: tuple[str, ...] = ()
     covariance: Floats = default(default_factory=lambda: np.zeros((SIZE, SIZE)))
     noise: Mapping[str, float] = default(default_factory=dict)
+    curves: Mapping[str, Curve] = default(default_factory=dict)
 
 
 def finish(
@@ -199,8 +201,15 @@ def finish(
         )
 
     models = {sensor: part.model for sensor, part in sensors.items()}
-    columns = score(calibrated(samples, _calibration(models)))
-    held_out = score({sensor: part.held_out for sensor, part in sensors.items()})
+    readings = straight = calibrated(samples, _calibration(models))
+    if setting.curves:  # errors are those of the samples as they were taken
+        taken = {name: samples.raw[name] + own.removed for name, own in setting.curves.items()}
+        samples = replace(samples, raw={**samples.raw, **taken})
+        readings = calibrated(samples, _calibration(models))
+    columns = score(readings)
+    held_out = score(
+        {n: part.held_out + (readings[n] - straight[n]) for n, part in sensors.items()}
+    )
     columns |= {f"held_out_{q}_error": held_out[f"{q}_error"] for q in UNITS}
     errors = error_table(columns, used)
     unseen = error_table(columns, used, "held_out_").reindex(errors.index).astype(float)
@@ -211,7 +220,9 @@ def finish(
         raw, temperature = samples.raw[sensor][part.rows], samples.temperature[sensor][part.rows]
         judge_fit(sensor, part.model, raw, temperature, errors, setting.method, notes)
         models[sensor] = records.with_records(sensor, part.model, temperature, errors)
-    scatter = scatter_table(samples, columns, used, setting.field or 1.0, fresh=False)
+    # A curve that is known would pass for a disturbed field.
+    steady = score(straight) if setting.curves else columns
+    scatter = scatter_table(samples, steady, used, setting.field or 1.0, fresh=False)
     if disturbed := disturbance(
         scatter,
         "the sensors need more terms" + ", or the rig's scales err" * (setting.method == "rig"),
@@ -294,6 +305,9 @@ def _estimate(sensors: Mapping[str, SensorFit], setting: Setting, errors: pd.Dat
     # A lone magnetometer's azimuth is only known where the poses aligned it.
     lone = len(sensors) == 1 and setting.alignment in ("independent", "none")
     rig = (setting.rig_errors["value"] * setting.rig_errors["allowed_for"]).to_numpy()
+    left = np.zeros(SIZE)
+    for name, curve in setting.curves.items():
+        left[SLOTS[name]] = curve.effect(sensors[name].basis, sensors[name].coefficients).ravel()
     return Estimate(
         {sensor: (part.basis, part.coefficients) for sensor, part in sensors.items()},
         covariance,
@@ -301,6 +315,7 @@ def _estimate(sensors: Mapping[str, SensorFit], setting: Setting, errors: pd.Dat
         setting.field,
         None if lone else setting.field_dip,
         rig if len(rig) else np.zeros(6),
+        np.outer(left, left),
     )
 
 

@@ -35,7 +35,8 @@ class Estimate:
     """Each sensor's basis and its coefficients in g or µT, with their joint `covariance`.
 
     `noise` is each sensor's as a share of its vector, and `aim` that of a roll group, in radians.
-    `rig` holds the angles of the rig that was used, if one was.
+    `rig` holds the angles of the rig that was used, if one was. `curved` is the covariance of
+    what a line leaves of a drift that curves with temperature, which no more poses would lessen.
     """
 
     sensors: Mapping[str, tuple[Basis, Floats]]
@@ -44,23 +45,19 @@ class Estimate:
     field: float | None
     field_dip: float | None
     rig: Floats
+    curved: Floats | float = 0.0
 
     def overall(self) -> pd.Series:
         """Expected rms error in degrees, over all orientations within 85° of level."""
         values = {
-            angle: np.sqrt(np.sum(weight * self.covariance))
+            angle: np.sqrt(np.sum(weight * (self.covariance + self.curved)))
             for angle, weight in self.weights().items()
         }
         return pd.Series(values, index=list(POSE), dtype=float, name="uncertainty")
 
     def weights(self) -> dict[str, Floats]:
         """For each angle that can be told, the matrix that turns a covariance into its variance."""
-        # Even in pitch and weighted by area, since roll and azimuth swell towards the vertical.
-        steps = np.arange(300) + 0.5
-        pitch = NEAR_VERTICAL * (2 * steps / len(steps) - 1)
-        pose = np.column_stack([steps * 137.50776, pitch, steps * 149.11688])
-        area = np.cos(np.radians(pitch))
-        share = np.sqrt(area / area.sum())[:, None]
+        pose, share = even_poses()
         return {
             angle: np.mean([summed(part * share, part * share) for part in parts], axis=0)
             for angle, parts in self._over_temperature(pose).items()
@@ -68,9 +65,10 @@ class Estimate:
 
     def at(self, pose: Floats) -> dict[str, Floats]:
         """Expected rms error in degrees in each pose, for the angles that can be told."""
+        covariance = self.covariance + self.curved
         return {
             angle: np.sqrt(
-                np.mean([(times(part, self.covariance) * part).sum(axis=1) for part in parts], 0)
+                np.mean([(times(part, covariance) * part).sum(axis=1) for part in parts], 0)
             )
             for angle, parts in self._over_temperature(pose).items()
         }
@@ -114,6 +112,16 @@ class Estimate:
         sloped = any(coefficients[10:].any() for _, coefficients in self.sensors.values())
         effects = [self.effects(readings, h) for h in ((-(3**-0.5), 3**-0.5) if sloped else (0,))]
         return {angle: [(slopes[angle][:, None] @ e)[:, 0] for e in effects] for angle in told}
+
+
+def even_poses() -> tuple[Floats, Floats]:
+    """Poses within 85° of level, and a column of each one's share in an rms over them all."""
+    # Even in pitch and weighted by area, since roll and azimuth swell towards the vertical.
+    steps = np.arange(300) + 0.5
+    pitch = NEAR_VERTICAL * (2 * steps / len(steps) - 1)
+    pose = np.column_stack([steps * 137.50776, pitch, steps * 149.11688])
+    area = np.cos(np.radians(pitch))
+    return pose, np.sqrt(area / area.sum())[:, None]
 
 
 def angle_slopes(readings: Floats) -> dict[str, Floats]:

@@ -133,7 +133,8 @@ def suggest_poses(fit: Fit, count: int = 8, *, azimuth: float | None = None) -> 
         # Named by the samples so far, so that a later suggestion does not join this group.
         group = None if exact else f"extra-{len(fit.residuals) + number + 1}"
         left = {
-            f"{a}_uncertainty": np.sqrt(abs(np.sum(w * covariance))) for a, w in weights.items()
+            f"{a}_uncertainty": np.sqrt(abs(np.sum(w * (covariance + estimate.curved))))
+            for a, w in weights.items()
         }
         for roll, pitch, turn in choices[best]:
             poses.append(Pose(roll, pitch, turn, group, exact=exact))

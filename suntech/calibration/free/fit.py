@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from suntech.arguments import angle
+from suntech.calibration.checks.curve import straightened
 from suntech.calibration.free.setup import FreeInput, solve_free
 from suntech.calibration.notes import FitNotes, checked_field, usable_rows
 from suntech.calibration.result import Fit, Setting, finish
@@ -52,6 +53,7 @@ def fit_free(
     if MAGNETOMETER in data.raw:
         field = None if field is None else checked_field(field, notes)
         field_dip = None if field_dip is None else angle(field_dip, "field_dip", 90)
+    data, curves = straightened(data, temperature_slopes, notes)
     everything = np.ones(len(data), dtype=bool)
     rows = {sensor: usable_rows(data, sensor, everything, notes) for sensor in data.raw}
     apart = len(rows) == 2 and not np.all(list(rows.values()), axis=0).any()
@@ -87,7 +89,7 @@ def fit_free(
     setting = Setting(
         "free", last.field, last.field_dip, None, alignment, axis_found, probe_id, timestamp
     )
-    setting = replace(setting, covariance=covariance, noise=noise)
+    setting = replace(setting, covariance=covariance, noise=noise, curves=curves)
     outliers = np.any([answer.outliers for answer in answers], axis=0)
     # Shots that were never rolled about one direction say nothing about errors either.
     data = replace(data, group=np.max([answer.group for answer in answers], axis=0))

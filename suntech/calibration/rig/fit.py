@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from suntech.arguments import angle, choice
+from suntech.calibration.checks.curve import straightened
 from suntech.calibration.linear import Solution
 from suntech.calibration.notes import SEE_RESIDUALS, FitNotes, checked_field, usable_rows
 from suntech.calibration.result import Fit, SensorFit, Setting, finish
@@ -87,13 +88,16 @@ def fit_rig(
                 )
             needs[MAGNETOMETER] = aimed
 
+    data, curves = straightened(data, temperature_slopes, notes)
     rigs = [
         SensorRig.build(
             data, name, usable_rows(data, name, needed, notes), scope, temperature_slopes, field_dip
         )
         for name, needed in needs.items()
     ]
-    setting = Setting("rig", field, field_dip, None, alignment, True, probe_id, timestamp)
+    setting = Setting(
+        "rig", field, field_dip, None, alignment, True, probe_id, timestamp, curves=curves
+    )
     outliers, angles = np.zeros(len(data), dtype=bool), np.zeros(7)
     if rigs:
         measured = measure_rig(rigs, field_dip, reject_outliers=reject_outliers, solve=solve_rig)
