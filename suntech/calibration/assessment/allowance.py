@@ -28,11 +28,15 @@ _BETTER = 9.0  # chi-squared by which a rig on record must beat a true one
 
 @dataclass(frozen=True, eq=False)
 class Allowance:
-    """The six `angles` to judge against, with `table` and `advice` as in a `Fit`."""
+    """The six `angles` to judge against, with `table` and `advice` as in a `Fit`.
+
+    `mis_set` names the rows that the others contradict under any calibration; empty if none.
+    """
 
     angles: Floats
     table: pd.DataFrame = field(default_factory=no_rig)
     advice: tuple[str, ...] = ()
+    mis_set: str = ""
 
 
 def allowance(
@@ -78,7 +82,8 @@ def allowance(
             f"The rig's zero seems to stand {found[NORTH]:+.2f}° from magnetic north. If it does, "
         )
         advice += (Message(start, Remedy("north_offset", round(float(found[NORTH]), 2)), "."),)
-    return Allowance(angles[:6], table, advice)
+    mis_set = data.name(measured.outliers) if measured.outliers.any() else ""
+    return Allowance(angles[:6], table, advice, mis_set)
 
 
 def _sensors(data: Samples, field_dip: float | None) -> list[SensorRig]:

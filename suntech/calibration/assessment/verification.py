@@ -8,6 +8,7 @@ import pandas as pd
 
 from suntech.arguments import positive
 from suntech.calibration.assessment.compare import judged, named_calibrations
+from suntech.calibration.assessment.elsewhere import azimuth_elsewhere
 from suntech.calibration.assessment.fairness import conditions, not_shown, twist, unfair
 from suntech.calibration.checks.disturbance import disturbance, scatter_table
 from suntech.calibration.checks.plausibility import TYPICAL_FIELD, shape_doubts
@@ -210,6 +211,14 @@ def verify(
     if MAGNETOMETER in data.raw and np.isfinite(dip) and limits.azimuth_rms is not None:
         twisted, doubted = _judge_dip(model, counted, limits.azimuth_rms, field, dip, field_dip)
         failures, doubts = failures + twisted, doubts + doubted
+        if not failures and not doubted:
+            found = azimuth_elsewhere(counted, data.pose[~data.excluded], strength, dip, unknown)
+            doubts += _judge_elsewhere(*found, limits.azimuth_rms)
+    if failures and rig.mis_set:
+        notes.append(
+            f"Mis-set or disturbed, whatever the calibration, and still counted: {rig.mis_set}. "
+            "Check those poses, and verify again."
+        )
     # A probe that fails with a steady field strength is more likely at fault than the field.
     named = scatter if not failures or scatter["disturbed"].get("field") else scatter[:0]
     if disturbed := disturbance(named, "the fault is in the calibration"):
@@ -320,11 +329,22 @@ def _judge_dip(
     return failures, doubts
 
 
+def _judge_elsewhere(error: float, std: float, limit: float) -> list[str]:
+    """A doubt where the samples pass, but other directions may well not."""
+    if not error + 2 * std > limit:
+        return []
+    return [
+        f"These directions pass, but over all directions the samples point to an azimuth error of "
+        f"{error:.2f}° ± {std:.2f}° (rms), where the limit is {limit:g}°. Verify in more "
+        "directions: steeply up and down, and level to the north, east, south and west."
+    ]
+
+
 def _too_uncertain(findings: Findings | None, limits: Tolerances) -> list[str]:
     """A few poses can pass a calibration that its own fit says is poor elsewhere."""
     return [
         f"The calibration's own uncertainty in {angle} is {value:.2g}° rms, over the limit of "
-        f"{limit:g}°. Fit it again with more poses."
+        f"{limit:g}°. Fit it again with more poses, or as its warnings advise."
         for angle, value in (findings.uncertainty.items() if findings else ())
         if value > (limit := getattr(limits, f"{angle}_rms") or np.inf)
     ]

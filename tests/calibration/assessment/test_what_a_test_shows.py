@@ -112,3 +112,32 @@ def test_swapped_axes_that_the_poses_prove_pass():
     assert verify(fit, swapped(bench.fresh("rig"))).passed
     with pytest.warns(st.SuntechWarning, match="mirrors the magnetometer"):
         verify(fit, swapped(bench.fresh("free")))
+
+
+@pytest.mark.parametrize(
+    ("directions", "column", "offset", "scale"),
+    [
+        ([(0, 90), (0, 270), (40, 90)], "raw_acc_x", 0.006, 1.0),
+        ([(-25, 80), (25, 250)], "raw_acc_x", 0.0, 1.012),
+        ([(-25, 80), (25, 250)], "raw_mag_x", 0.0, 1.011),
+    ],
+)
+def test_a_fault_that_few_directions_hide_is_no_clean_pass(fit, directions, column, offset, scale):
+    class Changed(Bench):
+        def read(self, attitude, clean=False):
+            table = super().read(attitude, clean)
+            return table.assign(**{column: offset + scale * table[column]})
+
+    assert Changed().true_error(fit.calibration)["azimuth"] > AZIMUTH_LIMIT
+    rows = [(r, p, a, str(i)) for i, (p, a) in enumerate(directions) for r in range(0, 360, 60)]
+    plan = pd.DataFrame(rows, columns=["roll", "pitch", "azimuth", "group"])
+    with pytest.warns(st.SuntechWarning, match="over all directions the samples point to"):
+        assert verify(fit, Changed().in_block(plan)).warnings
+
+
+def test_a_failure_from_a_mis_set_pose_names_it():
+    bench = Bench.crooked(1)
+    fit, samples = bench.fit("rig"), bench.fresh("rig")
+    samples.loc[5, "ref_azimuth"] += 5
+    result = verify(fit, samples)
+    assert not result.passed and any("still counted: row 5." in note for note in result.notes)
