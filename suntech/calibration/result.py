@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from dataclasses import field as default
 from datetime import datetime
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -77,6 +78,12 @@ class Fit:
     rig_advice: tuple[str, ...] = ()
     scatter: pd.DataFrame = default(default_factory=pd.DataFrame)
     _estimate: Estimate | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from the first release lacks the later fields.
+        vars(self).update(vars(Fit(**state)))
+        if self.method == "free":
+            self.errors.attrs.setdefault("repeatability", ("pitch", "azimuth"))
 
     @property
     def outliers(self) -> list[Hashable]:

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass
 from dataclasses import field as default
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -81,6 +82,18 @@ class Verification:
     rig_errors: pd.DataFrame = default(default_factory=no_rig)
     rig_advice: tuple[str, ...] = ()
     scatter: pd.DataFrame = default(default_factory=pd.DataFrame)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "doubts" not in state:  # a pickle from the first release
+            grouped = any(note.startswith("No pose was known") for note in state["notes"])
+            state["residuals"].attrs["repeatability"] = ("pitch", "azimuth") * grouped
+            kinds = [
+                "scatter" if q == "field" and not state["field"] else measure(state["residuals"], q)
+                for q in state["checks"]["quantity"]
+            ]
+            doubt = "This result is from a release that did not check the field dip. Verify again."
+            state = {**state, "checks": state["checks"].assign(measure=kinds), "doubts": (doubt,)}
+        vars(self).update(vars(Verification(**state)))
 
     @property
     def findings(self) -> Findings | None:
