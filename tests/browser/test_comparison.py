@@ -1,43 +1,54 @@
+import io
+
+import numpy as np
+from PIL import Image
 from playwright.sync_api import expect
 
-CELL = """
 import suntech as st
-from suntech.panels.calibrating.comparison import ComparisonPanel
+from tests.browser.lab import LAPTOP, NARROW
 
-samples = st.read_calibration_data(st.sample_path("CalibrationData-sample.csv"))
-samples.loc[7, "ref_pitch"] += 5  # one tooth out
-panel = ComparisonPanel(None, {"none": None}, samples)
-panel
-"""
-PICTURES = {
-    "Residuals": "Residuals against pose and temperature",
-    "Sphere": "Errors on the sphere",
-    "Coefficients": "Differences in coefficients",
-    "Angle change": "Angle change to simple fit",
-    "Errors": "Errors of each calibration",
-}
+CELL = 'import suntech as st\nst.panels.ComparisonPanel(st.Workspace("data", demo=True))'
+DOT = (51, 142, 193)  # the first calibration's colour, at 80% on white
 
 
-def test_a_mis_set_pose_is_found_excluded_and_the_fit_redone(open_notebook):
+def lowest_dot(canvas):
+    """Where the lowest sample is drawn, in the canvas's pixels; found as an eye would."""
+    for _ in range(100):
+        image = np.asarray(Image.open(io.BytesIO(canvas.screenshot())).convert("RGB"), dtype=int)
+        down, across = np.nonzero((np.abs(image - DOT) < 12).all(axis=2))
+        if len(down):
+            return {"x": float(across[-1]), "y": float(down[-1] - 2)}
+    raise AssertionError("No sample was drawn.")
+
+
+def test_a_mis_set_pose_is_excluded_by_a_click_and_the_fit_redone(open_notebook, tmp_path):
+    samples = st.read_calibration_data(st.sample_path("CalibrationData-sample.csv"))
+    samples.loc[7, "ref_pitch"] += 5  # one tooth out
+    samples.to_csv(tmp_path / "rig.csv", index=False)
     notebook = open_notebook([CELL])
+    notebook.resize(LAPTOP)
+    notebook.upload("Samples", tmp_path / "rig.csv")
+    notebook.button("Options").click()
     notebook.field("Terms").select_option("simple")
+    notebook.panel.get_by_label("Reject outliers").uncheck()
     notebook.button("Fit").click()
-    expect(notebook.text("mis-set or disturbed: row 7")).to_be_visible()
-    notebook.button("Exclude outliers").click()
-    expect(notebook.field("Excluded samples")).to_have_value("7")
+    notebook.button("Residuals").click()
+
+    canvas, box = notebook.panel.locator("canvas").last, notebook.panel.locator(".st-live")
+    for size in (NARROW, LAPTOP):
+        notebook.resize(size)
+        expect(canvas).to_have_attribute("width", str(box.evaluate("box => box.clientWidth")))
+        notebook.assert_in_view(canvas, "Fit", sizes=[size])
+    notebook.wait_until_idle()
+    canvas.hover(position=(dot := lowest_dot(canvas)))
+    expect(notebook.text("Sample 7: roll")).to_be_visible()
+    canvas.click(position=dot)
     expect(notebook.text("16 samples, 1 excluded")).to_be_visible()
 
-    for tab, description in PICTURES.items():
-        notebook.button(tab).click()
-        picture = notebook.panel.get_by_alt_text(description)
-        expect(picture).to_be_visible()
-        assert picture.evaluate("image => image.decode().then(() => image.naturalWidth)") > 400
-        assert notebook.clipped() == []
-
-    tilt = notebook.execute(
-        "print(f\"{st.fit_rig(samples.drop(7), terms='simple').errors.rms.tilt:.3f}\")"
-    )
-    assert float(tilt) < 0.11
-    expect(notebook.panel.get_by_role("row").filter(has_text="simple fit")).to_contain_text(tilt)
-    notebook.fill("Excluded samples", "7, 99")
-    expect(notebook.text("There is no sample 99")).to_be_visible()
+    notebook.button("Errors").click()
+    tilt = st.fit_rig(samples.drop(7), terms="simple").errors.rms.tilt
+    assert tilt < 0.11
+    row = notebook.panel.get_by_role("row").filter(has_text="simple fit")
+    expect(row).to_contain_text(f"{tilt:.3f}")
+    notebook.assert_in_view(row, "Include all")
+    assert "inline" in notebook.execute("import matplotlib; print(matplotlib.get_backend())")

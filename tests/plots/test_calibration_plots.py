@@ -127,3 +127,17 @@ def test_the_uncertainty_map_and_the_word_for_scatter():
     values = ax.collections[0].get_array()
     assert values.min() < fit.uncertainty["azimuth"] < values.max()
     assert st.plots.calibration.residuals(fit).axes[0].get_ylabel() == "Azimuth repeatability (°)"
+
+
+def test_a_bad_calibration_does_not_flatten_the_good_ones(table, named, samples):
+    ax = plots.residuals(table, "pitch").axes[0]
+    raw, new = (rows["pitch_error"] for _, rows in table.groupby("calibration", sort=False))
+
+    def height(errors):
+        return np.ptp(ax.transData.transform([(0, errors.min()), (0, errors.max())])[:, 1])
+
+    assert np.ptp(raw) > 10 * np.ptp(new)
+    assert 0.25 * ax.bbox.height < height(new) < height(raw) < ax.bbox.height
+    assert plots.residuals(named["new"], "pitch").axes[0].get_yscale() == "linear"
+    bars = plots.errors(st.compare_calibrations(named, samples)).axes[3]
+    assert 0.1 < bars.patches[1].get_width() / bars.get_xlim()[1] < 0.5

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from suntech.arguments import choice
 from suntech.calibration import Fit, TemperatureLine, Verification
@@ -14,6 +15,7 @@ from suntech.calibration.samples import SENSORS
 from suntech.calibration.scoring import UNITS, measure, rms
 from suntech.columns import ACC, MAG, has_values, require
 from suntech.errors import DataError
+from suntech.plots.calibration.scales import fit_errors, good
 from suntech.plots.calibration.style import series, title
 from suntech.plots.common import ALARM, MUTED, axes, grid, label, legend_above, new_figure, nothing
 
@@ -23,16 +25,18 @@ _AGAINST = {
     "pitch": "Pitch (°)",
     "azimuth": "Azimuth (°)",
     "temperature": "Raw temperature",
+    "order": "Samples, in order",
 }
 _TICKS = {"roll": range(0, 361, 90), "pitch": range(-90, 91, 45), "azimuth": range(0, 361, 90)}
 _USUAL = ("gravity", "field", "roll", "pitch", "azimuth")
-_SPHERES = {"accelerometer": (ACC, "gravity"), "magnetometer": (MAG, "field")}
+SPHERES = {"accelerometer": (ACC, "gravity"), "magnetometer": (MAG, "field")}
 
 
 def errors(table: pd.DataFrame | Fit, *, ax: Sequence[Any] | None = None) -> Figure:
     """The table of `compare_calibrations` as bars; or a fit's errors, own and held out.
 
     `ax` is one axes for each of gravity, field, roll, pitch and azimuth that the table has.
+    The scale suits the good ones: the bar of one over five times the best runs off its end.
     """
     named = table.errors if isinstance(table, Fit) else table
     if isinstance(table, Fit):
@@ -51,28 +55,27 @@ def errors(table: pd.DataFrame | Fit, *, ax: Sequence[Any] | None = None) -> Fig
         raise DataError("The error plot needs the table from compare_calibrations, or a fit.")
     size = 1.6 + 1.8 * len(quantities), 1.3 + 0.4 * len(table)
     row = grid(ax, 1, len(quantities), size, sharey=True)
-    places, colours = np.arange(len(table)), [series(i)["color"] for i in range(len(table))]
+    lines, colours = np.arange(len(table)), [series(i)["color"] for i in range(len(table))]
     for one, quantity in zip(row.flat, quantities, strict=True):
         values, worst = table[f"{quantity}_rms"], table[f"{quantity}_max"]
-        one.barh(places, values, 0.6, color=colours)
-        one.plot(worst, places, "|", color="black", ms=12, label="max (the bar is rms)")
-        for place, value, end in zip(places, values, worst, strict=True):
+        reach = np.nan_to_num(worst[good(values)].max()) or 1
+        one.barh(lines, values, 0.6, color=colours)
+        one.plot(worst, lines, "|", color="black", ms=12, label="max (the bar is rms)")
+        for place, value, end in zip(lines, values, worst, strict=True):
             if np.isfinite(value):
                 one.annotate(
                     f"{value:.3g} rms\n{end:.3g} max",
-                    (end, place),
+                    (min(end, reach), place),
                     (4, 0),
                     textcoords="offset points",
                     va="center",
                     size=8,
+                    bbox={"fc": "white", "lw": 0, "pad": 1} if end > reach else None,
                 )
-        one.set(
-            xlabel=title(quantity, measure(named, quantity)),
-            xlim=(0, 2.1 * np.nan_to_num(worst.max()) or 1),
-        )
+        one.set(xlabel=title(quantity, measure(named, quantity)), xlim=(0, 2.1 * reach))
         one.set_ylim(len(table) - 0.5, -0.5)
         one.locator_params("x", nbins=3)
-    row[0, 0].set_yticks(places, [label(name) for name in table.index])
+    row[0, 0].set_yticks(lines, [label(name) for name in table.index])
     legend_above(row, ax is None)
     return row[0, 0].figure
 
@@ -83,14 +86,16 @@ def residuals(
     """One error against `roll`, `pitch`, `azimuth` or `temperature`, for each calibration.
 
     `table` is from `compare_residuals`, or is a fit or a verification. Samples that were left
-    out are crosses.
+    out are crosses. Where some errors dwarf the best calibration's, the scale is linear over the
+    good ones and logarithmic in the shaded part beyond.
     """
     choice(quantity, "quantity", UNITS)
-    choice(against, "against", _AGAINST)
+    choice(against, "against", [*_TICKS, "temperature"])
     table, ax = _tidy(table), axes(ax)
     ax.set(xlabel=_AGAINST[against], ylabel=title(quantity, measure(table, quantity)))
     if not _scatter(ax, table, quantity, against):
         return nothing(ax, f"These samples cannot show {quantity} error against {against}.")
+    fit_errors(ax, table, f"{quantity}_error")
     ax.legend(fontsize="small")
     return ax.figure
 
@@ -100,19 +105,45 @@ def residual_grid(table: Residuals, *, quantities: Sequence[str] | None = None) 
     table = _tidy(table)
     wanted = [quantities] if isinstance(quantities, str) else quantities or _USUAL
     rows = [q for q in wanted if has_values(table, [f"{choice(q, 'quantity', UNITS)}_error"])]
-    columns = [name for name in _AGAINST if has_values(table, [name])]
+    columns = places(table)
     if not rows or not columns:
         return nothing(axes(), "These samples have no pose or temperature to plot errors against.")
     size = 1 + 2.3 * max(len(columns), 2), 0.9 + 1.6 * len(rows)
     panels = grid(None, len(rows), len(columns), size, sharex="col", sharey="row")
     for (i, j), ax in np.ndenumerate(panels):
         _scatter(ax, table, rows[i], columns[j])
+        fit_errors(ax, table, f"{rows[i]}_error")
         panels[i, 0].set_ylabel(title(rows[i], measure(table, rows[i])).replace(" rep", "\nrep"))
         panels[-1, j].set_xlabel(_AGAINST[columns[j]])
         if "temp" in columns[j]:  # a narrow span has long labels
             ax.locator_params("x", nbins=3)
     legend_above(panels, True)
     return panels[0, 0].figure
+
+
+def places(table: pd.DataFrame) -> list[str]:
+    """What the errors in a table of residuals can be plotted against."""
+    return [name for name in _AGAINST if has_values(table, [name])]
+
+
+def residual_row(
+    figure: Figure, table: pd.DataFrame, quantity: str, against: Sequence[str], only: Hashable
+) -> None:
+    """Fill a figure with one error against each of `against`, quickly enough to be live.
+
+    `only` names the one calibration to show, in its usual colour; None shows all.
+    """
+    names = list(table["calibration"].unique())
+    table = table if only is None else _of(table, only)
+    row = figure.subplots(1, len(against), sharey=True, squeeze=False)[0]
+    for ax, name in zip(row, against, strict=True):
+        _scatter(ax, table, quantity, name, names)
+        fit_errors(ax, table, f"{quantity}_error")
+        ax.set_xlabel(_AGAINST[name], size=9)
+        ax.tick_params(labelsize=8)
+        if name not in _TICKS:
+            ax.locator_params("x", nbins=3 if len(row) > 1 else 8)
+    row[0].set_ylabel(title(quantity, measure(table, quantity)), size=9)
 
 
 def sphere(
@@ -135,7 +166,7 @@ def sphere(
     if calibration not in names:
         raise DataError(f"There is no calibration {calibration!r}; there are {names}.")
     sensor = choice(sensor or _sensors(table)[0], "sensor", _sensors(table))
-    components, quantity = _SPHERES[sensor]
+    components, quantity = SPHERES[sensor]
     rows = _of(table, calibration).dropna(subset=[*components, f"{quantity}_error"])
     rows = rows[~rows["excluded"].to_numpy(dtype=bool)]
     x, y, z = rows[list(components)].to_numpy().T
@@ -175,7 +206,7 @@ def before_and_after(table: pd.DataFrame, *, same_scale: bool = True) -> Figure:
     )
     counted = table[~table["excluded"].to_numpy(dtype=bool)]
     for (i, j), ax in np.ndenumerate(panels):
-        worst = np.nan_to_num(counted[f"{_SPHERES[sensors[j]][1]}_error"].abs().max())
+        worst = np.nan_to_num(counted[f"{SPHERES[sensors[j]][1]}_error"].abs().max())
         sphere(table, names[i], sensor=sensors[j], limit=worst if same_scale else None, ax=ax)
     return figure
 
@@ -213,13 +244,15 @@ def _of(table: pd.DataFrame, name: Hashable) -> pd.DataFrame:
 
 
 def _sensors(table: pd.DataFrame) -> list[str]:
-    if not (found := [sensor for sensor in SENSORS if has_values(table, _SPHERES[sensor][0])]):
+    if not (found := [sensor for sensor in SENSORS if has_values(table, SPHERES[sensor][0])]):
         raise DataError("The sphere needs calibrated readings: give it compare_residuals' table.")
     return found
 
 
-def _scatter(ax: Any, table: pd.DataFrame, quantity: str, against: str) -> bool:
-    """Draw the points; False if there are none."""
+def _scatter(
+    ax: Any, table: pd.DataFrame, quantity: str, against: str, order: Sequence[Hashable] = ()
+) -> bool:
+    """Draw the points; False if there are none. `order` holds the names by their colours."""
     column = f"{quantity}_error"
     if not has_values(table, [column, against]):
         return False
@@ -229,10 +262,13 @@ def _scatter(ax: Any, table: pd.DataFrame, quantity: str, against: str) -> bool:
     out = table["excluded"].to_numpy(dtype=bool)
     for number, name in enumerate(names):
         rows = _of(table[~out], name)
-        style = {"ls": "none", "ms": size, "mew": 0, "alpha": 0.8, **series(number)}
+        look = series(order.index(name) if order else number)
+        style = {"ls": "none", "ms": size, "mew": 0, "alpha": 0.8, **look}
         ax.plot(rows[against], rows[column], label=label(name), **style)
     if out.any():
         ax.plot(table[against][out], table[column][out], "x", color=ALARM, ms=5, label="left out")
     if against in _TICKS:
-        ax.set_xticks(_TICKS[against])
+        # Not fixed ticks, of which a zoomed plot might have none.
+        ax.update_datalim([(_TICKS[against][0], 0), (_TICKS[against][-1], 0)])
+        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 1.8, 3, 4.5, 9, 10]))
     return True

@@ -4,14 +4,23 @@ import os
 import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from suntech.arguments import angle, positive
-from suntech.calibration import Calibration, Fit, calibrate
+from suntech.calibration import (
+    Calibration,
+    Fit,
+    calibrate,
+    compare_calibrations,
+    compare_residuals,
+    significant_differences,
+)
 from suntech.calibration.assessment.compare import Candidate, named_calibrations
+from suntech.calibration.assessment.station_plan import named_mountings
 from suntech.calibration.samples import Labels, excluded_rows, prepare
 from suntech.errors import DataError, NotCalibratedError
 from suntech.files import read_calibration, read_calibration_data
@@ -44,12 +53,16 @@ class Entry:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`stated` holds whichever of the field, its dip and the north offset were given."""
+    """`stated` holds whichever of the field, its dip and the north offset were given.
+
+    `paths` are the files that the samples came from, if any.
+    """
 
     entries: dict[str, Entry] = field(default_factory=dict)
     samples: pd.DataFrame | None = None
     excluded: tuple[Hashable, ...] = ()
     stated: dict[str, float] = field(default_factory=dict)
+    paths: tuple[Path, ...] = ()
 
     @property
     def candidates(self) -> dict[str, Candidate]:
@@ -80,6 +93,32 @@ class Comparison:
         found = [(name, getattr(fit, name)) for fit in self.own_fits for name in TRUTH]
         return {name: value for name, value in found if value is not None} | self.stated
 
+    @cached_property
+    def errors(self) -> pd.DataFrame:
+        """The table of `compare_calibrations`."""
+        return compare_calibrations(self.candidates, self._need_samples(), **self._options)
+
+    @cached_property
+    def residuals(self) -> pd.DataFrame:
+        """The table of `compare_residuals`, with each sample's place in the file as `order`."""
+        table = compare_residuals(self.candidates, self._need_samples(), **self._options)
+        return table.assign(order=table.index % len(self._need_samples()))
+
+    @cached_property
+    def verdicts(self) -> dict[tuple[str, str, str], str]:
+        """The results of `significant_differences`, by calibration, kind and quantity."""
+        if len(self.entries) < 2:
+            return {}
+        try:
+            table = significant_differences(self.candidates, self.samples, **self._options)
+        except DataError:  # a damaged calibration: its errors can still be looked at
+            return {}
+        return table.set_index(["calibration", "kind", "quantity"])["result"].to_dict()
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        return {"exclude": self.excluded, **self.truth}
+
     def with_entry(self, name: str, entry: Entry) -> "Comparison":
         """With one more, under a name that is not taken."""
         names = (f"{name} ({number})" if number > 1 else name for number in range(1, 10_000))
@@ -102,13 +141,24 @@ class Comparison:
 
     def with_samples(self, given: Any) -> "Comparison":
         """On other samples. The fits so far stay as they are, and so meet fresh data."""
-        samples = _samples(given)
+        samples, paths = _samples(given)
+        mountings = named_mountings(samples).get("mounting")
+        if mountings is not None and mountings.nunique() > 1:
+            raise DataError(
+                "These are the samples of a station check. The probe was mounted in several ways "
+                "for them, so they can neither be fitted nor judge a calibration. Choose the "
+                "capture of a calibration or a verification."
+            )
         prepare(samples, "A comparison")
+        return replace(self.without_samples(), samples=samples, paths=paths)
+
+    def without_samples(self) -> "Comparison":
+        """With none. The fits so far stay as they are."""
         entries = {
             name: Entry(entry.value, "earlier fit") if entry.source == "fit" else entry
             for name, entry in self.entries.items()
         }
-        return replace(self, entries=entries, samples=samples, excluded=())
+        return replace(self, entries=entries, samples=None, excluded=(), paths=())
 
     def with_excluded(self, labels: Labels) -> "Comparison":
         """With exactly those samples left out, and the fits redone."""
@@ -116,6 +166,11 @@ class Comparison:
         if (rows := excluded_rows(samples, labels)).all():
             raise DataError("That would exclude every sample.")
         return replace(self, excluded=tuple(samples.index[rows].unique()))._refitted()
+
+    def with_toggled(self, labels: Iterable[Hashable]) -> "Comparison":
+        """With those samples left out too; or put back, if all of them are out already."""
+        picked, out = set(labels), set(self.excluded)
+        return self.with_excluded(list(out - picked if picked <= out else out | picked))
 
     def with_truth(self, name: str, value: float | None) -> "Comparison":
         """With the field, its dip or the north offset stated, or for None not stated."""
@@ -159,7 +214,7 @@ class Comparison:
 
     def _need_samples(self) -> pd.DataFrame:
         if self.samples is None:
-            raise DataError("There are no samples yet. Open a capture or CalibrationData file.")
+            raise DataError("There are no samples yet. Choose a capture or CalibrationData file.")
         return self.samples
 
     def _check(self, name: str) -> None:
@@ -172,15 +227,18 @@ def calibration_of(entry: Entry) -> Calibration | None:
     return named_calibrations({"": entry.value})[""]
 
 
-def _samples(given: Any) -> pd.DataFrame:
+def _samples(given: Any) -> tuple[pd.DataFrame, tuple[Path, ...]]:
     if isinstance(given, Capture):
-        return given.samples
+        return given.samples, ()
     if isinstance(given, pd.DataFrame):
-        return given.copy()
+        return given.copy(), ()
     several = isinstance(given, Iterable) and not isinstance(given, str)
     paths = list(given) if several else [given]
     if not all(isinstance(path, str | os.PathLike) for path in paths):
         raise DataError("Give the samples as a DataFrame, a capture, or the paths of their files.")
-    if len(paths) == 1 and Path(paths[0]).suffix.lower() == ".json":
-        return read_capture(paths[0])
-    return read_calibration_data(paths)
+    files = tuple(Path(path).absolute() for path in paths)
+    if any(path.suffix.lower() == ".json" for path in files):
+        if len(paths) > 1:
+            raise DataError("A Capture file holds all of its samples. Give it by itself.")
+        return read_capture(paths[0]), files
+    return read_calibration_data(paths), files

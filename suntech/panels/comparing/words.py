@@ -3,10 +3,10 @@
 from suntech.errors import Message
 
 _WORDS = {
-    "field": "fill in Field (µT)",
-    "field_dip": "fill in Field dip",
-    "north_offset": "type {} as the North offset",
-    "method": 'choose the Method "{}"',
+    "field": "fill in Field (µT) under Options",
+    "field_dip": "fill in Field dip under Options",
+    "north_offset": "type {} as the North offset under Options",
+    "method": 'choose the Method "{}" under Options',
     "residuals": "see the Samples tab",
 }
 

@@ -1,0 +1,59 @@
+"""Scales that suit the good calibrations, so that a bad one beside them does not flatten them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
+
+BAD = 5.0  # times the best calibration's error, beyond which one does not set the scale
+_SPREAD = 4.0  # median errors that hold nearly all of a normal scatter
+
+
+def good(sizes: pd.Series) -> pd.Series:
+    """Which of these errors, one for each calibration, are near enough to the best to share it."""
+    return sizes <= BAD * sizes[sizes > 0].min() if (sizes > 0).any() else sizes.notna()
+
+
+def fit_errors(ax: Any, table: pd.DataFrame, column: str) -> None:
+    """Make the y axis linear over the good calibrations' scatter, and logarithmic beyond it.
+
+    The logarithmic part is shaded. There is none unless some sample lies far out.
+    """
+    errors, used = table[column].abs(), ~table["excluded"].to_numpy(dtype=bool)
+    usual = errors[used].groupby(table["calibration"][used], dropna=False, sort=False).median()
+    worst = errors.max()
+    linear = max(_SPREAD * usual[good(usual)].max(), 1e-4 * worst)
+    if not worst > 2.5 * linear:
+        return
+    decade = 10.0 ** math.floor(math.log10(linear))
+    linear = next(step * decade for step in (1, 2, 4, 6, 10) if step * decade >= linear)
+    end = 1.5 * worst
+    # The linear part gets over half of the height, however far the worst lies.
+    ax.set_yscale("symlog", linthresh=linear, linscale=1.3 * max(math.log10(end / linear), 0.7))
+    ax.yaxis.set_major_locator(_Ticks(linear))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:z.6g}".replace("-", "−")))
+    ax.minorticks_off()
+    for side in (-1, 1):
+        ax.axhspan(side * linear, side * 1e3 * end, color="0.93", lw=0, zorder=0)
+    low, high = table[column].min(), table[column].max()
+    ax.set_ylim(1.5 * min(low, -linear), 1.5 * max(high, linear))
+
+
+class _Ticks(Locator):
+    """Even steps in the linear part and decades beyond; even steps alone in a close view."""
+
+    def __init__(self, linear: float) -> None:
+        self._linear = linear
+
+    def __call__(self) -> Sequence[float]:
+        assert self.axis is not None
+        low, high = sorted(self.axis.get_view_interval())
+        linear, far = self._linear, max(-low, high)
+        if far <= 1.5 * linear or (low * high > 0 and far < 10 * min(abs(low), abs(high))):
+            return MaxNLocator(5).tick_values(low, high)
+        decades = 10.0 ** np.arange(math.ceil(math.log10(2 * linear)), math.log10(far))
+        ticks = [linear / 2, linear, *decades[:: 1 + len(decades) // 4]]
+        return sorted([0.0, *ticks, *(-tick for tick in ticks)])
