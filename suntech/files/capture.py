@@ -2,7 +2,8 @@
 
 import json
 import zlib
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, fields
+from dataclasses import field as default
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,12 @@ from suntech.calibration.poses import Pose
 from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE
 from suntech.errors import DataError, FileError
 from suntech.files.atomic import AnyPath
-from suntech.files.versioned import read_json
+from suntech.files.versioned import read_json, stored_fields
 from suntech.orientation.steadiness import ACC_LIMIT, MAG_LIMIT
 
 __all__ = ["read_capture"]
 
-VERSION = 1
+VERSION = 2
 MEANS = (*RAW_ACC, *RAW_MAG, "raw_temp", "acc_temp", "mag_temp")
 _NUMBERS = (*MEANS, *REF_POSE, "ref_temp", "acc_sd", "mag_sd")
 _TAKE = ("pose", "time", "count", "group", *_NUMBERS)
@@ -61,12 +62,15 @@ class Trial:
     limits: Tolerances
     field: float | None
     north_offset: float
+    field_dip: float | None = default(default=None, metadata={"since": 2})
 
     def __post_init__(self) -> None:
         if not isinstance(self.limits, Tolerances):
             raise DataError("Give the limits as Tolerances, such as Tolerances(azimuth_rms=0.3).")
         if self.field is not None:
             object.__setattr__(self, "field", checked(self.field, "The field, in µT,", 1, 1000))
+        if self.field_dip is not None:
+            object.__setattr__(self, "field_dip", checked(self.field_dip, "The field dip", -90, 90))
         offset = checked(self.north_offset, "The north offset", -360, 360)
         object.__setattr__(self, "north_offset", offset)
 
@@ -81,7 +85,7 @@ class CaptureState:
     simulated: bool
     started: datetime
     plan: tuple[Pose, ...]
-    settings: CaptureSettings = field(default_factory=CaptureSettings)
+    settings: CaptureSettings = default(default_factory=CaptureSettings)
     trial: Trial | None = None
     takes: tuple[Take, ...] = ()
     dropped: frozenset[int] = frozenset()
@@ -90,6 +94,11 @@ class CaptureState:
     def latest(self) -> dict[int, Take]:
         """The last take of each pose that has one, dropped or not."""
         return {take["pose"]: take for take in self.takes}
+
+    def remaining(self) -> list[int]:
+        """The numbers of the poses that are neither taken nor dropped."""
+        done = self.dropped.union(self.latest())
+        return [number for number in range(len(self.plan)) if number not in done]
 
     def samples(self, with_dropped: bool = False) -> pd.DataFrame:
         """A row for each pose that counts, indexed by its number."""
@@ -111,13 +120,14 @@ def read_capture(path: AnyPath) -> pd.DataFrame:
 
 def encode_capture(state: CaptureState) -> bytes:
     """JSON with a line for each pose and each take, and a checksum of the values."""
+    trial, version = stored_fields(state.trial) if state.trial else ({}, 1)
     content: dict[str, Any] = {
         "probe": {name: getattr(state, name) for name in ("address", "device_id", "firmware")},
         "simulated": state.simulated,
         "started": state.started.isoformat(timespec="seconds"),
         "revision": state.revision,
         "settings": asdict(state.settings),
-        "verification": state.trial and asdict(state.trial),
+        "verification": state.trial and trial | {"limits": asdict(state.trial.limits)},
         "dropped": sorted(state.dropped),
         "plan_columns": [each.name for each in fields(Pose)],
         "plan": [list(vars(pose).values()) for pose in state.plan],
@@ -126,8 +136,8 @@ def encode_capture(state: CaptureState) -> bytes:
     }
     head: dict[str, Any] = {
         "format": "suntech-capture",
-        "version": VERSION,
-        "crc32": _checksum(content),
+        "version": version,
+        "crc32": checksum(content),
     }
     lines = []
     for name, value in (head | content).items():
@@ -143,7 +153,7 @@ def read_capture_state(path: AnyPath) -> CaptureState:
     content = read_json(path, "capture", VERSION)
     del content["format"], content["version"]
     try:
-        if content.pop("crc32") != _checksum(content):
+        if content.pop("crc32") != checksum(content):
             raise ValueError("its values do not match its checksum, so they have been changed")
         trial = content["verification"]
         return CaptureState(
@@ -166,6 +176,6 @@ def _rows(columns: list[str], rows: list[list[Any]]) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
-def _checksum(content: dict[str, Any]) -> int:
-    # Of the values, not of the bytes: an editor may change line ends, spacing or the encoding.
+def checksum(content: dict[str, Any]) -> int:
+    """Of the values, not of the bytes: an editor may change line ends, spacing or the encoding."""
     return zlib.crc32(json.dumps(content, sort_keys=True).encode())

@@ -1,6 +1,7 @@
 from .about import AboutPanel as AboutPanel
 from .bench import BenchPanel as BenchPanel
 from .calibrating.capture import CapturePanel as CapturePanel
+from .calibrating.console.console import CalibrationConsole as CalibrationConsole
 from .calibrating.roll_check import RollCheckPanel as RollCheckPanel
 from .comparing.comparison import ComparisonPanel as ComparisonPanel
 from .console import Console as Console

@@ -10,7 +10,15 @@ import pandas as pd
 
 from suntech.arguments import checked
 from suntech.calibration.assessment.verification import Tolerances
-from suntech.errors import DataError, FileError, ProbeError, SuntechError, SurveyError, warn
+from suntech.errors import (
+    DataError,
+    FileError,
+    ProbeError,
+    SuntechError,
+    SurveyError,
+    doubts_to,
+    warn,
+)
 from suntech.files.atomic import AnyPath, retry_if_held, why_not_saved
 from suntech.files.mail import email_bytes
 from suntech.hole.north import Site
@@ -22,8 +30,10 @@ from suntech.simulator.simulation import Simulation
 from suntech.survey.events import Event
 from suntech.survey.limits import Limits
 from suntech.workspace import known_probes, starting
-from suntech.workspace.calibrating import capture_files
+from suntech.workspace.calibrating import capture_files, job_files
 from suntech.workspace.calibrating.capture import Capture
+from suntech.workspace.calibrating.job import CalibrationJob, JobSettings
+from suntech.workspace.calibrating.records import calibration_records
 from suntech.workspace.calibrating.station import StationRun, new_station_run
 from suntech.workspace.calibrating.verification import VerificationRun, new_verification, reopened
 from suntech.workspace.configuration import ConfigurationFile
@@ -69,6 +79,7 @@ class Workspace:
         if self.simulation:
             self._events.connect(self.simulation.follow)
         self._sessions: dict[str, ProbeSession] = {}
+        self._jobs: dict[Path, CalibrationJob] = {}
         self._heard: set[str] = set()
         self._lock = threading.RLock()
         self._entered, self._closed = 0, False
@@ -318,16 +329,27 @@ class Workspace:
         *,
         limits: Tolerances | None = None,
         field: float | None = None,
+        field_dip: float | None = None,
         north_offset: float | None = 0.0,
         **settings: Any,
     ) -> VerificationRun:
         """Begin a capture that tests the calibration now in the probe against `limits`.
 
         `field` is the strength at the rig in µT, and `north_offset` the magnetic azimuth of the
-        rig's zero in degrees. The plan defaults to `poses.verification()`.
+        rig's zero in degrees. Without `field_dip`, in degrees below horizontal, the dip is judged
+        against its own mean. The plan defaults to `poses.verification()`.
         """
         probe = self._session(probe).probe
-        return new_verification(self._folder, probe, plan, limits, field, north_offset, settings)
+        return new_verification(
+            self._folder,
+            probe,
+            plan,
+            settings,
+            limits=limits,
+            field=field,
+            field_dip=field_dip,
+            north_offset=north_offset,
+        )
 
     def start_station_check(self, probe: Probe | str, **settings: Any) -> StationRun:
         """Begin a capture that tests the rig and its field, with the probe mounted three ways.
@@ -342,6 +364,55 @@ class Workspace:
         file = capture_files.find(self._folder, probe, path)
         kind = StationRun if capture_files.is_station_check(file.state) else reopened
         return kind(probe, file)
+
+    def calibration_settings(self) -> JobSettings:
+        """What the next calibration job starts with: the settings of the last one."""
+        if (last := job_files.latest(self._folder)) is not None:
+            return last[1].settings
+        first = JobSettings(operator=self.preferences.operator, company=self.preferences.company)
+        if self.simulation is None:
+            return first
+        hole = self.simulation.hole
+        return replace(first, field=hole.field, field_dip=hole.field_dip)
+
+    def start_calibration(self, probe: Probe | str, **settings: Any) -> CalibrationJob:
+        """Begin the factory's job on a probe: capture, fit, compare, upload, verify, certify.
+
+        `settings` are those of `suntech.workspace.JobSettings`. What is not given is carried over
+        from the last job, and so is the station check.
+        """
+        chosen = job_files.with_settings(self.calibration_settings(), settings)
+        with doubts_to(lambda _: None):  # that it is not calibrated is why it is here
+            probe = self.connect(probe)
+        path, state = job_files.create(self._folder, probe, chosen)
+        self._jobs[path] = CalibrationJob(self._folder, probe, path, state)
+        return self._jobs[path]
+
+    def calibration_job(self, probe: Probe | str | None = None) -> CalibrationJob | None:
+        """The job that was last worked on, or that probe's, also after a restart; or None.
+
+        Its probe starts to connect in the background.
+        """
+        device = None if probe is None else self._address(probe)
+        own = device and (self._configuration.value.known(device).own_address or device)
+        if (found := job_files.latest(self._folder, own)) is None:
+            return None
+        path, state = found
+        probe = self.connect(device or state.device, wait=False)
+        with self._lock:
+            if path not in self._jobs or self._jobs[path].probe is not probe:
+                self._jobs[path] = CalibrationJob(self._folder, probe, path, state)
+            return self._jobs[path]
+
+    def calibration_records(self) -> pd.DataFrame:
+        """A row for each calibration file and certificate here, by `probe` and newest first.
+
+        `kind` says which, with its `time` (UTC) and `file`. It is `superseded` if the probe has a
+        later calibration. A certificate has its `verdict`. A calibration has `odd`, `odd_reason`,
+        `days` and `<angle>_drift` (degrees), as in `batch_table`. Simulated files are listed only
+        in a demo.
+        """
+        return calibration_records(self._folder)
 
     def files(self, file_type: str | None = None) -> pd.DataFrame:
         """The workspace's files, newest first: `name`, `type`, `size`, `modified` and `path`.

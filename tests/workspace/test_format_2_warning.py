@@ -8,7 +8,7 @@ import pytest
 import suntech as st
 from suntech import cli
 from suntech.errors import doubts_to
-from suntech.workspace.calibrating.verification import _digest
+from suntech.workspace.calibrating.verification import trial_digest
 from tests.calibration.instruments import Instrument
 from tests.protocol.images import plain
 
@@ -35,7 +35,7 @@ def test_a_sensor_that_the_probe_keeps_counts(probe):
 
 def test_a_verification_begun_on_unpadded_memory_knows_its_calibration():
     short = plain(1.01, stamp=b"\xff" * 4, padded=False)
-    assert _digest(st.decode_memory(short)) == hashlib.sha256(short).hexdigest()
+    assert trial_digest(st.decode_memory(short)) == hashlib.sha256(short).hexdigest()
 
 
 def test_the_command_fits_within_format_1(tmp_path):

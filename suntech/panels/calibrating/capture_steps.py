@@ -5,25 +5,24 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import ipywidgets as w
 import pandas as pd
 from markupsafe import Markup
 
+from suntech.calibration.assessment.station_plan import MOUNTINGS
 from suntech.calibration.coverage import Coverage
-from suntech.calibration.poses import Pose
 from suntech.columns import ACC, MAG
 from suntech.errors import DataError
 from suntech.orientation import stability
 from suntech.orientation.angles import angles_from_vectors
+from suntech.panels.calibrating.simulated_rig import SimulatedHands
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.panel import Panel
-from suntech.plots.coverage import coverage as coverage_plot
 from suntech.probe.stream import Reading
-from suntech.simulator import SimulatedChamber, SimulatedRig
-from suntech.workspace import Capture, DataStatus, VerificationRun, Workspace
+from suntech.workspace import Capture, DataStatus, StationRun, VerificationRun, Workspace
 from suntech.workspace.calibrating.drivers import Driver
 
 _ANGLES = ("roll", "pitch", "azimuth")
@@ -39,6 +38,8 @@ class _Stopped(Exception):
 class StepsPanel(Panel):
     """The next pose beside the live one, the buttons that take it, and the coverage so far."""
 
+    faults: ClassVar[dict[str, float]] = {}  # of the simulated rig
+
     def __init__(
         self,
         workspace: Workspace,
@@ -50,7 +51,10 @@ class StepsPanel(Panel):
         self.capture, self._move_to, self._set_temperature = capture, move_to, set_temperature
         self._readings: deque[Reading] = deque(maxlen=_WINDOW)
         self._stop, self._running = threading.Event(), False
-        self._stale, self._plotting = True, False
+        self._hands: SimulatedHands | None = None
+        if move_to is None and workspace.simulation is not None:
+            self._hands = SimulatedHands(workspace.simulation, capture, **self.faults)
+        self._stale, self._plot_stale, self._plotting = True, True, False
         self._done, self._count, self._left = 0.0, "", 0
         self._coverage: Coverage | None = None
         self._progress, self._target, self._live = ui.Html(), ui.Html(), ui.Html()
@@ -60,6 +64,9 @@ class StepsPanel(Panel):
         self._number = ui.text_box()
         self.on_close(capture.changed.connect(self._changed))
         self.on_close(self._stop.set)
+        self._lay_out()
+
+    def _lay_out(self) -> None:
         self.compose(
             self._progress,
             ui.columns(ui.card("Set this pose", self._target), ui.card("Probe now", self._live)),
@@ -79,14 +86,16 @@ class StepsPanel(Panel):
         readings = list(self._readings) if receiving else []
         self._live.set(self._now(readings) if readings else markup.toned("No readings.", "muted"))
         if self._stale:
+            self._stale = False
             plan, left = capture.plan, capture.remaining
             self._count = f"{(plan['status'] == 'taken').sum()} of {len(plan)} taken"
             self._done, self._left = 1 - len(left) / len(plan), len(left)
-            self._target.set(_target(left[0], capture.pose(left[0])) if left else "All done.")
-            self._table.set(_listing(plan, capture.samples, left))
-            if not self._plotting:  # the picture is slow, so a fast rig skips some
-                self._stale, self._plotting = False, True
-                self.run(self._draw_coverage, alongside=True)
+            self._target.set(_target(capture, left[0]) if left else "All done.")
+            self._table.set(_listing(self._listed(plan, left), capture.samples))
+        # The picture is slow, so a fast rig skips some.
+        if self._plot_stale and not self._plotting and self._wants_coverage():
+            self._plot_stale, self._plotting = False, True
+            self.run(self._draw_coverage, alongside=True)
         wait = f", at least {markup.duration(self._left * capture.pose_seconds)} to go"
         self._progress.set(
             markup.progress(self._done, self._count + wait * bool(self._left))
@@ -102,8 +111,17 @@ class StepsPanel(Panel):
         if pose is not None and pose.temperature != self._set_point:
             # The thermometer's last reading must not be given to the next temperature's poses.
             self._set_point, self._ref_temp.value = pose.temperature, ""
-        self._stale = True
+        self._stale = self._plot_stale = True
         self.request_redraw()
+
+    def _listed(self, plan: pd.DataFrame, left: list[int]) -> pd.DataFrame:
+        """The plan, or of a long one the part around the next pose."""
+        half = _MOST_ROWS // 2
+        start = max(0, min(left[0] if left else len(plan), len(plan) - half) - half)
+        return plan[start : start + _MOST_ROWS]
+
+    def _wants_coverage(self) -> bool:
+        return True
 
     def _step_buttons(self) -> list[w.Button]:
         capture = self.capture
@@ -120,18 +138,17 @@ class StepsPanel(Panel):
                 "Stop", self._stop.set, enabled=lambda: self._running, look="big", while_busy=True
             )
             buttons += [step("Run the rig", self._run_rig), stop]
-        elif (simulation := self.workspace.simulation) is not None:
-            simulated = simulation.probe(capture.probe)
-            rig, chamber = SimulatedRig(simulated), SimulatedChamber(simulated)
-
-            def set_pose() -> None:
-                pose = capture.pose(capture.remaining[0])
-                rig.move_to(pose)
-                if pose.temperature is not None:
-                    self._ref_temp.value = ui.number_text(chamber.set_temperature(pose.temperature))
-
-            buttons.insert(0, step("Set simulated pose", set_pose))
+        elif self._hands is not None:
+            label = "Set simulated pose"
+            buttons.insert(0, step(label, lambda: self._set_simulated(capture.remaining[0])))
         return buttons
+
+    def _set_simulated(self, number: int) -> None:
+        assert self._hands is not None
+        self._hands.move_to(pose := self.capture.pose(number))
+        if pose.temperature is not None:
+            reading = self._hands.chamber.set_temperature(pose.temperature)
+            self._ref_temp.value = ui.number_text(reading)
 
     def _edits(self) -> list[w.Button]:
         capture = self.capture
@@ -143,6 +160,8 @@ class StepsPanel(Panel):
 
         def retake() -> None:
             if self._move_to is None:
+                if self._hands is not None:
+                    self._set_simulated(number())
                 self._take(partial(capture.retake, number()))
             else:
                 self._run_rig([number()])
@@ -160,7 +179,7 @@ class StepsPanel(Panel):
             self._links.set(Markup(" ").join(markup.file_link(p.name, p) for p in paths))
 
         def gaps() -> bool:
-            found = None if self._stale or self._plotting else self._coverage
+            found = None if self._plot_stale or self._plotting else self._coverage
             return found is not None and not found.suggested.empty
 
         def fill() -> None:
@@ -216,6 +235,8 @@ class StepsPanel(Panel):
         self.run(job, doing="Running the rig. Stop ends it after the present pose.")
 
     def _draw_coverage(self) -> None:
+        from suntech.plots.coverage import coverage as coverage_plot
+
         try:
             found = self._coverage = self.capture.coverage()
             picture = markup.picture(coverage_plot(found), "Coverage") if found.directions else ""
@@ -244,20 +265,19 @@ def _angles(values: dict[str, Any]) -> Markup:
     return markup.readouts({n.capitalize(): markup.number(values[n], 1, "°") for n in _ANGLES})
 
 
-def _target(number: int, pose: Pose) -> Markup:
-    words = [f"Pose {number}"]
+def _target(capture: Capture, number: int) -> Markup:
+    pose, words = capture.pose(number), [f"Pose {number}"]
+    if isinstance(capture, StationRun):
+        change = markup.note(MOUNTINGS.get(capture.next_mounting or ""), "warning")
+        return change + _angles(vars(pose)) + markup.hint(f"{words[0]}, mounted {pose.group}")
     words += [] if pose.temperature is None else [f"at {pose.temperature:g} °C"]
     words += [] if pose.exact else ["by hand: the angles need only be rough"]
     words += [] if pose.group is None else [f"in group {pose.group}, the V-block must not move"]
     return _angles(vars(pose)) + markup.hint(", ".join(words))
 
 
-def _listing(plan: pd.DataFrame, samples: pd.DataFrame, left: list[int]) -> Markup:
-    """The plan, or of a long one the part around the next pose."""
-    start = max(
-        0, min(left[0] if left else len(plan), len(plan) - _MOST_ROWS // 2) - _MOST_ROWS // 2
-    )
-    part = plan[start : start + _MOST_ROWS].join(samples["acc_sd"])
+def _listing(plan: pd.DataFrame, samples: pd.DataFrame) -> Markup:
+    part = plan.join(samples["acc_sd"])
     rows = [
         [
             row.Index,
@@ -269,5 +289,9 @@ def _listing(plan: pd.DataFrame, samples: pd.DataFrame, left: list[int]) -> Mark
         ]
         for row in part.itertuples()
     ]
-    headings = ["Pose", "Status", "Roll", "Pitch", "Azimuth", "Group", "Set °C", "Scatter (mg)"]
+    headings = ["Pose", "Status", "Roll", "Pitch", "Azimuth", "Group", "Set °C", "SD (mg)"]
+    unused = [i for i in (5, 6, 7) if not any(row[i] for row in rows)]
+    headings, *rows = (
+        [c for i, c in enumerate(row) if i not in unused] for row in (headings, *rows)
+    )
     return markup.table(headings, rows, left=(0, 1))

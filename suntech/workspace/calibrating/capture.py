@@ -70,9 +70,7 @@ class Capture:
     @property
     def remaining(self) -> list[int]:
         """The numbers of the poses still to take, in order."""
-        state = self._file.state
-        done = state.dropped.union(state.latest())
-        return [number for number in range(len(state.plan)) if number not in done]
+        return self._file.state.remaining()
 
     @property
     def next_pose(self) -> Pose | None:

@@ -1,5 +1,6 @@
 """A capture's file in the workspace: made, found again, and shared safely between kernels."""
 
+import contextlib
 import threading
 from collections.abc import Callable
 from dataclasses import fields, replace
@@ -41,7 +42,17 @@ class CaptureFile:
         self._saved = state
         self._pending: list[Change] = []
         self._seen: bytes | None = None
+        self._stamp: tuple[int, int] | None = None
         self._lock = threading.RLock()
+
+    def current(self) -> CaptureState:
+        """The state, with what has been saved from elsewhere. Quick while nothing has."""
+        with contextlib.suppress(OSError):
+            facts = self.path.stat()
+            if (stamp := (facts.st_mtime_ns, facts.st_size)) != self._stamp:
+                self.sync()
+                self._stamp = stamp
+        return self.state
 
     def update(self, change: Change) -> None:
         """Apply a change and try to save it. A failure to save is left in `problem`."""
@@ -138,6 +149,15 @@ def find(folder: Folder, probe: Probe, path: AnyPath | None) -> CaptureFile:
             "Connect that probe, or read the samples alone with read_capture."
         )
     return _add(folder, state) if own is None else CaptureFile(folder, own, state)
+
+
+def reopen(folder: Folder, name: str) -> CaptureFile | None:
+    """One of the workspace's captures, with no probe at hand; None if it is lost."""
+    if not (path := folder.path / name).exists():
+        return None
+    with folder.locked(LOCK):
+        state = folder.read_or_recover(path, read_capture_state)
+    return None if state is None else CaptureFile(folder, path, state)
 
 
 def with_settings(settings: CaptureSettings, changes: dict[str, Any]) -> CaptureSettings:

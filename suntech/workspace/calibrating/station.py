@@ -17,6 +17,7 @@ from suntech.columns import RAW_ACC
 from suntech.errors import DataError, warn
 from suntech.files.capture import CaptureState, Take
 from suntech.orientation.angles import angles_from_vectors, wrap_180
+from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import Probe
 from suntech.workspace.calibrating import capture_files
 from suntech.workspace.calibrating.capture import Capture, Numbers
@@ -101,12 +102,7 @@ class StationRun(Capture):
                 f"The station check is not finished: {len(left)} poses are left, from pose "
                 f"{left[0]}. Take them, or drop those that cannot be reached."
             )
-        state = self._file.state
-        order = dict.fromkeys(take["pose"] for take in reversed(state.takes))
-        taken = [number for number in reversed(order) if number not in state.dropped]
-        found = station_check(self.samples.loc[taken], self.probe.calibration, limit=limit)
-        dropped = f"Poses that were dropped: {', '.join(map(str, sorted(state.dropped)))}."
-        return replace(found, notes=(dropped, *found.notes)) if state.dropped else found
+        return judge_station(self._file.state, self.probe.calibration, limit)
 
     def extend(self, plan: pd.DataFrame) -> None:
         """Refused: a station check keeps to its own plan."""
@@ -142,6 +138,17 @@ class StationRun(Capture):
         return misplaced(
             take, replace(state, settings=replace(state.settings, pose_tolerance=None))
         )
+
+
+def judge_station(
+    state: CaptureState, calibration: Calibration | None, limit: float = LIMIT
+) -> StationCheck:
+    """The result of a finished run, from its samples in the order of taking."""
+    order = dict.fromkeys(take["pose"] for take in reversed(state.takes))
+    taken = [number for number in reversed(order) if number not in state.dropped]
+    found = station_check(named_mountings(state.samples()).loc[taken], calibration, limit=limit)
+    dropped = f"Poses that were dropped: {', '.join(map(str, sorted(state.dropped)))}."
+    return replace(found, notes=(dropped, *found.notes)) if state.dropped else found
 
 
 def new_station_run(folder: Folder, probe: Probe, settings: dict[str, Any]) -> StationRun:

@@ -1,6 +1,7 @@
 """A fresh test of the calibration that is in a probe, ending in a certificate."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -46,7 +47,7 @@ class VerificationRun(Capture):
                 f"The verification is not finished: {len(left)} poses are left, from pose "
                 f"{left[0]}. Take them, or drop those that cannot be reached."
             )
-        if calibration is None or _digest(calibration) != trial.calibration:
+        if calibration is None or trial_digest(calibration) != trial.calibration:
             raise ProbeError(
                 "The probe's calibration has changed since this verification began, so these "
                 "samples are no fresh test of it. Start a new verification."
@@ -57,6 +58,7 @@ class VerificationRun(Capture):
             state.samples(with_dropped=True),
             trial.limits,
             field=trial.field,
+            field_dip=trial.field_dip,
             north_offset=trial.north_offset,
             exclude=sorted(state.dropped.intersection(taken)),
         )
@@ -74,12 +76,16 @@ class VerificationRun(Capture):
         company: str = "",
         remarks: str = "",
         station: StationCheck | None = None,
+        warnings: Iterable[str] = (),
     ) -> Path:
         """Save `result`, pass or fail, as an HTML certificate in the workspace.
 
-        `station` is the result of a station check of this rig, if one was made.
+        `station` is the result of a station check of this rig, if one was made. `warnings` are
+        stated with the test's own.
         """
         verdict, state, folder = self.result(), self._file.state, self._file.folder
+        more = [warnings] if isinstance(warnings, str) else warnings
+        verdict = replace(verdict, doubts=(*verdict.doubts, *more))
         with folder.locked(capture_files.LOCK):
             return write_certificate(
                 verdict,
@@ -103,10 +109,12 @@ def new_verification(
     folder: Folder,
     probe: Probe,
     plan: pd.DataFrame | None,
+    settings: dict[str, Any],
+    *,
     limits: Tolerances | None,
     field: float | None,
+    field_dip: float | None,
     north_offset: float | None,
-    settings: dict[str, Any],
 ) -> VerificationRun:
     """Start a run on the calibration that the probe holds now."""
     capture_files.identity(probe)
@@ -115,9 +123,10 @@ def new_verification(
     if probe.problem:  # such as a calibration that this computer has and the probe has not
         raise ProbeError(f"The probe cannot be verified yet. {probe.problem}")
     trial = Trial(
-        calibration=_digest(calibration),
+        calibration=trial_digest(calibration),
         limits=Tolerances() if limits is None else limits,
         field=recorded_number(calibration, FIELD) if field is None else field,
+        field_dip=field_dip,
         north_offset=north_offset or 0.0,
     )
     plan = poses.verification() if plan is None else plan
@@ -129,7 +138,7 @@ def reopened(probe: Probe, file: capture_files.CaptureFile) -> Capture:
     return (Capture if file.state.trial is None else VerificationRun)(probe, file)
 
 
-def _digest(calibration: Calibration) -> str:
+def trial_digest(calibration: Calibration) -> str:
     """Of what a verification tests. A new roll zero, and the timestamp it brings, are not that."""
     tested = replace(calibration.with_roll_zero(0.0), timestamp=None)
     return digest(tested)

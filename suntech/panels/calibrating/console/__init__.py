@@ -1,0 +1,1 @@
+"""The calibration console: a view of a `CalibrationJob`."""

@@ -1,0 +1,175 @@
+"""The factory's console: a probe's job step by step, the station check, and the records."""
+
+from functools import partial
+from importlib.resources import files
+from typing import Any
+
+from markupsafe import Markup
+
+from suntech.errors import DataError
+from suntech.panels.calibrating.console import pages
+from suntech.panels.calibrating.console.parts import SettingsForm, Slot
+from suntech.panels.calibrating.console.probe import ProbePage
+from suntech.panels.calibrating.console.records import RecordsPanel
+from suntech.panels.calibrating.console.views import in_console_words
+from suntech.panels.kit import controls as ui
+from suntech.panels.kit import markup, probe_choice
+from suntech.panels.kit.panel import Panel
+from suntech.panels.kit.steps import State, StepBar
+from suntech.workspace import CalibrationJob, JobSettings, Workspace
+from suntech.workspace.calibrating.drivers import Driver, in_kernel
+from suntech.workspace.calibrating.job import Step
+from suntech.workspace.calibrating.job_files import with_settings
+from suntech.workspace.preferences import ROLES
+
+_JOB, _STATION, _RECORDS = "Calibrate", "Station check", "Records"
+_STYLE = Markup("<style>{}</style>").format(
+    Markup(
+        files("suntech.panels.calibrating.console")
+        .joinpath("console.css")
+        .read_text(encoding="utf-8")
+    )
+)
+
+
+class CalibrationConsole(Panel):
+    """Takes each probe from blank memory to a certificate, and opens where the last job stands.
+
+    `job` is the `CalibrationJob` on show, or None. Poses are set by hand, unless `move_to` and
+    `set_temperature` are given, as for `Capture.run`.
+    """
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        *,
+        move_to: Driver | None = None,
+        set_temperature: Driver | None = None,
+    ) -> None:
+        if workspace is None or not all(
+            d is None or callable(d) for d in (move_to, set_temperature)
+        ):
+            raise DataError("Give a Workspace, and the rig and the chamber, if any, as functions.")
+        draft = workspace.calibration_settings() if isinstance(workspace, Workspace) else None
+        super().__init__(workspace, "Calibration")
+        self.job: CalibrationJob | None = None
+        self.drivers = [driver and in_kernel(driver) for driver in (move_to, set_temperature)]
+        self._draft, self._steps = draft or JobSettings(), dict[str, Step]()
+        self.form = SettingsForm(self, self._settings, self._update)
+        self._probe = ProbePage(self, self._settings, self._open)
+        self._station, self._records = pages.StationPage(self), Slot(self)
+        self._pages: dict[str, pages.Page] = {
+            "Probe": self._probe,
+            "Capture": pages.CapturePage(self),
+            "Fit": pages.FitPage(self),
+            "Compare": pages.ComparePage(self),
+            "Upload": pages.UploadPage(self),
+            "Verify": pages.VerifyPage(self),
+            "Certificate": pages.CertificatePage(self),
+        }
+        self._all = [*self._pages.values(), self._station]
+        self.steps = StepBar(self, {name: p.widget for name, p in self._pages.items()}, self._state)
+        self.tabs = ui.switch([_JOB, _STATION, _RECORDS], css="st-tabs")
+        self.tabs.observe(self.request_redraw, "value")
+        self._another = self.button("Next probe", self._next_probe, enabled=self._free)
+        self._onward = ui.row(self._another, self.steps.next_button)
+        self._actions = ui.actions(*(page.buttons for page in self._all), self._onward)
+        self._problem = ui.Html()
+        self.add_class("st-calibration")
+        self.compose(
+            ui.Html(_STYLE, css="st-hidden"),
+            self.steps.widget,
+            ui.body(self._problem, self.steps.pages, self._station.widget, self._records),
+            *self.dialogue,
+            self._actions,
+        )
+        self.header.children = (self.heading, self.tabs, self.status)
+        self.run(workspace.calibration_job, doing="Opening…", then=self._carry_on)
+
+    @property
+    def idle(self) -> bool:
+        """Whether no step is at work and no pose is being taken."""
+        guests = (page.slot.guest for page in getattr(self, "_all", ()))
+        return not (self.busy or any(guest and guest.busy for guest in guests))
+
+    def say(self, text: str, tone: str = "info") -> None:
+        super().say(in_console_words(text), tone)
+
+    def draw(self) -> None:
+        job, tab = self.job, self.tabs.value
+        self._steps = job.steps if job else {}
+        if self._state(self.steps.current) == "locked":  # an earlier step has been undone
+            self.steps.go(((job and job.next_step) or "probe").capitalize())
+        shown = {_JOB: self._pages[self.steps.current], _STATION: self._station}.get(tab)
+        for page in self._all:
+            ui.show(page.buttons, page is shown)
+            if page is not shown:
+                page.leave()
+            if page.slot.guest is not None:
+                page.slot.guest.select(page is shown)
+        for widget in (self.steps.widget, self.steps.pages, self._onward):
+            ui.show(widget, tab == _JOB)
+        ui.show(self._station.widget, tab == _STATION)
+        ui.show(self._actions, shown)
+        ui.show(self._another, job and self.steps.current in ("Probe", "Certificate"))
+        self._records.hold(
+            _RECORDS if tab == _RECORDS else None, partial(RecordsPanel, self.workspace)
+        )
+        self.form.enable(not any(p.slot.guest and p.slot.guest.busy for p in self._all))
+        self._draw_probe(job)
+        if shown is not None:
+            shown.draw()
+
+    def _draw_probe(self, job: CalibrationJob | None) -> None:
+        probe, light = job.probe if job else None, Markup()
+        if probe is not None:
+            light = (
+                markup.light(probe.name.removeprefix("SIMULATED "), "good")
+                if probe.connected
+                else probe_choice.connection_light(probe)
+            )
+        self.status.set(light)
+        # That a probe has no calibration yet is no news here.
+        trouble = probe.problem if probe and (probe.calibrated or not probe.connected) else ""
+        self._problem.set(markup.note(trouble, "warning"))
+
+    def _free(self) -> bool:
+        """Poses that are only in memory would go with their job."""
+        job = self.job
+        runs = (job.capture, job.verification, job.station_run) if job else ()
+        return self.idle and not any(run and run.problem for run in runs)
+
+    def _state(self, name: str) -> State:
+        step = self._steps.get(name.lower())
+        return step.state if step else "open" if name == "Probe" else "locked"
+
+    def _settings(self) -> JobSettings:
+        return self.job.settings if self.job else self._draft
+
+    def _update(self, **changes: Any) -> None:
+        if self.job is None:
+            self._draft = with_settings(self._draft, changes)
+        else:
+            self.job.update_settings(**changes)
+
+    def _carry_on(self, job: CalibrationJob | None) -> None:
+        if job is not None:
+            self._open(job)
+            if (run := job.station_run) is not None and run.remaining and job.capture is None:
+                self.tabs.value = _STATION
+
+    def _open(self, job: CalibrationJob) -> None:
+        with self._drawing:
+            self.job, self._steps = job, job.steps
+            self.steps.go((job.next_step or "certificate").capitalize())
+
+    def _next_probe(self) -> None:
+        if (job := self.job) is None:
+            return
+        with self._drawing:
+            self._draft, self.job = job.settings, None
+            for page in self._all:
+                page.slot.hold(None)
+        if job.probe.address not in probe_choice.assigned_roles(self.workspace, list(ROLES)):
+            self.run(partial(self.workspace.disconnect, job.probe), doing="Disconnecting…")
+        self._probe.scan()

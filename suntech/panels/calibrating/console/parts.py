@@ -1,0 +1,144 @@
+"""Parts that the calibration console's pages share: slow results, guests and settings' inputs."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import ipywidgets as w
+
+from suntech.errors import SuntechError
+from suntech.panels.calibrating.console.views import in_console_words
+from suntech.panels.kit import controls as ui
+from suntech.panels.kit import markup
+from suntech.panels.kit.panel import Panel
+from suntech.workspace import JobSettings
+
+_PLANS = {
+    "Rig: spiral, 36 poses": "spiral",
+    "Rig: spiral at azimuth 0": "spiral at azimuth 0",
+    "Rig: 6 faces and 8 corners": "fourteen",
+    "Rig: 6 faces": "six",
+    "V-block: roll groups": "V-block",
+}
+
+
+class Result(ui.Html):
+    """HTML that is slow to make. It is made in the background, once for each key."""
+
+    def __init__(self, panel: Panel) -> None:
+        super().__init__(css="st-whole")
+        self._panel, self._key = panel, object()
+
+    def keep(self, key: object, make: Callable[[], str]) -> None:
+        """Show `make()`. What was made for another key goes at once, so it is never misread."""
+
+        def work() -> None:
+            try:
+                content = make() if key == self._key else ""
+            except SuntechError as error:
+                content = markup.note(in_console_words(error), "error")
+            if key == self._key:
+                self.set(content)
+
+        if key != self._key:
+            self._key = key
+            self.set(markup.hint("Working…"))
+            self._panel.run(work)
+
+
+class Slot(w.VBox):
+    """Holds one embedded panel, for as long as its subject stays the same."""
+
+    def __init__(self, panel: Panel) -> None:
+        super().__init__()
+        self._panel, self._subject = panel, None
+        self.guest: Any = None
+
+    def hold(self, subject: Any, make: Callable[[], Panel] | None = None) -> None:
+        """Show `make()` for a new subject, and nothing for None."""
+        if subject is not self._subject:
+            earlier, self._subject, self.guest = self.guest, subject, None
+            self.children = []
+            if earlier is not None:
+                earlier.close()
+            if subject is not None and make is not None:
+                self.guest = self._panel.embed(make)
+                self.children = [self.guest]
+        ui.show(self, self.guest)
+
+
+class SettingsForm:
+    """Makes inputs that show `get()`, and pass each change to `put` by name."""
+
+    def __init__(
+        self, panel: Panel, get: Callable[[], JobSettings], put: Callable[..., object]
+    ) -> None:
+        self._panel, self._get, self._put = panel, get, put
+        self._inputs: list[w.Widget] = []
+
+    def enable(self, enabled: bool) -> None:
+        """A setting that changed under a running step would make that step's work void."""
+        for each in self._inputs:
+            each.disabled = not enabled
+
+    def plan(self) -> w.Widget:
+        """The plans, in words."""
+        return self.choice("Plan", "plan", list(_PLANS.items())).add_class("st-wide")
+
+    def choice(self, label: str, name: str, options: list[Any]) -> w.Widget:
+        """One of a list."""
+        return ui.field(label, self._bound(w.Dropdown(options=options), name))
+
+    def text(self, label: str, name: str) -> w.Widget:
+        """A line of text."""
+        return ui.field(label, self._bound(ui.text_box(), name))
+
+    def number(self, label: str, name: str, blank: str = "") -> w.Widget:
+        """A number. With `blank`, which says what that means, it may be left out."""
+        read = partial(ui.parse_number, what=label, optional=bool(blank))
+        return ui.field(label, self._bound(ui.text_box("", blank), name, ui.number_text, read))
+
+    def temperatures(self) -> w.Widget:
+        """The chamber's set points."""
+
+        def read(text: str) -> list[float]:
+            # A comma with no space after it may be a decimal one, which parse_number refuses.
+            typed = text.replace(";", " ").replace(", ", " ").split()
+            return [ui.parse_number(each, "A temperature") for each in typed]
+
+        def words(values: tuple[float, ...]) -> str:
+            return "; ".join(map(ui.number_text, values))
+
+        box = ui.text_box("", "no chamber")
+        return ui.field("Temperatures (°C)", self._bound(box, "temperatures", words, read))
+
+    def older_apps(self) -> w.Widget:
+        """Memory format 1, as a tick."""
+        box = ui.check_box("For older apps")
+        return self._bound(box, "memory_format", lambda n: n == 1, lambda on: 1 if on else 2)
+
+    def limit(self, label: str, name: str) -> w.Widget:
+        """One of the `Tolerances`."""
+
+        def read(text: str) -> object:
+            return replace(self._get().limits, **{name: ui.parse_number(text, label)})
+
+        def words(limits: object) -> str:
+            return ui.number_text(getattr(limits, name))
+
+        return ui.field(label, self._bound(ui.text_box("", "not checked"), "limits", words, read))
+
+    def _bound(
+        self,
+        widget: w.Widget,
+        name: str,
+        words: Callable[[Any], object] = lambda value: value,
+        read: Callable[[Any], object] = lambda value: value,
+    ) -> w.Widget:
+        self._inputs.append(widget)
+        return self._panel.bind(
+            widget,
+            lambda: words(getattr(self._get(), name)),
+            lambda value: self._put(**{name: read(value)}),
+        )

@@ -1,0 +1,299 @@
+"""A calibration job's results as HTML. Those that take the job may be slow: call them in `run`."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from suntech.calibration.findings import recorded_findings
+from suntech.calibration.records import recorded_errors
+from suntech.calibration.rig.geometry import ANGLES
+from suntech.calibration.scoring import UNITS, measure
+from suntech.errors import Message
+from suntech.orientation.calibration import Calibration
+from suntech.panels.kit import markup
+from suntech.workspace import CalibrationJob
+from suntech.workspace.calibrating.job import Step
+from suntech.workspace.calibrating.job_results import FORMAT_2, NewCalibration
+
+TONES = {"done": "good", "doubtful": "warning", "failed": "error"}
+_RESULTS = {"pass": "good", "fail": "error", "not checked": "warning"}
+_SHOWN = ("roll", "pitch", "azimuth", "gravity", "field")
+_MOST_RECORDS = 500
+_WORDS = {
+    "field": "fill in Field on the Probe step",
+    "field_dip": "fill in Field dip on the Probe step",
+    "north_offset": "type {} as the North offset on the Verify step",
+    "method": "choose the V-block plan on the Probe step",
+    "memory_format": 'tick "For older apps" on the Fit step and fit again',
+    "residuals": 'see "Look closer" on the Compare step',
+}
+
+
+def in_console_words(message: object) -> str:
+    """A message or an error, for someone who has the console and no code."""
+    text = Message(message).worded(lambda each: _WORDS.get(each.argument, "").format(each.value))
+    return text.replace("with update_settings", "under More settings on the Probe step")
+
+
+def step_note(step: Step) -> Markup:
+    """A step's summary in its colour."""
+    return markup.note(in_console_words(step.summary), TONES.get(step.state, "info"))
+
+
+def held(calibration: Calibration | None) -> str:
+    """A calibration in a few words."""
+    if calibration is None:
+        return "None"
+    when = f"{calibration.timestamp:%Y-%m-%d %H:%M %Z}" if calibration.timestamp else "Undated"
+    return f"{when}, format {calibration.memory_format}"
+
+
+def fit(job: CalibrationJob, part: str) -> Markup:
+    """The warnings and the uncertainty, over one part: `Errors`, `Rig`, `Map`, `Notes` or none."""
+    if (new := job.new) is None:
+        return step_note(job.steps["fit"])
+    found, figures = recorded_findings(new.calibration), {}
+    for name in _SHOWN[:3]:
+        value = found.uncertainty[name] if found else float("nan")
+        limit = getattr(job.settings.limits, f"{name}_rms")
+        text: object = f"{_figure(value)}°" if value == value else "Not known"
+        if limit is not None and value > limit:
+            text = markup.toned(text, "error") + _small(f"over the limit of {limit:g}°")
+        figures[f"{name} uncertainty"] = text
+    figures["Memory"] = f"Format {new.calibration.memory_format}"
+    return _stack(_cautions(new), markup.readouts(figures), _fit_part(new, part))
+
+
+def comparison(job: CalibrationJob) -> Markup:
+    """Errors before and after, and how far the angles move."""
+    found, new = job.comparison, job.new
+    if found is None or new is None:
+        return Markup()
+    parts = [markup.note(new.stranger, "error"), _notes(found.doubts, "warning")]
+    if found.changes is not None:
+        changes = {
+            f"{row.Index} moves (rms)": f"{_figure(row.difference)}°"
+            + _small("beyond chance: not known" if row.result == "not known" else row.result)
+            for row in found.changes.itertuples()
+        }
+        parts.append(markup.readouts(changes))
+    if (errors := found.errors) is not None:
+        columns = [(name, kind) for kind in ("rms", "max") for name in errors.index]
+        rows = [
+            [_label(errors, q), *(_figure(errors.at[n, f"{q}_{kind}"]) for n, kind in columns)]
+            for q in _SHOWN
+            if f"{q}_rms" in errors
+        ]
+        headings = [f"{name.capitalize()}: {kind}" for name, kind in columns]
+        parts.append(markup.table(["On the captured samples", *headings], rows))
+        if new.fit is not None:
+            parts.append(markup.hint("The new one was fitted to these samples. Verify tests it."))
+    elif found.changes is None:
+        parts.append(markup.note("The probe was blank and there are no samples to compare on."))
+    return _stack(*parts)
+
+
+def upload(job: CalibrationJob) -> Markup:
+    """What is to be written, or has been."""
+    if (new := job.new) is None:
+        return Markup()
+    calibration, path, step = new.calibration, job.files.get("upload"), job.steps["upload"]
+    sensors = [name for name in ("accelerometer", "magnetometer") if getattr(calibration, name)]
+    facts = {
+        "Probe": f"{job.probe.name} ({job.probe.address})",
+        "It holds": held(job.probe.calibration),
+        "New calibration": f"{new.file.name if new.file else 'The fit'}: {' and '.join(sensors)}",
+        "Memory format": calibration.memory_format,
+        "Temperature line": "New" if calibration.temperature_line else "Stays as the probe has it",
+    }
+    if path is None:
+        hint = markup.hint("The probe's memory is backed up first, and read back afterwards.")
+        return _stack(_cautions(new), markup.facts(facts), hint)
+    link = markup.file_link("Download calibration", path) if path.exists() else ""
+    return _stack(step_note(step), _notes(new.doubts, "warning"), markup.facts(facts), _line(link))
+
+
+def verdict(job: CalibrationJob) -> Markup:
+    """The verification's verdict and reasons, and each check against its limit."""
+    if (found := job.verdict) is None:
+        return markup.note("There is no verdict until every pose is taken.")
+    cells: dict[str, dict[str, Markup]] = {}
+    for row in found.checks.itertuples():
+        label = f"{row.quantity.replace('_', ' ').capitalize()} {row.measure} ({row.unit})"
+        figures = f"{_figure(row.value)} of {row.limit:.3g} "
+        badge = markup.badge(row.result, _RESULTS[row.result])
+        cells.setdefault(label, {})[row.statistic] = figures + badge
+    rows = [[label, own.get("rms", ""), own.get("max", "")] for label, own in cells.items()]
+    return _stack(
+        _verdict(job.steps["verify"]),
+        _notes(found.failures, "error"),
+        _notes(found.warnings, "warning"),
+        markup.table(["Check", "rms, of its limit", "Largest, of its limit"], rows),
+        *(markup.hint(f"Rig: {in_console_words(each)}") for each in found.rig_advice),
+    )
+
+
+def certificate(job: CalibrationJob) -> Markup:
+    """What the certificate says or will say, and its link."""
+    found, new, check, path = job.verdict, job.new, job.station, job.files.get("certificate")
+    if found is None or new is None:
+        return Markup()
+    station = markup.toned("None made", "warning")
+    if check is not None:
+        tone = "good" if check.passed else "error"
+        station = markup.toned(f"{check.verdict}, {job.station_origin}", tone)
+    facts = {"Probe": f"{job.probe.name} ({job.probe.address})", "Station check": station}
+    link = path and markup.file_link("Download certificate", path, primary=True)
+    return _stack(
+        _verdict(job.steps["certificate" if path else "verify"], link or ""),
+        _notes([new.stranger, *found.failures], "error"),
+        _notes([*found.warnings, *(() if check is None else check.failures)], "warning"),
+        markup.facts(facts | ({"File": path.name} if path else {})),
+        markup.fill(
+            "<details><summary>What this test cannot show</summary>{}</details>",
+            markup.join(map(markup.hint, found.not_shown)),
+        ),
+    )
+
+
+def station_line(job: CalibrationJob) -> Markup:
+    """The station check in one line."""
+    if not job.settings.on_rig:
+        return markup.light("A V-block has no station check", "muted")
+    if (check := job.station) is None:
+        return markup.light("Station not checked", "warning")
+    tone = "good" if check.passed else "error" if check.faults else "warning"
+    return markup.light(f"Station check: {check.verdict}, {job.station_origin}", tone)
+
+
+def station(job: CalibrationJob) -> Markup:
+    """The station check's findings."""
+    if (check := job.station) is None:
+        return station_line(job)
+    rows = [
+        [
+            row.Index.capitalize(),
+            markup.badge(row.result, _RESULTS[row.result]),
+            f"{markup.number(row.cost, 3)} of {row.limit:g}",
+            row.finding,
+        ]
+        for row in check.checks.itertuples()
+    ]
+    table = markup.table(["Check", "Result", "Cost (° rms)", "Finding"], rows, left=(0, 1, 3))
+    return _stack(station_line(job), table, *map(markup.hint, check.notes))
+
+
+def records(table: pd.DataFrame) -> Markup:
+    """`Workspace.calibration_records`, or the start of a long one."""
+    if table.empty:
+        return markup.note("There is nothing to list.")
+    rows, last = [], None
+    for row in table.head(_MOST_RECORDS).itertuples():
+        probe = "Not stated" if pd.isna(row.probe) else row.probe
+        tone = "good" if row.verdict == "PASS" else "warning" if "PASS" in row.verdict else "error"
+        marks = [markup.badge(row.verdict, tone)] if row.verdict else []
+        marks += [markup.badge("Odd", "warning")] * row.odd
+        marks += [markup.badge("Superseded")] * row.superseded
+        drifts = (row.roll_drift, row.pitch_drift, row.azimuth_drift)
+        since = row.days > 0
+        rows.append(
+            [
+                markup.fill("<b>{}</b>", probe if probe != last else ""),
+                "" if pd.isna(row.time) else f"{row.time:%Y-%m-%d %H:%M}",
+                Markup(" ").join([row.kind.capitalize(), *marks, _small(row.file)])
+                + _small(markup.toned(row.odd_reason, "warning") if row.odd else ""),
+                markup.join([" / ".join(map(_figure, drifts)), _small(f"in {row.days:.0f} days")])
+                if since
+                else "",
+            ]
+        )
+        last = probe
+    headings = ["Probe", "Time (UTC)", "Record", "Drift (°)" + _small("roll / pitch / azimuth")]
+    more = f"The first {_MOST_RECORDS} of {len(table)}. Choose a probe to see the rest."
+    shown = markup.table(headings, rows, left=(0, 1, 2))
+    return _stack(shown, markup.hint(more) if len(table) > _MOST_RECORDS else "")
+
+
+def _fit_part(new: NewCalibration, part: str) -> Markup:
+    fitted, found = new.fit, recorded_findings(new.calibration)
+    if part == "File":
+        return Markup()
+    if part == "Rig":
+        if found is None or found.rig_errors.empty:
+            return markup.hint("No rig was measured for this calibration.")
+        rows = [
+            [
+                ANGLES[row.Index].removeprefix("the ").capitalize(),
+                markup.number(row.value, 3),
+                _figure(row.std),
+                ("Allowed for" if row.allowed_for else "Taken as true")
+                + ", not separable" * (not row.separable),
+            ]
+            for row in found.rig_errors.itertuples()
+        ]
+        return markup.table(["The rig's errors", "Degrees", "Std", ""], rows)
+    if part == "Map":
+        if fitted is None:
+            return markup.hint("A file has no map of its uncertainty.")
+        from suntech.plots.calibration import uncertainty
+
+        return markup.picture(uncertainty(fitted), "The uncertainty by direction")
+    if part == "Notes":
+        said = [*found.left_out, *found.notes] if found else ["Its fit is not on record."]
+        said += [f"{s.capitalize()}: {t} terms." for s, t in fitted.terms.items()] if fitted else []
+        return _stack(*(markup.hint(in_console_words(each)) for each in said))
+    errors = fitted.errors if fitted else recorded_errors(new.calibration)
+    kinds = ["rms", "max", "held_out_rms", "held_out_max"]
+    rows = [
+        [_label(errors, q), *map(_figure, errors.loc[q, kinds])]
+        for q in _SHOWN
+        if q in errors.index
+    ]
+    table = markup.table(["Errors", "rms", "max", "Held out: rms", "Held out: max"], rows)
+    advice = [
+        markup.hint(f"Rig: {in_console_words(each)}")
+        for each in (fitted.rig_advice if fitted else ())
+    ]
+    return _stack(table if rows else markup.hint("The file states no errors."), *advice)
+
+
+def _cautions(new: NewCalibration) -> Markup:
+    older = f'{FORMAT_2} For them, fit with "For older apps" ticked.'
+    doubts = [*new.doubts, older * (new.calibration.memory_format > 1)]
+    return markup.note(new.stranger, "error") + _notes(doubts, "warning")
+
+
+def _verdict(step: Step, beside: str = "") -> Markup:
+    form = '<div class="st-note st-verdict st-{}" role="status"><b class="st-text">{}</b>{}</div>'
+    return markup.fill(form, TONES.get(step.state, "info"), step.summary, beside)
+
+
+def _notes(texts: Iterable[str], tone: str) -> Markup:
+    lines = Markup("<br>").join(in_console_words(text) for text in texts if text)
+    return markup.note(lines, tone)
+
+
+def _label(table: pd.DataFrame, quantity: str) -> str:
+    return f"{quantity.capitalize()} {measure(table, quantity)} ({UNITS[quantity]})"
+
+
+def _figure(value: Any) -> str:
+    """At least two decimals, and two figures."""
+    if pd.isna(value):
+        return "–"
+    return markup.number(value, 1 - math.floor(math.log10(min(max(abs(value), 1e-5), 0.5))))
+
+
+def _small(text: object) -> Markup:
+    return markup.fill("<small>{}</small>", text) if text else Markup()
+
+
+def _line(content: str) -> Markup:
+    return markup.fill("<div>{}</div>", content)
+
+
+def _stack(*parts: object) -> Markup:
+    return markup.fill('<div class="st-stack">{}</div>', markup.join(parts))
