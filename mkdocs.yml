@@ -54,7 +54,9 @@ nav:
       - platforms.md
       - capture.md
       - calibration.md
+      - comparison.md
       - verification.md
+      - hole-panel.md
       - hole.md
       - hole-files.md
       - steel.md

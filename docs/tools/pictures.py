@@ -7,6 +7,8 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import expect
 
+from docs.tools.comparison import live_residuals
+from docs.tools.hole_panel import bridged_holes
 from tests.browser.lab import LAPTOP, Lab, Notebook
 from tests.test_docs import EXAMPLE, run_page
 
@@ -98,6 +100,10 @@ def main(folder: Path) -> None:
     with Lab(folder / "lab", height=1800) as lab:
         bore_survey(lab)
         core_orientation(lab)
+        save_panel("comparison", comparison := live_residuals(lab))
+        comparison.close()
+        save_panel("hole-panel", holes := bridged_holes(lab))
+        holes.close()
         lab.page.set_viewport_size({"width": 860, "height": 760})
         lab.page.goto(made["certificate"].as_uri())
         save("certificate", lab.page.screenshot())

@@ -18,7 +18,11 @@ from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.steps import State
 
-_AXES = (("As found", "auto"), ("Along the probe only", "axial"), ("Across it too", "all"))
+_AXES = (
+    ("On the axes found", "auto"),
+    ("Along the probe only", "axial"),
+    ("On all three axes", "all"),
+)
 _TONES = {"failed": "error", "flagged": "warning", "not checked": "muted", "passed": "good"}
 _SPOT_CHECKS = ("repeats", "in/out")  # nobody makes these at every station
 
@@ -51,7 +55,7 @@ def _check(measurements: pd.DataFrame, options: dict[str, Any]) -> Holes:
         raise DataError("No measurement has a depth, so there is no hole to show.")
     if options["bridge"] or options["correct_steel"]:
         with doubts_to(tables.ignore):
-            plain = options | {"bridge": False, "correct_steel": False}
+            plain: dict[str, Any] = options | {"bridge": False, "correct_steel": False}
             before = hole.check_holes(measurements, **plain).path
     ends = hole.hole_ends(checked.path, before=before)
     return Holes(measurements, options, checked, ends, hole.count_checks(checked.path))
@@ -86,7 +90,7 @@ class Corrections:
         outcome = self._work.get(key, partial(_check, table, options))
         if outcome is not self._drawn:
             self._drawn = outcome
-            needs = markup.hint("Steel needs a SurveyState file.") if self._steel.disabled else ""
+            needs = markup.hint("Steel needs a SurveyState.") if self._steel.disabled else ""
             effect = markup.hint("Working…") if outcome is None else _effect(outcome.value)
             self._effect.set(needs + effect)
         return outcome
@@ -101,7 +105,7 @@ def _effect(holes: Holes | None) -> Markup:
     for option, mark in (("bridge", "bridged"), ("correct_steel", "corrected")):
         if holes.options[option]:
             done.append(f"{tables.is_marked(path, mark).sum() or 'none'} {mark}")
-    counted = markup.hint(f"Stations: {', '.join(done)}.")
+    counted = markup.hint(", ".join(done).capitalize())
     if len(ends) == 1:
         moved = markup.readouts({"The end moves": markup.number(ends["moved"].iloc[0], 2, " m")})
         return moved + counted
@@ -121,14 +125,14 @@ def state_of(outcome: Outcome) -> State:
 
 def verdict(holes: Holes) -> Markup:
     """The stations' verdicts in a line, with the checks that were not made."""
-    counts, left_out = holes.stations["verdict"].value_counts(), len(holes.left_out)
-    tones = _TONES | ({"passed": "info"} if left_out else {})
-    badges = [
-        markup.badge(f"{counts[n]:,} {n}", tone) for n, tone in tones.items() if counts.get(n)
-    ]
-    if left_out:
-        badges.append(markup.badge(f"{left_out} check{'s' * (left_out > 1)} not made", "warning"))
-    return Markup(" ").join(badges)
+    counts, checks = holes.stations["verdict"].value_counts(), holes.counts
+    tones = _TONES | ({"passed": "info"} if holes.left_out else {})
+    badges = [markup.badge(f"{counts[n]:,} {n}", tone) for n, tone in tones.items() if n in counts]
+    never = set(checks["check"][checks["passed"] + checks["failed"] == 0])
+    if count := len(wanting := never | set(holes.left_out)):
+        words = f"{count} check{'s' * (count > 1)} not made" + " in full" * (wanting != never)
+        badges.append(markup.badge(words, "warning"))
+    return Markup(" ").join([markup.toned("Stations", "muted"), *badges])
 
 
 class ChecksPage:
@@ -177,7 +181,14 @@ def _counts(holes: Holes) -> Markup:
             )
         made = f"{failed:,} of {passed + failed:,}" if failed else f"{passed:,} of {total:,}"
         rule = markup.toned(rules[check], "muted") if passed or failed else ""
-        rows.append([check.capitalize(), result, made if passed or failed else "", rule])
+        rows.append(
+            [
+                check.capitalize().replace(" ", "\N{NO-BREAK SPACE}"),
+                result,
+                made if passed or failed else "",
+                rule,
+            ]
+        )
     return markup.table(["Check", "Result", "Stations", "Limit"], rows, left=(0, 1, 3))
 
 
@@ -187,7 +198,7 @@ def _steel(holes: Holes, outcome: Outcome) -> Markup:
         return Markup()
     told = holes.stations[["hole", "steel"]].drop_duplicates()[:MOST_ROWS].itertuples(index=False)
     return markup.join(
-        markup.hint(f"Steel in {name or 'the hole'}: {worded(text)}")
+        markup.hint(f"Steel in {name}: {worded(text)}")
         for name, text in told
         if text and not any(text in doubt for doubt in outcome.doubts)
     )

@@ -16,12 +16,12 @@ from suntech.arguments import checked
 from suntech.errors import DataError, warn
 from suntech.files.tables.cells import SIMULATED_MARK, write_table
 from suntech.panels.holes.reading import TABLES, TableFiles
-from suntech.panels.holes.surveys import hole_names
-from suntech.panels.holes.words import MOST_ROWS, more_rows, notes
+from suntech.panels.holes.words import MOST_ROWS, hole_names, more_rows, notes
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.file_chooser import FileChooser
+from suntech.panels.kit.steps import State
 
 _TYPED, _FILE = "Type", "Add a file"
 _BOXES = {"depth": ("Depth (m)", 15_000), "alpha": ("Alpha (°)", 90), "beta": ("Beta (°)", 360)}
@@ -42,31 +42,33 @@ class CorePage:
         name = f"Structures-{datetime.now():%Y%m%d-%H%M%S}-{uuid4().hex[:4]}.csv"
         self._saved = panel.workspace.folder / name
         self.planes: pd.DataFrame | None = None
+        self.state: State = "skipped"
         self._how = ui.switch([_TYPED, _FILE], css="st-small")
         self._hole, self._line = w.Dropdown(), w.Dropdown(options=_LINES)
         for each in (self._how, self._line):
             each.observe(panel.request_redraw, "value")
         self._boxes = {name: ui.text_box() for name in _BOXES}
-        self._hole_field = ui.field("Hole", self._hole)
         fields = [ui.field(_BOXES[name][0], box) for name, box in self._boxes.items()]
         add = panel.button("Add", self._add)
         undo = panel.button("Remove last", self._undo, enabled=lambda: self._typed)
-        self._form = ui.row(self._hole_field, *fields, add, undo, css="st-short")
+        self._form = ui.row(*fields, add, undo, css="st-short")
         self._chooser = FileChooser(panel, "Core measurements", [], TABLES, several=True)
         self._files = TableFiles(panel, lambda _: "structures")
         self._table, self._net, self._notes, self._link = (ui.Html() for _ in range(4))
         self._drawn = object()
-        top = ui.row(self._how, self._line, css="st-middle")
+        top = ui.row(self._how, self._hole, self._line, css="st-middle")
         parts = top, self._form, self._chooser.widget, self._files.widget, self._notes, self._table
         net = ui.column(self._net, self._link, css="st-net")
         self.widget = ui.row(ui.column(*parts, css="st-main st-planes"), net, css="st-split")
 
-    def draw(self, holes: Outcome) -> None:
+    def draw(self, holes: Outcome | None) -> None:
         """Orient the core on the path of these holes."""
+        if holes is None or holes.error:
+            return self._withdraw()
         path = holes.value.checked.path
         names = hole_names(path)
         ui.set_options(self._hole, [(name, name) for name in names])
-        ui.show(self._hole_field, len(names) > 1)
+        ui.show(self._hole, len(names) > 1 and self._how.value == _TYPED)
         ui.show(self._form, self._how.value == _TYPED)
         ui.show(self._chooser.widget, self._how.value == _FILE)
         files = self._files.read([each for each in self._chooser.paths if each != self._saved])
@@ -77,9 +79,10 @@ class CorePage:
                 (holes, *files, repr(typed), line), partial(_orient, parts, path, line)
             )
             if outcome is None:
-                self.planes, self._drawn = None, object()
-                self._link.set("")
-                return
+                return self._withdraw()
+        results = [*(files or ()), *filter(None, [outcome])]
+        doubts: State = "doubtful" if any(each.doubts for each in results) else "done"
+        self.state = "failed" if any(e.error for e in results) else doubts if outcome else "skipped"
         if outcome is not self._drawn:
             self._drawn = outcome
             self.planes, net = (outcome and outcome.value) or (None, "")
@@ -89,6 +92,10 @@ class CorePage:
             listed = markup.hint(_HINT) if self.planes is None else _listed(self.planes) + saved
             self._table.set(listed)
             self._link.set("" if self.planes is None else _link(self.planes))
+
+    def _withdraw(self) -> None:
+        self.planes, self._drawn = None, object()
+        self._link.set("")
 
     def _add(self) -> None:
         row: dict[str, Any] = {"hole": self._hole.value}
@@ -123,16 +130,14 @@ def _orient(
     table = pd.concat(
         [p if "hole" in p else p.assign(hole=names[0]) for p in parts], ignore_index=True
     )
-    planes = hole.core_to_planes(
-        table if any(names) else table.drop(columns="hole"), path, line=line
-    )
+    planes = hole.core_to_planes(table, path, line=line)
     if beyond := int(planes["extended"].sum()):
         warn(
             f"{beyond:,} of these lie beyond the stations, where the hole is taken to run straight."
         )
     by = "hole" if 1 < table["hole"].nunique() <= 12 else None
     figure = stereonet(planes, by=by, ax=axes(None, 4.6 if by else 4, 4))
-    figure.axes[0].title.set_size(10)
+    figure.axes[0].title.set_fontsize(10)
     return planes, markup.picture(figure, "The planes on a stereonet")
 
 
@@ -141,7 +146,7 @@ def _listed(planes: pd.DataFrame) -> Markup:
     latest = planes[::-1][:MOST_ROWS]
     rows = [
         [
-            row.get("hole", ""),
+            row["hole"],
             *(markup.number(row[name], 1) for name in names),
             markup.number(round(row["dip_direction"], 1) % 360, 1),
         ]

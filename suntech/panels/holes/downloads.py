@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import ipywidgets as w
 from markupsafe import Markup
@@ -11,8 +12,7 @@ from suntech.files.atomic import write_atomically
 from suntech.files.names import safe_name
 from suntech.hole import tables
 from suntech.panels.holes.checks import Holes
-from suntech.panels.holes.surveys import hole_names
-from suntech.panels.holes.words import notes, worded
+from suntech.panels.holes.words import hole_names, notes, worded
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
@@ -53,7 +53,8 @@ class DownloadsPage:
 
     def draw(self, outcome: Outcome | None) -> None:
         """Offer the files of these holes. None takes all links away."""
-        self._holes, holes = outcome, outcome and outcome.value
+        self._holes = outcome
+        holes: Any = outcome.value if outcome else None
         waits = holes and len(holes.ends) > _FEW_HOLES and outcome is not self._asked
         ui.show(self._make, waits)
         made: dict[str, Outcome | None] = dict.fromkeys(_OUTPUTS)
@@ -96,7 +97,7 @@ def _about(holes: Holes) -> str:
 
 def _links(name: str, holes: Holes, units: str, large: Path) -> Markup:
     names = hole_names(holes.checked.path)
-    stem = safe_name(names[0]) if len(names) == 1 and names[0] else "holes"
+    stem = safe_name(names[0]) if len(names) == 1 else "holes"
     links = []
     with TemporaryDirectory() as folder:
         for label, path in _write(name, holes, units, Path(folder)):

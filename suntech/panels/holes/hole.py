@@ -1,8 +1,9 @@
-"""The geologist's job in steps: surveys, collar, site, checks, view, core and downloads."""
+"""The geologist's job in steps, from choosing surveys to downloading their exports."""
 
 import os
 from collections.abc import Iterable
 from importlib.resources import files
+from typing import TypeGuard
 
 import pandas as pd
 from markupsafe import Markup
@@ -13,8 +14,9 @@ from suntech.panels.holes import checks
 from suntech.panels.holes.core import CorePage
 from suntech.panels.holes.downloads import DownloadsPage
 from suntech.panels.holes.place import CollarPage, SitePage
-from suntech.panels.holes.surveys import SurveysPage, hole_names
+from suntech.panels.holes.surveys import SurveysPage
 from suntech.panels.holes.view import ViewPage
+from suntech.panels.holes.words import hole_names
 from suntech.panels.holes.work import Outcome, WorkingPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
@@ -43,7 +45,8 @@ class HolePanel(WorkingPanel):
         self._checks = checks.ChecksPage(self._corrections)
         self._view = ViewPage(self, self._corrections)
         self._core, self._downloads = CorePage(self), DownloadsPage(self)
-        self._states: dict[str, State] = dict.fromkeys(_STEPS, "locked") | {_SURVEYS: "open"}
+        self._states: dict[str, State] = dict.fromkeys(_STEPS, "locked")
+        self._states[_SURVEYS] = "open"
         self._holes: Outcome | None = None
         self._judged: tuple[Outcome, State, Markup] | None = None
         pages = (self._surveys, self._collar, self._site, self._checks, self._view, self._core)
@@ -87,12 +90,9 @@ class HolePanel(WorkingPanel):
             self._checks.draw(holes)
         if step == _VIEW:
             self._view.draw(holes)
+        self._core.draw(holes)  # even out of sight, so that `planes` follows the path
         if holes and holes.value:
-            # Even out of sight, so that `planes` follows the path.
-            self._core.draw(holes)
-            self._states[_CORE] = "skipped" if self.planes is None else "done"
-        else:
-            self._core.planes = None
+            self._states[_CORE] = self._core.state
         self._downloads.draw(holes if step == _EXPORT else None)
         self._next.description = f"Next: {self._steps.next}"
         ui.show(self._next, self._steps.next)
@@ -107,25 +107,30 @@ class HolePanel(WorkingPanel):
         """The checked holes. The first step that is not in order locks those after it."""
         surveys = self._surveys.read()
         if not self._surveys.chooser.paths:
-            return self._stop(_SURVEYS, "open")
-        if surveys is None or surveys.error:
-            return surveys and self._stop(_SURVEYS, "failed")
+            self._stop(_SURVEYS, "open")
+        if not self._passes(_SURVEYS, surveys):
+            return None
         self._states[_SURVEYS] = "doubtful" if self._surveys.doubtful else "done"
 
         collars = self._collar.read(hole_names(surveys.value[0]))
-        if collars is None or collars.error:
-            return collars and self._stop(_COLLAR, "failed")
+        if not self._passes(_COLLAR, collars):
+            return None
         self._mark(_COLLAR, collars.value is not None, collars.doubts or self._collar.missing)
 
         site = self._site.read(surveys, collars)
         holes = self._corrections.check(surveys, collars, site) if site and site.value else None
         self._site.show(site, holes)
-        if site is None or site.error:
-            return site and self._stop(_SITE, "failed")
+        if not self._passes(_SITE, site):
+            return None
         self._mark(_SITE, site.value["site"], site.doubts)
         if holes and holes.error:
             self._stop(_CHECKS, "failed", stay=_VIEW)
         return holes
+
+    def _passes(self, step: str, outcome: Outcome | None) -> TypeGuard[Outcome]:
+        if outcome and outcome.error:
+            self._stop(step, "failed")
+        return outcome is not None and not outcome.error
 
     def _mark(self, step: str, given: object, doubts: object) -> None:
         self._states[step] = "doubtful" if doubts else "done" if given else "skipped"
@@ -138,7 +143,10 @@ class HolePanel(WorkingPanel):
 
     def _judge(self, holes: Outcome) -> None:
         if self._judged is None or self._judged[0] is not holes:
-            self._judged = holes, checks.state_of(holes), checks.verdict(holes.value)
+            verdict = checks.verdict(holes.value)
+            if holes.value.measurements.attrs.get("simulated") and not self.workspace.simulation:
+                verdict = markup.badge("Simulated", "warning") + " " + verdict
+            self._judged = holes, checks.state_of(holes), verdict
         _, self._states[_CHECKS], verdict = self._judged
         self._states.update({_VIEW: "open", _EXPORT: "open"})
         self.status.set(verdict)

@@ -44,7 +44,7 @@ _MINE = {
     "elevation": "RL of sea level (m)",
 }
 _NORTHS = (
-    ("Grid, or else true", ""),
+    ("Grid, else true", ""),
     ("Grid north", "grid"),
     ("True north", "true"),
     ("Magnetic north", "magnetic"),
@@ -91,7 +91,7 @@ class CollarPage:
 
     def read(self, holes: list[str]) -> Outcome | None:
         """The outcome for these holes, or None meanwhile."""
-        ui.set_options(self._hole, [(name or "Unnamed", name) for name in holes])
+        ui.set_options(self._hole, [(name, name) for name in holes])
         ui.show(self._form, typing := self._how.value == _TYPED)
         ui.show(self._from_file, not typing)
         found = None
@@ -118,14 +118,14 @@ class CollarPage:
         if (collars := outcome.value) is None:
             unplaced = markup.hint("Without a collar, each hole starts from (0, 0, 0).")
             return Markup() if outcome.error else unplaced
-        names = [tables.hole_text(name) for name in collars.get("hole", holes)]
+        names = [tables.hole_text(name) for name in collars["hole"]]
         self.missing = sorted(set(holes) - set(names))
         lacking = self.missing and f"No collar yet for {tables.name_holes(self.missing)}."
         labels = _COLLAR | {"longitude": "Longitude (°)", "latitude": "Latitude (°)"}
         shown = collars.filter(items=list(labels))[:MOST_ROWS]
         digits = [6 if "°" in labels[name] else 2 for name in shown]
         rows = [
-            [name or "Unnamed", *map(markup.number, row, digits)]
+            [name, *map(markup.number, row, digits)]
             for name, row in zip(names, shown.to_numpy(float), strict=False)
         ]
         table = markup.table(["Hole", *(labels[name] for name in shown)], rows)
@@ -146,8 +146,6 @@ def _surveyed(read: Outcome, holes: list[str]) -> pd.DataFrame:
     for doubt in read.doubts:
         warn(doubt)
     collars = read.value
-    if holes == [""] and len(collars) == 1:
-        return collars
     if not (wanted := collars["hole"].map(tables.hole_text).isin(holes)).any():
         raise DataError(
             f"No collar is for {tables.name_holes(holes)}. "
@@ -159,13 +157,12 @@ def _surveyed(read: Outcome, holes: list[str]) -> pd.DataFrame:
 def _typed_collars(typed: dict[str, dict[str, str]]) -> pd.DataFrame | None:
     rows = []
     for hole, texts in typed.items():
-        whose = hole or "the hole"
         if lacking := [name for name in tables.POSITION if name not in texts]:
-            raise DataError(f"The collar of {whose} still needs its {' and '.join(lacking)}.")
+            raise DataError(f"The collar of {hole} still needs its {' and '.join(lacking)}.")
         row = {
-            n: ui.parse_number(t, f"The {n} of {whose}".replace("_", " ")) for n, t in texts.items()
+            n: ui.parse_number(t, f"The {n.replace('_', ' ')} of {hole}") for n, t in texts.items()
         }
-        rows.append({"hole": hole} | row if hole else row)
+        rows.append({"hole": hole} | row)
     return pd.DataFrame(rows) if rows else None
 
 
@@ -213,7 +210,8 @@ class SitePage:
                 else "No grid",
                 "North": tables.north_of(holes.checked.path).capitalize() if holes else "N/A",
             }
-            grid = site.grid_name and markup.hint(f"The grid is {site.grid_name}.")
+            named = site.crs or site.mine_grid
+            grid = markup.hint(f"The grid is {site.grid_name}.") if named else ""
             content = markup.fill("<div>{}{}</div>", markup.readouts(facts), grid) + content
         elif outcome.value:
             content += markup.note(_NO_SITE)

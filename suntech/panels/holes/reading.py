@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import ipywidgets as w
 import pandas as pd
 
-from suntech.errors import FileError
-from suntech.panels.holes.words import LABELS, column_label, notes
+from suntech.errors import DataError, FileError, Remedy
+from suntech.panels.holes.words import LABELS, column_label, hole_names, notes
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel, attempt, stamp
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
@@ -35,22 +35,32 @@ _CHOICES: dict[str, dict[str, Any]] = {
     "decimal": {"As the file shows": None, ". (point)": ".", ", (comma)": ","},
     "day_first": {"As the file shows": None, "day/month/year": True, "month/day/year": False},
 }
-_ALWAYS = ("dip", "north", "units")  # a reader cannot always know to ask for these
-# Each reader's options, and the columns that can be named without its asking.
 _PLAIN = ("sheet", "decimal", "encoding")
+_CONVENTIONS = ("dip", "north", "units")
+
+
+class _Kind(NamedTuple):
+    reader: str
+    options: tuple[str, ...]
+    always: tuple[str, ...] = ()  # asked for, since a reader cannot tell when they are wrong
+    columns: tuple[str, ...] = ()  # that can be named without the reader's asking
+
+
 _KINDS = {
-    "report": ("read_survey_report", (*_PLAIN, "day_first"), ()),
-    "table": (
+    "report": _Kind("read_survey_report", (*_PLAIN, "day_first", "hole")),
+    "table": _Kind(
         "read_survey_table",
-        (*_ALWAYS, *_PLAIN, "end_marker"),
+        (*_CONVENTIONS, *_PLAIN, "end_marker", "hole"),
+        _CONVENTIONS,
         ("hole", "depth", "dip", "azimuth"),
     ),
-    "collars": (
+    "collars": _Kind(
         "read_collars",
-        (*_ALWAYS, *_PLAIN),
+        (*_CONVENTIONS, *_PLAIN),
+        ("units",),
         ("hole", "east", "north", "elevation", "total_depth", "dip", "azimuth"),
     ),
-    "structures": ("read_structures", _PLAIN, ()),
+    "structures": _Kind("read_structures", _PLAIN),
 }
 
 
@@ -59,7 +69,7 @@ class TableFile:
 
     def __init__(self, panel: WorkingPanel, path: Path, kind: str) -> None:
         self._panel, self.path = panel, path
-        self._reader, self._options, self._usual_columns = _KINDS[kind]
+        self._kind = _KINDS[kind]
         self._work, self._looking = Work(panel), Work(panel)
         self._inputs: dict[str, w.Widget] = {}
         self._columns: dict[str, w.Dropdown] = {}
@@ -80,10 +90,14 @@ class TableFile:
         if (outcome := self._work.get(key, partial(self._read, answers, named))) is None:
             return None
         remedies = [remedy for message in outcome.messages for remedy in message.remedies]
-        asked = {*_ALWAYS, *(remedy.argument for remedy in remedies)}
-        self._ask([name for name in self._options if name in asked or self._all])
+        asked = {*self._kind.always, *(remedy.argument for remedy in remedies)}
+        if outcome.value is not None and "north_reference" in outcome.value:
+            asked.add("north")
+        if self._all:
+            asked.update(set(self._kind.options) - {"hole"})
+        self._ask([name for name in self._kind.options if name in asked])
         columns = [n for r in remedies if isinstance(r.value, dict) for n in r.value]
-        self._ask_columns([*columns, *(self._usual_columns if self._all else ())])
+        self._ask_columns([*columns, *(self._kind.columns if self._all else ())])
         self._notes.set(notes(outcome, files=[self.path]))
         ui.show(self._more, not self._all)
         ui.show(self.widget, outcome.messages or self._inputs)
@@ -99,7 +113,13 @@ class TableFile:
             options["end_marker"] = ui.parse_number(options["end_marker"], "The end marker")
         if named:
             options["columns"] = {n: None if h == _NO_COLUMN else h for n, h in named.items()}
-        return getattr(files, self._reader)(self.path, **options)
+        name = options.pop("hole", "").strip()
+        table = getattr(files, self._kind.reader)(self.path, **options)
+        if "hole" not in self._kind.options or table.empty or any(hole_names(table)):
+            return table
+        if not name:  # two such files would become one hole
+            raise DataError(f"{self.path} does not name its hole. ", Remedy("hole"), ".")
+        return table.assign(hole=name)
 
     def _offer_all(self) -> None:
         self._all = True
@@ -122,7 +142,7 @@ class TableFile:
 
     def _list_contents(self, answers: dict[str, Any]) -> None:
         how = answers.get("sheet"), answers.get("encoding")
-        look = partial(_contents, self.path, self._usual_columns, *how)
+        look = partial(_contents, self.path, self._kind.columns, *how)
         if (found := self._looking.get((stamp(self.path), how), look)) is None:
             return
         sheets, headers = found.value or ([], [])
@@ -148,7 +168,8 @@ def _contents(
     sheets: list[str] = []
     with suppress(FileError):  # it is no workbook
         sheets = Workbook(read_bytes(path, limit=MAX_BYTES), path).visible
-    columns, headers = sought([Column(name, required=False) for name in usual], None), []
+    columns = sought([Column(name, required=False) for name in usual], None)
+    headers: list[str] = []
     for name in [sheet] if sheet or not sheets else sheets:
         found = attempt(partial(find_table, path, columns, sheet=name, encoding=encoding)).value
         headers += found.header.cells if found else []

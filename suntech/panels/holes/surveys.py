@@ -7,10 +7,10 @@ import pandas as pd
 from markupsafe import Markup
 
 from suntech.columns import ACC, MAG
-from suntech.errors import DataError, Message, warn
+from suntech.errors import DataError, Message, Remedy, warn
 from suntech.hole import Site, tables
 from suntech.panels.holes.reading import TABLES, TableFiles
-from suntech.panels.holes.words import MOST_ROWS, more_rows, notes
+from suntech.panels.holes.words import LABELS, MOST_ROWS, hole_names, more_rows, notes
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel, stamp
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
@@ -34,7 +34,10 @@ class SurveysPage:
         self._sorting, self._states, self._joining = Work(panel), Work(panel), Work(panel)
         self._found, self._drawn = ui.Html(markup.hint(_HINT)), object()
         self.doubtful = False
-        self.widget = ui.column(self.chooser.widget, self._tables.widget, self._found)
+        self._name = ui.text_box()
+        self._name.observe(panel.request_redraw, "value")
+        self._naming = ui.field(LABELS["hole"], self._name)
+        self.widget = ui.column(self.chooser.widget, self._tables.widget, self._found, self._naming)
 
     def read(self) -> Outcome | None:
         """The outcome for the chosen files, or None if there are none or they are being read."""
@@ -52,6 +55,7 @@ class SurveysPage:
         self.doubtful = False
         if not paths:
             self._tables.read([])
+            self._ask_name(False)
             return None
         if (kinds := self._sorting.get(tuple(paths), partial(_kinds, paths))) is None:
             return None
@@ -67,9 +71,17 @@ class SurveysPage:
             return kept
         if any(each.error for each in others):
             return _UNREAD
-        joined = self._joining.get((kept, *others), partial(_join, kept, others))
+        first = kept.value[0]
+        self._ask_name(first is not None and (first["hole"] == "").any())
+        name = self._name.value.strip()
+        joined = self._joining.get((kept, *others, name), partial(_join, kept, others, name))
         self.doubtful = any(each.doubts for each in (*others, joined) if each)
         return joined
+
+    def _ask_name(self, needed: bool) -> None:
+        ui.show(self._naming, needed)
+        if not needed:  # or the next unnamed survey would inherit it
+            self._name.value = ""
 
 
 def _kinds(paths: list[Path]) -> dict[Path, str]:
@@ -84,22 +96,23 @@ def _read_states(paths: list[Path]) -> tuple[pd.DataFrame | None, Site | None]:
     return read_surveys(paths) if paths else (None, None)
 
 
-def _join(kept: Outcome, others: list[Outcome]) -> tuple[pd.DataFrame, Site | None]:
+def _join(kept: Outcome, others: list[Outcome], name: str) -> tuple[pd.DataFrame, Site | None]:
     from suntech.workspace import join_surveys
 
     for doubt in kept.doubts:
         warn(doubt)
     first, site = kept.value
+    if first is not None and (unnamed := first["hole"] == "").any():
+        if not name:
+            raise DataError(
+                "A survey has no hole ID. ", Remedy("hole"), ": it names every such survey here."
+            )
+        first = first.assign(hole=first["hole"].mask(unnamed, name))
     table = join_surveys([*([] if first is None else [first]), *(each.value for each in others)])
     if table.empty:
         raise DataError("These files have no measurements. Choose others.")
     tables.hole_codes(table)  # its error belongs on this page
     return table, site
-
-
-def hole_names(table: pd.DataFrame) -> list[str]:
-    """The holes of a table, as text. One with no name is ""."""
-    return [tables.hole_text(name) for name in tables.hole_codes(table)[0]]
 
 
 def _holes(table: pd.DataFrame) -> Markup:
@@ -113,6 +126,6 @@ def _holes(table: pd.DataFrame) -> Markup:
             "Yes" if six_axes[own].any() else markup.toned("No: it needs a SurveyState", "muted")
         )
         north = ", ".join(norths[own].unique())
-        rows.append([name or "Unnamed", own.sum(), f"{top} to {end}", north, steel])
+        rows.append([name, own.sum(), f"{top} to {end}", north, steel])
     headings = ["Hole", "Measurements", "Depths (m)", "North", "Readings for the steel check"]
     return markup.table(headings, rows, left=(0, 3, 4)) + more_rows(len(names))

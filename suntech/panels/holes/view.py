@@ -8,8 +8,7 @@ from markupsafe import Markup
 
 from suntech.hole import tables
 from suntech.panels.holes.checks import Corrections
-from suntech.panels.holes.surveys import hole_names
-from suntech.panels.holes.words import notes
+from suntech.panels.holes.words import hole_names, notes
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
@@ -75,9 +74,13 @@ def _picture(
     if hole >= 0:
         path = path[tables.hole_codes(path)[1] == hole]
     if kind == _3D:
-        figure = plots.view_3d(
-            path, azimuth=turn, plunge=tilt, ax=axes(None, 5, 4.2, projection="3d")
-        )
+        ax = axes(None, 4.8, 3.9, projection="3d")
+        figure = plots.view_3d(path, azimuth=turn, plunge=tilt, ax=ax)
+        # Fixed, so that the box keeps its size as it turns, and is drawn once.
+        figure.set_layout_engine("none")
+        ax.set_position((0, 0.05, 1, 0.89))
+        ax.set_box_aspect((1, 1, 1), zoom=0.83)
+        ax.title.set_size(10)
         return source, markup.picture(figure, f"The holes in 3D, towards {turn}° and {tilt}° down")
     if kind == _STRIPS:
         figure = plots.strips(path)
@@ -91,4 +94,4 @@ def _end(ends: pd.DataFrame) -> Markup:
     if len(ends) != 1:
         return Markup()
     depth, east, north, level = map(markup.number, ends.iloc[0][["depth", *tables.POSITION]])
-    return markup.hint(f"It ends at {depth} m: east {east}, north {north}, elevation {level}.")
+    return markup.hint(f"End, at {depth} m: east {east}, north {north}, RL {level}")

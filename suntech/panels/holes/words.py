@@ -5,14 +5,17 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+import pandas as pd
 from markupsafe import Markup
 
 from suntech.errors import Message, Remedy
+from suntech.hole import tables
 from suntech.panels.holes.work import Outcome
 from suntech.panels.kit import markup
 
 # How a file is written, by the reader's argument.
 LABELS = {
+    "hole": "Hole name",
     "dip": "Dips are",
     "north": "Azimuths are from",
     "units": "Lengths are in",
@@ -31,7 +34,7 @@ _REMEDIES = {
     "collars": "give them in Collar",
     "site": "give its latitude and longitude in Site, or a map grid and a collar",
     "crs": "give a grid in Site",
-    "date": "give the survey date in Site",
+    "date": "answer “Survey date”, in Site,",
     "correct_steel": f"tick “{STEEL}”",
     "axes": "choose “Along the probe only”",
 }
@@ -41,6 +44,11 @@ _ARGUMENT = re.compile(r"\b(columns|units|north)=(?=\.)")
 def column_label(name: str) -> str:
     """The label of the list that names a column."""
     return f"Column for {name.replace('_', ' ')}"
+
+
+def hole_names(table: pd.DataFrame) -> list[str]:
+    """The holes of a table, as text. One with no name is ""."""
+    return [tables.hole_text(name) for name in tables.hole_codes(table)[0]]
 
 
 def _words(remedy: Remedy) -> str:
@@ -54,7 +62,7 @@ def _words(remedy: Remedy) -> str:
 
 def worded(message: str, files: Iterable[Path] = ()) -> str:
     """A message for the panel. The `files` go by their names alone."""
-    text = Message(message).worded(_words)
+    text = Message(message).worded(_words).replace("with to_north first", "by giving a site")
     for path in files:
         text = text.replace(f"{path.parent}{os.sep}{path.name}", path.name)
     return _ARGUMENT.sub(lambda found: f"“{LABELS.get(found[1], 'Column for…')}”", text)

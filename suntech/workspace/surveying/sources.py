@@ -60,7 +60,7 @@ def join_surveys(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
         origin = pd.Series(np.repeat(range(len(parts)), [len(part) for part in parts]))
         first = origin.groupby([table[name] for name in _SAME_SHOT]).transform("first")
         # A copy would pass for a repeat that agrees perfectly.
-        if (copied := first.notna() & (origin != first)).any():
+        if (copied := first.notna() & (origin != first) & (table["probe"] != "")).any():
             warn(f"{copied.sum():,} measurements that another file also has were left out.")
             table = table[~copied].reset_index(drop=True)
     simulated = {bool(part.attrs.get("simulated")) for part in parts}

@@ -45,7 +45,7 @@ def switch(panel, option):
 def rows(panel):
     """The tables on show, by each row's first cell."""
     cells = ([cell.text_content() for cell in row] for row in page(panel).iter("tr"))
-    return {first: rest for first, *rest in cells}
+    return {" ".join(first.split()): rest for first, *rest in cells}
 
 
 def end(panel):
@@ -74,8 +74,8 @@ def straight_hole(ws):
     return panel
 
 
-def surveyed(ws, probe, stations=16):
-    survey = ws.start_survey(probe, hole="DD-12", initial_depth=0, depth_interval=20)
+def surveyed(ws, probe, stations=16, hole="DD-12"):
+    survey = ws.start_survey(probe, hole=hole, initial_depth=0, depth_interval=20)
     for _ in range(stations):
         survey.take_measurement()
     survey.withdraw()
@@ -121,13 +121,12 @@ def test_a_report_beside_its_own_state_is_no_repeat(ws, probe):
     assert list(panel.checked.path["depth"]) == [0, 20, 40, 75]
 
 
-def test_a_finished_survey_leads_here_and_back(ws, probe):
-    surveyed(ws, probe, 4)
-    panel = st.panels.SurveyPanel(ws, probe)
-    click(panel, "Check and export")
-    assert rows(panel)["Dogleg"][0] == "Passed"
-    click(panel, "Back to survey")
-    assert "Download report" in links(panel)
+@pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
+def test_a_survey_with_no_hole_id_waits_for_a_name(ws, probe):
+    panel = st.panels.HolePanel(ws, surveyed(ws, probe, 1, hole="").state_path)
+    assert "A survey has no hole ID" in text(panel)
+    fill(panel, "Hole name", "DD-7")
+    assert list(panel.checked.path["hole"]) == ["DD-7"]
 
 
 def test_checks_that_a_report_cannot_have_never_look_passed(ws):
@@ -136,7 +135,7 @@ def test_checks_that_a_report_cannot_have_never_look_passed(ws):
     assert [results[name] for name in ("Gravity", "Field dip", "Steel")] == ["Not checked"] * 3
     assert results["Field"] == results["Dogleg"] == "Passed"
     assert panel.checked.path["ok"].all()
-    assert "3 checks not made" in text(panel)
+    assert "5 checks not made" in text(panel)
     assert "st-good" not in panel.status.value
     assert "st-step-doubtful" in button(panel, "Checks")._dom_classes
     assert entry(panel, "Correct for steel").disabled
@@ -177,6 +176,14 @@ def test_a_tables_dips_are_asked_for_and_never_guessed(ws):
     assert end(panel)[0] == pytest.approx(15.24)
     fill(panel, "Dips are", None)
     assert panel.checked is None
+
+
+def test_a_table_that_names_no_hole_waits_for_a_name(ws):
+    panel = uploaded(ws, b"Depth,Dip,Azimuth\n0,60,90\n50,60,90\n")
+    fill(panel, "Dips are", "positive-down")
+    assert panel.checked is None
+    fill(panel, "Hole name", "KW-9")
+    assert set(panel.checked.path["hole"]) == {"KW-9"}
 
 
 def test_a_workbooks_sheet_and_column_are_asked_for(ws):
