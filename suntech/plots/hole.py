@@ -45,6 +45,7 @@ _STRIPS = {
 }
 # More holes, stations or labels than these would hide the picture.
 _MOST_NAMES, _MOST_DOTS, _MOST_LABELS = 12, 400, 40
+_END_ON = np.cos(np.radians(12))
 _LONG_TICKS = 10_000  # metres, from which the 3D view counts from a round figure
 
 
@@ -118,6 +119,11 @@ def view_3d(
     for axis, name in zip((ax.xaxis, ax.yaxis, ax.zaxis), POSITION, strict=True):
         axis.set_label_text(f"{name.capitalize()} (m){_shorten_ticks(axis)}", size=9)
         axis.labelpad = 1 if name == "elevation" else 6
+    # An axis that is seen end on has no room for its labels.
+    eye = arcs.direction(np.array([ax.elev]), np.array([270 - ax.azim]))[:, 0]
+    for axis, along in zip((ax.xaxis, ax.yaxis, ax.zaxis), np.abs(eye), strict=True):
+        if along > _END_ON:
+            axis.set(ticks=[], label_text="")
     ax.set_title(f"3D, {tables.north_of(path)} north")
     return ax.figure
 

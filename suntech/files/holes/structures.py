@@ -5,8 +5,18 @@ import pandas as pd
 from suntech.files.atomic import AnyPath
 from suntech.files.tables.reader import DEGREES, Column, read_table
 
+_HOLE_HEADERS = (
+    "Hole ID",
+    "BHID",
+    "DHID",
+    "Hole Name",
+    "Hole Number",
+    "Drillhole",
+    "Borehole",
+    "Well",
+)
 _COLUMNS = (
-    Column("hole", ("Hole ID", "BHID", "DHID", "Hole Name"), kind="text", required=False),
+    Column("hole", _HOLE_HEADERS, kind="text", required=False),
     Column("depth", ("Depth m", "AT"), units=("m", "metres", "meters")),
     Column("alpha", ("Alpha Angle", "Alpha deg"), units=DEGREES, limits=(0, 90)),
     Column("beta", ("Beta Angle", "Beta deg"), units=DEGREES, limits=(-180, 360)),

@@ -108,26 +108,26 @@ class HolePanel(WorkingPanel):
         surveys = self._surveys.read()
         if not self._surveys.chooser.paths:
             self._stop(_SURVEYS, "open")
-        if not self._passes(_SURVEYS, surveys):
+        if not self._passes(surveys, _SURVEYS):
             return None
         self._states[_SURVEYS] = "doubtful" if self._surveys.doubtful else "done"
 
         collars = self._collar.read(hole_names(surveys.value[0]))
-        if not self._passes(_COLLAR, collars):
+        if not self._passes(collars, _COLLAR):
             return None
         self._mark(_COLLAR, collars.value is not None, collars.doubts or self._collar.missing)
 
         site = self._site.read(surveys, collars)
         holes = self._corrections.check(surveys, collars, site) if site and site.value else None
         self._site.show(site, holes)
-        if not self._passes(_SITE, site):
+        if not self._passes(site, _SITE):
             return None
         self._mark(_SITE, site.value["site"], site.doubts)
         if holes and holes.error:
             self._stop(_CHECKS, "failed", stay=_VIEW)
         return holes
 
-    def _passes(self, step: str, outcome: Outcome | None) -> TypeGuard[Outcome]:
+    def _passes(self, outcome: Outcome | None, step: str) -> TypeGuard[Outcome]:
         if outcome and outcome.error:
             self._stop(step, "failed")
         return outcome is not None and not outcome.error
