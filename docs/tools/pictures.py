@@ -7,6 +7,7 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import expect
 
+from docs.tools.calibration_pictures import calibration_console
 from docs.tools.comparison import live_residuals
 from docs.tools.hole_panel import bridged_holes
 from tests.browser.lab import LAPTOP, Lab, Notebook
@@ -100,6 +101,7 @@ def main(folder: Path) -> None:
     with Lab(folder / "lab", height=1800) as lab:
         bore_survey(lab)
         core_orientation(lab)
+        calibration_console(lab, save_panel)
         save_panel("comparison", comparison := live_residuals(lab))
         comparison.close()
         save_panel("hole-panel", holes := bridged_holes(lab))

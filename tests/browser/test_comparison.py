@@ -1,3 +1,4 @@
+import contextlib
 import io
 
 import numpy as np
@@ -8,17 +9,21 @@ import suntech as st
 from tests.browser.lab import LAPTOP, NARROW
 
 CELL = 'import suntech as st\nst.panels.ComparisonPanel(st.Workspace("data", demo=True))'
+FILLS = 'canvas => canvas.width === canvas.closest(".st-live").clientWidth'
 DOT = (51, 142, 193)  # the first calibration's colour, at 80% on white
 
 
-def lowest_dot(canvas):
-    """Where the lowest sample is drawn, in the canvas's pixels; found as an eye would."""
-    for _ in range(100):
+def point_at_lowest_dot(canvas, readout):
+    """Find it in the picture, as an eye would. It moves until the plot has taken its size."""
+    for _ in range(50):
         image = np.asarray(Image.open(io.BytesIO(canvas.screenshot())).convert("RGB"), dtype=int)
         down, across = np.nonzero((np.abs(image - DOT) < 12).all(axis=2))
         if len(down):
-            return {"x": float(across[-1]), "y": float(down[-1] - 2)}
-    raise AssertionError("No sample was drawn.")
+            canvas.hover(position=(dot := {"x": float(across[-1]), "y": float(down[-1] - 2)}))
+            with contextlib.suppress(AssertionError):
+                expect(readout).to_be_visible(timeout=1000)
+                return dot
+    raise AssertionError("The mis-set sample is not the lowest dot.")
 
 
 def test_a_mis_set_pose_is_excluded_by_a_click_and_the_fit_redone(open_notebook, tmp_path):
@@ -34,15 +39,13 @@ def test_a_mis_set_pose_is_excluded_by_a_click_and_the_fit_redone(open_notebook,
     notebook.button("Fit").click()
     notebook.button("Residuals").click()
 
-    canvas, box = notebook.panel.locator("canvas").last, notebook.panel.locator(".st-live")
+    canvas = notebook.panel.locator("canvas").last
+    expect(canvas).to_be_visible()
     for size in (NARROW, LAPTOP):
         notebook.resize(size)
-        expect(canvas).to_have_attribute("width", str(box.evaluate("box => box.clientWidth")))
+        notebook.page.wait_for_function(FILLS, arg=canvas.element_handle())
         notebook.assert_in_view(canvas, "Fit", sizes=[size])
-    notebook.wait_until_idle()
-    canvas.hover(position=(dot := lowest_dot(canvas)))
-    expect(notebook.text("Sample 7: roll")).to_be_visible()
-    canvas.click(position=dot)
+    canvas.click(position=point_at_lowest_dot(canvas, notebook.text("Sample 7: roll")))
     expect(notebook.text("16 samples, 1 excluded")).to_be_visible()
 
     notebook.button("Errors").click()

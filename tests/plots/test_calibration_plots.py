@@ -138,6 +138,8 @@ def test_a_bad_calibration_does_not_flatten_the_good_ones(table, named, samples)
 
     assert np.ptp(raw) > 10 * np.ptp(new)
     assert 0.25 * ax.bbox.height < height(new) < height(raw) < ax.bbox.height
+    # Unlabelled, the logarithmic part would pass for more of the linear one.
+    assert np.abs(ax.get_yticks()).max() > raw.abs().max() / 3
     assert plots.residuals(named["new"], "pitch").axes[0].get_yscale() == "linear"
     bars = plots.errors(st.compare_calibrations(named, samples)).axes[3]
     assert 0.1 < bars.patches[1].get_width() / bars.get_xlim()[1] < 0.5

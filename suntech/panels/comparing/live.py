@@ -177,7 +177,7 @@ class LivePlot:
             held = getattr(event, "buttons", True)
             self._trail = [*self._trail, (event.x, event.y)] if held else []
             self._draw_lasso()
-        elif (row := self._nearest(event)) not in (None, self._pointed):
+        elif (row := self._nearest(event)) != self._pointed:
             self._point_at(row)
 
     def _released(self, event: Any) -> None:
@@ -198,10 +198,15 @@ class LivePlot:
         self._lasso.set_data(np.reshape(self._trail + self._trail[:1], (-1, 2)).T)
         self.canvas.draw_idle()
 
-    def _point_at(self, place: Any) -> None:
-        self._pointed, row = place, self._table.iloc[place]
+    def _point_at(self, place: int | None) -> None:
+        self._pointed, rows = place, self._table.iloc[[] if place is None else [place]]
         for ring, name in zip(self._rings, self._against, strict=True):
-            ring.set_data([row[name]], [row[self._column]])
+            ring.set_data(rows[name].to_numpy(), rows[self._column].to_numpy())
+        hint = markup.hint(_TOOLS[self._tool.value])
+        self._readout.set(hint if place is None else self._describe(rows.iloc[0]))
+        self.canvas.draw_idle()
+
+    def _describe(self, row: pd.Series) -> Markup:
         quantity = self._column.removesuffix("_error")
         pose = [
             f"{name} {markup.number(row[name], 1, '°')}"
@@ -209,15 +214,12 @@ class LivePlot:
             if np.isfinite(row[name])
         ]
         action = "Click to put it back." if row["excluded"] else "Click to exclude it."
-        self._readout.set(
-            markup.fill(
-                "<b>Sample {}</b>: {}. {} {} by {}. {}",
-                row["sample"],
-                ", ".join(pose) or "no pose",
-                tables.figure(row[self._column], quantity),
-                UNITS[quantity],
-                row["calibration"],
-                markup.toned(action * (self._tool.value == "Exclude"), "muted"),
-            )
+        return markup.fill(
+            "<b>Sample {}</b>: {}. Error {}{} by {}. {}",
+            row["sample"],
+            ", ".join(pose) or "no pose",
+            tables.fine(row[self._column], quantity),
+            f" {UNITS[quantity]}".replace(" °", "°"),
+            row["calibration"],
+            markup.toned(action * (self._tool.value == "Exclude"), "muted"),
         )
-        self.canvas.draw_idle()

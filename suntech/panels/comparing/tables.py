@@ -21,10 +21,10 @@ def figure(value: float, quantity: str) -> str:
     return markup.number(value, _DIGITS[UNITS[quantity]])
 
 
-def rms(value: float, quantity: str) -> str:
+def fine(value: float, quantity: str) -> str:
     """The same, with more decimals if two good calibrations would otherwise read alike."""
     digits = _DIGITS[UNITS[quantity]]
-    return markup.number(value, digits + int(0 < value < 10.0 ** (1 - digits)))
+    return markup.number(value, digits + int(0 < abs(value) < 10.0 ** (1 - digits)))
 
 
 def heading(quantity: str, kind: str = "") -> str:
@@ -71,7 +71,7 @@ def errors(state: Comparison) -> Markup:
                 markup.fill(
                     '{}<span class="st-bar"><i class="{}" style="width:{}%;background:{}"></i>'
                     "</span><small>max {}</small>{}",
-                    rms(value, quantity),
+                    fine(value, quantity),
                     "st-beyond" * bool(value > reach),
                     round(min(np.nan_to_num(85 * value / reach), 100)),
                     series(number)["color"],
@@ -91,7 +91,7 @@ def changes(state: Comparison, table: pd.DataFrame) -> Markup:
             *(
                 markup.fill(
                     "{} <span>({})</span>{}",
-                    rms(row[f"{q}_rms"], q),
+                    fine(row[f"{q}_rms"], q),
                     figure(row[f"{q}_max"], q),
                     verdict(state, name, "angle", q) if UNITS[q] == "°" else "",
                 )

@@ -204,7 +204,7 @@ def _fits(state: Comparison, shown: View) -> list[Markup]:
     if kind == "uncertainty map":
         return [markup.picture(plots.uncertainty(fit), "The fit's uncertainty")]
     errors = [
-        [tables.judged_heading(fit.errors, q), *(tables.rms(x, q) for x in row)]
+        [tables.judged_heading(fit.errors, q), *(tables.fine(x, q) for x in row)]
         for q, row in fit.errors[["rms", "held_out_rms"]].iterrows()
     ]
     rig = [

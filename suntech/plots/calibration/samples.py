@@ -270,5 +270,5 @@ def _scatter(
     if against in _TICKS:
         # Not fixed ticks, of which a zoomed plot might have none.
         ax.update_datalim([(_TICKS[against][0], 0), (_TICKS[against][-1], 0)])
-        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 1.8, 3, 4.5, 9, 10]))
+        ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 3, 4.5, 9, 10]))
     return True

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
 BAD = 5.0  # times the best calibration's error, beyond which one does not set the scale
+_LINE = 0.12  # inches
 _SPREAD = 4.0  # median errors that hold nearly all of a normal scatter
 
 
@@ -49,11 +50,20 @@ class _Ticks(Locator):
         self._linear = linear
 
     def __call__(self) -> Sequence[float]:
-        assert self.axis is not None
-        low, high = sorted(self.axis.get_view_interval())
+        axis: Any = self.axis
+        low, high = sorted(axis.get_view_interval())
         linear, far = self._linear, max(-low, high)
         if far <= 1.5 * linear or (low * high > 0 and far < 10 * min(abs(low), abs(high))):
             return MaxNLocator(5).tick_values(low, high)
-        decades = 10.0 ** np.arange(math.ceil(math.log10(2 * linear)), math.log10(far))
-        ticks = [linear / 2, linear, *decades[:: 1 + len(decades) // 4]]
-        return sorted([0.0, *ticks, *(-tick for tick in ticks)])
+        scale = axis.get_transform()
+        # Labels stay a line of text apart.
+        line = _LINE * axis.axes.figure.dpi / axis.axes.bbox.height
+        gap = line * np.ptp(scale.transform(np.array([low, high])))
+        decades = 10.0 ** np.arange(math.floor(math.log10(far)), math.log10(linear) - 1, -1)
+        ticks = [0.0]
+        for size in [linear, *decades, *5 * decades, *2 * decades]:
+            for tick in (size, -size) if size >= linear else ():
+                places = scale.transform(np.array([tick, *ticks]))
+                if low <= tick <= high and np.abs(places[1:] - places[0]).min() >= gap:
+                    ticks.append(float(tick))
+        return sorted([*ticks, linear / 2, -linear / 2])
