@@ -12,6 +12,7 @@ CONSOLES = [
     'st.panels.Console(ws, mode="bore")',
     'st.panels.Console(ws, mode="core")',
     "st.panels.HealthPanel(ws)",
+    "st.panels.CalibrationConsole(ws)",
     "st.panels.HolePanel(ws)",
 ]
 

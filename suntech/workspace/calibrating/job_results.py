@@ -105,6 +105,13 @@ def compared(
     if len(worse):
         names = ", ".join(worse).replace("_", " ")
         doubts.append(f"On these samples the new calibration is worse in {names}.")
+    over = []
+    for angle in ("roll", "pitch", "azimuth"):
+        limit = getattr(settings.limits, name := f"{angle}_rms")
+        if errors is not None and name in errors and limit and errors.at["new", name] > limit:
+            over.append(f"{angle} ({limit:g}° rms)")
+    if over:
+        doubts.append(f"On these samples it is over the limit for {', '.join(over)}.")
     changes = found[found["kind"] == "angle"].set_index("quantity") if before else None
     return JobComparison(named, errors, changes, tuple(dict.fromkeys(doubts)))
 

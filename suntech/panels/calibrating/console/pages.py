@@ -147,7 +147,9 @@ class FitPage(Page):
     def build(self) -> None:
         self._part = ui.switch(["Errors", "Rig", "Map", "Notes", "File"], css="st-small")
         self._part.observe(self.panel.request_redraw, "value")
-        self._fit = self.button("Fit", partial(self.do, self._fit_now, "Fitting…"), self._captured)
+        self._fit = self.button(
+            "Fit samples", partial(self.do, self._fit_now, "Fitting…"), self._captured
+        )
         self._file = FileChooser(
             self.panel, "Or use a calibration file", ["Calibration"], [".xml"], changed=self._use
         )
@@ -163,7 +165,7 @@ class FitPage(Page):
             self._file.choose([path] if path else [])
         ui.show(self._part, made)
         ui.show(self._file.widget, not made or path or self._part.value == "File")
-        lead(self._fit, not made, "Fit", "Fit again")
+        lead(self._fit, not made, "Fit samples", "Fit again")
 
     def _captured(self) -> bool:
         return self.job.steps["capture"].state in ("done", "doubtful")

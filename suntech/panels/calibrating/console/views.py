@@ -1,12 +1,14 @@
 """A calibration job's results as HTML. Those that take the job may be slow: call them in `run`."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
 
+from suntech.calibration.assessment.verification import Verification
 from suntech.calibration.findings import recorded_findings
 from suntech.calibration.records import recorded_errors
 from suntech.calibration.rig.geometry import ANGLES
@@ -22,6 +24,9 @@ TONES = {"done": "good", "doubtful": "warning", "failed": "error"}
 _RESULTS = {"pass": "good", "fail": "error", "not checked": "warning"}
 _SHOWN = ("roll", "pitch", "azimuth", "gravity", "field")
 _MOST_RECORDS = 500
+_OVER_A_LIMIT = re.compile(
+    r"The (rms|max) [a-z ]+ is \S+, over the limit of \S+ \(.+\)\."
+).fullmatch
 _WORDS = {
     "field": "fill in Field on the Probe step",
     "field_dip": "fill in Field dip on the Probe step",
@@ -129,7 +134,7 @@ def verdict(job: CalibrationJob) -> Markup:
     rows = [[label, own.get("rms", ""), own.get("max", "")] for label, own in cells.items()]
     return _stack(
         _verdict(job.steps["verify"]),
-        _notes(found.failures, "error"),
+        _notes(_failures(found), "error"),
         _notes(found.warnings, "warning"),
         markup.table(["Check", "rms, of its limit", "Largest, of its limit"], rows),
         *(markup.hint(f"Rig: {in_console_words(each)}") for each in found.rig_advice),
@@ -149,7 +154,7 @@ def certificate(job: CalibrationJob) -> Markup:
     link = path and markup.file_link("Download certificate", path, primary=True)
     return _stack(
         _verdict(job.steps["certificate" if path else "verify"], link or ""),
-        _notes([new.stranger, *found.failures], "error"),
+        _notes([new.stranger, *_failures(found)], "error"),
         _notes([*found.warnings, *(() if check is None else check.failures)], "warning"),
         markup.facts(facts | ({"File": path.name} if path else {})),
         markup.fill(
@@ -264,6 +269,15 @@ def _cautions(new: NewCalibration) -> Markup:
     older = f'{FORMAT_2} For them, fit with "For older apps" ticked.'
     doubts = [*new.doubts, older * (new.calibration.memory_format > 1)]
     return markup.note(new.stranger, "error") + _notes(doubts, "warning")
+
+
+def _failures(found: Verification) -> list[str]:
+    """The limits that were missed in one line, as a wrong calibration misses a dozen."""
+    missed = found.checks["quantity"][found.checks["result"] == "fail"].unique()
+    names = ", ".join(missed).replace("_", " ")
+    others = [text for text in found.failures if not _OVER_A_LIMIT(text)]
+    held = "The probe still holds this calibration." * (not found.passed)
+    return [f"Over the limit: {names}." * bool(names), *others, held]
 
 
 def _verdict(step: Step, beside: str = "") -> Markup:

@@ -1,0 +1,133 @@
+import math
+
+import pytest
+
+import suntech as st
+from suntech.errors import DataError
+from tests.panels.driving import button, click, download, entry, fill, sees, text, until, upload
+
+
+def settle(panel):
+    """A draw starts the work whose result the next one shows."""
+    for _ in range(3):
+        panel.wait()
+
+
+def press(panel, *labels):
+    for label in labels:
+        settle(panel)
+        click(panel, label)
+    settle(panel)
+
+
+def marks(panel):
+    settle(panel)
+    return " ".join(b._dom_classes[1].removeprefix("st-step-") for b in panel.steps.widget.children)
+
+
+def begin(ws, plan, name="SIMULATED New probe", **options):
+    panel = st.panels.CalibrationConsole(ws, **options)
+    fill(panel, "Plan", plan)
+    fill(panel, "Readings a pose", "2")
+    press(panel, "Scan", name, "Connect")
+    return panel
+
+
+@pytest.fixture
+def site(tmp_path):
+    # At a finite speed, a probe that is watched does not take the processor.
+    return st.simulator.Simulation(speed=5, folder=tmp_path / "bodies")
+
+
+def test_a_v_block_job_with_a_restart_a_failure_and_the_next_probe(ws, tmp_path):
+    panel = begin(ws, "V-block")
+    press(panel, "Start capture", "Simulate all poses")
+    assert ws.simulation.clock.speed == 5
+    press(panel, "Next: Fit", "Fit samples")
+    sees(panel, "Memory format 2: older apps")
+    press(panel, "Next: Compare", "Next: Upload", "Upload to probe")
+    assert marks(panel) == "done done done done doubtful open locked"
+    panel.close()
+    ws.close()
+
+    site = st.simulator.Simulation(speed=5, folder=tmp_path / "bodies")
+    with st.Workspace(ws.folder, demo=site) as again:
+        panel = st.panels.CalibrationConsole(again)
+        settle(panel)
+        assert panel.steps.current == "Verify"
+        fill(panel, "Azimuth rms (°)", "0.0001")
+        press(panel, "Start verification")
+        panel.job.verification.drop(range(0, 24, 3))
+        press(panel, "Simulate all poses")
+        sees(panel, "FAIL Over the limit: azimuth")
+        press(panel, "Next: Certificate", "Issue certificate")
+        assert marks(panel).endswith("failed failed")
+        assert b'"verdict">FAIL' in download(panel, "Download certificate")[1]
+
+        panel.tabs.value = "Records"
+        sees(panel, "Certificate FAIL")
+        panel.tabs.value = "Calibrate"
+        press(panel, "Fit")
+        fill(panel, "For older apps", True)
+        assert marks(panel) == "done done open locked locked locked locked"
+        assert "have changed" in text(panel)
+
+        press(panel, "Probe", "Next probe", "SIMULATED BoreCam", "Connect")
+        assert [probe.name for probe in again.probes] == ["SIMULATED BoreCam"]
+        assert (panel.job.settings.plan, panel.job.settings.memory_format) == ("V-block", 1)
+        assert marks(panel) == "done open open locked locked locked locked"
+        press(panel, "Probe", "Next probe", "SIMULATED New probe", "Connect")
+        assert panel.question == "This probe's last job stands at the fit step."
+        press(panel, "Open that job")
+        assert panel.steps.current == "Fit"
+        panel.close()
+
+
+def test_poses_by_hand_and_the_station_checks_mountings(ws, site):
+    site.clock.speed = 20
+    panel = begin(ws, "six")
+    press(panel, "Start capture", "Set simulated pose", "Take pose", "Take pose")
+    assert panel.job.capture.remaining == [1, 2, 3, 4, 5]  # the probe was not moved
+    press(panel, "No")
+    panel.tabs.value = "Station check"
+    press(panel, "Start station check")
+    sees(panel, "Mount the probe as for a calibration")
+    panel.job.station_run.drop(range(1, 14))
+    press(panel, "Set simulated pose", "Take pose")
+    sees(panel, "roll the probe half a turn")
+    assert panel.job.station is None
+
+
+def test_a_motorised_rig_and_a_fit_that_warns(ws, site):
+    site.clock.speed = math.inf
+    rig = st.simulator.SimulatedRig(site.uncalibrated, misset=[7])
+    panel = begin(ws, "fourteen", move_to=rig.move_to)
+    press(panel, "Start capture", "Run the rig")
+    press(panel, "Next: Fit", "Fit samples")
+    assert marks(panel) == "done done doubtful open locked locked locked"
+    assert panel.job.new.doubts[0][:40] in text(panel)
+
+
+def test_another_probes_file_needs_a_yes(ws, probe, tmp_path):
+    other = st.write_calibration(probe.calibration, tmp_path / "other.xml")
+    panel = begin(ws, "six")
+    press(panel, "Fit")
+    upload(panel, "Or use a calibration file", {"other.xml": other.read_bytes()})
+    sees(panel, "Another probe's calibration")
+    press(panel, "Next: Compare", "Next: Upload", "Upload to probe")
+    assert "belongs to probe 02:00:00:00:00:01" in until(lambda: panel.question)
+    press(panel, "No")
+    assert panel.job.probe.calibration is None
+    assert marks(panel) == "done skipped doubtful skipped open locked locked"
+
+
+def test_bad_input_is_named_and_undone(ws):
+    with pytest.raises(DataError, match="as functions"):
+        st.panels.CalibrationConsole(ws, move_to=3)
+    panel = st.panels.CalibrationConsole(ws)
+    fill(panel, "Field (µT)", "58277")
+    assert "The field, in µT" in text(panel)
+    assert entry(panel, "Field (µT)").value == "58.2778"
+    assert button(panel, "Connect").disabled
+    panel.tabs.value = "Records"
+    sees(panel, "There is nothing to list.")

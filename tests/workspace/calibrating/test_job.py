@@ -1,0 +1,256 @@
+import json
+import math
+import shutil
+from pathlib import Path
+
+import pytest
+
+import suntech as st
+from suntech.calibration import Tolerances, poses
+from suntech.errors import ConfirmationError, DataError, FitError, NewerFormatError, SuntechWarning
+from suntech.files.calibration_job import encode_job, read_job
+from suntech.files.capture import read_capture_state
+from suntech.simulator import SimulatedChamber, SimulatedRig, SimulatedStation, Simulation
+from suntech.workspace.calibrating.job_files import with_settings
+
+FORMATS = Path(__file__).parents[2] / "formats"
+QUICK = {"plan": "fourteen", "count": 2}
+
+
+def opened(folder):
+    """As a new kernel does: only the files carry over."""
+    return st.Workspace(folder, demo=Simulation(speed=math.inf, folder=folder / "bodies"))
+
+
+def states(job):
+    return " ".join(step.state for step in job.steps.values())
+
+
+def take(ws, run, most=None, **faults):
+    rig = SimulatedRig(ws.simulation.probe(run.probe), **faults)
+    run.run(rig.move_to, run.remaining[:most], progress=False)
+
+
+def thinned(run):
+    run.drop(range(1, len(run.plan), 2))
+    return run
+
+
+@pytest.fixture(scope="module")
+def certified(tmp_path_factory):
+    """A folder with one job done, in a new kernel at every step; and where each kernel found it."""
+    folder, found = tmp_path_factory.mktemp("certified"), []
+    actions = [
+        lambda job: take(ws, job.start_capture(), 5),
+        lambda job: take(ws, job.capture),
+        lambda job: job.fit(),
+        lambda job: job.compare(),
+        lambda job: job.upload(),
+        lambda job: take(ws, thinned(job.start_verification())),
+        lambda job: job.verify(),
+        lambda job: job.certify(),
+    ]
+    with opened(folder) as ws:
+        ws.start_calibration(ws.simulation.uncalibrated.address, operator="Bench 2", **QUICK)
+    for action in actions:
+        with opened(folder) as ws:
+            job = ws.calibration_job()
+            found.append((job.next_step, job.steps[job.next_step].summary))
+            job.probe.wait_until_connected()
+            action(job)
+    return folder, found
+
+
+@pytest.fixture
+def ws(certified, tmp_path):
+    with opened(shutil.copytree(certified[0], tmp_path / "copy")) as ws:
+        yield ws
+
+
+@pytest.fixture
+def job(ws):
+    job = ws.calibration_job()
+    job.probe.wait_until_connected()
+    return job
+
+
+def test_a_job_carries_on_after_a_restart_at_every_step(certified, job):
+    steps, summaries = zip(*certified[1], strict=True)
+    assert " ".join(steps) == "capture capture fit compare upload verify verify certificate"
+    assert summaries[1] == "5 of 14 poses taken."
+    assert (states(job), job.next_step) == (" ".join(["done"] * 7), None)
+    assert "Bench 2" in job.files["certificate"].read_text(encoding="utf-8")
+    assert st.read_calibration(job.files["upload"]) == job.probe.calibration
+    assert job.verdict.field_dip == -65.73
+
+
+@pytest.mark.parametrize(
+    ("redo", "expected"),
+    [
+        (lambda job: job.start_capture(), "open open locked locked locked locked"),
+        (lambda job: job.update_settings(plan="six"), "open open locked locked locked locked"),
+        (lambda job: job.capture.drop(3), "done open locked locked locked locked"),
+        (lambda job: job.update_settings(field=58), "done open locked locked locked locked"),
+        (lambda job: job.fit(), "done done open locked locked locked"),
+        (lambda job: job.upload(), "done done done done open locked"),
+        (
+            lambda job: job.update_settings(limits=Tolerances(roll_rms=9)),
+            "done done done done open locked",
+        ),
+        (lambda job: job.verification.drop(0), "done done done done open locked"),
+        (lambda job: job.start_station_check(), "done done done done done open"),
+        (lambda job: job.files["certificate"].unlink(), "done done done done done open"),
+        (lambda job: job.probe.set_roll_zero(12), "done done done done done done"),
+    ],
+)
+def test_a_step_that_is_redone_undoes_the_later_ones(job, redo, expected):
+    redo(job)
+    assert states(job) == f"done {expected}"
+    assert (job.verdict is None) == ("locked" in expected)
+
+
+def test_changes_made_around_the_job_are_noticed(ws, job, probe_file):
+    job.probe.load_calibration(probe_file, confirm=True)
+    assert states(job) == "done done done done open locked locked"
+    assert "no longer holds" in job.steps["upload"].summary
+    with pytest.raises(DataError, match="upload step comes before certificate"):
+        job.certify()
+    ws.resume_capture(job.probe, job.capture.path).drop(2)
+    assert job.next_step == "fit"
+
+
+@pytest.fixture
+def probe_file(ws, tmp_path):
+    """Another probe's calibration."""
+    other = ws.connect(ws.simulation.borecam.address)
+    return st.write_calibration(other.calibration, tmp_path / "other.xml")
+
+
+def test_another_probes_calibration_is_named_and_fails(ws, job, probe_file):
+    with pytest.warns(SuntechWarning, match="belongs to 02:00:00:00:00:01"):
+        job.use_file(probe_file)
+    with pytest.warns(SuntechWarning, match="over the limit for roll .* azimuth"):
+        job.compare()
+    with pytest.raises(ConfirmationError):
+        job.upload()
+    job.upload(confirm=True)
+    take(ws, thinned(job.start_verification()))
+    assert not job.verify().passed
+    page = job.certify().read_text(encoding="utf-8")
+    assert states(job) == "done done doubtful doubtful doubtful failed failed"
+    assert "it belongs to 02:00:00:00:00:01" in page
+    assert "verification 2 of this job" in page
+    table = ws.calibration_records()
+    assert table["verdict"].str[:4].tolist()[:1] == ["FAIL"]
+    assert set(table["probe"]) == {"00:00:04"}
+    assert table["azimuth_drift"].max() > 1
+
+
+def test_a_calibration_that_is_worse_than_the_probes_own_is_named(ws, job, probe_file):
+    again = ws.start_calibration(job.probe)
+    take(ws, again.start_capture())
+    with pytest.warns(SuntechWarning):
+        again.use_file(probe_file)
+        assert "is worse in" in again.compare().doubts[0]
+
+
+def test_a_fit_that_warns_or_fails_is_not_done(ws, job):
+    rig = SimulatedRig(ws.simulation.probe(job.probe), misset=[0])
+    job.capture.run(rig.move_to, [7], progress=False)
+    with pytest.warns(SuntechWarning):
+        assert job.fit().fit.outliers == [7]
+    assert job.steps["fit"].state == "doubtful"
+    job.capture.drop(range(3, 14))
+    with pytest.raises(FitError):
+        job.fit()
+    assert (states(job), job.next_step) == ("done done failed locked locked locked locked", "fit")
+
+
+@pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
+def test_a_thermometer_gives_the_temperature_line(ws, job):
+    body = ws.simulation.probe(job.probe)
+    job.update_settings(plan="six", temperatures=[5, 45])
+    soak = SimulatedChamber(body).set_temperature
+    job.start_capture().run(SimulatedRig(body).move_to, set_temperature=soak, progress=False)
+    raw = job.capture.samples["raw_temp"].iloc[-1]
+    assert job.fit().calibration.celsius(raw) == pytest.approx(45.4, abs=0.3)
+
+
+def test_the_next_probe_gets_the_settings_and_the_station_check(ws, job):
+    station = SimulatedStation(ws.simulation.probe(job.probe), steel=(0, 0.5, 0))
+    run = job.start_station_check()
+    assert job.station is None
+    run.run(station.move_to, remount=station.mount, progress=False)
+    job.certify()
+    assert job.steps["certificate"].summary == "PASS, with 1 warning"
+    ws.disconnect(job.probe)
+    following = ws.start_calibration(ws.simulation.borecam.address)
+    assert following.settings == job.settings
+    assert (following.station.faults, following.station_run) == (["steel"], None)
+    assert ws.calibration_job() is following
+    assert ws.calibration_job(job.probe.address).path == job.path
+    following.update_settings(plan="V-block")
+    assert following.station is None
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"plan": "cube"},
+        {"count": 1},
+        {"field": 58277},
+        {"temperatures": 25},
+        {"limits": 1},
+        {"x": 1},
+    ],
+)
+def test_a_bad_setting_is_refused(bad):
+    with pytest.raises(DataError):
+        with_settings(st.workspace.JobSettings(), bad)
+
+
+def test_an_edited_job_file_gives_way_to_its_spare_and_a_later_one_is_left(ws):
+    [path] = ws.folder.glob("CalibrationJob-*")
+    good = path.read_text(encoding="utf-8")
+    path.write_text(good.replace("Bench 2", "Bench 3"), encoding="utf-8")
+    with pytest.warns(SuntechWarning, match="spare copy"):
+        assert ws.calibration_settings().operator == "Bench 2"
+    path.write_text(good.replace('"version": 1', '"version": 9'), encoding="utf-8")
+    with pytest.raises(NewerFormatError):
+        ws.calibration_job()
+
+
+def test_the_stored_samples_open():
+    state = read_job(FORMATS / "v2" / "CalibrationJob.json")
+    assert (state.settings.plan, state.made["certificate"].summary) == ("fourteen", "PASS")
+    stored = (FORMATS / "v2" / "CalibrationJob.json").read_bytes()
+    assert json.loads(encode_job(state)) == json.loads(stored)
+    assert read_capture_state(FORMATS / "v2" / "Capture-sample.json").trial.field_dip == -65.73
+
+
+def test_a_verification_is_held_to_a_given_dip(ws, job):
+    plain = ws.start_verification(job.probe)
+    wrong = ws.start_verification(job.probe, poses.verification(8), field_dip=-64.73, count=2)
+    assert [json.loads(run.path.read_bytes())["version"] for run in (plain, wrong)] == [1, 2]
+    take(ws, wrong)
+    checks = ws.resume_capture(job.probe, wrong.path).result().checks
+    dip = checks[checks["quantity"] == "field_dip"].iloc[0]
+    assert (dip["value"], dip["result"]) == (pytest.approx(1, abs=0.05), "fail")
+
+
+def test_records_name_the_odd_the_superseded_and_the_unreadable(ws, job):
+    own = job.probe.calibration
+    later = own.timestamp.replace(year=own.timestamp.year + 1)
+    weak = job.capture.samples.assign(raw_acc_x=lambda samples: samples["raw_acc_x"] / 3)
+    with pytest.warns(SuntechWarning):
+        odd = st.fit_rig(weak, 58.2778, probe_id="000004", timestamp=later).calibration
+    st.write_calibration(odd, ws.folder / "Calibration-later.xml")
+    (ws.folder / "Certificate-empty.html").touch()
+    with pytest.warns(SuntechWarning, match="Certificate-empty.html cannot be read"):
+        table = ws.calibration_records()
+    assert table["verdict"].tolist() == ["", "PASS", "", "unreadable"]
+    assert table["superseded"].tolist() == [False, True, True, False]
+    assert table["odd"].tolist() == [True, False, False, False]
+    with st.Workspace(ws.folder) as real, pytest.warns(SuntechWarning):
+        assert real.calibration_job() is None
+        assert not real.calibration_records()["file"].str.contains("SIMULATED").any()
