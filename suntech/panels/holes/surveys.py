@@ -37,6 +37,7 @@ class SurveysPage:
         self._name = ui.text_box()
         self._name.observe(panel.request_redraw, "value")
         self._naming = ui.field(LABELS["hole"], self._name)
+        self._ask_name(False)
         self.widget = ui.column(self.chooser.widget, self._tables.widget, self._found, self._naming)
 
     def read(self) -> Outcome | None:
