@@ -1,7 +1,6 @@
 """What `suntech report` and `suntech export` take, and reading it for `check_holes`."""
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -104,7 +103,6 @@ def read(
     options: argparse.Namespace, reading: dict[str, Any], *, strict: bool = False
 ) -> dict[str, Any]:
     """The arguments of `check_holes`. `strict` refuses a table whose dip sign is not known."""
-    import pandas as pd
 
     def how(table: str) -> dict[str, Any]:
         own = {name: getattr(options, f"{table}_{name}") for name in ("north", "sheet", "columns")}
@@ -131,11 +129,11 @@ def read(
         )
         foreign = []
     parts, kept = [], None
-    if reports := [path for path in others if path not in foreign]:
-        parts.append(st.files.read_survey_reports(reports, **reading))
     if states:
         table, kept = st.workspace.read_surveys(states)
         parts.append(table)
+    if reports := [path for path in others if path not in foreign]:
+        parts.append(st.files.read_survey_reports(reports, **reading))
     collars = options.collars and st.files.read_collars(options.collars, **how("collar"))
     surveys = [*foreign, *options.survey]
     alone = len(surveys) == 1 and not parts
@@ -149,11 +147,10 @@ def read(
                 warn(f"{path} names no hole, so its hole is called {name}.")
             table = table.assign(hole=name)
         parts.append(table)
-    measurements = pd.concat(parts, ignore_index=True) if parts else None
-    if measurements is not None:
-        measurements.attrs = {"simulated": any(part.attrs.get("simulated") for part in parts)}
+    measurements = st.workspace.join_surveys(parts) if parts else None
 
-    site = _site(options, collars, kept)
+    placing = ("latitude", "longitude", "crs", "convergence", "mine_grid")
+    site = st.workspace.choose_site(kept, collars, **{n: getattr(options, n) for n in placing})
     grid = st.hole.grids.map_grid(site.crs) if site and site.crs else None
     if grid and grid.metres != 1 and collars is not None and not how("collar")["units"]:
         warn(
@@ -177,32 +174,3 @@ def _is_report(path: Path, reading: dict[str, Any]) -> bool:
     except FileError as error:
         raise FileError(error, " For another package's table, ", Remedy("survey"), ".") from None
     return table.empty or bool((table["probe"] != "").any())
-
-
-def _site(options: argparse.Namespace, collars: Any, kept: Any) -> Any:
-    """The site: what the options leave out comes from the survey's, or else from the collars."""
-    grid = {name: getattr(options, name) for name in ("crs", "convergence", "mine_grid")}
-    grid = {name: value for name, value in grid.items() if value is not None}
-    place = options.latitude, options.longitude
-    if place.count(None) == 1:
-        raise DataError("A site needs both --latitude and --longitude.")
-    if None not in place:
-        if kept and not grid:
-            return replace(kept, latitude=place[0], longitude=place[1])
-        return st.Site(*place, **grid)
-    if kept and not grid:
-        return kept
-    if not kept and collars is not None and (options.crs or "longitude" in collars.columns):
-        kept = st.hole.collar_site(collars, options.crs, mine_grid=options.mine_grid)
-        if not options.crs and "east" not in collars.columns:
-            warn(
-                "The collars are in degrees and there is no map grid, so east and north count "
-                f"from latitude {kept.latitude:.6f}, longitude {kept.longitude:.6f}. For a map, ",
-                Remedy("crs"),
-                ".",
-            )
-    if kept:
-        return st.Site(kept.latitude, kept.longitude, kept.elevation, **grid)
-    if grid:
-        raise DataError("A grid needs a site. ", Remedy("site"), ".")
-    return None

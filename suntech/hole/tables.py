@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from suntech.columns import Floats, require
-from suntech.errors import DataError, Message
+from suntech.errors import DataError, Message, Remedy
 from suntech.hole.arcs import Indices, Mask, run_starts
 
 # Takes a message about the data: `errors.warn`, or a list's `append`.
@@ -167,7 +167,9 @@ def north_of(table: pd.DataFrame) -> str:
     if len(norths) > 1:
         raise DataError(
             f"The table mixes azimuths from {' and '.join(norths)} north. "
-            "Turn them to one north with to_north first."
+            "To turn them to one north, ",
+            Remedy("site", python="call to_north first"),
+            ".",
         )
     return str(norths[0])
 

@@ -336,7 +336,9 @@ def _norths(table: Table, stated: str | None, measured: bool = False) -> Any:
         source = "the six axes" if measured else f"column {table.headers['azimuth']}"
         raise FileError(
             f"{table.path}: the azimuths of {source} are from {headed} north, not "
-            f"{stated or 'one'}. Correct the header, or north=."
+            f"{stated or 'one'}. Correct the header, or ",
+            Remedy("north"),
+            ".",
         )
     stated = headed or stated
     default = stated or "unstated"
@@ -348,9 +350,8 @@ def _norths(table: Table, stated: str | None, measured: bool = False) -> Any:
     allowed = [stated] if stated else tables.NORTHS
     if (wrong := ~norths.isin(allowed)).any():
         row = int(wrong.argmax())
-        problem = (
-            f"the north is {norths[row]!r}, not {' or '.join(allowed)}. Correct it, or north=."
-        )
+        wrongly = f"the north is {norths[row]!r}, not {' or '.join(allowed)}."
+        problem = Message(wrongly, " Correct it, or ", Remedy("north"), ".")
         raise table.error(row, "north_reference", problem)
     return norths
 
@@ -395,7 +396,11 @@ def _doubt_grids(table: Table, chosen: Mapping[str, Column]) -> None:
     names = [name for name in (*tables.POSITION, "azimuth") if name in chosen]
     grids = {parts(table, name).grid.partition(" ")[0]: table.headers[name] for name in names}
     if len(headers := [header for grid, header in grids.items() if grid]) > 1:
-        warn(f"{table.path}: {' and '.join(headers)} are on different grids. Check columns=.")
+        warn(
+            f"{table.path}: {' and '.join(headers)} are on different grids. ",
+            Remedy("columns"),
+            ".",
+        )
 
 
 def _finish(data: pd.DataFrame, table: Table) -> pd.DataFrame:

@@ -72,7 +72,9 @@ def placed(
             count = "more than one column" if matches else "no column"
             raise FileError(
                 f"{found.source}, line {found.header.line}: the header has {count} {header}. "
-                f"It has {', '.join(map(shown, cells[:30]))}. Correct it, or columns=."
+                f"It has {', '.join(map(shown, cells[:30]))}. Correct it, or ",
+                Remedy("columns"),
+                ".",
             )
         if matches[0] in places.values():
             raise DataError(f"columns names {header} twice. Give each its own column.")

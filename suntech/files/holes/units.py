@@ -117,7 +117,9 @@ def to_metres(table: Table, names: Sequence[str], units: Units) -> list[str]:
         if factor and stated and not for_the_rest and not np.isclose(factor, stated, rtol=1e-5):
             raise FileError(
                 f"{table.path}, column {table.headers[name]}: the unit is "
-                f"{said[name]}, not {given[name]}. Correct the header, or units=."
+                f"{said[name]}, not {given[name]}. Correct the header, or ",
+                Remedy("units"),
+                ".",
             )
         if factor == LENGTHS["ft"] and given.get(name) == "usft":  # a header's ft is either foot
             factor = stated

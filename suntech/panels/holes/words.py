@@ -1,7 +1,6 @@
 """The library's messages in the panel's words, which name its inputs in place of arguments."""
 
 import os
-import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -31,6 +30,7 @@ _REMEDIES = {
     "north": f"say under “{LABELS['north']}”, in Surveys",
     "collar_north": f"say under “{LABELS['north']}”, in Collar",
     "day_first": f"answer “{LABELS['day_first']}”",
+    "columns": "answer “Column for…”",
     "collars": "give them in Collar",
     "site": "give its latitude and longitude in Site, or a map grid and a collar",
     "crs": "give a grid in Site",
@@ -38,7 +38,6 @@ _REMEDIES = {
     "correct_steel": f"tick “{STEEL}”",
     "axes": "choose “Along the probe only”",
 }
-_ARGUMENT = re.compile(r"\b(columns|units|north)=(?=\.)")
 
 
 def column_label(name: str) -> str:
@@ -62,10 +61,10 @@ def _words(remedy: Remedy) -> str:
 
 def worded(message: str, files: Iterable[Path] = ()) -> str:
     """A message for the panel. The `files` go by their names alone."""
-    text = Message(message).worded(_words).replace("with to_north first", "by giving a site")
+    text = Message(message).worded(_words)
     for path in files:
         text = text.replace(f"{path.parent}{os.sep}{path.name}", path.name)
-    return _ARGUMENT.sub(lambda found: f"“{LABELS.get(found[1], 'Column for…')}”", text)
+    return text
 
 
 def notes(*outcomes: Outcome | None, files: Iterable[Path] = ()) -> Markup:
