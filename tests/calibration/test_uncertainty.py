@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -113,3 +115,14 @@ def test_a_comparison_says_which_differences_are_significant():
     bare = st.decode_memory(st.encode_memory(named["shifted"]))
     unsure = significant_differences({"first": first, "bare": bare}).set_index("quantity")["result"]
     assert unsure["accelerometer offset y"] == "not known" and "significant" not in set(unsure)
+
+
+def test_a_large_gain_is_significant_though_a_few_poses_dominate_it():
+    samples = st.read_calibration_data(st.sample_path("CalibrationData-SIMULATED-rig.csv"))
+    with warnings.catch_warnings(action="ignore"):
+        fit = st.fit_rig(samples, field=58.2778, field_dip=-65.73)
+        found = st.calibration.significant_differences(
+            {"raw": None, "fit": fit}, samples, field=58.2778, exclude=fit.outliers
+        )
+    roll = found[(found["kind"] == "error") & (found["quantity"] == "roll")].iloc[0]
+    assert (roll["difference"] < -1, roll["result"]) == (True, "significant")

@@ -111,7 +111,11 @@ def _errors(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[_Row]:
         gain = pd.Series(after**2 - before**2).groupby(pose[both]).mean()
         difference, error = rms(after) - rms(before), gain.sem()
         result = "not known" if np.isnan(error) else "not significant"
-        if error > 0 and f_score((gain.mean() / error) ** 2, 1, len(gain) - 1) > _CLEAR:
-            result = "significant"
+        # A few steep poses can swamp the squares, so each pose's share of its own is tried too.
+        share = gain / (pd.Series(after**2 + before**2).groupby(pose[both]).mean() + 1e-24)
+        for change in (gain, share):
+            if change.sem() > 0 and change.mean() * difference > 0:
+                score = f_score((change.mean() / change.sem()) ** 2, 1, len(change) - 1)
+                result = "significant" if score > _CLEAR else result
         std = error / max(rms(after) + rms(before), 1e-300)
         yield measure(old, quantity), quantity, difference, std, result
