@@ -1,1 +1,1 @@
-"""Panels for capture, comparison and the roll check."""
+"""Panels for capture and the roll check."""
