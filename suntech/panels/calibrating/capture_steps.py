@@ -252,13 +252,15 @@ class StepsPanel(Panel):
         stable = stability(pd.DataFrame(readings), **limits)["stable"].all()
         # From the vectors, since a rig's roll takes no account of the probe's roll zero.
         angles = angles_from_vectors(*([last[name] for name in axes] for axes in (ACC, MAG)))
+        shown = {name: round(float(angles[name]), 1) for name in _ANGLES}
+        shown |= {name: shown[name] % 360 for name in ("roll", "azimuth")}  # never 360.0
         state = markup.badge("Stable", "good") if stable else markup.badge("Moving", "warning")
         if len(readings) < _WINDOW:
             state = markup.badge("Checking stability")
         rough = (
             "" if self.capture.probe.calibrated else markup.badge("Not calibrated: rough angles")
         )
-        return _angles({name: float(angles[name]) for name in _ANGLES}) + state + " " + rough
+        return _angles(shown) + state + " " + rough
 
 
 def _angles(values: dict[str, Any]) -> Markup:

@@ -246,8 +246,8 @@ class CalibrationJob:
         self._require("upload")
         new = self.new
         assert new is not None
+        self._record("upload", None)  # first, as a write may be cut off
         loaded = self.probe.load_calibration(new.calibration, confirm=confirm, overwrite=overwrite)
-        self._record("upload", None)  # the probe has changed, even if no more can be saved
         path = self._folder.new_path("Calibration", ".xml", short_id(self._state.address))
         write_calibration(loaded, path)
         cautions = job_results.upload_cautions(new, loaded)
@@ -384,6 +384,7 @@ class CalibrationJob:
 
     def _offer(self, new: NewCalibration, made: Made) -> NewCalibration:
         doubts = [doubt for doubt in (new.stranger, *new.doubts) if doubt]
+        doubts += [job_results.FORMAT_2] * (new.calibration.memory_format > 1)
         self._record("fit", _with_doubts(made, doubts), new)
         for doubt in doubts:
             warn(doubt)

@@ -46,7 +46,7 @@ def test_a_v_block_job_with_a_restart_a_failure_and_the_next_probe(ws, tmp_path)
     press(panel, "Next: Fit", "Fit samples")
     sees(panel, "Memory format 2: older apps")
     press(panel, "Next: Compare", "Next: Upload", "Upload to probe")
-    assert marks(panel) == "done done done done doubtful open locked"
+    assert marks(panel) == "done done doubtful done doubtful open locked"
     panel.close()
     ws.close()
 
@@ -106,6 +106,11 @@ def test_a_motorised_rig_and_a_fit_that_warns(ws, site):
     press(panel, "Next: Fit", "Fit samples")
     assert marks(panel) == "done done doubtful open locked locked locked"
     assert panel.job.new.doubts[0][:40] in text(panel)
+    site.clock.speed = 1
+    press(panel, "Next: Compare", "Look closer", "Exclude outliers")
+    press(panel, "Drop the excluded, and fit again")
+    assert 7 not in panel.job.capture.samples.index
+    assert marks(panel) == "done done done open locked locked locked"
 
 
 def test_another_probes_file_needs_a_yes(ws, probe, tmp_path):

@@ -109,6 +109,16 @@ def test_a_step_that_is_redone_undoes_the_later_ones(job, redo, expected):
     assert (job.verdict is None) == ("locked" in expected)
 
 
+def test_an_upload_that_is_cut_off_is_not_done(job, monkeypatch):
+    def cut_off(*_, **__):
+        raise st.errors.ProbeAwayError("The write was cut off.")
+
+    monkeypatch.setattr(job.probe, "load_calibration", cut_off)
+    with pytest.raises(st.errors.ProbeAwayError):
+        job.upload()
+    assert states(job) == "done done done done open locked locked"
+
+
 def test_changes_made_around_the_job_are_noticed(ws, job, probe_file):
     job.probe.load_calibration(probe_file, confirm=True)
     assert states(job) == "done done done done open locked locked"

@@ -15,6 +15,7 @@ from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.file_chooser import FileChooser
 from suntech.panels.kit.panel import Panel
+from suntech.panels.kit.steps import StepBar
 from suntech.workspace import CalibrationJob, Capture
 
 _ANGLES = ("roll", "pitch", "azimuth")
@@ -30,6 +31,7 @@ class Host(Protocol):
 
     job: CalibrationJob | None
     form: SettingsForm
+    steps: StepBar
     drivers: list[Any]
 
     @property
@@ -230,7 +232,8 @@ class ComparePage(Page):
             job.capture.drop(numbers)
             job.fit()
 
-        self.panel.run(refit, doing="Fitting…")
+        self.host.steps.go("Fit")
+        self.do(refit, "Fitting…")
 
 
 class UploadPage(Page):

@@ -60,7 +60,7 @@ class PosesPanel(StepsPanel):
         self._side.observe(self.request_redraw, "value")
         ui.show(self._side, len(self._sides) > 1)
         thermometer = ui.field("Reference thermometer (°C)", self._ref_temp).add_class("st-beside")
-        ui.show(thermometer, not isinstance(self.capture, StationRun))
+        ui.show(thermometer, self._takes_thermometer())
         now = ui.card("Set this pose", self._target), ui.card("Probe now", self._live)
         self.add_class("st-poses")
         self.compose(
@@ -77,14 +77,20 @@ class PosesPanel(StepsPanel):
         first = left[0] - 2 if left else 0
         return pd.concat([part[part.index >= first], part[part.index < first]])
 
+    def _takes_thermometer(self) -> bool:
+        """A verification fails on a reading if the probe has no temperature line to test."""
+        if isinstance(self.capture, VerificationRun):
+            held = self.capture.probe.calibration
+            return bool(held and held.temperature_line)
+        return not isinstance(self.capture, StationRun)
+
     def _wants_coverage(self) -> bool:
         return bool(self._side.value == "Coverage")
 
     def _simulate_all(self) -> None:
         capture, hands = self.capture, self._hands
         assert hands is not None
-        held = capture.probe.calibration
-        tests_line = isinstance(capture, VerificationRun) and held and held.temperature_line
+        tests_line = isinstance(capture, VerificationRun) and self._takes_thermometer()
         run = capture.run
         if isinstance(capture, StationRun):
             run = partial(capture.run, remount=lambda _: None)  # each move mounts the probe
