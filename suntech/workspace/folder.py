@@ -24,6 +24,7 @@ FILE_TYPES = {
     "SensorData": "Sensor data",
     "Calibration": "Calibration",
     "CalibrationData": "Calibration data",
+    "CalibrationJob": "Calibration job",
     "Certificate": "Certificate",
     "Capture": "Capture",
     "MemoryBackup": "Memory backup",

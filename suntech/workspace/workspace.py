@@ -162,7 +162,7 @@ class Workspace:
         return seen
 
     def known_probes(self) -> pd.DataFrame:
-        """Remembered devices: `address`, `name`, `role`, and `in_range` as of the last scan."""
+        """Remembered devices: `address`, `name`, `role`, `kind`, `in_range` at the last scan."""
         in_range = self._heard - self._sessions.keys()
         in_range |= {probe.address for probe in self.probes if probe.connected}
         return known_probes.listing(self._configuration.value, in_range)

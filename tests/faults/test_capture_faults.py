@@ -109,7 +109,7 @@ def processes():
     if sys.platform == "win32":
         pytest.skip("needs a fork server and SIGKILL")
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["suntech.workspace", "pytest"])
+    context.set_forkserver_preload(["suntech.workspace.workspace", "pytest"])
     return context
 
 

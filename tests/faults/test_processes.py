@@ -23,7 +23,7 @@ BORECAM, CORECAM = "02:00:00:00:00:01", "02:00:00:00:00:02"
 @pytest.fixture(scope="module")
 def processes():
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["suntech.workspace", __name__])
+    context.set_forkserver_preload(["suntech.workspace.workspace", "pytest", __name__])
     return context
 
 

@@ -52,9 +52,10 @@ def test_a_run_that_cannot_tell_says_so_until_it_has_a_site(ws, tmp_path):
     assert "field is not checked" in survey.report_path.read_text(encoding="utf-8-sig")
     with pytest.warns(st.SuntechWarning, match="field is not checked"):
         report = st.read_survey_report(survey.report_path)
-    assert set(st.hole.check_stations(report)["not_checked"]) == {"gravity, field, field dip"}
+    unchecked = "gravity, field, field dip, repeats, in/out, steel"
+    assert set(st.hole.check_stations(report)["not_checked"]) == {unchecked}
     page = write_hole_report(report, tmp_path / "hole.html").read_text(encoding="utf-8")
-    assert '<td class="text">gravity, field, field dip</td>' in page
+    assert f'<td class="text">{unchecked}</td>' in page
     survey.set_site(st.Site(-31.9, 115.8))
     assert survey.measurements[["flags", "not_checked"]].values.tolist() == [["M*", ""]] * 2
 
