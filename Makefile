@@ -8,10 +8,10 @@ LAB_OPTIONS ?= --demo
 lab: .venv-lab/ready
 	.venv-lab/bin/suntech lab "$(FOLDER)" $(LAB_OPTIONS)
 
-# Four workers suit two cores, since many tests wait on a browser, a kernel or a disk.
+# Three workers suit two cores, since many tests wait on a browser, a kernel or a disk.
 # The tests start dozens of processes, and each would otherwise compile the package again.
 test: .venv/ready
-	PYTHONDONTWRITEBYTECODE= .venv/bin/python -m pytest -n 4 --dist loadgroup
+	PYTHONDONTWRITEBYTECODE= .venv/bin/python -m pytest -n 3 --dist loadgroup
 
 check: .venv/ready
 	.venv/bin/ruff check .

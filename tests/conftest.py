@@ -28,12 +28,6 @@ def own_probe_locks(tmp_path_factory, monkeypatch):
     monkeypatch.setattr("suntech.workspace.ownership.user_folder", lambda: folder)
 
 
-@pytest.fixture(autouse=True)
-def no_wait_for_the_disk(monkeypatch):
-    """Flushing guards against a power cut, which no test makes. A killed process needs none."""
-    monkeypatch.setattr(os, "fsync", lambda _: None)
-
-
 @pytest.fixture
 def site():
     """Simulated probes on a clock that passes every wait at once."""

@@ -97,7 +97,7 @@ def test_mypy_sees_through_a_users_script(tmp_path):
     root = Path(st.__file__).parents[1]
     (tmp_path / "script.py").write_text(SCRIPT, encoding="utf-8")
     # The project's own settings and cache, which `make check` has usually filled.
-    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", tmp_path / "script.py"]
+    command = [sys.executable, "-m", "mypy", tmp_path / "script.py"]
     said = subprocess.run(
         command, cwd=root, capture_output=True, encoding="utf-8"
     ).stdout.splitlines()
