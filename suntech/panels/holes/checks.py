@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from suntech import hole
 from suntech.columns import ACC, MAG, has_values
-from suntech.errors import DataError, doubts_to
+from suntech.errors import DataError, Message, Remedy, doubts_to
 from suntech.hole import tables
 from suntech.panels.holes.words import BRIDGE, MOST_ROWS, STEEL, more_rows, notes, worded
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
@@ -25,6 +25,9 @@ _AXES = (
 )
 _TONES = {"failed": "error", "flagged": "warning", "not checked": "muted", "passed": "good"}
 _SPOT_CHECKS = ("repeats", "in/out")  # nobody makes these at every station
+# The `steel` column is plain text, so its advice has lost the remedy that the panel would word.
+_NO_REFERENCE = "There is no reference field. "
+_GIVE_SITE = Message(_NO_REFERENCE, Remedy("site"), ".")
 
 
 @dataclass(frozen=True)
@@ -198,7 +201,9 @@ def _steel(holes: Holes, outcome: Outcome) -> Markup:
         return Markup()
     told = holes.stations[["hole", "steel"]].drop_duplicates()[:MOST_ROWS].itertuples(index=False)
     return markup.join(
-        markup.hint(f"Steel in {name}: {worded(text)}")
+        markup.hint(
+            f"Steel in {name}: {worded(_GIVE_SITE if text.startswith(_NO_REFERENCE) else text)}"
+        )
         for name, text in told
         if text and not any(text in doubt for doubt in outcome.doubts)
     )

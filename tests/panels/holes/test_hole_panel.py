@@ -89,6 +89,8 @@ def test_both_corrections_bring_the_end_to_the_simulators_truth(ws, site):
     truth = site.hole.path(300)[POSITION].to_numpy()[0]
     panel = st.panels.HolePanel(ws, survey.state_path)
     assert rows(panel)["Steel"][0] == "Not checked"  # it opens on the checks, with no reference
+    assert "site=" not in text(panel)
+    assert "Give its latitude and longitude in Site" in text(panel)
     fill(panel, "Correct for steel", True)
     assert "There is no reference field" in text(panel)
     assert button(panel, "Export").disabled
