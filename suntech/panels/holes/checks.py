@@ -183,6 +183,7 @@ def _counts(holes: Holes) -> Markup:
                 *(("Partly checked", "warning") if skipped else ("Passed", "good"))
             )
         made = f"{failed:,} of {passed + failed:,}" if failed else f"{passed:,} of {total:,}"
+        made += f"; {skipped:,} not checked" * bool(failed and skipped)
         rule = markup.toned(rules[check], "muted") if passed or failed else ""
         rows.append(
             [

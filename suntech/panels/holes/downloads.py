@@ -71,7 +71,9 @@ class DownloadsPage:
         self._about.set(_about(holes) if holes else "")
         # The report's doubts are those of the checks, and it prints them.
         doubts = (Outcome(doubts=m.doubts) for name, m in made.items() if m and name != _REPORT)
-        self._notes.set(notes(*doubts))
+        failed = int((holes.stations["verdict"] == "failed").sum()) if holes else 0
+        caution = f"These files include {failed:,} station(s) that failed a check. See Checks."
+        self._notes.set(markup.note(caution * bool(failed), "warning") + notes(*doubts))
 
     def _ask(self) -> None:
         self._asked = self._holes

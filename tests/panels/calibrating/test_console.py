@@ -45,7 +45,9 @@ def test_a_v_block_job_with_a_restart_a_failure_and_the_next_probe(ws, tmp_path)
     assert ws.simulation.clock.speed == 5
     press(panel, "Next: Fit", "Fit samples")
     sees(panel, "Memory format 2: older apps")
-    press(panel, "Next: Compare", "Next: Upload", "Upload to probe")
+    press(panel, "Next: Compare", "Next: Upload")
+    assert "surveys will have no temperature" in text(panel)
+    press(panel, "Upload to probe")
     assert marks(panel) == "done done doubtful done doubtful open locked"
     panel.close()
     ws.close()

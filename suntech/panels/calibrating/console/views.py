@@ -107,12 +107,14 @@ def upload(job: CalibrationJob) -> Markup:
         return Markup()
     calibration, path, step = new.calibration, job.files.get("upload"), job.steps["upload"]
     sensors = [name for name in ("accelerometer", "magnetometer") if getattr(calibration, name)]
+    has_line = job.probe.calibration and job.probe.calibration.temperature_line
+    line = "Stays as the probe has it" if has_line else "None, so surveys will have no temperature"
     facts = {
         "Probe": f"{job.probe.name} ({job.probe.address})",
         "It holds": held(job.probe.calibration),
         "New calibration": f"{new.file.name if new.file else 'The fit'}: {' and '.join(sensors)}",
         "Memory format": calibration.memory_format,
-        "Temperature line": "New" if calibration.temperature_line else "Stays as the probe has it",
+        "Temperature line": "New" if calibration.temperature_line else line,
     }
     if path is None:
         hint = markup.hint("The probe's memory is backed up first, and read back afterwards.")
