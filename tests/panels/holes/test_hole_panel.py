@@ -11,13 +11,14 @@ import pandas as pd
 import pytest
 
 import suntech as st
-from tests.panels.driving import sees, (
+from tests.panels.driving import (
     button,
     click,
     download,
     entry,
     fill,
     page,
+    sees,
     shown,
     text,
     upload,
