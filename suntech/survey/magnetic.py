@@ -12,11 +12,9 @@ from numpy.typing import NDArray
 
 from suntech.columns import Floats
 from suntech.hole.quality import FEWEST_STATIONS
+from suntech.hole.steel.fit import PROBE_ERROR
+from suntech.hole.steel.runs import HARMFUL, HARMLESS
 
-# The maker's own calibration leaves this much: µT of strength, and degrees of dip.
-_PROBE_ERROR = (0.033, 0.1)
-# Degrees that a departure would turn the azimuth, if it lay sideways.
-_HARMLESS, _HARMFUL = 0.3, 1.0
 # Standard deviations: for a station alone, and for one next to a station that stands apart.
 _ALONE, _BESIDE = 5.0, 3.0
 _AMONG = 3.5  # and for a station to count towards what is usual
@@ -72,13 +70,13 @@ def check_field(station: Floats, field: Floats, field_dip: Floats, roll: Floats)
     shots = np.column_stack([field, field_dip * per_degree])
     stations = np.array([np.bincount(place, each) for each in shots.T], dtype=float).T
     stations /= np.bincount(place)[:, None]
-    centre, scatter = _usual(stations, np.multiply(_PROBE_ERROR, (1, per_degree)))
+    centre, scatter = _usual(stations, np.multiply(PROBE_ERROR, (1, per_degree)))
     off = shots - centre
     errors = off[:, 0], off[:, 1] / per_degree
 
     # Near a magnetic pole no azimuth is sound, and that is no reason to flag noise.
     level = max(centre[0] * math.cos(centre[1] / usual), 10.0)
-    harmless, harmful = level * np.radians([_HARMLESS, _HARMFUL])
+    harmless, harmful = level * np.radians([HARMLESS, HARMFUL])
     tolerance = np.maximum(_ALONE * scatter, harmless)
     spread = np.ptp(shots, axis=0)
     differ = (

@@ -14,8 +14,9 @@ import numpy as np
 from suntech.columns import Floats
 from suntech.hole.arcs import Indices, Mask, dot
 
-# What the maker's own calibration leaves in strength and in dip (0.1° of 58 µT).
-_PROBE_ERROR = np.array([[0.033], [0.1]])
+# What the maker's own calibration leaves: µT of strength, and degrees of dip (0.1 µT of 58).
+PROBE_ERROR = (0.033, 0.1)
+_PROBE_ERROR = np.array(PROBE_ERROR)[:, None]
 _QUIETEST = 0.3  # of that: stations that agree better do so by chance
 _BISQUARE = 2.66  # standard deviations at which, in two dimensions, half the stations may be rock
 _AMONG = 3.7  # standard deviations that one sound station in 1,000 exceeds, in two dimensions

@@ -24,8 +24,8 @@ _WIDEST_SCATTER = 0.5  # µT
 _LOOSEST_ACROSS = 0.25  # µT: the standard error beyond which y and z are not known
 _LEAST_ROLL = 0.1  # radians rms that gravity and the field must swing through, across the probe
 _GOOD_ENOUGH, _USELESS = 0.35, 1.0  # degrees, as the standard error of a correction
-# Degrees that a misfit would turn the azimuth, if it lay sideways. A survey's own check has these.
-_HARMLESS, _HARMFUL = 0.3, 1.0
+# Degrees that a misfit would turn the azimuth, if it lay sideways. A survey's own check uses these.
+HARMLESS, HARMFUL = 0.3, 1.0
 
 _FEW = (
     f"The fit needs {FEWEST_STATIONS} stations at rest that agree, with acc_ columns in g and "
@@ -208,7 +208,7 @@ def _effects(shots: Shots, found: fitting.Solution) -> dict[str, Any]:
     size = np.hypot(*off)
     level = np.maximum(shots.field * np.cos(shots.field_dip), 1e-3)
     # Near a magnetic pole no azimuth is sound, and that is no reason to flag noise.
-    harmless, harmful = np.maximum(level, 10.0) * np.radians([[_HARMLESS], [_HARMFUL]])
+    harmless, harmful = np.maximum(level, 10.0) * np.radians([[HARMLESS], [HARMFUL]])
     agrees = np.zeros(len(size), dtype=bool)
     agrees[shots.at_rest] = found.agrees
     rock = shots.at_rest & ~agrees & (size > harmless)
