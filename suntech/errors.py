@@ -33,21 +33,24 @@ class Message(str):
     """Text in Python's words that keeps its remedies: `Message("Or ", Remedy("bridge"), ".")`.
 
     Errors and `warn` take the same parts. To quote a message or an error, give it as a part:
-    an f-string keeps only its text.
+    an f-string keeps only its text. `code` says which message it is, for a view that must know:
+    never match a message by its text. A message that quotes another takes its code by default.
     """
 
     parts: tuple[str | Remedy, ...]
+    code: str = ""
 
-    def __new__(cls, *parts: object) -> "Message":
+    def __new__(cls, *parts: object, code: str = "") -> "Message":
         flat: list[str | Remedy] = []
         for part in parts:
             part = part.message if isinstance(part, _HasMessage) else part
             if isinstance(part, Message):
                 flat += part.parts
+                code = code or part.code
             else:
                 flat.append(part if isinstance(part, Remedy) else str(part))
         message = super().__new__(cls, _text(flat, str))
-        message.parts = tuple(flat)
+        message.parts, message.code = tuple(flat), code
         return message
 
     @property
@@ -164,9 +167,9 @@ def doubts_to(listener: Callable[[str], None]) -> Iterator[None]:
         _listeners.reset(token)
 
 
-def warn(message: str, *more: object) -> None:
+def warn(message: str, *more: object, code: str = "") -> None:
     """Issue a `SuntechWarning` that points at the caller's code, not at ours."""
-    message = Message(message, *more)
+    message = Message(message, *more, code=code)
     if listeners := _listeners.get(None):
         listeners[0](message)
         return

@@ -55,6 +55,29 @@ def write_atomically(path: AnyPath, content: bytes | str) -> Path:
     return path
 
 
+def append_durably(path: AnyPath, data: bytes) -> bool:
+    """Add to the end of a file that exists, and say whether that reached the disk."""
+    try:
+        with open(path, "r+b") as file:  # not "ab", which would make a file that has gone
+            file.seek(0, os.SEEK_END)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError:
+        return False
+    return True
+
+
+def read_if_there(path: Path) -> bytes | None:
+    """What a save would replace: None if there is no file. Raises `SaveError` if unreadable."""
+    try:
+        return retry_if_held(path, path.read_bytes)
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise SaveError(f"Could not save {path}: {why_not_saved(error)}") from error
+
+
 def retry_if_held(path: AnyPath, action: Callable[[], T]) -> T:
     """Do something to a file, trying for up to a second while that raises `PermissionError`.
 

@@ -28,15 +28,15 @@ _ADDRESS = re.compile(r"([\w.!#$%&'*+/=?^`{|}~-]+)@([\w-]+(?:\.[\w-]+)*)", re.AS
 
 
 def email_bytes(
-    path: AnyPath, *, to: str = "", subject: str | None = None, body: str = ""
+    path: AnyPath, *, to: str = "", subject: str | None = None, body: str = "", name: str = ""
 ) -> bytes:
     """An .eml file that a mail program opens as an unsent draft, with `path` attached.
 
     `to` holds addresses divided by commas or semicolons. The subject defaults to the file's name.
-    Nothing is sent.
+    `name` is the name of the attachment, if that is not the file's own. Nothing is sent.
     """
     content = read_bytes(path, limit=MAX_BYTES)
-    name = _one_line(Path(path).name)
+    name = _one_line(name or Path(path).name)
     message = EmailMessage(policy=policy.SMTP.clone(cte_type="7bit"))
     message["X-Unsent"] = "1"
     if recipients := [_address(part) for part in _RECIPIENT.findall(to) if part.strip()]:

@@ -1,31 +1,36 @@
 """The SurveyReport CSV: a title, company and operator, the measurements, and a legend."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from suntech.arguments import choice
 from suntech.columns import numbers, require
 from suntech.errors import DataError, warn
-from suntech.files.atomic import AnyPath
+from suntech.files.atomic import AnyPath, write_atomically
 from suntech.files.tables.body import NoteTest
 from suntech.files.tables.cells import (
     MISSING,
     angle_cells,
     as_text,
+    encode_rows,
     local_times,
     number_cell,
     read_text,
     simulated_title,
     text_cell,
     time_cells,
-    write_rows,
 )
 from suntech.files.tables.decoding import MEGABYTE
 from suntech.files.tables.header import name_key
 from suntech.files.tables.numerals import is_number
 from suntech.files.tables.reader import DEGREES, Column, Table, read_table
+from suntech.hole.tables import EXCLUDED
 from suntech.orientation.angles import wrap_360
+from suntech.survey.state import DEPTH_UNITS
 from suntech.survey.verdicts import FIELD_UNDECIDED
 
 MAX_BYTES = 100 * MEGABYTE
@@ -38,7 +43,14 @@ LEGEND = {
     "#": "Probe outside operating temperature.",
     "!": "Probe moving during survey shot.",
     "?": "Measurement doubtful or missing.",
+    EXCLUDED: "Measurement excluded by the user. Do not use it.",
 }
+KEPT_PREFIX = "Kept-"  # of a report that was edited by hand, and kept when ours was written again
+_OUR_FLAGS = ("?", EXCLUDED)  # the maker's legend lacks them, so they are listed only when used
+_EDITED = "edited"  # the code of a note
+# Reports of earlier releases have this sentence, and no code beside it. Never reword it.
+_RELEASED_UNDECIDED = "The magnetic field is not checked:"
+_FEET = ("ft", "feet", "foot")
 _LEGEND_TITLE = "DIntegrity Legend:"
 _PEOPLE = {"company": "Company Name", "operator": "Operator Name"}
 _TURN = (-360.0, 360.0)
@@ -46,7 +58,7 @@ _COLUMNS = (
     Column("probe", ("Probe ID",), kind="text", required=False),
     Column("hole", ("Hole", "Hole ID"), kind="text"),
     Column("measurement", ("Measurement",), kind="text", required=False),
-    Column("depth", ("Depth",), units=("m", "metres", "meters")),
+    Column("depth", ("Depth",), units=("m", "metres", "meters", *_FEET)),
     Column("time", ("Time", "Date Time"), kind="time", required=False, date=("Date",)),
     Column("flags", ("DIntegrity", "Integrity"), kind="text", required=False),
     Column("azimuth", ("Azimuth",), units=(*DEGREES, "mag", "magnetic"), limits=_TURN),
@@ -66,6 +78,22 @@ _ORDER = (
 )
 
 
+@dataclass(frozen=True)
+class Note:
+    """A `note` of some measurements, as a text that names them, with their `status` and codes."""
+
+    status: str
+    text: str
+    codes: tuple[str, ...]
+
+    @property
+    def is_warning(self) -> bool:
+        """Whether the user must look at it."""
+        if self.status == "excluded":
+            return False
+        return self.status != "ok" or FIELD_UNDECIDED in self.codes
+
+
 def read_survey_report(
     path: AnyPath,
     *,
@@ -79,7 +107,8 @@ def read_survey_report(
     Text: `company`, `operator`, `probe`, `hole`, `measurement` and `flags` ("" for none). Then
     `depth` (m), `time` (local), `azimuth` (from magnetic north), `dip` (down), `pitch` (up),
     `roll` (in [0, 360)), `field` (µT) and `temp` (°C). `attrs["simulated"]` tells whether the
-    report is marked as simulated.
+    report is marked as simulated. Depths in feet, under `Depth (ft)`, are converted to metres.
+    A report of a survey that was corrected has the corrections in `attrs["edits"]`.
     `sheet` names a workbook's sheet. `encoding`, `decimal` and `day_first` settle an ambiguous
     file.
     """
@@ -96,9 +125,15 @@ def read_survey_report(
     data = table.data
     if "TotMag" in data:
         data["field"] = (data.pop("TotMag") / 1000).round(10)
+    if name_key(table.units["depth"]) in _FEET:
+        data["depth"] = (data["depth"] * DEPTH_UNITS["ft"]).round(6)
+    edits = []
     for _, cells in table.notes:
-        if FIELD_UNDECIDED in (note := " ".join(filter(None, cells))):
+        note = " ".join(cell for cell in cells if cell not in ("", _EDITED, FIELD_UNDECIDED))
+        if FIELD_UNDECIDED in cells or _RELEASED_UNDECIDED in note:
             warn(f"{path}: {note}")
+        elif _EDITED in cells:
+            edits.append(read_text(note))
     if "flags" not in data:
         warn(f"{path} has no DIntegrity column, so any flags on its measurements are unknown.")
     for name in ("probe", "measurement", "flags"):
@@ -115,7 +150,7 @@ def read_survey_report(
     data = data.reindex(columns=[*_ORDER, *(name for name in data if name not in _ORDER)])
     data["azimuth"], data["roll"] = wrap_360(data["azimuth"]), wrap_360(data["roll"])
     data["pitch"] = 0.0 - data["dip"]
-    data.attrs.update(attrs, simulated=table.simulated)
+    data.attrs.update(attrs, simulated=table.simulated, **({"edits": edits} if edits else {}))
     return data
 
 
@@ -165,13 +200,34 @@ def write_survey_report(
     company: str | None = None,
     operator: str | None = None,
     simulated: bool | None = None,
+    units: str = "m",
 ) -> Path:
     """Save measurements as a SurveyReport CSV, with the columns of `read_survey_report`.
 
     Only `dip` (or `pitch`) is needed; what is absent or NaN is left empty. `field` is µT here and
     nT in the file. `company`, `operator` and `simulated` default to what the table says. What a
-    `note` column says follows the legend.
+    `note` column says follows the legend. `depth` is metres here, and `units="ft"` writes it in
+    feet, under the header `Depth (ft)`.
     """
+    edits = getattr(measurements, "attrs", {}).get("edits", ())
+    people = {"company": company, "operator": operator}
+    return write_atomically(
+        path,
+        encode_survey_report(measurements, **people, simulated=simulated, units=units, edits=edits),
+    )
+
+
+def encode_survey_report(
+    measurements: pd.DataFrame,
+    *,
+    company: str | None,
+    operator: str | None,
+    simulated: bool | None,
+    units: str,
+    edits: Sequence[str],
+) -> bytes:
+    """The bytes that `write_survey_report` saves. `edits` describe the corrections, if any."""
+    metres = DEPTH_UNITS[choice(units, "The unit of depth", DEPTH_UNITS)]
     require(measurements, (), "write_survey_report")
     if len(measurements) and "pitch" not in measurements:
         require(measurements, ["dip"], "write_survey_report")
@@ -186,12 +242,14 @@ def write_survey_report(
                 f"A {name} of {values[beyond][0]:g} is not between -{top} and {top} degrees. "
                 "Correct it before saving the report."
             )
+    # Metres are kept to six places, which is five in feet.
+    depths = (numbers(table, "depth") / metres).round(6 if units == "m" else 5)
     times = time_cells(local_times(table["time"]))
     columns = {
         "Probe ID": [text_cell(value) for value in table["probe"]],
         "Hole": [text_cell(value) for value in table["hole"]],
         "Measurement": [text_cell(value) for value in table["measurement"]],
-        "Depth": [number_cell(value, "z.12g") for value in numbers(table, "depth").round(6)],
+        "Depth" + f" ({units})" * (units != "m"): [number_cell(value, "z.12g") for value in depths],
         "Date": [time[:10] for time in times],
         "Time": [time[11:] for time in times],
         "DIntegrity": [text_cell(value) for value in table["flags"]],
@@ -210,35 +268,42 @@ def write_survey_report(
         cell = text_cell(" / ".join(filter(None, names)) if names else measurements.attrs.get(name))
         # After a space, a spreadsheet would not see the quotes.
         people.append([f'"{_PEOPLE[name]}"', cell if cell.startswith('"') else f" {cell}"])
-    doubtful = any("?" in flags for flags in columns["DIntegrity"])
-    notes = [[text_cell(text)] for _, text in notes_by_measurement(measurements)]
-    return write_rows(
-        path,
-        [
-            [" - ".join([TITLE, *simulated_title(measurements, simulated)])],
-            [],
-            *people,
-            list(columns),
-            *zip(*columns.values(), strict=True),
-            [],
-            [_LEGEND_TITLE],
-            *(entry for entry in LEGEND.items() if entry[0] != "?" or doubtful),
-            *([[], ["Notes:"], *notes] if notes else []),
-        ],
-    )
+    used = "".join(set(columns["DIntegrity"]))
+    notes = [
+        [text_cell(note.text), *[FIELD_UNDECIDED] * (FIELD_UNDECIDED in note.codes)]
+        for note in notes_by_measurement(measurements)
+    ]
+    edited = [[text_cell(" ".join(text.split())), _EDITED] for text in edits]
+    rows: list[Sequence[str]] = [
+        [" - ".join([TITLE, *simulated_title(measurements, simulated)])],
+        [],
+        *people,
+        list(columns),
+        *zip(*columns.values(), strict=True),
+        [],
+        [_LEGEND_TITLE],
+        *(entry for entry in LEGEND.items() if entry[0] not in _OUR_FLAGS or entry[0] in used),
+        *([[], ["Notes:"], *notes] if notes else []),
+        *([[], ["This survey was edited after it was measured:"], *edited] if edited else []),
+    ]
+    return encode_rows(rows).encode(errors="replace")
 
 
-def notes_by_measurement(measurements: pd.DataFrame) -> list[tuple[str, str]]:
-    """Each distinct `note` with its `status`, as a text that names its measurements."""
+def notes_by_measurement(measurements: pd.DataFrame) -> list[Note]:
+    """Each distinct `note` of a table."""
     if "note" not in measurements:
         return []
-    table = measurements.reindex(columns=["measurement", "status", "note"])
-    names: dict[tuple[str, str], list[str]] = {}
+    table = measurements.reindex(columns=["measurement", "status", "note", "note_codes"])
+    names: dict[tuple[str, str, str], list[str]] = {}
     for place, cells in enumerate(table.itertuples(index=False), 1):
-        name, status, note = (" ".join(as_text(cell).split()) for cell in cells)
-        if note:
-            names.setdefault((status or "ok", note), []).append(name or str(place))
+        if as_text(cells.note).strip():
+            name, status, note, codes = (" ".join(as_text(cell).split()) for cell in cells)
+            names.setdefault((status or "ok", note, codes), []).append(name or str(place))
     return [
-        (status, f"Measurement {', '.join(each)}: {f'{status}. ' * (status != 'ok')}{note}")
-        for (status, note), each in names.items()
+        Note(
+            status,
+            f"Measurement {', '.join(each)}: {f'{status}. ' * (status != 'ok')}{note}",
+            tuple(codes.split(", ")),
+        )
+        for (status, note, codes), each in names.items()
     ]

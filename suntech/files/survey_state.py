@@ -3,16 +3,17 @@
 Each plain field of a value is an attribute of its node, named with hyphens. Renaming a field of
 these values therefore changes the format.
 
-While a run is fetched, each frame is added as a line after the document, since to write it all
-again for each frame would take minutes in a long survey. The next whole save takes them in.
+While a run is fetched, each measurement is added as a line after the document, since to write it
+all again for each frame would take minutes in a long survey. The next whole save takes them in.
 """
 
+import html
 import math
 import re
 import types
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from functools import cache
 from typing import Any, TypeVar, cast, get_args, get_type_hints
@@ -28,32 +29,71 @@ from suntech.files.versioned import check_version, stored_fields
 from suntech.files.xml import Element
 from suntech.hole.grids import MineGrid
 from suntech.hole.site import Site
+from suntech.orientation.calibration import Calibration
 from suntech.protocol.frames import record_number
+from suntech.survey import log
 from suntech.survey.limits import Limits
-from suntech.survey.state import Measurement, Phase, Run, SurveyState
+from suntech.survey.reasons import Reason
+from suntech.survey.run import Measurement, Phase, Run
+from suntech.survey.state import DEPTH_UNITS, EDITABLE, Change, Edit, SurveyState
 from suntech.survey.stopwatch import Moment, Stopwatch
 from suntech.survey.timing import Sighting
 
-VERSION = 2
+VERSION = 3
 T = TypeVar("T")
 
 _END = b"</survey-state>"
+_ADDED = re.compile(rb"<\?added ((\d+) (<measurement [^>]*/>)) ([0-9A-F]{8})\?>")
+# The line of versions 1 and 2, which holds the frame alone.
 _FETCHED = re.compile(rb"<\?fetched ((\d+) ([0-9A-F]+) (sure|as-timed)) ([0-9A-F]{8})\?>")
-_ROOT = re.compile(rb'<survey-state version="([12])" [^>]* simulated="(true|false)" [^>]*>')
-_RUN = re.compile(rb'<run probe="([^"]+)" device="([^"]+)" serial="(\d+)" [^>]* phase="(\w+)"')
+_ROOT = re.compile(
+    rb'<survey-state version="[123]" hole="([^"]*)" [^>]* mode="(\w+)" simulated="(true|false)" '
+    rb'[^>]* cancelled="(true|false)" report-behind="(true|false)"'
+)
+_RUN = re.compile(
+    rb'<run probe="([^"]+)" device="([^"]+)" serial="(\d+)" started="([^"]+)" [^>]* phase="(\w+)"'
+)
+_PARTS = {"survey": SurveyState, "run": Run, "measurement": Measurement}
+# Versions 1 and 2 stored these sentences. They are data: never reword them.
+_RELEASED_SENTENCES = {
+    "The probe's log does not match this run: the probe restarted, or another handheld started "
+    "a survey on it, or the computer's clock was changed while it was off.": Reason.REPLACED,
+    "The probe had stopped logging by itself: it restarted, or another handheld used it. "
+    "What is left of its log may not be from this run.": Reason.STOPPED,
+    "The probe's record count is further from the time elapsed than clock drift explains.": (
+        Reason.OFF_PACE
+    ),
+    "The shot may have been logged outside the hold: its time is not known well enough.": (
+        Reason.UNSURE
+    ),
+    "The probe did not log this shot: it had restarted, or its log was full.": Reason.NOT_LOGGED,
+    "It was never fetched, and the probe has since started another survey.": Reason.ERASED,
+    "The survey was reset, and the probe was left logging.": Reason.LEFT_LOGGING,
+}
 
 
 @dataclass(frozen=True)
 class RunEntry:
-    """Enough of a run to tell whose it is, and which copy of its file got furthest."""
+    """Enough of a run to tell whose it is, and when it was."""
 
     probe: str
     device: str
     serial: int
+    started: datetime
     phase: Phase
-    measurements: int  # in its whole survey
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Enough of a survey to list it, and to tell whether it must be read whole."""
+
+    hole: str
+    mode: str
     simulated: bool
+    cancelled: bool
     report_behind: bool
+    measurements: int
+    runs: tuple[RunEntry, ...]
 
 
 def encode_survey_state(state: SurveyState) -> bytes:
@@ -61,6 +101,8 @@ def encode_survey_state(state: SurveyState) -> bytes:
     root = _fill(etree.Element("survey-state", version="1"), state)
     root.set("frames-crc32", _checksum(state))
     _add(root, "limits", state.limits)
+    if state.given_limits is not None:
+        _add(root, "given-limits", state.given_limits)
     if state.site is not None:
         _add_site(root, state.site)
     for run in state.runs:
@@ -72,44 +114,49 @@ def encode_survey_state(state: SurveyState) -> bytes:
             node.append(calibration_to_element(run.calibration))
     for measurement in state.measurements:
         _add(root, "measurement", measurement)
+    for edit in state.edits:
+        node = _add(root, "edit", edit)
+        for change in edit.changes:
+            _add_change(node, change)
+    # An earlier release would take a code for a sentence that it does not know.
+    if any(r.trouble for r in state.runs) or any(m.doubt or m.missing for m in state.measurements):
+        _need_version(root, 3)
     return xml.serialise(root)
 
 
-def encode_fetched(index: int, measurement: Measurement) -> bytes:
-    """The line that adds this measurement's frame to the end of a file."""
-    assert measurement.frame is not None
-    text = (
-        f"{index} {measurement.frame.hex().upper()} {'as-timed' if measurement.doubt else 'sure'}"
-    )
-    return f"<?fetched {text} {zlib.crc32(text.encode()):08X}?>\n".encode()
+def encode_added(index: int, measurement: Measurement) -> bytes:
+    """The line that adds this measurement, now fetched, to the end of a file."""
+    node = _add(etree.Element("survey-state"), "measurement", measurement)
+    text = b"%d %s" % (index, etree.tostring(node))
+    return b"<?added %s %08X?>\n" % (text, zlib.crc32(text))
 
 
-def run_entries(state: SurveyState) -> list[RunEntry]:
-    """An entry for each of the survey's runs."""
-    whole = len(state.measurements), state.simulated, state.report_behind
-    return [RunEntry(run.probe, run.device, run.serial, run.phase, *whole) for run in state.runs]
+def outline_of(state: SurveyState) -> Outline:
+    """The outline of a survey that has been read."""
+    runs = (RunEntry(r.probe, r.device, r.serial, r.started, r.phase) for r in state.runs)
+    flags = state.simulated, state.cancelled, state.report_behind
+    return Outline(state.hole, state.mode, *flags, len(state.measurements), tuple(runs))
 
 
-def skim_survey_state(path: AnyPath) -> list[RunEntry] | None:
-    """The `run_entries` of a file, a hundred times faster than reading it.
+def skim_survey_state(data: bytes) -> Outline | None:
+    """The outline of a file with these bytes, a hundred times faster than reading it.
 
     None for a file that is not laid out as we write it: only reading that can tell.
     """
-    try:
-        data = read_bytes(path, limit=xml.MAX_BYTES)
-    except FileError:
-        return None
     root, runs = _ROOT.search(data), _RUN.findall(data)
-    if not (root and runs and _END in data[-200:]) or len(runs) != data.count(b"<run"):
+    if not (root and runs and data.rstrip().endswith(_END)) or len(runs) != data.count(b"<run"):
         return None
-    whole = data.count(b"<measurement "), root[2] == b"true", b'report-behind="true"' in root[0]
     try:
-        return [
-            RunEntry(probe.decode(), device.decode(), int(serial), Phase(phase.decode()), *whole)
-            for probe, device, serial, phase in runs
-        ]
+        hole, mode, *flags = (each.decode() for each in root.groups())
+        simulated, cancelled, behind = (flag == "true" for flag in flags)
+        entries = tuple(
+            RunEntry(probe, device, int(serial), _aware(started), Phase(phase))
+            for probe, device, serial, started, phase in ([t.decode() for t in r] for r in runs)
+        )
     except ValueError:
         return None
+    hole, count = xml.unescape(html.unescape(hole)), data.count(b"<measurement ")
+    return Outline(hole, mode, simulated, cancelled, behind, count, entries)
 
 
 def read_survey_state(path: AnyPath) -> SurveyState:
@@ -119,25 +166,53 @@ def read_survey_state(path: AnyPath) -> SurveyState:
     if root.tag != "survey-state":
         raise FileError(f"{path} is not a suntech survey state: it starts with <{root.tag}>.")
     check_version(path, xml.version_of(root), VERSION)
-    site = root.find("site")
+    site, given = root.find("site"), root.find("given-limits")
     state = _build(
         SurveyState,
         root,
         path,
         limits=_build(Limits, _child(root, "limits", path), path),
+        given_limits=None if given is None else _build(Limits, given, path),
         site=None if site is None else _site(site, path),
         runs=tuple(_run(node, path) for node in root.findall("run")),
         measurements=tuple(_build(Measurement, n, path) for n in root.findall("measurement")),
+        edits=tuple(_edit(node, path) for node in root.findall("edit")),
     )
     if root.get("frames-crc32") != _checksum(state):
         raise FileError(f"{path} is damaged: a measurement is missing, or its frame has changed.")
     if fault := _contradiction(state):
         raise FileError(f"{path} is damaged: {fault}.")
-    return _with_fetched(state, fetched)
+    if xml.version_of(root) in (1, 2):
+        return _with_fetched(_with_codes(state), fetched)
+    return _with_added(state, fetched, path)
+
+
+def _with_codes(state: SurveyState) -> SurveyState:
+    """Version 3 from an earlier one, which also took any shot that was picked to be right."""
+
+    def code(text: str) -> str:
+        return _RELEASED_SENTENCES.get(text, text)
+
+    runs = tuple(replace(run, trouble=code(run.trouble)) for run in state.runs)
+    measurements = []
+    for each in state.measurements:
+        outside = each.picked and not log.is_in_hold(runs[each.run], each, each.shot or 0)
+        doubt = code(each.doubt) or (Reason.PICKED if outside else "")
+        measurements.append(replace(each, doubt=doubt, missing=code(each.missing)))
+    return replace(state, runs=runs, measurements=tuple(measurements))
+
+
+def _with_added(state: SurveyState, lines: bytes, path: AnyPath) -> SurveyState:
+    """A line that a power cut tore is passed over: its frame is fetched again."""
+    for text, index, node, checksum in _ADDED.findall(lines):
+        if zlib.crc32(text) == int(checksum, 16) and int(index) < len(state.measurements):
+            added = _build(Measurement, xml.parse_xml(node, path), path)
+            if added.time == state.measurements[int(index)].time:
+                state = state.with_replaced(int(index), added)
+    return state
 
 
 def _with_fetched(state: SurveyState, lines: bytes) -> SurveyState:
-    """A line that a power cut tore is passed over: its frame is fetched again."""
     waiting = set(state.unfetched)
     for text, index, digits, verdict, checksum in _FETCHED.findall(lines):
         if zlib.crc32(text) == int(checksum, 16) and int(index) in waiting:
@@ -151,16 +226,58 @@ def _with_fetched(state: SurveyState, lines: bytes) -> SurveyState:
 
 def _checksum(state: SurveyState) -> str:
     """Of the raw data alone, so that a name or a depth can still be put right in an editor."""
-    return f"{zlib.crc32(b''.join(each.frame or b'-' for each in state.measurements)):08X}"
+    frames = (f for each in state.measurements for f in (each.frame or b"-", *each.fetched))
+    return f"{zlib.crc32(b''.join(frames)):08X}"
 
 
-def _add_site(root: Element, site: Site) -> None:
-    node = _add(root, "site", site)
+def _add_change(parent: Element, change: Change) -> None:
+    node = _add(parent, "change", change)
+    _need_version(node, 3)
+    for side, value in (("before", change.before), ("after", change.after)):
+        if isinstance(value, Site):
+            _add_site(node, value, side)
+        elif isinstance(value, Limits):
+            _add(node, side, value)
+        elif isinstance(value, Calibration):
+            etree.SubElement(node, side).append(calibration_to_element(value))
+        elif value is not None:
+            node.set(side, _CODECS[_type_of(change.part, change.name)][0](value))
+
+
+def _edit(node: Element, path: AnyPath) -> Edit:
+    changes = tuple(_change(each, path) for each in node.findall("change"))
+    return _build(Edit, node, path, changes=changes)
+
+
+def _change(node: Element, path: AnyPath) -> Change:
+    part, name = node.get("part", ""), node.get("name", "")
+    if name not in EDITABLE.get(part, ()):
+        raise xml.element_error(node, path, "its part or name is missing or damaged.")
+    kind = _type_of(part, name)
+
+    def value(side: str) -> object:
+        if (child := node.find(side)) is None:
+            return None if node.get(side) is None else _attribute(node, side, kind, path)
+        if kind is Calibration:
+            return calibration_from_element(_child(child, "probe-calibration", path), path)
+        return _site(child, path) if kind is Site else _build(Limits, child, path)
+
+    return _build(Change, node, path, before=value("before"), after=value("after"))
+
+
+@cache
+def _type_of(part: str, name: str) -> Any:
+    hint = get_type_hints(_PARTS[part])[name]
+    return get_args(hint)[0] if isinstance(hint, types.UnionType) else hint
+
+
+def _add_site(parent: Element, site: Site, tag: str = "site") -> None:
+    node = _add(parent, tag, site)
     if site.mine_grid is not None:
         _add(node, "mine-grid", site.mine_grid)
     elif site.has_grid and not site.crs and site.convergence == 0:
         node.set("convergence-stated", "true")  # version 1 writes 0 for a site with no grid
-        root.set("version", "2")
+        _need_version(node, 2)
 
 
 def _site(node: Element, path: AnyPath) -> Site:
@@ -194,6 +311,11 @@ def _contradiction(state: SurveyState) -> str:
         return "it has no usable run"
     if state.mode not in ("bore", "core") or state.direction not in ("in", "out"):
         return "its mode or direction is not known"
+    if state.units not in DEPTH_UNITS:
+        return "the unit of its depths is not known"
+    sizes = {"survey": 1, "run": len(state.runs), "measurement": len(state.measurements)}
+    if any(not 0 <= c.index < sizes[c.part] for edit in state.edits for c in edit.changes):
+        return "one of its edits names a run or measurement that it does not have"
     fetching = state.run.phase is Phase.FETCHING
     for name, each in zip(state.names, state.measurements, strict=True):
         try:
@@ -224,6 +346,10 @@ _CODECS: dict[Any, tuple[Callable[[Any], str], Callable[[str], Any]]] = {
     float: (lambda number: repr(float(number)), _finite),
     bool: (lambda flag: str(bool(flag)).lower(), {"true": True, "false": False}.__getitem__),
     bytes: (lambda data: data.hex().upper(), bytes.fromhex),
+    tuple[bytes, ...]: (
+        lambda frames: " ".join(each.hex().upper() for each in frames),
+        lambda text: tuple(map(bytes.fromhex, text.split())),
+    ),
     datetime: (datetime.isoformat, _aware),
     Phase: (str, Phase),
 }
@@ -252,9 +378,13 @@ def _fill(node: Element, value: object) -> Element:
         if (content := stored.get(name)) is not None:
             node.set(name.replace("_", "-"), _CODECS[hint][0](content))
     if version > 1:
-        root = node.getroottree().getroot()
-        root.set("version", str(max(version, int(root.get("version", "1")))))
+        _need_version(node, version)
     return node
+
+
+def _need_version(node: Element, version: int) -> None:
+    root = node.getroottree().getroot()
+    root.set("version", str(max(version, int(root.get("version", "1")))))
 
 
 def _child(parent: Element, tag: str, path: AnyPath) -> Element:
@@ -263,20 +393,22 @@ def _child(parent: Element, tag: str, path: AnyPath) -> Element:
     return node
 
 
+def _attribute(node: Element, name: str, kind: Any, path: AnyPath) -> Any:
+    try:
+        return _CODECS[kind][1](cast(str, node.attrib[name]))
+    except (ValueError, KeyError):
+        raise xml.element_error(node, path, f"its {name} is missing or damaged.") from None
+
+
 def _build(
     kind: type[T], node: Element, path: AnyPath, make: Callable[..., T] | None = None, **values: Any
 ) -> T:
     for name, hint, optional, later in _plain_fields(cast(Any, kind)):
         attribute = name.replace("_", "-")
-        text = node.get(attribute)
-        if text is None and later:
-            continue
-        try:
-            if text is None and not optional:
-                raise KeyError(attribute)
-            values[name] = None if text is None else _CODECS[hint][1](text)
-        except (ValueError, KeyError):
-            raise xml.element_error(node, path, f"its {attribute} is missing or damaged.") from None
+        if node.get(attribute) is not None or not (later or optional):
+            values[name] = _attribute(node, attribute, hint, path)
+        elif not later:
+            values[name] = None
     try:
         return (make or kind)(**values)
     except DataError as error:

@@ -20,7 +20,8 @@ NORTHS = ("magnetic", "true", "grid", "unstated")
 # Azimuths that are not as measured: from neighbours, less the steel, or stated with the collar.
 MARKS = ("bridged", "corrected", "from_collar")
 MAX_DEPTH = 1e6
-FLAGS = ("D*", "M*", "A*", "#", "!", "?")
+EXCLUDED = "X*"  # the flag of a measurement that the user has left out
+FLAGS = ("D*", "M*", "A*", "#", "!", "?", EXCLUDED)
 _NAMED = 20
 _HOLE_HEADERS = {"hole", "holeid", "holename", "holenumber", "bhid", "dhid", "drillhole", "well"}
 _DATE_HEADERS = {"date", "surveydate", "datesurveyed", "surveyeddate"}

@@ -12,7 +12,7 @@ from suntech.panels.calibrating.roll_check import RollCheckPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.panel import Action, Panel
-from suntech.survey.state import Phase
+from suntech.survey.run import Phase
 from suntech.workspace import Probe, Workspace
 
 

@@ -59,6 +59,7 @@ class Connection:
         self._link: Link | None = None
         self._streamed_on: Link | None = None
         self._task: asyncio.Task[None] | None = None
+        self._asking: asyncio.Task[bool] | None = None
         self._busy = asyncio.Lock()
         self._wake = asyncio.Event()
 
@@ -146,6 +147,24 @@ class Connection:
                 finally:
                     self._wake.set()
                 return
+
+    async def answers(self) -> bool:
+        """Whether the probe answers now. The system can be slow to report a lost link."""
+
+        async def ask() -> bool:
+            with contextlib.suppress(SuntechError):
+                async with self._busy:
+                    if (link := self._link) is not None:
+                        await self.read_mode(link)
+                        return True
+            return False
+
+        if not self.connected:
+            return False
+        # A read that is slow is left to end by itself: cancelling it could upset the backend.
+        self._asking = asyncio.create_task(ask())
+        await asyncio.wait([self._asking], timeout=self.radio.timeouts.reply)
+        return self._asking.done() and self._asking.result()
 
     def absence(self) -> SuntechError:
         """The error that says why the probe is not connected."""

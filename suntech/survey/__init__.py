@@ -1,6 +1,6 @@
 """The rules of a survey: names, depths, flags, and which logged shot belongs to a hold."""
 
 from suntech.survey.limits import Limits, alarms, integrity_flags
-from suntech.survey.state import Phase
+from suntech.survey.run import Phase
 
 __all__ = ["Limits", "Phase", "alarms", "integrity_flags"]

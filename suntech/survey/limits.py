@@ -7,13 +7,20 @@ from dataclasses import field as described
 
 from suntech.arguments import checked
 from suntech.errors import DataError
+from suntech.hole.tables import EXCLUDED
 from suntech.orientation.angles import wrap_180
 
 DIP, FIELD, AZIMUTH, TEMPERATURE, MOVING = "D*", "M*", "A*", "#", "!"
 # Ours, not the maker's: the measurement is missing, or may not be the shot from the hold.
 DOUBTFUL = "?"
 
-_RANGES = {"dip": (-90, 90), "field_dip": (-90, 90), "azimuth": (0, 360), "field": (0, 1000)}
+_RANGES = {
+    "dip": (-90, 90),
+    "field_dip": (-90, 90),
+    "azimuth": (0, 360),
+    "field": (0, 1000),
+    "radio_depth": (0, 1000),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +34,7 @@ class Limits:
     - `A*`: azimuth (magnetic) is further than `azimuth_tolerance` from `azimuth`.
     - `#`: the probe's temperature is outside `min_temp` to `max_temp`.
     - `!`: with `movement_alarm` on, gravity is further than `gravity_tolerance` from 1 g.
+    - `?`: the probe was in radio range during a hold deeper than `radio_depth`, in metres.
     """
 
     dip: float | None = None
@@ -43,6 +51,7 @@ class Limits:
     movement_alarm: bool = True
     gravity_tolerance: float = 0.01
     self_check: bool = described(default=True, metadata={"since": 2})
+    radio_depth: float = described(default=20.0, metadata={"since": 3})
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -92,6 +101,7 @@ def integrity_flags(reading: Mapping[str, float], limits: Limits, *, apart: bool
 def alarms(flags: str) -> dict[str, str]:
     """The columns that these flags cast doubt on, each with the reason in a word or two."""
     meanings = (
+        (EXCLUDED, ("dip", "roll", "azimuth"), "excluded"),
         (DOUBTFUL, ("dip", "roll", "azimuth"), "doubtful"),
         (MOVING, ("dip", "roll"), "moving"),
         (DIP, ("dip",), "out of range"),

@@ -12,19 +12,10 @@ from functools import partial
 import numpy as np
 
 from suntech.columns import ACC, MAG
-from suntech.survey.state import Measurement, Phase, Run, SurveyState
+from suntech.survey.reasons import Reason
+from suntech.survey.run import Measurement, Phase, Run
+from suntech.survey.state import SurveyState
 from suntech.survey.timing import HOLD, START_DELAY, Pace, Schedule, Sighting, schedule_around
-
-REPLACED = (
-    "The probe's log does not match this run: the probe restarted, or another handheld started "
-    "a survey on it, or the computer's clock was changed while it was off."
-)
-STOPPED = (
-    "The probe had stopped logging by itself: it restarted, or another handheld used it. "
-    "What is left of its log may not be from this run."
-)
-_OFF_PACE = "The probe's record count is further from the time elapsed than clock drift explains."
-_UNSURE = "The shot may have been logged outside the hold: its time is not known well enough."
 
 # The steadiest that fits the sightings is believed. A looser one widens every shot's window.
 _SOUND_PACES = [
@@ -99,7 +90,7 @@ def count_has_risen(run: Run) -> bool:
 def uncounted(run: Run) -> Run:
     """Take in a probe that records, with a record count that does not work."""
     if run.trouble or run.stop_done is not None:  # it had stopped, so someone has started it
-        return replace(run, trouble=REPLACED)
+        return replace(run, trouble=Reason.REPLACED)
     return replace(run, counted=False, sightings=(), stop_count=None)
 
 
@@ -122,7 +113,7 @@ def is_own_length(run: Run, length: int) -> bool:
 
 def observe(run: Run, recording: bool, seen: Sighting) -> Run:
     """Take in one read of the probe's mode and record count, or of an idle log's length."""
-    if run.trouble == REPLACED:
+    if run.trouble == Reason.REPLACED:
         return run
     if not recording and run.stop_sent is not None and seen.count:
         done = run.stop_sent + _STOP_DELAY if run.stop_done is None else run.stop_done
@@ -131,18 +122,20 @@ def observe(run: Run, recording: bool, seen: Sighting) -> Run:
         if timing(stopped, stop.after, stop.skew) is not None:
             return stopped
         if run.stop_done is not None:
-            return replace(run, trouble=REPLACED)
+            return replace(run, trouble=Reason.REPLACED)
     last = run.sightings[-1].count if run.sightings else 0
     if not recording:
         if run.stop_count is not None and run.stop_count <= seen.count <= most_after_stop(run):
             return run  # our own order to stop arrived, though its answer did not
         if seen.count < run.max_shots:
-            return replace(run, trouble=REPLACED if 0 < seen.count < last else STOPPED)
+            return replace(
+                run, trouble=Reason.REPLACED if 0 < seen.count < last else Reason.STOPPED
+            )
     sighted = replace(run, sightings=_thinned([*run.sightings, seen]), stop_count=None)
     if run.trouble or seen.count < last or timing(sighted, seen.after, seen.skew) is None:
         # Firmware might show the last log's count until it has erased that log.
         early = not run.sightings and seen.after < run.shot_interval + START_DELAY
-        return run if early else replace(run, trouble=REPLACED)
+        return run if early else replace(run, trouble=Reason.REPLACED)
     return sighted
 
 
@@ -152,19 +145,23 @@ def assign_shots(state: SurveyState, idle_count: int) -> SurveyState:
     for index in state.unfetched:
         each = state.measurements[index]
         if (account := timing(run, each.pressed, each.skew)) is None:
-            state = state.with_measurement(index, missing=REPLACED)
+            state = state.with_measurement(index, missing=Reason.REPLACED)
             continue
         shot, sure = account.schedule.shot_in_hold(account.moment)
         if sure and run.stopwatch.bridged:
             sure = _clock_change_is_harmless(run, account, shot)
-        doubt = run.trouble or ("" if account.sound else _OFF_PACE) or ("" if sure else _UNSURE)
+        doubt = (
+            run.trouble
+            or ("" if account.sound else Reason.OFF_PACE)
+            or ("" if sure else Reason.UNSURE)
+        )
         state = state.with_measurement(index, shot=shot, doubt=doubt)
     return state.with_run(phase=Phase.FETCHING, idle_count=idle_count)
 
 
 def candidates(run: Run, each: Measurement) -> range:
     """The shots to compare, where time alone cannot tell which was in the hold. Mostly none."""
-    if run.counted or each.doubt != _UNSURE or each.frame is not None:
+    if run.counted or each.doubt != Reason.UNSURE or each.frame is not None:
         return range(0)
     account = timing(run, each.pressed, each.skew)
     assert account is not None
@@ -188,19 +185,39 @@ def shot_at_rest(
     """
     still = [s for s, each in readings.items() if abs(each["gravity"] - 1) <= gravity_tolerance]
     shot = min(still, key=lambda each: abs(each - likeliest), default=likeliest)
-
-    def turned(other: int, sensor: tuple[str, ...]) -> bool:
-        a, b = (np.array([readings[each][name] for name in sensor]) for each in (shot, other))
-        return bool(np.linalg.norm(a - b) > math.radians(_SAME_REST) * np.linalg.norm(a))
-
-    return shot, bool(still) and not any(turned(s, ACC) or turned(s, MAG) for s in still)
+    return shot, bool(still) and all(is_same_rest(readings[shot], readings[s]) for s in still)
 
 
-def give_up(state: SurveyState, reason: str) -> SurveyState:
+def give_up(state: SurveyState, reason: Reason) -> SurveyState:
     """End the run, with what is still unfetched marked as missing."""
     for index in state.unfetched:
         state = state.with_measurement(index, missing=reason)
     return state.with_run(phase=Phase.DONE)
+
+
+def is_in_hold(run: Run, each: Measurement, shot: int) -> bool:
+    """Whether time alone proves that this shot was logged during the measurement's hold."""
+    if run.trouble or (account := timing(run, each.pressed, each.skew)) is None:
+        return False
+    earliest, latest = account.schedule.window(shot)
+    end = account.moment + HOLD * run.shot_interval
+    return account.sound and account.moment <= earliest and latest <= end
+
+
+def seconds_from_hold(run: Run, each: Measurement, shot: int) -> float:
+    """A best estimate of how long after the hold the shot was logged; negative if before it."""
+    since = shot_seconds(run, [shot])[0] - each.pressed
+    return min(since, 0.0) + max(since - HOLD * run.shot_interval, 0.0)
+
+
+def is_same_rest(one: Mapping[str, float], other: Mapping[str, float]) -> bool:
+    """Whether two oriented shots show the probe lying the same way."""
+
+    def turned(sensor: tuple[str, ...]) -> bool:
+        a, b = (np.array([each[name] for name in sensor]) for each in (one, other))
+        return bool(np.linalg.norm(a - b) > math.radians(_SAME_REST) * np.linalg.norm(a))
+
+    return not (turned(ACC) or turned(MAG))
 
 
 def shot_seconds(run: Run, shots: list[int]) -> list[float]:

@@ -1,18 +1,26 @@
 """The operator's steps, each from one survey state to the next."""
 
+import math
 from dataclasses import replace
+from datetime import datetime
+from itertools import pairwise
+from statistics import median_low
 
-from suntech.arguments import checked
-from suntech.errors import DataError, SurveyError
+from suntech.arguments import checked, choice
+from suntech.errors import DataError, SurveyError, warn
 from suntech.hole import Tolerances
-from suntech.hole.north import magnetic_field
+from suntech.hole.north import Site, magnetic_field
 from suntech.survey.limits import Limits
-from suntech.survey.state import Measurement, Phase, Run, SurveyState, letters
+from suntech.survey.reasons import sentence
+from suntech.survey.run import Measurement, Phase, Run
+from suntech.survey.state import DEPTH_UNITS, SurveyState, letters
 from suntech.survey.stopwatch import Moment
 from suntech.survey.timing import HOLD
 
 DEEPEST = 20_000.0  # metres: longer than any hole yet drilled, so more is a slip of the finger
 LONGEST_TEXT = 1000
+_MOST_STEPS = 5
+BLANK_HOLE, NO_INTERVAL = "blank-hole", "no-interval"  # the codes of two warnings
 
 
 def next_name(state: SurveyState, repeat: bool) -> str:
@@ -25,7 +33,10 @@ def next_name(state: SurveyState, repeat: bool) -> str:
 
 
 def next_depth(state: SurveyState, repeat: bool) -> float | None:
-    """Metres, or None with depth tracking off. A typed depth stands over a stepped one."""
+    """Metres, or None with depth tracking off. A typed depth overrides the automatic one.
+
+    A later run begins one step below the deepest measurement that is not excluded.
+    """
     if not state.depth_tracking:
         return None
     last = state.measurements[-1].depth if state.measurements else None
@@ -35,6 +46,9 @@ def next_depth(state: SurveyState, repeat: bool) -> float | None:
         return state.edited_depth
     if last is None:
         return state.initial_depth
+    if not state.of_run and state.direction == "in":
+        depths = [m.depth for m in state.measurements if m.depth is not None and not m.excluded]
+        return round(max(depths) + state.depth_interval, 6) if depths else state.initial_depth
     step = state.depth_interval if state.direction == "in" else -state.depth_interval
     return round(last + step, 6)  # so that steps of 0.1 m meet the same depths on the way out
 
@@ -52,23 +66,26 @@ def obstacle(state: SurveyState, now: Moment, repeat: bool) -> str:
         return "This survey was reset. Start a new one."
     if run.phase is not Phase.RUNNING:
         return "This run has ended. Resume the survey to take more measurements."
-    if state.mode == "core" and state.of_run:
+    if state.mode == "core" and state.of_run and not (repeat and is_interrupted(state)):
         return "A core run takes one measurement. Bring the probe back to fetch it."
     if run.trouble:
-        return f"{run.trouble} {again}"
+        return f"{sentence(run.trouble)} {again}"
     if time_left(run, now) < HOLD * run.shot_interval:
         return f"The probe's log is full, so it would not record this measurement. {again}"
     if repeat and not state.measurements:
         return "There is no measurement to repeat yet."
     if depth is not None and depth < 0:
-        return f"The next depth, {depth:g} m, is above the collar. Edit it, or switch to going in."
+        return (
+            f"The next depth, {state.depth_text(depth)}, is above the collar. Edit it, or switch "
+            "to going in."
+        )
     if depth is not None and depth > DEEPEST:
-        return f"The next depth, {depth:g} m, is beyond {DEEPEST:g} m. Edit it."
+        return f"The next depth, {state.depth_text(depth)}, is beyond {DEEPEST:g} m. Edit it."
     return ""
 
 
 def press(state: SurveyState, now: Moment, repeat: bool) -> SurveyState:
-    """Add a measurement whose hold begins now."""
+    """Add a measurement whose hold begins now. Until `release`, the next one is its repeat."""
     if reason := obstacle(state, now, repeat):
         raise SurveyError(reason)
     watch = state.run.stopwatch.at(now)
@@ -86,13 +103,34 @@ def press(state: SurveyState, now: Moment, repeat: bool) -> SurveyState:
         state.with_run(stopwatch=watch),
         measurements=(*state.measurements, measurement),
         edited_depth=state.edited_depth if repeat else None,
-        repeating=False,
+        repeating=True,
     )
 
 
-def release(state: SurveyState, now: Moment) -> SurveyState:
-    """The hold ran to its end."""
-    return state.with_measurement(-1, held=True).with_run(stopwatch=state.run.stopwatch.at(now))
+def release(
+    state: SurveyState, now: Moment, in_range: bool = False, pressed: datetime | None = None
+) -> SurveyState:
+    """The hold of that press (by default the last) ran to its end.
+
+    `in_range` says that the probe answered the radio during the hold.
+    """
+    index = -1 if pressed is None else state.pressed_at(pressed)
+    state = replace(state.with_measurement(index, held=True, in_range=in_range), repeating=False)
+    return state.with_run(stopwatch=state.run.stopwatch.at(now))
+
+
+def is_interrupted(state: SurveyState) -> bool:
+    """Whether the last hold of a running survey was cut off, so that it can still be repeated."""
+    last = state.measurements[-1] if state.measurements else None
+    running = state.run.phase is Phase.RUNNING
+    return running and last is not None and last.run == len(state.runs) - 1 and not last.held
+
+
+def resumed(state: SurveyState, run: Run) -> SurveyState:
+    """Begin another run, going in. A depth that was typed for the way out no longer applies."""
+    typed = state.edited_depth if state.direction == "in" else None
+    state = replace(state, cancelled=False, repeating=False, direction="in", edited_depth=typed)
+    return replace(state, runs=(*state.runs, run))
 
 
 def withdraw(state: SurveyState) -> SurveyState:
@@ -108,14 +146,15 @@ def steer(
     direction: str | None = None,
     repeat: bool | None = None,
 ) -> SurveyState:
-    """Change what the next measurement will be."""
+    """Change what the next measurement will be. Depths are in the survey's own units."""
     if depth is not None:
-        _need_depths(state)
-        state = replace(
-            state, edited_depth=checked(depth, "The next depth", 0, DEEPEST), repeating=False
-        )
+        need_depths(state)
+        depth = in_metres(depth, "The next depth", state.units)
+        state = replace(state, edited_depth=depth, repeating=False)
     if interval is not None:
-        state = replace(state, depth_interval=checked(interval, "The depth interval", 0, DEEPEST))
+        state = replace(
+            state, depth_interval=in_metres(interval, "The depth interval", state.units)
+        )
     if direction is not None:
         if direction not in ("in", "out"):
             raise DataError(f'The direction is "in" or "out", not {direction!r}.')
@@ -127,17 +166,6 @@ def steer(
     return state
 
 
-def correct_depth(state: SurveyState, name: str | int, depth: float) -> SurveyState:
-    """Move a measurement, and its repeats with it, to another depth."""
-    _need_depths(state)
-    number, depth = (
-        state.measurements[state.position(name)].number,
-        checked(depth, "A depth", 0, DEEPEST),
-    )
-    moved = (replace(m, depth=depth) if m.number == number else m for m in state.measurements)
-    return replace(state, measurements=tuple(moved))
-
-
 def check_names(*names: object) -> None:
     """Refuse a hole, operator or company that is not text of a usable length."""
     if not all(isinstance(name, str) and len(name) <= LONGEST_TEXT for name in names):
@@ -146,33 +174,107 @@ def check_names(*names: object) -> None:
         )
 
 
-def rename(
-    state: SurveyState, hole: str | None, operator: str | None, company: str | None
-) -> SurveyState:
-    """Change those that are given."""
-    state = replace(
-        state,
-        hole=state.hole if hole is None else hole,
-        operator=state.operator if operator is None else operator,
-        company=state.company if company is None else company,
-    )
-    check_names(state.hole, state.operator, state.company)
-    return state
+def warn_of_blank_hole(hole: str) -> None:
+    """A report with no hole name cannot be matched to its collar."""
+    if not hole.strip():
+        warn("The hole has no name, so its report cannot be told from others.", code=BLANK_HOLE)
+
+
+def warn_of_no_interval(state: SurveyState) -> None:
+    """Measurements at one depth are averaged as repeats, which makes a straight hole."""
+    if state.mode == "bore" and state.depth_tracking and not state.depth_interval:
+        warn(
+            "The depth interval is 0, so every measurement gets the same depth unless you type "
+            "each one.",
+            code=NO_INTERVAL,
+        )
 
 
 def with_limits(state: SurveyState, limits: Limits) -> SurveyState:
     """Take these limits. A survey with a site expects that site's field, on the day it began."""
     if not isinstance(limits, Limits):
         raise DataError(f"Expected suntech.Limits, not a {type(limits).__name__}.")
-    if state.site is not None:
-        local = magnetic_field(state.site, state.runs[0].started.date())
-        limits = replace(limits, field_alarm=True, field=local.field, field_dip=local.field_dip)
-        # The default tolerance has to cover any site. A known one allows a useful check.
-        if limits.field_tolerance == Limits().field_tolerance:
-            limits = replace(limits, field_tolerance=Tolerances().field)
-    return replace(state, limits=limits)
+    if state.site is None:
+        return replace(state, limits=limits, given_limits=None)
+    local = magnetic_field(state.site, state.runs[0].started.date())
+    # Limits that were made from `Survey.limits` already hold the site's field.
+    given = _without_site(limits, state) if limits.field == local.field else limits
+    limits = replace(limits, field_alarm=True, field=local.field, field_dip=local.field_dip)
+    # The default tolerance has to cover any site. A known one allows a useful check.
+    if limits.field_tolerance == Limits().field_tolerance:
+        limits = replace(limits, field_tolerance=Tolerances().field)
+    return replace(state, limits=limits, given_limits=given)
 
 
-def _need_depths(state: SurveyState) -> None:
+def with_site(state: SurveyState, site: Site | None) -> SurveyState:
+    """Say where the hole is. None removes the site, and the expected field that came from it."""
+    if site is not None and not isinstance(site, Site):
+        raise DataError(f"Expected suntech.Site or None, not a {type(site).__name__}.")
+    limits = state.limits if state.site is None else _without_site(state.limits, state)
+    return with_limits(replace(state, site=site), limits)
+
+
+def _without_site(limits: Limits, state: SurveyState) -> Limits:
+    """Limits that hold the site's field, with the user's own expected field in its place."""
+    own = state.given_limits or Limits()
+    narrowed = limits.field_tolerance == Tolerances().field
+    return replace(
+        limits,
+        field_alarm=own.field_alarm,
+        field=own.field,
+        field_dip=own.field_dip,
+        field_tolerance=own.field_tolerance if narrowed else limits.field_tolerance,
+    )
+
+
+def in_metres(value: object, what: str, units: str, *, signed: bool = False) -> float:
+    """A depth or a distance along the hole that was typed in `units`, checked."""
+    metres = DEPTH_UNITS[choice(units, "The unit of depth", DEPTH_UNITS)]
+    most = math.floor(DEEPEST / metres)
+    return round(
+        checked(value, what, -most if signed else 0, most, "ft" * (units == "ft")) * metres, 6
+    )
+
+
+def out_of_sequence(state: SurveyState) -> dict[int, str]:
+    """Warnings about the depths that are far from where their run was going, by number.
+
+    That is more than one step the wrong way, or more than five steps further in. A crew may skip
+    any number of depths on the way out, and may begin a run anywhere.
+    """
+    stations = {m.number: m for m in state.measurements if not m.excluded}.values()
+    steps = [
+        (last.depth, each, each.depth - last.depth)
+        for last, each in pairwise(stations)
+        if last.run == each.run and last.depth is not None and each.depth is not None
+    ]
+    lengths = [abs(step) for *_, step in steps]
+    usual = max(state.depth_interval, median_low(lengths) if len(lengths) > 2 else 0.0)
+    found = {}
+    for last_depth, each, step in steps:
+        far = not -usual <= step <= _MOST_STEPS * usual if each.direction == "in" else step > usual
+        if far and usual:
+            found[each.number] = (
+                f"The depth of measurement {each.number}, {state.depth_text(last_depth + step)}, "
+                f"is far out of sequence: the one before is at {state.depth_text(last_depth)}, and "
+                f"the probe is going {each.direction}. Check the depth."
+            )
+    return found
+
+
+def next_depth_warning(state: SurveyState) -> str:
+    """What `out_of_sequence` would say of the next measurement, or an empty string."""
+    if state.repeating or not state.of_run or state.run.phase is not Phase.RUNNING:
+        return ""
+    last, depth = state.measurements[-1], next_depth(state, False)
+    coming = replace(
+        last, number=last.number + 1, depth=depth, direction=state.direction, excluded=""
+    )
+    ahead = replace(state, measurements=(*state.measurements, coming))
+    return out_of_sequence(ahead).get(coming.number, "")
+
+
+def need_depths(state: SurveyState) -> None:
+    """Refuse a survey that has no depths."""
     if not state.depth_tracking:
         raise SurveyError("Depth tracking is off for this survey, so it has no depths to edit.")

@@ -2,73 +2,44 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from enum import StrEnum
 from typing import Any
 
 from suntech.errors import SurveyError
+from suntech.hole.grids import METRES_IN
 from suntech.hole.north import Site
-from suntech.orientation.calibration import Calibration
 from suntech.survey.limits import Limits
-from suntech.survey.stopwatch import Stopwatch
-from suntech.survey.timing import Sighting
+from suntech.survey.run import Measurement, Phase, Run
 
-
-class Phase(StrEnum):
-    """Where a run stands."""
-
-    RUNNING = "running"  # the probe logs, and measurements can be taken
-    WITHDRAWN = "withdrawn"  # waiting for the probe, to stop it
-    FETCHING = "fetching"  # the probe is idle, and each measurement knows its shot
-    DONE = "done"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Run:
-    """One trip down the hole, which is one log in one probe. Times are seconds since its start."""
-
-    probe: str  # the address that the probe reports
-    device: str  # the address that this computer's Bluetooth knows it by
-    serial: int  # rises with each run of that probe, whatever the computer's clock does
-    started: datetime
-    shot_interval: int
-    max_shots: int
-    stopwatch: Stopwatch
-    calibration: Calibration | None
-    sightings: tuple[Sighting, ...] = ()
-    phase: Phase = Phase.RUNNING
-    stop_count: int | None = None  # the record count just before we told the probe to stop
-    idle_count: int | None = None  # the log's length after: while it stays so, it is still ours
-    start_lag: float = field(default=0.0, metadata={"since": 1})  # until the probe said yes
-    # False once the record count has proved stuck, stale or unreadable. The log's length at the
-    # stop is then the only sighting, so the stop is timed: when it was sent, and known to be done.
-    counted: bool = field(default=True, metadata={"since": 2})
-    stop_sent: float | None = field(default=None, metadata={"since": 2})
-    stop_done: float | None = field(default=None, metadata={"since": 2})
-    trouble: str = ""  # why the log as a whole is in doubt
+DEPTH_UNITS = {name: METRES_IN[name] for name in ("m", "ft")}  # metres in each
+# The fields that an edit can change, in each part of a survey.
+EDITABLE = {
+    "survey": ("hole", "operator", "company", "site", "limits", "given_limits"),
+    "run": ("calibration",),
+    "measurement": ("depth", "excluded", "shot", "frame", "picked", "doubt", "missing"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Measurement:
-    """One press of the button. Repeats at one depth share a `number`."""
+class Change:
+    """The field `name` went from `before` to `after`.
 
-    number: int
-    run: int  # index into the survey's runs
-    depth: float | None
-    direction: str
+    `part` is `survey`, `run` or `measurement`, and `index` says which run or measurement.
+    """
+
+    part: str
+    index: int
+    name: str
+    before: Any
+    after: Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Edit:
+    """One correction by the user. It stays on record after it is undone."""
+
     time: datetime
-    pressed: float  # run seconds
-    skew: float = 0.0
-    held: bool = False  # the hold ran to its end
-    shot: int | None = None
-    picked: bool = False  # the operator chose the shot
-    doubt: str = ""  # why the shot may not be from the hold
-    frame: bytes | None = None
-    missing: str = ""  # why there will be no frame
-
-    @property
-    def waiting(self) -> bool:
-        """Whether the probe still holds its data."""
-        return self.frame is None and not self.missing
+    changes: tuple[Change, ...]
+    undone: datetime | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,7 +62,25 @@ class SurveyState:
     limits: Limits = field(default_factory=Limits)
     site: Site | None = None
     runs: tuple[Run, ...] = ()
-    measurements: tuple[Measurement, ...] = ()
+    measurements: tuple[Measurement, ...] = ()  # as corrected: `edits` has the earlier values
+    edits: tuple[Edit, ...] = field(default=(), metadata={"since": 3})
+    units: str = field(default="m", metadata={"since": 3})  # in which depths are typed and shown
+    # The limits as the user gave them, while a site replaces their expected field.
+    given_limits: Limits | None = field(default=None, metadata={"since": 3})
+    own_limits: bool = field(default=False, metadata={"since": 3})  # not those of the preferences
+    revision: str = field(default="", metadata={"since": 3})  # see `workspace.revisions`
+    # Checksums of the reports that were last written, to tell them from one that was edited.
+    reports: str = field(default="", metadata={"since": 3})
+
+    @property
+    def identity(self) -> tuple[str, datetime]:
+        """The same in every copy of this survey, whatever its file or its hole is named."""
+        return self.runs[0].identity
+
+    @property
+    def under_way(self) -> bool:
+        """Whether the latest run is neither finished nor reset."""
+        return self.run.phase is not Phase.DONE and not self.cancelled
 
     @property
     def run(self) -> Run:
@@ -129,14 +118,38 @@ class SurveyState:
             )
         return names.index(str(name).upper())
 
+    def positions(self, name: str | int) -> list[int]:
+        """Where that measurement stands. A number alone, such as `2`, means all its repeats."""
+        repeats = [i for i, each in enumerate(self.measurements) if str(each.number) == str(name)]
+        return repeats or [self.position(name)]
+
+    def pressed_at(self, time: datetime) -> int:
+        """Where the measurement of that press stands, in a version that may be from elsewhere."""
+        for index in reversed(range(len(self.measurements))):
+            if self.measurements[index].time == time:
+                return index
+        raise SurveyError("The survey was changed elsewhere, and no longer has this measurement.")
+
+    def in_units(self, metres: float) -> float:
+        """A depth as this survey shows it."""
+        return round(metres / DEPTH_UNITS[self.units], 6)
+
+    def depth_text(self, metres: float) -> str:
+        """A depth for a message, with its unit."""
+        return f"{round(self.in_units(metres), 3):.10g} {self.units}"
+
     def with_run(self, **changes: Any) -> "SurveyState":
         """A copy with the latest run changed."""
         return replace(self, runs=(*self.runs[:-1], replace(self.run, **changes)))
 
     def with_measurement(self, index: int, **changes: Any) -> "SurveyState":
         """A copy with one measurement changed."""
+        return self.with_replaced(index, replace(self.measurements[index], **changes))
+
+    def with_replaced(self, index: int, measurement: Measurement) -> "SurveyState":
+        """A copy with another measurement in that place."""
         measurements = list(self.measurements)
-        measurements[index] = replace(measurements[index], **changes)
+        measurements[index] = measurement
         return replace(self, measurements=tuple(measurements))
 
 

@@ -1,11 +1,12 @@
 """What can be said of each measurement: its flags, its status, and what was not checked."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from suntech.hole.tables import EXCLUDED
 from suntech.orientation.calibration import Calibration
 from suntech.survey.limits import (
     AZIMUTH,
@@ -17,23 +18,33 @@ from suntech.survey.limits import (
     integrity_flags,
 )
 from suntech.survey.magnetic import check_field
-from suntech.survey.state import Measurement, Run, SurveyState
+from suntech.survey.reasons import Reason, sentence
+from suntech.survey.run import Measurement, Run
+from suntech.survey.state import SurveyState
+from suntech.survey.stuck import stuck_shots
 
 Reading = Mapping[str, float]
+Notes = dict[str, str]  # sentences, by their codes
 
-FIELD_UNDECIDED = "The magnetic field is not checked:"
+FIELD_UNDECIDED = "field-undecided"  # the code of a note
 _APART = (
     "The field stands apart from the rest of the run, by up to {:,.0f} nT and {:.1f}° of dip. "
     "Magnetic rock or steel is near, so do not trust the azimuth."
 )
 _MEANINGS = {
-    DIP: "The dip is outside the expected range.",
-    FIELD: "The field is outside the expected range, so do not trust the azimuth.",
-    AZIMUTH: "The azimuth is outside the expected range.",
-    TEMPERATURE: "The probe was outside its operating temperature.",
-    MOVING: "The probe was moving.",
+    DIP: ("dip", "The dip is outside the expected range."),
+    FIELD: ("field", "The field is outside the expected range, so do not trust the azimuth."),
+    AZIMUTH: ("azimuth", "The azimuth is outside the expected range."),
+    TEMPERATURE: ("temperature", "The probe was outside its operating temperature."),
+    MOVING: ("moving", "The probe was moving."),
 }
 _NO_LINE = "The probe has no temperature line, so its temperature is not known."
+_STUCK = (
+    "A sensor gave exactly the same reading at several depths, so it may have stopped measuring. "
+    "Test the probe, and survey these depths again."
+)
+_IN_RANGE = "The probe was in radio range during the hold"
+_BENCH = "This run is a bench test, and not a survey of a hole."
 
 
 @dataclass(frozen=True)
@@ -44,6 +55,7 @@ class Verdict:
     flags: str = ""
     note: str = ""
     not_checked: str = ""
+    note_codes: str = ""
 
 
 @dataclass(frozen=True)
@@ -53,54 +65,99 @@ class _Field:
     apart: bool = False
     checked: bool = False
     note: str = ""
+    undecided: str = ""  # why the run cannot tell
 
 
 def verdicts(state: SurveyState, readings: Sequence[Reading]) -> list[Verdict]:
     """One for each measurement. `readings` are their oriented values, empty without a frame."""
-    fields = _self_check(state, readings)
+    stuck = _stuck(state, readings)
+    doubts = [
+        _doubts(state, each, readings[index], index in stuck)
+        for index, each in enumerate(state.measurements)
+    ]
+    fields = _self_check(state, readings, doubts)
     return [
-        _verdict(state, each, readings[index], fields.get(index, _Field()))
+        _verdict(state, each, readings[index], doubts[index], fields.get(index, _Field()))
         for index, each in enumerate(state.measurements)
     ]
 
 
-def _verdict(state: SurveyState, each: Measurement, reading: Reading, own: _Field) -> Verdict:
-    if each.frame is None:
-        return Verdict("missing", DOUBTFUL, each.missing) if each.missing else Verdict("waiting")
+def hold_doubts(state: SurveyState, each: Measurement) -> Notes:
+    """What is known to be wrong as soon as the hold is over, while it can still be repeated."""
+    doubts = {}
+    if not (each.held or each.picked):
+        doubts["interrupted"] = "The hold was interrupted."
+    deep = each.depth is not None and each.depth > state.limits.radio_depth
+    if each.in_range and deep and not state.runs[each.run].bench:
+        doubts["in-range"] = f"{_IN_RANGE}, so it was probably at the surface, not at this depth."
+    return doubts
+
+
+def _verdict(
+    state: SurveyState, each: Measurement, reading: Reading, doubts: Notes, own: _Field
+) -> Verdict:
+    if each.frame is not None:
+        verdict, notes = _checked(state, each, reading, doubts, own)
+    elif each.missing:
+        verdict, notes = Verdict("missing", DOUBTFUL), _stored(each.missing)
+    else:
+        verdict, notes = Verdict("waiting"), doubts
+    if each.excluded:
+        verdict = replace(verdict, status="excluded", flags=verdict.flags + EXCLUDED)
+        notes = {"excluded": f"Reason: {each.excluded.rstrip('.')}."} | notes
+    if not notes:
+        return verdict
+    return replace(verdict, note=" ".join(notes.values()), note_codes=", ".join(notes))
+
+
+def _checked(
+    state: SurveyState, each: Measurement, reading: Reading, doubts: Notes, own: _Field
+) -> tuple[Verdict, Notes]:
     run, limits = state.runs[each.run], state.limits
-    doubts = _doubts(each, run, reading)
     flags = integrity_flags(reading, limits, apart=own.apart)
-    by_limits = integrity_flags(reading, limits)
+    by_limits = integrity_flags(reading, limits) if own.apart else flags
     line = run.calibration and run.calibration.temperature_line
-    notes = [
-        *doubts,
-        *(meaning for flag, meaning in _MEANINGS.items() if flag in by_limits),
-        own.note,
-        f"Shot {each.shot} was picked by the operator." if each.picked else "",
-        _NO_LINE if run.calibration and not line else "",
-    ]
+    no_depth = each.in_range and each.depth is None and not run.bench
+    notes = {
+        **doubts,
+        **dict(note for flag, note in _MEANINGS.items() if flag in by_limits),
+        "field-apart": own.note,
+        FIELD_UNDECIDED: own.undecided and f"The magnetic field is not checked: {own.undecided}",
+        "picked": f"Shot {each.shot} was picked by the operator." * each.picked,
+        "near-surface": f"{_IN_RANGE}, so it was at or near the surface." * no_depth,
+        "bench": _BENCH * run.bench,
+        "no-temperature-line": _NO_LINE if run.calibration and not line else "",
+    }
     unchecked = {
-        "field": FIELD_UNDECIDED in own.note
+        "field": bool(own.undecided)
         or not (own.checked or limits.field_alarm or math.isnan(reading["raw_mag_x"])),
         "temperature": math.isnan(reading["temp"]) or limits.min_temp is limits.max_temp is None,
         "movement": not limits.movement_alarm,
     }
-    return Verdict(
+    verdict = Verdict(
         "doubtful" if doubts else "flagged" if flags else "ok",
         flags + DOUBTFUL * bool(doubts),
-        " ".join(filter(None, notes)),
-        ", ".join(name for name, skipped in unchecked.items() if skipped),
+        not_checked=", ".join(name for name, skipped in unchecked.items() if skipped),
     )
+    return verdict, {code: text for code, text in notes.items() if text}
 
 
-def _doubts(each: Measurement, run: Run, reading: Reading) -> list[str]:
-    doubts = [
-        each.doubt,
-        "" if each.held or each.picked else "The hold was interrupted.",
-        "" if _calibrated(run, reading) else "The probe was not calibrated.",
-        "The shot gives no angles." if math.isnan(reading["dip"]) else "",
-    ]
-    return [doubt for doubt in doubts if doubt]
+def _stored(reason: str) -> Notes:
+    """The note for a `Reason`, or for the text of an error that an earlier release stored."""
+    return {str(reason) if reason in list(Reason) else "other": sentence(reason)} if reason else {}
+
+
+def _doubts(state: SurveyState, each: Measurement, reading: Reading, stuck: bool) -> Notes:
+    if not reading:
+        return hold_doubts(state, each)
+    doubts = _stored(each.doubt) | hold_doubts(state, each)
+    if stuck:
+        doubts["stuck"] = _STUCK
+    if not _calibrated(state.runs[each.run], reading):
+        doubts["uncalibrated"] = "The probe was not calibrated."
+    if math.isnan(reading["dip"]):
+        doubts["no-angles"] = "The shot gives no angles."
+    return doubts
 
 
 def _calibrated(run: Run, reading: Reading) -> bool:
@@ -108,27 +165,50 @@ def _calibrated(run: Run, reading: Reading) -> bool:
     return bool(own.accelerometer and (own.magnetometer or math.isnan(reading["raw_mag_x"])))
 
 
-def _self_check(state: SurveyState, readings: Sequence[Reading]) -> dict[int, _Field]:
+def _by_probe(state: SurveyState, positions: Iterable[int]) -> list[tuple[list[int], list[float]]]:
+    """For each probe: its measurements among those, and the depth (or number) of each."""
+    groups: dict[str, tuple[list[int], list[float]]] = {}
+    for index in positions:
+        each = state.measurements[index]
+        own, stations = groups.setdefault(state.runs[each.run].probe, ([], []))
+        own.append(index)
+        stations.append(each.number if each.depth is None else each.depth)
+    return list(groups.values())
+
+
+def _stuck(state: SurveyState, readings: Sequence[Reading]) -> set[int]:
+    # Excluded shots count too: leaving one out does not mend the sensor.
+    fetched = (
+        index
+        for index, each in enumerate(state.measurements)
+        if readings[index] and not state.runs[each.run].bench
+    )
+    return {
+        indices[shot]
+        for indices, stations in _by_probe(state, fetched)
+        for shot in stuck_shots(stations, [readings[index] for index in indices])
+    }
+
+
+def _self_check(
+    state: SurveyState, readings: Sequence[Reading], doubts: Sequence[Notes]
+) -> dict[int, _Field]:
     """Each probe's shots are checked together, over all its runs down the hole."""
     limits = state.limits
     if not limits.self_check or state.mode != "bore" or (limits.field_alarm and not state.site):
         return {}
-    by_probe: dict[str, list[int]] = {}
-    for index, (each, reading) in enumerate(zip(state.measurements, readings, strict=True)):
-        run = state.runs[each.run]
-        if (
-            reading
-            and _calibrated(run, reading)
-            and math.isfinite(reading["field_dip"] + reading["roll"])
-            and abs(reading["gravity"] - 1) <= limits.gravity_tolerance
-            and FIELD not in integrity_flags(reading, limits)
-        ):
-            by_probe.setdefault(run.probe, []).append(index)
-
+    usable = (
+        index
+        for index, (each, reading) in enumerate(zip(state.measurements, readings, strict=True))
+        if reading
+        and not each.excluded
+        and doubts[index].keys().isdisjoint({"uncalibrated", "stuck", "in-range"})
+        and math.isfinite(reading["field_dip"] + reading["roll"])
+        and abs(reading["gravity"] - 1) <= limits.gravity_tolerance
+        and FIELD not in integrity_flags(reading, limits)
+    )
     found = {}
-    for indices in by_probe.values():
-        taken = [state.measurements[index] for index in indices]
-        stations = [each.number if each.depth is None else each.depth for each in taken]
+    for indices, stations in _by_probe(state, usable):
         values = ([readings[i][name] for i in indices] for name in ("field", "field_dip", "roll"))
         check = check_field(np.array(stations, dtype=float), *map(np.array, values))
         apart = _APART.format(
@@ -137,9 +217,7 @@ def _self_check(state: SurveyState, readings: Sequence[Reading]) -> dict[int, _F
         )
         # With a site, each shot has been checked against that site's field.
         settled = not check.undecided or bool(state.site and not check.steel)
-        rest = _Field(
-            check.wrong, settled, "" if settled else f"{FIELD_UNDECIDED} {check.undecided}"
-        )
+        rest = _Field(check.wrong, settled, undecided="" if settled else check.undecided)
         for index, stands_apart in zip(indices, check.apart, strict=True):
             found[index] = _Field(True, True, apart) if stands_apart else rest
     return found

@@ -18,6 +18,8 @@ from .session import DataStatus as DataStatus
 from .session import Probe as Probe
 from .session import ProbeInfo as ProbeInfo
 from .surveying.measurements import recompute_survey as recompute_survey
+from .surveying.opening import open_survey as open_survey
+from .surveying.saved import SavedSurvey as SavedSurvey
 from .surveying.sources import choose_site as choose_site
 from .surveying.sources import join_surveys as join_surveys
 from .surveying.sources import survey_kind as survey_kind

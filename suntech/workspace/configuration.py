@@ -12,7 +12,7 @@ from suntech.survey.limits import Limits
 from suntech.workspace.folder import SIMULATED, Folder
 from suntech.workspace.preferences import KINDS, KnownProbe, Preferences
 
-VERSION = 2
+VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -90,9 +90,17 @@ class ConfigurationFile:
                 self._folder.notify(f"{error} Until then, settings hold only in this kernel.")
             return self.value
 
+    def update_preferences(self, **changes: Any) -> Preferences:
+        """Change preferences by name."""
+        return self.update(
+            lambda c: replace(c, preferences=replace(c.preferences, **changes))
+        ).preferences
+
     def _save(self, value: Configuration) -> None:
         content = asdict(value)
-        content["preferences"]["limits"], version = stored_fields(value.preferences.limits)
+        content["preferences"], version = stored_fields(value.preferences)
+        content["preferences"]["limits"], of_limits = stored_fields(value.preferences.limits)
+        version = max(version, of_limits)
         self._folder.save(self.path, encode_json("configuration", version, content))
         self._stored, self._unsaved = value, []
 

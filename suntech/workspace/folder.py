@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import os
+import threading
 from collections.abc import Callable, Iterator
 from datetime import datetime
 from pathlib import Path
@@ -30,6 +31,7 @@ FILE_TYPES = {
     "MemoryBackup": "Memory backup",
     "Configuration": "Configuration",
     "Damaged": "Damaged",
+    "Kept": "Kept copy",
 }
 SIMULATED = "SIMULATED"
 _LOCK_PATIENCE = 10.0
@@ -42,11 +44,15 @@ class Folder:
         self.path, self.clock, self.simulated = path, clock, simulated
         self.private = path / ".suntech" / ("simulated" if simulated else "real")
         self.notices: list[str] = []
+        self._writing, self._writers = threading.RLock(), 0
+
+    def make(self) -> None:
+        """Create the folder, if it is not there."""
         try:
             self.private.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise SaveError(
-                f"Could not open the workspace {path}: {why_not_saved(error)}"
+                f"Could not open the workspace {self.path}: {why_not_saved(error)}"
             ) from error
 
     def notify(self, message: str) -> None:
@@ -120,6 +126,40 @@ class Folder:
         finally:
             lock.release()
 
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[None]:
+        """Keep other threads and kernels from saving a record. It can be nested.
+
+        Where the disk gives no lock, the work goes on without one, so that a crew can still save.
+        """
+        with self._writing, contextlib.ExitStack() as held:
+            if not self._writers and self.private.is_dir():
+                with contextlib.suppress(SaveError):
+                    held.enter_context(self.locked("records"))
+            self._writers += 1
+            try:
+                yield
+            finally:
+                self._writers -= 1
+
+    def save_copies_folder(self, path: Path) -> Path:
+        """Where each writer keeps a copy of its last save of that file. See `revisions`."""
+        return self.private / "saves" / path.name
+
+    def save_copies(self, path: Path) -> list[Path]:
+        """The files in `save_copies_folder`."""
+        folder = self.save_copies_folder(path)
+        try:
+            return [folder / name for name in sorted(os.listdir(folder)) if name[0] != "."]
+        except OSError:
+            return []
+
+    def names_of_spares(self, pattern: str) -> set[str]:
+        """The file names that match the pattern, and have a spare copy of either kind."""
+        return {
+            each.name for kind in ("spare", "saves") for each in (self.private / kind).glob(pattern)
+        }
+
     def spare(self, path: Path) -> Path:
         """Where the second copy of a file lies, which stands in if the first is damaged."""
         return self.private / "spare" / path.name
@@ -139,7 +179,7 @@ class Folder:
         except FileError as error:
             if isinstance(error.__cause__, OSError):  # a file that is only held is not damaged
                 raise
-            aside = self._unused(self.path / f"Damaged-{path.name}")
+            aside = self.unused(self.path / f"Damaged-{path.name}")
             try:
                 retry_if_held(path, lambda: os.replace(path, aside))
             except OSError:
@@ -155,6 +195,7 @@ class Folder:
         self.notify(f"{message} Its spare copy is used instead: check that nothing is missing.")
         return recovered
 
-    def _unused(self, path: Path) -> Path:
+    def unused(self, path: Path) -> Path:
+        """The path, or else the first that is free with `-2`, `-3`, ... after its stem."""
         numbered = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2))
         return next(each for each in itertools.chain([path], numbered) if not each.exists())

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, field, fields
 
-from suntech.arguments import checked
+from suntech.arguments import checked, choice
 from suntech.errors import DataError
 from suntech.survey.limits import Limits
 from suntech.survey.rules import DEEPEST
+from suntech.survey.state import DEPTH_UNITS
 
 MODES = ("bore", "core")
 ROLES = {"gold": "bore", "black": "core", "white": "core"}  # and the mode that each serves
@@ -17,7 +18,8 @@ class Preferences:
     """Kept across restarts. Change them with `Workspace.update_preferences`.
 
     Depths are metres and thresholds degrees. Starting a survey carries its hole, operator,
-    company, initial depth and depth interval over to here.
+    company, initial depth, depth interval and units over to here. `units` is `m` or `ft`: it is
+    what the console offers for the next survey, and does not change the depths here.
     """
 
     mode: str = "bore"
@@ -36,6 +38,7 @@ class Preferences:
     company: str = ""
     email_to: str = ""
     limits: Limits = field(default_factory=Limits)
+    units: str = field(default="m", metadata={"since": 3})
 
     def __post_init__(self) -> None:
         for each in fields(self):
@@ -48,6 +51,7 @@ class Preferences:
                 )
             elif isinstance(each.type, type) and not isinstance(value, each.type):
                 raise DataError(f"{what} must be a {each.type.__name__}, not {value!r}.")
+        choice(self.units, "The unit of depth", DEPTH_UNITS)
         if self.mode not in MODES:
             raise DataError(f'The mode is "bore" or "core", not {self.mode!r}.')
 

@@ -1,8 +1,8 @@
 """One probe in a workspace: its lock, its connection and its current survey."""
 
 import contextlib
+import threading
 from collections.abc import Callable
-from pathlib import Path
 
 from suntech.errors import (
     BluetoothError,
@@ -28,25 +28,25 @@ from suntech.probe.sync import Synced
 from suntech.protocol.characteristics import Mode
 from suntech.survey import log
 from suntech.survey.events import Event
-from suntech.survey.state import Phase, Run, SurveyState
+from suntech.survey.reasons import Reason
+from suntech.survey.run import Phase, Run
 from suntech.survey.timing import START_DELAY
 from suntech.workspace.calibration_store import CalibrationStore
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
 from suntech.workspace.known_probes import after_contact
 from suntech.workspace.ownership import claim_probe
+from suntech.workspace.surveying.finding import ProbeRuns, SurveyFile, open_file
 from suntech.workspace.surveying.log_watch import read_count
 from suntech.workspace.surveying.run_driver import RunDriver, start_log
-from suntech.workspace.surveying.saved import read_saved, saved_runs
 from suntech.workspace.surveying.store import SurveyStore
 from suntech.workspace.surveying.survey import Survey
 
 _START_ATTEMPTS = 3
 _RETRY_SPAN = 60.0  # seconds in which a log can only be the one that we tried to start
-ERASED = "It was never fetched, and the probe has since started another survey."
 
-# Given the new run, the survey's state and where to save it.
-Plan = Callable[[Run], tuple[Path, SurveyState]]
+# Given the new run, the survey that has it, not yet saved.
+Plan = Callable[[Run], SurveyFile]
 
 
 class ProbeSession:
@@ -68,9 +68,11 @@ class ProbeSession:
         self._survey: Survey | None = None
         self._driver: RunDriver | None = None
         self.serial = 0
+        self._switching = threading.RLock()
         self._told_to_start: float | None = None  # when, if the probe has not yet said yes
         self.connection.changed.connect(lambda _: self._remember())
         try:
+            events.emit(Event("claimed", address))
             self._open_latest()
         except BaseException:
             self._claim.close()
@@ -84,7 +86,7 @@ class ProbeSession:
     @property
     def busy(self) -> bool:
         """Whether a run is under way."""
-        return (survey := self.survey) is not None and survey.phase is not Phase.DONE
+        return (store := self.store) is not None and store.state.under_way
 
     @property
     def own_address(self) -> str | None:
@@ -92,28 +94,42 @@ class ProbeSession:
         info, device = self.connection.info, self.connection.device
         return info.address if info else self._configuration.value.known(device).own_address
 
-    def open_survey(self, path: Path, state: SurveyState) -> Survey:
+    def current_survey(self) -> Survey | None:
+        """`survey`, after a look at its file. It may have gone on to another run elsewhere."""
+        with self._switching:
+            if (store := self.store) is not None:
+                store.refresh()
+                if store.retired:
+                    self.release(store.retired)
+                    self._open_latest()
+            return self.survey
+
+    def open_survey(self, file: SurveyFile) -> Survey:
         """Make this the probe's survey."""
-        self.release("This survey has been replaced. Get the present one from Workspace.survey.")
-        self._events.emit(Event("opened", self.connection.device, state))
-        store = SurveyStore(self._folder, self._configuration, path, state)
-        self._driver = RunDriver(self.connection, store)
-        self._survey = Survey(self.connection, store, self._driver, self._events)
-        self.store, self.serial = store, max(self.serial, state.run.serial)
-        return self._survey
+        with self._switching:
+            self.release(
+                "This survey has been replaced. Get the present one from Workspace.survey."
+            )
+            self._events.emit(Event("opened", self.connection.device, file.record))
+            store = SurveyStore(file, self._configuration, live=True)
+            self._driver = RunDriver(self.connection, store)
+            self._survey = Survey(self.connection, store, self._driver, self._events)
+            self.store, self.serial = store, max(self.serial, file.record.run.serial)
+            return self._survey
 
     def release(self, why: str) -> None:
         """Let go of the survey, after a last try at what is unsaved."""
         if (store := self.store) is not None:
             with store.lock:
-                if store.unsaved and not store.retired:
-                    store.save()
+                if store.unsaved:
+                    with contextlib.suppress(SurveyError):
+                        store.save()
                 store.retired = store.retired or why
         self.store = self._survey = self._driver = None
 
     def check_free(self) -> None:
-        """Refuse to go on if that would lose measurements."""
-        if (survey := self.survey) is None or self.store is None:
+        """Refuse to go on if that would lose measurements of this survey."""
+        if (survey := self.current_survey()) is None or self.store is None:
             return
         if survey.unfetched:
             raise SurveyError(
@@ -124,6 +140,22 @@ class ProbeSession:
             raise SurveyError(
                 f"The last survey is not saved, and a new one would erase it. {survey.problem}"
             )
+
+    def check_folder_free(self) -> None:
+        """`check_free`, also for a run that has come into the folder since it was opened.
+
+        That run becomes the probe's survey, so that the user can finish it.
+        """
+        self.check_free()
+        runs = ProbeRuns(self._folder, self.own_address, self.connection.device)
+        self.serial = max(self.serial, runs.serial)
+        for file in runs.unfinished():
+            ours = self.store is not None and file.path == self.store.state_path
+            if file.record.unfetched and not ours:
+                self.open_survey(file)
+                self.connection.changed.emit(self.connection.state)
+                break
+        self.check_free()
 
     def warn_unsaved(self) -> None:
         """Say what could not be saved."""
@@ -188,7 +220,7 @@ class ProbeSession:
     async def _begin(self, link: Link, plan: Plan, confirm: bool, uncalibrated: bool) -> Survey:
         await self.work(link)  # a survey that was reset gets its last chance to fetch
         await self.connection.finish_sync(link)
-        self.check_free()
+        self.check_folder_free()
         if not (self.probe.calibrated or uncalibrated):
             why = self.connection.synced.problem or NOT_CALIBRATED
             remedy = Remedy("uncalibrated", True)
@@ -203,10 +235,10 @@ class ProbeSession:
                 "Starting another erases it."
             )
         if unfinished is not None:
-            unfinished.update(lambda state: log.give_up(state, ERASED))
+            unfinished.update(lambda state: log.give_up(state, Reason.ERASED))
         self._told_to_start = self.connection.radio.clock.steady()
         run = await start_log(self.connection, link, self.serial + 1)
-        survey = self.open_survey(*plan(run))
+        survey = self.open_survey(plan(run))
         assert self.store is not None and self._driver is not None
         self.store.save()
         self._told_to_start = None
@@ -225,6 +257,7 @@ class ProbeSession:
 
     async def work(self, link: Link) -> None:
         """Do what the survey needs of a probe that is in range."""
+        self.current_survey()
         info, store = self.connection.info, self.store
         if info is not None and store is not None and store.state.run.probe != info.address:
             # Where the system hides addresses, only now can a moved run be held against its probe.
@@ -239,23 +272,25 @@ class ProbeSession:
             await self._driver.advance(link)
 
     def _open_latest(self) -> None:
-        address = self.connection.device
-        self._events.emit(Event("claimed", address))
-        own, folder = self.own_address, self._folder
-        current = None
-        for entry, path in saved_runs(folder, own, address):
-            behind = entry.report_behind and entry.phase is Phase.DONE
-            if (current is None or behind) and (state := read_saved(folder, path)) is not None:
-                last = (state.run.probe, state.run.serial) == (entry.probe, entry.serial)
-                if current is None:
-                    current, own, self.serial = path, entry.probe, entry.serial
-                    if last:
-                        self.open_survey(path, state)
-                    if self.store and (state.run.phase is not Phase.DONE or state.report_behind):
-                        self.store.save()
-                elif last and path != current:
-                    SurveyStore(folder, self._configuration, path, state).save()
-        self.connection.synced = Synced(self.connection.copies.load(own or address))
+        runs = ProbeRuns(self._folder, self.own_address, self.connection.device)
+        self.serial = max(self.serial, runs.serial)
+        if (file := runs.current()) is not None:
+            self.open_survey(file)
+        if (store := self.store) is not None:
+            if store.state.report_behind:
+                store.save()
+            else:
+                store.catch_up()
+        for path in runs.reports_behind():
+            if (store is None or path != store.state_path) and (
+                old := open_file(self._folder, path)
+            ):
+                SurveyStore(old, self._configuration, live=False).save()
+        if not self.connection.info:
+            own = runs.runs[0].probe if runs.runs else self.own_address
+            self.connection.synced = Synced(
+                self.connection.copies.load(own or self.connection.device)
+            )
 
     def _remember(self) -> None:
         if (info := self.connection.info) is not None and self.connection.connected:

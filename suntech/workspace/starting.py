@@ -1,43 +1,52 @@
 """What a new run starts from: a blank survey, or the one in a state file."""
 
-import os
 from dataclasses import replace
 from pathlib import Path
 
-from suntech.errors import DataError, FileError, SurveyError
+from suntech.errors import DataError, FileError, SurveyError, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.survey_state import read_survey_state
 from suntech.hole.north import Site, magnetic_field
-from suntech.survey import log, rules
-from suntech.survey.state import Phase, Run, SurveyState
+from suntech.survey import edits, log, rules
+from suntech.survey.limits import Limits
+from suntech.survey.reasons import Reason
+from suntech.survey.run import Run
+from suntech.survey.state import SurveyState
 from suntech.workspace.calibration_store import file_id
 from suntech.workspace.folder import Folder
 from suntech.workspace.preferences import Preferences
-from suntech.workspace.session import ERASED, Plan, ProbeSession
-from suntech.workspace.surveying.store import STATE_PREFIX
+from suntech.workspace.revisions import RevisedFile
+from suntech.workspace.session import Plan, ProbeSession
+from suntech.workspace.surveying.finding import SurveyFile
+from suntech.workspace.surveying.opening import read_file, state_file
+from suntech.workspace.surveying.store import STATE_FILES, SURVEYS
 from suntech.workspace.surveying.survey import Survey
 
 
-def new_survey(folder: Folder, settings: Preferences, site: Site | None) -> Plan:
+def new_survey(
+    folder: Folder, settings: Preferences, site: Site | None, own_limits: bool, bench: bool
+) -> Plan:
     """All that can be refused is refused here, before the probe's log is erased."""
     rules.check_names(settings.hole, settings.operator, settings.company)
     if site is not None:
         magnetic_field(site, folder.clock.now().time.date())
+    blank = SurveyState(
+        hole=settings.hole,
+        operator=settings.operator,
+        company=settings.company,
+        mode=settings.mode,
+        simulated=folder.simulated,
+        depth_tracking=settings.depth_tracking,
+        initial_depth=settings.initial_depth,
+        depth_interval=settings.depth_interval,
+        units=settings.units,
+        own_limits=own_limits,
+        site=site,
+    )
 
-    def plan(run: Run) -> tuple[Path, SurveyState]:
-        state = SurveyState(
-            hole=settings.hole,
-            operator=settings.operator,
-            company=settings.company,
-            mode=settings.mode,
-            simulated=folder.simulated,
-            depth_tracking=settings.depth_tracking,
-            initial_depth=settings.initial_depth,
-            depth_interval=settings.depth_interval,
-            site=site,
-            runs=(run,),
-        )
-        return _new_path(folder, state), rules.with_limits(state, settings.limits)
+    def plan(run: Run) -> SurveyFile:
+        state = replace(blank, runs=(replace(run, bench=bench),))
+        return _new_file(folder, rules.with_limits(state, settings.limits))
 
     return plan
 
@@ -47,59 +56,79 @@ def resume(
     session: ProbeSession,
     others: list[ProbeSession],
     state_path: AnyPath,
+    *,
+    limits: Limits | None,
+    preferred: Limits,
     confirm: bool,
     uncalibrated: bool,
+    bench: bool,
 ) -> Survey:
-    """See `Workspace.resume_survey`."""
-    if not isinstance(state_path, str | os.PathLike) or Path(state_path).suffix.lower() == ".csv":
-        raise DataError(
-            f"A survey is resumed from its {STATE_PREFIX}...xml file, not {state_path}."
-        )
-    path = Path(state_path).resolve()
-    path = path if path.exists() else folder.path / state_path
+    """See `Workspace.resume_survey`. `preferred` are the limits in the preferences."""
+    if limits is not None and not isinstance(limits, Limits):
+        raise DataError(f"Expected suntech.Limits, not a {type(limits).__name__}.")
+    path = located(folder, state_path)
     with folder.locked(path.name):
         ours = [s.store for s in (session, *others) if s.store and s.store.state_path == path]
+        inside = path.parent == folder.path and path.match(STATE_FILES)
         # What is in memory can be ahead of a file that could not be saved.
-        state = ours[0].state if ours and ours[0].unsaved else read_survey_state(path)
+        if ours and ours[0].unsaved:
+            file = RevisedFile(folder, SURVEYS, path, ours[0].state)
+        else:
+            file = read_file(folder, path) if inside else _new_file(folder, read_survey_state(path))
+        state = file.record
         if state.simulated != folder.simulated:
             kind = "simulated" if state.simulated else "real"
             raise SurveyError(f"{path.name} is a {kind} survey, and needs a {kind} probe.")
-        if path.parent != folder.path or not path.match(f"{STATE_PREFIX}*.xml"):
-            path = _new_path(folder, state)
-        if _running(state):
+        if state.under_way:
             _check_probe(session, state)
+        else:
+            _check_kind(session, state)
         for other in others:
             if other.store in ours:
-                if _running(state) and other.own_address == state.run.probe:
+                if state.under_way and other.own_address == state.run.probe:
                     raise SurveyError(f"This run is under way with probe {other.probe.name}.")
                 other.release("This survey has been resumed with another probe.")
-        if _running(state):
-            return _continue_run(session, path, state)
+        if state.under_way:
+            return _continue_run(session, file)
 
-        def plan(run: Run) -> tuple[Path, SurveyState]:
+        def plan(run: Run) -> SurveyFile:
             # A survey that was reset may have been fetched after all, on the way to this start.
-            last = session.store
-            earlier = last.state if last and last in ours and not last.retired else state
-            earlier = log.give_up(earlier, ERASED)
-            return path, replace(
-                earlier, runs=(*earlier.runs, run), cancelled=False, direction="in"
-            )
+            run = replace(run, bench=bench)
+            with file.latest() as earlier:
+                resumed = rules.resumed(log.give_up(earlier, Reason.ERASED), run)
+                if limits is not None or not earlier.own_limits:
+                    resumed = edits.new_limits(resumed, limits or preferred, run.started)
+                    resumed = replace(resumed, own_limits=limits not in (None, preferred))
+                file.change(resumed)
+            return file
 
-        if session.store in ours and session.store is not None and session.store.state != state:
-            session.release("This survey has been resumed.")
-        return session.connection.radio.loop.run(session.begin_run(plan, confirm, uncalibrated))
+        survey = session.connection.radio.loop.run(session.begin_run(plan, confirm, uncalibrated))
+    if limits is None and survey.limits != state.limits:
+        warn("This survey now uses the limits in the preferences, also for its earlier runs.")
+    return survey
+
+
+def located(folder: Folder, state_path: AnyPath) -> Path:
+    """The state file at that path, or else the one of that name in the workspace."""
+    path = state_file(state_path).resolve()
+    return path if path.exists() else folder.path / state_path
 
 
 def under_way(path: Path) -> bool:
     """Whether the file is the state of a run that has not finished, in any kernel."""
     try:
-        return path.name.startswith(STATE_PREFIX) and _running(read_survey_state(path))
+        return path.match(STATE_FILES) and read_survey_state(path).under_way
     except FileError:
         return False
 
 
-def _running(state: SurveyState) -> bool:
-    return state.run.phase is not Phase.DONE and not state.cancelled
+def _check_kind(session: ProbeSession, state: SurveyState) -> None:
+    used = session.own_address in {run.probe for run in state.runs}
+    if state.mode == "core" and not used and session.identify() == "BoreCam":
+        raise SurveyError(
+            f"This is a core run of hole {state.hole!r}, and {session.probe.name} is a BoreCam. "
+            "Resume it with a CoreCam, or start a new survey."
+        )
 
 
 def _check_probe(session: ProbeSession, state: SurveyState) -> None:
@@ -113,18 +142,20 @@ def _check_probe(session: ProbeSession, state: SurveyState) -> None:
         )
 
 
-def _continue_run(session: ProbeSession, path: Path, state: SurveyState) -> Survey:
-    if session.survey is not None and session.survey.state_path == path and session.busy:
-        return session.survey
+def _continue_run(session: ProbeSession, file: SurveyFile) -> Survey:
+    survey = session.current_survey()
+    if survey is not None and survey.state_path == file.path and session.busy:
+        return survey
     session.check_free()
-    survey = session.open_survey(
-        path, state.with_run(device=session.probe.address, serial=session.serial + 1)
-    )
+    with file.latest() as state:
+        file.change(state.with_run(device=session.probe.address))
+    survey = session.open_survey(file)
     assert session.store is not None
     session.store.save()
     session.connection.wake()
     return survey
 
 
-def _new_path(folder: Folder, state: SurveyState) -> Path:
-    return folder.new_path("SurveyState", ".xml", state.hole, file_id(state.run.probe))
+def _new_file(folder: Folder, state: SurveyState) -> SurveyFile:
+    path = folder.new_path("SurveyState", ".xml", state.hole, file_id(state.runs[0].probe))
+    return RevisedFile(folder, SURVEYS, path, state)

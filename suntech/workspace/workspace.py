@@ -19,7 +19,7 @@ from suntech.errors import (
     doubts_to,
     warn,
 )
-from suntech.files.atomic import AnyPath, retry_if_held, why_not_saved
+from suntech.files.atomic import AnyPath, why_not_saved
 from suntech.files.mail import email_bytes
 from suntech.hole.north import Site
 from suntech.probe.loop import CLOSED
@@ -27,6 +27,7 @@ from suntech.probe.probe import Probe
 from suntech.probe.radio import Backend, Radio
 from suntech.probe.signal import Signal
 from suntech.simulator.simulation import Simulation
+from suntech.survey import rules
 from suntech.survey.events import Event
 from suntech.survey.limits import Limits
 from suntech.workspace import known_probes, starting
@@ -39,7 +40,12 @@ from suntech.workspace.calibrating.verification import VerificationRun, new_veri
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
 from suntech.workspace.preferences import ROLES, Preferences
+from suntech.workspace.revisions import delete_record, restore_deleted
 from suntech.workspace.session import ProbeSession
+from suntech.workspace.surveying.finding import outlines, survey_list
+from suntech.workspace.surveying.opening import open_survey, present_name, read_file
+from suntech.workspace.surveying.saved import SavedSurvey
+from suntech.workspace.surveying.store import STATE_FILES, SURVEYS, SurveyStore
 from suntech.workspace.surveying.survey import Survey
 
 
@@ -73,7 +79,9 @@ class Workspace:
         self.simulation: Simulation | None = demo if isinstance(demo, Simulation) else None
         backend = self.simulation.backend() if self.simulation else Backend()
         self._folder = Folder(self.folder, backend.clock, backend.simulated)
+        self._folder.make()
         self._configuration = ConfigurationFile(self._folder)
+        restore_deleted(self._folder, SURVEYS, STATE_FILES)
         self._radio = Radio(backend)
         self._events: Signal[Event] = Signal()
         if self.simulation:
@@ -133,12 +141,14 @@ class Workspace:
         if unknown := changes.keys() - {each.name for each in fields(Preferences)}:
             raise DataError(f"There is no preference named {', '.join(sorted(unknown))}.")
         before = self.preferences
-        after = self._configuration.update(
-            lambda c: replace(c, preferences=replace(c.preferences, **changes))
-        ).preferences
+        after = self._configuration.update_preferences(**changes)
         for session in list(self._sessions.values()):
-            if after.limits != before.limits and session.busy and session.survey is not None:
-                session.survey.set_limits(after.limits)
+            if (survey := session.current_survey()) is None:
+                continue
+            if after.limits != before.limits and session.busy:
+                survey._use_limits(after.limits, own=False)
+            if after.symmetric_roll != before.symmetric_roll and session.store is not None:
+                session.store.save()
         return after
 
     def scan(self, seconds: float | None = None) -> pd.DataFrame:
@@ -251,7 +261,37 @@ class Workspace:
 
         A probe that is not connected starts to connect in the background.
         """
-        return self._session(probe).survey
+        return self._session(probe).current_survey()
+
+    def surveys(self) -> pd.DataFrame:
+        """List the surveys in this workspace, latest first. No probe is needed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each SurveyState file: `hole` (its present name), `mode`, the number of
+            `measurements`, and the file's `name` and `path`. `probe`, `started` (local time) and
+            `phase` are those of its latest run. The phase is `reset` if the survey was reset.
+        """
+        return survey_list(self._folder)
+
+    def open_survey(self, state_path: AnyPath) -> SavedSurvey:
+        """Open a survey to look at it and correct it. No probe is needed.
+
+        Parameters
+        ----------
+        state_path : str or path
+            A `path` or `name` from `surveys`, or a SurveyState file anywhere else.
+
+        Returns
+        -------
+        SavedSurvey
+        """
+        path = starting.located(self._folder, state_path)
+        if path not in outlines(self._folder):
+            return open_survey(path)
+        file = read_file(self._folder, path)
+        return SavedSurvey(SurveyStore(file, self._configuration, live=False))
 
     def start_survey(
         self,
@@ -266,32 +306,37 @@ class Workspace:
         depth_tracking: bool | None = None,
         limits: Limits | None = None,
         site: Site | None = None,
+        units: str = "m",
+        bench: bool = False,
         confirm: bool = False,
         uncalibrated: bool = False,
     ) -> Survey:
         """Start the probe logging. What is not given is carried over from the last survey.
 
-        Depths are metres. `mode` is "bore" or "core", by default from the probe's role or kind.
+        `units` is "m" or "ft", and is never carried over. It is the unit of the two depths here,
+        of the depths that the survey takes and shows, and of its report. Tables stay in metres.
+        `mode` is "bore" or "core", by default from the probe's role or kind.
+        `bench` marks the run as a test, in which the probe may stay in radio range at any depth.
         A `site` sets the magnetic limits. Starting erases the probe's log, so it is refused while
         measurements are unfetched, and needs `confirm` if the probe is logging for someone else.
         `uncalibrated` allows a probe with no calibration; its measurements are marked doubtful.
         """
         session = self._session(probe)
-        carried = _given(
-            hole=hole,
-            operator=operator,
-            company=company,
-            initial_depth=initial_depth,
-            depth_interval=depth_interval,
-        )
+        carried = _given(hole=hole, operator=operator, company=company, units=units)
+        for name, depth in _given(
+            initial_depth=initial_depth, depth_interval=depth_interval
+        ).items():
+            carried[name] = rules.in_metres(depth, f"The {name.replace('_', ' ')}", units)
         role = self._configuration.value.known(session.probe.address).role
         by_kind = "core" if session.identify() == "CoreCam" else "bore"
         mode = mode or ROLES.get(role or "", by_kind)
         once = _given(mode=mode, depth_tracking=depth_tracking, limits=limits)
         settings = replace(self.preferences, **carried, **once)
-        plan = starting.new_survey(self._folder, settings, site)
+        plan = starting.new_survey(self._folder, settings, site, limits is not None, bool(bench))
         survey = self._radio.loop.run(session.begin_run(plan, confirm, uncalibrated))
         self.update_preferences(**carried)
+        rules.warn_of_blank_hole(settings.hole)
+        rules.warn_of_no_interval(survey._state)
         session.warn_unsaved()
         return survey
 
@@ -300,17 +345,32 @@ class Workspace:
         probe: Probe | str,
         state_path: AnyPath,
         *,
+        limits: Limits | None = None,
+        bench: bool = False,
         confirm: bool = False,
         uncalibrated: bool = False,
     ) -> Survey:
-        """Start another run of the survey in a SurveyState file; names and depths carry on.
+        """Start another run of the survey in a SurveyState file, one step below its deepest depth.
+
+        The survey takes the `limits`, or else those in the preferences, unless it was given limits
+        of its own. Its names and units stay.
 
         A file whose run is still under way in this probe is taken up where it stands. A file from
         outside the workspace is copied in. The keywords are those of `start_survey`.
         """
         session = self._session(probe)
         others = [each for each in list(self._sessions.values()) if each is not session]
-        survey = starting.resume(self._folder, session, others, state_path, confirm, uncalibrated)
+        survey = starting.resume(
+            self._folder,
+            session,
+            others,
+            state_path,
+            limits=limits,
+            preferred=self.preferences.limits,
+            confirm=confirm,
+            uncalibrated=uncalibrated,
+            bench=bool(bench),
+        )
         session.warn_unsaved()
         return survey
 
@@ -431,8 +491,7 @@ class Workspace:
         if starting.under_way(path):
             raise SurveyError(f"{path.name} is a survey in progress. Withdraw or reset it first.")
         try:
-            retry_if_held(path, path.unlink)
-            self._folder.spare(path).unlink(missing_ok=True)
+            delete_record(self._folder, path)
         except OSError as error:
             raise FileError(f"Could not delete {path.name}: {why_not_saved(error)}") from error
         for session in list(self._sessions.values()):
@@ -442,7 +501,8 @@ class Workspace:
     def email_file(self, name: AnyPath, to: str | None = None) -> bytes:
         """A ready-to-send `.eml` message with one of `files` attached. Nothing is sent."""
         recipient = self.preferences.email_to if to is None else to
-        return email_bytes(self._folder.own_file(name), to=recipient)
+        path = self._folder.own_file(name)
+        return email_bytes(path, to=recipient, name=present_name(path))
 
     def _session(self, probe: Probe | str) -> ProbeSession:
         if isinstance(probe, Probe) and probe.simulated != (self.simulation is not None):

@@ -103,10 +103,8 @@ def test_a_damaged_file_is_kept_aside_and_named(ws, site, survey, crew, damage, 
         assert (ws.folder / f"Damaged-{path.name}").read_bytes() == damaged
         assert path.name in again.notices[0]
         assert (again.preferences.hole == "DD-12") == (spare or file_type == "SurveyState")
-        assert (survey is not None) == (spare or file_type == "Configuration")
-        if survey is not None:
-            crew.body.pull_out()
-            crew.check(survey.withdraw(), "ok")
+        crew.body.pull_out()  # a state also has the copy of its last save
+        crew.check(survey.withdraw(), "ok")
 
 
 @pytest.mark.parametrize("refusals", [2, 8])
@@ -131,7 +129,7 @@ def test_files_of_a_later_release_are_left_alone(ws, site, survey):
     state, (configuration,) = survey.state_path, ws.files("Configuration")["path"]
     state.write_text(
         later := state.read_text(encoding="utf-8").replace(
-            'state version="1"', 'state version="99"'
+            'state version="3"', 'state version="99"'
         ),
         encoding="utf-8",
     )

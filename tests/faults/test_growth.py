@@ -5,23 +5,24 @@ import shutil
 import pytest
 
 import suntech as st
-from suntech.files.survey_state import read_survey_state, run_entries, skim_survey_state
-from suntech.workspace.surveying import saved as saved_surveys
-from suntech.workspace.surveying import store
+from suntech.files import xml
+from suntech.files.survey_state import outline_of, read_survey_state, skim_survey_state
 
 pytestmark = pytest.mark.filterwarnings("ignore::suntech.SuntechWarning")
 
 
 def counting(monkeypatch, module, name):
     calls, real = [], getattr(module, name)
-    monkeypatch.setattr(module, name, lambda *args: calls.append(args) or real(*args))
+    monkeypatch.setattr(
+        module, name, lambda *args, **more: calls.append(args) or real(*args, **more)
+    )
     return calls
 
 
 def test_each_frame_is_on_disk_before_the_next_without_a_whole_save(survey, crew, monkeypatch):
     for _ in range(12):
         crew.measure(survey)
-    saves, on_disk = counting(monkeypatch, store, "encode_survey_state"), {}
+    saves, on_disk = counting(monkeypatch, xml, "serialise"), {}
 
     def deliver(frame):
         on_disk[12 - survey.unfetched] = survey.state_path.read_bytes()
@@ -37,7 +38,7 @@ def test_each_frame_is_on_disk_before_the_next_without_a_whole_save(survey, crew
         copy.write_bytes(data)
         dips = st.workspace.recompute_survey(copy)["dip"]
         assert dips.dropna().tolist() == table["dip"].tolist()[:fetched]
-    assert b"<?fetched" not in survey.state_path.read_bytes()
+    assert b"<?added" not in survey.state_path.read_bytes()
 
     # A power cut tears the last line, or a bit of it flips.
     data = on_disk[5]
@@ -55,10 +56,10 @@ def test_connecting_reads_only_the_latest_survey(ws, site, probe, survey, crew, 
     ws.close()
     for number in range(20):
         shutil.copy(survey.state_path, ws.folder / f"SurveyState-old-{number}.xml")
-    reads = counting(monkeypatch, saved_surveys, "read_survey_state")
+    reads = counting(monkeypatch, xml, "parse_xml")
     with st.Workspace(ws.folder, demo=site) as again:
         assert again.survey(crew.body.address).hole == "B"
-    assert reads == [(latest.state_path,)]
+    assert [path for _, path in reads if "SurveyState" in str(path)] == [latest.state_path]
 
 
 @pytest.mark.parametrize("hole", ["A", '"> <run probe="x" simulated="false" '])
@@ -67,10 +68,10 @@ def test_a_skim_agrees_with_a_read_or_declines(ws, site, probe, crew, hole):
     crew.measure(survey)
     ws.close()
     path = survey.state_path
-    assert skim_survey_state(path) == run_entries(read_survey_state(path))
+    assert skim_survey_state(path.read_bytes()) == outline_of(read_survey_state(path))
     text = path.read_text(encoding="utf-8")
     for edited in (text.encode("utf-16"), text.replace("<run ", "<run\n").encode()):
         path.write_bytes(edited)
-        assert skim_survey_state(path) is None
+        assert skim_survey_state(edited) is None
         with st.Workspace(ws.folder, demo=site) as again:
             assert again.survey(crew.body.address).unfetched == 1

@@ -41,7 +41,7 @@ def carry_on(folder, acknowledged):
         probe = ws.connect(BORECAM)
         survey = ws.survey(probe) or ws.start_survey(probe, "K", initial_depth=100, confirm=True)
         assert len(survey.measurements) >= acknowledged.value
-        while len(survey.measurements) < 2:
+        while survey.next_depth < 120:  # an interrupted hold is repeated
             body.lower_to(survey.next_depth)
             survey.take_measurement()
             acknowledged.value += 1
@@ -56,7 +56,7 @@ def killed_at(step, folder, acknowledged):
     saves, rename = itertools.count(), os.replace
 
     def mortal(source, target):
-        if "spare" not in str(target) and next(saves) == step:
+        if not {"spare", "saves"} & set(target.parts) and next(saves) == step:
             os.kill(os.getpid(), signal.SIGKILL)
         rename(source, target)
 
@@ -73,7 +73,7 @@ def test_a_kill_at_every_save_of_a_survey(processes, tmp_path):
         held = acknowledged.value
         table, report_path, hole = carry_on(folder, acknowledged)
         assert not list(folder.glob("Damaged-*"))
-        assert table["depth"].tolist() == [100, 110]
+        assert table["depth"][table["status"] == "ok"].tolist() == [100, 110]
         assert table["status"].tolist()[:held] == ["ok"] * held
         for row in table[table["status"] != "ok"].itertuples():
             assert "?" in row.flags
@@ -81,9 +81,7 @@ def test_a_kill_at_every_save_of_a_survey(processes, tmp_path):
         report, sure = st.read_survey_report(report_path), table["status"] == "ok"
         assert report["flags"].tolist() == table["flags"].tolist()
         angles = ["dip", "azimuth"]
-        np.testing.assert_allclose(
-            report[angles][sure], hole.path([100, 110])[angles][sure], atol=0.25
-        )
+        np.testing.assert_allclose(report[angles][sure], hole.path([100, 110])[angles], atol=0.25)
         if process.exitcode != -signal.SIGKILL:
             break
     assert (process.exitcode, step > 20) == (0, True)

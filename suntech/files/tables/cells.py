@@ -129,11 +129,15 @@ def column_cells(column: pd.Series) -> list[str]:
     ]
 
 
+def encode_rows(rows: Iterable[Sequence[str]]) -> str:
+    """Rows of finished cells as the text of a CSV file."""
+    text = "".join([",".join(row) + "\n" for row in rows])
+    return text if text.isascii() else "\ufeff" + text  # Excel needs the mark to see UTF-8
+
+
 def write_rows(path: AnyPath, rows: Iterable[Sequence[str]]) -> Path:
     """Save rows of finished cells as a CSV file, atomically."""
-    text = "".join([",".join(row) + "\n" for row in rows])
-    # Excel takes a file for UTF-8 only if it has the mark.
-    return write_atomically(path, text if text.isascii() else "\ufeff" + text)
+    return write_atomically(path, encode_rows(rows))
 
 
 def write_table(table: pd.DataFrame, path: AnyPath, *, above: Sequence[str] = ()) -> Path:

@@ -12,7 +12,6 @@ from suntech.files.survey_report import notes_by_measurement
 from suntech.panels.kit import markup
 from suntech.panels.kit.panel import Panel
 from suntech.survey.limits import alarms
-from suntech.survey.verdicts import FIELD_UNDECIDED
 from suntech.workspace import Probe, Survey
 
 Row = Mapping[str, Any]
@@ -128,6 +127,6 @@ def _values(row: Row, symmetric: bool) -> dict[str, str]:
 
 def _notes(rows: list[Row]) -> Markup:
     return Markup().join(
-        markup.note(text, "info" if status == "ok" and FIELD_UNDECIDED not in text else "warning")
-        for status, text in notes_by_measurement(pd.DataFrame(rows))
+        markup.note(note.text, "warning" if note.is_warning else "info")
+        for note in notes_by_measurement(pd.DataFrame(rows))
     )

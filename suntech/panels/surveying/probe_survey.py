@@ -13,7 +13,7 @@ from suntech.panels.surveying.base import SurveyView
 from suntech.panels.surveying.results import Align, OpenHole, Results
 from suntech.panels.surveying.run import RunControls
 from suntech.panels.surveying.start import StartForm
-from suntech.survey.state import Phase
+from suntech.survey.run import Phase
 from suntech.workspace import Workspace
 from suntech.workspace.roles import devices_for, give_role, wrong_kind
 

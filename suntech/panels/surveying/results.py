@@ -16,7 +16,7 @@ from suntech.panels.kit.panel import Action
 from suntech.panels.surveying.base import SurveyView
 from suntech.panels.surveying.run_log import RunLog
 from suntech.panels.surveying.start import SiteForm
-from suntech.survey.state import Phase
+from suntech.survey.run import Phase
 from suntech.workspace import Probe
 
 Align = Callable[[Probe | None, str], None]  # opens the dial against a measurement

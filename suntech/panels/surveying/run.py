@@ -11,7 +11,7 @@ from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.measurements import outcome
 from suntech.panels.surveying.base import SurveyView
-from suntech.survey.state import Phase
+from suntech.survey.run import Phase
 
 _PHASES = {
     Phase.RUNNING: ("Survey in progress", "info"),

@@ -8,7 +8,7 @@ from suntech.probe.connection import Connection
 from suntech.probe.link import Link
 from suntech.protocol.characteristics import Characteristic, Mode
 from suntech.survey import log
-from suntech.survey.state import Run
+from suntech.survey.run import Run
 from suntech.survey.timing import START_DELAY, Sighting
 from suntech.workspace.surveying.store import SurveyStore
 
@@ -118,7 +118,7 @@ class LogWatch:
         def timed(run: Run) -> Run:
             return change(replace(run, stopwatch=run.stopwatch.at(self._clock.now())))
 
-        self._store.update(lambda state: replace(state, runs=(*state.runs[:-1], timed(state.run))))
+        self._store.note(lambda state: replace(state, runs=(*state.runs[:-1], timed(state.run))))
 
     def _contradicts(self, seen: Sighting) -> bool:
         run = self._run

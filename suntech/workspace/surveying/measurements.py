@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from suntech.columns import ACC, MAG, RAW_ACC, RAW_MAG
-from suntech.errors import DataError, warn
+from suntech.errors import DataError, Remedy, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.survey_report import notes_by_measurement
 from suntech.files.survey_state import read_survey_state
+from suntech.orientation.angles import wrap_180
 from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import orient, orient_columns
 from suntech.protocol.characteristics import same_probe, short_id
@@ -19,8 +20,9 @@ from suntech.protocol.frames import decode_columns, decode_shots
 from suntech.survey.limits import Limits
 from suntech.survey.log import shot_seconds
 from suntech.survey.state import SurveyState
-from suntech.survey.verdicts import FIELD_UNDECIDED, verdicts
+from suntech.survey.verdicts import verdicts
 
+MEASUREMENT_NOTE = "measurement-note"  # the code of a warning that repeats a `note`
 _VALUES = ("azimuth", "dip", "roll", "field", "temp", "pitch", "gravity", "field_dip")
 _SENSORS = (*ACC, *MAG, *RAW_ACC, *RAW_MAG, "raw_temp", "acc_temp", "mag_temp")
 _TEXT = (
@@ -34,10 +36,21 @@ _TEXT = (
     "status",
     "note",
     "not_checked",
+    "note_codes",
 )
 _COLUMNS = (
     *("company", "operator", "probe", "hole", "measurement", "depth", "time", "flags"),
-    *(*_VALUES, "direction", "status", "note", "run", "shot", *_SENSORS, "not_checked"),
+    *(
+        *_VALUES,
+        "direction",
+        "status",
+        "note",
+        "run",
+        "shot",
+        *_SENSORS,
+        "not_checked",
+        "note_codes",
+    ),
 )
 
 
@@ -93,14 +106,19 @@ def log_table(state: SurveyState, frames: list[bytes]) -> pd.DataFrame:
 
 
 def recompute_survey(
-    state_path: AnyPath, calibration: Calibration | None = None, *, limits: Limits | None = None
+    state_path: AnyPath,
+    calibration: Calibration | None = None,
+    *,
+    limits: Limits | None = None,
+    new_roll_zero: bool = False,
 ) -> pd.DataFrame:
     """The measurements in a SurveyState file, with another calibration or other limits if given.
 
     No probe is needed, and the file is not changed. The columns are `Survey.measurements`'s.
+    Each run keeps its own roll zero, unless `new_roll_zero` is true.
     """
     state = read_survey_state(state_path)
-    state = state if calibration is None else recalibrated(state, calibration)
+    state = state if calibration is None else recalibrated(state, calibration, new_roll_zero)
     table = measurement_table(state if limits is None else replace(state, limits=limits))
     warn_of(table)
     return table
@@ -108,13 +126,16 @@ def recompute_survey(
 
 def warn_of(table: pd.DataFrame) -> None:
     """Warn of the measurements that are not `ok`, and of a field that could not be checked."""
-    for status, text in notes_by_measurement(table):
-        if status != "ok" or FIELD_UNDECIDED in text:
-            warn(text)
+    for note in notes_by_measurement(table):
+        if note.is_warning:
+            warn(note.text, code=MEASUREMENT_NOTE)
 
 
-def recalibrated(state: SurveyState, calibration: Calibration) -> SurveyState:
-    """The survey with this calibration for its runs. What it does not state stays as it was."""
+def recalibrated(state: SurveyState, calibration: Calibration, new_roll_zero: bool) -> SurveyState:
+    """The survey with this calibration for its runs. What it does not state stays as it was.
+
+    A roll zero says how the probe sat in its housing on the day, so a run keeps its own.
+    """
     if not isinstance(calibration, Calibration):
         raise DataError(f"Expected a Calibration, not a {type(calibration).__name__}.")
     probes, named = sorted({run.probe for run in state.runs}), calibration.probe_id
@@ -122,12 +143,23 @@ def recalibrated(state: SurveyState, calibration: Calibration) -> SurveyState:
         raise DataError(f"This survey used the probes {', '.join(probes)}. Set the probe_id.")
     if named and not any(same_probe(named, probe) for probe in probes):
         raise DataError(f"The calibration belongs to probe {named}, not to {', '.join(probes)}.")
-    runs = [
-        run
-        if named and not same_probe(named, run.probe)
-        else replace(run, calibration=calibration.completed_from(run.calibration))
-        for run in state.runs
-    ]
+    runs, kept = list(state.runs), []
+    for index, run in enumerate(state.runs):
+        if named and not same_probe(named, run.probe):
+            continue
+        new, own = calibration.completed_from(run.calibration), run.calibration
+        if own and not new_roll_zero and abs(wrap_180(new.roll_zero - own.roll_zero)) > 1e-9:
+            new = replace(new, roll_zero=own.roll_zero, stored_roll_zero=own.roll_zero_radians)
+            kept.append(f"{own.roll_zero:g}° in run {index + 1}")
+        runs[index] = replace(run, calibration=new)
+    if kept:
+        warn(
+            f"This calibration has a roll zero of {calibration.roll_zero:g}°, but the survey was "
+            f"measured with {', '.join(kept)}. The survey keeps its own roll zero. If that one was "
+            "wrong, ",
+            Remedy("new_roll_zero", True),
+            ".",
+        )
     return replace(state, runs=tuple(runs))
 
 

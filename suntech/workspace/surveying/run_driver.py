@@ -4,7 +4,6 @@ Each step saves before the next, so that after a dropped link or a killed kernel
 connection carries on from the state alone.
 """
 
-import time
 from collections.abc import Callable
 from functools import partial
 
@@ -13,14 +12,13 @@ from suntech.probe.connection import Connection
 from suntech.probe.link import Link
 from suntech.protocol.characteristics import Characteristic, Mode
 from suntech.survey import log, rules
-from suntech.survey.state import Measurement, Phase, Run, SurveyState
+from suntech.survey.reasons import Reason, sentence
+from suntech.survey.run import Measurement, Phase, Run
+from suntech.survey.state import SurveyState
 from suntech.survey.stopwatch import Stopwatch
 from suntech.workspace.surveying.log_watch import LogWatch
 from suntech.workspace.surveying.measurements import readings_of
 from suntech.workspace.surveying.store import SurveyStore
-
-_NOT_LOGGED = "The probe did not log this shot: it had restarted, or its log was full."
-_LEFT = "The survey was reset, and the probe was left logging."
 
 
 async def start_log(connection: Connection, link: Link, serial: int) -> Run:
@@ -39,7 +37,7 @@ async def start_log(connection: Connection, link: Link, serial: int) -> Run:
     return Run(
         probe=info.address,
         device=connection.device,
-        serial=serial,
+        serial=max(serial, int(started.time.timestamp())),
         started=started.time,
         shot_interval=info.shot_interval,
         max_shots=info.max_shots,
@@ -55,9 +53,7 @@ class RunDriver:
     def __init__(self, connection: Connection, store: SurveyStore) -> None:
         self._connection, self._store = connection, store
         self._watch = LogWatch(connection, store)
-        self.holding = False
         self._reset_earlier = store.state.cancelled
-        self._next_save = 0.0
         self._trusted: Link | None = None  # nobody else can have touched the log on this link
 
     @property
@@ -66,15 +62,19 @@ class RunDriver:
 
     async def advance(self, link: Link) -> None:
         """Do whatever the run's phase calls for."""
+        if self._store.begin_work(self._connection.radio.timeouts.retry):
+            self._trusted = None  # another computer has had the probe
         if self._store.retired:
             return
-        if self._store.unsaved and time.monotonic() > self._next_save:
-            self._next_save = time.monotonic() + self._connection.radio.timeouts.retry
-            self._store.update(lambda state: state)
         with self._store.lock:
             state = self._store.state
-            if state.mode == "core" and state.of_run and not self.holding and not self._ended():
-                self._store.update(rules.withdraw)
+            if (
+                state.mode == "core"
+                and state.of_run
+                and not self._store.holding
+                and not self._ended()
+            ):
+                self._store.note(rules.withdraw)
         try:
             if self._run.phase is Phase.RUNNING and self._watch.is_due(link):
                 await self._watch.look(link)
@@ -86,7 +86,7 @@ class RunDriver:
             if isinstance(error, ProbeAwayError) or not self._store.state.cancelled:
                 raise
             # A survey that was reset gets one try, and must not stand in the next one's way.
-            self._store.update(partial(log.give_up, reason=str(error)))
+            self._store.note(partial(log.give_up, reason=Reason.NOT_FETCHED))
 
     async def find_first_shot(self, link: Link) -> None:
         """Shot 1 may come at once or an interval later. See which, while the probe is in range."""
@@ -103,19 +103,19 @@ class RunDriver:
                 )
             if not confirm:
                 raise ConfirmationError(
-                    f"{log.REPLACED} Reading it anyway stops the probe, and marks what is read "
-                    "as doubtful."
+                    f"{sentence(Reason.REPLACED)} Reading it anyway stops the probe, and marks "
+                    "what is read as doubtful."
                 )
-            self._store.update(lambda state: state.with_run(trouble=log.REPLACED))
+            self._store.note(lambda state: state.with_run(trouble=Reason.REPLACED))
             await self._connection.go_idle(link)
             count = await self._watch.length(link)
-            self._store.update(lambda state: state.with_run(idle_count=count))
+            self._store.note(lambda state: state.with_run(idle_count=count))
         self._trusted = link
 
     async def fetch_again(self, link: Link, confirm: bool) -> None:
         """Ask again for each of the run's shots. A frame is never given up for no answer."""
         await self.open_log(link, confirm)
-        self._store.update(_reopened)
+        self._store.note(_reopened)
         await self._fetch(link, self._store.state.of_run)
 
     async def fetch_log(self, link: Link, progress: Callable[[int, int], None]) -> list[bytes]:
@@ -139,18 +139,18 @@ class RunDriver:
         recording, count = await self._watch.look(link)
         if recording and self._reset_earlier and not self._run.counted:
             # Nothing shows whose survey this is, and nobody is waiting for ours.
-            self._store.update(partial(log.give_up, reason=_LEFT))
+            self._store.note(partial(log.give_up, reason=Reason.LEFT_LOGGING))
             return
         if recording and self._store.state.unfetched:
             recording, count = await self._watch.pin(link, count)
         # A probe that records for someone else is left as it is, where its count shows that.
-        if recording and self._run.trouble != log.REPLACED:
+        if recording and self._run.trouble != Reason.REPLACED:
             count = await self._watch.stop(link, count)
-        if self._run.trouble == log.REPLACED:
-            self._store.update(lambda state: log.give_up(state, log.REPLACED))
+        if self._run.trouble == Reason.REPLACED:
+            self._store.note(lambda state: log.give_up(state, Reason.REPLACED))
             return
         self._trusted = link
-        self._store.update(lambda state: log.assign_shots(state, count))
+        self._store.note(lambda state: log.assign_shots(state, count))
 
     async def _same_log(self, link: Link) -> bool:
         if await self._connection.read_mode(link) == Mode.SURVEY:
@@ -162,7 +162,7 @@ class RunDriver:
 
     async def _fetch_waiting(self, link: Link) -> None:
         if self._trusted is not link and not await self._same_log(link):
-            self._store.update(lambda state: log.give_up(state, log.REPLACED))
+            self._store.note(lambda state: log.give_up(state, Reason.REPLACED))
             return
         self._trusted = link
         await self._fetch(link, self._store.state.unfetched)
@@ -179,7 +179,7 @@ class RunDriver:
                     failure = error  # one stubborn shot must not hold up the rest
         finally:
             if not self._store.retired:
-                self._store.update(lambda s: s if s.unfetched else s.with_run(phase=Phase.DONE))
+                self._store.note(lambda s: s if s.unfetched else s.with_run(phase=Phase.DONE))
         if failure is not None:
             raise failure
 
@@ -196,9 +196,12 @@ class RunDriver:
             readings = readings_of(frames, run.calibration)
             shot, sure = log.shot_at_rest(readings, shot, state.limits.gravity_tolerance)
         if shot in frames and frames[shot] != each.frame:
-            self._store.add_frame(index, shot, frames[shot], sure)
+            chosen = {"shot": shot, "frame": frames[shot], "doubt": "" if sure else each.doubt}
+            self._store.add_fetched(index, each.with_frames(*frames.values(), **chosen))
         elif shot not in frames and each.frame is None:
-            self._store.add_missing(index, _NOT_LOGGED)
+            self._store.add_fetched(
+                index, each.with_frames(*frames.values(), missing=Reason.NOT_LOGGED)
+            )
 
 
 def _reopened(state: SurveyState) -> SurveyState:

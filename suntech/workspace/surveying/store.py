@@ -1,182 +1,309 @@
 """A survey's state in memory, saved with its report at every change."""
 
-import os
+import contextlib
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from suntech.errors import SaveError, SurveyError, warn
-from suntech.files.atomic import retry_if_held
-from suntech.files.survey_report import write_survey_report
-from suntech.files.survey_state import encode_fetched, encode_survey_state
-from suntech.orientation.angles import wrap_180
+from suntech.files.survey_state import encode_added, encode_survey_state, read_survey_state
 from suntech.probe.signal import Signal
-from suntech.survey.state import Phase, SurveyState
+from suntech.survey.run import Measurement, Phase
+from suntech.survey.state import SurveyState
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
+from suntech.workspace.revisions import RecordKind, RevisedFile
 from suntech.workspace.surveying.measurements import measurement_table
+from suntech.workspace.surveying.report_file import (
+    checksum,
+    report_bytes,
+    with_report,
+    write_report,
+)
 
 STATE_PREFIX = "SurveyState-"
+STATE_FILES = f"{STATE_PREFIX}*.xml"
+NOT_SAVED = "not-saved"  # the code of a warning
+
+Step = Callable[[SurveyState], SurveyState]
+
+
+def _work(state: SurveyState) -> frozenset[Hashable]:
+    runs = (run.identity for run in state.runs)
+    presses = (each.time for each in state.measurements)
+    frames = ((each.time, frame) for each in state.measurements for frame in each.frames)
+    return frozenset([*runs, *presses, *frames])
+
+
+def _progress(state: SurveyState) -> tuple[int, ...]:
+    fetched = [each for each in state.measurements if each.frame is not None]
+    counts = sum(not each.doubt for each in fetched), len(fetched), len(state.measurements)
+    return *counts, len(state.runs), list(Phase).index(state.run.phase), len(state.edits)
+
+
+SURVEYS = RecordKind[SurveyState](
+    read=read_survey_state,
+    encode=encode_survey_state,
+    identity=lambda state: state.identity,
+    revision=lambda state: state.revision,
+    revised=lambda state, revision: replace(state, revision=revision),
+    work=_work,
+    progress=_progress,
+)
+
+
+def has_run_of(state: SurveyState, other: SurveyState) -> bool:
+    """Whether `state` has the latest run of `other`, and all that is still to fetch from it."""
+    times = {each.time for each in state.measurements}
+    return any(run.identity == other.run.identity for run in state.runs) and all(
+        other.measurements[index].time in times for index in other.unfetched
+    )
 
 
 class SurveyStore:
-    """Safe from any thread. A file that cannot be saved is noted in `unsaved`, and tried again."""
+    """Safe from any thread. A file that cannot be saved is noted in `unsaved`, and tried again.
+
+    Every change is made to the latest version on disk. A `live` store belongs to a probe: it
+    serves one run, and retires if the survey has gone on to another run elsewhere.
+    """
 
     def __init__(
-        self, folder: Folder, configuration: ConfigurationFile, path: Path, state: SurveyState
+        self, file: RevisedFile[SurveyState], configuration: ConfigurationFile, live: bool
     ) -> None:
-        self._folder, self._configuration = folder, configuration
-        self.state, self.state_path = state, path
-        self.report_path = path.with_name(
-            f"SurveyReport-{path.stem.removeprefix(STATE_PREFIX)}.csv"
-        )
+        self._file, self.configuration = file, configuration
+        self.folder: Folder = file.folder
         self.unsaved: dict[Path, str] = {}
         self.retired = ""  # why this object may no longer change the files
+        self.holding = False  # the last measurement's hold is going on
         self.changed: Signal[None] = Signal()
         self.lock = threading.RLock()
-        self._on_disk = self._read_disk()
+        self._run = file.record.run.identity if live else None
+        self._known = self._opened = file.record  # the last version that we made or took in
+        self._overtaken = False  # a version from elsewhere has come since `begin_work`
         self._tabled: tuple[object, pd.DataFrame] | None = None
-        self._reported: object = None
-        self._written = False  # the file is this object's own, so a frame can be added to it
+        self._rendered: tuple[object, bytes] | None = None
+        self._our_report = ""  # the checksum of the last one that we wrote
         self._behind = False  # a fetch has changed the state since it was saved whole
+        self._saving = False
+        self._next_try = 0.0
+        if live:
+            file.must_go_on = lambda ours, theirs: ours.under_way and not has_run_of(theirs, ours)
+
+    @property
+    def state(self) -> SurveyState:
+        """The survey, as it was last read or changed."""
+        return self._file.record
+
+    @property
+    def shown(self) -> SurveyState:
+        """The state to show. On disk a hold counts as interrupted until it ends, but not here."""
+        state = self.state
+        if self.holding and state.measurements:
+            return replace(state.with_measurement(-1, held=True), repeating=False)
+        return state
+
+    @property
+    def state_path(self) -> Path:
+        """The SurveyState file. It changes only if a conflict moves our version to a copy."""
+        return self._file.path
+
+    @property
+    def report_path(self) -> Path:
+        """The SurveyReport beside it."""
+        name = self.state_path.stem.removeprefix(STATE_PREFIX)
+        return self.state_path.with_name(f"SurveyReport-{name}.csv")
 
     def table(self) -> pd.DataFrame:
         """The measurements. Not a copy."""
-        state = self.state
-        key, tabled = _what_shows(state), self._tabled
-        if tabled is None or tabled[0] != key:
-            tabled = self._tabled = key, measurement_table(state)
-        return tabled[1]
+        return self._table(self.shown)
 
-    def update(self, change: Callable[[SurveyState], SurveyState]) -> SurveyState:
-        """Apply a step, if it is one, and save what is not yet saved."""
+    def report(self) -> bytes:
+        """The report as it is now, whether or not it could be saved."""
+        return self._report(self.shown)
+
+    def refresh(self) -> None:
+        """Take in what another kernel or a sync has saved. Quick while nothing has changed."""
+        if self.retired or not self._file.looks_changed():
+            return
         with self.lock:
-            self._check_ours()
-            before, self.state = self.state, change(self.state)
-            state = self.state
-            if state == before and not (self.unsaved or self._behind):
+            if self._saving:
+                return  # a listener is asking, in the middle of our own save
+            self._file.refresh()
+            if self._take_in():
+                self.catch_up()
+
+    def catch_up(self) -> None:
+        """Write the report if it is missing, or is an earlier one of ours. Leave an edited one."""
+        with self.lock:
+            if not (self.retired or self._saving):
+                self._attempt(self.report_path, lambda: self._save_report(replace_edited=False))
+
+    def update(self, step: Step) -> SurveyState:
+        """Apply a step, if it is one, and save what is not yet saved."""
+        with self._latest() as before:
+            state = step(before)
+            if state == before and not (self.unsaved or self._behind or self._file.unsaved):
                 return state
-            self.save()
+            self._save(state)
         self.changed.emit(None)
-        return state
+        return self.state
 
-    def add_frame(self, index: int, shot: int, frame: bytes, sure: bool) -> None:
-        """Keep a waiting measurement's frame, at a cost that does not grow with the survey.
+    def begin_work(self, retry: float) -> bool:
+        """Before the driver acts: say whether a version from elsewhere has come since last time.
 
-        `sure` clears its doubt. The report catches up at the next `update`.
+        A save that failed is tried again, at most once in `retry` seconds.
         """
         with self.lock:
-            self._check_ours()
-            was = self.state.measurements[index]
-            doubt = "" if sure else was.doubt
-            self.state = self.state.with_measurement(index, shot=shot, frame=frame, doubt=doubt)
-            line = encode_fetched(index, self.state.measurements[index])
-            fits = was.waiting and self._written and self.state_path not in self.unsaved
-            if fits and _append(self.state_path, line):
-                _append(self._folder.spare(self.state_path), line)
+            self.refresh()
+            if self.unsaved and not self.retired and time.monotonic() > self._next_try:
+                self._next_try = time.monotonic() + retry
+                self.update(lambda state: state)
+            overtaken, self._overtaken = self._overtaken, False
+        return overtaken
+
+    def note(self, step: Step) -> None:
+        """`update` for the driver, whose steps are right only for the version that it last saw."""
+        with self._latest(for_driver=True):
+            self.update(step)
+
+    def add_fetched(self, index: int, measurement: Measurement) -> None:
+        """Keep what the driver has fetched, at a cost that hardly grows with the survey.
+
+        The report catches up at the next `update`.
+        """
+        with self._latest(for_driver=True) as before:
+            # The user may have corrected these while the probe answered.
+            now = before.measurements[index]
+            measurement = replace(measurement, depth=now.depth, excluded=now.excluded)
+            state = before.with_replaced(index, measurement)
+            if now.waiting and self._file.append(state, encode_added(index, measurement)):
+                self._known = state
             else:
+                self._change(state)
                 self._attempt(self.state_path, self._save_state)
             self._behind = True
         self.changed.emit(None)
 
-    def add_missing(self, index: int, why: str) -> None:
-        """Note that there is no frame. It is saved at the next `update`, or found again."""
-        with self.lock:
-            self.state, self._behind = self.state.with_measurement(index, missing=why), True
-        self.changed.emit(None)
-
     def save(self) -> None:
-        """Write the state, and the report if what it shows has changed."""
-        with self.lock:
-            writes = [(self.state_path, self._save_state), (self.report_path, self._save_report)]
-            # A run that is not done is saved again after a kill, so the report catches up.
-            # One that is done is not, so its report must be safe first.
-            for path, write in reversed(writes) if self.state.run.phase is Phase.DONE else writes:
-                self._attempt(path, write)
-
-    def save_afresh(self) -> None:
         """Write both files, even if nothing has changed."""
-        with self.lock:
-            self._check_ours()
-            self._reported = None
-            self.save()
+        with self._latest() as state:
+            self._save(state)
         self.changed.emit(None)
 
     def state_unsaved(self) -> bool:
         """Try again, and say whether the state is still only in memory."""
         if self.state_path in self.unsaved and not self.retired:
-            self.save()
+            with contextlib.suppress(SurveyError):
+                self.save()
         return self.state_path in self.unsaved
 
     def warn_unsaved(self) -> None:
         """Say, in the caller's cell, what could not be saved."""
+        again = (
+            "The survey goes on, and the save is tried again." if self._run else "Save it again."
+        )
         for why in self.unsaved.values():
-            warn(f"{why} The survey goes on, and the save is tried again.")
+            warn(f"{why} {again}", code=NOT_SAVED)
+
+    @contextlib.contextmanager
+    def _latest(self, for_driver: bool = False) -> Iterator[SurveyState]:
+        with self.lock:
+            if self.retired:
+                raise SurveyError(self.retired)
+            with self._file.latest():
+                self._take_in()
+                if self.retired:
+                    raise SurveyError(self.retired)
+                if for_driver and self._overtaken:
+                    raise SurveyError(
+                        f"{self.state_path.name} was changed elsewhere just now. Try again."
+                    )
+                yield self.state
+
+    def _take_in(self) -> bool:
+        """Follow the file object, if it has taken a version from elsewhere."""
+        if self.state is self._known or self.state == self._known:
+            return False
+        self._known, self._overtaken, self._behind = self.state, True, False
+        if not self._file.unsaved:
+            self.unsaved = {p: why for p, why in self.unsaved.items() if p != self.state_path}
+        if self._run not in (None, self.state.run.identity):
+            self.retired = (
+                f"{self.state_path.name} has been changed elsewhere, and has another run now. Get "
+                "the survey again with Workspace.survey, or with open_survey."
+            )
+        self.changed.emit(None)
+        return True
+
+    def _change(self, state: SurveyState) -> None:
+        if state != self.state or not state.revision:
+            self._file.change(state)
+            self._known = self.state
+
+    def _save(self, state: SurveyState) -> None:
+        self._change(state)
+        self._change(with_report(self.state, self.report()))
+        writes = [(self.state_path, self._save_state), (self.report_path, self._save_report)]
+        # A run that is not done is opened again after a kill, so the report catches up.
+        # One that is done may not be, so its report must be safe first.
+        for path, write in reversed(writes) if state.run.phase is Phase.DONE else writes:
+            self._attempt(path, write)
 
     def _save_state(self) -> None:
-        self.state = replace(self.state, report_behind=self.report_path in self.unsaved)
-        data = encode_survey_state(self.state)
-        self._folder.save(self.state_path, data)
-        self._on_disk, self._written, self._behind = data, True, False
+        self._change(replace(self.state, report_behind=self.report_path in self.unsaved))
+        try:
+            self._file.save()
+        finally:
+            self._take_in()
+        self._behind = False
 
-    def _save_report(self) -> None:
-        state, symmetric = self.state, self._configuration.value.preferences.symmetric_roll
-        shows = _what_shows(state), symmetric
-        if shows == self._reported and self.report_path not in self.unsaved:
-            return
-        table = self.table()
-        write_survey_report(
-            table.assign(roll=wrap_180(table["roll"])) if symmetric else table,
-            self.report_path,
-            company=state.company,
-            operator=state.operator,
-            simulated=state.simulated,
-        )
-        self._reported = shows
+    def _save_report(self, replace_edited: bool = True) -> None:
+        report = self.report()
+        write_report(self.folder, self.report_path, report, self._is_our_report, replace_edited)
+        self._our_report = checksum(report)
+
+    def _is_our_report(self, data: bytes) -> bool:
+        if checksum(data) in (self._our_report, *self.state.reports.split()):
+            return True
+        opened = self._opened  # a release before version 3 of the state kept no checksums
+        table = measurement_table(opened)
+        return any(data == report_bytes(opened, table, symmetric) for symmetric in (False, True))
+
+    def _table(self, state: SurveyState) -> pd.DataFrame:
+        key, tabled = _what_shows(state), self._tabled
+        if tabled is None or tabled[0] != key:
+            tabled = self._tabled = key, measurement_table(state)
+        return tabled[1]
+
+    def _report(self, state: SurveyState) -> bytes:
+        symmetric = self.configuration.value.preferences.symmetric_roll
+        key, rendered = (_what_shows(state), state.edits, symmetric), self._rendered
+        if rendered is None or rendered[0] != key:
+            rendered = self._rendered = key, report_bytes(state, self._table(state), symmetric)
+        return rendered[1]
 
     def _attempt(self, path: Path, write: Callable[[], None]) -> None:
+        paths = (self.state_path, self.report_path)  # a conflict may have moved them
+        others = {
+            other: why for other, why in self.unsaved.items() if other != path and other in paths
+        }
+        self._saving = True
         try:
             write()
         except SaveError as error:
-            self.unsaved = self.unsaved | {path: str(error)}
+            self.unsaved = others | {path: str(error)}
         else:
-            self.unsaved = {other: why for other, why in self.unsaved.items() if other != path}
-
-    def _check_ours(self) -> None:
-        # A finished survey can be resumed with another probe, in another kernel.
-        if not self.retired and self.state.run.phase is Phase.DONE:
-            data = self._read_disk()
-            if data is not None and not (self._on_disk and data.startswith(self._on_disk)):
-                self.retired = (
-                    f"{self.state_path.name} has been changed elsewhere since this survey was "
-                    "opened. Connect the probe again to see it as it is now."
-                )
-        if self.retired:
-            raise SurveyError(self.retired)
-
-    def _read_disk(self) -> bytes | None:
-        try:
-            return retry_if_held(self.state_path, self.state_path.read_bytes)
-        except OSError:
-            return None
-
-
-def _append(path: Path, line: bytes) -> bool:
-    try:
-        with open(path, "r+b") as file:  # not "ab", which would make a file that has gone
-            file.seek(0, os.SEEK_END)
-            file.write(line)
-            file.flush()
-            os.fsync(file.fileno())
-    except OSError:
-        return False
-    return True
+            self.unsaved = others
+        finally:
+            self._saving = False
 
 
 def _what_shows(state: SurveyState) -> object:
-    """The parts of the state that the table and the report depend on."""
+    """The parts of the state that the table depends on."""
     runs = [(run.probe, run.calibration) for run in state.runs]
-    return state.hole, state.operator, state.company, state.limits, state.measurements, runs
+    names = state.hole, state.operator, state.company
+    return names, state.limits, state.site, state.measurements, runs

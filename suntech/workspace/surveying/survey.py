@@ -1,75 +1,49 @@
-"""A survey as the operator drives it."""
+"""A survey with its probe: taking measurements, and fetching them."""
 
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import TypeVar
 
 import pandas as pd
 
 from suntech.arguments import checked
-from suntech.errors import ProbeError, SaveError, SurveyError, warn
-from suntech.hole.north import Site
+from suntech.errors import ProbeError, SurveyError, warn
 from suntech.orientation.angles import wrap_360
 from suntech.orientation.calibration import Calibration
 from suntech.probe.connection import Connection
 from suntech.probe.link import Link
 from suntech.probe.signal import Signal
-from suntech.survey import rules
+from suntech.survey import edits, log, rules
 from suntech.survey.events import Event
-from suntech.survey.limits import Limits
-from suntech.survey.state import Phase, SurveyState
+from suntech.survey.reasons import Reason, sentence
+from suntech.survey.run import Phase
+from suntech.survey.state import SurveyState
 from suntech.survey.timing import HOLD, START_DELAY
+from suntech.survey.verdicts import hold_doubts
 from suntech.workspace.progress import progress_bar
-from suntech.workspace.surveying.measurements import log_table, recalibrated, warn_of
+from suntech.workspace.surveying.measurements import MEASUREMENT_NOTE, log_table, readings_of
 from suntech.workspace.surveying.run_driver import RunDriver
+from suntech.workspace.surveying.saved import OUT_OF_SEQUENCE, SavedSurvey
 from suntech.workspace.surveying.store import SurveyStore
 
 T = TypeVar("T")
 
+REPEATED = "repeated-interrupted"  # the code of a warning
 
-class Survey:
+
+class Survey(SavedSurvey):
     """One hole's survey, from `Workspace.start_survey`. Every change is saved at once.
 
-    Depths are metres along the hole. Properties never wait for the probe.
+    It has all the corrections of a `SavedSurvey`. Depths are along the hole, in the survey's
+    `units`; tables are in metres. Properties never wait for the probe.
     """
 
     def __init__(
         self, connection: Connection, store: SurveyStore, driver: RunDriver, events: Signal[Event]
     ) -> None:
-        self._connection, self._store, self._events = connection, store, events
+        super().__init__(store)
+        self._connection, self._events, self._driver = connection, events, driver
         self._clock, self._loop = connection.radio.clock, connection.radio.loop
-        self._driver = driver
-        self.state_path: Path = store.state_path
-        self.report_path: Path = store.report_path
-        self.changed: Signal[None] = store.changed
-
-    def __repr__(self) -> str:
-        return f"<Survey {self.hole!r}: {len(self._state.measurements)} measurements, {self.phase}>"
-
-    @property
-    def _state(self) -> SurveyState:
-        return self._store.state
-
-    @property
-    def hole(self) -> str:
-        """The hole's ID."""
-        return self._state.hole
-
-    @property
-    def operator(self) -> str:
-        """The operator's name."""
-        return self._state.operator
-
-    @property
-    def company(self) -> str:
-        """The company's name."""
-        return self._state.company
-
-    @property
-    def mode(self) -> str:
-        """`bore` or `core`."""
-        return self._state.mode
 
     @property
     def direction(self) -> str:
@@ -78,13 +52,9 @@ class Survey:
 
     @property
     def depth_interval(self) -> float:
-        """Metres a step."""
-        return self._state.depth_interval
-
-    @property
-    def limits(self) -> Limits:
-        """The limits of the flags."""
-        return self._state.limits
+        """The length of a step, in the survey's `units`."""
+        state = self._state
+        return state.in_units(state.depth_interval)
 
     @property
     def repeating(self) -> bool:
@@ -92,45 +62,35 @@ class Survey:
         return self._state.repeating
 
     @property
-    def site(self) -> Site | None:
-        """Where the hole is, if that was given."""
-        return self._state.site
-
-    @property
-    def phase(self) -> Phase:
-        """Where the latest run stands: running, withdrawn, fetching or done."""
-        return self._state.run.phase
-
-    @property
-    def measurements(self) -> pd.DataFrame:
-        """One row per measurement: the report's columns, then all of `orient`'s.
-
-        `status` is `waiting` (not yet fetched; its values are NaN), `ok`, `flagged` (a check
-        failed), `doubtful` or `missing`. The last two carry the flag `?`, and `note` says why.
-        `not_checked` names what could not be checked: `field`, `temperature` or `movement`.
-        `temp` is NaN on a probe with no temperature line. `time` is the local time of the press.
-        """
-        return self._store.table().copy()
-
-    @property
-    def unfetched(self) -> int:
-        """How many measurements are still only in the probe."""
-        return len(self._state.unfetched)
+    def interrupted(self) -> bool:
+        """Whether the last hold was cut off, and the next measurement is set to repeat it."""
+        state = self._state
+        return state.repeating and rules.is_interrupted(state)
 
     @property
     def next_name(self) -> str:
         """The name that the next measurement gets."""
-        return rules.next_name(self._state, self._state.repeating)
+        state = self._state
+        return rules.next_name(state, state.repeating)
 
     @property
     def next_depth(self) -> float | None:
-        """The depth that the next measurement gets; None with depth tracking off."""
-        return rules.next_depth(self._state, self._state.repeating)
+        """The depth that the next measurement gets, in `units`; None with depth tracking off."""
+        state = self._state
+        depth = rules.next_depth(state, state.repeating)
+        return None if depth is None else state.in_units(depth)
+
+    @property
+    def next_depth_warning(self) -> str:
+        """A warning if the next depth is far out of sequence, or an empty string."""
+        return rules.next_depth_warning(self._state)
 
     @property
     def previous_depth(self) -> float | None:
-        """The last measurement's depth, or None."""
-        return self._state.measurements[-1].depth if self._state.measurements else None
+        """The last measurement's depth in `units`, or None."""
+        state = self._state
+        depth = state.measurements[-1].depth if state.measurements else None
+        return None if depth is None else state.in_units(depth)
 
     @property
     def hold_time(self) -> float:
@@ -140,8 +100,8 @@ class Survey:
     @property
     def hold_progress(self) -> float | None:
         """From 0 to 1 during a hold, and otherwise None."""
-        state = self._state
-        if not self._driver.holding or not state.measurements:
+        state = self._store.state
+        if not self._store.holding or not state.measurements:
             return None
         held = state.run.stopwatch.at(self._clock.now()).elapsed - state.measurements[-1].pressed
         return min(1.0, held / self.hold_time)
@@ -155,46 +115,63 @@ class Survey:
     @property
     def obstacle(self) -> str:
         """Why no measurement can be taken now, or an empty string."""
-        if self._driver.holding:
+        if self._store.holding:
             return "A measurement is being taken. Wait for its hold to end."
         state = self._state
         return self._store.retired or rules.obstacle(state, self._clock.now(), state.repeating)
 
     @property
+    def log_problem(self) -> str:
+        """Why the probe's log as a whole may not be this run's, or an empty string."""
+        return sentence(self._state.run.trouble)
+
+    @property
     def problem(self) -> str:
-        """What could not be saved, and any doubt about the probe's log; or an empty string."""
-        return " ".join(filter(None, [*self._store.unsaved.values(), self._state.run.trouble]))
+        """What could not be saved, and the `log_problem`; or an empty string."""
+        return " ".join(filter(None, [*self._store.unsaved.values(), self.log_problem]))
 
     def take_measurement(self, *, repeat: bool | None = None) -> str:
         """Mark this moment, and return the measurement's name after the hold.
 
         Keep the probe still until then. `repeat=True` stays at the last depth; the default follows
-        `steer(repeat=...)`. An interrupted hold is kept, and marked as doubtful.
+        `steer(repeat=...)`. An interrupted hold is kept, and marked as doubtful. The next
+        measurement then repeats it, unless you pass `repeat=False` or set another depth.
         """
-        address, driver = self._connection.device, self._driver
-        with self._store.lock:
+        address, store = self._connection.device, self._store
+        with store.lock:
             self._refuse_in_hold()
-            repeat = self._state.repeating if repeat is None else repeat
-            if reason := self._store.retired or rules.obstacle(
-                self._state, self._clock.now(), repeat
-            ):
+            state = store.update(lambda state: state)
+            after_interruption = repeat is None and self.interrupted
+            repeat = state.repeating if repeat is None else repeat
+            if reason := rules.obstacle(state, self._clock.now(), repeat):
                 raise SurveyError(reason)
-            depth = rules.next_depth(self._state, repeat)
-            self._events.emit(Event("measuring", address, self._state, depth))
+            self._events.emit(Event("measuring", address, state, rules.next_depth(state, repeat)))
             now = self._clock.now()
-            self._store.update(lambda state: rules.press(state, now, repeat))
-            driver.holding = True
+            store.holding = True
+            try:
+                store.update(lambda state: rules.press(state, now, repeat))
+            except BaseException:
+                store.holding = False
+                raise
         try:
-            self.changed.emit(None)
-            self._loop.run(self._clock.wait_until(now.steady + self.hold_time))
-            self._store.update(lambda state: rules.release(state, self._clock.now()))
+            in_range = self._loop.run(self._hold(now.steady + self.hold_time))
+            ended = self._clock.now()
+            state = store.update(lambda state: rules.release(state, ended, in_range, now.time))
         finally:
-            driver.holding = False
+            store.holding = False
+            if self.interrupted:
+                store.catch_up()
             self.changed.emit(None)
-        self._events.emit(Event("measured", address, self._state))
+        self._events.emit(Event("measured", address, state))
         self._connection.wake()
-        self._store.warn_unsaved()
-        return self._state.names[-1]
+        store.warn_unsaved()
+        name = state.names[-1]
+        if after_interruption:
+            why = "The last hold was interrupted, so this measurement repeats it"
+            warn(f"{why} as {name}, at the same depth.", code=REPEATED)
+        for text in hold_doubts(state, state.measurements[-1]).values():
+            warn(f"Measurement {name}: {text}", code=MEASUREMENT_NOTE)
+        return name
 
     def steer(
         self,
@@ -204,35 +181,19 @@ class Survey:
         direction: str | None = None,
         repeat: bool | None = None,
     ) -> None:
-        """Set the next depth, the depth interval, "in" or "out", or that a repeat is next."""
+        """Set the next depth, the depth interval, "in" or "out", or that a repeat is next.
+
+        Depths are in the survey's `units`. Warns if the next depth is far out of sequence.
+        """
         self._change(
             lambda state: rules.steer(
                 state, depth=depth, interval=interval, direction=direction, repeat=repeat
             )
         )
-
-    def correct_depth(self, measurement: str, depth: float) -> None:
-        """Change the depth of a measurement that has been taken, and of its repeats."""
-        self._change(lambda state: rules.correct_depth(state, measurement, depth))
-
-    def rename(
-        self, *, hole: str | None = None, operator: str | None = None, company: str | None = None
-    ) -> None:
-        """Correct the hole, operator or company in the state and report. File names stay."""
-        self._change(lambda state: rules.rename(state, hole, operator, company))
-
-    def set_limits(self, limits: Limits) -> None:
-        """Flag by other limits. With a site, the expected field stays the site's."""
-        self._change(lambda state: rules.with_limits(state, limits))
-
-    def set_site(self, site: Site) -> None:
-        """Say where the hole is. This turns the magnetic alarm on, with that site's field."""
-        self._change(lambda state: rules.with_limits(replace(state, site=site), state.limits))
-
-    def recompute(self, calibration: Calibration) -> pd.DataFrame:
-        """Work the angles out again from the raw frames, and save. The probe is not changed."""
-        self._change(lambda state: recalibrated(state, calibration))
-        return self._reviewed()
+        if depth is not None and (warning := self.next_depth_warning):
+            warn(warning, code=OUT_OF_SEQUENCE)
+        if interval is not None:
+            rules.warn_of_no_interval(self._state)
 
     def target(self, measurement: str) -> dict[str, float]:
         """`roll`, `dip` and `azimuth` to turn the probe to, under its present roll zero.
@@ -293,15 +254,32 @@ class Survey:
 
             return log_table(self._state, self._with_log(download))
 
+    def seconds_from_hold(self, measurement: str, shot: int) -> float:
+        """About how long after a measurement's hold a shot of the last run was logged.
+
+        Parameters
+        ----------
+        measurement : str
+            The measurement's name.
+        shot : int
+            The shot's number in the log.
+
+        Returns
+        -------
+        float
+            Seconds: 0 if the shot is inside the hold, and negative if it is before the hold.
+        """
+        state = self._state
+        each = state.measurements[self._pickable(measurement, shot)]
+        return log.seconds_from_hold(state.run, each, int(shot))
+
     def use_shot(self, measurement: str, shot: int) -> pd.DataFrame:
-        """Give a measurement of the last run another shot from the log. Returns `measurements`."""
-        index = self._state.position(measurement)
-        if index not in self._state.of_run:
-            raise SurveyError(
-                f"Measurement {measurement} is from an earlier run, whose log is gone."
-            )
-        if checked(shot, "The shot", 1, self._state.run.max_shots) % 1:
-            raise SurveyError(f"A shot has a whole number, not {shot}.")
+        """Give a measurement of the last run another shot from the log. Returns `measurements`.
+
+        The measurement becomes doubtful, unless the shot was surely logged in the hold or agrees
+        with one that was. `undo` puts the earlier shot back.
+        """
+        pressed = self._state.measurements[self._pickable(measurement, shot)].time
 
         async def fetch(link: Link) -> bytes | None:
             await self._driver.open_log(link, confirm=False)
@@ -309,8 +287,17 @@ class Survey:
 
         if (frame := self._with_log(fetch)) is None:
             raise SurveyError(f"The probe's log has no shot {shot}.")
-        picked = {"shot": int(shot), "frame": frame, "picked": True, "missing": ""}
-        self._change(lambda state: state.with_measurement(index, doubt=state.run.trouble, **picked))
+
+        def pick(state: SurveyState) -> SurveyState:
+            index = state.pressed_at(pressed)
+            each = state.measurements[index]
+            doubt = state.run.trouble or (
+                "" if _is_sure(state, index, int(shot), frame) else Reason.PICKED
+            )
+            picked = {"shot": int(shot), "frame": frame, "picked": True, "missing": ""}
+            return state.with_replaced(index, each.with_frames(doubt=doubt, **picked))
+
+        self._edit(pick)
         return self._reviewed()
 
     def reset(self) -> None:
@@ -323,25 +310,25 @@ class Survey:
             self._change(lambda state: replace(state, cancelled=True))
         self._connection.changed.emit(self._connection.state)
 
-    def save(self) -> None:
-        """Write the state and the report again. Raises `SaveError` if one cannot be saved."""
-        self._store.save_afresh()
-        if self._store.unsaved:
-            raise SaveError(" ".join(self._store.unsaved.values()))
-
-    def _change(self, step: Callable[[SurveyState], SurveyState]) -> None:
-        self._store.update(step)
-        self._store.warn_unsaved()
-
     def _refuse_in_hold(self) -> None:
-        if self._driver.holding:
+        if self._store.holding:
             raise SurveyError(self.obstacle)
 
-    def _reviewed(self) -> pd.DataFrame:
-        table = self.measurements
-        warn_of(table)
-        self._store.warn_unsaved()
-        return table
+    def _pickable(self, measurement: str, shot: int) -> int:
+        state = self._state
+        if (index := state.position(measurement)) not in state.of_run:
+            raise SurveyError(
+                f"Measurement {measurement} is from an earlier run, whose log is gone."
+            )
+        if checked(shot, "The shot", 1, state.run.max_shots) % 1:
+            raise SurveyError(f"A shot has a whole number, not {shot}.")
+        return index
+
+    async def _hold(self, until: float) -> bool:
+        """Wait for the end of the hold. Returns whether the probe answered in that time."""
+        answered = await self._connection.answers()
+        await self._clock.wait_until(until)
+        return answered or await self._connection.answers()
 
     async def _fetched(self, timeout: float | None) -> None:
         connection = self._connection
@@ -375,3 +362,15 @@ class Survey:
         if self.phase is Phase.RUNNING:
             raise SurveyError("The probe is still logging. Withdraw it first.")
         return self._loop.run(run())
+
+
+def _is_sure(state: SurveyState, index: int, shot: int, frame: bytes) -> bool:
+    """Whether a picked shot is from the hold, or shows the same as the shot that was."""
+    timed = edits.as_measured(state).measurements[index]
+    if log.is_in_hold(state.run, timed, shot):
+        return True
+    if timed.frame is None or timed.doubt or not timed.held:
+        return False
+    return log.is_same_rest(
+        *readings_of({0: timed.frame, 1: frame}, state.run.calibration).values()
+    )

@@ -92,7 +92,7 @@ def test_steel_on_the_probe_is_named_with_or_without_a_site(ws, site, place, ste
 def test_a_moving_shot_is_not_ok(ws, site):
     site.borecam.crew = False
     site.borecam.tumble()
-    survey, table, warned = surveyed(ws, 1)
+    survey, table, warned = surveyed(ws, 1, bench=True)
     assert table[["status", "flags"]].values.tolist() == [["flagged", "!"]]
     assert "moving" in warned
     with pytest.warns(st.SuntechWarning, match="moving"):

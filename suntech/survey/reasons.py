@@ -1,0 +1,45 @@
+"""Why a measurement is doubtful or missing. The state stores the code, and never the sentence."""
+
+from enum import StrEnum
+
+
+class Reason(StrEnum):
+    """The values are stored in SurveyState files, so they must not change."""
+
+    REPLACED = "log-replaced"
+    STOPPED = "log-stopped"
+    OFF_PACE = "off-pace"
+    UNSURE = "time-unsure"
+    NOT_LOGGED = "not-logged"
+    ERASED = "erased"
+    LEFT_LOGGING = "left-logging"
+    NOT_FETCHED = "not-fetched"
+    PICKED = "picked-outside-hold"
+
+
+_SENTENCES: dict[str, str] = {
+    Reason.REPLACED: (
+        "The probe's log does not match this run: the probe restarted, or another handheld started "
+        "a survey on it, or the computer's clock was changed while it was off."
+    ),
+    Reason.STOPPED: (
+        "The probe had stopped logging by itself: it restarted, or another handheld used it. "
+        "What is left of its log may not be from this run."
+    ),
+    Reason.OFF_PACE: (
+        "The probe's record count is further from the time elapsed than clock drift explains."
+    ),
+    Reason.UNSURE: (
+        "The shot may have been logged outside the hold: its time is not known well enough."
+    ),
+    Reason.NOT_LOGGED: "The probe did not log this shot: it had restarted, or its log was full.",
+    Reason.ERASED: "It was never fetched, and the probe has since started another survey.",
+    Reason.LEFT_LOGGING: "The survey was reset, and the probe was left logging.",
+    Reason.NOT_FETCHED: "The survey was reset, and the probe did not give this shot when asked.",
+    Reason.PICKED: "The shot that was picked may have been logged outside the hold.",
+}
+
+
+def sentence(reason: str) -> str:
+    """What to tell the user. Earlier releases could store an error's text, which stays as it is."""
+    return _SENTENCES.get(reason, reason)

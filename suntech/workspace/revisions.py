@@ -1,0 +1,315 @@
+"""A record's file in a folder that other kernels, other laptops and a sync program also write to.
+
+A revision counts the saves of each writer that had a part in the record: `3fa2c1d0-12 77b0e4aa-3`.
+One count for all could not show that two laptops have both changed the same version. A writer is
+one `RevisedFile` object, so its count never goes back, even if a sync puts back an older file.
+
+Each save is also copied to a file that is named for its writer and count. No other save ever has
+that name, so a sync cannot replace that copy with an older one.
+"""
+
+import contextlib
+import secrets
+import shutil
+import zlib
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from suntech.errors import FileError, NewerFormatError, SaveError
+from suntech.files.atomic import append_durably, read_if_there, retry_if_held, write_atomically
+from suntech.workspace.folder import Folder
+
+T = TypeVar("T")
+
+_CONFLICT = "-conflict-"
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecordKind(Generic[T]):
+    """How one kind of record is stored, and how two of its versions are compared."""
+
+    read: Callable[[Path], T]
+    encode: Callable[[T], bytes]
+    identity: Callable[[T], Hashable]  # the same in all the versions of one record
+    revision: Callable[[T], str]  # empty in a file from a release that had none
+    revised: Callable[[T, str], T]
+    work: Callable[[T], frozenset[Hashable]]  # what was measured: no change removes any of it
+    progress: Callable[[T], tuple[int, ...]]  # in a conflict, the greater keeps the file's name
+
+    def includes(self, one: T, other: T) -> bool:
+        """Whether `one` is the same version as `other` or a later one, so that it loses nothing."""
+        if self.identity(one) != self.identity(other):
+            return False
+        ours, theirs = self.work(one), self.work(other)
+        if self.revision(one) and not self.revision(other):
+            return ours > theirs or self.encode(self.revised(one, "")) == self.encode(other)
+        return ours >= theirs and has_saves(self.revision(one), self.revision(other))
+
+    def rank(self, record: T) -> tuple[object, ...]:
+        """A key that is greatest for the version that got furthest, on every computer alike."""
+        revision = self.revision(record)
+        return self.progress(record), sum(_saves(revision).values()), revision
+
+
+def has_saves(revision: str, other: str) -> bool:
+    """Whether `revision` counts every save that `other` does."""
+    ours = _saves(revision)
+    return all(ours.get(writer, 0) >= count for writer, count in _saves(other).items())
+
+
+def _saves(revision: str) -> dict[str, int]:
+    parts = (each.rpartition("-") for each in revision.split())
+    return {writer: int(count) for writer, _, count in parts if count.isdecimal()}
+
+
+class RevisedFile(Generic[T]):
+    """A record in memory, and its file. Its owner must keep threads from using it at once.
+
+    Give a new record to the constructor and `save` it, or `open` one that is saved.
+    """
+
+    def __init__(self, folder: Folder, kind: RecordKind[T], path: Path, record: T) -> None:
+        self.folder, self.kind, self.path, self.record = folder, kind, path, record
+        self.unsaved = True
+        # In a conflict, whether to carry on with our version (the first) under another name.
+        self.must_go_on: Callable[[T, T], bool] = lambda ours, theirs: False
+        self._writer, self._count = secrets.token_hex(4), 0
+        self._seen: bytes | None = None  # the file, as it was last read or written
+        self._stamp: object = None
+        self._copy: Path | None = None  # of our last save
+        self._met: set[Path] = set()  # other writers' copies, which our next save replaces
+
+    @classmethod
+    def open(cls, folder: Folder, kind: RecordKind[T], path: Path) -> "RevisedFile[T] | None":
+        """The latest version, from the file or its spare copies; None if there is none.
+
+        A file that was deleted, damaged or put back to an older version is written again.
+        """
+        with folder.writing():
+            try:
+                seen = read_if_there(path)
+            except SaveError:
+                seen = b""  # reading it says why
+            found = None if seen is None else folder.read_or_recover(path, kind.read)
+            spares = [*folder.save_copies(path), folder.spare(path)]
+            if found is None:
+                readable = [each for spare in spares if (each := _try(kind, spare)) is not None]
+                if not readable:
+                    return None
+                folder.notify(
+                    f"{path.name} was missing or damaged, so it was restored from its spare copy. "
+                    "To remove a file for good, delete it in the Files panel, or with "
+                    "Workspace.delete_file."
+                )
+            file = cls(folder, kind, path, max(readable, key=kind.rank) if found is None else found)
+            file.unsaved, file._seen = found is None, seen
+            try:
+                file._meet_spares(spares)
+                if file.unsaved:
+                    file.save()
+            except SaveError as error:
+                folder.notify(str(error))
+        return file
+
+    def looks_changed(self) -> bool:
+        """Whether to `refresh`. The file's time is only a hint here: a save compares the bytes."""
+        return self._stamp_now() not in (None, self._stamp)
+
+    def refresh(self) -> None:
+        """Take in what was saved elsewhere, and restore a file that was put back."""
+        stamp = self._stamp_now()
+        with contextlib.suppress(SaveError), self.folder.writing():
+            self._check()
+            self._stamp = stamp
+            if self.unsaved:
+                self.save()
+
+    @contextlib.contextmanager
+    def latest(self) -> Iterator[T]:
+        """Give the latest version, and keep other kernels from saving until the block ends."""
+        with self.folder.writing():
+            with contextlib.suppress(SaveError):  # `save` checks again, and reports it
+                self._check()
+            yield self.record
+
+    def change(self, record: T) -> None:
+        """Make this the next version, in memory. It must come from the `latest` one."""
+        self._count += 1
+        saves = _saves(self.kind.revision(self.record)) | {self._writer: self._count}
+        revision = " ".join(f"{writer}-{count}" for writer, count in saves.items())
+        self.record, self.unsaved = self.kind.revised(record, revision), True
+
+    def save(self) -> None:
+        """Write the record, over nothing that it does not include. Raises `SaveError`."""
+        with self.folder.writing():
+            self._check()
+            if not self.kind.revision(self.record):
+                self.change(self.record)
+            data, path = self.kind.encode(self.record), self.path
+            self.folder.save(path, data)
+            self._seen, self.unsaved = data, False
+            self._count += 1
+            name = f"{self._writer}-{self._count}{path.suffix}"
+            copy = self.folder.save_copies_folder(path) / name
+            with contextlib.suppress(SaveError):
+                write_atomically(copy, data)
+                for replaced in {*self._met, self._copy or copy} - {copy}:
+                    with contextlib.suppress(OSError):
+                        replaced.unlink()
+                self._copy, self._met = copy, set()
+
+    def append(self, record: T, line: bytes) -> bool:
+        """Save a change as a line at the end of the file, if the file is as we last wrote it."""
+        with self.folder.writing():
+            if self.unsaved or self._copy is None or self._seen is None:
+                return False
+            with contextlib.suppress(SaveError):
+                if read_if_there(self.path) == self._seen and append_durably(self.path, line):
+                    append_durably(self._copy, line)
+                    self.record, self._seen = record, self._seen + line
+                    return True
+        return False
+
+    def _stamp_now(self) -> object:
+        try:
+            facts = self.path.stat()
+        except OSError:
+            return None
+        return facts.st_ino, facts.st_mtime_ns, facts.st_size
+
+    def _check(self) -> None:
+        """Compare the record with the file, and with the copies of other writers' saves."""
+        if (data := read_if_there(path := self.path)) is None:
+            self.unsaved = True
+        elif data != self._seen:
+            try:
+                found = self.folder.read_or_recover(self.path, self.kind.read)
+            except NewerFormatError:
+                found = None
+            except FileError as error:
+                raise SaveError(f"Could not save {self.path.name}. ", error) from error
+            if found is not None and self.kind.identity(found) == self.kind.identity(self.record):
+                self._meet(found, in_file=True)
+            elif self.path.exists():
+                self._move(self._keep(self.record), "has been replaced by another file")
+            else:
+                self.unsaved = True
+            if self.path != path:
+                return self._check()
+            self._seen = data
+        others = set(self.folder.save_copies(self.path)) - self._met - {self._copy}
+        self._meet_spares(sorted(each for each in others if each))
+
+    def _meet_spares(self, spares: list[Path]) -> None:
+        own_folder = self.folder.save_copies_folder(self.path)
+        for spare in spares:
+            same = False
+            with contextlib.suppress(SaveError):
+                same = read_if_there(spare) == self._seen
+            if not same:
+                if (found := _try(self.kind, spare)) is None:
+                    continue  # the sync may still be writing it
+                self._meet(found, in_file=False)
+            if self.folder.save_copies_folder(self.path) != own_folder:
+                return self._check()  # we have moved, and these are no longer our spares
+            if spare.parent == own_folder:
+                self._met.add(spare)
+
+    def _meet(self, found: T, in_file: bool) -> None:
+        """Lose neither our version nor the one that was found, in the file or in a spare copy."""
+        kind, ours, name = self.kind, self.record, self.path.name
+        # Of two with one revision the file counts, since it may have been corrected in an editor.
+        if kind.includes(found, ours) and (in_file or not kind.includes(ours, found)):
+            self.record, self.unsaved = found, not in_file
+            if not in_file:
+                self.folder.notify(f"{name} was older than its spare copy, which is used instead.")
+        elif kind.includes(ours, found):
+            if in_file:
+                self.unsaved = True
+                self.folder.notify(f"An older {name} had been put back. The newer one is restored.")
+        elif kind.identity(found) != kind.identity(ours) or kind.rank(ours) >= kind.rank(found):
+            self._tell_of_conflict(self._keep(found))
+            self.unsaved = True
+        elif self.must_go_on(ours, found):
+            self._move(self._keep(ours), "was changed elsewhere at the same time as here")
+        else:
+            self._tell_of_conflict(self._keep(ours))
+            self.record, self.unsaved = found, True
+
+    def _keep(self, record: T) -> Path:
+        """Save a version beside the file, unless a copy that is there already includes it."""
+        stem, suffix = self.path.stem.partition(_CONFLICT)[0], self.path.suffix
+        for path in self.path.parent.iterdir():
+            if path.name.startswith(stem + _CONFLICT) and path != self.path:
+                kept = _try(self.kind, path)
+                if kept is not None and self.kind.includes(kept, record):
+                    return path
+        # Named by its content, so that two laptops that keep the same version make one file.
+        data = self.kind.encode(record)
+        path = self.path.with_name(f"{stem}{_CONFLICT}{zlib.crc32(data):08x}{suffix}")
+        self.folder.save(path := self.folder.unused(path), data)
+        return path
+
+    def _move(self, path: Path, what_happened: str) -> None:
+        self.folder.notify(
+            f"{self.path.name} {what_happened}. Both versions are kept. The work on this computer "
+            f"goes on in {path.name}."
+        )
+        self.path, self.unsaved = path, True
+        self._seen, self._copy, self._met = None, None, set()
+
+    def _tell_of_conflict(self, other: Path) -> None:
+        self.folder.notify(
+            f"{self.path.name} was changed in two places, such as on two laptops. Both versions "
+            f"are kept. The one that got further has that name, and the other is {other.name}. "
+            "Compare them, and delete the other one if you do not need it."
+        )
+
+
+def restore_deleted(folder: Folder, kind: RecordKind[T], pattern: str) -> None:
+    """Bring back the files that match the `pattern` and are gone, but still have a spare copy.
+
+    A file that was only renamed stays as it is.
+    """
+    present = {path.name for path in folder.path.glob(pattern)}
+    for name in sorted(folder.names_of_spares(pattern) - present):
+        path = folder.path / name
+        spares = [_try(kind, each) for each in (*folder.save_copies(path), folder.spare(path))]
+        if lost := [each for each in spares if each is not None]:
+            others = (_try(kind, folder.path / other) for other in present)
+            if any(o is not None and all(kind.includes(o, r) for r in lost) for o in others):
+                with contextlib.suppress(OSError):
+                    _delete_spares(folder, path)
+            else:
+                RevisedFile.open(folder, kind, path)
+
+
+def differs_from_spares(folder: Folder, path: Path, data: bytes) -> bool:
+    """Whether a spare copy has other bytes than the file's `data`. If so, `open` the file."""
+    try:
+        spares = (*folder.save_copies(path), folder.spare(path))
+        return any(read_if_there(spare) not in (None, data) for spare in spares)
+    except SaveError:
+        return True
+
+
+def delete_record(folder: Folder, path: Path) -> None:
+    """Delete a file with its spare copies, which would bring it back. Raises `OSError`."""
+    with folder.writing():
+        retry_if_held(path, path.unlink)
+        _delete_spares(folder, path)
+
+
+def _delete_spares(folder: Folder, path: Path) -> None:
+    folder.spare(path).unlink(missing_ok=True)
+    with contextlib.suppress(FileNotFoundError):
+        shutil.rmtree(folder.save_copies_folder(path))
+
+
+def _try(kind: RecordKind[T], path: Path) -> T | None:
+    try:
+        return kind.read(path)
+    except FileError:
+        return None

@@ -1,0 +1,159 @@
+"""Finding surveys among the state files of a folder, without reading them all whole."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from suntech.errors import FileError
+from suntech.files.survey_state import Outline, RunEntry, outline_of, skim_survey_state
+from suntech.files.tables.decoding import read_bytes
+from suntech.files.xml import MAX_BYTES
+from suntech.protocol.characteristics import short_id
+from suntech.survey.run import Phase
+from suntech.survey.state import SurveyState
+from suntech.workspace.folder import Folder
+from suntech.workspace.revisions import RevisedFile, differs_from_spares, restore_deleted
+from suntech.workspace.surveying.store import STATE_FILES, SURVEYS, has_run_of
+
+SurveyFile = RevisedFile[SurveyState]
+
+
+def outlines(folder: Folder) -> dict[Path, Outline]:
+    """Every survey of the folder's kind, after any that were deleted or put back are restored."""
+    restore_deleted(folder, SURVEYS, STATE_FILES)
+    found: dict[Path, Outline | None] = {}
+    # Opening a file can put a conflict copy beside it, which the next round finds.
+    while new := set(folder.path.glob(STATE_FILES)) - found.keys():
+        found |= {path: _outline(folder, path) for path in sorted(new, key=_plainest_name)}
+    return {path: o for path, o in found.items() if o and o.simulated == folder.simulated}
+
+
+def open_file(folder: Folder, path: Path) -> SurveyFile | None:
+    """The file's survey, or its spare copy's. What cannot be read is named in the notices."""
+    try:
+        return RevisedFile.open(folder, SURVEYS, path)
+    except FileError as error:
+        folder.notify(str(error))
+        return None
+
+
+def survey_list(folder: Folder) -> pd.DataFrame:
+    """See `Workspace.surveys`."""
+    ordered = sorted(
+        outlines(folder).items(), key=lambda each: _recency(each[1].runs[-1]), reverse=True
+    )
+    rows = [
+        (
+            *(each.hole, each.mode, short_id(run.probe), run.started.replace(tzinfo=None)),
+            *("reset" if each.cancelled else str(run.phase), each.measurements, path.name, path),
+        )
+        for path, each in ordered
+        for run in each.runs[-1:]
+    ]
+    columns = ["hole", "mode", "probe", "started", "phase", "measurements", "name", "path"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+class ProbeRuns:
+    """One probe's runs in a folder, as they are now.
+
+    `own` is the address that the probe reports, if known; `device` is the one from the scan.
+    """
+
+    def __init__(self, folder: Folder, own: str | None, device: str) -> None:
+        self._folder, self._outlines = folder, outlines(folder)
+        # Copies of a run share its start, and the latest of their serial numbers counts.
+        self._copies: dict[object, list[Path]] = {}
+        runs: dict[object, RunEntry] = {}
+        for path, outline in self._outlines.items():
+            for run in outline.runs:
+                if device in (run.device, run.probe) if own is None else run.probe == own:
+                    key = run.probe, run.started
+                    self._copies.setdefault(key, []).append(path)
+                    runs[key] = max(run, runs.get(key, run), key=_recency)
+        self.runs = sorted(runs.values(), key=_recency, reverse=True)
+
+    @property
+    def serial(self) -> int:
+        """The highest serial number so far."""
+        return max((run.serial for run in self.runs), default=0)
+
+    def unfinished(self) -> Iterator[SurveyFile]:
+        """The surveys whose run is still under way, latest first.
+
+        A copy does not count if another copy has all its measurements, and got further.
+        """
+        for run in self.runs:
+            if any(self._is_last(run, path, under_way=True) for path in self._paths(run)):
+                files = self._files(run)
+                for place, file in enumerate(files):
+                    state = file.record
+                    rivals = [f for i, f in enumerate(files) if i < place or not _is_open(f, run)]
+                    if _is_open(file, run) and not any(has_run_of(f.record, state) for f in rivals):
+                        yield file
+
+    def current(self) -> SurveyFile | None:
+        """The survey to carry on with: an unfinished one first, and otherwise the latest.
+
+        None if the latest has since been resumed with another probe.
+        """
+        if (file := next(self.unfinished(), None)) is not None:
+            return file
+        for run in self.runs:
+            if files := [file for file in self._files(run) if not _is_open(file, run)]:
+                return (
+                    files[0] if files[0].record.run.identity == (run.probe, run.started) else None
+                )
+        return None
+
+    def reports_behind(self) -> list[Path]:
+        """The finished surveys whose report could not be saved."""
+        paths = (p for run in self.runs for p in self._paths(run) if self._is_last(run, p, False))
+        return [path for path in paths if self._outlines[path].report_behind]
+
+    def _paths(self, run: RunEntry) -> list[Path]:
+        return self._copies[run.probe, run.started]
+
+    def _is_last(self, run: RunEntry, path: Path, under_way: bool) -> bool:
+        outline = self._outlines[path]
+        last = outline.runs[-1]
+        going = last.phase is not Phase.DONE and not outline.cancelled
+        return (last.probe, last.started, going) == (run.probe, run.started, under_way)
+
+    def _files(self, run: RunEntry) -> list[SurveyFile]:
+        """The copies that have this run, the furthest first. Says so if they disagree."""
+        opened = (open_file(self._folder, path) for path in self._paths(run))
+        files = sorted(filter(None, opened), key=lambda f: SURVEYS.rank(f.record), reverse=True)
+        for other in files[1:]:
+            if not SURVEYS.includes(files[0].record, other.record):
+                self._folder.notify(
+                    f"{files[0].path.name} and {other.path.name} are two versions of one survey, "
+                    "and each has changes that the other lacks. The first got further. Compare "
+                    "them, and delete the second if you do not need it."
+                )
+        return files
+
+
+def _is_open(file: SurveyFile, run: RunEntry) -> bool:
+    """Whether this copy has that run under way."""
+    return file.record.under_way and file.record.run.identity == (run.probe, run.started)
+
+
+def _recency(run: RunEntry) -> tuple[float, int]:
+    # Before version 3 of the state, each folder counted its own serial numbers from 1.
+    return max(run.serial, run.started.timestamp()), run.serial
+
+
+def _plainest_name(path: Path) -> tuple[int, str]:
+    return len(path.name), path.name
+
+
+def _outline(folder: Folder, path: Path) -> Outline | None:
+    try:
+        data = read_bytes(path, limit=MAX_BYTES)
+    except FileError:
+        data = b""
+    if (outline := skim_survey_state(data)) and not differs_from_spares(folder, path, data):
+        return outline
+    return outline_of(file.record) if (file := open_file(folder, path)) else None
