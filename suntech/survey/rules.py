@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
-from statistics import median_low
 
 from suntech.arguments import checked, choice
 from suntech.errors import DataError, SurveyError, warn
@@ -248,8 +247,9 @@ def out_of_sequence(state: SurveyState) -> dict[int, str]:
         for last, each in pairwise(stations)
         if last.run == each.run and last.depth is not None and each.depth is not None
     ]
-    lengths = [abs(step) for *_, step in steps]
-    usual = max(state.depth_interval, median_low(lengths) if len(lengths) > 2 else 0.0)
+    # A crew may type every depth. One wrong depth makes two long steps, so look below the middle.
+    lengths = sorted(abs(step) for *_, step in steps)
+    usual = max(state.depth_interval, lengths[(len(lengths) - 1) // 3] if len(lengths) > 2 else 0.0)
     found = {}
     for last_depth, each, step in steps:
         far = not -usual <= step <= _MOST_STEPS * usual if each.direction == "in" else step > usual

@@ -71,8 +71,9 @@ def resume(
         ours = [s.store for s in (session, *others) if s.store and s.store.state_path == path]
         inside = path.parent == folder.path and path.match(STATE_FILES)
         # What is in memory can be ahead of a file that could not be saved.
-        if ours and ours[0].unsaved:
-            file = RevisedFile(folder, SURVEYS, path, ours[0].state)
+        if ours:
+            ours[0].refresh()
+            file = ours[0].file
         else:
             file = read_file(folder, path) if inside else _new_file(folder, read_survey_state(path))
         state = file.record

@@ -74,7 +74,7 @@ class SurveyStore:
     def __init__(
         self, file: RevisedFile[SurveyState], configuration: ConfigurationFile, live: bool
     ) -> None:
-        self._file, self.configuration = file, configuration
+        self.file, self.configuration = file, configuration
         self.folder: Folder = file.folder
         self.unsaved: dict[Path, str] = {}
         self.retired = ""  # why this object may no longer change the files
@@ -96,7 +96,7 @@ class SurveyStore:
     @property
     def state(self) -> SurveyState:
         """The survey, as it was last read or changed."""
-        return self._file.record
+        return self.file.record
 
     @property
     def shown(self) -> SurveyState:
@@ -109,7 +109,7 @@ class SurveyStore:
     @property
     def state_path(self) -> Path:
         """The SurveyState file. It changes only if a conflict moves our version to a copy."""
-        return self._file.path
+        return self.file.path
 
     @property
     def report_path(self) -> Path:
@@ -127,12 +127,12 @@ class SurveyStore:
 
     def refresh(self) -> None:
         """Take in what another kernel or a sync has saved. Quick while nothing has changed."""
-        if self.retired or not self._file.looks_changed():
+        if self.retired or not self.file.looks_changed():
             return
         with self.lock:
             if self._saving:
                 return  # a listener is asking, in the middle of our own save
-            self._file.refresh()
+            self.file.refresh()
             if self._take_in():
                 self.catch_up()
 
@@ -146,7 +146,7 @@ class SurveyStore:
         """Apply a step, if it is one, and save what is not yet saved."""
         with self._latest() as before:
             state = step(before)
-            if state == before and not (self.unsaved or self._behind or self._file.unsaved):
+            if state == before and not (self.unsaved or self._behind or self.file.unsaved):
                 return state
             self._save(state)
         self.changed.emit(None)
@@ -180,7 +180,7 @@ class SurveyStore:
             now = before.measurements[index]
             measurement = replace(measurement, depth=now.depth, excluded=now.excluded)
             state = before.with_replaced(index, measurement)
-            if now.waiting and self._file.append(state, encode_added(index, measurement)):
+            if now.waiting and self.file.append(state, encode_added(index, measurement)):
                 self._known = state
             else:
                 self._change(state)
@@ -214,7 +214,7 @@ class SurveyStore:
         with self.lock:
             if self.retired:
                 raise SurveyError(self.retired)
-            with self._file.latest():
+            with self.file.latest():
                 self._take_in()
                 if self.retired:
                     raise SurveyError(self.retired)
@@ -229,7 +229,7 @@ class SurveyStore:
         if self.state is self._known or self.state == self._known:
             return False
         self._known, self._overtaken, self._behind = self.state, True, False
-        if not self._file.unsaved:
+        if not self.file.unsaved:
             self.unsaved = {p: why for p, why in self.unsaved.items() if p != self.state_path}
         if self._run not in (None, self.state.run.identity):
             self.retired = (
@@ -241,7 +241,7 @@ class SurveyStore:
 
     def _change(self, state: SurveyState) -> None:
         if state != self.state or not state.revision:
-            self._file.change(state)
+            self.file.change(state)
             self._known = self.state
 
     def _save(self, state: SurveyState) -> None:
@@ -256,7 +256,7 @@ class SurveyStore:
     def _save_state(self) -> None:
         self._change(replace(self.state, report_behind=self.report_path in self.unsaved))
         try:
-            self._file.save()
+            self.file.save()
         finally:
             self._take_in()
         self._behind = False
