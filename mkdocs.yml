@@ -49,6 +49,7 @@ nav:
   - Reference:
       - panels.md
       - survey.md
+      - shot-timing.md
       - probe.md
       - first-contact.md
       - platforms.md

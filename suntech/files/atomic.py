@@ -55,11 +55,12 @@ def write_atomically(path: AnyPath, content: bytes | str) -> Path:
     return path
 
 
-def append_durably(path: AnyPath, data: bytes) -> bool:
-    """Add to the end of a file that exists, and say whether that reached the disk."""
+def append_durably(path: AnyPath, data: bytes, at: int) -> bool:
+    """Add to the end of a file if it has `at` bytes, and say whether that reached the disk."""
     try:
         with open(path, "r+b") as file:  # not "ab", which would make a file that has gone
-            file.seek(0, os.SEEK_END)
+            if file.seek(0, os.SEEK_END) != at:
+                return False
             file.write(data)
             file.flush()
             os.fsync(file.fileno())

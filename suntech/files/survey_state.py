@@ -15,7 +15,7 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeVar, cast, get_args, get_type_hints
 
 from lxml import etree
@@ -373,13 +373,31 @@ def _add(parent: Element, tag: str, value: object) -> Element:
 
 
 def _fill(node: Element, value: object) -> Element:
-    stored, version = stored_fields(value)
-    for name, hint, *_ in _plain_fields(cast(Any, type(value))):
-        if (content := stored.get(name)) is not None:
-            node.set(name.replace("_", "-"), _CODECS[hint][0](content))
+    if isinstance(value, Measurement):
+        attributes, version = _measurement_attributes(value, value.time.utcoffset())
+    else:
+        attributes, version = _attributes(value)
+    node.attrib.update(attributes)
     if version > 1:
         _need_version(node, version)
     return node
+
+
+def _attributes(value: object) -> tuple[dict[str, str], int]:
+    """The attributes of a value's node, and the lowest version that holds them."""
+    stored, version = stored_fields(value)
+    attributes = {
+        name.replace("_", "-"): _CODECS[hint][0](stored[name])
+        for name, hint, *_ in _plain_fields(cast(Any, type(value)))
+        if stored.get(name) is not None
+    }
+    return attributes, version
+
+
+@lru_cache(maxsize=4096)
+def _measurement_attributes(measurement: Measurement, zone: object) -> tuple[dict[str, str], int]:
+    """Each press saves all the earlier measurements again. Equal times can differ in `zone`."""
+    return _attributes(measurement)
 
 
 def _need_version(node: Element, version: int) -> None:

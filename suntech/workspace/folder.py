@@ -43,8 +43,10 @@ class Folder:
     def __init__(self, path: Path, clock: Clock, simulated: bool) -> None:
         self.path, self.clock, self.simulated = path, clock, simulated
         self.private = path / ".suntech" / ("simulated" if simulated else "real")
+        self._saves = self.private / "saves"
         self.notices: list[str] = []
         self._writing, self._writers = threading.RLock(), 0
+        self._records_lock = self.file_lock("records")  # made once, since that is slow
 
     def make(self) -> None:
         """Create the folder, if it is not there."""
@@ -112,9 +114,9 @@ class Folder:
         return filelock.FileLock(self.private / f"{safe_name(name)}.lock", thread_local=False)
 
     @contextlib.contextmanager
-    def locked(self, name: str) -> Iterator[None]:
+    def locked(self, name: str, lock: filelock.BaseFileLock | None = None) -> Iterator[None]:
         """Hold a lock for a short change to a file that other kernels also change."""
-        lock = self.file_lock(name)
+        lock = lock or self.file_lock(name)
         try:
             lock.acquire(timeout=_LOCK_PATIENCE, poll_interval=0.01)
         except filelock.Timeout:
@@ -135,7 +137,7 @@ class Folder:
         with self._writing, contextlib.ExitStack() as held:
             if not self._writers and self.private.is_dir():
                 with contextlib.suppress(SaveError):
-                    held.enter_context(self.locked("records"))
+                    held.enter_context(self.locked("records", self._records_lock))
             self._writers += 1
             try:
                 yield
@@ -144,7 +146,7 @@ class Folder:
 
     def save_copies_folder(self, path: Path) -> Path:
         """Where each writer keeps a copy of its last save of that file. See `revisions`."""
-        return self.private / "saves" / path.name
+        return self._saves / path.name
 
     def save_copies(self, path: Path) -> list[Path]:
         """The files in `save_copies_folder`."""

@@ -77,6 +77,7 @@ class RevisedFile(Generic[T]):
         self.must_go_on: Callable[[T, T], bool] = lambda ours, theirs: False
         self._writer, self._count = secrets.token_hex(4), 0
         self._seen: bytes | None = None  # the file, as it was last read or written
+        self._written: bytes | None = None
         self._stamp: object = None
         self._copy: Path | None = None  # of our last save
         self._met: set[Path] = set()  # other writers' copies, which our next save replaces
@@ -149,7 +150,7 @@ class RevisedFile(Generic[T]):
                 self.change(self.record)
             data, path = self.kind.encode(self.record), self.path
             self.folder.save(path, data)
-            self._seen, self.unsaved = data, False
+            self._seen, self._written, self.unsaved = data, data, False
             self._count += 1
             name = f"{self._writer}-{self._count}{path.suffix}"
             copy = self.folder.save_copies_folder(path) / name
@@ -161,16 +162,15 @@ class RevisedFile(Generic[T]):
                 self._copy, self._met = copy, set()
 
     def append(self, record: T, line: bytes) -> bool:
-        """Save a change as a line at the end of the file, if the file is as we last wrote it."""
-        with self.folder.writing():
-            if self.unsaved or self._copy is None or self._seen is None:
-                return False
-            with contextlib.suppress(SaveError):
-                if read_if_there(self.path) == self._seen and append_durably(self.path, line):
-                    append_durably(self._copy, line)
-                    self.record, self._seen = record, self._seen + line
-                    return True
-        return False
+        """Inside `latest`: save a change as a line at the end of a file that we last wrote."""
+        if self.unsaved or self._copy is None or self._seen is None or self._seen != self._written:
+            return False
+        if not append_durably(self.path, line, at=len(self._seen)):
+            return False
+        append_durably(self._copy, line, at=len(self._seen))
+        self.record, self._seen = record, self._seen + line
+        self._written = self._seen
+        return True
 
     def _stamp_now(self) -> object:
         try:
@@ -289,7 +289,7 @@ def restore_deleted(folder: Folder, kind: RecordKind[T], pattern: str) -> None:
 def differs_from_spares(folder: Folder, path: Path, data: bytes) -> bool:
     """Whether a spare copy has other bytes than the file's `data`. If so, `open` the file."""
     try:
-        spares = (*folder.save_copies(path), folder.spare(path))
+        spares = folder.save_copies(path) or [folder.spare(path)]
         return any(read_if_there(spare) not in (None, data) for spare in spares)
     except SaveError:
         return True
