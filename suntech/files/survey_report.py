@@ -9,7 +9,7 @@ import pandas as pd
 
 from suntech.arguments import choice
 from suntech.columns import numbers, require
-from suntech.errors import DataError, warn
+from suntech.errors import DataError, FileError, warn
 from suntech.files.atomic import AnyPath, write_atomically
 from suntech.files.tables.body import NoteTest
 from suntech.files.tables.cells import (
@@ -28,7 +28,7 @@ from suntech.files.tables.decoding import MEGABYTE
 from suntech.files.tables.header import name_key
 from suntech.files.tables.numerals import is_number
 from suntech.files.tables.reader import DEGREES, Column, Table, read_table
-from suntech.hole.tables import EXCLUDED
+from suntech.hole.tables import EXCLUDED, is_excluded, with_excluded
 from suntech.orientation.angles import wrap_360
 from suntech.survey.state import DEPTH_UNITS
 from suntech.survey.verdicts import FIELD_UNDECIDED
@@ -119,9 +119,10 @@ def read_survey_report(
         encoding=encoding,
         decimal=decimal,
         day_first=day_first,
-        is_note=_note_test(),
+        is_note=report_notes(),
         max_bytes=MAX_BYTES,
     )
+    refuse_other_headers(table)
     data = table.data
     if "TotMag" in data:
         data["field"] = (data.pop("TotMag") / 1000).round(10)
@@ -154,7 +155,7 @@ def read_survey_report(
     return data
 
 
-def _note_test() -> NoteTest:
+def report_notes() -> NoteTest:
     """Tells the legend, and the heading of a second report pasted below, from measurements."""
     in_legend = False
 
@@ -172,6 +173,17 @@ def _note_test() -> NoteTest:
         return in_legend or not labels.isdisjoint(map(name_key, LEGEND.values()))
 
     return is_note
+
+
+def refuse_other_headers(table: Table) -> None:
+    """A report that is pasted below another is read with the first one's columns and units."""
+    for line, cells in table.notes:
+        keys = [name_key(cell) for cell in cells]
+        if all(any(key.startswith(name) for key in keys) for name in ("depth", "dip", "azimuth")):
+            raise FileError(
+                f"{table.path}, line {line}: this starts a second report with other headers, such "
+                "as a depth in another unit. Save each report as a file of its own."
+            )
 
 
 def _add_person(table: Table, name: str) -> str:
@@ -231,6 +243,7 @@ def encode_survey_report(
     require(measurements, (), "write_survey_report")
     if len(measurements) and "pitch" not in measurements:
         require(measurements, ["dip"], "write_survey_report")
+    measurements = with_excluded(measurements, is_excluded(measurements))
     present = [name for name in _ORDER if name in measurements]
     require(measurements, present, "write_survey_report")
     table = measurements[present].reindex(columns=_ORDER)

@@ -28,7 +28,8 @@ class CheckedHoles:
 
     `measurements` has a row for each one given, corrected, bridged and turned as asked. `path` is
     from `check_stations` and `position_uncertainty`, and is empty if no measurement has a depth.
-    `collars` are on the site's grid.
+    Excluded measurements are in `measurements`, but not in `path`. `collars` are on the site's
+    grid.
     """
 
     measurements: pd.DataFrame
@@ -89,7 +90,8 @@ def check_holes(
     if collars is not None and "azimuth" in collars.columns and (len(table) or north):
         collars = _turn_collars(collars, table, north or tables.north_of(table), site, date)
 
-    if len(table) and not has_values(table, ["depth"]):
+    used = tables.without_excluded(table, tables.ignore)
+    if len(used) and not has_values(used, ["depth"]):
         warn("No measurement has a depth, so no hole can be placed.")
         return CheckedHoles(table, position_uncertainty(check_stations(table[:0])), collars)
     if bridge:

@@ -15,7 +15,7 @@ from suntech.hole.stations import Stations
 from suntech.hole.steel.runs import CLEAN, STEEL
 
 _WORDS = {"field_dip": "field dip", "repeat": "repeats", "in_out": "in/out"}
-_TOLD = 3  # runs whose steel a warning describes
+RUNS_TOLD = 3  # runs whose steel a warning describes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,6 +145,9 @@ def steel(stations: Stations, runs: pd.DataFrame, limit: float) -> tuple[Check, 
     told_of = np.arange(len(run))[stations.first]
     told_of[shots.station[bad]] = np.flatnonzero(bad)
     reason = by_shot(runs["reason"].map(str).astype(object), "")
+    codes = [Message(run.reason).code or run.finding for run in runs.itertuples()]
+    code = by_shot(pd.Series(codes, dtype=object), "")
+    code[corrected] = STEEL
     if "interference" in table.columns:  # as it was found then, perhaps with another reference
         found = table["interference"].to_numpy(dtype=object)[shots.rows[corrected]]
         reason[corrected] = "Corrected. " + found
@@ -152,18 +155,19 @@ def steel(stations: Stations, runs: pd.DataFrame, limit: float) -> tuple[Check, 
         f"steel_{unit}": by_shot(runs[f"cost_{unit}"].where(left), np.nan)[told_of]
         for unit in ("degrees", "metres")
     }
-    return Check(shots.total(bad) > 0, unjudged), {"steel": reason[told_of], **costs}
+    columns = {"steel": reason[told_of], **costs, "steel_code": code[told_of]}
+    return Check(shots.total(bad) > 0, unjudged), columns
 
 
 def _warn_of_steel(runs: pd.DataFrame) -> None:
     told = [
         Message(f"{tables.name_holes([run.hole])} run {tables.hole_text(run.run)}: ", run.reason)
-        for run in runs[:_TOLD].itertuples()
+        for run in runs[:RUNS_TOLD].itertuples()
     ]
     warn(
         "Azimuths may be wrong all down the hole. ",
         Message(" ").join(told),
-        f" {len(runs) - _TOLD:,} more runs show steel too." * (len(runs) > _TOLD),
+        f" {len(runs) - RUNS_TOLD:,} more runs show steel too." * (len(runs) > RUNS_TOLD),
         " To correct them, ",
         Remedy("correct_steel", python="call hole.correct_interference"),
         ".",

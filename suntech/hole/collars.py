@@ -94,6 +94,7 @@ def shots_from_collars(table: pd.DataFrame, collars: pd.DataFrame | None, doubt:
     not measured at all.
     """
     shots = sort_shots(table, doubt)
+    table = shots.table
     if collars is None or "dip" not in getattr(collars, "columns", ()):
         return shots
     collars, places = collar_rows(collars, shots.names if len(table) else shots.names[:0])

@@ -174,7 +174,8 @@ def fields_by_row(
         when -= 1
         if time is not None:
             day = time.dt.normalize().reset_index(drop=True)
-            when, days = pd.factorize(day.fillna(day.groupby(hole).transform("min")))
+            day = day.fillna(day.groupby(hole).transform("min"))
+            when, days = pd.factorize(day.mask(day.isna() & tables.is_excluded(table), day.min()))
         if (undated := (when < 0) & (hole >= 0) & (True if needed is None else needed)).any():
             where = tables.name_holes(names[np.unique(hole[undated])])
             raise DataError(

@@ -43,6 +43,7 @@ def check_stations(
       the runs are told apart by how the depth changes with time.
     - `steel`: what `find_interference` says of the station's run, with `steel_degrees` and
       `steel_metres`, the cost of steel that is not corrected for. That is a warning too.
+      `steel_code` says the same for a program: the `finding`, or a code for its reason.
     - `problems`: the checks that failed, as text. `not_checked`: those that had no value here,
       were turned off, or had nothing to be held against, such as the median of three stations.
     - `verdict`: "failed", "flagged", "not checked" or "passed"; `ok` is true for the last. A
@@ -55,6 +56,7 @@ def check_stations(
     if the hole turns as fast over a length in which the scatter cannot explain it.
     """
     require(measurements, ["depth", "dip", "azimuth"], "Following a hole")
+    measurements = tables.without_excluded(measurements, warn)
     if site is not None:
         measurements = with_places(measurements, collars, site)
     shots = shots_from_collars(measurements, collars, warn)
@@ -113,7 +115,8 @@ def bridge(
     A shot is disturbed if it is flagged M*, or if its field or field dip fails as in
     `check_stations`. Its azimuth becomes that of the arc between the nearest clean stations above
     and below; so does a missing azimuth. With a clean station on one side only, that azimuth is
-    held, with a warning. Dips never change.
+    held, with a warning. Dips never change. An excluded measurement is not bridged, and is not used
+    as a neighbour.
 
     `bridged` marks the rows, and `azimuth_measured` keeps every original azimuth. Correct for
     steel first: the neighbours are then right, and the steel is not taken for magnetic rock.
@@ -128,11 +131,11 @@ def bridge(
             f"No field was recorded in {tables.name_holes(blind)}, so magnetic rock was not "
             "looked for. Only flagged and missing azimuths are bridged there."
         )
-    disturbed = tables.has_flag(table, "M*")[shots.rows]
+    disturbed = tables.has_flag(shots.table, "M*")[shots.rows]
     disturbed |= np.isnan(shots.azimuth) & ~arcs.is_vertical(shots.dip)
     for name, values in expected.items():
         disturbed |= np.abs(shots.values(name) - values) > getattr(tolerances, name)
-    moving = tables.has_flag(table, "!", "?")[shots.rows]
+    moving = tables.has_flag(shots.table, "!", "?")[shots.rows]
     moving |= np.abs(shots.values("gravity") - 1) > tolerances.gravity
 
     clean = combine(shots, tables.ignore, among=~disturbed & ~moving)
@@ -141,7 +144,8 @@ def bridge(
     hole, depth = shots.hole[shots.starts][known], shots.depth[shots.starts][known]
     course = Course(hole, depth, direction, np.zeros_like(direction))
     wanted = np.flatnonzero(disturbed & np.isfinite(shots.dip) & ~shots.dips_only[shots.hole])
-    hole, depth, rows = shots.hole[wanted], shots.depth[wanted], shots.rows[wanted]
+    hole, depth = shots.hole[wanted], shots.depth[wanted]
+    rows = np.flatnonzero(~tables.is_excluded(table))[shots.rows[wanted]]
     dip, between = arcs.dip_and_azimuth(course.at(hole, depth)[1])
     done = np.isfinite(between) & ~arcs.is_vertical(dip)
     if not done.all():

@@ -22,7 +22,7 @@ _ASTRAY = 20.0  # degrees from a station's mean: no instrument error, but a blun
 class Shots:
     """The rows of a table that have a hole and a depth, sorted by those and then by time."""
 
-    table: pd.DataFrame
+    table: pd.DataFrame  # without its excluded rows
     names: pd.Index
     rows: Indices  # each shot's position in the table
     hole: Indices  # into `names`
@@ -88,6 +88,7 @@ class Stations:
 def sort_shots(table: pd.DataFrame, doubt: Doubt) -> Shots:
     """Check and sort a measurements table, naming every row that cannot be used."""
     require(table, ["depth", "dip", "azimuth"], "Following a hole")
+    table = tables.without_excluded(table, doubt)
     names, hole = tables.hole_codes(table)
     depth, dip, azimuth = (numbers(table, name) for name in ("depth", "dip", "azimuth"))
     rows: Indices = np.arange(len(table))

@@ -22,6 +22,7 @@ MARKS = ("bridged", "corrected", "from_collar")
 MAX_DEPTH = 1e6
 EXCLUDED = "X*"  # the flag of a measurement that the user has left out
 FLAGS = ("D*", "M*", "A*", "#", "!", "?", EXCLUDED)
+LEFT_OUT = "excluded-left-out"  # the code of the warning that counts them
 _NAMED = 20
 _HOLE_HEADERS = {"hole", "holeid", "holename", "holenumber", "bhid", "dhid", "drillhole", "well"}
 _DATE_HEADERS = {"date", "surveydate", "datesurveyed", "surveyeddate"}
@@ -125,6 +126,47 @@ def has_flag(table: pd.DataFrame, *flags: str) -> Mask:
     return np.array([any(flag in text for flag in flags) for text in texts])[places]
 
 
+def is_excluded(table: pd.DataFrame) -> Mask:
+    """Whether the user has excluded each row: by its flag, or by its `status`."""
+    excluded = np.zeros(len(table), dtype=bool)
+    if "flags" in table.columns:
+        excluded |= has_flag(table, EXCLUDED)
+    if isinstance(status := table.get("status"), pd.Series):
+        excluded |= status.isin(["excluded"]).to_numpy()
+    return excluded
+
+
+def with_excluded(table: pd.DataFrame, rows: Mask) -> pd.DataFrame:
+    """The table with these rows flagged as excluded, and with that status if they have one."""
+    if not rows.any():
+        return table
+    texts, places = flag_texts(table)
+    marked = [text if EXCLUDED in text else text + EXCLUDED for text in texts]
+    table = table.assign(flags=text_column([*texts, *marked], places + len(texts) * rows))
+    if "status" in table.columns:
+        table["status"] = table["status"].mask(rows & table["status"].notna(), "excluded")
+    return table
+
+
+def without_excluded(table: pd.DataFrame, doubt: Doubt) -> pd.DataFrame:
+    """The rows that are not excluded. `doubt` is told how many are, and of holes with none left."""
+    if not (excluded := is_excluded(table)).any():
+        return table
+    count, (names, hole) = excluded.sum(), hole_codes(table)
+    were = "measurement was" if count == 1 else "measurements were"
+    doubt(Message(f"{count:,} excluded {were} left out.", code=LEFT_OUT))
+    if len(lost := np.setdiff1d(hole[hole >= 0], hole[~excluded])):
+        doubt(f"All the measurements of {name_holes(names[lost])} are excluded.")
+    return table[~excluded]
+
+
+def edits_of(table: pd.DataFrame, hole: str) -> list[str]:
+    """The corrections that were made to a hole's survey, as the table's `attrs` describe them."""
+    by_hole = table.attrs.get("edits_by_hole", {})
+    # A hole that had no name may have been given one since.
+    return list(by_hole.get(hole, by_hole.get("", table.attrs.get("edits", ()))))
+
+
 def join_flags(texts: Iterable[str]) -> str:
     """Every flag in the texts, once, in the report's order."""
     found = {flag for text in texts for flag in re.findall(r"\w+\*?|\S", text)}
@@ -194,7 +236,16 @@ def times(table: pd.DataFrame) -> pd.Series | None:
 
 
 def dates(table: pd.DataFrame) -> pd.Series | None:
-    """When each row was surveyed: its `times`, or else the ISO dates of a Date or Survey Date."""
+    """When each row was surveyed: its `times`, or else the ISO dates of a Date or Survey Date.
+
+    An excluded row has none, because its date may be what is wrong, unless all rows are excluded.
+    """
+    if (time := _dates(table)) is None or (excluded := is_excluded(table)).all():
+        return time
+    return time.mask(excluded) if time[~excluded].notna().any() else None
+
+
+def _dates(table: pd.DataFrame) -> pd.Series | None:
     if (time := times(table)) is not None:
         return time
     for name, column in table.items():

@@ -66,7 +66,8 @@ def desurvey(measurements: pd.DataFrame, collars: pd.DataFrame | None = None) ->
     `azimuth`, in any order; `hole` and `flags` are used if present. `collars` has `hole`, `east`,
     `north` and `elevation`; without it, every hole starts from (0, 0, 0). A hole runs straight
     from its collar to its first station. Shots at one depth are averaged as vectors, leaving out
-    flagged ones where a clean one exists.
+    flagged ones where a clean one exists. Excluded measurements (flag `X*`) are always left out,
+    and a warning counts them.
 
     The result is sorted by hole and depth. It adds `east`, `north`, `elevation` (metres, up),
     `dogleg` (degrees per 30 m over the interval above), `shots` (how many were used) and
@@ -168,7 +169,14 @@ def _follow(hole: Indices, depth: Floats, direction: Floats) -> tuple[Floats, Fl
 def as_path(table: pd.DataFrame) -> pd.DataFrame:
     """`table` if it has positions already, or else its `desurvey`."""
     require(table, ["depth", "dip", "azimuth"], "Following a hole")
-    return table if set(POSITION) <= set(table.columns) else desurvey(table)
+    if not set(POSITION) <= set(table.columns):
+        return desurvey(table)
+    if len(kept := tables.without_excluded(table, warn)) < len(table):
+        warn(
+            "This table has positions already, and they may depend on its excluded measurements. "
+            "Call desurvey to work them out again."
+        )
+    return kept
 
 
 def course_of(path: pd.DataFrame) -> tuple[Stations, Course]:
@@ -176,7 +184,7 @@ def course_of(path: pd.DataFrame) -> tuple[Stations, Course]:
     stations = combine(sort_shots(path, tables.ignore), tables.ignore)
     shots, known = stations.shots, stations.count > 0
     first = np.arange(len(shots.rows))[stations.first][known]
-    position = vectors(path, POSITION, "Following a hole")[shots.rows[first]].T
+    position = vectors(shots.table, POSITION, "Following a hole")[shots.rows[first]].T
     direction = stations.direction[:, known]
     return stations, Course(shots.hole[first], shots.depth[first], direction, position)
 

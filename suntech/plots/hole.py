@@ -2,7 +2,7 @@
 
 Each function takes measurements, or a path from `desurvey` or `check_stations`, of one hole or
 many. Flagged stations are ringed and labelled; bridged ones are diamonds. Below its last
-measurement, down to its total depth, a hole is dashed.
+measurement, down to its total depth, a hole is dashed. Excluded measurements are not drawn.
 """
 
 import textwrap
@@ -159,11 +159,13 @@ def overview(measurements: pd.DataFrame, *, title: str | None = None) -> Figure:
     """
     require(measurements, ["dip", "azimuth"], "Drawing a hole")
     notes: list[str] = []
+    measurements = tables.without_excluded(measurements, notes.append)
     path, vertical = measurements, "Depth (m)"
     if not has_values(measurements, ["depth"]):
         order = measurements.groupby(tables.hole_codes(measurements)[1]).cumcount() + 1
         path, vertical = measurements.assign(depth=order), "Shot, in order"
-        notes.append("No measurement has a depth, so the hole cannot be placed.")
+        if len(measurements) or not notes:
+            notes.append("No measurement has a depth, so the hole cannot be placed.")
     elif not set(POSITION) <= set(measurements.columns):
         path = path_of(
             combine(sort_shots(measurements, notes.append), notes.append), None, notes.append

@@ -80,6 +80,7 @@ _SHOT_ONLY = (
 _ENDING = ("depth", *tables.POSITION)
 _SPOT_CHECKS = ("repeats", "in/out")  # made at some stations only
 _SOURCES = {"from_collar": "the collar's", "bridged": "bridged", "corrected": "corrected"}
+_MOST_EDITS = 5
 _ERRORS, _TOLERANCES = InstrumentErrors(), Tolerances()
 
 
@@ -129,7 +130,7 @@ def write_hole_report(
         holes = [
             _summary(name, placed.get(name, stations[:0]), ends.get(name))
             | (
-                _section(shots[name], placed.get(name, stations[:0]), site, date)
+                _section(name, shots[name], placed.get(name, stations[:0]), site, date)
                 if name in shots
                 else {"facts": None}
             )
@@ -184,9 +185,10 @@ def _summary(name: str, stations: pd.DataFrame, trace: Trace | None) -> dict[str
 
 
 def _section(
-    shots: pd.DataFrame, stations: pd.DataFrame, site: Site | None, date: Date | None
+    name: str, given: pd.DataFrame, stations: pd.DataFrame, site: Site | None, date: Date | None
 ) -> dict[str, Any]:
     """What the template shows of a hole that has measurements."""
+    shots = tables.without_excluded(given, tables.ignore)
     facts = {
         key.capitalize(): ", ".join(str(text) for text in shots[key].dropna().unique() if text)
         for key in ("company", "operator", "probe")
@@ -196,7 +198,7 @@ def _section(
         facts["Surveyed"] = " to ".join(
             dict.fromkeys(f"{t:%Y-%m-%d}" for t in (time.min(), time.max()))
         )
-    if site is not None:
+    if site is not None and len(shots):
         model = fields_by_row(shots, site, date, np.zeros(len(shots), dtype=bool)).iloc[0]
         if model.notna().all():
             facts["Declination"] = f"{model['declination']:+.2f}° ({model['model']})"
@@ -218,15 +220,31 @@ def _section(
     always, others = _not_checked(stations)[1:]
     facts["Not checked"] = ", ".join(always)
 
-    picture = png(overview(stations if len(stations) else shots.assign(depth=np.nan)))
+    if len(shots) < len(given):
+        facts["Excluded"] = f"{len(given) - len(shots):,} of {len(given):,} measurements (flag X*)"
+    if edits := tables.edits_of(given, name):
+        facts["Edited"] = " ".join(
+            ["This survey was edited after it was measured.", *_brief(edits)]
+        )
+
+    drawn = stations if len(stations) else shots.assign(depth=np.nan)
+    picture = png(overview(drawn)) if len(drawn) else b""
+    given = tables.with_excluded(given, tables.is_excluded(given))
     shown = stations.drop(columns=list(_SHOT_ONLY), errors="ignore")
     shown = shown.assign(not_checked=others, verdict=shown["verdict"].str.replace(" ", "\xa0"))
     return {
         "facts": {key: text for key, text in facts.items() if text},
         "picture": base64.b64encode(picture).decode(),
         "stations": _table(shown, stations["verdict"].isin(["failed", "flagged"])),
-        "shots": _table(shots, tables.flag_texts(shots)[1] > 0),
+        "shots": _table(given, tables.flag_texts(given)[1] > 0),
     }
+
+
+def _brief(edits: list[str]) -> list[str]:
+    """The edits as sentences, or their number if they are many."""
+    if len(edits) > _MOST_EDITS:
+        return [f"Its SurveyReport lists the {len(edits):,} edits."]
+    return [f"{text.rstrip('.')}." for text in edits]
 
 
 def _steel(stations: pd.DataFrame) -> list[str]:

@@ -161,3 +161,13 @@ def test_round_trip(tmp_path_factory, rows, company, operator):
     table = pd.DataFrame(rows).assign(company=company, operator=operator)
     back = st.read_survey_report(st.write_survey_report(table, path))
     pd.testing.assert_frame_equal(back[table.columns], table, check_dtype=False, check_exact=True)
+
+
+@pytest.mark.parametrize("units", [("m", "ft"), ("ft", "m")])
+def test_reports_in_two_units_cannot_be_pasted_together(report, path, units):
+    pasted = [st.write_survey_report(report, path, units=unit).read_bytes() for unit in units]
+    path.write_bytes(b"".join(pasted))
+    with pytest.raises(FileError, match="second report with other headers"):
+        st.read_survey_report(path)
+    with pytest.raises(FileError, match="second report with other headers"):
+        st.files.read_survey_table(path, dip="positive-down")

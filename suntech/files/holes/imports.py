@@ -15,6 +15,7 @@ from suntech.files.holes.export import NORTH_COLUMN
 from suntech.files.holes.headers import ANGLES, parts_of
 from suntech.files.holes.matching import Stated, check_holes, naming, placed, require, sought
 from suntech.files.holes.units import Units, check_degrees, parts, to_metres
+from suntech.files.survey_report import refuse_other_headers, report_notes
 from suntech.files.tables.cells import MISSING, SIMULATED_MARK
 from suntech.files.tables.finding import Found, find_table
 from suntech.files.tables.header import Column, Header
@@ -293,7 +294,10 @@ def _require_direction(found: Found, chosen: dict[str, Column], stated: Stated) 
 
 
 def _read(found: Found, chosen: dict[str, Column], stated: Stated, decimal: str | None) -> Table:
-    table = read_found(found, list(chosen.values()), decimal=decimal)
+    is_note = report_notes() if found.header.find(["DIntegrity"]) else None  # it has a legend
+    table = read_found(found, list(chosen.values()), decimal=decimal, is_note=is_note)
+    if is_note:
+        refuse_other_headers(table)
     for name, column in chosen.items():
         # Field is often an oil field's name.
         if column.lenient and name != "field" and not _was_read(table, name):

@@ -11,7 +11,16 @@ from suntech.errors import DataError, Message, Remedy, warn
 from suntech.hole import tables
 from suntech.hole.arcs import Indices, Mask
 from suntech.hole.north import Date, Site, fields_by_row, require_site
-from suntech.hole.steel.runs import CLEAN, STEEL, UNKNOWN, Shots, assess, unfitted
+from suntech.hole.steel.runs import (
+    CLEAN,
+    ONE_ROLL,
+    STEEL,
+    STEEL_AT_ONE_ROLL,
+    UNKNOWN,
+    Shots,
+    assess,
+    unfitted,
+)
 from suntech.orientation.angles import angles_from_vectors, wrap_180, wrap_360
 
 # A reference's standard errors, in µT and degrees. One measured on site still changes with the day.
@@ -25,7 +34,10 @@ _NO_REFERENCE = Message(
     "There is no reference field. ",
     Remedy("site", python="give site=, or both field= and field_dip="),
     ".",
+    code="no-reference",
 )
+# The reasons that have a remedy, by their codes, for a view that words remedies in its own way.
+ADVICE = {reason.code: reason for reason in (_NO_REFERENCE, ONE_ROLL, STEEL_AT_ONE_ROLL)}
 _OTHER_AZIMUTHS = (
     "The azimuths do not follow from the acc_ and mag_ columns, so they may be corrected already. "
     "Drop the azimuth column to start from the readings."
@@ -57,7 +69,8 @@ def find_interference(
     - `corrected`: this table's azimuths are free of that cost already.
     """
     options = site, date, field, field_dip, axes, field_std, field_dip_std
-    return _examine(measurements, *options)[0]
+    require(measurements, [], _PURPOSE)
+    return _examine(tables.without_excluded(measurements, warn), *options)[0]
 
 
 def correct_interference(
@@ -86,7 +99,7 @@ def correct_interference(
     `field_dip` are then without the steel, and M* in `flags` marks what still disagrees.
     `azimuth_measured`, `field_measured`, `field_dip_measured` and `flags_measured` keep the
     originals. `interference` says what was found, or why the run was left alone; there is a
-    warning too if it could not be judged.
+    warning too if it could not be judged. An excluded measurement is not used or corrected.
     """
     require(measurements, [*ACC, *MAG], _PURPOSE)
     if {"east", "north"} <= set(measurements.columns):
@@ -105,9 +118,11 @@ def correct_interference(
     foreign = _foreign(table, read, run, (runs["finding"] == STEEL).to_numpy())
     runs.loc[foreign, ["finding", "reason"]] = UNKNOWN, _OTHER_AZIMUTHS
     _warn_of(runs[~runs["finding"].isin([STEEL, CLEAN])])
-    if (run < 0).any():
-        nameless = tables.name_rows(table, np.flatnonzero(run < 0))
-        warn(f"Not corrected for steel, for want of a hole name: {nameless}.")
+    excluded = tables.is_excluded(table)
+    if len(nameless := np.flatnonzero((run < 0) & ~excluded)):
+        where = tables.name_rows(table, nameless)
+        warn(f"Not corrected for steel, for want of a hole name: {where}.")
+    reasons = [*map(str, runs["reason"]), "The measurement is excluded.", "There is no hole name."]
 
     def by_row(name: str, otherwise: Any) -> Any:
         values = np.full(len(table), otherwise)
@@ -124,7 +139,7 @@ def correct_interference(
         azimuth_correction=turn,
         azimuth_std=np.where(corrected, by_row("azimuth_std", np.nan), np.nan),
         corrected=corrected,
-        interference=tables.text_column([*map(str, runs["reason"]), "There is no hole name."], run),
+        interference=tables.text_column(reasons, np.where(excluded, -2, run)),
     )
     for name in ("field", "field_dip"):
         result[f"{name}_measured"] = table[name]
@@ -150,7 +165,6 @@ def _examine(
     field_dip_std: float | None,
 ) -> tuple[pd.DataFrame, Indices, dict[str, Any]]:
     """The table of runs, each row's place in it (or -1), and the columns for the shots."""
-    require(table, [], _PURPOSE)
     choice(axes, "axes", ("auto", "axial", "all"))
     if site is not None:
         require_site(site)
@@ -184,6 +198,7 @@ def _examine(
 def _runs(table: pd.DataFrame) -> tuple[pd.DataFrame, Indices, Indices]:
     """Each run's `hole` and `run`, each run's hole as a number, and each row's run or -1."""
     holes, hole = tables.hole_codes(table)
+    hole = np.where(tables.is_excluded(table), -1, hole)
     trip, trips = np.zeros(len(table), dtype=np.intp), pd.Index([1])
     if "run" in table.columns and len(table):
         require(table, ["run"], _PURPOSE)
@@ -268,8 +283,8 @@ def _as_measured(table: pd.DataFrame, read: dict[str, Floats]) -> pd.DataFrame:
         now = tables.has_flag(table, "M*")
         then = tables.has_flag(table.assign(flags=table["flags_measured"]), "M*")
         _set_flags(table, corrected & now & ~then, corrected & then & ~now)
-    if corrected.any() and has_values(table, ["note"]):
-        table["note"] = table["note"].replace(f"^{_AS_MEASURED}", "", regex=True)
+    if {"note", "note_measured"} <= set(table.columns):
+        table["note"] = table["note"].mask(corrected, table["note_measured"])
     return table
 
 
@@ -306,8 +321,9 @@ def _reflag(table: pd.DataFrame, corrected: Mask, cleared: Mask, raised: Mask) -
     """Bring `flags`, and a survey's `note`, into line with the corrected field. In place."""
     table["flags"] = table["flags_measured"] = tables.text_column(*tables.flag_texts(table))
     _set_flags(table, cleared, raised)
-    if corrected.any() and "note" in table.columns:
-        noted = corrected & np.array([isinstance(n, str) and n != "" for n in table["note"]])
+    if "note" in table.columns:
+        table["note_measured"] = table["note"]
+        noted = corrected & np.array([isinstance(n, str) and n != "" for n in table["note"]], bool)
         if noted.any():
             table["note"] = table["note"].mask(noted, _AS_MEASURED + table["note"].astype(str))
 

@@ -40,12 +40,15 @@ _OTHER_FIELD = (
     "With or without steel, the field is not the reference. Check the reference, the calibration "
     "and the sensors' axes."
 )
-_ONE_ROLL = Message(
+ONE_ROLL = Message(
     "The probe's roll changes too little to tell steel beside it from steel along it. If only the "
     "rods can be the cause, ",
     Remedy("axes", "axial"),
     ".",
+    code="one-roll",
 )
+_SEEMS = "There seems to be steel. "
+STEEL_AT_ONE_ROLL = Message(_SEEMS, ONE_ROLL, code="steel-at-one-roll")
 _EAST_WEST = (
     "The hole runs too near level and magnetic east or west, or the stations are too few or "
     "scattered, to tell steel along the probe from a turn of the hole."
@@ -132,7 +135,7 @@ def assess(shots: Shots, tops: Floats, axes: str, reference_std: tuple[float, fl
         | (2 * agreeing <= readings.total(readings.vote)),
         _FEW: np.rint(agreeing) < FEWEST_STATIONS,
         _OTHER_FIELD: ((found.values[:, 3:] / readings.reference_std) ** 2).sum(axis=1) > _RARE_TWO,
-        _ONE_ROLL: ~axial & ((across_std > _LOOSEST_ACROSS) | ~rolled),
+        ONE_ROLL: ~axial & ((across_std > _LOOSEST_ACROSS) | ~rolled),
         _EAST_WEST: ~(cost_std <= allowed) | fitting.has_rival(readings, axial, found),
     }
     doubt = np.array([*doubts.values(), np.ones_like(axial)]).argmax(axis=0)
@@ -259,8 +262,10 @@ def _metres(shots: Shots, effects: dict[str, Any], tops: Floats) -> Floats:
 
 
 def _reason(run: dict[str, Any], doubt: str) -> str:
+    if doubt and run["significant"]:
+        return STEEL_AT_ONE_ROLL if doubt is ONE_ROLL else _SEEMS + doubt
     if doubt:
-        return Message("There seems to be steel. ", doubt) if run["significant"] else doubt
+        return doubt
     if not run["significant"]:
         looked = " along the probe" * (run["axes"] == "axial")
         return (
