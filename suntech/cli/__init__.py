@@ -144,11 +144,12 @@ def _calibrate(options: argparse.Namespace) -> None:
 
 
 def _report(options: argparse.Namespace) -> None:
+    from suntech.workspace.surveying.opening import present_name
+
     inputs = hole_options.inputs(options)
     first = inputs[0]
-    output = options.output or (
-        first / "HoleReport.html" if first.is_dir() else first.with_suffix(".html")
-    )
+    beside = first / "HoleReport" if first.is_dir() else first.with_name(present_name(first))
+    output = options.output or beside.with_suffix(".html")
     _spare_inputs(output, inputs)
     st.reports.write_hole_report(path=output, **hole_options.read(options, _reading(options)))
     print(f"Wrote {output}")

@@ -106,10 +106,11 @@ def test_a_well_report_with_a_title(public):
 
 
 def test_a_folder_of_reports_is_one_table(tmp_path):
+    other_day = SAMPLE.read_text(encoding="utf-8").replace("2015-", "2016-")
     for name in ("2015", ".ipynb_checkpoints"):
         (tmp_path / name).mkdir()
         (tmp_path / name / "b.CSV").write_text(
-            SAMPLE.read_text(encoding="utf-8").replace("Sample Hole", "007"), encoding="utf-8"
+            other_day.replace("Sample Hole", "007"), encoding="utf-8"
         )
     shutil.copy(SAMPLE, tmp_path / "a.csv")
     table = read_survey_reports(tmp_path)

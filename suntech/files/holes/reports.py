@@ -8,11 +8,12 @@ import pandas as pd
 
 from suntech.errors import DataError, FileError, Message, warn
 from suntech.files.atomic import AnyPath
-from suntech.files.survey_report import read_survey_report
+from suntech.files.holes.copies import join_copies
+from suntech.files.survey_report import KEPT_PREFIX, read_survey_report
 from suntech.hole import tables
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
-_SAME_SHOT = ["probe", "hole", "measurement", "depth", "time", "azimuth", "dip", "roll", "flags"]
+_SAME_ROW = ["probe", "hole", "measurement", "depth", "time", "azimuth", "dip", "roll", "flags"]
 
 
 def read_survey_reports(
@@ -28,14 +29,22 @@ def read_survey_reports(
     The columns and options are those of `read_survey_report`, and `file` gives each row's source.
     Folders are searched with their subfolders. A CSV file or workbook found there that cannot be
     read as a report is skipped and named in a warning. A CSV file with "SurveyReport" in its name
-    is an error, like a file given by name. Measurements copied in two files count once.
+    is an error, like a file given by name. A folder's `Kept-SurveyReport-` files, which were edited
+    by hand, are skipped with a warning. Give such a file by name to read it.
+
+    A measurement that is in two files, by its probe and time, counts once. The copy with more edits
+    gives the hole and depth, a fetched row replaces an empty one, and differences get a warning.
     """
     sources = [source] if isinstance(source, str | os.PathLike) else source
     if not isinstance(sources, Iterable) or isinstance(sources, pd.DataFrame):
         raise DataError(f"Give a folder or a list of files, not a {type(source).__name__}.")
-    reports, skipped, places = [], [], [Path(place) for place in sources]
+    places = [Path(place) for place in sources]
+    reports, names, skipped, kept = [], [], [], []
     for place in places:
         for path in _table_files(place) if place.is_dir() else [place]:
+            if path != place and path.name.startswith(f"{KEPT_PREFIX}SurveyReport-"):
+                kept += [path] * (path not in places)
+                continue
             is_book = path.suffix.lower() in _WORKBOOKS
             try:
                 report = read_survey_report(
@@ -51,25 +60,24 @@ def read_survey_reports(
                 skipped.append(error)
             else:
                 reports.append(report.assign(file=str(path)))
+                names.append(str(path))
                 if report.empty:
                     warn(f"{path} has no measurements.")
+    if kept:
+        warn(
+            "These reports were edited by hand and put aside, so they were skipped: "
+            f"{tables.listing(kept)}. To read one, give it by name."
+        )
     if skipped:
         warn("Skipped, as not readable as SurveyReports: ", tables.listing(skipped, Message))
     if not reports:
         where = ", ".join(map(str, places)) or "an empty list"
         raise FileError(f"There is no SurveyReport in {where}. Check the folder's name.")
 
-    table = pd.concat([report for report in reports if len(report)] or reports, ignore_index=True)
-    origin = pd.Series(range(len(reports))).repeat([len(r) for r in reports]).reset_index(drop=True)
-    first = origin.groupby([table[name] for name in _SAME_SHOT], dropna=False).transform("first")
-    if (copied := origin != first).any():
-        files = tables.listing(list(table["file"][copied].unique()))
-        warn(f"{copied.sum():,} measurements that an earlier file also has were left out: {files}.")
-        table = table[~copied].reset_index(drop=True)
     simulated = [r["file"][0] for r in reports if len(r) and r.attrs.get("simulated")]
-    if 0 < len(simulated) < table["file"].nunique():
+    table = join_copies(reports, names, alike=_SAME_ROW)
+    if 0 < len(simulated) < sum(not report.empty for report in reports):
         warn(f"Simulated reports are mixed with real ones: {tables.listing(simulated)}.")
-    table.attrs = {"simulated": bool(simulated)}
     return table
 
 

@@ -10,8 +10,11 @@ from markupsafe import Markup
 
 from suntech import hole
 from suntech.columns import ACC, MAG, has_values
-from suntech.errors import DataError, Message, Remedy, doubts_to
+from suntech.errors import DataError, doubts_to
 from suntech.hole import tables
+from suntech.hole.checks import RUNS_TOLD
+from suntech.hole.steel import runs as steel_runs
+from suntech.hole.steel.correction import ADVICE
 from suntech.panels.holes.words import BRIDGE, MOST_ROWS, STEEL, more_rows, notes, worded
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
@@ -25,9 +28,6 @@ _AXES = (
 )
 _TONES = {"failed": "error", "flagged": "warning", "not checked": "muted", "passed": "good"}
 _SPOT_CHECKS = ("repeats", "in/out")  # nobody makes these at every station
-# The `steel` column is plain text, so its advice has lost the remedy that the panel would word.
-_NO_REFERENCE = "There is no reference field. "
-_GIVE_SITE = Message(_NO_REFERENCE, Remedy("site"), ".")
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,8 @@ def state_of(outcome: Outcome) -> State:
         return "failed"
     holes = outcome.value
     sound = len(holes.stations) and holes.stations["ok"].all()
-    return "done" if sound and not (holes.left_out or outcome.doubts) else "doubtful"
+    doubts = [each for each in outcome.doubts if each.code != tables.LEFT_OUT]  # the user's choice
+    return "done" if sound and not (holes.left_out or doubts) else "doubtful"
 
 
 def verdict(holes: Holes) -> Markup:
@@ -155,7 +156,7 @@ class ChecksPage:
             return
         self._drawn, holes = outcome, outcome.value
         self._counts.set(_counts(holes) if holes else notes(outcome))
-        details = notes(outcome) + _steel(holes, outcome) + _stations(holes) if holes else ""
+        details = notes(outcome) + _steel(holes) + _stations(holes) if holes else ""
         self._details.set(markup.fill('<div class="st-stack">{}</div>', details))
 
 
@@ -196,17 +197,18 @@ def _counts(holes: Holes) -> Markup:
     return markup.table(["Check", "Result", "Stations", "Limit"], rows, left=(0, 1, 3))
 
 
-def _steel(holes: Holes, outcome: Outcome) -> Markup:
-    """What was found in each run, unless a doubt has said it."""
+def _steel(holes: Holes) -> Markup:
+    """What was found in each run, unless a warning has said it."""
     if not has_values(holes.measurements, [*ACC, *MAG]):
         return Markup()
-    told = holes.stations[["hole", "steel"]].drop_duplicates()[:MOST_ROWS].itertuples(index=False)
+    runs = holes.stations.assign(failed=tables.has_failed(holes.stations, "steel"))
+    runs = runs[["hole", "steel", "steel_code", "failed"]].drop_duplicates(["hole", "steel"])
+    warned = runs["failed"] & (runs["failed"].sum() <= RUNS_TOLD)
+    if holes.options["correct_steel"]:  # it warns of every run that it cannot judge
+        warned |= ~runs["steel_code"].isin([steel_runs.STEEL, steel_runs.CLEAN])
     return markup.join(
-        markup.hint(
-            f"Steel in {name}: {worded(_GIVE_SITE if text.startswith(_NO_REFERENCE) else text)}"
-        )
-        for name, text in told
-        if text and not any(text in doubt for doubt in outcome.doubts)
+        markup.hint(f"Steel in {run.hole}: {worded(ADVICE.get(run.steel_code, run.steel))}")
+        for run in runs[~warned & (runs["steel"] != "")][:MOST_ROWS].itertuples()
     )
 
 

@@ -93,6 +93,11 @@ class CorePage:
             self._table.set(listed)
             self._link.set("" if self.planes is None else _link(self.planes))
 
+    def rename(self, old: str, new: str) -> None:
+        """Keep what was typed for a hole that has been renamed."""
+        if any(row["hole"] == old for row in self._typed):
+            self._keep([row | {"hole": new} if row["hole"] == old else row for row in self._typed])
+
     def _withdraw(self) -> None:
         self.planes, self._drawn = None, object()
         self._link.set("")

@@ -94,7 +94,9 @@ def _about(holes: Holes) -> str:
         words for mark, words in marks.items() if tables.is_marked(path, mark).any()
     )
     north = tables.north_of(path)
-    return f"{count:,} hole{'s' * (count != 1)}, from {north} north, {done or 'as measured'}."
+    about = f"{count:,} hole{'s' * (count != 1)}, from {north} north, {done or 'as measured'}."
+    excluded = tables.is_excluded(holes.measurements).sum()
+    return about + f" Excluded measurements left out: {excluded:,}." * bool(excluded)
 
 
 def _links(name: str, holes: Holes, units: str, large: Path) -> Markup:

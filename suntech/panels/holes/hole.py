@@ -37,7 +37,7 @@ class HolePanel(WorkingPanel):
     def __init__(self, workspace: Workspace, surveys: AnyPath | Iterable[AnyPath] = ()) -> None:
         super().__init__(workspace, "Holes")
         self._surveys, self._collar, self._site = (
-            SurveysPage(self),
+            SurveysPage(self, self._rename),
             CollarPage(self),
             SitePage(self),
         )
@@ -96,6 +96,10 @@ class HolePanel(WorkingPanel):
         self._downloads.draw(holes if step == _EXPORT else None)
         self._next.description = f"Next: {self._steps.next}"
         ui.show(self._next, self._steps.next)
+
+    def _rename(self, old: str, new: str) -> None:
+        self._collar.rename(old, new)
+        self._core.rename(old, new)
 
     def _can_go_on(self) -> bool:
         return self._states.get(self._steps.next or "", "locked") != "locked"

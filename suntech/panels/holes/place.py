@@ -113,6 +113,11 @@ class CollarPage:
             self._found.set(markup.fill('<div class="st-stack">{}</div>', content))
         return outcome
 
+    def rename(self, old: str, new: str) -> None:
+        """Keep the collar that was typed for a hole that has been renamed."""
+        if old in self._typed:
+            self._typed[new] = self._typed.pop(old)
+
     def _listed(self, outcome: Outcome, holes: list[str]) -> Markup:
         self.missing = []
         if (collars := outcome.value) is None:

@@ -11,9 +11,10 @@ import pandas as pd
 
 from suntech.errors import DataError, FileError, Remedy
 from suntech.panels.holes.words import LABELS, column_label, hole_names, notes
-from suntech.panels.holes.work import Outcome, Work, WorkingPanel, attempt, stamp
+from suntech.panels.holes.work import Outcome, Work, WorkingPanel, attempt
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
+from suntech.workspace.uploads import shown_name, stamp
 
 TABLES = (".csv", ".txt", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 _NO_COLUMN = "\0none"
@@ -74,10 +75,10 @@ class TableFile:
         self._inputs: dict[str, w.Widget] = {}
         self._columns: dict[str, w.Dropdown] = {}
         self._notes, self._fields = ui.Html(), ui.row(css="st-questions")
-        name = ui.Html(markup.fill("<b>{}</b>", path.name), css="st-grow")
+        self._name = ui.Html(css="st-grow")
         self._more = panel.button("More options", self._offer_all, look="quiet")
         self._all = False
-        title = ui.row(name, self._more, css="st-middle")
+        title = ui.row(self._name, self._more, css="st-middle")
         self.widget = ui.card("", title, self._notes, self._fields)
         ui.show(self.widget, False)
 
@@ -98,6 +99,7 @@ class TableFile:
         self._ask([name for name in self._kind.options if name in asked])
         columns = [n for r in remedies if isinstance(r.value, dict) for n in r.value]
         self._ask_columns([*columns, *(self._kind.columns if self._all else ())])
+        self._name.set(markup.fill("<b>{}</b>", shown_name(self.path)))
         self._notes.set(notes(outcome, files=[self.path]))
         ui.show(self._more, not self._all)
         ui.show(self.widget, outcome.messages or self._inputs)

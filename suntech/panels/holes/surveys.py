@@ -1,5 +1,6 @@
 """The first step: the surveys, from the workspace or uploaded."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -11,10 +12,11 @@ from suntech.errors import DataError, Message, Remedy, warn
 from suntech.hole import Site, tables
 from suntech.panels.holes.reading import TABLES, TableFiles
 from suntech.panels.holes.words import LABELS, MOST_ROWS, hole_names, more_rows, notes
-from suntech.panels.holes.work import Outcome, Work, WorkingPanel, stamp
+from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.file_chooser import FileChooser
+from suntech.workspace.uploads import stamp
 
 _HINT = (
     "Choose SurveyState or SurveyReport files, or upload another package's survey tables as CSV "
@@ -24,9 +26,12 @@ _UNREAD = Outcome(error=Message("A survey file cannot be read yet."))
 
 
 class SurveysPage:
-    """`read` gives the measurements and the site that their files keep."""
+    """`read` gives the measurements and the site that their files keep.
 
-    def __init__(self, panel: WorkingPanel) -> None:
+    `renamed(old, new)` is called when a hole that was on show has another name.
+    """
+
+    def __init__(self, panel: WorkingPanel, renamed: Callable[[str, str], None]) -> None:
         self._panel, self._kinds = panel, dict[Path, str]()
         kinds = ("SurveyState", "SurveyReport")
         self.chooser = FileChooser(panel, "Surveys", kinds, (".xml", *TABLES), several=True)
@@ -34,6 +39,8 @@ class SurveysPage:
         self._sorting, self._states, self._joining = Work(panel), Work(panel), Work(panel)
         self._found, self._drawn = ui.Html(markup.hint(_HINT)), object()
         self.doubtful = False
+        self._named: dict[tuple[str, pd.Timestamp], str] = {}  # each press's hole, as last read
+        self._renamed = renamed
         self._name = ui.text_box()
         self._name.observe(panel.request_redraw, "value")
         self._naming = ui.field(LABELS["hole"], self._name)
@@ -50,7 +57,18 @@ class SurveysPage:
                 content = Markup() if outcome is _UNREAD else notes(outcome, files=self._kinds)
                 content += _holes(outcome.value[0]) if outcome.value else ""
             self._found.set(markup.fill('<div class="st-stack">{}</div>', content))
+            if outcome is not None and outcome.value:
+                self._follow_names(outcome.value[0])
         return outcome
+
+    def _follow_names(self, table: pd.DataFrame) -> None:
+        presses = table.reindex(columns=["probe", "time", "hole"]).dropna()
+        named = {(probe, time): hole for probe, time, hole in presses.to_numpy() if probe}
+        before, self._named = self._named, named
+        holes, earlier = set(named.values()), set(before.values())
+        for old, new in {(before[press], named[press]) for press in before.keys() & named.keys()}:
+            if old not in holes and new not in earlier:
+                self._renamed(old, new)
 
     def _read(self, paths: list[Path]) -> Outcome | None:
         self.doubtful = False
@@ -64,7 +82,8 @@ class SurveysPage:
             return kinds
         self._kinds.update(kinds.value)
         states = [path for path in paths if self._kinds[path] == "state"]
-        others = self._tables.read([path for path in paths if path not in states])
+        files = [path for path in paths if path not in states]
+        others = self._tables.read(files)
         kept = self._states.get(tuple(map(stamp, states)), partial(_read_states, states))
         if others is None or kept is None:
             return None
@@ -75,7 +94,7 @@ class SurveysPage:
         first = kept.value[0]
         self._ask_name(first is not None and (first["hole"] == "").any())
         name = self._name.value.strip()
-        joined = self._joining.get((kept, *others, name), partial(_join, kept, others, name))
+        joined = self._joining.get((kept, *others, name), partial(_join, kept, others, files, name))
         self.doubtful = any(each.doubts for each in (*others, joined) if each)
         return joined
 
@@ -97,7 +116,9 @@ def _read_states(paths: list[Path]) -> tuple[pd.DataFrame | None, Site | None]:
     return read_surveys(paths) if paths else (None, None)
 
 
-def _join(kept: Outcome, others: list[Outcome], name: str) -> tuple[pd.DataFrame, Site | None]:
+def _join(
+    kept: Outcome, others: list[Outcome], files: list[Path], name: str
+) -> tuple[pd.DataFrame, Site | None]:
     from suntech.workspace import join_surveys
 
     for doubt in kept.doubts:
@@ -109,9 +130,12 @@ def _join(kept: Outcome, others: list[Outcome], name: str) -> tuple[pd.DataFrame
                 "A survey has no hole ID. ", Remedy("hole"), ": it names every such survey here."
             )
         first = first.assign(hole=first["hole"].mask(unnamed, name))
-    table = join_surveys([*([] if first is None else [first]), *(each.value for each in others)])
+    parts = [each.value.assign(file=str(path)) for each, path in zip(others, files, strict=True)]
+    table = join_surveys(parts if first is None else [first, *parts])
     if table.empty:
         raise DataError("These files have no measurements. Choose others.")
+    if tables.is_excluded(table).all():
+        raise DataError("All the measurements in these files are excluded. Choose others.")
     tables.hole_codes(table)  # its error belongs on this page
     return table, site
 
@@ -119,14 +143,16 @@ def _join(kept: Outcome, others: list[Outcome], name: str) -> tuple[pd.DataFrame
 def _holes(table: pd.DataFrame) -> Markup:
     names, codes = hole_names(table), tables.hole_codes(table)[1]
     six_axes = table.reindex(columns=[*ACC, *MAG]).notna().all(axis=1).to_numpy()
-    norths, rows = tables.row_norths(table), []
+    norths, excluded, rows = tables.row_norths(table), tables.is_excluded(table), []
     for code, name in enumerate(names[:MOST_ROWS]):
-        own = codes == code
+        own, left_out = (codes == code) & ~excluded, excluded[codes == code].sum()
         top, end = (markup.number(depth, 1) for depth in table["depth"][own].agg(["min", "max"]))
         steel = (
             "Yes" if six_axes[own].any() else markup.toned("No: it needs a SurveyState", "muted")
         )
         north = ", ".join(norths[own].unique())
-        rows.append([name, own.sum(), f"{top} to {end}", north, steel])
+        count = f"{own.sum():,}" + f" ({left_out:,} more excluded)" * bool(left_out)
+        facts = [f"{top} to {end}", north, steel] if own.any() else [""] * 3
+        rows.append([name, count, *facts])
     headings = ["Hole", "Measurements", "Depths (m)", "North", "Readings for the steel check"]
     return markup.table(headings, rows, left=(0, 3, 4)) + more_rows(len(names))

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from suntech.errors import Message, SuntechError, doubts_to
@@ -34,15 +33,6 @@ def attempt(call: Callable[[], Any]) -> Outcome:
     except SuntechError as error:
         problem = error.message
     return Outcome(value, problem, tuple(map(Message, dict.fromkeys(doubts))))
-
-
-def stamp(path: Path) -> Hashable:
-    """A key that changes when the file does."""
-    try:
-        facts = path.stat()
-    except OSError:
-        return path
-    return path, facts.st_mtime_ns, facts.st_size
 
 
 class WorkingPanel(Panel):

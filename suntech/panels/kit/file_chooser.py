@@ -12,7 +12,7 @@ from suntech.files.atomic import AnyPath
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.panel import Panel
-from suntech.workspace.uploads import LARGEST_UPLOAD, files_to_choose, save_upload
+from suntech.workspace.uploads import LARGEST_UPLOAD, files_to_choose, save_upload, shown_name
 
 
 class FileChooser:
@@ -43,7 +43,7 @@ class FileChooser:
         self._suffixes = suffixes
         self._offered = partial(files_to_choose, self._folder, kinds, suffixes, samples=samples)
         self.paths: list[Path] = []  # those chosen, in order
-        self._drawn: list[Path] = []
+        self._drawn: dict[Path, str] = {}
         self._list, self._chosen = w.Dropdown(), ui.row(css="st-chips")
         panel.bind(self._list, self._shown, self._picked)
         self._upload = w.FileUpload(accept=",".join(suffixes), multiple=several, icon="")
@@ -78,13 +78,14 @@ class FileChooser:
         prompt = "Add a file…" if self._several and paths else "Choose a file…"
         options = ((prompt, ""), *((label, str(path)) for label, path in files.items()))
         self._panel.set_bound_options(self._list, options)
-        if self._several and paths != self._drawn:
-            earlier, self._drawn = self._chosen.children, paths
+        names = {path: shown_name(path) for path in paths}
+        if self._several and names != self._drawn:
+            earlier, self._drawn = self._chosen.children, names
             self._chosen.children = [
                 self._panel.button(
-                    path.name, partial(self._remove, path), look="quiet chip", tooltip="Remove"
+                    name, partial(self._remove, path), look="quiet chip", tooltip="Remove"
                 )
-                for path in paths
+                for path, name in names.items()
             ]
             self._panel.discard(*earlier)
         ui.show(self._chosen, self._chosen.children)

@@ -17,6 +17,7 @@ from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import orient, orient_columns
 from suntech.protocol.characteristics import same_probe, short_id
 from suntech.protocol.frames import decode_columns, decode_shots
+from suntech.survey.edits import describe
 from suntech.survey.limits import Limits
 from suntech.survey.log import shot_seconds
 from suntech.survey.state import SurveyState
@@ -88,6 +89,9 @@ def measurement_table(state: SurveyState) -> pd.DataFrame:
         }
     )
     table.attrs["simulated"] = state.simulated
+    for edit in state.edits:
+        name = "edits" if edit.undone is None else "undone_edits"
+        table.attrs.setdefault(name, []).append(" ".join(describe(state, edit).split()))
     return table
 
 

@@ -5,18 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from suntech.errors import DataError, FileError, Remedy, doubts_to, warn
 from suntech.files.atomic import AnyPath
+from suntech.files.holes.copies import join_copies
 from suntech.files.survey_report import read_survey_report
 from suntech.hole import tables
 from suntech.hole.grids import MineGrid
 from suntech.hole.places import collar_site
 from suntech.hole.site import Site
-
-_SAME_SHOT = ["probe", "time", "measurement"]  # not the hole, which may have been renamed since
 
 
 def survey_kind(path: AnyPath) -> Literal["state", "report", "table"]:
@@ -50,24 +48,24 @@ def _names_probe(path: AnyPath) -> bool:
 def join_surveys(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """Tables of measurements as one. A probe's shot that is in two of them counts once.
 
-    The earlier table keeps it, so give a SurveyState's before the same survey's report.
+    A shot is known by its probe and time. The table that has more of the survey's edits gives the
+    hole and the depth, and otherwise a SurveyState's table does. A fetched row replaces an empty
+    one, whatever the order of the tables. Differences get a warning.
     """
     if not (parts := list(parts)):
         raise DataError("Give at least one table of measurements.")
-    parts = [part for part in parts if len(part)] or parts[:1]
-    table = pd.concat(parts, ignore_index=True)
-    if set(_SAME_SHOT) <= set(table.columns):
-        origin = pd.Series(np.repeat(range(len(parts)), [len(part) for part in parts]))
-        first = origin.groupby([table[name] for name in _SAME_SHOT]).transform("first")
-        # A copy would pass for a repeat that agrees perfectly.
-        if (copied := first.notna() & (origin != first) & (table["probe"] != "")).any():
-            warn(f"{copied.sum():,} measurements that another file also has were left out.")
-            table = table[~copied].reset_index(drop=True)
-    simulated = {bool(part.attrs.get("simulated")) for part in parts}
-    if len(simulated) > 1:
+    names = [_name(part, number) for number, part in enumerate(parts, 1)]
+    table = join_copies(parts, names)
+    if len({bool(part.attrs.get("simulated")) for part in parts if len(part)}) > 1:
         warn("Simulated surveys are mixed with others.")
-    table.attrs = {"simulated": True in simulated}
     return table
+
+
+def _name(part: pd.DataFrame, number: int) -> str:
+    if "file" in part.columns and part["file"].nunique() == 1:
+        return str(part["file"].iloc[0])
+    kind = "SurveyState" if "status" in part.columns else "SurveyReport"
+    return f"Table {number} (from a {kind})"
 
 
 def choose_site(

@@ -1,5 +1,6 @@
 import io
 import math
+import os
 import re
 import subprocess
 import sys
@@ -298,3 +299,40 @@ def test_the_panel_opens_without_plotting_or_grids(tmp_path):
         "sys.exit(sorted({'matplotlib', 'pyproj', 'ezdxf'} & set(sys.modules)) or 0)"
     )
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+
+
+@pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
+@pytest.mark.parametrize("file", ["state_path", "report_path"])
+def test_an_open_panel_follows_a_correction_of_a_survey_in_feet(ws, probe, file):
+    survey = ws.start_survey(probe, hole="OLD", initial_depth=100, depth_interval=50, units="ft")
+    for _ in range(3):
+        survey.take_measurement()
+    survey.withdraw()
+    path = getattr(survey, file)
+    panel = st.panels.HolePanel(ws, path)
+    panel.wait()
+    enter(panel, "Collar", COLLAR)
+    enter(panel, "Core", {"Depth (m)": "40", "Alpha (°)": "30", "Beta (°)": "10"})
+    click(panel, "Add")
+    click(panel, "Surveys")
+    before, facts = panel.checked.path, path.stat()
+    saved = ws.open_survey(survey.state_path)
+    saved.rename(hole="NEW")
+    saved.exclude("3", "The rods slipped")
+    os.utime(path, ns=(facts.st_atime_ns, facts.st_mtime_ns))
+    panel.wait()
+    assert panel.checked.path["depth"].tolist() == [30.48, 45.72]
+    assert end(panel) == pytest.approx(before[POSITION].to_numpy()[1])  # the typed collar stays
+    assert panel.planes["hole"].tolist() == ["NEW"]
+    assert rows(panel)["NEW"][0] == "2 (1 more excluded)"
+    assert button(panel, path.name.replace("OLD", "NEW"))
+    listed = [label for label in dict(entry(panel, "Surveys").options) if label.startswith("Surv")]
+    assert len(listed) == 1 and "-NEW-" in listed[0]
+
+
+@pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
+def test_the_steel_advice_is_found_by_its_code(ws, probe, monkeypatch):
+    reworded = st.errors.Message("Other words. ", st.errors.Remedy("site"), code="no-reference")
+    monkeypatch.setattr("suntech.hole.steel.correction._NO_REFERENCE", reworded)
+    panel = st.panels.HolePanel(ws, surveyed(ws, probe, stations=2).state_path)
+    assert "Give its latitude and longitude in Site" in text(panel)
