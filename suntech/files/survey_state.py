@@ -377,7 +377,7 @@ def _fill(node: Element, value: object) -> Element:
         attributes, version = _measurement_attributes(value, value.time.utcoffset())
     else:
         attributes, version = _attributes(value)
-    node.attrib.update(attributes)
+    node.attrib.update(cast(Any, attributes))
     if version > 1:
         _need_version(node, version)
     return node

@@ -281,7 +281,7 @@ class SurveyStore:
 
     def _report(self, state: SurveyState) -> bytes:
         symmetric = self.configuration.value.preferences.symmetric_roll
-        key, rendered = (_what_shows(state), state.edits, symmetric), self._rendered
+        key, rendered = (_what_shows(state), symmetric), self._rendered
         if rendered is None or rendered[0] != key:
             rendered = self._rendered = key, report_bytes(state, self._table(state), symmetric)
         return rendered[1]
@@ -306,4 +306,4 @@ def _what_shows(state: SurveyState) -> object:
     """The parts of the state that the table depends on."""
     runs = [(run.probe, run.calibration) for run in state.runs]
     names = state.hole, state.operator, state.company
-    return names, state.limits, state.site, state.measurements, runs
+    return names, state.limits, state.site, state.measurements, runs, state.edits
