@@ -21,7 +21,7 @@ from suntech.files.versioned import encode_json, read_json
 from suntech.orientation.calibration import Calibration
 from suntech.protocol.memory import decode_memory, encode_memory
 
-KIND, VERSION = "calibration-job", 1
+KIND, VERSION = "calibration-job", 2
 PLANS: dict[str, Callable[[], pd.DataFrame]] = {
     "spiral": poses.spiral,
     "spiral at azimuth 0": partial(poses.spiral, azimuth=0),
@@ -122,7 +122,8 @@ class JobState:
 
     `before` is the probe's calibration when the job began. `station` names the Capture file of
     the station check, and `station_calibration` is that of the probe which made it. `trials`
-    counts the verifications that were started.
+    counts the verifications that were started, and `furthest` is the most entries that `made` has
+    had. `id`, `serial` and `revision` are as in a `CaptureState`.
     """
 
     device: str
@@ -134,6 +135,10 @@ class JobState:
     station_calibration: Calibration | None = None
     trials: int = 0
     made: dict[str, Made] = default(default_factory=dict)
+    furthest: int = 0
+    id: str = ""
+    serial: int = 0
+    revision: str = ""
 
 
 def encode_job(state: JobState) -> str:
@@ -151,9 +156,10 @@ def encode_job(state: JobState) -> str:
 def read_job(path: AnyPath) -> JobState:
     """Open a CalibrationJob file, or raise `FileError`."""
     content = read_json(path, KIND, VERSION)
-    del content["format"], content["version"]
+    version = content.pop("version")
+    del content["format"]
     try:
-        if content.pop("crc32") != checksum(content):
+        if (crc32 := content.pop("crc32")) != checksum(content):
             raise ValueError("its values do not match its checksum, so they have been changed")
         settings = content["settings"]
         content["settings"] = JobSettings(**settings | {"limits": Tolerances(**settings["limits"])})
@@ -161,6 +167,9 @@ def read_job(path: AnyPath) -> JobState:
         content["made"] = {name: Made(**made) for name, made in content["made"].items()}
         for name in ("before", "station_calibration"):
             content[name] = content[name] and decode_memory(bytes.fromhex(content[name]))
+        if version < 2:  # nothing says which of two such files is later, so each is its own writer
+            content["revision"], content["furthest"] = f"{crc32:08x}-1", len(content["made"])
+            content["serial"] = int(content["started"].timestamp())
         return JobState(**content)
     except (KeyError, TypeError, ValueError) as error:
         why = f"it has no {error}" if isinstance(error, KeyError) else str(error).rstrip(".")

@@ -5,6 +5,7 @@ import zlib
 from dataclasses import asdict, dataclass, fields
 from dataclasses import field as default
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,12 @@ from suntech.calibration.poses import Pose
 from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE
 from suntech.errors import DataError, FileError
 from suntech.files.atomic import AnyPath
-from suntech.files.versioned import read_json, stored_fields
+from suntech.files.versioned import read_json
 from suntech.orientation.steadiness import ACC_LIMIT, MAG_LIMIT
 
 __all__ = ["read_capture"]
 
-VERSION = 2
+VERSION = 3
 MEANS = (*RAW_ACC, *RAW_MAG, "raw_temp", "acc_temp", "mag_temp")
 _NUMBERS = (*MEANS, *REF_POSE, "ref_temp", "acc_sd", "mag_sd")
 _TAKE = ("pose", "time", "count", "group", *_NUMBERS)
@@ -62,7 +63,7 @@ class Trial:
     limits: Tolerances
     field: float | None
     north_offset: float
-    field_dip: float | None = default(default=None, metadata={"since": 2})
+    field_dip: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.limits, Tolerances):
@@ -77,7 +78,11 @@ class Trial:
 
 @dataclass(frozen=True, kw_only=True)
 class CaptureState:
-    """`takes` only grows: a pose's last take counts, unless the pose is in `dropped`."""
+    """`takes` only grows: a pose's last take counts, unless the pose is in `dropped`.
+
+    `id` is random, and empty in a capture that began before version 3. The higher `serial` is, the
+    later the last change was. `revision` counts the saves of each writer.
+    """
 
     address: str
     device_id: str
@@ -89,7 +94,14 @@ class CaptureState:
     trial: Trial | None = None
     takes: tuple[Take, ...] = ()
     dropped: frozenset[int] = frozenset()
-    revision: int = 0
+    id: str = ""
+    serial: int = 0
+    revision: str = ""
+
+    @cached_property
+    def take_checksums(self) -> tuple[int, ...]:
+        """A checksum of each take, which tells it from another take of the same pose."""
+        return tuple(checksum({name: take[name] for name in _TAKE}) for take in self.takes)
 
     def latest(self) -> dict[int, Take]:
         """The last take of each pose that has one, dropped or not."""
@@ -120,14 +132,15 @@ def read_capture(path: AnyPath) -> pd.DataFrame:
 
 def encode_capture(state: CaptureState) -> bytes:
     """JSON with a line for each pose and each take, and a checksum of the values."""
-    trial, version = stored_fields(state.trial) if state.trial else ({}, 1)
     content: dict[str, Any] = {
         "probe": {name: getattr(state, name) for name in ("address", "device_id", "firmware")},
         "simulated": state.simulated,
         "started": state.started.isoformat(timespec="seconds"),
+        "id": state.id,
+        "serial": state.serial,
         "revision": state.revision,
         "settings": asdict(state.settings),
-        "verification": state.trial and trial | {"limits": asdict(state.trial.limits)},
+        "verification": state.trial and asdict(state.trial),
         "dropped": sorted(state.dropped),
         "plan_columns": [each.name for each in fields(Pose)],
         "plan": [list(vars(pose).values()) for pose in state.plan],
@@ -136,7 +149,7 @@ def encode_capture(state: CaptureState) -> bytes:
     }
     head: dict[str, Any] = {
         "format": "suntech-capture",
-        "version": version,
+        "version": VERSION,
         "crc32": checksum(content),
     }
     lines = []
@@ -151,20 +164,26 @@ def encode_capture(state: CaptureState) -> bytes:
 def read_capture_state(path: AnyPath) -> CaptureState:
     """Open a Capture file, or raise `FileError`."""
     content = read_json(path, "capture", VERSION)
-    del content["format"], content["version"]
+    version = content.pop("version")
+    del content["format"]
     try:
         if content.pop("crc32") != checksum(content):
             raise ValueError("its values do not match its checksum, so they have been changed")
-        trial = content["verification"]
+        trial, started = content["verification"], datetime.fromisoformat(content["started"])
+        if version < 3:  # its revision was one count for all writers
+            revision = f"earlier-{content['revision']}"
+            content |= {"id": "", "serial": int(started.timestamp()), "revision": revision}
         return CaptureState(
             **content["probe"],
             simulated=content["simulated"],
-            started=datetime.fromisoformat(content["started"]),
+            started=started,
             plan=tuple(Pose(**row) for row in _rows(content["plan_columns"], content["plan"])),
             settings=CaptureSettings(**content["settings"]),
             trial=trial and Trial(**trial | {"limits": Tolerances(**trial["limits"])}),
             takes=tuple(_rows(content["take_columns"], content["takes"])),
             dropped=frozenset(content["dropped"]),
+            id=content["id"],
+            serial=content["serial"],
             revision=content["revision"],
         )
     except (KeyError, TypeError, ValueError) as error:

@@ -14,6 +14,7 @@ from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.panel import Action, Panel
 from suntech.survey.run import Phase
 from suntech.workspace import Probe, Workspace
+from suntech.workspace.calibrating.records import newest_first
 
 
 class ProbeDetailsPanel(Panel):
@@ -97,8 +98,8 @@ class ProbeDetailsPanel(Panel):
 
         files = self.workspace.files()
         for choice, kind in ((self._files, "Calibration"), (self._backups, "MemoryBackup")):
-            rows = files[files["type"] == kind]
-            ui.set_options(choice, zip(rows["name"], map(str, rows["path"]), strict=True))
+            paths = newest_first(files["path"][files["type"] == kind])
+            ui.set_options(choice, [(path.name, str(path)) for path in paths])
         self._upload.disabled = self.busy or bool(self.question) or not self._free()
         ui.show(self._stop, probe.connected and probe.recording and not self._surveying())
         ui.show(self._holder, self._check)

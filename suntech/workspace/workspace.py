@@ -82,6 +82,8 @@ class Workspace:
         self._folder.make()
         self._configuration = ConfigurationFile(self._folder)
         restore_deleted(self._folder, SURVEYS, STATE_FILES)
+        restore_deleted(self._folder, capture_files.CAPTURES, capture_files.CAPTURE_FILES)
+        restore_deleted(self._folder, job_files.JOBS, job_files.JOB_FILES)
         self._radio = Radio(backend)
         self._events: Signal[Event] = Signal()
         if self.simulation:
@@ -419,7 +421,7 @@ class Workspace:
         return new_station_run(self._folder, self._session(probe).probe, settings)
 
     def resume_capture(self, probe: Probe | str, path: AnyPath | None = None) -> Capture:
-        """Carry on with a Capture file; by default the probe's latest, of whichever kind."""
+        """Carry on with a Capture file; by default the one last worked on with this probe."""
         probe = self._session(probe).probe
         file = capture_files.find(self._folder, probe, path)
         kind = StationRun if capture_files.is_station_check(file.state) else reopened
@@ -459,10 +461,10 @@ class Workspace:
             return None
         path, state = found
         probe = self.connect(device or state.device, wait=False)
-        with self._lock:
-            if path not in self._jobs or self._jobs[path].probe is not probe:
-                self._jobs[path] = CalibrationJob(self._folder, probe, path, state)
-            return self._jobs[path]
+        job = self._jobs.get(path)
+        if job is None or job.probe is not probe or not job._follows(path):
+            job = self._jobs[path] = CalibrationJob(self._folder, probe, path, state)
+        return job
 
     def calibration_records(self) -> pd.DataFrame:
         """A row for each calibration file and certificate here, by `probe` and newest first.

@@ -169,10 +169,12 @@ def test_the_disk_is_full(ws, probe, capture, rig, monkeypatch):
         with pytest.raises(SaveError, match="disk is full"):
             call()
     monkeypatch.undo()
-    ws.resume_capture(probe).run(rig.move_to, [4, 5], progress=False)  # another kernel, meanwhile
-    capture.save()
+    ws.resume_capture(probe).run(rig.move_to, [4], progress=False)  # another kernel, meanwhile
+    with pytest.warns(st.SuntechWarning, match="Both versions are kept"):
+        capture.save()
     assert not capture.problem
-    check(read_capture(capture.path))
+    check(read_capture(capture.path), range(4))
+    check(read_capture(next(ws.folder.glob("*conflict*"))), [0, 1, 4])
 
 
 @pytest.mark.parametrize(
@@ -191,7 +193,8 @@ def test_a_damaged_file_is_kept_aside_and_its_spare_used(ws, probe, capture, dam
 
 
 def test_with_no_spare_only_an_open_capture_can_make_good_the_damage(ws, probe, capture):
-    shutil.rmtree(next(ws.folder.rglob("spare")))
+    for spares in ("spare", "saves"):
+        shutil.rmtree(next(ws.folder.rglob(spares)))
     capture.path.write_text("{", encoding="utf-8")
     with pytest.warns(st.SuntechWarning, match="aside"), pytest.raises(FileError, match="no spare"):
         ws.resume_capture(probe)
@@ -200,15 +203,15 @@ def test_with_no_spare_only_an_open_capture_can_make_good_the_damage(ws, probe, 
 
 
 def test_a_later_releases_file_is_left_alone(ws, probe, capture):
-    capture.path.write_text(
-        newer := capture.path.read_text(encoding="utf-8").replace('"version": 1', '"version": 9'),
-        encoding="utf-8",
-    )
+    path = capture.path
+    newer = path.read_text(encoding="utf-8").replace('"version": 3', '"version": 9')
+    path.write_text(newer, encoding="utf-8")
     with pytest.raises(NewerFormatError):
         ws.resume_capture(probe)
-    with pytest.warns(st.SuntechWarning, match="format version 9"):
+    with pytest.warns(st.SuntechWarning, match="replaced by another file. Both versions are kept"):
         capture.drop(0)
-    assert capture.path.read_text(encoding="utf-8") == newer
+    assert path.read_text(encoding="utf-8") == newer
+    check(read_capture(capture.path), [1])
 
 
 def test_another_probes_capture_is_refused(ws, site, capture):

@@ -25,6 +25,7 @@ from suntech.errors import DataError, Message, Remedy, warn
 from suntech.orientation.angles import angles_from_vectors, gravity_vector
 from suntech.orientation.calibration import Calibration
 
+OVER_A_LIMIT = "over-a-limit"  # the code of a failure that is also a row of `checks`
 _NEARLY = 0.7  # of a limit: an estimate so near it may well be over
 _QUANTITIES = {ACCELEROMETER: ("gravity", "roll", "pitch"), MAGNETOMETER: ("field", "azimuth")}
 
@@ -180,9 +181,12 @@ def verify(
         name for name, given in (("field", field), ("field_dip", field_dip)) if given is None
     ]
     checks = _checks(counted, _limits(limits, quantities, scale, dip), unknown)
-    failures = [
-        f"The {row.statistic} {row.quantity.replace('_', ' ')} {row.measure} is {row.value:.3g}, "
-        f"over the limit of {row.limit:.3g} ({row.unit})."
+    failures: list[str] = [
+        Message(
+            f"The {row.statistic} {row.quantity.replace('_', ' ')} {row.measure} is "
+            f"{row.value:.3g}, over the limit of {row.limit:.3g} ({row.unit}).",
+            code=OVER_A_LIMIT,
+        )
         for row in checks[checks["result"] == "fail"].itertuples()
     ]
     # Roll needs a rig, so roll groups alone may still pass. The other figures may not be missing.

@@ -13,6 +13,7 @@ from suntech.panels.calibrating.capture_steps import StepsPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit.panel import Panel
 from suntech.workspace import Capture, Workspace
+from suntech.workspace.calibrating.capture_files import names_to_resume
 from suntech.workspace.calibrating.drivers import Driver, in_kernel
 
 PLANS: dict[str, Callable[[], pd.DataFrame]] = {
@@ -88,7 +89,9 @@ class CapturePanel(Panel):
         if self.steps is None:
             probes = self.workspace.probes
             ui.set_options(self._probe, [(probe.name, probe.address) for probe in probes])
-            ui.set_options(self._file, [(n, n) for n in self.workspace.files("Capture")["name"]])
+            own = next((p.info for p in probes if p.address == self._probe.value), None)
+            names = names_to_resume(self.workspace._folder, own.address if own else None)
+            ui.set_options(self._file, [(name, name) for name in names])
             self._hint.set("" if probes else "No probe is connected. Connect one first.")
 
     def _start(self) -> None:

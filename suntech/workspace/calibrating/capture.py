@@ -37,7 +37,7 @@ class Capture:
     """
 
     def __init__(self, probe: Probe, file: CaptureFile) -> None:
-        self.probe, self.path = probe, file.path
+        self.probe = probe
         self.changed: Signal[None] = Signal()
         self._file = file
 
@@ -50,9 +50,14 @@ class Capture:
         )
 
     @property
+    def path(self) -> Path:
+        """The Capture file."""
+        return self._file.path
+
+    @property
     def plan(self) -> pd.DataFrame:
         """The plan, with each pose's `status`: `to do`, `taken` or `dropped`."""
-        state = self._file.state
+        state = self._file.current()
         status = dict.fromkeys(state.latest(), "taken") | dict.fromkeys(state.dropped, "dropped")
         table = plan_table(state.plan)
         return table.assign(status=[status.get(number, "to do") for number in table.index])
@@ -65,12 +70,12 @@ class Capture:
         exact pose; `group`; `ref_temp` (°C); the readings' `count` and their scatter, `acc_sd`
         (g) and `mag_sd` (µT); and `time`.
         """
-        return self._file.state.samples()
+        return self._file.current().samples()
 
     @property
     def remaining(self) -> list[int]:
         """The numbers of the poses still to take, in order."""
-        return self._file.state.remaining()
+        return self._file.current().remaining()
 
     @property
     def next_pose(self) -> Pose | None:
@@ -80,7 +85,7 @@ class Capture:
     @property
     def settings(self) -> CaptureSettings:
         """How each pose is taken."""
-        return self._file.state.settings
+        return self._file.current().settings
 
     @property
     def pose_seconds(self) -> float:
@@ -244,7 +249,16 @@ class Capture:
                     break
         if doubt:
             raise ConfirmationError(doubt)
-        self._change(lambda s: replace(s, takes=(*s.takes, take), dropped=s.dropped - {number}))
+
+        def taken(now: CaptureState) -> CaptureState:
+            if now.plan[number : number + 1] != (state.plan[number],):
+                raise DataError(
+                    f"The plan was changed elsewhere while pose {number} was taken, so that sample "
+                    "was not saved. Look at the plan, and take the next pose."
+                )
+            return replace(now, takes=(*now.takes, take), dropped=now.dropped - {number})
+
+        self._change(taken)
 
     def _misplaced(self, take: Take, state: CaptureState) -> str:
         return misplaced(take, state)

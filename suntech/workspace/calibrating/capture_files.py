@@ -1,9 +1,8 @@
-"""A capture's file in the workspace: made, found again, and shared safely between kernels."""
+"""A capture's file in the workspace: made, and found again."""
 
-import contextlib
-import threading
 from collections.abc import Callable
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +10,8 @@ import pandas as pd
 
 from suntech.calibration.assessment.station_plan import MOUNTINGS
 from suntech.calibration.poses import poses_of
-from suntech.errors import DataError, FileError, ProbeError, SaveError
-from suntech.files.atomic import AnyPath, retry_if_held
+from suntech.errors import DataError, FileError, ProbeError
+from suntech.files.atomic import AnyPath
 from suntech.files.capture import (
     CaptureSettings,
     CaptureState,
@@ -24,81 +23,23 @@ from suntech.files.names import safe_name
 from suntech.probe.probe import Probe
 from suntech.probe.status import ProbeInfo
 from suntech.protocol.characteristics import short_id
+from suntech.workspace.calibrating.saved import SavedFile, in_order, last_worked_on, peek, read_all
 from suntech.workspace.folder import SIMULATED, Folder
+from suntech.workspace.revisions import RecordKind, RevisedFile, restore_deleted
 
 Change = Callable[[CaptureState], CaptureState]
-LOCK = "captures"
-
-
-class CaptureFile:
-    """Each change is made to the file as it then stands, so another kernel's work stays in it.
-
-    Changes that cannot be saved are held in memory, and tried again with the next.
-    """
-
-    def __init__(self, folder: Folder, path: Path, state: CaptureState) -> None:
-        self.folder, self.path, self.state = folder, path, state
-        self.problem = ""
-        self._saved = state
-        self._pending: list[Change] = []
-        self._seen: bytes | None = None
-        self._stamp: tuple[int, int] | None = None
-        self._lock = threading.RLock()
-
-    def current(self) -> CaptureState:
-        """The state, with what has been saved from elsewhere. Quick while nothing has."""
-        with contextlib.suppress(OSError):
-            facts = self.path.stat()
-            if (stamp := (facts.st_mtime_ns, facts.st_size)) != self._stamp:
-                self.sync()
-                self._stamp = stamp
-        return self.state
-
-    def update(self, change: Change) -> None:
-        """Apply a change and try to save it. A failure to save is left in `problem`."""
-        with self._lock:
-            state = change(self.state)
-            self._pending.append(change)
-            self.state = state
-            self.sync()
-
-    def sync(self) -> None:
-        """Take in what another kernel has saved, and save what is ours."""
-        with self._lock:
-            try:
-                with self.folder.locked(LOCK):
-                    whole = self._read()
-                    state = self._saved
-                    for change in self._pending:
-                        state = change(state)
-                    self.state = state
-                    if self._pending or not whole:
-                        self._write(replace(state, revision=state.revision + 1))
-            except (SaveError, FileError) as error:
-                self.problem = str(error) if self._pending else ""
-            else:
-                self.problem = ""
-
-    def _read(self) -> bool:
-        """Whether the file holds all that has been saved."""
-        try:
-            data = retry_if_held(self.path, self.path.read_bytes)
-        except FileNotFoundError:
-            return False
-        except OSError as error:
-            raise FileError(f"Could not read {self.path}: {error.strerror}.") from error
-        if data == self._seen:
-            return True
-        found = self.folder.read_or_recover(self.path, read_capture_state)
-        if found is None or found.revision < self._saved.revision:
-            return False
-        self._saved, self._seen = found, data
-        return self.path.exists()
-
-    def _write(self, state: CaptureState) -> None:
-        data = encode_capture(state)
-        self.folder.save(self.path, data)
-        self._saved, self._pending, self._seen, self.state = state, [], data, state
+CaptureFile = SavedFile[CaptureState]
+LOCK = "captures"  # keeps other kernels off the name of an export or a certificate
+CAPTURE_FILES = "Capture-*.json"
+CAPTURES = RecordKind[CaptureState](
+    read=read_capture_state,
+    encode=encode_capture,
+    identity=lambda state: state.id or (state.address, state.started),
+    revision=lambda state: state.revision,
+    revised=lambda state, revision: replace(state, revision=revision),
+    work=lambda state: frozenset(state.take_checksums),
+    progress=lambda state: (len(state.latest()), len(state.takes), len(state.plan)),
+)
 
 
 def create(
@@ -132,32 +73,33 @@ def find(folder: Folder, probe: Probe, path: AnyPath | None) -> CaptureFile:
         own = folder.own_file(path)
     except FileError:
         own = None
+    file = None
     if own is None or not own.name.startswith("Capture-"):
-        own, state = None, read_capture_state(own or path)
+        state = read_capture_state(own or path)
+    elif (file := reopen(folder, own.name)) is None:
+        raise _lost(own)
     else:
-        with folder.locked(LOCK):
-            recovered = folder.read_or_recover(own, read_capture_state)
-        if recovered is None:
-            raise FileError(
-                f"{own.name} is damaged, and has no spare copy. It is kept aside under a name "
-                "that starts with Damaged. Start a new capture."
-            )
-        state = recovered
+        state = file.state
     if (state.address, state.simulated) != (address, probe.simulated):
         raise ProbeError(
             f"{Path(path).name} holds poses of probe {state.address}, not of {address}. "
             "Connect that probe, or read the samples alone with read_capture."
         )
-    return _add(folder, state) if own is None else CaptureFile(folder, own, state)
+    return _add(folder, state) if file is None else file
 
 
 def reopen(folder: Folder, name: str) -> CaptureFile | None:
     """One of the workspace's captures, with no probe at hand; None if it is lost."""
-    if not (path := folder.path / name).exists():
-        return None
-    with folder.locked(LOCK):
-        state = folder.read_or_recover(path, read_capture_state)
-    return None if state is None else CaptureFile(folder, path, state)
+    file = RevisedFile.open(folder, CAPTURES, folder.path / name)
+    return None if file is None else _saved(file)
+
+
+def names_to_resume(folder: Folder, address: str | None) -> list[str]:
+    """Every Capture file: first that probe's, from the one last worked on, then the others."""
+    paths = _paths(folder, address) if address else []
+    found = {path: state for path in paths if (state := peek(read_capture_state, path))}
+    own = [path.name for path in in_order(CAPTURES, found)]
+    return [*own, *sorted(set(folder.files("Capture")["name"]).difference(own), reverse=True)]
 
 
 def with_settings(settings: CaptureSettings, changes: dict[str, Any]) -> CaptureSettings:
@@ -183,17 +125,36 @@ def is_station_check(state: CaptureState) -> bool:
 
 def _add(folder: Folder, state: CaptureState) -> CaptureFile:
     purpose = "Verification" if state.trial else "Station" if is_station_check(state) else ""
-    data = encode_capture(state)
-    with folder.locked(LOCK):
+    with folder.writing():
         path = folder.new_path("Capture", ".json", short_id(state.address), purpose)
-        folder.save(path, data)
-    return CaptureFile(folder, path, state)
+        return _saved(RevisedFile(folder, CAPTURES, path, state)).begin()
+
+
+def _saved(file: RevisedFile[CaptureState]) -> CaptureFile:
+    return SavedFile(file, partial(_paths, file.folder, file.record.address))
+
+
+def _paths(folder: Folder, address: str) -> list[Path]:
+    mark = [SIMULATED] if folder.simulated else []
+    pattern = "-".join(["Capture", *mark, safe_name(short_id(address)), "*.json"])
+    return sorted(folder.path.glob(pattern))
 
 
 def _latest(folder: Folder, address: str) -> Path:
-    mark = [SIMULATED] if folder.simulated else []
-    prefix = "-".join(["Capture", *mark, safe_name(short_id(address)), ""])
-    for path in folder.files("Capture")["path"]:
-        if path.name.startswith(prefix):
-            return Path(path)
-    raise FileError(f"{folder.path} has no capture of probe {address}. Start one.")
+    restore_deleted(folder, CAPTURES, CAPTURE_FILES)
+    own = {}
+    for path, state in read_all(folder, CAPTURES, _paths(folder, address)).items():
+        if state is None:
+            raise _lost(path)  # it may have been the latest
+        if state.address == address:
+            own[path] = state
+    if not own:
+        raise FileError(f"{folder.path} has no capture of probe {address}. Start one.")
+    return last_worked_on(folder, CAPTURES, own)
+
+
+def _lost(path: Path) -> FileError:
+    return FileError(
+        f"{path.name} is damaged, and has no spare copy. It is kept aside under a name "
+        "that starts with Damaged. Start a new capture."
+    )

@@ -8,10 +8,10 @@ from typing import Any, Literal, TypeVar, cast
 
 from suntech.calibration.assessment.station_result import StationCheck
 from suntech.calibration.assessment.verification import Verification
-from suntech.errors import DataError, FileError, FitError, doubts_to, warn
+from suntech.errors import DataError, FileError, FitError, SaveError, doubts_to, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.calibration import write_calibration
-from suntech.files.calibration_job import TAKING, JobSettings, JobState, Made, encode_job
+from suntech.files.calibration_job import TAKING, JobSettings, JobState, Made
 from suntech.files.capture import checksum
 from suntech.probe.probe import Probe
 from suntech.protocol.characteristics import short_id
@@ -63,12 +63,14 @@ class CalibrationJob:
     Call `start_capture` and take its poses; `fit`, `compare` and `upload`; `start_verification`
     and take its poses; `verify` and `certify`. Each is saved to `path` at once. Doing a step again,
     or changing what it was made from, undoes all the later ones. Their files are kept.
+    If steps were done elsewhere since `steps` was last read, the next step is refused once.
     """
 
     def __init__(self, folder: Folder, probe: Probe, path: Path, state: JobState) -> None:
-        self.probe, self.path = probe, path
-        self._folder, self._state, self._lock = folder, state, threading.RLock()
-        self._saves = 0
+        self.probe, self._folder, self._lock = probe, folder, threading.RLock()
+        self._saved = job_files.held(folder, path, state)
+        # What had been made when the user last looked, and when the step at work began.
+        self._shown = self._at_start = state.made
         self._files: dict[str, CaptureFile | None] = {}
         self._runs: dict[str, Any] = {}
         self._results: dict[str, tuple[object, Any]] = {}
@@ -78,6 +80,11 @@ class CalibrationJob:
         return "\n".join(lines)
 
     @property
+    def path(self) -> Path:
+        """The CalibrationJob file."""
+        return self._saved.path
+
+    @property
     def settings(self) -> JobSettings:
         """How this probe is calibrated."""
         return self._state.settings
@@ -85,6 +92,7 @@ class CalibrationJob:
     @property
     def steps(self) -> dict[str, Step]:
         """Where each step stands, in order. It is quick, and never touches the radio."""
+        self._look()
         made = self._standing()
         capture = _progress(self.capture, "Take the calibration poses.")
         if capture.state == "open" and "fit" in made:
@@ -109,7 +117,7 @@ class CalibrationJob:
     @property
     def revision(self) -> Hashable:
         """Changes whenever the job's results may have: for a view that keeps what it drew."""
-        return self._saves, tuple(self._basis(name) for name in _MADE), tuple(self._standing())
+        return self._state.revision, tuple(map(self._basis, _MADE)), tuple(self._standing())
 
     @property
     def next_step(self) -> str | None:
@@ -181,24 +189,25 @@ class CalibrationJob:
 
     def update_settings(self, **changes: Any) -> JobSettings:
         """Change `JobSettings` by name. Steps that were made with others are to do again."""
-        settings = job_files.with_settings(self.settings, changes)
-        self._save(settings=settings)
+        self._save(lambda s: replace(s, settings=job_files.with_settings(s.settings, changes)))
         if changes.keys() & TAKING:
             for run in (self.capture, self.verification, self.station_run):
                 if run is not None and run.remaining:
                     run.update_settings(**self._taking())
-        return settings
+        return self.settings
 
     def start_station_check(self) -> StationRun:
         """Begin a station check. It replaces the last, here and for the probes that follow."""
         if not self.settings.on_rig:
             raise DataError("A station check needs a rig, and this job's plan is for a V-block.")
         run = self._adopt(new_station_run(self._folder, self.probe, self._taking()))
-        self._save(station=run.path.name, station_calibration=self.probe.calibration)
+        own = self.probe.calibration
+        self._save(lambda state: replace(state, station=run.path.name, station_calibration=own))
         return run
 
     def start_capture(self) -> Capture:
         """Begin the calibration poses, or begin them again."""
+        self._begin("capture")
         plan = self.settings.capture_plan()
         file = capture_files.create(self._folder, self.probe, plan, self._taking())
         capture = self._adopt(Capture(self.probe, file))
@@ -207,6 +216,7 @@ class CalibrationJob:
 
     def fit(self) -> NewCalibration:
         """Fit the capture, and the temperature line if a reference thermometer was read."""
+        self._begin("fit")
         if (capture := self.capture) is None or capture.remaining:
             raise DataError("The capture is not finished. Take its poses, or drop those left.")
         basis = self._basis("fit")
@@ -219,6 +229,7 @@ class CalibrationJob:
 
     def use_file(self, path: AnyPath) -> NewCalibration:
         """Take a calibration XML file in place of a fit. No capture is needed then."""
+        self._begin("fit")
         path = Path(path).absolute()
         new = job_results.from_file(path, self._state.address)
         inside = path.is_relative_to(self._folder.path)
@@ -232,7 +243,7 @@ class CalibrationJob:
 
     def compare(self) -> JobComparison:
         """Hold the new calibration against the one that the probe had when the job began."""
-        self._require("compare")
+        self._begin("compare")
         found, made = self._compared(), Made(basis=self._basis("compare"), summary="Compared")
         if found.errors is None and found.changes is None:
             made = replace(made, state="skipped", summary="There is nothing to compare it with.")
@@ -243,7 +254,7 @@ class CalibrationJob:
 
     def upload(self, *, confirm: bool = False, overwrite: bool = False) -> Path:
         """Load the new calibration, as `Probe.load_calibration` does, and save it as XML."""
-        self._require("upload")
+        self._begin("upload")
         new = self.new
         assert new is not None
         self._record("upload", None)  # first, as a write may be cut off
@@ -262,7 +273,7 @@ class CalibrationJob:
 
     def start_verification(self) -> VerificationRun:
         """Begin the fresh poses, or begin them again. The certificate counts the attempts."""
-        self._require("verify")
+        self._begin("verify")
         settings, fit = self.settings, self.new and self.new.fit
         north = settings.north_offset
         run = new_verification(
@@ -276,13 +287,13 @@ class CalibrationJob:
             north_offset=fit.north_offset if fit and north is None else north,
         )
         self._adopt(run)
-        self._save(trials=self._state.trials + 1)
+        self._save(lambda state: replace(state, trials=state.trials + 1))
         self._record("trial", Made(basis=self._basis("trial"), file=run.path.name))
         return run
 
     def verify(self) -> Verification:
         """Judge the fresh poses."""
-        self._require("verify")
+        self._begin("verify")
         if (run := self.verification) is None:
             raise DataError("There are no fresh poses to judge. Start the verification first.")
         basis, verdict = self._basis("verify"), run.result()
@@ -292,13 +303,13 @@ class CalibrationJob:
 
     def certify(self, remarks: str = "") -> Path:
         """Save the certificate, pass or fail, with the station check if there is one."""
-        self._require("certificate")
+        self._begin("certificate")
         basis, settings, station = self._basis("certificate"), self.settings, self.station
         run, verdict, new, trials = self.verification, self.verdict, self.new, self._state.trials
         assert run is not None and verdict is not None and new is not None
-        on_record = new.fit.doubts if new.fit else ()
-        cautions = [d for d in (new.stranger, *new.doubts) if d and d not in on_record]
-        cautions = [d for d in cautions if f"When fitted: {d}" not in verdict.warnings]
+        # The certificate already states the warnings that the fit recorded.
+        stated = [d for record in (new.fit, verdict.findings) if record for d in record.doubts]
+        cautions = [d for d in (new.stranger, *new.doubts) if d and d not in stated]
         lines = [
             f"This is verification {trials} of this job." * (trials > 1),
             f"The station was checked on {self.station_origin}." * (station is not None),
@@ -316,12 +327,29 @@ class CalibrationJob:
         self._record("certificate", Made(basis=basis, state=state, summary=summary, file=path.name))
         return path
 
-    def _basis(self, name: str) -> str:
+    @property
+    def _state(self) -> JobState:
+        return self._saved.current()
+
+    def _look(self) -> None:
+        with self._lock:
+            self._shown = self._state.made
+
+    def _follows(self, path: Path) -> bool:
+        """Whether that is this job's file. Another job may have taken its name."""
+        self._saved.sync()
+        self._look()
+        return self.path == path
+
+    def _basis(self, name: str, version_1: bool = False) -> str:
         """A checksum of what a step is made from, besides the steps before it."""
         s, made = self.settings, self._state.made
 
         def takes(step: str) -> object:
-            return _takes(self._file(made[step].file)) if step in made else None
+            return _takes(self._file(made[step].file), version_1) if step in made else None
+
+        def station() -> object:
+            return _takes(self._file(self._state.station), version_1)
 
         def held() -> object:
             own = self.probe.calibration
@@ -337,13 +365,13 @@ class CalibrationJob:
             "upload": held,
             "trial": lambda: (asdict(s.limits), s.north_offset),
             "verify": lambda: takes("trial"),
-            "certificate": lambda: (s.operator, s.company, _takes(self._file(self._state.station))),
+            "certificate": lambda: (s.operator, s.company, station()),
         }
         return f"{checksum({name: inputs[name]()}):08x}"
 
     def _made(self, name: str) -> Made | None:
         made = self._state.made.get(name)
-        if made is None or made.basis != self._basis(name):
+        if made is None or made.basis not in (self._basis(name, old) for old in (False, True)):
             return None
         lost = name == "certificate" and not (self._folder.path / made.file).is_file()
         return None if lost else made
@@ -358,22 +386,40 @@ class CalibrationJob:
                 break
         return standing
 
-    def _require(self, name: str) -> None:
+    def _begin(self, name: str) -> None:
+        with self._lock:
+            self._saved.sync()
+            self._at_start, self._shown = self._shown, self._state.made
+            self._refuse_if_overtaken(self._state)
         if (steps := self.steps)[name].state == "locked":
             first = self.next_step or ""
             raise DataError(f"The {first} step comes before {name}. {steps[first].summary}")
 
-    def _record(self, name: str, made: Made | None, result: object = None) -> None:
-        with self._lock:
-            earlier = _MADE[: _MADE.index(name)]
-            kept = {step: each for step, each in self._state.made.items() if step in earlier}
-            self._results[name] = made, result
-            self._save(made=kept if made is None else kept | {name: made})
+    def _refuse_if_overtaken(self, state: JobState) -> None:
+        """A step undoes the later ones, so it must not follow steps that the user has not seen."""
+        if state.made != self._at_start:
+            raise DataError(
+                f"The job {self.path.name} has been worked on elsewhere, such as on another "
+                "laptop, so this step was not recorded. Look at the job's steps, and do this one "
+                "again only if it is still needed."
+            )
 
-    def _save(self, **changes: Any) -> None:
+    def _record(self, name: str, made: Made | None, result: object = None) -> None:
+        def recorded(state: JobState) -> JobState:
+            self._refuse_if_overtaken(state)
+            earlier = _MADE[: _MADE.index(name)]
+            kept = {step: each for step, each in state.made.items() if step in earlier}
+            self._shown = self._at_start = now = kept if made is None else kept | {name: made}
+            self._results[name] = made, result
+            return replace(state, made=now, furthest=max(state.furthest, len(now)))
+
+        self._save(recorded)
+
+    def _save(self, change: Callable[[JobState], JobState]) -> None:
         with self._lock:
-            self._state, self._saves = replace(self._state, **changes), self._saves + 1
-            self._folder.save(self.path, encode_job(self._state))
+            self._saved.update(change)
+        if self._saved.problem:
+            raise SaveError(self._saved.problem)
 
     def _result(self, name: str, key: object, make: Callable[[], T]) -> T:
         """Worked out once for each key. Its warnings were given when the step was done."""
@@ -425,12 +471,13 @@ class CalibrationJob:
         return run
 
 
-def _takes(file: CaptureFile | None) -> object:
-    """Takes are only ever added, so this tells one set of samples from another."""
+def _takes(file: CaptureFile | None, version_1: bool = False) -> object:
+    """What tells one set of samples from another. Version 1 of the job file only counted them."""
     if file is None:
         return None
     state = file.current()
-    return file.path.name, len(state.plan), len(state.takes), sorted(state.dropped)
+    takes = len(state.takes) if version_1 else state.take_checksums
+    return file.path.name, len(state.plan), takes, sorted(state.dropped)
 
 
 def _progress(run: Capture | None, to_do: str) -> Step:

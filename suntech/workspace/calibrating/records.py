@@ -1,5 +1,6 @@
 """The workspace's calibrations and certificates, by probe."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,12 @@ import pandas as pd
 
 from suntech.calibration.assessment.batch import batch_table
 from suntech.errors import FileError, warn
+from suntech.files.backup import read_backup
+from suntech.files.calibration import read_calibration
 from suntech.files.calibration_folder import read_calibrations
 from suntech.files.tables.decoding import read_bytes
 from suntech.files.versioned import SIZE_LIMIT
+from suntech.workspace.calibrating.saved import peek
 from suntech.workspace.folder import SIMULATED, Folder
 
 _FIGURES = ["odd", "odd_reason", "days", "roll_drift", "pitch_drift", "azimuth_drift"]
@@ -34,6 +38,16 @@ def calibration_records(folder: Folder) -> pd.DataFrame:
     order = ["probe", "dated", "kind", "time", "file"]
     table = table.sort_values(order, ascending=[True, *[False] * 4], ignore_index=True)
     return table[_COLUMNS]
+
+
+def newest_first(paths: Iterable[Path]) -> list[Path]:
+    """Calibration files or memory backups, by the date in each. Those with none come last."""
+    return sorted(paths, key=lambda path: (peek(_date, path) or 0, path.stem), reverse=True)
+
+
+def _date(path: Path) -> float | None:
+    time = read_backup(path).time if path.suffix == ".json" else read_calibration(path).timestamp
+    return None if time is None else time.timestamp()
 
 
 def _belongs(name: str, folder: Folder) -> bool:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from suntech.calibration.poses import Pose
 from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE, Floats
-from suntech.errors import ProbeError
+from suntech.errors import Message, ProbeError, Remedy
 from suntech.files.capture import MEANS, CaptureSettings, CaptureState, Take
 from suntech.orientation.angles import angles_from_vectors, field_vector, gravity_vector
 from suntech.orientation.steadiness import spread
@@ -43,7 +43,7 @@ def stable_windows(probe: Probe, settings: CaptureSettings) -> Generator[pd.Data
     finally:
         stop()
     if why:
-        raise ProbeError(f"The probe was not stable within {settings.timeout:g} s: {why}")
+        raise ProbeError(f"The probe was not stable within {settings.timeout:g} s: ", why)
 
 
 def averaged(window: pd.DataFrame, number: int, pose: Pose, ref_temp: float | None) -> Take:
@@ -99,9 +99,11 @@ def _unsteady(window: pd.DataFrame, settings: CaptureSettings) -> str:
         values, limit = _columns(window, axes), getattr(settings, setting)
         for part, allowed in ((values[:_SETTLING], limit), (values, 2 * limit)):
             if (deviation := spread(part)[2].max()) > allowed:
-                return (
+                return Message(
                     f"the {sensor} strayed by {deviation:.2g} {unit}, and {allowed:g} is allowed. "
-                    f"{cure}; or, for a noisy sensor, raise {setting} with update_settings."
+                    f"{cure}; or, for a noisy sensor, ",
+                    Remedy(setting, python=f"raise {setting} with update_settings"),
+                    ".",
                 )
     return ""
 

@@ -1,4 +1,5 @@
 import asyncio
+import os
 import threading
 
 import pytest
@@ -33,6 +34,15 @@ def test_a_capture_by_hand_is_started_mended_and_carried_on(ws, probe):
     click(panel, "Another capture", "Carry on")
     sees(panel, "1 of 12 taken")
     sees(panel, "Pose 6, at 40 °C")
+
+
+def test_the_probes_last_capture_is_offered_first(ws, site, probe):
+    first, last = (ws.start_capture(probe, poses.six()).path for _ in range(2))
+    other = ws.start_capture(site.black.address, poses.six()).path
+    os.utime(last, (0, 0))
+    panel = CapturePanel(ws)
+    panel.wait()
+    assert [name for name, _ in entry(panel, "File").options] == [last.name, first.name, other.name]
 
 
 def test_a_rig_is_run_stopped_and_run_on_to_a_certificate(ws, site, probe):

@@ -98,8 +98,11 @@ def test_a_probe_that_never_settles_says_which_limit_it_misses(site, capture):
     site.borecam.faults = SensorFaults(mag_noise=(0.2, 0.2, 0.2))
     site.clock.speed = 20
     capture.update_settings(timeout=2)
-    with pytest.raises(ProbeError, match=r"not stable within 2 s: the magnetometer.*mag_limit"):
+    with pytest.raises(
+        ProbeError, match=r"not stable within 2 s: the magnetometer.*mag_limit"
+    ) as e:
         capture.take()
+    assert [remedy.argument for remedy in e.value.message.remedies] == ["mag_limit"]
     assert capture.samples.empty
     capture.update_settings(mag_limit=1)
     assert capture.take().name == 0

@@ -1,19 +1,14 @@
-import json
 import math
 import shutil
-from pathlib import Path
 
 import pytest
 
 import suntech as st
 from suntech.calibration import Tolerances, poses
 from suntech.errors import ConfirmationError, DataError, FitError, NewerFormatError, SuntechWarning
-from suntech.files.calibration_job import encode_job, read_job
-from suntech.files.capture import read_capture_state
 from suntech.simulator import SimulatedChamber, SimulatedRig, SimulatedStation, Simulation
 from suntech.workspace.calibrating.job_files import with_settings
 
-FORMATS = Path(__file__).parents[2] / "formats"
 QUICK = {"plan": "fourteen", "count": 2}
 
 
@@ -225,23 +220,13 @@ def test_an_edited_job_file_gives_way_to_its_spare_and_a_later_one_is_left(ws):
     path.write_text(good.replace("Bench 2", "Bench 3"), encoding="utf-8")
     with pytest.warns(SuntechWarning, match="spare copy"):
         assert ws.calibration_settings().operator == "Bench 2"
-    path.write_text(good.replace('"version": 1', '"version": 9'), encoding="utf-8")
+    path.write_text(good.replace('"version": 2', '"version": 9'), encoding="utf-8")
     with pytest.raises(NewerFormatError):
         ws.calibration_job()
 
 
-def test_the_stored_samples_open():
-    state = read_job(FORMATS / "v2" / "CalibrationJob.json")
-    assert (state.settings.plan, state.made["certificate"].summary) == ("fourteen", "PASS")
-    stored = (FORMATS / "v2" / "CalibrationJob.json").read_bytes()
-    assert json.loads(encode_job(state)) == json.loads(stored)
-    assert read_capture_state(FORMATS / "v2" / "Capture-sample.json").trial.field_dip == -65.73
-
-
 def test_a_verification_is_held_to_a_given_dip(ws, job):
-    plain = ws.start_verification(job.probe)
     wrong = ws.start_verification(job.probe, poses.verification(8), field_dip=-64.73, count=2)
-    assert [json.loads(run.path.read_bytes())["version"] for run in (plain, wrong)] == [1, 2]
     take(ws, wrong)
     checks = ws.resume_capture(job.probe, wrong.path).result().checks
     dip = checks[checks["quantity"] == "field_dip"].iloc[0]

@@ -1,14 +1,13 @@
 """A calibration job's results as HTML. Those that take the job may be slow: call them in `run`."""
 
 import math
-import re
 from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
 
-from suntech.calibration.assessment.verification import Verification
+from suntech.calibration.assessment.verification import OVER_A_LIMIT, Verification
 from suntech.calibration.findings import recorded_findings
 from suntech.calibration.records import recorded_errors
 from suntech.calibration.rig.geometry import ANGLES
@@ -24,9 +23,6 @@ TONES = {"done": "good", "doubtful": "warning", "failed": "error"}
 _RESULTS = {"pass": "good", "fail": "error", "not checked": "warning"}
 _SHOWN = ("roll", "pitch", "azimuth", "gravity", "field")
 _MOST_RECORDS = 500
-_OVER_A_LIMIT = re.compile(
-    r"The (rms|max) [a-z ]+ is \S+, over the limit of \S+ \(.+\)\."
-).fullmatch
 _WORDS = {
     "field": "fill in Field on the Probe step",
     "field_dip": "fill in Field dip on the Probe step",
@@ -34,13 +30,14 @@ _WORDS = {
     "method": "choose the V-block plan on the Probe step",
     "memory_format": 'tick "For older apps" on the Fit step and fit again',
     "residuals": 'see "Look closer" on the Compare step',
+    "acc_limit": "raise acc_limit under More settings on the Probe step",
+    "mag_limit": "raise mag_limit under More settings on the Probe step",
 }
 
 
 def in_console_words(message: object) -> str:
     """A message or an error, for someone who has the console and no code."""
-    text = Message(message).worded(lambda each: _WORDS.get(each.argument, "").format(each.value))
-    return text.replace("with update_settings", "under More settings on the Probe step")
+    return Message(message).worded(lambda each: _WORDS.get(each.argument, "").format(each.value))
 
 
 def step_note(step: Step) -> Markup:
@@ -277,7 +274,7 @@ def _failures(found: Verification) -> list[str]:
     """The limits that were missed in one line, as a wrong calibration misses a dozen."""
     missed = found.checks["quantity"][found.checks["result"] == "fail"].unique()
     names = ", ".join(missed).replace("_", " ")
-    others = [text for text in found.failures if not _OVER_A_LIMIT(text)]
+    others = [text for text in found.failures if Message(text).code != OVER_A_LIMIT]
     held = "The probe still holds this calibration." * (not found.passed)
     return [f"Over the limit: {names}." * bool(names), *others, held]
 
