@@ -61,6 +61,8 @@ class Firmware:
     log_started: float | None = None
     log_ended: float | None = None
     stale_count: int = field(default=0, metadata={"since": 2})
+    # When the logging paused, and for how many seconds. They are in order, and do not overlap.
+    pauses: tuple[tuple[float, float], ...] = field(default=(), metadata={"since": 3})
     sector: int = 0
     live_started: float = 0.0
     live_sent: int = 0
@@ -79,7 +81,7 @@ class Firmware:
             return
         if mode == Mode.SURVEY:
             self.stale_count = self.count(now) if self.record_count == "stale" else 0
-            self.log_started, self.log_ended = now, None
+            self.log_started, self.log_ended, self.pauses = now, None, ()
         elif self.mode == Mode.SURVEY:
             self.log_ended = now
         elif mode >= Mode.LIVE:
@@ -92,13 +94,22 @@ class Firmware:
         if self.log_started is None:
             return 0
         end = now if self.log_ended is None else self.log_ended
+        end -= sum(min(max(end - start, 0.0), seconds) for start, seconds in self.pauses)
         intervals = (end - self.log_started) / (self.shot_interval * (1 + self.clock_error))
         return max(0, min(self.max_shots, math.floor(intervals) + self.first_shot_at_start))
 
     def shot_time(self, shot: int) -> float:
         """When that shot was, or will be, logged."""
         period = self.shot_interval * (1 + self.clock_error)
-        return (self.log_started or 0.0) + (shot - self.first_shot_at_start) * period
+        time = (self.log_started or 0.0) + (shot - self.first_shot_at_start) * period
+        for start, seconds in self.pauses:
+            time += seconds if time > start else 0.0
+        return time
+
+    def pause(self, now: float, seconds: float) -> None:
+        """Log nothing for that long, from now or from the end of a pause that is going on."""
+        start = max(now, sum(self.pauses[-1])) if self.pauses else now
+        self.pauses += ((start, seconds),)
 
     def next_live_time(self) -> float:
         """When the next live frame is due."""

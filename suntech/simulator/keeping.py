@@ -11,7 +11,7 @@ from suntech.files.versioned import check_version, stored_fields
 from suntech.simulator.firmware import Firmware
 from suntech.simulator.probe import Placement, SimulatedProbe
 
-VERSION = 2
+VERSION = 3
 
 _last_seen: weakref.WeakKeyDictionary[SimulatedProbe, str] = weakref.WeakKeyDictionary()
 
@@ -50,6 +50,7 @@ def load_probe(probe: SimulatedProbe, folder: Path) -> None:
         stored = content["firmware"]
         stored["device_id"] = bytes.fromhex(stored["device_id"])
         stored["memory"] = bytearray.fromhex(stored["memory"])
+        stored["pauses"] = tuple(map(tuple, stored.get("pauses", ())))
         firmware = Firmware(**stored)
         placements = [Placement(**each) for each in content["placements"]]
         crew, ahead = bool(content["crew"]), content["time"] - probe.clock.true_time()

@@ -174,6 +174,18 @@ class SimulatedProbe:
         self.drop_link()
         self.changed.emit(self)
 
+    def pause_logging(self, seconds: float) -> None:
+        """Stop logging for a while, and then carry on with the next shot number.
+
+        Parameters
+        ----------
+        seconds : float
+            How long the pause lasts, from now. Every later shot is that much later.
+        """
+        with self.lock:
+            self.firmware.pause(self.clock.true_time(), checked(seconds, "The pause", 0, 86_400))
+        self.changed.emit(self)
+
     def start_from_another_handheld(self) -> None:
         """Someone else connects and starts a survey, which erases the log."""
         self.drop_link()
@@ -240,7 +252,8 @@ class SimulatedProbe:
             # Only the log looks back, so forget placements from outside its span.
             started, ended = self.firmware.log_started, self.firmware.log_ended
             first = bisect.bisect_right(self.placements, started or now, key=lambda p: p.time) - 1
-            kept = [p for p in self.placements[max(first, 0) : -1] if p.time <= (ended or now)]
+            last = bisect.bisect_right(self.placements, ended or now, key=lambda p: p.time)
+            kept = self.placements[:-1][max(first, 0) : last]
             self.placements = [*kept, self.placement, new]
         if not self.in_range:
             self.drop_link()

@@ -1,21 +1,29 @@
-"""What a probe's mode and record count say of its log, and which shots to fetch from it.
+"""What a probe's mode and record count say of its log: whose it is, and when its shots were.
 
 The maker's apps never read the count, so it may not work. A run is then timed from its start, as
 those apps do, and checked against the length of the log and against the shots themselves.
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from suntech.columns import ACC, MAG
+from suntech.survey import offsets
 from suntech.survey.reasons import Reason
 from suntech.survey.run import Measurement, Phase, Run
 from suntech.survey.state import SurveyState
-from suntech.survey.timing import HOLD, START_DELAY, Pace, Schedule, Sighting, schedule_around
+from suntech.survey.stillness import is_same_rest as is_same_rest
+from suntech.survey.timing import (
+    HOLD,
+    LEAST_LAG,
+    START_DELAY,
+    Pace,
+    Schedule,
+    Sighting,
+    schedule_around,
+)
 
 # The steadiest that fits the sightings is believed. A looser one widens every shot's window.
 _SOUND_PACES = [
@@ -23,14 +31,11 @@ _SOUND_PACES = [
     for wander in (Pace().wander, 1e-4, 5e-4)
     for jitter in (0.0, 0.04, 0.1)
 ]
-# A log that fits none of these either is taken to be another survey's.
+# A log that fits none of these either has paused, or is another survey's.
 _WILD_PACES = [Pace(drift=0.05), Pace(drift=0.05, wander=0.02, jitter=0.5)]
 
 _STOP_DELAY = 10.0  # seconds in which our order to stop reaches the probe, or the link is dead
 _MOST_SIGHTINGS = 64
-_LEAST_LAG = 0.2  # seconds in which a write reaches the probe
-_MOST_CANDIDATES = 8  # further from the hold, a shot at rest may be from another rest
-_SAME_REST = 0.25  # degrees between two shots
 
 
 @dataclass(frozen=True)
@@ -43,14 +48,10 @@ class Timing:
 
 
 def timing(run: Run, moment: float, skew: float = 0.0) -> Timing | None:
-    """The narrowest account that fits every sighting, or None if the log cannot be this run's."""
+    """The narrowest account that fits every sighting by drift alone, or None if none does."""
     clocks = [(moment, run.sightings)]
-    if any(abs(each.skew) > 0.5 for each in run.sightings):
-        # Where a system's steady clock stands still during sleep, only the wall clock fits.
-        on_wall = (
-            replace(s, before=s.before + s.skew, after=s.after + s.skew) for s in run.sightings
-        )
-        clocks.append((moment + skew, tuple(on_wall)))
+    if on_wall := _on_wall(run):
+        clocks.append((moment + skew, on_wall))
     for paces in (_SOUND_PACES, _WILD_PACES):
         for at, sightings in clocks:
             for pace in paces:
@@ -61,11 +62,30 @@ def timing(run: Run, moment: float, skew: float = 0.0) -> Timing | None:
     return None
 
 
+def on_best_clock(run: Run, each: Measurement) -> tuple[Run, Measurement]:
+    """Both, timed by the steady clock, or by the wall clock where only that one can fit the log."""
+    if on_wall := _on_wall(run):
+        by_wall = replace(run, sightings=tuple(replace(seen, skew=0.0) for seen in on_wall))
+        if not offsets.is_possible(run) and offsets.is_possible(by_wall):
+            return by_wall, replace(each, pressed=each.pressed + each.skew, skew=0.0)
+        run = replace(run, sightings=tuple(replace(seen, skew=0.0) for seen in run.sightings))
+    return run, each
+
+
+def _on_wall(run: Run) -> tuple[Sighting, ...]:
+    """Where a system's steady clock stands still during sleep, only the wall clock fits."""
+    if all(abs(each.skew) <= 0.5 for each in run.sightings):
+        return ()
+    return tuple(
+        replace(s, before=s.before + s.skew, after=s.after + s.skew) for s in run.sightings
+    )
+
+
 def _schedule(run: Run, moment: float, sightings: tuple[Sighting, ...], pace: Pace) -> Schedule:
     around = partial(schedule_around, moment, sightings, run.shot_interval, run.max_shots)
     if run.counted:
         return around(pace)
-    lag = max(run.start_lag, _LEAST_LAG)
+    lag = max(run.start_lag, LEAST_LAG)
     if schedule := around(pace, lag):
         return schedule
     # The log is too short for that. Its length cannot tell a late start from a slow clock.
@@ -77,6 +97,11 @@ def is_pinned(run: Run) -> bool:
     """Whether the time of the latest shot is known well enough to place every hold near it."""
     if not run.sightings or not (last := run.sightings[-1]).count:
         return False
+    if not offsets.is_steady(run):  # only the latest reads tell where the log stands now
+        pairs = zip(run.sightings[-8:], run.sightings[-8:][1:], strict=False)
+        rises = (b.after - a.before for a, b in pairs if a.count + 1 == b.count == last.count)
+        if min(rises, default=math.inf) <= 0.2 * run.shot_interval:
+            return True
     account = timing(run, last.after, last.skew)
     earliest, latest = account.schedule.window(last.count) if account else (0.0, math.inf)
     return latest - earliest <= 0.3 * run.shot_interval
@@ -96,7 +121,7 @@ def uncounted(run: Run) -> Run:
 
 def telling_stop(run: Run, now: float) -> float:
     """The next time half way between shots. The log's length then shows when shot 1 was."""
-    return now + ((run.shot_interval + _LEAST_LAG) / 2 - now) % run.shot_interval
+    return now + ((run.shot_interval + LEAST_LAG) / 2 - now) % run.shot_interval
 
 
 def most_after_stop(run: Run) -> int:
@@ -118,8 +143,9 @@ def observe(run: Run, recording: bool, seen: Sighting) -> Run:
     if not recording and run.stop_sent is not None and seen.count:
         done = run.stop_sent + _STOP_DELAY if run.stop_done is None else run.stop_done
         stop = replace(seen, before=run.stop_sent, after=min(done, seen.after))
+        stop = replace(stop, stretch=run.stop_stretch)
         stopped = replace(run, sightings=(stop,))
-        if timing(stopped, stop.after, stop.skew) is not None:
+        if _may_be_own(stopped):
             return stopped
         if run.stop_done is not None:
             return replace(run, trouble=Reason.REPLACED)
@@ -132,60 +158,53 @@ def observe(run: Run, recording: bool, seen: Sighting) -> Run:
                 run, trouble=Reason.REPLACED if 0 < seen.count < last else Reason.STOPPED
             )
     sighted = replace(run, sightings=_thinned([*run.sightings, seen]), stop_count=None)
-    if run.trouble or seen.count < last or timing(sighted, seen.after, seen.skew) is None:
+    if run.trouble or seen.count < last or not _may_be_own(sighted):
         # Firmware might show the last log's count until it has erased that log.
         early = not run.sightings and seen.after < run.shot_interval + START_DELAY
         return run if early else replace(run, trouble=Reason.REPLACED)
     return sighted
 
 
-def assign_shots(state: SurveyState, idle_count: int) -> SurveyState:
-    """With the probe idle, give each waiting measurement its shot and any doubt about it."""
-    run = state.run
-    for index in state.unfetched:
-        each = state.measurements[index]
-        if (account := timing(run, each.pressed, each.skew)) is None:
-            state = state.with_measurement(index, missing=Reason.REPLACED)
-            continue
-        shot, sure = account.schedule.shot_in_hold(account.moment)
-        if sure and run.stopwatch.bridged:
-            sure = _clock_change_is_harmless(run, account, shot)
-        doubt = (
-            run.trouble
-            or ("" if account.sound else Reason.OFF_PACE)
-            or ("" if sure else Reason.UNSURE)
-        )
-        state = state.with_measurement(index, shot=shot, doubt=doubt)
-    return state.with_run(phase=Phase.FETCHING, idle_count=idle_count)
+def _may_be_own(run: Run) -> bool:
+    """Whether the latest sighting can be of this run's log."""
+    seen = run.sightings[-1]
+    if timing(run, seen.after, seen.skew) is not None:
+        return True
+    if (run.counted and not count_has_risen(run)) or not offsets.is_possible(run):
+        return False
+    if seen.count >= run.max_shots:
+        return True
+    *_, last, now = offsets.known(run)
+    # A log that was started after the last sighting would be further behind than that time.
+    longest = max(last.time, last.high + offsets.LONGEST_PAUSE + offsets.POOR_CLOCK * now.time)
+    return now.stretch != last.stretch or now.low <= longest
 
 
-def candidates(run: Run, each: Measurement) -> range:
-    """The shots to compare, where time alone cannot tell which was in the hold. Mostly none."""
-    if run.counted or each.doubt != Reason.UNSURE or each.frame is not None:
-        return range(0)
-    account = timing(run, each.pressed, each.skew)
-    assert account is not None
-    margin = 0.0
-    if run.stopwatch.bridged:
-        # What the log's length puts down to drift may be a change of the computer's clock.
-        if not run.sightings or (end := run.sightings[-1]).count >= run.max_shots:
-            return range(0)
-        margin = abs(end.before - end.count * run.shot_interval) + run.shot_interval
-    shots = account.schedule.shots_around_hold(account.moment, margin)
-    return shots if len(shots) <= _MOST_CANDIDATES and shots[-1] <= run.max_shots else range(0)
+def is_steady_at(run: Run, each: Measurement) -> bool:
+    """Whether nothing suggests a pause or a clock step that could misplace this press."""
+    if not offsets.is_steady(run):
+        return False
+    # A run that goes to another computer and back has two steps, and they cancel.
+    spans = offsets.known(run)
+    sighted = any(span.stretch == each.stretch for span in spans)
+    # After a gap, only a later sighting can show that the clock was not changed.
+    unseen = run.stopwatch.bridged or not sighted
+    checked = spans[-1].time > each.pressed
+    return not unseen or (checked and (sighted or not run.stopwatch.moved))
 
 
-def shot_at_rest(
-    readings: Mapping[int, Mapping[str, float]], likeliest: int, gravity_tolerance: float
-) -> tuple[int, bool]:
-    """Of the oriented `candidates`, the shot to use, and whether that is beyond doubt.
+def likeliest_shot(run: Run, each: Measurement) -> int:
+    """The best guess at a measurement's shot, where the run is not steady."""
+    since = each.pressed + HOLD * run.shot_interval / 2 - _likeliest_offset(run, each)
+    return max(1, round(since / run.shot_interval) + 1)
 
-    One of them was in the hold, and so at rest. If all that are at rest agree, it is no matter
-    which one that was.
-    """
-    still = [s for s, each in readings.items() if abs(each["gravity"] - 1) <= gravity_tolerance]
-    shot = min(still, key=lambda each: abs(each - likeliest), default=likeliest)
-    return shot, bool(still) and all(is_same_rest(readings[shot], readings[s]) for s in still)
+
+def _likeliest_offset(run: Run, each: Measurement) -> float:
+    account = timing(run, each.pressed)
+    if account is None or run.stopwatch.stretch:
+        return offsets.if_unbroken(run, each).middle
+    shot = account.schedule.shot_in_hold(account.moment)[0]
+    return sum(account.schedule.window(shot)) / 2 - (shot - 1) * run.shot_interval
 
 
 def give_up(state: SurveyState, reason: Reason) -> SurveyState:
@@ -197,34 +216,41 @@ def give_up(state: SurveyState, reason: Reason) -> SurveyState:
 
 def is_in_hold(run: Run, each: Measurement, shot: int) -> bool:
     """Whether time alone proves that this shot was logged during the measurement's hold."""
-    if run.trouble or (account := timing(run, each.pressed, each.skew)) is None:
+    if run.trouble or each.doubt == Reason.CLOCK_UNKNOWN:
         return False
-    earliest, latest = account.schedule.window(shot)
-    end = account.moment + HOLD * run.shot_interval
-    return account.sound and account.moment <= earliest and latest <= end
+    run, each = on_best_clock(run, each)
+    account = timing(run, each.pressed)
+    if account and account.sound and is_steady_at(run, each) and each.doubt != Reason.OUT_OF_STEP:
+        earliest, latest = account.schedule.window(shot)
+        return each.pressed <= earliest and latest <= each.pressed + HOLD * run.shot_interval
+    placed = offsets.is_anchored(run, each) and offsets.is_possible(run)
+    return placed and offsets.is_inside(run, offsets.widest(run, each), shot)
 
 
 def seconds_from_hold(run: Run, each: Measurement, shot: int) -> float:
     """A best estimate of how long after the hold the shot was logged; negative if before it."""
-    since = shot_seconds(run, [shot])[0] - each.pressed
-    return min(since, 0.0) + max(since - HOLD * run.shot_interval, 0.0)
-
-
-def is_same_rest(one: Mapping[str, float], other: Mapping[str, float]) -> bool:
-    """Whether two oriented shots show the probe lying the same way."""
-
-    def turned(sensor: tuple[str, ...]) -> bool:
-        a, b = (np.array([each[name] for name in sensor]) for each in (one, other))
-        return bool(np.linalg.norm(a - b) > math.radians(_SAME_REST) * np.linalg.norm(a))
-
-    return not (turned(ACC) or turned(MAG))
+    run, each = on_best_clock(run, each)
+    interval, offset = run.shot_interval, _likeliest_offset(run, each)
+    if each.shot and each.frame and not each.doubt:  # that shot shows where the hold was
+        least = each.pressed - (each.shot - 1) * interval
+        offset = min(max(offset, least), least + HOLD * interval)
+    since = round(offset + (shot - 1) * interval - each.pressed, 6)
+    return min(since, 0.0) + max(since - HOLD * interval, 0.0)
 
 
 def shot_seconds(run: Run, shots: list[int]) -> list[float]:
-    """Best estimates of when these shots were logged, in seconds since the run started."""
-    account = timing(run, run.stopwatch.elapsed / 2) or timing(replace(run, sightings=()), 0.0)
-    assert account is not None
-    return [sum(account.schedule.window(shot)) / 2 for shot in shots]
+    """Best estimates of when these shots were logged, in seconds since the run started.
+
+    Time that the log lost is spread evenly between the sightings either side of it.
+    """
+    if not offsets.is_steady(run):  # a later step of the clock did not move the shots
+        run = replace(run, sightings=tuple(seen for seen in run.sightings if not seen.stretch))
+    if (account := timing(run, run.stopwatch.elapsed / 2)) and account.sound:
+        return [sum(account.schedule.window(shot)) / 2 for shot in shots]
+    spans = offsets.known(run)[1:] or offsets.known(run)
+    due = (np.array(shots) - 1.0) * run.shot_interval
+    lost = np.interp(due, [s.time - s.middle for s in spans], [s.middle for s in spans])
+    return [float(each) for each in due + lost]
 
 
 def _thinned(sightings: list[Sighting]) -> tuple[Sighting, ...]:
@@ -234,16 +260,3 @@ def _thinned(sightings: list[Sighting]) -> tuple[Sighting, ...]:
     if len(sightings) > _MOST_SIGHTINGS:
         del sightings[8:-24:2]
     return tuple(sightings)
-
-
-def _clock_change_is_harmless(run: Run, account: Timing, shot: int) -> bool:
-    """What looks like drift may be a clock change in a gap. Both readings must agree."""
-    start = replace(run, sightings=tuple(s for s in run.sightings if s.count <= 4))
-    if not is_pinned(start):
-        return False
-    early, late = start.sightings[-1].count, run.sightings[-1].count
-    first, final = (sum(account.schedule.window(each)) / 2 for each in (early, late))
-    change = abs(final - first - (late - early) * run.shot_interval)
-    earliest, latest = account.schedule.window(shot)
-    end = account.moment + HOLD * run.shot_interval
-    return earliest - change >= account.moment and latest + change <= end

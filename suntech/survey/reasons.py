@@ -10,6 +10,8 @@ class Reason(StrEnum):
     STOPPED = "log-stopped"
     OFF_PACE = "off-pace"
     UNSURE = "time-unsure"
+    OUT_OF_STEP = "out-of-step"
+    CLOCK_UNKNOWN = "clock-unknown"
     NOT_LOGGED = "not-logged"
     ERASED = "erased"
     LEFT_LOGGING = "left-logging"
@@ -31,6 +33,14 @@ _SENTENCES: dict[str, str] = {
     ),
     Reason.UNSURE: (
         "The shot may have been logged outside the hold: its time is not known well enough."
+    ),
+    Reason.OUT_OF_STEP: (
+        "The shot may have been logged outside the hold. The probe's log is out of step with the "
+        "computer's clock, and the shots near the hold do not show which one is right."
+    ),
+    Reason.CLOCK_UNKNOWN: (
+        "The shot may have been logged outside the hold. The computer restarted, or another one "
+        "was used, and its clock could not be checked against the probe's log."
     ),
     Reason.NOT_LOGGED: "The probe did not log this shot: it had restarted, or its log was full.",
     Reason.ERASED: "It was never fetched, and the probe has since started another survey.",

@@ -54,7 +54,11 @@ def next_depth(state: SurveyState, repeat: bool) -> float | None:
 
 def time_left(run: Run, now: Moment) -> float:
     """Seconds until the probe's log is full, for firmware that logs shot 1 at once."""
-    return max(0.0, (run.max_shots - 1) * run.shot_interval - run.stopwatch.at(now).elapsed)
+    logged = run.stopwatch.at(now).elapsed
+    if run.sightings and (seen := run.sightings[-1]).stretch and seen.count < run.max_shots:
+        # The clock may have stepped at a restart, so the record count is the better guide.
+        logged += seen.count * run.shot_interval - seen.before
+    return max(0.0, (run.max_shots - 1) * run.shot_interval - logged)
 
 
 def obstacle(state: SurveyState, now: Moment, repeat: bool) -> str:
@@ -97,6 +101,7 @@ def press(state: SurveyState, now: Moment, repeat: bool) -> SurveyState:
         time=now.time,
         pressed=watch.elapsed,
         skew=watch.skew,
+        stretch=watch.stretch,
     )
     return replace(
         state.with_run(stopwatch=watch),

@@ -43,6 +43,7 @@ class Run:
     counted: bool = field(default=True, metadata={"since": 2})
     stop_sent: float | None = field(default=None, metadata={"since": 2})
     stop_done: float | None = field(default=None, metadata={"since": 2})
+    stop_stretch: int = field(default=0, metadata={"since": 3})  # the stopwatch's, at `stop_sent`
     trouble: str = ""  # a `Reason` to doubt the log as a whole
     bench: bool = field(default=False, metadata={"since": 3})  # a test, with the probe in range
 
@@ -63,6 +64,7 @@ class Measurement:
     time: datetime
     pressed: float  # run seconds
     skew: float = 0.0
+    stretch: int = field(default=0, metadata={"since": 3})  # of the stopwatch
     held: bool = False  # the hold ran to its end
     shot: int | None = None
     picked: bool = False  # the operator chose the shot

@@ -9,10 +9,11 @@ temperature, so a read counts for less the further it lies from that moment.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 HOLD = 1.5  # shot intervals
 START_DELAY = 10.0  # seconds that firmware might spend erasing the last log
+LEAST_LAG = 0.2  # seconds in which a write reaches the probe
 
 Polygon = tuple[tuple[float, float], ...]
 
@@ -21,13 +22,14 @@ Polygon = tuple[tuple[float, float], ...]
 class Sighting:
     """The record count was `count` at some time from `before` to `after`, in run seconds.
 
-    `skew` is the stopwatch's at that time.
+    `skew` and `stretch` are the stopwatch's at that time.
     """
 
     before: float
     after: float
     count: int
     skew: float = 0.0
+    stretch: int = field(default=0, metadata={"since": 3})
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ def test_a_first_shot_that_was_never_seen_and_a_clock_change(ws, probe, crew, sh
         crew.clock.reboot()
         crew.clock.shift_wall_clock(shift)
     crew.body.pull_out()
-    crew.check(survey.withdraw(), "doubtful" if shift else "ok")
+    crew.check(survey.withdraw(), "ok")
 
 
 @pytest.mark.parametrize("another_survey", [False, True])

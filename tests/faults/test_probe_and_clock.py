@@ -48,14 +48,14 @@ def test_the_log_fills_before_the_probe_is_back(ws, site, crew, idles_when_full)
     crew.check(withdrawn(survey, crew), "ok")
 
 
-def test_a_long_full_log_cannot_show_its_drift_and_says_so(ws, site, crew):
+def test_a_long_full_log_cannot_show_its_drift_but_its_shots_do(ws, site, crew):
     crew.body.firmware.max_shots, crew.body.firmware.clock_error = 10_000, 0.001
     survey = ws.start_survey(ws.connect(crew.body.address), "A", initial_depth=20)
     crew.measure(survey)
     crew.travel(5 * HOUR)
     crew.measure(survey)
     crew.travel(HOUR)
-    crew.check(withdrawn(survey, crew), ["ok", "doubtful"])
+    crew.check(withdrawn(survey, crew), "ok")
 
 
 @pytest.mark.parametrize("first_shot_at_start", [True, False])

@@ -97,6 +97,8 @@ def test_a_count_that_cannot_be_leaves_no_schedule():
 def test_the_stopwatch_ignores_a_clock_change_and_bridges_a_reboot():
     noon = datetime(2026, 1, 1, 12, tzinfo=UTC)
     watch = Stopwatch(Moment(noon, 500, "a")).at(Moment(noon - timedelta(hours=1), 560, "a"))
-    assert (watch.elapsed, watch.skew, watch.bridged) == (60, -3660, False)
+    assert (watch.elapsed, watch.skew, watch.stretch) == (60, -3660, 0)
     watch = watch.at(Moment(noon - timedelta(minutes=55), 20, "b"))
-    assert (watch.elapsed, watch.bridged) == (360, True)
+    assert (watch.elapsed, watch.stretch, watch.moved) == (360, 1, False)
+    watch = watch.at(Moment(noon, 70, "a"))  # no restart brings back an earlier boot
+    assert (watch.stretch, watch.moved) == (2, True)

@@ -69,3 +69,37 @@ class Crew:
         if statuses is not None:
             expected = [statuses] * len(table) if isinstance(statuses, str) else statuses
             assert table["status"].tolist() == expected, table["note"].tolist()
+
+
+class RodCrew(Crew):
+    """Rests the probe before and after each hold, and at other rolls while it adds rods."""
+
+    def __init__(self, site, body=None, seed=0, rests=(2, 20), stops=(5, 60), moves=(4, 40)):
+        super().__init__(site, body, seed)
+        self.rests, self.stops, self.moves = rests, stops, moves  # least and most seconds
+
+    def travel(self, seconds=None):
+        """Move and stop by turns. In a long wait, only the two ends have short stops."""
+        left = self.rng.uniform(*self.moves) if seconds is None else seconds
+        whole = left
+        while left > 0:
+            move, stop = self.rng.uniform(*self.moves), self.rng.uniform(*self.stops)
+            if whole - left > 150:
+                stop = max(stop, left - move - 150)
+            if move + stop + self.moves[0] > left:
+                move, stop = left, 0
+            super().travel(move)
+            if stop:
+                self.body.lower_to(self.body.placement.depth + self.rng.uniform(0, 3))
+                self.clock.advance(stop)
+            left -= move + stop
+
+    def measure(self, survey, repeat=False):
+        self.travel()
+        self.body.lower_to(survey.previous_depth if repeat else survey.next_depth or 0.0)
+        self.truth.append(self.body.placement)
+        self.clock.advance(self.rng.uniform(*self.rests))
+        name = survey.take_measurement(repeat=repeat)
+        self.clock.advance(self.rng.uniform(*self.rests))
+        self.travel()
+        return name

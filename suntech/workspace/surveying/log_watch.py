@@ -82,7 +82,7 @@ class LogWatch:
             await self._connection.go_idle(link)
             return await self.length(link)
         sent = log.telling_stop(self._run, self._elapsed())
-        self._change(lambda run: replace(run, stop_sent=sent))
+        self._change(lambda run: replace(run, stop_sent=sent, stop_stretch=run.stopwatch.stretch))
         await self._clock.wait(sent - self._elapsed())
         await self._connection.go_idle(link)
         done = self._elapsed()
@@ -132,7 +132,9 @@ class LogWatch:
         tries = 10 if log.count_has_risen(self._run) else 2  # one that has worked is worth more
         count = await read_count(link, tries) if self._run.counted else None
         after = watch.at(self._clock.now())
-        return None if count is None else Sighting(before.elapsed, after.elapsed, count, after.skew)
+        if count is None:
+            return None
+        return Sighting(before.elapsed, after.elapsed, count, after.skew, after.stretch)
 
     async def _rise(self, link: Link, last: Sighting) -> list[Sighting]:
         """The reads either side of the count's next change; none if it does not count shots."""
@@ -156,7 +158,7 @@ class LogWatch:
         recording = await self._connection.read_mode(link) == Mode.SURVEY
         if not recording:
             count, watch = await self.length(link), self._run.stopwatch.at(self._clock.now())
-            sightings = (Sighting(watch.elapsed, watch.elapsed, count, watch.skew),)
+            sightings = (Sighting(watch.elapsed, watch.elapsed, count, watch.skew, watch.stretch),)
 
         def observe(run: Run) -> Run:
             for seen in sightings:

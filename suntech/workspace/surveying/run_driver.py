@@ -5,16 +5,19 @@ connection carries on from the state alone.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from suntech.errors import ConfirmationError, ProbeAwayError, ProbeError
 from suntech.probe.connection import Connection
 from suntech.probe.link import Link
 from suntech.protocol.characteristics import Characteristic, Mode
-from suntech.survey import log, rules
+from suntech.protocol.frames import record_number
+from suntech.survey import choice, log, rules
 from suntech.survey.reasons import Reason, sentence
 from suntech.survey.run import Measurement, Phase, Run
 from suntech.survey.state import SurveyState
+from suntech.survey.stillness import Readings
 from suntech.survey.stopwatch import Stopwatch
 from suntech.workspace.surveying.log_watch import LogWatch
 from suntech.workspace.surveying.measurements import readings_of
@@ -116,7 +119,7 @@ class RunDriver:
         """Ask again for each of the run's shots. A frame is never given up for no answer."""
         await self.open_log(link, confirm)
         self._store.note(_reopened)
-        await self._fetch(link, self._store.state.of_run)
+        await self._fetch(link, again=True)
 
     async def fetch_log(self, link: Link, progress: Callable[[int, int], None]) -> list[bytes]:
         """Every frame in the log, in order."""
@@ -150,7 +153,7 @@ class RunDriver:
             self._store.note(lambda state: log.give_up(state, Reason.REPLACED))
             return
         self._trusted = link
-        self._store.note(lambda state: log.assign_shots(state, count))
+        self._store.note(lambda state: choice.assign_shots(state, count))
 
     async def _same_log(self, link: Link) -> bool:
         if await self._connection.read_mode(link) == Mode.SURVEY:
@@ -165,46 +168,97 @@ class RunDriver:
             self._store.note(lambda state: log.give_up(state, Reason.REPLACED))
             return
         self._trusted = link
-        await self._fetch(link, self._store.state.unfetched)
+        await self._fetch(link)
 
-    async def _fetch(self, link: Link, positions: list[int]) -> None:
+    async def _fetch(self, link: Link, again: bool = False) -> None:
+        failure = await self._fetch_each(link, again)
+        if not self._store.state.unfetched:
+            before = self._store.state
+            readings = _readings(before)
+            if choice.doubt_timing(before, readings) != before:
+                self._store.note(lambda state: choice.doubt_timing(state, readings))
+                failure = await self._fetch_each(link, False) or failure
+                readings = _readings(self._store.state)
+            self._store.note(lambda state: _finished(state, readings))
+        if failure is not None:
+            raise failure
+
+    async def _fetch_each(self, link: Link, again: bool) -> ProbeError | None:
         failure = None
         try:
-            for index in positions:
+            for index in self._store.state.of_run:
                 try:
-                    await self._fetch_one(link, index)
+                    await self._fetch_one(link, index, again)
                 except ProbeAwayError:
                     raise
                 except ProbeError as error:
                     failure = error  # one stubborn shot must not hold up the rest
-        finally:
-            if not self._store.retired:
-                self._store.note(lambda s: s if s.unfetched else s.with_run(phase=Phase.DONE))
-        if failure is not None:
-            raise failure
+        except BaseException:
+            self._catch_up()
+            raise
+        if self._store.state.unfetched:
+            self._catch_up()
+        return failure
 
-    async def _fetch_one(self, link: Link, index: int) -> None:
-        state = self._store.state
-        run, each = state.run, state.measurements[index]
-        assert each.shot is not None
-        shot, sure, candidates = each.shot, False, log.candidates(run, each)
-        frames = {}
-        for wanted in candidates or [shot]:
-            if wanted <= run.max_shots and (frame := await self._connection.fetch(link, wanted)):
-                frames[wanted] = frame
-        if candidates and len(frames) == len(candidates):
-            readings = readings_of(frames, run.calibration)
-            shot, sure = log.shot_at_rest(readings, shot, state.limits.gravity_tolerance)
-        if shot in frames and frames[shot] != each.frame:
-            chosen = {"shot": shot, "frame": frames[shot], "doubt": "" if sure else each.doubt}
-            self._store.add_fetched(index, each.with_frames(*frames.values(), **chosen))
-        elif shot not in frames and each.frame is None:
-            self._store.add_fetched(
-                index, each.with_frames(*frames.values(), missing=Reason.NOT_LOGGED)
-            )
+    def _catch_up(self) -> None:
+        if not self._store.retired:
+            self._store.note(lambda state: state)  # the report then shows what was fetched
+
+    async def _fetch_one(self, link: Link, index: int, again: bool) -> None:
+        run, each = self._run, self._store.state.measurements[index]
+        if each.shot is None or each.missing:
+            return
+        kept = _frames(each)
+        own = [each.shot] if again or each.frame is None else []
+        others = [s for s in choice.candidates(run, each) if s not in kept and s != each.shot]
+        frames: dict[int, bytes] = {}
+        try:
+            for shot in (*own, *others):
+                if shot <= run.max_shots and (frame := await self._connection.fetch(link, shot)):
+                    frames[shot] = frame
+        except ProbeError:
+            if frames:  # a link that keeps dropping must still get through a long list
+                self._keep(index, each, frames)
+            raise
+        if frames:
+            self._keep(index, each, frames)
+        elif each.frame is None:
+            self._store.add_fetched(index, replace(each, missing=Reason.NOT_LOGGED))
+
+    def _keep(self, index: int, each: Measurement, frames: dict[int, bytes]) -> None:
+        shot = each.shot if each.frame or each.shot in frames else max(frames)
+        frame = frames.get(shot or 0, each.frame)
+        if (kept := each.with_frames(*frames.values(), shot=shot, frame=frame)) != each:
+            self._store.add_fetched(index, kept)
+
+
+def _frames(each: Measurement) -> dict[int, bytes]:
+    return {record_number(frame): frame for frame in each.frames}
+
+
+def _readings(state: SurveyState) -> dict[int, Readings]:
+    """Of every frame that the run's measurements have: by position, and then by shot."""
+    frames = {index: _frames(state.measurements[index]) for index in state.of_run}
+    places = [(index, shot) for index, own in frames.items() for shot in own]
+    flat = {number: frames[index][shot] for number, (index, shot) in enumerate(places)}
+    readings: dict[int, dict[int, dict[str, float]]] = {}
+    for number, reading in readings_of(flat, state.run.calibration).items() if flat else ():
+        index, shot = places[number]
+        readings.setdefault(index, {})[shot] = reading
+    return dict(readings)
+
+
+def _finished(state: SurveyState, readings: dict[int, Readings]) -> SurveyState:
+    measurements = list(state.measurements)
+    for index, (shot, sure) in choice.choose_shots(state, readings).items():
+        each = measurements[index]
+        measurements[index] = each.with_frames(
+            shot=shot, frame=_frames(each)[shot], doubt="" if sure else each.doubt
+        )
+    return replace(state, measurements=tuple(measurements)).with_run(phase=Phase.DONE)
 
 
 def _reopened(state: SurveyState) -> SurveyState:
     for index in state.of_run:
         state = state.with_measurement(index, missing="")
-    return log.assign_shots(state, state.run.idle_count or 0)
+    return choice.assign_shots(state, state.run.idle_count or 0)

@@ -1,0 +1,151 @@
+"""Which shots to fetch for each measurement, and which of them it gets.
+
+A measurement is doubtful from when it is given candidates until they have been compared, so a
+fetch that is cut off leaves nothing wrongly `ok`.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from suntech.survey import log, offsets, stillness
+from suntech.survey.limits import Limits
+from suntech.survey.reasons import Reason
+from suntech.survey.run import Measurement, Phase, Run
+from suntech.survey.state import SurveyState
+from suntech.survey.stillness import Hold, Readings
+
+_FEW_CANDIDATES = 8  # in a steady run: more are compared as if the log may have paused
+_MOST_CANDIDATES = 160  # each costs radio time
+_MOVING_SHARE = 0.2  # of the holds: a crew that is told to hold still does not move so often
+
+
+def assign_shots(state: SurveyState, idle_count: int) -> SurveyState:
+    """With the probe idle, give each waiting measurement its likeliest shot and any doubt."""
+    measurements = list(state.measurements)
+    for index in state.unfetched:
+        shot, doubt = _by_time(*log.on_best_clock(state.run, measurements[index]))
+        measurements[index] = replace(
+            measurements[index], shot=shot, doubt=state.run.trouble or doubt
+        )
+    state = replace(state, measurements=tuple(measurements))
+    return state.with_run(phase=Phase.FETCHING, idle_count=idle_count)
+
+
+def candidates(run: Run, each: Measurement) -> Sequence[int]:
+    """The shots to compare, where time alone cannot tell which was in the hold. Mostly none."""
+    if each.picked or each.doubt not in (Reason.UNSURE, Reason.OUT_OF_STEP, Reason.CLOCK_UNKNOWN):
+        return ()
+    run, each = log.on_best_clock(run, each)
+    if each.doubt == Reason.UNSURE and len(near := _by_drift(run, each)) <= _FEW_CANDIDATES:
+        return _logged(run, near)
+    if len(shots := _across_gaps(run, each)) <= _MOST_CANDIDATES:
+        return shots
+    # Too many to search: keep the shots for a fault just before the hold, and just after it.
+    paused = offsets.shots_for(run, offsets.if_paused(run, each))
+    return _logged(run, sorted({paused[0], paused[-1]}))
+
+
+def doubt_timing(state: SurveyState, readings: Mapping[int, Readings]) -> SurveyState:
+    """Doubt a run that seemed steady, if too many of its holds show no shot at rest.
+
+    Two faults can cancel in the record count. `readings` are by position, and then by shot.
+    """
+    run, tolerance = state.run, _tolerance(state)
+    held = {i: m for i in readings if (m := state.measurements[i]).held and not m.picked}
+    moving = {
+        index
+        for index in held
+        if not any(abs(each["gravity"] - 1) <= tolerance for each in readings[index].values())
+    }
+    adrift = {held[index].stretch for index in moving if not offsets.is_anchored(run, held[index])}
+    often = len(moving) >= max(2, _MOVING_SHARE * len(held))
+    measurements = list(state.measurements)
+    for index, each in held.items() if often or adrift else ():
+        # A shot that is moving stays, with its flag. One that has been compared stays too.
+        if index in moving or each.doubt not in ("", Reason.UNSURE):
+            continue
+        timed = log.on_best_clock(run, each)
+        if not offsets.is_anchored(run, each):
+            if often or each.stretch in adrift:
+                measurements[index] = replace(each, doubt=Reason.CLOCK_UNKNOWN)
+        elif often and not offsets.is_inside(run, offsets.widest(*timed), each.shot or 0):
+            measurements[index] = replace(each, doubt=Reason.OUT_OF_STEP)
+    return replace(state, measurements=tuple(measurements))
+
+
+def choose_shots(
+    state: SurveyState, readings: Mapping[int, Readings]
+) -> dict[int, tuple[int, bool]]:
+    """For each position with all its candidates: the shot to use, and whether that is sure."""
+    if not any(state.measurements[index].doubt for index in readings):
+        return {}
+    stills = stillness.still_shots(list(readings.values()), _tolerance(state))
+    run, chosen, searched = state.run, {}, {}
+    for (index, fetched), still in zip(readings.items(), stills, strict=True):
+        run, each = log.on_best_clock(state.run, state.measurements[index])
+        near, wide = _by_drift(run, each), _across_gaps(run, each)
+        hold = Hold(each, fetched, still, near)
+        if each.doubt == Reason.UNSURE and 0 < len(near) <= _FEW_CANDIDATES:
+            if fetched.keys() >= set(near):
+                hold = replace(hold, still=[shot for shot in still if shot in near])
+                chosen[index] = stillness.shot_at_rest(hold, each.shot or 0)
+        elif wide and fetched.keys() >= set(wide) and each.held and offsets.is_anchored(run, each):
+            searched[index] = hold
+        elif each.doubt in (Reason.OUT_OF_STEP, Reason.CLOCK_UNKNOWN):
+            chosen[index] = min(still or fetched, key=lambda s: abs(s - (each.shot or 0))), False
+    steady = any(h.measurement.doubt == Reason.OUT_OF_STEP for h in searched.values())
+    found = stillness.shots_across_gaps(
+        run, list(searched.values()), steady and offsets.is_steady(run)
+    )
+    for (index, hold), (shot, sure) in zip(searched.items(), found, strict=True):
+        if hold.measurement.doubt in (Reason.UNSURE, Reason.OUT_OF_STEP):
+            last = offsets.shots_for(run, offsets.widest(run, hold.measurement))[-1]
+            chosen[index] = shot, sure and last <= run.max_shots  # or the log may have been full
+    return {i: choice for i, choice in chosen.items() if not state.measurements[i].picked}
+
+
+def _by_time(run: Run, each: Measurement) -> tuple[int, str]:
+    account = log.timing(run, each.pressed)
+    if account and account.sound and log.is_steady_at(run, each):
+        shot, sure = account.schedule.shot_in_hold(account.moment)
+        sure = (
+            sure
+            and len(account.schedule.shots_around_hold(account.moment, offsets.small_step(run)))
+            == 1
+        )
+        return shot, "" if sure else Reason.UNSURE
+    shot = log.likeliest_shot(run, each)
+    if not offsets.is_anchored(run, each):
+        return shot, Reason.CLOCK_UNKNOWN
+    if not offsets.is_possible(run):
+        return shot, Reason.OFF_PACE
+    span = offsets.widest(run, each)
+    if offsets.is_inside(run, span, only := offsets.shots_for(run, span)[0]):
+        return only, ""
+    return shot, Reason.OUT_OF_STEP
+
+
+def _by_drift(run: Run, each: Measurement) -> range:
+    account = log.timing(run, each.pressed)
+    if account is None or not account.sound:
+        return range(0)
+    return account.schedule.shots_around_hold(account.moment, offsets.small_step(run))
+
+
+def _across_gaps(run: Run, each: Measurement) -> Sequence[int]:
+    """Two more on each side than the hold needs, to see where a rest ends."""
+    shots = offsets.shots_for(run, offsets.widest(run, each))
+    return range(max(1, shots[0] - 2), min(shots[-1] + 2, _length(run)) + 1)
+
+
+def _logged(run: Run, shots: Sequence[int]) -> list[int]:
+    return [shot for shot in shots if shot <= _length(run)]
+
+
+def _length(run: Run) -> int:
+    return min(run.idle_count or run.max_shots, run.max_shots)
+
+
+def _tolerance(state: SurveyState) -> float:
+    """A stricter limit could pass over the true shot, and leave only another rest."""
+    return max(state.limits.gravity_tolerance, Limits().gravity_tolerance)

@@ -1,0 +1,230 @@
+"""Choosing a measurement's shot from several, by which of them show the probe at rest."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from statistics import median
+
+from suntech.columns import ACC, MAG
+from suntech.survey import offsets
+from suntech.survey.offsets import Span
+from suntech.survey.run import Measurement, Run
+
+Reading = Mapping[str, float]
+Readings = Mapping[int, Reading]  # by shot
+
+_SAME_REST = 0.25  # degrees between two shots
+_SAME_FIELD, _SAME_FIELD_DIP = 0.3, 1.0  # µT and degrees
+_CLEARLY_WORSE = 0.002  # g
+_ENOUGH = 3  # holds that do not agree by chance
+
+
+@dataclass(frozen=True)
+class Hold:
+    """A measurement with its candidate shots, all fetched.
+
+    `still` are those at rest, and `by_drift` those to expect if drift is the only fault.
+    """
+
+    measurement: Measurement
+    readings: Readings
+    still: Sequence[int]
+    by_drift: range
+
+
+def is_same_rest(one: Reading, other: Reading) -> bool:
+    """Whether two oriented shots show the probe lying the same way."""
+
+    def turned(sensor: tuple[str, ...]) -> bool:
+        a, b = ([each[name] for name in sensor] for each in (one, other))
+        return math.dist(a, b) > math.radians(_SAME_REST) * math.hypot(*a)
+
+    return not (turned(ACC) or turned(MAG))
+
+
+def still_shots(groups: Sequence[Readings], tolerance: float) -> list[list[int]]:
+    """For each measurement of a run, the shots that may be at rest. `tolerance` is in g.
+
+    A shaken probe can read 1 g by chance, but the field's dip is then wrong and its strength is
+    not. Magnetic rock changes both.
+    """
+    level = [r for group in groups for r in group.values() if _error(r) <= tolerance]
+    fields = [(r["field"], r["field_dip"]) for r in level if math.isfinite(r["field_dip"])]
+    enough = len(fields) > _ENOUGH
+    field, dip = map(median, zip(*fields, strict=True)) if enough else (math.nan, math.nan)
+
+    def is_still(reading: Reading) -> bool:
+        usual_strength = abs(reading["field"] - field) <= _SAME_FIELD
+        shaken = usual_strength and abs(reading["field_dip"] - dip) > _SAME_FIELD_DIP
+        return _error(reading) <= tolerance and not shaken
+
+    return [
+        [shot for shot in sorted(group) if is_still(group[shot]) or _lasts(group, shot)]
+        for group in groups
+    ]
+
+
+def shot_at_rest(hold: Hold, likeliest: int) -> tuple[int, bool]:
+    """The shot to use where one candidate was surely in the hold, and whether it is sure."""
+    if not hold.still:
+        return likeliest, False
+    shot = min(hold.still, key=lambda each: (_error(hold.readings[each]), abs(each - likeliest)))
+    if likeliest in hold.still and not _rivals(hold, likeliest, [shot]):
+        shot = likeliest
+    sure = all(_is_poor_rival(hold, shot, each) for each in _rivals(hold, shot, hold.still))
+    return (shot if sure else _nearest(hold.still, likeliest)), sure
+
+
+def shots_across_gaps(run: Run, holds: Sequence[Hold], steady: bool) -> list[tuple[int, bool]]:
+    """For each hold, in order: the shot to use where the log may have paused, and if it is sure.
+
+    `steady` says that the sightings showed no fault, and the shots themselves did.
+    """
+    expected, by_drift = ([], False) if steady else _without_a_pause(run, holds)
+    widest = _narrowed(run, holds, [offsets.widest(run, h.measurement) for h in holds], True)
+    still = [_among(h.still, offsets.shots_for(run, s)) for h, s in zip(holds, widest, strict=True)]
+    # Where a pause can lie: in place of the fault that fits every hold, or else beside any step.
+    if expected:
+        spans = [replace(offsets.if_paused(run, h.measurement), stretch=0) for h in holds]
+    else:
+        spans = [offsets.widest(run, h.measurement, offsets.CRYSTAL) for h in holds]
+    paused = _narrowed(run, holds, spans, False)
+    # The holds that show one rest, and show it just where it is expected.
+    clear = [
+        hold.readings[shot]
+        for hold, shot, shots in zip(holds, expected, still, strict=False)
+        if not _rivals(hold, shot, shots)
+    ]
+    different = sum(not is_same_rest(*pair) for pair in pairwise(clear)) + 1
+    confirmed = different >= _ENOUGH and 2 * len(clear) >= len(holds)
+
+    chosen = []
+    for index, hold in enumerate(holds):
+        each = hold.measurement
+        if not (expected or still[index]):
+            chosen.append((_nearest(hold.still or list(hold.readings), each.shot or 0), False))
+            continue
+        shot = expected[index] if expected else _likeliest(run, hold, still[index], paused[index])
+        rivals = _rivals(hold, shot, still[index])
+        if expected:  # one odd shot does not outweigh an account that fits every hold
+            rivals = [
+                rival
+                for rival in rivals
+                if _lasts(hold.readings, rival)
+                or not (confirmed or _is_poor_rival(hold, shot, rival))
+            ]
+        rest = [other for other in hold.still if not _rivals(hold, shot, [other])]
+        brief = len(rest) <= 2 and {rest[0] - 1, rest[-1] + 1} <= hold.readings.keys()
+        if offsets.seconds_lost(run, each) > 2 * offsets.LONGEST_PAUSE + run.shot_interval:
+            # The candidates do not cover a pause that long, nor another handheld's log.
+            logged = bool(expected) and (brief or confirmed)
+        elif expected and (brief or (by_drift and confirmed) or _is_empty(paused[index])):
+            logged = True
+        else:
+            logged = _outlasts_a_pause(run, rest, paused[index], brief)
+        allowed = not set(rest).isdisjoint(still[index])
+        chosen.append((shot, logged and allowed and not rivals))
+    return chosen
+
+
+def _without_a_pause(run: Run, holds: Sequence[Hold]) -> tuple[list[int], bool]:
+    """Each hold's shot, if drift alone or else clock steps alone put all the holds at rest."""
+    accounts = [[hold.by_drift for hold in holds]]
+    if run.stopwatch.stretch:
+        spans = (offsets.if_unbroken(run, hold.measurement) for hold in holds)
+        accounts.append([offsets.shots_for(run, span) for span in spans])
+    for account in accounts:
+        found = [_among(h.still, shots) for h, shots in zip(holds, account, strict=True)]
+        if all(found):
+            shots = [_stillest(hold, shots) for hold, shots in zip(holds, found, strict=True)]
+            return shots, account is accounts[0]
+    return [], False
+
+
+def _narrowed(run: Run, holds: Sequence[Hold], spans: list[Span], warily: bool) -> list[Span]:
+    """Each hold limits the offset of the others in its stretch, as a sighting does.
+
+    `warily` allows for a poor clock, and for one hold on each side that has misled us.
+    """
+    drift, spans = offsets.POOR_CLOCK if warily else offsets.CRYSTAL, list(spans)
+    given = list(spans)
+    for sign, order in ((1, range(len(holds))), (-1, reversed(range(len(holds))))):
+        # Going backwards, the signs are turned so that the limit is again a least value.
+        strict = lenient = -math.inf
+        last = None
+        for index in order:
+            span, hold = given[index], holds[index]
+            same = last is not None and last.stretch == span.stretch
+            slack = drift * abs(span.time - last.time) if last and same else math.inf
+            own, most = (span.low, span.high) if sign > 0 else (-span.high, -span.low)
+            strict, lenient = max(strict - slack, own), max(lenient - slack, own)
+            limit = sign * (lenient if warily else strict)
+            old = spans[index]
+            spans[index] = replace(old, low=limit) if sign > 0 else replace(old, high=limit)
+            places = [
+                sorted(sign * end for end in offsets.placing(run, span.time, shot))
+                for shot in hold.still
+            ]
+            lenient = min(strict, _least_from(lenient, most, places))
+            strict, last = _least_from(strict, most, places), span
+    return spans
+
+
+def _least_from(least: float, most: float, places: Sequence[Sequence[float]]) -> float:
+    fitting = (max(least, low) for low, high in places if high >= least and low <= most)
+    return min(fitting, default=least)
+
+
+def _outlasts_a_pause(run: Run, rest: Sequence[int], span: Span, brief: bool) -> bool:
+    """Whether the rest shows on both sides of any pause that can have covered the hold."""
+    shots, spare = offsets.shots_for(run, span), int(brief)
+    # A log that another handheld began after the hold looks like one that paused before shot 1.
+    if _is_empty(span) or shots[0] == 1:
+        return False
+    return rest[0] - spare <= shots[0] and shots[-1] <= rest[-1] + spare
+
+
+def _is_empty(span: Span) -> bool:
+    return span.low > span.high
+
+
+def _likeliest(run: Run, hold: Hold, still: Sequence[int], paused: Span) -> int:
+    shots = _among(still, offsets.shots_for(run, paused)) or still
+    best = _stillest(hold, shots)
+    equals = [each for each in _rivals(hold, best, shots) if not _is_poor_rival(hold, best, each)]
+    return _nearest([best, *equals], hold.measurement.shot or 0)
+
+
+def _stillest(hold: Hold, shots: Sequence[int]) -> int:
+    """The middle one of those that agree with the shot nearest to 1 g."""
+    best = min(shots, key=lambda shot: _error(hold.readings[shot]))
+    rest = [shot for shot in shots if not _rivals(hold, best, [shot])]
+    return rest[len(rest) // 2]
+
+
+def _rivals(hold: Hold, shot: int, others: Sequence[int]) -> list[int]:
+    return [each for each in others if not is_same_rest(hold.readings[shot], hold.readings[each])]
+
+
+def _is_poor_rival(hold: Hold, shot: int, rival: int) -> bool:
+    worse = _error(hold.readings[rival]) > _CLEARLY_WORSE + 2 * _error(hold.readings[shot])
+    return worse and not _lasts(hold.readings, rival)
+
+
+def _lasts(readings: Readings, shot: int) -> bool:
+    """Whether the shot before or after shows the same."""
+    beside = (readings[other] for other in (shot - 1, shot + 1) if other in readings)
+    return any(is_same_rest(readings[shot], other) for other in beside)
+
+
+def _error(reading: Reading) -> float:
+    return abs(reading["gravity"] - 1)
+
+
+def _among(shots: Sequence[int], allowed: range) -> list[int]:
+    return [shot for shot in shots if shot in allowed]
+
+
+def _nearest(shots: Sequence[int], to: int) -> int:
+    return min(shots, key=lambda shot: abs(shot - to))
