@@ -116,7 +116,10 @@ def shots_across_gaps(run: Run, holds: Sequence[Hold], steady: bool) -> list[tup
             ]
         rest = [other for other in hold.still if not _rivals(hold, shot, [other])]
         brief = len(rest) <= 2 and {rest[0] - 1, rest[-1] + 1} <= hold.readings.keys()
-        if offsets.seconds_lost(run, each) > 2 * offsets.LONGEST_PAUSE + run.shot_interval:
+        lost = offsets.seconds_lost(run, each)
+        if len(holds) == len(rest) == 1 and lost >= each.pressed:
+            brief = False  # in a log that began after the hold, one shot can read 1 g by chance
+        if lost > 2 * offsets.LONGEST_PAUSE + run.shot_interval:
             # The candidates do not cover a pause that long, nor another handheld's log.
             logged = bool(expected) and (brief or confirmed)
         elif expected and (brief or (by_drift and confirmed) or _is_empty(paused[index])):
