@@ -19,6 +19,7 @@ from suntech.files.calibration_data import read_calibration_data
 from suntech.files.sensor_data import read_sensor_data, write_sensor_data
 from suntech.probe.probe import Probe
 from suntech.probe.status import DataStatus
+from suntech.workspace.sensor_log import new_sensor_file
 from suntech.workspace.workspace import Workspace
 
 _COUNT, _REST_COUNT = 10, 100  # readings in a pose; the fewest in which interference is looked for
@@ -135,7 +136,7 @@ class HealthRun:
     def save(self) -> Path:
         """Save the readings in the workspace as a SensorData file, which can be checked again."""
         readings = self.readings
-        path = self.workspace.new_path("SensorData", ".csv", "HealthCheck", self.probe.name)
+        path = new_sensor_file(self.workspace, self.probe, "HealthCheck")
         return write_sensor_data(readings.drop(columns="shot"), path)
 
     def _wanted(self) -> int:

@@ -27,6 +27,7 @@ from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import average
 from suntech.probe.probe import NOT_CALIBRATED, Probe
 from suntech.probe.status import DataStatus
+from suntech.workspace.sensor_log import new_sensor_file
 from suntech.workspace.workspace import Workspace
 
 __all__ = ["RollCheckRun"]
@@ -179,7 +180,7 @@ class RollCheckRun:
     def save(self) -> Path:
         """Save the readings in the workspace as a SensorData file, which `roll_check` can judge."""
         readings = self.readings
-        path = self.workspace.new_path("SensorData", ".csv", "RollCheck", self.probe.name)
+        path = new_sensor_file(self.workspace, self.probe, "RollCheck")
         return write_sensor_data(readings.drop(columns="shot"), path)
 
     def _steady_readings(self) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Live readings saved to SensorData files, one at a time or all as they come."""
 
 import atexit
+import contextlib
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from suntech.errors import DataError, SaveError
 from suntech.files.sensor_data import write_sensor_data
 from suntech.probe.probe import Probe
 from suntech.probe.stream import Reading
+from suntech.workspace.calibration_store import file_id
 from suntech.workspace.workspace import Workspace
 
 __all__ = ["SensorLog"]
@@ -27,8 +29,15 @@ class _File:
     written: int = 0
 
 
+def new_sensor_file(workspace: Workspace, probe: Probe, purpose: str) -> Path:
+    """Claim a SensorData file. Its name has the probe's ID, since two probes can share a name."""
+    info = probe.info
+    labels = (info.device_id, file_id(info.address)) if info else (file_id(probe.address),)
+    return workspace.new_path("SensorData", ".csv", purpose, *labels)
+
+
 class SensorLog:
-    """Saves a probe's live readings as `SensorData-Auto-<date>-<time>.csv` in the workspace.
+    """Saves a probe's live readings in the workspace, as `SensorData-Auto-<probe>-<time>.csv`.
 
     A new file begins at 1,000 records. Readings that cannot be written are kept and tried again,
     and `problem` says why. Use `with`, or call `close`, to be sure that the last are on disk.
@@ -61,7 +70,10 @@ class SensorLog:
 
     @property
     def auto_save(self) -> bool:
-        """Whether every live reading is saved. Setting it keeps the probe streaming."""
+        """Whether every live reading is saved. Setting it keeps the probe streaming.
+
+        Turning it off writes the readings that are waiting.
+        """
         return self._stop_watching is not None
 
     @auto_save.setter
@@ -72,6 +84,9 @@ class SensorLog:
             elif not on and self._stop_watching is not None:
                 self._stop_watching()
                 self._stop_watching = None
+        if not on:
+            with contextlib.suppress(SaveError):  # `problem` has it
+                self.flush()
 
     def save(self, reading: Reading | None = None) -> Path:
         """Add a reading from `Probe.watch`, or else the probe's next. Returns its file."""
@@ -134,7 +149,7 @@ class SensorLog:
         readings = file.readings[:]
         if len(readings) > file.written:
             if file.path is None:
-                file.path = self._workspace.new_path("SensorData", ".csv", "Auto")
+                file.path = new_sensor_file(self._workspace, self._probe, "Auto")
                 self.paths.append(file.path)
             table = pd.DataFrame(readings).assign(shot=range(1, len(readings) + 1))
             write_sensor_data(table, file.path, simulated=self._probe.simulated)

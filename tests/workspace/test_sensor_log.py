@@ -22,7 +22,8 @@ def test_each_save_adds_a_numbered_record(ws, site, probe):
         assert (log.count, log.path) == (0, None)
         first = log.save()
         assert log.save() == first
-        assert re.fullmatch(r"SensorData-SIMULATED-Auto-\d{8}-\d{6}\.csv", first.name)
+        name = r"SensorData-SIMULATED-Auto-SIMULATED_BoreCam-000001-\d{8}-\d{6}\.csv"
+        assert re.fullmatch(name, first.name)
         saved = st.read_sensor_data(first)
         assert (list(saved["shot"]), log.count, saved.attrs["simulated"]) == ([1, 2], 2, True)
         assert list(saved["dip"]) == pytest.approx([60, 60], abs=0.05)
@@ -32,6 +33,22 @@ def test_each_save_adds_a_numbered_record(ws, site, probe):
         second = log.save()
         assert log.paths == [first, second]
     assert len(ws.files("SensorData")) == 2
+
+
+def test_turning_auto_save_off_writes_what_is_waiting(ws, probe, readings):
+    with SensorLog(ws, probe) as log:
+        for reading in readings:
+            log.add(reading)
+        log.auto_save = False
+        assert len(st.read_sensor_data(log.path)) == 3
+
+
+def test_the_readings_of_a_check_are_saved_under_the_id_of_their_probe(ws, probe):
+    health = st.workspace.HealthRun(ws, probe, rest=10)
+    health.take()
+    roll = st.workspace.RollCheckRun(ws, probe)
+    roll.take()
+    assert all("-000001-" in run.save().name for run in (health, roll))
 
 
 def test_auto_save_keeps_every_frame_in_files_of_1000(ws, probe):

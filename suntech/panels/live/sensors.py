@@ -1,5 +1,6 @@
 """Live sensors: every value of the latest reading, how steady they are, and saving them."""
 
+import contextlib
 import math
 import time
 from functools import partial
@@ -46,6 +47,7 @@ class SensorsPanel(LivePanel):
         self._logs: dict[str, SensorLog] = {}
         self._shown: list[Reading] = []
         self._counted = 0.0
+        self._unwritten = False  # auto save has added readings since `_write_rest`
         self._hold, self._auto = check_box("Hold"), check_box("Auto save")
         self._measure = switch([_DEVIATION, _MEANS], css="st-small")
         self._traced = switch(_TRACES, css="st-small st-end")
@@ -81,6 +83,7 @@ class SensorsPanel(LivePanel):
     def take(self, reading: Reading) -> None:
         if self._auto.value and not self._hold.value and (log := self.sensor_log) is not None:
             log.add(reading)
+            self._unwritten = True
         super().take(reading)
 
     def draw(self) -> None:
@@ -92,6 +95,8 @@ class SensorsPanel(LivePanel):
             self._logs[self.probe.address] = SensorLog(self.workspace, self.probe)
         if not self._hold.value:
             self._shown = self.recent.snapshot()
+        if self._hold.value or not self._auto.value or self.data_status.colour == "red":
+            self._write_rest()
         self._hold.disabled = not (self._shown or self._hold.value)
         self._auto.disabled = self.probe is None
         self._values.set(self._figures())
@@ -100,6 +105,22 @@ class SensorsPanel(LivePanel):
             self._counted = time.monotonic()
             self._save.description = f"Save ({self.sensor_log.count if self.sensor_log else 0})"
             self._file.set(self._file_notes())
+
+    def conceal(self) -> None:
+        super().conceal()
+        self._write_rest()
+
+    def _write_rest(self) -> None:
+        """Once auto save stops or pauses, a download of its file must have every reading."""
+
+        def write() -> None:
+            for log in list(self._logs.values()):
+                with contextlib.suppress(SaveError):  # the panel shows the log's `problem`
+                    log.flush()
+
+        if self._unwritten and not self.closed:
+            self._unwritten = False
+            self.run(write)
 
     def _figures(self) -> Markup:
         latest = self._shown[-1] if self._shown else {}

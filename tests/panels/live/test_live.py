@@ -155,6 +155,22 @@ def test_sensors_show_steadiness_and_save_what_is_held(ws, site, probe, body):
     assert len(st.read_sensor_data(log.paths[1])) > 5
 
 
+@pytest.mark.parametrize("stop", ["untick", "hold", "leave"])
+def test_the_file_has_every_reading_once_auto_save_stops(ws, site, probe, monkeypatch, stop):
+    monkeypatch.setattr("suntech.workspace.sensor_log._WRITE_EVERY", 1000)
+    site.clock.speed = 3
+    panel = SensorsPanel(ws, probe)
+    fill(panel, "Auto save", True)
+    log = panel.sensor_log
+    until(lambda: log.count > 2)
+    if stop == "leave":
+        panel.select(False)
+    else:
+        fill(panel, *{"untick": ("Auto save", False), "hold": ("Hold", True)}[stop])
+    until(lambda: log.path and log.path.stat().st_size, timeout=5)
+    until(lambda: len(st.read_sensor_data(log.path)) == log.count, timeout=5)
+
+
 def test_a_corecam_has_no_azimuth_or_field(ws, site):
     panel = SensorsPanel(ws, site.black.address)
     sees(panel, "✓")
