@@ -80,6 +80,14 @@ def bore_survey(lab: Lab) -> None:
     click(notebook, "Withdraw", "End run")
     expect(notebook.panel.get_by_alt_text("The hole in plan")).to_be_visible()
     save_panel("survey", notebook)
+    click(notebook, "Saved surveys")
+    notebook.field("Survey").select_option(index=1)
+    notebook.fill("Shift by (m)", 3)
+    click(notebook, "Shift depths", "Exclude")
+    notebook.fill("Reason for excluding", "inside the casing")
+    click(notebook, "Exclude measurement")
+    expect(notebook.button("Undo edit 2")).to_be_enabled()
+    save_panel("survey-corrections", notebook)
     notebook.close()
 
 

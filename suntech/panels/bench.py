@@ -9,8 +9,10 @@ from suntech.errors import DataError
 from suntech.orientation import wrap_360
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup, probe_choice
+from suntech.panels.kit.depths import DepthFields, depth_text
 from suntech.panels.kit.panel import Panel
 from suntech.simulator import SimulatedProbe
+from suntech.survey.rules import in_metres
 from suntech.workspace import Probe, Workspace
 
 _RANGES = {"roll": (0, 360), "dip": (-90, 90), "azimuth": (0, 360)}
@@ -29,6 +31,7 @@ class BenchPanel(Panel):
         self._fixed = None if probe is None else self._simulation.probe(probe).address
         super().__init__(workspace, "Bench", key=self._fixed)
         self._chosen_for: object = None
+        self._depths, self._units = DepthFields(), "m"
         self._choice, self._depth, self._place = w.Dropdown(), ui.text_box("100"), ui.Html()
         self._choice.observe(self.request_redraw, "value")
         chooser = ui.field("Simulated probe", self._choice)
@@ -65,7 +68,7 @@ class BenchPanel(Panel):
             chooser,
             self._place,
             *angles,
-            ui.row(ui.field("Depth (m)", self._depth), self.button("Lower", self._lower)),
+            ui.row(self._depths.field("Depth", self._depth), self.button("Lower", self._lower)),
             ui.row(pull_out, shake, css="st-nudges"),
             crew,
         )
@@ -90,8 +93,13 @@ class BenchPanel(Panel):
             self._chosen_for = mode, connected
             assigned = probe_choice.assigned_roles(self.workspace, probe_choice.roles_of(mode))
             self.choose(next(iter([*assigned, *connected[-1:]]), None))
-        placement = self.body.placement
-        where = "At the surface" if placement.depth is None else f"At {placement.depth:g} m"
+        probe = probe_choice.probe_at(self.workspace, self.body.address)
+        survey = self.workspace.survey(probe) if probe else None
+        self._units = survey.units if survey else self.workspace.preferences.units
+        self._depths.set_units(self._units)
+        placement, where = self.body.placement, "At the surface"
+        if placement.depth is not None:
+            where = f"At {depth_text(placement.depth, self._units)}"
         tone = "good" if self.body.in_range else "muted"
         self._place.set(markup.light(where + ", moving" * placement.tumbling, tone))
 
@@ -119,7 +127,7 @@ class BenchPanel(Panel):
         self.run(nudge)
 
     def _lower(self) -> None:
-        depth = ui.parse_number(self._depth.value, "The depth")
+        depth = in_metres(ui.parse_number(self._depth.value, "The depth"), "The depth", self._units)
         self.run(partial(self.body.lower_to, depth))
         self.body.crew = False  # or the crew would move it again at the next measurement
 

@@ -42,8 +42,8 @@ class Console(Panel):
             panel.select(name == chosen)
         self._pages.children = list(self.panels.values())
         page = self.panels[chosen]
-        if self.bench:  # the hole's pictures need its room
-            self.bench.select(not (isinstance(page, SurveyPanel) and page.hole))
+        if self.bench:  # these pages need its room
+            self.bench.select(not (isinstance(page, SurveyPanel) and (page.hole or page.saved)))
         live = page.aligning if isinstance(page, SurveyPanel) else page
         watched = live.probe if isinstance(live, LivePanel) else None
         if self.bench and watched and watched is not self._watched:

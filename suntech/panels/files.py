@@ -12,8 +12,10 @@ from suntech.panels.kit import markup
 from suntech.panels.kit.controls import Html, field, row, show, text_box
 from suntech.panels.kit.panel import Panel
 from suntech.panels.kit.picker import Picker
+from suntech.panels.kit.survey_list import SurveyList
 from suntech.panels.preferences import advanced_box
 from suntech.workspace import FILE_TYPES, Workspace
+from suntech.workspace.surveying.opening import present_name
 
 _MOST_LINES = 50
 
@@ -32,6 +34,8 @@ class FilesPanel(Panel):
         self._list, self._about = Picker(self.request_redraw), Html()
         self._download, self._email, self._problem = Html(), Html(), Html()
         self._linked: object = None
+        self._surveys = SurveyList(workspace)
+        self._names: dict[tuple[Path, str], str] = {}  # by the file and its hole's present name
         recipient = self.bind(
             text_box(placeholder="name@example.com"),
             lambda: workspace.preferences.email_to,
@@ -54,31 +58,44 @@ class FilesPanel(Panel):
     def draw(self) -> None:
         files = self.workspace.files(self._type.value or None).itertuples(index=False)
         wanted = self._filter.value.strip().casefold()
-        found = {file.name: file for file in files if wanted in file.name.casefold()}
-        listed = list(found.values())[:_MOST_LINES]
-        self._list.set_lines({file.name: (file.name, _size_and_time(file)) for file in listed})
+        holes = {_survey_part(row.path): row.hole for row in self._surveys.rows()}
+        found, names = {}, {}
+        for file in files:
+            hole = holes.get(_survey_part(file.path), "")
+            # A present name costs a read of the survey, so only the listed files get theirs.
+            known = self._names.get((file.path, hole), "")
+            if any(wanted in text.casefold() for text in (file.name, hole, known)):
+                found[file.name] = file
+                if len(found) <= _MOST_LINES:
+                    names[file.name] = self._names[file.path, hole] = known or present_name(
+                        file.path
+                    )
+        self._list.set_lines({key: (names[key], _size_and_time(found[key])) for key in names})
+        chosen, name = found.get(self._list.value), names.get(self._list.value, "")
         count = f"{len(found)} file(s) in {self.workspace.folder}."
         more = f" The newest {_MOST_LINES} are listed." * (len(found) > _MOST_LINES)
         choose = " Choose one to download it." * bool(found and not self._list.value)
+        if chosen is not None and name != chosen.name:
+            choose = f" This hole was renamed. In the folder, its file is still {chosen.name}."
         self._about.set(markup.hint(count + more + choose))
 
         preferences = self.workspace.preferences
         for each in (self._recipient, self._email, self._delete):
             show(each, preferences.advanced)
-        chosen = found.get(self._list.value)
-        if (linked := (chosen, preferences.advanced, preferences.email_to)) != self._linked:
+        if (linked := (chosen, name, preferences.advanced, preferences.email_to)) != self._linked:
             self._linked = linked
             for each in (self._download, self._email, self._problem):
                 each.set("")
             if chosen is not None:
-                self._link(chosen.path, preferences.advanced)
+                self._link(chosen.path, name, preferences.advanced)
 
-    def _link(self, path: Path, email: bool) -> None:
+    def _link(self, path: Path, name: str, email: bool) -> None:
         try:
-            self._download.set(markup.file_link("Download", path, primary=True))
+            self._download.set(markup.file_link("Download", path, primary=True, name=name))
             if email:
                 message = self.workspace.email_file(path)
-                self._email.set(markup.download_link("Email (.eml)", f"{path.stem}.eml", message))
+                draft = f"{Path(name).stem}.eml"
+                self._email.set(markup.download_link("Email (.eml)", draft, message))
         except SuntechError as error:
             self._problem.set(markup.note(error, "error"))
 
@@ -87,6 +104,11 @@ class FilesPanel(Panel):
         question, job = f"Delete {name} for good?", partial(self.workspace.delete_file, name)
         delete = partial(self.run, job, doing=" ", then=lambda _: self.say(f"{name} is deleted."))
         self.ask(question, {"Yes, delete": delete, "Keep it": None}, danger=True)
+
+
+def _survey_part(path: Path) -> str:
+    """What the names of a survey's state and of its report have in common."""
+    return path.stem.removeprefix("SurveyState-").removeprefix("SurveyReport-")
 
 
 def _size_and_time(file: Any) -> Markup:

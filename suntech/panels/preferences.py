@@ -1,4 +1,4 @@
-"""The preferences, and the limits of the five flags. Each change is saved at once."""
+"""The preferences, and the limits of the flags. Each change is saved at once."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,11 +8,13 @@ import ipywidgets as w
 from suntech.errors import warn
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
+from suntech.panels.kit.depths import DepthFields, in_units, unit_switch
 from suntech.panels.kit.panel import Panel
+from suntech.survey.rules import in_metres
 from suntech.workspace import Workspace
 
 _MAY_BE_OFF = ("dip", "azimuth", "field_dip", "min_temp", "max_temp")
-_IN_NANOTESLA = ("field", "field_tolerance")
+_DIP_UNUSED = "The expected field dip is not checked until you also give the expected field."
 
 
 def advanced_box(panel: Panel, label: str = "Advanced mode") -> w.Checkbox:
@@ -31,7 +33,8 @@ class PreferencesPanel(Panel):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, "Preferences")
-        tick, numbers = self._tick, self._numbers
+        tick, numbers, depth = self._tick, self._numbers, self._depth
+        self._depths, self._unused = DepthFields(), ui.Html()
         self._for_advanced = [
             tick("Show roll as −180° to 180°", "symmetric_roll"),
             tick("Beep after a measurement", "beep"),
@@ -43,7 +46,10 @@ class PreferencesPanel(Panel):
             mode_switch(self).add_class("st-small"),
             tick("MultiShot: offer to repeat", "multishot"),
             tick("Depth tracking", "depth_tracking"),
-            numbers(initial_depth="Initial depth (m)", depth_interval="Depth interval (m)"),
+            self.bind(unit_switch().add_class("st-small"), *_access(workspace, "units")),
+            ui.row(
+                depth("Initial depth", "initial_depth"), depth("Depth interval", "depth_interval")
+            ),
         )
         alignment = ui.card(
             "Alignment",
@@ -68,22 +74,28 @@ class PreferencesPanel(Panel):
                 "Azimuth (A*)",
                 numbers(azimuth="Expected azimuth (°)", azimuth_tolerance="Azimuth tolerance (°)"),
             ),
+            ui.card(
+                "Radio range (?)",
+                depth("Greatest depth with radio contact", "radio_depth"),
+                ui.Html(markup.hint("A deeper hold is doubtful if the probe is in radio range.")),
+            ),
         ]
         magnetic = ui.card(
             "Magnetic (M*)",
             tick("Check each run against itself, unless an expected field is given", "self_check"),
             tick("Magnetic alarm", "field_alarm"),
-            numbers(
-                field="Expected field (nT)",
-                field_tolerance="Field tolerance (nT)",
-                field_dip="Expected field dip (°)",
-                field_dip_tolerance="Field dip tolerance (°)",
+            ui.row(
+                ui.field("Expected field (nT)", self._expected_field()),
+                self._number("Field tolerance (nT)", "field_tolerance"),
+                self._number("Expected field dip (°)", "field_dip"),
+                self._number("Field dip tolerance (°)", "field_dip_tolerance"),
             ),
+            self._unused,
         )
         advice = (
-            "The limits of the five flags. Clear an expected angle or a temperature to turn its "
-            "check off. They also apply to a run under way; a survey with a site takes its "
-            "expected field from there."
+            "The limits of the flags. Clear an expected value or a temperature to turn its check "
+            "off. They also apply to a run under way, and to a survey that you resume. A survey "
+            "with a site takes its expected field from there."
         )
         self.compose(
             ui.columns(survey, alignment).add_class("st-narrow"),
@@ -94,8 +106,42 @@ class PreferencesPanel(Panel):
         )
 
     def draw(self) -> None:
+        preferences = self.workspace.preferences
         for each in self._for_advanced:
-            each.disabled = not self.workspace.preferences.advanced
+            each.disabled = not preferences.advanced
+        self._depths.set_units(preferences.units)
+        unused = preferences.limits.field_dip is not None and not preferences.limits.field_alarm
+        self._unused.set(markup.note(_DIP_UNUSED * unused, "warning"))
+
+    def _depth(self, label: str, name: str) -> w.VBox:
+        workspace, (get, put) = self.workspace, _access(self.workspace, name)
+
+        def shown() -> str:
+            return ui.number_text(in_units(get(), workspace.preferences.units))
+
+        def typed(text: str) -> None:
+            put(in_metres(ui.parse_number(text, label), label, workspace.preferences.units))
+
+        return self._depths.field(label, self.bind(ui.text_box(), shown, typed))
+
+    def _expected_field(self) -> w.Text:
+        """It is blank while the magnetic alarm is off, and a number turns the alarm on."""
+        workspace = self.workspace
+
+        def shown() -> str:
+            limits = workspace.preferences.limits
+            return ui.number_text(1000 * limits.field if limits.field_alarm else None)
+
+        def typed(text: str) -> None:
+            value = ui.parse_number(text, "The expected field", optional=True)
+            limits = workspace.preferences.limits
+            field = limits.field if value is None else value / 1000
+            limits = replace(limits, field=field, field_alarm=value is not None)
+            workspace.update_preferences(limits=limits)
+            if value is not None and not 15_000 <= value <= 80_000:
+                warn(f"The Earth's field is 22,000 to 67,000 nT, not {value:g}. 1 µT is 1,000 nT.")
+
+        return self.bind(ui.text_box(placeholder="Off"), shown, typed)
 
     def _tick(self, label: str, name: str) -> w.Checkbox:
         return self.bind(ui.check_box(label), *_access(self.workspace, name))
@@ -105,7 +151,7 @@ class PreferencesPanel(Panel):
 
     def _number(self, label: str, name: str) -> w.VBox:
         (get, put), optional = _access(self.workspace, name), name in _MAY_BE_OFF
-        scale = 1000 if name in _IN_NANOTESLA else 1
+        scale = 1000 if name == "field_tolerance" else 1
 
         def shown() -> str:
             return ui.number_text(None if (value := get()) is None else value * scale)
@@ -113,8 +159,6 @@ class PreferencesPanel(Panel):
         def typed(text: str) -> None:
             value = ui.parse_number(text, label, optional=optional)
             put(None if value is None else value / scale)
-            if name == "field" and not 15_000 <= value <= 80_000:
-                warn(f"The Earth's field is 22,000 to 67,000 nT, not {value:g}. 1 µT is 1,000 nT.")
 
         return ui.field(label, self.bind(ui.text_box(placeholder="Off" * optional), shown, typed))
 

@@ -62,6 +62,14 @@ def test_a_bore_survey_from_the_notebook_to_the_downloaded_report(open_notebook)
     expect(notebook.panel.get_by_alt_text("The hole in plan")).to_be_visible()
     assert notebook.clipped() == []
 
+    click(notebook, "Saved surveys")
+    notebook.field("Survey").select_option(index=1)
+    notebook.field("New depth (m)").fill("90")  # with no Enter: the click must carry it
+    click(notebook, "Correct depth")
+    notebook.assert_in_view("Correct depth", "Undo edit 1", "Back")
+    assert st.read_survey_report(notebook.download("Download report"))["depth"][0] == 90
+    click(notebook, "Back")
+
     tabs = {
         "Orientation": "Compare with",
         "Sensors": "✓",
@@ -89,7 +97,10 @@ def test_a_two_probe_core_run_to_green_arrows(open_notebook):
     click(notebook, "Scan", within=black)
     for station, name in ((black, "CoreCam B"), (white, "CoreCam W")):
         expect(station.locator("option:checked").first).to_contain_text(name)
-        click(notebook, "Connect", "Start survey", within=station)
+        click(notebook, "Connect", within=station)
+        notebook.fill("Hole ID", "DD-12", station)
+        notebook.fill("Core depth (m)", 100, station)
+        click(notebook, "Start survey", within=station)
         expect(notebook.text("Survey in progress", station)).to_be_visible()
 
     # The white probe stays down the hole while the black one comes back and is aligned.

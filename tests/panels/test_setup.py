@@ -153,8 +153,8 @@ def test_every_preference_and_limit_can_be_set_and_is_kept(ws, site):
         elif isinstance(each, w.Text):
             each.value = "a@example.com" if "@" in each.placeholder else "12"
         elif isinstance(each, w.ToggleButtons):
-            each.value = "core"
-    panel.wait()
+            each.index = 1
+        panel.wait()
     ws.close()
     with st.Workspace(ws.folder, demo=site) as again:
         kept = again.preferences
@@ -162,6 +162,41 @@ def test_every_preference_and_limit_can_be_set_and_is_kept(ws, site):
         same = {f.name for f in fields(now) if getattr(now, f.name) == getattr(default, f.name)}
         assert same <= {"hole", "operator", "company"}  # these belong to the survey's form
     assert kept.limits.field == 0.012  # typed in nT
+
+
+def test_a_typed_expected_field_takes_effect_and_a_blank_turns_it_off(ws):
+    panel = PreferencesPanel(ws)
+    fill(panel, "Expected field dip (°)", "-65")
+    assert "not checked until you also give the expected field" in text(panel)
+    fill(panel, "Expected field (nT)", "58000")  # the default, which must count as typed too
+    assert (ws.preferences.limits.field_alarm, ws.preferences.limits.field) == (True, 58)
+    assert entry(panel, "Magnetic alarm").value and "not checked until" not in text(panel)
+    fill(panel, "Expected field (nT)", "")
+    assert not ws.preferences.limits.field_alarm
+
+
+def test_preferred_depths_are_typed_in_feet_and_stored_in_metres(ws):
+    ws.update_preferences(units="ft", depth_interval=3.048)
+    panel = PreferencesPanel(ws)
+    assert entry(panel, "Depth interval (ft)").value == "10"
+    fill(panel, "Initial depth (ft)", "100")
+    fill(panel, "Greatest depth with radio contact (ft)", "50")
+    assert (ws.preferences.initial_depth, ws.preferences.limits.radio_depth) == (30.48, 15.24)
+
+
+def test_a_renamed_hole_is_listed_found_and_downloaded_under_its_new_name(ws, probe, monkeypatch):
+    survey = ws.start_survey(probe, "DD-21")
+    panel = FilesPanel(ws)
+    fill(panel, "Type", "SurveyReport")
+    survey.rename(hole="North-7")
+    fill(panel, "Name contains", "north")
+    (name,) = lines(panel)
+    assert "-North-7-" in name and "DD-21" not in name
+    click(panel, name)
+    assert download(panel, "Download") == (name, survey.report())
+    assert f"its file is still {survey.report_path.name}" in text(panel)
+    monkeypatch.setattr(ws, "surveys", lambda: 1 / 0)  # too slow for a redraw with no change
+    assert lines(panel) == [name]
 
 
 def test_a_limit_is_turned_off_by_a_blank_and_a_bad_one_is_refused(ws):

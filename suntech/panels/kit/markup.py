@@ -134,14 +134,14 @@ def download_link(text: str, name: str, content: bytes | str, *, primary: bool =
     )
 
 
-def file_link(text: str, path: Path, *, primary: bool = False) -> Markup:
-    """A `download_link` for a file as it is now."""
+def file_link(text: str, path: Path, *, primary: bool = False, name: str = "") -> Markup:
+    """A `download_link` for a file as it is now, under its own name unless `name` is given."""
     try:
         with path.open("rb") as file:
             content = file.read(LARGEST_DOWNLOAD + 1)
     except OSError as error:
         raise FileError(f"Could not read {path.name}: {error.strerror}.") from error
-    return download_link(text, path.name, content, primary=primary)
+    return download_link(text, name or path.name, content, primary=primary)
 
 
 def picture(figure: Any, description: str) -> Markup:

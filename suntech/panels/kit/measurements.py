@@ -1,88 +1,94 @@
 """A survey's measurements on screen. Alarmed values are red, and marked in words too."""
 
-import math
 from collections.abc import Mapping
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import pandas as pd
 from markupsafe import Markup
 
 from suntech.files.survey_report import notes_by_measurement
 from suntech.panels.kit import markup
+from suntech.panels.kit.depths import depth_text, in_units
 from suntech.panels.kit.panel import Panel
 from suntech.survey.limits import alarms
-from suntech.workspace import Probe, Survey
+from suntech.workspace import SavedSurvey
 
 Row = Mapping[str, Any]
+S = TypeVar("S", bound=SavedSurvey)
 _NAMES = {"dip": "Dip", "azimuth": "Azimuth", "roll": "Roll", "field": "Field", "temp": "Temp"}
 
 
-class SurveyWatcher:
-    """A probe's current survey and its measurements. `version` rises whenever they change."""
+class SurveyWatcher(Generic[S]):
+    """A survey, with its measurements and its edits. `version` rises whenever they change."""
 
     def __init__(self, panel: Panel) -> None:
-        self.survey: Survey | None = None
+        self.survey: S | None = None
         self.rows: list[Row] = []
+        self.edits: list[Row] = []
         self.version = 0
         self._panel, self._stale = panel, False
         self._listening = ExitStack()
         panel.on_close(self._listening.close)
 
-    def update(self, probe: Probe | None) -> bool:
-        """Read them again if need be. Returns whether anything has changed."""
-        survey = None if probe is None else self._panel.workspace.survey(probe)
+    def follow(self, survey: S | None) -> bool:
+        """Read that survey, unless it is as it was. Returns whether anything has changed."""
         if survey is not self.survey:
             self._listening.close()
             self.survey, self._stale = survey, True
             if survey is not None:
                 self._listening.callback(survey.changed.connect(self._changed))
+        if survey is not None:
+            _ = survey.phase  # this takes in what another kernel or a sync has saved
         if not self._stale:
             return False
         self._stale = False
         self.rows = [] if survey is None else survey.measurements.to_dict("records")
+        self.edits = [] if survey is None else survey.edits.to_dict("records")
         self.version += 1
         return True
 
-    @staticmethod
-    def option(row: Row) -> tuple[str, str]:
+    def option(self, row: Row) -> tuple[str, str]:
         """A measurement as a list's label and value."""
-        depth = "" if math.isnan(row["depth"]) else f" at {row['depth']:g} m"
-        return f"Measurement {row['measurement']}{depth}", row["measurement"]
+        assert self.survey is not None
+        depth = depth_text(row["depth"], self.survey.units)
+        label = f"Measurement {row['measurement']}" + f" at {depth}" * bool(depth)
+        return label + " (excluded)" * (row["status"] == "excluded"), row["measurement"]
 
     def _changed(self, _: None) -> None:
         self._stale = True
         self._panel.request_redraw()
 
 
-def measurement_table(rows: list[Row], *, symmetric: bool) -> Markup:
+def measurement_table(rows: list[Row], units: str, *, symmetric: bool) -> Markup:
     """A bore survey, one line for each measurement, with its notes beneath."""
     days = [row["time"].date() for row in rows]
     lines = [
         [
             Markup("<b>{}</b>").format(row["measurement"])
             + markup.toned("\N{NO-BREAK SPACE}out" * (row["direction"] == "out"), "muted"),
-            markup.number(row["depth"], 2),
+            markup.number(in_units(row["depth"], units), 2),
             Markup("{}<small>{}</small>").format(
                 f"{row['time']:%H:%M:%S}", days[i] if i == 0 or days[i] != days[i - 1] else ""
             ),
             *map(_values(row, symmetric).get, _NAMES),
-            markup.toned(row["flags"], "error"),
+            markup.toned(row["flags"], "muted" if row["status"] == "excluded" else "error"),
         ]
         for i, row in enumerate(rows)
     ]
-    headings = ["No.", "Depth m", "Time", "Dip", "Azimuth", "Roll", "Field nT", "°C", "Flags"]
+    depth = f"Depth {units}"
+    headings = ["No.", depth, "Time", "Dip", "Azimuth", "Roll", "Field nT", "°C", "Flags"]
     return markup.table(headings, lines) + _notes(rows) if rows else Markup()
 
 
-def measurement_facts(row: Row, *, symmetric: bool) -> Markup:
+def measurement_facts(row: Row, units: str, *, symmetric: bool) -> Markup:
     """A core run's one measurement."""
     values = _values(row, symmetric)
     return (
         markup.readouts({"Roll": values["roll"], "Dip": values["dip"]})
         + markup.facts(
             {
-                "Depth": markup.number(row["depth"], 2, " m"),
+                "Depth": markup.number(in_units(row["depth"], units), 2, f" {units}"),
                 "Temperature °C": values["temp"],
                 "Taken": f"{row['time']:%Y-%m-%d %H:%M:%S}",
             }
@@ -93,15 +99,19 @@ def measurement_facts(row: Row, *, symmetric: bool) -> Markup:
 
 def outcome(rows: list[Row]) -> tuple[str, str]:
     """A finished survey in a few words, and their tone. Green only if there is nothing to see."""
-    if unsound := sum(row["status"] != "ok" for row in rows):
-        return f"Survey complete, {unsound} to look at", "warning"
-    if any("field" in row["not_checked"] for row in rows):
-        return "Survey complete, field not checked", "warning"
-    return "Survey complete", "good" if rows else "muted"
+    used = [row for row in rows if row["status"] != "excluded"]
+    words = "Survey complete" + f", {len(rows) - len(used)} excluded" * (len(used) < len(rows))
+    if unsound := sum(row["status"] != "ok" for row in used):
+        return f"{words}, {unsound} to look at", "warning"
+    if any("field" in row["not_checked"] for row in used):
+        return f"{words}, field not checked", "warning"
+    return words, "good" if used else "muted"
 
 
 def cautions(row: Row) -> str:
     """Why a measurement should not be trusted, or an empty string."""
+    if row["status"] == "excluded":
+        return f"Measurement {row['measurement']} is excluded. {row['note']}"
     reasons = [f"{_NAMES[name].lower()}: {why}" for name, why in alarms(row["flags"]).items()]
     flagged = f"Measurement {row['measurement']} is flagged ({'; '.join(reasons)}). {row['note']}"
     return flagged.strip() if reasons else ""
@@ -114,6 +124,10 @@ def _values(row: Row, symmetric: bool) -> dict[str, str]:
         return dict.fromkeys(_NAMES, markup.toned("Missing", "error"))
     texts = {name: markup.angle(name, row[name], symmetric=symmetric) for name in markup.ANGLES}
     texts |= {"field": markup.number(1000 * row["field"], 0), "temp": markup.number(row["temp"], 1)}
+    if row["status"] == "excluded":
+        struck = {name: markup.fill("<s>{}</s>", text) for name, text in texts.items()}
+        struck["dip"] += Markup("<small>excluded</small>")
+        return {name: markup.toned(text, "muted") for name, text in struck.items()}
     unchecked = Markup("<small>not checked</small>")
     if "field" in row["not_checked"]:
         texts["field"] += markup.toned(unchecked, "warning")

@@ -14,7 +14,7 @@ from suntech.panels.kit.measurements import SurveyWatcher, cautions
 from suntech.panels.live import instruments
 from suntech.panels.live.base import LivePanel, near_vertical
 from suntech.probe.probe import ROLL_ZERO_READINGS
-from suntech.workspace import DataStatus, Probe, Workspace
+from suntech.workspace import DataStatus, Probe, Survey, Workspace
 
 _LABELS = {"roll": "Roll", "dip": "Dip", "azimuth": "Azimuth (magnetic)"}
 _ABSOLUTE = ("Nothing (absolute angles)", "")
@@ -34,7 +34,8 @@ class OrientationPanel(LivePanel):
         measurement: str | None = None,
     ) -> None:
         super().__init__(workspace, "Live orientation", probe)
-        self._watcher, self._asked = SurveyWatcher(self), measurement and str(measurement)
+        self._watcher = SurveyWatcher[Survey](self)
+        self._asked = measurement and str(measurement)
         self._against = w.Dropdown(options=[_ABSOLUTE])
         self._against.observe(self.request_redraw, "value")
         self._target: dict[str, float] | None = None
@@ -98,7 +99,7 @@ class OrientationPanel(LivePanel):
 
     def _choose_target(self) -> None:
         watcher = self._watcher
-        if watcher.update(self.probe):
+        if watcher.follow(None if self.probe is None else self.workspace.survey(self.probe)):
             rows = [each for each in watcher.rows if not math.isnan(each["dip"])]
             set_options(self._against, [_ABSOLUTE, *map(watcher.option, rows)])
         if self._asked:

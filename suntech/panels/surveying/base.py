@@ -1,49 +1,69 @@
-"""What the parts of one probe's survey panel share: the probe, its survey, and its name boxes."""
+"""What the survey panels share: the survey on show, what is not saved, and the probe."""
+
+from typing import Generic
 
 import ipywidgets as w
 
-from suntech.panels.kit.controls import field, row, text_box
-from suntech.panels.kit.measurements import SurveyWatcher
+from suntech.errors import Message
+from suntech.panels.kit import markup
+from suntech.panels.kit.controls import Html, column, row, show
+from suntech.panels.kit.measurements import S, SurveyWatcher
 from suntech.panels.kit.panel import Panel
 from suntech.workspace import Probe, Survey, Workspace
+from suntech.workspace.surveying.measurements import MEASUREMENT_NOTE
+from suntech.workspace.surveying.store import NOT_SAVED
 
-_NAMES = {"hole": "Rename hole", "operator": "Change operator", "company": "Change company"}
 
+class SurveyPage(Panel, Generic[S]):
+    """A panel for one survey at a time, which a subclass gives to the `watcher`."""
 
-class SurveyView(Panel):
-    """A panel for the survey of one `probe`, which a subclass finds and keeps up to date."""
-
-    def __init__(self, workspace: Workspace, role: str | None) -> None:
-        super().__init__(workspace, "")
-        self.role, self.watcher = role, SurveyWatcher(self)
-        self.probe: Probe | None = None
+    def __init__(self, workspace: Workspace, title: str) -> None:
+        super().__init__(workspace, title)
+        self.watcher: SurveyWatcher[S] = SurveyWatcher(self)
+        self._reasons = Html()
+        again = self.button("Save again", lambda: self.run(self.current.save))
+        self.unsaved = column(self._reasons, row(again))
+        self.on_draw(self._draw_unsaved)
 
     @property
-    def current(self) -> Survey:
+    def current(self) -> S:
         """The survey, for the actions that are only offered while there is one."""
         assert self.watcher.survey is not None
         return self.watcher.survey
 
+    def say(self, text: str, tone: str = "info") -> None:
+        # The library also warns of these, but the panel shows them for as long as they are true.
+        shown = Message(text).code in (NOT_SAVED, MEASUREMENT_NOTE)
+        if tone != "warning" or not (shown or text in self.workspace.notices):
+            super().say(text, tone)
+
+    def _draw_unsaved(self) -> None:
+        reasons = self.watcher.survey.unsaved.values() if self.watcher.survey else ()
+        self._reasons.set(markup.note(" ".join(reasons), "error"))
+        show(self.unsaved, reasons)
+
+
+class SurveyView(SurveyPage[Survey]):
+    """A panel for the survey of one `probe`, which a subclass finds and keeps up to date."""
+
+    def __init__(self, workspace: Workspace, role: str | None) -> None:
+        super().__init__(workspace, "")
+        self.role = role
+        self.probe: Probe | None = None
+        self.correcting = w.ToggleButton(description="Corrections")
+        self.correcting.observe(self.request_redraw, "value")
+
     @property
     def core(self) -> bool:
-        """Whether runs here take a single measurement."""
-        if self.watcher.survey is not None:
-            return self.watcher.survey.mode == "core"
+        """Whether the survey on show is a core run, which takes a single measurement."""
+        return self.current.mode == "core"
+
+    @property
+    def starts_core(self) -> bool:
+        """Whether the next survey that is started here is a core run."""
         by_kind = self.probe is not None and self.probe.kind == "CoreCam"
         return by_kind if self.role is None else self.role != "gold"
 
     def connected(self) -> bool:
         """Whether the probe is there to be asked."""
         return self.probe is not None and self.probe.connected
-
-    def name_boxes(self) -> w.HBox:
-        """A row of boxes that correct the survey's hole, operator and company."""
-
-        def box(name: str) -> w.Text:
-            return self.bind(
-                text_box(),
-                lambda: getattr(self.watcher.survey, name, ""),
-                lambda text: self.current.rename(**{name: text}),
-            )
-
-        return row(*(field(label, box(name)) for name, label in _NAMES.items()))

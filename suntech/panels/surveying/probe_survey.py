@@ -1,5 +1,6 @@
 """One probe's part of the survey panel: connect, start, measure, and the results."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 
@@ -7,10 +8,12 @@ import ipywidgets as w
 import pandas as pd
 from markupsafe import Markup
 
+from suntech.errors import doubts_to
 from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.controls import Html, column, field, row, set_options, show
 from suntech.panels.surveying.base import SurveyView
-from suntech.panels.surveying.results import Align, OpenHole, Results
+from suntech.panels.surveying.report import OpenHole
+from suntech.panels.surveying.results import Align, Results
 from suntech.panels.surveying.run import RunControls
 from suntech.panels.surveying.start import StartForm
 from suntech.survey.run import Phase
@@ -45,13 +48,12 @@ class ProbeSurveyPanel(SurveyView):
         )
         self._device_field = field("Device", self._devices, wide=True)
         self._connecting = column(self._instruction, row(self._device_field, self._scan, connect))
-        self._saving = row(self.button("Save again", lambda: self.run(self.current.save)))
         self.form, self._controls = StartForm(self), RunControls(self)
         self.results = Results(self, self.form.open, align, open_hole)
         self.add_class("st-probe-survey")
         self.compose(
             self._problems,
-            self._saving,
+            self.unsaved,
             self._connecting,
             self.form.widget,
             self._controls.widget,
@@ -59,19 +61,13 @@ class ProbeSurveyPanel(SurveyView):
             self.results.widget,
         )
 
-    def say(self, text: str, tone: str = "info") -> None:
-        # The library also warns of the problems and notes that the panel always shows.
-        problems = [each.problem for each in (self.probe, self.watcher.survey) if each]
-        notes = tuple(row["note"] for row in self.watcher.rows if row["note"])
-        repeated = text.partition(". ")[0] in " ".join(problems) or text.endswith(notes)
-        if tone != "warning" or not repeated:
-            super().say(text, tone)
-
     def draw(self) -> None:
         self._find_probe()
         probe = self.probe
-        self.watcher.update(probe)
-        survey = self.watcher.survey
+        survey = None if probe is None else self.workspace.survey(probe)
+        if survey is not self.watcher.survey:
+            self.correcting.value = False
+        self.watcher.follow(survey)
         self.tick = 0.1 if survey and survey.hold_progress is not None else 0.5
 
         mark = probe_choice.role_mark(self.role) if self.role else ""
@@ -82,9 +78,8 @@ class ProbeSurveyPanel(SurveyView):
         self._problems.set(
             markup.note(probe.problem if probe else "", "warning")
             + markup.note(unsuited if survey is None or self.form.opened else "", "warning")
-            + markup.note(survey.problem if survey else "", "error")
+            + markup.note(survey.log_problem if survey else "", "error")
         )
-        show(self._saving, survey and "Could not" in survey.problem)
 
         show(self._connecting, probe is None)
         if survey is not None and survey.phase is not Phase.DONE:
@@ -148,4 +143,10 @@ class ProbeSurveyPanel(SurveyView):
             job = partial(self.workspace.connect, self.address or self._devices.value, wait=False)
         else:
             job = partial(give_role, self.workspace, self._devices.value, self.role)
-        self.run(job, doing="Connecting…")
+        self.run(partial(_quietly, job), doing="Connecting…")
+
+
+def _quietly(connect: Callable[..., object], **answers: bool) -> None:
+    """Connecting warns of the probe's problem, which the panel shows for as long as it lasts."""
+    with doubts_to(lambda _: None):
+        connect(**answers)

@@ -9,16 +9,13 @@ from markupsafe import Markup
 from suntech.errors import DataError
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
-from suntech.panels.kit.measurements import outcome
+from suntech.panels.kit.depths import DepthFields
 from suntech.panels.surveying.base import SurveyView
+from suntech.panels.surveying.report import hole_heading
 from suntech.survey.run import Phase
 
-_PHASES = {
-    Phase.RUNNING: ("Survey in progress", "info"),
-    Phase.WITHDRAWN: ("Waiting for measurements", "warning"),
-    Phase.FETCHING: ("Fetching measurements", "warning"),
-}
 _AWAY = "The probe is out of radio range, which is normal underground. It goes on logging."
+_INTERRUPTED = "The last hold was interrupted. Keep the probe at the same depth, and repeat it."
 
 
 class RunControls:
@@ -35,8 +32,9 @@ class RunControls:
         self._bind(interval, "depth_interval", "interval", "The depth interval")
         self._bind(direction, "direction", "direction")
         self._bind(self._repeat, "repeating", "repeat")
-        self._depth = ui.field("Next depth (m)", depth)
-        self._interval = ui.field("Depth interval (m)", interval)
+        self._depths = DepthFields()
+        self._depth = self._depths.field("Next depth", depth)
+        self._interval = self._depths.field("Depth interval", interval)
         self._direction = ui.field("Direction", direction)
         self._take = panel.button(
             "Take measurement",
@@ -44,6 +42,7 @@ class RunControls:
             enabled=lambda: self._running() and not panel.current.obstacle,
             look="primary big",
         )
+        self._skip = panel.button("Do not repeat", partial(self._set_repeat, False), look="big")
         self._withdraw = panel.button(
             "Withdraw",
             self._ask_withdraw,
@@ -55,48 +54,46 @@ class RunControls:
         )
         self._repeat.add_class("st-level")
         self._next_inputs = ui.row(self._depth, self._interval, self._direction, self._repeat)
-        self._renaming, self._names = w.ToggleButton(description="Edit"), panel.name_boxes()
-        previous = panel.bind(ui.text_box(), self._previous_depth, self._correct_previous_depth)
-        self._previous = ui.field("Previous depth (m)", previous)
-        self._names.children = (self._previous, *self._names.children)
-        self._renaming.observe(panel.request_redraw, "value")
-        self._actions = ui.row(self._take, self._withdraw, self._renaming, reset, css="st-middle")
+        self._actions = ui.row(
+            self._take, self._skip, self._withdraw, panel.correcting, reset, css="st-middle"
+        )
         self.widget = ui.column(
-            self._summary, self._next_inputs, self._actions, self._names, self._state, self._sound
+            self._summary, self._next_inputs, self._actions, self._state, self._sound
         )
 
     def draw(self) -> None:
         """Bring the controls up to date."""
         survey, bore = self._panel.current, not self._panel.core
         tracking, progress = survey.next_depth is not None, survey.hold_progress
+        interrupted = survey.interrupted
         # A core run ends by itself, so after its one measurement there is nothing to press.
-        measuring = self._running() and (bore or progress is not None or not survey.unfetched)
-        if progress is None:
+        to_take = bore or interrupted or progress is not None or not survey.unfetched
+        measuring = self._running() and to_take
+        if interrupted:
+            self._take.description = "Repeat measurement"
+        elif progress is None:
             self._take.description = "Take measurement" + f" {survey.next_name}" * bore
+        self._depths.set_units(survey.units)
         ui.show(self._next_inputs, measuring and (tracking or bore))
         ui.show(self._depth, tracking)
         ui.show(self._interval, tracking and bore)
         ui.show(self._direction, bore)
-        ui.show(self._repeat, bore and self._panel.workspace.preferences.multishot)
+        multishot = self._panel.workspace.preferences.multishot
+        ui.show(self._repeat, bore and (multishot or survey.repeating))
         ui.show(self._actions, survey.phase is not Phase.DONE)
-        ui.show(self._names, self._renaming.value and survey.phase is not Phase.DONE)
-        ui.show(self._previous, survey.previous_depth is not None)
+        ui.show(self._skip, interrupted)
         ui.show(self._take, measuring)
         ui.show(self._withdraw, self._running() and (bore or not measuring))
         for each in self._inputs:
             each.disabled = progress is not None or bool(self._panel.question)
         self._repeat.disabled |= not self._panel.watcher.rows
 
-        people = ", ".join(filter(None, [survey.operator, survey.company]))
-        phase = _PHASES.get(survey.phase) or outcome(self._panel.watcher.rows)
-        heading = Markup('<div class="st-hole"><b>{}</b><span>{}</span>{}</div>').format(
-            survey.hole or "Unnamed hole", people, markup.badge(*phase)
-        )
+        heading = hole_heading(self._panel.watcher)
         minutes = int(survey.time_left // 60)
         left = {"Log time left": f"{minutes // 60} h {minutes % 60:02} min"}
         depths = {
-            "Previous depth": markup.number(survey.previous_depth, 2, " m"),
-            "Next depth": markup.number(survey.next_depth, 2, " m"),
+            "Previous depth": markup.number(survey.previous_depth, 2, f" {survey.units}"),
+            "Next depth": markup.number(survey.next_depth, 2, f" {survey.units}"),
         }
         figures = markup.readouts(depths | left) if bore else markup.facts(left)
         shown = figures if self._running() else ""
@@ -106,11 +103,12 @@ class RunControls:
             self._state.set(markup.progress(progress, "Measuring: hold the probe still"))
         elif self._running():
             obstacle = survey.obstacle
-            said = obstacle.partition(".")[0] in survey.problem
+            # The panel shows a problem with the log at its top.
+            note = "" if survey.log_problem else obstacle or _INTERRUPTED * interrupted
             probe = self._panel.probe
             away = markup.hint(_AWAY) if probe and not probe.connected and not obstacle else ""
-            tone = "warning" if bore else "info"
-            self._state.set(markup.note("" if said else obstacle, tone) or away)
+            tone = "warning" if bore or interrupted else "info"
+            self._state.set(markup.note(note, tone) or away)
         elif survey.phase is not Phase.DONE:
             self._state.set(markup.note("The measurements are fetched once the probe is in range."))
         else:
@@ -136,13 +134,8 @@ class RunControls:
 
         panel.bind(widget, get, put)
 
-    def _previous_depth(self) -> str:
-        survey = self._panel.watcher.survey
-        return ui.number_text(None if survey is None else survey.previous_depth)
-
-    def _correct_previous_depth(self, text: str) -> None:
-        survey, depth = self._panel.current, ui.parse_number(text, "The previous depth")
-        survey.correct_depth(survey.measurements["measurement"].iloc[-1], depth)
+    def _set_repeat(self, repeat: bool) -> None:
+        self._panel.run(partial(self._panel.current.steer, repeat=repeat), doing=" ")
 
     def _running(self) -> bool:
         survey = self._panel.watcher.survey
@@ -160,13 +153,16 @@ class RunControls:
             # The click that sends a mistyped depth also clears the message about it.
             while self._refused:
                 panel.say(f"{self._refused.popitem()[1]} It was not changed.", "error")
-            depth = "" if survey.next_depth is None else f" at {survey.next_depth:g} m"
-            take = partial(panel.run, survey.take_measurement, doing=" ", then=self._taken)
-            panel.ask(
-                f"Take measurement {survey.next_name}{depth}? "
-                f"The probe must be still for {survey.hold_time:g} s.",
-                {"Confirm": take, "Cancel": None},
+            depth, warning = ui.number_text(survey.next_depth), survey.next_depth_warning
+            where = f" at {depth} {survey.units}" * bool(depth)
+            # The question names the repeat, so the library need not warn that it is one.
+            job = partial(survey.take_measurement, repeat=True if survey.interrupted else None)
+            take = partial(panel.run, job, doing=" ", then=self._taken)
+            question = (
+                f"{warning} Take measurement {survey.next_name}{where}? "
+                f"The probe must be still for {survey.hold_time:g} s."
             )
+            panel.ask(question.strip(), {"Confirm": take, "Cancel": None}, danger=bool(warning))
 
         # In turn, so that a depth typed just before the click is the one in the question.
         panel.run(ask, doing=" ")
@@ -177,11 +173,26 @@ class RunControls:
         if preferences.beep:
             self._sound.set(markup.beep())
         taken = f"Measurement {name} taken. The probe may be moved."
-        if preferences.multishot and not panel.core:
-            repeat = partial(panel.run, partial(panel.current.steer, repeat=True), doing=" ")
+        repeat, last = partial(self._set_repeat, True), panel.current.measurements.iloc[-1]
+        if "in-range" in last["note_codes"].split(", "):
+            if panel.core:
+                repeat = partial(panel.run, self._repeat_core, doing="Starting the probe…")
+            question = f"Measurement {name}: {last['note']} Repeat it?"
+            panel.ask(question, {"Repeat": repeat, "Proceed": None})
+        elif preferences.multishot and not panel.core:
             panel.ask(f"{taken} Proceed, or repeat it?", {"Proceed": None, "Repeat": repeat})
         else:
             panel.say(taken, "good")
+
+    def _repeat_core(self) -> None:
+        """A core run ends as soon as the probe is in range, so its repeat needs another run."""
+        workspace, probe, survey = self._panel.workspace, self._panel.probe, self._panel.current
+        assert probe is not None
+        survey.withdraw()
+        limits = workspace.preferences.limits
+        # If the probe is not calibrated, the operator has accepted that for this survey.
+        again = workspace.resume_survey(probe, survey.state_path, limits=limits, uncalibrated=True)
+        again.steer(repeat=True)
 
     def _ask_withdraw(self) -> None:
         question, survey = "End this run, and fetch its measurements?", self._panel.current

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import pandas as pd
 
@@ -61,7 +60,7 @@ class RunLog:
         if table is not self._offered or self._version != panel.watcher.version:
             table = self.table = self._offered = self._marked(table)
             self._version = panel.watcher.version
-            panel.run(partial(self._offer, table, panel.current.report_path), alongside=True)
+            panel.run(partial(self._offer, table, panel.current.report_name), alongside=True)
         if (drawn := (id(table), self._version, around)) != self._drawn:
             self._drawn = drawn
             panel.run(partial(self._redraw, table, around, drawn), alongside=True)
@@ -84,8 +83,8 @@ class RunLog:
         if drawn == self._drawn:
             self._picture.set(picture)
 
-    def _offer(self, table: pd.DataFrame, report_path: Path) -> None:
-        name = report_path.name.replace("SurveyReport", "RunLog", 1)
+    def _offer(self, table: pd.DataFrame, report_name: str) -> None:
+        name = report_name.replace("SurveyReport", "RunLog", 1)
         link = markup.download_link("Log as CSV", name, table.to_csv(index=False))
         if table is self._offered:
             self._link.set(link)
@@ -109,6 +108,17 @@ class RunLog:
         panel.run(download, doing=" ")
 
     def _use(self) -> None:
+        panel, survey, name = self._panel, self._panel.current, self._chosen()
         shot = ui.parse_number(self._shot.value, "The shot")
-        job = partial(self._panel.current.use_shot, self._chosen(), shot)
-        self._panel.run(job, doing="Fetching the shot…")
+        seconds = survey.seconds_from_hold(name, shot)
+        when, risk = "during", ""
+        if seconds:
+            side = "before" if seconds < 0 else "after"
+            when = f"about {markup.duration(abs(seconds))} {side}"
+            risk = " Unless it agrees with a shot from the hold, the measurement becomes doubtful."
+        question = (
+            f"Shot {shot:.0f} was logged {when} the hold of measurement {name}.{risk} "
+            "Use it? You can undo this under Corrections."
+        )
+        job = partial(survey.use_shot, name, shot)
+        panel.confirm(question, job, "Use it", "Cancel", danger=True, doing="Fetching the shot…")

@@ -1,4 +1,4 @@
-"""The form that starts a survey, or resumes one from its state file."""
+"""The form that starts a survey, or resumes a saved one."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,90 +7,72 @@ from typing import Any
 import ipywidgets as w
 
 from suntech.errors import ConfirmationError, NotCalibratedError
-from suntech.hole import MineGrid, Site
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
+from suntech.panels.kit.depths import DepthFields, depth_text, in_units, unit_switch
+from suntech.panels.kit.survey_list import NO_CHOICE, SurveyList, survey_options
 from suntech.panels.surveying.base import SurveyView
-from suntech.workspace import Survey
+from suntech.panels.surveying.site import SiteForm
+from suntech.protocol.characteristics import same_probe
+from suntech.workspace import Probe, Survey
 
 _NEW, _RESUME = "Start new", "Resume previous"
 _TEXTS = {"hole": "Hole ID", "operator": "Operator", "company": "Company"}
-_DEPTHS = {"initial_depth": "Initial depth (m)", "depth_interval": "Depth interval (m)"}
-_SITE_HINT = "The site sets the expected field, and turns the magnetic alarm on."
-
-
-class SiteForm:
-    """Where the hole is. It stays as typed, since the next hole is seldom far away."""
-
-    def __init__(self) -> None:
-        labels = {
-            "latitude": "Latitude (°, south −)",
-            "longitude": "Longitude (°, west −)",
-            "elevation": "Elevation (m)",
-            "crs": "Grid (EPSG code)",
-            "convergence": "Grid convergence (°)",
-        }
-        hints = {"crs": "optional", "convergence": "optional"}
-        self._boxes = {name: ui.text_box(placeholder=hints.get(name, "")) for name in labels}
-        self._boxes["elevation"].value = "0"
-        self._mine_grid: MineGrid | None = None  # it has no box, but a correction must keep it
-        fields = [ui.field(labels[name], box) for name, box in self._boxes.items()]
-        self.widget = ui.column(
-            ui.row(*fields[:3]),
-            ui.row(*fields[3:]),
-            ui.Html(markup.hint(_SITE_HINT)),
-        )
-
-    def read(self) -> Site:
-        """The site as typed."""
-        texts = {name: box.value.strip() for name, box in self._boxes.items()}
-        crs = texts.pop("crs") or None
-        if not texts["convergence"]:
-            del texts["convergence"]
-        numbers = {name: ui.parse_number(text, f"The {name}") for name, text in texts.items()}
-        return Site(**numbers, crs=crs, mine_grid=self._mine_grid)
-
-    def fill(self, site: Site) -> None:
-        """Show a site. The convergence stays blank unless it was stated."""
-        for name in ("latitude", "longitude", "elevation"):
-            self._boxes[name].value = ui.number_text(getattr(site, name))
-        stated = site.has_grid and not (site.crs or site.mine_grid)
-        self._boxes["convergence"].value = ui.number_text(site.convergence if stated else None)
-        self._boxes["crs"].value, self._mine_grid = site.crs or "", site.mine_grid
+_DEPTHS = {"initial_depth": "Initial depth", "depth_interval": "Depth interval"}
+_RESUME_HINT = "The survey takes the limits that are now in Preferences, also for its earlier runs."
+_BENCH_HINT = (
+    "In a bench test the probe may stay in radio range. The report says that it is a test."
+)
 
 
 class StartForm:
-    """Its boxes hold what the last survey carried over, until the operator types in them."""
+    """Its boxes hold what the last survey carried over, until the operator types in them.
+
+    A core's depth is always typed, because no earlier run can tell it.
+    """
 
     def __init__(self, panel: SurveyView) -> None:
         self._panel, self._workspace = panel, panel.workspace
         self.opened = False
         self._boxes = {name: ui.text_box() for name in (*_TEXTS, *_DEPTHS)}
         self._carried: dict[str, str] = {}
-        self._fields = {k: ui.field(v, self._boxes[k]) for k, v in (_TEXTS | _DEPTHS).items()}
-        self._how, self._states = ui.switch([_NEW, _RESUME]), w.Dropdown()
+        self._units, self._depths, self._core_depth = unit_switch(), DepthFields(), ui.text_box()
+        self._preferred_units = ""
+        self._how, self._states = ui.switch([_NEW, _RESUME]), w.Dropdown(options=[NO_CHOICE])
+        self._surveys = SurveyList(self._workspace)
+        self._latest: object = None  # the survey that the list was last set to
         self._has_site, self._site = ui.check_box("Give the site"), SiteForm()
-        for each in (self._how, self._has_site):
+        self._bench, self._hints = ui.check_box("Bench test"), ui.Html()
+        for each in (self._how, self._has_site, self._units, self._bench, self._boxes["hole"]):
             each.observe(panel.request_redraw, "value")
 
         def ready() -> bool:
             return panel.connected() and bool(not self._resuming or self._states.value)
 
         self._go = panel.button("Start survey", self._start, enabled=ready, look="primary big")
-        self._back = panel.button("Back", partial(setattr, self, "opened", False), look="big")
+        self._back = panel.button("Back", self._close, look="big")
+        self._unit_field = ui.field("Depth unit", self._units).add_class("st-fixed")
+        self._core_field = self._depths.field("Core depth", self._core_depth)
+        self._bore_fields = [self._depths.field(v, self._boxes[k]) for k, v in _DEPTHS.items()]
         self._new = ui.column(
-            ui.row(*(self._fields[name] for name in _TEXTS)),
-            ui.row(*(self._fields[name] for name in _DEPTHS), self._has_site.add_class("st-level")),
-            self._site.widget,
+            ui.row(*(ui.field(label, self._boxes[name]) for name, label in _TEXTS.items())),
+            ui.row(self._unit_field, *self._bore_fields, self._core_field),
         )
-        self._resume = ui.field("Survey state file", self._states)
+        self._resume = ui.field("Survey to resume", self._states)
         self._waiting = ui.Html(markup.hint("To start, the probe must be on and in radio range."))
-        buttons = ui.actions(self._go, self._back, self._waiting)
-        self.widget = ui.column(self._how, self._new, self._resume, buttons)
+        self.widget = ui.column(
+            self._how,
+            self._new,
+            self._resume,
+            ui.row(self._has_site, self._bench, css="st-roomy"),
+            self._site.widget,
+            self._hints,
+            ui.actions(self._go, self._back, self._waiting),
+        )
 
     @property
     def _resuming(self) -> bool:
-        return self._how.value == _RESUME and not self._panel.core
+        return self._how.value == _RESUME and not self._panel.starts_core
 
     def open(self) -> None:
         """Show the form in place of a survey that is done."""
@@ -98,46 +80,114 @@ class StartForm:
 
     def draw(self) -> None:
         """Bring the form up to date."""
-        preferences, bore = self._workspace.preferences, not self._panel.core
-        for name, box in self._boxes.items():
-            value = getattr(preferences, name)
-            text = value if name in _TEXTS else ui.number_text(value)
-            if box.value == self._carried.get(name, ""):
-                box.value = text
-            self._carried[name] = text
-        ui.show(self._fields["initial_depth"], preferences.depth_tracking)
-        ui.show(self._fields["depth_interval"], preferences.depth_tracking and bore)
+        tracking, bore = self._workspace.preferences.depth_tracking, not self._panel.starts_core
+        self._carry_over()
+        self._depths.set_units(self._units.value)
+        ui.show(self._unit_field, tracking)
+        ui.show(self._core_field, tracking and not bore)
+        for each in self._bore_fields:
+            ui.show(each, tracking and bore)
         ui.show(self._how, bore)
-        ui.show(self._has_site, bore)
-        ui.show(self._site.widget, bore and self._has_site.value)
+        ui.show(self._has_site, bore and not self._resuming)
+        ui.show(self._site.widget, bore and not self._resuming and self._has_site.value)
         ui.show(self._new, not self._resuming)
         ui.show(self._resume, self._resuming)
         ui.show(self._back, self.opened)
         ui.show(self._waiting, not self._panel.connected())
         self._go.description = "Resume survey" if self._resuming else "Start survey"
+        hints = (_RESUME_HINT * self._resuming, self._last_core(), _BENCH_HINT * self._bench.value)
+        self._hints.set(markup.join(map(markup.hint, filter(None, hints))))
         if self._resuming:
-            files = self._workspace.files("SurveyState")
-            ui.set_options(self._states, zip(files["name"], map(str, files["path"]), strict=True))
+            self._list_surveys()
+        else:
+            self._latest = None
 
-    def _start(self) -> None:
+    def _carry_over(self) -> None:
+        preferences = self._workspace.preferences
+        typed = {
+            name for name, box in self._boxes.items() if box.value != self._carried.get(name, "")
+        }
+        if preferences.units != self._preferred_units:
+            self._preferred_units = preferences.units
+            # A depth that has been typed keeps its unit.
+            if not (typed & _DEPTHS.keys() or self._core_depth.value):
+                self._units.value = preferences.units
+        for name, box in self._boxes.items():
+            value = getattr(preferences, name)
+            text = value if name in _TEXTS else ui.number_text(in_units(value, self._units.value))
+            if name not in typed:
+                box.value = text
+            self._carried[name] = text
+
+    def _last_core(self) -> str:
+        survey, rows = self._panel.watcher.survey, self._panel.watcher.rows
+        if not (survey and rows and survey.mode == "core" and self._panel.starts_core):
+            return ""
+        depth = depth_text(rows[-1]["depth"], self._units.value)
+        same_hole = survey.hole and survey.hole == self._boxes["hole"].value.strip()
+        return f"This probe's last run in this hole was at {depth}." if depth and same_hole else ""
+
+    def _list_surveys(self) -> None:
+        """Offer this probe's latest bore survey, and never a choice that is left from before."""
+        rows = [row for row in self._surveys.rows() if row.mode == "bore"]
+        ui.set_options(self._states, survey_options(rows))
         probe = self._panel.probe
+        address = probe.info.address if probe and probe.info else ""
+        own = next((str(row.path) for row in rows if same_probe(row.probe, address)), "")
+        if own != self._latest:
+            self._latest = self._states.value = own
+
+    def _start(self, anyway: bool = False) -> None:
+        probe, workspace, bench = self._panel.probe, self._workspace, self._bench.value
         assert probe is not None
         if self._resuming:
-            begin = partial(self._workspace.resume_survey, probe, self._states.value)
-        else:
-            given: dict[str, Any] = {name: self._boxes[name].value.strip() for name in _TEXTS}
-            for name in _DEPTHS:
-                if self._fields[name].layout.display != "none":
-                    what = f"The {name.replace('_', ' ')}"
-                    given[name] = ui.parse_number(self._boxes[name].value, what)
-            if self._has_site.value and not self._panel.core:
-                given["site"] = self._site.read()
-            begin = partial(self._workspace.start_survey, probe, **given)
+            path, limits = self._states.value, workspace.preferences.limits
+            self._run(partial(workspace.resume_survey, probe, path, limits=limits, bench=bench))
+            return
+        given = self._given()
+        concerns = []
+        if not given["hole"]:
+            concerns.append("The hole has no name, so its report cannot be told from others.")
+        if given.get("depth_interval") == 0:
+            concerns.append("The depth interval is 0, so you must type each depth yourself.")
+        if concerns and not anyway:
+            # The form is read again, since it can be filled in while the question is open.
+            answers = {"Start anyway": partial(self._start, anyway=True), "Go back": None}
+            self._panel.ask(f"{' '.join(concerns)} Start anyway?", answers, danger=True)
+            return
+        start = self._start_core if self._panel.starts_core else workspace.start_survey
+        self._run(partial(start, probe, bench=bench, **given))
+
+    def _given(self) -> dict[str, Any]:
+        given: dict[str, Any] = {name: self._boxes[name].value.strip() for name in _TEXTS}
+        given["units"] = self._units.value
+        tracking, core = self._workspace.preferences.depth_tracking, self._panel.starts_core
+        if tracking and core:
+            given["initial_depth"] = ui.parse_number(self._core_depth.value, "The core depth")
+        elif tracking:
+            for name, label in _DEPTHS.items():
+                given[name] = ui.parse_number(self._boxes[name].value, f"The {label.lower()}")
+        if self._has_site.value and not core:
+            given["site"] = self._site.read()
+        return given
+
+    def _start_core(self, probe: Probe, **given: Any) -> Survey:
+        """The library carries every initial depth over, but a core's is not where a bore starts."""
+        kept = self._workspace.preferences.initial_depth
+        survey = self._workspace.start_survey(probe, **given)
+        self._workspace.update_preferences(initial_depth=kept)
+        return survey
+
+    def _run(self, begin: Callable[..., Survey]) -> None:
         self._panel.run(partial(_begin, begin), doing="Starting the probe…", then=self._started)
 
     def _started(self, _: Survey) -> None:
-        self.opened, self._how.value = False, _NEW
+        self._close()
         self._carried = {name: box.value for name, box in self._boxes.items()}
+        self._core_depth.value = self._preferred_units = ""
+
+    def _close(self) -> None:
+        self.opened, self._how.value, self._bench.value, self._latest = False, _NEW, False, None
 
 
 def _begin(begin: Callable[..., Survey], **answers: bool) -> Survey:

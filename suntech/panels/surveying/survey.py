@@ -14,6 +14,7 @@ from suntech.panels.kit.panel import Panel
 from suntech.panels.live.orientation import OrientationPanel
 from suntech.panels.preferences import mode_switch
 from suntech.panels.surveying.probe_survey import ProbeSurveyPanel
+from suntech.panels.surveying.saved import SavedSurveysPanel
 from suntech.workspace import Probe, Workspace
 
 
@@ -21,7 +22,7 @@ class SurveyPanel(Panel):
     """Takes a survey from connecting the probe to downloading the report.
 
     Without a `probe` it follows the mode in the preferences: the gold probe for a bore survey,
-    or the black and the white side by side for core.
+    or the black and the white side by side for core. Saved surveys can be corrected with no probe.
     """
 
     def __init__(self, workspace: Workspace, probe: Probe | str | None = None) -> None:
@@ -32,12 +33,14 @@ class SurveyPanel(Panel):
         self.aligning: OrientationPanel | None = None
         self._aligned: str | None = None  # the role of the probe that has the dial
         self.hole: Panel | None = None  # a finished survey's, in place of all else
+        self.saved: SavedSurveysPanel | None = None  # in place of the probes
         self._side_by_side = columns()
         self._body = body(self._side_by_side)
         self.compose(self._body)
+        self.header.children += (self.button("Saved surveys", self._open_saved, look="quiet"),)
         if probe is None:
             self.header.children += (mode_switch(self).add_class("st-small"),)
-            self.refresh()
+        self.refresh()
 
     @property
     def run_log(self) -> pd.DataFrame | None:
@@ -65,14 +68,30 @@ class SurveyPanel(Panel):
                 )
         # The dial takes the place of its probe's card, so that both it and the other are in view.
         dial, cards = self.aligning, list[Panel | None]()
+        page = self.hole or self.saved
         for role, panel in self._by_role.items():
             aligned = dial is not None and role == self._aligned
-            panel.select(role in roles and not aligned and self.hole is None)
+            panel.select(role in roles and not aligned and page is None)
             cards += [panel, dial] if aligned else [panel]
         self._side_by_side.children = cards
-        (self.add_class if len(roles) > 1 else self.remove_class)("st-pair")
-        self._body.children = [self.hole or self._side_by_side]
-        show(self.header, self.hole is None)
+        (self.add_class if len(roles) > 1 and page is None else self.remove_class)("st-pair")
+        self._body.children = [page or self._side_by_side]
+        show(self.header, page is None)
+
+    def _open_saved(self) -> None:
+        self._stop_aligning()
+        if self.saved is None:
+            self.saved = self.embed(
+                SavedSurveysPanel, self.workspace, self._close_saved, self._open_hole
+            )
+
+    def _close_saved(self) -> None:
+        with self._drawing:
+            saved, self.saved = self.saved, None
+            self._body.children = [self._side_by_side]
+        if saved is not None:
+            saved.close()
+        self.request_redraw()
 
     def _open_hole(self, state_path: Path) -> None:
         self._close_hole()
@@ -87,7 +106,7 @@ class SurveyPanel(Panel):
     def _close_hole(self) -> None:
         with self._drawing:
             hole, self.hole = self.hole, None
-            self._body.children = [self._side_by_side]
+            self._body.children = [self.saved or self._side_by_side]
         if hole is not None:
             hole.close()
         self.request_redraw()

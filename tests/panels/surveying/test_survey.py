@@ -20,50 +20,21 @@ from tests.panels.driving import (
     text,
     until,
 )
+from tests.panels.surveying.steps import finished, measure, open_view, table, toggle, withdraw
 
 HOSTILE = "<img src=x> & $x$"
-
-
-@pytest.fixture(autouse=True)
-def quick_pictures(monkeypatch):
-    """The browser tests draw the hole; here only what would be drawn matters."""
-    monkeypatch.setattr(
-        "suntech.panels.surveying.results._picture", lambda table: f"hole of {len(table)}"
-    )
-
-
-def table(panel):
-    rows = page(panel).findall(".//tbody/tr")
-    return [[" ".join(" ".join(cell.itertext()).split()) for cell in row] for row in rows]
-
-
-def measure(panel, name, answer="Proceed"):
-    click(panel, f"Take measurement {name}", "Confirm", answer)
-
-
-def withdraw(panel):
-    click(panel, "Withdraw", "End run")
-    sees(panel, "Survey complete")
-
-
-def finished(ws, probe, count=2, **options):
-    survey = ws.start_survey(probe, "DD-12", initial_depth=100, **options)
-    for _ in range(count):
-        survey.take_measurement()
-    survey.withdraw()
-    return survey
 
 
 def test_names_and_depths_are_corrected_during_a_run_and_after_it(ws, probe):
     survey = ws.start_survey(probe, "DD-21")
     panel = SurveyPanel(ws, probe)
     measure(panel, "1")
-    next(w for w in shown(panel) if getattr(w, "description", "") == "Edit").value = True
-    panel.refresh()
+    toggle(panel, "Corrections")
+    fill(panel, "New depth (m)", "7.5")
+    click(panel, "Correct depth")
+    open_view(panel, "Names")
     fill(panel, "Rename hole", "DD-12")
-    fill(panel, "Previous depth (m)", "7.5")
     withdraw(panel)
-    open_view(panel, "Corrections")
     fill(panel, "Change operator", "Night shift")
     row = st.read_survey_report(survey.report_path).iloc[0]
     assert (row["hole"], row["operator"], row["depth"]) == ("DD-12", "Night shift", 7.5)
@@ -150,7 +121,7 @@ def test_without_depth_tracking_no_depth_is_asked_or_shown(ws, probe):
     ws.update_preferences(depth_tracking=False)
     panel = SurveyPanel(ws, probe)
     assert "depth" not in text(panel).lower()
-    click(panel, "Start survey")
+    click(panel, "Start survey", "Start anyway")
     measure(panel, "1")
     assert table(panel)[0][1] == "N/A"
 
@@ -196,7 +167,9 @@ def test_a_missing_measurement_says_why(ws, site, probe):
     assert button(panel, "Align").disabled
 
 
-def test_what_could_not_be_saved_is_said_and_no_old_report_is_offered(ws, probe, monkeypatch):
+def test_what_could_not_be_saved_is_said_and_the_download_is_not_the_old_report(
+    ws, probe, monkeypatch
+):
     survey = ws.start_survey(probe, "DD-12")
     replace = os.replace
 
@@ -211,7 +184,8 @@ def test_what_could_not_be_saved_is_said_and_no_old_report_is_offered(ws, probe,
         measure(panel, "1")
         withdraw(panel)
         assert text(panel).count("open in another program such as Excel") == 1
-        assert "Download report" not in text(panel)
+        assert b"DD-12" in download(panel, "Download report")[1]
+        assert b"DD-12" not in survey.report_path.read_bytes()
     click(panel, "Save again")
     assert "Excel" not in text(panel)
     assert download(panel, "Download report")[1] == survey.report_path.read_bytes()
@@ -231,7 +205,7 @@ def test_an_uncalibrated_probe_and_anothers_survey_each_need_a_yes(ws, site):
         probe = ws.connect(site.uncalibrated.address)
     panel = SurveyPanel(ws, probe)
     assert "Load its calibration file" in text(panel)
-    click(panel, "Start survey")
+    click(panel, "Start survey", "Start anyway")
     assert "recompute later" in text(panel)
     click(panel, "Yes")
     assert "Starting another erases it. Go ahead?" in text(panel)
@@ -269,7 +243,7 @@ def test_reset_warns_of_unfetched_measurements_and_resume_carries_on(ws, probe):
     click(panel, "Reset")
     sees(panel, "Connected")
     next(w for w in shown(panel) if "Resume previous" in getattr(w, "options", ())).index = 1
-    fill(panel, "Survey state file", str(first.state_path))
+    fill(panel, "Survey to resume", str(first.state_path))
     click(panel, "Resume survey")
     assert "DD-12" in text(panel)
     measure(panel, "3")
@@ -278,6 +252,7 @@ def test_reset_warns_of_unfetched_measurements_and_resume_carries_on(ws, probe):
 
 def test_a_site_can_be_given_at_the_start_or_afterwards(ws, probe):
     panel = SurveyPanel(ws, probe)
+    fill(panel, "Hole ID", "DD-12")
     fill(panel, "Give the site", True)
     click(panel, "Start survey")
     assert "The latitude must be a number" in text(panel)
@@ -289,7 +264,8 @@ def test_a_site_can_be_given_at_the_start_or_afterwards(ws, probe):
     assert not survey.site.has_grid
     measure(panel, "1")
     withdraw(panel)
-    open_view(panel, "Corrections")
+    toggle(panel, "Corrections")
+    open_view(panel, "Site")
     fill(panel, "Grid (EPSG code)", "32750")
     click(panel, "Set site")
     # (115.86° − 117°) × sin(−31.95°), from the zone's central meridian
@@ -299,14 +275,9 @@ def test_a_site_can_be_given_at_the_start_or_afterwards(ws, probe):
     click(panel, "Set site")
     assert not survey.site.has_grid
     assert table(panel)[0][-1] == "M*"  # the simulated field is not the equator's
-    fill(panel, "Depth of the chosen measurement (m)", "7.5")
-    click(panel, "Correct depth")
-    assert survey.measurements["depth"][0] == 7.5
-
-
-def open_view(panel, name):
-    next(w for w in shown(panel) if name in getattr(w, "options", ())).value = name
-    panel.wait()
+    click(panel, "Remove site")
+    assert (survey.site, table(panel)[0][-1]) == (None, "")
+    assert entry(panel, "Latitude (°, south −)").value == ""
 
 
 def test_the_log_is_drawn_and_a_neighbouring_shot_can_be_picked(ws, probe):
@@ -317,7 +288,7 @@ def test_the_log_is_drawn_and_a_neighbouring_shot_can_be_picked(ws, probe):
     click(panel, "Download log")
     until(lambda: page(panel).findall(".//img"))
     fill(panel, "Shot", str(shot))
-    click(panel, "Use this shot")
+    click(panel, "Use this shot", "Use it")
     assert f"Shot {shot} was picked by the operator." in text(panel)
     panel.wait()
     saved = pd.read_csv(io.BytesIO(download(panel, "Log as CSV")[1]), dtype=str)
@@ -336,6 +307,8 @@ def test_one_core_probe_is_aligned_while_the_other_is_down_the_hole(ws, site):
     site.white.crew = False
     for station in (black, white):
         sees(station, "Connected")
+        fill(station, "Hole ID", "DD-12")
+        fill(station, "Core depth (m)", "50")
         click(station, "Start survey")
     site.white.lower_to(50)
     for station in (black, white):
@@ -354,7 +327,7 @@ def test_one_core_probe_is_aligned_while_the_other_is_down_the_hole(ws, site):
 
 def test_a_refused_depth_is_still_in_sight_when_the_measurement_is_confirmed(ws, probe):
     panel = SurveyPanel(ws, probe)
-    click(panel, "Start survey")
+    click(panel, "Start survey", "Start anyway")
     fill(panel, "Next depth (m)", "12,5")
     click(panel, "Take measurement 1")
     assert "not '12,5'. It was not changed. Take measurement 1 at 0 m?" in text(panel)

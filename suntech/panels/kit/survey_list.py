@@ -1,0 +1,41 @@
+"""The workspace's surveys, for a panel that redraws often."""
+
+from collections import Counter
+from typing import Any
+
+from suntech.workspace import Workspace
+
+NO_CHOICE = ("Choose a survey", "")
+
+
+class SurveyList:
+    """`Workspace.surveys` reads every state file, so it is called only after one has changed."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._files: object = None
+        self._rows: list[Any] = []
+
+    def rows(self) -> list[Any]:
+        """The surveys as named tuples, latest first."""
+        files = self._workspace.files("SurveyState").to_numpy().tolist()
+        if files != self._files:
+            self._rows = list(self._workspace.surveys().itertuples(index=False))
+            self._files = files
+        return self._rows
+
+
+def survey_options(rows: list[Any]) -> list[tuple[str, str]]:
+    """A list's labels and paths. The file's name tells two copies of one survey apart."""
+    labels = [
+        f"{row.hole or 'Unnamed hole'}, {row.started:%Y-%m-%d %H:%M}, {row.mode}, "
+        f"{row.measurements} measurement{'s' * (row.measurements != 1)}, probe {row.probe}"
+        + {"done": "", "reset": ", reset"}.get(row.phase, ", in progress")
+        for row in rows
+    ]
+    counts = Counter(labels)
+    options = [
+        (label + f" ({row.name})" * (counts[label] > 1), str(row.path))
+        for label, row in zip(labels, rows, strict=True)
+    ]
+    return [NO_CHOICE, *options]
