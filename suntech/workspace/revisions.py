@@ -249,8 +249,7 @@ class RevisedFile(Generic[T]):
         # Named by its content, so that two laptops that keep the same version make one file.
         data = self.kind.encode(record)
         path = self.path.with_name(f"{stem}{_CONFLICT}{zlib.crc32(data):08x}{suffix}")
-        self.folder.save(path := self.folder.unused(path), data)
-        return path
+        return write_atomically(self.folder.unused(path), data)  # no spare: users may delete it
 
     def _move(self, path: Path, what_happened: str) -> None:
         self.folder.notify(
@@ -258,7 +257,7 @@ class RevisedFile(Generic[T]):
             f"goes on in {path.name}."
         )
         self.path, self.unsaved = path, True
-        self._seen, self._copy, self._met = None, None, set()
+        self._seen, self._copy, self._met = self.kind.encode(self.record), None, set()
 
     def _tell_of_conflict(self, other: Path) -> None:
         self.folder.notify(

@@ -18,7 +18,7 @@ class Laptop:
         self.view.probes, self.view.follow = [], lambda event: None
         self.ws = None
 
-    def open(self):
+    def workspace(self):
         self.ws = self.ws or st.Workspace(self.folder, demo=self.view)
         return self.ws
 
@@ -29,7 +29,7 @@ class Laptop:
 
     def near(self):
         self.view.probes[:] = [self.body]
-        probe = self.open().connect(self.body.address, wait=False)
+        probe = self.workspace().connect(self.body.address, wait=False)
         wait_for(lambda: probe.connected)
         return probe
 
@@ -40,7 +40,7 @@ class Laptop:
 
     @property
     def survey(self):
-        return self.open().survey(self.body.address)
+        return self.workspace().survey(self.body.address)
 
     def files(self, hidden=True):
         """The content of each file that a sync would carry, by its place in the folder."""

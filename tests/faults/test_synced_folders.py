@@ -24,7 +24,9 @@ def laptops(site, tmp_path):
 
 
 def start(laptop, crew, hole="DD-12", count=1):
-    survey = laptop.open().start_survey(laptop.near(), hole, initial_depth=30, depth_interval=10)
+    survey = laptop.workspace().start_survey(
+        laptop.near(), hole, initial_depth=30, depth_interval=10
+    )
     laptop.away()
     for _ in range(count):
         crew.measure(survey)
@@ -99,6 +101,9 @@ def test_corrections_on_both_laptops_are_both_kept(laptops, crew):
     depths = sorted(table["depth"].tolist() for table in tables(a))
     assert depths == [[30, 42], [31, 40]]
     assert any("Both versions are kept" in notice for notice in a.ws.notices)
+    a.close()
+    next(a.folder.glob("SurveyState-*-conflict-*")).unlink()  # as the notice advises
+    assert a.survey.operator == "Ana" and len(tables(a)) == 1
 
 
 def test_a_run_under_way_goes_on_when_a_further_version_arrives(laptops, site, crew):
@@ -108,7 +113,7 @@ def test_a_run_under_way_goes_on_when_a_further_version_arrives(laptops, site, c
     b.receive(a.files())
     b.body = site.add_probe("SIMULATED second")
     other = Crew(site, b.body)
-    b.open().resume_survey(b.near(), first.state_path.name)
+    b.workspace().resume_survey(b.near(), first.state_path.name)
     b.away()
     finish(b, other, more=3)
     survey = a.ws.resume_survey(a.near(), first.state_path)
@@ -185,11 +190,7 @@ def test_an_old_survey_that_is_copied_in_does_not_hide_the_run(laptops, crew, re
     b.close()
     if released:
         state = read_survey_state(path).with_run(serial=3)
-        path.write_bytes(
-            encode_survey_state(
-                replace(state, **{k: "" for k in ("revision", "reports") if hasattr(state, k)})
-            )
-        )
+        path.write_bytes(encode_survey_state(replace(state, revision="", reports="")))
     start(a, crew, "NEW")
     a.close()
     shutil.copy(path, a.folder)

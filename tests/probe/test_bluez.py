@@ -9,9 +9,12 @@ import threading
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import suntech as st
+from suntech.cli import main
 from suntech.errors import BluetoothError, ProbeAwayError
 from suntech.probe.connection import Connection
 from suntech.probe.probe import Probe
@@ -177,3 +180,37 @@ def test_no_radio_is_said_in_plain_words(bluez, real, site, options, message):
     for step in (real.scan, lambda: real.connect(site.borecam.address)):
         with pytest.raises(BluetoothError, match=message):
             step()
+
+
+def test_the_main_job_in_feet_with_a_reboot_and_corrections(bluez, real, site, tmp_path):
+    bluez()
+    crew, address, feet = Crew(site), site.borecam.address, 0.3048
+    survey = real.start_survey(real.connect(address), "DD-21", "Dan", "", 100, 30, units="ft")
+    true_depths = [100, 130, 160, 200, 230, 260]  # a 10 ft rod is not counted after 160
+    for depth in true_depths:
+        if depth == 200:
+            real.close()
+            site.clock.reboot()
+            crew.travel(300)
+            real = st.Workspace(tmp_path)
+            survey = real.survey(address)
+        crew.travel(600)
+        crew.body.lower_to(400 * feet if depth == 230 else depth * feet)  # the rods slip once
+        survey.take_measurement()
+    crew.travel(600)
+    crew.body.pull_out()
+    with real:
+        assert set(survey.withdraw()["status"]) == {"ok"}
+
+    saved = st.workspace.open_survey(survey.state_path)
+    saved.shift_depths("4", 10, units="ft")
+    saved.exclude("5", "The rods slipped")
+    saved.rename(hole="DD-12")
+    command = ["export", str(saved.report_path), "-p", "datamine", "-o", str(tmp_path / "out")]
+    assert main([*command, "--north", "magnetic"]) == 0
+    exported = pd.read_csv(*(tmp_path / "out").glob("*urvey*.csv")).query("AT > 0")
+    truth = site.hole.path([depth * feet for depth in true_depths if depth != 230])
+    assert set(exported["BHID"]) == {"DD-12"}
+    np.testing.assert_allclose(exported["AT"], truth["depth"], atol=0.001)
+    np.testing.assert_allclose(exported["DIP"], truth["dip"], atol=0.05)
+    np.testing.assert_allclose(exported["BRG"], truth["azimuth"], atol=0.25)
