@@ -50,7 +50,7 @@ class SurveyView(SurveyPage[Survey]):
         super().__init__(workspace, "")
         self.role = role
         self.probe: Probe | None = None
-        self.correcting = w.ToggleButton(description="Corrections")
+        self.correcting = w.ToggleButton(description="Edit")
         self.correcting.observe(self.request_redraw, "value")
 
     @property

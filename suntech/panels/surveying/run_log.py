@@ -118,7 +118,7 @@ class RunLog:
             risk = " Unless it agrees with a shot from the hold, the measurement becomes doubtful."
         question = (
             f"Shot {shot:.0f} was logged {when} the hold of measurement {name}.{risk} "
-            "Use it? You can undo this under Corrections."
+            "Use it? You can undo this under Edit."
         )
         job = partial(survey.use_shot, name, shot)
         panel.confirm(question, job, "Use it", "Cancel", danger=True, doing="Fetching the shot…")

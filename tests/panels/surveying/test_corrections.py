@@ -105,7 +105,7 @@ def test_a_core_run_is_corrected_in_its_card_and_as_a_saved_survey(ws, site):
     probe = ws.connect(site.black.address)
     survey = finished(ws, probe, 1)
     panel = SurveyPanel(ws, probe)
-    toggle(panel, "Corrections")
+    toggle(panel, "Edit")
     fill(panel, "New depth (m)", "103")
     click(panel, "Correct depth", "Saved surveys")
     choose(panel, "DD-12")
@@ -158,7 +158,7 @@ def test_a_shot_is_used_only_after_a_question_and_can_be_undone(ws, site, probe,
     assert survey.measurements["shot"][0] == own
     click(panel, "Use it")
     assert "1 to look at" in text(panel)
-    toggle(panel, "Corrections")
+    toggle(panel, "Edit")
     click(panel, "Undo edit 1", "Undo")
     assert survey.measurements["shot"][0] == own
 

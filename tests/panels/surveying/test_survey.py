@@ -29,7 +29,7 @@ def test_names_and_depths_are_corrected_during_a_run_and_after_it(ws, probe):
     survey = ws.start_survey(probe, "DD-21")
     panel = SurveyPanel(ws, probe)
     measure(panel, "1")
-    toggle(panel, "Corrections")
+    toggle(panel, "Edit")
     fill(panel, "New depth (m)", "7.5")
     click(panel, "Correct depth")
     open_view(panel, "Names")
@@ -264,7 +264,7 @@ def test_a_site_can_be_given_at_the_start_or_afterwards(ws, probe):
     assert not survey.site.has_grid
     measure(panel, "1")
     withdraw(panel)
-    toggle(panel, "Corrections")
+    toggle(panel, "Edit")
     open_view(panel, "Site")
     fill(panel, "Grid (EPSG code)", "32750")
     click(panel, "Set site")
