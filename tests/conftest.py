@@ -1,8 +1,11 @@
+import importlib.util
 import math
 import os
+import tomllib
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 import suntech as st
 
@@ -10,7 +13,8 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 # Tests run side by side, and small fits gain nothing from threads that fight for the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-PUBLIC = Path(__file__).resolve().parents[2] / "shared" / "data" / "public"
+ROOT = Path(__file__).resolve().parents[1]
+PUBLIC = ROOT.parent / "shared" / "data" / "public"
 
 
 @pytest.fixture(scope="session")
@@ -19,6 +23,21 @@ def public():
     if not PUBLIC.is_dir():
         pytest.skip("../shared/data/public is absent")
     return PUBLIC
+
+
+@pytest.fixture(scope="session")
+def vqf_marker():
+    """Says on which systems suntech installs vqf by default."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    return next(r.marker for r in map(Requirement, project["dependencies"]) if r.name == "vqf")
+
+
+@pytest.fixture(scope="session")
+def vqf(vqf_marker):
+    """The package that `fuse` needs. Where it should be installed, a missing one is a failure."""
+    if not vqf_marker.evaluate() and importlib.util.find_spec("vqf") is None:
+        pytest.skip("vqf has no wheel for this system, and the extra 'fusion' is not installed")
+    return importlib.import_module("vqf")
 
 
 @pytest.fixture(autouse=True)

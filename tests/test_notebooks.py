@@ -12,7 +12,9 @@ def test_each_job_has_a_notebook():
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_a_notebook_runs_from_any_folder_with_no_probe(path, tmp_path, monkeypatch):
+def test_a_notebook_runs_from_any_folder_with_no_probe(path, tmp_path, monkeypatch, request):
+    if path.stem == "motion":
+        request.getfixturevalue("vqf")
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(path, as_version=4)
     assert not any(cell.get("outputs") for cell in notebook.cells)

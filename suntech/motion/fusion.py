@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from suntech.arguments import checked
 from suntech.columns import MAG, RAW_MAG, Floats, has_values
 from suntech.diagnostics.travel import STANDARD_GRAVITY
-from suntech.errors import DataError, warn
+from suntech.errors import DataError, SuntechError, warn
 from suntech.motion import sampling
 from suntech.motion.agreement import busiest, check_gyro, find_delay
 from suntech.orientation.angles import angles_from_vectors
@@ -43,6 +43,8 @@ def fuse(log: pd.DataFrame, *, mag_delay: float | None = None) -> pd.DataFrame:
 
     `mag_delay` is the seconds by which the magnetometer lags. By default it is found and removed
     where it is clear. `attrs["mag_delay"]` is what was removed, or NaN if none was clear.
+
+    Raises `SuntechError` if the package vqf is not installed, and says how to get it.
     """
     time, acc = sampling.seconds(log, "fuse"), sampling.acceleration(log, "fuse")
     inertial = np.hstack([np.radians(sampling.sensor(log, sampling.GYRO, "fuse")), acc])
@@ -99,7 +101,14 @@ def _field(at: Floats, time: Floats, mag: Floats | None) -> Floats | None:
 
 
 def _vqf(gyro: Floats, acc: Floats, mag: Floats | None, step: float) -> dict[str, Any]:
-    from vqf import offlineVQF
+    try:
+        from vqf import offlineVQF
+    except ModuleNotFoundError as error:
+        raise SuntechError(
+            "fuse needs the package vqf, which is not installed. To get it, run `%pip install vqf` "
+            "in a notebook, or `pip install vqf` in suntech's environment. You need a C++ compiler "
+            "first if you have Python 3.14 or later, or Windows or Linux on an Arm processor."
+        ) from error
 
     # VQF's acceleration points up at rest, and ours points down.
     gyro, up = np.ascontiguousarray(gyro), np.ascontiguousarray(-STANDARD_GRAVITY * acc)

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from vqf import offlineVQF
 
 import suntech as st
 from suntech.columns import ACC, MAG
@@ -14,7 +13,7 @@ from suntech.motion.sampling import GYRO, even_times
 from tests.motion import recorded
 from tests.motion.simulated import euler, imu, tumble
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("vqf")]
 TIME = np.arange(0, 40, 0.02)
 
 
@@ -143,12 +142,12 @@ def test_a_bias_beyond_the_filter_is_doubted(log):
         fuse(log.assign(gyro_x=log["gyro_x"] + 5))
 
 
-def test_broad_orientation_and_heave(public):
+def test_broad_orientation_and_heave(public, vqf):
     errors = []
     for number, published in {"02": 1.01, "11": 0.61, "30": 4.30}.items():
         log, trial = recorded.broad(public, number)
-        peer = offlineVQF(trial["imu_gyr"], trial["imu_acc"], trial["imu_mag"], 0.0035)["quat9D"]
-        assert recorded.total_error(trial, peer) == pytest.approx(published, abs=0.005)
+        peer = vqf.offlineVQF(trial["imu_gyr"], trial["imu_acc"], trial["imu_mag"], 0.0035)
+        assert recorded.total_error(trial, peer["quat9D"]) == pytest.approx(published, abs=0.005)
         fused = fuse(log)
         errors.append(recorded.total_error(trial, fused))
         assert errors[-1] <= published + 0.05

@@ -33,6 +33,7 @@ def test_a_regular_wave(source):
     assert found.to_dict() == pytest.approx(expected, rel=0.005, abs=0.001)
 
 
+@pytest.mark.usefixtures("vqf")
 def test_a_barge_from_its_sensors(barge):
     moved = heave(fuse(barge))
     assert moved["up"].notna().tolist() == ((TIME >= 20) & (TIME[-1] - TIME >= 20)).tolist()
@@ -54,9 +55,13 @@ def test_a_slow_rate_is_doubted():
         assert wave_spectrum(buoy()[::5]).index[-1] == 0.5
 
 
-def test_bad_input_is_named(barge):
+@pytest.mark.usefixtures("vqf")
+def test_a_log_too_short_for_heave_is_refused(barge):
     with pytest.raises(DataError, match=r"0.05 Hz needs 80 s.*too short"):
         heave(fuse(barge[:300]))
+
+
+def test_bad_input_is_named(barge):
     with pytest.raises(DataError, match="takes a log from fuse"):
         heave(barge)
     with pytest.raises(DataError, match=r"0.025 Hz needs 200 s.*too short"):
