@@ -2,8 +2,9 @@
 PYTHON ?= python3
 FOLDER ?= suntech-work
 LAB_OPTIONS ?= --demo
+PIP_OPTIONS ?=
 
-.PHONY: lab test check docs pictures benchmarks
+.PHONY: lab test check docs pictures benchmarks wheels constraints
 
 lab: .venv-lab/ready
 	.venv-lab/bin/suntech lab "$(FOLDER)" $(LAB_OPTIONS)
@@ -32,9 +33,18 @@ benchmarks: .venv-bench/ready
 		echo "== $$script"; .venv-bench/bin/python $$script || status=1; \
 	done; exit $$status
 
+wheels: .venv/ready
+	UV=.venv/bin/uv bash .ci/check-wheels
+
+# Takes the newest versions. Run .ci/run before committing them.
+constraints: .venv/ready
+	.venv/bin/uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
+		--upgrade --quiet --no-annotate --custom-compile-command "make constraints" \
+		--output-file constraints.txt
+
 .venv/ready: EXTRAS = [dev]
 .venv-bench/ready: EXTRAS = [benchmark]
 .venv/ready .venv-lab/ready .venv-bench/ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python -m pip install --quiet --editable ".$(EXTRAS)"
+	$(@D)/bin/python -m pip install --quiet --prefer-binary $(PIP_OPTIONS) --editable ".$(EXTRAS)"
 	touch $@

@@ -3,7 +3,8 @@ name: suntech
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.14  # vqf, which fuse needs, has no wheel for later versions
   - pip
   - pip:
+      - --prefer-binary
       - --editable .  # pyproject.toml lists the libraries
