@@ -47,7 +47,11 @@ LEGEND = {
 }
 KEPT_PREFIX = "Kept-"  # of a report that was edited by hand, and kept when ours was written again
 _OUR_FLAGS = ("?", EXCLUDED)  # the maker's legend lacks them, so they are listed only when used
-_EDITED = "edited"  # the code of a note
+# For each list of edits in a table's `attrs`: its code in the report, and its heading.
+_EDIT_LISTS = {
+    "edits": ("edited", "This survey was edited after it was measured:"),
+    "undone_edits": ("undone", "These edits were undone and no longer apply:"),
+}
 # Reports of earlier releases have this sentence, and no code beside it. Never reword it.
 _RELEASED_UNDECIDED = "The magnetic field is not checked:"
 _FEET = ("ft", "feet", "foot")
@@ -108,7 +112,8 @@ def read_survey_report(
     `depth` (m), `time` (local), `azimuth` (from magnetic north), `dip` (down), `pitch` (up),
     `roll` (in [0, 360)), `field` (µT) and `temp` (°C). `attrs["simulated"]` tells whether the
     report is marked as simulated. Depths in feet, under `Depth (ft)`, are converted to metres.
-    A report of a survey that was corrected has the corrections in `attrs["edits"]`.
+    A report of a survey that was corrected has the corrections in `attrs["edits"]`, and those
+    that were undone in `attrs["undone_edits"]`.
     `sheet` names a workbook's sheet. `encoding`, `decimal` and `day_first` settle an ambiguous
     file.
     """
@@ -128,13 +133,14 @@ def read_survey_report(
         data["field"] = (data.pop("TotMag") / 1000).round(10)
     if name_key(table.units["depth"]) in _FEET:
         data["depth"] = (data["depth"] * DEPTH_UNITS["ft"]).round(6)
-    edits = []
+    lists = {code: name for name, (code, _) in _EDIT_LISTS.items()}
+    edits: dict[str, list[str]] = {}
     for _, cells in table.notes:
-        note = " ".join(cell for cell in cells if cell not in ("", _EDITED, FIELD_UNDECIDED))
+        note = " ".join(cell for cell in cells if cell not in ("", *lists, FIELD_UNDECIDED))
         if FIELD_UNDECIDED in cells or _RELEASED_UNDECIDED in note:
             warn(f"{path}: {note}")
-        elif _EDITED in cells:
-            edits.append(read_text(note))
+        elif code := next((cell for cell in cells if cell in lists), ""):
+            edits.setdefault(lists[code], []).append(read_text(note))
     if "flags" not in data:
         warn(f"{path} has no DIntegrity column, so any flags on its measurements are unknown.")
     for name in ("probe", "measurement", "flags"):
@@ -151,7 +157,7 @@ def read_survey_report(
     data = data.reindex(columns=[*_ORDER, *(name for name in data if name not in _ORDER)])
     data["azimuth"], data["roll"] = wrap_360(data["azimuth"]), wrap_360(data["roll"])
     data["pitch"] = 0.0 - data["dip"]
-    data.attrs.update(attrs, simulated=table.simulated, **({"edits": edits} if edits else {}))
+    data.attrs.update(attrs, simulated=table.simulated, **edits)
     return data
 
 
@@ -221,12 +227,10 @@ def write_survey_report(
     `note` column says follows the legend. `depth` is metres here, and `units="ft"` writes it in
     feet, under the header `Depth (ft)`.
     """
-    edits = getattr(measurements, "attrs", {}).get("edits", ())
-    people = {"company": company, "operator": operator}
-    return write_atomically(
-        path,
-        encode_survey_report(measurements, **people, simulated=simulated, units=units, edits=edits),
+    content = encode_survey_report(
+        measurements, company=company, operator=operator, simulated=simulated, units=units
     )
+    return write_atomically(path, content)
 
 
 def encode_survey_report(
@@ -236,9 +240,8 @@ def encode_survey_report(
     operator: str | None,
     simulated: bool | None,
     units: str,
-    edits: Sequence[str],
 ) -> bytes:
-    """The bytes that `write_survey_report` saves. `edits` describe the corrections, if any."""
+    """The bytes that `write_survey_report` saves."""
     metres = DEPTH_UNITS[choice(units, "The unit of depth", DEPTH_UNITS)]
     require(measurements, (), "write_survey_report")
     if len(measurements) and "pitch" not in measurements:
@@ -286,7 +289,6 @@ def encode_survey_report(
         [text_cell(note.text), *[FIELD_UNDECIDED] * (FIELD_UNDECIDED in note.codes)]
         for note in notes_by_measurement(measurements)
     ]
-    edited = [[text_cell(" ".join(text.split())), _EDITED] for text in edits]
     rows: list[Sequence[str]] = [
         [" - ".join([TITLE, *simulated_title(measurements, simulated)])],
         [],
@@ -297,8 +299,10 @@ def encode_survey_report(
         [_LEGEND_TITLE],
         *(entry for entry in LEGEND.items() if entry[0] not in _OUR_FLAGS or entry[0] in used),
         *([[], ["Notes:"], *notes] if notes else []),
-        *([[], ["This survey was edited after it was measured:"], *edited] if edited else []),
     ]
+    for name, (code, heading) in _EDIT_LISTS.items():
+        if texts := measurements.attrs.get(name):
+            rows += [[], [heading], *([text_cell(" ".join(text.split())), code] for text in texts)]
     return encode_rows(rows).encode(errors="replace")
 
 

@@ -117,6 +117,22 @@ def undo(state: SurveyState, number: int | None, time: datetime) -> SurveyState:
     return replace(_reverted(state, edit), edits=tuple(edits))
 
 
+def stepped_from(before: SurveyState, after: SurveyState) -> list[str]:
+    """After an undo: the later measurements whose depths followed from a depth that it moved."""
+    (edit,) = (new for old, new in zip(before.edits, after.edits, strict=False) if old != new)
+    moved = [each.index for each in edit.changes if each.name == "depth"]
+    if not moved:
+        return []
+    last, names = after.measurements[moved[-1]], after.names
+    later = [
+        index
+        for index, each in enumerate(after.measurements)
+        if each.run == last.run and each.number > last.number
+    ]
+    taken_since = later and after.measurements[later[0]].time >= edit.time
+    return [names[index] for index in later] if taken_since else []
+
+
 def as_measured(state: SurveyState) -> SurveyState:
     """The survey with none of its edits."""
     for edit in reversed(state.edits):
@@ -187,4 +203,10 @@ def _reverted(state: SurveyState, edit: Edit) -> SurveyState:
             runs[index] = replace(runs[index], **earlier)
         else:
             measurements[index] = measurements[index].with_frames(**earlier)
+        if change.name == "depth":  # a repeat that was taken after the edit goes back with it
+            for later in range(index + 1, len(measurements)):
+                if measurements[later].number != measurements[index].number:
+                    break
+                if measurements[later].depth == change.after:
+                    measurements[later] = replace(measurements[later], **earlier)
     return replace(state, runs=tuple(runs), measurements=tuple(measurements))

@@ -26,7 +26,7 @@ from suntech.survey.stuck import stuck_shots
 Reading = Mapping[str, float]
 Notes = dict[str, str]  # sentences, by their codes
 
-FIELD_UNDECIDED = "field-undecided"  # the code of a note
+FIELD_UNDECIDED, IN_RANGE = "field-undecided", "in-range"  # the codes of two notes
 _APART = (
     "The field stands apart from the rest of the run, by up to {:,.0f} nT and {:.1f}° of dip. "
     "Magnetic rock or steel is near, so do not trust the azimuth."
@@ -43,7 +43,7 @@ _STUCK = (
     "A sensor gave exactly the same reading at several depths, so it may have stopped measuring. "
     "Test the probe, and survey these depths again."
 )
-_IN_RANGE = "The probe was in radio range during the hold"
+_ANSWERED = "The probe was in radio range during the hold"
 _BENCH = "This run is a bench test, and not a survey of a hole."
 
 
@@ -89,7 +89,7 @@ def hold_doubts(state: SurveyState, each: Measurement) -> Notes:
         doubts["interrupted"] = "The hold was interrupted."
     deep = each.depth is not None and each.depth > state.limits.radio_depth
     if each.in_range and deep and not state.runs[each.run].bench:
-        doubts["in-range"] = f"{_IN_RANGE}, so it was probably at the surface, not at this depth."
+        doubts[IN_RANGE] = f"{_ANSWERED}, so it was probably at the surface, not at this depth."
     return doubts
 
 
@@ -124,7 +124,7 @@ def _checked(
         "field-apart": own.note,
         FIELD_UNDECIDED: own.undecided and f"The magnetic field is not checked: {own.undecided}",
         "picked": f"Shot {each.shot} was picked by the operator." * each.picked,
-        "near-surface": f"{_IN_RANGE}, so it was at or near the surface." * no_depth,
+        "near-surface": f"{_ANSWERED}, so it was at or near the surface." * no_depth,
         "bench": _BENCH * run.bench,
         "no-temperature-line": _NO_LINE if run.calibration and not line else "",
     }
@@ -202,7 +202,7 @@ def _self_check(
         for index, (each, reading) in enumerate(zip(state.measurements, readings, strict=True))
         if reading
         and not each.excluded
-        and doubts[index].keys().isdisjoint({"uncalibrated", "stuck", "in-range"})
+        and doubts[index].keys().isdisjoint({"uncalibrated", "stuck", IN_RANGE})
         and math.isfinite(reading["field_dip"] + reading["roll"])
         and abs(reading["gravity"] - 1) <= limits.gravity_tolerance
         and FIELD not in integrity_flags(reading, limits)

@@ -42,7 +42,7 @@ def read_configuration(path: Path) -> Configuration:
     """Settings that the file lacks take their defaults."""
     content = read_json(path, "configuration", VERSION)
     try:
-        stored = dict(content["preferences"])
+        stored = {**content["preferences"], "units": content.get("units", "m")}
         stored["limits"] = Limits(**stored.get("limits", {}))
         probes = tuple(KnownProbe(**each) for each in content["probes"])
         kinds = {k: v for k, v in dict(content.get("kinds", {})).items() if v in KINDS.values()}
@@ -98,9 +98,8 @@ class ConfigurationFile:
 
     def _save(self, value: Configuration) -> None:
         content = asdict(value)
-        content["preferences"], version = stored_fields(value.preferences)
-        content["preferences"]["limits"], of_limits = stored_fields(value.preferences.limits)
-        version = max(version, of_limits)
+        content["preferences"]["limits"], version = stored_fields(value.preferences.limits)
+        content["units"] = content["preferences"].pop("units")  # where earlier releases pass it by
         self._folder.save(self.path, encode_json("configuration", version, content))
         self._stored, self._unsaved = value, []
 

@@ -38,7 +38,7 @@ class Preferences:
     company: str = ""
     email_to: str = ""
     limits: Limits = field(default_factory=Limits)
-    units: str = field(default="m", metadata={"since": 3})
+    units: str = "m"
 
     def __post_init__(self) -> None:
         for each in fields(self):

@@ -116,11 +116,11 @@ class RevisedFile(Generic[T]):
 
     def looks_changed(self) -> bool:
         """Whether to `refresh`. The file's time is only a hint here: a save compares the bytes."""
-        return self._stamp_now() not in (None, self._stamp)
+        return stamp_of(self.path) not in (None, self._stamp)
 
     def refresh(self) -> None:
         """Take in what was saved elsewhere, and restore a file that was put back."""
-        stamp = self._stamp_now()
+        stamp = stamp_of(self.path)
         with contextlib.suppress(SaveError), self.folder.writing():
             self._check()
             self._stamp = stamp
@@ -171,13 +171,6 @@ class RevisedFile(Generic[T]):
         self.record, self._seen = record, self._seen + line
         self._written = self._seen
         return True
-
-    def _stamp_now(self) -> object:
-        try:
-            facts = self.path.stat()
-        except OSError:
-            return None
-        return facts.st_ino, facts.st_mtime_ns, facts.st_size
 
     def _check(self) -> None:
         """Compare the record with the file, and with the copies of other writers' saves."""
@@ -265,6 +258,15 @@ class RevisedFile(Generic[T]):
             f"are kept. The one that got further has that name, and the other is {other.name}. "
             "Compare them, and delete the other one if you do not need it."
         )
+
+
+def stamp_of(path: Path) -> object:
+    """A hint that a file may have changed, which is quick to get. None if there is no file."""
+    try:
+        facts = path.stat()
+    except OSError:
+        return None
+    return facts.st_ino, facts.st_mtime_ns, facts.st_size
 
 
 def restore_deleted(folder: Folder, kind: RecordKind[T], pattern: str) -> None:

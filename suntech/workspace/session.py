@@ -96,12 +96,12 @@ class ProbeSession:
 
     def current_survey(self) -> Survey | None:
         """`survey`, after a look at its file. It may have gone on to another run elsewhere."""
+        if (store := self.store) is not None:
+            store.refresh()
         with self._switching:
-            if (store := self.store) is not None:
-                store.refresh()
-                if store.retired:
-                    self.release(store.retired)
-                    self._open_latest()
+            if (store := self.store) is not None and store.retired:
+                self.release(store.retired)
+                self._open_latest()
             return self.survey
 
     def open_survey(self, file: SurveyFile) -> Survey:

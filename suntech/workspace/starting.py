@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from suntech.errors import DataError, FileError, SurveyError, warn
+from suntech.errors import DataError, SurveyError, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.survey_state import read_survey_state
 from suntech.hole.north import Site, magnetic_field
@@ -17,7 +17,7 @@ from suntech.workspace.folder import Folder
 from suntech.workspace.preferences import Preferences
 from suntech.workspace.revisions import RevisedFile
 from suntech.workspace.session import Plan, ProbeSession
-from suntech.workspace.surveying.finding import SurveyFile
+from suntech.workspace.surveying.finding import SurveyFile, latest_copy
 from suntech.workspace.surveying.opening import read_file, state_file
 from suntech.workspace.surveying.store import STATE_FILES, SURVEYS
 from suntech.workspace.surveying.survey import Survey
@@ -66,7 +66,7 @@ def resume(
     """See `Workspace.resume_survey`. `preferred` are the limits in the preferences."""
     if limits is not None and not isinstance(limits, Limits):
         raise DataError(f"Expected suntech.Limits, not a {type(limits).__name__}.")
-    path = located(folder, state_path)
+    path = latest_copy(folder, located(folder, state_path))
     with folder.locked(path.name):
         ours = [s.store for s in (session, *others) if s.store and s.store.state_path == path]
         inside = path.parent == folder.path and path.match(STATE_FILES)
@@ -113,14 +113,6 @@ def located(folder: Folder, state_path: AnyPath) -> Path:
     """The state file at that path, or else the one of that name in the workspace."""
     path = state_file(state_path).resolve()
     return path if path.exists() else folder.path / state_path
-
-
-def under_way(path: Path) -> bool:
-    """Whether the file is the state of a run that has not finished, in any kernel."""
-    try:
-        return path.match(STATE_FILES) and read_survey_state(path).under_way
-    except FileError:
-        return False
 
 
 def _check_kind(session: ProbeSession, state: SurveyState) -> None:

@@ -1,6 +1,7 @@
 """The workspace: a folder of files, and the probes and surveys that go with it."""
 
 import atexit
+import contextlib
 import threading
 from dataclasses import fields, replace
 from pathlib import Path
@@ -14,6 +15,7 @@ from suntech.errors import (
     DataError,
     FileError,
     ProbeError,
+    Remedy,
     SuntechError,
     SurveyError,
     doubts_to,
@@ -42,10 +44,16 @@ from suntech.workspace.folder import Folder
 from suntech.workspace.preferences import ROLES, Preferences
 from suntech.workspace.revisions import delete_record, restore_deleted
 from suntech.workspace.session import ProbeSession
-from suntech.workspace.surveying.finding import outlines, survey_list
-from suntech.workspace.surveying.opening import open_survey, present_name, read_file
+from suntech.workspace.surveying.finding import is_under_way, outlines, survey_list
+from suntech.workspace.surveying.opening import (
+    open_survey,
+    present_name,
+    read_file,
+    saved_survey,
+    state_beside,
+)
 from suntech.workspace.surveying.saved import SavedSurvey
-from suntech.workspace.surveying.store import STATE_FILES, SURVEYS, SurveyStore
+from suntech.workspace.surveying.store import STATE_FILES, SURVEYS
 from suntech.workspace.surveying.survey import Survey
 
 
@@ -292,8 +300,7 @@ class Workspace:
         path = starting.located(self._folder, state_path)
         if path not in outlines(self._folder):
             return open_survey(path)
-        file = read_file(self._folder, path)
-        return SavedSurvey(SurveyStore(file, self._configuration, live=False))
+        return saved_survey(read_file(self._folder, path), self._configuration)
 
     def start_survey(
         self,
@@ -308,15 +315,16 @@ class Workspace:
         depth_tracking: bool | None = None,
         limits: Limits | None = None,
         site: Site | None = None,
-        units: str = "m",
+        units: str | None = None,
         bench: bool = False,
         confirm: bool = False,
         uncalibrated: bool = False,
     ) -> Survey:
         """Start the probe logging. What is not given is carried over from the last survey.
 
-        `units` is "m" or "ft", and is never carried over. It is the unit of the two depths here,
-        of the depths that the survey takes and shows, and of its report. Tables stay in metres.
+        `units` is "m" (the default) or "ft", and is not carried over. It is the unit of the two
+        depths here, of the depths that the survey takes and shows, and of its report. Tables stay
+        in metres.
         `mode` is "bore" or "core", by default from the probe's role or kind.
         `bench` marks the run as a test, in which the probe may stay in radio range at any depth.
         A `site` sets the magnetic limits. Starting erases the probe's log, so it is refused while
@@ -324,6 +332,13 @@ class Workspace:
         `uncalibrated` allows a probe with no calibration; its measurements are marked doubtful.
         """
         session = self._session(probe)
+        if units is None and self.preferences.units != "m":
+            warn(
+                "The last survey was in feet, but this one is in metres. For feet, ",
+                Remedy("units", "ft"),
+                ".",
+            )
+        units = units or "m"
         carried = _given(hole=hole, operator=operator, company=company, units=units)
         for name, depth in _given(
             initial_depth=initial_depth, depth_interval=depth_interval
@@ -490,7 +505,7 @@ class Workspace:
     def delete_file(self, name: AnyPath) -> None:
         """Delete one of `files` for good. The state of a run that is under way is refused."""
         path = self._folder.own_file(name)
-        if starting.under_way(path):
+        if is_under_way(self._folder, path):
             raise SurveyError(f"{path.name} is a survey in progress. Withdraw or reset it first.")
         try:
             delete_record(self._folder, path)
@@ -504,6 +519,9 @@ class Workspace:
         """A ready-to-send `.eml` message with one of `files` attached. Nothing is sent."""
         recipient = self.preferences.email_to if to is None else to
         path = self._folder.own_file(name)
+        if (state := state_beside(path)) is not None:
+            with contextlib.suppress(FileError):
+                self.open_survey(state)  # this writes a report again that is out of date
         return email_bytes(path, to=recipient, name=present_name(path))
 
     def _session(self, probe: Probe | str) -> ProbeSession:

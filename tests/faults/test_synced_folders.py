@@ -89,6 +89,22 @@ def test_the_probe_passes_the_stale_laptop_before_the_sync_does(laptops, crew):
     assert a.ws.start_survey(a.near(), "DD-13").phase == "running"
 
 
+def test_an_edit_in_the_office_does_not_change_the_crews_next_depth(laptops, crew):
+    a, b = laptops
+    survey = start(a, crew, count=3)
+    b.receive(a.files())
+    survey.steer(direction="out")
+    for name in ("An", "Ana", "Anna"):
+        b.survey.rename(operator=name)
+    a.receive(b.files())
+    table = finish(a, crew, more=1)
+    assert table["depth"].tolist() == [30, 40, 50, 40]
+    crew.check(table, "ok")
+    (other,) = set(a.ws.surveys()["path"]) - {survey.state_path}
+    assert st.workspace.open_survey(other).operator == "Anna"
+    a.ws.delete_file(other)  # its run is finished in the crew's version
+
+
 def test_corrections_on_both_laptops_are_both_kept(laptops, crew):
     a, b = laptops
     start(a, crew)

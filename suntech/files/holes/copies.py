@@ -18,15 +18,16 @@ _SAME_DEPTH, _SAME_ANGLE = 0.001, 0.011  # metres and degrees; a report rounds i
 
 @dataclass(frozen=True)
 class _Copy:
-    """One hole of one table. Only a SurveyState's table knows the edits that were undone."""
+    """One hole of one table, with its edits that are in force and those that were undone."""
 
     hole: str
     edits: list[str]
     undone: list[str]
 
     def lacks(self, other: "_Copy") -> set[str]:
-        """The other copy's edits that this one has never had."""
-        return set(other.edits) - {*self.edits, *self.undone}
+        """The other copy's edits, and its undoing of them, that this one has never had."""
+        undoings = {f"Undone: {text}" for text in other.undone if text not in self.undone}
+        return set(other.edits) - {*self.edits, *self.undone} | undoings
 
     def follows(self, other: "_Copy") -> bool:
         """Whether this has had all the other's edits, and has made or undone one since."""

@@ -13,6 +13,7 @@ from suntech.panels.kit.depths import DepthFields
 from suntech.panels.surveying.base import SurveyView
 from suntech.panels.surveying.report import hole_heading
 from suntech.survey.run import Phase
+from suntech.survey.verdicts import IN_RANGE
 
 _AWAY = "The probe is out of radio range, which is normal underground. It goes on logging."
 _INTERRUPTED = "The last hold was interrupted. Keep the probe at the same depth, and repeat it."
@@ -174,7 +175,7 @@ class RunControls:
             self._sound.set(markup.beep())
         taken = f"Measurement {name} taken. The probe may be moved."
         repeat, last = partial(self._set_repeat, True), panel.current.measurements.iloc[-1]
-        if "in-range" in last["note_codes"].split(", "):
+        if IN_RANGE in last["note_codes"].split(", "):
             if panel.core:
                 repeat = partial(panel.run, self._repeat_core, doing="Starting the probe…")
             question = f"Measurement {name}: {last['note']} Repeat it?"

@@ -16,7 +16,7 @@ from suntech.errors import FileError, SaveError, doubts_to
 from suntech.files.calibration_job import JobState
 from suntech.files.capture import CaptureState
 from suntech.workspace.folder import Folder
-from suntech.workspace.revisions import RecordKind, RevisedFile, differs_from_spares
+from suntech.workspace.revisions import RecordKind, RevisedFile, differs_from_spares, stamp_of
 
 T = TypeVar("T")
 R = TypeVar("R", CaptureState, JobState)
@@ -126,9 +126,8 @@ def last_worked_on(folder: Folder, kind: RecordKind[R], records: Mapping[Path, R
 def peek(read: Callable[[Path], T], path: Path) -> T | None:
     """What a file holds, for putting files in order; None if it cannot be read."""
     try:
-        facts = path.stat()
-        found: T = _read_once(read, path, (facts.st_ino, facts.st_mtime_ns, facts.st_size))
-    except (OSError, FileError):
+        found: T = _read_once(read, path, stamp_of(path))
+    except FileError:
         return None
     return found
 

@@ -5,8 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from suntech.errors import FileError
-from suntech.files.survey_state import Outline, RunEntry, outline_of, skim_survey_state
+from suntech.errors import FileError, warn
+from suntech.files.survey_state import (
+    Outline,
+    RunEntry,
+    outline_of,
+    read_survey_state,
+    skim_survey_state,
+)
 from suntech.files.tables.decoding import read_bytes
 from suntech.files.xml import MAX_BYTES
 from suntech.protocol.characteristics import short_id
@@ -36,6 +42,45 @@ def open_file(folder: Folder, path: Path) -> SurveyFile | None:
     except FileError as error:
         folder.notify(str(error))
         return None
+
+
+def latest_copy(folder: Folder, path: Path) -> Path:
+    """The folder's file of the same survey if that is a later version, or else the one given.
+
+    Warns if the folder has a version with changes that the given one lacks.
+    """
+    try:
+        given = read_survey_state(path)
+    except FileError:
+        return path  # opening it says why, or mends it
+    for other, outline in outlines(folder).items():
+        first = outline.runs[0]
+        if other == path or (first.probe, first.started) != given.identity:
+            continue
+        if (file := open_file(folder, other)) is None:
+            continue
+        is_included = SURVEYS.includes(given, file.record)
+        if SURVEYS.includes(file.record, given) and not (
+            is_included and path.parent == folder.path
+        ):
+            if not is_included:
+                warn(f"{other.name} is a later version of {path.name}, so it is resumed instead.")
+            path, given = other, file.record
+        elif not is_included:
+            warn(f"{other.name} is another version of this survey, with changes that it lacks.")
+    return path
+
+
+def is_under_way(folder: Folder, path: Path) -> bool:
+    """Whether the file is the state of a run that has not finished, in this or another copy."""
+    try:
+        state = read_survey_state(path) if path.match(STATE_FILES) else None
+    except FileError:
+        return False
+    if state is None or not state.under_way:
+        return False
+    unfinished = ProbeRuns(folder, state.run.probe, state.run.device).unfinished()
+    return state.simulated != folder.simulated or any(file.path == path for file in unfinished)
 
 
 def survey_list(folder: Folder) -> pd.DataFrame:

@@ -39,7 +39,23 @@ def open_survey(state_path: AnyPath) -> SavedSurvey:
     file = read_file(folder, path)
     if file.record.simulated != simulated:  # it has been renamed
         file = read_file(Folder(path.parent, Clock(), not simulated), path)
-    return SavedSurvey(SurveyStore(file, ConfigurationFile(file.folder), live=False))
+    return saved_survey(file, ConfigurationFile(file.folder))
+
+
+def saved_survey(file: SurveyFile, configuration: ConfigurationFile) -> SavedSurvey:
+    """The survey in that file. A report of ours that is out of date is written again."""
+    store = SurveyStore(file, configuration, live=False)
+    if store.report_path.exists():
+        store.catch_up()
+        store.warn_unsaved()
+    return SavedSurvey(store)
+
+
+def state_beside(path: Path) -> Path | None:
+    """The state file that goes with a SurveyReport or SurveyState file, if it is there."""
+    kind, _, rest = path.stem.partition("-")
+    state = path.with_name(f"{STATE_PREFIX}{rest}.xml")
+    return state if kind in ("SurveyReport", "SurveyState") and state.is_file() else None
 
 
 def state_file(state_path: AnyPath) -> Path:
@@ -62,10 +78,7 @@ def read_file(folder: Folder, path: Path) -> SurveyFile:
 
 def present_name(path: Path) -> str:
     """A file's name for a download or an email. That of a renamed hole has the new name in it."""
-    kind, _, rest = path.stem.partition("-")
-    if kind in ("SurveyReport", "SurveyState"):
+    if (state := state_beside(path)) is not None:
         with contextlib.suppress(FileError):
-            return name_with_hole(
-                path, read_survey_state(path.with_name(f"{STATE_PREFIX}{rest}.xml"))
-            )
+            return name_with_hole(path, read_survey_state(state))
     return path.name

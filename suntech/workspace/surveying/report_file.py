@@ -10,7 +10,6 @@ import pandas as pd
 from suntech.files.atomic import read_if_there, write_atomically
 from suntech.files.survey_report import KEPT_PREFIX, encode_survey_report
 from suntech.orientation.angles import wrap_180
-from suntech.survey import edits
 from suntech.survey.state import SurveyState
 from suntech.workspace.folder import Folder
 
@@ -26,7 +25,6 @@ def report_bytes(state: SurveyState, table: pd.DataFrame, symmetric_roll: bool) 
         operator=state.operator,
         simulated=state.simulated,
         units=state.units,
-        edits=[edits.describe(state, edit) for edit in state.edits if edit.undone is None],
     )
 
 

@@ -57,10 +57,9 @@ class SavedSurvey:
 
     @property
     def report_path(self) -> Path:
-        """The SurveyReport file. If it has been deleted, it is written again."""
+        """The SurveyReport file. If it is missing or out of date, it is written again."""
         self._store.refresh()
-        if not self._store.report_path.exists() and self._store.report_path not in self.unsaved:
-            self._store.catch_up()
+        self._store.catch_up()
         return self._store.report_path
 
     @property
@@ -324,7 +323,14 @@ class SavedSurvey:
         """
         number = None if edit is None else whole(edit, "The number of the edit", 1)
         now = self._store.folder.clock.now().time
+        before = self._state
         self._change(lambda state: edits.undo(state, number, now))
+        if names := edits.stepped_from(before, self._state):
+            warn(
+                f"Measurement {', '.join(names)} was taken after this edit, so its depth followed "
+                "from the edited one. That depth has not been changed. Check it, and shift it if "
+                "it is wrong."
+            )
 
     def save(self) -> None:
         """Write the state and the report again. Raises `SaveError` if one cannot be saved."""
@@ -369,11 +375,11 @@ class SavedSurvey:
 def name_with_hole(path: Path, state: SurveyState) -> str:
     """The name of a survey's file, or if the hole has been renamed, a name like it."""
     first = state.runs[0]
-    if not state.hole or f"-{safe_name(state.hole)}-{file_id(first.probe)}-" in path.name:
-        return path.name
     labels = [*[SIMULATED] * state.simulated, safe_name(state.hole), file_id(first.probe)]
-    kind = path.name.partition("-")[0]
-    return "-".join([kind, *labels, f"{first.started:%Y%m%d-%H%M%S}{path.suffix}"])
+    start = "-".join([path.name.partition("-")[0], *labels, ""])
+    if not state.hole or path.name.startswith(start):
+        return path.name
+    return f"{start}{first.started:%Y%m%d-%H%M%S}{path.suffix}"
 
 
 def _of_run(state: SurveyState, run: int) -> list[int]:

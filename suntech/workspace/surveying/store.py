@@ -16,7 +16,7 @@ from suntech.survey.run import Measurement, Phase
 from suntech.survey.state import SurveyState
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
-from suntech.workspace.revisions import RecordKind, RevisedFile
+from suntech.workspace.revisions import RecordKind, RevisedFile, stamp_of
 from suntech.workspace.surveying.measurements import measurement_table
 from suntech.workspace.surveying.report_file import (
     checksum,
@@ -40,9 +40,15 @@ def _work(state: SurveyState) -> frozenset[Hashable]:
 
 
 def _progress(state: SurveyState) -> tuple[int, ...]:
+    """Work at the rig counts, and edits do not: an office must not overrule the crew."""
+    held = sum(each.held for each in state.measurements)
+    return *_measured(state), held, round(1000 * state.run.stopwatch.elapsed)
+
+
+def _measured(state: SurveyState) -> tuple[int, ...]:
     fetched = [each for each in state.measurements if each.frame is not None]
     counts = sum(not each.doubt for each in fetched), len(fetched), len(state.measurements)
-    return *counts, len(state.runs), list(Phase).index(state.run.phase), len(state.edits)
+    return *counts, len(state.runs), list(Phase).index(state.run.phase)
 
 
 SURVEYS = RecordKind[SurveyState](
@@ -64,6 +70,35 @@ def has_run_of(state: SurveyState, other: SurveyState) -> bool:
     )
 
 
+def _must_go_on(ours: SurveyState, theirs: SurveyState) -> bool:
+    """A crew keeps its own next depth and direction, unless its run has gone further elsewhere."""
+    further = has_run_of(theirs, ours) and _measured(theirs) > _measured(ours)
+    return ours.under_way and not further
+
+
+class _Lock:
+    """A lock that can be nested, and that tells listeners of a change only once it is free.
+
+    A listener may read this survey or another, which can need a lock that a second thread holds.
+    """
+
+    def __init__(self, changed: Signal[None]) -> None:
+        self._lock, self._changed = threading.RLock(), changed
+        self._depth, self.has_news = 0, False
+
+    def __enter__(self) -> None:
+        self._lock.acquire()
+        self._depth += 1
+
+    def __exit__(self, *_: object) -> None:
+        self._depth -= 1
+        if tell := self.has_news and not self._depth:
+            self.has_news = False
+        self._lock.release()
+        if tell:
+            self._changed.emit(None)
+
+
 class SurveyStore:
     """Safe from any thread. A file that cannot be saved is noted in `unsaved`, and tried again.
 
@@ -80,7 +115,7 @@ class SurveyStore:
         self.retired = ""  # why this object may no longer change the files
         self.holding = False  # the last measurement's hold is going on
         self.changed: Signal[None] = Signal()
-        self.lock = threading.RLock()
+        self.lock = _Lock(self.changed)
         self._run = file.record.run.identity if live else None
         self._known = self._opened = file.record  # the last version that we made or took in
         self._overtaken = False  # a version from elsewhere has come since `begin_work`
@@ -88,10 +123,11 @@ class SurveyStore:
         self._rendered: tuple[object, bytes] | None = None
         self._our_report = ""  # the checksum of the last one that we wrote
         self._behind = False  # a fetch has changed the state since it was saved whole
+        self._caught_up: object = None
         self._saving = False
         self._next_try = 0.0
         if live:
-            file.must_go_on = lambda ours, theirs: ours.under_way and not has_run_of(theirs, ours)
+            file.must_go_on = _must_go_on
 
     @property
     def state(self) -> SurveyState:
@@ -139,8 +175,13 @@ class SurveyStore:
     def catch_up(self) -> None:
         """Write the report if it is missing, or is an earlier one of ours. Leave an edited one."""
         with self.lock:
-            if not (self.retired or self._saving):
-                self._attempt(self.report_path, lambda: self._save_report(replace_edited=False))
+            path = self.report_path
+            if self.retired or self._saving or (stamp_of(path), self.report()) == self._caught_up:
+                return
+            unsaved = self.unsaved
+            self._attempt(path, lambda: self._save_report(replace_edited=False))
+            self._caught_up = None if path in self.unsaved else (stamp_of(path), self.report())
+            self.lock.has_news |= self.unsaved != unsaved
 
     def update(self, step: Step) -> SurveyState:
         """Apply a step, if it is one, and save what is not yet saved."""
@@ -149,7 +190,6 @@ class SurveyStore:
             if state == before and not (self.unsaved or self._behind or self.file.unsaved):
                 return state
             self._save(state)
-        self.changed.emit(None)
         return self.state
 
     def begin_work(self, retry: float) -> bool:
@@ -185,14 +225,12 @@ class SurveyStore:
             else:
                 self._change(state)
                 self._attempt(self.state_path, self._save_state)
-            self._behind = True
-        self.changed.emit(None)
+            self._behind = self.lock.has_news = True
 
     def save(self) -> None:
         """Write both files, even if nothing has changed."""
         with self._latest() as state:
             self._save(state)
-        self.changed.emit(None)
 
     def state_unsaved(self) -> bool:
         """Try again, and say whether the state is still only in memory."""
@@ -204,7 +242,9 @@ class SurveyStore:
     def warn_unsaved(self) -> None:
         """Say, in the caller's cell, what could not be saved."""
         again = (
-            "The survey goes on, and the save is tried again." if self._run else "Save it again."
+            "The survey goes on, and the save is tried again."
+            if self._run
+            else "Then call save(), or press Save again."
         )
         for why in self.unsaved.values():
             warn(f"{why} {again}", code=NOT_SAVED)
@@ -236,7 +276,7 @@ class SurveyStore:
                 f"{self.state_path.name} has been changed elsewhere, and has another run now. Get "
                 "the survey again with Workspace.survey, or with open_survey."
             )
-        self.changed.emit(None)
+        self.lock.has_news = True
         return True
 
     def _change(self, state: SurveyState) -> None:
@@ -245,6 +285,7 @@ class SurveyStore:
             self._known = self.state
 
     def _save(self, state: SurveyState) -> None:
+        self.lock.has_news = True
         self._change(state)
         self._change(with_report(self.state, self.report()))
         writes = [(self.state_path, self._save_state), (self.report_path, self._save_report)]

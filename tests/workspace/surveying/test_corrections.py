@@ -1,6 +1,7 @@
 """Correcting a saved survey with no probe, and surveys in feet."""
 
 import shutil
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 
 import suntech as st
 from suntech.errors import DataError, FileError, SurveyError
+from suntech.files.versioned import read_json
 from tests.workspace.field import Crew, wait_for
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*too few to check")
@@ -61,7 +63,9 @@ def test_depths_are_corrected_shifted_and_put_back(path):
     assert depths(path) == [30, 40, 40, 53, 63, 70, 80]
     saved.undo()  # the first object follows what the second did
     assert saved.edits["undone"].tolist() == [True, True]
-    assert saved.report_path.read_bytes() == original
+    assert saved.report_path.read_bytes().startswith(original)
+    attrs = st.read_survey_report(saved.report_path).attrs
+    assert (attrs.get("edits"), attrs["undone_edits"]) == (None, said)
     with pytest.raises(SurveyError, match="no edit to undo"):
         saved.undo()
     assert not list(path.parent.glob("*conflict*")) + list(path.parent.glob("Kept-*"))
@@ -153,6 +157,8 @@ def test_a_renamed_hole_is_found_under_its_new_name(path, site):
         assert saved.report_name.startswith("SurveyReport-SIMULATED-DD-21-000001-")
         assert saved.report_name.encode() in ws.email_file(saved.report_path).replace(b"\r\n", b"")
         assert set(st.read_survey_report(saved.report_path)["hole"]) == {"DD-21"}
+        saved.rename(hole="12")
+        assert saved.report_name.startswith("SurveyReport-SIMULATED-12-000001-")
         ws.survey(site.borecam.address).rename(hole="DD-31")
         assert ws.preferences.hole == "DD-31"
 
@@ -258,5 +264,57 @@ def test_feet(ws, site, probe):
     with pytest.warns(st.SuntechWarning, match="shifted by 3 m, which is 9.843 ft"):
         saved.shift_depths("3", 3)
     # A program that says nothing of units still means metres.
-    assert ws.start_survey(probe, "B", initial_depth=100).next_depth == 100
+    assert (
+        read_json(ws.folder / "Configuration-SIMULATED.json", "configuration", 1)["units"] == "ft"
+    )
+    with pytest.warns(st.SuntechWarning, match="last survey was in feet"):
+        assert ws.start_survey(probe, "B", initial_depth=100).next_depth == 100
     assert ws.survey(probe).units == "m"
+
+
+def test_an_undo_during_a_run_takes_the_repeat_along_and_names_the_rest(ws, probe):
+    survey = ws.start_survey(probe, "A", initial_depth=30)
+    survey.take_measurement()
+    survey.correct_depth("1", 33)
+    survey.take_measurement(repeat=True)
+    survey.take_measurement()
+    with pytest.warns(st.SuntechWarning, match="Measurement 2 was taken after this edit"):
+        survey.undo()
+    assert survey.measurements["depth"].tolist() == [30, 30, 43]
+
+
+def test_an_older_report_is_neither_kept_nor_preferred(path, tmp_path):
+    saved = st.workspace.open_survey(path)
+    saved.correct_depth("3", 55)
+    report, old = saved.report_path, saved.report()
+    saved.undo()
+    (tmp_path / "SurveyReport-old.csv").write_bytes(old)
+    with pytest.warns(st.SuntechWarning):
+        table = st.files.read_survey_reports([tmp_path / "SurveyReport-old.csv", report])
+    assert table["depth"][table["measurement"] == "3"].tolist() == [50]
+    report.write_bytes(old)  # as after a save that Excel blocked, or a sync that put it back
+    st.workspace.open_survey(path)
+    assert report.read_bytes() == saved.report()
+
+
+def test_an_older_copy_from_elsewhere_resumes_the_later_version(path, site, tmp_path):
+    carried = shutil.copy(path, tmp_path / "carried.xml")
+    st.workspace.open_survey(path).shift_depths("6", 3)
+    told = pytest.warns(st.SuntechWarning, match="is a later version of carried.xml")
+    with st.Workspace(path.parent, demo=site) as ws, told:
+        survey = ws.resume_survey(site.borecam.address, carried)
+    assert (survey.state_path, survey.next_depth) == (path, 93)
+
+
+def test_listeners_are_told_with_no_lock_held(ws, probe):
+    survey, blocked = ws.start_survey(probe, "A"), []
+
+    def from_another_thread(_):
+        thread = threading.Thread(target=survey._store.catch_up, daemon=True)
+        thread.start()
+        thread.join(2)
+        blocked.append(thread.is_alive())
+
+    survey.changed.connect(from_another_thread)
+    run(survey, 1)
+    assert blocked and not any(blocked)
