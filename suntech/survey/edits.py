@@ -90,7 +90,7 @@ def recorded(before: SurveyState, after: SurveyState, time: datetime) -> SurveyS
         for name in EDITABLE[part]
         if (was := getattr(old, name)) != (now := getattr(new, name))
     )
-    edit = Edit(time=time, changes=changes)
+    edit = Edit(time=time, changes=changes, taken=len(before.measurements))
     return replace(after, edits=(*after.edits, edit)) if changes else after
 
 
@@ -129,7 +129,7 @@ def stepped_from(before: SurveyState, after: SurveyState) -> list[str]:
         for index, each in enumerate(after.measurements)
         if each.run == last.run and each.number > last.number
     ]
-    taken_since = later and after.measurements[later[0]].time >= edit.time
+    taken_since = later and edit.taken is not None and later[0] >= edit.taken
     return [names[index] for index in later] if taken_since else []
 
 

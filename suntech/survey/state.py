@@ -40,6 +40,7 @@ class Edit:
     time: datetime
     changes: tuple[Change, ...]
     undone: datetime | None = None
+    taken: int | None = None  # how many measurements the survey had then
 
 
 @dataclass(frozen=True, kw_only=True)
