@@ -17,13 +17,14 @@ import suntech as st
 from suntech.orientation import wrap_180
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.workspace.field import Crew, RodCrew
+from tests.workspace.field import Crew, LyingCrew, RodCrew
 
 RUNS, LEAST_OK = 200, 0.99
 AGREES = 0.5  # degrees from the true angles
 CREWS = {
     "tumbling": Crew,
     "resting": partial(RodCrew, stops=(1e9, 1e9)),
+    "lying": LyingCrew,
     "adding rods": RodCrew,
     "hurried": partial(RodCrew, rests=(0, 3), stops=(3, 15), moves=(2, 8)),
     "slow": partial(RodCrew, rests=(10, 90), stops=(60, 300), moves=(5, 20)),
@@ -34,6 +35,10 @@ FAULTS = {
     "pause over a hold": ["covered"],
     "step": ["step"],
     "pause and step": ["pause", "step"],
+    "pause over a hold, and step": ["covered", "step"],
+    "two steps": ["step", "step"],
+    "poor clock": ["poor clock"],
+    "pause over a hold, poor clock": ["covered", "poor clock"],
     "pause and reboot": ["pause", "reboot"],
     "pause and poor clock": ["pause", "poor clock"],
 }
@@ -100,8 +105,8 @@ def faulty_run(seed: int) -> tuple[str, str, Counter[str]]:
 
 def sound_run(seed: int) -> tuple[str, str, Counter[str]]:
     """As `faulty_run`, with drift and up to two reboots that leave the clock right."""
-    crew = list(CREWS)[seed % len(CREWS)]
-    return f"{seed % 3} reboots", crew, simulate(seed, ["reboot"] * (seed % 3), crew)
+    crew, reboots = list(CREWS)[seed % len(CREWS)], seed // len(CREWS) % 3
+    return f"{reboots} reboots", crew, simulate(seed, ["reboot"] * reboots, crew)
 
 
 def main(runs: int = RUNS, first: int = 0) -> int:
@@ -118,7 +123,7 @@ def main(runs: int = RUNS, first: int = 0) -> int:
         print(f"{title}: {runs}")
         for name, found in sorted(groups.items()):
             print(
-                f"  {name:28} {found['all']:5} measurements, {found['ok'] / found['all']:6.1%} ok, "
+                f"  {name:36} {found['all']:5} measurements, {found['ok'] / found['all']:6.1%} ok, "
                 f"{found['missing']} missing, {found['wrong']} wrongly ok, "
                 f"{found['shots'] / found['all']:.1f} shots fetched for each",
                 flush=True,

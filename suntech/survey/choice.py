@@ -39,7 +39,7 @@ def candidates(run: Run, each: Measurement) -> Sequence[int]:
     if each.doubt == Reason.UNSURE and len(near := _by_drift(run, each)) <= _FEW_CANDIDATES:
         return _logged(run, near)
     if len(shots := _across_gaps(run, each)) <= _MOST_CANDIDATES:
-        return shots
+        return sorted({*shots, *_at_surface(run)})
     # Too many to search: keep the shots for a fault just before the hold, and just after it.
     paused = offsets.shots_for(run, offsets.if_paused(run, each))
     return _logged(run, sorted({paused[0], paused[-1]}))
@@ -50,7 +50,7 @@ def doubt_timing(state: SurveyState, readings: Mapping[int, Readings]) -> Survey
 
     Two faults can cancel in the record count. `readings` are by position, and then by shot.
     """
-    run, tolerance = state.run, _tolerance(state)
+    run, tolerance, readings = state.run, _tolerance(state), _near_holds(state, readings)
     held = {i: m for i in readings if (m := state.measurements[i]).held and not m.picked}
     moving = {
         index
@@ -79,6 +79,7 @@ def choose_shots(
     """For each position with all its candidates: the shot to use, and whether that is sure."""
     if not any(state.measurements[index].doubt for index in readings):
         return {}
+    every, readings = readings, _near_holds(state, readings)
     stills = stillness.still_shots(list(readings.values()), _tolerance(state))
     run, chosen, searched = state.run, {}, {}
     for (index, fetched), still in zip(readings.items(), stills, strict=True):
@@ -90,7 +91,9 @@ def choose_shots(
                 hold = replace(hold, still=[shot for shot in still if shot in near])
                 chosen[index] = stillness.shot_at_rest(hold, each.shot or 0)
         elif wide and fetched.keys() >= set(wide) and each.held and offsets.is_anchored(run, each):
-            searched[index] = hold
+            deep = each.depth and each.depth >= state.limits.radio_depth and not each.in_range
+            surface = [every[index][shot] for shot in _at_surface(run) if shot in every[index]]
+            searched[index] = replace(hold, surface=surface if deep else ())
         elif each.doubt in (Reason.OUT_OF_STEP, Reason.CLOCK_UNKNOWN):
             chosen[index] = min(still or fetched, key=lambda s: abs(s - (each.shot or 0))), False
     steady = any(h.measurement.doubt == Reason.OUT_OF_STEP for h in searched.values())
@@ -136,6 +139,23 @@ def _across_gaps(run: Run, each: Measurement) -> Sequence[int]:
     """Two more on each side than the hold needs, to see where a rest ends."""
     shots = offsets.shots_for(run, offsets.widest(run, each))
     return range(max(1, shots[0] - 2), min(shots[-1] + 2, _length(run)) + 1)
+
+
+def _at_surface(run: Run) -> list[int]:
+    """Shots that were logged in radio range. Only a rising count shows that the last one was."""
+    return [1, _length(run)] if run.counted and _length(run) < run.max_shots else [1]
+
+
+def _near_holds(state: SurveyState, readings: Mapping[int, Readings]) -> dict[int, Readings]:
+    """Without the shots that were fetched only to show how the probe lay at the surface."""
+    near: dict[int, Readings] = {}
+    for index, fetched in readings.items():
+        run, each = log.on_best_clock(state.run, state.measurements[index])
+        far = set(_at_surface(run)).intersection(fetched) - {each.shot}
+        if far:
+            far -= {*_across_gaps(run, each), *_by_drift(run, each)}
+        near[index] = {shot: reading for shot, reading in fetched.items() if shot not in far}
+    return near
 
 
 def _logged(run: Run, shots: Sequence[int]) -> list[int]:

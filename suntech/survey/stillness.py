@@ -25,12 +25,14 @@ class Hold:
     """A measurement with its candidate shots, all fetched.
 
     `still` are those at rest, and `by_drift` those to expect if drift is the only fault.
+    `surface` are shots that were logged at the surface, if the hold was surely down the hole.
     """
 
     measurement: Measurement
     readings: Readings
     still: Sequence[int]
     by_drift: range
+    surface: Sequence[Reading] = ()
 
 
 def is_same_rest(one: Reading, other: Reading) -> bool:
@@ -81,6 +83,7 @@ def shots_across_gaps(run: Run, holds: Sequence[Hold], steady: bool) -> list[tup
 
     `steady` says that the sightings showed no fault, and the shots themselves did.
     """
+    holds = _without_other_places(holds)
     expected, by_drift = ([], False) if steady else _without_a_pause(run, holds)
     widest = _narrowed(run, holds, [offsets.widest(run, h.measurement) for h in holds], True)
     still = [_among(h.still, offsets.shots_for(run, s)) for h, s in zip(holds, widest, strict=True)]
@@ -107,27 +110,33 @@ def shots_across_gaps(run: Run, holds: Sequence[Hold], steady: bool) -> list[tup
             continue
         shot = expected[index] if expected else _likeliest(run, hold, still[index], paused[index])
         rivals = _rivals(hold, shot, still[index])
-        if expected:  # one odd shot does not outweigh an account that fits every hold
+        if expected:  # one odd shot counts little against an account that fits every hold
+            by_pause = () if _is_empty(paused[index]) else offsets.shots_for(run, paused[index])
             rivals = [
                 rival
                 for rival in rivals
-                if _lasts(hold.readings, rival)
-                or not (confirmed or _is_poor_rival(hold, shot, rival))
+                if not _is_poor_rival(hold, shot, rival)
+                and (_lasts(hold.readings, rival) or not confirmed or rival in by_pause)
             ]
         rest = [other for other in hold.still if not _rivals(hold, shot, [other])]
         brief = len(rest) <= 2 and {rest[0] - 1, rest[-1] + 1} <= hold.readings.keys()
         lost = offsets.seconds_lost(run, each)
-        if len(holds) == len(rest) == 1 and lost >= each.pressed:
-            brief = False  # in a log that began after the hold, one shot can read 1 g by chance
+        # A moving probe can read 1 g by chance, so one shot is weak proof that the hold was logged.
+        reading, alone = hold.readings[shot], len(rest) == 1
+        began_later = len(holds) == 1 and lost >= each.pressed
+        if alone and (began_later or math.isnan(reading["field_dip"])):
+            brief = False
         if lost > 2 * offsets.LONGEST_PAUSE + run.shot_interval:
             # The candidates do not cover a pause that long, nor another handheld's log.
-            logged = bool(expected) and (brief or confirmed)
+            matches = confirmed and shot > 1 and _is_same_log(run, holds, expected, each.stretch)
+            logged = bool(expected) and (brief or matches)
         elif expected and (brief or (by_drift and confirmed) or _is_empty(paused[index])):
             logged = True
         else:
             logged = _outlasts_a_pause(run, rest, paused[index], brief)
         allowed = not set(rest).isdisjoint(still[index])
-        chosen.append((shot, logged and allowed and not rivals))
+        shaken = alone and _error(reading) > _CLEARLY_WORSE
+        chosen.append((shot, logged and allowed and not (rivals or shaken)))
     return chosen
 
 
@@ -143,6 +152,55 @@ def _without_a_pause(run: Run, holds: Sequence[Hold]) -> tuple[list[int], bool]:
             shots = [_stillest(hold, shots) for hold, shots in zip(holds, found, strict=True)]
             return shots, account is accounts[0]
     return [], False
+
+
+def _is_same_log(run: Run, holds: Sequence[Hold], expected: Sequence[int], stretch: int) -> bool:
+    """Whether the log that was fetched shows the holds of that stretch.
+
+    Where a crew leaves the probe lying, any log has a rest at any shot. Only the right one has
+    rests that begin or end near the holds.
+    """
+    if stretch == offsets.known(run)[-1].stretch:  # its holds are timed from this log's end
+        return True
+    edges = [
+        bool(_rivals(hold, shot, list(hold.readings)))
+        for hold, shot in zip(holds, expected, strict=True)
+        if hold.measurement.stretch == stretch
+    ]
+    return sum(edges) >= max(2, len(edges) / 2)
+
+
+def _without_other_places(holds: Sequence[Hold]) -> list[Hold]:
+    """Leave out the rests that are known to be from the surface, or from another depth.
+
+    A crew may leave the probe lying until the next measurement. The candidates then begin with
+    the rest of the measurement before, and that tells us which of two rests is not this hold's.
+    """
+    below = [
+        replace(hold, still=[s for s in hold.still if not _is_among(hold, s, hold.surface)])
+        for hold in holds
+    ]
+    own = list(below)
+    for backwards in (False, True):
+        last_depth: float | None = None
+        last_rest: list[Reading] = []
+        for index in sorted(range(len(own)), reverse=backwards):
+            hold, depth = own[index], own[index].measurement.depth
+            shots = sorted(hold.readings, reverse=backwards)
+            first, last = shots[0], shots[-1]
+            if depth not in (None, last_depth) and _is_among(hold, first, last_rest):
+                others = _rivals(hold, first, hold.still)
+                if any(_lasts(hold.readings, shot) for shot in others):
+                    hold = own[index] = replace(hold, still=others)
+            if depth is not None and last in hold.still and not _rivals(hold, last, hold.still):
+                last_depth, last_rest = depth, [hold.readings[last]]
+    # In a straight hole, two depths can read the same by chance. That does not happen twice.
+    changed = sum(len(a.still) != len(b.still) for a, b in zip(holds, own, strict=True))
+    return own if changed > 1 else below
+
+
+def _is_among(hold: Hold, shot: int, rests: Sequence[Reading]) -> bool:
+    return any(is_same_rest(hold.readings[shot], rest) for rest in rests)
 
 
 def _narrowed(run: Run, holds: Sequence[Hold], spans: list[Span], warily: bool) -> list[Span]:

@@ -1,5 +1,6 @@
 """The probe pauses its logging, or the computer's clock steps at a restart."""
 
+import asyncio
 import importlib.util
 from dataclasses import replace
 from pathlib import Path
@@ -8,8 +9,9 @@ import pytest
 
 import suntech as st
 from suntech.files.survey_state import encode_survey_state, read_survey_state
+from suntech.probe.connection import Connection
 from suntech.survey import log
-from tests.workspace.field import wait_for
+from tests.workspace.field import LyingCrew, wait_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::suntech.SuntechWarning")
 HOUR = 3600
@@ -91,9 +93,11 @@ def test_a_long_pause_in_a_short_run_loses_nothing(ws, crew):
 
 
 @pytest.mark.parametrize(
-    ("seconds", "count"), [(6, "counts"), (-6, "zero"), (HOUR, "zero"), (-HOUR, "counts")]
+    ("seconds", "count", "interval"),
+    [(6, "counts", 2), (-6, "zero", 2), (HOUR, "zero", 10), (-HOUR, "counts", 10)],
 )
-def test_a_clock_step_spoils_neither_side_of_it(ws, crew, seconds, count):
+def test_a_clock_step_spoils_neither_side_of_it(ws, crew, seconds, count, interval):
+    crew.body.firmware.shot_interval = interval
     survey = start(ws, crew, count)
     measure(survey, crew, 3, apart=600)
     step(crew, seconds)
@@ -101,7 +105,54 @@ def test_a_clock_step_spoils_neither_side_of_it(ws, crew, seconds, count):
     crew.check(withdrawn(survey, crew), "ok")
     first = survey.measurements["shot"][0]
     assert survey.seconds_from_hold("1", first) == 0
-    assert survey.seconds_from_hold("1", first + 10) == pytest.approx(18.5, abs=1.5)
+    intervals = survey.seconds_from_hold("1", first + 10) / interval
+    assert intervals == pytest.approx(9.25, abs=0.75)
+
+
+@pytest.mark.parametrize(("error", "seconds"), [(0.001, 0), (0, HOUR)])
+def test_a_probe_that_lies_at_each_depth_until_the_next(ws, site, error, seconds):
+    crew = LyingCrew(site)
+    crew.body.firmware.clock_error, crew.body.firmware.shot_interval = error, 5
+    survey = start(ws, crew)
+    crew.travel(HOUR)
+    measure(survey, crew, 3, apart=HOUR)
+    if seconds:
+        step(crew, seconds)
+    crew.check(withdrawn(survey, crew), "ok")
+
+
+def test_without_a_count_the_last_shot_may_be_from_down_the_hole(ws, site):
+    crew = LyingCrew(site)
+    crew.body.firmware.shot_interval = 10
+    survey = start(ws, crew, "zero")
+    measure(survey, crew, 2, apart=HOUR)
+    crew.body.pause_logging(50)
+    crew.travel(3601)  # it is then stopped before it logs a shot at the surface
+    crew.check(withdrawn(survey, crew).assign(status="ok"))
+
+
+def test_withdrawing_waits_for_as_long_as_shots_come(ws, crew, monkeypatch):
+    survey = start(ws, crew)
+    measure(survey, crew, 1, apart=600)
+    crew.body.pause_logging(30)
+    crew.travel(60)
+    crew.body.pull_out()
+    ws.connect(crew.body.address, wait=False).wait_until_connected()
+    until, fetch, answered = Connection.until, Connection.fetch, []
+
+    async def slow_fetch(self, link, shot):
+        await asyncio.sleep(0.01)
+        answered.append(shot)
+        return await fetch(self, link, shot)
+
+    def short_wait(self, done, timeout):  # every wait runs out after three more requests
+        asked = len(answered)
+        return until(self, lambda: done() or len(answered) >= asked + 3, timeout)
+
+    monkeypatch.setattr(Connection, "fetch", slow_fetch)
+    monkeypatch.setattr(Connection, "until", short_wait)
+    crew.check(survey.withdraw())
+    assert len(answered) > 12
 
 
 def test_another_handhelds_log_is_not_taken_for_a_clock_step(ws, crew):
@@ -171,7 +222,7 @@ def test_a_sample_of_the_benchmark():
     path = Path(__file__).parents[2] / "benchmarks" / "shot_timing.py"
     spec = importlib.util.spec_from_file_location("shot_timing", path)
     spec.loader.exec_module(benchmark := importlib.util.module_from_spec(spec))
-    for seed in (2, 4, 13):
+    for seed in (22, 13, 37):  # with a 10 s interval, so few shots are fetched
         assert not benchmark.faulty_run(seed)[2]["wrong"]
-    sound = benchmark.sound_run(2)[2]
+    sound = benchmark.sound_run(14)[2]
     assert (sound["ok"], sound["wrong"]) == (sound["all"], 0)

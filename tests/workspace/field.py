@@ -103,3 +103,15 @@ class RodCrew(Crew):
         self.clock.advance(self.rng.uniform(*self.rests))
         self.travel()
         return name
+
+
+class LyingCrew(Crew):
+    """Leaves the probe lying at the surface, and then at each depth, until the next measurement."""
+
+    def travel(self, seconds=None):
+        self.clock.advance(seconds or 0)
+
+    def measure(self, survey, repeat=False):
+        self.body.lower_to(survey.previous_depth if repeat else survey.next_depth or 0.0)
+        self.truth.append(self.body.placement)
+        return survey.take_measurement(repeat=repeat)

@@ -56,6 +56,7 @@ class RunDriver:
     def __init__(self, connection: Connection, store: SurveyStore) -> None:
         self._connection, self._store = connection, store
         self._watch = LogWatch(connection, store)
+        self.shots_fetched = 0  # rises for as long as a fetch makes progress
         self._reset_earlier = store.state.cancelled
         self._trusted: Link | None = None  # nobody else can have touched the log on this link
 
@@ -216,6 +217,7 @@ class RunDriver:
             for shot in (*own, *others):
                 if shot <= run.max_shots and (frame := await self._connection.fetch(link, shot)):
                     frames[shot] = frame
+                    self.shots_fetched += 1
         except ProbeError:
             if frames:  # a link that keeps dropping must still get through a long list
                 self._keep(index, each, frames)

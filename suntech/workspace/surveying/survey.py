@@ -336,13 +336,18 @@ class Survey(SavedSurvey):
         def done() -> bool:
             return self.phase is Phase.DONE
 
+        def over() -> bool:
+            return done() or not connection.connected or bool(connection.work_problem)
+
         await connection.until(done, timeout)
-        # The timeout is for the probe to come back. One that is back gets time to finish.
+        # The timeout is for the probe to come back. One that is back gets time to stop its log,
+        # and then more time for as long as it gives shots.
         timeouts = connection.radio.timeouts
         allowance = 4 * self.hold_time + START_DELAY + timeouts.operation * (1 + self.unfetched)
-        await connection.until(
-            lambda: done() or not connection.connected or bool(connection.work_problem), allowance
-        )
+        shots = None
+        while shots != self._driver.shots_fetched and not over():
+            shots = self._driver.shots_fetched
+            await connection.until(over, allowance)
         if done():
             return
         later = "Nothing is lost: the measurements are fetched as soon as it answers."
