@@ -1,5 +1,6 @@
 """The project's errors and its one warning class. Messages say what happened and what to do."""
 
+import logging
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -9,6 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent)
+_log = logging.getLogger("suntech")
+_log.addHandler(logging.NullHandler())  # errors reach the user as messages, and not on stderr too
 _listeners: ContextVar[list[Callable[[str], None]]] = ContextVar("listeners")
 
 
@@ -170,6 +173,7 @@ def doubts_to(listener: Callable[[str], None]) -> Iterator[None]:
 def warn(message: str, *more: object, code: str = "") -> None:
     """Issue a `SuntechWarning` that points at the caller's code, not at ours."""
     message = Message(message, *more, code=code)
+    _log.info("Warning: %s", message)
     if listeners := _listeners.get(None):
         listeners[0](message)
         return

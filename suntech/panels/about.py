@@ -3,8 +3,9 @@
 import platform
 from importlib.metadata import version
 
+from suntech.files.trace import SupportFile
 from suntech.panels.kit import markup
-from suntech.panels.kit.controls import Html, card
+from suntech.panels.kit.controls import Html, card, row
 from suntech.panels.kit.panel import Panel
 from suntech.workspace import Workspace
 
@@ -13,11 +14,15 @@ _DESCRIPTION = (
     "azimuth at a series of depths. A pair of CoreCams records the roll of each core, so that it "
     "can be turned at the surface to lie as it did in the ground."
 )
+_SUPPORT = (
+    "A support file shows the makers of suntech what the probe and the program did. Make one soon "
+    "after the fault, and send it with your report. Nothing is sent by itself."
+)
 _CONVENTIONS = {
     "Dip": "Degrees below horizontal",
     "Azimuth": "Degrees clockwise from magnetic north",
     "Roll": "Degrees clockwise looking downhole, less the roll zero",
-    "Flags": "D* dip, M* magnetic, A* azimuth, # temperature, ! moving, ? doubtful",
+    "Flags": "D* dip, M* magnetic, A* azimuth, # temperature, ! moving, ? doubtful, X* excluded",
 }
 
 
@@ -33,8 +38,18 @@ class AboutPanel(Panel):
             "Probes": "Simulated" if workspace.simulation else radio,
             "Workspace": workspace.folder,
         }
+        self._support = Html()
+        make = self.button("Make support file", self._make_support_file)
         self.compose(
             Html(_DESCRIPTION),
             card("This installation", Html(markup.facts(facts))),
+            card("When something goes wrong", Html(_SUPPORT), row(make), self._support),
             card("Conventions", Html(markup.facts(_CONVENTIONS))),
         )
+
+    def _make_support_file(self) -> None:
+        def offer(made: SupportFile) -> None:
+            link = markup.file_link("Download support file", made.path)
+            self._support.set(link + markup.facts(made.contents))
+
+        self.run(self.workspace.save_support_file, doing="Making the support file…", then=offer)

@@ -2,22 +2,27 @@
 
 import asyncio
 import contextlib
+import logging
 import time
 from collections.abc import AsyncIterator, Callable
 from dataclasses import replace
 from typing import Protocol
 
 from suntech.errors import NotAProbeError, ProbeAwayError, ProbeError, ProtocolError, SuntechError
+from suntech.probe.evidence import SEND_TRACE, FrameEvidence, swapped
 from suntech.probe.failures import being_cancelled
+from suntech.probe.identity import read_info
 from suntech.probe.link import Link
 from suntech.probe.radio import Radio
 from suntech.probe.shots import ShotRequests
-from suntech.probe.signal import Signal, log
+from suntech.probe.signal import Signal
 from suntech.probe.status import ConnectionState, ProbeInfo
 from suntech.probe.stream import LiveStream
-from suntech.probe.sync import CalibrationCopies, Synced, sync
-from suntech.protocol.characteristics import Characteristic, Mode, decode_address, decode_device_id
-from suntech.protocol.frames import NO_SUCH_RECORD, has_magnetometer, record_number
+from suntech.probe.sync import BackupsOnly, CalibrationCopies, Synced, sync
+from suntech.protocol.characteristics import Characteristic, Mode
+from suntech.protocol.frames import NO_SUCH_RECORD, has_magnetometer, record_number, without_padding
+
+log = logging.getLogger(__name__)
 
 _LINK_ATTEMPTS = 3
 
@@ -55,7 +60,10 @@ class Connection:
         self.stream = LiveStream(radio.clock)
         self.work_problem = ""
         self.retired = ""  # why it will not connect again
-        self._requests = ShotRequests(radio.timeouts)
+        self.evidence = FrameEvidence()
+        self._all_copies = copies
+        self._requests = ShotRequests(radio.timeouts, self.evidence)
+        self._order_checked = False  # of the numbers in shot requests
         self._link: Link | None = None
         self._streamed_on: Link | None = None
         self._task: asyncio.Task[None] | None = None
@@ -212,7 +220,18 @@ class Connection:
             if await self.read_mode(link) == mode:
                 return
             await asyncio.sleep(self.radio.timeouts.settle)
-        raise ProbeError(f"The probe did not go into {mode.name.lower()} mode. Reset it.")
+        raise ProbeError(_wrong_mode(mode, self.mode))
+
+    async def why_no_frames(self, refused_before: int) -> str:
+        """Why the stream has brought nothing. Ask while someone still watches it."""
+        if self.evidence.refused > refused_before:
+            why = self.evidence.last_refusal
+            return f"The probe sent live frames that cannot be used. {why} {SEND_TRACE}"
+        async with self.exclusive() as link:
+            if self.work_problem or self.mode < Mode.LIVE:
+                return self.work_problem or _wrong_mode(Mode.LIVE, self.mode)
+            advice = link.subscription_problem or "Switch it off and on, and try again."
+        return f"The probe is in live mode, but sent no live data. {advice}"
 
     async def fetch(self, link: Link, shot: int, confirm: bool = True) -> bytes | None:
         """One logged frame, or None for "no such record". A probe in a survey is refused."""
@@ -221,11 +240,16 @@ class Connection:
         self._refuse_fetch_in_survey()
         try:
             frame = await self._requests.fetch(link, shot, confirm)
+            if frame is None and not self._order_checked:
+                await self._requests.check_byte_order(link)
         except ProbeError as error:
             if not isinstance(error, ProbeAwayError):
                 await self.read_mode(link)  # a survey would explain the silence
                 self._refuse_fetch_in_survey()
             raise
+        self._order_checked |= frame is None or shot != swapped(shot)
+        if frame is not None and self.stream.has_seen(frame):
+            self.stream.forget()  # that took several waits, so no live frame is still on its way
         # A survey that began meanwhile has erased the log, and may have answered from its own.
         if confirm or self._mode_is_old():
             await self.read_mode(link)
@@ -265,12 +289,15 @@ class Connection:
         self, link: Link, address: str, show: Callable[[ConnectionState], None]
     ) -> Synced:
         synced = await sync(link, self.copies, address, self.surveying, show)
+        if synced.news:
+            self.radio.notify(synced.news)
         if synced.problem and await self.read_mode(link) == Mode.SURVEY:
             return replace(synced, deferred=True)  # a survey may have begun before the write
         return synced
 
     async def _stay_connected(self, pause: float) -> None:
         await asyncio.sleep(pause)
+        looked_before = False
         while not being_cancelled():  # a backend that fails as it tidies up hides a cancellation
             link = Link(self.radio, self._on_frame)
             connected = False
@@ -278,7 +305,12 @@ class Connection:
                 if connected := await self._connect(link):
                     await self._serve(link)
                 self.failure = None
+            except NotAProbeError as error:
+                # One list of services may be incomplete, so it takes two connections to be sure.
+                self.failure, looked_before = error if looked_before else None, True
             except SuntechError as error:
+                if str(error) != str(self.failure):  # once, and not at each new attempt
+                    log.info("Probe %s: %s", self.device, error)
                 self.failure = error
             except Exception as error:  # whatever it was, a probe underground must be awaited
                 log.exception("Unexpected failure of the link to %s", self.device)
@@ -301,10 +333,16 @@ class Connection:
         self._show(ConnectionState.DISCOVERING)
         await link.discover(known=self.info is not None or self.reserved)
         self._show(ConnectionState.CONFIGURING)
-        info = await self._read_info(link)
+        await self.read_mode(link)
+        info, unsure = await read_info(link, self.device)
         if self.info is not None and info.address != self.info.address:
             raise ProbeError(f"Probe {info.address} answered in place of {self.info.address}.")
-        self.info = info
+        self.info, self.copies = info, BackupsOnly(self._all_copies) if unsure else self._all_copies
+        if unsure:
+            self.radio.notify(
+                f"{unsure} So that no calibration reaches the wrong probe, this workspace keeps no "
+                "copy of its calibration, and never writes to it unasked."
+            )
         if self.mode >= Mode.LIVE:  # left streaming by a link that dropped
             await self.end_stream(link)
         self.synced = await self._sync(link, info.address, self._show)
@@ -312,18 +350,6 @@ class Connection:
         self._link, self.failure = link, None
         self._show(ConnectionState.CONNECTED)
         return True
-
-    async def _read_info(self, link: Link) -> ProbeInfo:
-        device_id = decode_device_id(await link.read(Characteristic.DEVICE_ID))
-        await self.read_mode(link)
-        shot_interval = await link.read_number(Characteristic.SHOT_INTERVAL)
-        max_shots = await link.read_number(Characteristic.MAX_SHOTS)
-        address = decode_address(await link.read(Characteristic.ADDRESS))
-        major = await link.read_number(Characteristic.VERSION_MAJOR)
-        minor = await link.read_number(Characteristic.VERSION_MINOR)
-        live_interval = await link.read_number(Characteristic.LIVE_INTERVAL) / 1000
-        firmware = f"{major}.{minor}"
-        return ProbeInfo(address, device_id, firmware, shot_interval, max_shots, live_interval)
 
     async def _serve(self, link: Link) -> None:
         while not link.lost.is_set():
@@ -337,6 +363,7 @@ class Connection:
                 except SuntechError as error:
                     problem = str(error)
             if problem != self.work_problem:
+                log.info("Probe %s: %s", self.device, problem or "The work goes on.")
                 self.work_problem = problem
                 self.changed.emit(self.state)
             pause = self.radio.timeouts.retry if problem else self.radio.timeouts.check
@@ -364,17 +391,20 @@ class Connection:
             self.mode = Mode.LIVE
 
     def _on_frame(self, frame: bytes) -> None:
+        frame = without_padding(frame)
         try:
             exists = record_number(frame) != NO_SUCH_RECORD
-        except ProtocolError:
-            return  # cut short: a request is repeated, and a stream moves on
+        except ProtocolError as error:  # a request is repeated, and a stream moves on
+            self.evidence.refuse(str(error))
+            self.radio.trace("refused", self.device, hex=frame.hex(" ").upper(), why=str(error))
+            return
         if exists:
             self.kind = "BoreCam" if has_magnetometer(frame) else "CoreCam"
             self.kind_is_sure = True
         if not self.stream.on:
-            if not self.stream.has_seen(frame):
-                self._requests.offer(frame)
+            self._requests.offer(frame, self.stream.has_seen(frame))
         elif exists:
+            self.evidence.take(frame)
             self.stream.take(frame, self.synced.calibration)
             if self.stream.due:
                 self._wake.set()
@@ -382,7 +412,17 @@ class Connection:
     def _show(self, state: ConnectionState, always: bool = False) -> None:
         if always or state is not self.state:
             self.state = state
+            self.radio.trace("state", self.device, state=str(state))
             self.changed.emit(state)
+
+
+def _wrong_mode(asked: Mode, found: int) -> str:
+    name = f"{Mode(found).name.lower()} mode" if found in list(Mode) else "an unknown mode"
+    return (
+        f"The probe was asked for {asked.name.lower()} mode ({asked.value} in FFF2), but it reads "
+        f"back {name} ({found}). Switch it off and on. If that does not help, run "
+        "`suntech check-probe` on it."
+    )
 
 
 def _likely_kind(link: Link, synced: Synced) -> str | None:

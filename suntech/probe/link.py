@@ -8,8 +8,10 @@ from typing import TypeVar
 
 from bleak import BleakClient
 from bleak.backends.characteristic import BleakGATTCharacteristic
+from bleak.backends.device import BLEDevice
 
 from suntech.errors import NotAProbeError, ProbeAwayError, ProbeError
+from suntech.probe.evidence import SEND_TRACE
 from suntech.probe.failures import (
     UNLIKELY_ERROR,
     att_code,
@@ -27,7 +29,14 @@ from suntech.protocol.characteristics import (
 
 T = TypeVar("T")
 _LOST = "The connection to the probe was lost. Bring it back into range."
-_OPTIONAL = {Characteristic.RECORD_COUNT}  # the guide marks it as unused
+_NEEDED = {
+    Characteristic.MODE,
+    Characteristic.SHOT_INTERVAL,
+    Characteristic.SHOT_REQUEST,
+    Characteristic.MAX_SHOTS,
+}
+_MEMORY = {Characteristic.SECTOR_INDEX, Characteristic.SECTOR_DATA}
+_SHORTEST_SECTOR_PAUSE = 0.05  # seconds
 
 
 class Link:
@@ -36,26 +45,27 @@ class Link:
     def __init__(self, radio: Radio, on_frame: Callable[[bytes], None]) -> None:
         self._radio = radio
         self._on_frame = on_frame
-        self._client: BleakClient | None = None
+        self._address = ""
+        self._device: BLEDevice | None = None
+        self._clients: list[BleakClient] = []  # the last is in use
         self.characteristics: dict[Characteristic, BleakGATTCharacteristic] = {}
         self.lost = asyncio.Event()
+        self.memory_problem = ""  # why the memory cannot be reached
+        self.subscription_problem = ""  # a shot characteristic that refused to notify
+        self.slow_memory = False  # wait for `sector_pause` after choosing a sector
+        self.sector_pause = max(radio.timeouts.settle / 2, _SHORTEST_SECTOR_PAUSE)
 
     async def open(self, address: str, on_found: Callable[[], None]) -> bool:
         """Find the device and connect. False if it is not in range."""
+        self._address = address
         async with self._radio.turn:
-            device = await self._radio.find(address)
-            if device is None:
+            self._device = await self._radio.find(address)
+            if self._device is None:
                 return False
             on_found()
-            try:
-                self._client = self._radio.client(device, self._dropped)
-                with cancellation_as_error():
-                    async with asyncio.timeout(self._radio.timeouts.connect + 1):
-                        await self._client.connect()
-            except Exception as error:
-                raise ProbeAwayError(f"Could not connect ({cause(error)}).") from error
+            client = await self._connect(self._device)
         # BlueZ can report a drop in the middle of a connect that then succeeds.
-        if self._client.is_connected:
+        if client.is_connected:
             self.lost.clear()
         return True
 
@@ -64,51 +74,49 @@ class Link:
 
         One that is `known` to be a probe is never called anything else.
         """
-        client = self._connected()
-        offered = {
-            (service.uuid, each.uuid): each
-            for service in client.services
-            for each in service.characteristics
-        }
-        self.characteristics = {
-            wanted: offered[wanted.service, wanted.uuid]
-            for wanted in Characteristic
-            if (wanted.service, wanted.uuid) in offered
-        }
+        listed = self._read_table()
+        if self._lacking(_NEEDED | _MEMORY | {Characteristic.ADDRESS}):
+            await self._look_again()
+            listed = self._read_table()
+        if lacking := self._lacking(_NEEDED):
+            raise self._not_a_probe(lacking, listed, known)
+        if lacking := sorted(_MEMORY - set(self.characteristics)):
+            self.memory_problem = f"The probe lacks its memory service FF00 ({_names(lacking)})."
+            if self._on_windows():
+                self.memory_problem += " Windows also hides it while another program has the probe."
         shots = [each for each in SHOT_CHARACTERISTICS if each in self.characteristics]
-        needed = set(Characteristic) - _OPTIONAL - set(SHOT_CHARACTERISTICS if shots else ())
-        if lacking := sorted(needed - set(self.characteristics)):
-            if known or self._may_be_withheld(lacking, {service for service, _ in offered}):
-                doubt = "" if known else " If none is open, check that this device is a probe."
-                raise ProbeError(
-                    f"The system does not show all of a probe's services on {client.address}. "
-                    "That happens while another program or notebook has it: close that, or turn "
-                    f"Bluetooth off and on.{doubt}"
-                )
-            names = ", ".join(f"{each.value:04X}" for each in lacking)
-            detail = f" It lacks the characteristics {names}." if self.characteristics else ""
-            raise NotAProbeError(
-                f"{client.address} is not a probe: it is some other Bluetooth device.{detail} "
-                "Scan again, and pick a BoreCam or CoreCam."
-            )
+        refusals = []
         for each in shots:
-            await self._call(client.start_notify(self.characteristics[each], self._notified))
+            try:
+                await self._subscribe(each)
+            except ProbeAwayError:
+                raise
+            except ProbeError as error:  # it may be the one that this kind of probe does not use
+                refusals.append(str(error))
+        self.subscription_problem = " ".join(refusals)
+        if len(refusals) == len(shots):
+            raise ProbeError(f"{self.subscription_problem} It cannot send readings without that.")
 
     async def read(self, characteristic: Characteristic) -> bytes:
         """Its value, from the probe and never from a cache.
 
         A refusal, or a probe without it, is a plain `ProbeError` that leaves the link up.
         """
-        client = self._connected()
-        if characteristic not in self.characteristics:
-            raise ProbeError(f"The probe has no characteristic {characteristic.value:04X}.")
-        return bytes(await self._call(client.read_gatt_char(self.characteristics[characteristic])))
+        reading = self._connected().read_gatt_char
+        return bytes(await self._call("read", characteristic, reading))
 
     async def write(self, characteristic: Characteristic, data: bytes) -> None:
         """Write with response, unless the characteristic offers only the other kind."""
-        target = self.characteristics[characteristic]
-        response = "write" in target.properties or "write-without-response" not in target.properties
-        await self._call(self._connected().write_gatt_char(target, data, response=response))
+        client = self._connected()
+
+        def writing(target: BleakGATTCharacteristic) -> Awaitable[None]:
+            ways = target.properties
+            response = "write" in ways or "write-without-response" not in ways
+            return client.write_gatt_char(target, data, response=response)
+
+        # Before the write, since the frame that answers it can come before it returns.
+        self._trace("write", characteristic, hex=data.hex(" ").upper())
+        await self._call("write", characteristic, writing)
 
     async def read_number(self, characteristic: Characteristic) -> int:
         """The value of a one- or two-byte characteristic."""
@@ -133,26 +141,113 @@ class Link:
     async def close(self) -> None:
         """Needed after a drop too, or BlueZ's backend leaks a descriptor."""
         self.lost.set()
-        client, self._client = self._client, None
-        if client is not None:
+        clients, self._clients = self._clients, []
+        for client in reversed(clients):
             with contextlib.suppress(Exception), cancellation_as_error():
                 async with asyncio.timeout(self._radio.timeouts.operation):
                     await client.disconnect()
 
-    def _may_be_withheld(self, lacking: list[Characteristic], listed: set[str]) -> bool:
-        """Windows leaves out a whole service to which it denies access, and raises nothing."""
-        if any(each.service in listed for each in lacking):
-            return False
-        on_windows = sys.platform == "win32" and not self._radio.backend.simulated
-        return on_windows or bool(self.characteristics) or not listed
+    async def _connect(self, device: BLEDevice) -> BleakClient:
+        try:
+            self._clients.append(client := self._radio.client(device, self._dropped))
+            with cancellation_as_error():
+                async with asyncio.timeout(self._radio.timeouts.connect + 1):
+                    await client.connect()
+        except Exception as error:
+            self._radio.trace("failed", self._address, action="connect", error=repr(error))
+            raise ProbeAwayError(f"Could not connect ({cause(error)}).") from error
+        return client
 
-    async def _call(self, operation: Awaitable[T], checking: bool = False) -> T:
+    async def _look_again(self) -> None:
+        """BlueZ can say that the services are resolved before it has listed them all.
+
+        A client lists them only once, so a second client joins the same connection. Other systems
+        list all at once, and a second client could disturb the first.
+        """
+        if sys.platform != "linux" or self._radio.backend.simulated or self._device is None:
+            return
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self.lost.wait(), self._radio.timeouts.reply)
+        self._connected()
+        async with self._radio.turn:
+            await self._connect(self._device)
+
+    def _read_table(self) -> set[str]:
+        """Note the characteristics that the device has. Returns the UUIDs of its services."""
+        services = self._connected().services
+        offered = {(s.uuid, each.uuid): each for s in services for each in s.characteristics}
+        table = [[*uuids, sorted(each.properties)] for uuids, each in offered.items()]
+        name = self._device.name if self._device else None
+        self._radio.trace("table", self._address, name=name, characteristics=table)
+        self.characteristics = {
+            wanted: offered[wanted.service, wanted.uuid]
+            for wanted in Characteristic
+            if (wanted.service, wanted.uuid) in offered
+        }
+        return {service for service, _ in offered}
+
+    def _lacking(self, wanted: set[Characteristic]) -> list[Characteristic]:
+        has_shots = any(each in self.characteristics for each in SHOT_CHARACTERISTICS)
+        return sorted(
+            wanted.union(() if has_shots else SHOT_CHARACTERISTICS) - set(self.characteristics)
+        )
+
+    def _on_windows(self) -> bool:
+        return sys.platform == "win32" and not self._radio.backend.simulated
+
+    def _not_a_probe(
+        self, lacking: list[Characteristic], listed: set[str], known: bool
+    ) -> ProbeError:
+        has_main_service = Characteristic.MODE.service in listed
+        if has_main_service and (known or _MEMORY & set(self.characteristics)):
+            return ProbeError(f"The probe lacks {_names(lacking)}, which it needs. {SEND_TRACE}")
+        # Windows leaves out a whole service to which it denies access, and raises nothing.
+        hidden = self._on_windows() or bool(self.characteristics) or not listed
+        if known or (hidden and not has_main_service):
+            doubt = "" if known else " If none is open, check that this device is a probe."
+            return ProbeError(
+                f"The system does not show all of a probe's services on {self._address}. "
+                "That happens while another program or notebook has it: close that, or turn "
+                f"Bluetooth off and on.{doubt}"
+            )
+        detail = f" It lacks {_names(lacking)}." if self.characteristics else ""
+        return NotAProbeError(
+            f"{self._address} is not a probe: it is some other Bluetooth device.{detail} "
+            "Scan again, and pick a BoreCam or CoreCam."
+        )
+
+    async def _subscribe(self, characteristic: Characteristic) -> None:
+        def notified(_: BleakGATTCharacteristic, data: bytearray) -> None:
+            self._trace("frame", characteristic, hex=data.hex(" ").upper())
+            if not self.lost.is_set():
+                self._on_frame(bytes(data))
+
+        start = self._connected().start_notify
+        self._trace("subscribe", characteristic)
+        await self._call("subscribe to", characteristic, lambda target: start(target, notified))
+
+    async def _call(
+        self,
+        verb: str,
+        characteristic: Characteristic,
+        operation: Callable[[BleakGATTCharacteristic], Awaitable[T]],
+        checking: bool = False,
+    ) -> T:
+        if characteristic not in self.characteristics:
+            raise ProbeError(f"The probe has no characteristic for its {characteristic.title}.")
         try:
             with cancellation_as_error():
-                return await self.race(operation, self._radio.timeouts.operation)
-        except ProbeAwayError:
-            raise
+                waiting = operation(self.characteristics[characteristic])
+                result = await self.race(waiting, self._radio.timeouts.operation)
         except Exception as error:
+            facts = {
+                "action": verb.split()[0],
+                "refused": is_refusal(error),
+                "att": att_code(error),
+            }
+            self._trace("failed", characteristic, **facts, error=repr(error))
+            if isinstance(error, ProbeAwayError):
+                raise
             if not is_refusal(error):
                 # Each system's stack fails in its own way. After any of them, start afresh.
                 self.lost.set()
@@ -162,26 +257,37 @@ class Link:
                 await self._check_alive()
             if self.lost.is_set():
                 raise ProbeAwayError(_LOST) from error
-            raise ProbeError(f"The probe refused a request ({cause(error)}).") from error
+            raise ProbeError(
+                f"The probe refused a request to {verb} its {characteristic.title}: {cause(error)}."
+            ) from error
+        if isinstance(result, bytes | bytearray):
+            self._trace("read", characteristic, hex=result.hex(" ").upper())
+        return result
 
     async def _check_alive(self) -> None:
         """Have `lost` set if the link has gone, which BlueZ reports only after failing a call."""
         try:
-            mode = self.characteristics[Characteristic.MODE]
-            await self._call(self._connected().read_gatt_char(mode), checking=True)
+            reading = self._connected().read_gatt_char
+            await self._call("read", Characteristic.MODE, reading, checking=True)
         except ProbeError:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self.lost.wait(), self._radio.timeouts.reply)
 
     def _connected(self) -> BleakClient:
-        if self._client is None or self.lost.is_set() or not self._client.is_connected:
+        if not self._clients or self.lost.is_set() or not self._clients[-1].is_connected:
             self.lost.set()
             raise ProbeAwayError(_LOST)
-        return self._client
+        return self._clients[-1]
+
+    def _trace(self, event: str, characteristic: Characteristic, **facts: object) -> None:
+        self._radio.trace(
+            event, self._address, characteristic=f"{characteristic.value:04X}", **facts
+        )
 
     def _dropped(self) -> None:
+        self._radio.trace("disconnected", self._address)
         self.lost.set()
 
-    def _notified(self, _: BleakGATTCharacteristic, data: bytearray) -> None:
-        if not self.lost.is_set():
-            self._on_frame(bytes(data))
+
+def _names(characteristics: list[Characteristic]) -> str:
+    return ", ".join(each.title for each in characteristics)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import math
 from collections.abc import Awaitable, Callable, Coroutine
 from dataclasses import replace
@@ -19,6 +20,7 @@ from suntech.errors import (
     NotCalibratedError,
     ProbeAwayError,
     ProbeError,
+    SuntechError,
     warn,
 )
 from suntech.files.atomic import AnyPath
@@ -29,10 +31,11 @@ from suntech.orientation.calibration import Calibration
 from suntech.orientation.steadiness import spread
 from suntech.probe import sync
 from suntech.probe.connection import Connection
+from suntech.probe.evidence import LITTLE_ENDIAN
 from suntech.probe.link import Link
 from suntech.probe.signal import Signal
 from suntech.probe.status import ConnectionState, DataStatus, ProbeInfo
-from suntech.probe.storage import read_memory
+from suntech.probe.storage import read_twice
 from suntech.probe.stream import Reading
 from suntech.protocol.characteristics import (
     Characteristic,
@@ -42,6 +45,8 @@ from suntech.protocol.characteristics import (
     same_probe,
 )
 from suntech.protocol.memory import encode_memory
+
+log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 NOT_CALIBRATED = "The probe is not calibrated, so its angles are wrong. Load its calibration file."
@@ -121,6 +126,8 @@ class Probe:
         if not self.connected:
             failure = connection.failure
             return "" if failure is None or isinstance(failure, ProbeAwayError) else str(failure)
+        if connection.evidence.little_endian:
+            return LITTLE_ENDIAN
         uncalibrated = "" if self.calibrated else NOT_CALIBRATED
         return connection.work_problem or connection.synced.problem or uncalibrated
 
@@ -164,14 +171,15 @@ class Probe:
         if checked(count, "The number of readings", 1) % 1:
             raise DataError(f"The number of readings must be whole, not {count}.")
         self._refuse_in_survey("stream live data")
+        evidence = self._connection.evidence
+        refused = evidence.refused
         readings = self._run(self._collect(int(count), checked(timeout, "The timeout")))
-        if not readings:
-            self._refuse_in_survey("stream live data")
-            if not self.connected:
-                raise self._connection.absence()
-            raise ProbeError("The probe sent no live data. Reset it.")
         if len(readings) < count:
-            warn(f"The stream stopped after {len(readings)} of {count} readings.")
+            why = f" Frames arrived that cannot be used. {evidence.last_refusal}"
+            stopped = f"The stream stopped after {len(readings)} of {count} readings."
+            warn(stopped + why * (evidence.refused > refused))
+        if evidence.little_endian:
+            warn(LITTLE_ENDIAN)
         table = pd.DataFrame(readings)
         table.attrs["simulated"] = self.simulated
         return table
@@ -184,7 +192,8 @@ class Probe:
         The whole memory is backed up first. What the calibration lacks (roll zero, temperature
         line, one of the sensors) stays as the probe has it. `confirm` accepts a calibration of
         another probe ID; `overwrite` replaces memory that cannot be decoded. Returns what the
-        probe now holds, stamped with the present time.
+        probe now holds, stamped with the present time. An interrupt cancels the upload: the
+        earlier memory is put back, and a warning says what the probe holds.
         """
         if not isinstance(calibration, Calibration | str | Path):
             raise DataError(
@@ -204,7 +213,7 @@ class Probe:
             self._connection.use(sync.Synced(loaded))
             return loaded
 
-        loaded = self._when_free("change its calibration", load)
+        loaded = self._write_memory("change its calibration", load)
         sync.warn_of_format(new, loaded)
         for sensor in ("accelerometer", "magnetometer"):
             if getattr(loaded, sensor) and not getattr(new, sensor):
@@ -229,7 +238,7 @@ class Probe:
         """Save all 1024 bytes of the probe's memory in the workspace. Returns the file."""
 
         async def back_up(link: Link, address: str) -> Path:
-            return self._connection.copies.back_up(address, await read_memory(link))
+            return self._connection.copies.back_up(address, await read_twice(link))
 
         return self._when_free("be backed up", back_up)
 
@@ -243,7 +252,7 @@ class Probe:
             connection = self._connection
             connection.use(await sync.restore(link, connection.copies, address, backup.image))
 
-        self._when_free("have its memory restored", restore)
+        self._write_memory("have its memory restored", restore)
 
     def set_device_id(self, text: str) -> None:
         """Rename the probe: printable text of up to 20 bytes, usually its serial number."""
@@ -294,7 +303,7 @@ class Probe:
     def _still_roll(self, zero: float) -> float:
         readings = self.record(ROLL_ZERO_READINGS)
         if len(readings) < ROLL_ZERO_READINGS:
-            raise ProbeError("Too few readings arrived for a roll zero. Bring the probe closer.")
+            raise ProbeError("Too few readings arrived, so the roll zero is unchanged. Try again.")
         readings = readings[1:]  # the first may have been measured before the probe came to rest
         if (moved := np.degrees(spread(readings[list(ACC)].to_numpy())[2].max())) > _STILL:
             raise ProbeError(
@@ -313,6 +322,7 @@ class Probe:
             if len(readings) == count:
                 stop()
 
+        connection, refused = self._connection, self._connection.evidence.refused
         stop = self.watch(take)
         try:
             while len(readings) < count and self.state is not ConnectionState.DISCONNECTED:
@@ -322,9 +332,39 @@ class Probe:
                         await arrived.wait()
                 if not arrived.is_set():
                     break
+            if not readings:
+                self._refuse_in_survey("stream live data")
+                if not self.connected:
+                    raise connection.absence()
+                raise ProbeError(await connection.why_no_frames(refused))
         finally:
             stop()
         return readings
+
+    def _write_memory(self, action: str, job: Callable[[Link, str], Awaitable[T]]) -> T:
+        """`_when_free`, for a job that an interrupt cancels. It then says what the probe holds."""
+        before, connection = self.calibration, self._connection
+
+        async def settled() -> None:
+            async with connection.exclusive() as link:  # the cancelled job tidies up first
+                await connection.finish_sync(link)
+
+        try:
+            return self._when_free(action, job)
+        except KeyboardInterrupt:
+            state = (
+                "The probe could not be checked, and may have no calibration now. Connect it again "
+                "before you use it. A MemoryBackup file in the workspace has its earlier memory."
+            )
+            try:
+                self._run(settled())
+                if not (connection.synced.problem or connection.synced.deferred):
+                    state = _after_interrupt(before, self.calibration) or state
+            except SuntechError:
+                log.exception("The probe could not be checked after an interrupt")
+            finally:
+                warn(f"The write to the probe was interrupted. {state}")
+            raise
 
     def _when_free(self, action: str, job: Callable[[Link, str], Awaitable[T]]) -> T:
         async def run() -> T:
@@ -354,3 +394,11 @@ class Probe:
 
     def _run(self, coroutine: Coroutine[Any, Any, T]) -> T:
         return self._connection.radio.loop.run(coroutine)
+
+
+def _after_interrupt(before: Calibration | None, now: Calibration | None) -> str:
+    if now is None:
+        return "The probe has no calibration, as before." if before is None else ""
+    if before is not None and now.timestamp == before.timestamp:
+        return "The probe holds the calibration that it had before."
+    return "It had already finished, so the probe holds the new calibration."

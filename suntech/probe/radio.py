@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,11 +13,15 @@ from bleak.backends.device import BLEDevice
 from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError
 from bleak.exc import BleakBluetoothNotAvailableReason as Reason
 
-from suntech.errors import BluetoothError
+from suntech.errors import BluetoothError, warn
+from suntech.files.trace import TraceLine
 from suntech.probe.clock import Clock
 from suntech.probe.failures import cancellation_as_error, cause
 from suntech.probe.loop import LoopThread
+from suntech.probe.signal import Signal
 from suntech.protocol.characteristics import MAIN_SERVICE, full_uuid
+
+log = logging.getLogger(__name__)
 
 _NO_ADAPTER = "This computer has no Bluetooth adapter"
 _TRY_DEMO = "To practise without a probe, use demo=True (in the notebooks, DEMO = True)."
@@ -58,14 +63,27 @@ class Backend:
 
 
 class Radio:
-    """Shared by all probes of a workspace. Its coroutines run in `loop`."""
+    """Shared by all probes of a workspace. Its coroutines run in `loop`.
 
-    def __init__(self, backend: Backend | None = None) -> None:
-        self.backend = backend or Backend()
+    `notify` tells the user of something that happened with no call waiting for it.
+    """
+
+    def __init__(
+        self, backend: Backend | None = None, notify: Callable[[str], None] = warn
+    ) -> None:
+        self.backend, self.notify = backend or Backend(), notify
+        self.traced: Signal[TraceLine] = Signal()
         self.clock, self.timeouts = self.backend.clock, self.backend.timeouts
         self.loop = LoopThread()
         # BlueZ fails when connections, or a connection and a scan, overlap.
         self.turn = asyncio.Lock()
+
+    def trace(self, event: str, device: str, **facts: object) -> None:
+        """Pass one line of the record of the radio to the listeners of `traced`."""
+        time = self.clock.now().time.isoformat(timespec="milliseconds")
+        line = {"time": time, "event": event, "device": device, **facts}
+        log.debug("%s", line)
+        self.traced.emit(line)
 
     async def scan(self, seconds: float | None = None) -> pd.DataFrame:
         """Every device that advertises, strongest first. A probe may not list its services."""
@@ -78,6 +96,7 @@ class Radio:
         rows = [(d.address, ad.local_name or d.name or "", ad.rssi) for d, ad in seen.values()]
         rows += [(device.address, device.name or "", float("nan")) for device in held]
         table = pd.DataFrame(rows, columns=["address", "name", "rssi"])
+        log.info("A scan found %d devices", len(table))
         table["simulated"] = self.backend.simulated
         return table.sort_values("rssi", ascending=False, ignore_index=True)
 

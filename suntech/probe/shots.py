@@ -2,28 +2,39 @@
 
 import asyncio
 import contextlib
+from collections.abc import Iterable
 
 from suntech.errors import ProbeError
+from suntech.probe.evidence import BIG_ENDIAN, LITTLE_ENDIAN, SEND_TRACE, FrameEvidence, swapped
 from suntech.probe.link import Link
 from suntech.probe.radio import Timeouts
 from suntech.protocol.characteristics import Characteristic
 from suntech.protocol.frames import NO_SUCH_RECORD, record_number
 
 ATTEMPTS = 8
+_INTACT = "Its log is intact, and nothing is lost."
 
 
 class ShotRequests:
     """Matches notifications to requests. Only its record number ties an answer to a request."""
 
-    def __init__(self, timeouts: Timeouts) -> None:
-        self._timeouts = timeouts
+    def __init__(self, timeouts: Timeouts, evidence: FrameEvidence) -> None:
+        self._timeouts, self._evidence = timeouts, evidence
         self._wanted: int | None = None
         self._answers: list[bytes] = []
+        self._like_live: list[bytes] = []
+        self._others: list[int] = []  # the numbers of frames that were not asked for
         self._arrived = asyncio.Event()
 
-    def offer(self, frame: bytes) -> None:
-        """Hand over a whole frame that is not from the live stream."""
-        if self._wanted is not None and record_number(frame) in (self._wanted, NO_SUCH_RECORD):
+    def offer(self, frame: bytes, came_live: bool) -> None:
+        """Hand over a whole frame. `came_live` says that the stream lately had the same bytes."""
+        if self._wanted is None:
+            return
+        if (number := record_number(frame)) not in (self._wanted, NO_SUCH_RECORD):
+            self._others.append(number)
+        elif came_live:
+            self._like_live.append(frame)
+        else:
             self._answers.append(frame)
             self._arrived.set()
 
@@ -33,9 +44,11 @@ class ShotRequests:
         With `confirm`, two requests must get the same bytes. A late live frame can carry the
         wanted number, but cannot answer twice. It takes three where another frame came too, and
         for "no such record", which carries no number and may be a late answer to something else.
+        It also takes three for the bytes of a live frame, which a probe at rest can log again.
         """
         common: set[bytes] = set()
-        streak, crowded = 0, False
+        streak, crowded, answered = 0, False, 0
+        self._others, refused = [], self._evidence.refused
         try:
             for _ in range(ATTEMPTS):
                 answers = await self._request(link, shot, linger=confirm and not streak)
@@ -43,26 +56,62 @@ class ShotRequests:
                     continue
                 if not answers & common:
                     common, streak, crowded = answers, 0, False
-                common, streak, crowded = common & answers, streak + 1, crowded or len(answers) > 1
+                common, streak, answered = common & answers, streak + 1, answered + 1
+                crowded = crowded or len(answers) > 1 or not self._answers
                 needed = 3 if crowded or common == {b""} else 2 if confirm else 1
                 if len(common) == 1 and streak >= needed:
                     return common.pop() or None
         finally:
             self._wanted = None
-        raise ProbeError(
-            f"The probe gave no clear answer to {ATTEMPTS} requests for shot {shot}. "
-            "Its log is intact: move it closer, and try again."
+        raise ProbeError(self._why_unanswered(link, shot, answered, refused))
+
+    async def check_byte_order(self, link: Link) -> None:
+        """Raise if "no such record" came only because the probe misreads the numbers asked for."""
+        self._others = []
+        try:
+            await self._request(link, 256, linger=False)
+        finally:
+            self._wanted = None
+        if self._others == [1] and not self._answers:
+            raise ProbeError(f"{BIG_ENDIAN.format('asked for shot 256, it sent shot 1')} {_INTACT}")
+
+    def _why_unanswered(self, link: Link, shot: int, answered: int, refused_before: int) -> str:
+        asked, evidence = f"{ATTEMPTS} requests for shot {shot}", self._evidence
+        if set(self._others) == {swapped(shot)} and not answered:
+            if evidence.little_endian:
+                return f"{LITTLE_ENDIAN} {_INTACT}"
+            sent = f"asked for shot {shot}, it sent shot {swapped(shot)}"
+            return f"{BIG_ENDIAN.format(sent)} {_INTACT}"
+        if self._others and not answered:
+            numbers = _listing(self._others)
+            return f"The probe answered {asked} with shot {numbers}. {_INTACT} {SEND_TRACE}"
+        if evidence.refused > refused_before and not answered:
+            why = f"with frames that cannot be used. {evidence.last_refusal}"
+            return f"The probe answered {asked} {why} {_INTACT} {SEND_TRACE}"
+        if not answered:
+            cause = link.subscription_problem or "It may be silent about a shot that it lacks."
+            return f"The probe took {asked}, but sent nothing back. {cause} {_INTACT} {SEND_TRACE}"
+        if answered == ATTEMPTS:
+            return f"The probe answered {asked} with different bytes. {_INTACT} {SEND_TRACE}"
+        return (
+            f"The probe answered only {answered} of {asked}. {_INTACT} Move it closer, and try "
+            "again."
         )
 
     async def _request(self, link: Link, shot: int, linger: bool) -> set[bytes]:
         """The frames that one request brings; an empty one stands for "no such record"."""
         # Set up before the write: the answer can come before the write returns.
-        self._wanted, self._answers = shot, []
+        self._wanted, self._answers, self._like_live = shot, [], []
         self._arrived.clear()
         await link.write_number(Characteristic.SHOT_REQUEST, shot)
         with contextlib.suppress(TimeoutError):
             await link.race(self._arrived.wait(), self._timeouts.reply)
         if linger:  # or a frame that is delivered twice could pass for two answers
             await asyncio.sleep(self._timeouts.settle / 3)
-        frames = {frame for frame in self._answers if record_number(frame) != NO_SUCH_RECORD}
-        return frames or ({b""} if self._answers else set())
+        if not self._answers:  # the whole wait brought nothing else
+            return set(self._like_live)
+        return {frame for frame in self._answers if record_number(frame) != NO_SUCH_RECORD} or {b""}
+
+
+def _listing(numbers: Iterable[int]) -> str:
+    return ", ".join(map(str, sorted(set(numbers))[:5]))

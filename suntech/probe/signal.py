@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
-log = logging.getLogger("suntech")
+log = logging.getLogger(__name__)
 
 
 class Signal(Generic[T]):

@@ -1,19 +1,65 @@
-"""Reading and writing the probe's memory over a link, sector by sector."""
+"""Reading and writing the probe's memory over a link, sector by sector.
 
-from suntech.errors import ProbeError
+A sector is chosen by one write and read by another request, and nothing in the answer says which
+sector it is. If firmware takes the new number late, or loses it, the answer is another sector's.
+Two passes in opposite orders then differ, so whatever a write depends on is read in both.
+"""
+
+import asyncio
+import logging
+from collections.abc import Iterable
+
+from suntech.errors import ProbeAwayError, ProbeError
 from suntech.probe.link import Link
 from suntech.protocol.characteristics import Characteristic, Mode
 from suntech.protocol.memory import MEMORY_SIZE, SECTOR_SIZE
 
+log = logging.getLogger(__name__)
+
 _BLANK = bytes(SECTOR_SIZE)
+_READ_ATTEMPTS = 3
+_FEW = 3  # sectors that may differ between two passes through lost writes alone
+_BARRED = "suntech does not write to this probe's memory, and cannot read its calibration."
+
+
+class UnreadableMemoryError(ProbeError):
+    """The probe's memory cannot be read as the documents describe, so it must not be written."""
 
 
 async def read_memory(link: Link, size: int = MEMORY_SIZE, known: bytes = b"") -> bytes:
-    """At least the first `size` bytes, in whole sectors. Those in `known` are not read again."""
-    image = known
-    while len(image) < min(size, MEMORY_SIZE):
-        image += await _read_sector(link, len(image) // SECTOR_SIZE)
-    return image
+    """At least the first `size` bytes, read once. Those in `known` are not read again.
+
+    Use this only where a checksum follows.
+    """
+    sectors = await _read(link, range(len(known) // SECTOR_SIZE, _count(size)))
+    return known + b"".join(sectors.values())
+
+
+async def read_twice(link: Link, size: int = MEMORY_SIZE) -> bytes:
+    """At least the first `size` bytes, which have read the same in two passes."""
+    indices = range(max(_count(size), 2))
+    sectors: dict[int, bytes] = {}
+    unsure = list(indices)
+    for _ in range(_READ_ATTEMPTS):
+        first, second = await _read(link, unsure), await _read(link, reversed(unsure))
+        sectors |= first
+        unsure = [index for index in unsure if first[index] != second[index]]
+        if not unsure and len(set(sectors.values())) == 1 and not link.slow_memory:
+            # A number that is taken very late leaves every answer the same, like blank memory.
+            slowly = [await _read_sector(link, index, slowly=True) for index in (0, 1)]
+            unsure = [] if set(slowly) == {sectors[0]} else list(indices)
+        if not unsure:
+            return b"".join(sectors[index] for index in indices)
+        log.warning("Memory sectors %s read differently twice", unsure)
+        if len(unsure) > _FEW or len(unsure) == len(indices):
+            # Those that agreed may have been wrong alike.
+            link.slow_memory, unsure = True, list(indices)
+        else:
+            # With its neighbours, so that the two passes still reach it from different sectors.
+            unsure = [i for i in indices if any(abs(i - each) <= 1 for each in unsure)]
+    raise UnreadableMemoryError(
+        f"The probe's memory does not read the same twice, even when it is read slowly. {_BARRED}"
+    )
 
 
 async def write_memory(link: Link, image: bytes) -> None:
@@ -29,35 +75,62 @@ async def write_memory(link: Link, image: bytes) -> None:
             "When that survey has ended, check the probe's calibration date."
         )
     sectors = [image[start : start + SECTOR_SIZE] for start in range(0, len(image), SECTOR_SIZE)]
-    await _write_sector(link, 0, _BLANK)
-    await _verify(link, 0, _BLANK)
-    for index in range(1, len(sectors)):
-        await _write_sector(link, index, sectors[index])
-    for index in range(1, len(sectors)):
-        await _verify(link, index, sectors[index])
-    await _write_sector(link, 0, sectors[0])
-    await _verify(link, 0, sectors[0])
+    if (wrong := await _write(link, sectors)) is not None and not link.slow_memory:
+        log.warning("Memory sector %d did not read back, so the write is repeated slowly", wrong)
+        link.slow_memory = True
+        wrong = await _write(link, sectors)
+    if wrong is not None:
+        raise ProbeError(
+            f"The probe's memory sector {wrong} does not read back as written, so the probe does "
+            "not hold the calibration. Try again; if it fails again, its memory is faulty."
+        )
 
 
-async def _read_sector(link: Link, index: int) -> bytes:
-    await link.write_number(Characteristic.SECTOR_INDEX, index)
-    data = await link.read(Characteristic.SECTOR_DATA)
-    if len(data) != SECTOR_SIZE:
-        raise ProbeError(f"The probe sent {len(data)} bytes for memory sector {index}, not 16.")
-    return data
+async def _write(link: Link, sectors: list[bytes]) -> int | None:
+    """One attempt. Returns a sector that did not take its bytes, or None."""
+    for step in ({0: _BLANK}, dict(list(enumerate(sectors))[1:]), {0: sectors[0]}):
+        for index, data in step.items():
+            await _write_sector(link, index, data)
+        for index, data in step.items():
+            if await _read_sector(link, index) != data:
+                await _write_sector(link, index, data)  # a write without response can be lost
+                if await _read_sector(link, index) != data:
+                    return index
+    # In the other order, since sectors that were written one place out also read back so.
+    found = await _read(link, reversed(range(len(sectors))))
+    return next((index for index, data in enumerate(sectors) if found[index] != data), None)
+
+
+def _count(size: int) -> int:
+    return -(-min(size, MEMORY_SIZE) // SECTOR_SIZE)
+
+
+async def _read(link: Link, indices: Iterable[int]) -> dict[int, bytes]:
+    return {index: await _read_sector(link, index) for index in indices}
+
+
+async def _read_sector(link: Link, index: int, slowly: bool = False) -> bytes:
+    if link.memory_problem:
+        raise UnreadableMemoryError(f"{link.memory_problem} {_BARRED}")
+    for _ in range(_READ_ATTEMPTS):
+        try:
+            await _choose(link, index, slowly)
+            if len(data := await link.read(Characteristic.SECTOR_DATA)) == SECTOR_SIZE:
+                return data
+            why = f"The probe sent {len(data)} bytes for memory sector {index}, not {SECTOR_SIZE}."
+        except ProbeAwayError:
+            raise
+        except ProbeError as error:
+            why = str(error)
+    raise UnreadableMemoryError(f"{why} {_BARRED}")
 
 
 async def _write_sector(link: Link, index: int, data: bytes) -> None:
-    await link.write_number(Characteristic.SECTOR_INDEX, index)
+    await _choose(link, index)
     await link.write(Characteristic.SECTOR_DATA, data)
 
 
-async def _verify(link: Link, index: int, data: bytes) -> None:
-    if await _read_sector(link, index) == data:
-        return
-    await _write_sector(link, index, data)  # a write without response can be lost unseen
-    if await _read_sector(link, index) != data:
-        raise ProbeError(
-            f"The probe's memory sector {index} does not read back as written, so the probe does "
-            "not hold the calibration. Try again; if it fails again, its memory is faulty."
-        )
+async def _choose(link: Link, index: int, slowly: bool = False) -> None:
+    await link.write_number(Characteristic.SECTOR_INDEX, index)
+    if slowly or link.slow_memory:
+        await asyncio.sleep(link.sector_pause)

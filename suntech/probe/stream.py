@@ -62,6 +62,10 @@ class LiveStream:
         """Whether these very bytes came lately as a live frame."""
         return frame in self._recent
 
+    def forget(self) -> None:
+        """No live frame can still arrive."""
+        self._recent.clear()
+
     def take(self, frame: bytes, calibration: Calibration | None) -> None:
         """Handle a whole frame that arrived in live mode."""
         count = len(self._recent)

@@ -1,5 +1,8 @@
 """Keeping the probe's calibration and the computer's copy the same."""
 
+import asyncio
+import contextlib
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
@@ -16,17 +19,19 @@ from suntech.errors import (
     warn,
 )
 from suntech.orientation.calibration import Calibration
+from suntech.probe.evidence import SEND_TRACE
 from suntech.probe.link import Link
 from suntech.probe.status import ConnectionState
-from suntech.probe.storage import read_memory, write_memory
+from suntech.probe.storage import UnreadableMemoryError, read_memory, read_twice, write_memory
 from suntech.protocol.memory import (
     SECTOR_SIZE,
-    Header,
     decode_header,
     decode_memory,
     encode_memory,
     header_length,
 )
+
+log = logging.getLogger(__name__)
 
 _SECOND = timedelta(seconds=1)
 
@@ -40,6 +45,21 @@ class CalibrationCopies(Protocol):
 
     def back_up(self, address: str, image: bytes) -> Path: ...
 
+    def set_aside(self, address: str, calibration: Calibration) -> Path: ...
+
+
+class BackupsOnly:
+    """For a probe whose identity is not sure. A copy under its address may be another probe's."""
+
+    def __init__(self, copies: CalibrationCopies) -> None:
+        self.back_up, self.set_aside = copies.back_up, copies.set_aside
+
+    def load(self, address: str) -> Calibration | None:
+        return None
+
+    def save(self, address: str, calibration: Calibration | None) -> None:
+        return None
+
 
 @dataclass(frozen=True)
 class Synced:
@@ -48,6 +68,7 @@ class Synced:
     calibration: Calibration | None
     problem: str = ""
     deferred: bool = False  # the probe is to be synced again once it is free
+    news: str = ""  # what the user must be told, once
 
 
 async def sync(
@@ -57,28 +78,36 @@ async def sync(
     surveying: bool,
     show: Callable[[ConnectionState], None],
 ) -> Synced:
-    """The newer valid copy wins. An unchanged calibration costs one sector read."""
+    """The probe's calibration counts. Ours is written only to memory that holds none.
+
+    An unchanged calibration costs one sector read.
+    """
     show(ConnectionState.CHECKING_CALIBRATION)
     ours = copies.load(address)
-    start = await read_memory(link, SECTOR_SIZE)
-    start = await read_memory(link, header_length(start), start)
-    header = decode_header(start)
-    if ours is None and header is None:
-        return Synced(None)
-    if ours is not None and (header is None or _lead(ours, header) > 0):
-        if surveying:
-            return Synced(ours, deferred=True)
-        show(ConnectionState.UPDATING_CALIBRATION)
-        return await _update(link, copies, address, ours, header)
-    assert header is not None
-    if ours is not None and header.seconds is not None and _lead(ours, header) == 0:
-        return Synced(ours)
-    show(ConnectionState.FETCHING_CALIBRATION)
     try:
-        theirs = decode_memory(await read_memory(link, header.size, start))
+        start = await read_memory(link, SECTOR_SIZE)
+        start = await read_memory(link, header_length(start), start)
+        if (header := decode_header(start)) is None:
+            start = await read_twice(link, SECTOR_SIZE)
+            start = await read_memory(link, header_length(start), start)
+            header = decode_header(start)
+        if header is None:
+            if ours is None or surveying:
+                return Synced(ours, deferred=ours is not None)
+            show(ConnectionState.UPDATING_CALIBRATION)
+            return await _put_back(link, copies, address, ours)
+        if ours is not None and header.seconds is not None and _seconds(ours) == header.seconds:
+            return Synced(ours)
+        show(ConnectionState.FETCHING_CALIBRATION)
+        try:
+            theirs = decode_memory(await read_memory(link, header.size, start))
+        except ProtocolError:
+            theirs = decode_memory(await read_twice(link))
+    except UnreadableMemoryError as error:
+        return Synced(None, f"{error} {SEND_TRACE}")
     except ProtocolError as error:
         return Synced(None, _undecodable(error))
-    return _keep(copies, address, theirs)
+    return _keep(copies, address, replace(theirs, probe_id=address), ours)
 
 
 async def load(
@@ -90,7 +119,7 @@ async def load(
     overwrite: bool,
 ) -> Calibration:
     """Back up, then put a calibration on the probe, newer than any copy of the one it replaces."""
-    image = await read_memory(link)
+    image = await read_twice(link)
     header, present = decode_header(image), copies.load(address)
     stamps = [now, *([present.timestamp + _SECOND] if present and present.timestamp else [])]
     if header is not None:
@@ -137,7 +166,7 @@ async def restore(link: Link, copies: CalibrationCopies, address: str, image: by
         restored = Synced(replace(decode_memory(image), probe_id=address))
     except ProtocolError as error:
         restored = Synced(None, _undecodable(error) if decode_header(image) else "")
-    await _replace(link, copies, address, await read_memory(link), image, restored.calibration)
+    await _replace(link, copies, address, await read_twice(link), image, restored.calibration)
     return restored
 
 
@@ -149,53 +178,86 @@ async def _replace(
     new: bytes,
     copy: Calibration | None,
 ) -> None:
-    copies.back_up(address, old)
+    backup, earlier = copies.back_up(address, old), copies.load(address)
+    log.info(
+        "Writing %d bytes to the memory of %s. The backup is %s", len(new), address, backup.name
+    )
     # Saved first, so that the next connection finishes a write that is cut off.
     copies.save(address, copy)
     try:
         await write_memory(link, new)
+    except asyncio.CancelledError:
+        log.info("The write was interrupted, so the earlier memory is put back")
+        with contextlib.suppress(SaveError):
+            copies.save(address, earlier)
+        with contextlib.suppress(ProbeError):
+            await write_memory(link, old[: len(new)])
+        raise
     except ProbeAwayError as error:
+        later = (
+            f"Connect it again, and repeat this. Its earlier memory is in {backup.name}."
+            if isinstance(copies, BackupsOnly) or copy is None
+            else "The write is finished when the probe next connects to this workspace."
+        )
         raise ProbeAwayError(
-            f"{error} The write was cut off. When the probe is back, check its calibration date."
+            f"{error} The write was cut off, so the probe may have no calibration now. {later}"
         ) from error
 
 
-async def _update(
-    link: Link, copies: CalibrationCopies, address: str, ours: Calibration, header: Header | None
+async def _put_back(
+    link: Link, copies: CalibrationCopies, address: str, ours: Calibration
 ) -> Synced:
-    image = await read_memory(link)
-    if decode_header(image) != header:
+    """Write our copy to memory that has no valid header, as after a write that was cut off."""
+    if decode_header(image := await read_twice(link)) is not None:
         raise ProbeError("The probe's memory read differently twice, so it was left alone.")
     try:
-        if header is not None:
-            decode_memory(image)
-    except ProtocolError as error:
-        return Synced(ours, f"{_undecodable(error)} This computer's newer calibration is in use.")
-    try:
         new = encode_memory(ours)
-        copies.back_up(address, image)
+        backup = copies.back_up(address, image)
         await write_memory(link, new)
     except ProbeAwayError:
         raise
     except (SaveError, ProtocolError, ProbeError) as error:
         return Synced(ours, f"The probe's calibration could not be updated. {error}")
-    return Synced(ours)
+    news = (
+        f"Probe {address} had no calibration in its memory, so this workspace's copy, dated "
+        f"{_date(ours)}, was written to it. What the memory held before is in {backup.name}."
+    )
+    return Synced(ours, news=news)
 
 
-def _keep(copies: CalibrationCopies, address: str, theirs: Calibration) -> Synced:
-    theirs = replace(theirs, probe_id=address)
+def _keep(
+    copies: CalibrationCopies, address: str, theirs: Calibration, ours: Calibration | None
+) -> Synced:
+    """Take the probe's calibration as our copy. A newer one of ours is first kept as a file."""
+    log.info("Fetched the calibration of %s, dated %s", address, _date(theirs))
+    news = ""
     try:
+        if ours is not None and _is_newer(ours, theirs):
+            news = (
+                f"Probe {address} holds an older calibration, dated {_date(theirs)}, than this "
+                f"workspace last had for it, dated {_date(ours)}. Someone may have restored it, or "
+                "an upload did not reach the probe. The probe was left alone, and its own "
+                "calibration is in use."
+            )
+            news += f" To use the newer one, load {copies.set_aside(address, ours).name}."
         copies.save(address, theirs)
     except SaveError as error:
-        return Synced(theirs, str(error))
-    return Synced(theirs)
+        return Synced(theirs, str(error), news=news)
+    return Synced(theirs, news=news)
 
 
-def _lead(ours: Calibration, header: Header) -> float:
-    """Seconds by which our copy is newer. Without both dates, the probe's copy stands."""
-    if ours.timestamp is None or header.seconds is None:
-        return -1
-    return int(ours.timestamp.timestamp()) - header.seconds
+def _is_newer(ours: Calibration, theirs: Calibration) -> bool:
+    """One with a date is newer than one without."""
+    return ours.timestamp is not None and (_seconds(ours) or 0) > (_seconds(theirs) or 0)
+
+
+def _seconds(calibration: Calibration) -> int | None:
+    return int(calibration.timestamp.timestamp()) if calibration.timestamp else None
+
+
+def _date(calibration: Calibration) -> str:
+    time = calibration.timestamp
+    return f"{time.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC" if time else "unknown"
 
 
 def _undecodable(error: ProtocolError) -> str:

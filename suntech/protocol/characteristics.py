@@ -42,6 +42,11 @@ class Characteristic(IntEnum):
         return full_uuid(MAIN_SERVICE if self > MAIN_SERVICE else MEMORY_SERVICE)
 
     @property
+    def title(self) -> str:
+        """Its name for a message, such as `record count (FFF4)`."""
+        return f"{self.name.replace('_', ' ').lower()} ({self.value:04X})"
+
+    @property
     def size(self) -> int:
         """Bytes in its value, for those that hold a number."""
         return 2 if self in (0xFFF4, 0xFFF5, 0xFFF6, 0xFFFE) else 1
@@ -66,13 +71,14 @@ def full_uuid(short: int) -> str:
 def encode_number(characteristic: Characteristic, value: int) -> bytes:
     """Low byte first, unlike the fields inside a frame."""
     if not 0 <= value < 256**characteristic.size:
-        raise ProtocolError(f"{value} does not fit the probe's {_title(characteristic)}.")
+        raise ProtocolError(f"{value} does not fit the probe's {characteristic.title}.")
     return int(value).to_bytes(characteristic.size, "little")
 
 
 def decode_number(characteristic: Characteristic, data: bytes) -> int:
-    """The inverse of `encode_number`."""
-    _check_size(characteristic, data, characteristic.size)
+    """The inverse of `encode_number`. Zero bytes after the value are passed over."""
+    if any(data[characteristic.size :]) or len(data) < characteristic.size:
+        _check_size(characteristic, data, characteristic.size)
     return int.from_bytes(data, "little")
 
 
@@ -108,9 +114,5 @@ def decode_device_id(data: bytes) -> str:
 def _check_size(characteristic: Characteristic, data: bytes, size: int) -> None:
     if len(data) != size:
         raise ProtocolError(
-            f"The probe's {_title(characteristic)} should have {size} bytes, but has {len(data)}."
+            f"The probe's {characteristic.title} should have {size} bytes, but has {len(data)}."
         )
-
-
-def _title(characteristic: Characteristic) -> str:
-    return f"{characteristic.name.replace('_', ' ').lower()} ({characteristic.value:04X})"

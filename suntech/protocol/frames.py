@@ -19,7 +19,7 @@ _LAYOUTS = {
     3: np.dtype([*_HEAD, ("mag", [("high", "i1"), ("low", ">u2")], 3)]),
 }
 _MAG_SCALE = {2: 0.004, 3: 0.001}  # µT per count
-_ACC_COUNTS = 0x7FFF / 2.0  # per g
+ACC_COUNTS = 0x7FFF / 2.0  # per g
 _NO_PROBE_TEMP, _NO_SENSOR_TEMP = -0x8000, -0x80
 _COLUMNS = ("shot", *RAW_ACC, *RAW_MAG, "raw_temp", "acc_temp", "mag_temp")
 
@@ -77,6 +77,11 @@ def record_number(frame: bytes) -> int:
     return int.from_bytes(frame[1:3], "big")
 
 
+def without_padding(frame: bytes) -> bytes:
+    """Firmware may fill a frame of format 1 or 2 up to the 20 bytes that a notification holds."""
+    return frame[: FRAME_SIZES.get(frame[0], 20)] if len(frame) == 20 else frame
+
+
 def has_magnetometer(frame: bytes) -> bool:
     """Whether the frame is a BoreCam's."""
     return frame[0] in _MAG_SCALE
@@ -99,7 +104,7 @@ def encode_shot(
     own_temp = b"\x80" if sensor_temp is None else field(sensor_temp, 1)
     frame = bytes([frame_format]) + shot.to_bytes(2, "big")
     frame += b"\x80\x00" if temp is None else field(temp * 256, 2)
-    frame += b"".join(field(value * _ACC_COUNTS, 2) for value in acc)
+    frame += b"".join(field(value * ACC_COUNTS, 2) for value in acc)
     if frame_format == 1:
         return frame + own_temp
     axes = b"".join(field(value / _MAG_SCALE[frame_format], frame_format) for value in mag)
@@ -109,7 +114,7 @@ def encode_shot(
 def _scaled(records: NDArray[np.void], number: int) -> dict[str, Floats]:
     columns = {"shot": records["shot"].astype(float)}
     for axis, name in enumerate(RAW_ACC):
-        columns[name] = records["acc"][:, axis] / _ACC_COUNTS
+        columns[name] = records["acc"][:, axis] / ACC_COUNTS
     if number in _MAG_SCALE:
         for axis, name in enumerate(RAW_MAG):
             counts = records["mag"][:, axis]

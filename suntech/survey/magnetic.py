@@ -35,7 +35,8 @@ ROLL = (
 )
 NOT_EARTHS = (
     "the run's usual field, {:,.0f} nT, is not the Earth's, so azimuths are wrong. Check the "
-    "calibration, and for steel near the probe."
+    "calibration, and for steel near the probe. Old firmware, which uses another magnetometer "
+    "scale, can also cause this."
 )
 
 

@@ -12,7 +12,7 @@ from suntech.workspace.folder import Folder
 
 
 class CalibrationStore:
-    """The copies lie out of sight: a newer one is written to the probe at the next connection."""
+    """The copies lie out of sight: one is written to a probe whose memory has lost it."""
 
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
@@ -35,6 +35,11 @@ class CalibrationStore:
         folder = self._folder
         path = folder.new_path("MemoryBackup", ".json", file_id(address))
         return write_backup(Backup(address, folder.clock.now().time, image, folder.simulated), path)
+
+    def set_aside(self, address: str, calibration: Calibration) -> Path:
+        """Save a copy that is about to be replaced as a file that the user can load."""
+        path = self._folder.new_path("Calibration", ".xml", file_id(address), "replaced")
+        return write_calibration(calibration, path)
 
     def _path(self, address: str) -> Path:
         return self._folder.private / f"Calibration-{address.replace(':', '')}.xml"

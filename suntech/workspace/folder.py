@@ -30,6 +30,7 @@ FILE_TYPES = {
     "Capture": "Capture",
     "MemoryBackup": "Memory backup",
     "Configuration": "Configuration",
+    "Support": "Support file",
     "Damaged": "Damaged",
     "Kept": "Kept copy",
 }

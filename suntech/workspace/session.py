@@ -14,8 +14,10 @@ from suntech.errors import (
     ProbeError,
     Remedy,
     SurveyError,
+    doubts_to,
 )
 from suntech.probe.connection import Connection
+from suntech.probe.evidence import BIG_ENDIAN, LITTLE_ENDIAN
 from suntech.probe.link import Link
 from suntech.probe.probe import NOT_CALIBRATED
 from suntech.probe.probe import Probe as Probe
@@ -43,6 +45,7 @@ from suntech.workspace.surveying.store import SurveyStore
 from suntech.workspace.surveying.survey import Survey
 
 _START_ATTEMPTS = 3
+_FRAMES_FOR_ORDER = 5
 _RETRY_SPAN = 60.0  # seconds in which a log can only be the one that we tried to start
 
 # Given the new run, the survey that has it, not yet saved.
@@ -177,7 +180,7 @@ class ProbeSession:
             raise connection.absence()
 
     def identify(self) -> str | None:
-        """The probe's kind. Only a frame tells for sure, so this asks for one if none has come."""
+        """The probe's kind. This may ask for live frames, which also show their byte order."""
 
         async def ready() -> None:
             async with self.connection.exclusive():
@@ -185,9 +188,13 @@ class ProbeSession:
 
         self.check_free()
         self.connection.radio.loop.run(ready())
-        if not (self.connection.kind_is_sure or self.connection.surveying):
-            with contextlib.suppress(ProbeError):
-                self.probe.record(1, timeout=2 * self.connection.radio.timeouts.reply)
+        connection = self.connection
+        with contextlib.suppress(ProbeError), doubts_to(lambda _: None):
+            for count in (1, _FRAMES_FOR_ORDER):
+                if not (connection.evidence.order_is_known or connection.surveying):
+                    self.probe.record(count, timeout=2 * connection.radio.timeouts.reply)
+        if connection.evidence.little_endian:
+            raise ProbeError(LITTLE_ENDIAN)
         return self.probe.kind
 
     async def begin_run(self, plan: Plan, confirm: bool, uncalibrated: bool) -> Survey:
@@ -245,7 +252,20 @@ class ProbeSession:
         self.connection.changed.emit(self.connection.state)
         with contextlib.suppress(ProbeAwayError):  # it has started, whatever happens now
             await self._driver.find_first_shot(link)
+            if await self._count_rises_by_256(link, run.shot_interval):
+                await self.connection.go_idle(link)
+                self.store.update(lambda state: log.give_up(state, Reason.NOT_FETCHED))
+                why = BIG_ENDIAN.format("its record count rises by 256 for each shot")
+                raise ProbeError(f"The survey was stopped, since no shot could be fetched. {why}")
         return survey
+
+    async def _count_rises_by_256(self, link: Link, interval: float) -> bool:
+        if self.store is None or self.store.state.run.counted:
+            return False
+        if not (first := await read_count(link)) or first % 256:
+            return False
+        await self.connection.radio.clock.wait(1.1 * interval)
+        return (await read_count(link) or 0) - first in (256, 512)
 
     async def _is_our_false_start(self, link: Link) -> bool:
         """Whether the log began when we last told the probe to start and then lost the link."""

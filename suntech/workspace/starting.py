@@ -117,7 +117,7 @@ def located(folder: Folder, state_path: AnyPath) -> Path:
 
 def _check_kind(session: ProbeSession, state: SurveyState) -> None:
     used = session.own_address in {run.probe for run in state.runs}
-    if state.mode == "core" and not used and session.identify() == "BoreCam":
+    if session.identify() == "BoreCam" and state.mode == "core" and not used:
         raise SurveyError(
             f"This is a core run of hole {state.hole!r}, and {session.probe.name} is a BoreCam. "
             "Resume it with a CoreCam, or start a new survey."

@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import logging
 import threading
 from dataclasses import fields, replace
 from pathlib import Path
@@ -14,6 +15,7 @@ from suntech.calibration.assessment.verification import Tolerances
 from suntech.errors import (
     DataError,
     FileError,
+    ProbeAwayError,
     ProbeError,
     Remedy,
     SuntechError,
@@ -23,7 +25,9 @@ from suntech.errors import (
 )
 from suntech.files.atomic import AnyPath, why_not_saved
 from suntech.files.mail import email_bytes
+from suntech.files.trace import SupportFile
 from suntech.hole.north import Site
+from suntech.probe.identity import is_address
 from suntech.probe.loop import CLOSED
 from suntech.probe.probe import Probe
 from suntech.probe.radio import Backend, Radio
@@ -55,6 +59,9 @@ from suntech.workspace.surveying.opening import (
 from suntech.workspace.surveying.saved import SavedSurvey
 from suntech.workspace.surveying.store import STATE_FILES, SURVEYS
 from suntech.workspace.surveying.survey import Survey
+from suntech.workspace.trace import TraceFiles
+
+log = logging.getLogger(__name__)
 
 
 class Workspace:
@@ -92,8 +99,14 @@ class Workspace:
         restore_deleted(self._folder, SURVEYS, STATE_FILES)
         restore_deleted(self._folder, capture_files.CAPTURES, capture_files.CAPTURE_FILES)
         restore_deleted(self._folder, job_files.JOBS, job_files.JOB_FILES)
-        self._radio = Radio(backend)
+        self._radio = Radio(backend, self._folder.notify)
+        self._trace = TraceFiles(self._folder)
+        self._radio.traced.connect(self._trace.add)
+        self._trace.start()
         self._events: Signal[Event] = Signal()
+        self._events.connect(
+            lambda event: log.info("Probe %s: survey %s", event.device, event.step)
+        )
         if self.simulation:
             self._events.connect(self.simulation.follow)
         self._sessions: dict[str, ProbeSession] = {}
@@ -133,6 +146,7 @@ class Workspace:
                 session.close(CLOSED)
         finally:
             self._radio.loop.close()
+            self._trace.close()
             self._open.pop(self._key, None)
             atexit.unregister(self.close)
 
@@ -229,12 +243,15 @@ class Workspace:
         return [session.probe for session in list(self._sessions.values())]
 
     def connect(self, address: Probe | str, *, timeout: float = 30.0, wait: bool = True) -> Probe:
-        """Connect to a probe by its address or remembered name, and sync its calibration.
+        """Connect to a probe by its address or name, and sync its calibration.
+
+        A name that the workspace does not know is looked for with a scan.
 
         From then on it reconnects by itself. A probe that is away on a survey is returned with a
         warning, so that the survey can go on. `wait=False` returns at once; see `Probe.state`.
         """
-        address, timeout = self._address(address), checked(timeout, "The timeout")
+        timeout = checked(timeout, "The timeout")
+        address = self._find(address)
         with self._lock:
             if self.closed:
                 raise SuntechError(CLOSED)
@@ -524,10 +541,45 @@ class Workspace:
                 self.open_survey(state)  # this writes a report again that is out of date
         return email_bytes(path, to=recipient, name=present_name(path))
 
+    def save_support_file(self, path: AnyPath | None = None) -> SupportFile:
+        """Make a zip file to send to the makers of suntech when something goes wrong.
+
+        It holds the latest record of the radio, suntech's log, and the versions of the software.
+        Nothing is sent.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            Where to save it. The default is a new `Support-...zip` in the workspace.
+
+        Returns
+        -------
+        SupportFile
+            Its `path`, and its `contents`. Print it to see both.
+        """
+        return self._trace.save(
+            self._folder.new_path("Support", ".zip") if path is None else Path(path)
+        )
+
     def _session(self, probe: Probe | str) -> ProbeSession:
         if isinstance(probe, Probe) and probe.simulated != (self.simulation is not None):
             raise ProbeError("That probe belongs to another workspace. Connect it in this one.")
         return self._sessions[self.connect(probe, wait=False).address]
+
+    def _find(self, probe: Probe | str) -> str:
+        """The address, after a scan if it is a name that is not known."""
+        address = self._address(probe)
+        if is_address(address) or any(
+            p.address == address for p in self._configuration.value.probes
+        ):
+            return address
+        names = [name for name in self.scan()["name"] if name]
+        if (found := self._address(probe)) != address:
+            return found
+        raise ProbeAwayError(
+            f"No device named {probe!r} is in range. Check that the probe is on, close by, and not "
+            f"connected to another handheld. The scan found: {', '.join(names) or 'no names'}."
+        )
 
     def _address(self, probe: Probe | str) -> str:
         if isinstance(probe, Probe):

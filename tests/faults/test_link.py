@@ -22,10 +22,10 @@ def site(site):
     return site
 
 
-def sweep(body, late):
+def sweep(body, late, steps=None):
     """Drop the link at operation 0, then 1, ... until the caller's step outlasts the count."""
     faults = body.link_faults
-    for step in itertools.count():
+    for step in steps or itertools.count():
 
         def arm(step=step):
             faults.drop_after, faults.drop_late = step, late
@@ -59,7 +59,8 @@ def test_a_drop_at_every_step_of_writing_a_calibration(site, probe, late):
             seen.append(bytes(body.firmware.memory))
 
     body.changed.connect(note_memory)
-    for arm in sweep(body, late):
+    # The backup is 256 operations of one kind. Every step of the write itself is tried.
+    for arm in sweep(body, late, itertools.chain(range(0, 250, 25), itertools.count(250))):
         sensor = st.SensorCalibration.from_matrices({(1, 0): next(scales)})
         before = probe.calibration
         arm()

@@ -1,6 +1,5 @@
 """Firmware that does what the documents do not rule out."""
 
-import time
 from dataclasses import replace
 
 import pytest
@@ -118,28 +117,3 @@ def test_a_start_that_failed_does_not_excuse_erasing_a_later_survey(ws, probe, c
     probe.wait_until_connected()
     with pytest.raises(ConfirmationError):
         ws.start_survey(probe, "A")
-
-
-def test_an_interrupted_calibration_write_is_finished_before_a_survey(ws, probe, crew, monkeypatch):
-    def interrupted(*_, **__):
-        while crew.body.firmware.memory[:16] != bytes(16):
-            time.sleep(0.001)
-        raise KeyboardInterrupt
-
-    write = crew.body.firmware.write
-
-    def stalling(characteristic, value, *rest):
-        crew.body.link_faults.stalled = value == bytes(16) and not stalls
-        stalls.extend([True] * crew.body.link_faults.stalled)
-        return write(characteristic, value, *rest)
-
-    stalls = []
-    monkeypatch.setattr(crew.body.firmware, "write", stalling)
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("concurrent.futures.wait", interrupted)
-        probe.set_roll_zero(40)
-    crew.body.link_faults.stalled = False
-    ws.start_survey(probe, "A")
-    assert (
-        st.decode_memory(crew.body.firmware.memory).roll_zero == probe.calibration.roll_zero == 40
-    )

@@ -7,6 +7,7 @@ without; `N FFF8 ...` is a notification, sent before the operation above it retu
 import asyncio
 import math
 from collections import deque
+from pathlib import Path
 from types import SimpleNamespace
 
 from bleak.backends.characteristic import BleakGATTCharacteristic
@@ -29,8 +30,8 @@ GATT = {
     "FF00": {"FF01": W, "FF02": RW},
 }
 INTERROGATION = """
-    R FFF1 42 43 2D 31 37 00 FF
     R FFF2 {mode}
+    R FFF1 42 43 2D 31 37 00 FF
     R FFF3 0A
     R FFF6 10 0E
     R FFFB 88 20 04 AF 59 90
@@ -50,6 +51,15 @@ def sectors(verb, image, indices):
     return "".join(
         f"W FF01 {i:02X}\n{verb} FF02 {padded[16 * i : 16 * i + 16].hex()}\n" for i in indices
     )
+
+
+def twice(image, count=64):
+    """Both ways. Where every sector is the same, the first two are then read slowly."""
+    order = [*range(count), *reversed(range(count))]
+    return sectors("R", image, order + [0, 1] * (set(image) <= {0xFF}))
+
+
+NO_HEADER = sectors("R", b"", [0]) + twice(b"", 2)
 
 
 class Scanner(BaseBleakScanner):
@@ -122,12 +132,17 @@ class CalibrationCopies:
 
     def back_up(self, address, image):
         self.backups.append(image)
+        return Path("MemoryBackup.json")
+
+    def set_aside(self, address, calibration):
+        self.aside = calibration
+        return Path("Calibration.xml")
 
 
 class Stage:
     """`with Stage(script) as stage:` connects a probe; leaving checks that all was played."""
 
-    def __init__(self, text, calibration=None, gatt=GATT):
+    def __init__(self, text, calibration=None, gatt=GATT, retry=60):
         self.script = SimpleNamespace(lines=deque(), errors=[], gatt=gatt)
         self.expect(text)
         self.clock, self.copies, self.states = (
@@ -135,7 +150,7 @@ class Stage:
             CalibrationCopies(calibration),
             [],
         )
-        timeouts = Timeouts(reply=0.05, settle=0.001, retry=60, check=0.02)
+        timeouts = Timeouts(reply=0.05, settle=0.001, retry=retry, check=0.02)
         client = {"backend": Client, "script": self.script}
         self.radio = Radio(Backend(self.clock, timeouts, {"backend": Scanner}, client, True))
         self.connection = Connection(self.radio, self.copies, ADDRESS)

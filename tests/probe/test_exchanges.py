@@ -9,7 +9,17 @@ import suntech as st
 from suntech.errors import ConfirmationError, NotAProbeError, ProbeError
 from suntech.workspace import ConnectionState, DataStatus, ProbeInfo
 from suntech.workspace.surveying.run_driver import start_log
-from tests.probe.scripted import ADDRESS, GATT, IDLE, INTERROGATION, SURVEYING, Stage, sectors
+from tests.probe.scripted import (
+    ADDRESS,
+    GATT,
+    IDLE,
+    INTERROGATION,
+    NO_HEADER,
+    SURVEYING,
+    Stage,
+    sectors,
+    twice,
+)
 from tests.protocol.images import image, plain
 
 OLD, NEW = plain(1.01, bytes.fromhex("00 00 00 54")), plain(1.02, bytes.fromhex("00 00 00 55"))
@@ -30,6 +40,7 @@ def safe_write(new, used=USED):
         + sectors("R", new, used)
         + sectors("W", new, [0])
         + sectors("R", new, [0])
+        + sectors("R", new, reversed([0, *used]))
     )
 
 
@@ -44,7 +55,7 @@ def stage():
 
 
 def test_neither_is_valid():
-    with Stage(IDLE + sectors("R", BLANK, [0])) as stage:
+    with Stage(IDLE + NO_HEADER) as stage:
         assert stage.probe.info == ProbeInfo(ADDRESS, "BC-17", "1.17", 10, 3600, 0.25)
         assert stage.probe.info.probe_id == "04:20:88"
         assert stage.probe.calibration is None
@@ -76,35 +87,41 @@ def test_the_probe_is_newer():
         assert stage.copies.calibration.timestamp == datetime.fromtimestamp(0x55000000, UTC)
 
 
-@pytest.mark.parametrize("present", [BLANK, OLD], ids=["only ours is valid", "ours is newer"])
-def test_the_probe_is_backed_up_and_updated_in_the_safe_order(present):
-    script = IDLE + sectors("R", present, [0, *range(64)]) + safe_write(NEW)
-    with Stage(script, st.decode_memory(NEW)) as stage:
-        assert stage.copies.backups == [present.ljust(1024, b"\xff")]
+def test_void_memory_is_backed_up_and_written_in_the_safe_order():
+    script = IDLE + NO_HEADER + twice(BLANK) + safe_write(NEW)
+    told = pytest.warns(st.SuntechWarning, match="had no calibration.*was written to it")
+    with told, Stage(script, st.decode_memory(NEW)) as stage:
+        assert stage.copies.backups == [BLANK * 64]
         assert ConnectionState.UPDATING_CALIBRATION in stage.states
+
+
+def test_an_older_calibration_in_the_probe_is_left_alone():
+    told = pytest.warns(st.SuntechWarning, match="holds an older calibration")
+    with told, Stage(IDLE + sectors("R", OLD, [0, *USED]), st.decode_memory(NEW)) as stage:
+        assert scale(stage) == 1.01
+        assert stage.copies.aside == st.decode_memory(NEW)
 
 
 def test_a_sector_that_reads_back_wrong_leaves_the_memory_void():
     void = sectors("W", bytes(16), [0]) + sectors("R", bytes(16), [0])
     wrong = sectors("R", BLANK, [1])
-    script = IDLE + sectors("R", BLANK, [0, *range(64)]) + AT_REST + void
-    script += sectors("W", NEW, USED) + wrong + sectors("W", NEW, [1]) + wrong + AT_REST
+    attempt = void + sectors("W", NEW, USED) + wrong + sectors("W", NEW, [1]) + wrong
+    script = IDLE + NO_HEADER + twice(BLANK) + AT_REST + 2 * attempt + AT_REST
     with Stage(script, st.decode_memory(NEW)) as stage:
         assert "sector 1 does not read back" in stage.probe.problem
 
 
 def test_memory_that_cannot_be_decoded_is_never_overwritten_unasked():
-    with Stage(
-        IDLE + sectors("R", ALIEN, [0, *range(64)]) + AT_REST, st.decode_memory(NEW)
-    ) as stage:
+    script = IDLE + sectors("R", ALIEN, range(len(ALIEN) // 16)) + twice(ALIEN) + AT_REST
+    with Stage(script, st.decode_memory(NEW)) as stage:
         assert "format 3" in stage.probe.problem
-        stage.expect(AT_REST + sectors("R", ALIEN, range(64)))
+        stage.expect(AT_REST + twice(ALIEN))
         with pytest.raises(ConfirmationError, match="overwrite=True"):
             stage.probe.load_calibration(st.decode_memory(NEW))
 
 
 def test_a_probe_in_a_survey_is_only_read():
-    with Stage(SURVEYING + sectors("R", OLD, [0]), st.decode_memory(NEW)) as stage:
+    with Stage(SURVEYING + NO_HEADER, st.decode_memory(NEW)) as stage:
         stage.probe.watch(print)
         assert stage.probe.data_status is DataStatus.SURVEYING
         stage.expect("R FFF2 01")
@@ -113,7 +130,7 @@ def test_a_probe_in_a_survey_is_only_read():
 
 def test_a_probe_left_streaming_is_put_to_rest():
     script = INTERROGATION.format(mode="02") + "R FFF2 02\nW FFF2 00\nR FFF2 00\n"
-    with Stage(script + sectors("R", BLANK, [0])) as stage:
+    with Stage(script + NO_HEADER) as stage:
         assert stage.probe.connected
 
 
@@ -126,7 +143,7 @@ def test_another_probes_calibration_needs_confirming(stage):
 
 
 def test_a_device_without_the_services_is_not_a_probe():
-    with Stage("", gatt={"180F": {"2A19": ["read"]}}) as stage:
+    with Stage("", gatt={"180F": {"2A19": ["read"]}}, retry=0) as stage:
         assert isinstance(stage.connection.failure, NotAProbeError)
         assert "not a probe" in stage.probe.problem
 
@@ -148,7 +165,8 @@ def test_shot_requests_go_low_byte_first_and_are_repeated_until_two_answers_agre
 
 
 def test_no_such_record(stage):
-    stage.expect(AT_REST + f"W FFF5 09 00\nN FFF8 {NO_SUCH_RECORD}\n" * 3 + AT_REST)
+    stage.expect(AT_REST + f"W FFF5 09 00\nN FFF8 {NO_SUCH_RECORD}\n" * 3)
+    stage.expect(f"W FFF5 00 01\nN FFF8 {NO_SUCH_RECORD}\n{AT_REST}")  # is 256 taken for 1?
     assert stage.run(lambda link: stage.connection.fetch(link, 9)) is None
 
 

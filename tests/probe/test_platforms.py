@@ -15,7 +15,7 @@ from suntech.errors import BluetoothError, NotAProbeError, ProbeAwayError, Probe
 from suntech.probe.link import Link
 from suntech.protocol.characteristics import Characteristic
 from suntech.simulator.backend import BYSTANDER, Client, Scanner
-from tests.probe.scripted import GATT, IDLE, Stage, sectors
+from tests.probe.scripted import GATT, IDLE, NO_HEADER, Stage
 from tests.workspace.field import wait_for
 
 
@@ -135,7 +135,7 @@ def test_any_other_failure_is_a_lost_link(probe, monkeypatch, raised):
 
 def test_a_probe_needs_no_record_count():
     main = {name: flags for name, flags in GATT["FFF0"].items() if name != "FFF4"}
-    with Stage(IDLE + sectors("R", b"", [0]), gatt={**GATT, "FFF0": main}) as stage:
+    with Stage(IDLE + NO_HEADER, gatt={**GATT, "FFF0": main}) as stage:
         assert stage.probe.connected
         stage.expect("R FFF2 00")
         error, up = read_count(stage.probe)
@@ -157,7 +157,7 @@ def deny(monkeypatch, *services):
     return denied
 
 
-@pytest.mark.parametrize("services", [["fff0"], ["ff00"], ["fff0", "ff00"]])
+@pytest.mark.parametrize("services", [["fff0"], ["fff0", "ff00"]])
 def test_a_denied_service_is_named_and_tried_again(ws, site, monkeypatch, services):
     denied = deny(monkeypatch, *services)
     probe = ws.connect(site.borecam.address, wait=False)

@@ -1,5 +1,6 @@
 """What every panel shares: its frame, its actions in the background, and its lifetime."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterable, Mapping
@@ -17,6 +18,8 @@ from suntech.panels.kit.controls import Binding, Html, close_all, row, show
 from suntech.panels.kit.jobs import Jobs
 from suntech.probe.stream import Reading
 from suntech.workspace import Probe, Workspace
+
+log = logging.getLogger(__name__)
 
 P = TypeVar("P", bound="Panel")
 W = TypeVar("W", bound=w.Widget)
@@ -51,6 +54,7 @@ class Panel(w.VBox):
         self.messages: list[tuple[str, str]] = []  # (tone, text)
         self.question = ""
         self.last_error: Exception | None = None  # with its traceback, for a bug report
+        self._logged = ""
         self.status = Html(css="st-status")
         self._host, self._guests = _host.get(), list["Panel"]()
         self._own_mode: str | None = None
@@ -351,6 +355,9 @@ class Panel(w.VBox):
             self.last_error, text = error, cast(str, error.message)
         except Exception as error:
             self.last_error, text = error, f"That did not work ({type(error).__name__}: {error})."
+        if text != self._logged:  # a page that cannot be drawn fails again at every redraw
+            self._logged = text
+            log.error("%s showed an error", type(self).__name__, exc_info=self.last_error)
         self.say(text, "error")
         return None
 

@@ -1,0 +1,84 @@
+"""The trace, a record of the radio as lines of JSON, and the zip file that carries it."""
+
+import io
+import json
+import platform
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from suntech.files.atomic import AnyPath, write_atomically
+
+KIND, VERSION = "suntech-trace", 1
+TRACE = "trace.jsonl"
+
+TraceLine = dict[str, Any]
+
+_CONTENTS = {
+    TRACE: (
+        "The record of the radio: each probe's address and characteristics, every request and "
+        "frame with its time, and changes of state. This includes the readings and the calibration "
+        "that were sent. It also has suntech's warnings and errors, which can name holes and "
+        "folders on this computer."
+    ),
+    "versions.json": "The versions of suntech, bleak, Python and the operating system.",
+}
+
+
+@dataclass(frozen=True)
+class SupportFile:
+    """A zip file to send to the makers of suntech. Nothing is sent by itself.
+
+    Attributes
+    ----------
+    path : pathlib.Path
+        The zip file.
+    contents : mapping of str to str
+        The name of each file in it, and what that file holds.
+    """
+
+    path: Path
+    contents: Mapping[str, str]
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __repr__(self) -> str:
+        return f"{self.path} holds these files:\n{_listing(self.contents)}"
+
+
+def header_line() -> TraceLine:
+    """The first line of a trace: its format, and the software that wrote it."""
+    return {
+        "event": "versions",
+        "format": KIND,
+        "version": VERSION,
+        "suntech": version("suntech"),
+        "bleak": version("bleak"),
+        "python": platform.python_version(),
+        "system": f"{platform.system()} {platform.release()} {platform.machine()}",
+    }
+
+
+def write_support_file(
+    path: AnyPath, trace: bytes, more: Mapping[str, tuple[str, bytes]] | None = None
+) -> SupportFile:
+    """Save a trace as a zip file. `more` has other files by name: what each is, and its bytes."""
+    more = more or {}
+    contents = _CONTENTS | {name: about for name, (about, _) in more.items()}
+    files = {name: data for name, (_, data) in more.items()} | {
+        TRACE: trace,
+        "versions.json": json.dumps(header_line(), indent=2).encode(),
+        "README.txt": f"suntech made this zip file. It holds:\n{_listing(contents)}\n".encode(),
+    }
+    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return SupportFile(write_atomically(path, content.getvalue()), contents)
+
+
+def _listing(contents: Mapping[str, str]) -> str:
+    return "\n".join(f"- {name}: {about}" for name, about in contents.items())
