@@ -42,6 +42,13 @@ class FakeBluez:
         self.objects, self.notifying, self.discovering = {}, set(), False
         self.cut_off = lambda member, which: False  # whether the link is lost during this call
         self.going = False
+        # What `differences` changes.
+        self.table = dict(PROPERTIES)
+        self.listed_late = 0.0  # seconds after the services are said to be resolved
+        self.unsubscribable = set()
+        self.read = lambda which, now: body.firmware.read(which, now)
+        self.write = lambda which, data, now: body.firmware.write(which, data, now, body.measure)
+        self.sent_as = lambda frame: frame  # None for no frame
         if adapter:
             properties = variants(Powered=powered, Roles=["central"])
             self.objects[ADAPTER] = {"org.bluez.Adapter1": properties}
@@ -59,7 +66,8 @@ class FakeBluez:
             self.bus.disconnect()
             await self.bus.wait_for_disconnect()
 
-        self.thread.run(leave())
+        if not self.thread.closed:
+            self.thread.run(leave())
         self.thread.close()
 
     async def transmit(self):
@@ -85,7 +93,7 @@ class FakeBluez:
             return Message.new_method_return(call, "a{oa{sa{sv}}}", [self.objects])
         if call.path not in self.objects:
             return Message.new_error(call, "org.freedesktop.DBus.Error.UnknownObject", "gone")
-        firmware, now = self.body.firmware, self.body.clock.true_time()
+        now = self.body.clock.true_time()
         if call.interface == CHARACTERISTIC:
             which = Characteristic(int(call.path[-4:], 16))
             if self.going:
@@ -97,13 +105,16 @@ class FakeBluez:
                 return Message.new_error(call, "org.bluez.Error.Failed", text)
             if call.member == "ReadValue":
                 try:
-                    return Message.new_method_return(call, "ay", [firmware.read(which, now)])
+                    return Message.new_method_return(call, "ay", [self.read(which, now)])
                 except ProtocolError:
                     name = "org.bluez.Error.NotPermitted"
                     return Message.new_error(call, name, "Read not permitted")
             if call.member == "StartNotify":
+                if which in self.unsubscribable:
+                    name = "org.bluez.Error.NotSupported"
+                    return Message.new_error(call, name, "Operation is not supported")
                 self.notifying.add(call.path)
-            elif answer := firmware.write(which, bytes(call.body[0]), now, self.body.measure):
+            elif answer := self.write(which, bytes(call.body[0]), now):
                 self.notify(answer)
         elif call.member in ("StartDiscovery", "StopDiscovery"):
             self.discovering = call.member == "StartDiscovery"
@@ -116,13 +127,20 @@ class FakeBluez:
     def connect(self):
         self.body.hang_up = lambda: self.thread.soon(self.drop)
         self.change(self.path, DEVICE, Connected=True)
-        for which, flags in PROPERTIES.items():
+        rows = list(self.table.items())
+        early = 2 if self.listed_late else len(rows)
+        self.list(rows[:early])
+        self.change(self.path, DEVICE, UUIDs=[Characteristic.MODE.service], ServicesResolved=True)
+        if self.listed_late:
+            asyncio.get_running_loop().call_later(self.listed_late, self.list, rows[early:])
+
+    def list(self, rows):
+        for which, flags in rows if self.path in self.objects else ():
             service = f"{self.path}/service{which.service[4:8]}"
             if service not in self.objects:
                 self.add(service, "org.bluez.GattService1", UUID=which.service, Device=self.path)
             properties = {"UUID": which.uuid, "Service": service, "Flags": list(flags)}
             self.add(f"{service}/char{which.value:04x}", CHARACTERISTIC, **properties)
-        self.change(self.path, DEVICE, UUIDs=[Characteristic.MODE.service], ServicesResolved=True)
 
     def drop(self):
         """Like BlueZ, forget a device that has gone."""
@@ -134,7 +152,8 @@ class FakeBluez:
                 self.emit("/", MANAGER, "InterfacesRemoved", "oas", path, [*self.objects.pop(path)])
 
     def notify(self, frame):
-        for path in self.notifying:
+        frame = self.sent_as(frame)
+        for path in self.notifying if frame is not None else ():
             if path.endswith("fff8"):
                 self.change(path, CHARACTERISTIC, Value=frame)
 
