@@ -16,6 +16,9 @@ _CIRCULAR = ("roll", "azimuth", "ref_roll", "ref_azimuth")
 # The sensors report whole degrees, so less than one step outside a range is not outside it.
 _TEMPERATURE_STEP = 1.0
 
+# For a message about a field that is far too strong or too weak. The maker gives no factor.
+OLD_SCALE = "Old firmware, which uses another magnetometer scale, can also cause this."
+
 
 def orient(shots: pd.DataFrame, calibration: Calibration | None = None) -> pd.DataFrame:
     """Return `shots` with calibrated readings and angles added.

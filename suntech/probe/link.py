@@ -245,7 +245,7 @@ class Link:
                 "refused": is_refusal(error),
                 "att": att_code(error),
             }
-            self._trace("failed", characteristic, **facts, error=repr(error))
+            self._trace("failed", characteristic, **facts, cause=cause(error), error=repr(error))
             if isinstance(error, ProbeAwayError):
                 raise
             if not is_refusal(error):

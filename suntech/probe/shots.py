@@ -12,7 +12,8 @@ from suntech.protocol.characteristics import Characteristic
 from suntech.protocol.frames import NO_SUCH_RECORD, record_number
 
 ATTEMPTS = 8
-_INTACT = "Its log is intact, and nothing is lost."
+_INTACT = "Its log is intact."
+_SILENT = "It may be silent about a shot that it does not have, or it may send no frames at all."
 
 
 class ShotRequests:
@@ -89,7 +90,7 @@ class ShotRequests:
             why = f"with frames that cannot be used. {evidence.last_refusal}"
             return f"The probe answered {asked} {why} {_INTACT} {SEND_TRACE}"
         if not answered:
-            cause = link.subscription_problem or "It may be silent about a shot that it lacks."
+            cause = link.subscription_problem or _SILENT
             return f"The probe took {asked}, but sent nothing back. {cause} {_INTACT} {SEND_TRACE}"
         if answered == ATTEMPTS:
             return f"The probe answered {asked} with different bytes. {_INTACT} {SEND_TRACE}"

@@ -40,7 +40,7 @@ async def read_twice(link: Link, size: int = MEMORY_SIZE) -> bytes:
     indices = range(max(_count(size), 2))
     sectors: dict[int, bytes] = {}
     unsure = list(indices)
-    for _ in range(_READ_ATTEMPTS):
+    for attempt in range(_READ_ATTEMPTS + 1):
         first, second = await _read(link, unsure), await _read(link, reversed(unsure))
         sectors |= first
         unsure = [index for index in unsure if first[index] != second[index]]
@@ -51,7 +51,7 @@ async def read_twice(link: Link, size: int = MEMORY_SIZE) -> bytes:
         if not unsure:
             return b"".join(sectors[index] for index in indices)
         log.warning("Memory sectors %s read differently twice", unsure)
-        if len(unsure) > _FEW or len(unsure) == len(indices):
+        if attempt or len(unsure) > _FEW or len(indices) <= _FEW:
             # Those that agreed may have been wrong alike.
             link.slow_memory, unsure = True, list(indices)
         else:
@@ -62,18 +62,20 @@ async def read_twice(link: Link, size: int = MEMORY_SIZE) -> bytes:
     )
 
 
+async def refuse_in_survey(link: Link) -> None:
+    """Call this just before a write. Another program can start a survey during the backup."""
+    if await link.read_number(Characteristic.MODE) == Mode.SURVEY:
+        raise ProbeError(
+            "The probe is logging a survey, so its memory was not written. Try again when that "
+            "survey has ended."
+        )
+
+
 async def write_memory(link: Link, image: bytes) -> None:
     """Write whole sectors so that an interruption leaves memory void, never half right.
 
     Sector 0 is zeroed first and written last, and only once the rest has been read back.
-    A probe that is logging a survey is refused.
     """
-    # The backup before this takes many seconds, in which another program can start a survey.
-    if await link.read_number(Characteristic.MODE) == Mode.SURVEY:
-        raise ProbeError(
-            "The probe is logging a survey, so its memory was not written. "
-            "When that survey has ended, check the probe's calibration date."
-        )
     sectors = [image[start : start + SECTOR_SIZE] for start in range(0, len(image), SECTOR_SIZE)]
     if (wrong := await _write(link, sectors)) is not None and not link.slow_memory:
         log.warning("Memory sector %d did not read back, so the write is repeated slowly", wrong)

@@ -22,7 +22,13 @@ from suntech.orientation.calibration import Calibration
 from suntech.probe.evidence import SEND_TRACE
 from suntech.probe.link import Link
 from suntech.probe.status import ConnectionState
-from suntech.probe.storage import UnreadableMemoryError, read_memory, read_twice, write_memory
+from suntech.probe.storage import (
+    UnreadableMemoryError,
+    read_memory,
+    read_twice,
+    refuse_in_survey,
+    write_memory,
+)
 from suntech.protocol.memory import (
     SECTOR_SIZE,
     decode_header,
@@ -182,6 +188,7 @@ async def _replace(
     log.info(
         "Writing %d bytes to the memory of %s. The backup is %s", len(new), address, backup.name
     )
+    await refuse_in_survey(link)
     # Saved first, so that the next connection finishes a write that is cut off.
     copies.save(address, copy)
     try:
@@ -213,6 +220,7 @@ async def _put_back(
     try:
         new = encode_memory(ours)
         backup = copies.back_up(address, image)
+        await refuse_in_survey(link)
         await write_memory(link, new)
     except ProbeAwayError:
         raise

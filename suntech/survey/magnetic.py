@@ -14,6 +14,7 @@ from suntech.columns import Floats
 from suntech.hole.quality import FEWEST_STATIONS
 from suntech.hole.steel.fit import PROBE_ERROR
 from suntech.hole.steel.runs import HARMFUL, HARMLESS
+from suntech.orientation.readings import OLD_SCALE
 
 # Standard deviations: for a station alone, and for one next to a station that stands apart.
 _ALONE, _BESIDE = 5.0, 3.0
@@ -35,8 +36,7 @@ ROLL = (
 )
 NOT_EARTHS = (
     "the run's usual field, {:,.0f} nT, is not the Earth's, so azimuths are wrong. Check the "
-    "calibration, and for steel near the probe. Old firmware, which uses another magnetometer "
-    "scale, can also cause this."
+    f"calibration, and for steel near the probe. {OLD_SCALE}"
 )
 
 

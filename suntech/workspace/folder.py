@@ -1,6 +1,7 @@
 """The workspace's folder: names for new files, the list of files, locks, and damaged files."""
 
 import contextlib
+import errno
 import itertools
 import os
 import threading
@@ -36,6 +37,7 @@ FILE_TYPES = {
 }
 SIMULATED = "SIMULATED"
 _LOCK_PATIENCE = 10.0
+_NO_LOCKS = {errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL}
 
 
 class Folder:
@@ -123,11 +125,21 @@ class Folder:
         except filelock.Timeout:
             raise SaveError(f"Another kernel is busy with {name}. Try again.") from None
         except OSError as error:
-            raise SaveError(f"Could not lock {name}: {why_not_saved(error)}") from error
+            if not self.lacks_locks(error):
+                raise SaveError(f"Could not lock {name}: {why_not_saved(error)}") from error
         try:
             yield
         finally:
             lock.release()
+
+    def lacks_locks(self, error: OSError) -> bool:
+        """Whether the error says that this drive cannot lock files. If so, the user is told."""
+        if error.errno in _NO_LOCKS:
+            self.notify(
+                f"The drive that holds {self.path} cannot lock files. The work goes on and is "
+                "saved, but use this folder from only one notebook at a time."
+            )
+        return error.errno in _NO_LOCKS
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[None]:

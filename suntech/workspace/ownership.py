@@ -38,7 +38,10 @@ def claim_probe(folder: Folder, address: str) -> contextlib.ExitStack:
                     "Disconnect it there, or shut down that notebook's kernel."
                 ) from None
             except OSError as error:  # a full disk must not keep a crew from its measurements
-                folder.notify(f"Could not lock probe {address} against other notebooks: {error}.")
+                if place != folder.private or not folder.lacks_locks(error):
+                    folder.notify(
+                        f"Could not lock probe {address} against other notebooks: {error}."
+                    )
                 continue
             held.callback(lock.release)
             if place != folder.private:

@@ -161,3 +161,19 @@ def test_a_state_file_with_any_line_missing_raises_only_our_error(survey, crew, 
         except FileError:
             refused += 1
     assert refused > len(lines) / 2
+
+
+def test_a_network_drive_that_cannot_lock(ws, site, crew, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    with pytest.warns(st.SuntechWarning, match="cannot lock files"):
+        ws.update_preferences(operator="Ana")
+    probe = ws.connect(site.borecam.address)
+    assert ws.start_capture(probe, st.calibration.poses.six()).path.exists()
+    crew.measure(ws.start_survey(probe, "A"))
+    assert len(ws.notices) == 1
+    ws.close()
+    with st.Workspace(ws.folder, demo=site) as again, pytest.warns(st.SuntechWarning):
+        assert (again.preferences.operator, again.survey(probe.address).unfetched) == ("Ana", 1)

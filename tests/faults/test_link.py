@@ -59,8 +59,10 @@ def test_a_drop_at_every_step_of_writing_a_calibration(site, probe, late):
             seen.append(bytes(body.firmware.memory))
 
     body.changed.connect(note_memory)
-    # The backup is 256 operations of one kind. Every step of the write itself is tried.
-    for arm in sweep(body, late, itertools.chain(range(0, 250, 25), itertools.count(250))):
+    # The backup is 256 operations of one kind. In the write, a step of 3 meets both kinds.
+    for arm in sweep(
+        body, late, itertools.chain(range(0, 255, 51), range(255, 270), itertools.count(270, 3))
+    ):
         sensor = st.SensorCalibration.from_matrices({(1, 0): next(scales)})
         before = probe.calibration
         arm()
@@ -130,7 +132,7 @@ def test_a_probe_that_never_answers_keeps_its_measurements_waiting(tmp_path, sit
         crew.measure(survey)
         crew.body.link_faults.deliver = lambda frame: []
         crew.body.pull_out()
-        with pytest.raises(st.SuntechError, match=r"no clear answer.*Nothing is lost"):
+        with pytest.raises(st.SuntechError, match=r"sent nothing back.*Nothing is lost"):
             survey.withdraw(timeout=0.3)
         crew.check(survey.measurements, "waiting")
         crew.body.link_faults.deliver = None

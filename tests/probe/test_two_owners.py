@@ -130,8 +130,8 @@ def test_a_shot_from_the_other_owners_log_is_refused(site, probe, monkeypatch):
 
 
 @pytest.mark.parametrize("when", ["loading", "connecting"])
-def test_a_survey_that_starts_during_the_backup_puts_the_write_off(site, probe, monkeypatch, when):
-    firmware, wanted = site.borecam.firmware, 5 if when == "loading" else 0
+def test_a_survey_that_starts_during_the_backup_stops_the_write(site, probe, monkeypatch, when):
+    firmware = site.borecam.firmware
     start_before(monkeypatch, site, Characteristic.SECTOR_INDEX, bytes([60]))
     if when == "loading":
         with pytest.raises(ProbeError, match="logging a survey"):
@@ -143,7 +143,7 @@ def test_a_survey_that_starts_during_the_backup_puts_the_write_off(site, probe, 
     assert_left_logging(site)
     firmware.set_mode(Mode.IDLE, site.clock.true_time())
     wait_for(lambda: not probe._connection.synced.deferred, 3)
-    assert st.decode_memory(firmware.memory).roll_zero == pytest.approx(wanted)
+    assert st.decode_memory(firmware.memory).roll_zero == 0  # a refused upload stays refused
 
 
 def test_stopping_the_recording_is_deliberate(site, probe):

@@ -17,6 +17,7 @@ from suntech.diagnostics.roll import roll_check
 from suntech.diagnostics.twist import eastward, twist_cost
 from suntech.errors import DataError, FitError, doubts_to
 from suntech.orientation.angles import angles_from_vectors
+from suntech.orientation.readings import OLD_SCALE
 
 _TO_REFIT = 14  # poses
 _EXPLAINED = 0.35  # a cause that leaves less than this share of an error explains it
@@ -211,12 +212,13 @@ def _check_site(data: HealthData) -> Finding:
     found = Finding(result=PASS, where="magnetometer", value=miss, limit=limit, unit=units.strip())
     if miss <= limit:
         return found
+    far_off = any(name == "strength" and abs(got / due - 1) > 0.2 for name, got, due, *_ in figures)
     return replace(
         found,
         result=FAIL,
         finding=f"The field's {what} is {value:.2f}{units}, not {expected:.2f}{units}.",
         cause="Steel or magnetic ground nearby. In few poses, a magnetised housing or a twisted "
-        "magnetometer looks the same.",
+        "magnetometer looks the same." + f" {OLD_SCALE}" * far_off,
         next_step="Move several metres from the rig and vehicles, and record in many poses.",
     )
 
