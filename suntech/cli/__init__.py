@@ -1,19 +1,23 @@
 """The `suntech` command. Each subcommand is a thin shell over library calls."""
 
 import argparse
+import contextlib
 import io
 import sys
+import tempfile
 import warnings
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import suntech as st
 from suntech.cli import hole_options
-from suntech.errors import DataError, Message, Remedy, SuntechError
+from suntech.errors import ConfirmationError, DataError, Message, Remedy, SuntechError
 
 _PACKAGES = ("leapfrog", "micromine", "datamine", "dxf")
+_CHECK_STATUS = {"ok": 0, "problem": 1, "not checked": 3, "accepted": 4}  # 2 is argparse's
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -63,6 +67,20 @@ def _parser() -> argparse.ArgumentParser:
     scan = command("scan", _scan, "List nearby Bluetooth LE devices.")
     scan.add_argument("--seconds", type=float, help="how long to listen (default 4)")
     scan.add_argument("--demo", action="store_true", help="list the simulated ones")
+
+    check = command(
+        "check-probe",
+        _check_probe,
+        "Compare a probe with the maker's documents. Nothing that it stores is changed.",
+        epilog="Exit status: 0 as documented, 1 a problem or an error, 3 not all was checked, "
+        "4 only differences that suntech works with.",
+    )
+    check.add_argument("probe", metavar="ADDRESS", help="its address or name, from suntech scan")
+    check.add_argument("-o", "--output", required=True, type=Path, metavar="CHECK.zip")
+    check.add_argument(
+        "--test-survey", action="store_true", help="also log a few shots, which erases its log"
+    )
+    check.add_argument("--demo", action="store_true", help="check a simulated probe")
 
     fit = command("calibrate", _calibrate, "Fit a calibration to CalibrationData files.")
     fit.add_argument("files", nargs="+", type=Path, metavar="DATA.csv")
@@ -125,6 +143,25 @@ def _scan(options: argparse.Namespace) -> None:
         print(f"{address}  {rssi:4.0f} dBm  {shown}")
     if devices.empty:
         print("No devices are in range. A probe that is connected to a handheld does not show.")
+
+
+def _check_probe(options: argparse.Namespace) -> int:
+    with contextlib.ExitStack() as held:
+        # The locks and surveys here count, but no other folder is made into a workspace.
+        here = Path(".suntech").is_dir() or any(Path().glob("SurveyState*"))
+        folder = "." if here else held.enter_context(tempfile.TemporaryDirectory())
+        workspace = held.enter_context(st.Workspace(folder, demo=options.demo))
+        check = partial(workspace.check_probe, options.probe, options.output)
+        print("Keep the probe still, and away from steel, until the check ends.", flush=True)
+        try:
+            result = check(test_survey=options.test_survey)
+        except ConfirmationError as error:
+            print(f"{error.reason} Type yes to go ahead: ", end="", flush=True)
+            if sys.stdin.readline().strip().lower() != "yes":
+                raise DataError("Nothing was checked, and the probe's log is kept.") from None
+            result = check(test_survey=True, confirm=True)
+    print(result)
+    return _CHECK_STATUS[result.outcome]
 
 
 def _calibrate(options: argparse.Namespace) -> None:

@@ -4,19 +4,24 @@ import io
 import json
 import platform
 import zipfile
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from suntech.errors import FileError
 from suntech.files.atomic import AnyPath, write_atomically
+from suntech.files.tables.decoding import check_size, read_bytes
+from suntech.files.versioned import SIZE_LIMIT, check_version
 
 KIND, VERSION = "suntech-trace", 1
 TRACE = "trace.jsonl"
 
 TraceLine = dict[str, Any]
 
+_DAMAGE = (EOFError, KeyError, RuntimeError, TypeError, ValueError)
 _CONTENTS = {
     TRACE: (
         "The record of the radio: each probe's address and characteristics, every request and "
@@ -78,6 +83,27 @@ def write_support_file(
         for name, data in files.items():
             archive.writestr(name, data)
     return SupportFile(write_atomically(path, content.getvalue()), contents)
+
+
+def read_trace(path: AnyPath) -> list[TraceLine]:
+    """The lines of the trace in a zip file. Raises `FileError` for a damaged or a later file."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(read_bytes(path, limit=SIZE_LIMIT))) as archive:
+            check_size(sum(each.file_size for each in archive.infolist()), SIZE_LIMIT, path)
+            # First, since a later version may keep its trace in another form.
+            versions = json.loads(archive.read("versions.json"))
+            if versions["format"] != KIND:
+                raise ValueError(f"its format is {versions['format']!r:.60}")
+            check_version(path, versions["version"], VERSION)
+            lines = [json.loads(line) for line in archive.read(TRACE).splitlines() if line.strip()]
+        for line in lines:
+            if line["event"] == "versions":  # a later release may have written a part of it
+                check_version(path, line["version"], VERSION)
+    except (zipfile.BadZipFile, zlib.error, *_DAMAGE) as error:
+        raise FileError(
+            f"{path} is damaged, or is not a suntech support file ({error}). Use another copy."
+        ) from None
+    return lines
 
 
 def _listing(contents: Mapping[str, str]) -> str:

@@ -7,17 +7,24 @@ from markupsafe import Markup
 
 from suntech.errors import ConfirmationError
 from suntech.panels.kit import markup, probe_choice
-from suntech.panels.kit.controls import Html, column, row, show
+from suntech.panels.kit.controls import Html, card, column, row, show
 from suntech.panels.kit.panel import Panel
 from suntech.panels.kit.picker import Picker
 from suntech.panels.preferences import advanced_box
 from suntech.panels.probe_details import ProbeDetailsPanel
-from suntech.workspace import Probe, Workspace
+from suntech.workspace import Probe, ProbeCheck, Workspace
 from suntech.workspace.preferences import ROLES
 from suntech.workspace.roles import give_role, wrong_kind
 
 _SCAN_GAP = 1.5  # seconds between scans, which leaves the radio to probes that are reconnecting
 _REMOVE_ALL = "Remove every device that has no role? Those in range come back with the next scan."
+_CHECKING = "Checking the probe. Keep it still, and away from steel…"
+_TONES = {
+    "problem": "error",
+    "not checked": "warning",
+    "accepted": "info",
+    "ok": "good",
+}  # in order
 
 
 class ProbesPanel(Panel):
@@ -40,6 +47,12 @@ class ProbesPanel(Panel):
         ]
         self._link = self.button("Connect", self._toggle_link, enabled=lambda: self._list.value)
         reset = self.button("Reset probe", self._ask_reset, enabled=self._probe)
+        check = self.button(
+            "Check probe",
+            self._check,
+            enabled=lambda: self._list.value,
+            tooltip="Compare it with the maker's documents. Nothing that it stores is changed.",
+        )
         remove = self.button("Remove", self._remove, enabled=self._removable, look="danger")
         remove_all = self.button(
             "Remove all unassigned",
@@ -48,14 +61,18 @@ class ProbesPanel(Panel):
             look="danger end",
         )
         self._holder = column(css="st-card")
+        self._checks: dict[str | None, Markup] = {}  # each device's last result
+        self._result = Html()
+        self._result_card = card("", self._result)
         self._advanced = advanced_box(self, "Advanced mode: details, calibration and memory")
         self.compose(
             row(self._pause, remove_all),
             self._list,
             self._about,
             row(Html("Assign as", css="st-label"), *assign, css="st-middle"),
-            row(self._link, reset, remove),
+            row(self._link, reset, check, remove),
             *self.dialogue,
+            self._result_card,
             self._advanced,
             self._holder,
         )
@@ -81,6 +98,8 @@ class ProbesPanel(Panel):
             else markup.hint(advice if devices else "No devices have been found yet.")
         )
         self._link.description = "Disconnect" if probe else "Connect"
+        self._result.set(result := self._checks.get(self._list.value, Markup()))
+        show(self._result_card, result)
         self._draw_details(probe if self.workspace.preferences.advanced else None)
 
     def _line(self, address: str, name: str, role: str, in_range: bool, kind: str) -> Markup:
@@ -168,8 +187,29 @@ class ProbesPanel(Panel):
         question = f"Disconnect {probe.name}, and connect it afresh?"
         self.confirm(question, probe.reset, "Reset", doing="Reconnecting…")
 
+    def _check(self) -> None:
+        address = self._list.value or ""
+        self._checks.pop(address, None)
+
+        def keep(check: ProbeCheck) -> None:
+            self._checks[address] = _check_result(check)
+
+        self.run(partial(self.workspace.check_probe, address), doing=_CHECKING, then=keep)
+
     def _remove(self) -> None:
         self.run(partial(self.workspace.forget, self._list.value), doing=" ")
 
     def _ask_remove_all(self) -> None:
         self.confirm(_REMOVE_ALL, self.workspace.forget, "Remove all", danger=True, doing=" ")
+
+
+def _check_result(check: ProbeCheck) -> Markup:
+    worst_first = sorted(check.findings, key=lambda each: list(_TONES).index(each.outcome))
+    rows = [(markup.badge(f.outcome, _TONES[f.outcome]), f.topic, f.text) for f in worst_first]
+    parts = (
+        markup.note(check.summary, _TONES[check.outcome]),
+        markup.table(("Outcome", "Topic", "Finding"), rows, left=range(3)),
+        markup.fill("<div>{}</div>", markup.file_link("Download zip file", check.file.path)),
+        markup.facts({"Saved as": check.file.path.name, **check.file.contents}),
+    )
+    return markup.fill('<div class="st-stack">{}</div>', markup.join(parts))

@@ -26,7 +26,7 @@ _ADVERTISING_INTERVAL = 0.02
 
 
 class Scanner(BaseBleakScanner):
-    """Hears each probe that is in range and not connected. None lists its services."""
+    """Hears each probe that is in range and not connected. Only a replayed one lists services."""
 
     def __init__(
         self, callback: Any, uuids: Any, _mode: str, *, probes: Sequence[SimulatedProbe], **_: Any
@@ -44,9 +44,10 @@ class Scanner(BaseBleakScanner):
             self._next.cancel()
 
     def _advertise(self) -> None:
-        heard = [(p.address, p.name) for p in self._probes if p.in_range and p.hang_up is None]
-        for rank, (address, name) in enumerate([*heard, (BYSTANDER, BYSTANDER_NAME)]):
-            data = AdvertisementData(name or None, {}, {}, [], None, -50 - 6 * rank, ())
+        free = [p for p in self._probes if p.in_range and p.hang_up is None]
+        heard = [(p.address, p.name, getattr(p, "advertised", [])) for p in free]
+        for rank, (address, name, uuids) in enumerate([*heard, (BYSTANDER, BYSTANDER_NAME, [])]):
+            data = AdvertisementData(name or None, {}, {}, uuids, None, -50 - 6 * rank, ())
             if self.is_allowed_uuid([]):
                 device = self.create_or_update_device(address, address, name or None, None, data)
                 self.call_detection_callbacks(device, data)
@@ -77,13 +78,13 @@ class Client(BaseBleakClient):
         self._loop, probe = asyncio.get_running_loop(), self._found
         await asyncio.sleep(0)
         if self.address == BYSTANDER:
-            self.services = _services([(full_uuid(0x180F), full_uuid(0x2A19), ("read",))])
+            self.services = services_of([(full_uuid(0x180F), full_uuid(0x2A19), ("read",))])
         elif probe is None or not probe.in_range or probe.hang_up is not None:
             raise BleakDeviceNotFoundError(self.address, f"{self.address} was not found")
         else:
             # Real probes also have characteristics that nobody has documented.
             extra = (Characteristic.MODE.service, full_uuid(0xFFF7), ("read",))
-            self.services = _services(
+            self.services = services_of(
                 [*((c.service, c.uuid, p) for c, p in PROPERTIES.items()), extra]
             )
             probe.hang_up = self._hang_up
@@ -96,7 +97,7 @@ class Client(BaseBleakClient):
             self._streaming.cancel()
 
     async def read_gatt_char(self, characteristic: BleakGATTCharacteristic, **_: Any) -> bytearray:
-        which = _which(characteristic)
+        which = characteristic_of(characteristic)
 
         def read(probe: SimulatedProbe) -> bytearray:
             return bytearray(probe.firmware.read(which, probe.clock.true_time()))
@@ -106,7 +107,7 @@ class Client(BaseBleakClient):
     async def write_gatt_char(
         self, characteristic: BleakGATTCharacteristic, data: Any, response: bool
     ) -> None:
-        which, value = _which(characteristic), bytes(data)
+        which, value = characteristic_of(characteristic), bytes(data)
 
         def write(probe: SimulatedProbe) -> None:
             before = probe.firmware.mode
@@ -123,13 +124,13 @@ class Client(BaseBleakClient):
     async def start_notify(
         self, characteristic: BleakGATTCharacteristic, callback: NotifyCallback, **_: Any
     ) -> None:
-        which = _which(characteristic)
+        which = characteristic_of(characteristic)
         await self._operate(
             "subscribe", which, b"", lambda _: self._listeners.update({which: callback})
         )
 
     async def stop_notify(self, characteristic: BleakGATTCharacteristic) -> None:
-        self._listeners.pop(_which(characteristic), None)
+        self._listeners.pop(characteristic_of(characteristic), None)
 
     async def _unsupported(self, *_: Any, **__: Any) -> NoReturn:
         raise BleakError("A probe has no pairing and no descriptors to use")
@@ -203,14 +204,15 @@ class Client(BaseBleakClient):
                 self._loop.call_soon_threadsafe(self._disconnected_callback)
 
 
-def _which(characteristic: BleakGATTCharacteristic) -> Characteristic:
+def characteristic_of(characteristic: BleakGATTCharacteristic) -> Characteristic:
+    """Which of the documented ones it is. Any other is refused."""
     try:
         return Characteristic(int(characteristic.uuid[4:8], 16))
     except ValueError:
         raise BleakGATTProtocolError(_VALUE_NOT_ALLOWED) from None
 
 
-def _services(rows: Sequence[tuple[str, str, Sequence[Any]]]) -> BleakGATTServiceCollection:
+def services_of(rows: Sequence[tuple[str, str, Sequence[Any]]]) -> BleakGATTServiceCollection:
     """From (service UUID, characteristic UUID, properties)."""
     collection = BleakGATTServiceCollection()
     for index, (service_uuid, uuid, properties) in enumerate(rows):

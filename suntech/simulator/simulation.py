@@ -10,6 +10,7 @@ from suntech.simulator.clock import SimulatedClock
 from suntech.simulator.hole import SimulatedHole
 from suntech.simulator.keeping import load_probe, save_probe
 from suntech.simulator.probe import SimulatedProbe
+from suntech.simulator.replay import ReplayedProbe, client_for
 from suntech.survey.events import Event
 
 # A radio in the same process answers at once, so there is little to wait for.
@@ -72,6 +73,26 @@ class Simulation:
             probe.changed.connect(lambda changed: save_probe(changed, folder))
         return probe
 
+    def replay(self, path: AnyPath, address: str | None = None) -> SimulatedProbe:
+        """Add a probe that answers as the one in a zip file did.
+
+        It has that probe's address and name, and replaces any simulated probe at that address.
+
+        Parameters
+        ----------
+        path : str or path
+            A zip file from `Workspace.check_probe` or `Workspace.save_support_file`.
+        address : str, optional
+            Which probe, if the file has several. The default is the last to appear in it.
+
+        Returns
+        -------
+        SimulatedProbe
+        """
+        probe = ReplayedProbe(path, address, self.clock)
+        self.probes[:] = [*(each for each in self.probes if each.address != probe.address), probe]
+        return probe
+
     def probe(self, which: object) -> SimulatedProbe:
         """The simulated probe behind a connected `Probe`, or at an address."""
         address = str(getattr(which, "address", which)).upper()
@@ -86,7 +107,7 @@ class Simulation:
             self.clock,
             self.timeouts,
             scanner={"backend": backend.Scanner, "probes": self.probes},
-            client={"backend": backend.Client, "probes": self.probes},
+            client={"backend": client_for, "probes": self.probes},
             simulated=True,
         )
 

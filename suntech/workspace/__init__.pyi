@@ -9,6 +9,8 @@ from .folder import FILE_TYPES as FILE_TYPES
 from .health_run import HealthRun as HealthRun
 from .health_run import read_readings as read_readings
 from .preferences import Preferences as Preferences
+from .probe_check import ProbeCheck as ProbeCheck
+from .probe_check import ProbeFinding as ProbeFinding
 from .roles import devices_for as devices_for
 from .roles import give_role as give_role
 from .roll_check import RollCheckRun as RollCheckRun

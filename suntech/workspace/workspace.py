@@ -46,6 +46,7 @@ from suntech.workspace.calibrating.verification import VerificationRun, new_veri
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
 from suntech.workspace.preferences import ROLES, Preferences
+from suntech.workspace.probe_check import ProbeCheck, check_probe
 from suntech.workspace.revisions import delete_record, restore_deleted
 from suntech.workspace.session import ProbeSession
 from suntech.workspace.surveying.finding import is_under_way, outlines, survey_list
@@ -282,6 +283,42 @@ class Workspace:
             session = self._sessions.pop(self._address(probe), None)
         if session is not None:
             session.close("The probe was disconnected. Connect it again with Workspace.connect.")
+
+    def check_probe(
+        self,
+        probe: Probe | str,
+        path: AnyPath | None = None,
+        *,
+        test_survey: bool = False,
+        confirm: bool = False,
+    ) -> ProbeCheck:
+        """Compare a probe with the maker's documents, and save the result as a zip file.
+
+        It changes nothing that the probe stores, and leaves a survey running. Lay the probe still,
+        away from steel. A connected probe is disconnected for the check, and then connects again.
+
+        Parameters
+        ----------
+        probe : Probe or str
+            A probe, its address or its name. It need not be connected.
+        path : str or path, optional
+            Where to save the zip file. The default is a new `Support-Check-...zip` here.
+        test_survey : bool
+            Also log a few shots, which erases the probe's log. It is refused while the probe
+            logs, or while a survey in this workspace still needs that log.
+        confirm : bool
+            The yes that a test survey needs.
+
+        Returns
+        -------
+        ProbeCheck
+            Also if the connection fails. After an interrupt, a warning has the findings so far.
+        """
+        if self.closed:
+            raise SuntechError(CLOSED)
+        address = self._find(probe)
+        session = self._sessions.get(address)
+        return check_probe(self._radio, self._folder, address, session, path, test_survey, confirm)
 
     def survey(self, probe: Probe | str) -> Survey | None:
         """The probe's current survey, also after a restart and with the probe away; or None.

@@ -1,0 +1,1 @@
+"""Comparing a probe with the maker's documents. `examination` asks, and the others judge."""

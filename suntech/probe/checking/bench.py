@@ -1,0 +1,136 @@
+"""The link that a check uses. It writes only a mode, a sector number or a shot number."""
+
+import asyncio
+import contextlib
+import time
+from datetime import datetime
+
+from suntech.errors import ProbeAwayError, ProbeError, ProtocolError
+from suntech.files.trace import TraceLine
+from suntech.probe.checking.live import FRAMES, Arrival
+from suntech.probe.evidence import FrameEvidence
+from suntech.probe.link import Link
+from suntech.probe.radio import Radio
+from suntech.probe.shots import ShotRequests
+from suntech.protocol.characteristics import Characteristic, Mode
+from suntech.protocol.frames import NO_SUCH_RECORD, record_number, without_padding
+
+_ATTEMPTS = 3
+
+
+class NotChecked(Exception):
+    """Says why a step of the check cannot be done."""
+
+
+class Bench:
+    """One probe on a link of its own, with the record of all that passed."""
+
+    def __init__(self, radio: Radio, device: str) -> None:
+        self.radio, self.device = radio, device
+        self.link = Link(radio, lambda _: None)  # frames come by `note`, with their time and source
+        self.lines: list[TraceLine] = []
+        self.evidence = FrameEvidence()
+        self.requests = ShotRequests(radio.timeouts, self.evidence)
+        self.live: list[Arrival] = []
+        self.mode_written = False
+        self.own_survey = False  # the probe may be logging because the check told it to
+        self._listening = False
+        self._live_frames: set[bytes] = set()
+        self._arrived = asyncio.Event()
+
+    def note(self, line: TraceLine) -> None:
+        """Listens to `Radio.traced`."""
+        if line["device"] == self.device:
+            self.lines.append(line)
+            if line["event"] == "frame":
+                self._take(line)
+
+    def noted(self, event: str) -> list[TraceLine]:
+        """The lines of that kind so far."""
+        return [line for line in self.lines if line["event"] == event]
+
+    async def connect(self) -> None:
+        """Open a new link. Raises as `Link.discover` does, and the link then stays open."""
+        why = ""
+        for _ in range(_ATTEMPTS):
+            await self.link.close()
+            self.link = Link(self.radio, lambda _: None)
+            try:
+                if await self.link.open(self.device, lambda: None):
+                    return await self.link.discover()
+                why = "The probe was not found."
+            except ProbeAwayError as error:
+                why = str(error)
+            await asyncio.sleep(self.radio.timeouts.retry)
+        raise NotChecked(
+            f"{why} Check that it is on, close by, and not connected to another handheld."
+        )
+
+    async def mode(self) -> int:
+        """The mode now. Another program can change it at any time."""
+        return await self.link.read_number(Characteristic.MODE)
+
+    async def set_mode(self, mode: int) -> None:
+        """Change the mode, and read it back. A survey that the check did not start is left on."""
+        try:
+            found = await self.mode()
+        except ProtocolError:
+            raise NotChecked("The probe's mode cannot be read, so it was left alone.") from None
+        self.own_survey &= found == Mode.SURVEY
+        if found == Mode.SURVEY and not self.own_survey:
+            raise NotChecked("The probe is logging a survey, which was left running.")
+        if found > Mode.LIVE + 2:
+            raise NotChecked(f"The probe is in an unknown mode, {found}, and was left in it.")
+        if found == mode:
+            return
+        self.mode_written = True
+        self.own_survey |= mode == Mode.SURVEY
+        await self.link.write_number(Characteristic.MODE, mode)
+        deadline = time.monotonic() + 1.5 * self.radio.timeouts.operation  # it may erase its log
+        while (now := await self.mode()) != mode:
+            if time.monotonic() > deadline:
+                name = Mode(min(mode, Mode.LIVE)).name.lower()
+                raise ProbeError(
+                    f"It was asked for {name} mode ({mode:d} in FFF2), but it reads back {now}."
+                )
+            await asyncio.sleep(self.radio.timeouts.settle)
+        self.own_survey = mode == Mode.SURVEY
+        if found >= Mode.LIVE:
+            await asyncio.sleep(self.radio.timeouts.settle)
+
+    async def listen(self, patience: float) -> None:
+        """Stream until `live` is full, or no frame comes for `patience` seconds."""
+        await self.set_mode(Mode.IDLE)
+        self._listening = True
+        try:
+            await self.set_mode(Mode.LIVE)
+            with contextlib.suppress(TimeoutError):
+                while self._listening:
+                    self._arrived.clear()
+                    await self.link.race(self._arrived.wait(), patience)
+        finally:
+            self._listening = False
+
+    async def fetch(self, shot: int) -> bytes | None:
+        """A logged frame, or None if the probe has no such shot."""
+        return await self.requests.fetch(self.link, shot)
+
+    def _take(self, line: TraceLine) -> None:
+        sent = bytes.fromhex(line["hex"])
+        frame = without_padding(sent)
+        try:
+            exists = record_number(frame) != NO_SUCH_RECORD
+        except ProtocolError as error:
+            self.evidence.refuse(str(error))
+        else:
+            self.requests.offer(frame, frame in self._live_frames)
+            if self._listening and not exists:
+                self.evidence.refuse("A live frame has the number FFFF, which means no record.")
+            elif self._listening:
+                seconds = datetime.fromisoformat(line["time"]).timestamp()
+                through = Characteristic(int(line["characteristic"], 16))
+                self.live.append(Arrival(seconds, through, frame, frame != sent))
+                self._live_frames.add(frame)
+                self.evidence.take(frame)
+        self._listening &= max(len(self.live), self.evidence.refused) < FRAMES
+        self._arrived.set()

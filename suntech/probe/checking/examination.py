@@ -1,0 +1,229 @@
+"""The steps of a probe check, in order. A step that cannot be done is said to be not checked."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import AsyncIterator, Callable
+
+from bleak import BleakScanner
+
+from suntech.errors import BluetoothError, ProbeAwayError, ProbeError, ProtocolError
+from suntech.orientation.calibration import Calibration
+from suntech.probe.checking import live, logged, stored
+from suntech.probe.checking.bench import Bench, NotChecked
+from suntech.probe.checking.findings import (
+    ACCEPTED,
+    NOT_CHECKED,
+    OK,
+    PROBLEM,
+    Judgement,
+    ProbeFinding,
+)
+from suntech.probe.evidence import SEND_TRACE
+from suntech.probe.failures import cancellation_as_error
+from suntech.probe.identity import own_address
+from suntech.probe.radio import Radio
+from suntech.probe.storage import read_twice
+from suntech.protocol.characteristics import Characteristic, Mode
+from suntech.protocol.memory import SECTOR_COUNT, decode_memory
+
+log = logging.getLogger(__name__)
+
+Step = Callable[[], AsyncIterator[Judgement]]
+_USUAL_SECTOR_READS = 2 * SECTOR_COUNT + 2  # blank memory takes the last two
+_LONGEST_WAIT = 10.0  # seconds for a live frame, beyond the usual wait for an answer
+
+
+class Examination:
+    """Runs once, in the radio's loop. `findings` is complete however it ends.
+
+    With `why_keep_log` there is a test survey. It is given the probe's own address, and returns
+    why the log must not be erased, or an empty string.
+    """
+
+    def __init__(
+        self, radio: Radio, device: str, why_keep_log: Callable[[str], str] | None = None
+    ) -> None:
+        self.bench, self._why_keep_log = Bench(radio, device), why_keep_log
+        self._found: list[ProbeFinding] = []
+        self._values: dict[Characteristic, bytes] = {}
+        self._calibration: Calibration | None = None
+        self._subscribed = False
+        self._stopped = "The check was interrupted."
+        self._steps: dict[str, Step] = {
+            "Advertisement": self._advertisement,
+            "Connection": self._connection,
+            "Characteristics": self._characteristics,
+            "Values": self._read_values,
+            "Identity": self._identity,
+            "Memory": self._memory,
+            "Live frames": self._live_frames,
+            "Sensors": self._sensors,
+            "Test survey": self._test_survey,
+            "Log": self._log,
+        }
+        if why_keep_log is None:
+            del self._steps["Advertisement"], self._steps["Test survey"]
+
+    @property
+    def findings(self) -> tuple[ProbeFinding, ...]:
+        """What was found, and then each step that was not finished."""
+        left = (ProbeFinding(topic, NOT_CHECKED, self._stopped) for topic in self._steps)
+        return (*self._found, *left)
+
+    @property
+    def _was_logging(self) -> bool:
+        return stored.number(self._values, Characteristic.MODE) == Mode.SURVEY
+
+    async def run(self) -> None:
+        """Do the steps, put the probe's mode back, and disconnect."""
+        bench = self.bench
+        stop_noting = bench.radio.traced.connect(bench.note)
+        try:
+            for topic, step in list(self._steps.items()):
+                await self._do(topic, step)
+                del self._steps[topic]
+                if topic != "Advertisement" and (
+                    bench.link.lost.is_set() or not bench.link.characteristics
+                ):
+                    self._stopped = "There was no connection to a probe."
+                    break
+        finally:
+            try:
+                if bench.mode_written:
+                    await self._do("Mode", self._put_mode_back)
+            finally:
+                await bench.link.close()
+                stop_noting()
+
+    async def _do(self, topic: str, step: Step) -> None:
+        def add(outcome: str, text: str) -> None:
+            # The driver's messages tell the user to run this check.
+            self._found.append(ProbeFinding(topic, outcome, text.replace(f" {SEND_TRACE}", "")))
+
+        try:
+            async for judgement in step():
+                add(*judgement)
+        except (NotChecked, BluetoothError) as error:
+            add(NOT_CHECKED, str(error))
+        except ProbeAwayError:
+            self.bench.radio.trace("lost", self.bench.device)
+            advice = "If it is lost at this step again, the probe may be the cause."
+            add(NOT_CHECKED, f"The connection was lost. Check again, close to the probe. {advice}")
+        except (ProbeError, ProtocolError) as error:
+            add(PROBLEM, str(error))
+        except Exception as error:  # the other steps and the record are still worth having
+            log.exception("The check of %s failed", topic)
+            add(NOT_CHECKED, f"suntech failed in this step ({error!r}).")
+
+    async def _advertisement(self) -> AsyncIterator[Judgement]:
+        radio, device = self.bench.radio, self.bench.device
+        seen = {}
+        # If Bluetooth itself fails, the next step says why.
+        with contextlib.suppress(Exception), cancellation_as_error():
+            async with radio.turn, asyncio.timeout(radio.timeouts.scan + radio.timeouts.connect):
+                seen = await BleakScanner.discover(
+                    radio.timeouts.scan, return_adv=True, **radio.backend.scanner
+                )
+        if device not in seen:
+            raise NotChecked("The probe's advertisement was not heard.")
+        radio.trace("advertisement", device, services=(services := seen[device][1].service_uuids))
+        lists = "lists" if Characteristic.MODE.service in services else "does not list"
+        yield OK, f"It {lists} the main service, FFF0."
+
+    async def _connection(self) -> AsyncIterator[Judgement]:
+        await self.bench.connect()
+        self._subscribed = True
+        yield OK, f"{self.bench.device} is connected."
+
+    async def _characteristics(self) -> AsyncIterator[Judgement]:
+        for judgement in stored.judge_table(self.bench.noted("table")[-1]["characteristics"]):
+            yield judgement
+        for line in self.bench.noted("failed") if self._subscribed else ():
+            if line["action"] == "subscribe" and line["refused"]:
+                # If that is the one that it uses, the live frames show a problem.
+                yield ACCEPTED, f"It refuses a subscription to {line['characteristic']}."
+
+    async def _read_values(self) -> AsyncIterator[Judgement]:
+        link = self.bench.link
+        for which in (*stored.NUMBERS, Characteristic.ADDRESS, Characteristic.DEVICE_ID):
+            try:
+                if which in link.characteristics:
+                    self._values[which] = await link.read(which)
+            except ProbeAwayError:
+                raise
+            except ProbeError as error:
+                yield stored.outcome_without(which), str(error)
+        for judgement in stored.judge_values(self._values):
+            yield judgement
+
+    async def _identity(self) -> AsyncIterator[Judgement]:
+        for judgement in stored.judge_identity(self._values, self.bench.device):
+            yield judgement
+
+    async def _memory(self) -> AsyncIterator[Judgement]:
+        bench = self.bench
+        image = await read_twice(bench.link)
+        reads = sum(line["characteristic"] == "FF02" for line in bench.noted("read"))
+        if bench.link.slow_memory:
+            yield ACCEPTED, "It takes a new sector number (FF01) late, so it is read slowly."
+        elif reads > _USUAL_SECTOR_READS:
+            yield ACCEPTED, "Some sectors read wrongly once, and had to be read again."
+        with contextlib.suppress(ProtocolError):
+            self._calibration = decode_memory(image)
+        for judgement in stored.judge_memory(image, bench.radio.clock.now().time):
+            yield judgement
+
+    async def _live_frames(self) -> AsyncIterator[Judgement]:
+        self._need_frames()
+        bench = self.bench
+        stated = (stored.number(self._values, Characteristic.LIVE_INTERVAL) or 0) / 1000
+        await bench.listen(bench.radio.timeouts.operation + min(stated, _LONGEST_WAIT))
+        if not bench.live and bench.link.subscription_problem:
+            raise ProbeError(f"No frames arrived. {bench.link.subscription_problem}")
+        for judgement in live.judge_stream(bench.live, bench.evidence, stated):
+            yield judgement
+
+    async def _sensors(self) -> AsyncIterator[Judgement]:
+        frames = [each.frame for each in self.bench.live]
+        if len(frames) < live.FRAMES or self.bench.evidence.little_endian:
+            raise NotChecked("Gravity and the field need live frames that can be used.")
+        for judgement in live.judge_sensors(frames, self._calibration):
+            yield judgement
+
+    async def _test_survey(self) -> AsyncIterator[Judgement]:
+        assert self._why_keep_log is not None
+        self._need_frames()
+        address, _ = own_address(self._values.get(Characteristic.ADDRESS, b""), self.bench.device)
+        if why := self._why_keep_log(address):
+            raise NotChecked(why)
+        if self._was_logging:
+            raise NotChecked("The probe was logging a survey, so its log was not erased.")
+        interval = stored.number(self._values, Characteristic.SHOT_INTERVAL)
+        async for judgement in logged.try_survey(self.bench, interval):
+            yield judgement
+
+    async def _log(self) -> AsyncIterator[Judgement]:
+        self._need_frames()
+        surveyed = self._why_keep_log or self._was_logging
+        counted = None if surveyed else stored.number(self._values, Characteristic.RECORD_COUNT)
+        async for judgement in logged.check_log(self.bench, counted):
+            yield judgement
+
+    async def _put_mode_back(self) -> AsyncIterator[Judgement]:
+        bench, found = self.bench, stored.number(self._values, Characteristic.MODE)
+        try:
+            if bench.link.lost.is_set():
+                await bench.connect()
+            await bench.set_mode(Mode.IDLE)
+            if found is not None and found >= Mode.LIVE:
+                await bench.set_mode(found)
+        except (NotChecked, ProbeAwayError, BluetoothError):
+            doing = "logging the test survey" if bench.own_survey else "in another mode"
+            yield NOT_CHECKED, f"Its mode could not be put back, so it may still be {doing}."
+        else:
+            yield OK, f"It is left in {'live' if (found or 0) >= Mode.LIVE else 'idle'} mode."
+
+    def _need_frames(self) -> None:
+        if not self._subscribed:
+            raise NotChecked("suntech cannot receive frames from this probe.")

@@ -1,0 +1,162 @@
+"""A probe check for a workspace: who has the probe, whether its log may go, and the zip file."""
+
+import asyncio
+import contextlib
+import json
+from collections import Counter
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from suntech.errors import ConfirmationError, DataError, SuntechError, SurveyError, warn
+from suntech.files.atomic import AnyPath
+from suntech.files.trace import TRACE, SupportFile, header_line, write_support_file
+from suntech.probe.checking.examination import Examination
+from suntech.probe.checking.findings import ACCEPTED, NOT_CHECKED, OK, PROBLEM
+from suntech.probe.checking.findings import ProbeFinding as ProbeFinding
+from suntech.probe.connection import Connection
+from suntech.probe.radio import Radio
+from suntech.workspace.folder import Folder
+from suntech.workspace.ownership import claim_probe
+from suntech.workspace.session import ProbeSession
+from suntech.workspace.surveying.finding import ProbeRuns
+
+_BEING_CHECKED = "The probe is being checked. Try again when the check has ended."
+_ABOUT_TRACE = (
+    "The probe's address, name and characteristics, and every request and frame of the check. This "
+    "includes its calibration and a few readings."
+)
+_SUMMARIES = {  # the worst first
+    PROBLEM: "The check found {} problem(s). If one remains, send the zip to the makers of suntech.",
+    NOT_CHECKED: "The check is not complete: {} item(s) were not checked. It found no problem.",
+    ACCEPTED: "The probe has {} difference(s) from the documents that suntech works with.",
+    OK: "The probe is as documented, in all {} items that this check compares.",
+}
+
+
+@dataclass(frozen=True)
+class ProbeCheck:
+    """How a probe compares with the maker's documents. Print it to see each finding.
+
+    Attributes
+    ----------
+    findings : tuple of ProbeFinding
+        In the order in which they were made.
+    file : SupportFile
+        The zip file, with the findings and the record of the radio.
+    """
+
+    findings: tuple[ProbeFinding, ...]
+    file: SupportFile
+
+    @property
+    def outcome(self) -> str:
+        """The worst of the findings: `problem`, `not checked`, `accepted` or `ok`."""
+        return next(o for o in _SUMMARIES if any(each.outcome == o for each in self.findings))
+
+    @property
+    def summary(self) -> str:
+        """The outcome in plain words."""
+        counts = Counter(each.outcome for each in self.findings)
+        text = _SUMMARIES[self.outcome].format(counts[self.outcome])
+        skipped = counts[NOT_CHECKED] if self.outcome == PROBLEM else 0
+        return text + f" {skipped} item(s) were not checked." * bool(skipped)
+
+    def __repr__(self) -> str:
+        return "\n".join([*map(str, self.findings), "", self.summary, repr(self.file)])
+
+
+def check_probe(
+    radio: Radio,
+    folder: Folder,
+    device: str,
+    session: ProbeSession | None,
+    path: AnyPath | None,
+    test_survey: bool,
+    confirm: bool,
+) -> ProbeCheck:
+    """See `Workspace.check_probe`. `session` is the workspace's own, if it has the probe."""
+    if path is not None and Path(path).suffix.lower() != ".zip":
+        raise DataError(f"The check is saved as a zip file, so {path} must end in .zip.")
+
+    def why_keep_log(own: str | None) -> str:
+        return _why_keep_log(folder, session, own, device)
+
+    with contextlib.nullcontext() if session else claim_probe(folder, device):
+        if session and session.connection.retired:
+            raise session.connection.absence()
+        if test_survey and (why := why_keep_log(None)):
+            raise SurveyError(why)
+        if test_survey and not confirm:
+            raise ConfirmationError(
+                f"A test survey erases the log of probe {device}. Measurements that another "
+                "folder or handheld has not yet fetched from it will be lost."
+            )
+        target = Path(path or folder.new_path("Support", ".zip", "Check", claim=True))
+        examination = Examination(radio, device, why_keep_log if test_survey else None)
+        _save(examination, target)  # so that a bad path is refused before the probe is touched
+        running = asyncio.Lock()
+
+        async def examine() -> None:
+            async with running, _paused(session.connection if session else None):
+                await examination.run()
+
+        async def ended() -> None:
+            async with running:  # the cancelled check puts the probe's mode back first
+                pass
+
+        try:
+            radio.loop.run(examine())
+        except BaseException:
+            try:
+                radio.loop.run(ended())
+            finally:
+                warn(f"The check was stopped.\n{_save(examination, target)!r}")
+            raise
+        return _save(examination, target)
+
+
+@contextlib.asynccontextmanager
+async def _paused(connection: Connection | None) -> AsyncIterator[None]:
+    """Keep the workspace's own connection off the air, so that the check has the probe alone."""
+    if connection is None:
+        yield
+        return
+    try:
+        async with contextlib.AsyncExitStack() as held:
+            with contextlib.suppress(SuntechError):  # it may be unable to connect
+                await held.enter_async_context(connection.exclusive())  # an upload ends first
+            connection.retired = connection.retired or _BEING_CHECKED
+            await connection.stop()
+        yield
+    finally:
+        if connection.retired == _BEING_CHECKED:  # and the user has not disconnected it meanwhile
+            connection.retired = ""
+            await connection.start()
+
+
+def _why_keep_log(
+    folder: Folder, session: ProbeSession | None, own: str | None, device: str
+) -> str:
+    runs = ProbeRuns(folder, own, device)
+    states = [file.record for file in (*runs.unfinished(), runs.current()) if file]
+    if session and (store := session.store):
+        states.append(store.state)  # it can be ahead of a file that could not be saved
+    for state in states:
+        if state.under_way or state.unfetched:
+            return (
+                f"A test survey would erase the probe's log, which the survey of hole "
+                f"{state.hole!r} still needs. Connect the probe, and withdraw that survey first."
+            )
+    return ""
+
+
+def _save(examination: Examination, path: Path) -> ProbeCheck:
+    findings, lines = examination.findings, [header_line(), *examination.bench.lines]
+    trace = "".join(json.dumps(line) + "\n" for line in lines).encode()
+    text = "".join(f"{each}\n" for each in findings)
+    more = {
+        "findings.txt": ("The findings of the check, one on each line.", text.encode()),
+        TRACE: (_ABOUT_TRACE, trace),
+    }
+    return ProbeCheck(findings, write_support_file(path, trace, more))
