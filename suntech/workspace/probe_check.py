@@ -27,7 +27,7 @@ _ABOUT_TRACE = (
     "includes its calibration and a few readings."
 )
 _SUMMARIES = {  # the worst first
-    PROBLEM: "The check found {} problem(s). If one remains, send the zip to the makers of suntech.",
+    PROBLEM: "The check found {} problem(s). If one remains, send the zip file with your report.",
     NOT_CHECKED: "The check is not complete: {} item(s) were not checked. It found no problem.",
     ACCEPTED: "The probe has {} difference(s) from the documents that suntech works with.",
     OK: "The probe is as documented, in all {} items that this check compares.",
@@ -98,7 +98,7 @@ def check_probe(
         running = asyncio.Lock()
 
         async def examine() -> None:
-            async with running, _paused(session.connection if session else None):
+            async with running, _paused(session.connection if session else None, examination):
                 await examination.run()
 
         async def ended() -> None:
@@ -117,7 +117,7 @@ def check_probe(
 
 
 @contextlib.asynccontextmanager
-async def _paused(connection: Connection | None) -> AsyncIterator[None]:
+async def _paused(connection: Connection | None, examination: Examination) -> AsyncIterator[None]:
     """Keep the workspace's own connection off the air, so that the check has the probe alone."""
     if connection is None:
         yield
@@ -132,7 +132,14 @@ async def _paused(connection: Connection | None) -> AsyncIterator[None]:
     finally:
         if connection.retired == _BEING_CHECKED:  # and the user has not disconnected it meanwhile
             connection.retired = ""
-            await connection.start()
+            has_copy = connection.synced.calibration is not None
+            if examination.found_no_header and has_copy and not connection.surveying:
+                warn(
+                    f"Probe {connection.device} is left disconnected, since connecting it writes "
+                    "this workspace's copy of its calibration to its memory."
+                )
+            else:
+                await connection.start()
 
 
 def _why_keep_log(

@@ -22,8 +22,8 @@ def test_the_sample_gives_its_findings_again(ws, site):
     result = ws.check_probe(site.replay(SAMPLE).address)
     others = [(each.topic, each.outcome) for each in result.findings if each.outcome != "ok"]
     assert others == [
-        ("Characteristics", "accepted"),
         ("Identity", "accepted"),
+        ("Live frames", "accepted"),
         ("Sensors", "problem"),
     ]
     with zipfile.ZipFile(SAMPLE) as archive:

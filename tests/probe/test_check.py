@@ -12,6 +12,7 @@ import pytest
 import suntech as st
 from suntech import cli
 from suntech.errors import ConfirmationError, DataError, ProbeInUseError, SaveError, SurveyError
+from suntech.probe.checking import examination
 from suntech.probe.radio import Backend
 from suntech.protocol.characteristics import Characteristic as C
 from suntech.protocol.characteristics import Mode
@@ -31,6 +32,13 @@ def timeouts(site, monkeypatch):
     backend = Backend(site.clock, replace(site.timeouts, scan=0.3, retry=0.01))
     monkeypatch.setattr("suntech.workspace.workspace.Backend", lambda: backend)
     return backend.timeouts
+
+
+@pytest.fixture(autouse=True)
+def less_memory(request, monkeypatch):
+    """D-Bus is slow, so most tests read only the sectors that hold the calibration."""
+    if not any(word in request.node.name for word in ("sound", "lost_sector", "odd")):
+        monkeypatch.setattr(examination, "read_twice", partial(examination.read_twice, size=384))
 
 
 @pytest.fixture
@@ -112,6 +120,10 @@ def count_one_high(fake):
     d.on_read(fake, [C.RECORD_COUNT], lambda data: bytes([data[0] + 1, 0]))
 
 
+def used_subscription_refused(fake):
+    fake.unsubscribable.add(C.BORE_SHOT)
+
+
 def test_a_sound_probe_passes_and_only_modes_and_numbers_are_written(real, fake):
     written, write = set(), fake.write
     fake.write = lambda which, *more: written.add(which) or write(which, *more)
@@ -151,6 +163,7 @@ def test_a_sound_probe_passes_and_only_modes_and_numbers_are_written(real, fake)
         (half_gravity, "problem", "Gravity reads 0."),
         (one_frame_a_second, "ok", "every 1.0 s"),
         (partial(one_frame_a_second, seconds=3.0), "accepted", "only every 3.0 s"),
+        (used_subscription_refused, "problem", "subscribe to its bore shot (FFF8)"),
         (count_one_high, "problem", "is 6, but it has no shot 6"),
     ],
 )
@@ -182,14 +195,23 @@ def test_a_running_survey_is_left_alone_and_is_no_pass(real, fake):
     assert skipped == {"Live frames", "Sensors", "Test survey", "Log"}
 
 
+def test_a_plain_corecam_passes(ws, site):
+    body = site.add_probe("SIMULATED Plain", kind="CoreCam", plain=True)
+    assert ws.check_probe(body.name, test_survey=True, confirm=True).outcome == "ok"
+
+
 def test_a_probe_in_live_mode_is_left_in_it(real, fake):
     fake.body.firmware.set_mode(Mode.LIVE, fake.body.clock.true_time())
     assert check(real, fake).outcome == "ok"
 
 
 def test_blank_memory_is_not_given_the_workspaces_copy(real, fake):
-    real.disconnect(real.connect(ADDRESS))
+    probe = real.connect(ADDRESS)
     blank_memory(fake)
+    with pytest.warns(st.SuntechWarning, match="left disconnected"):
+        assert check(real, fake).outcome == "problem"
+    assert probe.state == "Disconnected"
+    real.disconnect(probe)
     assert check(real, fake).outcome == "problem"
 
 

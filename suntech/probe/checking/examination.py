@@ -25,7 +25,7 @@ from suntech.probe.identity import own_address
 from suntech.probe.radio import Radio
 from suntech.probe.storage import read_twice
 from suntech.protocol.characteristics import Characteristic, Mode
-from suntech.protocol.memory import SECTOR_COUNT, decode_memory
+from suntech.protocol.memory import SECTOR_COUNT, decode_header, decode_memory
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +48,7 @@ class Examination:
         self._found: list[ProbeFinding] = []
         self._values: dict[Characteristic, bytes] = {}
         self._calibration: Calibration | None = None
+        self.found_no_header = False  # the sync writes to such memory
         self._subscribed = False
         self._stopped = "The check was interrupted."
         self._steps: dict[str, Step] = {
@@ -139,10 +140,6 @@ class Examination:
     async def _characteristics(self) -> AsyncIterator[Judgement]:
         for judgement in stored.judge_table(self.bench.noted("table")[-1]["characteristics"]):
             yield judgement
-        for line in self.bench.noted("failed") if self._subscribed else ():
-            if line["action"] == "subscribe" and line["refused"]:
-                # If that is the one that it uses, the live frames show a problem.
-                yield ACCEPTED, f"It refuses a subscription to {line['characteristic']}."
 
     async def _read_values(self) -> AsyncIterator[Judgement]:
         link = self.bench.link
@@ -164,6 +161,7 @@ class Examination:
     async def _memory(self) -> AsyncIterator[Judgement]:
         bench = self.bench
         image = await read_twice(bench.link)
+        self.found_no_header = decode_header(image) is None
         reads = sum(line["characteristic"] == "FF02" for line in bench.noted("read"))
         if bench.link.slow_memory:
             yield ACCEPTED, "It takes a new sector number (FF01) late, so it is read slowly."
@@ -181,6 +179,10 @@ class Examination:
         await bench.listen(bench.radio.timeouts.operation + min(stated, _LONGEST_WAIT))
         if not bench.live and bench.link.subscription_problem:
             raise ProbeError(f"No frames arrived. {bench.link.subscription_problem}")
+        for line in bench.noted("failed"):
+            if line["action"] == "subscribe" and line["refused"]:
+                text = f"It refuses a subscription to {line['characteristic']}, but uses the other."
+                yield ACCEPTED, text
         for judgement in live.judge_stream(bench.live, bench.evidence, stated):
             yield judgement
 
