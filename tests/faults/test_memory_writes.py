@@ -17,7 +17,7 @@ def test_a_calibration_that_was_restored_on_purpose_is_left_alone(ws, site, prob
     ws.disconnect(probe)
     with st.Workspace(tmp_path / "factory", demo=site) as factory:
         factory.connect(probe.address).restore_memory(backup)
-    with pytest.warns(st.SuntechWarning, match="holds an older calibration.*left alone"):
+    with pytest.warns(st.SuntechWarning, match=r"holds an older calibration.*left alone"):
         probe = ws.connect(probe.address)
     assert (site.borecam.firmware.memory, probe.calibration.roll_zero) == (memory, 0)
     assert st.read_calibration(*ws.files("Calibration")["path"]).roll_zero == 40
@@ -50,7 +50,7 @@ def test_an_interrupt_cancels_an_upload(ws, site, probe, monkeypatch, sectors_wr
 
     on_write(body.firmware, monkeypatch, stall)
     monkeypatch.setattr(concurrent.futures, "wait", interrupted)
-    told = pytest.warns(st.SuntechWarning, match="interrupted.*the calibration that it had before")
+    told = pytest.warns(st.SuntechWarning, match=r"interrupted.*the calibration that it had before")
     with told, pytest.raises(KeyboardInterrupt):
         probe.set_roll_zero(40)
     assert (body.firmware.memory, probe.calibration.roll_zero) == (memory, 0)
@@ -68,9 +68,9 @@ def test_a_write_that_the_link_cut_off_is_finished_and_the_user_is_told(
         monkeypatch,
         lambda _, v: v == bytes(16) and cuts and cuts.pop() and body.lower_to(5),
     )
-    with pytest.raises(ProbeAwayError, match="may have no calibration now.*is finished when"):
+    with pytest.raises(ProbeAwayError, match=r"may have no calibration now.*is finished when"):
         probe.set_roll_zero(40)
-    with pytest.warns(st.SuntechWarning, match="had no calibration.*was written to it"):
+    with pytest.warns(st.SuntechWarning, match=r"had no calibration.*was written to it"):
         body.pull_out()
         probe.wait_until_connected()
     assert st.decode_memory(body.firmware.memory).roll_zero == pytest.approx(40)

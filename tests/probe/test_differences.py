@@ -139,7 +139,7 @@ def test_little_endian_frames(ws, fake):
 
 def test_big_endian_characteristics_are_named_at_the_start(ws, fake):
     differences.big_endian_characteristics(fake)
-    with pytest.raises(ProbeError, match="big-endian byte order.*rises by 256"):
+    with pytest.raises(ProbeError, match=r"big-endian byte order.*rises by 256"):
         ws.start_survey(connect(ws, fake), "A")
     assert fake.body.firmware.mode == Mode.IDLE
 
@@ -201,7 +201,7 @@ def test_another_magnetometer_scale(ws, fake, crew):
 
 def test_frames_that_are_refused_are_not_blamed_on_the_distance(ws, fake):
     fake.sent_as = lambda frame: b"\x07" + frame[1:]
-    with pytest.raises(ProbeError, match="cannot be used.*its format is 7") as error:
+    with pytest.raises(ProbeError, match=r"cannot be used.*its format is 7") as error:
         connect(ws, fake).record(1, timeout=0.1)
     assert "closer" not in str(error.value)
 
@@ -214,5 +214,5 @@ def test_a_refused_request_is_named_by_its_characteristic(ws, fake):
 
 def test_a_name_that_is_not_known_is_scanned_for(ws, fake):
     assert ws.connect(fake.body.name).address == fake.body.address
-    with pytest.raises(ProbeAwayError, match="No device named 'BC-99'.*SIMULATED BoreCam"):
+    with pytest.raises(ProbeAwayError, match=r"No device named 'BC-99'.*SIMULATED BoreCam"):
         ws.connect("BC-99")
