@@ -12,7 +12,7 @@ from suntech.errors import Message, ProbeError, Remedy
 from suntech.files.capture import MEANS, CaptureSettings, CaptureState, Take
 from suntech.orientation.angles import angles_from_vectors, field_vector, gravity_vector
 from suntech.orientation.steadiness import spread
-from suntech.probe.probe import Probe
+from suntech.probe.probe import NOT_CALIBRATED, Probe
 
 _SETTLING = 5  # readings that must be stable before the averaged ones begin
 _STEP = 0.5  # seconds from one window to the next, or one reading if that is longer
@@ -43,7 +43,8 @@ def stable_windows(probe: Probe, settings: CaptureSettings) -> Generator[pd.Data
     finally:
         stop()
     if why:
-        raise ProbeError(f"The probe was not stable within {settings.timeout:g} s: ", why)
+        problem = f" {probe.problem}" * (probe.problem not in ("", NOT_CALIBRATED))
+        raise ProbeError(f"The probe was not stable within {settings.timeout:g} s: ", why, problem)
 
 
 def averaged(window: pd.DataFrame, number: int, pose: Pose, ref_temp: float | None) -> Take:
@@ -90,7 +91,7 @@ def misplaced(take: Take, state: CaptureState) -> str:
 
 def _unsteady(window: pd.DataFrame, settings: CaptureSettings) -> str:
     if len(window) < _SETTLING + settings.count:
-        return "too few readings arrived. Bring the probe closer."
+        return "too few readings arrived that could be used."
     sensors = (
         ("accelerometer", RAW_ACC, "acc_limit", "g", "Clamp the probe and stop what shakes it"),
         ("magnetometer", RAW_MAG, "mag_limit", "µT", "Move motors and steel away"),

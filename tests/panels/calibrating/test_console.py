@@ -39,6 +39,17 @@ def site(tmp_path):
     return st.simulator.Simulation(speed=5, folder=tmp_path / "bodies")
 
 
+def test_memory_that_cannot_be_decoded_and_a_notice_are_shown(ws):
+    ws.simulation.borecam.firmware.memory[40] ^= 1
+    panel = begin(ws, "V-block", "SIMULATED BoreCam")
+    sees(panel, "a calibration that suntech cannot read")
+    with pytest.warns(st.SuntechWarning):
+        ws._folder.notify("The drive cannot lock files.")
+    for each in (panel, st.panels.Console(ws)):
+        sees(each, "The drive cannot lock files.")
+        each.close()
+
+
 def test_a_v_block_job_with_a_restart_a_failure_and_the_next_probe(ws, tmp_path):
     panel = begin(ws, "V-block")
     press(panel, "Start capture", "Simulate all poses")

@@ -16,6 +16,7 @@ from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.panel import Panel
 from suntech.panels.kit.steps import State, StepBar
+from suntech.probe.probe import NOT_CALIBRATED
 from suntech.workspace import CalibrationJob, JobSettings, Workspace
 from suntech.workspace.calibrating.drivers import Driver, in_kernel
 from suntech.workspace.calibrating.job import Step
@@ -130,7 +131,7 @@ class CalibrationConsole(Panel):
             )
         self.status.set(light)
         # That a probe has no calibration yet is no news here.
-        trouble = probe.problem if probe and (probe.calibrated or not probe.connected) else ""
+        trouble = probe.problem if probe and probe.problem is not NOT_CALIBRATED else ""
         self._problem.set(markup.note(trouble, "warning"))
 
     def _free(self) -> bool:
