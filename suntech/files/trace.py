@@ -11,7 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from suntech.errors import FileError
+from suntech.errors import DataError, FileError
 from suntech.files.atomic import AnyPath, write_atomically
 from suntech.files.tables.decoding import check_size, read_bytes
 from suntech.files.versioned import SIZE_LIMIT, check_version
@@ -72,6 +72,8 @@ def write_support_file(
     path: AnyPath, trace: bytes, more: Mapping[str, tuple[str, bytes]] | None = None
 ) -> SupportFile:
     """Save a trace as a zip file. `more` has other files by name: what each is, and its bytes."""
+    if Path(path).suffix.lower() != ".zip":  # or a slip could replace a survey's file
+        raise DataError(f"This is saved as a zip file, so {path} must end in .zip.")
     more = more or {}
     contents = _CONTENTS | {name: about for name, (about, _) in more.items()}
     files = {name: data for name, (_, data) in more.items()} | {

@@ -6,13 +6,15 @@ import logging
 import time
 from collections.abc import AsyncIterator, Callable
 from dataclasses import replace
+from functools import partial
 from typing import Protocol
 
-from suntech.errors import NotAProbeError, ProbeAwayError, ProbeError, ProtocolError, SuntechError
+from suntech.errors import NotAProbeError, ProbeAwayError, ProbeError, SuntechError
 from suntech.probe.evidence import SEND_TRACE, FrameEvidence, swapped
 from suntech.probe.failures import being_cancelled
 from suntech.probe.identity import read_info
 from suntech.probe.link import Link
+from suntech.probe.modes import expect_mode, may_be_logging, wrong_mode
 from suntech.probe.radio import Radio
 from suntech.probe.shots import ShotRequests
 from suntech.probe.signal import Signal
@@ -20,7 +22,7 @@ from suntech.probe.status import ConnectionState, ProbeInfo
 from suntech.probe.stream import LiveStream
 from suntech.probe.sync import BackupsOnly, CalibrationCopies, Synced, sync
 from suntech.protocol.characteristics import Characteristic, Mode
-from suntech.protocol.frames import NO_SUCH_RECORD, has_magnetometer, record_number, without_padding
+from suntech.protocol.frames import NO_SUCH_RECORD, has_magnetometer, record_number
 
 log = logging.getLogger(__name__)
 
@@ -54,13 +56,14 @@ class Connection:
         self.info: ProbeInfo | None = None
         self.kind: str | None = None
         self.kind_is_sure = False  # a frame has shown it
-        self.mode: int = Mode.IDLE
+        self.mode: int = Mode.IDLE  # an unknown one counts as a survey
+        self.reported_mode: int = Mode.IDLE
         self._mode_read = 0.0  # when, in real seconds
         self.synced = Synced(None)
         self.stream = LiveStream(radio.clock)
         self.work_problem = ""
         self.retired = ""  # why it will not connect again
-        self.evidence = FrameEvidence()
+        self.evidence = FrameEvidence(partial(radio.trace, "refused", device))
         self._all_copies = copies
         self._requests = ShotRequests(radio.timeouts, self.evidence)
         self._order_checked = False  # of the numbers in shot requests
@@ -189,7 +192,8 @@ class Connection:
 
     async def read_mode(self, link: Link) -> int:
         """Ask the probe, which can change mode by itself."""
-        mode, before = await link.read_number(Characteristic.MODE), self.mode
+        self.reported_mode, before = await link.read_number(Characteristic.MODE), self.mode
+        mode = Mode.SURVEY if may_be_logging(self.reported_mode) else self.reported_mode
         self.mode, self._mode_read = mode, time.monotonic()
         if mode == Mode.SURVEY and self.stream.on:
             self.stream.stopped()
@@ -214,23 +218,22 @@ class Connection:
             await asyncio.sleep(self.radio.timeouts.settle)
 
     async def expect_mode(self, link: Link, mode: Mode) -> None:
-        """Read back a mode that was just written, allowing firmware time to erase its log."""
-        deadline = time.monotonic() + 1.5 * self.radio.timeouts.operation
-        while time.monotonic() < deadline:
-            if await self.read_mode(link) == mode:
-                return
-            await asyncio.sleep(self.radio.timeouts.settle)
-        raise ProbeError(_wrong_mode(mode, self.mode))
+        """Read back a mode that was just written."""
+
+        async def read() -> int:
+            await self.read_mode(link)
+            return self.reported_mode
+
+        await expect_mode(read, mode, self.radio.timeouts)
 
     async def why_no_frames(self, refused_before: int) -> str:
         """Why the stream has brought nothing. Ask while someone still watches it."""
         if self.evidence.refused > refused_before:
-            why = self.evidence.last_refusal
-            return f"The probe sent live frames that cannot be used. {why} {SEND_TRACE}"
+            return self.evidence.why_refused
         async with self.exclusive() as link:
             if self.work_problem or self.mode < Mode.LIVE:
-                return self.work_problem or _wrong_mode(Mode.LIVE, self.mode)
-            advice = link.subscription_problem or "Switch it off and on, and try again."
+                return self.work_problem or wrong_mode(Mode.LIVE, self.reported_mode)
+            advice = link.subscription_problem or SEND_TRACE
         return f"The probe is in live mode, but sent no live data. {advice}"
 
     async def fetch(self, link: Link, shot: int, confirm: bool = True) -> bytes | None:
@@ -266,6 +269,7 @@ class Connection:
     def use(self, synced: Synced) -> None:
         """Take up the result of a sync or a write."""
         self.synced = synced
+        self.stream.recalibrated()
         self._show(ConnectionState.CONNECTED if self._link else self.state, always=True)
 
     async def _await_attempt(self) -> None:
@@ -288,9 +292,7 @@ class Connection:
     async def _sync(
         self, link: Link, address: str, show: Callable[[ConnectionState], None]
     ) -> Synced:
-        synced = await sync(link, self.copies, address, self.surveying, show)
-        if synced.news:
-            self.radio.notify(synced.news)
+        synced = await sync(link, self.copies, address, self.surveying, show, self.radio.notify)
         if synced.problem and await self.read_mode(link) == Mode.SURVEY:
             return replace(synced, deferred=True)  # a survey may have begun before the write
         return synced
@@ -390,14 +392,13 @@ class Connection:
             await link.write_number(Characteristic.MODE, Mode.LIVE)
             self.mode = Mode.LIVE
 
-    def _on_frame(self, frame: bytes) -> None:
-        frame = without_padding(frame)
-        try:
-            exists = record_number(frame) != NO_SUCH_RECORD
-        except ProtocolError as error:  # a request is repeated, and a stream moves on
-            self.evidence.refuse(str(error))
-            self.radio.trace("refused", self.device, hex=frame.hex(" ").upper(), why=str(error))
+    def _on_frame(self, sent: bytes) -> None:
+        refusing, frame = self.evidence.refusing, self.evidence.whole(sent)
+        if refusing != self.evidence.refusing:
+            self.changed.emit(self.state)
+        if frame is None:  # a request is repeated, and a stream moves on
             return
+        exists = record_number(frame) != NO_SUCH_RECORD
         if exists:
             self.kind = "BoreCam" if has_magnetometer(frame) else "CoreCam"
             self.kind_is_sure = True
@@ -414,15 +415,6 @@ class Connection:
             self.state = state
             self.radio.trace("state", self.device, state=str(state))
             self.changed.emit(state)
-
-
-def _wrong_mode(asked: Mode, found: int) -> str:
-    name = f"{Mode(found).name.lower()} mode" if found in list(Mode) else "an unknown mode"
-    return (
-        f"The probe was asked for {asked.name.lower()} mode ({asked.value} in FFF2), but it reads "
-        f"back {name} ({found}). Switch it off and on. If that does not help, run "
-        "`suntech check-probe` on it."
-    )
 
 
 def _likely_kind(link: Link, synced: Synced) -> str | None:

@@ -2,8 +2,10 @@
 
 import math
 import struct
+from collections.abc import Callable
 
-from suntech.protocol.frames import ACC_COUNTS
+from suntech.errors import ProtocolError
+from suntech.protocol.frames import ACC_COUNTS, record_number, without_padding
 
 SEND_TRACE = "This probe differs from the maker's documents. Run `suntech check-probe` on it."
 LITTLE_ENDIAN = (
@@ -19,10 +21,14 @@ _ENOUGH = 3  # frames
 
 
 class FrameEvidence:
-    """Counts the frames that were refused, and those that show each byte order."""
+    """Counts the frames that were refused, and those that show each byte order.
 
-    def __init__(self) -> None:
-        self.refused, self.last_refusal = 0, ""
+    `trace` is given the `hex` of each frame that is refused, and `why`.
+    """
+
+    def __init__(self, trace: Callable[..., None]) -> None:
+        self._trace = trace
+        self.refused, self._refused_in_a_row, self.why_refused = 0, 0, ""
         self._votes = {">": 0, "<": 0}
         self._last: bytes | None = None
 
@@ -36,9 +42,27 @@ class FrameEvidence:
         """Whether the frames so far show their byte order, whichever that is."""
         return self.little_endian or self._votes[">"] > 2 * self._votes["<"]
 
-    def refuse(self, why: str) -> None:
+    @property
+    def refusing(self) -> bool:
+        """Whether the latest frames were all refused."""
+        return self._refused_in_a_row >= _ENOUGH
+
+    def whole(self, sent: bytes) -> bytes | None:
+        """The frame without its padding, or None if it is refused."""
+        try:
+            record_number(frame := without_padding(sent))
+        except ProtocolError as error:
+            self.refuse(sent, str(error))
+            return None
+        self._refused_in_a_row = 0
+        return frame
+
+    def refuse(self, sent: bytes, why: str) -> None:
         """A frame arrived that could not be used."""
-        self.refused, self.last_refusal = self.refused + 1, why
+        self.refused += 1
+        self._refused_in_a_row += 1
+        self.why_refused = f"The probe sent frames that cannot be used. {why} {SEND_TRACE}"
+        self._trace(hex=sent.hex(" ").upper(), why=why)
 
     def take(self, frame: bytes) -> None:
         """A whole live frame arrived."""

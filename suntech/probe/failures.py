@@ -9,6 +9,8 @@ from bleak.exc import PROTOCOL_ERROR_CODES, BleakDBusError, BleakError, BleakGAT
 UNLIKELY_ERROR = 0x0E  # a probe can send it, and BlueZ makes it up for a link that was lost
 _WINDOWS_ATT_ERRORS = 0x8065  # the high half of such an HRESULT
 _BLUEZ_REFUSALS = {"NotPermitted", "NotSupported", "NotAuthorized", "InvalidValueLength"}
+# bleak gives only text for these: two from WinRT, and CoreBluetooth's refusal of a subscription.
+_REFUSALS_IN_TEXT = (": Access Denied", "does not support notifications", "CBATTErrorDomain")
 
 
 @contextlib.contextmanager
@@ -40,8 +42,7 @@ def is_refusal(error: BaseException) -> bool:
     """Whether one request was turned down, as against the link failing."""
     if isinstance(error, BleakDBusError):
         return error.dbus_error.removeprefix("org.bluez.Error.") in _BLUEZ_REFUSALS
-    # For WinRT's denial, and CoreBluetooth's of a subscription, bleak gives only text.
-    in_text = any(words in str(error) for words in (": Access Denied", "CBATTErrorDomain"))
+    in_text = any(words in str(error) for words in _REFUSALS_IN_TEXT)
     return in_text or att_code(error) is not None
 
 

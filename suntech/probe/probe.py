@@ -31,13 +31,15 @@ from suntech.orientation.calibration import Calibration
 from suntech.orientation.steadiness import spread
 from suntech.probe import sync
 from suntech.probe.connection import Connection
-from suntech.probe.evidence import LITTLE_ENDIAN
+from suntech.probe.evidence import LITTLE_ENDIAN, SEND_TRACE
 from suntech.probe.link import Link
+from suntech.probe.modes import unknown_mode
 from suntech.probe.signal import Signal
 from suntech.probe.status import ConnectionState, DataStatus, ProbeInfo
 from suntech.probe.storage import read_twice
 from suntech.probe.stream import Reading
 from suntech.protocol.characteristics import (
+    LAST_MODE,
     Characteristic,
     Mode,
     decode_device_id,
@@ -128,8 +130,12 @@ class Probe:
             return "" if failure is None or isinstance(failure, ProbeAwayError) else str(failure)
         if connection.evidence.little_endian:
             return LITTLE_ENDIAN
-        uncalibrated = "" if self.calibrated else NOT_CALIBRATED
-        return connection.work_problem or connection.synced.problem or uncalibrated
+        if connection.reported_mode > LAST_MODE:
+            return f"{unknown_mode(connection.reported_mode)} {SEND_TRACE}"
+        if connection.evidence.refusing:
+            return connection.evidence.why_refused
+        of_readings = connection.stream.wrong_gravity if self.calibrated else NOT_CALIBRATED
+        return connection.work_problem or connection.synced.problem or of_readings
 
     @property
     def live_interval(self) -> float:
@@ -175,9 +181,8 @@ class Probe:
         refused = evidence.refused
         readings = self._run(self._collect(int(count), checked(timeout, "The timeout")))
         if len(readings) < count:
-            why = f" Frames arrived that cannot be used. {evidence.last_refusal}"
             stopped = f"The stream stopped after {len(readings)} of {count} readings."
-            warn(stopped + why * (evidence.refused > refused))
+            warn(stopped + f" {evidence.why_refused}" * (evidence.refused > refused))
         if evidence.little_endian:
             warn(LITTLE_ENDIAN)
         table = pd.DataFrame(readings)

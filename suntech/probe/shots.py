@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 from collections.abc import Iterable
 
-from suntech.errors import ProbeError
+from suntech.errors import ProbeAwayError, ProbeError, ProtocolError
 from suntech.probe.evidence import BIG_ENDIAN, LITTLE_ENDIAN, SEND_TRACE, FrameEvidence, swapped
 from suntech.probe.link import Link
 from suntech.probe.radio import Timeouts
@@ -86,9 +86,8 @@ class ShotRequests:
         if self._others and not answered:
             numbers = _listing(self._others)
             return f"The probe answered {asked} with shot {numbers}. {_INTACT} {SEND_TRACE}"
-        if evidence.refused > refused_before and not answered:
-            why = f"with frames that cannot be used. {evidence.last_refusal}"
-            return f"The probe answered {asked} {why} {_INTACT} {SEND_TRACE}"
+        if evidence.refused > refused_before:
+            return f"Shot {shot} was not fetched. {evidence.why_refused} {_INTACT}"
         if not answered:
             cause = link.subscription_problem or _SILENT
             return f"The probe took {asked}, but sent nothing back. {cause} {_INTACT} {SEND_TRACE}"
@@ -112,6 +111,18 @@ class ShotRequests:
         if not self._answers:  # the whole wait brought nothing else
             return set(self._like_live)
         return {frame for frame in self._answers if record_number(frame) != NO_SUCH_RECORD} or {b""}
+
+
+async def read_count(link: Link, tries: int = 2) -> int | None:
+    """The record count, or None if the probe will not give it."""
+    for _ in range(tries):
+        try:
+            return await link.read_number(Characteristic.RECORD_COUNT)
+        except ProbeAwayError:
+            raise
+        except (ProbeError, ProtocolError):
+            continue
+    return None
 
 
 def _listing(numbers: Iterable[int]) -> str:

@@ -11,8 +11,9 @@ from collections.abc import Iterable
 
 from suntech.errors import ProbeAwayError, ProbeError
 from suntech.probe.link import Link
-from suntech.protocol.characteristics import Characteristic, Mode
-from suntech.protocol.memory import MEMORY_SIZE, SECTOR_SIZE
+from suntech.probe.modes import may_be_logging
+from suntech.protocol.characteristics import Characteristic
+from suntech.protocol.memory import MEMORY_SIZE, SECTOR_SIZE, decode_header
 
 log = logging.getLogger(__name__)
 
@@ -62,9 +63,16 @@ async def read_twice(link: Link, size: int = MEMORY_SIZE) -> bytes:
     )
 
 
+def usable_size(image: bytes) -> int:
+    """The bytes after which a whole image starts again, as where the sector number wraps round."""
+    size = image.find(image[:SECTOR_SIZE], SECTOR_SIZE)
+    repeats = decode_header(image) is not None and size > 0 and image.startswith(image[size:])
+    return size if repeats else MEMORY_SIZE
+
+
 async def refuse_in_survey(link: Link) -> None:
     """Call this just before a write. Another program can start a survey during the backup."""
-    if await link.read_number(Characteristic.MODE) == Mode.SURVEY:
+    if may_be_logging(await link.read_number(Characteristic.MODE)):
         raise ProbeError(
             "The probe is logging a survey, so its memory was not written. Try again when that "
             "survey has ended."

@@ -16,7 +16,8 @@ Reading = dict[str, Any]
 
 RENEW_AFTER = 1000  # shots, safely short of the probe's limit
 TIMEOUT = 1.4  # live intervals
-_USUAL_INTERVAL = 1.0  # seconds, of real probes
+USUAL_INTERVAL = 1.0  # seconds, of real probes
+_STEADY, _FAR_FROM_1_G = 0.01, 0.3  # g
 _BREAK = 5.0  # seconds; a longer gap between frames says nothing of their pace
 
 
@@ -30,6 +31,7 @@ class LiveStream:
         self.due = False  # live mode must be written again
         self._recent: deque[bytes] = deque(maxlen=LIVE_SHOT_LIMIT)
         self._gaps: deque[float] = deque(maxlen=9)
+        self._gravities: deque[float] = deque(maxlen=3)
         self._since_renewal = 0
         self._last_frame = -float("inf")
         self._last_sign = 0.0
@@ -46,13 +48,26 @@ class LiveStream:
     def interval(self, stated: float) -> float:
         """Seconds between frames, as they have lately come. The `stated` ones may be untrue."""
         if not (gaps := self._gaps.copy()):
-            return max(stated, _USUAL_INTERVAL)
+            return max(stated, USUAL_INTERVAL)
         # Frames can arrive in bunches, which would shorten a median, or a mean of very few.
-        return max(fmean(gaps), min(stated, _USUAL_INTERVAL))
+        return max(fmean(gaps), min(stated, USUAL_INTERVAL))
 
     def receiving(self, stated: float) -> bool:
         """Whether the last frame is within the timeout."""
         return self._clock.steady() - self._last_frame <= TIMEOUT * self.interval(stated)
+
+    @property
+    def wrong_gravity(self) -> str:
+        """What to say if the latest readings are steady, but far from 1 g. Or an empty string."""
+        seen = self._gravities.copy()
+        if len(seen) != seen.maxlen or max(seen) - min(seen) > _STEADY:
+            return ""
+        if not abs(seen[-1] - 1) > _FAR_FROM_1_G:  # NaN has a warning of its own
+            return ""
+        return (
+            f"Gravity last read a steady {seen[-1]:.2f} g, so measurements will be flagged as "
+            "moving. The accelerometer has another scale, a fault or a wrong calibration."
+        )
 
     def silence(self) -> float:
         """Real seconds since the last frame or renewal."""
@@ -61,6 +76,10 @@ class LiveStream:
     def has_seen(self, frame: bytes) -> bool:
         """Whether these very bytes came lately as a live frame."""
         return frame in self._recent
+
+    def recalibrated(self) -> None:
+        """The earlier readings no longer say anything of the probe."""
+        self._gravities.clear()
 
     def forget(self) -> None:
         """No live frame can still arrive."""
@@ -87,4 +106,5 @@ class LiveStream:
         reading: Reading = {"shot": 0, "time": self._clock.now().time.replace(tzinfo=None)}
         reading |= {name: float(values[0]) for name, values in columns.items()}
         reading["shot"] = record_number(frame)
+        self._gravities.append(reading["gravity"])
         self.readings.emit(reading)

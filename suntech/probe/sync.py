@@ -27,6 +27,7 @@ from suntech.probe.storage import (
     read_memory,
     read_twice,
     refuse_in_survey,
+    usable_size,
     write_memory,
 )
 from suntech.protocol.memory import (
@@ -74,7 +75,6 @@ class Synced:
     calibration: Calibration | None
     problem: str = ""
     deferred: bool = False  # the probe is to be synced again once it is free
-    news: str = ""  # what the user must be told, once
 
 
 async def sync(
@@ -83,10 +83,11 @@ async def sync(
     address: str,
     surveying: bool,
     show: Callable[[ConnectionState], None],
+    tell: Callable[[str], None],
 ) -> Synced:
     """The probe's calibration counts. Ours is written only to memory that holds none.
 
-    An unchanged calibration costs one sector read.
+    An unchanged calibration costs one sector read. `tell` is given what the user must know.
     """
     show(ConnectionState.CHECKING_CALIBRATION)
     ours = copies.load(address)
@@ -101,7 +102,7 @@ async def sync(
             if ours is None or surveying:
                 return Synced(ours, deferred=ours is not None)
             show(ConnectionState.UPDATING_CALIBRATION)
-            return await _put_back(link, copies, address, ours)
+            return await _put_back(link, copies, address, ours, tell)
         if ours is not None and header.seconds is not None and _seconds(ours) == header.seconds:
             return Synced(ours)
         show(ConnectionState.FETCHING_CALIBRATION)
@@ -113,7 +114,7 @@ async def sync(
         return Synced(None, f"{error} {SEND_TRACE}")
     except ProtocolError as error:
         return Synced(None, _undecodable(error))
-    return _keep(copies, address, replace(theirs, probe_id=address), ours)
+    return _keep(copies, address, replace(theirs, probe_id=address), ours, tell)
 
 
 async def load(
@@ -184,6 +185,11 @@ async def _replace(
     new: bytes,
     copy: Calibration | None,
 ) -> None:
+    if not new.startswith(new[(size := usable_size(old)) :]):
+        raise ProbeError(
+            f"The probe's memory repeats after {size} bytes, so {len(new)} bytes do not fit in it. "
+            f"Nothing was written. {SEND_TRACE}"
+        )
     backup, earlier = copies.back_up(address, old), copies.load(address)
     log.info(
         "Writing %d bytes to the memory of %s. The backup is %s", len(new), address, backup.name
@@ -204,7 +210,8 @@ async def _replace(
         later = (
             f"Connect it again, and repeat this. Its earlier memory is in {backup.name}."
             if isinstance(copies, BackupsOnly) or copy is None
-            else "The write is finished when the probe next connects to this workspace."
+            else "If so, the write is finished when the probe next connects to this workspace. "
+            "If the probe still has its earlier calibration then, repeat this."
         )
         raise ProbeAwayError(
             f"{error} The write was cut off, so the probe may have no calibration now. {later}"
@@ -212,7 +219,11 @@ async def _replace(
 
 
 async def _put_back(
-    link: Link, copies: CalibrationCopies, address: str, ours: Calibration
+    link: Link,
+    copies: CalibrationCopies,
+    address: str,
+    ours: Calibration,
+    tell: Callable[[str], None],
 ) -> Synced:
     """Write our copy to memory that has no valid header, as after a write that was cut off."""
     if decode_header(image := await read_twice(link)) is not None:
@@ -221,20 +232,28 @@ async def _put_back(
         new = encode_memory(ours)
         backup = copies.back_up(address, image)
         await refuse_in_survey(link)
-        await write_memory(link, new)
+        done = "may have been written to it: the write did not end properly"
+        try:
+            await write_memory(link, new)
+            done = "was written to it"
+        finally:  # a write that is cut off after its last sector leaves no other sign
+            tell(
+                f"Probe {address} had no calibration in its memory, so this workspace's copy, "
+                f"dated {_date(ours)}, {done}. What the memory held before is in {backup.name}."
+            )
     except ProbeAwayError:
         raise
     except (SaveError, ProtocolError, ProbeError) as error:
         return Synced(ours, f"The probe's calibration could not be updated. {error}")
-    news = (
-        f"Probe {address} had no calibration in its memory, so this workspace's copy, dated "
-        f"{_date(ours)}, was written to it. What the memory held before is in {backup.name}."
-    )
-    return Synced(ours, news=news)
+    return Synced(ours)
 
 
 def _keep(
-    copies: CalibrationCopies, address: str, theirs: Calibration, ours: Calibration | None
+    copies: CalibrationCopies,
+    address: str,
+    theirs: Calibration,
+    ours: Calibration | None,
+    tell: Callable[[str], None],
 ) -> Synced:
     """Take the probe's calibration as our copy. A newer one of ours is first kept as a file."""
     log.info("Fetched the calibration of %s, dated %s", address, _date(theirs))
@@ -250,8 +269,11 @@ def _keep(
             news += f" To use the newer one, load {copies.set_aside(address, ours).name}."
         copies.save(address, theirs)
     except SaveError as error:
-        return Synced(theirs, str(error), news=news)
-    return Synced(theirs, news=news)
+        return Synced(theirs, str(error))
+    finally:
+        if news:
+            tell(news)
+    return Synced(theirs)
 
 
 def _is_newer(ours: Calibration, theirs: Calibration) -> bool:

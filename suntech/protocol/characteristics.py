@@ -63,6 +63,9 @@ class Mode(IntEnum):
     LIVE = 2
 
 
+LAST_MODE = 4
+
+
 def full_uuid(short: int) -> str:
     """A 16-bit UUID on the Bluetooth base UUID."""
     return f"0000{short:04x}-0000-1000-8000-00805f9b34fb"

@@ -6,16 +6,18 @@ import json
 from collections import Counter
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
-from suntech.errors import ConfirmationError, DataError, SuntechError, SurveyError, warn
+from suntech.errors import ConfirmationError, SuntechError, SurveyError, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.trace import TRACE, SupportFile, header_line, write_support_file
-from suntech.probe.checking.examination import Examination
+from suntech.probe.checking.examination import TEST_SURVEY, Examination
 from suntech.probe.checking.findings import ACCEPTED, NOT_CHECKED, OK, PROBLEM
 from suntech.probe.checking.findings import ProbeFinding as ProbeFinding
 from suntech.probe.connection import Connection
 from suntech.probe.radio import Radio
+from suntech.probe.status import ConnectionState
 from suntech.workspace.folder import Folder
 from suntech.workspace.ownership import claim_probe
 from suntech.workspace.session import ProbeSession
@@ -60,6 +62,8 @@ class ProbeCheck:
         counts = Counter(each.outcome for each in self.findings)
         text = _SUMMARIES[self.outcome].format(counts[self.outcome])
         skipped = counts[NOT_CHECKED] if self.outcome == PROBLEM else 0
+        if self.outcome in (OK, ACCEPTED) and all(f.topic != TEST_SURVEY for f in self.findings):
+            text += " Only a test survey shows whether it logs at the right times."
         return text + f" {skipped} item(s) were not checked." * bool(skipped)
 
     def __repr__(self) -> str:
@@ -76,24 +80,22 @@ def check_probe(
     confirm: bool,
 ) -> ProbeCheck:
     """See `Workspace.check_probe`. `session` is the workspace's own, if it has the probe."""
-    if path is not None and Path(path).suffix.lower() != ".zip":
-        raise DataError(f"The check is saved as a zip file, so {path} must end in .zip.")
-
-    def why_keep_log(own: str | None) -> str:
-        return _why_keep_log(folder, session, own, device)
-
+    log_needed_by = partial(_log_needed_by, folder, session, device)
     with contextlib.nullcontext() if session else claim_probe(folder, device):
         if session and session.connection.retired:
             raise session.connection.absence()
-        if test_survey and (why := why_keep_log(None)):
-            raise SurveyError(why)
+        if test_survey and (survey := log_needed_by(None)):
+            raise SurveyError(
+                f"A test survey would erase the probe's log, which {survey} still needs. Connect "
+                "the probe, and withdraw that survey first."
+            )
         if test_survey and not confirm:
             raise ConfirmationError(
                 f"A test survey erases the log of probe {device}. Measurements that another "
                 "folder or handheld has not yet fetched from it will be lost."
             )
         target = Path(path or folder.new_path("Support", ".zip", "Check", claim=True))
-        examination = Examination(radio, device, why_keep_log if test_survey else None)
+        examination = Examination(radio, device, log_needed_by, test_survey)
         _save(examination, target)  # so that a bad path is refused before the probe is touched
         running = asyncio.Lock()
 
@@ -122,6 +124,7 @@ async def _paused(connection: Connection | None, examination: Examination) -> As
     if connection is None:
         yield
         return
+    was_on = connection.state is not ConnectionState.DISCONNECTED
     try:
         async with contextlib.AsyncExitStack() as held:
             with contextlib.suppress(SuntechError):  # it may be unable to connect
@@ -138,12 +141,12 @@ async def _paused(connection: Connection | None, examination: Examination) -> As
                     f"Probe {connection.device} is left disconnected, since connecting it writes "
                     "this workspace's copy of its calibration to its memory."
                 )
-            else:
+            elif was_on:
                 await connection.start()
 
 
-def _why_keep_log(
-    folder: Folder, session: ProbeSession | None, own: str | None, device: str
+def _log_needed_by(
+    folder: Folder, session: ProbeSession | None, device: str, own: str | None
 ) -> str:
     runs = ProbeRuns(folder, own, device)
     states = [file.record for file in (*runs.unfinished(), runs.current()) if file]
@@ -151,10 +154,7 @@ def _why_keep_log(
         states.append(store.state)  # it can be ahead of a file that could not be saved
     for state in states:
         if state.under_way or state.unfetched:
-            return (
-                f"A test survey would erase the probe's log, which the survey of hole "
-                f"{state.hole!r} still needs. Connect the probe, and withdraw that survey first."
-            )
+            return f"the survey of hole {state.hole!r}"
     return ""
 
 

@@ -62,8 +62,11 @@ class TraceFiles(logging.Handler):
             if self._path is None or self._size >= PART_BYTES or not self._path.exists():
                 self._path, self._size = self._next_path(), 0
                 lines = [json.dumps(header_line()) + "\n", *self._tables.values(), *lines]
-            with open(self._path, "ab") as file:
+            # A write that fails can leave half a line, so nothing more is added to that file.
+            path, self._path = self._path, None
+            with open(path, "ab") as file:
                 self._size += file.write("".join(lines).encode())
+            self._path = path
 
     def close(self) -> None:
         logging.getLogger("suntech").removeHandler(self)
@@ -76,7 +79,7 @@ class TraceFiles(logging.Handler):
         parts = []
         for part in self._parts():
             with contextlib.suppress(OSError):  # another kernel has just removed it
-                parts.append(part.read_bytes().rpartition(b"\n")[0] + b"\n")
+                parts.append(b"".join(part.read_bytes().rpartition(b"\n")[:2]))
         return write_support_file(path, b"".join(parts))
 
     def _parts(self) -> list[Path]:

@@ -76,6 +76,18 @@ def test_a_write_that_the_link_cut_off_is_finished_and_the_user_is_told(
     assert st.decode_memory(body.firmware.memory).roll_zero == pytest.approx(40)
 
 
+def test_a_write_at_connection_is_told_of_even_if_the_link_is_lost_at_its_end(
+    ws, site, probe, monkeypatch
+):
+    body, headers = site.borecam, [st.encode_memory(probe.calibration)[:16]]
+    ws.disconnect(probe)
+    body.firmware.memory[:16] = bytes(16)
+    on_write(body.firmware, monkeypatch, lambda _, v: v in headers and body.drop_link())
+    with pytest.warns(st.SuntechWarning, match="may have been written to it"):
+        assert ws.connect(body.address).calibrated
+    assert body.firmware.memory.startswith(headers[0])
+
+
 @pytest.mark.parametrize("lost", range(128, 200, 7))
 def test_a_sector_number_that_is_lost_in_a_write(site, probe, monkeypatch, lost):
     firmware, seen = site.borecam.firmware, []

@@ -1,5 +1,6 @@
 """Ways in which real firmware may differ from the documents. Each changes a `FakeBluez`."""
 
+import struct
 import time
 
 from suntech.protocol.characteristics import Characteristic as C
@@ -126,3 +127,70 @@ def other_magnetometer_scale(fake):
         return frame[:11] + b"".join((n // 4).to_bytes(3, "big", signed=True) for n in counts)
 
     fake.sent_as = scaled
+
+
+def sector_number_steps_on(fake):
+    firmware, read, write = fake.body.firmware, fake.read, fake.write
+
+    def then_step(which, result):
+        firmware.sector = (firmware.sector + (which is C.SECTOR_DATA)) % 64
+        return result
+
+    fake.read = lambda which, *more: then_step(which, read(which, *more))
+    fake.write = lambda which, *more: then_step(which, write(which, *more))
+
+
+def half_the_memory(fake):
+    on_write(fake, C.SECTOR_INDEX, lambda data: bytes([data[0] % 32]))
+
+
+def live_mode_erases_the_log(fake):
+    def erase(data):
+        if data[0] == 2:
+            fake.body.firmware.log_started = None
+        return data
+
+    on_write(fake, C.MODE, erase)
+
+
+def busy_flag_in_the_mode(fake):
+    """While it logs, the mode reads 0x81, and live mode is obeyed."""
+
+    def obey(data):
+        fake.body.firmware.set_mode(0, fake.body.clock.true_time())
+        return data
+
+    on_read(fake, [C.MODE], lambda data: b"\x81" if data == b"\x01" else data)
+    on_write(fake, C.MODE, obey)
+
+
+def range_of_4_g(fake):
+    def halved(frame):
+        counts = struct.unpack_from(">3h", frame, 5)
+        return frame[:5] + struct.pack(">3h", *(n // 2 for n in counts)) + frame[11:]
+
+    fake.sent_as = halved
+
+
+def logs_at_twice_the_interval(fake):
+    on_read(fake, [C.SHOT_INTERVAL], lambda data: bytes([data[0] // 2]))
+
+
+def name_in_a_fixed_field(fake):
+    on_read(fake, [C.DEVICE_ID], lambda data: (data + b"\0").ljust(20, b"\xff"))
+
+
+def frames_on_both_characteristics(fake):
+    fake.sent_on = ("fff8", "fff9")
+
+
+def hangs_up_when_a_survey_starts(fake):
+    write = fake.write
+
+    def changed(which, data, now):
+        answer = write(which, data, now)
+        if (which, data) == (C.MODE, b"\x01"):
+            fake.drop()
+        return answer
+
+    fake.write = changed

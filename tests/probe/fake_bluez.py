@@ -49,6 +49,7 @@ class FakeBluez:
         self.read = lambda which, now: body.firmware.read(which, now)
         self.write = lambda which, data, now: body.firmware.write(which, data, now, body.measure)
         self.sent_as = lambda frame: frame  # None for no frame
+        self.sent_on = ("fff8",)
         if adapter:
             properties = variants(Powered=powered, Roles=["central"])
             self.objects[ADAPTER] = {"org.bluez.Adapter1": properties}
@@ -154,7 +155,7 @@ class FakeBluez:
     def notify(self, frame):
         frame = self.sent_as(frame)
         for path in self.notifying if frame is not None else ():
-            if path.endswith("fff8"):
+            if path.endswith(self.sent_on):
                 self.change(path, CHARACTERISTIC, Value=frame)
 
     def add(self, path, interface, **properties):

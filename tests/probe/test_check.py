@@ -132,6 +132,7 @@ def test_a_sound_probe_passes_and_only_modes_and_numbers_are_written(real, fake)
     assert written == {C.MODE, C.SECTOR_INDEX, C.SHOT_REQUEST}
     assert "58.3 µT" in said(result, "ok") and "no shot 6" in said(result, "ok")
     assert saved(result.file).splitlines() == [str(each) for each in result.findings]
+    assert "Only a test survey shows" in result.summary
     assert "findings.txt" in repr(result) and result.file.path.parent == real.folder
 
 
@@ -182,8 +183,34 @@ def test_a_mode_write_that_is_ignored(real, fake, mode, name, timeouts):
     d.mode_write_ignored(fake, mode)
     before = stored(fake)
     result = real.check_probe(ADDRESS, test_survey=mode == 1, confirm=True)
-    assert f"asked for {name} mode ({mode} in FFF2), but it reads back 0" in said(result, "problem")
+    words = f"asked for {name} mode ({mode} in FFF2), but it reads back idle mode (0)"
+    assert words in said(result, "problem")
     assert stored(fake) == before
+
+
+@pytest.mark.parametrize(
+    ("difference", "words"),
+    [
+        (d.live_mode_erases_the_log, "from 5 to 0 in live mode"),
+        (d.logs_at_twice_the_interval, "it gives 3 shots"),
+        (d.busy_flag_in_the_mode, "reads back an unknown mode (129)"),
+    ],
+)
+def test_a_test_survey_names_a_difference_and_is_ended(real, fake, timeouts, difference, words):
+    object.__setattr__(timeouts, "operation", 0.6)
+    difference(fake)
+    assert words in said(real.check_probe(ADDRESS, test_survey=True, confirm=True), "problem")
+    assert fake.body.firmware.mode == Mode.IDLE
+
+
+def test_a_log_that_a_survey_needs_is_not_put_at_risk(real, fake, site):
+    survey = real.start_survey(probe := real.connect(ADDRESS), "DD-1", initial_depth=50)
+    Crew(site).measure(survey)
+    real.disconnect(probe)
+    fake.body.firmware.set_mode(Mode.IDLE, site.clock.true_time())  # as when its log is full
+    fake.body.pull_out()
+    d.live_mode_erases_the_log(fake)
+    assert "'DD-1' needs its log" in said(check(real, fake), "not checked")
 
 
 def test_a_running_survey_is_left_alone_and_is_no_pass(real, fake):
@@ -210,7 +237,9 @@ def test_blank_memory_is_not_given_the_workspaces_copy(real, fake):
     blank_memory(fake)
     with pytest.warns(st.SuntechWarning, match="left disconnected"):
         assert check(real, fake).outcome == "problem"
-    assert probe.state == "Disconnected"
+    fake.cut_off = lambda _, each: each is C.SECTOR_DATA  # so the blank memory is not seen
+    assert check(real, fake).outcome == "not checked" and probe.state == "Disconnected"
+    fake.cut_off = lambda *_: False
     real.disconnect(probe)
     assert check(real, fake).outcome == "problem"
 

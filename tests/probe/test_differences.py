@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import suntech as st
-from suntech.errors import ProbeAwayError, ProbeError
+from suntech.errors import ConfirmationError, ProbeAwayError, ProbeError
 from suntech.files.backup import read_backup
 from suntech.protocol.characteristics import Characteristic, Mode
 from tests.probe import differences, test_bluez
@@ -100,6 +100,9 @@ def test_an_address_in_the_other_order(ws, fake):
         differences.unused_subscription_refused,
         differences.characteristics_listed_late,
         differences.silent_about_an_absent_shot,
+        differences.sector_number_steps_on,
+        differences.name_in_a_fixed_field,
+        differences.frames_on_both_characteristics,
     ],
 )
 def test_a_difference_that_is_accepted(ws, fake, crew, difference):
@@ -203,13 +206,46 @@ def test_frames_that_are_refused_are_not_blamed_on_the_distance(ws, fake):
     fake.sent_as = lambda frame: b"\x07" + frame[1:]
     with pytest.raises(ProbeError, match=r"cannot be used.*its format is 7") as error:
         connect(ws, fake).record(1, timeout=0.1)
-    assert "closer" not in str(error.value)
+    assert "closer" not in str(error.value) and "its format is 7" in ws.probes[0].problem
 
 
 def test_a_refused_request_is_named_by_its_characteristic(ws, fake):
     fake.unsubscribable.add(Characteristic.BORE_SHOT)
     with pytest.raises(ProbeError, match=r"refused a request to subscribe to its bore shot \(FFF8"):
         connect(ws, fake).record(1, timeout=0.1)
+
+
+def test_a_survey_in_an_unknown_mode_is_not_stopped(ws, fake):
+    differences.busy_flag_in_the_mode(fake)
+    fake.body.start_from_another_handheld()
+    with pytest.warns(st.SuntechWarning, match="unknown mode, 129"):
+        probe = connect(ws, fake)
+    for action in (probe.record, lambda: probe.set_roll_zero(40)):
+        with pytest.raises(ProbeError, match="is logging a survey"):
+            action()
+    with pytest.raises(ConfirmationError):
+        ws.start_survey(probe, "A")
+    assert fake.body.firmware.mode == Mode.SURVEY
+
+
+def test_an_image_that_would_wrap_round_is_not_written(ws, fake):
+    backup = (probe := connect(ws, fake)).back_up_memory()
+    differences.half_the_memory(fake)
+    with pytest.raises(ProbeError, match="repeats after 512 bytes"):
+        probe.restore_memory(backup)
+
+
+def test_another_accelerometer_scale_is_named_before_a_survey(ws, fake):
+    differences.range_of_4_g(fake)
+    with pytest.warns(st.SuntechWarning, match=r"steady 0\.50 g"):
+        ws.start_survey(probe := connect(ws, fake), "A")
+    assert "another scale" in probe.problem
+
+
+def test_a_probe_that_hangs_up_when_a_survey_starts(ws, fake):
+    differences.hangs_up_when_a_survey_starts(fake)
+    with pytest.raises(ProbeAwayError, match=r"each time.*firmware.*may be logging"):
+        ws.start_survey(connect(ws, fake), "A")
 
 
 def test_a_name_that_is_not_known_is_scanned_for(ws, fake):

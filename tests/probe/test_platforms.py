@@ -105,6 +105,10 @@ REFUSALS = {
     "0x0e once": (BleakGATTProtocolError(0x0E), 1),
     "0x0e to everything": (BleakGATTProtocolError(0x0E), 2),
     "WinRT status": (BleakError("Could not read characteristic handle 9: Access Denied"), 1),
+    "WinRT no notify": (
+        BleakError("characteristic does not support notifications or indications"),
+        1,
+    ),
     "WinRT HRESULT": (windows_error(0x80650002, "The attribute cannot be read"), 1),
     "BlueZ": (BleakDBusError("org.bluez.Error.NotPermitted", ["Not paired"]), 1),
 }

@@ -1,14 +1,18 @@
 """The record of the radio, and the zip file that a user sends."""
 
+import errno
 import json
 import platform
 import zipfile
 from importlib.metadata import version
 
+import pandas as pd
 import pytest
 
 import suntech as st
+from suntech.files.capture import CaptureSettings
 from suntech.workspace import trace
+from suntech.workspace.calibrating import takes
 from tests.panels.driving import click, sees
 
 
@@ -67,6 +71,40 @@ def test_a_panel_logs_its_traceback_and_has_a_button_for_the_zip(ws):
     panel.close()
     (logged,) = [each for each in lines_of(ws.save_support_file()) if each.get("level") == "ERROR"]
     assert "Traceback" in logged["text"] and "ZeroDivisionError" in logged["text"]
+
+
+def test_the_zip_does_not_replace_another_kind_of_file(ws):
+    with pytest.raises(st.errors.DataError, match=r"must end in \.zip"):
+        ws.save_support_file(ws.folder / "SurveyState.xml")
+
+
+def test_a_check_records_why_it_refused_a_frame(ws, site):
+    site.borecam.link_faults.deliver = lambda frame: [(0, frame[:7])]
+    made = ws.check_probe(site.borecam.address).file
+    assert any("it has 7" in line.get("why", "") for line in lines_of(made))
+
+
+def test_half_a_line_on_a_full_disk_does_not_spoil_the_record(ws, probe, monkeypatch):
+    def fills_up(path, mode):
+        with open(path, mode) as file:
+            file.write(b'{"time": "20')
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(trace, "open", fills_up, raising=False)
+        ws.scan()
+    probe.record(2)
+    assert any(line["event"] == "frame" for line in lines_of(ws.save_support_file()))
+
+
+def test_a_capture_does_not_blame_the_distance_for_refused_frames(site, probe, monkeypatch):
+    site.borecam.link_faults.deliver = lambda frame: [(0, frame[:7])]
+    with pytest.raises(st.errors.ProbeError):
+        probe.record(1, timeout=0.1)
+    monkeypatch.setattr(probe, "record", lambda *_, **__: pd.DataFrame())
+    with pytest.raises(st.errors.ProbeError, match=r"too few readings.*it has 7") as error:
+        list(takes.stable_windows(probe, CaptureSettings(timeout=1)))
+    assert "closer" not in str(error.value)
 
 
 def test_a_record_that_cannot_be_written_stops_nothing(ws, site):

@@ -2,18 +2,19 @@
 
 import asyncio
 import contextlib
-import time
 from datetime import datetime
+from functools import partial
 
-from suntech.errors import ProbeAwayError, ProbeError, ProtocolError
+from suntech.errors import ProbeAwayError, ProtocolError
 from suntech.files.trace import TraceLine
 from suntech.probe.checking.live import FRAMES, Arrival
 from suntech.probe.evidence import FrameEvidence
 from suntech.probe.link import Link
+from suntech.probe.modes import expect_mode, may_be_logging, unknown_mode
 from suntech.probe.radio import Radio
 from suntech.probe.shots import ShotRequests
 from suntech.protocol.characteristics import Characteristic, Mode
-from suntech.protocol.frames import NO_SUCH_RECORD, record_number, without_padding
+from suntech.protocol.frames import NO_SUCH_RECORD, record_number
 
 _ATTEMPTS = 3
 
@@ -29,7 +30,7 @@ class Bench:
         self.radio, self.device = radio, device
         self.link = Link(radio, lambda _: None)  # frames come by `note`, with their time and source
         self.lines: list[TraceLine] = []
-        self.evidence = FrameEvidence()
+        self.evidence = FrameEvidence(partial(radio.trace, "refused", device))
         self.requests = ShotRequests(radio.timeouts, self.evidence)
         self.live: list[Arrival] = []
         self.mode_written = False
@@ -76,24 +77,16 @@ class Bench:
             found = await self.mode()
         except ProtocolError:
             raise NotChecked("The probe's mode cannot be read, so it was left alone.") from None
-        self.own_survey &= found == Mode.SURVEY
-        if found == Mode.SURVEY and not self.own_survey:
-            raise NotChecked("The probe is logging a survey, which was left running.")
-        if found > Mode.LIVE + 2:
-            raise NotChecked(f"The probe is in an unknown mode, {found}, and was left in it.")
+        self.own_survey &= may_be_logging(found)
+        if may_be_logging(found) and not self.own_survey:
+            logging = "The probe is logging a survey, which was left running."
+            raise NotChecked(logging if found == Mode.SURVEY else unknown_mode(found))
         if found == mode:
             return
         self.mode_written = True
         self.own_survey |= mode == Mode.SURVEY
         await self.link.write_number(Characteristic.MODE, mode)
-        deadline = time.monotonic() + 1.5 * self.radio.timeouts.operation  # it may erase its log
-        while (now := await self.mode()) != mode:
-            if time.monotonic() > deadline:
-                name = Mode(min(mode, Mode.LIVE)).name.lower()
-                raise ProbeError(
-                    f"It was asked for {name} mode ({mode:d} in FFF2), but it reads back {now}."
-                )
-            await asyncio.sleep(self.radio.timeouts.settle)
+        await expect_mode(self.mode, mode, self.radio.timeouts)
         self.own_survey = mode == Mode.SURVEY
         if found >= Mode.LIVE:
             await asyncio.sleep(self.radio.timeouts.settle)
@@ -117,15 +110,12 @@ class Bench:
 
     def _take(self, line: TraceLine) -> None:
         sent = bytes.fromhex(line["hex"])
-        frame = without_padding(sent)
-        try:
-            exists = record_number(frame) != NO_SUCH_RECORD
-        except ProtocolError as error:
-            self.evidence.refuse(str(error))
-        else:
+        if (frame := self.evidence.whole(sent)) is not None:
             self.requests.offer(frame, frame in self._live_frames)
-            if self._listening and not exists:
-                self.evidence.refuse("A live frame has the number FFFF, which means no record.")
+            if self._listening and record_number(frame) == NO_SUCH_RECORD:
+                self.evidence.refuse(
+                    sent, "A live frame has the number FFFF, which means no record."
+                )
             elif self._listening:
                 seconds = datetime.fromisoformat(line["time"]).timestamp()
                 through = Characteristic(int(line["characteristic"], 16))

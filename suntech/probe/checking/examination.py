@@ -23,6 +23,7 @@ from suntech.probe.evidence import SEND_TRACE
 from suntech.probe.failures import cancellation_as_error
 from suntech.probe.identity import own_address
 from suntech.probe.radio import Radio
+from suntech.probe.shots import read_count
 from suntech.probe.storage import read_twice
 from suntech.protocol.characteristics import Characteristic, Mode
 from suntech.protocol.memory import SECTOR_COUNT, decode_header, decode_memory
@@ -30,6 +31,7 @@ from suntech.protocol.memory import SECTOR_COUNT, decode_header, decode_memory
 log = logging.getLogger(__name__)
 
 Step = Callable[[], AsyncIterator[Judgement]]
+TEST_SURVEY = "Test survey"
 _USUAL_SECTOR_READS = 2 * SECTOR_COUNT + 2  # blank memory takes the last two
 _LONGEST_WAIT = 10.0  # seconds for a live frame, beyond the usual wait for an answer
 
@@ -37,14 +39,14 @@ _LONGEST_WAIT = 10.0  # seconds for a live frame, beyond the usual wait for an a
 class Examination:
     """Runs once, in the radio's loop. `findings` is complete however it ends.
 
-    With `why_keep_log` there is a test survey. It is given the probe's own address, and returns
-    why the log must not be erased, or an empty string.
+    `log_needed_by` is given the probe's own address. It names a survey that still needs the
+    probe's log, or returns an empty string.
     """
 
     def __init__(
-        self, radio: Radio, device: str, why_keep_log: Callable[[str], str] | None = None
+        self, radio: Radio, device: str, log_needed_by: Callable[[str], str], test_survey: bool
     ) -> None:
-        self.bench, self._why_keep_log = Bench(radio, device), why_keep_log
+        self.bench, self._log_needed_by = Bench(radio, device), log_needed_by
         self._found: list[ProbeFinding] = []
         self._values: dict[Characteristic, bytes] = {}
         self._calibration: Calibration | None = None
@@ -60,11 +62,11 @@ class Examination:
             "Memory": self._memory,
             "Live frames": self._live_frames,
             "Sensors": self._sensors,
-            "Test survey": self._test_survey,
+            TEST_SURVEY: self._test_survey,
             "Log": self._log,
         }
-        if why_keep_log is None:
-            del self._steps["Advertisement"], self._steps["Test survey"]
+        if not test_survey:
+            del self._steps["Advertisement"], self._steps[TEST_SURVEY]
 
     @property
     def findings(self) -> tuple[ProbeFinding, ...]:
@@ -109,8 +111,8 @@ class Examination:
             add(NOT_CHECKED, str(error))
         except ProbeAwayError:
             self.bench.radio.trace("lost", self.bench.device)
-            advice = "If it is lost at this step again, the probe may be the cause."
-            add(NOT_CHECKED, f"The connection was lost. Check again, close to the probe. {advice}")
+            advice = "If it is lost at the same step, the cause is the probe and not the distance."
+            add(NOT_CHECKED, f"The connection was lost. Check again. {advice}")
         except (ProbeError, ProtocolError) as error:
             add(PROBLEM, str(error))
         except Exception as error:  # the other steps and the record are still worth having
@@ -174,9 +176,15 @@ class Examination:
 
     async def _live_frames(self) -> AsyncIterator[Judgement]:
         self._need_frames()
+        self._spare_log()  # nobody knows that live mode leaves a real probe's log alone
         bench = self.bench
         stated = (stored.number(self._values, Characteristic.LIVE_INTERVAL) or 0) / 1000
         await bench.listen(bench.radio.timeouts.operation + min(stated, _LONGEST_WAIT))
+        await bench.set_mode(Mode.IDLE)
+        counted = stored.number(self._values, Characteristic.RECORD_COUNT)
+        if counted and (count := await read_count(bench.link)) not in (counted, None):
+            seen = f"Its record count (FFF4) went from {counted} to {count} in live mode"
+            yield PROBLEM, f"{seen}, so live readings may erase its log. Fetch each survey first."
         if not bench.live and bench.link.subscription_problem:
             raise ProbeError(f"No frames arrived. {bench.link.subscription_problem}")
         for line in bench.noted("failed"):
@@ -194,11 +202,8 @@ class Examination:
             yield judgement
 
     async def _test_survey(self) -> AsyncIterator[Judgement]:
-        assert self._why_keep_log is not None
         self._need_frames()
-        address, _ = own_address(self._values.get(Characteristic.ADDRESS, b""), self.bench.device)
-        if why := self._why_keep_log(address):
-            raise NotChecked(why)
+        self._spare_log()
         if self._was_logging:
             raise NotChecked("The probe was logging a survey, so its log was not erased.")
         interval = stored.number(self._values, Characteristic.SHOT_INTERVAL)
@@ -207,9 +212,7 @@ class Examination:
 
     async def _log(self) -> AsyncIterator[Judgement]:
         self._need_frames()
-        surveyed = self._why_keep_log or self._was_logging
-        counted = None if surveyed else stored.number(self._values, Characteristic.RECORD_COUNT)
-        async for judgement in logged.check_log(self.bench, counted):
+        async for judgement in logged.check_log(self.bench):
             yield judgement
 
     async def _put_mode_back(self) -> AsyncIterator[Judgement]:
@@ -225,6 +228,11 @@ class Examination:
             yield NOT_CHECKED, f"Its mode could not be put back, so it may still be {doing}."
         else:
             yield OK, f"It is left in {'live' if (found or 0) >= Mode.LIVE else 'idle'} mode."
+
+    def _spare_log(self) -> None:
+        address, _ = own_address(self._values.get(Characteristic.ADDRESS, b""), self.bench.device)
+        if survey := self._log_needed_by(address):
+            raise NotChecked(f"The probe's mode was left alone, since {survey} needs its log.")
 
     def _need_frames(self) -> None:
         if not self._subscribed:

@@ -11,12 +11,11 @@ from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import orient_columns
 from suntech.probe.checking.findings import ACCEPTED, NOT_CHECKED, OK, PROBLEM, Judgement
 from suntech.probe.evidence import LITTLE_ENDIAN, FrameEvidence
-from suntech.probe.stream import TIMEOUT
+from suntech.probe.stream import TIMEOUT, USUAL_INTERVAL
 from suntech.protocol.characteristics import Characteristic
 from suntech.protocol.frames import decode_columns, has_magnetometer, record_number
 
 FRAMES = 10
-_USUAL_PACE = 1.0  # seconds, of real probes, whatever they state
 _GRAVITY_LIMIT, _RAW_GRAVITY_LIMIT, _STILL = 0.02, 0.15, 0.02  # g
 _EARTH = (20.0, 70.0)  # µT
 _AIR = (-40.0, 70.0)  # °C
@@ -37,7 +36,7 @@ def judge_stream(
 ) -> Iterator[Judgement]:
     """`stated` is the live interval that the probe reports, in seconds."""
     if evidence.refused:
-        yield PROBLEM, f"Frames arrived that cannot be used. {evidence.last_refusal}"
+        yield PROBLEM, evidence.why_refused
     elif len(arrivals) < FRAMES:
         sent = f"sent only {len(arrivals)} of {FRAMES} frames"
         yield PROBLEM, f"The probe took live mode and stayed connected, but {sent}."
@@ -63,7 +62,7 @@ def judge_stream(
     else:
         yield ACCEPTED, f"They are numbered {str(numbers)[1:-1]}, and not 1 to {FRAMES}."
     pace = (last.time - first.time) / (len(arrivals) - 1)
-    if pace <= TIMEOUT * max(stated, _USUAL_PACE):
+    if pace <= TIMEOUT * max(stated, USUAL_INTERVAL):
         yield OK, f"One arrives every {pace:.1f} s."
     else:
         yield ACCEPTED, f"One arrives only every {pace:.1f} s. The probe states {stated:g} s."

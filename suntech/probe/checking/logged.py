@@ -5,10 +5,11 @@ import contextlib
 import math
 from collections.abc import AsyncIterator
 
-from suntech.errors import ProbeAwayError, ProbeError, ProtocolError
+from suntech.errors import ProbeError
 from suntech.probe.checking.bench import Bench, NotChecked
 from suntech.probe.checking.findings import ACCEPTED, NOT_CHECKED, OK, PROBLEM, Judgement
 from suntech.probe.evidence import BIG_ENDIAN
+from suntech.probe.shots import read_count
 from suntech.protocol.characteristics import Characteristic, Mode
 from suntech.protocol.frames import NO_SUCH_RECORD, decode_shots
 
@@ -17,15 +18,10 @@ _LOOKS = 6  # at the record count, each half way between two shots
 _LONGEST_LOG = 4 * _LOOKS
 
 
-async def check_log(bench: Bench, counted: int | None) -> AsyncIterator[Judgement]:
-    """Ask for the first shot, the last, and one that does not exist.
-
-    `counted` is the record count from before the live frames, if that should still hold.
-    """
+async def check_log(bench: Bench) -> AsyncIterator[Judgement]:
+    """Ask for the first shot, the last, and one that does not exist."""
     await bench.set_mode(Mode.IDLE)
-    count, first = await _count(bench), await bench.fetch(1)
-    if counted and count is not None and count != counted:
-        yield PROBLEM, f"Its record count (FFF4) went from {counted} to {count} in live mode."
+    count, first = await read_count(bench.link), await bench.fetch(1)
     if first is None:
         await bench.requests.check_byte_order(bench.link)
         if count:
@@ -62,7 +58,7 @@ async def try_survey(bench: Bench, interval: int | None) -> AsyncIterator[Judgem
     started = clock.steady()
     for look in range(_LOOKS):
         await clock.wait_until(started + (look + 0.5) * interval)
-        counts.append(await _count(bench))
+        counts.append(await read_count(bench.link))
         if look == 1:
             answered = await _answers_a_request(bench)
     if (mode := await bench.mode()) != Mode.SURVEY:
@@ -89,15 +85,6 @@ async def try_survey(bench: Bench, interval: int | None) -> AsyncIterator[Judgem
     else:
         more = " or more" * (length == _LONGEST_LOG)
         yield PROBLEM, f"{seen}{more}. The documents lead to {whole} or {whole + 1}."
-
-
-async def _count(bench: Bench) -> int | None:
-    try:
-        return await bench.link.read_number(Characteristic.RECORD_COUNT)
-    except ProbeAwayError:
-        raise
-    except (ProbeError, ProtocolError):
-        return None
 
 
 async def _answers_a_request(bench: Bench) -> bool:

@@ -7,7 +7,9 @@ from suntech.errors import ProtocolError
 from suntech.probe.checking.findings import ACCEPTED, NOT_CHECKED, OK, PROBLEM, Judgement
 from suntech.probe.evidence import BIG_ENDIAN, swapped
 from suntech.probe.identity import own_address
+from suntech.probe.storage import usable_size
 from suntech.protocol.characteristics import (
+    LAST_MODE,
     SHOT_CHARACTERISTICS,
     decode_address,
     decode_device_id,
@@ -21,7 +23,7 @@ Values = Mapping[C, bytes]
 
 # The least and the most that each can hold.
 NUMBERS = {
-    C.MODE: (0, 4),
+    C.MODE: (0, LAST_MODE),
     C.SHOT_INTERVAL: (1, 255),
     C.RECORD_COUNT: (0, 0xFFFE),
     C.MAX_SHOTS: (1, 0xFFFF),
@@ -129,9 +131,9 @@ def judge_memory(image: bytes, now: datetime) -> Iterator[Judgement]:
     headers = [start // SECTOR_SIZE for start in starts if decode_header(image[start:])]
     if headers and headers[0]:
         yield PROBLEM, f"Its header is in sector {headers[0]}, and the documents say sector 0."
-    elif headers and image.count(image[:SECTOR_SIZE]) > 1:
-        text = "Other sectors read the same as sector 0, so it may ignore the sector number (FF01)."
-        yield PROBLEM, text
+    elif (size := usable_size(image)) < len(image):
+        cause = "It is smaller than the documents say, or ignores part of the sector number (FF01)."
+        yield PROBLEM, f"Its memory repeats after {size} bytes. {cause}"
     elif not headers and set(image[:SECTOR_SIZE]) in ({0}, {0xFF}):
         yield (
             PROBLEM,
