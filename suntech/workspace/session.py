@@ -15,6 +15,7 @@ from suntech.errors import (
     Remedy,
     SurveyError,
     doubts_to,
+    warn,
 )
 from suntech.probe.connection import Connection
 from suntech.probe.evidence import BIG_ENDIAN, LITTLE_ENDIAN
@@ -22,6 +23,7 @@ from suntech.probe.link import Link
 from suntech.probe.probe import NOT_CALIBRATED
 from suntech.probe.probe import Probe as Probe
 from suntech.probe.radio import Radio
+from suntech.probe.shots import read_count
 from suntech.probe.signal import Signal
 from suntech.probe.status import ConnectionState as ConnectionState
 from suntech.probe.status import DataStatus as DataStatus
@@ -39,12 +41,15 @@ from suntech.workspace.folder import Folder
 from suntech.workspace.known_probes import after_contact
 from suntech.workspace.ownership import claim_probe
 from suntech.workspace.surveying.finding import ProbeRuns, SurveyFile, open_file
-from suntech.workspace.surveying.log_watch import read_count
 from suntech.workspace.surveying.run_driver import RunDriver, start_log
 from suntech.workspace.surveying.store import SurveyStore
 from suntech.workspace.surveying.survey import Survey
 
 _START_ATTEMPTS = 3
+_LOST_AT_START = (
+    "The connection was lost each time that the probe was told to start. If it is close by, its "
+    "firmware may be the cause: run `suntech check-probe --test-survey` on it."
+)
 _FRAMES_FOR_ORDER = 5
 _RETRY_SPAN = 60.0  # seconds in which a log can only be the one that we tried to start
 
@@ -195,20 +200,28 @@ class ProbeSession:
                     self.probe.record(count, timeout=2 * connection.radio.timeouts.reply)
         if connection.evidence.little_endian:
             raise ProbeError(LITTLE_ENDIAN)
+        if connection.stream.wrong_gravity:
+            warn(connection.stream.wrong_gravity)
         return self.probe.kind
 
     async def begin_run(self, plan: Plan, confirm: bool, uncalibrated: bool) -> Survey:
         """Start the probe's log and the survey that goes with it."""
         self.check_free()
-        attempts_left = _START_ATTEMPTS
+        attempts_left, lost_at_start = _START_ATTEMPTS, 0
         while True:
             attempts_left -= 1
             async with self.connection.exclusive() as link:
+                told_before = self._told_to_start
                 try:
                     return await self._begin(link, plan, confirm, uncalibrated)
                 except ProbeAwayError as error:
+                    lost_at_start += self._told_to_start is not told_before
                     if not attempts_left:
-                        raise ProbeAwayError(f"{error} The survey has not started.") from error
+                        why = _LOST_AT_START if lost_at_start == _START_ATTEMPTS else error
+                        logging = " The probe may be logging all the same." * bool(lost_at_start)
+                        raise ProbeAwayError(
+                            f"{why} The survey has not started.{logging}"
+                        ) from error
 
     def close(self, why: str) -> None:
         """Disconnect. A survey in progress goes on in the probe, and in its state file."""

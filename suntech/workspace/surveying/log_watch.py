@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from suntech.errors import ProbeAwayError, ProbeError, ProtocolError
 from suntech.probe.connection import Connection
 from suntech.probe.link import Link
-from suntech.protocol.characteristics import Characteristic, Mode
+from suntech.probe.shots import read_count
+from suntech.protocol.characteristics import Mode
 from suntech.survey import log
 from suntech.survey.run import Run
 from suntech.survey.timing import START_DELAY, Sighting
@@ -14,18 +14,6 @@ from suntech.workspace.surveying.store import SurveyStore
 
 _WATCH_PERIOD = 30.0  # seconds between looks at the record count, at the surface
 _POLLS_PER_SHOT, _LONGEST_POLL, _MOST_RISES = 20, 0.5, 4
-
-
-async def read_count(link: Link, tries: int = 2) -> int | None:
-    """The record count, or None if the probe will not give it."""
-    for _ in range(tries):
-        try:
-            return await link.read_number(Characteristic.RECORD_COUNT)
-        except ProbeAwayError:
-            raise
-        except (ProbeError, ProtocolError):
-            continue
-    return None
 
 
 class LogWatch:
