@@ -37,7 +37,7 @@ def candidates(run: Run, each: Measurement) -> Sequence[int]:
         return ()
     run, each = log.on_best_clock(run, each)
     if each.doubt == Reason.UNSURE and len(near := _by_drift(run, each)) <= _FEW_CANDIDATES:
-        return _logged(run, near)
+        return _logged(run, sorted({1, *near}))
     if len(shots := _across_gaps(run, each)) <= _MOST_CANDIDATES:
         return sorted({*shots, *_at_surface(run)})
     # Too many to search: keep the shots for a fault just before the hold, and just after it.
@@ -81,21 +81,30 @@ def choose_shots(
         return {}
     every, readings = readings, _near_holds(state, readings)
     stills = stillness.still_shots(list(readings.values()), _tolerance(state))
-    run, chosen, searched = state.run, {}, {}
+    run, chosen = state.run, {}
+    placed: dict[int, Hold] = {}  # their candidates cover the hold
+    by_drift, by_search = [], []
     for (index, fetched), still in zip(readings.items(), stills, strict=True):
         run, each = log.on_best_clock(state.run, state.measurements[index])
         near, wide = _by_drift(run, each), _across_gaps(run, each)
-        hold = Hold(each, fetched, still, near)
+        deep = each.depth and each.depth >= state.limits.radio_depth and not each.in_range
+        surface = [every[index][shot] for shot in _at_surface(run) if deep and shot in every[index]]
+        hold = Hold(each, fetched, still, near, surface)
         if each.doubt == Reason.UNSURE and 0 < len(near) <= _FEW_CANDIDATES:
             if fetched.keys() >= set(near):
-                hold = replace(hold, still=[shot for shot in still if shot in near])
-                chosen[index] = stillness.shot_at_rest(hold, each.shot or 0)
+                placed[index] = replace(hold, still=[shot for shot in still if shot in near])
+                by_drift.append(index)
         elif wide and fetched.keys() >= set(wide) and each.held and offsets.is_anchored(run, each):
-            deep = each.depth and each.depth >= state.limits.radio_depth and not each.in_range
-            surface = [every[index][shot] for shot in _at_surface(run) if shot in every[index]]
-            searched[index] = replace(hold, surface=surface if deep else ())
+            placed[index] = hold
+            by_search.append(index)
         elif each.doubt in (Reason.OUT_OF_STEP, Reason.CLOCK_UNKNOWN):
             chosen[index] = min(still or fetched, key=lambda s: abs(s - (each.shot or 0))), False
+        elif each.held and not each.doubt:
+            placed[index] = hold
+    placed = dict(zip(placed, stillness.without_other_places([*placed.values()]), strict=True))
+    for index in by_drift:
+        chosen[index] = stillness.shot_at_rest(placed[index], placed[index].measurement.shot or 0)
+    searched = {index: placed[index] for index in by_search}
     steady = any(h.measurement.doubt == Reason.OUT_OF_STEP for h in searched.values())
     found = stillness.shots_across_gaps(
         run, list(searched.values()), steady and offsets.is_steady(run)

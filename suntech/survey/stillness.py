@@ -18,6 +18,7 @@ _SAME_REST = 0.25  # degrees between two shots
 _SAME_FIELD, _SAME_FIELD_DIP = 0.3, 1.0  # µT and degrees
 _CLEARLY_WORSE = 0.002  # g
 _ENOUGH = 3  # holds that do not agree by chance
+_NEARBY = 5  # measurements on each side
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,6 @@ def shots_across_gaps(run: Run, holds: Sequence[Hold], steady: bool) -> list[tup
 
     `steady` says that the sightings showed no fault, and the shots themselves did.
     """
-    holds = _without_other_places(holds)
     expected, by_drift = ([], False) if steady else _without_a_pause(run, holds)
     widest = _narrowed(run, holds, [offsets.widest(run, h.measurement) for h in holds], True)
     still = [_among(h.still, offsets.shots_for(run, s)) for h, s in zip(holds, widest, strict=True)]
@@ -170,7 +170,7 @@ def _is_same_log(run: Run, holds: Sequence[Hold], expected: Sequence[int], stret
     return sum(edges) >= max(2, len(edges) / 2)
 
 
-def _without_other_places(holds: Sequence[Hold]) -> list[Hold]:
+def without_other_places(holds: Sequence[Hold]) -> list[Hold]:
     """Leave out the rests that are known to be from the surface, or from another depth.
 
     A crew may leave the probe lying until the next measurement. The candidates then begin with
@@ -190,13 +190,20 @@ def _without_other_places(holds: Sequence[Hold]) -> list[Hold]:
             first, last = shots[0], shots[-1]
             if depth not in (None, last_depth) and _is_among(hold, first, last_rest):
                 others = _rivals(hold, first, hold.still)
-                if any(_lasts(hold.readings, shot) for shot in others):
+                nearby = holds[max(0, index - _NEARBY) : index + _NEARBY + 1]
+                # A rest that shows at a third depth is one that the probe comes back to.
+                once = len(_depths_showing(nearby, last_rest) | {last_depth}) == 2
+                if once and any(_is_clean(hold.readings, shot) for shot in others):
                     hold = own[index] = replace(hold, still=others)
             if depth is not None and last in hold.still and not _rivals(hold, last, hold.still):
                 last_depth, last_rest = depth, [hold.readings[last]]
     # In a straight hole, two depths can read the same by chance. That does not happen twice.
     changed = sum(len(a.still) != len(b.still) for a, b in zip(holds, own, strict=True))
     return own if changed > 1 else below
+
+
+def _depths_showing(holds: Sequence[Hold], rests: Sequence[Reading]) -> set[float | None]:
+    return {h.measurement.depth for h in holds if any(_is_among(h, s, rests) for s in h.still)}
 
 
 def _is_among(hold: Hold, shot: int, rests: Sequence[Reading]) -> bool:
@@ -271,6 +278,11 @@ def _rivals(hold: Hold, shot: int, others: Sequence[int]) -> list[int]:
 def _is_poor_rival(hold: Hold, shot: int, rival: int) -> bool:
     worse = _error(hold.readings[rival]) > _CLEARLY_WORSE + 2 * _error(hold.readings[shot])
     return worse and not _lasts(hold.readings, rival)
+
+
+def _is_clean(readings: Readings, shot: int) -> bool:
+    """Whether a shot at rest is unlikely to be a moving probe that reads 1 g by chance."""
+    return _lasts(readings, shot) or _error(readings[shot]) <= _CLEARLY_WORSE
 
 
 def _lasts(readings: Readings, shot: int) -> bool:

@@ -121,6 +121,13 @@ def test_a_probe_that_lies_at_each_depth_until_the_next(ws, site, error, seconds
     crew.check(withdrawn(survey, crew), "ok")
 
 
+def test_a_sound_run_with_no_count_and_a_probe_that_lies_at_each_depth(ws, site):
+    crew = LyingCrew(site)
+    survey = start(ws, crew, "zero")
+    measure(survey, crew, 6, apart=HOUR + 0.3)
+    crew.check(withdrawn(survey, crew), "ok")
+
+
 def test_without_a_count_the_last_shot_may_be_from_down_the_hole(ws, site):
     crew = LyingCrew(site)
     crew.body.firmware.shot_interval = 10
