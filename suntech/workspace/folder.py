@@ -48,6 +48,7 @@ class Folder:
         self.private = path / ".suntech" / ("simulated" if simulated else "real")
         self._saves = self.private / "saves"
         self.notices: list[str] = []
+        self.own_reports: set[tuple[Path, str]] = set()  # the checksums of those made here
         self._writing, self._writers = threading.RLock(), 0
         self._records_lock = self.file_lock("records")  # made once, since that is slow
 

@@ -64,6 +64,8 @@ from suntech.workspace.trace import TraceFiles
 
 log = logging.getLogger(__name__)
 
+PROBE_PROBLEM = "probe-problem"  # the code of a warning
+
 
 class Workspace:
     """Opens or makes `folder`, and drives probes for it.
@@ -274,7 +276,7 @@ class Workspace:
             if not session.probe.connected:
                 warn(f"{session.connection.absence()} Its survey goes on meanwhile.")
             elif session.probe.problem:
-                warn(session.probe.problem)
+                warn(session.probe.problem, code=PROBE_PROBLEM)
         return session.probe
 
     def disconnect(self, probe: Probe | str) -> None:

@@ -17,6 +17,7 @@ from suntech.survey.run import Phase
 from suntech.survey.state import SurveyState
 from suntech.workspace.calibration_store import file_id
 from suntech.workspace.folder import SIMULATED
+from suntech.workspace.surveying.finding import survey_list
 from suntech.workspace.surveying.measurements import measurement_table, recalibrated, warn_of
 from suntech.workspace.surveying.store import Step, SurveyStore
 
@@ -106,6 +107,11 @@ class SavedSurvey:
     def phase(self) -> Phase:
         """Where the latest run stands: running, withdrawn, fetching or done."""
         return self._state.run.phase
+
+    @property
+    def bench(self) -> bool:
+        """Whether the latest run is a bench test, in which the probe may stay in radio range."""
+        return self._state.run.bench
 
     @property
     def unfetched(self) -> int:
@@ -362,8 +368,12 @@ class SavedSurvey:
         configuration = self._store.configuration
         for name in ("hole", "operator", "company"):
             old, new = getattr(before, name), getattr(after, name)
-            if old and old != new and getattr(configuration.value.preferences, name) == old:
+            carried = getattr(configuration.value.preferences, name)
+            if old and old != new and carried == old and self._is_latest():
                 configuration.update_preferences(**{name: new})
+
+    def _is_latest(self) -> bool:
+        return self.state_path in list(survey_list(self._store.folder)["path"][:1])
 
     def _reviewed(self) -> pd.DataFrame:
         table = self.measurements

@@ -121,7 +121,6 @@ class SurveyStore:
         self._overtaken = False  # a version from elsewhere has come since `begin_work`
         self._tabled: tuple[object, pd.DataFrame] | None = None
         self._rendered: tuple[object, bytes] | None = None
-        self._our_report = ""  # the checksum of the last one that we wrote
         self._behind = False  # a fetch has changed the state since it was saved whole
         self._caught_up: object = None
         self._saving = False
@@ -304,11 +303,14 @@ class SurveyStore:
 
     def _save_report(self, replace_edited: bool = True) -> None:
         report = self.report()
+        # A survey can be open twice, and neither may take the other's report for a user's edit.
+        self.folder.own_reports.add((self.report_path, checksum(report)))
         write_report(self.folder, self.report_path, report, self._is_our_report, replace_edited)
-        self._our_report = checksum(report)
 
     def _is_our_report(self, data: bytes) -> bool:
-        if checksum(data) in (self._our_report, *self.state.reports.split()):
+        code = checksum(data)
+        made_here = (self.report_path, code) in self.folder.own_reports
+        if made_here or code in self.state.reports.split():
             return True
         opened = self._opened  # a release before version 3 of the state kept no checksums
         table = measurement_table(opened)

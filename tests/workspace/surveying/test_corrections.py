@@ -318,3 +318,25 @@ def test_listeners_are_told_with_no_lock_held(ws, probe):
     survey.changed.connect(from_another_thread)
     run(survey, 1)
     assert blocked and not any(blocked)
+
+
+def test_renaming_an_earlier_survey_leaves_the_next_hole_alone(ws, probe):
+    earlier = ws.start_survey(probe, "DD-12")
+    earlier.withdraw()
+    ws.start_survey(probe)
+    ws.open_survey(earlier.state_path).rename(hole="DD-11")
+    assert ws.preferences.hole == "DD-12"
+
+
+def test_a_survey_that_is_opened_during_a_hold_raises_no_alarm_about_its_report(ws, probe):
+    survey = ws.start_survey(probe, "DD-12", initial_depth=100)
+    opened = []
+
+    def look(_):
+        if survey.hold_progress is not None and not opened:
+            opened.append(ws.open_survey(survey.state_path))
+
+    survey.changed.connect(look)
+    survey.take_measurement()
+    assert opened and ws.notices == []
+    assert survey.report_path.read_bytes() == survey.report()
