@@ -1,5 +1,6 @@
 """The workspace's files by type: download, email and delete."""
 
+import contextlib
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import ipywidgets as w
 from markupsafe import Markup
 
-from suntech.errors import SuntechError
+from suntech.errors import FileError, SuntechError
 from suntech.panels.kit import markup
 from suntech.panels.kit.controls import Html, field, row, show, text_box
 from suntech.panels.kit.panel import Panel
@@ -15,7 +16,7 @@ from suntech.panels.kit.picker import Picker
 from suntech.panels.kit.survey_list import SurveyList
 from suntech.panels.preferences import advanced_box
 from suntech.workspace import FILE_TYPES, Workspace
-from suntech.workspace.surveying.opening import present_name
+from suntech.workspace.surveying.opening import present_name, state_beside
 
 _MOST_LINES = 50
 
@@ -82,7 +83,7 @@ class FilesPanel(Panel):
         preferences = self.workspace.preferences
         for each in (self._recipient, self._email, self._delete):
             show(each, preferences.advanced)
-        if (linked := (chosen, name, preferences.advanced, preferences.email_to)) != self._linked:
+        if (linked := (chosen, name, preferences)) != self._linked:
             self._linked = linked
             for each in (self._download, self._email, self._problem):
                 each.set("")
@@ -91,6 +92,9 @@ class FilesPanel(Panel):
 
     def _link(self, path: Path, name: str, email: bool) -> None:
         try:
+            if (state := state_beside(path)) and state != path:
+                with contextlib.suppress(FileError):  # a damaged state must not hide its report
+                    self.workspace.open_survey(state)  # this writes an outdated report again
             self._download.set(markup.file_link("Download", path, primary=True, name=name))
             if email:
                 message = self.workspace.email_file(path)

@@ -12,6 +12,7 @@ from suntech.panels.kit.panel import Panel
 from suntech.workspace import Probe, Survey, Workspace
 from suntech.workspace.surveying.measurements import MEASUREMENT_NOTE
 from suntech.workspace.surveying.store import NOT_SAVED
+from suntech.workspace.workspace import PROBE_PROBLEM
 
 
 class SurveyPage(Panel, Generic[S]):
@@ -33,7 +34,7 @@ class SurveyPage(Panel, Generic[S]):
 
     def say(self, text: str, tone: str = "info") -> None:
         # The library also warns of these, but the panel shows them for as long as they are true.
-        shown = Message(text).code in (NOT_SAVED, MEASUREMENT_NOTE)
+        shown = Message(text).code in (NOT_SAVED, MEASUREMENT_NOTE, PROBE_PROBLEM)
         if tone != "warning" or not (shown or text in self.workspace.notices):
             super().say(text, tone)
 

@@ -136,10 +136,14 @@ class Corrections:
 
     def _list_measurements(self) -> None:
         watcher, survey = self._panel.watcher, self._panel.current
+        repeated = f"{self.chosen}A"  # a repeat turns measurement 2 into 2A
         ui.set_options(self._chosen, map(watcher.option, watcher.rows))
+        if any(row["measurement"] == repeated for row in watcher.rows):
+            self._chosen.value = repeated
         # In a run the likely one is the newest, and of a core run's it is the repeat.
         newest = survey.phase is Phase.RUNNING or survey.mode == "core"
-        if newest and len(watcher.rows) > self._count:
+        begun = self._depth.value or self._shift.value or self._reason.value
+        if newest and len(watcher.rows) > self._count and not begun:
             self._chosen.value = watcher.rows[-1]["measurement"]
         self._count = len(watcher.rows)
 

@@ -1,6 +1,5 @@
 """One probe's part of the survey panel: connect, start, measure, and the results."""
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 
@@ -8,7 +7,6 @@ import ipywidgets as w
 import pandas as pd
 from markupsafe import Markup
 
-from suntech.errors import doubts_to
 from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.controls import Html, column, field, row, set_options, show
 from suntech.panels.surveying.base import SurveyView
@@ -143,10 +141,4 @@ class ProbeSurveyPanel(SurveyView):
             job = partial(self.workspace.connect, self.address or self._devices.value, wait=False)
         else:
             job = partial(give_role, self.workspace, self._devices.value, self.role)
-        self.run(partial(_quietly, job), doing="Connecting…")
-
-
-def _quietly(connect: Callable[..., object], **answers: bool) -> None:
-    """Connecting warns of the probe's problem, which the panel shows for as long as it lasts."""
-    with doubts_to(lambda _: None):
-        connect(**answers)
+        self.run(job, doing="Connecting…")

@@ -79,9 +79,10 @@ def hole_heading(watcher: SurveyWatcher[Any]) -> Markup:
     assert survey is not None
     edited = any(not each["undone"] for each in watcher.edits)
     return markup.fill(
-        '<div class="st-hole"><b>{}</b><span>{}</span>{}{}</div>',
+        '<div class="st-hole"><b>{}</b><span>{}</span>{}{}{}</div>',
         survey.hole or "Unnamed hole",
         ", ".join(filter(None, [survey.operator, survey.company])),
+        markup.badge("Bench test", "warning") if survey.bench else "",
         markup.badge("Edited", "info") if edited else "",
         markup.badge(*_PHASES.get(survey.phase) or outcome(watcher.rows)),
     )
@@ -106,5 +107,6 @@ def _limits(survey: SavedSurvey) -> list[str]:
     ends = {"from": limits.min_temp, "up to": limits.max_temp}
     range_ = " ".join(f"{word} {end:g} °C" for word, end in ends.items() if end is not None)
     parts.append(f"temperature {range_ or 'not checked'}")
-    parts.append(f"no radio contact below {depth_text(limits.radio_depth, survey.units)}")
+    radio = f"no radio contact below {depth_text(limits.radio_depth, survey.units)}"
+    parts.append("radio contact not checked in a bench test" if survey.bench else radio)
     return parts

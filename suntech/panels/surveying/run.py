@@ -150,20 +150,29 @@ class RunControls:
         panel, survey = self._panel, self._panel.current
         self._sound.set("")  # or a page that is reloaded in the hold would sound the last beep
 
+        def coming() -> object:
+            return survey.next_name, survey.next_depth
+
         def ask() -> None:
             # The click that sends a mistyped depth also clears the message about it.
             while self._refused:
                 panel.say(f"{self._refused.popitem()[1]} It was not changed.", "error")
             depth, warning = ui.number_text(survey.next_depth), survey.next_depth_warning
             where = f" at {depth} {survey.units}" * bool(depth)
-            # The question names the repeat, so the library need not warn that it is one.
-            job = partial(survey.take_measurement, repeat=True if survey.interrupted else None)
-            take = partial(panel.run, job, doing=" ", then=self._taken)
+            confirm = partial(panel.run, partial(take, coming()), doing=" ")
             question = (
                 f"{warning} Take measurement {survey.next_name}{where}? "
                 f"The probe must be still for {survey.hold_time:g} s."
             )
-            panel.ask(question.strip(), {"Confirm": take, "Cancel": None}, danger=bool(warning))
+            panel.ask(question.strip(), {"Confirm": confirm, "Cancel": None}, danger=bool(warning))
+
+        def take(confirmed: object) -> None:
+            if coming() != confirmed:
+                panel.say("The survey changed while the question was open. Read it again.", "error")
+                ask()
+            else:
+                # The question names the repeat, so the library need not warn that it is one.
+                self._taken(survey.take_measurement(repeat=True if survey.interrupted else None))
 
         # In turn, so that a depth typed just before the click is the one in the question.
         panel.run(ask, doing=" ")

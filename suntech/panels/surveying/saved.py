@@ -1,5 +1,7 @@
 """Any survey in the workspace, to look at, correct and export. It needs no probe."""
 
+from functools import partial
+
 import ipywidgets as w
 
 from suntech.panels.kit import controls as ui
@@ -32,7 +34,19 @@ class SavedSurveysPanel(SurveyPage[SavedSurvey]):
             *self.dialogue,
             self._details,
         )
-        self.header.children += (self.button("Back", back, look="quiet"),)
+        self.header.children += (self.button("Back", partial(self._leave, back), look="quiet"),)
+
+    @property
+    def _edit_at_risk(self) -> bool:
+        survey = self.watcher.survey
+        return survey is not None and survey.state_path in survey.unsaved
+
+    def _leave(self, back: Action) -> None:
+        if self._edit_at_risk:
+            question = "A correction is not saved. Go back, and lose it?"
+            self.ask(question, {"Lose it": back, "Stay": None}, danger=True)
+        else:
+            back()
 
     def draw(self) -> None:
         surveys = self._surveys.rows()
@@ -44,6 +58,7 @@ class SavedSurveysPanel(SurveyPage[SavedSurvey]):
             self.watcher.follow(None)  # in case this one cannot be opened
             survey = self.workspace.open_survey(path) if path else None
         self.watcher.follow(survey)
+        self._choice.disabled = self._edit_at_risk
         for each in (self._buttons_of_report, self._details):
             ui.show(each, survey)
         if survey is None:

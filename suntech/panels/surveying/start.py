@@ -36,6 +36,7 @@ class StartForm:
         self.opened = False
         self._boxes = {name: ui.text_box() for name in (*_TEXTS, *_DEPTHS)}
         self._carried: dict[str, str] = {}
+        self._typed: set[str] = set()  # the boxes that no longer follow the preferences
         self._units, self._depths, self._core_depth = unit_switch(), DepthFields(), ui.text_box()
         self._preferred_units = ""
         self._how, self._states = ui.switch([_NEW, _RESUME]), w.Dropdown(options=[NO_CHOICE])
@@ -103,10 +104,11 @@ class StartForm:
             self._latest = None
 
     def _carry_over(self) -> None:
-        preferences = self._workspace.preferences
-        typed = {
-            name for name, box in self._boxes.items() if box.value != self._carried.get(name, "")
-        }
+        preferences, typed = self._workspace.preferences, self._typed
+        typed.update(n for n, box in self._boxes.items() if box.value != self._carried.get(n, ""))
+        if typed & _DEPTHS.keys():
+            # The other box may have been left because its number was right, in the new unit.
+            typed.update(_DEPTHS)
         if preferences.units != self._preferred_units:
             self._preferred_units = preferences.units
             # A depth that has been typed keeps its unit.
@@ -184,6 +186,7 @@ class StartForm:
     def _started(self, _: Survey) -> None:
         self._close()
         self._carried = {name: box.value for name, box in self._boxes.items()}
+        self._typed = set()
         self._core_depth.value = self._preferred_units = ""
 
     def _close(self) -> None:

@@ -33,6 +33,7 @@ class SurveyPanel(Panel):
         self.aligning: OrientationPanel | None = None
         self._aligned: str | None = None  # the role of the probe that has the dial
         self.hole: Panel | None = None  # a finished survey's, in place of all else
+        self._holes: dict[Path, Panel] = {}  # kept, with the collars and core typed in them
         self.saved: SavedSurveysPanel | None = None  # in place of the probes
         self._side_by_side = columns()
         self._body = body(self._side_by_side)
@@ -94,21 +95,20 @@ class SurveyPanel(Panel):
         self.request_redraw()
 
     def _open_hole(self, state_path: Path) -> None:
-        self._close_hole()
-        hole = self.embed(panels.HolePanel, self.workspace, state_path)
-        hole.buttons.children = (
-            hole.button("Back to survey", self._close_hole),
-            *hole.buttons.children,
-        )
-        self.hole = hole
+        if state_path not in self._holes:
+            hole = self._holes[state_path] = self.embed(
+                panels.HolePanel, self.workspace, state_path
+            )
+            back = hole.button("Back to survey", self._leave_hole)
+            hole.buttons.children = (back, *hole.buttons.children)
+        self.hole = self._holes[state_path]
+        self.hole.select(True)
         self.request_redraw()
 
-    def _close_hole(self) -> None:
-        with self._drawing:
-            hole, self.hole = self.hole, None
-            self._body.children = [self.saved or self._side_by_side]
+    def _leave_hole(self) -> None:
+        hole, self.hole = self.hole, None
         if hole is not None:
-            hole.close()
+            hole.select(False)
         self.request_redraw()
 
     def _align(self, role: str | None, probe: Probe | None, measurement: str) -> None:

@@ -5,10 +5,12 @@ import shutil
 import pytest
 
 import suntech as st
-from suntech.panels import Console, SurveyPanel
+from suntech.errors import SaveError
+from suntech.panels import Console, FilesPanel, SurveyPanel
 from suntech.panels.kit.controls import column
 from suntech.panels.kit.panel import Panel
-from tests.panels.driving import button, click, download, entry, fill, text
+from suntech.panels.kit.picker import Picker
+from tests.panels.driving import button, click, download, entry, fill, shown, text
 from tests.panels.surveying.steps import finished, open_view, table, toggle
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*too few to check")
@@ -172,3 +174,65 @@ def test_a_report_that_was_changed_elsewhere_is_named_in_the_console(ws, probe):
     fill(console, "New depth (m)", "7")
     click(console, "Correct depth")
     assert text(console).count("had been changed outside this survey") == 1
+
+
+def test_a_typed_depth_stays_with_its_measurement_while_the_run_goes_on(ws, probe):
+    survey = ws.start_survey(probe, "DD-12", initial_depth=100)
+    survey.take_measurement()
+    survey.take_measurement()
+    panel = SurveyPanel(ws, probe)
+    toggle(panel, "Edit")
+    fill(panel, "New depth (m)", "111")
+    survey.take_measurement(repeat=True)  # measurement 2 is now 2A
+    survey.take_measurement()
+    click(panel, "Correct depth")
+    assert depths(panel) == [100, 111, 111, 120]
+
+
+def test_a_correction_that_is_not_saved_is_not_left_without_a_question(ws, probe, monkeypatch):
+    def full(*_):
+        raise SaveError("The disk is full.")
+
+    finished(ws, probe, 1)
+    panel = SurveyPanel(ws)
+    click(panel, "Saved surveys")
+    choose(panel, "DD-12")
+    with monkeypatch.context() as patch:
+        patch.setattr("suntech.workspace.revisions.RevisedFile.save", full)
+        fill(panel, "New depth (m)", "7")
+        click(panel, "Correct depth", "Back")
+        assert "Go back, and lose it?" in text(panel)
+        assert entry(panel, "Survey").disabled
+    click(panel, "Stay", "Save again", "Back", "Saved surveys")
+    choose(panel, "DD-12")
+    assert depths(panel) == [7]
+
+
+def test_the_hole_panel_keeps_what_was_typed_while_its_survey_is_corrected(ws, probe, monkeypatch):
+    monkeypatch.setattr(st.panels, "HolePanel", PathPanel)
+    finished(ws, probe, 1)
+    panel = SurveyPanel(ws, probe)
+    click(panel, "Check and export")
+    first = panel.hole
+    click(panel, "Back to survey")
+    assert not first.visible
+    click(panel, "Check and export")
+    assert panel.hole is first and first.visible
+    click(panel, "Back to survey")
+    second = finished(ws, probe, 1, "Next")
+    click(panel, "Check and export")
+    assert second.state_path.name in text(panel)
+
+
+def test_the_files_panel_gives_an_earlier_report_as_the_survey_is_now(ws, probe):
+    survey = finished(ws, probe, 1)
+    path, old = survey.report_path, survey.report()
+    survey.correct_depth("1", 103)
+    new = survey.report()
+    ws.disconnect(probe)
+    path.write_bytes(old)  # a sync has brought the state, but not yet its report
+    panel = FilesPanel(ws)
+    panel.wait()
+    (picker,) = [each for each in shown(panel) if isinstance(each, Picker)]
+    picker.value = path.name
+    assert download(panel, "Download")[1] == new

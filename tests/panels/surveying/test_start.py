@@ -7,19 +7,20 @@ from suntech.errors import warn
 from suntech.panels import BenchPanel, OrientationPanel, SurveyPanel
 from suntech.panels.surveying.probe_survey import ProbeSurveyPanel
 from suntech.workspace.surveying.store import NOT_SAVED
+from suntech.workspace.workspace import PROBE_PROBLEM
 from tests.panels.driving import click, entry, fill, sees, shown, text
 from tests.panels.surveying.steps import finished, measure, open_view, table, withdraw
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*too few to check")
+THERE_AND_BACK = [("Depth unit", "m"), ("Depth unit", "ft")]
 
 
 def test_a_survey_in_feet_is_typed_and_shown_in_feet(ws, site, probe):
     panel = SurveyPanel(ws, probe)
     fill(panel, "Hole ID", "DD-12")
-    fill(panel, "Initial depth (m)", "300")
     fill(panel, "Depth unit", "ft")
-    assert entry(panel, "Initial depth (ft)").value == "300"  # as typed
     assert entry(panel, "Depth interval (ft)").value == "32.808"  # the 10 m that was carried over
+    fill(panel, "Initial depth (ft)", "300")
     fill(panel, "Depth interval (ft)", "50")
     click(panel, "Start survey", "Take measurement 1")
     assert "Take measurement 1 at 300 ft?" in text(panel)
@@ -41,6 +42,44 @@ def test_a_survey_in_feet_is_typed_and_shown_in_feet(ws, site, probe):
     assert site.borecam.placement.depth == 30.48
     dial = OrientationPanel(ws, probe)
     assert ("Measurement 1 at 300 ft", "1") in entry(dial, "Compare with").options
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        [("Initial depth (m)", "300"), ("Depth unit", "ft")],  # the box already had the 10
+        [("Depth unit", "ft"), ("Depth interval (ft)", "10"), *THERE_AND_BACK],
+    ],
+)
+def test_the_unit_switch_changes_no_number_once_a_depth_is_typed(ws, probe, steps):
+    panel = SurveyPanel(ws, probe)
+    for label, value in steps:
+        fill(panel, label, value)
+    assert entry(panel, "Depth interval (ft)").value == "10"
+
+
+def test_a_measurement_is_not_taken_at_another_depth_than_the_one_confirmed(ws, probe):
+    survey = ws.start_survey(probe, "DD-12", initial_depth=100)
+    survey.take_measurement()
+    panel = SurveyPanel(ws, probe)
+    click(panel, "Take measurement 2")
+    ws.open_survey(survey.state_path).correct_depth("1", 103)
+    click(panel, "Confirm")
+    assert len(survey.measurements) == 1
+    assert "Take measurement 2 at 113 m?" in text(panel)
+    click(panel, "Confirm")
+    assert list(survey.measurements["depth"]) == [103, 113]
+
+
+def test_connecting_shows_a_warning_but_not_the_problem_of_the_probe_twice(ws, site, monkeypatch):
+    def connect(*args, **options):
+        warn("The probe's own problem.", code=PROBE_PROBLEM)
+        warn("Something else.")
+
+    monkeypatch.setattr("suntech.panels.surveying.probe_survey.give_role", connect)
+    panel = SurveyPanel(ws)
+    click(panel, "Scan", "Connect")
+    assert "Something else" in text(panel) and "own problem" not in text(panel)
 
 
 def test_a_blank_hole_or_an_interval_of_0_is_asked_about_before_the_start(ws, probe):
@@ -102,11 +141,14 @@ def test_a_hold_in_radio_range_is_queried_at_once_unless_it_is_a_bench_test(ws, 
     fill(panel, "Bench test", True)
     click(panel, "Start survey", "Take measurement 1", "Confirm")
     assert "radio range during" not in text(panel)
+    assert "Bench test Survey in progress" in text(panel)
+    assert "radio contact not checked" in text(panel)
     withdraw(panel)
     click(panel, "New survey")
     assert not entry(panel, "Bench test").value
     click(panel, "Start survey", "Take measurement 1", "Confirm")
     assert "probably at the surface, not at this depth. Repeat it?" in text(panel)
+    assert "Bench test" not in text(panel)
     click(panel, "Repeat", "Take measurement 1B")
     assert "1B at 100 m?" in text(panel)
 
