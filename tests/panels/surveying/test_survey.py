@@ -186,8 +186,7 @@ def test_what_could_not_be_saved_is_said_and_the_download_is_not_the_old_report(
         assert text(panel).count("open in another program such as Excel") == 1
         assert b"DD-12" in download(panel, "Download report")[1]
         assert b"DD-12" not in survey.report_path.read_bytes()
-    click(panel, "Save again")
-    assert "Excel" not in text(panel)
+    until(lambda: "Excel" not in text(panel))  # the report is written as soon as it is free
     assert download(panel, "Download report")[1] == survey.report_path.read_bytes()
 
 
