@@ -333,9 +333,8 @@ class SavedSurvey:
         self._change(lambda state: edits.undo(state, number, now))
         if names := edits.stepped_from(before, self._state):
             warn(
-                f"Measurement {', '.join(names)} was taken after this edit, so its depth followed "
-                "from the edited one. That depth has not been changed. Check it, and shift it if "
-                "it is wrong."
+                f"From measurement {names[0]} on, this run's depths followed from the edited depth. "
+                "They have not been changed. Check them, and shift them if they are wrong."
             )
 
     def save(self) -> None:

@@ -12,6 +12,7 @@ import pandas as pd
 from suntech.errors import SaveError, SurveyError, warn
 from suntech.files.survey_state import encode_added, encode_survey_state, read_survey_state
 from suntech.probe.signal import Signal
+from suntech.survey.rules import is_interrupted
 from suntech.survey.run import Measurement, Phase
 from suntech.survey.state import SurveyState
 from suntech.workspace.configuration import ConfigurationFile
@@ -175,6 +176,8 @@ class SurveyStore:
         """Write the report if it is missing, or is an earlier one of ours. Leave an edited one."""
         with self.lock:
             path = self.report_path
+            if self._run is None and is_interrupted(self.state) and path.exists():
+                return  # the hold may be going on in another kernel, which writes the report
             if self.retired or self._saving or (stamp_of(path), self.report()) == self._caught_up:
                 return
             unsaved = self.unsaved

@@ -278,7 +278,7 @@ def test_an_undo_during_a_run_takes_the_repeat_along_and_names_the_rest(ws, prob
     survey.correct_depth("1", 33)
     survey.take_measurement(repeat=True)
     survey.take_measurement()
-    with pytest.warns(st.SuntechWarning, match="Measurement 2 was taken after this edit"):
+    with pytest.warns(st.SuntechWarning, match="From measurement 2 on"):
         survey.undo()
     assert survey.measurements["depth"].tolist() == [30, 30, 43]
 
@@ -340,3 +340,10 @@ def test_a_survey_that_is_opened_during_a_hold_raises_no_alarm_about_its_report(
     survey.take_measurement()
     assert opened and ws.notices == []
     assert survey.report_path.read_bytes() == survey.report()
+
+
+def test_a_look_from_another_kernel_during_a_hold_leaves_the_report_alone(ws, probe):
+    survey = ws.start_survey(probe, "A")
+    survey.changed.connect(lambda _: st.workspace.open_survey(survey.state_path))
+    run(survey, 1)
+    assert ws.notices == []
