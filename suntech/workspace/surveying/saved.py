@@ -333,7 +333,7 @@ class SavedSurvey:
         self._change(lambda state: edits.undo(state, number, now))
         if names := edits.stepped_from(before, self._state):
             warn(
-                f"From measurement {names[0]} on, this run's depths followed from the edited depth. "
+                f"From measurement {names[0]} on, the depths followed from the edited depth. "
                 "They have not been changed. Check them, and shift them if they are wrong."
             )
 
