@@ -13,6 +13,7 @@ import re
 import types
 import zlib
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from functools import cache, lru_cache
@@ -112,8 +113,9 @@ def encode_survey_state(state: SurveyState) -> bytes:
             _add(node, "sighting", sighting)
         if run.calibration is not None:
             node.append(calibration_to_element(run.calibration))
-    for measurement in state.measurements:
-        _add(root, "measurement", measurement)
+    nodes = [_measurement_node(each, each.time.utcoffset()) for each in state.measurements]
+    root.extend(copy(node) for node, _ in nodes)
+    _need_version(root, max((version for _, version in nodes), default=1))
     for edit in state.edits:
         node = _add(root, "edit", edit)
         for change in edit.changes:
@@ -126,7 +128,7 @@ def encode_survey_state(state: SurveyState) -> bytes:
 
 def encode_added(index: int, measurement: Measurement) -> bytes:
     """The line that adds this measurement, now fetched, to the end of a file."""
-    node = _add(etree.Element("survey-state"), "measurement", measurement)
+    node, _ = _measurement_node(measurement, measurement.time.utcoffset())
     text = b"%d %s" % (index, etree.tostring(node))
     return b"<?added %s %08X?>\n" % (text, zlib.crc32(text))
 
@@ -373,31 +375,23 @@ def _add(parent: Element, tag: str, value: object) -> Element:
 
 
 def _fill(node: Element, value: object) -> Element:
-    if isinstance(value, Measurement):
-        attributes, version = _measurement_attributes(value, value.time.utcoffset())
-    else:
-        attributes, version = _attributes(value)
-    node.attrib.update(cast(Any, attributes))
+    stored, version = stored_fields(value)
+    for name, hint, *_ in _plain_fields(cast(Any, type(value))):
+        if (content := stored.get(name)) is not None:
+            node.set(name.replace("_", "-"), _CODECS[hint][0](content))
     if version > 1:
         _need_version(node, version)
     return node
 
 
-def _attributes(value: object) -> tuple[dict[str, str], int]:
-    """The attributes of a value's node, and the lowest version that holds them."""
-    stored, version = stored_fields(value)
-    attributes = {
-        name.replace("_", "-"): _CODECS[hint][0](stored[name])
-        for name, hint, *_ in _plain_fields(cast(Any, type(value)))
-        if stored.get(name) is not None
-    }
-    return attributes, version
-
-
 @lru_cache(maxsize=4096)
-def _measurement_attributes(measurement: Measurement, zone: object) -> tuple[dict[str, str], int]:
-    """Each press saves all the earlier measurements again. Equal times can differ in `zone`."""
-    return _attributes(measurement)
+def _measurement_node(measurement: Measurement, zone: object) -> tuple[Element, int]:
+    """A node to copy, and the version that it needs. Equal times can differ in their `zone`.
+
+    Each press saves all the earlier measurements again, and to copy a node is quick.
+    """
+    root = etree.Element("survey-state", version="1")
+    return _add(root, "measurement", measurement), int(root.get("version", "1"))
 
 
 def _need_version(node: Element, version: int) -> None:

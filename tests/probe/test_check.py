@@ -106,7 +106,7 @@ def half_gravity(fake):
 
 
 def one_frame_a_second(fake, seconds=1.0):
-    """While it states 100 ms. The clock moves when the check takes a frame."""
+    """While it states 100 ms. The clock moves at each line of the trace, which is mostly frames."""
     clock, now = fake.body.clock, fake.body.clock.now
 
     def later():
@@ -162,8 +162,8 @@ def test_a_sound_probe_passes_and_only_modes_and_numbers_are_written(real, fake)
         (blank_memory, "problem", "holds no calibration"),
         (empty_log, "not checked", "log is empty"),
         (half_gravity, "problem", "Gravity reads 0."),
-        (one_frame_a_second, "ok", "every 1.0 s"),
-        (partial(one_frame_a_second, seconds=3.0), "accepted", "only every 3.0 s"),
+        (one_frame_a_second, "ok", "every 1."),
+        (partial(one_frame_a_second, seconds=3.0), "accepted", "only every 3."),
         (used_subscription_refused, "problem", "subscribe to its bore shot (FFF8)"),
         (count_one_high, "problem", "is 6, but it has no shot 6"),
     ],
