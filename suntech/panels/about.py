@@ -50,6 +50,8 @@ class AboutPanel(Panel):
     def _make_support_file(self) -> None:
         def offer(made: SupportFile) -> None:
             link = markup.file_link("Download support file", made.path)
-            self._support.set(link + markup.facts(made.contents))
+            files = (markup.hint(f"{name}: {about}") for name, about in made.contents.items())
+            stack = '<div class="st-stack"><div>{}</div>{}</div>'
+            self._support.set(markup.fill(stack, link, markup.join(files)))
 
         self.run(self.workspace.save_support_file, doing="Making the support file…", then=offer)
