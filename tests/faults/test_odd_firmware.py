@@ -44,7 +44,9 @@ def test_a_start_that_takes_seconds(ws, probe, crew, monkeypatch):
 @pytest.mark.parametrize("shift", [0, 5])
 def test_a_first_shot_that_was_never_seen_and_a_clock_change(ws, probe, crew, shift):
     crew.body.firmware.first_shot_at_start = False
-    stop = probe.changed.connect(lambda _: ws.survey(probe) and crew.body.lower_to(5))
+    stop = probe.changed.connect(
+        lambda _: ws.survey(probe) and crew.body.in_range and crew.body.lower_to(5)
+    )
     survey = ws.start_survey(probe, "A", initial_depth=20)
     stop()
     crew.measure(survey)

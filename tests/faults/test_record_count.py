@@ -54,7 +54,9 @@ def test_a_count_that_is_brought_up_to_date_a_page_at_a_time(ws, crew, monkeypat
 
 
 def test_a_stuck_count_that_is_first_seen_at_withdrawal(ws, probe, crew, firmware):
-    stop = probe.changed.connect(lambda _: ws.survey(probe) and crew.body.lower_to(5))
+    stop = probe.changed.connect(
+        lambda _: ws.survey(probe) and crew.body.in_range and crew.body.lower_to(5)
+    )
     survey = start(ws, crew)
     stop()
     crew.guide_survey(survey)

@@ -3,6 +3,7 @@
 import _thread
 import io
 import math
+import signal
 import zipfile
 from dataclasses import replace
 from functools import partial
@@ -288,6 +289,15 @@ def test_a_lost_link_is_no_pass_and_leaves_a_zip_file(real, fake, tmp_path, whic
     assert replayed(result.file, tmp_path).findings == result.findings
 
 
+@pytest.fixture
+def interruptible():
+    """A shell starts a background job with interrupts ignored."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)
+
+
+@pytest.mark.usefixtures("interruptible")
 def test_an_interrupt_stops_the_test_survey_and_leaves_a_zip_file(real, fake, tmp_path, timeouts):
     object.__setattr__(timeouts, "reply", 5)  # the check is in this wait when it is interrupted
     d.on_write(fake, C.SHOT_REQUEST, lambda _: _thread.interrupt_main())
