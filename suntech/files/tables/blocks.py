@@ -15,6 +15,9 @@ TIME_BYTES = 32
 _TYPES = {"number": None, "time": f"S{TIME_BYTES}"}
 _EMPTY = ["", "N/A", "NA", "NaN", "nan", "#N/A"]
 _LONG_LINE = 100_000  # the csv module refuses a cell not much longer
+# Before 3.1, pandas' quick parser can get the last bit of a number with many digits wrong.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,7 @@ def _parse(text: bytes, count: int, layout: Layout) -> tuple[list[np.ndarray], n
         dtype={i: kind for i, kind in types.items() if kind},
         keep_default_na=False,
         na_values={i: _EMPTY for i, kind in types.items() if kind is None},
+        **_EXACT,
     )
     if frame.shape != (count, layout.width):
         raise ValueError("A quoted cell spans lines.")
