@@ -83,6 +83,11 @@ class RunEntry:
     started: datetime
     phase: Phase
 
+    @property
+    def identity(self) -> tuple[str, datetime]:
+        """That of its `Run`."""
+        return self.probe, self.started
+
 
 @dataclass(frozen=True)
 class Outline:

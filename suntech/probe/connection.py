@@ -55,7 +55,6 @@ class Connection:
         self.misses = 0  # attempts that have failed
         self.info: ProbeInfo | None = None
         self.kind: str | None = None
-        self.kind_is_sure = False  # a frame has shown it
         self.mode: int = Mode.IDLE  # an unknown one counts as a survey
         self.reported_mode: int = Mode.IDLE
         self._mode_read = 0.0  # when, in real seconds
@@ -401,7 +400,6 @@ class Connection:
         exists = record_number(frame) != NO_SUCH_RECORD
         if exists:
             self.kind = "BoreCam" if has_magnetometer(frame) else "CoreCam"
-            self.kind_is_sure = True
         if not self.stream.on:
             self._requests.offer(frame, self.stream.has_seen(frame))
         elif exists:

@@ -194,10 +194,15 @@ def warn_of_no_interval(state: SurveyState) -> None:
         )
 
 
-def with_limits(state: SurveyState, limits: Limits) -> SurveyState:
-    """Take these limits. A survey with a site expects that site's field, on the day it began."""
+def check_limits(limits: object) -> None:
+    """Refuse anything but `Limits`."""
     if not isinstance(limits, Limits):
         raise DataError(f"Expected suntech.Limits, not a {type(limits).__name__}.")
+
+
+def with_limits(state: SurveyState, limits: Limits) -> SurveyState:
+    """Take these limits. A survey with a site expects that site's field, on the day it began."""
+    check_limits(limits)
     if state.site is None:
         return replace(state, limits=limits, given_limits=None)
     local = magnetic_field(state.site, state.runs[0].started.date())

@@ -11,6 +11,7 @@ from suntech.files.versioned import encode_json, read_json, stored_fields
 from suntech.survey.limits import Limits
 from suntech.workspace.folder import SIMULATED, Folder
 from suntech.workspace.preferences import KINDS, KnownProbe, Preferences
+from suntech.workspace.revisions import stamp_of
 
 VERSION = 3
 
@@ -61,7 +62,7 @@ class ConfigurationFile:
         )
         self._lock = threading.RLock()
         self._stored = Configuration()
-        self._seen: tuple[int, ...] | None = None
+        self._seen: object = None
         self._unsaved: list[Change] = []
         self._refresh()
 
@@ -104,11 +105,7 @@ class ConfigurationFile:
         self._stored, self._unsaved = value, []
 
     def _refresh(self) -> None:
-        try:
-            facts = self.path.stat()
-        except OSError:
-            return
-        if (seen := (facts.st_ino, facts.st_mtime_ns, facts.st_size)) != self._seen:
+        if (seen := stamp_of(self.path)) not in (None, self._seen):
             self._stored = (
                 self._folder.read_or_recover(self.path, read_configuration) or self._stored
             )

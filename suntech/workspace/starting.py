@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from suntech.errors import DataError, SurveyError, warn
+from suntech.errors import SurveyError, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.survey_state import read_survey_state
 from suntech.hole.north import Site, magnetic_field
@@ -64,8 +64,8 @@ def resume(
     bench: bool,
 ) -> Survey:
     """See `Workspace.resume_survey`. `preferred` are the limits in the preferences."""
-    if limits is not None and not isinstance(limits, Limits):
-        raise DataError(f"Expected suntech.Limits, not a {type(limits).__name__}.")
+    if limits is not None:
+        rules.check_limits(limits)
     path = latest_copy(folder, located(folder, state_path))
     with folder.locked(path.name):
         ours = [s.store for s in (session, *others) if s.store and s.store.state_path == path]

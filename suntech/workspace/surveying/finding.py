@@ -54,8 +54,7 @@ def latest_copy(folder: Folder, path: Path) -> Path:
     except FileError:
         return path  # opening it says why, or mends it
     for other, outline in outlines(folder).items():
-        first = outline.runs[0]
-        if other == path or (first.probe, first.started) != given.identity:
+        if other == path or outline.runs[0].identity != given.identity:
             continue
         if (file := open_file(folder, other)) is None:
             continue
@@ -114,7 +113,7 @@ class ProbeRuns:
         for path, outline in self._outlines.items():
             for run in outline.runs:
                 if device in (run.device, run.probe) if own is None else run.probe == own:
-                    key = run.probe, run.started
+                    key = run.identity
                     self._copies.setdefault(key, []).append(path)
                     runs[key] = max(run, runs.get(key, run), key=_recency)
         self.runs = sorted(runs.values(), key=_recency, reverse=True)
@@ -147,9 +146,7 @@ class ProbeRuns:
             return file
         for run in self.runs:
             if files := [file for file in self._files(run) if not _is_open(file, run)]:
-                return (
-                    files[0] if files[0].record.run.identity == (run.probe, run.started) else None
-                )
+                return files[0] if files[0].record.run.identity == run.identity else None
         return None
 
     def reports_behind(self) -> list[Path]:
@@ -158,13 +155,13 @@ class ProbeRuns:
         return [path for path in paths if self._outlines[path].report_behind]
 
     def _paths(self, run: RunEntry) -> list[Path]:
-        return self._copies[run.probe, run.started]
+        return self._copies[run.identity]
 
     def _is_last(self, run: RunEntry, path: Path, under_way: bool) -> bool:
         outline = self._outlines[path]
         last = outline.runs[-1]
         going = last.phase is not Phase.DONE and not outline.cancelled
-        return (last.probe, last.started, going) == (run.probe, run.started, under_way)
+        return last.identity == run.identity and going == under_way
 
     def _files(self, run: RunEntry) -> list[SurveyFile]:
         """The copies that have this run, the furthest first. Says so if they disagree."""
@@ -182,7 +179,7 @@ class ProbeRuns:
 
 def _is_open(file: SurveyFile, run: RunEntry) -> bool:
     """Whether this copy has that run under way."""
-    return file.record.under_way and file.record.run.identity == (run.probe, run.started)
+    return file.record.under_way and file.record.run.identity == run.identity
 
 
 def _recency(run: RunEntry) -> tuple[float, int]:
