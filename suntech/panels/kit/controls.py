@@ -71,6 +71,15 @@ def field(label: str, widget: w.Widget, *, wide: bool = False) -> w.VBox:
     )
 
 
+def form(box: w.Box, submit: w.Button) -> w.Box:
+    """Make Enter in any text box within `box` press `submit`, which must lie within it too.
+
+    Never use it for a button that takes a measurement, writes to a probe or deletes.
+    """
+    submit.add_class("st-submit")
+    return box.add_class("st-form")
+
+
 def text_box(value: str = "", placeholder: str = "") -> w.Text:
     """A line of text, sent on Enter or on leaving it. See `parse_number` for numbers."""
     return w.Text(value, placeholder=placeholder, continuous_update=False)

@@ -1,7 +1,35 @@
 """A panel's actions, run away from the kernel's thread so that no click blocks it."""
 
 import threading
+import time
 from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from suntech.progress import CancelledError
+
+LONG = 2.0  # seconds after which a job says how far it is
+
+
+@dataclass(eq=False)
+class Job:
+    """One action: what it is `doing`, and how far it has come."""
+
+    doing: str
+    cancellable: bool
+    cancelled: bool = False
+    progress: tuple[int, int, str] | None = None
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def seconds(self) -> float:
+        """The time since it was asked for."""
+        return time.monotonic() - self.started
+
+    def report(self, done: int, total: int, unit: str) -> None:
+        """Note the progress, or stop the job here if it has been cancelled."""
+        if self.cancelled:
+            raise CancelledError
+        self.progress = done, total, unit
 
 
 class Jobs:
@@ -9,24 +37,24 @@ class Jobs:
 
     def __init__(self) -> None:
         self._changed = threading.Condition()
-        self._open: dict[threading.Event, str] = {}
+        self._open: dict[threading.Event, Job] = {}
         self._last: threading.Event | None = None
 
     @property
-    def doing(self) -> list[str]:
-        """The descriptions of unfinished jobs, oldest first."""
+    def unfinished(self) -> list[Job]:
+        """The jobs that are running or waiting, oldest first."""
         with self._changed:
-            return [doing for doing in self._open.values() if doing]
+            return list(self._open.values())
 
     def start(
-        self, work: Callable[[], None], doing: str, alongside: bool, ended: Callable[[], None]
+        self, work: Callable[[], None], job: Job, alongside: bool, ended: Callable[[], None]
     ) -> None:
         """Run `work`, then `ended` once the job no longer counts as unfinished."""
         done = threading.Event()
         with self._changed:
             before = None if alongside else self._last
             self._last = self._last if alongside else done
-            self._open[done] = doing
+            self._open[done] = job
 
         def run() -> None:
             try:

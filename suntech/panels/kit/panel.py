@@ -14,9 +14,10 @@ from markupsafe import Markup
 
 from suntech.errors import ConfirmationError, DataError, Message, SuntechError, doubts_to
 from suntech.panels.kit import cells, markup
-from suntech.panels.kit.controls import Binding, Html, close_all, row, show
-from suntech.panels.kit.jobs import Jobs
+from suntech.panels.kit.controls import Binding, Html, close_all, column, row, show
+from suntech.panels.kit.jobs import LONG, Job, Jobs
 from suntech.probe.stream import Reading
+from suntech.progress import CancelledError, progress_to
 from suntech.workspace import Probe, Workspace
 
 log = logging.getLogger(__name__)
@@ -70,7 +71,11 @@ class Panel(w.VBox):
         self._answers = row()
         self._asking = row(self._prompt, self._answers, css="st-question")
         show(self._asking, False)
-        self.dialogue = (self._notes, self._asking)  # under the title, unless among the parts
+        self._progress = Html(css="st-grow")
+        cancel = self.button("Cancel", self.cancel, look="quiet", while_busy=True)
+        self._working = row(self._progress, cancel, css="st-middle st-working")
+        self._said = column(self._notes, self._working, css="st-messages")
+        self.dialogue = (self._said, self._asking)  # under the title, unless among the parts
         self._notices, self._notices_read = Html(css="st-grow"), 0
         read = self.button("Dismiss", self._read_notices, look="quiet", while_busy=True)
         self._notice_row = row(self._notices, read, css="st-middle")
@@ -118,7 +123,7 @@ class Panel(w.VBox):
     @property
     def busy(self) -> bool:
         """Whether an action that was started with `doing` is under way."""
-        return bool(self._jobs.doing)
+        return any(job.doing for job in self._jobs.unfinished)
 
     @property
     def mode(self) -> str:
@@ -165,8 +170,8 @@ class Panel(w.VBox):
             self._notices.set(Markup().join(markup.note(text, "warning") for text in unread))
             show(self._notice_row, unread)
             notes = [markup.note(text, tone) for tone, text in self.messages if text not in unread]
-            notes += [markup.note(doing, "busy") for doing in self._jobs.doing[:1] if doing.strip()]
             self._notes.set(Markup().join(notes))
+            show(self._said, self._draw_progress() or notes)
 
     def run(
         self,
@@ -175,26 +180,40 @@ class Panel(w.VBox):
         doing: str = "",
         then: Callable[[Any], object] | None = None,
         alongside: bool = False,
+        cancellable: bool = False,
     ) -> None:
         """Call `job()` in the background, then `then(result)`. Errors and doubts are shown.
 
         Jobs run in order, unless `alongside`. `doing` is shown meanwhile (a space shows nothing),
         and makes the panel `busy`. A `ConfirmationError` becomes a question, and a yes calls the
         job again with the keyword that the error names, so pass a `functools.partial`.
+
+        A job that calls `report_progress` gets a bar. If it is `cancellable` it also gets a Cancel
+        button, which stops it at its next `report_progress`; `then` is not called.
         """
+        state = Job(doing, cancellable)
+        options: dict[str, Any] = {"then": then, "alongside": alongside, "cancellable": cancellable}
 
         def work() -> None:
             try:
-                result = job()
+                with progress_to(state.report):
+                    result = job()
                 if then is not None and not self.closed:
                     then(result)
+            except CancelledError:
+                self.say("The work was cancelled.")
             except ConfirmationError as error:
                 again = partial(job, **{error.argument: True})
-                yes = partial(self.run, again, doing=doing, then=then, alongside=alongside)
+                yes = partial(self.run, again, doing=doing, **options)
                 self.ask(f"{error.reason} Go ahead?", {"Yes": yes, "No": None}, danger=True)
 
-        self._jobs.start(partial(self._perform, work), doing, alongside, self.request_redraw)
+        self._jobs.start(partial(self._perform, work), state, alongside, self.request_redraw)
         self.request_redraw()
+
+    def cancel(self) -> None:
+        """Stop the `cancellable` jobs, each at the next point where that is safe."""
+        for job in self._jobs.unfinished:
+            job.cancelled = job.cancellable
 
     def wait(self, timeout: float = 60.0) -> None:
         """Block until the actions so far have ended, and redraw. For scripts and tests."""
@@ -240,6 +259,17 @@ class Panel(w.VBox):
         """`ask`, and `run` the job after a yes. `options` are those of `run`, and `danger`."""
         danger = options.pop("danger", False)
         self.ask(question, {yes: partial(self.run, job, **options), no: None}, danger=danger)
+
+    def ask_discard(self, loss: str, action: Action) -> None:
+        """Ask before `action` discards finished work. If `loss` is empty, it acts at once.
+
+        `loss` names the work, as in "the 5 poses taken so far". `action` is like a button's.
+        """
+        if loss:
+            question = f"This discards {loss}. Go ahead?"
+            self.ask(question, {"Discard": action, "Keep": None}, danger=True)
+        else:
+            action()
 
     def dismiss(self) -> None:
         """Take the question away unanswered."""
@@ -316,6 +346,7 @@ class Panel(w.VBox):
         with self._drawing:
             self.closed = True
             self._attempt(self.conceal)
+        self.cancel()
         self.request_redraw()
         for cleanup in [*(guest.close for guest in self._guests), *self._cleanups]:
             self._attempt(cleanup)
@@ -329,6 +360,23 @@ class Panel(w.VBox):
             draw()
         for binding in list(self._bindings):
             binding.update()
+
+    def _draw_progress(self) -> bool:
+        """Show the oldest job that has something to say. Returns whether there is one."""
+        jobs = self._jobs.unfinished
+        told = (j for j in jobs if j.doing.strip() or (j.cancellable and j.seconds > LONG))
+        job = next(told, None)
+        show(self._working, job)
+        if job is not None:
+            text = "Cancelling…" if job.cancelled else job.doing.strip() or "Working…"
+            if job.progress:
+                done, total, unit = job.progress
+                bar = markup.progress(done / max(total, 1), f"{text} {done:,} of {total:,} {unit}")
+                self._progress.set(bar)
+            else:
+                self._progress.set(text + f" {job.seconds:.0f} s" * (job.seconds > LONG))
+            show(self._working.children[1], job.cancellable and not job.cancelled)
+        return job is not None
 
     def _redraw_loop(self) -> None:
         while not self.closed:
