@@ -5,7 +5,9 @@ A plan is a DataFrame with a row for each pose, in the order of taking:
 - `roll` (no roll zero), `pitch` (up) and `azimuth` (from the rig's zero), in degrees;
 - `group`: shared by the poses that are rolled about one direction, or empty;
 - `temperature`: the chamber's set point in °C, or NaN;
-- `exact`: True where a rig sets the angles; False where they are only something to aim at by hand.
+- `exact`: True where a rig sets the angles; False where they are only something to aim at by hand;
+- `mounting`, only where the probe is mounted in more than one way: how it lies in the holder. The
+  angles are then the holder's, and not the probe's.
 
 A table of your own needs only `roll` and `pitch`, or `ref_roll` and `ref_pitch`.
 """
@@ -18,17 +20,44 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from suntech.arguments import checked, whole
+from suntech.arguments import checked, choice, whole
 from suntech.columns import REF_POSE, require
 from suntech.errors import DataError
 from suntech.orientation.angles import wrap_360
 
-__all__ = ["Pose", "at_temperatures", "fourteen", "roll_groups", "six", "spiral", "verification"]
+__all__ = [
+    "Pose",
+    "at_temperatures",
+    "fourteen",
+    "roll_groups",
+    "six",
+    "spiral",
+    "verification",
+    "verification_for",
+]
 
+AS_USUAL, END_FOR_END = "as usual", "end for end"
+# Each mounting, in the order of taking, and how to get the probe into it.
+MOUNTINGS = {
+    AS_USUAL: "Mount the probe as for a calibration, with its usual side up at roll 0.",
+    "half turn": (
+        "Loosen the chuck, roll the probe half a turn in it from the usual mounting without "
+        "sliding it, and tighten. Leave the chuck and its clamps as they are."
+    ),
+    END_FOR_END: (
+        "Take the probe out and mount it end for end, with the same point of it over the pivot. "
+        "Any side may be up."
+    ),
+}
 MOST_POSES = 10_000
 _GOLDEN_ANGLE = 180 * (3 - math.sqrt(5))  # successive turns by it never line up
 _CORNER_PITCH = math.degrees(math.atan(math.sqrt(0.5)))
 _ANGLES = ("roll", "pitch", "azimuth")
+_TEST_ROLL = 85.0  # degrees from one pose of a verification to the next
+# Each group's pitch and azimuth in a V-block. Steel shows least to the east and the west.
+_BLOCK_USUAL = {1: (-50, 225), 2: (-15, 315), 3: (15, 135), 4: (50, 45)}
+_BLOCK_REVERSED = {5: (50, 0), 6: (-50, 0)}
+_ONE_WAY = 0.25  # the least mean sine of the steps in roll that counts as one direction
 
 
 @dataclass(frozen=True)
@@ -41,6 +70,7 @@ class Pose:
     group: str | None = None
     temperature: float | None = None
     exact: bool = True
+    mounting: str | None = None
 
     def __post_init__(self) -> None:
         ranges = {"roll": (-360, 360), "pitch": (-90, 90)}
@@ -50,6 +80,8 @@ class Pose:
             object.__setattr__(self, name, checked(getattr(self, name), f"The {name}", *span))
         if not isinstance(self.exact, bool):
             raise DataError(f"exact must be True or False, not {self.exact!r}.")
+        if self.mounting is not None:
+            choice(self.mounting, "The mounting", MOUNTINGS)
 
     @property
     def dip(self) -> float:
@@ -61,6 +93,7 @@ class Pose:
         text = ", ".join(f"{name} {value:.4g}°" for name, value in angles if value is not None)
         text = text if self.exact else f"about {text}"
         text += "" if self.group is None else f", in group {self.group}"
+        text += "" if self.mounting in (None, AS_USUAL) else f", mounted {self.mounting}"
         return text + ("" if self.temperature is None else f", at {self.temperature:g} °C")
 
 
@@ -123,6 +156,51 @@ def verification(count: int = 24, *, step: float = 6.0) -> pd.DataFrame:
     return _on_teeth(20 + _GOLDEN_ANGLE * number, pitch, 40 + 105 * number, step)
 
 
+def verification_for(plan: pd.DataFrame) -> pd.DataFrame:
+    """The default verification after a fit on `plan`, made to share as little as it can with it.
+
+    It has other poses, and rolls the probe the other way, which shows hysteresis. Its last 12
+    poses have the probe end for end, which shows steel on the holder. Take the poses in order, and
+    turn the shorter way from each roll to the next.
+
+    Parameters
+    ----------
+    plan : DataFrame
+        The plan of the fit. If most of its poses are exact, the result is for a rig, and keeps to
+        that plan's range of pitch, to its step, and to its azimuth if it has only one. Otherwise
+        the result has roll groups, for a V-block.
+
+    Returns
+    -------
+    DataFrame
+        A plan with a `mounting` column: `as usual`, then `end for end`. The angles are the
+        holder's, in degrees, whichever way the probe lies in it. Keep that column in the samples.
+
+    Raises
+    ------
+    DataError
+        If `plan` is not a pose plan.
+    """
+    fitted = plan_table(poses_of(plan))
+    way = -(rolling(fitted["roll"]) or 1)
+    # End for end, the probe rolls against the holder's scale, so the holder turns the other way.
+    if fitted["exact"].mean() >= 0.5:
+        usual, turned = _rig_test(fitted, 24, way, 20), _rig_test(fitted, 12, -way, 50)
+    else:
+        loose = [Pose(0, pitch, 135, exact=False) for pitch in (90, -90)]
+        usual = (*_block_test(_BLOCK_USUAL, way), *loose)
+        turned = _block_test(_BLOCK_REVERSED, -way)
+    mounted = {AS_USUAL: usual, END_FOR_END: turned}
+    return plan_table([replace(p, mounting=name) for name, own in mounted.items() for p in own])
+
+
+def rolling(roll: ArrayLike) -> int:
+    """1 if these rolls mostly rise from each to the next, -1 if they mostly fall, or else 0."""
+    steps = np.sin(np.radians(np.diff(np.asarray(roll, dtype=float))))
+    steps = steps[np.abs(steps) > 0.1]  # no turn and a half turn have no direction
+    return int(np.sign(steps.sum())) if abs(steps.sum()) > _ONE_WAY * len(steps) else 0
+
+
 def at_temperatures(plan: pd.DataFrame, temperatures: Iterable[float]) -> pd.DataFrame:
     """The whole plan at each of the chamber's set points (°C) in turn.
 
@@ -168,7 +246,29 @@ def plan_table(poses: Sequence[Pose]) -> pd.DataFrame:
     """The poses as a plan."""
     table = pd.DataFrame([vars(pose) for pose in poses], columns=[f.name for f in fields(Pose)])
     types = dict.fromkeys([*_ANGLES, "temperature"], float) | {"group": object, "exact": bool}
+    if table["mounting"].isna().all():
+        del table["mounting"]
     return table.astype(types).rename_axis("pose")
+
+
+def _rig_test(fitted: pd.DataFrame, count: int, way: int, start: float) -> tuple[Pose, ...]:
+    angles = fitted[list(_ANGLES)].fillna(0.0).to_numpy()
+    tooth = np.gcd.reduce(angles.astype(int), axis=None) if (angles % 1 == 0).all() else 0
+    number, heights = np.arange(count), 0.97 * np.sin(np.radians(fitted["pitch"]))
+    pitch = np.degrees(np.arcsin(np.linspace(heights.max(), heights.min(), count)))
+    roll, azimuth = start + way * _TEST_ROLL * number, 2 * start + 105 * number
+    plan = _on_teeth(roll, pitch, azimuth, float(tooth) if 1 < tooth <= 30 else 6.0)
+    plan["pitch"] = plan["pitch"].clip(fitted["pitch"].min(), fitted["pitch"].max())
+    swings = fitted["azimuth"].nunique() > 1
+    return poses_of(plan if swings else plan.assign(azimuth=fitted["azimuth"].max()))
+
+
+def _block_test(directions: dict[int, tuple[int, int]], way: int) -> tuple[Pose, ...]:
+    return tuple(
+        Pose((15 * group + way * 60 * turn) % 360, *direction, str(group), exact=False)
+        for group, direction in directions.items()
+        for turn in range(6)
+    )
 
 
 def _faces() -> list[Pose]:

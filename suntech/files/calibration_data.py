@@ -28,11 +28,13 @@ _HEADERS = {
     },
     **{name: f"Orientation-{name.removeprefix('ref_').title()}" for name in REF_POSE},
     "group": "Group",
+    "mounting": "Mounting",
 }
 _COLUMNS = (
     *(Column(n, (_HEADERS[n],), required=False) for names in _SENSORS.values() for n in names),
     *(Column(name, (_HEADERS[name],), required=False, units=DEGREES) for name in REF_POSE),
     Column("group", kind="any", required=False),
+    Column("mounting", kind="any", required=False),
     Column("Temperature", required=False),
 )
 # Degrees by which two files may round the same pose differently.
@@ -185,8 +187,8 @@ def write_calibration_data(
 
     One sensor gives the maker's seven columns. A second sensor, `group` and any other columns
     are added to them, so nothing is lost. `sensor` ("accelerometer" or "magnetometer") saves only
-    that sensor, the pose and the group. `simulated` adds a title line that says so; by default
-    `samples.attrs["simulated"]` decides.
+    that sensor, the pose, the group and the mounting. `simulated` adds a title line that says so;
+    by default `samples.attrs["simulated"]` decides.
     """
     if sensor is not None:
         choice(sensor, "sensor", _SENSORS)
@@ -210,7 +212,7 @@ def write_calibration_data(
         columns[_HEADERS[name]] = numbers(samples, name) if given else np.full(len(samples), np.nan)
     table = pd.DataFrame(columns)
     rest = samples.reset_index(drop=True)
-    if "group" in rest:
-        table["Group"] = rest["group"]
+    for name in rest.columns.intersection(["group", "mounting"]):
+        table[_HEADERS[name]] = rest[name]
     table = pd.concat([table, rest[others]], axis=1)
     return write_table(table, path, above=simulated_title(samples, simulated))

@@ -22,7 +22,7 @@ from suntech.orientation.steadiness import ACC_LIMIT, MAG_LIMIT
 
 __all__ = ["read_capture"]
 
-VERSION = 3
+VERSION = 4
 MEANS = (*RAW_ACC, *RAW_MAG, "raw_temp", "acc_temp", "mag_temp")
 _NUMBERS = (*MEANS, *REF_POSE, "ref_temp", "acc_sd", "mag_sd")
 _TAKE = ("pose", "time", "count", "group", *_NUMBERS)
@@ -121,6 +121,8 @@ class CaptureState:
         if len(table) and table[RAW_MAG[0]].isna().all():
             table = table.drop(columns=list(_MAGNETIC))
         table = table.set_index("pose").sort_index()
+        if mountings := {n: pose.mounting for n, pose in enumerate(self.plan) if pose.mounting}:
+            table["mounting"] = table.index.map(mountings)
         table.attrs.update(simulated=self.simulated, probe_id=self.address)
         return table
 
@@ -132,6 +134,9 @@ def read_capture(path: AnyPath) -> pd.DataFrame:
 
 def encode_capture(state: CaptureState) -> bytes:
     """JSON with a line for each pose and each take, and a checksum of the values."""
+    # Only a plan with mountings needs version 4, so an earlier release still opens the others.
+    mounted = any(pose.mounting for pose in state.plan)
+    columns = [each.name for each in fields(Pose) if mounted or each.name != "mounting"]
     content: dict[str, Any] = {
         "probe": {name: getattr(state, name) for name in ("address", "device_id", "firmware")},
         "simulated": state.simulated,
@@ -142,14 +147,14 @@ def encode_capture(state: CaptureState) -> bytes:
         "settings": asdict(state.settings),
         "verification": state.trial and asdict(state.trial),
         "dropped": sorted(state.dropped),
-        "plan_columns": [each.name for each in fields(Pose)],
-        "plan": [list(vars(pose).values()) for pose in state.plan],
+        "plan_columns": columns,
+        "plan": [[getattr(pose, name) for name in columns] for pose in state.plan],
         "take_columns": _TAKE,
         "takes": [[take[name] for name in _TAKE] for take in state.takes],
     }
     head: dict[str, Any] = {
         "format": "suntech-capture",
-        "version": VERSION,
+        "version": VERSION if mounted else 3,
         "crc32": checksum(content),
     }
     lines = []

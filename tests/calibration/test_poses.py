@@ -118,3 +118,35 @@ def test_one_pose_taken_over_and_over_covers_one_cap():
     noise = np.random.default_rng(0).normal([0, 0, 1], 1e-4, (50, 3))
     found = measure_coverage(pd.DataFrame(noise, columns=RAW_ACC))
     assert found.sensors["covered"].item() == pytest.approx(0.146, abs=0.01)
+
+
+FIT_PLANS = {
+    "spiral": poses.spiral(),
+    "backwards": poses.spiral()[::-1],
+    "fourteen": poses.fourteen(),
+    "six": poses.six(),
+    "warm": poses.at_temperatures(poses.spiral(), [5, 25, 45]),
+    "V-block": poses.roll_groups(),
+    "V-block backwards": poses.roll_groups()[::-1],
+}
+
+
+@pytest.mark.parametrize("name", FIT_PLANS)
+def test_a_verification_rolls_the_probe_the_other_way_in_both_mountings(name):
+    plan = poses.verification_for(FIT_PLANS[name])
+    assert plan["mounting"].tolist() == ["as usual"] * (len(plan) - 12) + ["end for end"] * 12
+    assert (plan["exact"] != name.startswith("V")).all() and plan["temperature"].isna().all()
+    for mounting, part in plan.groupby("mounting"):
+        own_roll = part["roll"] * (-1 if mounting == "end for end" else 1)
+        step = ((own_roll.diff() + 180) % 360 - 180).median()
+        assert step > 30 if name.endswith("backwards") else step < -30
+
+
+def test_a_verification_keeps_to_what_the_rig_can_set():
+    own = pd.DataFrame({"roll": [0, 45, 90, 135], "pitch": [-45, -15, 30, 60], "azimuth": 30})
+    plan = poses.verification_for(own)
+    assert (plan[["roll", "pitch"]] % 15 == 0).all(axis=None) and set(plan["azimuth"]) == {30}
+    assert (plan["pitch"].min(), plan["pitch"].max()) == (-45, 60)
+    assert poses.verification_for(own[["roll", "pitch"]])["azimuth"].isna().all()
+    with pytest.raises(DataError, match=r"Row 0.*mounting"):
+        poses.verification_for(own.assign(mounting="upside down"))

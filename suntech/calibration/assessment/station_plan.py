@@ -2,20 +2,8 @@
 
 import pandas as pd
 
-from suntech.calibration.poses import Pose, plan_table
+from suntech.calibration.poses import MOUNTINGS, Pose, plan_table
 
-# Each mounting, in the order of taking, and how to get the probe into it.
-MOUNTINGS = {
-    "as usual": "Mount the probe as for a calibration, with its usual side up at roll 0.",
-    "half turn": (
-        "Loosen the chuck, roll the probe half a turn in it from the usual mounting without "
-        "sliding it, and tighten. Leave the chuck and its clamps as they are."
-    ),
-    "end for end": (
-        "Take the probe out and mount it end for end, with the same point of it over the pivot. "
-        "Any side may be up."
-    ),
-}
 # Roll, pitch and azimuth, found by a search for the least error in steel and gradient. No pose is
 # level, so gravity shows in each which end of the probe is forward.
 _POSES = {
