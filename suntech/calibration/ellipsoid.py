@@ -6,7 +6,7 @@ import numpy as np
 
 from suntech.calibration.checks.plausibility import nearest_orthogonal
 from suntech.calibration.notes import SPREAD_OUT
-from suntech.calibration.samples import Codes, far_off
+from suntech.calibration.samples import Codes, far_off, group_means
 from suntech.columns import Floats
 from suntech.errors import FitError
 
@@ -85,13 +85,6 @@ def turn_axis(vectors: Floats, turn: Codes) -> tuple[Floats, float]:
     centred = vectors - group_means(vectors, turn)[turn]
     values, axes = np.linalg.eigh(centred.T @ centred)
     return axes[:, 0], float(values[1]) if values[1] > 4 * values[0] else 0.0
-
-
-def group_means(values: Floats, group: Codes) -> Floats:
-    """The mean row of each group."""
-    totals = np.zeros((group.max() + 1, *values.shape[1:]))
-    np.add.at(totals, group, values)
-    return (totals.T / np.maximum(np.bincount(group), 1)).T
 
 
 def least_turn(start: Floats, end: Floats) -> Floats:

@@ -10,11 +10,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from suntech.calibration.records import recorded_option
 from suntech.calibration.samples import SENSORS
 from suntech.errors import Message
 from suntech.orientation.calibration import Calibration, Record, SensorCalibration, find_record
 
 TAG, VERSION = "fit-findings", 1
+TWO_TEMPERATURES, ROLL_ZERO = "two-temperatures", "roll-zero"  # codes of messages
+SET_ROLL_ZERO = Message(
+    "A calibration made without a rig cannot know roll, and can move it by tenths of a degree or "
+    "more. Set the roll zero again after this calibration is uploaded to the probe.",
+    code=ROLL_ZERO,
+)
 _RIG = {"value": float, "std": float, "separable": bool, "allowed_for": bool}
 _TEXTS = {"doubts": "fit-warning", "notes": "fit-note", "left_out": "left-out"}
 _WORDS = {"residuals": "see the fit's residuals", "north_offset": "give that north offset"}
@@ -34,7 +41,8 @@ class FindingsRecord(Record):
 class Findings:
     """What is on record of the fit that made a calibration.
 
-    - `method`, `doubts`, `notes`, `uncertainty`, `rig_errors`: as in a `Fit`.
+    - `method`, `doubts`, `notes`, `uncertainty`, `rig_errors`: as in a `Fit`. Messages keep
+      their `code`.
     - `sensors`: those that it speaks for. Another came from elsewhere, or was changed since.
     - `left_out`: the samples that were not used, and why, in words.
     - `standard_errors`: by sensor, term and element, as in `Fit.coefficients`.
@@ -51,6 +59,20 @@ class Findings:
     standard_errors: dict[tuple[str, str, str], float]
     repeatability: tuple[str, ...]
 
+    def has(self, code: str) -> bool:
+        """Whether the fit gave a warning or a note with this code."""
+        return any(Message(text).code == code for text in (*self.doubts, *self.notes))
+
+
+def upload_warnings(new: Calibration, present: Calibration | None) -> list[Message]:
+    """What the user must know before `new` replaces the `present` calibration of a probe."""
+    # The options node says this in the maker's files too, which have no findings.
+    free = recorded_option(new, "AccelerometerAlgorithm") == "ellipsoid-fit"
+    held = present.accelerometer if present else None
+    if not free or new.accelerometer is None:
+        return []
+    return [] if held and _checksum(held) == _checksum(new.accelerometer) else [SET_ROLL_ZERO]
+
 
 def no_rig() -> pd.DataFrame:
     """The table of a rig's angles where there is no rig."""
@@ -64,8 +86,9 @@ def with_findings(calibration: Calibration, findings: Findings) -> Calibration:
         for name in findings.sensors
     ]
     for field, tag in _TEXTS.items():
-        texts = (Message(text) for text in getattr(findings, field))
-        nodes += [Record(tag, text=t.worded(lambda r: _WORDS.get(r.argument, ""))) for t in texts]
+        for message in map(Message, getattr(findings, field)):
+            text = message.worded(lambda remedy: _WORDS.get(remedy.argument, ""))
+            nodes.append(Record(tag, (("code", message.code),) if message.code else (), text=text))
     nodes.append(Record("uncertainty", _figures(findings.uncertainty.dropna().items(), 4)))
     for name, row in findings.rig_errors.astype(float).iterrows():
         nodes.append(Record("rig-angle", (("name", name), *_figures(row.items(), 10))))
@@ -103,6 +126,7 @@ def recorded_findings(calibration: Calibration | None) -> Findings | None:
         # Roll and pitch rest on the accelerometer, and azimuth on both sensors.
         whole = all(name in same for name, model in models.items() if model)
         holds = dict.fromkeys(["roll", "pitch"], "accelerometer" in same) | {"azimuth": whole}
+        holds["roll"] &= record.get("method") != "free"  # earlier releases gave a figure
         figures = {a: float(stated.get(a, "nan")) if ok else np.nan for a, ok in holds.items()}
         angles = {
             n["name"]: [float(n[c.replace("_", "-")]) for c in _RIG] for n in nodes("rig-angle")
@@ -118,7 +142,8 @@ def recorded_findings(calibration: Calibration | None) -> Findings | None:
         }
     except (KeyError, ValueError):
         return None
-    texts = {f: tuple(n.text for n in record.children if n.tag == t) for f, t in _TEXTS.items()}
+    said = [(node.tag, Message(node.text, code=node.get("code") or "")) for node in record.children]
+    texts = {field: tuple(text for t, text in said if t == tag) for field, tag in _TEXTS.items()}
     found = Findings(
         method=record.get("method") or "",
         sensors=same,

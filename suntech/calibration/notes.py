@@ -23,10 +23,10 @@ class FitNotes:
     doubts: list[str] = field(default_factory=list)
     decisions: list[str] = field(default_factory=list)
 
-    def add(self, *parts: object, doubt: bool = True) -> None:
+    def add(self, *parts: object, doubt: bool = True, code: str = "") -> None:
         """Keep a message, once."""
         kind = self.doubts if doubt else self.decisions
-        if (text := Message(*parts)) not in kind:
+        if (text := Message(*parts, code=code)) not in kind:
             kind.append(text)
 
 

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from suntech.calibration import records
-from suntech.calibration.checks.curve import Curve
+from suntech.calibration.checks.curve import Curve, warn_if_untested
 from suntech.calibration.checks.disturbance import disturbance, scatter_table
 from suntech.calibration.checks.plausibility import judge_fit
-from suntech.calibration.findings import Findings, no_rig, with_findings
+from suntech.calibration.findings import TWO_TEMPERATURES, Findings, no_rig, with_findings
 from suntech.calibration.notes import FitNotes
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Samples
 from suntech.calibration.scoring import (
@@ -52,7 +52,7 @@ class Fit:
     - `doubts`: what was warned of. `notes`: what else was decided, and why.
     - `uncertainty`: the calibration's own expected rms error in `roll`, `pitch` and `azimuth`
       (degrees), over all orientations within 85° of level and its temperature range. It leaves
-      out a single reading's noise. NaN where a sensor is missing.
+      out a single reading's noise. NaN where a sensor is missing, and for a free fit's roll.
     - `coefficients`: `value` and `std` of each, indexed as by `coefficient_differences`.
     - `rig_errors`: a row for each of the rig's own angles, in degrees, with `value`, `std`,
       whether the poses make it `separable`, and whether it was `allowed_for`. Empty with no rig.
@@ -126,7 +126,9 @@ class Fit:
             lines.append(f"Rig's zero: {self.north_offset:+.2f}° from magnetic north")
         if len(known := self.uncertainty.dropna()):
             figures = ", ".join(f"{angle} {value:.2g}°" for angle, value in known.items())
-            lines.append(f"Uncertainty (rms): {figures}")
+            untested = any(Message(doubt).code == TWO_TEMPERATURES for doubt in self.doubts)
+            where = ", but not known between the two temperatures" * untested
+            lines.append(f"Uncertainty (rms): {figures}{where}")
         names = {
             q: f"{q} {measure(self.errors, q)} ({UNITS[q]})".replace(" error", "") for q in UNITS
         }
@@ -227,6 +229,8 @@ def finish(
         raw, temperature = samples.raw[sensor][part.rows], samples.temperature[sensor][part.rows]
         judge_fit(sensor, part.model, raw, temperature, errors, setting.method, notes)
         models[sensor] = records.with_records(sensor, part.model, temperature, errors)
+    sloped = {name: part.rows for name, part in sensors.items() if part.model.needs_temperature}
+    warn_if_untested({name: samples.temperature[name][own] for name, own in sloped.items()}, notes)
     # A curve that is known would pass for a disturbed field.
     steady = score(straight) if setting.curves else columns
     scatter = scatter_table(samples, steady, used, setting.field or 1.0, fresh=False)
@@ -323,6 +327,7 @@ def _estimate(sensors: Mapping[str, SensorFit], setting: Setting, errors: pd.Dat
         None if lone else setting.field_dip,
         rig if len(rig) else np.zeros(6),
         np.outer(left, left),
+        free=setting.method == "free",
     )
 
 

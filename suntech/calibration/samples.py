@@ -90,6 +90,13 @@ def cells(points: Floats, size: float) -> Codes:
     return codes
 
 
+def group_means(values: Floats, group: Codes) -> Floats:
+    """The mean row of each group."""
+    totals = np.zeros((group.max() + 1, *values.shape[1:]))
+    np.add.at(totals, group, values)
+    return (totals.T / np.maximum(np.bincount(group), 1)).T
+
+
 def far_off(raw: Floats, rows: Mask) -> Mask:
     """The odd reading among `rows` that lies far from all others, as after a glitch.
 

@@ -37,6 +37,7 @@ class Estimate:
     `noise` is each sensor's as a share of its vector, and `aim` that of a roll group, in radians.
     `rig` holds the angles of the rig that was used, if one was. `curved` is the covariance of
     what a line leaves of a drift that curves with temperature, which no more poses would lessen.
+    A `free` fit cannot know roll.
     """
 
     sensors: Mapping[str, tuple[Basis, Floats]]
@@ -46,6 +47,7 @@ class Estimate:
     field_dip: float | None
     rig: Floats
     curved: Floats | float = 0.0
+    free: bool = False
 
     def overall(self) -> pd.Series:
         """Expected rms error in degrees, over all orientations within 85° of level."""
@@ -104,7 +106,7 @@ class Estimate:
         return effects
 
     def _over_temperature(self, pose: Floats) -> dict[str, list[Floats]]:
-        told = list(POSE[:2]) * (ACCELEROMETER in self.sensors)
+        told = (["pitch"] if self.free else ["roll", "pitch"]) * (ACCELEROMETER in self.sensors)
         told += ["azimuth"] * (MAGNETOMETER in self.sensors and self.field_dip is not None)
         readings = self.readings(pose)
         slopes = angle_slopes(readings)

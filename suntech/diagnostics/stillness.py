@@ -7,8 +7,7 @@ those are what is looked for, and a table may have no times, or only one row for
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.ellipsoid import group_means
-from suntech.calibration.samples import Codes, Mask
+from suntech.calibration.samples import Codes, Mask, group_means
 from suntech.columns import Floats, clock
 from suntech.diagnostics.recording import CIRCULAR, lengths, pace, sensors
 from suntech.errors import DataError, warn

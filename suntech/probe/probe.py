@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from suntech.arguments import checked
+from suntech.calibration.findings import upload_warnings
 from suntech.columns import ACC
 from suntech.errors import (
     ConfirmationError,
@@ -198,7 +199,8 @@ class Probe:
         line, one of the sensors) stays as the probe has it. `confirm` accepts a calibration of
         another probe ID; `overwrite` replaces memory that cannot be decoded. Returns what the
         probe now holds, stamped with the present time. An interrupt cancels the upload: the
-        earlier memory is put back, and a warning says what the probe holds.
+        earlier memory is put back, and a warning says what the probe holds. A calibration made
+        without a rig gets a warning before the upload: the roll zero must then be set again.
         """
         if not isinstance(calibration, Calibration | str | Path):
             raise DataError(
@@ -207,6 +209,8 @@ class Probe:
             )
         new = calibration if isinstance(calibration, Calibration) else read_calibration(calibration)
         encode_memory(new)  # refuse what cannot fit before the probe is touched
+        for warning in upload_warnings(new, self.calibration):
+            warn(warning)
 
         async def load(link: Link, address: str) -> Calibration:
             if new.probe_id and not same_probe(new.probe_id, address) and not confirm:

@@ -25,7 +25,8 @@ def test_the_stated_and_the_planned_uncertainty_are_near_the_true_error(method, 
     ]
     for stated in ([f.uncertainty for f in fits], [score_plan(plan, FIELD, FIELD_DIP, **NOISE)]):
         ratio = np.median(np.divide(stated, true), axis=0)
-        assert ((ratio > 1 / 1.5) & (ratio < 1.5)).all()
+        assert np.isnan(ratio).tolist() == [method == "free", False, False]
+        assert np.nanmin(ratio) > 1 / 1.5 and np.nanmax(ratio) < 1.5
     grid = fits[0].uncertainty_map()
     mean = np.average(grid["pitch_uncertainty"] ** 2, weights=np.cos(np.radians(grid["pitch"])))
     assert mean**0.5 == pytest.approx(fits[0].uncertainty["pitch"], rel=0.03)
@@ -58,7 +59,7 @@ def test_what_was_not_measured_is_not_called_certain():
         loose = st.fit_free(samples.drop(columns="group"), FIELD)
     assert loose.uncertainty["pitch"] > 0.9 and loose.rig_errors.empty
     alone = st.fit_free(samples.drop(columns=RAW_MAG))
-    assert alone.uncertainty.isna().tolist() == [False, False, True]
+    assert alone.uncertainty.isna().tolist() == [True, False, True]
     assert suggest_poses(alone, 4)["pitch_uncertainty"].iloc[-1] < alone.uncertainty["pitch"]
 
 

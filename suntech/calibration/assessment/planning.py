@@ -95,7 +95,7 @@ def _by_hand(
     sensors = {name: (own.basis, size * unit) for name, own, unit, size in found}
     if (problem.group < 0).all():
         covariance += unknown_turn({n: own[1] for n, own in sensors.items()}, UNALIGNED, (1, 2))
-    return Estimate(sensors, covariance, noise, field, dip, np.zeros(6))
+    return Estimate(sensors, covariance, noise, field, dip, np.zeros(6), free=True)
 
 
 def suggest_poses(fit: Fit, count: int = 8, *, azimuth: float | None = None) -> pd.DataFrame:
@@ -132,7 +132,7 @@ def suggest_poses(fit: Fit, count: int = 8, *, azimuth: float | None = None) -> 
         covariance = covariance - moved[best].T @ gains[best]
         # Named by the samples so far, so that a later suggestion does not join this group.
         group = None if exact else f"extra-{len(fit.residuals) + number + 1}"
-        left = {
+        left = {"roll_uncertainty": np.nan} | {
             f"{a}_uncertainty": np.sqrt(abs(np.sum(w * (covariance + estimate.curved))))
             for a, w in weights.items()
         }

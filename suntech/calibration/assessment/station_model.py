@@ -111,6 +111,9 @@ def _fit(sweep: Sweep, misset: Mask, unknowns: dict[str, tuple[int, float]]) -> 
     prior = np.concatenate([np.full(size, sd) for size, sd in unknowns.values()])
     ends = np.cumsum([size for size, _ in unknowns.values()])
     place = {n: slice(end - unknowns[n][0], end) for n, end in zip(unknowns, ends, strict=True)}
+    # Rolling both sensors one way and every mounting the other way changes no reading. Unless one
+    # mounting is held, the steps wander along that curved valley, and can leave it.
+    prior[place["turn"].start] = 1e-9
     start = np.zeros(len(prior))
     start[place["turn"]] = sweep.turn
     counts = np.ones((len(misset), 6))

@@ -5,27 +5,33 @@ at the far end look mis-set. So it is taken out before a fit, which then gives t
 sweep, and put back for the errors and the uncertainty.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from suntech.calibration.findings import TWO_TEMPERATURES
 from suntech.calibration.linear import summed, times
 from suntech.calibration.notes import FitNotes, slope_rows
-from suntech.calibration.samples import Mask, Samples, far_off
+from suntech.calibration.samples import Codes, Mask, Samples, cells, far_off, group_means
 from suntech.calibration.scoring import f_score
 from suntech.calibration.terms import Basis, temperature_scale
 from suntech.columns import Floats
 
 _CLEAR = 4.0  # standard deviations
 _SPARE = 10  # degrees of freedom that must be left to judge by
-_WELL_TOLD = 0.2  # the largest standard error of any part, as a share of the whole curve
+# A pull towards zero, in samples' worth. Without it, poses at one temperature are fitted perfectly
+# by a "curve" that takes the whole reading away there.
+_HELD = 0.01
+_GAIN = 0.5  # where the poses cannot tell a gain from an offset, most goes to the offset
+_BETWEEN, _FEWEST_BETWEEN = 0.7, 3  # the middle share of the range, and the samples needed in it
 _SLIGHT, _LARGE = 0.005, 0.1  # degrees of the vector, at the ends of the range
 _RMS = (4 / 45) ** 0.5  # of x² - 1/3, from -1 to 1
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """``(offset + gain * raw) * (x² - 1/3)``, with x from -1 to 1 over the temperature range.
+    """``(offset + raw @ gain) * (x² - 1/3)``, with x from -1 to 1 over the temperature range.
 
     `removed` is that for each sample.
     """
@@ -37,8 +43,8 @@ class Curve:
     def effect(self, basis: Basis, coefficients: Floats) -> Floats:
         """Its rms over the range, as a change in a fit's coefficients."""
         change, matrix = np.zeros_like(coefficients), coefficients[1:4]
-        change[0] = (self.offset + self.gain * basis.centre) / basis.scale @ matrix
-        change[1:4] = self.gain[:, None] * matrix
+        change[0] = (self.offset + basis.centre @ self.gain) / basis.scale @ matrix
+        change[1:4] = self.gain @ matrix
         return _RMS * change
 
 
@@ -50,7 +56,8 @@ def straightened(
     for sensor, raw in samples.raw.items():
         usable = samples.complete(sensor) & ~samples.excluded
         rows = slope_rows(samples, sensor, usable, temperature_slopes, FitNotes())
-        if rows is None or not (found := _curve(raw, samples.temperature[sensor], rows)):
+        temperature = samples.temperature[sensor]
+        if rows is None or not (found := _curve(raw, temperature, samples.pose, rows)):
             continue
         curves[sensor], degrees = found
         raws[sensor] = raw - curves[sensor].removed
@@ -63,42 +70,96 @@ def straightened(
     return replace(samples, raw=raws), curves
 
 
-def _curve(raw: Floats, temperature: Floats, rows: Mask) -> tuple[Curve, float] | None:
-    """From the readings' magnitudes alone, which no rig or mis-set pose can change."""
+def warn_if_untested(temperatures: Mapping[str, Floats], notes: FitNotes) -> None:
+    """Warn if a sensor's slopes rest on the two ends of its range, which cannot show a curve."""
+    untested = {}
+    for sensor, temperature in temperatures.items():
+        middle, half = temperature_scale(temperature)
+        if np.count_nonzero(np.abs(temperature - middle) < _BETWEEN * half) < _FEWEST_BETWEEN:
+            untested[sensor] = f"{middle - half:.3g} and {middle + half:.3g}"
+    if untested:
+        notes.add(
+            f"The fit of the {' and the '.join(untested)} rests on only two temperatures (raw "
+            f"{next(iter(untested.values()))}). The temperatures between them are untested, and "
+            "the uncertainty does not hold there. One real tool, fitted at two temperatures 65 °C "
+            "apart, was 0.86° out between them. Repeat the poses at a third temperature, half way.",
+            code=TWO_TEMPERATURES,
+        )
+
+
+def _curve(
+    raw: Floats, temperature: Floats, pose: Floats, rows: Mask
+) -> tuple[Curve, float] | None:
+    """The curve, and its size in degrees of the vector at the ends of the range."""
     rows = rows & ~far_off(raw, rows)
     middle, half = temperature_scale(temperature[rows])
     heat = np.nan_to_num((temperature - middle) / half)
-    low, high = np.percentile(raw[rows], [2, 98], axis=0)
+    # One row for each cell, so that a long sweep in one pose does not hide the other poses.
+    once = np.unique(cells(raw[rows], 0.02 * np.ptp(raw[rows]) or 1.0), return_index=True)[1]
+    low, high = np.percentile(raw[rows][once], [2, 98], axis=0)
     # Two set points cannot show a curve.
     if np.abs(heat[rows]).min() > 0.8 or not (high > low).all():
         return None
-    centre, radius = (low + high) / 2, (high - low) / 2
+    centre, radius = (low + high) / 2, (high - low).max() / 2
     unit, x = (raw[rows] - centre) / radius, heat[rows, None]
+    found = _from_repeats(unit, x, pose[rows])
+    if found is None and (found := _from_magnitudes(unit, x)) is None:
+        return None
+    offset, gain = found[0], _GAIN * found[1:]
+    degrees = float(np.degrees(np.sqrt(offset @ offset + (gain * gain).sum() / 3) * 2 / 3))
+    offset = offset * radius - centre @ gain
+    removed = (offset + np.nan_to_num(raw) @ gain) * (heat**2 - 1 / 3)[:, None]
+    return (Curve(offset, gain, removed), degrees) if degrees >= _SLIGHT else None
+
+
+def _from_repeats(unit: Floats, x: Floats, pose: Floats) -> Floats | None:
+    """From known poses that were taken at several temperatures. This shows a turn too."""
+    known, number = np.isfinite(pose[:, 0] + pose[:, 1]), cells(pose % 360, 0.01)
+    # Readings of one visit share its setting error, so together they count once.
+    visit = cells(np.column_stack([number, 20 * x]), 1.0)
+    table = group_means(np.column_stack([unit, x, number, known]), visit)
+    number = np.rint(table[:, 4]).astype(np.intp)
+    repeated = (np.bincount(number)[number] >= 3) & (table[:, 5] == 1)
+    if not repeated.any():
+        return None
+    unit, x, number = table[repeated, :3], table[repeated, 3:4], number[repeated]
+    place = np.hstack([np.ones_like(x), _GAIN * group_means(unit, number)[number]])
+    return _clear_curve(x * place, (x * x - 1 / 3) * place, unit, number)
+
+
+def _from_magnitudes(unit: Floats, x: Floats) -> Floats | None:
+    """From the readings' magnitudes alone, which no rig or mis-set pose can change."""
     squares, crossed = unit**2, unit * np.roll(unit, 1, axis=1)
-    ellipsoid = np.hstack([np.ones_like(x), unit, crossed, np.diff(squares)])
-    bend = 2 * (x * x - 1 / 3)
+    ellipsoid = np.hstack([unit, crossed, np.diff(squares)])
     # Cubes and fourth powers keep a sensor's non-linearity from passing for a curve.
-    steady = np.hstack([ellipsoid, x * ellipsoid, squares * unit, squares**2])
-    terms = np.hstack([steady, bend * unit, bend * squares])
-    length, kept = squares.sum(axis=1), np.ones(len(x), dtype=bool)
+    steady = np.hstack([ellipsoid, x, x * ellipsoid, squares * unit, squares**2])
+    bends = 2 * (x * x - 1 / 3) * np.hstack([unit, _GAIN * squares])
+    length = squares.sum(axis=1, keepdims=True)
+    found = _clear_curve(steady, bends, length, np.zeros(len(x), dtype=np.intp))
+    return None if found is None else np.vstack([found[:3, 0], np.diag(found[3:, 0])])
+
+
+def _clear_curve(steady: Floats, bends: Floats, target: Floats, pool: Codes) -> Floats | None:
+    """The coefficients of `bends`, if `target` clearly needs them. Each pool has its own mean."""
+    first, width = steady.shape[1], steady.shape[1] + bends.shape[1]
+    table, kept = np.hstack([steady, bends, target]), np.ones(len(pool), dtype=bool)
+    ridge = np.where(np.arange(width) < first, 1e-9, _HELD)
     for _ in range(4):
         fitted = kept
-        if (spare := int(fitted.sum()) - terms.shape[1]) < _SPARE:
-            return None
-        own = terms[fitted]
-        inverse = np.linalg.inv(summed(own, own) + 1e-9 * np.eye(len(own.T)))
-        values = inverse @ (length[fitted] @ own)
-        left = length - times(terms, values)
-        kept = np.abs(left) <= 6 * np.median(np.abs(left))
+        centred = table[fitted] - group_means(table[fitted], pool[fitted])[pool[fitted]]
+        sums = summed(centred, centred)
+        inverse = np.linalg.inv(sums[:width, :width] + np.diag(ridge))
+        values = inverse @ sums[:width, width:]
+        left = np.linalg.norm(centred[:, width:] - times(centred[:, :width], values), axis=1)
+        kept = fitted.copy()
+        kept[fitted] = left <= 6 * np.median(left)
         if np.array_equal(kept, fitted):
             break
-    covariance = inverse[-6:, -6:] * max(left[fitted] @ left[fitted] / spare, 1e-14)
-    found = values[-6:]
-    size = float(np.sqrt(found[:3] @ found[:3] + found[3:] @ found[3:] / 3))
-    clear = f_score(found @ np.linalg.solve(covariance, found) / 6, 6, spare) > _CLEAR
-    degrees = float(np.degrees(size * 2 / 3))
-    if not clear or degrees < _SLIGHT or covariance.diagonal().max() > (_WELL_TOLD * size) ** 2:
+    told = target.shape[1] * (1 - ridge * inverse.diagonal())
+    spare = target.shape[1] * (len(left) - len(np.unique(pool[fitted]))) - told.sum()
+    if spare < _SPARE or (count := told[first:].sum()) < 0.5:
         return None
-    offset, gain = found[:3] * radius - found[3:] * centre, found[3:]
-    removed = (offset + gain * np.nan_to_num(raw, posinf=0, neginf=0)) * (heat**2 - 1 / 3)[:, None]
-    return Curve(offset, gain, removed), degrees
+    found = values[first:]
+    explained = np.sum(found * np.linalg.solve(inverse[first:, first:], found))
+    ratio = explained / count / max(left @ left / spare, 1e-14)
+    return found if f_score(ratio, count, spare) > _CLEAR else None

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from suntech.calibration.ellipsoid import group_means
-from suntech.calibration.samples import Codes
+from suntech.calibration.samples import Codes, group_means
 from suntech.columns import Floats
 
 

@@ -8,10 +8,11 @@ import pandas as pd
 
 from suntech.arguments import angle
 from suntech.calibration.checks.curve import straightened
+from suntech.calibration.findings import SET_ROLL_ZERO
 from suntech.calibration.free.setup import FreeInput, solve_free
 from suntech.calibration.notes import FitNotes, checked_field, usable_rows
 from suntech.calibration.result import Fit, Setting, finish
-from suntech.calibration.samples import MAGNETOMETER, Labels, prepare
+from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Labels, prepare
 from suntech.calibration.terms import Scope
 from suntech.calibration.uncertainty import UNALIGNED, unknown_turn
 from suntech.errors import Message, Remedy
@@ -35,7 +36,8 @@ def fit_free(
     `samples` holds `raw_acc_x/y/z`, `raw_mag_x/y/z` or both, and raw temperatures if there are
     any. One sensor is put on a sphere. Two are also fitted to a constant field dip, so that the
     magnetometer follows the accelerometer's axes. Shots that share a `group` were rolled about one
-    direction; only they can find the probe's own axis. Any `ref_` poses are ignored.
+    direction; only they can find the probe's own axis. Any `ref_` poses are ignored. Nothing shows
+    where roll is zero, so roll gets no uncertainty: set the probe's roll zero after the upload.
 
     - `field`: its strength in µT. Without it the magnetometer keeps its own scale.
     - `field_dip`: degrees below horizontal. The dip is always measured; a rough value here only
@@ -76,9 +78,8 @@ def fit_free(
         )
     if MAGNETOMETER in rows and field is None:
         notes.add(own_scale(last.field or 0.0))
-    notes.add(
-        "Roll is counted from the sensor's own z axis. Set the roll zero on the probe.", doubt=False
-    )
+    if ACCELEROMETER in rows:
+        notes.add(SET_ROLL_ZERO, doubt=False)
     alignment = "implicit" if last.paired else "independent" if last.axis_found else "none"
     sensors = {sensor: fit for answer in answers for sensor, fit in answer.sensors.items()}
     covariance = np.sum([answer.covariance for answer in answers], axis=0)

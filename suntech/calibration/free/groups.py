@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.ellipsoid import group_means, least_turn, turn_axis
+from suntech.calibration.ellipsoid import least_turn, turn_axis
 from suntech.calibration.notes import FitNotes
-from suntech.calibration.samples import Codes
+from suntech.calibration.samples import Codes, group_means
 from suntech.columns import Floats
 
 _LOOSE = 0.12  # wander of a unit reading along the axis: about 7°, far more than poor aim

@@ -5,12 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from suntech.calibration.ellipsoid import group_means, match_axes, trimmed_ellipsoid
+from suntech.calibration.ellipsoid import match_axes, trimmed_ellipsoid
 from suntech.calibration.free.groups import checked_groups, find_roll_axis
 from suntech.calibration.free.solver import FreeProblem, State, Unknown
 from suntech.calibration.notes import SEE_RESIDUALS, SPREAD_OUT, FitNotes, slope_rows
 from suntech.calibration.result import SensorFit
-from suntech.calibration.samples import MAGNETOMETER, Codes, Mask, Samples, cells, far_off
+from suntech.calibration.samples import (
+    MAGNETOMETER,
+    Codes,
+    Mask,
+    Samples,
+    cells,
+    far_off,
+    group_means,
+)
 from suntech.calibration.scoring import angle_between, unit_vectors
 from suntech.calibration.terms import (
     NO_SLOPES,

@@ -10,10 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from suntech.calibration.ellipsoid import group_means
 from suntech.calibration.free.constraints import Block, blocks
 from suntech.calibration.linear import find_outliers, folds, spread
-from suntech.calibration.samples import Codes, Mask
+from suntech.calibration.samples import Codes, Mask, group_means
 from suntech.calibration.terms import Basis, Design, sphere_points
 from suntech.columns import Floats
 

@@ -259,8 +259,9 @@ def test_fewer_terms_come_with_a_reason(samples):
     assert calibration.accelerometer.needs_temperature
     assert not calibration.magnetometer.needs_temperature
     one_hot = pd.concat([samples, Instrument().read(FACES[:1], (20,))]).drop(columns=RAW_MAG)
-    with pytest.warns(st.SuntechWarning, match="offset only"):
-        assert not st.fit_rig(one_hot).calibration.accelerometer.matrix(1, 1).any()
+    with pytest.warns(st.SuntechWarning, match="offset only|two temperatures"):
+        result = st.fit_rig(one_hot)
+    assert not result.calibration.accelerometer.matrix(1, 1).any() and len(result.doubts) == 2
     with pytest.warns(st.SuntechWarning, match="cover too little"):
         fit(Instrument().read(spiral(600)[:40]))
 

@@ -1,0 +1,94 @@
+"""Plans that leave something unseen, for the tests and benchmarks of the fits. All simulated."""
+
+import numpy as np
+import pandas as pd
+
+from tests.calibration.instruments import (
+    FIELD,
+    POSE,
+    RAW_ACC,
+    RAW_MAG,
+    Instrument,
+    spiral,
+)
+
+SWEPT = [(0, 0, 0), (90, 0, 90), (0, 90, 0)]
+RANGE = (-35.0, 35.0)
+
+
+def swept(instrument, count, room=0.0, noise=0.25):
+    """A spiral at about one temperature, then `count` poses, each through the whole range."""
+    parts = [instrument.read([p], [instrument.rng.normal(room, 0.3)], noise) for p in spiral(30)]
+    parts += [instrument.read([pose], np.linspace(*RANGE, 40), noise) for pose in SWEPT[:count]]
+    return pd.concat(parts, ignore_index=True)
+
+
+class Curved(Instrument):
+    """Its accelerometer also drifts with the square of temperature, by `size` g at the ends."""
+
+    def __init__(self, seed, kind, size=0.005):
+        super().__init__(seed)
+        a = self.rng.normal(0, size, (4, 3))
+        self.bend = {
+            "none": 0 * a,
+            "offset": a * [[1], [0], [0], [0]],
+            "scale": np.vstack([np.zeros(3), np.diag(a[0])]),
+            "turn": np.vstack([np.zeros(3), np.cross(np.eye(3), a[0])]),
+        }[kind]
+
+    def read(self, *arguments, **options):
+        table = super().read(*arguments, **options)
+        raw, heat = table[RAW_ACC].to_numpy(), table[["raw_temp"]].to_numpy() / RANGE[1]
+        table[RAW_ACC] = raw + (self.bend[0] + raw @ self.bend[1:]) * heat**2
+        return table
+
+
+def pointing(directions):
+    """Poses in which gravity lies along these directions, at azimuths all round."""
+    x, y, z = np.transpose(directions / np.linalg.norm(directions, axis=1, keepdims=True))
+    angles = np.degrees([np.arctan2(y, z), -np.arcsin(x)]).T
+    return np.column_stack([angles, spiral(len(x))[:, 2]])
+
+
+def thin_plan(name, rng):
+    """Poses, a few degrees rough, that show some terms hardly or not at all."""
+    turn = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+    ring = np.column_stack([0 * turn, np.sin(turn), np.cos(turn)])
+    cloud = rng.normal(size=(3000, 3))
+    cloud /= np.linalg.norm(cloud, axis=1, keepdims=True)
+    tilted = [[0, 1, 2], [0, 1, -2], [2, 1, 0], [-4, 3, 0], [0, -3, 4]]
+    directions = {
+        "no pose between x and z": np.vstack([np.eye(3), -np.eye(3), tilted]),
+        "two circles": np.vstack([ring, ring[:, ::-1]]),
+        "faces, three times": np.tile(np.vstack([np.eye(3), -np.eye(3)]), (3, 1)),
+        "nearly level": np.vstack([ring, ring]),
+        "a band": cloud[np.abs(cloud[:, 0]) < 0.3][:24],
+        "a half": cloud[cloud[:, 0] > 0][:24],
+        "a cap": cloud[cloud[:, 0] > 0.6][:24],
+    }[name]
+    return pointing(directions + rng.normal(0, 0.04, directions.shape))
+
+
+THIN_PLANS = [
+    *("no pose between x and z", "two circles", "faces, three times", "nearly level"),
+    *("a band", "a half", "a cap"),
+]
+
+
+def vector_errors(instrument, calibration, temperatures=(-15.0,), magnitude=False):
+    """Each sensor's rms error all round as a share of its vector, or that of its magnitude."""
+    clean = instrument.read(spiral(200), temperatures, noise=0)
+    ideal = Instrument(cubic=0, warm=0)
+    for sensor in (ideal.acc, ideal.mag):
+        sensor.offset, sensor.matrix = np.zeros(3), np.eye(3)
+    true, errors = ideal.read(clean[POSE], noise=0), {}
+    for name, columns, size in (("accelerometer", RAW_ACC, 1), ("magnetometer", RAW_MAG, FIELD)):
+        read = clean[columns].to_numpy()
+        if calibration is not None:
+            if (model := getattr(calibration, name)) is None:
+                continue
+            read = model.apply(read, clean["raw_temp"].to_numpy())
+        miss = np.linalg.norm(read, axis=1) - size
+        miss = miss if magnitude else np.linalg.norm(read - true[columns].to_numpy(), axis=1)
+        errors[name] = float(np.sqrt(np.mean(miss**2)) / size)
+    return errors
