@@ -58,16 +58,19 @@ def test_lab_copies_the_notebooks_but_never_over_edited_ones(tmp_path, launched,
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a process group to interrupt")
-def test_ctrl_c_on_windows_lets_jupyterlab_shut_down(tmp_path):
+def test_ctrl_c_on_windows_lets_jupyterlab_shut_down(tmp_path, monkeypatch):
     # A console sends Ctrl-C to both processes. This JupyterLab takes a while over its kernels.
     lab = (
         "import os, signal, time\n"
         "try: os.killpg(0, signal.SIGINT); time.sleep(20)\n"
         "except KeyboardInterrupt: time.sleep(0.5); print('shut down')"
     )
-    (tmp_path / "jupyterlab.py").write_text(lab, encoding="utf-8")
+    (tmp_path / "installed").mkdir()
+    (tmp_path / "installed" / "jupyterlab.py").write_text(lab, encoding="utf-8")
+    (tmp_path / "jupyterlab.py").write_text("print('from the working folder')", encoding="utf-8")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "installed"), prepend=os.pathsep)
     code = (
-        "import signal, sys, suntech.cli, suntech.lab, nbformat.sign, ipykernel.kernelspec\n"
+        "import signal, sys, suntech.cli, suntech.lab.launch, ipykernel.kernelspec\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "sys.platform = 'win32'; sys.exit(suntech.cli.main(['lab', 'work']))"
     )

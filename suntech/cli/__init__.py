@@ -125,7 +125,7 @@ def _reading(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def _lab(options: argparse.Namespace) -> int:
-    from suntech.lab import run_lab
+    from suntech.lab.launch import run_lab
 
     return run_lab(options.folder, options.demo, options.rest)
 

@@ -49,8 +49,8 @@ def open_notebook(lab):
     """Call it with a list of cells, once: it opens and runs them. Error outputs fail the test."""
     opened = []
 
-    def open_notebook(cells, *, run=True):
-        opened.append(lab.open(cells, run=False))
+    def open_notebook(cells, *, run=True, beside=None):
+        opened.append(lab.open(cells, run=False, beside=beside))
         if run:
             opened[-1].run_all()
         return opened[-1]

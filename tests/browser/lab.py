@@ -13,6 +13,7 @@ import json
 import os
 import secrets
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -21,7 +22,7 @@ from pathlib import Path
 import nbformat
 from playwright.sync_api import expect, sync_playwright
 
-from suntech.workspace.notebooks import fresh_copy
+from suntech.lab.notebooks import fresh_copy
 
 PATIENCE = 60_000  # ms. Only a failure waits this long.
 SETTINGS = {
@@ -74,13 +75,16 @@ class Lab:
     def __exit__(self, *_):
         self._stack.close()
 
-    def open(self, cells, *, run=True):
+    def open(self, cells, *, run=True, beside=None):
         """Open a notebook in a new folder: a list of code cells, or a shipped .ipynb file.
 
         That is copied as `suntech lab` does, so its console opens by itself: pass `run=False`.
+        `beside` has the names and texts of other files for the folder.
         """
         folder = self.folder / "root" / f"notebook-{next(self._numbers)}-{secrets.token_hex(2)}"
         folder.mkdir()
+        for name, text in (beside or {}).items():
+            (folder / name).write_text(text, encoding="utf-8")
         if isinstance(cells, Path):
             content = nbformat.reads(fresh_copy(cells, demo=True).decode(), as_version=4)
         else:
@@ -178,6 +182,21 @@ class Notebook:
 
     def wait_until_idle(self):
         self.page.wait_for_function(f"{CURRENT}.sessionContext.session?.kernel?.status === 'idle'")
+
+    def reload(self):
+        """Load the page again, and wait until this notebook has its kernel back."""
+        path = self.page.evaluate(f"{CURRENT}.context.path")
+        self.page.once("dialog", lambda leave_the_page: leave_the_page.accept())
+        self.page.reload()
+        self.page.wait_for_function("window.jupyterapp !== undefined")
+        self.page.evaluate("window.jupyterapp.restored.then(() => null)")
+        self.command("docmanager:open", path=path)
+        self.wait_until_idle()
+
+    def kill_kernel(self):
+        """End the kernel as a crash would. JupyterLab then starts another, and says so."""
+        os.kill(int(self.execute("import os; print(os.getpid())")), signal.SIGTERM)
+        self.page.locator(".jp-Dialog .jp-mod-accept").click()
 
     def run_all(self):
         self.command("notebook:run-all-cells")

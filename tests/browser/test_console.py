@@ -141,8 +141,8 @@ def test_an_uploaded_file_is_checked_and_a_panel_that_has_lost_its_kernel_says_s
     notebook.upload("Readings", st.sample_path("SensorData-sample.csv"))
     click(notebook, "Check file")
     notebook.assert_in_view(notebook.text("Accuracy NOT CHECKED"), "Another check")
-    notebook.page.evaluate(f"{CURRENT}.sessionContext.restartKernel()")
+    notebook.page.evaluate(f"{CURRENT}.sessionContext.shutdown()")
     notebook.page.wait_for_function(
         "getComputedStyle(document.querySelector('.st-frame'), '::before')"
-        ".content.includes('Run its cell again')"
+        ".content.includes('lost its kernel')"
     )

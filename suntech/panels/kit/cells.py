@@ -10,27 +10,28 @@ _owners: dict[Any, Hashable] = {}
 
 def register(panel: Any, identity: Hashable) -> None:
     """Note a new panel. Outside a named cell, it replaces the last with the same `identity`."""
-    shell = get_ipython()
-    request = shell.get_parent() if hasattr(shell, "get_parent") else {}
-    cell = (request or {}).get("metadata", {}).get("cellId")
-    if cell is None:
+    if (cell := _running_cell()) is None:
         _close(identity)
-        _owners[panel] = identity
-    else:
-        adopt(panel, cell)
-
-
-def adopt(panel: Any, cell: str) -> None:
-    """Close the panel when the cell with that ID is next run."""
-    events = get_ipython().events
-    if _before_cell not in events.callbacks["pre_run_cell"]:
+    elif _before_cell not in (events := get_ipython().events).callbacks["pre_run_cell"]:
         events.register("pre_run_cell", _before_cell)
-    _owners[panel] = cell
+    _owners[panel] = identity if cell is None else cell
+
+
+def panel_of_cell() -> Any:
+    """The open panel of the cell that the request names, or None. `lab/plugin.js` calls this."""
+    cell = _running_cell()
+    return next((panel for panel, each in reversed(list(_owners.items())) if each == cell), None)
 
 
 def forget(panel: Any) -> None:
     """The panel has closed."""
     _owners.pop(panel, None)
+
+
+def _running_cell() -> str | None:
+    shell = get_ipython()
+    request = shell.get_parent() if hasattr(shell, "get_parent") else {}
+    return (request or {}).get("metadata", {}).get("cellId")
 
 
 def _before_cell(info: Any) -> None:

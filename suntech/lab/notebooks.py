@@ -1,10 +1,10 @@
-"""Copies of the shipped notebooks in a working folder, and the cell that opens each's console."""
+"""Copies of the shipped notebooks in a working folder, and the cells that open consoles."""
 
 import contextlib
 import hashlib
 import json
 import re
-from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -16,18 +16,11 @@ from suntech.files.versioned import encode_json, read_json
 VERSION = 1
 EARLIER = "earlier-notebooks"
 _DEMO, _REAL = "DEMO = True  # False for a real probe", "DEMO = False  # True for simulated probes"
-_DEMO_LINE = re.compile(r"^DEMO *= *(True|False) *(?:#.*)?$", re.MULTILINE)
-_WIDGET = "application/vnd.jupyter.widget-view+json"
+# The plugin uses this pattern too. The comment may hold nothing that IPython takes for a new line.
+DEMO_LINE = re.compile(
+    r"^DEMO *= *(True|False) *(?:#[^\x00-\x1f\x85\u2028\u2029]*)?$", re.MULTILINE
+)
 _NOT_A_NOTEBOOK = (ValueError, LookupError, TypeError, AttributeError)
-
-
-@dataclass(frozen=True)
-class SavedConsole:
-    """A console's cell, and the widget that its output names. `code` is None if it was edited."""
-
-    cell_id: str
-    widget_id: str
-    code: str | None
 
 
 def copy_notebooks(folder: Path, demo: bool) -> list[Path]:
@@ -62,14 +55,9 @@ def copy_notebooks(folder: Path, demo: bool) -> list[Path]:
 
 
 def fresh_copy(source: Path, demo: bool) -> bytes:
-    """A shipped notebook, set for those probes, with an output for its console to appear in."""
+    """A shipped notebook, set for simulated or real probes."""
     text = source.read_text(encoding="utf-8")
-    notebook = json.loads(text if demo else text.replace(_DEMO, _REAL))
-    if cell := _console_cell(notebook):
-        view = {"model_id": f"suntech-{source.stem}", "version_major": 2, "version_minor": 0}
-        data = {_WIDGET: view, "text/plain": "To open the console, run this cell: Shift+Enter."}
-        cell["outputs"] = [{"output_type": "display_data", "data": data, "metadata": {}}]
-    return (json.dumps(notebook, indent=1, ensure_ascii=False) + "\n").encode()
+    return (text if demo else text.replace(_DEMO, _REAL)).encode()
 
 
 def is_demo(path: Path) -> bool | None:
@@ -77,29 +65,26 @@ def is_demo(path: Path) -> bool | None:
     with contextlib.suppress(OSError, *_NOT_A_NOTEBOOK):
         cells = json.loads(path.read_bytes())["cells"]
         code = "\n".join(_source(cell) for cell in cells if cell["cell_type"] == "code")
-        return _DEMO_LINE.findall(code)[0] == "True"
+        return DEMO_LINE.findall(code)[0] == "True"
     return None
 
 
-def saved_console(path: Path) -> SavedConsole | None:
-    """The notebook's console, if it has one with an output. Only our own code is ever given."""
-    try:
-        cell = _console_cell(json.loads(path.read_bytes()))
-        views = [
-            each["data"][_WIDGET] for each in cell["outputs"] if _WIDGET in each.get("data", ())
-        ]
-        cell_id, widget_id, source = cell["id"], views[-1]["model_id"], _source(cell)
-    except (OSError, *_NOT_A_NOTEBOOK):
-        return None
-    shipped = (json.loads(p.read_bytes()) for p in shipped_folder("notebooks").glob("*.ipynb"))
-    ours = [_source(each) for each in map(_console_cell, shipped) if each]
-    chosen = _DEMO_LINE.sub(r"DEMO = \1", source).strip()
-    allowed = (_DEMO_LINE.sub(f"DEMO = {demo}", code) for code in ours for demo in (True, False))
-    return SavedConsole(cell_id, widget_id, chosen if chosen in allowed else None)
+@cache
+def shipped_consoles() -> list[str]:
+    """The only code that runs by itself: each shipped console cell, with either value of DEMO."""
+    notebooks = sorted(shipped_folder("notebooks").glob("*.ipynb"))
+    return [
+        DEMO_LINE.sub(f"DEMO = {demo}", _source(cell))
+        for path in notebooks
+        for cell in json.loads(path.read_bytes())["cells"]
+        if "console" in cell["metadata"].get("tags", ())
+        for demo in (True, False)
+    ]
 
 
-def _console_cell(notebook: dict[str, Any]) -> dict[str, Any]:
-    return next((c for c in notebook["cells"] if "console" in c["metadata"].get("tags", ())), {})
+def is_shipped_console(code: str) -> bool:
+    """Whether the code is a shipped console cell, in which only the DEMO line may differ."""
+    return DEMO_LINE.sub(r"DEMO = \1", code, count=1).strip() in shipped_consoles()
 
 
 def _source(cell: dict[str, Any]) -> str:

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from suntech.workspace.notebooks import copy_notebooks, is_demo, saved_console
+from suntech.lab.notebooks import copy_notebooks, is_demo, is_shipped_console
 
 
 def change(path, edit):
@@ -14,6 +14,10 @@ def change(path, edit):
 
 def rewrite(old, new):
     return lambda cells: cells[0].update(source="".join(cells[0]["source"]).replace(old, new))
+
+
+def first_cell(path):
+    return "".join(json.loads(path.read_bytes())["cells"][0]["source"])
 
 
 @pytest.fixture
@@ -36,21 +40,27 @@ def test_a_choice_of_real_probes_made_by_hand_is_kept_and_opens(survey):
     edited = change(survey, rewrite("DEMO = True", "DEMO = False"))
     assert copy_notebooks(survey.parent, demo=True) == [survey]
     assert survey.read_bytes() == edited
-    assert "\nDEMO = False\n" in saved_console(survey).code
+    assert is_shipped_console(first_cell(survey))
 
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [("suntech-data", "mine"), ("DEMO = True", "DEMO = True; print(1)"), ("import", "1\nimport")],
+    [
+        ("suntech-data", "mine"),
+        ("DEMO = True", "DEMO = True; print(1)"),
+        ("import", "1\nimport"),
+        ("real probe", "real probe\rprint(1)"),
+        ("real probe", "real probe\u2028%run other"),
+    ],
 )
 def test_an_edited_cell_is_never_run_unasked(survey, old, new):
-    assert saved_console(survey).code.endswith('st.panels.Console(ws, mode="bore")')
+    assert is_shipped_console(first_cell(survey))
     change(survey, rewrite(old, new))
-    assert saved_console(survey).code is None
+    assert not is_shipped_console(first_cell(survey))
 
 
 @pytest.mark.parametrize("content", ["", "[]", '{"cells": [1]}', '{"cells": []}'])
-def test_a_broken_notebook_is_kept_and_has_no_console(survey, content):
+def test_a_broken_notebook_is_kept(survey, content):
     survey.write_text(content, encoding="utf-8")
     assert copy_notebooks(survey.parent, demo=False) == [survey]
-    assert saved_console(survey) is is_demo(survey) is None
+    assert is_demo(survey) is None

@@ -1,4 +1,4 @@
-"""`suntech lab`: JupyterLab in a working folder, with the notebooks in it."""
+"""Starting JupyterLab with the kernel, the plugin and the settings of `suntech lab`."""
 
 import hashlib
 import json
@@ -7,13 +7,15 @@ import signal
 import subprocess
 import sys
 from collections.abc import Sequence
+from importlib.resources import files
 from pathlib import Path
 
+from suntech import __version__
 from suntech.files.atomic import write_atomically
-from suntech.files.shipped import shipped_folder
-from suntech.workspace.notebooks import copy_notebooks, fresh_copy, is_demo
+from suntech.lab.notebooks import DEMO_LINE, copy_notebooks, is_demo, shipped_consoles
 
-_OPEN_CONSOLE = "__import__('suntech.panels.opening').panels.opening.open_console()"
+# With these two, Python and IPython do not import from the folder that they were started in.
+_SAFE_PYTHON, _SAFE_IPYTHON = "-P", "--IPKernelApp.ignore_cwd=True"
 # JupyterLab's question about news would lie over the console's buttons.
 _SETTINGS = {"@jupyterlab/apputils-extension:notification": {"fetchNews": "false"}}
 # Well over the largest upload, so that a file that is too large arrives and is refused in words.
@@ -28,10 +30,8 @@ def run_lab(folder: Path, demo: bool, options: Sequence[str]) -> int:
         if is_demo(path) is (not demo):
             probes = "REAL" if demo else "SIMULATED"
             print(f"  It uses {probes} probes. To change that, set DEMO = {demo} in it.")
-    home = _own_folder()
-    _trust_fresh_copies(home)
-    _configure_jupyter(home)
-    command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder}"]
+    _configure_jupyter(_own_folder())
+    command = [sys.executable, _SAFE_PYTHON, "-m", "jupyterlab", f"--ServerApp.root_dir={folder}"]
     command += ["--LabApp.default_url=/lab/tree/survey.ipynb", *options]
     if sys.platform == "win32":
         # Ctrl-C reaches both processes. Interrupted, `call` would kill JupyterLab as it shuts down.
@@ -52,33 +52,28 @@ def _own_folder() -> Path:
     return Path(jupyter_data_dir()) / "suntech" / installation
 
 
-def _trust_fresh_copies(home: Path) -> None:
-    """JupyterLab shows a saved widget only in a notebook whose very content has been signed."""
-    sources = sorted(shipped_folder("notebooks").glob("*.ipynb"))
-    copies = [fresh_copy(source, demo) for source in sources for demo in (True, False)]
-    signed = home / "signed" / hashlib.sha256(b"".join(copies)).hexdigest()[:16]
-    if signed.exists():
-        return
-    import nbformat.sign  # this takes seconds
-
-    notary = nbformat.sign.NotebookNotary()
-    try:
-        for copy in copies:
-            notary.sign(nbformat.reads(copy.decode(), as_version=4))
-    finally:
-        notary.store.close()
-    write_atomically(signed, "")
-
-
 def _configure_jupyter(home: Path) -> None:
-    """Give this run a kernel that opens consoles, and its settings. The user's own stay as is."""
+    """Give this run its kernel, plugin and settings. The user's own settings are not changed."""
     from ipykernel.kernelspec import get_kernel_dict
 
+    plugin = files("suntech.lab").joinpath("plugin.js").read_bytes()
+    script = f"static/{hashlib.sha256(plugin).hexdigest()[:16]}.js"  # browsers cache it by name
+    write_atomically(home / "labextensions" / "suntech" / script, plugin)
     limit = {"websocket_max_message_size": _LARGEST_MESSAGE}
     contents = {
         "kernels/python3/kernel.json": get_kernel_dict(
-            [f"--IPKernelApp.exec_lines={_OPEN_CONSOLE}"]
+            [_SAFE_IPYTHON, "--ext=suntech.lab.kernel"], [_SAFE_PYTHON]
         ),
+        "labextensions/suntech/package.json": {
+            "name": "suntech",
+            "version": __version__,
+            "description": "Opens the console of a suntech notebook.",
+            "jupyterlab": {"extension": True, "_build": {"load": script, "extension": "plugin"}},
+        },
+        "labconfig/page_config.json": {
+            "suntechConsoles": shipped_consoles(),
+            "suntechDemoLine": DEMO_LINE.pattern,
+        },
         "labconfig/default_setting_overrides.json": _SETTINGS,
         "jupyter_server_config.json": {"ServerApp": {"tornado_settings": limit}},
     }

@@ -1,0 +1,1 @@
+"""`suntech lab`: JupyterLab in a working folder, where each notebook opens its console."""

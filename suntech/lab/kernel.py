@@ -1,0 +1,22 @@
+"""The IPython extension that every kernel of `suntech lab` loads.
+
+A console opens before the user has run anything, so its imports must not find files in the
+notebook's folder. The kernel therefore starts without that folder on `sys.path`, and gets it when
+the user runs a cell of their own.
+"""
+
+import sys
+from typing import Any
+
+from suntech.lab.notebooks import is_shipped_console
+
+
+def load_ipython_extension(shell: Any) -> None:
+    """IPython calls this when the kernel starts."""
+    shell.events.register("pre_run_cell", _allow_local_imports)
+
+
+def _allow_local_imports(cell: Any) -> None:
+    # The folder comes last, so that a file in it never replaces an installed package.
+    if "" not in sys.path and not is_shipped_console(cell.raw_cell):
+        sys.path.append("")
