@@ -58,13 +58,13 @@ def test_a_bad_preference_is_refused(ws, change):
 
 
 def test_running_a_cell_again_makes_no_second_connection(tmp_path):
-    threads = threading.active_count()
+    threads = set(threading.enumerate())
     first = st.Workspace(tmp_path, demo=True)
     probe = first.connect(first.scan()["address"][0])
     with st.Workspace(tmp_path, demo=True) as second:
         assert second is first
         assert second.connect(probe.address) is probe
-    assert threading.active_count() == threads
+    assert set(threading.enumerate()) <= threads
     with pytest.raises(st.SuntechError, match="closed"):
         probe.record(1)
 

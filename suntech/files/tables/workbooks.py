@@ -34,7 +34,7 @@ class Workbook:
         """
         with _readable(self._source):
             formats = self._formats_of(self._book.sheet_names.index(name))
-            sheet = self._book.get_sheet_by_name(name)
+            sheet = self._book.get_sheet_by_name(name, load_merged_cells=False)
             rows: list[list[Any]] = sheet.to_python(skip_empty_area=False) if sheet.end else []
         for (row, column), (prefix, digits) in formats.items():
             value = rows[row][column] if row < len(rows) and column < len(rows[row]) else None
