@@ -4,8 +4,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import suntech as st
 from suntech.workspace.notebooks import copy_notebooks
+
+import suntech as st
 
 assert Path(st.__file__).is_relative_to(sys.prefix), f"{st.__file__} is not the installed package"
 subprocess.run([Path(sys.executable).with_name("suntech"), "scan", "--demo"], check=True)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from numbers import Real
 
-from suntech.errors import DataError
+from suntech.errors import DataError, Name
 
 
 def checked(
@@ -31,7 +31,7 @@ def checked(
         span = f"{least:g} or more" * (least > -math.inf)
     kind = "" if usable else "a number" if infinite else "a finite number"
     wanted = ", ".join(filter(None, [kind, span])) + f" ({unit})" * bool(unit)
-    raise DataError(f"{what} must be {wanted}, not {f'{number:.10g}' if real else repr(value)}.")
+    raise _refused(what, wanted, f"{number:.10g}" if real else repr(value))
 
 
 def positive(value: object, what: str, unit: str) -> float:
@@ -47,7 +47,7 @@ def angle(value: object, what: str, limit: float) -> float:
 def whole(value: object, what: str, least: float = 0, most: float = math.inf) -> int:
     """A whole number from `least` to `most`. 3.0 counts as 3."""
     if (number := checked(value, what, least, most)) % 1:
-        raise DataError(f"{what} must be a whole number, not {number:.10g}.")
+        raise _refused(what, "a whole number", f"{number:.10g}")
     return int(number)
 
 
@@ -55,5 +55,10 @@ def choice(value: object, what: str, known: Iterable[str]) -> str:
     """One of the `known` words."""
     known = list(known)
     if not isinstance(value, str) or value not in known:
-        raise DataError(f"{what} must be one of {', '.join(known)}, not {value!r}.")
+        raise _refused(what, f"one of {', '.join(known)}", repr(value))
     return value
+
+
+def _refused(what: str, wanted: str, given: str) -> DataError:
+    is_argument = what.isidentifier() and what.islower()
+    return DataError(Name(what) if is_argument else what, f" must be {wanted}, not {given}.")

@@ -32,6 +32,10 @@ class Remedy:
         return self.python or f"pass {self.argument}" + f"={value}" * (value is not None)
 
 
+class Name(str):
+    """An argument's name at the start of a message. A panel shows plain words in its place."""
+
+
 class Message(str):
     """Text in Python's words that keeps its remedies: `Message("Or ", Remedy("bridge"), ".")`.
 
@@ -51,7 +55,7 @@ class Message(str):
                 flat += part.parts
                 code = code or part.code
             else:
-                flat.append(part if isinstance(part, Remedy) else str(part))
+                flat.append(part if isinstance(part, Remedy | Name) else str(part))
         message = super().__new__(cls, _text(flat, str))
         message.parts, message.code = tuple(flat), code
         return message

@@ -7,7 +7,6 @@ import pandas as pd
 
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Codes, Mask, Samples
 from suntech.columns import Floats
-from suntech.errors import DataError
 from suntech.orientation.angles import (
     NEAR_VERTICAL,
     angles_from_vectors,
@@ -16,6 +15,7 @@ from suntech.orientation.angles import (
     wrap_360,
 )
 from suntech.orientation.calibration import Calibration
+from suntech.orientation.readings import lacks_temperature
 
 # `tilt` is the angle between measured and true gravity.
 UNITS = {
@@ -36,10 +36,7 @@ def calibrated(samples: Samples, calibration: Calibration | None) -> dict[str, F
         if (model := getattr(calibration, sensor, None)) is not None:
             temperature = samples.temperature[sensor]
             if model.needs_temperature and np.isnan(temperature).all():
-                raise DataError(
-                    f"The {sensor} calibration depends on temperature. "
-                    f"Add the raw temperature as the column {sensor[:3]}_temp or raw_temp."
-                )
+                raise lacks_temperature(sensor)
             readings[sensor] = model.apply(raw, temperature)
     return readings
 

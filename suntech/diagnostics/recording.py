@@ -18,7 +18,7 @@ from suntech.columns import (
     require,
     vectors,
 )
-from suntech.errors import DataError
+from suntech.errors import DataError, Remedy
 from suntech.orientation.angles import circular_mean, wrap_180
 
 # Each sensor's calibrated and raw columns, under the prefix of its channels.
@@ -53,8 +53,9 @@ def sensors(table: pd.DataFrame, purpose: str, *, raw: bool = False) -> dict[str
             values[np.isinf(values)] = np.nan
     if not found:
         raise DataError(
-            f"{purpose} needs readings in acc_x/y/z or mag_x/y/z, raw or calibrated. "
-            "Open another instrument's log with suntech.files.logs.read_log."
+            f"{purpose} needs readings in acc_x/y/z or mag_x/y/z, raw or calibrated. ",
+            Remedy("read_log", python="open another instrument's log with suntech.files.read_log"),
+            ".",
         )
     return found
 
@@ -126,18 +127,21 @@ def seconds(table: pd.DataFrame, interval: float | None, purpose: str) -> Floats
     require(table, (), purpose)
     if interval is not None:
         return np.arange(len(table), dtype=float) * positive(interval, "interval", "seconds")
-    advice = "pass interval, the seconds between rows"
+    advice = Remedy("interval"), ", the seconds between rows."
     if (time := clock(table)) is None:
-        raise DataError(f"{purpose} needs a time column. Add one, or {advice}.")
+        raise DataError(f"{purpose} needs a time column. Add one, or ", *advice)
     if (missing := ~np.isfinite(time)).any():
-        raise DataError(f"Row {table.index[missing.argmax()]} has no time. Drop it, or {advice}.")
+        raise DataError(f"Row {table.index[missing.argmax()]} has no time. Drop it, or ", *advice)
     if (back := np.diff(time) < 0).any():
         raise DataError(
             f"Time runs backwards at row {table.index[back.argmax() + 1]}. "
-            f"Sort the rows, split the recording there, or {advice}."
+            "Sort the rows, split the recording there, or ",
+            *advice,
         )
+    if len(time) < 2:
+        raise DataError(f"{purpose} needs several readings, but there is one. Record for longer.")
     if not time[-1] > 0:
-        raise DataError(f"{purpose} needs time to pass, but all rows have one time. So {advice}.")
+        raise DataError(f"{purpose} needs time to pass, but all rows have one time. So ", *advice)
     return time
 
 

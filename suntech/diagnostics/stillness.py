@@ -10,7 +10,7 @@ import pandas as pd
 from suntech.calibration.samples import Codes, Mask, group_means
 from suntech.columns import Floats, clock
 from suntech.diagnostics.recording import CIRCULAR, lengths, pace, sensors
-from suntech.errors import DataError, warn
+from suntech.errors import DataError, Remedy, warn
 from suntech.orientation.angles import wrap_360
 
 # As shares of the vector, which are radians of turn.
@@ -88,8 +88,9 @@ def doubt_movement(readings: pd.DataFrame, purpose: str, name: str = "The probe"
             and np.ptp(np.percentile(_scaled(values), [1, 99], axis=0), 0).max() > 0.2
         ):
             warn(
-                f"{name} seems to have moved, and {purpose} is for a recording at rest. "
-                "Pass only the rows of one pose."
+                f"{name} seems to have moved, and {purpose} is for a recording at rest. ",
+                Remedy("rows", python="pass only the rows of one pose"),
+                ".",
             )
             return
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from suntech.arguments import choice
 from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE, has_values, numbers, require
-from suntech.errors import DataError, FileError
+from suntech.errors import DataError, FileError, Remedy
 from suntech.files.atomic import AnyPath
 from suntech.files.tables.cells import CellError, as_text, simulated_title, write_table
 from suntech.files.tables.dates import parse_times
@@ -80,7 +80,8 @@ def read_calibration_data(
         parts = [t.data.drop(columns=others, errors="ignore") for t in tables if sensor in _kind(t)]
         if not parts:
             named = ", ".join(map(str, paths))
-            raise FileError(f"There are no {sensor} readings in {named}. Leave out sensor=.")
+            leave_out = Remedy("sensor", python="leave out sensor=")
+            raise FileError(f"There are no {sensor} readings in {named}. ", leave_out, ".")
     data = pd.concat(_with_distinct_groups(parts), ignore_index=True)
     data = data[[n for n in _HEADERS if n in data] + [n for n in data if n not in _HEADERS]]
     data.attrs["simulated"] = any(table.simulated for table in tables)
@@ -123,7 +124,9 @@ def _paired(tables: list[Table]) -> list[pd.DataFrame]:
     if len(acc) != len(mag):
         raise FileError(
             f"{len(acc)} accelerometer and {len(mag)} magnetometer files cannot be paired. "
-            "Give one of each for every run, in the same order, or pass sensor= to read one kind."
+            "Give one of each for every run, in the same order, or ",
+            Remedy("sensor", python="pass sensor="),
+            " to read one kind.",
         )
     partners = dict(zip(acc, mag, strict=True))
     return [

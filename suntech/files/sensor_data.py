@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from suntech.columns import ACC, MAG, RAW_ACC, RAW_MAG, Floats, numbers, require
-from suntech.errors import DataError, FileError
+from suntech.errors import DataError, FileError, Remedy
 from suntech.files.atomic import AnyPath
 from suntech.files.tables.cells import (
     angle_cells,
@@ -82,7 +82,9 @@ def read_sensor_data(
     if not any(names[0] in data for names in (ACC, MAG, RAW_ACC, RAW_MAG)):
         raise FileError(
             f"{path} is not a SensorData file: it has no columns such as Acc-X or AccUnc-X. "
-            "For another instrument's log, say which column is which."
+            "For another instrument's log, ",
+            Remedy("read_log", python="say which column is which, with read_log"),
+            ".",
         )
     if "shot" in data and ((data["shot"] % 1 == 0) & (data["shot"].abs() < 2**53)).all():
         data["shot"] = data["shot"].astype(np.int64)

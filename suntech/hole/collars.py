@@ -121,10 +121,11 @@ def shots_from_collars(table: pd.DataFrame, collars: pd.DataFrame | None, doubt:
     north = tables.north_of(table) if len(table) else _usual(norths[wanted & ~vertical])
     differs = wanted & ~vertical & (norths != north)
     if (other := differs & (norths != "unstated")).any():
-        doubt(
+        unused = (
             f"The collar's direction is not used for {tables.name_holes(names[other])}: its north "
-            f"is not the survey's ({north}). Turn both to one north with to_north."
+            f"is not the survey's ({north}). To turn both to one north, "
         )
+        doubt(Message(unused, Remedy("site", python="call to_north"), "."))
     if north != "grid" and (differs & ~other).any():
         doubt(unstated_collars(names[differs & ~other], north))
     if not (wanted := wanted & ~other).any():

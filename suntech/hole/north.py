@@ -112,8 +112,11 @@ def to_north(
     if (norths == "unstated").any():
         raise DataError(
             "Nothing says which north these azimuths are from. ",
-            Remedy("north", python="state it with north= when you read them"),
-            ", or give them a north_reference column.",
+            Remedy(
+                "north",
+                python="state it with north= when you read them, or in a north_reference column",
+            ),
+            ".",
         )
 
     # Magnetic to true is one step and true to grid the next; each row goes forward, back or not.

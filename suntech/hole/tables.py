@@ -66,8 +66,13 @@ def _hole_column(table: pd.DataFrame) -> pd.Series | pd.Index | None:
     for name, column in table.items():
         if re.sub("[^a-z]", "", str(name).lower()) in _HOLE_HEADERS and column.nunique() > 1:
             raise DataError(
-                f"Column {name} seems to name several holes, which would be merged into one. "
-                f'Rename it, as in table.rename(columns={{{name!r}: "hole"}}).'
+                f"Column {name} seems to name several holes, which would be merged into one. ",
+                Remedy(
+                    "columns",
+                    {"hole": name},
+                    f'rename it, as in table.rename(columns={{{name!r}: "hole"}})',
+                ),
+                ".",
             )
     return None
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from suntech.columns import ACC, MAG, RAW_ACC, RAW_MAG, Floats, has_values, numbers, require
-from suntech.errors import DataError, warn
+from suntech.errors import DataError, Remedy, warn
 from suntech.orientation.angles import angles_from_vectors, circular_mean, wrap_360
 from suntech.orientation.calibration import Calibration
 
@@ -102,10 +102,7 @@ def _calibrate(
         return values
     if model.needs_temperature:
         if temperature is None:
-            raise DataError(
-                f"The {sensor} calibration depends on temperature. "
-                f"Add the raw temperature as the column {sensor[:3]}_temp or raw_temp."
-            )
+            raise lacks_temperature(sensor)
         if (np.isnan(temperature) & ~np.isnan(values[:, 0])).any():
             message = f"Readings without a temperature cannot be calibrated for the {sensor}."
             _warn_once(calibration, "no temperature", message + " They are left as NaN.")
@@ -120,6 +117,13 @@ def _calibrate(
                 f"used outside that range, at {temperature[outside][0]:g}. Expect larger errors.",
             )
     return model.apply(values, temperature)
+
+
+def lacks_temperature(sensor: str) -> DataError:
+    """The error for readings with no temperature, where that sensor's calibration needs one."""
+    advice = f"add the raw temperature as the column {sensor[:3]}_temp or raw_temp"
+    remedy = Remedy("temperature", python=advice)
+    return DataError(f"The {sensor} calibration depends on temperature. ", remedy, ".")
 
 
 def _warn_once(calibration: Calibration, doubt: str, message: str) -> None:

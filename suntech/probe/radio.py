@@ -13,7 +13,7 @@ from bleak.backends.device import BLEDevice
 from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError
 from bleak.exc import BleakBluetoothNotAvailableReason as Reason
 
-from suntech.errors import BluetoothError, warn
+from suntech.errors import BluetoothError, Message, Remedy, warn
 from suntech.files.trace import TraceLine
 from suntech.probe.clock import Clock
 from suntech.probe.failures import cancellation_as_error, cause
@@ -24,16 +24,21 @@ from suntech.protocol.characteristics import MAIN_SERVICE, full_uuid
 log = logging.getLogger(__name__)
 
 _NO_ADAPTER = "This computer has no Bluetooth adapter"
-_TRY_DEMO = "To practise without a probe, use demo=True (in the notebooks, DEMO = True)."
+_TRY_DEMO = Message(
+    "To practise without a probe, ",
+    Remedy("demo", python="use demo=True (in the notebooks, DEMO = True)"),
+    ".",
+)
 _REASONS = {
-    Reason.NO_BLUETOOTH: f"{_NO_ADAPTER}. Plug one in. {_TRY_DEMO}",
+    Reason.NO_BLUETOOTH: Message(f"{_NO_ADAPTER}. Plug one in. ", _TRY_DEMO),
     Reason.NO_BLE_CENTRAL_ROLE: f"{_NO_ADAPTER} that supports Bluetooth LE. Plug one in.",
     Reason.POWERED_OFF: "Bluetooth is off. Turn it on in the system's settings.",
 }
 _DENIED = "The system does not let this program use Bluetooth. Allow it in the privacy settings."
-_NO_SERVICE = (
+_NO_SERVICE = Message(
     f"{_NO_ADAPTER}, or its Bluetooth service is not running (on Linux: "
-    f"systemctl start bluetooth). {_TRY_DEMO}"
+    "systemctl start bluetooth). ",
+    _TRY_DEMO,
 )
 
 

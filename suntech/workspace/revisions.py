@@ -101,8 +101,7 @@ class RevisedFile(Generic[T]):
                     return None
                 folder.notify(
                     f"{path.name} was missing or damaged, so it was restored from its spare copy. "
-                    "To remove a file for good, delete it in the Files panel, or with "
-                    "Workspace.delete_file."
+                    "To remove a file for good, delete it in the Files panel."
                 )
             file = cls(folder, kind, path, max(readable, key=kind.rank) if found is None else found)
             file.unsaved, file._seen = found is None, seen

@@ -62,7 +62,7 @@ def test_correcting_bridging_and_turning_in_any_order():
     assert first["depth"][first["bridged"]].tolist() == [150]
     assert_allclose(first["azimuth"], true["azimuth"] + 3, atol=0.05)
     assert_allclose(first["azimuth_measured"], table["azimuth"] + 3)
-    with pytest.warns(SuntechWarning, match="bridge again"):
+    with pytest.warns(SuntechWarning, match="Bridge the hole again"):
         late = bridged(correct(turn(bridged(table))))
     for other in (bridged(first), bridged(turn(correct(table))), late):
         pd.testing.assert_frame_equal(other, first, check_like=True)

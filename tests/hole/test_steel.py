@@ -233,7 +233,7 @@ def test_bad_input_is_named(table, options, why):
 
 def test_an_earlier_bridge_is_undone_with_a_warning():
     table = with_angles(hole(steel=(1.5, 0, 0)))
-    with pytest.warns(st.SuntechWarning, match="Call bridge again"):
+    with pytest.warns(st.SuntechWarning, match="Bridge the hole again"):
         result = correct_interference(
             bridge(table.assign(flags=table["rock"].map({True: "M*"}))), **EARTH
         )

@@ -62,3 +62,39 @@ def test_a_file_is_checked_and_findings_never_outlive_their_source(ws):
     click(panel, "Check file")
     assert "notes.csv" in str(panel.last_error)
     assert button(panel, "Findings").disabled
+
+
+def check_sample(ws):
+    panel = st.panels.HealthPanel(ws)
+    panel._how.value = "File"
+    entry(panel, "Readings").label = "Sample: SensorData-sample.csv"
+    click(panel, "Check file")
+    return panel
+
+
+def test_an_expected_field_that_is_added_later_checks_the_same_readings_again(ws):
+    panel = check_sample(ws)
+    assert panel.health.findings.at["surroundings", "result"] == "not checked"
+    click(panel, "Source")
+    fill(panel, "Expected field (nT, optional)", "58")
+    assert "The expected field must" in text(panel) and panel.health is None
+    fill(panel, "Expected field (nT, optional)", "58000")
+    click(panel, "Findings")
+    assert panel.health.findings.at["surroundings", "result"] == "fail"  # it reads about 77 µT
+    assert b"Expected field: 58000 nT" in download(panel, "Download findings")[1]
+
+
+def test_the_findings_need_no_code_and_a_plot_says_what_it_lacks(ws):
+    panel = check_sample(ws)
+    saved = download(panel, "Download findings")[1].decode()
+    assert "radio_off" in panel.health.summary()
+    assert "radio_off" not in text(panel) + saved and "field_dip" not in text(panel) + saved
+    panel._findings._tabs.value = "At rest"
+    panel.refresh()
+    assert "The longest rest has 1." in text(panel)  # six poses, one reading in each
+
+
+def test_a_probe_with_no_calibration_is_said_to_have_none_once(ws, site):
+    panel = st.panels.HealthPanel(ws, site.uncalibrated.address)
+    click(panel, "Start check")
+    assert text(panel).count("is not calibrated") == 1

@@ -266,7 +266,7 @@ def _as_before(
     if np.isnan(raw).any():
         raise DataError(
             f"The {sensor} calibration cannot give every orientation, so it cannot be compared "
-            "by angle. It is probably damaged: see check_calibration."
+            "by angle. It is probably damaged."
         )
     return raw if old is None else old.apply(raw, temperature)
 

@@ -89,7 +89,7 @@ def station_check(
         raise DataError(
             f"A station check needs {_FEWEST} to {_MOST:,} poses, each with its readings, its "
             f"mounting, and ref_roll, ref_pitch and ref_azimuth. The table has {used.sum()}. "
-            "Take those of station_plan(), with one row for each."
+            "Take the poses of the station plan, with one row for each."
         )
     sizes = [float(np.median(np.linalg.norm(each[used], axis=1))) for each in readings]
     acc, *mag = (each[used] / size for each, size in zip(readings, sizes, strict=True))
@@ -218,7 +218,7 @@ def _wanting(name: str, sweep: Sweep, std: float, limit: float) -> str:
         return "It needs poses at azimuths all round."
     return (
         f"The samples fix its cost only to ±{std:.2f}°, and the limit is {limit:g}°. Cure any "
-        "other fault, set the poses with care, and take all of station_plan()."
+        "other fault, set the poses with care, and take all the poses of the station plan."
     )
 
 

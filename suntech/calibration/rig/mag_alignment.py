@@ -13,7 +13,7 @@ from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Sampl
 from suntech.calibration.scoring import unit_vectors
 from suntech.calibration.terms import Scope
 from suntech.columns import Floats
-from suntech.errors import FitError
+from suntech.errors import FitError, Remedy
 from suntech.orientation.angles import (
     NEAR_VERTICAL,
     angles_from_vectors,
@@ -121,7 +121,9 @@ def _by_turns(data: Samples, readings: Floats, rows: Mask, notes: FitNotes) -> F
     if strengths[1] < 0.05:
         notes.add(
             "Every turn was about one axis, so the magnetometer's rotation about that axis is not "
-            "known. Capture a turn about a second axis, or use alignment='implicit'."
+            "known. Capture a turn about a second axis, or ",
+            Remedy("alignment", "implicit", "use alignment='implicit'"),
+            ".",
         )
         return least_turn(right[0], left[:, 0])
     left[:, 2] *= np.linalg.det(left @ right)

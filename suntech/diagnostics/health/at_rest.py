@@ -16,6 +16,7 @@ from suntech.diagnostics.recording import COLUMNS, NAMES, unit
 from suntech.diagnostics.stillness import glitches
 from suntech.diagnostics.temperature import temperature_unit
 from suntech.diagnostics.trend import FEWEST, Trend, fit_line, fit_trend
+from suntech.errors import Message, Remedy
 from suntech.orientation.steadiness import ACC_LIMIT, MAG_LIMIT
 
 _BLOCK = 10  # readings
@@ -129,7 +130,8 @@ def check_noise(data: HealthData, levels: dict[str, float], freedom: int) -> Fin
 def check_radio(data: HealthData, radio_off: pd.DataFrame | None) -> Finding:
     """A shift or added scatter that is absent with the radio off."""
     if radio_off is None or not data.stays:
-        return not_checked("Pass radio_off, a recording in the same pose with the radio off.")
+        advice = ", a recording in the same pose with the radio off."
+        return not_checked(Message(Remedy("radio_off"), advice))
     on = data.readings.iloc[data.stays[0]]
     table = compare_recordings({"off": radio_off, "on": on}, interval=1.0)
     figures = []
@@ -184,7 +186,7 @@ def check_changes(data: HealthData) -> tuple[Finding, Finding]:
         sweeps,
         "changes by {}",
         "The calibration's temperature slopes are missing or wrong, or the sensor is not linear.",
-        "Calibrate over this temperature range. temperature_drift shows what a line would leave.",
+        "Calibrate over this temperature range. The probe stores only a line, so a curve stays.",
     )
     if not (drift.failed or judged):
         drift = not_checked(_RECORD)

@@ -7,6 +7,7 @@ from suntech.diagnostics.axes import AS_WIRED, MAPPINGS, describe_axes, rank_axe
 from suntech.diagnostics.health.data import HealthData, steadying_offset
 from suntech.diagnostics.health.findings import FAIL, PASS, Finding, not_checked
 from suntech.diagnostics.recording import NAMES, lengths, sensors
+from suntech.errors import Message, Remedy
 from suntech.orientation.angles import angles_from_vectors
 
 _PLAUSIBLE = {"acc": (0.5, 2.0, "g", "1 g"), "mag": (10.0, 250.0, "µT", "22 to 67 µT")}
@@ -14,12 +15,14 @@ FEWEST_POSES = 4
 _WRONG_ORDER = 2.0  # degrees of scatter in field dip, below which no order is plainly wrong
 _BEYOND_CALIBRATION = 8.0  # degrees; more than another probe's calibration would cause
 MORE_POSES = "Record 12 or more poses: pointing up, level and down, at several rolls and headings."
+_GIVE_UNITS = Remedy("read_log", python="give read_log the log's units")
+_GIVE_POSES = Remedy("poses", python="give the true poses as ref_roll and ref_pitch")
 
 
 def check_readings(data: HealthData) -> Finding:
     """Whether each axis answers, and each sensor reads in the project's units."""
     some = data.readings.iloc[:: max(len(data.readings) // 9973, 1)]
-    for sensor, raw in sensors(some, "health_check", raw=True).items():
+    for sensor, raw in sensors(some, "The health check", raw=True).items():
         raw = raw[np.isfinite(raw).all(axis=1)]
         if not len(raw):
             continue
@@ -38,7 +41,7 @@ def check_readings(data: HealthData) -> Finding:
                 cause="A dead axis, or a log's column that is not the sensor's.",
                 next_step="Check the columns. If they are right, repair the probe.",
             )
-    for sensor, values in sensors(some, "health_check").items():
+    for sensor, values in sensors(some, "The health check").items():
         least, most, units, usual = _PLAUSIBLE[sensor]
         size = lengths(values)
         if np.isfinite(size).any() and not least <= (typical := np.nanmedian(size)) <= most:
@@ -51,7 +54,7 @@ def check_readings(data: HealthData) -> Finding:
                 cause=f"The readings are not in {units}"
                 + ", or a magnet is near" * (sensor == "mag")
                 + ".",
-                next_step="Give read_log the log's units, or calibrate raw counts with fit_free.",
+                next_step=Message(_GIVE_UNITS, ", or calibrate raw counts with fit_free."),
             )
     return Finding(result=PASS)
 
@@ -86,7 +89,11 @@ def check_axes(data: HealthData) -> Finding:
         where=f"{NAMES[sensor]} {name}",
         finding=text,
         cause="The sensor is wired or mounted differently from what its firmware or log assumes.",
-        next_step=f"Do not survey with it. {call} corrects a recording; then check again.",
+        next_step=Message(
+            "Do not survey with it. To correct a recording, ",
+            Remedy("apply_axes", python=f"call {call}"),
+            ", and check it again.",
+        ),
     )
 
 
@@ -118,7 +125,7 @@ def _pass_if_shown(data: HealthData) -> Finding:
         if np.ptp(data.true_gravity, axis=0).min() > 0.5:
             return Finding(result=PASS)
         return not_checked(MORE_POSES)
-    return not_checked("With one sensor, give the true poses as ref_roll and ref_pitch.")
+    return not_checked(Message("With one sensor, ", _GIVE_POSES, "."))
 
 
 def _misfits(data: HealthData, poses: dict[str, Floats]) -> Floats:

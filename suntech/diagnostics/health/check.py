@@ -62,7 +62,7 @@ def health_check(
     several = isinstance(readings, list | tuple) and readings
     parts: list[pd.DataFrame] = list(readings) if several else [readings]
     for part in parts if radio_off is None else [*parts, radio_off]:
-        require(part, (), "health_check")
+        require(part, (), "The health check")
     simulated = any(part.attrs.get("simulated") for part in parts)
     if calibration is not None:
         parts = [orient(part, calibration) for part in parts]
@@ -71,7 +71,8 @@ def health_check(
     table, rest = _joined(parts)
     found = _run(HealthData(table, rest, calibration, limits, field, field_dip), radio_off)
     rows = [asdict(found[check]) for check in CHECKS]
-    return Health(pd.DataFrame(rows, index=pd.Index(CHECKS, name="check")), simulated)
+    findings = pd.DataFrame(rows, index=pd.Index(CHECKS, name="check"))
+    return Health(findings, simulated, tuple(found[check].next_step for check in CHECKS))
 
 
 def _joined(parts: list[pd.DataFrame]) -> tuple[pd.DataFrame, Codes]:

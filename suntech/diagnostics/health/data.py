@@ -37,7 +37,7 @@ class HealthData:
     @cached_property
     def values(self) -> dict[str, Floats]:
         """Every row's readings, calibrated if possible."""
-        return sensors(self.readings, "health_check")
+        return sensors(self.readings, "The health check")
 
     @cached_property
     def time(self) -> Floats | None:
@@ -60,19 +60,19 @@ class HealthData:
     @cached_property
     def poses(self) -> dict[str, Floats]:
         """Each rest's readings, calibrated if possible."""
-        return sensors(self.table, "health_check")
+        return sensors(self.table, "The health check")
 
     @cached_property
     def raw(self) -> dict[str, Floats]:
         """Each rest's readings, raw if possible."""
-        return sensors(self.table, "health_check", raw=True)
+        return sensors(self.table, "The health check", raw=True)
 
     @cached_property
     def true_gravity(self) -> Floats | None:
         """What the accelerometer should read in each rest, if every pose is known."""
         if not has_values(self.table, names := ["ref_roll", "ref_pitch"]):
             return None
-        true = gravity_vector(*vectors(self.table, names, "health_check").T)
+        true = gravity_vector(*vectors(self.table, names, "The health check").T)
         return true if np.isfinite(true).all() else None
 
     @cached_property

@@ -1,7 +1,8 @@
 """The health check's limits, and its answer."""
 
 import textwrap
-from dataclasses import asdict, dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -77,6 +78,8 @@ class Health:
 
     findings: pd.DataFrame
     simulated: bool
+    # The next steps with their remedies, for a panel to word. A table keeps only their text.
+    _next_steps: tuple[str, ...] = ()
 
     @property
     def faults(self) -> list[str]:
@@ -92,6 +95,11 @@ class Health:
     def accuracy_unknown(self) -> bool:
         """Whether it passed with the calibration unchecked, so that angles may be far out."""
         return self.passed and bool(self.findings.at["calibration", "result"] == NOT_CHECKED)
+
+    def _reworded(self, words: Callable[[str], str]) -> "Health":
+        """A copy whose next steps are in a panel's words."""
+        steps = self._next_steps or self.findings["next_step"]
+        return replace(self, findings=self.findings.assign(next_step=list(map(words, steps))))
 
     def summary(self) -> str:
         """The outcome as plain text."""

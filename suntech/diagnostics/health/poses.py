@@ -15,7 +15,7 @@ from suntech.diagnostics.health.findings import FAIL, PASS, Finding, not_checked
 from suntech.diagnostics.recording import NAMES, lengths
 from suntech.diagnostics.roll import roll_check
 from suntech.diagnostics.twist import eastward, twist_cost
-from suntech.errors import DataError, FitError, doubts_to
+from suntech.errors import DataError, FitError, Message, Remedy, doubts_to
 from suntech.orientation.angles import angles_from_vectors
 from suntech.orientation.readings import OLD_SCALE
 
@@ -29,6 +29,9 @@ _WHAT = {
     "field_dip": ("mag", "°", "The field's dip varies by {} rms between poses"),
     "twist": ("mag", "°", "The magnetometer seems twisted about the axis, by {} rms of azimuth"),
 }
+_ADD_TURN = Remedy("group", python="add a turn in a V-block")
+_GIVE_FIELD = Remedy("field", python="pass the site's field and field_dip")
+_GIVE_CALIBRATION = Remedy("calibration", python="pass the probe's calibration")
 
 
 @dataclass(frozen=True)
@@ -117,7 +120,7 @@ def check_alignment(data: HealthData) -> Finding:
             except DataError:
                 continue
     if not checks:
-        return not_checked("Add a turn in a V-block, with its rows marked in the column group.")
+        return not_checked(Message(_ADD_TURN, ", with its rows marked in the column group."))
     rows = pd.concat([check.checks for check in checks]).reset_index()
     worst = rows.loc[(rows["value"] / rows["limit"]).idxmax()]
     found = Finding(result=PASS, where=worst["check"], **worst[["value", "limit", "unit"]])
@@ -181,7 +184,7 @@ def _miscalibrated(data: HealthData, sensor: str, misfit: Misfit) -> Finding:
     if not data.calibrated(sensor):
         return misfit.finding(
             f"No calibration was applied to the {NAMES[sensor]}.",
-            "Pass the probe's calibration, or calibrate it.",
+            Message(_GIVE_CALIBRATION, ", or calibrate it."),
         )
     made = data.calibration and data.calibration.timestamp
     return misfit.finding(
@@ -206,7 +209,7 @@ def _check_site(data: HealthData) -> Finding:
         dip = np.nanmean(angles_from_vectors(poses["acc"], poses["mag"])["field_dip"])
         figures.append(("dip", dip, data.field_dip, limits.site_field_dip, "°"))
     if not figures:
-        return not_checked("Pass the site's field and field_dip.")
+        return not_checked(Message(_GIVE_FIELD, "."))
     what, value, expected, limit, units = max(figures, key=lambda f: abs(f[1] - f[2]) / f[3])
     miss = abs(value - expected)
     found = Finding(result=PASS, where="magnetometer", value=miss, limit=limit, unit=units.strip())

@@ -168,7 +168,8 @@ def _stations(path: pd.DataFrame, has_collars: bool) -> pd.DataFrame:
     shots, known = stations.shots, stations.count > 0
     names = np.array([tables.hole_text(name) for name in shots.names], dtype=object)
     if not all(names):
-        raise DataError('Every hole needs a name. Add one, as in table.assign(hole="DD-12").')
+        remedy = Remedy("hole", python='add one, as in table.assign(hole="DD-12")')
+        raise DataError("Every hole needs a name. ", remedy, ".")
     origins = course.at(np.arange(len(names)), np.zeros(len(names)))[0]
     whole, first = whole_holes(names, origins, has_collars), shots.rows[stations.first][known]
     rows = pd.DataFrame(

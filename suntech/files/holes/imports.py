@@ -327,7 +327,7 @@ def _direct(table: Table, chosen: Mapping[str, Column], dip: str | None) -> None
         return
     data["dip"] = (data["dip"], 0.0 - data["dip"], 90 - data["dip"])[_DIPS.index(dip)]
     if (data["dip"] < 0).sum() > (data["dip"] > 0).sum():
-        warn(f'With dip="{dip}", most rows of {table.path} point upwards. Check the sign.')
+        warn(f"Read as {dip} dips, most rows of {table.path} point upwards. Check the sign.")
     elif dip != _DIPS[2] and _is_inclination(table.headers["dip"]):
         inclination = f"{table.path} gives an inclination. If 0 there is straight down, "
         warn(inclination, Remedy("dip", _DIPS[2]), ".")

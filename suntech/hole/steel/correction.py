@@ -356,5 +356,5 @@ def _keep_bridges(result: pd.DataFrame, given: pd.DataFrame) -> None:
     if (undone := np.flatnonzero(bridged & ~holds)).size:
         warn(
             "Bridging was undone, as the correction for steel turned the neighbours: "
-            f"{tables.name_rows(given, undone)}. Call bridge again."
+            f"{tables.name_rows(given, undone)}. Bridge the hole again."
         )

@@ -12,20 +12,14 @@ from suntech.errors import DataError
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.panel import Panel
+from suntech.panels.kit.remedies import Words, worded
 
 _TABLE, _LIMITS, _REST, _ALLAN = "Checks", "Limits", "At rest", "Allan deviation"
 _BADGES = {PASS: ("Pass", "good"), FAIL: ("Fail", "error"), NOT_CHECKED: ("Not checked", "warning")}
-# The library's advice, where it names an argument.
-_ADVICE = {
-    "Pass the site's field and field_dip.": "Give the expected field and its dip, under Source.",
-    "Pass the probe's calibration, or calibrate it.": "Choose its calibration, or calibrate it.",
-    "Pass radio_off, a recording in the same pose with the radio off.": (
-        "A recording with the radio off: see the manual."
-    ),
-    "With one sensor, give the true poses as ref_roll and ref_pitch.": (
-        "With one sensor, this needs a rig's CalibrationData file."
-    ),
-    "Add a turn in a V-block, with its rows marked in the column group.": "Run the roll check.",
+_FEWEST_AT_REST = 10  # readings, for a plot against time
+REMEDIES: Words = {
+    "field": "give the expected field and its dip under “Source”",
+    "calibration": "load its calibration (with a file, choose “Calibration (optional)”)",
 }
 
 
@@ -37,7 +31,7 @@ class Findings:
         self.health: Health | None = None
         self._readings = pd.DataFrame()
         self._views: dict[str, Markup] = {}
-        self._verdict, self._content, self.link = ui.Html(), ui.Html(css="st-plot"), ui.Html()
+        self._verdict, self._content, self.link = ui.Html(), ui.Html(), ui.Html()
         self._tabs = ui.switch([_TABLE, _LIMITS, _REST, _ALLAN], css="st-tabs")
         self._tabs.observe(panel.request_redraw, "value")
         self.widget = ui.column(self._verdict, self._tabs, self._content)
@@ -45,10 +39,11 @@ class Findings:
 
     def show(self, health: Health, readings: pd.DataFrame, source: str) -> None:
         """Show the check of those readings. `source` says where they came from."""
+        plain = health._reworded(partial(worded, words=REMEDIES))
         self._verdict.set(_verdict(health) + markup.hint(source))
-        text = f"{source}\n\n{health.summary()}\n"
+        text = f"{source}\n\n{plain.summary()}\n"
         self.link.set(markup.download_link("Download findings", "HealthCheck.txt", text))
-        table = markup.fill('<div class="st-stack">{}{}</div>', _faults(health), _table(health))
+        table = markup.fill('<div class="st-stack">{}{}</div>', _faults(plain), _table(plain))
         self._readings, self._views, self.health = readings, {_TABLE: table}, health
         self._tabs.value = _TABLE
 
@@ -80,8 +75,7 @@ def _faults(health: Health) -> Markup:
     notes = []
     for row in health.findings.loc[health.faults].itertuples():
         form = "<b>{}.</b> {}<br><b>Likely cause:</b> {}<br><b>Next step:</b> {}"
-        step = _ADVICE.get(row.next_step, row.next_step)
-        words = markup.fill(form, row.Index.capitalize(), row.finding, row.cause, step)
+        words = markup.fill(form, row.Index.capitalize(), row.finding, row.cause, row.next_step)
         notes.append(markup.note(words, "error"))
     return markup.join(notes)
 
@@ -96,7 +90,7 @@ def _table(health: Health) -> Markup:
             markup.badge(*_BADGES[row.result]),
             figure(row.value, row.unit),
             figure(row.limit, row.unit),
-            _ADVICE.get(row.next_step, row.next_step) if row.result == NOT_CHECKED else row.where,
+            row.next_step if row.result == NOT_CHECKED else row.where,
         ]
         for row in health.findings.itertuples()
     ]
@@ -116,9 +110,14 @@ def _plot(view: str, health: Health, readings: pd.DataFrame) -> Markup:
             return markup.picture(plots.health(health), "How near each check came to its limit")
         rests = numbered_rests(readings)
         rest = readings[rests == np.bincount(rests[rests >= 0]).argmax()]
+        if len(rest) < _FEWEST_AT_REST:
+            return markup.note(
+                f"This plot needs {_FEWEST_AT_REST} or more readings in one pose. The longest rest "
+                f"has {len(rest)}. Record the probe for longer without moving it."
+            )
         figure = (
             plots.drift(rest) if view == _REST else plots.allan_deviation(allan_deviation(rest))
         )
     except DataError as error:
-        return markup.note(markup.fill("This plot needs a longer rest. {}", error))
+        return markup.note(f"This plot cannot be drawn. {worded(error)}")
     return markup.picture(figure, f"{view}: the longest rest")

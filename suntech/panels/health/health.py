@@ -1,15 +1,17 @@
 """The health check: guided pose by pose on a live probe, or run on a chosen file."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
+import pandas as pd
 
 from suntech.arguments import checked
 from suntech.diagnostics.health.check import health_check
 from suntech.diagnostics.health.findings import PASS, Health
-from suntech.errors import SaveError
+from suntech.errors import DataError, SaveError
 from suntech.files import read_calibration
 from suntech.orientation.readings import orient
 from suntech.panels.health.findings import Findings
@@ -17,10 +19,11 @@ from suntech.panels.health.poses import PoseGuide
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.file_chooser import FileChooser
-from suntech.panels.kit.panel import Panel
+from suntech.panels.kit.panel import Action, Panel
 from suntech.panels.kit.steps import State, StepBar
 from suntech.workspace import Probe, Workspace
 from suntech.workspace.health_run import HealthRun, read_readings
+from suntech.workspace.workspace import PROBE_PROBLEM
 
 _SOURCE, _POSES, _FINDINGS = "Source", "Poses", "Findings"
 _LIVE, _FILE = "Live probe", "File"
@@ -35,13 +38,15 @@ class HealthPanel(Panel):
     """
 
     tick = 0.25
+    drawn_warnings = (PROBE_PROBLEM,)
 
     def __init__(self, workspace: Workspace, probe: Probe | str | None = None) -> None:
         self._address = probe_choice.address_of(workspace, probe)
         super().__init__(workspace, "Health check", key=self._address)
         self._saved: Path | None = None  # the run's readings, as they are now
+        self._last_check: Action | None = None  # to repeat when the expected field changes
         self._findings = Findings(self)
-        self._guide = PoseGuide(self, self._poses_changed, self._check_run)
+        self._guide = PoseGuide(self, self._poses_changed, partial(self._finish, self._check_run))
         self.on_close(self._guide.stop)
         pages = {
             _SOURCE: self._source(),
@@ -51,7 +56,7 @@ class HealthPanel(Panel):
         self._steps = StepBar(self, pages, self._state)
         main = partial(self.button, look="primary big")
         self._start = main("Start check", self._ask_start, enabled=lambda: self._devices.value)
-        check = partial(self.run, self._check_file, doing="Checking…")
+        check = partial(self.run, partial(self._finish, self._check_file), doing="Checking…")
         self._check = main("Check file", check, enabled=lambda: self._file.path)
         again = self.button("Another check", partial(self._steps.go, _SOURCE))
         self._after = ui.row(self._findings.link, again)
@@ -91,8 +96,9 @@ class HealthPanel(Panel):
         self._how, self._devices = ui.switch([_LIVE, _FILE]), w.Dropdown()
         self._rest = w.Dropdown(options=_RESTS)
         self._field, self._field_dip = ui.text_box(), ui.text_box()
-        for each in (self._how, self._field, self._field_dip):
-            each.observe(self._outdate, "value")
+        self._how.observe(self._outdate, "value")
+        for each in (self._field, self._field_dip):
+            each.observe(self._check_again, "value")
         kinds, outdate = ("SensorData", "CalibrationData"), self._outdate
         self._file = FileChooser(self, "Readings", kinds, [".csv"], changed=outdate)
         self._calibration = FileChooser(
@@ -131,8 +137,27 @@ class HealthPanel(Panel):
         return "failed" if health.faults else "done" if whole else "doubtful"
 
     def _outdate(self, _: object = None) -> None:
-        self._findings.health = None
+        self._findings.health = self._last_check = None
         self.request_redraw()
+
+    def _finish(self, check: Action) -> None:
+        self._last_check = check
+        check()
+        self._steps.go(_FINDINGS)
+
+    def _check_again(self, _: object) -> None:
+        def check() -> None:
+            self.messages = []
+            try:
+                self._expected()
+            except DataError:
+                self._findings.health = None  # they are not for the field that is on show
+                raise
+            if self._last_check is not None:
+                self._last_check()
+
+        if self._last_check is not None:
+            self.run(check, doing="Checking…")
 
     def _poses_changed(self) -> None:
         self._saved = None
@@ -170,14 +195,20 @@ class HealthPanel(Panel):
             source += f" Saved as {self._saved.name}."
         except SaveError as error:  # the findings are still worth having
             self.say(str(error), "error")
-        self._findings.show(run.result(**self._expected()), run.readings, source)
-        self._steps.go(_FINDINGS)
+        self._show(run.result, run.readings, source)
 
     def _check_file(self) -> None:
         path, other = self._file.path, self._calibration.path
         assert path is not None
         readings, calibration = read_readings(path), read_calibration(other) if other else None
-        health = health_check(readings, calibration, **self._expected())
-        readings = readings if calibration is None else orient(readings, calibration)
-        self._findings.show(health, readings, path.name + (f", with {other.name}" if other else ""))
-        self._steps.go(_FINDINGS)
+        shown = readings if calibration is None else orient(readings, calibration)
+        source = path.name + (f", with {other.name}." if other else ".")
+        self._show(partial(health_check, readings, calibration), shown, source)
+
+    def _show(self, check: Callable[..., Health], readings: pd.DataFrame, source: str) -> None:
+        expected = self._expected()
+        if "field" in expected:
+            source += f" Expected field: {expected['field'] * 1000:.0f} nT."
+        if "field_dip" in expected:
+            source += f" Expected field dip: {expected['field_dip']:g}°."
+        self._findings.show(check(**expected), readings, source)

@@ -10,10 +10,18 @@ import ipywidgets as w
 import pandas as pd
 
 from suntech.errors import DataError, FileError, Remedy
-from suntech.panels.holes.words import LABELS, column_label, hole_names, notes
+from suntech.panels.holes.words import (
+    DATE_ORDERS,
+    LABELS,
+    QUESTIONS,
+    column_label,
+    hole_names,
+    notes,
+)
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel, attempt
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
+from suntech.panels.kit.remedies import Words
 from suntech.workspace.uploads import shown_name, stamp
 
 TABLES = (".csv", ".txt", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -34,7 +42,7 @@ _CHOICES: dict[str, dict[str, Any]] = {
     "units": {"As headed, or else m": None, "m": "m", "ft": "ft", "US survey ft": "usft"},
     "sheet": {"The one that fits": None},
     "decimal": {"As the file shows": None, ". (point)": ".", ", (comma)": ","},
-    "day_first": {"As the file shows": None, "day/month/year": True, "month/day/year": False},
+    "day_first": {"As the file shows": None} | {text: key for key, text in DATE_ORDERS.items()},
 }
 _PLAIN = ("sheet", "decimal", "encoding")
 _CONVENTIONS = ("dip", "north", "units")
@@ -45,6 +53,11 @@ class _Kind(NamedTuple):
     options: tuple[str, ...]
     always: tuple[str, ...] = ()  # asked for, since a reader cannot tell when they are wrong
     columns: tuple[str, ...] = ()  # that can be named without the reader's asking
+
+    @property
+    def words(self) -> Words:
+        """The advice that the questions about a file of this kind can follow."""
+        return {n: QUESTIONS[n] for n in (*self.options, *["columns"] * bool(self.columns))}
 
 
 _KINDS = {
@@ -98,9 +111,11 @@ class TableFile:
             asked.update(set(self._kind.options) - {"hole"})
         self._ask([name for name in self._kind.options if name in asked])
         columns = [n for r in remedies if isinstance(r.value, dict) for n in r.value]
-        self._ask_columns([*columns, *(self._kind.columns if self._all else ())])
+        any_column = self._all or Remedy("columns") in remedies
+        if self._kind.columns:
+            self._ask_columns([*columns, *(self._kind.columns if any_column else ())])
         self._name.set(markup.fill("<b>{}</b>", shown_name(self.path)))
-        self._notes.set(notes(outcome, files=[self.path]))
+        self._notes.set(notes(outcome, files=[self.path], words=self._kind.words))
         ui.show(self._more, not self._all)
         ui.show(self.widget, outcome.messages or self._inputs)
         if "sheet" in self._inputs or self._columns:

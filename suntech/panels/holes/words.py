@@ -7,10 +7,10 @@ from pathlib import Path
 import pandas as pd
 from markupsafe import Markup
 
-from suntech.errors import Message, Remedy
+from suntech.errors import Remedy
 from suntech.hole import tables
 from suntech.panels.holes.work import Outcome
-from suntech.panels.kit import markup
+from suntech.panels.kit import markup, remedies
 
 # How a file is written, by the reader's argument.
 LABELS = {
@@ -24,17 +24,32 @@ LABELS = {
     "day_first": "Dates are",
     "end_marker": "End marker",
 }
+DATE_ORDERS = {True: "day/month/year", False: "month/day/year"}
 BRIDGE, STEEL = "Bridge magnetic rock", "Correct for steel"
 MOST_ROWS = 200  # of a table on show; the downloads have them all
-_REMEDIES = {
-    "north": f"say under “{LABELS['north']}”, in Surveys",
-    "collar_north": f"say under “{LABELS['north']}”, in Collar",
-    "day_first": f"answer “{LABELS['day_first']}”",
-    "columns": "answer “Column for…”",
-    "collars": "give them in Collar",
-    "site": "give its latitude and longitude in Site, or a map grid and a collar",
-    "crs": "give a grid in Site",
-    "date": "answer “Survey date”, in Site,",
+
+
+def _answer(remedy: Remedy) -> str:
+    if isinstance(remedy.value, dict):
+        return "answer " + " and ".join(f"“{column_label(name)}”" for name in remedy.value)
+    if remedy.argument == "columns":
+        return "choose the columns below"
+    label = LABELS[remedy.argument]
+    return f'set “{label}” to "{remedy.value}"' if remedy.value else f"answer “{label}”"
+
+
+# The remedies that the questions about one file can follow, and then all that the panel can.
+QUESTIONS: remedies.Words = dict.fromkeys([*LABELS, "columns"], _answer) | {
+    "day_first": lambda remedy: f"set “{LABELS['day_first']}” to {DATE_ORDERS[bool(remedy.value)]}"
+}
+REMEDIES: remedies.Words = {
+    "hole": f"answer “{LABELS['hole']}”",
+    "north": f"say under “{LABELS['north']}”, in “Surveys”",
+    "collar_north": f"say under “{LABELS['north']}”, in “Collar”",
+    "collars": "give them in “Collar”",
+    "site": "give the latitude and longitude in “Site”, or a map grid and a collar",
+    "crs": "give a grid in “Site”",
+    "date": "answer “Survey date”, in “Site”,",
     "correct_steel": f"tick “{STEEL}”",
     "axes": "choose “Along the probe only”",
 }
@@ -50,28 +65,21 @@ def hole_names(table: pd.DataFrame) -> list[str]:
     return [tables.hole_text(name) for name in tables.hole_codes(table)[0]]
 
 
-def _words(remedy: Remedy) -> str:
-    if remedy.argument == "columns" and isinstance(remedy.value, dict):
-        return "answer " + " and ".join(f"“{column_label(name)}”" for name in remedy.value)
-    if remedy.argument in _REMEDIES or remedy.argument not in LABELS:
-        return _REMEDIES.get(remedy.argument, "")
-    label = LABELS[remedy.argument]
-    return f'set “{label}” to "{remedy.value}"' if remedy.value else f"answer “{label}”"
-
-
-def worded(message: str, files: Iterable[Path] = ()) -> str:
+def worded(message: str, files: Iterable[Path] = (), words: remedies.Words = REMEDIES) -> str:
     """A message for the panel. The `files` go by their names alone."""
-    text = Message(message).worded(_words)
+    text = remedies.worded(message, words)
     for path in files:
         text = text.replace(f"{path.parent}{os.sep}{path.name}", path.name)
     return text
 
 
-def notes(*outcomes: Outcome | None, files: Iterable[Path] = ()) -> Markup:
+def notes(
+    *outcomes: Outcome | None, files: Iterable[Path] = (), words: remedies.Words = REMEDIES
+) -> Markup:
     """The errors and doubts of these outcomes, each once."""
     said = [(m, m is each.error) for each in outcomes if each for m in each.messages]
     return markup.join(
-        markup.note(worded(message, files), "error" if failed else "warning")
+        markup.note(worded(message, files, words), "error" if failed else "warning")
         for message, failed in dict.fromkeys(said)
     )
 

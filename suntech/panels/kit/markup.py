@@ -19,8 +19,9 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from suntech.errors import FileError
+from suntech.errors import FileError, Message, SuntechError
 from suntech.orientation.angles import wrap_180, wrap_360
+from suntech.panels.kit.remedies import worded
 
 ANGLES = ("roll", "dip", "azimuth")
 LARGEST_DOWNLOAD = 20_000_000  # bytes; a link carries the whole file
@@ -160,7 +161,8 @@ def beep() -> Markup:
 def _safe(value: object) -> str:
     if isinstance(value, Markup):
         return value
-    return html.escape(text) if _SPECIAL(text := str(value)) else text
+    text = worded(value) if isinstance(value, Message | SuntechError) else str(value)
+    return html.escape(text) if _SPECIAL(text) else text
 
 
 @cache

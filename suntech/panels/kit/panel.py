@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextvars import ContextVar
 from functools import partial
 from importlib.resources import files
-from typing import Any, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
 import ipywidgets as w
 from markupsafe import Markup
@@ -16,6 +16,7 @@ from suntech.errors import ConfirmationError, DataError, Message, SuntechError, 
 from suntech.panels.kit import cells, markup
 from suntech.panels.kit.controls import Binding, Html, close_all, column, row, show
 from suntech.panels.kit.jobs import LONG, Job, Jobs
+from suntech.panels.kit.remedies import Words, worded
 from suntech.probe.stream import Reading
 from suntech.progress import CancelledError, progress_to
 from suntech.workspace import Probe, Workspace
@@ -31,7 +32,6 @@ _STYLE = Markup('<style onload="{}">{}</style>').format(
     _KIT.joinpath("keyboard.js").read_text(encoding="utf-8"),
     Markup(_KIT.joinpath("theme.css").read_text(encoding="utf-8")),
 )
-_REMEDIES = {"memory_format": 'fit again with "For older apps" ticked in the comparison panel'}
 _SHORTEST_GAP = 0.03  # seconds between redraws, however fast a sped-up probe streams
 _host: ContextVar["Panel | None"] = ContextVar("host", default=None)
 
@@ -45,6 +45,8 @@ class Panel(w.VBox):
     """
 
     tick = 0.5  # seconds between redraws when nothing asks for one
+    remedies: ClassVar[Words] = {}  # the advice that names this panel's controls
+    drawn_warnings: ClassVar[tuple[str, ...]] = ()  # codes of those that `draw` shows while true
 
     def __init__(self, workspace: Workspace | None, title: str, *, key: Hashable = None) -> None:
         if workspace is not None and not isinstance(workspace, Workspace):
@@ -225,7 +227,9 @@ class Panel(w.VBox):
 
     def say(self, text: str, tone: str = "info") -> None:
         """Show a message until the next click. Tones are info, good, warning and error."""
-        text = Message(text).worded(lambda remedy: _REMEDIES.get(remedy.argument, ""))
+        if tone == "warning" and Message(text).code in self.drawn_warnings:
+            return
+        text = worded(text, self.remedies)
         if (tone, text) not in self.messages:
             self.messages = [*self.messages[-7:], (tone, text)]
             self.request_redraw()

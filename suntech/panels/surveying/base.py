@@ -4,7 +4,6 @@ from typing import Generic
 
 import ipywidgets as w
 
-from suntech.errors import Message
 from suntech.panels.kit import markup
 from suntech.panels.kit.controls import Html, column, row, show
 from suntech.panels.kit.measurements import S, SurveyWatcher
@@ -17,6 +16,8 @@ from suntech.workspace.workspace import PROBE_PROBLEM
 
 class SurveyPage(Panel, Generic[S]):
     """A panel for one survey at a time, which a subclass gives to the `watcher`."""
+
+    drawn_warnings = (NOT_SAVED, MEASUREMENT_NOTE, PROBE_PROBLEM)
 
     def __init__(self, workspace: Workspace, title: str) -> None:
         super().__init__(workspace, title)
@@ -33,9 +34,7 @@ class SurveyPage(Panel, Generic[S]):
         return self.watcher.survey
 
     def say(self, text: str, tone: str = "info") -> None:
-        # The library also warns of these, but the panel shows them for as long as they are true.
-        shown = Message(text).code in (NOT_SAVED, MEASUREMENT_NOTE, PROBE_PROBLEM)
-        if tone != "warning" or not (shown or text in self.workspace.notices):
+        if tone != "warning" or text not in self.workspace.notices:
             super().say(text, tone)
 
     def _draw_unsaved(self) -> None:

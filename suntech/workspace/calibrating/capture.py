@@ -170,7 +170,7 @@ class Capture:
                     elif done:
                         warn(
                             f"The run stops before pose {number}. Let the probe soak at "
-                            f"{pose.temperature:g} °C and run again, or pass set_temperature."
+                            f"{pose.temperature:g} °C and run again."
                         )
                         break
                     set_point = pose.temperature

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from suntech.errors import SaveError, SurveyError, warn
+from suntech.errors import Message, Remedy, SaveError, SurveyError, warn
 from suntech.files.survey_state import encode_added, encode_survey_state, read_survey_state
 from suntech.probe.signal import Signal
 from suntech.survey.rules import is_interrupted
@@ -246,10 +246,10 @@ class SurveyStore:
         again = (
             "The survey goes on, and the save is tried again."
             if self._run
-            else "Then call save(), or press Save again."
+            else Message("Then ", Remedy("save", python="call save()"), ".")
         )
         for why in self.unsaved.values():
-            warn(f"{why} {again}", code=NOT_SAVED)
+            warn(why, " ", again, code=NOT_SAVED)
 
     @contextlib.contextmanager
     def _latest(self, for_driver: bool = False) -> Iterator[SurveyState]:
@@ -275,8 +275,8 @@ class SurveyStore:
             self.unsaved = {p: why for p, why in self.unsaved.items() if p != self.state_path}
         if self._run not in (None, self.state.run.identity):
             self.retired = (
-                f"{self.state_path.name} has been changed elsewhere, and has another run now. Get "
-                "the survey again with Workspace.survey, or with open_survey."
+                f"{self.state_path.name} has been changed elsewhere, and has another run now. "
+                "Open the survey again."
             )
         self.lock.has_news = True
         return True

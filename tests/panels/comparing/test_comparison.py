@@ -112,7 +112,12 @@ def test_advice_names_the_panels_boxes_and_not_arguments(ws, site):
     for label, typed in [("Field (µT)", "5"), ("Field dip (°)", "65"), ("North offset (°)", "999")]:
         fill(panel, label, typed)
         said += text(panel)
-    for words in ("as the North offset", "Samples tab", "Fill in Field", "Field dip is positive"):
+    for words in (
+        "as the “North offset (°)”",
+        "“Samples” tab",
+        "Fill in “Field",
+        "dip is positive",
+    ):
         assert words in said
     for code in ("north_offset", "fit.residuals", "field=", "field_dip is"):
         assert code not in said

@@ -92,7 +92,7 @@ def test_both_corrections_bring_the_end_to_the_simulators_truth(ws, site):
     panel = st.panels.HolePanel(ws, survey.state_path)
     assert rows(panel)["Steel"][0] == "Not checked"  # it opens on the checks, with no reference
     assert "site=" not in text(panel)
-    assert "Give its latitude and longitude in Site" in text(panel)
+    assert "Give the latitude and longitude in “Site”" in text(panel)
     fill(panel, "Correct for steel", True)
     assert "There is no reference field" in text(panel)
     assert button(panel, "Export").disabled
@@ -335,4 +335,4 @@ def test_the_steel_advice_is_found_by_its_code(ws, probe, monkeypatch):
     reworded = st.errors.Message("Other words. ", st.errors.Remedy("site"), code="no-reference")
     monkeypatch.setattr("suntech.hole.steel.correction._NO_REFERENCE", reworded)
     panel = st.panels.HolePanel(ws, surveyed(ws, probe, stations=2).state_path)
-    assert "Give its latitude and longitude in Site" in text(panel)
+    assert "Give the latitude and longitude in “Site”" in text(panel)

@@ -47,8 +47,8 @@ class ProbePage(Page):
         )
         self._rare = ui.column(
             ui.row(form.choice("Terms", "terms", ["auto", *TERM_SETS])),
-            ui.row(form.number("Stable within: acc_limit (g)", "acc_limit")),
-            ui.row(form.number("Stable within: mag_limit (µT)", "mag_limit")),
+            ui.row(form.number("Accelerometer stable within (g)", "acc_limit")),
+            ui.row(form.number("Magnetometer stable within (µT)", "mag_limit")),
         )
         probe = ui.card("Probe", self._list, self._about, self.result)
         self.widget.children = [

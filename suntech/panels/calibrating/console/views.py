@@ -15,6 +15,7 @@ from suntech.calibration.scoring import UNITS, measure
 from suntech.errors import Message
 from suntech.orientation.calibration import Calibration
 from suntech.panels.kit import markup
+from suntech.panels.kit.remedies import Words, worded
 from suntech.workspace import CalibrationJob
 from suntech.workspace.calibrating.job import Step
 from suntech.workspace.calibrating.job_results import FORMAT_2, NewCalibration
@@ -23,21 +24,21 @@ TONES = {"done": "good", "doubtful": "warning", "failed": "error"}
 _RESULTS = {"pass": "good", "fail": "error", "not checked": "warning"}
 _SHOWN = ("roll", "pitch", "azimuth", "gravity", "field")
 _MOST_RECORDS = 500
-_WORDS = {
-    "field": "fill in Field on the Probe step",
-    "field_dip": "fill in Field dip on the Probe step",
-    "north_offset": "type {} as the North offset on the Verify step",
-    "method": "choose the V-block plan on the Probe step",
-    "memory_format": 'tick "For older apps" on the Fit step and fit again',
-    "residuals": 'see "Look closer" on the Compare step',
-    "acc_limit": "raise acc_limit under More settings on the Probe step",
-    "mag_limit": "raise mag_limit under More settings on the Probe step",
+REMEDIES: Words = {
+    "field": "fill in “Field (µT)” on the Probe step",
+    "field_dip": "fill in “Field dip (°)” on the Probe step",
+    "north_offset": "type {} as the “North offset (°)” on the Verify step",
+    "method": "choose the V-block “Plan” on the Probe step",
+    "memory_format": "tick “For older apps” on the Fit step, and fit again",
+    "residuals": "see “Look closer” on the Compare step",
+    "acc_limit": "raise “Accelerometer stable within (g)” under “More settings”",
+    "mag_limit": "raise “Magnetometer stable within (µT)” under “More settings”",
 }
 
 
 def in_console_words(message: object) -> str:
     """A message or an error, for someone who has the console and no code."""
-    return Message(message).worded(lambda each: _WORDS.get(each.argument, "").format(each.value))
+    return worded(message, REMEDIES)
 
 
 def step_note(step: Step) -> Markup:
