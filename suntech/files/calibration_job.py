@@ -17,17 +17,24 @@ from suntech.calibration.terms import TERM_SETS
 from suntech.errors import DataError, FileError
 from suntech.files.atomic import AnyPath
 from suntech.files.capture import CaptureSettings, checksum
-from suntech.files.versioned import encode_json, read_json
+from suntech.files.versioned import encode_json, read_json, stored_fields
 from suntech.orientation.calibration import Calibration
 from suntech.protocol.memory import decode_memory, encode_memory
 
-KIND, VERSION = "calibration-job", 2
+KIND, VERSION = "calibration-job", 3
 PLANS: dict[str, Callable[[], pd.DataFrame]] = {
     "spiral": poses.spiral,
     "spiral at azimuth 0": partial(poses.spiral, azimuth=0),
     "fourteen": poses.fourteen,
     "six": poses.six,
     "V-block": poses.roll_groups,
+}
+PLAN_LABELS = {
+    "Rig: spiral, 36 poses": "spiral",
+    "Rig: spiral at azimuth 0": "spiral at azimuth 0",
+    "Rig: 6 faces and 8 corners": "fourteen",
+    "Rig: 6 faces": "six",
+    "V-block: roll groups": "V-block",
 }
 TAKING = ("count", "acc_limit", "mag_limit")
 _OPTIONAL = {
@@ -95,11 +102,7 @@ class JobSettings:
 
     def verification_plan(self) -> pd.DataFrame:
         """Other poses than those, which the same station can set."""
-        if not self.on_rig:
-            plan = poses.roll_groups(4, 6)
-            return plan.assign(azimuth=(plan["azimuth"] + 135) % 360)
-        plan = poses.verification()
-        return plan.assign(azimuth=0.0) if self.plan == "spiral at azimuth 0" else plan
+        return poses.verification_for(self.capture_plan())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,10 +123,14 @@ class Made:
 class JobState:
     """`device` is the address to connect to, and `address` the one that the probe reports.
 
-    `before` is the probe's calibration when the job began. `station` names the Capture file of
-    the station check, and `station_calibration` is that of the probe which made it. `trials`
-    counts the verifications that were started, and `furthest` is the most entries that `made` has
-    had. `id`, `serial` and `revision` are as in a `CaptureState`.
+    `before` is the probe's calibration when the job began. `undo_to` is the digest of the one that
+    undoing an upload puts back, if that is another. `trials` counts the verifications that were
+    started, and `furthest` is the most entries that `made` has had. `reopened` pairs each step that
+    was undone with the earlier step that undid it. `fit_options` are those of the last fit. `id`,
+    `serial` and `revision` are as in a `CaptureState`.
+
+    Only earlier releases set `station`, the Capture file of a station check, and
+    `station_calibration`, that of the probe which made it.
     """
 
     device: str
@@ -139,18 +146,23 @@ class JobState:
     id: str = ""
     serial: int = 0
     revision: str = ""
+    undo_to: str = default(default="", metadata={"since": 3})
+    remarks: str = default(default="", metadata={"since": 3})
+    reopened: dict[str, str] | None = default(default=None, metadata={"since": 3})
+    fit_options: dict[str, Any] | None = default(default=None, metadata={"since": 3})
 
 
 def encode_job(state: JobState) -> str:
     """JSON, with calibrations as the hex of their memory images, and a checksum of the values."""
-    content: dict[str, Any] = vars(state) | {
+    content, version = stored_fields(state)
+    content |= {
         "started": state.started.isoformat(timespec="seconds"),
         "settings": asdict(state.settings),
         "made": {name: asdict(made) for name, made in state.made.items()},
     }
     for name in ("before", "station_calibration"):
         content[name] = content[name] and encode_memory(content[name]).hex()
-    return encode_json(KIND, VERSION, {"crc32": checksum(content), **content})
+    return encode_json(KIND, max(version, 2), {"crc32": checksum(content), **content})
 
 
 def read_job(path: AnyPath) -> JobState:

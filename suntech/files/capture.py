@@ -103,6 +103,12 @@ class CaptureState:
         """A checksum of each take, which tells it from another take of the same pose."""
         return tuple(checksum({name: take[name] for name in _TAKE}) for take in self.takes)
 
+    @property
+    def last_taken(self) -> datetime:
+        """When the last pose was taken, or else when the capture began."""
+        time = datetime.fromisoformat(self.takes[-1]["time"]) if self.takes else self.started
+        return time if time.tzinfo else time.replace(tzinfo=self.started.tzinfo)
+
     def latest(self) -> dict[int, Take]:
         """The last take of each pose that has one, dropped or not."""
         return {take["pose"]: take for take in self.takes}

@@ -18,6 +18,7 @@ from suntech.columns import ACC
 from suntech.errors import (
     ConfirmationError,
     DataError,
+    Message,
     NotCalibratedError,
     ProbeAwayError,
     ProbeError,
@@ -52,7 +53,10 @@ from suntech.protocol.memory import encode_memory
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
-NOT_CALIBRATED = "The probe is not calibrated, so its angles are wrong. Load its calibration file."
+NOT_CALIBRATED = Message(
+    "The probe is not calibrated, so its angles are wrong. Load its calibration file.",
+    code="not-calibrated",
+)
 ROLL_ZERO_READINGS = 6
 _STILL = 0.25  # degrees that gravity may stray while a roll zero is taken
 

@@ -4,6 +4,7 @@ from .calibrating.capture import read_capture as read_capture
 from .calibrating.job import CalibrationJob as CalibrationJob
 from .calibrating.job import JobSettings as JobSettings
 from .calibrating.station import StationRun as StationRun
+from .calibrating.station_checks import StationRecord as StationRecord
 from .calibrating.verification import VerificationRun as VerificationRun
 from .folder import FILE_TYPES as FILE_TYPES
 from .health_run import HealthRun as HealthRun

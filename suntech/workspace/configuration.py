@@ -14,6 +14,7 @@ from suntech.workspace.preferences import KINDS, KnownProbe, Preferences
 from suntech.workspace.revisions import stamp_of
 
 VERSION = 3
+_LATER = ("units", "station_check_days")  # preferences stored where earlier releases pass them by
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def read_configuration(path: Path) -> Configuration:
     """Settings that the file lacks take their defaults."""
     content = read_json(path, "configuration", VERSION)
     try:
-        stored = {**content["preferences"], "units": content.get("units", "m")}
+        stored = {**content["preferences"], **{n: content[n] for n in _LATER if n in content}}
         stored["limits"] = Limits(**stored.get("limits", {}))
         probes = tuple(KnownProbe(**each) for each in content["probes"])
         kinds = {k: v for k, v in dict(content.get("kinds", {})).items() if v in KINDS.values()}
@@ -100,7 +101,7 @@ class ConfigurationFile:
     def _save(self, value: Configuration) -> None:
         content = asdict(value)
         content["preferences"]["limits"], version = stored_fields(value.preferences.limits)
-        content["units"] = content["preferences"].pop("units")  # where earlier releases pass it by
+        content |= {name: content["preferences"].pop(name) for name in _LATER}
         self._folder.save(self.path, encode_json("configuration", version, content))
         self._stored, self._unsaved = value, []
 

@@ -19,7 +19,8 @@ class Preferences:
 
     Depths are metres and thresholds degrees. Starting a survey carries its hole, operator,
     company, initial depth, depth interval and units over to here. `units` is `m` or `ft`: it is
-    what the console offers for the next survey, and does not change the depths here.
+    what the console offers for the next survey, and does not change the depths here. A station
+    check expires after `station_check_days`.
     """
 
     mode: str = "bore"
@@ -39,16 +40,14 @@ class Preferences:
     email_to: str = ""
     limits: Limits = field(default_factory=Limits)
     units: str = "m"
+    station_check_days: float = 30.0
 
     def __post_init__(self) -> None:
         for each in fields(self):
             value, what = getattr(self, each.name), f"The {each.name.replace('_', ' ')}"
             if each.type is float:
-                object.__setattr__(
-                    self,
-                    each.name,
-                    checked(value, what, 0, DEEPEST if "depth" in each.name else 180),
-                )
+                most = DEEPEST if "depth" in each.name else 3650 if "days" in each.name else 180
+                object.__setattr__(self, each.name, checked(value, what, 0, most))
             elif isinstance(each.type, type) and not isinstance(value, each.type):
                 raise DataError(f"{what} must be a {each.type.__name__}, not {value!r}.")
         choice(self.units, "The unit of depth", DEPTH_UNITS)

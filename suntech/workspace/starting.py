@@ -12,6 +12,7 @@ from suntech.survey.limits import Limits
 from suntech.survey.reasons import Reason
 from suntech.survey.run import Run
 from suntech.survey.state import SurveyState
+from suntech.workspace.calibrating.records import failed_verification
 from suntech.workspace.calibration_store import file_id
 from suntech.workspace.folder import Folder
 from suntech.workspace.preferences import Preferences
@@ -107,6 +108,15 @@ def resume(
     if limits is None and survey.limits != state.limits:
         warn("This survey now uses the limits in the preferences, also for its earlier runs.")
     return survey
+
+
+def warn_of_failed_calibration(folder: Folder, session: ProbeSession) -> None:
+    """Warn if the run's calibration failed its latest verification in this workspace."""
+    if failure := failed_verification(folder, session.probe):
+        warn(
+            failure,
+            " Use another probe, or have this one calibrated again and then recompute this survey.",
+        )
 
 
 def located(folder: Folder, state_path: AnyPath) -> Path:

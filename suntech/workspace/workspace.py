@@ -37,7 +37,7 @@ from suntech.survey import rules
 from suntech.survey.events import Event
 from suntech.survey.limits import Limits
 from suntech.workspace import known_probes, starting
-from suntech.workspace.calibrating import capture_files, job_files
+from suntech.workspace.calibrating import capture_files, job_files, station_checks
 from suntech.workspace.calibrating.capture import Capture
 from suntech.workspace.calibrating.job import CalibrationJob, JobSettings
 from suntech.workspace.calibrating.records import calibration_records
@@ -386,6 +386,7 @@ class Workspace:
         A `site` sets the magnetic limits. Starting erases the probe's log, so it is refused while
         measurements are unfetched, and needs `confirm` if the probe is logging for someone else.
         `uncalibrated` allows a probe with no calibration; its measurements are marked doubtful.
+        A calibration that failed its latest verification in this workspace gets a warning.
         """
         session = self._session(probe)
         if units is None and self.preferences.units != "m":
@@ -410,6 +411,7 @@ class Workspace:
         self.update_preferences(**carried)
         rules.warn_of_blank_hole(settings.hole)
         rules.warn_of_no_interval(survey._state)
+        starting.warn_of_failed_calibration(self._folder, session)
         session.warn_unsaved()
         return survey
 
@@ -444,6 +446,7 @@ class Workspace:
             uncalibrated=uncalibrated,
             bench=bool(bench),
         )
+        starting.warn_of_failed_calibration(self._folder, session)
         session.warn_unsaved()
         return survey
 
@@ -491,6 +494,38 @@ class Workspace:
         """
         return new_station_run(self._folder, self._session(probe).probe, settings)
 
+    def station_check(self) -> station_checks.StationRecord | None:
+        """Find the latest station check that passed or failed, by its recorded date.
+
+        It may have been made in a job or outside one, with any probe. An incomplete check is
+        passed over. Certificates state this one until it has `expired`.
+
+        Returns
+        -------
+        StationRecord or None
+        """
+        return station_checks.latest_verdict(self._folder, self.preferences.station_check_days)
+
+    def incomplete_station_check(self) -> station_checks.StationRecord | None:
+        """Find the latest station check, if it has neither passed nor failed.
+
+        Returns
+        -------
+        StationRecord or None
+            Give its `path` to `resume_capture` to finish it.
+        """
+        return station_checks.incomplete(self._folder)
+
+    def cancel_station_check(self) -> None:
+        """Cancel the `incomplete_station_check` by dropping all its poses. No probe is needed.
+
+        Raises
+        ------
+        DataError
+            If there is none. A check that passed or failed cannot be cancelled.
+        """
+        station_checks.cancel(self._folder)
+
     def resume_capture(self, probe: Probe | str, path: AnyPath | None = None) -> Capture:
         """Carry on with a Capture file; by default the one last worked on with this probe."""
         probe = self._session(probe).probe
@@ -512,7 +547,7 @@ class Workspace:
         """Begin the factory's job on a probe: capture, fit, compare, upload, verify, certify.
 
         `settings` are those of `suntech.workspace.JobSettings`. What is not given is carried over
-        from the last job, and so is the station check.
+        from the last job.
         """
         chosen = job_files.with_settings(self.calibration_settings(), settings)
         with doubts_to(lambda _: None):  # that it is not calibrated is why it is here

@@ -20,6 +20,7 @@ from suntech.panels.comparing.views import BASE, CHOICES, TABS, View, view
 from suntech.panels.comparing.words import in_panel_words
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
+from suntech.panels.kit.paged_table import PagedTable
 from suntech.panels.kit.panel import Panel
 from suntech.workspace import Workspace
 
@@ -50,6 +51,7 @@ class ComparisonPanel(Panel):
         state = _first_state(calibrations, samples, (field, field_dip, north_offset))
         super().__init__(workspace, "Compare calibrations")
         self._state, self._changing = state, threading.RLock()
+        self._fit_label = "Try a fit" if self._host else "Fit"  # the console has a step named Fit
         self._views: dict[tuple[Any, ...], View] = {}
         self._picked: dict[str, Any] = {}
         self._shown, self._plotted = View({}), View({})
@@ -60,6 +62,7 @@ class ComparisonPanel(Panel):
         self._tabs.value = _first_tab(state)
         self._tabs.observe(lambda _: self.run(self._render), "value")
         self._view, self._about = ui.Html(), ui.Html(css="st-grow")
+        self._table, self._listed = PagedTable(self), self._shown
         self._plot = LivePlot(self._toggle)
         self.on_close(self._plot.close)
         self._choices = {label: self._choice(label) for label in CHOICES}
@@ -73,7 +76,7 @@ class ComparisonPanel(Panel):
         self._tools = ui.row(self._plot.tools, whole, css="st-small st-end")
         self._bar = ui.row(*self._choices.values(), self._typed, self._tools, css="st-choices")
         forms = [form.widget for form in self._forms.values()]
-        body = ui.body(self._bar, self._view, *self._plot.parts, *forms)
+        body = ui.body(self._bar, self._view, self._table.widget, *self._plot.parts, *forms)
         self.dialogue[0].add_class("st-said")
         self.add_class("st-comparison")
         style = ui.Html(_STYLE, css="st-hidden")
@@ -90,6 +93,18 @@ class ComparisonPanel(Panel):
     def excluded(self) -> list[Hashable]:
         """Index labels of the samples that are left out."""
         return list(self._state.excluded)
+
+    @property
+    def samples(self) -> pd.DataFrame | None:
+        """The samples that are open, or None."""
+        return None if self._state.samples is None else self._state.samples.copy()
+
+    @property
+    def last_fit(self) -> dict[str, Any] | None:
+        """The keywords of the last fit made here of these samples, for `CalibrationJob.fit`."""
+        state = self._state
+        recipes = [entry.recipe for entry in state.entries.values() if entry.recipe is not None]
+        return state.keywords(recipes[-1]) if recipes else None
 
     @property
     def errors(self) -> pd.DataFrame:
@@ -116,6 +131,10 @@ class ComparisonPanel(Panel):
         """Add a fit of the samples that are not excluded. `options` are those of `calibrate`."""
         self._change(lambda state: state.with_fit(name, options))
 
+    def preset(self, terms: str, memory_format: int) -> None:
+        """Choose the terms and the memory format under Options, as `calibrate` names them."""
+        self._options.preset(terms, memory_format)
+
     def say(self, text: str, tone: str = "info") -> None:
         super().say(in_panel_words(text), tone)
 
@@ -133,7 +152,10 @@ class ComparisonPanel(Panel):
         ui.show(self._typed, tab == "Samples" and self._state.samples is not None)
         ui.show(self._bar, any(part.layout.display is None for part in self._bar.children))
         self._view.set(shown.html)
-        self._about.set(_describe(self._state, self.busy))
+        if shown is not self._listed:
+            self._listed = shown
+            self._table.set(*shown.table)
+        self._about.set(_describe(self._state, self.busy, self._fit_label))
 
     def _choice(self, label: str) -> w.Widget:
         def get() -> Any:
@@ -152,7 +174,7 @@ class ComparisonPanel(Panel):
     def _actions(self) -> w.Widget:
         def fit() -> None:
             name, options = self._options.fit
-            self._do(partial(self.fit, name, **options))
+            self.run(partial(self.fit, name, **options), doing=" ", cancellable=True)
 
         def exclude_outliers() -> None:
             self._do(lambda: self.exclude([*self.excluded, *self._state.outliers]))
@@ -163,7 +185,10 @@ class ComparisonPanel(Panel):
             self.button("Exclude outliers", exclude_outliers, enabled=lambda: self._state.outliers),
             self.button("Include all", include, enabled=lambda: self.excluded),
             self.button(
-                "Fit", fit, enabled=lambda: self._state.samples is not None, look="primary"
+                self._fit_label,
+                fit,
+                enabled=lambda: self._state.samples is not None,
+                look="primary",
             ),
         )
 
@@ -217,7 +242,7 @@ def _first_tab(state: Comparison) -> str:
     return "Angle change" if len(state.entries) > 1 else "Files"
 
 
-def _describe(state: Comparison, busy: bool) -> Markup:
+def _describe(state: Comparison, busy: bool, fit_label: str) -> Markup:
     if state.samples is None:
         return markup.toned("No samples yet.", "muted")
     excluded, outliers = len(state.excluded), len(state.outliers)
@@ -228,6 +253,6 @@ def _describe(state: Comparison, busy: bool) -> Markup:
     if busy:
         badges.append(markup.badge("working…", "busy"))
     elif excluded and not any(entry.recipe is not None for entry in state.entries.values()):
-        badges.append(markup.toned("Press Fit for a fit without them.", "muted"))
+        badges.append(markup.toned(f"Press “{fit_label}” to fit without them.", "muted"))
     text = f"{len(state.samples)} samples" + f", {excluded} excluded" * bool(excluded)
     return Markup("<b>{}</b> {}").format(text, Markup(" ").join(badges))

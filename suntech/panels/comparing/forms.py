@@ -143,6 +143,10 @@ class Options:
             "reject_outliers": self._reject.value,
         }
 
+    def preset(self, terms: str, memory_format: int) -> None:
+        """Choose those for the next fit."""
+        self._terms.value, self._older.value = terms, memory_format == 1
+
     def draw(self) -> None:
         """Say which values come from a fit."""
         state = self._state()

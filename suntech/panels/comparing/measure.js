@@ -16,3 +16,9 @@ new ResizeObserver(() => {
 for (const kind of ["keydown", "keyup"]) {
   box.addEventListener(kind, event => event.stopPropagation(), true);
 }
+// ipympl gives the plot the focus on a press. If that scrolled, the click would end in another place.
+box.addEventListener("mousedown", () => {
+  for (const part of box.querySelectorAll("canvas, .jupyter-matplotlib-canvas-div")) {
+    part.focus = () => HTMLElement.prototype.focus.call(part, {preventScroll: true});
+  }
+}, true);

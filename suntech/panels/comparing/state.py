@@ -14,7 +14,6 @@ from suntech.arguments import angle, positive
 from suntech.calibration import (
     Calibration,
     Fit,
-    calibrate,
     compare_calibrations,
     compare_residuals,
     significant_differences,
@@ -26,6 +25,7 @@ from suntech.errors import DataError, NotCalibratedError
 from suntech.files import read_calibration, read_calibration_data
 from suntech.workspace import Capture, Probe
 from suntech.workspace.calibrating.capture import read_capture
+from suntech.workspace.calibrating.job_results import fit_with_line
 
 TRUTH = ("field", "field_dip", "north_offset")
 
@@ -199,11 +199,15 @@ class Comparison:
             raise DataError(f"There is no sample {unknown[0]}. The Samples tab lists them.")
         return [known[name] for name in names]
 
+    def keywords(self, recipe: dict[str, Any]) -> dict[str, Any]:
+        """The keywords of `calibrate` for a fit here: the recipe, the site and what is excluded."""
+        site = {name: self.stated.get(name) for name in ("field", "field_dip")}
+        return site | {"exclude": self.excluded} | recipe
+
     def _fitted(self, recipe: dict[str, Any]) -> Entry:
         samples = self._need_samples()
-        options: dict[str, Any] = {name: self.stated.get(name) for name in ("field", "field_dip")}
-        options |= {"probe_id": samples.attrs.get("probe_id"), "exclude": self.excluded}
-        return Entry(calibrate(samples, **options | recipe), "fit", recipe)
+        options = {"probe_id": samples.attrs.get("probe_id")} | self.keywords(recipe)
+        return Entry(fit_with_line(samples, **options), "fit", recipe)
 
     def _refitted(self) -> "Comparison":
         entries = {

@@ -17,21 +17,22 @@ from suntech.panels.kit import markup
 from suntech.plots import calibration as plots
 from suntech.plots.calibration.samples import SPHERES, places
 from suntech.plots.calibration.scales import BAD, good
-from suntech.plots.common import new_figure
+from suntech.plots.common import label, new_figure
 
 BASE = "Base"
 CHOICES = (BASE, "Calibration", "Fit", "Error", "Against", "Show", "Sensor", "Term", "View")
-_MOST_ROWS = 200
+_TITLE_LETTERS = 25
 _USUAL_FIRST = ("azimuth", "pitch", "roll", "tilt", "gravity", "field", "field_dip")
 
 
 @dataclass
 class View:
-    """What a tab shows: HTML, or the arguments of the live plot; and the choices that it offers."""
+    """What a tab shows: HTML, the arguments of the live plot or of a long table, and choices."""
 
     picked: Mapping[str, Any]
     html: Markup = field(default_factory=Markup)
     live: tuple[pd.DataFrame, str, list[str], str | None] | None = None
+    table: tuple[list[Any], list[Any], Callable[[Any], list[Any]]] = ([], [], list)
     choices: dict[str, tuple[list[tuple[str, Any]], Any]] = field(default_factory=dict)
 
     def choose(self, label: str, values: Iterable[str], every: str = "") -> Any:
@@ -103,7 +104,9 @@ def _sphere(state: Comparison, shown: View) -> list[Markup]:
         limit = worst[shared].max() if shared[name] else None
         ax = figure.add_subplot(cells[number], projection="mollweide")
         plots.sphere(table, name, sensor=sensor, limit=limit, ax=ax)
-        ax.set_title(ax.get_title().replace(f" {sensor},", ""), size=9)
+        # A file's name is wider than its map. Its end, with the date, tells it from the others.
+        short = name if len(name) <= _TITLE_LETTERS else f"…{name[1 - _TITLE_LETTERS :]}"
+        ax.set_title(label(short) + ":" + ax.get_title().rpartition(",")[2], size=9)
         figure.axes[-1].tick_params(labelsize=8)
         figure.axes[-1].yaxis.label.set_fontsize(8)
     words = f"The maps share one colour scale, but one at over {BAD:g} times the best has its own."
@@ -171,26 +174,24 @@ def _samples(state: Comparison, shown: View) -> list[Markup]:
     quantities = [quantity for quantity in UNITS if f"{quantity}_error" in table][:5]
     angles = [angle for angle in ("roll", "pitch", "azimuth") if angle in table]
     errors = table[[f"{quantity}_error" for quantity in quantities]].abs()
-    worst = (errors / errors.median()).max(axis=1).sort_values(ascending=False).index[:_MOST_ROWS]
+    worst = (errors / errors.median()).max(axis=1).sort_values(ascending=False).index
     marks = dict.fromkeys(state.outliers, markup.badge("outlier", "warning"))
     marks |= dict.fromkeys(state.excluded, markup.badge("excluded"))
-    rows = [
-        [
+
+    def cells(row: dict[str, Any]) -> list[Any]:
+        return [
             Markup("{} {}").format(row["sample"], marks.get(row["sample"], "")),
             *(markup.number(row[angle], 1) for angle in angles),
             *(tables.figure(row[f"{quantity}_error"], quantity) for quantity in quantities),
         ]
-        for row in table.loc[worst].to_dict("records")
-    ]
+
     headings = ["Sample", *map(str.capitalize, angles)]
     headings += [
         Markup("{}<small>{}</small>").format(tables.heading(q), measure(table, q))
         for q in quantities
     ]
-    return [
-        markup.table(headings, rows),
-        markup.hint(f"{len(rows)} of {len(table)} samples as calibrated by {name}, worst first."),
-    ]
+    shown.table = headings, table.loc[worst].to_dict("records"), cells
+    return [markup.hint(f"{len(table)} samples as calibrated by {name}, worst first.")]
 
 
 def _fits(state: Comparison, shown: View) -> list[Markup]:

@@ -59,6 +59,7 @@ WITHOUT_CONTROL = {
     "solve_rig": "",
     "temperature": "The file needs a column with the probe's temperature.",
     "uncalibrated": "Load the probe's calibration file.",
+    "undo_upload": "The calibration console can undo the upload.",
     "units": "Check whether the lengths are in metres or in feet.",
 }
 _NAMES = {

@@ -1,60 +1,62 @@
 """One probe's way from blank memory to a certificate, as steps that outlive the kernel."""
 
 import threading
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Hashable
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, Literal, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from suntech.calibration.assessment.station_result import StationCheck
 from suntech.calibration.assessment.verification import Verification
-from suntech.errors import DataError, FileError, FitError, SaveError, doubts_to, warn
+from suntech.calibration.findings import upload_warnings
+from suntech.errors import (
+    DataError,
+    FileError,
+    FitError,
+    Message,
+    Remedy,
+    SaveError,
+    doubts_to,
+    warn,
+)
 from suntech.files.atomic import AnyPath
 from suntech.files.calibration import write_calibration
 from suntech.files.calibration_job import TAKING, JobSettings, JobState, Made
 from suntech.files.capture import checksum
+from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import Probe
+from suntech.progress import report_progress
 from suntech.protocol.characteristics import short_id
-from suntech.workspace.calibrating import capture_files, job_files, job_results
+from suntech.workspace.calibrating import (
+    capture_files,
+    job_files,
+    job_results,
+    job_steps,
+    records,
+    station_checks,
+)
 from suntech.workspace.calibrating.capture import Capture
 from suntech.workspace.calibrating.capture_files import CaptureFile
 from suntech.workspace.calibrating.job_results import JobComparison, NewCalibration
-from suntech.workspace.calibrating.station import StationRun, judge_station, new_station_run
+from suntech.workspace.calibrating.job_steps import State, Step, with_doubts
+from suntech.workspace.calibrating.station import StationRun, new_station_run
+from suntech.workspace.calibrating.station_checks import StationRecord
 from suntech.workspace.calibrating.verification import (
     VerificationRun,
     new_verification,
     trial_digest,
 )
+from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
 
 __all__ = ["CalibrationJob", "JobSettings"]
 
 T = TypeVar("T")
 C = TypeVar("C", bound=Capture)
-State = Literal["locked", "open", "done", "skipped", "doubtful", "failed"]
 STEPS = ("probe", "capture", "fit", "compare", "upload", "verify", "certificate")
 # What is made, in order. Making one again forgets all that follow it.
 _MADE = ("capture", "fit", "compare", "upload", "trial", "verify", "certificate")
-_TO_DO = {
-    "fit": "Fit the samples.",
-    "compare": "Compare the new calibration with what the probe had.",
-    "upload": "Write the new calibration to the probe.",
-    "verify": "Test the probe on fresh poses.",
-    "certificate": "Issue the certificate.",
-}
-_OUTDATED = {
-    "fit": "The samples or the settings have changed. Fit again.",
-    "upload": "The probe no longer holds this calibration. Upload it again.",
-    "certificate": "The last certificate is out of date or missing. Issue another.",
-}
-
-
-@dataclass(frozen=True)
-class Step:
-    """`state` is `locked`, `open` (to do), `done`, `skipped`, `doubtful` or `failed`."""
-
-    state: State
-    summary: str = ""
+_UNDO = Remedy("undo_upload", python="call the job's undo_upload()")
 
 
 class CalibrationJob:
@@ -71,6 +73,7 @@ class CalibrationJob:
         self._saved = job_files.held(folder, path, state)
         # What had been made when the user last looked, and when the step at work began.
         self._shown = self._at_start = state.made
+        self._configuration = ConfigurationFile(folder)
         self._files: dict[str, CaptureFile | None] = {}
         self._runs: dict[str, Any] = {}
         self._results: dict[str, tuple[object, Any]] = {}
@@ -90,6 +93,11 @@ class CalibrationJob:
         return self._state.settings
 
     @property
+    def remarks(self) -> str:
+        """The remarks for the certificate, from `set_remarks`."""
+        return self._state.remarks
+
+    @property
     def steps(self) -> dict[str, Step]:
         """Where each step stands, in order. It is quick, and never touches the radio."""
         self._look()
@@ -99,7 +107,7 @@ class CalibrationJob:
             capture = Step("skipped", "The calibration comes from a file.")
         steps = {"probe": Step("done", self.probe.name), "capture": capture}
         reached = True
-        for name, to_do in _TO_DO.items():
+        for name, to_do in job_steps.TO_DO.items():
             if name in made:
                 steps[name] = Step(cast(State, made[name].state), made[name].summary)
             elif not reached:
@@ -109,10 +117,9 @@ class CalibrationJob:
             elif name == "fit" and capture.state == "open":
                 steps[name] = Step("open", "Finish the capture first, or choose a file.")
             else:
-                outdated = name in self._state.made and _OUTDATED.get(name)
-                steps[name] = Step("open", outdated or to_do)
+                steps[name] = Step("open", to_do)
             reached = name in made and (name, made[name].state) != ("fit", "failed")
-        return steps
+        return {name: step.because(self._why_open(name, made)) for name, step in steps.items()}
 
     @property
     def revision(self) -> Hashable:
@@ -165,27 +172,84 @@ class CalibrationJob:
         return {"verify" if n == "trial" else n: self._folder.path / f for n, f in made.items()}
 
     @property
+    def before(self) -> Calibration | None:
+        """The probe's calibration when this job began, which `compare` calls "before"."""
+        return self._state.before
+
+    @property
+    def can_undo_upload(self) -> bool:
+        """Whether the probe holds another calibration than the one that `undo_upload` puts back."""
+        earlier = self._result(
+            "earlier", self._state, lambda: job_files.earlier_digest(self._state)
+        )
+        return self.probe.info is not None and (self._held() or "none") != earlier
+
+    @property
+    def earlier(self) -> Calibration | None:
+        """What `undo_upload` puts back; None for blank memory. Raises `FileError` if it is lost.
+
+        It is what the probe held when the job began, or else the last calibration that an upload
+        replaced after it had passed a verification.
+        """
+        return job_files.earlier_memory(self._folder, self._state)[1]
+
+    @property
+    def failure(self) -> str:
+        """A message while the probe holds a calibration that failed its latest verification."""
+        failure = records.failed_verification(self._folder, self.probe)
+        if failure and self.can_undo_upload:
+            return Message(failure, " To put back what the probe held before, ", _UNDO, ".")
+        return failure
+
+    @property
     def station_run(self) -> StationRun | None:
-        """The station check, if it was started with this probe."""
-        file = self._file(self._state.station)
-        ours = file is not None and file.state.address == self._state.address
-        return self._run(self._state.station, StationRun) if ours else None
+        """The workspace's latest station check, if it was started with this probe."""
+        path, state = next(iter(station_checks.saved_checks(self._folder).items()), (None, None))
+        ours = path and state and state.address == self._state.address
+        return self._run(path.name, StationRun) if path and ours else None
 
     @property
     def station(self) -> StationCheck | None:
-        """The result of the last station check, with any probe; None unless that is finished."""
-        if not self.station_origin or (file := self._file(self._state.station)) is None:
-            return None
-        state, calibration = file.state, self._state.station_calibration
-        return self._result("station", _takes(file), lambda: judge_station(state, calibration))
+        """The result of `Workspace.station_check`. None if that has expired, and for a V-block."""
+        found = self._station()
+        return found.check if found and not found.expired else None
 
     @property
     def station_origin(self) -> str:
-        """When and with which probe `station` was made. Empty for none, and for a V-block."""
-        file = self._file(self._state.station)
-        if file is None or file.state.remaining() or not self.settings.on_rig:
-            return ""
-        return f"{file.state.started:%Y-%m-%d %H:%M}, with probe {short_id(file.state.address)}"
+        """When and with which probe `station` was made. Empty if there is none."""
+        found = self._station()
+        return found.origin if found and not found.expired else ""
+
+    def undone_by(self, **changes: Any) -> list[str]:
+        """Find what `update_settings` would undo, without changing anything.
+
+        Parameters
+        ----------
+        **changes
+            `JobSettings` by name.
+
+        Returns
+        -------
+        list of str
+            The steps that are done or begun, and would have to be done again.
+        """
+        kept = self._standing(job_files.with_settings(self.settings, changes))
+        lost = (
+            "verify" if name == "trial" else name for name in self._standing() if name not in kept
+        )
+        return list(dict.fromkeys(lost))
+
+    def set_remarks(self, remarks: str) -> None:
+        """Save the remarks for the certificate. One that was issued with others is out of date.
+
+        Parameters
+        ----------
+        remarks : str
+        """
+        if not isinstance(remarks, str):
+            raise DataError("Give the remarks as text.")
+        if remarks != self.remarks:
+            self._save(lambda state: replace(state, remarks=remarks))
 
     def update_settings(self, **changes: Any) -> JobSettings:
         """Change `JobSettings` by name. Steps that were made with others are to do again."""
@@ -197,13 +261,10 @@ class CalibrationJob:
         return self.settings
 
     def start_station_check(self) -> StationRun:
-        """Begin a station check. It replaces the last, here and for the probes that follow."""
+        """Begin a station check with this probe, as `Workspace.start_station_check` does."""
         if not self.settings.on_rig:
             raise DataError("A station check needs a rig, and this job's plan is for a V-block.")
-        run = self._adopt(new_station_run(self._folder, self.probe, self._taking()))
-        own = self.probe.calibration
-        self._save(lambda state: replace(state, station=run.path.name, station_calibration=own))
-        return run
+        return self._adopt(new_station_run(self._folder, self.probe, self._taking()))
 
     def start_capture(self) -> Capture:
         """Begin the calibration poses, or begin them again."""
@@ -214,18 +275,31 @@ class CalibrationJob:
         self._record("capture", Made(basis=self._basis("capture"), file=file.path.name))
         return capture
 
-    def fit(self) -> NewCalibration:
-        """Fit the capture, and the temperature line if a reference thermometer was read."""
+    def fit(self, **options: Any) -> NewCalibration:
+        """Fit the capture, and the temperature line if a reference thermometer was read.
+
+        Parameters
+        ----------
+        **options
+            Keywords of `calibrate`, such as `exclude` or `terms`. They override the job's
+            settings for this fit only, and are saved with it.
+
+        Returns
+        -------
+        NewCalibration
+        """
         self._begin("fit")
         if (capture := self.capture) is None or capture.remaining:
             raise DataError("The capture is not finished. Take its poses, or drop those left.")
-        basis = self._basis("fit")
+        basis, options = self._basis("fit"), job_results.fit_options(capture.samples, options)
         try:
-            new = job_results.fitted(capture.samples, self.settings, self._state.address)
+            new = job_results.fitted(capture.samples, self._state, options)
         except FitError as error:
             self._record("fit", Made(basis=basis, state="failed", summary=error.message))
             raise
-        return self._offer(new, Made(basis=basis, summary="Fitted"))
+        report_progress(1, 1)  # a fit that was cancelled must not undo the later steps
+        summary = "Fitted with other options" if options else "Fitted"
+        return self._offer(new, Made(basis=basis, summary=summary), options)
 
     def use_file(self, path: AnyPath) -> NewCalibration:
         """Take a calibration XML file in place of a fit. No capture is needed then."""
@@ -247,7 +321,7 @@ class CalibrationJob:
         found, made = self._compared(), Made(basis=self._basis("compare"), summary="Compared")
         if found.errors is None and found.changes is None:
             made = replace(made, state="skipped", summary="There is nothing to compare it with.")
-        self._record("compare", _with_doubts(made, found.doubts), found)
+        self._record("compare", with_doubts(made, found.doubts), found)
         for doubt in found.doubts:
             warn(doubt)
         return found
@@ -257,11 +331,16 @@ class CalibrationJob:
         self._begin("upload")
         new = self.new
         assert new is not None
-        self._record("upload", None)  # first, as a write may be cut off
+        undo_to, own = self._state.undo_to, self.probe.calibration
+        verdict = records.latest_verdict(self._folder, self.probe)
+        changes = trial_digest(new.calibration.completed_from(own)) != self._held()
+        if changes and verdict and verdict[1] == "PASS":
+            undo_to = job_files.digest_of(own)
+        self._record("upload", None, undo_to=undo_to)  # first, as a write may be cut off
         loaded = self.probe.load_calibration(new.calibration, confirm=confirm, overwrite=overwrite)
         path = self._folder.new_path("Calibration", ".xml", short_id(self._state.address))
         write_calibration(loaded, path)
-        cautions = job_results.upload_cautions(new, loaded)
+        cautions = job_results.upload_cautions(new, own, loaded)
         made = Made(
             basis=self._basis("upload"),
             state="doubtful" if cautions else "done",
@@ -270,6 +349,23 @@ class CalibrationJob:
         )
         self._record("upload", made)
         return path
+
+    def undo_upload(self) -> None:
+        """Put the `earlier` calibration back in the probe, byte for byte, from its memory backup.
+
+        The upload step is then open again. The job's files, and its verdicts, are kept.
+
+        Raises
+        ------
+        DataError
+            If there is no upload to undo.
+        FileError
+            If the memory backup is lost.
+        """
+        capture_files.identity(self.probe)
+        if not self.can_undo_upload:
+            raise DataError("There is no upload to undo: the probe holds what it held before.")
+        self.probe.restore_memory(job_files.earlier_memory(self._folder, self._state)[0])
 
     def start_verification(self) -> VerificationRun:
         """Begin the fresh poses, or begin them again. The certificate counts the attempts."""
@@ -292,19 +388,26 @@ class CalibrationJob:
         return run
 
     def verify(self) -> Verification:
-        """Judge the fresh poses."""
+        """Judge the fresh poses. After a FAIL, a warning offers `undo_upload`."""
         self._begin("verify")
         if (run := self.verification) is None:
             raise DataError("There are no fresh poses to judge. Start the verification first.")
         basis, verdict = self._basis("verify"), run.result()
         state, summary = job_results.outcome(verdict)
         self._record("verify", Made(basis=basis, state=state, summary=summary), verdict)
+        if not verdict.passed and (failure := self.failure):
+            warn(failure)
         return verdict
 
     def certify(self, remarks: str = "") -> Path:
-        """Save the certificate, pass or fail, with the station check if there is one."""
+        """Save the certificate, pass or fail, with the station check if there is one.
+
+        `remarks` replace those from `set_remarks`.
+        """
         self._begin("certificate")
-        basis, settings, station = self._basis("certificate"), self.settings, self.station
+        self.set_remarks(remarks or self.remarks)
+        basis, settings, last = self._basis("certificate"), self.settings, self._station()
+        station = last.check if last and not last.expired else None
         run, verdict, new, trials = self.verification, self.verdict, self.new, self._state.trials
         assert run is not None and verdict is not None and new is not None
         # The certificate already states the warnings that the fit recorded.
@@ -312,8 +415,9 @@ class CalibrationJob:
         cautions = [d for d in (new.stranger, *new.doubts) if d and d not in stated]
         lines = [
             f"This is verification {trials} of this job." * (trials > 1),
-            f"The station was checked on {self.station_origin}." * (station is not None),
-            remarks,
+            f"The station was checked on {last.origin}." if last else "",
+            f"That check ({last.verdict}) has expired." if last and last.expired else "",
+            self.remarks,
         ]
         path = run.certify(
             operator=settings.operator,
@@ -341,46 +445,75 @@ class CalibrationJob:
         self._look()
         return self.path == path
 
-    def _basis(self, name: str, version_1: bool = False) -> str:
-        """A checksum of what a step is made from, besides the steps before it."""
-        s, made = self.settings, self._state.made
+    def _station(self) -> StationRecord | None:
+        days = self._configuration.value.preferences.station_check_days
+        return station_checks.latest_verdict(self._folder, days) if self.settings.on_rig else None
+
+    def _held(self) -> str | None:
+        """The digest of the probe's calibration, if it has one."""
+        own = self.probe.calibration
+        return self._result("held", own, lambda: trial_digest(own)) if own else None
+
+    def _why_open(self, step: str, standing: dict[str, Made]) -> str:
+        """Why a step that was done does not stand; empty if it stands, or was never done."""
+        state = self._state
+        name = "trial" if step == "verify" and "trial" not in standing else step
+        if name in standing or name not in state.made:
+            return job_steps.REDONE.get((state.reopened or {}).get(name, ""), "")
+        if name == "upload" and self.probe.info and not self.can_undo_upload:
+            return job_steps.UNDONE
+        if name == "certificate" and not (self._folder.path / state.made[name].file).is_file():
+            return job_steps.LOST
+        return job_steps.OUTDATED.get(name, "")
+
+    def _basis(self, name: str, version_1: bool = False, s: JobSettings | None = None) -> str:
+        """A checksum of what a step is made from, besides the steps before it.
+
+        `s` are other settings than the job's own.
+        """
+        s, made = s or self.settings, self._state.made
 
         def takes(step: str) -> object:
             return _takes(self._file(made[step].file), version_1) if step in made else None
 
         def station() -> object:
-            return _takes(self._file(self._state.station), version_1)
-
-        def held() -> object:
-            own = self.probe.calibration
-            return own and self._result("held", own, lambda: trial_digest(own))
+            # An issued certificate stays valid when its station check expires.
+            found = self._station()
+            return _takes(self._file(found.path.name if found else self._state.station), version_1)
 
         inputs: dict[str, Callable[[], object]] = {
             "capture": lambda: (s.plan, s.temperatures),
             "fit": lambda: (
-                (self._basis("capture"), takes("capture")),
+                (self._basis("capture", s=s), takes("capture")),
                 (s.field, s.field_dip, s.terms, s.memory_format),
             ),
             "compare": lambda: None,
-            "upload": held,
+            "upload": self._held,
             "trial": lambda: (asdict(s.limits), s.north_offset),
             "verify": lambda: takes("trial"),
-            "certificate": lambda: (s.operator, s.company, station()),
+            "certificate": lambda: (
+                s.operator,
+                s.company,
+                station(),
+                *filter(None, [self.remarks]),
+            ),
         }
         return f"{checksum({name: inputs[name]()}):08x}"
 
-    def _made(self, name: str) -> Made | None:
+    def _made(self, name: str, settings: JobSettings | None = None) -> Made | None:
         made = self._state.made.get(name)
-        if made is None or made.basis not in (self._basis(name, old) for old in (False, True)):
+        if made is None or made.basis not in (
+            self._basis(name, v1, settings) for v1 in (False, True)
+        ):
             return None
         lost = name == "certificate" and not (self._folder.path / made.file).is_file()
         return None if lost else made
 
-    def _standing(self) -> dict[str, Made]:
+    def _standing(self, settings: JobSettings | None = None) -> dict[str, Made]:
         """What is made and still holds, up to the first that does not. A file needs no capture."""
         standing = {}
         for name in _MADE:
-            if (made := self._made(name)) is not None:
+            if (made := self._made(name, settings)) is not None:
                 standing[name] = made
             elif name != "capture":
                 break
@@ -404,14 +537,17 @@ class CalibrationJob:
                 "again only if it is still needed."
             )
 
-    def _record(self, name: str, made: Made | None, result: object = None) -> None:
+    def _record(self, name: str, made: Made | None, result: object = None, **more: Any) -> None:
         def recorded(state: JobState) -> JobState:
             self._refuse_if_overtaken(state)
             earlier = _MADE[: _MADE.index(name)]
             kept = {step: each for step, each in state.made.items() if step in earlier}
             self._shown = self._at_start = now = kept if made is None else kept | {name: made}
             self._results[name] = made, result
-            return replace(state, made=now, furthest=max(state.furthest, len(now)))
+            undone = (state.reopened or {}) | dict.fromkeys(state.made, name)
+            reopened = {step: cause for step, cause in undone.items() if step not in now} or None
+            furthest = max(state.furthest, len(now))
+            return replace(state, made=now, furthest=furthest, reopened=reopened, **more)
 
         self._save(recorded)
 
@@ -428,18 +564,22 @@ class CalibrationJob:
                 kept = self._results[name] = key, make()
         return cast(T, kept[1])
 
-    def _offer(self, new: NewCalibration, made: Made) -> NewCalibration:
+    def _offer(
+        self, new: NewCalibration, made: Made, options: dict[str, Any] | None = None
+    ) -> NewCalibration:
         doubts = [doubt for doubt in (new.stranger, *new.doubts) if doubt]
         doubts += [job_results.FORMAT_2] * (new.calibration.memory_format > 1)
-        self._record("fit", _with_doubts(made, doubts), new)
-        for doubt in doubts:
+        self._record("fit", with_doubts(made, doubts), new, fit_options=options or None)
+        for doubt in (*doubts, *upload_warnings(new.calibration, self.probe.calibration)):
             warn(doubt)
         return new
 
     def _remake(self, made: Made) -> NewCalibration:
         if not made.file:
             assert self.capture is not None
-            return job_results.fitted(self.capture.samples, self.settings, self._state.address)
+            return job_results.fitted(
+                self.capture.samples, self._state, self._state.fit_options or {}
+            )
         new = job_results.from_file(self._folder.path / made.file, self._state.address)
         if trial_digest(new.calibration) != made.calibration:
             raise FileError(f"{made.file} has changed since it was chosen. Choose it again.")
@@ -449,7 +589,8 @@ class CalibrationJob:
         capture, new = self.capture, self.new
         assert new is not None
         samples = None if capture is None or capture.remaining else capture.samples
-        return job_results.compared(self._state.before, new, samples, self.settings)
+        excluded = (self._state.fit_options or {}).get("exclude", [])
+        return job_results.compared(self.before, new, samples, self.settings, excluded)
 
     def _taking(self) -> dict[str, Any]:
         return {name: getattr(self.settings, name) for name in TAKING}
@@ -481,17 +622,4 @@ def _takes(file: CaptureFile | None, version_1: bool = False) -> object:
 
 
 def _progress(run: Capture | None, to_do: str) -> Step:
-    if run is None:
-        return Step("open", to_do)
-    state = run._file.current()
-    taken = f"{len(state.latest().keys() - state.dropped)} of {len(state.plan)} poses taken."
-    if state.remaining():
-        return Step("open", taken)
-    return Step("doubtful", run.problem) if run.problem else Step("done", taken)
-
-
-def _with_doubts(made: Made, doubts: Sequence[str]) -> Made:
-    if not doubts:
-        return made
-    summary = f"{made.summary}, with {job_results.warning_count(len(doubts))}"
-    return replace(made, state="doubtful", summary=summary)
+    return job_steps.progress(run._file.current(), run.problem) if run else Step("open", to_do)

@@ -1,17 +1,24 @@
 """Calibration jobs' files in the workspace: made, and found again."""
 
+import contextlib
 from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from suntech.errors import DataError
+from suntech.errors import DataError, FileError, ProtocolError
+from suntech.files.backup import read_backup
 from suntech.files.calibration_job import JobSettings, JobState, encode_job, read_job
 from suntech.files.names import safe_name
+from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import Probe
 from suntech.protocol.characteristics import short_id
+from suntech.protocol.memory import decode_memory
 from suntech.workspace.calibrating.capture_files import identity
-from suntech.workspace.calibrating.saved import SavedFile, last_worked_on, read_all
+from suntech.workspace.calibrating.records import failed_verification, newest_first
+from suntech.workspace.calibrating.saved import SavedFile, last_worked_on, peek, read_all
+from suntech.workspace.calibrating.verification import trial_digest
+from suntech.workspace.calibration_store import file_id
 from suntech.workspace.folder import SIMULATED, Folder
 from suntech.workspace.revisions import RecordKind, RevisedFile, restore_deleted
 
@@ -30,16 +37,19 @@ JOBS = RecordKind[JobState](
 
 
 def create(folder: Folder, probe: Probe, settings: JobSettings) -> tuple[Path, JobState]:
-    """A new file. It takes over the station check of the job before it."""
-    address, last = identity(probe).address, latest(folder)
+    """A new file. If the probe's last job failed, this one can still undo that job's upload."""
+    address, undo_to = identity(probe).address, ""
+    last = latest(folder, address)
+    verdict = last[1].made.get("verify") if last else None
+    if last and verdict and verdict.state == "failed" and failed_verification(folder, probe):
+        undo_to = earlier_digest(last[1])
     state = JobState(
         device=probe.address,
         address=address,
         started=folder.clock.now().time,
         settings=settings,
         before=probe.calibration,
-        station=last[1].station if last else "",
-        station_calibration=last[1].station_calibration if last else None,
+        undo_to=undo_to,
     )
     with folder.writing():
         path = folder.new_path(_TYPE, ".json", short_id(address))
@@ -49,16 +59,42 @@ def create(folder: Folder, probe: Probe, settings: JobSettings) -> tuple[Path, J
 
 def held(folder: Folder, path: Path, state: JobState) -> SavedFile[JobState]:
     """The job, ready to be changed. It is compared with its file when it is first used."""
-    return SavedFile(RevisedFile(folder, JOBS, path, state), partial(_paths, folder))
+    return SavedFile(RevisedFile(folder, JOBS, path, state), partial(paths, folder))
 
 
 def latest(folder: Folder, address: str | None = None) -> tuple[Path, JobState] | None:
     """The job that was last worked on: of any probe, or of the one that reports that address."""
     restore_deleted(folder, JOBS, JOB_FILES)
     label = f"-{safe_name(short_id(address))}-" if address else ""
-    found = read_all(folder, JOBS, [path for path in _paths(folder) if label in path.name])
+    found = read_all(folder, JOBS, [path for path in paths(folder) if label in path.name])
     jobs = {path: job for path, job in found.items() if job and address in (None, job.address)}
     return (path := last_worked_on(folder, JOBS, jobs), jobs[path]) if jobs else None
+
+
+def digest_of(calibration: Calibration | None) -> str:
+    """`trial_digest`, also of a probe with no calibration."""
+    return "none" if calibration is None else trial_digest(calibration)
+
+
+def earlier_digest(state: JobState) -> str:
+    """That of the calibration which undoing the job's upload puts back."""
+    return state.undo_to or digest_of(state.before)
+
+
+def earlier_memory(folder: Folder, state: JobState) -> tuple[Path, Calibration | None]:
+    """The latest memory backup that holds that calibration, and the calibration."""
+    wanted = earlier_digest(state)
+    for path in newest_first(folder.path.glob(f"MemoryBackup-*{file_id(state.address)}-*.json")):
+        backup, calibration = peek(read_backup, path), None
+        if backup and (backup.address, backup.simulated) == (state.address, folder.simulated):
+            with contextlib.suppress(ProtocolError):
+                calibration = decode_memory(backup.image)
+            if digest_of(calibration) == wanted:
+                return path, calibration
+    raise FileError(
+        f"The upload cannot be undone: {folder.path} has no MemoryBackup file of what the probe "
+        "held before it. Put that file back, or upload the earlier calibration's own file."
+    )
 
 
 def with_settings(settings: JobSettings, changes: dict[str, Any]) -> JobSettings:
@@ -69,6 +105,7 @@ def with_settings(settings: JobSettings, changes: dict[str, Any]) -> JobSettings
     return replace(settings, **changes)
 
 
-def _paths(folder: Folder) -> list[Path]:
-    paths = sorted(folder.path.glob(JOB_FILES))
-    return [p for p in paths if p.name.startswith(f"{_TYPE}-{SIMULATED}-") == folder.simulated]
+def paths(folder: Folder) -> list[Path]:
+    """The job files: those of simulated probes in a demo, and else those of real probes."""
+    found = sorted(folder.path.glob(JOB_FILES))
+    return [p for p in found if p.name.startswith(f"{_TYPE}-{SIMULATED}-") == folder.simulated]

@@ -1,23 +1,26 @@
 """What a calibration job's fit and comparison find, and the words for them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from suntech import calibration as maths
 from suntech.calibration.assessment.verification import Verification
+from suntech.calibration.findings import upload_warnings
 from suntech.calibration.result import Fit
-from suntech.calibration.samples import SENSORS
+from suntech.calibration.samples import SENSORS, excluded_rows
 from suntech.columns import has_values
-from suntech.errors import doubts_to
+from suntech.errors import DataError, doubts_to
 from suntech.files.calibration import read_calibration
-from suntech.files.calibration_job import JobSettings
+from suntech.files.calibration_job import JobSettings, JobState
 from suntech.orientation.calibration import Calibration
 from suntech.protocol.characteristics import same_probe
 
 FORMAT_2 = "Memory format 2: older apps, such as the Android app, will show raw readings."
+FIT_SETTINGS = ("field", "field_dip", "terms", "memory_format")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,22 +52,33 @@ class JobComparison:
     doubts: tuple[str, ...]
 
 
-def fitted(samples: pd.DataFrame, settings: JobSettings, address: str) -> NewCalibration:
-    """The fit, with a temperature line if a reference thermometer was read."""
+def fit_with_line(samples: pd.DataFrame, **options: Any) -> Fit:
+    """`calibrate`, with a temperature line if a reference thermometer was read."""
+    fit = maths.calibrate(samples, **options)
+    if not has_values(samples, ["raw_temp", "ref_temp"]):
+        return fit
+    line = maths.fit_temperature_line(samples, exclude=options.get("exclude", ()))
+    return replace(fit, calibration=line.apply_to(fit.calibration))
+
+
+def fitted(samples: pd.DataFrame, state: JobState, options: dict[str, Any]) -> NewCalibration:
+    """The job's fit. `options` are keywords of `calibrate`, and override the job's settings."""
     doubts: list[str] = []
+    usual = {name: getattr(state.settings, name) for name in FIT_SETTINGS}
     with doubts_to(doubts.append):
-        fit = maths.calibrate(
-            samples,
-            settings.field,
-            settings.field_dip,
-            terms=settings.terms,
-            memory_format=settings.memory_format,
-            probe_id=address,
-        )
-        calibration = fit.calibration
-        if has_values(samples, ["raw_temp", "ref_temp"]):
-            calibration = maths.fit_temperature_line(samples).apply_to(calibration)
-    return NewCalibration(calibration, tuple(dict.fromkeys([*fit.doubts, *doubts])), fit)
+        fit = fit_with_line(samples, **usual | options, probe_id=state.address)
+    return NewCalibration(fit.calibration, tuple(dict.fromkeys([*fit.doubts, *doubts])), fit)
+
+
+def fit_options(samples: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
+    """The options of a job's fit, as they can be saved."""
+    known = (*FIT_SETTINGS, "method", "temperature_slopes", "reject_outliers", "exclude")
+    if unknown := sorted(given.keys() - known):
+        raise DataError(f"A job's fit has no option {unknown[0]}. It has {', '.join(known)}.")
+    options = {name: x.item() if isinstance(x, np.generic) else x for name, x in given.items()}
+    if "exclude" in given:
+        options["exclude"] = samples.index[excluded_rows(samples, given["exclude"])].tolist()
+    return options
 
 
 def from_file(path: Path, address: str) -> NewCalibration:
@@ -87,6 +101,7 @@ def compared(
     new: NewCalibration,
     samples: pd.DataFrame | None,
     settings: JobSettings,
+    excluded: list[int],
 ) -> JobComparison:
     """Both on the same samples, less those that the fit left out."""
     fit, doubts = new.fit, list[str]()
@@ -95,7 +110,7 @@ def compared(
         "field": fit.field if fit else settings.field,
         "field_dip": fit.field_dip if fit else settings.field_dip,
         "north_offset": (fit.north_offset if fit else settings.north_offset) or 0.0,
-        "exclude": fit.outliers if fit else (),
+        "exclude": [*fit.outliers, *excluded] if fit else (),
     }
     with doubts_to(doubts.append):
         errors = None if samples is None else maths.compare_calibrations(named, samples, **truth)
@@ -116,13 +131,16 @@ def compared(
     return JobComparison(named, errors, changes, tuple(dict.fromkeys(doubts)))
 
 
-def upload_cautions(new: NewCalibration, loaded: Calibration) -> list[str]:
-    """What to know of a probe that holds `loaded` after it was given `new`."""
+def upload_cautions(
+    new: NewCalibration, held: Calibration | None, loaded: Calibration
+) -> list[str]:
+    """What to know of a probe that holds `loaded` after it was given `new` in place of `held`."""
     kept = [
         f"The probe has kept its own {name} calibration."
         for name in SENSORS
         if getattr(loaded, name) and not getattr(new.calibration, name)
     ]
+    kept += upload_warnings(new.calibration, held)
     return [each for each in (new.stranger, FORMAT_2 * (loaded.memory_format > 1), *kept) if each]
 
 

@@ -19,7 +19,7 @@ from suntech.probe.probe import NOT_CALIBRATED, Probe
 from suntech.protocol.characteristics import short_id
 from suntech.protocol.memory import digest
 from suntech.reports.certificate import write_certificate
-from suntech.workspace.calibrating import capture_files
+from suntech.workspace.calibrating import capture_files, history
 from suntech.workspace.calibrating.capture import Capture
 from suntech.workspace.folder import Folder
 
@@ -62,6 +62,7 @@ class VerificationRun(Capture):
             north_offset=trial.north_offset,
             exclude=sorted(state.dropped.intersection(taken)),
         )
+        history.record_verdict(self._file.folder, state, verdict.passed)
         remarks = {
             "Poses taken more than once": [number for number in taken if taken[number] > 1],
             "Poses of the plan that were not taken": state.dropped.difference(taken),

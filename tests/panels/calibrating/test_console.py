@@ -4,7 +4,18 @@ import pytest
 
 import suntech as st
 from suntech.errors import DataError
-from tests.panels.driving import button, click, download, entry, fill, sees, text, until, upload
+from tests.panels.driving import (
+    button,
+    click,
+    download,
+    entry,
+    fill,
+    sees,
+    shown,
+    text,
+    until,
+    upload,
+)
 
 
 def settle(panel):
@@ -58,6 +69,7 @@ def test_a_v_block_job_with_a_restart_a_failure_and_the_next_probe(ws, tmp_path)
     sees(panel, "Memory format 2: older apps")
     press(panel, "Next: Compare", "Next: Upload")
     assert "surveys will have no temperature" in text(panel)
+    assert "roll zero" in text(panel)
     press(panel, "Upload to probe")
     assert marks(panel) == "done done doubtful done doubtful open locked"
     panel.close()
@@ -73,17 +85,36 @@ def test_a_v_block_job_with_a_restart_a_failure_and_the_next_probe(ws, tmp_path)
         panel.job.verification.drop(range(0, 24, 3))
         press(panel, "Simulate all poses")
         sees(panel, "FAIL Over the limit: azimuth")
+        sees(panel, "press “Undo upload”")
+        sees(panel, "Poses of the plan that were not taken: 0, 3")
         press(panel, "Next: Certificate", "Issue certificate")
+        assert "Station check" not in text(panel)
+        fill(panel, "Remarks", "Bent housing.")
+        sees(panel, "The certificate is out of date")
+        assert "Download certificate" not in text(panel)
+        press(panel, "Issue certificate")
+        assert b"Bent housing." in download(panel, "Download certificate")[1]
         assert marks(panel).endswith("failed failed")
         assert b'"verdict">FAIL' in download(panel, "Download certificate")[1]
 
         panel.tabs.value = "Records"
         sees(panel, "Certificate FAIL")
         panel.tabs.value = "Calibrate"
+        press(panel, "Compare")
+        sees(panel, "with no calibration. The probe now holds another")
         press(panel, "Fit")
         fill(panel, "For older apps", True)
+        assert "the verification and the certificate" in panel.question
+        press(panel, "Keep", "Fit again")
+        assert "This discards the fit" in panel.question
+        press(panel, "Keep")
+        assert marks(panel).endswith("failed failed")
+        fill(panel, "For older apps", True)
+        press(panel, "Discard")
         assert marks(panel) == "done done open locked locked locked locked"
         assert "have changed" in text(panel)
+        press(panel, "Undo upload", "Put it back")
+        assert panel.job.probe.calibration is None
 
         press(panel, "Probe", "Next probe", "SIMULATED BoreCam", "Connect")
         assert [probe.name for probe in again.probes] == ["SIMULATED BoreCam"]
@@ -109,6 +140,9 @@ def test_poses_by_hand_and_the_station_checks_mountings(ws, site):
     press(panel, "Set simulated pose", "Take pose")
     sees(panel, "roll the probe half a turn")
     assert panel.job.station is None
+    press(panel, "Cancel check", "Discard")
+    sees(panel, "Station not checked")
+    assert panel.job.station_run is None
 
 
 def test_a_motorised_rig_and_a_fit_that_warns(ws, site):
@@ -124,6 +158,53 @@ def test_a_motorised_rig_and_a_fit_that_warns(ws, site):
     press(panel, "Drop the excluded, and fit again")
     assert 7 not in panel.job.capture.samples.index
     assert marks(panel) == "done done done open locked locked locked"
+
+
+@pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
+def test_a_fit_in_look_closer_is_kept_and_can_be_used(ws, site):
+    site.clock.speed = math.inf
+    job = ws.start_calibration(site.uncalibrated.address, plan="fourteen", count=2)
+    rig = st.simulator.SimulatedRig(site.uncalibrated)
+    job.start_capture().run(rig.move_to, ref_temp=21, progress=False)
+    site.clock.speed = 1
+    job.fit()
+    panel = st.panels.CalibrationConsole(ws)
+    press(panel, "Compare", "Look closer")
+    closer = panel.compare.slot.guest
+    closer.use_samples(job.capture.samples.iloc[1:])
+    closer.exclude([3])
+    press(panel, "Try a fit")
+    assert "Drop the excluded, and fit again" not in [
+        getattr(each, "description", "") for each in shown(panel)
+    ]
+    assert button(panel, "Use this fit").disabled
+
+    closer.use_samples(job.capture)
+    closer.exclude([3])
+    press(panel, "Try a fit", "Next: Upload")
+    sees(panel, "The fit that you made in Look closer is not the one shown here")
+    tried = closer.calibrations["fit (2)"].calibration
+    assert tried.temperature_line
+    press(panel, "Compare", "Use this fit")
+    used = job.new.calibration
+    assert (used.magnetometer, used.temperature_line) == (
+        tried.magnetometer,
+        tried.temperature_line,
+    )
+    assert (len(job.capture.samples), panel.steps.current) == (14, "Fit")
+
+
+def test_the_survey_console_warns_of_a_failed_calibration(ws, site, probe):
+    site.clock.speed = math.inf
+    limits, plan = st.calibration.Tolerances(roll_rms=1e-5), st.calibration.poses.verification(8)
+    run = ws.start_verification(probe, plan, limits=limits, count=2)
+    run.run(st.simulator.SimulatedRig(site.borecam).move_to, progress=False)
+    site.clock.speed = 20
+    ws.assign(probe, "gold")
+    panel = st.panels.Console(ws)
+    fill(panel, "Hole ID", "DD-1")
+    press(panel, "Start survey")
+    sees(panel, "failed its verification")
 
 
 def test_another_probes_file_needs_a_yes(ws, probe, tmp_path):

@@ -1,12 +1,22 @@
 import math
 import shutil
+import zipfile
+from pathlib import Path
 
 import pytest
 
 import suntech as st
 from suntech.calibration import Tolerances, poses
-from suntech.errors import ConfirmationError, DataError, FitError, NewerFormatError, SuntechWarning
+from suntech.errors import (
+    ConfirmationError,
+    DataError,
+    FitError,
+    NewerFormatError,
+    SuntechWarning,
+    doubts_to,
+)
 from suntech.simulator import SimulatedChamber, SimulatedRig, SimulatedStation, Simulation
+from suntech.workspace.calibrating import history
 from suntech.workspace.calibrating.job_files import with_settings
 
 QUICK = {"plan": "fourteen", "count": 2}
@@ -93,7 +103,9 @@ def test_a_job_carries_on_after_a_restart_at_every_step(certified, job):
             "done done done done open locked",
         ),
         (lambda job: job.verification.drop(0), "done done done done open locked"),
-        (lambda job: job.start_station_check(), "done done done done done open"),
+        (lambda job: job.start_station_check(), "done done done done done done"),
+        (lambda job: job.set_remarks("Dropped once."), "done done done done done open"),
+        (lambda job: job.undo_upload(), "done done done open locked locked"),
         (lambda job: job.files["certificate"].unlink(), "done done done done done open"),
         (lambda job: job.probe.set_roll_zero(12), "done done done done done done"),
     ],
@@ -102,6 +114,10 @@ def test_a_step_that_is_redone_undoes_the_later_ones(job, redo, expected):
     redo(job)
     assert states(job) == f"done {expected}"
     assert (job.verdict is None) == ("locked" in expected)
+    if job.next_step and (job.capture is None or not job.capture.remaining):
+        step = job.steps[job.next_step]
+        assert step.reason
+        assert step.summary.startswith(step.reason)
 
 
 def test_an_upload_that_is_cut_off_is_not_done(job, monkeypatch):
@@ -140,7 +156,8 @@ def test_another_probes_calibration_is_named_and_fails(ws, job, probe_file):
         job.upload()
     job.upload(confirm=True)
     take(ws, thinned(job.start_verification()))
-    assert not job.verify().passed
+    with pytest.warns(SuntechWarning, match="failed its verification.*undo_upload"):
+        assert not job.verify().passed
     page = job.certify().read_text(encoding="utf-8")
     assert states(job) == "done done doubtful doubtful doubtful failed failed"
     assert "it belongs to 02:00:00:00:00:01" in page
@@ -249,3 +266,165 @@ def test_records_name_the_odd_the_superseded_and_the_unreadable(ws, job):
     with st.Workspace(ws.folder) as real, pytest.warns(SuntechWarning):
         assert real.calibration_job() is None
         assert not real.calibration_records()["file"].str.contains("SIMULATED").any()
+
+
+def fail(ws, job):
+    """Verify the job's upload against a limit that no probe meets."""
+    job.update_settings(limits=Tolerances(azimuth_rms=1e-4))
+    take(ws, thinned(job.start_verification()))
+    with pytest.warns(SuntechWarning):
+        assert not job.verify().passed
+
+
+def survey_warns(ws, probe):
+    """Whether starting a survey warns of a failed verification."""
+    said = []
+    with doubts_to(said.append):
+        ws.start_survey(probe, hole="DD-1").withdraw()
+    return "failed-verification" in [each.code for each in said]
+
+
+def test_a_survey_warns_while_the_latest_verification_has_failed(ws, job):
+    passed = job.verification
+    assert not survey_warns(ws, job.probe)
+    ws.simulation.clock.shift_wall_clock(-86400)  # a wrong clock must not hide the failure
+    fail(ws, job)
+    job.probe.set_roll_zero(40)
+    assert passed.result().passed  # an old verdict does not become the latest
+    assert survey_warns(ws, job.probe)
+    take(ws, ws.start_verification(job.probe, poses.verification(12), count=2))
+    assert not survey_warns(ws, job.probe)
+    strict = Tolerances(roll_rms=1e-5)
+    take(ws, ws.start_verification(job.probe, poses.verification(12), limits=strict, count=2))
+    assert survey_warns(ws, job.probe)  # though nobody asked for the result
+    for path in ws.folder.glob("Capture-*"):
+        path.unlink()
+    assert survey_warns(ws, job.probe)
+    entries = history.entries(ws._folder, job.probe.address)
+    assert [entry.verdict for entry in entries] == ["PASS", "FAIL", "PASS", "FAIL"]
+
+
+def test_a_damaged_verdict_is_named_and_worked_out_again(ws, job):
+    fail(ws, job)
+    paths = ws.folder.glob("History/*/*.json")
+    [path] = [path for path in paths if b"FAIL" in path.read_bytes()]
+    path.write_text(path.read_text(encoding="utf-8").replace("FAIL", "PASS"), encoding="utf-8")
+    assert survey_warns(ws, job.probe)
+    assert path.name in ws.notices[0]
+
+
+@pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
+def test_undo_goes_back_to_the_last_calibration_that_passed(ws, job):
+    memory = ws.simulation.probe(job.probe).firmware.memory
+    job.probe.set_roll_zero(12)
+    good = bytes(memory)
+    for pose in (1, 2):
+        job.fit(exclude=[pose]), job.compare(), job.upload()
+        fail(ws, job)
+    following = ws.start_calibration(job.probe)
+    assert "undo_upload" in following.failure
+    following.undo_upload()
+    assert bytes(memory) == good
+    assert (following.failure, job.can_undo_upload) == ("", False)
+    assert "was undone" in job.steps["upload"].reason
+    with pytest.raises(DataError, match="no upload to undo"):
+        job.undo_upload()
+
+
+def test_undo_says_when_its_backup_is_lost(ws, job):
+    for path in ws.folder.glob("MemoryBackup-*"):
+        path.unlink()
+    with pytest.raises(st.errors.FileError, match="no MemoryBackup file"):
+        job.undo_upload()
+    assert job.next_step is None
+
+
+def test_a_fits_options_and_the_remarks_outlive_the_kernel(ws, job):
+    with pytest.raises(DataError, match="no option term"):
+        job.fit(term="linear")
+    assert job.next_step is None
+    assert job.undone_by(operator="Bench 3") == ["certificate"]
+    assert job.undone_by(north_offset=1) == ["verify", "certificate"]
+    job.set_remarks("New housing.")
+    chosen = job.fit(exclude=job.capture.samples.index[:1], field=58).calibration
+    ws.close()
+    with opened(ws.folder) as again:
+        job = again.calibration_job()
+        assert (job.remarks, job.new.fit.field) == ("New housing.", 58)
+        assert job.new.calibration.magnetometer == chosen.magnetometer
+
+
+def check_station(ws, probe, most=None, **faults):
+    station = SimulatedStation(ws.simulation.probe(probe), **faults)
+    run = ws.start_station_check(probe, count=2)
+    run.run(station.move_to, run.remaining[:most], remount=station.mount, progress=False)
+    station.unmount()
+    return run
+
+
+def test_the_latest_complete_station_check_counts_until_it_expires(ws, job):
+    sound = check_station(ws, job.probe)
+    assert (job.station.verdict, job.next_step) == ("PASS", "certificate")
+    check_station(ws, ws.connect(ws.simulation.borecam.address), steel=(0, 0.5, 0))
+    job.update_settings(operator="Bench 3")
+    sound.update_settings(count=3)  # saved last, but made first
+    assert job.station.faults == ["steel"]
+    with pytest.raises(DataError, match="no incomplete station check"):
+        ws.cancel_station_check()
+
+    short = check_station(ws, job.probe, 3)
+    short.drop(short.remaining)
+    assert ws.incomplete_station_check().path == short.path
+    assert "Steel that rolls" in job.certify().read_text(encoding="utf-8")
+    ws.cancel_station_check()
+    assert (ws.incomplete_station_check(), ws.station_check().verdict) == (None, "FAIL")
+
+    ws.update_preferences(station_check_days=0)
+    assert (ws.station_check().expired, job.station, job.next_step) == (True, None, None)
+    assert "That check (FAIL) has expired." in job.certify().read_text(encoding="utf-8")
+
+
+def released(name, folder):
+    """A workspace as release 806f108 left it, with a station check and a job on a rig."""
+    with zipfile.ZipFile(Path(__file__).parents[2] / "formats" / "jobs-of-806f108.zip") as saved:
+        saved.extractall(folder, [each for each in saved.namelist() if each.startswith(name)])
+    return opened(folder / name)
+
+
+@pytest.mark.parametrize(
+    ("name", "step"),
+    [("capture", "capture"), ("fit", "compare"), ("upload", "verify"), ("verifying", "verify")],
+)
+def test_a_job_of_the_release_carries_on(name, step, tmp_path):
+    with released(name, tmp_path) as ws:
+        job = ws.calibration_job()
+        job.probe.wait_until_connected()
+        assert (job.next_step, job.station.verdict) == (step, "PASS")
+        if name == "capture":
+            take(ws, job.capture)
+            job.fit()
+        if step != "verify":
+            job.compare(), job.upload()
+        if name == "verifying":
+            assert job.verification.remaining[0] == 12
+        take(ws, job.verification or thinned(job.start_verification()))
+        assert job.verify().passed
+        job.certify()
+        assert job.next_step is None
+
+
+@pytest.mark.parametrize("deleted", ["Capture-*-Verification-*", "Certificate-*"])
+def test_a_failure_that_the_release_saved_still_warns(deleted, tmp_path):
+    with released("failed", tmp_path) as ws:
+        job = ws.calibration_job()
+        job.probe.wait_until_connected()
+        assert states(job).endswith("done failed failed")
+        for path in ws.folder.glob(deleted):
+            path.unlink()
+        job.probe.set_roll_zero(12)
+        assert survey_warns(ws, job.probe)
+        other = ws.connect(ws.simulation.borecam.address).calibration
+        job.probe.load_calibration(other, confirm=True)
+        assert not survey_warns(ws, job.probe)
+        job.undo_upload()
+        assert job.probe.calibration is None

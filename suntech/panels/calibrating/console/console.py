@@ -1,17 +1,19 @@
 """The factory's console: a probe's job step by step, the station check, and the records."""
 
+from collections.abc import Collection
 from functools import partial
 from importlib.resources import files
 from typing import Any
 
 from markupsafe import Markup
 
-from suntech.errors import DataError
+from suntech.errors import DataError, Message
+from suntech.orientation.calibration import Calibration
 from suntech.panels.calibrating.console import pages
 from suntech.panels.calibrating.console.parts import SettingsForm, Slot
 from suntech.panels.calibrating.console.probe import ProbePage
 from suntech.panels.calibrating.console.records import RecordsPanel
-from suntech.panels.calibrating.console.views import in_console_words
+from suntech.panels.calibrating.console.views import held, in_console_words
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.panel import Panel
@@ -59,11 +61,12 @@ class CalibrationConsole(Panel):
         self.form = SettingsForm(self, self._settings, self._update)
         self._probe = ProbePage(self, self._settings, self._open)
         self._station, self._records = pages.StationPage(self), Slot(self)
+        self.compare = pages.ComparePage(self)
         self._pages: dict[str, pages.Page] = {
             "Probe": self._probe,
             "Capture": pages.CapturePage(self),
             "Fit": pages.FitPage(self),
-            "Compare": pages.ComparePage(self),
+            "Compare": self.compare,
             "Upload": pages.UploadPage(self),
             "Verify": pages.VerifyPage(self),
             "Certificate": pages.CertificatePage(self),
@@ -73,7 +76,12 @@ class CalibrationConsole(Panel):
         self.tabs = ui.switch([_JOB, _STATION, _RECORDS], css="st-tabs")
         self.tabs.observe(self.request_redraw, "value")
         self._another = self.button("Next probe", self._next_probe, enabled=self._free)
-        self._onward = ui.row(self._another, self.steps.next_button)
+        self._undo = self.button(
+            "Undo upload",
+            self._ask_to_undo,
+            enabled=lambda: self.idle and self.job and self.job.can_undo_upload,
+        )
+        self._onward = ui.row(self._undo, self._another, self.steps.next_button)
         self._actions = ui.actions(*(page.buttons for page in self._all), self._onward)
         self._problem = ui.Html()
         self.add_class("st-calibration")
@@ -96,6 +104,24 @@ class CalibrationConsole(Panel):
     def say(self, text: str, tone: str = "info") -> None:
         super().say(in_console_words(text), tone)
 
+    def work_in(self, steps: Collection[str]) -> str:
+        """The finished work of those steps, in words for a question; empty if there is none."""
+        if (job := self.job) is None:
+            return ""
+        done = [name for name, step in job.steps.items() if step.state not in ("open", "locked")]
+        runs = {"capture": job.capture, "verify": job.verification}
+        poses = {name: len(run.samples) if run else 0 for name, run in runs.items()}
+        work = {
+            "capture": poses["capture"] and f"the {poses['capture']} captured poses",
+            "fit": job.steps["fit"].state in ("done", "doubtful") and "the fit",
+            "compare": self.compare.has_work and "your work in Look closer",
+            "upload": "upload" in done and "the Upload step (the probe keeps what it holds)",
+            "verify": poses["verify"] and "the verification",
+            "certificate": "certificate" in done and "the certificate (its file is kept)",
+        }
+        lost = [words for name, words in work.items() if words and name in steps]
+        return " and ".join(filter(None, [", ".join(lost[:-1]), *lost[-1:]]))
+
     def draw(self) -> None:
         job, tab = self.job, self.tabs.value
         self._steps = job.steps if job else {}
@@ -113,6 +139,7 @@ class CalibrationConsole(Panel):
         ui.show(self._station.widget, tab == _STATION)
         ui.show(self._actions, shown)
         ui.show(self._another, job and self.steps.current in ("Probe", "Certificate"))
+        ui.show(self._undo, job and (job.can_undo_upload or self.steps.current == "Upload"))
         self._records.hold(
             _RECORDS if tab == _RECORDS else None, partial(RecordsPanel, self.workspace)
         )
@@ -131,8 +158,12 @@ class CalibrationConsole(Panel):
             )
         self.status.set(light)
         # That a probe has no calibration yet is no news here.
-        trouble = probe.problem if probe and probe.problem is not NOT_CALIBRATED else ""
-        self._problem.set(markup.note(trouble, "warning"))
+        trouble = Message(probe.problem if probe else "")
+        step = self._steps.get(self.steps.current.lower()) if self.tabs.value == _JOB else None
+        self._problem.set(
+            markup.note("" if trouble.code == NOT_CALIBRATED.code else trouble, "warning")
+            + markup.note(step.reason if step else "")
+        )
 
     def _free(self) -> bool:
         """Poses that are only in memory would go with their job."""
@@ -151,12 +182,37 @@ class CalibrationConsole(Panel):
         if self.job is None:
             self._draft = with_settings(self._draft, changes)
         else:
-            self.job.update_settings(**changes)
+            change = partial(self.job.update_settings, **changes)
+            loss = self.work_in(self.job.undone_by(**changes))
+            self.ask_discard(loss, partial(self.run, change) if loss else change)
+
+    def _ask_to_undo(self) -> None:
+        job = self.job
+        assert job is not None
+
+        def undo() -> None:
+            job.undo_upload()
+            self.say("The upload is undone. The probe holds what it held before.", "good")
+
+        def ask(earlier: Calibration | None) -> None:
+            question = (
+                f"Put back the earlier calibration ({held(earlier)})?"
+                if earlier
+                else "The probe had no calibration before. Put its earlier memory back?"
+            )
+            if "verify" in job.files and "certificate" not in job.files:
+                question += " If you need a certificate of this verification, issue it first."
+            doing = "Writing to the probe. Keep it in range."
+            self.confirm(question, undo, "Put it back", "Keep", doing=doing, danger=True)
+
+        self.run(lambda: job.earlier, doing=" ", then=ask)
 
     def _carry_on(self, job: CalibrationJob | None) -> None:
+        self.workspace.station_check()  # slow the first time, so a redraw must not be the first
         if job is not None:
             self._open(job)
-            if (run := job.station_run) is not None and run.remaining and job.capture is None:
+            run = job.station_run if job.settings.on_rig else None
+            if run is not None and run.remaining and job.capture is None:
                 self.tabs.value = _STATION
 
     def _open(self, job: CalibrationJob) -> None:
@@ -165,6 +221,9 @@ class CalibrationConsole(Panel):
             self.steps.go((job.next_step or "certificate").capitalize())
 
     def _next_probe(self) -> None:
+        self.ask_discard(self.work_in(["compare"]), self._leave_job)
+
+    def _leave_job(self) -> None:
         if (job := self.job) is None:
             return
         with self._drawing:

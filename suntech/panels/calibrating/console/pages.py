@@ -1,7 +1,7 @@
 """The calibration console's pages. Each has a `widget`, the `buttons` under it, and `draw`."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
@@ -17,12 +17,13 @@ from suntech.panels.kit.file_chooser import FileChooser
 from suntech.panels.kit.panel import Panel
 from suntech.panels.kit.steps import StepBar
 from suntech.workspace import CalibrationJob, Capture
+from suntech.workspace.calibrating.job import STEPS
 
 _ANGLES = ("roll", "pitch", "azimuth")
 _STATION = (
     "A skew chuck, steel on the rig and a gradient in the field pass into every calibration, and "
     "a verification here cannot show them. This check mounts one probe three ways, in 30 poses. "
-    "Run it when the station is set up, moved or repaired: later certificates state its result."
+    "Run it when the station is set up, moved or repaired: certificates state the latest result."
 )
 
 
@@ -32,10 +33,13 @@ class Host(Protocol):
     job: CalibrationJob | None
     form: SettingsForm
     steps: StepBar
+    compare: "ComparePage"
     drivers: list[Any]
 
     @property
     def idle(self) -> bool: ...
+
+    def work_in(self, steps: Collection[str]) -> str: ...
 
 
 class Page:
@@ -72,14 +76,14 @@ class Page:
             label, action, enabled=lambda: self.host.job and self.host.idle and enabled()
         )
 
-    def do(self, call: Callable[..., object], doing: str) -> None:
+    def do(self, call: Callable[..., object], doing: str, **how: Any) -> None:
         """Run a call of the job whose warnings the page itself shows."""
 
         def quietly(**options: Any) -> None:
             with doubts_to(lambda _: None):
                 call(**options)
 
-        self.panel.run(quietly, doing=doing)
+        self.panel.run(quietly, doing=doing, **how)
 
     def once(self, call: Callable[[], object], doing: str) -> None:
         """`do` a step that needs no decision, but not again and again if it fails."""
@@ -87,14 +91,26 @@ class Page:
             self._asked = key
             self.do(call, doing)
 
-    def again(self, question: str, run: Capture | None, start: Callable[[], object]) -> None:
-        """Start a run, after a question if that puts one aside."""
-        if run is None or run.samples.empty:
-            self.panel.run(start, doing="Starting…")
-        else:
-            self.panel.confirm(
-                question, start, "Start again", "Keep", doing="Starting…", danger=True
-            )
+    def redo(self, first: str, action: Callable[[], object]) -> None:
+        """Ask first, if `action` discards finished work of that step or of a later one."""
+        self.panel.ask_discard(self.host.work_in(STEPS[STEPS.index(first) :]), action)
+
+    def start(self, call: Callable[[], object]) -> None:
+        """Start a run of poses."""
+        self.panel.run(call, doing="Starting…")
+
+    def fit(self, drop: Collection[int] = (), **options: Any) -> None:
+        """Fit the job's capture without those poses, and show the result."""
+        job = self.job
+
+        def fit() -> None:
+            if drop and job.capture is not None:
+                job.capture.drop(drop)
+            with contextlib.suppress(FitError):  # the step has failed, and its page says why
+                job.fit(**options)
+
+        self.host.steps.go("Fit")
+        self.do(fit, "Fitting…", cancellable=not drop)
 
     def show_result(self, view: Callable[..., str], *more: object) -> None:
         """`view(job, *more)`, kept up to date."""
@@ -141,17 +157,14 @@ class CapturePage(Page):
         lead(self._start, capture is None, "Start capture", "Capture again")
 
     def _begin(self) -> None:
-        question = "Put these poses aside, and undo the steps that follow? Their files are kept."
-        self.again(question, self.job.capture, self.job.start_capture)
+        self.redo("capture", partial(self.start, self.job.start_capture))
 
 
 class FitPage(Page):
     def build(self) -> None:
         self._part = ui.switch(["Errors", "Rig", "Map", "Notes", "File"], css="st-small")
         self._part.observe(self.panel.request_redraw, "value")
-        self._fit = self.button(
-            "Fit samples", partial(self.do, self._fit_now, "Fitting…"), self._captured
-        )
+        self._fit = self.button("Fit samples", self._begin, self._captured)
         self._file = FileChooser(
             self.panel, "Or use a calibration file", ["Calibration"], [".xml"], changed=self._use
         )
@@ -172,68 +185,102 @@ class FitPage(Page):
     def _captured(self) -> bool:
         return self.job.steps["capture"].state in ("done", "doubtful")
 
-    def _fit_now(self) -> None:
-        with contextlib.suppress(FitError):  # the step has failed, and its page says why
-            self.job.fit()
+    def _begin(self) -> None:
+        self.redo("fit", self.fit)
 
     def _use(self, paths: list[Path]) -> None:
-        if paths:
+        def use() -> None:
             with doubts_to(lambda _: None):
                 self.job.use_file(paths[0])
 
+        if paths:  # with no question, the chooser sees the error of a bad file
+            self.redo("fit", partial(self.do, use, " ") if self.host.work_in(STEPS[2:]) else use)
+
 
 class ComparePage(Page):
+    """Its comparison panel stays, with all its work, for as long as the job's comparison stands."""
+
     def build(self) -> None:
-        self._closer: object = None
-        self._look = self.button("Look closer", self._toggle, lambda: "compare" in self._done())
+        self._subject: object = None
+        self._open = False
+        self._look = self.button("Look closer", self._toggle, self._compared)
+        self._use = self.button("Use this fit", self._use_fit, self._trial)
         self._drop = self.button("Drop the excluded, and fit again", self._refit, self._excluded)
         self.widget.children = [self.result, self.slot]
-        self.buttons.children = [self._look, self._drop]
+        self.buttons.children = [self._look, self._use, self._drop]
+
+    @property
+    def has_work(self) -> bool:
+        """Whether a fit was made in Look closer, or samples were excluded there."""
+        guest = self.slot.guest
+        return bool(guest and (guest.last_fit or guest.excluded))
+
+    @property
+    def unused_fit(self) -> bool:
+        """Whether Look closer has a fit that the job could use."""
+        return self._trial() is not None
 
     def draw(self) -> None:
-        if "compare" not in self._done():
-            self._closer = None
+        if not self._compared():
+            self._forget()
             self.once(self.job.compare, "Comparing…")
         self.show_result(views.comparison)
-        self.slot.hold(self._closer, self._comparison_panel)
-        ui.show(self.result, self._closer is None)
-        ui.show(self._drop, self._closer and self.job.capture)
-        self._look.description = "Summary" if self._closer else "Look closer"
+        self.slot.hold(self._subject, self._comparison_panel)
+        ui.show(self.slot, self._open)
+        ui.show(self.result, not self._open)
+        ui.show(self._use, self._open and self.job.capture)
+        ui.show(self._drop, self._open and self._excluded())
+        lead(self._use, self.unused_fit)
+        self._look.description = "Summary" if self._open else "Look closer"
 
     def leave(self) -> None:
         super().leave()
-        self._closer = None
+        if self._subject is not None and not (self.host.job and self._compared()):
+            self._forget()
 
-    def _done(self) -> list[str]:
-        return [n for n, step in self.job.steps.items() if step.state not in ("open", "locked")]
+    def _forget(self) -> None:
+        self._subject, self._open = None, False
+        self.slot.hold(None)
+
+    def _compared(self) -> bool:
+        return self.job.steps["compare"].state not in ("open", "locked")
 
     def _toggle(self) -> None:
-        if self._closer is None:
-            self.panel.run(lambda: setattr(self, "_closer", self.job.comparison), doing=" ")
+        def show(found: object) -> None:
+            self._subject, self._open = found, True
+
+        if self._open:
+            self._open = False
         else:
-            self._closer = None
+            self.panel.run(lambda: self.job.comparison, doing=" ", then=show)
 
     def _comparison_panel(self) -> Panel:
         from suntech.panels import ComparisonPanel
 
-        found, capture = self.job.comparison, self.job.capture
+        found, capture, settings = self.job.comparison, self.job.capture, self.job.settings
         assert found is not None
         samples = None if capture is None or found.errors is None else capture.samples
-        return ComparisonPanel(self.panel.workspace, found.calibrations, samples)
+        panel = ComparisonPanel(self.panel.workspace, found.calibrations, samples)
+        panel.preset(settings.terms, settings.memory_format)
+        return panel
+
+    def _on_capture(self) -> bool:
+        """Whether the samples in Look closer are the job's, and not another file's."""
+        guest, capture = self.slot.guest, self.host.job and self.host.job.capture
+        return bool(guest and capture and capture.samples.equals(guest.samples))
+
+    def _trial(self) -> dict[str, Any] | None:
+        return self.slot.guest.last_fit if self._on_capture() else None
 
     def _excluded(self) -> list[Any]:
-        return self.slot.guest.excluded if self.slot.guest and self.job.capture else []
+        return self.slot.guest.excluded if self._on_capture() else []
+
+    def _use_fit(self) -> None:
+        self.redo("upload", partial(self.fit, **self._trial() or {}))
 
     def _refit(self) -> None:
-        job, numbers = self.job, self._excluded()
-
-        def refit() -> None:
-            assert job.capture is not None
-            job.capture.drop(numbers)
-            job.fit()
-
-        self.host.steps.go("Fit")
-        self.do(refit, "Fitting…")
+        options = {name: x for name, x in (self._trial() or {}).items() if name != "exclude"}
+        self.redo("upload", partial(self.fit, self._excluded(), **options))
 
 
 class UploadPage(Page):
@@ -242,16 +289,12 @@ class UploadPage(Page):
         self.widget.children, self.buttons.children = [self.result], [self._upload]
 
     def draw(self) -> None:
-        self.show_result(views.upload)
+        self.show_result(views.upload, self.host.compare.unused_fit)
         lead(self._upload, "upload" not in self.job.files, "Upload to probe", "Upload again")
 
     def _begin(self) -> None:
-        write = partial(self.do, self.job.upload, "Writing to the probe. Keep it in range.")
-        if "verify" in self.job.files:
-            question = "Upload again? The probe must then be verified again."
-            self.panel.ask(question, {"Upload": write, "Keep": None}, danger=True)
-        else:
-            write()
+        doing = "Writing to the probe. Keep it in range."
+        self.redo("verify", partial(self.do, self.job.upload, doing))
 
 
 class VerifyPage(Page):
@@ -291,61 +334,81 @@ class VerifyPage(Page):
         lead(self._start, run is None, "Start verification", "Verify again")
 
     def _begin(self) -> None:
-        question = "Put these poses aside? The certificate will say how many tests were started."
-        self.again(question, self.job.verification, self.job.start_verification)
+        self.redo("verify", partial(self.start, self.job.start_verification))
 
 
 class CertificatePage(Page):
     def build(self) -> None:
-        form, self._remarks = self.host.form, ui.text_box()
+        form, host = self.host.form, self.host
+        remarks = self.panel.bind(
+            ui.text_box(),
+            lambda: host.job.remarks if host.job else "",
+            lambda text: self.job.set_remarks(text),
+        )
         self._issue = self.button("Issue certificate", self._certify)
-        self._for: object = None
         names = form.text("Operator", "operator"), form.text("Company", "company")
-        self.widget.children = [self.result, ui.row(*names, ui.field("Remarks", self._remarks))]
+        self.widget.children = [self.result, ui.row(*names, ui.field("Remarks", remarks))]
         self.buttons.children = [self._issue]
+        ui.form(self.panel, self._issue)
 
     def draw(self) -> None:
-        if self._for is not self.job:  # a remark is about one probe
-            self._for, self._remarks.value = self.job, ""
         self.show_result(views.certificate)
         lead(self._issue, "certificate" not in self.job.files, "Issue certificate", "Issue again")
 
     def _certify(self) -> None:
-        self.do(partial(self.job.certify, self._remarks.value), "Writing the certificate…")
+        self.do(self.job.certify, "Writing the certificate…")
 
 
 class StationPage(Page):
+    """The workspace's station check. It needs a job only for that job's probe."""
+
     def build(self) -> None:
+        panel, workspace = self.panel, self.panel.workspace
         self._about = ui.Html()
         self._start = self.button("Start station check", self._begin, self._on_rig)
+        self._cancel = panel.button("Cancel check", self._abandon, enabled=lambda: self.host.idle)
         self._poses = ui.check_box("Show the poses")
-        self._poses.observe(self.panel.request_redraw, "value")
-        self.widget.children = [self._about, self.slot, self.result]
-        self.buttons.children = [self._start, self._poses]
+        self._poses.observe(panel.request_redraw, "value")
+        days = panel.bind(
+            ui.text_box(),
+            lambda: ui.number_text(workspace.preferences.station_check_days),
+            lambda text: workspace.update_preferences(
+                station_check_days=ui.parse_number(text, "The number of days")
+            ),
+        )
+        self._days = ui.row(ui.field("A check expires after (days)", days).add_class("st-fixed"))
+        self.widget.children = [self._about, self.slot, self.result, self._days]
+        self.buttons.children = [self._start, self._cancel, self._poses]
 
     def draw(self) -> None:
-        job = self.host.job
+        job, workspace = self.host.job, self.panel.workspace
         run = job.station_run if job and self._on_rig() else None
-        finished = bool(job and job.station_origin)
-        posing = run is not None and (not finished or self._poses.value)
-        first = markup.note("Connect a probe first, on the Probe step. Any probe will do.")
-        about = "" if posing or finished else markup.note(_STATION)
-        self._about.set(markup.join([about, "" if job else first]))
+        last, unfinished = workspace.station_check(), workspace.incomplete_station_check()
+        posing = run is not None and bool(run.remaining or self._poses.value)
+        about = [] if posing or last else [_STATION]
+        if job is None:
+            about.append("To make a check, first connect any probe on the Probe step.")
+        elif not self._on_rig():
+            about = ["This job is for a V-block, so it needs no station check."]
+        self._about.set(markup.join(map(markup.note, about)))
         self.show_poses(run if posing else None)
-        if job and not posing:
-            self.show_result(views.station)
-        ui.show(self.result, job and not posing)
-        ui.show(self._poses, run and finished)
-        lead(self._start, run is None and not finished, "Start station check", "Check again")
+        if not posing:
+            self.result.keep((last, unfinished), partial(views.station, last, unfinished))
+        ui.show(self.result, not posing)
+        ui.show(self._days, not posing)
+        ui.show(self._poses, run and not run.remaining)
+        ui.show(self._cancel, unfinished)
+        lead(self._start, not (posing or last), "Start station check", "Check again")
 
     def _on_rig(self) -> bool:
         return self.job.settings.on_rig
 
     def _begin(self) -> None:
-        if self.job.station_origin:
-            question = "Put this result aside? Until the new check ends, the station is unchecked."
-            self.panel.confirm(
-                question, self.job.start_station_check, "Start again", "Keep", doing=" "
-            )
-        else:
-            self.again("Put these poses aside?", self.job.station_run, self.job.start_station_check)
+        run = self.job.station_run
+        taken = len(run.samples) if run and run.remaining else 0
+        loss = f"the {taken} poses of the unfinished check" * bool(taken)
+        self.panel.ask_discard(loss, partial(self.start, self.job.start_station_check))
+
+    def _abandon(self) -> None:
+        cancel = partial(self.panel.run, self.panel.workspace.cancel_station_check, doing=" ")
+        self.panel.ask_discard("the incomplete station check", cancel)

@@ -8,19 +8,12 @@ from typing import Any
 import ipywidgets as w
 
 from suntech.errors import SuntechError
+from suntech.files.calibration_job import PLAN_LABELS
 from suntech.panels.calibrating.console.views import in_console_words
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.panel import Panel
 from suntech.workspace import JobSettings
-
-_PLANS = {
-    "Rig: spiral, 36 poses": "spiral",
-    "Rig: spiral at azimuth 0": "spiral at azimuth 0",
-    "Rig: 6 faces and 8 corners": "fourteen",
-    "Rig: 6 faces": "six",
-    "V-block: roll groups": "V-block",
-}
 
 
 class Result(ui.Html):
@@ -84,7 +77,7 @@ class SettingsForm:
 
     def plan(self) -> w.Widget:
         """The plans, in words."""
-        return self.choice("Plan", "plan", list(_PLANS.items())).add_class("st-wide")
+        return self.choice("Plan", "plan", list(PLAN_LABELS.items())).add_class("st-wide")
 
     def choice(self, label: str, name: str, options: list[Any]) -> w.Widget:
         """One of a list."""

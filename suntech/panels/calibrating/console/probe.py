@@ -55,6 +55,7 @@ class ProbePage(Page):
             ui.columns(probe, ui.card("Settings", self._usual, self._rare, self._more))
         ]
         self.buttons.children = [self._scan, self._connect]
+        ui.form(panel, self._connect)
 
     def draw(self) -> None:
         job = self.host.job
@@ -73,7 +74,8 @@ class ProbePage(Page):
             "Kind": probe.kind or "Not known yet",
         }
         self._about.set(markup.facts(facts | {"Calibration": views.held(probe.calibration)}))
-        self.show_result(views.station_line)
+        last = self.panel.workspace.station_check() if job.settings.on_rig else None
+        self.result.keep((job, job.revision, last), partial(views.probe_state, job, last))
 
     def scan(self) -> None:
         """Look for devices."""

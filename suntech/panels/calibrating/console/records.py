@@ -9,6 +9,7 @@ from suntech.panels.calibrating.console import views
 from suntech.panels.calibrating.console.parts import Result
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
+from suntech.panels.kit.paged_table import PagedTable
 from suntech.panels.kit.panel import Panel
 from suntech.workspace import Workspace
 
@@ -25,15 +26,20 @@ class RecordsPanel(Panel):
         for choice in (self._probe, self._show, self._file):
             choice.observe(self.request_redraw, "value")
         self._count, self._view, self._link = ui.Html(), Result(self), Result(self)
+        self._list, self._listed = PagedTable(self), ("", "")
         self.add_class("st-records")
         self.compose(
             ui.row(self._show, self._probe, self._count, css="st-middle"),
             self._view.remove_class("st-whole"),
+            self._list.widget,
             ui.actions(self._file.add_class("st-grow"), self._link),
         )
         ui.show(self.header, False)
         self.run(
-            workspace.calibration_records, doing="Reading…", then=partial(setattr, self, "_table")
+            workspace.calibration_records,
+            doing="Reading…",
+            then=partial(setattr, self, "_table"),
+            cancellable=True,
         )
 
     def draw(self) -> None:
@@ -49,7 +55,11 @@ class RecordsPanel(Panel):
         few = " Too few probes to tell what is usual." * (0 < len(probes) < 4)
         self._count.set(markup.hint(" ".join([*counts, f"Odd: {odd}.{few}"])))
         table = table[table["odd"]] if show == "Odd ones" else table
-        self._view.keep((probe, show), partial(_drift if show == "Drift" else views.records, table))
+        if (probe, show) != self._listed:
+            self._listed, rows = (probe, show), () if show == "Drift" else table.itertuples()
+            self._list.set(views.RECORD_HEADINGS, rows, views.record_cells, left=(0, 1, 2))
+        empty = markup.note("There is nothing to list." * table.empty)
+        self._view.keep((probe, show), lambda: _drift(table) if show == "Drift" else empty)
         ui.set_options(self._file, [(name, name) for name in table["file"]])
         ui.show(self._file, name := self._file.value)
         folder = self.workspace.folder

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
 
 from suntech.calibration.assessment.verification import OVER_A_LIMIT, Verification
-from suntech.calibration.findings import recorded_findings
+from suntech.calibration.findings import recorded_findings, upload_warnings
 from suntech.calibration.records import recorded_errors
 from suntech.calibration.rig.geometry import ANGLES
 from suntech.calibration.scoring import UNITS, measure
@@ -16,14 +17,22 @@ from suntech.errors import Message
 from suntech.orientation.calibration import Calibration
 from suntech.panels.kit import markup
 from suntech.panels.kit.remedies import Words, worded
-from suntech.workspace import CalibrationJob
+from suntech.workspace import CalibrationJob, StationRecord
 from suntech.workspace.calibrating.job import Step
+from suntech.workspace.calibrating.job_files import digest_of
 from suntech.workspace.calibrating.job_results import FORMAT_2, NewCalibration
 
 TONES = {"done": "good", "doubtful": "warning", "failed": "error"}
+RECORD_HEADINGS = (
+    *("Probe", "Time (UTC)", "Record"),
+    Markup("Drift (°)<small>roll / pitch / azimuth</small>"),
+)
 _RESULTS = {"pass": "good", "fail": "error", "not checked": "warning"}
 _SHOWN = ("roll", "pitch", "azimuth", "gravity", "field")
-_MOST_RECORDS = 500
+_UNUSED_FIT = (
+    "The fit that you made in Look closer is not the one shown here. To upload that one, go to "
+    "Compare and press “Use this fit”."
+)
 REMEDIES: Words = {
     "field": "fill in “Field (µT)” on the Probe step",
     "field_dip": "fill in “Field dip (°)” on the Probe step",
@@ -33,6 +42,7 @@ REMEDIES: Words = {
     "residuals": "see “Look closer” on the Compare step",
     "acc_limit": "raise “Accelerometer stable within (g)” under “More settings”",
     "mag_limit": "raise “Magnetometer stable within (µT)” under “More settings”",
+    "undo_upload": "press “Undo upload”",
 }
 
 
@@ -57,7 +67,10 @@ def held(calibration: Calibration | None) -> str:
 def fit(job: CalibrationJob, part: str) -> Markup:
     """The warnings and the uncertainty, over one part: `Errors`, `Rig`, `Map`, `Notes` or none."""
     if (new := job.new) is None:
-        return step_note(job.steps["fit"])
+        step = job.steps["fit"]  # the console shows the reason
+        return step_note(
+            replace(step, summary=step.summary.removeprefix(step.reason)) if step.reason else step
+        )
     found, figures = recorded_findings(new.calibration), {}
     for name in _SHOWN[:3]:
         value = found.uncertainty[name] if found else float("nan")
@@ -67,7 +80,7 @@ def fit(job: CalibrationJob, part: str) -> Markup:
             text = markup.toned(text, "error") + _small(f"over the limit of {limit:g}°")
         figures[f"{name} uncertainty"] = text
     figures["Memory"] = f"Format {new.calibration.memory_format}"
-    return _stack(_cautions(new), markup.readouts(figures), _fit_part(new, part))
+    return _stack(_cautions(job, new), markup.readouts(figures), _fit_part(new, part))
 
 
 def comparison(job: CalibrationJob) -> Markup:
@@ -76,6 +89,7 @@ def comparison(job: CalibrationJob) -> Markup:
     if found is None or new is None:
         return Markup()
     parts = [markup.note(new.stranger, "error"), _notes(found.doubts, "warning")]
+    parts.append(markup.note(_before(job)))
     if found.changes is not None:
         changes = {
             f"{row.Index} moves (rms)": f"{_figure(row.difference)}°"
@@ -99,8 +113,8 @@ def comparison(job: CalibrationJob) -> Markup:
     return _stack(*parts)
 
 
-def upload(job: CalibrationJob) -> Markup:
-    """What is to be written, or has been."""
+def upload(job: CalibrationJob, unused_fit: bool) -> Markup:
+    """What is to be written, or has been. `unused_fit` is whether Look closer has another fit."""
     if (new := job.new) is None:
         return Markup()
     calibration, path, step = new.calibration, job.files.get("upload"), job.steps["upload"]
@@ -114,11 +128,13 @@ def upload(job: CalibrationJob) -> Markup:
         "Memory format": calibration.memory_format,
         "Temperature line": "New" if calibration.temperature_line else line,
     }
+    unused = markup.note(_UNUSED_FIT * unused_fit, "warning")
     if path is None:
         hint = markup.hint("The probe's memory is backed up first, and read back afterwards.")
-        return _stack(_cautions(new), markup.facts(facts), hint)
+        return _stack(unused, _cautions(job, new), markup.facts(facts), hint)
     link = markup.file_link("Download calibration", path) if path.exists() else ""
-    return _stack(step_note(step), _notes(new.doubts, "warning"), markup.facts(facts), _line(link))
+    warnings = _notes(new.doubts, "warning")
+    return _stack(step_note(step), unused, warnings, markup.facts(facts), _line(link))
 
 
 def verdict(job: CalibrationJob) -> Markup:
@@ -128,15 +144,16 @@ def verdict(job: CalibrationJob) -> Markup:
     cells: dict[str, dict[str, Markup]] = {}
     for row in found.checks.itertuples():
         label = f"{row.quantity.replace('_', ' ').capitalize()} {row.measure} ({row.unit})"
-        figures = f"{_figure(row.value)} of {row.limit:.3g} "
+        figures = f"{_figure(row.value)} (limit {row.limit:.3g}) "
         badge = markup.badge(row.result, _RESULTS[row.result])
         cells.setdefault(label, {})[row.statistic] = figures + badge
     rows = [[label, own.get("rms", ""), own.get("max", "")] for label, own in cells.items()]
     return _stack(
         _verdict(job.steps["verify"]),
-        _notes(_failures(found), "error"),
+        _notes(_failures(found, job.failure), "error"),
         _notes(found.warnings, "warning"),
-        markup.table(["Check", "rms, of its limit", "Largest, of its limit"], rows),
+        _notes(found.notes, "info"),
+        markup.table(["Check", "rms", "Largest"], rows),
         *(markup.hint(f"Rig: {in_console_words(each)}") for each in found.rig_advice),
     )
 
@@ -146,15 +163,16 @@ def certificate(job: CalibrationJob) -> Markup:
     found, new, check, path = job.verdict, job.new, job.station, job.files.get("certificate")
     if found is None or new is None:
         return Markup()
-    station = markup.toned("None made", "warning")
+    facts: dict[str, object] = {"Probe": f"{job.probe.name} ({job.probe.address})"}
     if check is not None:
         tone = "good" if check.passed else "error"
-        station = markup.toned(f"{check.verdict}, {job.station_origin}", tone)
-    facts = {"Probe": f"{job.probe.name} ({job.probe.address})", "Station check": station}
+        facts["Station check"] = markup.toned(f"{check.verdict}, {job.station_origin}", tone)
+    elif job.settings.on_rig:
+        facts["Station check"] = markup.toned("There is no current check", "warning")
     link = path and markup.file_link("Download certificate", path, primary=True)
     return _stack(
         _verdict(job.steps["certificate" if path else "verify"], link or ""),
-        _notes([new.stranger, *_failures(found)], "error"),
+        _notes([new.stranger, *_failures(found, job.failure)], "error"),
         _notes([*found.warnings, *(() if check is None else check.failures)], "warning"),
         markup.facts(facts | ({"File": path.name} if path else {})),
         markup.fill(
@@ -164,62 +182,47 @@ def certificate(job: CalibrationJob) -> Markup:
     )
 
 
-def station_line(job: CalibrationJob) -> Markup:
-    """The station check in one line."""
-    if not job.settings.on_rig:
-        return markup.light("A V-block has no station check", "muted")
-    if (check := job.station) is None:
-        return markup.light("Station not checked", "warning")
-    tone = "good" if check.passed else "error" if check.faults else "warning"
-    return markup.light(f"Station check: {check.verdict}, {job.station_origin}", tone)
+def probe_state(job: CalibrationJob, last: StationRecord | None) -> Markup:
+    """Whether the probe's calibration has failed, and the station check if the job needs one."""
+    return _stack(_notes([job.failure], "error"), _station_line(last) * job.settings.on_rig)
 
 
-def station(job: CalibrationJob) -> Markup:
-    """The station check's findings."""
-    if (check := job.station) is None:
-        return station_line(job)
+def station(last: StationRecord | None, incomplete: StationRecord | None) -> Markup:
+    """The station check that counts, and a later one that is incomplete."""
+    parts = [_station_line(last)]
+    if incomplete is not None:
+        why = incomplete.check.failures if incomplete.check else [incomplete.problem]
+        said = f"The check of {incomplete.origin}, is incomplete, so it does not count."
+        parts.append(_notes([said, *why], "warning"))
+    if last is None or (check := last.check) is None:
+        return _stack(*parts)
     rows = [
         [
             row.Index.capitalize(),
             markup.badge(row.result, _RESULTS[row.result]),
-            f"{markup.number(row.cost, 3)} of {row.limit:g}",
+            f"{markup.number(row.cost, 3)} (limit {row.limit:g})",
             row.finding,
         ]
         for row in check.checks.itertuples()
     ]
     table = markup.table(["Check", "Result", "Cost (° rms)", "Finding"], rows, left=(0, 1, 3))
-    return _stack(station_line(job), table, *map(markup.hint, check.notes))
+    return _stack(*parts, table, *map(markup.hint, check.notes))
 
 
-def records(table: pd.DataFrame) -> Markup:
-    """`Workspace.calibration_records`, or the start of a long one."""
-    if table.empty:
-        return markup.note("There is nothing to list.")
-    rows, last = [], None
-    for row in table.head(_MOST_RECORDS).itertuples():
-        probe = "Not stated" if pd.isna(row.probe) else row.probe
-        tone = "good" if row.verdict == "PASS" else "warning" if "PASS" in row.verdict else "error"
-        marks = [markup.badge(row.verdict, tone)] if row.verdict else []
-        marks += [markup.badge("Odd", "warning")] * row.odd
-        marks += [markup.badge("Superseded")] * row.superseded
-        drifts = (row.roll_drift, row.pitch_drift, row.azimuth_drift)
-        since = row.days > 0
-        rows.append(
-            [
-                markup.fill("<b>{}</b>", probe if probe != last else ""),
-                "" if pd.isna(row.time) else f"{row.time:%Y-%m-%d %H:%M}",
-                Markup(" ").join([row.kind.capitalize(), *marks, _small(row.file)])
-                + _small(markup.toned(row.odd_reason, "warning") if row.odd else ""),
-                markup.join([" / ".join(map(_figure, drifts)), _small(f"in {row.days:.0f} days")])
-                if since
-                else "",
-            ]
-        )
-        last = probe
-    headings = ["Probe", "Time (UTC)", "Record", "Drift (°)" + _small("roll / pitch / azimuth")]
-    more = f"The first {_MOST_RECORDS} of {len(table)}. Choose a probe to see the rest."
-    shown = markup.table(headings, rows, left=(0, 1, 2))
-    return _stack(shown, markup.hint(more) if len(table) > _MOST_RECORDS else "")
+def record_cells(row: Any) -> list[object]:
+    """A row of `Workspace.calibration_records`, under `RECORD_HEADINGS`."""
+    tone = "good" if row.verdict == "PASS" else "warning" if "PASS" in row.verdict else "error"
+    marks = [markup.badge(row.verdict, tone)] if row.verdict else []
+    marks += [markup.badge("Odd", "warning")] * row.odd
+    marks += [markup.badge("Superseded")] * row.superseded
+    drifts = " / ".join(map(_figure, (row.roll_drift, row.pitch_drift, row.azimuth_drift)))
+    return [
+        markup.fill("<b>{}</b>", "Not stated" if pd.isna(row.probe) else row.probe),
+        "" if pd.isna(row.time) else f"{row.time:%Y-%m-%d %H:%M}",
+        Markup(" ").join([row.kind.capitalize(), *marks, _small(row.file)])
+        + _small(markup.toned(row.odd_reason, "warning") if row.odd else ""),
+        markup.join([drifts, _small(f"in {row.days:.0f} days")]) if row.days > 0 else "",
+    ]
 
 
 def _fit_part(new: NewCalibration, part: str) -> Markup:
@@ -265,19 +268,40 @@ def _fit_part(new: NewCalibration, part: str) -> Markup:
     return _stack(table if rows else markup.hint("The file states no errors."), *advice)
 
 
-def _cautions(new: NewCalibration) -> Markup:
+def _cautions(job: CalibrationJob, new: NewCalibration) -> Markup:
     older = f'{FORMAT_2} For them, fit with "For older apps" ticked.'
     doubts = [*new.doubts, older * (new.calibration.memory_format > 1)]
+    doubts += upload_warnings(new.calibration, job.probe.calibration)
     return markup.note(new.stranger, "error") + _notes(doubts, "warning")
 
 
-def _failures(found: Verification) -> list[str]:
+def _station_line(last: StationRecord | None) -> Markup:
+    if last is None:
+        return markup.light("Station not checked", "warning")
+    if last.expired:
+        return markup.light(f"Station check expired: {last.verdict}, {last.origin}", "warning")
+    tone = "good" if last.verdict == "PASS" else "error"
+    return markup.light(f"Station check: {last.verdict}, {last.origin}", tone)
+
+
+def _before(job: CalibrationJob) -> str:
+    """What the new calibration is compared with."""
+    said = (
+        f"“Before” is the calibration that the probe held when this job began ({held(job.before)})."
+        if job.before
+        else "“Uncalibrated” is the probe as it was when this job began, with no calibration."
+    )
+    if digest_of(now := job.probe.calibration) != digest_of(job.before):
+        said += f" The probe now holds another ({held(now)})."
+    return said
+
+
+def _failures(found: Verification, offer: str = "") -> list[str]:
     """The limits that were missed in one line, as a wrong calibration misses a dozen."""
     missed = found.checks["quantity"][found.checks["result"] == "fail"].unique()
     names = ", ".join(missed).replace("_", " ")
     others = [text for text in found.failures if Message(text).code != OVER_A_LIMIT]
-    held = "The probe still holds this calibration." * (not found.passed)
-    return [f"Over the limit: {names}." * bool(names), *others, held]
+    return [f"Over the limit: {names}." * bool(names), *others, offer]
 
 
 def _verdict(step: Step, beside: str = "") -> Markup:

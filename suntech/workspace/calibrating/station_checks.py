@@ -1,0 +1,119 @@
+"""The workspace's station checks, and which of them counts."""
+
+import functools
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from suntech.calibration.assessment.station_result import StationCheck
+from suntech.errors import DataError, SaveError, doubts_to
+from suntech.files.calibration_job import read_job
+from suntech.files.capture import CaptureState, read_capture_state
+from suntech.protocol.characteristics import short_id
+from suntech.workspace.calibrating import job_files
+from suntech.workspace.calibrating.capture_files import is_station_check, reopen
+from suntech.workspace.calibrating.saved import peek
+from suntech.workspace.calibrating.station import judge_station
+from suntech.workspace.folder import Folder
+from suntech.workspace.revisions import stamp_of
+
+
+@dataclass(frozen=True)
+class StationRecord:
+    """A station check that is saved in the workspace, from `Workspace.station_check`.
+
+    Attributes
+    ----------
+    path : Path
+        Its Capture file.
+    time : datetime
+        When its last pose was taken.
+    probe : str
+        The address of the probe that was used.
+    check : StationCheck or None
+        Its result. None if it has too few poses, or if they cannot be judged.
+    problem : str
+        Why it has no result, or an empty string.
+    expired : bool
+        Whether it is older than the preference `station_check_days`.
+    """
+
+    path: Path
+    time: datetime
+    probe: str
+    check: StationCheck | None
+    problem: str = ""
+    expired: bool = False
+
+    @property
+    def verdict(self) -> str:
+        """`PASS`, `FAIL` or `INCOMPLETE`."""
+        return "INCOMPLETE" if self.check is None else self.check.verdict
+
+    @property
+    def origin(self) -> str:
+        """When and with which probe it was made."""
+        return f"{self.time:%Y-%m-%d %H:%M}, with probe {short_id(self.probe)}"
+
+
+def saved_checks(folder: Folder) -> dict[Path, CaptureState]:
+    """The station checks that were not cancelled, latest first by their recorded dates."""
+    found = [
+        (path, state)
+        for path in folder.path.glob("Capture-*-Station-*.json")
+        if (state := peek(read_capture_state, path))
+        and is_station_check(state)
+        and state.simulated == folder.simulated
+        and len(state.dropped) < len(state.plan)
+    ]
+    found.sort(key=lambda each: (each[1].last_taken, each[1].serial, each[0].stem), reverse=True)
+    return dict(found)
+
+
+def latest_verdict(folder: Folder, days: float) -> StationRecord | None:
+    """The latest check that passed or failed. It has expired if it is older than `days`."""
+    for path in saved_checks(folder):
+        if (found := judged(folder, path)).verdict != "INCOMPLETE":
+            age = folder.clock.now().time - found.time
+            return replace(found, expired=age > timedelta(days=days))
+    return None
+
+
+def incomplete(folder: Folder) -> StationRecord | None:
+    """The latest check, if it has neither passed nor failed."""
+    path = next(iter(saved_checks(folder)), None)
+    found = judged(folder, path) if path else None
+    return found if found and found.verdict == "INCOMPLETE" else None
+
+
+def cancel(folder: Folder) -> None:
+    """See `Workspace.cancel_station_check`."""
+    if (found := incomplete(folder)) is None or (file := reopen(folder, found.path.name)) is None:
+        raise DataError(
+            "There is no incomplete station check to cancel. To replace a check that passed or "
+            "failed, make a new one."
+        )
+    file.update(lambda state: replace(state, dropped=frozenset(range(len(state.plan)))))
+    if file.problem:
+        raise SaveError(file.problem)
+
+
+def judged(folder: Folder, path: Path) -> StationRecord:
+    """The check in a file. It is slow only the first time."""
+    return _judged(folder, path, stamp_of(path))
+
+
+@functools.lru_cache(maxsize=64)
+def _judged(folder: Folder, path: Path, _hint_to_read_again: object) -> StationRecord:
+    state = read_capture_state(path)
+    record = StationRecord(path, state.last_taken, state.address, None)
+    if left := state.remaining():
+        return replace(record, problem=f"{len(left)} of its {len(state.plan)} poses are not taken.")
+    # Earlier releases kept the probe's calibration in the job that began the check.
+    jobs = (peek(read_job, each) for each in job_files.paths(folder))
+    own = next((job.station_calibration for job in jobs if job and job.station == path.name), None)
+    try:
+        with doubts_to(lambda _: None):
+            return replace(record, check=judge_station(state, own))
+    except DataError as error:
+        return replace(record, problem=error.message)
