@@ -139,7 +139,7 @@ class ProbeAwayError(ProbeError):
 
 
 class ProbeInUseError(ProbeError):
-    """Another kernel has the probe."""
+    """Another kernel, or a procedure such as a capture, has the probe or the rig."""
 
 
 class NotCalibratedError(ProbeError):

@@ -13,7 +13,7 @@ import pandas as pd
 
 from suntech.arguments import checked, whole
 from suntech.calibration.assessment.verification import Tolerances
-from suntech.calibration.poses import Pose
+from suntech.calibration.poses import AS_USUAL, Pose
 from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE
 from suntech.errors import DataError, FileError
 from suntech.files.atomic import AnyPath
@@ -26,6 +26,8 @@ VERSION = 4
 MEANS = (*RAW_ACC, *RAW_MAG, "raw_temp", "acc_temp", "mag_temp")
 _NUMBERS = (*MEANS, *REF_POSE, "ref_temp", "acc_sd", "mag_sd")
 _TAKE = ("pose", "time", "count", "group", *_NUMBERS)
+# Written only where they are set, so that an earlier release still opens the other files.
+_SINCE_4 = ("undone", "not_reversed", "restart", "cancelled")
 _MAGNETIC = (*RAW_MAG, "mag_temp", "mag_sd")
 
 Take = dict[str, Any]  # one averaged sample, by the names in _TAKE; None for what is missing
@@ -80,6 +82,10 @@ class Trial:
 class CaptureState:
     """`takes` only grows: a pose's last take counts, unless the pose is in `dropped`.
 
+    `undone` has the places in `takes` of those that no longer count. `not_reversed` has the poses
+    that were planned end for end, but taken as usual. `restart` says whether the probe was
+    restarted before a verification: `seen`, `said`, `no`, or empty if nobody answered.
+
     `id` is random, and empty in a capture that began before version 3. The higher `serial` is, the
     later the last change was. `revision` counts the saves of each writer.
     """
@@ -94,14 +100,23 @@ class CaptureState:
     trial: Trial | None = None
     takes: tuple[Take, ...] = ()
     dropped: frozenset[int] = frozenset()
+    undone: frozenset[int] = frozenset()
+    not_reversed: frozenset[int] = frozenset()
+    restart: str = ""
+    cancelled: bool = False
     id: str = ""
     serial: int = 0
     revision: str = ""
 
     @cached_property
     def take_checksums(self) -> tuple[int, ...]:
-        """A checksum of each take, which tells it from another take of the same pose."""
-        return tuple(checksum({name: take[name] for name in _TAKE}) for take in self.takes)
+        """A checksum of each take, which tells it from others of its pose, and of each undo."""
+        takes = [checksum({name: take[name] for name in _TAKE}) for take in self.takes]
+        return *takes, *(checksum({"undone": takes[place]}) for place in sorted(self.undone))
+
+    def standing(self) -> dict[int, Take]:
+        """The takes that have not been undone, by their place in `takes`."""
+        return {place: take for place, take in enumerate(self.takes) if place not in self.undone}
 
     @property
     def last_taken(self) -> datetime:
@@ -111,7 +126,7 @@ class CaptureState:
 
     def latest(self) -> dict[int, Take]:
         """The last take of each pose that has one, dropped or not."""
-        return {take["pose"]: take for take in self.takes}
+        return {take["pose"]: take for take in self.standing().values()}
 
     def remaining(self) -> list[int]:
         """The numbers of the poses that are neither taken nor dropped."""
@@ -128,6 +143,7 @@ class CaptureState:
             table = table.drop(columns=list(_MAGNETIC))
         table = table.set_index("pose").sort_index()
         if mountings := {n: pose.mounting for n, pose in enumerate(self.plan) if pose.mounting}:
+            mountings |= dict.fromkeys(self.not_reversed, AS_USUAL)
             table["mounting"] = table.index.map(mountings)
         table.attrs.update(simulated=self.simulated, probe_id=self.address)
         return table
@@ -158,9 +174,12 @@ def encode_capture(state: CaptureState) -> bytes:
         "take_columns": _TAKE,
         "takes": [[take[name] for name in _TAKE] for take in state.takes],
     }
+    for name in _SINCE_4:
+        if value := getattr(state, name):
+            content[name] = sorted(value) if isinstance(value, frozenset) else value
     head: dict[str, Any] = {
         "format": "suntech-capture",
-        "version": VERSION if mounted else 3,
+        "version": VERSION if mounted or content.keys() & _SINCE_4 else 3,
         "crc32": checksum(content),
     }
     lines = []
@@ -193,6 +212,10 @@ def read_capture_state(path: AnyPath) -> CaptureState:
             trial=trial and Trial(**trial | {"limits": Tolerances(**trial["limits"])}),
             takes=tuple(_rows(content["take_columns"], content["takes"])),
             dropped=frozenset(content["dropped"]),
+            undone=frozenset(content.get("undone", ())),
+            not_reversed=frozenset(content.get("not_reversed", ())),
+            restart=content.get("restart", ""),
+            cancelled=content.get("cancelled", False),
             id=content["id"],
             serial=content["serial"],
             revision=content["revision"],

@@ -53,6 +53,7 @@ class Connection:
         self.changed: Signal[ConnectionState] = Signal()
         self.failure: SuntechError | None = None  # why the last attempt to connect failed
         self.misses = 0  # attempts that have failed
+        self.losses = 0  # links that were up, and were lost
         self.info: ProbeInfo | None = None
         self.kind: str | None = None
         self.mode: int = Mode.IDLE  # an unknown one counts as a survey
@@ -325,6 +326,7 @@ class Connection:
                 self._show(ConnectionState.DISCONNECTED)
                 return
             self.misses += not connected
+            self.losses += connected
             self.changed.emit(self.state)
             await asyncio.sleep(self.radio.timeouts.retry)
 

@@ -7,7 +7,7 @@ import math
 from collections.abc import Awaitable, Callable, Coroutine
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -61,11 +61,25 @@ ROLL_ZERO_READINGS = 6
 _STILL = 0.25  # degrees that gravity may stray while a roll zero is taken
 
 
+class Holder(Protocol):
+    """A procedure that takes poses from a probe, such as a capture."""
+
+    def stop(self) -> None:
+        """End its work, and let go of the probe."""
+
+    def _holds(self) -> bool: ...
+
+    def _give_way(self, action: str, upload: bool) -> None: ...
+
+    def _close(self) -> None: ...
+
+
 class Probe:
     """A BoreCam or CoreCam, from `Workspace.connect`. It reconnects by itself when in range."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
+        self._procedure: Holder | None = None
 
     def __repr__(self) -> str:
         return f"<{'Simulated ' * self.simulated}{self.kind or 'probe'} {self.name}: {self.state}>"
@@ -114,6 +128,12 @@ class Probe:
     def recording(self) -> bool:
         """Whether it was logging a survey, ours or another handheld's, when last heard."""
         return self._connection.mode == Mode.SURVEY
+
+    @property
+    def procedure(self) -> Holder | None:
+        """The capture, verification or check that holds the probe, or None. `stop` lets it go."""
+        last = self._procedure
+        return last if last is not None and last._holds() else None
 
     @property
     def calibration(self) -> Calibration | None:
@@ -181,10 +201,14 @@ class Probe:
         """
         if checked(count, "The number of readings", 1) % 1:
             raise DataError(f"The number of readings must be whole, not {count}.")
+        return self._record(int(count), checked(timeout, "The timeout"), lambda *_: None)
+
+    def _record(self, count: int, timeout: float, each: Callable[[int, int], None]) -> pd.DataFrame:
+        """`each(arrived, count)` is called in the radio's thread, and may raise to end it."""
         self._refuse_in_survey("stream live data")
         evidence = self._connection.evidence
         refused = evidence.refused
-        readings = self._run(self._collect(int(count), checked(timeout, "The timeout")))
+        readings = self._run(self._collect(count, timeout, each))
         if len(readings) < count:
             stopped = f"The stream stopped after {len(readings)} of {count} readings."
             warn(stopped + f" {evidence.why_refused}" * (evidence.refused > refused))
@@ -242,6 +266,7 @@ class Probe:
         present = self.calibration
         if present is None:
             raise NotCalibratedError(NOT_CALIBRATED)
+        self._refuse_if_held("change its roll zero", upload=True)
         if degrees is None:
             degrees = self._still_roll(present.roll_zero)
         zero = checked(degrees, "The roll zero", -math.inf)
@@ -325,7 +350,9 @@ class Probe:
             )
         return circular_mean(readings["roll"] + zero)
 
-    async def _collect(self, count: int, timeout: float) -> list[Reading]:
+    async def _collect(
+        self, count: int, timeout: float, each: Callable[[int, int], None]
+    ) -> list[Reading]:
         readings: list[Reading] = []
         arrived = asyncio.Event()
 
@@ -339,6 +366,7 @@ class Probe:
         stop = self.watch(take)
         try:
             while len(readings) < count and self.state is not ConnectionState.DISCONNECTED:
+                each(len(readings), count)
                 arrived.clear()
                 with contextlib.suppress(TimeoutError):
                     async with asyncio.timeout(self.live_interval + timeout):
@@ -356,6 +384,7 @@ class Probe:
 
     def _write_memory(self, action: str, job: Callable[[Link, str], Awaitable[T]]) -> T:
         """`_when_free`, for a job that an interrupt cancels. It then says what the probe holds."""
+        self._refuse_if_held(action, upload=True)
         before, connection = self.calibration, self._connection
 
         async def settled() -> None:
@@ -395,6 +424,10 @@ class Probe:
                     raise
 
         return self._run(run())
+
+    def _refuse_if_held(self, action: str, upload: bool = False) -> None:
+        if (holder := self.procedure) is not None:
+            holder._give_way(action, upload)
 
     def _refuse_in_survey(self, action: str) -> None:
         if self._connection.reserved:

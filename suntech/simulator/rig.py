@@ -1,22 +1,27 @@
 """A simulated calibration rig and temperature chamber, with the faults of real ones."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from suntech.arguments import checked
-from suntech.calibration.poses import Pose
+from suntech.arguments import checked, choice
+from suntech.calibration.poses import AS_USUAL, MOUNTINGS, Pose
 from suntech.errors import DataError
 from suntech.simulator.probe import SimulatedProbe
 
 _AXES = ("roll", "pitch", "azimuth")
 _HAND_AIM = 4.0  # degrees, standard deviation
 _THERMOMETER_NOISE = 0.05  # °C
+# Turns about the probe's z and x, in degrees. A hand does not find half a turn exactly.
+_TURNS = {"as usual": (0.0, 0.0), "half turn": (0.0, 177.0), "end for end": (180.0, 20.0)}
 
 
 class SimulatedRig:
     """Holds a simulated probe in any pose. Give its `move_to` to `Capture.run`.
+
+    Its `mount` serves as `remount`, and the simulated probe's own `restart` as `restart`.
 
     - `north_offset`: the magnetic azimuth of the rig's zero, in degrees.
     - `base_north`, `base_east`, `pitch_axis_lean`, `pitch_zero`, `roll_axis_skew`: degrees by which
@@ -58,6 +63,7 @@ class SimulatedRig:
         self.misset = {checked(move, "A mis-set move") for move in misset}
         self.misset_share = checked(misset_share, "The share of mis-set poses", 0, 1)
         self.tooth = checked(tooth, "The tooth", 0, 45)
+        self.mounting, self.skew = AS_USUAL, 0.0
         self._rng = np.random.default_rng([seed, 3])
         self._blocks: dict[str, np.ndarray] = {}
         self._moves: list[tuple[float, float, float, bool]] = []
@@ -66,6 +72,10 @@ class SimulatedRig:
     def moves(self) -> pd.DataFrame:
         """Where each move truly ended: `roll`, `pitch`, magnetic `azimuth`, and `misset`."""
         return pd.DataFrame(self._moves, columns=[*_AXES, "misset"]).rename_axis("move")
+
+    def mount(self, mounting: str) -> None:
+        """Mount the probe `as usual`, with a `half turn`, or `end for end`, from the next move."""
+        self.mounting = choice(mounting, "The mounting", MOUNTINGS)
 
     def move_to(self, pose: Pose) -> None:
         """Turn the probe to the pose, at once."""
@@ -81,8 +91,18 @@ class SimulatedRig:
         if listed or by_chance:
             angles[1 if listed else self._rng.integers(3)] += self.tooth * self._rng.choice([-1, 1])
         roll, pitch, azimuth = self._out_of_true(*angles.tolist())
-        self.probe.turn(roll=roll, dip=-pitch, azimuth=azimuth)
         self._moves.append((roll, pitch, azimuth, listed or by_chance))
+        if self.skew or self.mounting != AS_USUAL:
+            roll, pitch, azimuth = _angles(self._held(self._moves[-1])[1])
+        self.probe.turn(roll=roll, dip=-pitch, azimuth=azimuth)
+
+    def _held(self, move: Sequence[float]) -> tuple[Any, Any]:
+        """The rotations of the chuck after a move, and of the probe in it."""
+        from scipy.spatial.transform import Rotation
+
+        chuck = Rotation.from_euler("ZYX", move[2::-1], degrees=True)
+        turns = [self.skew, *_TURNS[self.mounting]]
+        return chuck, chuck * Rotation.from_euler("YZX", turns, degrees=True)
 
     def _out_of_true(self, roll: float, pitch: float, azimuth: float) -> list[float]:
         """Where the probe points when the scales read these angles."""
@@ -92,17 +112,11 @@ class SimulatedRig:
         from scipy.spatial.transform import Rotation
 
         cradle = [azimuth, self.pitch_axis_lean, pitch + self.pitch_zero]
-        held = (
+        return _angles(
             Rotation.from_rotvec(base, degrees=True)
             * Rotation.from_euler("ZXY", cradle, degrees=True)
             * Rotation.from_euler("ZX", [self.roll_axis_skew, roll], degrees=True)
         )
-        # Unlike Euler angles, gravity and the level axis hold where the probe is vertical.
-        x, y, z = held.inv().apply([0, 0, 1])
-        turned = np.arctan2(y, z)
-        north, east, _ = held.apply([0, np.cos(turned), -np.sin(turned)])
-        angles = np.degrees([turned, np.arctan2(-x, np.hypot(y, z)), np.arctan2(-north, east)])
-        return [float(angles[0] % 360), float(angles[1]), float(angles[2] % 360)]
 
 
 class SimulatedChamber:
@@ -124,6 +138,16 @@ class SimulatedChamber:
     def thermometer(self) -> float:
         """The reference thermometer's reading, in °C."""
         return round(self.probe.placement.temperature + self._rng.normal(0, _THERMOMETER_NOISE), 2)
+
+
+def _angles(held: Any) -> list[float]:
+    """The roll, pitch and azimuth of a rotation, in degrees."""
+    # Unlike Euler angles, gravity and the level axis hold where the probe is vertical.
+    x, y, z = held.inv().apply([0, 0, 1])
+    turned = np.arctan2(y, z)
+    north, east, _ = held.apply([0, np.cos(turned), -np.sin(turned)])
+    angles = np.degrees([turned, np.arctan2(-x, np.hypot(y, z)), np.arctan2(-north, east)])
+    return [float(angles[0] % 360), float(angles[1]), float(angles[2] % 360)]
 
 
 def _simulated(probe: SimulatedProbe) -> SimulatedProbe:

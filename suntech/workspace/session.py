@@ -45,6 +45,7 @@ from suntech.workspace.surveying.run_driver import RunDriver, start_log
 from suntech.workspace.surveying.store import SurveyStore
 from suntech.workspace.surveying.survey import Survey
 
+_START = "start a survey"
 _START_ATTEMPTS = 3
 _LOST_AT_START = (
     "The connection was lost each time that the probe was told to start. If it is close by, its "
@@ -192,6 +193,7 @@ class ProbeSession:
                 pass
 
         self.check_free()
+        self.probe._refuse_if_held(_START)
         self.connection.radio.loop.run(ready())
         connection = self.connection
         with contextlib.suppress(ProbeError), doubts_to(lambda _: None):
@@ -226,6 +228,8 @@ class ProbeSession:
     def close(self, why: str) -> None:
         """Disconnect. A survey in progress goes on in the probe, and in its state file."""
         try:
+            if (procedure := self.probe.procedure) is not None:
+                procedure._close()
             with contextlib.suppress(FileError):
                 self._remember()  # a reading may have shown its kind since it connected
             self.connection.radio.loop.run(self.connection.stop())
@@ -238,6 +242,7 @@ class ProbeSession:
             self._claim.close()
 
     async def _begin(self, link: Link, plan: Plan, confirm: bool, uncalibrated: bool) -> Survey:
+        self.probe._refuse_if_held(_START)
         await self.work(link)  # a survey that was reset gets its last chance to fetch
         await self.connection.finish_sync(link)
         self.check_folder_free()

@@ -319,7 +319,8 @@ class Workspace:
         if self.closed:
             raise SuntechError(CLOSED)
         address = self._find(probe)
-        session = self._sessions.get(address)
+        if (session := self._sessions.get(address)) is not None:
+            session.probe._refuse_if_held("be checked")
         return check_probe(self._radio, self._folder, address, session, path, test_survey, confirm)
 
     def survey(self, probe: Probe | str) -> Survey | None:
@@ -473,7 +474,8 @@ class Workspace:
 
         `field` is the strength at the rig in µT, and `north_offset` the magnetic azimuth of the
         rig's zero in degrees. Without `field_dip`, in degrees below horizontal, the dip is judged
-        against its own mean. The plan defaults to `poses.verification()`.
+        against its own mean. The plan defaults to `poses.verification_for` the plan of the probe's
+        last capture here, or else of the spiral.
         """
         probe = self._session(probe).probe
         return new_verification(

@@ -5,31 +5,24 @@ from functools import partial
 from typing import Any
 
 import ipywidgets as w
-import pandas as pd
 
 from suntech.calibration import poses
 from suntech.errors import DataError
-from suntech.panels.calibrating.capture_steps import StepsPanel
+from suntech.files.calibration_job import PLAN_LABELS, PLANS
+from suntech.panels.calibrating.capture_poses import CapturePoses
 from suntech.panels.kit import controls as ui
+from suntech.panels.kit import markup
 from suntech.panels.kit.panel import Panel
-from suntech.workspace import Capture, Workspace
+from suntech.workspace import Capture, VerificationRun, Workspace
 from suntech.workspace.calibrating.capture_files import names_to_resume
-from suntech.workspace.calibrating.drivers import Driver, in_kernel
-
-PLANS: dict[str, Callable[[], pd.DataFrame]] = {
-    "Spiral, 36 poses": poses.spiral,
-    "Spiral at azimuth 0, 36 poses": partial(poses.spiral, azimuth=0),
-    "6 faces": poses.six,
-    "6 faces and 8 corners": poses.fourteen,
-    "V-block roll groups, no rig": poses.roll_groups,
-}
+from suntech.workspace.procedures.rig import Driver, Rig
 
 
 class CapturePanel(Panel):
     """Takes a capture or a verification run pose by pose, from one of the workspace's probes.
 
-    Without `capture`, it offers to start one or to carry on with a file. `move_to` and
-    `set_temperature` are as for `Capture.run`, and add a button that runs the rig.
+    Without `capture`, it offers to start one or to carry on with a file. `move_to` and the other
+    drivers are as for `Capture.run`, and add a button that runs the rig.
     """
 
     def __init__(
@@ -39,15 +32,18 @@ class CapturePanel(Panel):
         *,
         move_to: Driver | None = None,
         set_temperature: Driver | None = None,
+        remount: Driver | None = None,
+        restart: Driver | None = None,
+        shutdown: Driver | None = None,
     ) -> None:
         if workspace is None or not isinstance(capture, Capture | None):
             raise DataError("Give a Workspace, then a capture from start_capture if you have one.")
+        self._rig = move_to and Rig(move_to, set_temperature, remount, restart, shutdown)
         super().__init__(workspace, "Calibration capture")
-        self.steps: StepsPanel | None = None
-        self._drivers = [driver and in_kernel(driver) for driver in (move_to, set_temperature)]
+        self.steps: CapturePoses | None = None
         self._probe, self._file = w.Dropdown(), w.Dropdown()
         self._plan, self._temperatures = (
-            w.Dropdown(options=list(PLANS)),
+            w.Dropdown(options=PLAN_LABELS.items()),
             ui.text_box("", "5; 25; 45"),
         )
         self._hint, self._holder = ui.Html(css="st-label"), ui.column()
@@ -55,17 +51,15 @@ class CapturePanel(Panel):
         resume = self.button(
             "Carry on", self._resume, enabled=lambda: self._probe.value and self._file.value
         )
+        plan = ui.field("Plan", self._plan, wide=True)
+        heat = ui.field("Temperatures (°C)", self._temperatures)
         self._choosing = ui.column(
             ui.row(ui.field("Probe", self._probe)),
             self._hint,
             ui.columns(
                 ui.card(
                     "New capture",
-                    ui.row(
-                        ui.field("Plan", self._plan, wide=True),
-                        ui.field("Temperatures (°C)", self._temperatures),
-                        start,
-                    ),
+                    ui.form(ui.row(plan, heat, start), start),
                 ),
                 ui.card("Earlier capture", ui.row(ui.field("File", self._file), resume)),
             ),
@@ -75,7 +69,12 @@ class CapturePanel(Panel):
             partial(self._open, None),
             enabled=lambda: self.steps and not (self.steps.busy or self.steps.capture.problem),
         )
-        self.compose(self._choosing, self._holder, ui.row(self._leave))
+        certify = partial(self.run, self._certify, doing="Judging")
+        self._judge = self.button(
+            "Certify", certify, enabled=lambda: self.capture and self.capture.done
+        )
+        self._link = ui.Html()
+        self.compose(self._choosing, self._holder, ui.row(self._leave, self._judge, self._link))
         self._open(capture)
 
     @property
@@ -86,6 +85,8 @@ class CapturePanel(Panel):
     def draw(self) -> None:
         ui.show(self._choosing, self.steps is None)
         ui.show(self._leave, self.steps)
+        ui.show(self._judge, isinstance(self.capture, VerificationRun))
+        self.status.set(self.capture.probe.name if self.capture else "")
         if self.steps is None:
             probes = self.workspace.probes
             ui.set_options(self._probe, [(probe.name, probe.address) for probe in probes])
@@ -101,6 +102,16 @@ class CapturePanel(Panel):
             plan = poses.at_temperatures(plan, [ui.parse_number(t, "A temperature") for t in typed])
         self._begin(self.workspace.start_capture, plan)
 
+    def _certify(self) -> None:
+        run = self.capture
+        assert isinstance(run, VerificationRun)
+        path = run.certify(operator=self.workspace.preferences.operator)
+        failures = run.result().failures
+        self._link.set(markup.file_link(path.name, path))
+        self.say(
+            " ".join(["FAIL.", *failures]) if failures else "PASS.", "error" if failures else "good"
+        )
+
     def _resume(self) -> None:
         self._begin(self.workspace.resume_capture, self._file.value)
 
@@ -110,7 +121,10 @@ class CapturePanel(Panel):
     def _open(self, capture: Capture | None) -> None:
         earlier, self.steps = self.steps, None
         if capture is not None:
-            self.steps = self.embed(StepsPanel, self.workspace, capture, *self._drivers)
+            self.steps = self.embed(CapturePoses, self.workspace, capture, self._rig)
+            # A certificate is no longer offered once its poses have changed.
+            self.steps.on_close(capture.changed.connect(lambda _: self._link.set("")))
+        self._link.set("")
         self._holder.children = [self.steps] if self.steps else []
         if earlier is not None:
             earlier.close()

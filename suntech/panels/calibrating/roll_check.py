@@ -9,22 +9,12 @@ from suntech.diagnostics import Health, RollCheck, RollLimits
 from suntech.errors import DataError, doubts_to
 from suntech.hole.north import Site
 from suntech.orientation.angles import wrap_180
+from suntech.panels.calibrating.procedure import ProcedurePanel
+from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
-from suntech.panels.kit.controls import (
-    Html,
-    card,
-    columns,
-    field,
-    number_text,
-    parse_number,
-    row,
-    show,
-    text_box,
-)
-from suntech.panels.kit.panel import Panel
 from suntech.probe.stream import Reading
-from suntech.workspace import DataStatus, Probe, Workspace
-from suntech.workspace.roll_check import RollCheckRun
+from suntech.workspace import Probe, Workspace
+from suntech.workspace.checks.roll_check import RollCheckRun
 
 __all__ = ["RollCheckPanel"]
 
@@ -40,8 +30,10 @@ _FIGURES = {
 }
 
 
-class RollCheckPanel(Panel):
+class RollCheckPanel(ProcedurePanel[RollCheckRun]):
     """Guides a `RollCheckRun`, which is its `check`. The probe streams only while one is open."""
+
+    labels = "Take reading", "Turn simulated probe", "Undo last"
 
     def __init__(
         self,
@@ -56,86 +48,71 @@ class RollCheckPanel(Panel):
         check = RollCheckRun(
             workspace, probe, stops=stops, limits=limits, field_dip=field_dip, site=site
         )
-        super().__init__(workspace, "Roll check", key=probe.address)
-        self.check, self.probe, self.started = check, probe, False
-        self._judged: object = None  # the last stop of the check whose verdict is shown
-        self._judged_dip = check.field_dip
-        self._live: Reading | None = None
-        self._step, self._dial, self._stops, self._verdict = Html(), Html(), Html(), Html()
-
-        def can_take() -> bool:
-            return self._ready and not check.done
-
-        self.start = self.button("Start roll check", self._start, enabled=can_take, look="primary")
-        self.take = self.button("Take reading", self._take, enabled=can_take, look="primary")
-        self.turn = self.button("Turn simulated probe", check.turn_simulated, enabled=can_take)
-        self.undo = self.button("Undo last", check.undo, enabled=lambda: check.taken)
+        super().__init__(workspace, check, check.turn_simulated)
+        self.check, self.started = check, False
+        self._intro, self._verdict = ui.Html(), ui.Html()
+        self.start = self.button(
+            "Start roll check", self._start, enabled=self._can_take, look="primary"
+        )
         self.save = self.button("Save readings", self._save, enabled=lambda: check.done)
         self.finish = self.button("Start over", self._finish)
         self.field_dip = self.bind(
-            text_box(placeholder="from the site" if site else "not known"),
-            lambda: number_text(check.field_dip),
+            ui.text_box(placeholder="from the site" if site else "not known"),
+            lambda: ui.number_text(check.field_dip),
             self._set_field_dip,
         )
-        self._expected = row(field("Field dip here (°, down is positive)", self.field_dip))
-        self._work = columns(card("Roll", self._dial), card("Stops", self._stops))
-        buttons = row(self.start, self.take, self.turn, self.undo, self.save, self.finish)
-        self.on_close(probe.changed.connect(self.request_redraw))
+        self._expected = ui.row(ui.field("Field dip here (°, down is positive)", self.field_dip))
+        buttons = ui.row(
+            self.start, self.take, self.turn, self.undo, self.stop, self.save, self.finish
+        )
         # Messages go under the buttons, which must not move between one stop and the next.
-        self.compose(self._step, buttons, *self.dialogue, self._expected, self._verdict, self._work)
+        self.compose(
+            self._intro, buttons, *self.dialogue, self._expected, self._verdict, self._work
+        )
 
     def draw(self) -> None:
         check = self.check
         self.started = self.started or bool(check.taken)
-        turning = self.started and not check.done
-        if turning:
-            self.stream(self.probe, self._received)
-        else:
-            self.conceal()
-        show(self.start, not self.started)
-        show(self.take, turning)
-        show(self.turn, turning and self.probe.simulated)
-        show(self.save, check.done)
+        super().draw()
+        turning = self._watching()
+        ui.show(self.start, not self.started)
+        ui.show(self.turn, turning and self.probe.simulated)
+        ui.show(self.save, check.done)
+        for widget in (self.take, self.stop, self._now):
+            ui.show(widget, turning)
         for widget in (self.undo, self.finish, self._work):
-            show(widget, self.started)
-        show(self._expected, self.started and self.probe.kind != "CoreCam")
-        receiving = turning and self.probe.data_status == DataStatus.RECEIVING
-        roll = self._live["roll"] if self._live and receiving else math.nan
-        taken = check.taken
-        self._step.set(self._instruction(roll))
-        self._dial.set(_dial(roll, [stop["roll"] for stop in taken], check.remaining))
-        self._stops.set(_stops(taken, check.stops))
-        last = taken[-1] if len(taken) == check.stops else None
-        if last is not self._judged or check.field_dip != self._judged_dip:
-            self._judged, self._judged_dip = last, check.field_dip
-            self._verdict.set("" if last is None else self._outcome())
-
-    def conceal(self) -> None:
-        super().conceal()
-        self._live = None
+            ui.show(widget, self.started)
+        ui.show(self._expected, self.started and self.probe.kind != "CoreCam")
+        intro = (
+            f"Before a shift, turn the probe in a V-block through {check.stops} stops. "
+            "A sound probe keeps its dip and azimuth all the way round."
+        ) * (not self.started)
+        if not (check.done or self._can_take()):
+            why = "is surveying" if self.probe.connected else "is not connected"
+            intro = f"The probe {why}, so the roll check must wait."
+        self._intro.set(markup.note(intro))
 
     @property
     def unfinished(self) -> bool:
         """Whether stops have been taken, but not all of them."""
         return bool(self.check.taken) and not self.check.done
 
-    @property
-    def _ready(self) -> bool:
-        surveying = self.probe.recording or self.probe.data_status == DataStatus.SURVEYING
-        return self.probe.connected and not surveying
+    def _watching(self) -> bool:
+        return self.started and not self.check.done
 
-    def _instruction(self, roll: float) -> Markup:
-        check = self.check
-        if check.done:
-            return Markup()
-        if not self._ready:
-            why = "is surveying" if self.probe.connected else "is not connected"
-            return markup.note(f"The probe {why}, so the roll check must wait.", "muted")
-        if not self.started:
-            return markup.note(
-                f"Before a shift, turn the probe in a V-block through {check.stops} stops. "
-                "A sound probe keeps its dip and azimuth all the way round."
-            )
+    def _lies(self, readings: Sequence[Reading]) -> Markup:
+        taken = [stop["roll"] for stop in self.check.taken]
+        return _dial(readings[-1]["roll"], taken, self.check.remaining)
+
+    def _list(self) -> None:
+        taken = self.check.taken
+        names = [name for name in markup.ANGLES if taken and not math.isnan(taken[0][name])]
+        rows = [[i, *(markup.angle(n, stop[n]) for n in names)] for i, stop in enumerate(taken, 1)]
+        self._table.set(["Stop", *map(str.capitalize, names)], rows)
+        self._verdict.set(self._outcome() if self.check.done else "")
+
+    def _next(self, readings: Sequence[Reading]) -> Markup:
+        check, roll = self.check, readings[-1]["roll"] if readings else math.nan
         if (target := check.next_roll) is None:
             towards = ", pointing east or west," * (self.probe.kind != "CoreCam")
             return markup.note(
@@ -159,20 +136,13 @@ class RollCheckPanel(Panel):
         return _verdict(result, self.check.diagnose(), self.probe.kind == "CoreCam")
 
     def _set_field_dip(self, text: str) -> None:
-        self.check.field_dip = parse_number(text, "The field dip", optional=True)
-
-    def _received(self, reading: Reading) -> None:
-        self._live = reading
-        self.request_redraw()
+        self.check.field_dip = ui.parse_number(text, "The field dip", optional=True)
+        self._changed(None)
 
     def _start(self) -> None:
         self.started = True
         if self.probe.simulated:
             self.check.turn_simulated()
-
-    def _take(self) -> None:
-        wait = markup.duration(self.check.stop_seconds)
-        self.run(self.check.take, doing=f"Reading: keep the probe still for about {wait}")
 
     def _save(self) -> None:
         self.run(self.check.save, doing=" ", then=lambda p: self.say(f"Saved {p.name}.", "good"))
@@ -182,10 +152,7 @@ class RollCheckPanel(Panel):
             self.check.restart()
             self.started = False
 
-        if self.unfinished:
-            self.ask("Drop the stops taken so far?", {"Drop": finish, "Keep": None}, danger=True)
-        else:
-            finish()
+        self.ask_discard("the stops taken so far" * self.unfinished, finish)
 
 
 def _dial(roll: float, taken: Sequence[float], remaining: Sequence[float]) -> Markup:
@@ -206,15 +173,6 @@ def _dial(roll: float, taken: Sequence[float], remaining: Sequence[float]) -> Ma
         '<circle r="70" style="fill:none;stroke:var(--st-line);stroke-width:3"/>{}'
         '<text y="8" text-anchor="middle" font-size="22" fill="currentColor">{}</text></svg>'
     ).format(Markup().join(marks), middle)
-
-
-def _stops(taken: Sequence[Reading], stops: int) -> Markup:
-    parts = [markup.progress(len(taken) / stops, f"{len(taken)} of {stops}")]
-    if taken:
-        names = [name for name in markup.ANGLES if not math.isnan(taken[0][name])]
-        rows = [[i, *(markup.angle(n, stop[n]) for n in names)] for i, stop in enumerate(taken, 1)]
-        parts.append(markup.table(["Stop", *map(str.capitalize, names)], rows))
-    return _stacked(parts)
 
 
 def _verdict(result: RollCheck, health: Health, core: bool) -> Markup:
@@ -252,8 +210,5 @@ def _verdict(result: RollCheck, health: Health, core: bool) -> Markup:
             for each in result.turn.itertuples()
         ]
         parts.append(markup.table(["Axis", "Bias", "Sensitivity"], axes))
-    return _stacked([*parts, *(markup.note(note, "muted") for note in result.notes)])
-
-
-def _stacked(parts: Sequence[Markup]) -> Markup:
+    parts += [markup.note(note, "muted") for note in result.notes]
     return Markup('<div style="display:grid;gap:8px">{}</div>').format(Markup().join(parts))

@@ -15,14 +15,14 @@ from suntech.errors import DataError, SaveError
 from suntech.files import read_calibration
 from suntech.orientation.readings import orient
 from suntech.panels.health.findings import Findings
-from suntech.panels.health.poses import PoseGuide
+from suntech.panels.health.poses import HealthPoses
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.file_chooser import FileChooser
 from suntech.panels.kit.panel import Action, Panel
 from suntech.panels.kit.steps import State, StepBar
 from suntech.workspace import Probe, Workspace
-from suntech.workspace.health_run import HealthRun, read_readings
+from suntech.workspace.checks.health_run import HealthRun, read_readings
 from suntech.workspace.workspace import PROBE_PROBLEM
 
 _SOURCE, _POSES, _FINDINGS = "Source", "Poses", "Findings"
@@ -46,11 +46,11 @@ class HealthPanel(Panel):
         self._saved: Path | None = None  # the run's readings, as they are now
         self._last_check: Action | None = None  # to repeat when the expected field changes
         self._findings = Findings(self)
-        self._guide = PoseGuide(self, self._poses_changed, partial(self._finish, self._check_run))
-        self.on_close(self._guide.stop)
+        self._guide: HealthPoses | None = None
+        self._poses = ui.column()
         pages = {
             _SOURCE: self._source(),
-            _POSES: self._guide.widget,
+            _POSES: self._poses,
             _FINDINGS: self._findings.widget,
         }
         self._steps = StepBar(self, pages, self._state)
@@ -60,7 +60,7 @@ class HealthPanel(Panel):
         self._check = main("Check file", check, enabled=lambda: self._file.path)
         again = self.button("Another check", partial(self._steps.go, _SOURCE))
         self._after = ui.row(self._findings.link, again)
-        buttons = ui.actions(self._start, self._check, self._guide.buttons, self._after)
+        buttons = self._actions = ui.actions(self._start, self._check, self._after)
         self.compose(self._steps.widget, ui.body(self._steps.pages), *self.dialogue, buttons)
 
     @property
@@ -71,14 +71,12 @@ class HealthPanel(Panel):
     @property
     def health_run(self) -> HealthRun | None:
         """The guided run, once one has been started."""
-        return self._guide.run
+        return self._guide.procedure if self._guide else None
 
     def draw(self) -> None:
         step, live, run = self._steps.current, self._how.value == _LIVE, self.health_run
-        if step == _POSES:
-            self._guide.draw()
-        else:
-            self.conceal()
+        if self._guide is not None:
+            self._guide.select(step == _POSES)
         if step == _SOURCE and live:
             self._list_devices()
         if run and live:
@@ -89,7 +87,7 @@ class HealthPanel(Panel):
         ui.show(self._files, not live)
         ui.show(self._start, step == _SOURCE and live)
         ui.show(self._check, step == _SOURCE and not live)
-        ui.show(self._guide.buttons, step == _POSES)
+        ui.show(self._actions, step != _POSES)
         ui.show(self._after, step == _FINDINGS)
 
     def _source(self) -> w.Widget:
@@ -159,7 +157,7 @@ class HealthPanel(Panel):
         if self._last_check is not None:
             self.run(check, doing="Checking…")
 
-    def _poses_changed(self) -> None:
+    def _poses_changed(self, _: None = None) -> None:
         self._saved = None
         self._outdate()
 
@@ -176,7 +174,13 @@ class HealthPanel(Panel):
 
         def start() -> None:
             probe = self.workspace.connect(self._devices.value)
-            self._guide.run = HealthRun(self.workspace, probe, rest=self._rest.value)
+            run = HealthRun(self.workspace, probe, rest=self._rest.value)
+            run.changed.connect(self._poses_changed)
+            finish = partial(self.run, partial(self._finish, self._check_run), doing="Checking…")
+            earlier, self._guide = self._guide, self.embed(HealthPoses, run, finish)
+            self._poses.children = [self._guide]
+            if earlier is not None:
+                earlier.close()
             self._poses_changed()
             self._steps.go(_POSES)
 

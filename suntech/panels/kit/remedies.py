@@ -47,6 +47,7 @@ WITHOUT_CONTROL = {
     "north": f"{_HOLE_PANEL} say which north its azimuths are from.",
     "north_offset": "",
     "poses": "With one sensor, this check needs a rig's CalibrationData file.",
+    "procedure": "Finish it first, or press Stop where its poses are shown.",
     "radio_off": "This check needs a second recording with the radio off. See the manual.",
     "read_log": "Choose a SensorData or CalibrationData file, with readings in g and µT.",
     "residuals": "",

@@ -1,53 +1,50 @@
 """Capturing calibration samples from a live probe, pose by pose, by hand or on a motorised rig."""
 
 import contextlib
-from collections.abc import Callable, Iterable
+from collections.abc import Iterator
 from dataclasses import replace
-from numbers import Integral, Real
+from numbers import Integral
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 
-from suntech.arguments import checked
+from suntech.arguments import choice
 from suntech.calibration.coverage import Coverage, measure_coverage
-from suntech.calibration.poses import MOST_POSES, Pose, plan_table, poses_of
+from suntech.calibration.poses import AS_USUAL, MOST_POSES, MOUNTINGS, Pose, plan_table, poses_of
 from suntech.columns import RAW_MAG
-from suntech.errors import ConfirmationError, DataError, SaveError, warn
+from suntech.errors import ConfirmationError, DataError, ProbeError, SaveError, warn
 from suntech.files.calibration_data import write_calibration_data
 from suntech.files.capture import CaptureSettings, CaptureState, Take, read_capture
-from suntech.probe.probe import Probe
-from suntech.probe.signal import Signal
+from suntech.probe.probe import NOT_CALIBRATED, Probe
 from suntech.protocol.characteristics import short_id
 from suntech.workspace.calibrating.capture_files import LOCK, CaptureFile, Change, with_settings
-from suntech.workspace.calibrating.drivers import drive
-from suntech.workspace.calibrating.takes import averaged, least_seconds, misplaced, stable_windows
-from suntech.workspace.progress import Progress, progress_bar
+from suntech.workspace.calibrating.takes import SETTLING, averaged, misplaced, unmoved, unsteady
+from suntech.workspace.procedures.base import Numbers, Procedure, celsius
+from suntech.workspace.procedures.rig import Rig
 
 __all__ = ["Capture", "CaptureSettings", "read_capture"]
 
-Numbers = int | Iterable[int]
+_STEP = 0.5  # seconds from one window to the next, or one reading if that is longer
+# Each probe's last take in any capture. Another capture may have turned the rig between two poses.
+_LAST = WeakKeyDictionary[Probe, tuple[Take, Pose]]()
 
 
-class Capture:
+class Capture(Procedure):
     """A pose plan being worked through. From `Workspace.start_capture` or `resume_capture`.
 
     Poses are numbered from 0, as the rows of `plan` and `samples` are, so `fit.outliers` can go
     straight to `run` or `drop`. Every change is saved to `path` at once.
     """
 
-    def __init__(self, probe: Probe, file: CaptureFile) -> None:
-        self.probe = probe
-        self.changed: Signal[None] = Signal()
-        self._file = file
+    name, _raw = "capture", True
+    _first_mounting: str | None = AS_USUAL  # how the probe is taken to lie before any pose
 
-    def __repr__(self) -> str:
-        counts = self.plan["status"].value_counts()
-        dropped = f", {counts['dropped']} dropped" if "dropped" in counts else ""
-        return (
-            f"<{type(self).__name__} of {self.probe.name}: {counts.get('taken', 0)} of "
-            f"{counts.sum()} poses taken{dropped}>"
-        )
+    def __init__(self, probe: Probe, file: CaptureFile) -> None:
+        super().__init__(probe)
+        self._file = file
+        self._told: str | None = None  # the mounting that the operator last reported
 
     @property
     def path(self) -> Path:
@@ -83,6 +80,23 @@ class Capture:
         return next(map(self.pose, self.remaining), None)
 
     @property
+    def next_mounting(self) -> str | None:
+        """The mounting to change to before the next pose; None if the probe stays as it is."""
+        return next(map(self._remounting, self.remaining), None)
+
+    @property
+    def instruction(self) -> str:
+        """What the operator does next, in plain words."""
+        if not (left := self.remaining):
+            return "Every pose is done. Ask for the result."
+        mounting, pose = self.next_mounting, self.pose(left[0])
+        return (
+            f"{MOUNTINGS[mounting] + ' ' if mounting else ''}Set the "
+            f"{'rig' if pose.exact else 'V-block'} to {replace(pose, group=None, mounting=None)}, "
+            f"step away, and take pose {left[0]} ({len(left)} to go)."
+        )
+
+    @property
     def settings(self) -> CaptureSettings:
         """How each pose is taken."""
         return self._file.current().settings
@@ -90,7 +104,7 @@ class Capture:
     @property
     def pose_seconds(self) -> float:
         """How long a pose takes if the probe is stable at once: 25 s at a reading a second."""
-        return least_seconds(self.probe, self.settings)
+        return (SETTLING + self.settings.count) * self.probe.live_interval
 
     @property
     def problem(self) -> str:
@@ -117,11 +131,11 @@ class Capture:
         Set the pose first: the next one, or the one with that `number`. `ref_temp` is a reference
         thermometer's reading in °C. A probe that seems to lie in another pose needs `confirm`.
         """
-        self._file.sync()
-        if number is None and not self.remaining:
+        wanted, ref_temp = self._wanted(None if number is None else [number]), celsius(ref_temp)
+        if not wanted:
             raise DataError("Every pose is done. Retake one by its number, or extend the plan.")
-        [number] = self._numbers([self.remaining[0] if number is None else number])
-        self._take(number, _celsius(ref_temp), confirm, patient=False)
+        with self._holding():
+            self._keep(number := wanted[0], ref_temp, confirm, patient=False)
         return self.samples.loc[number]
 
     def retake(
@@ -130,54 +144,21 @@ class Capture:
         """`take` a pose again, by default the last one taken. The old sample stays until then."""
         self._file.sync()
         if number is None:
-            if not (takes := self._file.state.takes):
+            if not (takes := [*self._file.state.standing().values()]):
                 raise DataError("No pose has been taken yet, so there is none to retake.")
             number = takes[-1]["pose"]
         return self.take(number, ref_temp=ref_temp, confirm=confirm)
 
-    def run(
-        self,
-        move_to: Callable[[Pose], Any],
-        numbers: Numbers | None = None,
-        *,
-        set_temperature: Callable[[float], Any] | None = None,
-        ref_temp: float | None = None,
-        confirm: bool = False,
-        progress: Progress | bool = True,
-    ) -> pd.DataFrame:
-        """Take the remaining poses, or those `numbers`, on a motorised rig. Returns `samples`.
+    def record_mounting(self, mounting: str) -> None:
+        """Say that the probe is now mounted that way. Gravity must bear it out in each pose.
 
-        `move_to(pose)` gets a `Pose` and returns when the rig is there. `set_temperature(celsius)`
-        returns when the probe has soaked, with the reference thermometer's reading if there is
-        one. Either may be async. Without `set_temperature`, the run stops where the plan's
-        temperature changes, and `ref_temp` (°C) serves for all its poses. After an interruption
-        or an error, call it again.
+        Parameters
+        ----------
+        mounting : str
+            `as usual`, `half turn` or `end for end`, such as `next_mounting`.
         """
-        if not callable(move_to) or not (set_temperature is None or callable(set_temperature)):
-            raise DataError("Give the rig and the chamber as functions, such as rig.move_to.")
-        self._file.sync()
-        wanted = self.remaining if numbers is None else self._numbers(numbers)
-        ref_temp, set_point = _celsius(ref_temp), None
-        with progress_bar(progress if wanted else False, "pose") as show:
-            for done, number in enumerate(wanted):
-                show(done, len(wanted))
-                pose = self.pose(number)
-                if pose.temperature is not None and pose.temperature != set_point:
-                    if set_temperature is not None:
-                        reading = drive(set_temperature, pose.temperature)
-                        measured = isinstance(reading, Real) and not isinstance(reading, bool)
-                        ref_temp = _celsius(reading) if measured else None
-                    elif done:
-                        warn(
-                            f"The run stops before pose {number}. Let the probe soak at "
-                            f"{pose.temperature:g} °C and run again."
-                        )
-                        break
-                    set_point = pose.temperature
-                drive(move_to, pose)
-                self._take(number, ref_temp, confirm, patient=True)
-                show(done + 1, len(wanted))
-        return self.samples
+        self._told = choice(mounting, "The mounting", MOUNTINGS)
+        self.changed.emit(None)
 
     def drop(self, numbers: Numbers) -> None:
         """Leave out a pose or several, taken or not. `restore` or `take` brings one back."""
@@ -238,17 +219,88 @@ class Capture:
                 paths.append(write_calibration_data(samples, path, sensor="magnetometer"))
         return paths
 
+    def _counts(self) -> tuple[int, int]:
+        state = self._file.state
+        return len(state.latest().keys() - state.dropped), len(state.plan)
+
+    def _left(self) -> list[int]:
+        return self.remaining
+
+    def _wanted(self, numbers: Numbers | None) -> list[int]:
+        self._file.sync()
+        if self._file.state.cancelled:
+            raise DataError(f"This {self.name} was cancelled. Start another.")
+        return self.remaining if numbers is None else self._numbers(numbers)
+
+    def _finished(self) -> CaptureState:
+        """The state, for a result."""
+        if left := self._wanted(None):
+            raise DataError(
+                f"The {self.name} is not finished: {len(left)} poses are left, from pose "
+                f"{left[0]}. Take them, or drop those that cannot be reached."
+            )
+        return self._file.state
+
+    def _pose(self, number: int) -> Pose:
+        return self.pose(number)
+
+    def _table(self) -> pd.DataFrame:
+        return self.samples
+
+    def _mounted(self, number: int) -> Pose:
+        """That pose, with the mounting that it is planned in."""
+        return self.pose(number)
+
+    def _mounting(self) -> str | None:
+        """How the probe is mounted now, as far as is known. An undo does not turn it back."""
+        state = self._file.state
+        if self._told or not state.takes:
+            return self._told or self._first_mounting
+        last = state.takes[-1]["pose"]
+        return AS_USUAL if last in state.not_reversed else self._mounted(last).mounting
+
+    def _remounting(self, number: int) -> str | None:
+        wanted = self._mounted(number).mounting
+        return None if wanted is None or wanted == self._mounting() else wanted
+
+    def _prepared(self, rig: Rig, wanted: list[int]) -> Iterator[int]:
+        for done, number in enumerate(wanted):
+            if (mounting := self._remounting(number)) and rig.remount is not None:
+                self._drive(rig, rig.remount, mounting)
+                self.record_mounting(mounting)
+            elif mounting and done:
+                warn(f"The run stops for a new mounting. {MOUNTINGS[mounting]} Then run again.")
+                return
+            yield number
+
+    def _undo(self) -> None:
+        def undone(now: CaptureState) -> CaptureState:
+            return replace(now, undone=now.undone.union(list(now.standing())[-1:]))
+
+        self._change(undone)
+
     def _take(self, number: int, ref_temp: float | None, confirm: bool, patient: bool) -> None:
-        """A `patient` take waits for the right pose too, as a rig may be slow to start."""
-        state, doubt = self._file.state, ""
-        with contextlib.closing(stable_windows(self.probe, state.settings)) as windows:
+        state, probe = self._file.state, self.probe
+        settings, interval = state.settings, max(probe.live_interval, 0.01)
+        size, step = SETTLING + settings.count, min(max(round(_STEP / interval), 1), SETTLING)
+        more = max(round(settings.timeout / interval / step), 1)
+        windows = self._windows(size, step, more, min(settings.timeout, 10.0))
+        with contextlib.closing(windows):
             for window in windows:
-                take = averaged(window, number, state.plan[number], ref_temp)
-                doubt = "" if confirm else self._misplaced(take, state)
+                if shaking := unsteady(window, settings):
+                    continue
+                take = averaged(window.tail(settings.count), number, state.plan[number], ref_temp)
+                pose = self._taken_as(take)
+                doubt = "" if confirm else self._misplaced(take, pose)
                 if not (doubt and patient):
                     break
+        if shaking:
+            problem = f" {probe.problem}" * (probe.problem not in ("", NOT_CALIBRATED))
+            late = f"The probe was not stable within {settings.timeout:g} s: "
+            raise ProbeError(late, shaking, problem)
         if doubt:
             raise ConfirmationError(doubt)
+        not_reversed = {number} if pose != self._mounted(number) else set()
 
         def taken(now: CaptureState) -> CaptureState:
             if now.plan[number : number + 1] != (state.plan[number],):
@@ -256,12 +308,26 @@ class Capture:
                     f"The plan was changed elsewhere while pose {number} was taken, so that sample "
                     "was not saved. Look at the plan, and take the next pose."
                 )
-            return replace(now, takes=(*now.takes, take), dropped=now.dropped - {number})
+            return replace(
+                now,
+                takes=(*now.takes, take),
+                dropped=now.dropped - {number},
+                not_reversed=now.not_reversed - {number} | not_reversed,
+            )
 
         self._change(taken)
+        self._told, _LAST[probe] = None, (take, pose)
 
-    def _misplaced(self, take: Take, state: CaptureState) -> str:
-        return misplaced(take, state)
+    def _taken_as(self, take: Take) -> Pose:
+        """The pose and mounting that the take is held against."""
+        return self._mounted(take["pose"])
+
+    def _misplaced(self, take: Take, pose: Pose) -> str:
+        state = self._file.state
+        own = [(last, state.plan[last["pose"]]) for last in state.takes[-1:]]
+        last = _LAST.get(self.probe, *own)
+        why = misplaced(take, pose, state.settings.pose_tolerance)
+        return why or (unmoved(take, pose, *last) if last else "")
 
     def _change(self, change: Change) -> None:
         self._file.update(change)
@@ -280,7 +346,3 @@ class Capture:
             ):
                 raise DataError(f"The plan has poses 0 to {size - 1}; there is no pose {number!r}.")
         return [int(number) for number in given]
-
-
-def _celsius(reading: object) -> float | None:
-    return None if reading is None else checked(reading, "The reference temperature", -80, 150)

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from suntech.calibration.assessment.station_plan import MOUNTINGS
-from suntech.calibration.poses import poses_of
+from suntech.calibration.poses import plan_table, poses_of
 from suntech.errors import DataError, FileError, ProbeError
 from suntech.files.atomic import AnyPath
 from suntech.files.capture import (
@@ -102,6 +102,15 @@ def names_to_resume(folder: Folder, address: str | None) -> list[str]:
     return [*own, *sorted(set(folder.files("Capture")["name"]).difference(own), reverse=True)]
 
 
+def last_fit_plan(folder: Folder, address: str) -> pd.DataFrame | None:
+    """The plan of the probe's last calibration capture that has samples."""
+    found = {p: state for p in _paths(folder, address) if (state := peek(read_capture_state, p))}
+    for state in map(found.__getitem__, in_order(CAPTURES, found)):
+        if state.trial is None and not is_station_check(state) and state.latest():
+            return plan_table(state.plan)
+    return None
+
+
 def with_settings(settings: CaptureSettings, changes: dict[str, Any]) -> CaptureSettings:
     """The settings with those changes, checked."""
     known = [each.name for each in fields(CaptureSettings)]
@@ -146,7 +155,7 @@ def _latest(folder: Folder, address: str) -> Path:
     for path, state in read_all(folder, CAPTURES, _paths(folder, address)).items():
         if state is None:
             raise _lost(path)  # it may have been the latest
-        if state.address == address:
+        if state.address == address and not state.cancelled:
             own[path] = state
     if not own:
         raise FileError(f"{folder.path} has no capture of probe {address}. Start one.")

@@ -1,32 +1,24 @@
 """A guided station check on a live probe: a capture in which the probe is mounted three ways."""
 
-import itertools
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from suntech.calibration.assessment.station import LIMIT, station_check
-from suntech.calibration.assessment.station_plan import MOUNTINGS, named_mountings, station_plan
+from suntech.calibration.assessment.station_plan import named_mountings, station_plan
 from suntech.calibration.assessment.station_result import StationCheck
 from suntech.calibration.poses import Pose
-from suntech.columns import RAW_ACC
 from suntech.errors import DataError, warn
-from suntech.files.capture import CaptureState, Take
-from suntech.orientation.angles import angles_from_vectors, wrap_180
+from suntech.files.capture import CaptureState
 from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import Probe
 from suntech.workspace.calibrating import capture_files
-from suntech.workspace.calibrating.capture import Capture, Numbers
-from suntech.workspace.calibrating.drivers import drive
-from suntech.workspace.calibrating.takes import misplaced
+from suntech.workspace.calibrating.capture import Capture
 from suntech.workspace.folder import Folder
-from suntech.workspace.progress import Progress
-
-_ROUGH_ROLL = 30.0  # degrees by which a turn in the chuck may miss, as it is made by eye
+from suntech.workspace.procedures.rig import Rig
 
 
 class StationRun(Capture):
@@ -35,6 +27,8 @@ class StationRun(Capture):
     Do what `instruction` says and `take`, until none remain; then ask for the `result`. A pose's
     angles are the rig's own settings, and its `group` names its mounting.
     """
+
+    name, _first_mounting = "station check", None
 
     @property
     def plan(self) -> pd.DataFrame:
@@ -47,62 +41,18 @@ class StationRun(Capture):
         return named_mountings(super().samples)
 
     @property
-    def next_mounting(self) -> str | None:
-        """The mounting to change to before the next pose; None if the probe stays as it is."""
-        pose = self.next_pose
-        return None if pose is None or pose.group == self._mounting else pose.group
+    def cancelled(self) -> bool:
+        """Whether `cancel` has been called."""
+        return self._file.current().cancelled
 
-    @property
-    def instruction(self) -> str:
-        """What the operator does next, in plain words."""
-        if not (left := self.remaining):
-            return "Every pose is done. Ask for the result."
-        mounting = self.next_mounting
-        return (
-            f"{MOUNTINGS[mounting] + ' ' if mounting else ''}Set the rig to "
-            f"{replace(self.pose(left[0]), group=None)}, step away, and take pose {left[0]} "
-            f"({len(left)} to go)."
-        )
-
-    def run(
-        self,
-        move_to: Callable[[Pose], Any],
-        numbers: Numbers | None = None,
-        *,
-        set_temperature: Callable[[float], Any] | None = None,
-        ref_temp: float | None = None,
-        confirm: bool = False,
-        progress: Progress | bool = True,
-        remount: Callable[[str], Any] | None = None,
-    ) -> pd.DataFrame:
-        """As `Capture.run`, but it stops where the mounting changes, and says what to do.
-
-        With `remount` it goes on: that gets the mounting's name, and returns when the probe is so
-        mounted.
-        """
-        if not (remount is None or callable(remount)):
-            raise DataError("Give remount as a function, which takes the name of a mounting.")
-        self._file.sync()
-        wanted = self.remaining if numbers is None else self._numbers(numbers)
-        stages = itertools.groupby(wanted, lambda number: str(self.pose(number).group))
-        for stage, (mounting, poses) in enumerate(stages):
-            if remount is None and stage:
-                warn(f"The run stops for a new mounting. {MOUNTINGS[mounting]} Then run again.")
-                break
-            if remount is not None and mounting != self._mounting:
-                drive(remount, mounting)
-            super().run(move_to, list(poses), ref_temp=ref_temp, confirm=confirm, progress=progress)
-        return self.samples
+    def cancel(self) -> None:
+        """Give up this check. Its file is kept, but it takes no more poses and has no result."""
+        self.stop()
+        self._change(lambda state: replace(state, cancelled=True))
 
     def result(self, *, limit: float = LIMIT) -> StationCheck:
         """Judge the station. `limit` is the most that each fault may cost, in degrees rms."""
-        self._file.sync()
-        if left := self.remaining:
-            raise DataError(
-                f"The station check is not finished: {len(left)} poses are left, from pose "
-                f"{left[0]}. Take them, or drop those that cannot be reached."
-            )
-        return judge_station(self._file.state, self.probe.calibration, limit)
+        return judge_station(self._finished(), self.probe.calibration, limit)
 
     def extend(self, plan: pd.DataFrame) -> None:
         """Refused: a station check keeps to its own plan."""
@@ -115,36 +65,23 @@ class StationRun(Capture):
             f"some. They are all in {self.path.name}."
         )
 
-    @property
-    def _mounting(self) -> str | None:
-        """That of the last take."""
-        takes = self._file.state.takes
-        return takes[-1]["group"] if takes else None
-
-    def _misplaced(self, take: Take, state: CaptureState) -> str:
-        """Each pose is held against how the probe should lie in its mounting."""
-        pose, tolerance = state.plan[take["pose"]], state.settings.pose_tolerance
-        lies = angles_from_vectors([take[name] for name in RAW_ACC])
-        flipped, half = pose.group == "end for end", pose.group == "half turn"
-        roll_off = 0.0 if flipped else abs(wrap_180(lies["roll"] - pose.roll - 180 * half))
-        pitch_off = abs(lies["pitch"] - np.where(flipped, -pose.pitch, pose.pitch))
-        if tolerance is not None and (pitch_off > tolerance or roll_off > tolerance + _ROUGH_ROLL):
-            return (
-                f"The probe lies at roll {lies['roll']:.0f}°, pitch {lies['pitch']:.0f}°, which "
-                f"does not fit pose {take['pose']}. Check that the rig is at "
-                f"{replace(pose, group=None)}. If it is, the mounting is wrong: "
-                f"{MOUNTINGS[str(pose.group)]}"
+    def _prepared(self, rig: Rig, wanted: list[int]) -> Iterator[int]:
+        if rig.set_temperature and all(self.pose(n).temperature is None for n in wanted):
+            warn(
+                "A station check is made at one temperature, so set_temperature is not called. "
+                "Set the chamber before you start."
             )
-        return misplaced(
-            take, replace(state, settings=replace(state.settings, pose_tolerance=None))
-        )
+        return super()._prepared(rig, wanted)
+
+    def _mounted(self, number: int) -> Pose:
+        return replace(pose := self.pose(number), mounting=pose.group)
 
 
 def judge_station(
     state: CaptureState, calibration: Calibration | None, limit: float = LIMIT
 ) -> StationCheck:
     """The result of a finished run, from its samples in the order of taking."""
-    order = dict.fromkeys(take["pose"] for take in reversed(state.takes))
+    order = dict.fromkeys(take["pose"] for take in reversed(state.standing().values()))
     taken = [number for number in reversed(order) if number not in state.dropped]
     found = station_check(named_mountings(state.samples()).loc[taken], calibration, limit=limit)
     dropped = f"Poses that were dropped: {', '.join(map(str, sorted(state.dropped)))}."

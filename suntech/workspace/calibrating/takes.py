@@ -1,50 +1,23 @@
-"""One pose from a live probe: wait until it is stable, check how it lies, and average."""
+"""One pose of a capture: whether the probe is stable, how it lies, and its average."""
 
-from collections.abc import Generator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from suntech.calibration.poses import Pose
+from suntech.calibration.poses import END_FOR_END, MOUNTINGS, Pose
 from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE, Floats
-from suntech.errors import Message, ProbeError, Remedy
-from suntech.files.capture import MEANS, CaptureSettings, CaptureState, Take
+from suntech.errors import Message, Remedy
+from suntech.files.capture import MEANS, CaptureSettings, Take
 from suntech.orientation.angles import angles_from_vectors, field_vector, gravity_vector
 from suntech.orientation.steadiness import spread
-from suntech.probe.probe import NOT_CALIBRATED, Probe
 
-_SETTLING = 5  # readings that must be stable before the averaged ones begin
-_STEP = 0.5  # seconds from one window to the next, or one reading if that is longer
+SETTLING = 5  # readings that must be stable before the averaged ones begin
 _CURE = "Unless it is set to that pose, the sample will be wrong."
 _MOVED, _UNMOVED = 4.0, 0.3  # degrees that a reading should have turned, and did turn
-
-
-def least_seconds(probe: Probe, settings: CaptureSettings) -> float:
-    """How long a pose takes if the probe is stable from the start."""
-    return (_SETTLING + settings.count) * probe.live_interval
-
-
-def stable_windows(probe: Probe, settings: CaptureSettings) -> Generator[pd.DataFrame, None, None]:
-    """Each stable run of `count` readings that starts in time. Raises if the last is unsteady."""
-    size, patience = _SETTLING + settings.count, min(settings.timeout, 10.0)
-    window = probe.record(size, timeout=patience)
-    if not (why := _unsteady(window, settings)):
-        yield window.tail(settings.count)
-    interval = max(probe.live_interval, 0.01)
-    step = min(max(round(_STEP / interval), 1), _SETTLING)
-    stop = probe.watch(lambda _: None)  # keeps the probe streaming between blocks
-    try:
-        for _ in range(max(round(settings.timeout / interval / step), 1)):
-            block = probe.record(step, timeout=patience)
-            window = pd.concat([window, block], ignore_index=True).tail(size)
-            if not (why := _unsteady(window, settings)):
-                yield window.tail(settings.count)
-    finally:
-        stop()
-    if why:
-        problem = f" {probe.problem}" * (probe.problem not in ("", NOT_CALIBRATED))
-        raise ProbeError(f"The probe was not stable within {settings.timeout:g} s: ", why, problem)
+_ROUGH_ROLL = 30.0  # degrees by which a turn in the chuck may miss, as it is made by eye
+_SLOPING = 10.0  # degrees of pitch from which gravity shows which end of the probe is forward
 
 
 def averaged(window: pd.DataFrame, number: int, pose: Pose, ref_temp: float | None) -> Take:
@@ -65,32 +38,57 @@ def averaged(window: pd.DataFrame, number: int, pose: Pose, ref_temp: float | No
     }
 
 
-def misplaced(take: Take, state: CaptureState) -> str:
-    """Why the probe seems not to be in the take's pose, or an empty string."""
-    number, tolerance = take["pose"], state.settings.pose_tolerance
-    pose, gravity = state.plan[number], _vector(take, RAW_ACC)
-    off = _angle(gravity, gravity_vector(pose.roll, pose.pitch))
-    if pose.exact and tolerance is not None and off > tolerance:
-        lies = angles_from_vectors(gravity)
-        return (
-            f"The probe lies at roll {lies['roll']:.0f}°, pitch {lies['pitch']:.0f}°, which is "
-            f"{off:.0f}° from pose {number} ({pose}). {_CURE}"
-        )
-    if not state.takes or (last := state.takes[-1])["pose"] >= len(state.plan):
+def lies_reversed(take: Take, pose: Pose) -> bool | None:
+    """Whether gravity shows the probe end for end in its holder; None if the pose is too level."""
+    pitch = float(angles_from_vectors(_vector(take, RAW_ACC))["pitch"])
+    return pitch * pose.pitch < 0 if min(abs(pitch), abs(pose.pitch)) >= _SLOPING else None
+
+
+def misplaced(take: Take, pose: Pose, tolerance: float | None) -> str:
+    """Why the probe seems not to be in that pose and mounting, or an empty string."""
+    if tolerance is None:
         return ""
-    before, field = state.plan[last["pose"]], _vector(take, RAW_MAG)
+    gravity, flipped = _vector(take, RAW_ACC), pose.mounting == END_FOR_END
+    lies = angles_from_vectors(gravity)
+    where = f"The probe lies at roll {lies['roll']:.0f}°, pitch {lies['pitch']:.0f}°, which"
+    if pose.mounting is None:
+        off = _angle(gravity, gravity_vector(pose.roll, pose.pitch))
+        why = f"{where} is {off:.0f}° from pose {take['pose']} ({pose}). {_CURE}"
+        return why * (pose.exact and off > tolerance)
+    if not pose.exact:
+        wrong = lies_reversed(take, pose) is (not flipped)
+    elif flipped:  # any side may be up
+        wrong = abs(float(lies["pitch"]) + pose.pitch) > tolerance
+    else:
+        half = pose.mounting == "half turn"
+        turns = np.linspace(-1, 1, 13) * _ROUGH_ROLL + 180 if half else np.zeros(1)
+        planned = (gravity_vector(pose.roll + turn, pose.pitch) for turn in turns)
+        wrong = min(_angle(gravity, each) for each in planned) > tolerance
+    return wrong * (
+        f"{where} does not fit pose {take['pose']}. Check that the holder is at "
+        f"{replace(pose, group=None, mounting=None)}. If it is, the mounting is wrong: "
+        f"{MOUNTINGS[pose.mounting]}"
+    )
+
+
+def unmoved(take: Take, pose: Pose, last: Take, before: Pose) -> str:
+    """Says so if the probe lies as it did for the `last` take, whose pose was `before`."""
+    gravity, field = _vector(take, RAW_ACC), _vector(take, RAW_MAG)
     planned = [_angle(_seen(pose, 90.0), _seen(before, 90.0))]
     turned = [_angle(gravity, _vector(last, RAW_ACC))]
     if np.isfinite(dip := 90.0 - _angle(gravity, field)):
         planned.append(_angle(_seen(pose, dip), _seen(before, dip)))
         turned.append(_angle(field, _vector(last, RAW_MAG)))
     if max(planned) > _MOVED and max(turned) < _UNMOVED:
-        return f"The probe has not moved from pose {last['pose']} to {number} ({pose}). {_CURE}"
+        return (
+            f"The probe has not moved from pose {last['pose']} to {take['pose']} ({pose}). {_CURE}"
+        )
     return ""
 
 
-def _unsteady(window: pd.DataFrame, settings: CaptureSettings) -> str:
-    if len(window) < _SETTLING + settings.count:
+def unsteady(window: pd.DataFrame, settings: CaptureSettings) -> str:
+    """Why these readings are not stable enough for a sample, or an empty string."""
+    if len(window) < SETTLING + settings.count:
         return "too few readings arrived that could be used."
     sensors = (
         ("accelerometer", RAW_ACC, "acc_limit", "g", "Clamp the probe and stop what shakes it"),
@@ -98,7 +96,7 @@ def _unsteady(window: pd.DataFrame, settings: CaptureSettings) -> str:
     )
     for sensor, axes, setting, unit, cure in sensors:
         values, limit = _columns(window, axes), getattr(settings, setting)
-        for part, allowed in ((values[:_SETTLING], limit), (values, 2 * limit)):
+        for part, allowed in ((values[:SETTLING], limit), (values, 2 * limit)):
             if (deviation := spread(part)[2].max()) > allowed:
                 return Message(
                     f"the {sensor} strayed by {deviation:.2g} {unit}, and {allowed:g} is allowed. "

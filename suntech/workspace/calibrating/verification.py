@@ -1,7 +1,7 @@
 """A fresh test of the calibration that is in a probe, ending in a certificate."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,10 @@ import pandas as pd
 from suntech.calibration import poses
 from suntech.calibration.assessment.station_result import StationCheck
 from suntech.calibration.assessment.verification import Tolerances, Verification, verify
+from suntech.calibration.poses import AS_USUAL, END_FOR_END, Pose
 from suntech.calibration.records import FIELD, recorded_number
-from suntech.errors import DataError, NotCalibratedError, ProbeError
-from suntech.files.capture import Trial
+from suntech.errors import DataError, NotCalibratedError, ProbeError, warn
+from suntech.files.capture import Take, Trial
 from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import NOT_CALIBRATED, Probe
 from suntech.protocol.characteristics import short_id
@@ -21,9 +22,17 @@ from suntech.protocol.memory import digest
 from suntech.reports.certificate import write_certificate
 from suntech.workspace.calibrating import capture_files, history
 from suntech.workspace.calibrating.capture import Capture
+from suntech.workspace.calibrating.takes import lies_reversed
 from suntech.workspace.folder import Folder
+from suntech.workspace.procedures.rig import Rig
 
 __all__ = ["VerificationRun"]
+
+RESTART = "Switch the probe off and on again if you can, and wait until it is connected."
+_RESTARTS = {
+    "seen": "The probe was restarted before the first pose, and its connection was seen to drop.",
+    "said": "The operator said that the probe was restarted. No drop of its connection was seen.",
+}
 
 
 class VerificationRun(Capture):
@@ -33,6 +42,46 @@ class VerificationRun(Capture):
     `certify`. Poses that were dropped or taken again are named in both.
     """
 
+    name, _raw = "verification", False
+
+    def __init__(self, probe: Probe, file: capture_files.CaptureFile) -> None:
+        super().__init__(probe, file)
+        self._losses = probe._connection.losses
+
+    @property
+    def restart_wanted(self) -> bool:
+        """Whether the probe should be restarted now: no pose is taken, and nobody has answered."""
+        state = self._file.current()
+        return not (state.restart or state.takes)
+
+    @property
+    def instruction(self) -> str:
+        """What the operator does next, in plain words."""
+        return f"{RESTART} " * self.restart_wanted + super().instruction
+
+    def record_restart(self, done: bool = True) -> None:
+        """Say whether the probe was switched off and on since the poses of its fit.
+
+        That shows a bias that changes at each power-up. A probe does not report a restart, so the
+        certificate also says whether its connection was seen to drop.
+
+        Parameters
+        ----------
+        done : bool
+            False if this probe cannot be restarted.
+
+        Raises
+        ------
+        DataError
+            If a pose has been taken already.
+        """
+        if self._file.current().takes:
+            raise DataError(
+                "A restart counts only before the first pose. Start a new verification."
+            )
+        restart = "seen" if self.probe._connection.losses > self._losses else "said"
+        self._change(lambda state: replace(state, restart=restart if done else "no"))
+
     @property
     def limits(self) -> Tolerances:
         """The largest errors that pass."""
@@ -40,19 +89,16 @@ class VerificationRun(Capture):
 
     def result(self) -> Verification:
         """Judge the probe's calibration on this run's samples."""
-        self._file.sync()
-        state, trial, calibration = self._file.state, self._trial, self.probe.calibration
-        if left := self.remaining:
-            raise DataError(
-                f"The verification is not finished: {len(left)} poses are left, from pose "
-                f"{left[0]}. Take them, or drop those that cannot be reached."
-            )
+        state, trial, calibration = self._finished(), self._trial, self.probe.calibration
         if calibration is None or trial_digest(calibration) != trial.calibration:
             raise ProbeError(
                 "The probe's calibration has changed since this verification began, so these "
                 "samples are no fresh test of it. Start a new verification."
             )
         taken = Counter(take["pose"] for take in state.takes)
+        missing = state.dropped.difference(taken)
+        if not taken.keys() & self._reversed():  # the certificate says that this was not done
+            missing -= self._reversed()
         verdict = verify(
             calibration,
             state.samples(with_dropped=True),
@@ -60,14 +106,16 @@ class VerificationRun(Capture):
             field=trial.field,
             field_dip=trial.field_dip,
             north_offset=trial.north_offset,
-            exclude=sorted(state.dropped.intersection(taken)),
+            exclude=sorted(state.dropped.intersection(state.latest())),
         )
         history.record_verdict(self._file.folder, state, verdict.passed)
         remarks = {
             "Poses taken more than once": [number for number in taken if taken[number] > 1],
-            "Poses of the plan that were not taken": state.dropped.difference(taken),
+            "Poses of the plan that were not taken": missing,
+            "Poses that were taken, undone and dropped": taken.keys() - state.latest().keys(),
         }
         notes = [f"{what}: {', '.join(map(str, sorted(n)))}." for what, n in remarks.items() if n]
+        notes += filter(None, [_RESTARTS.get(state.restart)])
         return replace(verdict, notes=(*verdict.notes, *notes))
 
     def certify(
@@ -100,6 +148,46 @@ class VerificationRun(Capture):
                 issued=folder.clock.now().time,
             )
 
+    def _reversed(self) -> set[int]:
+        return {n for n, pose in enumerate(self._file.state.plan) if pose.mounting == END_FOR_END}
+
+    def _remounting(self, number: int) -> str | None:
+        wanted = super()._remounting(number)
+        return None if wanted == END_FOR_END and self._file.state.not_reversed else wanted
+
+    def _prepared(self, rig: Rig, wanted: list[int]) -> Iterator[int]:
+        if rig.restart is not None and self.restart_wanted:
+            self._drive(rig, rig.restart)
+            self.record_restart()
+            self.probe.wait_until_connected()
+        # With nobody to turn the probe round, the other poses are a whole test by themselves.
+        as_usual = rig.remount is None and self._mounting() != END_FOR_END
+        whole = as_usual and wanted == self.remaining and not self._reversed() >= set(wanted)
+        left_out = self._reversed().intersection(wanted if whole else ())
+        yield from super()._prepared(rig, [n for n in wanted if n not in left_out])
+        if left_out:
+            self.drop(left_out)
+
+    def _take(self, number: int, ref_temp: float | None, confirm: bool, patient: bool) -> None:
+        before = self._file.state
+        super()._take(number, ref_temp, confirm, patient)
+        # The system can be slow to report a lost link, but these readings came over the new one.
+        dropped = self.probe._connection.losses > self._losses
+        if before.restart == "said" and dropped and not before.takes:
+            self._change(lambda state: replace(state, restart="seen"))
+        if self._file.state.not_reversed and not before.not_reversed:
+            warn(
+                f"Pose {number} asks for the probe end for end, but it lies as usual. Such poses "
+                "count as usual ones, so they cannot show steel on the holder."
+            )
+
+    def _taken_as(self, take: Take) -> Pose:
+        """Unless someone has said that the probe was turned round, gravity decides."""
+        pose = self.pose(take["pose"])
+        if pose.mounting != END_FOR_END or self._mounting() == END_FOR_END:
+            return pose
+        return pose if lies_reversed(take, pose) else replace(pose, mounting=AS_USUAL)
+
     @property
     def _trial(self) -> Trial:
         assert self._file.state.trial is not None
@@ -116,9 +204,10 @@ def new_verification(
     field: float | None,
     field_dip: float | None,
     north_offset: float | None,
+    fit_plan: pd.DataFrame | None = None,
 ) -> VerificationRun:
-    """Start a run on the calibration that the probe holds now."""
-    capture_files.identity(probe)
+    """Start a run on the calibration that the probe holds now, which was fitted on `fit_plan`."""
+    address = capture_files.identity(probe).address
     if (calibration := probe.calibration) is None:
         raise NotCalibratedError(NOT_CALIBRATED)
     if probe.problem:  # such as a calibration that this computer has and the probe has not
@@ -130,7 +219,9 @@ def new_verification(
         field_dip=field_dip,
         north_offset=north_offset or 0.0,
     )
-    plan = poses.verification() if plan is None else plan
+    if plan is None:
+        fit_plan = capture_files.last_fit_plan(folder, address) if fit_plan is None else fit_plan
+        plan = poses.verification_for(poses.spiral() if fit_plan is None else fit_plan)
     return VerificationRun(probe, capture_files.create(folder, probe, plan, settings, trial))
 
 

@@ -17,7 +17,7 @@ def real_pace(site):
 
 def test_a_capture_by_hand_is_started_mended_and_carried_on(ws, probe):
     panel = CapturePanel(ws)
-    fill(panel, "Plan", "6 faces")
+    fill(panel, "Plan", "six")
     fill(panel, "Temperatures (°C)", "5, 40")
     click(panel, "Start")
     panel.capture.update_settings(count=2)
@@ -27,7 +27,9 @@ def test_a_capture_by_hand_is_started_mended_and_carried_on(ws, probe):
     sees(panel, "from pose 1")
     click(panel, "No", "Skip", "Drop")
     assert panel.capture.plan["status"].tolist()[:3] == ["dropped", "dropped", "to do"]
-    click(panel, "Retake", "Export CSVs")
+    click(panel, "Retake")
+    panel.steps._side.value = "Coverage"
+    click(panel, "Export CSVs")
     assert download(panel, "Magnetometer")[1].count(b"\n") == 3  # title, header and one pose
     panel.capture.drop([2, 3, 4, 5])
     assert entry(panel, "Reference thermometer (°C)").value == ""  # the next pose is at 40 °C
@@ -46,24 +48,29 @@ def test_the_probes_last_capture_is_offered_first(ws, site, probe):
 
 
 def test_a_rig_is_run_stopped_and_run_on_to_a_certificate(ws, site, probe):
-    rig, started, gate = SimulatedRig(site.borecam), threading.Event(), threading.Event()
+    rig, started, events = SimulatedRig(site.borecam), threading.Event(), []
 
     async def move_to(pose):
-        started.set()
-        await asyncio.to_thread(gate.wait)
+        if len(rig.moves) == 1 and not started.is_set():
+            started.set()
+            await asyncio.sleep(60)
         rig.move_to(pose)
 
-    run = ws.start_verification(probe, poses.verification(6), count=2)
-    panel = CapturePanel(ws, run, move_to=move_to)
-    panel.wait()
-    button(panel, "Run the rig").click()
+    plan = poses.verification_for(poses.spiral()).iloc[[*range(0, 24, 4), 24, 35]]
+    run = ws.start_verification(probe, plan, count=2)
+    panel = CapturePanel(ws, run, move_to=move_to, shutdown=lambda: events.append("off"))
+    click(panel, "Run the rig")
+    sees(panel, "switched off and on")
+    button(panel, "Not restarted").click()
     until(started.is_set)
     button(panel, "Stop").click()
-    gate.set()
-    sees(panel, "1 of 6 taken")
-    click(panel, "Run the rig", "Certify")
-    sees(panel, "PASS.")
-    assert b"PASS" in download(panel, "Certificate")[1]
-    until(lambda: not button(panel, "Add poses for the gaps").disabled)
-    click(panel, "Add poses for the gaps")
-    assert run.remaining[0] == 6
+    sees(panel, "1 of 8 taken")
+    click(panel, "Run the rig", "Run the rig")
+    assert "end for end" in panel.steps.question and events == ["off", "off"]
+    rig.mount("end for end")
+    click(panel, "It is mounted")
+    until(lambda: not button(panel, "Certify").disabled)
+    click(panel, "Certify")
+    assert b"was seen to drop" not in download(panel, "Certificate")[1]
+    click(panel, "Undo", "Discard")
+    assert run.remaining == [7]

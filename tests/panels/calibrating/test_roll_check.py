@@ -38,7 +38,7 @@ def test_a_twisted_magnetometer_gets_no_clean_pass(panel, probe):
 
 def test_stops_are_not_dropped_unasked(panel):
     click(panel, "Start roll check", "Take reading", "Start over")
-    assert "Drop the stops" in panel.question and len(panel.check.taken) == 1
+    assert "discards the stops" in panel.question and len(panel.check.taken) == 1
 
 
 def test_it_does_not_stream_until_started_and_waits_for_a_survey(panel, ws, probe):

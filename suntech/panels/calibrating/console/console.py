@@ -20,10 +20,10 @@ from suntech.panels.kit.panel import Panel
 from suntech.panels.kit.steps import State, StepBar
 from suntech.probe.probe import NOT_CALIBRATED
 from suntech.workspace import CalibrationJob, JobSettings, Workspace
-from suntech.workspace.calibrating.drivers import Driver, in_kernel
 from suntech.workspace.calibrating.job import Step
 from suntech.workspace.calibrating.job_files import with_settings
 from suntech.workspace.preferences import ROLES
+from suntech.workspace.procedures.rig import Driver, Rig
 
 _JOB, _STATION, _RECORDS = "Calibrate", "Station check", "Records"
 _STYLE = Markup("<style>{}</style>").format(
@@ -38,8 +38,8 @@ _STYLE = Markup("<style>{}</style>").format(
 class CalibrationConsole(Panel):
     """Takes each probe from blank memory to a certificate, and opens where the last job stands.
 
-    `job` is the `CalibrationJob` on show, or None. Poses are set by hand, unless `move_to` and
-    `set_temperature` are given, as for `Capture.run`.
+    `job` is the `CalibrationJob` on show, or None. Poses are set by hand, unless `move_to` is
+    given. It and the other drivers are as for `Capture.run`.
     """
 
     def __init__(
@@ -48,15 +48,16 @@ class CalibrationConsole(Panel):
         *,
         move_to: Driver | None = None,
         set_temperature: Driver | None = None,
+        remount: Driver | None = None,
+        restart: Driver | None = None,
+        shutdown: Driver | None = None,
     ) -> None:
-        if workspace is None or not all(
-            d is None or callable(d) for d in (move_to, set_temperature)
-        ):
-            raise DataError("Give a Workspace, and the rig and the chamber, if any, as functions.")
+        if workspace is None:
+            raise DataError("The console needs a Workspace.")
+        self.rig = move_to and Rig(move_to, set_temperature, remount, restart, shutdown)
         draft = workspace.calibration_settings() if isinstance(workspace, Workspace) else None
         super().__init__(workspace, "Calibration")
         self.job: CalibrationJob | None = None
-        self.drivers = [driver and in_kernel(driver) for driver in (move_to, set_temperature)]
         self._draft, self._steps = draft or JobSettings(), dict[str, Step]()
         self.form = SettingsForm(self, self._settings, self._update)
         self._probe = ProbePage(self, self._settings, self._open)

@@ -18,6 +18,7 @@ from suntech.panels.kit.panel import Panel
 from suntech.panels.kit.steps import StepBar
 from suntech.workspace import CalibrationJob, Capture
 from suntech.workspace.calibrating.job import STEPS
+from suntech.workspace.procedures.rig import Rig
 
 _ANGLES = ("roll", "pitch", "azimuth")
 _STATION = (
@@ -34,7 +35,7 @@ class Host(Protocol):
     form: SettingsForm
     steps: StepBar
     compare: "ComparePage"
-    drivers: list[Any]
+    rig: Rig | None
 
     @property
     def idle(self) -> bool: ...
@@ -120,10 +121,10 @@ class Page:
         """The guide through a run's poses, or nothing."""
 
         def make() -> Panel:
-            from suntech.panels.calibrating.console.poses import PosesPanel
+            from suntech.panels.calibrating.capture_poses import CapturePoses
 
             assert run is not None
-            return PosesPanel(self.panel.workspace, run, *self.host.drivers)
+            return CapturePoses(self.panel.workspace, run, self.host.rig, views.in_console_words)
 
         self.slot.hold(run, make)
 

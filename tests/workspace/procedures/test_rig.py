@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from suntech.workspace.calibrating import drivers as capture_rig
+from suntech.workspace.procedures import rig as capture_rig
 
 
 @pytest.mark.parametrize(("version", "name"), [(13, "nest_asyncio"), (14, "nest_asyncio2")])
@@ -19,7 +19,7 @@ def test_the_fork_of_nest_asyncio_serves_from_python_3_14(monkeypatch, version, 
         return SimpleNamespace(apply=apply)
 
     async def cell():
-        capture_rig.drive(lambda _: asyncio.Future(), None)
+        capture_rig.Rig(print).call(asyncio.Future)
 
     for module in ("nest_asyncio", "nest_asyncio2"):
         monkeypatch.setitem(sys.modules, module, stand_in(module))

@@ -4,7 +4,7 @@ import suntech as st
 from suntech.diagnostics import roll_check
 from suntech.errors import DataError, ProbeError
 from suntech.simulator import SensorFaults
-from suntech.workspace.roll_check import RollCheckRun
+from suntech.workspace.checks.roll_check import RollCheckRun
 from tests.diagnostics.bench import twisted
 
 
@@ -88,6 +88,7 @@ def test_a_stop_that_would_spoil_the_check_is_refused(ws, probe, site):
     body.turn(dip=10)
     check.take()
     refused("roll of stop 1. Turn it to 45°")
+    check.stop()
     probe.set_roll_zero(90)
     refused("changed during")
     assert len(check.taken) == 1

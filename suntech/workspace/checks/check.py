@@ -1,0 +1,90 @@
+"""What the roll check and the health check share: calibrated readings that are kept in memory."""
+
+from abc import abstractmethod
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from suntech.errors import DataError, ProbeError
+from suntech.files.sensor_data import write_sensor_data
+from suntech.probe.probe import Probe
+from suntech.workspace.procedures.base import Procedure
+from suntech.workspace.sensor_log import new_sensor_file
+from suntech.workspace.workspace import Workspace
+
+
+class Check(Procedure):
+    """Its poses are taken in order, and all with one calibration and roll zero."""
+
+    def __init__(self, workspace: Workspace, probe: Probe) -> None:
+        if not isinstance(workspace, Workspace) or not isinstance(probe, Probe):
+            raise DataError(f"A {self.name} needs a Workspace, and a probe from its connect.")
+        super().__init__(probe)
+        self.workspace = workspace
+        self._parts: list[pd.DataFrame] = []  # each pose's readings
+
+    @property
+    def readings(self) -> pd.DataFrame:
+        """Every reading that was taken."""
+        if not (parts := self._parts):
+            raise DataError(f"The {self.name} has no readings yet. Take its first pose.")
+        table = pd.concat(parts, ignore_index=True)
+        table.attrs["simulated"] = self.probe.simulated
+        return table
+
+    def restart(self) -> None:
+        """Discard every pose."""
+        self._refuse_if_busy()
+        self._parts = []
+        self.changed.emit(None)
+
+    def turn_simulated(self) -> None:
+        """For practice: lay a simulated probe in the next pose."""
+        if self.workspace.simulation is None:
+            raise ProbeError("Only a simulated probe can be turned from here. Turn it by hand.")
+        self.probe._refuse_in_survey("be turned")
+        self._turn(self.workspace.simulation.probe(self.probe))
+
+    def save(self) -> Path:
+        """Save the readings in the workspace as a SensorData file, which can be checked again."""
+        readings = self.readings
+        path = new_sensor_file(self.workspace, self.probe, self.name.title().replace(" ", ""))
+        return write_sensor_data(readings.drop(columns="shot"), path)
+
+    @abstractmethod
+    def _read(self, confirm: bool) -> pd.DataFrame:
+        """The next pose's readings, if they are fit to keep."""
+
+    def _turn(self, body: Any) -> None:
+        for pose in map(self._pose, self._left()[:1]):
+            body.turn(roll=pose.roll, dip=pose.dip, azimuth=pose.azimuth)
+
+    def _take_next(self, confirm: bool) -> None:
+        with self._holding():
+            if self.done:
+                raise DataError(f"The {self.name} is complete. Ask for its result, or restart it.")
+            self._keep(len(self._parts), None, confirm, patient=False)
+
+    def _take(self, number: int, ref_temp: float | None, confirm: bool, patient: bool) -> None:
+        self._refuse_other_calibration()
+        rows = self._read(confirm)
+        self._refuse_other_calibration()
+        self._parts = [*self._parts, rows]
+
+    def _refuse_other_calibration(self) -> None:
+        if self.probe.calibration != self.calibration:
+            raise ProbeError(
+                f"The probe's calibration or roll zero changed during the {self.name}. Start the "
+                "check again."
+            )
+
+    def _finish(self) -> None:
+        """A check may be judged before its last pose. That ends its hold on the probe."""
+        self._held_until = 0.0
+
+    def _undo(self) -> None:
+        self._parts = self._parts[:-1]
+
+    def _table(self) -> pd.DataFrame:
+        return self.readings

@@ -1,0 +1,118 @@
+"""An engineer's own rig and chamber, whose plain or async drivers are called from blocking code."""
+
+import asyncio
+import atexit
+import functools
+import inspect
+import sys
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from suntech.errors import DataError
+
+Driver = Callable[..., Any]
+
+GRACE = 5.0  # seconds that a driver gets to end, once it has been cancelled
+_STEP = 0.01  # seconds between looks at an async driver
+_TURNS = threading.RLock()  # a loop that has no thread of its own is run by one thread at a time
+
+
+def _running_loop() -> asyncio.AbstractEventLoop | None:
+    try:
+        return asyncio.get_running_loop()
+    except RuntimeError:
+        return None
+
+
+@dataclass
+class Rig:
+    """The drivers of `Procedure.run`.
+
+    Coroutines run in the loop of the thread that made the `Rig`, since a driver's connections may
+    belong to a notebook's loop.
+    """
+
+    move_to: Driver
+    set_temperature: Driver | None = None
+    remount: Driver | None = None
+    restart: Driver | None = None
+    shutdown: Driver | None = None
+    loop: asyncio.AbstractEventLoop | None = field(default_factory=_running_loop)
+    _waiting: bool = False  # for a coroutine
+
+    def __post_init__(self) -> None:
+        optional = (self.set_temperature, self.remount, self.restart, self.shutdown)
+        if not callable(self.move_to) or not all(d is None or callable(d) for d in optional):
+            raise DataError("Give the rig's drivers as functions, such as rig.move_to.")
+
+    @property
+    def machines(self) -> set[int]:
+        """The ids of what it drives. All methods of one object drive one machine."""
+        found = set()
+        for driver in filter(None, (self.move_to, self.set_temperature)):
+            while isinstance(driver, functools.partial):
+                driver = driver.func
+            found.add(id(driver.__self__ if inspect.ismethod(driver) else driver))
+        return found
+
+    def call(
+        self, driver: Driver, *target: object, check: Callable[[], None] = lambda: None
+    ) -> Any:
+        """Call `driver(*target)`, and wait for the result if it is awaitable.
+
+        If `check` raises meanwhile, or the user interrupts, the driver is cancelled.
+        """
+        if not inspect.isawaitable(result := driver(*target)):
+            return result
+        loop, tasks = self._loop(), list[asyncio.Future[Any]]()
+
+        def ended() -> bool:
+            return bool(tasks and tasks[0].done()) or loop.is_closed()
+
+        self._waiting = True
+        try:
+            loop.call_soon_threadsafe(lambda: tasks.append(asyncio.ensure_future(result)))
+            while not self.wait(ended, _STEP):
+                check()
+            return tasks[0].result()
+        finally:
+            if not ended():  # let the driver stop its motors before anything else is done
+                loop.call_soon_threadsafe(lambda: tasks[0].cancel())
+                self.wait(ended, GRACE)
+            self._waiting = False
+
+    def wait(self, ended: Callable[[], bool], seconds: float) -> bool:
+        """Wait for a condition, and let an async driver work meanwhile. Returns whether it came."""
+        deadline = time.monotonic() + seconds
+        while not ended() and time.monotonic() < deadline:
+            loop = self._loop() if self._waiting else None
+            if loop is None or (loop.is_running() and loop is not _running_loop()):
+                time.sleep(_STEP)
+                continue
+            if loop.is_running():  # a notebook's loop, which this very call is blocking
+                if sys.version_info >= (3, 14):
+                    # There the original breaks asyncio.timeout in every thread, even the radio's.
+                    import nest_asyncio2 as nest_asyncio
+                else:
+                    import nest_asyncio
+
+                nest_asyncio.apply(loop)
+            with _TURNS:
+                loop.run_until_complete(asyncio.sleep(_STEP))
+        return ended()
+
+    def _loop(self) -> asyncio.AbstractEventLoop:
+        return _own_loop() if self.loop is None or self.loop.is_closed() else self.loop
+
+
+@functools.cache
+def _own_loop() -> asyncio.AbstractEventLoop:
+    """One for the whole process, since a driver keeps its connections from move to move."""
+    return asyncio.new_event_loop()
+
+
+# Registered before any workspace, so it runs after each has closed and shut its rig down.
+atexit.register(lambda: _own_loop.cache_info().currsize and _own_loop().close())
