@@ -47,6 +47,8 @@ class Findings:
     - `left_out`: the samples that were not used, and why, in words.
     - `standard_errors`: by sensor, term and element, as in `Fit.coefficients`.
     - `repeatability`: the angles whose recorded errors are only scatter within roll groups.
+    - `rolled`: 1 if the roll mostly rose from pose to pose, -1 if it fell, 0 if neither, and None
+      if that is not on record.
     """
 
     method: str
@@ -58,6 +60,7 @@ class Findings:
     rig_errors: pd.DataFrame
     standard_errors: dict[tuple[str, str, str], float]
     repeatability: tuple[str, ...]
+    rolled: int | None = None
 
     def has(self, code: str) -> bool:
         """Whether the fit gave a warning or a note with this code."""
@@ -100,6 +103,7 @@ def with_findings(calibration: Calibration, findings: Findings) -> Calibration:
         nodes.append(Record("standard-errors", (*names, *_figures(own.items(), 3))))
     head = {"version": str(VERSION), "method": findings.method}
     head["repeatability"] = " ".join(findings.repeatability)
+    head["rolled"] = "" if findings.rolled is None else str(findings.rolled)
     others = [record for record in calibration.records if record.tag != TAG]
     record = FindingsRecord(TAG, tuple(head.items()), tuple(nodes))
     return replace(calibration, records=(*others, record))
@@ -151,6 +155,7 @@ def recorded_findings(calibration: Calibration | None) -> Findings | None:
         rig_errors=rig.astype(_RIG),
         standard_errors=errors,
         repeatability=tuple((record.get("repeatability") or "").split()),
+        rolled={"1": 1, "-1": -1, "0": 0}.get(record.get("rolled") or "") if whole else None,
         **texts,
     )
     return found if same else None

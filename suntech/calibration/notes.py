@@ -13,6 +13,7 @@ MIN_TEMPERATURE_RANGE = 10.0
 MIN_MAGNETOMETER_SAMPLES = 100
 EARTH = (15.0, 80.0)  # µT, with room for a field that steel has bent
 SPREAD_OUT = "Capture poses all round: pointing up, level and down, each at several rolls."
+MIS_SET = "mis-set"  # the code of the warning that names a fit's outliers
 SEE_RESIDUALS = Remedy("residuals", python="see fit.residuals")
 
 

@@ -14,8 +14,10 @@ from suntech.calibration import records
 from suntech.calibration.checks.curve import Curve, warn_if_untested
 from suntech.calibration.checks.disturbance import disturbance, scatter_table
 from suntech.calibration.checks.plausibility import judge_fit
+from suntech.calibration.checks.saturation import saturation
 from suntech.calibration.findings import TWO_TEMPERATURES, Findings, no_rig, with_findings
-from suntech.calibration.notes import FitNotes
+from suntech.calibration.notes import MIS_SET, FitNotes
+from suntech.calibration.poses import rolling
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Samples
 from suntech.calibration.scoring import (
     UNITS,
@@ -225,6 +227,11 @@ def finish(
     errors.insert(2, "held_out_rms", unseen["rms"])
     errors.insert(3, "held_out_max", unseen["max"])
     errors.attrs["repeatability"] = scattered = repeatability(samples, columns, used)
+    saturated, clipped = saturation(samples, columns, setting.field or 1.0)
+    if saturated:
+        # Taking saturated poses again would not help, so they are not called mis-set.
+        wrong = [MIS_SET] * bool((clipped >= outliers).all())
+        notes.doubts[:] = [*saturated, *(d for d in notes.doubts if Message(d).code not in wrong)]
     for sensor, part in sensors.items():
         raw, temperature = samples.raw[sensor][part.rows], samples.temperature[sensor][part.rows]
         judge_fit(sensor, part.model, raw, temperature, errors, setting.method, notes)
@@ -237,6 +244,9 @@ def finish(
     if disturbed := disturbance(
         scatter,
         "the sensors need more terms" + ", or the rig's scales err" * (setting.method == "rig"),
+        setting.field or 1.0,
+        60.0 if setting.field_dip is None else setting.field_dip,
+        hidden=setting.method != "rig" or not np.ptp(np.nan_to_num(samples.pose[:, 2])) > 90,
     ):
         notes.add(disturbed)
     estimate = _estimate(sensors, setting, errors)
@@ -280,6 +290,7 @@ def finish(
         setting.rig_errors,
         coefficients["std"].to_dict(),
         scattered,
+        rolling(columns["roll"][samples.taken]),
     )
     for doubt in notes.doubts:
         warn(doubt)

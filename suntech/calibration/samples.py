@@ -23,7 +23,8 @@ class Samples:
     """One row for each row of the table, NaN where a value is missing or infinite.
 
     `raw` and `temperature` hold only the sensors that have readings. `pose` is the rig's roll,
-    pitch and azimuth. `group` numbers the roll groups from 0, with -1 for none.
+    pitch and azimuth. `group` numbers the roll groups from 0, with -1 for none. `taken` lists
+    the rows that are not excluded, in the order of taking: by `time`, or else as in the table.
     """
 
     index: pd.Index
@@ -33,6 +34,7 @@ class Samples:
     group: Codes
     excluded: Mask
     simulated: bool
+    taken: Codes
 
     def __len__(self) -> int:
         return len(self.index)
@@ -78,7 +80,11 @@ def prepare(table: pd.DataFrame, purpose: str, exclude: Labels = ()) -> Samples:
         )
     pose = np.column_stack([_column(table, name) for name in REF_POSE])
     excluded, simulated = excluded_rows(table, exclude), bool(table.attrs.get("simulated"))
-    return Samples(table.index, raw, temperature, pose, _groups(table), excluded, simulated)
+    time = table.get("time")
+    timed = pd.api.types.is_datetime64_any_dtype(time) and time.notna().all()
+    order = np.argsort(time.to_numpy(), kind="stable") if timed else np.arange(len(table))
+    taken = order[~excluded[order]]
+    return Samples(table.index, raw, temperature, pose, _groups(table), excluded, simulated, taken)
 
 
 def cells(points: Floats, size: float) -> Codes:

@@ -13,7 +13,7 @@ from suntech.calibration import records
 from suntech.calibration.assessment.compare import coefficient_differences
 from suntech.calibration.assessment.station_result import StationCheck
 from suntech.calibration.assessment.verification import Verification
-from suntech.calibration.findings import Findings
+from suntech.calibration.findings import TWO_TEMPERATURES, Findings
 from suntech.calibration.rig.geometry import ANGLES
 from suntech.calibration.samples import SENSORS
 from suntech.calibration.scoring import UNITS, measure
@@ -87,7 +87,8 @@ def write_certificate(
         unrecorded=_unrecorded(calibration, findings),
         findings=findings,
         station=station,
-        limits=_limits(calibration, findings, temperature, station),
+        independence=verification.independence.to_dict("index"),
+        limits=_limits(verification, findings, temperature, station),
         rigs=_rigs(verification, findings),
         angles=ANGLES,
         recorded={
@@ -118,12 +119,13 @@ def _unrecorded(calibration: Calibration, findings: Findings | None) -> str:
 
 
 def _limits(
-    calibration: Calibration,
+    verification: Verification,
     findings: Findings | None,
     tested: pd.Series,
     station: StationCheck | None,
 ) -> dict[str, str]:
     """How far the calibration can be relied on. What is not known is said to be so."""
+    calibration = verification.calibration
     unknown, unrecorded = "Not known", _unrecorded(calibration, findings)
     limits = dict.fromkeys(
         ["Uncertainty (rms)", "Warnings of the fit", "Left out of the fit"], unknown
@@ -138,7 +140,11 @@ def _limits(
                 f"{angle} {value:.2g}°" if value == value else f"{angle} not known"
                 for angle, value in figures.items()
             ).capitalize()
-            + ", from the scatter in the fit alone.",
+            + ", from the scatter in the fit alone."
+            + " It does not hold between the two temperatures of the fit."
+            * findings.has(TWO_TEMPERATURES)
+            + " A fit without a rig cannot know roll: set the roll zero again after the upload."
+            * (findings.method == "free" and "roll" in angles),
             "Warnings of the fit": (f"{count}, above." if count else "None.") + rest,
             "Left out of the fit": (" ".join(findings.left_out) or "No sample.") + rest,
         }
@@ -158,11 +164,16 @@ def _limits(
     limits["Temperatures fitted"] = " ".join(said) or unknown
     here = span(tested.min(), tested.max()) if len(tested) else unknown
     limits["Temperatures verified"] = here[0].upper() + here[1:]
-    limits["Station check"] = (
-        "None was made, so a skew chuck, steel on the cradle or a gradient is not ruled out."
-        if station is None
-        else station.verdict + ", simulated" * station.simulated + ". Its figures are below."
-    )
+    if station is not None:
+        checked = station.verdict + ", simulated" * station.simulated + ". Its figures are below."
+    elif measure(verification.residuals, "pitch") == "repeatability":
+        checked = "Not needed for a V-block."
+    else:
+        checked = (
+            "There is no current check, so a skew chuck, steel on the cradle or a field gradient "
+            "is not ruled out."
+        )
+    limits["Station check"] = checked
     return limits
 
 

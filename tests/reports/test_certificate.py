@@ -89,7 +89,7 @@ def test_what_the_fit_warned_of_and_left_out_comes_through_a_file(doubted, tmp_p
     limits = section(root, "limits")
     assert "operator, 1 of 36: row 3" in limits and "fit, 2 of 36: rows 7, 20" in limits
     assert f"azimuth {fit.uncertainty['azimuth']:.2g}°" in limits
-    assert "raw -15, no temperature slopes" in limits and "Station checkNone was made" in limits
+    assert "raw -15, no temperature slopes" in limits and "Station checkThere is no current" in limits
     assert f"{fit.rig_errors.at['base_east', 'value']:+.3f} ± " in section(root, "rig")
     assert "leans 0.30° towards east" in root.text_content()
 

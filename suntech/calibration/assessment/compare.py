@@ -9,7 +9,9 @@ import pandas as pd
 
 from suntech.arguments import angle, positive
 from suntech.calibration.assessment.allowance import Allowance, allowance
+from suntech.calibration.assessment.independence import mountings_of, probe_poses
 from suntech.calibration.checks.plausibility import TYPICAL_FIELD, mid_temperature, raw_readings
+from suntech.calibration.poses import AS_USUAL
 from suntech.calibration.records import FIELD, FIELD_DIP, recorded_number
 from suntech.calibration.result import Fit
 from suntech.calibration.rig.geometry import NORTH, true_poses
@@ -230,8 +232,11 @@ def judged(
     field = None if field is None else positive(field, "field", "µT")
     field_dip = None if field_dip is None else angle(field_dip, "field_dip", 90)
     # A fit without a magnetometer has None for its north offset.
-    rig = allowance(data, named.values(), angle(north_offset or 0.0, "north_offset", 360))
-    data = replace(data, pose=true_poses(data.pose, rig.angles))
+    north, mountings = angle(north_offset or 0.0, "north_offset", 360), mountings_of(samples)
+    # The rig is measured in one mounting, so that what differs in another cannot pass as the rig's.
+    usual = replace(data, excluded=data.excluded | (mountings != AS_USUAL))
+    rig = allowance(usual, named.values(), north)
+    holder = true_poses(data.pose, rig.angles)
     truth: dict[str, Any] = {
         "field": field,
         "field_dip": field_dip,
@@ -243,11 +248,17 @@ def judged(
             readings = calibrated(data, calibration)
         except DataError as error:
             raise DataError(f"{name}: ", error) from None
-        columns = residual_columns(data, readings, ~data.excluded, **truth)
+        gravity = readings.get(ACCELEROMETER, np.nan * holder)
+        pose, turned = probe_poses(
+            holder, mountings, np.where(data.excluded[:, None], np.nan, gravity)
+        )
+        columns = residual_columns(replace(data, pose=pose), readings, ~data.excluded, **truth)
         for sensor, names in ((ACCELEROMETER, ACC), (MAGNETOMETER, MAG)):
             values = readings.get(sensor, np.full((len(data), 3), np.nan))
             columns.update(zip(names, values.T, strict=True))
         tables[name] = pd.DataFrame({"excluded": data.excluded, **columns})
+        if (mountings != AS_USUAL).any():
+            tables[name]["end_for_end"] = turned
         tables[name].attrs["repeatability"] = repeatability(data, columns, ~data.excluded)
     return tables, rig
 

@@ -1,10 +1,12 @@
-"""What a verification's errors mean for the directions that it did not take.
+"""What a verification's errors mean for a survey, and for the directions that it did not take.
 
 Five faults are the same at every roll, so a few directions can hide them: each sensor's offset and
 scale along the probe, and a twist between the two. They are fitted to all that the samples show.
+So are steel along the holder, and hysteresis, where the samples clearly show them.
 """
 
 from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -15,52 +17,97 @@ from suntech.orientation.angles import field_vector, gravity_vector
 
 _PRIOR = 0.02  # each fault's size before any sample is seen, as a share of the vector
 _NOISE_FLOOR = 1e-6  # likewise
+_FULL_LAG = 0.1  # the change of a reading, likewise, after which hysteresis has its full size
+_CLEAR = 3.5  # standard errors by which steel or hysteresis must stand out
+_OFFSET, _TWIST, _STEEL, _ACROSS, _LAG, _COUNT = 2, 4, 5, 6, 7, 8  # places among the faults
 
 
-def azimuth_elsewhere(
+@dataclass(frozen=True, eq=False)
+class Faults:
+    """`error` is the rms azimuth error over all directions, and `std` its standard error.
+
+    `steel` and `hysteresis` are each a size in µT and the rms azimuth error that goes with it, or
+    zeros. Angles are degrees. `explained` is the part of the samples' errors that comes from these
+    two, or from a twist.
+    """
+
+    error: float
+    std: float
+    steel: tuple[float, float]
+    hysteresis: tuple[float, float]
+    explained: dict[str, Floats]
+
+
+def fit_faults(
     residuals: pd.DataFrame, pose: Floats, field: float, dip: float, unknown: Collection[str]
-) -> tuple[float, float]:
-    """The rms azimuth error over all directions from those faults, and its standard error.
+) -> Faults:
+    """Fit the faults to `residuals`, which are in the order of taking.
 
-    Degrees. `pose` is each row's on the rig, or NaN. `unknown` quantities were judged against
-    their own mean. NaN where no sample has both sensors.
+    `pose` is each row's on the rig, or NaN. `unknown` quantities were judged against their own
+    mean.
     """
     readings = residuals[[*ACC, *MAG]].to_numpy()
     whole = np.isfinite(readings).all(axis=1)
-    if not whole.any():
-        return np.nan, np.nan
-    effects, degree = _effects(readings[whole], field), np.degrees(1)
+    turned = np.asarray(residuals.get("end_for_end", False)) & whole
+    along = np.where(turned, -1.0, 1.0) * (0 < turned.sum() < whole.sum())
+    effects, degree = _effects(readings, field, along), np.degrees(1)
     scales = {"gravity": 1, "field": field, "field_dip": degree, "pitch": degree, "azimuth": degree}
-    known = {"pitch": np.isfinite(pose[whole, 1]), "azimuth": np.isfinite(pose[whole, 2])}
+    known = {"pitch": np.isfinite(pose[:, 1]), "azimuth": np.isfinite(pose[:, 2])}
     tables = []
     for quantity, scale in scales.items():
-        errors = residuals[f"{quantity}_error"].to_numpy()[whole]
-        table = np.column_stack([effects[quantity], errors]) / scale
+        table = np.column_stack([effects[quantity], residuals[f"{quantity}_error"]]) / scale
         if len(table := table[np.isfinite(table).all(axis=1) & known.get(quantity, True)]) > 1:
             tables.append(table - table.mean(axis=0) * (quantity in unknown))
-    faults: Floats = np.zeros(5)
-    covariance: Floats = np.zeros((5, 5))
-    for _ in range(5):
-        total = np.zeros((6, 6))
-        for table in tables:
-            slopes = table[:, :5]
-            # What the faults themselves take up counts as noise, or few samples would show none.
-            noise = np.mean((table[:, 5] - slopes @ faults) ** 2)
-            noise += np.sum(slopes @ covariance * slopes) / len(table)
-            total += table.T @ table / (noise + _NOISE_FLOOR**2)
-        covariance = np.linalg.inv(total[:5, :5] + np.eye(5) / _PRIOR**2).astype(float)
-        faults = covariance @ total[:5, 5]
+    faults, covariance = _solve(tables, np.ones(_COUNT, dtype=bool))
+    clear = np.abs(faults) > _CLEAR * np.sqrt(covariance.diagonal())
+    clear[_ACROSS] = clear[_LAG]  # a scale across the probe, which a fit makes out of a lag
+    faults, covariance = _solve(tables, clear | (np.arange(_COUNT) < _STEEL))
     everywhere, share = even_poses()
     roll, pitch, azimuth = everywhere.T
     true = np.hstack([gravity_vector(roll, pitch), field_vector(roll, pitch, azimuth, field, dip)])
-    cost = _effects(true, field)["azimuth"] * share
-    return float(np.linalg.norm(cost @ faults)), float(np.sqrt(np.sum(cost @ covariance * cost)))
+    # A survey has no holder, and comes to each pose from any side.
+    cost = _effects(true, field, 0.0)["azimuth"] * share
+    cost[:, _LAG] = 0.0
+    each = np.linalg.norm(cost[:, _OFFSET])  # of any offset along one axis
+    lag = abs(faults[_LAG]) * degree / np.cos(np.radians(dip))
+    # A fit takes up steel as an offset, and a part of the lag as any of the other faults.
+    named = [_TWIST, _STEEL, _OFFSET] if clear[_STEEL] else [_TWIST]
+    shared = faults * (np.isin(np.arange(_COUNT), named) | clear[_LAG])
+    return Faults(
+        float(np.hypot(np.linalg.norm(cost @ faults), lag)),
+        float(np.sqrt(np.sum(cost @ covariance * cost))),
+        (abs(faults[_STEEL]) * field, abs(faults[_STEEL]) * each),
+        (abs(faults[_LAG]) * field, lag),
+        {f"{name}_error": np.nan_to_num(effects[name] @ shared) for name in ("field", "field_dip")},
+    )
 
 
-def _effects(readings: Floats, field: float) -> dict[str, Floats]:
-    """For each angle and magnitude, shape (n, 5): its change per unit of each fault."""
-    moves = np.zeros((len(readings), 6, 5))
+def _solve(tables: list[Floats], free: np.ndarray) -> tuple[Floats, Floats]:
+    """The faults and their covariance. Those that are not `free` stay at zero."""
+    faults: Floats = np.zeros(_COUNT)
+    covariance: Floats = np.zeros((_COUNT, _COUNT))
+    for _ in range(5):
+        total = np.zeros((_COUNT + 1, _COUNT + 1))
+        for table in tables:
+            slopes = table[:, :-1]
+            # What the faults themselves take up counts as noise, or few samples would show none.
+            noise = np.mean((table[:, -1] - slopes @ faults) ** 2)
+            noise += np.sum(slopes @ covariance * slopes) / len(table)
+            total += table.T @ table / (noise + _NOISE_FLOOR**2)
+        own = np.ix_(free, free)
+        covariance[own] = np.linalg.inv(total[own] + np.eye(free.sum()) / _PRIOR**2)
+        faults = covariance @ total[:-1, -1]
+    return faults, covariance
+
+
+def _effects(readings: Floats, field: float, along: Floats | float) -> dict[str, Floats]:
+    """For each angle and magnitude, shape (n, faults): its change per unit of each fault."""
+    moves, mag = np.zeros((len(readings), 6, _COUNT)), readings[:, 3:]
     moves[:, 0, 0], moves[:, 0, 1] = 1.0, readings[:, 0]
-    moves[:, 3, 2], moves[:, 3, 3] = field, readings[:, 3]
-    moves[:, 4, 4], moves[:, 5, 4] = -readings[:, 5], readings[:, 4]
+    moves[:, 3, _OFFSET], moves[:, 3, 3] = field, readings[:, 3]
+    moves[:, 4, _TWIST], moves[:, 5, _TWIST] = -readings[:, 5], readings[:, 4]
+    moves[:, 4:, _ACROSS] = readings[:, 4:]
+    moves[:, 3, _STEEL] = field * along
+    change = np.nan_to_num(np.diff(mag, axis=0, prepend=mag[:1]))
+    moves[:, 3:, _LAG] = -field * np.tanh(change / (_FULL_LAG * field))
     return {name: (own[:, None] @ moves)[:, 0] for name, own in angle_slopes(readings).items()}

@@ -107,9 +107,9 @@ def not_shown(data: Samples, residuals: pd.DataFrame, scatter: pd.DataFrame) -> 
     if ACCELEROMETER in data.raw and "pitch" in untested:
         said.append("Absolute pitch and roll were not tested: no pose was known.")
     said.append(
-        "One mounting cannot show what turns with the probe: a holder that is askew"
-        + ", steel on the holder" * magnetic
-        + ", or the zero of roll."
+        "This test does not rule out a holder that is askew"
+        + ", steel that rolls with the holder," * magnetic
+        + " or a wrong roll zero."
     )
     if magnetic:
         said.append(

@@ -9,10 +9,12 @@ import pandas as pd
 
 from suntech.arguments import positive
 from suntech.calibration.assessment.compare import judged, named_calibrations
-from suntech.calibration.assessment.elsewhere import azimuth_elsewhere
+from suntech.calibration.assessment.elsewhere import Faults, fit_faults
 from suntech.calibration.assessment.fairness import conditions, not_shown, twist, unfair
+from suntech.calibration.assessment.independence import DONE, independence, not_on_record
 from suntech.calibration.checks.disturbance import disturbance, scatter_table
 from suntech.calibration.checks.plausibility import TYPICAL_FIELD, shape_doubts
+from suntech.calibration.checks.saturation import SATURATED, saturation
 from suntech.calibration.findings import Findings, no_rig, recorded_findings
 from suntech.calibration.notes import EARTH
 from suntech.calibration.records import FIELD, FIELD_DIP, SIMULATED, recorded_number
@@ -27,6 +29,7 @@ from suntech.orientation.calibration import Calibration
 
 OVER_A_LIMIT = "over-a-limit"  # the code of a failure that is also a row of `checks`
 _NEARLY = 0.7  # of a limit: an estimate so near it may well be over
+_HARMFUL = 0.5  # of a limit: a fault that costs less gets no warning
 _QUANTITIES = {ACCELEROMETER: ("gravity", "roll", "pitch"), MAGNETOMETER: ("field", "azimuth")}
 
 
@@ -67,6 +70,9 @@ class Verification:
     - `residuals`: a row for each sample, as from `compare_residuals`, indexed like the samples.
     - `field` (µT), `field_dip` and `north_offset` (degrees): what the samples were judged against.
     - `rig_errors`, `rig_advice`, `scatter`: as in a `Fit`, but measured from these samples.
+    - `independence`: how the test differed from the fit. Its rows are `rolled the other way`,
+      `end for end` and `restarted`. Each has a `result`, which is `done`, `not done` or
+      `not known`, and its `meaning` in words. What was not done is also in `not_shown`.
     """
 
     calibration: Calibration
@@ -83,6 +89,7 @@ class Verification:
     rig_errors: pd.DataFrame = default(default_factory=no_rig)
     rig_advice: tuple[str, ...] = ()
     scatter: pd.DataFrame = default(default_factory=pd.DataFrame)
+    independence: pd.DataFrame = default(default_factory=not_on_record)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "doubts" not in state:  # a pickle from the first release
@@ -104,8 +111,9 @@ class Verification:
     @property
     def warnings(self) -> tuple[str, ...]:
         """The `doubts`, then those of the calibration's fit as far as they are on record."""
-        earlier = self.findings.doubts if self.findings else ()
-        return (*self.doubts, *(f"When fitted: {doubt}" for doubt in earlier))
+        fitted = self.findings.doubts if self.findings else ()
+        earlier = (Message("When fitted: ", doubt) for doubt in fitted)
+        return (*self.doubts, *(doubt for doubt in earlier if doubt not in self.failures))
 
     @property
     def passed(self) -> bool:
@@ -120,6 +128,7 @@ class Verification:
             "": self.failures,
             "Warning: ": self.warnings,
             "Note: ": self.notes,
+            "Done: ": self.independence["meaning"][self.independence["result"] == DONE],
             "Rig: ": self.rig_advice,
             "Limit: ": self.not_shown,
         }
@@ -143,17 +152,43 @@ def verify(
     north_offset: float | None = 0.0,
     exclude: Labels = (),
     simulated: bool = False,
+    restarted: bool | None = None,
 ) -> Verification:
     """Judge a calibration on fresh samples, with rig poses or roll groups.
 
-    Errors are those of `compare_calibrations`, and no outlier is set aside. `field` (µT) defaults
-    to the one in the calibration's records. Without `field_dip` (degrees) the dip is judged against
-    its own mean. `north_offset` is the magnetic azimuth of the rig's zero; the rig's own errors are
-    measured from the samples. A `ref_temp` column (°C) checks the temperature line. The result is
-    marked as simulated if `simulated` or `samples.attrs["simulated"]` is true, or the fit's samples
-    were simulated.
+    Errors are those of `compare_calibrations`, and no outlier is left out. A saturated axis fails,
+    and so does an unfair test: the fit's own samples, too few poses, or a missing sensor.
 
-    It also fails on an unfair test: the fit's own samples, too few poses, or a sensor left out.
+    Parameters
+    ----------
+    calibration : Calibration or Fit
+        What is tested.
+    samples : DataFrame
+        Best taken by `poses.verification_for`, and in the order of taking unless they have a
+        `time`. With a `mounting` column, the `ref_` angles are the holder's. A `ref_temp` column
+        (°C) checks the temperature line.
+    limits : Tolerances, optional
+        The largest errors that pass.
+    field, field_dip : float, optional
+        µT, and degrees below horizontal. The field defaults to the one in the calibration's
+        records. Without `field_dip`, the dip is judged against its own mean.
+    north_offset : float, optional
+        The magnetic azimuth of the rig's zero, in degrees. The rig's other errors are measured.
+    exclude : index labels, optional
+        Samples that do not count.
+    simulated : bool
+        Marks the result as simulated. Simulated samples, here or in the fit, do that too.
+    restarted : bool, optional
+        Whether the probe was restarted between the fit and these samples. None if not known.
+
+    Returns
+    -------
+    Verification
+
+    Raises
+    ------
+    DataError
+        If there is no calibration, the samples have no readings, or an argument is not valid.
     """
     model = named_calibrations({"calibration": calibration})["calibration"]
     if model is None:
@@ -161,7 +196,9 @@ def verify(
     limits = Tolerances() if limits is None else limits
     if not isinstance(limits, Tolerances):
         raise DataError("Give the limits as Tolerances, such as Tolerances(azimuth_rms=0.3).")
-    data = prepare(samples, "verify", exclude)
+    if not isinstance(restarted, bool | np.bool_ | None):
+        raise DataError(f"restarted must be True, False or None, not {restarted!r}.")
+    data, findings = prepare(samples, "verify", exclude), recorded_findings(model)
     field = recorded_number(model, FIELD) if field is None else field
     tables, rig = judged({"": model}, samples, field, field_dip, north_offset, exclude)
     table = tables[""].set_axis(samples.index)
@@ -224,28 +261,38 @@ def verify(
     # Known poses prove that turned axes were mapped rightly. Roll groups cannot.
     (doubts if table.attrs["repeatability"] else notes).extend(turns)
     columns = {name: values.to_numpy() for name, values in table.items()}
+    saturated, _ = saturation(data, columns, strength)
+    if MAGNETOMETER in data.raw and np.isfinite(dip) and (limit := limits.azimuth_rms) is not None:
+        found = fit_faults(table.iloc[data.taken], data.pose[data.taken], strength, dip, unknown)
+        # Steel, hysteresis and twist have warnings of their own, and are not a disturbed field.
+        for name, part in found.explained.items():
+            columns[name] = columns[name].copy()
+            columns[name][data.taken] -= part
+        twisted, doubted = _judge_dip(model, counted, limit, field, dip, field_dip)
+        shared = [] if saturated else _judge_shared(found, limit)
+        failures, doubts = failures + twisted, doubts + doubted + shared
+        if not (failures or doubted or shared):
+            doubts += _judge_elsewhere(found.error, found.std, limit)
     scatter = scatter_table(data, columns, ~data.excluded, strength, fresh=True)
-    if MAGNETOMETER in data.raw and np.isfinite(dip) and limits.azimuth_rms is not None:
-        twisted, doubted = _judge_dip(model, counted, limits.azimuth_rms, field, dip, field_dip)
-        failures, doubts = failures + twisted, doubts + doubted
-        if not failures and not doubted:
-            found = azimuth_elsewhere(counted, data.pose[~data.excluded], strength, dip, unknown)
-            doubts += _judge_elsewhere(*found, limits.azimuth_rms)
-    if failures and rig.mis_set:
+    earlier = [d for d in (findings.doubts if findings else ()) if Message(d).code == SATURATED]
+    failures = [*saturated, *(Message("When fitted: ", doubt) for doubt in earlier), *failures]
+    if failures and rig.mis_set and not saturated:
         notes.append(
             f"Mis-set or disturbed, whatever the calibration, and still counted: {rig.mis_set}. "
             "Check those poses, and verify again."
         )
     # A probe that fails with a steady field strength is more likely at fault than the field.
     named = scatter if not failures or scatter["disturbed"].get("field") else scatter[:0]
-    if disturbed := disturbance(named, "the fault is in the calibration"):
+    harmless, cause = _HARMFUL * (limits.azimuth_rms or 0.0), "the fault is in the calibration"
+    if disturbed := disturbance(named, cause, strength, np.nan_to_num(dip), harmless=harmless):
         doubts.append(disturbed)
     if (worst := np.abs(rig.angles[SQUARE]).max()) > CROOKED:
         doubts.append(
             f"The rig is {worst:.1f}° out of level or square. That was allowed for, but check the "
             "poses, and adjust the rig."
         )
-    doubts += _too_uncertain(recorded_findings(model), limits)
+    doubts += _too_uncertain(findings, limits)
+    measures = independence(data, table, findings, "mounting" in samples, restarted)
     for doubt in doubts:
         warn(doubt)
     return Verification(
@@ -258,11 +305,12 @@ def verify(
         float(rig.angles[NORTH]),
         bool(simulated or data.simulated or recorded_number(model, SIMULATED)),
         tuple(doubts),
-        tuple(not_shown(data, counted, scatter)),
+        (*not_shown(data, counted, scatter), *measures["meaning"][measures["result"] != DONE]),
         field_dip if MAGNETOMETER in data.raw else None,
         rig.table,
         rig.advice,
         scatter,
+        measures,
     )
 
 
@@ -330,7 +378,7 @@ def _judge_dip(
         (failures if cost > limit else doubts).append(
             f"The field dip changes from east to west as from a magnetometer twisted {turn:.2g}° "
             f"about the probe's axis. That would put azimuths {cost:.2g}° out (rms), where the "
-            f"limit is {limit:g}°."
+            f"limit is {limit:g}°. Hysteresis can look the same."
         )
     then = recorded_number(calibration, FIELD_DIP)
     same_place = stated is None and field == recorded_number(calibration, FIELD)
@@ -344,6 +392,19 @@ def _judge_dip(
             )
         )
     return failures, doubts
+
+
+def _judge_shared(found: Faults, limit: float) -> list[str]:
+    """A warning for steel and for hysteresis, where either costs a good part of the limit."""
+    texts = {
+        "End for end, the field changes as if steel adds {:.2g} µT along the holder. A calibration "
+        "made in this holder gives azimuths about {:.2g}° out (rms; limit {:g}°). Remove the steel "
+        "and calibrate again.": found.steel,
+        "The magnetometer lags behind its last movement, as if it has {:.2g} µT of hysteresis. "
+        "That puts azimuths about {:.2g}° out (rms; limit {:g}°), and no calibration can correct "
+        "it. Look for soft iron in the probe.": found.hysteresis,
+    }
+    return [text.format(*own, limit) for text, own in texts.items() if own[1] > _HARMFUL * limit]
 
 
 def _judge_elsewhere(error: float, std: float, limit: float) -> list[str]:

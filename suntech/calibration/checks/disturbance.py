@@ -18,6 +18,9 @@ _FEWEST = 6  # degrees of freedom within directions
 # Scatter between directions must pass a share of that within, and a floor in degrees of the field's
 # vector. A fit bends to meet most of a disturbance; fresh samples also hold the fit's own error.
 _FITTED, _FRESH = (0.25, 0.004), (1.5, 0.015)
+# The rms azimuth error, usually and at most, as a multiple of the azimuth scatter that is seen.
+# These are from simulated gradients and drifts. A fit with few known directions hides most of it.
+_SEEN, _HIDDEN = (0.5, 2.0), (3.0, 20.0)
 
 
 def scatter_table(
@@ -61,10 +64,19 @@ def scatter_table(
     return table.astype({"between": float, "within": float, "disturbed": bool})
 
 
-def disturbance(table: pd.DataFrame, otherwise: str) -> str:
+def disturbance(
+    table: pd.DataFrame,
+    otherwise: str,
+    field: float,
+    field_dip: float,
+    *,
+    hidden: bool = False,
+    harmless: float = 0.175,
+) -> str:
     """What a `scatter_table` shows of a disturbed field, in words; empty if nothing.
 
-    `otherwise` is what else would look the same.
+    `otherwise` is what else would look the same. `hidden` is for a fit that can bend to meet the
+    disturbance. It is also empty if the rms azimuth error cannot be over `harmless` degrees.
     """
     words = {
         "field": "strength by {:.2g} µT, against {:.2g} within them",
@@ -74,12 +86,16 @@ def disturbance(table: pd.DataFrame, otherwise: str) -> str:
         words[row.Index].format(row.between, row.within)
         for row in table[table["disturbed"]].itertuples()
     ]
-    if not found:
+    between = table["between"]
+    seen = max(np.degrees(between.get("field", 0.0) / field), between.get("field_dip", 0.0))
+    usual, most = np.array(_HIDDEN if hidden else _SEEN) * seen / np.cos(np.radians(field_dip))
+    if not found or most <= harmless:
         return ""
     return (
         f"The field looks disturbed: between directions it varies in {'; in '.join(found)}. "
-        "A gradient, nearby steel or a drifting field does that, and azimuths may be much further "
-        "out than the figures show. Move away from steel and currents, and repeat. "
+        f"That implies an azimuth error of about {usual:.2g}°, and at most {most:.2g}° (rms). "
+        "A gradient, nearby steel or a drifting field does that. "
+        "Move away from steel and currents, and repeat. "
         f"If it stays, {otherwise}."
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 from suntech.calibration.ellipsoid import match_axes, trimmed_ellipsoid
 from suntech.calibration.free.groups import checked_groups, find_roll_axis
 from suntech.calibration.free.solver import FreeProblem, State, Unknown
-from suntech.calibration.notes import SEE_RESIDUALS, SPREAD_OUT, FitNotes, slope_rows
+from suntech.calibration.notes import MIS_SET, SEE_RESIDUALS, SPREAD_OUT, FitNotes, slope_rows
 from suntech.calibration.result import SensorFit
 from suntech.calibration.samples import (
     MAGNETOMETER,
@@ -89,6 +89,7 @@ def solve_free(request: FreeInput, notes: FitNotes) -> FreeResult:
             "other samples contradict them; ",
             SEE_RESIDUALS,
             " for how far. Capture them again.",
+            code=MIS_SET,
         )
         kept &= ~outliers
     if (gain := problem.noise_gain(kept)) > _THIN:

@@ -9,7 +9,8 @@ import pandas as pd
 from suntech.arguments import angle, choice
 from suntech.calibration.checks.curve import straightened
 from suntech.calibration.linear import Solution
-from suntech.calibration.notes import SEE_RESIDUALS, FitNotes, checked_field, usable_rows
+from suntech.calibration.notes import MIS_SET, SEE_RESIDUALS, FitNotes, checked_field, usable_rows
+from suntech.calibration.poses import END_FOR_END
 from suntech.calibration.result import Fit, SensorFit, Setting, finish
 from suntech.calibration.rig.geometry import CROOKED, DIP, NORTH, SQUARE, true_poses
 from suntech.calibration.rig.mag_alignment import fit_aligned
@@ -66,6 +67,11 @@ def fit_rig(
     scope = Scope(terms, memory_format)
     choice(alignment, "alignment", ["auto", *ALIGNMENTS])
     _check_poses(data)
+    if (turned := np.ravel(samples.get("mounting") == END_FOR_END) & ~data.excluded).any():
+        raise DataError(
+            f"The probe lay end for end in {data.name(turned)}. Those poses are the holder's and "
+            "not the probe's, so they cannot be fitted. Exclude them."
+        )
     needs = {ACCELEROMETER: data.posed} if ACCELEROMETER in data.raw else {}
     if MAGNETOMETER in data.raw:
         if field is None:
@@ -131,6 +137,7 @@ def fit_rig(
             "them; ",
             SEE_RESIDUALS,
             " for how far. Check those poses and capture them again.",
+            code=MIS_SET,
         )
 
     sensors: dict[str, SensorFit] = {}

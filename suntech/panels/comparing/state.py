@@ -143,7 +143,7 @@ class Comparison:
         """On other samples. The fits so far stay as they are, and so meet fresh data."""
         samples, paths = _samples(given)
         mountings = named_mountings(samples).get("mounting")
-        if mountings is not None and mountings.nunique() > 1:
+        if mountings is not None and (mountings == "half turn").any():
             raise DataError(
                 "These are the samples of a station check. The probe was mounted in several ways "
                 "for them, so they can neither be fitted nor judge a calibration. Choose the "
