@@ -27,6 +27,7 @@ class Holder:
     noise: float = 1.0
     steel: float = 0.0  # µT along the holder
     hysteresis: float = 0.0  # µT by which each axis lags behind its last change
+    lag: float = 0.0  # another hysteresis: µT by which the whole vector lags
     gradient: float = 0.0  # µT/m, with the sensor 0.4 m from the pivot
     power_up: float = 0.0  # µT of new offset at each restart, and a hundredth of that in g
     clip: float = np.inf  # the largest reading of one axis, as a share of the vector
@@ -58,7 +59,9 @@ class Holder:
             field += holder.apply([self.steel, 0, 0])
             field += self.gradient * probe.apply([0.4, 0, 0]) @ self.shape
         field = probe.inv().apply(field)
-        field -= self.hysteresis * np.tanh(np.diff(field, axis=0, prepend=field[:1]) / 8)
+        change = np.diff(field, axis=0, prepend=field[:1])
+        field -= self.hysteresis * np.tanh(change / 8)
+        field -= self.lag * change / (np.linalg.norm(change, axis=1, keepdims=True) + 1e-9)
         return probe.inv().apply([0, 0, 1]), field
 
     def recorded(self, gravity, field):

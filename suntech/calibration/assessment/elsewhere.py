@@ -46,11 +46,25 @@ def fit_faults(
     `pose` is each row's on the rig, or NaN. `unknown` quantities were judged against their own
     mean.
     """
+    # Each axis may lag by itself, or the vector as a whole. The one that explains more is taken.
+    fits = [_fit(residuals, pose, field, dip, unknown, axes) for axes in (True, False)]
+    return min(fits, key=lambda fit: fit[0])[1]
+
+
+def _fit(
+    residuals: pd.DataFrame,
+    pose: Floats,
+    field: float,
+    dip: float,
+    unknown: Collection[str],
+    axes: bool,
+) -> tuple[float, Faults]:
+    """The misfit and the faults, with a lag of each of the `axes` or else of the whole vector."""
     readings = residuals[[*ACC, *MAG]].to_numpy()
     whole = np.isfinite(readings).all(axis=1)
     turned = np.asarray(residuals.get("end_for_end", False)) & whole
     along = np.where(turned, -1.0, 1.0) * (0 < turned.sum() < whole.sum())
-    effects, degree = _effects(readings, field, along), np.degrees(1)
+    effects, degree = _effects(readings, field, along, axes), np.degrees(1)
     scales = {"gravity": 1, "field": field, "field_dip": degree, "pitch": degree, "azimuth": degree}
     known = {"pitch": np.isfinite(pose[:, 1]), "azimuth": np.isfinite(pose[:, 2])}
     tables = []
@@ -66,14 +80,17 @@ def fit_faults(
     roll, pitch, azimuth = everywhere.T
     true = np.hstack([gravity_vector(roll, pitch), field_vector(roll, pitch, azimuth, field, dip)])
     # A survey has no holder, and comes to each pose from any side.
-    cost = _effects(true, field, 0.0)["azimuth"] * share
+    cost = _effects(true, field)["azimuth"] * share
     cost[:, _LAG] = 0.0
+    misfit = sum(
+        len(t) * np.log(np.mean((t[:, -1] - t[:, :-1] @ faults) ** 2) + 1e-24) for t in tables
+    )
     each = np.linalg.norm(cost[:, _OFFSET])  # of any offset along one axis
-    lag = abs(faults[_LAG]) * degree / np.cos(np.radians(dip))
+    lag = abs(faults[_LAG]) * degree / np.cos(np.radians(dip)) / (1 if axes else 3**0.5)
     # A fit takes up steel as an offset, and a part of the lag as any of the other faults.
     named = [_TWIST, _STEEL, _OFFSET] if clear[_STEEL] else [_TWIST]
     shared = faults * (np.isin(np.arange(_COUNT), named) | clear[_LAG])
-    return Faults(
+    return misfit, Faults(
         float(np.hypot(np.linalg.norm(cost @ faults), lag)),
         float(np.sqrt(np.sum(cost @ covariance * cost))),
         (abs(faults[_STEEL]) * field, abs(faults[_STEEL]) * each),
@@ -100,7 +117,9 @@ def _solve(tables: list[Floats], free: np.ndarray) -> tuple[Floats, Floats]:
     return faults, covariance
 
 
-def _effects(readings: Floats, field: float, along: Floats | float) -> dict[str, Floats]:
+def _effects(
+    readings: Floats, field: float, along: Floats | float = 0.0, axes: bool = True
+) -> dict[str, Floats]:
     """For each angle and magnitude, shape (n, faults): its change per unit of each fault."""
     moves, mag = np.zeros((len(readings), 6, _COUNT)), readings[:, 3:]
     moves[:, 0, 0], moves[:, 0, 1] = 1.0, readings[:, 0]
@@ -109,5 +128,6 @@ def _effects(readings: Floats, field: float, along: Floats | float) -> dict[str,
     moves[:, 4:, _ACROSS] = readings[:, 4:]
     moves[:, 3, _STEEL] = field * along
     change = np.nan_to_num(np.diff(mag, axis=0, prepend=mag[:1]))
-    moves[:, 3:, _LAG] = -field * np.tanh(change / (_FULL_LAG * field))
+    size = np.abs(change) if axes else np.linalg.norm(change, axis=1, keepdims=True)
+    moves[:, 3:, _LAG] = -field * change / np.hypot(size, _FULL_LAG * field)
     return {name: (own[:, None] @ moves)[:, 0] for name, own in angle_slopes(readings).items()}
