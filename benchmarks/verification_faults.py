@@ -28,7 +28,7 @@ CASES = {
 }
 
 
-def tally(method, count, holder=Holder, **faults):
+def tally(method: str, count: int, holder: type = Holder, **faults: float) -> dict[str, float]:
     """What came of `count` probes. Their noise runs from 0.0075 to 0.033 µT."""
     holders = (holder(seed, noise=1 + 3.5 * (seed % 4) / 3, **faults) for seed in range(count))
     table = pd.DataFrame([outcome(each, method) for each in holders])
@@ -44,7 +44,7 @@ def tally(method, count, holder=Holder, **faults):
     }
 
 
-def main():
+def main() -> bool:
     rows, misses = {}, []
     for name, (faults, count, least, most) in CASES.items():
         for method in PLANS:

@@ -10,6 +10,7 @@ import suntech as st
 from suntech.calibration import StationCheck, Tolerances, poses, verify
 from suntech.errors import DataError
 from suntech.reports.certificate import write_certificate
+from tests.calibration.holders import PLANS, Holder
 from tests.calibration.instruments import FIELD, FIELD_DIP, RAW_MAG, Instrument, spiral
 from tests.calibration.rigs import Bench
 
@@ -89,7 +90,7 @@ def test_what_the_fit_warned_of_and_left_out_comes_through_a_file(doubted, tmp_p
     limits = section(root, "limits")
     assert "operator, 1 of 36: row 3" in limits and "fit, 2 of 36: rows 7, 20" in limits
     assert f"azimuth {fit.uncertainty['azimuth']:.2g}°" in limits
-    assert "raw -15, no temperature slopes" in limits and "Station checkThere is no current" in limits
+    assert "raw -15, no temperature slopes" in limits and "no current check" in limits
     assert f"{fit.rig_errors.at['base_east', 'value']:+.3f} ± " in section(root, "rig")
     assert "leans 0.30° towards east" in root.text_content()
 
@@ -134,3 +135,29 @@ def test_a_station_check_is_stated(run, tmp_path):
     assert root.findtext(".//title").startswith("SIMULATED")
     with pytest.raises(DataError, match="result of a station check"):
         page(verify(*run), tmp_path, station=True)
+
+
+def test_what_was_not_done_does_not_look_passed(tmp_path):
+    holder = Holder()
+    fit, plan = holder.fit("V-block"), poses.verification_for(PLANS["V-block"])
+    root = page(verify(fit, holder.take(plan.query("mounting == 'as usual'"))), tmp_path)
+    cells = root.xpath("//*[@id='independence']//td[1]")
+    assert [(cell.text, cell.get("class")) for cell in cells] == [
+        ("done", "pass"),
+        ("not done", "caution"),
+        ("not known", "caution"),
+    ]
+    assert root.text_content().count("Steel along the holder is not ruled out") == 1
+    assert section(root, "untested") == "Not confirmed: end for end, restarted"
+    limits = section(root, "limits")
+    assert "Roll not known" in limits and "set the roll zero again" in limits
+    assert "Not needed for a V-block" in limits
+
+
+def test_the_uncertainty_does_not_hold_between_two_temperatures(tmp_path):
+    instrument = Instrument()
+    with pytest.warns(st.SuntechWarning):
+        fit = st.fit_rig(instrument.read(spiral(50), (-30, 20)), FIELD, FIELD_DIP)
+    root = page(verify(fit, instrument.read(spiral(20))), tmp_path)
+    assert "does not hold between the two temperatures" in section(root, "limits")
+    assert "warning" in section(root, "qualified")

@@ -86,7 +86,8 @@ def _fit(
         len(t) * np.log(np.mean((t[:, -1] - t[:, :-1] @ faults) ** 2) + 1e-24) for t in tables
     )
     each = np.linalg.norm(cost[:, _OFFSET])  # of any offset along one axis
-    lag = abs(faults[_LAG]) * degree / np.cos(np.radians(dip)) / (1 if axes else 3**0.5)
+    on_each_axis = abs(faults[_LAG]) / (1 if axes else 3**0.5)
+    lag = on_each_axis * degree / np.cos(np.radians(dip))
     # A fit takes up steel as an offset, and a part of the lag as any of the other faults.
     named = [_TWIST, _STEEL, _OFFSET] if clear[_STEEL] else [_TWIST]
     shared = faults * (np.isin(np.arange(_COUNT), named) | clear[_LAG])
@@ -94,7 +95,7 @@ def _fit(
         float(np.hypot(np.linalg.norm(cost @ faults), lag)),
         float(np.sqrt(np.sum(cost @ covariance * cost))),
         (abs(faults[_STEEL]) * field, abs(faults[_STEEL]) * each),
-        (abs(faults[_LAG]) * field, lag),
+        (on_each_axis * field, lag),
         {f"{name}_error": np.nan_to_num(effects[name] @ shared) for name in ("field", "field_dip")},
     )
 

@@ -400,9 +400,9 @@ def _judge_shared(found: Faults, limit: float) -> list[str]:
         "End for end, the field changes as if steel adds {:.2g} µT along the holder. A calibration "
         "made in this holder gives azimuths about {:.2g}° out (rms; limit {:g}°). Remove the steel "
         "and calibrate again.": found.steel,
-        "The magnetometer lags behind its last movement, as if it has {:.2g} µT of hysteresis. "
-        "That puts azimuths about {:.2g}° out (rms; limit {:g}°), and no calibration can correct "
-        "it. Look for soft iron in the probe.": found.hysteresis,
+        "The magnetometer lags behind its last movement, as if it has {:.2g} µT of hysteresis on "
+        "each axis. That alone puts azimuths about {:.2g}° out (rms; limit {:g}°), and no "
+        "calibration can correct it. Look for soft iron in the probe.": found.hysteresis,
     }
     return [text.format(*own, limit) for text, own in texts.items() if own[1] > _HARMFUL * limit]
 
