@@ -6,7 +6,7 @@ import unicodedata
 # Leaves room for a prefix, a date and a folder within Windows' 260 characters.
 MAX_NAME_BYTES = 64
 
-_DEVICE = re.compile(r"(?:CON|PRN|AUX|NUL|(?:COM|LPT)[0-9¹²³])(?=\.|$)", re.IGNORECASE)
+DEVICE_NAME = re.compile(r"(?:CON|PRN|AUX|NUL|(?:COM|LPT)[0-9¹²³])(?=\.|$)", re.IGNORECASE)
 
 
 def safe_name(text: str) -> str:
@@ -21,6 +21,6 @@ def safe_name(text: str) -> str:
     )
     name = re.sub(r"\.{2,}", ".", "_".join(kept.split())).lstrip("._-")
     name = name.encode()[:MAX_NAME_BYTES].decode(errors="ignore").rstrip("._")
-    if _DEVICE.match(name):
+    if DEVICE_NAME.match(name):
         name = ("_" + name).encode()[:MAX_NAME_BYTES].decode(errors="ignore").rstrip("._")
     return name or "unnamed"

@@ -17,6 +17,7 @@ from suntech.hole.quality import check_stations
 from suntech.hole.site import Site, require_site
 from suntech.hole.steel.correction import correct_interference
 from suntech.hole.uncertainty import InstrumentErrors, position_uncertainty
+from suntech.progress import report_progress
 
 _TOLERANCES, _ERRORS = Tolerances(), InstrumentErrors()
 _STATE = Remedy("north", python="state it with north= when you read them")
@@ -70,6 +71,7 @@ def check_holes(
         table = with_places(table, collars, site)
     reference: dict[str, Any] = {"site": site, "date": date, "field": field, "field_dip": field_dip}
 
+    report_progress(0, 4, "steps")
     if correct_steel:
         if not has_values(table, [*ACC, *MAG]):
             raise DataError(
@@ -77,6 +79,7 @@ def check_holes(
                 "has none: use the survey's SurveyState file."
             )
         table = correct_interference(table, axes=axes, **reference)
+    report_progress(1, 4, "steps")
     norths = set(tables.row_norths(table))
     if north is None and site is not None and "unstated" not in norths:
         north = "grid" if site.has_grid or norths == {"grid"} else "true"
@@ -94,8 +97,10 @@ def check_holes(
     if len(used) and not has_values(used, ["depth"]):
         warn("No measurement has a depth, so no hole can be placed.")
         return CheckedHoles(table, position_uncertainty(check_stations(table[:0])), collars)
+    report_progress(2, 4, "steps")
     if bridge:
         table = quality.bridge(table, tolerances=tolerances, **reference)
+    report_progress(3, 4, "steps")
     path = check_stations(table, collars, tolerances=tolerances, **reference)
     if north == "grid" and norths - {"grid"} and stated is not None:
         _doubt_collars(path, stated)

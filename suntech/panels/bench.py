@@ -63,12 +63,13 @@ class BenchPanel(Panel):
             enabled=lambda: self.body.placement.depth is not None,
         )
         shake = self.button("Shake", self._shake, enabled=lambda: not self.body.placement.tumbling)
+        lower = self.button("Lower", self._lower)
         self.add_class("st-bench")
         self.compose(
             chooser,
             self._place,
             *angles,
-            ui.row(self._depths.field("Depth", self._depth), self.button("Lower", self._lower)),
+            ui.form(ui.row(self._depths.field("Depth", self._depth), lower), lower),
             ui.row(pull_out, shake, css="st-nudges"),
             crew,
         )

@@ -11,14 +11,13 @@ from markupsafe import Markup
 from suntech.errors import FileError, SuntechError
 from suntech.panels.kit import markup
 from suntech.panels.kit.controls import Html, field, row, show, text_box
+from suntech.panels.kit.paged_table import PAGE, Pager
 from suntech.panels.kit.panel import Panel
 from suntech.panels.kit.picker import Picker
 from suntech.panels.kit.survey_list import SurveyList
 from suntech.panels.preferences import advanced_box
 from suntech.workspace import FILE_TYPES, Workspace
 from suntech.workspace.surveying.opening import present_name, state_beside
-
-_MOST_LINES = 50
 
 
 class FilesPanel(Panel):
@@ -31,7 +30,8 @@ class FilesPanel(Panel):
         kinds = [("All types", ""), *((label, kind) for kind, label in FILE_TYPES.items())]
         self._type, self._filter = w.Dropdown(options=kinds), w.Text()
         for each in (self._type, self._filter):
-            each.observe(self.request_redraw, "value")
+            each.observe(self._search_again, "value")
+        self._pager = Pager(self)
         self._list, self._about = Picker(self.request_redraw), Html()
         self._download, self._email, self._problem = Html(), Html(), Html()
         self._linked: object = None
@@ -48,6 +48,7 @@ class FilesPanel(Panel):
         )
         self.compose(
             row(field("Type", self._type), field("Name contains", self._filter)),
+            self._pager.widget,
             self._list,
             self._about,
             row(self._download, self._recipient, self._email, self._delete),
@@ -67,18 +68,17 @@ class FilesPanel(Panel):
             known = self._names.get((file.path, hole), "")
             if any(wanted in text.casefold() for text in (file.name, hole, known)):
                 found[file.name] = file
-                if len(found) <= _MOST_LINES:
-                    names[file.name] = self._names[file.path, hole] = known or present_name(
-                        file.path
-                    )
+        for file in self._pager.shown(list(found.values())):
+            key = file.path, holes.get(_survey_part(file.path), "")
+            names[file.name] = self._names[key] = self._names.get(key) or present_name(file.path)
+        show(self._pager.widget, len(found) > PAGE)
         self._list.set_lines({key: (names[key], _size_and_time(found[key])) for key in names})
         chosen, name = found.get(self._list.value), names.get(self._list.value, "")
         count = f"{len(found)} file(s) in {self.workspace.folder}."
-        more = f" The newest {_MOST_LINES} are listed." * (len(found) > _MOST_LINES)
         choose = " Choose one to download it." * bool(found and not self._list.value)
         if chosen is not None and name != chosen.name:
             choose = f" This hole was renamed. In the folder, its file is still {chosen.name}."
-        self._about.set(markup.hint(count + more + choose))
+        self._about.set(markup.hint(count + choose))
 
         preferences = self.workspace.preferences
         for each in (self._recipient, self._email, self._delete):
@@ -89,6 +89,10 @@ class FilesPanel(Panel):
                 each.set("")
             if chosen is not None:
                 self._link(chosen.path, name, preferences.advanced)
+
+    def _search_again(self, _: object) -> None:
+        self._pager.page = 0
+        self.request_redraw()
 
     def _link(self, path: Path, name: str, email: bool) -> None:
         try:

@@ -7,7 +7,7 @@ from typing import Any
 
 import ipywidgets as w
 
-from suntech.files.names import safe_name
+from suntech.errors import FileError
 from suntech.panels.calibrating.roll_check import RollCheckPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup, probe_choice
@@ -15,6 +15,7 @@ from suntech.panels.kit.panel import Action, Panel
 from suntech.survey.run import Phase
 from suntech.workspace import Probe, Workspace
 from suntech.workspace.calibrating.records import newest_first
+from suntech.workspace.uploads import by_name, save_upload
 
 
 class ProbeDetailsPanel(Panel):
@@ -43,6 +44,7 @@ class ProbeDetailsPanel(Panel):
 
             return self.button(label, action, enabled=applies)
 
+        rename = button("Rename", self._rename)  # it asks before it writes
         self._stop = self.button("Stop its recording", self._ask_stop, look="danger")
         self._check_button = self.button(
             "Roll check", self._toggle_check, enabled=lambda: self._check or self._free()
@@ -51,7 +53,7 @@ class ProbeDetailsPanel(Panel):
         self.compose(
             self._problem,
             ui.columns(self._facts, self._calibration).add_class("st-narrow").add_class("st-apart"),
-            ui.row(ui.field("Device ID", self._name), button("Rename", self._rename)),
+            ui.form(ui.row(ui.field("Device ID", self._name), rename), rename),
             ui.row(
                 ui.field("Calibration file", self._files, wide=True),
                 button("Load", self._load, self._files),
@@ -106,9 +108,10 @@ class ProbeDetailsPanel(Panel):
         self._check_button.description = "Close roll check" if self._check else "Roll check"
 
     @property
-    def checking(self) -> bool:
-        """Whether a roll check is half done, and would be lost with this panel."""
-        return self._check is not None and self._check.unfinished
+    def work_at_risk(self) -> str:
+        """What would be lost with this panel, in the words of a question; empty if nothing."""
+        unfinished = self._check is not None and self._check.unfinished
+        return "the stops of the roll check, which is not finished" * unfinished
 
     def _surveying(self) -> bool:
         # Asking for the survey of a probe that was just disconnected would connect it again.
@@ -138,9 +141,11 @@ class ProbeDetailsPanel(Panel):
 
     def _load_bytes(self, name: str, content: bytes, **answers: bool) -> None:
         with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / f"{safe_name(Path(name).stem)}.xml"
-            path.write_bytes(content)
-            self.probe.load_calibration(path, **answers)
+            path = save_upload(folder, name, content)
+            try:
+                self.probe.load_calibration(path, **answers)
+            except FileError as error:
+                raise FileError(by_name(error, path)) from error
 
     def _ask_load(self, name: str, job: Action) -> None:
         question = f"Load {name} into {self.probe.name}? Its memory is backed up first."
@@ -169,11 +174,8 @@ class ProbeDetailsPanel(Panel):
         if self._check is None:
             self._check = self.embed(RollCheckPanel, self.workspace, self.probe)
             self._holder.children = [self._check]
-        elif self.checking:
-            answers = {"Drop": self._close_check, "Keep": None}
-            self.ask("The roll check is not finished. Drop its stops?", answers, danger=True)
         else:
-            self._close_check()
+            self.ask_discard(self.work_at_risk, self._close_check)
 
     def _close_check(self) -> None:
         check, self._check, self._holder.children = self._check, None, []

@@ -120,7 +120,7 @@ class ProbesPanel(Panel):
         self._details = {
             each: details
             for each, details in kept.items()
-            if each is probe or (details.checking and each in self.workspace.probes)
+            if each is probe or (details.work_at_risk and each in self.workspace.probes)
         }
         self._holder.children = list(self._details.values())
         for each, details in kept.items():
@@ -175,11 +175,8 @@ class ProbesPanel(Panel):
             self.run(partial(self.workspace.connect, address), doing="Connecting…")
             return
         leave = partial(self.run, partial(self.workspace.disconnect, probe), doing="Disconnecting…")
-        if (details := self._details.get(probe)) and details.checking:
-            question = "The roll check is not finished. Drop its stops, and disconnect?"
-            self.ask(question, {"Drop": leave, "Keep": None}, danger=True)
-        else:
-            leave()
+        details = self._details.get(probe)
+        self.ask_discard(details.work_at_risk if details else "", leave)
 
     def _ask_reset(self) -> None:
         probe = self._probe()
@@ -194,7 +191,8 @@ class ProbesPanel(Panel):
         def keep(check: ProbeCheck) -> None:
             self._checks[address] = _check_result(check)
 
-        self.run(partial(self.workspace.check_probe, address), doing=_CHECKING, then=keep)
+        job = partial(self.workspace.check_probe, address)
+        self.run(job, doing=_CHECKING, then=keep, cancellable=True)
 
     def _remove(self) -> None:
         self.run(partial(self.workspace.forget, self._list.value), doing=" ")

@@ -23,6 +23,7 @@ from suntech.hole.site import grid_factors
 from suntech.hole.trajectory import Trace, traces
 from suntech.plots.common import png
 from suntech.plots.hole import overview
+from suntech.progress import counted
 
 __all__ = ["write_hole_report"]
 
@@ -134,7 +135,7 @@ def write_hole_report(
                 if name in shots
                 else {"facts": None}
             )
-            for name in shots | placed
+            for name in counted(shots | placed, "holes")
         ]
     doubts = list(dict.fromkeys(doubts))
 

@@ -2,15 +2,18 @@
 
 import collections
 import contextlib
+import errno
 import functools
 import itertools
+import os
 import re
+import unicodedata
 from collections.abc import Collection, Hashable
-from pathlib import Path, PureWindowsPath
+from pathlib import Path, PurePosixPath
 
-from suntech.errors import FileError, SaveError
+from suntech.errors import FileError, Message, SaveError
 from suntech.files.atomic import AnyPath, why_not_saved, write_atomically
-from suntech.files.names import safe_name
+from suntech.files.names import DEVICE_NAME
 from suntech.files.shipped import shipped_folder
 from suntech.workspace.folder import FILE_TYPES
 from suntech.workspace.surveying.opening import present_name
@@ -20,19 +23,23 @@ from suntech.workspace.surveying.store import STATE_PREFIX
 UPLOADS = "uploads"
 LARGEST_UPLOAD = 10_000_000  # bytes; a plain Jupyter server drops a message over 10 MiB
 _TIME_IN_NAME = re.compile(r"\d{8}-\d{6}")
+# What Windows forbids in a name, and marks that reverse the text, which can disguise its end.
+_FORBIDDEN = re.compile(r'[<>:"|?*\x00-\x1f\u202a-\u202e\u2066-\u2069\ud800-\udfff]')
+_LONGEST_PATH = 255  # bytes; no system refuses a path of this length
 
 
 def save_upload(
     folder: AnyPath, name: str, content: bytes, suffixes: Collection[str] | None = None
 ) -> Path:
-    """Save a file in `folder/uploads` under a safe form of its name, and return its path.
+    """Save a file in `folder/uploads` under its whole name, and return its path.
 
+    Only what Windows forbids in a name, or what would hide the file, is changed.
     No file is replaced: a name that is taken gets a number, unless that file has the same content.
     An empty file, one over 10 MB, and one without one of the `suffixes` (".csv") are refused.
     """
-    given = PureWindowsPath(name)  # splits at either kind of slash
-    suffix = given.suffix.lower()
-    if suffixes is not None and suffix not in suffixes:
+    given = PurePosixPath(name.replace("\\", "/"))
+    whole = PurePosixPath(_allowed_name(given.name))
+    if suffixes is not None and whole.suffix.lower() not in suffixes:
         raise FileError(f"{given.name} was not uploaded: it must end in {' or '.join(suffixes)}.")
     if not content:
         raise FileError(f"{given.name} was not uploaded: it is empty.")
@@ -41,9 +48,8 @@ def save_upload(
             f"{given.name} was not uploaded: it is over {LARGEST_UPLOAD / 1e6:g} MB. "
             f"Copy it into {Path(folder).resolve()}, and choose it from the list."
         )
-    stem, suffix = safe_name(given.stem), suffix and f".{safe_name(suffix)}"
     for number in itertools.count(1):
-        path = Path(folder) / UPLOADS / f"{stem}{'' if number == 1 else f'-{number}'}{suffix}"
+        path = Path(folder) / UPLOADS / f"{whole.stem}{f'-{number}' * (number > 1)}{whole.suffix}"
         with contextlib.suppress(OSError):
             if path.stat().st_size == len(content) and path.read_bytes() == content:
                 return path
@@ -55,6 +61,12 @@ def save_upload(
         with contextlib.suppress(OSError):
             path.unlink()
         raise
+
+
+def by_name(message: object, path: Path) -> Message:
+    """An error or message about an upload, without the folder that the user never chose."""
+    parts, folder = Message(message).parts, f"{path.parent}{os.sep}"
+    return Message(*(part.replace(folder, "") if isinstance(part, str) else part for part in parts))
 
 
 def files_to_choose(
@@ -102,6 +114,12 @@ def _present_name(path: Path, _state_stamp: Hashable) -> str:
     return present_name(path)
 
 
+def _allowed_name(name: str) -> str:
+    name = _FORBIDDEN.sub("_", unicodedata.normalize("NFC", name)).strip().rstrip(". ")
+    hidden = name.startswith((".", "~$")) or DEVICE_NAME.match(name)
+    return "_" * bool(hidden) + name or "unnamed"
+
+
 def _claim(path: Path) -> bool:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -109,6 +127,15 @@ def _claim(path: Path) -> bool:
             path.touch(exist_ok=False)
             return True
     except OSError as error:
+        # Windows says that a path is not there when it is too long.
+        too_long = (
+            isinstance(error, FileNotFoundError) and len(bytes(path.absolute())) > _LONGEST_PATH
+        )
+        if too_long or error.errno == errno.ENAMETOOLONG:
+            raise FileError(
+                f"{path.name} was not uploaded: its name is too long for this folder. "
+                "Give it a shorter name, and upload it again."
+            ) from error
         raise SaveError(f"Could not save {path}: {why_not_saved(error)}") from error
     return False
 

@@ -261,7 +261,7 @@ class Notebook:
 
     def fill(self, label, text, within=None):
         self.field(label, within).fill(str(text))
-        self.field(label, within).press("Enter")
+        self.field(label, within).blur()  # Enter would also submit its form
 
     def download(self, name, within=None):
         """Click the link with that label. Returns the saved file."""

@@ -93,7 +93,7 @@ def test_a_half_finished_roll_check_is_not_dropped_unasked(ws, site, probe):
     assert "1 of 8" not in text(panel)
     click(panel, "SIMULATED BoreCam")
     assert "1 of 8" in text(panel)
-    click(panel, "Close roll check", "Drop")
+    click(panel, "Close roll check", "Discard")
     assert "1 of 8" not in text(panel)
 
 

@@ -15,10 +15,11 @@ from suntech.hole import tables
 from suntech.hole.checks import RUNS_TOLD
 from suntech.hole.steel import runs as steel_runs
 from suntech.hole.steel.correction import ADVICE
-from suntech.panels.holes.words import BRIDGE, MOST_ROWS, STEEL, more_rows, notes, worded
+from suntech.panels.holes.words import BRIDGE, STEEL, notes, worded
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
+from suntech.panels.kit.paged_table import PagedTable
 from suntech.panels.kit.steps import State
 
 _AXES = (
@@ -73,7 +74,9 @@ class Corrections:
         for each in (self._bridge, self._steel, self._axes):
             each.observe(panel.request_redraw, "value")
         self._effect, self._drawn = ui.Html(), object()
-        self.widget = ui.card("", self._bridge, self._steel, self._axes, self._effect)
+        self._moves = PagedTable(panel)
+        parts = self._bridge, self._steel, self._axes, self._moves.widget, self._effect
+        self.widget = ui.card("", *parts)
         self.widget.add_class("st-corrections")
 
     def check(self, surveys: Outcome, collars: Outcome, site: Outcome) -> Outcome | None:
@@ -96,6 +99,7 @@ class Corrections:
             needs = markup.hint("Steel needs a SurveyState.") if self._steel.disabled else ""
             effect = markup.hint("Working…") if outcome is None else _effect(outcome.value)
             self._effect.set(needs + effect)
+            self._moves.set(["Hole", "The end moves"], _moves(outcome.value if outcome else None))
         return outcome
 
 
@@ -112,9 +116,14 @@ def _effect(holes: Holes | None) -> Markup:
     if len(ends) == 1:
         moved = markup.readouts({"The end moves": markup.number(ends["moved"].iloc[0], 2, " m")})
         return moved + counted
-    most = ends.sort_values("moved", ascending=False)[:MOST_ROWS]
-    rows = [[row.hole, markup.number(row.moved, 2, " m")] for row in most.itertuples()]
-    return markup.table(["Hole", "The end moves"], rows) + counted
+    return counted
+
+
+def _moves(holes: Holes | None) -> list[list[str]]:
+    if holes is None or "moved" not in holes.ends or len(holes.ends) == 1:
+        return []
+    most = holes.ends.sort_values("moved", ascending=False)
+    return [[row.hole, markup.number(row.moved, 2, " m")] for row in most.itertuples()]
 
 
 def state_of(outcome: Outcome) -> State:
@@ -142,22 +151,31 @@ def verdict(holes: Holes) -> Markup:
 class ChecksPage:
     """Each check beside the corrections, then the doubts and the stations that did not pass."""
 
-    def __init__(self, corrections: Corrections) -> None:
-        self._counts, self._details = ui.Html(css="st-main st-whole"), ui.Html(css="st-whole")
+    def __init__(self, panel: WorkingPanel, corrections: Corrections) -> None:
+        self._counts, self._details = ui.Html(css="st-main st-whole"), ui.Html()
+        self._runs, self._stations = PagedTable(panel), PagedTable(panel)
         self._drawn = object()
         side = ui.column(corrections.widget, css="st-side")
-        self.widget = ui.column(ui.row(self._counts, side, css="st-split"), self._details)
+        self._below = ui.column(
+            self._details, self._runs.widget, self._stations.widget, css="st-whole"
+        )
+        self.widget = ui.column(ui.row(self._counts, side, css="st-split"), self._below)
 
     def draw(self, outcome: Outcome | None) -> None:
         """Show these results. While others are worked out, the last stay, greyed."""
-        for each in (self._counts, self._details):
+        for each in (self._counts, self._below):
             (each.remove_class if outcome else each.add_class)("st-outdated")
         if outcome is None or outcome is self._drawn:
             return
         self._drawn, holes = outcome, outcome.value
         self._counts.set(_counts(holes) if holes else notes(outcome))
-        details = notes(outcome) + _steel(holes) + _stations(holes) if holes else ""
+        details = notes(outcome) if holes else ""
         self._details.set(markup.fill('<div class="st-stack">{}</div>', details))
+        self._runs.set(["Hole", "Steel"], _steel(holes) if holes else (), left=(0, 1))
+        headings = ["Hole", "Depth (m)", "Verdict", "Failed checks", "Flags", "Azimuth"]
+        self._stations.set(
+            headings, _stations(holes) if holes else (), _cells, left=(0, 2, 3, 4, 5)
+        )
 
 
 def _counts(holes: Holes) -> Markup:
@@ -197,37 +215,36 @@ def _counts(holes: Holes) -> Markup:
     return markup.table(["Check", "Result", "Stations", "Limit"], rows, left=(0, 1, 3))
 
 
-def _steel(holes: Holes) -> Markup:
+def _steel(holes: Holes) -> list[tuple[str, str]]:
     """What was found in each run, unless a warning has said it."""
     if not has_values(holes.measurements, [*ACC, *MAG]):
-        return Markup()
+        return []
     runs = holes.stations.assign(failed=tables.has_failed(holes.stations, "steel"))
     runs = runs[["hole", "steel", "steel_code", "failed"]].drop_duplicates(["hole", "steel"])
     warned = runs["failed"] & (runs["failed"].sum() <= RUNS_TOLD)
     if holes.options["correct_steel"]:  # it warns of every run that it cannot judge
         warned |= ~runs["steel_code"].isin([steel_runs.STEEL, steel_runs.CLEAN])
-    return markup.join(
-        markup.hint(f"Steel in {run.hole}: {worded(ADVICE.get(run.steel_code, run.steel))}")
-        for run in runs[~warned & (runs["steel"] != "")][:MOST_ROWS].itertuples()
-    )
-
-
-def _stations(holes: Holes) -> Markup:
-    stations = holes.stations[~holes.stations["ok"]]
-    if stations.empty:
-        return Markup()
-    ranks = stations["verdict"].map({name: rank for rank, name in enumerate(_TONES)})
-    stations = stations.assign(rank=ranks, bridged=tables.is_bridged(stations))
-    rows = [
-        [
-            row.hole,
-            markup.number(row.depth, 1),
-            markup.badge(row.verdict, _TONES[row.verdict]),
-            row.problems,
-            row.flags,
-            markup.angle("azimuth", row.azimuth) + " (bridged)" * row.bridged,
-        ]
-        for row in stations.sort_values("rank", kind="stable")[:MOST_ROWS].itertuples()
+    return [
+        (run.hole, worded(ADVICE.get(run.steel_code, run.steel)))
+        for run in runs[~warned & (runs["steel"] != "")].itertuples()
     ]
-    headings = ["Hole", "Depth (m)", "Verdict", "Failed checks", "Flags", "Azimuth"]
-    return markup.table(headings, rows, left=(0, 2, 3, 4, 5)) + more_rows(len(stations))
+
+
+def _stations(holes: Holes) -> list[Any]:
+    """Those that did not pass, the worst first."""
+    stations = holes.stations[~holes.stations["ok"]]
+    ranks = stations["verdict"].map({name: rank for rank, name in enumerate(_TONES)})
+    shown = stations[["hole", "depth", "verdict", "problems", "flags", "azimuth"]]
+    shown = shown.assign(rank=ranks, bridged=tables.is_bridged(stations))
+    return list(shown.sort_values("rank", kind="stable").itertuples())
+
+
+def _cells(row: Any) -> list[str]:
+    return [
+        row.hole,
+        markup.number(row.depth, 1),
+        markup.badge(row.verdict, _TONES[row.verdict]),
+        row.problems,
+        row.flags,
+        markup.angle("azimuth", row.azimuth) + " (bridged)" * row.bridged,
+    ]

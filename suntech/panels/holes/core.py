@@ -15,17 +15,19 @@ from suntech import hole
 from suntech.arguments import checked
 from suntech.errors import DataError, warn
 from suntech.files.tables.cells import SIMULATED_MARK, write_table
-from suntech.panels.holes.reading import TABLES, TableFiles
-from suntech.panels.holes.words import MOST_ROWS, hole_names, more_rows, notes
+from suntech.panels.holes.reading import TABLES, TableFiles, reader
+from suntech.panels.holes.words import hole_names, notes
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.file_chooser import FileChooser
+from suntech.panels.kit.paged_table import PagedTable
 from suntech.panels.kit.steps import State
 
 _TYPED, _FILE = "Type", "Add a file"
 _BOXES = {"depth": ("Depth (m)", 15_000), "alpha": ("Alpha (°)", 90), "beta": ("Beta (°)", 360)}
 _LINES = (("Beta from the bottom line", "bottom"), ("Beta from the top line", "top"))
+_HEADINGS = ("Hole", "Depth", "Alpha", "Beta", "Dip", "Direction")
 _HINT = (
     "Alpha is the angle from the plane to the core's axis. Beta runs clockwise, looking down the "
     "hole, from the line to the ellipse's downhole tip. A file needs depth, alpha and beta, and "
@@ -51,15 +53,23 @@ class CorePage:
         fields = [ui.field(_BOXES[name][0], box) for name, box in self._boxes.items()]
         add = panel.button("Add", self._add)
         undo = panel.button("Remove last", self._undo, enabled=lambda: self._typed)
-        self._form = ui.row(*fields, add, undo, css="st-short")
-        self._chooser = FileChooser(panel, "Core measurements", [], TABLES, several=True)
+        self._form = ui.form(ui.row(*fields, add, undo, css="st-short"), add)
+        self._chooser = FileChooser(
+            panel,
+            "Core measurements",
+            [],
+            TABLES,
+            several=True,
+            check=lambda path: reader("structures")(path),
+        )
         self._files = TableFiles(panel, lambda _: "structures")
-        self._table, self._net, self._notes, self._link = (ui.Html() for _ in range(4))
-        self._drawn = object()
+        self._hint, self._net, self._notes, self._link = (ui.Html() for _ in range(4))
+        self._table, self._drawn = PagedTable(panel), object()
         top = ui.row(self._how, self._hole, self._line, css="st-middle")
-        parts = top, self._form, self._chooser.widget, self._files.widget, self._notes, self._table
+        parts = top, self._form, self._chooser.widget, self._files.widget, self._notes
+        main = ui.column(*parts, self._table.widget, self._hint, css="st-main st-planes")
         net = ui.column(self._net, self._link, css="st-net")
-        self.widget = ui.row(ui.column(*parts, css="st-main st-planes"), net, css="st-split")
+        self.widget = ui.row(main, net, css="st-split")
 
     def draw(self, holes: Outcome | None) -> None:
         """Orient the core on the path of these holes."""
@@ -89,8 +99,9 @@ class CorePage:
             self._net.set(net)
             self._notes.set(notes(outcome))
             saved = markup.hint(f"What you type is kept in {self._saved.name}.") if typed else ""
-            listed = markup.hint(_HINT) if self.planes is None else _listed(self.planes) + saved
-            self._table.set(listed)
+            self._hint.set(markup.hint(_HINT) if self.planes is None else saved)
+            latest_first = [] if self.planes is None else self.planes[::-1].to_dict("records")
+            self._table.set(_HEADINGS, latest_first, _cells)
             self._link.set("" if self.planes is None else _link(self.planes))
 
     def rename(self, old: str, new: str) -> None:
@@ -113,7 +124,8 @@ class CorePage:
         self._boxes["depth"].focus()
 
     def _undo(self) -> None:
-        self._keep(self._typed[:-1])
+        loss = f"the core measurement at {ui.number_text(self._typed[-1]['depth'])} m"
+        self._panel.ask_discard(loss, lambda: self._keep(self._typed[:-1]))
 
     def _keep(self, rows: list[dict[str, Any]]) -> None:
         if rows:
@@ -146,19 +158,10 @@ def _orient(
     return planes, markup.picture(figure, "The planes on a stereonet")
 
 
-def _listed(planes: pd.DataFrame) -> Markup:
-    names = ["depth", "alpha", "beta", "plane_dip"]
-    latest = planes[::-1][:MOST_ROWS]
-    rows = [
-        [
-            row["hole"],
-            *(markup.number(row[name], 1) for name in names),
-            markup.number(round(row["dip_direction"], 1) % 360, 1),
-        ]
-        for row in latest.to_dict("records")
-    ]
-    headings = ["Hole", "Depth", "Alpha", "Beta", "Dip", "Direction"]
-    return markup.table(headings, rows) + more_rows(len(planes))
+def _cells(row: dict[str, Any]) -> list[str]:
+    numbers = [row[name] for name in ("depth", "alpha", "beta", "plane_dip")]
+    numbers.append(round(row["dip_direction"], 1) % 360)
+    return [row["hole"], *(markup.number(each, 1) for each in numbers)]
 
 
 def _link(planes: pd.DataFrame) -> Markup:

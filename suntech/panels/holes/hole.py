@@ -42,7 +42,7 @@ class HolePanel(WorkingPanel):
             SitePage(self),
         )
         self._corrections = checks.Corrections(self)
-        self._checks = checks.ChecksPage(self._corrections)
+        self._checks = checks.ChecksPage(self, self._corrections)
         self._view = ViewPage(self, self._corrections)
         self._core, self._downloads = CorePage(self), DownloadsPage(self)
         self._states: dict[str, State] = dict.fromkeys(_STEPS, "locked")
@@ -60,9 +60,12 @@ class HolePanel(WorkingPanel):
         style = ui.Html(Markup("<style>{}</style>").format(Markup(_STYLE)), css="st-hidden")
         # The bar's own button would wait for the view to be done, and it never is.
         self._next = self.button("Next", self._go_on, enabled=self._can_go_on, look="primary end")
-        self.buttons = ui.actions(self._next)
+        self._again = self.button("Start again", self.start_again)
+        self.buttons = ui.actions(self._again, self._next)
         self.add_class("st-holes")
-        self.compose(style, self._steps.widget, ui.body(self._steps.pages), self.buttons)
+        self.compose(
+            style, self._steps.widget, ui.body(self._steps.pages), *self.dialogue, self.buttons
+        )
 
     @property
     def checked(self) -> "hole.CheckedHoles | None":
@@ -96,6 +99,7 @@ class HolePanel(WorkingPanel):
         self._downloads.draw(holes if step == _EXPORT else None)
         self._next.description = f"Next: {self._steps.next}"
         ui.show(self._next, self._steps.next)
+        ui.show(self._again, self.cancelled)
 
     def _rename(self, old: str, new: str) -> None:
         self._collar.rename(old, new)

@@ -10,12 +10,13 @@ from markupsafe import Markup
 
 from suntech.errors import DataError, warn
 from suntech.hole import MineGrid, Site, tables
-from suntech.panels.holes.reading import TABLES, TableFiles
-from suntech.panels.holes.words import LABELS, MOST_ROWS, more_rows, notes
+from suntech.panels.holes.reading import TABLES, TableFiles, reader
+from suntech.panels.holes.words import LABELS, notes
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.file_chooser import FileChooser
+from suntech.panels.kit.paged_table import PagedTable
 
 _TYPED, _FILE = "Typed", "From a file"
 _COLLAR = {
@@ -80,14 +81,19 @@ class CollarPage:
             box.observe(partial(self._keep, name), "value")
         self._how.observe(panel.request_redraw, "value")
         self._hole.observe(self._recall, "value")
-        self._chooser = FileChooser(panel, "Collars", ["Collars"], TABLES)
+        self._chooser = FileChooser(
+            panel, "Collars", ["Collars"], TABLES, check=lambda path: reader("collars")(path)
+        )
         self._file, self._work = TableFiles(panel, lambda _: "collars"), Work(panel)
         self._others = ui.check_box("Include holes that have no survey")
         self._others.observe(panel.request_redraw, "value")
         self._from_file = ui.column(self._chooser.widget, self._file.widget, self._others)
         self._found, self._drawn = ui.Html(), object()
         self.missing: list[str] = []  # holes that lack a collar, though others have one
-        self.widget = ui.column(self._how, self._form, self._from_file, self._found)
+        self._table = PagedTable(panel)
+        self.widget = ui.column(
+            self._how, self._form, self._from_file, self._found, self._table.widget
+        )
 
     def read(self, holes: list[str]) -> Outcome | None:
         """The outcome for these holes, or None meanwhile."""
@@ -121,20 +127,21 @@ class CollarPage:
     def _listed(self, outcome: Outcome, holes: list[str]) -> Markup:
         self.missing = []
         if (collars := outcome.value) is None:
+            self._table.set((), ())
             unplaced = markup.hint("Without a collar, each hole starts from (0, 0, 0).")
             return Markup() if outcome.error else unplaced
         names = [tables.hole_text(name) for name in collars["hole"]]
         self.missing = sorted(set(holes) - set(names))
         lacking = self.missing and f"No collar yet for {tables.name_holes(self.missing)}."
         labels = _COLLAR | {"longitude": "Longitude (°)", "latitude": "Latitude (°)"}
-        shown = collars.filter(items=list(labels))[:MOST_ROWS]
+        shown = collars.filter(items=list(labels))
         digits = [6 if "°" in labels[name] else 2 for name in shown]
-        rows = [
-            [name, *map(markup.number, row, digits)]
-            for name, row in zip(names, shown.to_numpy(float), strict=False)
-        ]
-        table = markup.table(["Hole", *(labels[name] for name in shown)], rows)
-        return markup.note(lacking, "warning") + table + more_rows(len(names))
+        self._table.set(
+            ["Hole", *(labels[name] for name in shown)],
+            zip(names, shown.to_numpy(float), strict=True),
+            lambda row: [row[0], *map(markup.number, row[1], digits)],
+        )
+        return markup.note(lacking, "warning")
 
     def _keep(self, name: str, change: Any) -> None:
         texts = self._typed.get(self._hole.value, {}) | {name: change.new.strip()}

@@ -78,12 +78,19 @@ _KINDS = {
 }
 
 
+def reader(kind: str) -> Callable[..., pd.DataFrame]:
+    """The library's reader for that kind of table."""
+    from suntech import files
+
+    return getattr(files, _KINDS[kind].reader)
+
+
 class TableFile:
     """Reads one file as a `kind` of table. Its `widget` shows while there is something to say."""
 
     def __init__(self, panel: WorkingPanel, path: Path, kind: str) -> None:
         self._panel, self.path = panel, path
-        self._kind = _KINDS[kind]
+        self._kind, self._reader = _KINDS[kind], reader(kind)
         self._work, self._looking = Work(panel), Work(panel)
         self._inputs: dict[str, w.Widget] = {}
         self._columns: dict[str, w.Dropdown] = {}
@@ -123,15 +130,13 @@ class TableFile:
         return outcome
 
     def _read(self, answers: dict[str, Any], named: dict[str, str]) -> pd.DataFrame:
-        from suntech import files
-
         options = dict(answers)
         if "end_marker" in options:
             options["end_marker"] = ui.parse_number(options["end_marker"], "The end marker")
         if named:
             options["columns"] = {n: None if h == _NO_COLUMN else h for n, h in named.items()}
         name = options.pop("hole", "").strip()
-        table = getattr(files, self._kind.reader)(self.path, **options)
+        table = self._reader(self.path, **options)
         if "hole" not in self._kind.options or table.empty or any(hole_names(table)):
             return table
         if not name:  # two such files would become one hole

@@ -10,12 +10,13 @@ from markupsafe import Markup
 from suntech.columns import ACC, MAG
 from suntech.errors import DataError, Message, Remedy, warn
 from suntech.hole import Site, tables
-from suntech.panels.holes.reading import TABLES, TableFiles
-from suntech.panels.holes.words import LABELS, MOST_ROWS, hole_names, more_rows, notes
+from suntech.panels.holes.reading import TABLES, TableFiles, reader
+from suntech.panels.holes.words import LABELS, hole_names, notes
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.file_chooser import FileChooser
+from suntech.panels.kit.paged_table import PagedTable
 from suntech.workspace.uploads import stamp
 
 _HINT = (
@@ -34,18 +35,22 @@ class SurveysPage:
     def __init__(self, panel: WorkingPanel, renamed: Callable[[str, str], None]) -> None:
         self._panel, self._kinds = panel, dict[Path, str]()
         kinds = ("SurveyState", "SurveyReport")
-        self.chooser = FileChooser(panel, "Surveys", kinds, (".xml", *TABLES), several=True)
+        self.chooser = FileChooser(
+            panel, "Surveys", kinds, (".xml", *TABLES), several=True, check=_try_to_read
+        )
         self._tables = TableFiles(panel, self._kinds.__getitem__)
         self._sorting, self._states, self._joining = Work(panel), Work(panel), Work(panel)
         self._found, self._drawn = ui.Html(markup.hint(_HINT)), object()
-        self.doubtful = False
+        self._holes, self.doubtful = PagedTable(panel), False
         self._named: dict[tuple[str, pd.Timestamp], str] = {}  # each press's hole, as last read
         self._renamed = renamed
         self._name = ui.text_box()
         self._name.observe(panel.request_redraw, "value")
         self._naming = ui.field(LABELS["hole"], self._name)
         self._ask_name(False)
-        self.widget = ui.column(self.chooser.widget, self._tables.widget, self._found, self._naming)
+        self.widget = ui.column(
+            self.chooser.widget, self._tables.widget, self._found, self._holes.widget, self._naming
+        )
 
     def read(self) -> Outcome | None:
         """The outcome for the chosen files, or None if there are none or they are being read."""
@@ -55,10 +60,12 @@ class SurveysPage:
             content = markup.hint(_HINT)
             if outcome is not None:
                 content = Markup() if outcome is _UNREAD else notes(outcome, files=self._kinds)
-                content += _holes(outcome.value[0]) if outcome.value else ""
             self._found.set(markup.fill('<div class="st-stack">{}</div>', content))
             if outcome is not None and outcome.value:
+                _list_holes(self._holes, outcome.value[0])
                 self._follow_names(outcome.value[0])
+            else:
+                self._holes.set((), ())
         return outcome
 
     def _follow_names(self, table: pd.DataFrame) -> None:
@@ -110,6 +117,11 @@ def _kinds(paths: list[Path]) -> dict[Path, str]:
     return {path: survey_kind(path) for path in paths}
 
 
+def _try_to_read(path: Path) -> object:
+    kind = _kinds([path])[path]
+    return _read_states([path]) if kind == "state" else reader(kind)(path)
+
+
 def _read_states(paths: list[Path]) -> tuple[pd.DataFrame | None, Site | None]:
     from suntech.workspace import read_surveys
 
@@ -140,11 +152,12 @@ def _join(
     return table, site
 
 
-def _holes(table: pd.DataFrame) -> Markup:
+def _list_holes(listing: PagedTable, table: pd.DataFrame) -> None:
     names, codes = hole_names(table), tables.hole_codes(table)[1]
     six_axes = table.reindex(columns=[*ACC, *MAG]).notna().all(axis=1).to_numpy()
-    norths, excluded, rows = tables.row_norths(table), tables.is_excluded(table), []
-    for code, name in enumerate(names[:MOST_ROWS]):
+    norths, excluded = tables.row_norths(table), tables.is_excluded(table)
+
+    def cells(code: int) -> list[str]:
         own, left_out = (codes == code) & ~excluded, excluded[codes == code].sum()
         top, end = (markup.number(depth, 1) for depth in table["depth"][own].agg(["min", "max"]))
         steel = (
@@ -153,6 +166,7 @@ def _holes(table: pd.DataFrame) -> Markup:
         north = ", ".join(norths[own].unique())
         count = f"{own.sum():,}" + f" ({left_out:,} more excluded)" * bool(left_out)
         facts = [f"{top} to {end}", north, steel] if own.any() else [""] * 3
-        rows.append([name, count, *facts])
+        return [names[code], count, *facts]
+
     headings = ["Hole", "Measurements", "Depths (m)", "North", "Readings for the steel check"]
-    return markup.table(headings, rows, left=(0, 3, 4)) + more_rows(len(names))
+    listing.set(headings, range(len(names)), cells, left=(0, 3, 4))

@@ -26,7 +26,6 @@ LABELS = {
 }
 DATE_ORDERS = {True: "day/month/year", False: "month/day/year"}
 BRIDGE, STEEL = "Bridge magnetic rock", "Correct for steel"
-MOST_ROWS = 200  # of a table on show; the downloads have them all
 
 
 def _answer(remedy: Remedy) -> str:
@@ -82,9 +81,3 @@ def notes(
         markup.note(worded(message, files, words), "error" if failed else "warning")
         for message, failed in dict.fromkeys(said)
     )
-
-
-def more_rows(count: int) -> Markup:
-    """Says that a table is cut short, if it is."""
-    cut = markup.hint(f"The first {MOST_ROWS} of {count:,} rows.")
-    return cut if count > MOST_ROWS else Markup()

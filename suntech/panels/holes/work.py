@@ -6,7 +6,9 @@ from functools import partial
 from typing import Any
 
 from suntech.errors import Message, SuntechError, doubts_to
+from suntech.panels.kit.jobs import Job
 from suntech.panels.kit.panel import Panel
+from suntech.progress import CancelledError
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,9 @@ class Outcome:
     def messages(self) -> tuple[Message, ...]:
         """The error, if any, and the doubts."""
         return (self.error, *self.doubts) if self.error else self.doubts
+
+
+_CANCELLED = Message("This was cancelled. To do it after all, click “Start again”.")
 
 
 def attempt(call: Callable[[], Any]) -> Outcome:
@@ -39,6 +44,12 @@ class WorkingPanel(Panel):
     """A panel whose `draw` asks `Work` for what it shows. It must first clear `pending`."""
 
     pending = False  # whether the last redraw lacked a result
+    cancelled: tuple["Work", ...] = ()
+
+    def start_again(self) -> None:
+        """Work out what was cancelled."""
+        for work in self.cancelled:
+            work.forget()
 
     def wait(self, timeout: float = 60.0) -> None:
         """Block until all that is on show follows from the inputs. For scripts and tests."""
@@ -55,6 +66,8 @@ class Work:
     def __init__(self, panel: WorkingPanel, *, alongside: bool = False) -> None:
         self._panel, self._alongside, self._running = panel, alongside, False
         self._done: tuple[Hashable, Outcome] | None = None
+        self._started: tuple[Hashable, Job] | None = None
+        self._outdated = False  # the inputs changed while the job was running
 
     @property
     def last(self) -> Outcome | None:
@@ -67,13 +80,27 @@ class Work:
             return done[1]
         self._panel.pending = True
         if not self._running:  # so a dragged slider queues nothing
-            self._running = True
-            self._panel.run(partial(self._make, key, call), alongside=self._alongside)
+            if self in self._panel.cancelled:
+                self.forget()
+            self._running, self._outdated = True, False
+            make = partial(self._make, key, call)
+            self._started = key, self._panel.run(make, alongside=self._alongside, cancellable=True)
+        elif self._started and self._started[0] != key:
+            self._outdated = self._started[1].cancelled = True
         return None
+
+    def forget(self) -> None:
+        """Drop the result, so that it is worked out again."""
+        self._done = None
+        self._panel.cancelled = tuple(each for each in self._panel.cancelled if each is not self)
 
     def _make(self, key: Hashable, call: Callable[[], Any]) -> None:
         try:
             self._done = key, attempt(call)
+        except CancelledError:
+            if not self._outdated:
+                self._done = key, Outcome(error=_CANCELLED)
+                self._panel.cancelled += (self,)
         except Exception as error:  # an outcome all the same, or it would be tried for ever
             self._panel.last_error = error
             text = f"That did not work ({type(error).__name__}: {error})."

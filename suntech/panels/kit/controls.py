@@ -4,6 +4,7 @@ Never put a user's text in a `Label` or a `description`: JupyterLab typesets tho
 """
 
 import math
+import re
 import threading
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -11,7 +12,9 @@ from typing import Any
 import ipywidgets as w
 from markupsafe import Markup, escape
 
-from suntech.errors import DataError
+from suntech.errors import DataError, SuntechError
+
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 class Html(w.HTML):
@@ -111,13 +114,22 @@ def set_options(widget: w.Widget, options: Iterable[tuple[str, Any]]) -> None:
 
 
 def parse_number(text: str, what: str, *, optional: bool = False) -> Any:
-    """A typed number, or None if it is `optional` and blank. `what` begins the error."""
+    """A typed number, or None if it is `optional` and blank. `what` begins the error.
+
+    A decimal comma is accepted, unless it could separate thousands, as in `1,000`.
+    """
     if not text.strip():
         if optional:
             return None
         raise DataError(f"{what} must be a number such as 12.5, but it is blank.")
+    typed = text.strip().replace("−", "-")
+    if _THOUSANDS.fullmatch(typed):
+        raise DataError(
+            f"{what} is not clear: {typed} can mean two numbers. "
+            f"Type {typed.replace(',', '')} or {typed.replace(',', '.')}."
+        )
     try:
-        number = float(text.replace("−", "-").replace("_", " "))
+        number = float(typed.replace(",", ".").replace("_", " "))
     except ValueError:
         number = math.nan
     if not math.isfinite(number):
@@ -152,7 +164,13 @@ class Binding:
         self.widget, self._get, self._put, self._run = widget, get, put, run
         self._updater: int | None = None
         self._unsent: list[Any] = []
+        self.refusal = ""  # why the text that was last typed was refused
         widget.observe(self._edited, "value")
+
+    @property
+    def sending(self) -> bool:
+        """Whether the library has still to take an edit."""
+        return bool(self._unsent)
 
     def update(self) -> None:
         """Show the library's value, which also undoes an edit that it refused."""
@@ -176,7 +194,11 @@ class Binding:
     def _edited(self, change: Any) -> None:
         def send() -> None:
             try:
+                self.refusal = ""
                 self._put(change.new)
+            except SuntechError as error:
+                self.refusal = error.message if isinstance(self.widget, w.Text) else ""
+                raise
             finally:
                 self._unsent.pop()
 

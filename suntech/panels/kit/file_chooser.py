@@ -7,12 +7,19 @@ from typing import Any
 
 import ipywidgets as w
 
-from suntech.errors import SuntechError
+from suntech.errors import DataError, FileError, Message, SuntechError, doubts_to
 from suntech.files.atomic import AnyPath
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.panel import Panel
-from suntech.workspace.uploads import LARGEST_UPLOAD, files_to_choose, save_upload, shown_name
+from suntech.workspace.uploads import (
+    LARGEST_UPLOAD,
+    UPLOADS,
+    by_name,
+    files_to_choose,
+    save_upload,
+    shown_name,
+)
 
 
 class FileChooser:
@@ -25,6 +32,9 @@ class FileChooser:
     others, with a button that takes it away. After the user's change, `changed(paths)` is `run`
     in the background, so it may read the files, and its errors are shown. The chooser draws
     itself. In a panel with no workspace, it uses the working folder.
+
+    An upload is removed again if `changed` refuses it. A panel that reads its files later gives
+    a reader as `check`; an error with a remedy is then a question, and the file stays.
     """
 
     def __init__(
@@ -37,10 +47,11 @@ class FileChooser:
         several: bool = False,
         samples: bool = True,
         changed: Callable[[list[Path]], object] = lambda _: None,
+        check: Callable[[Path], object] = lambda _: None,
     ) -> None:
         self._panel, self._several, self._changed = panel, several, changed
         self._folder = panel.workspace.folder if panel.workspace else Path.cwd()
-        self._suffixes = suffixes
+        self._suffixes, self._check = suffixes, check
         self._offered = partial(files_to_choose, self._folder, kinds, suffixes, samples=samples)
         self.paths: list[Path] = []  # those chosen, in order
         self._drawn: dict[Path, str] = {}
@@ -106,14 +117,37 @@ class FileChooser:
             self._panel.run(partial(self._save, files), doing="Saving the upload…")
 
     def _save(self, files: list[tuple[str, bytes]]) -> None:
-        saved = []
+        earlier, before, saved = set((self._folder / UPLOADS).glob("*")), self.paths, []
+
+        def refuse(error: SuntechError, *paths: Path) -> None:
+            for path in set(paths) - earlier:
+                path.unlink(missing_ok=True)
+            self._panel.say(Message(by_name(error, paths[0]), " The upload was not kept."), "error")
+
         for name, content in files:
             try:
-                saved.append(save_upload(self._folder, name, content, self._suffixes))
+                path = save_upload(self._folder, name, content, self._suffixes)
             except SuntechError as error:
-                self._panel.say(str(error), "error")
-        if saved:
-            self._change([*self.paths, *saved])
+                self._panel.say(error.message, "error")
+                continue
+            if (fault := self._fault_in(path)) is None:
+                saved.append(path)
+            else:
+                refuse(fault, path)
+        try:
+            if saved:
+                self._change([*before, *saved])
+        except (FileError, DataError) as error:
+            self.choose(before)
+            refuse(error, *saved)
+
+    def _fault_in(self, path: Path) -> SuntechError | None:
+        try:
+            with doubts_to(lambda _: None):  # the panel shows them when it reads the file
+                self._check(path)
+        except (FileError, DataError) as error:
+            return None if error.message.remedies else error
+        return None
 
     def _change(self, paths: list[Path]) -> None:
         self.choose(paths)

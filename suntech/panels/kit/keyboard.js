@@ -1,31 +1,108 @@
-// Makes a panel work by keyboard. It is the load handler of the panel's style sheet.
+// A panel's keys, focus and clicks. It is the load handler of the panel's style sheet.
 const frame = this.closest(".st-frame");
 if (!frame || frame.dataset.lmSuppressShortcuts) return;
-// Or JupyterLab takes Enter for itself, and a stray D, D deletes the cell.
+
+// No key in a panel is a notebook command: D, D would delete the cell.
+// JupyterLab's keys match the element with the focus, so that gets this mark too, further down.
 frame.dataset.lmSuppressShortcuts = "true";
-// A key that is held down must not answer one question after another.
-frame.addEventListener("keydown", event => {
-  if (event.repeat && event.key === "Enter") event.preventDefault();
-});
+// Or JupyterLab takes the focus for the cell, which closes a list as it opens.
+frame.addEventListener("mousedown", event => event.stopPropagation());
+frame.tabIndex = -1;  // so that a click on plain text leaves the focus in the panel
+const usable = element => element?.offsetParent && !element.disabled;
+
+// JupyterLab can move the focus to the cell, and the browser moves it to the page when a control
+// goes. The user is in the panel until they click or tab somewhere else.
+if (!window.suntechFocus) {
+  const last = window.suntechFocus = {frame: null, control: null};
+  const fell = event => last.frame?.offsetParent && event.target !== last.frame
+    && event.target.contains?.(last.frame);
+  const enter = event => {
+    last.frame = event.target.closest?.(".st-frame");
+    last.control = event.target.closest?.("input, select, button, [tabindex]");
+  };
+  const goBack = () => (usable(last.control) ? last.control : last.frame).focus({preventScroll: true});
+  window.addEventListener("pointerdown", enter, true);
+  window.addEventListener("focusin", event => fell(event) ? goBack() : enter(event), true);
+  window.addEventListener("keydown", event => {
+    if (event.target.closest?.(".st-frame")) event.target.dataset.lmSuppressShortcuts = "true";
+    if (event.key === "Tab") last.frame = null;
+    if (!fell(event)) return;
+    event.stopImmediatePropagation();
+    event.preventDefault();
+    goBack();
+  }, true);
+}
 
 // A pressed button is disabled for a while, and loses the focus. That goes to the answer of the
 // question which the button raises, the harmless one if there is danger, and then back,
-// or on to the next main button.
-let pressed = null;
+// or on to the next main button. After Enter in a form it stays, so a second Enter does no more.
+let pressed = null, submitted = false;
 frame.addEventListener("click", event => {
-  if (event.target.matches("button:not(.st-question *)")) pressed = event.target;
+  if (event.target.matches("button:not(.st-question *)")) pressed = submitted ? null : event.target;
 });
 frame.addEventListener("focusout", event => {
-  if (event.relatedTarget && !frame.contains(event.relatedTarget)) pressed = null;
+  if (event.relatedTarget && !frame.contains(event.relatedTarget) && !event.relatedTarget.contains(frame)) {
+    pressed = null;
+  }
 });
-const usable = element => element?.offsetParent && !element.disabled;
 new MutationObserver(() => {
   const focused = document.activeElement;
-  const lost = focused === document.body || (frame.contains(focused) && !usable(focused));
-  if (!pressed || !lost) return;
+  const lost = focused.contains(frame) || (frame.contains(focused) && !usable(focused));
+  if (!pressed || !lost || window.suntechFocus.frame !== frame) return;
   const find = kind => [...pressed.closest(".st-panel")?.querySelectorAll(kind) ?? []].filter(usable);
   const answers = find(".st-question button");
   const answer = answers.at(answers[0]?.matches(".st-danger") ? -1 : 0);
   const back = pressed.offsetParent ? pressed : find(".st-primary.st-big")[0];
   [answer, back].find(usable)?.focus({preventScroll: true});
 }).observe(frame, {subtree: true, childList: true, attributeFilter: ["disabled", "style"]});
+
+// A text box sends its text when it loses the focus. The kernel's answer can enable the button
+// that was clicked, move it from under the pointer, or replace a link. The click counts all the same.
+let typing = null, held = null, waiting = null;
+const clickWhenReady = (find, delay) => {
+  const giveUp = Date.now() + 5000;
+  waiting = setInterval(() => {
+    const target = find();
+    if (usable(target) || Date.now() > giveUp) clearInterval(waiting);
+    if (usable(target)) target.click();
+  }, delay);
+};
+frame.addEventListener("input", event => {
+  typing = event.target.type === "text" ? event.target : null;
+}, true);
+frame.addEventListener("change", () => { typing = null; }, true);
+frame.addEventListener("pointerdown", event => {
+  clearInterval(waiting);
+  submitted = false;
+  pressed = null;
+  const target = event.target.closest("button, a.st-download");
+  held = typing && target && event.button === 0 ? {target, x: event.x, y: event.y} : null;
+  if (held) typing.blur();
+}, true);
+frame.addEventListener("pointerup", event => {
+  if (!held || Math.hypot(event.x - held.x, event.y - held.y) > 10) return void (held = null);
+  const {target} = held;
+  if (target.matches("button")) return clickWhenReady(() => target, 20);
+  const links = () => [...frame.querySelectorAll("a.st-download")].filter(usable);
+  const refused = () => [...frame.querySelectorAll(".st-messages .st-error")].some(usable);
+  clickWhenReady(() => refused() ? null : links().find(each => each.text === target.text), 1000);
+}, true);
+frame.addEventListener("click", event => {
+  if (!held || !event.isTrusted) return;
+  event.stopPropagation();  // `clickWhenReady` makes this click
+  event.preventDefault();
+}, true);
+
+frame.addEventListener("keydown", event => {
+  clearInterval(waiting);
+  held = null;
+  submitted = false;
+  if (event.key !== "Enter" || event.isComposing) return;
+  // A key that is held down must not answer one question after another.
+  if (event.repeat) return event.preventDefault();
+  const form = event.target.matches("input[type=text]:not(.st-pager *)") && event.target.closest(".st-form");
+  const buttons = form ? [...form.querySelectorAll(".st-submit:not(.st-danger)")] : [];
+  const button = buttons.find(each => each.offsetParent && each.closest(".st-form") === form);
+  submitted = Boolean(button);
+  if (button) clickWhenReady(() => button, 20);  // by then, Enter has sent the text
+}, true);

@@ -60,10 +60,10 @@ class SurveyWatcher(Generic[S]):
         self._panel.request_redraw()
 
 
-def measurement_table(rows: list[Row], units: str, *, symmetric: bool) -> Markup:
-    """A bore survey, one line for each measurement, with its notes beneath."""
+def measurement_lines(rows: list[Row], units: str, *, symmetric: bool) -> list[list[Any]]:
+    """A bore survey's cells, one line for each measurement, under `measurement_headings`."""
     days = [row["time"].date() for row in rows]
-    lines = [
+    return [
         [
             Markup("<b>{}</b>").format(row["measurement"])
             + markup.toned("\N{NO-BREAK SPACE}out" * (row["direction"] == "out"), "muted"),
@@ -76,9 +76,11 @@ def measurement_table(rows: list[Row], units: str, *, symmetric: bool) -> Markup
         ]
         for i, row in enumerate(rows)
     ]
-    depth = f"Depth {units}"
-    headings = ["No.", depth, "Time", "Dip", "Azimuth", "Roll", "Field nT", "°C", "Flags"]
-    return markup.table(headings, lines) + _notes(rows) if rows else Markup()
+
+
+def measurement_headings(units: str) -> list[str]:
+    """The headings of `measurement_lines`."""
+    return ["No.", f"Depth {units}", "Time", "Dip", "Azimuth", "Roll", "Field nT", "°C", "Flags"]
 
 
 def measurement_facts(row: Row, units: str, *, symmetric: bool) -> Markup:
@@ -93,7 +95,7 @@ def measurement_facts(row: Row, units: str, *, symmetric: bool) -> Markup:
                 "Taken": f"{row['time']:%Y-%m-%d %H:%M:%S}",
             }
         )
-        + _notes([row])
+        + measurement_notes([row])
     )
 
 
@@ -139,7 +141,8 @@ def _values(row: Row, symmetric: bool) -> dict[str, str]:
     return texts
 
 
-def _notes(rows: list[Row]) -> Markup:
+def measurement_notes(rows: list[Row]) -> Markup:
+    """What there is to say about these measurements."""
     return Markup().join(
         markup.note(note.text, "warning" if note.is_warning else "info")
         for note in notes_by_measurement(pd.DataFrame(rows))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from html import unescape
-from typing import Any
+from typing import Any, TypeVar
 
 import ipywidgets as w
 
@@ -12,17 +12,16 @@ from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.panel import Panel
 
+T = TypeVar("T")
 PAGE = 50  # rows
 _TAG = re.compile("<[^>]*>")
 
 
-class PagedTable:
-    """Put its `widget` in the panel, and call `set` when the rows change. It draws itself."""
+class Pager:
+    """Turns the pages of a list. Show its `widget` if the list is longer than `PAGE`."""
 
-    def __init__(self, panel: Panel, *, css: str = "") -> None:
-        self._search = w.Text(placeholder="Search the table")
-        self._search.observe(panel.request_redraw, "value")
-        self._count, self._table = ui.Html(css="st-grow"), ui.Html()
+    def __init__(self, panel: Panel, *before: w.Widget) -> None:
+        self.page, self._length, self._count = 0, 0, ui.Html(css="st-grow")
         turns = [
             panel.button(
                 label,
@@ -33,10 +32,34 @@ class PagedTable:
             )
             for label, step in (("Previous page", -1), ("Next page", 1))
         ]
-        self._bar = ui.row(self._search, self._count, *turns, css="st-middle st-pager")
-        self.widget = ui.column(self._bar, self._table, css=f"st-paged {css}")
-        self._page, self._sought, self._found = 0, "", list[Any]()
-        self._panel = panel
+        self.widget = ui.row(*before, self._count, *turns, css="st-middle st-pager")
+
+    def shown(self, found: list[T]) -> list[T]:
+        """Those of the rows that are on the present page."""
+        self._length = len(found)
+        self.page = min(self.page, max(len(found) - 1, 0) // PAGE)
+        first = self.page * PAGE
+        rows = found[first : first + PAGE]
+        count = f"Rows {first + 1:,} to {first + len(rows):,} of {len(found):,}"
+        self._count.set(markup.hint(count if rows else "No row matches."))
+        return rows
+
+    def _turn(self, step: int) -> None:
+        self.page += step
+
+    def _has_page(self, step: int) -> bool:
+        return 0 <= (self.page + step) * PAGE < self._length
+
+
+class PagedTable:
+    """Put its `widget` in the panel, and call `set` when the rows change. It draws itself."""
+
+    def __init__(self, panel: Panel, *, css: str = "") -> None:
+        self._search = w.Text(placeholder="Search the table")
+        self._search.observe(panel.request_redraw, "value")
+        self.pager, self._table = Pager(panel, self._search), ui.Html()
+        self.widget = ui.column(self.pager.widget, self._table, css=f"st-paged {css}")
+        self._panel, self._sought = panel, ""
         self.set((), ())
         panel.on_draw(self._draw)
 
@@ -57,27 +80,16 @@ class PagedTable:
             self._left, self._texts, self._drawn = tuple(left), list[str](), object()
             self._draw()
 
-    def _turn(self, step: int) -> None:
-        self._page += step
-
-    def _has_page(self, step: int) -> bool:
-        return 0 <= (self._page + step) * PAGE < len(self._found)
-
     def _draw(self) -> None:
         sought = _plain(self._search.value) if len(self._rows) > PAGE else ""
-        if (sought, self._page) == self._drawn:
-            return
-        self._found = self._matching(sought.split())
-        last = max(len(self._found) - 1, 0) // PAGE
-        self._page = min(self._page, last) if sought == self._sought else 0
-        self._sought, self._drawn = sought, (sought, self._page)
-        first = self._page * PAGE
-        rows = self._found[first : first + PAGE]
-        count = f"Rows {first + 1:,} to {first + len(rows):,} of {len(self._found):,}"
-        self._count.set(markup.hint(count + " found" * bool(sought) if rows else "No row matches."))
-        self._table.set(markup.table(self._headings, map(self._cells, rows), left=self._left))
-        ui.show(self._bar, len(self._rows) > PAGE)
-        ui.show(self.widget, self._rows)
+        if sought != self._sought:
+            self._sought, self.pager.page = sought, 0
+        if (sought, self.pager.page) != self._drawn:
+            rows = self.pager.shown(self._matching(sought.split()))
+            self._drawn = sought, self.pager.page
+            self._table.set(markup.table(self._headings, map(self._cells, rows), left=self._left))
+            ui.show(self.pager.widget, len(self._rows) > PAGE)
+            ui.show(self.widget, self._rows)
 
     def _matching(self, words: list[str]) -> list[Any]:
         if not words:

@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextvars import ContextVar
 from functools import partial
 from importlib.resources import files
@@ -28,11 +28,13 @@ W = TypeVar("W", bound=w.Widget)
 Action = Callable[[], object]
 
 _KIT = files("suntech.panels.kit")
+_SCRIPTS = ("keyboard.js", "messages.js")
 _STYLE = Markup('<style onload="{}">{}</style>').format(
-    _KIT.joinpath("keyboard.js").read_text(encoding="utf-8"),
+    "".join(_KIT.joinpath(name).read_text(encoding="utf-8") for name in _SCRIPTS),
     Markup(_KIT.joinpath("theme.css").read_text(encoding="utf-8")),
 )
 _SHORTEST_GAP = 0.03  # seconds between redraws, however fast a sped-up probe streams
+_TIME_TO_NOTICE = 1.0  # seconds on show, after which a message counts as seen
 _host: ContextVar["Panel | None"] = ContextVar("host", default=None)
 
 
@@ -76,12 +78,15 @@ class Panel(w.VBox):
         self._progress = Html(css="st-grow")
         cancel = self.button("Cancel", self.cancel, look="quiet", while_busy=True)
         self._working = row(self._progress, cancel, css="st-middle st-working")
-        self._said = column(self._notes, self._working, css="st-messages")
-        self.dialogue = (self._said, self._asking)  # under the title, unless among the parts
+        self._dialogue = column(self._notes, self._working, self._asking, css="st-messages")
+        self.dialogue = (self._dialogue,)  # under the title, unless among the parts
+        self._unseen: dict[tuple[str, str], float] = {}  # messages, and when each was said
+        self._just_typed = False
         self._notices, self._notices_read = Html(css="st-grow"), 0
         read = self.button("Dismiss", self._read_notices, look="quiet", while_busy=True)
         self._notice_row = row(self._notices, read, css="st-middle")
-        show(self._notice_row, False)
+        self._from_elsewhere = column(self._notice_row, css="st-messages")
+        show(self._from_elsewhere, False)
         if self._host is None:
             cells.register(self, (id(type(self)), id(workspace), key))
             self._view_count = 0  # asks the front end to count this panel's views
@@ -98,7 +103,7 @@ class Panel(w.VBox):
         self.header = row(self.heading, self.status, css="st-header")
         style = [Html(_STYLE, css="st-hidden")] if self._host is None else []
         dialogue = [each for each in self.dialogue if each not in parts]
-        self.children = [*style, self.header, self._notice_row, *dialogue, *parts]
+        self.children = [*style, self.header, self._from_elsewhere, *dialogue, *parts]
         self.add_class("st-panel").add_class("st-embedded" if self._host else "st-frame")
         self.refresh()
         threading.Thread(target=self._redraw_loop, name="suntech-panel", daemon=True).start()
@@ -167,13 +172,7 @@ class Panel(w.VBox):
                 self._perform(self._draw_all if self.visible else self.conceal)
             for button, enabled in list(self._buttons.items()):
                 button.disabled = not self._attempt(enabled)
-            notices = self.workspace.notices if self.workspace else []
-            unread = notices[self._notices_read :] if self._host is None else []
-            self._notices.set(Markup().join(markup.note(text, "warning") for text in unread))
-            show(self._notice_row, unread)
-            notes = [markup.note(text, tone) for tone, text in self.messages if text not in unread]
-            self._notes.set(Markup().join(notes))
-            show(self._said, self._draw_progress() or notes)
+            self._draw_messages()
 
     def run(
         self,
@@ -183,7 +182,7 @@ class Panel(w.VBox):
         then: Callable[[Any], object] | None = None,
         alongside: bool = False,
         cancellable: bool = False,
-    ) -> None:
+    ) -> Job:
         """Call `job()` in the background, then `then(result)`. Errors and doubts are shown.
 
         Jobs run in order, unless `alongside`. `doing` is shown meanwhile (a space shows nothing),
@@ -211,6 +210,7 @@ class Panel(w.VBox):
 
         self._jobs.start(partial(self._perform, work), state, alongside, self.request_redraw)
         self.request_redraw()
+        return state
 
     def cancel(self) -> None:
         """Stop the `cancellable` jobs, each at the next point where that is safe."""
@@ -224,6 +224,9 @@ class Panel(w.VBox):
         self.refresh()
         for guest in list(self._guests):
             guest.wait(timeout)
+        with self._drawing:
+            if not self.closed:
+                self._draw_messages()  # those of hidden guests
 
     def say(self, text: str, tone: str = "info") -> None:
         """Show a message until the next click. Tones are info, good, warning and error."""
@@ -232,6 +235,8 @@ class Panel(w.VBox):
         text = worded(text, self.remedies)
         if (tone, text) not in self.messages:
             self.messages = [*self.messages[-7:], (tone, text)]
+            if tone in ("warning", "error"):
+                self._unseen = self._unseen | {(tone, text): time.monotonic()}
             self.request_redraw()
 
     def ask(
@@ -296,23 +301,43 @@ class Panel(w.VBox):
         `action` runs in the kernel's thread: it hands anything that waits to `run`.
         """
 
-        def applies() -> bool:
+        def free() -> bool:
             if self.closed or (self.workspace is not None and self.workspace.closed):
                 return False
-            return bool((while_busy or not (self.busy or self.question)) and enabled())
+            return while_busy or not (self.busy or self.question)
+
+        def applies() -> bool:
+            return free() and bool(enabled())
+
+        def press() -> None:
+            # Asked again at the click: the second half of a double click comes before any redraw.
+            if self._attempt(applies) and (while_busy or not self._stopped_by_refusal()):
+                self._click(action)
+
+        def clicked(_: w.Button) -> None:
+            if not while_busy and free() and any(each.sending for each in self._bindings):
+                self.run(press)  # in turn, so that what was typed just before it counts
+            else:
+                press()
 
         classes = [f"st-{name}" for name in look.split()]
         button = w.Button(description=label, tooltip=tooltip, _dom_classes=classes)
-        # Asked again at the click: the second half of a double click comes before any redraw.
-        button.on_click(lambda _: self._click(action) if self._attempt(applies) else None)
+        button.on_click(clicked)
         self._buttons[button] = applies
         return button
 
     def bind(self, widget: W, get: Callable[[], Any], put: Callable[[Any], object]) -> W:
-        """Keep an input showing `get()`, and `run` `put(value)` when the user changes it."""
-        self._bindings.append(
-            Binding(widget, get, put, lambda job: self._click(partial(self.run, job)))
-        )
+        """Keep an input showing `get()`, and `run` `put(value)` when the user changes it.
+
+        If `put` refuses typed text, the next click on a button says so and does nothing else.
+        """
+
+        def send(job: Action) -> None:
+            self._just_typed = False
+            self._click(partial(self.run, job))
+            self._just_typed = isinstance(widget, w.Text)
+
+        self._bindings.append(Binding(widget, get, put, send))
         return widget
 
     def set_bound_options(self, widget: w.Widget, options: Iterable[tuple[str, Any]]) -> None:
@@ -365,6 +390,49 @@ class Panel(w.VBox):
         for binding in list(self._bindings):
             binding.update()
 
+    def _draw_messages(self) -> None:
+        if self.visible:
+            since = time.monotonic() - _TIME_TO_NOTICE
+            self._unseen = {said: at for said, at in self._unseen.items() if at > since}
+        notices = self._draw_from_elsewhere() if self._host is None else []
+        notes = [markup.note(text, tone) for tone, text in self.messages if text not in notices]
+        self._notes.set(markup.join(notes))
+        show(self._dialogue, self._draw_progress() or notes or self.question)
+
+    def _draw_from_elsewhere(self) -> list[str]:
+        """Show the workspace's notices, which it returns, and what hidden panels have to say."""
+        notices = self.workspace.notices[self._notices_read :] if self.workspace else []
+        hidden = list(self._hidden_guests())
+        notes = [markup.note(text, "warning") for text in notices] + [
+            markup.note(f"{guest.title}: " * bool(guest.title) + text, tone)
+            for guest in hidden
+            for tone, text in guest.messages
+            if (tone, text) in guest._unseen and text not in notices
+        ]
+        questions = [guest._asking for guest in hidden if guest.question]
+        self._notices.set(markup.join(notes))
+        self._from_elsewhere.children = (self._notice_row, *questions)
+        show(self._notice_row, notes)
+        show(self._from_elsewhere, notes or questions)
+        return notices
+
+    def _hidden_guests(self, hidden: bool = False) -> Iterator["Panel"]:
+        for guest in (each for each in self._guests if not each.closed):
+            if out_of_sight := hidden or not guest._selected:
+                yield guest
+            yield from guest._hidden_guests(out_of_sight)
+
+    def _stopped_by_refusal(self) -> bool:
+        """A click must not go ahead with the old value, when the user has typed another."""
+        refused = [each for each in self._bindings if each.refusal]
+        for each in refused:
+            self.say(each.refusal, "error")
+            each.refusal = ""
+        if refused:
+            self._just_typed = False
+            self.say("The old value is back, and nothing was done. Check it, and click again.")
+        return bool(refused)
+
     def _draw_progress(self) -> bool:
         """Show the oldest job that has something to say. Returns whether there is one."""
         jobs = self._jobs.unfinished
@@ -391,7 +459,9 @@ class Panel(w.VBox):
             time.sleep(_SHORTEST_GAP)
 
     def _click(self, action: Action | None) -> None:
-        self.messages = []
+        if not self._just_typed:  # or the click that sends a value would clear the warning about it
+            self.messages = []
+        self._just_typed = False
         if action is not None:
             self._perform(action)
         self.request_redraw()
@@ -414,7 +484,9 @@ class Panel(w.VBox):
         return None
 
     def _read_notices(self) -> None:
-        self._notices_read = len(self.workspace.notices)
+        self._notices_read = len(self.workspace.notices) if self.workspace else 0
+        for guest in self._hidden_guests():
+            guest._unseen = {}
 
     def _views_changed(self, change: Any) -> None:
         self._displayed = bool(change.new)

@@ -80,12 +80,12 @@ class Corrections:
 
     def _depth_page(self) -> w.VBox:
         button = partial(self._panel.button, enabled=partial(self.has, "depth"))
-        inputs = ui.row(
-            self._depths.field("New depth", self._depth),
-            button("Correct depth", self._correct_depth),
-            self._depths.field("Shift by", self._shift),
-            button("Shift depths", self._shift_depths),
-        )
+        correct = button("Correct depth", self._correct_depth)
+        shift = button("Shift depths", self._shift_depths)
+        inputs = ui.columns(
+            ui.form(ui.row(self._depths.field("New depth", self._depth), correct), correct),
+            ui.form(ui.row(self._depths.field("Shift by", self._shift), shift), shift),
+        ).add_class("st-narrow")
         return ui.column(inputs, ui.Html(markup.hint(_SHIFT_HINT)))
 
     def _exclude_page(self) -> w.VBox:
@@ -100,15 +100,18 @@ class Corrections:
 
         self._exclude_run = button("Exclude run", self._exclude, run=True, out=False)
         self._include_run = button("Include run", self._include, run=True, out=True)
+        exclude = button("Exclude measurement", self._exclude, run=False, out=False)
         buttons = ui.row(
-            button("Exclude measurement", self._exclude, run=False, out=False),
+            exclude,
             button("Include measurement", self._include, run=False, out=True),
             self._exclude_run,
             self._include_run,
             css="st-small",
         )
         reason = ui.field("Reason for excluding", self._reason)
-        return ui.column(ui.row(reason, buttons), ui.Html(markup.hint(_EXCLUDE_HINT)))
+        return ui.column(
+            ui.form(ui.row(reason, buttons), exclude), ui.Html(markup.hint(_EXCLUDE_HINT))
+        )
 
     def _site_page(self) -> w.VBox:
         panel = self._panel
@@ -120,7 +123,7 @@ class Corrections:
         give = panel.button(
             "Set site", lambda: self._edit(partial(panel.current.set_site, self._site.read()))
         )
-        return ui.column(self._site.widget, ui.row(give, remove))
+        return ui.form(ui.column(self._site.widget, ui.row(give, remove)), give)
 
     def _name_box(self, name: str) -> w.Text:
         panel = self._panel

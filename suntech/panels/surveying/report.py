@@ -12,9 +12,12 @@ from suntech.panels.kit.depths import depth_text
 from suntech.panels.kit.measurements import (
     SurveyWatcher,
     measurement_facts,
-    measurement_table,
+    measurement_headings,
+    measurement_lines,
+    measurement_notes,
     outcome,
 )
+from suntech.panels.kit.paged_table import PagedTable
 from suntech.panels.surveying.base import SurveyPage
 from suntech.survey.run import Phase
 from suntech.workspace import SavedSurvey
@@ -33,7 +36,9 @@ class Report:
     def __init__(self, panel: SurveyPage[Any], open_hole: OpenHole) -> None:
         self._panel = panel
         self._drawn: object = None
-        self.table, self.limits, self.download = ui.Html(), ui.Html(), ui.Html()
+        self._lines, self._below = PagedTable(panel), ui.Html()
+        self.table = ui.column(self._lines.widget, self._below)
+        self.limits, self.download = ui.Html(), ui.Html()
         self.export = panel.button(
             "Check and export",
             lambda: open_hole(panel.current.state_path),
@@ -51,13 +56,15 @@ class Report:
             return
         self._drawn = drawn
         if core and len(rows) == 1:
-            content = measurement_facts(rows[0], survey.units, symmetric=symmetric)
+            lines, below = [], measurement_facts(rows[0], survey.units, symmetric=symmetric)
         else:
-            content = measurement_table(rows, survey.units, symmetric=symmetric)
-        growing = " st-growing" * (survey.phase is not Phase.DONE)
-        self.table.set(
-            content and markup.fill('<div class="st-stack{}">{}</div>', growing, content)
-        )
+            lines = measurement_lines(rows, survey.units, symmetric=symmetric)
+            below = measurement_notes(rows) if rows else Markup()
+        if growing := survey.phase is not Phase.DONE:
+            self._lines.pager.page = len(lines)  # the last, with the newest measurement
+        (self.table.add_class if growing else self.table.remove_class)("st-growing")
+        self._lines.set(measurement_headings(survey.units), lines)
+        self._below.set(below and markup.fill('<div class="st-stack">{}</div>', below))
         self.limits.set(markup.hint(f"Limits of this survey: {'; '.join(_limits(survey))}."))
         self.download.set(
             markup.download_link(

@@ -6,7 +6,6 @@ from typing import Any
 import ipywidgets as w
 from markupsafe import Markup
 
-from suntech.errors import DataError
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.depths import DepthFields
@@ -24,7 +23,6 @@ class RunControls:
 
     def __init__(self, panel: SurveyView) -> None:
         self._panel = panel
-        self._refused: dict[str, str] = {}  # why an input was last refused, by its keyword
         self._summary, self._state, self._sound = ui.Html(), ui.Html(), ui.Html(css="st-hidden")
         depth, interval = ui.text_box(), ui.text_box()
         direction, self._repeat = ui.switch([("In", "in"), ("Out", "out")]), ui.check_box("Repeat")
@@ -125,13 +123,7 @@ class RunControls:
             return ui.number_text(value) if number else value
 
         def put(value: Any) -> None:
-            self._refused.pop(keyword, None)
-            try:
-                value = ui.parse_number(value, number) if number else value
-                panel.current.steer(**{keyword: value})
-            except DataError as error:
-                self._refused[keyword] = str(error)
-                raise
+            panel.current.steer(**{keyword: ui.parse_number(value, number) if number else value})
 
         panel.bind(widget, get, put)
 
@@ -154,9 +146,6 @@ class RunControls:
             return survey.next_name, survey.next_depth
 
         def ask() -> None:
-            # The click that sends a mistyped depth also clears the message about it.
-            while self._refused:
-                panel.say(f"{self._refused.popitem()[1]} It was not changed.", "error")
             depth, warning = ui.number_text(survey.next_depth), survey.next_depth_warning
             where = f" at {depth} {survey.units}" * bool(depth)
             confirm = partial(panel.run, partial(take, coming()), doing=" ")
@@ -174,8 +163,7 @@ class RunControls:
                 # The question names the repeat, so the library need not warn that it is one.
                 self._taken(survey.take_measurement(repeat=True if survey.interrupted else None))
 
-        # In turn, so that a depth typed just before the click is the one in the question.
-        panel.run(ask, doing=" ")
+        ask()
 
     def _taken(self, name: str) -> None:
         panel = self._panel

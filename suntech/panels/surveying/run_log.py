@@ -1,15 +1,15 @@
 """The whole log of a run: see that the probe was still, or pick a neighbouring shot."""
 
-import threading
 from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
 
-from suntech.errors import DataError, SurveyError
+from suntech.errors import DataError
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.surveying.base import SurveyView
+from suntech.progress import report_progress
 from suntech.workspace import Survey
 
 _ABOUT = "Every shot that the probe logged on its last run, to check that it was still."
@@ -22,8 +22,6 @@ class RunLog:
         self._panel, self._chosen = panel, chosen
         self.table: pd.DataFrame | None = None
         self._survey: Survey | None = None
-        self._progress: tuple[int, int] | None = None
-        self._stopping = threading.Event()
         self._drawn: object = None
         self._offered: pd.DataFrame | None = None
         self._version = 0
@@ -31,14 +29,10 @@ class RunLog:
         self._shot, self._zoom = ui.text_box(), ui.check_box("Zoom to the measurement")
         self._zoom.add_class("st-level").observe(panel.request_redraw, "value")
         fetch = panel.button("Download log", self._download, enabled=panel.connected)
-        self._stop = panel.button("Stop", self._stopping.set, while_busy=True)
         use = panel.button("Use this shot", self._use, enabled=panel.connected)
-        self._found = ui.column(
-            self._picture, ui.row(self._zoom, ui.field("Shot", self._shot), use, self._link)
-        )
-        self.widget = ui.column(
-            ui.row(fetch, self._state, self._stop, css="st-middle"), self._found
-        )
+        choice = ui.row(self._zoom, ui.field("Shot", self._shot), use, self._link)
+        self._found = ui.column(self._picture, ui.form(choice, use))
+        self.widget = ui.column(ui.row(fetch, self._state, css="st-middle"), self._found)
 
     def draw(self) -> None:
         """Bring the log up to date."""
@@ -46,13 +40,8 @@ class RunLog:
         if self._survey is not panel.current:
             self._survey, self.table = panel.current, None
             self._picture.set("")
-        table, progress = self.table, self._progress
-        if progress is not None:
-            done, total = progress
-            self._state.set(markup.progress(done / max(total, 1), f"{done} of {total} shots"))
-        else:
-            self._state.set(markup.hint(_ABOUT if table is None else f"{len(table)} shots"))
-        ui.show(self._stop, progress)
+        table = self.table
+        self._state.set(markup.hint(_ABOUT if table is None else f"{len(table)} shots"))
         ui.show(self._found, table is not None)
         if table is None:
             return
@@ -92,20 +81,11 @@ class RunLog:
     def _download(self) -> None:
         panel, survey = self._panel, self._panel.current
 
-        def report(done: int, total: int) -> None:
-            if self._stopping.is_set():
-                raise SurveyError("The download was stopped. The log is still in the probe.")
-            self._progress = done, total
-            panel.request_redraw()
-
         def download(**answers: bool) -> None:
-            self._stopping.clear()
-            try:
-                self.table = survey.download_log(progress=report, **answers)
-            finally:
-                self._progress = None
+            progress = partial(report_progress, unit="shots")
+            self.table = survey.download_log(progress=progress, **answers)
 
-        panel.run(download, doing=" ")
+        panel.run(download, doing="Downloading the log…", cancellable=True)
 
     def _use(self) -> None:
         panel, survey, name = self._panel, self._panel.current, self._chosen()

@@ -42,11 +42,7 @@ class SavedSurveysPanel(SurveyPage[SavedSurvey]):
         return survey is not None and survey.state_path in survey.unsaved
 
     def _leave(self, back: Action) -> None:
-        if self._edit_at_risk:
-            question = "A correction is not saved. Go back, and lose it?"
-            self.ask(question, {"Lose it": back, "Stay": None}, danger=True)
-        else:
-            back()
+        self.ask_discard("a correction that is not saved" * self._edit_at_risk, back)
 
     def draw(self) -> None:
         surveys = self._surveys.rows()

@@ -70,6 +70,7 @@ class StartForm:
             self._hints,
             ui.actions(self._go, self._back, self._waiting),
         )
+        ui.form(self.widget, self._go)
 
     @property
     def _resuming(self) -> bool:

@@ -25,6 +25,7 @@ from suntech.probe.identity import own_address
 from suntech.probe.radio import Radio
 from suntech.probe.shots import read_count
 from suntech.probe.storage import read_twice
+from suntech.progress import counted
 from suntech.protocol.characteristics import Characteristic, Mode
 from suntech.protocol.memory import SECTOR_COUNT, decode_header, decode_memory
 
@@ -83,7 +84,7 @@ class Examination:
         bench = self.bench
         stop_noting = bench.radio.traced.connect(bench.note)
         try:
-            for topic, step in list(self._steps.items()):
+            for topic, step in counted(list(self._steps.items()), "steps"):
                 await self._do(topic, step)
                 del self._steps[topic]
                 if topic != "Advertisement" and (

@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+import threading
 
 import ezdxf
 import ipywidgets as w
@@ -210,7 +211,7 @@ def test_a_faulty_input_takes_the_downloads_away_until_it_is_mended(ws, monkeypa
     monkeypatch.setattr("suntech.panels.holes.downloads._FEW_HOLES", 0)
     panel = straight_hole(ws)
     enter(panel, "Collar", COLLAR | {"North (m)": "2,000"})
-    assert "The north of KW-5 must be a number" in text(panel)
+    assert "The north of KW-5 is not clear" in text(panel)
     assert panel.checked is None
     assert button(panel, "Export").disabled
     fill(panel, "North (m)", "2000")
@@ -224,6 +225,43 @@ def test_a_faulty_input_takes_the_downloads_away_until_it_is_mended(ws, monkeypa
     assert not button(panel, "Make report").disabled
     ws.folder.joinpath("uploads", "contractor.csv").unlink()
     assert links(panel) == []
+
+
+def test_a_cancelled_report_gives_no_file_and_can_be_started_again(ws, monkeypatch):
+    drawing, gate = threading.Event(), threading.Event()
+
+    def overview(_):
+        drawing.set()
+        gate.wait()
+
+    monkeypatch.setattr("suntech.reports.hole.overview", overview)
+    monkeypatch.setattr("suntech.reports.hole.png", lambda _: b"")
+    panel = st.panels.HolePanel(ws, REPORTS[:2])
+    panel.wait()
+    button(panel, "Export").click()
+    assert drawing.wait(30)
+    panel.cancel()
+    gate.set()
+    assert "This was cancelled" in text(panel)
+    assert "Download report" not in links(panel) and "Download DXF" in links(panel)
+    click(panel, "Start again")
+    assert "Download report" in links(panel) and "cancelled" not in text(panel)
+
+
+@pytest.mark.parametrize("name", ["photo.csv", "photo.xml", "photo.xlsx"])
+def test_an_upload_that_is_no_survey_is_not_kept(ws, name):
+    panel = uploaded(ws, b"\x89PNG\r\n\x1a\n" + bytes(99), name)
+    assert name in text(panel) and "was not kept" in text(panel)
+    assert not list(ws.folder.glob("uploads/*"))
+
+
+def test_a_typed_core_measurement_is_removed_only_after_a_question(ws):
+    panel = straight_hole(ws)
+    enter(panel, "Core", {"Depth (m)": "62,5", "Alpha (°)": "40", "Beta (°)": "10"})
+    click(panel, "Add", "Remove last", "Keep")
+    assert list(panel.planes["depth"]) == [62.5]
+    click(panel, "Remove last", "Discard")
+    assert panel.planes is None
 
 
 def test_each_hole_keeps_its_own_typed_collar(ws):

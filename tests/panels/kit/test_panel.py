@@ -10,7 +10,8 @@ from suntech.errors import ConfirmationError, DataError, warn
 from suntech.panels.kit import markup
 from suntech.panels.kit.controls import Html, field, parse_number, text_box
 from suntech.panels.kit.panel import Panel
-from tests.panels.driving import button, click, download, entry, fill, page, text, until
+from suntech.progress import counted
+from tests.panels.driving import button, click, download, entry, fill, page, shown, text, until
 
 HOSTILE = '<img src=x onerror="alert(1)"> & $x$'
 
@@ -82,10 +83,81 @@ def test_an_input_follows_the_library_and_a_refused_edit_is_undone(ws):
     fill(panel, "Depth", "12.5")
     assert panel.depth == 12.5
     fill(panel, "Depth", "1,234")
-    assert "The depth must be a number such as 12.5, not '1,234'" in text(panel)
+    assert "1,234 can mean two numbers. Type 1234 or 1.234." in text(panel)
     assert entry(panel, "Depth").value == "12.5"
     panel.depth = 7
     assert entry(panel, "Depth").value == "7"
+
+
+@pytest.mark.parametrize(
+    ("typed", "number"),
+    [("62,5", 62.5), ("−0,125", -0.125), ("1234,567", 1234.567), ("1,25", 1.25), ("1.000", 1)],
+)
+def test_a_decimal_comma_is_accepted(typed, number):
+    assert parse_number(typed, "It") == number
+
+
+@pytest.mark.parametrize("typed", ["1,000", "-57,300", "1,000,000", "1,000.5", "1.000,5", "1, 5"])
+def test_a_comma_that_may_separate_thousands_is_refused(typed):
+    with pytest.raises(DataError):
+        parse_number(typed, "It")
+
+
+@pytest.mark.parametrize(("typed", "results"), [("7", [7]), ("4x", [])])
+def test_a_click_waits_for_what_was_typed_and_stops_if_that_is_refused(ws, typed, results):
+    gate, panel = threading.Event(), Sample(ws, lambda: panel.depth)
+    panel.run(gate.wait)  # so that the click arrives before the text is taken
+    (box,) = [each for each in shown(panel) if isinstance(each, w.Text)]
+    box.value = typed
+    button(panel, "Go").click()
+    gate.set()
+    panel.wait()
+    assert panel.results == results
+    assert ("not '4x'" in text(panel)) == (not results)
+
+
+def test_a_warning_about_typed_text_outlasts_the_click_that_sent_it(ws):
+    panel = Sample(ws)
+    box = panel.bind(text_box(), str, lambda _: warn("That is deep."))
+    box.value = "9000"
+    click(panel, "Go")
+    assert "That is deep." in text(panel)
+    click(panel, "Go")
+    assert "That is deep." not in text(panel)
+
+
+def test_what_a_hidden_panel_says_and_asks_is_shown_by_its_console(ws):
+    host, answers = Panel(ws, "Host"), []
+    guest = host.embed(Sample, ws)
+    host.compose(guest)
+    guest.select(False)
+    guest.say("It broke.", "error")
+    assert "Sample: It broke." in text(host)
+    click(host, "Dismiss")
+    guest.ask_discard("the fit", lambda: answers.append("gone"))
+    assert text(host).endswith("Simulated This discards the fit. Go ahead?")
+    click(host, "Discard")
+    assert answers == ["gone"] and text(host).endswith("Simulated")
+
+
+@pytest.mark.parametrize("cancellable", [True, False])
+def test_a_job_shows_its_progress_and_stops_only_if_it_may(ws, cancellable):
+    gate, done, panel = threading.Event(), [], Sample(ws)
+
+    def job():
+        for hole in counted("abc", "holes"):
+            done.append(hole)
+            if hole == "b":
+                gate.wait()
+
+    panel.run(job, doing="Writing…", then=panel.results.append, cancellable=cancellable)
+    until(lambda: any("1 of 3 holes" in str(getattr(e, "value", "")) for e in shown(panel)))
+    panel.refresh()
+    assert ("Cancel" in [getattr(each, "description", "") for each in shown(panel)]) == cancellable
+    panel.cancel()
+    gate.set()
+    assert ("cancelled" in text(panel)) == cancellable
+    assert (done, panel.results) == ((["a", "b"], []) if cancellable else (list("abc"), [None]))
 
 
 def test_a_new_panel_closes_its_like_and_nothing_is_left(ws):

@@ -1,10 +1,14 @@
+import ipywidgets as w
 import pytest
 
+from suntech.errors import FileError, Remedy
+from suntech.panels.kit import markup
 from suntech.panels.kit.controls import Html, actions, body
 from suntech.panels.kit.file_chooser import FileChooser
+from suntech.panels.kit.paged_table import PagedTable
 from suntech.panels.kit.panel import Panel
 from suntech.panels.kit.steps import StepBar
-from tests.panels.driving import button, click, entry, text, upload
+from tests.panels.driving import button, click, entry, page, shown, text, upload
 
 
 def chooser_in(ws, **options):
@@ -38,9 +42,9 @@ def test_uploads_get_safe_names_and_replace_nothing(ws):
         upload(panel, "File", {"..\\../my log.CSV": content})
     uploads = ws.folder / "uploads"
     saved = {path.name: path.read_bytes() for path in uploads.iterdir()}
-    assert saved == {"my_log.csv": b"first", "my_log-2.csv": b"other"}
-    click(panel, "my_log.csv")
-    assert heard[-1] == chooser.paths == [uploads / "my_log-2.csv"]
+    assert saved == {"my log.CSV": b"first", "my log-2.CSV": b"other"}
+    click(panel, "my log.CSV")
+    assert heard[-1] == chooser.paths == [uploads / "my log-2.CSV"]
 
 
 @pytest.mark.parametrize(
@@ -53,6 +57,79 @@ def test_a_refused_upload_says_why_and_spares_the_others(ws, name, size, why):
     assert why in text(panel)
     assert chooser.paths == list((ws.folder / "uploads").iterdir())
     assert chooser.path.name == "good.csv"
+
+
+LONG = "SensorData-" + "north pit, " * 9 + "v1.2-20250102-030405.csv"
+
+
+@pytest.mark.parametrize(
+    ("given", "kept"),
+    [
+        (LONG, LONG),
+        ("Скважина №7 (钻孔) 1..2.csv", "Скважина №7 (钻孔) 1..2.csv"),
+        ('a:b?"c".csv', "a_b__c_.csv"),
+        ("NUL.csv", "_NUL.csv"),
+        (".hidden.csv", "_.hidden.csv"),
+    ],
+)
+def test_an_upload_keeps_all_of_its_name_that_windows_allows(ws, given, kept):
+    panel, chooser, _ = chooser_in(ws)
+    upload(panel, "File", {given: b"x"})
+    assert chooser.path == ws.folder / "uploads" / kept
+    assert entry(panel, "File").label == f"uploads/{kept}"
+
+
+def test_a_name_that_the_disk_cannot_hold_is_refused_and_not_cut(ws):
+    panel, _, _ = chooser_in(ws)
+    upload(panel, "File", {"x" * 300 + ".csv": b"x"})
+    assert "Give it a shorter name" in text(panel)
+    assert not list(ws.folder.glob("uploads/*"))
+
+
+@pytest.mark.parametrize("reader", ["check", "changed"])
+def test_an_upload_that_cannot_be_read_is_not_kept_but_an_earlier_file_is(ws, reader):
+    def refuse(given):
+        raise FileError(f"{given[-1] if reader == 'changed' else given} has no header.")
+
+    panel = Panel(ws, "Test")
+    chooser = FileChooser(panel, "File", [], [".csv"], **{reader: refuse})
+    panel.compose(chooser.widget)
+    (ws.folder / "uploads").mkdir()
+    (earlier := ws.folder / "uploads" / "earlier.csv").write_bytes(b"x")
+    for name in ("earlier.csv", "new.csv"):
+        upload(panel, "File", {name: b"x"})
+    assert "Simulated new.csv has no header. The upload was not kept." in text(panel)
+    assert chooser.paths == [] and list(ws.folder.glob("uploads/*")) == [earlier]
+
+
+def test_an_upload_that_needs_an_answer_is_kept(ws):
+    def ask(path):
+        raise FileError("Which way are its dips? ", Remedy("dip"))
+
+    panel, chooser, _ = chooser_in(ws, check=ask)
+    upload(panel, "File", {"new.csv": b"x"})
+    assert chooser.path.exists()
+
+
+def test_a_long_table_is_paged_and_searched_to_its_last_row(ws):
+    panel = Panel(ws, "Test")
+    table = PagedTable(panel)
+    panel.compose(table.widget)
+    table.set(["Hole", "Dip"], range(399), lambda n: [f"DD-{n}", markup.badge(f"−{n}.5")])
+
+    def holes():
+        return [row[0].text for row in page(panel).iter("tr")][1:]
+
+    assert "Rows 1 to 50 of 399" in text(panel)
+    click(panel, *["Next page"] * 7)
+    assert holes() == [f"DD-{n}" for n in range(350, 399)]
+    assert button(panel, "Next page").disabled
+    (search,) = [each for each in shown(panel) if isinstance(each, w.Text)]
+    for sought, found in {"dd-398": ["DD-398"], "-250.5": ["DD-250"], "badge": []}.items():
+        search.value = sought
+        assert holes() == found
+    table.set(["Hole"], [["DD-1"]])  # with no search box on show, no search hides a row
+    assert holes() == ["DD-1"]
 
 
 def test_steps_open_in_turn_and_can_be_revisited(ws):

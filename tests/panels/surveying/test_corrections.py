@@ -201,9 +201,9 @@ def test_a_correction_that_is_not_saved_is_not_left_without_a_question(ws, probe
         patch.setattr("suntech.workspace.revisions.RevisedFile.save", full)
         fill(panel, "New depth (m)", "7")
         click(panel, "Correct depth", "Back")
-        assert "Go back, and lose it?" in text(panel)
+        assert "This discards a correction that is not saved." in text(panel)
         assert entry(panel, "Survey").disabled
-    click(panel, "Stay", "Save again", "Back", "Saved surveys")
+    click(panel, "Keep", "Save again", "Back", "Saved surveys")
     choose(panel, "DD-12")
     assert depths(panel) == [7]
 

@@ -324,14 +324,16 @@ def test_one_core_probe_is_aligned_while_the_other_is_down_the_hole(ws, site):
     sees(white, "Survey complete")
 
 
-def test_a_refused_depth_is_still_in_sight_when_the_measurement_is_confirmed(ws, probe):
+def test_a_refused_depth_stops_the_click_that_follows_it(ws, probe):
     panel = SurveyPanel(ws, probe)
     click(panel, "Start survey", "Start anyway")
-    fill(panel, "Next depth (m)", "12,5")
+    fill(panel, "Next depth (m)", "4x")
     click(panel, "Take measurement 1")
-    assert "not '12,5'. It was not changed. Take measurement 1 at 0 m?" in text(panel)
+    assert "not '4x'. The old value is back" in text(panel) and "at 0 m?" not in text(panel)
+    click(panel, "Take measurement 1")
+    assert "Take measurement 1 at 0 m?" in text(panel)
     click(panel, "Cancel")
-    fill(panel, "Next depth (m)", "12,5")
+    fill(panel, "Next depth (m)", "4x")
     fill(panel, "Next depth (m)", "12.5")
     click(panel, "Take measurement 1")
-    assert "at 12.5 m?" in text(panel) and "not changed" not in text(panel)
+    assert "at 12.5 m?" in text(panel) and "4x" not in text(panel)

@@ -1,0 +1,30 @@
+// Scrolls to each new error, warning and question. It runs after keyboard.js.
+let seen = new Set(), changedAt = 0, due = false;
+const isMessage = note => note.closest(".st-messages");
+// A page's own note can hold a live figure, which does not make it new.
+const keyOf = note => isMessage(note) ? `!${note.textContent}` : note.textContent.replace(/\d/g, "");
+const reveal = () => {
+  due = false;
+  const kinds = ".st-note:is(.st-error, .st-warning), .st-question";
+  const notes = [...frame.querySelectorAll(kinds)].filter(note => note.offsetParent);
+  // A page opens at its top. Its warnings are scrolled to only when an input has just caused them.
+  const urgent = note => isMessage(note) || note.matches(".st-error") || Date.now() - changedAt < 5000;
+  const fresh = notes.filter(note => !seen.has(keyOf(note)) && urgent(note));
+  seen = new Set(notes.map(keyOf));
+  if (document.activeElement.closest(".cm-editor")) return;  // the user is writing code
+  (fresh.findLast(isMessage) ?? fresh[0])?.scrollIntoView({block: "nearest"});
+};
+frame.addEventListener("change", () => { changedAt = Date.now(); }, true);
+frame.addEventListener("click", event => {
+  if (!event.target.matches("button")) return;
+  changedAt = 0;
+  // The click may bring the same message again, which changes nothing on the page.
+  setTimeout(() => {
+    seen = new Set([...seen].filter(key => !key.startsWith("!")));
+    reveal();
+  }, 500);
+});
+new MutationObserver(() => {
+  if (!due) setTimeout(reveal, 50);
+  due = true;
+}).observe(frame, {subtree: true, childList: true, attributeFilter: ["style"]});
