@@ -5,8 +5,6 @@ if (!frame || frame.dataset.lmSuppressShortcuts) return;
 // No key in a panel is a notebook command: D, D would delete the cell.
 // JupyterLab's keys match the element with the focus, so that gets this mark too, further down.
 frame.dataset.lmSuppressShortcuts = "true";
-// Or JupyterLab takes the focus for the cell, which closes a list as it opens.
-frame.addEventListener("mousedown", event => event.stopPropagation());
 frame.tabIndex = -1;  // so that a click on plain text leaves the focus in the panel
 const usable = element => element?.offsetParent && !element.disabled;
 
@@ -21,7 +19,13 @@ if (!window.suntechFocus) {
     last.control = event.target.closest?.("input, select, button, [tabindex]");
   };
   const goBack = () => (usable(last.control) ? last.control : last.frame).focus({preventScroll: true});
-  window.addEventListener("pointerdown", enter, true);
+  window.addEventListener("pointerdown", event => {
+    const from = document.activeElement.closest(".st-frame"), to = event.target.closest?.(".st-frame");
+    // Or JupyterLab would take the focus for the cell, which closes a list as it opens.
+    if (to && !from) to.focus({preventScroll: true});
+    if (from && !to && event.target.closest?.(".jp-Cell")) document.activeElement.blur();
+    enter(event);
+  }, true);
   window.addEventListener("focusin", event => fell(event) ? goBack() : enter(event), true);
   window.addEventListener("keydown", event => {
     if (event.target.closest?.(".st-frame")) event.target.dataset.lmSuppressShortcuts = "true";

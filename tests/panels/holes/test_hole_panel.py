@@ -248,9 +248,9 @@ def test_a_cancelled_report_gives_no_file_and_can_be_started_again(ws, monkeypat
     assert "Download report" in links(panel) and "cancelled" not in text(panel)
 
 
-@pytest.mark.parametrize("name", ["photo.csv", "photo.xml", "photo.xlsx"])
+@pytest.mark.parametrize("name", ["packed.csv", "packed.xml", "packed.xlsx"])
 def test_an_upload_that_is_no_survey_is_not_kept(ws, name):
-    panel = uploaded(ws, b"\x89PNG\r\n\x1a\n" + bytes(99), name)
+    panel = uploaded(ws, b"\x1f\x8b\x08" + bytes(99), name)
     assert name in text(panel) and "was not kept" in text(panel)
     assert not list(ws.folder.glob("uploads/*"))
 
