@@ -15,7 +15,7 @@ from suntech import hole
 from suntech.arguments import checked
 from suntech.errors import DataError, warn
 from suntech.files.tables.cells import SIMULATED_MARK, write_table
-from suntech.panels.holes.reading import TABLES, TableFiles, reader
+from suntech.panels.holes.reading import TABLES, TableFiles, check_upload
 from suntech.panels.holes.words import hole_names, notes
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
@@ -60,7 +60,7 @@ class CorePage:
             [],
             TABLES,
             several=True,
-            check=lambda path: reader("structures")(path),
+            check=partial(check_upload, "structures"),
         )
         self._files = TableFiles(panel, lambda _: "structures")
         self._hint, self._net, self._notes, self._link = (ui.Html() for _ in range(4))

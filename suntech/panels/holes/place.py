@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from suntech.errors import DataError, warn
 from suntech.hole import MineGrid, Site, tables
-from suntech.panels.holes.reading import TABLES, TableFiles, reader
+from suntech.panels.holes.reading import TABLES, TableFiles, check_upload
 from suntech.panels.holes.words import LABELS, notes
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
@@ -82,7 +82,7 @@ class CollarPage:
         self._how.observe(panel.request_redraw, "value")
         self._hole.observe(self._recall, "value")
         self._chooser = FileChooser(
-            panel, "Collars", ["Collars"], TABLES, check=lambda path: reader("collars")(path)
+            panel, "Collars", ["Collars"], TABLES, check=partial(check_upload, "collars")
         )
         self._file, self._work = TableFiles(panel, lambda _: "collars"), Work(panel)
         self._others = ui.check_box("Include holes that have no survey")
@@ -169,11 +169,11 @@ def _surveyed(read: Outcome, holes: list[str]) -> pd.DataFrame:
 def _typed_collars(typed: dict[str, dict[str, str]]) -> pd.DataFrame | None:
     rows = []
     for hole, texts in typed.items():
-        if lacking := [name for name in tables.POSITION if name not in texts]:
-            raise DataError(f"The collar of {hole} still needs its {' and '.join(lacking)}.")
         row = {
             n: ui.parse_number(t, f"The {n.replace('_', ' ')} of {hole}") for n, t in texts.items()
         }
+        if lacking := [name for name in tables.POSITION if name not in texts]:
+            raise DataError(f"The collar of {hole} still needs its {' and '.join(lacking)}.")
         rows.append({"hole": hole} | row)
     return pd.DataFrame(rows) if rows else None
 

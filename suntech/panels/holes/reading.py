@@ -78,11 +78,17 @@ _KINDS = {
 }
 
 
-def reader(kind: str) -> Callable[..., pd.DataFrame]:
-    """The library's reader for that kind of table."""
+def _reader(kind: _Kind) -> Any:
     from suntech import files
 
-    return getattr(files, _KINDS[kind].reader)
+    return getattr(files, kind.reader)
+
+
+def check_upload(kind: str, path: Path) -> None:
+    """Refuse a file that cannot be read, unless an answer to a question could mend that."""
+    error = attempt(partial(_reader(_KINDS[kind]), path)).error
+    if error and not error.remedies:
+        raise FileError(error)
 
 
 class TableFile:
@@ -90,7 +96,7 @@ class TableFile:
 
     def __init__(self, panel: WorkingPanel, path: Path, kind: str) -> None:
         self._panel, self.path = panel, path
-        self._kind, self._reader = _KINDS[kind], reader(kind)
+        self._kind = _KINDS[kind]
         self._work, self._looking = Work(panel), Work(panel)
         self._inputs: dict[str, w.Widget] = {}
         self._columns: dict[str, w.Dropdown] = {}
@@ -136,7 +142,7 @@ class TableFile:
         if named:
             options["columns"] = {n: None if h == _NO_COLUMN else h for n, h in named.items()}
         name = options.pop("hole", "").strip()
-        table = self._reader(self.path, **options)
+        table = _reader(self._kind)(self.path, **options)
         if "hole" not in self._kind.options or table.empty or any(hole_names(table)):
             return table
         if not name:  # two such files would become one hole

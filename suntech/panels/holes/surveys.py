@@ -10,7 +10,7 @@ from markupsafe import Markup
 from suntech.columns import ACC, MAG
 from suntech.errors import DataError, Message, Remedy, warn
 from suntech.hole import Site, tables
-from suntech.panels.holes.reading import TABLES, TableFiles, reader
+from suntech.panels.holes.reading import TABLES, TableFiles, check_upload
 from suntech.panels.holes.words import LABELS, hole_names, notes
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
@@ -117,9 +117,11 @@ def _kinds(paths: list[Path]) -> dict[Path, str]:
     return {path: survey_kind(path) for path in paths}
 
 
-def _try_to_read(path: Path) -> object:
-    kind = _kinds([path])[path]
-    return _read_states([path]) if kind == "state" else reader(kind)(path)
+def _try_to_read(path: Path) -> None:
+    if (kind := _kinds([path])[path]) == "state":
+        _read_states([path])
+    else:
+        check_upload(kind, path)
 
 
 def _read_states(paths: list[Path]) -> tuple[pd.DataFrame | None, Site | None]:

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 from suntech.errors import Message, SuntechError, doubts_to
-from suntech.panels.kit.jobs import Job
 from suntech.panels.kit.panel import Panel
 from suntech.progress import CancelledError
 
@@ -66,7 +65,7 @@ class Work:
     def __init__(self, panel: WorkingPanel, *, alongside: bool = False) -> None:
         self._panel, self._alongside, self._running = panel, alongside, False
         self._done: tuple[Hashable, Outcome] | None = None
-        self._started: tuple[Hashable, Job] | None = None
+        self._started: tuple[Hashable, object] | None = None
         self._outdated = False  # the inputs changed while the job was running
 
     @property
@@ -84,9 +83,11 @@ class Work:
                 self.forget()
             self._running, self._outdated = True, False
             make = partial(self._make, key, call)
-            self._started = key, self._panel.run(make, alongside=self._alongside, cancellable=True)
+            self._started = key, make
+            self._panel.run(make, alongside=self._alongside, cancellable=True)
         elif self._started and self._started[0] != key:
-            self._outdated = self._started[1].cancelled = True
+            self._outdated = True
+            self._panel.cancel(self._started[1])
         return None
 
     def forget(self) -> None:

@@ -34,7 +34,7 @@ class FileChooser:
     itself. In a panel with no workspace, it uses the working folder.
 
     An upload is removed again if `changed` refuses it. A panel that reads its files later gives
-    a reader as `check`; an error with a remedy is then a question, and the file stays.
+    its reader as `check`.
     """
 
     def __init__(
@@ -130,24 +130,18 @@ class FileChooser:
             except SuntechError as error:
                 self._panel.say(error.message, "error")
                 continue
-            if (fault := self._fault_in(path)) is None:
+            try:
+                with doubts_to(lambda _: None):  # the panel shows them when it reads the file
+                    self._check(path)
                 saved.append(path)
-            else:
-                refuse(fault, path)
+            except (FileError, DataError) as error:
+                refuse(error, path)
         try:
             if saved:
                 self._change([*before, *saved])
         except (FileError, DataError) as error:
             self.choose(before)
             refuse(error, *saved)
-
-    def _fault_in(self, path: Path) -> SuntechError | None:
-        try:
-            with doubts_to(lambda _: None):  # the panel shows them when it reads the file
-                self._check(path)
-        except (FileError, DataError) as error:
-            return None if error.message.remedies else error
-        return None
 
     def _change(self, paths: list[Path]) -> None:
         self.choose(paths)

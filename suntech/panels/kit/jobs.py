@@ -14,6 +14,7 @@ LONG = 2.0  # seconds after which a job says how far it is
 class Job:
     """One action: what it is `doing`, and how far it has come."""
 
+    call: object
     doing: str
     cancellable: bool
     cancelled: bool = False

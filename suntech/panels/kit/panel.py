@@ -182,7 +182,7 @@ class Panel(w.VBox):
         then: Callable[[Any], object] | None = None,
         alongside: bool = False,
         cancellable: bool = False,
-    ) -> Job:
+    ) -> None:
         """Call `job()` in the background, then `then(result)`. Errors and doubts are shown.
 
         Jobs run in order, unless `alongside`. `doing` is shown meanwhile (a space shows nothing),
@@ -192,7 +192,7 @@ class Panel(w.VBox):
         A job that calls `report_progress` gets a bar. If it is `cancellable` it also gets a Cancel
         button, which stops it at its next `report_progress`; `then` is not called.
         """
-        state = Job(doing, cancellable)
+        state = Job(job, doing, cancellable)
         options: dict[str, Any] = {"then": then, "alongside": alongside, "cancellable": cancellable}
 
         def work() -> None:
@@ -210,12 +210,12 @@ class Panel(w.VBox):
 
         self._jobs.start(partial(self._perform, work), state, alongside, self.request_redraw)
         self.request_redraw()
-        return state
 
-    def cancel(self) -> None:
-        """Stop the `cancellable` jobs, each at the next point where that is safe."""
+    def cancel(self, only: object = None) -> None:
+        """Stop the `cancellable` jobs, or `only` that one, at the next point where it is safe."""
         for job in self._jobs.unfinished:
-            job.cancelled = job.cancellable
+            if only in (None, job.call):
+                job.cancelled = job.cancellable
 
     def wait(self, timeout: float = 60.0) -> None:
         """Block until the actions so far have ended, and redraw. For scripts and tests."""

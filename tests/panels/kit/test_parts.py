@@ -1,7 +1,7 @@
 import ipywidgets as w
 import pytest
 
-from suntech.errors import FileError, Remedy
+from suntech.errors import FileError
 from suntech.panels.kit import markup
 from suntech.panels.kit.controls import Html, actions, body
 from suntech.panels.kit.file_chooser import FileChooser
@@ -100,15 +100,6 @@ def test_an_upload_that_cannot_be_read_is_not_kept_but_an_earlier_file_is(ws, re
         upload(panel, "File", {name: b"x"})
     assert "Simulated new.csv has no header. The upload was not kept." in text(panel)
     assert chooser.paths == [] and list(ws.folder.glob("uploads/*")) == [earlier]
-
-
-def test_an_upload_that_needs_an_answer_is_kept(ws):
-    def ask(path):
-        raise FileError("Which way are its dips? ", Remedy("dip"))
-
-    panel, chooser, _ = chooser_in(ws, check=ask)
-    upload(panel, "File", {"new.csv": b"x"})
-    assert chooser.path.exists()
 
 
 def test_a_long_table_is_paged_and_searched_to_its_last_row(ws):
