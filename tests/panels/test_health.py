@@ -59,6 +59,9 @@ def test_a_file_is_checked_and_findings_never_outlive_their_source(ws):
     assert "No calibration was applied" in text(panel)
     click(panel, "Source")
     upload(panel, "Readings", {"notes.csv": b"a,b\n1,2\n"})
+    assert "notes.csv" in text(panel) and not list(ws.folder.glob("uploads/*"))
+    (ws.folder / "notes.csv").write_bytes(b"a,b\n1,2\n")
+    entry(panel, "Readings").label = "notes.csv"
     click(panel, "Check file")
     assert "notes.csv" in str(panel.last_error)
     assert button(panel, "Findings").disabled

@@ -62,6 +62,8 @@ class HealthPanel(Panel):
         self._after = ui.row(self._findings.link, again)
         buttons = self._actions = ui.actions(self._start, self._check, self._after)
         self.compose(self._steps.widget, ui.body(self._steps.pages), *self.dialogue, buttons)
+        ui.form(self, self._start)
+        ui.form(self, self._check)
 
     @property
     def health(self) -> Health | None:
@@ -98,9 +100,16 @@ class HealthPanel(Panel):
         for each in (self._field, self._field_dip):
             each.observe(self._check_again, "value")
         kinds, outdate = ("SensorData", "CalibrationData"), self._outdate
-        self._file = FileChooser(self, "Readings", kinds, [".csv"], changed=outdate)
+        self._file = FileChooser(
+            self, "Readings", kinds, [".csv"], changed=outdate, check=read_readings
+        )
         self._calibration = FileChooser(
-            self, "Calibration (optional)", ["Calibration"], [".xml"], changed=outdate
+            self,
+            "Calibration (optional)",
+            ["Calibration"],
+            [".xml"],
+            changed=outdate,
+            check=read_calibration,
         )
         scan = self.button("Scan", partial(self.run, self.workspace.scan, doing="Scanning…"))
         ui.show(scan, not self._address)
@@ -184,11 +193,9 @@ class HealthPanel(Panel):
             self._poses_changed()
             self._steps.go(_POSES)
 
-        if (run := self.health_run) and run.taken and self._saved is None:
-            question = f"Drop the {len(run.taken)} pose(s) taken so far, and start again?"
-            self.confirm(question, start, "Drop", "Keep", danger=True, doing="Connecting…")
-        else:
-            self.run(start, doing="Connecting…")
+        unsaved = len(run.taken) if (run := self.health_run) and self._saved is None else 0
+        loss = f"the {unsaved} pose(s) taken so far" * bool(unsaved)
+        self.ask_discard(loss, partial(self.run, start, doing="Connecting…"))
 
     def _check_run(self) -> None:
         run = self.health_run

@@ -52,7 +52,7 @@ def test_excluding_samples_redoes_only_the_panels_own_fits():
         fill(panel, "Excluded samples", typed)
         assert message in page(panel).find_class("st-error")[0].text
         assert entry(panel, "Excluded samples").value == "2, 3, 4, 9"
-    click(panel, "Include all")
+    click(panel, "Include all", "Include all")  # a refused value stops the first click
     assert panel.errors["samples"].tolist() == [16, 16]
 
 
