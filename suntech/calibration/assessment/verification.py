@@ -386,7 +386,8 @@ def _judge_dip(
         doubts.append(
             Message(
                 f"The field dips {dip:.2f}° here, and dipped {then:.2f}° in the calibration. The "
-                "probe or the field has changed. If this is another place, ",
+                "probe or the field has changed. If it is the probe, azimuths can be about "
+                f"{abs(dip - then) / level:.2g}° out. If this is another place, ",
                 Remedy("field_dip"),
                 ".",
             )
