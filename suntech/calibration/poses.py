@@ -198,7 +198,8 @@ def rolling(roll: ArrayLike) -> int:
     """1 if these rolls mostly rise from each to the next, -1 if they mostly fall, or else 0."""
     steps = np.sin(np.radians(np.diff(np.asarray(roll, dtype=float))))
     steps = steps[np.abs(steps) > 0.1]  # no turn and a half turn have no direction
-    return int(np.sign(steps.sum())) if abs(steps.sum()) > _ONE_WAY * len(steps) else 0
+    one_way = len(steps) >= 3 and abs(steps.mean()) > _ONE_WAY
+    return int(np.sign(steps.sum())) if one_way else 0
 
 
 def at_temperatures(plan: pd.DataFrame, temperatures: Iterable[float]) -> pd.DataFrame:

@@ -41,7 +41,7 @@ class Faults:
 def fit_faults(
     residuals: pd.DataFrame, pose: Floats, field: float, dip: float, unknown: Collection[str]
 ) -> Faults:
-    """Fit the faults to `residuals`, which are in the order of taking.
+    """Fit the faults to `residuals`, which have both sensors and are in the order of taking.
 
     `pose` is each row's on the rig, or NaN. `unknown` quantities were judged against their own
     mean.
@@ -61,9 +61,8 @@ def _fit(
 ) -> tuple[float, Faults]:
     """The misfit and the faults, with a lag of each of the `axes` or else of the whole vector."""
     readings = residuals[[*ACC, *MAG]].to_numpy()
-    whole = np.isfinite(readings).all(axis=1)
-    turned = np.asarray(residuals.get("end_for_end", False)) & whole
-    along = np.where(turned, -1.0, 1.0) * (0 < turned.sum() < whole.sum())
+    turned = np.asarray(residuals.get("end_for_end", False))
+    along = np.where(turned, -1.0, 1.0) * (turned.any() and not turned.all())
     effects, degree = _effects(readings, field, along, axes), np.degrees(1)
     scales = {"gravity": 1, "field": field, "field_dip": degree, "pitch": degree, "azimuth": degree}
     known = {"pitch": np.isfinite(pose[:, 1]), "azimuth": np.isfinite(pose[:, 2])}
@@ -128,7 +127,7 @@ def _effects(
     moves[:, 4, _TWIST], moves[:, 5, _TWIST] = -readings[:, 5], readings[:, 4]
     moves[:, 4:, _ACROSS] = readings[:, 4:]
     moves[:, 3, _STEEL] = field * along
-    change = np.nan_to_num(np.diff(mag, axis=0, prepend=mag[:1]))
+    change = np.diff(mag, axis=0, prepend=mag[:1])
     size = np.abs(change) if axes else np.linalg.norm(change, axis=1, keepdims=True)
     moves[:, 3:, _LAG] = -field * change / np.hypot(size, _FULL_LAG * field)
     return {name: (own[:, None] @ moves)[:, 0] for name, own in angle_slopes(readings).items()}

@@ -22,7 +22,7 @@ from suntech.calibration.result import Fit
 from suntech.calibration.rig.geometry import CROOKED, NORTH, SQUARE
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Labels, prepare
 from suntech.calibration.scoring import UNITS, measure, rms
-from suntech.columns import MAG, has_values, numbers
+from suntech.columns import ACC, MAG, has_values, numbers
 from suntech.errors import DataError, Message, Remedy, warn
 from suntech.orientation.angles import angles_from_vectors, gravity_vector
 from suntech.orientation.calibration import Calibration
@@ -263,16 +263,18 @@ def verify(
     columns = {name: values.to_numpy() for name, values in table.items()}
     saturated, _ = saturation(data, columns, strength)
     if MAGNETOMETER in data.raw and np.isfinite(dip) and (limit := limits.azimuth_rms) is not None:
-        found = fit_faults(table.iloc[data.taken], data.pose[data.taken], strength, dip, unknown)
-        # Steel, hysteresis and twist have warnings of their own, and are not a disturbed field.
-        for name, part in found.explained.items():
-            columns[name] = columns[name].copy()
-            columns[name][data.taken] -= part
         twisted, doubted = _judge_dip(model, counted, limit, field, dip, field_dip)
-        shared = [] if saturated else _judge_shared(found, limit)
-        failures, doubts = failures + twisted, doubts + doubted + shared
-        if not (failures or doubted or shared):
-            doubts += _judge_elsewhere(found.error, found.std, limit)
+        failures += twisted
+        whole = table[[*ACC, *MAG]].notna().all(axis=1).to_numpy()
+        if len(rows := data.taken[whole[data.taken]]) and not saturated:
+            found = fit_faults(table.iloc[rows], data.pose[rows], strength, dip, unknown)
+            doubted += _judge_shared(found, limit)
+            if not (failures or doubted):
+                doubted = _judge_elsewhere(found.error, found.std, limit)
+            # Steel, hysteresis and twist have warnings of their own, and are not a disturbed field.
+            for name, part in found.explained.items():
+                columns[name] = columns[name] - np.bincount(rows, part, len(data))
+        doubts += doubted
     scatter = scatter_table(data, columns, ~data.excluded, strength, fresh=True)
     earlier = [d for d in (findings.doubts if findings else ()) if Message(d).code == SATURATED]
     failures = [*saturated, *(Message("When fitted: ", doubt) for doubt in earlier), *failures]

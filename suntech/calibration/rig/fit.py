@@ -67,7 +67,8 @@ def fit_rig(
     scope = Scope(terms, memory_format)
     choice(alignment, "alignment", ["auto", *ALIGNMENTS])
     _check_poses(data)
-    if (turned := np.ravel(samples.get("mounting") == END_FOR_END) & ~data.excluded).any():
+    turned = samples.filter(["mounting"]).isin([END_FOR_END]).any(axis=1).to_numpy(dtype=bool)
+    if (turned := turned & ~data.excluded).any():
         raise DataError(
             f"The probe lay end for end in {data.name(turned)}. Those poses are the holder's and "
             "not the probe's, so they cannot be fitted. Exclude them."

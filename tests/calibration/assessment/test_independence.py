@@ -14,7 +14,7 @@ from suntech.calibration import poses, verify
 from suntech.errors import DataError
 from suntech.files.capture import _TAKE, CaptureState, encode_capture, read_capture
 from tests.calibration.holders import PLANS, Holder, outcome
-from tests.calibration.instruments import FIELD, FIELD_DIP
+from tests.calibration.instruments import FIELD, FIELD_DIP, RAW_ACC
 from tests.calibration.rigs import Bench
 
 pytestmark = pytest.mark.filterwarnings("ignore::suntech.SuntechWarning")
@@ -157,3 +157,11 @@ def test_the_mountings_survive_a_capture_file_and_the_makers_files(sound, tmp_pa
         verdict = verify(calibration, read)
         assert results(verdict) == ["done", "done", "not known"]
         np.testing.assert_allclose(verdict.checks["value"], expected.checks["value"])
+
+
+def test_missing_readings_raise_no_false_warning():
+    holder = Holder()
+    calibration, samples = holder.fit("rig").calibration, holder.take(TESTS["rig"])
+    alone = replace(calibration, accelerometer=None), samples.drop(columns=RAW_ACC)
+    gaps = calibration, samples.assign(raw_mag_x=samples["raw_mag_x"].drop([0, 7, 30]))
+    assert all(verdict.passed and not verdict.doubts for verdict in (verify(*alone), verify(*gaps)))
