@@ -98,6 +98,11 @@ class CalibrationJob:
         return self._state.remarks
 
     @property
+    def fit_options(self) -> dict[str, Any]:
+        """The options that the last `fit` was given."""
+        return dict(self._state.fit_options or {})
+
+    @property
     def steps(self) -> dict[str, Step]:
         """Where each step stands, in order. It is quick, and never touches the radio."""
         self._look()
@@ -413,6 +418,8 @@ class CalibrationJob:
         # The certificate already states the warnings that the fit recorded.
         stated = [d for record in (new.fit, verdict.findings) if record for d in record.doubts]
         cautions = [d for d in (new.stranger, *new.doubts) if d and d not in stated]
+        if verdict.passed and (later := records.failed_verification(self._folder, self.probe)):
+            cautions.append(later)
         lines = [
             f"This is verification {trials} of this job." * (trials > 1),
             f"The station was checked on {last.origin}." if last else "",
@@ -577,9 +584,7 @@ class CalibrationJob:
     def _remake(self, made: Made) -> NewCalibration:
         if not made.file:
             assert self.capture is not None
-            return job_results.fitted(
-                self.capture.samples, self._state, self._state.fit_options or {}
-            )
+            return job_results.fitted(self.capture.samples, self._state, self.fit_options)
         new = job_results.from_file(self._folder.path / made.file, self._state.address)
         if trial_digest(new.calibration) != made.calibration:
             raise FileError(f"{made.file} has changed since it was chosen. Choose it again.")
@@ -589,7 +594,7 @@ class CalibrationJob:
         capture, new = self.capture, self.new
         assert new is not None
         samples = None if capture is None or capture.remaining else capture.samples
-        excluded = (self._state.fit_options or {}).get("exclude", [])
+        excluded = self.fit_options.get("exclude", [])
         return job_results.compared(self.before, new, samples, self.settings, excluded)
 
     def _taking(self) -> dict[str, Any]:

@@ -304,6 +304,12 @@ def test_a_survey_warns_while_the_latest_verification_has_failed(ws, job):
     assert [entry.verdict for entry in entries] == ["PASS", "FAIL", "PASS", "FAIL"]
 
 
+def test_a_pass_certificate_names_a_later_failure(ws, job):
+    strict = Tolerances(roll_rms=1e-5)
+    take(ws, ws.start_verification(job.probe, poses.verification(8), limits=strict, count=2))
+    assert "failed its verification" in job.certify().read_text(encoding="utf-8")
+
+
 def test_a_damaged_verdict_is_named_and_worked_out_again(ws, job):
     fail(ws, job)
     paths = ws.folder.glob("History/*/*.json")

@@ -22,6 +22,7 @@ from suntech.probe.probe import NOT_CALIBRATED
 from suntech.workspace import CalibrationJob, JobSettings, Workspace
 from suntech.workspace.calibrating.job import Step
 from suntech.workspace.calibrating.job_files import with_settings
+from suntech.workspace.calibrating.job_steps import UNDONE
 from suntech.workspace.preferences import ROLES
 from suntech.workspace.procedures.rig import Driver, Rig
 
@@ -193,7 +194,8 @@ class CalibrationConsole(Panel):
 
         def undo() -> None:
             job.undo_upload()
-            self.say("The upload is undone. The probe holds what it held before.", "good")
+            if self.steps.current not in ("Upload", "Verify", "Certificate"):  # those say it
+                self.say(UNDONE, "good")
 
         def ask(earlier: Calibration | None) -> None:
             question = (

@@ -203,7 +203,7 @@ class ComparePage(Page):
 
     def build(self) -> None:
         self._subject: object = None
-        self._open = False
+        self._open, self._left_out = False, list[int]()
         self._look = self.button("Look closer", self._toggle, self._compared)
         self._use = self.button("Use this fit", self._use_fit, self._trial)
         self._drop = self.button("Drop the excluded, and fit again", self._refit, self._excluded)
@@ -214,7 +214,7 @@ class ComparePage(Page):
     def has_work(self) -> bool:
         """Whether a fit was made in Look closer, or samples were excluded there."""
         guest = self.slot.guest
-        return bool(guest and (guest.last_fit or guest.excluded))
+        return bool(guest and (guest.last_fit or guest.excluded != self._left_out))
 
     @property
     def unused_fit(self) -> bool:
@@ -263,6 +263,9 @@ class ComparePage(Page):
         samples = None if capture is None or found.errors is None else capture.samples
         panel = ComparisonPanel(self.panel.workspace, found.calibrations, samples)
         panel.preset(settings.terms, settings.memory_format)
+        self._left_out = self.job.fit_options.get("exclude", [])
+        if self._left_out:
+            panel.exclude(self._left_out)
         return panel
 
     def _on_capture(self) -> bool:

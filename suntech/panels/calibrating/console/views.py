@@ -33,6 +33,7 @@ _UNUSED_FIT = (
     "The fit that you made in Look closer is not the one shown here. To upload that one, go to "
     "Compare and press “Use this fit”."
 )
+_CHOSEN_FIT = "This fit has options of its own. “Fit again” goes back to the job's settings."
 REMEDIES: Words = {
     "field": "fill in “Field (µT)” on the Probe step",
     "field_dip": "fill in “Field dip (°)” on the Probe step",
@@ -80,7 +81,8 @@ def fit(job: CalibrationJob, part: str) -> Markup:
             text = markup.toned(text, "error") + _small(f"over the limit of {limit:g}°")
         figures[f"{name} uncertainty"] = text
     figures["Memory"] = f"Format {new.calibration.memory_format}"
-    return _stack(_cautions(job, new), markup.readouts(figures), _fit_part(new, part))
+    chosen = markup.hint(_CHOSEN_FIT) if job.fit_options else ""
+    return _stack(_cautions(job, new), markup.readouts(figures), chosen, _fit_part(new, part))
 
 
 def comparison(job: CalibrationJob) -> Markup:
@@ -128,13 +130,13 @@ def upload(job: CalibrationJob, unused_fit: bool) -> Markup:
         "Memory format": calibration.memory_format,
         "Temperature line": "New" if calibration.temperature_line else line,
     }
-    unused = markup.note(_UNUSED_FIT * unused_fit, "warning")
+    first = _notes([job.failure], "error") + markup.note(_UNUSED_FIT * unused_fit, "warning")
     if path is None:
         hint = markup.hint("The probe's memory is backed up first, and read back afterwards.")
-        return _stack(unused, _cautions(job, new), markup.facts(facts), hint)
+        return _stack(first, _cautions(job, new), markup.facts(facts), hint)
     link = markup.file_link("Download calibration", path) if path.exists() else ""
     warnings = _notes(new.doubts, "warning")
-    return _stack(step_note(step), unused, warnings, markup.facts(facts), _line(link))
+    return _stack(step_note(step), first, warnings, markup.facts(facts), _line(link))
 
 
 def verdict(job: CalibrationJob) -> Markup:
