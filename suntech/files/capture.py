@@ -27,7 +27,7 @@ MEANS = (*RAW_ACC, *RAW_MAG, "raw_temp", "acc_temp", "mag_temp")
 _NUMBERS = (*MEANS, *REF_POSE, "ref_temp", "acc_sd", "mag_sd")
 _TAKE = ("pose", "time", "count", "group", *_NUMBERS)
 # Written only where they are set, so that an earlier release still opens the other files.
-_SINCE_4 = ("undone", "not_reversed", "restart", "cancelled")
+_SINCE_4 = ("undone", "not_reversed", "restart", "cancelled", "calibration")
 _MAGNETIC = (*RAW_MAG, "mag_temp", "mag_sd")
 
 Take = dict[str, Any]  # one averaged sample, by the names in _TAKE; None for what is missing
@@ -85,6 +85,7 @@ class CaptureState:
     `undone` has the places in `takes` of those that no longer count. `not_reversed` has the poses
     that were planned end for end, but taken as usual. `restart` says whether the probe was
     restarted before a verification: `seen`, `said`, `no`, or empty if nobody answered.
+    `calibration` is the probe's when a station check began, as its memory image in hex.
 
     `id` is random, and empty in a capture that began before version 3. The higher `serial` is, the
     later the last change was. `revision` counts the saves of each writer.
@@ -104,6 +105,7 @@ class CaptureState:
     not_reversed: frozenset[int] = frozenset()
     restart: str = ""
     cancelled: bool = False
+    calibration: str = ""
     id: str = ""
     serial: int = 0
     revision: str = ""
@@ -216,6 +218,7 @@ def read_capture_state(path: AnyPath) -> CaptureState:
             not_reversed=frozenset(content.get("not_reversed", ())),
             restart=content.get("restart", ""),
             cancelled=content.get("cancelled", False),
+            calibration=content.get("calibration", ""),
             id=content["id"],
             serial=content["serial"],
             revision=content["revision"],

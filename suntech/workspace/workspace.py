@@ -519,14 +519,14 @@ class Workspace:
         return station_checks.incomplete(self._folder)
 
     def cancel_station_check(self) -> None:
-        """Cancel the `incomplete_station_check` by dropping all its poses. No probe is needed.
+        """Cancel the `incomplete_station_check`. Its file is kept. No probe is needed.
 
         Raises
         ------
         DataError
             If there is none. A check that passed or failed cannot be cancelled.
         """
-        station_checks.cancel(self._folder)
+        station_checks.cancel(self._folder, self.probes)
 
     def resume_capture(self, probe: Probe | str, path: AnyPath | None = None) -> Capture:
         """Carry on with a Capture file; by default the one last worked on with this probe."""

@@ -10,6 +10,10 @@ from tests.browser.lab import LAPTOP, NARROW
 
 CELL = 'import suntech as st\nst.panels.ComparisonPanel(st.Workspace("data", demo=True))'
 FILLS = 'canvas => canvas.width === canvas.closest(".st-live").clientWidth'
+SCROLL_PAST_TOP = """canvas => {
+    const page = canvas.closest(".jp-WindowedPanel-outer");
+    page.scrollTop += canvas.getBoundingClientRect().top - page.getBoundingClientRect().top + 100;
+}"""
 DOT = (51, 142, 193)  # the first calibration's colour, at 80% on white
 
 
@@ -45,8 +49,13 @@ def test_a_mis_set_pose_is_excluded_by_a_click_and_the_fit_redone(open_notebook,
         notebook.resize(size)
         notebook.page.wait_for_function(FILLS, arg=canvas.element_handle())
         notebook.assert_in_view(canvas, "Fit", sizes=[size])
-    canvas.click(position=point_at_lowest_dot(canvas, notebook.text("Sample 7: roll")))
+    dot = point_at_lowest_dot(canvas, notebook.text("Sample 7: roll"))
+    # With the top of the plot out of sight, giving it the focus must not scroll it.
+    canvas.evaluate(SCROLL_PAST_TOP)
+    box = canvas.bounding_box()
+    notebook.page.mouse.click(box["x"] + dot["x"], box["y"] + dot["y"])
     expect(notebook.text("16 samples, 1 excluded")).to_be_visible()
+    assert canvas.bounding_box()["y"] == box["y"]
 
     notebook.button("Errors").click()
     tilt = st.fit_rig(samples.drop(7), terms="simple").errors.rms.tilt

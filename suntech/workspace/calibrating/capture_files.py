@@ -23,6 +23,7 @@ from suntech.files.names import safe_name
 from suntech.probe.probe import Probe
 from suntech.probe.status import ProbeInfo
 from suntech.protocol.characteristics import short_id
+from suntech.protocol.memory import encode_memory
 from suntech.workspace.calibrating.saved import SavedFile, in_order, last_worked_on, peek, read_all
 from suntech.workspace.folder import SIMULATED, Folder
 from suntech.workspace.revisions import RecordKind, RevisedFile, restore_deleted
@@ -61,6 +62,8 @@ def create(
         settings=how,
         trial=trial,
     )
+    if is_station_check(state) and probe.calibration:  # it is judged again with no probe at hand
+        state = replace(state, calibration=encode_memory(probe.calibration).hex())
     return _add(folder, state)
 
 

@@ -341,6 +341,7 @@ class CalibrationJob:
         changes = trial_digest(new.calibration.completed_from(own)) != self._held()
         if changes and verdict and verdict[1] == "PASS":
             undo_to = job_files.digest_of(own)
+        self._release_probe()
         self._record("upload", None, undo_to=undo_to)  # first, as a write may be cut off
         loaded = self.probe.load_calibration(new.calibration, confirm=confirm, overwrite=overwrite)
         path = self._folder.new_path("Calibration", ".xml", short_id(self._state.address))
@@ -370,6 +371,7 @@ class CalibrationJob:
         capture_files.identity(self.probe)
         if not self.can_undo_upload:
             raise DataError("There is no upload to undo: the probe holds what it held before.")
+        self._release_probe()
         self.probe.restore_memory(job_files.earlier_memory(self._folder, self._state)[0])
 
     def start_verification(self) -> VerificationRun:
@@ -612,7 +614,14 @@ class CalibrationJob:
                 self._runs[name] = kind(self.probe, file)
             return self._runs.get(name)
 
+    def _release_probe(self) -> None:
+        """Let go of the probe, if one of the job's runs has it between two poses."""
+        for run in self._runs.values():
+            if not run.busy:
+                run.stop()
+
     def _adopt(self, run: C) -> C:
+        self._release_probe()
         self._files[run.path.name], self._runs[run.path.name] = run._file, run
         return run
 

@@ -1,5 +1,6 @@
 """A guided station check on a live probe: a capture in which the probe is mounted three ways."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from suntech.errors import DataError, warn
 from suntech.files.capture import CaptureState
 from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import Probe
+from suntech.protocol.memory import decode_memory
 from suntech.workspace.calibrating import capture_files
 from suntech.workspace.calibrating.capture import Capture
 from suntech.workspace.folder import Folder
@@ -46,7 +48,18 @@ class StationRun(Capture):
         return self._file.current().cancelled
 
     def cancel(self) -> None:
-        """Give up this check. Its file is kept, but it takes no more poses and has no result."""
+        """Give up this check. Its file is kept, but it takes no more poses and has no result.
+
+        Raises
+        ------
+        DataError
+            If it is finished and has failed. Only a new check replaces that.
+        """
+        faults = []
+        with contextlib.suppress(DataError):
+            faults = self.result().faults
+        if faults:
+            raise DataError("This station check has failed, so it stays on record. Make a new one.")
         self.stop()
         self._change(lambda state: replace(state, cancelled=True))
 
@@ -80,7 +93,12 @@ class StationRun(Capture):
 def judge_station(
     state: CaptureState, calibration: Calibration | None, limit: float = LIMIT
 ) -> StationCheck:
-    """The result of a finished run, from its samples in the order of taking."""
+    """The result of a finished run, from its samples in the order of taking.
+
+    `calibration` serves if the run did not save the probe's own.
+    """
+    if state.calibration:
+        calibration = decode_memory(bytes.fromhex(state.calibration))
     order = dict.fromkeys(take["pose"] for take in reversed(state.standing().values()))
     taken = [number for number in reversed(order) if number not in state.dropped]
     found = station_check(named_mountings(state.samples()).loc[taken], calibration, limit=limit)

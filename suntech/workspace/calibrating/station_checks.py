@@ -6,14 +6,15 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from suntech.calibration.assessment.station_result import StationCheck
-from suntech.errors import DataError, SaveError, doubts_to
+from suntech.errors import DataError, FileError, SaveError, doubts_to
 from suntech.files.calibration_job import read_job
 from suntech.files.capture import CaptureState, read_capture_state
+from suntech.probe.probe import Probe
 from suntech.protocol.characteristics import short_id
 from suntech.workspace.calibrating import job_files
 from suntech.workspace.calibrating.capture_files import is_station_check, reopen
 from suntech.workspace.calibrating.saved import peek
-from suntech.workspace.calibrating.station import judge_station
+from suntech.workspace.calibrating.station import StationRun, judge_station
 from suntech.workspace.folder import Folder
 from suntech.workspace.revisions import stamp_of
 
@@ -61,10 +62,10 @@ def saved_checks(folder: Folder) -> dict[Path, CaptureState]:
     found = [
         (path, state)
         for path in folder.path.glob("Capture-*-Station-*.json")
-        if (state := peek(read_capture_state, path))
+        if (state := peek(read_capture_state, path) or _mended(folder, path))
         and is_station_check(state)
         and state.simulated == folder.simulated
-        and len(state.dropped) < len(state.plan)
+        and not state.cancelled
     ]
     found.sort(key=lambda each: (each[1].last_taken, each[1].serial, each[0].stem), reverse=True)
     return dict(found)
@@ -86,14 +87,17 @@ def incomplete(folder: Folder) -> StationRecord | None:
     return found if found and found.verdict == "INCOMPLETE" else None
 
 
-def cancel(folder: Folder) -> None:
+def cancel(folder: Folder, probes: list[Probe]) -> None:
     """See `Workspace.cancel_station_check`."""
     if (found := incomplete(folder)) is None or (file := reopen(folder, found.path.name)) is None:
         raise DataError(
             "There is no incomplete station check to cancel. To replace a check that passed or "
             "failed, make a new one."
         )
-    file.update(lambda state: replace(state, dropped=frozenset(range(len(state.plan)))))
+    for probe in probes:
+        if isinstance(run := probe.procedure, StationRun) and run.path == found.path:
+            run.stop()
+    file.update(lambda state: replace(state, cancelled=True))
     if file.problem:
         raise SaveError(file.problem)
 
@@ -117,3 +121,13 @@ def _judged(folder: Folder, path: Path, _hint_to_read_again: object) -> StationR
             return replace(record, check=judge_station(state, own))
     except DataError as error:
         return replace(record, problem=error.message)
+
+
+def _mended(folder: Folder, path: Path) -> CaptureState | None:
+    """A damaged check comes back from its spare copy, or an earlier one would count unnoticed."""
+    try:
+        file = reopen(folder, path.name)
+    except FileError as error:
+        folder.notify(f"A station check is left out. {error}")
+        return None
+    return file.state if file else None

@@ -6,6 +6,7 @@ import pytest
 
 import suntech as st
 from suntech.errors import DataError
+from suntech.panels.comparing import views
 from suntech.panels.comparing.comparison import ComparisonPanel
 from tests.calibration.instruments import Instrument, spiral
 from tests.panels.driving import click, entry, fill, page, text, upload
@@ -189,3 +190,17 @@ live._ipympl()
 assert "ipympl" in sys.modules and matplotlib.get_backend() == "svg"
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_titles_on_the_sphere_keep_apart(monkeypatch):
+    figures = []
+    monkeypatch.setattr(views.markup, "picture", lambda figure, _: figures.append(figure) or "")
+    names = [f"Calibration-SIMULATED-00_00_04-20270102-12000{n}" for n in range(4)]
+    open_tab(ComparisonPanel(None, dict.fromkeys(names), REAL_ROWS), "Sphere")
+    [figure] = figures
+    figure.draw_without_rendering()
+    titles = [ax.title for ax in figure.axes if ax.get_title()]
+    boxes = [title.get_window_extent() for title in titles]
+    assert len({title.get_text() for title in titles}) == 4
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 4
+    assert min(box.x0 for box in boxes) > 0

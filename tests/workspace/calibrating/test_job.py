@@ -337,6 +337,15 @@ def test_undo_goes_back_to_the_last_calibration_that_passed(ws, job):
         job.undo_upload()
 
 
+def test_an_unfinished_run_does_not_hold_up_undo_or_a_survey(ws, job):
+    take(ws, job.start_verification(), 1)
+    job.undo_upload()
+    job.upload()
+    check_station(ws, job.probe, 1)
+    ws.cancel_station_check()
+    assert not survey_warns(ws, job.probe)
+
+
 def test_undo_says_when_its_backup_is_lost(ws, job):
     for path in ws.folder.glob("MemoryBackup-*"):
         path.unlink()
@@ -371,12 +380,18 @@ def check_station(ws, probe, most=None, **faults):
 def test_the_latest_complete_station_check_counts_until_it_expires(ws, job):
     sound = check_station(ws, job.probe)
     assert (job.station.verdict, job.next_step) == ("PASS", "certificate")
-    check_station(ws, ws.connect(ws.simulation.borecam.address), steel=(0, 0.5, 0))
+    bad = check_station(ws, ws.connect(ws.simulation.borecam.address), steel=(0, 0.5, 0))
     job.update_settings(operator="Bench 3")
     sound.update_settings(count=3)  # saved last, but made first
     assert job.station.faults == ["steel"]
     with pytest.raises(DataError, match="no incomplete station check"):
         ws.cancel_station_check()
+    with pytest.raises(DataError, match="stays on record"):
+        bad.cancel()
+    bad.path.write_bytes(b"{")
+    with pytest.warns(SuntechWarning, match=bad.path.name):
+        assert ws.station_check().path == bad.path
+    assert job.station.checks.equals(bad.result().checks)
 
     short = check_station(ws, job.probe, 3)
     short.drop(short.remaining)
