@@ -11,6 +11,7 @@ import pytest
 import suntech as st
 from suntech.errors import BluetoothError
 from suntech.panels import FilesPanel, PreferencesPanel, ProbeDetailsPanel, ProbesPanel
+from suntech.panels.kit.jobs import Job
 from suntech.workspace import Preferences
 from tests.panels.driving import (
     button,
@@ -95,6 +96,25 @@ def test_a_half_finished_roll_check_is_not_dropped_unasked(ws, site, probe):
     assert "1 of 8" in text(panel)
     click(panel, "Close roll check", "Discard")
     assert "1 of 8" not in text(panel)
+
+
+def test_a_cancelled_check_gives_the_probe_back(ws, probe, monkeypatch):
+    panel = ProbesPanel(ws)
+    sees(panel, "In range")
+    # As if Cancel were clicked during the first step.
+    monkeypatch.setattr(Job, "cancelled", property(lambda job: bool(job.progress), lambda *_: None))
+    click(panel, "SIMULATED BoreCam", "Check probe")
+    assert "cancelled" in text(panel) and "Download zip file" not in text(panel)
+    sees(panel, "Connected")
+    assert len(probe.record(2)) == 2
+
+
+def test_the_oldest_of_many_files_is_on_the_last_page(ws):
+    for number in range(60):
+        (ws.folder / f"SensorData-{number}.csv").write_bytes(b"x")
+    panel, oldest = FilesPanel(ws), ws.files()["name"].iloc[-1]
+    click(panel, "Next page", oldest)
+    assert download(panel, "Download")[0] == oldest
 
 
 def test_a_console_keeps_its_own_mode_when_another_notebook_changes_the_preference(ws):

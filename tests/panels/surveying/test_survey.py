@@ -7,6 +7,7 @@ from ipywidgets import HTML
 
 import suntech as st
 from suntech.panels import SurveyPanel
+from suntech.panels.kit.jobs import Job
 from suntech.panels.surveying.probe_survey import ProbeSurveyPanel
 from tests.panels.driving import (
     button,
@@ -277,6 +278,18 @@ def test_a_site_can_be_given_at_the_start_or_afterwards(ws, probe):
     click(panel, "Remove site")
     assert (survey.site, table(panel)[0][-1]) == (None, "")
     assert entry(panel, "Latitude (°, south −)").value == ""
+
+
+def test_a_cancelled_download_leaves_the_log_in_the_probe(ws, probe, monkeypatch):
+    finished(ws, probe)
+    panel = SurveyPanel(ws, probe)
+    open_view(panel, "Run log")
+    with monkeypatch.context() as patch:
+        patch.setattr(Job, "cancelled", property(lambda job: bool(job.progress), lambda *_: None))
+        click(panel, "Download log")
+    assert "cancelled" in text(panel) and panel.run_log is None
+    click(panel, "Download log")
+    assert panel.run_log["shot"].iloc[0] == 1
 
 
 def test_the_log_is_drawn_and_a_neighbouring_shot_can_be_picked(ws, probe):
