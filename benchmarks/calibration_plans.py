@@ -86,8 +86,14 @@ def thin() -> bool:
     rows = []
     for plan, method, both, seed in product(plans.THIN_PLANS, FITS, (False, True), SEEDS):
         probe = Instrument(seed)
+        if seed % 2:  # a good sensor has less to gain, and so more to lose
+            for sensor in (probe.acc, probe.mag):
+                sensor.offset, sensor.matrix = (
+                    sensor.offset / 2,
+                    (sensor.matrix + 2 * np.eye(3)) / 3,
+                )
         poses = plans.thin_plan(plan, probe.rng)
-        setting = probe.rng.normal(0, 0.1, poses.shape)
+        setting = probe.rng.normal(0, 0.2, poses.shape)
         samples = probe.read(poses, noise=(0.25, 1, 2)[seed % 3], error=setting)
         row = {"plan": plan, "fit": method, "refused": True}
         if fit := fitted(method, samples if both else samples.drop(columns=RAW_MAG)):

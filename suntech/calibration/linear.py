@@ -25,6 +25,7 @@ class Solution:
     coefficients: Floats
     world: Floats
     misfit: float  # mean squared length of the residuals
+    gain: float = 0.0  # the `noise_gain` of its terms, once they are chosen
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,11 @@ class RigProblem:
     def inverses(self, design: Design, rows: Mask) -> list[Floats]:
         """For each axis, the covariance of its coefficients per unit of noise variance."""
         return _inverses(self._sums(rows)[0], design)
+
+    def covariance(self, design: Design, rows: Mask) -> Floats:
+        """The same for all 20 features by 3 axes, as one matrix."""
+        pairs = zip(self.inverses(design, rows), np.eye(3), strict=True)
+        return np.sum([np.kron(inverse, np.diag(axis)) for inverse, axis in pairs], axis=0)
 
     def targets(self, world: Floats) -> Floats:
         """What each row should read."""

@@ -14,6 +14,10 @@ MIN_MAGNETOMETER_SAMPLES = 100
 EARTH = (15.0, 80.0)  # µT, with room for a field that steel has bent
 SPREAD_OUT = "Capture poses all round: pointing up, level and down, each at several rolls."
 MIS_SET = "mis-set"  # the code of the warning that names a fit's outliers
+FEW_AT_EACH = (
+    "too few poses were taken at each temperature. Repeat all of them at each. The uncertainty "
+    "leaves out the drift that was not fitted."
+)
 SEE_RESIDUALS = Remedy("residuals", python="see fit.residuals")
 
 

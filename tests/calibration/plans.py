@@ -62,6 +62,8 @@ def thin_plan(name, rng):
         "two circles": np.vstack([ring, ring[:, ::-1]]),
         "faces, three times": np.tile(np.vstack([np.eye(3), -np.eye(3)]), (3, 1)),
         "nearly level": np.vstack([ring, ring]),
+        "within 8° of level": np.vstack([ring, ring])
+        + np.outer(np.repeat([0.1, -0.1], 12), [1, 0, 0]),
         "a band": cloud[np.abs(cloud[:, 0]) < 0.3][:24],
         "a half": cloud[cloud[:, 0] > 0][:24],
         "a cap": cloud[cloud[:, 0] > 0.6][:24],
@@ -71,6 +73,7 @@ def thin_plan(name, rng):
 
 THIN_PLANS = [
     *("no pose between x and z", "two circles", "faces, three times", "nearly level"),
+    "within 8° of level",
     *("a band", "a half", "a cap"),
 ]
 

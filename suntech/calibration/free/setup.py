@@ -5,10 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from suntech.calibration.checks.unseen import LEAST_NOISE, hold_unseen
 from suntech.calibration.ellipsoid import match_axes, trimmed_ellipsoid
 from suntech.calibration.free.groups import checked_groups, find_roll_axis
 from suntech.calibration.free.solver import FreeProblem, State, Unknown
-from suntech.calibration.notes import MIS_SET, SEE_RESIDUALS, SPREAD_OUT, FitNotes, slope_rows
+from suntech.calibration.notes import (
+    FEW_AT_EACH,
+    MIS_SET,
+    SEE_RESIDUALS,
+    SPREAD_OUT,
+    FitNotes,
+    slope_rows,
+)
 from suntech.calibration.result import SensorFit
 from suntech.calibration.samples import (
     MAGNETOMETER,
@@ -98,13 +106,20 @@ def solve_free(request: FreeInput, notes: FitNotes) -> FreeResult:
             f"the table. {SPREAD_OUT}"
         )
     state = problem.solve(problem.start(), kept)
-    for name, coefficients in zip(rows, problem.coefficients(state), strict=True):
+    found = dict(zip(rows, problem.coefficients(state), strict=True))
+    for name, coefficients in found.items():
         # With nothing to hold on to, the fit meets its constraints by flattening an axis.
         if not np.linalg.svd(coefficients[1:4], compute_uv=False)[-1] > 0.2:
             raise FitError(
                 f"The {name}'s readings do not trace out a sphere: the probe was hardly turned, "
                 f"was moving, or the rows are mixed up. {SPREAD_OUT}"
             )
+    covariance = free_covariance(problem, state, rows, kept)
+    if gain > _THIN:
+        cautious = replace(state, noise=np.maximum(state.noise, LEAST_NOISE))
+        fits = {name: (s.basis, found[name]) for name, s in zip(rows, problem.sensors, strict=True)}
+        found, unseen = hold_unseen(fits, free_covariance(problem, cautious, rows, kept), notes)
+        covariance += unseen
     readings, held_out = problem.readings(state), problem.held_out(state, kept)
     down = readings[0] if len(rows) == 2 else request.known_down
     dip, sign = None, 1.0
@@ -113,7 +128,7 @@ def solve_free(request: FreeInput, notes: FitNotes) -> FreeResult:
         sign = _field_sign(dip, request.field_dip, problem.sensors[-1].start, notes)
         dip *= sign
     sensors, strength = {}, None
-    for i, (name, coefficients) in enumerate(zip(rows, problem.coefficients(state), strict=True)):
+    for i, (name, coefficients) in enumerate(found.items()):
         unknown, scale = problem.sensors[i], 1.0
         if name == MAGNETOMETER:
             strength = request.field or unknown.basis.scale
@@ -127,7 +142,7 @@ def solve_free(request: FreeInput, notes: FitNotes) -> FreeResult:
             "ellipsoid-fit",
         )
     axis_found = bool((problem.group[kept] >= 0).any())
-    covariance = scaled(free_covariance(problem, state, rows, kept), sign * (strength or 1.0))
+    covariance = scaled(covariance, sign * (strength or 1.0))
     noise = dict(zip([*rows, "aim"], state.noise[-len(rows) - 1 :].tolist(), strict=True))
     paired = dip is not None
     return FreeResult(
@@ -225,10 +240,7 @@ def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, dict[str, 
                 if slopes
                 else "Temperature slopes of offsets only were"
             )
-            notes.add(
-                f"{what} fitted: too few poses were taken at each temperature. "
-                "Repeat all of them at each."
-            )
+            notes.add(f"{what} fitted: {FEW_AT_EACH}")
     return with_terms(terms, slopes), rows
 
 
@@ -291,7 +303,17 @@ def _count_poses(count: int, fewest: int, what: str) -> None:
 def _field_sign(dip: float, stated: float | None, start: Floats, notes: FitNotes) -> float:
     """The samples fit the field and its opposite alike; the hemisphere decides, if it is known."""
     if stated is None or abs(stated) < 3:
-        if np.trace(start) < 2:
+        if np.trace(start) >= 2:
+            notes.add(
+                f"The samples show a field dip of {dip:.1f}°, and its sign was not checked. It is "
+                "positive where the field points down. If the sign here is the other one, the "
+                "magnetometer reads in reverse, and every azimuth is 180° out: ",
+                Remedy("field_dip"),
+                " to check it.",
+                doubt=False,
+                code="dip-sign",
+            )
+        else:
             notes.add(
                 "The magnetometer's axes differ from the accelerometer's, and were mapped onto "
                 f"them with a field dip of {dip:.1f}°. If the dip here has the other sign, every "

@@ -144,7 +144,9 @@ def fit_rig(
     sensors: dict[str, SensorFit] = {}
     for rig in rigs:
         strength = field if rig.sensor == MAGNETOMETER and field else 1.0
-        sensors[rig.sensor], solution = rig.fit(outliers, strength, notes)
+        noise = setting.noise[rig.sensor]
+        sensors[rig.sensor], solution, unseen = rig.fit(outliers, strength, noise, notes)
+        setting = replace(setting, covariance=setting.covariance + unseen)
         if rig.sensor == MAGNETOMETER:
             setting = _with_field(setting, angles, solution, rig.problem.poses(rig.rows), notes)
     true = true_poses(data.pose, angles)

@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from suntech.calibration.checks.unseen import LEAST_NOISE, hold_unseen
 from suntech.calibration.linear import RigProblem, Solution, noise_gain
-from suntech.calibration.notes import SPREAD_OUT, FitNotes, slope_rows
+from suntech.calibration.notes import FEW_AT_EACH, SPREAD_OUT, FitNotes, slope_rows
 from suntech.calibration.result import SensorFit
 from suntech.calibration.rig.field import direction, find_field
 from suntech.calibration.rig.geometry import DIP, frames
@@ -22,6 +23,7 @@ from suntech.calibration.terms import (
     design,
     temperature_scale,
 )
+from suntech.calibration.uncertainty import SIZE, SLOTS, scaled
 from suntech.columns import Floats
 from suntech.errors import FitError
 
@@ -95,15 +97,28 @@ class SensorRig:
             found = self.problem.outliers(tried, rows | found, found)
         return found
 
-    def fit(self, outliers: Mask, strength: float, notes: FitNotes) -> tuple[SensorFit, Solution]:
-        """The final fit, without the outliers of either sensor."""
+    def fit(
+        self, outliers: Mask, strength: float, noise: float, notes: FitNotes
+    ) -> tuple[SensorFit, Solution, Floats]:
+        """The final fit without either sensor's outliers, and the covariance of its unseen terms.
+
+        `noise` is a share of the vector.
+        """
         solution, rows = self.choose(self.rows & ~outliers, notes)
         held_out = strength * self.problem.held_out(solution, rows)
         azimuths = self.data.pose[rows, 2] % 360
         spiral = "ls-full-auto" if np.nansum(azimuths) else "ls-full-auto-0az"
         algorithm = {6: "ls-6-aa", 14: "ls-14-aa"}.get(self.problem.poses(rows), spiral)
-        coefficients, terms = strength * solution.coefficients, solution.design.terms
-        return SensorFit(self.basis, coefficients, terms, rows, held_out, algorithm), solution
+        unit, unseen = solution.coefficients, np.zeros((SIZE, SIZE))
+        if solution.gain > _WELL_COVERED:
+            slot, covariance = SLOTS[self.sensor], unseen.copy()
+            covariance[slot, slot] = self.problem.covariance(solution.design, rows)
+            covariance *= max(noise, LEAST_NOISE * (solution.gain > _THIN)) ** 2
+            held, unseen = hold_unseen({self.sensor: (self.basis, unit)}, covariance, notes)
+            unit = held[self.sensor]
+        terms = solution.design.terms
+        fit = SensorFit(self.basis, strength * unit, terms, rows, held_out, algorithm)
+        return fit, solution, scaled(unseen, strength)
 
     def choose(self, rows: Mask, notes: FitNotes, cautious: bool = False) -> tuple[Solution, Mask]:
         """The fit with the terms that these rows determine, and the rows that it used."""
@@ -141,7 +156,7 @@ class SensorRig:
             smaller = [n for n in gains if _within(n, scope.terms) and allowed(n, _UNDETERMINED)]
             best = problem.solve(with_slopes(smaller[-1]), rows)
         self._explain(best.design, poses, gains[best.design.terms], sloped is not None, notes)
-        return best, rows
+        return replace(best, gain=gains[best.design.terms]), rows
 
     def _explain(self, got: Design, poses: int, gain: float, sloped: bool, notes: FitNotes) -> None:
         wanted = "cubic-diagonal" if self.scope.terms == "auto" else self.scope.terms
@@ -160,7 +175,7 @@ class SensorRig:
             part = {NO_SLOPES: "no temperature slopes", 0: "temperature slopes on its offset only"}
             notes.add(
                 f"The {self.sensor} has {part.get(got.slopes, 'no slopes on its higher terms')}: "
-                "too few poses were taken at each temperature. Repeat all of them at each.",
+                f"{FEW_AT_EACH}",
                 doubt=got.slopes < 1,
             )
 

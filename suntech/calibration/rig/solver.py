@@ -108,8 +108,7 @@ def solve_rig(
     for part, (slopes, _, _), variance in zip(parts, fits, variances, strict=True):
         slot = SLOTS[part.sensor]
         follows[slot] = slopes.reshape(-1, 7)
-        for axis, inverse in enumerate(part.problem.inverses(part.design, part.rows)):
-            covariance[slot, slot][axis::3, axis::3] = variance * inverse
+        covariance[slot, slot] = variance * part.problem.covariance(part.design, part.rows)
     found = {part.sensor: float(np.sqrt(v)) for part, v in zip(parts, variances, strict=True)}
     return RigSolution(values, covariance + follows @ rig @ follows.T, found, freedom)
 

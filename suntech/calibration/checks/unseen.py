@@ -1,0 +1,68 @@
+"""Terms that thin poses cannot show, put back to zero.
+
+Least squares fills such a term with magnified noise, which can be larger than any error that the
+sensor had. A term stays at zero if its standard error is about as large as such a term is likely to
+be, unless the samples clearly show it all the same.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from suntech.calibration.checks.plausibility import nearest_orthogonal
+from suntech.calibration.notes import SPREAD_OUT, FitNotes
+from suntech.calibration.terms import Basis, sphere_points
+from suntech.calibration.uncertainty import SIZE, SLOTS
+from suntech.columns import Floats
+
+# All are shares of the vector. A few poses can fit well by chance, and a sensor's non-linearity
+# is magnified like noise, so no less noise than this is assumed.
+LEAST_NOISE = 0.0015
+_LEAST_SIZE, _HIGHER_SIZE, _HARD_IRON = 0.005, 0.01, 0.15
+_POORLY = 0.7  # a standard error, as a share of the term's likely size
+_CLEAR = 3.5  # standard errors
+
+
+def hold_unseen(
+    sensors: Mapping[str, tuple[Basis, Floats]], covariance: Floats, notes: FitNotes
+) -> tuple[dict[str, Floats], Floats]:
+    """Each sensor's coefficients without the unseen terms, and the covariance that this adds.
+
+    Coefficients and covariances are for unit readings, laid out as in `uncertainty`.
+    """
+    terms, excess = np.zeros((SIZE, SIZE)), np.zeros(SIZE)
+    for name, (basis, coefficients) in sensors.items():
+        slot = SLOTS[name]
+        terms[slot, slot], excess[slot] = _in_likely_sizes(basis, coefficients)
+    variances, mixes = np.linalg.eigh(terms @ covariance @ terms.T)
+    unseen = (variances > _POORLY**2) & ((excess @ mixes) ** 2 < _CLEAR**2 * variances)
+    # The other coefficients follow in the way that changes the fit to the samples least.
+    follow = covariance @ terms.T @ mixes[:, unseen] / variances[unseen]
+    change = follow @ (excess @ mixes[:, unseen])
+    if unseen.any():
+        notes.add(
+            f"The poses cover too little to show some terms of the {' and the '.join(sensors)}. "
+            f"They were left at zero, and the uncertainty includes their likely size. {SPREAD_OUT}",
+            code="unseen-terms",
+        )
+    held = {name: own - change[SLOTS[name]].reshape(-1, 3) for name, (_, own) in sensors.items()}
+    return held, follow @ follow.T
+
+
+def _in_likely_sizes(basis: Basis, coefficients: Floats) -> tuple[Floats, Floats]:
+    """The matrix from coefficients to terms, and how far each term is from an ideal sensor's."""
+    # The first four rows become the offset and matrix of the nearest line over the whole sphere.
+    x = (sphere_points(60) - coefficients[0]) @ np.linalg.pinv(coefficients[1:4])
+    raw, terms = basis.centre + basis.scale * x, np.eye(20)
+    features = basis.features(raw, np.full(len(raw), np.nan))
+    terms[:4] = np.linalg.pinv(np.column_stack([np.ones(len(raw)), raw / basis.scale])) @ features
+    excess = terms @ coefficients
+    turn = nearest_orthogonal(excess[1:4])
+    turn = np.rint(turn) if np.abs(turn - np.rint(turn)).max() < 0.25 else turn
+    excess[1:4] -= turn * np.median(np.diag(excess[1:4] @ turn.T))
+    # The terms that are seen tell how large the others are likely to be.
+    sizes = np.full(20, _HIGHER_SIZE)
+    sizes[1:4] = max(1.5 * np.median(np.abs(excess[1:4])), _LEAST_SIZE)
+    offset = 1.5 * np.median(np.abs(excess[0]))
+    sizes[0] = max(offset, sizes[1]) if offset < _HARD_IRON else np.inf
+    return np.kron(terms / sizes[:, None], np.eye(3)), (excess / sizes[:, None]).ravel()
