@@ -1,6 +1,7 @@
 """The fits on plans that leave something unseen: sweeps, curved drift and thin coverage.
 
-All simulated, by tests/calibration/plans.py. It takes a few minutes, and exits 1 on a miss.
+Simulated by tests/calibration/plans.py; the `real` drift needs ../shared/data/public.
+It takes a few minutes, and exits 1 on a miss.
 """
 
 import sys
@@ -17,10 +18,11 @@ from suntech.errors import FitError
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.calibration import plans
 from tests.calibration.instruments import FIELD, FIELD_DIP, RAW_MAG, Instrument, own_error, spiral
+from tests.calibration.plans import EVEN
 
-SEEDS = range(int(sys.argv[1]) if __name__ == "__main__" and sys.argv[1:] else 24)
+SEEDS = range(24)
 FITS = {"rig": st.fit_rig, "free": st.fit_free}
-EVEN = np.linspace(*plans.RANGE, 25)[1::2]
+PUBLIC = Path(__file__).resolve().parents[2] / "shared" / "data" / "public"
 
 
 def fitted(method: str, samples: pd.DataFrame) -> st.calibration.Fit | None:
@@ -68,14 +70,19 @@ def curves() -> bool:
     names = [f"rig, {n} poses at {t}" for n, t in ((8, 3), (14, 3), (36, 3), (36, 5))]
     names += ["rig, sweep in one pose", "free, 3 temperatures"]
     rows = []
-    for plan, kind, seed in product(names, ("none", "offset", "scale", "turn"), SEEDS):
-        probe = plans.Curved(seed, kind)
+    kinds = ["none", "offset", "scale", "turn", *["real"] * PUBLIC.is_dir()]
+    for plan, kind, seed in product(names, kinds, SEEDS):
+        probe = plans.RealDrift(seed, PUBLIC) if kind == "real" else plans.Curved(seed, kind)
         fit = fitted(plan.split(",")[0], samples(probe, plan))
         ratio = fit.uncertainty["pitch"] / own_error(probe, fit.calibration, "pitch", EVEN)
         said = any("curves" in text for text in (*fit.doubts, *fit.notes))
-        rows.append({"plan": plan, "curve": kind, "ratio": ratio, "said": said})
+        rows.append(
+            {"plan": plan, "curve": kind, "ratio": ratio, "said": said, "warned": bool(fit.doubts)}
+        )
     table = pd.DataFrame(rows)
-    figures = table.groupby(["plan", "curve"]).agg({"ratio": ["median", "min"], "said": "sum"})
+    figures = table.groupby(["plan", "curve"]).agg(
+        {"ratio": ["median", "min"], "said": "sum", "warned": "sum"}
+    )
     print("\nStated uncertainty in pitch over true error, with a drift that curves by 5 mg")
     print("Target: a median of 0.67 to 1.5 where 14 or more poses are repeated on a rig")
     print(figures.round(2).to_string())
@@ -85,16 +92,7 @@ def curves() -> bool:
 def thin() -> bool:
     rows = []
     for plan, method, both, seed in product(plans.THIN_PLANS, FITS, (False, True), SEEDS):
-        probe = Instrument(seed)
-        if seed % 2:  # a good sensor has less to gain, and so more to lose
-            for sensor in (probe.acc, probe.mag):
-                sensor.offset, sensor.matrix = (
-                    sensor.offset / 2,
-                    (sensor.matrix + 2 * np.eye(3)) / 3,
-                )
-        poses = plans.thin_plan(plan, probe.rng)
-        setting = probe.rng.normal(0, 0.2, poses.shape)
-        samples = probe.read(poses, noise=(0.25, 1, 2)[seed % 3], error=setting)
+        probe, samples = plans.thinly_sampled(plan, seed)
         row = {"plan": plan, "fit": method, "refused": True}
         if fit := fitted(method, samples if both else samples.drop(columns=RAW_MAG)):
             new, raw = (

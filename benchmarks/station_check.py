@@ -21,6 +21,10 @@ def main() -> int:
         failed, unsure = verdicts.count("FAIL"), verdicts.count("INCOMPLETE")
         print(f"Sound, poses set to {setting}°: {failed} failed, {unsure} incomplete, of {count}")
         missed |= failed + unsure * (setting <= 0.02) > 0.02 * count
+    true = {"setting": 0.0, "eccentric": 0.0, "uncalibrated": 0.0, "noisy": 0.4}
+    passed = sum(station_check(sweep(seed, **true)).verdict == "PASS" for seed in range(SOUND))
+    print(f"Sound, with a calibrated probe and exact poses: {passed} passed, of {SOUND}")
+    missed |= passed < 0.98 * SOUND
     for number, (name, (check, draw)) in enumerate(FAULTS.items(), 1):
         seeds = range(1000 * number, 1000 * number + FAULTY)
         results = [station_check(sweep(s, **draw(np.random.default_rng([s, 1])))) for s in seeds]

@@ -6,7 +6,12 @@ import numpy as np
 import pandas as pd
 
 from suntech.calibration.ellipsoid import fit_ellipsoid
-from suntech.calibration.notes import MIN_MAGNETOMETER_SAMPLES, MIN_TEMPERATURE_RANGE, SPREAD_OUT
+from suntech.calibration.notes import (
+    MIN_MAGNETOMETER_SAMPLES,
+    MIN_TEMPERATURE_RANGE,
+    SPREAD_OUT,
+    THREE_TEMPERATURES,
+)
 from suntech.calibration.poses import Pose, plan_table
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Samples, prepare
 from suntech.calibration.terms import sphere_points
@@ -145,8 +150,7 @@ def _notes(table: pd.DataFrame) -> tuple[str, ...]:
     span = table["temperature_range"].max()
     if span < MIN_TEMPERATURE_RANGE:
         return (
-            f"The temperatures span {span:.0f} degrees. Temperature slopes need "
-            f"{MIN_TEMPERATURE_RANGE:g}: repeat the poses warmer or colder.",
+            f"The temperatures span {span:.0f} degrees, too few for slopes. {THREE_TEMPERATURES}",
         )
     count = table["samples"].get(MAGNETOMETER, MIN_MAGNETOMETER_SAMPLES)
     if np.isfinite(span) and count < MIN_MAGNETOMETER_SAMPLES:

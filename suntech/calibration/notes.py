@@ -14,6 +14,9 @@ MIN_MAGNETOMETER_SAMPLES = 100
 EARTH = (15.0, 80.0)  # µT, with room for a field that steel has bent
 SPREAD_OUT = "Capture poses all round: pointing up, level and down, each at several rolls."
 MIS_SET = "mis-set"  # the code of the warning that names a fit's outliers
+THREE_TEMPERATURES = (
+    f"Repeat the poses at three temperatures that span {MIN_TEMPERATURE_RANGE:g} degrees or more."
+)
 FEW_AT_EACH = (
     "too few poses were taken at each temperature. Repeat all of them at each. The uncertainty "
     "leaves out the drift that was not fitted."
@@ -76,10 +79,7 @@ def slope_rows(
     start = f"The {sensor} has no temperature slopes: "
     if span < MIN_TEMPERATURE_RANGE:
         reason = f"its samples span {span:g} degrees" if known.any() else "no temperature is given"
-        advice = (
-            f"Repeat the poses at temperatures {MIN_TEMPERATURE_RANGE:g} or more degrees apart."
-        )
-        notes.add(f"{start}{reason}. {advice}", doubt=bool(wanted))
+        notes.add(f"{start}{reason}. {THREE_TEMPERATURES}", doubt=bool(wanted))
     elif known.sum() < 0.75 * rows.sum():
         notes.add(f"{start}{samples.name(rows & ~known)} lack a temperature. Fill them in.")
     elif sensor == MAGNETOMETER and known.sum() < MIN_MAGNETOMETER_SAMPLES:

@@ -7,7 +7,10 @@ from typing import Any
 
 import ipywidgets as w
 
+from suntech.calibration.findings import upload_warnings
 from suntech.errors import FileError
+from suntech.files.calibration import read_calibration
+from suntech.orientation.calibration import Calibration
 from suntech.panels.calibrating.roll_check import RollCheckPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup, probe_choice
@@ -131,24 +134,26 @@ class ProbeDetailsPanel(Panel):
 
     def _load(self) -> None:
         path = Path(self._files.value)
-        self._ask_load(path.name, partial(self.probe.load_calibration, path))
+        self.run(partial(read_calibration, path), then=partial(self._ask_load, path.name))
 
     def _uploaded(self, change: object) -> None:
         for file in self._upload.value:
             name, content = file["name"], bytes(file["content"])
             self._upload.value = ()  # so that the same file can be chosen again
-            self._ask_load(name, partial(self._load_bytes, name, content))
+            self.run(partial(self._read_bytes, name, content), then=partial(self._ask_load, name))
 
-    def _load_bytes(self, name: str, content: bytes, **answers: bool) -> None:
+    def _read_bytes(self, name: str, content: bytes) -> Calibration:
         with tempfile.TemporaryDirectory() as folder:
             path = save_upload(folder, name, content)
             try:
-                self.probe.load_calibration(path, **answers)
+                return read_calibration(path)
             except FileError as error:
                 raise FileError(by_name(error, path)) from error
 
-    def _ask_load(self, name: str, job: Action) -> None:
+    def _ask_load(self, name: str, new: Calibration) -> None:
         question = f"Load {name} into {self.probe.name}? Its memory is backed up first."
+        question = " ".join([question, *upload_warnings(new, self.probe.calibration)])
+        job = partial(self.probe.load_calibration, new)
         done = f"{name} is loaded, and reads back correctly."
         self._change(question, job, "Loading the calibration…", done)
 

@@ -14,6 +14,7 @@ from tests.calibration.instruments import (
 
 SWEPT = [(0, 0, 0), (90, 0, 90), (0, 90, 0)]
 RANGE = (-35.0, 35.0)
+EVEN = np.linspace(*RANGE, 25)[1::2]  # for a mean over the range
 
 
 def swept(instrument, count, room=0.0, noise=0.25):
@@ -40,6 +41,23 @@ class Curved(Instrument):
         table = super().read(*arguments, **options)
         raw, heat = table[RAW_ACC].to_numpy(), table[["raw_temp"]].to_numpy() / RANGE[1]
         table[RAW_ACC] = raw + (self.bend[0] + raw @ self.bend[1:]) * heat**2
+        return table
+
+
+class RealDrift(Instrument):
+    """Its accelerometer's offsets drift as a real sensor's did, over 70 of its degrees."""
+
+    def __init__(self, seed, public):
+        super().__init__(seed)
+        log = pd.read_csv(public / "thermal" / "imu_raw_data.csv", sep="\t")
+        degrees = log["imu.temperature"].round() - 25
+        drift = log[[f"imu.acc.{axis}" for axis in "xyz"]].groupby(degrees).median() / 9.80665
+        self.log = drift - drift.mean()
+
+    def read(self, *arguments, **options):
+        table = super().read(*arguments, **options)
+        for name, axis in zip(RAW_ACC, self.log, strict=True):
+            table[name] += np.interp(table["raw_temp"], self.log.index, self.log[axis])
         return table
 
 
@@ -76,6 +94,16 @@ THIN_PLANS = [
     "within 8° of level",
     *("a band", "a half", "a cap"),
 ]
+
+
+def thinly_sampled(plan, seed):
+    """A probe and its samples, set to 0.2°. An odd seed is a good probe, with more to lose."""
+    probe = Instrument(seed)
+    for sensor in (probe.acc, probe.mag) * (seed % 2):
+        sensor.offset, sensor.matrix = sensor.offset / 2, (sensor.matrix + 2 * np.eye(3)) / 3
+    poses = thin_plan(plan, probe.rng)
+    setting = probe.rng.normal(0, 0.2, poses.shape)
+    return probe, probe.read(poses, noise=(0.25, 1, 2)[seed % 3], error=setting)
 
 
 def vector_errors(instrument, calibration, temperatures=(-15.0,), magnitude=False):

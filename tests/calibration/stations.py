@@ -52,11 +52,14 @@ def sweep(
     reversed_reach=REACH,
     mountings=None,
     dip=DIP,
+    uncalibrated=1.0,
+    noisy=1.0,
 ):
     """An uncalibrated probe on a crooked rig, mounted by hand: 5° rough in roll, 0.01° in tilt.
 
     `setting` is the rig's random error in degrees, `dipole` a (position, moment) in m and µT m³,
-    and `drift` the µT by which the field has changed at the end.
+    and `drift` the µT by which the field has changed at the end. `uncalibrated` scales the probe's
+    own errors: 0 is a probe with its true calibration. `noisy` scales its noise.
     """
     rng = np.random.default_rng(seed)
     plan = station_plan() if plan is None else plan
@@ -90,5 +93,6 @@ def sweep(
         true = probe.inv().apply(world) / size
         raw = true @ (np.eye(3) + rng.normal(0, 0.015, (3, 3))) + rng.normal(0, 0.012, 3)
         raw += rng.normal(0, 0.002, 3) * true**3
-        table[[f"raw_{name}_{axis}" for axis in "xyz"]] = rng.normal(size * raw, noise)
+        raw = true + uncalibrated * (raw - true)
+        table[[f"raw_{name}_{axis}" for axis in "xyz"]] = rng.normal(size * raw, noisy * noise)
     return table.assign(mounting=plan["mounting"].to_numpy())

@@ -13,6 +13,7 @@ from suntech.errors import BluetoothError
 from suntech.panels import FilesPanel, PreferencesPanel, ProbeDetailsPanel, ProbesPanel
 from suntech.panels.kit.jobs import Job
 from suntech.workspace import Preferences
+from tests.calibration.rigs import Bench
 from tests.panels.driving import (
     button,
     click,
@@ -148,9 +149,9 @@ def test_rename_back_up_load_and_restore(ws, site, probe, tmp_path):
     for name, data in (("junk.xml", b"junk"), ("other.xml", content)):
         file = {"name": name, "type": "", "size": len(data), "content": memoryview(data)}
         upload.value = [file | {"last_modified": datetime.now(UTC)}]
-        click(panel, "Yes")
-        assert bytes(site.borecam.firmware.memory) == before
-        assert ("junk.xml" if name == "junk.xml" else "belongs to probe") in text(panel)
+        sees(panel, name)
+    click(panel, "Yes")
+    assert bytes(site.borecam.firmware.memory) == before and "belongs to probe" in text(panel)
     click(panel, "Yes")
     assert "other.xml is loaded" in text(panel)
     assert bytes(site.borecam.firmware.memory) != before
@@ -161,6 +162,15 @@ def test_rename_back_up_load_and_restore(ws, site, probe, tmp_path):
     ws.start_survey(probe, "DD-12")
     panel.wait()
     assert all(button(panel, name).disabled for name in ("Load", "Restore", "Rename"))
+
+
+def test_a_v_block_file_says_before_it_is_loaded_that_the_roll_zero_must_be_set(ws, site, probe):
+    path = st.write_calibration(Bench().fit("free").calibration, ws.folder / "Calibration-1.xml")
+    panel, before = ProbeDetailsPanel(ws, probe), bytes(site.borecam.firmware.memory)
+    fill(panel, "Calibration file", str(path))
+    click(panel, "Load")
+    assert "Set the roll zero again" in text(panel)
+    assert bytes(site.borecam.firmware.memory) == before
 
 
 def test_every_preference_and_limit_can_be_set_and_is_kept(ws, site):

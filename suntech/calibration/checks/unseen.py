@@ -20,7 +20,7 @@ from suntech.columns import Floats
 LEAST_NOISE = 0.0015
 _LEAST_SIZE, _HIGHER_SIZE, _HARD_IRON = 0.005, 0.01, 0.15
 _POORLY = 0.7  # a standard error, as a share of the term's likely size
-_CLEAR = 3.5  # standard errors
+_CLEAR = 5.0  # standard errors; a sensor's non-linearity can give an unseen term nearly that many
 
 
 def hold_unseen(

@@ -8,6 +8,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from suntech import calibration as library
+from suntech.calibration.findings import upload_warnings
 from suntech.calibration.scoring import UNITS, measure, rms
 from suntech.columns import has_values
 from suntech.panels.comparing import tables
@@ -225,6 +226,7 @@ def _fits(state: Comparison, shown: View) -> list[Markup]:
     return [
         markup.readouts({f"{angle} uncertainty": f"{x:.2g}°" for angle, x in known.items()}),
         *(markup.note(in_panel_words(doubt), "warning") for doubt in fit.doubts),
+        *(markup.note(warning, "warning") for warning in upload_warnings(fit.calibration, None)),
         *(markup.note(in_panel_words(advice)) for advice in fit.rig_advice),
         markup.fill('<div class="st-side">{}</div>', markup.join(both)),
     ]

@@ -18,6 +18,12 @@ def results(check):
     return check.checks["result"].to_dict()
 
 
+@pytest.mark.parametrize("seed", [0, 22, 26])
+def test_a_sound_station_passes_with_a_quiet_probe_that_is_calibrated(seed):
+    samples = sweep(seed, setting=0, eccentric=0, uncalibrated=0, noisy=0.4)
+    assert station_check(samples).verdict == "PASS"
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_a_sound_station_passes_with_a_crooked_rig_and_an_uncalibrated_probe(seed):
     check = station_check(sweep(seed))
