@@ -76,17 +76,14 @@ def curves() -> bool:
         fit = fitted(plan.split(",")[0], samples(probe, plan))
         ratio = fit.uncertainty["pitch"] / own_error(probe, fit.calibration, "pitch", EVEN)
         said = any("curves" in text for text in (*fit.doubts, *fit.notes))
-        rows.append(
-            {"plan": plan, "curve": kind, "ratio": ratio, "said": said, "warned": bool(fit.doubts)}
-        )
+        rows.append({"plan": plan, "curve": kind, "ratio": ratio, "said": said})
     table = pd.DataFrame(rows)
-    figures = table.groupby(["plan", "curve"]).agg(
-        {"ratio": ["median", "min"], "said": "sum", "warned": "sum"}
-    )
+    figures = table.groupby(["plan", "curve"]).agg({"ratio": ["median", "min"], "said": "sum"})
     print("\nStated uncertainty in pitch over true error, with a drift that curves by 5 mg")
-    print("Target: a median of 0.67 to 1.5 where 14 or more poses are repeated on a rig")
+    print("Target: a median of 0.67 to 1.5 for a parabola, with 14 or more poses on a rig")
+    print("The real drift is no parabola, which three temperatures cannot show")
     print(figures.round(2).to_string())
-    return bool(figures.loc[names[1:4], ("ratio", "median")].between(0.67, 1.5).all())
+    return bool(figures.loc[(names[1:4], kinds[:4]), ("ratio", "median")].between(0.67, 1.5).all())
 
 
 def thin() -> bool:

@@ -96,7 +96,7 @@ def test_the_spiral_leaves_nothing_missing_anywhere_on_earth(field_dip):
 def test_the_factory_sample_lacks_the_upper_half(factory):
     found = measure_coverage(factory)
     assert not found.complete and (found.suggested["pitch"] >= 0).all()
-    assert "Temperature slopes need 10" in found.notes[0]
+    assert "three temperatures that span 10" in found.notes[0]
 
 
 def test_the_suggested_poses_close_the_gaps():

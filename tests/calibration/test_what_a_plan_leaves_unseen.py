@@ -11,6 +11,7 @@ import suntech as st
 from suntech.calibration import poses, recorded_findings, score_plan, suggest_poses, verify
 from suntech.calibration.findings import upload_warnings
 from suntech.errors import doubts_to
+from suntech.reports import write_certificate
 from tests.calibration import plans
 from tests.calibration.instruments import FIELD, FIELD_DIP, RAW_MAG, Instrument, own_error, spiral
 from tests.calibration.rigs import Bench
@@ -42,7 +43,7 @@ def test_two_temperatures_get_a_warning_that_reaches_the_certificate(tmp_path):
     calibration = from_file(fit.calibration, tmp_path)
     assert codes(recorded_findings(calibration).doubts) == ["two-temperatures"]
     result = verify(calibration, case("two-temps-verify"))
-    page = st.write_certificate(result, tmp_path / "c.html").read_text(encoding="utf-8")
+    page = write_certificate(result, tmp_path / "c.html").read_text(encoding="utf-8")
     assert result.passed and "The temperatures between them are untested" in page
 
 
@@ -90,6 +91,14 @@ def test_a_sound_probe_that_is_swept_in_a_few_poses_is_fitted(count, seed):
     fit = st.fit_rig(plans.swept(probe, count).drop(columns=RAW_MAG))
     assert own_error(probe, fit.calibration, "pitch", plans.EVEN) < 0.02
     assert "curves" not in fit.summary()
+
+
+def test_the_ends_of_a_sweep_are_not_called_mis_set_but_a_mis_set_pose_is():
+    probe = Instrument()
+    probe.acc.gain = np.array([3e-4, -3e-4, 3e-4])
+    samples = plans.swept(probe, 3).drop(columns=RAW_MAG)
+    samples.loc[7, "ref_pitch"] += 5
+    assert st.fit_rig(samples).outliers == [7]
 
 
 def test_a_skew_that_no_pose_shows_stays_at_zero():
@@ -141,7 +150,7 @@ def test_a_v_block_gives_no_figure_for_roll(block_fit, tmp_path):
     path.write_text(old, encoding="utf-8")
     result = verify(st.read_calibration(path), Bench().fresh("free"))
     assert "0.0015" in old and np.isnan(result.findings.uncertainty["roll"])
-    page = st.write_certificate(result, tmp_path / "c.html").read_text(encoding="utf-8")
+    page = write_certificate(result, tmp_path / "c.html").read_text(encoding="utf-8")
     assert "roll not known" in page.lower() and "Set the roll zero again" in page
 
 

@@ -22,8 +22,8 @@ _CLEAR = 4.0  # standard deviations
 _SPARE = 10  # degrees of freedom that must be left to judge by
 # A pull towards zero, in samples' worth. Without it, poses at one temperature are fitted perfectly
 # by a "curve" that takes the whole reading away there.
-_HELD = 0.01
-_GAIN = 0.5  # where the poses cannot tell a gain from an offset, most goes to the offset
+_HELD = 0.003
+_GAIN = 0.25  # where the poses cannot tell a gain from an offset, most goes to the offset
 _BETWEEN, _FEWEST_BETWEEN = 0.7, 3  # the middle share of the range, and the samples needed in it
 _SLIGHT, _LARGE = 0.005, 0.1  # degrees of the vector, at the ends of the range
 _RMS = (4 / 45) ** 0.5  # of x² - 1/3, from -1 to 1

@@ -94,7 +94,9 @@ class SensorRig:
             if solution.design is tried:
                 break
             tried = solution.design
-            found = self.problem.outliers(tried, rows | found, found)
+            # A scale's drift that cannot be fitted must not make the ends of a sweep look mis-set.
+            judge = design(tried.terms, 1) if tried.slopes == OFFSET_SLOPES else tried
+            found = self.problem.outliers(judge, rows | found, found)
         return found
 
     def fit(
