@@ -53,6 +53,7 @@ class CapturePoses(ProcedurePanel[Capture]):
                 SimulatedChamber(body),
             )
         super().__init__(workspace, capture, self._set_simulated if self._hands else None)
+        capture._rig = capture._rig or rig
         self._plot_stale, self._plotting = True, False
         self._coverage: Coverage | None = None
         self._plot, self._links = ui.Html(), ui.Html()

@@ -50,6 +50,8 @@ class RollCheckPanel(ProcedurePanel[RollCheckRun]):
         )
         super().__init__(workspace, check, check.turn_simulated)
         self.check, self.started = check, False
+        self._aim, dial = self._now.children  # side by side, since the dial is tall
+        self._now.children, self._listed.children = [dial], [self._aim, self._table.widget]
         self._intro, self._verdict = ui.Html(), ui.Html()
         self.start = self.button(
             "Start roll check", self._start, enabled=self._can_take, look="primary"
@@ -78,7 +80,7 @@ class RollCheckPanel(ProcedurePanel[RollCheckRun]):
         ui.show(self.start, not self.started)
         ui.show(self.turn, turning and self.probe.simulated)
         ui.show(self.save, check.done)
-        for widget in (self.take, self.stop, self._now):
+        for widget in (self.take, self.stop, self._now, self._aim):
             ui.show(widget, turning)
         for widget in (self.undo, self.finish, self._work):
             ui.show(widget, self.started)

@@ -89,12 +89,7 @@ class VerificationRun(Capture):
 
     def result(self) -> Verification:
         """Judge the probe's calibration on this run's samples."""
-        state, trial, calibration = self._finished(), self._trial, self.probe.calibration
-        if calibration is None or trial_digest(calibration) != trial.calibration:
-            raise ProbeError(
-                "The probe's calibration has changed since this verification began, so these "
-                "samples are no fresh test of it. Start a new verification."
-            )
+        state, trial, calibration = self._finished(), self._trial, self._tested()
         taken = Counter(take["pose"] for take in state.takes)
         missing = state.dropped.difference(taken)
         if not taken.keys() & self._reversed():  # the certificate says that this was not done
@@ -148,6 +143,15 @@ class VerificationRun(Capture):
                 issued=folder.clock.now().time,
             )
 
+    def _tested(self) -> Calibration:
+        calibration = self.probe.calibration
+        if calibration is None or trial_digest(calibration) != self._trial.calibration:
+            raise ProbeError(
+                "The probe's calibration has changed since this verification began, so these "
+                "samples are no fresh test of it. Start a new verification."
+            )
+        return calibration
+
     def _reversed(self) -> set[int]:
         return {n for n, pose in enumerate(self._file.state.plan) if pose.mounting == END_FOR_END}
 
@@ -170,6 +174,8 @@ class VerificationRun(Capture):
 
     def _take(self, number: int, ref_temp: float | None, confirm: bool, patient: bool) -> None:
         before = self._file.state
+        if self.probe.connected:
+            self._tested()  # better now than after the last pose
         super()._take(number, ref_temp, confirm, patient)
         # The system can be slow to report a lost link, but these readings came over the new one.
         dropped = self.probe._connection.losses > self._losses

@@ -36,8 +36,7 @@ class Check(Procedure):
     def restart(self) -> None:
         """Discard every pose."""
         self._refuse_if_busy()
-        self._parts = []
-        self.changed.emit(None)
+        self._set([])
 
     def turn_simulated(self) -> None:
         """For practice: lay a simulated probe in the next pose."""
@@ -70,7 +69,7 @@ class Check(Procedure):
         self._refuse_other_calibration()
         rows = self._read(confirm)
         self._refuse_other_calibration()
-        self._parts = [*self._parts, rows]
+        self._set([*self._parts, rows])
 
     def _refuse_other_calibration(self) -> None:
         if self.probe.calibration != self.calibration:
@@ -84,7 +83,11 @@ class Check(Procedure):
         self._held_until = 0.0
 
     def _undo(self) -> None:
-        self._parts = self._parts[:-1]
+        self._set(self._parts[:-1])
+
+    def _set(self, parts: list[pd.DataFrame]) -> None:
+        self._parts = parts
+        self.changed.emit(None)
 
     def _table(self) -> pd.DataFrame:
         return self.readings

@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 Numbers = int | Iterable[int]
 ABANDONED = 15 * 60.0  # seconds with no pose, after which a procedure lets go of its probe
 _CLAIMS = threading.Lock()
-_RUNNING: dict["Procedure", Rig] = {}
+_AT_WORK: set["Procedure"] = set()
 
 
 class StoppedError(ProbeError, CancelledError):
@@ -53,6 +53,7 @@ class Procedure(ABC):
         self.probe, self.calibration = probe, probe.calibration
         self.progress: float | None = None
         self.changed: Signal[None] = Signal()
+        self._rig: Rig | None = None  # the last that it ran on
         self._thread: int | None = None  # that takes a pose or runs the rig
         self._stopping, self._held_until = threading.Event(), 0.0
 
@@ -139,7 +140,6 @@ class Procedure(ABC):
         self._refuse_if_busy()
         self._undo()
         log.info("%r: the last pose was undone", self)
-        self.changed.emit(None)
 
     def stop(self) -> None:
         """End the `take` or `run` under way, from any thread, and let go of the probe.
@@ -219,7 +219,6 @@ class Procedure(ABC):
             self.calibration = self.probe.calibration
         self._take(number, ref_temp, confirm, patient)
         log.info("%r: pose %d was taken", self, number)
-        self.changed.emit(None)
 
     def _windows(
         self, size: int, step: int = 0, more: int = 0, timeout: float = 10.0
@@ -259,14 +258,14 @@ class Procedure(ABC):
             self.probe._refuse_in_survey("take a pose")
             if isinstance(holder := self.probe.procedure, Procedure):
                 holder._refuse_if_busy()
-            if rig is not None:
-                for other, used in _RUNNING.items():
-                    if used.machines & rig.machines:
-                        raise ProbeInUseError(
-                            f"The rig is in use by the {other.name} of {other.probe.name}. Wait "
-                            "until that ends, or stop it."
-                        )
-                _RUNNING[self] = rig
+            self._rig = used = rig or self._rig  # a pose by hand needs its rig at rest too
+            for other in _AT_WORK:
+                if used and other._rig and used.machines & other._rig.machines:
+                    raise ProbeInUseError(
+                        f"The rig is in use by the {other.name} of {other.probe.name}. Wait until "
+                        "that ends, or stop it."
+                    )
+            _AT_WORK.add(self)
             self._stopping.clear()
             self._thread, self.probe._procedure = threading.get_ident(), self
         try:
@@ -280,7 +279,7 @@ class Procedure(ABC):
             with _CLAIMS:
                 self._held_until = 0.0 if self._stopping.is_set() else time.monotonic() + ABANDONED
                 self._thread = None
-                _RUNNING.pop(self, None)
+                _AT_WORK.discard(self)
 
     @contextlib.contextmanager
     def _shutting_down(self, rig: Rig) -> Iterator[None]:
@@ -333,8 +332,7 @@ class Procedure(ABC):
     def _close(self) -> None:
         """Stop, and see that the rig is shut down, since the process may be about to end."""
         self.stop()
-        rig = _RUNNING.get(self)
-        if rig is None or self._thread == threading.get_ident():
+        if (rig := self._rig) is None or self._thread == threading.get_ident():
             return
         # A plain driver cannot be cancelled. Its run shuts down again when it returns.
         if not rig.wait(lambda: not self.busy, GRACE + 1) and (problem := self._shut_down(rig)):

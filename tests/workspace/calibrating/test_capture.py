@@ -256,8 +256,31 @@ async def move_to(pose):
 
 samples = capture.run(move_to, [2, 3], progress=False)
 """
-    after = "await asyncio.sleep(0)\ncapture.run(move_to, progress=False)\nws.close()"
-    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, (cell, after))))
+    after = "await asyncio.sleep(0)\ncapture.run(move_to, progress=False)"
+    # A panel's run is in another thread, but its moves are in the loop that this cell blocks.
+    closing = """
+events = []
+
+async def slow(pose):
+    events.append("moving")
+    try:
+        await asyncio.sleep(60)
+    finally:
+        events.append("braked")
+
+async def off():
+    events.append("off")
+
+ws.simulation.clock.speed = 1
+panel = st.panels.CapturePanel(ws, capture, move_to=slow, shutdown=off)
+panel.steps._run_rig([0])
+while not events:
+    await asyncio.sleep(0.01)
+ws.close()
+assert events == ["moving", "braked", "off"], events
+"""
+    cells = map(nbformat.v4.new_code_cell, (cell, after, closing))
+    notebook = nbformat.v4.new_notebook(cells=list(cells))
     NotebookClient(notebook, timeout=60, resources={"metadata": {"path": tmp_path}}).execute()
     assert not [output for cell in notebook.cells for output in cell.outputs]
     assert len(read_capture(next(tmp_path.glob("Capture-*")))) == 6

@@ -4,7 +4,7 @@ import pytest
 
 import suntech as st
 from suntech.calibration import poses
-from suntech.errors import ConfirmationError, DataError
+from suntech.errors import ConfirmationError, DataError, ProbeError
 from suntech.files.capture import read_capture_state
 from suntech.simulator import SimulatedRig
 
@@ -63,3 +63,10 @@ def test_the_default_plan_follows_the_last_capture(ws, probe, rig):
     ws.start_capture(probe, poses.roll_groups(), count=2).run(rig.move_to, 0, progress=False)
     plan = ws.start_verification(probe).plan
     assert not plan["exact"].any() and set(plan["mounting"]) == {"as usual", "end for end"}
+
+
+def test_no_pose_is_taken_once_the_calibration_has_changed(probe, site, run, rig):
+    probe.load_calibration(site.uncalibrated.true_calibration)
+    with pytest.raises(ProbeError, match="has changed since"):
+        run.run(rig.move_to, progress=False)
+    assert run.samples.empty

@@ -72,6 +72,7 @@ def test_a_run_has_the_probe_and_the_rig_alone(ws, site, probe, capture, motors,
         (partial(ws.check_probe, probe), "capture of"),
         (partial(core.run, motors.move_to, **options), "rig is in use"),
         (partial(core.run, partial(motors.move_to), **options), "rig is in use"),
+        (core.take, "rig is in use"),
     ]:
         with pytest.raises(ProbeInUseError, match=words):
             call()
