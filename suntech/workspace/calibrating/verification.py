@@ -102,6 +102,7 @@ class VerificationRun(Capture):
             field_dip=trial.field_dip,
             north_offset=trial.north_offset,
             exclude=sorted(state.dropped.intersection(state.latest())),
+            restarted=state.restart in _RESTARTS if state.restart else None,
         )
         history.record_verdict(self._file.folder, state, verdict.passed)
         remarks = {

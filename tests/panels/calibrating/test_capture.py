@@ -71,6 +71,8 @@ def test_a_rig_is_run_stopped_and_run_on_to_a_certificate(ws, site, probe):
     click(panel, "It is mounted")
     until(lambda: not button(panel, "Certify").disabled)
     click(panel, "Certify")
-    assert b"was seen to drop" not in download(panel, "Certificate")[1]
+    sees(panel, "PASS.")
+    assert run.result().independence["result"].tolist()[1:] == ["done", "not done"]
+    assert b"PASS" in download(panel, "Certificate")[1]
     click(panel, "Undo", "Discard")
     assert run.remaining == [7]

@@ -256,7 +256,7 @@ async def move_to(pose):
 
 samples = capture.run(move_to, [2, 3], progress=False)
 """
-    after = "await asyncio.sleep(0)\ncapture.run(move_to, progress=False)"
+    after = "await asyncio.sleep(0)\nrest = capture.run(move_to, progress=False)"
     # A panel's run is in another thread, but its moves are in the loop that this cell blocks.
     closing = """
 events = []

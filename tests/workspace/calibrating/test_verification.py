@@ -25,6 +25,7 @@ def test_with_only_move_to_the_reversed_poses_are_left_out(run, rig):
     assert run.done and samples["mounting"].tolist() == ["as usual"] * 8
     result = run.result()
     assert result.passed and not any("not taken" in note for note in result.notes)
+    assert result.independence["result"].tolist()[1:] == ["not done", "not known"]
 
 
 def test_a_rig_remounts_and_restarts_the_probe(ws, probe, site, run, rig):
@@ -32,6 +33,8 @@ def test_a_rig_remounts_and_restarts_the_probe(ws, probe, site, run, rig):
     run.run(rig.move_to, remount=rig.mount, restart=site.borecam.restart, progress=False)
     assert run.samples["mounting"].tolist() == ["as usual"] * 8 + ["end for end"] * 6
     assert read_capture_state(run.path).restart == "seen"
+    result = run.result()
+    assert result.passed and result.independence["result"].tolist()[1:] == ["done", "done"]
     assert "was seen to drop" in ws.resume_capture(probe).certify().read_text(encoding="utf-8")
 
 
