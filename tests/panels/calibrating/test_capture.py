@@ -72,7 +72,8 @@ def test_a_rig_is_run_stopped_and_run_on_to_a_certificate(ws, site, probe):
     until(lambda: not button(panel, "Certify").disabled)
     click(panel, "Certify")
     sees(panel, "PASS.")
-    assert run.result().independence["result"].tolist()[1:] == ["done", "not done"]
+    assert run.result().independence.at["restarted", "result"] == "not done"
+    assert run.samples["mounting"].tolist()[5:] == ["as usual", "end for end", "end for end"]
     assert b"PASS" in download(panel, "Certificate")[1]
     click(panel, "Undo", "Discard")
     assert run.remaining == [7]
