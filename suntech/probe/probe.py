@@ -193,22 +193,25 @@ class Probe:
 
         return stop
 
-    def record(self, count: int = 20, *, timeout: float = 10.0) -> pd.DataFrame:
+    def record(
+        self,
+        count: int = 20,
+        *,
+        timeout: float = 10.0,
+        progress: Callable[[int, int], None] = lambda *_: None,
+    ) -> pd.DataFrame:
         """The next `count` live readings, with `time` and the columns of `orient`.
 
         Each takes `live_interval`, about a second on a real probe. Once one is `timeout` seconds
         late, it warns and returns those it has, or raises if it has none.
+        `progress(arrived, count)` is called in the radio's thread. It may raise to stop.
         """
         if checked(count, "The number of readings", 1) % 1:
             raise DataError(f"The number of readings must be whole, not {count}.")
-        return self._record(int(count), checked(timeout, "The timeout"), lambda *_: None)
-
-    def _record(self, count: int, timeout: float, each: Callable[[int, int], None]) -> pd.DataFrame:
-        """`each(arrived, count)` is called in the radio's thread, and may raise to end it."""
         self._refuse_in_survey("stream live data")
         evidence = self._connection.evidence
         refused = evidence.refused
-        readings = self._run(self._collect(count, timeout, each))
+        readings = self._run(self._collect(int(count), checked(timeout, "The timeout"), progress))
         if len(readings) < count:
             stopped = f"The stream stopped after {len(readings)} of {count} readings."
             warn(stopped + f" {evidence.why_refused}" * (evidence.refused > refused))

@@ -10,9 +10,7 @@ import pandas as pd
 import pytest
 
 import suntech as st
-from suntech.files.capture import CaptureSettings
 from suntech.workspace import trace
-from suntech.workspace.calibrating import takes
 from tests.panels.driving import click, sees
 
 
@@ -97,13 +95,13 @@ def test_half_a_line_on_a_full_disk_does_not_spoil_the_record(ws, probe, monkeyp
     assert any(line["event"] == "frame" for line in lines_of(ws.save_support_file()))
 
 
-def test_a_capture_does_not_blame_the_distance_for_refused_frames(site, probe, monkeypatch):
+def test_a_capture_does_not_blame_the_distance_for_refused_frames(ws, site, probe, monkeypatch):
     site.borecam.link_faults.deliver = lambda frame: [(0, frame[:7])]
     with pytest.raises(st.errors.ProbeError):
         probe.record(1, timeout=0.1)
     monkeypatch.setattr(probe, "record", lambda *_, **__: pd.DataFrame())
     with pytest.raises(st.errors.ProbeError, match=r"too few readings.*it has 7") as error:
-        list(takes.stable_windows(probe, CaptureSettings(timeout=1)))
+        ws.start_capture(probe, st.calibration.poses.six(), timeout=1).take()
     assert "closer" not in str(error.value)
 
 

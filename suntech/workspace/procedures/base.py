@@ -232,11 +232,11 @@ class Procedure(ABC):
 
         with contextlib.ExitStack() as stack:
             stack.callback(setattr, self, "progress", None)
-            window = self.probe._record(size, timeout, arrived)
+            window = self.probe.record(size, timeout=timeout, progress=arrived)
             yield window
             stack.callback(self.probe.watch(lambda _: None))  # it streams between the blocks
             for _ in range(more):
-                block = self.probe._record(step, timeout, arrived)
+                block = self.probe.record(step, timeout=timeout, progress=arrived)
                 window = pd.concat([window, block], ignore_index=True).tail(size)
                 yield window
 
