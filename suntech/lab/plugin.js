@@ -5,6 +5,8 @@
   const DEMO_LINE = new RegExp(config.suntechDemoLine, "m");
   const FIND_CONSOLE = "__import__('suntech.panels.kit.cells').panels.kit.cells.panel_of_cell()";
   const WIDGET = "application/vnd.jupyter.widget-view+json";
+  const NO_KERNEL = "The console has lost its kernel. To open it again, choose Restart Kernel in "
+    + "the Kernel menu. A survey under way carries on.";
   const STYLE = `
     .st-has-notice .jp-Cell-outputWrapper { display: none; }
     .st-notice {
@@ -128,7 +130,13 @@
       due ||= status === "restarting" || status === "autorestarting";
       openIfDue();
     });
-    session.kernelChanged.connect(() => { due = true; keepsDying = false; openIfDue(); });
+    session.kernelChanged.connect((_, {newValue}) => {
+      // JupyterLab leaves the console on show when its kernel is shut down, though it is dead.
+      if (!newValue && watched && !notebook.isDisposed) showNotice(watched, NO_KERNEL);
+      due = true;
+      keepsDying = false;
+      openIfDue();
+    });
     session.connectionStatusChanged.connect(openIfDue);
     notebook.context.ready.then(openIfDue);
     return openIfDue;

@@ -142,7 +142,7 @@ def test_an_uploaded_file_is_checked_and_a_panel_that_has_lost_its_kernel_says_s
     click(notebook, "Check file")
     notebook.assert_in_view(notebook.text("Accuracy NOT CHECKED"), "Another check")
     notebook.page.evaluate(f"{CURRENT}.sessionContext.shutdown()")
-    notebook.page.wait_for_function(
-        "getComputedStyle(document.querySelector('.st-frame'), '::before')"
-        ".content.includes('lost its kernel')"
-    )
+    expect(notebook.text("has lost its kernel", notebook.page)).to_be_visible()
+    expect(notebook.button("Another check")).to_be_hidden()
+    notebook.command("kernelmenu:restart")
+    expect(notebook.button("Start check")).to_be_visible()
