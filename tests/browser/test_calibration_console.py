@@ -24,4 +24,4 @@ def test_from_a_blank_probe_to_a_downloaded_certificate(open_notebook):
     assert page.get_element_by_id("verdict").text == "PASS"
     assert "02:00:00:00:00:04" in page.text_content()
     expect(notebook.panel.locator(".st-step-done")).to_have_count(7)
-    notebook.assert_in_view("Next probe", notebook.text("Download certificate"))
+    notebook.assert_in_view("Next probe", "Undo upload", notebook.text("Download certificate"))

@@ -23,7 +23,7 @@ from suntech.workspace.procedures.rig import Rig
 _ANGLES = ("roll", "pitch", "azimuth")
 _STATION = (
     "A skew chuck, steel on the rig and a gradient in the field pass into every calibration, and "
-    "a verification here cannot show them. This check mounts one probe three ways, in 30 poses. "
+    "a verification here can miss them. This check mounts one probe three ways, in 30 poses. "
     "Run it when the station is set up, moved or repaired: certificates state the latest result."
 )
 

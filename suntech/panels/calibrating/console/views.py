@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
+from suntech.calibration.assessment.independence import DONE
 from suntech.calibration.assessment.verification import OVER_A_LIMIT, Verification
 from suntech.calibration.findings import recorded_findings, upload_warnings
 from suntech.calibration.records import recorded_errors
@@ -150,13 +151,21 @@ def verdict(job: CalibrationJob) -> Markup:
         badge = markup.badge(row.result, _RESULTS[row.result])
         cells.setdefault(label, {})[row.statistic] = figures + badge
     rows = [[label, own.get("rms", ""), own.get("max", "")] for label, own in cells.items()]
+    measures = found.independence
+    confirmed = [
+        markup.badge(f"{name.capitalize()}: {result}", "good" if result == DONE else "warning")
+        for name, result in measures["result"].items()
+    ]
+    left_out = found.findings.left_out if found.findings else ()
     return _stack(
-        _verdict(job.steps["verify"]),
+        _verdict(job.steps["verify"], _line(Markup(" ").join(confirmed))),
         _notes(_failures(found, job.failure), "error"),
         _notes(found.warnings, "warning"),
         _notes(found.notes, "info"),
         markup.table(["Check", "rms", "Largest"], rows),
         *(markup.hint(f"Rig: {in_console_words(each)}") for each in found.rig_advice),
+        *(markup.hint(f"In the fit: {in_console_words(each)}") for each in left_out),
+        *(markup.hint(in_console_words(each)) for each in measures["meaning"]),
     )
 
 
