@@ -65,7 +65,7 @@ def independence(
         ROLLED: _rolled(rolling(residuals["roll"].to_numpy()[data.taken]), findings),
         END_FOR_END: _turned(data, np.asarray(residuals.get("end_for_end", False)), labelled),
         RESTARTED: {
-            True: (DONE, "The probe was restarted between the fit and this test."),
+            True: (DONE, "The probe was restarted after the fit. Another restart can differ."),
             False: (NOT_DONE, "The probe was not restarted after the fit."),
             None: (NOT_KNOWN, "No restart after the fit is on record."),
         }[restarted],
