@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
 from suntech.calibration.samples import Codes, Mask, cells
-from suntech.calibration.terms import Basis, Design, sphere_points, temperature_scale
+from suntech.calibration.terms import Basis, Design, design, sphere_points, temperature_scale
 from suntech.columns import Floats
 from suntech.errors import FitError
 
@@ -40,6 +41,7 @@ class RigProblem:
     pose: Codes
     find_world: Callable[[Floats, int], Floats]
     _summed: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict)
+    _gains: dict[bytes, Callable[[Design], float]] = field(default_factory=dict)
 
     def poses(self, rows: Mask) -> int:
         """How many different poses the rows hold."""
@@ -64,6 +66,13 @@ class RigProblem:
         """The same for all 20 features by 3 axes, as one matrix."""
         pairs = zip(self.inverses(design, rows), np.eye(3), strict=True)
         return np.sum([np.kron(inverse, np.diag(axis)) for inverse, axis in pairs], axis=0)
+
+    def noise_gain(self, rows: Mask, temperature: Floats) -> Callable[[Design], float]:
+        """For these rows: a design's worst error anywhere, per unit error in a pose."""
+        if (key := rows.tobytes()) not in self._gains:
+            directions = self.targets(self.solve(design("simple"), rows).world)
+            self._gains[key] = cache(_noise_gain(directions[rows], temperature[rows]))
+        return self._gains[key]
 
     def targets(self, world: Floats) -> Floats:
         """What each row should read."""
@@ -188,11 +197,8 @@ def find_outliers(
     return rows & ~kept
 
 
-def noise_gain(directions: Floats, temperature: Floats) -> Callable[[Design], float]:
-    """For these true unit readings: a design's worst error anywhere, per unit error in a pose.
-
-    True readings are used because noise makes any raw data look as if it spanned the sphere.
-    """
+def _noise_gain(directions: Floats, temperature: Floats) -> Callable[[Design], float]:
+    """From true unit readings, since noise makes any raw data look as if it spanned the sphere."""
     middle, half = temperature_scale(temperature)
     ideal = Basis(np.zeros(3), 1.0, middle, half)
     # Repeats of a pose share its setting error, so together they count once.

@@ -98,6 +98,8 @@ def cells(points: Floats, size: float) -> Codes:
 
 def group_means(values: Floats, group: Codes) -> Floats:
     """The mean row of each group."""
+    if not group.any():
+        return values.mean(axis=0, keepdims=True)
     totals = np.zeros((group.max() + 1, *values.shape[1:]))
     np.add.at(totals, group, values)
     return (totals.T / np.maximum(np.bincount(group), 1)).T

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from suntech.calibration.checks.unseen import LEAST_NOISE, hold_unseen
-from suntech.calibration.linear import RigProblem, Solution, noise_gain
+from suntech.calibration.linear import RigProblem, Solution
 from suntech.calibration.notes import FEW_AT_EACH, SPREAD_OUT, FitNotes, slope_rows
 from suntech.calibration.result import SensorFit
 from suntech.calibration.rig.field import direction, find_field
@@ -127,8 +127,7 @@ class SensorRig:
         sensor, problem, scope = self.sensor, self.problem, self.scope
         sloped = slope_rows(self.data, sensor, rows, self.temperature_slopes, notes)
         rows = rows if sloped is None else sloped
-        world = problem.solve(design("simple"), rows).world
-        gain = noise_gain(problem.targets(world)[rows], self.data.temperature[sensor][rows])
+        gain = problem.noise_gain(rows, self.data.temperature[sensor])
         poses = problem.poses(rows)
         gains = {name: gain(design(name)) for name in scope.term_sets}
         if gains["simple"] > _UNDETERMINED:
