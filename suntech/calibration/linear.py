@@ -41,6 +41,7 @@ class RigProblem:
     pose: Codes
     find_world: Callable[[Floats, int], Floats]
     _summed: dict[bytes, tuple[Floats, Floats]] = field(default_factory=dict)
+    _inverted: dict[tuple[Design, bytes], list[Floats]] = field(default_factory=dict)
     _gains: dict[bytes, Callable[[Design], float]] = field(default_factory=dict)
 
     def poses(self, rows: Mask) -> int:
@@ -49,8 +50,8 @@ class RigProblem:
 
     def solve(self, design: Design, rows: Mask) -> Solution:
         """The least-squares fit to those rows."""
-        gram, moments = self._sums(rows)
-        inverses = _inverses(gram, design)
+        moments = self._sums(rows)[1]
+        inverses = self.inverses(design, rows)
         # Each frame is a rotation, so the targets' own sum of squares is the number of rows.
         explained = sum(moments[:, j].T @ inverses[j] @ moments[:, j] for j in range(3))
         form = np.eye(3) - explained / rows.sum()
@@ -60,7 +61,9 @@ class RigProblem:
 
     def inverses(self, design: Design, rows: Mask) -> list[Floats]:
         """For each axis, the covariance of its coefficients per unit of noise variance."""
-        return _inverses(self._sums(rows)[0], design)
+        if (key := (design, rows.tobytes())) not in self._inverted:
+            self._inverted[key] = _inverses(self._sums(rows)[0], design)
+        return self._inverted[key]
 
     def covariance(self, design: Design, rows: Mask) -> Floats:
         """The same for all 20 features by 3 axes, as one matrix."""

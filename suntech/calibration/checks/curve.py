@@ -146,7 +146,8 @@ def _clear_curve(steady: Floats, bends: Floats, target: Floats, pool: Codes) -> 
     ridge = np.where(np.arange(width) < first, 1e-9, _HELD)
     for _ in range(4):
         fitted = kept
-        centred = table[fitted] - group_means(table[fitted], pool[fitted])[pool[fitted]]
+        centred = table[fitted]
+        centred -= group_means(centred, pool[fitted])[pool[fitted]]
         sums = summed(centred, centred)
         inverse = np.linalg.inv(sums[:width, :width] + np.diag(ridge))
         values = inverse @ sums[:width, width:]
