@@ -19,6 +19,7 @@ from suntech.calibration.terms import Basis, temperature_scale
 from suntech.columns import Floats
 
 _CLEAR = 4.0  # standard deviations
+_MOST_POSES = 1000
 _SPARE = 10  # degrees of freedom that must be left to judge by
 # A pull towards zero, in samples' worth. Without it, poses at one temperature are fitted perfectly
 # by a "curve" that takes the whole reading away there.
@@ -94,6 +95,11 @@ def _curve(
     rows = rows & ~far_off(raw, rows)
     middle, half = temperature_scale(temperature[rows])
     heat = np.nan_to_num((temperature - middle) / half)
+    number = np.where(np.isfinite(pose[:, 0] + pose[:, 1]), cells(pose % 360, 0.01) + 1, 0)
+    # Of very many poses, a sample is enough. A pose that was swept is always in it.
+    counts = np.bincount(number)
+    drawn = np.random.default_rng(0).permutation(len(counts)) < _MOST_POSES
+    rows = rows & (drawn | (counts > np.median(counts)))[number]
     # One row for each cell, so that a long sweep in one pose does not hide the other poses.
     once = np.unique(cells(raw[rows], 0.02 * np.ptp(raw[rows]) or 1.0), return_index=True)[1]
     low, high = np.percentile(raw[rows][once], [2, 98], axis=0)
@@ -102,7 +108,7 @@ def _curve(
         return None
     centre, radius = (low + high) / 2, (high - low).max() / 2
     unit, x = (raw[rows] - centre) / radius, heat[rows, None]
-    found = _from_repeats(unit, x, pose[rows])
+    found = _from_repeats(unit, x, number[rows])
     if found is None and (found := _from_magnitudes(unit, x)) is None:
         return None
     offset, gain = found[0], _GAIN * found[1:]
@@ -112,14 +118,13 @@ def _curve(
     return (Curve(offset, gain, removed), degrees) if degrees >= _SLIGHT else None
 
 
-def _from_repeats(unit: Floats, x: Floats, pose: Floats) -> Floats | None:
-    """From known poses that were taken at several temperatures. This shows a turn too."""
-    known, number = np.isfinite(pose[:, 0] + pose[:, 1]), cells(pose % 360, 0.01)
+def _from_repeats(unit: Floats, x: Floats, number: Codes) -> Floats | None:
+    """From poses taken at several temperatures, which show a turn too. Pose 0 is not known."""
     # Readings of one visit share its setting error, so together they count once.
     visit = cells(np.column_stack([number, 20 * x]), 1.0)
-    table = group_means(np.column_stack([unit, x, number, known]), visit)
+    table = group_means(np.column_stack([unit, x, number]), visit)
     number = np.rint(table[:, 4]).astype(np.intp)
-    repeated = (np.bincount(number)[number] >= 3) & (table[:, 5] == 1)
+    repeated = (np.bincount(number)[number] >= 3) & (number > 0)
     if not repeated.any():
         return None
     unit, x, number = table[repeated, :3], table[repeated, 3:4], number[repeated]
