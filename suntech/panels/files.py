@@ -109,9 +109,9 @@ class FilesPanel(Panel):
 
     def _ask_delete(self) -> None:
         name = self._list.value or ""
-        question, job = f"Delete {name} for good?", partial(self.workspace.delete_file, name)
+        job = partial(self.workspace.delete_file, name)
         delete = partial(self.run, job, doing=" ", then=lambda _: self.say(f"{name} is deleted."))
-        self.ask(question, {"Yes, delete": delete, "Keep it": None}, danger=True)
+        self.ask_discard(f"the file {name}", delete, "It is deleted for good.")
 
 
 def _survey_part(path: Path) -> str:

@@ -18,7 +18,7 @@ CELLS = f"{CURRENT}.content.model.toJSON().cells.map(cell => [cell.cell_type, ce
 def test_keys_messages_and_forms(open_notebook):
     notebook = open_notebook([CONSOLE, "# another cell"])
     notebook.resize(LAPTOP)
-    for check in (no_key_is_a_command, messages_are_in_view, typing_counts):
+    for check in (no_key_is_a_command, messages_are_in_view, typing_counts, clicks_are_never_late):
         check(notebook)
 
 
@@ -104,5 +104,50 @@ box = ui.text_box()
 hello = lambda: console.say(f"Hello, {box.value}")
 greet = console.button("Greet", hello, enabled=lambda: box.value)
 console.children += (ui.row(ui.field("Name", box), greet),)
+console.refresh()
+"""
+
+
+def clicks_are_never_late(notebook):
+    page = notebook.page
+    notebook.execute(LATE)
+    notebook.field("Name").fill("early")
+    notebook.button("Measure").click(force=True)  # disabled, as during a hold
+    expect(page.locator(".st-receipt")).to_have_text("2")
+    page.wait_for_timeout(100)
+    notebook.execute("free = True")
+    expect(notebook.button("Measure")).to_be_enabled()
+    page.wait_for_timeout(100)
+    assert notebook.execute("print(done)") == "[]"
+
+    notebook.button("Measure").click()
+    expect(notebook.button("Erase")).to_be_enabled()
+    page.mouse.down(click_count=2)  # the second half of a slow double click
+    page.mouse.up(click_count=2)
+    assert notebook.execute("print(done)") == "['Measure']"
+
+    notebook.field("Slow").fill("new")
+    assert notebook.download("Get it").read_text(encoding="utf-8") == "new"
+
+
+LATE = """
+import time
+from suntech.panels.kit import markup
+
+free, done, kept, link = False, [], "old", ui.Html()
+
+def measure():
+    done.append(act.description)
+    act.description = "Erase"
+
+def keep(text):
+    global kept
+    time.sleep(1.5)
+    kept = text
+
+act = console.button("Measure", measure, enabled=lambda: free)
+slow = console.bind(ui.text_box(), lambda: kept, keep)
+console.on_draw(lambda: link.set(markup.download_link("Get it", "it.txt", kept)))
+console.children[-1].children += (act, ui.field("Slow", slow), link)
 console.refresh()
 """

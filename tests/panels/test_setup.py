@@ -255,13 +255,13 @@ def test_files_by_type_with_download_email_and_delete(ws, probe):
     assert message["To"] == "office@example.com"
     assert next(message.iter_attachments()).get_payload(decode=True) == report.read_bytes()
 
-    click(panel, "Delete", "Keep it")
+    click(panel, "Delete", "Keep")
     assert report.exists()
-    click(panel, "Delete", "Yes, delete")
+    click(panel, "Delete", "Discard")
     assert not report.exists()
     fill(panel, "Type", "")
     fill(panel, "Name contains", "state")
-    click(panel, state.name, "Delete", "Yes, delete")
+    click(panel, state.name, "Delete", "Discard")
     assert "is a survey in progress" in text(panel)
     assert state.exists()
 

@@ -6,6 +6,7 @@ Never put a user's text in a `Label` or a `description`: JupyterLab typesets tho
 import math
 import re
 import threading
+import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -164,7 +165,7 @@ class Binding:
         self.widget, self._get, self._put, self._run = widget, get, put, run
         self._updater: int | None = None
         self._unsent: list[Any] = []
-        self.refusal = ""  # why the text that was last typed was refused
+        self.refusal, self.refused_at = "", 0.0  # why the last text was refused, and when
         widget.observe(self._edited, "value")
 
     @property
@@ -197,6 +198,7 @@ class Binding:
                 self.refusal = ""
                 self._put(change.new)
             except SuntechError as error:
+                self.refused_at = time.monotonic()
                 self.refusal = error.message if isinstance(self.widget, w.Text) else ""
                 raise
             finally:

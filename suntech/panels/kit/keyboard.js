@@ -42,7 +42,7 @@ if (!window.suntechFocus) {
 // or on to the next main button. After Enter in a form it stays, so a second Enter does no more.
 let pressed = null, submitted = false;
 frame.addEventListener("click", event => {
-  if (event.target.matches("button:not(.st-question *)")) pressed = submitted ? null : event.target;
+  if (event.target.matches("button:not(.st-question *, .st-receipt)")) pressed = submitted ? null : event.target;
 });
 frame.addEventListener("focusout", event => {
   if (event.relatedTarget && !frame.contains(event.relatedTarget) && !event.relatedTarget.contains(frame)) {
@@ -62,14 +62,24 @@ new MutationObserver(() => {
 
 // A text box sends its text when it loses the focus. The kernel's answer can enable the button
 // that was clicked, move it from under the pointer, or replace a link. The click counts all the same.
-let typing = null, held = null, waiting = null;
-const clickWhenReady = (find, delay) => {
-  const giveUp = Date.now() + 5000;
+let typing = null, held = null, waiting = null, first = null;
+// It is tried once, when the kernel has drawn all that follows from the text, and never later.
+const clickOnReceipt = (find, patience) => {
+  const receipt = frame.querySelector(".st-receipt"), before = receipt.textContent;
+  const giveUp = Date.now() + patience;
+  receipt.click();
   waiting = setInterval(() => {
-    const target = find();
-    if (usable(target) || Date.now() > giveUp) clearInterval(waiting);
-    if (usable(target)) target.click();
-  }, delay);
+    const answered = receipt.textContent !== before;
+    if (answered || Date.now() > giveUp) clearInterval(waiting);
+    if (answered && usable(find())) find().click();
+  }, 20);
+};
+const press = button => {
+  const label = button.textContent;
+  const greyed = button.disabled && [...frame.querySelectorAll(".st-working, .st-question")].some(usable);
+  if (greyed) return;  // no text can enable it
+  const same = () => button.textContent === label ? button : null;
+  waiting = setTimeout(() => usable(button) ? button.click() : clickOnReceipt(same, 3000), 20);
 };
 frame.addEventListener("input", event => {
   typing = event.target.type === "text" ? event.target : null;
@@ -86,14 +96,19 @@ frame.addEventListener("pointerdown", event => {
 frame.addEventListener("pointerup", event => {
   if (!held || Math.hypot(event.x - held.x, event.y - held.y) > 10) return void (held = null);
   const {target} = held;
-  if (target.matches("button")) return clickWhenReady(() => target, 20);
+  if (target.matches("button")) return press(target);
   const links = () => [...frame.querySelectorAll("a.st-download")].filter(usable);
   const refused = () => [...frame.querySelectorAll(".st-messages .st-error")].some(usable);
-  clickWhenReady(() => refused() ? null : links().find(each => each.text === target.text), 1000);
+  clickOnReceipt(() => refused() ? null : links().find(each => each.text === target.text), 30000);
 }, true);
 frame.addEventListener("click", event => {
-  if (!held || !event.isTrusted) return;
-  event.stopPropagation();  // `clickWhenReady` makes this click
+  if (!event.isTrusted) return;
+  // The second half of a double click must not press what the first half has put under the pointer.
+  const button = event.target.closest("button");
+  if (event.detail <= 1) first = {button, label: button?.textContent};
+  const strayed = button && (button !== first?.button || button.textContent !== first.label);
+  if (!held && !strayed) return;
+  event.stopPropagation();  // a held click is made by `press` or `clickOnReceipt`
   event.preventDefault();
 }, true);
 
@@ -108,5 +123,5 @@ frame.addEventListener("keydown", event => {
   const buttons = form ? [...form.querySelectorAll(".st-submit:not(.st-danger)")] : [];
   const button = buttons.find(each => each.offsetParent && each.closest(".st-form") === form);
   submitted = Boolean(button);
-  if (button) clickWhenReady(() => button, 20);  // by then, Enter has sent the text
+  if (button && (typing || usable(button))) press(button);  // which waits until Enter has sent the text
 }, true);

@@ -16,7 +16,7 @@ const reveal = () => {
 };
 frame.addEventListener("change", () => { changedAt = Date.now(); }, true);
 frame.addEventListener("click", event => {
-  if (!event.target.matches("button")) return;
+  if (!event.target.matches("button:not(.st-receipt)")) return;
   changedAt = 0;
   // The click may bring the same message again, which changes nothing on the page.
   setTimeout(() => {

@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from contextvars import ContextVar
 from functools import partial
 from importlib.resources import files
@@ -35,6 +36,7 @@ _STYLE = Markup('<style onload="{}">{}</style>').format(
 )
 _SHORTEST_GAP = 0.03  # seconds between redraws, however fast a sped-up probe streams
 _TIME_TO_NOTICE = 1.0  # seconds on show, after which a message counts as seen
+_REFUSAL_LASTS = 30.0  # seconds; a later click has nothing to do with the refused text
 _host: ContextVar["Panel | None"] = ContextVar("host", default=None)
 
 
@@ -101,7 +103,7 @@ class Panel(w.VBox):
         badge = markup.badge("Simulated", "warning") if simulated else ""
         self.heading = Html(Markup('<h3 class="st-title">{}</h3>{}').format(self.title, badge))
         self.header = row(self.heading, self.status, css="st-header")
-        style = [Html(_STYLE, css="st-hidden")] if self._host is None else []
+        style = [Html(_STYLE, css="st-hidden"), self._receipt()] if self._host is None else []
         dialogue = [each for each in self.dialogue if each not in parts]
         self.children = [*style, self.header, self._from_elsewhere, *dialogue, *parts]
         self.add_class("st-panel").add_class("st-embedded" if self._host else "st-frame")
@@ -269,13 +271,14 @@ class Panel(w.VBox):
         danger = options.pop("danger", False)
         self.ask(question, {yes: partial(self.run, job, **options), no: None}, danger=danger)
 
-    def ask_discard(self, loss: str, action: Action) -> None:
+    def ask_discard(self, loss: str, action: Action, note: str = "") -> None:
         """Ask before `action` discards finished work. If `loss` is empty, it acts at once.
 
         `loss` names the work, as in "the 5 poses taken so far". `action` is like a button's.
+        `note` has any further sentences that the user must read first.
         """
         if loss:
-            question = f"This discards {loss}. Go ahead?"
+            question = f"This discards {loss}. {note}".strip() + " Go ahead?"
             self.ask(question, {"Discard": action, "Keep": None}, danger=True)
         else:
             action()
@@ -329,7 +332,7 @@ class Panel(w.VBox):
     def bind(self, widget: W, get: Callable[[], Any], put: Callable[[Any], object]) -> W:
         """Keep an input showing `get()`, and `run` `put(value)` when the user changes it.
 
-        If `put` refuses typed text, the next click on a button says so and does nothing else.
+        If `put` refuses typed text, a click that follows soon says so and does nothing else.
         """
 
         def send(job: Action) -> None:
@@ -383,6 +386,23 @@ class Panel(w.VBox):
         super().close()
         close_all(*self.children, self.layout)
 
+    def _receipt(self) -> w.Button:
+        """keyboard.js clicks it after typing. Its label changes once the page follows the text."""
+        button, asked = w.Button(_dom_classes=["st-hidden", "st-receipt"]), list[None]()
+
+        def answer(number: int) -> None:
+            with suppress(SuntechError):
+                self.wait()
+                if number == len(asked):
+                    button.description = str(number)
+
+        def ask(_: w.Button) -> None:
+            asked.append(None)
+            threading.Thread(target=answer, args=[len(asked)], daemon=True).start()
+
+        button.on_click(ask)
+        return button
+
     def _draw_all(self) -> None:
         self._attempt(self.draw)  # a page that fails must not take the step bar with it
         for draw in list(self._drawers):
@@ -424,7 +444,8 @@ class Panel(w.VBox):
 
     def _stopped_by_refusal(self) -> bool:
         """A click must not go ahead with the old value, when the user has typed another."""
-        refused = [each for each in self._bindings if each.refusal]
+        since = time.monotonic() - _REFUSAL_LASTS
+        refused = [each for each in self._bindings if each.refusal and each.refused_at > since]
         for each in refused:
             self.say(each.refusal, "error")
             each.refusal = ""

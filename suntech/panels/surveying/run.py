@@ -199,5 +199,6 @@ class RunControls:
     def _ask_reset(self) -> None:
         panel, survey = self._panel, self._panel.current
         lost = f" Starting another would erase the {survey.unfetched} not yet fetched."
-        question = "Cancel this survey? Its files stay." + lost * bool(survey.unfetched)
-        panel.confirm(question, survey.reset, "Reset", "Keep it", danger=True, doing="Resetting…")
+        note = "Its files stay." + lost * bool(survey.unfetched)
+        reset = partial(panel.run, survey.reset, doing="Resetting…")
+        panel.ask_discard("the survey on this page", reset, note)

@@ -116,6 +116,14 @@ def test_a_click_waits_for_what_was_typed_and_stops_if_that_is_refused(ws, typed
     assert ("not '4x'" in text(panel)) == (not results)
 
 
+def test_a_refusal_of_long_ago_stops_no_click(ws):
+    panel = Sample(ws, lambda: "done")
+    fill(panel, "Depth", "4x")
+    panel._bindings[0].refused_at -= 60
+    click(panel, "Go")
+    assert panel.results == ["done"]
+
+
 def test_a_warning_about_typed_text_outlasts_the_click_that_sent_it(ws):
     panel = Sample(ws)
     box = panel.bind(text_box(), str, lambda _: warn("That is deep."))

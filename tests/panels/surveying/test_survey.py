@@ -240,7 +240,7 @@ def test_reset_warns_of_unfetched_measurements_and_resume_carries_on(ws, probe):
     panel = SurveyPanel(ws, probe)
     click(panel, "Reset survey")
     assert "erase the 1 not yet fetched" in text(panel)
-    click(panel, "Reset")
+    click(panel, "Discard")
     sees(panel, "Connected")
     next(w for w in shown(panel) if "Resume previous" in getattr(w, "options", ())).index = 1
     fill(panel, "Survey to resume", str(first.state_path))
