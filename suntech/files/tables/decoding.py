@@ -24,6 +24,7 @@ _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
     b"%PDF-": "a PDF",
     b"\x1f\x8b": "a gzip archive",
+    **dict.fromkeys((b"\x89PNG", b"\xff\xd8\xff", b"GIF89a", b"II*\0", b"MM\0*"), "a picture"),
 }
 _NAME_IT = Message(
     Remedy("encoding", "cp1250"),
@@ -70,7 +71,10 @@ def to_utf8(
     """
     for start, what in _NOT_TEXT.items():
         if data.startswith(start):
-            raise FileError(f"{source} is {what}, not a text file. Save it as CSV, or unpack it.")
+            advice = (
+                "Choose another file" if what == "a picture" else "Save it as CSV, or unpack it"
+            )
+            raise FileError(f"{source} is {what}, not a text file. {advice}.")
     if data.startswith(codecs.BOM_UTF8) and (rest := data[3:]).isascii():
         return rest
     name = next((name for mark, name in _MARKS if data.startswith(mark)), None)

@@ -87,7 +87,7 @@ def _reader(kind: _Kind) -> Any:
 def check_upload(kind: str, path: Path) -> None:
     """Refuse a file that cannot be read, unless an answer to a question could mend that."""
     error = attempt(partial(_reader(_KINDS[kind]), path)).error
-    if error and not error.remedies:
+    if error and not any(each.argument in _KINDS[kind].words for each in error.remedies):
         raise FileError(error)
 
 

@@ -255,6 +255,13 @@ def test_an_upload_that_is_no_survey_is_not_kept(ws, name):
     assert not list(ws.folder.glob("uploads/*"))
 
 
+@pytest.mark.parametrize("start", [b"\x89PNG\r\n\x1a\n", b"\xff\xd8\xff\xe0"])
+def test_a_picture_with_a_tables_name_is_not_kept(ws, start):
+    panel = uploaded(ws, start + bytes(range(256)), "photo.csv")
+    assert "photo.csv is a picture" in text(panel)
+    assert not list(ws.folder.glob("uploads/*"))
+
+
 def test_a_typed_core_measurement_is_removed_only_after_a_question(ws):
     panel = straight_hole(ws)
     enter(panel, "Core", {"Depth (m)": "62,5", "Alpha (°)": "40", "Beta (°)": "10"})
