@@ -36,6 +36,11 @@ def report_progress(done: int, total: int, unit: str = "") -> None:
         listener(done, total, unit)
 
 
+def stop_if_cancelled() -> None:
+    """`report_progress` for a wait, which has nothing to count."""
+    report_progress(0, 0)
+
+
 def counted(items: Collection[T], unit: str) -> Iterator[T]:
     """The items, with a `report_progress` before each."""
     for done, item in enumerate(items):

@@ -15,6 +15,7 @@ from suntech.errors import DataError, FileError
 from suntech.files.atomic import AnyPath, write_atomically
 from suntech.files.tables.decoding import check_size, read_bytes
 from suntech.files.versioned import SIZE_LIMIT, check_version
+from suntech.progress import counted
 
 KIND, VERSION = "suntech-trace", 1
 TRACE = "trace.jsonl"
@@ -82,7 +83,7 @@ def write_support_file(
         "README.txt": f"suntech made this zip file. It holds:\n{_listing(contents)}\n".encode(),
     }
     with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in files.items():
+        for name, data in counted(files.items(), "files"):
             archive.writestr(name, data)
     return SupportFile(write_atomically(path, content.getvalue()), contents)
 

@@ -54,4 +54,5 @@ class AboutPanel(Panel):
             stack = '<div class="st-stack"><div>{}</div>{}</div>'
             self._support.set(markup.fill(stack, link, markup.join(files)))
 
-        self.run(self.workspace.save_support_file, doing="Making the support file…", then=offer)
+        job = self.workspace.save_support_file
+        self.run(job, doing="Making the support file…", then=offer, cancellable=True)

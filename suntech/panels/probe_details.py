@@ -162,7 +162,9 @@ class ProbeDetailsPanel(Panel):
             self._backup.set(markup.file_link("Download backup", path))
             self.say(f"The memory is saved as {path.name}.", "good")
 
-        self.run(self.probe.back_up_memory, doing="Reading the memory…", then=saved)
+        self.run(
+            self.probe.back_up_memory, doing="Reading the memory…", then=saved, cancellable=True
+        )
 
     def _ask_restore(self) -> None:
         path = Path(self._backups.value)

@@ -167,12 +167,14 @@ class ProbesPanel(Panel):
                     question = f"The {role} probe is for {mode} orientation. Change to that mode?"
                     self.confirm(question, partial(self.set_mode, mode), "Change mode", "Not now")
 
-        self.run(assign, doing="Assigning…")
+        self.run(assign, doing="Assigning…", cancellable=True)
 
     def _toggle_link(self) -> None:
         address, probe = self._list.value or "", self._probe()
         if probe is None:
-            self.run(partial(self.workspace.connect, address), doing="Connecting…")
+            self.run(
+                partial(self.workspace.connect, address), doing="Connecting…", cancellable=True
+            )
             return
         leave = partial(self.run, partial(self.workspace.disconnect, probe), doing="Disconnecting…")
         details = self._details.get(probe)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
 from suntech.errors import SuntechError
+from suntech.progress import stop_if_cancelled
 
 T = TypeVar("T")
 CLOSED = "The workspace is closed. Open it again with suntech.Workspace."
@@ -25,8 +26,13 @@ class LoopThread:
         self._thread = threading.Thread(target=self._serve, name="suntech-radio", daemon=True)
         self._thread.start()
 
-    def run(self, coroutine: Coroutine[Any, Any, T]) -> T:
-        """Wait for the coroutine's result. Interrupting the caller cancels it."""
+    def run(
+        self, coroutine: Coroutine[Any, Any, T], may_stop: Callable[[], bool] = lambda: False
+    ) -> T:
+        """Wait for the coroutine's result. Interrupting the caller cancels it.
+
+        A panel's Cancel button does so too, but only while `may_stop()`.
+        """
         with self._closing:
             if self.closed or threading.current_thread() is self._thread:
                 coroutine.close()
@@ -35,7 +41,8 @@ class LoopThread:
         try:
             # Short waits, because Windows cannot interrupt a long one.
             while not concurrent.futures.wait([future], timeout=0.2).done and not future.done():
-                pass
+                if may_stop():
+                    stop_if_cancelled()
             return future.result()
         except concurrent.futures.CancelledError:
             raise SuntechError(CLOSED) from None

@@ -281,7 +281,7 @@ class Probe:
         async def back_up(link: Link, address: str) -> Path:
             return self._connection.copies.back_up(address, await read_twice(link))
 
-        return self._when_free("be backed up", back_up)
+        return self._when_free("be backed up", back_up, only_reads=True)
 
     def restore_memory(self, path: AnyPath, *, confirm: bool = False) -> None:
         """Write a backup to the probe, byte for byte. `confirm` accepts another probe's backup."""
@@ -411,7 +411,9 @@ class Probe:
                 warn(f"The write to the probe was interrupted. {state}")
             raise
 
-    def _when_free(self, action: str, job: Callable[[Link, str], Awaitable[T]]) -> T:
+    def _when_free(
+        self, action: str, job: Callable[[Link, str], Awaitable[T]], only_reads: bool = False
+    ) -> T:
         async def run() -> T:
             self._refuse_in_survey(action)
             async with self._connection.exclusive() as link:
@@ -426,7 +428,7 @@ class Probe:
                     self._connection.synced = replace(self._connection.synced, deferred=True)
                     raise
 
-        return self._run(run())
+        return self._connection.radio.loop.run(run(), may_stop=lambda: only_reads)
 
     def _refuse_if_held(self, action: str, upload: bool = False) -> None:
         if (holder := self.procedure) is not None:

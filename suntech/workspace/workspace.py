@@ -32,6 +32,7 @@ from suntech.probe.loop import CLOSED
 from suntech.probe.probe import Probe
 from suntech.probe.radio import Backend, Radio
 from suntech.probe.signal import Signal
+from suntech.progress import stop_if_cancelled
 from suntech.simulator.simulation import Simulation
 from suntech.survey import rules
 from suntech.survey.events import Event
@@ -185,7 +186,7 @@ class Workspace:
         `rssi`. All are remembered in `known_probes`.
         """
         seconds = None if seconds is None else checked(seconds, "The scan time")
-        seen = self._radio.loop.run(self._radio.scan(seconds))
+        seen = self._radio.loop.run(self._radio.scan(seconds), may_stop=lambda: True)
         ours = [(p.address, p.name, float("nan"), p.simulated) for p in self.probes if p.connected]
         if ours:
             both = [*ours, *seen.itertuples(index=False)]
@@ -268,7 +269,10 @@ class Workspace:
             self._radio.loop.run(session.connection.start())
         if wait:
             try:
-                self._radio.loop.run(session.first_contact(timeout))
+                # A probe that answers may be having its calibration written, so that ends first.
+                contact = session.first_contact(timeout)
+                self._radio.loop.run(contact, may_stop=lambda: not session.connection.answering)
+                stop_if_cancelled()
             except BaseException:
                 if fresh and not session.busy:
                     self.disconnect(address)
@@ -284,7 +288,7 @@ class Workspace:
         with self._lock:
             session = self._sessions.pop(self._address(probe), None)
         if session is not None:
-            session.close("The probe was disconnected. Connect it again with Workspace.connect.")
+            session.close("The probe was disconnected. Connect it again.")
 
     def check_probe(
         self,

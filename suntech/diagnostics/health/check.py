@@ -19,6 +19,7 @@ from suntech.diagnostics.stillness import find_rests
 from suntech.errors import DataError
 from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import orient
+from suntech.progress import report_progress
 
 _BETWEEN_POSES = ("calibration", "housing", "surroundings", "alignment")
 CHECKS = (
@@ -101,15 +102,19 @@ def _run(data: HealthData, radio_off: pd.DataFrame | None) -> dict[str, Finding]
         waiting = not_checked("Record again with the probe still.")
         return dict.fromkeys(CHECKS, waiting) | found | {"movement": _NEVER_STILL}
 
+    report_progress(0, 4, "steps")
     tones = at_rest.tones(data)
     noise, freedom = at_rest.noise_levels(data, tones)
     found["noise"] = at_rest.check_noise(data, noise, freedom)
     found["interference"] = at_rest.check_interference(data, tones)
     found["radio"] = at_rest.check_radio(data, radio_off)
+    report_progress(1, 4, "steps")
     found["drift"], found["temperature"] = at_rest.check_changes(data)
+    report_progress(2, 4, "steps")
     found["axes"] = check_axes(data)
     found |= check_poses(data, noise)
     found["alignment"] = check_alignment(data)
+    report_progress(4, 4, "steps")
 
     # Causes, with the checks that each would spoil. One that is itself spoilt is no cause.
     for cause, effects in (

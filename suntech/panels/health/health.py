@@ -11,7 +11,7 @@ import pandas as pd
 from suntech.arguments import checked
 from suntech.diagnostics.health.check import health_check
 from suntech.diagnostics.health.findings import PASS, Health
-from suntech.errors import DataError, SaveError
+from suntech.errors import SaveError
 from suntech.files import read_calibration
 from suntech.orientation.readings import orient
 from suntech.panels.health.findings import Findings
@@ -56,7 +56,7 @@ class HealthPanel(Panel):
         self._steps = StepBar(self, pages, self._state)
         main = partial(self.button, look="primary big")
         self._start = main("Start check", self._ask_start, enabled=lambda: self._devices.value)
-        check = partial(self.run, partial(self._finish, self._check_file), doing="Checking…")
+        check = partial(self._run_check, partial(self._finish, self._check_file))
         self._check = main("Check file", check, enabled=lambda: self._file.path)
         again = self.button("Another check", partial(self._steps.go, _SOURCE))
         self._after = ui.row(self._findings.link, again)
@@ -111,7 +111,8 @@ class HealthPanel(Panel):
             changed=outdate,
             check=read_calibration,
         )
-        scan = self.button("Scan", partial(self.run, self.workspace.scan, doing="Scanning…"))
+        look = partial(self.run, self.workspace.scan, doing="Scanning…", cancellable=True)
+        scan = self.button("Scan", look)
         ui.show(scan, not self._address)
         device, rest = ui.field("Device", self._devices, wide=True), ui.field("Rest", self._rest)
         self._live = ui.column(ui.row(device, scan), ui.row(rest))
@@ -147,6 +148,9 @@ class HealthPanel(Panel):
         self._findings.health = self._last_check = None
         self.request_redraw()
 
+    def _run_check(self, check: Action) -> None:
+        self.run(check, doing="Checking…", cancellable=True)
+
     def _finish(self, check: Action) -> None:
         self._last_check = check
         check()
@@ -156,15 +160,14 @@ class HealthPanel(Panel):
         def check() -> None:
             self.messages = []
             try:
-                self._expected()
-            except DataError:
+                if self._last_check is not None:
+                    self._last_check()
+            except Exception:
                 self._findings.health = None  # they are not for the field that is on show
                 raise
-            if self._last_check is not None:
-                self._last_check()
 
         if self._last_check is not None:
-            self.run(check, doing="Checking…")
+            self._run_check(check)
 
     def _poses_changed(self, _: None = None) -> None:
         self._saved = None
@@ -185,7 +188,7 @@ class HealthPanel(Panel):
             probe = self.workspace.connect(self._devices.value)
             run = HealthRun(self.workspace, probe, rest=self._rest.value)
             run.changed.connect(self._poses_changed)
-            finish = partial(self.run, partial(self._finish, self._check_run), doing="Checking…")
+            finish = partial(self._run_check, partial(self._finish, self._check_run))
             earlier, self._guide = self._guide, self.embed(HealthPoses, run, finish)
             self._poses.children = [self._guide]
             if earlier is not None:
@@ -195,7 +198,7 @@ class HealthPanel(Panel):
 
         unsaved = len(run.taken) if (run := self.health_run) and self._saved is None else 0
         loss = f"the {unsaved} pose(s) taken so far" * bool(unsaved)
-        self.ask_discard(loss, partial(self.run, start, doing="Connecting…"))
+        self.ask_discard(loss, partial(self.run, start, doing="Connecting…", cancellable=True))
 
     def _check_run(self) -> None:
         run = self.health_run

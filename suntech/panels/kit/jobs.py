@@ -30,7 +30,7 @@ class Job:
         """Note the progress, or stop the job here if it has been cancelled."""
         if self.cancelled:
             raise CancelledError
-        self.progress = done, total, unit
+        self.progress = (done, total, unit) if total else self.progress
 
 
 class Jobs:

@@ -134,11 +134,11 @@ class ProbeSurveyPanel(SurveyView):
             if seen.empty:
                 self.say("Nothing is in range. A probe that a handheld has does not show.")
 
-        self.run(self.workspace.scan, doing="Scanning…", then=report)
+        self.run(self.workspace.scan, doing="Scanning…", then=report, cancellable=True)
 
     def _connect(self) -> None:
         if self.address or self.role is None:
             job = partial(self.workspace.connect, self.address or self._devices.value, wait=False)
         else:
             job = partial(give_role, self.workspace, self._devices.value, self.role)
-        self.run(job, doing="Connecting…")
+        self.run(job, doing="Connecting…", cancellable=True)

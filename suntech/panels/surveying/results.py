@@ -126,6 +126,7 @@ class Results:
             panel.current.fetch_again,
             doing="Fetching the measurements…",
             then=lambda table: panel.say("The last run was fetched again.", "info"),
+            cancellable=True,
         )
 
 

@@ -11,6 +11,7 @@ from functools import partial
 from suntech.errors import ConfirmationError, ProbeAwayError, ProbeError
 from suntech.probe.connection import Connection
 from suntech.probe.link import Link
+from suntech.progress import counted
 from suntech.protocol.characteristics import Characteristic, Mode
 from suntech.protocol.frames import record_number
 from suntech.survey import choice, log, rules
@@ -185,9 +186,9 @@ class RunDriver:
             raise failure
 
     async def _fetch_each(self, link: Link, again: bool) -> ProbeError | None:
-        failure = None
+        failure, of_run = None, self._store.state.of_run
         try:
-            for index in self._store.state.of_run:
+            for index in counted(of_run, "measurements") if again else of_run:
                 try:
                     await self._fetch_one(link, index, again)
                 except ProbeAwayError:
