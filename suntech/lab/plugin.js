@@ -33,20 +33,25 @@
     cell.node.append(notice);
   }
 
-  function offerToRun(notebook, cell, reason) {
-    const button = Object.assign(document.createElement("button"), {
-      className: "jp-mod-styled jp-mod-accept",
-      textContent: "Open the console",
-      onclick: () => run(notebook, cell),
-    });
+  function makeButton(textContent, look, onclick) {
+    const className = `jp-mod-styled jp-mod-${look}`;
+    const button = Object.assign(document.createElement("button"), {className, textContent, onclick});
     button.dataset.lmSuppressShortcuts = "true";  // or JupyterLab takes Enter for itself
-    showNotice(cell, reason, button);
+    return button;
+  }
+
+  function offerToRun(notebook, cell, reason, ...more) {
+    showNotice(cell, reason, makeButton("Open the console", "accept", () => run(notebook, cell)), ...more);
   }
 
   // Unlike the Run command, this leaves the code folded and the selection where it is.
   async function run(notebook, cell) {
     showNotice(cell, "Opening the console…");
-    await cell.constructor.execute(cell, notebook.sessionContext).catch(console.warn);
+    const reply = await cell.constructor.execute(cell, notebook.sessionContext).catch(console.warn);
+    if (reply?.content.status !== "error") return;
+    // The cause is the last line of a long traceback, far out of view.
+    const details = makeButton("Show the details", "reject", () => showNotice(cell, ""));
+    offerToRun(notebook, cell, `The console could not open. ${reply.content.evalue}`, details);
   }
 
   // The display data of the console that the kernel already has, as after a reload of the page.
@@ -136,6 +141,11 @@
       due = true;
       keepsDying = false;
       openIfDue();
+    });
+    // JupyterLab tells only the page that asked for a restart. The console on any other page is dead.
+    session.iopubMessage.connect((_, {header, content}) => {
+      if (header.msg_type !== "shutdown_reply" || !content.restart || due || !watched) return;
+      showNotice(watched, "The kernel was restarted from another page. Reload this page to see the console.");
     });
     session.connectionStatusChanged.connect(openIfDue);
     notebook.context.ready.then(openIfDue);

@@ -111,6 +111,7 @@ console.refresh()
 def clicks_are_never_late(notebook):
     page = notebook.page
     notebook.execute(LATE)
+    expect(page.locator(".st-receipt")).to_be_hidden()
     notebook.field("Name").fill("early")
     notebook.button("Measure").click(force=True)  # disabled, as during a hold
     expect(page.locator(".st-receipt")).to_have_text("2")

@@ -1,6 +1,7 @@
 """A console opens with its notebook, and comes back after a reload or a kernel restart."""
 
 import json
+import re
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -76,3 +77,23 @@ def test_an_edited_cell_waits_for_a_click_and_stays_folded(open_notebook, tmp_pa
         assert is_folded(notebook)
         (notebook.folder / "my_rig.ran").unlink()
         restart(notebook)
+
+
+def test_a_console_that_cannot_open_or_was_restarted_elsewhere_says_so(open_notebook):
+    notebook = open_notebook(SURVEY, run=False, beside={"suntech-data": "a file, not a folder"})
+    page = notebook.page
+    expect(notebook.text(re.compile("could not open.*suntech-data"), page)).to_be_in_viewport()
+    (notebook.folder / "suntech-data").unlink()
+    notebook.button("Open the console", page).click()
+    expect(notebook.button("Scan")).to_be_visible()
+
+    page.evaluate(RESTART_AS_ANOTHER_PAGE)
+    expect(notebook.text("Reload this page", page)).to_be_visible(timeout=15_000)
+    expect(notebook.button("Scan")).to_be_hidden()
+
+
+RESTART_AS_ANOTHER_PAGE = f"""async () => {{
+    const {{id, serverSettings: {{baseUrl, token}}}} = {CURRENT}.sessionContext.session.kernel;
+    const headers = {{Authorization: `token ${{token}}`}};
+    await fetch(`${{baseUrl}}api/kernels/${{id}}/restart`, {{method: "POST", headers}});
+}}"""

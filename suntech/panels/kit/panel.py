@@ -388,7 +388,8 @@ class Panel(w.VBox):
 
     def _receipt(self) -> w.Button:
         """keyboard.js clicks it after typing. Its label changes once the page follows the text."""
-        button, asked = w.Button(_dom_classes=["st-hidden", "st-receipt"]), list[None]()
+        button, asked = w.Button(_dom_classes=["st-receipt"]), list[None]()
+        show(button, False)
 
         def answer(number: int) -> None:
             with suppress(SuntechError):
