@@ -193,6 +193,8 @@ def _report(options: argparse.Namespace) -> None:
 
 
 def _export(options: argparse.Namespace) -> None:
+    from suntech.files.holes.export import exported_rows
+
     output, package, units = options.output, options.package, options.output_units
     outputs = [output / f"{package}-{name}.csv" for name in ("collar", "survey")]
     if package == "dxf":
@@ -206,7 +208,9 @@ def _export(options: argparse.Namespace) -> None:
         st.files.write_dxf(path, outputs[0], units=units)
     else:
         st.files.write_holes(path, output, package=package, units=units)
-    counts = ", ".join(f"{n:,} {verdict}" for verdict, n in path["verdict"].value_counts().items())
+    rows = exported_rows(path)
+    counts = ", ".join(f"{n:,} {verdict}" for verdict, n in rows["verdict"].value_counts().items())
+    print(f"Holes written: {rows['hole'].nunique():,}.")
     print(f"Stations: {counts}. `suntech report` lists the checks that were made.")
     print(*(f"Wrote {each}" for each in outputs), sep="\n")
 

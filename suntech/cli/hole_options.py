@@ -13,6 +13,7 @@ _NORTHS = ("magnetic", "true", "grid")
 # Remedies whose flags are not named as their arguments.
 REMEDIES = {
     "north": "pass --survey-north (or --collar-north)",
+    "replaced": "pass --replace-run with its name",
     "sheet": "pass --survey-sheet or --collar-sheet",
     "columns": "name it with --survey-columns or --collar-columns, as in depth=Tiefe",
     "site": "pass --crs with --collars, or --latitude and --longitude",
@@ -27,7 +28,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         type=Path,
         metavar="FILE",
-        help="a SurveyReport, a folder of them, or a SurveyState",
+        help="a SurveyState, a SurveyReport, or a folder of them",
     )
     add(
         "--survey",
@@ -38,6 +39,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help="another package's",
     )
     add("--collars", type=Path, metavar="TABLE")
+    for flag, name, words in (
+        ("--prefer", "FILE", "the version that counts, where files differ"),
+        ("--replace-run", "RUN", "a run to leave out, because a resurvey replaces it"),
+    ):
+        add(flag, action="append", default=[], metavar=name, help=words)
 
     add = parser.add_argument_group("how those tables are written").add_argument
     add("--dip", choices=_DIPS)
@@ -110,9 +116,21 @@ def read(
             own[name] = getattr(options, f"{table}_{name}", None) or getattr(options, name)
         return own | {name: reading[name] for name in ("encoding", "decimal")}
 
-    states = [path for path in options.files if path.suffix.lower() == ".xml"]
-    others = [path for path in options.files if path not in states]
-    foreign = [path for path in others if not _is_report(path, reading)]
+    kinds = {
+        path: "state" if path.is_dir() else st.workspace.survey_kind(path, **reading)
+        for path in options.files
+    }
+    states, reports, foreign = (
+        [path for path in kinds if kinds[path] == kind] for kind in ("state", "report", "table")
+    )
+    for path in () if options.dip else foreign:
+        try:
+            with doubts_to(lambda _: None):
+                st.read_survey_report(path, **reading)
+        except FileError as error:
+            raise FileError(
+                error, " For another package's table, ", Remedy("survey"), "."
+            ) from None
     if foreign and not options.dip and strict:
         raise DataError(
             f"{foreign[0]} names no probe, so the sign of its dips is not known. For another "
@@ -127,13 +145,13 @@ def read(
             Remedy("dip"),
             ".",
         )
-        foreign = []
+        reports, foreign = [*reports, *foreign], []
     parts, kept = [], None
     if states:
-        table, kept = st.workspace.read_surveys(states)
+        table, kept = st.workspace.read_surveys(states, prefer=options.prefer, **reading)
         parts.append(table)
-    if reports := [path for path in others if path not in foreign]:
-        parts.append(st.files.read_survey_reports(reports, **reading))
+    if reports:
+        parts.append(st.files.read_survey_reports(reports, prefer=options.prefer, **reading))
     collars = options.collars and st.files.read_collars(options.collars, **how("collar"))
     surveys = [*foreign, *options.survey]
     alone = len(surveys) == 1 and not parts
@@ -146,8 +164,10 @@ def read(
             if not lone:
                 warn(f"{path} names no hole, so its hole is called {name}.")
             table = table.assign(hole=name)
-        parts.append(table)
-    measurements = st.workspace.join_surveys(parts) if parts else None
+        parts.append(table.assign(file=str(path)))
+    measurements = st.workspace.join_surveys(parts, prefer=options.prefer) if parts else None
+    if measurements is not None and options.replace_run:
+        measurements = st.hole.replace_runs(measurements, options.replace_run)
 
     placing = ("latitude", "longitude", "crs", "convergence", "mine_grid")
     site = st.workspace.choose_site(kept, collars, **{n: getattr(options, n) for n in placing})
@@ -162,15 +182,3 @@ def read(
     passed = ("date", "north", "bridge", "correct_steel", "axes", "field", "field_dip")
     given = {"measurements": measurements, "collars": collars, "site": site}
     return given | {name: getattr(options, name) for name in passed}
-
-
-def _is_report(path: Path, reading: dict[str, Any]) -> bool:
-    """Another package's table can pass for a SurveyReport, with its dips the wrong way up."""
-    if path.is_dir() or "surveyreport" in path.name.lower():
-        return True
-    try:
-        with doubts_to(lambda _: None):
-            table = st.read_survey_report(path, **reading)
-    except FileError as error:
-        raise FileError(error, " For another package's table, ", Remedy("survey"), ".") from None
-    return table.empty or bool((table["probe"] != "").any())

@@ -28,10 +28,10 @@ from suntech.files.tables.decoding import MEGABYTE
 from suntech.files.tables.header import name_key
 from suntech.files.tables.numerals import is_number
 from suntech.files.tables.reader import DEGREES, Column, Table, read_table
-from suntech.hole.tables import EXCLUDED, is_excluded, with_excluded
+from suntech.hole.tables import EXCLUDED, is_excluded, is_marked, with_excluded
 from suntech.orientation.angles import wrap_360
 from suntech.survey.state import DEPTH_UNITS
-from suntech.survey.verdicts import FIELD_UNDECIDED
+from suntech.survey.verdicts import BENCH, FIELD_UNDECIDED
 
 MAX_BYTES = 100 * MEGABYTE
 
@@ -54,6 +54,7 @@ _EDIT_LISTS = {
 }
 # Reports of earlier releases have this sentence, and no code beside it. Never reword it.
 _RELEASED_UNDECIDED = "The magnetic field is not checked:"
+_NOTE_CODES = (FIELD_UNDECIDED, BENCH)  # written beside a note, for the reader
 _FEET = ("ft", "feet", "foot")
 _LEGEND_TITLE = "DIntegrity Legend:"
 _PEOPLE = {"company": "Company Name", "operator": "Operator Name"}
@@ -113,7 +114,7 @@ def read_survey_report(
     `roll` (in [0, 360)), `field` (µT) and `temp` (°C). `attrs["simulated"]` tells whether the
     report is marked as simulated. Depths in feet, under `Depth (ft)`, are converted to metres.
     A report of a survey that was corrected has the corrections in `attrs["edits"]`, and those
-    that were undone in `attrs["undone_edits"]`.
+    that were undone in `attrs["undone_edits"]`. The report of a bench test has a column `bench`.
     `sheet` names a workbook's sheet. `encoding`, `decimal` and `day_first` settle an ambiguous
     file.
     """
@@ -136,7 +137,10 @@ def read_survey_report(
     lists = {code: name for name, (code, _) in _EDIT_LISTS.items()}
     edits: dict[str, list[str]] = {}
     for _, cells in table.notes:
-        note = " ".join(cell for cell in cells if cell not in ("", *lists, FIELD_UNDECIDED))
+        note = " ".join(cell for cell in cells if cell not in ("", *lists, *_NOTE_CODES))
+        if BENCH in cells and "measurement" in data:
+            named = note.partition(":")[0].removeprefix("Measurement ").split(", ")
+            data["bench"] = is_marked(data, "bench") | data["measurement"].isin(named)
         if FIELD_UNDECIDED in cells or _RELEASED_UNDECIDED in note:
             warn(f"{path}: {note}")
         elif code := next((cell for cell in cells if cell in lists), ""):
@@ -286,7 +290,7 @@ def encode_survey_report(
         people.append([f'"{_PEOPLE[name]}"', cell if cell.startswith('"') else f" {cell}"])
     used = "".join(set(columns["DIntegrity"]))
     notes = [
-        [text_cell(note.text), *[FIELD_UNDECIDED] * (FIELD_UNDECIDED in note.codes)]
+        [text_cell(note.text), *(code for code in _NOTE_CODES if code in note.codes)]
         for note in notes_by_measurement(measurements)
     ]
     rows: list[Sequence[str]] = [

@@ -17,6 +17,8 @@ from .steel.correction import correct_interference as correct_interference
 from .steel.correction import find_interference as find_interference
 from .summary import count_checks as count_checks
 from .summary import hole_ends as hole_ends
+from .summary import list_runs as list_runs
+from .summary import replace_runs as replace_runs
 from .trajectory import desurvey as desurvey
 from .trajectory import positions_at as positions_at
 from .uncertainty import InstrumentErrors as InstrumentErrors

@@ -16,6 +16,7 @@ from suntech.hole.places import locate_collars, with_places
 from suntech.hole.quality import check_stations
 from suntech.hole.site import Site, require_site
 from suntech.hole.steel.correction import correct_interference
+from suntech.hole.summary import warn_of_runs
 from suntech.hole.uncertainty import InstrumentErrors, position_uncertainty
 from suntech.progress import report_progress
 
@@ -65,6 +66,7 @@ def check_holes(
         measurements = pd.DataFrame(columns=["hole", "depth", "dip", "azimuth"], dtype=float)
     require(measurements, ["dip", "azimuth"], "Checking holes")
     table = measurements if "depth" in measurements else measurements.assign(depth=np.nan)
+    warn_of_runs(table)
     if site is not None:
         require_site(site)
         collars = None if collars is None else locate_collars(collars, site)

@@ -131,6 +131,11 @@ def to_north(
             turn[rows] = model["declination"].to_numpy()[rows]
         else:
             raise _needs_site(north, "declination")
+        applied = np.where(by_declination > 0, turn, np.nan)
+        kept = measurements.get("declination_applied", np.nan)
+        measurements = measurements.assign(
+            declination_applied=np.where(by_declination, applied, kept)
+        )
         turn *= by_declination
     if by_convergence.any():
         if convergence is not None:

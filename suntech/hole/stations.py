@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from suntech.columns import Floats, numbers, require
-from suntech.errors import DataError
+from suntech.errors import DataError, Message
 from suntech.hole import arcs, tables
 from suntech.hole.arcs import Indices, Mask
 from suntech.hole.tables import MAX_DEPTH, Doubt
@@ -85,6 +85,27 @@ class Stations:
     flags: Any
 
 
+def core_shots(table: pd.DataFrame) -> Mask:
+    """Whether each row only orients core, in a hole that has bore measurements to follow.
+
+    A SurveyReport does not give the mode. There, a CoreCam has rolls but no azimuth at all.
+    """
+    if not {"probe", "roll"} <= set(table.columns) or (
+        table["azimuth"].notna().all() and "survey_mode" not in table.columns
+    ):
+        return np.zeros(len(table), dtype=bool)
+    rows = table.reindex(columns=["survey_mode", "probe", "roll", "azimuth"]).reset_index(drop=True)
+    hole = tables.hole_codes(table)[1]
+    seen = (
+        rows[["roll", "azimuth"]].notna().groupby([hole, rows["probe"].fillna("")]).transform("any")
+    )
+    by_values = rows["survey_mode"].isna() & seen["roll"] & ~seen["azimuth"]
+    core = (rows["survey_mode"].isin(["core"]) | by_values).to_numpy()
+    bore = ~core & rows["azimuth"].notna().to_numpy() & ~tables.is_excluded(table)
+    bore &= np.isfinite(numbers(table, "depth")) & ~tables.is_marked(table, "from_collar")
+    return core & np.isin(hole, hole[bore])
+
+
 def sort_shots(table: pd.DataFrame, doubt: Doubt) -> Shots:
     """Check and sort a measurements table, naming every row that cannot be used."""
     require(table, ["depth", "dip", "azimuth"], "Following a hole")
@@ -93,7 +114,16 @@ def sort_shots(table: pd.DataFrame, doubt: Doubt) -> Shots:
     depth, dip, azimuth = (numbers(table, name) for name in ("depth", "dip", "azimuth"))
     rows: Indices = np.arange(len(table))
     placed = (depth >= 0) & (depth <= MAX_DEPTH) & (hole >= 0)
-    if not placed.all():
+    core = core_shots(table)
+    if core.any():
+        doubt(
+            Message(
+                f"{core.sum():,} core shot(s) are not used as stations, because there are bore "
+                f"measurements of {tables.name_holes(names[np.unique(hole[core])])}.",
+                code=tables.LEFT_OUT,
+            )
+        )
+    if not (placed | core).all():
         if np.isnan(depth).all():
             raise DataError(
                 "No measurement has a depth, as when depth tracking is off: "
@@ -101,8 +131,9 @@ def sort_shots(table: pd.DataFrame, doubt: Doubt) -> Shots:
             )
         doubt(
             f"Left out, for want of a hole name or of a depth from 0 to {MAX_DEPTH:,.0f} m: "
-            f"{tables.name_rows(table, rows[~placed])}."
+            f"{tables.name_rows(table, rows[~placed & ~core])}."
         )
+    if not (placed := placed & ~core).all():
         rows, hole = rows[placed], hole[placed]
         depth, dip, azimuth = depth[placed], dip[placed], azimuth[placed]
 

@@ -1,11 +1,14 @@
-"""A checked path in a few rows: where each hole ends, and how each check went."""
+"""A checked path in a few rows: where each hole ends, how each check went, and its runs."""
+
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from suntech.columns import require
-from suntech.errors import DataError
+from suntech.errors import DataError, Remedy, warn
 from suntech.hole import tables
+from suntech.hole.stations import core_shots
 from suntech.hole.trajectory import as_path, traces
 
 CHECKS = ("gravity", "field", "field dip", "dogleg", "repeats", "in/out", "steel")
@@ -49,3 +52,109 @@ def count_checks(path: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {"check": CHECKS, "passed": passed, "failed": failed, "not_checked": skipped}
     )
+
+
+def list_runs(measurements: pd.DataFrame) -> pd.DataFrame:
+    """The runs that a table of measurements came from.
+
+    Parameters
+    ----------
+    measurements : DataFrame
+        From `join_surveys`, `read_surveys` or `read_survey_reports`, which add the `run_id`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each run: `hole`, `run_id`, `probe`, `file`, `started`, and the number of
+        `measurements` that are not excluded, with their least and greatest depths, `top` and `end`
+        (m). `bench` marks a bench test, and `core` a run whose shots are not stations.
+
+    Raises
+    ------
+    DataError
+        If the table has no `run_id`.
+    """
+    require(measurements, ["run_id", "depth"], "Listing runs")
+    used = ~tables.is_excluded(measurements)
+    rows = measurements.reindex(columns=["hole", "run_id", "probe", "file"]).assign(
+        time=tables.dates(measurements),
+        used=used,
+        depth=measurements["depth"].where(used),
+        bench=tables.is_marked(measurements, "bench"),
+        core=core_shots(measurements),
+    )
+    runs = rows.groupby(["hole", "run_id"], dropna=False, sort=False).agg(
+        probe=("probe", "first"),
+        file=("file", "first"),
+        started=("time", "min"),
+        measurements=("used", "sum"),
+        top=("depth", "min"),
+        end=("depth", "max"),
+        bench=("bench", "any"),
+        core=("core", "all"),
+    )
+    return runs.reset_index()
+
+
+def replace_runs(measurements: pd.DataFrame, replaced: str | Iterable[str]) -> pd.DataFrame:
+    """Leave out the runs that a resurvey replaces. No file is changed.
+
+    A warning names each run, and says if the other runs of its hole do not cover its depths.
+
+    Parameters
+    ----------
+    measurements : DataFrame
+        As for `list_runs`.
+    replaced : str or list of str
+        The `run_id` of each run to leave out.
+
+    Returns
+    -------
+    DataFrame
+        The same rows. Those of the replaced runs are excluded, with the flag `X*`.
+
+    Raises
+    ------
+    DataError
+        If there is no such run, or if a hole would have no run left.
+    """
+    ids, runs = [replaced] if isinstance(replaced, str) else list(replaced), list_runs(measurements)
+    if unknown := sorted(set(ids) - set(runs["run_id"])):
+        known = tables.listing(runs["run_id"].tolist())
+        raise DataError(f"There is no run {unknown[0]}. The runs are: {known}.")
+    gone = runs["run_id"].isin(ids)
+    for _, run in runs[gone].iterrows():
+        rest = runs[~gone & (runs["hole"] == run["hole"]) & ~runs["core"]].dropna(subset="top")
+        name, top, end = (
+            f"Run {run['run_id']} of {run['hole']}",
+            rest["top"].min(),
+            rest["end"].max(),
+        )
+        if rest.empty:
+            raise DataError(f"{name} cannot be replaced, because the hole has no other run left.")
+        warn(f"{name} is replaced by {tables.listing(list(rest['run_id']))}.", code=tables.LEFT_OUT)
+        if run["top"] < top or run["end"] > end:
+            warn(
+                f"{name} went from {run['top']:g} to {run['end']:g} m. The runs that replace it "
+                f"cover only {top:g} to {end:g} m."
+            )
+    return tables.with_excluded(measurements, measurements["run_id"].isin(ids).to_numpy())
+
+
+def warn_of_runs(measurements: pd.DataFrame) -> None:
+    """Warn of bench tests, and of runs that cover the same part of a hole."""
+    if (bench := tables.is_marked(measurements, "bench") & ~tables.is_excluded(measurements)).any():
+        holes = tables.name_holes(tables.hole_codes(measurements[bench])[0])
+        warn(f"There are measurements from a bench test, which is not a survey, in {holes}.")
+    if not {"hole", "run_id"} <= set(measurements.columns):
+        return
+    runs = list_runs(measurements).query("top < end and not core").sort_values("top")
+    reached = runs.groupby("hole")["end"].cummax().groupby(runs["hole"]).shift()
+    if len(both := runs[runs["hole"].isin(runs["hole"][runs["top"] < reached])]):
+        named = [f"{r.hole} run {r.run_id}, {r.top:g} to {r.end:g} m" for r in both.itertuples()]
+        warn(
+            "Runs overlap. All are used, and shots at the same depth are averaged: "
+            f"{tables.listing(sorted(named))}. If a resurvey replaces a run, ",
+            Remedy("replaced", python="call hole.replace_runs"),
+            ".",
+        )

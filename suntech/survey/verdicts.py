@@ -44,6 +44,7 @@ _STUCK = (
     "Test the probe, and survey these depths again."
 )
 _ANSWERED = "The probe was in radio range during the hold"
+BENCH = "bench"  # the code of this note
 _BENCH = "This run is a bench test, and not a survey of a hole."
 
 
@@ -125,7 +126,7 @@ def _checked(
         FIELD_UNDECIDED: own.undecided and f"The magnetic field is not checked: {own.undecided}",
         "picked": f"Shot {each.shot} was picked by the operator." * each.picked,
         "near-surface": f"{_ANSWERED}, so it was at or near the surface." * no_depth,
-        "bench": _BENCH * run.bench,
+        BENCH: _BENCH * run.bench,
         "no-temperature-line": _NO_LINE if run.calibration and not line else "",
     }
     unchecked = {

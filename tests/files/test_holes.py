@@ -38,7 +38,10 @@ def test_each_packages_tables(tmp_path, package, collar_header, survey_header, d
         "007,2.000,3.000,-4.000,0.000",
         "DD-2,500100.500,6500000.000,410.000,75.500",
     ]
-    assert stations.read_text(encoding="utf-8").splitlines() == [
+    lines = stations.read_text(encoding="utf-8").splitlines()
+    assert lines[0].endswith(",VERDICT,PROBLEMS,NOT_CHECKED,PROBE,DATE,CAL_DATE,DECLINATION")
+    assert all(line.endswith(",not checked,,all,,,,") for line in lines[1:])
+    assert [line.rsplit(",", 7)[0] for line in lines] == [
         f"{survey_header},AZI_REF,FLAGS",
         f"007,0,270.0000,{up}10.0000,grid,",
         f"DD-2,0,90.0000,{down}60.0000,grid,",
@@ -164,7 +167,9 @@ def test_an_export_read_back_keeps_its_marks(tmp_path):
     again = check_stations(read_survey_table(stations, dip="positive-down"), read_collars(collar))
     assert again["verdict"][again["hole"] == "B"].tolist() == ["not checked"] * 2
     second = write_holes(again, tmp_path / "again", package="datamine")[1]
-    pd.testing.assert_frame_equal(pd.read_csv(second), pd.read_csv(stations), check_like=True)
+    before, after = (pd.read_csv(each).iloc[:, :-7] for each in (stations, second))
+    pd.testing.assert_frame_equal(after, before, check_like=True)
+    assert set(pd.read_csv(second)["VERDICT"]) == {"not checked"}  # it was not checked again
 
 
 def test_a_hole_exported_with_no_length_is_named(tmp_path):

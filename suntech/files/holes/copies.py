@@ -1,19 +1,26 @@
 """Joining tables that may be copies of one survey, made at different times."""
 
-from collections.abc import Collection, Sequence
+import os
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from suntech.errors import warn
+from suntech.errors import Remedy, warn
+from suntech.files.atomic import AnyPath
 from suntech.hole import tables
 from suntech.hole.arcs import Indices, Mask
 from suntech.orientation.angles import wrap_180
 
-COPIES_DIFFER = "copies-differ"  # the code of a warning
+# The codes of warnings: files differ, the user has chosen among them, or they only repeat rows.
+COPIES_DIFFER, COPY_CHOSEN, COUNTED_ONCE = "copies-differ", "copy-chosen", "counted-once"
 _SAME_DEPTH, _SAME_ANGLE = 0.001, 0.011  # metres and degrees; a report rounds its values
+
+Prefer = AnyPath | Iterable[AnyPath]
+_Difference = tuple[int, int, str]  # a row that was not used, the row that was, and how they differ
 
 
 @dataclass(frozen=True)
@@ -36,43 +43,57 @@ class _Copy:
 
 def join_copies(
     parts: Sequence[pd.DataFrame],
-    names: Sequence[str],
     *,
-    alike: Sequence[str] = (),
+    prefer: Prefer = (),
     latest_first: bool = False,
     outdated: Collection[int] = (),
 ) -> pd.DataFrame:
-    """The tables as one, with one row for each press. Warnings call the tables by their `names`.
+    """The tables as one, with one row for each press, and its `run_id`.
 
     The hole and depth are those of the latest copy, and the values those of the latest that has
-    any. An exclusion stays unless a later copy is known to have taken it back.
+    any. An exclusion stays unless a later copy is known to have taken it back. A `file` that is in
+    `prefer` counts as the latest. `attrs["versions"]` lists each set of files that differ.
 
-    Rows with no probe or time are copies if the columns `alike` are equal. `latest_first` says that
-    the order of the tables is known, and those at the places `outdated` are then only compared.
+    `latest_first` says that the order of the tables is known, and those at the places `outdated`
+    are then only compared.
     """
     table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     table.attrs = {}
     origin = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    files = (
+        _text(table, "file").replace("", None).fillna(pd.Series(origin + 1).map("Table {}".format))
+    )
+    timed = _is_timed(table, origin)
+    table["run_id"] = _run_ids(table, files, timed)
     copy, keys = pd.factorize(
-        pd.Series(list(zip(origin, _holes(table), strict=True)), dtype=object)
+        pd.Series(list(zip(origin, _text(table, "hole"), strict=True)), dtype=object)
     )
     copies = [
         _Copy(hole, tables.edits_of(parts[place], hole), parts[place].attrs.get("undone_edits", []))
         for place, hole in keys
     ]
-    press = _presses(table, origin, alike)
+    simulated = np.array([bool(part.attrs.get("simulated")) for part in parts])[origin]
+    if simulated.any() and not simulated.all():
+        warn(f"Simulated surveys are mixed with real ones: {_listed(files[simulated])}.")
+    versions = [each for part in parts for each in part.attrs.get("versions", ())]
+    press = _presses(table, origin, timed) if len(parts) > 1 else np.arange(len(table))
     if (again := pd.Series(press).duplicated().to_numpy()).any():
-        files = np.array(names, dtype=object)[origin]
-        warn(
-            f"{again.sum():,} measurements that an earlier file also has are counted once: "
-            f"{tables.listing(list(dict.fromkeys(files[again])))}."
-        )
-        rank = copy if latest_first else _ranks(table, press, copy, copies)[copy]
-        used, copies = _merged(table, press, copy, copies, rank, np.isin(origin, list(outdated)))
-        _warn_of_differences(table, used, files.tolist())
-        table = used[~again].reset_index(drop=True)
+        _warn_of_repeats(table, press, files)
+        liking = files.map({name: preference(name, prefer) for name in files.unique()})
+        liking = liking.groupby(copy).min().to_numpy()
+        rank = copy if latest_first else _ranks(table, press, copy, copies, liking)[copy]
+        latest, unused = _best(press, rank), np.isin(origin, list(outdated))
+        chosen = np.isfinite(liking)[copy]
+        dropped, unshared = _unshared(table, press, copy, latest, chosen, timed)
+        used, copies = _merged(table, press, copy, copies, rank, unused, chosen)
+        found = [*_differences(table, used, latest), *unshared]
+        versions += _warn_of_differences(found, files.tolist(), chosen)
+        table = used[~again & ~dropped[latest]].reset_index(drop=True)
 
-    table.attrs = {"simulated": any(part.attrs.get("simulated") for part in parts if len(part))}
+    _number_runs(table)
+    table.attrs = {"simulated": bool(simulated.any())} | (
+        {"versions": versions} if versions else {}
+    )
     if edits := [text for each in copies for text in each.edits]:
         by_hole: dict[str, list[str]] = {}
         for each in copies:
@@ -83,8 +104,51 @@ def join_copies(
     return table
 
 
-def _holes(table: pd.DataFrame) -> pd.Series:
-    return table.reindex(columns=["hole"])["hole"].fillna("").map(tables.hole_text)
+def preference(file: str, prefer: Prefer) -> float:
+    """The file's place in `prefer`, which has paths or plain file names; or else infinity."""
+    for place, each in enumerate([prefer] if isinstance(prefer, str | os.PathLike) else prefer):
+        if str(each) == Path(file).name or Path(each).resolve() == Path(file).resolve():
+            return place
+    return np.inf
+
+
+def _text(table: pd.DataFrame, name: str) -> pd.Series:
+    """A column as text, and "" where a value or the whole column is missing."""
+    return table.reindex(columns=[name])[name].astype(object).fillna("").map(tables.hole_text)
+
+
+def _listed(files: pd.Series) -> str:
+    return tables.listing(list(files.unique()))
+
+
+def _is_timed(table: pd.DataFrame, origin: Indices) -> Mask:
+    """Whether each row is known by its probe and time. Dates alone do not tell presses apart."""
+    if (time := tables.times(table)) is None:
+        return np.zeros(len(table), dtype=bool)
+    has_clock = (time > time.dt.normalize()).groupby(origin).transform("any")
+    return (has_clock & time.notna() & (_text(table, "probe") != "")).to_numpy()
+
+
+def _run_ids(table: pd.DataFrame, files: pd.Series, timed: Mask) -> pd.Series:
+    """A run's probe and first time, which no correction changes; or else its file and hole."""
+    names = {file: Path(file).name for file in files.unique()}
+    short = files.map(names) if len(set(names.values())) == len(names) else files
+    keys = [short, *(_text(table, name) for name in ("hole", "probe", "run"))]
+    ids = pd.Series([":".join(filter(None, key)) for key in zip(*keys, strict=True)], dtype=str)
+    if (time := tables.times(table)) is not None:
+        started = time[timed].groupby(ids).transform("min").dt.strftime("-%Y%m%d-%H%M%S")
+        ids[timed] = keys[2][timed].astype(str) + started.astype(str)
+    return table["run_id"].fillna(ids) if "run_id" in table else ids
+
+
+def _number_runs(table: pd.DataFrame) -> None:
+    """Each file counts its runs from 1, but the steel check must keep a hole's runs apart."""
+    if "run" in table and pd.api.types.is_numeric_dtype(table["run"]):
+        runs = table.dropna(subset="run").groupby(_text(table, "hole"))
+        shared = runs["run_id"].nunique() > runs["run"].nunique()
+        for hole in shared.index[shared]:
+            rows = runs.groups[hole]
+            table.loc[rows, "run"] = pd.factorize(table["run_id"][rows])[0] + 1
 
 
 def _merged(
@@ -94,6 +158,7 @@ def _merged(
     copies: list[_Copy],
     rank: Indices,
     outdated: Mask,
+    chosen: Mask,
 ) -> tuple[pd.DataFrame, list[_Copy]]:
     """What to use in place of each row, and the copies that are the latest for some row."""
     latest = _best(press, rank)
@@ -104,6 +169,7 @@ def _merged(
             holes[copy[row]] = holes[copy[latest[row]]]
     overruled = [copies[b].follows(copies[a]) for a, b in zip(copy, copy[latest], strict=True)]
     excluded = tables.is_excluded(table) & ~outdated & ~np.array(overruled)
+    excluded &= ~chosen[latest] | (latest == np.arange(len(table)))
     empty = outdated | table["dip"].isna().to_numpy()
     used = table.take(_best(press, rank + len(copies) * empty)).assign(
         hole=[holes[each] for each in copy[latest]], depth=table["depth"].to_numpy()[latest]
@@ -112,26 +178,61 @@ def _merged(
     return used, [replace(copies[each], hole=holes[each]) for each in np.unique(copy[latest])]
 
 
-def _presses(table: pd.DataFrame, origin: Indices, alike: Sequence[str]) -> Indices:
+def _unshared(
+    table: pd.DataFrame, press: Indices, copy: Indices, latest: Indices, chosen: Mask, timed: Mask
+) -> tuple[Mask, list[_Difference]]:
+    """Which rows to drop because the version that counts lacks them, and the rows that one lacks.
+
+    A file that shares few rows with the other carries the hole on, and is no version of it.
+    """
+    depth, fetched = table["depth"].to_numpy(float), table["dip"].notna().to_numpy()
+    rows_of: Any = table.groupby(copy).indices
+    dropped, found = np.zeros(len(table), dtype=bool), []
+    for rows in rows_of.values():
+        if not len(lost := rows[latest[rows] != rows]):
+            continue
+        row = lost[chosen[latest[lost]].argmax()]
+        best, others = latest[row], rows_of[copy[latest[row]]]
+        is_version = len(lost) > len(rows) / 2 and fetched[rows].any() and fetched[others].any()
+        for own in rows[~np.isin(press[rows], press[others])]:
+            between = depth[others].min() < depth[own] < depth[others].max()
+            if latest[own] == own and (between or is_version):
+                dropped[own] = chosen[best] or (between and not timed[own])
+                fate = "left out" if dropped[own] else "kept"
+                found.append(
+                    (row, best, f"a row at {depth[own]:g} m is only in the first, and is {fate}")
+                )
+        if is_version:
+            lacking = others[~np.isin(press[others], press[rows])]
+            found += [
+                (row, best, f"a row at {at:g} m is only in the second") for at in depth[lacking]
+            ]
+    return dropped, found
+
+
+def _presses(table: pd.DataFrame, origin: Indices, timed: Mask) -> Indices:
     """A number for each row, which its copies in other tables share."""
     press = np.arange(len(table))
-    if not {"probe", "hole", "depth", "dip"} <= set(table.columns):
+    if not {"depth", "dip"} <= set(table.columns):
         return press
-    timed = np.zeros(len(table), dtype=bool)
-    if (time := tables.times(table)) is not None:
-        # A table with dates alone cannot tell one press from another.
-        has_clock = (time > time.dt.normalize()).groupby(origin).transform("any")
-        timed = (has_clock & time.notna() & (table["probe"].fillna("") != "")).to_numpy()
-    for rows, columns in ((timed, ["probe", "time"]), (~timed, list(alike))):
-        if columns and rows.any():
-            same = table[rows].groupby(columns, dropna=False).ngroup()
+    keys = pd.DataFrame({name: _text(table, name) for name in ("probe", "hole", "run")}).assign(
+        time=tables.times(table),
+        day=tables.dates(table.drop(columns=["flags", "status"], errors="ignore")),
+        depth=table["depth"].round(3),
+        dip=table["dip"].where(table["depth"].isna()),
+    )
+    for rows, columns in ((timed, ["probe", "time"]), (~timed, list(keys))):
+        if rows.any():
+            same = keys[rows].groupby(columns, dropna=False).ngroup()
             # Presses of one table are never copies, even if a spreadsheet has cut off the seconds.
             turn = same.groupby([same, origin[rows]]).cumcount()
             press[rows] = same.index.to_series().groupby([same, turn]).transform("first")
     return press
 
 
-def _ranks(table: pd.DataFrame, press: Indices, copy: Indices, copies: list[_Copy]) -> Indices:
+def _ranks(
+    table: pd.DataFrame, press: Indices, copy: Indices, copies: list[_Copy], liking: Any
+) -> Indices:
     """Each copy's place, latest first. A report has no revision, so its edits must tell."""
     members = pd.DataFrame({"press": press, "copy": copy})
     unknown: list[set[str]] = [set() for _ in copies]
@@ -146,6 +247,7 @@ def _ranks(table: pd.DataFrame, press: Indices, copy: Indices, copies: list[_Cop
             *(-np.bincount(copy, counted) for counted in (None, fetched, sure)),
             np.bincount(copy, from_state) == 0,
             np.array([len(each) for each in unknown]),
+            liking,
         ]
     )
     return np.argsort(order)
@@ -156,33 +258,69 @@ def _best(press: Indices, rank: Indices) -> Indices:
     return pd.Series(rank).groupby(press).transform("idxmin").to_numpy(dtype=np.intp)
 
 
-def _warn_of_differences(given: pd.DataFrame, used: pd.DataFrame, names: list[str]) -> None:
-    """Name what each table says that was not used. The two have a row for each row given."""
-    found: dict[str, list[str]] = {}
-
-    def note(differs: Any, words: str, column: str) -> None:
-        for row in np.flatnonzero(differs):
-            name = used["measurement"].iloc[row] if "measurement" in used else row + 1
-            text = words.format(name=name, old=given[column].iloc[row], new=used[column].iloc[row])
-            found.setdefault(names[row], []).append(text)
-
-    def apart(column: str) -> Any:
-        return given[column].to_numpy(float) - used[column].to_numpy(float)
-
-    renamed = _holes(given).to_numpy() != used["hole"].to_numpy()
-    note(renamed, 'the hole is "{new}", not "{old}"', "hole")
-    moved = np.abs(apart("depth")) > _SAME_DEPTH
-    note(moved, "measurement {name} is at {new:g} m, not {old:g} m", "depth")
-    before, after = tables.is_excluded(given), tables.is_excluded(used)
-    note(after & ~before, "measurement {name} of {new} is excluded", "hole")
-    note(before & ~after, "measurement {name} of {new} is no longer excluded", "hole")
-    for angle in given.columns.intersection(["dip", "azimuth", "roll"]):
-        words = f"the {angle} of measurement {{name}} is {{new:.2f}}°, not {{old:.2f}}°"
-        note(np.abs(wrap_180(apart(angle))) > _SAME_ANGLE, words, angle)
-    for name, texts in found.items():
+def _warn_of_repeats(table: pd.DataFrame, press: Indices, files: pd.Series) -> None:
+    """A SurveyState's own report is expected beside it, so that is no repeat."""
+    again = pd.DataFrame({"press": press, "state": _text(table, "status") != ""}).duplicated()
+    if again.any():
         warn(
-            f"{name} differs from another copy of the same survey. The other copy is used: "
-            f"{tables.listing(list(dict.fromkeys(texts)))}. "
-            "If this file is the right one, read it without the other.",
-            code=COPIES_DIFFER,
+            f"{again.sum():,} measurements that an earlier file also has are counted once: "
+            f"{_listed(files[again])}.",
+            code=COUNTED_ONCE,
         )
+
+
+def _differences(given: pd.DataFrame, used: pd.DataFrame, latest: Indices) -> Iterator[_Difference]:
+    """What each table says that was not used. The two have a row for each row given."""
+    numbers, holes = _text(used, "measurement"), used["hole"]
+
+    def where(differs: Any, words: str, old: pd.Series, new: pd.Series) -> Iterator[_Difference]:
+        for row in np.flatnonzero(differs):
+            name = f"measurement {numbers[row]}" if numbers[row] else f"the row at {depth[row]:g} m"
+            text = words.format(name=name, hole=holes[row], old=old[row], new=new[row])
+            yield row, latest[row], text
+
+    old, depth = _text(given, "hole"), used["depth"]
+    yield from where(old != holes, 'the hole is "{new}", not "{old}"', old, holes)
+    moved = (given["depth"] - depth).abs() > _SAME_DEPTH
+    yield from where(moved, "{name} is at {new:g} m, not {old:g} m", given["depth"], depth)
+    before, after = tables.is_excluded(given), tables.is_excluded(used)
+    yield from where(after & ~before, "{name} of {hole} is excluded", old, old)
+    yield from where(before & ~after, "{name} of {hole} is no longer excluded", old, old)
+    for angle in given.columns.intersection(["dip", "azimuth", "roll"]):
+        old, new = given[angle].astype(float), used[angle].astype(float)
+        differs = (np.abs(wrap_180((old - new).to_numpy())) > _SAME_ANGLE) | (
+            new.isna() & old.notna()
+        )
+        yield from where(
+            differs,
+            f"the {angle} of {{name}} of {{hole}} is {{new:.2f}}°, not {{old:.2f}}°",
+            old,
+            new,
+        )
+    old, new = (_text(each, "flags").str.replace(tables.EXCLUDED, "") for each in (given, used))
+    differs = (old != new) & given["dip"].notna()
+    yield from where(differs, 'the flags of {name} of {hole} are "{new}", not "{old}"', old, new)
+
+
+def _warn_of_differences(
+    found: list[_Difference], files: list[str], chosen: Mask
+) -> list[list[str]]:
+    """Warn of each file that is not used. Returns the sets of files that differ."""
+    said: dict[tuple[str, str, bool], dict[str, None]] = {}
+    for row, best, text in found:
+        said.setdefault((files[row], files[best], chosen[best]), {})[text] = None
+    rivals: dict[str, list[str]] = {}
+    for (name, other, is_chosen), texts in said.items():
+        if name == other:  # it counts, but took an exclusion or an angle from another copy
+            start, end = f"{name} is completed from another copy of the same survey", []
+        else:
+            rivals.setdefault(other, [other]).append(name)
+            start = f"{name} differs from {other}, which is used{' as you chose' * int(is_chosen)}"
+            end = (
+                []
+                if is_chosen
+                else [" To choose the version that counts, ", Remedy("prefer", name), "."]
+            )
+        code = COPY_CHOSEN if is_chosen else COPIES_DIFFER
+        warn(f"{start}: {tables.listing(list(texts))}.", *end, code=code)
+    return list(rivals.values())

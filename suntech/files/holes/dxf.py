@@ -37,7 +37,7 @@ def write_dxf(
     `measurements` may be a path from `desurvey`, which knows its collars. X is east, Y north and
     Z elevation, in `units`: "m", "ft" or "usft". A line runs from the collar through every station
     to the total depth, with a point for each degree that it turns. Layer HOLE_NAMES has the names,
-    and layers BRIDGED, CORRECTED and FROM_COLLAR a point at each such station.
+    and layers BRIDGED, CORRECTED, FROM_COLLAR and FAILED (a check) a point at each such station.
     """
     import ezdxf
     from ezdxf import zoom
@@ -68,8 +68,10 @@ def write_dxf(
     drawing.layers.add(_NAMES)
     space = drawing.modelspace()
     stations = vectors(table, tables.POSITION, "Writing a DXF") / metres
-    for mark in tables.MARKS:
-        marked = stations[tables.is_marked(table, mark) & np.isfinite(stations).all(axis=1)]
+    marks = {mark: tables.is_marked(table, mark) for mark in tables.MARKS}
+    marks["failed"] = table.reindex(columns=["verdict"])["verdict"].isin(["failed"]).to_numpy()
+    for mark, rows in marks.items():
+        marked = stations[rows & np.isfinite(stations).all(axis=1)]
         if len(marked):
             drawing.layers.add(mark.upper())
         for point in marked:
@@ -83,7 +85,7 @@ def write_dxf(
     for place, (name, line) in enumerate(lines.items()):
         name = "".join(char if char.isprintable() else " " for char in name)
         layer = stem = _NOT_IN_A_LAYER.sub("_", name).strip()[:200] or "HOLE"
-        if stem in drawing.layers or stem.lower() in tables.MARKS:  # layers ignore case
+        if stem in drawing.layers or stem.lower() in marks:  # layers ignore case
             layer = f"{stem} ({place + 1})"
         drawing.layers.add(layer, color=place % 6 + 1)
         if len(line) > 1:

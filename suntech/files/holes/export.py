@@ -13,8 +13,10 @@ from suntech.files.atomic import AnyPath
 from suntech.files.tables.cells import (
     SIMULATED_MARK,
     angle_cells,
+    local_times,
     number_cell,
     text_cell,
+    time_cells,
     write_rows,
 )
 from suntech.hole import desurvey, tables
@@ -63,6 +65,10 @@ def write_holes(
 
     `units` is "m", "ft" or "usft", for depths and coordinates alike; column UNITS names feet.
     Columns BRIDGED, CORRECTED (for steel) and FROM_COLLAR mark azimuths that are not as measured.
+
+    The survey file ends with VERDICT, PROBLEMS and NOT_CHECKED, from a path of `check_holes`, and
+    with PROBE, DATE, CAL_DATE (the calibration's) and DECLINATION (degrees east, as applied). A
+    station that was not checked has the verdict "not checked". What is not known is left empty.
     """
     key = choice(str(package).lower(), "package", _PACKAGES)
     metres, path = metres_in(units), path_to_export(measurements, collars)
@@ -103,12 +109,49 @@ def write_holes(
     if path.attrs.get("simulated"):
         # A title line would trip the packages' importers.
         collar["SOURCE"], survey["SOURCE"] = ([SIMULATED_MARK] * len(t) for t in (tops, stations))
+    survey |= _record(path, stations)
 
     def write(name: str, columns: dict[str, list[str]]) -> Path:
         rows = [list(columns), *zip(*columns.values(), strict=True)]
         return write_rows(Path(folder) / f"{key}-{name}.csv", rows)
 
     return write("collar", collar), write("survey", survey)
+
+
+def _record(path: pd.DataFrame, stations: pd.DataFrame) -> dict[str, list[str]]:
+    """The columns that say how far to trust each station, and where it came from."""
+    checks = ["verdict", "problems", "not_checked"]
+    source = ["probe", "calibration_date", "declination_applied"]
+    # Another program's table may have a verdict of its own.
+    is_checked = set(checks) <= set(path.columns)
+    rows = path.reindex(columns=[*checks, *source]).assign(date=tables.dates(path))
+    rows = rows.take(stations["row"]).reset_index(drop=True).astype(dict.fromkeys(checks, object))
+    unmeasured = stations["from_collar"] | tables.is_marked(path, "projected")[stations["row"]]
+    # A row added at the collar repeats the first station. It shares its faults, but not a pass.
+    unmeasured |= stations["added"] & (rows["verdict"] == "passed")
+    rows.loc[unmeasured | rows["verdict"].isna() | (not is_checked), checks] = (
+        "not checked",
+        "",
+        "all",
+    )
+
+    def days(name: str) -> list[str]:
+        return [time[:10] for time in time_cells(local_times(rows[name]))]
+
+    return {
+        **{name.upper(): [*map(text_cell, rows[name])] for name in (*checks, "probe")},
+        "DATE": days("date"),
+        "CAL_DATE": days("calibration_date"),
+        "DECLINATION": [number_cell(value, "z.3f") for value in rows["declination_applied"]],
+    }
+
+
+def exported_rows(path: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a path whose holes the exports write: those with a collar and a direction."""
+    stations, course = course_of(path)
+    holes = np.arange(len(stations.shots.names))
+    whole = np.isfinite(course.at(holes, np.zeros(len(holes)))[0].sum(axis=0))
+    return path.take(stations.shots.rows[whole[stations.shots.hole] & stations.shots.usable])
 
 
 def metres_in(units: str) -> float:
@@ -176,6 +219,8 @@ def _stations(path: pd.DataFrame, has_collars: bool) -> pd.DataFrame:
         {
             "hole": names[course.hole],
             "depth": course.depth,
+            "row": first,
+            "added": False,
             "dip": stations.dip[known],
             "azimuth": np.nan_to_num(stations.azimuth[known]),  # a vertical station may have none
             "flags": stations.flags[known],
@@ -186,5 +231,5 @@ def _stations(path: pd.DataFrame, has_collars: bool) -> pd.DataFrame:
     )[whole[course.hole]]
     # The packages would each guess at the top of the hole; this makes them agree with desurvey.
     tops = rows.drop_duplicates("hole")
-    tops = tops[tops["depth"].round(6) > 0].assign(depth=0.0)
+    tops = tops[tops["depth"].round(6) > 0].assign(depth=0.0, added=True)
     return pd.concat([tops, rows]).sort_values(["hole", "depth"], ignore_index=True)

@@ -4,12 +4,12 @@ from typing import Generic
 
 import ipywidgets as w
 
+from suntech.files.holes.measurements import MEASUREMENT_NOTE
 from suntech.panels.kit import markup
 from suntech.panels.kit.controls import Html, column, row, show
 from suntech.panels.kit.measurements import S, SurveyWatcher
 from suntech.panels.kit.panel import Panel
 from suntech.workspace import Probe, Survey, Workspace
-from suntech.workspace.surveying.measurements import MEASUREMENT_NOTE
 from suntech.workspace.surveying.store import NOT_SAVED
 from suntech.workspace.workspace import PROBE_PROBLEM
 

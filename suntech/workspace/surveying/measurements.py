@@ -1,98 +1,21 @@
-"""From a survey's raw frames to its table of measurements."""
+"""A survey's measurements with another calibration, and the whole log of a run."""
 
-import math
-from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from suntech.columns import ACC, MAG, RAW_ACC, RAW_MAG
 from suntech.errors import DataError, Remedy, warn
 from suntech.files.atomic import AnyPath
-from suntech.files.survey_report import notes_by_measurement
+from suntech.files.holes.measurements import measurement_table, warn_of
 from suntech.files.survey_state import read_survey_state
 from suntech.orientation.angles import wrap_180
 from suntech.orientation.calibration import Calibration
-from suntech.orientation.readings import orient, orient_columns
-from suntech.protocol.characteristics import same_probe, short_id
-from suntech.protocol.frames import decode_columns, decode_shots
-from suntech.survey.edits import describe
+from suntech.orientation.readings import orient
+from suntech.protocol.characteristics import same_probe
+from suntech.protocol.frames import decode_shots
 from suntech.survey.limits import Limits
 from suntech.survey.log import shot_seconds
 from suntech.survey.state import SurveyState
-from suntech.survey.verdicts import verdicts
-
-MEASUREMENT_NOTE = "measurement-note"  # the code of a warning that repeats a `note`
-_VALUES = ("azimuth", "dip", "roll", "field", "temp", "pitch", "gravity", "field_dip")
-_SENSORS = (*ACC, *MAG, *RAW_ACC, *RAW_MAG, "raw_temp", "acc_temp", "mag_temp")
-_TEXT = (
-    "company",
-    "operator",
-    "probe",
-    "hole",
-    "measurement",
-    "flags",
-    "direction",
-    "status",
-    "note",
-    "not_checked",
-    "note_codes",
-)
-_COLUMNS = (
-    *("company", "operator", "probe", "hole", "measurement", "depth", "time", "flags"),
-    *(
-        *_VALUES,
-        "direction",
-        "status",
-        "note",
-        "run",
-        "shot",
-        *_SENSORS,
-        "not_checked",
-        "note_codes",
-    ),
-)
-
-
-def measurement_table(state: SurveyState) -> pd.DataFrame:
-    """One row per measurement. See `Survey.measurements`."""
-    readings = _readings(state)
-    rows = []
-    for name, each, reading, verdict in zip(
-        state.names, state.measurements, readings, verdicts(state, readings), strict=True
-    ):
-        rows.append(
-            {
-                **reading,
-                **vars(verdict),
-                "company": state.company,
-                "operator": state.operator,
-                "probe": short_id(state.runs[each.run].probe),
-                "hole": state.hole,
-                "measurement": name,
-                "depth": each.depth,
-                "time": each.time.replace(tzinfo=None, microsecond=0),
-                "direction": each.direction,
-                "run": each.run + 1,
-                "shot": each.shot,
-            }
-        )
-    kinds = dict.fromkeys(_COLUMNS, "float64") | dict.fromkeys(_TEXT, "str")
-    kinds |= {"time": "datetime64[us]", "run": "int64"}
-    table = pd.DataFrame(
-        {
-            name: pd.Series([row.get(name) for row in rows], dtype=kind)
-            if kind == "str"
-            else np.array([row.get(name) for row in rows], dtype=kind)
-            for name, kind in kinds.items()
-        }
-    )
-    table.attrs["simulated"] = state.simulated
-    for edit in state.edits:
-        name = "edits" if edit.undone is None else "undone_edits"
-        table.attrs.setdefault(name, []).append(" ".join(describe(state, edit).split()))
-    return table
 
 
 def log_table(state: SurveyState, frames: list[bytes]) -> pd.DataFrame:
@@ -128,13 +51,6 @@ def recompute_survey(
     return table
 
 
-def warn_of(table: pd.DataFrame) -> None:
-    """Warn of the measurements that are not `ok`, and of a field that could not be checked."""
-    for note in notes_by_measurement(table):
-        if note.is_warning:
-            warn(note.text, code=MEASUREMENT_NOTE)
-
-
 def recalibrated(state: SurveyState, calibration: Calibration, new_roll_zero: bool) -> SurveyState:
     """The survey with this calibration for its runs. What it does not state stays as it was.
 
@@ -165,30 +81,3 @@ def recalibrated(state: SurveyState, calibration: Calibration, new_roll_zero: bo
             ".",
         )
     return replace(state, runs=tuple(runs))
-
-
-def readings_of(
-    frames: Mapping[int, bytes], calibration: Calibration | None
-) -> dict[int, dict[str, float]]:
-    """Each frame's values by column, under the frame's key."""
-    raw = decode_columns(list(frames.values()))
-    columns = raw | orient_columns(raw, calibration)
-    if calibration is None or calibration.temperature_line is None:
-        columns["temp"] = np.full(len(frames), math.nan)  # the raw value can be far from Celsius
-    return {
-        key: {name: float(values[row]) for name, values in columns.items()}
-        for row, key in enumerate(frames)
-    }
-
-
-def _readings(state: SurveyState) -> list[dict[str, float]]:
-    readings: dict[int, dict[str, float]] = {}
-    for number, run in enumerate(state.runs):
-        frames = {
-            index: each.frame
-            for index, each in enumerate(state.measurements)
-            if each.run == number and each.frame is not None
-        }
-        if frames:
-            readings |= readings_of(frames, run.calibration)
-    return [readings.get(index, {}) for index in range(len(state.measurements))]

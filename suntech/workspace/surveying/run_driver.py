@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 
 from suntech.errors import ConfirmationError, ProbeAwayError, ProbeError
+from suntech.files.holes.measurements import readings_of
 from suntech.probe.connection import Connection
 from suntech.probe.link import Link
 from suntech.progress import counted
@@ -21,7 +22,6 @@ from suntech.survey.state import SurveyState
 from suntech.survey.stillness import Readings
 from suntech.survey.stopwatch import Stopwatch
 from suntech.workspace.surveying.log_watch import LogWatch
-from suntech.workspace.surveying.measurements import readings_of
 from suntech.workspace.surveying.store import SurveyStore
 
 

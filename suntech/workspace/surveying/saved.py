@@ -7,6 +7,7 @@ import pandas as pd
 
 from suntech.arguments import whole
 from suntech.errors import Remedy, SaveError, SurveyError, warn
+from suntech.files.holes.measurements import measurement_table, warn_of
 from suntech.files.names import safe_name
 from suntech.hole.north import Site
 from suntech.orientation.calibration import Calibration
@@ -18,7 +19,7 @@ from suntech.survey.state import SurveyState
 from suntech.workspace.calibration_store import file_id
 from suntech.workspace.folder import SIMULATED
 from suntech.workspace.surveying.finding import survey_list
-from suntech.workspace.surveying.measurements import measurement_table, recalibrated, warn_of
+from suntech.workspace.surveying.measurements import recalibrated
 from suntech.workspace.surveying.store import Step, SurveyStore
 
 OUT_OF_SEQUENCE = "out-of-sequence"  # the code of a warning

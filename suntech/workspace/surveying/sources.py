@@ -1,6 +1,7 @@
 """Surveys from files of several kinds: which kind a file is, joining them, and their site."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -9,7 +10,8 @@ import pandas as pd
 
 from suntech.errors import DataError, FileError, Remedy, doubts_to, warn
 from suntech.files.atomic import AnyPath
-from suntech.files.holes.copies import join_copies
+from suntech.files.holes.copies import Prefer, join_copies
+from suntech.files.holes.reports import is_report
 from suntech.files.survey_report import read_survey_report
 from suntech.hole import tables
 from suntech.hole.grids import MineGrid
@@ -17,55 +19,63 @@ from suntech.hole.places import collar_site
 from suntech.hole.site import Site
 
 
-def survey_kind(path: AnyPath) -> Literal["state", "report", "table"]:
+def survey_kind(path: AnyPath, **reading: Any) -> Literal["state", "report", "table"]:
     """Whether a file is a SurveyState, a SurveyReport, or another package's table.
 
     Such a table can pass for a report, with its dips the wrong way up. So a report must have
     "SurveyReport" in its name, or name its probe.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+    **reading
+        The options of `read_survey_report`, for a file that needs them.
+
+    Returns
+    -------
+    str
+        "state", "report" or "table".
     """
     if Path(path).suffix.lower() == ".xml":
         return "state"
     if "surveyreport" in Path(path).name.lower():
         return "report"
-    try:
-        with doubts_to(tables.ignore):
-            probes = read_survey_report(path)["probe"]
-    except FileError as error:
-        # Only a report's dates are read, so that question is one for a report.
-        asked = {remedy.argument for remedy in error.message.remedies}
-        return "report" if "day_first" in asked and _names_probe(path) else "table"
-    return "report" if (probes != "").any() else "table"
+    # The order of day and month does not matter here, so either will do.
+    for day_first in (True, False):
+        with suppress(FileError), doubts_to(tables.ignore):
+            table = read_survey_report(path, **reading | {"day_first": day_first})
+            return "report" if is_report(Path(path), table) else "table"
+    return "table"
 
 
-def _names_probe(path: AnyPath) -> bool:
-    try:
-        with doubts_to(tables.ignore):
-            return bool((read_survey_report(path, day_first=True)["probe"] != "").any())
-    except FileError:
-        return False
+def join_surveys(parts: Iterable[pd.DataFrame], *, prefer: Prefer = ()) -> pd.DataFrame:
+    """Tables of measurements as one. A measurement that is in two of them counts once.
 
+    A measurement is known by its probe and time, or else by its hole, depth, run and date. The
+    table that has more of the survey's edits gives the hole and the depth, and otherwise a
+    SurveyState's table does. A fetched row replaces an empty one. Differences get a warning.
 
-def join_surveys(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """Tables of measurements as one. A probe's shot that is in two of them counts once.
+    Parameters
+    ----------
+    parts : list of DataFrame
+        Each is named by its `file` column, or else as "Table 1", "Table 2" and so on.
+    prefer : path or list of paths, optional
+        The names of the tables that count where versions differ, the most preferred first.
 
-    A shot is known by its probe and time. The table that has more of the survey's edits gives the
-    hole and the depth, and otherwise a SurveyState's table does. A fetched row replaces an empty
-    one, whatever the order of the tables. Differences get a warning.
+    Returns
+    -------
+    DataFrame
+        All the columns of the tables, and each row's `run_id`.
+
+    Raises
+    ------
+    DataError
+        If there is no table.
     """
     if not (parts := list(parts)):
         raise DataError("Give at least one table of measurements.")
-    names = [_name(part, number) for number, part in enumerate(parts, 1)]
-    table = join_copies(parts, names)
-    if len({bool(part.attrs.get("simulated")) for part in parts if len(part)}) > 1:
-        warn("Simulated surveys are mixed with others.")
-    return table
-
-
-def _name(part: pd.DataFrame, number: int) -> str:
-    if "file" in part.columns and part["file"].nunique() == 1:
-        return str(part["file"].iloc[0])
-    kind = "SurveyState" if "status" in part.columns else "SurveyReport"
-    return f"Table {number} (from a {kind})"
+    return join_copies(parts, prefer=prefer)
 
 
 def choose_site(

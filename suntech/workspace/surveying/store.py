@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from suntech.errors import Message, Remedy, SaveError, SurveyError, warn
+from suntech.files.holes.measurements import measurement_table
 from suntech.files.survey_state import encode_added, encode_survey_state, read_survey_state
 from suntech.probe.signal import Signal
 from suntech.survey.rules import is_interrupted
@@ -18,7 +19,6 @@ from suntech.survey.state import SurveyState
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
 from suntech.workspace.revisions import RecordKind, RevisedFile, stamp_of
-from suntech.workspace.surveying.measurements import measurement_table
 from suntech.workspace.surveying.report_file import (
     checksum,
     report_bytes,

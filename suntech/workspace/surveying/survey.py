@@ -8,6 +8,7 @@ import pandas as pd
 
 from suntech.arguments import checked
 from suntech.errors import ProbeError, SurveyError, warn
+from suntech.files.holes.measurements import MEASUREMENT_NOTE, readings_of
 from suntech.orientation.angles import wrap_360
 from suntech.orientation.calibration import Calibration
 from suntech.probe.connection import Connection
@@ -21,7 +22,7 @@ from suntech.survey.state import SurveyState
 from suntech.survey.timing import HOLD, START_DELAY
 from suntech.survey.verdicts import hold_doubts
 from suntech.workspace.progress import progress_bar
-from suntech.workspace.surveying.measurements import MEASUREMENT_NOTE, log_table, readings_of
+from suntech.workspace.surveying.measurements import log_table
 from suntech.workspace.surveying.run_driver import RunDriver
 from suntech.workspace.surveying.saved import OUT_OF_SEQUENCE, SavedSurvey
 from suntech.workspace.surveying.store import SurveyStore

@@ -23,11 +23,11 @@ def test_only_a_file_that_names_its_probe_passes_for_a_report(tmp_path, content,
     assert survey_kind(path) == kind
 
 
-def test_joining_drops_only_a_probes_own_copies():
+def test_joining_counts_a_file_that_is_given_twice_once():
     report = st.read_survey_report(REPORT)
     table = report[["hole", "depth", "dip", "azimuth"]]
-    with pytest.warns(SuntechWarning, match=f"{len(report)} measurements"):
-        assert len(join_surveys([report, table, report, table])) == 3 * len(report)
+    with pytest.warns(SuntechWarning, match=f"{2 * len(report)} measurements"):
+        assert len(join_surveys([report, table, report, table])) == 2 * len(report)
     blank = report.assign(probe="", measurement="")
     assert len(join_surveys([blank, blank.assign(hole="other")])) == 2 * len(report)
 
