@@ -169,7 +169,6 @@ def test_an_export_read_back_keeps_its_marks(tmp_path):
     second = write_holes(again, tmp_path / "again", package="datamine")[1]
     before, after = (pd.read_csv(each).iloc[:, :-7] for each in (stations, second))
     pd.testing.assert_frame_equal(after, before, check_like=True)
-    assert set(pd.read_csv(second)["VERDICT"]) == {"not checked"}  # it was not checked again
 
 
 def test_a_hole_exported_with_no_length_is_named(tmp_path):

@@ -10,6 +10,7 @@ import pandas as pd
 from suntech.errors import DataError, FileError, Message, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.holes.copies import Prefer, join_copies
+from suntech.files.holes.export import NORTH_COLUMN
 from suntech.files.holes.measurements import measurement_table, warn_of
 from suntech.files.survey_report import KEPT_PREFIX, read_survey_report
 from suntech.files.survey_state import read_survey_state
@@ -69,6 +70,8 @@ def read_survey_reports(
 
 def is_report(path: Path, table: pd.DataFrame) -> bool:
     """Another package's table can pass for a SurveyReport, with its dips the wrong way up."""
+    if NORTH_COLUMN in table.columns:  # one of our exports, which name the probe too
+        return False
     return "surveyreport" in path.name.lower() or table.empty or bool((table["probe"] != "").any())
 
 
@@ -98,7 +101,7 @@ def read_files(
                 skipped.append(error)
                 continue
             if path != place and not is_report(path, report):
-                skipped.append(f"{path} names no probe, so the sign of its dips is not known.")
+                skipped.append(f"{path} is another package's table, not a SurveyReport.")
                 continue
             reports.append(report.assign(file=str(path)))
             if report.empty:

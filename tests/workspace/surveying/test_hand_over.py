@@ -38,6 +38,7 @@ def surveyed(ws, probe, stations=4, hole="DD-12", **options):
     return survey
 
 
+@pytest.mark.filterwarnings("always::suntech.errors.SuntechWarning")
 def test_a_corrected_table_is_never_averaged_with_the_old_one(tmp_path, capsys):
     for name, dip in (("old", -5), ("new", -56)):
         table([0, 50, 100], [-55, dip, -57]).to_csv(tmp_path / f"{name}.csv", index=False)
