@@ -133,8 +133,8 @@ def read(
             ) from None
     if foreign and not options.dip and strict:
         raise DataError(
-            f"{foreign[0]} names no probe, so the sign of its dips is not known. For another "
-            "package's table, ",
+            f"{foreign[0]} is not a SurveyReport, so the sign of its dips is not known. For "
+            "another package's table, ",
             Remedy("dip"),
             ". For a SurveyReport, put SurveyReport in its name.",
         )

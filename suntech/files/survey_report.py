@@ -46,6 +46,7 @@ LEGEND = {
     EXCLUDED: "Measurement excluded by the user. Do not use it.",
 }
 KEPT_PREFIX = "Kept-"  # of a report that was edited by hand, and kept when ours was written again
+NO_FLAGS = "no-flags-column"  # the code of a warning
 _OUR_FLAGS = ("?", EXCLUDED)  # the maker's legend lacks them, so they are listed only when used
 # For each list of edits in a table's `attrs`: its code in the report, and its heading.
 _EDIT_LISTS = {
@@ -146,7 +147,10 @@ def read_survey_report(
         elif code := next((cell for cell in cells if cell in lists), ""):
             edits.setdefault(lists[code], []).append(read_text(note))
     if "flags" not in data:
-        warn(f"{path} has no DIntegrity column, so any flags on its measurements are unknown.")
+        warn(
+            f"{path} has no DIntegrity column, so any flags on its measurements are unknown.",
+            code=NO_FLAGS,
+        )
     for name in ("probe", "measurement", "flags"):
         if name not in data:
             data[name] = pd.Series("", index=data.index, dtype=str)

@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from suntech.errors import DataError, FileError, Message, warn
+from suntech.errors import DataError, FileError, Message, doubts_to, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.holes.copies import Prefer, join_copies
 from suntech.files.holes.export import NORTH_COLUMN
 from suntech.files.holes.measurements import measurement_table, warn_of
-from suntech.files.survey_report import KEPT_PREFIX, read_survey_report
+from suntech.files.survey_report import KEPT_PREFIX, NO_FLAGS, read_survey_report
 from suntech.files.survey_state import read_survey_state
 from suntech.hole import tables
 from suntech.survey.state import SurveyState
@@ -89,20 +89,24 @@ def read_files(
             if path != place and path.name.startswith(f"{KEPT_PREFIX}SurveyReport-"):
                 kept += [path] * (path not in places)
                 continue
-            is_book = path.suffix.lower() in _WORKBOOKS
+            is_book, said = path.suffix.lower() in _WORKBOOKS, list[Any]()
             try:
                 if path.suffix.lower() == ".xml" or (path == place and named == "state"):
                     states[str(path)] = read_survey_state(path)
                     continue
-                report = read_survey_report(path, sheet=sheet if is_book else None, **reading)
+                with doubts_to(said.append):
+                    report = read_survey_report(path, sheet=sheet if is_book else None, **reading)
             except FileError as error:
                 if path == place or ("surveyreport" in path.name.lower() and not is_book):
                     raise
                 skipped.append(error)
                 continue
-            if path != place and not is_report(path, report):
+            foreign = NORTH_COLUMN in report or NO_FLAGS in [message.code for message in said]
+            if path != place and foreign and not is_report(path, report):
                 skipped.append(f"{path} is another package's table, not a SurveyReport.")
                 continue
+            for message in said:
+                warn(message)
             reports.append(report.assign(file=str(path)))
             if report.empty:
                 warn(f"{path} has no measurements.")

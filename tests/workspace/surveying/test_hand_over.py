@@ -1,6 +1,7 @@
 """Joining versions and runs of a hole, and what an export keeps of their checks."""
 
 import shutil
+import warnings
 
 import ezdxf
 import numpy as np
@@ -38,8 +39,8 @@ def surveyed(ws, probe, stations=4, hole="DD-12", **options):
     return survey
 
 
-@pytest.mark.filterwarnings("always::suntech.errors.SuntechWarning")
 def test_a_corrected_table_is_never_averaged_with_the_old_one(tmp_path, capsys):
+    warnings.simplefilter("always")  # so that the command prints them
     for name, dip in (("old", -5), ("new", -56)):
         table([0, 50, 100], [-55, dip, -57]).to_csv(tmp_path / f"{name}.csv", index=False)
     files = tmp_path / "old.csv", tmp_path / "new.csv", "--dip", "negative-down"
@@ -122,7 +123,7 @@ def test_runs_that_carry_a_hole_on_do_not_overlap():
 @pytest.mark.parametrize("file", ["state_path", "report_path"])
 def test_core_shots_are_not_stations_of_a_surveyed_hole(ws, site, probe, tmp_path, file):
     bore = surveyed(ws, probe)
-    core = ws.start_survey(ws.connect(site.corecam.address), hole="DD-12", initial_depth=50)
+    core = ws.start_survey(ws.connect(site.black.address), hole="DD-12", initial_depth=50)
     core.take_measurement()
     core.withdraw()
     files = getattr(bore, file), getattr(core, file)
