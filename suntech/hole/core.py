@@ -2,7 +2,8 @@
 
 Alpha is the angle from the plane to the core axis, 0 to 90°. Beta runs clockwise, looking down the
 hole, from the reference line to the downhole tip of the plane's ellipse. The reference line marks
-the bottom of the hole, unless `line="top"`.
+the bottom of the hole, unless `line="top"`. A `reference_line` column overrides `line` in each row
+where it says "top" or "bottom".
 """
 
 import numpy as np
@@ -13,6 +14,8 @@ from suntech.errors import DataError, warn
 from suntech.hole import arcs, tables
 from suntech.hole.trajectory import positions_at
 from suntech.orientation.angles import NEAR_VERTICAL, wrap_360
+
+LINE = "reference_line"
 
 
 def core_to_planes(
@@ -85,6 +88,13 @@ def _core_frame(
     """The table with the hole added, and unit vectors down the hole, to beta 0 and to beta 90."""
     if line not in ("bottom", "top"):
         raise DataError(f'line must be "bottom" or "top" (of the hole), not {line!r}.')
+    stated = structures.reindex(columns=[LINE])[LINE].astype("string").str.strip().str.lower()
+    lines = stated.fillna("").replace("", line).to_numpy(str)
+    if (unclear := ~np.isin(lines, ["bottom", "top"])).any():
+        raise DataError(
+            'The reference line must be "bottom" or "top". '
+            f"Check {tables.name_rows(structures, np.flatnonzero(unclear))}."
+        )
     points = positions_at(path, structures[structures.columns.intersection(["hole", "depth"])])
     dip, azimuth = numbers(points, "dip"), numbers(points, "azimuth")
     vertical = arcs.is_vertical(dip)
@@ -100,12 +110,12 @@ def _core_frame(
         )
     added = points.drop(columns=["hole", "depth"], errors="ignore")
     added = added.rename(columns={"dip": "hole_dip", "azimuth": "hole_azimuth"})
-    table = structures.assign(**{name: added[name].to_numpy() for name in added.columns})
+    table = structures.assign(**{name: added[name].to_numpy() for name in added}, **{LINE: lines})
     if path.attrs.get("simulated"):
         table.attrs["simulated"] = True
     # A plane's dip does not depend on the hole's azimuth. A vertical hole has no bottom.
     azimuth = np.nan_to_num(azimuth)
-    sign = np.where(vertical, np.nan, 1.0 if line == "top" else -1.0)
+    sign = np.where(vertical, np.nan, np.where(lines == "top", 1.0, -1.0))
     start, quarter = sign * arcs.high_side(dip, azimuth), sign * arcs.right_side(azimuth)
     return table, arcs.direction(dip, azimuth), start, quarter
 

@@ -23,8 +23,10 @@ def stereonet(
 
     Needs `plane_dip` and `dip_direction`, in degrees. `by` names a column to colour by, such as
     "hole". `circles` draws each plane's great circle too: by default, for up to 20 planes.
+    Rows that are excluded (flag `X*`) are left out, with a warning.
     """
     require(planes, ["plane_dip", "dip_direction", *([by] if by else [])], "A stereonet")
+    planes = tables.without_excluded(planes, warn)
     dip, towards = numbers(planes, "plane_dip"), numbers(planes, "dip_direction")
     towards = np.where(dip == 0, 0.0, towards)  # a level plane dips no way
     known = (dip >= 0) & (dip <= 90) & tables.is_azimuth(towards)

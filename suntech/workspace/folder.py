@@ -29,6 +29,7 @@ FILE_TYPES = {
     "CalibrationJob": "Calibration job",
     "Certificate": "Certificate",
     "Capture": "Capture",
+    "HoleProject": "Hole project",
     "MemoryBackup": "Memory backup",
     "Configuration": "Configuration",
     "Support": "Support file",

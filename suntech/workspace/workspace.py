@@ -4,6 +4,7 @@ import atexit
 import contextlib
 import logging
 import threading
+from collections.abc import Iterable
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, ClassVar
@@ -50,7 +51,7 @@ from suntech.workspace.preferences import ROLES, Preferences
 from suntech.workspace.probe_check import ProbeCheck, check_probe
 from suntech.workspace.revisions import delete_record, restore_deleted
 from suntech.workspace.session import ProbeSession
-from suntech.workspace.surveying.finding import is_under_way, outlines, survey_list
+from suntech.workspace.surveying.finding import core_runs, is_under_way, outlines, survey_list
 from suntech.workspace.surveying.opening import (
     open_survey,
     present_name,
@@ -345,6 +346,29 @@ class Workspace:
             `phase` are those of its latest run. The phase is `reset` if the survey was reset.
         """
         return survey_list(self._folder)
+
+    def core_runs(self, hole: str, files: Iterable[AnyPath] = ()) -> pd.DataFrame:
+        """The measurements of all a hole's core runs, as one table. No probe is needed.
+
+        Parameters
+        ----------
+        hole : str
+            The hole's present name.
+        files : iterable of paths
+            More files to look in, beside the workspace's. Only SurveyStates count.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `Survey.measurements`, in order of depth (metres) and time. It is
+            empty, with no columns, if the hole has no core run.
+
+        Raises
+        ------
+        FileError
+            If one of the SurveyStates in `files` cannot be read.
+        """
+        return core_runs(self._folder, hole, files)
 
     def open_survey(self, state_path: AnyPath) -> SavedSurvey:
         """Open a survey to look at it and correct it. No probe is needed.

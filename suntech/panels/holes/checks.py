@@ -69,10 +69,10 @@ class Corrections:
     """The switches, and how far they move each hole's end. `widget` can stand on several pages."""
 
     def __init__(self, panel: WorkingPanel) -> None:
-        self._bridge, self._steel = ui.check_box(BRIDGE), ui.check_box(STEEL)
-        self._axes, self._work = w.Dropdown(options=_AXES), Work(panel)
-        for each in (self._bridge, self._steel, self._axes):
-            each.observe(panel.request_redraw, "value")
+        self._bridge = panel.inputs.keep("checks/bridge", ui.check_box(BRIDGE))
+        self._steel = panel.inputs.keep("checks/correct_steel", ui.check_box(STEEL))
+        self._axes = panel.inputs.keep("checks/axes", w.Dropdown(options=_AXES))
+        self._work = Work(panel)
         self._effect, self._drawn = ui.Html(), object()
         self._moves = PagedTable(panel)
         parts = self._bridge, self._steel, self._axes, self._moves.widget, self._effect

@@ -1,6 +1,6 @@
 """Oriented core: alpha and beta, typed or from a file, as planes on a stereonet."""
 
-from datetime import datetime
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,19 +15,23 @@ from suntech import hole
 from suntech.arguments import checked
 from suntech.errors import DataError, warn
 from suntech.files.tables.cells import SIMULATED_MARK, write_table
+from suntech.hole import tables
+from suntech.hole.core import LINE
+from suntech.panels.holes.core_runs import CoreRuns
 from suntech.panels.holes.reading import TABLES, TableFiles, check_upload
-from suntech.panels.holes.words import hole_names, notes
+from suntech.panels.holes.words import LINES, hole_names, notes
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
-from suntech.panels.kit.file_chooser import FileChooser
+from suntech.panels.kit.depths import DepthFields, depth_text, unit_switch
 from suntech.panels.kit.paged_table import PagedTable
 from suntech.panels.kit.steps import State
+from suntech.survey.state import DEPTH_UNITS
 
-_TYPED, _FILE = "Type", "Add a file"
-_BOXES = {"depth": ("Depth (m)", 15_000), "alpha": ("Alpha (°)", 90), "beta": ("Beta (°)", 360)}
-_LINES = (("Beta from the bottom line", "bottom"), ("Beta from the top line", "top"))
-_HEADINGS = ("Hole", "Depth", "Alpha", "Beta", "Dip", "Direction")
+_TYPED, _FILE, _RUNS = "Type", "Add a file", "Core runs"
+_ROWS = "core/rows"
+_LIMITS = {"depth": 15_000, "alpha": 90, "beta": 360}
+_HEADINGS = ("Hole", "Depth", "Alpha", "Beta", "Line", "Dip", "Direction")
 _HINT = (
     "Alpha is the angle from the plane to the core's axis. Beta runs clockwise, looking down the "
     "hole, from the line to the ellipse's downhole tip. A file needs depth, alpha and beta, and "
@@ -36,108 +40,151 @@ _HINT = (
 
 
 class CorePage:
-    """`planes` is the table on show. What is typed is saved in the workspace as it comes."""
+    """`planes` is the table on show. Each typed row is saved with its own unit and line."""
 
-    def __init__(self, panel: WorkingPanel) -> None:
-        self._panel, self._work = panel, Work(panel)
-        self._typed: list[dict[str, Any]] = []
-        name = f"Structures-{datetime.now():%Y%m%d-%H%M%S}-{uuid4().hex[:4]}.csv"
-        self._saved = panel.workspace.folder / name
+    def __init__(self, panel: WorkingPanel, chosen: Callable[[], list[Path]]) -> None:
+        self._panel, self._work, self._chosen = panel, Work(panel), chosen
+        inputs = self._inputs = panel.inputs
         self.planes: pd.DataFrame | None = None
         self.state: State = "skipped"
-        self._how = ui.switch([_TYPED, _FILE], css="st-small")
-        self._hole, self._line = w.Dropdown(), w.Dropdown(options=_LINES)
-        for each in (self._how, self._line):
+        self._how = ui.switch([_TYPED, _FILE, _RUNS], css="st-small")
+        self._hole, self._row = w.Dropdown(), w.Dropdown()
+        for each in (self._how, self._hole, self._row):
             each.observe(panel.request_redraw, "value")
-        self._boxes = {name: ui.text_box() for name in _BOXES}
-        fields = [ui.field(_BOXES[name][0], box) for name, box in self._boxes.items()]
-        add = panel.button("Add", self._add)
-        undo = panel.button("Remove last", self._undo, enabled=lambda: self._typed)
-        self._form = ui.form(ui.row(*fields, add, undo, css="st-short"), add)
-        self._chooser = FileChooser(
-            panel,
-            "Core measurements",
-            [],
-            TABLES,
-            several=True,
-            check=partial(check_upload, "structures"),
+        self._row.observe(self._recall, "value")
+        self._line = inputs.keep("core/line", w.Dropdown(options=list(LINES.items())))
+        self._units = inputs.keep("core/units", unit_switch().add_class("st-small"))
+        self._boxes, self._depth = {name: ui.text_box() for name in _LIMITS}, DepthFields()
+        fields = (
+            self._depth.field("Depth", self._boxes["depth"]),
+            *(ui.field(f"{name.title()} (°)", self._boxes[name]) for name in ("alpha", "beta")),
+            ui.field("Beta is from", self._line).add_class("st-choice"),
         )
+        self._save = panel.button("Add", self._save_row)
+        self._remove = panel.button("Remove", self._remove_row)
+        self._align = panel.button("Use this line for all", self._use_line, look="quiet")
+        self._form = ui.column(
+            ui.form(ui.row(*fields, self._save, css="st-short"), self._save),
+            ui.row(ui.field("Typed rows", self._row), self._remove, self._align),
+        )
+        check = partial(check_upload, "structures")
+        self._chooser = inputs.chooser(
+            "core/files", "Core measurements", [], TABLES, several=True, check=check
+        )
+        self._runs = CoreRuns(panel)
         self._files = TableFiles(panel, lambda _: "structures")
         self._hint, self._net, self._notes, self._link = (ui.Html() for _ in range(4))
         self._table, self._drawn = PagedTable(panel), object()
-        top = ui.row(self._how, self._hole, self._line, css="st-middle")
-        parts = top, self._form, self._chooser.widget, self._files.widget, self._notes
-        main = ui.column(*parts, self._table.widget, self._hint, css="st-main st-planes")
+        top = ui.row(self._how, self._hole, self._units, css="st-middle")
+        self._structures = ui.column(
+            self._files.widget, self._notes, self._table.widget, self._hint
+        )
+        parts = top, self._form, self._chooser.widget, self._structures, self._runs.widget
+        main = ui.column(*parts, css="st-main st-planes")
         net = ui.column(self._net, self._link, css="st-net")
         self.widget = ui.row(main, net, css="st-split")
 
-    def draw(self, holes: Outcome | None) -> None:
+    def draw(self, holes: Outcome | None, in_sight: bool) -> None:
         """Orient the core on the path of these holes."""
         if holes is None or holes.error:
             return self._withdraw()
         path = holes.value.checked.path
         names = hole_names(path)
         ui.set_options(self._hole, [(name, name) for name in names])
-        ui.show(self._hole, len(names) > 1 and self._how.value == _TYPED)
-        ui.show(self._form, self._how.value == _TYPED)
-        ui.show(self._chooser.widget, self._how.value == _FILE)
-        files = self._files.read([each for each in self._chooser.paths if each != self._saved])
-        outcome, typed, line = None, list(self._typed), self._line.value
-        if files is not None and (typed or files) and not any(each.error for each in files):
-            parts = [each.value for each in files] + [pd.DataFrame(typed)] * bool(typed)
-            outcome = self._work.get(
-                (holes, *files, repr(typed), line), partial(_orient, parts, path, line)
-            )
+        how, units, rows = self._how.value, self._units.value, self._inputs.under(_ROWS)
+        ui.show(self._hole, len(names) > 1 and how != _FILE)
+        ui.show(self._form, how == _TYPED)
+        ui.show(self._chooser.widget, how == _FILE)
+        ui.show(self._structures, how != _RUNS)
+        self._draw_form(rows)
+        wanted = in_sight and how == _RUNS
+        self._runs.draw(self._hole.value if wanted else None, self._chosen(), units)
+        files, outcome = self._files.read(self._chooser.paths), None
+        if files is not None and (rows or files) and not any(each.error for each in files):
+            typed = [row | {"depth": _metres(row)} for row in rows.values()]
+            parts = [each.value for each in files]
+            parts += [pd.DataFrame(typed).drop(columns="units")] if typed else []
+            outcome = self._work.get((holes, *files, repr(rows)), partial(_orient, parts, path))
             if outcome is None:
                 return self._withdraw()
         results = [*(files or ()), *filter(None, [outcome])]
         doubts: State = "doubtful" if any(each.doubts for each in results) else "done"
         self.state = "failed" if any(e.error for e in results) else doubts if outcome else "skipped"
-        if outcome is not self._drawn:
-            self._drawn = outcome
+        if (outcome, units) != self._drawn:
+            self._drawn = outcome, units
             self.planes, net = (outcome and outcome.value) or (None, "")
             self._net.set(net)
             self._notes.set(notes(outcome))
-            saved = markup.hint(f"What you type is kept in {self._saved.name}.") if typed else ""
-            self._hint.set(markup.hint(_HINT) if self.planes is None else saved)
+            self._hint.set(markup.hint(_HINT) if self.planes is None else "")
             latest_first = [] if self.planes is None else self.planes[::-1].to_dict("records")
-            self._table.set(_HEADINGS, latest_first, _cells)
+            self._table.set(_HEADINGS, latest_first, partial(_cells, units), left=(0, 4))
             self._link.set("" if self.planes is None else _link(self.planes))
 
     def rename(self, old: str, new: str) -> None:
         """Keep what was typed for a hole that has been renamed."""
-        if any(row["hole"] == old for row in self._typed):
-            self._keep([row | {"hole": new} if row["hole"] == old else row for row in self._typed])
+        self._change_rows(old, {"hole": new})
 
     def _withdraw(self) -> None:
         self.planes, self._drawn = None, object()
         self._link.set("")
 
-    def _add(self) -> None:
-        row: dict[str, Any] = {"hole": self._hole.value}
+    def _draw_form(self, rows: dict[str, Any]) -> None:
+        own = {key: row for key, row in rows.items() if row["hole"] == self._hole.value}
+        listed = [(_described(own[key]), key) for key in sorted(own, key=lambda k: _metres(own[k]))]
+        ui.set_options(self._row, [("Choose a row to edit…", ""), *listed])
+        self._depth.set_units(self._units.value)
+        self._save.description = "Save" if self._row.value else "Add"
+        ui.show(self._form.children[1], own)
+        ui.show(self._remove, self._row.value)
+        ui.show(self._align, any(row[LINE] != self._line.value for row in own.values()))
+
+    def _recall(self, change: Any) -> None:
+        if row := self._inputs.get(f"{_ROWS}/{change.new}"):
+            self._line.value, self._units.value = row[LINE], row["units"]
+        if row or change.old:
+            for name, box in self._boxes.items():
+                box.value = ui.number_text(row[name]) if row else ""
+
+    def _save_row(self) -> None:
+        units = self._units.value
+        row: dict[str, Any] = {"hole": self._hole.value, "units": units, LINE: self._line.value}
         for name, box in self._boxes.items():
+            most = _LIMITS[name] / DEPTH_UNITS[units] if name == "depth" else _LIMITS[name]
             value = ui.parse_number(box.value, what := name.capitalize())
-            row[name] = checked(value, what, 0, _BOXES[name][1])
-        self._keep([*self._typed, row])
+            row[name] = checked(value, what, 0, round(most))
+        self._inputs.set(f"{_ROWS}/{self._row.value or uuid4().hex[:8]}", row)
+        self._row.value = ""
         for box in self._boxes.values():
             box.value = ""
         self._boxes["depth"].focus()
 
-    def _undo(self) -> None:
-        loss = f"the core measurement at {ui.number_text(self._typed[-1]['depth'])} m"
-        self._panel.ask_discard(loss, lambda: self._keep(self._typed[:-1]))
+    def _remove_row(self) -> None:
+        if row := self._inputs.get(name := f"{_ROWS}/{self._row.value}"):
+            loss = f"the core measurement at {_described(row)}"
+            self._panel.ask_discard(loss, partial(self._inputs.set, name, None))
 
-    def _keep(self, rows: list[dict[str, Any]]) -> None:
-        if rows:
-            write_table(pd.DataFrame(rows), self._saved)
-        else:
-            self._saved.unlink(missing_ok=True)
-        self._typed = rows
+    def _use_line(self) -> None:
+        name, line = self._hole.value, self._line.value
+        change = partial(self._change_rows, name, {LINE: line})
+        question = f"Is beta measured from the {line} line in every typed row of {name}?"
+        self._panel.ask(question, {"Yes": change, "No": None})
+
+    def _change_rows(self, name: str, change: dict[str, str]) -> None:
+        rows = self._inputs.under(_ROWS).items()
+        changes = {f"{_ROWS}/{key}": row | change for key, row in rows if row["hole"] == name}
+        self._inputs.change(partial(self._inputs.project.update, changes))
 
 
-def _orient(
-    parts: list[pd.DataFrame], path: pd.DataFrame, line: str
-) -> tuple[pd.DataFrame, Markup]:
+def _metres(row: dict[str, Any]) -> float:
+    return float(row["depth"] * DEPTH_UNITS[row["units"]])
+
+
+def _described(row: dict[str, Any]) -> str:
+    depth, alpha, beta = (ui.number_text(row[name]) for name in _LIMITS)
+    return f"{depth} {row['units']}, alpha {alpha}°, beta {beta}°"
+
+
+def _orient(parts: list[pd.DataFrame], path: pd.DataFrame) -> tuple[pd.DataFrame, Markup]:
     from suntech.plots.common import axes
     from suntech.plots.hole import stereonet
 
@@ -147,7 +194,7 @@ def _orient(
     table = pd.concat(
         [p if "hole" in p else p.assign(hole=names[0]) for p in parts], ignore_index=True
     )
-    planes = hole.core_to_planes(table, path, line=line)
+    planes = hole.core_to_planes(tables.without_excluded(table, warn), path)
     if beyond := int(planes["extended"].sum()):
         warn(
             f"{beyond:,} of these lie beyond the stations, where the hole is taken to run straight."
@@ -158,10 +205,10 @@ def _orient(
     return planes, markup.picture(figure, "The planes on a stereonet")
 
 
-def _cells(row: dict[str, Any]) -> list[str]:
-    numbers = [row[name] for name in ("depth", "alpha", "beta", "plane_dip")]
-    numbers.append(round(row["dip_direction"], 1) % 360)
-    return [row["hole"], *(markup.number(each, 1) for each in numbers)]
+def _cells(units: str, row: dict[str, Any]) -> list[str]:
+    angles = row["alpha"], row["beta"], row["plane_dip"], round(row["dip_direction"], 1) % 360
+    alpha, beta, *plane = (markup.number(each, 1) for each in angles)
+    return [row["hole"], depth_text(row["depth"], units), alpha, beta, row[LINE], *plane]
 
 
 def _link(planes: pd.DataFrame) -> Markup:

@@ -35,8 +35,7 @@ class DownloadsPage:
     def __init__(self, panel: WorkingPanel) -> None:
         self._large = panel.workspace.folder / "exports"
         self._works = {name: Work(panel, alongside=name == _REPORT) for name in _OUTPUTS}
-        self._units = w.Dropdown(options=_UNITS)
-        self._units.observe(panel.request_redraw, "value")
+        self._units = panel.inputs.keep("export/units", w.Dropdown(options=_UNITS))
         self._about, self._notes = ui.Html(css="st-grow"), ui.Html()
         self._links = {name: ui.Html(css="st-links") for name in _OUTPUTS}
         self._holes: Outcome | None = None

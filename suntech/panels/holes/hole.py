@@ -2,9 +2,12 @@
 
 import os
 from collections.abc import Iterable
+from functools import partial
 from importlib.resources import files
-from typing import TypeGuard
+from pathlib import Path
+from typing import Any, TypeGuard
 
+import ipywidgets as w
 import pandas as pd
 from markupsafe import Markup
 
@@ -13,6 +16,7 @@ from suntech.files.atomic import AnyPath
 from suntech.panels.holes import checks
 from suntech.panels.holes.core import CorePage
 from suntech.panels.holes.downloads import DownloadsPage
+from suntech.panels.holes.inputs import Inputs
 from suntech.panels.holes.place import CollarPage, SitePage
 from suntech.panels.holes.surveys import SurveysPage
 from suntech.panels.holes.view import ViewPage
@@ -22,6 +26,7 @@ from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.steps import State, StepBar
 from suntech.workspace import Workspace
+from suntech.workspace.surveying.hole_project import HoleProject
 
 _STEPS = ("Surveys", "Collar", "Site", "Checks", "View", "Core", "Export")
 _SURVEYS, _COLLAR, _SITE, _CHECKS, _VIEW, _CORE, _EXPORT = _STEPS
@@ -32,19 +37,25 @@ class HolePanel(WorkingPanel):
     """From surveys to checked holes, oriented core and files for mine planning. Needs no probe.
 
     With `surveys`, the paths of SurveyStates, SurveyReports or tables, it opens on their checks.
+    All that is chosen and typed is saved in the workspace. It comes back when the panel is next
+    opened with the same `surveys`, or with none.
     """
 
     def __init__(self, workspace: Workspace, surveys: AnyPath | Iterable[AnyPath] = ()) -> None:
         super().__init__(workspace, "Holes")
+        given = [surveys] if isinstance(surveys, str | os.PathLike) else surveys
+        paths = list(map(Path, given))
+        self.inputs = Inputs(self, HoleProject(workspace._folder, paths))
         self._surveys, self._collar, self._site = (
-            SurveysPage(self, self._rename),
+            SurveysPage(self, self._rename, paths),
             CollarPage(self),
             SitePage(self),
         )
         self._corrections = checks.Corrections(self)
         self._checks = checks.ChecksPage(self, self._corrections)
         self._view = ViewPage(self, self._corrections)
-        self._core, self._downloads = CorePage(self), DownloadsPage(self)
+        self._core = CorePage(self, lambda: self._surveys.chooser.paths)
+        self._downloads = DownloadsPage(self)
         self._states: dict[str, State] = dict.fromkeys(_STEPS, "locked")
         self._states[_SURVEYS] = "open"
         self._holes: Outcome | None = None
@@ -54,18 +65,20 @@ class HolePanel(WorkingPanel):
         self._steps = StepBar(
             self, dict(zip(_STEPS, widgets, strict=True)), self._states.__getitem__
         )
-        paths = [surveys] if isinstance(surveys, str | os.PathLike) else list(surveys)
-        self._surveys.chooser.choose(paths)
-        self._opening = bool(paths)
+        self._opening = bool(self._surveys.chooser.paths)
         style = ui.Html(Markup("<style>{}</style>").format(Markup(_STYLE)), css="st-hidden")
         # The bar's own button would wait for the view to be done, and it never is.
         self._next = self.button("Next", self._go_on, enabled=self._can_go_on, look="primary end")
         self._again = self.button("Start again", self.start_again)
-        self.buttons = ui.actions(self._again, self._next)
-        self.add_class("st-holes")
-        self.compose(
-            style, self._steps.widget, ui.body(self._steps.pages), *self.dialogue, self.buttons
+        self._afresh = self.button(
+            "Start afresh", self._replace, enabled=lambda: self.inputs.project.values, look="quiet"
         )
+        self._others, self._unsaved = w.Dropdown(_dom_classes=["st-others"]), ui.Html()
+        self._others.observe(self._open_other, "value")
+        self.buttons = ui.actions(self._afresh, self._others, self._again, self._next)
+        self.add_class("st-holes")
+        body = ui.body(self._unsaved, self._steps.pages)
+        self.compose(style, self._steps.widget, body, *self.dialogue, self.buttons)
 
     @property
     def checked(self) -> "hole.CheckedHoles | None":
@@ -79,6 +92,7 @@ class HolePanel(WorkingPanel):
 
     def draw(self) -> None:
         self.pending, self._holes = False, None
+        self.inputs.draw()
         self._holes = holes = self._follow_inputs()
         if self._opening and not self.pending:
             self._opening = False
@@ -93,16 +107,40 @@ class HolePanel(WorkingPanel):
             self._checks.draw(holes)
         if step == _VIEW:
             self._view.draw(holes)
-        self._core.draw(holes)  # even out of sight, so that `planes` follows the path
+        self._core.draw(holes, step == _CORE)  # even out of sight, so that `planes` is up to date
         if holes and holes.value:
             self._states[_CORE] = self._core.state
         self._downloads.draw(holes if step == _EXPORT else None)
         self._next.description = f"Next: {self._steps.next}"
         ui.show(self._next, self._steps.next)
         ui.show(self._again, self.cancelled)
+        self._draw_project(step == _SURVEYS)
+
+    def _draw_project(self, offered: bool) -> None:
+        others = self.inputs.project.others() if offered else []
+        names = [(path.stem.partition("-")[2], path) for path in others]
+        ui.set_options(self._others, [("Copy other saved work…", ""), *names])
+        ui.show(self._others, others)
+        ui.show(self._afresh, offered)
+        problem = self.inputs.problem
+        self._unsaved.set(
+            markup.note(problem and f"Your last change is not saved. {problem}", "error")
+        )
+
+    def _open_other(self, change: Any) -> None:
+        if change.new:
+            self._others.value = ""
+            self._click(partial(self._replace, change.new))
+
+    def _replace(self, source: Path | None = None) -> None:
+        def replace() -> None:
+            self.inputs.change(partial(self.inputs.project.start_afresh, source))
+
+        loss = "the choice of files, and all the answers, collars, site and core rows in this panel"
+        self.ask_discard(loss if self.inputs.project.values else "", replace)
 
     def _rename(self, old: str, new: str) -> None:
-        self._collar.rename(old, new)
+        self._collar.typed.rename(old, new)
         self._core.rename(old, new)
 
     def _can_go_on(self) -> bool:

@@ -10,15 +10,15 @@ from markupsafe import Markup
 
 from suntech.errors import DataError, warn
 from suntech.hole import MineGrid, Site, tables
+from suntech.panels.holes.inputs import HoleForm
 from suntech.panels.holes.reading import TABLES, TableFiles, check_upload
 from suntech.panels.holes.words import LABELS, notes
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
-from suntech.panels.kit.file_chooser import FileChooser
 from suntech.panels.kit.paged_table import PagedTable
 
-_TYPED, _FILE = "Typed", "From a file"
+_SOURCES = (("Typed", "typed"), ("From a file", "file"))
 _COLLAR = {
     "east": "East (m)",
     "north": "North (m)",
@@ -57,10 +57,10 @@ _NO_SITE = (
 )
 
 
-def _boxes(panel: WorkingPanel, labels: Mapping[str, str]) -> tuple[dict[str, w.Text], w.HBox]:
-    boxes = {name: ui.text_box() for name in labels}
-    for box in boxes.values():
-        box.observe(panel.request_redraw, "value")
+def _boxes(
+    panel: WorkingPanel, prefix: str, labels: Mapping[str, str]
+) -> tuple[dict[str, w.Text], w.HBox]:
+    boxes = {name: panel.inputs.keep(f"{prefix}/{name}", ui.text_box()) for name in labels}
     return boxes, ui.row(*(ui.field(labels[name], box) for name, box in boxes.items()))
 
 
@@ -72,37 +72,30 @@ class CollarPage:
     """`read` gives the collars, typed hole by hole or from a file; its value is None for none."""
 
     def __init__(self, panel: WorkingPanel) -> None:
-        self._panel, self._how, self._hole = panel, ui.switch([_TYPED, _FILE]), w.Dropdown()
-        self._typed: dict[str, dict[str, str]] = {}
-        self._boxes, self._form = _boxes(panel, _COLLAR)
-        self._boxes["total_depth"].placeholder = "optional"
-        self._form.children = (ui.field("Hole", self._hole), *self._form.children)
-        for name, box in self._boxes.items():
-            box.observe(partial(self._keep, name), "value")
-        self._how.observe(panel.request_redraw, "value")
-        self._hole.observe(self._recall, "value")
-        self._chooser = FileChooser(
-            panel, "Collars", ["Collars"], TABLES, check=partial(check_upload, "collars")
-        )
+        inputs = panel.inputs
+        self._how = inputs.keep("collar/source", ui.switch(_SOURCES))
+        self.typed = HoleForm(panel, inputs, "collar/typed", _COLLAR)
+        self.typed.boxes["total_depth"].placeholder = "optional"
+        check = partial(check_upload, "collars")
+        self._chooser = inputs.chooser("collar/files", "Collars", ["Collars"], TABLES, check=check)
         self._file, self._work = TableFiles(panel, lambda _: "collars"), Work(panel)
-        self._others = ui.check_box("Include holes that have no survey")
-        self._others.observe(panel.request_redraw, "value")
+        others = ui.check_box("Include holes that have no survey")
+        self._others = inputs.keep("collar/without_survey", others)
         self._from_file = ui.column(self._chooser.widget, self._file.widget, self._others)
         self._found, self._drawn = ui.Html(), object()
         self.missing: list[str] = []  # holes that lack a collar, though others have one
         self._table = PagedTable(panel)
         self.widget = ui.column(
-            self._how, self._form, self._from_file, self._found, self._table.widget
+            self._how, self.typed.widget, self._from_file, self._found, self._table.widget
         )
 
     def read(self, holes: list[str]) -> Outcome | None:
         """The outcome for these holes, or None meanwhile."""
-        ui.set_options(self._hole, [(name, name) for name in holes])
-        ui.show(self._form, typing := self._how.value == _TYPED)
+        ui.show(self.typed.widget, typing := self._how.value == "typed")
         ui.show(self._from_file, not typing)
         found = None
         if typing:
-            typed = {name: dict(texts) for name in holes if (texts := self._typed.get(name))}
+            typed = self.typed.read(holes)
             outcome = self._work.get(repr(typed), partial(_typed_collars, typed))
         else:
             found = self._file.read(self._chooser.paths)
@@ -118,11 +111,6 @@ class CollarPage:
             )
             self._found.set(markup.fill('<div class="st-stack">{}</div>', content))
         return outcome
-
-    def rename(self, old: str, new: str) -> None:
-        """Keep the collar that was typed for a hole that has been renamed."""
-        if old in self._typed:
-            self._typed[new] = self._typed.pop(old)
 
     def _listed(self, outcome: Outcome, holes: list[str]) -> Markup:
         self.missing = []
@@ -142,15 +130,6 @@ class CollarPage:
             lambda row: [row[0], *map(markup.number, row[1], digits)],
         )
         return markup.note(lacking, "warning")
-
-    def _keep(self, name: str, change: Any) -> None:
-        texts = self._typed.get(self._hole.value, {}) | {name: change.new.strip()}
-        self._typed[self._hole.value] = {key: text for key, text in texts.items() if text}
-
-    def _recall(self, _: object) -> None:
-        texts = self._typed.get(self._hole.value, {})
-        for name, box in self._boxes.items():
-            box.value = texts.get(name, "")
 
 
 def _surveyed(read: Outcome, holes: list[str]) -> pd.DataFrame:
@@ -182,16 +161,15 @@ class SitePage:
     """`read` gives the `site`, `north`, `date`, `field` and `field_dip` for `check_holes`."""
 
     def __init__(self, panel: WorkingPanel) -> None:
-        self._place, place = _boxes(panel, _PLACE)
-        self._field, field = _boxes(panel, _FIELD)
-        self._mine, self._mine_row = _boxes(panel, _MINE)
+        self._place, place = _boxes(panel, "site", _PLACE)
+        self._field, field = _boxes(panel, "site", _FIELD)
+        self._mine, self._mine_row = _boxes(panel, "site/mine", _MINE)
         self._mine_row.add_class("st-questions")
         self._field["date"].placeholder = "from the files"
         for name in ("field", "field_dip"):
             self._field[name].placeholder = "optional"
-        self._north, self._on_mine = w.Dropdown(options=_NORTHS), ui.check_box("A local mine grid")
-        for each in (self._north, self._on_mine):
-            each.observe(panel.request_redraw, "value")
+        self._north = panel.inputs.keep("site/north", w.Dropdown(options=_NORTHS))
+        self._on_mine = panel.inputs.keep("site/on_mine_grid", ui.check_box("A local mine grid"))
         field.children = (ui.field("Turn azimuths to", self._north), *field.children)
         self._work, self._found = Work(panel), ui.Html()
         self.widget = ui.column(self._found, place, field, self._on_mine, self._mine_row)

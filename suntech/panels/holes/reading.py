@@ -1,18 +1,21 @@
 """A chosen table, and the questions about how it is written. None is answered for the user."""
 
-from collections.abc import Callable, Sequence
+import zlib
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import ipywidgets as w
 import pandas as pd
 
-from suntech.errors import DataError, FileError, Remedy
+from suntech.errors import DataError, FileError, Remedy, warn
+from suntech.hole.core import LINE
 from suntech.panels.holes.words import (
     DATE_ORDERS,
     LABELS,
+    LINES,
     QUESTIONS,
     column_label,
     hole_names,
@@ -26,6 +29,7 @@ from suntech.workspace.uploads import shown_name, stamp
 
 TABLES = (".csv", ".txt", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 _NO_COLUMN = "\0none"
+_RECOGNISED = ("As recognised", "")
 _CHOICES: dict[str, dict[str, Any]] = {
     "dip": {
         "Choose…": None,
@@ -40,7 +44,8 @@ _CHOICES: dict[str, dict[str, Any]] = {
         "grid north": "grid",
     },
     "units": {"As headed, or else m": None, "m": "m", "ft": "ft", "US survey ft": "usft"},
-    "sheet": {"The one that fits": None},
+    "line": {"Choose…": None, **LINES},
+    "sheet": {"The one that fits": ""},
     "decimal": {"As the file shows": None, ". (point)": ".", ", (comma)": ","},
     "day_first": {"As the file shows": None} | {text: key for key, text in DATE_ORDERS.items()},
 }
@@ -74,7 +79,7 @@ _KINDS = {
         ("units",),
         ("hole", "east", "north", "elevation", "total_depth", "dip", "azimuth"),
     ),
-    "structures": _Kind("read_structures", _PLAIN),
+    "structures": _Kind("read_structures", ("line", *_PLAIN)),
 }
 
 
@@ -96,7 +101,8 @@ class TableFile:
 
     def __init__(self, panel: WorkingPanel, path: Path, kind: str) -> None:
         self._panel, self.path = panel, path
-        self._kind = _KINDS[kind]
+        self._kind, self._saved = _KINDS[kind], panel.inputs
+        self._prefix = f"answers/{kind}/{panel.inputs.project.name_of(path)}"
         self._work, self._looking = Work(panel), Work(panel)
         self._inputs: dict[str, w.Widget] = {}
         self._columns: dict[str, w.Dropdown] = {}
@@ -104,45 +110,57 @@ class TableFile:
         self._name = ui.Html(css="st-grow")
         self._more = panel.button("More options", self._offer_all, look="quiet")
         self._all = False
-        title = ui.row(self._name, self._more, css="st-middle")
+        self._confirm = panel.button("The answers are right", self._answered)
+        title = ui.row(self._name, self._confirm, self._more, css="st-middle")
         self.widget = ui.card("", title, self._notes, self._fields)
         ui.show(self.widget, False)
 
     def read(self) -> Outcome | None:
         """The table as the answers have it read, or None meanwhile. Call it from `draw`."""
-        answers = {name: each.value for name, each in self._inputs.items()}
-        answers = {name: value for name, value in answers.items() if value not in (None, "")}
-        named = {name: each.value for name, each in self._columns.items() if each.value}
-        key = stamp(self.path), tuple(answers.items()), tuple(named.items())
-        if (outcome := self._work.get(key, partial(self._read, answers, named))) is None:
+        saved = self._saved.under(self._prefix)
+        answers = {name: saved[name] for name in self._kind.options if name in saved}
+        named = self._saved.under(f"{self._prefix}/columns")
+        now = _checksum(self.path, stamp(self.path)) if answers or named else None
+        changed = now is not None and now != saved.get("crc32", now)
+        key = stamp(self.path), repr(answers), repr(named), changed
+        if (outcome := self._work.get(key, partial(self._read, answers, named, changed))) is None:
             return None
         remedies = [remedy for message in outcome.messages for remedy in message.remedies]
-        asked = {*self._kind.always, *(remedy.argument for remedy in remedies)}
+        asked = {*self._kind.always, *answers, *(remedy.argument for remedy in remedies)}
         if outcome.value is not None and "north_reference" in outcome.value:
             asked.add("north")
         if self._all:
-            asked.update(set(self._kind.options) - {"hole"})
+            asked.update(set(self._kind.options) - {"hole", "line"})
         self._ask([name for name in self._kind.options if name in asked])
         columns = [n for r in remedies if isinstance(r.value, dict) for n in r.value]
         any_column = self._all or Remedy("columns") in remedies
         if self._kind.columns:
-            self._ask_columns([*columns, *(self._kind.columns if any_column else ())])
+            self._ask_columns([*named, *columns, *(self._kind.columns if any_column else ())])
         self._name.set(markup.fill("<b>{}</b>", shown_name(self.path)))
         self._notes.set(notes(outcome, files=[self.path], words=self._kind.words))
+        ui.show(self._confirm, changed)
         ui.show(self._more, not self._all)
         ui.show(self.widget, outcome.messages or self._inputs)
         if "sheet" in self._inputs or self._columns:
             self._list_contents(answers)
         return outcome
 
-    def _read(self, answers: dict[str, Any], named: dict[str, str]) -> pd.DataFrame:
+    def _read(self, answers: dict[str, Any], named: dict[str, str], changed: bool) -> pd.DataFrame:
+        if changed:
+            warn(
+                f"{self.path} has changed since the questions about it were answered. Check the "
+                "answers, and click “The answers are right”."
+            )
         options = dict(answers)
         if "end_marker" in options:
             options["end_marker"] = ui.parse_number(options["end_marker"], "The end marker")
         if named:
             options["columns"] = {n: None if h == _NO_COLUMN else h for n, h in named.items()}
         name = options.pop("hole", "").strip()
+        line = options.pop("line", None)
         table = _reader(self._kind)(self.path, **options)
+        if "line" in self._kind.options:
+            return _with_line(table, line, self.path)
         if "hole" not in self._kind.options or table.empty or any(hole_names(table)):
             return table
         if not name:  # two such files would become one hole
@@ -156,17 +174,24 @@ class TableFile:
         for name in (name for name in names if name not in self._inputs):
             choices = _CHOICES.get(name)
             box = w.Dropdown(options=list(choices.items()), index=0) if choices else ui.text_box()
-            self._inputs[name] = self._add(LABELS[name], box)
+            self._inputs[name] = self._add(name, LABELS[name], box)
 
     def _ask_columns(self, names: Sequence[str]) -> None:
         for name in names:
             if name not in self._columns:
-                self._columns[name] = self._add(column_label(name), w.Dropdown())
+                box = w.Dropdown(options=[_RECOGNISED])
+                self._columns[name] = self._add(f"columns/{name}", column_label(name), box)
 
-    def _add(self, label: str, widget: w.Widget) -> w.Widget:
-        widget.observe(self._panel.request_redraw, "value")
+    def _add(self, name: str, label: str, widget: w.Widget) -> w.Widget:
+        self._saved.keep(f"{self._prefix}/{name}", widget)
+        widget.observe(lambda _: self._saved.by_user and self._answered(), "value")
         self._fields.children += (ui.field(label, widget),)
         return widget
+
+    def _answered(self) -> None:
+        """Note which content the answers are about."""
+        if (now := _checksum(self.path, stamp(self.path))) is not None:
+            self._saved.set(f"{self._prefix}/crc32", now)
 
     def _list_contents(self, answers: dict[str, Any]) -> None:
         how = answers.get("sheet"), answers.get("encoding")
@@ -176,11 +201,32 @@ class TableFile:
         sheets, headers = found.value or ([], [])
         if "sheet" in self._inputs:
             listed = [*_CHOICES["sheet"].items(), *((name, name) for name in sheets)]
-            ui.set_options(self._inputs["sheet"], [(a, b or "") for a, b in listed])
-        for name, box in self._columns.items():
+            self._saved.set_options(f"{self._prefix}/sheet", listed)
+        for name in self._columns:
             signs = ("", "-") if name.startswith(("acc_", "mag_")) else ("",)
             listed = [(sign + header, sign + header) for sign in signs for header in headers]
-            ui.set_options(box, [("As recognised", ""), *listed, ("There is none", _NO_COLUMN)])
+            listed = [_RECOGNISED, *listed, ("There is none", _NO_COLUMN)]
+            self._saved.set_options(f"{self._prefix}/columns/{name}", listed)
+
+
+@lru_cache(maxsize=1000)
+def _checksum(path: Path, _stamp: Hashable) -> int | None:
+    try:
+        return zlib.crc32(path.read_bytes())
+    except OSError:  # the reader says why
+        return None
+
+
+def _with_line(table: pd.DataFrame, answer: str | None, path: Path) -> pd.DataFrame:
+    """Structures with the line of each row. The answer is for the rows that state none."""
+    lines = table.reindex(columns=[LINE])[LINE].astype(object).replace("", None)
+    if lines.isna().any() and answer is None:
+        raise DataError(
+            f"{path} does not say whether beta is measured from the top or the bottom line. ",
+            Remedy("line"),
+            ".",
+        )
+    return table.assign(**{LINE: lines.where(lines.notna(), answer)})
 
 
 def _contents(
@@ -205,22 +251,23 @@ def _contents(
 
 
 class TableFiles:
-    """The `TableFile` of each chosen path. Answers last as long as their file stays chosen."""
+    """The `TableFile` of each chosen path. The answers about a file are saved under its name."""
 
     def __init__(self, panel: WorkingPanel, kind_of: Callable[[Path], str]) -> None:
         self._panel, self._kind_of = panel, kind_of
-        self._files: dict[Path, TableFile] = {}
+        self._files: dict[tuple[Path, str], TableFile] = {}
         self.widget = ui.column()
 
     def read(self, paths: Sequence[Path]) -> list[Outcome] | None:
         """The outcome for each, or None while any is being read."""
-        gone = [self._files.pop(path).widget for path in list(self._files) if path not in paths]
-        for path in paths:
-            if path not in self._files:
-                self._files[path] = TableFile(self._panel, path, self._kind_of(path))
+        wanted = [(path, self._kind_of(path)) for path in paths]
+        gone = [self._files.pop(key).widget for key in list(self._files) if key not in wanted]
+        for key in wanted:
+            if key not in self._files:
+                self._files[key] = TableFile(self._panel, *key)
         self.widget.children = [each.widget for each in self._files.values()]
         if gone:
             self._panel.discard(*gone)
-        outcomes = [outcome for path in paths if (outcome := self._files[path].read())]
+        outcomes = [outcome for key in wanted if (outcome := self._files[key].read())]
         ui.show(self.widget, any(not each.layout.display for each in self.widget.children))
         return outcomes if len(outcomes) == len(paths) else None

@@ -15,7 +15,6 @@ from suntech.panels.holes.words import LABELS, hole_names, notes
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
-from suntech.panels.kit.file_chooser import FileChooser
 from suntech.panels.kit.paged_table import PagedTable
 from suntech.workspace.uploads import stamp
 
@@ -32,11 +31,19 @@ class SurveysPage:
     `renamed(old, new)` is called when a hole that was on show has another name.
     """
 
-    def __init__(self, panel: WorkingPanel, renamed: Callable[[str, str], None]) -> None:
+    def __init__(
+        self, panel: WorkingPanel, renamed: Callable[[str, str], None], given: list[Path]
+    ) -> None:
         self._panel, self._kinds = panel, dict[Path, str]()
         kinds = ("SurveyState", "SurveyReport")
-        self.chooser = FileChooser(
-            panel, "Surveys", kinds, (".xml", *TABLES), several=True, check=_try_to_read
+        self.chooser = panel.inputs.chooser(
+            "surveys/files",
+            "Surveys",
+            kinds,
+            (".xml", *TABLES),
+            default=given,
+            several=True,
+            check=_try_to_read,
         )
         self._tables = TableFiles(panel, self._kinds.__getitem__)
         self._sorting, self._states, self._joining = Work(panel), Work(panel), Work(panel)
@@ -44,10 +51,9 @@ class SurveysPage:
         self._holes, self.doubtful = PagedTable(panel), False
         self._named: dict[tuple[str, pd.Timestamp], str] = {}  # each press's hole, as last read
         self._renamed = renamed
-        self._name = ui.text_box()
-        self._name.observe(panel.request_redraw, "value")
+        self._name = panel.inputs.keep("surveys/hole", ui.text_box())
         self._naming = ui.field(LABELS["hole"], self._name)
-        self._ask_name(False)
+        ui.show(self._naming, False)
         self.widget = ui.column(
             self.chooser.widget, self._tables.widget, self._found, self._holes.widget, self._naming
         )
@@ -83,7 +89,7 @@ class SurveysPage:
             self._tables.read([])
             self._ask_name(False)
             return None
-        if (kinds := self._sorting.get(tuple(paths), partial(_kinds, paths))) is None:
+        if (kinds := self._sorting.get(tuple(map(stamp, paths)), partial(_kinds, paths))) is None:
             return None
         if kinds.error:
             return kinds

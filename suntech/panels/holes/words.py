@@ -23,8 +23,10 @@ LABELS = {
     "encoding": "Code page",
     "day_first": "Dates are",
     "end_marker": "End marker",
+    "line": "Beta is from",
 }
 DATE_ORDERS = {True: "day/month/year", False: "month/day/year"}
+LINES = {"the bottom line": "bottom", "the top line": "top"}
 BRIDGE, STEEL = "Bridge magnetic rock", "Correct for steel"
 
 

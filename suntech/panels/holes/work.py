@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from suntech.errors import Message, SuntechError, doubts_to
+from suntech.panels.holes.inputs import Inputs
 from suntech.panels.kit.panel import Panel
 from suntech.progress import CancelledError
 
@@ -42,6 +43,7 @@ def attempt(call: Callable[[], Any]) -> Outcome:
 class WorkingPanel(Panel):
     """A panel whose `draw` asks `Work` for what it shows. It must first clear `pending`."""
 
+    inputs: Inputs
     pending = False  # whether the last redraw lacked a result
     cancelled: tuple["Work", ...] = ()
 

@@ -40,6 +40,7 @@ WITHOUT_CONTROL = {
     "group": "Run the roll check.",
     "hole": "Add the hole's name to the file.",
     "interval": "Each row of the file needs its time, and the times must rise.",
+    "line": f"{_HOLE_PANEL} say which line beta is measured from.",
     "mag_limit": _STEADIER,
     "memory_format": "If they are used with this probe, fit the calibration again for older apps.",
     "method": "Without known poses, calibrate in a V-block.",

@@ -1,11 +1,12 @@
 """Finding surveys among the state files of a folder, without reading them all whole."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import pandas as pd
 
 from suntech.errors import FileError, warn
+from suntech.files.atomic import AnyPath
 from suntech.files.survey_state import (
     Outline,
     RunEntry,
@@ -20,6 +21,7 @@ from suntech.survey.run import Phase
 from suntech.survey.state import SurveyState
 from suntech.workspace.folder import Folder
 from suntech.workspace.revisions import RevisedFile, differs_from_spares, restore_deleted
+from suntech.workspace.surveying.states import read_surveys
 from suntech.workspace.surveying.store import STATE_FILES, SURVEYS, has_run_of
 
 SurveyFile = RevisedFile[SurveyState]
@@ -97,6 +99,17 @@ def survey_list(folder: Folder) -> pd.DataFrame:
     ]
     columns = ["hole", "mode", "probe", "started", "phase", "measurements", "name", "path"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def core_runs(folder: Folder, hole: str, files: Iterable[AnyPath]) -> pd.DataFrame:
+    """See `Workspace.core_runs`."""
+    found = outlines(folder)
+    states = (path for path in map(Path, files) if path.suffix.lower() == ".xml")
+    found |= {path: outline_of(read_survey_state(path)) for path in states if path not in found}
+    paths = [path for path, each in found.items() if (each.hole, each.mode) == (hole, "core")]
+    if not paths:
+        return pd.DataFrame()
+    return read_surveys(paths)[0].sort_values(["depth", "time"], ignore_index=True)
 
 
 class ProbeRuns:

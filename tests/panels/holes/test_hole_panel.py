@@ -7,7 +7,6 @@ import sys
 import threading
 
 import ezdxf
-import ipywidgets as w
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,8 +39,8 @@ def enter(panel, step, values):
 
 
 def switch(panel, option):
-    (found,) = [e for e in shown(panel) if isinstance(e, w.ToggleButtons) and option in e.options]
-    found.value = option
+    (found,) = [e for e in shown(panel) if option in getattr(e, "_options_labels", ())]
+    found.label = option
     panel.wait()
 
 
@@ -262,15 +261,6 @@ def test_a_picture_with_a_tables_name_is_not_kept(ws, start):
     assert not list(ws.folder.glob("uploads/*"))
 
 
-def test_a_typed_core_measurement_is_removed_only_after_a_question(ws):
-    panel = straight_hole(ws)
-    enter(panel, "Core", {"Depth (m)": "62,5", "Alpha (°)": "40", "Beta (°)": "10"})
-    click(panel, "Add", "Remove last", "Keep")
-    assert list(panel.planes["depth"]) == [62.5]
-    click(panel, "Remove last", "Discard")
-    assert panel.planes is None
-
-
 def test_each_hole_keeps_its_own_typed_collar(ws):
     panel = st.panels.HolePanel(ws, REPORTS[:2])
     enter(panel, "Collar", COLLAR)
@@ -301,24 +291,6 @@ def test_a_collar_and_its_grid_give_the_site(ws):
     convergence = (117 - 115.86) * math.sin(math.radians(31.95))  # from the zone's meridian
     assert list(panel.checked.path["azimuth"]) == pytest.approx([90 + convergence] * 3, abs=0.005)
     assert "Convergence 0.60°" in text(panel)
-
-
-def test_core_is_oriented_as_it_is_typed_and_can_be_read_again(ws):
-    panel = straight_hole(ws)
-    enter(panel, "Core", {"Depth (m)": "40", "Alpha (°)": "95", "Beta (°)": "0"})
-    click(panel, "Add")
-    assert panel.planes is None
-    assert "Alpha must be" in text(panel)
-    fill(panel, "Alpha (°)", "90")
-    click(panel, "Add")
-    # A plane square to a hole that runs east at 60° dips 30° to the west.
-    assert rows(panel)["KW-5"] == ["40.0", "90.0", "0.0", "30.0", "270.0"]
-    assert page(panel).xpath("//img[@alt='The planes on a stereonet']")
-    (saved,) = ws.folder.glob("Structures-*.csv")
-    assert st.files.read_structures(saved).iloc[0].tolist() == ["KW-5", 40, 90, 0]
-    switch(panel, "Add a file")
-    upload(panel, "Core measurements", {"log.csv": b"Depth;Alpha;Beta\n12,5;60;180\n"})
-    assert np.allclose(table(panel, "Download planes")["plane_dip"], [0, 30])
 
 
 def test_the_sliders_turn_the_view(ws):

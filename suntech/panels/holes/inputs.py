@@ -1,0 +1,173 @@
+"""Inputs that are saved at each change, and show what is saved."""
+
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import ipywidgets as w
+
+from suntech.errors import SaveError
+from suntech.panels.kit import controls as ui
+from suntech.panels.kit.file_chooser import FileChooser
+from suntech.panels.kit.panel import Panel
+from suntech.workspace.surveying.hole_project import HoleProject
+
+W = TypeVar("W", bound=w.Widget)
+
+
+class Inputs:
+    """Ties a panel's inputs to its `project`. Their names are part of the stored format."""
+
+    def __init__(self, panel: Panel, project: HoleProject) -> None:
+        self._panel, self.project = panel, project
+        self._lock = threading.RLock()
+        self._widgets: dict[str, w.Widget] = {}
+        self._showers: dict[str, tuple[Any, Callable[[Any], object]]] = {}  # after its default
+        self._shown: dict[str, Any] = {}
+        self._quiet = threading.local()  # `on` while this thread's changes are not the user's
+        self._with_first_change: dict[str, Any] = {}
+        self.problem = ""  # why the last change is not saved
+
+    def get(self, name: str, default: Any = None) -> Any:
+        """A saved value."""
+        return self.project.values.get(name, default)
+
+    def under(self, prefix: str) -> dict[str, Any]:
+        """The values that are named `prefix/...`, by the rest of their names."""
+        values, start = self.project.values, f"{prefix}/"
+        return {n.removeprefix(start): v for n, v in values.items() if n.startswith(start)}
+
+    def set(self, name: str, value: Any) -> None:
+        """Save a value. None removes it."""
+        first = {} if self.project.values else self._with_first_change
+        self.change(partial(self.project.update, first | {name: value}))
+
+    def change(self, action: Callable[[], None]) -> None:
+        """Change the project. What cannot be saved stays in memory, and is tried again."""
+        with self._lock:
+            try:
+                action()
+            except SaveError as error:
+                self.problem = error.message
+        self._panel.request_redraw()
+
+    def keep(self, name: str, widget: W) -> W:
+        """Save a widget's value under that name. Its present value is its default."""
+        default = widget.value
+
+        def edited(change: Any) -> None:
+            if self.by_user:
+                with self._lock:
+                    self._shown[name] = change.new
+                    self.set(name, None if change.new == default else change.new)
+
+        self._widgets[name] = widget
+        self._follow(name, default, partial(_show, widget))
+        widget.observe(edited, "value")
+        return widget
+
+    def chooser(
+        self, name: str, *args: Any, default: Iterable[Path] = (), **options: Any
+    ) -> FileChooser:
+        """A `FileChooser` with these arguments, whose choice is saved."""
+        usual = list(map(self.project.name_of, default))
+        if usual:  # so that the project is whole when it is copied
+            self._with_first_change[name] = usual
+
+        def changed(paths: list[Path]) -> None:
+            names = list(dict.fromkeys(map(self.project.name_of, paths)))
+            self.set(name, names if names or usual else None)
+
+        chooser = FileChooser(self._panel, *args, changed=changed, **options)
+        self._follow(name, usual, lambda names: chooser.choose(map(self.project.path_of, names)))
+        return chooser
+
+    def set_options(self, name: str, options: Iterable[tuple[str, Any]]) -> None:
+        """Change a kept list's options. A saved value that they lack stays, and is marked."""
+        options, value = list(options), self.get(name)
+        if value is not None and value not in [each for _, each in options]:
+            options.append((f"{value} (not found)", value))
+        self.quietly(partial(ui.set_options, self._widgets[name], options))
+
+    def quietly(self, action: Callable[[], object]) -> None:
+        """Change widgets without saving their new values."""
+        before, self._quiet.on = not self.by_user, True
+        try:
+            action()
+        finally:
+            self._quiet.on = before
+
+    @property
+    def by_user(self) -> bool:
+        """In a widget's observer: whether the change is the user's."""
+        return not getattr(self._quiet, "on", False)
+
+    def draw(self) -> None:
+        """Show what is saved now, which another notebook or laptop may have changed."""
+        with self._lock:
+            self.project.refresh()
+        if not self.project.unsaved:
+            self.problem = ""
+        for name, widget in list(self._widgets.items()):
+            if widget.comm is None:  # it was discarded
+                del self._widgets[name], self._showers[name], self._shown[name]
+        for name, (default, show) in list(self._showers.items()):
+            with self._lock:
+                if (value := self.get(name, default)) != self._shown[name]:
+                    self._shown[name] = value
+                    self.quietly(partial(show, value))
+
+    def _follow(self, name: str, default: Any, show: Callable[[Any], object]) -> None:
+        self._showers[name], self._shown[name] = (default, show), self.get(name, default)
+        self.quietly(partial(show, self._shown[name]))
+
+
+def _show(widget: w.Widget, value: Any) -> None:
+    if isinstance(widget, w.Dropdown) and value not in [each for _, each in widget.options]:
+        widget.options = [*widget.options, (str(value), value)]  # until `set_options` lists it
+    widget.value = value
+
+
+class HoleForm:
+    """A row of text boxes for each hole in turn. What is typed is saved as `name/<hole>`."""
+
+    def __init__(self, panel: Panel, inputs: Inputs, name: str, labels: Mapping[str, str]) -> None:
+        self._inputs, self._name, self.hole = inputs, name, w.Dropdown()
+        self.boxes = {key: ui.text_box() for key in labels}
+        for key, box in self.boxes.items():
+            box.observe(partial(self._edited, key), "value")
+        self.hole.observe(self._recall, "value")
+        self.hole.observe(panel.request_redraw, "value")
+        fields = (ui.field(labels[key], box) for key, box in self.boxes.items())
+        self.widget = ui.row(ui.field("Hole", self.hole), *fields)
+        self._recalled: object = None
+
+    def read(self, holes: list[str]) -> dict[str, dict[str, str]]:
+        """Offer these holes. Returns the texts of those that have any. Call it from `draw`."""
+        ui.set_options(self.hole, [(name, name) for name in holes])
+        self._recall()
+        typed = self._inputs.under(self._name)
+        return {name: typed[name] for name in holes if name in typed}
+
+    def rename(self, old: str, new: str) -> None:
+        """Keep what was typed for a hole that has been renamed."""
+        if texts := self._inputs.get(f"{self._name}/{old}"):
+            self._inputs.set(f"{self._name}/{new}", texts)
+            self._inputs.set(f"{self._name}/{old}", None)
+
+    def _edited(self, key: str, change: Any) -> None:
+        if self._inputs.by_user:
+            name = f"{self._name}/{self.hole.value}"
+            texts = self._inputs.get(name, {}) | {key: change.new.strip()}
+            texts = {key: text for key, text in texts.items() if text}
+            self._inputs.set(name, texts or None)
+            self._recalled = self.hole.value, texts
+
+    def _recall(self, _: object = None) -> None:
+        texts = self._inputs.get(f"{self._name}/{self.hole.value}", {})
+        if (self.hole.value, texts) != self._recalled:
+            self._recalled = self.hole.value, texts
+            for key, box in self.boxes.items():
+                self._inputs.quietly(partial(setattr, box, "value", texts.get(key, "")))

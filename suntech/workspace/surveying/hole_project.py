@@ -1,0 +1,135 @@
+"""What was chosen and typed in a hole panel, saved in the workspace at every change."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from suntech.errors import FileError
+from suntech.files.atomic import AnyPath
+from suntech.files.capture import checksum
+from suntech.files.names import safe_name
+from suntech.files.shipped import shipped_folder
+from suntech.files.versioned import encode_json, read_json
+from suntech.workspace.folder import SIMULATED, Folder
+from suntech.workspace.revisions import RecordKind, RevisedFile, stamp_of
+
+VERSION = 1
+_TYPE, _KIND, _SAMPLE = "HoleProject", "hole-project", "sample:"
+
+
+@dataclass(frozen=True)
+class _Record:
+    values: Mapping[str, Any] = field(default_factory=dict)
+    revision: str = ""
+
+
+def _read(path: Path) -> _Record:
+    document = read_json(path, _KIND, VERSION)
+    content: dict[str, Any] = {name: document.get(name) for name in ("revision", "values")}
+    if document.get("crc32") != checksum(content):
+        raise FileError(f"{path} is damaged: its values do not match its checksum.")
+    return _Record(**content)
+
+
+def _encode(record: _Record) -> bytes:
+    content = {"revision": record.revision, "values": record.values}
+    return encode_json(_KIND, VERSION, {"crc32": checksum(content), **content}).encode()
+
+
+_PROJECTS = RecordKind[_Record](
+    read=_read,
+    encode=_encode,
+    identity=lambda record: _KIND,  # the file's name says which project it is
+    revision=lambda record: record.revision,
+    revised=lambda record, revision: replace(record, revision=revision),
+    work=lambda record: frozenset(),
+    progress=lambda record: (len(record.values),),
+)
+
+
+class HoleProject:
+    """The inputs of a hole panel, as JSON values by name. Its file is made at the first change.
+
+    A workspace has a main project, and one for each set of `surveys` that a panel is opened on.
+    Its owner must keep threads from using it at once.
+    """
+
+    def __init__(self, folder: Folder, surveys: Iterable[Path] = ()) -> None:
+        self._folder, label = folder, "main"
+        self._prefix = f"{_TYPE}-{SIMULATED}-" if folder.simulated else f"{_TYPE}-"
+        if names := sorted(map(self.name_of, surveys)):
+            stem = self.path_of(names[0]).stem.removeprefix("Survey").removeprefix("State-")
+            label = f"of-{safe_name(stem)[:40]}-{checksum({'surveys': names}):08x}"
+        self._path = folder.path / f"{self._prefix}{label}.json"
+        self._file: RevisedFile[_Record] | None = None
+        self._stamp: object = object()
+        self.refresh()
+
+    @property
+    def path(self) -> Path:
+        """Its file."""
+        return self._file.path if self._file else self._path
+
+    @property
+    def values(self) -> Mapping[str, Any]:
+        """All that is saved."""
+        return self._file.record.values if self._file else {}
+
+    @property
+    def unsaved(self) -> bool:
+        """Whether the last change could not be written. `refresh` tries again."""
+        return bool(self._file and self._file.unsaved)
+
+    def refresh(self) -> None:
+        """Take in what another notebook or laptop has saved."""
+        if self._file is not None:
+            if self._file.unsaved or self._file.looks_changed():
+                self._file.refresh()
+        elif (stamp := stamp_of(self._path)) != self._stamp:
+            self._stamp = stamp
+            try:
+                self._file = RevisedFile.open(self._folder, _PROJECTS, self._path)
+            except FileError as error:
+                self._folder.notify(f"{error} The hole panel does not use or change that file.")
+
+    def update(self, changes: Mapping[str, Any]) -> None:
+        """Save these values, and leave the others. None removes one. Raises `SaveError`."""
+        self.refresh()
+        if all(self.values.get(name) == value for name, value in changes.items()):
+            return
+        file = self._file = self._file or RevisedFile(
+            self._folder, _PROJECTS, self._path, _Record()
+        )
+        with file.latest() as record:
+            values = {n: v for n, v in {**record.values, **changes}.items() if v is not None}
+            file.change(replace(record, values=values))
+            file.save()
+
+    def start_afresh(self, source: Path | None = None) -> None:
+        """Drop all the values, or replace them with those of another project's file."""
+        self.update(dict.fromkeys(self.values) | dict(_read(source).values if source else {}))
+
+    def others(self) -> list[Path]:
+        """The files of the workspace's other projects, and the copies kept from a conflict."""
+        found = self._folder.path.glob(f"{self._prefix}*.json")
+        own_kind = (
+            p for p in found if self._folder.simulated or f"{_TYPE}-{SIMULATED}-" not in p.name
+        )
+        return sorted(path for path in own_kind if path != self.path)
+
+    def name_of(self, path: AnyPath) -> str:
+        """A file's name in the project. It holds on another laptop, if the file is synced too."""
+        path, workspace = Path(path).resolve(), self._folder.path
+        if path.parent == shipped_folder("data").resolve():
+            return _SAMPLE + path.name
+        if path.is_relative_to(workspace.parent):  # in the workspace, or beside the notebook
+            path = Path(os.path.relpath(path, workspace))
+        return path.as_posix()
+
+    def path_of(self, name: str) -> Path:
+        """The inverse of `name_of`."""
+        if name.startswith(_SAMPLE):
+            return shipped_folder("data") / name.removeprefix(_SAMPLE)
+        return Path(os.path.normpath(self._folder.path / name))
