@@ -2,9 +2,13 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from numbers import Real
+from typing import Any, TypeVar
 
 from suntech.errors import DataError, Name
+
+S = TypeVar("S", bound=Any)
 
 
 def checked(
@@ -62,3 +66,10 @@ def choice(value: object, what: str, known: Iterable[str]) -> str:
 def _refused(what: str, wanted: str, given: str) -> DataError:
     is_argument = what.isidentifier() and what.islower()
     return DataError(Name(what) if is_argument else what, f" must be {wanted}, not {given}.")
+
+
+def with_settings(settings: S, changes: dict[str, Any]) -> S:
+    """A dataclass of settings with those changes, checked."""
+    if unknown := sorted(changes.keys() - vars(settings).keys()):
+        raise DataError(f"There is no setting {unknown[0]}. There are {', '.join(vars(settings))}.")
+    return replace(settings, **changes)

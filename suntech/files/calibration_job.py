@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass
 from dataclasses import field as default
 from datetime import datetime
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -14,10 +13,10 @@ from suntech.arguments import checked, choice, whole
 from suntech.calibration import poses
 from suntech.calibration.assessment.verification import Tolerances
 from suntech.calibration.terms import TERM_SETS
-from suntech.errors import DataError, FileError
+from suntech.errors import DataError
 from suntech.files.atomic import AnyPath
-from suntech.files.capture import CaptureSettings, checksum
-from suntech.files.versioned import encode_json, read_json, stored_fields
+from suntech.files.capture import CaptureSettings
+from suntech.files.versioned import checked_json, checksum, encode_json, stored_fields
 from suntech.orientation.calibration import Calibration
 from suntech.protocol.memory import decode_memory, encode_memory
 
@@ -126,8 +125,9 @@ class JobState:
     `before` is the probe's calibration when the job began. `undo_to` is the digest of the one that
     undoing an upload puts back, if that is another. `trials` counts the verifications that were
     started, and `furthest` is the most entries that `made` has had. `reopened` pairs each step that
-    was undone with the earlier step that undid it. `fit_options` are those of the last fit. `id`,
-    `serial` and `revision` are as in a `CaptureState`.
+    was undone with the earlier step that undid it. `fit_options` are those of the last fit, and
+    `tried_fit` those of one that is not used yet. `id`, `serial` and `revision` are as in a
+    `CaptureState`.
 
     Only earlier releases set `station`, the Capture file of a station check, and
     `station_calibration`, that of the probe which made it.
@@ -150,6 +150,7 @@ class JobState:
     remarks: str = default(default="", metadata={"since": 3})
     reopened: dict[str, str] | None = default(default=None, metadata={"since": 3})
     fit_options: dict[str, Any] | None = default(default=None, metadata={"since": 3})
+    tried_fit: dict[str, Any] | None = default(default=None, metadata={"since": 3})
 
 
 def encode_job(state: JobState) -> str:
@@ -167,12 +168,8 @@ def encode_job(state: JobState) -> str:
 
 def read_job(path: AnyPath) -> JobState:
     """Open a CalibrationJob file, or raise `FileError`."""
-    content = read_json(path, KIND, VERSION)
-    version = content.pop("version")
-    del content["format"]
-    try:
-        if (crc32 := content.pop("crc32")) != checksum(content):
-            raise ValueError("its values do not match its checksum, so they have been changed")
+    with checked_json(path, KIND, VERSION, "The calibration job") as (content, version):
+        crc32 = checksum(content)
         settings = content["settings"]
         content["settings"] = JobSettings(**settings | {"limits": Tolerances(**settings["limits"])})
         content["started"] = datetime.fromisoformat(content["started"])
@@ -183,6 +180,3 @@ def read_job(path: AnyPath) -> JobState:
             content["revision"], content["furthest"] = f"{crc32:08x}-1", len(content["made"])
             content["serial"] = int(content["started"].timestamp())
         return JobState(**content)
-    except (KeyError, TypeError, ValueError) as error:
-        why = f"it has no {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise FileError(f"The calibration job {Path(path)} is damaged: {why}.") from None

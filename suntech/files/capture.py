@@ -1,12 +1,10 @@
 """The Capture file: a pose plan, and every sample that has been taken for it."""
 
 import json
-import zlib
 from dataclasses import asdict, dataclass, fields
 from dataclasses import field as default
 from datetime import datetime
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,9 +13,9 @@ from suntech.arguments import checked, whole
 from suntech.calibration.assessment.verification import Tolerances
 from suntech.calibration.poses import AS_USUAL, Pose
 from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE
-from suntech.errors import DataError, FileError
+from suntech.errors import DataError
 from suntech.files.atomic import AnyPath
-from suntech.files.versioned import read_json
+from suntech.files.versioned import checked_json, checksum
 from suntech.orientation.steadiness import ACC_LIMIT, MAG_LIMIT
 
 __all__ = ["read_capture"]
@@ -27,7 +25,7 @@ MEANS = (*RAW_ACC, *RAW_MAG, "raw_temp", "acc_temp", "mag_temp")
 _NUMBERS = (*MEANS, *REF_POSE, "ref_temp", "acc_sd", "mag_sd")
 _TAKE = ("pose", "time", "count", "group", *_NUMBERS)
 # Written only where they are set, so that an earlier release still opens the other files.
-_SINCE_4 = ("undone", "not_reversed", "restart", "cancelled", "calibration")
+_SINCE_4 = ("undone", "not_reversed", "restart", "cancelled", "calibration", "failed")
 _MAGNETIC = (*RAW_MAG, "mag_temp", "mag_sd")
 
 Take = dict[str, Any]  # one averaged sample, by the names in _TAKE; None for what is missing
@@ -86,6 +84,8 @@ class CaptureState:
     that were planned end for end, but taken as usual. `restart` says whether the probe was
     restarted before a verification: `seen`, `said`, `no`, or empty if nobody answered.
     `calibration` is the probe's when a station check began, as its memory image in hex.
+    `failed` has the places in `takes` of the poses that a verification or a station check failed
+    with, if it was changed afterwards.
 
     `id` is random, and empty in a capture that began before version 3. The higher `serial` is, the
     later the last change was. `revision` counts the saves of each writer.
@@ -106,6 +106,7 @@ class CaptureState:
     restart: str = ""
     cancelled: bool = False
     calibration: str = ""
+    failed: frozenset[int] = frozenset()
     id: str = ""
     serial: int = 0
     revision: str = ""
@@ -119,6 +120,11 @@ class CaptureState:
     def standing(self) -> dict[int, Take]:
         """The takes that have not been undone, by their place in `takes`."""
         return {place: take for place, take in enumerate(self.takes) if place not in self.undone}
+
+    def counted(self) -> list[int]:
+        """The places in `takes` of the samples that count, in the order of taking."""
+        places = {take["pose"]: place for place, take in self.standing().items()}
+        return sorted(place for number, place in places.items() if number not in self.dropped)
 
     @property
     def last_taken(self) -> datetime:
@@ -195,12 +201,7 @@ def encode_capture(state: CaptureState) -> bytes:
 
 def read_capture_state(path: AnyPath) -> CaptureState:
     """Open a Capture file, or raise `FileError`."""
-    content = read_json(path, "capture", VERSION)
-    version = content.pop("version")
-    del content["format"]
-    try:
-        if content.pop("crc32") != checksum(content):
-            raise ValueError("its values do not match its checksum, so they have been changed")
+    with checked_json(path, "capture", VERSION, "The capture") as (content, version):
         trial, started = content["verification"], datetime.fromisoformat(content["started"])
         if version < 3:  # its revision was one count for all writers
             revision = f"earlier-{content['revision']}"
@@ -219,19 +220,12 @@ def read_capture_state(path: AnyPath) -> CaptureState:
             restart=content.get("restart", ""),
             cancelled=content.get("cancelled", False),
             calibration=content.get("calibration", ""),
+            failed=frozenset(content.get("failed", ())),
             id=content["id"],
             serial=content["serial"],
             revision=content["revision"],
         )
-    except (KeyError, TypeError, ValueError) as error:
-        why = f"it has no {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise FileError(f"The capture {Path(path)} is damaged: {why}.") from None
 
 
 def _rows(columns: list[str], rows: list[list[Any]]) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in rows]
-
-
-def checksum(content: dict[str, Any]) -> int:
-    """Of the values, not of the bytes: an editor may change line ends, spacing or the encoding."""
-    return zlib.crc32(json.dumps(content, sort_keys=True).encode())

@@ -1,6 +1,9 @@
 """Our own JSON files: each names its format and version, and a later version is left alone."""
 
+import contextlib
 import json
+import zlib
+from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any
 
@@ -42,6 +45,28 @@ def read_json(path: AnyPath, kind: str, version: int) -> dict[str, Any]:
         raise FileError(f"{path} is not a suntech {kind} file.")
     check_version(path, document.get("version"), version)
     return document
+
+
+def checksum(content: dict[str, Any]) -> int:
+    """Of the values, not of the bytes: an editor may change line ends, spacing or the encoding."""
+    return zlib.crc32(json.dumps(content, sort_keys=True).encode())
+
+
+@contextlib.contextmanager
+def checked_json(
+    path: AnyPath, kind: str, version: int, title: str
+) -> Iterator[tuple[dict[str, Any], int]]:
+    """The values and the version of a file with a checksum. A bad value becomes a `FileError`."""
+    content = read_json(path, kind, version)
+    del content["format"]
+    found = content.pop("version")
+    try:
+        if content.pop("crc32") != checksum(content):
+            raise ValueError("its values do not match its checksum, so they have been changed")
+        yield content, found
+    except (KeyError, TypeError, ValueError) as error:
+        why = f"it has no {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise FileError(f"{title} {path} is damaged: {why}.") from None
 
 
 def check_version(path: AnyPath, found: object, known: int) -> None:

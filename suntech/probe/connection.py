@@ -159,6 +159,13 @@ class Connection:
                     self._wake.set()
                 return
 
+    async def catch_up(self) -> None:
+        """Do the owner's work now, ahead of its turn. Its turn reports any error."""
+        with contextlib.suppress(SuntechError):
+            async with self.exclusive() as link:
+                if self._owner is not None:
+                    await self._owner.work(link)
+
     async def answers(self) -> bool:
         """Whether the probe answers now. The system can be slow to report a lost link."""
 

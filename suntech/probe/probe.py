@@ -208,7 +208,7 @@ class Probe:
         """
         if checked(count, "The number of readings", 1) % 1:
             raise DataError(f"The number of readings must be whole, not {count}.")
-        self._refuse_in_survey("stream live data")
+        self._wait_or_refuse("stream live data")
         evidence = self._connection.evidence
         refused = evidence.refused
         readings = self._run(self._collect(int(count), checked(timeout, "The timeout"), progress))
@@ -414,8 +414,9 @@ class Probe:
     def _when_free(
         self, action: str, job: Callable[[Link, str], Awaitable[T]], only_reads: bool = False
     ) -> T:
+        self._wait_or_refuse(action)
+
         async def run() -> T:
-            self._refuse_in_survey(action)
             async with self._connection.exclusive() as link:
                 self._refuse_in_survey(action)
                 if self._connection.stream.on:
@@ -433,6 +434,12 @@ class Probe:
     def _refuse_if_held(self, action: str, upload: bool = False) -> None:
         if (holder := self.procedure) is not None:
             holder._give_way(action, upload)
+
+    def _wait_or_refuse(self, action: str) -> None:
+        """`_refuse_in_survey`, once a survey that was just reset has stopped the probe."""
+        if self.recording and self.connected and not self._connection.reserved:
+            self._run(self._connection.catch_up())
+        self._refuse_in_survey(action)
 
     def _refuse_in_survey(self, action: str) -> None:
         if self._connection.reserved:

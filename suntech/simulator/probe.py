@@ -248,6 +248,8 @@ class SimulatedProbe:
     def _place(self, **changes: float | bool | None) -> None:
         with self.lock:
             now, was_in_range = self.clock.true_time(), self.in_range
+            # Its file keeps the time too, so that a fast clock does not go back at a restart.
+            rested = now - self.placement.time > 1
             new = replace(self.placement, time=now, **changes)  # type: ignore[arg-type]
             # Only the log looks back, so forget placements from outside its span.
             started, ended = self.firmware.log_started, self.firmware.log_ended
@@ -257,5 +259,5 @@ class SimulatedProbe:
             self.placements = [*kept, self.placement, new]
         if not self.in_range:
             self.drop_link()
-        if self.firmware.mode == Mode.SURVEY or self.in_range != was_in_range:
+        if rested or self.firmware.mode == Mode.SURVEY or self.in_range != was_in_range:
             self.changed.emit(self)

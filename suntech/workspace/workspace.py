@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from suntech.arguments import checked
+from suntech.arguments import checked, with_settings
 from suntech.calibration.assessment.verification import Tolerances
 from suntech.errors import (
     DataError,
@@ -44,7 +44,7 @@ from suntech.workspace.calibrating.capture import Capture
 from suntech.workspace.calibrating.job import CalibrationJob, JobSettings
 from suntech.workspace.calibrating.records import calibration_records
 from suntech.workspace.calibrating.station import StationRun, new_station_run
-from suntech.workspace.calibrating.verification import VerificationRun, new_verification, reopened
+from suntech.workspace.calibrating.verification import VerificationRun, new_verification
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
 from suntech.workspace.preferences import ROLES, Preferences
@@ -524,27 +524,41 @@ class Workspace:
         """
         return new_station_run(self._folder, self._session(probe).probe, settings)
 
-    def station_check(self) -> station_checks.StationRecord | None:
+    def station_check(self, kind: str | None = None) -> station_checks.StationRecord | None:
         """Find the latest station check that passed or failed, by its recorded date.
 
         It may have been made in a job or outside one, with any probe. An incomplete check is
         passed over. Certificates state this one until it has `expired`.
 
+        Parameters
+        ----------
+        kind : str, optional
+            The `Probe.kind` to be calibrated. A CoreCam can check only the chuck. That is a whole
+            check for `CoreCam`, and an incomplete one for any other kind.
+
         Returns
         -------
         StationRecord or None
         """
-        return station_checks.latest_verdict(self._folder, self.preferences.station_check_days)
+        days = self.preferences.station_check_days
+        return station_checks.latest_verdict(self._folder, days, kind)
 
-    def incomplete_station_check(self) -> station_checks.StationRecord | None:
+    def incomplete_station_check(
+        self, kind: str | None = None
+    ) -> station_checks.StationRecord | None:
         """Find the latest station check, if it has neither passed nor failed.
+
+        Parameters
+        ----------
+        kind : str, optional
+            As for `station_check`.
 
         Returns
         -------
         StationRecord or None
             Give its `path` to `resume_capture` to finish it.
         """
-        return station_checks.incomplete(self._folder)
+        return station_checks.incomplete(self._folder, kind)
 
     def cancel_station_check(self) -> None:
         """Cancel the `incomplete_station_check`. Its file is kept. No probe is needed.
@@ -560,8 +574,8 @@ class Workspace:
         """Carry on with a Capture file; by default the one last worked on with this probe."""
         probe = self._session(probe).probe
         file = capture_files.find(self._folder, probe, path)
-        kind = StationRun if capture_files.is_station_check(file.state) else reopened
-        return kind(probe, file)
+        kind = StationRun if capture_files.is_station_check(file.state) else Capture
+        return (VerificationRun if file.state.trial else kind)(probe, file)
 
     def calibration_settings(self) -> JobSettings:
         """What the next calibration job starts with: the settings of the last one."""
@@ -579,7 +593,7 @@ class Workspace:
         `settings` are those of `suntech.workspace.JobSettings`. What is not given is carried over
         from the last job.
         """
-        chosen = job_files.with_settings(self.calibration_settings(), settings)
+        chosen = with_settings(self.calibration_settings(), settings)
         with doubts_to(lambda _: None):  # that it is not calibrated is why it is here
             probe = self.connect(probe)
         path, state = job_files.create(self._folder, probe, chosen)

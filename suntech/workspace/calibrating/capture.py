@@ -10,16 +10,24 @@ from weakref import WeakKeyDictionary
 
 import pandas as pd
 
-from suntech.arguments import choice
+from suntech.arguments import choice, with_settings
 from suntech.calibration.coverage import Coverage, measure_coverage
 from suntech.calibration.poses import AS_USUAL, MOST_POSES, MOUNTINGS, Pose, plan_table, poses_of
 from suntech.columns import RAW_MAG
-from suntech.errors import ConfirmationError, DataError, ProbeError, SaveError, warn
+from suntech.errors import (
+    ConfirmationError,
+    DataError,
+    ProbeError,
+    SaveError,
+    SuntechError,
+    doubts_to,
+    warn,
+)
 from suntech.files.calibration_data import write_calibration_data
 from suntech.files.capture import CaptureSettings, CaptureState, Take, read_capture
 from suntech.probe.probe import NOT_CALIBRATED, Probe
 from suntech.protocol.characteristics import short_id
-from suntech.workspace.calibrating.capture_files import LOCK, CaptureFile, Change, with_settings
+from suntech.workspace.calibrating.capture_files import LOCK, CaptureFile, Change
 from suntech.workspace.calibrating.takes import SETTLING, averaged, misplaced, unmoved, unsteady
 from suntech.workspace.procedures.base import Numbers, Procedure, celsius
 from suntech.workspace.procedures.rig import Rig
@@ -329,8 +337,19 @@ class Capture(Procedure):
         why = misplaced(take, pose, state.settings.pose_tolerance)
         return why or (unmoved(take, pose, *last) if last else "")
 
+    def _judge(self) -> bool:
+        """Whether the finished poses fail, for a kind of capture that has a verdict."""
+        return False
+
+    def _fails(self) -> bool:
+        """Asked before each change, so that no change can hide a failure."""
+        with contextlib.suppress(SuntechError), doubts_to(lambda _: None):
+            return self.done and self._judge()
+        return False
+
     def _change(self, change: Change) -> None:
-        self._file.update(change)
+        failed = frozenset(self._file.state.counted()) if self._fails() else None
+        self._file.update(lambda now: replace(change(now), failed=failed or now.failed))
         self.changed.emit(None)
         if self.problem:
             warn(f"{self.problem} The capture goes on in memory, and the save is tried again.")

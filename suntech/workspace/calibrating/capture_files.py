@@ -1,16 +1,17 @@
 """A capture's file in the workspace: made, and found again."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from suntech.arguments import with_settings
 from suntech.calibration.assessment.station_plan import MOUNTINGS
 from suntech.calibration.poses import plan_table, poses_of
-from suntech.errors import DataError, FileError, ProbeError
+from suntech.errors import FileError, ProbeError
 from suntech.files.atomic import AnyPath
 from suntech.files.capture import (
     CaptureSettings,
@@ -99,27 +100,16 @@ def reopen(folder: Folder, name: str) -> CaptureFile | None:
 
 def names_to_resume(folder: Folder, address: str | None) -> list[str]:
     """Every Capture file: first that probe's, from the one last worked on, then the others."""
-    paths = _paths(folder, address) if address else []
-    found = {path: state for path in paths if (state := peek(read_capture_state, path))}
-    own = [path.name for path in in_order(CAPTURES, found)]
+    own = [path.name for path in _by_last_work(folder, address)] if address else []
     return [*own, *sorted(set(folder.files("Capture")["name"]).difference(own), reverse=True)]
 
 
 def last_fit_plan(folder: Folder, address: str) -> pd.DataFrame | None:
     """The plan of the probe's last calibration capture that has samples."""
-    found = {p: state for p in _paths(folder, address) if (state := peek(read_capture_state, p))}
-    for state in map(found.__getitem__, in_order(CAPTURES, found)):
+    for state in _by_last_work(folder, address).values():
         if state.trial is None and not is_station_check(state) and state.latest():
             return plan_table(state.plan)
     return None
-
-
-def with_settings(settings: CaptureSettings, changes: dict[str, Any]) -> CaptureSettings:
-    """The settings with those changes, checked."""
-    known = [each.name for each in fields(CaptureSettings)]
-    if unknown := sorted(changes.keys() - known):
-        raise DataError(f"A capture has no setting {unknown[0]}. It has {', '.join(known)}.")
-    return replace(settings, **changes)
 
 
 def identity(probe: Probe) -> ProbeInfo:
@@ -150,6 +140,11 @@ def _paths(folder: Folder, address: str) -> list[Path]:
     mark = [SIMULATED] if folder.simulated else []
     pattern = "-".join(["Capture", *mark, safe_name(short_id(address)), "*.json"])
     return sorted(folder.path.glob(pattern))
+
+
+def _by_last_work(folder: Folder, address: str) -> dict[Path, CaptureState]:
+    found = {p: state for p in _paths(folder, address) if (state := peek(read_capture_state, p))}
+    return {path: found[path] for path in in_order(CAPTURES, found)}
 
 
 def _latest(folder: Folder, address: str) -> Path:

@@ -10,13 +10,14 @@ from pathlib import Path
 
 from suntech.errors import FileError, SaveError, warn
 from suntech.files.atomic import write_atomically
-from suntech.files.capture import CaptureState, checksum
+from suntech.files.capture import CaptureState
 from suntech.files.names import safe_name
-from suntech.files.versioned import encode_json, read_json
+from suntech.files.versioned import checked_json, checksum, encode_json
 from suntech.workspace.folder import SIMULATED, Folder
 
 _KIND, VERSION = "probe-history", 1
 VERIFICATION = "verification"
+PASSED_AFTER_CHANGES = "It failed at first, and passed after its poses were changed."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +25,7 @@ class Entry:
     """One event. `probe` is the address that the probe reports, and `calibration` a digest.
 
     For a verification, `time` is that of its last pose, and `source` identifies its samples.
+    `note` is what a reader must know beside the verdict.
     Entries are ordered by `serial`, which is as in a `CaptureState`: the time in seconds, unless a
     clock was wrong. `number` orders those that have the same.
     """
@@ -34,6 +36,7 @@ class Entry:
     calibration: str
     verdict: str = ""
     source: str = ""
+    note: str = ""
     serial: int
     number: int = 0
 
@@ -60,21 +63,14 @@ def add(folder: Folder, entry: Entry) -> None:
 
 def read_entry(path: Path) -> Entry:
     """Open one file of a history, or raise `FileError`."""
-    content = read_json(path, _KIND, VERSION)
-    del content["format"], content["version"]
-    try:
-        if content.pop("crc32", None) != checksum(content):
-            raise ValueError("its values do not match its checksum")
+    with checked_json(path, _KIND, VERSION, "The file") as (content, _):
         return Entry(time=datetime.fromisoformat(content.pop("time")), **content)
-    except (KeyError, TypeError, ValueError) as error:
-        raise FileError(f"{path} is damaged: {error}.") from None
 
 
 def record_verdict(folder: Folder, state: CaptureState, passed: bool) -> None:
     """Add the verdict of a finished verification, unless the history already ends with it."""
     assert state.trial is not None
     source = source_of(state)
-    # A verification that is judged again keeps its place, so it cannot hide a later one.
     before = [each for each in entries(folder, state.address) if each.source[:8] == source[:8]]
     entry = Entry(
         event=VERIFICATION,
@@ -83,9 +79,11 @@ def record_verdict(folder: Folder, state: CaptureState, passed: bool) -> None:
         calibration=state.trial.calibration,
         verdict="PASS" if passed else "FAIL",
         source=source,
-        serial=before[-1].serial if before else state.serial,
+        note=PASSED_AFTER_CHANGES if passed and state.failed else "",
+        # A verification that passes again keeps its place, so it cannot hide a later failure.
+        serial=before[-1].serial if before and passed else state.serial,
     )
-    if not before or replace(before[-1], number=0) != entry:
+    if not before or (before[-1].source, before[-1].verdict) != (source, entry.verdict):
         try:
             add(folder, entry)
         except SaveError as error:
@@ -93,9 +91,10 @@ def record_verdict(folder: Folder, state: CaptureState, passed: bool) -> None:
 
 
 def source_of(state: CaptureState) -> str:
-    """A checksum of a verification's takes, and one of the poses that were dropped."""
-    takes = {"started": state.started.isoformat(timespec="seconds"), "takes": state.take_checksums}
-    return f"{checksum(takes):08x}-{checksum({'dropped': sorted(state.dropped)}):08x}"
+    """A checksum that names a verification, and one of its poses."""
+    run = {"started": state.started.isoformat(timespec="seconds"), "id": state.id}
+    poses = {"takes": state.take_checksums, "dropped": sorted(state.dropped)}
+    return f"{checksum(run):08x}-{checksum(poses):08x}"
 
 
 def _place(folder: Folder, address: str) -> Path:

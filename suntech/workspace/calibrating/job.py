@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from suntech.arguments import with_settings
 from suntech.calibration.assessment.station_result import StationCheck
 from suntech.calibration.assessment.verification import Verification
 from suntech.calibration.findings import upload_warnings
@@ -22,7 +23,7 @@ from suntech.errors import (
 from suntech.files.atomic import AnyPath
 from suntech.files.calibration import write_calibration
 from suntech.files.calibration_job import TAKING, JobSettings, JobState, Made
-from suntech.files.capture import checksum
+from suntech.files.versioned import checksum
 from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import Probe
 from suntech.progress import report_progress
@@ -101,6 +102,11 @@ class CalibrationJob:
     def fit_options(self) -> dict[str, Any]:
         """The options that the last `fit` was given."""
         return dict(self._state.fit_options or {})
+
+    @property
+    def tried_fit(self) -> dict[str, Any] | None:
+        """The options from `set_tried_fit`, until there is a new fit or other samples."""
+        return self._state.tried_fit if "fit" in self._standing() else None
 
     @property
     def steps(self) -> dict[str, Step]:
@@ -238,7 +244,7 @@ class CalibrationJob:
         list of str
             The steps that are done or begun, and would have to be done again.
         """
-        kept = self._standing(job_files.with_settings(self.settings, changes))
+        kept = self._standing(with_settings(self.settings, changes))
         lost = (
             "verify" if name == "trial" else name for name in self._standing() if name not in kept
         )
@@ -256,9 +262,22 @@ class CalibrationJob:
         if remarks != self.remarks:
             self._save(lambda state: replace(state, remarks=remarks))
 
+    def set_tried_fit(self, options: dict[str, Any] | None) -> None:
+        """Save the options of a fit that was tried and is not used yet. No step is undone.
+
+        Parameters
+        ----------
+        options : dict or None
+            As for `fit`. None forgets them.
+        """
+        capture = self.capture
+        kept = job_results.fit_options(capture.samples, options) if capture and options else None
+        if kept != self._state.tried_fit:
+            self._save(lambda state: replace(state, tried_fit=kept))
+
     def update_settings(self, **changes: Any) -> JobSettings:
         """Change `JobSettings` by name. Steps that were made with others are to do again."""
-        self._save(lambda s: replace(s, settings=job_files.with_settings(s.settings, changes)))
+        self._save(lambda s: replace(s, settings=with_settings(s.settings, changes)))
         if changes.keys() & TAKING:
             for run in (self.capture, self.verification, self.station_run):
                 if run is not None and run.remaining:
@@ -422,6 +441,8 @@ class CalibrationJob:
         cautions = [d for d in (new.stranger, *new.doubts) if d and d not in stated]
         if verdict.passed and (later := records.failed_verification(self._folder, self.probe)):
             cautions.append(later)
+        if last and last.expired and last.verdict == "FAIL":
+            cautions.append("The station failed its last check, and has not passed one since.")
         lines = [
             f"This is verification {trials} of this job." * (trials > 1),
             f"The station was checked on {last.origin}." if last else "",
@@ -456,7 +477,8 @@ class CalibrationJob:
 
     def _station(self) -> StationRecord | None:
         days = self._configuration.value.preferences.station_check_days
-        return station_checks.latest_verdict(self._folder, days) if self.settings.on_rig else None
+        kind, on_rig = self.probe.kind, self.settings.on_rig
+        return station_checks.latest_verdict(self._folder, days, kind) if on_rig else None
 
     def _held(self) -> str | None:
         """The digest of the probe's calibration, if it has one."""
@@ -578,7 +600,9 @@ class CalibrationJob:
     ) -> NewCalibration:
         doubts = [doubt for doubt in (new.stranger, *new.doubts) if doubt]
         doubts += [job_results.FORMAT_2] * (new.calibration.memory_format > 1)
-        self._record("fit", with_doubts(made, doubts), new, fit_options=options or None)
+        self._record(
+            "fit", with_doubts(made, doubts), new, fit_options=options or None, tried_fit=None
+        )
         for doubt in (*doubts, *upload_warnings(new.calibration, self.probe.calibration)):
             warn(doubt)
         return new

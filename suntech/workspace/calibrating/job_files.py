@@ -1,12 +1,11 @@
 """Calibration jobs' files in the workspace: made, and found again."""
 
 import contextlib
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from suntech.errors import DataError, FileError, ProtocolError
+from suntech.errors import FileError, ProtocolError
 from suntech.files.backup import read_backup
 from suntech.files.calibration_job import JobSettings, JobState, encode_job, read_job
 from suntech.files.names import safe_name
@@ -95,14 +94,6 @@ def earlier_memory(folder: Folder, state: JobState) -> tuple[Path, Calibration |
         f"The upload cannot be undone: {folder.path} has no MemoryBackup file of what the probe "
         "held before it. Put that file back, or upload the earlier calibration's own file."
     )
-
-
-def with_settings(settings: JobSettings, changes: dict[str, Any]) -> JobSettings:
-    """The settings with those changes, checked."""
-    known = [each.name for each in fields(JobSettings)]
-    if unknown := sorted(changes.keys() - known):
-        raise DataError(f"A job has no setting {unknown[0]}. It has {', '.join(known)}.")
-    return replace(settings, **changes)
 
 
 def paths(folder: Folder) -> list[Path]:

@@ -1,6 +1,5 @@
 """A guided station check on a live probe: a capture in which the probe is mounted three ways."""
 
-import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +18,7 @@ from suntech.probe.probe import Probe
 from suntech.protocol.memory import decode_memory
 from suntech.workspace.calibrating import capture_files
 from suntech.workspace.calibrating.capture import Capture
+from suntech.workspace.calibrating.history import PASSED_AFTER_CHANGES
 from suntech.workspace.folder import Folder
 from suntech.workspace.procedures.rig import Rig
 
@@ -53,12 +53,9 @@ class StationRun(Capture):
         Raises
         ------
         DataError
-            If it is finished and has failed. Only a new check replaces that.
+            If it has failed. Only a new check replaces that.
         """
-        faults = []
-        with contextlib.suppress(DataError):
-            faults = self.result().faults
-        if faults:
+        if self._file.current().failed or self._fails():
             raise DataError("This station check has failed, so it stays on record. Make a new one.")
         self.stop()
         self._change(lambda state: replace(state, cancelled=True))
@@ -77,6 +74,9 @@ class StationRun(Capture):
             "A station check's samples are not for calibrating, as the probe lies reversed in "
             f"some. They are all in {self.path.name}."
         )
+
+    def _judge(self) -> bool:
+        return bool(self.result().faults)
 
     def _prepared(self, rig: Rig, wanted: list[int]) -> Iterator[int]:
         if rig.set_temperature and all(self.pose(n).temperature is None for n in wanted):
@@ -99,11 +99,12 @@ def judge_station(
     """
     if state.calibration:
         calibration = decode_memory(bytes.fromhex(state.calibration))
-    order = dict.fromkeys(take["pose"] for take in reversed(state.standing().values()))
-    taken = [number for number in reversed(order) if number not in state.dropped]
+    taken = [state.takes[place]["pose"] for place in state.counted()]
     found = station_check(named_mountings(state.samples()).loc[taken], calibration, limit=limit)
     dropped = f"Poses that were dropped: {', '.join(map(str, sorted(state.dropped)))}."
-    return replace(found, notes=(dropped, *found.notes)) if state.dropped else found
+    notes = [dropped] * bool(state.dropped)
+    notes += [PASSED_AFTER_CHANGES] * bool(found.passed and state.failed)
+    return replace(found, notes=(*notes, *found.notes))
 
 
 def new_station_run(folder: Folder, probe: Probe, settings: dict[str, Any]) -> StationRun:

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from suntech.calibration.assessment.station_result import StationCheck
+from suntech.columns import RAW_MAG
 from suntech.errors import DataError, FileError, SaveError, doubts_to
 from suntech.files.calibration_job import read_job
 from suntech.files.capture import CaptureState, read_capture_state
@@ -18,6 +19,8 @@ from suntech.workspace.calibrating.station import StationRun, judge_station
 from suntech.workspace.folder import Folder
 from suntech.workspace.revisions import stamp_of
 
+_CHUCK_ONLY = "This check was made with a CoreCam, so it covers the chuck and not the field."
+
 
 @dataclass(frozen=True)
 class StationRecord:
@@ -28,7 +31,7 @@ class StationRecord:
     path : Path
         Its Capture file.
     time : datetime
-        When its last pose was taken.
+        When it began. A pose that is taken again later does not make it newer.
     probe : str
         The address of the probe that was used.
     check : StationCheck or None
@@ -67,23 +70,23 @@ def saved_checks(folder: Folder) -> dict[Path, CaptureState]:
         and state.simulated == folder.simulated
         and not state.cancelled
     ]
-    found.sort(key=lambda each: (each[1].last_taken, each[1].serial, each[0].stem), reverse=True)
+    found.sort(key=lambda each: (each[1].started, each[1].serial, each[0].stem), reverse=True)
     return dict(found)
 
 
-def latest_verdict(folder: Folder, days: float) -> StationRecord | None:
+def latest_verdict(folder: Folder, days: float, kind: str | None = None) -> StationRecord | None:
     """The latest check that passed or failed. It has expired if it is older than `days`."""
     for path in saved_checks(folder):
-        if (found := judged(folder, path)).verdict != "INCOMPLETE":
+        if (found := judged(folder, path, kind)).verdict != "INCOMPLETE":
             age = folder.clock.now().time - found.time
             return replace(found, expired=age > timedelta(days=days))
     return None
 
 
-def incomplete(folder: Folder) -> StationRecord | None:
+def incomplete(folder: Folder, kind: str | None = None) -> StationRecord | None:
     """The latest check, if it has neither passed nor failed."""
     path = next(iter(saved_checks(folder)), None)
-    found = judged(folder, path) if path else None
+    found = judged(folder, path, kind) if path else None
     return found if found and found.verdict == "INCOMPLETE" else None
 
 
@@ -102,15 +105,31 @@ def cancel(folder: Folder, probes: list[Probe]) -> None:
         raise SaveError(file.problem)
 
 
-def judged(folder: Folder, path: Path) -> StationRecord:
-    """The check in a file. It is slow only the first time."""
-    return _judged(folder, path, stamp_of(path))
+def judged(folder: Folder, path: Path, kind: str | None = None) -> StationRecord:
+    """The check in a file, as it counts for that kind of probe. It is slow only the first time."""
+    return _judged(folder, path, kind == "CoreCam", stamp_of(path))
 
 
 @functools.lru_cache(maxsize=64)
-def _judged(folder: Folder, path: Path, _hint_to_read_again: object) -> StationRecord:
+def _judged(folder: Folder, path: Path, core: bool, _hint_to_read_again: object) -> StationRecord:
     state = read_capture_state(path)
-    record = StationRecord(path, state.last_taken, state.address, None)
+    record = _record(folder, path, state)
+    check = record.check
+    if core and check is not None and RAW_MAG[0] not in state.samples():
+        chuck = check.checks.loc[["chuck"]]
+        failures = tuple(chuck["finding"][chuck["result"] != "pass"])
+        check = replace(check, checks=chuck, failures=failures, notes=(_CHUCK_ONLY, *check.notes))
+        record = replace(record, check=check)
+    if record.verdict == "INCOMPLETE" and state.failed:  # or an earlier pass would count again
+        takes = tuple(state.takes[place] for place in sorted(state.failed))
+        untaken = frozenset(range(len(state.plan))).difference(take["pose"] for take in takes)
+        as_failed = replace(state, takes=takes, dropped=untaken, undone=frozenset())
+        return _record(folder, path, as_failed)
+    return record
+
+
+def _record(folder: Folder, path: Path, state: CaptureState) -> StationRecord:
+    record = StationRecord(path, state.started, state.address, None)
     if left := state.remaining():
         return replace(record, problem=f"{len(left)} of its {len(state.plan)} poses are not taken.")
     # Earlier releases kept the probe's calibration in the job that began the check.

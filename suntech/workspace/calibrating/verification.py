@@ -112,6 +112,9 @@ class VerificationRun(Capture):
         }
         notes = [f"{what}: {', '.join(map(str, sorted(n)))}." for what, n in remarks.items() if n]
         notes += filter(None, [_RESTARTS.get(state.restart)])
+        if verdict.passed and state.failed:
+            changed = f"This verification was judged more than once. {history.PASSED_AFTER_CHANGES}"
+            verdict = replace(verdict, doubts=(*verdict.doubts, changed))
         return replace(verdict, notes=(*verdict.notes, *notes))
 
     def certify(
@@ -143,6 +146,9 @@ class VerificationRun(Capture):
                 station=station,
                 issued=folder.clock.now().time,
             )
+
+    def _judge(self) -> bool:
+        return not self.result().passed
 
     def _tested(self) -> Calibration:
         calibration = self.probe.calibration
@@ -230,11 +236,6 @@ def new_verification(
         fit_plan = capture_files.last_fit_plan(folder, address) if fit_plan is None else fit_plan
         plan = poses.verification_for(poses.spiral() if fit_plan is None else fit_plan)
     return VerificationRun(probe, capture_files.create(folder, probe, plan, settings, trial))
-
-
-def reopened(probe: Probe, file: capture_files.CaptureFile) -> Capture:
-    """The capture in a file, as the kind that it was started as."""
-    return (Capture if file.state.trial is None else VerificationRun)(probe, file)
 
 
 def trial_digest(calibration: Calibration) -> str:

@@ -252,10 +252,10 @@ class Procedure(ABC):
     @contextlib.contextmanager
     def _holding(self, rig: Rig | None = None) -> Iterator[None]:
         """Have the probe and the rig alone. A procedure that is between two poses gives way."""
+        if self.probe._connection.retired:
+            raise self.probe._connection.absence()
+        self.probe._wait_or_refuse("take a pose")
         with _CLAIMS:
-            if self.probe._connection.retired:
-                raise self.probe._connection.absence()
-            self.probe._refuse_in_survey("take a pose")
             if isinstance(holder := self.probe.procedure, Procedure):
                 holder._refuse_if_busy()
             self._rig = used = rig or self._rig  # a pose by hand needs its rig at rest too

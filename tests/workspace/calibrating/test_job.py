@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import suntech as st
+from suntech.arguments import with_settings
 from suntech.calibration import Tolerances, poses
 from suntech.errors import (
     ConfirmationError,
@@ -17,7 +18,6 @@ from suntech.errors import (
 )
 from suntech.simulator import SimulatedChamber, SimulatedRig, SimulatedStation, Simulation
 from suntech.workspace.calibrating import history
-from suntech.workspace.calibrating.job_files import with_settings
 
 QUICK = {"plan": "fourteen", "count": 2}
 
@@ -403,6 +403,67 @@ def test_the_latest_complete_station_check_counts_until_it_expires(ws, job):
     ws.update_preferences(station_check_days=0)
     assert (ws.station_check().expired, job.station, job.next_step) == (True, None, None)
     assert "That check (FAIL) has expired." in job.certify().read_text(encoding="utf-8")
+    assert job.steps["certificate"].summary == "PASS, with 1 warning"
+
+
+def test_no_change_to_a_station_check_brings_back_an_earlier_pass(ws, job):
+    sound = check_station(ws, job.probe)
+    bad = check_station(ws, job.probe, steel=(0, 0.5, 0))
+    sound.run(SimulatedRig(ws.simulation.probe(job.probe)).move_to, 0, remount=id, progress=False)
+    for change in (bad.undo, lambda: bad.drop(range(5, 30))):
+        change()
+        assert (job.station.faults, ws.incomplete_station_check()) == (["steel"], None)
+        with pytest.raises(DataError, match="stays on record"):
+            bad.cancel()
+
+
+def test_the_simulated_clock_does_not_go_back_at_a_restart(ws, job):
+    ws.simulation.clock.advance(3600)
+    first = check_station(ws, job.probe, 2)
+    ws.close()
+    with opened(ws.folder) as again:
+        second = again.start_station_check(job.probe.address)
+        assert again.incomplete_station_check().path == second.path != first.path
+
+
+def test_a_corecams_station_check_counts_for_corecams_only(ws, job):
+    check_station(ws, job.probe, steel=(0, 0.5, 0))
+    core = ws.start_calibration(ws.simulation.black.address)
+    check_station(ws, core.probe)
+    assert (core.station.verdict, [*core.station.checks.index]) == ("PASS", ["chuck"])
+    assert ws.incomplete_station_check("CoreCam") is None
+    assert job.station.faults == ["steel"]
+
+
+def test_a_pass_that_came_from_changing_poses_says_so(ws, job):
+    run, body = thinned(job.start_verification()), ws.simulation.probe(job.probe)
+    take(ws, run, 4)
+    take(ws, run, 4, base_east=3)
+    take(ws, run)
+    run.run(SimulatedRig(body).move_to, [8, 10, 12, 14], progress=False)  # before any verdict
+    assert "It failed at first" in job.verify().warnings[-1]
+    assert job.steps["verify"].summary == "PASS, with 1 warning"
+    failed, passed = (history.entries(ws._folder, job.probe.address)[n] for n in (1, -1))
+    assert (failed.verdict, passed.verdict) == ("FAIL", "PASS")
+    assert "failed at first" in passed.note
+
+
+def test_a_pose_taken_again_in_an_old_pass_does_not_hide_a_failure(ws, job):
+    passed = job.verification
+    fail(ws, job)
+    passed.run(SimulatedRig(ws.simulation.probe(job.probe)).move_to, 0, progress=False)
+    assert passed.result().passed and survey_warns(ws, job.probe)
+
+
+def test_undo_on_blank_memory_lasts_through_a_restart(ws, job):
+    job.probe.set_roll_zero(12)
+    ws.start_survey(job.probe, hole="DD-1").reset()
+    job.undo_upload()
+    ws.close()
+    with opened(ws.folder) as again:
+        job = again.calibration_job()
+        job.probe.wait_until_connected()
+        assert (job.probe.calibration, job.next_step) == (None, "upload")
 
 
 def released(name, folder):

@@ -7,6 +7,7 @@ from typing import Any
 
 from markupsafe import Markup
 
+from suntech.arguments import with_settings
 from suntech.errors import DataError, Message
 from suntech.orientation.calibration import Calibration
 from suntech.panels.calibrating.console import pages
@@ -21,7 +22,6 @@ from suntech.panels.kit.steps import State, StepBar
 from suntech.probe.probe import NOT_CALIBRATED
 from suntech.workspace import CalibrationJob, JobSettings, Workspace
 from suntech.workspace.calibrating.job import Step
-from suntech.workspace.calibrating.job_files import with_settings
 from suntech.workspace.calibrating.job_steps import UNDONE
 from suntech.workspace.preferences import ROLES
 from suntech.workspace.procedures.rig import Driver, Rig

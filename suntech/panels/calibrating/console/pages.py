@@ -387,7 +387,8 @@ class StationPage(Page):
     def draw(self) -> None:
         job, workspace = self.host.job, self.panel.workspace
         run = job.station_run if job and self._on_rig() else None
-        last, unfinished = workspace.station_check(), workspace.incomplete_station_check()
+        kind = job.probe.kind if job else None
+        last, unfinished = workspace.station_check(kind), workspace.incomplete_station_check(kind)
         posing = run is not None and bool(run.remaining or self._poses.value)
         about = [] if posing or last else [_STATION]
         if job is None:

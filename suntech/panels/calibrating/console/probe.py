@@ -74,7 +74,7 @@ class ProbePage(Page):
             "Kind": probe.kind or "Not known yet",
         }
         self._about.set(markup.facts(facts | {"Calibration": views.held(probe.calibration)}))
-        last = self.panel.workspace.station_check() if job.settings.on_rig else None
+        last = self.panel.workspace.station_check(probe.kind) if job.settings.on_rig else None
         self.result.keep((job, job.revision, last), partial(views.probe_state, job, last))
 
     def scan(self) -> None:
