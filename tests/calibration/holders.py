@@ -64,12 +64,16 @@ class Holder:
         field -= self.lag * change / (np.linalg.norm(change, axis=1, keepdims=True) + 1e-9)
         return probe.inv().apply([0, 0, 1]), field
 
+    def temperatures(self, count):
+        """Those of the sensors, and those that the thermometer shows."""
+        return np.full((2, count), -15.0)
+
     def recorded(self, gravity, field):
         """The raw readings."""
-        warmth = np.full(len(field), -15.0)
+        warmth, shown = self.temperatures(len(field))
         raw = np.hstack([self.probe.acc.raw(gravity, warmth), self.probe.mag.raw(field, warmth)])
         raw += self.bias + self.rng.normal(0, NOISE * self.noise, raw.shape) * self.noisy
-        table = pd.DataFrame(raw, columns=[*RAW_ACC, *RAW_MAG]).assign(raw_temp=warmth)
+        table = pd.DataFrame(raw, columns=[*RAW_ACC, *RAW_MAG]).assign(raw_temp=shown)
         top = self.clip * (FIELD if self.clipped in RAW_MAG else 1)
         return table.assign(**{self.clipped: table[self.clipped].clip(upper=top)})
 
@@ -87,9 +91,12 @@ class Holder:
         table[POSE] = plan[["roll", "pitch", "azimuth"]].where(plan["exact"], axis=0)
         return table.join(plan.filter(["group", "mounting"]))
 
+    def plan(self, method):
+        return PLANS[method]
+
     def fit(self, method):
         solve = st.fit_rig if method == "rig" else st.fit_free
-        fit = solve(self.take(PLANS[method]), FIELD, FIELD_DIP)
+        fit = solve(self.take(self.plan(method)), FIELD, FIELD_DIP)
         self.stage = "verification"
         return fit
 
