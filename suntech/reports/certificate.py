@@ -140,7 +140,7 @@ def _limits(
                 f"{angle} {value:.2g}°" if value == value else f"{angle} not known"
                 for angle, value in figures.items()
             ).capitalize()
-            + ", from the scatter in the fit alone."
+            + ", from the samples of the fit alone."
             + " It does not hold between the two temperatures of the fit."
             * findings.has(TWO_TEMPERATURES)
             + " A fit without a rig cannot know roll: set the roll zero again after the upload."

@@ -120,6 +120,7 @@ def test_a_v_block_certificate_says_that_absolute_azimuth_was_not_tested(tmp_pat
     bench = Bench()
     root = page(verify(bench.fit("free"), bench.fresh("free")), tmp_path)
     assert "Absolute azimuth was not tested" in section(root, "not-shown")
+    assert all(fault in section(root, "not-shown") for fault in ("loose sensor", "vibration"))
     assert "Azimuth repeatability" in section(root, "checks")
     assert "Azimuth repeatability" in section(root, "fit")
     assert "azimuth error" not in root.text_content().lower()

@@ -105,11 +105,13 @@ def not_shown(data: Samples, residuals: pd.DataFrame, scatter: pd.DataFrame) -> 
             "no steel near the probe."
         )
     if ACCELEROMETER in data.raw and "pitch" in untested:
-        said.append("Absolute pitch and roll were not tested: no pose was known.")
+        said.append(
+            "Absolute pitch and roll were not tested: no pose was known. A loose sensor can pass."
+        )
     said.append(
         "This test does not rule out a holder that is askew"
-        + ", steel that rolls with the holder," * magnetic
-        + " or a wrong roll zero."
+        + ", steel that turns with the holder" * magnetic
+        + ", a wrong roll zero, or an offset that the probe has only here, as from vibration."
     )
     if magnetic:
         said.append(
