@@ -97,10 +97,13 @@ def thin() -> bool:
                 for each in (fit.calibration, None)
             )
             ratio = max(new[name] / raw[name] for name in new)
+            warned = any("worse than none" in doubt for doubt in fit.doubts)
             row |= {"refused": False, "ratio": ratio, "worse": ratio > 1}
+            row |= {"worse, not warned": ratio > 1 and not warned}
         rows.append(row)
-    table = pd.DataFrame(rows).astype({"worse": float})
+    table = pd.DataFrame(rows).astype({"worse": float, "worse, not warned": float})
     figures = {"refused": "sum", "ratio": ["median", "max"], "worse": "sum"}
+    figures |= {"worse, not warned": "sum"}
     print("\nThin plans: error over that with no calibration (target: none worse)")
     print(table.groupby(["plan", "fit"]).agg(figures).round(2).to_string())
     return not table["worse"].sum()

@@ -14,6 +14,8 @@ MIN_MAGNETOMETER_SAMPLES = 100
 EARTH = (15.0, 80.0)  # µT, with room for a field that steel has bent
 SPREAD_OUT = "Capture poses all round: pointing up, level and down, each at several rolls."
 MIS_SET = "mis-set"  # the code of the warning that names a fit's outliers
+REMOUNTED = "remounted"  # the code of the note that a fit left out another mounting
+WORSE_THAN_NONE = f"In other poses, this calibration can be worse than none. {SPREAD_OUT}"
 THREE_TEMPERATURES = (
     f"Repeat the poses at three temperatures that span {MIN_TEMPERATURE_RANGE:g} degrees or more."
 )
@@ -47,6 +49,15 @@ def checked_field(strength: float, notes: FitNotes) -> float:
             "Give it in µT (1 µT is 1,000 nT)."
         )
     return strength
+
+
+def warn_of_thin_poses(sensors: str, gain: float, notes: FitNotes) -> None:
+    """`gain` is how many times a sample's own error the calibration's may be, somewhere."""
+    notes.add(
+        f"The poses of the {sensors} cover too little: away from them, errors may be {gain:.0f} "
+        f"times those in the table. {WORSE_THAN_NONE}",
+        code="thin-poses",
+    )
 
 
 def usable_rows(samples: Samples, sensor: str, needed: Mask, notes: FitNotes) -> Mask:

@@ -252,6 +252,26 @@ def plan_table(poses: Sequence[Pose]) -> pd.DataFrame:
     return table.astype(types).rename_axis("pose")
 
 
+def named_mountings(table: pd.DataFrame) -> pd.DataFrame:
+    """`table` with its `group` as `mounting`, if that is what it holds, as in a Capture file."""
+    if (
+        "mounting" in table
+        or "group" not in table
+        or not table["group"].isin(MOUNTINGS).all(axis=None)
+    ):
+        return table
+    return table.rename(columns={"group": "mounting"})
+
+
+def mountings_of(samples: pd.DataFrame) -> np.ndarray:
+    """Each row's mounting. A label that is none of `MOUNTINGS` counts as the usual one."""
+    if "mounting" not in (samples := named_mountings(samples)):
+        return np.full(len(samples), AS_USUAL)
+    require(samples, ["mounting"], "Calibration")
+    labels = (str(label).strip().lower() for label in samples["mounting"])
+    return np.array([label if label in MOUNTINGS else AS_USUAL for label in labels])
+
+
 def _rig_test(fitted: pd.DataFrame, count: int, way: int, start: float) -> tuple[Pose, ...]:
     angles = fitted[list(_ANGLES)].fillna(0.0).to_numpy()
     tooth = np.gcd.reduce(angles.astype(int), axis=None) if (angles % 1 == 0).all() else 0

@@ -16,7 +16,7 @@ from suntech.calibration.checks.disturbance import disturbance, scatter_table
 from suntech.calibration.checks.plausibility import judge_fit
 from suntech.calibration.checks.saturation import saturation
 from suntech.calibration.findings import TWO_TEMPERATURES, Findings, no_rig, with_findings
-from suntech.calibration.notes import MIS_SET, FitNotes
+from suntech.calibration.notes import MIS_SET, REMOUNTED, FitNotes
 from suntech.calibration.poses import rolling
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Mask, Samples
 from suntech.calibration.scoring import (
@@ -275,7 +275,9 @@ def finish(
     state = np.select([used, samples.excluded, outliers], [0, 1, 2], 3)
     residuals["status"] = np.array(["used", "excluded", "outlier", "incomplete"], object)[state]
     residuals.attrs["repeatability"] = scattered
-    reasons = {1: "Excluded by the operator", 2: "Rejected by the fit", 3: "Incomplete"}
+    remounted = any(Message(note).code == REMOUNTED for note in notes.decisions)
+    excluded = "Excluded, or not mounted as usual" if remounted else "Excluded by the operator"
+    reasons = {1: excluded, 2: "Rejected by the fit", 3: "Incomplete"}
     findings = Findings(
         setting.method,
         tuple(sensors),

@@ -101,6 +101,25 @@ def test_the_ends_of_a_sweep_are_not_called_mis_set_but_a_mis_set_pose_is():
     assert st.fit_rig(samples).outliers == [7]
 
 
+@pytest.mark.parametrize("seed", [2, 7])
+def test_without_a_rig_the_ends_of_a_sweep_are_kept_but_a_moved_sample_is_not(seed):
+    samples = plans.swept(Instrument(seed), 1, room=(0, -20)[seed % 2]).drop(columns=RAW_MAG)
+    assert not st.fit_free(samples).outliers
+    samples.loc[50, "raw_acc_z"] += 0.03
+    assert st.fit_free(samples).outliers == [50]
+
+
+@pytest.mark.parametrize(
+    ("fit", "plan", "seed"),
+    [(st.fit_free, "a half", 23), (st.fit_free, "a cap", 17), (st.fit_rig, "a cap", 5)],
+)
+def test_poses_on_half_the_sphere_get_a_warning_that_the_fit_can_do_harm(fit, plan, seed):
+    _, samples = plans.thinly_sampled(plan, seed)
+    found = fit(samples if plan == "a cap" else samples.drop(columns=RAW_MAG), FIELD, FIELD_DIP)
+    assert any("can be worse than none" in doubt for doubt in found.doubts)
+    assert set(found.terms.values()) == {"simple"}
+
+
 def test_a_skew_that_no_pose_shows_stays_at_zero():
     fit = st.fit_free(case("no-xz-pose-fit"))
     assert "unseen-terms" in codes(fit.doubts)

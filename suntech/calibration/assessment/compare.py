@@ -9,9 +9,9 @@ import pandas as pd
 
 from suntech.arguments import angle, positive
 from suntech.calibration.assessment.allowance import Allowance, allowance
-from suntech.calibration.assessment.independence import mountings_of, probe_poses
+from suntech.calibration.assessment.independence import probe_poses
 from suntech.calibration.checks.plausibility import TYPICAL_FIELD, mid_temperature, raw_readings
-from suntech.calibration.poses import AS_USUAL
+from suntech.calibration.poses import AS_USUAL, mountings_of
 from suntech.calibration.records import FIELD, FIELD_DIP, recorded_number
 from suntech.calibration.result import Fit
 from suntech.calibration.rig.geometry import NORTH, true_poses

@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.assessment.station_plan import named_mountings
 from suntech.calibration.findings import Findings
-from suntech.calibration.poses import AS_USUAL, END_FOR_END, MOUNTINGS, rolling
+from suntech.calibration.poses import AS_USUAL, END_FOR_END, rolling
 from suntech.calibration.samples import Mask, Samples
-from suntech.columns import Floats, require
+from suntech.columns import Floats
 from suntech.orientation.angles import gravity_vector, wrap_360
 
 ROLLED, RESTARTED = "rolled the other way", "restarted"
@@ -18,15 +17,6 @@ _FAULTS = {
     END_FOR_END: "Steel along the holder",
     RESTARTED: "An offset that changes at each restart",
 }
-
-
-def mountings_of(samples: pd.DataFrame) -> np.ndarray:
-    """Each row's mounting. A label that is none of `MOUNTINGS` counts as the usual one."""
-    if "mounting" not in (samples := named_mountings(samples)):
-        return np.full(len(samples), AS_USUAL)
-    require(samples, ["mounting"], "A verification")
-    labels = (str(label).strip().lower() for label in samples["mounting"])
-    return np.array([label if label in MOUNTINGS else AS_USUAL for label in labels])
 
 
 def probe_poses(holder: Floats, mountings: np.ndarray, gravity: Floats) -> tuple[Floats, Mask]:

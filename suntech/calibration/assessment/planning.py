@@ -85,7 +85,7 @@ def _by_hand(
 ) -> Estimate:
     every = dict.fromkeys(data.raw, data.posed)
     request = FreeInput(data, every, data.group, scope, None, False, field, dip)
-    problem, rows = set_up(request, FitNotes())
+    problem, _, rows = set_up(request, FitNotes())
     # The block is taken to hold a direction about as well as the accelerometer reads it.
     state = replace(problem.start(), noise=np.array([*noise.values(), noise[ACCELEROMETER] / 2]))
     covariance = scaled(free_covariance(problem, state, rows, data.posed), field or 1.0)

@@ -8,8 +8,8 @@ import pandas as pd
 
 from suntech.arguments import positive
 from suntech.calibration.assessment.station_model import Solution, Sweep, solve, turned
-from suntech.calibration.assessment.station_plan import MOUNTINGS, named_mountings
 from suntech.calibration.assessment.station_result import StationCheck
+from suntech.calibration.poses import MOUNTINGS, named_mountings
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Labels, Mask, Samples, prepare
 from suntech.columns import ACC, MAG, Floats, require, vectors
 from suntech.errors import DataError

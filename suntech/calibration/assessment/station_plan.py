@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from suntech.calibration.poses import MOUNTINGS, Pose, plan_table
+from suntech.calibration.poses import Pose, named_mountings, plan_table
 
 # Roll, pitch and azimuth, found by a search for the least error in steel and gradient. No pose is
 # level, so gravity shows in each which end of the probe is forward.
@@ -30,14 +30,3 @@ def station_plan() -> pd.DataFrame:
     """
     poses = [Pose(*angles, mounting) for mounting, each in _POSES.items() for angles in each]
     return named_mountings(plan_table(poses))
-
-
-def named_mountings(table: pd.DataFrame) -> pd.DataFrame:
-    """`table` with its `group` as `mounting`, if that is what it holds, as in a Capture file."""
-    if (
-        "mounting" in table
-        or "group" not in table
-        or not table["group"].isin(MOUNTINGS).all(axis=None)
-    ):
-        return table
-    return table.rename(columns={"group": "mounting"})

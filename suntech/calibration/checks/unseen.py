@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from suntech.calibration.checks.plausibility import nearest_orthogonal
-from suntech.calibration.notes import SPREAD_OUT, FitNotes
+from suntech.calibration.notes import WORSE_THAN_NONE, FitNotes
 from suntech.calibration.terms import Basis, sphere_points
 from suntech.calibration.uncertainty import SIZE, SLOTS
 from suntech.columns import Floats
@@ -42,7 +42,8 @@ def hold_unseen(
     if unseen.any():
         notes.add(
             f"The poses cover too little to show some terms of the {' and the '.join(sensors)}. "
-            f"They were left at zero, and the uncertainty includes their likely size. {SPREAD_OUT}",
+            "They were left at zero, and the uncertainty includes their likely size. ",
+            WORSE_THAN_NONE,
             code="unseen-terms",
         )
     held = {name: own - change[SLOTS[name]].reshape(-1, 3) for name, (_, own) in sensors.items()}

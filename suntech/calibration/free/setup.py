@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from suntech.calibration.checks.unseen import LEAST_NOISE, hold_unseen
+from suntech.calibration.coverage import distances
 from suntech.calibration.ellipsoid import match_axes, trimmed_ellipsoid
 from suntech.calibration.free.groups import checked_groups, find_roll_axis
 from suntech.calibration.free.solver import FreeProblem, State, Unknown
@@ -16,6 +17,7 @@ from suntech.calibration.notes import (
     SPREAD_OUT,
     FitNotes,
     slope_rows,
+    warn_of_thin_poses,
 )
 from suntech.calibration.result import SensorFit
 from suntech.calibration.samples import (
@@ -36,6 +38,7 @@ from suntech.calibration.terms import (
     Basis,
     Scope,
     design,
+    sphere_points,
     temperature_scale,
 )
 from suntech.calibration.uncertainty import SIZE, SLOTS, scaled
@@ -44,6 +47,7 @@ from suntech.errors import FitError, Remedy
 
 # Levels of noise gain: how many times a sample's own error the calibration's may be, somewhere.
 _THIN, _UNDETERMINED = 8.0, 40.0
+_HALF_SPHERE = 75.0  # degrees from the nearest pose
 _FEWEST, _FEWEST_FOR_SCALE, _FEWEST_FOR_CURVES = 10, 6, 18
 
 
@@ -83,14 +87,14 @@ class FreeResult:
 
 def solve_free(request: FreeInput, notes: FitNotes) -> FreeResult:
     """Fit the request, or raise `FitError`."""
-    problem, rows = set_up(request, notes)
+    problem, judge, rows = set_up(request, notes)
     kept = np.any(list(rows.values()), axis=0)
     outliers = np.zeros_like(kept)
     if request.reject_outliers:
         suspect = np.any(
             [far_off(request.data.raw[name], own) for name, own in rows.items()], axis=0
         )
-        outliers = problem.outliers(kept, suspect)
+        outliers = judge.outliers(kept, suspect)
     if outliers.any():
         notes.add(
             f"Left out as moved, disturbed or badly aimed: {request.data.name(outliers)}. The "
@@ -100,11 +104,8 @@ def solve_free(request: FreeInput, notes: FitNotes) -> FreeResult:
             code=MIS_SET,
         )
         kept &= ~outliers
-    if (gain := problem.noise_gain(kept)) > _THIN:
-        notes.add(
-            f"The poses cover too little: away from them, errors may be {gain:.0f} times those in "
-            f"the table. {SPREAD_OUT}"
-        )
+    if thin := _is_thin(problem, kept, gain := problem.noise_gain(kept)):
+        warn_of_thin_poses(" and the ".join(rows), gain, notes)
     state = problem.solve(problem.start(), kept)
     found = dict(zip(rows, problem.coefficients(state), strict=True))
     for name, coefficients in found.items():
@@ -115,7 +116,7 @@ def solve_free(request: FreeInput, notes: FitNotes) -> FreeResult:
                 f"was moving, or the rows are mixed up. {SPREAD_OUT}"
             )
     covariance = free_covariance(problem, state, rows, kept)
-    if gain > _THIN:
+    if thin:
         cautious = replace(state, noise=np.maximum(state.noise, LEAST_NOISE))
         fits = {name: (s.basis, found[name]) for name, s in zip(rows, problem.sensors, strict=True)}
         found, unseen = hold_unseen(fits, free_covariance(problem, cautious, rows, kept), notes)
@@ -160,8 +161,8 @@ def free_covariance(
     return covariance
 
 
-def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, dict[str, Mask]]:
-    """The problem with the terms that the samples determine, and each sensor's rows."""
+def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, FreeProblem, dict[str, Mask]]:
+    """The problem that the samples determine, one to find outliers with, and each sensor's rows."""
     data, scope, rows, sloped = request.data, request.scope, dict(request.rows), {}
     for sensor in rows:
         with_slopes = slope_rows(data, sensor, rows[sensor], request.temperature_slopes, notes)
@@ -223,7 +224,8 @@ def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, dict[str, 
         )
     elif terms == "auto":
         curves = "cubic-diagonal" if scope.memory_format == 1 else "square-cubic-diagonal"
-        terms = curves if poses >= _FEWEST_FOR_CURVES and gain <= _THIN else base
+        all_round = poses >= _FEWEST_FOR_CURVES and not _is_thin(problem, kept, gain)
+        terms = curves if all_round else base
         if terms == base:
             notes.add(
                 f"Only simple terms were fitted: more need {_FEWEST_FOR_CURVES} poses all round.",
@@ -241,7 +243,15 @@ def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, dict[str, 
                 else "Temperature slopes of offsets only were"
             )
             notes.add(f"{what} fitted: {FEW_AT_EACH}")
-    return with_terms(terms, slopes), rows
+    # A drift that cannot be fitted must not make the ends of a sweep look disturbed.
+    return with_terms(terms, slopes), with_terms(terms, max(slopes, 1)), rows
+
+
+def _is_thin(problem: FreeProblem, kept: Mask, gain: float) -> bool:
+    """The noise gain leaves out non-linearity, which half a sphere magnifies too."""
+    seen = (own[kept & np.isfinite(own[:, 0])] for own in problem.readings(problem.start()))
+    gap = min(distances(sphere_points(200), unit_vectors(own)).max() for own in seen)
+    return bool(gain > _THIN or (gain > _THIN / 2 and gap > _HALF_SPHERE))
 
 
 def _started(

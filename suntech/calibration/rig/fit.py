@@ -9,8 +9,15 @@ import pandas as pd
 from suntech.arguments import angle, choice
 from suntech.calibration.checks.curve import straightened
 from suntech.calibration.linear import Solution
-from suntech.calibration.notes import MIS_SET, SEE_RESIDUALS, FitNotes, checked_field, usable_rows
-from suntech.calibration.poses import END_FOR_END
+from suntech.calibration.notes import (
+    MIS_SET,
+    REMOUNTED,
+    SEE_RESIDUALS,
+    FitNotes,
+    checked_field,
+    usable_rows,
+)
+from suntech.calibration.poses import AS_USUAL, mountings_of
 from suntech.calibration.result import Fit, SensorFit, Setting, finish
 from suntech.calibration.rig.geometry import CROOKED, DIP, NORTH, SQUARE, true_poses
 from suntech.calibration.rig.mag_alignment import fit_aligned
@@ -44,7 +51,8 @@ def fit_rig(
     """Fit a calibration to samples taken in known poses, and measure the rig that set them.
 
     `samples` holds `raw_acc_x/y/z`, `raw_mag_x/y/z` or both, with `ref_roll`, `ref_pitch` and,
-    for a magnetometer, `ref_azimuth` (degrees); and raw temperatures if there are any.
+    for a magnetometer, `ref_azimuth` (degrees); and raw temperatures if there are any. Rows whose
+    `mounting` is `end for end` or `half turn` are left out, with a note.
 
     - `field` (µT), `field_dip` (degrees below horizontal): only for a magnetometer. The dip is
       measured from the samples if it is left out, or if they clearly contradict it.
@@ -66,13 +74,15 @@ def fit_rig(
     data, notes = prepare(samples, "fit_rig", exclude), FitNotes()
     scope = Scope(terms, memory_format)
     choice(alignment, "alignment", ["auto", *ALIGNMENTS])
+    if (turned := (mountings_of(samples) != AS_USUAL) & ~data.excluded).any():
+        said = f"The probe was not mounted as usual in {data.name(turned)}. Those poses are the "
+        said += "holder's and not the probe's, so they cannot be fitted."
+        data = replace(data, excluded=data.excluded | turned, taken=data.taken[~turned[data.taken]])
+        if data.excluded.all():
+            raise DataError(said)
+        notes.add(said, " They were left out.", doubt=False, code=REMOUNTED)
+        data.pose[turned] = np.nan
     _check_poses(data)
-    turned = samples.filter(["mounting"]).isin([END_FOR_END]).any(axis=1).to_numpy(dtype=bool)
-    if (turned := turned & ~data.excluded).any():
-        raise DataError(
-            f"The probe lay end for end in {data.name(turned)}. Those poses are the holder's and "
-            "not the probe's, so they cannot be fitted. Exclude them."
-        )
     needs = {ACCELEROMETER: data.posed} if ACCELEROMETER in data.raw else {}
     if MAGNETOMETER in data.raw:
         if field is None:

@@ -7,7 +7,13 @@ import numpy as np
 
 from suntech.calibration.checks.unseen import LEAST_NOISE, hold_unseen
 from suntech.calibration.linear import RigProblem, Solution
-from suntech.calibration.notes import FEW_AT_EACH, SPREAD_OUT, FitNotes, slope_rows
+from suntech.calibration.notes import (
+    FEW_AT_EACH,
+    SPREAD_OUT,
+    FitNotes,
+    slope_rows,
+    warn_of_thin_poses,
+)
 from suntech.calibration.result import SensorFit
 from suntech.calibration.rig.field import direction, find_field
 from suntech.calibration.rig.geometry import DIP, frames
@@ -168,10 +174,7 @@ class SensorRig:
                 doubt=self.scope.terms != "auto",
             )
         if gain > _THIN:
-            notes.add(
-                f"The {self.sensor}'s poses cover too little: away from them, its errors may be "
-                f"{gain:.0f} times those in the table. {SPREAD_OUT}"
-            )
+            warn_of_thin_poses(self.sensor, gain, notes)
         if sloped and got.slopes < min(got.power.max(), self.scope.slopes):
             part = {NO_SLOPES: "no temperature slopes", 0: "temperature slopes on its offset only"}
             notes.add(

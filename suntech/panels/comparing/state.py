@@ -19,7 +19,7 @@ from suntech.calibration import (
     significant_differences,
 )
 from suntech.calibration.assessment.compare import Candidate, named_calibrations
-from suntech.calibration.assessment.station_plan import named_mountings
+from suntech.calibration.poses import named_mountings
 from suntech.calibration.samples import Labels, excluded_rows, prepare
 from suntech.errors import DataError, NotCalibratedError
 from suntech.files import read_calibration, read_calibration_data

@@ -9,8 +9,7 @@ from typing import Any
 import pandas as pd
 
 from suntech.arguments import with_settings
-from suntech.calibration.assessment.station_plan import MOUNTINGS
-from suntech.calibration.poses import plan_table, poses_of
+from suntech.calibration.poses import MOUNTINGS, plan_table, poses_of
 from suntech.errors import FileError, ProbeError
 from suntech.files.atomic import AnyPath
 from suntech.files.capture import (

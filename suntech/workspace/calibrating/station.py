@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from suntech.calibration.assessment.station import LIMIT, station_check
-from suntech.calibration.assessment.station_plan import named_mountings, station_plan
+from suntech.calibration.assessment.station_plan import station_plan
 from suntech.calibration.assessment.station_result import StationCheck
-from suntech.calibration.poses import Pose
+from suntech.calibration.poses import Pose, named_mountings
 from suntech.errors import DataError, warn
 from suntech.files.capture import CaptureState
 from suntech.orientation.calibration import Calibration

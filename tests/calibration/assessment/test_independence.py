@@ -113,10 +113,20 @@ def test_what_was_done_is_worked_out_from_the_samples(sound):
 
 def test_on_a_rig_a_label_alone_does_not_turn_the_probe():
     holder = Holder()
-    verdict = verify(holder.fit("rig"), samples := holder.take(TESTS["rig"], remount=False))
+    verdict = verify(holder.fit("rig"), holder.take(TESTS["rig"], remount=False))
     assert verdict.passed and results(verdict)[1] == "not done"
-    with pytest.raises(DataError, match="end for end in rows 24, 25"):
-        st.fit_rig(samples, FIELD, FIELD_DIP)
+
+
+@pytest.mark.parametrize("label", ["end for end", " End for end", "half turn"])
+def test_a_rig_fit_leaves_out_the_other_mountings_of_a_verification(label):
+    samples = Holder().take(TESTS["rig"]).replace({"mounting": {"end for end": label}})
+    fit = st.fit_rig(samples, FIELD, FIELD_DIP)
+    alone = st.fit_rig(samples[:24], FIELD, FIELD_DIP)
+    assert fit.coefficients["value"].tolist() == pytest.approx(alone.coefficients["value"].tolist())
+    assert not fit.doubts and "not mounted as usual in rows 24, 25" in fit.summary()
+    assert "operator" not in st.calibration.recorded_findings(fit.calibration).left_out[0]
+    with pytest.raises(DataError, match="not mounted as usual"):
+        st.fit_rig(samples[24:], FIELD, FIELD_DIP)
 
 
 def test_a_crooked_rig_is_allowed_for_in_both_mountings():
