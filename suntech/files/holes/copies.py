@@ -277,7 +277,7 @@ def _differences(given: pd.DataFrame, used: pd.DataFrame, latest: Indices) -> It
         for row in np.flatnonzero(differs):
             name = f"measurement {numbers[row]}" if numbers[row] else f"the row at {depth[row]:g} m"
             text = words.format(name=name, hole=holes[row], old=old[row], new=new[row])
-            yield row, latest[row], text
+            yield int(row), latest[row], text
 
     old, depth = _text(given, "hole"), used["depth"]
     yield from where(old != holes, 'the hole is "{new}", not "{old}"', old, holes)

@@ -1,5 +1,6 @@
 """The last step: the report, the DXF and each mine package's files."""
 
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -8,11 +9,14 @@ from typing import Any
 import ipywidgets as w
 from markupsafe import Markup
 
+from suntech.errors import Message, warn
 from suntech.files.atomic import write_atomically
+from suntech.files.holes.copies import COUNTED_ONCE
+from suntech.files.holes.export import exported_rows
 from suntech.files.names import safe_name
 from suntech.hole import tables
 from suntech.panels.holes.checks import Holes
-from suntech.panels.holes.words import hole_names, notes, worded
+from suntech.panels.holes.words import QUESTIONS, REMEDIES, hole_names, notes, worded
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
@@ -39,6 +43,7 @@ class DownloadsPage:
         self._about, self._notes = ui.Html(css="st-grow"), ui.Html()
         self._links = {name: ui.Html(css="st-links") for name in _OUTPUTS}
         self._holes: Outcome | None = None
+        self._counting = Work(panel)
         self._asked: Outcome | None = None  # the holes whose long report is wanted
         self._drawn: dict[str, object] = {}
         self._make = panel.button("Make report", self._ask)
@@ -50,8 +55,13 @@ class DownloadsPage:
         top = ui.row(self._about, self._units, css="st-middle")
         self.widget = ui.column(top, self._notes, ui.column(*rows, css="st-outputs"))
 
-    def draw(self, outcome: Outcome | None) -> None:
-        """Offer the files of these holes. None takes all links away."""
+    def draw(
+        self, outcome: Outcome | None, earlier: Iterable[Message], files: Iterable[Path]
+    ) -> None:
+        """Offer the files of these holes, with the warnings of the `earlier` steps about `files`.
+
+        None takes all links away.
+        """
         self._holes = outcome
         holes: Any = outcome.value if outcome else None
         waits = holes and len(holes.ends) > _FEW_HOLES and outcome is not self._asked
@@ -67,12 +77,14 @@ class DownloadsPage:
             if (drawn := (each, bool(waits))) != self._drawn.get(name):
                 self._drawn[name] = drawn
                 self._links[name].set(_offer(name, each, bool(waits)))
-        self._about.set(_about(holes) if holes else "")
-        # The report's doubts are those of the checks, and it prints them.
-        doubts = (Outcome(doubts=m.doubts) for name, m in made.items() if m and name != _REPORT)
-        failed = int((holes.stations["verdict"] == "failed").sum()) if holes else 0
-        caution = f"These files include {failed:,} station(s) that failed a check. See Checks."
-        self._notes.set(markup.note(caution * bool(failed), "warning") + notes(*doubts))
+        counted = self._counting.get(outcome, partial(_about, holes)) if holes else None
+        self._about.set(counted.value if counted and counted.value else "")
+        # The report's warnings are those of the checks.
+        own = [each for name, each in made.items() if each and name != _REPORT]
+        said = [m for each in (counted, *own, outcome) if each for m in each.doubts]
+        said += [m for m in earlier if outcome and m.code != COUNTED_ONCE]
+        shown = notes(Outcome(doubts=tuple(said)), files=files, words={**QUESTIONS, **REMEDIES})
+        self._notes.set(markup.fill('<div class="st-stack">{}</div>', shown))
 
     def _ask(self) -> None:
         self._asked = self._holes
@@ -87,13 +99,18 @@ def _offer(name: str, made: Outcome | None, waits: bool) -> Markup:
 
 
 def _about(holes: Holes) -> str:
-    path, count = holes.checked.path, len(holes.ends)
+    """What the files hold, with a warning if stations in them failed."""
+    path = exported_rows(holes.checked.path)
+    count, total = path["hole"].nunique(), len(hole_names(holes.checked.path))
+    if failed := (path["verdict"] == "failed").sum():
+        warn(f"These files include {failed:,} station(s) that failed a check. See Checks.")
     marks = {"bridged": "bridged", "corrected": "corrected for steel"}
     done = " and ".join(
         words for mark, words in marks.items() if tables.is_marked(path, mark).any()
     )
-    north = tables.north_of(path)
-    about = f"{count:,} hole{'s' * (count != 1)}, from {north} north, {done or 'as measured'}."
+    north = tables.north_of(holes.checked.path)
+    counted = f"{count:,}" + f" of {total:,}" * (count < total)
+    about = f"{counted} hole{'s' * (total != 1)}, from {north} north, {done or 'as measured'}."
     excluded = tables.is_excluded(holes.measurements).sum()
     return about + f" Excluded measurements left out: {excluded:,}." * bool(excluded)
 

@@ -12,6 +12,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from suntech import hole
+from suntech.errors import Message
 from suntech.files.atomic import AnyPath
 from suntech.panels.holes import checks
 from suntech.panels.holes.core import CorePage
@@ -59,6 +60,7 @@ class HolePanel(WorkingPanel):
         self._states: dict[str, State] = dict.fromkeys(_STEPS, "locked")
         self._states[_SURVEYS] = "open"
         self._holes: Outcome | None = None
+        self._warnings: tuple[Message, ...] = ()  # of the steps before the checks
         self._judged: tuple[Outcome, State, Markup] | None = None
         pages = (self._surveys, self._collar, self._site, self._checks, self._view, self._core)
         widgets = [page.widget for page in pages] + [self._downloads.widget]
@@ -110,7 +112,8 @@ class HolePanel(WorkingPanel):
         self._core.draw(holes, step == _CORE)  # even out of sight, so that `planes` is up to date
         if holes and holes.value:
             self._states[_CORE] = self._core.state
-        self._downloads.draw(holes if step == _EXPORT else None)
+        exported = holes if step == _EXPORT else None
+        self._downloads.draw(exported, self._warnings, self._surveys.chooser.paths)
         self._next.description = f"Next: {self._steps.next}"
         ui.show(self._next, self._steps.next)
         ui.show(self._again, self.cancelled)
@@ -169,6 +172,7 @@ class HolePanel(WorkingPanel):
         if not self._passes(site, _SITE):
             return None
         self._mark(_SITE, site.value["site"], site.doubts)
+        self._warnings = *self._surveys.warnings, *collars.doubts, *site.doubts
         if holes and holes.error:
             self._stop(_CHECKS, "failed", stay=_VIEW)
         return holes

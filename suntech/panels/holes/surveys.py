@@ -9,7 +9,9 @@ from markupsafe import Markup
 
 from suntech.columns import ACC, MAG
 from suntech.errors import DataError, Message, Remedy, warn
-from suntech.hole import Site, tables
+from suntech.files.holes.copies import COPY_CHOSEN
+from suntech.hole import Site, replace_runs, tables
+from suntech.panels.holes.choices import Choices
 from suntech.panels.holes.reading import TABLES, TableFiles, check_upload
 from suntech.panels.holes.words import LABELS, hole_names, notes
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
@@ -48,19 +50,36 @@ class SurveysPage:
         self._tables = TableFiles(panel, self._kinds.__getitem__)
         self._sorting, self._states, self._joining = Work(panel), Work(panel), Work(panel)
         self._found, self._drawn = ui.Html(markup.hint(_HINT)), object()
-        self._holes, self.doubtful = PagedTable(panel), False
+        self._holes, self._choices, self._replacing = PagedTable(panel), Choices(panel), Work(panel)
+        self.warnings: tuple[Message, ...] = ()  # from reading and joining the files
         self._named: dict[tuple[str, pd.Timestamp], str] = {}  # each press's hole, as last read
         self._renamed = renamed
         self._name = panel.inputs.keep("surveys/hole", ui.text_box())
         self._naming = ui.field(LABELS["hole"], self._name)
         ui.show(self._naming, False)
+        versions, runs = self._choices.widgets
         self.widget = ui.column(
-            self.chooser.widget, self._tables.widget, self._found, self._holes.widget, self._naming
+            self.chooser.widget,
+            self._tables.widget,
+            self._found,
+            versions,
+            self._holes.widget,
+            runs,
+            self._naming,
         )
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether there is a warning that does not just repeat the user's own choice."""
+        return any(each.code not in (COPY_CHOSEN, tables.LEFT_OUT) for each in self.warnings)
 
     def read(self) -> Outcome | None:
         """The outcome for the chosen files, or None if there are none or they are being read."""
         outcome = self._read(self.chooser.paths)
+        self._choices.draw(outcome)
+        if outcome and outcome.value and (replaced := self._choices.replaced):
+            outcome = self._replacing.get((outcome, replaced), partial(_replace, outcome, replaced))
+        self.warnings += outcome.doubts if outcome else ()
         if outcome is not self._drawn:
             self._drawn = outcome
             content = markup.hint(_HINT)
@@ -84,7 +103,7 @@ class SurveysPage:
                 self._renamed(old, new)
 
     def _read(self, paths: list[Path]) -> Outcome | None:
-        self.doubtful = False
+        self.warnings, prefer = (), self._choices.prefer
         if not paths:
             self._tables.read([])
             self._ask_name(False)
@@ -97,7 +116,9 @@ class SurveysPage:
         states = [path for path in paths if self._kinds[path] == "state"]
         files = [path for path in paths if path not in states]
         others = self._tables.read(files)
-        kept = self._states.get(tuple(map(stamp, states)), partial(_read_states, states))
+        kept = self._states.get(
+            (*map(stamp, states), prefer), partial(_read_states, states, prefer)
+        )
         if others is None or kept is None:
             return None
         if kept.error:
@@ -107,9 +128,9 @@ class SurveysPage:
         first = kept.value[0]
         self._ask_name(first is not None and (first["hole"] == "").any())
         name = self._name.value.strip()
-        joined = self._joining.get((kept, *others, name), partial(_join, kept, others, files, name))
-        self.doubtful = any(each.doubts for each in (*others, joined) if each)
-        return joined
+        self.warnings = tuple(doubt for each in others for doubt in each.doubts)
+        join = partial(_join, kept, others, files, name, prefer)
+        return self._joining.get((kept, *others, name), join)
 
     def _ask_name(self, needed: bool) -> None:
         ui.show(self._naming, needed)
@@ -130,14 +151,16 @@ def _try_to_read(path: Path) -> None:
         check_upload(kind, path)
 
 
-def _read_states(paths: list[Path]) -> tuple[pd.DataFrame | None, Site | None]:
+def _read_states(
+    paths: list[Path], prefer: tuple[Path, ...] = ()
+) -> tuple[pd.DataFrame | None, Site | None]:
     from suntech.workspace import read_surveys
 
-    return read_surveys(paths) if paths else (None, None)
+    return read_surveys(paths, prefer=prefer) if paths else (None, None)
 
 
 def _join(
-    kept: Outcome, others: list[Outcome], files: list[Path], name: str
+    kept: Outcome, others: list[Outcome], files: list[Path], name: str, prefer: tuple[Path, ...]
 ) -> tuple[pd.DataFrame, Site | None]:
     from suntech.workspace import join_surveys
 
@@ -151,7 +174,7 @@ def _join(
             )
         first = first.assign(hole=first["hole"].mask(unnamed, name))
     parts = [each.value.assign(file=str(path)) for each, path in zip(others, files, strict=True)]
-    table = join_surveys(parts if first is None else [first, *parts])
+    table = join_surveys(parts if first is None else [first, *parts], prefer=prefer)
     if table.empty:
         raise DataError("These files have no measurements. Choose others.")
     if tables.is_excluded(table).all():
@@ -160,10 +183,19 @@ def _join(
     return table, site
 
 
+def _replace(joined: Outcome, replaced: tuple[str, ...]) -> tuple[pd.DataFrame, Site | None]:
+    for doubt in joined.doubts:
+        warn(doubt)
+    table, site = joined.value
+    return replace_runs(table, set(replaced) & set(table["run_id"])), site
+
+
 def _list_holes(listing: PagedTable, table: pd.DataFrame) -> None:
     names, codes = hole_names(table), tables.hole_codes(table)[1]
     six_axes = table.reindex(columns=[*ACC, *MAG]).notna().all(axis=1).to_numpy()
     norths, excluded = tables.row_norths(table), tables.is_excluded(table)
+
+    bench = tables.is_marked(table, "bench")
 
     def cells(code: int) -> list[str]:
         own, left_out = (codes == code) & ~excluded, excluded[codes == code].sum()
@@ -174,7 +206,8 @@ def _list_holes(listing: PagedTable, table: pd.DataFrame) -> None:
         north = ", ".join(norths[own].unique())
         count = f"{own.sum():,}" + f" ({left_out:,} more excluded)" * bool(left_out)
         facts = [f"{top} to {end}", north, steel] if own.any() else [""] * 3
-        return [names[code], count, *facts]
+        mark = " " + markup.badge("Bench test", "warning") if bench[own].any() else ""
+        return [markup.join([names[code], mark]), count, *facts]
 
     headings = ["Hole", "Measurements", "Depths (m)", "North", "Readings for the steel check"]
     listing.set(headings, range(len(names)), cells, left=(0, 3, 4))

@@ -47,6 +47,8 @@ REMEDIES: remedies.Words = {
     "hole": f"answer “{LABELS['hole']}”",
     "north": f"say under “{LABELS['north']}”, in “Surveys”",
     "collar_north": f"say under “{LABELS['north']}”, in “Collar”",
+    "prefer": "answer “Version that counts”, in “Surveys”",
+    "replaced": "click “Replace this run”, in “Surveys”",
     "collars": "give them in “Collar”",
     "site": "give the latitude and longitude in “Site”, or a map grid and a collar",
     "crs": "give a grid in “Site”",

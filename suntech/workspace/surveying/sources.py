@@ -44,7 +44,8 @@ def survey_kind(path: AnyPath, **reading: Any) -> Literal["state", "report", "ta
     # The order of day and month does not matter here, so either will do.
     for day_first in (True, False):
         with suppress(FileError), doubts_to(tables.ignore):
-            table = read_survey_report(path, **reading | {"day_first": day_first})
+            reading["day_first"] = day_first
+            table = read_survey_report(path, **reading)
             return "report" if is_report(Path(path), table) else "table"
     return "table"
 
