@@ -15,7 +15,7 @@ from suntech.calibration.assessment.verification import Tolerances
 from suntech.calibration.terms import TERM_SETS
 from suntech.errors import DataError
 from suntech.files.atomic import AnyPath
-from suntech.files.capture import CaptureSettings
+from suntech.files.capture import CaptureSettings, check_truth
 from suntech.files.versioned import checked_json, checksum, encode_json, stored_fields
 from suntech.orientation.calibration import Calibration
 from suntech.protocol.memory import decode_memory, encode_memory
@@ -36,11 +36,6 @@ PLAN_LABELS = {
     "V-block: roll groups": "V-block",
 }
 TAKING = ("count", "acc_limit", "mag_limit")
-_OPTIONAL = {
-    "field": ("The field, in µT,", 1, 1000),
-    "field_dip": ("The field dip", -90, 90),
-    "north_offset": ("The north offset", -360, 360),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,14 +73,10 @@ class JobSettings:
         if not pd.api.types.is_list_like(self.temperatures):
             raise DataError("Give the temperatures as a list in °C, such as [5, 25, 45].")
         put("temperatures", tuple(checked(t, "A temperature", -80, 150) for t in self.temperatures))
-        for name, (what, least, most) in _OPTIONAL.items():
-            if (value := getattr(self, name)) is not None:
-                put(name, checked(value, what, least, most))
+        check_truth(self)
         taking = CaptureSettings(**{name: getattr(self, name) for name in TAKING})
         for name in TAKING:
             put(name, getattr(taking, name))
-        if not isinstance(self.limits, Tolerances):
-            raise DataError("Give the limits as Tolerances, such as Tolerances(azimuth_rms=0.3).")
         if not (isinstance(self.operator, str) and isinstance(self.company, str)):
             raise DataError("Give the operator and the company as text.")
 

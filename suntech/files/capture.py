@@ -27,6 +27,11 @@ _TAKE = ("pose", "time", "count", "group", *_NUMBERS)
 # Written only where they are set, so that an earlier release still opens the other files.
 _SINCE_4 = ("undone", "not_reversed", "restart", "cancelled", "calibration", "failed")
 _MAGNETIC = (*RAW_MAG, "mag_temp", "mag_sd")
+_TRUTH = {
+    "field": ("The field, in µT,", 1, 1000),
+    "field_dip": ("The field dip", -90, 90),
+    "north_offset": ("The north offset", -360, 360),
+}
 
 Take = dict[str, Any]  # one averaged sample, by the names in _TAKE; None for what is missing
 
@@ -66,14 +71,16 @@ class Trial:
     field_dip: float | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.limits, Tolerances):
-            raise DataError("Give the limits as Tolerances, such as Tolerances(azimuth_rms=0.3).")
-        if self.field is not None:
-            object.__setattr__(self, "field", checked(self.field, "The field, in µT,", 1, 1000))
-        if self.field_dip is not None:
-            object.__setattr__(self, "field_dip", checked(self.field_dip, "The field dip", -90, 90))
-        offset = checked(self.north_offset, "The north offset", -360, 360)
-        object.__setattr__(self, "north_offset", offset)
+        check_truth(self)
+
+
+def check_truth(settings: Any) -> None:
+    """Check the limits, the field, its dip and the north offset of a frozen dataclass."""
+    if not isinstance(settings.limits, Tolerances):
+        raise DataError("Give the limits as Tolerances, such as Tolerances(azimuth_rms=0.3).")
+    for name, (what, least, most) in _TRUTH.items():
+        if (value := getattr(settings, name)) is not None:
+            object.__setattr__(settings, name, checked(value, what, least, most))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -259,13 +259,23 @@ class RevisedFile(Generic[T]):
         )
 
 
+def tell_of_rival(folder: Folder, used: Path, other: Path) -> None:
+    """Say that a copy, as a sync program makes, has work that the file in use lacks."""
+    folder.notify(
+        f"{used.name} and {other.name} are two versions of the same work, and each has changes "
+        "that the other lacks. The first got further, so it is used. Compare them, and delete the "
+        "second if you do not need it."
+    )
+
+
 def stamp_of(path: Path) -> object:
     """A hint that a file may have changed, which is quick to get. None if there is no file."""
     try:
         facts = path.stat()
     except OSError:
         return None
-    return facts.st_ino, facts.st_mtime_ns, facts.st_size
+    # A sync program may keep the modification time, but it puts a new file in the old one's place.
+    return facts.st_ino, facts.st_mtime_ns, facts.st_ctime_ns, facts.st_size
 
 
 def restore_deleted(folder: Folder, kind: RecordKind[T], pattern: str) -> None:

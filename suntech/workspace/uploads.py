@@ -16,6 +16,7 @@ from suntech.files.atomic import AnyPath, why_not_saved, write_atomically
 from suntech.files.names import DEVICE_NAME
 from suntech.files.shipped import shipped_folder
 from suntech.workspace.folder import FILE_TYPES
+from suntech.workspace.revisions import stamp_of
 from suntech.workspace.surveying.opening import present_name
 from suntech.workspace.surveying.store import STATE_PREFIX
 
@@ -101,12 +102,7 @@ def shown_name(path: Path) -> str:
 
 def stamp(path: Path) -> Hashable:
     """A key that changes when the file does. It is only a hint to read the file again."""
-    try:
-        facts = path.stat()
-    except OSError:
-        return path
-    # A sync program may keep the modification time, but it puts a new file in the old one's place.
-    return path, facts.st_mtime_ns, facts.st_ctime_ns, facts.st_ino, facts.st_size
+    return path, stamp_of(path)
 
 
 @functools.lru_cache(maxsize=20_000)

@@ -13,6 +13,7 @@ from suntech.panels.calibrating.capture_poses import CapturePoses
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.panel import Panel
+from suntech.panels.kit.remedies import worded
 from suntech.workspace import Capture, VerificationRun, Workspace
 from suntech.workspace.calibrating.capture_files import names_to_resume
 from suntech.workspace.procedures.rig import Driver, Rig
@@ -97,20 +98,22 @@ class CapturePanel(Panel):
 
     def _start(self) -> None:
         plan = PLANS[self._plan.value]()
-        # A comma with no space after it may be a decimal one, which parse_number then refuses.
-        if typed := self._temperatures.value.replace(";", " ").replace(", ", " ").split():
-            plan = poses.at_temperatures(plan, [ui.parse_number(t, "A temperature") for t in typed])
+        if typed := ui.parse_numbers(self._temperatures.value, "A temperature"):
+            plan = poses.at_temperatures(plan, typed)
         self._begin(self.workspace.start_capture, plan)
 
     def _certify(self) -> None:
         run = self.capture
         assert isinstance(run, VerificationRun)
-        path = run.certify(operator=self.workspace.preferences.operator)
-        failures = run.result().failures
+        on_rig = run.pose(0).exact
+        last = self.workspace.station_check(run.probe.kind) if on_rig else None
+        station = last.check if last and not last.expired else None
+        path = run.certify(operator=self.workspace.preferences.operator, station=station)
         self._link.set(markup.file_link(path.name, path))
-        self.say(
-            " ".join(["FAIL.", *failures]) if failures else "PASS.", "error" if failures else "good"
-        )
+        found = run.result()
+        said = [*found.failures, *found.warnings, *(() if station is None else station.failures)]
+        tone = "error" if found.failures else "warning" if said else "good"
+        self.say(" ".join(["FAIL." if found.failures else "PASS.", *map(worded, said)]), tone)
 
     def _resume(self) -> None:
         self._begin(self.workspace.resume_capture, self._file.value)

@@ -25,7 +25,7 @@ from suntech.probe.stream import Reading
 from suntech.simulator import SimulatedChamber, SimulatedRig
 from suntech.workspace import Capture, StationRun, VerificationRun, Workspace
 from suntech.workspace.calibrating.verification import RESTART
-from suntech.workspace.procedures.rig import Rig
+from suntech.workspace.procedures.rig import NO_SHUTDOWN, Rig
 
 _ANGLES = ("roll", "pitch", "azimuth")
 _TONES = {"taken": "good", "dropped": "warning", "to do": "muted"}
@@ -33,18 +33,12 @@ _DEMO_TILT = 0.3  # degrees, so that a demo has a rig's error to show
 
 
 class CapturePoses(ProcedurePanel[Capture]):
-    """Adds the rig, the edits of single poses, and the coverage. `words` rewords each message."""
+    """Adds the rig, the edits of single poses, and the coverage."""
 
     labels = "Take pose", "Set simulated pose", "Undo"
 
-    def __init__(
-        self,
-        workspace: Workspace,
-        capture: Capture,
-        rig: Rig | None,
-        words: Callable[[str], str] = lambda text: text,
-    ) -> None:
-        self.capture, self._rig, self._words, self._simulating = capture, rig, words, False
+    def __init__(self, workspace: Workspace, capture: Capture, rig: Rig | None) -> None:
+        self.capture, self._rig, self._simulating = capture, rig, False
         self._hands: SimulatedRig | None = None
         if rig is None and workspace.simulation is not None:
             body = workspace.simulation.probe(capture.probe)
@@ -67,22 +61,25 @@ class CapturePoses(ProcedurePanel[Capture]):
         }
         self._side = ui.switch(self._sides, css="st-small")
         self._side.observe(self.request_redraw, "value")
-        ui.show(self._side, type(capture) is Capture)
+        ui.show(self._side, not isinstance(capture, StationRun))
         self._listed.children = self._side, *self._sides.values()
         thermometer = ui.field("Reference thermometer (°C)", self._ref_temp).add_class("st-beside")
         ui.show(thermometer, self._takes_thermometer())
         self._now.children += (thermometer,)
+        if rig and rig.set_temperature and not rig.shutdown:
+            self._work.children = (
+                ui.Html(markup.note(NO_SHUTDOWN, "warning")),
+                *self._work.children,
+            )
         self._save = self.button("Save again", partial(self.run, capture.save, doing=" "))
-        self._skip = self.button("Skip", self._leave_out, enabled=lambda: capture.remaining)
+        self._skip = self._edit_button("Skip", self._leave_out, enabled=lambda: capture.remaining)
         label = "Run the rig" if rig else "Simulate all poses"
-        run = self.button(label, self._run_rig if rig else self._simulate, enabled=self._can_take)
+        start = self._run_rig if rig else self._simulate
+        run = self._edit_button(label, start, enabled=self._can_take)
         ui.show(run, rig or self._hands)
         if rig or self._hands:
             self.take.remove_class("st-primary")
         self.lay_out(self._skip, self._save, run.add_class("st-primary"))
-
-    def say(self, text: str, tone: str = "info") -> None:
-        super().say(self._words(text), tone)
 
     def request_redraw(self, *_: object) -> None:
         if not self._simulating:  # the tick is enough for poses that come so fast
@@ -165,7 +162,8 @@ class CapturePoses(ProcedurePanel[Capture]):
         self.run(partial(capture.drop, turned if self._may_not_reverse() else left[0]), doing=" ")
 
     def _undo(self) -> None:
-        self.ask_discard("the pose that was taken last", super()._undo)
+        loss = filter(None, ["the pose that was taken last", self.later_work()])
+        self.ask_discard(", and with it ".join(loss), super()._undo)
 
     def _edits(self) -> list[w.Button]:
         capture = self.capture
@@ -182,11 +180,11 @@ class CapturePoses(ProcedurePanel[Capture]):
                 self._set_simulated(number())
             self._take(number())
 
-        return [
-            self.button("Retake", retake),
-            self.button("Drop", lambda: self.run(partial(capture.drop, number()), doing=" ")),
-            self.button("Restore", lambda: self.run(partial(capture.restore, number()), doing=" ")),
-        ]
+        def edit(change: Callable[[int], None]) -> Action:
+            return lambda: self.run(partial(change, number()), doing=" ")
+
+        actions = {"Retake": retake, "Drop": edit(capture.drop), "Restore": edit(capture.restore)}
+        return [self._edit_button(label, action) for label, action in actions.items()]
 
     def _finish_buttons(self) -> list[w.Button]:
         capture = self.capture
@@ -202,7 +200,7 @@ class CapturePoses(ProcedurePanel[Capture]):
             self._links.set(Markup(" ").join(markup.file_link(p.name, p) for p in paths))
 
         return [
-            self.button("Add poses for the gaps", fill, enabled=gaps),
+            self._edit_button("Add poses for the gaps", fill, enabled=gaps),
             self.button("Export CSVs", partial(self.run, capture.export, doing=" ", then=link)),
         ]
 

@@ -1,8 +1,8 @@
 """The panel of every procedure: the next pose, the live one, the poses so far, and the buttons."""
 
 from collections import deque
-from collections.abc import Sequence
-from typing import Generic, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, TypeVar
 
 import ipywidgets as w
 from markupsafe import Markup
@@ -31,6 +31,7 @@ class ProcedurePanel(Panel, Generic[P]):
         super().__init__(workspace, procedure.name.capitalize(), key=procedure.probe.address)
         self.procedure, self.probe = procedure, procedure.probe
         self._readings: deque[Reading] = deque(maxlen=WINDOW)
+        self.later_work: Callable[[], str] = str  # a host names what it has made from the poses
         self._stale, self._left = True, 0
         self._bar, self._target, self._live = ui.Html(), ui.Html(), ui.Html()
         self._table = PagedTable(self)
@@ -40,7 +41,7 @@ class ProcedurePanel(Panel, Generic[P]):
         self._listed = ui.column(self._table.widget)
         self._work = ui.column(self._bar, ui.columns(self._now, self._listed))
         take, turn_label, undo = self.labels
-        self.take = self.button(take, self._take, enabled=self._can_take, look="primary")
+        self.take = self._edit_button(take, self._take, enabled=self._can_take, look="primary")
         self.turn = self.button(turn_label, turn or self.refresh, enabled=self._can_take)
         self.undo = self.button(undo, self._undo, enabled=lambda: procedure._counts()[0])
         self.stop = self.button(
@@ -99,6 +100,10 @@ class ProcedurePanel(Panel, Generic[P]):
         names = ("dip", "roll") if self.probe.kind == "CoreCam" else ("dip", "azimuth", "roll")
         angles = {name.capitalize(): markup.angle(name, readings[-1][name]) for name in names}
         return markup.readouts(angles) + markup.note(self.probe.problem, "warning")
+
+    def _edit_button(self, label: str, action: Action, **how: Any) -> w.Button:
+        """A button that changes the poses. It asks first if that undoes `later_work`."""
+        return self.button(label, lambda: self.ask_discard(self.later_work(), action), **how)
 
     def _wait(self) -> str:
         return ""

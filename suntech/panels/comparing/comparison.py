@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable, Hashable, Mapping
 from functools import partial
-from importlib.resources import files
 from typing import Any
 
 import ipywidgets as w
@@ -17,16 +16,12 @@ from suntech.panels.comparing.forms import Files, Options
 from suntech.panels.comparing.live import LivePlot
 from suntech.panels.comparing.state import TRUTH, Comparison, Entry
 from suntech.panels.comparing.views import BASE, CHOICES, TABS, View, view
-from suntech.panels.comparing.words import in_panel_words
+from suntech.panels.comparing.words import REMEDIES, in_panel_words
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.paged_table import PagedTable
 from suntech.panels.kit.panel import Panel
 from suntech.workspace import Workspace
-
-_STYLE = Markup("<style>{}</style>").format(
-    Markup(files("suntech.panels.comparing").joinpath("style.css").read_text(encoding="utf-8"))
-)
 
 
 class ComparisonPanel(Panel):
@@ -37,6 +32,8 @@ class ComparisonPanel(Panel):
     out and chosen in the panel, which offers the files and probes of `workspace`; that may be None.
     `field` (µT), `field_dip` and `north_offset` (degrees) default to those of a fit of the samples.
     """
+
+    remedies = REMEDIES
 
     def __init__(
         self,
@@ -77,9 +74,8 @@ class ComparisonPanel(Panel):
         self._bar = ui.row(*self._choices.values(), self._typed, self._tools, css="st-choices")
         forms = [form.widget for form in self._forms.values()]
         body = ui.body(self._bar, self._view, self._table.widget, *self._plot.parts, *forms)
-        self.dialogue[0].add_class("st-said")
         self.add_class("st-comparison")
-        style = ui.Html(_STYLE, css="st-hidden")
+        style = ui.stylesheet(__package__, "style.css")
         # Messages go below, so that the plot stays under the pointer.
         self.compose(style, self._tabs, body, *self.dialogue, self._actions())
         self.run(self._render)
@@ -134,9 +130,6 @@ class ComparisonPanel(Panel):
     def preset(self, terms: str, memory_format: int) -> None:
         """Choose the terms and the memory format under Options, as `calibrate` names them."""
         self._options.preset(terms, memory_format)
-
-    def say(self, text: str, tone: str = "info") -> None:
-        super().say(in_panel_words(text), tone)
 
     def draw(self) -> None:
         tab, shown = self._tabs.value, self._shown

@@ -8,6 +8,7 @@ import re
 import threading
 import time
 from collections.abc import Callable, Iterable
+from importlib.resources import files
 from typing import Any
 
 import ipywidgets as w
@@ -84,6 +85,12 @@ def form(box: w.Box, submit: w.Button) -> w.Box:
     return box.add_class("st-form")
 
 
+def stylesheet(package: str, name: str) -> w.Widget:
+    """A panel's own CSS file, to put among its parts."""
+    css = Markup(files(package).joinpath(name).read_text(encoding="utf-8"))
+    return Html(Markup("<style>{}</style>").format(css), css="st-hidden")
+
+
 def text_box(value: str = "", placeholder: str = "") -> w.Text:
     """A line of text, sent on Enter or on leaving it. See `parse_number` for numbers."""
     return w.Text(value, placeholder=placeholder, continuous_update=False)
@@ -136,6 +143,11 @@ def parse_number(text: str, what: str, *, optional: bool = False) -> Any:
     if not math.isfinite(number):
         raise DataError(f"{what} must be a number such as 12.5, not {text.strip()!r}.")
     return number
+
+
+def parse_numbers(text: str, what: str) -> list[float]:
+    """Several typed numbers. A comma with no space after it is a decimal one."""
+    return [parse_number(each, what) for each in text.replace(";", " ").replace(", ", " ").split()]
 
 
 def number_text(value: float | None) -> str:

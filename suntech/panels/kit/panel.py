@@ -49,7 +49,7 @@ class Panel(w.VBox):
     """
 
     tick = 0.5  # seconds between redraws when nothing asks for one
-    remedies: ClassVar[Words] = {}  # the advice that names this panel's controls
+    remedies: ClassVar[Words] = {}  # advice that names this panel's controls, or else its host's
     drawn_warnings: ClassVar[tuple[str, ...]] = ()  # codes of those that `draw` shows while true
 
     def __init__(self, workspace: Workspace | None, title: str, *, key: Hashable = None) -> None:
@@ -234,7 +234,7 @@ class Panel(w.VBox):
         """Show a message until the next click. Tones are info, good, warning and error."""
         if tone == "warning" and Message(text).code in self.drawn_warnings:
             return
-        text = worded(text, self.remedies)
+        text = worded(text, self.remedies or (self._host or self).remedies)
         if (tone, text) not in self.messages:
             self.messages = [*self.messages[-7:], (tone, text)]
             if tone in ("warning", "error"):

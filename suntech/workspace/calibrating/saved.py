@@ -16,7 +16,13 @@ from suntech.errors import FileError, SaveError, doubts_to
 from suntech.files.calibration_job import JobState
 from suntech.files.capture import CaptureState
 from suntech.workspace.folder import Folder
-from suntech.workspace.revisions import RecordKind, RevisedFile, differs_from_spares, stamp_of
+from suntech.workspace.revisions import (
+    RecordKind,
+    RevisedFile,
+    differs_from_spares,
+    stamp_of,
+    tell_of_rival,
+)
 
 T = TypeVar("T")
 R = TypeVar("R", CaptureState, JobState)
@@ -115,11 +121,7 @@ def last_worked_on(folder: Folder, kind: RecordKind[R], records: Mapping[Path, R
     for other in others:
         ours, theirs = records[first], records[other]
         if kind.identity(ours) == kind.identity(theirs) and not kind.includes(ours, theirs):
-            folder.notify(
-                f"{first.name} and {other.name} are two versions of the same work, and each has "
-                "changes that the other lacks. The first got further, so it is used. Compare "
-                "them, and delete the second if you do not need it."
-            )
+            tell_of_rival(folder, first, other)
     return first
 
 

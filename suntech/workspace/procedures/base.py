@@ -17,7 +17,7 @@ from suntech.errors import DataError, ProbeError, ProbeInUseError, Remedy, Sunte
 from suntech.probe.probe import Probe
 from suntech.probe.signal import Signal
 from suntech.progress import CancelledError, report_progress
-from suntech.workspace.procedures.rig import GRACE, Driver, Rig
+from suntech.workspace.procedures.rig import GRACE, NO_SHUTDOWN, Driver, Rig
 from suntech.workspace.progress import Progress, progress_bar
 
 log = logging.getLogger(__name__)
@@ -118,7 +118,8 @@ class Procedure(ABC):
         restart : callable, optional
             Switches the probe off and on, before the first pose of a verification.
         shutdown : callable, optional
-            Makes the rig and the chamber safe. It is called however the run ends.
+            Makes the rig and the chamber safe. It is called however the run ends. Without it,
+            a chamber stays at its last temperature, also after an error.
 
         Returns
         -------
@@ -289,7 +290,7 @@ class Procedure(ABC):
             if problem := self._shut_down(rig):  # the first error is the one to raise
                 warn(problem)
             elif rig.set_temperature is not None and rig.shutdown is None:
-                warn("The run ended early, and the rig has no shutdown. The chamber may be on.")
+                warn(f"The run ended early. {NO_SHUTDOWN}")
             raise
         if problem := self._shut_down(rig):
             raise SuntechError(problem)

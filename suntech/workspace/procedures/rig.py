@@ -15,6 +15,7 @@ from suntech.errors import DataError
 
 Driver = Callable[..., Any]
 
+NO_SHUTDOWN = "The rig has no shutdown, so the chamber stays on after a run. Switch it off by hand."
 GRACE = 5.0  # seconds that a driver gets to end, once it has been cancelled
 _STEP = 0.01  # seconds between looks at an async driver
 _TURNS = threading.RLock()  # a loop that has no thread of its own is run by one thread at a time

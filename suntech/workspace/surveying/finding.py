@@ -20,7 +20,12 @@ from suntech.protocol.characteristics import short_id
 from suntech.survey.run import Phase
 from suntech.survey.state import SurveyState
 from suntech.workspace.folder import Folder
-from suntech.workspace.revisions import RevisedFile, differs_from_spares, restore_deleted
+from suntech.workspace.revisions import (
+    RevisedFile,
+    differs_from_spares,
+    restore_deleted,
+    tell_of_rival,
+)
 from suntech.workspace.surveying.states import read_surveys
 from suntech.workspace.surveying.store import STATE_FILES, SURVEYS, has_run_of
 
@@ -182,11 +187,7 @@ class ProbeRuns:
         files = sorted(filter(None, opened), key=lambda f: SURVEYS.rank(f.record), reverse=True)
         for other in files[1:]:
             if not SURVEYS.includes(files[0].record, other.record):
-                self._folder.notify(
-                    f"{files[0].path.name} and {other.path.name} are two versions of one survey, "
-                    "and each has changes that the other lacks. The first got further. Compare "
-                    "them, and delete the second if you do not need it."
-                )
+                tell_of_rival(self._folder, files[0].path, other.path)
         return files
 
 

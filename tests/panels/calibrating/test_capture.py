@@ -7,7 +7,7 @@ import pytest
 from suntech.calibration import poses
 from suntech.panels.calibrating.capture import CapturePanel
 from suntech.simulator import SimulatedRig
-from tests.panels.driving import button, click, download, entry, fill, sees, until
+from tests.panels.driving import button, click, download, entry, fill, sees, shown, until
 
 
 @pytest.fixture(autouse=True)
@@ -75,5 +75,9 @@ def test_a_rig_is_run_stopped_and_run_on_to_a_certificate(ws, site, probe):
     assert run.result().independence.at["restarted", "result"] == "not done"
     assert run.samples["mounting"].tolist()[5:] == ["as usual", "end for end", "end for end"]
     assert b"PASS" in download(panel, "Certificate")[1]
+    assert panel.steps._side in shown(panel)
+    panel.steps._side.value = "Coverage"
+    click(panel, "Export CSVs")
+    assert b"end for end" in download(panel, "Magnetometer")[1]
     click(panel, "Undo", "Discard")
     assert run.remaining == [7]

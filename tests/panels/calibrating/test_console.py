@@ -149,8 +149,10 @@ def test_poses_by_hand_and_the_station_checks_mountings(ws, site):
 def test_a_motorised_rig_and_a_fit_that_warns(ws, site):
     site.clock.speed = math.inf
     rig = st.simulator.SimulatedRig(site.uncalibrated, misset=[7])
-    panel = begin(ws, "fourteen", move_to=rig.move_to)
-    press(panel, "Start capture", "Run the rig")
+    panel = begin(ws, "fourteen", move_to=rig.move_to, set_temperature=print)
+    press(panel, "Start capture")
+    sees(panel, "the chamber stays on")
+    press(panel, "Run the rig")
     press(panel, "Next: Fit", "Fit samples")
     assert marks(panel) == "done done doubtful open locked locked locked"
     assert panel.job.new.doubts[0][:40] in text(panel)
@@ -158,6 +160,12 @@ def test_a_motorised_rig_and_a_fit_that_warns(ws, site):
     press(panel, "Next: Compare", "Look closer", "Exclude outliers")
     press(panel, "Drop the excluded, and fit again")
     assert 7 not in panel.job.capture.samples.index
+    assert marks(panel) == "done done done open locked locked locked"
+    press(panel, "Capture")
+    for label in ("Retake", "Drop", "Undo"):
+        press(panel, label)
+        sees(panel, "the fit. Go ahead?")
+        press(panel, "Keep")
     assert marks(panel) == "done done done open locked locked locked"
 
 
@@ -186,7 +194,11 @@ def test_a_fit_in_look_closer_is_kept_and_can_be_used(ws, site):
     sees(panel, "The fit that you made in Look closer is not the one shown here")
     tried = closer.calibrations["fit (2)"].calibration
     assert tried.temperature_line
-    press(panel, "Compare", "Use this fit")
+    panel.close()  # a new console has only what the job has saved
+    panel = st.panels.CalibrationConsole(ws)
+    sees(panel, "The fit that you made in Look closer is not the one shown here")
+    press(panel, "Compare", "Look closer", "Use this fit")
+    assert job.tried_fit is None
     used = job.new.calibration
     assert (used.magnetometer, used.temperature_line) == (
         tried.magnetometer,

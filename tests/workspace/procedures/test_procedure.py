@@ -117,7 +117,7 @@ def test_the_shutdown_follows_an_error_and_a_normal_end(ws, probe, motors, failu
     run = partial(hot.run, set_temperature=motors.events.append, progress=False)
     with pytest.raises(failure):
         run(jam, shutdown=motors.shutdown)
-    with pytest.raises(failure), pytest.warns(st.SuntechWarning, match="chamber may be on"):
+    with pytest.raises(failure), pytest.warns(st.SuntechWarning, match="chamber stays on"):
         run(jam)
     with pytest.raises(failure), pytest.warns(st.SuntechWarning, match="shutdown failed"):
         run(jam, shutdown=lambda: 1 / 0)

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from functools import partial
-from importlib.resources import files
 from typing import Any
 
 from markupsafe import Markup
@@ -14,7 +13,7 @@ from suntech.panels.calibrating.console import pages
 from suntech.panels.calibrating.console.parts import SettingsForm, Slot
 from suntech.panels.calibrating.console.probe import ProbePage
 from suntech.panels.calibrating.console.records import RecordsPanel
-from suntech.panels.calibrating.console.views import held, in_console_words
+from suntech.panels.calibrating.console.views import REMEDIES, held
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup, probe_choice
 from suntech.panels.kit.panel import Panel
@@ -27,13 +26,6 @@ from suntech.workspace.preferences import ROLES
 from suntech.workspace.procedures.rig import Driver, Rig
 
 _JOB, _STATION, _RECORDS = "Calibrate", "Station check", "Records"
-_STYLE = Markup("<style>{}</style>").format(
-    Markup(
-        files("suntech.panels.calibrating.console")
-        .joinpath("console.css")
-        .read_text(encoding="utf-8")
-    )
-)
 
 
 class CalibrationConsole(Panel):
@@ -42,6 +34,8 @@ class CalibrationConsole(Panel):
     `job` is the `CalibrationJob` on show, or None. Poses are set by hand, unless `move_to` is
     given. It and the other drivers are as for `Capture.run`.
     """
+
+    remedies = REMEDIES
 
     def __init__(
         self,
@@ -88,7 +82,7 @@ class CalibrationConsole(Panel):
         self._problem = ui.Html()
         self.add_class("st-calibration")
         self.compose(
-            ui.Html(_STYLE, css="st-hidden"),
+            ui.stylesheet(__package__, "console.css"),
             self.steps.widget,
             ui.body(self._problem, self.steps.pages, self._station.widget, self._records),
             *self.dialogue,
@@ -102,9 +96,6 @@ class CalibrationConsole(Panel):
         """Whether no step is at work and no pose is being taken."""
         guests = (page.slot.guest for page in getattr(self, "_all", ()))
         return not (self.busy or any(guest and guest.busy for guest in guests))
-
-    def say(self, text: str, tone: str = "info") -> None:
-        super().say(in_console_words(text), tone)
 
     def work_in(self, steps: Collection[str]) -> str:
         """The finished work of those steps, in words for a question; empty if there is none."""

@@ -4,23 +4,25 @@ import contextlib
 from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import ipywidgets as w
 
 from suntech.errors import FitError, doubts_to
 from suntech.panels.calibrating.console import views
-from suntech.panels.calibrating.console.parts import Result, SettingsForm, Slot
+from suntech.panels.calibrating.console.parts import Result, Slot
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.file_chooser import FileChooser
 from suntech.panels.kit.panel import Panel
-from suntech.panels.kit.steps import StepBar
 from suntech.workspace import CalibrationJob, Capture
 from suntech.workspace.calibrating.job import STEPS
-from suntech.workspace.procedures.rig import Rig
+
+if TYPE_CHECKING:
+    from suntech.panels.calibrating.console.console import CalibrationConsole
 
 _ANGLES = ("roll", "pitch", "azimuth")
+_SET_APART = ("exclude", "field", "field_dip")  # Look closer keeps these apart from each fit
 _STATION = (
     "A skew chuck, steel on the rig and a gradient in the field pass into every calibration, and "
     "a verification here can miss them. This check mounts one probe three ways, in 30 poses. "
@@ -28,27 +30,11 @@ _STATION = (
 )
 
 
-class Host(Protocol):
-    """What a page needs of the console."""
-
-    job: CalibrationJob | None
-    form: SettingsForm
-    steps: StepBar
-    compare: "ComparePage"
-    rig: Rig | None
-
-    @property
-    def idle(self) -> bool: ...
-
-    def work_in(self, steps: Collection[str]) -> str: ...
-
-
 class Page:
     """A page of a job that has begun. `draw` is called only while it is on show."""
 
-    def __init__(self, panel: Any) -> None:
-        self.panel: Panel = panel
-        self.host: Host = panel
+    def __init__(self, panel: "CalibrationConsole") -> None:
+        self.panel = panel
         self.result, self.slot = Result(panel), Slot(panel)
         self.widget, self.buttons = ui.column(), ui.row(css="st-middle st-grow")
         self._asked: object = None
@@ -66,15 +52,15 @@ class Page:
 
     @property
     def job(self) -> CalibrationJob:
-        assert self.host.job is not None
-        return self.host.job
+        assert self.panel.job is not None
+        return self.panel.job
 
     def button(
         self, label: str, action: Callable[[], object], enabled: Callable[[], object] = lambda: True
     ) -> w.Button:
         """One that waits for a job, and for any pose that is being taken."""
         return self.panel.button(
-            label, action, enabled=lambda: self.host.job and self.host.idle and enabled()
+            label, action, enabled=lambda: self.panel.job and self.panel.idle and enabled()
         )
 
     def do(self, call: Callable[..., object], doing: str, **how: Any) -> None:
@@ -88,13 +74,13 @@ class Page:
 
     def once(self, call: Callable[[], object], doing: str) -> None:
         """`do` a step that needs no decision, but not again and again if it fails."""
-        if (key := (self.job, self.job.revision)) != self._asked and self.host.idle:
+        if (key := (self.job, self.job.revision)) != self._asked and self.panel.idle:
             self._asked = key
             self.do(call, doing)
 
     def redo(self, first: str, action: Callable[[], object]) -> None:
         """Ask first, if `action` discards finished work of that step or of a later one."""
-        self.panel.ask_discard(self.host.work_in(STEPS[STEPS.index(first) :]), action)
+        self.panel.ask_discard(self.panel.work_in(STEPS[STEPS.index(first) :]), action)
 
     def start(self, call: Callable[[], object]) -> None:
         """Start a run of poses."""
@@ -110,21 +96,23 @@ class Page:
             with contextlib.suppress(FitError):  # the step has failed, and its page says why
                 job.fit(**options)
 
-        self.host.steps.go("Fit")
+        self.panel.steps.go("Fit")
         self.do(fit, "Fitting…", cancellable=not drop)
 
     def show_result(self, view: Callable[..., str], *more: object) -> None:
         """`view(job, *more)`, kept up to date."""
         self.result.keep((self.job, self.job.revision, more), partial(view, self.job, *more))
 
-    def show_poses(self, run: Capture | None) -> None:
-        """The guide through a run's poses, or nothing."""
+    def show_poses(self, run: Capture | None, later: Collection[str] = ()) -> None:
+        """The guide through a run's poses, or nothing. A change to them undoes `later` steps."""
 
         def make() -> Panel:
             from suntech.panels.calibrating.capture_poses import CapturePoses
 
             assert run is not None
-            return CapturePoses(self.panel.workspace, run, self.host.rig, views.in_console_words)
+            guide = CapturePoses(self.panel.workspace, run, self.panel.rig)
+            guide.later_work = partial(self.panel.work_in, later)
+            return guide
 
         self.slot.hold(run, make)
 
@@ -154,7 +142,7 @@ class CapturePage(Page):
             }
             about = markup.facts(facts) + markup.hint("Each pose is saved as it is taken.")
         self._about.set(about)
-        self.show_poses(capture)
+        self.show_poses(capture, STEPS[2:])
         lead(self._start, capture is None, "Start capture", "Capture again")
 
     def _begin(self) -> None:
@@ -169,7 +157,7 @@ class FitPage(Page):
         self._file = FileChooser(
             self.panel, "Or use a calibration file", ["Calibration"], [".xml"], changed=self._use
         )
-        self._older = self.host.form.older_apps()
+        self._older = self.panel.form.older_apps()
         self.widget.children = [self.result, self._file.widget]
         self.buttons.children = [self._fit, self._older, self._part]
 
@@ -177,7 +165,7 @@ class FitPage(Page):
         state = self.job.steps["fit"].state
         made, path = state in ("done", "doubtful"), self.job.files.get("fit")
         self.show_result(views.fit, self._part.value)
-        if self.host.idle and self._file.path != path:
+        if self.panel.idle and self._file.path != path:
             self._file.choose([path] if path else [])
         ui.show(self._part, made)
         ui.show(self._file.widget, not made or path or self._part.value == "File")
@@ -195,7 +183,7 @@ class FitPage(Page):
                 self.job.use_file(paths[0])
 
         if paths:  # with no question, the chooser sees the error of a bad file
-            self.redo("fit", partial(self.do, use, " ") if self.host.work_in(STEPS[2:]) else use)
+            self.redo("fit", partial(self.do, use, " ") if self.panel.work_in(STEPS[2:]) else use)
 
 
 class ComparePage(Page):
@@ -204,6 +192,8 @@ class ComparePage(Page):
     def build(self) -> None:
         self._subject: object = None
         self._open, self._left_out = False, list[int]()
+        self._kept: object = None
+        self.panel.on_draw(self._keep)
         self._look = self.button("Look closer", self._toggle, self._compared)
         self._use = self.button("Use this fit", self._use_fit, self._trial)
         self._drop = self.button("Drop the excluded, and fit again", self._refit, self._excluded)
@@ -214,12 +204,8 @@ class ComparePage(Page):
     def has_work(self) -> bool:
         """Whether a fit was made in Look closer, or samples were excluded there."""
         guest = self.slot.guest
-        return bool(guest and (guest.last_fit or guest.excluded != self._left_out))
-
-    @property
-    def unused_fit(self) -> bool:
-        """Whether Look closer has a fit that the job could use."""
-        return self._trial() is not None
+        tried = guest and (guest.last_fit or guest.excluded != self._left_out)
+        return bool(tried or self.job.tried_fit)
 
     def draw(self) -> None:
         if not self._compared():
@@ -231,16 +217,16 @@ class ComparePage(Page):
         ui.show(self.result, not self._open)
         ui.show(self._use, self._open and self.job.capture)
         ui.show(self._drop, self._open and self._excluded())
-        lead(self._use, self.unused_fit)
+        lead(self._use, self._trial() is not None)
         self._look.description = "Summary" if self._open else "Look closer"
 
     def leave(self) -> None:
         super().leave()
-        if self._subject is not None and not (self.host.job and self._compared()):
+        if self._subject is not None and not (self.panel.job and self._compared()):
             self._forget()
 
     def _forget(self) -> None:
-        self._subject, self._open = None, False
+        self._subject, self._open, self._kept = None, False, None
         self.slot.hold(None)
 
     def _compared(self) -> bool:
@@ -261,16 +247,27 @@ class ComparePage(Page):
         found, capture, settings = self.job.comparison, self.job.capture, self.job.settings
         assert found is not None
         samples = None if capture is None or found.errors is None else capture.samples
-        panel = ComparisonPanel(self.panel.workspace, found.calibrations, samples)
+        tried = self.job.tried_fit or {}
+        recipe = {name: x for name, x in tried.items() if name not in _SET_APART}
+        site = {name: tried.get(name) for name in _SET_APART[1:]}
+        panel = ComparisonPanel(self.panel.workspace, found.calibrations, samples, **site)
         panel.preset(settings.terms, settings.memory_format)
         self._left_out = self.job.fit_options.get("exclude", [])
-        if self._left_out:
-            panel.exclude(self._left_out)
+        if left_out := tried.get("exclude", self._left_out):
+            panel.exclude(left_out)
+        if tried:
+            panel.run(partial(panel.fit, **recipe), doing="Fitting…")
         return panel
+
+    def _keep(self) -> None:
+        """Save the options of the last fit in the job, so that they outlive the kernel."""
+        if (guest := self.slot.guest) and not guest.busy and (tried := self._trial()) != self._kept:
+            self._kept = tried
+            self.panel.run(partial(self.job.set_tried_fit, tried))
 
     def _on_capture(self) -> bool:
         """Whether the samples in Look closer are the job's, and not another file's."""
-        guest, capture = self.slot.guest, self.host.job and self.host.job.capture
+        guest, capture = self.slot.guest, self.panel.job and self.panel.job.capture
         return bool(guest and capture and capture.samples.equals(guest.samples))
 
     def _trial(self) -> dict[str, Any] | None:
@@ -293,7 +290,7 @@ class UploadPage(Page):
         self.widget.children, self.buttons.children = [self.result], [self._upload]
 
     def draw(self) -> None:
-        self.show_result(views.upload, self.host.compare.unused_fit)
+        self.show_result(views.upload, self.job.tried_fit is not None)
         lead(self._upload, "upload" not in self.job.files, "Upload to probe", "Upload again")
 
     def _begin(self) -> None:
@@ -303,7 +300,7 @@ class UploadPage(Page):
 
 class VerifyPage(Page):
     def build(self) -> None:
-        form = self.host.form
+        form = self.panel.form
         limits = [
             ui.row(*(form.limit(f"{a.capitalize()} {kind} (°)", f"{a}_{kind}") for a in _ANGLES))
             for kind in ("rms", "max")
@@ -326,9 +323,8 @@ class VerifyPage(Page):
             self._stage = run, judged
             self._side.value = "Verdict" if judged else "Limits" if run is None else "Poses"
         side = self._side.value
-        self.show_poses(
-            run if side == "Poses" or (not self.host.idle and self.slot.guest) else None
-        )
+        posing = side == "Poses" or (not self.panel.idle and self.slot.guest)
+        self.show_poses(run if posing else None, ["certificate"])
         ui.show(self.slot, side == "Poses")
         if side == "Verdict":
             self.show_result(views.verdict)
@@ -343,10 +339,10 @@ class VerifyPage(Page):
 
 class CertificatePage(Page):
     def build(self) -> None:
-        form, host = self.host.form, self.host
+        form = self.panel.form
         remarks = self.panel.bind(
             ui.text_box(),
-            lambda: host.job.remarks if host.job else "",
+            lambda: self.job.remarks if self.panel.job else "",
             lambda text: self.job.set_remarks(text),
         )
         self._issue = self.button("Issue certificate", self._certify)
@@ -370,7 +366,7 @@ class StationPage(Page):
         panel, workspace = self.panel, self.panel.workspace
         self._about = ui.Html()
         self._start = self.button("Start station check", self._begin, self._on_rig)
-        self._cancel = panel.button("Cancel check", self._abandon, enabled=lambda: self.host.idle)
+        self._cancel = panel.button("Cancel check", self._abandon, enabled=lambda: self.panel.idle)
         self._poses = ui.check_box("Show the poses")
         self._poses.observe(panel.request_redraw, "value")
         days = panel.bind(
@@ -385,7 +381,7 @@ class StationPage(Page):
         self.buttons.children = [self._start, self._cancel, self._poses]
 
     def draw(self) -> None:
-        job, workspace = self.host.job, self.panel.workspace
+        job, workspace = self.panel.job, self.panel.workspace
         run = job.station_run if job and self._on_rig() else None
         kind = job.probe.kind if job else None
         last, unfinished = workspace.station_check(kind), workspace.incomplete_station_check(kind)

@@ -95,10 +95,7 @@ class SettingsForm:
     def temperatures(self) -> w.Widget:
         """The chamber's set points."""
 
-        def read(text: str) -> list[float]:
-            # A comma with no space after it may be a decimal one, which parse_number refuses.
-            typed = text.replace(";", " ").replace(", ", " ").split()
-            return [ui.parse_number(each, "A temperature") for each in typed]
+        read = partial(ui.parse_numbers, what="A temperature")
 
         def words(values: tuple[float, ...]) -> str:
             return "; ".join(map(ui.number_text, values))
