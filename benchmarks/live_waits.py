@@ -10,7 +10,7 @@ from collections.abc import Callable
 import suntech as st
 from suntech.calibration import poses
 from suntech.probe.radio import Timeouts
-from suntech.workspace.procedures.roll_check import RollCheckRun
+from suntech.workspace.checks.roll_check import RollCheckRun
 
 
 def timed(name: str, job: Callable[[], object]) -> None:

@@ -19,8 +19,8 @@ MODULES = {
     "suntech.panels.roll_check": "suntech.panels.calibrating.roll_check",
     "suntech.plots.hole_report": "suntech.reports.hole",
     "suntech.workspace.capture": "suntech.workspace.calibrating.capture",
-    "suntech.workspace.health_run": "suntech.workspace.procedures.health_run",
-    "suntech.workspace.roll_check": "suntech.workspace.procedures.roll_check",
+    "suntech.workspace.health_run": "suntech.workspace.checks.health_run",
+    "suntech.workspace.roll_check": "suntech.workspace.checks.roll_check",
     "suntech.workspace.verification": "suntech.workspace.calibrating.verification",
 }
 NAMES = {"suntech.files.write_certificate": "suntech.reports.certificate"}

@@ -6,13 +6,13 @@ from .calibrating.job import JobSettings as JobSettings
 from .calibrating.station import StationRun as StationRun
 from .calibrating.station_checks import StationRecord as StationRecord
 from .calibrating.verification import VerificationRun as VerificationRun
+from .checks.health_run import HealthRun as HealthRun
+from .checks.health_run import read_readings as read_readings
+from .checks.roll_check import RollCheckRun as RollCheckRun
 from .folder import FILE_TYPES as FILE_TYPES
 from .preferences import Preferences as Preferences
 from .probe_check import ProbeCheck as ProbeCheck
 from .probe_check import ProbeFinding as ProbeFinding
-from .procedures.health_run import HealthRun as HealthRun
-from .procedures.health_run import read_readings as read_readings
-from .procedures.roll_check import RollCheckRun as RollCheckRun
 from .roles import devices_for as devices_for
 from .roles import give_role as give_role
 from .sensor_log import SensorLog as SensorLog

@@ -14,7 +14,7 @@ from suntech.probe.stream import LiveStream
 from suntech.protocol.frames import encode_shot
 from suntech.simulator import SimulatedClock, SimulatedRig, Simulation
 from suntech.workspace import DataStatus, SensorLog
-from suntech.workspace.procedures.roll_check import RollCheckRun
+from suntech.workspace.checks.roll_check import RollCheckRun
 from tests.workspace.field import wait_for
 
 

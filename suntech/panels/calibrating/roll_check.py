@@ -14,7 +14,7 @@ from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.probe.stream import Reading
 from suntech.workspace import Probe, Workspace
-from suntech.workspace.procedures.roll_check import RollCheckRun
+from suntech.workspace.checks.roll_check import RollCheckRun
 
 __all__ = ["RollCheckPanel"]
 

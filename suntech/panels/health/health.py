@@ -22,7 +22,7 @@ from suntech.panels.kit.file_chooser import FileChooser
 from suntech.panels.kit.panel import Action, Panel
 from suntech.panels.kit.steps import State, StepBar
 from suntech.workspace import Probe, Workspace
-from suntech.workspace.procedures.health_run import HealthRun, read_readings
+from suntech.workspace.checks.health_run import HealthRun, read_readings
 from suntech.workspace.workspace import PROBE_PROBLEM
 
 _SOURCE, _POSES, _FINDINGS = "Source", "Poses", "Findings"

@@ -343,8 +343,9 @@ class Capture(Procedure):
 
     def _fails(self) -> bool:
         """Asked before each change, so that no change can hide a failure."""
-        with contextlib.suppress(SuntechError), doubts_to(lambda _: None):
-            return self.done and self._judge()
+        if self.done:
+            with contextlib.suppress(SuntechError), doubts_to(lambda _: None):
+                return self._judge()
         return False
 
     def _change(self, change: Change) -> None:

@@ -1,1 +1,1 @@
-"""Taking poses from a live probe: the base of every procedure, the rig, and the checks."""
+"""Taking poses from a live probe: the base of every procedure, and the rig."""

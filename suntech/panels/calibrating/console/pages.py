@@ -4,22 +4,21 @@ import contextlib
 from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import ipywidgets as w
 
 from suntech.errors import FitError, doubts_to
 from suntech.panels.calibrating.console import views
-from suntech.panels.calibrating.console.parts import Result, Slot
+from suntech.panels.calibrating.console.parts import Result, SettingsForm, Slot
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 from suntech.panels.kit.file_chooser import FileChooser
 from suntech.panels.kit.panel import Panel
+from suntech.panels.kit.steps import StepBar
 from suntech.workspace import CalibrationJob, Capture
 from suntech.workspace.calibrating.job import STEPS
-
-if TYPE_CHECKING:
-    from suntech.panels.calibrating.console.console import CalibrationConsole
+from suntech.workspace.procedures.rig import Rig
 
 _ANGLES = ("roll", "pitch", "azimuth")
 _SET_APART = ("exclude", "field", "field_dip")  # Look closer keeps these apart from each fit
@@ -30,11 +29,26 @@ _STATION = (
 )
 
 
+class Host(Protocol):
+    """What a page needs of the console."""
+
+    job: CalibrationJob | None
+    form: SettingsForm
+    steps: StepBar
+    rig: Rig | None
+
+    @property
+    def idle(self) -> bool: ...
+
+    def work_in(self, steps: Collection[str]) -> str: ...
+
+
 class Page:
     """A page of a job that has begun. `draw` is called only while it is on show."""
 
-    def __init__(self, panel: "CalibrationConsole") -> None:
-        self.panel = panel
+    def __init__(self, panel: Any) -> None:
+        self.panel: Panel = panel
+        self.host: Host = panel
         self.result, self.slot = Result(panel), Slot(panel)
         self.widget, self.buttons = ui.column(), ui.row(css="st-middle st-grow")
         self._asked: object = None
@@ -52,15 +66,15 @@ class Page:
 
     @property
     def job(self) -> CalibrationJob:
-        assert self.panel.job is not None
-        return self.panel.job
+        assert self.host.job is not None
+        return self.host.job
 
     def button(
         self, label: str, action: Callable[[], object], enabled: Callable[[], object] = lambda: True
     ) -> w.Button:
         """One that waits for a job, and for any pose that is being taken."""
         return self.panel.button(
-            label, action, enabled=lambda: self.panel.job and self.panel.idle and enabled()
+            label, action, enabled=lambda: self.host.job and self.host.idle and enabled()
         )
 
     def do(self, call: Callable[..., object], doing: str, **how: Any) -> None:
@@ -74,13 +88,13 @@ class Page:
 
     def once(self, call: Callable[[], object], doing: str) -> None:
         """`do` a step that needs no decision, but not again and again if it fails."""
-        if (key := (self.job, self.job.revision)) != self._asked and self.panel.idle:
+        if (key := (self.job, self.job.revision)) != self._asked and self.host.idle:
             self._asked = key
             self.do(call, doing)
 
     def redo(self, first: str, action: Callable[[], object]) -> None:
         """Ask first, if `action` discards finished work of that step or of a later one."""
-        self.panel.ask_discard(self.panel.work_in(STEPS[STEPS.index(first) :]), action)
+        self.panel.ask_discard(self.host.work_in(STEPS[STEPS.index(first) :]), action)
 
     def start(self, call: Callable[[], object]) -> None:
         """Start a run of poses."""
@@ -96,7 +110,7 @@ class Page:
             with contextlib.suppress(FitError):  # the step has failed, and its page says why
                 job.fit(**options)
 
-        self.panel.steps.go("Fit")
+        self.host.steps.go("Fit")
         self.do(fit, "Fitting…", cancellable=not drop)
 
     def show_result(self, view: Callable[..., str], *more: object) -> None:
@@ -110,8 +124,8 @@ class Page:
             from suntech.panels.calibrating.capture_poses import CapturePoses
 
             assert run is not None
-            guide = CapturePoses(self.panel.workspace, run, self.panel.rig)
-            guide.later_work = partial(self.panel.work_in, later)
+            guide = CapturePoses(self.panel.workspace, run, self.host.rig)
+            guide.later_work = partial(self.host.work_in, later)
             return guide
 
         self.slot.hold(run, make)
@@ -157,7 +171,7 @@ class FitPage(Page):
         self._file = FileChooser(
             self.panel, "Or use a calibration file", ["Calibration"], [".xml"], changed=self._use
         )
-        self._older = self.panel.form.older_apps()
+        self._older = self.host.form.older_apps()
         self.widget.children = [self.result, self._file.widget]
         self.buttons.children = [self._fit, self._older, self._part]
 
@@ -165,7 +179,7 @@ class FitPage(Page):
         state = self.job.steps["fit"].state
         made, path = state in ("done", "doubtful"), self.job.files.get("fit")
         self.show_result(views.fit, self._part.value)
-        if self.panel.idle and self._file.path != path:
+        if self.host.idle and self._file.path != path:
             self._file.choose([path] if path else [])
         ui.show(self._part, made)
         ui.show(self._file.widget, not made or path or self._part.value == "File")
@@ -183,7 +197,7 @@ class FitPage(Page):
                 self.job.use_file(paths[0])
 
         if paths:  # with no question, the chooser sees the error of a bad file
-            self.redo("fit", partial(self.do, use, " ") if self.panel.work_in(STEPS[2:]) else use)
+            self.redo("fit", partial(self.do, use, " ") if self.host.work_in(STEPS[2:]) else use)
 
 
 class ComparePage(Page):
@@ -222,7 +236,7 @@ class ComparePage(Page):
 
     def leave(self) -> None:
         super().leave()
-        if self._subject is not None and not (self.panel.job and self._compared()):
+        if self._subject is not None and not (self.host.job and self._compared()):
             self._forget()
 
     def _forget(self) -> None:
@@ -267,7 +281,7 @@ class ComparePage(Page):
 
     def _on_capture(self) -> bool:
         """Whether the samples in Look closer are the job's, and not another file's."""
-        guest, capture = self.slot.guest, self.panel.job and self.panel.job.capture
+        guest, capture = self.slot.guest, self.host.job and self.host.job.capture
         return bool(guest and capture and capture.samples.equals(guest.samples))
 
     def _trial(self) -> dict[str, Any] | None:
@@ -300,7 +314,7 @@ class UploadPage(Page):
 
 class VerifyPage(Page):
     def build(self) -> None:
-        form = self.panel.form
+        form = self.host.form
         limits = [
             ui.row(*(form.limit(f"{a.capitalize()} {kind} (°)", f"{a}_{kind}") for a in _ANGLES))
             for kind in ("rms", "max")
@@ -323,7 +337,7 @@ class VerifyPage(Page):
             self._stage = run, judged
             self._side.value = "Verdict" if judged else "Limits" if run is None else "Poses"
         side = self._side.value
-        posing = side == "Poses" or (not self.panel.idle and self.slot.guest)
+        posing = side == "Poses" or (not self.host.idle and self.slot.guest)
         self.show_poses(run if posing else None, ["certificate"])
         ui.show(self.slot, side == "Poses")
         if side == "Verdict":
@@ -339,10 +353,10 @@ class VerifyPage(Page):
 
 class CertificatePage(Page):
     def build(self) -> None:
-        form = self.panel.form
+        form = self.host.form
         remarks = self.panel.bind(
             ui.text_box(),
-            lambda: self.job.remarks if self.panel.job else "",
+            lambda: self.job.remarks if self.host.job else "",
             lambda text: self.job.set_remarks(text),
         )
         self._issue = self.button("Issue certificate", self._certify)
@@ -366,7 +380,7 @@ class StationPage(Page):
         panel, workspace = self.panel, self.panel.workspace
         self._about = ui.Html()
         self._start = self.button("Start station check", self._begin, self._on_rig)
-        self._cancel = panel.button("Cancel check", self._abandon, enabled=lambda: self.panel.idle)
+        self._cancel = panel.button("Cancel check", self._abandon, enabled=lambda: self.host.idle)
         self._poses = ui.check_box("Show the poses")
         self._poses.observe(panel.request_redraw, "value")
         days = panel.bind(
@@ -381,7 +395,7 @@ class StationPage(Page):
         self.buttons.children = [self._start, self._cancel, self._poses]
 
     def draw(self) -> None:
-        job, workspace = self.panel.job, self.panel.workspace
+        job, workspace = self.host.job, self.panel.workspace
         run = job.station_run if job and self._on_rig() else None
         kind = job.probe.kind if job else None
         last, unfinished = workspace.station_check(kind), workspace.incomplete_station_check(kind)

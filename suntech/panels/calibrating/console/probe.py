@@ -28,7 +28,7 @@ class ProbePage(Page):
         super().__init__(panel)
 
     def build(self) -> None:
-        panel, form = self.panel, self.panel.form
+        panel, form = self.panel, self.host.form
         self._list, self._about = Picker(panel.request_redraw), ui.Html()
         self._scan = panel.button("Scan", self.scan)
         self._connect = panel.button(
@@ -58,7 +58,7 @@ class ProbePage(Page):
         ui.form(panel, self._connect)
 
     def draw(self) -> None:
-        job = self.panel.job
+        job = self.host.job
         for each in (self._list, self._scan, self._connect):
             ui.show(each, job is None)
         ui.show(self.result, job)

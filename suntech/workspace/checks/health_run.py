@@ -17,7 +17,7 @@ from suntech.files.atomic import AnyPath
 from suntech.files.calibration_data import read_calibration_data
 from suntech.files.sensor_data import read_sensor_data
 from suntech.probe.probe import Probe
-from suntech.workspace.procedures.check import Check
+from suntech.workspace.checks.check import Check
 from suntech.workspace.workspace import Workspace
 
 _COUNT, _REST_COUNT = 10, 100  # readings in a pose; the fewest in which interference is looked for

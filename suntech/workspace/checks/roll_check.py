@@ -25,7 +25,7 @@ from suntech.hole.north import Site, require_site
 from suntech.orientation.angles import wrap_180, wrap_360
 from suntech.orientation.readings import average
 from suntech.probe.probe import NOT_CALIBRATED, Probe
-from suntech.workspace.procedures.check import Check
+from suntech.workspace.checks.check import Check
 from suntech.workspace.workspace import Workspace
 
 __all__ = ["RollCheckRun"]

@@ -4,7 +4,7 @@ import suntech as st
 from suntech.diagnostics import roll_check
 from suntech.errors import DataError, ProbeError
 from suntech.simulator import SensorFaults
-from suntech.workspace.procedures.roll_check import RollCheckRun
+from suntech.workspace.checks.roll_check import RollCheckRun
 from tests.diagnostics.bench import twisted
 
 
