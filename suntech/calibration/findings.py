@@ -17,6 +17,7 @@ from suntech.orientation.calibration import Calibration, Record, SensorCalibrati
 
 TAG, VERSION = "fit-findings", 1
 TWO_TEMPERATURES, ROLL_ZERO = "two-temperatures", "roll-zero"  # codes of messages
+UNSEEN_DRIFT = "unseen-drift"
 SET_ROLL_ZERO = Message(
     "A calibration made without a rig cannot know roll, and can move it by tenths of a degree or "
     "more. Set the roll zero again after this calibration is uploaded to the probe.",

@@ -13,7 +13,7 @@ from suntech.calibration import records
 from suntech.calibration.assessment.compare import coefficient_differences
 from suntech.calibration.assessment.station_result import StationCheck
 from suntech.calibration.assessment.verification import Verification
-from suntech.calibration.findings import TWO_TEMPERATURES, Findings
+from suntech.calibration.findings import TWO_TEMPERATURES, UNSEEN_DRIFT, Findings
 from suntech.calibration.rig.geometry import ANGLES
 from suntech.calibration.samples import SENSORS
 from suntech.calibration.scoring import UNITS, measure
@@ -143,6 +143,7 @@ def _limits(
             + ", from the samples of the fit alone."
             + " It does not hold between the two temperatures of the fit."
             * findings.has(TWO_TEMPERATURES)
+            + " Over temperature, the error can be about twice this." * findings.has(UNSEEN_DRIFT)
             + " A fit without a rig cannot know roll: set the roll zero again after the upload."
             * (findings.method == "free" and "roll" in angles),
             "Warnings of the fit": (f"{count}, above." if count else "None.") + rest,

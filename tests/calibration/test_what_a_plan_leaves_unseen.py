@@ -75,6 +75,15 @@ def test_the_curve_of_a_real_sensor_is_in_the_uncertainty(public):
     assert true > 0.05 and 0.5 < fit.uncertainty["pitch"] / true < 1.5
 
 
+def test_a_drift_that_the_uncertainty_misses_is_a_stated_limit(tmp_path):
+    probe = plans.Curved(1, "turn")
+    fit = st.fit_free(probe.by_hand(aim=0.01, temperatures=(-35, 0, 35)).drop(columns=RAW_MAG))
+    assert "unseen-drift" in codes(fit.notes)
+    result = verify(fit, probe.by_hand().drop(columns=RAW_MAG))
+    page = write_certificate(result, tmp_path / "c.html").read_text(encoding="utf-8")
+    assert "the error can be about twice this" in page
+
+
 def test_a_sweep_in_one_pose_gives_slopes_on_the_offsets():
     fit = st.fit_rig(case("sweep-fit"))
     model = fit.calibration.accelerometer
@@ -159,6 +168,7 @@ def test_a_reversed_magnetometer_is_put_right_by_the_dip_or_gets_a_note():
 
 
 def test_a_v_block_gives_no_figure_for_roll(block_fit, tmp_path):
+    assert "unseen-drift" not in codes(block_fit.notes)
     assert block_fit.uncertainty.isna().tolist() == [True, False, False]
     assert block_fit.uncertainty_map()["roll_uncertainty"].isna().all()
     assert suggest_poses(block_fit, 4)["roll_uncertainty"].isna().all()

@@ -405,7 +405,8 @@ def _judge_shared(found: Faults, limit: float) -> list[str]:
         "and calibrate again.": found.steel,
         "The magnetometer lags behind its last movement, as if it has {:.2g} µT of hysteresis on "
         "each axis. That alone puts azimuths about {:.2g}° out (rms; limit {:g}°), and no "
-        "calibration can correct it. Look for soft iron in the probe.": found.hysteresis,
+        "calibration can correct it. Look for soft iron in the probe. A reading that is taken "
+        "too soon after a move can look the same.": found.hysteresis,
     }
     return [text.format(*own, limit) for text, own in texts.items() if own[1] > _HARMFUL * limit]
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from suntech.calibration.findings import TWO_TEMPERATURES
+from suntech.calibration.findings import TWO_TEMPERATURES, UNSEEN_DRIFT
 from suntech.calibration.linear import summed, times
 from suntech.calibration.notes import FitNotes, slope_rows
 from suntech.calibration.samples import Codes, Mask, Samples, cells, far_off, group_means
@@ -85,6 +85,13 @@ def warn_if_untested(temperatures: Mapping[str, Floats], notes: FitNotes) -> Non
             "the uncertainty does not hold there. One real tool, fitted at two temperatures 65 °C "
             "apart, was 0.86° out between them. Repeat the poses at a third temperature, half way.",
             code=TWO_TEMPERATURES,
+        )
+    elif temperatures:
+        notes.add(
+            "Over temperature, the true error can be about twice the uncertainty, unless all poses "
+            "were taken on a rig at five or more temperatures. Other plans miss some drift.",
+            doubt=False,
+            code=UNSEEN_DRIFT,
         )
 
 
