@@ -25,7 +25,7 @@ _Difference = tuple[int, int, str]  # a row that was not used, the row that was,
 
 @dataclass(frozen=True)
 class _Copy:
-    """One hole of one table, with its edits that are in force and those that were undone."""
+    """One hole of one file, with its edits that are in force and those that were undone."""
 
     hole: str
     edits: list[str]
@@ -65,12 +65,10 @@ def join_copies(
     )
     timed = _is_timed(table, origin)
     table["run_id"] = _run_ids(table, files, timed)
-    copy, keys = pd.factorize(
-        pd.Series(list(zip(origin, _text(table, "hole"), strict=True)), dtype=object)
-    )
+    copy, keys = pd.MultiIndex.from_arrays([origin, files, _text(table, "hole")]).factorize()
     copies = [
         _Copy(hole, tables.edits_of(parts[place], hole), parts[place].attrs.get("undone_edits", []))
-        for place, hole in keys
+        for place, _, hole in keys
     ]
     simulated = np.array([bool(part.attrs.get("simulated")) for part in parts])[origin]
     if simulated.any() and not simulated.all():
@@ -94,10 +92,11 @@ def join_copies(
     table.attrs = {"simulated": bool(simulated.any())} | (
         {"versions": versions} if versions else {}
     )
-    if edits := [text for each in copies for text in each.edits]:
-        by_hole: dict[str, list[str]] = {}
-        for each in copies:
-            by_hole.setdefault(each.hole, []).extend(each.edits)
+    # The files of a table that was joined before all carry the same list for their hole.
+    by_hole: dict[str, list[str]] = {}
+    for hole, texts in dict.fromkeys((each.hole, tuple(each.edits)) for each in copies):
+        by_hole.setdefault(hole, []).extend(texts)
+    if edits := [text for texts in by_hole.values() for text in texts]:
         table.attrs |= {"edits": edits, "edits_by_hole": by_hole}
     if undone := [text for part in parts for text in part.attrs.get("undone_edits", ())]:
         table.attrs["undone_edits"] = undone
@@ -200,12 +199,17 @@ def _unshared(
                 dropped[own] = chosen[best] or (between and not timed[own])
                 fate = "left out" if dropped[own] else "kept"
                 found.append(
-                    (row, best, f"a row at {depth[own]:g} m is only in the first, and is {fate}")
+                    (
+                        row,
+                        best,
+                        f"a row at {depth[own]:g} m is only in the first file, and is {fate}",
+                    )
                 )
         if is_version:
             lacking = others[~np.isin(press[others], press[rows])]
             found += [
-                (row, best, f"a row at {at:g} m is only in the second") for at in depth[lacking]
+                (row, best, f"a row at {at:g} m is only in the second file")
+                for at in depth[lacking]
             ]
     return dropped, found
 

@@ -8,6 +8,7 @@ import ipywidgets as w
 import pandas as pd
 
 from suntech import hole
+from suntech.files.tables.cells import as_text
 from suntech.hole import tables
 from suntech.panels.holes.work import Outcome, WorkingPanel
 from suntech.panels.kit import controls as ui
@@ -80,7 +81,7 @@ class Choices:
 
     def _list_runs(self, runs: pd.DataFrame) -> None:
         runs = runs.assign(replaced=runs["run_id"].isin(self.replaced))
-        headings = ["Hole", "Run", "File", "Depths (m)", "Note"]
+        headings = ["Hole", "Run", "Probe", "Depths (m)", "Note"]
         several = runs[runs["hole"].duplicated(keep=False) | runs["replaced"]]
         self._runs.set(headings, several.itertuples(), _run_cells, left=(0, 1, 2, 4))
         offered = [(f"{run.hole}: {run.run_id}", run.run_id) for run in several.itertuples()]
@@ -102,4 +103,4 @@ def _run_cells(run: Any) -> list[str]:
     marks = {"Replaced": run.replaced, "Bench test": run.bench, "Core shots": run.core}
     depths = f"{markup.number(run.top, 1)} to {markup.number(run.end, 1)}"
     badges = markup.join(markup.badge(words, "warning") for words in marks if marks[words])
-    return [tables.hole_text(run.hole), run.run_id, Path(run.file).name, depths, badges]
+    return [tables.hole_text(run.hole), run.run_id, as_text(run.probe), depths, badges]

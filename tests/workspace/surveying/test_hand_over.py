@@ -94,6 +94,14 @@ def test_an_older_state_can_be_chosen(ws, probe, tmp_path):
         assert st.desurvey(joined)["depth"].tolist() == depths
 
 
+def test_choosing_a_version_of_one_run_keeps_the_other_run(ws, probe):
+    surveys = surveyed(ws, probe, 2), surveyed(ws, probe, 3)
+    report = st.read_survey_report(surveys[1].report_path).assign(dip=56.0, file="new.csv")
+    joined, said = said_by(join_surveys, [read_surveys(ws.folder)[0], report], prefer="new.csv")
+    assert joined["dip"].tolist() == [*surveys[0].measurements["dip"], 56, 56, 56]
+    assert "only in" not in said
+
+
 def test_a_resurvey_replaces_a_run(ws, probe, tmp_path):
     first, second = surveyed(ws, probe), surveyed(ws, probe, 3)
     joined, _ = read_surveys(ws.folder)
