@@ -1,7 +1,7 @@
 """Joining tables that may be copies of one survey, made at different times."""
 
 import os
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from suntech.orientation.angles import wrap_180
 COPIES_DIFFER, COPY_CHOSEN, COUNTED_ONCE = "copies-differ", "copy-chosen", "counted-once"
 _SAME_DEPTH, _SAME_ANGLE = 0.001, 0.011  # metres and degrees; a report rounds its values
 
-Prefer = AnyPath | Iterable[AnyPath]
+Prefer = AnyPath | Collection[AnyPath]
 _Difference = tuple[int, int, str]  # a row that was not used, the row that was, and how they differ
 
 
@@ -92,6 +92,7 @@ def join_copies(
     table.attrs = {"simulated": bool(simulated.any())} | (
         {"versions": versions} if versions else {}
     )
+    table.attrs |= {"units": part.attrs["units"] for part in parts if "units" in part.attrs}
     # The files of a table that was joined before all carry the same list for their hole.
     by_hole: dict[str, list[str]] = {}
     for hole, texts in dict.fromkeys((each.hole, tuple(each.edits)) for each in copies):
