@@ -89,10 +89,9 @@ def join_copies(
         table = used[~again & ~dropped[latest]].reset_index(drop=True)
 
     _number_runs(table)
-    table.attrs = {"simulated": bool(simulated.any())} | (
-        {"versions": versions} if versions else {}
-    )
-    table.attrs |= {"units": part.attrs["units"] for part in parts if "units" in part.attrs}
+    table.attrs = {"simulated": bool(simulated.any())}
+    units = next(filter(None, (part.attrs.get("units") for part in parts)), None)
+    table.attrs |= {name: v for name, v in (("versions", versions), ("units", units)) if v}
     # The files of a table that was joined before all carry the same list for their hole.
     by_hole: dict[str, list[str]] = {}
     for hole, texts in dict.fromkeys((each.hole, tuple(each.edits)) for each in copies):
