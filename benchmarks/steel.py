@@ -12,7 +12,7 @@ import suntech as st
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
-from tests.hole.steel import DATE, SITES, simulate, study, volve  # noqa: E402
+from tests.hole.steel import DATE, SITES, harm, simulate, study, volve  # noqa: E402
 
 VOLVE = ROOT.parent / "shared/data/public/volve/f-11.csv"
 
@@ -44,10 +44,18 @@ def main() -> int:
     figures = pd.DataFrame({name: study(1, 400, **case) for name, case in cases.items()})
     print("1,200 simulated holes with steel, and 1,200 without, in each column")
     print(figures.round(3).to_string())
+    faults = {"gain 1%": {"gain": 0.01}, "gain 2%": {"gain": 0.02}, "anomaly": {"regional": 1}}
+    harms = {f"{name}, site": harm(1, 400, **fault) for name, fault in faults.items()}
+    harms |= {f"{n}, measured": harm(1, 400, "measured", **faults[n]) for n in list(faults)[:2]}
+    worst = max(each["worse beyond stated error"] for each in harms.values())
+    harms["rounded reference"] = harm(1, 400, "rounded")
+    print("1,200 simulated holes with no steel, in each row")
+    print(pd.DataFrame(harms).T.round(3).to_string())
     usual, taken = figures["standard"], seconds()
     print(f"1,000 runs of 50 stations: {taken:.2f} s")
     met = {
         "a median within 0.15°": usual["median"] <= 0.15,
+        "at most 3% made worse beyond their stated error": worst <= 0.03,
         "90% within two sigma": usual["within 2 sigma"] >= 0.9,
         "99% of clean holes left alone": usual["clean corrected"] <= 0.01,
         "under 2 s": taken < 2,
@@ -55,7 +63,7 @@ def main() -> int:
     if VOLVE.exists():
         before, after = volve(VOLVE)
         exact, loose = (
-            volve(VOLVE, field_std=f, field_dip_std=d)[1] for f, d in ((0, 0), (0.13, 0.2))
+            volve(VOLVE, field_std=f, field_dip_std=d)[1] for f, d in ((0, 0), (0.6, 0.5))
         )
         print(f"Volve run 1: {before:.3f}° as measured, {after:.3f}° corrected")
         print(f"  with the reference exact {exact:.3f}°, or as loose as a model's {loose:.3f}°")

@@ -16,6 +16,7 @@ MODULES = {
     "suntech.calibration.verification": "suntech.calibration.assessment.verification",
     "suntech.files.certificate": "suntech.reports.certificate",
     "suntech.files.table": "suntech.files.tables.reader",
+    "suntech.hole.uncertainty": "suntech.hole.position.uncertainty",  # pickles name it
     "suntech.panels.roll_check": "suntech.panels.calibrating.roll_check",
     "suntech.plots.hole_report": "suntech.reports.hole",
     "suntech.workspace.capture": "suntech.workspace.calibrating.capture",

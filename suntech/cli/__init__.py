@@ -97,6 +97,12 @@ def _parser() -> argparse.ArgumentParser:
 
     report = command("report", _report, "Write an HTML report of holes.")
     report.add_argument("-o", "--output", type=Path, help="default: beside the first input")
+    report.add_argument(
+        "--holes",
+        nargs="+",
+        metavar="NAME",
+        help="the holes that get plots and tables (default: all, or none if there are over 20)",
+    )
     hole_options.add_options(report)
     _reading_options(report)
 
@@ -188,7 +194,8 @@ def _report(options: argparse.Namespace) -> None:
     beside = first / "HoleReport" if first.is_dir() else first.with_name(present_name(first))
     output = options.output or beside.with_suffix(".html")
     _spare_inputs(output, inputs)
-    st.reports.write_hole_report(path=output, **hole_options.read(options, _reading(options)))
+    given = hole_options.read(options, _reading(options))
+    st.reports.write_hole_report(path=output, holes=options.holes, **given)
     print(f"Wrote {output}")
 
 

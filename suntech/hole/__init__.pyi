@@ -10,6 +10,11 @@ from .north import to_north as to_north
 from .places import collar_site as collar_site
 from .places import local_collars as local_collars
 from .places import locate_collars as locate_collars
+from .position.projection import project as project
+from .position.targets import distance_from_plan as distance_from_plan
+from .position.targets import miss_distance as miss_distance
+from .position.uncertainty import InstrumentErrors as InstrumentErrors
+from .position.uncertainty import position_uncertainty as position_uncertainty
 from .quality import bridge as bridge
 from .quality import check_stations as check_stations
 from .site import Site as Site
@@ -21,6 +26,3 @@ from .summary import list_runs as list_runs
 from .summary import replace_runs as replace_runs
 from .trajectory import desurvey as desurvey
 from .trajectory import positions_at as positions_at
-from .uncertainty import InstrumentErrors as InstrumentErrors
-from .uncertainty import distance_from_plan as distance_from_plan
-from .uncertainty import position_uncertainty as position_uncertainty

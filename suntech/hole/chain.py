@@ -13,14 +13,15 @@ from suntech.hole.checks import Tolerances
 from suntech.hole.collars import collar_norths, collar_rows, unstated_collars
 from suntech.hole.north import Date, to_north
 from suntech.hole.places import locate_collars, with_places
+from suntech.hole.position.targets import with_plan
+from suntech.hole.position.uncertainty import InstrumentErrors, position_uncertainty
 from suntech.hole.quality import check_stations
 from suntech.hole.site import Site, require_site
 from suntech.hole.steel.correction import correct_interference
 from suntech.hole.summary import warn_of_runs
-from suntech.hole.uncertainty import InstrumentErrors, position_uncertainty
 from suntech.progress import report_progress
 
-_TOLERANCES, _ERRORS = Tolerances(), InstrumentErrors()
+_TOLERANCES = Tolerances()
 _STATE = Remedy("north", python="state it with north= when you read them")
 
 
@@ -52,7 +53,7 @@ def check_holes(
     field: float | None = None,
     field_dip: float | None = None,
     tolerances: Tolerances = _TOLERANCES,
-    errors: InstrumentErrors = _ERRORS,
+    errors: InstrumentErrors | None = None,
 ) -> CheckedHoles:
     """Correct for steel and bridge if asked, turn to `north`, then desurvey and check.
 
@@ -60,7 +61,8 @@ def check_holes(
     Azimuths from an unstated north stay as they are. Collars may be in longitude and latitude,
     and each hole gets the field and convergence at its own. `measurements` may be None, for holes
     that have only a collar. The other options are those of `correct_interference`,
-    `check_stations` and `position_uncertainty`.
+    `check_stations` and `position_uncertainty`. Where the collars state a direction or a plan, the
+    path also has the columns of `distance_from_plan`.
     """
     if measurements is None:
         measurements = pd.DataFrame(columns=["hole", "depth", "dip", "azimuth"], dtype=float)
@@ -106,7 +108,8 @@ def check_holes(
     path = check_stations(table, collars, tolerances=tolerances, **reference)
     if north == "grid" and norths - {"grid"} and stated is not None:
         _doubt_collars(path, stated)
-    return CheckedHoles(table, position_uncertainty(path, errors=errors), collars)
+    path = position_uncertainty(path, errors=errors, **reference)
+    return CheckedHoles(table, path if collars is None else with_plan(path, collars), collars)
 
 
 def _turn_collars(

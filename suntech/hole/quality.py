@@ -81,7 +81,9 @@ def check_stations(
     def measure(column: str, limit: float) -> checks.Check:
         return checks.Check(np.abs(numbers(path, column)) > limit, np.isnan(numbers(path, column)))
 
-    found = find_interference(measurements, site=site, date=date, field=field, field_dip=field_dip)
+    found = find_interference(
+        measurements, site=site, date=date, field=field, field_dip=field_dip, collars=collars
+    )
     steel, columns = checks.steel(stations, found, tolerances.steel)
     made = {
         "gravity": measure("gravity_error", tolerances.gravity),

@@ -50,8 +50,9 @@ class Shots:
 
     @cached_property
     def measured(self) -> Mask:
-        """Whether each shot is a usable measurement, and not a collar's stated direction."""
-        return self.usable & ~tables.is_marked(self.table, "from_collar")[self.rows]
+        """Whether each shot is a usable measurement, and not stated by a collar or projected."""
+        stated, projected = (tables.is_marked(self.table, n) for n in ("from_collar", "projected"))
+        return self.usable & ~(stated | projected)[self.rows]
 
     def values(self, name: str) -> Floats:
         """A column of the table in the shots' order; all NaN if there is no such column."""

@@ -37,10 +37,10 @@ def hole_ends(path: pd.DataFrame, *, before: pd.DataFrame | None = None) -> pd.D
 def count_checks(path: pd.DataFrame) -> pd.DataFrame:
     """For each `check` of a checked path, its counts of `passed`, `failed` and `not_checked`.
 
-    They count stations. A direction that comes from a collar is not one.
+    They count stations. A direction that comes from a collar or a projection is not one.
     """
     require(path, ["problems", "not_checked"], "Counting checks")
-    stations = path[~tables.is_marked(path, "from_collar")]
+    stations = path[~tables.is_marked(path, "from_collar") & ~tables.is_marked(path, "projected")]
 
     def count(column: str) -> list[int]:
         texts = stations[column].value_counts().items()

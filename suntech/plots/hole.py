@@ -2,7 +2,8 @@
 
 Each function takes measurements, or a path from `desurvey` or `check_stations`, of one hole or
 many. Flagged stations are ringed and labelled; bridged ones are diamonds. Below its last
-measurement, down to its total depth, a hole is dashed. Excluded measurements are not drawn.
+measurement, down to its total depth or the end of its projection, a hole is dashed. Its planned
+line is dotted. Excluded measurements are not drawn.
 """
 
 import textwrap
@@ -22,6 +23,8 @@ from suntech.arguments import checked
 from suntech.columns import Floats, has_values, numbers, require
 from suntech.errors import DataError, warn
 from suntech.hole import arcs, tables
+from suntech.hole.position.targets import Target, planned_lines, target_points
+from suntech.hole.position.uncertainty import SIGMAS_95, covariances
 from suntech.hole.stations import combine, sort_shots
 from suntech.hole.tables import POSITION
 from suntech.hole.trajectory import Trace, as_path, path_of, traces
@@ -36,6 +39,9 @@ _BRIDGED = {"marker": "D", "ms": 4.5, "mfc": "white", "mec": "black", "ls": "non
 _MEASURED = {"marker": "x", "ms": 5, "color": MUTED, "ls": "none"}
 _FAILED = {"marker": "s", "ms": 5.5, "color": ALARM, "ls": "none"}
 _UNMEASURED = {"ls": (0, (3, 2)), "lw": 1.5}
+_PLANNED = {"ls": ":", "lw": 1.2, "color": "black"}
+_TARGET = {"marker": "*", "ms": 12, "color": ALARM, "ls": "none"}
+_ELLIPSE = {"color": MUTED, "alpha": 0.3, "lw": 0}
 _EXPECTED = {"ls": "--", "lw": 1, "color": MUTED}
 _STRIPS = {
     "dip": "Dip (°, down +)",
@@ -49,26 +55,29 @@ _END_ON = np.cos(np.radians(12))
 _LONG_TICKS = 10_000  # metres, from which the 3D view counts from a round figure
 
 
-def plan(path: pd.DataFrame, *, ax: Any = None) -> Figure:
-    """The holes from above, to true scale. After `position_uncertainty`, with 95% end ellipses."""
+def plan(path: pd.DataFrame, *, target: Target | None = None, ax: Any = None) -> Figure:
+    """The holes from above, to true scale.
+
+    After `position_uncertainty`, 95% ellipses surround each hole's last station and the end of its
+    projection. `target` is a point or a table of points, as for `miss_distance`.
+    """
     path, ax = as_path(path), axes(ax, 6, 6)
-    _draw(ax, path, np.eye(3)[:2])
-    if "ellipse_major" in path.columns:
-        scale = 2 * np.sqrt(-2 * np.log(0.05))  # standard deviations to a 95% ellipse's diameter
-        for rows in _holes(path.dropna(subset="ellipse_major")):
-            end = rows.iloc[-1]
-            size = scale * end["ellipse_minor"], scale * end["ellipse_major"]
-            centre, angle = (end["east"], end["north"]), -end["ellipse_azimuth"]
-            ax.add_patch(Ellipse(centre, *size, angle=angle, color=MUTED, alpha=0.35, lw=0))
+    _draw(ax, path, np.eye(3)[:2], target=target)
     ax.set(title=f"Plan, {tables.north_of(path)} north", xlabel="East (m)", ylabel="North (m)")
     return _true_scale(ax)
 
 
-def section(path: pd.DataFrame, *, azimuth: float | None = None, ax: Any = None) -> Figure:
+def section(
+    path: pd.DataFrame,
+    *,
+    azimuth: float | None = None,
+    target: Target | None = None,
+    ax: Any = None,
+) -> Figure:
     """The holes on a vertical plane, to true scale.
 
     `azimuth` (degrees, from the path's north) points to the right; by default, the way the holes
-    run. Distances count from the first hole's collar.
+    run. Distances count from the first hole's collar. Ellipses and `target` are as in `plan`.
     """
     path, ax = as_path(path), axes(ax, 6, 6)
     lines = [hole.points for hole in traces(path) if np.isfinite(hole.points).all(axis=0).any()]
@@ -78,7 +87,7 @@ def section(path: pd.DataFrame, *, azimuth: float | None = None, ax: Any = None)
         azimuth = float(np.degrees(np.arctan2(east, north)))
     azimuth = checked(azimuth, "The section's azimuth", -360, 360, "degrees") % 360
     turn = np.radians(azimuth)
-    _draw(ax, path, np.array([[np.sin(turn), np.cos(turn), 0], [0, 0, 1]]), origin)
+    _draw(ax, path, np.array([[np.sin(turn), np.cos(turn), 0], [0, 0, 1]]), origin, target)
     ax.set(
         title=f"Section on {round(azimuth) % 360:03d}°, {tables.north_of(path)} north",
         xlabel="Distance along section (m)",
@@ -199,7 +208,13 @@ def _holes(path: pd.DataFrame) -> Iterator[pd.DataFrame]:
         yield rows.sort_values("depth", kind="stable")
 
 
-def _draw(ax: Any, path: pd.DataFrame, view: Floats, origin: Floats | None = None) -> Floats:
+def _draw(
+    ax: Any,
+    path: pd.DataFrame,
+    view: Floats,
+    origin: Floats | None = None,
+    target: Target | None = None,
+) -> Floats:
     """Draw the holes as the rows of `view` project them. Returns the points drawn."""
     start = np.zeros((3, 1)) if origin is None else origin[:, None]
     names, hole = tables.hole_codes(path)
@@ -211,6 +226,7 @@ def _draw(ax: Any, path: pd.DataFrame, view: Floats, origin: Floats | None = Non
     if len(drawn) < len(names):
         missing = tables.name_holes(names.delete(drawn))
         warn(f"Not drawn, for want of a position: {missing}.")
+    unmeasured = tables.is_marked(path, "from_collar") | tables.is_marked(path, "projected")
     for place in drawn:
         trace, colour = lines[place], colours[place]
         solid = np.searchsorted(holes[place].depth, holes[place].measured + 1e-6)
@@ -219,7 +235,7 @@ def _draw(ax: Any, path: pd.DataFrame, view: Floats, origin: Floats | None = Non
             ax.plot(*trace[:, solid - 1 :], color=colour, **_UNMEASURED)
         if len(path) <= _MOST_DOTS:
             ax.plot(
-                *stations[:, (hole == place) & ~tables.is_marked(path, "from_collar")],
+                *stations[:, (hole == place) & ~unmeasured],
                 ".",
                 color=colour,
                 ms=4,
@@ -229,10 +245,30 @@ def _draw(ax: Any, path: pd.DataFrame, view: Floats, origin: Floats | None = Non
     for marked, style in ((_flags(path) != "", _FLAGGED), (tables.is_bridged(path), _BRIDGED)):
         if marked.any():
             ax.plot(*stations[:, marked], **style)
-    if keys := _keys(path, holes):
+    for line in planned_lines(path).values():
+        lines.append(view @ (line - start))
+        ax.plot(*lines[-1], **_PLANNED)
+    keys = _keys(path, holes, ellipses=len(view) == 2)
+    if target is not None:
+        ax.plot(*view @ (target_points(target) - start), **_TARGET)
+        keys["Target"] = _TARGET
+    if len(view) == 2 and has_values(path, ["cov_east_north"]):
+        _draw_ellipses(ax, path, view, stations)
+    if keys:
         ax.legend(handles=_handles(keys), fontsize="small")
     points = np.hstack(lines)
     return points[:, np.isfinite(points).all(axis=0)]
+
+
+def _draw_ellipses(ax: Any, path: pd.DataFrame, view: Floats, centres: Floats) -> None:
+    """The 95% ellipse at each hole's last station, and at the end of its projection."""
+    spreads, part = view @ covariances(path) @ view.T, tables.is_marked(path, "projected")
+    depth = pd.Series(numbers(path, "depth"))[np.isfinite(spreads).all(axis=(1, 2))]
+    for row in depth.groupby((2 * tables.hole_codes(path)[1] + part)[depth.index]).idxmax():
+        variances, ways = np.linalg.eigh(spreads[row])
+        size = 2 * SIGMAS_95 * np.sqrt(variances.clip(0))
+        angle = np.degrees(np.arctan2(ways[1, 0], ways[0, 0]))
+        ax.add_patch(Ellipse(centres[:, row], *size, angle=angle, **_ELLIPSE))
 
 
 def _true_scale(ax: Any) -> Figure:
@@ -266,7 +302,7 @@ def _unwrapped(path: pd.DataFrame) -> pd.DataFrame:
 
 
 def _draw_strips(row: Any, path: pd.DataFrame, vertical: str) -> None:
-    path = _unwrapped(path)
+    path = _unwrapped(path[~tables.is_marked(path, "projected")])
     holes = list(_holes(path))
 
     def values(rows: pd.DataFrame, name: str) -> Floats:
@@ -319,7 +355,9 @@ def _draw_strips(row: Any, path: pd.DataFrame, vertical: str) -> None:
     row[0].yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
-def _keys(path: pd.DataFrame, holes: list[Trace]) -> dict[str, dict[str, Any]]:
+def _keys(
+    path: pd.DataFrame, holes: list[Trace], ellipses: bool = True
+) -> dict[str, dict[str, Any]]:
     """The marks that a picture of these holes has, by name."""
     keys: dict[str, dict[str, Any]] = {}
     if (_flags(path) != "").any():
@@ -327,7 +365,13 @@ def _keys(path: pd.DataFrame, holes: list[Trace]) -> dict[str, dict[str, Any]]:
     if tables.is_bridged(path).any():
         keys["Bridged"] = _BRIDGED
     if any(hole.depth[-1] > hole.measured + 1e-6 for hole in holes):
-        keys["Not surveyed"] = _UNMEASURED | {"color": MUTED}
+        name = "Projected" if tables.is_marked(path, "projected").any() else "Not surveyed"
+        keys[name] = _UNMEASURED | {"color": MUTED}
+    if holes and has_values(path, ["planned_dip"]):
+        keys["Planned"] = _PLANNED
+    if holes and ellipses and has_values(path, ["cov_east_north"]):
+        model = path["uncertainty_model"].iloc[0]
+        keys[f"95% uncertainty\n({model})"] = _ELLIPSE | {"marker": "o", "ms": 11, "mew": 0}
     return keys
 
 

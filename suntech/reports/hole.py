@@ -1,8 +1,9 @@
 """The hole report: one HTML file with its pictures inside, to mail or print."""
 
 import base64
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -16,13 +17,15 @@ from suntech.columns import ACC, MAG, has_values
 from suntech.errors import DataError, doubts_to, warn
 from suntech.files.atomic import AnyPath, write_atomically
 from suntech.files.tables.cells import SIMULATED_MARK
-from suntech.hole import InstrumentErrors, Site, Tolerances, check_holes, tables
+from suntech.hole import InstrumentErrors, Site, Tolerances, check_holes, hole_ends, tables
 from suntech.hole.north import Date, fields_by_row
 from suntech.hole.places import places_of
+from suntech.hole.position.targets import require_holes
 from suntech.hole.site import grid_factors
 from suntech.hole.trajectory import Trace, traces
+from suntech.plots.common import axes as new_axes
 from suntech.plots.common import png
-from suntech.plots.hole import overview
+from suntech.plots.hole import overview, plan
 from suntech.progress import counted
 
 __all__ = ["write_hole_report"]
@@ -39,6 +42,8 @@ def _bearing(value: float) -> str:
 # Each column's heading and format; `str` marks text.
 _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "measurement": ("No.", str),
+    "probe": ("Probe", str),
+    "run_id": ("Run ID", str),
     "time": ("Time", lambda value: str(value)[:19]),
     "direction": ("Run", str),
     "depth": ("Depth m", _fixed(2)),
@@ -52,6 +57,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "north": ("North m", _fixed(2)),
     "elevation": ("Elevation m", _fixed(2)),
     "sigma_position": ("± m", _fixed(2)),
+    "off_plan": ("Off plan m", _fixed(2)),
     "dogleg": ("Dogleg °/30 m", _fixed(2)),
     "gravity": ("Gravity g", _fixed(4)),
     "field": ("Field nT", _fixed(0, 1000)),
@@ -69,6 +75,8 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
 }
 _SHOT_ONLY = (
     "measurement",
+    "probe",
+    "run_id",
     "time",
     "direction",
     "roll",
@@ -81,8 +89,10 @@ _SHOT_ONLY = (
 _ENDING = ("depth", *tables.POSITION)
 _SPOT_CHECKS = ("repeats", "in/out")  # made at some stations only
 _SOURCES = {"from_collar": "the collar's", "bridged": "bridged", "corrected": "corrected"}
+_CORRECTIONS = {"corrected": "the correction for steel", "bridged": "bridging"}
 _MOST_EDITS = 5
-_ERRORS, _TOLERANCES = InstrumentErrors(), Tolerances()
+MOST_HOLES = 20  # that get their own plots and tables without being asked for
+_TOLERANCES = Tolerances()
 
 
 def write_hole_report(
@@ -99,50 +109,82 @@ def write_hole_report(
     field: float | None = None,
     field_dip: float | None = None,
     tolerances: Tolerances = _TOLERANCES,
-    errors: InstrumentErrors = _ERRORS,
+    errors: InstrumentErrors | None = None,
+    holes: Iterable[Any] | str | None = None,
 ) -> Path:
     """Write a self-contained HTML report of every hole in `measurements`, and return its path.
 
-    The options are those of `check_holes`. With a `site`, the field is checked against the model
-    and azimuths are turned to `north`: by default grid north if the site has a grid, or else true
-    north. Every warning raised on the way is also printed in the report.
+    Every warning raised on the way is also printed in the report.
+
+    Parameters
+    ----------
+    measurements, collars, site, date, north, bridge, correct_steel, axes, field, field_dip
+        As for `check_holes`, and so are `tolerances` and `errors`.
+    path
+        The file to write.
+    holes
+        The names of the holes that get their own plots and tables. Every hole is in the summary.
+        The default is all holes, or none if more than 20 have measurements.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Raises
+    ------
+    DataError
+        If there is nothing to report, or if `holes` names a hole that is not there.
     """
     doubts: list[str] = []
+    check = partial(
+        check_holes,
+        measurements,
+        collars,
+        site=site,
+        date=date,
+        north=north,
+        axes=axes,
+        field=field,
+        field_dip=field_dip,
+        tolerances=tolerances,
+        errors=errors,
+    )
     with doubts_to(doubts.append):
-        checked = check_holes(
-            measurements,
-            collars,
-            site=site,
-            date=date,
-            north=north,
-            bridge=bridge,
-            correct_steel=correct_steel,
-            axes=axes,
-            field=field,
-            field_dip=field_dip,
-            tolerances=tolerances,
-            errors=errors,
-        )
+        checked = check(bridge=bridge, correct_steel=correct_steel)
         table, stations = checked.measurements, checked.path
         if table.empty and stations.empty:
             raise DataError("There are no measurements to report.")
         shots, placed = _by_hole(table), _by_hole(stations)
         ends = {tables.hole_text(trace.name): trace for trace in traces(stations)}
-        holes = [
-            _summary(name, placed.get(name, stations[:0]), ends.get(name))
-            | (
-                _section(name, shots[name], placed.get(name, stations[:0]), site, date)
-                if name in shots
-                else {"facts": None}
-            )
-            for name in counted(shots | placed, "holes")
-        ]
+        detailed = list(shots) if len(shots) <= MOST_HOLES else []
+        if holes is not None:
+            detailed = [*map(tables.hole_text, [holes] if isinstance(holes, str) else holes)]
+            require_holes(pd.Index(detailed), pd.Index(list(shots | placed)))
+        moved = {}
+        if (bridge or correct_steel) and len(stations):
+            with doubts_to(tables.ignore):
+                both = hole_ends(stations, before=check().path)
+            moved = dict(zip(map(tables.hole_text, both["hole"]), both["moved"], strict=True))
+        parts = []
+        for name in counted(shots | placed, "holes"):
+            own = placed[name] if name in placed else stations[:0]
+            part = _summary(name, own, ends.get(name)) | {"measured": name in shots, "facts": None}
+            if name in shots and name in detailed:
+                part |= _section(name, shots[name], own, site, date, moved.get(name, np.nan))
+            parts.append(part)
+        partly, picture = not set(shots) <= set(detailed), b""
+        if partly and collars is not None and has_values(stations, tables.POSITION):
+            picture = png(plan(stations, ax=new_axes(None, 10, 7)))
     doubts = list(dict.fromkeys(doubts))
 
     source = files("suntech.reports").joinpath("hole.html").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
     page = template.render(
-        holes=holes,
+        holes=parts,
+        partly=partly,
+        picture=base64.b64encode(picture).decode(),
+        model=", ".join(stations["uncertainty_model"].unique()),
         doubts=doubts,
         north=tables.north_of(stations if len(stations) else table),
         site=site,
@@ -170,7 +212,7 @@ def _summary(name: str, stations: pd.DataFrame, trace: Trace | None) -> dict[str
         end = dict(zip(_ENDING, [trace.depth[-1], *trace.points[:, -1]], strict=True))
     sigma = stations["sigma_position"][stations["shots"] > 0]
     verdicts = stations["verdict"][~tables.is_marked(stations, "from_collar")]
-    count = len(verdicts)
+    count, problems = len(verdicts), ", ".join(stations["problems"].unique()).split(", ")
     return {
         "name": name or "Unnamed hole",
         "end": [_cell(end.get(key), key) for key in _ENDING],
@@ -179,6 +221,7 @@ def _summary(name: str, stations: pd.DataFrame, trace: Trace | None) -> dict[str
         "count": count,
         "passed": int((verdicts == "passed").sum()),
         "doubtful": int(verdicts.isin(["failed", "flagged"]).sum()),
+        "problems": ", ".join(filter(None, dict.fromkeys(problems))),
         "not_checked": ", ".join(_not_checked(stations)[0]) if count else "everything",
         "bridged": int(tables.is_bridged(stations).sum()),
         "corrected": int(tables.is_marked(stations, "corrected").sum()),
@@ -186,7 +229,12 @@ def _summary(name: str, stations: pd.DataFrame, trace: Trace | None) -> dict[str
 
 
 def _section(
-    name: str, given: pd.DataFrame, stations: pd.DataFrame, site: Site | None, date: Date | None
+    name: str,
+    given: pd.DataFrame,
+    stations: pd.DataFrame,
+    site: Site | None,
+    date: Date | None,
+    moved: float,
 ) -> dict[str, Any]:
     """What the template shows of a hole that has measurements."""
     shots = tables.without_excluded(given, tables.ignore)
@@ -218,6 +266,13 @@ def _section(
         )
     if has_values(shots, ACC + MAG):
         facts["Steel"] = " ".join(_steel(stations))
+    done = [words for mark, words in _CORRECTIONS.items() if tables.is_marked(stations, mark).any()]
+    if done and np.isfinite(moved):
+        what = ", together with ".join(done).capitalize() + "," * (len(done) > 1)
+        facts["Correction"] = f"{what} moves the end of the hole by {moved:.2f} m."
+    if has_values(stations, ["planned_dip"]):
+        dip, azimuth = stations[["planned_dip", "planned_azimuth"]].iloc[0]
+        facts["Planned"] = f"Dip {dip:.2f}°, azimuth {_bearing(azimuth)}°"
     always, others = _not_checked(stations)[1:]
     facts["Not checked"] = ", ".join(always)
 
@@ -277,6 +332,8 @@ def _table(rows: pd.DataFrame, marked: Any) -> dict[str, Any]:
     marks = [tables.is_marked(rows, name) for name in _SOURCES]
     source = np.select(marks, list(_SOURCES.values()), "")
     rows = rows.assign(azimuth_source=source)
+    if not any(rows[name].nunique() > 1 for name in ("probe", "run_id") if name in rows):
+        rows = rows.drop(columns=["probe", "run_id"], errors="ignore")
     for name, shown in (("azimuth_measured", source != ""), ("azimuth_std", source == "corrected")):
         if name in rows.columns:
             rows[name] = rows[name].where(shown)

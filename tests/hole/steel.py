@@ -30,6 +30,8 @@ def simulate(
     rock=0.1,
     model_error=1.0,
     calibration=0.0,
+    gain=0.0,
+    regional=0.0,
     dip=None,
     azimuth=None,
     bend=3.0,
@@ -41,7 +43,8 @@ def simulate(
     in azimuth. `steel` is a range of µT, in any direction, or a vector. Each hole's true field is
     off the given one by `model_error` times 0.13 µT and 0.2° (sd). A share `rock` of the stations,
     in one zone, get 0.5 to 5 µT more. Noise is 0.0003 g and 0.02 µT. `calibration` is the sd of
-    each sensor's scale and cross-axis errors.
+    each sensor's scale and cross-axis errors. The magnetometer reads too high or too low by the
+    fraction `gain`, and each hole lies in an anomaly of `regional` µT, in any direction.
     """
     rng = np.random.default_rng(seed)
     shape, depth = (holes, stations), 10.0 * np.arange(1, stations + 1)
@@ -78,7 +81,11 @@ def simulate(
         }
     )
     table[["true_x", "true_y", "true_z"]] = steel
+    if regional:
+        earth += regional * any_way(holes)
     mag = to_probe.apply((earth[:, None] + anomaly).reshape(-1, 3)) + steel
+    if gain:
+        mag *= 1 + gain * np.repeat(rng.choice([-1, 1], (holes, 1)), stations, axis=0)
     for name, true, noise in (("acc", to_probe.apply([0, 0, 1.0]), 3e-4), ("mag", mag, 0.02)):
         errors = np.repeat(rng.normal(0, calibration, (holes, 3, 3)), stations, axis=0)
         read = true + np.einsum("nij,nj->ni", errors, true) + rng.normal(0, noise, true.shape)
@@ -120,6 +127,36 @@ def study(seed, holes, **conditions):
         "rock flagged": flagged[done["rock"]].mean(),
         "sound flagged": flagged[~done["rock"]].mean(),
         "clean corrected": clean["corrected"].mean(),
+    }
+
+
+def harm(seed, holes, reference="site", **conditions):
+    """Of holes with no steel, the shares that are corrected, made worse, and made worse by more
+    than their stated error. `reference` is "site", "measured" or "rounded".
+    """
+    parts = []
+    for number, (name, site) in enumerate(SITES.items()):
+        model = st.hole.magnetic_field(site, DATE)
+        earth = {"field": model.field, "field_dip": model.field_dip}
+        usual = {"steel": (0, 0), "model_error": float(reference == "site")}
+        table = simulate([seed, number], holes, *earth.values(), **usual | conditions)
+        table["hole"] += name
+        options = {
+            "site": {"site": site, "date": DATE},
+            "measured": earth,
+            "rounded": {key: round(value) for key, value in earth.items()},
+        }
+        with warnings.catch_warnings(action="ignore", category=st.SuntechWarning):
+            parts.append(st.hole.correct_interference(table, **options[reference]))
+    sound = pd.concat(parts, ignore_index=True).query("not rock")
+    before, after, stated = (
+        (values**2).groupby(sound["hole"]).mean() ** 0.5
+        for values in (error(sound, "azimuth_measured"), error(sound), sound["azimuth_std"])
+    )
+    return {
+        "corrected": sound["corrected"].mean(),
+        "worse by 0.1°": (after > before + 0.1).mean(),
+        "worse beyond stated error": (after > before + stated).mean(),
     }
 
 

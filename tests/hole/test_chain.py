@@ -73,8 +73,10 @@ def test_correcting_bridging_and_turning_in_any_order():
 
 def test_a_corrected_azimuths_error_widens_the_position():
     level = survey([0, 1000], 0, 0, corrected=True, azimuth_std=1.2)
-    found = position_uncertainty(level)["sigma_east"][1]
+    found = position_uncertainty(level, model="instrument")["sigma_east"][1]
     assert found == pytest.approx(1000 * np.radians(np.hypot(0.35, 1.2)))
+    wider, plain = (position_uncertainty(t)["sigma_east"][1] for t in (level, level.iloc[:, :3]))
+    assert wider == pytest.approx(np.hypot(plain, 1000 * np.radians(1.2)))
 
 
 def test_the_chain_and_what_it_hands_on(tmp_path):

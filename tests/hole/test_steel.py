@@ -1,4 +1,5 @@
 import io
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ from pandas.testing import assert_frame_equal
 import suntech as st
 from suntech.errors import DataError
 from suntech.hole import bridge, correct_interference, find_interference, to_north
-from tests.hole.steel import DATE, SITES, error, simulate, study, volve
+from tests.hole.steel import DATE, SITES, error, harm, simulate, study, volve
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -49,6 +50,41 @@ def test_holes_in_all_directions():
     assert figures["median before"] > 1 and figures["median"] < 0.15
     assert figures["within 2 sigma"] > 0.9 and figures["within 1 sigma"] < 0.9
     assert figures["clean corrected"] == 0
+
+
+@pytest.mark.parametrize(
+    ("reference", "fault"),
+    [
+        ("site", {"gain": 0.01}),
+        ("site", {"gain": 0.02}),
+        ("site", {"regional": 1}),
+        ("measured", {"gain": 0.02}),
+    ],
+)
+def test_a_gain_error_or_a_regional_anomaly_is_not_taken_for_steel(reference, fault):
+    assert harm(7, 40, reference, **fault)["worse beyond stated error"] <= 0.03
+
+
+def test_a_hole_with_a_gain_error_keeps_its_azimuths():
+    table = pd.read_csv(Path(__file__).parent / "cases" / "no_steel_gain_1pc.csv")
+    with pytest.warns(st.SuntechWarning, match="cannot be measured well enough"):
+        result = correct_interference(table, site=SITES["Sudbury"], date=DATE)
+    assert not result["corrected"].any() and error(result, truth="truth").abs().max() < 0.3
+    assert not find_interference(table, site=SITES["Sudbury"], date=DATE)["significant"][0]
+
+
+def test_a_measured_reference_does_not_make_a_gain_error_steel():
+    table = hole(steel=(0, 0), gain=0.02, bend=0, rock=0)
+    with pytest.warns(st.SuntechWarning, match="magnetometer's gain"):
+        assert not correct_interference(table, **EARTH)["corrected"].any()
+    insisted = correct_interference(table, **EARTH, axes="axial")
+    assert "gain can look the same" in insisted["interference"][0]
+
+
+def test_a_reference_that_may_be_rounded_is_named():
+    for field_dip, named in ((-64, True), (-64.01, False)):
+        result = correct_interference(hole(), field=57, field_dip=field_dip)
+        assert ("whole number" in result["interference"][0]) == named
 
 
 def test_each_run_has_its_own_vector_in_any_order_of_rows():

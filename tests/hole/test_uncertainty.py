@@ -46,7 +46,7 @@ def test_against_monte_carlo(errors):
 
 def test_straight_holes_in_closed_form():
     table = survey([500, 1000, 1000], [0, 0, 90], 0, hole=["level", "level", "plumb"])
-    found = position_uncertainty(desurvey(table)[::-1])
+    found = position_uncertainty(desurvey(table)[::-1], errors=InstrumentErrors())
     dip, azimuth = 1000 * np.radians([0.25, 0.35])
     expected = [[dip, dip, 0], [azimuth, 0, dip], [azimuth / 2, 0, dip / 2]]
     assert_allclose(found[SIGMAS], expected, atol=1e-6)
@@ -83,7 +83,9 @@ def test_an_arc_leaves_its_tangent_by_the_versine():
 def test_a_vertical_stations_azimuth_counts_for_nothing():
     def sigmas(a, heading=45):
         table = survey([0, 100, 200, 300], [90, 90, 80, 70], [a, a, heading, heading])
-        return position_uncertainty(table)[[*SIGMAS, "ellipse_major", "ellipse_minor"]]
+        return position_uncertainty(table, model="instrument")[
+            [*SIGMAS, "ellipse_major", "ellipse_minor"]
+        ]
 
     for a in (123, 45, np.nan):
         assert_allclose(sigmas(a), sigmas(0))

@@ -7,8 +7,10 @@ from suntech.hole import (
     bridge,
     check_stations,
     desurvey,
+    distance_from_plan,
     position_uncertainty,
     positions_at,
+    project,
     to_north,
 )
 from suntech.plots import hole as plots
@@ -61,6 +63,19 @@ def test_the_end_ellipse_holds_95_percent():
     path = position_uncertainty(desurvey(survey([1000], 60, 0)))
     (ellipse,) = plots.plan(path).axes[0].patches
     assert ellipse.height / 2 == pytest.approx(2.4477 * path["ellipse_major"][0], rel=1e-4)
+
+
+def test_the_projection_the_plan_the_target_and_the_model_are_drawn():
+    path = project(distance_from_plan(survey([0, 50, 100], 30, 90), dip=0, azimuth=90), 200)
+    figure = plots.section(path, target=(150, 0, -60))
+    ax = figure.axes[0]
+    keys = {"Projected", "Planned", "Target"}
+    assert keys | {"95% uncertainty\n(ISCWSA MWD revision 5, assumed field)"} <= set(texts(figure))
+    planned, target = (line.get_xydata() for line in ax.lines[-2:])
+    np.testing.assert_allclose([*planned, *target], [[0, 0], [200, 0], [150, -60]], atol=1e-9)
+    np.testing.assert_allclose([each.center[1] for each in ax.patches], [-50, -100])
+    # The long axis of the projection's ellipse is square to the hole.
+    assert (ax.patches[1].angle + 90) % 180 == pytest.approx(60, abs=1)
 
 
 def test_a_hole_without_a_position_is_named():

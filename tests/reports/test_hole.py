@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ from lxml import html
 
 import suntech as st
 from suntech.errors import DataError, SuntechWarning
+from suntech.progress import CancelledError, progress_to
 from suntech.reports.hole import write_hole_report
 from tests.hole.holes import EARTH, magnetic_hole, steel_hole, survey
 
@@ -57,3 +60,39 @@ def test_steel_total_depths_and_collars_alone_are_reported(tmp_path):
     assert [planned[name] for name in names] == ["80.00", "", "0", "everything"]
     assert planned["Elevation m"] == "-80.00"
     assert "° rms, and moves the end" in page.xpath("//dt[.='Steel']/following::dd")[0].text
+
+
+def test_a_correction_has_one_distance_before_and_after_it_is_made(tmp_path):
+    table = steel_hole()[0].query("depth >= 80")
+    collars = pd.DataFrame({"hole": ["DD-1"], "total_depth": 380, "dip": 60, "azimuth": 100})
+    options = {"collars": collars.assign(east=0, north=0, elevation=0, north_reference="magnetic")}
+    options |= EARTH
+    with pytest.warns(SuntechWarning, match="Steel"):
+        before = st.hole.check_holes(table, **options).path
+    after = st.hole.check_holes(table, correct_steel=True, **options).path
+    (moved,) = st.hole.hole_ends(after, before=before)["moved"]
+    assert before["steel_metres"].iloc[-1] == pytest.approx(moved, abs=0.02)
+    page = write_hole_report(table, tmp_path / "a.html", correct_steel=True, **options)
+    text = page.read_text(encoding="utf-8")
+    assert re.findall(r"end of the hole by ([\d.]+) m", text) == [f"{moved:.2f}"]
+    assert "(±): ISCWSA MWD revision 5." in text and "Dip 60.00°, azimuth 100.00°" in text
+
+
+def test_a_large_project_has_a_summary_and_the_holes_asked_for(tmp_path):
+    table = pd.concat(survey([0, 30], [60, 61 + 9 * (n == 3)], 10, hole=f"H{n}") for n in range(21))
+    page = html.parse(write_hole_report(table, tmp_path / "a.html"))
+    assert len(page.xpath("//tbody/tr")) == 21 and not page.xpath("//section")
+    assert "dogleg" in page.xpath("//tr[@class='doubtful']/td/text()")
+    assert "collar only" not in page.getroot().text_content()
+    page = html.parse(write_hole_report(table, tmp_path / "a.html", holes="H12"))
+    assert page.xpath("//section[img]/h2/text()") == ["H12"]
+    with pytest.raises(DataError, match="no hole with the name H99"):
+        write_hole_report(table, tmp_path / "b.html", holes=["H1", "H99"])
+
+    def cancel(done, total, unit):
+        if (done, total, unit) == (5, 21, "holes"):
+            raise CancelledError
+
+    with progress_to(cancel), pytest.raises(CancelledError):
+        write_hole_report(table, tmp_path / "b.html")
+    assert not (tmp_path / "b.html").exists()

@@ -8,27 +8,33 @@ import pandas as pd
 from suntech.arguments import angle, checked, choice
 from suntech.columns import ACC, MAG, Floats, has_values, numbers, require, vectors
 from suntech.errors import DataError, Message, Remedy, warn
-from suntech.hole import tables
+from suntech.hole import arcs, tables
 from suntech.hole.arcs import Indices, Mask
+from suntech.hole.collars import shots_from_collars, total_depths
 from suntech.hole.north import Date, Site, fields_by_row, require_site
 from suntech.hole.steel.runs import (
     CLEAN,
     ONE_ROLL,
     STEEL,
     STEEL_AT_ONE_ROLL,
+    STEEL_OR_GAIN,
     UNKNOWN,
     Shots,
     assess,
+    describe,
     unfitted,
 )
 from suntech.orientation.angles import angles_from_vectors, wrap_180, wrap_360
 
-# A reference's standard errors, in µT and degrees. One measured on site still changes with the day.
-_MODEL_STD, _MEASURED_STD = (0.13, 0.2), (0.03, 0.05)
+# A reference's standard errors, in µT and degrees. A model's allow for regional anomalies and for
+# the magnetometer's gain. One measured on site still changes with the day.
+_MODEL_STD, _MEASURED_STD = (0.6, 0.5), (0.03, 0.05)
 _AT_REST = 0.02  # g, from 1
 _ROUNDING = 0.1  # degrees by which a table's azimuths may differ from its readings'
 _PURPOSE = "Correcting for steel"
 _AS_MEASURED = "Before the correction for steel: "
+_ROUNDED = " The field dip was given as a whole number. If it is rounded, this may not be steel."
+_TRUSTED = " This relies on the calibration: an error in the magnetometer's gain can look the same."
 _NO_READINGS = "There are no acc_ and mag_ readings."
 _NO_REFERENCE = Message(
     "There is no reference field. ",
@@ -37,7 +43,7 @@ _NO_REFERENCE = Message(
     code="no-reference",
 )
 # The reasons that have a remedy, by their codes, for a view that words remedies in its own way.
-ADVICE = {reason.code: reason for reason in (_NO_REFERENCE, ONE_ROLL, STEEL_AT_ONE_ROLL)}
+ADVICE = {each.code: each for each in (_NO_REFERENCE, ONE_ROLL, STEEL_AT_ONE_ROLL, STEEL_OR_GAIN)}
 _OTHER_AZIMUTHS = (
     "The azimuths do not follow from the acc_ and mag_ columns, so they may be corrected already. "
     "Drop the azimuth column to start from the readings."
@@ -54,6 +60,7 @@ def find_interference(
     axes: str = "auto",
     field_std: float | None = None,
     field_dip_std: float | None = None,
+    collars: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """A row for each `hole` and `run`: the steel that travels with the probe, and what it costs.
 
@@ -65,12 +72,13 @@ def find_interference(
     - `steel_x`, `steel_y`, `steel_z` and `steel_x_std`, ...: µT in the probe's axes. `axes` says
       which were fitted, and `stations` on how many.
     - `cost_degrees`: the rms turn of the run's azimuths, and `cost_std` its standard error.
-      `cost_metres`: how far that moves the end of the hole. NaN where they cannot be told.
+      `cost_metres`: how far that moves the end of the hole, which is at its total depth if
+      `collars` state one. NaN where they cannot be told.
     - `corrected`: this table's azimuths are free of that cost already.
     """
     options = site, date, field, field_dip, axes, field_std, field_dip_std
     require(measurements, [], _PURPOSE)
-    return _examine(tables.without_excluded(measurements, warn), *options)[0]
+    return _examine(tables.without_excluded(measurements, warn), *options, collars)[0]
 
 
 def correct_interference(
@@ -91,8 +99,10 @@ def correct_interference(
     drops the part across the probe where the readings show that there is none.
 
     The reference is `field` (µT) and `field_dip` (degrees), which count as measured there (to
-    0.03 µT and 0.05°), or else the model's for `site` on `date` or the rows' own times (to 0.13 µT
-    and 0.2°). `field_std` and `field_dip_std` replace those standard errors.
+    0.03 µT and 0.05°), or else the model's for `site` on `date` or the rows' own times (to 0.6 µT
+    and 0.5°). `field_std` and `field_dip_std` replace those standard errors. A run is not corrected
+    if an error in the magnetometer's gain explains it as well as steel, unless `field` is given
+    with `axes="axial"`.
 
     Where `corrected`, `azimuth` has been turned by `azimuth_correction`, keeping its north, and
     `azimuth_std` is its standard error in degrees, without that of the declination. `field` and
@@ -122,7 +132,16 @@ def correct_interference(
     if len(nameless := np.flatnonzero((run < 0) & ~excluded)):
         where = tables.name_rows(table, nameless)
         warn(f"Not corrected for steel, for want of a hole name: {where}.")
-    reasons = [*map(str, runs["reason"]), "The measurement is excluded.", "There is no hole name."]
+    # How far the hole has moved depends on its collar and on bridging too: `hole_ends` says it.
+    rounded = field_dip is not None and field_dip % 1 == 0 and field_dip_std is None
+    caution = _ROUNDED * rounded + _TRUSTED * (axes == "axial" and field is not None)
+    reasons = [
+        describe({**each, "cost_metres": np.nan}) + caution
+        if each["finding"] == STEEL
+        else each["reason"]
+        for each in runs.to_dict("records")
+    ]
+    reasons = [*map(str, reasons), "The measurement is excluded.", "There is no hole name."]
 
     def by_row(name: str, otherwise: Any) -> Any:
         values = np.full(len(table), otherwise)
@@ -163,6 +182,7 @@ def _examine(
     axes: str,
     field_std: float | None,
     field_dip_std: float | None,
+    collars: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, Indices, dict[str, Any]]:
     """The table of runs, each row's place in it (or -1), and the columns for the shots."""
     choice(axes, "axes", ("auto", "axial", "all"))
@@ -170,6 +190,9 @@ def _examine(
         require_site(site)
     field = None if field is None else checked(field, "field", 1, 200, "µT")
     field_dip = None if field_dip is None else angle(field_dip, "field_dip", 90)
+    # Even a measured reference says nothing of the magnetometer's gain. But a user who asks for
+    # "axial" knows that the rods are the cause.
+    least = _MODEL_STD[0] * (field_std is None and axes != "axial"), 0.0
     if field_std is None:
         field_std = (_MODEL_STD if field is None else _MEASURED_STD)[0]
     if field_dip_std is None:
@@ -188,7 +211,9 @@ def _examine(
     else:
         reference = _reference(table, site, date, field, field_dip)
         shots = _shots(table, run, *reference)
-        findings = assess(shots, _tops(shots, hole), axes, std)
+        findings = assess(
+            shots, _spans(shots, hole, table, collars), axes, std, np.maximum(std, least)
+        )
         found, effects = findings.runs, findings.shots
     done = np.isin(np.arange(count), run[_is_corrected(table)])
     reason = pd.Series(found.pop("reason"), dtype=object)  # a Message keeps its remedy
@@ -245,8 +270,14 @@ def _shots(table: pd.DataFrame, run: Indices, field: Floats, field_dip: Floats) 
     return Shots(rows, run[rows], depth[rows], down, mag[:, rows], field[rows], dip, at_rest[rows])
 
 
-def _tops(shots: Shots, hole: Indices) -> Floats:
-    """For each run, the depth of the hole's last station above its first, or else the collar."""
+def _spans(
+    shots: Shots, hole: Indices, table: pd.DataFrame, collars: pd.DataFrame | None
+) -> Floats:
+    """The depths between which each run steers its hole, shape (2, runs).
+
+    It starts at the hole's last station above it, or else at the collar. Its end is NaN, for its
+    own last station, unless it is the deepest run of a hole that has a total depth.
+    """
     placed = np.isfinite(shots.depth)
     run, depth = shots.run[placed], shots.depth[placed]
     keys = tables.station_keys(hole[run], depth)
@@ -254,7 +285,16 @@ def _tops(shots: Shots, hole: Indices) -> Floats:
     place = np.searchsorted(keys[order], keys[first]) - 1
     above, tops = order[place], np.zeros(len(hole))
     tops[runs] = np.where((place >= 0) & (hole[run[above]] == hole[runs]), depth[above], 0)
-    return tops
+    ends = np.full(len(hole), np.nan)
+    if collars is not None and len(depth) and {"dip", "azimuth"} <= set(table.columns):
+        whole = shots_from_collars(table, collars, tables.ignore)
+        own = tables.find_holes(tables.hole_codes(table)[0], whole.names)[hole]
+        deepest = run[order][arcs.run_starts(hole[run][order]) - 1]
+        ends[deepest] = total_depths(collars, whole, tables.ignore)[own[deepest]]
+        # A collar's own direction steers half of the way to the first station.
+        aimed = np.isin(own[runs], whole.hole[whole.usable & ~whole.measured]) & (tops[runs] == 0)
+        tops[runs[aimed]] = depth[first[aimed]] / 2
+    return np.array([tops, ends])
 
 
 def _is_corrected(table: pd.DataFrame) -> Mask:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from suntech.columns import Floats
 from suntech.errors import Message, Remedy
@@ -49,9 +50,18 @@ ONE_ROLL = Message(
 )
 _SEEMS = "There seems to be steel. "
 STEEL_AT_ONE_ROLL = Message(_SEEMS, ONE_ROLL, code="steel-at-one-roll")
+STEEL_OR_GAIN = Message(
+    "The field differs from the reference. Steel along the probe could do that, but so could an "
+    "error in the magnetometer's gain. Check the calibration and the reference. "
+    "If both are right, ",
+    Remedy("axes", "axial"),
+    ".",
+    code="steel-or-gain",
+)
 _EAST_WEST = (
-    "The hole runs too near level and magnetic east or west, or the stations are too few or "
-    "scattered, to tell steel along the probe from a turn of the hole."
+    "Steel along the probe cannot be measured well enough. The hole runs too near level and "
+    "magnetic east or west, the stations are too few or scattered, or the reference field is too "
+    "uncertain. A field that is measured at the site helps."
 )
 
 
@@ -89,15 +99,19 @@ def unfitted(count: int, reason: str) -> dict[str, Any]:
     }
 
 
-def assess(shots: Shots, tops: Floats, axes: str, reference_std: tuple[float, float]) -> Findings:
-    """Fit and judge each run. `tops` is the depth from which each one's directions count.
+def assess(
+    shots: Shots, spans: Floats, axes: str, reference_std: ArrayLike, loosest_std: ArrayLike
+) -> Findings:
+    """Fit and judge each run. `spans` has the depths between which each one's directions count.
 
-    `reference_std` is in µT and degrees. The shots' columns include `rows`, as only those of
-    fitted runs are given.
+    The vector is fitted with `reference_std`, in µT and degrees. It counts as steel only if it is
+    still needed with `loosest_std`. The shots' columns include `rows`, as only those of fitted
+    runs are given.
     """
-    runs = unfitted(len(tops), _FEW)
+    count = spans.shape[1]
+    runs = unfitted(count, _FEW)
     rest = shots.at_rest
-    stations = np.bincount(shots.run[rest], _votes(shots.run[rest], shots.depth[rest]), len(tops))
+    stations = np.bincount(shots.run[rest], _votes(shots.run[rest], shots.depth[rest]), count)
     runs["stations"] = np.rint(stations).astype(int)
     enough = runs["stations"] >= FEWEST_STATIONS
     if not enough.any():
@@ -116,8 +130,10 @@ def assess(shots: Shots, tops: Floats, axes: str, reference_std: tuple[float, fl
         unseen = np.hypot(found.values[:, 1], found.values[:, 2]) < 3 * across_std
         axial = rolled & unseen & (across_std < _CALIBRATION / 2)
         found = fitting.refit(readings, axial, found)
-    significant = across | (_chi_squared(found, slice(0, 1)) > _RARE_ONE)
-    significant |= _chi_squared(found, slice(0, 3)) > _RARE_THREE  # though no one part is known
+    apparent = significant = across | _is_significant(found)
+    if not np.array_equal(reference_std, loosest_std):
+        loose = _readings(shots, loosest_std)
+        significant = apparent & (across | _is_significant(fitting.refit(loose, axial, found)))
 
     effects = _effects(shots, found)
     weight = readings.vote * found.agrees
@@ -136,6 +152,7 @@ def assess(shots: Shots, tops: Floats, axes: str, reference_std: tuple[float, fl
         _FEW: np.rint(agreeing) < FEWEST_STATIONS,
         _OTHER_FIELD: ((found.values[:, 3:] / readings.reference_std) ** 2).sum(axis=1) > _RARE_TWO,
         ONE_ROLL: ~axial & ((across_std > _LOOSEST_ACROSS) | ~rolled),
+        STEEL_OR_GAIN: apparent & ~significant,
         _EAST_WEST: ~(cost_std <= allowed) | fitting.has_rival(readings, axial, found),
     }
     doubt = np.array([*doubts.values(), np.ones_like(axial)]).argmax(axis=0)
@@ -143,7 +160,7 @@ def assess(shots: Shots, tops: Floats, axes: str, reference_std: tuple[float, fl
     fits = doubt > list(doubts).index(_OTHER_FIELD)
     free = np.column_stack([np.ones_like(axial), ~axial, ~axial])
     std = np.sqrt(found.covariance[:, range(3), range(3)])
-    metres = _metres(shots, effects, tops[enough])
+    metres = _metres(shots, effects, spans[:, enough])
     guess = (doubt < len(doubts)) & ~(cost > 2 * cost_std)
     cost, metres = np.where(guess, np.nan, [cost, metres])
     figures = [*np.where(free, found.values[:, :3], 0).T, *np.where(free, std, np.nan).T]
@@ -161,7 +178,7 @@ def assess(shots: Shots, tops: Floats, axes: str, reference_std: tuple[float, fl
         runs[name][enough] = values
     texts = [*doubts, ""]
     for at, which in zip(np.flatnonzero(enough), doubt, strict=True):
-        runs["reason"][at] = _reason({name: runs[name][at] for name in fitted}, texts[which])
+        runs["reason"][at] = describe({name: runs[name][at] for name in fitted}, texts[which])
     return Findings(runs, effects | {"rows": shots.rows})
 
 
@@ -172,18 +189,22 @@ def _votes(run: Indices, depth: Floats) -> Floats:
     return np.repeat(1 / counts, counts)
 
 
-def _readings(shots: Shots, reference_std: tuple[float, float]) -> fitting.Readings:
+def _readings(shots: Shots, reference_std: ArrayLike) -> fitting.Readings:
     down, mag, field, field_dip, run, depth = (
         np.compress(shots.at_rest, getattr(shots, name), axis=-1)
         for name in ("down", "mag", "field", "field_dip", "run", "depth")
     )
     starts = run_starts(run)
-    std = np.column_stack(
-        [np.full(len(starts), reference_std[0]), field[starts] * np.radians(reference_std[1])]
-    )
-    return fitting.Readings(
-        down, mag, field, field_dip, _votes(run, depth), run, starts, std.clip(1e-6)
-    )
+    # An error in dip counts as the arc that it moves the field's tip along.
+    std = np.column_stack([np.ones(len(starts)), np.radians(field[starts])]) * reference_std
+    std = std.clip(1e-6)
+    return fitting.Readings(down, mag, field, field_dip, _votes(run, depth), run, starts, std)
+
+
+def _is_significant(found: fitting.Solution) -> Mask:
+    """Whether the part along the probe is, or the whole vector though no one part is known."""
+    along, whole = (_chi_squared(found, slice(0, parts)) for parts in (1, 3))
+    return (along > _RARE_ONE) | (whole > _RARE_THREE)
 
 
 def _swing(readings: fitting.Readings, found: fitting.Solution) -> Floats:
@@ -248,7 +269,7 @@ def _effects(shots: Shots, found: fitting.Solution) -> dict[str, Any]:
     }
 
 
-def _metres(shots: Shots, effects: dict[str, Any], tops: Floats) -> Floats:
+def _metres(shots: Shots, effects: dict[str, Any], spans: Floats) -> Floats:
     """How far each run's turns move the end of the hole. NaN without depths."""
     placed = shots.at_rest & np.isfinite(shots.depth)
     run, depth = shots.run[placed], shots.depth[placed]
@@ -256,12 +277,15 @@ def _metres(shots: Shots, effects: dict[str, Any], tops: Floats) -> Floats:
     moved = np.nan_to_num(np.cos(dip) * np.exp(1j * azimuth) * (1 - np.exp(-1j * turn)))
     starts = run_starts(run)
     above, upper = np.roll(depth, 1), np.roll(moved, 1)
-    above[starts], upper[starts] = tops[run[starts]], moved[starts]
-    ends = pd.Series((depth - above) * (moved + upper) / 2).groupby(run).sum()
-    return ends.abs().reindex(range(len(tops))).to_numpy(dtype=float)
+    above[starts], upper[starts] = spans[0, run[starts]], moved[starts]
+    steps, last = (depth - above) * (moved + upper) / 2, starts - 1
+    steps[last] += np.fmax(spans[1, run[last]] - depth[last], 0) * moved[last]
+    ends = pd.Series(steps).groupby(run).sum()
+    return ends.abs().reindex(range(spans.shape[1])).to_numpy(dtype=float)
 
 
-def _reason(run: dict[str, Any], doubt: str) -> str:
+def describe(run: dict[Any, Any], doubt: str = "") -> str:
+    """What was found in a run, in a sentence or two. `doubt` is why it could not be judged."""
     if doubt and run["significant"]:
         return STEEL_AT_ONE_ROLL if doubt is ONE_ROLL else _SEEMS + doubt
     if doubt:

@@ -1,0 +1,271 @@
+"""How far the hole may be from where the survey puts it."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pandas as pd
+
+from suntech.arguments import angle, checked, choice
+from suntech.columns import Floats, numbers, vectors
+from suntech.errors import Remedy, doubts_to, warn
+from suntech.hole import arcs, tables
+from suntech.hole.arcs import Indices, Mask
+from suntech.hole.north import Date, fields_by_row
+from suntech.hole.places import PLACE
+from suntech.hole.position import iscwsa
+from suntech.hole.position.iscwsa import Intervals, Term
+from suntech.hole.site import Site
+from suntech.hole.tables import POSITION
+from suntech.hole.trajectory import as_path, course_of
+from suntech.orientation.angles import NEAR_VERTICAL, wrap_360
+
+ISCWSA, INSTRUMENT = "iscwsa-mwd-5", "instrument"
+SIGMAS_95 = float(np.sqrt(-2 * np.log(0.05)))  # standard deviations to the edge of a 95% ellipse
+_SIGMAS = [f"sigma_{name}" for name in POSITION]
+_CROSS = ["cov_east_north", "cov_east_elevation", "cov_north_elevation"]
+# A covariance is kept as six rows: the three variances, and then those three.
+_LEFT, _RIGHT = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
+_ASSUMED = {"field": 50.0, "field_dip": 72.0, "declination": 0.0}
+_UNDATED = 2025  # the field changes too slowly for the year to matter much
+
+
+@dataclass(frozen=True, kw_only=True)
+class InstrumentErrors:
+    """Independent errors, each one standard deviation.
+
+    `azimuth` and `dip` (degrees) and `depth` (a fraction: 0.001 is 1 m in 1,000) are systematic:
+    the same at every station of a hole. The `random_` ones are drawn afresh at each station.
+    `bridged_azimuth` is one more error, shared by the bridged stations.
+    """
+
+    azimuth: float = 0.35
+    dip: float = 0.25
+    depth: float = 0.0
+    random_azimuth: float = 0.0
+    random_dip: float = 0.0
+    bridged_azimuth: float = 1.0
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            high, unit = (0.1, "a fraction") if field.name == "depth" else (20, "degrees")
+            checked(getattr(self, field.name), f"The {field.name} error", 0, high, unit)
+
+
+def position_uncertainty(
+    path: pd.DataFrame,
+    *,
+    model: str | None = None,
+    errors: InstrumentErrors | None = None,
+    site: Site | None = None,
+    date: Date | None = None,
+    field: float | None = None,
+    field_dip: float | None = None,
+    declination: float | None = None,
+) -> pd.DataFrame:
+    """The path with the uncertainty of each position, as one standard deviation.
+
+    The collar is taken as exact. Bridged and corrected azimuths add their own errors.
+
+    Parameters
+    ----------
+    path
+        From `desurvey`. A `run` column starts the instrument's systematic errors afresh.
+    model
+        "iscwsa-mwd-5" is the industry's standard for magnetic surveys, and the default.
+        "instrument" uses only `errors`, and is the default if they are given.
+    errors
+        Your instrument's errors. With ``model="iscwsa-mwd-5"`` they are added to the standard's.
+    site, date
+        For the Earth's field. Without `date`, each run uses its own year, or else 2025.
+    field, field_dip, declination
+        In µT, degrees below horizontal, and degrees east. Each overrides the site's. With no
+        site, the field that the hole measured is used, or else 50 µT and 72° are assumed.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Adds `sigma_east`, `sigma_north`, `sigma_elevation` and their root sum of squares
+        `sigma_position` (m); `cov_east_north`, `cov_east_elevation` and `cov_north_elevation`
+        (m²); the ellipse in plan, with `ellipse_major`, `ellipse_minor` (m) and `ellipse_azimuth`
+        in [0, 180); and `uncertainty_model`, in words. A hole with only a collar gets NaN.
+
+    Raises
+    ------
+    DataError
+        If the model is unknown, or a value is out of range.
+    """
+    usual = ISCWSA if errors is None else INSTRUMENT
+    standard = choice(usual if model is None else model, "model", (ISCWSA, INSTRUMENT)) == ISCWSA
+    path = as_path(path)
+    stations, course = course_of(path)
+    shots, known = stations.shots, stations.count > 0
+    first, tops = shots.rows[stations.first][known], arcs.run_starts(course.hole)
+    dip, azimuth, runs = stations.dip[known], stations.azimuth[known], course.hole
+    if "run" in path.columns:
+        runs = pd.factorize(path["run"], use_na_sentinel=False)[0][first] + runs * len(path)
+    length = np.diff(course.depth, prepend=0.0)
+    length[tops] = course.depth[tops]
+
+    def intervals(azimuth: Floats) -> Intervals:
+        sides = arcs.high_side(dip, azimuth), arcs.right_side(azimuth)
+        return Intervals(tops, course.depth, length, dip, azimuth, course.direction, *sides)
+
+    bridged = tables.is_bridged(path)[first]
+    steel = np.nan_to_num(shots.values("azimuth_std")[stations.first][known])
+    steel[bridged | ~tables.is_marked(path, "corrected")[first]] = 0.0
+    stated = errors or (InstrumentErrors(azimuth=0, dip=0) if standard else InstrumentErrors())
+    # A vertical station has no azimuth of its own: it lies in the plane that the hole turns into.
+    plane = pd.Series(np.where(arcs.is_vertical(dip), np.nan, azimuth))
+    plane = plane.groupby(course.hole).bfill().groupby(course.hole).ffill().fillna(0)
+    at = intervals(plane.to_numpy())
+    total = _propagate(_instrument_terms(at, stated, bridged, steel), tops, runs)
+    name = "Stated instrument errors"
+    if standard:
+        starts = arcs.run_starts(runs)
+        given = {"field": field, "field_dip": field_dip, "declination": declination}
+        earth, assumed = _earth(path, first[starts], site, date, given)
+        strength, slope, east = np.repeat(earth, np.diff(starts, append=len(runs)), axis=1)
+        north = tables.north_of(path)
+        to_true = east if north == "magnetic" else 0.0
+        if north == "grid" and site is not None:
+            to_true = site.convergence
+        at = intervals(np.where(np.abs(dip) > iscwsa.VERTICAL, -to_true, at.azimuth))
+        # A tie-in states where the hole is, so the way there counts as surveyed.
+        tied = tables.is_marked(path, "from_collar")[first] & (course.depth > 0)
+        unsurveyed = length * ~(tied | at.above(tied))
+        terms = iscwsa.terms(at, at.azimuth + to_true - east, strength, slope, unsurveyed)
+        total += _propagate(terms, tops, runs)
+        name = "ISCWSA MWD revision 5" + ", assumed field" * assumed
+        name += ", plus stated instrument errors" * (errors is not None)
+        if assumed and model is not None:
+            warn(
+                "The Earth's field is not known, so the uncertainty assumes 50 µT and a dip of "
+                "72°. ",
+                Remedy("site", python="give site=, or both field= and field_dip="),
+                ".",
+            )
+
+    by_station, by_row = np.full((6, len(known)), np.nan), np.full((6, len(path)), np.nan)
+    by_station[:, known] = total
+    by_row[:, shots.rows] = by_station[:, shots.station]
+    # An instrument's errors say nothing of a hole that it never went down.
+    by_row[:, shots.rows[~np.isin(shots.hole, shots.hole[shots.measured])]] = np.nan
+    return with_projected_errors(_with_columns(path, by_row).assign(uncertainty_model=name))
+
+
+def covariances(path: pd.DataFrame) -> Floats:
+    """Each row's covariance of east, north and elevation in m², shape (n, 3, 3)."""
+    return _six(path)[[[0, 3, 4], [3, 1, 5], [4, 5, 2]]].T
+
+
+def with_projected_errors(path: pd.DataFrame) -> pd.DataFrame:
+    """Give the `projected` rows the last station's uncertainty, grown, and their `sigma_trend`."""
+    if "sigma_trend" not in path.columns:
+        return path
+    projected, hole = tables.is_marked(path, "projected"), tables.hole_codes(path)[1]
+    six, depth = _six(path), numbers(path, "depth")
+    surveyed = np.flatnonzero(~projected & np.isfinite(six[2]))
+    surveyed = surveyed[np.argsort(depth[surveyed])]
+    last = np.full((7, hole.max(initial=0) + 1), np.nan)
+    last[:, hole[surveyed]] = np.vstack([six, depth])[:, surveyed]
+    along = arcs.direction(numbers(path, "dip"), np.nan_to_num(numbers(path, "azimuth")))
+    across = np.eye(3)[_LEFT, _RIGHT][:, None] - along[_LEFT] * along[_RIGHT]
+    # A survey's errors are mostly systematic, so they grow in proportion to the depth.
+    grown = last[:6, hole] * (depth / last[6, hole].clip(1.0)) ** 2
+    grown += numbers(path, "sigma_trend") ** 2 * across
+    return _with_columns(path, np.where(projected, grown, six))
+
+
+def _six(path: pd.DataFrame) -> Floats:
+    sigmas, cross = (vectors(path, names, "The uncertainty").T for names in (_SIGMAS, _CROSS))
+    return np.vstack([sigmas**2, cross])
+
+
+def _with_columns(path: pd.DataFrame, six: Floats) -> pd.DataFrame:
+    unplaced = np.isnan(vectors(path, POSITION, "Position uncertainty")).T
+    six[unplaced[_LEFT] | unplaced[_RIGHT]] = np.nan
+    (east, north, up), across = np.maximum(six[:3], 0.0), six[3]
+    mean, spread = (east + north) / 2, np.hypot((north - east) / 2, across)
+    return path.assign(
+        **dict(zip(_SIGMAS, np.sqrt([east, north, up]), strict=True)),
+        sigma_position=np.sqrt(east + north + up),
+        ellipse_major=np.sqrt(mean + spread),
+        ellipse_minor=np.sqrt(np.maximum(mean - spread, 0.0)),
+        ellipse_azimuth=wrap_360(np.degrees(np.arctan2(2 * across, north - east))) / 2,
+        **dict(zip(_CROSS, six[3:], strict=True)),
+    )
+
+
+def _earth(
+    path: pd.DataFrame,
+    rows: Indices,
+    site: Site | None,
+    date: Date | None,
+    given: dict[str, float | None],
+) -> tuple[Floats, bool]:
+    """The field, its dip and the declination at these rows, and whether a field is assumed."""
+    if site is not None and None in given.values() and len(rows):
+        time = tables.dates(path)
+        years = pd.Series(np.nan if time is None else time.dt.year, path.index).iloc[rows]
+        years = years.fillna(_UNDATED).clip(1900, 2030).astype(int).astype(str)
+        places = path.filter(items=PLACE).iloc[rows].assign(time=(years + "-07-01").array)
+        with doubts_to(tables.ignore):  # an old model is good enough for an uncertainty
+            found = fields_by_row(places, site, date)
+    else:
+        hole = tables.hole_codes(path)[1]
+        read = path.filter(items=["field", "field_dip"]).apply(pd.to_numeric, errors="coerce")
+        found = read.groupby(hole).median().reindex(hole[rows])
+    found = found.reindex(columns=list(_ASSUMED))
+    for name, value in given.items():
+        if value is not None and name == "field":
+            found[name] = checked(value, name, 1, 200, "µT")
+        elif value is not None:
+            found[name] = angle(value, name, 90 if name == "field_dip" else 180)
+    found["field"] = found["field"].where(found["field"].between(1, 200))
+    found["field_dip"] = found["field_dip"].where(found["field_dip"].between(-90, 90))
+    assumed = bool(found[["field", "field_dip"]].isna().any(axis=None))
+    return found.fillna(_ASSUMED).to_numpy(dtype=float).T, assumed
+
+
+def _instrument_terms(
+    at: Intervals, errors: InstrumentErrors, bridged: Mask, steel: Floats
+) -> Iterator[Term]:
+    """The stated errors, and those of bridged and of corrected azimuths."""
+    # A station steers half the interval below it and half of that above; the first, all above.
+    own = at.length / 2
+    own[at.tops] *= 2
+    full = own + at.below(at.length) / 2
+
+    def turns(sharing: iscwsa.Sharing, dip: float, azimuth: Floats | float) -> Iterator[Term]:
+        sideways = azimuth * np.cos(np.radians(at.dip))
+        sideways = np.where(np.abs(at.dip) > NEAR_VERTICAL, np.maximum(sideways, dip), sideways)
+        for size, way in ((np.radians(dip), at.high), (np.radians(sideways), at.right)):
+            if np.any(size):
+                yield sharing, size * way * own, size * way * full
+
+    if errors.depth:
+        yield "hole", errors.depth * at.along * own, errors.depth * at.along * full
+    yield from turns("hole", errors.dip, errors.azimuth)
+    yield from turns("hole", 0.0, bridged * errors.bridged_azimuth)
+    yield from turns("hole", 0.0, steel)
+    yield from turns("station", errors.random_dip, errors.random_azimuth)
+
+
+def _propagate(terms: Iterable[Term], tops: Indices, runs: Indices) -> Floats:
+    """The covariance at each station, shape (6, n), from independent errors."""
+    # Runs may alternate down a hole, so each one's stations are gathered before they are summed.
+    order = np.argsort(runs, kind="stable") if (np.diff(runs) < 0).any() else slice(None)
+    groups = {"hole": (slice(None), tops), "run": (order, arcs.run_starts(runs[order]))}
+    here, onward = np.zeros((2, 6, len(runs)))
+    for sharing, own, full in terms:
+        before = np.zeros_like(full)
+        if sharing != "station":
+            among, starts = groups[sharing]
+            before[:, among] = arcs.running_sum(full[:, among].copy(), starts) - full[:, among]
+        # What each station adds to the covariance: at itself, and at all those below it.
+        for added, shift in ((here, own), (onward, full)):
+            after = before + shift
+            for row, (a, b) in enumerate(zip(_LEFT, _RIGHT, strict=True)):
+                added[row] += shift[a] * after[b] + before[a] * shift[b]
+    return arcs.running_sum(onward.copy(), tops) - onward + here
