@@ -259,6 +259,15 @@ class RevisedFile(Generic[T]):
         )
 
 
+def open_or_tell(folder: Folder, kind: RecordKind[T], path: Path) -> RevisedFile[T] | None:
+    """The file's record, or its spare copy's. What cannot be read is named in the notices."""
+    try:
+        return RevisedFile.open(folder, kind, path)
+    except FileError as error:
+        folder.notify(str(error))
+        return None
+
+
 def tell_of_rival(folder: Folder, used: Path, other: Path) -> None:
     """Say that a copy, as a sync program makes, has work that the file in use lacks."""
     folder.notify(

@@ -40,9 +40,10 @@ from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
 from suntech.workspace.known_probes import after_contact
 from suntech.workspace.ownership import claim_probe
-from suntech.workspace.surveying.finding import ProbeRuns, SurveyFile, open_file
+from suntech.workspace.revisions import open_or_tell
+from suntech.workspace.surveying.finding import ProbeRuns, SurveyFile
 from suntech.workspace.surveying.run_driver import RunDriver, start_log
-from suntech.workspace.surveying.store import SurveyStore
+from suntech.workspace.surveying.store import SURVEYS, SurveyStore
 from suntech.workspace.surveying.survey import Survey
 
 _START = "start a survey"
@@ -321,7 +322,7 @@ class ProbeSession:
                 store.catch_up()
         for path in runs.reports_behind():
             if (store is None or path != store.state_path) and (
-                old := open_file(self._folder, path)
+                old := open_or_tell(self._folder, SURVEYS, path)
             ):
                 SurveyStore(old, self._configuration, live=False).save()
         if not self.connection.info:

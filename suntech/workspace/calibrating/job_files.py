@@ -81,15 +81,21 @@ def earlier_digest(state: JobState) -> str:
 
 
 def earlier_memory(folder: Folder, state: JobState) -> tuple[Path, Calibration | None]:
-    """The latest memory backup that holds that calibration, and the calibration."""
-    wanted = earlier_digest(state)
+    """The latest memory backup that holds that calibration, and the calibration.
+
+    With no calibration, it is the job's first backup. A later one may hold half of an upload.
+    """
+    wanted, found = earlier_digest(state), None
     for path in newest_first(folder.path.glob(f"MemoryBackup-*{file_id(state.address)}-*.json")):
         backup, calibration = peek(read_backup, path), None
         if backup and (backup.address, backup.simulated) == (state.address, folder.simulated):
             with contextlib.suppress(ProtocolError):
                 calibration = decode_memory(backup.image)
-            if digest_of(calibration) == wanted:
-                return path, calibration
+            first = calibration is None and backup.time >= state.started.replace(microsecond=0)
+            if digest_of(calibration) == wanted and (first or not found):
+                found = path, calibration
+    if found:
+        return found
     raise FileError(
         f"The upload cannot be undone: {folder.path} has no MemoryBackup file of what the probe "
         "held before it. Put that file back, or upload the earlier calibration's own file."

@@ -7,17 +7,17 @@ from pathlib import Path
 
 from suntech.calibration.assessment.station_result import StationCheck
 from suntech.columns import RAW_MAG
-from suntech.errors import DataError, FileError, SaveError, doubts_to
+from suntech.errors import DataError, SaveError, doubts_to
 from suntech.files.calibration_job import read_job
 from suntech.files.capture import CaptureState, read_capture_state
 from suntech.probe.probe import Probe
 from suntech.protocol.characteristics import short_id
 from suntech.workspace.calibrating import job_files
-from suntech.workspace.calibrating.capture_files import is_station_check, reopen
+from suntech.workspace.calibrating.capture_files import CAPTURES, is_station_check, reopen
 from suntech.workspace.calibrating.saved import peek
 from suntech.workspace.calibrating.station import StationRun, judge_station
 from suntech.workspace.folder import Folder
-from suntech.workspace.revisions import stamp_of
+from suntech.workspace.revisions import open_or_tell, stamp_of
 
 _CHUCK_ONLY = "This check was made with a CoreCam, so it covers the chuck and not the field."
 
@@ -144,9 +144,5 @@ def _record(folder: Folder, path: Path, state: CaptureState) -> StationRecord:
 
 def _mended(folder: Folder, path: Path) -> CaptureState | None:
     """A damaged check comes back from its spare copy, or an earlier one would count unnoticed."""
-    try:
-        file = reopen(folder, path.name)
-    except FileError as error:
-        folder.notify(f"A station check is left out. {error}")
-        return None
-    return file.state if file else None
+    file = open_or_tell(folder, CAPTURES, path)
+    return file.record if file else None

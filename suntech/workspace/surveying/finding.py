@@ -23,6 +23,7 @@ from suntech.workspace.folder import Folder
 from suntech.workspace.revisions import (
     RevisedFile,
     differs_from_spares,
+    open_or_tell,
     restore_deleted,
     tell_of_rival,
 )
@@ -42,15 +43,6 @@ def outlines(folder: Folder) -> dict[Path, Outline]:
     return {path: o for path, o in found.items() if o and o.simulated == folder.simulated}
 
 
-def open_file(folder: Folder, path: Path) -> SurveyFile | None:
-    """The file's survey, or its spare copy's. What cannot be read is named in the notices."""
-    try:
-        return RevisedFile.open(folder, SURVEYS, path)
-    except FileError as error:
-        folder.notify(str(error))
-        return None
-
-
 def latest_copy(folder: Folder, path: Path) -> Path:
     """The folder's file of the same survey if that is a later version, or else the one given.
 
@@ -63,7 +55,7 @@ def latest_copy(folder: Folder, path: Path) -> Path:
     for other, outline in outlines(folder).items():
         if other == path or outline.runs[0].identity != given.identity:
             continue
-        if (file := open_file(folder, other)) is None:
+        if (file := open_or_tell(folder, SURVEYS, other)) is None:
             continue
         is_included = SURVEYS.includes(given, file.record)
         if SURVEYS.includes(file.record, given) and not (
@@ -183,7 +175,7 @@ class ProbeRuns:
 
     def _files(self, run: RunEntry) -> list[SurveyFile]:
         """The copies that have this run, the furthest first. Says so if they disagree."""
-        opened = (open_file(self._folder, path) for path in self._paths(run))
+        opened = (open_or_tell(self._folder, SURVEYS, path) for path in self._paths(run))
         files = sorted(filter(None, opened), key=lambda f: SURVEYS.rank(f.record), reverse=True)
         for other in files[1:]:
             if not SURVEYS.includes(files[0].record, other.record):
@@ -212,4 +204,4 @@ def _outline(folder: Folder, path: Path) -> Outline | None:
         data = b""
     if (outline := skim_survey_state(data)) and not differs_from_spares(folder, path, data):
         return outline
-    return outline_of(file.record) if (file := open_file(folder, path)) else None
+    return outline_of(file.record) if (file := open_or_tell(folder, SURVEYS, path)) else None

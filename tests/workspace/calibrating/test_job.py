@@ -16,8 +16,10 @@ from suntech.errors import (
     SuntechWarning,
     doubts_to,
 )
+from suntech.files.backup import read_backup
 from suntech.simulator import SimulatedChamber, SimulatedRig, SimulatedStation, Simulation
 from suntech.workspace.calibrating import history
+from tests.panels.driving import click, download
 
 QUICK = {"plan": "fourteen", "count": 2}
 
@@ -453,6 +455,26 @@ def test_a_pose_taken_again_in_an_old_pass_does_not_hide_a_failure(ws, job):
     fail(ws, job)
     passed.run(SimulatedRig(ws.simulation.probe(job.probe)).move_to, 0, progress=False)
     assert passed.result().passed and survey_warns(ws, job.probe)
+
+
+@pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
+def test_undo_does_not_put_back_half_of_an_upload(ws, job):
+    memory = ws.simulation.probe(job.probe).firmware.memory
+    blank = read_backup(min(ws.folder.glob("MemoryBackup-*"), key=lambda path: path.stem)).image
+    memory[40] ^= 1
+    job.upload(overwrite=True)
+    job.undo_upload()
+    assert bytes(memory) == blank
+
+
+def test_a_capture_panels_certificate_has_the_workspaces_station_check(ws, job):
+    check_station(ws, job.probe, steel=(0, 0.5, 0))
+    ws.simulation.clock.speed = 5
+    panel = st.panels.CapturePanel(ws, job.verification)
+    click(panel, "Certify")
+    assert b"Steel that rolls" in download(panel, "Certificate")[1]
+    assert panel.messages[0][0] == "warning"
+    panel.close()
 
 
 def test_undo_on_blank_memory_lasts_through_a_restart(ws, job):
