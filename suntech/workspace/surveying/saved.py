@@ -133,7 +133,8 @@ class SavedSurvey:
         `note` says why, and `note_codes` names each part of the note for a program.
         `not_checked` names what could not be checked: `field`, `temperature` or `movement`.
         `temp` is NaN on a probe with no temperature line. `time` is the local time of the press.
-        `depth` is always in metres.
+        `depth` is always in metres. `survey_mode` is `bore` or `core`, `bench` marks a bench test,
+        and `calibration_date` is the timestamp of the run's calibration, in UTC.
         """
         self._store.refresh()
         return self._store.table().copy()
