@@ -24,7 +24,7 @@ def bridged_holes(lab: Lab) -> Notebook:
     for label, value in SITE.items():
         notebook.fill(label, value)
     notebook.button("View").click()
-    expect(notebook.panel.get_by_alt_text("in 3D")).to_be_visible()
+    expect(notebook.panel.locator(".st-scene canvas").first).to_be_visible()
     notebook.panel.get_by_label("Bridge magnetic rock").locator("visible=true").check()
     expect(notebook.text("3 bridged")).to_be_visible()
     expect(notebook.panel.locator(".st-outdated:visible")).to_have_count(0)

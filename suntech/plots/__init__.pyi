@@ -4,3 +4,4 @@ from . import diagnostics as diagnostics
 from . import hole as hole
 from . import log as log
 from . import motion as motion
+from . import scene as scene

@@ -13,6 +13,7 @@ from suntech.errors import DataError
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 SERIES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#000000")
 ALARM = "#D55E00"
+MARKED = "#E6007E"  # a hole that was found by name
 MUTED = "#8A8A8A"
 
 

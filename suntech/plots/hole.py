@@ -23,13 +23,13 @@ from suntech.arguments import checked
 from suntech.columns import Floats, has_values, numbers, require
 from suntech.errors import DataError, warn
 from suntech.hole import arcs, tables
-from suntech.hole.position.targets import Target, planned_lines, target_points
+from suntech.hole.position.targets import Target, planned_lines, require_holes, target_points
 from suntech.hole.position.uncertainty import SIGMAS_95, covariances
 from suntech.hole.stations import combine, sort_shots
 from suntech.hole.tables import POSITION
 from suntech.hole.trajectory import Trace, as_path, path_of, traces
 from suntech.orientation import circular_mean, wrap_180
-from suntech.plots.common import ALARM, MUTED, SERIES, axes, grid, label, new_figure
+from suntech.plots.common import ALARM, MARKED, MUTED, SERIES, axes, grid, label, new_figure
 from suntech.plots.stereonet import stereonet
 
 __all__ = ["overview", "plan", "section", "stereonet", "strips", "view_3d"]
@@ -55,14 +55,18 @@ _END_ON = np.cos(np.radians(12))
 _LONG_TICKS = 10_000  # metres, from which the 3D view counts from a round figure
 
 
-def plan(path: pd.DataFrame, *, target: Target | None = None, ax: Any = None) -> Figure:
+def plan(
+    path: pd.DataFrame, *, target: Target | None = None, marked: str | None = None, ax: Any = None
+) -> Figure:
     """The holes from above, to true scale.
 
     After `position_uncertainty`, 95% ellipses surround each hole's last station and the end of its
-    projection. `target` is a point or a table of points, as for `miss_distance`.
+    projection. `target` is a point or a table of points, as for `miss_distance`. The hole that
+    is named `marked` is drawn in bold, with its name.
     """
     path, ax = as_path(path), axes(ax, 6, 6)
     _draw(ax, path, np.eye(3)[:2], target=target)
+    _mark(ax, path, marked, np.eye(3)[:2], np.zeros(3))
     ax.set(title=f"Plan, {tables.north_of(path)} north", xlabel="East (m)", ylabel="North (m)")
     return _true_scale(ax)
 
@@ -72,12 +76,13 @@ def section(
     *,
     azimuth: float | None = None,
     target: Target | None = None,
+    marked: str | None = None,
     ax: Any = None,
 ) -> Figure:
     """The holes on a vertical plane, to true scale.
 
     `azimuth` (degrees, from the path's north) points to the right; by default, the way the holes
-    run. Distances count from the first hole's collar. Ellipses and `target` are as in `plan`.
+    run. Distances count from the first hole's collar. The rest is as in `plan`.
     """
     path, ax = as_path(path), axes(ax, 6, 6)
     lines = [hole.points for hole in traces(path) if np.isfinite(hole.points).all(axis=0).any()]
@@ -87,7 +92,9 @@ def section(
         azimuth = float(np.degrees(np.arctan2(east, north)))
     azimuth = checked(azimuth, "The section's azimuth", -360, 360, "degrees") % 360
     turn = np.radians(azimuth)
-    _draw(ax, path, np.array([[np.sin(turn), np.cos(turn), 0], [0, 0, 1]]), origin, target)
+    view = np.array([[np.sin(turn), np.cos(turn), 0], [0, 0, 1]])
+    _draw(ax, path, view, origin, target)
+    _mark(ax, path, marked, view, origin)
     ax.set(
         title=f"Section on {round(azimuth) % 360:03d}°, {tables.north_of(path)} north",
         xlabel="Distance along section (m)",
@@ -269,6 +276,16 @@ def _draw_ellipses(ax: Any, path: pd.DataFrame, view: Floats, centres: Floats) -
         size = 2 * SIGMAS_95 * np.sqrt(variances.clip(0))
         angle = np.degrees(np.arctan2(ways[1, 0], ways[0, 0]))
         ax.add_patch(Ellipse(centres[:, row], *size, angle=angle, **_ELLIPSE))
+
+
+def _mark(ax: Any, path: pd.DataFrame, name: str | None, view: Floats, origin: Floats) -> None:
+    if name is None:
+        return
+    (place,) = require_holes(pd.Index([name]), tables.hole_codes(path)[0])
+    line = view @ (traces(path)[place].points - origin[:, None])
+    ax.plot(*line, color=MARKED, lw=3, marker="o", ms=13, mfc="none", mew=2, markevery=[0])
+    box = {"fc": "white", "ec": MARKED, "pad": 2}
+    ax.annotate(label(name), line[:, 0], (12, 12), textcoords="offset points", bbox=box, zorder=6)
 
 
 def _true_scale(ax: Any) -> Figure:

@@ -5,6 +5,8 @@ import pytest
 from playwright.sync_api import expect
 
 import suntech as st
+from suntech.files.shipped import shipped_folder
+from tests.browser.test_opening import restart
 
 FINISHED = """
 import suntech as st
@@ -33,13 +35,10 @@ def test_from_a_finished_survey_to_a_downloaded_export(open_notebook):
     expect(notebook.text("MGA zone 50")).to_be_visible()
 
     notebook.button("View").click()
-    expect(notebook.panel.get_by_alt_text("in 3D")).to_be_visible()
+    expect(notebook.panel.locator(".st-scene canvas").first).to_be_visible()
     notebook.panel.get_by_label("Bridge magnetic rock").locator("visible=true").check()
     expect(notebook.text("The end moves")).to_be_visible()
-    slider = notebook.panel.get_by_role("slider").locator("visible=true").first
-    slider.press("ArrowLeft")
-    picture = notebook.panel.get_by_alt_text("in 3D, towards 325°")
-    notebook.assert_in_view(picture, slider, "Next: Core")
+    notebook.assert_in_view(notebook.panel.locator(".st-scene"), "Next: Core")
 
     notebook.button("Export").click()
     collar = pd.read_csv(notebook.download("Micromine collars"))
@@ -54,3 +53,39 @@ def test_from_a_finished_survey_to_a_downloaded_export(open_notebook):
     assert survey["BRIDGED"].any()
     notebook.button("Back to survey").click()
     expect(notebook.button("New survey")).to_be_visible()
+
+
+def test_the_same_files_download_after_a_kernel_restart(open_notebook, tmp_path):
+    table = tmp_path / "contractor.csv"
+    table.write_text("Hole,Depth,Dip,Azi\nKW-5,0,-60,90\nKW-5,100,-58,93\n", encoding="utf-8")
+    notebook = open_notebook(shipped_folder("notebooks") / "analysis.ipynb", run=False)
+    notebook.upload("Surveys", table)
+    notebook.field("Dips are").select_option(label="negative-down (Micromine)")
+    notebook.field("Azimuths are from").select_option(label="true north")
+    notebook.field("Lengths are in").select_option(label="ft")
+    steps = {
+        "Collar": COLLAR,
+        "Site": {"Map grid (EPSG code)": 28350},
+        "Core": {"Depth (m)": 20, "Alpha (°)": 60, "Beta (°)": 320},
+    }
+    for step, values in steps.items():
+        notebook.button(step).click()
+        for label, value in values.items():
+            notebook.fill(label, value)
+    notebook.field("Beta is from").select_option(label="the top line")
+    notebook.button("Add").click()
+
+    def downloads():
+        notebook.button("Core").click()
+        planes = notebook.download("Download planes").read_bytes()
+        notebook.button("Export").click()
+        links = "Leapfrog collars", "Leapfrog surveys"
+        return [planes, *(notebook.download(each).read_bytes() for each in links)]
+
+    before = downloads()
+    assert b",top," in before[0] and b"392240" in before[1] and b"30.48" in before[2]
+    notebook.panel.evaluate("panel => panel.classList.add('earlier')")
+    restart(notebook)
+    expect(notebook.page.locator(".earlier")).to_have_count(0)
+    expect(notebook.text("Gravity")).to_be_visible()
+    assert downloads() == before

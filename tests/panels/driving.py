@@ -11,7 +11,8 @@ import lxml.html
 
 def shown(widget):
     """The widget and all within it that are not hidden."""
-    if widget.layout.display != "none" and "st-hidden" not in widget._dom_classes:
+    display = getattr(widget.layout, "display", None)  # a plotly figure has its own kind of layout
+    if display != "none" and "st-hidden" not in widget._dom_classes:
         yield widget
         for child in getattr(widget, "children", ()):
             yield from shown(child)

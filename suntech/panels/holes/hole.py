@@ -20,6 +20,7 @@ from suntech.panels.holes.downloads import DownloadsPage
 from suntech.panels.holes.inputs import Inputs
 from suntech.panels.holes.place import CollarPage, SitePage
 from suntech.panels.holes.surveys import SurveysPage
+from suntech.panels.holes.target import TargetPage
 from suntech.panels.holes.view import ViewPage
 from suntech.panels.holes.words import hole_names
 from suntech.panels.holes.work import Outcome, WorkingPanel
@@ -29,8 +30,8 @@ from suntech.panels.kit.steps import State, StepBar
 from suntech.workspace import Workspace
 from suntech.workspace.surveying.hole_project import HoleProject
 
-_STEPS = ("Surveys", "Collar", "Site", "Checks", "View", "Core", "Export")
-_SURVEYS, _COLLAR, _SITE, _CHECKS, _VIEW, _CORE, _EXPORT = _STEPS
+_STEPS = ("Surveys", "Collar", "Site", "Checks", "View", "Core", "Target", "Export")
+_SURVEYS, _COLLAR, _SITE, _CHECKS, _VIEW, _CORE, _TARGET, _EXPORT = _STEPS
 _STYLE = files("suntech.panels.holes").joinpath("holes.css").read_text(encoding="utf-8")
 
 
@@ -56,14 +57,14 @@ class HolePanel(WorkingPanel):
         self._checks = checks.ChecksPage(self, self._corrections)
         self._view = ViewPage(self, self._corrections)
         self._core = CorePage(self, lambda: self._surveys.chooser.paths)
-        self._downloads = DownloadsPage(self)
+        self._target, self._downloads = TargetPage(self), DownloadsPage(self)
         self._states: dict[str, State] = dict.fromkeys(_STEPS, "locked")
         self._states[_SURVEYS] = "open"
         self._holes: Outcome | None = None
         self._warnings: tuple[Message, ...] = ()  # of the steps before the checks
         self._judged: tuple[Outcome, State, Markup] | None = None
         pages = (self._surveys, self._collar, self._site, self._checks, self._view, self._core)
-        widgets = [page.widget for page in pages] + [self._downloads.widget]
+        widgets = [page.widget for page in (*pages, self._target, self._downloads)]
         self._steps = StepBar(
             self, dict(zip(_STEPS, widgets, strict=True)), self._states.__getitem__
         )
@@ -107,11 +108,14 @@ class HolePanel(WorkingPanel):
             self.status.set(markup.toned("Working…", "muted") if self.pending else "")
         if step == _CHECKS:
             self._checks.draw(holes)
+        aim = self._target.read(holes) if holes and holes.value else None
         if step == _VIEW:
-            self._view.draw(holes)
+            self._view.draw(holes, aim)
+        if step == _TARGET:
+            self._target.draw(aim)
         self._core.draw(holes, step == _CORE)  # even out of sight, so that `planes` is up to date
         if holes and holes.value:
-            self._states[_CORE] = self._core.state
+            self._states.update({_CORE: self._core.state, _TARGET: self._target.state})
         exported = holes if step == _EXPORT else None
         self._downloads.draw(exported, self._warnings, self._surveys.chooser.paths)
         self._next.description = f"Next: {self._steps.next}"
@@ -139,11 +143,12 @@ class HolePanel(WorkingPanel):
         def replace() -> None:
             self.inputs.change(partial(self.inputs.project.start_afresh, source))
 
-        loss = "the choice of files, and all the answers, collars, site and core rows in this panel"
+        loss = "the choice of files, and all the answers, collars, site, core rows and targets here"
         self.ask_discard(loss if self.inputs.project.values else "", replace)
 
     def _rename(self, old: str, new: str) -> None:
         self._collar.typed.rename(old, new)
+        self._target.typed.rename(old, new)
         self._core.rename(old, new)
 
     def _can_go_on(self) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import ipywidgets as w
 
-from suntech.errors import SaveError
+from suntech.errors import DataError, SaveError
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit.file_chooser import FileChooser
 from suntech.panels.kit.panel import Panel
@@ -28,6 +28,7 @@ class Inputs:
         self._shown: dict[str, Any] = {}
         self._quiet = threading.local()  # `on` while this thread's changes are not the user's
         self._with_first_change: dict[str, Any] = {}
+        self.with_each_change: dict[str, Any] = {}  # values that are not worth a file by themselves
         self.problem = ""  # why the last change is not saved
 
     def get(self, name: str, default: Any = None) -> Any:
@@ -42,7 +43,7 @@ class Inputs:
     def set(self, name: str, value: Any) -> None:
         """Save a value. None removes it."""
         first = {} if self.project.values else self._with_first_change
-        self.change(partial(self.project.update, first | {name: value}))
+        self.change(partial(self.project.update, first | self.with_each_change | {name: value}))
 
     def change(self, action: Callable[[], None]) -> None:
         """Change the project. What cannot be saved stays in memory, and is tried again."""
@@ -125,9 +126,13 @@ class Inputs:
 
 
 def _show(widget: w.Widget, value: Any) -> None:
-    if isinstance(widget, w.Dropdown) and value not in [each for _, each in widget.options]:
+    if not isinstance(widget, w.Dropdown):
+        widget.value = value
+    elif value in (values := [each for _, each in widget.options]):
+        widget.index = values.index(value)  # a value of None would select no line
+    elif value is not None:
         widget.options = [*widget.options, (str(value), value)]  # until `set_options` lists it
-    widget.value = value
+        widget.value = value
 
 
 class HoleForm:
@@ -171,3 +176,14 @@ class HoleForm:
             self._recalled = self.hole.value, texts
             for key, box in self.boxes.items():
                 self._inputs.quietly(partial(setattr, box, "value", texts.get(key, "")))
+
+
+def typed_numbers(
+    what: str, hole: str, texts: Mapping[str, str], needed: Iterable[str]
+) -> dict[str, float]:
+    """The numbers that were typed in a `HoleForm`. `what` names the form in an error."""
+    names = {key: f"The {key.replace('_', ' ')} of {hole}" for key in texts}
+    numbers = {key: ui.parse_number(text, names[key]) for key, text in texts.items()}
+    if lacking := [key for key in needed if key not in texts]:
+        raise DataError(f"The {what} of {hole} still needs its {' and '.join(lacking)}.")
+    return numbers

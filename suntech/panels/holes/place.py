@@ -24,6 +24,8 @@ _COLLAR = {
     "north": "North (m)",
     "elevation": "Elevation (m)",
     "total_depth": "Total depth (m)",
+    "planned_dip": "Planned dip (°, down +)",
+    "planned_azimuth": "Planned azimuth (°)",
 }
 _PLACE = {
     "latitude": "Latitude (°, south −)",
@@ -75,7 +77,8 @@ class CollarPage:
         inputs = panel.inputs
         self._how = inputs.keep("collar/source", ui.switch(_SOURCES))
         self.typed = HoleForm(panel, inputs, "collar/typed", _COLLAR)
-        self.typed.boxes["total_depth"].placeholder = "optional"
+        for name in _COLLAR.keys() - set(tables.POSITION):
+            self.typed.boxes[name].placeholder = "optional"
         check = partial(check_upload, "collars")
         self._chooser = inputs.chooser("collar/files", "Collars", ["Collars"], TABLES, check=check)
         self._file, self._work = TableFiles(panel, lambda _: "collars"), Work(panel)
@@ -123,7 +126,7 @@ class CollarPage:
         lacking = self.missing and f"No collar yet for {tables.name_holes(self.missing)}."
         labels = _COLLAR | {"longitude": "Longitude (°)", "latitude": "Latitude (°)"}
         shown = collars.filter(items=list(labels))
-        digits = [6 if "°" in labels[name] else 2 for name in shown]
+        digits = [6 if name in ("longitude", "latitude") else 2 for name in shown]
         self._table.set(
             ["Hole", *(labels[name] for name in shown)],
             zip(names, shown.to_numpy(float), strict=True),

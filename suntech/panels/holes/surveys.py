@@ -52,7 +52,7 @@ class SurveysPage:
         self._found, self._drawn = ui.Html(markup.hint(_HINT)), object()
         self._holes, self._choices, self._replacing = PagedTable(panel), Choices(panel), Work(panel)
         self.warnings: tuple[Message, ...] = ()  # from reading and joining the files
-        self._named: dict[tuple[str, pd.Timestamp], str] = {}  # each press's hole, as last read
+        self._named: dict[str, str] = {}  # each press's hole, as last read
         self._renamed = renamed
         self._name = panel.inputs.keep("surveys/hole", ui.text_box())
         self._naming = ui.field(LABELS["hole"], self._name)
@@ -95,8 +95,11 @@ class SurveysPage:
 
     def _follow_names(self, table: pd.DataFrame) -> None:
         presses = table.reindex(columns=["probe", "time", "hole"]).dropna()
-        named = {(probe, time): hole for probe, time, hole in presses.to_numpy() if probe}
-        before, self._named = self._named, named
+        named = {f"{probe} {time}": hole for probe, time, hole in presses.to_numpy() if probe}
+        # One press of each hole is saved, to follow a rename that is made while the panel is shut.
+        before, self._named = self._named or self._panel.inputs.get("surveys/presses", {}), named
+        one_each = {press: hole for hole, press in {h: p for p, h in named.items()}.items()}
+        self._panel.inputs.with_each_change["surveys/presses"] = one_each or None
         holes, earlier = set(named.values()), set(before.values())
         for old, new in {(before[press], named[press]) for press in before.keys() & named.keys()}:
             if old not in holes and new not in earlier:

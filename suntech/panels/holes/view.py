@@ -1,6 +1,7 @@
-"""Pictures of the holes, beside the corrections. Sliders turn the 3D view."""
+"""Pictures of the holes, beside the corrections. One hole can be found by name."""
 
 from functools import partial
+from typing import Any
 
 import ipywidgets as w
 import pandas as pd
@@ -8,90 +9,120 @@ from markupsafe import Markup
 
 from suntech.hole import tables
 from suntech.panels.holes.checks import Corrections
-from suntech.panels.holes.words import hole_names, notes
+from suntech.panels.holes.target import Aim
+from suntech.panels.holes.words import notes, one_hole, uncertainty
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 
 _3D, _PLAN, _SECTION, _STRIPS = "3D", "Plan", "Section", "By depth"
+# Without plotly's button that sends the figure to its own web site.
+_TOOLS = [["tableRotation", "pan3d", "zoom3d", "resetCameraDefault3d", "toImage"]]
 
 
 class ViewPage:
-    """One picture at a time, of all the holes or of one."""
+    """One picture at a time, of all the holes or of the one that was found."""
 
     def __init__(self, panel: WorkingPanel, corrections: Corrections) -> None:
         self._kind = ui.switch([_3D, _PLAN, _SECTION, _STRIPS], css="st-small")
-        self._hole, self._work = w.Dropdown(), Work(panel)
-        self._turn = w.IntSlider(330, min=0, max=360, step=5)
-        self._tilt = w.IntSlider(30, min=0, max=90, step=5)
-        for each in (self._kind, self._hole, self._turn, self._tilt):
-            each.observe(panel.request_redraw, "value")
-        self._picture, self._end = ui.Html(), ui.Html()
-        self._notes, self._drawn = ui.Html(), object()
-        self._sliders = ui.column(
-            ui.field("Looking towards (°)", self._turn), ui.field("Looking down (°)", self._tilt)
-        )
-        main = ui.column(self._kind, self._picture, css="st-main")
-        side = ui.column(self._hole, corrections.widget, self._sliders, self._end, css="st-side")
-        self.widget = ui.column(ui.row(main, side, css="st-split"), self._notes)
+        self._kind.observe(panel.request_redraw, "value")
+        find = w.Combobox(placeholder="All holes", continuous_update=False)
+        self._find = panel.inputs.keep("view/hole", find)
+        self._alone = panel.inputs.keep("view/alone", ui.check_box("Only this hole"))
+        self._finding = ui.field("Find a hole", self._find)
+        self._picture, self._end, self._notes = ui.Html(), ui.Html(), ui.Html()
+        self._scene = w.Box(_dom_classes=["st-scene"])
+        self._height = 325 if panel._host else 360  # pixels, which fit a laptop's window
+        self._work, self._drawn, self._framed = Work(panel), object(), object()
+        self._main = ui.column(self._kind, self._picture, self._scene, css="st-main")
+        parts = self._finding, self._alone, corrections.widget, self._end
+        side = ui.column(*parts, css="st-side")
+        self.widget = ui.column(ui.row(self._main, side, css="st-split"), self._notes)
 
-    def draw(self, outcome: Outcome | None) -> None:
-        """Draw these holes. The last picture stays until the next is ready."""
-        kind = self._kind.value
-        ui.show(self._sliders, kind == _3D)
-        if outcome is None or outcome.error:
-            self._picture.add_class("st-outdated")
-            self._notes.set(notes(outcome))
+    def found(self, names: list[str]) -> list[str]:
+        """The holes that the text in the search box can mean."""
+        if (text := self._find.value.strip()) in names or len(names) == 1:
+            return [text] if text in names else names
+        near = [name for name in names if text and text.casefold() in name.casefold()]
+        return [name for name in near if len(name) == len(text)] or near
+
+    def draw(self, outcome: Outcome | None, aim: Outcome | None) -> None:
+        """Draw these holes, with their `Aim`. The last picture stays until the next is ready."""
+        if outcome is None or aim is None:
+            self._main.add_class("st-outdated")
+            self._notes.set(notes(outcome) if outcome and outcome.error else "")
+            self._drawn = object()
             return
-        path = outcome.value.checked.path
-        names = hole_names(path)
-        ui.set_options(self._hole, [("All holes", -1), *((n, i) for i, n in enumerate(names))])
-        ui.show(self._hole, len(names) > 1)
-        wanted = kind, self._hole.value, self._turn.value, self._tilt.value
-        self._work.get((outcome, wanted), partial(_picture, outcome, path, *wanted))
-        last = self._work.last
-        if last is None:
+        path, ends = outcome.value.checked.path, outcome.value.ends
+        names = list(map(tables.hole_text, ends["hole"]))
+        self._find.options, found = names, self.found(names)
+        name = found[0] if len(found) == 1 < len(names) else None
+        ui.show(self._finding, len(names) > 1)
+        ui.show(self._alone, name and self._kind.value != _STRIPS)
+        if len(found) == 1:
+            end = _end(ends.iloc[names.index(found[0])])
+            self._end.set(end + uncertainty(one_hole(path, found[0])))
+        else:
+            matches = f"Choose one of {tables.name_holes(found)}." if found else "No hole matches."
+            self._end.set(markup.note(matches * bool(self._find.value.strip())))
+        wanted = self._kind.value, name, bool(name) and self._alone.value
+        made = self._work.get((aim, wanted), partial(_picture, aim.value or Aim(path), *wanted))
+        (self._main.remove_class if made else self._main.add_class)("st-outdated")
+        if self._work.last is None:
             self._picture.set(markup.hint("Drawing…"))
-            return
-        source, picture = last.value or (outcome, "")
-        (self._picture.remove_class if source is outcome else self._picture.add_class)(
-            "st-outdated"
-        )
-        if (last, outcome) != self._drawn:
-            self._drawn = last, outcome
-            self._picture.set(picture)
-            self._notes.set(notes(last))
-            ends = outcome.value.ends
-            self._end.set(_end(ends if self._hole.value < 0 else ends.iloc[[self._hole.value]]))
+        if made and made is not self._drawn:
+            self._drawn = made
+            self._notes.set(notes(made))
+            turnable = wanted[0] == _3D and not made.error
+            self._picture.set("" if turnable else made.value or "")
+            ui.show(self._scene, turnable)
+            if turnable:
+                self._show_scene(made.value, [name] if wanted[2] else names)
+
+    def _show_scene(self, figure: Any, holes: object) -> None:
+        # One widget is kept, because each brings 5 MB of script to the browser.
+        if not self._scene.children:
+            from plotly.graph_objects import FigureWidget
+
+            widget = FigureWidget(figure.update_layout(height=self._height))
+            widget._config = {"displaylogo": False, "responsive": True, "modeBarButtons": _TOOLS}
+            self._scene.children = [widget]
+        else:
+            (widget,) = self._scene.children
+            layout = figure.layout.to_plotly_json()
+            if holes == self._framed:  # the user's point of view stays
+                del layout["scene"]["camera"]
+            widget.data = ()
+            widget.layout.scene.annotations = ()
+            widget.update_layout(layout).add_traces(figure.data)
+            widget._repr_mimebundle_()  # or a reloaded page would show the first figure
+        self._framed = holes
 
 
-def _picture(
-    source: Outcome, path: pd.DataFrame, kind: str, hole: int, turn: int, tilt: int
-) -> tuple[Outcome, Markup]:
+def _picture(aim: Aim, kind: str, name: str | None, alone: bool) -> Any:
+    """A plotly figure for 3D, and otherwise HTML."""
+    path, targets = aim.path, aim.targets
+    if name is not None and (alone or kind == _STRIPS):
+        targets = None if targets is None else targets[targets["hole"] == name]
+        path, name = one_hole(path, name), None
+    targets = None if targets is None or targets.empty else targets
+    if kind == _3D:
+        from suntech.plots.scene import holes_3d
+
+        return holes_3d(path, marked=name, target=targets)
     from suntech.plots import hole as plots
     from suntech.plots.common import axes
 
-    if hole >= 0:
-        path = path[tables.hole_codes(path)[1] == hole]
-    if kind == _3D:
-        ax = axes(None, 4.8, 3.9, projection="3d")
-        figure = plots.view_3d(path, azimuth=turn, plunge=tilt, ax=ax)
-        # Fixed, so that the box keeps its size as it turns, and is drawn once.
-        figure.set_layout_engine("none")
-        ax.set_position((0, 0.05, 1, 0.89))
-        ax.set_box_aspect((1, 1, 1), zoom=0.83)
-        ax.title.set_size(10)
-        return source, markup.picture(figure, f"The holes in 3D, towards {turn}° and {tilt}° down")
     if kind == _STRIPS:
         figure = plots.strips(path)
         figure.set_size_inches(7.4, 4.6)
     else:
-        figure = (plots.plan if kind == _PLAN else plots.section)(path, ax=axes(None, 6, 4.2))
-    return source, markup.picture(figure, f"The holes: {kind.lower()}")
+        draw = plots.plan if kind == _PLAN else plots.section
+        figure = draw(path, marked=name, target=targets, ax=axes(None, 6, 4.2))
+    marked = f", with {name} marked" if name else ""
+    return markup.picture(figure, f"The holes: {kind.lower()}{marked}")
 
 
-def _end(ends: pd.DataFrame) -> Markup:
-    if len(ends) != 1:
-        return Markup()
-    depth, east, north, level = map(markup.number, ends.iloc[0][["depth", *tables.POSITION]])
+def _end(end: pd.Series) -> Markup:
+    depth, east, north, level = map(markup.number, end[["depth", *tables.POSITION]])
     return markup.hint(f"End, at {depth} m: east {east}, north {north}, RL {level}")

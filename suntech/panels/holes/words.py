@@ -68,6 +68,24 @@ def hole_names(table: pd.DataFrame) -> list[str]:
     return [tables.hole_text(name) for name in tables.hole_codes(table)[0]]
 
 
+def one_hole(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """The rows of the hole with that name, as `hole_names` gives it."""
+    return table[tables.hole_codes(table)[1] == hole_names(table).index(name)]
+
+
+def uncertainty(path: pd.DataFrame) -> Markup:
+    """The 95% position uncertainty at the deepest row of one hole that has it, and its model."""
+    from suntech.hole.position.uncertainty import SIGMAS_95
+
+    if (known := path.dropna(subset="ellipse_major")).empty:
+        return markup.hint("The position uncertainty is not known.")
+    row = known.iloc[-1]
+    return markup.hint(
+        f"95% uncertainty at {row['depth']:g} m: ±{SIGMAS_95 * row['ellipse_major']:.1f} m in "
+        f"plan, ±{1.96 * row['sigma_elevation']:.1f} m in elevation ({row['uncertainty_model']})."
+    )
+
+
 def worded(message: str, files: Iterable[Path] = (), words: remedies.Words = REMEDIES) -> str:
     """A message for the panel. The `files` go by their names alone."""
     text = remedies.worded(message, words)

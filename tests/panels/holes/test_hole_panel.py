@@ -293,27 +293,56 @@ def test_a_collar_and_its_grid_give_the_site(ws):
     assert "Convergence 0.60°" in text(panel)
 
 
-def test_the_sliders_turn_the_view(ws):
-    panel = straight_hole(ws)
-    click(panel, "View")
-    (before,) = page(panel).iter("img")
-    fill(panel, "Looking towards (°)", 90)
-    (after,) = page(panel).iter("img")
-    assert "towards 90°" in after.get("alt")
-    assert after.get("src") != before.get("src")
-    # Looking along a hole, its collar and its end are one point on the screen.
-    from mpl_toolkits.mplot3d.proj3d import proj_transform
+def scene(panel):
+    """The lines and marks of the 3D view, by name."""
+    panel.wait()
+    (figure,) = [each for each in shown(panel) if hasattr(each, "add_traces")]
+    return {trace.name: trace for trace in figure.data}
 
-    (ax,) = st.plots.hole.view_3d(path := panel.checked.path, azimuth=90, plunge=60).axes
-    x, y, far = proj_transform(*path[POSITION].to_numpy().T, ax.get_proj())
-    assert np.ptp(x) + np.ptp(y) < 1e-6
-    assert far[-1] > far[0]
+
+def test_a_hole_is_found_by_name_and_marked(ws):
+    lines = (f"A{n},{depth},90,0\n" for n in range(1, 12) for depth in (0, 10 * n))
+    panel = uploaded(ws, ("Hole,Depth,Dip,Azimuth\n" + "".join(lines)).encode())
+    fill(panel, "Dips are", "positive-down")
+    click(panel, "View")
+    assert np.nanmin(scene(panel)["11 holes"].z) == pytest.approx(-110)
+    fill(panel, "Find a hole", "a1")
+    assert np.nanmin(scene(panel)["A1"].z) == pytest.approx(-10)
+    assert "A1" not in scene(panel)["11 holes"].text
+    switch(panel, "Plan")
+    assert page(panel).xpath("//img[@alt='The holes: plan, with A1 marked']")
+    fill(panel, "Find a hole", "B")
+    assert "No hole matches" in text(panel)
+    assert page(panel).xpath("//img[@alt='The holes: plan']")
+
+
+def test_the_miss_distance_needs_a_projection_that_passes_the_target(ws):
+    panel = uploaded(ws, STRAIGHT.replace(b"-60", b"0"))
+    fill(panel, "Dips are", "negative-down")
+    plan = {"Planned dip (°, down +)": "0", "Planned azimuth (°)": "60"}
+    enter(panel, "Collar", COLLAR | plan)
+    enter(panel, "Target", {"Target east (m)": "1200", "Target north (m)": "2003"})
+    assert "The target of KW-5 still needs its elevation" in text(panel)
+    assert not button(panel, "Export").disabled
+    fill(panel, "Target elevation (m)", "304")
+    assert "before it passes the target" in text(panel) and "Miss distance" not in text(panel)
+    fill(panel, "Project to depth (m)", "300")
+    panel.close()
+    click(panel := st.panels.HolePanel(ws), "Target")
+    assert "Miss distance 5.0 m" in text(panel)
+    assert "at 200.0 m (projected)" in text(panel)
+    assert "passes 3.0 m to the right and 4.0 m below" in text(panel)
+    assert "At 300 m it is 150.0 m from the plan" in text(panel)  # 300 m times sin 30°
+    click(panel, "View")
+    assert "ISCWSA MWD revision 5" in text(panel)
+    assert {"Projected", "Planned", "Target"} <= scene(panel).keys()
+    assert panel.checked.path["depth"].max() == 100  # which is what is exported
 
 
 def test_the_panel_opens_without_plotting_or_grids(tmp_path):
     code = (
         "import sys, suntech as st; st.panels.HolePanel(st.Workspace('w', demo=True)).wait();"
-        "sys.exit(sorted({'matplotlib', 'pyproj', 'ezdxf'} & set(sys.modules)) or 0)"
+        "sys.exit(sorted({'matplotlib', 'plotly', 'pyproj', 'ezdxf'} & set(sys.modules)) or 0)"
     )
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
 

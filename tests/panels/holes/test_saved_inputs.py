@@ -13,6 +13,7 @@ from tests.panels.holes.test_hole_panel import (
     end,
     enter,
     straight_hole,
+    surveyed,
     uploaded,
 )
 
@@ -65,6 +66,14 @@ def test_a_panel_that_is_given_surveys_has_its_own_work_which_can_be_copied(ws):
     panel._others.index = 1
     click(panel, "Discard")
     assert panel.checked.path[["hole", "east"]].iloc[0].tolist() == ["DD-11", 1000]
+
+
+def test_a_collar_follows_a_hole_that_was_renamed_while_the_panel_was_shut(ws, probe):
+    path = surveyed(ws, probe, 2, hole="OLD").state_path
+    enter(panel := reopened(ws, path), "Collar", COLLAR)
+    panel.close()
+    ws.open_survey(path).rename(hole="NEW")
+    assert reopened(ws, path).checked.path[["hole", "east"]].iloc[0].tolist() == ["NEW", 1000]
 
 
 def test_starting_afresh_asks_first_and_lasts(ws):
