@@ -79,6 +79,15 @@ def latest_verdict(folder: Folder, days: float, kind: str | None = None) -> Stat
     for path in saved_checks(folder):
         if (found := judged(folder, path, kind)).verdict != "INCOMPLETE":
             age = folder.clock.now().time - found.time
+            if age < -timedelta(days=1):
+                passed = found.verdict == "PASS"
+                folder.notify(
+                    f"The station check {path.name} is dated in the future, so a computer's clock "
+                    f"is wrong or was wrong. Its {found.verdict} "
+                    + ("does not count." if passed else "counts until you delete that file.")
+                )
+                if passed:  # it would hide every later check, and would not expire
+                    continue
             return replace(found, expired=age > timedelta(days=days))
     return None
 

@@ -1,6 +1,8 @@
 import math
 import shutil
 import zipfile
+from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
@@ -406,6 +408,14 @@ def test_the_latest_complete_station_check_counts_until_it_expires(ws, job):
     assert (ws.station_check().expired, job.station, job.next_step) == (True, None, None)
     assert "That check (FAIL) has expired." in job.certify().read_text(encoding="utf-8")
     assert job.steps["certificate"].summary == "PASS, with 1 warning"
+
+
+def test_a_pass_that_is_dated_in_the_future_does_not_hide_a_failure(ws, job):
+    sound = check_station(ws, job.probe)
+    sound._change(lambda state: replace(state, started=state.started + timedelta(days=400)))
+    bad = check_station(ws, job.probe, steel=(0, 0.5, 0))
+    with pytest.warns(SuntechWarning, match="dated in the future"):
+        assert ws.station_check().path == bad.path
 
 
 def test_no_change_to_a_station_check_brings_back_an_earlier_pass(ws, job):
