@@ -2,6 +2,7 @@ import importlib.util
 import math
 import os
 import tomllib
+import warnings
 from pathlib import Path
 
 import pytest
@@ -63,3 +64,9 @@ def ws(tmp_path, site):
 def probe(ws, site):
     """The simulated BoreCam, connected."""
     return ws.connect(site.borecam.address)
+
+
+@pytest.fixture
+def long_gaps():
+    """For a test whose stations are far apart on purpose."""
+    warnings.filterwarnings("ignore", "There is a long gap")

@@ -111,7 +111,9 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument(
         "-o", "--output", required=True, type=Path, help="a folder, or for dxf also a .dxf file"
     )
-    export.add_argument("--output-units", choices=hole_options.UNITS, default="m")
+    export.add_argument(
+        "--output-units", choices=hole_options.UNITS, help="default: the map grid's, or m"
+    )
     hole_options.add_options(export)
     _reading_options(export)
     return parser
@@ -202,7 +204,7 @@ def _report(options: argparse.Namespace) -> None:
 def _export(options: argparse.Namespace) -> None:
     from suntech.files.holes.export import exported_rows
 
-    output, package, units = options.output, options.package, options.output_units
+    output, package = options.output, options.package
     outputs = [output / f"{package}-{name}.csv" for name in ("collar", "survey")]
     if package == "dxf":
         outputs = [output if output.suffix.lower() == ".dxf" else output / "holes.dxf"]
@@ -211,6 +213,8 @@ def _export(options: argparse.Namespace) -> None:
     path = st.hole.check_holes(**hole_options.read(options, _reading(options), strict=True)).path
     if path.empty:
         raise DataError("There is no hole to export.")
+    units = options.output_units or path.attrs.get("grid_units") or "m"
+    units = hole_options.grid_foot(units, options.crs)
     if package == "dxf":
         st.files.write_dxf(path, outputs[0], units=units)
     else:

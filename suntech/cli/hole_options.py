@@ -51,9 +51,21 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     for table in ("survey", "collar"):
         add(f"--{table}-north", choices=_NORTHS, help=f"of the {table} table's azimuths")
         add(f"--{table}-sheet", metavar="NAME", help="in a workbook")
-        add(f"--{table}-columns", type=_columns, metavar="OURS=THEIRS,...", help="unusual headers")
+        add(
+            f"--{table}-columns",
+            type=_columns,
+            metavar="OURS=THEIRS,...",
+            help="unusual headers, or positions from 0",
+        )
     add("--collar-dip", choices=_DIPS, help="if not as --dip")
     add("--collar-units", choices=UNITS, help="if not as --units")
+    add(
+        "--tie-in",
+        action="append",
+        type=_tie_in,
+        metavar="[HOLE=]EAST,NORTH,DOWN",
+        help="metres from the collar to the first station of a survey that starts deep",
+    )
     add("--end-marker", type=float, metavar="DEPTH", help="a depth that only marks a hole's end")
 
     add = parser.add_argument_group(
@@ -82,11 +94,23 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--axes", choices=["auto", "axial", "all"], default="auto", help="of that steel")
 
 
-def _columns(text: str) -> dict[str, str | None]:
+def _columns(text: str) -> dict[str, str | int | None]:
     pairs = [pair.partition("=") for pair in text.split(",")]
     if not all(ours.strip() and sign for ours, sign, _ in pairs):
         raise argparse.ArgumentTypeError("give pairs such as hole=Bohrung,depth=Tiefe")
-    return {ours.strip(): theirs.strip() or None for ours, _, theirs in pairs}
+    return {a.strip(): int(b) if b.strip().isdecimal() else b.strip() or None for a, _, b in pairs}
+
+
+def _tie_in(text: str) -> tuple[str, list[str]]:
+    hole, _, offset = text.rpartition("=")
+    return hole.strip(), offset.split(",")
+
+
+def grid_foot(units: Any, crs: str | None) -> Any:
+    """The units, with "ft" as the foot that the map grid is in."""
+    return (
+        "usft" if units == "ft" and crs and st.hole.grids.map_grid(crs).units == "usft" else units
+    )
 
 
 def _mine_grid(text: str) -> Any:
@@ -114,7 +138,7 @@ def read(
         own = {name: getattr(options, f"{table}_{name}") for name in ("north", "sheet", "columns")}
         for name in ("dip", "units"):
             own[name] = getattr(options, f"{table}_{name}", None) or getattr(options, name)
-        return own | {name: reading[name] for name in ("encoding", "decimal")}
+        return own | reading | {"units": grid_foot(own["units"], options.crs)}
 
     kinds = {
         path: "state" if path.is_dir() else st.workspace.survey_kind(path, **reading)
@@ -181,4 +205,6 @@ def read(
         )
     passed = ("date", "north", "bridge", "correct_steel", "axes", "field", "field_dip")
     given = {"measurements": measurements, "collars": collars, "site": site}
+    if ties := dict(options.tie_in or ()):
+        given["tie_in"] = ties[""] if list(ties) == [""] else ties
     return given | {name: getattr(options, name) for name in passed}

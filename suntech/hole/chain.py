@@ -11,7 +11,7 @@ from suntech.errors import DataError, Remedy, warn
 from suntech.hole import arcs, quality, tables
 from suntech.hole.checks import Tolerances
 from suntech.hole.collars import collar_norths, collar_rows, unstated_collars
-from suntech.hole.north import Date, to_north
+from suntech.hole.north import Date, to_north, turn_collars
 from suntech.hole.places import locate_collars, with_places
 from suntech.hole.position.targets import with_plan
 from suntech.hole.position.uncertainty import InstrumentErrors, position_uncertainty
@@ -19,6 +19,7 @@ from suntech.hole.quality import check_stations
 from suntech.hole.site import Site, require_site
 from suntech.hole.steel.correction import correct_interference
 from suntech.hole.summary import warn_of_runs
+from suntech.hole.ties import TieIn, with_tie_in
 from suntech.progress import report_progress
 
 _TOLERANCES = Tolerances()
@@ -54,6 +55,7 @@ def check_holes(
     field_dip: float | None = None,
     tolerances: Tolerances = _TOLERANCES,
     errors: InstrumentErrors | None = None,
+    tie_in: TieIn = None,
 ) -> CheckedHoles:
     """Correct for steel and bridge if asked, turn to `north`, then desurvey and check.
 
@@ -62,7 +64,8 @@ def check_holes(
     and each hole gets the field and convergence at its own. `measurements` may be None, for holes
     that have only a collar. The other options are those of `correct_interference`,
     `check_stations` and `position_uncertainty`. Where the collars state a direction or a plan, the
-    path also has the columns of `distance_from_plan`.
+    path also has the columns of `distance_from_plan`. `tie_in` is as for `desurvey`, on the north
+    of the result.
     """
     if measurements is None:
         measurements = pd.DataFrame(columns=["hole", "depth", "dip", "azimuth"], dtype=float)
@@ -94,8 +97,8 @@ def check_holes(
             "Nothing says which north the azimuths are from, so they were not turned. ", _STATE, "."
         )
     stated = collars
-    if collars is not None and "azimuth" in collars.columns and (len(table) or north):
-        collars = _turn_collars(collars, table, north or tables.north_of(table), site, date)
+    if collars is not None and (len(table) or north):
+        collars = turn_collars(collars, table, north or tables.north_of(table), site, date)
 
     used = tables.without_excluded(table, tables.ignore)
     if len(used) and not has_values(used, ["depth"]):
@@ -105,32 +108,12 @@ def check_holes(
     if bridge:
         table = quality.bridge(table, tolerances=tolerances, **reference)
     report_progress(3, 4, "steps")
+    table = with_tie_in(table, tie_in)
     path = check_stations(table, collars, tolerances=tolerances, **reference)
     if north == "grid" and norths - {"grid"} and stated is not None:
         _doubt_collars(path, stated)
     path = position_uncertainty(path, errors=errors, **reference)
     return CheckedHoles(table, path if collars is None else with_plan(path, collars), collars)
-
-
-def _turn_collars(
-    collars: pd.DataFrame, table: pd.DataFrame, north: str, site: Site | None, date: Date | None
-) -> pd.DataFrame:
-    """The collars, with those azimuths whose north is stated turned as the survey's were."""
-    norths = collar_norths(collars)
-    turn = ~np.isin(norths, [north, "unstated"]) & collars["azimuth"].notna().to_numpy()
-    if site is None or north == "unstated" or not turn.any():
-        return collars
-    rows = collars[turn].filter(items=["hole", "azimuth", "north_reference"])
-    if (time := tables.dates(table)) is not None:
-        # A collar has no time of its own: it takes its hole's first, or else the first of all.
-        names, hole = tables.hole_codes(table)
-        first = time.reset_index(drop=True).groupby(hole).min().drop(index=-1, errors="ignore")
-        own, codes = tables.hole_codes(rows)
-        days = first.reindex(tables.find_holes(own, names)[codes]).fillna(time.min())
-        rows = rows.assign(time=days.array)
-    azimuth = collars["azimuth"].to_numpy(dtype=float, copy=True)
-    azimuth[turn] = to_north(rows, north, site=site, date=date, collars=collars)["azimuth"]
-    return collars.assign(azimuth=azimuth, north_reference=np.where(turn, north, norths))
 
 
 def _doubt_collars(path: pd.DataFrame, collars: pd.DataFrame) -> None:

@@ -10,11 +10,13 @@ from suntech.arguments import checked
 from suntech.columns import Floats
 from suntech.errors import Message, Remedy, warn
 from suntech.hole import arcs, tables
-from suntech.hole.arcs import Indices, Mask
+from suntech.hole.arcs import Mask
 from suntech.hole.stations import Stations
 from suntech.hole.steel.runs import CLEAN, STEEL
+from suntech.hole.ties import long_gaps
 
 _WORDS = {"field_dip": "field dip", "repeat": "repeats", "in_out": "in/out"}
+_REACHES = (0.0, 6.0, 30.0)  # the least metres of hole over which a turn is measured
 RUNS_TOLD = 3  # runs whose steel a warning describes
 
 
@@ -74,6 +76,9 @@ def verdicts(
             magnetic.append(check.no_data)
     for group in filter(None, (magnetic, list(unchecked.values()))):
         wanting |= np.all(group, axis=0)
+    gaps = np.isin(np.arange(len(hole)), long_gaps(stations)[0])
+    unchecked["position"] = arcs.running_sum(gaps.astype(float), arcs.run_starts(hole)) > 0
+    wanting |= unchecked["position"]
     cases = [np.any(list(failed.values()), axis=0), np.asarray(stations.flags != ""), wanting]
     verdict = np.select(cases, [0, 1, 2], 3)
     return {
@@ -96,23 +101,23 @@ def _named(checks: dict[str, Mask]) -> Any:
 
 def dogleg(stations: Stations, doglegs: Floats, tolerances: Tolerances) -> Check:
     """The check of each station's dogleg, which allows for scatter between close stations."""
-    shots, known = stations.shots, stations.count > 0
+    shots = stations.shots
+    known = (stations.count > 0) & ~shots.lead_in[stations.first]
     hole, depth = shots.hole[shots.starts][known], shots.depth[shots.starts][known]
     direction, limit = stations.direction[:, known], tolerances.dogleg / arcs.DOGLEG_LENGTH
-    # Over this length, the tolerance allows a turn as large as the scatter.
-    reach = min(tolerances.scatter / limit if 0 < limit < np.inf else 0, arcs.DOGLEG_LENGTH)
     keys, here = tables.station_keys(hole, depth), np.arange(len(hole))
     top, end = np.searchsorted(hole, hole), np.searchsorted(hole, hole, side="right") - 1
-    upper = np.searchsorted(keys, tables.station_keys(hole, depth - reach), side="right") - 1
-    upper = np.maximum(upper, top)
-    lower = np.searchsorted(keys, tables.station_keys(hole, depth[upper] + reach)).clip(here, end)
-
-    def turn(a: Indices, b: Indices) -> Floats:
-        return np.degrees(arcs.angle_between(direction[:, a], direction[:, b]))
-
-    above = np.maximum(here - 1, top)
-    real = (depth - depth[above] >= reach) | (turn(above, here) > tolerances.scatter)
-    real |= turn(upper, lower) / np.maximum(depth[lower] - depth[upper], reach or 1e-6) > limit
+    above, real = np.maximum(here - 1, top), np.zeros(len(hole), dtype=bool)
+    for reach in _REACHES if limit < np.inf else ():
+        start = tables.station_keys(hole, (depth + depth[above] - reach) / 2)
+        upper = (np.searchsorted(keys, start, side="right") - 1).clip(top, above)
+        lower = np.searchsorted(keys, tables.station_keys(hole, depth[upper] + reach))
+        lower = lower.clip(here, end)
+        turn = np.degrees(arcs.angle_between(direction[:, upper], direction[:, lower]))
+        span = depth[lower] - depth[upper]
+        # The tolerance is stated for 30 m, and includes the instrument's error over that length.
+        share = 1 - span / arcs.DOGLEG_LENGTH
+        real |= (turn - limit * span) > np.where(share > 0, tolerances.scatter, 0) * share
     failed, no_data = np.zeros_like(known), ~known
     failed[known] = np.isnan(doglegs[known]) | (real & (doglegs[known] > tolerances.dogleg))
     unmeasured = ~np.isin(hole, shots.hole[shots.measured])

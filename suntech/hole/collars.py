@@ -7,8 +7,9 @@ from suntech.columns import Floats, numbers, require, vectors
 from suntech.errors import DataError, Message, Remedy
 from suntech.hole import arcs, tables
 from suntech.hole.arcs import Indices, Mask
-from suntech.hole.stations import Shots, sort_shots
+from suntech.hole.stations import Shots, sort_shots, with_stated
 from suntech.hole.tables import MAX_DEPTH, POSITION, Doubt
+from suntech.hole.ties import tied_shots
 
 _OVERSHOOT = 1.0  # metres by which a station may lie below the total depth
 _DIP_APART = 20.0  # degrees between a collar's dip and the first station's that raise a doubt
@@ -91,9 +92,9 @@ def shots_from_collars(table: pd.DataFrame, collars: pd.DataFrame | None, doubt:
     """`sort_shots`, with the directions that the collars state as rows marked `from_collar`.
 
     A hole gets one at depth 0 unless it was measured there, and one at its total depth if it was
-    not measured at all.
+    not measured at all. A hole with a tie-in gets the directions that lead there instead.
     """
-    shots = sort_shots(table, doubt)
+    shots = tied_shots(sort_shots(table, doubt), doubt)
     table = shots.table
     if collars is None or "dip" not in getattr(collars, "columns", ()):
         return shots
@@ -139,15 +140,9 @@ def shots_from_collars(table: pd.DataFrame, collars: pd.DataFrame | None, doubt:
             "depth": np.concatenate([np.zeros(wanted.sum()), total[alone]]),
             "dip": dip[rows],
             "azimuth": np.where(tables.is_azimuth(azimuth), azimuth, np.nan)[rows],
-            "from_collar": True,
         }
     )
-    given = table.assign(hole=shots.names.array.take(tables.hole_codes(table)[1], allow_fill=True))
-    both = pd.concat([given, added] if len(given) else [added], ignore_index=True)
-    marks = {name: tables.is_marked(both, name) for name in both.columns.intersection(tables.MARKS)}
-    both = both.assign(**marks, north_reference=north)
-    both.attrs = dict(table.attrs)
-    return sort_shots(both, tables.ignore)
+    return with_stated(shots, added, north)
 
 
 def _contradicted(shots: Shots, hole: Indices, dip: Floats) -> Mask:
@@ -161,9 +156,9 @@ def _contradicted(shots: Shots, hole: Indices, dip: Floats) -> Mask:
     return (apart > _DIP_APART) & ((dip * measured < 0) | ((dip == 0) & (apart > depth * _BEND)))
 
 
-def collar_norths(collars: pd.DataFrame) -> np.ndarray:
+def collar_norths(collars: pd.DataFrame, column: str = "north_reference") -> np.ndarray:
     """The north of each collar's azimuth. It is no probe's, so it is not magnetic by default."""
-    norths = collars.get("north_reference", pd.Series(index=collars.index, dtype=object))
+    norths = collars.get(column, pd.Series(index=collars.index, dtype=object))
     norths = norths.astype(object).fillna("unstated").to_frame("north_reference")
     return tables.row_norths(norths).to_numpy(dtype=object)
 

@@ -12,10 +12,11 @@ import pandas as pd
 from suntech.columns import Floats, numbers, require
 from suntech.errors import DataError, warn
 from suntech.hole import arcs, tables
-from suntech.hole.trajectory import positions_at
+from suntech.hole.trajectory import as_path, course_of, end_depths, positions_at
 from suntech.orientation.angles import NEAR_VERTICAL, wrap_360
 
 LINE = "reference_line"
+_PAST_END = 50.0  # metres of core below the last station, if the total depth is not known
 
 
 def core_to_planes(
@@ -95,7 +96,9 @@ def _core_frame(
             'The reference line must be "bottom" or "top". '
             f"Check {tables.name_rows(structures, np.flatnonzero(unclear))}."
         )
+    path = as_path(path)
     points = positions_at(path, structures[structures.columns.intersection(["hole", "depth"])])
+    _check_depths(points, path)
     dip, azimuth = numbers(points, "dip"), numbers(points, "azimuth")
     vertical = arcs.is_vertical(dip)
     if (steep := (np.abs(dip) > NEAR_VERTICAL) & ~vertical).any():
@@ -118,6 +121,25 @@ def _core_frame(
     sign = np.where(vertical, np.nan, np.where(lines == "top", 1.0, -1.0))
     start, quarter = sign * arcs.high_side(dip, azimuth), sign * arcs.right_side(azimuth)
     return table, arcs.direction(dip, azimuth), start, quarter
+
+
+def _check_depths(points: pd.DataFrame, path: pd.DataFrame) -> None:
+    """Warn of structures below the end of their hole, or above its tie-in."""
+    if not points["extended"].any():
+        return
+    shots, (names, codes) = course_of(path)[0].shots, tables.hole_codes(points)
+    top, end = np.zeros(len(shots.names)), end_depths(shots)
+    tied = shots.measured & np.append(False, shots.lead_in[:-1] & (np.diff(shots.hole) == 0))
+    top[shots.hole[tied]] = shots.depth[tied]
+    has_total = np.isin(np.arange(len(end)), shots.hole[np.isfinite(shots.values("total_depth"))])
+    end += np.where(has_total, 1.0, _PAST_END)
+    hole, depth = tables.find_holes(names, shots.names)[codes], numbers(points, "depth")
+    if (outside := points["extended"] & ((depth < top[hole]) | (depth > end[hole]))).any():
+        warn(
+            "These structures lie outside the surveyed part of their hole, so its direction there "
+            f"is a guess: {tables.name_rows(points, np.flatnonzero(outside))}. "
+            "Check the depth, its unit and the hole's name."
+        )
 
 
 def _name_unsolved(structures: pd.DataFrame, unsolved: arcs.Mask, needs: str) -> None:

@@ -1,6 +1,5 @@
 """Map grids by pyproj, and local mine grids. East and north are metres, whatever a grid's unit."""
 
-import math
 from dataclasses import dataclass, fields
 from functools import lru_cache
 from numbers import Integral
@@ -15,6 +14,7 @@ from suntech.errors import DataError, warn
 METRES_IN = {"m": 1.0, "ft": 0.3048, "usft": 1200 / 3937}
 # Degrees outside a grid's area. Mines stretch a zone a little, but never across the next one.
 _NEAR_AREA, _FAR_FROM_AREA = 1.0, 6.0
+_ROUGH_SHIFT = 4.0  # metres. That is what EPSG states for NAD83, which is good enough.
 _STEP = 10.0  # metres over which a grid's turn and scale are measured
 _MOST_STRETCH, _MOST_SKEW = 0.005, 0.1  # a fraction, and degrees
 
@@ -53,9 +53,9 @@ class MineGrid:
         return east + self.map_east, north + self.map_north
 
 
-def turned(east: Any, north: Any, degrees: float) -> tuple[Any, Any]:
+def turned(east: Any, north: Any, degrees: Any) -> tuple[Any, Any]:
     """The same points on axes whose north lies `degrees` clockwise."""
-    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
     return east * cos - north * sin, east * sin + north * cos
 
 
@@ -71,6 +71,31 @@ class MapGrid:
     transformer: Any  # from WGS 84, with the change of datum
     projection: Any  # without it: its steps from one region to the next would spoil a slope
     ellipsoid: Any
+
+    @property
+    def units(self) -> str | None:
+        """Its unit as "m", "ft" or "usft", or None for any other."""
+        return next((name for name, m in METRES_IN.items() if abs(m - self.metres) < 1e-9), None)
+
+    def check_datum(self, longitude: Floats, latitude: Floats) -> None:
+        """Warn if pyproj's change of datum from WGS 84 is rough at the first of these places."""
+        import pyproj
+
+        if not len(known := np.flatnonzero(np.isfinite(longitude + latitude))):
+            return
+        self.project(longitude[known[:1]], latitude[known[:1]])
+        try:
+            step = self.transformer.get_last_used_operation()
+        except pyproj.exceptions.ProjError:  # it had only one to choose from
+            step = self.transformer
+        ballpark = "ballpark" in step.description.lower()
+        if ballpark or step.accuracy > _ROUGH_SHIFT:
+            error = "100 m or more" if ballpark else f"{step.accuracy:g} m"
+            warn(
+                f"Only a {'ballpark' if ballpark else 'rough'} datum shift is known from WGS 84 to "
+                f"{self.name}. Collars that are placed by longitude and latitude may be {error} "
+                "out. Use their surveyed east and north if you have them."
+            )
 
     def project(self, longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
         """East and north."""

@@ -7,6 +7,7 @@ import calendar
 import datetime as dt
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib import import_module
 from numbers import Real
 from typing import Any
@@ -15,18 +16,22 @@ import numpy as np
 import pandas as pd
 
 from suntech.arguments import checked, choice
-from suntech.columns import numbers, require
+from suntech.columns import Floats, numbers, require
 from suntech.errors import DataError, Remedy, warn
 from suntech.hole import tables
-from suntech.hole.arcs import Indices, Mask
+from suntech.hole.arcs import Mask, dip_and_azimuth
 from suntech.hole.collars import collar_norths
+from suntech.hole.grids import turned
 from suntech.hole.places import places_of, with_places
 from suntech.hole.site import RANGES, Site, grid_factors, require_site
-from suntech.orientation.angles import wrap_360
+from suntech.hole.ties import TIE
+from suntech.orientation.angles import wrap_180, wrap_360
 
 # Each World Magnetic Model serves five years from its epoch. 2015v2 replaced a drifting 2015.
 _MODELS = {2010: "2010", 2015: "2015v2", 2020: "2020", 2025: "2025"}
 _MODEL_YEARS = 5
+_IGRF_EPOCHS = range(1900, min(_MODELS) + 1, _MODEL_YEARS)
+_WEAK_FIELD = 6.0  # µT of horizontal field: the edge of the WMM's caution zone
 _SAME_FIELD = 0.01  # degrees of longitude or latitude
 
 Date = dt.date | str | float
@@ -46,37 +51,74 @@ class MagneticField:
 
 
 def magnetic_field(site: Site, date: Date) -> MagneticField:
-    """The field at `site` by the World Magnetic Model of that date. Needs no network.
+    """The Earth's field at a site on a date. Needs no network.
 
-    `date` is a date or time, text such as "2015-03-04", or a decimal year. Up to five years
-    beyond the models (2010 to 2030), the nearest is extended with a warning.
+    Parameters
+    ----------
+    site : Site
+        The place.
+    date : date, str or float
+        A date or time, text such as "2015-03-04", or a decimal year.
+
+    Returns
+    -------
+    MagneticField
+        By the IGRF from 1900, and by the World Magnetic Model of that date from 2010 to 2030.
+        For five more years the last model is extended, with a warning.
+
+    Raises
+    ------
+    DataError
+        If no model covers the date.
     """
-    from pygeomag import GeoMag
-
     require_site(site)
     year = _decimal_year(date)
-    first, last = min(_MODELS), max(_MODELS) + _MODEL_YEARS
+    first, last = _IGRF_EPOCHS[0], max(_MODELS) + _MODEL_YEARS
     span = f"The magnetic models cover {first} to {last}"
-    if not first - _MODEL_YEARS <= year <= last + _MODEL_YEARS:
+    if not first <= year <= last + _MODEL_YEARS:
         raise DataError(
             f"{span}, too far from {year:.0f}. Check the date, or give the declination and the "
             "expected field yourself."
         )
-    name = _MODELS[max((epoch for epoch in _MODELS if epoch <= year), default=first)]
+    place = site.latitude, site.longitude, site.elevation / 1000
+    found = _igrf(place, year) if year < min(_MODELS) else _wmm(place, year)
+    if year > last:
+        warn(f"{span}; {found.model} was extended to {year:.1f}. Check the declination.")
+    if (level := found.field * math.cos(math.radians(found.field_dip))) < _WEAK_FIELD:
+        warn(
+            f"The site is near a magnetic pole: the horizontal field is only "
+            f"{level:.1f} µT, so magnetic azimuths are unreliable. Use a gyro there."
+        )
+    return found
+
+
+def _wmm(place: tuple[float, float, float], year: float) -> MagneticField:
+    from pygeomag import GeoMag
+
+    name = _MODELS[max(epoch for epoch in _MODELS if epoch <= year)]
     model = GeoMag(
         coefficients_data=getattr(import_module(f"pygeomag.wmm.wmm_{name}"), f"WMM_{name}")
     )
-    if not first <= year <= last:
-        warn(f"{span}; {model.model} was extended to {year:.1f}. Check the declination.")
-    result = model.calculate(
-        site.latitude, site.longitude, site.elevation / 1000, year, allow_date_outside_lifespan=True
-    )
-    if result.in_blackout_zone or result.in_caution_zone:
-        warn(
-            f"The site is near a magnetic pole: the horizontal field is only "
-            f"{result.h / 1000:.1f} µT, so magnetic azimuths are unreliable. Use a gyro there."
-        )
+    result = model.calculate(*place, year, allow_date_outside_lifespan=True)
     return MagneticField(result.d, result.f / 1000, result.i, model.model)
+
+
+def _igrf(place: tuple[float, float, float], year: float) -> MagneticField:
+    # The model is linear between its epochs, so one slow call serves every date at a place.
+    vector = np.array([[np.interp(year, _IGRF_EPOCHS, axis)] for axis in _igrf_epochs(*place)])
+    dip, declination = dip_and_azimuth(vector)
+    strength = float(np.linalg.norm(vector)) / 1000
+    return MagneticField(float(wrap_180(declination[0])), strength, float(dip[0]), "IGRF-14")
+
+
+@lru_cache(maxsize=1024)
+def _igrf_epochs(latitude: float, longitude: float, kilometres: float) -> Floats:
+    """East, north and up in nT, at each epoch."""
+    from ppigrf import igrf
+
+    days = [dt.datetime(epoch, 1, 1) for epoch in _IGRF_EPOCHS]
+    latitude = min(max(latitude, -89.9999), 89.9999)  # it divides by zero at a pole
+    return np.array(igrf(longitude, latitude, kilometres, days)).reshape(3, -1)
 
 
 def to_north(
@@ -92,8 +134,10 @@ def to_north(
     """The measurements with `azimuth` from "true", "grid" or "magnetic" north.
 
     `north_reference` records the north, so a table is never corrected twice. The declination
-    (degrees, east positive) is the model's for `site` on each row's own day, or on `date`. The
-    convergence is the site's. Give `declination` or `convergence` to use your own figure.
+    (degrees, east positive) is the model's for `site` on each row's own day. `date` is for
+    holes that have none; if every hole has a `time`, it replaces those times. The convergence is
+    the site's. A tie-in turns with the azimuths. Give `declination`
+    or `convergence` to use your own figure.
     A site with no grid has no grid north: that gives true north, with a warning.
 
     With `collars` that have degrees, or a site that has a `crs`, each hole gets the declination
@@ -153,13 +197,16 @@ def to_north(
                 ", or a convergence, which is 0 if the grid is on true north.",
             )
 
-    turned = {}
+    changed = {}
+    if set(TIE) <= set(measurements.columns):
+        offsets = turned(*(numbers(measurements, name) for name in TIE[:2]), -turn)
+        changed = dict(zip(TIE[:2], offsets, strict=True))
     for name in measurements.columns.intersection(["azimuth", "azimuth_measured"]):
         azimuth = numbers(measurements, name).copy()
         valid = tables.is_azimuth(azimuth)  # a -999 must not be wrapped into a real direction
         azimuth[valid] = wrap_360(azimuth[valid] + turn[valid])
-        turned[name] = azimuth
-    return measurements.assign(**turned, north_reference=north)
+        changed[name] = azimuth
+    return measurements.assign(**changed, north_reference=north)
 
 
 def _needs_site(north: str, figure: str) -> DataError:
@@ -170,20 +217,17 @@ def _needs_site(north: str, figure: str) -> DataError:
 def fields_by_row(
     table: pd.DataFrame, site: Site, date: Date | None, needed: Mask | None = None
 ) -> pd.DataFrame:
-    """The columns of `MagneticField` for each row, on `date` or else the row's own day.
+    """The columns of `MagneticField` for each row, on its day by `survey_days`.
 
     A row with no day is an error if it is among the `needed` (by default all), and else NaN.
     """
     require_site(site)
-    when: Indices = np.zeros(len(table), dtype=np.intp)
-    days: Any = [date]
-    if date is None:
-        time, (names, hole) = tables.dates(table), tables.hole_codes(table)
-        when -= 1
-        if time is not None:
-            day = time.dt.normalize().reset_index(drop=True)
-            day = day.fillna(day.groupby(hole).transform("min"))
-            when, days = pd.factorize(day.mask(day.isna() & tables.is_excluded(table), day.min()))
+    when, found_days = pd.factorize(survey_days(table, date))
+    days: list[Any] = [*found_days, date]
+    if date is not None:
+        when[when < 0] = len(found_days)
+    else:
+        names, hole = tables.hole_codes(table)
         if (undated := (when < 0) & (hole >= 0) & (True if needed is None else needed)).any():
             where = tables.name_holes(names[np.unique(hole[undated])])
             raise DataError(
@@ -203,6 +247,52 @@ def fields_by_row(
     found = pd.DataFrame(fields, columns=list(MagneticField.__annotations__))
     found = found.astype(dict.fromkeys(found.columns.drop("model"), float))
     return found.reindex(distinct.get_indexer(cases)).reset_index(drop=True)
+
+
+def survey_days(table: pd.DataFrame, date: Date | None) -> pd.Series:
+    """Each row's own day, or else its hole's first or its collar's. NaT where `date` applies."""
+    hole, time = tables.hole_codes(table)[1], tables.dates(table)
+    day = pd.Series(pd.NaT, index=range(len(table)), dtype="datetime64[us]")
+    if time is not None:
+        day = time.dt.tz_localize(None).dt.normalize().reset_index(drop=True)
+        day = day.fillna(day.groupby(hole).transform("min"))
+    if date is None and "collar_date" in table.columns:
+        day = day.fillna(table["collar_date"].reset_index(drop=True))
+    day = day.mask(day.isna() & tables.is_excluded(table), day.min())
+    # Where no hole lacks a time, a date can only be meant to correct the clock.
+    if date is not None and (time := tables.times(table)) is not None:
+        timed = np.isin(hole, hole[time.notna().to_numpy()]) | tables.is_excluded(table)
+        day = day.mask(np.full(len(day), timed.all()))
+    return day
+
+
+def turn_collars(
+    collars: pd.DataFrame, table: pd.DataFrame, north: str, site: Site | None, date: Date | None
+) -> pd.DataFrame:
+    """The collars, with each azimuth whose north is stated turned to `north`.
+
+    A collar with no date takes the first of its hole in `table`, or `date`, or the first of all.
+    """
+    for name in (name for name in ("planned_azimuth", "azimuth") if name in collars.columns):
+        reference = name.replace("azimuth", "north_reference")
+        if name != "azimuth" and reference not in collars.columns:
+            collars = collars.assign(**{reference: collar_norths(collars)})
+        norths, azimuth = collar_norths(collars, reference), numbers(collars, name).copy()
+        turn = ~np.isin(norths, [north, "unstated"]) & np.isfinite(azimuth)
+        if site is None or north == "unstated" or not turn.any():
+            continue
+        (names, hole), (own, codes) = tables.hole_codes(table), tables.hole_codes(collars)
+        surveyed = survey_days(table, date)
+        first = surveyed.groupby(hole).min().drop(index=-1, errors="ignore")
+        days = first.reindex(tables.find_holes(own, names)[codes]).reset_index(drop=True)
+        days = survey_days(collars, date).fillna(days)
+        if date is None:
+            days = days.fillna(surveyed.min())
+        rows = collars.filter(items=["hole"])
+        rows = rows.assign(azimuth=azimuth, north_reference=norths, date=days.array)[turn]
+        azimuth[turn] = to_north(rows, north, site=site, date=date, collars=collars)["azimuth"]
+        collars = collars.assign(**{name: azimuth, reference: np.where(turn, north, norths)})
+    return collars
 
 
 def _decimal_year(date: Date) -> float:

@@ -30,6 +30,8 @@ def local_collars(collars: pd.DataFrame, origin: Site) -> pd.DataFrame:
     require_site(origin)
     require(collars, _DEGREES, "Making a local grid")
     east, north = _on_grid(collars, origin)
+    if origin.crs:
+        map_grid(origin.crs).check_datum(*(numbers(collars, name) for name in _DEGREES))
     if origin.crs and (grid := map_grid(origin.crs)).metres != 1:
         warn(
             f"East and north are in metres, though the unit of {grid.name} is the {grid.unit}. "
@@ -62,7 +64,19 @@ def locate_collars(collars: pd.DataFrame, site: Site) -> pd.DataFrame:
                 f"On {site.grid_name}, the longitude and latitude are not at the east and north of "
                 f"{_name(collars, off)}. Check the grid."
             )
-        east, north = np.where(np.isnan(east + north), found, [east, north])
+        grid, lacking = map_grid(site.crs), np.isnan(east + north)
+        grid.check_datum(longitude[lacking], latitude[lacking])
+        east, north = np.where(lacking, found, [east, north])
+        if grid.units in ("ft", "usft") and site.mine_grid is None:
+            collars.attrs["grid_units"] = grid.units
+            if collars.attrs.get("units", grid.units) != grid.units:
+                warn(
+                    f"The unit of {grid.name} is the {grid.unit}, but the collars were read in the "
+                    f"other foot. That moves them by {2e-6 * np.nanmax(np.hypot(east, north)):.1f}"
+                    " m. To read them in the grid's foot, ",
+                    Remedy("units", grid.units),
+                    ".",
+                )
     angle, scale = grid_factors(site, longitude, latitude) if site.has_grid else (np.nan, np.nan)
     return collars.assign(east=east, north=north, convergence=angle, scale=scale)
 
@@ -91,15 +105,19 @@ def collar_site(
 
 
 def with_places(table: pd.DataFrame, collars: pd.DataFrame | None, site: Site) -> pd.DataFrame:
-    """The table with the `PLACE` of each row's collar, if the collars and the site can tell it."""
+    """The table with the `PLACE` of each row's collar and its `collar_date`, if known."""
     require_site(site)
     if collars is None or not len(table):
         return table
     names, hole = tables.hole_codes(table)
     collars, places = collar_rows(collars, names)
+    rows = np.append(places, -1)[hole]
+    if (days := tables.dates(collars)) is not None:
+        table = table.assign(
+            collar_date=days.dt.tz_localize(None).array.take(rows, allow_fill=True)
+        )
     if site.crs is None and not has_values(collars, _DEGREES):
         return table
-    rows = np.append(places, -1)[hole]
     found = zip(PLACE, _degrees(collars, site), strict=True)
     return table.assign(**{name: np.append(values, np.nan)[rows] for name, values in found})
 

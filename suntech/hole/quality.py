@@ -52,8 +52,9 @@ def check_stations(
       `field`, `field_dip` and a tolerance of your own each ask for their check, and `site` for
       at least one of field and field dip.
 
-    Close stations fail on dogleg only if they differ by more than the instrument's `scatter`, or
-    if the hole turns as fast over a length in which the scatter cannot explain it.
+    A dogleg over a short interval fails only if the turn is more than the tolerance and the
+    instrument's `scatter` explain: over that interval, or the 6 m or 30 m around it. Below a gap
+    of over 200 m, a station's "position" is not checked.
     """
     require(measurements, ["depth", "dip", "azimuth"], "Following a hole")
     measurements = tables.without_excluded(measurements, warn)

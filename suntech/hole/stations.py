@@ -54,6 +54,12 @@ class Shots:
         stated, projected = (tables.is_marked(self.table, n) for n in ("from_collar", "projected"))
         return self.usable & ~(stated | projected)[self.rows]
 
+    @cached_property
+    def lead_in(self) -> Mask:
+        """Whether each shot is one of several stated directions, as on the way to a tie-in."""
+        stated = tables.is_marked(self.table, "from_collar")[self.rows]
+        return stated & np.isin(self.hole, self.hole[stated & (self.depth > 0)])
+
     def values(self, name: str) -> Floats:
         """A column of the table in the shots' order; all NaN if there is no such column."""
         if name not in self.table.columns:
@@ -167,6 +173,18 @@ def sort_shots(table: pd.DataFrame, doubt: Doubt) -> Shots:
                 f"{tables.name_rows(table, rows[~usable])}. The hole follows its other stations."
             )
     return Shots(table, names, rows, hole, depth, dip, azimuth, starts, usable, dips_only)
+
+
+def with_stated(shots: Shots, added: pd.DataFrame, north: str, without: Any = ()) -> Shots:
+    """The shots with `added` rows that are marked `from_collar`, and `without` the rows there."""
+    table = shots.table
+    given = table.assign(hole=shots.names.array.take(tables.hole_codes(table)[1], allow_fill=True))
+    given, added = given[~np.isin(np.arange(len(given)), without)], added.assign(from_collar=True)
+    both = pd.concat([given, added] if len(given) else [added], ignore_index=True)
+    marks = {name: tables.is_marked(both, name) for name in both.columns.intersection(tables.MARKS)}
+    both = both.assign(**marks, north_reference=north)
+    both.attrs = dict(table.attrs)
+    return sort_shots(both, tables.ignore)
 
 
 def combine(shots: Shots, doubt: Doubt, among: Mask | None = None) -> Stations:

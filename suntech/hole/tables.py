@@ -251,12 +251,14 @@ def dates(table: pd.DataFrame) -> pd.Series | None:
 
 
 def _dates(table: pd.DataFrame) -> pd.Series | None:
-    if (time := times(table)) is not None:
+    time = times(table)
+    named = [name for name in table if re.sub("[^a-z]", "", str(name).lower()) in _DATE_HEADERS]
+    if not named or (time is not None and time.notna().all()):
         return time
-    for name, column in table.items():
-        if re.sub("[^a-z]", "", str(name).lower()) in _DATE_HEADERS:
-            return times(column.to_frame("time"))
-    return None
+    day = times(table[["date" if "date" in named else named[0]]].iloc[:, 0].to_frame("time"))
+    if time is None or day is None:
+        return day if time is None else time
+    return time.dt.tz_localize(None).where(time.notna(), day.dt.tz_localize(None).array)
 
 
 def listing(items: Sequence[Any], name: Callable[[Any], str] = str) -> str:

@@ -14,6 +14,7 @@ from suntech.hole.arcs import Indices, Mask
 from suntech.hole.collars import collar_positions, shots_from_collars, total_depths
 from suntech.hole.stations import Shots, Stations, combine, other_columns, sort_shots
 from suntech.hole.tables import MAX_DEPTH, POSITION, Doubt
+from suntech.hole.ties import TieIn, check_course, with_tie_in
 from suntech.orientation.angles import wrap_360
 
 _KINK = 95.0  # degrees between two stations; a well may build a right angle
@@ -59,7 +60,9 @@ class Course:
         return position, direction, dogleg
 
 
-def desurvey(measurements: pd.DataFrame, collars: pd.DataFrame | None = None) -> pd.DataFrame:
+def desurvey(
+    measurements: pd.DataFrame, collars: pd.DataFrame | None = None, *, tie_in: TieIn = None
+) -> pd.DataFrame:
     """The path of each hole by minimum curvature: one row for each hole and distinct depth.
 
     `measurements` needs `depth` (metres along the hole), `dip` (degrees, positive down) and
@@ -79,9 +82,29 @@ def desurvey(measurements: pd.DataFrame, collars: pd.DataFrame | None = None) ->
 
     Whatever cannot be used is named in a warning. A depth with no usable shot keeps its row, with
     `shots` 0 and its position taken from the other stations. A hole with dips but no azimuth
-    (CoreCam) gets elevations only.
+    (CoreCam) gets elevations only. Over 200 m of hole with no station gets a warning too.
+
+    Parameters
+    ----------
+    measurements, collars : pandas.DataFrame
+        As described above.
+    tie_in : (east, north, down), or a dict of those by hole, optional
+        Metres from the collar to the hole's first station, on the table's north. By default,
+        the table's columns `tie_east`, `tie_north` and `tie_down`. The hole gets five rows
+        marked `from_collar` that lead there. They are not measurements.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The path.
+
+    Raises
+    ------
+    DataError
+        If a column is missing, no row has a depth, or a tie-in names no surveyed hole.
     """
-    return path_of(combine(shots_from_collars(measurements, collars, warn), warn), collars, warn)
+    shots = shots_from_collars(with_tie_in(measurements, tie_in), collars, warn)
+    return path_of(combine(shots, warn), collars, warn)
 
 
 def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> pd.DataFrame:
@@ -114,6 +137,7 @@ def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> p
             "Elevations come from the dips alone; east and north are NaN."
         )
         position[:2, shots.dips_only[hole]] = np.nan
+    check_course(stations, position, doubt)
     if collars is not None:
         names = shots.names if len(shots.table) else shots.names[:0]
         position += collar_positions(collars, names, doubt)[:, hole]
@@ -139,6 +163,9 @@ def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> p
     if not set(shots.table.columns) <= set(columns):
         path = pd.concat([path, other_columns(stations, set(columns))], axis=1)
     path.attrs = dict(shots.table.attrs)
+    if collars is not None and (path.attrs.get("units") or collars.attrs.get("grid_units")):
+        path.attrs["collar_units"] = collars.attrs.get("units", "m")
+        path.attrs["grid_units"] = collars.attrs.get("grid_units")
     return path
 
 
@@ -230,7 +257,7 @@ def positions_at(path: pd.DataFrame, depths: pd.DataFrame | ArrayLike) -> pd.Dat
 
     `depths` is metres along the hole: numbers, taken in every hole, or a table with `depth` (and
     `hole`, if the path has several), whose rows and other columns are kept. Above the first
-    station and below the last the hole runs straight, and `extended` is true.
+    station and below the last the hole runs straight, or to its tie-in, and `extended` is true.
     """
     path = as_path(path)
     stations, course = course_of(path)
@@ -259,6 +286,8 @@ def positions_at(path: pd.DataFrame, depths: pd.DataFrame | ArrayLike) -> pd.Dat
     extended[extended] = np.abs(depth[extended] - course.depth[upper[extended]]) > 1e-6
     # A collar's direction is no survey of what lies below it.
     extended |= found & (depth > 0) & ~np.isin(hole, stations.shots.hole[stations.shots.measured])
+    lead_in = stations.shots.lead_in[stations.first][stations.count > 0]
+    extended[found] |= lead_in[upper[found]] & (depth[found] > 0)
     return points.assign(
         dip=dip,
         azimuth=azimuth,

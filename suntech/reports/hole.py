@@ -22,6 +22,7 @@ from suntech.hole.north import Date, fields_by_row
 from suntech.hole.places import places_of
 from suntech.hole.position.targets import require_holes
 from suntech.hole.site import grid_factors
+from suntech.hole.ties import TieIn
 from suntech.hole.trajectory import Trace, traces
 from suntech.plots.common import axes as new_axes
 from suntech.plots.common import png
@@ -111,6 +112,7 @@ def write_hole_report(
     tolerances: Tolerances = _TOLERANCES,
     errors: InstrumentErrors | None = None,
     holes: Iterable[Any] | str | None = None,
+    tie_in: TieIn = None,
 ) -> Path:
     """Write a self-contained HTML report of every hole in `measurements`, and return its path.
 
@@ -119,7 +121,7 @@ def write_hole_report(
     Parameters
     ----------
     measurements, collars, site, date, north, bridge, correct_steel, axes, field, field_dip
-        As for `check_holes`, and so are `tolerances` and `errors`.
+        As for `check_holes`, and so are `tolerances`, `errors` and `tie_in`.
     path
         The file to write.
     holes
@@ -149,6 +151,7 @@ def write_hole_report(
         field_dip=field_dip,
         tolerances=tolerances,
         errors=errors,
+        tie_in=tie_in,
     )
     with doubts_to(doubts.append):
         checked = check(bridge=bridge, correct_steel=correct_steel)

@@ -84,6 +84,7 @@ def test_gswa_reads_whole(public):
     assert (path.groupby("hole")["elevation"].diff().dropna() < 0).all()
 
 
+@pytest.mark.usefixtures("long_gaps")
 def test_babbitt_reads_whole(public, tmp_path):
     file, options = public / "babbitt/survey_BABBITT.csv", {"dip": "positive-down", "north": "grid"}
     collars = read_collars(public / "babbitt/collar_BABBITT.csv")

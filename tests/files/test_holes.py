@@ -120,6 +120,7 @@ def test_feet(tmp_path, units, foot):
 
 
 @pytest.mark.parametrize(("units", "metres", "code"), [("m", 1, 6), ("ft", 0.3048, 2)])
+@pytest.mark.usefixtures("long_gaps")
 def test_a_dxf_read_back_gives_the_paths_points(tmp_path, units, metres, code):
     arc, points = circle([0, 40, 300])
     names = ["Bö/1", "bö:1"]
@@ -148,6 +149,7 @@ def test_a_dxf_names_what_it_doubts(tmp_path):
     )
 
 
+@pytest.mark.usefixtures("long_gaps")
 def test_an_export_in_feet_reads_back_in_metres(tmp_path):
     shots = pd.DataFrame({"hole": "A", "depth": [30.48, 304.8], "dip": 60.0, "azimuth": 90.0})
     collars = pd.DataFrame({"hole": ["A"], "east": 3048.0, "north": 609.6, "elevation": 0.0})

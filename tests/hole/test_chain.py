@@ -71,6 +71,7 @@ def test_correcting_bridging_and_turning_in_any_order():
     assert_allclose(loose["azimuth"], turn(correct(table))["azimuth"])
 
 
+@pytest.mark.usefixtures("long_gaps")
 def test_a_corrected_azimuths_error_widens_the_position():
     level = survey([0, 1000], 0, 0, corrected=True, azimuth_std=1.2)
     found = position_uncertainty(level, model="instrument")["sigma_east"][1]

@@ -101,6 +101,7 @@ def test_total_depths_that_cannot_be_right():
 
 
 @pytest.mark.parametrize(("depth", "stated"), [(300, -45), (30, 0)])
+@pytest.mark.usefixtures("long_gaps")
 def test_a_collars_dip_that_the_survey_contradicts_is_not_used(depth, stated):
     shots = survey([depth], 45, 90, hole="KW-5", north_reference="grid")
     collars = COLLARS[:1].assign(dip=stated, total_depth=300)

@@ -37,6 +37,7 @@ def test_the_worked_example_backwards():
 
 
 @pytest.mark.parametrize("line", ["bottom", "top"])
+@pytest.mark.usefixtures("long_gaps")
 def test_there_and_back_along_a_curved_hole(line):
     random, path = np.random.default_rng(2), desurvey(circle([0, 300, 600, 900])[0])
     core = pd.DataFrame(random.uniform(0, [900, 90, 360], (500, 3)), columns=logged(0, 0).columns)

@@ -48,7 +48,7 @@ def test_doubtful_dates_and_places_warn():
         magnetic_field(Site(86, 140), 2026)
 
 
-@pytest.mark.parametrize("date", [1970, "03/04/2015", None, pd.NaT, np.nan])
+@pytest.mark.parametrize("date", [1899, "03/04/2015", None, pd.NaT, np.nan])
 def test_bad_dates(date):
     with pytest.raises(DataError, match="date"):
         magnetic_field(PERTH, date)

@@ -14,6 +14,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 NAN = np.nan
 
 
+@pytest.mark.usefixtures("long_gaps")
 def test_an_exact_arc_at_and_between_stations():
     stations, points = circle([0, 7, 30, 31, 120, 300, 555.5])
     assert stations["azimuth"].max() > 340 and stations["azimuth"].min() < 20

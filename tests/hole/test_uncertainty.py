@@ -44,6 +44,7 @@ def test_against_monte_carlo(errors):
     assert abs(directions[:, 1] @ [np.sin(major), np.cos(major)]) > np.cos(np.radians(3))
 
 
+@pytest.mark.usefixtures("long_gaps")
 def test_straight_holes_in_closed_form():
     table = survey([500, 1000, 1000], [0, 0, 90], 0, hole=["level", "level", "plumb"])
     found = position_uncertainty(desurvey(table)[::-1], errors=InstrumentErrors())

@@ -24,6 +24,7 @@ def texts(figure):
     return [text.get_text() for text in figure.findobj(lambda item: hasattr(item, "get_text"))]
 
 
+@pytest.mark.usefixtures("long_gaps")
 def test_the_plan_follows_the_arc_from_the_collar_to_true_scale():
     table, points = circle([0, 300])
     ax = plots.plan(to_north(table, "true", declination=0)).axes[0]
@@ -43,6 +44,7 @@ def test_the_section_runs_along_the_hole_unless_told_otherwise():
     np.testing.assert_allclose(ax.lines[0].get_xydata()[-1], [0, -50], atol=1e-9)
 
 
+@pytest.mark.usefixtures("long_gaps")
 def test_3d_is_to_true_scale():
     ax = plots.view_3d(circle([0, 300])[0]).axes[0]
     spans = np.ptp([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()], axis=1)
@@ -59,6 +61,7 @@ def test_strips_show_flags_and_bridges_and_do_not_jump_at_north():
     assert field.lines[0].get_xdata().max() == 62_000 and field.yaxis_inverted()
 
 
+@pytest.mark.usefixtures("long_gaps")
 def test_the_end_ellipse_holds_95_percent():
     path = position_uncertainty(desurvey(survey([1000], 60, 0)))
     (ellipse,) = plots.plan(path).axes[0].patches
@@ -104,6 +107,7 @@ def test_the_overview_draws_what_it_can(table, panels, said):
     assert png(figure, dpi=30).startswith(b"\x89PNG")
 
 
+@pytest.mark.usefixtures("long_gaps")
 def test_a_plan_explains_its_marks_and_runs_on_to_the_total_depth():
     collar = pd.DataFrame({"east": [0], "north": 0, "elevation": 0, "total_depth": 400})
     path = desurvey(bridge(HOLE), collar)

@@ -16,6 +16,7 @@ from suntech.files.holes.export import (
     warn_if_not_on_grid,
     whole_holes,
 )
+from suntech.files.holes.units import warn_of_units
 from suntech.files.tables.cells import SIMULATED_MARK
 from suntech.hole import tables
 from suntech.hole.trajectory import traces
@@ -44,6 +45,7 @@ def write_dxf(
 
     metres, table = metres_in(units), path_to_export(measurements, collars)
     warn_if_not_on_grid(table)
+    warn_of_units(table, units)
     holes = traces(table)
     starts = np.array([hole.points[:, 0] for hole in holes]).T
     whole = whole_holes(np.array([hole.name for hole in holes]), starts, collars is not None)

@@ -10,6 +10,7 @@ from suntech.arguments import choice
 from suntech.columns import Floats
 from suntech.errors import DataError, Message, Remedy, warn
 from suntech.files.atomic import AnyPath
+from suntech.files.holes.units import warn_of_units
 from suntech.files.tables.cells import (
     SIMULATED_MARK,
     angle_cells,
@@ -77,6 +78,7 @@ def write_holes(
             f"Micromine needs grid north, and these azimuths are {north}. ", _to_grid(north)
         )
     warn_if_not_on_grid(path)
+    warn_of_units(path, units)
     layout, stations = _PACKAGES[key], _stations(path, collars is not None)
     stations[["depth", "end", *POSITION]] /= metres
     ends = stations.groupby("hole", sort=False)["end"].max()

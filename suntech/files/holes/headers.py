@@ -34,9 +34,11 @@ _HOLE = "hole drillhole borehole well wellbore bh dh ddh"
 _NAME = "id name number num no nr code"
 _AZIMUTH = "azimuth azim azi azm az bearing brg"
 _MAGNETIC = "mag magnetic magnetometer"
-_ALONG = "measured survey station downhole kb rkb"
+_ALONG = "measured survey surveyed station downhole kb rkb"
 _AT_COLLAR = "collar coord coordinate grid"
 _OF_HOLE = "collar survey hole angle grid"
+_PLANNED = "planned plan design designed proposed"
+_OFFSET = "offset local coord coordinate"
 # A quantity's forms, best first. A header has one word of each group before the slash, and may
 # have those after it. Any other word makes it something else, such as a Dip Direction.
 _FORMS = {
@@ -54,6 +56,22 @@ _FORMS = {
     ),
     "dip": (f"dip / {_OF_HOLE}", f"inclination incl inc / {_OF_HOLE}"),
     "azimuth": (f"{_AZIMUTH} / {_OF_HOLE} north n {' '.join(_NORTHS)}",),
+    "planned_dip": (f"dip inclination incl inc, {_PLANNED} / {_OF_HOLE}",),
+    "planned_azimuth": (f"{_AZIMUTH}, {_PLANNED} / {_OF_HOLE} north n {' '.join(_NORTHS)}",),
+    "tie_down": ("tvd / kb rkb", "vertical vert, depth / true"),
+    "tie_east": (f"ew / {_OFFSET}", f"e east, w west / {_OFFSET}", f"east easting e / {_OFFSET}"),
+    "tie_north": (
+        f"ns / {_OFFSET}",
+        f"n north, s south / {_OFFSET}",
+        f"north northing n / {_OFFSET}",
+    ),
+    "alpha": ("alpha / angle core",),
+    "beta": ("beta / angle core",),
+    "date": (
+        "date / survey surveyed surv measured time of",
+        "date, drill drilled drilling start started spud collared / hole of",
+        "date, end finish finished completed completion / drill drilling hole of",
+    ),
     "east": (f"east easting / x {_AT_COLLAR}", f"x e / {_AT_COLLAR}"),
     "north": (f"north northing / y {_AT_COLLAR}", f"y n / {_AT_COLLAR}"),
     "elevation": (

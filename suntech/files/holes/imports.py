@@ -1,5 +1,6 @@
 """Collar and survey tables from other packages. What a file cannot tell, the caller states."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,15 +13,17 @@ from suntech.errors import DataError, FileError, Message, Remedy, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.holes import sensors
 from suntech.files.holes.export import NORTH_COLUMN
+from suntech.files.holes.extras import DATE, TIES, read_dates, read_ties
 from suntech.files.holes.headers import ANGLES, parts_of
 from suntech.files.holes.matching import Stated, check_holes, naming, placed, require, sought
-from suntech.files.holes.units import Units, check_degrees, parts, to_metres
+from suntech.files.holes.units import Units, check_degrees, leave_unread, parts, to_metres
 from suntech.files.survey_report import refuse_other_headers, report_notes
 from suntech.files.tables.cells import MISSING, SIMULATED_MARK
 from suntech.files.tables.finding import Found, find_table
 from suntech.files.tables.header import Column, Header
 from suntech.files.tables.reader import Table, read_found
 from suntech.hole import tables
+from suntech.hole.ties import TIE
 from suntech.orientation.angles import wrap_360
 
 _DIPS = ("positive-down", "negative-down", "from-vertical")
@@ -29,6 +32,7 @@ _STATE_DIP = Message(
     ' (Datamine, the probe), "negative-down" (Micromine) or "from-vertical" (oil wells). ',
     "It is never guessed.",
 )
+_TITLE_NORTH = re.compile(r"\b(?:north|azimuth) ref\w*\W+(true|grid|magnetic)\b", re.IGNORECASE)
 _DEEPEST_HOLE = 15_000.0
 _NULLS, _NEAR = (-999, -999.25, -9999, -99999, -999999), 500.0
 
@@ -38,22 +42,24 @@ def _number(name: str, *aliases: str, **options: Any) -> Column:
 
 
 # A header is matched by its parts. These usual names only settle which of several is meant.
-_HOLE = Column(
+HOLE = Column(
     "hole",
     ("Hole ID", "BHID", "DHID", "Company Hole ID", "Hole Name", "Hole Number", "Drillhole", "Well"),
     kind="text",
 )
-_DEPTH = _number("depth", "Depth", "AT", "MD", "Measured Depth", "Survey Depth", "Distance")
+DEPTH = _number("depth", "Depth", "AT", "MD", "Measured Depth", "Survey Depth", "Distance")
 _DIP = _number("dip", "Dip", "Inclination", "Incl", "Inc", limits=(-90, 90))
 _AZIMUTH = _number("azimuth", "Azimuth", "Azim", "Azi", "AZ", "BRG", "Bearing", limits=(-360, 360))
 _NORTH = Column("north_reference", (NORTH_COLUMN,), kind="text", required=False)
 _SURVEY = (
-    replace(_HOLE, required=False),
-    *(_DEPTH, _DIP, _AZIMUTH, _NORTH),
+    replace(HOLE, required=False),
+    *(DEPTH, _DIP, replace(_AZIMUTH, wraps=True), _NORTH),
     Column("flags", ("DIntegrity",), kind="text", required=False),
     Column("bridged", kind="any", required=False),
     Column("run", kind="any", required=False, keep=True),
     *sensors.COLUMNS,
+    DATE,
+    *TIES,
 )
 _EAST_NORTH = (
     _number("east", "Easting", "XCOLLAR", "X", required=False),
@@ -64,7 +70,7 @@ _DEGREES = (
     _number("latitude", "Lat", required=False, limits=(-90, 90)),
 )
 _COLLAR = (
-    _HOLE,
+    HOLE,
     *_EAST_NORTH,
     _number("elevation", "RL", "ZCOLLAR", "Elev", "Z", required=False),
     *_DEGREES,
@@ -75,6 +81,9 @@ _COLLAR = (
         limits=(0, np.inf),
     ),
     *(replace(column, required=False, keep=True) for column in (_DIP, _AZIMUTH, _NORTH)),
+    _number("planned_dip", required=False, keep=True, limits=(-90, 90)),
+    _number("planned_azimuth", required=False, keep=True, limits=(-360, 360)),
+    DATE,
 )
 
 
@@ -85,28 +94,53 @@ def read_survey_table(
     north: str | None = None,
     units: Units = None,
     end_marker: float | None = None,
-    columns: Mapping[str, str | None] | None = None,
+    columns: Stated | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    day_first: bool | None = None,
 ) -> pd.DataFrame:
     """Read another package's survey table as `hole`, `depth` (m), `dip` (down) and `azimuth`.
 
-    Where the file has them, also `run`, `field` (µT), `field_dip`, `gravity` (g), `acc_x/y/z` (g)
-    and `mag_x/y/z` (µT). Six axes, with x along the hole, give the angles that it lacks.
+    Parameters
+    ----------
+    path : str or Path
+        A text file or a workbook.
+    dip : {"positive-down", "negative-down", "from-vertical"}
+        How the file writes dips. It must be stated. From the vertical, 0 is down.
+    north : {"magnetic", "true", "grid"}, optional
+        If neither this nor the file says, the north is "unstated".
+    units : {"m", "ft", "usft"}, optional
+        For lengths whose header has no unit. By default what the file says, or else metres.
+    end_marker : float, optional
+        A depth, as written, that only marks the end of a hole. Its rows are left out.
+    columns : dict, optional
+        Headers that are not recognised, as in `{"depth": "Tiefe"}`, or positions from 0. A
+        leading minus reverses an axis, and None says that the file has no such column.
+    sheet : str, optional
+        A workbook's sheet, where more than one could be the survey.
+    encoding, decimal, day_first : optional
+        The code page, the decimal mark and the order of a date, where the file is ambiguous.
 
-    - `dip` must be stated: "positive-down", "negative-down" or "from-vertical" (0 is down).
-    - `north`: "magnetic", "true" or "grid". If neither it nor the file says, it is "unstated".
-    - `units`: "m", "ft" or "usft", for lengths whose header has no unit. By default metres.
-    - `end_marker`: a depth, as written, that only marks the end of a hole. Its rows are left out.
-    - `columns`: headers that are not recognised, as in `{"depth": "Tiefe"}`. A leading minus
-      reverses an axis, and None says that the file has no such column.
-    - `sheet`: a workbook's sheet, where more than one could be the survey.
+    Returns
+    -------
+    pandas.DataFrame
+        Where the file has them, also `date`, `run`, `field` (µT), `field_dip`, `gravity` (g),
+        `acc_x/y/z` (g) and `mag_x/y/z` (µT). Six axes, with x along the hole, give the angles
+        that it lacks. A survey that starts below its collar has the file's own positions as
+        `tie_east`, `tie_north` and `tie_down` (m), which `desurvey` takes as a tie-in.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read, or a column is missing or ambiguous.
+    DataError
+        If `dip` is not stated, or an option is not valid.
     """
     _check_conventions(path, dip, north)
     looked_for = sought(_SURVEY, columns)
     stated = dict(columns or {})
-    reverse = [name for name in sensors.AXES if (stated.get(name) or "").startswith("-")]
+    reverse = [name for name in sensors.AXES if str(stated.get(name)).startswith("-")]
     stated |= {name: str(stated[name])[1:] for name in reverse}
 
     def fits(name: str, header: Header) -> bool:
@@ -115,18 +149,23 @@ def read_survey_table(
         return (angles or axes) and "collar" not in name.lower()
 
     found = find_table(path, looked_for, sheet=sheet, fits=fits, encoding=encoding, decimal=decimal)
-    chosen = _placed(found, _SURVEY, stated, dip, north)
+    # Without a vertical depth, an easting and a northing are no tie-in.
+    tied = "tie_down" in stated or found.header.has(sought(TIES, {})[-1])
+    known = [column for column in _SURVEY if tied or column not in TIES or column.name in stated]
+    chosen = _placed(found, known, stated, dip, north)
     _require_direction(found, chosen, stated)
     if "dip" in chosen and dip is None:
         raise DataError(f"State how {path} writes a downward hole: ", _STATE_DIP)
-    table = _read(found, chosen, stated, decimal)
+    table = read_chosen(found, chosen, stated, decimal)
     check_holes(table, next(filter(None, found.header.cells)), _SURVEY, stated)
     data, written = table.data, table.data["depth"].copy()
-    to_metres(table, ["depth"], units)
+    unit = to_metres(table, ["depth"], units)["depth"]
+    read_dates(table, chosen, day_first)
     check_degrees(table, [name for name in ("dip", "azimuth") if name in chosen], needed=True)
     _direct(table, chosen, dip)
     sensors.read_sensors(table, [name for name in chosen if _was_read(table, name)], reverse)
     require(found, list(data), [_DIP, _AZIMUTH])
+    read_ties(table, chosen, unit)
     data["north_reference"] = _norths(table, north, measured="azimuth" not in chosen)
     if "flags" in chosen:
         data["flags"] = data["flags"].mask(data["flags"].str.lower().isin(MISSING - {"?"}), "")
@@ -148,7 +187,7 @@ def read_survey_table(
             Remedy("end_marker", f"{written[deep[0]]:g}", f"pass end_marker={written[deep[0]]:g}"),
             ".",
         )
-    return _finish(data, table)
+    return _finish(data, table, unit)
 
 
 def read_collars(
@@ -157,17 +196,19 @@ def read_collars(
     dip: str | None = None,
     north: str | None = None,
     units: Units = None,
-    columns: Mapping[str, str | None] | None = None,
+    columns: Stated | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    day_first: bool | None = None,
 ) -> pd.DataFrame:
     """Read a collar table as `hole`, `east`, `north`, `elevation` and `total_depth`, in metres.
 
     X is east and Y north. `longitude` and `latitude` are read as such, in degrees. An `azimuth`
     comes with its `north_reference`. The file's dip is `dip_as_written`; it is also `dip`, positive
     down, if `dip` states its convention. The options are those of `read_survey_table`, and `units`
-    may name columns, as in `{"total_depth": "ft"}`.
+    may name columns, as in `{"total_depth": "ft"}`. A planned direction is read in the same way, as
+    `planned_dip`, `planned_azimuth` and `planned_north_reference`, and a drilling date as `date`.
     """
     _check_conventions(path, dip, north)
     if isinstance(columns, Mapping):
@@ -176,7 +217,7 @@ def read_collars(
 
     def fits(name: str, header: Header) -> bool:
         had = {c.name for c in looked_for if header.has(c)}
-        had |= {ours for ours, theirs in stated.items() if theirs in had}
+        had |= {ours for ours, theirs in stated.items() if theirs in had or type(theirs) is int}
         is_placed = {"east", "north"} <= had or {"longitude", "latitude"} <= had
         is_survey = "survey" in name.lower() and "collar" not in name.lower()
         return "hole" in had and is_placed and not is_survey
@@ -187,11 +228,14 @@ def read_collars(
     check_holes(table, "", _COLLAR, stated)
     lengths = [name for name in (*tables.POSITION, "total_depth") if name in chosen]
     _drop_nulls(table, [name for name in tables.POSITION if name in chosen])
-    if {"east", "north"} <= set(to_metres(table, lengths, units)):
+    used = to_metres(table, lengths, units)
+    if used.get("east", "") is None and used.get("north", "") is None:
         _doubt_degrees(table)
     _doubt_grids(table, chosen)
     check_degrees(table, [n for n in ("longitude", "latitude") if n in chosen], needed=True)
-    check_degrees(table, [name for name in ("dip", "azimuth") if name in chosen], needed=False)
+    angles = ("dip", "azimuth", "planned_dip", "planned_azimuth")
+    check_degrees(table, [name for name in angles if name in chosen], needed=False)
+    read_dates(table, chosen, day_first)
     chosen = {name: column for name, column in chosen.items() if name in data}
     if "dip" in chosen:
         data["dip_as_written"] = data["dip"] if dip else data.pop("dip")
@@ -201,7 +245,17 @@ def read_collars(
     _direct(table, chosen, dip)
     if "azimuth" in chosen:
         data["north_reference"] = _norths(table, north)
-    return _finish(data, table)
+    if "planned_dip" in chosen and dip is None:
+        unused = f"The planned dips in {table.path} are not used. State how it writes a downward "
+        leave_unread(table, ["planned_dip"], unused, "hole: ", _STATE_DIP)
+    elif "planned_dip" in chosen:
+        data["planned_dip"] = _downward(data["planned_dip"], dip)
+    if "planned_azimuth" in chosen:
+        headed = parts(table, "planned_azimuth").north
+        data["planned_azimuth"] = wrap_360(data["planned_azimuth"])
+        otherwise = data.get("north_reference", north or "unstated")
+        data["planned_north_reference"] = headed if headed in tables.NORTHS else otherwise
+    return _finish(data, table, used.get("east"))
 
 
 def _read_collars(
@@ -218,13 +272,13 @@ def _read_collars(
     needed = not all(c.name in stated or found.header.has(c) for c in sought(_DEGREES, {}))
     known = [replace(c, required=needed) if c in _EAST_NORTH else c for c in _COLLAR]
     chosen = _placed(found, known, stated, dip, north)
-    require(found, chosen, [_HOLE])
+    require(found, chosen, [HOLE])
     if "dip" in chosen:
         # Without its convention, no number can be called impossible.
         limits = chosen["dip"].limits if dip else None
         keep = found.header.find(["dip"]) != [chosen["dip"].place]
         chosen["dip"] = replace(chosen["dip"], limits=limits, keep=keep)
-    table = _read(found, chosen, stated, decimal)
+    table = read_chosen(found, chosen, stated, decimal)
     if "dip" in chosen and not _was_read(table, "dip"):
         written = found.header.cells[chosen["dip"].place or 0]
         table.data["dip_as_written"] = table.data.pop(written)
@@ -268,8 +322,8 @@ def _placed(
                 naming(azimuth=taken),
                 ".",
             )
-    if "dip" in chosen and dip == _DIPS[2]:
-        chosen["dip"] = replace(chosen["dip"], limits=(0, 180))
+    for name in {"dip", "planned_dip"} & chosen.keys() if dip == _DIPS[2] else ():
+        chosen[name] = replace(chosen[name], limits=(0, 180))
     return chosen
 
 
@@ -279,7 +333,7 @@ def _is_inclination(header: str) -> bool:
 
 def _require_direction(found: Found, chosen: dict[str, Column], stated: Stated) -> None:
     """Six axes stand in for the angles only if they are known to be the probe's axes."""
-    require(found, chosen, [_DEPTH])
+    require(found, chosen, [DEPTH])
     if not all(name in chosen for name in sensors.AXES):
         require(found, chosen, [_DIP, _AZIMUTH])
     elif not {"dip", "azimuth"} <= chosen.keys():
@@ -293,14 +347,16 @@ def _require_direction(found: Found, chosen: dict[str, Column], stated: Stated) 
             )
 
 
-def _read(found: Found, chosen: dict[str, Column], stated: Stated, decimal: str | None) -> Table:
+def read_chosen(
+    found: Found, chosen: dict[str, Column], stated: Stated, decimal: str | None
+) -> Table:
     is_note = report_notes() if found.header.find(["DIntegrity"]) else None  # it has a legend
     table = read_found(found, list(chosen.values()), decimal=decimal, is_note=is_note)
     if is_note:
         refuse_other_headers(table)
     for name, column in chosen.items():
         # Field is often an oil field's name.
-        if column.lenient and name != "field" and not _was_read(table, name):
+        if column.lenient and name not in ("field", *TIE) and not _was_read(table, name):
             header = found.header.cells[column.place or 0]
             warn(f"{table.path}: column {header} has no numbers, so it was not read as the {name}.")
     # Another column under a name of ours must not pass for ours.
@@ -314,8 +370,12 @@ def _read(found: Found, chosen: dict[str, Column], stated: Stated, decimal: str 
 
 def _was_read(table: Table, name: str) -> bool:
     """False for a column that turned out to hold words, such as an oil field's name."""
-    is_text = name in ("hole", "north_reference")
+    is_text = name in ("hole", "north_reference", "date")
     return name in table.data and (is_text or table.data[name].dtype.kind == "f")
+
+
+def _downward(angles: pd.Series, dip: str | None) -> pd.Series:
+    return (angles, 0.0 - angles, 90 - angles)[_DIPS.index(dip)]
 
 
 def _direct(table: Table, chosen: Mapping[str, Column], dip: str | None) -> None:
@@ -325,7 +385,7 @@ def _direct(table: Table, chosen: Mapping[str, Column], dip: str | None) -> None
         data["azimuth"] = wrap_360(data["azimuth"])
     if "dip" not in chosen or dip is None:
         return
-    data["dip"] = (data["dip"], 0.0 - data["dip"], 90 - data["dip"])[_DIPS.index(dip)]
+    data["dip"] = _downward(data["dip"], dip)
     if (data["dip"] < 0).sum() > (data["dip"] > 0).sum():
         warn(f"Read as {dip} dips, most rows of {table.path} point upwards. Check the sign.")
     elif dip != _DIPS[2] and _is_inclination(table.headers["dip"]):
@@ -345,7 +405,8 @@ def _norths(table: Table, stated: str | None, measured: bool = False) -> Any:
             ".",
         )
     stated = headed or stated
-    default = stated or "unstated"
+    titles = (_TITLE_NORTH.search(" ".join(cells)) for _, cells in table.above)
+    default = stated or next((found[1].lower() for found in titles if found), "unstated")
     if "north_reference" not in table.data:
         return default
     norths = table.data["north_reference"].str.lower()
@@ -407,8 +468,10 @@ def _doubt_grids(table: Table, chosen: Mapping[str, Column]) -> None:
         )
 
 
-def _finish(data: pd.DataFrame, table: Table) -> pd.DataFrame:
+def _finish(data: pd.DataFrame, table: Table, unit: str | None) -> pd.DataFrame:
     data = data.reset_index(drop=True)
+    if unit in ("ft", "usft"):
+        data.attrs["units"] = unit
     marked = "SOURCE" in data and bool((data["SOURCE"] == SIMULATED_MARK).any())
     data.attrs["simulated"] = marked or table.simulated
     return data

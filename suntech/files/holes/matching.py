@@ -1,4 +1,4 @@
-"""Which of a file's columns is which, in a collar or survey table."""
+"""Which of a file's columns is which, in a table of collars, surveys or structures."""
 
 import json
 import re
@@ -15,7 +15,7 @@ from suntech.files.tables.finding import Found
 from suntech.files.tables.header import Column, lacking
 from suntech.files.tables.reader import Table
 
-Stated = Mapping[str, str | None]
+Stated = Mapping[str, str | int | None]  # a header, a position from 0, or no such column
 
 _PARTNERS = {"north": "east", "elevation": "east", "azimuth": "east", "latitude": "longitude"}
 _HOLE_NAME = re.compile(r"[^\W\d_][\w ./-]{0,20}\d\w{0,3}|\d+[ _-]?[^\W\d_]+[\w-]*\d")
@@ -24,7 +24,7 @@ _OF_STATIONS = re.compile(
 )
 
 
-def naming(**headers: str | None) -> Remedy:
+def naming(**headers: str | int | None) -> Remedy:
     """The advice to pass these `columns`."""
     text = json.dumps(headers, ensure_ascii=False).replace(": null", ": None")
     return Remedy("columns", headers, python=f"pass columns={text}")
@@ -33,16 +33,19 @@ def naming(**headers: str | None) -> Remedy:
 def sought(known: Sequence[Column], stated: Stated | None) -> list[Column]:
     """The columns to look for: under the `stated` header, or else by their names and parts."""
     if not isinstance(stated := stated or {}, Mapping) or not all(
-        header is None or (isinstance(header, str) and header.strip()) for header in stated.values()
+        header is None or type(header) is int or (isinstance(header, str) and header.strip())
+        for header in stated.values()
     ):
-        raise DataError(f'columns must give headers, as in {{"depth": "Tiefe"}}, not {stated!r}.')
+        raise DataError(
+            f'columns must give headers or positions, as in {{"depth": "Tiefe"}}, not {stated!r}.'
+        )
     if unknown := set(stated) - {column.name for column in known}:
         ours = ", ".join(column.name for column in known)
         raise DataError(f"The keys of columns must be among {ours}, not {unknown.pop()!r}.")
     return [
         Column(header)
-        if (header := stated.get(c.name))
-        else replace(c, like=partial(_names, c.name))
+        if isinstance(header := stated.get(c.name), str)
+        else replace(c, required=c.required and header is None, like=partial(_names, c.name))
         for c in known
         if stated.get(c.name, "") is not None
     ]
@@ -68,12 +71,17 @@ def placed(
     for name, header in stated.items():
         if header is None:
             continue
-        if len(matches := found.header.find([header])) != 1:
+        by_place = [i for i in range(len(cells)) if i == header]
+        if (
+            len(matches := found.header.find([header]) if isinstance(header, str) else by_place)
+            != 1
+        ):
             count = "more than one column" if matches else "no column"
+            what = header if isinstance(header, str) else f"at position {header}, counting from 0"
             raise FileError(
-                f"{found.source}, line {found.header.line}: the header has {count} {header}. "
+                f"{found.source}, line {found.header.line}: the header has {count} {what}. "
                 f"It has {', '.join(map(shown, cells[:30]))}. Correct it, or ",
-                Remedy("columns"),
+                naming(**{name: matches[0]}) if matches else Remedy("columns"),
                 ".",
             )
         if matches[0] in places.values():
@@ -111,7 +119,8 @@ def _ask(found: Found, column: Column, matches: list[int]) -> None:
     where = f"{found.source}, line {found.header.line}: "
     if len(set(headers)) == 1:
         problem = f"columns {matches[0] + 1} and {matches[1] + 1} are both named {headers[0]!r}"
-        advice = Message("Delete or rename one.")
+        first = naming(**{column.name: matches[0]})
+        advice = Message("Delete or rename one. Or, to choose by position from 0, ", first, ".")
     else:
         problem = f"{' and '.join(map(shown, headers))} could each be the {column.name}"
         advice = Message("To choose, ", naming(**{column.name: headers[0]}), ".")
@@ -127,18 +136,23 @@ def require(found: Found, had: Collection[str], needed: Sequence[Column]) -> Non
         raise FileError(lacking(found.header, missing, found.source), "To name it, ", example, ".")
 
 
-def check_holes(table: Table, first: str, known: Sequence[Column], stated: Stated) -> None:
+def check_holes(
+    table: Table, first: str, known: Sequence[Column], stated: Stated, *, in_order: bool = True
+) -> None:
     """Refuse rows that cannot be told apart by hole. A lone hole needs no name.
 
-    `first` is the header of the first column, where a hole's name usually stands.
+    `first` is the header of the first column, where a hole's name usually stands. Stations are
+    listed `in_order` of depth, but structures need not be.
     """
     data = table.data
+    one_way = "depth" in data and _is_in_order(data["depth"])
     if "hole" in data:
         blank = data["hole"] == ""
-        if blank.any() and not (blank.all() and "depth" in data and _is_in_order(data["depth"])):
+        if blank.any() and not (blank.all() and (one_way or not in_order)):
             raise table.error(int(blank.argmax()), "hole", "the hole has no name. Fill it in.")
         if not blank.any():
-            _check_sites(table, stated)
+            if in_order:
+                _check_sites(table, stated)
             return
     if "hole" in stated:
         return
@@ -147,7 +161,7 @@ def check_holes(table: Table, first: str, known: Sequence[Column], stated: State
     example = naming(hole=likely[0] if likely else "its header")
     start = f"{table.path} has no hole column that is recognised, and "
     advice = Message(". To name it, ", example, ". For a single hole, ", naming(hole=None), ".")
-    if not _is_in_order(data["depth"]):
+    if in_order and not one_way:
         headers = ", ".join(dict.fromkeys(table.headers.values()))
         raise FileError(start, f"its depths start over. It has {headers}", advice)
     if likely:
@@ -155,6 +169,10 @@ def check_holes(table: Table, first: str, known: Sequence[Column], stated: State
         if likely[0] == first:
             raise FileError(doubt)
         warn(doubt)
+    elif not in_order and first in data and first not in ours and data[first].dtype.kind != "f":
+        warn(start, f"its first column, {first}, may name holes", advice)
+    elif not one_way:
+        warn(start, "its depths start over", advice)
 
 
 def _check_sites(table: Table, stated: Stated) -> None:

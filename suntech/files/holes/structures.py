@@ -1,38 +1,60 @@
 """Structures logged on oriented core."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from suntech.files.atomic import AnyPath
-from suntech.files.tables.reader import DEGREES, Column, read_table
+from suntech.files.holes.imports import DEPTH, HOLE, read_chosen
+from suntech.files.holes.matching import Stated, check_holes, placed, require, sought
+from suntech.files.holes.units import Units, check_degrees, to_metres
+from suntech.files.tables.finding import find_table
+from suntech.files.tables.header import Column
 
-_HOLE_HEADERS = (
-    "Hole ID",
-    "BHID",
-    "DHID",
-    "Hole Name",
-    "Hole Number",
-    "Drillhole",
-    "Borehole",
-    "Well",
-)
+_TOPS = [f"{name} {unit}" for name in ("Depth From", "From") for unit in ("", "m", "ft")]
 _COLUMNS = (
-    Column("hole", _HOLE_HEADERS, kind="text", required=False),
-    Column("depth", ("Depth m", "AT"), units=("m", "metres", "meters")),
-    Column("alpha", ("Alpha Angle", "Alpha deg"), units=DEGREES, limits=(0, 90)),
-    Column("beta", ("Beta Angle", "Beta deg"), units=DEGREES, limits=(-180, 360)),
+    replace(HOLE, required=False),
+    replace(DEPTH, aliases=(*DEPTH.aliases, *_TOPS)),
+    Column("alpha", limits=(0, 90), lenient=True),
+    Column("beta", limits=(-180, 360), lenient=True),
 )
 
 
 def read_structures(
     path: AnyPath,
     *,
+    units: Units = None,
+    columns: Stated | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> pd.DataFrame:
-    """Read a table of `depth` (m), `alpha` and `beta` (degrees), for `core_to_planes`.
+    """Read a table of structures on oriented core, for `core_to_planes`.
 
-    With several holes it needs `hole` too. Other columns are kept. An impossible angle is missing,
-    with a warning. `sheet`, `encoding` and `decimal` settle what the file leaves ambiguous.
+    Parameters
+    ----------
+    path : str or Path
+        A text file or a workbook. With several holes it needs a hole column.
+    units, columns, sheet, encoding, decimal : optional
+        As for `read_survey_table`. The keys of `columns` are hole, depth, alpha and beta.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `depth` (m), `alpha` and `beta` (degrees), any `hole`, and the file's other columns.
+        An impossible angle is missing, with a warning.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read, or a column is missing or ambiguous.
     """
-    return read_table(path, _COLUMNS, sheet=sheet, encoding=encoding, decimal=decimal).data
+    looked_for, stated = sought(_COLUMNS, columns), dict(columns or {})
+    found = find_table(path, looked_for, sheet=sheet, encoding=encoding, decimal=decimal)
+    chosen = placed(found, _COLUMNS, stated)
+    require(found, chosen, _COLUMNS[1:])
+    table = read_chosen(found, chosen, stated, decimal)
+    check_holes(table, next(filter(None, found.header.cells)), _COLUMNS, stated, in_order=False)
+    to_metres(table, ["depth"], units)
+    check_degrees(table, ["alpha", "beta"], needed=True)
+    return table.data

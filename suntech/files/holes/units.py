@@ -1,8 +1,10 @@
 """The columns of a collar or survey table, each from its own unit into ours."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from suntech.arguments import choice
 from suntech.errors import DataError, FileError, Message, Remedy, warn
@@ -16,6 +18,7 @@ from suntech.files.holes.headers import (
     words_of,
 )
 from suntech.files.tables.cells import MISSING, shown
+from suntech.files.tables.numerals import is_number
 from suntech.files.tables.reader import Table
 from suntech.hole.grids import METRES_IN
 
@@ -27,6 +30,19 @@ _SENSORS = {
     "gravity": (GRAVITIES, 0.5, 2.0, ("g", "mps2", "mg")),
 }
 _UNIT_WORDS, _DEPTH_WORDS = {"unit", "units", "uom"}, {"depth", "md", "length"}
+_FEET = re.compile(r"(?<![a-z])(?:us ?)?(?:ft|feet)(?![a-z])")
+# As in "Depth units: ft", "All data is in metres" and "Survey (feet)".
+_STATEMENT = re.compile(
+    r"(?:\b(?:units?|uom)\b(?:[\W_]|of|are|is|measure\w*)*|\bin +|[(\[])"
+    r"(us ?(?:survey )?f(?:ee)?t|ft|feet|m|met(?:re|er)s)\b(?![/.] ?\w*/|/)"
+)
+# What a title's statement is about, by the words before it. The last is about no column of ours.
+_SUBJECTS = {
+    r"depth|\bmd\b|length": ("depth", "total_depth"),
+    r"coord|east|north|\bmap\b|grid": ("east", "north"),
+    r"elev|\brl\b|height": ("elevation",),
+    r"dog|dls|diam|size|tvd|section|datum|\br?kb\b|accura": (),
+}
 
 
 def parts(table: Table, name: str) -> Parts:
@@ -94,8 +110,49 @@ def _from_cells(table: Table, names: Sequence[str], stated: bool) -> dict[str, s
     return found
 
 
-def to_metres(table: Table, names: Sequence[str], units: Units) -> list[str]:
-    """Convert lengths by their headers, or else by `units`. Returns those that neither gave."""
+def _from_titles(table: Table, names: Sequence[str]) -> dict[str, str]:
+    """The unit that a line above or below the table gives each length, unless such lines differ."""
+    found: list[dict[str, set[str]]] = [{}, {}]  # from statements about all, and about some
+    for _, cells in table.above + table.notes:
+        text = "" if any(map(is_number, cells)) else " ".join(cells).lower()[:1000]
+        start = 0
+        for said in _STATEMENT.finditer(text):
+            before, start = text[start : said.end()], said.end()
+            about = [named for words, named in _SUBJECTS.items() if re.search(words, before)]
+            unit = {"u": "usft", "f": "ft", "m": "m"}[said[1][0]]
+            for name in (n for n in names if not about or any(n in named for named in about)):
+                found[bool(about)].setdefault(name, set()).add(unit)
+    return {name: min(units) for name, units in (found[0] | found[1]).items() if len(units) == 1}
+
+
+def _doubt_metres(table: Table, used: Mapping[str, str | None]) -> None:
+    """Warn if lengths with no unit are read as metres in a file that mentions feet."""
+    bare = [name for name, unit in used.items() if unit is None]
+    others = [name for name in table.headers if name not in bare]
+    texts = [f"{table.headers[name]} {table.under[name]}".strip() for name in others]
+    texts += [" ".join(filter(None, cells)) for _, cells in table.above + table.notes]
+    feet = (text for text in texts if _FEET.search(re.sub("(?<=[a-z])F", " f", text).lower()))
+    if other := next((name for name, unit in used.items() if LENGTHS[unit or "m"] != 1), None):
+        clue = f"{table.headers[other]} is in {used[other]}, and"
+    elif text := next(feet, None):
+        clue = f"{shown(text)} mentions feet, and the file has"
+    else:
+        return
+    warn(
+        f"{table.path}: {clue} {', '.join(table.headers[name] for name in bare)} without a unit, "
+        "so in metres. To confirm that, ",
+        Remedy("units", "m"),
+        "; if they are in feet too, ",
+        Remedy("units", "ft"),
+        ".",
+    )
+
+
+def to_metres(table: Table, names: Sequence[str], units: Units) -> dict[str, str | None]:
+    """Convert lengths to metres. Returns the unit of each, or None where metres were assumed.
+
+    A column's own unit comes first, then `units`, then a title's, then that of a TVD column.
+    """
     given = dict(units) if isinstance(units, Mapping) else dict.fromkeys(names, units)
     if unknown := set(given) - set(names):
         raise DataError(
@@ -110,10 +167,26 @@ def to_metres(table: Table, names: Sequence[str], units: Units) -> list[str]:
     said = {name: parts(table, name).unit or cells.get(name) for name in names}
     # One word for the whole table is meant for the columns that do not say, if there are any.
     for_the_rest = isinstance(units, str) and None in own.values()
+    titles, used = _from_titles(table, names), {}
+    vertical = [
+        parts(table, n).unit for n in table.headers if parts(table, n).rank("tie_down") is not None
+    ]
+    if "depth" in names and vertical and LENGTHS.get(vertical[0]) in METRES_IN.values():
+        titles.setdefault("depth", vertical[0])
     for name, factor in own.items():
         stated = LENGTHS.get(given.get(name) or "")
         if factor is not None and np.isnan(factor):
             raise FileError(_wrong_unit(table, name, "m or ft"), " Correct the header.")
+        if factor and LENGTHS.get(parts_of("", table.under[name]).unit, factor) != factor:
+            raise FileError(
+                f"{table.path}, column {table.headers[name]}: the header says {said[name]}, but "
+                f"the row of units or the cells' format says {table.under[name]}. Correct one."
+            )
+        if not factor and stated and abs(LENGTHS.get(titles.get(name, ""), stated) - stated) > 1e-3:
+            warn(
+                f"{table.path} says that its lengths are in {titles[name]}, but "
+                f"{table.headers[name]} was read in {given[name]} as you asked. Check the unit."
+            )
         if factor and stated and not for_the_rest and not np.isclose(factor, stated, rtol=1e-5):
             raise FileError(
                 f"{table.path}, column {table.headers[name]}: the unit is "
@@ -123,19 +196,30 @@ def to_metres(table: Table, names: Sequence[str], units: Units) -> list[str]:
             )
         if factor == LENGTHS["ft"] and given.get(name) == "usft":  # a header's ft is either foot
             factor = stated
-        table.data[name] *= factor or stated or 1.0
-    bare = [name for name in names if own[name] is None and not given.get(name)]
-    if bare and (others := [name for name in names if own[name] not in (None, 1)]):
+        factor = factor or stated or LENGTHS.get(titles.get(name, ""))
+        table.data[name] *= factor or 1.0
+        usual = (unit for unit, metres in METRES_IN.items() if metres == factor)
+        used[name] = next(usual, said[name])
+    if None in used.values():
+        _doubt_metres(table, used)
+    return used
+
+
+def like_depth(table: Table, name: str, depth_unit: str | None) -> pd.Series:
+    """A length in metres, by its own unit or else by the depth's. NaN if its unit is not known."""
+    return table.data[name] * (_factor(table, name, LENGTHS) or LENGTHS[depth_unit or "m"])
+
+
+def warn_of_units(path: pd.DataFrame, units: str) -> None:
+    """Warn before an export in `units` that may not fit the project's other data."""
+    if (grid := path.attrs.get("grid_units")) not in (None, units):
+        unit = f"The map grid is in {grid}, but the export is in {units}. To fit the map, "
+        warn(unit, Remedy("output_units", grid, f'pass units="{grid}"'), ".")
+    if path.attrs.get("units") and path.attrs.get("collar_units") == "m":
         warn(
-            f"{table.path}: {table.headers[others[0]]} is in {said[others[0]]}, and "
-            f"{', '.join(table.headers[name] for name in bare)} without a unit, so in metres. "
-            "To confirm that, ",
-            Remedy("units", "m"),
-            "; if they are in feet too, ",
-            Remedy("units", "ft"),
-            ".",
+            f"The survey was read in feet, and the collars in metres. The export has both in "
+            f"{units}. Check the collars' unit, and that your other tables, such as assays, match."
         )
-    return bare
 
 
 def scale_sensor(table: Table, names: Sequence[str], sensor: str) -> bool:

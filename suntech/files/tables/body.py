@@ -10,7 +10,7 @@ import numpy as np
 from suntech.errors import FileError, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.tables.cells import MISSING, CellError, shown
-from suntech.files.tables.header import Header, Row, name_key, split_rows, trimmed
+from suntech.files.tables.header import Header, Row, are_units, name_key, split_rows, trimmed
 from suntech.files.tables.numerals import is_number
 
 MAX_NOTES = 10_000
@@ -19,17 +19,14 @@ NoteTest = Callable[[list[str]], bool]
 
 _BLOCK = 10_000
 _TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum:?|average:?|mean:?", re.IGNORECASE)
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|m|metres|meters|ft|feet|deg|degrees|°|(?:°|deg ?)[cf]|c|g|mg|[nuµμm]t|gauss|m?s"
-    r"|m/s(?:\^?2|²)|(?:deg|°|rad)/\w+|m?dps|-+",
-    re.IGNORECASE,
-)
+_SENTENCE = re.compile(r"(?:\S+ +){3}\S")
 
 
 @dataclass(frozen=True)
 class Body:
     """One array of cells per header cell, each row's line, the notes, and any row of units.
 
+    `remarks` has, by line, what stands to the right of the header's last column.
     `faults` has the first bad cell of each column that has come as floats in spite of one.
     """
 
@@ -37,6 +34,7 @@ class Body:
     lines: np.ndarray
     notes: list[Row]
     units: list[str]
+    remarks: dict[int, str]
     faults: dict[int, CellError] = field(default_factory=dict)
 
 
@@ -61,6 +59,7 @@ def split_body(
     notes: list[Row] = []
     units: list[str] = []
     loose: list[Row] = []  # lone words and totals: a footer if no data follows them
+    wide: dict[int, list[str]] = {}
     last_line = header.line
     for line, raw in islice(rows or split_rows(data, header.delimiter, source), first):
         last_line = line
@@ -76,18 +75,15 @@ def split_body(
             loose = []
         elif (is_note and is_note(cells)) or _is_comment(cells, len(raw), width):
             notes.append((line, cells))
-        elif width > 1 and (is_lone_word(cells) or (lines and _is_total(cells, width))):
-            loose.append((line, cells))
-        elif not lines and not units and are_units(cells):
+        elif not lines and not units and width > 1 and are_units(cells[:width]):
             units = cells
+        elif not any(cells[:width]) and (header.is_sheet or not any(map(is_number, cells))):
+            notes.append((line, cells))
+        elif width > 1 and (is_lone_word(cells) or (lines and _is_footer(cells, width))):
+            loose.append((line, cells))
         else:
             if len(cells) > width:
-                raise FileError(
-                    f"{source}, line {line}, column {len(cells)}: {shown(cells[-1])} lies beyond "
-                    f"the header's {width} columns. Put quotes around any cell that holds "
-                    f"{header.delimiter!r}, such as a number with a decimal comma, "
-                    "or name the extra column."
-                )
+                wide[line] = cells
             if len(raw) < width:
                 short.append(line)
             for row_line, row in (*loose, (line, cells)):
@@ -97,14 +93,48 @@ def split_body(
             if len(block) >= _BLOCK:
                 blocks.append(_packed(block, width))
                 block = []
+    blocks.append(_packed(block, width))
+    columns = [np.concatenate([part[:, i] for part in blocks]) for i in range(width)]
+    if wide and not header.is_sheet:
+        _check_wide(wide, columns, ~np.isin(lines, list(wide)), header, source, first is None)
     if short and first is None:
         _report_short(short, width, source, short[-1] == last_line and data[-1:] not in b"\r\n")
     for line, cells in loose if first is None else ():
-        if not is_lone_word(cells):
+        if any(map(is_number, cells)):
             warn(f"{source}, line {line}: the row {shown(cells[0])} was left out as a summary.")
-    blocks.append(_packed(block, width))
-    columns = [np.concatenate([part[:, i] for part in blocks]) for i in range(width)]
-    return Body(columns, np.array(lines, dtype=int), sorted(notes + loose), units)
+    remarks = {line: ", ".join(filter(None, cells[width:])) for line, cells in wide.items()}
+    return Body(columns, np.array(lines, dtype=int), sorted(notes + loose), units, remarks)
+
+
+def _check_wide(
+    wide: dict[int, list[str]],
+    columns: list[np.ndarray],
+    fitting: np.ndarray,
+    header: Header,
+    source: AnyPath,
+    may_warn: bool,
+) -> None:
+    """Refuse a row with too many cells, unless those are remarks.
+
+    A stray delimiter pushes the row's last number into a column where other rows have none.
+    """
+    width = len(columns)
+    numeric = [not fitting.any() or any(map(is_number, c[fitting][:_BLOCK])) for c in columns]
+    for line, cells in wide.items():
+        extra = next(filter(None, cells[width:]))
+        last = next((i for i in reversed(range(width)) if is_number(cells[i])), None)
+        if is_number(extra) or (last is not None and not numeric[last]):
+            raise FileError(
+                f"{source}, line {line}, column {len(cells)}: {shown(cells[-1])} lies beyond "
+                f"the header's {width} columns. Put quotes around any cell that holds "
+                f"{header.delimiter!r}, such as a number with a decimal comma, "
+                "or name the extra column."
+            )
+    if may_warn and not fitting.any():
+        warn(
+            f"{source}: every row has text beyond the header's {width} columns, which was read as "
+            "remarks. Check that the other cells are under the right headers."
+        )
 
 
 def _packed(rows: list[list[str]], width: int) -> np.ndarray:
@@ -133,15 +163,12 @@ def is_lone_word(cells: list[str]) -> bool:
     return not any(cells[:-1]) and not is_number(cells[-1])
 
 
-def _is_total(cells: list[str], width: int) -> bool:
+def _is_footer(cells: list[str], width: int) -> bool:
+    """Whether a row is one of totals, or a sentence that its commas have cut into cells."""
+    if " " in cells[0] and _SENTENCE.match(cells[0][:200]):
+        return not any(map(is_number, cells))
     is_named = len(cells) <= width and bool(_TOTAL.fullmatch(cells[0]))
     return is_named and all(is_number(cell) for cell in cells[1:] if cell)
-
-
-def are_units(cells: list[str]) -> bool:
-    """Whether a trimmed row holds nothing but units."""
-    named = [cell for cell in cells if cell]
-    return len(named) > 1 and all(map(_UNIT.fullmatch, named))
 
 
 def _report_short(lines: list[int], width: int, source: AnyPath, cut_off: bool) -> None:

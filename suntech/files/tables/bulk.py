@@ -128,7 +128,7 @@ def _merged(
         else:
             column[places] = texts
         columns.append(column)
-    return Body(columns, lines, rest.notes, rest.units, faults)
+    return Body(columns, lines, rest.notes, rest.units, rest.remarks, faults)
 
 
 def _same_start(body: Body, sample: Body, place: int, by_pandas: np.ndarray, style: Style) -> bool:

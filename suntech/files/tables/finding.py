@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from suntech.errors import DataError, FileError, Remedy
 from suntech.files.atomic import AnyPath
 from suntech.files.tables.decoding import MEGABYTE, read_bytes, to_utf8
-from suntech.files.tables.header import Column, Header, find_header
+from suntech.files.tables.header import Column, Header, find_header, split_rows
 from suntech.files.tables.positions import find_start
 
 MAX_BYTES = 1000 * MEGABYTE
@@ -16,6 +16,7 @@ MAX_BYTES = 1000 * MEGABYTE
 SheetTest = Callable[[str, Header], bool]
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_MRT_HEADER = re.compile(rb'(?:^|[\r\n])"?H1000"? *([\t,;|])')
 _OTHER_FORMATS = {
     rb"(?:#[^\r\n]*[\r\n]\s*)*~V": "a LAS well log",
     rb"<[?!\w].*witsml": "a WITSML document",
@@ -31,7 +32,6 @@ class Found:
     source: AnyPath
     data: bytes
     header: Header
-    is_sheet: bool
 
 
 def find_table(
@@ -77,12 +77,32 @@ def _refuse_other_formats(data: bytes, path: AnyPath) -> None:
 
 
 def _found(
-    data: bytes, columns: Sequence[Column], source: AnyPath, is_sheet: bool = False
+    data: bytes, columns: Sequence[Column], source: AnyPath, formats: dict[int, str] | None = None
 ) -> Found:
+    """`formats` has the units that a sheet's cells show, and is None for a text file."""
+    units = formats or {}
+    if mrt := _MRT_HEADER.search(data[:100_000]):
+        data, units = _from_mrt(data, mrt[1], source)
     named = [column for column in columns if column.place is None]
-    if columns and not named:
-        return Found(source, data, find_start(data, columns, source), is_sheet)
-    return Found(source, data, find_header(data, named, source), is_sheet)
+    by_place = columns and not named
+    header = find_start(data, columns, source) if by_place else find_header(data, named, source)
+    header = replace(header, units=header.units | units, is_sheet=formats is not None)
+    return Found(source, data, header)
+
+
+def _from_mrt(data: bytes, delimiter: bytes, source: AnyPath) -> tuple[bytes, dict[int, str]]:
+    """The Australian statutory layout as a plain table with the same line numbers, and its units.
+
+    The first cell says what a row is: H1000 the header, H1001 the units, and D data.
+    """
+    lines, units = [], {}
+    for line in data.splitlines():
+        tag, _, rest = line.partition(delimiter)
+        if (tag := tag.strip(b'" ').upper()) == b"H1001":
+            cells = next(split_rows(rest + b"\n", delimiter.decode(), source))[1]
+            units = dict(enumerate(map(str.strip, cells)))
+        lines.append(rest if tag in (b"H1000", b"D") else b"")
+    return b"\n".join([*lines, b""]), units
 
 
 def _find_sheet(
@@ -104,10 +124,11 @@ def _find_sheet(
     filled: list[Found | FileError] = []
     fitting = {}
     for name in names:
-        if not (text := book.as_csv(name, decimal)).strip(b',;" \n'):
+        text, units = book.as_csv(name, decimal)
+        if not text.strip(b',;" \n'):
             continue
         try:
-            filled.append(found := _found(text, columns, f"{path}, sheet {name!r}", is_sheet=True))
+            filled.append(found := _found(text, columns, f"{path}, sheet {name!r}", units))
         except FileError as error:
             filled.append(error)
             continue

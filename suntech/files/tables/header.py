@@ -5,13 +5,13 @@ import io
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass
-from itertools import chain, islice
+from dataclasses import KW_ONLY, dataclass, field
+from itertools import chain, islice, zip_longest
 from typing import Literal
 
 from suntech.errors import FileError
 from suntech.files.atomic import AnyPath
-from suntech.files.tables.cells import read_text, shown
+from suntech.files.tables.cells import MISSING, read_text, shown
 from suntech.files.tables.numerals import is_number
 
 MAX_LINES_ABOVE = 200
@@ -19,7 +19,12 @@ MAX_COLUMNS = 1000
 MAX_LINE_LENGTH = 1_000_000
 
 _DELIMITERS = ",;\t| "
-_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
+_UNIT = re.compile(r"[(\[（［【]([^()\[\]（）［］【】]*)[)\]）］】]\s*$")
+_UNIT_CELL = re.compile(
+    r"[(\[（].*[)\]）]|m|metres|meters|(?:us ?)?ft|feet|deg|degrees|°|(?:°|deg ?)[cf]|c|g|mg"
+    r"|[nuµμm]t|gauss|m?s|m/s(?:\^?2|²)|(?:deg|°|rad)/\w+|m?dps|-+",
+    re.IGNORECASE,
+)
 _END = "\ufdd0end"  # a noncharacter: read back as a row of its own, it shows that quotes closed
 
 Row = tuple[int, list[str]]
@@ -36,6 +41,7 @@ class Column:
       (naive local datetime, NaT where missing) or "any" (numbers or booleans if all are, or text).
     - `units`: the spellings allowed where the header gives a unit. Empty allows any.
     - `limits`: the least and most that can be right. Other numbers are missing, with a warning.
+    - `wraps`: an angle past the upper limit is right if it follows on from the row beside it.
     - `lenient`: so is a cell that is no number. If none is one, an optional column is left unread.
     - `keep`: the column also stays as it was written, among the unknown ones.
     - `like`: a test of other names that it may go by, for finding the header's row.
@@ -52,6 +58,7 @@ class Column:
     limits: tuple[float, float] | None = None
     date: Sequence[str] = ()
     place: int | None = None
+    wraps: bool = False
     lenient: bool = False
     keep: bool = False
     like: Callable[[str], bool] | None = None
@@ -64,12 +71,18 @@ class Column:
 
 @dataclass(frozen=True)
 class Header:
-    """The header row: its line, its cells up to the last named one, and the rows above it."""
+    """The header row: its line, its cells up to the last named one, and the rows above it.
+
+    `units` are those that the file gives its columns elsewhere, by place. In a sheet (`is_sheet`),
+    no cell can have been cut in two by a delimiter.
+    """
 
     delimiter: str
     line: int
     cells: list[str]
     above: list[Row]
+    units: dict[int, str] = field(default_factory=dict)
+    is_sheet: bool = False
 
     def find(self, names: Sequence[str]) -> list[int]:
         """The places of the cells that have the earliest of these names."""
@@ -104,6 +117,13 @@ def unit_of(name: str) -> str:
     """The unit in brackets at the end of a header's name, or ""."""
     found = _UNIT.search(name)
     return found[1].strip() if found else ""
+
+
+def are_units(cells: list[str]) -> bool:
+    """Whether a trimmed row holds nothing but units."""
+    named = [cell for cell in cells if cell.lower() not in MISSING or _UNIT_CELL.fullmatch(cell)]
+    enough = len(named) > 1 or any(name_key(cell) in ("ft", "feet", "usft", "m") for cell in named)
+    return enough and all(map(_UNIT_CELL.fullmatch, named))
 
 
 def split_rows(data: bytes, delimiter: str, source: AnyPath) -> Iterator[Row]:
@@ -158,17 +178,19 @@ def first_rows(data: bytes, delimiter: str, source: AnyPath) -> tuple[list[Row],
 def find_header(data: bytes, columns: Sequence[Column], source: AnyPath) -> Header:
     """The row that has most of the declared names; failing that, the one that heads the numbers."""
     splits: dict[str, list[Row]] = {}
-    faults = []
+    faults = {}
     for delimiter in _DELIMITERS:
         rows, fault = first_rows(data, delimiter, source)
         splits[delimiter] = [(line, trimmed(cells)) for line, cells in rows]
-        faults += [fault] if fault else []
+        faults |= {delimiter: fault} if fault else {}
     header = _by_names(splits, columns) or _by_shape(splits)
     missing = [c for c in columns if c.required and not (header and header.has(c))]
-    if header and not (missing and faults):
+    # Under another delimiter, the quotes of a sound file may not pair up.
+    sound = header and header.delimiter not in faults and sum(map(header.has, columns)) > 1
+    if header and (sound or not (missing and faults)):
         return header
     if faults:
-        raise faults[0]
+        raise next(iter(faults.values()))
     if not any(splits.values()):
         raise FileError(f"{source} is empty. Check that it was saved or copied whole.")
     raise FileError(
@@ -201,25 +223,47 @@ def _header(delimiter: str, rows: list[Row], index: int) -> Header:
     line, cells = rows[index]
     if delimiter == " " and cells[0] == "#":
         cells = cells[1:]
-    return Header(delimiter, line, [read_text(cell) for cell in cells], rows[:index])
+    over = rows[index - 1][1] if index and len(cells) > 1 else []
+    units = dict(enumerate(over)) if len(over) > 1 and are_units(over) else {}
+    return Header(delimiter, line, [read_text(cell) for cell in cells], rows[:index], units)
+
+
+def _joined(rows: list[Row], index: int) -> Row | None:
+    """This row and the next as one, if they could be a header in two rows."""
+    if index + 1 == len(rows) or rows[index + 1][0] != rows[index][0] + 1:
+        return None
+    (_, upper), (line, lower) = rows[index : index + 2]
+    for cells in (upper, lower):
+        if sum(map(bool, cells)) < 2 or any(map(is_number, cells)) or are_units(cells):
+            return None
+    pairs = zip_longest(upper, lower, fillvalue="")
+    return line, [" ".join(dict.fromkeys(pair)).strip() for pair in pairs]
 
 
 def _by_names(splits: dict[str, list[Row]], columns: Sequence[Column]) -> Header | None:
     wanted = [({name_key(name) for name in column.names}, column) for column in columns]
     needed = sum(column.required for column in columns)
+
+    def score_of(cells: list[str]) -> tuple[int, int, bool]:
+        keys = {name_key(text) for cell in cells for text in (cell, _UNIT.sub("", cell))}
+        words = [cell for cell in cells if cell.strip("0123456789+-.,")]
+        found = [c.required for names, c in wanted if names & keys or _is_like(c, words)]
+        # "Depth,120" in a block of notes above the table is no header.
+        return sum(found), len(found), bool(found) and not any(map(is_number, cells))
+
     best, header = (0, 0, False), None
     for delimiter, rows in splits.items() if columns else ():
         # Spaces divide the words of a title too, so they are the last resort.
         if delimiter == " " and header is not None and len(header.cells) > 1:
             break
         for index, (_, cells) in enumerate(rows):
-            keys = {name_key(text) for cell in cells for text in (cell, _UNIT.sub("", cell))}
-            words = [cell for cell in cells if cell.strip("0123456789+-.,")]
-            found = [c.required for names, c in wanted if names & keys or _is_like(c, words)]
-            # "Depth,120" in a block of notes above the table is no header.
-            score = (sum(found), len(found), bool(found) and not any(map(is_number, cells)))
-            if score > best:
+            if (score := score_of(cells)) > best:
                 best, header = score, _header(delimiter, rows, index)
+            # Two rows are one header if that loses no name, and the lower will not do alone.
+            if delimiter != " " and (both := _joined(rows, index)):
+                score = score_of(both[1]) if both[1] != cells else (0, 0, False)
+                if score >= best and score > score_of(rows[index + 1][1]):
+                    best, header = score, _header(delimiter, [*rows[:index], both], index)
             # With a dozen of the names, or all of them, it can be nothing else.
             if best[2] and best[0] == needed and best[1] >= max(min(len(columns), 12), 2):
                 return header

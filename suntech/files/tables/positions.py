@@ -6,9 +6,16 @@ from statistics import mode
 
 from suntech.errors import FileError, warn
 from suntech.files.atomic import AnyPath
-from suntech.files.tables.body import are_units
 from suntech.files.tables.cells import MISSING, read_text
-from suntech.files.tables.header import MAX_LINES_ABOVE, Column, Header, Row, first_rows, trimmed
+from suntech.files.tables.header import (
+    MAX_LINES_ABOVE,
+    Column,
+    Header,
+    Row,
+    are_units,
+    first_rows,
+    trimmed,
+)
 from suntech.files.tables.numerals import is_number
 
 # A comma or a space may be part of a number, and the others cannot.

@@ -33,6 +33,7 @@ DEGREES = ("deg", "degree", "degrees", "°")
 _LONG_FILE = MEGABYTE
 _SAMPLE_ROWS = 1000
 _ROUNDING = 0.05  # how far past its limit an angle is taken as at the limit
+_NEXT_ANGLE = 30.0  # degrees from one row to the next, for an angle to follow on
 _BOOLEANS = {"True": True, "TRUE": True, "False": False, "FALSE": False}
 _WHOLE = re.compile(r"[+-]?\d{1,18}", re.ASCII)
 _LEADING_ZERO = re.compile(r"^0\d", re.MULTILINE)
@@ -43,9 +44,9 @@ class Table:
     """What `read_table` found.
 
     - `data`: the declared columns that the file has, under their declared names and in that
-      order; then its other columns, under its own names.
+      order; then its other columns, under its own names; then any `remarks` beside the table.
     - `headers`, `units`: for each column of `data`, its name as written, and its unit or "".
-    - `under`: for each, what a row of units under the header says, or "".
+    - `under`: for each, what a row of units or the format of its cells says, or "".
     - `lines`: the line of the file that each row starts on, from 1.
     - `above`, `notes`: (line, cells) for the rows above the header, and the notes under it.
     """
@@ -119,9 +120,9 @@ def read_found(
         name, cells = column.name, body.columns[i]
         if column.lenient and not column.required and _is_text(cells):
             return
-        under = body.units[i] if i < len(body.units) else ""
+        under = (body.units[i] if i < len(body.units) else "") or header.units.get(i, "")
         table.headers[name] = header.cells[i] or (str(i + 1) if column.place is None else name)
-        table.under[name] = "" if under.lower() in MISSING else under.strip("()[]")
+        table.under[name] = "" if under.lower() in MISSING else under.strip("()[]（）")
         table.units[name] = _unit(column, header, i, table.under[name], path)
         if dates.get(i, i) != i:
             pairs = zip(body.columns[dates[i]].tolist(), cells.tolist(), strict=True)
@@ -136,7 +137,7 @@ def read_found(
                 values[name] = _convert(cells, column, style, day_first)
         except CellError as bad:
             raise table.error(bad.row, name, bad.problem) from None
-        if found.is_sheet and isinstance(values[name], pd.Series):
+        if header.is_sheet and isinstance(values[name], pd.Series):
             values[name] = values[name].str.replace(LINE_BREAK, "\n")
 
     for i, column in places.items():
@@ -150,6 +151,10 @@ def read_found(
             name = name or f"column {i + 1}"
             taken.add(name := name if name not in taken else f"{name} ({i + 1})")
             read(i, Column(name, kind="any"))
+    if body.remarks:
+        name = "remarks" if "remarks" not in taken else f"remarks ({len(body.columns) + 1})"
+        table.headers[name], table.units[name], table.under[name] = name, "", ""
+        values[name] = pd.Series(body.remarks, dtype=str).reindex(body.lines, fill_value="").array
     frame = pd.DataFrame(values, index=pd.RangeIndex(len(body.lines)), copy=False)
     return replace(table, data=frame)
 
@@ -281,6 +286,20 @@ def _convert(cells: np.ndarray, column: Column, style: Style, day_first: bool | 
     return values
 
 
+def _wrapped(angles: np.ndarray, high: float) -> np.ndarray:
+    """The angles, with 362 as 2 if it follows on from a possible angle above or below it."""
+    angles = np.concatenate([[np.nan], angles, [np.nan]])
+    over = np.flatnonzero((angles > high + _ROUNDING) & (angles < high + 360))
+    for row, beside in (
+        *zip(over, over - 1, strict=True),
+        *zip(over[::-1], over[::-1] + 1, strict=True),
+    ):
+        near = abs((angles[row] - angles[beside] + 180) % 360 - 180) < _NEXT_ANGLE
+        if near and abs(angles[beside]) <= high:
+            angles[row] %= 360
+    return angles[1:-1]
+
+
 def _possible(cells: np.ndarray, column: Column, style: Style, table: Table) -> np.ndarray:
     """A column's numbers, with NaN and a warning for those that cannot be right."""
     words: dict[int, str] = {}
@@ -293,6 +312,8 @@ def _possible(cells: np.ndarray, column: Column, style: Style, table: Table) -> 
         words = {i: t for i, t in enumerate(texts) if not (is_number(t) or t.lower() in MISSING)}
         values = parse_numbers(["" if i in words else t for i, t in enumerate(texts)], style)
     low, high = column.limits or (-np.inf, np.inf)
+    if column.wraps:
+        values = _wrapped(values, high)
     outside = np.flatnonzero((values < low) | (values > high))
     if not outside.size and not words:
         return values

@@ -1,4 +1,4 @@
-"""What calamine does not tell of a sheet: how far it reaches, and which numbers show as names.
+"""What calamine does not tell of a sheet: how far it reaches, and how its numbers are shown.
 
 calamine sets memory aside for every cell up to the last, and ends the process if that fails. So
 a workbook is measured here before calamine sees it.
@@ -10,6 +10,7 @@ import re
 import struct
 from collections.abc import Callable, Iterator
 from functools import cache
+from typing import NamedTuple
 from xml.parsers import expat
 from zipfile import ZipFile
 
@@ -22,12 +23,22 @@ from suntech.files.tables.decoding import MEGABYTE
 MAX_UNPACKED = 200 * MEGABYTE
 MAX_CELLS = 10_000_000
 
-# By row and column from 0: the text before a whole number, and its least count of digits.
-Formats = dict[tuple[int, int], tuple[str, int]]
+
+class Shown(NamedTuple):
+    """How a cell is shown: as a name such as DD-007, with a `unit`, or merged over `rows`."""
+
+    prefix: str = ""
+    digits: int = 0  # the least count of them
+    unit: str = ""
+    rows: int = 1
+
+
+Formats = dict[tuple[int, int], Shown]  # by row and column from 0
 Attributes = dict[str, str]
 
 _NAME_FORMAT = re.compile(r'((?:"[^"]*"|\\.|[ -])*)(0+)')
 _SHOWN_NAME = re.compile(r"([^\W\d_].*?|)(\d+)")
+_SHOWN_UNIT = re.compile(r"[\d#.] *(?:(m|metres|meters)|ft\.?|feet|['′])\s*$", re.IGNORECASE)
 _XLS_CELLS = {0x006, 0x0BD, 0x0D6, 0x0FD, 0x203, 0x204, 0x205, 0x27E}
 
 
@@ -69,13 +80,18 @@ def _check_reach(rows: int, columns: int, place: int, source: AnyPath, others: i
         )
 
 
-def _name_format(code: str) -> tuple[str, int] | None:
-    """What a format such as 000 or "DD-"000 does to a whole number."""
+def _with_unit(text: str) -> Shown | None:
+    found = _SHOWN_UNIT.search(text)
+    return Shown(unit="m" if found[1] else "ft") if found else None
+
+
+def _name_format(code: str) -> Shown | None:
+    """What a format such as 000, "DD-"000 or 0.0" ft" does to a number."""
     if not (found := _NAME_FORMAT.fullmatch(code)):
-        return None
+        return _with_unit(re.sub(r'["\\]|_.', "", code.partition(";")[0]).replace("General", "0"))
     prefix = re.sub(r'"|\\(.)', r"\1", found[1]).lstrip()
     is_name = prefix[0].isalpha() if prefix else len(found[2]) > 1
-    return (prefix, len(found[2])) if is_name else None
+    return Shown(prefix, len(found[2])) if is_name else None
 
 
 def _walk(
@@ -131,9 +147,7 @@ def _column_number(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**i for i, letter in enumerate(letters.upper()[::-1]))
 
 
-def _xlsx_sheet(
-    xml: bytes, styles: dict[str, tuple[str, int]], place: int, source: AnyPath
-) -> Formats:
+def _xlsx_sheet(xml: bytes, styles: dict[str, Shown], place: int, source: AnyPath) -> Formats:
     formats: Formats = {}
     row = column = rows = columns = 0
 
@@ -174,6 +188,8 @@ def _ods(xml: bytes, source: AnyPath) -> list[Formats]:
         elif tag.endswith("table-cell"):
             count = int(attributes.get("table:number-columns-repeated", 1))
             across, value = range(across.stop, across.stop + count), attributes.get("office:value")
+            if (spanned := int(attributes.get("table:number-rows-spanned", 1))) > 1:
+                sheets[-1][down.start, across.start] = Shown(rows=spanned)
             if "office:value-type" in attributes or value or "table:formula" in attributes:
                 rows, columns = down.stop, max(columns, across.stop)
                 _check_reach(rows, columns, len(sheets) - 1, source, others)
@@ -182,8 +198,9 @@ def _ods(xml: bytes, source: AnyPath) -> list[Formats]:
         nonlocal value
         if value and shown.strip():
             found = shown != value and _SHOWN_NAME.fullmatch(shown)
-            if found and int(found[2]) == float(value):
-                style = (found[1], len(found[2]))
+            is_name = found and int(found[2]) == float(value)
+            if style := Shown(found[1], len(found[2])) if found and is_name else _with_unit(shown):
+                style = style._replace(rows=sheets[-1].get((down.start, across.start), style).rows)
                 sheets[-1].update({(row, column): style for row in down for column in across})
             value = None
 

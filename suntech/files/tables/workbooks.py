@@ -5,13 +5,14 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+from zipfile import ZipFile
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from suntech.errors import FileError
 from suntech.files.atomic import AnyPath
 from suntech.files.tables.cells import LINE_BREAK, number_cell
-from suntech.files.tables.numerals import has_decimal_comma
+from suntech.files.tables.numerals import has_decimal_comma, is_number
 from suntech.files.tables.sheets import measure
 
 
@@ -23,29 +24,53 @@ class Workbook:
         with _readable(source):
             self._formats_of = measure(data, source)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+            # calamine gives no merged cells of an .ods, so they are among its formats.
+            self._is_ods = (
+                data[:2] == b"PK" and "content.xml" in ZipFile(io.BytesIO(data)).namelist()
+            )
         sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         self.names = [sheet.name for sheet in sheets]
         self.visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
 
-    def as_csv(self, name: str, decimal: str | None) -> bytes:
+    def as_csv(self, name: str, decimal: str | None) -> tuple[bytes, dict[int, str]]:
         """A sheet in UTF-8, with a line for each row from 1 and a cell for each column from A.
 
-        Numbers keep every digit, under the `decimal` mark of any that were typed as text.
+        Numbers keep every digit, under the `decimal` mark of any that were typed as text. With
+        the text come the units of length that the cells' formats show, by column.
         """
         with _readable(self._source):
             formats = self._formats_of(self._book.sheet_names.index(name))
-            sheet = self._book.get_sheet_by_name(name, load_merged_cells=False)
+            sheet = self._book.get_sheet_by_name(name, load_merged_cells=not self._is_ods)
             rows: list[list[Any]] = sheet.to_python(skip_empty_area=False) if sheet.end else []
-        for (row, column), (prefix, digits) in formats.items():
+            ranges = None if self._is_ods else sheet.merged_cell_ranges
+        merged = {top: end[0] - top[0] + 1 for top, end in ranges or ()}
+        units: dict[int, set[str]] = {}
+        for (row, column), shown in formats.items():
             value = rows[row][column] if row < len(rows) and column < len(rows[row]) else None
-            if value is not None and type(value) in (int, float) and value >= 0 and value % 1 == 0:
-                rows[row][column] = f"{prefix}{int(value):0{digits}}"
+            if shown.rows > 1:
+                merged[row, column] = shown.rows
+            if value is None or type(value) not in (int, float):
+                continue
+            if shown.unit:
+                units.setdefault(column, set()).add(shown.unit)
+            elif shown.digits and value >= 0 and value % 1 == 0:
+                rows[row][column] = f"{shown.prefix}{int(value):0{shown.digits}}"
+        _fill_down(rows, merged)
         typed = (cell for row in rows for cell in row if isinstance(cell, str) and "," in cell)
         mark = decimal or ("," if any(map(has_decimal_comma, typed)) else ".")
         text = io.StringIO()
         writer = csv.writer(text, delimiter=";" if mark == "," else ",", lineterminator="\n")
         writer.writerows([_cell(value, mark) for value in row] for row in rows)
-        return text.getvalue().encode(errors="replace")
+        named = {column: " and ".join(sorted(each)) for column, each in units.items()}
+        return text.getvalue().encode(errors="replace"), named
+
+
+def _fill_down(rows: list[list[Any]], merged: dict[tuple[int, int], int]) -> None:
+    """Give the value of merged cells to each row of numbers among them. A header has none."""
+    for (top, column), count in merged.items():
+        for row in rows[top + 1 : top + count]:
+            if column < len(row) and any(is_number(str(cell)) for cell in row):
+                row[column] = rows[top][column]
 
 
 def _cell(value: object, mark: str) -> str:

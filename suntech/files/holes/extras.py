@@ -1,0 +1,64 @@
+"""What a hole table may state beside its angles: its dates, and its own positions."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from suntech.errors import warn
+from suntech.files.holes.units import like_depth
+from suntech.files.tables.cells import CellError
+from suntech.files.tables.dates import parse_times
+from suntech.files.tables.header import Column
+from suntech.files.tables.reader import Table
+from suntech.hole.ties import ROUNDING, TIE
+
+DATE = Column("date", ("Survey Date",), kind="text", required=False, keep=True)
+TIES = tuple(Column(name, required=False, lenient=True, keep=True) for name in TIE)
+_NO_DATES = ("1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01")  # as databases write "none"
+
+
+def read_dates(table: Table, read: Collection[str], day_first: bool | None) -> None:
+    """Make the `date` column dates. One that cannot be read is missing, with a warning."""
+    if "date" not in read:
+        return
+    places, found = pd.factorize(table.data["date"])
+    texts, problems = list(found), []
+    while True:
+        try:
+            days = parse_times(texts, day_first)
+            break
+        except CellError as bad:
+            problems.append((int((places == bad.row).argmax()), bad.problem))
+            # Many faults, or an order of day and month that is not known, spoil the whole column.
+            spoilt = bad.problem.remedies or len(problems) > 20
+            texts = ["" if spoilt or i == bad.row else text for i, text in enumerate(texts)]
+    table.data["date"] = pd.Series(days[places]).mask(
+        np.isin(days, np.array(_NO_DATES, "M8[us]"))[places]
+    )
+    if problems:
+        row, problem = problems[-1]
+        missing = f" {table.data['date'].isna().sum():,} of the rows now have no date."
+        warn(f"{table.where(row, 'date')}: ", problem, missing)
+
+
+def read_ties(table: Table, read: Collection[str], depth_unit: str | None) -> None:
+    """Keep the file's own positions, in metres, for holes whose first row is below the collar.
+
+    Positions that are further away than the depth are map coordinates, and are no tie-in.
+    """
+    data = table.data
+    had = [name for name in TIE if name in read and name in data and data[name].dtype.kind == "f"]
+    offsets = pd.DataFrame({name: like_depth(table, name, depth_unit) for name in had})
+    for name in (name for name in had if table.headers[name] != name):
+        del data[name]
+    if len(had) < len(TIE):
+        return
+    if "dip" in data and offsets["tie_down"].median() < 0 < data["dip"].median():
+        offsets["tie_down"] *= -1  # some reports count the vertical depth upwards
+    hole = data.get("hole", np.zeros(len(data)))
+    top = data["depth"].where(data["depth"] >= 0).groupby(hole).transform("min")
+    near = np.linalg.norm(offsets, axis=1) <= data["depth"] * 1.001 + ROUNDING
+    tied = (near & (data["depth"] == top) & (top > 0)).groupby(hole).transform("any")
+    if tied.any():
+        data[had] = offsets.where(tied)

@@ -1,0 +1,154 @@
+"""Tie-ins: a survey that starts deep, at a known offset from its collar.
+
+Other packages know only collars and directions. So the part of the hole above the first station
+gets a few stated directions, whose arcs end at the tie-in. Every later step follows those.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from suntech.columns import Floats, numbers, require
+from suntech.errors import DataError, Message, Remedy
+from suntech.hole import arcs, tables
+from suntech.hole.arcs import Indices
+from suntech.hole.stations import Shots, Stations, combine, sort_shots, with_stated
+from suntech.hole.tables import Doubt
+
+TieIn = Sequence[float] | Mapping[str, Sequence[float]] | None
+
+TIE = ("tie_east", "tie_north", "tie_down")
+LONG_GAP = 200.0  # metres of hole with no station
+ROUNDING = 0.1  # metres by which a report's rounded position may be missed
+_FRACTIONS = np.array([0, 0.25, 0.5, 0.75, 0.95, 1])  # of the first station's depth
+_UP = np.array([[1], [1], [-1]])
+
+
+def with_tie_in(table: pd.DataFrame, tie_in: TieIn) -> pd.DataFrame:
+    """The table with the `TIE` columns filled in at the first station of each hole in `tie_in`."""
+    if tie_in is None:
+        return table
+    require(table, ["depth"], "A tie-in")
+    shots, (names, hole) = sort_shots(table, tables.ignore), tables.hole_codes(table)
+    if not isinstance(tie_in, Mapping):
+        if len(names) > 1:
+            raise DataError(f"There are {len(names):,} holes. Say which hole the tie-in is for.")
+        tie_in = {names[0]: tie_in}
+    offsets = table.reindex(columns=list(TIE)).to_numpy(dtype=float, copy=True)
+    for name, given in tie_in.items():
+        offset = pd.to_numeric(np.ravel(given), errors="coerce")
+        if len(offset) != len(TIE) or not np.isfinite(offset).all():
+            raise DataError(f"A tie-in is three numbers: east, north and down. Not {given!r}.")
+        own, measured = (tables.find_holes(pd.Index([name]), n)[0] for n in (names, shots.names))
+        if not len(depths := shots.depth[shots.measured & (shots.hole == measured)]):
+            raise DataError(f"There is a tie-in for {name}, but no station. Check the hole's name.")
+        offsets[hole == own] = np.nan
+        offsets[(hole == own) & (numbers(table, "depth") == depths[0])] = offset
+    return table.assign(**dict(zip(TIE, offsets.T, strict=True)))
+
+
+def tied_shots(shots: Shots, doubt: Doubt) -> Shots:
+    """The shots, with directions from the collar to each first station that has a tie-in."""
+    if not set(TIE) <= set(shots.table.columns):
+        return shots
+    stations = combine(shots, tables.ignore, among=shots.measured)
+    hole, depth = shots.hole[shots.starts], shots.depth[shots.starts]
+    offsets = np.array([shots.mean(shots.values(name), shots.measured) for name in TIE]) * _UP
+    known = np.flatnonzero((stations.count > 0) & ~shots.dips_only[hole])
+    tops = known[arcs.run_starts(hole[known])]
+    added = []
+    for top in tops[np.isfinite(offsets[:, tops].sum(axis=0))]:
+        name, along = shots.names[hole[top]], depth[top] * _FRACTIONS
+        directions, miss = _lead_in(along, offsets[:, top], stations.direction[:, top])
+        if miss > ROUNDING + 0.001 * depth[top]:
+            doubt(
+                f"The tie-in of {tables.name_holes([name])} is not used: {depth[top]:g} m of hole "
+                "cannot reach it. It must be in metres from the collar, and not map coordinates."
+            )
+        elif depth[top] > 0:
+            dip, azimuth = arcs.dip_and_azimuth(directions)
+            rows = {"hole": name, "depth": along, "dip": dip, "azimuth": azimuth}
+            added.append(pd.DataFrame(rows)[:-1])
+    if not added:
+        return shots
+    # A path that is followed again has such rows already.
+    stated = pd.concat(added)
+    tied = tables.find_holes(pd.Index(stated["hole"]), shots.names)
+    old = shots.rows[
+        tables.is_marked(shots.table, "from_collar")[shots.rows] & np.isin(shots.hole, tied)
+    ]
+    return with_stated(shots, stated, tables.north_of(shots.table), without=old)
+
+
+def _lead_in(depths: Floats, end: Floats, last: Floats) -> tuple[Floats, float]:
+    """Directions at the depths that lead to `end` and finish along `last`, and the miss (m)."""
+    from scipy.optimize import least_squares
+
+    def directions(free: Floats) -> Floats:
+        vectors = np.column_stack([free.reshape(3, -1), last])
+        return vectors / np.linalg.norm(vectors, axis=0)
+
+    def miss(free: Floats) -> Floats:
+        along, steps = directions(free), np.empty((3, len(depths) - 1))
+        arcs.chords(along[:, :-1], along[:, 1:], np.diff(depths), steps)
+        return steps.sum(axis=1) - end
+
+    # The start is one arc of about the right length, which bends towards the last direction.
+    reach = float(np.linalg.norm(end))
+    if not reach or not depths[-1]:
+        return np.tile(last[:, None], len(depths)), max(reach, depths[-1])
+    chord = end / reach
+    side = last - chord * (last @ chord) + np.cross(chord, [1e-6, 2e-6, 3e-6])
+    turn = np.sqrt(6 * max(1 - reach / depths[-1], 0)) * (2 * _FRACTIONS[:-1] - 1)
+    start = np.outer(chord, np.cos(turn)) + np.outer(side / np.linalg.norm(side), np.sin(turn))
+    found = least_squares(miss, start.ravel(), method="dogbox", max_nfev=50)
+    return directions(found.x), float(np.linalg.norm(found.fun))
+
+
+def long_gaps(stations: Stations) -> tuple[Indices, Floats]:
+    """The stations that end a long stretch with no direction and no tie-in, and its length."""
+    shots, known = stations.shots, stations.count > 0
+    places = stations.first if known.all() else np.arange(len(shots.rows))[stations.first][known]
+    hole, depth = shots.hole[places], shots.depth[places]
+    length, tops = np.diff(depth, prepend=0.0), arcs.run_starts(hole)
+    length[tops] = depth[tops]
+    if len(long := np.flatnonzero(length > LONG_GAP)):
+        long = long[np.isin(long, tops) | ~shots.lead_in[places][long - 1]]
+        return np.flatnonzero(known)[long], length[long]
+    return long, length[long]
+
+
+def check_course(stations: Stations, position: Floats, doubt: Doubt) -> None:
+    """Warn of long gaps, and of stated offsets that a tied hole's `position` does not match."""
+    shots = stations.shots
+    hole, depth = shots.hole[stations.first], shots.depth[stations.first]
+    ends, lengths = long_gaps(stations)
+    if len(ends):
+        where = [
+            f"{tables.name_holes([shots.names[hole[end]]])} from {depth[end] - length:.6g} to "
+            f"{depth[end]:.6g} m"
+            for end, length in zip(ends, lengths, strict=True)
+        ]
+        gap = f"There is a long gap with no station in {tables.listing(where)}. "
+        tie = Message(" If the first station's position is known, ", Remedy("tie_in"), ".")
+        shallow = hole[shots.measured[stations.first] & (depth <= LONG_GAP)]
+        starts_deep = not np.isin(hole[ends], shallow).all()
+        doubt(
+            Message(
+                gap,
+                "Positions below it may be far out.",
+                tie if starts_deep else "",
+                code="long-gap",
+            )
+        )
+    if set(TIE) <= set(shots.table.columns):
+        stated = np.array([shots.values(name)[stations.first] for name in TIE]) * _UP
+        apart = np.linalg.norm(position - stated, axis=0)
+        wrong = (apart > 1 + 0.002 * depth) & np.isin(hole, shots.hole[shots.lead_in])
+        if wrong.any():
+            doubt(
+                f"The file's own positions are up to {apart[wrong].max():.1f} m from those that "
+                f"its angles give, in {tables.name_holes(shots.names[np.unique(hole[wrong])])}. "
+                "The tie-in may be wrong too. Check their unit, and which north they are from."
+            )

@@ -1,0 +1,338 @@
+"""Hole tables that state more than their plain columns: each case has its right value."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from odf import opendocument
+from odf.table import TableRow
+
+import suntech as st
+from suntech.cli import main
+from suntech.errors import DataError, FileError, SuntechWarning
+from suntech.files import read_collars, read_structures, read_survey_table
+from suntech.files.tables.reader import read_table
+from suntech.hole import Site, check_holes, check_stations, core_to_planes, positions_at
+from tests.files.tables.books import Shown, write_book
+
+CASES = Path(__file__).parent / "cases"
+WELLS = Path(__file__).parents[3] / "shared" / "data" / "public" / "wells"
+NORTH = Site(62.45, -114.4, crs=32611)
+POSITION = ["east", "north", "elevation"]
+
+
+def survey(name, dip="negative-down", **options):
+    return read_survey_table(CASES / name, dip=dip, **options)
+
+
+def well(name, **options):
+    return survey(name, "from-vertical", **options)
+
+
+def end(table):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "There is a long gap")
+        return st.desurvey(table).iloc[-1]
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text, name="table.csv"):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return tmp_path / name
+
+    return save
+
+
+def export(folder, table, *options):
+    arguments = ["export", "-p", "leapfrog", "-o", folder, "--survey", CASES / table, *options]
+    with warnings.catch_warnings():
+        warnings.simplefilter("always")
+        assert main([str(each) for each in arguments]) == 0
+    return [pd.read_csv(folder / f"leapfrog-{name}.csv") for name in ("collar", "survey")]
+
+
+def test_a_tie_in_reaches_the_path_the_checks_and_the_points_between():
+    table = well("tie_in.csv").assign(hole="W-1")
+    path = check_holes(table, read_collars(CASES / "tie_in_collar.csv")).path
+    assert_allclose(path[POSITION].iloc[-1], [1525.98, 2000, -1315], atol=0.01)
+    assert path["verdict"].tolist() == ["not checked"] * 5 + ["passed"] * 2
+    assert path["from_collar"].tolist() == [True] * 5 + [False] * 2
+    points = positions_at(path, [0, 700, 1515])
+    assert_allclose(
+        points[POSITION].iloc[[0, 2]], [[1000, 2000, 0], [1512.99, 2000, -1307.5]], atol=0.01
+    )
+    assert points["extended"].tolist() == [False, True, False]
+    assert_allclose(st.desurvey(path)["east"], path["east"] - 1000, atol=1e-4)
+    with pytest.warns(SuntechWarning, match=r"outside the surveyed part.* 700 m"):
+        core_to_planes(pd.DataFrame({"depth": [700], "alpha": 30, "beta": 0}), path)
+
+
+def test_an_export_leads_other_packages_to_the_tie_in(tmp_path):
+    options = ["--dip", "from-vertical", "--collars", CASES / "tie_in_collar.csv"]
+    for more, east in (([], 525.98), (["--tie-in", "W-1=400,0,1300"], 425.98)):
+        collar, rows = export(tmp_path, "tie_in.csv", *options, *more)
+        assert collar[["x", "y", "z"]].values.tolist() == [[1000, 2000, 0]]
+        last = end(rows[["depth", "dip", "azimuth"]])
+        assert_allclose(last[POSITION].astype(float), [east, 0, -1315], atol=0.01)
+
+
+def test_a_deep_start_needs_a_tie_in_that_can_be_reached():
+    table = well("tie_in.csv", columns={"tie_down": None})
+    with pytest.warns(SuntechWarning, match=r"long gap .* 0 to 1500 m.* tie_in"):
+        assert set(check_stations(table)["verdict"]) == {"not checked"}
+    assert st.desurvey(table, tie_in=(0, 500, 1300))["north"].iloc[-1] == pytest.approx(500)
+    with pytest.warns(SuntechWarning) as caught:
+        st.desurvey(table, tie_in=(500_000, 0, 1300))
+    assert "cannot reach" in str(caught[0].message)
+    for wrong, says in (((1, 2), "three numbers"), ({"X": (1, 2, 3)}, "no station")):
+        with pytest.raises(DataError, match=says):
+            st.desurvey(table, tie_in=wrong)
+
+
+def test_a_tie_in_turns_with_the_azimuths_and_is_held_against_them(saved):
+    turned = st.hole.to_north(well("tie_in.csv", north="true"), "grid", convergence=90)
+    assert_allclose(end(turned)[["east", "north"]].astype(float), [0, 525.98], atol=0.01)
+    path = saved("MD,Inc,Azi,TVD,NS,EW\n1500,60,80,1300,0,500\n1600,60,80,1350,0,586.6\n")
+    with pytest.warns(SuntechWarning, match="own positions are up to 15.1 m"):
+        st.desurvey(well(path))
+
+
+@pytest.mark.skipif(not WELLS.exists(), reason="needs the public data sets")
+def test_a_real_well_cut_off_at_the_top_ends_where_its_report_says(saved):
+    lines = (WELLS / "Well_Surveys_Projected_to_TD.csv").read_text().splitlines()
+    whole = well(WELLS / "Well_Surveys_Projected_to_TD.csv").iloc[-1]
+    last = end(well(saved("\n".join(lines[:5] + lines[55:]))))
+    stated = [whole["East[m]"], whole["North[m]"], -whole["TVD[m]"]]
+    assert_allclose(last[POSITION].astype(float), stated, atol=0.07)
+
+
+def test_a_long_gap_is_named_and_does_not_pass():
+    with pytest.warns(SuntechWarning, match=r"long gap .* A from 0 to 500 m"):
+        path = check_stations(survey("gap.csv"))
+    assert path["verdict"].iloc[-1] == "not checked"
+
+
+@pytest.mark.parametrize(
+    "name", ["title_feet.xlsx", "units_above.xlsx", "tvd_feet.csv", "two_row_header.xlsx"]
+)
+def test_feet_stated_elsewhere_in_the_file(name):
+    last = end(well(name))
+    assert (last["depth"], last["east"]) == pytest.approx((304.8, 26.53), abs=0.005)
+
+
+def test_feet_in_a_cell_format(tmp_path):
+    assert survey("unit_format.xlsx")["depth"].tolist() == [0, 304.8]
+    book = openpyxl.load_workbook(CASES / "unit_format.xlsx")
+    book.active["B1"] = "Depth (m)"
+    book.save(tmp_path / "both.xlsx")
+    with pytest.raises(FileError, match=r"header says m, but .* ft"):
+        survey(tmp_path / "both.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("title", "depth", "says"),
+    [
+        ("All depths are in feet", 30.48, None),
+        ("Survey (ft)", 30.48, None),
+        ("Depth units: m; Map units: ft", 100, None),
+        ("Elevation units: ft", 100, "mentions feet"),
+        ("Ft McMurray project", 100, "mentions feet"),
+        ("Dogleg units: deg/100ft", 100, "mentions feet"),
+        ("Left shaft", 100, None),
+    ],
+)
+def test_only_a_title_about_depths_changes_their_unit(saved, title, depth, says):
+    path = saved(f"{title}\nDepth,Dip,Azimuth\n100,-60,90\n")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        assert survey(path)["depth"][0] == pytest.approx(depth)
+    assert [says in str(each.message) for each in caught] == [True] * bool(says)
+
+
+def test_a_lone_unit_under_the_depth(saved):
+    path = saved("Hole,Depth,Dip,Azimuth\n,ft,,\nA,100,-60,90\n")
+    assert survey(path)["depth"].tolist() == [30.48]
+
+
+def test_a_state_plane_grid_says_which_foot(tmp_path):
+    options = [
+        "--dip",
+        "negative-down",
+        "--collars",
+        CASES / "stateplane_collar.csv",
+        "--crs",
+        3421,
+    ]
+    for more in (["--units", "ft", "--output-units", "usft"], ["--units", "usft"]):
+        collar, _ = export(tmp_path, "stateplane_survey.csv", *options, *more)
+        assert collar["y"][0] == pytest.approx(28_486_571.9, abs=0.01)
+    collars = read_collars(CASES / "stateplane_collar.csv", units="ft")
+    with pytest.warns(SuntechWarning, match=r"other foot.* 17.4 m"):
+        collars = st.hole.locate_collars(collars, st.hole.collar_site(collars, 3421))
+    table = pd.DataFrame({"hole": "N-1", "depth": [0, 50], "dip": 60, "azimuth": 90})
+    path = st.desurvey(table.assign(north_reference="grid"), collars)
+    with pytest.warns(SuntechWarning, match="grid is in usft, but the export is in m"):
+        st.files.write_dxf(path, tmp_path / "holes.dxf")
+
+
+def test_a_survey_in_feet_with_collars_in_metres(tmp_path, saved):
+    table = st.workspace.join_surveys([survey("struct_survey_ft.csv", north="grid")])
+    collars = read_collars(saved("Hole,X,Y,Z\nA,1000,2000,0\n"))
+    with pytest.warns(SuntechWarning, match="read in feet, and the collars in metres"):
+        st.files.write_holes(table, tmp_path, package="leapfrog", collars=collars)
+
+
+def azimuths(*tables, **options):
+    path = check_holes(*tables, site=NORTH, **options).path
+    return path.groupby("hole")["azimuth"].first().to_dict()
+
+
+def test_each_hole_has_the_declination_of_its_own_date():
+    collars = read_collars(CASES / "collar_date_collars.csv", dip="negative-down")
+    table = survey("collar_date_survey.csv")
+    assert azimuths(table, collars)["OLD"] == pytest.approx(106.90, abs=0.01)
+    undated = table[["hole", "depth", "dip", "azimuth"]].assign(hole="OLD")
+    assert azimuths(undated, collars[1:].drop(columns="dip"))["OLD"] == pytest.approx(
+        106.9, abs=0.01
+    )
+    for date in (None, "2021-05-01"):
+        found = azimuths(survey("date_historic.csv"), date=date)
+        assert found == pytest.approx({"A": 104.08, "B": 113.3}, abs=0.05)
+    field = st.hole.magnetic_field(NORTH, "1996-05-01")
+    assert (field.declination, field.model) == (pytest.approx(25.63, abs=0.01), "IGRF-14")
+    assert azimuths(survey("date_grid.csv")) == {"A": 90}
+
+
+def test_dates_as_people_write_them(tmp_path, saved):
+    site = ["--latitude", 62.45, "--longitude", -114.4, "--crs", 32611]
+    _, rows = export(tmp_path, "date_dmy.csv", "--dip", "negative-down", "--day-first", *site)
+    assert rows["azimuth"][0] == pytest.approx(104.1, abs=0.05)
+    path = saved("Depth,Dip,Azimuth,Date\n0,-60,90,03/04/2021\n9,-60,90,1900-01-01\n")
+    with pytest.warns(SuntechWarning, match=r"ambiguous.*day_first"):
+        assert survey(path)["date"].isna().all()
+    assert survey(path, day_first=True)["date"].tolist() == [pd.Timestamp("2021-04-03"), pd.NaT]
+
+
+@pytest.mark.parametrize(
+    ("crs", "place", "says"), [(2384, (30, 117), "ballpark"), (21037, (-3, 38), "rough")]
+)
+def test_a_poor_datum_shift(crs, place, says):
+    collars = pd.DataFrame({"hole": ["A"], "latitude": place[0], "longitude": place[1]})
+    with pytest.warns(SuntechWarning, match=f"{says} datum shift"):
+        st.hole.locate_collars(collars, Site(*place, crs=crs))
+
+
+def test_a_short_bend_is_no_dogleg_but_a_kink_is():
+    table = survey("short_bend_1m.csv", "positive-down")
+    assert check_stations(table)["ok"].all()
+    table.loc[table["depth"] >= 45, "dip"] += 1.5
+    path = check_stations(table)
+    assert 45 in path["depth"][path["problems"] == "dogleg"].tolist()
+
+
+def test_margin_notes_and_remarks_are_kept():
+    assert survey("side_note.xlsx")["remarks"].tolist() == ["", "reshot", ""]
+    table = well("report_remarks.csv")
+    assert table["remarks"].tolist() == ["", "Casing shoe", "Target 1, top = 200m"]
+    last = end(table)
+    assert (last["east"], last["elevation"]) == pytest.approx((26.07, -197.97), abs=0.005)
+    assert last["north_reference"] == "true"
+
+
+def test_a_decimal_comma_does_not_pass_for_a_remark(saved):
+    path = saved("Depth,Dip,Azimuth,Tool\n0,-60,90,EZ\n10,-60,5,90,EZ\n")
+    with pytest.raises(FileError, match=r"line 3.* beyond"):
+        survey(path)
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
+def test_a_unit_in_the_format_of_any_workbook(tmp_path, kind):
+    rows = [["Depth", "Dip", "Azimuth"], [Shown(100, '0.0" ft"', "100.0 ft"), -60, 90]]
+    assert survey(write_book(tmp_path / f"book.{kind}", Survey=rows))["depth"].tolist() == [30.48]
+
+
+def test_merged_cells_of_an_ods(tmp_path):
+    rows = [["Hole", "Depth", "Dip", "Azimuth"], ["A", 0, -60, 90], ["", 50, -60, 90]]
+    book = opendocument.load(path := write_book(tmp_path / "book.ods", Survey=rows))
+    book.getElementsByType(TableRow)[1].firstChild.setAttribute("numberrowsspanned", 2)
+    book.save(path)
+    assert survey(path)["hole"].tolist() == ["A", "A"]
+
+
+def test_merged_cells():
+    assert survey("merged_hole.xlsx")["hole"].tolist() == list("AAABB")
+
+
+def test_a_column_is_chosen_by_its_position(saved, tmp_path):
+    path = saved("MD,MD,Dip,Azimuth\n0,0,-60,90\n328,100,-60,90\n")
+    with pytest.raises(FileError, match=r'columns={"depth": 0}'):
+        survey(path)
+    assert survey(path, columns={"depth": 1})["depth"].tolist() == [0, 100]
+    _, rows = export(tmp_path, path, "--dip", "negative-down", "--survey-columns", "depth=1")
+    assert rows["depth"].tolist() == [0, 100]
+    with pytest.raises(FileError, match="no column at position 4"):
+        survey(path, columns={"depth": 4})
+
+
+def test_the_australian_statutory_layout(saved):
+    collars = read_collars(CASES / "mrt_collar.txt", dip="negative-down")
+    found = collars[["hole", "east", "total_depth", "north_reference"]].values.tolist()
+    assert found == [["A", 600000, 100, "true"], ["B", 600100, 80, "true"]]
+    table = survey("mrt_survey.txt")
+    assert table[["hole", "depth"]].values.tolist() == [["A", 0], ["A", 100], ["B", 0]]
+    in_feet = (CASES / "mrt_survey.txt").read_text().replace("metres", "feet")
+    assert survey(saved(in_feet))["depth"][1] == pytest.approx(30.48)
+
+
+def test_azimuths_past_360_follow_on(saved):
+    assert end(survey("azimuth_over_360.csv"))["east"] == pytest.approx(0.65, abs=0.005)
+    path = saved("Depth,Dip,Azimuth\n0,-60,279\n10,-60,999\n20,-60,279\n30,-60,400\n40,-60,279\n")
+    with pytest.warns(SuntechWarning, match="999 is not"):
+        assert np.isnan(survey(path)["azimuth"]).tolist() == [False, True, False, True, False]
+
+
+def test_tabs_within_quotes():
+    with pytest.raises(FileError, match=r"no column Hole ID.*columns="):
+        read_collars(CASES / "quoted_tabs.csv")
+    assert read_collars(CASES / "quoted_tabs.csv", columns={"hole": "id"})["elevation"][1] == 102
+
+
+def test_a_planned_direction(saved):
+    path = saved("Hole,X,Y,Z,Dip,Planned Dip,Plan_Azi (True)\nA,0,0,0,-58,-60,90\n")
+    collars = read_collars(path, dip="negative-down")
+    assert collars[["dip", "planned_dip"]].values.tolist() == [[58, 60]]
+    table = survey("struct_survey.csv", north="grid")
+    holes = check_holes(table, collars, site=Site(0, 0, convergence=2))
+    assert holes.collars["planned_azimuth"][0] == pytest.approx(88)
+
+
+def test_structures_have_units_and_other_headers(saved):
+    path = st.desurvey(survey("struct_survey_ft.csv"))
+    (row,) = core_to_planes(read_structures(CASES / "struct_units.csv"), path).itertuples()
+    assert (row.depth, row.elevation) == pytest.approx((30.48, -25.76), abs=0.005)
+    assert read_structures(CASES / "struct_ft.csv")["depth"][0] == pytest.approx(30.48)
+    assert read_structures(CASES / "struct_from.csv")["depth"][0] == 100
+    german = saved("Bohrung,Tiefe,Alpha,Beta\nA,100,30,120\nB,10,30,120\n")
+    with pytest.warns(SuntechWarning, match="Bohrung, may name holes"):
+        read_structures(german, columns={"depth": "Tiefe"})
+    table = read_structures(german, columns={"hole": 0, "depth": "Tiefe"}, units="ft")
+    assert table[["hole", "depth"]].values.tolist() == [["A", 30.48], ["B", 3.048]]
+
+
+def test_a_structure_is_placed_only_in_its_own_hole():
+    path = st.desurvey(survey("struct_survey.csv"))
+    with pytest.warns(SuntechWarning, match="B at 50 m"):
+        planes = core_to_planes(read_structures(CASES / "struct_site.csv"), path)
+    assert planes["east"].isna().tolist() == [False, True]
+    with pytest.warns(SuntechWarning, match=r"outside the surveyed part.*: A at 755 m"):
+        core_to_planes(read_structures(CASES / "struct_past_end.csv"), path)
+
+
+def test_logs_with_an_unnamed_flag_or_full_width_brackets():
+    assert read_table(CASES / "extra_flag.csv").data["remarks"].tolist() == ["I", "", ""]
+    assert set(read_table(CASES / "fullwidth.csv").units.values()) == {"rad/s"}
