@@ -21,7 +21,7 @@ _HOVER = (
 )
 _GAP = np.full((4, 1), np.nan)  # between two holes that are drawn as one line
 # Towards 330° and down. The centre is low, to leave room for the labels under the box.
-_CAMERA = {"eye": {"x": 0.85, "y": -1.45, "z": 0.7}, "center": {"x": 0, "y": 0, "z": -0.15}}
+_CAMERA = {"eye": {"x": 0.85, "y": -1.45, "z": 0.7}, "center": {"x": 0, "y": 0, "z": -0.1}}
 
 
 def holes_3d(
@@ -76,7 +76,7 @@ def holes_3d(
     drawn.append(_lines("Planned", plans, color="black", width=1))
     if target is not None:
         x, y, z = target_points(target)
-        marker = {"size": 5, "color": ALARM, "symbol": "x"}
+        marker = {"size": 7, "color": MARKED, "symbol": "diamond"}
         drawn.append(go.Scatter3d(x=x, y=y, z=z, name="Target", mode="markers", marker=marker))
     drawn += _marks(path, holes)
     figure = go.Figure([each for each in drawn if np.isfinite(each.x).any()])
@@ -143,7 +143,8 @@ def _scene(points: Floats) -> dict[str, Any]:
     low, high = (points.min(axis=1), points.max(axis=1)) if points.size else np.zeros((2, 3))
     sides = 1.1 * np.maximum(high - low, max((high - low).max() / 3, 1.0))
     scene: dict[str, Any] = {"aspectmode": "manual", "camera": _CAMERA}
-    scene["aspectratio"] = dict(zip("xyz", sides / np.linalg.norm(sides) * 1.3, strict=True))
+    scale = min(1.0 / sides[2], 1.8 / np.hypot(*sides[:2]))  # to fill a wide picture
+    scene["aspectratio"] = dict(zip("xyz", sides * scale, strict=True))
     for axis, name, middle, side in zip("xyz", POSITION, (low + high) / 2, sides, strict=True):
         scene[f"{axis}axis"] = {
             "title": f"{name.capitalize()} (m)",

@@ -1,6 +1,6 @@
 """The last step: the report, the DXF and each mine package's files."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -27,7 +27,7 @@ _OUTPUTS = {
     "Micromine": "Dips negative down",
     "Datamine": "Dips positive down",
     _DXF: "The traces in 3D, for CAD",
-    _REPORT: "One HTML file, in metres, with plots, stations and warnings",
+    _REPORT: "One HTML file, in metres. With over 20 holes, only those under “Find a hole” get plots",
 }
 _UNITS = (("Metres", "m"), ("Feet", "ft"), ("US survey feet", "usft"))
 _FEW_HOLES = 5  # a report takes about a second a hole, so a longer one waits to be asked for
@@ -56,11 +56,11 @@ class DownloadsPage:
         self.widget = ui.column(top, self._notes, ui.column(*rows, css="st-outputs"))
 
     def draw(
-        self, outcome: Outcome | None, earlier: Iterable[Message], files: Iterable[Path]
+        self, outcome: Outcome | None, earlier: Iterable[Message], files: Iterable[Path], found: list[str]
     ) -> None:
         """Offer the files of these holes, with the warnings of the `earlier` steps about `files`.
 
-        None takes all links away.
+        None takes all links away. A large project's report has plots only of the holes `found`.
         """
         self._holes = outcome
         holes: Any = outcome.value if outcome else None
@@ -71,8 +71,9 @@ class DownloadsPage:
             units = "m" if name == _REPORT else self._units.value
             # The report comes last, so that it holds up nothing.
             if name != _REPORT or (made[_DXF] and not waits):
-                call = partial(_links, name, holes, units, self._large)
-                made[name] = self._works[name].get((outcome, units), call)
+                plotted = tuple(found) if name == _REPORT else ()
+                call = partial(_links, name, holes, units, plotted, self._large)
+                made[name] = self._works[name].get((outcome, units, plotted), call)
         for name, each in made.items():
             if (drawn := (each, bool(waits))) != self._drawn.get(name):
                 self._drawn[name] = drawn
@@ -115,12 +116,12 @@ def _about(holes: Holes) -> str:
     return about + f" Excluded measurements left out: {excluded:,}." * bool(excluded)
 
 
-def _links(name: str, holes: Holes, units: str, large: Path) -> Markup:
+def _links(name: str, holes: Holes, units: str, plotted: Sequence[str], large: Path) -> Markup:
     names = hole_names(holes.checked.path)
     stem = safe_name(names[0]) if len(names) == 1 else "holes"
     links = []
     with TemporaryDirectory() as folder:
-        for label, path in _write(name, holes, units, Path(folder)):
+        for label, path in _write(name, holes, units, plotted, Path(folder)):
             content = path.read_bytes()
             saved = stem + (path.suffix if path.stem == "holes" else f"-{path.name}")
             if len(content) > markup.LARGEST_DOWNLOAD:
@@ -131,12 +132,16 @@ def _links(name: str, holes: Holes, units: str, large: Path) -> Markup:
     return markup.join(links)
 
 
-def _write(name: str, holes: Holes, units: str, folder: Path) -> list[tuple[str, Path]]:
+def _write(name: str, holes: Holes, units: str, plotted: Sequence[str], folder: Path) -> list[tuple[str, Path]]:
     """Each file, after its link's label."""
     from suntech import files, reports
 
     if name == _REPORT:
-        page = reports.write_hole_report(holes.measurements, folder / "holes.html", **holes.options)
+        from suntech.reports.hole import MOST_HOLES
+
+        large = 0 < len(plotted) <= MOST_HOLES < len(holes.ends)
+        options = holes.options | {"holes": plotted if large else None}
+        page = reports.write_hole_report(holes.measurements, folder / "holes.html", **options)
         return [("Download report", page)]
     if name == _DXF:
         return [

@@ -117,7 +117,8 @@ class HolePanel(WorkingPanel):
         if holes and holes.value:
             self._states.update({_CORE: self._core.state, _TARGET: self._target.state})
         exported = holes if step == _EXPORT else None
-        self._downloads.draw(exported, self._warnings, self._surveys.chooser.paths)
+        found = self._view.found(hole_names(exported.value.ends)) if exported and exported.value else []
+        self._downloads.draw(exported, self._warnings, self._surveys.chooser.paths, found)
         self._next.description = f"Next: {self._steps.next}"
         ui.show(self._next, self._steps.next)
         ui.show(self._again, self.cancelled)

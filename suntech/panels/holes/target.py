@@ -94,12 +94,15 @@ def _show(aim: Aim, name: str) -> tuple[Markup, Markup]:
     end = path.iloc[-1]
     if pd.notna(end.get("off_plan")):
         off = markup.number(end["off_plan"], 1, " m")
-        facts += markup.hint(f"At {end['depth']:g} m it is {off} from the plan: {_sides(end)}.")
-    figure = new_figure(7.4, 3.5)
+        facts += markup.hint(f"At {end['depth']:.1f} m it is {off} from the plan: {_sides(end)}.")
+    figure = new_figure(7.4, 3.9)
     plots.plan(path, target=target, ax=figure.add_subplot(1, 2, 1))
     plots.section(path, target=target, ax=figure.add_subplot(1, 2, 2))
-    if legend := figure.axes[0].get_legend():  # the section's serves both
+    legends = [legend for ax in figure.axes if (legend := ax.get_legend())]
+    for legend in legends:  # within the axes, it would cover the hole
         legend.remove()
+    if legends:
+        figure.legend(handles=legends[0].legend_handles, loc="outside lower center", ncols=4, fontsize="small", frameon=False)
     picture = markup.picture(figure, f"{name} in plan and section")
     return picture, markup.fill('<div class="st-stack">{}</div>', facts + uncertainty(path))
 

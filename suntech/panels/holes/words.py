@@ -81,7 +81,7 @@ def uncertainty(path: pd.DataFrame) -> Markup:
         return markup.hint("The position uncertainty is not known.")
     row = known.iloc[-1]
     return markup.hint(
-        f"95% uncertainty at {row['depth']:g} m: ±{SIGMAS_95 * row['ellipse_major']:.1f} m in "
+        f"95% uncertainty at {row['depth']:.1f} m: ±{SIGMAS_95 * row['ellipse_major']:.1f} m in "
         f"plan, ±{1.96 * row['sigma_elevation']:.1f} m in elevation ({row['uncertainty_model']})."
     )
 

@@ -44,6 +44,15 @@ def test_a_file_of_the_last_release_is_asked_for_its_line(ws):
     assert list(panel.planes["plane_dip"]) == pytest.approx([60])
 
 
+def test_a_files_excluded_rows_give_no_planes(ws):
+    click(panel := straight_hole(ws), "Core")
+    switch(panel, "Add a file")
+    log = b"depth,alpha,beta,reference_line,flags\n10,60,180,Top,X*\n"
+    upload(panel, "Core measurements", {"log.csv": log})
+    assert "1 excluded measurement was left out" in text(panel)
+    assert panel.planes.empty
+
+
 def test_a_row_is_typed_in_feet_edited_and_removed_after_a_question(ws):
     panel = typed(ws, ROW | {"Alpha (°)": "95"})
     assert "Alpha must be" in text(panel)

@@ -316,6 +316,17 @@ def test_a_hole_is_found_by_name_and_marked(ws):
     assert page(panel).xpath("//img[@alt='The holes: plan']")
 
 
+def test_a_large_projects_report_has_plots_of_the_hole_that_was_found(ws, monkeypatch):
+    plotted = []
+    monkeypatch.setattr("suntech.reports.hole.MOST_HOLES", 1)
+    monkeypatch.setattr("suntech.reports.hole.overview", lambda path, **_: plotted.append(path))
+    monkeypatch.setattr("suntech.reports.hole.png", lambda *_, **__: b"")
+    enter(panel := st.panels.HolePanel(ws, REPORTS[:2]), "View", {"Find a hole": "12"})
+    click(panel, "Export")
+    assert "Download report" in links(panel)
+    assert [set(path["hole"]) for path in plotted] == [{"DD-12"}]
+
+
 def test_the_miss_distance_needs_a_projection_that_passes_the_target(ws):
     panel = uploaded(ws, STRAIGHT.replace(b"-60", b"0"))
     fill(panel, "Dips are", "negative-down")
@@ -332,7 +343,7 @@ def test_the_miss_distance_needs_a_projection_that_passes_the_target(ws):
     assert "Miss distance 5.0 m" in text(panel)
     assert "at 200.0 m (projected)" in text(panel)
     assert "passes 3.0 m to the right and 4.0 m below" in text(panel)
-    assert "At 300 m it is 150.0 m from the plan" in text(panel)  # 300 m times sin 30°
+    assert "At 300.0 m it is 150.0 m from the plan" in text(panel)  # 300 m times sin 30°
     click(panel, "View")
     assert "ISCWSA MWD revision 5" in text(panel)
     assert {"Projected", "Planned", "Target"} <= scene(panel).keys()
