@@ -79,7 +79,9 @@ class Corrections:
         self.widget = ui.card("", *parts)
         self.widget.add_class("st-corrections")
 
-    def check(self, surveys: Outcome, collars: Outcome, site: Outcome) -> Outcome | None:
+    def check(
+        self, surveys: Outcome, collars: Outcome, ties: Outcome, site: Outcome
+    ) -> Outcome | None:
         """The `Holes` for these inputs and the switches, or None meanwhile."""
         table = surveys.value[0]
         self._steel.disabled = not has_values(table, [*ACC, *MAG])
@@ -91,8 +93,8 @@ class Corrections:
             "correct_steel": self._steel.value,
             "axes": self._axes.value,
         }
-        options = {"collars": collars.value, **site.value, **switches}
-        key = surveys, collars, site, *switches.values()
+        options = {"collars": collars.value, "tie_in": ties.value, **site.value, **switches}
+        key = surveys, collars, ties, site, *switches.values()
         outcome = self._work.get(key, partial(_check, table, options))
         if outcome is not self._drawn:
             self._drawn = outcome

@@ -27,7 +27,7 @@ _OUTPUTS = {
     "Micromine": "Dips negative down",
     "Datamine": "Dips positive down",
     _DXF: "The traces in 3D, for CAD",
-    _REPORT: "One HTML file, in metres. With over 20 holes, only those under “Find a hole” get plots",
+    _REPORT: "One HTML file, in metres. Over 20 holes: plots only of those under “Find a hole”",
 }
 _UNITS = (("Metres", "m"), ("Feet", "ft"), ("US survey feet", "usft"))
 _FEW_HOLES = 5  # a report takes about a second a hole, so a longer one waits to be asked for
@@ -56,7 +56,11 @@ class DownloadsPage:
         self.widget = ui.column(top, self._notes, ui.column(*rows, css="st-outputs"))
 
     def draw(
-        self, outcome: Outcome | None, earlier: Iterable[Message], files: Iterable[Path], found: list[str]
+        self,
+        outcome: Outcome | None,
+        earlier: Iterable[Message],
+        files: Iterable[Path],
+        found: list[str],
     ) -> None:
         """Offer the files of these holes, with the warnings of the `earlier` steps about `files`.
 
@@ -132,7 +136,9 @@ def _links(name: str, holes: Holes, units: str, plotted: Sequence[str], large: P
     return markup.join(links)
 
 
-def _write(name: str, holes: Holes, units: str, plotted: Sequence[str], folder: Path) -> list[tuple[str, Path]]:
+def _write(
+    name: str, holes: Holes, units: str, plotted: Sequence[str], folder: Path
+) -> list[tuple[str, Path]]:
     """Each file, after its link's label."""
     from suntech import files, reports
 

@@ -117,7 +117,9 @@ class HolePanel(WorkingPanel):
         if holes and holes.value:
             self._states.update({_CORE: self._core.state, _TARGET: self._target.state})
         exported = holes if step == _EXPORT else None
-        found = self._view.found(hole_names(exported.value.ends)) if exported and exported.value else []
+        found = (
+            self._view.found(hole_names(exported.value.ends)) if exported and exported.value else []
+        )
         self._downloads.draw(exported, self._warnings, self._surveys.chooser.paths, found)
         self._next.description = f"Next: {self._steps.next}"
         ui.show(self._next, self._steps.next)
@@ -150,6 +152,7 @@ class HolePanel(WorkingPanel):
     def _rename(self, old: str, new: str) -> None:
         self._collar.typed.rename(old, new)
         self._target.typed.rename(old, new)
+        self._collar.ties.rename(old, new)
         self._core.rename(old, new)
 
     def _can_go_on(self) -> bool:
@@ -167,13 +170,16 @@ class HolePanel(WorkingPanel):
             return None
         self._states[_SURVEYS] = "doubtful" if self._surveys.doubtful else "done"
 
-        collars = self._collar.read(hole_names(surveys.value[0]))
-        if not self._passes(collars, _COLLAR):
+        names = hole_names(surveys.value[0])
+        collars, ties = self._collar.read(names), self._collar.read_ties(names)
+        if not self._passes(collars, _COLLAR) or not self._passes(ties, _COLLAR):
             return None
         self._mark(_COLLAR, collars.value is not None, collars.doubts or self._collar.missing)
 
         site = self._site.read(surveys, collars)
-        holes = self._corrections.check(surveys, collars, site) if site and site.value else None
+        holes = None
+        if site and site.value:
+            holes = self._corrections.check(surveys, collars, ties, site)
         self._site.show(site, holes)
         if not self._passes(site, _SITE):
             return None

@@ -184,6 +184,6 @@ def typed_numbers(
     """The numbers that were typed in a `HoleForm`. `what` names the form in an error."""
     names = {key: f"The {key.replace('_', ' ')} of {hole}" for key in texts}
     numbers = {key: ui.parse_number(text, names[key]) for key, text in texts.items()}
-    if lacking := [key for key in needed if key not in texts]:
+    if lacking := [key.replace("_", " ") for key in needed if key not in texts]:
         raise DataError(f"The {what} of {hole} still needs its {' and '.join(lacking)}.")
     return numbers

@@ -10,9 +10,9 @@ from markupsafe import Markup
 
 from suntech.errors import DataError, warn
 from suntech.hole import MineGrid, Site, tables
-from suntech.panels.holes.inputs import HoleForm
+from suntech.panels.holes.inputs import HoleForm, typed_numbers
 from suntech.panels.holes.reading import TABLES, TableFiles, check_upload
-from suntech.panels.holes.words import LABELS, notes
+from suntech.panels.holes.words import LABELS, TIE_IN, notes
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
@@ -27,6 +27,12 @@ _COLLAR = {
     "planned_dip": "Planned dip (°, down +)",
     "planned_azimuth": "Planned azimuth (°)",
 }
+_TIE = {
+    "east": "East of the collar (m)",
+    "north": "North of the collar (m)",
+    "vertical_depth": "Below the collar (m)",
+}
+_TIE_HINT = "Type where the hole's first station lies, from the same north as the results."
 _PLACE = {
     "latitude": "Latitude (°, south −)",
     "longitude": "Longitude (°, west −)",
@@ -85,11 +91,21 @@ class CollarPage:
         others = ui.check_box("Include holes that have no survey")
         self._others = inputs.keep("collar/without_survey", others)
         self._from_file = ui.column(self._chooser.widget, self._file.widget, self._others)
+        self._tied = inputs.keep("collar/tied_in", ui.check_box(TIE_IN))
+        self.ties = HoleForm(panel, inputs, "collar/tie_in", _TIE)
+        self._tie_notes, self._tying = ui.Html(), Work(panel)
+        self._tie_form = ui.column(self.ties.widget, self._tie_notes)
         self._found, self._drawn = ui.Html(), object()
         self.missing: list[str] = []  # holes that lack a collar, though others have one
         self._table = PagedTable(panel)
         self.widget = ui.column(
-            self._how, self.typed.widget, self._from_file, self._found, self._table.widget
+            self._how,
+            self.typed.widget,
+            self._from_file,
+            self._found,
+            self._tied,
+            self._tie_form,
+            self._table.widget,
         )
 
     def read(self, holes: list[str]) -> Outcome | None:
@@ -113,6 +129,14 @@ class CollarPage:
                 outcome, holes
             )
             self._found.set(markup.fill('<div class="st-stack">{}</div>', content))
+        return outcome
+
+    def read_ties(self, holes: list[str]) -> Outcome | None:
+        """The `tie_in` for `check_holes`, or None meanwhile."""
+        ui.show(self._tie_form, self._tied.value)
+        typed = self.ties.read(holes) if self._tied.value else {}
+        outcome = self._tying.get(repr(typed), partial(_tie_ins, typed))
+        self._tie_notes.set(notes(outcome) or markup.hint(_TIE_HINT))
         return outcome
 
     def _listed(self, outcome: Outcome, holes: list[str]) -> Markup:
@@ -148,15 +172,16 @@ def _surveyed(read: Outcome, holes: list[str]) -> pd.DataFrame:
     return collars[wanted]
 
 
+def _tie_ins(typed: dict[str, dict[str, str]]) -> dict[str, list[float]] | None:
+    ties = {hole: typed_numbers("tie-in", hole, texts, _TIE) for hole, texts in typed.items()}
+    return {hole: [tie[name] for name in _TIE] for hole, tie in ties.items()} or None
+
+
 def _typed_collars(typed: dict[str, dict[str, str]]) -> pd.DataFrame | None:
-    rows = []
-    for hole, texts in typed.items():
-        row = {
-            n: ui.parse_number(t, f"The {n.replace('_', ' ')} of {hole}") for n, t in texts.items()
-        }
-        if lacking := [name for name in tables.POSITION if name not in texts]:
-            raise DataError(f"The collar of {hole} still needs its {' and '.join(lacking)}.")
-        rows.append({"hole": hole} | row)
+    rows = [
+        {"hole": hole} | typed_numbers("collar", hole, texts, tables.POSITION)
+        for hole, texts in typed.items()
+    ]
     return pd.DataFrame(rows) if rows else None
 
 

@@ -50,6 +50,7 @@ _CHOICES: dict[str, dict[str, Any]] = {
     "day_first": {"As the file shows": None} | {text: key for key, text in DATE_ORDERS.items()},
 }
 _PLAIN = ("sheet", "decimal", "encoding")
+_PLAN = ("planned_dip", "planned_azimuth")
 _CONVENTIONS = ("dip", "north", "units")
 
 
@@ -69,17 +70,22 @@ _KINDS = {
     "report": _Kind("read_survey_report", (*_PLAIN, "day_first", "hole")),
     "table": _Kind(
         "read_survey_table",
-        (*_CONVENTIONS, *_PLAIN, "end_marker", "hole"),
+        (*_CONVENTIONS, *_PLAIN, "day_first", "end_marker", "hole"),
         _CONVENTIONS,
         ("hole", "depth", "dip", "azimuth"),
     ),
     "collars": _Kind(
         "read_collars",
-        (*_CONVENTIONS, *_PLAIN),
+        (*_CONVENTIONS, *_PLAIN, "day_first"),
         ("units",),
-        ("hole", "east", "north", "elevation", "total_depth", "dip", "azimuth"),
+        ("hole", "east", "north", "elevation", "total_depth", "dip", "azimuth", *_PLAN),
     ),
-    "structures": _Kind("read_structures", ("line", *_PLAIN)),
+    "structures": _Kind(
+        "read_structures",
+        ("line", "units", *_PLAIN),
+        ("units",),
+        ("hole", "depth", "alpha", "beta"),
+    ),
 }
 
 
@@ -145,7 +151,7 @@ class TableFile:
             self._list_contents(answers)
         return outcome
 
-    def _read(self, answers: dict[str, Any], named: dict[str, str], changed: bool) -> pd.DataFrame:
+    def _read(self, answers: dict[str, Any], named: dict[str, Any], changed: bool) -> pd.DataFrame:
         if changed:
             warn(
                 f"{self.path} has changed since the questions about it were answered. Check the "
@@ -198,14 +204,16 @@ class TableFile:
         look = partial(_contents, self.path, self._kind.columns, *how)
         if (found := self._looking.get((stamp(self.path), how), look)) is None:
             return
-        sheets, headers = found.value or ([], [])
+        sheets, headers = found.value or ([], {})
         if "sheet" in self._inputs:
             listed = [*_CHOICES["sheet"].items(), *((name, name) for name in sheets)]
             self._saved.set_options(f"{self._prefix}/sheet", listed)
         for name in self._columns:
-            signs = ("", "-") if name.startswith(("acc_", "mag_")) else ("",)
-            listed = [(sign + header, sign + header) for sign in signs for header in headers]
-            listed = [_RECOGNISED, *listed, ("There is none", _NO_COLUMN)]
+            is_axis = name.startswith(("acc_", "mag_"))
+            negated = [
+                (f"-{h}", f"-{h}") for h in headers.values() if is_axis and isinstance(h, str)
+            ]
+            listed = [_RECOGNISED, *headers.items(), *negated, ("There is none", _NO_COLUMN)]
             self._saved.set_options(f"{self._prefix}/columns/{name}", listed)
 
 
@@ -231,8 +239,11 @@ def _with_line(table: pd.DataFrame, answer: str | None, path: Path) -> pd.DataFr
 
 def _contents(
     path: Path, usual: Sequence[str], sheet: str | None, encoding: str | None
-) -> tuple[list[str], list[str]]:
-    """A file's sheets, and the headers on that sheet or else on them all."""
+) -> tuple[list[str], dict[str, str | int]]:
+    """A file's sheets, and the columns on that sheet or else on them all, by their labels.
+
+    A column is given by its position if its header is empty or is there twice.
+    """
     from suntech.files.holes.matching import sought
     from suntech.files.tables.decoding import read_bytes
     from suntech.files.tables.finding import MAX_BYTES, find_table
@@ -243,11 +254,16 @@ def _contents(
     with suppress(FileError):  # it is no workbook
         sheets = Workbook(read_bytes(path, limit=MAX_BYTES), path).visible
     columns = sought([Column(name, required=False) for name in usual], None)
-    headers: list[str] = []
+    headers: dict[str, str | int] = {}
     for name in [sheet] if sheet or not sheets else sheets:
         found = attempt(partial(find_table, path, columns, sheet=name, encoding=encoding)).value
-        headers += found.header.cells if found else []
-    return sheets, list(dict.fromkeys(filter(None, headers)))
+        cells = found.header.cells if found else ()
+        for place, cell in enumerate(cells):
+            if cell and len(found.header.find([cell])) < 2:
+                headers[cell] = cell
+            else:
+                headers[f"{cell or 'No header'} (column {place + 1})"] = place
+    return sheets, headers
 
 
 class TableFiles:

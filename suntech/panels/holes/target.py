@@ -102,7 +102,13 @@ def _show(aim: Aim, name: str) -> tuple[Markup, Markup]:
     for legend in legends:  # within the axes, it would cover the hole
         legend.remove()
     if legends:
-        figure.legend(handles=legends[0].legend_handles, loc="outside lower center", ncols=4, fontsize="small", frameon=False)
+        figure.legend(
+            handles=legends[0].legend_handles,
+            loc="outside lower center",
+            ncols=4,
+            fontsize="small",
+            frameon=False,
+        )
     picture = markup.picture(figure, f"{name} in plan and section")
     return picture, markup.fill('<div class="st-stack">{}</div>', facts + uncertainty(path))
 

@@ -27,6 +27,7 @@ LABELS = {
 }
 DATE_ORDERS = {True: "day/month/year", False: "month/day/year"}
 LINES = {"the bottom line": "bottom", "the top line": "top"}
+TIE_IN = "A survey starts deep (tie-in)"
 BRIDGE, STEEL = "Bridge magnetic rock", "Correct for steel"
 
 
@@ -53,6 +54,8 @@ REMEDIES: remedies.Words = {
     "site": "give the latitude and longitude in “Site”, or a map grid and a collar",
     "crs": "give a grid in “Site”",
     "date": "answer “Survey date”, in “Site”,",
+    "tie_in": f"tick “{TIE_IN}” in “Collar”, and type it there",
+    "output_units": "choose that unit at the top of “Export”",
     "correct_steel": f"tick “{STEEL}”",
     "axes": "choose “Along the probe only”",
 }

@@ -53,6 +53,15 @@ def test_a_files_excluded_rows_give_no_planes(ws):
     assert panel.planes.empty
 
 
+def test_a_files_columns_and_unit_are_asked_for(ws):
+    click(panel := straight_hole(ws), "Core")
+    switch(panel, "Add a file")
+    upload(panel, "Core measurements", {"log.csv": b"Tiefe,Alpha,Beta\n100,60,180\n"})
+    answers = {"Column for depth": "Tiefe", "Lengths are in": "ft", "Beta is from": "bottom"}
+    enter(panel, "Core", answers)
+    assert list(panel.planes["depth"]) == pytest.approx([30.48])
+
+
 def test_a_row_is_typed_in_feet_edited_and_removed_after_a_question(ws):
     panel = typed(ws, ROW | {"Alpha (°)": "95"})
     assert "Alpha must be" in text(panel)

@@ -261,6 +261,29 @@ def test_a_picture_with_a_tables_name_is_not_kept(ws, start):
     assert not list(ws.folder.glob("uploads/*"))
 
 
+def test_a_survey_that_starts_deep_is_tied_in(ws):
+    panel = uploaded(ws, b"Hole,Depth,Dip,Azimuth\nW,500,60,90\nW,600,60,90\n")
+    fill(panel, "Dips are", "positive-down")
+    click(panel, "Checks")
+    assert "tick “A survey starts deep (tie-in)”" in text(panel)
+    enter(panel, "Collar", {"A survey starts deep (tie-in)": True, "East of the collar (m)": "125"})
+    assert "The tie-in of W still needs" in text(panel)
+    assert button(panel, "Export").disabled
+    enter(panel, "Collar", {"North of the collar (m)": "0", "Below the collar (m)": "475"})
+    assert end(panel) == pytest.approx([175, 0, -475 - 86.603], abs=0.01)
+    click(panel, "Export")
+    assert "175.00" in download(panel, "report")[1].decode()
+
+
+def test_one_of_two_equal_headers_is_chosen_by_its_position(ws):
+    panel = uploaded(ws, b"MD,Hole,MD,Dip,Azimuth\n0,A,0,90,0\n30,A,100,90,0\n")
+    fill(panel, "Dips are", "positive-down")
+    for label, depth in {"MD (column 1)": 30, "MD (column 3)": 100}.items():
+        entry(panel, "Column for depth").label = label
+        panel.wait()
+        assert end(panel)[2] == pytest.approx(-depth)
+
+
 def test_each_hole_keeps_its_own_typed_collar(ws):
     panel = st.panels.HolePanel(ws, REPORTS[:2])
     enter(panel, "Collar", COLLAR)
