@@ -1,19 +1,23 @@
 """`fuse` beside vqf and imufusion, and the other figures of docs/motion.md. Exit 1 on a miss."""
 
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from unittest.mock import patch
 
 import imufusion
 import numpy as np
 import pandas as pd
+import pynmea2
 from scipy.spatial.transform import Rotation
 from vqf import VQF, offlineVQF
 
 import suntech as st
 from suntech.columns import ACC, MAG
+from suntech.motion import fusion, sampling
 from suntech.motion.sampling import GYRO
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -45,20 +49,69 @@ def filters(log: pd.DataFrame, step: float) -> dict[str, Callable]:
     }
 
 
-def speed() -> dict[str, bool]:
-    even = simulated.imu(simulated.tumble, np.arange(1_000_000) / 200, delay=0.013)
-    uneven = even.assign(time=even["time"] + np.random.default_rng(0).uniform(0, 1e-3, len(even)))
-    runs = filters(even, 1 / 200) | {"fuse, uneven steps": lambda: st.motion.fuse(uneven)}
+def best_times(runs: dict[str, Callable]) -> dict[str, float]:
     best = dict.fromkeys(runs, np.inf)
     for name, run in [*runs.items()] * 3:
         start = time.process_time()
         run()
         best[name] = min(best[name], time.process_time() - start)
+    return best
+
+
+def unchecked(log: pd.DataFrame) -> pd.DataFrame:
+    """`fuse` without its search for marker values, sensor faults and disagreements."""
+    checks = ("stuck_axes", "changing_strength", "check_gyro", "check_result")
+    with (
+        patch.multiple(fusion, **dict.fromkeys(checks, lambda *_: ())),
+        patch.multiple(sampling, measured=sampling.vectors, discard=lambda *_: None),
+    ):
+        return st.motion.fuse(log)
+
+
+def speed() -> dict[str, bool]:
+    even = simulated.imu(simulated.tumble, np.arange(1_000_000) / 200, delay=0.013)
+    uneven = even.assign(time=even["time"] + np.random.default_rng(0).uniform(0, 1e-3, len(even)))
+    runs = filters(even, 1 / 200) | {"fuse, uneven steps": lambda: st.motion.fuse(uneven)}
+    coarse = simulated.rounded(
+        simulated.imu(simulated.stop_and_go(simulated.random_stops(1001)), even["time"].to_numpy())
+    )
+    runs["fuse, a coarse sensor"] = lambda: st.motion.fuse(coarse)
+    runs["unchecked"] = lambda: unchecked(even)
+    runs["unchecked, a coarse sensor"] = lambda: unchecked(coarse)
+    best = best_times(runs)
     print("1,000,000 simulated rows, CPU time, best of three")
     for name, taken in best.items():
         print(f"  {name}: {taken:.2f} s, {taken / best['offline VQF']:.2f} times offline VQF")
     slowest = max(best["fuse"], best["fuse, uneven steps"])
-    return {"at most 4 times offline VQF's time": slowest <= 4 * best["offline VQF"]}
+    added = [best[f"fuse{log}"] / best[f"unchecked{log}"] - 1 for log in ("", ", a coarse sensor")]
+    print(f"  the checks add {added[0]:.0%}, and {added[1]:.0%} for a coarse sensor")
+    return {
+        "at most 4 times offline VQF's time": slowest <= 4 * best["offline VQF"],
+        "the checks add at most 30% to fuse": max(added) <= 0.3,
+    }
+
+
+def nmea_speed() -> dict[str, bool]:
+    """Against pynmea2, which checks each line and decodes its fix, but makes no table."""
+    lines = []
+    for i in range(33_000):
+        stamp = f"{i // 3600:02d}{i // 60 % 60:02d}{i % 60:02d}.00"
+        place = f"3045.{i % 997:07d},S,12130.{i % 991:07d},E"
+        lines += [
+            simulated.sentence(f"GNRMC,{stamp},A,{place},0.02,17.5,160326,,,A"),
+            simulated.sentence(f"GNGGA,{stamp},{place},1,11,0.9,416.{i % 100:02d},M,-26.0,M,,"),
+        ]
+
+    def peer() -> list[tuple]:
+        parsed = (pynmea2.parse(line, check=True) for line in path.read_text("ascii").splitlines())
+        return [(each.is_valid, each.timestamp, each.latitude, each.longitude) for each in parsed]
+
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "gps.nmea").write_text("\n".join(lines), encoding="ascii")
+        best = best_times({"read_nmea": lambda: st.files.read_nmea(path), "pynmea2": peer})
+        print(f"{path.stat().st_size / 1e6:.1f} MB of simulated NMEA, CPU time, best of three")
+    print(*(f"  {name}: {taken:.2f} s" for name, taken in best.items()), sep="\n")
+    return {"read_nmea 1.5 times as fast as pynmea2": 1.5 * best["read_nmea"] <= best["pynmea2"]}
 
 
 def against_optical(log: pd.DataFrame, trial: dict, fused: pd.DataFrame) -> str:
@@ -118,7 +171,7 @@ def others() -> dict[str, bool]:
 
 
 def main() -> int:
-    met = speed()
+    met = speed() | nmea_speed()
     if PUBLIC.is_dir():
         met |= broad() | others()
     else:

@@ -15,6 +15,7 @@ from suntech.files.tables.cells import CellError, shown
 from suntech.files.tables.dates import parse_times
 from suntech.files.tables.header import name_key
 from suntech.files.tables.reader import Column, Table, read_table
+from suntech.motion.sampling import FASTEST, RAW_GYRO, markers
 
 __all__ = ["read_log"]
 
@@ -61,8 +62,7 @@ _UNITS: dict[str, dict[tuple[str, ...], tuple[float, float]]] = {
         ("days",): (86400, 0),  # also a spreadsheet's serial dates
     },
 }
-_SENSORS = {"acc": RAW_ACC, "gyro": ("raw_gyro_x", "raw_gyro_y", "raw_gyro_z"), "mag": RAW_MAG}
-_FASTEST_RATE = 4000.0  # degrees a second: the widest range of the usual MEMS gyros
+_SENSORS = {"acc": RAW_ACC, "gyro": RAW_GYRO, "mag": RAW_MAG}
 _USUAL_SIZE = {"acc": (0.5, 2.0, "g"), "mag": (10.0, 250.0, "µT")}
 # Another instrument's column of such a name follows that instrument's conventions, not ours.
 _OURS = {*ACC, *MAG, *RAW_ACC, *RAW_MAG, "time", "temp", "raw_temp", "acc_temp", "mag_temp"}
@@ -87,26 +87,64 @@ def read_log(
     decimal: str | None = None,
     day_first: bool | None = None,
 ) -> pd.DataFrame:
-    """Read any instrument's log as `time`, `raw_acc_x/y/z`, `raw_gyro_x/y/z`, `raw_mag_x/y/z`.
+    """Read another instrument's log into suntech's columns and units.
 
-    Those are in g, degrees a second (right-handed) and µT; `raw_temp` is in °C.
+    Name at least one sensor. Each unit is needed unless the header gives it, as in `ax (m/s2)`.
+    The unit `counts` keeps the numbers as they are.
 
-    `acc`, `gyro` and `mag` name the file's columns for the probe's x (forward), y (right) and
-    z (down); a leading minus reverses one. A level probe reads +1 g on z. `time` and `temp` name
-    one each. A whole number is a position from 0, and a log read by positions needs no header:
-    `mag=[0, 1, 2]`, or `mag=[1, 0, "-2"]` with the last reversed.
+    Parameters
+    ----------
+    path : str or Path
+        A text table or a workbook.
+    acc : sequence of str or int, optional
+        The accelerometer's columns for the probe's x (forward), y (right) and z (down). A level
+        probe reads +1 g on z. A minus sign before a name reverses that axis. A whole number is a
+        position from 0, and then the file needs no header: `[1, 0, "-2"]` reverses the last.
+    acc_unit : str, optional
+        `g`, `mg`, `m/s2`, `ft/s2` or `counts`.
+    gyro : sequence of str or int, optional
+        The gyro's columns, in the same form as `acc`. Rates are right-handed.
+    gyro_unit : str, optional
+        `deg/s`, `rad/s`, `mdps`, `mrad/s`, `deg/h`, `rpm` or `counts`.
+    mag : sequence of str or int, optional
+        The magnetometer's columns, in the same form as `acc`.
+    mag_unit : str, optional
+        `uT`, `nT`, `mT`, `T`, `gauss`, `mG` or `counts`.
+    time : str or int, optional
+        The name or position of the time column.
+    time_unit : str, optional
+        `s`, `ms`, `us`, `ns`, `min`, `h` or `days`. Leave it out for dates.
+    temp : str or int, optional
+        The name or position of the temperature column.
+    temp_unit : str, optional
+        `C`, `F`, `K` or `counts`.
+    sheet : str, optional
+        The name of a workbook's sheet. By default it is detected.
+    encoding : str, optional
+        The encoding of a text file, such as "cp1252". By default it is detected.
+    decimal : str, optional
+        The decimal mark, "." or ",". By default it is detected.
+    day_first : bool, optional
+        True if 01/02/2026 is 1 February. It is needed only if the dates are ambiguous.
 
-    A unit is needed unless the header gives it, as in `ax (m/s2)`:
+    Returns
+    -------
+    pandas.DataFrame
+        Those of `time` (seconds or dates), `raw_acc_x/y/z` (g), `raw_gyro_x/y/z` (degrees a
+        second), `raw_mag_x/y/z` (µT) and `raw_temp` (°C) that were named. The file's other columns
+        are kept. One with a name that suntech uses, such as `roll`, becomes `log_roll`.
 
-    - `acc_unit`: `g`, `mg`, `m/s2`, `ft/s2`, or `counts` to keep the numbers as they are.
-    - `gyro_unit`: `deg/s`, `rad/s`, `mdps`, `mrad/s`, `deg/h`, `rpm` or `counts`.
-    - `mag_unit`: `uT`, `nT`, `mT`, `T`, `gauss`, `mG` or `counts`.
-    - `temp_unit`: `C`, `F`, `K` or `counts`.
-    - `time_unit`: `s`, `ms`, `us`, `ns`, `min`, `h` or `days`, giving seconds; none for dates.
+    Raises
+    ------
+    DataError
+        If no sensor is named, or an argument is not valid.
+    FileError
+        If the file cannot be read, lacks a column or a unit, or is ambiguous.
 
-    Other columns are kept; one that has a name of ours, such as `roll`, becomes `log_roll`.
-    `sheet` names a workbook's sheet. `encoding`, `decimal` and `day_first` settle an ambiguous
-    file.
+    Warns
+    -----
+    SuntechWarning
+        If the readings do not suit their unit, or if a marker value such as -9999 was made NaN.
     """
     units = {
         "acc": acc_unit,
@@ -122,6 +160,8 @@ def read_log(
     )
     if table.data.empty:
         raise FileError(f"{path} has a header but no readings. Check that it was copied whole.")
+    for kind in (*_SENSORS, "temp"):
+        _clear_markers(table, [column.name for of, column, _ in sources.values() if of == kind])
     values, counted = {}, set()
     for ours, (kind, column, sign) in sources.items():
         name = column.name
@@ -139,7 +179,7 @@ def read_log(
     log = pd.concat([pd.DataFrame(values), rest], axis=1)
     for kind, names in _SENSORS.items():
         if names[0] in values and kind not in counted:
-            _doubt_size(log[list(names)], kind, path)
+            _check_size(log[list(names)], kind, path)
     log.attrs["simulated"] = table.simulated
     return log
 
@@ -185,6 +225,16 @@ def _sources(
     return sources
 
 
+def _clear_markers(table: Table, names: list[str]) -> None:
+    """Make marker values missing, before a change of unit hides them."""
+    for name, marked in zip(names, markers(table.data[names].to_numpy(float)).T, strict=True):
+        if marked.any():
+            value = table.data[name][marked].iloc[0]
+            problem = f"{value:g} marks a missing reading. {marked.sum()} such cell(s) are now NaN."
+            warn(table.error(int(marked.argmax()), name, problem).message)
+            table.data[name] = table.data[name].mask(marked)
+
+
 def _is_position(name: Any) -> bool:
     return isinstance(name, Integral) and not isinstance(name, bool) and int(name) >= 0
 
@@ -209,7 +259,7 @@ def _unit_of(table: Table, name: str, kind: str, given: str | None) -> tuple[str
         )
     if (unit := passed or stated) is None:
         raise FileError(
-            f"{where}: the file gives no unit that is known. ",
+            f"{where}: the file does not give a known unit. ",
             Remedy(f"{kind}_unit"),
             f": {_known(kind)}.",
         )
@@ -224,9 +274,9 @@ def _dates(table: Table, name: str, day_first: bool | None) -> np.ndarray:
         raise table.error(bad.row, name, Message(bad.problem, advice)) from None
 
 
-def _doubt_size(readings: pd.DataFrame, kind: str, path: AnyPath) -> None:
+def _check_size(readings: pd.DataFrame, kind: str, path: AnyPath) -> None:
     if kind == "gyro":
-        if (fastest := readings.abs().max(axis=1).quantile(0.999)) > _FASTEST_RATE:
+        if (fastest := readings.abs().max(axis=1).quantile(0.999)) > FASTEST:
             warn(
                 f"{path}: the gyro columns reach {fastest:,.0f} degrees a second, which is beyond "
                 "a gyro's range. Is gyro_unit right?"
@@ -235,4 +285,4 @@ def _doubt_size(readings: pd.DataFrame, kind: str, path: AnyPath) -> None:
     least, most, unit = _USUAL_SIZE[kind]
     size = np.sqrt((readings.head(10_000) ** 2).sum(axis=1, skipna=False)).median()
     if size < least or size > most:
-        warn(f"{path}: the {kind} columns come to {size:.3g} {unit}. Is {kind}_unit right?")
+        warn(f"{path}: the {kind} readings are typically {size:.3g} {unit}. Is {kind}_unit right?")

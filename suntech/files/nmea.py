@@ -3,9 +3,8 @@
 import datetime as dt
 import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import groupby
-from typing import Any
+from functools import lru_cache
+from math import isfinite, nan
 
 import numpy as np
 import pandas as pd
@@ -15,136 +14,237 @@ from suntech.files.atomic import AnyPath
 from suntech.files.tables.cells import SIMULATED_MARK
 from suntech.files.tables.decoding import MEGABYTE, read_bytes
 
-_COLUMNS = [
-    "latitude",
-    "longitude",
-    "elevation",
-    "speed",
-    "course",
-    "quality",
-    "satellites",
-    "hdop",
-]
+_PLACE, _MOTION = ["latitude", "longitude"], ["speed", "course"]
+_COLUMNS = [*_PLACE, "elevation", *_MOTION, "quality", "satellites", "hdop"]
+_ROW = ["second", "valid", "digits", *_PLACE, "day", *_MOTION, "rtk"]
+_ROW += ["quality", "satellites", "hdop", "elevation", "geoid", "dimensions"]
 # Loggers put their own stamps around a sentence, and receivers put binary messages between them.
-_SENTENCE = re.compile(r"\$([A-Z]{2})([A-Z]{3})[^$*\r\n]*(\*[0-9A-Fa-f]{2})?")
-_FIELDS = {"RMC": 11, "GGA": 14, "ZDA": 4}
-_KNOT = 1852 / 3600
-_DAY = 86_400
+_SENTENCE = re.compile(r"\$([A-Z]{5}[^$*\r\n]*)(?:\*([0-9A-Fa-f]{2}))?")
+_FIELDS = {"RMC": 12, "GGA": 15, "GLL": 7, "GNS": 11, "ZDA": 5, "GSA": 3}  # with the name
+_QUALITY = {"R": 4, "F": 5, "P": 3, "D": 2, "A": 1}  # a mode's letter as GGA's number, best first
+_KNOT, _FOOT = 1852 / 3600, 0.3048
+_DAY, _HOUR = 86_400, 3600
+_OUT_OF_ORDER = 60  # seconds by which sentences may arrive late
+_ROLLOVER = 1024 * 7  # days after which GPS starts to count its weeks again
 
 
 def read_nmea(path: AnyPath, *, date: dt.date | str | None = None) -> pd.DataFrame:
-    """A row for each valid fix in the RMC and GGA sentences of any talker (GP, GN, GL and so on).
+    """Read the valid fixes in a GPS receiver's NMEA 0183 log.
 
-    Gives `time` (UTC), `latitude` and `longitude` (degrees, south and west negative), `elevation`
-    (metres above the receiver's sea level), `speed` (m/s), `course` (degrees from true north), and
-    GGA's `quality`, `satellites` and `hdop`. A fix that was estimated, typed in or simulated is
-    not valid. `date`, such as "2026-03-16", is the UTC date on which a log without dates starts.
+    Fixes come from the RMC, GGA, GLL and GNS sentences of any talker (GP, GN, GL and so on). ZDA
+    gives the date, and GSA says whether a fix is 2D. A fix that the receiver marks as estimated,
+    typed in or simulated is not valid.
 
-    `attrs["skipped"]` counts sentences by reason: `checksum` (wrong or missing), `malformed`,
-    `no fix`, and `other` for those of other kinds. The first three also give a warning.
+    Parameters
+    ----------
+    path : str or Path
+        The log file.
+    date : datetime.date or str, optional
+        The UTC date of the first fix, such as "2026-03-16". A log without dates needs it. It also
+        corrects an old receiver whose dates are wrong by a multiple of 1024 weeks. Otherwise the
+        log's own dates are used.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each fix. A value that the log does not give is NaN.
+
+        - `time`: UTC.
+        - `latitude`, `longitude`: degrees. South and west are negative.
+        - `elevation`: metres above the receiver's model of sea level. NaN for a 2D fix.
+        - `speed` (m/s) and `course` (degrees from true north).
+        - `quality`: GGA's number. 1 is plain, 2 differential, 3 precise service, 4 RTK fixed,
+          5 RTK float and 9 SBAS.
+        - `satellites`, and `hdop` (the horizontal dilution of precision).
+
+        `attrs["skipped"]` counts the skipped sentences by reason: `checksum` (wrong or missing),
+        `malformed`, `no fix`, and `other` for kinds that are not read.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read, or has no valid fix.
+    DataError
+        If `date` is not a date.
+
+    Warns
+    -----
+    SuntechWarning
+        If sentences were damaged or had no fix, if fixes are 2D, if heights may be above the
+        ellipsoid, or if dates are missing, were corrected or differ from `date`.
     """
+    try:
+        start = None if date is None else dt.date.fromisoformat(str(date)[:10]).toordinal()
+    except ValueError:
+        raise DataError(f'date must be a date such as "2026-03-16", not {date!r}.') from None
     # Sentences are ASCII, so without its zeros UTF-16 reads like any other encoding.
-    text = read_bytes(path, limit=500 * MEGABYTE).replace(b"\0", b"").decode("latin-1")
+    data = read_bytes(path, limit=500 * MEGABYTE).replace(b"\0", b"")
     skipped = Counter(dict.fromkeys(["checksum", "malformed", "no fix", "other"], 0))
-    moments = []
-    for second, group in groupby(_sentences(text, skipped, path), lambda each: each["second"]):
-        parts = list(group)
-        moment = {name: value for part in parts for name, value in part.items() if pd.notna(value)}
-        # One sentence's word that the fix is bad outweighs another's that it is good.
-        moment["valid"] = "latitude" in moment and all(part.get("valid", True) for part in parts)
-        skipped["no fix"] += 0 if moment["valid"] else sum("valid" in part for part in parts)
-        moments.append(moment | {"second": second})
-    lost = ", ".join(
-        f"{why}: {count}" for why, count in skipped.items() if count and why != "other"
-    )
-    if not any(moment["valid"] for moment in moments):
-        cause = f"Sentences skipped, by reason: {lost}" if lost else "It has no RMC or GGA sentence"
+    table = _moments(_sentences(data, skipped, path), skipped)
+    lost = ", ".join(f"{why}: {n}" for why, n in skipped.items() if n and why != "other")
+    if not (table["valid"] == 1).any():
+        cause = f"Sentences were skipped ({lost})" if lost else "It has no RMC, GGA, GLL or GNS"
         raise FileError(f"{path} has no valid fix. {cause}.")
     if lost:
         warn(f"{path}: some sentences were skipped ({lost}).")
-    table = pd.DataFrame(moments).reindex(columns=["second", "day", "valid", *_COLUMNS])
-    table = table.dropna(subset="second")
-    table.insert(0, "time", _times(table, date, path))
-    fixes = table.loc[table["valid"], ["time", *_COLUMNS]].reset_index(drop=True)
-    if fixes["time"].notna().all():  # the sentences of one fix need not be neighbours
+    # While it has no fix, a receiver's ZDA may give the date on which it was made.
+    table = table[(table["valid"].ffill() == 1) & table["second"].notna()]
+    fixes = table.assign(time=_times(table, start, path)).query("valid == 1").copy()
+    if fixes["time"].notna().all() and fixes["time"].duplicated().any():
+        # The sentences of one fix need not be neighbours.
         fixes = fixes.groupby("time", sort=False, as_index=False).first()
-    fixes.attrs = {"skipped": dict(skipped), "simulated": SIMULATED_MARK in text[:500]}
+    fixes["elevation"], quality = _heights(fixes, path), fixes["quality"].fillna(fixes["rtk"])
+    fixes["quality"] = quality.astype(int) if quality.notna().all() else quality
+    fixes = fixes[["time", *_COLUMNS]].reset_index(drop=True)
+    fixes.attrs = {"skipped": dict(skipped), "simulated": SIMULATED_MARK.encode() in data[:500]}
     return fixes
 
 
-def _sentences(text: str, skipped: Counter[str], path: AnyPath) -> Iterator[dict[str, Any]]:
-    import pynmea2
-
+def _sentences(data: bytes, skipped: Counter[str], path: AnyPath) -> pd.DataFrame:
+    """A row for each sound sentence of a kind that is read."""
+    matches = list(_SENTENCE.finditer(data.decode("latin-1")))
     # Where others have a checksum, a sentence without one was cut short.
-    summed = any(match[3] for match in _SENTENCE.finditer(text))
-    if not summed and _SENTENCE.search(text):
-        warn(f"{path} has no checksums, so a damaged sentence may pass for a fix.")
-    for match in _SENTENCE.finditer(text):
-        if match[2] not in _FIELDS or match[1].startswith("P"):
+    summed = any(match[2] for match in matches)
+    if matches and not summed:
+        warn(f"{path} has no checksums, so a damaged sentence may be read as a fix.")
+    running = np.bitwise_xor.accumulate(np.frombuffer(data, np.uint8)).tobytes()
+    values: list[float] = []
+    for match in matches:
+        (body, checksum), (start, end) = match.groups(), match.span(1)
+        if (kind := body[2:5]) not in _FIELDS or body[0] == "P":
             skipped["other"] += 1
-            continue
-        try:
-            yield _values(pynmea2.parse(match[0].strip(), check=summed))
-        except pynmea2.ChecksumError:
+        elif summed and int(checksum or "-1", 16) != running[start - 1] ^ running[end - 1]:
             skipped["checksum"] += 1
-        except (ValueError, TypeError, AttributeError):  # pynmea2 leaves a bad field as text
-            skipped["malformed"] += 1
+        else:
+            try:
+                values += _row(kind, body.rstrip().split(","))
+            except (ValueError, KeyError):
+                skipped["malformed"] += 1
+    return pd.DataFrame(np.array(values, dtype=float).reshape(-1, len(_ROW)), columns=_ROW)
 
 
-def _values(sentence: Any) -> dict[str, Any]:
-    kind, stamp = sentence.sentence_type, sentence.timestamp
-    if len(sentence.data) < _FIELDS[kind]:
+def _row(kind: str, f: list[str]) -> list[float]:
+    """The values of `_ROW` from a sentence's fields, NaN for those that it does not have."""
+    if len(f) < _FIELDS[kind]:
         raise ValueError
-    values: dict[str, Any] = {"second": None}
-    if stamp is not None:
-        whole = 3600 * stamp.hour + 60 * stamp.minute + stamp.second
-        values["second"] = round(whole + stamp.microsecond / 1e6, 4)
+    row = [nan] * len(_ROW)
+    if kind == "GSA":
+        row[14] = _number(f[2])
+        return row
+    row[0] = _second(f[5 if kind == "GLL" else 1])
     if kind == "ZDA":
-        return values | {"day": sentence.datestamp.toordinal() if sentence.year else None}
-    # pynmea2's own test of an RMC passes dead reckoning, and fails the usual navigation status V.
-    if kind == "RMC":
-        valid = sentence.status == "A" and sentence.mode_indicator not in ("E", "M", "N", "S")
+        row[5] = dt.date(int(f[4]), int(f[3]), int(f[2])).toordinal() if f[4].strip("0") else nan
+        return row
+    if kind in ("RMC", "GLL"):
+        status, place, modes = (f[2], f[3:7], f[12:]) if kind == "RMC" else (f[6], f[1:5], f[7:])
+        mode = modes[0] if modes else ""
+        valid = status == "A" and mode not in ("E", "M", "N", "S")
+        row[8] = _QUALITY[mode] if mode in ("R", "F") else nan
+    elif kind == "GNS" and not f[2] and f[0][:2] != "GN":
+        return row  # it only adds one satellite system's corrections to the GNGNS before it
     else:
-        valid = sentence.is_valid
+        best = (number for letter, number in _QUALITY.items() if letter in f[6])
+        row[9] = int(f[6] or 0) if kind == "GGA" else next(best, 0)
+        place, valid = f[2:6], row[9] in (1, 2, 3, 4, 5, 9)  # 9 is SBAS
+    row[1] = valid
     if not valid:
-        return values | {"valid": False}
-    # pynmea2 reads a missing coordinate or hemisphere as 0.
-    sides = sentence.lat_dir in ("N", "S") and sentence.lon_dir in ("E", "W")
-    minutes = max(float(sentence.lat) % 100, float(sentence.lon) % 100)
-    inside = abs(sentence.latitude) <= 90 and abs(sentence.longitude) <= 180 and minutes <= 60
-    if not (sides and inside) or stamp is None:
+        return row
+    if not isfinite(row[0]):
         raise ValueError
-    values |= {"valid": True, "latitude": sentence.latitude, "longitude": sentence.longitude}
+    row[2:5] = len(place[0]), *_position(*place)
     if kind == "RMC":
-        return values | {
-            "day": sentence.datestamp and sentence.datestamp.toordinal(),
-            "speed": _number(sentence.spd_over_grnd) * _KNOT,
-            "course": _number(sentence.true_course),
-        }
-    return values | {
-        "elevation": _number(sentence.altitude) * (0.3048 if sentence.altitude_units == "F" else 1),
-        "quality": sentence.gps_qual,
-        "satellites": _number(sentence.num_sats),
-        "hdop": _number(sentence.horizontal_dil),
-    }
+        row[5:8] = _day(f[9]), _number(f[7]) * _KNOT, _number(f[8])
+    elif kind != "GLL":
+        height = _number(f[9]) * (_FOOT if f[10] == "F" else 1)
+        row[10:14] = _number(f[7]), _number(f[8]), height, _number(f[11 if kind == "GGA" else 10])
+    return row
 
 
-def _number(value: Any) -> float:
-    return np.nan if value in (None, "") else float(value)
+def _number(text: str) -> float:
+    if text and not isfinite(value := float(text)):
+        raise ValueError
+    return value if text else nan
 
 
-def _times(table: pd.DataFrame, date: dt.date | str | None, path: AnyPath) -> pd.Series:
+@lru_cache(maxsize=4)  # the sentences of one fix repeat their time, date and position
+def _second(text: str) -> float:
+    if not text:
+        return nan
+    hour, minute, second = int(text[:2]), int(text[2:4]), float(text[4:])
+    if not (text[:6].isdigit() and len(text) >= 6 and hour < 24 and minute < 60 and second < 61):
+        raise ValueError
+    return _HOUR * hour + 60 * minute + second
+
+
+@lru_cache(maxsize=4)
+def _day(text: str) -> float:
+    return dt.datetime.strptime(text.ljust(6, "?"), "%d%m%y").toordinal() if text else nan
+
+
+@lru_cache(maxsize=4)
+def _position(latitude: str, north: str, longitude: str, east: str) -> tuple[float, float]:
+    (y, y_minutes), (x, x_minutes) = divmod(float(latitude), 100), divmod(float(longitude), 100)
+    y, x = y + y_minutes / 60, x + x_minutes / 60
+    if not (0 <= y <= 90 and 0 <= x <= 180 and y_minutes <= 60 and x_minutes <= 60):
+        raise ValueError
+    return {"N": y, "S": -y}[north], {"E": x, "W": -x}[east]
+
+
+def _moments(sentences: pd.DataFrame, skipped: Counter[str]) -> pd.DataFrame:
+    """Successive sentences of one time as one row. GSA has no time, and joins the one before."""
+    starts = sentences["second"][sentences["dimensions"].isna()].diff() != 0
+    moment = starts.reindex(sentences.index, fill_value=False).cumsum()
+    groups = sentences.groupby(moment)
+    table = groups.last()
+    # If one sentence says that a fix is bad, it is bad. Each satellite system has its own GSA.
+    table["valid"], table["dimensions"] = groups["valid"].min(), groups["dimensions"].max()
+    finest = sentences["digits"] == groups["digits"].transform("max")
+    table[_PLACE] = sentences[_PLACE][finest].groupby(moment[finest]).last()
+    skipped["no fix"] += int(groups["valid"].count()[table["valid"] == 0].sum())
+    return table
+
+
+def _heights(fixes: pd.DataFrame, path: AnyPath) -> pd.Series:
+    """The elevations, without those of 2D fixes: a receiver only assumes their height."""
+    few = fixes["dimensions"].isna() & fixes["satellites"].between(1, 3)
+    heights = fixes["elevation"].mask(few | (fixes["dimensions"] < 3))
+    if count := fixes["elevation"].count() - heights.count():
+        warn(f"{path}: {count} of {len(fixes)} fixes are 2D, so their elevation is NaN.")
+    if count := (heights.notna() & (fixes["geoid"].fillna(0) == 0)).sum():
+        warn(
+            f"{path}: {count} of {len(fixes)} fixes give a geoid separation of 0, or none. Their "
+            "height may be above the ellipsoid and not above sea level, which differ by up to "
+            "100 m. Check the receiver's settings, or compare with a known height."
+        )
+    return heights
+
+
+def _times(table: pd.DataFrame, start: int | None, path: AnyPath) -> pd.Series:
     """A moment without a date takes its neighbour's, and a day more for each midnight between."""
-    midnights = (table["second"].diff() < -_DAY / 2).cumsum()
-    # Until its first fix, a receiver's ZDA may give the date on which it was made.
-    days = table["day"].astype(float).where(table["valid"].cummax())
+    second, steps = table["second"], table["second"].diff()
+    midnights = ((steps < -_OUT_OF_ORDER).astype(int) - (steps > _DAY - _OUT_OF_ORDER)).cumsum()
+    days = table["day"].copy()
+    for count in midnights[steps < _HOUR - _DAY].unique():
+        # A receiver may change its date a little before or after midnight.
+        before, after = (midnights == count - 1) & (second > _DAY - _HOUR), midnights == count
+        day = days[before].min()
+        days += (after & (days == day)).astype(int) - (before & (days == day + 1))
+    if wrong := (days - table["day"]).abs().sum():
+        warn(f"{path}: {wrong:.0f} fix(es) near midnight had a wrong date, which was corrected.")
     first = (days - midnights).ffill().bfill()
-    if first.isna().all() and date is None:
+    if days.isna().all() and start is None:
         warn(f"{path} gives no date, so time is empty. ", Remedy("date"), " as the first UTC day.")
-    elif first.isna().all():
-        try:
-            first = first.fillna(dt.date.fromisoformat(str(date)[:10]).toordinal())
-        except ValueError:
-            raise DataError(f'date must be a date such as "2026-03-16", not {date!r}.') from None
-    seconds = (first + midnights - dt.date(1970, 1, 1).toordinal()) * _DAY + table["second"]
+    elif days.isna().all():
+        first = first.fillna(start)
+        if steps.between(_HOUR - _DAY, -_OUT_OF_ORDER, inclusive="neither").any():
+            warn(f"{path} has no dates, and its time of day goes back. The next day was assumed.")
+    elif start is not None:
+        rollovers, rest = divmod(start - first + 1, _ROLLOVER)
+        first += _ROLLOVER * rollovers.where(rest < 3, 0)  # a day either way, for a local date
+        if first.iloc[0] != start:
+            own = dt.date.fromordinal(int(first.iloc[0]))
+            warn(f"{path} has its own dates, which start on {own}, so date was not used.")
+    seconds = (first + midnights - dt.date(1970, 1, 1).toordinal()) * _DAY + second
+    if (seconds.diff() < -_OUT_OF_ORDER).any():
+        warn(f"{path}: the time runs backwards. Check the dates, or sort the fixes by time.")
     return pd.to_datetime((seconds * 1000).round(), unit="ms", utc=True)

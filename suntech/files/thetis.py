@@ -10,7 +10,7 @@ from suntech.columns import RAW_MAG, Floats, vectors
 from suntech.errors import FileError, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.logs import read_log
-from suntech.motion.sampling import longest_step, resample
+from suntech.motion.sampling import discard, longest_step, resample
 
 # The logger has y to the left and z up, and its acceleration points up at rest.
 _ACC = ("-Accelerometer X", "Accelerometer Y", "Accelerometer Z")
@@ -19,15 +19,39 @@ _MAG = ("X Axis", "-Y Axis", "-Z Axis")
 
 
 def read_thetis(path: AnyPath, *, field: float | None = None) -> pd.DataFrame:
-    """A folder's `Inertial.csv` and `Magnetometer.csv` as one table. `path` may be either file.
+    """Read a Thetis logger's `Inertial.csv` and `Magnetometer.csv` as one table.
 
-    Gives `time` (seconds on the logger's clock), `raw_acc_x/y/z` (g), `raw_gyro_x/y/z` (degrees a
-    second) and `raw_mag_x/y/z`, with a row for each inertial reading. The field is interpolated to
-    those times, and is NaN in its gaps. It keeps the logger's arbitrary unit, unless `field` gives
-    its strength in µT.
+    The logger is assumed to read +1 g on z when z points up. Its y and z axes are reversed, so
+    that it has roll 0 when it lies face up. The acceleration is changed to point down, so `fuse`
+    does not need `acc_up`.
 
-    The logger is taken to read +1 g on z when that points up. Its x stays x, and its y and z are
-    reversed, so that it has roll 0 when it lies face up.
+    Parameters
+    ----------
+    path : str or Path
+        The folder, or either of the two files.
+    field : float, optional
+        The strength of the magnetic field in µT, from 10 to 250. The readings are scaled to it. By
+        default they keep the logger's arbitrary unit.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each inertial reading, with `time` (seconds on the logger's clock),
+        `raw_acc_x/y/z` (g), `raw_gyro_x/y/z` (degrees a second) and `raw_mag_x/y/z`. The field is
+        interpolated to those times, and is NaN in its gaps.
+
+    Raises
+    ------
+    FileError
+        If `Inertial.csv` is missing, a file cannot be read, time runs backwards, or the two files
+        have no time in common.
+    DataError
+        If `field` is out of range.
+
+    Warns
+    -----
+    SuntechWarning
+        If `Magnetometer.csv` is missing or has rows of zeros, or a file has gaps or marker values.
     """
     folder = Path(path).parent if Path(path).is_file() else Path(path)
     if not folder.is_dir():
@@ -49,11 +73,13 @@ def read_thetis(path: AnyPath, *, field: float | None = None) -> pd.DataFrame:
         return log
     readings = read_log(file, time="Timestamp", mag=_MAG, mag_unit="counts")
     mag = vectors(readings, RAW_MAG, "A Thetis log")
+    # Once interpolated, a row of zeros would look like a weak field.
+    discard(readings, mag, ~mag.any(axis=1), f"{file} has 0 on all three axes")
     if np.isnan(mag).any(axis=1).all():
         raise FileError(f"{file} has no row with all three axes. Convert the log again.")
     mag = resample(time, _times(readings, file), mag)
     if np.isnan(mag).all():
-        raise FileError(f"The two files in {folder} share no time. Are they of one recording?")
+        raise FileError(f"The two files in {folder} share no time. Are they from one recording?")
     if field is not None:
         mag *= checked(field, "field", 10, 250, "µT") / np.nanmedian(np.linalg.norm(mag, axis=1))
     return log.assign(**dict(zip(RAW_MAG, mag.T, strict=True)))

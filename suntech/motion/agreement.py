@@ -1,70 +1,100 @@
 """Whether the gyro agrees with the other sensors: in unit, in axes and in time."""
 
-from itertools import permutations, product
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.spatial.transform import Rotation
 
 from suntech.columns import Floats
-from suntech.errors import DataError, warn
+from suntech.diagnostics.axes import MAPPINGS
+from suntech.diagnostics.recording import lengths
+from suntech.errors import DataError
+from suntech.motion.sampling import FASTEST, span
 
-_FASTEST = 4000.0  # degrees a second: the widest range of the usual MEMS gyros
 _CLEAR_TURN = 0.1  # radians in half a second; a direction may seem to move less without turning
 _WRONG_UNIT = 15.0  # a ratio far from 1, on the way to the 57.3 degrees in a radian
 _TURNING = np.radians(20.0)  # a second
 _LONGEST_DELAY = 0.2  # seconds
 _SEARCHED = 300.0  # seconds of a log, the busiest, in which the sensors are compared
-# Every order and sign of three axes, as flat matrices. The first changes nothing.
-_ORDERS = np.array(
-    [
-        (np.array(order) * signs).ravel()
-        for order in permutations(np.eye(3))
-        for signs in product((1, -1), repeat=3)
-    ]
-)
+_GENTLE_TURN, _GENTLE_COUNT = 0.005, 20  # radians in half a second, and how many times
+_FIELD_MISFIT, _GRAVITY_MISFIT = 10.0, 15.0  # degrees; acceleration also moves the second
+_ORDERS = np.array([matrix.ravel() for matrix in MAPPINGS.values()])  # the first changes nothing
 
 
-def check_gyro(gyro: Floats, step: float, others: dict[str, Floats]) -> None:
-    """Refuse rates (rad/s) in a wrong unit, and doubt those about the wrong axes.
+def check_gyro(gyro: Floats, step: float, others: dict[str, Floats], when: str) -> Iterator[str]:
+    """Refuse rates (rad/s) in a wrong unit, and give a message for a wrong scale or wrong axes.
 
     Acceleration and magnets also move the `others`, so a misfit alone proves nothing. A fault is
     named where another scale or order of axes explains most of what they saw.
     """
-    if (fastest := np.degrees(np.quantile(np.abs(gyro), 0.999))) > _FASTEST:
+    if (fastest := np.degrees(np.quantile(np.abs(gyro), 0.999))) > FASTEST:
         raise DataError(
             f"The gyro reaches {fastest:,.0f}, which cannot be degrees a second. "
             "Convert or calibrate it."
         )
-    doubts = []
     for name, values in others.items():
         seen, terms = _changes(values, gyro, step)
-        if (np.linalg.norm(seen, axis=1) > _CLEAR_TURN).sum() < 4:
-            continue
+        if gentle := (lengths(seen) > _CLEAR_TURN).sum() < 4:
+            # On a barge only the field shows the turns, and the gyro's bias is as large as they.
+            if name != "magnetometer" or (lengths(seen) > _GENTLE_TURN).sum() < _GENTLE_COUNT:
+                continue
+            seen, terms = seen - seen.mean(axis=0), terms - terms.mean(axis=0)
         told, seen = terms.reshape(-1, 9) @ _ORDERS.T, seen.ravel()
         ratios = (seen @ told).clip(0) / (told**2).sum(axis=0).clip(1e-30)
-        left = ((seen[:, None] - ratios * told) ** 2).sum(axis=0) / (seen @ seen)
-        best = left.argmin() if left.min() < left[0] / 2 else 0
-        if name == "magnetometer" and left[best] > 0.9:
-            doubts.append("The field turns, and the gyro does not: it is dead, or steel is near.")
-        if left[best] > 0.5:
+        left = ((seen[:, None] - ratios * told) ** 2).sum(axis=0) / max(seen @ seen, 1e-30)
+        # In turns about one axis, another order may fit a little better by chance.
+        best = left.argmin() if left.min() < left[0] / 2 and left[0] > 0.05 else 0
+        if name == "magnetometer" and left[best] > 0.9 and not gentle:
+            yield (
+                f"The magnetometer shows turns {when} that the gyro does not show. Check that "
+                "the gyro works, and that no steel is near."
+            )
+        if left[best] > 0.5 or seen @ seen < _GENTLE_TURN**2:
             continue
         ratio = ratios[best]
+        scale = f"The {name} turns {ratio:.2g} times as far as the gyro says {when}."
         if not 1 / _WRONG_UNIT < ratio < _WRONG_UNIT:
             raise DataError(
-                f"The {name} turns {ratio:.2g} times as far as the gyro says. Rates must be in "
-                "degrees a second, and time in seconds."
-                + " These look like rad/s: multiply them by 57.296."
-                * bool(ratio > 1)
+                f"{scale} Rates must be in degrees a second, and time in seconds."
+                + " These look like rad/s: multiply them by 57.296." * bool(ratio > 1)
             )
         if best:
-            doubts.append(f"The gyro's axes differ from the {name}'s in order or sign.")
+            yield (
+                f"The gyro's axes differ from the {name}'s in order or sign, as the turns {when} "
+                "show. Check which column is x, y and z for each sensor."
+            )
         elif not 0.5 < ratio < 1.5:
-            doubts.append(f"The {name} turns {ratio:.2g} times as far as the gyro says.")
-    if doubts:
-        warn(
-            " ".join(doubts), " The angles may be wrong: check each sensor's axes and calibration."
-        )
+            yield f"{scale} Check the calibration of both sensors."
+
+
+def check_result(
+    time: Floats, quaternion: Floats, acc: Floats, mag: Floats | None
+) -> Iterator[str]:
+    """Give a message if gravity or the field is not steady in the world, by the fused poses.
+
+    This finds faults that have no check of their own, but it cannot tell which sensor is wrong.
+    """
+    step = np.ptp(time) / (len(time) - 1)
+    rows = slice(None, None, stride := max(int(0.05 / step), 1))
+    pose, window = Rotation.from_quat(quaternion[rows][:, [1, 2, 3, 0]]), round(2 / step / stride)
+    for name, values, limit, cause in (
+        ("magnetometer", mag, _FIELD_MISFIT, "steel was near"),
+        ("accelerometer", acc, _GRAVITY_MISFIT, "the sensor accelerated for a long time"),
+    ):
+        if values is None or not (known := np.isfinite(values[rows, 0])).any():
+            continue
+        world = uniform_filter1d(pose.apply(np.array(values[rows]))[known], window, axis=0)
+        usual = np.median(world, axis=0)
+        angle = np.degrees(np.arctan2(lengths(np.cross(world, usual)), world @ usual))
+        if angle.max() > limit:
+            yield (
+                f"The {name} and the gyro disagree by up to {angle.max():.0f}° "
+                f"{span(time[rows][known][angle > limit])}. One of them is faulty or not "
+                f"calibrated, or {cause}."
+            )
+        elif values is acc and abs((size := np.linalg.norm(world.mean(axis=0))) - 1) > 0.1:
+            yield (f"The accelerometer gives {size:.2f} g for gravity {span(time)}. Calibrate it.")
 
 
 def _changes(values: Floats, gyro: Floats, step: float) -> tuple[Floats, Floats]:
@@ -85,7 +115,7 @@ def _changes(values: Floats, gyro: Floats, step: float) -> tuple[Floats, Floats]
 def busiest(gyro: Floats, step: float) -> slice:
     """The rows in which to compare the sensors, which bounds the cost for a long log."""
     size = min(round(_SEARCHED / step), len(gyro))
-    turned = np.cumsum(np.append(0, np.linalg.norm(gyro, axis=1)))
+    turned = np.cumsum(np.append(0, lengths(gyro)))
     start = int((turned[size:] - turned[:-size]).argmax())
     return slice(start, start + size)
 

@@ -24,18 +24,48 @@ def doppler_speed(
     gate: float = 0.01,
     start: float = 0.0,
 ) -> pd.DataFrame:
-    """The speed towards the transducer in each range gate, in m/s. Tested on simulated echoes only.
+    """Find the speed towards the transducer in each range gate, from the echoes of two pulses.
 
-    `first` and `second` are the echoes of pulses of `frequency` Hz, sent `interval` seconds apart:
-    one pair, or a row for each of several. They are sampled at `rate` Hz from `start` seconds
-    after their own pulse, as complex I + iQ, or as real numbers at over twice `frequency`.
-    `gate` is a gate's length in metres, and `sound_speed` is in m/s.
+    This has been tested on simulated echoes only.
 
-    Speeds that lie `ambiguity` apart look alike, so the one nearest `estimate` is taken: m/s, for
-    all gates or for each. An estimate that is out by over half of that gives a wrong speed.
+    Parameters
+    ----------
+    first, second : array_like
+        The echoes of the first and the second pulse: one pair, or a row for each of several pairs.
+        They are complex (I + iQ), or real and sampled at over twice `frequency`.
+    rate : float
+        The sampling rate, in Hz.
+    interval : float
+        The time between the two pulses, in seconds.
+    estimate : float or array_like
+        The rough speed in m/s, for all gates or for each gate. Speeds that differ by `ambiguity`
+        give the same echoes, so the one nearest this is chosen. An estimate that is wrong by over
+        half of `ambiguity` gives a wrong speed.
+    frequency : float, default 3e6
+        The frequency of the pulses, in Hz.
+    sound_speed : float, default 1500
+        The speed of sound, in m/s.
+    gate : float, default 0.01
+        The length of a gate, in metres.
+    start : float, default 0
+        The time from a pulse to the first sample of its echo, in seconds.
 
-    Gives `range` (metres to the gate's near edge), `speed`, `coherence` (0 to 1) and `ambiguity`.
-    The speed is NaN where the coherence is under 0.5, or no more than noise would give.
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each gate, with `range` (metres to its near edge), `speed` (m/s), `coherence`
+        (0 to 1) and `ambiguity` (m/s). The speed is NaN if the coherence is under 0.5, or is no
+        higher than noise could give.
+
+    Raises
+    ------
+    DataError
+        If the echoes differ in shape or are not finite, or an argument is out of range.
+
+    Warns
+    -----
+    SuntechWarning
+        If the estimate is about midway between two possible speeds.
     """
     rate, frequency = positive(rate, "rate", "Hz"), checked(frequency, "frequency", 1e3, unit="Hz")
     interval = checked(interval, "interval", 0, 1, "s", above=True)
@@ -48,7 +78,7 @@ def doppler_speed(
         usable = False
     if not usable:
         raise DataError("The echoes must be finite numbers of one shape, with a row for each pair.")
-    if not np.iscomplexobj(echoes):
+    if real := not np.iscomplexobj(echoes):
         if rate <= 2 * frequency:
             raise DataError("Real echoes need a rate of over twice the frequency. Give I + iQ.")
         echoes = hilbert(echoes - echoes.mean(axis=2, keepdims=True))
@@ -73,7 +103,8 @@ def doppler_speed(
     ambiguity = sound_speed / (2 * frequency * interval)
     speed = ambiguity * np.angle(cross) / (2 * np.pi)
     speed += ambiguity * np.round((near - speed) / ambiguity)
-    chance = (1 - coherence**2).clip(0) ** (counts * len(z1) - 1)
+    # Two real samples hold as much as one complex sample.
+    chance = (1 - coherence**2).clip(0) ** (counts * len(z1) / (2 if real else 1) - 1).clip(0)
     speed[(coherence < _LEAST_COHERENCE) | (chance > _BY_CHANCE)] = np.nan
     if doubtful := int((np.abs(speed - near) > 0.4 * ambiguity).sum()):
         warn(

@@ -7,17 +7,20 @@ import pandas as pd
 from scipy.spatial.transform import Rotation
 
 from suntech.arguments import checked
-from suntech.columns import MAG, RAW_MAG, Floats, has_values
+from suntech.columns import ACC, MAG, RAW_MAG, Floats, has_values, vectors
+from suntech.diagnostics.recording import lengths
 from suntech.diagnostics.travel import STANDARD_GRAVITY
 from suntech.errors import DataError, SuntechError, warn
 from suntech.motion import sampling
-from suntech.motion.agreement import busiest, check_gyro, find_delay
+from suntech.motion.agreement import busiest, check_gyro, check_result, find_delay
+from suntech.motion.faults import changing_strength, stuck_axes
 from suntech.orientation.angles import angles_from_vectors
 
 QUATERNION = ("q_w", "q_x", "q_y", "q_z")
 LINEAR = ("linear_x", "linear_y", "linear_z")
 LINEAR_WORLD = ("linear_north", "linear_east", "linear_down")
 
+_COLUMNS = {"gyro": sampling.GYRO, "accelerometer": ACC, "magnetometer": MAG}
 _SHORTEST, _SLOWEST = 2.0, 0.21  # seconds in a stretch, and between readings
 _MAG_GAP = 1.05  # seconds: magnetometers are often read much less often than gyros
 _BIAS_LIMIT = np.radians(1.99)  # a second; VQF follows no more than 2 degrees
@@ -25,39 +28,71 @@ _BIAS_LIMIT = np.radians(1.99)  # a second; VQF follows no more than 2 degrees
 _TO_NED = np.array([[0, 1, 1, 0], [-1, 0, 0, -1], [-1, 0, 0, 1], [0, 1, -1, 0]]) / np.sqrt(2)
 
 
-def fuse(log: pd.DataFrame, *, mag_delay: float | None = None) -> pd.DataFrame:
-    """Return `log` with its orientation and its acceleration less gravity, by offline VQF.
+def fuse(
+    log: pd.DataFrame, *, acc_up: bool = False, mag_delay: float | None = None
+) -> pd.DataFrame:
+    """Find a moving sensor's orientation, and its acceleration without gravity.
 
-    Needs `time` (5 Hz or more), `acc_x/y/z` (g; +1 on z when level) and `gyro_x/y/z` (degrees a
-    second, right-handed; each the mean over the step before it), and takes `mag_x/y/z` in any
-    unit. A sensor without those columns is read from its `raw_` ones. Adds:
+    This runs the offline VQF filter. Uneven time steps are interpolated. The filter starts again
+    after each gap, and a part that is shorter than 2 s gives NaN.
 
-    - `roll` (no roll zero), `pitch`, `dip` and `azimuth` (from magnetic north), in degrees.
-    - `q_w/x/y/z`: the turn from the sensor's axes to north, east and down.
-    - `linear_x/y/z` and `linear_north/east/down`, in g: positive the way the sensor speeds up.
-    - `mag_disturbed`: where the filter distrusted the field.
+    Parameters
+    ----------
+    log : pandas.DataFrame
+        Needs `time` (seconds or dates, 5 rows a second or more), `acc_x/y/z` (g) and
+        `gyro_x/y/z` (degrees a second, right-handed, each the mean over the step before it).
+        `mag_x/y/z` is optional, and may be in any unit. If a sensor has no such columns, its
+        `raw_` columns are used.
+    acc_up : bool, default False
+        True if the acceleration points up at rest, as most IMUs write it: the axis that points
+        up reads +1 g. False if the axis that points down reads +1 g, as in a probe and in a log
+        from `read_thetis`. A wrong choice gives wrong angles, and no check can find it.
+    mag_delay : float, optional
+        The seconds by which the magnetometer lags, from -1 to 1. By default the delay is
+        estimated, and it is removed if the estimate is clear.
 
-    Without a magnetometer, `azimuth`, `linear_north` and `linear_east` are NaN, and the
-    quaternion's north is arbitrary. Uneven steps are interpolated. The filter starts afresh after
-    each gap, and stretches under 2 s are NaN.
+    Returns
+    -------
+    pandas.DataFrame
+        A copy of `log`, whose own readings are unchanged, with these columns added:
 
-    `mag_delay` is the seconds by which the magnetometer lags. By default it is found and removed
-    where it is clear. `attrs["mag_delay"]` is what was removed, or NaN if none was clear.
+        - `roll` (no roll zero), `pitch`, `dip` and `azimuth` (from magnetic north), in degrees.
+        - `q_w/x/y/z`: the rotation from the sensor's axes to north, east and down.
+        - `linear_x/y/z` and `linear_north/east/down`: acceleration without gravity, in g. It is
+          positive in the direction in which the sensor speeds up.
+        - `mag_disturbed`: True where the filter did not trust the magnetic field.
 
-    Raises `SuntechError` if the package vqf is not installed, and says how to get it.
+        Without a magnetometer, `azimuth`, `linear_north` and `linear_east` are NaN, and the
+        quaternion's north is arbitrary. `attrs["mag_delay"]` is the delay that was removed, in
+        seconds, or NaN.
+
+    Raises
+    ------
+    DataError
+        If a column is missing, a unit is clearly wrong, time runs backwards, or the log is too
+        short or too slow.
+    SuntechError
+        If the package vqf is not installed. The message says how to get it.
+
+    Warns
+    -----
+    SuntechWarning
+        If a sensor is dead, frozen, at its limit or not calibrated, or disagrees with the others.
+        Also for gaps, rows of zeros and marker values such as -9999. The warning names the sensor
+        and the time, in seconds from the start of the log.
     """
-    time, acc = sampling.seconds(log, "fuse"), sampling.acceleration(log, "fuse")
-    inertial = np.hstack([np.radians(sampling.sensor(log, sampling.GYRO, "fuse")), acc])
-    mag = None
-    if any(has_values(log, [name]) for name in (*MAG, *RAW_MAG)):
-        mag = sampling.sensor(log, MAG, "fuse")
-        mag[~mag.any(axis=1)] = np.nan  # a logger's zeros for no reading
+    if not isinstance(acc_up, bool | np.bool_):
+        raise DataError(f"acc_up must be True or False, not {acc_up!r}.")
+    time, (sensors, raw) = sampling.seconds(log, "fuse"), _sensors(log, acc_up)
+    acc, mag = sensors["accelerometer"], sensors.get("magnetometer")
+    inertial = np.hstack([np.radians(sensors["gyro"]), acc])
     if mag_delay is not None:
         mag_delay = checked(mag_delay, "mag_delay", -1, 1, "s")
     parts = sampling.stretches(time, inertial, _SHORTEST, "fuse")
     quaternion = np.full((len(log), 4), np.nan)
     has_north, disturbed = np.zeros((2, len(log)), dtype=bool)
-    bias = 0.0
+    faults: dict[str, str] = {}  # the first for each sensor
+    misfits: list[str] = []
     # The longest comes first, as the best place to find the delay.
     for rows in sorted(parts, key=len, reverse=True):
         own = time if len(rows) == len(time) else time[rows]
@@ -70,29 +105,54 @@ def fuse(log: pd.DataFrame, *, mag_delay: float | None = None) -> pd.DataFrame:
         gyro, down = np.hsplit(sampling.interpolate(even, own, inertial[rows]), 2)
         field, busy = _field(even, time, mag), busiest(gyro, step)
         others = {"accelerometer": down, "magnetometer": field}
-        check_gyro(gyro[busy], step, {k: v[busy] for k, v in others.items() if v is not None})
+        compared = {name: values[busy] for name, values in others.items() if values is not None}
+        misfits += check_gyro(gyro[busy], step, compared, sampling.span(even[busy]))
+        part = [
+            {k: v if own is time else v[rows] for k, v in each.items()} for each in (sensors, raw)
+        ]
+        for name, fault in (*stuck_axes(own, *part), *changing_strength(own, part[0])):
+            faults.setdefault(name, fault)
         if field is not None:
             if mag_delay is None:
                 pose = _pose(_vqf(gyro[busy], down[busy], None, step)["quat6D"])
                 mag_delay = find_delay(pose, gyro[busy], field[busy], step)
             if abs(mag_delay) > 0:
                 field = _field((even + mag_delay).clip(even[0], even[-1]), time, mag)
-        found, flags, most = _orient(gyro, down, field, step)
+        found, flags, bias = _orient(gyro, down, field, step)
         quaternion[rows] = sampling.interpolate(own, even, found)
         has_north[rows], disturbed[rows] = sampling.interpolate(own, even, flags).T > 0.5
-        bias = max(bias, most)
-    if bias > _BIAS_LIMIT:
-        warn(
-            "The gyro's bias seems to be 2 degrees a second or more, which is beyond what the "
-            "filter can remove. Calibrate the gyro, or subtract its mean at rest."
-        )
+        if bias > _BIAS_LIMIT:
+            misfits.append(
+                f"The gyro's bias seems to be 2°/s or more {sampling.span(own)}, which is more "
+                "than the filter can remove. Calibrate the gyro, or subtract its mean at rest."
+            )
+        misfits += check_result(even, found, down, field)
+    # One fault causes several misfits, which would only point away from it.
+    for message in faults.values() or misfits[:1]:
+        warn(f"{message} The angles may be wrong.")
     blind = np.isfinite(quaternion[:, 0]) & ~has_north
     # A slower magnetometer may start a little after the gyro, and stop a little before it.
     if mag is not None and (blind & (time > _MAG_GAP) & (time < time[-1] - _MAG_GAP)).any():
-        warn(f"The magnetometer has no readings for {blind.sum()} rows, whose azimuth is NaN.")
+        where = f"{blind.sum()} rows {sampling.span(time[blind])}"
+        warn(f"The magnetometer has no readings for {where}. Their azimuth is NaN.")
     fused = log.assign(**_columns(quaternion, acc, has_north), mag_disturbed=disturbed)
     fused.attrs["mag_delay"] = np.nan if mag_delay is None else mag_delay
     return fused
+
+
+def _sensors(log: pd.DataFrame, acc_up: bool) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """Each sensor's usable readings; and its raw ones, where the log has both."""
+    acc, gyro = sampling.acceleration(log, "fuse"), sampling.sensor(log, sampling.GYRO, "fuse")
+    # If many rates are too high, their unit is wrong, and `check_gyro` says so.
+    if (wild := lengths(gyro) > 2 * sampling.FASTEST).mean() < 0.01:
+        sampling.discard(log, gyro, wild, "The gyro reads more than any gyro's range")
+    sensors = {"gyro": gyro, "accelerometer": -acc if acc_up else acc}
+    if any(has_values(log, [name]) for name in (*MAG, *RAW_MAG)):
+        sensors["magnetometer"] = mag = sampling.sensor(log, MAG, "fuse")
+        mag[~mag.any(axis=1)] = np.nan  # a logger's zeros for no reading
+    raw = {name: [f"raw_{column}" for column in _COLUMNS[name]] for name in sensors}
+    both = (name for name in raw if _COLUMNS[name][0] in log and has_values(log, raw[name]))
+    return sensors, {name: vectors(log, raw[name], "fuse") for name in both}
 
 
 def _field(at: Floats, time: Floats, mag: Floats | None) -> Floats | None:

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from suntech.arguments import checked, positive
-from suntech.columns import clock, has_values, numbers, vectors
+from suntech.columns import Floats, clock, has_values, numbers, vectors
 from suntech.errors import DataError, Remedy, warn
 from suntech.hole.grids import MineGrid
 from suntech.hole.places import local_collars
@@ -16,15 +17,33 @@ from suntech.orientation.angles import wrap_180
 _FEWEST = 10  # fixes
 _SHORT = 300.0  # seconds
 _MOVING = 0.5  # metres a second
+_RTK_FIXED, _RTK_FLOAT = 4, 5  # GGA's quality
+_RTK_WITHIN, _HEIGHT_WITHIN = 0.5, 100.0  # metres
+_SEPARATE = 3.5  # the distance between two spots, as a multiple of the rms scatter about them
 
 
 @dataclass(frozen=True, eq=False)
 class Stay:
-    """The mean of `count` fixes over `seconds`: WGS 84 degrees, and metres above sea level.
+    """The mean position of a GPS receiver on one spot, from `average_fixes`.
 
-    The `_std` values are the fixes' scatter in metres, and 95% lie within `radius_95` in plan.
-    `offsets` has each one's `east` and `north` of the mean. A receiver's errors change slowly, so
-    the mean may be out by more than the scatter. Without heights, `elevation` is NaN.
+    A receiver's errors change slowly, so the error of the mean may be larger than the scatter.
+
+    Attributes
+    ----------
+    latitude, longitude : float
+        WGS 84 degrees. South and west are negative.
+    elevation : float
+        The height of the mark above sea level, in metres. NaN if no fix has a height.
+    east_std, north_std, elevation_std : float
+        The standard deviations of the fixes, in metres.
+    radius_95 : float
+        95% of the fixes are within this horizontal distance of the mean, in metres.
+    count : int
+        The number of fixes that were used.
+    seconds : float
+        The time from the first to the last of them. NaN if they have no times.
+    offsets : pandas.DataFrame
+        `east` and `north` of the mean for each of them, in metres.
     """
 
     latitude: float
@@ -39,12 +58,44 @@ class Stay:
     offsets: pd.DataFrame = field(repr=False)
 
     def site(self, crs: str | None = None, mine_grid: MineGrid | None = None) -> Site:
-        """A `Site` here, on those grids if given. It is at sea level if the fixes had no height."""
+        """Make a `Site` at this position.
+
+        Parameters
+        ----------
+        crs : str, optional
+            The map grid, such as "EPSG:32751". By default the site has none.
+        mine_grid : MineGrid, optional
+            The mine grid. By default the site has none.
+
+        Returns
+        -------
+        Site
+            The site. It is at sea level if the fixes have no height.
+
+        Raises
+        ------
+        DataError
+            If the grid cannot be used.
+        """
         height = float(np.nan_to_num(self.elevation))
         return Site(self.latitude, self.longitude, height, crs=crs, mine_grid=mine_grid)
 
     def collar(self, hole: str, site: Site) -> pd.DataFrame:
-        """A row of collars for `desurvey`, placed on the site's grid by `local_collars`."""
+        """Make a table with one collar at this position, for `desurvey`.
+
+        Parameters
+        ----------
+        hole : str
+            The name of the hole.
+        site : Site
+            The site on whose grid the collar is placed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row as from `local_collars`, with `hole`, and `east`, `north`, `elevation` and
+            `radius_95` in metres. `elevation` is NaN if the fixes have no height.
+        """
         names = ("latitude", "longitude", "elevation", "radius_95")
         row = {"hole": hole} | {name: getattr(self, name) for name in names}
         return local_collars(pd.DataFrame([row]), site)
@@ -53,18 +104,44 @@ class Stay:
 def average_fixes(
     fixes: pd.DataFrame, *, antenna_height: float = 0.0, within: float = 20.0
 ) -> Stay:
-    """The position and scatter of fixes from one spot, as from `read_nmea`.
+    """Find the mean position and the scatter of GPS fixes from one spot.
 
-    Needs `latitude` and `longitude` (degrees), and takes `elevation`, `time` and `speed` (m/s).
-    `antenna_height` is metres above the mark. Fixes more than `within` metres from the median, or
-    taken on the move, are left out with a warning. If over a tenth are, it was no stay.
+    Only one kind of fix is used. It is the first of RTK fixed, RTK float and plain that has 10
+    fixes or more.
+
+    Parameters
+    ----------
+    fixes : pandas.DataFrame
+        A table as from `read_nmea`. Needs `latitude` and `longitude` (degrees). `elevation`
+        (metres), `time`, `speed` (m/s) and `quality` (GGA's number) are used if present.
+    antenna_height : float, default 0
+        The height of the antenna above the mark, in metres.
+    within : float, default 20
+        Fixes that are further than this from the median, in metres, are left out. For RTK fixed
+        it is at most 0.5. Two clear groups of fixes count as two spots if they are more than a
+        fifth of this apart.
+
+    Returns
+    -------
+    Stay
+        The mean position and the scatter.
+
+    Raises
+    ------
+    DataError
+        If there are too few fixes, if over a tenth are too far away or on a second spot, or if
+        over half were taken while moving.
+
+    Warns
+    -----
+    SuntechWarning
+        If fixes or heights were left out, or if the stay is shorter than 300 s.
     """
     antenna_height = checked(antenna_height, "antenna_height", -100, 100, "m")
     within = positive(within, "within", "m")
     place = vectors(fixes, ["latitude", "longitude"], "average_fixes")
     known = np.isfinite(place).all(axis=1)
-    if known.sum() < _FEWEST:
-        raise DataError(f"A scatter needs {_FEWEST} fixes or more, and there are {known.sum()}.")
+    known = _best_kind(fixes, known)
     fixes, place = fixes[known], place[known]
     if (np.abs(place) > [90, 360]).any():
         raise DataError("Latitude and longitude must be in decimal degrees. Are they swapped?")
@@ -76,29 +153,41 @@ def average_fixes(
         return metres * np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])
 
     place[:, 1] = place[0, 1] + wrap_180(place[:, 1] - place[0, 1])  # across 180° too
-    away = np.hypot(*offsets(np.median(place, axis=0))) > within
+    if has_values(fixes, ["quality"]) and (numbers(fixes, "quality") == _RTK_FIXED).all():
+        within = min(within, _RTK_WITHIN)
+    plan = offsets(np.median(place, axis=0))
+    away = np.hypot(*plan) > within
+    second, apart = _second_spot(plan.T[~away], within / 5)
+    away[~away] = second
+    refuse = away.mean() > 0.1
     if has_values(fixes, ["speed"]):
-        away |= numbers(fixes, "speed") > _MOVING
-    strays = (
-        f"{away.sum()} of {len(away)} fixes were on the move, or over {within:g} m from the rest"
-    )
-    if away.mean() > 0.1:
+        # A receiver at rest reports a high speed now and then.
+        speed = pd.Series(numbers(fixes, "speed")).rolling(5, center=True, min_periods=1).median()
+        away |= speed.to_numpy() > _MOVING
+    cause = f"were taken while moving, or are over {within:g} m from the others"
+    if second.any():
+        cause = f"are apart from the others, as if on a second spot {apart:.1f} m away"
+    strays = f"{away.sum()} of {len(away)} fixes, from row {fixes.index[away.argmax()]} on, {cause}"
+    if refuse or away.mean() > 0.5:
         raise DataError(
-            f"The receiver did not stay on one spot: {strays}. Select the rows of the stay, or ",
+            f"The receiver did not stay on one spot: {strays}. Select the rows of one spot, or ",
             Remedy("within"),
             " in metres for a poor receiver.",
         )
     if away.any():
-        warn(f"{strays}, and were left out.")
+        warn(f"{strays}. They were left out.")
     fixes, place = fixes[~away], place[~away]
     centre, time = place.mean(axis=0), clock(fixes)
     east, north = offsets(centre)
     table = pd.DataFrame({"east": east, "north": north}, fixes.index)
     table.attrs["simulated"] = bool(fixes.attrs.get("simulated"))
     height = pd.Series(numbers(fixes, "elevation") if "elevation" in fixes.columns else np.nan)
+    if height.notna().any() and (wild := (height - height.median()).abs() > _HEIGHT_WITHIN).any():
+        warn(f"{wild.sum()} heights were left out. They are far from the others.")
+        height = height[~wild]
     seconds = np.nan if time is None else float(np.nanmax(time))
     if seconds < _SHORT:
-        warn(f"A stay of {seconds:.0f} s shows less scatter than the position's real error.")
+        warn(f"A stay of {seconds:.0f} s is short. The real error may be more than the scatter.")
     return Stay(
         latitude=float(centre[0]),
         longitude=float(wrap_180(centre[1])),
@@ -111,3 +200,35 @@ def average_fixes(
         seconds=seconds,
         offsets=table,
     )
+
+
+def _best_kind(fixes: pd.DataFrame, known: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The known rows of the most accurate kind that has enough fixes."""
+    quality = numbers(fixes, "quality") if "quality" in fixes.columns else np.ones(len(fixes))
+    fixed, floating = known & (quality == _RTK_FIXED), known & (quality == _RTK_FLOAT)
+    kinds = {"RTK fixed": fixed, "RTK float": floating, "plain": known & ~fixed & ~floating}
+    counts = ", ".join(f"{rows.sum()} {kind}" for kind, rows in kinds.items() if rows.any())
+    for kind, rows in kinds.items():
+        if rows.sum() >= _FEWEST:
+            if rows.sum() < known.sum():
+                warn(f"The fixes are of different kinds: {counts}. Only the {kind} ones were used.")
+            return rows
+    raise DataError(f"A stay needs {_FEWEST} fixes of one kind. There are {counts or 'none'}.")
+
+
+def _second_spot(plan: Floats, least: float) -> tuple[NDArray[np.bool_], float]:
+    """The smaller of two clear groups that are over `least` metres apart, and that distance."""
+    second = np.zeros(count := len(plan), dtype=bool)
+    if count < 2:
+        return second, 0.0
+    plan = plan - plan.mean(axis=0)
+    order = np.argsort(plan @ np.linalg.eigh(plan.T @ plan)[1][:, -1])
+    # Of all cuts across the long axis, take the one that leaves the least scatter.
+    sums, sizes = np.cumsum(plan[order], axis=0)[:-1], np.arange(1, count)
+    weight = count / (sizes * (count - sizes))
+    cut = (explained := (sums**2).sum(axis=1) * weight).argmax()
+    apart = float(np.linalg.norm(sums[cut]) * weight[cut])
+    scatter = np.sqrt(max((plan**2).sum() - explained[cut], 0) / count)
+    if apart > max(least, _SEPARATE * scatter):
+        second[order[: cut + 1] if 2 * (cut + 1) < count else order[cut + 1 :]] = True
+    return second, apart

@@ -25,7 +25,19 @@ _MORE_TURNS = "Turn it about each of its three axes, with that axis level, into 
 
 @dataclass(frozen=True, eq=False)
 class GyroCalibration:
-    """Degrees a second are `matrix @ (raw - bias - acc_bias @ acc)`, with `acc` in g."""
+    """A gyro's calibration.
+
+    The rate in degrees a second is `matrix @ (raw - bias - acc_bias @ acc)`.
+
+    Attributes
+    ----------
+    matrix : numpy.ndarray
+        3 by 3, in degrees a second for each raw unit.
+    bias : numpy.ndarray
+        The bias of x, y and z, in raw units.
+    acc_bias : numpy.ndarray, default zeros
+        3 by 3: how the bias changes with acceleration, in raw units for each g.
+    """
 
     matrix: Floats
     bias: Floats
@@ -37,8 +49,25 @@ class GyroCalibration:
         return np.linalg.norm(np.linalg.inv(self.matrix), axis=1)
 
     def apply(self, log: pd.DataFrame) -> pd.DataFrame:
-        """Return `log` with `gyro_x/y/z`. Needs `raw_gyro_x/y/z`, and `acc_` for `acc_bias`."""
-        raw = vectors(log, RAW_GYRO, "A gyro calibration") - self.bias
+        """Calibrate the rates of a log.
+
+        Parameters
+        ----------
+        log : pandas.DataFrame
+            Needs `raw_gyro_x/y/z`. Also needs `acc_x/y/z` (g), unless `acc_bias` is zero.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy of `log` with `gyro_x/y/z`, in degrees a second. A row with a marker value such
+            as -9999 gives NaN and a warning.
+
+        Raises
+        ------
+        DataError
+            If a column is missing, or the acceleration is not in g.
+        """
+        raw = sampling.measured(log, RAW_GYRO, "A gyro calibration") - self.bias
         if np.any(self.acc_bias):
             raw -= sampling.acceleration(log, "This gyro calibration") @ np.transpose(self.acc_bias)
         return log.assign(**dict(zip(GYRO, self.matrix @ raw.T, strict=True)))
@@ -46,10 +75,19 @@ class GyroCalibration:
 
 @dataclass(frozen=True, eq=False)
 class GyroFit:
-    """A `calibration`, and `residuals` in `unit` with a row for each spin or turn.
+    """The result of a gyro's calibration. Judge it by `held_out_rms`.
 
-    Those have `start` (seconds into the log), `error`, and `held_out`: the error of a matrix that
-    was fitted without that row. Judge the fit by `held_out_rms`.
+    Attributes
+    ----------
+    calibration : GyroCalibration
+        The fitted calibration.
+    residuals : pandas.DataFrame
+        A row for each spin or turn, with `start` (seconds from the start of the log), `error`, and
+        `held_out` (its error with a matrix that was fitted without it).
+    unit : str
+        The unit of all the errors: "°/s" on a turntable, and "°" by hand.
+    rms, held_out_rms : float
+        The rms of `error` and of `held_out`.
     """
 
     calibration: GyroCalibration
@@ -60,24 +98,54 @@ class GyroFit:
 
 
 def fit_gyro_turntable(log: pd.DataFrame, *, middle: float = 15.0) -> GyroFit:
-    """Fit a gyro to spins at known rates: each axis both ways, and a rest.
+    """Calibrate a gyro from spins at known rates: each axis in both directions, and a rest.
 
-    `log` has `time`, `raw_gyro_x/y/z` in any scale, and the table's rate in `ref_gyro_x/y/z`:
-    degrees a second, right-handed, 0 at rest and NaN between spins. Successive rows of one rate
-    are a spin. Its `middle` seconds are used, or its middle half if that is less.
+    Parameters
+    ----------
+    log : pandas.DataFrame
+        Needs `time`, `raw_gyro_x/y/z` (any scale) and the turntable's rate in `ref_gyro_x/y/z`
+        (degrees a second, right-handed, 0 at rest and NaN between spins). Successive rows with the
+        same rate are one spin.
+    middle : float, default 15
+        The seconds to use from the middle of each spin. At most half of a spin is used.
+
+    Returns
+    -------
+    GyroFit
+        The calibration, and its errors in degrees a second.
+
+    Raises
+    ------
+    FitError
+        If the rest or a spin is missing, or an axis is dead or at its limit.
+    DataError
+        If a column is missing, or time runs backwards.
+
+    Warns
+    -----
+    SuntechWarning
+        If the held-out error is over 1% of the mean rate.
     """
     purpose, middle = "fit_gyro_turntable", positive(middle, "middle", "s")
     time = sampling.seconds(log, purpose)
-    raw, ref = vectors(log, RAW_GYRO, purpose), vectors(log, REF_GYRO, purpose)
-    spins = []
+    raw, ref = sampling.measured(log, RAW_GYRO, purpose), vectors(log, REF_GYRO, purpose)
+    spins, repeats = [], []
     for rows in np.split(np.arange(len(log)), np.flatnonzero(np.diff(ref, axis=0).any(axis=1)) + 1):
         if len(rows := rows[np.isfinite(raw[rows] + ref[rows]).all(axis=1)]):
             away = np.abs(time[rows] - time[rows[len(rows) // 2]])
             used = rows[away <= min(middle / 2, np.ptp(time[rows]) / 4)]
             spins.append([time[rows[0]], *raw[used].mean(axis=0), *ref[rows[0]]])
+            repeats.append((np.diff(raw[used], axis=0) == 0).sum(axis=0) / max(len(used) - 1, 10))
     start, means, rates = np.hsplit(np.reshape(spins, (-1, 7)), [1, 4])
     if (moving := rates.any(axis=1)).all():
         raise FitError("The log has no rest, which gives the bias. Add one, with ref_gyro 0, 0, 0.")
+    # A gyro at its limit loses its noise. With one rate for each axis, the fit cannot show that.
+    flat = (np.array(repeats) == 1) & (np.array(repeats)[~moving].max(axis=0) < 0.5) & (rates != 0)
+    if flat.any():
+        raise FitError(
+            "The gyro is at its limit or frozen in the spin that starts at "
+            f"{start[flat.any(axis=1)][0, 0]:.1f} s. Leave out such spins, or set a wider range."
+        )
     bias, means, rates = means[~moving].mean(axis=0), means[moving], rates[moving]
     both_ways = (rates > 0).any(axis=0) & (rates < 0).any(axis=0)
     if not both_ways.all() or np.linalg.matrix_rank(rates) < 3:
@@ -88,20 +156,44 @@ def fit_gyro_turntable(log: pd.DataFrame, *, middle: float = 15.0) -> GyroFit:
     slopes = np.array([np.kron(np.eye(3), mean) for mean in means - bias])
     errors = (means - bias) @ matrix.T - rates
     fit = _scored(GyroCalibration(matrix, bias), start[moving, 0], errors, slopes, "°/s")
-    _doubt(fit, _POOR_SPIN * np.linalg.norm(rates, axis=1).mean(), "a spin's rate is mislabelled")
+    _warn_if_poor(
+        fit, _POOR_SPIN * np.linalg.norm(rates, axis=1).mean(), "a spin's rate is mislabelled"
+    )
     return fit
 
 
 def fit_gyro_by_hand(log: pd.DataFrame) -> GyroFit:
-    """Fit a gyro so that each turn between two rests carries one's gravity onto the other's.
+    """Calibrate a gyro from turns by hand between rests.
 
-    `log` has `time`, `raw_gyro_x/y/z` in any scale, and calibrated `acc_x/y/z` in g. It needs nine
-    or more rests of 3 s in varied poses; 30 are better. The bias, and how it follows acceleration,
-    come from all the rests. Errors are degrees of tilt at the end of a turn.
+    Each turn must rotate the direction of gravity at one rest into that at the next. The bias, and
+    how it changes with acceleration, come from all the rests.
+
+    Parameters
+    ----------
+    log : pandas.DataFrame
+        Needs `time`, `raw_gyro_x/y/z` (any scale) and calibrated `acc_x/y/z` (g). It must have
+        nine or more rests of 3 s in varied poses, and 30 are better.
+
+    Returns
+    -------
+    GyroFit
+        The calibration, and its errors in degrees of tilt at the end of each turn.
+
+    Raises
+    ------
+    FitError
+        If there are too few rests, or the turns do not use every axis.
+    DataError
+        If a column is missing, the acceleration is not in g, or time runs backwards.
+
+    Warns
+    -----
+    SuntechWarning
+        If turns with a gap were left out, or the held-out error is over 1°.
     """
     purpose = "fit_gyro_by_hand"
     time, acc = sampling.seconds(log, purpose), sampling.acceleration(log, purpose)
-    raw = vectors(log, RAW_GYRO, purpose)
+    raw = sampling.measured(log, RAW_GYRO, purpose)
     known = np.isfinite(raw + acc).all(axis=1)
     time, acc, raw = time[known], acc[known], raw[known]
     rests = _rests(time, acc, raw)
@@ -113,13 +205,13 @@ def fit_gyro_by_hand(log: pd.DataFrame) -> GyroFit:
     if whole.sum() < _FEWEST_TURNS:
         raise FitError(
             f"The log has {len(rests)} rest(s) with {whole.sum():.0f} whole turn(s) between them, "
-            f"and {_FEWEST_TURNS} turns are the fewest. Rest the sensor for 3 s after each."
+            f"but the fit needs {_FEWEST_TURNS} turns. Rest the sensor for 3 s after each turn."
         )
     turns = [turn for turn, keep in zip(turns, whole, strict=True) if keep]
     down = np.array([acc[rest].mean(axis=0) for rest in rests])
     poses = np.column_stack([np.ones(len(rests)), down])
     if np.linalg.cond(poses) > 30:
-        raise FitError(f"The rests' poses are too much alike. {_MORE_TURNS}")
+        raise FitError(f"The poses of the rests are too similar. {_MORE_TURNS}")
     terms = np.linalg.lstsq(poses, [raw[rest].mean(axis=0) for rest in rests])[0]
     rate = raw - terms[0] - acc @ terms[1:]
     down /= np.linalg.norm(down, axis=1, keepdims=True)
@@ -150,7 +242,7 @@ def fit_gyro_by_hand(log: pd.DataFrame) -> GyroFit:
         solved.jac.reshape(-1, 3, 9),
         "°",
     )
-    _doubt(fit, _POOR_TURN, "the accelerometer is not calibrated")
+    _warn_if_poor(fit, _POOR_TURN, "the accelerometer is not calibrated")
     return fit
 
 
@@ -183,17 +275,17 @@ def _scored(
     flat = slopes.reshape(-1, 9)
     free = np.eye(3) - slopes @ np.linalg.inv(flat.T @ flat) @ slopes.transpose(0, 2, 1)
     if np.linalg.eigvalsh(free).min() < 1e-6:
-        raise FitError("One spin or turn alone settles an axis, so nothing checks it. Add more.")
+        raise FitError("One axis has only one spin or turn, so it cannot be checked. Add more.")
     held_out = np.linalg.solve(free, errors[..., None])[..., 0]
     sizes = np.linalg.norm([errors, held_out], axis=2)
     residuals = pd.DataFrame({"start": start, "error": sizes[0], "held_out": sizes[1]})
     return GyroFit(calibration, residuals, unit, *np.sqrt((sizes**2).mean(axis=1)).tolist())
 
 
-def _doubt(fit: GyroFit, limit: float, cause: str) -> None:
+def _warn_if_poor(fit: GyroFit, limit: float, cause: str) -> None:
     if fit.held_out_rms > limit:
         worst = fit.residuals["start"][fit.residuals["held_out"].idxmax()]
         warn(
-            f"The gyro fit is poor: {fit.held_out_rms:.3g}{fit.unit} rms held out, and worst from "
-            f"{worst:.1f} s. Perhaps the gyro went beyond its range, or {cause}."
+            f"The gyro fit is poor: {fit.held_out_rms:.3g}{fit.unit} rms held out. The worst "
+            f"spin or turn starts at {worst:.1f} s. Perhaps the gyro was at its limit, or {cause}."
         )

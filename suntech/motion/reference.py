@@ -9,7 +9,7 @@ from scipy.signal import correlate
 from scipy.spatial.transform import Rotation
 
 from suntech.arguments import checked
-from suntech.columns import Floats, numbers, vectors
+from suntech.columns import Floats
 from suntech.errors import FitError, Remedy
 from suntech.motion import sampling
 from suntech.orientation.angles import NEAR_VERTICAL, angles_from_vectors, field_vector, wrap_180
@@ -24,13 +24,23 @@ _WIDEST = 2.0  # seconds over which offsets may fit nearly as well as the best
 
 @dataclass(frozen=True, eq=False)
 class ReferenceComparison:
-    """What `compare_reference` found. Angles are degrees, as the probe less the reference.
+    """The result of `compare_reference`. A difference is the probe's angle minus the reference's.
 
-    - `offset`: seconds to add to the probe's time to get the reference's. If the two are of
-      different kinds, such as dates and seconds, each counts from its own first row.
-    - `mounting`: the matrix that turns the reference's axes into the probe's, by `mounting_angle`.
-    - `differences`: `roll`, `dip` and `azimuth` for each row of the probe, with its `time`.
-    - `errors`: each angle's `mean`, `rms`, `max` and `count`. One that was not compared is NaN.
+    Attributes
+    ----------
+    offset : float
+        The seconds to add to the probe's time to get the reference's time. If one log has dates
+        and the other has seconds, each time counts from the first row of its own log.
+    mounting : numpy.ndarray
+        The 3 by 3 matrix that rotates the reference's axes into the probe's axes.
+    mounting_angle : float
+        The angle of that rotation, in degrees.
+    differences : pandas.DataFrame
+        For each row of the probe, its `time`, and the differences in `roll`, `dip` and `azimuth`
+        in degrees.
+    errors : pandas.DataFrame
+        A row for each angle, with `mean`, `rms` and `max` in degrees, and `count`. An angle that
+        was not compared has NaN and a count of 0.
     """
 
     offset: float
@@ -43,14 +53,33 @@ class ReferenceComparison:
 def compare_reference(
     probe: pd.DataFrame, reference: pd.DataFrame, *, offset: float | None = None
 ) -> ReferenceComparison:
-    """Find the clock offset and the mounting from gravity, and then compare the angles.
+    """Compare a probe with a reference instrument that was strapped to it.
 
-    Both need `time`, `roll` and `dip`, and may have `azimuth`, as from `orient` or `fuse`. The
-    reference is interpolated, so it should be the faster. Half of the shorter log must overlap
-    the other, unless `offset` (seconds) is given. Within 5° of vertical only dip is compared.
+    The clock offset and the mounting are found from gravity. A fixed rotation of the probe's axes,
+    such as a wrong roll zero, becomes part of the mounting and does not show in the differences.
+    Within 5° of vertical, only dip is compared.
 
-    Raises `FitError` if the motion was too little or too regular to tell. A fixed turn of the
-    probe's axes, such as a wrong roll zero, goes into the mounting and not into the differences.
+    Parameters
+    ----------
+    probe : pandas.DataFrame
+        Needs `time`, `roll` and `dip` (degrees), as from `orient` or `fuse`. `azimuth` is optional.
+    reference : pandas.DataFrame
+        The same columns for the reference. It is interpolated, so it should have the higher rate.
+    offset : float, optional
+        The seconds to add to the probe's time to get the reference's time. By default it is
+        estimated, and half of the shorter log must then overlap the other.
+
+    Returns
+    -------
+    ReferenceComparison
+        The offset, the mounting and the differences.
+
+    Raises
+    ------
+    FitError
+        If the motion was too small or too regular, or the two instruments did not move together.
+    DataError
+        If a column is missing, or time runs backwards.
     """
     time, ours = _directions(probe, "The probe's log")
     ref_time, theirs = _directions(reference, "The reference's log")
@@ -89,8 +118,8 @@ def compare_reference(
 
 def _directions(log: pd.DataFrame, purpose: str) -> tuple[Floats, Floats]:
     """Seconds, and down and north in the instrument's axes: unlike angles, they interpolate."""
-    roll, dip = vectors(log, ["roll", "dip"], f"{purpose}, as from orient or fuse,").T
-    azimuth = numbers(log, "azimuth") if "azimuth" in log.columns else np.nan
+    roll, dip = sampling.measured(log, ["roll", "dip"], f"{purpose}, as from orient or fuse,").T
+    azimuth = sampling.measured(log, ["azimuth"], purpose)[:, 0] if "azimuth" in log else np.nan
     down, north = field_vector(roll, -dip, 0, 1, 90), field_vector(roll, -dip, azimuth, 1, 0)
     down[np.isnan(roll + dip)] = np.nan
     return sampling.seconds(log, purpose), np.hstack([down, north])
@@ -109,12 +138,12 @@ def _origins_apart(probe: pd.DataFrame, reference: pd.DataFrame) -> float:
 
 def _require_tilt(down: Floats, where: str) -> None:
     if len(down := down[np.isfinite(down[:, 0])]) < _FEWEST:
-        raise FitError(f"Too little to tell: there are {len(down)} readings in {where}.")
+        raise FitError(f"There are {len(down)} readings in {where}, and {_FEWEST} are needed.")
     # How far gravity strays from one line. The mounting's turn about that line rests on it.
     across = np.linalg.eigvalsh(down.T @ down / len(down))[:2].sum().clip(0)
     if (tilt := np.degrees(np.arcsin(np.sqrt(across)))) < _LEAST_TILT:
         raise FitError(
-            f"The motion was too little to tell: in {where}, gravity moves by {tilt:.1f}° rms, and "
+            f"There is too little motion in {where}: gravity moves by {tilt:.1f}° rms, and "
             f"{_LEAST_TILT:g}° are needed. Roll and tip the two together, slowly and unevenly."
         )
 
@@ -151,7 +180,7 @@ def _search(time: Floats, ours: Floats, ref_time: Floats, theirs: Floats) -> tup
     rivals = shifts[left <= 2 * left[max(best - 1, 0) : best + 2].max() + 1e-6]
     if np.ptp(rivals) > max(_WIDEST, 8 * step):
         raise FitError(
-            "The motion was too slow or too regular to tell the clock offset: offsets "
+            "The motion was too slow or too regular to find the clock offset: offsets "
             f"{np.ptp(rivals):.1f} s apart fit about as well. Move the two unevenly, or ",
             Remedy("offset"),
             " in seconds.",

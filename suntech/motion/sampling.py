@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from suntech.columns import ACC, Floats, clock, has_values, require, vectors
+from suntech.diagnostics.recording import lengths
 from suntech.diagnostics.travel import STANDARD_GRAVITY
 from suntech.errors import DataError, warn
 
@@ -14,8 +15,12 @@ Rows = NDArray[np.intp]
 
 GYRO = ("gyro_x", "gyro_y", "gyro_z")
 RAW_GYRO = ("raw_gyro_x", "raw_gyro_y", "raw_gyro_z")
+FASTEST = 4000.0  # degrees a second: the widest range of the usual MEMS gyros
 # A pause is a gap if it is longer than both of these: seconds, and usual steps.
 _GAP_SECONDS, _GAP_STEPS = 0.1, 3.5
+# With either sign, loggers write these for no reading.
+_MARKERS = (999, 999.25, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 32767, 32768, 65535)
+_HARDEST = 90.0  # g; a marker whose unit was converted is only known by its size
 
 
 def sensor(log: pd.DataFrame, names: Sequence[str], purpose: str) -> Floats:
@@ -23,21 +28,78 @@ def sensor(log: pd.DataFrame, names: Sequence[str], purpose: str) -> Floats:
     require(log, [], purpose)
     raw = [f"raw_{name}" for name in names]
     use_raw = not log.columns.isin(names).any() and has_values(log, raw)
-    values = vectors(log, raw if use_raw else names, purpose)
+    values = measured(log, raw if use_raw else names, purpose)
     values[~np.isfinite(values).all(axis=1)] = np.nan
     if np.isnan(values).all():
         raise DataError(f"{purpose} needs readings, and no row has all of {', '.join(names)}.")
     return values
 
 
+def measured(log: pd.DataFrame, names: Sequence[str], purpose: str) -> Floats:
+    """The named columns, with NaN and a warning for each marker value."""
+    values = vectors(log, names, purpose)
+    for name, column, marked in zip(names, values.T, markers(values).T, strict=True):
+        if marked.any():
+            discard(log, column, marked, f"Column {name} has the value {column[marked][0]:g}")
+    return values
+
+
+def markers(values: Floats) -> NDArray[np.bool_]:
+    """Where one sensor's columns hold a number that stands for no reading, such as -9999.
+
+    In counts the same number can be a reading, so it must lie far outside all the others.
+    """
+    size = np.abs(values)
+    marked = size >= min(_MARKERS)
+    marked[marked] = np.isin(size[marked], _MARKERS) | (size[marked] > 1e20)
+    if marked.any():
+        others = values[~marked & np.isfinite(values)]
+        nearest = values.clip(others.min(initial=0), others.max(initial=0))
+        marked &= np.abs(values - nearest) >= size / 2
+    return marked
+
+
+def discard(log: pd.DataFrame, values: Floats, rows: NDArray[np.bool_], what: str) -> None:
+    """Set those rows of `values` to NaN, and say so in a warning that starts with `what`."""
+    if rows.any():
+        time = clock(log)
+        where = f"from row {log.index[rows.argmax()]}" if time is None else span(time[rows])
+        warn(f"{what} in {rows.sum()} row(s) {where}. Those readings are treated as missing.")
+        values[rows] = np.nan
+
+
+def span(time: Floats) -> str:
+    """Words for the first and last of some times, in seconds from the start of a log."""
+    first, last = f"{time[0]:.1f} s", f"{time[-1]:.1f} s"
+    return f"at {first}" if first == last else f"between {first} and {last}"
+
+
+def constant_runs(column: Floats, fewest: int) -> Rows:
+    """The start and stop of each run of `fewest` or more equal values."""
+    same = np.concatenate([[False], column[1:] == column[:-1], [False]])
+    runs = np.flatnonzero(same[1:] != same[:-1]).reshape(-1, 2) + np.array([0, 1])
+    return runs[runs[:, 1] - runs[:, 0] >= fewest]
+
+
+def resolution(values: Floats) -> float:
+    """The smallest difference between the readings of one column, or 0 if there is none."""
+    steps = np.diff(np.sort(values[:: len(values) // 2000 + 1], axis=0), axis=0)
+    return float(steps.min()) if len(steps := steps[steps > 0]) else 0.0
+
+
 def acceleration(log: pd.DataFrame, purpose: str) -> Floats:
     """The accelerometer's readings, which must be in g."""
     acc = sensor(log, ACC, purpose)
-    if not 0.5 < (size := np.nanmedian(np.linalg.norm(acc, axis=1))) < 3:
-        advice = "Convert or calibrate it, with gravity left in."
+    sizes = lengths(acc)
+    if not (sizes > 0).any():
+        raise DataError("The accelerometer reads 0 in every row. Check the sensor and its columns.")
+    if not 0.5 < (size := np.median(sizes[sizes > 0])) < 3:
+        advice = "Convert or calibrate it, with gravity left in, and check that no axis is dead."
         if 0.5 < size / STANDARD_GRAVITY < 3:
             advice = f"It looks like m/s²: divide it by {STANDARD_GRAVITY}."
         raise DataError(f"Acceleration must be in g, and is typically {size:.3g} here. {advice}")
+    discard(log, acc, sizes == 0, "The accelerometer reads 0 on all three axes")
+    discard(log, acc, sizes > _HARDEST, f"The accelerometer reads over {_HARDEST:g} g")
     return acc
 
 
@@ -70,14 +132,17 @@ def longest_step(time: Floats) -> float:
     return max(_GAP_SECONDS, _GAP_STEPS * float(np.median(np.diff(time)))) if len(time) > 1 else 0
 
 
-def stretches(time: Floats, values: Floats, shortest: float, purpose: str) -> list[Rows]:
+def stretches(
+    time: Floats, values: Floats, shortest: float, purpose: str, bridge: float = 0
+) -> list[Rows]:
     """The rows with values, cut at gaps into stretches of `shortest` seconds or more.
 
-    Gaps are named in a warning. Missing values at either end are no gap.
+    Gaps are named in a warning. Missing values at either end are not a gap, and nor is a pause
+    of up to `bridge` seconds.
     """
     rows = np.flatnonzero(np.isfinite(values).all(axis=1))
     steps = np.diff(time[rows])
-    gaps = np.flatnonzero(steps > longest_step(time[rows]))
+    gaps = np.flatnonzero(steps > max(bridge, longest_step(time[rows])))
     usual = float(np.median(steps)) if len(steps) else 0.0
     parts = np.split(rows, gaps + 1)
     spans = np.array([np.ptp(time[part]) + usual if len(part) > 1 else 0 for part in parts])
@@ -85,18 +150,20 @@ def stretches(time: Floats, values: Floats, shortest: float, purpose: str) -> li
     if not long.any():
         raise DataError(
             f"{purpose} needs {shortest:g} s of readings without a gap. This record is too short: "
-            f"its longest stretch is {spans.max():.4g} s."
+            f"its longest part without a gap is {spans.max():.4g} s."
         )
     if len(gaps):
         worst = gaps[steps[gaps].argmax()]
         warn(
             f"{purpose}: the log has {len(gaps)} gap(s), the longest of {steps[worst]:.3g} s at "
-            f"{time[rows[worst]]:.1f} s from its start. Each stretch was taken by itself"
-            + f", and {(~long).sum()} under {shortest:g} s left out" * (not long.all())
-            + "."
+            f"{time[rows[worst]]:.1f} s from its start. The parts between gaps were processed "
+            "separately."
+            + f" {(~long).sum()} part(s) under {shortest:g} s were left out."
+            * (not long.all())
         )
-    if short := int((steps > 1.9 * usual).sum()) - len(gaps):
-        warn(f"{purpose}: readings were interpolated across {short} short pause(s).")
+    if len(short := np.setdiff1d(np.flatnonzero(steps > 1.9 * usual), gaps)):
+        where = span(time[rows[short]])
+        warn(f"{purpose}: readings were interpolated across {len(short)} short pause(s) {where}.")
     return [part for part, keep in zip(parts, long, strict=True) if keep]
 
 

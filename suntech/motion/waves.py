@@ -14,31 +14,64 @@ from suntech.orientation.angles import wrap_360
 
 _WINDOW = 200.0  # seconds
 _LOWEST, _HIGHEST = 0.025, 0.58  # Hz
+_FROZEN = 5.0  # seconds without any change
 _HIGHEST_SEA = 25.0  # metres of Hm0: more than any that was ever measured
 
 
 def heave(fused: pd.DataFrame, *, low_cut: float = 0.05) -> pd.DataFrame:
-    """Return a log from `fuse` with `up`, `north` and `east`: metres from the mean position.
+    """Find how far a sensor moves up, north and east, from its acceleration.
 
-    Motion below `low_cut` (Hz) is removed, and it is whole from 1.5 times that: by default, for
-    periods up to 13 s. Within `1 / low_cut` seconds of an end or a gap the position cannot be
-    told, and is NaN; a stretch must last four times that. North is magnetic. Without a
-    magnetometer there is only `up`.
+    Parameters
+    ----------
+    fused : pandas.DataFrame
+        A log from `fuse`. It must last `4 / low_cut` seconds without a gap. A pause of up to a
+        quarter of the motion's mean period, and at most 2 s, is interpolated with a warning.
+    low_cut : float, default 0.05
+        Motion below this frequency, in Hz, is removed. Motion above 1.5 times this frequency is
+        kept in full: by default, periods of up to 13 s.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A copy of `fused` with `up`, `north` (magnetic) and `east`, in metres from the mean
+        position. They are NaN within `1 / low_cut` seconds of an end or a gap. Without a
+        magnetometer, `north` and `east` are NaN.
+
+    Raises
+    ------
+    DataError
+        If the log is not from `fuse` or is too short, or if `low_cut` does not suit its rate.
     """
     low_cut = positive(low_cut, "low_cut", "Hz")
     linear = vectors(fused, LINEAR_WORLD, "heave, which takes a log from fuse,")
     time, position = sampling.seconds(fused, "heave"), np.full_like(linear, np.nan)
+    bridge = _longest_bridge(time, linear[:, 2])
     for axes in ([2], [0, 1]):
         if axes != [2] and np.isnan(linear[:, axes]).all():
             continue
-        purpose = f"{'Heave' if axes == [2] else 'Sway'} down to {low_cut:g} Hz"
-        for rows in sampling.stretches(time, linear[:, axes], 4 / low_cut, purpose):
+        purpose = f"{'Heave' if axes == [2] else 'Horizontal motion'} down to {low_cut:g} Hz"
+        try:
+            parts = sampling.stretches(time, linear[:, axes], 4 / low_cut, purpose, bridge)
+        except DataError as error:
+            if axes == [2]:
+                raise
+            warn(error, " So north and east are NaN.")
+            continue
+        for rows in parts:
             even = sampling.even_times(time[rows])
             values = sampling.interpolate(even, time[rows], linear[rows][:, axes])
             moved = _integrate_twice(STANDARD_GRAVITY * values, even, low_cut)
-            inner = rows[np.minimum(time[rows] - even[0], even[-1] - time[rows]) >= 1 / low_cut]
+            inner = np.flatnonzero(np.minimum(time - even[0], even[-1] - time) >= 1 / low_cut)
             position[np.ix_(inner, axes)] = sampling.interpolate(time[inner], even, moved)
     return fused.assign(up=-position[:, 2], north=position[:, 0], east=position[:, 1])
+
+
+def _longest_bridge(time: Floats, values: Floats) -> float:
+    """Seconds of missing readings that a straight line can fill: a quarter of the mean period."""
+    slopes = np.diff(values) / np.diff(time)
+    if not (np.abs(slopes) > 0).any():
+        return 0.0
+    return min(float(np.pi / 2 * np.nanstd(values) / np.sqrt(np.nanmean(slopes**2))), 2.0)
 
 
 def _integrate_twice(acc: Floats, time: Floats, low_cut: float) -> Floats:
@@ -55,9 +88,31 @@ def _integrate_twice(acc: Floats, time: Floats, low_cut: float) -> Floats:
 
 
 def wave_spectrum(table: pd.DataFrame) -> pd.DataFrame:
-    """`density` (m²/Hz), `direction` and `spread` (degrees), by frequency from 0.025 to 0.58 Hz.
+    """Find the spectrum of waves, as the mean of Hann windows of 200 s that overlap by half.
 
-    Takes what `wave_statistics` does, and averages Hann windows of 200 s that overlap by half.
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        Needs `time` (seconds or dates) and `up` (metres), from `heave` or from a buoy. A direction
+        also needs `north` and `east` (metres). It must last 200 s without a gap, and half an hour
+        is usual.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `frequency` (the index) from 0.025 to 0.58 Hz, with `density` (m²/Hz),
+        `direction` (where the waves come from, in degrees clockwise from the table's north) and
+        `spread` (degrees). The last two are NaN without `north` and `east`.
+
+    Raises
+    ------
+    DataError
+        If a column is missing, the record is too short or too slow, or `up` never changes.
+
+    Warns
+    -----
+    SuntechWarning
+        For gaps, marker values, rows of zeros and frozen readings, which are treated as missing.
     """
     spectrum = _spectrum(*_records(table))
     spectrum.attrs["simulated"] = bool(table.attrs.get("simulated"))
@@ -65,15 +120,36 @@ def wave_spectrum(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def wave_statistics(table: pd.DataFrame) -> pd.Series:
-    """The sea state, from `time`, `up` and, for a direction, `north` and `east`, in metres.
+    """Find the height, period and direction of waves.
 
-    - `hm0`: four times the rms height from 0.025 to 0.58 Hz, in metres.
-    - `h13`: the mean of the highest third of the waves, cut at upward zero crossings.
-    - `tz`, `tp`: the mean zero-crossing period and the peak period, both from the spectrum, in s.
-    - `direction`: where the waves of the peak come from, in degrees clockwise from the table's
-      north; and their `spread`. Both are NaN without `north` and `east`.
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        Needs `time` (seconds or dates) and `up` (metres), from `heave` or from a buoy. A direction
+        also needs `north` and `east` (metres). It must last 200 s without a gap, and half an hour
+        is usual.
 
-    It needs 200 s without a gap. Half an hour is usual.
+    Returns
+    -------
+    pandas.Series
+        - `hm0`: four times the rms of `up` from 0.025 to 0.58 Hz, in metres.
+        - `h13`: the mean height of the highest third of the waves, in metres. Waves are cut at
+          upward zero crossings.
+        - `tz`, `tp`: the spectrum's mean zero-crossing period and its peak period, in seconds.
+        - `direction`: where the waves at the peak come from, in degrees clockwise from the table's
+          north. It is NaN without `north` and `east`.
+        - `spread`: the spread of that direction, in degrees.
+
+    Raises
+    ------
+    DataError
+        If a column is missing, the record is too short or too slow, or `up` never changes. Also if
+        `hm0` would be over 25 m, which means that the unit is not metres.
+
+    Warns
+    -----
+    SuntechWarning
+        For gaps, marker values, rows of zeros and frozen readings, which are treated as missing.
     """
     records, step = _records(table)
     spectrum = _spectrum(records, step)
@@ -86,6 +162,8 @@ def wave_statistics(table: pd.DataFrame) -> pd.Series:
     heights = np.sort(np.concatenate([_heights(record[:, 0]) for record in records]))
     if (peak := density.argmax()) in (0, len(density) - 1):
         warn("The spectrum is highest at its edge, so the peak may be drift or noise, not waves.")
+    elif max(record[:, 0].var() for record in records) > 4 * m0:
+        warn("Most of the change in up is drift, tide or noise, so h13 may be wrong. Remove it.")
     found = {
         "hm0": hm0,
         "h13": heights[-(len(heights) // 3) :].mean() if len(heights) >= 3 else np.nan,
@@ -98,11 +176,10 @@ def wave_statistics(table: pd.DataFrame) -> pd.Series:
 def _records(table: pd.DataFrame) -> tuple[list[Floats], float]:
     """Up, north and east for each stretch, at one fixed step; and that step."""
     purpose = f"A wave spectrum down to {_LOWEST} Hz"
-    time, up = sampling.seconds(table, purpose), vectors(table, ["up"], purpose)
-    sway = np.full((len(table), 2), np.nan)
-    if has_values(table, ["north"]) or has_values(table, ["east"]):
-        sway = vectors(table, ["north", "east"], purpose)
-    parts = sampling.stretches(time, up, _WINDOW, purpose)
+    time = sampling.seconds(table, purpose)
+    up, sway = np.hsplit(_positions(table, time, purpose), [1])
+    bridge = max(_longest_bridge(time, up[:, 0]), sampling.longest_step(time))
+    parts = sampling.stretches(time, up, _WINDOW, purpose, bridge)
     step = sampling.usual_step(time[np.concatenate(parts)])
     if step > 2:
         raise DataError(f"Readings {step:.3g} s apart cannot follow waves. Is time in seconds?")
@@ -113,8 +190,37 @@ def _records(table: pd.DataFrame) -> tuple[list[Floats], float]:
         if np.ptp(up[rows]) == 0:
             raise DataError("Column up never changes, so it holds no waves. Check the sensor.")
         even = sampling.even_times(time[rows], step)
-        records.append(np.hstack([sampling.resample(even, time, each) for each in (up, sway)]))
+        height = sampling.interpolate(even, time[rows], up[rows])
+        records.append(np.hstack([height, sampling.resample(even, time, sway, bridge)]))
     return records, step
+
+
+def _positions(table: pd.DataFrame, time: Floats, purpose: str) -> Floats:
+    """Up, north and east, without marker values, rows of zeros and frozen readings."""
+    names = ["up", "north", "east"]
+    if not (has_values(table, ["north"]) or has_values(table, ["east"])):
+        table = table.assign(north=np.nan, east=np.nan)
+    values = sampling.measured(table, names, purpose)
+    # In calm water a coarse sensor does repeat itself, and does read 0.
+    zeros = ~values.any(axis=1)
+    if np.count_nonzero(np.diff(values[~zeros, 0])) > 0.9 * np.sum(~zeros):
+        zeros &= np.roll(zeros, 1) | np.roll(zeros, -1)
+        sampling.discard(table, values, zeros, "Columns up, north and east are all 0")
+    for name, column in zip(names, values.T, strict=True):
+        if np.isnan(column).all():
+            continue
+        away = np.abs(column - np.nanmedian(column))
+        wild = away > max(2 * _HIGHEST_SEA, 20 * np.nanmedian(away))
+        sampling.discard(table, column, wild, f"Column {name} jumps further than any wave")
+        frozen = np.zeros(len(column), dtype=bool)
+        for start, stop in sampling.constant_runs(column, 8):
+            frozen[start:stop] = time[stop - 1] - time[start] >= _FROZEN
+        steps = np.abs(np.diff(column[~frozen & np.isfinite(column)]))
+        if len(steps) and np.median(steps) > 1.5 * sampling.resolution(column):
+            sampling.discard(table, column, frozen, f"Column {name} is frozen")
+        elif frozen.all() and name != "up":
+            warn(f"Column {name} never changes, so the direction may be wrong. Check the sensor.")
+    return values
 
 
 def _spectrum(records: list[Floats], step: float) -> pd.DataFrame:

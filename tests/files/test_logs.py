@@ -63,8 +63,16 @@ def test_columns_with_our_own_names_can_be_swapped(read):
     )
 
 
+def test_a_marker_is_found_before_the_unit_is_converted_but_a_count_is_kept(read):
+    with pytest.warns(st.SuntechWarning, match="line 3, column az: -999.25 marks a missing"):
+        log = read("ax,ay,az\n0,0,9.8\n0,0,-999.25\n", **ACC)
+    assert log["raw_acc_z"].isna().tolist() == [False, True]
+    counts = read("ax,ay,az\n16384,0,-999\n-9999,-16000,9999\n", **ACC | {"acc_unit": "counts"})
+    assert counts.notna().all(axis=None)
+
+
 def test_a_unit_that_cannot_be_right_is_doubted(read):
-    with pytest.warns(st.SuntechWarning, match="come to 11 g"):
+    with pytest.warns(st.SuntechWarning, match="typically 11 g"):
         read(**ACC | {"acc_unit": "g"})
     assert read(**ACC | {"acc_unit": "counts"}).at[0, "raw_acc_z"] == -9.80665
 

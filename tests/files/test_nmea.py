@@ -1,6 +1,7 @@
 """GPS logs, against the source's example and gpsd."""
 
 import pandas as pd
+import pynmea2
 import pytest
 
 import suntech as st
@@ -41,6 +42,10 @@ def test_the_example_of_the_source(read, encoding):
         (sentence("GPRMC,,V,,,,,,,,,,N"), "no fix"),
         (sentence(GGA.format("180846", 0)), "no fix"),
         (sentence(GGA.format("180846", 6)), "no fix"),
+        (sentence("GPGLL,3045.0,S,12130.0,E,010000,V,N"), "no fix"),
+        (sentence("GNGNS,010000,3045.0,S,12130.0,E,NE,14,0.8,416,-26,,"), "no fix"),
+        (sentence(RMC.replace("6.00", "inf")), "malformed"),
+        (sentence(RMC.replace("4659.", "-4659.")), "malformed"),
         (sentence(RMC.replace(",W,", ",,")), "malformed"),
         (sentence(RMC.replace("4659.9999", "")), "malformed"),
         (sentence(RMC.replace("4659.", "4679.")), "malformed"),
@@ -87,10 +92,59 @@ def test_dates_run_across_midnight(read):
         read(*lines, date="1/2/2026")
 
 
+def test_positions_match_pynmea2(read):
+    bodies = [
+        "GPGLL,0000.0060,S,00000.0120,W,010000,A",
+        "GNGNS,010001.5,8959.99,N,17959.123456,E,NR,14,0.8,-12.5,30.1,,",
+        "GLGGA,010002,0130.5,S,00959.5,W,2,07,1.0,100,M,3,M,,",
+    ]
+    fixes = read(*map(sentence, bodies), date="2026-03-16")
+    for fix, theirs in zip(fixes.itertuples(), map(pynmea2.parse, bodies), strict=True):
+        assert (fix.latitude, fix.longitude) == pytest.approx((theirs.latitude, theirs.longitude))
+        assert fix.time.timetz() == theirs.timestamp
+    assert fixes["quality"][1:].tolist() == [4, 2] and fixes.at[1, "elevation"] == -12.5
+
+
+def test_a_fix_takes_its_finest_position_and_its_rtk_mode(read):
+    lines = [RMC[:-1] + "R", "GPGLL,4700.00,N,07100.00,W,180846.60,A", "GLGNS,180846.6,,,,,,05,,,,"]
+    (fix,) = read(*map(sentence, lines)).itertuples()
+    assert (fix.latitude, fix.quality) == pytest.approx((46.9999983, 4), abs=1e-7)
+
+
+def test_gsa_says_which_fixes_are_2d(read):
+    lines = [GGA.format("010000", 1), "GPGSA,A,2", GGA.format("010001", 1).replace(",09,", ",03,")]
+    with pytest.warns(st.SuntechWarning, match="1 of 2 fixes are 2D"):
+        fixes = read(*map(sentence, [*lines, "GPGSA,A,3", "GLGSA,A,1"]), date="2026-03-16")
+    assert fixes["elevation"].isna().tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("stamps", "days", "words"),
+    [
+        ("235958/16 235959/17 000000/17", [16, 16, 17], "wrong date"),
+        ("235959/16 000000/16 030000/16", [16, 17, 17], "wrong date"),
+        ("170000/16 080000/16", [16, 16], "runs backwards"),
+        ("080000/17 080001/19", [17, 19], "start on 2026-03-17, so date was not used"),
+    ],
+)
+def test_dates_that_do_not_fit(read, stamps, days, words):
+    pairs = (stamp.split("/") for stamp in stamps.split())
+    lines = [RMC.replace("180846.600", t).replace("050210", f"{day}0326") for t, day in pairs]
+    with pytest.warns(st.SuntechWarning, match=words):
+        assert read(*map(sentence, lines), date="2026-03-16")["time"].dt.day.tolist() == days
+
+
+def test_the_clock_of_a_receiver_without_a_fix_adds_no_day(read):
+    stamps = [("235950", 0), ("080000", 1), ("000005", 0), ("080100", 1)]
+    with pytest.warns(st.SuntechWarning, match="no fix: 2"):
+        fixes = read(*(sentence(GGA.format(*each)) for each in stamps), date="2026-03-16")
+    assert fixes["time"].dt.day.tolist() == [16, 16]
+
+
 def test_no_checksums_and_no_sentences(read):
     with pytest.warns(st.SuntechWarning, match="no checksums"):
         assert len(read(f"${RMC}")) == 1
-    with pytest.raises(FileError, match="no RMC or GGA"):
+    with pytest.raises(FileError, match="no RMC, GGA, GLL or GNS"):
         read("time,latitude")
 
 

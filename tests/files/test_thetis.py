@@ -34,6 +34,13 @@ def test_the_files_are_joined_on_time_in_our_axes(tmp_path):
     assert st.orient(scaled)["field"].median() == pytest.approx(58)
 
 
+def test_a_row_of_zeros_is_not_blended_into_the_field(tmp_path):
+    file = write(tmp_path) / "Magnetometer.csv"
+    file.write_text(file.read_text("utf-8").replace("0.5,0.2,-0.8", "0,0,0"), encoding="utf-8")
+    with pytest.warns(st.SuntechWarning, match="0 on all three axes in 1 row"):
+        assert st.files.read_thetis(tmp_path)["raw_mag_z"].min() == 0.8
+
+
 def test_a_gap_is_named_and_not_filled(tmp_path):
     with pytest.warns(st.SuntechWarning, match="Magnetometer.csv has 1 gap"):
         log = st.files.read_thetis(write(tmp_path, [*range(10, 310, 10), *range(700, 1000, 10)]))

@@ -72,3 +72,9 @@ def rocking(time):
 
 def sentence(body):
     return f"${body}*{reduce(lambda total, char: total ^ ord(char), body, 0):02X}"
+
+
+def rounded(log, acc=1 / 64, gyro=1.0, mag=1.0):
+    """The log of a cheap sensor, with steps of that size in g, degrees a second and µT."""
+    steps = pd.Series(np.repeat([acc, gyro, mag], 3), [*ACC, *GYRO, *MAG])
+    return log.assign(**(log[steps.index] / steps).round() * steps)

@@ -78,7 +78,9 @@ def test_lost_rows_are_bridged_and_a_gap_is_not(log):
     with pytest.warns(st.SuntechWarning, match="across 2 short"):
         assert worst(fuse(log.drop([100, 900, 901]))) < 0.3
     broken = log[(TIME < 15) | (TIME.round(2) >= 18) & (TIME < 19) | (TIME > 20)]
-    with pytest.warns(st.SuntechWarning, match="2 gap.*3.02 s at 15.0 s.*1 under 2 s left out"):
+    with pytest.warns(
+        st.SuntechWarning, match="2 gap.*3.02 s at 15.0 s.*1 part.* under 2 s were left"
+    ):
         fused = fuse(broken)
     assert worst(fused) < 0.5 and fused["roll"].isna().sum() == 50
 

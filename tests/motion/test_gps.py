@@ -50,12 +50,39 @@ def test_strays_and_a_short_stay_are_doubted():
         average_fixes(ring()[:20])
 
 
+def north(fixes, rows, metres):
+    return fixes.assign(latitude=fixes["latitude"] + rows * metres / 110_574)
+
+
+def test_a_short_visit_to_a_second_spot_and_wild_heights_are_left_out():
+    fixes = north(ring(), ring().index % 12 == 5, 15)
+    fixes.loc[:3, "elevation"] = 0
+    with pytest.warns(st.SuntechWarning) as caught:
+        stay = average_fixes(fixes)
+    assert (stay.latitude, stay.elevation, stay.count) == pytest.approx((0, 402, 330), abs=1e-9)
+    assert "second spot 15.0 m" in str(caught[0].message) and "4 heights" in str(caught[1].message)
+
+
+@pytest.mark.parametrize(("fixed", "kind", "count"), [(20, "RTK fixed", 20), (9, "RTK float", 91)])
+def test_the_best_kind_with_enough_fixes_is_used(fixed, kind, count):
+    quality = np.repeat([4, 5, 2], [fixed, 100 - fixed, 260])
+    fixes = ring().assign(latitude=0.0, longitude=117.0, quality=quality).eval("time = time * 9")
+    with pytest.warns(st.SuntechWarning, match=f"Only the {kind} ones"):
+        assert average_fixes(fixes).count == count
+
+
 @pytest.mark.parametrize(
     ("fixes", "words"),
     [
         (ring().eval("latitude = time / 1e6"), "did not stay"),
         (ring().assign(speed=1.2), "did not stay"),
         (ring().assign(latitude=4404.13), "decimal degrees"),
+        (north(ring(), ring().index // 120 == 1, 14), "second spot 14.0 m"),
+        (
+            north(ring().assign(latitude=0, longitude=0, quality=4), np.arange(360) > 99, 0.3),
+            "second",
+        ),
+        (ring()[:12].assign(quality=[1, 4] * 6), "6 RTK fixed, 6 plain"),
         (ring()[:3], "needs 10 fixes"),
     ],
 )

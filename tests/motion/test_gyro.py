@@ -47,10 +47,17 @@ def test_a_turntable_gives_the_gains_and_its_error_is_truly_held_out():
     assert fit.residuals.at[0, "held_out"] == pytest.approx(np.linalg.norm(miss))
 
 
+def test_a_marker_value_is_not_a_rate():
+    log = turntable()
+    log.loc[90, "raw_gyro_x"] = -99999
+    with pytest.warns(st.SuntechWarning, match="raw_gyro_x has the value -99999.*at 45.0 s"):
+        assert fit_gyro_turntable(log).held_out_rms < 0.1
+
+
 def test_a_mislabelled_spin_is_named():
     log = turntable()
     log.loc[60:119, "ref_gyro_x"] = 350
-    with pytest.warns(st.SuntechWarning, match="poor.*worst from 30.0 s"):
+    with pytest.warns(st.SuntechWarning, match="poor.*starts at 30.0 s"):
         fit_gyro_turntable(log)
 
 
@@ -58,6 +65,7 @@ def test_a_mislabelled_spin_is_named():
     ("spoil", "words"),
     [
         (lambda log: log[60:], "no rest"),
+        (lambda _: turntable([500]).eval("raw_gyro_z = raw_gyro_z.clip(-4e3, 4e3)"), "its limit"),
         (lambda log: log[log["ref_gyro_z"] >= 0], "both ways"),
         (lambda log: log.assign(raw_gyro_y=log["raw_gyro_x"]), "dead or repeated"),
     ],

@@ -30,6 +30,13 @@ def test_the_offset_and_mounting_are_found_and_a_fault_shows():
     assert found.errors.at["dip", "rms"] < 0.1 and found.errors.at["dip", "count"] == 200
 
 
+def test_a_marker_value_is_not_an_angle():
+    probe, reference = pair()
+    probe.loc[7, "azimuth"] = -999
+    with pytest.warns(st.SuntechWarning, match="azimuth has the value -999"):
+        assert compare_reference(probe, reference).errors.at["azimuth", "max"] < 2
+
+
 def test_clocks_of_dates_and_of_two_kinds():
     probe, reference = pair()
     dated = [log.assign(time=pd.to_datetime(log["time"], unit="s")) for log in (probe, reference)]
@@ -48,8 +55,8 @@ def test_what_was_not_compared_is_not_zero():
 @pytest.mark.parametrize(
     ("pose", "words"),
     [
-        (lambda t: euler(10, 20, 0 * t), "too little to tell"),
-        (lambda t: euler(0, 0, 50 * np.sin(t)), "too little to tell"),
+        (lambda t: euler(10, 20, 0 * t), "too little motion"),
+        (lambda t: euler(0, 0, 50 * np.sin(t)), "too little motion"),
         (lambda t: euler(20 * t, 0, 0), "too slow or too regular"),
         (lambda t: euler(50 * np.sin(t), 30 * np.cos(t), 0), "too slow or too regular"),
     ],

@@ -1,5 +1,7 @@
 """Heave and waves, against closed forms and a real buoy."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -48,6 +50,42 @@ def test_gaps_and_uneven_steps():
     with pytest.warns(st.SuntechWarning, match="1 gap"):
         found = wave_statistics(buoy(time=time[(time < 250) | (time > 303)]))
     assert found[["hm0", "h13", "tp"]].tolist() == pytest.approx([2**0.5, 1, 8], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "value", "words"),
+    [
+        (slice(1500, 1500), "up", -9999, "up has the value -9999 in 1 row.* at 300.0 s"),
+        (slice(1500, 1500), "east", -99.99, "east jumps"),
+        (slice(1500, 1503), ["up", "north", "east"], 0, "all 0 in 4 row"),
+        (slice(1200, 1700), "up", 0.4, "up is frozen.*between 240.0 s and 340.0 s"),
+        (slice(0, 1700), "north", 0, "north is frozen"),
+    ],
+)
+def test_bad_readings_of_a_buoy_are_left_out(rows, columns, value, words):
+    table = buoy(time=TIME * 1.0001)
+    table.loc[rows, columns] = value
+    with pytest.warns(st.SuntechWarning) as caught:
+        found = wave_statistics(table)
+    assert re.search(words, str(caught[0].message))
+    assert found[["hm0", "direction"]].tolist() == pytest.approx([2**0.5, 240], rel=0.01)
+
+
+def test_a_dead_axis_and_a_tide_get_a_warning_and_calm_water_does_not():
+    with pytest.warns(st.SuntechWarning, match="north never changes"):
+        wave_statistics(buoy().assign(north=0.0))
+    with pytest.warns(st.SuntechWarning, match="h13 may be wrong"):
+        wave_statistics(buoy().eval("up = up + time / 200"))
+    calm = (buoy()[["up", "north", "east"]] / 40).round(2).assign(time=TIME)
+    assert wave_statistics(calm)["tp"] == pytest.approx(8)
+
+
+@pytest.mark.usefixtures("vqf")
+def test_heave_does_not_need_a_long_record_of_the_field(barge):
+    fused = fuse(barge)
+    fused.loc[200:, ["linear_north", "linear_east"]] = np.nan
+    with pytest.warns(st.SuntechWarning, match="north and east are NaN"):
+        assert (heave(fused)["up"] - buoy()["up"]).abs().max() < 0.015
 
 
 def test_a_slow_rate_is_doubted():
