@@ -83,7 +83,9 @@ def read_nmea(path: AnyPath, *, date: dt.date | str | None = None) -> pd.DataFra
     table = _moments(_sentences(data, skipped, path), skipped)
     lost = ", ".join(f"{why}: {n}" for why, n in skipped.items() if n and why != "other")
     if not (table["valid"] == 1).any():
-        cause = f"Sentences were skipped ({lost})" if lost else "It has no RMC, GGA, GLL or GNS"
+        cause = (
+            f"Sentences were skipped ({lost})" if lost else "It has no RMC, GGA, GLL or GNS line"
+        )
         raise FileError(f"{path} has no valid fix. {cause}.")
     if lost:
         warn(f"{path}: some sentences were skipped ({lost}).")
@@ -133,7 +135,7 @@ def _row(kind: str, f: list[str]) -> list[float]:
         return row
     row[0] = _second(f[5 if kind == "GLL" else 1])
     if kind == "ZDA":
-        row[5] = dt.date(int(f[4]), int(f[3]), int(f[2])).toordinal() if f[4].strip("0") else nan
+        row[5] = _day(f"{f[2]:0>2}{f[3]:0>2}{f[4][-2:]}") if f[4].strip("0") else nan
         return row
     if kind in ("RMC", "GLL"):
         status, place, modes = (f[2], f[3:7], f[12:]) if kind == "RMC" else (f[6], f[1:5], f[7:])

@@ -74,7 +74,7 @@ def read_thetis(path: AnyPath, *, field: float | None = None) -> pd.DataFrame:
     readings = read_log(file, time="Timestamp", mag=_MAG, mag_unit="counts")
     mag = vectors(readings, RAW_MAG, "A Thetis log")
     # Once interpolated, a row of zeros would look like a weak field.
-    discard(readings, mag, ~mag.any(axis=1), f"{file} has 0 on all three axes")
+    discard(readings, mag, np.abs(mag).sum(axis=1) == 0, f"{file} has 0 on all three axes")
     if np.isnan(mag).any(axis=1).all():
         raise FileError(f"{file} has no row with all three axes. Convert the log again.")
     mag = resample(time, _times(readings, file), mag)

@@ -140,8 +140,7 @@ def average_fixes(
     antenna_height = checked(antenna_height, "antenna_height", -100, 100, "m")
     within = positive(within, "within", "m")
     place = vectors(fixes, ["latitude", "longitude"], "average_fixes")
-    known = np.isfinite(place).all(axis=1)
-    known = _best_kind(fixes, known)
+    known = _best_kind(fixes, np.isfinite(place.sum(axis=1)))
     fixes, place = fixes[known], place[known]
     if (np.abs(place) > [90, 360]).any():
         raise DataError("Latitude and longitude must be in decimal degrees. Are they swapped?")

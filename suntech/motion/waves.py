@@ -55,14 +55,14 @@ def heave(fused: pd.DataFrame, *, low_cut: float = 0.05) -> pd.DataFrame:
         except DataError as error:
             if axes == [2]:
                 raise
-            warn(error, " So north and east are NaN.")
+            warn(error.message, " So north and east are NaN.")
             continue
         for rows in parts:
             even = sampling.even_times(time[rows])
             values = sampling.interpolate(even, time[rows], linear[rows][:, axes])
             moved = _integrate_twice(STANDARD_GRAVITY * values, even, low_cut)
             inner = np.flatnonzero(np.minimum(time - even[0], even[-1] - time) >= 1 / low_cut)
-            position[np.ix_(inner, axes)] = sampling.interpolate(time[inner], even, moved)
+            position[inner[:, None], axes] = sampling.interpolate(time[inner], even, moved)
     return fused.assign(up=-position[:, 2], north=position[:, 0], east=position[:, 1])
 
 

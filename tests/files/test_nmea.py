@@ -44,6 +44,7 @@ def test_the_example_of_the_source(read, encoding):
         (sentence(GGA.format("180846", 6)), "no fix"),
         (sentence("GPGLL,3045.0,S,12130.0,E,010000,V,N"), "no fix"),
         (sentence("GNGNS,010000,3045.0,S,12130.0,E,NE,14,0.8,416,-26,,"), "no fix"),
+        (sentence(f"GPZDA,010000,{'9' * 30},04,2015,,"), "malformed"),
         (sentence(RMC.replace("6.00", "inf")), "malformed"),
         (sentence(RMC.replace("4659.", "-4659.")), "malformed"),
         (sentence(RMC.replace(",W,", ",,")), "malformed"),

@@ -77,7 +77,7 @@ def test_the_best_kind_with_enough_fixes_is_used(fixed, kind, count):
         (ring().eval("latitude = time / 1e6"), "did not stay"),
         (ring().assign(speed=1.2), "did not stay"),
         (ring().assign(latitude=4404.13), "decimal degrees"),
-        (north(ring(), ring().index // 120 == 1, 14), "second spot 14.0 m"),
+        (north(ring(), ring().index % 3 == 1, 14), "second spot 14.0 m"),
         (
             north(ring().assign(latitude=0, longitude=0, quality=4), np.arange(360) > 99, 0.3),
             "second",
