@@ -143,7 +143,7 @@ def read_survey_report(
             named = note.partition(":")[0].removeprefix("Measurement ").split(", ")
             data["bench"] = is_marked(data, "bench") | data["measurement"].isin(named)
         if FIELD_UNDECIDED in cells or _RELEASED_UNDECIDED in note:
-            warn(f"{path}: {note}")
+            warn(f"{path}: {note}", code=FIELD_UNDECIDED)
         elif code := next((cell for cell in cells if cell in lists), ""):
             edits.setdefault(lists[code], []).append(read_text(note))
     if "flags" not in data:

@@ -246,6 +246,7 @@ def _section(
         for key in ("company", "operator", "probe")
         if key in shots.columns
     }
+    facts["Calibration"] = _calibrations(shots)
     if (time := tables.dates(shots)) is not None:
         facts["Surveyed"] = " to ".join(
             dict.fromkeys(f"{t:%Y-%m-%d}" for t in (time.min(), time.max()))
@@ -297,6 +298,18 @@ def _section(
         "stations": _table(shown, stations["verdict"].isin(["failed", "flagged"])),
         "shots": _table(given, tables.flag_texts(given)[1] > 0),
     }
+
+
+def _calibrations(shots: pd.DataFrame) -> str:
+    """Each calibration that was used. Its probe and date identify it."""
+    if "probe" not in shots.columns:
+        return ""
+    used = shots.reindex(columns=["probe", "calibration_date"]).fillna({"probe": ""})
+    return "; ".join(
+        f"{probe}, " + ("date not recorded" if pd.isna(made) else f"dated {str(made)[:16]} UTC")
+        for probe, made in used.drop_duplicates().itertuples(index=False)
+        if probe
+    )
 
 
 def _brief(edits: list[str]) -> list[str]:

@@ -20,6 +20,7 @@ from .session import ConnectionState as ConnectionState
 from .session import DataStatus as DataStatus
 from .session import Probe as Probe
 from .session import ProbeInfo as ProbeInfo
+from .surveying.affected import affected_surveys as affected_surveys
 from .surveying.measurements import recompute_survey as recompute_survey
 from .surveying.opening import open_survey as open_survey
 from .surveying.saved import SavedSurvey as SavedSurvey

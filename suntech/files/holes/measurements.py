@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from datetime import UTC
+from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from suntech.orientation.readings import orient_columns
 from suntech.protocol.characteristics import short_id
 from suntech.protocol.frames import decode_columns
 from suntech.survey.edits import describe
+from suntech.survey.run import Run
 from suntech.survey.state import SurveyState
 from suntech.survey.verdicts import verdicts
 
@@ -38,7 +39,6 @@ def measurement_table(state: SurveyState) -> pd.DataFrame:
         state.names, state.measurements, readings, verdicts(state, readings), strict=True
     ):
         run = state.runs[each.run]
-        made = run.calibration.timestamp if run.calibration else None
         rows.append(
             {
                 **reading,
@@ -55,7 +55,7 @@ def measurement_table(state: SurveyState) -> pd.DataFrame:
                 "shot": each.shot,
                 "survey_mode": state.mode,
                 "bench": run.bench,
-                "calibration_date": made and made.astimezone(UTC).replace(tzinfo=None),
+                "calibration_date": calibration_date(run),
             }
         )
     kinds = dict.fromkeys(_COLUMNS, "float64") | dict.fromkeys(_TEXT, "str")
@@ -73,6 +73,12 @@ def measurement_table(state: SurveyState) -> pd.DataFrame:
         name = "edits" if edit.undone is None else "undone_edits"
         table.attrs.setdefault(name, []).append(" ".join(describe(state, edit).split()))
     return table
+
+
+def calibration_date(run: Run) -> datetime | None:
+    """When the run's calibration was made, in UTC with no zone."""
+    made = run.calibration.timestamp if run.calibration else None
+    return made and made.astimezone(UTC).replace(tzinfo=None)
 
 
 def warn_of(table: pd.DataFrame) -> None:

@@ -49,6 +49,7 @@ WITHOUT_CONTROL = {
     "north_offset": "",
     "output_units": "Check the unit of the export.",
     "poses": "With one sensor, this check needs a rig's CalibrationData file.",
+    "probe": "Use the calibration file that was saved for that probe.",
     "prefer": f"{_HOLE_PANEL} choose it there.",
     "procedure": "Finish it first, or press Stop where its poses are shown.",
     "radio_off": "This check needs a second recording with the radio off. See the manual.",

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from suntech.errors import DataError, Remedy, warn
@@ -15,7 +16,11 @@ from suntech.protocol.characteristics import same_probe
 from suntech.protocol.frames import decode_shots
 from suntech.survey.limits import Limits
 from suntech.survey.log import shot_seconds
+from suntech.survey.misfit import CANNOT_TELL, HARMLESS, WORSE, compare_fits
+from suntech.survey.run import Run
 from suntech.survey.state import SurveyState
+
+NOT_BETTER = "calibration-not-better"  # the code of a warning
 
 
 def log_table(state: SurveyState, frames: list[bytes]) -> pd.DataFrame:
@@ -42,7 +47,8 @@ def recompute_survey(
     """The measurements in a SurveyState file, with another calibration or other limits if given.
 
     No probe is needed, and the file is not changed. The columns are `Survey.measurements`'s.
-    Each run keeps its own roll zero, unless `new_roll_zero` is true.
+    Each run keeps its own roll zero, unless `new_roll_zero` is true. A warning names each run
+    that the calibration does not fit better: see `affected_surveys`.
     """
     state = read_survey_state(state_path)
     state = state if calibration is None else recalibrated(state, calibration, new_roll_zero)
@@ -56,8 +62,7 @@ def recalibrated(state: SurveyState, calibration: Calibration, new_roll_zero: bo
 
     A roll zero says how the probe sat in its housing on the day, so a run keeps its own.
     """
-    if not isinstance(calibration, Calibration):
-        raise DataError(f"Expected a Calibration, not a {type(calibration).__name__}.")
+    require_calibration(calibration)
     probes, named = sorted({run.probe for run in state.runs}), calibration.probe_id
     if not named and len(probes) > 1:
         raise DataError(f"This survey used the probes {', '.join(probes)}. Set the probe_id.")
@@ -67,11 +72,10 @@ def recalibrated(state: SurveyState, calibration: Calibration, new_roll_zero: bo
     for index, run in enumerate(state.runs):
         if named and not same_probe(named, run.probe):
             continue
-        new, own = calibration.completed_from(run.calibration), run.calibration
-        if own and not new_roll_zero and abs(wrap_180(new.roll_zero - own.roll_zero)) > 1e-9:
-            new = replace(new, roll_zero=own.roll_zero, stored_roll_zero=own.roll_zero_radians)
+        runs[index] = with_calibration(run, calibration, new_roll_zero)
+        own = run.calibration
+        if own and runs[index].calibration != calibration.completed_from(own):
             kept.append(f"{own.roll_zero:g}° in run {index + 1}")
-        runs[index] = replace(run, calibration=new)
     if kept:
         warn(
             f"This calibration has a roll zero of {calibration.roll_zero:g}°, but the survey was "
@@ -80,4 +84,43 @@ def recalibrated(state: SurveyState, calibration: Calibration, new_roll_zero: bo
             Remedy("new_roll_zero", True),
             ".",
         )
-    return replace(state, runs=tuple(runs))
+    _warn_unless_better(state, changed := replace(state, runs=tuple(runs)))
+    return changed
+
+
+def require_calibration(calibration: object) -> None:
+    """Raise `DataError` for anything else."""
+    if not isinstance(calibration, Calibration):
+        raise DataError(f"Expected a Calibration, not a {type(calibration).__name__}.")
+
+
+def with_calibration(run: Run, calibration: Calibration, new_roll_zero: bool) -> Run:
+    """One run of `recalibrated`."""
+    new, own = calibration.completed_from(run.calibration), run.calibration
+    if own and not new_roll_zero and abs(wrap_180(new.roll_zero - own.roll_zero)) > 1e-9:
+        new = replace(new, roll_zero=own.roll_zero, stored_roll_zero=own.roll_zero_radians)
+    return replace(run, calibration=new)
+
+
+def _warn_unless_better(state: SurveyState, changed: SurveyState) -> None:
+    before, after = measurement_table(state), measurement_table(changed)
+    for number, old in before.dropna(subset="gravity").groupby("run"):
+        found = compare_fits(old, after.loc[old.index], state.limits)
+        # Roll may have been changed on purpose, by a new roll zero.
+        change = np.fmax(found.dip_change, found.azimuth_change)
+        effect = f"It changes dip or azimuth by up to {change:.2f}°."
+        if found.fits == WORSE:
+            warn(
+                f"This calibration fits run {number} worse than the one that the run had. {effect} "
+                "The probe may have changed after that run. If so, keep the earlier calibration "
+                "for it, or undo this correction.",
+                code=NOT_BETTER,
+            )
+        elif (
+            found.fits == CANNOT_TELL and change >= HARMLESS and state.runs[number - 1].calibration
+        ):
+            warn(
+                f"Run {number} cannot show whether this calibration fits it better than the one "
+                f"that it had. {effect} Use it only if the probe has not changed since that run.",
+                code=NOT_BETTER,
+            )

@@ -303,7 +303,8 @@ class SavedSurvey:
         Parameters
         ----------
         calibration : Calibration
-            What it does not state stays as it was.
+            What it does not state stays as it was. A warning names each run that it does not fit
+            better. `affected_surveys` shows that beforehand, and `undo` takes the change back.
         new_roll_zero : bool, default False
             Whether to take its roll zero too. By default each run keeps the roll zero that it was
             measured with, and a warning says so if the two differ.

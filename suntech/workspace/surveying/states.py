@@ -54,11 +54,8 @@ def read_surveys(
     paths = [state_paths] if isinstance(state_paths, str | os.PathLike) else list(state_paths)
     if not paths:
         raise DataError("Give at least one SurveyState file.")
-    surveys: dict[Hashable, list[_Version]] = {}
     files, reports = read_files(paths, "state", **reading)
-    for file, state in files.items():
-        surveys.setdefault(state.identity, []).append((file, state))
-    ordered = [_latest_first(versions, prefer) for versions in surveys.values()]
+    ordered = versions_of(files, prefer)
     states = [versions[0][1] for versions in ordered]
     sites = sorted((s.site for s in states if s.site), key=lambda site: not site.has_grid)
     parts = []
@@ -73,6 +70,14 @@ def read_surveys(
     if len(grids) > 1:
         warn("These surveys are on different grids, so none of their sites is used. State one.")
     return table, sites[0] if sites and len(grids) <= 1 else None
+
+
+def versions_of(files: dict[str, SurveyState], prefer: Prefer = ()) -> list[list[_Version]]:
+    """For each survey, its files and what they hold, the latest first."""
+    surveys: dict[Hashable, list[_Version]] = {}
+    for file, state in files.items():
+        surveys.setdefault(state.identity, []).append((file, state))
+    return [_latest_first(versions, prefer) for versions in surveys.values()]
 
 
 def _latest_first(versions: list[_Version], prefer: Prefer) -> list[_Version]:
