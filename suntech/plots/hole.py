@@ -41,7 +41,7 @@ _FAILED = {"marker": "s", "ms": 5.5, "color": ALARM, "ls": "none"}
 _UNMEASURED = {"ls": (0, (3, 2)), "lw": 1.5}
 _PLANNED = {"ls": ":", "lw": 1.2, "color": "black"}
 _TARGET = {"marker": "*", "ms": 12, "color": ALARM, "ls": "none"}
-_ELLIPSE = {"color": MUTED, "alpha": 0.3, "lw": 0}
+_ELLIPSE: dict[str, Any] = {"color": MUTED, "alpha": 0.3, "lw": 0}
 _EXPECTED = {"ls": "--", "lw": 1, "color": MUTED}
 _STRIPS = {
     "dip": "Dip (°, down +)",
@@ -275,7 +275,7 @@ def _draw_ellipses(ax: Any, path: pd.DataFrame, view: Floats, centres: Floats) -
         variances, ways = np.linalg.eigh(spreads[row])
         size = 2 * SIGMAS_95 * np.sqrt(variances.clip(0))
         angle = np.degrees(np.arctan2(ways[1, 0], ways[0, 0]))
-        ax.add_patch(Ellipse(centres[:, row], *size, angle=angle, **_ELLIPSE))
+        ax.add_patch(Ellipse(tuple(centres[:, row]), *size, angle=angle, **_ELLIPSE))
 
 
 def _mark(ax: Any, path: pd.DataFrame, name: str | None, view: Floats, origin: Floats) -> None:

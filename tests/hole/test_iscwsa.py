@@ -67,6 +67,16 @@ def test_the_spacing_of_stations_counts():
     assert 40 < gap["sigma_position"][1] < 70
 
 
+def test_a_tie_in_is_no_long_interval():
+    whole = well()[:100]
+    path = position_uncertainty(whole, **EARTH).set_index("depth")
+    east, north, up = path.loc[2400, ["east", "north", "elevation"]]
+    tied = st.desurvey(whole.query("depth >= 2400"), tie_in=(east, north, -up))
+    found, loose = (position_uncertainty(t, **EARTH).iloc[-1] for t in (tied, whole[80:]))
+    assert found["ellipse_major"] == pytest.approx(path["ellipse_major"].iloc[-1], rel=0.2)
+    assert loose["ellipse_major"] > 300
+
+
 def test_a_hole_that_turns_back_keeps_its_uncertainty():
     depth = np.arange(0, 1201, 10.0)
     loop = survey(depth, 0, depth * 360 / 1200)

@@ -37,6 +37,12 @@ def test_a_noisy_hole_that_lifts_and_turns_steadily_beats_a_straight_line():
     assert np.linalg.norm(st.hole.positions_at(noisy, [510])[XYZ].iloc[0] - end) > 7
 
 
+def test_steady_rates_of_lift_and_swing_are_carried_on_across_north():
+    depth = np.arange(0, 511, 10)
+    true = survey(depth, 65 - depth / 25, (350 + depth / 20) % 360)
+    assert_allclose(project(true[:31], 510)[XYZ], desurvey(true)[XYZ], atol=1e-6)
+
+
 def test_magnetic_rock_at_the_end_does_not_steer_the_projection():
     path = check_holes(magnetic_hole()[0].query("depth <= 160")).path
     found = project(path, 300)
@@ -81,7 +87,7 @@ def test_the_miss_of_a_target():
 
 
 def test_a_target_is_found_on_the_arc_and_a_hole_with_no_position_has_no_miss():
-    table = pd.concat([circle([0, 300])[0].assign(hole="A"), survey([9], np.nan, 0, hole="B")])
+    table = pd.concat([circle([0, 300])[0].assign(hole="A"), survey([0, 9], 0, [0, 180], hole="B")])
     with pytest.warns(SuntechWarning):
         found = miss_distance(table, circle([123])[1][0])
     assert_allclose(found[["depth", "miss"]], [[123, 0], [np.nan] * 2], atol=0.01)
@@ -91,12 +97,14 @@ def test_the_plan_comes_from_the_collars_and_is_turned_to_the_paths_north():
     table = pd.concat(survey([0, 50, 100], 0, 90, hole=h, north_reference="true") for h in "ABC")
     collars = pd.DataFrame({"hole": list("ABC"), "east": 7, "north": 8, "elevation": 9})
     collars = collars.assign(dip=[0, 10, None], azimuth=90, north_reference="true")
-    collars = collars.assign(planned_dip=[0, None, None], planned_azimuth=[75, None, None])
-    collars["planned_north_reference"] = "grid"
+    collars = collars.assign(planned_dip=[0, None, None], planned_azimuth=[80, None, None])
     path = check_holes(table, collars, site=st.Site(0, 0, convergence=5)).path
     ends = project(path, 200).groupby("hole").last()
     assert_allclose(ends["planned_azimuth"], [75, 85, np.nan])
     off = 200 * np.sin(np.radians(10))
     assert_allclose(ends[["off_right", "off_up"]], [[off, 0], [0, off], [np.nan] * 2], atol=1e-9)
     with pytest.warns(SuntechWarning, match="plan is not used for A, because"):
-        assert check_holes(table, collars).path["off_plan"][:3].isna().all()
+        other = check_holes(table, collars.assign(planned_north_reference="grid")).path
+    assert other["off_plan"][:3].isna().all()
+    with pytest.warns(SuntechWarning, match="in A, so it is taken to be true north"):
+        check_holes(table, collars.assign(planned_north_reference="unstated"))

@@ -13,13 +13,17 @@ from suntech.hole.arcs import Indices, Mask
 from suntech.hole.position.targets import PLAN, by_hole, distance_from_plan, require_holes
 from suntech.hole.position.uncertainty import position_uncertainty, with_projected_errors
 from suntech.hole.trajectory import Course, as_path, course_of
+from suntech.orientation.angles import wrap_180
 
 _RECENT, _FEWEST = 150.0, 3  # the metres of hole that give the trend, and the least stations
+_STEEP = 80.0  # degrees of dip, beyond which the azimuth has no steady rate
 _STEP, _MOST_STEPS = 10.0, 200  # metres between projected rows, and their number in one hole
 # Real holes leave their projection by this factor times the distance to the power 1.5, as one
 # standard deviation. It rises with the hole's recent turning. See benchmarks/position.py.
 _LEAST_WANDER, _MOST_WANDER, _WANDER_BY_TURN = 0.0015, 0.0048, 4.0
 _MEMORY = 600.0  # metres, after which a hole that was straight is as uncertain as any other
+_BLANK: dict[Any, Any] = {"shots": 0, "verdict": "projected"}
+_BLANK |= dict.fromkeys(["flags", "problems", "not_checked", "steel", "steel_code"], "")
 _PER_HOLE = ("hole", "north_reference", "total_depth", "uncertainty_model", *PLAN)
 
 
@@ -70,7 +74,7 @@ def project(path: pd.DataFrame, depth: float | Mapping[Any, float] | pd.Series) 
     real = ~tables.is_marked(path, "from_collar")[rows] | (course.depth == 0)  # not to a tie-in
     sound = real & ~(disturbed | tables.has_flag(path, "!", "?"))[rows]
     sound |= real & (np.bincount(course.hole, sound)[course.hole] < _FEWEST)
-    last, turn, wander = _trends(course, sound, len(names))
+    last, turn, rates, wander = _trends(course, sound, len(names))
     if len(few := holes[np.bincount(course.hole, real)[holes] < _FEWEST]):
         warn(
             f"A trend needs {_FEWEST} stations, so the projection is a straight line for "
@@ -82,11 +86,15 @@ def project(path: pd.DataFrame, depth: float | Mapping[Any, float] | pd.Series) 
     length = np.repeat((goal - end)[holes] / steps, steps)
     to_go = np.repeat(tops + steps - 1, steps) - np.arange(len(hole))
     depths = goal[hole] - to_go * length
-    beyond, start = depths - course.depth[last[hole]], course.direction[:, last[hole]]
-    towards = np.cross(turn[:, hole], start, axis=0)
-    rate = np.sqrt(arcs.dot(towards, towards)).clip(1e-15)
-    turned = np.minimum(rate * beyond, np.pi / 2)  # no trend is trusted to turn a hole back
-    direction = start * np.cos(turned) + towards / rate * np.sin(turned)
+    beyond = depths - course.depth[last[hole]]
+    # No trend is trusted to turn a hole by more than a right angle.
+    speed = np.hypot.reduce([*turn, *np.radians(rates)]).clip(1e-15)[hole]
+    trusted = np.minimum(beyond, np.pi / 2 / speed)
+    angles = arcs.dip_and_azimuth(course.direction[:, last[hole]]) + rates[:, hole] * trusted
+    start = arcs.direction(*angles)
+    towards = np.cross(turn[:, hole], start, axis=0) * trusted
+    turned = np.hypot.reduce(towards)
+    direction = start * np.cos(turned) + towards * np.sinc(turned / np.pi)
 
     above, position = np.roll(direction, 1, axis=1), np.empty_like(direction)
     origin, above[:, tops], _ = course.at(holes, end[holes])
@@ -104,9 +112,7 @@ def project(path: pd.DataFrame, depth: float | Mapping[Any, float] | pd.Series) 
         projected=True,
         sigma_trend=wander * beyond**1.5,
     )
-    blank = dict.fromkeys(["flags", "problems", "not_checked", "steel", "steel_code"], "")
-    blank = blank | dict.fromkeys(path.select_dtypes(bool), False)
-    blank = blank | {"shots": 0, "verdict": "projected"}
+    blank = dict.fromkeys(path.select_dtypes(bool), False) | _BLANK
     added = added.assign(**{n: v for n, v in blank.items() if n in path and n not in added})
     both = pd.concat([path.iloc[shots.rows], added], ignore_index=True)
     both = both.iloc[np.argsort(np.append(shots.hole, hole), kind="stable")].reset_index(drop=True)
@@ -114,10 +120,12 @@ def project(path: pd.DataFrame, depth: float | Mapping[Any, float] | pd.Series) 
     return with_projected_errors(distance_from_plan(both) if set(PLAN) <= set(both) else both)
 
 
-def _trends(course: Course, sound: Mask, count: int) -> tuple[Indices, Floats, Floats]:
-    """For each hole: its last sound station, its turn in radians a metre, and its wander.
+def _trends(course: Course, sound: Mask, count: int) -> tuple[Indices, Floats, Floats, Floats]:
+    """For each hole: its last sound station, its turn, its rates, and its wander.
 
-    A turn is a vector along the axis that the hole turns about.
+    A hole either follows one arc, or lifts and swings at steady rates: whichever fits it better.
+    The turn is radians a metre, along the arc's axis. The rates are degrees a metre of dip and of
+    azimuth. The one that is not used is zero.
     """
     places = np.flatnonzero(sound)
     hole, depth, direction = course.hole[places], course.depth[places], course.direction[:, places]
@@ -125,22 +133,29 @@ def _trends(course: Course, sound: Mask, count: int) -> tuple[Indices, Floats, F
     from_end = last[hole] - np.arange(len(hole))
     recent = (depth >= depth[last[hole]] - _RECENT) | (from_end < _FEWEST)
     used = np.bincount(hole, recent, count)
+    dip, azimuth = arcs.dip_and_azimuth(direction)
+    series = np.vstack([direction, dip, wrap_180(azimuth - azimuth[last[hole]])])
 
-    def turn(among: Mask) -> Floats:
+    def fit(among: Mask) -> Floats:
         def mean(values: Floats) -> Floats:
             total = np.bincount(hole, among * values, count)
             return np.asarray(total / np.bincount(hole, among, count).clip(1))
 
         offset = depth - mean(depth)[hole]
         middle = np.array([mean(part) for part in direction])
-        slope = np.array([mean(part * offset) for part in direction]) / mean(offset**2).clip(1e-12)
-        return np.asarray(np.cross(middle, slope, axis=0) / arcs.dot(middle, middle).clip(1e-12))
+        slope = np.array([mean(part * offset) for part in series]) / mean(offset**2).clip(1e-12)
+        turn = np.cross(middle, slope[:3], axis=0) / arcs.dot(middle, middle).clip(1e-12)
+        return np.vstack([turn, slope[3:]])
 
     half = (used[hole] - 1) // 2
-    whole = turn(recent)
-    change = turn(recent & (from_end >= half)) - turn(from_end <= half)
-    steady, unsteady = arcs.dot(whole, whole), arcs.dot(change, change)
+    whole = fit(recent)
+    change = fit(recent & (from_end >= half)) - fit(from_end <= half)
+    steady, off_arc = np.hypot.reduce(whole[:3]), np.hypot.reduce(change[:3])
+    off_rates = np.radians(np.hypot(change[3], change[4] * np.cos(np.radians(dip[last]))))
+    by_rates = (off_rates < off_arc) & (np.abs(dip[last]) < _STEEP)
+    unsteady = np.where(by_rates, off_rates, off_arc)
     # In real holes, a turn that changed from one half of the length to the other does not go on.
-    share = steady / (steady + 4 * unsteady).clip(1e-30) * (used >= _FEWEST)
-    wander = np.minimum(_LEAST_WANDER + _WANDER_BY_TURN * np.sqrt(steady + unsteady), _MOST_WANDER)
-    return places[last], whole * share, np.where(used >= _FEWEST, wander, _MOST_WANDER)
+    whole *= steady**2 / (steady**2 + 4 * unsteady**2).clip(1e-30) * (used >= _FEWEST)
+    wander = np.minimum(_LEAST_WANDER + _WANDER_BY_TURN * np.hypot(steady, unsteady), _MOST_WANDER)
+    wander[used < _FEWEST] = _MOST_WANDER
+    return places[last], whole[:3] * ~by_rates, whole[3:] * by_rates, wander

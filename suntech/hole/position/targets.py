@@ -1,7 +1,7 @@
 """Where a hole should go: its distance from the planned line, and from a target point."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,14 +11,14 @@ from suntech.columns import Floats, require, vectors
 from suntech.errors import DataError, warn
 from suntech.hole import arcs, tables
 from suntech.hole.arcs import Indices
-from suntech.hole.collars import collar_norths, collar_rows, stated
+from suntech.hole.collars import collar_norths, collar_rows, stated, unstated_collars
 from suntech.hole.position.uncertainty import covariances, position_uncertainty
 from suntech.hole.tables import POSITION
 from suntech.hole.trajectory import as_path, course_of, end_depths, traces
 
 PLAN = ("planned_dip", "planned_azimuth")
-Angles = float | Mapping[Any, float] | pd.Series
-Target = Sequence[float] | pd.DataFrame
+Angles: TypeAlias = float | Mapping[Any, float] | pd.Series
+Target: TypeAlias = Sequence[float] | pd.DataFrame
 
 
 def distance_from_plan(
@@ -51,7 +51,7 @@ def distance_from_plan(
     for given, column, limit in zip((dip, azimuth), PLAN, (90, 360), strict=True):
         if given is None:
             require(path, [column], "Without dip and azimuth, the distance from the plan")
-            given = path[column].groupby(np.append(names, None)[hole]).first()
+            given = path[column].groupby(np.array([*names, None], dtype=object)[hole]).first()
         what = f"The {column.replace('_', ' ')}"
         angles.append(by_hole(given, names, what, -limit, limit, "degrees"))
     if (unplanned := np.isnan(angles[0] + angles[1])).any() and dip is not None:
@@ -67,7 +67,7 @@ def distance_from_plan(
 
 def with_plan(path: pd.DataFrame, collars: pd.DataFrame) -> pd.DataFrame:
     """`distance_from_plan`, where the collars state a plan or else a direction of their own."""
-    names = tables.hole_codes(path)[0]
+    names, north = tables.hole_codes(path)[0], tables.north_of(path)
     collars, rows = collar_rows(collars, names)
     planned, own = ([stated(collars, n) for n in each] for each in (PLAN, ("dip", "azimuth")))
     has_plan = np.isfinite(planned).any(axis=0)
@@ -78,17 +78,20 @@ def with_plan(path: pd.DataFrame, collars: pd.DataFrame) -> pd.DataFrame:
         norths = np.where(has_plan, collar_norths(plans), norths)
     azimuth = np.where(vertical := arcs.is_vertical(dip), 0.0, azimuth)
     usable = (np.abs(dip) <= 90) & tables.is_azimuth(azimuth)
-    same_north = vertical | np.isin(norths, [tables.north_of(path), "unstated"])
+    same_north = vertical | np.isin(norths, [north, "unstated"])
     if (other := np.append(usable & ~same_north, False)[rows]).any():
         warn(
             f"The plan is not used for {tables.name_holes(names[other])}, because its azimuth is "
             "from another north than the survey's."
         )
+    unstated = np.append(has_plan & usable & ~vertical & (norths == "unstated"), False)[rows]
+    if unstated.any() and north in ("magnetic", "true"):  # a plan is usually on the grid
+        warn(unstated_collars(names[unstated].to_numpy(), north))
     angles = np.where(usable & same_north, [dip, azimuth % 360], np.nan)
     if np.isnan(angles[:, rows[rows >= 0]]).all() or path.empty:
         return path
-    own = np.append(rows, -1)[tables.hole_codes(path)[1]]
-    columns = {name: np.append(each, np.nan)[own] for name, each in zip(PLAN, angles, strict=True)}
+    rows = np.append(rows, -1)[tables.hole_codes(path)[1]]
+    columns = {name: np.append(each, np.nan)[rows] for name, each in zip(PLAN, angles, strict=True)}
     return distance_from_plan(path.assign(**columns))
 
 
@@ -150,6 +153,7 @@ def miss_distance(path: pd.DataFrame, target: Target) -> pd.DataFrame:
             best = np.nan_to_num(np.hypot.reduce(ahead - part * steps), nan=np.inf).argmin()
             depth[row] = trace.depth[best] + part[best] * np.diff(trace.depth)[best]
     position, along, _ = course.at(hole, np.nan_to_num(depth))
+    position[:, np.isnan(depth)] = np.nan
     offset = position - points
     dip, azimuth = arcs.dip_and_azimuth(along)
     miss, high = np.hypot.reduce(offset), arcs.high_side(dip, azimuth)

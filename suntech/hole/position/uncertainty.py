@@ -70,7 +70,7 @@ def position_uncertainty(
     Parameters
     ----------
     path
-        From `desurvey`. A `run` column starts the instrument's systematic errors afresh.
+        From `desurvey`. Each `run` or `run_id` starts the instrument's systematic errors afresh.
     model
         "iscwsa-mwd-5" is the industry's standard for magnetic surveys, and the default.
         "instrument" uses only `errors`, and is the default if they are given.
@@ -102,8 +102,8 @@ def position_uncertainty(
     shots, known = stations.shots, stations.count > 0
     first, tops = shots.rows[stations.first][known], arcs.run_starts(course.hole)
     dip, azimuth, runs = stations.dip[known], stations.azimuth[known], course.hole
-    if "run" in path.columns:
-        runs = pd.factorize(path["run"], use_na_sentinel=False)[0][first] + runs * len(path)
+    if keys := list(path.columns.intersection(["run", "run_id"])):
+        runs = path.groupby(keys, dropna=False).ngroup().to_numpy()[first] + runs * len(path)
     length = np.diff(course.depth, prepend=0.0)
     length[tops] = course.depth[tops]
 
@@ -247,7 +247,7 @@ def _instrument_terms(
     if errors.depth:
         yield "hole", errors.depth * at.along * own, errors.depth * at.along * full
     yield from turns("hole", errors.dip, errors.azimuth)
-    yield from turns("hole", 0.0, bridged * errors.bridged_azimuth)
+    yield from turns("hole", 0.0, np.where(bridged, errors.bridged_azimuth, 0.0))
     yield from turns("hole", 0.0, steel)
     yield from turns("station", errors.random_dip, errors.random_azimuth)
 

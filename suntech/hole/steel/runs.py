@@ -196,8 +196,8 @@ def _readings(shots: Shots, reference_std: ArrayLike) -> fitting.Readings:
     )
     starts = run_starts(run)
     # An error in dip counts as the arc that it moves the field's tip along.
-    std = np.column_stack([np.ones(len(starts)), np.radians(field[starts])]) * reference_std
-    std = std.clip(1e-6)
+    std = np.column_stack([np.ones(len(starts)), np.radians(field[starts])])
+    std = (std * np.asarray(reference_std, dtype=float)).clip(1e-6)
     return fitting.Readings(down, mag, field, field_dip, _votes(run, depth), run, starts, std)
 
 
