@@ -14,7 +14,7 @@ from suntech.hole.collars import collar_norths, collar_rows, unstated_collars
 from suntech.hole.north import Date, to_north, turn_collars
 from suntech.hole.places import locate_collars, with_places
 from suntech.hole.position.targets import with_plan
-from suntech.hole.position.uncertainty import InstrumentErrors, position_uncertainty
+from suntech.hole.position.uncertainty import NOT_STATED, InstrumentErrors, position_uncertainty
 from suntech.hole.quality import check_stations
 from suntech.hole.site import Site, require_site
 from suntech.hole.steel.correction import correct_interference
@@ -54,7 +54,7 @@ def check_holes(
     field: float | None = None,
     field_dip: float | None = None,
     tolerances: Tolerances = _TOLERANCES,
-    errors: InstrumentErrors | None = None,
+    errors: InstrumentErrors = NOT_STATED,
     tie_in: TieIn = None,
 ) -> CheckedHoles:
     """Correct for steel and bridge if asked, turn to `north`, then desurvey and check.

@@ -21,6 +21,7 @@ from suntech.hole import InstrumentErrors, Site, Tolerances, check_holes, hole_e
 from suntech.hole.north import Date, fields_by_row
 from suntech.hole.places import places_of
 from suntech.hole.position.targets import require_holes
+from suntech.hole.position.uncertainty import NOT_STATED
 from suntech.hole.site import grid_factors
 from suntech.hole.ties import TieIn
 from suntech.hole.trajectory import Trace, traces
@@ -110,7 +111,7 @@ def write_hole_report(
     field: float | None = None,
     field_dip: float | None = None,
     tolerances: Tolerances = _TOLERANCES,
-    errors: InstrumentErrors | None = None,
+    errors: InstrumentErrors = NOT_STATED,
     holes: Iterable[Any] | str | None = None,
     tie_in: TieIn = None,
 ) -> Path:
@@ -193,7 +194,7 @@ def write_hole_report(
         site=site,
         has_collars=collars is not None,
         tolerances=asdict(tolerances),
-        errors=errors,
+        errors=None if errors is NOT_STATED else errors,
         simulated=SIMULATED_MARK if table.attrs.get("simulated") else "",
         version=__version__,
     )

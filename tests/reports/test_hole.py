@@ -76,6 +76,9 @@ def test_a_correction_has_one_distance_before_and_after_it_is_made(tmp_path):
     text = page.read_text(encoding="utf-8")
     assert re.findall(r"end of the hole by ([\d.]+) m", text) == [f"{moved:.2f}"]
     assert "(±): ISCWSA MWD revision 5." in text and "Dip 60.00°, azimuth 100.00°" in text
+    own = st.hole.InstrumentErrors(azimuth=0.7)
+    stated = write_hole_report(survey([0, 30], 60, 0), page, errors=own).read_text(encoding="utf-8")
+    assert "0.7° in azimuth" in stated and "ISCWSA" not in stated
 
 
 def test_a_large_project_has_a_summary_and_the_holes_asked_for(tmp_path):

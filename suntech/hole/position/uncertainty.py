@@ -52,11 +52,14 @@ class InstrumentErrors:
             checked(getattr(self, field.name), f"The {field.name} error", 0, high, unit)
 
 
+NOT_STATED = InstrumentErrors(azimuth=0, dip=0)  # the default, which adds nothing to the standard
+
+
 def position_uncertainty(
     path: pd.DataFrame,
     *,
     model: str | None = None,
-    errors: InstrumentErrors | None = None,
+    errors: InstrumentErrors = NOT_STATED,
     site: Site | None = None,
     date: Date | None = None,
     field: float | None = None,
@@ -95,7 +98,7 @@ def position_uncertainty(
     DataError
         If the model is unknown, or a value is out of range.
     """
-    usual = ISCWSA if errors is None else INSTRUMENT
+    usual = ISCWSA if errors is NOT_STATED else INSTRUMENT
     standard = choice(usual if model is None else model, "model", (ISCWSA, INSTRUMENT)) == ISCWSA
     path = as_path(path)
     stations, course = course_of(path)
@@ -114,7 +117,7 @@ def position_uncertainty(
     bridged = tables.is_bridged(path)[first]
     steel = np.nan_to_num(shots.values("azimuth_std")[stations.first][known])
     steel[bridged | ~tables.is_marked(path, "corrected")[first]] = 0.0
-    stated = errors or (InstrumentErrors(azimuth=0, dip=0) if standard else InstrumentErrors())
+    stated = InstrumentErrors() if errors is NOT_STATED and not standard else errors
     # A vertical station has no azimuth of its own: it lies in the plane that the hole turns into.
     plane = pd.Series(np.where(arcs.is_vertical(dip), np.nan, azimuth))
     plane = plane.groupby(course.hole).bfill().groupby(course.hole).ffill().fillna(0)
@@ -137,7 +140,7 @@ def position_uncertainty(
         terms = iscwsa.terms(at, at.azimuth + to_true - east, strength, slope, unsurveyed)
         total += _propagate(terms, tops, runs)
         name = "ISCWSA MWD revision 5" + ", assumed field" * assumed
-        name += ", plus stated instrument errors" * (errors is not None)
+        name += ", plus stated instrument errors" * (errors is not NOT_STATED)
         if assumed and model is not None:
             warn(
                 "The Earth's field is not known, so the uncertainty assumes 50 µT and a dip of "
