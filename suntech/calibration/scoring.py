@@ -9,6 +9,7 @@ from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Codes, Mask
 from suntech.columns import Floats
 from suntech.orientation.angles import (
     NEAR_VERTICAL,
+    angle_between,
     angles_from_vectors,
     gravity_vector,
     wrap_180,
@@ -133,12 +134,6 @@ def rms(values: Floats) -> float:
     """Root mean square of the finite values; NaN if there are none."""
     values = values[np.isfinite(values)]
     return float(np.sqrt(np.mean(values * values))) if values.size else float("nan")
-
-
-def angle_between(first: Floats, second: Floats) -> Floats:
-    """Degrees between the rows of two arrays of vectors."""
-    across = np.linalg.norm(np.cross(first, second), axis=-1)
-    return np.degrees(np.arctan2(across, np.einsum("...i,...i", first, second)))
 
 
 def unit_vectors(vectors: Floats) -> Floats:

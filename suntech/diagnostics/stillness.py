@@ -12,6 +12,7 @@ from suntech.columns import Floats, clock
 from suntech.diagnostics.recording import CIRCULAR, lengths, pace, sensors
 from suntech.errors import DataError, Remedy, warn
 from suntech.orientation.angles import wrap_360
+from suntech.orientation.steadiness import central_range
 
 # As shares of the vector, which are radians of turn.
 _SHOT_STEP = 0.08  # rows that are mostly this far apart are separate poses
@@ -83,10 +84,7 @@ def doubt_movement(readings: pd.DataFrame, purpose: str, name: str = "The probe"
         return  # other channels than ours
     for values in found.values():
         values = values[np.isfinite(values).all(axis=1)]
-        if (
-            len(values) > 1
-            and np.ptp(np.percentile(_scaled(values), [1, 99], axis=0), 0).max() > 0.2
-        ):
+        if len(values) > 1 and central_range(_scaled(values), 1) > 0.2:
             warn(
                 f"{name} seems to have moved, and {purpose} is for a recording at rest. ",
                 Remedy("rows", python="pass only the rows of one pose"),

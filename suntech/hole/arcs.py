@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from suntech.columns import Floats
-from suntech.orientation.angles import wrap_360
+from suntech.orientation.angles import angle_between, wrap_360
 
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
@@ -61,12 +61,6 @@ def dot(a: Floats, b: Floats) -> Floats:
     return np.einsum("ij,ij->j", a, b)
 
 
-def angle_between(a: Floats, b: Floats) -> Floats:
-    """Radians between unit vectors. Unlike the arccosine, exact for tiny angles."""
-    apart, together = b - a, b + a
-    return 2 * np.arctan2(np.sqrt(dot(apart, apart)), np.sqrt(dot(together, together)))
-
-
 def chords(upper: Floats, lower: Floats, length: Floats, out: Floats) -> Floats:
     """Put each minimum-curvature arc's end, from its start, in `out`. Returns radians turned.
 
@@ -91,7 +85,7 @@ def chords(upper: Floats, lower: Floats, length: Floats, out: Floats) -> Floats:
 
 def direction_between(upper: Floats, lower: Floats, fraction: Floats) -> Floats:
     """The direction that far along each arc."""
-    turn = angle_between(upper, lower)
+    turn = np.radians(angle_between(upper, lower, axis=0))
     turn = np.where(turn > _HAIRPIN, np.nan, turn) / np.pi
     rest = 1 - fraction
     mixed = rest * np.sinc(rest * turn) * upper + fraction * np.sinc(fraction * turn) * lower

@@ -14,6 +14,7 @@ from suntech.hole.arcs import Mask
 from suntech.hole.stations import Stations
 from suntech.hole.steel.runs import CLEAN, STEEL
 from suntech.hole.ties import long_gaps
+from suntech.orientation.angles import angle_between
 
 _WORDS = {"field_dip": "field dip", "repeat": "repeats", "in_out": "in/out"}
 _REACHES = (0.0, 6.0, 30.0)  # the least metres of hole over which a turn is measured
@@ -113,7 +114,7 @@ def dogleg(stations: Stations, doglegs: Floats, tolerances: Tolerances) -> Check
         upper = (np.searchsorted(keys, start, side="right") - 1).clip(top, above)
         lower = np.searchsorted(keys, tables.station_keys(hole, depth[upper] + reach))
         lower = lower.clip(here, end)
-        turn = np.degrees(arcs.angle_between(direction[:, upper], direction[:, lower]))
+        turn = angle_between(direction[:, upper], direction[:, lower], axis=0)
         span = depth[lower] - depth[upper]
         # The tolerance is stated for 30 m, and includes the instrument's error over that length.
         share = 1 - span / arcs.DOGLEG_LENGTH

@@ -15,7 +15,7 @@ from suntech.hole.places import with_places
 from suntech.hole.stations import Shots, combine, sort_shots
 from suntech.hole.steel.correction import find_interference
 from suntech.hole.trajectory import Course, path_of
-from suntech.orientation.angles import wrap_360
+from suntech.orientation.angles import angle_between, wrap_360
 
 _USUAL = Tolerances()
 FEWEST_STATIONS = 4  # for a hole to be checked against itself
@@ -76,7 +76,7 @@ def check_stations(
     outward = _outward(shots)
     path["repeat_difference"] = _widest_repeat(shots, outward)
     runs = [combine(shots, tables.ignore, among=run) for run in (~outward, outward)]
-    apart = np.degrees(arcs.angle_between(runs[0].direction, runs[1].direction))
+    apart = angle_between(runs[0].direction, runs[1].direction, axis=0)
     path["in_out_difference"] = np.where(runs[0].count * runs[1].count > 0, apart, np.nan)
 
     def measure(column: str, limit: float) -> checks.Check:
@@ -246,6 +246,6 @@ def _widest_repeat(shots: Shots, outward: Mask) -> Floats:
         a = a[a + gap < len(usable)]
         a = a[station[a] == station[a + gap]]
         pairs = a[run[a] == run[a + gap]]
-        angles = arcs.angle_between(direction[:, pairs], direction[:, pairs + gap])
-        np.fmax.at(widest, station[pairs], np.degrees(angles))
+        angles = angle_between(direction[:, pairs], direction[:, pairs + gap], axis=0)
+        np.fmax.at(widest, station[pairs], angles)
     return widest

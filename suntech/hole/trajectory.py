@@ -15,7 +15,7 @@ from suntech.hole.collars import collar_positions, shots_from_collars, total_dep
 from suntech.hole.stations import Shots, Stations, combine, other_columns, sort_shots
 from suntech.hole.tables import MAX_DEPTH, POSITION, Doubt
 from suntech.hole.ties import TieIn, check_course, with_tie_in
-from suntech.orientation.angles import wrap_360
+from suntech.orientation.angles import angle_between, wrap_360
 
 _KINK = 95.0  # degrees between two stations; a well may build a right angle
 _ARC_STEP = np.radians(1.0)  # the most that a trace turns between two points
@@ -55,7 +55,7 @@ class Course:
         direction, position = arcs.direction_between(start, end, run / span), np.empty_like(start)
         arcs.chords(start, direction, run, position)
         position += self.position[:, upper]
-        dogleg = np.degrees(arcs.angle_between(start, end)) * arcs.DOGLEG_LENGTH / span
+        dogleg = angle_between(start, end, axis=0) * arcs.DOGLEG_LENGTH / span
         position[:, ~found] = direction[:, ~found] = dogleg[~found] = np.nan
         return position, direction, dogleg
 
@@ -237,7 +237,7 @@ def traces(path: pd.DataFrame) -> list[Trace]:
     """Each hole of a path, through its stations and enough points between to follow its arcs."""
     stations, course = course_of(path)
     shots, holes = stations.shots, np.arange(len(stations.shots.names))
-    turn = arcs.angle_between(course.direction[:, :-1], course.direction[:, 1:])
+    turn = np.radians(angle_between(course.direction[:, :-1], course.direction[:, 1:], axis=0))
     pieces = np.where(np.diff(course.hole) == 0, np.ceil(turn / _ARC_STEP), 0).astype(int)
     upper = np.repeat(np.arange(len(pieces)), pieces)
     part = (np.arange(len(upper)) - (np.cumsum(pieces) - pieces)[upper]) / pieces[upper]

@@ -11,6 +11,7 @@ from suntech.diagnostics.axes import MAPPINGS
 from suntech.diagnostics.recording import lengths
 from suntech.errors import DataError
 from suntech.motion.sampling import FASTEST, span
+from suntech.orientation.angles import angle_between
 
 _CLEAR_TURN = 0.1  # radians in half a second; a direction may seem to move less without turning
 _WRONG_UNIT = 15.0  # a ratio far from 1, on the way to the 57.3 degrees in a radian
@@ -86,7 +87,7 @@ def check_result(
             continue
         world = uniform_filter1d(pose.apply(np.array(values[rows]))[known], window, axis=0)
         usual = np.median(world, axis=0)
-        angle = np.degrees(np.arctan2(lengths(np.cross(world, usual)), world @ usual))
+        angle = angle_between(world, usual)
         if angle.max() > limit:
             yield (
                 f"The {name} and the gyro disagree by up to {angle.max():.0f}° "

@@ -36,6 +36,16 @@ def circular_mean(angles: ArrayLike) -> float:
     return float(wrap_360(np.degrees(np.arctan2(sine, cosine))))
 
 
+def angle_between(first: ArrayLike, second: ArrayLike, axis: int = -1) -> Floats:
+    """Return the angle in degrees between vectors of any length, whose x, y, z lie along `axis`.
+
+    Unlike the arccosine, this is accurate for very small angles.
+    """
+    (ax, ay, az), (bx, by, bz) = (np.moveaxis(np.asarray(v), axis, 0) for v in (first, second))
+    across = (ay * bz - az * by) ** 2 + (az * bx - ax * bz) ** 2 + (ax * by - ay * bx) ** 2
+    return np.degrees(np.arctan2(np.sqrt(across), ax * bx + ay * by + az * bz))
+
+
 def angles_from_vectors(acc: ArrayLike, mag: ArrayLike | None = None) -> dict[str, Floats]:
     """`roll` (no roll zero), `pitch`, `dip`, `azimuth`, `gravity`, `field` and `field_dip`.
 

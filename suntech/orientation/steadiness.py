@@ -51,6 +51,11 @@ def spread(window: Floats) -> tuple[Floats, Floats, Floats]:
     return mean, values.var(axis=0), np.abs(values - mean).max(axis=0)
 
 
+def central_range(values: Floats, percent: float) -> float:
+    """Return the largest range of any column, without its lowest and highest `percent` of rows."""
+    return float(np.ptp(np.percentile(values, [percent, 100 - percent], axis=0), axis=0).max())
+
+
 def _window(
     readings: pd.DataFrame, count: int | None, duration: float | None
 ) -> tuple[pd.DataFrame, bool]:

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 import suntech as st
 from suntech.errors import DataError
 from suntech.orientation import align, average, circular_mean, field_vector, wrap_180, wrap_360
+from suntech.orientation.angles import angle_between
 
 RAW = [f"raw_{sensor}_{axis}" for sensor in ("acc", "mag") for axis in "xyz"]
 
@@ -127,3 +128,10 @@ def test_alignment_takes_the_shorter_way_across_north():
     assert not align(359.9, 0.05).aligned
     assert (align(350, 10).turn, align(10, 350).turn) == (20, -20)
     assert not align(np.nan, 0).aligned
+
+
+def test_the_angle_between_vectors_is_exact_when_tiny_and_when_opposite():
+    others = np.array([[5, 0, 0], [1, 1, 0], [0, 0, 3], [-1, 0, 0], [1, 1e-10, 0]])
+    expected = pytest.approx([0, 45, 90, 180, np.degrees(1e-10)], rel=1e-12, abs=0)
+    assert angle_between([2, 0, 0], others) == expected
+    assert angle_between([[2], [0], [0]], others.T, axis=0) == expected

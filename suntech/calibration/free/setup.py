@@ -29,7 +29,7 @@ from suntech.calibration.samples import (
     far_off,
     group_means,
 )
-from suntech.calibration.scoring import angle_between, unit_vectors
+from suntech.calibration.scoring import unit_vectors
 from suntech.calibration.terms import (
     NO_SLOPES,
     OFFSET_AND_SCALE,
@@ -44,6 +44,7 @@ from suntech.calibration.terms import (
 from suntech.calibration.uncertainty import SIZE, SLOTS, scaled
 from suntech.columns import Floats
 from suntech.errors import FitError, Remedy
+from suntech.orientation.angles import angle_between
 
 # Levels of noise gain: how many times a sample's own error the calibration's may be, somewhere.
 _THIN, _UNDETERMINED = 8.0, 40.0

@@ -4,13 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from suntech.calibration.poses import END_FOR_END, MOUNTINGS, Pose
 from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE, Floats
 from suntech.errors import Message, Remedy
 from suntech.files.capture import MEANS, CaptureSettings, Take
-from suntech.orientation.angles import angles_from_vectors, field_vector, gravity_vector
+from suntech.orientation.angles import (
+    angle_between,
+    angles_from_vectors,
+    field_vector,
+    gravity_vector,
+)
 from suntech.orientation.steadiness import spread
 
 SETTLING = 5  # readings that must be stable before the averaged ones begin
@@ -52,7 +56,7 @@ def misplaced(take: Take, pose: Pose, tolerance: float | None) -> str:
     lies = angles_from_vectors(gravity)
     where = f"The probe lies at roll {lies['roll']:.0f}°, pitch {lies['pitch']:.0f}°, which"
     if pose.mounting is None:
-        off = _angle(gravity, gravity_vector(pose.roll, pose.pitch))
+        off = float(angle_between(gravity, gravity_vector(pose.roll, pose.pitch)))
         why = f"{where} is {off:.0f}° from pose {take['pose']} ({pose}). {_CURE}"
         return why * (pose.exact and off > tolerance)
     if not pose.exact:
@@ -63,7 +67,7 @@ def misplaced(take: Take, pose: Pose, tolerance: float | None) -> str:
         half = pose.mounting == "half turn"
         turns = np.linspace(-1, 1, 13) * _ROUGH_ROLL + 180 if half else np.zeros(1)
         planned = (gravity_vector(pose.roll + turn, pose.pitch) for turn in turns)
-        wrong = min(_angle(gravity, each) for each in planned) > tolerance
+        wrong = min(float(angle_between(gravity, each)) for each in planned) > tolerance
     return wrong * (
         f"{where} does not fit pose {take['pose']}. Check that the holder is at "
         f"{replace(pose, group=None, mounting=None)}. If it is, the mounting is wrong: "
@@ -74,11 +78,11 @@ def misplaced(take: Take, pose: Pose, tolerance: float | None) -> str:
 def unmoved(take: Take, pose: Pose, last: Take, before: Pose) -> str:
     """Says so if the probe lies as it did for the `last` take, whose pose was `before`."""
     gravity, field = _vector(take, RAW_ACC), _vector(take, RAW_MAG)
-    planned = [_angle(_seen(pose, 90.0), _seen(before, 90.0))]
-    turned = [_angle(gravity, _vector(last, RAW_ACC))]
-    if np.isfinite(dip := 90.0 - _angle(gravity, field)):
-        planned.append(_angle(_seen(pose, dip), _seen(before, dip)))
-        turned.append(_angle(field, _vector(last, RAW_MAG)))
+    planned = [angle_between(_seen(pose, 90.0), _seen(before, 90.0))]
+    turned = [angle_between(gravity, _vector(last, RAW_ACC))]
+    if np.isfinite(dip := 90.0 - float(angle_between(gravity, field))):
+        planned.append(angle_between(_seen(pose, dip), _seen(before, dip)))
+        turned.append(angle_between(field, _vector(last, RAW_MAG)))
     if max(planned) > _MOVED and max(turned) < _UNMOVED:
         return (
             f"The probe has not moved from pose {last['pose']} to {take['pose']} ({pose}). {_CURE}"
@@ -118,8 +122,3 @@ def _seen(pose: Pose, field_dip: float) -> Floats:
 
 def _vector(take: Take, axes: tuple[str, ...]) -> Floats:
     return np.array([take[name] for name in axes], dtype=float)
-
-
-def _angle(one: ArrayLike, other: ArrayLike) -> float:
-    across = np.linalg.norm(np.cross(np.asarray(one), np.asarray(other)))
-    return float(np.degrees(np.arctan2(across, np.dot(one, other))))

@@ -16,6 +16,7 @@ from suntech.errors import ConfirmationError, FileError
 from suntech.files.atomic import AnyPath
 from suntech.files.calibration_data import read_calibration_data
 from suntech.files.sensor_data import read_sensor_data
+from suntech.orientation.steadiness import central_range
 from suntech.probe.probe import Probe
 from suntech.workspace.checks.check import Check
 from suntech.workspace.workspace import Workspace
@@ -117,7 +118,7 @@ class HealthRun(Check):
     def _doubt(self, rows: pd.DataFrame) -> str:
         anyway = "If that is not so, the sensors are at fault: it can be taken again and kept."
         values = _directions(rows)
-        if np.ptp(np.percentile(values, [10, 90], axis=0), axis=0).max() > _MOVED:
+        if central_range(values, 10) > _MOVED:
             return f"The probe seems to have moved, so the pose was not kept. {anyway}"
         for number, earlier in enumerate(self.taken, 1):
             if np.abs(_directions(earlier).mean(axis=0) - values.mean(axis=0)).max() < _SAME_POSE:
