@@ -10,7 +10,7 @@ from suntech.columns import ACC, MAG, has_values, require
 from suntech.errors import DataError, Remedy, warn
 from suntech.hole import arcs, quality, tables
 from suntech.hole.checks import Tolerances
-from suntech.hole.collars import collar_norths, collar_rows, unstated_collars
+from suntech.hole.collars import collar_norths, collar_rows, stated, unstated_collars
 from suntech.hole.north import Date, to_north, turn_collars
 from suntech.hole.places import locate_collars, with_places
 from suntech.hole.position.targets import with_plan
@@ -96,7 +96,7 @@ def check_holes(
         warn(
             "Nothing says which north the azimuths are from, so they were not turned. ", _STATE, "."
         )
-    stated = collars
+    as_given = collars
     if collars is not None and (len(table) or north):
         collars = turn_collars(collars, table, north or tables.north_of(table), site, date)
 
@@ -110,8 +110,8 @@ def check_holes(
     report_progress(3, 4, "steps")
     table = with_tie_in(table, tie_in)
     path = check_stations(table, collars, tolerances=tolerances, **reference)
-    if north == "grid" and norths - {"grid"} and stated is not None:
-        _doubt_collars(path, stated)
+    if north == "grid" and norths - {"grid"} and as_given is not None:
+        _doubt_collars(path, as_given)
     path = position_uncertainty(path, errors=errors, **reference)
     return CheckedHoles(table, path if collars is None else with_plan(path, collars), collars)
 
@@ -119,7 +119,8 @@ def check_holes(
 def _doubt_collars(path: pd.DataFrame, collars: pd.DataFrame) -> None:
     """A collar's azimuth is usually on the grid, but less surely where its survey was not."""
     used = tables.is_marked(path, "from_collar") & ~arcs.is_vertical(path["dip"].to_numpy())
-    names = pd.Index(path["hole"][used].unique())
+    tied = path["hole"][np.isfinite(stated(path, "tie_down"))]  # their collar's azimuth is not used
+    names = pd.Index(path["hole"][used & ~path["hole"].isin(tied)].unique())
     if len(names):
         collars, rows = collar_rows(collars, names)
         if (unstated := collar_norths(collars)[rows] == "unstated").any():

@@ -199,7 +199,7 @@ def to_north(
 
     changed = {}
     if set(TIE) <= set(measurements.columns):
-        offsets = turned(*(numbers(measurements, name) for name in TIE[:2]), -turn)
+        offsets = turned(numbers(measurements, TIE[0]), numbers(measurements, TIE[1]), -turn)
         changed = dict(zip(TIE[:2], offsets, strict=True))
     for name in measurements.columns.intersection(["azimuth", "azimuth_measured"]):
         azimuth = numbers(measurements, name).copy()

@@ -95,8 +95,9 @@ def test_a_deep_start_needs_a_tie_in_that_can_be_reached():
 
 
 def test_a_tie_in_turns_with_the_azimuths_and_is_held_against_them(saved):
-    turned = st.hole.to_north(well("tie_in.csv", north="true"), "grid", convergence=90)
-    assert_allclose(end(turned)[["east", "north"]].astype(float), [0, 525.98], atol=0.01)
+    table, collars = well("tie_in.csv", north="true"), read_collars(CASES / "tie_in_collar.csv")
+    turned = check_holes(table, collars, site=Site(0, 0, convergence=90)).path
+    assert_allclose(turned[["east", "north"]].iloc[-1], [1000, 2525.98], atol=0.01)
     path = saved("MD,Inc,Azi,TVD,NS,EW\n1500,60,80,1300,0,500\n1600,60,80,1350,0,586.6\n")
     with pytest.warns(SuntechWarning, match="own positions are up to 15.1 m"):
         st.desurvey(well(path))
@@ -132,6 +133,9 @@ def test_feet_in_a_cell_format(tmp_path):
     book.save(tmp_path / "both.xlsx")
     with pytest.raises(FileError, match=r"header says m, but .* ft"):
         survey(tmp_path / "both.xlsx")
+    rows = [["Depth", "Dip", "Azi"], ["m", "deg", "deg"], [Shown(9, '0" ft"', "9 ft"), -60, 90]]
+    with pytest.raises(FileError, match="must be m or ft, not 'm and ft'"):
+        survey(write_book(tmp_path / "row.xlsx", Survey=rows))
 
 
 @pytest.mark.parametrize(
@@ -154,8 +158,9 @@ def test_only_a_title_about_depths_changes_their_unit(saved, title, depth, says)
     assert [says in str(each.message) for each in caught] == [True] * bool(says)
 
 
-def test_a_lone_unit_under_the_depth(saved):
-    path = saved("Hole,Depth,Dip,Azimuth\n,ft,,\nA,100,-60,90\n")
+@pytest.mark.parametrize("row", [",ft,,", "name,ft,deg,deg"])
+def test_a_row_of_units_that_is_not_complete(saved, row):
+    path = saved(f"Hole,Depth,Dip,Azimuth\n{row}\nA,100,-60,90\n")
     assert survey(path)["depth"].tolist() == [30.48]
 
 

@@ -16,7 +16,7 @@ MAX_BYTES = 1000 * MEGABYTE
 SheetTest = Callable[[str, Header], bool]
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_MRT_HEADER = re.compile(rb'(?:^|[\r\n])"?H1000"? *([\t,;|])')
+_MRT_HEADER = re.compile(rb'(?:^|[\r\n])"?H1000"? *([\t,;|])', re.IGNORECASE)
 _OTHER_FORMATS = {
     rb"(?:#[^\r\n]*[\r\n]\s*)*~V": "a LAS well log",
     rb"<[?!\w].*witsml": "a WITSML document",

@@ -120,7 +120,10 @@ def unit_of(name: str) -> str:
 
 
 def are_units(cells: list[str]) -> bool:
-    """Whether a trimmed row holds nothing but units."""
+    """Whether a trimmed row holds units. Among several, a few may be words that are not known."""
+    known = [cell for cell in cells if cell.strip("-") and _UNIT_CELL.fullmatch(cell)]
+    if len(known) > max(2, sum(map(bool, cells)) / 2) and not any(map(is_number, cells)):
+        return True
     named = [cell for cell in cells if cell.lower() not in MISSING or _UNIT_CELL.fullmatch(cell)]
     enough = len(named) > 1 or any(name_key(cell) in ("ft", "feet", "usft", "m") for cell in named)
     return enough and all(map(_UNIT_CELL.fullmatch, named))
@@ -178,7 +181,7 @@ def first_rows(data: bytes, delimiter: str, source: AnyPath) -> tuple[list[Row],
 def find_header(data: bytes, columns: Sequence[Column], source: AnyPath) -> Header:
     """The row that has most of the declared names; failing that, the one that heads the numbers."""
     splits: dict[str, list[Row]] = {}
-    faults = {}
+    faults: dict[str, FileError] = {}
     for delimiter in _DELIMITERS:
         rows, fault = first_rows(data, delimiter, source)
         splits[delimiter] = [(line, trimmed(cells)) for line, cells in rows]

@@ -120,7 +120,9 @@ def read_found(
         name, cells = column.name, body.columns[i]
         if column.lenient and not column.required and _is_text(cells):
             return
-        under = (body.units[i] if i < len(body.units) else "") or header.units.get(i, "")
+        below, other = body.units[i] if i < len(body.units) else "", header.units.get(i, "")
+        differ = below and other and name_key(below)[0] != name_key(other)[0]  # m is metres
+        under = f"{below} and {other}" if differ else below or other
         table.headers[name] = header.cells[i] or (str(i + 1) if column.place is None else name)
         table.under[name] = "" if under.lower() in MISSING else under.strip("()[]（）")
         table.units[name] = _unit(column, header, i, table.under[name], path)

@@ -46,14 +46,12 @@ class Workbook:
         merged = {top: end[0] - top[0] + 1 for top, end in ranges or ()}
         units: dict[int, set[str]] = {}
         for (row, column), shown in formats.items():
-            value = rows[row][column] if row < len(rows) and column < len(rows[row]) else None
+            value = rows[row][column] if row < len(rows) and column < len(rows[row]) else ""
             if shown.rows > 1:
                 merged[row, column] = shown.rows
-            if value is None or type(value) not in (int, float):
-                continue
-            if shown.unit:
+            if shown.unit and is_number(str(value)):
                 units.setdefault(column, set()).add(shown.unit)
-            elif shown.digits and value >= 0 and value % 1 == 0:
+            elif shown.digits and type(value) in (int, float) and value >= 0 and value % 1 == 0:
                 rows[row][column] = f"{shown.prefix}{int(value):0{shown.digits}}"
         _fill_down(rows, merged)
         typed = (cell for row in rows for cell in row if isinstance(cell, str) and "," in cell)
