@@ -120,11 +120,11 @@ def read_found(
         name, cells = column.name, body.columns[i]
         if column.lenient and not column.required and _is_text(cells):
             return
-        below, other = body.units[i] if i < len(body.units) else "", header.units.get(i, "")
-        differ = below and other and name_key(below)[0] != name_key(other)[0]  # m is metres
-        under = f"{below} and {other}" if differ else below or other
+        said = body.units[i] if i < len(body.units) else "", header.units.get(i, "")
+        below, other = ("" if u.lower() in MISSING else u.strip("()[]（）") for u in said)
+        differ = below and other and below[0].lower() != other[0].lower()  # m is metres
         table.headers[name] = header.cells[i] or (str(i + 1) if column.place is None else name)
-        table.under[name] = "" if under.lower() in MISSING else under.strip("()[]（）")
+        table.under[name] = f"{below} and {other}" if differ else below or other
         table.units[name] = _unit(column, header, i, table.under[name], path)
         if dates.get(i, i) != i:
             pairs = zip(body.columns[dates[i]].tolist(), cells.tolist(), strict=True)
