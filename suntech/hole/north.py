@@ -31,6 +31,7 @@ from suntech.orientation.angles import wrap_180, wrap_360
 _MODELS = {2010: "2010", 2015: "2015v2", 2020: "2020", 2025: "2025"}
 _MODEL_YEARS = 5
 _IGRF_EPOCHS = range(1900, min(_MODELS) + 1, _MODEL_YEARS)
+EARLIEST_CLOCK = 2005  # a computer whose clock was reset shows 1970, 1980 or 2000
 _WEAK_FIELD = 6.0  # µT of horizontal field: the edge of the WMM's caution zone
 _SAME_FIELD = 0.01  # degrees of longitude or latitude
 
@@ -223,6 +224,13 @@ def fields_by_row(
     """
     require_site(site)
     when, found_days = pd.factorize(survey_days(table, date))
+    time = tables.times(table)
+    if (
+        time is not None
+        and ((time.dt.year < EARLIEST_CLOCK) & ~tables.is_excluded(table) & (when >= 0)).any()
+    ):
+        early = f"The table has times from {time.min().year}. If the clock was wrong, "
+        warn(early, Remedy("date", "2015-03-04"), " with the day of the survey.")
     days: list[Any] = [*found_days, date]
     if date is not None:
         when[when < 0] = len(found_days)

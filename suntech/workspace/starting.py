@@ -3,10 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
-from suntech.errors import SurveyError, warn
+from suntech.errors import DataError, SurveyError, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.survey_state import read_survey_state
-from suntech.hole.north import Site, magnetic_field
+from suntech.hole.north import EARLIEST_CLOCK, Site, magnetic_field
 from suntech.survey import edits, log, rules
 from suntech.survey.limits import Limits
 from suntech.survey.reasons import Reason
@@ -30,7 +30,9 @@ def new_survey(
     """All that can be refused is refused here, before the probe's log is erased."""
     rules.check_names(settings.hole, settings.operator, settings.company)
     if site is not None:
-        magnetic_field(site, folder.clock.now().time.date())
+        if (today := folder.clock.now().time.date()).year < EARLIEST_CLOCK:
+            raise DataError(f"This computer's clock shows {today}. Set the right date first.")
+        magnetic_field(site, today)
     blank = SurveyState(
         hole=settings.hole,
         operator=settings.operator,

@@ -213,6 +213,14 @@ def test_each_hole_has_the_declination_of_its_own_date():
     assert azimuths(survey("date_grid.csv")) == {"A": 90}
 
 
+def test_a_reset_clock_gets_a_warning_and_can_be_corrected():
+    table = survey("date_dmy.csv").drop(columns=["date", "Survey Date"])
+    table["time"] = pd.Timestamp("2000-01-01 00:10")
+    with pytest.warns(SuntechWarning, match="times from 2000"):
+        st.hole.to_north(table, "true", site=NORTH)
+    assert azimuths(table, date="2021-05-01")["A"] == pytest.approx(104.08, abs=0.01)
+
+
 def test_dates_as_people_write_them(tmp_path, saved):
     site = ["--latitude", 62.45, "--longitude", -114.4, "--crs", 32611]
     _, rows = export(tmp_path, "date_dmy.csv", "--dip", "negative-down", "--day-first", *site)

@@ -46,7 +46,7 @@ class Workbook:
         merged = {top: end[0] - top[0] + 1 for top, end in ranges or ()}
         units: dict[int, set[str]] = {}
         for (row, column), shown in formats.items():
-            value = rows[row][column] if row < len(rows) and column < len(rows[row]) else ""
+            value: Any = rows[row][column] if row < len(rows) and column < len(rows[row]) else ""
             if shown.rows > 1:
                 merged[row, column] = shown.rows
             if shown.unit and is_number(str(value)):

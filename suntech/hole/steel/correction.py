@@ -11,7 +11,7 @@ from suntech.errors import DataError, Message, Remedy, warn
 from suntech.hole import arcs, tables
 from suntech.hole.arcs import Indices, Mask
 from suntech.hole.collars import shots_from_collars, total_depths
-from suntech.hole.north import Date, Site, fields_by_row, require_site
+from suntech.hole.north import Date, Site, fields_by_row, require_site, survey_days
 from suntech.hole.steel.runs import (
     CLEAN,
     ONE_ROLL,
@@ -244,11 +244,10 @@ def _reference(
     """Each row's expected field and field dip."""
     model = pd.DataFrame(index=range(len(table)))
     if site is not None and (field is None or field_dip is None):
-        if (time := tables.dates(table)) is not None:
-            # The model is slow, and changes by a twentieth of its error in half a month.
-            day = time.dt.tz_localize(None)
-            table = table.assign(time=(day + pd.to_timedelta(15 - day.dt.day, unit="D")).array)
-        model = fields_by_row(table, site, date)
+        # The model is slow, and changes by a twentieth of its error in half a month.
+        day = survey_days(table, date)
+        middle = (day + pd.to_timedelta(15 - day.dt.day, unit="D")).array
+        model = fields_by_row(table.assign(time=pd.NaT, date=middle), site, date)
     stated = {"field": field, "field_dip": field_dip}
     model = model.assign(**{name: value for name, value in stated.items() if value is not None})
     return numbers(model, "field"), numbers(model, "field_dip")
