@@ -146,7 +146,7 @@ def _write(
         from suntech.reports.hole import MOST_HOLES
 
         large = 0 < len(plotted) <= MOST_HOLES < len(holes.ends)
-        options = holes.options | {"holes": plotted if large else None}
+        options: dict[str, Any] = holes.options | {"holes": plotted if large else None}
         page = reports.write_hole_report(holes.measurements, folder / "holes.html", **options)
         return [("Download report", page)]
     if name == _DXF:

@@ -190,13 +190,13 @@ class TableFile:
 
     def _add(self, name: str, label: str, widget: w.Widget) -> w.Widget:
         self._saved.keep(f"{self._prefix}/{name}", widget)
-        widget.observe(lambda _: self._saved.by_user and self._answered(), "value")
+        widget.observe(self._answered, "value")
         self._fields.children += (ui.field(label, widget),)
         return widget
 
-    def _answered(self) -> None:
+    def _answered(self, _: object = None) -> None:
         """Note which content the answers are about."""
-        if (now := _checksum(self.path, stamp(self.path))) is not None:
+        if self._saved.by_user and (now := _checksum(self.path, stamp(self.path))) is not None:
             self._saved.set(f"{self._prefix}/crc32", now)
 
     def _list_contents(self, answers: dict[str, Any]) -> None:

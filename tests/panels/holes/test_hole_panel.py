@@ -110,6 +110,9 @@ def test_both_corrections_bring_the_end_to_the_simulators_truth(ws, site):
     moved = float(re.search(r"The end moves (\S+) m", text(panel))[1])
     assert moved == pytest.approx(math.dist(measured, truth), abs=0.5)
     assert moved == pytest.approx(math.dist(measured, end(panel)), abs=0.005)
+    click(panel, "Export")
+    assert f"{moved:.2f} m" in download(panel, "report")[1].decode()  # one distance in both
+    click(panel, "Checks")
     fill(panel, "Correct for steel", False)
     fill(panel, "Bridge magnetic rock", False)
     assert end(panel) == pytest.approx(measured)
