@@ -143,7 +143,7 @@ def _scene(points: Floats) -> dict[str, Any]:
     low, high = (points.min(axis=1), points.max(axis=1)) if points.size else np.zeros((2, 3))
     sides = 1.1 * np.maximum(high - low, max((high - low).max() / 3, 1.0))
     scene: dict[str, Any] = {"aspectmode": "manual", "camera": _CAMERA}
-    scale = min(1.0 / sides[2], 1.8 / np.hypot(*sides[:2]))  # to fill a wide picture
+    scale = min(0.94 / sides[2], 1.8 / np.hypot(*sides[:2]))  # to fill a wide picture
     scene["aspectratio"] = dict(zip("xyz", sides * scale, strict=True))
     for axis, name, middle, side in zip("xyz", POSITION, (low + high) / 2, sides, strict=True):
         scene[f"{axis}axis"] = {

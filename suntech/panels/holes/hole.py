@@ -48,26 +48,14 @@ class HolePanel(WorkingPanel):
         given = [surveys] if isinstance(surveys, str | os.PathLike) else surveys
         paths = list(map(Path, given))
         self.inputs = Inputs(self, HoleProject(workspace._folder, paths))
-        self._surveys, self._collar, self._site = (
-            SurveysPage(self, self._rename, paths),
-            CollarPage(self),
-            SitePage(self),
-        )
-        self._corrections = checks.Corrections(self)
-        self._checks = checks.ChecksPage(self, self._corrections)
-        self._view = ViewPage(self, self._corrections)
-        self._core = CorePage(self, lambda: self._surveys.chooser.paths)
-        self._target, self._downloads = TargetPage(self), DownloadsPage(self)
+        self._surveys = SurveysPage(self, self._rename, paths)
         self._states: dict[str, State] = dict.fromkeys(_STEPS, "locked")
         self._states[_SURVEYS] = "open"
         self._holes: Outcome | None = None
         self._warnings: tuple[Message, ...] = ()  # of the steps before the checks
         self._judged: tuple[Outcome, State, Markup] | None = None
-        pages = (self._surveys, self._collar, self._site, self._checks, self._view, self._core)
-        widgets = [page.widget for page in (*pages, self._target, self._downloads)]
-        self._steps = StepBar(
-            self, dict(zip(_STEPS, widgets, strict=True)), self._states.__getitem__
-        )
+        self._pages = {step: ui.column() for step in _STEPS} | {_SURVEYS: self._surveys.widget}
+        self._steps = StepBar(self, self._pages, self._states.__getitem__)
         self._opening = bool(self._surveys.chooser.paths)
         style = ui.Html(Markup("<style>{}</style>").format(Markup(_STYLE)), css="st-hidden")
         # The bar's own button would wait for the view to be done, and it never is.
@@ -91,11 +79,33 @@ class HolePanel(WorkingPanel):
     @property
     def planes(self) -> pd.DataFrame | None:
         """What `core_to_planes` gives for the core measurements, or None."""
-        return self._core.planes
+        return self._core.planes if self._pages[_CORE].children else None
 
     def draw(self) -> None:
         self.pending, self._holes = False, None
         self.inputs.draw()
+        if self._surveys.chooser.paths and not self._pages[_CORE].children:
+            self._add_later_steps()
+        if self._pages[_CORE].children:
+            self._draw_steps()
+        self._next.description = f"Next: {self._steps.next}"
+        ui.show(self._next, self._steps.next)
+        ui.show(self._again, self.cancelled)
+        self._draw_project(self._steps.current == _SURVEYS)
+
+    def _add_later_steps(self) -> None:
+        """They have most of the widgets, so the panel opens sooner without them."""
+        self._collar, self._site = CollarPage(self), SitePage(self)
+        self._corrections = checks.Corrections(self)
+        self._checks = checks.ChecksPage(self, self._corrections)
+        self._view = ViewPage(self, self._corrections)
+        self._core = CorePage(self, lambda: self._surveys.chooser.paths)
+        self._target, self._downloads = TargetPage(self), DownloadsPage(self)
+        pages = self._collar, self._site, self._checks, self._view, self._core, self._target
+        for step, page in zip(_STEPS[1:], (*pages, self._downloads), strict=True):
+            self._pages[step].children = [page.widget]
+
+    def _draw_steps(self) -> None:
         self._holes = holes = self._follow_inputs()
         if self._opening and not self.pending:
             self._opening = False
@@ -121,10 +131,6 @@ class HolePanel(WorkingPanel):
             self._view.found(hole_names(exported.value.ends)) if exported and exported.value else []
         )
         self._downloads.draw(exported, self._warnings, self._surveys.chooser.paths, found)
-        self._next.description = f"Next: {self._steps.next}"
-        ui.show(self._next, self._steps.next)
-        ui.show(self._again, self.cancelled)
-        self._draw_project(step == _SURVEYS)
 
     def _draw_project(self, offered: bool) -> None:
         others = self.inputs.project.others() if offered else []
