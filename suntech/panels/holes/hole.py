@@ -101,8 +101,8 @@ class HolePanel(WorkingPanel):
         self._view = ViewPage(self, self._corrections)
         self._core = CorePage(self, lambda: self._surveys.chooser.paths)
         self._target, self._downloads = TargetPage(self), DownloadsPage(self)
-        pages = self._collar, self._site, self._checks, self._view, self._core, self._target
-        for step, page in zip(_STEPS[1:], (*pages, self._downloads), strict=True):
+        pages: list[Any] = [self._collar, self._site, self._checks, self._view, self._core]
+        for step, page in zip(_STEPS[1:], [*pages, self._target, self._downloads], strict=True):
             self._pages[step].children = [page.widget]
 
     def _draw_steps(self) -> None:
