@@ -1,8 +1,11 @@
 """A folder of calibration files as one table."""
 
+import os
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -11,9 +14,10 @@ from suntech.calibration.assessment.batch import batch_table
 from suntech.errors import FileError, Message, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.calibration import read_calibration
+from suntech.orientation.calibration import Calibration
 
 _DATE = re.compile(r"(?<!\d)(20\d\d)-?(\d\d)-?(\d\d)(?:[-_T ]?(\d\d)-?(\d\d)-?(\d\d))?(?!\d)")
-_OTHER_KINDS = ("surveystate-", "configuration-")
+_OTHER_KINDS = (".", "surveystate-", "configuration-")
 
 
 def read_calibrations(folder: AnyPath, *, encoding: str | None = None) -> pd.DataFrame:
@@ -25,31 +29,40 @@ def read_calibrations(folder: AnyPath, *, encoding: str | None = None) -> pd.Dat
     folder = Path(folder)
     if not folder.is_dir():
         raise FileError(f"{folder} is not a folder. For one file, use read_calibration.")
-    found, named_times, problems = {}, {}, []
-    for path in sorted(folder.rglob("*.[xX][mM][lL]")):
-        name = path.relative_to(folder)
-        hidden = any(part.startswith(".") for part in name.parts)  # such as Jupyter's checkpoints
-        if hidden or not path.is_file() or path.name.lower().startswith(_OTHER_KINDS):
-            continue
-        try:
-            calibration = read_calibration(path, encoding=encoding)
-        except FileError as error:
-            problems.append(error)
-            continue
-        found[name.as_posix()] = calibration
-        named_times[name.as_posix()] = calibration.timestamp or _time_in(path.stem)
+    found, problems = calibrations_in(folder, partial(read_calibration, encoding=encoding))
     if not found:
         raise FileError(
             Message(" ").join([f"{folder} holds no calibration that can be read.", *problems])
         )
     if problems:
         warn(Message("\n").join(["These files were left out of the batch.", *problems]))
-    table = batch_table(
-        {name: replace(c, timestamp=named_times[name]) for name, c in found.items()}
-    )
+    table = batch_table({name: dated(calibration, name) for name, calibration in found.items()})
     # A date guessed from a name must not travel on to a probe.
     table["calibration"] = [found[name] for name in table.index]
     return table.rename_axis("file")
+
+
+def calibrations_in(
+    folder: Path, read: Callable[[Path], Calibration]
+) -> tuple[dict[str, Calibration], list[FileError]]:
+    """The calibrations by their paths within the folder, and why others cannot be read."""
+    found, problems = {}, []
+    for place, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if name[0] != "."]  # such as Jupyter's checkpoints
+        for name in names:
+            if name.lower().endswith(".xml") and not name.lower().startswith(_OTHER_KINDS):
+                path = Path(place, name)
+                try:
+                    found[path.relative_to(folder).as_posix()] = read(path)
+                except FileError as error:
+                    problems.append(error)
+    return dict(sorted(found.items())), problems
+
+
+def dated(calibration: Calibration, name: str) -> Calibration:
+    """With the date in its file's name, if it states none."""
+    time = calibration.timestamp
+    return calibration if time else replace(calibration, timestamp=_time_in(Path(name).stem))
 
 
 def _time_in(name: str) -> datetime | None:

@@ -62,6 +62,11 @@ class PreferencesPanel(Panel):
             ui.row(symmetric, beep, css="st-roomy"),
             ui.field("Email files to", email),
         )
+        calibration = ui.card(
+            "Calibration",
+            numbers(recalibration_days="Recalibration interval (days)"),
+            ui.Html(markup.hint("An overdue probe gets a warning at a survey. 0 turns this off.")),
+        )
         flags = [
             ui.card(
                 "Movement (!)",
@@ -100,6 +105,7 @@ class PreferencesPanel(Panel):
         self.compose(
             ui.columns(survey, alignment).add_class("st-narrow"),
             advanced,
+            calibration,
             ui.Html(markup.hint(advice)),
             ui.columns(*flags).add_class("st-narrow"),
             magnetic,

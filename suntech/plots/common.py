@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from suntech.errors import DataError
@@ -34,6 +35,12 @@ def new_figure(width: float = 7.0, height: float = 4.0) -> Figure:
 def axes(ax: Any = None, width: float = 7.0, height: float = 4.0, **options: Any) -> Any:
     """`ax` if given, or the only axes of a new figure."""
     return new_figure(width, height).add_subplot(**options) if ax is None else ax
+
+
+def date_axis(ax: Any) -> None:
+    """Short labels for dates along x."""
+    ax.xaxis.set_major_locator(locator := AutoDateLocator())
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
 def png(figure: Figure, dpi: int = 100) -> bytes:

@@ -250,7 +250,7 @@ class Probe:
                 )
             now = self._connection.radio.clock.now().time
             loaded = await sync.load(link, self._connection.copies, address, new, now, overwrite)
-            self._connection.use(sync.Synced(loaded))
+            self._connection.use(sync.Synced(loaded, how=sync.UPLOAD))
             return loaded
 
         loaded = self._write_memory("change its calibration", load)

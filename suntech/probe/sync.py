@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Protocol
@@ -40,6 +40,8 @@ from suntech.protocol.memory import (
 
 log = logging.getLogger(__name__)
 
+# How a sync or a write came to know what the probe holds. With COPY_ONLY, it holds nothing.
+READ, UPLOAD, RESTORE, COPY_ONLY = "read", "upload", "restore", "copy only"
 _SECOND = timedelta(seconds=1)
 
 
@@ -75,6 +77,7 @@ class Synced:
     calibration: Calibration | None
     problem: str = ""
     deferred: bool = False  # the probe is to be synced again once it is free
+    how: str = field(default=READ, compare=False)
 
 
 async def sync(
@@ -174,7 +177,7 @@ async def restore(link: Link, copies: CalibrationCopies, address: str, image: by
     except ProtocolError as error:
         restored = Synced(None, _undecodable(error) if decode_header(image) else "")
     await _replace(link, copies, address, await read_twice(link), image, restored.calibration)
-    return restored
+    return replace(restored, how=RESTORE)
 
 
 async def _replace(
@@ -244,8 +247,8 @@ async def _put_back(
     except ProbeAwayError:
         raise
     except (SaveError, ProtocolError, ProbeError) as error:
-        return Synced(ours, f"The probe's calibration could not be updated. {error}")
-    return Synced(ours)
+        return Synced(ours, f"The probe's calibration could not be updated. {error}", how=COPY_ONLY)
+    return Synced(ours, how=RESTORE)
 
 
 def _keep(

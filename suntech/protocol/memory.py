@@ -4,7 +4,7 @@ import binascii
 import hashlib
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
 from suntech.errors import DataError, ProtocolError
@@ -87,6 +87,11 @@ def encode_memory(calibration: Calibration) -> bytes:
 def digest(calibration: Calibration) -> str:
     """A SHA-256 of what probe memory holds, less padding. Saved verifications depend on it."""
     return hashlib.sha256(_encode(calibration, padded=False)).hexdigest()
+
+
+def trial_digest(calibration: Calibration) -> str:
+    """Of what a verification tests. A new roll zero, and the timestamp it brings, are not that."""
+    return digest(replace(calibration.with_roll_zero(0.0), timestamp=None))
 
 
 def _encode(calibration: Calibration, padded: bool) -> bytes:

@@ -1,6 +1,7 @@
 """The calibration certificate: one printable HTML file that needs nothing else."""
 
-from datetime import datetime
+import contextlib
+from datetime import date, datetime
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,16 @@ from suntech import __version__
 from suntech.calibration import records
 from suntech.calibration.assessment.compare import coefficient_differences
 from suntech.calibration.assessment.station_result import StationCheck
-from suntech.calibration.assessment.verification import Verification
+from suntech.calibration.assessment.verification import Verification, checks_verdict
 from suntech.calibration.findings import TWO_TEMPERATURES, UNSEEN_DRIFT, Findings
 from suntech.calibration.rig.geometry import ANGLES
 from suntech.calibration.samples import SENSORS
 from suntech.calibration.scoring import UNITS, measure
-from suntech.errors import DataError
+from suntech.errors import DataError, ProtocolError
 from suntech.files.atomic import AnyPath, write_atomically
 from suntech.orientation.calibration import Calibration
+from suntech.protocol.memory import trial_digest
+from suntech.reports.certificate_facts import CertificateFacts, encode_facts, plain_rows
 
 _MOST_POINTS = 1500  # in a chart; of more samples, the worst are always among those drawn
 
@@ -35,6 +38,9 @@ def write_certificate(
     remarks: str = "",
     issued: datetime | None = None,
     station: StationCheck | None = None,
+    due: date | None = None,
+    as_found: pd.DataFrame | None = None,
+    drift: pd.DataFrame | None = None,
 ) -> Path:
     """Save the outcome of `verify` as a certificate, with PASS or FAIL and the limits of that.
 
@@ -42,6 +48,10 @@ def write_certificate(
     the rig, if one was made. What the calibration's fit warned of and found comes from its records;
     without them the certificate says that it is not known. A simulated verification or station
     check is marked as such on every printed page.
+
+    `due` is when the next calibration is due; a FAIL has no such date. `as_found` has the `checks`
+    of the probe's old calibration, as `CalibrationJob.as_found` does. `drift` has this
+    calibration's rows of `Workspace.probe_drift`. The page also holds its facts as data.
     """
     import jinja2
 
@@ -61,13 +71,32 @@ def write_certificate(
         warnings += [f"Station check: {failure}" for failure in station.failures]
     counted = verification.residuals[~verification.residuals["excluded"].to_numpy()]
     temperature = counted["temperature"].dropna()
+    unrecorded, digest = _unrecorded(calibration, findings), ""
+    with contextlib.suppress(ProtocolError):  # one that no probe's memory can hold
+        digest = trial_digest(calibration)
+    count = f"with {len(warnings)} warning{'s' * (len(warnings) > 1)}" * bool(warnings)
+    data = CertificateFacts(
+        probe=probe or calibration.probe_id or "",
+        serial=serial,
+        issued=issued or datetime.now().astimezone(),
+        dated=calibration.timestamp,
+        verdict="PASS" if verification.passed else "FAIL",
+        qualified="; ".join(filter(None, [count, "fit not on record" * bool(unrecorded)])),
+        checks=plain_rows(verification.checks),
+        calibration=digest,
+        due=f"{due:%Y-%m-%d}" if due and verification.passed else "",
+        as_found=None if as_found is None else plain_rows(as_found),
+        drift=None if drift is None else plain_rows(drift),
+        simulated=bool(verification.simulated or (station is not None and station.simulated)),
+    )
     facts = {
-        "Probe": probe or calibration.probe_id or "Not stated",
+        "Probe": data.probe or "Not stated",
         "Serial number": serial,
         "Company": company,
         "Operator": operator,
-        "Issued": _when(issued or datetime.now().astimezone()),
+        "Issued": _when(data.issued),
         "Calibration dated": calibration.timestamp and _when(calibration.timestamp),
+        "Next calibration due": data.due,
         "Samples verified": len(counted),
         "Raw temperature": len(temperature) and _span(temperature.min(), temperature.max()),
         "Reference field dip": verification.field_dip is not None
@@ -82,9 +111,12 @@ def write_certificate(
         facts={name: value for name, value in facts.items() if value},
         checks=verification.checks.to_dict("records"),
         charts=_charts(verification),
-        simulated=verification.simulated or (station is not None and station.simulated),
+        data=encode_facts(data),
+        simulated=data.simulated,
+        as_found=None if as_found is None else as_found_words(as_found),
+        found={(row["quantity"], row["statistic"]): row for row in data.as_found or ()},
         warnings=warnings,
-        unrecorded=_unrecorded(calibration, findings),
+        unrecorded=unrecorded,
         findings=findings,
         station=station,
         independence=verification.independence.to_dict("index"),
@@ -97,11 +129,22 @@ def write_certificate(
         },
         settings=_settings(calibration),
         coefficients=_coefficients(calibration, findings),
-        figure=lambda value: "–" if np.isnan(value) else f"{value:.3g}",
+        figure=lambda value: "–" if pd.isna(value) else f"{value:.3g}",
         remarks=remarks,
         version=__version__,
     )
     return write_atomically(path, page)
+
+
+def as_found_words(checks: pd.DataFrame) -> str:
+    """How the probe's old calibration did on the new samples."""
+    names = checks["quantity"].str.replace("_", " ")
+    over, unchecked = (names[checks["result"] == each].unique() for each in ("fail", "not checked"))
+    return (
+        f"As found: {checks_verdict(checks)}. The old calibration was tested on the new samples."
+        + f" It was over the limit for {', '.join(over)}." * bool(len(over))
+        + f" Not checked: {', '.join(unchecked)}." * bool(len(unchecked))
+    )
 
 
 def _when(time: datetime) -> str:

@@ -59,5 +59,6 @@ class SimulatedStation(SimulatedRig):
         """The probe senses it as it does its own housing's field, which is kept."""
         if (change := stray - self._stray).any():
             faults = self.probe.faults
-            self.probe.faults = replace(faults, housing=tuple(change + faults.housing))
+            # Setting `faults` would start the probe's drift again.
+            self.probe._faults = replace(faults, housing=tuple(change + faults.housing))
         self._stray = stray

@@ -14,7 +14,8 @@ from suntech.workspace.preferences import KINDS, KnownProbe, Preferences
 from suntech.workspace.revisions import stamp_of
 
 VERSION = 3
-_LATER = ("units", "station_check_days")  # preferences stored where earlier releases pass them by
+# These preferences are stored where earlier releases pass them by.
+_LATER = ("units", "station_check_days", "recalibration_days")
 
 
 @dataclass(frozen=True)

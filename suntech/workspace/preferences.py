@@ -20,7 +20,8 @@ class Preferences:
     Depths are metres and thresholds degrees. Starting a survey carries its hole, operator,
     company, initial depth, depth interval and units over to here. `units` is `m` or `ft`: it is
     what the console offers for the next survey, and does not change the depths here. A station
-    check expires after `station_check_days`.
+    check expires after `station_check_days`. A probe is due for calibration after
+    `recalibration_days`, or never if that is 0.
     """
 
     mode: str = "bore"
@@ -41,6 +42,7 @@ class Preferences:
     limits: Limits = field(default_factory=Limits)
     units: str = "m"
     station_check_days: float = 30.0
+    recalibration_days: float = 365.0
 
     def __post_init__(self) -> None:
         for each in fields(self):

@@ -35,6 +35,7 @@ from suntech.survey.events import Event
 from suntech.survey.reasons import Reason
 from suntech.survey.run import Phase, Run
 from suntech.survey.timing import START_DELAY
+from suntech.workspace.calibrating import history
 from suntech.workspace.calibration_store import CalibrationStore
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
@@ -78,6 +79,7 @@ class ProbeSession:
         self._survey: Survey | None = None
         self._driver: RunDriver | None = None
         self.serial = 0
+        self._in_history: tuple[object, object] = None, None
         self._switching = threading.RLock()
         self._told_to_start: float | None = None  # when, if the probe has not yet said yes
         self.connection.changed.connect(lambda _: self._remember())
@@ -335,3 +337,7 @@ class ProbeSession:
         if (info := self.connection.info) is not None and self.connection.connected:
             device, kind = self.connection.device, self.connection.kind
             self._configuration.update(lambda stored: after_contact(stored, device, info, kind))
+            synced, (last, last_info) = self.connection.synced, self._in_history
+            if synced is not last or info is not last_info:
+                self._in_history = synced, info
+                history.record_held(self._folder, info, synced)

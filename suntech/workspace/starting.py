@@ -1,6 +1,7 @@
 """What a new run starts from: a blank survey, or the one in a state file."""
 
 from dataclasses import replace
+from datetime import UTC
 from pathlib import Path
 
 from suntech.errors import DataError, SurveyError, warn
@@ -12,7 +13,7 @@ from suntech.survey.limits import Limits
 from suntech.survey.reasons import Reason
 from suntech.survey.run import Run
 from suntech.survey.state import SurveyState
-from suntech.workspace.calibrating.records import failed_verification
+from suntech.workspace.calibrating.records import OVERDUE, due_date, failed_verification, record_of
 from suntech.workspace.calibration_store import file_id
 from suntech.workspace.folder import Folder
 from suntech.workspace.preferences import Preferences
@@ -112,8 +113,18 @@ def resume(
     return survey
 
 
-def warn_of_failed_calibration(folder: Folder, session: ProbeSession) -> None:
-    """Warn if the run's calibration failed its latest verification in this workspace."""
+def warn_of_calibration(folder: Folder, session: ProbeSession, days: float) -> None:
+    """Warn if the probe is rejected or overdue, or its calibration failed its last verification."""
+    record = record_of(folder, session.own_address or session.probe.address)
+    if rejected := record.rejected():
+        warn(rejected, " Use another probe.")
+    due = due_date(folder, record, days)
+    if due and due < folder.clock.now().time.astimezone(UTC).date():
+        warn(
+            f"Probe {session.probe.name} was due for calibration on {due}. You can survey with it, "
+            "but have it calibrated soon.",
+            code=OVERDUE,
+        )
     if failure := failed_verification(folder, session.probe):
         warn(
             failure,

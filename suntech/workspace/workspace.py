@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from suntech.arguments import checked, with_settings
+from suntech.arguments import checked, choice, with_settings
 from suntech.calibration.assessment.verification import Tolerances
 from suntech.errors import (
     DataError,
@@ -39,13 +39,13 @@ from suntech.survey import rules
 from suntech.survey.events import Event
 from suntech.survey.limits import Limits
 from suntech.workspace import known_probes, starting
-from suntech.workspace.calibrating import capture_files, job_files, station_checks
+from suntech.workspace.calibrating import capture_files, history, job_files, records, station_checks
 from suntech.workspace.calibrating.capture import Capture
 from suntech.workspace.calibrating.job import CalibrationJob, JobSettings
-from suntech.workspace.calibrating.records import calibration_records
 from suntech.workspace.calibrating.station import StationRun, new_station_run
 from suntech.workspace.calibrating.verification import VerificationRun, new_verification
 from suntech.workspace.configuration import ConfigurationFile
+from suntech.workspace.factory import register
 from suntech.workspace.folder import Folder
 from suntech.workspace.preferences import ROLES, Preferences
 from suntech.workspace.probe_check import ProbeCheck, check_probe
@@ -415,7 +415,8 @@ class Workspace:
         A `site` sets the magnetic limits. Starting erases the probe's log, so it is refused while
         measurements are unfetched, and needs `confirm` if the probe is logging for someone else.
         `uncalibrated` allows a probe with no calibration; its measurements are marked doubtful.
-        A calibration that failed its latest verification in this workspace gets a warning.
+        A probe gets a warning if it is overdue or rejected, or if its calibration failed its latest
+        verification in this workspace.
         """
         session = self._session(probe)
         if units is None and self.preferences.units != "m":
@@ -440,7 +441,7 @@ class Workspace:
         self.update_preferences(**carried)
         rules.warn_of_blank_hole(settings.hole)
         rules.warn_of_no_interval(survey._state)
-        starting.warn_of_failed_calibration(self._folder, session)
+        starting.warn_of_calibration(self._folder, session, self.preferences.recalibration_days)
         session.warn_unsaved()
         return survey
 
@@ -475,7 +476,7 @@ class Workspace:
             uncalibrated=uncalibrated,
             bench=bool(bench),
         )
-        starting.warn_of_failed_calibration(self._folder, session)
+        starting.warn_of_calibration(self._folder, session, self.preferences.recalibration_days)
         session.warn_unsaved()
         return survey
 
@@ -617,14 +618,110 @@ class Workspace:
         return job
 
     def calibration_records(self) -> pd.DataFrame:
-        """A row for each calibration file and certificate here, by `probe` and newest first.
+        """List each calibration file and certificate here. Simulated ones are only in a demo.
 
-        `kind` says which, with its `time` (UTC) and `file`. It is `superseded` if the probe has a
-        later calibration. A certificate has its `verdict`. A calibration has `odd`, `odd_reason`,
-        `days` and `<angle>_drift` (degrees), as in `batch_table`. Simulated files are listed only
-        in a demo.
+        Returns
+        -------
+        pandas.DataFrame
+            By `probe`, with what is current first. `serial`, `kind`, `time` (UTC, with its zone)
+            and `file` say what it is. `current` marks the calibration that the probe was last seen
+            to hold, and the certificate that agrees with its `latest_verdict`. The others are
+            `superseded`; for a probe that was never seen here, only the older ones are.
+            A certificate has its own `verdict`. A calibration has `odd`, `odd_reason`, `days` and
+            `<angle>_drift` (degrees), as in `batch_table`.
         """
-        return calibration_records(self._folder)
+        return register.calibration_records(self._folder)
+
+    def probe_register(self) -> pd.DataFrame:
+        """List every probe that this workspace knows, with what it was last seen to hold.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each probe. Times are in UTC with no zone, so `to_excel` takes it as it is.
+
+            - `probe`, `serial`: its ID, and the serial number that it last reported.
+            - `calibrated`, `due`, `overdue`: from the preference `recalibration_days`.
+            - `verdict`, `verified`: `PASS` or `FAIL` from that calibration's latest verification.
+              Otherwise `rejected`, `unfinished`, or `not verified` if it was only used here.
+            - `worst_check`, `share_of_limit`: the check nearest its limit. Above 1 is over it.
+            - `started`, `first_verdict`: when the work on it began, and how it first did.
+            - `note`, `certificate`: what else to know, and the current certificate's file.
+        """
+        return register.probe_register(self._folder, self.preferences.recalibration_days)
+
+    def probe_yield(self, period: str = "month") -> pd.DataFrame:
+        """Count the register's verdicts, by the period in which the work on each probe began.
+
+        Parameters
+        ----------
+        period : {"day", "week", "month", "quarter", "year"}
+            What counts as one batch.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `batch`, then one for `all`: the number of `probes`; how many have
+            `passed` or `failed`, are `rejected` or `unfinished`, and `passed_first_time`; and the
+            `yield`, which is `passed` over `probes`. Probes that were only used are left out.
+        """
+        choice(period, "The period", ["day", "week", "month", "quarter", "year"])
+        return register.probe_yield(self.probe_register(), period)
+
+    def probe_drift(self, room: float = records.ROOM) -> pd.DataFrame:
+        """Find how far each probe's angles moved from one calibration to its next.
+
+        Trial fits, undone uploads and calibrations that never passed are left out.
+
+        Parameters
+        ----------
+        room : float
+            Degrees rms by which the station may differ between two visits. The default is what a
+            station check allows one fault to cost.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each return and `angle`, with `probe`, `serial`, `since`, `time` (UTC, no
+            zone) and `days`. `change` is in degrees rms over all orientations, and `per_year` is
+            its rate, from 30 days on. `threshold` is `room` plus twice the fits' uncertainty.
+            `result` is `significant`, `not significant`, or `not known` with a `reason`.
+        """
+        room = checked(room, "The allowance for the room", 0, 10, "degrees")
+        table = records.drift_table(records.read_records(self._folder), room)
+        return table.drop(columns="calibration")
+
+    def reject_probe(self, probe: Probe | str, reason: str) -> None:
+        """Mark a probe as rejected, until `reinstate_probe`. It need not be connected.
+
+        Parameters
+        ----------
+        probe : Probe or str
+            A probe, or its serial number, ID or address.
+        reason : str
+            It is shown in the register, and in a warning when a survey starts.
+
+        Raises
+        ------
+        DataError
+            If there is no reason, or the register has no such probe, or more than one.
+        """
+        register.mark(self._folder, _registered(probe), history.REJECTED, reason)
+
+    def reinstate_probe(self, probe: Probe | str) -> None:
+        """Take back a rejection, as after a repair. Both stay in the probe's history.
+
+        Parameters
+        ----------
+        probe : Probe or str
+            As for `reject_probe`.
+
+        Raises
+        ------
+        DataError
+            If that probe is not rejected.
+        """
+        register.mark(self._folder, _registered(probe), history.REINSTATED)
 
     def files(self, file_type: str | None = None) -> pd.DataFrame:
         """The workspace's files, newest first: `name`, `type`, `size`, `modified` and `path`.
@@ -708,6 +805,10 @@ class Workspace:
         if len(named) > 1:
             raise DataError(f"Several devices are named {probe}. Use one of {', '.join(named)}.")
         return named[0] if named else probe.strip().upper()
+
+
+def _registered(probe: Probe | str) -> str:
+    return (probe.info or probe).address if isinstance(probe, Probe) else str(probe)
 
 
 def _given(**values: Any) -> dict[str, Any]:

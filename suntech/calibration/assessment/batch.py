@@ -1,24 +1,20 @@
 """Many calibrations as one table: which probes are odd, and how each drifts over time."""
 
+import functools
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.assessment.compare import (
-    Candidates,
-    angle_change_table,
-    named_calibrations,
-)
+from suntech.calibration.assessment.compare import Candidates, named_calibrations
+from suntech.calibration.assessment.drift import ANGLES, changes
 from suntech.calibration.checks.plausibility import TYPICAL_FIELD, check_calibration, working_shape
 from suntech.calibration.records import recorded_errors
 from suntech.calibration.samples import SENSORS
-from suntech.errors import DataError
 from suntech.orientation.calibration import Calibration
 
 _PLANES = {"xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
 _ERRORS = ("gravity", "field", "roll", "pitch", "azimuth")
-_DRIFTS = ("roll", "pitch", "azimuth")
 # Figures that are judged together, and a spread below which differences mean nothing.
 FAMILIES: dict[str, tuple[list[str], float]] = {
     f"{sensor}_{kind}": ([f"{sensor}_{kind}_{part}" for part in parts], floor)
@@ -51,7 +47,7 @@ def batch_table(calibrations: Candidates) -> pd.DataFrame:
     }
     figures = [name for names, _ in FAMILIES.values() for name in names]
     table = pd.DataFrame(
-        [_figures(calibration) for calibration in named.values()],
+        [_figures(calibration)[0] for calibration in named.values()],
         index=pd.Index(list(named), name="name", tupleize_cols=False),
         columns=[*figures, *(f"{quantity}_rms" for quantity in _ERRORS)],
         dtype=float,
@@ -68,7 +64,9 @@ def batch_table(calibrations: Candidates) -> pd.DataFrame:
     return table
 
 
-def _figures(calibration: Calibration) -> dict[str, float]:
+@functools.lru_cache(maxsize=4096)
+def _figures(calibration: Calibration) -> tuple[dict[str, float], list[str]]:
+    """Its figures, and what is implausible in it."""
     row = {f"{name}_rms": value for name, value in recorded_errors(calibration)["rms"].items()}
     for sensor in SENSORS:
         if not (shape := getattr(calibration, sensor) and working_shape(calibration, sensor)):
@@ -80,7 +78,7 @@ def _figures(calibration: Calibration) -> dict[str, float]:
         kinds: dict[str, Any] = {"offset": shape.offset, "scale": scale, "skew": skew, "turn": turn}
         for kind, values in kinds.items():
             row.update(zip(FAMILIES[f"{sensor[:3]}_{kind}"][0], values, strict=True))
-    return row
+    return row, check_calibration(calibration)
 
 
 def departures(table: pd.DataFrame, fewest: int = _FEWEST) -> pd.DataFrame:
@@ -102,7 +100,7 @@ def _latest(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _oddities(table: pd.DataFrame) -> list[list[str]]:
-    reasons = [check_calibration(calibration) for calibration in table["calibration"]]
+    reasons = [list(_figures(calibration)[1]) for calibration in table["calibration"]]
     latest, scores = _latest(table), departures(table)
     for row, column in np.argwhere(np.abs(scores.to_numpy()) > _ODD):
         name = scores.columns[column]
@@ -118,7 +116,7 @@ def _oddities(table: pd.DataFrame) -> list[list[str]]:
 
 
 def _drift(table: pd.DataFrame) -> dict[str, Any]:
-    names = ["days", *(f"{angle}_drift" for angle in _DRIFTS)]
+    names = ["days", *(f"{angle}_drift" for angle in ANGLES)]
     values = np.full((len(table), len(names)), np.nan)
     firsts: dict[str, tuple[pd.Timestamp, Calibration]] = {}
     rows = zip(table["probe"], table["time"], table["calibration"], strict=True)
@@ -129,10 +127,6 @@ def _drift(table: pd.DataFrame) -> dict[str, Any]:
         values[row, 0] = (time - start) / pd.Timedelta(days=1)
         if first is calibration:
             values[row, 1:] = 0.0, 0.0, 0.0 if calibration.magnetometer else np.nan
-            continue
-        try:
-            change = angle_change_table({"first": first, "now": calibration}).iloc[0]
-        except DataError:
-            continue  # too damaged to give angles, which odd_reason already says
-        values[row, 1:] = [change[f"{angle}_rms"] for angle in _DRIFTS]
+        else:
+            values[row, 1:] = np.linalg.norm(changes(first, calibration), axis=1)
     return dict(zip(names, values.T, strict=True))

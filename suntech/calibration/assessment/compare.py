@@ -39,6 +39,7 @@ from suntech.orientation.calibration import Calibration, SensorCalibration
 Candidate = Calibration | Fit | None
 Candidates = Mapping[Any, Candidate]
 _TYPICAL_DIP = 60.0
+PITCHES = np.linspace(-NEAR_VERTICAL, NEAR_VERTICAL, 18)
 CHANGES = ("roll", "pitch", "azimuth", "gravity", "field")
 
 
@@ -148,6 +149,21 @@ def angle_change(
     raw `temperature` default to the calibrations' records, or else 50 µT dipping 60°.
     """
     before, after = named_calibrations({"old": old, "new": new}).values()
+    grid = np.meshgrid(np.arange(0.0, 360, 15), PITCHES, np.arange(0.0, 360, 15), indexing="ij")
+    roll, pitch, azimuth = (part.ravel() for part in grid)
+    changes = changes_at(before, after, (roll, pitch, azimuth), field, field_dip, temperature)
+    return pd.DataFrame({"roll": roll, "pitch": pitch, "azimuth": azimuth, **changes})
+
+
+def changes_at(
+    before: Calibration | None,
+    after: Calibration | None,
+    poses: tuple[Floats, Floats, Floats],
+    field: float | None,
+    field_dip: float | None,
+    temperature: float | None,
+) -> dict[str, Floats]:
+    """The `_change` columns of `angle_change`, at these rolls, pitches and azimuths."""
 
     def recorded(given: float | None, option: str, usual: float) -> float:
         stated = (given, recorded_number(after, option), recorded_number(before, option), usual)
@@ -155,9 +171,7 @@ def angle_change(
 
     strength = positive(recorded(field, FIELD, TYPICAL_FIELD), "field", "µT")
     dip = angle(recorded(field_dip, FIELD_DIP, _TYPICAL_DIP), "field_dip", 90)
-    pitches = np.linspace(-NEAR_VERTICAL, NEAR_VERTICAL, 18)
-    grid = np.meshgrid(np.arange(0.0, 360, 15), pitches, np.arange(0.0, 360, 15), indexing="ij")
-    roll, pitch, azimuth = (part.ravel() for part in grid)
+    roll, pitch, azimuth = poses
     true = gravity_vector(roll, pitch), field_vector(roll, pitch, azimuth, strength, dip)
     seen = []
     for sensor, vectors in zip(SENSORS, true, strict=True):
@@ -169,7 +183,7 @@ def angle_change(
         changes[name] = wrap_180(changes[name])
     if not any(getattr(calibration, MAGNETOMETER, None) for calibration in (before, after)):
         changes["azimuth_change"] = changes["field_change"] = np.full(len(roll), np.nan)
-    return pd.DataFrame({"roll": roll, "pitch": pitch, "azimuth": azimuth, **changes})
+    return changes
 
 
 def angle_change_table(

@@ -316,6 +316,12 @@ def verify(
     )
 
 
+def checks_verdict(checks: pd.DataFrame) -> str:
+    """`PASS`, `FAIL` or `INCOMPLETE`, from the limits alone. Roll needs a rig, so it may lack."""
+    results = set(checks["result"][(checks["quantity"] != "roll") | checks["value"].notna()])
+    return "FAIL" if "fail" in results else "PASS" if results == {"pass"} else "INCOMPLETE"
+
+
 def _unit(quantity: str) -> str:
     return UNITS.get(quantity, "°C")
 

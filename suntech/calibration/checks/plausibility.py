@@ -1,5 +1,6 @@
 """Whether a calibration could be that of a working sensor."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -115,6 +116,7 @@ def shape_over(model: SensorCalibration, raw: Floats, temperature: float) -> Sha
     return Shape(mean - matrix @ centre, matrix, float(miss / size) if size else np.inf)
 
 
+@functools.lru_cache(maxsize=8)  # a batch asks twice in a row
 def working_shape(calibration: Calibration, sensor: str) -> Shape | None:
     """The shape over all orientations, at mid-range; None if some of them have no raw reading."""
     model, field = getattr(calibration, sensor), recorded_number(calibration, FIELD)

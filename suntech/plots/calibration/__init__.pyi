@@ -1,5 +1,7 @@
 from .batches import batch as batch
+from .batches import batch_yield as batch_yield
 from .batches import drift as drift
+from .batches import returns as returns
 from .changes import angle_change as angle_change
 from .changes import coefficients as coefficients
 from .changes import uncertainty as uncertainty

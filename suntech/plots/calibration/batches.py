@@ -4,16 +4,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from suntech.arguments import choice
 from suntech.calibration.assessment.batch import FAMILIES, departures
+from suntech.calibration.assessment.drift import ANGLES, NOT_KNOWN, NOT_SIGNIFICANT, SIGNIFICANT
 from suntech.columns import require
 from suntech.plots.calibration.style import series, title
-from suntech.plots.common import ALARM, axes, label, nothing
+from suntech.plots.common import ALARM, MUTED, SERIES, axes, date_axis, label, nothing
 
 _MOST_NAMED = 10
+_OUTCOMES = {"passed": SERIES[2], "failed": ALARM, "rejected": SERIES[5], "unfinished": MUTED}
+_RESULTS = {
+    SIGNIFICANT: {"color": ALARM, "marker": "^"},
+    NOT_KNOWN: {"color": SERIES[1], "marker": "s"},
+    NOT_SIGNIFICANT: {"color": SERIES[0], "marker": "o"},
+}
 
 
 def batch(table: pd.DataFrame, *, ax: Any = None) -> Figure:
@@ -40,11 +46,77 @@ def batch(table: pd.DataFrame, *, ax: Any = None) -> Figure:
     return ax.figure
 
 
+def returns(table: pd.DataFrame, quantity: str | None = None, *, ax: Any = None) -> Figure:
+    """Plot how far each probe had moved when it returned, against what the room can explain.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `Workspace.probe_drift`. Of more than ten returns, only those over their threshold
+        are named.
+    quantity : {"roll", "pitch", "azimuth"}, optional
+        By default, each return is shown by the angle that is furthest over its threshold.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    require(table, ["serial", "time", "angle", "change", "threshold", "result"], "This plot")
+    ax = axes(ax, 8.0, 3.2)
+    if quantity is not None:
+        table = table[table["angle"] == choice(quantity, "quantity", ANGLES)]
+    if table.empty:
+        return nothing(ax, "Drift needs two calibrations of one probe, more than a day apart.")
+    table = table.assign(real=table["result"] == SIGNIFICANT, over=table.eval("change / threshold"))
+    table = table.sort_values(["real", "over"]).drop_duplicates(["serial", "time"], keep="last")
+    ax.plot(table["time"], table["threshold"], "_", color=MUTED, ms=14, label="threshold")
+    for result, style in _RESULTS.items():
+        if len(rows := table[table["result"] == result]):
+            ax.plot(rows["time"], rows["change"], ls="", label=result, **style)
+    for row in table[(table["over"] > 1) | (len(table) <= _MOST_NAMED)].itertuples():
+        text = label(f"{row.serial}, {row.angle}")
+        ax.annotate(text, (row.time, row.change), (6, 4), textcoords="offset points", size=8)
+    date_axis(ax)
+    ax.margins(0.15)
+    ax.set(ylabel="Change since last calibration (° rms)", ylim=(0, None))
+    ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    return ax.figure
+
+
+def batch_yield(table: pd.DataFrame, *, ax: Any = None) -> Figure:
+    """Plot the outcomes of each batch, with its yield above them.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `Workspace.probe_yield`.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    require(table, ["batch", "yield", *_OUTCOMES], "The yield plot")
+    ax, table, top = axes(ax, 8.0, 3.2), table[table["batch"] != "all"], 0
+    if table.empty:
+        return nothing(ax, "No probe has been calibrated here yet.")
+    for name, colour in _OUTCOMES.items():
+        bars = ax.bar(table["batch"], table[name], 0.6, top, color=colour, label=name)
+        top += table[name].to_numpy()
+    ax.bar_label(bars, [f"{share:.0%}" for share in table["yield"]], size=8)
+    ax.tick_params("x", labelrotation=90 * (len(table) > 8))
+    ax.yaxis.get_major_locator().set_params(integer=True)
+    ax.set(ylabel="Probes", ylim=(0, 1.15 * np.max(top)))
+    ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    return ax.figure
+
+
 def drift(table: pd.DataFrame, quantity: str | None = None, *, ax: Any = None) -> Figure:
     """Each probe's change since its first calibration, over time.
 
     `quantity` is `roll`, `pitch` or `azimuth`; by default azimuth, or pitch without magnetometers.
-    Of many probes, the ten that moved most are named.
+    Of many probes, the ten that moved most are named: by `serial`, if the table has that.
     """
     require(
         table, ["probe", "time", "roll_drift", "pitch_drift", "azimuth_drift"], "The drift plot"
@@ -57,11 +129,12 @@ def drift(table: pd.DataFrame, quantity: str | None = None, *, ax: Any = None) -
         return nothing(ax, "Drift needs two dated calibrations with the same probe ID.")
     probes.sort(key=lambda item: -item[1][column].max())
     for number, (probe, rows) in enumerate(probes):
-        style = {"label": label(probe), "ms": 4, **series(number)}
+        rows = rows.sort_values("time")
+        name = rows["serial"].iloc[-1] if "serial" in rows else probe
+        style = {"label": label(name), "ms": 4, **series(number)}
         rest = {"color": "0.8", "lw": 0.8, "zorder": 1}
         ax.plot(rows["time"], rows[column], **(style if number < _MOST_NAMED else rest))
-    ax.xaxis.set_major_locator(locator := AutoDateLocator())
-    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    date_axis(ax)
     ax.set(ylabel=title(quantity, "drift, rms"), ylim=(0, None))
     ax.legend(fontsize="small")
     return ax.figure

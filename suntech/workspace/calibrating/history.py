@@ -4,19 +4,29 @@ Two laptops can add to one history, because no two files have the same name.
 """
 
 import secrets
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from suntech.errors import FileError, SaveError, warn
 from suntech.files.atomic import write_atomically
 from suntech.files.capture import CaptureState
 from suntech.files.names import safe_name
 from suntech.files.versioned import checked_json, checksum, encode_json
+from suntech.probe.status import ProbeInfo
+from suntech.probe.sync import COPY_ONLY, READ, RESTORE, UPLOAD, Synced
+from suntech.protocol.memory import encode_memory, trial_digest
+from suntech.reports.certificate_facts import plain_rows
+from suntech.workspace.calibrating.saved import read_cached
 from suntech.workspace.folder import SIMULATED, Folder
 
-_KIND, VERSION = "probe-history", 1
-VERIFICATION = "verification"
+_KIND, VERSION = "probe-history", 2
+VERIFICATION, AS_FOUND, REJECTED, REINSTATED = "verification", "as found", "rejected", "reinstated"
+HELD = READ, UPLOAD, RESTORE  # the events that say what the probe holds
+_FIGURES = ["quantity", "statistic", "value", "limit"]
 PASSED_AFTER_CHANGES = "It failed at first, and passed after its poses were changed."
 
 
@@ -25,7 +35,8 @@ class Entry:
     """One event. `probe` is the address that the probe reports, and `calibration` a digest.
 
     For a verification, `time` is that of its last pose, and `source` identifies its samples.
-    `note` is what a reader must know beside the verdict.
+    `note` is what a reader must know beside the verdict. `device_id` is the probe's serial number
+    at the time, and `facts` has what belongs to one kind of event, as plain JSON values.
     Entries are ordered by `serial`, which is as in a `CaptureState`: the time in seconds, unless a
     clock was wrong. `number` orders those that have the same.
     """
@@ -33,32 +44,72 @@ class Entry:
     event: str
     probe: str
     time: datetime
-    calibration: str
+    calibration: str = ""
     verdict: str = ""
     source: str = ""
     note: str = ""
-    serial: int
+    device_id: str = ""
+    facts: dict[str, Any] = field(default_factory=dict)
+    serial: int = 0
     number: int = 0
 
 
 def entries(folder: Folder, address: str) -> list[Entry]:
     """A probe's history, oldest first. A file that cannot be read is named in a notice."""
+    return entries_in(folder, _place(folder, address))
+
+
+def entries_in(folder: Folder, place: Path) -> list[Entry]:
+    """As `entries`, for one of the folders in `History`."""
     found = []
-    for path in _place(folder, address).glob("[!.]*.json"):
+    for path in place.glob("[!.]*.json"):
         try:
-            found.append(read_entry(path))
+            found.append(read_cached(read_entry, path))
         except FileError as error:
-            folder.notify(f"A part of the history of probe {address} is left out. {error}")
+            folder.notify(f"A part of the history of probe {place.name} is left out. {error}")
+    return in_order(found)
+
+
+def in_order(found: list[Entry]) -> list[Entry]:
+    """Oldest first."""
     return sorted(found, key=lambda entry: (entry.serial, entry.number, entry.verdict == "FAIL"))
 
 
 def add(folder: Folder, entry: Entry) -> None:
-    """Save a new entry. Raises `SaveError`."""
-    last = max((each.number for each in entries(folder, entry.probe)), default=0)
-    content = asdict(replace(entry, number=last + 1)) | {"time": entry.time.isoformat()}
+    """Save a new entry. With no `serial`, it comes after all the others. Raises `SaveError`."""
+    before = entries(folder, entry.probe)
+    serial = entry.serial or max([int(entry.time.timestamp()), *(each.serial for each in before)])
+    number = max((each.number for each in before), default=0) + 1
+    content = asdict(replace(entry, serial=serial, number=number))
+    content["time"] = entry.time.isoformat()
     name = f"{entry.time.astimezone(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(4)}.json"
     text = encode_json(_KIND, VERSION, {"crc32": checksum(content), **content})
     write_atomically(_place(folder, entry.probe) / name, text)
+
+
+def record_held(folder: Folder, info: ProbeInfo, synced: Synced) -> None:
+    """Add an upload or a restore. Add what was read only if it is news."""
+    if synced.deferred:  # what the probe holds is not known yet
+        return
+    event, held = (READ, None) if synced.how == COPY_ONLY else (synced.how, synced.calibration)
+    entry = Entry(
+        event=event,
+        probe=info.address,
+        time=folder.clock.now().time,
+        calibration=trial_digest(held) if held else "",
+        device_id=info.device_id,
+        facts={"memory": encode_memory(held).hex()} if held else {},
+    )
+    before = [each for each in entries(folder, info.address) if each.event in HELD]
+    if before and before[-1].calibration == entry.calibration:
+        if before[-1].device_id != entry.device_id:
+            entry = replace(entry, event=READ)  # only its name has changed
+        elif event == READ:
+            return
+    try:
+        add(folder, entry)
+    except SaveError as error:
+        folder.notify(f"The records may not show what probe {info.address} holds. {error}")
 
 
 def read_entry(path: Path) -> Entry:
@@ -67,7 +118,7 @@ def read_entry(path: Path) -> Entry:
         return Entry(time=datetime.fromisoformat(content.pop("time")), **content)
 
 
-def record_verdict(folder: Folder, state: CaptureState, passed: bool) -> None:
+def record_verdict(folder: Folder, state: CaptureState, passed: bool, checks: pd.DataFrame) -> None:
     """Add the verdict of a finished verification, unless the history already ends with it."""
     assert state.trial is not None
     source = source_of(state)
@@ -80,14 +131,39 @@ def record_verdict(folder: Folder, state: CaptureState, passed: bool) -> None:
         verdict="PASS" if passed else "FAIL",
         source=source,
         note=PASSED_AFTER_CHANGES if passed and state.failed else "",
+        device_id=state.device_id,
+        facts={"checks": plain_rows(checks[_FIGURES])},
         # A verification that passes again keeps its place, so it cannot hide a later failure.
         serial=before[-1].serial if before and passed else state.serial,
     )
     if not before or (before[-1].source, before[-1].verdict) != (source, entry.verdict):
-        try:
-            add(folder, entry)
-        except SaveError as error:
-            warn("The verdict could not be added to the probe's history. ", error)
+        _add_verdict(folder, entry)
+
+
+def record_as_found(
+    folder: Folder, state: CaptureState, digest: str, verdict: str, checks: pd.DataFrame
+) -> None:
+    """Add how the probe's old calibration did on the samples of a new capture."""
+    entry = Entry(
+        event=AS_FOUND,
+        probe=state.address,
+        time=state.last_taken,
+        calibration=digest,
+        verdict=verdict,
+        note="It was over a limit when the probe returned." * (verdict == "FAIL"),
+        facts={"checks": plain_rows(checks[_FIGURES])},
+        serial=state.serial,
+    )
+    before = [each for each in entries(folder, state.address) if each.event == AS_FOUND]
+    if not before or replace(before[-1], number=0) != entry:
+        _add_verdict(folder, entry)
+
+
+def _add_verdict(folder: Folder, entry: Entry) -> None:
+    try:
+        add(folder, entry)
+    except SaveError as error:
+        warn("The verdict could not be added to the probe's history. ", error)
 
 
 def source_of(state: CaptureState) -> str:

@@ -6,9 +6,11 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import pandas as pd
+
 from suntech.arguments import with_settings
 from suntech.calibration.assessment.station_result import StationCheck
-from suntech.calibration.assessment.verification import Verification
+from suntech.calibration.assessment.verification import Verification, checks_verdict
 from suntech.calibration.findings import upload_warnings
 from suntech.errors import (
     DataError,
@@ -28,8 +30,10 @@ from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import Probe
 from suntech.progress import report_progress
 from suntech.protocol.characteristics import short_id
+from suntech.protocol.memory import trial_digest
 from suntech.workspace.calibrating import (
     capture_files,
+    history,
     job_files,
     job_results,
     job_steps,
@@ -42,11 +46,7 @@ from suntech.workspace.calibrating.job_results import JobComparison, NewCalibrat
 from suntech.workspace.calibrating.job_steps import State, Step, with_doubts
 from suntech.workspace.calibrating.station import StationRun, new_station_run
 from suntech.workspace.calibrating.station_checks import StationRecord
-from suntech.workspace.calibrating.verification import (
-    VerificationRun,
-    new_verification,
-    trial_digest,
-)
+from suntech.workspace.calibrating.verification import VerificationRun, new_verification
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
 
@@ -163,6 +163,20 @@ class CalibrationJob:
         """What `compare` gave, while that stands."""
         made = self._standing().get("compare")
         return self._result("compare", made, self._compared) if made else None
+
+    @property
+    def as_found(self) -> pd.DataFrame | None:
+        """The `checks` of the calibration that the probe came with, on this job's samples.
+
+        None before the fit, for a probe that was blank, and with no capture.
+        """
+        before, new, capture = self.before, self.new, self.capture
+        if before is None or new is None or capture is None or capture.remaining:
+            return None
+        key = new, self.settings, self._basis("fit")
+        return self._result(
+            "as found", key, lambda: job_results.as_found(before, new, capture.samples, self._state)
+        )
 
     @property
     def verification(self) -> VerificationRun | None:
@@ -340,8 +354,14 @@ class CalibrationJob:
         return self._offer(new, made)
 
     def compare(self) -> JobComparison:
-        """Hold the new calibration against the one that the probe had when the job began."""
+        """Hold the new calibration against the one that the probe had when the job began.
+
+        The result `as_found` goes into the probe's history, before anything is changed.
+        """
         self._begin("compare")
+        if (checks := self.as_found) is not None and self.capture:
+            state, digest = self.capture._file.current(), job_files.digest_of(self.before)
+            history.record_as_found(self._folder, state, digest, checks_verdict(checks), checks)
         found, made = self._compared(), Made(basis=self._basis("compare"), summary="Compared")
         if found.errors is None and found.changes is None:
             made = replace(made, state="skipped", summary="There is nothing to compare it with.")
@@ -455,6 +475,7 @@ class CalibrationJob:
             remarks="\n".join(filter(None, lines)),
             station=station,
             warnings=cautions,
+            as_found=self.as_found,
         )
         faults = 0 if station is None else len(station.failures)
         state, summary = job_results.outcome(verdict, len(cautions) + faults)

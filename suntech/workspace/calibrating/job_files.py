@@ -12,11 +12,10 @@ from suntech.files.names import safe_name
 from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import Probe
 from suntech.protocol.characteristics import short_id
-from suntech.protocol.memory import decode_memory
+from suntech.protocol.memory import decode_memory, trial_digest
 from suntech.workspace.calibrating.capture_files import identity
 from suntech.workspace.calibrating.records import failed_verification, newest_first
 from suntech.workspace.calibrating.saved import SavedFile, last_worked_on, peek, read_all
-from suntech.workspace.calibrating.verification import trial_digest
 from suntech.workspace.calibration_store import file_id
 from suntech.workspace.folder import SIMULATED, Folder
 from suntech.workspace.revisions import RecordKind, RevisedFile, restore_deleted

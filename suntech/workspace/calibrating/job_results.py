@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from suntech import calibration as maths
-from suntech.calibration.assessment.verification import Verification
+from suntech.calibration.assessment.verification import Verification, verify
 from suntech.calibration.findings import upload_warnings
 from suntech.calibration.result import Fit
 from suntech.calibration.samples import SENSORS, excluded_rows
@@ -106,12 +106,7 @@ def compared(
     """Both on the same samples, less those that the fit left out."""
     fit, doubts = new.fit, list[str]()
     named = {"before" if before else "uncalibrated": before, "new": fit or new.calibration}
-    truth: dict[str, Any] = {
-        "field": fit.field if fit else settings.field,
-        "field_dip": fit.field_dip if fit else settings.field_dip,
-        "north_offset": (fit.north_offset if fit else settings.north_offset) or 0.0,
-        "exclude": [*fit.outliers, *excluded] if fit else (),
-    }
+    truth = _truth(fit, settings, excluded)
     with doubts_to(doubts.append):
         errors = None if samples is None else maths.compare_calibrations(named, samples, **truth)
         found = maths.significant_differences(named, samples, **truth)
@@ -129,6 +124,27 @@ def compared(
         doubts.append(f"On these samples it is over the limit for {', '.join(over)}.")
     changes = found[found["kind"] == "angle"].set_index("quantity") if before else None
     return JobComparison(named, errors, changes, tuple(dict.fromkeys(doubts)))
+
+
+def as_found(
+    before: Calibration, new: NewCalibration, samples: pd.DataFrame, state: JobState
+) -> pd.DataFrame | None:
+    """The old calibration's checks on the new samples; None if it cannot be applied to them."""
+    excluded = (state.fit_options or {}).get("exclude", [])
+    try:
+        truth = _truth(new.fit, state.settings, excluded)
+        return verify(before, samples, state.settings.limits, **truth).checks
+    except DataError:
+        return None
+
+
+def _truth(fit: Fit | None, settings: JobSettings, excluded: list[int]) -> dict[str, Any]:
+    return {
+        "field": fit.field if fit else settings.field,
+        "field_dip": fit.field_dip if fit else settings.field_dip,
+        "north_offset": (fit.north_offset if fit else settings.north_offset) or 0.0,
+        "exclude": [*fit.outliers, *excluded] if fit else (),
+    }
 
 
 def upload_cautions(

@@ -1,57 +1,246 @@
-"""The workspace's calibrations, certificates and verdicts, by probe."""
+"""What the workspace knows of each probe: what it holds, its verdicts, and its calibrations.
+
+Every answer is worked out from the files as they are now. Only the parsing of a file is cached.
+"""
 
 import contextlib
+import functools
+import itertools
+import os
+import re
 from collections.abc import Iterable
-from dataclasses import replace
-from datetime import datetime
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.assessment.batch import batch_table
-from suntech.calibration.assessment.compare import coefficient_differences
-from suntech.calibration.samples import SENSORS
-from suntech.errors import FileError, Message, SuntechError, doubts_to, warn
+from suntech.calibration.assessment.drift import judge_drift
+from suntech.calibration.assessment.station import LIMIT
+from suntech.calibration.assessment.verification import Verification, verify
+from suntech.calibration.terms import named_coefficients
+from suntech.errors import FileError, Message, ProtocolError, SuntechError, doubts_to, warn
 from suntech.files.backup import read_backup
 from suntech.files.calibration import read_calibration
-from suntech.files.calibration_folder import read_calibrations
-from suntech.files.capture import read_capture_state
-from suntech.files.names import safe_name
-from suntech.files.tables.decoding import read_bytes
-from suntech.files.versioned import SIZE_LIMIT
+from suntech.files.calibration_folder import calibrations_in, dated
+from suntech.files.capture import CaptureState, read_capture_state
+from suntech.files.tables.writing import for_excel
 from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import Probe
-from suntech.progress import counted
-from suntech.protocol.characteristics import short_id
-from suntech.workspace.calibrating import capture_files, history
-from suntech.workspace.calibrating.saved import peek
-from suntech.workspace.calibrating.verification import VerificationRun, trial_digest
+from suntech.probe.sync import RESTORE, UPLOAD
+from suntech.protocol.memory import decode_memory, trial_digest
+from suntech.reports.certificate_facts import CertificateFacts, read_facts
+from suntech.workspace.calibrating import history
+from suntech.workspace.calibrating.history import AS_FOUND, VERIFICATION, Entry
+from suntech.workspace.calibrating.saved import peek, read_cached
 from suntech.workspace.folder import SIMULATED, Folder
 
-FAILED_VERIFICATION = "failed-verification"  # the code of a warning
-_FIGURES = ["odd", "odd_reason", "days", "roll_drift", "pitch_drift", "azimuth_drift"]
-_COLUMNS = ["probe", "time", "kind", "verdict", "superseded", *_FIGURES, "file"]
+FAILED_VERIFICATION, OVERDUE, REJECTED = "failed-verification", "overdue", "rejected"  # codes
+ROOM = LIMIT  # degrees rms: a station that passes its check may still have a fault of this size
+_NAMED = re.compile(rf"(Certificate|Capture|CalibrationJob)-(?:{SIMULATED}-)?([^-]*)")
+_VISIT = timedelta(days=1)  # of calibrations that are closer in time, only the last counts
+_NEW = timedelta(days=7)  # a calibration that fails only after this may have drifted
+_DRIFT = ["probe", "serial", "since", "time", "days", "angle", "change", "per_year", "threshold"]
 
 
-def calibration_records(folder: Folder) -> pd.DataFrame:
-    """See `Workspace.calibration_records`."""
-    rows = _calibrations(folder)
-    for path in counted(folder.files("Certificate")["path"], "certificates"):
-        if path.suffix == ".html" and _belongs(path.name, folder):
-            rows.append(_certificate(path))
-    table = pd.DataFrame(rows, columns=[*_COLUMNS, "dated"])
-    for name in ("time", "dated"):
-        table[name] = pd.to_datetime(table[name], utc=True)
-    # A certificate gives its times to the minute.
-    dated = table["dated"].dt.floor("min")
-    table["superseded"] = dated < dated.groupby(table["probe"]).transform("max")
-    table["odd"] = table["odd"].eq(True)
-    table = table.fillna({"verdict": "", "odd_reason": ""}).assign(dated=dated)
-    order = ["probe", "dated", "kind", "time", "file"]
-    table = table.sort_values(order, ascending=[True, *[False] * 4], ignore_index=True)
-    return table[_COLUMNS]
+@dataclass
+class ProbeRecord:
+    """All that is known of one probe. `probe` is its short ID; calibrations are known by digest.
+
+    `files` and `certificates` are by file name, and `work` lists its jobs and captures. `copy` is
+    the workspace's copy of its calibration, which is all that earlier releases kept.
+    """
+
+    probe: str
+    entries: list[Entry] = field(default_factory=list)
+    files: dict[str, Calibration] = field(default_factory=dict)
+    certificates: dict[str, CertificateFacts] = field(default_factory=dict)
+    work: list[Path] = field(default_factory=list)
+    copy: Calibration | None = None
+
+    @functools.cached_property
+    def serial(self) -> str:
+        """The serial number that it last reported, or else its ID."""
+        names = itertools.chain(
+            (entry.device_id for entry in reversed(self.seen)),
+            (entry.device_id for entry in reversed(self.entries)),
+            (facts.serial for facts in reversed(self.certificates.values())),
+            (getattr(peek(read_capture_state, p), "device_id", "") for p in reversed(self.work)),
+        )
+        return next(filter(None, names), self.probe)
+
+    @functools.cached_property
+    def seen(self) -> list[Entry]:
+        """The uploads, restores and reads, oldest first."""
+        return [entry for entry in self.entries if entry.event in history.HELD]
+
+    @functools.cached_property
+    def held(self) -> str | None:
+        """What it was last seen to hold: empty for no calibration, and None if never seen."""
+        return self.seen[-1].calibration if self.seen else self.copy and digest_of(self.copy)
+
+    @functools.cached_property
+    def calibrations(self) -> dict[str, Calibration]:
+        """Each with its first date, since a new roll zero or a second upload renews the date."""
+        found: dict[str, Calibration] = {}
+        memories = [_decoded(entry.facts["memory"]) for entry in self.seen if entry.calibration]
+        # Files come first, because a probe's memory has no room for the record of a fit.
+        for each in (*self.files.values(), *filter(None, [self.copy]), *memories):
+            first = found.setdefault(digest := digest_of(each), each)
+            if each.timestamp and (not first.timestamp or each.timestamp < first.timestamp):
+                found[digest] = replace(first, timestamp=each.timestamp)
+        return found
+
+    @functools.cached_property
+    def certified(self) -> dict[str, str]:
+        """The calibration of each certificate; empty if that is not known."""
+        return {
+            name: facts.calibration
+            or next((d for d, c in self.calibrations.items() if _lists(facts.coefficients, c)), "")
+            for name, facts in self.certificates.items()
+        }
+
+    def calibrated(self, digest: str | None) -> datetime | None:
+        """When that calibration was made."""
+        return getattr(self.calibrations.get(digest or ""), "timestamp", None)
+
+    def due(self, digest: str | None, days: float) -> date | None:
+        """The last day, in UTC, before that calibration is overdue. None if `days` is 0."""
+        time = self.calibrated(digest)
+        return (time.astimezone(UTC) + timedelta(days=days)).date() if time and days else None
+
+    def verdicts(self, digest: str | None) -> list[Entry]:
+        """The verdicts on that calibration, oldest first. Failing as found counts as one."""
+        own = [entry for entry in self.entries if digest and entry.calibration == digest]
+        found = [entry for entry in own if entry.event == VERIFICATION]
+        # A certificate may be all that is left of its verification.
+        if all(entry.verdict == "PASS" for entry in found):
+            issued = [
+                Entry(event=VERIFICATION, probe=f.probe, time=f.issued, verdict=f.verdict)
+                for name, f in self.certificates.items()
+                if digest and self.certified[name] == digest and (f.verdict == "FAIL" or not found)
+            ]
+            found = sorted([*found, *issued], key=lambda entry: entry.time) if issued else found
+        last = [entry for entry in own if entry.event in (VERIFICATION, AS_FOUND)][-1:]
+        return found + [e for e in last if (e.event, e.verdict) == (AS_FOUND, "FAIL")]
+
+    def certificate(self, digest: str | None) -> str:
+        """The latest certificate of that calibration which agrees with its latest verdict."""
+        latest = [entry.verdict for entry in self.verdicts(digest)[-1:]]
+        own = (name for name in reversed(self.certificates) if self.certified[name] == digest)
+        return next((name for name in own if self.certificates[name].verdict in latest), "")
+
+    def rejected(self) -> str:
+        """A message while the probe is rejected, or else ""."""
+        marks = [e for e in self.entries if e.event in (history.REJECTED, history.REINSTATED)]
+        if not marks or (mark := marks[-1]).event != history.REJECTED:
+            return ""
+        text = f"Probe {self.serial} was rejected on {mark.time:%Y-%m-%d}: {mark.note.rstrip('.')}."
+        return Message(text, code=REJECTED)
+
+    def in_service(self) -> list[str]:
+        """The calibration that it left each visit with: none that was undone or never passed."""
+        start = self.seen[0].time if self.seen else datetime.max.replace(tzinfo=UTC)
+        times = {d: time for d in self.calibrations if (time := self.calibrated(d))}
+        # Before the history began, only the dates of the files give the order.
+        steps = [(d, "") for d in sorted(times, key=times.__getitem__) if times[d] < start]
+        steps += [(entry.calibration, entry.event) for entry in self.seen] or [
+            (self.held or "", "")
+        ]
+        used: list[str] = []
+        for digest, event in steps:
+            if digest in used:
+                del used[used.index(digest) + 1 :]
+            elif digest in times:
+                used.append(digest)
+            elif event == RESTORE:
+                del used[-1:]
+
+        def failed_when_new(digest: str) -> bool:
+            own = self.verdicts(digest)
+            soon = bool(own) and own[0].time - times[digest] < _NEW
+            return soon and all((e.event, e.verdict) == (VERIFICATION, "FAIL") for e in own)
+
+        used = sorted(itertools.filterfalse(failed_when_new, used), key=times.__getitem__)
+        return [a for a, b in itertools.pairwise(used) if times[b] - times[a] > _VISIT] + used[-1:]
+
+
+def read_records(
+    folder: Folder, address: str | None = None, *, files: bool = True
+) -> dict[str, ProbeRecord]:
+    """Each probe's record by its short ID, or only that of one address.
+
+    Files that name no probe are under "", and certificates that cannot be read are its `work`.
+    `files=False` leaves out the calibration files, which no verdict in a history needs.
+    """
+    found: dict[str, ProbeRecord] = {}
+
+    def of(probe: str | None) -> ProbeRecord:
+        return found.setdefault(short(probe), ProbeRecord(short(probe)))
+
+    def wanted(label: str) -> bool:
+        return address is None or short(label) == short(address)
+
+    for place in sorted((folder.path / "History").glob("*/"), reverse=True):
+        if _belongs(f"-{place.name}", folder) and wanted(label := place.name.rpartition("-")[2]):
+            of(label).entries = history.in_order(
+                of(label).entries + history.entries_in(folder, place)
+            )
+    for path in folder.private.glob("Calibration-*.xml"):
+        if wanted(label := path.stem.rpartition("-")[2]):
+            with contextlib.suppress(FileError):
+                of(label).copy = read_cached(read_calibration, path)
+    for name in sorted(os.listdir(folder.path)):
+        if not ((named := _NAMED.match(name)) and _belongs(name, folder) and wanted(named[2])):
+            continue
+        if named[1] != "Certificate":
+            if name.endswith(".json") and "-Station-" not in name:
+                of(named[2]).work.append(folder.path / name)
+        elif name.endswith(".html"):
+            try:
+                facts = read_cached(read_facts, folder.path / name)
+                if folder.simulated or not facts.simulated:
+                    of(facts.probe).certificates[name] = facts
+            except FileError as error:
+                of("").work.append(folder.path / name)
+                if address is None:
+                    warn(error.message)
+    if files:
+        calibrations, problems = calibrations_in(folder.path, _calibration_file)
+        if problems and address is None:
+            warn(Message("\n").join(["These files were left out of the records.", *problems]))
+        for name, calibration in calibrations.items():
+            if _belongs(name, folder) and wanted(calibration.probe_id or ""):
+                of(calibration.probe_id).files[name] = calibration
+    for record in found.values():
+        by_time = sorted(
+            record.certificates.items(), key=lambda each: (each[1].issued, each[0][:-5])
+        )
+        record.certificates = dict(by_time)
+        _judge_the_rest(folder, record)
+    return found
+
+
+def record_of(folder: Folder, address: str, *, files: bool = True) -> ProbeRecord:
+    """The record of one probe, which may be empty."""
+    return read_records(folder, address, files=files).get(short(address), ProbeRecord(""))
+
+
+def drift_table(records: dict[str, ProbeRecord], room: float = ROOM) -> pd.DataFrame:
+    """See `Workspace.probe_drift`. It also has the digest of each new `calibration`."""
+    heads, pairs = [], []
+    for record in sorted(records.values(), key=lambda each: each.serial):
+        for old, new in itertools.pairwise(record.in_service() if record.probe else ()):
+            times = {"since": record.calibrated(old), "time": record.calibrated(new)}
+            heads.append(
+                {"probe": record.probe, "serial": record.serial, "calibration": new} | times
+            )
+            pairs.append((record.calibrations[old], record.calibrations[new]))
+    judged = zip(heads, judge_drift(pairs, room), strict=True)
+    rows = [head | row for head, own in judged for row in own]
+    table = pd.DataFrame(rows, columns=[*_DRIFT, "result", "reason", "calibration"])
+    return for_excel(table, "since", "time")
 
 
 def latest_verdict(folder: Folder, probe: Probe) -> tuple[datetime, str] | None:
@@ -61,31 +250,9 @@ def latest_verdict(folder: Folder, probe: Probe) -> tuple[datetime, str] | None:
     """
     if probe.info is None or (calibration := probe.calibration) is None:
         return None
-    address, digest = probe.info.address, trial_digest(calibration)
-    label = safe_name(short_id(address))
-    # A verification can be finished and have no verdict yet, as one of an earlier release has.
-    known = {entry.source for entry in history.entries(folder, address)}
-    for path in folder.path.glob(f"Capture-*{label}-Verification-*.json"):
-        state = peek(read_capture_state, path)
-        if state and _belongs(path.name, folder) and history.source_of(state) not in known:
-            with contextlib.suppress(SuntechError), doubts_to(lambda _: None):
-                ours = state.trial and (state.address, state.trial.calibration) == (address, digest)
-                if ours and (file := capture_files.reopen(folder, path.name)):
-                    VerificationRun(probe, file).result()
-    found = [
-        (entry.time, entry.verdict)
-        for entry in history.entries(folder, address)
-        if (entry.event, entry.calibration) == (history.VERIFICATION, digest)
-    ]
-    if any(verdict == "FAIL" for _, verdict in found):
-        return found[-1]
-    # A failed certificate may be all that is left of its verification.
-    for path in folder.path.glob(f"Certificate-*{label}-*.html"):
-        row = peek(_certificate, path) if _belongs(path.name, folder) else None
-        if row and row["verdict"].startswith("FAIL") and _lists(row["coefficients"], calibration):
-            # Its time is cut to the minute, which must not put it before its own poses.
-            found.append((row["time"].to_pydatetime().replace(second=59), "FAIL"))
-    return max(reversed(found), key=lambda each: each[0], default=None)
+    record = replace(record_of(folder, probe.info.address, files=False), copy=calibration)
+    found = record.verdicts(digest_of(calibration))
+    return (found[-1].time, found[-1].verdict) if found else None
 
 
 def failed_verification(folder: Folder, probe: Probe) -> str:
@@ -99,9 +266,74 @@ def failed_verification(folder: Folder, probe: Probe) -> str:
     )
 
 
+def due_date(folder: Folder, record: ProbeRecord, days: float) -> date | None:
+    """When the probe is due. A simulated one is not, until it has been calibrated here."""
+    ours = record.work or any(entry.event == UPLOAD for entry in record.seen)
+    return record.due(record.held, days) if ours or not folder.simulated else None
+
+
+def judge(folder: Folder, state: CaptureState, calibration: Calibration) -> Verification:
+    """Judge a finished verification of that calibration, and add the verdict to the history."""
+    trial = state.trial
+    assert trial is not None
+    verdict = verify(
+        calibration,
+        state.samples(with_dropped=True),
+        trial.limits,
+        field=trial.field,
+        field_dip=trial.field_dip,
+        north_offset=trial.north_offset,
+        exclude=sorted(state.dropped.intersection(state.latest())),
+        restarted=state.restart != "no" if state.restart else None,
+    )
+    history.record_verdict(folder, state, verdict.passed, verdict.checks)
+    return verdict
+
+
 def newest_first(paths: Iterable[Path]) -> list[Path]:
     """Calibration files or memory backups, by the date in each. Those with none come last."""
     return sorted(paths, key=lambda path: (peek(_date, path) or 0, path.stem), reverse=True)
+
+
+def short(probe_id: str | None) -> str:
+    """Files name one probe by its whole address or by its last three bytes."""
+    digits = "".join(filter(str.isalnum, probe_id or "")).upper()
+    if len(digits) not in (6, 12) or digits.strip("0123456789ABCDEF"):
+        return (probe_id or "").strip().upper()
+    return ":".join((digits[-6:-4], digits[-4:-2], digits[-2:]))
+
+
+@functools.lru_cache(maxsize=4096)
+def digest_of(calibration: Calibration) -> str:
+    """`trial_digest`. One that no probe's memory can hold still gets a name of its own."""
+    try:
+        return trial_digest(calibration)
+    except ProtocolError:
+        return str(hash(calibration))
+
+
+def _judge_the_rest(folder: Folder, record: ProbeRecord) -> None:
+    """A verification can be finished and have no verdict yet, as one of an earlier release has."""
+    known = {entry.source for entry in record.entries}
+    for path in (each for each in record.work if "-Verification-" in each.name and record.held):
+        with contextlib.suppress(SuntechError, OSError), doubts_to(lambda _: None):
+            if (
+                held := record.held or ""
+            ).encode() not in path.read_bytes():  # quicker than parsing
+                continue
+            state = read_cached(read_capture_state, path)
+            ready = not (state.remaining() or state.cancelled or history.source_of(state) in known)
+            if ready and state.trial and state.simulated == folder.simulated:
+                judge(folder, state, record.calibrations[held])
+                others = [entry for entry in record.entries if entry.probe != state.address]
+                record.entries = history.in_order(others + history.entries(folder, state.address))
+
+
+def _calibration_file(path: Path) -> Calibration:
+    return dated(read_cached(read_calibration, path), path.name)
+
+
+_decoded = functools.lru_cache(maxsize=4096)(lambda image: decode_memory(bytes.fromhex(image)))
 
 
 def _date(path: Path) -> float | None:
@@ -114,59 +346,10 @@ def _belongs(name: str, folder: Folder) -> bool:
     return folder.simulated or f"-{SIMULATED}-" not in name
 
 
-def _calibrations(folder: Folder) -> list[dict[str, Any]]:
-    try:
-        table = read_calibrations(folder.path)
-    except FileError as error:
-        if any(path.suffix == ".xml" for path in folder.files("Calibration")["path"]):
-            warn(error.message)
-        return []
-    named = {
-        row.Index: replace(
-            row.calibration,
-            probe_id=_short(row.calibration.probe_id),
-            timestamp=None if pd.isna(row.time) else row.time.to_pydatetime(),
-        )
-        for row in table.itertuples()
-        if _belongs(row.Index, folder)
-    }
-    if not named:
-        return []
-    table = batch_table(named).rename_axis("file").reset_index()
-    return list(table.assign(kind="calibration", dated=table["time"]).to_dict("records"))
-
-
-def _certificate(path: Path) -> dict[str, Any]:
-    import lxml.html
-
-    row = {"kind": "certificate", "file": path.name, "verdict": "unreadable"}
-    try:
-        page: Any = lxml.html.fromstring(read_bytes(path, limit=SIZE_LIMIT).decode())
-        facts = {term.text: term.getnext().text for term in page.iter("dt")}
-        words = [page.get_element_by_id("verdict"), *page.xpath("//*[@id='qualified']")]
-        cells = page.xpath("//h2[.='Coefficients']/following-sibling::div[1]//td")
-        return row | {
-            "coefficients": [float(cell.text) for cell in cells],
-            "probe": _short(facts["Probe"]),
-            "time": pd.Timestamp(facts["Issued"]),
-            "dated": pd.Timestamp(facts.get("Calibration dated")),
-            "verdict": " ".join(word for each in words for word in each.text_content().split()),
-        }
-    except (FileError, KeyError, ValueError, AttributeError, lxml.etree.LxmlError):
-        warn(f"{path.name} cannot be read as a certificate.")
-        return row
-
-
-def _lists(printed: list[float], calibration: Calibration) -> bool:
+@functools.lru_cache(maxsize=16384)
+def _lists(printed: tuple[float, ...], calibration: Calibration) -> bool:
     """Whether a certificate's coefficients, which have six figures, are this calibration's."""
-    values = coefficient_differences({"value": calibration})["value"]
-    values = values[values.index.get_level_values(0).isin(SENSORS)].to_numpy(float)
-    return bool(np.isclose(values[:, None], printed, rtol=1e-5, atol=1e-12).any(axis=1).all())
-
-
-def _short(probe_id: str | None) -> str | None:
-    """Files name one probe by its whole address or by its last three bytes."""
-    digits = "".join(filter(str.isalnum, probe_id or "")).upper()
-    if len(digits) not in (6, 12) or digits.strip("0123456789ABCDEF"):
-        return probe_id
-    return ":".join((digits[-6:-4], digits[-4:-2], digits[-2:]))
+    models = filter(None, [calibration.accelerometer, calibration.magnetometer])
+    values = np.array([x for model in models for x in named_coefficients(model).values()])
+    close = np.abs(values[:, None] - printed) <= 1e-5 * np.abs(printed) + 1e-12
+    return bool(values.size and close.any(axis=1).all())

@@ -7,6 +7,7 @@ highest number in the folder if that is greater. So a clock that is wrong does n
 import contextlib
 import functools
 import secrets
+import zlib
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from typing import Any, Generic, TypeVar
 from suntech.errors import FileError, SaveError, doubts_to
 from suntech.files.calibration_job import JobState
 from suntech.files.capture import CaptureState
+from suntech.files.versioned import SIZE_LIMIT
 from suntech.workspace.folder import Folder
 from suntech.workspace.revisions import (
     RecordKind,
@@ -134,7 +136,18 @@ def peek(read: Callable[[Path], T], path: Path) -> T | None:
     return found
 
 
-@functools.lru_cache(maxsize=2048)
+def read_cached(read: Callable[[Path], T], path: Path) -> T:
+    """`read(path)`, which is repeated only if the file's bytes have changed. Raises `FileError`."""
+    try:
+        with open(path, "rb") as file:
+            content = zlib.crc32(file.read(SIZE_LIMIT))
+    except OSError:
+        return read(path)  # which says why
+    found: T = _read_once(read, path, content)
+    return found
+
+
+@functools.lru_cache(maxsize=16384)
 def _read_once(read: Callable[[Path], Any], path: Path, _hint_to_read_again: object) -> Any:
     with doubts_to(lambda _: None):
         return read(path)

@@ -10,19 +10,20 @@ import pandas as pd
 
 from suntech.calibration import poses
 from suntech.calibration.assessment.station_result import StationCheck
-from suntech.calibration.assessment.verification import Tolerances, Verification, verify
+from suntech.calibration.assessment.verification import Tolerances, Verification
 from suntech.calibration.poses import AS_USUAL, END_FOR_END, Pose
 from suntech.calibration.records import FIELD, recorded_number
-from suntech.errors import DataError, NotCalibratedError, ProbeError, warn
+from suntech.errors import DataError, NotCalibratedError, ProbeError, doubts_to, warn
 from suntech.files.capture import Take, Trial
 from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import NOT_CALIBRATED, Probe
 from suntech.protocol.characteristics import short_id
-from suntech.protocol.memory import digest
+from suntech.protocol.memory import trial_digest
 from suntech.reports.certificate import write_certificate
-from suntech.workspace.calibrating import capture_files, history
+from suntech.workspace.calibrating import capture_files, history, records
 from suntech.workspace.calibrating.capture import Capture
 from suntech.workspace.calibrating.takes import lies_reversed
+from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
 from suntech.workspace.procedures.rig import Rig
 
@@ -89,22 +90,12 @@ class VerificationRun(Capture):
 
     def result(self) -> Verification:
         """Judge the probe's calibration on this run's samples."""
-        state, trial, calibration = self._finished(), self._trial, self._tested()
+        state, calibration = self._finished(), self._tested()
         taken = Counter(take["pose"] for take in state.takes)
         missing = state.dropped.difference(taken)
         if not taken.keys() & self._reversed():  # the certificate says that this was not done
             missing -= self._reversed()
-        verdict = verify(
-            calibration,
-            state.samples(with_dropped=True),
-            trial.limits,
-            field=trial.field,
-            field_dip=trial.field_dip,
-            north_offset=trial.north_offset,
-            exclude=sorted(state.dropped.intersection(state.latest())),
-            restarted=state.restart in _RESTARTS if state.restart else None,
-        )
-        history.record_verdict(self._file.folder, state, verdict.passed)
+        verdict = records.judge(self._file.folder, state, calibration)
         remarks = {
             "Poses taken more than once": [number for number in taken if taken[number] > 1],
             "Poses of the plan that were not taken": missing,
@@ -125,15 +116,24 @@ class VerificationRun(Capture):
         remarks: str = "",
         station: StationCheck | None = None,
         warnings: Iterable[str] = (),
+        as_found: pd.DataFrame | None = None,
     ) -> Path:
         """Save `result`, pass or fail, as an HTML certificate in the workspace.
 
         `station` is the result of a station check of this rig, if one was made. `warnings` are
-        stated with the test's own.
+        stated with the test's own. `as_found` is as for `write_certificate`. The due date and the
+        drift come from the workspace's records.
         """
         verdict, state, folder = self.result(), self._file.state, self._file.folder
         more = [warnings] if isinstance(warnings, str) else warnings
         verdict = replace(verdict, doubts=(*verdict.doubts, *more))
+        with doubts_to(lambda _: None):  # Records names the files that it cannot read
+            known = records.read_records(folder)
+            drift = records.drift_table(known)
+        record, digest = known[records.short(state.address)], self._trial.calibration
+        drift = drift[(drift["probe"] == record.probe) & (drift["calibration"] == digest)]
+        days = ConfigurationFile(folder).value.preferences.recalibration_days
+        verdict = replace(verdict, doubts=(*verdict.doubts, *filter(None, [record.rejected()])))
         with folder.locked(capture_files.LOCK):
             return write_certificate(
                 verdict,
@@ -145,6 +145,9 @@ class VerificationRun(Capture):
                 remarks=remarks,
                 station=station,
                 issued=folder.clock.now().time,
+                due=record.due(digest, days),
+                as_found=as_found,
+                drift=drift.drop(columns=["probe", "serial", "calibration"]),
             )
 
     def _judge(self) -> bool:
@@ -236,9 +239,3 @@ def new_verification(
         fit_plan = capture_files.last_fit_plan(folder, address) if fit_plan is None else fit_plan
         plan = poses.verification_for(poses.spiral() if fit_plan is None else fit_plan)
     return VerificationRun(probe, capture_files.create(folder, probe, plan, settings, trial))
-
-
-def trial_digest(calibration: Calibration) -> str:
-    """Of what a verification tests. A new roll zero, and the timestamp it brings, are not that."""
-    tested = replace(calibration.with_roll_zero(0.0), timestamp=None)
-    return digest(tested)

@@ -264,9 +264,9 @@ def test_records_name_the_odd_the_superseded_and_the_unreadable(ws, job):
     (ws.folder / "Certificate-empty.html").touch()
     with pytest.warns(SuntechWarning, match="Certificate-empty.html cannot be read"):
         table = ws.calibration_records()
-    assert table["verdict"].tolist() == ["", "PASS", "", "unreadable"]
-    assert table["superseded"].tolist() == [False, True, True, False]
-    assert table["odd"].tolist() == [True, False, False, False]
+    assert table["verdict"].tolist() == ["PASS", "", "", "unreadable"]
+    assert table["superseded"].tolist() == [False, False, True, False]  # it was never uploaded
+    assert table["odd"].tolist() == [False, False, True, False]
     with st.Workspace(ws.folder) as real, pytest.warns(SuntechWarning):
         assert real.calibration_job() is None
         assert not real.calibration_records()["file"].str.contains("SIMULATED").any()
@@ -305,7 +305,7 @@ def test_a_survey_warns_while_the_latest_verification_has_failed(ws, job):
         path.unlink()
     assert survey_warns(ws, job.probe)
     entries = history.entries(ws._folder, job.probe.address)
-    assert [entry.verdict for entry in entries] == ["PASS", "FAIL", "PASS", "FAIL"]
+    assert [entry.verdict for entry in entries if entry.verdict] == ["PASS", "FAIL", "PASS", "FAIL"]
 
 
 def test_a_pass_certificate_names_a_later_failure(ws, job):
@@ -455,7 +455,7 @@ def test_a_pass_that_came_from_changing_poses_says_so(ws, job):
     run.run(SimulatedRig(body).move_to, [8, 10, 12, 14], progress=False)  # before any verdict
     assert "It failed at first" in job.verify().warnings[-1]
     assert job.steps["verify"].summary == "PASS, with 1 warning"
-    failed, passed = (history.entries(ws._folder, job.probe.address)[n] for n in (1, -1))
+    _, failed, *_, passed = (e for e in history.entries(ws._folder, job.probe.address) if e.verdict)
     assert (failed.verdict, passed.verdict) == ("FAIL", "PASS")
     assert "failed at first" in passed.note
 

@@ -1,11 +1,13 @@
-"""The console's last tab: the workspace's calibrations and certificates, by probe."""
+"""The console's last tab: the factory's tables, each with its plot and its download."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import ipywidgets as w
 import pandas as pd
 
-from suntech.panels.calibrating.console import views
+from suntech.files.tables.writing import csv_for_excel, shown_cells
 from suntech.panels.calibrating.console.parts import Result
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
@@ -13,62 +15,169 @@ from suntech.panels.kit.paged_table import PagedTable
 from suntech.panels.kit.panel import Panel
 from suntech.workspace import Workspace
 
-_SHOW = ("List", "Odd ones", "Drift")
+
+@dataclass(frozen=True)
+class View:
+    """One table. `columns` are those shown, in order, or all if it is empty.
+
+    `plot` names a function of `suntech.plots.calibration` that takes the table. `files` is the
+    column that names files to offer, and `hint` gives the line above the table.
+    """
+
+    table: Callable[[Workspace], pd.DataFrame]
+    hint: Callable[[pd.DataFrame], str]
+    columns: str = ""
+    plot: str = ""
+    files: str = ""
+
+
+def _odd(workspace: Workspace) -> pd.DataFrame:
+    table = workspace.calibration_records()
+    return table[table["odd"]]
+
+
+VIEWS = {
+    "Probes": View(
+        Workspace.probe_register,
+        lambda table: f"Probes: {len(table)}. Overdue: {table['overdue'].sum()}.",
+        "serial probe verdict calibrated due overdue worst_check share_of_limit note",
+        files="certificate",
+    ),
+    "Yield": View(
+        Workspace.probe_yield,
+        lambda _: "A batch is the probes that were begun in one month.",
+        plot="batch_yield",
+    ),
+    "Drift": View(
+        Workspace.probe_drift,
+        lambda _: "In degrees rms. Up to the threshold, the fits and the room can be the cause.",
+        "serial time days angle change per_year threshold result reason",
+        plot="returns",
+    ),
+    "Files": View(
+        Workspace.calibration_records,
+        lambda table: f"Current means last seen in the probe. Odd: {table['odd'].sum()}.",
+        "serial time kind verdict current latest_verdict odd file",
+        files="file",
+    ),
+    "Odd ones": View(
+        _odd,
+        lambda _: "It takes four probes to tell what is usual.",
+        "serial time current odd_reason file",
+        files="file",
+    ),
+}
+_TONES = {
+    "good": ("PASS", "not significant"),
+    "error": ("FAIL", "rejected", "significant", "unreadable"),
+}
+_VERDICTS, _WORDS = ("verdict", "latest_verdict", "result"), ("note", "reason", "odd_reason")
 
 
 class RecordsPanel(Panel):
-    """Shows `Workspace.calibration_records` as it was when the tab was opened."""
+    """Shows one of `VIEWS`, which is read again each time that it is chosen."""
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, "Records")
-        self._table: pd.DataFrame | None = None
-        self._probe, self._show, self._file = w.Dropdown(), ui.switch(_SHOW), w.Dropdown()
-        for choice in (self._probe, self._show, self._file):
+        self._loaded: tuple[str, pd.DataFrame] | None = None
+        self._probe, self._show, self._file = w.Dropdown(), ui.switch(VIEWS), w.Dropdown()
+        self._show.observe(self._load, "value")
+        for choice in (self._probe, self._file):
             choice.observe(self.request_redraw, "value")
-        self._count, self._view, self._link = ui.Html(), Result(self), Result(self)
-        self._list, self._listed = PagedTable(self), ("", "")
+        self._hint, self._csv = ui.Html(css="st-grow"), ui.Html()
+        self._plot, self._link = Result(self), Result(self)
+        self._list, self._listed = PagedTable(self), object()
+        self._reason = ui.text_box(placeholder="Why is this probe rejected?")
+        self._reject = self.button("Reject probe", partial(self._mark, True))
+        self._reinstate = self.button("Reinstate probe", partial(self._mark, False))
         self.add_class("st-records")
         self.compose(
-            ui.row(self._show, self._probe, self._count, css="st-middle"),
-            self._view.remove_class("st-whole"),
+            self._show,
+            ui.row(self._probe, self._hint, self._csv, css="st-middle"),
+            self._plot.remove_class("st-whole"),
             self._list.widget,
-            ui.actions(self._file.add_class("st-grow"), self._link),
+            ui.actions(
+                *(self._reason, self._reject, self._reinstate),
+                *(self._file.add_class("st-grow"), self._link),
+            ),
         )
         ui.show(self.header, False)
-        self.run(
-            workspace.calibration_records,
-            doing="Reading…",
-            then=partial(setattr, self, "_table"),
-            cancellable=True,
-        )
+        self._load()
 
     def draw(self) -> None:
-        if (table := self._table) is None:
-            return
-        probes = table["probe"].dropna().unique()
-        ui.set_options(self._probe, [("All probes", ""), *((each, each) for each in probes)])
-        probe, show = self._probe.value, self._show.value
-        table = table[table["probe"] == probe] if probe else table
-        odd = table["odd"].sum()
-        counts = [f"{kind.capitalize()}s: {n}." for kind, n in table["kind"].value_counts().items()]
-        # Under four probes there is no "usual", so no finding must not read as "none is odd".
-        few = " Too few probes to tell what is usual." * (0 < len(probes) < 4)
-        self._count.set(markup.hint(" ".join([*counts, f"Odd: {odd}.{few}"])))
-        table = table[table["odd"]] if show == "Odd ones" else table
-        if (probe, show) != self._listed:
-            self._listed, rows = (probe, show), () if show == "Drift" else table.itertuples()
-            self._list.set(views.RECORD_HEADINGS, rows, views.record_cells, left=(0, 1, 2))
-        empty = markup.note("There is nothing to list." * table.empty)
-        self._view.keep((probe, show), lambda: _drift(table) if show == "Drift" else empty)
-        ui.set_options(self._file, [(name, name) for name in table["file"]])
-        ui.show(self._file, name := self._file.value)
+        name, loaded = self._show.value, self._loaded
+        view, ready = VIEWS[name], loaded is not None and loaded[0] == name
+        table = loaded[1] if loaded and ready else pd.DataFrame()
+        if by_probe := "serial" in table:
+            known = table.dropna(subset="probe").drop_duplicates("probe").sort_values("serial")
+            options = zip(known["serial"], known["probe"], strict=True)
+            ui.set_options(self._probe, [("All probes", ""), *options])
+        ui.show(self._probe, by_probe)
+        if probe := by_probe and self._probe.value:
+            table = table[table["probe"] == probe]
+        if (key := (id(loaded), ready, probe)) != self._listed:
+            self._listed, self._drawn_from = key, loaded  # kept, so that its id is not used again
+            self._draw_table(name, table if ready else None)
+        self._plot.keep(key, lambda: _picture(view, table) if ready else "")
+        files = [each for each in table.get(view.files, ()) if each]
+        if "current" in table and files:
+            marks = table["current"].map({True: "Current: ", False: "Not current: "})
+            ui.set_options(self._file, zip(marks + table[view.files], files, strict=True))
+        else:
+            ui.set_options(self._file, [(each, each) for each in files])
+        ui.show(self._file, file := self._file.value)
         folder = self.workspace.folder
-        self._link.keep(name, lambda: markup.file_link("Download", folder / name) if name else "")
+        self._link.keep(file, lambda: markup.file_link("Download", folder / file) if file else "")
+        chosen = name == "Probes" and bool(probe)
+        rejected = chosen and table["verdict"].eq("rejected").any()
+        ui.show(self._reinstate, rejected)
+        for each in (self._reason, self._reject):
+            ui.show(each, chosen and not rejected)
+
+    def _draw_table(self, name: str, table: pd.DataFrame | None) -> None:
+        view = VIEWS[name]
+        shown = pd.DataFrame() if table is None else table[view.columns.split() or table.columns]
+        rows = shown_cells(shown).to_dict("records")
+        left = [n for n, each in enumerate(shown) if each not in shown.select_dtypes("number")]
+        shown = shown.rename(columns=lambda each: each.replace("_", " ").capitalize())
+        self._list.set(list(shown), rows, lambda row: [_cell(*c) for c in row.items()], left=left)
+        self._hint.set("" if table is None else markup.hint(f"{view.hint(table)} Times are UTC."))
+        mark = "-SIMULATED" * bool(self.workspace.simulation)
+        link = markup.download_link("Download CSV", f"{name}{mark}.csv", csv_for_excel(shown))
+        self._csv.set(link if rows else "")
+
+    def _load(self, _: object = None) -> None:
+        name, self._loaded = self._show.value, None
+
+        def read() -> None:
+            self._loaded = name, VIEWS[name].table(self.workspace)
+
+        self.run(read, doing="Reading…", cancellable=True)
+
+    def _mark(self, reject: bool) -> None:
+        def mark(probe: str = self._probe.value, reason: str = self._reason.value) -> None:
+            if reject:
+                self.workspace.reject_probe(probe, reason)
+            else:
+                self.workspace.reinstate_probe(probe)
+            self._reason.value = ""
+            self._load()
+
+        self.run(mark, doing="Saving…")
 
 
-def _drift(table: pd.DataFrame) -> str:
-    if not (table["days"] > 0).any():
-        return markup.note("Drift needs two calibrations of one probe.")
-    from suntech.plots.calibration import drift
+def _cell(column: str, text: str) -> object:
+    if text and column in _VERDICTS:
+        tones = (tone for tone, words in _TONES.items() if text in words)
+        return markup.badge(text, next(tones, "error" if "FAIL" in text else "warning"))
+    if (column, text) in (("overdue", "yes"), ("odd", "yes")):
+        return markup.badge(text, "warning")
+    return markup.fill('<div class="st-words">{}</div>', text) if column in _WORDS else text
 
-    return markup.picture(drift(table[table["kind"] == "calibration"]), "Each probe's drift")
+
+def _picture(view: View, table: pd.DataFrame) -> str:
+    if table.empty or not view.plot:
+        return markup.note("There is nothing to list." * table.empty)
+    from suntech.plots import calibration
+
+    return markup.picture(getattr(calibration, view.plot)(table), "A plot of the table below")

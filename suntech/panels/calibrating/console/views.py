@@ -9,7 +9,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from suntech.calibration.assessment.independence import DONE
-from suntech.calibration.assessment.verification import OVER_A_LIMIT, Verification
+from suntech.calibration.assessment.verification import OVER_A_LIMIT, Verification, checks_verdict
 from suntech.calibration.findings import recorded_findings, upload_warnings
 from suntech.calibration.records import recorded_errors
 from suntech.calibration.rig.geometry import ANGLES
@@ -18,16 +18,13 @@ from suntech.errors import Message
 from suntech.orientation.calibration import Calibration
 from suntech.panels.kit import markup
 from suntech.panels.kit.remedies import Words, worded
+from suntech.reports.certificate import as_found_words
 from suntech.workspace import CalibrationJob, StationRecord
 from suntech.workspace.calibrating.job import Step
 from suntech.workspace.calibrating.job_files import digest_of
 from suntech.workspace.calibrating.job_results import FORMAT_2, NewCalibration
 
 TONES = {"done": "good", "doubtful": "warning", "failed": "error"}
-RECORD_HEADINGS = (
-    *("Probe", "Time (UTC)", "Record"),
-    Markup("Drift (°)<small>roll / pitch / azimuth</small>"),
-)
 _RESULTS = {"pass": "good", "fail": "error", "not checked": "warning"}
 _SHOWN = ("roll", "pitch", "azimuth", "gravity", "field")
 _UNUSED_FIT = (
@@ -92,6 +89,9 @@ def comparison(job: CalibrationJob) -> Markup:
     if found is None or new is None:
         return Markup()
     parts = [markup.note(new.stranger, "error"), _notes(found.doubts, "warning")]
+    if (checks := job.as_found) is not None:
+        tone = "info" if checks_verdict(checks) == "PASS" else "warning"
+        parts.append(markup.note(as_found_words(checks), tone))
     parts.append(markup.note(_before(job)))
     if found.changes is not None:
         changes = {
@@ -218,22 +218,6 @@ def station(last: StationRecord | None, incomplete: StationRecord | None) -> Mar
     ]
     table = markup.table(["Check", "Result", "Cost (° rms)", "Finding"], rows, left=(0, 1, 3))
     return _stack(*parts, table, *map(markup.hint, check.notes))
-
-
-def record_cells(row: Any) -> list[object]:
-    """A row of `Workspace.calibration_records`, under `RECORD_HEADINGS`."""
-    tone = "good" if row.verdict == "PASS" else "warning" if "PASS" in row.verdict else "error"
-    marks = [markup.badge(row.verdict, tone)] if row.verdict else []
-    marks += [markup.badge("Odd", "warning")] * row.odd
-    marks += [markup.badge("Superseded")] * row.superseded
-    drifts = " / ".join(map(_figure, (row.roll_drift, row.pitch_drift, row.azimuth_drift)))
-    return [
-        markup.fill("<b>{}</b>", "Not stated" if pd.isna(row.probe) else row.probe),
-        "" if pd.isna(row.time) else f"{row.time:%Y-%m-%d %H:%M}",
-        Markup(" ").join([row.kind.capitalize(), *marks, _small(row.file)])
-        + _small(markup.toned(row.odd_reason, "warning") if row.odd else ""),
-        markup.join([drifts, _small(f"in {row.days:.0f} days")]) if row.days > 0 else "",
-    ]
 
 
 def _fit_part(new: NewCalibration, part: str) -> Markup:

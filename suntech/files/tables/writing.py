@@ -1,0 +1,34 @@
+"""Tables of records, made fit for Excel."""
+
+import pandas as pd
+
+from suntech.files.tables.cells import text_cell
+
+
+def for_excel(table: pd.DataFrame, *times: str) -> pd.DataFrame:
+    """A copy with those columns as times in UTC with no zone, since `to_excel` refuses a zone."""
+    plain = {name: pd.to_datetime(table[name], utc=True).dt.tz_localize(None) for name in times}
+    return table.assign(**{name: values.dt.floor("s") for name, values in plain.items()})
+
+
+def shown_cells(table: pd.DataFrame) -> pd.DataFrame:
+    """Each cell as a panel shows it, and as its download holds it. Times are in UTC."""
+
+    def text(value: object) -> str:
+        if pd.isna(value) or isinstance(value, bool):
+            return "" if pd.isna(value) else "yes" if value else "no"
+        if isinstance(value, pd.Timestamp):
+            return f"{value:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+        if isinstance(value, float):
+            return f"{value:z.0f}" if abs(value) >= 100 else f"{value:z.3g}"
+        return str(value)
+
+    return table.astype(object).map(text)
+
+
+def csv_for_excel(table: pd.DataFrame) -> bytes:
+    """`shown_cells` as UTF-8 with the mark that Excel needs. No text can run as a formula."""
+    shown, numbers = shown_cells(table), table.select_dtypes("number").columns
+    cells = [shown[name] if name in numbers else shown[name].map(text_cell) for name in shown]
+    lines = [map(text_cell, shown.columns), *zip(*cells, strict=True)]
+    return "".join(",".join(line) + "\r\n" for line in lines).encode("utf-8-sig")
