@@ -78,7 +78,9 @@ class ProbeRecord:
     @functools.cached_property
     def held(self) -> str | None:
         """What it was last seen to hold: empty for no calibration, and None if never seen."""
-        return self.seen[-1].calibration if self.seen else self.copy and digest_of(self.copy)
+        if self.seen:
+            return self.seen[-1].calibration
+        return digest_of(self.copy) if self.copy else None
 
     @functools.cached_property
     def calibrations(self) -> dict[str, Calibration]:
@@ -268,7 +270,8 @@ def failed_verification(folder: Folder, probe: Probe) -> str:
 
 def due_date(folder: Folder, record: ProbeRecord, days: float) -> date | None:
     """When the probe is due. A simulated one is not, until it has been calibrated here."""
-    ours = record.work or any(entry.event == UPLOAD for entry in record.seen)
+    first = next((entry.event for entry in record.seen if entry.calibration == record.held), "")
+    ours = first == UPLOAD or record.certificate(record.held)
     return record.due(record.held, days) if ours or not folder.simulated else None
 
 

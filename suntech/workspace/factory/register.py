@@ -25,6 +25,7 @@ from suntech.workspace.folder import Folder
 
 REJECTED, UNFINISHED, NOT_VERIFIED = "rejected", "unfinished", "not verified"
 _OUTCOMES = {"passed": "PASS", "failed": "FAIL", REJECTED: REJECTED, UNFINISHED: UNFINISHED}
+_WORK: dict[str, Any] = {"CalibrationJob": read_job, "Capture": read_capture_state}
 _REGISTER = ["probe", "serial", "calibrated", "due", "verdict", "worst_check", "share_of_limit"]
 _MORE = ["overdue", "verified", "started", "first_verdict", "note", "certificate"]
 _FIGURES = ["odd", "odd_reason", "days", "roll_drift", "pitch_drift", "azimuth_drift"]
@@ -109,7 +110,7 @@ def _row(folder: Folder, record: ProbeRecord, days: float) -> dict[str, Any]:
     worst, share = nearest_limit(checks or (certificate.checks if certificate else []))
     verdict = last.verdict if last else UNFINISHED if started else NOT_VERIFIED
     due = due_date(folder, record, days)
-    notes = [record.rejected(), last and last.note]
+    notes = [record.rejected(), last.note if last else ""]
     if certificate and certificate.qualified:
         notes.append(f"Certificate: {certificate.verdict} {certificate.qualified}.")
     elif last and not certificate:
@@ -139,7 +140,7 @@ def _started(record: ProbeRecord) -> datetime | None:
     worked = (history.VERIFICATION, history.REJECTED)
     times = [entry.time for entry in record.entries if entry.event in worked]
     times += [facts.issued for facts in record.certificates.values()]
-    for kind, read in (("CalibrationJob", read_job), ("Capture", read_capture_state)):
+    for kind, read in _WORK.items():
         own = [path for path in record.work if path.name.startswith(kind)]
         times += [state.started for path in own[:1] if (state := peek(read, path))]
     return min(times, default=None)

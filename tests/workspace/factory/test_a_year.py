@@ -145,5 +145,5 @@ def test_a_returning_probes_certificate_has_it_as_found_and_as_left(year):
 def test_excel_takes_each_table(year, call, tmp_path):
     table = getattr(year.ws, call)()
     table.to_excel(tmp_path / "table.xlsx", index=False)
-    back = pd.read_excel(tmp_path / "table.xlsx", keep_default_na=False)
+    back = pd.read_excel(tmp_path / "table.xlsx", engine="calamine")
     assert (back.shape, back.iloc[0, 0]) == (table.shape, table.iloc[0, 0])
