@@ -17,6 +17,7 @@ from .health.findings import HealthLimits as HealthLimits
 from .roll import RollCheck as RollCheck
 from .roll import RollLimits as RollLimits
 from .roll import roll_check as roll_check
+from .stand import Stand as Stand
 from .temperature import temperature_drift as temperature_drift
 from .travel import dead_reckon as dead_reckon
 from .turn import ellipse_to_circle as ellipse_to_circle

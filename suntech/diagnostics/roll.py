@@ -12,6 +12,7 @@ from suntech.arguments import angle, positive
 from suntech.calibration.ellipsoid import turn_axis
 from suntech.columns import Floats, has_values, require
 from suntech.diagnostics.recording import accelerometer, lengths, sensors, unwrapped
+from suntech.diagnostics.stand import Stand, check_stand, checked_stand
 from suntech.diagnostics.stillness import average_rests, rest_means
 from suntech.diagnostics.turn import turn_table
 from suntech.diagnostics.twist import check_field_dip
@@ -37,6 +38,7 @@ _UNSEEN = (
     "The spreads are repeatability, not accuracy. One turn cannot show what is the same at every "
     "roll, such as a wrong roll zero or a bias along the probe's axis."
 )
+_UNSEEN_ON_STAND = "A stand shows the errors in one direction only, and not a wrong roll zero."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +46,7 @@ class RollLimits:
     """The largest figures that pass, in degrees, g and µT. A spread is highest less lowest.
 
     `field_dip_error` is the distance of the mean field dip from the one that is expected.
+    `stand_dip_error` and `stand_azimuth_error` are those of the mean direction from a `Stand`'s.
     """
 
     dip_spread: float = 0.5
@@ -52,6 +55,8 @@ class RollLimits:
     gravity_error: float = 0.005
     field_spread: float = 0.5
     field_dip_error: float = 0.5
+    stand_dip_error: float = 0.2
+    stand_azimuth_error: float = 0.3
 
     def __post_init__(self) -> None:
         for name, limit in asdict(self).items():
@@ -133,6 +138,7 @@ def roll_check(
     field_dip: float | None = None,
     site: Site | None = None,
     date: Date | None = None,
+    stand: Stand | None = None,
 ) -> RollCheck:
     """Judge a probe that was stopped at four or more rolls, all round one turn in a V-block.
 
@@ -146,12 +152,16 @@ def roll_check(
     the readings. Failing both, the calibration's records can pass it but not fail it, since a
     probe travels. A pass without that check comes with a warning, and is not `complete`.
 
-    Magnetism along the probe's axis does not change with roll, so this check cannot see it.
+    Magnetism along the probe's axis does not change with roll, so it shows only on a fixed
+    `stand` whose azimuth is known, and which points towards east or west. The stand's field dip
+    serves if neither `field_dip` nor `site` is given.
+
     Raises `DataError` where the stops are no fair test.
     """
-    limits = checked_limits(limits)
+    limits, stand = checked_limits(limits), checked_stand(stand)
     stops = _stops(readings if calibration is None else orient(readings, calibration))
     expected = _expected_dip(stops, field_dip, site, date)
+    expected = stand.field_dip if expected is None else expected
     acc, mag = accelerometer(stops, "roll_check"), sensors(stops, "roll_check").get("mag")
     positions = pd.DataFrame(angles_from_vectors(acc, mag)).drop(columns="pitch")
     positions.index = pd.RangeIndex(1, len(stops) + 1, name="position")
@@ -181,11 +191,16 @@ def roll_check(
         for row in checks[checks["result"] == "fail"].itertuples()
     ]
     doubts: list[str] = []
-    notes = [_UNSEEN]
+    notes = [_UNSEEN if stand.azimuth is None else _UNSEEN_ON_STAND]
+    said = {"pass": notes, "fail": failures, "not checked": doubts}
+    on_stand = check_stand(positions, stand, limits.stand_dip_error, limits.stand_azimuth_error)
+    for name, miss, limit, result, finding in on_stand:
+        checks.loc[name] = [miss, limit, "°", result]
+        said[result] += [finding] * bool(finding)
     if mag is not None:
         found = check_field_dip(positions, expected, calibration, limits.field_dip_error)
         checks.loc["field_dip_error"] = [found.miss, limits.field_dip_error, "°", found.result]
-        {"pass": notes, "fail": failures}.get(found.result, doubts).append(found.finding)
+        said[found.result].append(found.finding)
     if doubts and not failures:
         warn(doubts[0])
     turn = None

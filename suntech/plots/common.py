@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -74,6 +75,27 @@ def nothing(ax: Any, why: str) -> Figure:
     if ax.name == "rectilinear":
         ax.set(xticks=[], yticks=[])
     return ax.figure
+
+
+def over_time(
+    pane: Any, table: pd.DataFrame, names: list[str], limit: str, *, signed: bool
+) -> bool:
+    """Draw the limits and the dates. False if there was nothing to draw."""
+    if len(table):
+        # One date alone would be given an axis of four years.
+        margin = max((table["time"].max() - table["time"].min()) / 25, pd.Timedelta(hours=1))
+        pane.set_xlim(table["time"].min() - margin, table["time"].max() + margin)
+        pane.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
+        pane.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    if table[names].isna().all(axis=None):
+        pane.text(0.5, 0.5, "Not measured", ha="center", color=MUTED, transform=pane.transAxes)
+        pane.set_yticks([])
+        return False
+    for value in table[limit].dropna().unique():
+        for level in (value, -value) if signed else (value,):
+            pane.axhline(level, color=ALARM, ls="--", lw=1, label="Limit" if level > 0 else None)
+    pane.set_ylim(bottom=None if signed else 0)
+    return True
 
 
 def legend_above(axes: Any, own_figure: bool) -> None:

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from suntech.diagnostics.stand import Stand
 from suntech.errors import FileError, SaveError
 from suntech.files.versioned import encode_json, read_json, stored_fields
 from suntech.survey.limits import Limits
@@ -15,7 +16,7 @@ from suntech.workspace.revisions import stamp_of
 
 VERSION = 3
 # These preferences are stored where earlier releases pass them by.
-_LATER = ("units", "station_check_days", "recalibration_days")
+_LATER = ("units", "station_check_days", "recalibration_days", "stand")
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ def read_configuration(path: Path) -> Configuration:
     try:
         stored = {**content["preferences"], **{n: content[n] for n in _LATER if n in content}}
         stored["limits"] = Limits(**stored.get("limits", {}))
+        stored["stand"] = Stand(**stored.get("stand", {}))
         probes = tuple(KnownProbe(**each) for each in content["probes"])
         kinds = {k: v for k, v in dict(content.get("kinds", {})).items() if v in KINDS.values()}
         return Configuration(Preferences(**stored), probes, kinds)

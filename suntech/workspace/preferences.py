@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, fields
 
 from suntech.arguments import checked, choice
+from suntech.diagnostics.stand import Stand
 from suntech.errors import DataError
 from suntech.survey.limits import Limits
 from suntech.survey.rules import DEEPEST
@@ -21,7 +22,7 @@ class Preferences:
     company, initial depth, depth interval and units over to here. `units` is `m` or `ft`: it is
     what the console offers for the next survey, and does not change the depths here. A station
     check expires after `station_check_days`. A probe is due for calibration after
-    `recalibration_days`, or never if that is 0.
+    `recalibration_days`, or never if that is 0. Roll checks use the fixed `stand`.
     """
 
     mode: str = "bore"
@@ -41,6 +42,7 @@ class Preferences:
     email_to: str = ""
     limits: Limits = field(default_factory=Limits)
     units: str = "m"
+    stand: Stand = field(default_factory=Stand)
     station_check_days: float = 30.0
     recalibration_days: float = 365.0
 

@@ -723,6 +723,45 @@ class Workspace:
         """
         register.mark(self._folder, _registered(probe), history.REINSTATED)
 
+    def station_history(self) -> pd.DataFrame:
+        """The station's checks and the rig's angles over time.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each station check, and each saved calibration whose fit measured the rig,
+            oldest first. What was not measured is NaN.
+
+            - `time` (UTC), `source` (`station check` or `fit`), `probe`, `note` and `file`.
+            - A check's `verdict`, and what its `chuck`, `steel`, `gradient` and `steadiness` cost,
+              in degrees rms, with their `check_limit`.
+            - `base_north`, `base_east`, `pitch_axis_lean`, `pitch_zero` and `roll_axis_skew`, in
+              degrees, each with its `_std`. A fit warns of an angle over `angle_limit`.
+        """
+        return trends.station_history(self._folder)
+
+    def roll_checks(self, probe: Probe | str | None = None) -> pd.DataFrame:
+        """The saved verdicts of roll checks. It needs no probe.
+
+        Parameters
+        ----------
+        probe : Probe or str, optional
+            A probe, or the address that it reports, whole or short. The default is all probes.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each check, oldest first: `time` (UTC), `probe`, `verdict`, `stops`, `note`,
+            the `dip` and `azimuth` that were read, `stand_dip`, `stand_azimuth`, and each figure
+            of `RollLimits` with its `_limit`. The stand's errors are the reading less the stand's.
+        """
+        if isinstance(probe, Probe):
+            probe = probe.info.address if probe.info else probe.address
+        elif probe is not None:
+            address = self._address(probe)
+            probe = self._configuration.value.known(address).own_address or address
+        return trends.roll_checks(self._folder, probe)
+
     def files(self, file_type: str | None = None) -> pd.DataFrame:
         """The workspace's files, newest first: `name`, `type`, `size`, `modified` and `path`.
 

@@ -10,6 +10,7 @@ from suntech.arguments import positive
 from suntech.calibration.assessment.station_model import Solution, Sweep, solve, turned
 from suntech.calibration.assessment.station_result import StationCheck
 from suntech.calibration.poses import MOUNTINGS, named_mountings
+from suntech.calibration.rig.geometry import SQUARE, rig_table
 from suntech.calibration.samples import ACCELEROMETER, MAGNETOMETER, Labels, Mask, Samples, prepare
 from suntech.columns import ACC, MAG, Floats, require, vectors
 from suntech.errors import DataError
@@ -119,7 +120,15 @@ def station_check(
         "finding"
     ]
     notes = (*_notes(data, used, lacking, found), _UNSEEN)
-    return StationCheck(checks, residuals, tuple(failures), notes, data.simulated)
+    return StationCheck(checks, residuals, tuple(failures), notes, data.simulated, _rig(found))
+
+
+def _rig(found: Solution) -> pd.DataFrame:
+    """A base that leans north is turned backwards about y, and one that leans east about x."""
+    turn = np.zeros((6, 5))
+    turn[SQUARE, [1, 0, 2, 3, 4]] = np.degrees([-1, 1, 1, 1, 1])
+    angles = turn @ found.values["rig"]
+    return rig_table(angles, turn @ found.covariance["rig"] @ turn.T, angles).iloc[SQUARE]
 
 
 def _labels(samples: pd.DataFrame) -> np.ndarray:

@@ -1,9 +1,11 @@
 """The outcome of a station check."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
+
+from suntech.calibration.findings import no_rig
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,6 +20,7 @@ class StationCheck:
     - `notes`: what else a reader should know, and what no station check can show.
     - `residuals`: for each sample, what is left unexplained of its pose (`pose`, degrees) and of
       its field (`field`, µT), and whether its pose was set aside as `misset`.
+    - `rig_errors`: the rig's own angles in degrees, as in a `Fit`, without the north offset.
     """
 
     checks: pd.DataFrame
@@ -25,6 +28,7 @@ class StationCheck:
     failures: tuple[str, ...]
     notes: tuple[str, ...]
     simulated: bool
+    rig_errors: pd.DataFrame = field(default_factory=no_rig)
 
     @property
     def passed(self) -> bool:

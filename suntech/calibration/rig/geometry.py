@@ -22,6 +22,7 @@ ANGLES = {
 }
 NORTH, DIP = 2, 6  # the field dip follows the six angles, wherever seven numbers are held
 SQUARE = [0, 1, 3, 4, 5]  # the angles that are zero on a rig that is level and square
+SQUARE_ANGLES = [list(ANGLES)[place] for place in SQUARE]
 CROOKED = 1.0  # an angle over this is allowed for, but more likely a mistake than wear
 _TOLD = 0.5  # a larger standard error comes from the prior, not from the poses
 _SLIGHT = 0.05  # not worth a spanner

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
+import ipywidgets as w
 from markupsafe import Markup
 
-from suntech.diagnostics import Health, RollCheck, RollLimits
+from suntech.diagnostics import Health, RollCheck, RollLimits, Stand
 from suntech.errors import DataError, doubts_to
 from suntech.hole.north import Site
 from suntech.orientation.angles import wrap_180
@@ -27,6 +29,8 @@ _FIGURES = {
     "gravity_error": ("Gravity error", 4),
     "field_spread": ("Repeatability of field", 0),
     "field_dip_error": ("Field dip, off the expected", 2),
+    "stand_dip_error": ("Dip, off the stand's", 2),
+    "stand_azimuth_error": ("Azimuth, off the stand's", 2),
 }
 
 
@@ -60,16 +64,42 @@ class RollCheckPanel(ProcedurePanel[RollCheckRun]):
         self.finish = self.button("Start over", self._finish)
         self.field_dip = self.bind(
             ui.text_box(placeholder="from the site" if site else "not known"),
-            lambda: ui.number_text(check.field_dip),
+            lambda: ui.number_text(self._field_dip()),
             self._set_field_dip,
         )
-        self._expected = ui.row(ui.field("Field dip here (°, down is positive)", self.field_dip))
+        self._expected = ui.field("Field dip here (°, down is positive)", self.field_dip)
+        # A stand that is not known yet is not asked for.
+        check.on_stand = check.stand != Stand()
+        self.on_stand = self.bind(
+            ui.check_box("On the fixed stand"), lambda: check.on_stand, self._set_on_stand
+        )
+        self.stand_dip, self.stand_azimuth = map(self._stand_box, ("dip", "azimuth"))
+        self._stand = [
+            ui.field("Stand's dip (°, down is positive)", self.stand_dip),
+            ui.field("Stand's magnetic azimuth (°)", self.stand_azimuth),
+        ]
+        self._known = ui.row(self.on_stand, *self._stand, self._expected)
+        self._earlier = ui.Html()
+        self.history = self.button("Earlier checks", self._show_earlier)
         buttons = ui.row(
-            self.start, self.take, self.turn, self.undo, self.stop, self.save, self.finish
+            self.start,
+            self.take,
+            self.turn,
+            self.undo,
+            self.stop,
+            self.save,
+            self.finish,
+            self.history,
         )
         # Messages go under the buttons, which must not move between one stop and the next.
         self.compose(
-            self._intro, buttons, *self.dialogue, self._expected, self._verdict, self._work
+            self._intro,
+            buttons,
+            *self.dialogue,
+            self._known,
+            self._earlier,
+            self._verdict,
+            self._work,
         )
 
     def draw(self) -> None:
@@ -84,7 +114,11 @@ class RollCheckPanel(ProcedurePanel[RollCheckRun]):
             ui.show(widget, turning)
         for widget in (self.undo, self.finish, self._work):
             ui.show(widget, self.started)
-        ui.show(self._expected, self.started and self.probe.kind != "CoreCam")
+        ui.show(self._known, self.started)
+        ui.show(self.history, not turning)
+        ui.show(self._expected, magnetic := self.probe.kind != "CoreCam")
+        ui.show(self._stand[0], check.on_stand)
+        ui.show(self._stand[1], check.on_stand and magnetic)
         intro = (
             f"Before a shift, turn the probe in a V-block through {check.stops} stops. "
             "A sound probe keeps its dip and azimuth all the way round."
@@ -112,15 +146,15 @@ class RollCheckPanel(ProcedurePanel[RollCheckRun]):
         rows = [[i, *(markup.angle(n, stop[n]) for n in names)] for i, stop in enumerate(taken, 1)]
         self._table.set(["Stop", *map(str.capitalize, names)], rows)
         self._verdict.set(self._outcome() if self.check.done else "")
+        self._earlier.set("")
 
     def _next(self, readings: Sequence[Reading]) -> Markup:
         check, roll = self.check, readings[-1]["roll"] if readings else math.nan
         if (target := check.next_roll) is None:
             towards = ", pointing east or west," * (self.probe.kind != "CoreCam")
-            return markup.note(
-                f"Lay the probe in a firm V-block, near level{towards} and well away from steel. "
-                "Let go, and take the first reading."
-            )
+            place = f"in a firm V-block, near level{towards} and well away from steel"
+            place = "on the fixed stand" if check.on_stand else place
+            return markup.note(f"Lay the probe {place}. Let go, and take the first reading.")
         turn = float(wrap_180(target - roll))
         step = f"Stop {len(check.taken) + 1}: "
         if abs(turn) <= _NEAR:
@@ -137,9 +171,43 @@ class RollCheckPanel(ProcedurePanel[RollCheckRun]):
             return markup.note(f"{error} Undo the last stop to make room for it.", "error")
         return _verdict(result, self.check.diagnose(), self.probe.kind == "CoreCam")
 
+    def _field_dip(self) -> float | None:
+        check = self.check
+        from_stand = check.on_stand and check.field_dip is None and check.site is None
+        return check.stand.field_dip if from_stand else check.field_dip
+
     def _set_field_dip(self, text: str) -> None:
-        self.check.field_dip = ui.parse_number(text, "The field dip", optional=True)
+        check = self.check
+        check.field_dip = ui.parse_number(text, "The field dip", optional=True)
+        if check.on_stand:
+            check.stand = replace(check.stand, field_dip=check.field_dip)
         self._changed(None)
+
+    def _set_on_stand(self, on: bool) -> None:
+        self.check.on_stand = on
+        self._changed(None)
+
+    def _stand_box(self, name: str) -> w.Text:
+        def keep(text: str) -> None:
+            value = ui.parse_number(text, f"The stand's {name}", optional=True)
+            stand = self.check.stand
+            if stand.field_dip is None:  # it may have been typed before the box was ticked
+                stand = replace(stand, field_dip=self.check.field_dip)
+            self.check.stand = replace(stand, **{name: value})
+            self._changed(None)
+
+        box = ui.text_box(placeholder="not known")
+        return self.bind(box, lambda: ui.number_text(getattr(self.check.stand, name)), keep)
+
+    def _show_earlier(self) -> None:
+        def drawn() -> Markup:
+            from suntech.plots.diagnostics import roll_checks
+
+            if (table := self.workspace.roll_checks(self.probe)).empty:
+                return markup.note("No roll check of this probe has been saved yet.")
+            return markup.picture(roll_checks(table), "This probe's roll checks over time")
+
+        self.run(drawn, doing="Reading…", then=self._earlier.set)
 
     def _start(self) -> None:
         self.started = True
@@ -198,8 +266,10 @@ def _verdict(result: RollCheck, health: Health, core: bool) -> Markup:
         parts += [markup.note(doubt, "warning") for doubt in result.doubts]
     else:
         parts = [markup.note("FAIL: do not survey with this probe until it passes.", "error")]
-    if not core and result.checks["result"].get("field_dip_error") == "fail":
-        parts.append(markup.note(result.failures[-1], "warning"))
+    failed = result.checks.index[result.checks["result"] == "fail"]
+    for name, failure in zip(failed, result.failures, strict=True):
+        if name.startswith(("stand_", "field_dip")):  # the health check explains the others
+            parts.append(markup.note(failure, "warning"))
     for fault in health.findings.loc[health.faults].itertuples():
         # That check is this one over again, by the usual limits, which the user may have changed.
         if not (result.passed and fault.Index == "alignment"):

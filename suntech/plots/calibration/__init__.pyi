@@ -11,3 +11,4 @@ from .samples import residual_grid as residual_grid
 from .samples import residuals as residuals
 from .samples import sphere as sphere
 from .samples import temperature_line as temperature_line
+from .station import station_history as station_history

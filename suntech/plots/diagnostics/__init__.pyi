@@ -1,3 +1,4 @@
+from .checks import roll_checks as roll_checks
 from .poses import axes_ranking as axes_ranking
 from .poses import health as health
 from .poses import roll_check as roll_check

@@ -119,7 +119,7 @@ def judged(folder: Folder, path: Path, kind: str | None = None) -> StationRecord
     return _judged(folder, path, kind == "CoreCam", stamp_of(path))
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=1024)
 def _judged(folder: Folder, path: Path, core: bool, _hint_to_read_again: object) -> StationRecord:
     state = read_capture_state(path)
     record = _record(folder, path, state)

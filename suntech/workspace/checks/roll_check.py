@@ -20,11 +20,13 @@ from suntech.diagnostics.roll import (
     checked_limits,
     roll_check,
 )
+from suntech.diagnostics.stand import Stand, checked_stand
 from suntech.errors import DataError, ProbeError, warn
 from suntech.hole.north import Site, require_site
 from suntech.orientation.angles import wrap_180, wrap_360
 from suntech.orientation.readings import average
 from suntech.probe.probe import NOT_CALIBRATED, Probe
+from suntech.workspace.calibrating.trends import record_roll_check
 from suntech.workspace.checks.check import Check
 from suntech.workspace.workspace import Workspace
 
@@ -44,6 +46,9 @@ class RollCheckRun(Check):
     The first stop may be at any roll, and `next_roll` suggests the others. They need not be exact.
     Azimuth is checked only against the `field_dip` here (degrees below horizontal), the `site`'s
     or the calibration's, and with the V-block towards east or west: see `roll_check`.
+
+    The workspace remembers a `stand`, and later checks use it too. Pass `on_stand=False` for a
+    check in another V-block. Each verdict is saved: see `Workspace.roll_checks`.
     """
 
     name = "roll check"
@@ -57,6 +62,8 @@ class RollCheckRun(Check):
         limits: RollLimits | None = None,
         field_dip: float | None = None,
         site: Site | None = None,
+        stand: Stand | None = None,
+        on_stand: bool = True,
     ) -> None:
         super().__init__(workspace, probe)
         if checked(stops, "The number of stops", FEWEST_ROLLS, 16) % 1:
@@ -65,6 +72,10 @@ class RollCheckRun(Check):
         if site is not None:
             require_site(site)
         self.field_dip, self.site = field_dip, site
+        self.on_stand = on_stand
+        if stand is not None:
+            self.stand = stand
+        self._address = probe.address  # the one that it reports, from the first stop on
         self._means: list[pd.Series] = []
         self._first_stop: tuple[object, float] = None, 0.0  # and its true roll, if simulated
 
@@ -76,6 +87,15 @@ class RollCheckRun(Check):
     @field_dip.setter
     def field_dip(self, degrees: float | None) -> None:
         self._field_dip = None if degrees is None else angle(degrees, "The field dip", 90)
+
+    @property
+    def stand(self) -> Stand:
+        """The workspace's fixed stand. It counts if `on_stand`, and may be set after the stops."""
+        return self.workspace.preferences.stand
+
+    @stand.setter
+    def stand(self, stand: Stand | None) -> None:
+        self.workspace.update_preferences(stand=checked_stand(stand))
 
     @property
     def taken(self) -> list[pd.Series]:
@@ -110,15 +130,22 @@ class RollCheckRun(Check):
         return self._means[-1]
 
     def result(self) -> RollCheck:
-        """Pass or fail, with the figures. Four stops all round the turn are enough to ask."""
+        """Pass or fail, with the figures. Four stops all round the turn are enough to ask.
+
+        The verdict is added to the probe's history.
+        """
         self._finish()
-        return roll_check(
+        stand = self.stand if self.on_stand else Stand()
+        found = roll_check(
             self.readings,
             self.calibration,
             limits=self.limits,
             field_dip=self.field_dip,
             site=self.site,
+            stand=stand,
         )
+        record_roll_check(self.workspace._folder, self._address, self.calibration, found, stand)
+        return found
 
     def diagnose(self) -> Health:
         """The health check on these readings, for the likely cause of a failure."""
@@ -129,7 +156,10 @@ class RollCheckRun(Check):
         return len(self._parts), self.stops
 
     def _pose(self, number: int) -> Pose:
-        return Pose(number * 360 / self.stops, _PITCH, _AZIMUTH)
+        stand = self.stand if self.on_stand else Stand()
+        pitch = _PITCH if stand.dip is None else -stand.dip
+        azimuth = _AZIMUTH if stand.azimuth is None else stand.azimuth
+        return Pose(number * 360 / self.stops, pitch, azimuth)
 
     def _turn(self, body: Any) -> None:
         if not self._parts:
@@ -145,6 +175,7 @@ class RollCheckRun(Check):
             for tries, rows in enumerate(windows, 1):
                 if len(rows) == _COUNT and _is_steady(rows):
                     self._refuse_misplaced(mean := average(rows))
+                    self._address = self.probe.info.address if self.probe.info else self._address
                     if not self._parts and not self.probe.calibrated:
                         warn(NOT_CALIBRATED)
                     self._means = [*self.taken, mean]

@@ -46,3 +46,22 @@ def test_it_does_not_stream_until_started_and_waits_for_a_survey(panel, ws, prob
     ws.start_survey(probe, hole="DD-1")
     panel.refresh()
     assert panel.start.disabled and "is surveying" in text(panel)
+
+
+def test_the_stand_is_typed_once_and_earlier_checks_are_shown(panel, ws, probe, site):
+    click(panel, "Earlier checks")
+    assert "has been saved yet" in text(panel)
+    site.borecam.faults = SensorFaults(housing=(0.3, 0, 0))
+    click(panel, "Start roll check", "Take reading", *["Turn simulated probe", "Take reading"] * 3)
+    panel.field_dip.value = "-65.7"
+    panel.on_stand.value = True
+    panel.stand_dip.value, panel.stand_azimuth.value = "20", "80"
+    panel.wait()
+    panel.refresh()
+    assert "FAIL: do not survey" in text(panel) and "the stand's is 80.00°" in text(panel)
+    assert ws.roll_checks(probe)["verdict"].tolist() == ["FAIL"]
+    click(panel, "Earlier checks")
+    assert "<img" in panel._earlier.value
+    again = RollCheckPanel(ws, probe)
+    assert again.on_stand.value
+    assert (again.stand_azimuth.value, again.field_dip.value) == ("80", "-65.7")

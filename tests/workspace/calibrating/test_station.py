@@ -54,3 +54,32 @@ def test_a_sound_station_passes_with_an_uncalibrated_probe(ws, site):
         run.export()
     with pytest.raises(DataError, match="its own plan"):
         run.extend(st.calibration.poses.six())
+
+
+def test_the_history_has_the_rig_from_checks_and_from_fits(ws, probe, site, tmp_path):
+    assert ws.station_history().empty
+    assert st.plots.calibration.station_history(ws.station_history()).axes
+    true = {"base_north": 0.3, "base_east": -0.2, "pitch_axis_lean": 0.15}
+    true |= {"pitch_zero": -0.4, "roll_axis_skew": 0.25}
+    station = SimulatedStation(site.borecam, skew=0.6, **true)
+    ws.start_station_check(probe, count=3).run(
+        station.move_to, remount=station.mount, progress=False
+    )
+    site.clock.advance(86400)
+    rig = st.simulator.SimulatedRig(site.borecam, **true)
+    job = ws.start_calibration(probe, count=2)
+    job.start_capture().run(rig.move_to, progress=False)
+    job.fit()
+    job.compare()
+    job.upload(confirm=True)
+    table = ws.station_history()
+    assert table[["source", "verdict"]].to_numpy().tolist() == [
+        ["station check", "FAIL"],
+        ["fit", ""],
+    ]
+    for name, angle in true.items():
+        assert table[name].tolist() == pytest.approx([angle] * 2, abs=0.04), name
+    assert table["chuck"][0] == pytest.approx(0.6 / 2**0.5, abs=0.03)
+    table.to_excel(tmp_path / "station.xlsx")
+    faults, angles = st.plots.calibration.station_history(table).axes
+    assert (faults.lines[-1].get_ydata()[0], angles.lines[-1].get_ydata()[0]) == (0.1, -1)

@@ -1,7 +1,7 @@
 import pytest
 
 import suntech as st
-from suntech.diagnostics import roll_check
+from suntech.diagnostics import Stand, roll_check
 from suntech.errors import DataError, ProbeError
 from suntech.simulator import SensorFaults
 from suntech.workspace.checks.roll_check import RollCheckRun
@@ -106,3 +106,31 @@ def test_a_survey_is_left_alone(ws, probe):
 def test_the_number_of_stops_is_checked(ws, probe, stops):
     with pytest.raises(DataError, match="number of stops"):
         RollCheckRun(ws, probe, stops=stops)
+
+
+def test_a_stand_is_remembered_and_catches_magnetism_along_the_probe(ws, probe, site, tmp_path):
+    stand = Stand(dip=10, azimuth=270, field_dip=-65.73)
+    assert finish(RollCheckRun(ws, probe, stops=4, stand=stand)).complete
+    site.clock.advance(86400)
+    site.borecam.faults = SensorFaults(housing=(0.3, 0, 0))
+    ws.close()
+    with st.Workspace(ws.folder, demo=site) as again:
+        probe = again.connect(probe.address)
+        check = RollCheckRun(again, probe, stops=4)
+        result = finish(check)
+        assert result.checks.query("result == 'fail'").index.tolist() == ["stand_azimuth_error"]
+        check.result()  # asking twice saves it once
+        assert again.roll_checks(probe)["verdict"].tolist() == ["PASS", "FAIL"]
+        table = again.roll_checks()
+        # 0.3 µT, level and to the west, against a horizontal field of 58 cos 65.73° = 23.8 µT.
+        assert table["stand_azimuth_error"].tolist() == pytest.approx([0, 0.71], abs=0.05)
+        table.to_excel(tmp_path / "checks.xlsx")
+        drawn = st.plots.diagnostics.roll_checks(table).axes[0].lines
+        assert [line.get_ydata()[0] for line in drawn[-2:]] == [0.3, -0.3]
+
+        check.on_stand, check.field_dip = False, -65.73
+        assert check.result().complete  # without the stand it cannot be seen
+        assert "failed at first" in again.roll_checks(probe.name)["note"][1]
+        assert again.roll_checks("11:22:33").empty and again.preferences.stand == stand
+        with pytest.raises(DataError, match="stand's azimuth"):
+            Stand(azimuth=400)

@@ -1,0 +1,48 @@
+"""Roll checks over time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from suntech.columns import require
+from suntech.plots.common import ALARM, SERIES, grid, label, legend_above, over_time
+
+_ROLL = {
+    "stand_azimuth_error": "Azimuth less the stand's (°)",
+    "stand_dip_error": "Dip less the stand's (°)",
+    "azimuth_spread": "Spread of azimuth (°)",
+    "dip_spread": "Spread of dip (°)",
+}
+
+
+def roll_checks(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figure:
+    """Roll checks over time, with their limits. A cross marks a check that failed for any reason.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `Workspace.roll_checks`. Of many probes, the six that were checked last are named.
+    ax : four matplotlib axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    needed = ["time", "probe", "verdict", *_ROLL, *(f"{name}_limit" for name in _ROLL)]
+    require(table, needed, "The plot of roll checks")
+    panes = grid(ax, 2, 2, (10.0, 4.0), sharex=True)
+    failed = table[table["verdict"] == "FAIL"]
+    for pane, (name, words) in zip(panes.flat, _ROLL.items(), strict=True):
+        for number, (probe, rows) in enumerate(table[::-1].groupby("probe", sort=False)):
+            named = number < len(SERIES)
+            style = {"color": SERIES[number], "label": label(probe)} if named else {"color": "0.8"}
+            pane.plot(rows["time"], rows[name], "o-", ms=3, lw=1, **style)
+        pane.plot(failed["time"], failed[name], "x", color=ALARM, ms=8, label="Failed check")
+        pane.set_title(words, size="medium")
+        over_time(pane, table, [name], f"{name}_limit", signed=name.startswith("stand"))
+    if len(table):
+        legend_above(panes, own_figure=ax is None)
+    return panes[0, 0].figure
