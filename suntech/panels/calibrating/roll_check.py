@@ -116,6 +116,7 @@ class RollCheckPanel(ProcedurePanel[RollCheckRun]):
             ui.show(widget, self.started)
         ui.show(self._known, self.started)
         ui.show(self.history, not turning)
+        ui.show(self._earlier, not turning)
         ui.show(self._expected, magnetic := self.probe.kind != "CoreCam")
         ui.show(self._stand[0], check.on_stand)
         ui.show(self._stand[1], check.on_stand and magnetic)
