@@ -20,9 +20,7 @@ for level in (24, 40):
             sum(not checked(10, 90, along, level, seed, bias, swing=0.05) for seed in range(TRIES))
             for along in (0.0, 0.3)
         )
-        print(
-            f"  horizontal field {level} µT, biases {bias} µT: {sound} sound, {magnetised} with 0.3 µT"
-        )
+        print(f"  horizontal {level} µT, biases {bias} µT: {sound} sound, {magnetised} with 0.3 µT")
 
 print("How the new calibration fits runs of 10 shots")
 for place in ({}, {"rods": 3.0, "known": True}, {"rock": 0.5}):

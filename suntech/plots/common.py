@@ -85,8 +85,7 @@ def over_time(
         # One date alone would be given an axis of four years.
         margin = max((table["time"].max() - table["time"].min()) / 25, pd.Timedelta(hours=1))
         pane.set_xlim(table["time"].min() - margin, table["time"].max() + margin)
-        pane.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
-        pane.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        date_axis(pane)
     if table[names].isna().all(axis=None):
         pane.text(0.5, 0.5, "Not measured", ha="center", color=MUTED, transform=pane.transAxes)
         pane.set_yticks([])

@@ -45,7 +45,7 @@ from suntech.workspace.calibrating.job import CalibrationJob, JobSettings
 from suntech.workspace.calibrating.station import StationRun, new_station_run
 from suntech.workspace.calibrating.verification import VerificationRun, new_verification
 from suntech.workspace.configuration import ConfigurationFile
-from suntech.workspace.factory import register
+from suntech.workspace.factory import register, trends
 from suntech.workspace.folder import Folder
 from suntech.workspace.preferences import ROLES, Preferences
 from suntech.workspace.probe_check import ProbeCheck, check_probe
@@ -732,7 +732,7 @@ class Workspace:
             A row for each station check, and each saved calibration whose fit measured the rig,
             oldest first. What was not measured is NaN.
 
-            - `time` (UTC), `source` (`station check` or `fit`), `probe`, `note` and `file`.
+            - `time` (UTC), `source` (`station check` or `fit`), `probe`, `serial`, `note`, `file`.
             - A check's `verdict`, and what its `chuck`, `steel`, `gradient` and `steadiness` cost,
               in degrees rms, with their `check_limit`.
             - `base_north`, `base_east`, `pitch_axis_lean`, `pitch_zero` and `roll_axis_skew`, in
@@ -746,21 +746,17 @@ class Workspace:
         Parameters
         ----------
         probe : Probe or str, optional
-            A probe, or the address that it reports, whole or short. The default is all probes.
+            A probe, or its serial number, ID or address. The default is all probes.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each check, oldest first: `time` (UTC), `probe`, `verdict`, `stops`, `note`,
-            the `dip` and `azimuth` that were read, `stand_dip`, `stand_azimuth`, and each figure
-            of `RollLimits` with its `_limit`. The stand's errors are the reading less the stand's.
+            A row for each check, oldest first: `time` (UTC), `probe`, `serial`, `verdict`, `stops`,
+            `note`, the `dip` and `azimuth` that were read, `stand_dip`, `stand_azimuth`, and each
+            figure of `RollLimits` with its `_limit`. The stand's errors are the reading less the
+            stand's angle.
         """
-        if isinstance(probe, Probe):
-            probe = probe.info.address if probe.info else probe.address
-        elif probe is not None:
-            address = self._address(probe)
-            probe = self._configuration.value.known(address).own_address or address
-        return trends.roll_checks(self._folder, probe)
+        return trends.roll_checks(self._folder, None if probe is None else _registered(probe))
 
     def files(self, file_type: str | None = None) -> pd.DataFrame:
         """The workspace's files, newest first: `name`, `type`, `size`, `modified` and `path`.

@@ -29,7 +29,7 @@ def station_history(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> 
     """
     needed = ["time", "source", "check_limit", "angle_limit", *_FAULTS, *SQUARE_ANGLES]
     require(table, needed, "The plot of the station's history")
-    faults, rig = grid(ax, 1, 2, (10.0, 3.6), sharex=True)[0]
+    faults, rig = grid(ax, 1, 2, (9.0, 3.4), sharex=True)[0]
     checks = table[table["source"] == "station check"]
     for colour, name in zip(SERIES, _FAULTS, strict=False):
         faults.plot(checks["time"], checks[name], "o-", color=colour, ms=4, label=name.capitalize())

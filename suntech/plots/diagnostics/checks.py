@@ -31,14 +31,18 @@ def roll_checks(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figu
     -------
     matplotlib.figure.Figure
     """
-    needed = ["time", "probe", "verdict", *_ROLL, *(f"{name}_limit" for name in _ROLL)]
+    needed = ["time", "probe", "serial", "verdict", *_ROLL, *(f"{name}_limit" for name in _ROLL)]
     require(table, needed, "The plot of roll checks")
-    panes = grid(ax, 2, 2, (10.0, 4.0), sharex=True)
+    panes = grid(ax, 2, 2, (9.0, 3.6), sharex=True)
     failed = table[table["verdict"] == "FAIL"]
     for pane, (name, words) in zip(panes.flat, _ROLL.items(), strict=True):
-        for number, (probe, rows) in enumerate(table[::-1].groupby("probe", sort=False)):
+        for number, (_, rows) in enumerate(table[::-1].groupby("probe", sort=False)):
             named = number < len(SERIES)
-            style = {"color": SERIES[number], "label": label(probe)} if named else {"color": "0.8"}
+            style = (
+                {"color": SERIES[number], "label": label(rows["serial"].iloc[0])}
+                if named
+                else {"color": "0.8"}
+            )
             pane.plot(rows["time"], rows[name], "o-", ms=3, lw=1, **style)
         pane.plot(failed["time"], failed[name], "x", color=ALARM, ms=8, label="Failed check")
         pane.set_title(words, size="medium")

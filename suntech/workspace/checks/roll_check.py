@@ -26,8 +26,8 @@ from suntech.hole.north import Site, require_site
 from suntech.orientation.angles import wrap_180, wrap_360
 from suntech.orientation.readings import average
 from suntech.probe.probe import NOT_CALIBRATED, Probe
-from suntech.workspace.calibrating.trends import record_roll_check
 from suntech.workspace.checks.check import Check
+from suntech.workspace.factory.trends import record_roll_check
 from suntech.workspace.workspace import Workspace
 
 __all__ = ["RollCheckRun"]
@@ -75,7 +75,7 @@ class RollCheckRun(Check):
         self.on_stand = on_stand
         if stand is not None:
             self.stand = stand
-        self._address = probe.address  # the one that it reports, from the first stop on
+        self._info = probe.info  # kept, so that a verdict can be saved after the probe has gone
         self._means: list[pd.Series] = []
         self._first_stop: tuple[object, float] = None, 0.0  # and its true roll, if simulated
 
@@ -144,7 +144,8 @@ class RollCheckRun(Check):
             site=self.site,
             stand=stand,
         )
-        record_roll_check(self.workspace._folder, self._address, self.calibration, found, stand)
+        assert self._info is not None  # it has given readings
+        record_roll_check(self.workspace._folder, self._info, self.calibration, found, stand)
         return found
 
     def diagnose(self) -> Health:
@@ -175,7 +176,7 @@ class RollCheckRun(Check):
             for tries, rows in enumerate(windows, 1):
                 if len(rows) == _COUNT and _is_steady(rows):
                     self._refuse_misplaced(mean := average(rows))
-                    self._address = self.probe.info.address if self.probe.info else self._address
+                    self._info = self.probe.info or self._info
                     if not self._parts and not self.probe.calibrated:
                         warn(NOT_CALIBRATED)
                     self._means = [*self.taken, mean]

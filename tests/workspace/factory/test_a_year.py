@@ -11,9 +11,11 @@ import pytest
 
 import suntech as st
 from suntech.errors import doubts_to
+from suntech.panels.calibrating.console.records import RecordsPanel
 from suntech.plots import calibration as plots
 from suntech.reports.certificate_facts import read_facts
 from suntech.simulator import SensorFaults, SimulatedStation, Simulation
+from tests.panels.driving import click, download, text
 
 DAY = 86400
 REJECTED, DROPPED, RETURNING = 7, 2, range(5)
@@ -48,6 +50,14 @@ def live_a_year(folder):
         ws.disconnect(job.probe)
         year.jobs[number] = job
 
+    def check_station(day):
+        go_to(day)
+        rig = SimulatedStation(bodies[-1], base_east=LEAN * day / 365)
+        run = ws.start_station_check(bodies[-1].address, count=2)
+        run.run(rig.move_to, remount=rig.mount, progress=False)
+        rig.mount("as usual")
+        ws.disconnect(run.probe)
+
     def survey(day, hole):
         go_to(day)
         run = ws.start_survey(ws.connect(bodies[DROPPED].address), hole, "", "", 30, 30)
@@ -75,6 +85,7 @@ def live_a_year(folder):
         knocked = st.SensorCalibration.from_matrices(terms)
         bodies[DROPPED].true_calibration = replace(truth, accelerometer=knocked)
         survey(250, "DD-2")
+        check_station(330)
         for number in RETURNING:  # the room has changed, by less than a station check allows
             calibrate(number, 340 + number, gradient=0.05, steel=(0.03, 0.0, 0.0))
         go_to(400)
@@ -139,6 +150,52 @@ def test_a_returning_probes_certificate_has_it_as_found_and_as_left(year):
         assert f"As found: {'FAIL' if number == DROPPED else 'PASS'}." in page
         assert facts.verdict == "PASS" and "As left" in page and "a year)" in page
         assert ("significant" in [row["result"] for row in facts.drift]) == (number == DROPPED)
+
+
+def test_the_station_history_shows_the_rig_leaning(year):
+    table = year.ws.station_history()
+    assert table["source"].value_counts().to_dict() == {"fit": 24, "station check": 1}
+    years = (table["time"] - pd.to_datetime(year.start, unit="s")) / pd.Timedelta(days=365)
+    assert table["base_east"].tolist() == pytest.approx((LEAN * years).tolist(), abs=0.03)
+    assert table[["base_north", "pitch_zero"]].abs().max().max() < 0.03
+    assert table.query("source != 'fit'")["verdict"].tolist() == ["PASS"]
+
+
+def test_only_the_survey_after_the_drop_gains_from_the_new_calibration(year):
+    new = year.jobs[DROPPED].new.calibration
+    table = st.workspace.affected_surveys(year.ws.folder, new)
+    assert table[["hole", "fits"]].to_numpy().tolist() == [["DD-1", "worse"], ["DD-2", "better"]]
+    # A bias along the probe adds its vertical part to gravity, and the rest tilts the dip.
+    dip = np.radians(st.workspace.recompute_survey(year.surveys[0])["dip"])
+    tilt, gravity = KNOCK * np.cos(dip), KNOCK * np.sin(dip).mean()
+    assert table["dip_change"].tolist() == pytest.approx([np.degrees(tilt.max())] * 2, abs=0.03)
+    assert table["gravity_error_before"].tolist() == pytest.approx([0, gravity], abs=0.0005)
+    assert table["gravity_error_after"].tolist() == pytest.approx([gravity, 0], abs=0.0005)
+    assert (table["end_moves"] > 0.9 * 120 * tilt.min()).all()
+    assert st.workspace.affected_surveys(year.ws.folder, year.jobs[0].new.calibration).empty
+
+
+def test_records_shows_the_surveys_and_the_station(year):
+    panel = RecordsPanel(year.ws)
+    try:
+        panel._show.value = "Surveys"
+        assert "Choose a probe's new calibration" in text(panel)
+        files = year.ws.calibration_records().query("kind == 'calibration' and current")
+        name = files.set_index("serial").at[year.bodies[DROPPED].name, "file"]
+        panel._new.choose([year.ws.folder / name])
+        panel.refresh()
+        click(panel, "Find surveys")
+        lines = download(panel, "Download CSV")[1].decode("utf-8-sig").splitlines()
+        assert [line.split(",")[3] for line in lines] == ["Fits", "worse", "better"]
+        panel._folder.value = "no such folder"
+        click(panel, "Find surveys")
+        assert "no such folder" in text(panel) and "DD-1" not in text(panel)
+        for view, words in (("Station", "station check"), ("Roll checks", "nothing to list")):
+            panel._show.value = view
+            panel.wait(), panel.refresh(), panel.wait()
+            assert words in text(panel)
+    finally:
+        panel.close()
 
 
 @pytest.mark.parametrize("call", ["probe_register", "probe_yield", "probe_drift"])

@@ -1,34 +1,40 @@
 """The console's last tab: the factory's tables, each with its plot and its download."""
 
+import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 import ipywidgets as w
 import pandas as pd
 
+from suntech.files.calibration import read_calibration
 from suntech.files.tables.writing import csv_for_excel, shown_cells
 from suntech.panels.calibrating.console.parts import Result
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
+from suntech.panels.kit.file_chooser import FileChooser
 from suntech.panels.kit.paged_table import PagedTable
 from suntech.panels.kit.panel import Panel
-from suntech.workspace import Workspace
+from suntech.workspace import Workspace, affected_surveys
 
 
 @dataclass(frozen=True)
 class View:
     """One table. `columns` are those shown, in order, or all if it is empty.
 
-    `plot` names a function of `suntech.plots.calibration` that takes the table. `files` is the
-    column that names files to offer, and `hint` gives the line above the table.
+    `plot` names a function in that `room` of `suntech.plots` that takes the table. `files` is the
+    column that names files to offer, and `hint` and `times` make the line above the table.
     """
 
-    table: Callable[[Workspace], pd.DataFrame]
+    table: Callable[..., pd.DataFrame]
     hint: Callable[[pd.DataFrame], str]
     columns: str = ""
     plot: str = ""
     files: str = ""
+    room: str = "calibration"
+    times: str = "Times are UTC."
 
 
 def _odd(workspace: Workspace) -> pd.DataFrame:
@@ -36,6 +42,13 @@ def _odd(workspace: Workspace) -> pd.DataFrame:
     return table[table["odd"]]
 
 
+def _surveys(workspace: Workspace, calibration: Path, folder: str) -> pd.DataFrame:
+    # Windows puts quotes round a path that is copied.
+    place = workspace.folder / Path(folder.strip().strip('"')).expanduser()
+    return affected_surveys(place, read_calibration(calibration))
+
+
+_SURVEYS = "Surveys"
 VIEWS = {
     "Probes": View(
         Workspace.probe_register,
@@ -54,6 +67,27 @@ VIEWS = {
         "serial time days angle change per_year threshold result reason",
         plot="returns",
     ),
+    _SURVEYS: View(
+        _surveys,
+        lambda _: "Errors are rms, in g and µT. The end moves in metres. No file is changed.",
+        "hole run time fits end_moves calibration_date field_error_before field_error_after "
+        "gravity_error_before gravity_error_after note",
+        times="A run's time is local, and a calibration's is UTC.",
+    ),
+    "Station": View(
+        Workspace.station_history,
+        lambda _: "In degrees. The rig's angles are from station checks and from fits.",
+        "time source serial verdict chuck steel gradient steadiness base_north base_east "
+        "pitch_axis_lean pitch_zero roll_axis_skew note",
+        plot="station_history",
+    ),
+    "Roll checks": View(
+        Workspace.roll_checks,
+        lambda _: "In degrees. An error is the reading less the stand's angle.",
+        "serial time verdict stand_azimuth_error stand_dip_error azimuth_spread dip_spread note",
+        plot="roll_checks",
+        room="diagnostics",
+    ),
     "Files": View(
         Workspace.calibration_records,
         lambda table: f"Current means last seen in the probe. Odd: {table['odd'].sum()}.",
@@ -68,10 +102,11 @@ VIEWS = {
     ),
 }
 _TONES = {
-    "good": ("PASS", "not significant"),
-    "error": ("FAIL", "rejected", "significant", "unreadable"),
+    "good": ("PASS", "not significant", "better", "same"),
+    "error": ("FAIL", "rejected", "significant", "unreadable", "worse"),
 }
-_VERDICTS, _WORDS = ("verdict", "latest_verdict", "result"), ("note", "reason", "odd_reason")
+_VERDICTS = ("verdict", "latest_verdict", "result", "fits")
+_WORDS = ("note", "reason", "odd_reason")
 
 
 class RecordsPanel(Panel):
@@ -90,9 +125,17 @@ class RecordsPanel(Panel):
         self._reason = ui.text_box(placeholder="Why is this probe rejected?")
         self._reject = self.button("Reject probe", partial(self._mark, True))
         self._reinstate = self.button("Reinstate probe", partial(self._mark, False))
+        self._new = FileChooser(
+            self, "New calibration", ["Calibration-"], [".xml"], samples=False, changed=self._load
+        )
+        self._folder = ui.text_box(placeholder="this workspace")
+        find = self.button("Find surveys", self._load, enabled=lambda: self._new.path)
+        folder = ui.form(ui.row(ui.field("Folder of surveys", self._folder), find), find)
+        self._search = ui.columns(self._new.widget, folder)
         self.add_class("st-records")
         self.compose(
             self._show,
+            self._search,
             ui.row(self._probe, self._hint, self._csv, css="st-middle"),
             self._plot.remove_class("st-whole"),
             self._list.widget,
@@ -113,6 +156,7 @@ class RecordsPanel(Panel):
             options = zip(known["serial"], known["probe"], strict=True)
             ui.set_options(self._probe, [("All probes", ""), *options])
         ui.show(self._probe, by_probe)
+        ui.show(self._search, name == _SURVEYS)
         if probe := by_probe and self._probe.value:
             table = table[table["probe"] == probe]
         if (key := (id(loaded), ready, probe)) != self._listed:
@@ -141,18 +185,22 @@ class RecordsPanel(Panel):
         left = [n for n, each in enumerate(shown) if each not in shown.select_dtypes("number")]
         shown = shown.rename(columns=lambda each: each.replace("_", " ").capitalize())
         self._list.set(list(shown), rows, lambda row: [_cell(*c) for c in row.items()], left=left)
-        self._hint.set("" if table is None else markup.hint(f"{view.hint(table)} Times are UTC."))
+        self._hint.set("" if table is None else markup.hint(f"{view.hint(table)} {view.times}"))
         mark = "-SIMULATED" * bool(self.workspace.simulation)
         link = markup.download_link("Download CSV", f"{name}{mark}.csv", csv_for_excel(shown))
         self._csv.set(link if rows else "")
 
     def _load(self, _: object = None) -> None:
         name, self._loaded = self._show.value, None
+        given = (self._new.path, self._folder.value) if name == _SURVEYS else ()
 
         def read() -> None:
-            self._loaded = name, VIEWS[name].table(self.workspace)
+            self._loaded = name, VIEWS[name].table(self.workspace, *given)
 
-        self.run(read, doing="Reading…", cancellable=True)
+        if None in given:
+            self.say("Choose a probe's new calibration, to see which of its surveys it affects.")
+        else:
+            self.run(read, doing="Reading…", cancellable=True)
 
     def _mark(self, reject: bool) -> None:
         def mark(probe: str = self._probe.value, reason: str = self._reason.value) -> None:
@@ -178,6 +226,5 @@ def _cell(column: str, text: str) -> object:
 def _picture(view: View, table: pd.DataFrame) -> str:
     if table.empty or not view.plot:
         return markup.note("There is nothing to list." * table.empty)
-    from suntech.plots import calibration
-
-    return markup.picture(getattr(calibration, view.plot)(table), "A plot of the table below")
+    room = importlib.import_module(f"suntech.plots.{view.room}")
+    return markup.picture(getattr(room, view.plot)(table), "A plot of the table below")
