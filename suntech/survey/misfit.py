@@ -55,7 +55,7 @@ def compare_fits(before: pd.DataFrame, after: pd.DataFrame, limits: Limits) -> M
     rock &= new["flags"].str.contains(FIELD, regex=False)
     clear = ~rock.to_numpy(bool) | (2 * rock.sum() > len(rock))
     expected = {"gravity": 1.0, "field": limits.field, "field_dip": limits.field_dip}
-    errors, gains = {}, []
+    errors, gains = dict[str, float](), []
     for name, (of_shot, of_expected) in _DOUBTS.items():
         known = expected[name] if name == "gravity" or limits.field_alarm else None
         values = np.column_stack([old[name], new[name]])

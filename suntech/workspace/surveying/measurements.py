@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from suntech.errors import DataError, Remedy, warn
+from suntech.errors import DataError, Remedy, doubts_to, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.holes.measurements import measurement_table, warn_of
 from suntech.files.survey_state import read_survey_state
@@ -103,7 +103,8 @@ def with_calibration(run: Run, calibration: Calibration, new_roll_zero: bool) ->
 
 
 def _warn_unless_better(state: SurveyState, changed: SurveyState) -> None:
-    before, after = measurement_table(state), measurement_table(changed)
+    with doubts_to(lambda _: None):  # the caller's own table gives them
+        before, after = measurement_table(state), measurement_table(changed)
     for number, old in before.dropna(subset="gravity").groupby("run"):
         found = compare_fits(old, after.loc[old.index], state.limits)
         # Roll may have been changed on purpose, by a new roll zero.

@@ -182,9 +182,9 @@ def test_records_shows_the_surveys_and_the_station(year):
         assert "Choose a probe's new calibration" in text(panel)
         files = year.ws.calibration_records().query("kind == 'calibration' and current")
         name = files.set_index("serial").at[year.bodies[DROPPED].name, "file"]
-        panel._new.choose([year.ws.folder / name])
-        panel.refresh()
-        click(panel, "Find surveys")
+        panel._new._list.label = name
+        panel.wait(), panel.refresh(), panel.wait()
+        assert "Choose a probe's" not in text(panel)
         lines = download(panel, "Download CSV")[1].decode("utf-8-sig").splitlines()
         assert [line.split(",")[3] for line in lines] == ["Fits", "worse", "better"]
         panel._folder.value = "no such folder"

@@ -115,3 +115,37 @@ def test_steel_and_rock_do_not_make_the_wrong_calibration_win(place):
     for damaged, right in ((True, "better"), (False, "worse")):
         found = [judged(seed, damaged, **place) for seed in range(10)]
         assert set(found) <= {right, "cannot tell"} and found.count(right) >= 6
+
+
+def test_runs_with_no_azimuth_no_depth_or_no_readings_are_listed(ws, site):
+    ws.update_preferences(depth_tracking=False)
+    probe = ws.connect(site.borecam.address)
+    surveyed(ws, probe, site, "No depths", count=2)
+    ws.start_survey(probe, hole="Still down").take_measurement()
+    table = affected_surveys(ws.folder, mended(probe, DROP))
+    assert table["hole"].tolist() == ["No depths", "Still down"] and table["end_moves"].isna().all()
+    assert table["fits"][1] == "cannot tell" and "still in the probe" in table["note"][1]
+
+    ws.update_preferences(depth_tracking=True, mode="core")
+    core = ws.connect(site.black.address)
+    survey = ws.start_survey(core, hole="Core")
+    survey.take_measurement()
+    survey.withdraw()
+    (row,) = affected_surveys(ws.folder, core.calibration, probe=core.address).itertuples()
+    assert row.fits == "same" and np.isnan([row.end_moves, row.field_error_after]).all()
+
+
+def test_only_the_chosen_probes_run_moves_a_hole_that_two_probes_surveyed(ws, probe, site):
+    first, _ = surveyed(ws, probe, site, "Shared", count=4)
+    other = ws.connect(site.add_probe("Spare").address)
+    survey = ws.resume_survey(other, first.state_path)
+    survey.take_measurement()
+    survey.withdraw()
+    new = mended(other, DROP)
+    (row,) = affected_surveys(ws.folder, new).itertuples()
+    with pytest.warns(st.SuntechWarning, match="Run 2 cannot show"):
+        moved = end(st.workspace.recompute_survey(survey.state_path, new)) - end(
+            survey.measurements
+        )
+    assert (row.run, row.measurements) == (2, 1)
+    assert row.end_moves == pytest.approx(np.linalg.norm(moved)) and 0 < row.end_moves < 0.2

@@ -71,7 +71,7 @@ VIEWS = {
         _surveys,
         lambda _: "Errors are rms, in g and µT. The end moves in metres. No file is changed.",
         "hole run time fits end_moves calibration_date field_error_before field_error_after "
-        "gravity_error_before gravity_error_after note",
+        "gravity_error_before gravity_error_after note file",
         times="A run's time is local, and a calibration's is UTC.",
     ),
     "Station": View(
@@ -126,7 +126,7 @@ class RecordsPanel(Panel):
         self._reject = self.button("Reject probe", partial(self._mark, True))
         self._reinstate = self.button("Reinstate probe", partial(self._mark, False))
         self._new = FileChooser(
-            self, "New calibration", ["Calibration-"], [".xml"], samples=False, changed=self._load
+            self, "New calibration", ["Calibration"], [".xml"], samples=False, changed=self._load
         )
         self._folder = ui.text_box(placeholder="this workspace")
         find = self.button("Find surveys", self._load, enabled=lambda: self._new.path)
