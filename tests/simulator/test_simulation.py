@@ -99,3 +99,12 @@ def test_a_kept_probe_goes_on_logging_without_its_process(tmp_path):
     again = Simulation(speed=math.inf, folder=tmp_path).borecam
     assert again.firmware.count(again.clock.true_time()) >= 11
     assert again.placement == first.placement
+
+
+def test_a_probe_goes_on_drifting_while_a_station_moves_it(site):
+    body, level = site.borecam, st.calibration.poses.Pose(roll=0, pitch=0, azimuth=0)
+    body.faults = st.simulator.SensorFaults(acc_drift=(0.01, 0, 0))
+    station, before = st.simulator.SimulatedStation(body, gradient=1), body.sample(20)
+    site.clock.advance(3600)
+    station.move_to(level)
+    assert (body.sample(20) - before)["raw_acc_x"].mean() == pytest.approx(0.01, abs=0.0003)

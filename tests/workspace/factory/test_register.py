@@ -1,0 +1,211 @@
+import csv
+import io
+import os
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import ipywidgets as w
+import pytest
+
+import suntech as st
+from suntech.calibration import Tolerances, poses
+from suntech.errors import DataError, SuntechWarning, doubts_to
+from suntech.panels.calibrating.console.records import VIEWS, RecordsPanel
+from suntech.protocol.memory import encode_memory
+from suntech.simulator import SensorFaults
+from suntech.workspace.calibrating import history
+from tests.panels.driving import click, download, fill, page, shown, text
+from tests.workspace.calibrating.test_job import QUICK, opened, released, take, thinned
+
+DAY = 86400
+FORMATS = Path(__file__).parents[2] / "formats"
+
+
+def until_upload(ws, address):
+    job = ws.start_calibration(address, **QUICK)
+    take(ws, job.start_capture())
+    job.fit(), job.compare()
+    return job
+
+
+def calibrate(ws, address):
+    job = until_upload(ws, address)
+    job.upload()
+    take(ws, thinned(job.start_verification()))
+    job.verify(), job.certify()
+    return job
+
+
+@pytest.fixture(scope="module")
+def certified(tmp_path_factory):
+    with opened(folder := tmp_path_factory.mktemp("certified")) as ws:
+        calibrate(ws, ws.simulation.uncalibrated.address)
+    return folder
+
+
+@pytest.fixture
+def ws(certified, tmp_path):
+    with opened(shutil.copytree(certified, tmp_path / "copy")) as ws:
+        yield ws
+
+
+@pytest.fixture
+def probe(ws):
+    return ws.connect(ws.simulation.uncalibrated.address)
+
+
+def row(ws):
+    return ws.probe_register().set_index("probe").loc["00:00:04"]
+
+
+def current(ws):
+    return set(ws.calibration_records().query("current")["file"])
+
+
+def survey_codes(ws, probe):
+    with doubts_to((said := []).append):
+        ws.start_survey(probe, hole="DD-1").reset()
+    return [each.code for each in said]
+
+
+def test_an_undone_upload_and_a_trial_fit_are_not_current(ws, probe):
+    first, before = current(ws), row(ws)
+    ws.simulation.clock.advance(100 * DAY)
+    job = calibrate(ws, probe)
+    assert current(ws) == {job.files[step].name for step in ("upload", "certificate")}
+    assert len(ws.probe_drift()) == 3
+    job.undo_upload()
+    trial = replace(job.fit(exclude=[0]).calibration, timestamp=ws.simulation.clock.now().time)
+    st.write_calibration(trial, ws.folder / "Calibration-trial.xml")
+    assert (current(ws), len(first)) == (first, 2)
+    assert ws.calibration_records()["superseded"].tolist() == [False] * 2 + [True] * 3
+    assert row(ws).equals(before) and ws.probe_drift().empty
+
+
+def test_a_pass_that_later_fails_is_not_current(ws, probe):
+    strict = Tolerances(roll_rms=1e-4)
+    for _ in range(2):
+        take(ws, ws.start_verification(probe, poses.verification(8), limits=strict, count=2))
+    assert row(ws)[["verdict", "worst_check", "certificate"]].tolist() == ["FAIL", "roll_rms", ""]
+    assert row(ws)["share_of_limit"] > 10
+    assert [name[:11] for name in current(ws)] == ["Calibration"]
+    assert ws.probe_yield().iloc[-1][["failed", "yield"]].tolist() == [1, 0]
+
+
+def test_the_history_has_each_change_and_no_reconnection(ws, probe):
+    before, body = row(ws), ws.simulation.probe(probe)
+    ws.simulation.clock.advance(100 * DAY)
+    backup = probe.back_up_memory()
+    probe.reset()
+    probe.set_roll_zero(12)
+    assert row(ws).equals(before)  # a roll zero does not put the due date off
+    image = encode_memory(body.true_calibration)
+    body.firmware.memory[: len(image)] = image  # as another handheld would
+    with doubts_to(lambda _: None):
+        probe.reset()
+    assert (row(ws)["verdict"], current(ws)) == ("unfinished", set())
+    probe.restore_memory(backup)
+    probe.set_device_id("BC-7")
+    assert row(ws)[["serial", "verdict"]].tolist() == ["BC-7", "PASS"]
+    events = [entry.event for entry in history.entries(ws._folder, probe.address)]
+    assert " ".join(events) == "read upload verification upload read restore read"
+
+
+def test_a_probe_that_fails_as_found_stays_failed_until_it_is_calibrated(ws, probe):
+    ws.simulation.probe(probe).faults = SensorFaults(housing=(1, 0, 0))
+    job = until_upload(ws, probe)
+    assert "azimuth" in set(job.as_found.query("result == 'fail'")["quantity"])
+    assert (row(ws)["verdict"], survey_codes(ws, probe)) == ("FAIL", ["failed-verification"])
+    job.upload()
+    assert (row(ws)["verdict"], survey_codes(ws, probe)) == ("unfinished", [])
+
+
+def test_an_overdue_probe_gets_a_warning(ws, probe):
+    ws.simulation.clock.advance(200 * DAY)
+    assert survey_codes(ws, probe) == []
+    panel = st.panels.PreferencesPanel(ws)
+    fill(panel, "Recalibration interval (days)", "180")
+    panel.close()
+    assert (row(ws)["overdue"], survey_codes(ws, probe)) == (True, ["overdue"])
+    ws.assign(probe, "gold")
+    console = st.panels.SurveyPanel(ws, probe)
+    fill(console, "Hole", "DD-2")
+    click(console, "Start survey")
+    assert f"was due for calibration on {row(ws)['due']:%Y-%m-%d}" in text(console)
+    console.close()
+    ws.update_preferences(recalibration_days=0)
+    assert not row(ws)["overdue"]
+
+
+def test_rejecting_and_unfinished_probes(ws, probe):
+    ws.start_calibration(ws.simulation.black.address)
+    ws.connect(ws.simulation.borecam.address)
+    assert ws.probe_register()["verdict"].tolist() == ["not verified", "unfinished", "PASS"]
+    assert ws.probe_yield("year")["yield"].tolist() == [0.5, 0.5]
+    for bad in (("BC-0", "Lost."), (probe, " ")):
+        with pytest.raises(DataError, match=r"no probes named|reason"):
+            ws.reject_probe(*bad)
+    ws.reject_probe(probe, "Cracked housing")
+    assert (row(ws)["verdict"], survey_codes(ws, probe)) == ("rejected", ["rejected"])
+    assert "Cracked housing" in ws.calibration_job(probe).certify().read_text(encoding="utf-8")
+    ws.simulation.clock.shift_wall_clock(-DAY)
+    ws.reinstate_probe(probe.name)
+    assert row(ws)["verdict"] == "PASS"
+    with pytest.raises(DataError, match="not rejected"):
+        ws.reinstate_probe(probe)
+
+
+def test_a_certificate_is_read_from_its_data_and_never_from_a_stale_copy(ws):
+    path = ws.folder / row(ws)["certificate"]
+    good, stamp = path.read_bytes(), path.stat()
+    path.write_bytes(good.replace(b"<dt>", b"<dt>Other "))
+    assert row(ws)["certificate"] == path.name
+    for old, new in ((b'"PASS"', b'"FAIL"'), (b'"version": 1', b'"version": 9')):
+        path.write_bytes(good.replace(old, new))
+        os.utime(path, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))  # as a sync program does
+        with pytest.warns(SuntechWarning, match=path.name):
+            assert row(ws)["certificate"] == ""
+
+
+def test_the_samples_of_the_formats_open(tmp_path):
+    with opened(shutil.copytree(FORMATS / "records", tmp_path / "copy")) as ws:
+        found = row(ws)
+    assert found[["serial", "verdict"]].tolist() == ["SIMULATED New probe", "PASS"]
+    assert found["certificate"] == "Certificate-SIMULATED-sample.html"
+    assert (found["due"] - found["calibrated"].normalize()).days == 365
+
+
+@pytest.mark.parametrize("deleted", ["nothing", "Capture-*"])
+def test_the_records_of_the_release_are_listed_with_no_probe_at_hand(tmp_path, deleted):
+    with released("failed", tmp_path) as ws:
+        for path in ws.folder.glob(deleted):
+            path.unlink()
+        table, found = ws.calibration_records(), row(ws)
+    assert [each[:4] for each in table["verdict"]] == ["FAIL", "", "PASS"]
+    assert table["superseded"].tolist() == [False, False, True]
+    assert (found["serial"], found["verdict"]) == ("SIMULATED New probe", "FAIL")
+    assert found["share_of_limit"] > 1
+
+
+def test_each_download_equals_the_screen(ws, probe):
+    ws.simulation.clock.advance(100 * DAY)
+    calibrate(ws, probe).probe.set_device_id('Ø "7", new')
+    panel = RecordsPanel(ws)
+    for name in ("Drift", "Yield", "Files", "Probes"):
+        assert name in VIEWS
+        panel._show.value = name
+        screen = [[cell.text_content() for cell in line] for line in page(panel).iter("tr")]
+        data = download(panel, "Download CSV")[1]
+        assert data.startswith(b"\xef\xbb\xbf") and len(screen) > 1
+        assert list(csv.reader(io.StringIO(data.decode("utf-8-sig")))) == screen
+    panel._probe.value = "00:00:04"
+    click(panel, "Reject probe")
+    assert "Give the reason" in text(panel)
+    next(each for each in shown(panel) if isinstance(each, w.Text)).value = "Leaks"
+    click(panel, "Reject probe")
+    assert "Leaks" in text(panel)
+    probe.set_device_id("=1+1")
+    click(panel, "Reinstate probe")
+    assert b"\n'=1+1,00:00:04,PASS" in download(panel, "Download CSV")[1]
+    panel.close()
