@@ -45,6 +45,7 @@ nav:
   - Guides:
       - guides/survey-a-hole.md
       - guides/calibrate-a-probe.md
+      - factory.md
       - guides/reports-to-mine-package.md
   - Reference:
       - panels.md

@@ -20,9 +20,9 @@ _PER_KELVIN = {"roll": 0.03, "pitch": 0.02, "azimuth": 0.05}  # degrees, from ab
 _ALIKE = 0.4  # two changes are alike if they differ by less than this share of one of them
 _SAME_TIME = 30  # days
 _SHORTEST = 30  # days: a rate from less says little of a year
-# 21 pairs of roll and azimuth at each pitch give the rms of `angle_change` in a tenth of its time.
-_STEPS = np.arange(21 * len(PITCHES))
-_POSES = _STEPS * 360 / 21 + _STEPS // 21 * 7, PITCHES[_STEPS // 21], _STEPS * 360 * 13 / 21
+# 34 pairs of roll and azimuth at each pitch give the rms of `angle_change` in a tenth of its time.
+_ROW, _STEPS = np.divmod(np.arange(34 * len(PITCHES)), 34)
+_POSES = _STEPS * 360 / 34 + _ROW * 7, PITCHES[_ROW], _STEPS * 21 * 360 / 34
 _WEIGHTS = np.sqrt(np.cos(np.radians(_POSES[1])) / np.cos(np.radians(_POSES[1])).sum())
 
 

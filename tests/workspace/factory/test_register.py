@@ -115,7 +115,7 @@ def test_the_history_has_each_change_and_no_reconnection(ws, probe):
 def test_a_probe_that_fails_as_found_stays_failed_until_it_is_calibrated(ws, probe):
     ws.simulation.probe(probe).faults = SensorFaults(housing=(1, 0, 0))
     job = until_upload(ws, probe)
-    assert "azimuth" in set(job.as_found.query("result == 'fail'")["quantity"])
+    assert "field" in set(job.as_found.query("result == 'fail'")["quantity"])
     assert (row(ws)["verdict"], survey_codes(ws, probe)) == ("FAIL", ["failed-verification"])
     job.upload()
     assert (row(ws)["verdict"], survey_codes(ws, probe)) == ("unfinished", [])
@@ -130,7 +130,7 @@ def test_an_overdue_probe_gets_a_warning(ws, probe):
     assert (row(ws)["overdue"], survey_codes(ws, probe)) == (True, ["overdue"])
     ws.assign(probe, "gold")
     console = st.panels.SurveyPanel(ws, probe)
-    fill(console, "Hole", "DD-2")
+    fill(console, "Hole ID", "DD-2")
     click(console, "Start survey")
     assert f"was due for calibration on {row(ws)['due']:%Y-%m-%d}" in text(console)
     console.close()
