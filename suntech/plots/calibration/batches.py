@@ -76,10 +76,12 @@ def returns(table: pd.DataFrame, quantity: str | None = None, *, ax: Any = None)
             ax.plot(rows["time"], rows["change"], ls="", label=result, **style)
     for row in table[(table["over"] > 1) | (len(table) <= _MOST_NAMED)].itertuples():
         text = label(f"{row.serial}, {row.angle}")
-        ax.annotate(text, (row.time, row.change), (6, 4), textcoords="offset points", size=8)
+        ax.annotate(
+            text, (row.time, row.change), (0, 6), textcoords="offset points", size=8, ha="center"
+        )
     date_axis(ax)
     ax.margins(0.15)
-    ax.set(ylabel="Change since last calibration (° rms)", ylim=(0, None))
+    ax.set(ylabel="Change (° rms)", ylim=(0, None))
     ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return ax.figure
 

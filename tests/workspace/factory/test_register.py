@@ -207,5 +207,5 @@ def test_each_download_equals_the_screen(ws, probe):
     assert "Leaks" in text(panel)
     probe.set_device_id("=1+1")
     click(panel, "Reinstate probe")
-    assert b"\n'=1+1,00:00:04,PASS" in download(panel, "Download CSV")[1]
+    assert b"\n'=1+1,PASS" in download(panel, "Download CSV")[1]
     panel.close()

@@ -53,7 +53,7 @@ VIEWS = {
     "Probes": View(
         Workspace.probe_register,
         lambda table: f"Probes: {len(table)}. Overdue: {table['overdue'].sum()}.",
-        "serial probe verdict calibrated due overdue worst_check share_of_limit note",
+        "serial verdict calibrated due overdue worst_check share_of_limit note",
         files="certificate",
     ),
     "Yield": View(
@@ -106,7 +106,7 @@ _TONES = {
     "error": ("FAIL", "rejected", "significant", "unreadable", "worse"),
 }
 _VERDICTS = ("verdict", "latest_verdict", "result", "fits")
-_WORDS = ("note", "reason", "odd_reason")
+_WORDS = ("file", "note", "reason", "odd_reason")
 
 
 class RecordsPanel(Panel):
@@ -153,7 +153,7 @@ class RecordsPanel(Panel):
         table = loaded[1] if loaded and ready else pd.DataFrame()
         if by_probe := "serial" in table:
             known = table.dropna(subset="probe").drop_duplicates("probe").sort_values("serial")
-            options = zip(known["serial"], known["probe"], strict=True)
+            options = [(f"{row.serial} ({row.probe})", row.probe) for row in known.itertuples()]
             ui.set_options(self._probe, [("All probes", ""), *options])
         ui.show(self._probe, by_probe)
         ui.show(self._search, name == _SURVEYS)
@@ -184,7 +184,7 @@ class RecordsPanel(Panel):
         rows = shown_cells(shown).to_dict("records")
         left = [n for n, each in enumerate(shown) if each not in shown.select_dtypes("number")]
         shown = shown.rename(columns=lambda each: each.replace("_", " ").capitalize())
-        self._list.set(list(shown), rows, lambda row: [_cell(*c) for c in row.items()], left=left)
+        self._list.set(list(shown), rows, lambda row: [_cell(row, each) for each in row], left=left)
         self._hint.set("" if table is None else markup.hint(f"{view.hint(table)} {view.times}"))
         mark = "-SIMULATED" * bool(self.workspace.simulation)
         link = markup.download_link("Download CSV", f"{name}{mark}.csv", csv_for_excel(shown))
@@ -214,11 +214,14 @@ class RecordsPanel(Panel):
         self.run(mark, doing="Saving…")
 
 
-def _cell(column: str, text: str) -> object:
+def _cell(row: dict[str, str], column: str) -> object:
+    text = row[column]
+    if text and column in _VERDICTS and row.get("current") == "no":
+        return markup.badge(text)  # an old PASS must not look like today's
     if text and column in _VERDICTS:
         tones = (tone for tone, words in _TONES.items() if text in words)
         return markup.badge(text, next(tones, "error" if "FAIL" in text else "warning"))
-    if (column, text) in (("overdue", "yes"), ("odd", "yes")):
+    if column in ("overdue", "odd") and text == "yes":
         return markup.badge(text, "warning")
     return markup.fill('<div class="st-words">{}</div>', text) if column in _WORDS else text
 
