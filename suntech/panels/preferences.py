@@ -64,8 +64,13 @@ class PreferencesPanel(Panel):
         )
         calibration = ui.card(
             "Calibration",
-            numbers(recalibration_days="Recalibration interval (days)"),
-            ui.Html(markup.hint("An overdue probe gets a warning at a survey. 0 turns this off.")),
+            numbers(
+                recalibration_days="Recalibration interval (days)",
+                station_check_days="A station check lasts (days)",
+            ),
+            ui.Html(
+                markup.hint("An overdue probe gets a warning. An interval of 0 turns this off.")
+            ),
         )
         flags = [
             ui.card(

@@ -141,7 +141,8 @@ def as_found_words(checks: pd.DataFrame) -> str:
     names = checks["quantity"].str.replace("_", " ")
     over, unchecked = (names[checks["result"] == each].unique() for each in ("fail", "not checked"))
     return (
-        f"As found: {checks_verdict(checks)}. The old calibration was tested on the new samples."
+        f"As found: {checks_verdict(checks)}. The old calibration was tested on the new samples, "
+        "so only in their directions."
         + f" It was over the limit for {', '.join(over)}." * bool(len(over))
         + f" Not checked: {', '.join(unchecked)}." * bool(len(unchecked))
     )

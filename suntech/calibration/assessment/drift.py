@@ -8,10 +8,10 @@ import numpy as np
 
 from suntech.calibration.assessment.compare import PITCHES, changes_at
 from suntech.calibration.checks.plausibility import mid_temperature
-from suntech.calibration.findings import recorded_findings
+from suntech.calibration.findings import TAG, recorded_findings
 from suntech.columns import Floats
 from suntech.errors import DataError
-from suntech.orientation.calibration import Calibration
+from suntech.orientation.calibration import Calibration, find_record
 
 ANGLES = ("roll", "pitch", "azimuth")
 SIGNIFICANT, NOT_SIGNIFICANT, NOT_KNOWN = "significant", "not significant", "not known"
@@ -49,11 +49,14 @@ def judge_drift(
         days = float(np.diff(when[place])[0])
         near = flat[(np.abs(when - when[place]) <= _SAME_TIME).any(axis=1)]
         alike = np.linalg.norm(near - flat[place], axis=1) < _ALIKE * np.linalg.norm(flat[place])
+        stated = [
+            _uncertainty(c, getattr(find_record(c.records, TAG), "children", ())) for c in pair
+        ]
         found.append([])
         for angle, change in zip(ANGLES, np.linalg.norm(moved[place], axis=1), strict=True):
             if angle == "azimuth" and not all(each.magnetometer for each in pair):
                 continue
-            fits = np.array([_uncertainty(each)[angle] for each in pair])
+            fits = np.array([each[angle] for each in stated])
             threshold = room + _FITS * np.sqrt(np.nansum(fits**2))
             if change <= threshold:
                 reason = ""
@@ -81,6 +84,7 @@ def _temperature(old: Calibration, new: Calibration) -> tuple[float | None, floa
 
 
 @functools.lru_cache(maxsize=4096)
-def _uncertainty(calibration: Calibration) -> dict[str, float]:
+def _uncertainty(calibration: Calibration, _record: object) -> dict[str, float]:
+    """`_record` is for the cache, since calibrations are equal whatever their findings."""
     findings = recorded_findings(calibration)
     return dict(findings.uncertainty) if findings else dict.fromkeys(ANGLES, np.nan)

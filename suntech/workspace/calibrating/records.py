@@ -208,13 +208,17 @@ def read_records(
                 of("").work.append(folder.path / name)
                 if address is None:
                     warn(error.message)
-    if files:
+    calibrations: dict[str, Calibration] = {}
+    if files and address:  # a survey is starting, which must not wait for a search of subfolders
+        paths = folder.path.glob("Calibration*.xml")
+        calibrations = {path.name: c for path in paths if (c := peek(_calibration_file, path))}
+    elif files:
         calibrations, problems = calibrations_in(folder.path, _calibration_file)
-        if problems and address is None:
+        if problems:
             warn(Message("\n").join(["These files were left out of the records.", *problems]))
-        for name, calibration in calibrations.items():
-            if _belongs(name, folder) and wanted(calibration.probe_id or ""):
-                of(calibration.probe_id).files[name] = calibration
+    for name, calibration in calibrations.items():
+        if _belongs(name, folder) and wanted(calibration.probe_id or ""):
+            of(calibration.probe_id).files[name] = calibration
     for record in found.values():
         by_time = sorted(
             record.certificates.items(), key=lambda each: (each[1].issued, each[0][:-5])
