@@ -100,7 +100,9 @@ def running_sum(steps: Floats, starts: Indices) -> Floats:
     first = steps[..., starts]
     steps[..., starts[1:]] -= np.add.reduceat(steps, starts, axis=-1)[..., :-1]
     np.cumsum(steps, axis=-1, out=steps)
-    steps -= np.repeat(steps[..., starts] - first, np.diff(starts, append=steps.shape[-1]), axis=-1)
+    counts = np.diff(starts, append=steps.shape[-1])
+    for row, start in zip(np.atleast_2d(steps), np.atleast_2d(first), strict=True):
+        row -= np.repeat(row[starts] - start, counts)  # one row at a time needs less memory
     steps[..., starts] = first
     return steps
 

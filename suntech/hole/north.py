@@ -154,6 +154,7 @@ def to_north(
     norths = tables.row_norths(measurements)
     if "east" in measurements.columns and "depth" not in measurements.columns:
         norths = pd.Series(collar_norths(measurements))
+        measurements = _with_plan_north(measurements)
     if (norths == "unstated").any():
         raise DataError(
             "Nothing says which north these azimuths are from. ",
@@ -281,10 +282,9 @@ def turn_collars(
 
     A collar with no date takes the first of its hole in `table`, or `date`, or the first of all.
     """
-    for name in (name for name in ("planned_azimuth", "azimuth") if name in collars.columns):
+    collars = _with_plan_north(collars)
+    for name in collars.columns.intersection(["planned_azimuth", "azimuth"]):
         reference = name.replace("azimuth", "north_reference")
-        if name != "azimuth" and reference not in collars.columns:
-            collars = collars.assign(**{reference: collar_norths(collars)})
         norths, azimuth = collar_norths(collars, reference), numbers(collars, name).copy()
         turn = ~np.isin(norths, [north, "unstated"]) & np.isfinite(azimuth)
         if site is None or north == "unstated" or not turn.any():
@@ -300,6 +300,13 @@ def turn_collars(
         rows = rows.assign(azimuth=azimuth, north_reference=norths, date=days.array)[turn]
         azimuth[turn] = to_north(rows, north, site=site, date=date, collars=collars)["azimuth"]
         collars = collars.assign(**{name: azimuth, reference: np.where(turn, north, norths)})
+    return collars
+
+
+def _with_plan_north(collars: pd.DataFrame) -> pd.DataFrame:
+    """Record the north of the planned azimuths, before the collars' own north is changed."""
+    if "planned_azimuth" in collars.columns and "planned_north_reference" not in collars.columns:
+        return collars.assign(planned_north_reference=collar_norths(collars))
     return collars
 
 

@@ -257,4 +257,10 @@ def other_columns(stations: Stations, taken: set[str]) -> pd.DataFrame:
             if rest[name].dropna().isin([True, False]).all():  # and not another table's own column
                 marked = tables.is_marked(shots.table, name)[shots.rows]
                 rest[name] = shots.total(marked & among) > 0
+        if "run_id" in rest.columns:
+            ids = shots.table["run_id"].take(shots.rows).astype("string").fillna("").to_numpy(str)
+            other = stations.used & (ids != ids[stations.first][shots.station])
+            if other.any():
+                runs = pd.Series(ids[other]).groupby(shots.station[other]).unique().map(", ".join)
+                rest["averaged_with"] = runs.reindex(rest.index, fill_value="")
     return rest

@@ -17,8 +17,8 @@ Doubt = Callable[[str], None]
 
 POSITION = ("east", "north", "elevation")
 NORTHS = ("magnetic", "true", "grid", "unstated")
-# Azimuths that are not as measured: from neighbours, less the steel, or stated with the collar.
-MARKS = ("bridged", "corrected", "from_collar")
+# The columns that mark the rows whose direction is not as it was measured.
+MARKS = ("bridged", "corrected", "from_collar", "projected")
 MAX_DEPTH = 1e6
 EXCLUDED = "X*"  # the flag of a measurement that the user has left out
 FLAGS = ("D*", "M*", "A*", "#", "!", "?", EXCLUDED)
@@ -133,9 +133,7 @@ def has_flag(table: pd.DataFrame, *flags: str) -> Mask:
 
 def is_excluded(table: pd.DataFrame) -> Mask:
     """Whether the user has excluded each row: by its flag, or by its `status`."""
-    excluded = np.zeros(len(table), dtype=bool)
-    if "flags" in table.columns:
-        excluded |= has_flag(table, EXCLUDED)
+    excluded = has_flag(table, EXCLUDED) if "flags" in table else np.zeros(len(table), dtype=bool)
     if isinstance(status := table.get("status"), pd.Series):
         excluded |= status.isin(["excluded"]).to_numpy()
     return excluded
@@ -190,11 +188,13 @@ def is_bridged(table: pd.DataFrame) -> Mask:
     return is_marked(table, "bridged")
 
 
-def has_failed(table: pd.DataFrame, check: str) -> Mask:
-    """Whether each row of a table from `check_stations` failed that check."""
+def has_failed(table: pd.DataFrame, *checks: str) -> Mask:
+    """Return whether each row of a table from `check_stations` failed any of these checks."""
     if "problems" not in table.columns:
         return np.zeros(len(table), dtype=bool)
-    return table["problems"].map(lambda text: check in str(text).split(", ")).to_numpy(bool)
+    return np.array(
+        [bool({*checks} & {*str(text).split(", ")}) for text in table["problems"]], bool
+    )
 
 
 def row_norths(table: pd.DataFrame) -> pd.Series:

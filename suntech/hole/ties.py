@@ -111,7 +111,8 @@ def long_gaps(stations: Stations) -> tuple[Indices, Floats]:
     shots, known = stations.shots, stations.count > 0
     places = stations.first if known.all() else np.arange(len(shots.rows))[stations.first][known]
     hole, depth = shots.hole[places], shots.depth[places]
-    length, tops = np.diff(depth, prepend=0.0), arcs.run_starts(hole)
+    length, tops = np.empty_like(depth), arcs.run_starts(hole)
+    np.subtract(depth[1:], depth[:-1], out=length[1:])  # np.diff would copy the depths twice
     length[tops] = depth[tops]
     if len(long := np.flatnonzero(length > LONG_GAP)):
         long = long[np.isin(long, tops) | ~shots.lead_in[places][long - 1]]

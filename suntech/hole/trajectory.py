@@ -155,7 +155,7 @@ def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> p
         "flags": stations.flags,
         "north_reference": pd.Index([reference]).array.repeat(len(depth)),
     }
-    if "from_collar" in shots.table.columns:
+    if {"from_collar", "projected"} & set(shots.table.columns):
         columns["shots"] = stations.count * shots.measured[stations.first]
     if collars is not None and "total_depth" in collars.columns:
         columns["total_depth"] = total_depths(collars, shots, doubt)[hole]

@@ -33,7 +33,9 @@ def hindcast(path, cut, distance):
     known = path[path["depth"] <= cut].groupby("hole").filter(lambda rows: len(rows) >= 3)
     beyond = path["depth"] - path["hole"].map(known.groupby("hole")["depth"].max())
     truth = path[beyond.between(distance, 1.5 * distance)].groupby("hole").first()
-    ends = st.hole.project(known, truth["depth"]).query("projected").groupby("hole").last()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The projection may be further out")
+        ends = st.hole.project(known, truth["depth"]).query("projected").groupby("hole").last()
     line = st.hole.positions_at(known, truth["depth"].reset_index()).set_index("hole")
     miss, straight = (np.linalg.norm(each[XYZ] - truth[XYZ], axis=1) for each in (ends, line))
     held = miss <= 2.4477 * ends["sigma_trend"]

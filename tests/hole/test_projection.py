@@ -52,6 +52,24 @@ def test_magnetic_rock_at_the_end_does_not_steer_the_projection():
     assert_frame_equal(st.hole.count_checks(found), st.hole.count_checks(path))
 
 
+def test_a_last_station_that_fails_for_gravity_does_not_steer_the_projection():
+    table = survey(TOP, 60 - 3 * (TOP == 300), 90, gravity=1 + 0.05 * (TOP == 300))
+    assert project(check_holes(table).path, 510)["dip"].iloc[-1] == pytest.approx(60)
+
+
+def test_a_projection_from_a_suspect_station_gets_a_warning():
+    kinked = survey(TOP, 60, 90 + 20 * (TOP == 300), hole="A")
+    for path in (kinked, check_holes(kinked).path, kinked.assign(azimuth=90, flags="M*")):
+        with pytest.warns(SuntechWarning, match="flagged or fails a check: A at 300 m"):
+            project(path, 510)
+
+
+def test_the_way_to_a_tie_in_is_no_trend():
+    path = desurvey(survey([1000, 1030], 60, 90), tie_in=(200, 0, 960))
+    with pytest.warns(SuntechWarning, match="straight line"):
+        assert project(path, 1240)["dip"].iloc[-1] == pytest.approx(60)
+
+
 def test_each_hole_has_its_own_depth_and_a_short_one_runs_straight():
     table = pd.concat([survey(TOP, 90, 0, hole="A"), survey([10], 0, 90, hole="B")])
     with pytest.warns(SuntechWarning, match="straight line for B"):
@@ -108,3 +126,10 @@ def test_the_plan_comes_from_the_collars_and_is_turned_to_the_paths_north():
     assert other["off_plan"][:3].isna().all()
     with pytest.warns(SuntechWarning, match="in A, so it is taken to be true north"):
         check_holes(table, collars.assign(planned_north_reference="unstated"))
+
+
+def test_the_plan_keeps_its_north_when_the_collars_are_turned_first():
+    site, table = st.Site(0, 0, convergence=5), survey(TOP, 0, 90, north_reference="true")
+    collars = pd.DataFrame([[0, 0, 0]], columns=XYZ).assign(azimuth=90, north_reference="true")
+    collars = st.hole.to_north(collars.assign(planned_dip=0, planned_azimuth=90), "grid", site=site)
+    assert_allclose(check_holes(table, collars, site=site).path["off_plan"], 0, atol=1e-9)

@@ -1,5 +1,7 @@
 import numpy as np
+import pytest
 
+from suntech.errors import SuntechWarning
 from suntech.hole import bridge, check_stations, desurvey
 from tests.hole.holes import XYZ
 
@@ -8,7 +10,8 @@ def test_bridging_brings_the_end_closer_to_the_truth(ws, site, probe):
     survey = ws.start_survey(probe, hole="DD-12", initial_depth=0, depth_interval=10)
     for _ in range(31):
         survey.take_measurement()
-    measurements = survey.withdraw()
+    with pytest.warns(SuntechWarning, match="16, 17, 18, 19, 20"):
+        measurements = survey.withdraw()
     truth = site.hole.path(300)[XYZ].to_numpy()[0]
 
     def miss(table):

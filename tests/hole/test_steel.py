@@ -13,7 +13,7 @@ from tests.hole.steel import DATE, SITES, error, harm, simulate, study, volve
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-EARTH = {"field": 57.0, "field_dip": -64.0}
+EARTH = {"field": 57.001, "field_dip": -64.001}  # whole numbers would count as rounded
 SIX = [f"{sensor}_{axis}" for sensor in ("acc", "mag") for axis in "xyz"]
 VECTOR = ["steel_x", "steel_y", "steel_z"]
 
@@ -81,10 +81,10 @@ def test_a_measured_reference_does_not_make_a_gain_error_steel():
     assert "gain can look the same" in insisted["interference"][0]
 
 
-def test_a_reference_that_may_be_rounded_is_named():
-    for field_dip, named in ((-64, True), (-64.01, False)):
-        result = correct_interference(hole(), field=57, field_dip=field_dip)
-        assert ("whole number" in result["interference"][0]) == named
+def test_a_rounded_reference_does_no_harm_and_real_steel_is_still_corrected():
+    assert harm(1, 60, "rounded")["worse beyond stated error"] < 0.01
+    result = correct_interference(hole(rock=0), field=57, field_dip=-64)
+    assert result["corrected"].all() and (error(result).abs() < 2 * result["azimuth_std"]).all()
 
 
 def test_each_run_has_its_own_vector_in_any_order_of_rows():

@@ -106,8 +106,10 @@ def join_copies(
 def preference(file: str, prefer: Prefer) -> float:
     """The file's place in `prefer`, which has paths or plain file names; or else infinity."""
     for place, each in enumerate([prefer] if isinstance(prefer, str | os.PathLike) else prefer):
-        if str(each) == Path(file).name or Path(each).resolve() == Path(file).resolve():
+        if Path(each).resolve() == Path(file).resolve():
             return place
+        if str(each) == Path(file).name:  # another folder may have a file of the same name
+            return place + 0.5
     return np.inf
 
 
@@ -225,6 +227,9 @@ def _presses(table: pd.DataFrame, origin: Indices, timed: Mask) -> Indices:
         depth=table["depth"].round(3),
         dip=table["dip"].where(table["depth"].isna()),
     )
+    # A date tells two surveys of a hole apart only if each of its tables has dates.
+    dated = keys["day"].notna().groupby([keys["hole"], origin]).transform("any")
+    keys["day"] = keys["day"].where(dated.groupby(keys["hole"]).transform("all"))
     for rows, columns in ((timed, ["probe", "time"]), (~timed, list(keys))):
         if rows.any():
             same = keys[rows].groupby(columns, dropna=False).ngroup()

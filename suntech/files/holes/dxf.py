@@ -38,7 +38,8 @@ def write_dxf(
     `measurements` may be a path from `desurvey`, which knows its collars. X is east, Y north and
     Z elevation, in `units`: "m", "ft" or "usft". A line runs from the collar through every station
     to the total depth, with a point for each degree that it turns. Layer HOLE_NAMES has the names,
-    and layers BRIDGED, CORRECTED, FROM_COLLAR and FAILED (a check) a point at each such station.
+    and layers BRIDGED, CORRECTED, FROM_COLLAR, PROJECTED and FAILED (a check) have a point at each
+    such station.
     """
     import ezdxf
     from ezdxf import zoom

@@ -65,7 +65,8 @@ def write_holes(
     needs grid north. A hole ends at its collar's `total_depth`, or its last station if deeper.
 
     `units` is "m", "ft" or "usft", for depths and coordinates alike; column UNITS names feet.
-    Columns BRIDGED, CORRECTED (for steel) and FROM_COLLAR mark azimuths that are not as measured.
+    Columns BRIDGED, CORRECTED (for steel), FROM_COLLAR and PROJECTED mark the directions that are
+    not as measured. AVERAGED_WITH names the other runs in a station that is an average of runs.
 
     The survey file ends with VERDICT, PROBLEMS and NOT_CHECKED, from a path of `check_holes`, and
     with PROBE, DATE, CAL_DATE (the calibration's) and DECLINATION (degrees east, as applied). A
@@ -112,6 +113,8 @@ def write_holes(
         # A title line would trip the packages' importers.
         collar["SOURCE"], survey["SOURCE"] = ([SIMULATED_MARK] * len(t) for t in (tops, stations))
     survey |= _record(path, stations)
+    if "averaged_with" in path.columns:
+        survey["AVERAGED_WITH"] = [*map(text_cell, path["averaged_with"].take(stations["row"]))]
 
     def write(name: str, columns: dict[str, list[str]]) -> Path:
         rows = [list(columns), *zip(*columns.values(), strict=True)]
@@ -128,14 +131,11 @@ def _record(path: pd.DataFrame, stations: pd.DataFrame) -> dict[str, list[str]]:
     is_checked = set(checks) <= set(path.columns)
     rows = path.reindex(columns=[*checks, *source]).assign(date=tables.dates(path))
     rows = rows.take(stations["row"]).reset_index(drop=True).astype(dict.fromkeys(checks, object))
-    unmeasured = stations["from_collar"] | tables.is_marked(path, "projected")[stations["row"]]
+    unchecked = stations["from_collar"] | rows["verdict"].isna() | (not is_checked)
     # A row added at the collar repeats the first station. It shares its faults, but not a pass.
-    unmeasured |= stations["added"] & (rows["verdict"] == "passed")
-    rows.loc[unmeasured | rows["verdict"].isna() | (not is_checked), checks] = (
-        "not checked",
-        "",
-        "all",
-    )
+    unchecked |= stations["added"] & (rows["verdict"] == "passed")
+    rows.loc[unchecked, checks] = "not checked", "", "all"
+    rows.loc[stations["projected"], checks] = "projected", "", "all"
 
     def days(name: str) -> list[str]:
         return [time[:10] for time in time_cells(local_times(rows[name]))]
@@ -163,7 +163,11 @@ def metres_in(units: str) -> float:
 
 def path_to_export(table: pd.DataFrame, collars: pd.DataFrame | None) -> pd.DataFrame:
     """The table if it is a path and there are no other collars for it, or else its `desurvey`."""
-    return as_path(table) if collars is None else desurvey(table, collars)
+    path = as_path(table) if collars is None else desurvey(table, collars)
+    if (projected := tables.is_marked(path, "projected")).any():
+        holes = tables.name_holes(tables.hole_codes(path[projected])[0])
+        warn(f"The projected part of {holes} is exported too, and will look as if it was drilled.")
+    return path
 
 
 def _to_grid(north: str) -> Message:
@@ -187,8 +191,8 @@ def warn_if_no_length(names: list[str]) -> None:
     """A hole with nothing below its collar would be lost from sight in the other package."""
     if names:
         warn(
-            "Exported with no length, for want of a total depth or a station below the collar: "
-            f"{tables.name_holes(names)}."
+            "Exported with no length, because there is no total depth and no station below the "
+            f"collar: {tables.name_holes(names)}."
         )
 
 

@@ -10,6 +10,7 @@ from suntech.columns import Floats
 from suntech.errors import warn
 from suntech.hole import arcs, tables
 from suntech.hole.arcs import Indices, Mask
+from suntech.hole.checks import Tolerances, dogleg
 from suntech.hole.position.targets import PLAN, by_hole, distance_from_plan, require_holes
 from suntech.hole.position.uncertainty import position_uncertainty, with_projected_errors
 from suntech.hole.trajectory import Course, as_path, course_of
@@ -69,16 +70,30 @@ def project(path: pd.DataFrame, depth: float | Mapping[Any, float] | pd.Series) 
         return path
 
     rows = shots.rows[stations.first][stations.count > 0]
-    disturbed = tables.has_flag(path, "M*") | tables.has_failed(path, "field")
-    disturbed = (disturbed | tables.has_failed(path, "field dip")) & ~tables.is_bridged(path)
-    real = ~tables.is_marked(path, "from_collar")[rows] | (course.depth == 0)  # not to a tie-in
-    sound = real & ~(disturbed | tables.has_flag(path, "!", "?"))[rows]
+    disturbed = tables.has_flag(path, "M*") | tables.has_failed(path, "field", "field dip")
+    moving = tables.has_flag(path, "!", "?") | tables.has_failed(path, "gravity")
+    unsound = (moving | (disturbed & ~tables.is_bridged(path)))[rows]
+    # A collar's direction is often only the plan, so it counts only in a hole with no survey.
+    real = shots.measured[stations.first][stations.count > 0]
+    real |= (course.depth == 0) & ~np.isin(course.hole, course.hole[real])
+    sound = real & ~unsound
     sound |= real & (np.bincount(course.hole, sound)[course.hole] < _FEWEST)
     last, turn, rates, wander = _trends(course, sound, len(names))
     if len(few := holes[np.bincount(course.hole, real)[holes] < _FEWEST]):
         warn(
             f"A trend needs {_FEWEST} stations, so the projection is a straight line for "
             f"{tables.name_holes(names[few])}."
+        )
+    # A sharp last turn may be a wedge or a mistake. Only the user can tell which.
+    unsound |= tables.has_failed(path, "dogleg", "repeats", "in/out", "steel")[rows]
+    if "problems" not in path.columns:
+        turns = dogleg(stations, shots.values("dogleg")[stations.first], Tolerances())
+        unsound |= turns.failed[stations.count > 0]
+    if len(starts := last[holes][unsound[last[holes]]]):
+        warn(
+            "The projection may be further out than its uncertainty says, because it starts from a "
+            f"station that is flagged or fails a check: {tables.name_rows(path, rows[starts])}. "
+            "If that measurement is wrong, exclude it."
         )
 
     steps = np.ceil((goal - end)[holes] / _STEP).clip(1, _MOST_STEPS).astype(int)

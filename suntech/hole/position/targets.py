@@ -74,8 +74,7 @@ def with_plan(path: pd.DataFrame, collars: pd.DataFrame) -> pd.DataFrame:
     dip, azimuth = np.where(has_plan, planned, own)
     norths = collar_norths(collars)
     if "planned_north_reference" in collars.columns:
-        plans = collars.assign(north_reference=collars["planned_north_reference"])
-        norths = np.where(has_plan, collar_norths(plans), norths)
+        norths = np.where(has_plan, collar_norths(collars, "planned_north_reference"), norths)
     azimuth = np.where(vertical := arcs.is_vertical(dip), 0.0, azimuth)
     usable = (np.abs(dip) <= 90) & tables.is_azimuth(azimuth)
     same_north = vertical | np.isin(norths, [north, "unstated"])

@@ -29,11 +29,11 @@ from suntech.orientation.angles import angles_from_vectors, wrap_180, wrap_360
 # A reference's standard errors, in µT and degrees. A model's allow for regional anomalies and for
 # the magnetometer's gain. One measured on site still changes with the day.
 _MODEL_STD, _MEASURED_STD = (0.6, 0.5), (0.03, 0.05)
+_ROUNDED_STD = 0.3  # for a reference that is a whole number, because it may be 0.5 out
 _AT_REST = 0.02  # g, from 1
 _ROUNDING = 0.1  # degrees by which a table's azimuths may differ from its readings'
 _PURPOSE = "Correcting for steel"
 _AS_MEASURED = "Before the correction for steel: "
-_ROUNDED = " The field dip was given as a whole number. If it is rounded, this may not be steel."
 _TRUSTED = " This relies on the calibration: an error in the magnetometer's gain can look the same."
 _NO_READINGS = "There are no acc_ and mag_ readings."
 _NO_REFERENCE = Message(
@@ -133,8 +133,7 @@ def correct_interference(
         where = tables.name_rows(table, nameless)
         warn(f"Not corrected for steel, for want of a hole name: {where}.")
     # How far the hole has moved depends on its collar and on bridging too: `hole_ends` says it.
-    rounded = field_dip is not None and field_dip % 1 == 0 and field_dip_std is None
-    caution = _ROUNDED * rounded + _TRUSTED * (axes == "axial" and field is not None)
+    caution = _TRUSTED * (axes == "axial" and field is not None)
     reasons = [
         describe({**each, "cost_metres": np.nan}) + caution
         if each["finding"] == STEEL
@@ -193,14 +192,7 @@ def _examine(
     # Even a measured reference says nothing of the magnetometer's gain. But a user who asks for
     # "axial" knows that the rods are the cause.
     least = _MODEL_STD[0] * (field_std is None and axes != "axial"), 0.0
-    if field_std is None:
-        field_std = (_MODEL_STD if field is None else _MEASURED_STD)[0]
-    if field_dip_std is None:
-        field_dip_std = (_MODEL_STD if field_dip is None else _MEASURED_STD)[1]
-    std = (
-        checked(field_std, "field_std", 0, 10, "µT"),
-        checked(field_dip_std, "field_dip_std", 0, 10, "degrees"),
-    )
+    std = _std(field, field_std, 0), _std(field_dip, field_dip_std, 1)
 
     names, hole, run = _runs(table)
     count, effects = len(names), {}
@@ -218,6 +210,15 @@ def _examine(
     done = np.isin(np.arange(count), run[_is_corrected(table)])
     reason = pd.Series(found.pop("reason"), dtype=object)  # a Message keeps its remedy
     return names.assign(**found, corrected=done, reason=reason), run, effects
+
+
+def _std(reference: float | None, given: float | None, part: int) -> float:
+    """Return the standard error of the reference field (part 0) or of its dip (part 1)."""
+    if given is not None:
+        return checked(given, ("field_std", "field_dip_std")[part], 0, 10, ("µT", "degrees")[part])
+    if reference is None:
+        return _MODEL_STD[part]
+    return _MEASURED_STD[part] if reference % 1 else _ROUNDED_STD
 
 
 def _runs(table: pd.DataFrame) -> tuple[pd.DataFrame, Indices, Indices]:

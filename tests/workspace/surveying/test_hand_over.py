@@ -192,3 +192,35 @@ def test_a_bench_test_is_known_from_its_state_and_from_its_report(ws, probe):
     survey = surveyed(ws, probe, 2, bench=True)
     for shots in (survey.measurements, st.read_survey_report(survey.report_path)):
         assert shots["bench"].all() and "bench test" in said_by(st.hole.check_holes, shots)[1]
+
+
+def test_a_corrected_table_with_no_dates_is_not_averaged_with_a_dated_one():
+    old = table([0, 30], [60, 5], date=pd.Timestamp("2024-01-01"), file="old.csv")
+    joined, said = said_by(join_surveys, [old, table([0, 30], file="new.csv")], prefer="new.csv")
+    assert joined["dip"].tolist() == [60, 60] and "old.csv differs from new.csv" in said
+
+
+def test_the_preferred_file_wins_over_one_of_the_same_name_in_another_folder():
+    parts = [table([0, 30], 5.0, file="old/survey.csv"), table([0, 30], file="survey.csv")]
+    assert join_surveys(parts, prefer="survey.csv")["dip"].tolist() == [60, 60]
+
+
+def test_a_station_that_is_averaged_from_two_runs_names_both(tmp_path):
+    def run(probe, day, depths):
+        return table(depths, probe=probe, time=pd.date_range(f"{day} 10:00", periods=2, freq="min"))
+
+    joined = join_surveys([run("A1", "2025-03-04", [0, 30]), run("B2", "2025-04-01", [30, 60])])
+    written = pd.read_csv(st.files.write_holes(joined, tmp_path, package="leapfrog")[1])
+    assert written["PROBE"].tolist() == ["A1", "A1", "B2"]
+    assert written["AVERAGED_WITH"].fillna("").tolist() == ["", "B2-20250401-100000", ""]
+
+
+def test_projected_rows_are_marked_in_the_exports(tmp_path):
+    path = st.hole.project(st.hole.check_holes(table([0, 30, 60])).path, 80)
+    files, said = said_by(st.files.write_holes, path, tmp_path, package="leapfrog")
+    written = pd.read_csv(files[1])
+    assert written["VERDICT"].tolist() == ["passed"] * 3 + ["projected"] * 2
+    assert written["PROJECTED"].tolist() == [0, 0, 0, 1, 1] and "projected part of A" in said
+    drawing = ezdxf.readfile(st.files.write_dxf(path, tmp_path / "holes.dxf"))
+    assert len(drawing.modelspace().query('POINT[layer=="PROJECTED"]')) == 2
+    assert st.desurvey(path)["shots"].tolist() == [1, 1, 1, 0, 0]
