@@ -1,6 +1,7 @@
 """What every hole table shares: hole names, flags, its north, and naming rows in a message."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -100,8 +101,12 @@ def _run_starts(values: NDArray[Any]) -> Indices | None:
 
 def find_holes(names: pd.Index, among: pd.Index) -> Indices:
     """Each name's place in `among`, or -1. Hole 12 and hole "12" are the same hole."""
-    places = {hole_text(name): place for place, name in enumerate(among.tolist())}
-    return np.array([places.get(hole_text(name), -1) for name in names.tolist()], dtype=np.intp)
+    wanted, known = (
+        [unicodedata.normalize("NFC", hole_text(name)) for name in index.tolist()]
+        for index in (names, among)
+    )
+    places = {name: place for place, name in enumerate(known)}
+    return np.array([places.get(name, -1) for name in wanted], dtype=np.intp)
 
 
 def station_keys(hole: Indices, depth: Floats) -> NDArray[np.int64]:

@@ -148,6 +148,19 @@ def test_feet_in_a_cell_format(tmp_path):
         ("Ft McMurray project", 100, "mentions feet"),
         ("Dogleg units: deg/100ft", 100, "mentions feet"),
         ("Left shaft", 100, None),
+        ("Foot wall", 100, None),
+        ("All data is in feet unless otherwise stated", 30.48, None),
+        ("Depths in ft below the collar", 30.48, None),
+        ("Depth and TVD in feet", 30.48, None),
+        ("Units of measure: feet", 30.48, None),
+        ("500 ft from the road", 100, "mentions feet"),
+        ("Drilled in Ft. Knox", 100, "mentions feet"),
+        ("Survey in Ft McMurray", 100, "mentions feet"),
+        ("Water level in feet", 100, "mentions feet"),
+        ("Water depth (ft)", 100, "mentions feet"),
+        ("Rod lengths are in feet", 100, "mentions feet"),
+        ("Distance to the road (ft): 500", 100, "mentions feet"),
+        ("Planned depth (ft): 330", 100, "mentions feet"),
     ],
 )
 def test_only_a_title_about_depths_changes_their_unit(saved, title, depth, says):
@@ -156,6 +169,63 @@ def test_only_a_title_about_depths_changes_their_unit(saved, title, depth, says)
         warnings.simplefilter("always")
         assert survey(path)["depth"][0] == pytest.approx(depth)
     assert [says in str(each.message) for each in caught] == [True] * bool(says)
+
+
+def test_a_vertical_depth_in_another_unit_does_not_change_the_depths(saved):
+    path = saved("MD,Inc,Azi,TVD (ft)\n0,0,0,0\n100,0,0,328.08\n")
+    with pytest.warns(SuntechWarning, match="mentions feet"):
+        assert well(path)["depth"].tolist() == [0, 100]
+
+
+def test_a_cell_in_feet_above_the_table_does_not_change_the_depths(tmp_path):
+    title = ["Rig floor", Shown(12, '0" ft"', "12 ft")]
+    rows = [title, ["Hole", "Depth", "Dip", "Azimuth"], ["A", 100, -60, 90]]
+    assert survey(write_book(tmp_path / "book.xlsx", Survey=rows))["depth"].tolist() == [100]
+
+
+def test_a_hole_named_h1000_does_not_make_the_statutory_layout(saved):
+    path = saved("Hole,Depth,Dip,Azimuth\nD,0,-60,90\nH1000,0,-60,90\nH1001,0,-60,90\n")
+    assert survey(path)["hole"].tolist() == ["D", "H1000", "H1001"]
+
+
+def test_rounded_positions_near_the_collar_are_no_tie_in(saved):
+    table = well(saved("MD,Inc,Azi,TVD,NS,EW\n6,30,90,5.1,0,3\n36,30,90,31.1,0,18\n"))
+    assert st.desurvey(table)["depth"].tolist() == [6, 36]
+
+
+def test_a_tie_in_in_feet_to_the_south_west(saved):
+    header = "MD (ft),Inc,Azi,TVD,+N/-S,+E/-W"
+    last = end(well(saved(f"{header}\n5000,0,0,4500,-1000,-500\n5100,0,0,4600,-1000,-500\n")))
+    assert_allclose(last[POSITION].astype(float), [-152.4, -304.8, -1402.08], atol=0.01)
+
+
+def test_a_title_that_names_another_north_gets_a_warning(saved):
+    path = saved("North Reference: Grid\nDepth,Dip,Azimuth\n0,-60,90\n")
+    with pytest.warns(SuntechWarning, match="title says grid north.* magnetic north"):
+        assert survey(path, north="magnetic")["north_reference"][0] == "magnetic"
+
+
+def test_a_year_of_two_digits_is_not_in_the_future(saved):
+    path = saved("Depth,Dip,Azimuth,Date\n0,-60,90,01-May-65\n9,-60,90,01-May-21\n")
+    assert survey(path)["date"].dt.year.tolist() == [1965, 2021]
+
+
+def test_the_declination_has_no_step_where_the_model_changes():
+    before, after = (st.hole.magnetic_field(NORTH, day) for day in ("2009-12-31", "2010-01-01"))
+    assert before.model != after.model
+    assert before.declination == pytest.approx(after.declination, abs=0.05)
+
+
+def test_a_marker_does_not_pass_for_an_azimuth_past_360(saved):
+    with pytest.warns(SuntechWarning, match="555 is not"):
+        table = survey(saved("Depth,Dip,Azimuth\n0,-60,180\n10,-60,555\n"))
+    assert np.isnan(table["azimuth"][1])
+
+
+def test_accents_match_however_they_are_encoded(saved):
+    table = survey(saved("Hole,Depth,Dip,Azimuth\nE\u0301-1,0,-60,90\n"), north="grid")
+    collars = read_collars(saved("Hole,X,Y,Z\n\u00c9-1,1000,2000,0\n", "collars.csv"))
+    assert st.desurvey(table, collars)["east"].tolist() == [1000]
 
 
 @pytest.mark.parametrize("row", [",ft,,", "name,ft,deg,deg"])

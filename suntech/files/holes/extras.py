@@ -1,5 +1,6 @@
 """What a hole table may state beside its angles: its dates, and its own positions."""
 
+import re
 from collections.abc import Collection
 
 import numpy as np
@@ -16,6 +17,7 @@ from suntech.hole.ties import ROUNDING, TIE
 DATE = Column("date", ("Survey Date",), kind="text", required=False, keep=True)
 TIES = tuple(Column(name, required=False, lenient=True, keep=True) for name in TIE)
 _NO_DATES = ("1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01")  # as databases write "none"
+_NEAR_COLLAR = 31.0  # metres. Above this depth, the rounding of a position would invent a bend.
 
 
 def read_dates(table: Table, read: Collection[str], day_first: bool | None) -> None:
@@ -33,9 +35,10 @@ def read_dates(table: Table, read: Collection[str], day_first: bool | None) -> N
             # Many faults, or an order of day and month that is not known, spoil the whole column.
             spoilt = bad.problem.remedies or len(problems) > 20
             texts = ["" if spoilt or i == bad.row else text for i, text in enumerate(texts)]
-    table.data["date"] = pd.Series(days[places]).mask(
-        np.isin(days, np.array(_NO_DATES, "M8[us]"))[places]
-    )
+    dates = pd.Series(days).mask(np.isin(days, np.array(_NO_DATES, "M8[us]")))
+    short_year = np.array([not re.search(r"\d{4}", text) for text in texts], dtype=bool)
+    future = short_year & (dates.dt.year > pd.Timestamp.now().year + 1)  # 01-May-65 is in 1965
+    table.data["date"] = dates.mask(future, dates - pd.DateOffset(years=100)).array[places]
     if problems:
         row, problem = problems[-1]
         missing = f" {table.data['date'].isna().sum():,} of the rows now have no date."
@@ -59,6 +62,6 @@ def read_ties(table: Table, read: Collection[str], depth_unit: str | None) -> No
     hole = data.get("hole", np.zeros(len(data)))
     top = data["depth"].where(data["depth"] >= 0).groupby(hole).transform("min")
     near = np.linalg.norm(offsets, axis=1) <= data["depth"] * 1.001 + ROUNDING
-    tied = (near & (data["depth"] == top) & (top > 0)).groupby(hole).transform("any")
+    tied = (near & (data["depth"] == top) & (top > _NEAR_COLLAR)).groupby(hole).transform("any")
     if tied.any():
         data[had] = offsets.where(tied)

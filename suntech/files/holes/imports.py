@@ -354,6 +354,8 @@ def read_chosen(
     table = read_found(found, list(chosen.values()), decimal=decimal, is_note=is_note)
     if is_note:
         refuse_other_headers(table)
+    if "hole" in chosen:  # an accent can be stored in two ways, which look the same
+        table.data["hole"] = table.data["hole"].str.normalize("NFC")
     for name, column in chosen.items():
         # Field is often an oil field's name.
         if column.lenient and name not in ("field", *TIE) and not _was_read(table, name):
@@ -406,7 +408,13 @@ def _norths(table: Table, stated: str | None, measured: bool = False) -> Any:
         )
     stated = headed or stated
     titles = (_TITLE_NORTH.search(" ".join(cells)) for _, cells in table.above)
-    default = stated or next((found[1].lower() for found in titles if found), "unstated")
+    titled = next((found[1].lower() for found in titles if found), "unstated")
+    default = stated or titled
+    if not headed and "unstated" not in (titled, default) and titled != default:
+        warn(
+            f"{table.path}: the title says {titled} north, but the azimuths were read as from "
+            f"{default} north, as you asked. Check which is right."
+        )
     if "north_reference" not in table.data:
         return default
     norths = table.data["north_reference"].str.lower()

@@ -31,18 +31,24 @@ _SENSORS = {
 }
 _UNIT_WORDS, _DEPTH_WORDS = {"unit", "units", "uom"}, {"depth", "md", "length"}
 _FEET = re.compile(r"(?<![a-z])(?:us ?)?(?:ft|feet)(?![a-z])")
-# As in "Depth units: ft", "All data is in metres" and "Survey (feet)".
+# A statement of the unit, such as "Depth units: ft", "All data is in metres" or "Survey (feet)".
+# If a number follows, as in "Planned depth (ft): 330", the unit belongs to that number only.
 _STATEMENT = re.compile(
     r"(?:\b(?:units?|uom)\b(?:[\W_]|of|are|is|measure\w*)*|\bin +|[(\[])"
-    r"(us ?(?:survey )?f(?:ee)?t|ft|feet|m|met(?:re|er)s)\b(?![/.] ?\w*/|/)"
+    r"(us ?(?:survey )?f(?:ee)?t|ft|feet|m|met(?:re|er)s)\b(?![/.] ?\w*/|/|[)\]:= ]*-?\d)"
 )
-# What a title's statement is about, by the words before it. The last is about no column of ours.
+# The words before a statement show which columns it is about.
 _SUBJECTS = {
-    r"depth|\bmd\b|length": ("depth", "total_depth"),
+    r"(?<!water )(?<!casing )(?<!rod )\b(?:depth|md\b|length)": ("depth", "total_depth"),
     r"coord|east|north|\bmap\b|grid": ("east", "north"),
     r"elev|\brl\b|height": ("elevation",),
-    r"dog|dls|diam|size|tvd|section|datum|\br?kb\b|accura": (),
 }
+# It is about every length only after a general word. "Drilled in Ft. Knox" states no unit.
+_GENERAL = re.compile(
+    r"(?:^|[;,.:]|\b(?:all|data|values|measurements|distances|surveys?|report|collars?|system))"
+    r"(?:\W|is|are|given|shown)*$"
+)
+_PLACE_NAME = re.compile(r"ft\.? (?!unless|except)[a-z]")
 
 
 def parts(table: Table, name: str) -> Parts:
@@ -117,8 +123,11 @@ def _from_titles(table: Table, names: Sequence[str]) -> dict[str, str]:
         text = "" if any(map(is_number, cells)) else " ".join(cells).lower()[:1000]
         start = 0
         for said in _STATEMENT.finditer(text):
-            before, start = text[start : said.end()], said.end()
+            before, opening, start = text[start : said.end()], start, said.end()
             about = [named for words, named in _SUBJECTS.items() if re.search(words, before)]
+            general = _GENERAL.search(text[opening : said.start()])
+            if not about and (not general or _PLACE_NAME.match(text, said.start(1))):
+                continue
             unit = {"u": "usft", "f": "ft", "m": "m"}[said[1][0]]
             for name in (n for n in names if not about or any(n in named for named in about)):
                 found[bool(about)].setdefault(name, set()).add(unit)
@@ -168,11 +177,12 @@ def to_metres(table: Table, names: Sequence[str], units: Units) -> dict[str, str
     # One word for the whole table is meant for the columns that do not say, if there are any.
     for_the_rest = isinstance(units, str) and None in own.values()
     titles, used = _from_titles(table, names), {}
-    vertical = [
-        parts(table, n).unit for n in table.headers if parts(table, n).rank("tie_down") is not None
-    ]
-    if "depth" in names and vertical and LENGTHS.get(vertical[0]) in METRES_IN.values():
-        titles.setdefault("depth", vertical[0])
+    if "depth" in names and "tie_down" in table.headers:
+        # A vertical depth in the same unit is never more than the depth along the hole.
+        unit, data = parts(table, "tie_down").unit, table.data
+        longer = pd.to_numeric(data["tie_down"], errors="coerce").abs() > data["depth"] * 1.01 + 1
+        if LENGTHS.get(unit) in METRES_IN.values() and not longer[data["depth"] > 0].any():
+            titles.setdefault("depth", unit)
     for name, factor in own.items():
         stated = LENGTHS.get(given.get(name) or "")
         if factor is not None and np.isnan(factor):

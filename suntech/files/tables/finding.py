@@ -14,9 +14,10 @@ MAX_BYTES = 1000 * MEGABYTE
 
 # Whether a sheet of this name, with this header, is the table wanted.
 SheetTest = Callable[[str, Header], bool]
+CellUnits = dict[tuple[int, int], str]  # by row and column, counted from 0
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_MRT_HEADER = re.compile(rb'(?:^|[\r\n])"?H1000"? *([\t,;|])', re.IGNORECASE)
+_MRT_HEADER = re.compile(rb'(?i)(?:^|[\r\n])"?H1000"? *([\t,;|])[^\r\n]*(?:hole|depth|east)')
 _OTHER_FORMATS = {
     rb"(?:#[^\r\n]*[\r\n]\s*)*~V": "a LAS well log",
     rb"<[?!\w].*witsml": "a WITSML document",
@@ -77,15 +78,20 @@ def _refuse_other_formats(data: bytes, path: AnyPath) -> None:
 
 
 def _found(
-    data: bytes, columns: Sequence[Column], source: AnyPath, formats: dict[int, str] | None = None
+    data: bytes, columns: Sequence[Column], source: AnyPath, formats: CellUnits | None = None
 ) -> Found:
     """`formats` has the units that a sheet's cells show, and is None for a text file."""
-    units = formats or {}
+    units: dict[int, str] = {}
     if mrt := _MRT_HEADER.search(data[:100_000]):
         data, units = _from_mrt(data, mrt[1], source)
     named = [column for column in columns if column.place is None]
     by_place = columns and not named
     header = find_start(data, columns, source) if by_place else find_header(data, named, source)
+    shown: dict[int, set[str]] = {}
+    for (row, column), unit in (formats or {}).items():
+        if row >= header.line:  # a cell in the title block says nothing about the column below it
+            shown.setdefault(column, set()).add(unit)
+    units |= {column: " and ".join(sorted(each)) for column, each in shown.items()}
     header = replace(header, units=header.units | units, is_sheet=formats is not None)
     return Found(source, data, header)
 

@@ -229,8 +229,7 @@ def _split(
             kinds |= {
                 i: "time" for i, c in places.items() if c.kind == "time" and not header.find(c.date)
             }
-            declared = [i for i, column in places.items() if column.kind == "number"]
-            declared = [i for i in declared if not places[i].lenient]
+            declared = [i for i, c in places.items() if c.kind == "number" and not c.lenient]
             if body := read_regular(data, header, sample, kinds, declared, style, path):
                 return body, style
     body = split_body(data, header, path, is_note=is_note)
@@ -291,11 +290,8 @@ def _convert(cells: np.ndarray, column: Column, style: Style, day_first: bool | 
 def _wrapped(angles: np.ndarray, high: float) -> np.ndarray:
     """The angles, with 362 as 2 if it follows on from a possible angle above or below it."""
     angles = np.concatenate([[np.nan], angles, [np.nan]])
-    over = np.flatnonzero((angles > high + _ROUNDING) & (angles < high + 360))
-    for row, beside in (
-        *zip(over, over - 1, strict=True),
-        *zip(over[::-1], over[::-1] + 1, strict=True),
-    ):
+    over = np.flatnonzero((angles > high + _ROUNDING) & (angles < high + 90))
+    for row, beside in [(i, i - 1) for i in over] + [(i, i + 1) for i in over[::-1]]:
         near = abs((angles[row] - angles[beside] + 180) % 360 - 180) < _NEXT_ANGLE
         if near and abs(angles[beside]) <= high:
             angles[row] %= 360

@@ -32,7 +32,7 @@ class Workbook:
         self.names = [sheet.name for sheet in sheets]
         self.visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
 
-    def as_csv(self, name: str, decimal: str | None) -> tuple[bytes, dict[int, str]]:
+    def as_csv(self, name: str, decimal: str | None) -> tuple[bytes, dict[tuple[int, int], str]]:
         """A sheet in UTF-8, with a line for each row from 1 and a cell for each column from A.
 
         Numbers keep every digit, under the `decimal` mark of any that were typed as text. With
@@ -44,13 +44,13 @@ class Workbook:
             rows: list[list[Any]] = sheet.to_python(skip_empty_area=False) if sheet.end else []
             ranges = None if self._is_ods else sheet.merged_cell_ranges
         merged = {top: end[0] - top[0] + 1 for top, end in ranges or ()}
-        units: dict[int, set[str]] = {}
+        units = {}
         for (row, column), shown in formats.items():
             value: Any = rows[row][column] if row < len(rows) and column < len(rows[row]) else ""
             if shown.rows > 1:
                 merged[row, column] = shown.rows
             if shown.unit and is_number(str(value)):
-                units.setdefault(column, set()).add(shown.unit)
+                units[row, column] = shown.unit
             elif shown.digits and type(value) in (int, float) and value >= 0 and value % 1 == 0:
                 rows[row][column] = f"{shown.prefix}{int(value):0{shown.digits}}"
         _fill_down(rows, merged)
@@ -59,8 +59,7 @@ class Workbook:
         text = io.StringIO()
         writer = csv.writer(text, delimiter=";" if mark == "," else ",", lineterminator="\n")
         writer.writerows([_cell(value, mark) for value in row] for row in rows)
-        named = {column: " and ".join(sorted(each)) for column, each in units.items()}
-        return text.getvalue().encode(errors="replace"), named
+        return text.getvalue().encode(errors="replace"), units
 
 
 def _fill_down(rows: list[list[Any]], merged: dict[tuple[int, int], int]) -> None:

@@ -202,6 +202,14 @@ def test_flags_reach_the_report(ws, site, probe, crew):
     assert st.read_survey_report(survey.report_path)["flags"].tolist()[:2] == ["A*", "D*A*"]
 
 
+def test_a_survey_with_a_site_is_refused_on_a_reset_clock(ws, probe, site):
+    years = site.clock.now().time.year - 2000
+    site.clock.shift_wall_clock(-years * 365 * 86400)
+    with pytest.raises(st.errors.DataError, match="clock shows"):
+        ws.start_survey(probe, "A", site=st.Site(-31.9, 115.8))
+    assert ws.start_survey(probe, "A").hole == "A"
+
+
 def test_a_site_sets_the_magnetic_limits(ws, probe):
     perth = st.Site(-31.9, 115.8)
     survey = ws.start_survey(probe, "A", site=perth)
