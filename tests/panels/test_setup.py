@@ -190,7 +190,8 @@ def test_every_preference_and_limit_can_be_set_and_is_kept(ws, site):
         kept = again.preferences
     for now, default in ((kept, Preferences()), (kept.limits, st.Limits())):
         same = {f.name for f in fields(now) if getattr(now, f.name) == getattr(default, f.name)}
-        assert same <= {"hole", "operator", "company"}  # these belong to the survey's form
+        # These are set in the survey's form, on the Station check tab and in the roll check.
+        assert same <= {"hole", "operator", "company", "station_check_days", "stand"}
     assert kept.limits.field == 0.012  # typed in nT
 
 
