@@ -63,6 +63,7 @@ _UNITS: dict[str, dict[tuple[str, ...], tuple[float, float]]] = {
     },
 }
 _SENSORS = {"acc": RAW_ACC, "gyro": RAW_GYRO, "mag": RAW_MAG}
+_TARGETS = {"time": ("time",), **_SENSORS, "temp": ("raw_temp",)}
 _USUAL_SIZE = {"acc": (0.5, 2.0, "g"), "mag": (10.0, 250.0, "µT")}
 # Another instrument's column of such a name follows that instrument's conventions, not ours.
 _OURS = {*ACC, *MAG, *RAW_ACC, *RAW_MAG, "time", "temp", "raw_temp", "acc_temp", "mag_temp"}
@@ -146,14 +147,8 @@ def read_log(
     SuntechWarning
         If the readings do not suit their unit, or if a marker value such as -9999 was made NaN.
     """
-    units = {
-        "acc": acc_unit,
-        "gyro": gyro_unit,
-        "mag": mag_unit,
-        "temp": temp_unit,
-        "time": time_unit,
-    }
-    sources = _sources({"time": time, "acc": acc, "gyro": gyro, "mag": mag, "temp": temp}, units)
+    units = dict(zip(_TARGETS, (time_unit, acc_unit, gyro_unit, mag_unit, temp_unit), strict=True))
+    sources = _sources(dict(zip(_TARGETS, (time, acc, gyro, mag, temp), strict=True)), units)
     columns = [column for _, column, _ in sources.values()]
     table = read_table(
         path, columns, sheet=sheet, encoding=encoding, decimal=decimal, day_first=day_first
@@ -188,7 +183,6 @@ def _sources(
     given: dict[str, Any], units: dict[str, str | None]
 ) -> dict[str, tuple[str, Column, int]]:
     """For each of our columns: its kind, the file's column for it, and its sign."""
-    targets = {"time": ("time",), **_SENSORS, "temp": ("raw_temp",)}
     if all(given[kind] is None for kind in _SENSORS):
         raise DataError('Name the sensors\' columns, such as acc=("ax", "ay", "az"), acc_unit="g".')
     for kind, unit in units.items():
@@ -202,14 +196,14 @@ def _sources(
     by_position = any(_is_position(name) for names in listed.values() for name in names)
     sources = {}
     for kind, names in listed.items():
-        count = len(targets[kind])
+        count = len(_TARGETS[kind])
         usable = (_is_position(n) or (isinstance(n, str) and n.strip("- ")) for n in names)
         if len(names) != count or not all(usable):
             wanted = "a column's name or its position from 0"
             if count == 3:
                 wanted = 'three column names or positions from 0, for x, y and z ("-2" reverses 2)'
             raise DataError(f"{kind} must be {wanted}, not {given[kind]!r}.")
-        for ours, text in zip(targets[kind], map(str, names), strict=True):
+        for ours, text in zip(_TARGETS[kind], map(str, names), strict=True):
             backwards = count == 3 and text.startswith("-")
             name = text[backwards:]
             place = int(name) if by_position and name.isdecimal() else None

@@ -21,6 +21,8 @@ _ROW += ["quality", "satellites", "hdop", "elevation", "geoid", "dimensions"]
 # Loggers put their own stamps around a sentence, and receivers put binary messages between them.
 _SENTENCE = re.compile(r"\$([A-Z]{5}[^$*\r\n]*)(?:\*([0-9A-Fa-f]{2}))?")
 _FIELDS = {"RMC": 12, "GGA": 15, "GLL": 7, "GNS": 11, "ZDA": 5, "GSA": 3}  # with the name
+# GNS and GLL are not read beside these sentences, as they may give a coarser time or quality.
+_REPLACED = {"GNS": rb"\$[^P].GGA,", "GLL": rb"\$[^P].(?:GGA|RMC|GNS),"}
 _QUALITY = {"R": 4, "F": 5, "P": 3, "D": 2, "A": 1}  # a mode's letter as GGA's number, best first
 _KNOT, _FOOT = 1852 / 3600, 0.3048
 _DAY, _HOUR = 86_400, 3600
@@ -31,9 +33,10 @@ _ROLLOVER = 1024 * 7  # days after which GPS starts to count its weeks again
 def read_nmea(path: AnyPath, *, date: dt.date | str | None = None) -> pd.DataFrame:
     """Read the valid fixes in a GPS receiver's NMEA 0183 log.
 
-    Fixes come from the RMC, GGA, GLL and GNS sentences of any talker (GP, GN, GL and so on). ZDA
-    gives the date, and GSA says whether a fix is 2D. A fix that the receiver marks as estimated,
-    typed in or simulated is not valid.
+    Fixes come from the RMC and GGA sentences of any talker (GP, GN, GL and so on). GNS is read if
+    the log has no GGA, and GLL is read if it has none of these three. ZDA gives the date, and GSA
+    says whether a fix is 2D. A fix that the receiver marks as estimated, typed in or simulated is
+    not valid.
 
     Parameters
     ----------
@@ -83,9 +86,7 @@ def read_nmea(path: AnyPath, *, date: dt.date | str | None = None) -> pd.DataFra
     table = _moments(_sentences(data, skipped, path), skipped)
     lost = ", ".join(f"{why}: {n}" for why, n in skipped.items() if n and why != "other")
     if not (table["valid"] == 1).any():
-        cause = (
-            f"Sentences were skipped ({lost})" if lost else "It has no RMC, GGA, GLL or GNS line"
-        )
+        cause = f"Lines were skipped ({lost})" if lost else "It has no RMC, GGA, GLL or GNS line"
         raise FileError(f"{path} has no valid fix. {cause}.")
     if lost:
         warn(f"{path}: some sentences were skipped ({lost}).")
@@ -110,10 +111,11 @@ def _sentences(data: bytes, skipped: Counter[str], path: AnyPath) -> pd.DataFram
     if matches and not summed:
         warn(f"{path} has no checksums, so a damaged sentence may be read as a fix.")
     running = np.bitwise_xor.accumulate(np.frombuffer(data, np.uint8)).tobytes()
+    kinds = _FIELDS.keys() - {kind for kind, by in _REPLACED.items() if re.search(by, data)}
     values: list[float] = []
     for match in matches:
         (body, checksum), (start, end) = match.groups(), match.span(1)
-        if (kind := body[2:5]) not in _FIELDS or body[0] == "P":
+        if (kind := body[2:5]) not in kinds or body[0] == "P":
             skipped["other"] += 1
         elif summed and int(checksum or "-1", 16) != running[start - 1] ^ running[end - 1]:
             skipped["checksum"] += 1
@@ -131,8 +133,7 @@ def _row(kind: str, f: list[str]) -> list[float]:
         raise ValueError
     row = [nan] * len(_ROW)
     if kind == "GSA":
-        row[14] = _number(f[2])
-        return row
+        return [*row[:-1], int(f[2])] if f[2] else []
     row[0] = _second(f[5 if kind == "GLL" else 1])
     if kind == "ZDA":
         row[5] = _day(f"{f[2]:0>2}{f[3]:0>2}{f[4][-2:]}") if f[4].strip("0") else nan
@@ -209,7 +210,7 @@ def _moments(sentences: pd.DataFrame, skipped: Counter[str]) -> pd.DataFrame:
 def _heights(fixes: pd.DataFrame, path: AnyPath) -> pd.Series:
     """The elevations, without those of 2D fixes: a receiver only assumes their height."""
     few = fixes["dimensions"].isna() & fixes["satellites"].between(1, 3)
-    heights = fixes["elevation"].mask(few | (fixes["dimensions"] < 3))
+    heights = fixes["elevation"].mask(few | (fixes["dimensions"].ffill() < 3))  # GSA may be rare
     if count := fixes["elevation"].count() - heights.count():
         warn(f"{path}: {count} of {len(fixes)} fixes are 2D, so their elevation is NaN.")
     if count := (heights.notna() & (fixes["geoid"].fillna(0) == 0)).sum():
@@ -230,7 +231,8 @@ def _times(table: pd.DataFrame, start: int | None, path: AnyPath) -> pd.Series:
         # A receiver may change its date a little before or after midnight.
         before, after = (midnights == count - 1) & (second > _DAY - _HOUR), midnights == count
         day = days[before].min()
-        days += (after & (days == day)).astype(int) - (before & (days == day + 1))
+        early = before & (days == day + 1) & ~(days[after].min() > day + 1)
+        days += (after & (days == day)).astype(int) - early
     if wrong := (days - table["day"]).abs().sum():
         warn(f"{path}: {wrong:.0f} fix(es) near midnight had a wrong date, which was corrected.")
     first = (days - midnights).ffill().bfill()

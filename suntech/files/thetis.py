@@ -53,19 +53,15 @@ def read_thetis(path: AnyPath, *, field: float | None = None) -> pd.DataFrame:
     SuntechWarning
         If `Magnetometer.csv` is missing or has rows of zeros, or a file has gaps or marker values.
     """
-    folder = Path(path).parent if Path(path).is_file() else Path(path)
+    path = Path(path)
+    folder = path.parent if path.is_file() else path
     if not folder.is_dir():
         raise FileError(f"There is no folder or file {path}. Check its name.")
     files = {file.name.casefold(): file for file in folder.iterdir()}
-    if Path(path).is_file() and Path(path).name.casefold() not in (
-        "inertial.csv",
-        "magnetometer.csv",
-    ):
+    if path.is_file() and path.name.casefold() not in ("inertial.csv", "magnetometer.csv"):
         raise FileError(f"{path} is neither Inertial.csv nor Magnetometer.csv. Give their folder.")
     if "inertial.csv" not in files:
-        raise FileError(
-            f"{folder} has no Inertial.csv. Convert the log with x-io's software first."
-        )
+        raise FileError(f"{folder} has no Inertial.csv. Convert the log with x-io's software.")
     log = read_log(files["inertial.csv"], time="Timestamp", acc=_ACC, gyro=_GYRO)
     time = _times(log, files["inertial.csv"])
     if (file := files.get("magnetometer.csv")) is None:

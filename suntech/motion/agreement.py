@@ -95,7 +95,7 @@ def check_result(
                 f"calibrated, or {cause}."
             )
         elif values is acc and abs((size := np.linalg.norm(world.mean(axis=0))) - 1) > 0.1:
-            yield (f"The accelerometer gives {size:.2f} g for gravity {span(time)}. Calibrate it.")
+            yield f"The accelerometer gives {size:.2f} g for gravity {span(time)}. Calibrate it."
 
 
 def _changes(values: Floats, gyro: Floats, step: float) -> tuple[Floats, Floats]:

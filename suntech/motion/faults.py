@@ -8,14 +8,14 @@ from scipy.ndimage import uniform_filter1d
 from suntech.columns import Floats
 from suntech.diagnostics.health.data import steadying_offset
 from suntech.diagnostics.recording import lengths
-from suntech.motion.sampling import constant_runs, resample, resolution, span
+from suntech.motion.sampling import Rows, constant_runs, resample, resolution, span
 
 # Each is a little under the smallest usual range.
 _SMALLEST_RANGE = {"accelerometer": (1.9, " g"), "gyro": (100.0, "°/s")}
-_STUCK_SECONDS, _STUCK_ROWS = 2.0, 20
+_STUCK_SECONDS, _STUCK_ROWS, _DROPOUT_SECONDS = 2.0, 20, 0.1
 _MOST_RUNS = 20  # of one axis; a coarse sensor at rest has thousands
 _CLEAR_TURN, _BEYOND_BIAS = np.radians([2.0, 6.0])  # in one second
-_OFFSET, _FIELD_CHANGE = 0.04, 0.12  # shares of the vector's length
+_OFFSET, _FIELD_CHANGE = 0.03, 0.12  # shares of the vector's length
 
 
 def stuck_axes(
@@ -29,9 +29,14 @@ def stuck_axes(
         own, read = time, raw.get(name, values)
         if not (known := np.isfinite(values[:, 0])).all():
             own, values, read = time[known], values[known], read[known]
-        stuck = {}
-        for axis, letter in enumerate("xyz"):
-            column = read[:, axis]
+        stuck = {letter: own[a : b + 1] for a, b in _dropouts(own, read)[:1] for letter in "xyz"}
+        spread = read[:: len(read) // 5000 + 1].std(axis=0) if name == "gyro" else np.zeros(3)
+        for axis, (letter, column) in enumerate(zip("xyz", read.T, strict=True)):
+            # A dead gyro axis may still give noise, far below the rates on the other two.
+            if sum(spread > 10 * spread[axis]) == 2 and _misses_turn(
+                name, own, axis, time, sensors
+            ):
+                stuck[letter] = own
             if not len(runs := constant_runs(column, 3)):
                 continue
             seconds = own[runs[:, 1] - 1] - own[runs[:, 0]]
@@ -64,6 +69,18 @@ def stuck_axes(
                 f"{span(max(stuck.values(), key=len))}, although it should. Probably it is "
                 "dead or frozen. Check the sensor and the log's columns.",
             )
+
+
+def _dropouts(time: Floats, read: Floats) -> Rows:
+    """Find the first and last row of each time that all three axes stop and then jump.
+
+    A sensor that comes to rest, or that is read slowly, also repeats values. But then the rows
+    around the repeats do not all change, or there is no jump.
+    """
+    runs = constant_runs(steps := lengths(np.diff(read, axis=0)), 2)
+    runs = runs[(steps[runs[:, 0]] == 0) & (np.diff(time[runs])[:, 0] > _DROPOUT_SECONDS)]
+    near = steps.take(runs.repeat(4, axis=1) + np.r_[-5:-1, 1:5], mode="clip")
+    return runs[near.all(axis=1) & (steps.take(runs[:, 1], mode="clip") > 3 * near.mean(axis=1))]
 
 
 def _limits(column: Floats) -> list[float]:
@@ -131,7 +148,7 @@ def changing_strength(time: Floats, sensors: dict[str, Floats]) -> Iterator[tupl
         changed = np.abs(size - 1) > _FIELD_CHANGE
         # Shaking, or the circles of a wave, can also fit an offset. That does not leave 1 g.
         possible = name == "magnetometer" or (abs(left.mean() - 1) < 0.15 and scatter < 0.05)
-        if possible and share > _OFFSET and size.std() > max(2 * scatter, _OFFSET / 8):
+        if possible and share > _OFFSET and size.std() > max(1.4 * scatter, _OFFSET / 8):
             yield (
                 name,
                 f"The strength of the {name}'s reading changes as the sensor turns, most at "

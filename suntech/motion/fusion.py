@@ -95,6 +95,7 @@ def fuse(
     misfits: list[str] = []
     # The longest comes first, as the best place to find the delay.
     for rows in sorted(parts, key=len, reverse=True):
+        kept = slice(None) if len(rows) == len(time) else rows  # a slice makes no copy
         own = time if len(rows) == len(time) else time[rows]
         even = sampling.even_times(own)
         if (step := np.ptp(even) / (len(even) - 1)) > _SLOWEST:
@@ -107,9 +108,7 @@ def fuse(
         others = {"accelerometer": down, "magnetometer": field}
         compared = {name: values[busy] for name, values in others.items() if values is not None}
         misfits += check_gyro(gyro[busy], step, compared, sampling.span(even[busy]))
-        part = [
-            {k: v if own is time else v[rows] for k, v in each.items()} for each in (sensors, raw)
-        ]
+        part = [{name: values[kept] for name, values in each.items()} for each in (sensors, raw)]
         for name, fault in (*stuck_axes(own, *part), *changing_strength(own, part[0])):
             faults.setdefault(name, fault)
         if field is not None:

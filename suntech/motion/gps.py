@@ -18,8 +18,10 @@ _FEWEST = 10  # fixes
 _SHORT = 300.0  # seconds
 _MOVING = 0.5  # metres a second
 _RTK_FIXED, _RTK_FLOAT = 4, 5  # GGA's quality
-_RTK_WITHIN, _HEIGHT_WITHIN = 0.5, 100.0  # metres
-_SEPARATE = 3.5  # the distance between two spots, as a multiple of the rms scatter about them
+_WITHIN, _RTK_WITHIN, _HEIGHT_WITHIN = 20.0, 0.5, 100.0  # metres
+# Two spots are this many times their rms scatter apart. The middle third of the distance between
+# them has at most this share of the smaller spot's fixes.
+_SEPARATE, _BETWEEN = 3.5, 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +104,7 @@ class Stay:
 
 
 def average_fixes(
-    fixes: pd.DataFrame, *, antenna_height: float = 0.0, within: float = 20.0
+    fixes: pd.DataFrame, *, antenna_height: float = 0.0, within: float = _WITHIN
 ) -> Stay:
     """Find the mean position and the scatter of GPS fixes from one spot.
 
@@ -117,9 +119,9 @@ def average_fixes(
     antenna_height : float, default 0
         The height of the antenna above the mark, in metres.
     within : float, default 20
-        Fixes that are further than this from the median, in metres, are left out. For RTK fixed
-        it is at most 0.5. Two clear groups of fixes count as two spots if they are more than a
-        fifth of this apart.
+        Fixes that are further than this from the median, in metres, are left out. If it is left
+        at 20, then 0.5 is used for RTK fixed. Two groups of fixes count as two spots if they are
+        more than a fifth of this apart, with almost no fixes between them.
 
     Returns
     -------
@@ -135,12 +137,12 @@ def average_fixes(
     Warns
     -----
     SuntechWarning
-        If fixes or heights were left out, or if the stay is shorter than 300 s.
+        If fixes or heights were left out, the position drifted far, or the stay is under 300 s.
     """
     antenna_height = checked(antenna_height, "antenna_height", -100, 100, "m")
     within = positive(within, "within", "m")
     place = vectors(fixes, ["latitude", "longitude"], "average_fixes")
-    known = _best_kind(fixes, np.isfinite(place.sum(axis=1)))
+    known, kind = _best_kind(fixes, np.isfinite(place.sum(axis=1)))
     fixes, place = fixes[known], place[known]
     if (np.abs(place) > [90, 360]).any():
         raise DataError("Latitude and longitude must be in decimal degrees. Are they swapped?")
@@ -152,8 +154,7 @@ def average_fixes(
         return metres * np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])
 
     place[:, 1] = place[0, 1] + wrap_180(place[:, 1] - place[0, 1])  # across 180° too
-    if has_values(fixes, ["quality"]) and (numbers(fixes, "quality") == _RTK_FIXED).all():
-        within = min(within, _RTK_WITHIN)
+    within = _RTK_WITHIN if (kind, within) == ("RTK fixed", _WITHIN) else within
     plan = offsets(np.median(place, axis=0))
     away = np.hypot(*plan) > within
     second, apart = _second_spot(plan.T[~away], within / 5)
@@ -201,17 +202,17 @@ def average_fixes(
     )
 
 
-def _best_kind(fixes: pd.DataFrame, known: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """The known rows of the most accurate kind that has enough fixes."""
-    quality = numbers(fixes, "quality") if "quality" in fixes.columns else np.ones(len(fixes))
-    fixed, floating = known & (quality == _RTK_FIXED), known & (quality == _RTK_FLOAT)
+def _best_kind(fixes: pd.DataFrame, known: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], str]:
+    """Choose the most accurate kind of fix that has enough rows. Return its rows and name."""
+    quality = pd.to_numeric(fixes.reindex(columns=["quality"])["quality"], errors="coerce")
+    fixed, floating = (known & quality.isin([q]).to_numpy(bool) for q in (_RTK_FIXED, _RTK_FLOAT))
     kinds = {"RTK fixed": fixed, "RTK float": floating, "plain": known & ~fixed & ~floating}
     counts = ", ".join(f"{rows.sum()} {kind}" for kind, rows in kinds.items() if rows.any())
     for kind, rows in kinds.items():
         if rows.sum() >= _FEWEST:
             if rows.sum() < known.sum():
                 warn(f"The fixes are of different kinds: {counts}. Only the {kind} ones were used.")
-            return rows
+            return rows, kind
     raise DataError(f"A stay needs {_FEWEST} fixes of one kind. There are {counts or 'none'}.")
 
 
@@ -221,7 +222,7 @@ def _second_spot(plan: Floats, least: float) -> tuple[NDArray[np.bool_], float]:
     if count < 2:
         return second, 0.0
     plan = plan - plan.mean(axis=0)
-    order = np.argsort(plan @ np.linalg.eigh(plan.T @ plan)[1][:, -1])
+    order = np.argsort(along := plan @ np.linalg.eigh(plan.T @ plan)[1][:, -1])
     # Of all cuts across the long axis, take the one that leaves the least scatter.
     sums, sizes = np.cumsum(plan[order], axis=0)[:-1], np.arange(1, count)
     weight = count / (sizes * (count - sizes))
@@ -230,4 +231,11 @@ def _second_spot(plan: Floats, least: float) -> tuple[NDArray[np.bool_], float]:
     scatter = np.sqrt(max((plan**2).sum() - explained[cut], 0) / count)
     if apart > max(least, _SEPARATE * scatter):
         second[order[: cut + 1] if 2 * (cut + 1) < count else order[cut + 1 :]] = True
+        middle = (along[second].mean() + along[~second].mean()) / 2
+        if (np.abs(along - middle) < apart / 6).sum() > _BETWEEN * second.sum():
+            second[:] = False
+            warn(
+                f"The position changed by {apart:.1f} m during the stay. All the fixes were used, "
+                "because a receiver can drift. If it was moved, select the rows of one spot."
+            )
     return second, apart

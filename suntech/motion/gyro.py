@@ -155,11 +155,8 @@ def fit_gyro_turntable(log: pd.DataFrame, *, middle: float = 15.0) -> GyroFit:
     matrix = np.linalg.lstsq(means - bias, rates)[0].T
     slopes = np.array([np.kron(np.eye(3), mean) for mean in means - bias])
     errors = (means - bias) @ matrix.T - rates
-    fit = _scored(GyroCalibration(matrix, bias), start[moving, 0], errors, slopes, "°/s")
-    _warn_if_poor(
-        fit, _POOR_SPIN * np.linalg.norm(rates, axis=1).mean(), "a spin's rate is mislabelled"
-    )
-    return fit
+    limit = _POOR_SPIN * np.linalg.norm(rates, axis=1).mean()
+    return _scored(GyroCalibration(matrix, bias), start[moving, 0], errors, slopes, "°/s", limit)
 
 
 def fit_gyro_by_hand(log: pd.DataFrame) -> GyroFit:
@@ -234,16 +231,9 @@ def fit_gyro_by_hand(log: pd.DataFrame) -> GyroFit:
     solved = least_squares(misses, guess / scale, max_nfev=30)
     if np.linalg.svd(solved.jac, compute_uv=False)[-1] < _LEAST_TURNING:
         raise FitError(f"These turns do not show how every axis of the gyro reads. {_MORE_TURNS}")
-    matrix = np.degrees(solved.x.reshape(3, 3) * scale)
-    fit = _scored(
-        GyroCalibration(matrix, terms[0], terms[1:].T),
-        time[[turn.start for turn in turns]],
-        np.degrees(solved.fun).reshape(-1, 3),
-        solved.jac.reshape(-1, 3, 9),
-        "°",
-    )
-    _warn_if_poor(fit, _POOR_TURN, "the accelerometer is not calibrated")
-    return fit
+    found = GyroCalibration(np.degrees(solved.x.reshape(3, 3) * scale), terms[0], terms[1:].T)
+    start, errors = time[[turn.start for turn in turns]], np.degrees(solved.fun).reshape(-1, 3)
+    return _scored(found, start, errors, solved.jac.reshape(-1, 3, 9), "°", _POOR_TURN)
 
 
 def _rests(time: Floats, acc: Floats, raw: Floats) -> list[slice]:
@@ -269,7 +259,7 @@ def _chain(steps: Floats) -> Rotation:
 
 
 def _scored(
-    calibration: GyroCalibration, start: Floats, errors: Floats, slopes: Floats, unit: str
+    found: GyroCalibration, start: Floats, errors: Floats, slopes: Floats, unit: str, limit: float
 ) -> GyroFit:
     """Each row's error had it been left out follows from its leverage, to first order."""
     flat = slopes.reshape(-1, 9)
@@ -279,13 +269,12 @@ def _scored(
     held_out = np.linalg.solve(free, errors[..., None])[..., 0]
     sizes = np.linalg.norm([errors, held_out], axis=2)
     residuals = pd.DataFrame({"start": start, "error": sizes[0], "held_out": sizes[1]})
-    return GyroFit(calibration, residuals, unit, *np.sqrt((sizes**2).mean(axis=1)).tolist())
-
-
-def _warn_if_poor(fit: GyroFit, limit: float, cause: str) -> None:
-    if fit.held_out_rms > limit:
-        worst = fit.residuals["start"][fit.residuals["held_out"].idxmax()]
+    rms, held_out_rms = np.sqrt((sizes**2).mean(axis=1)).tolist()
+    if held_out_rms > limit:
+        cause = "the accelerometer is not calibrated" if unit == "°" else "a given rate is wrong"
         warn(
-            f"The gyro fit is poor: {fit.held_out_rms:.3g}{fit.unit} rms held out. The worst "
-            f"spin or turn starts at {worst:.1f} s. Perhaps the gyro was at its limit, or {cause}."
+            f"The gyro fit is poor: its held-out error is {held_out_rms:.3g}{unit} rms. The worst "
+            f"spin or turn starts at {start[sizes[1].argmax()]:.1f} s. Perhaps the gyro was at its "
+            f"limit, or {cause}."
         )
+    return GyroFit(found, residuals, unit, rms, held_out_rms)

@@ -14,7 +14,7 @@ from suntech.orientation.angles import wrap_360
 
 _WINDOW = 200.0  # seconds
 _LOWEST, _HIGHEST = 0.025, 0.58  # Hz
-_FROZEN = 5.0  # seconds without any change
+_FROZEN, _JUMP = 5.0, 5.0  # seconds without any change, and metres from the median
 _HIGHEST_SEA = 25.0  # metres of Hm0: more than any that was ever measured
 
 
@@ -156,9 +156,7 @@ def wave_statistics(table: pd.DataFrame) -> pd.Series:
     frequency, density = spectrum.index.to_numpy(), spectrum["density"].to_numpy()
     m0, m2 = (np.trapezoid(frequency**n * density, frequency) for n in (0, 2))
     if (hm0 := 4 * np.sqrt(m0)) > _HIGHEST_SEA:
-        raise DataError(
-            f"These waves would be {hm0:.0f} m high. Give up, north and east in metres."
-        )
+        raise DataError(f"These waves would be {hm0:.0f} m high. Give the positions in metres.")
     heights = np.sort(np.concatenate([_heights(record[:, 0]) for record in records]))
     if (peak := density.argmax()) in (0, len(density) - 1):
         warn("The spectrum is highest at its edge, so the peak may be drift or noise, not waves.")
@@ -210,7 +208,7 @@ def _positions(table: pd.DataFrame, time: Floats, purpose: str) -> Floats:
         if np.isnan(column).all():
             continue
         away = np.abs(column - np.nanmedian(column))
-        wild = away > max(2 * _HIGHEST_SEA, 20 * np.nanmedian(away))
+        wild = away > max(_JUMP, 20 * np.nanmedian(away))
         sampling.discard(table, column, wild, f"Column {name} jumps further than any wave")
         frozen = np.zeros(len(column), dtype=bool)
         for start, stop in sampling.constant_runs(column, 8):

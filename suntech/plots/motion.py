@@ -21,9 +21,7 @@ def differences(comparison: ReferenceComparison, *, ax: Sequence[Any] | None = N
     for strip, name in zip(strips, ANGLES, strict=True):
         strip.set_ylabel(f"{name.capitalize()} (°)")
         if not comparison.errors.at[name, "count"]:
-            strip.text(
-                0.5, 0.5, "Not compared", ha="center", color=MUTED, transform=strip.transAxes
-            )
+            strip.text(0.5, 0.5, "Not compared", ha="center", c=MUTED, transform=strip.transAxes)
             strip.set_yticks([])
             continue
         mean, rms = comparison.errors.loc[name, ["mean", "rms"]]

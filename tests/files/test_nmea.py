@@ -42,7 +42,6 @@ def test_the_example_of_the_source(read, encoding):
         (sentence("GPRMC,,V,,,,,,,,,,N"), "no fix"),
         (sentence(GGA.format("180846", 0)), "no fix"),
         (sentence(GGA.format("180846", 6)), "no fix"),
-        (sentence("GPGLL,3045.0,S,12130.0,E,010000,V,N"), "no fix"),
         (sentence("GNGNS,010000,3045.0,S,12130.0,E,NE,14,0.8,416,-26,,"), "no fix"),
         (sentence(f"GPZDA,010000,{'9' * 30},04,2015,,"), "malformed"),
         (sentence(RMC.replace("6.00", "inf")), "malformed"),
@@ -99,7 +98,9 @@ def test_positions_match_pynmea2(read):
         "GNGNS,010001.5,8959.99,N,17959.123456,E,NR,14,0.8,-12.5,30.1,,",
         "GLGGA,010002,0130.5,S,00959.5,W,2,07,1.0,100,M,3,M,,",
     ]
-    fixes = read(*map(sentence, bodies), date="2026-03-16")
+    fixes = pd.concat(
+        [read(sentence(body), date="2026-03-16") for body in bodies], ignore_index=True
+    )
     for fix, theirs in zip(fixes.itertuples(), map(pynmea2.parse, bodies), strict=True):
         assert (fix.latitude, fix.longitude) == pytest.approx((theirs.latitude, theirs.longitude))
         assert fix.time.timetz() == theirs.timestamp
@@ -107,7 +108,11 @@ def test_positions_match_pynmea2(read):
 
 
 def test_a_fix_takes_its_finest_position_and_its_rtk_mode(read):
-    lines = [RMC[:-1] + "R", "GPGLL,4700.00,N,07100.00,W,180846.60,A", "GLGNS,180846.6,,,,,,05,,,,"]
+    lines = [
+        RMC[:-1] + "R",
+        "GPRMC,180846.60,A,4700.00,N,07100.00,W,,,,,",
+        "GLGNS,180846.6,,,,,,05,,,,",
+    ]
     (fix,) = read(*map(sentence, lines)).itertuples()
     assert (fix.latitude, fix.quality) == pytest.approx((46.9999983, 4), abs=1e-7)
 
@@ -156,3 +161,40 @@ def test_every_fix_matches_gpsd(public):
         assert fixes[ours].tolist() == pytest.approx(theirs[name].tolist(), abs=1e-9, rel=0)
     assert fixes["speed"].tolist() == pytest.approx(theirs["speed"].tolist(), abs=0.001)
     assert fixes["course"].tolist() == theirs["track"].tolist()
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        "GNGNS,180846.60,3045.0000,S,12130.0000,E,DD,14,0.8,412.5,-26.0,,",  # RTK before NMEA 4.1
+        "GPGLL,3045.0000,S,12130.0000,E,180846,A,A",
+        "GPGLL,3045.0000,S,12130.0000,E",
+        "LCGLL,3046.123456,S,12131.123456,E,180846.60,A",
+        "IIGLL,,,,,180846.60,V,N",
+    ],
+)
+def test_gns_and_gll_do_not_change_the_fixes_of_gga(read, extra):
+    fixes = read(sentence(GGA.format("180846.60", 4)), sentence(extra), date="2026-03-16")
+    assert fixes[["latitude", "quality"]].to_numpy().tolist() == [[-30.75, 4]]
+
+
+def test_an_empty_gsa_does_not_split_a_fix(read):
+    with pytest.raises(FileError, match="no fix: 2"):
+        read(*map(sentence, [RMC, "GPGSA,A,,,,", GGA.format("180846.60", 6)]))
+
+
+def test_fixes_are_2d_until_the_next_gsa(read):
+    one, two, three = (GGA.format(f"01000{i}", 1) for i in range(3))
+    with pytest.warns(st.SuntechWarning, match="2 of 3 fixes are 2D"):
+        read(*map(sentence, [one, "GPGSA,A,2", two, three, "GPGSA,A,3"]), date="2026-03-16")
+
+
+def test_the_dates_of_two_nights_are_kept(read):
+    stamps = {"231000": 16, "235000": 17, "001000": 18}
+    lines = [RMC.replace("180846.600", t).replace("050210", f"{d}0326") for t, d in stamps.items()]
+    assert read(*map(sentence, lines))["time"].dt.day.tolist() == [16, 17, 18]
+
+
+def test_a_void_gll_is_no_fix(read):
+    with pytest.raises(FileError, match="no fix: 1"):
+        read(sentence("GPGLL,3045.0,S,12130.0,E,010000,V,N"))

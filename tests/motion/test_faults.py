@@ -62,6 +62,13 @@ def test_an_axis_that_freezes_for_a_while(column, sensor, pose):
     ("spoil", "words"),
     [
         (lambda log: changed(log, M, log[M] + [3, -2, 2]), "magnetometer.*offset of 7%"),
+        (lambda log: changed(log, M, log[M] + [0, 0, 2]), "magnetometer.*offset of 3%"),
+        (lambda log: changed(log, G, 0.0, 12, 12.5), "gyro does not change on x, y, z between 12"),
+        (
+            lambda log: changed(log, A + G, [*log.loc[300, A + G]], 12, 13),
+            "does not change.*12.0 s",
+        ),
+        (lambda log: log.assign(gyro_y=np.sin(TIME**3) / 20), "gyro does not change on y"),
         (lambda log: changed(log, A, log[A] + [0, 0.08, 0]), "accelerometer.*offset of 8%"),
         (lambda log: changed(log, M, log[M] * 1.3, 10, 15), "magnetometer's reading ranges from"),
         (lambda log: changed(log, A, log[A] * 1.2), "gives 1.20 g for gravity"),

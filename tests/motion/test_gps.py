@@ -89,3 +89,18 @@ def test_the_best_kind_with_enough_fixes_is_used(fixed, kind, count):
 def test_what_is_no_stay(fixes, words):
     with pytest.raises(DataError, match=words):
         average_fixes(fixes)
+
+
+def test_a_drift_is_averaged_with_a_warning_and_a_walk_is_refused():
+    fixes, rows = ring().assign(latitude=0.0, longitude=0.0), np.arange(360)
+    with pytest.warns(st.SuntechWarning, match="position changed by"):
+        assert average_fixes(north(fixes, (rows / 120 - 1).clip(0, 1), 8)).count == 360
+    with pytest.raises(DataError, match="second spot"):
+        average_fixes(north(fixes, (rows / 10 - 18).clip(0, 1), 8))
+
+
+def test_within_also_applies_to_rtk_and_quality_may_be_text():
+    with pytest.raises(DataError, match=r"over 0\.5 m"):
+        average_fixes(ring().assign(quality=4))
+    assert average_fixes(ring().assign(quality=4), within=30).count == 360
+    assert average_fixes(ring().assign(quality="good")).count == 360

@@ -59,6 +59,7 @@ def test_gaps_and_uneven_steps():
         (slice(1500, 1500), "east", -99.99, "east jumps"),
         (slice(1500, 1503), ["up", "north", "east"], 0, "all 0 in 4 row"),
         (slice(1200, 1700), "up", 0.4, "up is frozen.*between 240.0 s and 340.0 s"),
+        (slice(1000, 1000), "up", -9.99, "up jumps.*at 200.0 s"),
         (slice(0, 1700), "north", 0, "north is frozen"),
     ],
 )
