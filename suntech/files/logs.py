@@ -1,4 +1,4 @@
-"""Other instruments' logs, in the project's columns and units."""
+"""Reader that converts other instruments' logs to suntech's columns and units."""
 
 from collections.abc import Sequence
 from numbers import Integral
@@ -65,7 +65,7 @@ _UNITS: dict[str, dict[tuple[str, ...], tuple[float, float]]] = {
 _SENSORS = {"acc": RAW_ACC, "gyro": RAW_GYRO, "mag": RAW_MAG}
 _TARGETS = {"time": ("time",), **_SENSORS, "temp": ("raw_temp",)}
 _USUAL_SIZE = {"acc": (0.5, 2.0, "g"), "mag": (10.0, 250.0, "µT")}
-# Another instrument's column of such a name follows that instrument's conventions, not ours.
+# A log's own column with one of these names is renamed, because its conventions may differ.
 _OURS = {*ACC, *MAG, *RAW_ACC, *RAW_MAG, "time", "temp", "raw_temp", "acc_temp", "mag_temp"}
 _OURS |= {"roll", "pitch", "dip", "azimuth", "gravity", "field", "field_dip"}
 
@@ -131,9 +131,9 @@ def read_log(
     Returns
     -------
     pandas.DataFrame
-        Those of `time` (seconds or dates), `raw_acc_x/y/z` (g), `raw_gyro_x/y/z` (degrees a
-        second), `raw_mag_x/y/z` (µT) and `raw_temp` (°C) that were named. The file's other columns
-        are kept. One with a name that suntech uses, such as `roll`, becomes `log_roll`.
+        Has `time` (seconds or dates), `raw_acc_x/y/z` (g), `raw_gyro_x/y/z` (degrees a
+        second), `raw_mag_x/y/z` (µT) and `raw_temp` (°C) if they were named. The file's other
+        columns are kept. One with a name that suntech uses is renamed: `roll` becomes `log_roll`.
 
     Raises
     ------
@@ -146,6 +146,12 @@ def read_log(
     -----
     SuntechWarning
         If the readings do not suit their unit, or if a marker value such as -9999 was made NaN.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> path = st.sample_path("motion-SIMULATED/barge.csv")
+    >>> log = st.files.read_log(path, acc=["ax", "ay", "az"], acc_unit="g")
     """
     units = dict(zip(_TARGETS, (time_unit, acc_unit, gyro_unit, mag_unit, temp_unit), strict=True))
     sources = _sources(dict(zip(_TARGETS, (time, acc, gyro, mag, temp), strict=True)), units)
@@ -182,7 +188,7 @@ def read_log(
 def _sources(
     given: dict[str, Any], units: dict[str, str | None]
 ) -> dict[str, tuple[str, Column, int]]:
-    """For each of our columns: its kind, the file's column for it, and its sign."""
+    """Map each suntech column to its kind of sensor, its column in the file, and its sign."""
     if all(given[kind] is None for kind in _SENSORS):
         raise DataError('Name the sensors\' columns, such as acc=("ax", "ay", "az"), acc_unit="g".')
     for kind, unit in units.items():
@@ -215,12 +221,12 @@ def _sources(
             sources[ours] = (kind, column, -1 if backwards else 1)
     used = [column.name for _, column, _ in sources.values()]
     if twice := [name for name in used if used.count(name) > 1]:
-        raise DataError(f"The column {twice[0]} is named twice. Give each its own.")
+        raise DataError(f"The column {twice[0]} is named twice. Use each column only once.")
     return sources
 
 
 def _clear_markers(table: Table, names: list[str]) -> None:
-    """Make marker values missing, before a change of unit hides them."""
+    """Replace marker values such as -9999 with NaN, before a change of unit hides them."""
     for name, marked in zip(names, markers(table.data[names].to_numpy(float)).T, strict=True):
         if marked.any():
             value = table.data[name][marked].iloc[0]
@@ -235,7 +241,7 @@ def _is_position(name: Any) -> bool:
 
 def _find_unit(kind: str, text: str) -> tuple[str, ...] | None:
     if kind == "gyro" and name_key(text) in ("s", "sec", "h") and "/" not in text:
-        return None  # a time, though its key is that of °/s
+        return None  # this is a unit of time, although it has the same key as °/s
     return next((unit for unit in _UNITS[kind] if name_key(text) in map(name_key, unit)), None)
 
 

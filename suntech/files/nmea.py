@@ -1,4 +1,4 @@
-"""A GPS receiver's NMEA 0183 log."""
+"""Reader for a GPS receiver's NMEA 0183 log."""
 
 import datetime as dt
 import re
@@ -20,7 +20,7 @@ _ROW = ["second", "valid", "digits", *_PLACE, "day", *_MOTION, "rtk"]
 _ROW += ["quality", "satellites", "hdop", "elevation", "geoid", "dimensions"]
 # Loggers put their own stamps around a sentence, and receivers put binary messages between them.
 _SENTENCE = re.compile(r"\$([A-Z]{5}[^$*\r\n]*)(?:\*([0-9A-Fa-f]{2}))?")
-_FIELDS = {"RMC": 12, "GGA": 15, "GLL": 7, "GNS": 11, "ZDA": 5, "GSA": 3}  # with the name
+_FIELDS = {"RMC": 12, "GGA": 15, "GLL": 7, "GNS": 11, "ZDA": 5, "GSA": 3}  # the name counts as one
 # GNS and GLL are not read beside these sentences, as they may give a coarser time or quality.
 _REPLACED = {"GNS": rb"\$[^P].GGA,", "GLL": rb"\$[^P].(?:GGA|RMC|GNS),"}
 _QUALITY = {"R": 4, "F": 5, "P": 3, "D": 2, "A": 1}  # a mode's letter as GGA's number, best first
@@ -75,6 +75,11 @@ def read_nmea(path: AnyPath, *, date: dt.date | str | None = None) -> pd.DataFra
     SuntechWarning
         If sentences were damaged or had no fix, if fixes are 2D, if heights may be above the
         ellipsoid, or if dates are missing, were corrected or differ from `date`.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> fixes = st.files.read_nmea(st.sample_path("motion-SIMULATED/collar.nmea"))
     """
     try:
         start = None if date is None else dt.date.fromisoformat(str(date)[:10]).toordinal()
@@ -90,7 +95,7 @@ def read_nmea(path: AnyPath, *, date: dt.date | str | None = None) -> pd.DataFra
         raise FileError(f"{path} has no valid fix. {cause}.")
     if lost:
         warn(f"{path}: some sentences were skipped ({lost}).")
-    # While it has no fix, a receiver's ZDA may give the date on which it was made.
+    # While it has no fix, a receiver's ZDA may give the date of its manufacture.
     table = table[(table["valid"].ffill() == 1) & table["second"].notna()]
     fixes = table.assign(time=_times(table, start, path)).query("valid == 1").copy()
     if fixes["time"].notna().all() and fixes["time"].duplicated().any():
@@ -104,9 +109,9 @@ def read_nmea(path: AnyPath, *, date: dt.date | str | None = None) -> pd.DataFra
 
 
 def _sentences(data: bytes, skipped: Counter[str], path: AnyPath) -> pd.DataFrame:
-    """A row for each sound sentence of a kind that is read."""
+    """Make a table with a row for each undamaged sentence of a kind that is read."""
     matches = list(_SENTENCE.finditer(data.decode("latin-1")))
-    # Where others have a checksum, a sentence without one was cut short.
+    # If other sentences have a checksum, a sentence without one was cut short.
     summed = any(match[2] for match in matches)
     if matches and not summed:
         warn(f"{path} has no checksums, so a damaged sentence may be read as a fix.")
@@ -128,7 +133,7 @@ def _sentences(data: bytes, skipped: Counter[str], path: AnyPath) -> pd.DataFram
 
 
 def _row(kind: str, f: list[str]) -> list[float]:
-    """The values of `_ROW` from a sentence's fields, NaN for those that it does not have."""
+    """Convert a sentence's fields to the values named in `_ROW`. A missing value is NaN."""
     if len(f) < _FIELDS[kind]:
         raise ValueError
     row = [nan] * len(_ROW)
@@ -194,7 +199,10 @@ def _position(latitude: str, north: str, longitude: str, east: str) -> tuple[flo
 
 
 def _moments(sentences: pd.DataFrame, skipped: Counter[str]) -> pd.DataFrame:
-    """Successive sentences of one time as one row. GSA has no time, and joins the one before."""
+    """Merge successive sentences that have the same time into one row.
+
+    A GSA sentence has no time, so it is merged with the sentence before it.
+    """
     starts = sentences["second"][sentences["dimensions"].isna()].diff() != 0
     moment = starts.reindex(sentences.index, fill_value=False).cumsum()
     groups = sentences.groupby(moment)
@@ -208,7 +216,7 @@ def _moments(sentences: pd.DataFrame, skipped: Counter[str]) -> pd.DataFrame:
 
 
 def _heights(fixes: pd.DataFrame, path: AnyPath) -> pd.Series:
-    """The elevations, without those of 2D fixes: a receiver only assumes their height."""
+    """Return the elevations, with NaN for 2D fixes, whose height the receiver only assumes."""
     few = fixes["dimensions"].isna() & fixes["satellites"].between(1, 3)
     heights = fixes["elevation"].mask(few | (fixes["dimensions"].ffill() < 3))  # GSA may be rare
     if count := fixes["elevation"].count() - heights.count():
@@ -223,7 +231,11 @@ def _heights(fixes: pd.DataFrame, path: AnyPath) -> pd.Series:
 
 
 def _times(table: pd.DataFrame, start: int | None, path: AnyPath) -> pd.Series:
-    """A moment without a date takes its neighbour's, and a day more for each midnight between."""
+    """Work out the UTC time of each row.
+
+    A row without a date gets the date of its neighbour, plus one day for each midnight between
+    them.
+    """
     second, steps = table["second"], table["second"].diff()
     midnights = ((steps < -_OUT_OF_ORDER).astype(int) - (steps > _DAY - _OUT_OF_ORDER)).cumsum()
     days = table["day"].copy()
@@ -244,7 +256,7 @@ def _times(table: pd.DataFrame, start: int | None, path: AnyPath) -> pd.Series:
             warn(f"{path} has no dates, and its time of day goes back. The next day was assumed.")
     elif start is not None:
         rollovers, rest = divmod(start - first + 1, _ROLLOVER)
-        first += _ROLLOVER * rollovers.where(rest < 3, 0)  # a day either way, for a local date
+        first += _ROLLOVER * rollovers.where(rest < 3, 0)  # a local date may be a day out
         if first.iloc[0] != start:
             own = dt.date.fromordinal(int(first.iloc[0]))
             warn(f"{path} has its own dates, which start on {own}, so date was not used.")

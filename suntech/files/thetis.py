@@ -1,4 +1,4 @@
-"""The Thetis IMU logger's CSV files, as x-io's converter writes them."""
+"""Reader for the Thetis IMU logger's CSV files, as x-io's converter writes them."""
 
 from pathlib import Path
 
@@ -52,6 +52,11 @@ def read_thetis(path: AnyPath, *, field: float | None = None) -> pd.DataFrame:
     -----
     SuntechWarning
         If `Magnetometer.csv` is missing or has rows of zeros, or a file has gaps or marker values.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> log = st.files.read_thetis(st.sample_path("motion-SIMULATED/Inertial.csv"))
     """
     path = Path(path)
     folder = path.parent if path.is_file() else path

@@ -1,4 +1,4 @@
-"""Whether the gyro agrees with the other sensors: in unit, in axes and in time."""
+"""Checks that the gyro agrees with the other sensors in unit, axes and timing."""
 
 from collections.abc import Iterator
 
@@ -13,21 +13,22 @@ from suntech.errors import DataError
 from suntech.motion.sampling import FASTEST, span
 from suntech.orientation.angles import angle_between
 
-_CLEAR_TURN = 0.1  # radians in half a second; a direction may seem to move less without turning
-_WRONG_UNIT = 15.0  # a ratio far from 1, on the way to the 57.3 degrees in a radian
-_TURNING = np.radians(20.0)  # a second
+_CLEAR_TURN = 0.1  # radians in half a second. A smaller change may not be a turn.
+_WRONG_UNIT = 15.0  # a larger ratio of turns means a wrong unit (rad/s gives 57.3)
+_TURNING = np.radians(20.0)  # radians a second
 _LONGEST_DELAY = 0.2  # seconds
-_SEARCHED = 300.0  # seconds of a log, the busiest, in which the sensors are compared
+_SEARCHED = 300.0  # the sensors are compared over at most this many seconds
 _GENTLE_TURN, _GENTLE_COUNT = 0.005, 20  # radians in half a second, and how many times
-_FIELD_MISFIT, _GRAVITY_MISFIT = 10.0, 15.0  # degrees; acceleration also moves the second
+_FIELD_MISFIT, _GRAVITY_MISFIT = 10.0, 15.0  # degrees. Acceleration also affects gravity.
 _ORDERS = np.array([matrix.ravel() for matrix in MAPPINGS.values()])  # the first changes nothing
 
 
 def check_gyro(gyro: Floats, step: float, others: dict[str, Floats], when: str) -> Iterator[str]:
-    """Refuse rates (rad/s) in a wrong unit, and give a message for a wrong scale or wrong axes.
+    """Raise an error if the gyro's unit is wrong. Yield a message if its scale or axes are wrong.
 
-    Acceleration and magnets also move the `others`, so a misfit alone proves nothing. A fault is
-    named where another scale or order of axes explains most of what they saw.
+    `gyro` is in rad/s. Acceleration and magnets also change the other sensors' readings, so a
+    disagreement alone proves nothing. A fault is reported only if another scale or another order of
+    axes explains most of the turns that the other sensors measured.
     """
     if (fastest := np.degrees(np.quantile(np.abs(gyro), 0.999))) > FASTEST:
         raise DataError(
@@ -37,7 +38,7 @@ def check_gyro(gyro: Floats, step: float, others: dict[str, Floats], when: str) 
     for name, values in others.items():
         seen, terms = _changes(values, gyro, step)
         if gentle := (lengths(seen) > _CLEAR_TURN).sum() < 4:
-            # On a barge only the field shows the turns, and the gyro's bias is as large as they.
+            # On a barge only the field shows the turns, and they are as small as the gyro's bias.
             if name != "magnetometer" or (lengths(seen) > _GENTLE_TURN).sum() < _GENTLE_COUNT:
                 continue
             seen, terms = seen - seen.mean(axis=0), terms - terms.mean(axis=0)
@@ -72,7 +73,7 @@ def check_gyro(gyro: Floats, step: float, others: dict[str, Floats], when: str) 
 def check_result(
     time: Floats, quaternion: Floats, acc: Floats, mag: Floats | None
 ) -> Iterator[str]:
-    """Give a message if gravity or the field is not steady in the world, by the fused poses.
+    """Yield a message if the fused orientation makes gravity or the field move in the world.
 
     This finds faults that have no check of their own, but it cannot tell which sensor is wrong.
     """
@@ -99,9 +100,10 @@ def check_result(
 
 
 def _changes(values: Floats, gyro: Floats, step: float) -> tuple[Floats, Floats]:
-    """How a direction changes each half second, and the share of each term of a gyro's matrix.
+    """Find how a measured direction changes each half second, and what the gyro predicts.
 
-    One that is fixed in the world changes by the integral of itself × the rate.
+    The prediction is split into nine parts, one for each term of a gyro's matrix. In the sensor's
+    axes, a fixed direction changes by the integral of its cross product with the rate.
     """
     size = round(0.5 / step)
     count = len(values) // size
@@ -114,7 +116,7 @@ def _changes(values: Floats, gyro: Floats, step: float) -> tuple[Floats, Floats]
 
 
 def busiest(gyro: Floats, step: float) -> slice:
-    """The rows in which to compare the sensors, which bounds the cost for a long log."""
+    """Choose the 300 s of a log that have the most turning, so that the checks stay fast."""
     size = min(round(_SEARCHED / step), len(gyro))
     turned = np.cumsum(np.append(0, lengths(gyro)))
     start = int((turned[size:] - turned[:-size]).argmax())
@@ -122,16 +124,17 @@ def busiest(gyro: Floats, step: float) -> slice:
 
 
 def find_delay(pose: Rotation, gyro: Floats, mag: Floats, step: float) -> float:
-    """Seconds by which `mag` lags, or NaN if that is not clear. `pose` must not rest on `mag`.
+    """Estimate the magnetometer's delay in seconds. Return NaN if the estimate is not clear.
 
-    The right shift leaves the field steadiest in the world. It is clear if it takes a tenth off
-    the variance, and each half of the turning finds it to within a third.
+    `pose` must have been found without the magnetometer. The right delay makes the field steadiest
+    in the world. The estimate is clear if it reduces the variance by a tenth, and each half of the
+    turning gives the same delay to within a third.
     """
     reach = max(round(_LONGEST_DELAY / step), 2)
     stride = max(round(0.02 / step), 1)
     rows = np.arange(reach, len(mag) - reach, stride)
     window = round(2 / (stride * step))
-    # Whole steps only: interpolating would smooth the noise, and pass for a better fit.
+    # Use whole steps only. Interpolation would smooth the noise, and look like a better fit.
     shifts = np.arange(-reach, reach + 1)[:: max(round(0.004 / step), 1)]
     missing = uniform_filter1d(np.isnan(mag[:, 0]) * 1.0, window * stride + 2 * reach + 1) > 1e-9
     used = (np.linalg.norm(gyro[rows], axis=1) > _TURNING) & ~missing[rows]
@@ -150,7 +153,7 @@ def find_delay(pose: Rotation, gyro: Floats, mag: Floats, step: float) -> float:
 
 
 def _lowest(x: Floats, y: Floats) -> float:
-    """Where the parabola through the least value and its neighbours is lowest; NaN at an end."""
+    """Find the x at which y is lowest, by a parabola. Return NaN if it is the first or last x."""
     if not 0 < (i := int(y.argmin())) < len(y) - 1:
         return np.nan
     before, least, after = y[i - 1 : i + 2]

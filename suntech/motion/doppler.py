@@ -9,7 +9,7 @@ from suntech.arguments import checked, positive
 from suntech.errors import DataError, warn
 
 _LEAST_COHERENCE = 0.5
-_BY_CHANCE = 0.001  # how often a gate of independent noise may pass for an echo
+_BY_CHANCE = 0.001  # the accepted chance that a gate of pure noise is taken for an echo
 
 
 def doppler_speed(
@@ -109,7 +109,7 @@ def doppler_speed(
     if doubtful := int((np.abs(speed - near) > 0.4 * ambiguity).sum()):
         warn(
             f"In {doubtful} gate(s) the estimate lies about midway between two speeds "
-            f"{ambiguity:.3g} m/s apart. Improve it, or shorten the interval."
+            f"{ambiguity:.3g} m/s apart. Give a better estimate, or shorten the interval."
         )
     return pd.DataFrame(
         {"range": numbers * gate, "speed": speed, "coherence": coherence, "ambiguity": ambiguity}

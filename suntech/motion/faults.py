@@ -10,20 +10,21 @@ from suntech.diagnostics.health.data import steadying_offset
 from suntech.diagnostics.recording import lengths
 from suntech.motion.sampling import Rows, constant_runs, resample, resolution, span
 
-# Each is a little under the smallest usual range.
+# These values are a little under the smallest range that such a sensor usually has.
 _SMALLEST_RANGE = {"accelerometer": (1.9, " g"), "gyro": (100.0, "°/s")}
 _STUCK_SECONDS, _STUCK_ROWS, _DROPOUT_SECONDS = 2.0, 20, 0.1
-_MOST_RUNS = 20  # of one axis; a coarse sensor at rest has thousands
+_MOST_RUNS = 20  # runs of equal values to test on one axis. A coarse sensor has thousands.
 _CLEAR_TURN, _BEYOND_BIAS = np.radians([2.0, 6.0])  # in one second
-_OFFSET, _FIELD_CHANGE = 0.03, 0.12  # shares of the vector's length
+_OFFSET, _FIELD_CHANGE = 0.03, 0.12  # fractions of the reading's strength
 
 
 def stuck_axes(
     time: Floats, sensors: dict[str, Floats], raw: dict[str, Floats]
 ) -> Iterator[tuple[str, str]]:
-    """Each sensor that repeats a value when it should not, with a message. Rates are in °/s.
+    """Yield a sensor's name and a message for each sensor that is dead, frozen or at its limit.
 
-    A calibration mixes the axes and so hides repeats. They are found in `raw` where it is known.
+    Rates are in °/s. A calibration mixes the axes and so hides repeated values. For that reason the
+    readings in `raw` are searched if the sensor has them.
     """
     for name, values in sensors.items():
         own, read = time, raw.get(name, values)
@@ -84,14 +85,21 @@ def _dropouts(time: Floats, read: Floats) -> Rows:
 
 
 def _limits(column: Floats) -> list[float]:
-    """The extremes at which readings pile up. A smooth peak has more readings just below it."""
+    """Find the lowest and highest values at which an axis seems to be at its limit.
+
+    At a limit, many readings have exactly that value. A smooth peak has more readings just below
+    it.
+    """
     band = 8.5 * resolution(column)
     ends = (np.nanmin(column), np.nanmax(column))
     return [e for e in ends if 2 * (column == e).sum() > (np.abs(column - e) <= band).sum()]
 
 
 def _noise_stops(name: str, read: Floats, rows: slice, axis: int) -> bool:
-    """Whether the other two axes are noisy in those rows, or this one is noisy around them."""
+    """Tell whether a constant axis should have shown noise in the given rows.
+
+    It should if the other two axes are noisy in those rows, or if it is noisy before and after.
+    """
 
     def noisy(values: Floats) -> bool:
         if len(values) < _STUCK_ROWS or np.mean(np.diff(values) != 0) < 0.9:
@@ -109,7 +117,7 @@ def _noise_stops(name: str, read: Floats, rows: slice, axis: int) -> bool:
 def _misses_turn(
     name: str, at: Floats, axis: int, time: Floats, sensors: dict[str, Floats]
 ) -> bool:
-    """Whether another sensor shows a turn at those times that this axis must have seen."""
+    """Tell whether an axis failed to measure a turn that another sensor shows at times `at`."""
     rows = slice(*np.searchsorted(time, at[[0, -1]]))
     time, rate = time[rows], np.radians(sensors["gyro"][rows])
     witness = "magnetometer" if "magnetometer" in sensors else "accelerometer"
@@ -117,7 +125,7 @@ def _misses_turn(
     way = resample(time, time, values[rows], np.inf)
     if not (size := np.median(np.nan_to_num(lengths(way)))) > 0:
         return False
-    # A direction that is fixed in the world changes by the integral of itself × the rate.
+    # A fixed direction changes by the integral of its cross product with the rate.
     way, marks = way / size, np.searchsorted(time, np.arange(time[0], time[-1]))
     middle = np.nan_to_num(way[1:] + way[:-1]) / 2
     path = np.cumsum(np.cross(middle, rate[1:]) * np.diff(time)[:, None], axis=0)
@@ -134,7 +142,7 @@ def _misses_turn(
 
 
 def changing_strength(time: Floats, sensors: dict[str, Floats]) -> Iterator[tuple[str, str]]:
-    """Each sensor whose vector does not keep its length, with a message."""
+    """Yield a sensor's name and a message if the strength of its reading is not constant."""
     for name in ("accelerometer", "magnetometer"):
         if name not in sensors or len(rows := np.flatnonzero(sensors[name][:, 0] < np.inf)) < 20:
             continue
@@ -146,7 +154,7 @@ def changing_strength(time: Floats, sensors: dict[str, Floats]) -> Iterator[tupl
         share, scatter = np.array([np.linalg.norm(offset), left.std()]) / max(left.mean(), 1e-30)
         size /= (usual := np.median(size))
         changed = np.abs(size - 1) > _FIELD_CHANGE
-        # Shaking, or the circles of a wave, can also fit an offset. That does not leave 1 g.
+        # Shaking or waves can look like an offset, but then the corrected strength is not 1 g.
         possible = name == "magnetometer" or (abs(left.mean() - 1) < 0.15 and scatter < 0.05)
         if possible and share > _OFFSET and size.std() > max(1.4 * scatter, _OFFSET / 8):
             yield (

@@ -1,4 +1,4 @@
-"""Orientation, and acceleration less gravity, from a gyro, accelerometer and magnetometer."""
+"""A moving sensor's orientation, from its gyro, accelerometer and magnetometer."""
 
 from typing import Any
 
@@ -21,10 +21,10 @@ LINEAR = ("linear_x", "linear_y", "linear_z")
 LINEAR_WORLD = ("linear_north", "linear_east", "linear_down")
 
 _COLUMNS = {"gyro": sampling.GYRO, "accelerometer": ACC, "magnetometer": MAG}
-_SHORTEST, _SLOWEST = 2.0, 0.21  # seconds in a stretch, and between readings
+_SHORTEST, _SLOWEST = 2.0, 0.21  # seconds: the shortest part of a log, and the longest step
 _MAG_GAP = 1.05  # seconds: magnetometers are often read much less often than gyros
-_BIAS_LIMIT = np.radians(1.99)  # a second; VQF follows no more than 2 degrees
-# Times a quaternion to east-north-up, w first, this gives the one to north-east-down.
+_BIAS_LIMIT = np.radians(1.99)  # radians a second. VQF can remove at most 2°/s.
+# This matrix converts a quaternion (w first) from east-north-up to north-east-down.
 _TO_NED = np.array([[0, 1, 1, 0], [-1, 0, 0, -1], [-1, 0, 0, 1], [0, 1, -1, 0]]) / np.sqrt(2)
 
 
@@ -91,9 +91,9 @@ def fuse(
     parts = sampling.stretches(time, inertial, _SHORTEST, "fuse")
     quaternion = np.full((len(log), 4), np.nan)
     has_north, disturbed = np.zeros((2, len(log)), dtype=bool)
-    faults: dict[str, str] = {}  # the first for each sensor
+    faults: dict[str, str] = {}  # the first fault of each sensor
     misfits: list[str] = []
-    # The longest comes first, as the best place to find the delay.
+    # Start with the longest part, because it gives the best estimate of the delay.
     for rows in sorted(parts, key=len, reverse=True):
         kept = slice(None) if len(rows) == len(time) else rows  # a slice makes no copy
         own = time if len(rows) == len(time) else time[rows]
@@ -126,7 +126,7 @@ def fuse(
                 "than the filter can remove. Calibrate the gyro, or subtract its mean at rest."
             )
         misfits += check_result(even, found, down, field)
-    # One fault causes several misfits, which would only point away from it.
+    # A faulty sensor also disagrees with the others. Those messages would hide the cause.
     for message in faults.values() or misfits[:1]:
         warn(f"{message} The angles may be wrong.")
     blind = np.isfinite(quaternion[:, 0]) & ~has_north
@@ -140,7 +140,7 @@ def fuse(
 
 
 def _sensors(log: pd.DataFrame, acc_up: bool) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """Each sensor's usable readings; and its raw ones, where the log has both."""
+    """Return each sensor's usable readings, and also its raw readings if the log has both."""
     acc, gyro = sampling.acceleration(log, "fuse"), sampling.sensor(log, sampling.GYRO, "fuse")
     # If many rates are too high, their unit is wrong, and `check_gyro` says so.
     if (wild := lengths(gyro) > 2 * sampling.FASTEST).mean() < 0.01:
@@ -148,7 +148,7 @@ def _sensors(log: pd.DataFrame, acc_up: bool) -> tuple[dict[str, Floats], dict[s
     sensors = {"gyro": gyro, "accelerometer": -acc if acc_up else acc}
     if any(has_values(log, [name]) for name in (*MAG, *RAW_MAG)):
         sensors["magnetometer"] = mag = sampling.sensor(log, MAG, "fuse")
-        mag[~mag.any(axis=1)] = np.nan  # a logger's zeros for no reading
+        mag[~mag.any(axis=1)] = np.nan  # some loggers write zeros when there is no reading
     raw = {name: [f"raw_{column}" for column in _COLUMNS[name]] for name in sensors}
     both = (name for name in raw if _COLUMNS[name][0] in log and has_values(log, raw[name]))
     return sensors, {name: vectors(log, raw[name], "fuse") for name in both}
@@ -181,12 +181,16 @@ def _pose(quaternion: Floats) -> Rotation:
 def _orient(
     gyro: Floats, acc: Floats, mag: Floats | None, step: float
 ) -> tuple[Floats, Floats, float]:
-    """Quaternions; whether north is known and the field disturbed; and the largest gyro bias."""
+    """Run the filter on readings at even time steps.
+
+    Returns the quaternions, two flags for each row (north is known, and the field is disturbed),
+    and the largest gyro bias in rad/s.
+    """
     flags = np.zeros((len(gyro), 2))
     if mag is not None:
         flags[:, 0] = known = np.isfinite(mag[:, 0])
         if not known.all():
-            # VQF needs a field in every row, so carry it across by the other two sensors.
+            # VQF needs a field in every row, so fill its gaps with the help of the other sensors.
             pose = _pose(_vqf(gyro, acc, None, step)["quat6D"])
             rows = np.arange(len(mag), dtype=float)
             world = sampling.interpolate(rows, rows[known], pose[known].apply(mag[known]))
@@ -195,7 +199,7 @@ def _orient(
     if mag is not None:
         flags[:, 1] = result["magDistDetected"]
     found = result["quat6D" if mag is None else "quat9D"] @ _TO_NED
-    # q and -q are one pose, but only neighbours of one sign can be interpolated.
+    # q and -q are the same orientation, but interpolation needs neighbours of the same sign.
     found[1:] *= np.cumprod(np.sign(np.einsum("ij,ij->i", found[1:], found[:-1])))[:, None]
     return found, flags, float(np.abs(np.median(result["bias"][::10], axis=0)).max())
 

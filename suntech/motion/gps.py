@@ -1,4 +1,4 @@
-"""A position from a GPS receiver's stay on one spot."""
+"""The mean position of a GPS receiver that stayed on one spot."""
 
 from dataclasses import dataclass, field
 
@@ -138,6 +138,14 @@ def average_fixes(
     -----
     SuntechWarning
         If fixes or heights were left out, the position drifted far, or the stay is under 300 s.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> fixes = st.files.read_nmea(st.sample_path("motion-SIMULATED/collar.nmea"))
+    >>> stay = st.motion.average_fixes(fixes, antenna_height=2)
+    >>> round(stay.radius_95, 1)
+    3.9
     """
     antenna_height = checked(antenna_height, "antenna_height", -100, 100, "m")
     within = positive(within, "within", "m")
@@ -153,7 +161,7 @@ def average_fixes(
         azimuth, _, metres = Geod(ellps="WGS84").inv(*start.T[::-1], *place.T[::-1])
         return metres * np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])
 
-    place[:, 1] = place[0, 1] + wrap_180(place[:, 1] - place[0, 1])  # across 180° too
+    place[:, 1] = place[0, 1] + wrap_180(place[:, 1] - place[0, 1])  # the fixes may cross 180°
     within = _RTK_WITHIN if (kind, within) == ("RTK fixed", _WITHIN) else within
     plan = offsets(np.median(place, axis=0))
     away = np.hypot(*plan) > within
@@ -166,7 +174,7 @@ def average_fixes(
         away |= speed.to_numpy() > _MOVING
     cause = f"were taken while moving, or are over {within:g} m from the others"
     if second.any():
-        cause = f"are apart from the others, as if on a second spot {apart:.1f} m away"
+        cause = f"seem to be on a second spot {apart:.1f} m away"
     strays = f"{away.sum()} of {len(away)} fixes, from row {fixes.index[away.argmax()]} on, {cause}"
     if refuse or away.mean() > 0.5:
         raise DataError(
@@ -217,13 +225,17 @@ def _best_kind(fixes: pd.DataFrame, known: NDArray[np.bool_]) -> tuple[NDArray[n
 
 
 def _second_spot(plan: Floats, least: float) -> tuple[NDArray[np.bool_], float]:
-    """The smaller of two clear groups that are over `least` metres apart, and that distance."""
+    """Find the fixes that are on a second spot, and its distance from the first in metres.
+
+    The second spot is the smaller of two separate groups that are over `least` metres apart. If
+    many fixes lie between the groups, the cause may be drift, and there is only a warning.
+    """
     second = np.zeros(count := len(plan), dtype=bool)
     if count < 2:
         return second, 0.0
     plan = plan - plan.mean(axis=0)
     order = np.argsort(along := plan @ np.linalg.eigh(plan.T @ plan)[1][:, -1])
-    # Of all cuts across the long axis, take the one that leaves the least scatter.
+    # Split the fixes along their long axis, at the place that leaves the least scatter.
     sums, sizes = np.cumsum(plan[order], axis=0)[:-1], np.arange(1, count)
     weight = count / (sizes * (count - sizes))
     cut = (explained := (sums**2).sum(axis=1) * weight).argmax()

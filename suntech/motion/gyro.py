@@ -1,4 +1,4 @@
-"""Calibrating a gyro: on a turntable, or by hand between rests."""
+"""Calibration of a gyro, on a turntable or by hand between rests."""
 
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -17,10 +17,10 @@ from suntech.motion.sampling import GYRO, RAW_GYRO
 
 REF_GYRO = ("ref_gyro_x", "ref_gyro_y", "ref_gyro_z")
 
-_FEWEST_TURNS = 8  # each gives two equations, for nine terms
-_LEAST_TURNING = 0.3  # radians of tilt that must tell each term, over all the turns
-_POOR_TURN, _POOR_SPIN = 1.0, 0.01  # held out: degrees, and a share of the rate
-_MORE_TURNS = "Turn it about each of its three axes, with that axis level, into varied poses."
+_FEWEST_TURNS = 8  # each turn gives two equations, and there are nine terms to find
+_LEAST_TURNING = 0.3  # radians of tilt, over all the turns, that each term needs
+_POOR_TURN, _POOR_SPIN = 1.0, 0.01  # limits of the held-out error: degrees, fraction of the rate
+_MORE_TURNS = "Turn the sensor about each axis, with that axis level. Use many different poses."
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class GyroCalibration:
 
     @property
     def gain(self) -> Floats:
-        """Each axis's raw units for one degree a second."""
+        """The raw units that each axis reads for a rate of one degree a second."""
         return np.linalg.norm(np.linalg.inv(self.matrix), axis=1)
 
     def apply(self, log: pd.DataFrame) -> pd.DataFrame:
@@ -138,7 +138,7 @@ def fit_gyro_turntable(log: pd.DataFrame, *, middle: float = 15.0) -> GyroFit:
             repeats.append((np.diff(raw[used], axis=0) == 0).sum(axis=0) / max(len(used) - 1, 10))
     start, means, rates = np.hsplit(np.reshape(spins, (-1, 7)), [1, 4])
     if (moving := rates.any(axis=1)).all():
-        raise FitError("The log has no rest, which gives the bias. Add one, with ref_gyro 0, 0, 0.")
+        raise FitError("The log has no rest, so the bias is unknown. Add one, with ref_gyro 0.")
     # A gyro at its limit loses its noise. With one rate for each axis, the fit cannot show that.
     flat = (np.array(repeats) == 1) & (np.array(repeats)[~moving].max(axis=0) < 0.5) & (rates != 0)
     if flat.any():
@@ -151,7 +151,7 @@ def fit_gyro_turntable(log: pd.DataFrame, *, middle: float = 15.0) -> GyroFit:
     if not both_ways.all() or np.linalg.matrix_rank(rates) < 3:
         raise FitError("Spin the gyro both ways about each of x, y and z.")
     if np.linalg.cond(means - bias) > 30 * np.linalg.cond(rates):
-        raise FitError("The gyro does not follow the table on every axis. Is one dead or repeated?")
+        raise FitError("A gyro axis does not follow the turntable. It may be dead or named twice.")
     matrix = np.linalg.lstsq(means - bias, rates)[0].T
     slopes = np.array([np.kron(np.eye(3), mean) for mean in means - bias])
     errors = (means - bias) @ matrix.T - rates
@@ -214,7 +214,7 @@ def fit_gyro_by_hand(log: pd.DataFrame) -> GyroFit:
     down /= np.linalg.norm(down, axis=1, keepdims=True)
     before, after = down[:-1][whole], down[1:][whole]
     steps = [(rate[t][1:] + rate[t][:-1]) / 2 * np.diff(time[t])[:, None] for t in turns]
-    # A start in any scale and order of axes: gravity changes by the integral of acc × rate.
+    # Gravity changes by the integral of acc × rate. This gives a first guess in any scale or axes.
     sums = [
         np.einsum("nik,nj->kij", np.cross(acc[turn][1:, None], np.eye(3)), step).reshape(3, 9)
         for turn, step in zip(turns, steps, strict=True)
@@ -250,7 +250,7 @@ def _rests(time: Floats, acc: Floats, raw: Floats) -> list[slice]:
 
 
 def _chain(steps: Floats) -> Rotation:
-    """Successive small turns as one, multiplied in pairs to keep the loop short."""
+    """Combine successive small rotations into one. Multiplying them in pairs is faster."""
     size = 1 << (len(steps) - 1).bit_length()
     turns = Rotation.from_rotvec(np.pad(steps, ((0, size - len(steps)), (0, 0))))
     while len(turns) > 1:
@@ -261,7 +261,10 @@ def _chain(steps: Floats) -> Rotation:
 def _scored(
     found: GyroCalibration, start: Floats, errors: Floats, slopes: Floats, unit: str, limit: float
 ) -> GyroFit:
-    """Each row's error had it been left out follows from its leverage, to first order."""
+    """Make the result of a gyro fit, with a warning if its held-out error is over `limit`.
+
+    The held-out error of a spin or turn is estimated from its leverage, without a second fit.
+    """
     flat = slopes.reshape(-1, 9)
     free = np.eye(3) - slopes @ np.linalg.inv(flat.T @ flat) @ slopes.transpose(0, 2, 1)
     if np.linalg.eigvalsh(free).min() < 1e-6:

@@ -1,4 +1,4 @@
-"""A probe against a reference instrument that was strapped to it."""
+"""Comparison of a probe with a reference instrument that was strapped to it."""
 
 from dataclasses import dataclass, field
 
@@ -16,9 +16,9 @@ from suntech.orientation.angles import NEAR_VERTICAL, angles_from_vectors, field
 
 ANGLES = ("roll", "dip", "azimuth")
 
-_FEWEST = 20  # readings in common
+_FEWEST = 20  # readings in the time that the logs share
 _LEAST_TILT = 10.0  # degrees rms by which gravity must move
-_UNALIKE = 0.1  # the share of gravity's variance that a match may leave
+_UNALIKE = 0.1  # the largest fraction of gravity's variance that may stay unexplained
 _WIDEST = 2.0  # seconds over which offsets may fit nearly as well as the best
 
 
@@ -117,7 +117,10 @@ def compare_reference(
 
 
 def _directions(log: pd.DataFrame, purpose: str) -> tuple[Floats, Floats]:
-    """Seconds, and down and north in the instrument's axes: unlike angles, they interpolate."""
+    """Return a log's seconds, and the directions of down and north in the instrument's axes.
+
+    Directions can be interpolated, which angles cannot.
+    """
     roll, dip = sampling.measured(log, ["roll", "dip"], f"{purpose}, as from orient or fuse,").T
     azimuth = sampling.measured(log, ["azimuth"], purpose)[:, 0] if "azimuth" in log else np.nan
     down, north = field_vector(roll, -dip, 0, 1, 90), field_vector(roll, -dip, azimuth, 1, 0)
@@ -139,25 +142,25 @@ def _origins_apart(probe: pd.DataFrame, reference: pd.DataFrame) -> float:
 def _require_tilt(down: Floats, where: str) -> None:
     if len(down := down[np.isfinite(down[:, 0])]) < _FEWEST:
         raise FitError(f"There are {len(down)} readings in {where}, and {_FEWEST} are needed.")
-    # How far gravity strays from one line. The mounting's turn about that line rests on it.
+    # If gravity stays near one line, the mounting's rotation about that line cannot be found.
     across = np.linalg.eigvalsh(down.T @ down / len(down))[:2].sum().clip(0)
     if (tilt := np.degrees(np.arcsin(np.sqrt(across)))) < _LEAST_TILT:
         raise FitError(
             f"There is too little motion in {where}: gravity moves by {tilt:.1f}° rms, and "
-            f"{_LEAST_TILT:g}° are needed. Roll and tip the two together, slowly and unevenly."
+            f"{_LEAST_TILT:g}° are needed. Roll and tilt both instruments slowly and unevenly."
         )
 
 
 def _require_alike(left: float) -> None:
     if left > _UNALIKE:
         raise FitError(
-            "The two instruments do not move alike, however they are mounted. Check that the logs "
+            "The two instruments did not move together, for any mounting. Check that the logs "
             "overlap in time, and that neither has an axis reversed."
         )
 
 
 def _search(time: Floats, ours: Floats, ref_time: Floats, theirs: Floats) -> tuple[float, float]:
-    """The best shift between the logs' starts, of all those on a grid; and the grid's step."""
+    """Try evenly spaced time shifts between two logs. Return the best shift and their spacing."""
     step = max(0.025, (time[-1] + ref_time[-1]) / 200_000)
     theirs = sampling.resample(np.arange(0, ref_time[-1], step), ref_time, theirs)
     # With a column that marks the readings, correlations give every sum at every shift.
@@ -171,17 +174,17 @@ def _search(time: Floats, ours: Floats, ref_time: Floats, theirs: Floats) -> tup
     sums, shifts = sums[enough] / sums[enough, 3:, 3:], shifts[enough]
     fit = np.linalg.svd(sums[:, :3, :3], compute_uv=False)
     fit[:, 2] *= np.sign(np.linalg.det(sums[:, :3, :3]))  # a mounting is never a mirror
-    # As a share of the motion, or else two rests would match best of all.
+    # Divide the mismatch by the motion. Otherwise two rests would be the best match.
     moved = 1 - (sums[:, :3, 3] ** 2).sum(axis=1)
     left = np.where(moved > np.radians(_LEAST_TILT / 2) ** 2, 2 - 2 * fit.sum(axis=1), np.inf)
     left /= moved.clip(1e-9)
     _require_alike(left[best := left.argmin()])
-    # A rival may fall between two points of the grid, and so look worse than it is.
+    # Another good shift may fall between two points of the grid, and look worse than it is.
     rivals = shifts[left <= 2 * left[max(best - 1, 0) : best + 2].max() + 1e-6]
     if np.ptp(rivals) > max(_WIDEST, 8 * step):
         raise FitError(
             "The motion was too slow or too regular to find the clock offset: offsets "
-            f"{np.ptp(rivals):.1f} s apart fit about as well. Move the two unevenly, or ",
+            f"{np.ptp(rivals):.1f} s apart fit about as well. Move the instruments unevenly, or ",
             Remedy("offset"),
             " in seconds.",
         )

@@ -1,4 +1,4 @@
-"""A moving log's readings and times: units, uneven steps and gaps."""
+"""Checks and interpolation for a moving sensor's log: units, uneven steps and gaps."""
 
 from collections.abc import Sequence
 
@@ -18,13 +18,16 @@ RAW_GYRO = ("raw_gyro_x", "raw_gyro_y", "raw_gyro_z")
 FASTEST = 4000.0  # degrees a second: the widest range of the usual MEMS gyros
 # A pause is a gap if it is longer than both of these: seconds, and usual steps.
 _GAP_SECONDS, _GAP_STEPS = 0.1, 3.5
-# With either sign, loggers write these for no reading.
+# Loggers write these numbers, positive or negative, when there is no reading.
 _MARKERS = (999, 999.25, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 32767, 32768, 65535)
-_HARDEST = 90.0  # g; a marker whose unit was converted is only known by its size
+_HARDEST = 90.0  # g. After a change of unit, only its size shows that a value is a marker.
 
 
 def sensor(log: pd.DataFrame, names: Sequence[str], purpose: str) -> Floats:
-    """A sensor's calibrated readings, or else its raw ones. A row is whole, or all NaN."""
+    """Return a sensor's calibrated readings, or its raw readings if it has no calibrated ones.
+
+    If one axis is missing in a row, the whole row is NaN.
+    """
     require(log, [], purpose)
     raw = [f"raw_{name}" for name in names]
     use_raw = not log.columns.isin(names).any() and has_values(log, raw)
@@ -36,7 +39,7 @@ def sensor(log: pd.DataFrame, names: Sequence[str], purpose: str) -> Floats:
 
 
 def measured(log: pd.DataFrame, names: Sequence[str], purpose: str) -> Floats:
-    """The named columns, with NaN and a warning for each marker value."""
+    """Return the named columns. Marker values such as -9999 become NaN, with a warning."""
     values = vectors(log, names, purpose)
     for name, column, marked in zip(names, values.T, markers(values).T, strict=True):
         if marked.any():
@@ -45,9 +48,10 @@ def measured(log: pd.DataFrame, names: Sequence[str], purpose: str) -> Floats:
 
 
 def markers(values: Floats) -> NDArray[np.bool_]:
-    """Where one sensor's columns hold a number that stands for no reading, such as -9999.
+    """Find the values in a sensor's columns that mean "no reading", such as -9999.
 
-    In counts the same number can be a reading, so it must lie far outside all the others.
+    In raw counts such a number can be a true reading. So it is a marker only if it is far outside
+    all the other readings.
     """
     size = np.abs(values)
     marked = size >= min(_MARKERS)
@@ -60,7 +64,7 @@ def markers(values: Floats) -> NDArray[np.bool_]:
 
 
 def discard(log: pd.DataFrame, values: Floats, rows: NDArray[np.bool_], what: str) -> None:
-    """Set those rows of `values` to NaN, and say so in a warning that starts with `what`."""
+    """Set the given rows of `values` to NaN, with a warning that starts with the text `what`."""
     if rows.any():
         time = clock(log)
         where = f"from row {log.index[rows.argmax()]}" if time is None else span(time[rows])
@@ -69,32 +73,32 @@ def discard(log: pd.DataFrame, values: Floats, rows: NDArray[np.bool_], what: st
 
 
 def span(time: Floats) -> str:
-    """Words for the first and last of some times, in seconds from the start of a log."""
+    """Describe a range of times for a message, such as "between 1.0 s and 2.5 s"."""
     first, last = f"{time[0]:.1f} s", f"{time[-1]:.1f} s"
     return f"at {first}" if first == last else f"between {first} and {last}"
 
 
 def constant_runs(column: Floats, fewest: int) -> Rows:
-    """The start and stop of each run of `fewest` or more equal values."""
+    """Find the start and stop rows of each run of at least `fewest` equal values."""
     same = np.concatenate([[False], column[1:] == column[:-1], [False]])
     runs = np.flatnonzero(same[1:] != same[:-1]).reshape(-1, 2) + np.array([0, 1])
     return runs[runs[:, 1] - runs[:, 0] >= fewest]
 
 
 def resolution(values: Floats) -> float:
-    """The smallest difference between the readings of one column, or 0 if there is none."""
+    """Estimate a sensor's smallest step from its readings. Return 0 if they never change."""
     steps = np.diff(np.sort(values[:: len(values) // 2000 + 1], axis=0), axis=0)
     return float(steps.min()) if len(steps := steps[steps > 0]) else 0.0
 
 
 def acceleration(log: pd.DataFrame, purpose: str) -> Floats:
-    """The accelerometer's readings, which must be in g."""
+    """Return the accelerometer's readings, and raise an error if they are not in g."""
     acc = sensor(log, ACC, purpose)
     sizes = lengths(acc)
     if not (sizes > 0).any():
         raise DataError("The accelerometer reads 0 in every row. Check the sensor and its columns.")
     if not 0.5 < (size := np.median(sizes[sizes > 0])) < 3:
-        advice = "Convert or calibrate it, with gravity left in, and check that no axis is dead."
+        advice = "Convert or calibrate it. Check that it includes gravity and that no axis is dead."
         if 0.5 < size / STANDARD_GRAVITY < 3:
             advice = f"It looks like m/s²: divide it by {STANDARD_GRAVITY}."
         raise DataError(f"Acceleration must be in g, and is typically {size:.3g} here. {advice}")
@@ -104,7 +108,7 @@ def acceleration(log: pd.DataFrame, purpose: str) -> Floats:
 
 
 def seconds(log: pd.DataFrame, purpose: str) -> Floats:
-    """Rising seconds from the first row. Rows that share a time are spread over its tick."""
+    """Return each row's seconds from the first row. Rows with the same time are spread evenly."""
     require(log, ["time"], purpose)
     time = clock(log)
     if time is None or not np.nanmax(time) > 0:
@@ -128,17 +132,17 @@ def seconds(log: pd.DataFrame, purpose: str) -> Floats:
 
 
 def longest_step(time: Floats) -> float:
-    """Seconds between readings beyond which nothing is interpolated."""
+    """Return the longest time between two readings, in seconds, that is not a gap."""
     return max(_GAP_SECONDS, _GAP_STEPS * float(np.median(np.diff(time)))) if len(time) > 1 else 0
 
 
 def stretches(
     time: Floats, values: Floats, shortest: float, purpose: str, bridge: float = 0
 ) -> list[Rows]:
-    """The rows with values, cut at gaps into stretches of `shortest` seconds or more.
+    """Split the rows that have values at each gap. Keep the parts of at least `shortest` seconds.
 
-    Gaps are named in a warning. Missing values at either end are not a gap, and nor is a pause
-    of up to `bridge` seconds.
+    Gaps give a warning. Missing values at either end are not a gap. A pause of up to `bridge`
+    seconds is not a gap either.
     """
     rows = np.flatnonzero(np.isfinite(values).all(axis=1))
     steps = np.diff(time[rows])
@@ -168,14 +172,14 @@ def stretches(
 
 
 def even_times(time: Floats, step: float | None = None) -> Floats:
-    """Times at a fixed step over the same span: `time` itself, if its steps are even."""
+    """Return evenly spaced times over the range of `time`, or `time` itself if it is even."""
     count = round(np.ptp(time) / (step or usual_step(time))) + 1
     even, step = np.linspace(time[0], time[-1], count, retstep=True)
     return time if count == len(time) and np.abs(even - time).max() < 0.01 * step else even
 
 
 def usual_step(time: Floats) -> float:
-    """The mean step, pauses apart. A median would keep the rounding of a coarse clock."""
+    """Return the mean time step, without pauses. A median would be wrong for a coarse clock."""
     steps = np.diff(time)
     # Readings stamped in bursts have tiny steps, which say nothing of their rate.
     usual = max(np.median(steps), np.quantile(steps, 0.95) / 3)
@@ -183,12 +187,12 @@ def usual_step(time: Floats) -> float:
 
 
 def interpolate(at: Floats, time: Floats, values: Floats) -> Floats:
-    """Each column of `values` at other times, along straight lines."""
+    """Interpolate each column of `values` linearly to the times `at`."""
     return values if at is time else np.array([np.interp(at, time, v) for v in values.T]).T
 
 
 def resample(at: Floats, time: Floats, values: Floats, limit: float | None = None) -> Floats:
-    """As `interpolate`, but NaN outside the readings and within their gaps, of over `limit` s."""
+    """Interpolate to the times `at`. Give NaN outside the readings and in gaps over `limit` s."""
     known = np.isfinite(values).all(axis=1)
     if known.sum() < 2:
         return np.full((len(at), values.shape[1]), np.nan)

@@ -1,4 +1,4 @@
-"""Heave from acceleration, and the statistics of waves."""
+"""Heave (vertical motion) from acceleration, and the statistics of waves."""
 
 import numpy as np
 import pandas as pd
@@ -41,6 +41,11 @@ def heave(fused: pd.DataFrame, *, low_cut: float = 0.05) -> pd.DataFrame:
     ------
     DataError
         If the log is not from `fuse` or is too short, or if `low_cut` does not suit its rate.
+
+    Warns
+    -----
+    SuntechWarning
+        If the log has gaps or pauses, or has too few azimuths for `north` and `east`.
     """
     low_cut = positive(low_cut, "low_cut", "Hz")
     linear = vectors(fused, LINEAR_WORLD, "heave, which takes a log from fuse,")
@@ -67,7 +72,7 @@ def heave(fused: pd.DataFrame, *, low_cut: float = 0.05) -> pd.DataFrame:
 
 
 def _longest_bridge(time: Floats, values: Floats) -> float:
-    """Seconds of missing readings that a straight line can fill: a quarter of the mean period."""
+    """Return the longest pause to interpolate: a quarter of the mean period, and at most 2 s."""
     slopes = np.diff(values) / np.diff(time)
     if not (np.abs(slopes) > 0).any():
         return 0.0
@@ -172,7 +177,7 @@ def wave_statistics(table: pd.DataFrame) -> pd.Series:
 
 
 def _records(table: pd.DataFrame) -> tuple[list[Floats], float]:
-    """Up, north and east for each stretch, at one fixed step; and that step."""
+    """Return up, north and east at even time steps for each part between gaps, and the step."""
     purpose = f"A wave spectrum down to {_LOWEST} Hz"
     time = sampling.seconds(table, purpose)
     up, sway = np.hsplit(_positions(table, time, purpose), [1])
@@ -180,9 +185,9 @@ def _records(table: pd.DataFrame) -> tuple[list[Floats], float]:
     parts = sampling.stretches(time, up, _WINDOW, purpose, bridge)
     step = sampling.usual_step(time[np.concatenate(parts)])
     if step > 2:
-        raise DataError(f"Readings {step:.3g} s apart cannot follow waves. Is time in seconds?")
+        raise DataError(f"Readings {step:.3g} s apart are too slow for waves. Is time in seconds?")
     if step > 0.5 / _HIGHEST:
-        warn(f"At this rate the spectrum ends at {0.5 / step:.2f} Hz, short of {_HIGHEST} Hz.")
+        warn(f"At this rate the spectrum ends at {0.5 / step:.2f} Hz instead of {_HIGHEST} Hz.")
     records = []
     for rows in parts:
         if np.ptp(up[rows]) == 0:
@@ -194,7 +199,7 @@ def _records(table: pd.DataFrame) -> tuple[list[Floats], float]:
 
 
 def _positions(table: pd.DataFrame, time: Floats, purpose: str) -> Floats:
-    """Up, north and east, without marker values, rows of zeros and frozen readings."""
+    """Return up, north and east, with NaN for markers, zeros, jumps and frozen readings."""
     names = ["up", "north", "east"]
     if not (has_values(table, ["north"]) or has_values(table, ["east"])):
         table = table.assign(north=np.nan, east=np.nan)

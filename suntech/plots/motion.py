@@ -1,4 +1,4 @@
-"""Moving sensors: a comparison with a reference, a GPS stay, and a wave spectrum."""
+"""Plots for moving sensors: a comparison with a reference, a GPS stay, and a wave spectrum."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,7 +16,25 @@ __all__ = ["differences", "scatter", "spectrum"]
 
 
 def differences(comparison: ReferenceComparison, *, ax: Sequence[Any] | None = None) -> Figure:
-    """Roll, dip and azimuth against time, as the probe less the reference. `ax` is three axes."""
+    """Plot the probe's roll, dip and azimuth minus those of the reference, against time.
+
+    Parameters
+    ----------
+    comparison : ReferenceComparison
+        The result of `compare_reference`.
+    ax : sequence of matplotlib.axes.Axes, optional
+        Three axes to draw in. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Raises
+    ------
+    DataError
+        If `ax` is not three axes.
+    """
     table, strips = comparison.differences, grid(ax, 3, 1, (8.0, 5.5), sharex=True)[:, 0]
     for strip, name in zip(strips, ANGLES, strict=True):
         strip.set_ylabel(f"{name.capitalize()} (°)")
@@ -30,13 +48,26 @@ def differences(comparison: ReferenceComparison, *, ax: Sequence[Any] | None = N
         strip.set_title(f"mean {mean:+.2f}°, rms {rms:.2f}°", loc="right", size="small")
         strip.grid(alpha=0.25)
     title = f"clock offset {comparison.offset:.3f} s, mounting {comparison.mounting_angle:.1f}°"
-    strips[0].set_title(f"Probe less reference{_mark(table)}\n{title}", loc="left", size="medium")
-    strips[-1].set_xlabel("Seconds into the probe's log")
+    strips[0].set_title(f"Probe minus reference{_mark(table)}\n{title}", loc="left", size="medium")
+    strips[-1].set_xlabel("Seconds from the start of the probe's log")
     return strips[0].figure
 
 
 def scatter(stay: Stay, *, ax: Any = None) -> Figure:
-    """A stay's fixes about their mean, with the circle that holds 95% of them."""
+    """Plot GPS fixes around their mean, with the circle that contains 95% of them.
+
+    Parameters
+    ----------
+    stay : Stay
+        The result of `average_fixes`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw in. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
     ax = axes(ax, 5.0, 5.0)
     ax.plot(stay.offsets["east"], stay.offsets["north"], ".", color=SERIES[0], ms=4, alpha=0.6)
     ax.plot(0, 0, "+", color=ALARM, ms=12)
@@ -49,7 +80,25 @@ def scatter(stay: Stay, *, ax: Any = None) -> Figure:
 
 
 def spectrum(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figure:
-    """From `wave_spectrum`: density, and direction where there are waves. `ax` is two axes."""
+    """Plot a wave spectrum's density, and the direction at the frequencies that have waves.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The result of `wave_spectrum`.
+    ax : sequence of matplotlib.axes.Axes, optional
+        Two axes to draw in. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Raises
+    ------
+    DataError
+        If a column is missing, or `ax` is not two axes.
+    """
     require(table, ["density", "direction", "spread"], "Drawing a wave spectrum")
     above, below = grid(ax, 2, 1, (7.0, 5.0))[:, 0]
     above.plot(table.index, table["density"], color=SERIES[0])
@@ -58,12 +107,12 @@ def spectrum(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figure:
     above.grid(alpha=0.25)
     waves = table[table["density"] > table["density"].max() / 100].dropna()
     if waves.empty:
-        return nothing(below, "No direction, without north and east")
+        return nothing(below, "No direction: north and east are missing")
     for turn in (-360, 0, 360):  # a spread may reach across north
         way = waves["direction"] + turn
         below.errorbar(waves.index, way, waves["spread"], fmt=".", color=SERIES[0], elinewidth=0.5)
     below.set(xlim=above.get_xlim(), ylim=(0, 360), yticks=range(0, 361, 90))
-    below.set(xlabel="Frequency (Hz)", ylabel="From (°), with spread")
+    below.set(xlabel="Frequency (Hz)", ylabel="Waves from (°), with spread")
     below.grid(alpha=0.25)
     return above.figure
 

@@ -67,7 +67,7 @@ def test_a_mislabelled_spin_is_named():
         (lambda log: log[60:], "no rest"),
         (lambda _: turntable([500]).eval("raw_gyro_z = raw_gyro_z.clip(-4e3, 4e3)"), "its limit"),
         (lambda log: log[log["ref_gyro_z"] >= 0], "both ways"),
-        (lambda log: log.assign(raw_gyro_y=log["raw_gyro_x"]), "dead or repeated"),
+        (lambda log: log.assign(raw_gyro_y=log["raw_gyro_x"]), "dead or named twice"),
     ],
 )
 def test_a_turntable_log_that_cannot_be_fitted(spoil, words):
@@ -93,7 +93,7 @@ def test_by_hand_in_counts_with_swapped_axes_and_a_gap():
         ),
         (lambda: by_hand(random_stops(5)), "5 rest"),
         (lambda: by_hand(random_stops(1)[[0, 0]]), "1 rest"),
-        (lambda: by_hand(random_stops(12) * [1, 0, 0]), "each of its three axes"),
+        (lambda: by_hand(random_stops(12) * [1, 0, 0]), "about each axis"),
         (lambda: by_hand().assign(**dict.fromkeys(RAW_GYRO, 0.0)), "never change"),
         (lambda: by_hand().assign(raw_gyro_z=5.0), "every axis"),
         (lambda: by_hand().pipe(lambda log: log.assign(**log[list(ACC)] * 9.8)), "m/s²"),

@@ -77,5 +77,5 @@ def test_a_known_offset_settles_regular_motion():
 def test_another_recording_or_a_mirrored_axis_is_no_match():
     probe, reference = pair()
     for wrong in (pair(lambda t: tumble(1.7 * t))[0], probe.assign(roll=-probe["roll"])):
-        with pytest.raises(FitError, match="do not move alike"):
+        with pytest.raises(FitError, match="did not move together"):
             compare_reference(wrong, reference)
