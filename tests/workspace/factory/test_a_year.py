@@ -26,6 +26,7 @@ LEAN = 0.4  # degrees a year, of the rig's base
 def live_a_year(folder):
     """Five probes a month for four months. The first five return in the twelfth month."""
     site = Simulation(speed=math.inf)
+    site.timeouts = replace(site.timeouts, settle=0.0005, check=0.01)  # real seconds
     start = datetime(datetime.now(UTC).year + 1, 1, 10, 9, tzinfo=UTC).timestamp()
     bodies = [site.add_probe(f"BC-{100 + n}", calibrated=False) for n in range(20)]
     year = SimpleNamespace(site=site, bodies=bodies, start=start, jobs={}, surveys=[])
