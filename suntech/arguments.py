@@ -1,4 +1,8 @@
-"""Checks of an argument. Each returns it, or raises a `DataError` that starts with `what`."""
+"""Functions that check an argument.
+
+Each function returns the valid value, or raises a `DataError`. The error's message starts with
+`what`, which is the name of the argument or a description of it.
+"""
 
 import math
 from collections.abc import Iterable
@@ -21,7 +25,11 @@ def checked(
     above: bool = False,
     infinite: bool = False,
 ) -> float:
-    """A number from `least`, or `above` it, to `most`. Never NaN, True or False."""
+    """Return `value` as a float, if it is a number from `least` to `most`.
+
+    With `above`, the number must be greater than `least`. With `infinite`, infinity is allowed.
+    NaN, True and False are always refused.
+    """
     real = isinstance(value, Real) and not isinstance(value, bool)
     number = float(value) if real else math.nan  # type: ignore[arg-type]
     usable = math.isfinite(number) or (infinite and math.isinf(number))
@@ -39,24 +47,24 @@ def checked(
 
 
 def positive(value: object, what: str, unit: str) -> float:
-    """A finite number above 0."""
+    """Return `value` as a float, if it is a finite number above 0."""
     return checked(value, what, unit=unit, above=True)
 
 
 def angle(value: object, what: str, limit: float) -> float:
-    """A number of degrees within ±`limit`."""
+    """Return `value` as a float, if it is an angle from -`limit` to `limit` degrees."""
     return checked(value, what, -limit, limit, "degrees")
 
 
 def whole(value: object, what: str, least: float = 0, most: float = math.inf) -> int:
-    """A whole number from `least` to `most`. 3.0 counts as 3."""
+    """Return `value` as an int, if it is a whole number from `least` to `most`. 3.0 counts as 3."""
     if (number := checked(value, what, least, most)) % 1:
         raise _refused(what, "a whole number", f"{number:.10g}")
     return int(number)
 
 
 def choice(value: object, what: str, known: Iterable[str]) -> str:
-    """One of the `known` words."""
+    """Return `value`, if it is one of the words in `known`."""
     known = list(known)
     if not isinstance(value, str) or value not in known:
         raise _refused(what, f"one of {', '.join(known)}", repr(value))
@@ -69,7 +77,8 @@ def _refused(what: str, wanted: str, given: str) -> DataError:
 
 
 def with_settings(settings: S, changes: dict[str, Any]) -> S:
-    """A dataclass of settings with those changes, checked."""
+    """Return a copy of a settings dataclass with `changes` applied. Unknown names are refused."""
     if unknown := sorted(changes.keys() - vars(settings).keys()):
-        raise DataError(f"There is no setting {unknown[0]}. There are {', '.join(vars(settings))}.")
+        known = ", ".join(vars(settings))
+        raise DataError(f"There is no setting {unknown[0]}. The settings are {known}.")
     return replace(settings, **changes)

@@ -1,4 +1,4 @@
-"""Column names shared by every table, and checked access to them."""
+"""The column names that all tables share, and functions that check and read columns."""
 
 from collections.abc import Iterable, Sequence
 
@@ -18,7 +18,10 @@ REF_POSE = ("ref_roll", "ref_pitch", "ref_azimuth")
 
 
 def require(table: pd.DataFrame, names: Iterable[str], purpose: str) -> None:
-    """Raise `DataError` unless `table` has each column once. `purpose` starts the message."""
+    """Raise `DataError` unless `table` has each named column exactly once.
+
+    `purpose` says what needs the columns. The error's message starts with it.
+    """
     if not isinstance(table, pd.DataFrame):
         raise DataError(f"{purpose} needs a pandas DataFrame, not a {type(table).__name__}.")
     names = list(names)
@@ -32,12 +35,12 @@ def require(table: pd.DataFrame, names: Iterable[str], purpose: str) -> None:
 
 
 def has_values(table: pd.DataFrame, names: Iterable[str]) -> bool:
-    """Whether every one of the columns exists and holds at least one value."""
+    """Return whether each named column exists and has at least one value."""
     return all(name in table.columns and bool(table[name].notna().any()) for name in names)
 
 
 def numbers(table: pd.DataFrame, name: str) -> Floats:
-    """One column as floats, NaN where missing. The array may share the table's memory."""
+    """Return a column as floats, with NaN for missing values. The array may not be a copy."""
     try:
         return table[name].to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError) as error:
@@ -45,13 +48,16 @@ def numbers(table: pd.DataFrame, name: str) -> Floats:
 
 
 def vectors(table: pd.DataFrame, names: Sequence[str], purpose: str) -> Floats:
-    """The named columns as a new float array with one row per table row."""
+    """Return the named columns as a new array of floats, with one row for each table row."""
     require(table, names, purpose)
     return np.array([numbers(table, name) for name in names]).T
 
 
 def clock(table: pd.DataFrame) -> Floats | None:
-    """Seconds from the earliest `time`, NaN where missing; None if the table has no times."""
+    """Return the seconds since the earliest `time`, or None if the table has no times.
+
+    A row with no time gets NaN.
+    """
     if "time" not in table.columns:
         return None
     require(table, ["time"], "A recording")

@@ -1,4 +1,7 @@
-"""The project's errors and its one warning class. Messages say what happened and what to do."""
+"""The errors that suntech raises, and its one class of warning.
+
+Each message says what happened and what to do.
+"""
 
 import logging
 import sys
@@ -11,16 +14,18 @@ from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent)
 _log = logging.getLogger("suntech")
-_log.addHandler(logging.NullHandler())  # errors reach the user as messages, and not on stderr too
+# The user already sees each error as a message, so logging must not also print it on stderr.
+_log.addHandler(logging.NullHandler())
 _listeners: ContextVar[list[Callable[[str], None]]] = ContextVar("listeners")
 
 
 @dataclass(frozen=True)
 class Remedy:
-    """What the user can do about a message: give `argument`, as `value` if that is known.
+    """Advice in a message: the user should give `argument`, with `value` if that is known.
 
-    It stands in the sentence as a command, and each view has its own words for it. Those for
-    Python are `pass argument=value`, unless `python` gives others.
+    A remedy takes the place of a command in the sentence. Python, the command line and the panels
+    each use their own words for it. In Python the words are `pass argument=value`, unless the field
+    `python` gives other words.
     """
 
     argument: str
@@ -37,11 +42,14 @@ class Name(str):
 
 
 class Message(str):
-    """Text in Python's words that keeps its remedies: `Message("Or ", Remedy("bridge"), ".")`.
+    """The text of a message, which also keeps each `Remedy` that is part of it.
 
-    Errors and `warn` take the same parts. To quote a message or an error, give it as a part:
-    an f-string keeps only its text. `code` says which message it is, for a view that must know:
-    never match a message by its text. A message that quotes another takes its code by default.
+    An example is `Message("Or ", Remedy("bridge"), ".")`. As a string, it has the wording for
+    Python. Errors and `warn` accept the same parts. To quote another message or an error, give it
+    as a part, because an f-string would lose its remedies.
+
+    `code` identifies the message. Always compare codes, and never the text. By default, a message
+    that quotes another message takes the code of that message.
     """
 
     parts: tuple[str | Remedy, ...]
@@ -62,15 +70,18 @@ class Message(str):
 
     @property
     def remedies(self) -> list[Remedy]:
-        """The remedies, in the order of the text."""
+        """The remedies in this message, in the order in which they appear."""
         return [part for part in self.parts if isinstance(part, Remedy)]
 
     def worded(self, words: Callable[[Remedy], str]) -> str:
-        """The text in a view's own `words`. A remedy for which it has none keeps Python's."""
+        """Return the text with each remedy worded by the function `words`.
+
+        If `words` returns an empty string for a remedy, the wording for Python is used.
+        """
         return _text(self.parts, words)
 
     def join(self, items: Iterable[object], /) -> "Message":
-        """As for any text, but the items keep their remedies."""
+        """Join the items as `str.join` does, and keep their remedies."""
         return Message(*[part for item in items for part in (self, item)][1:])
 
 
@@ -95,7 +106,10 @@ class _HasMessage(Exception):
 
 
 class SuntechError(_HasMessage):
-    """Base of every error that suntech raises on purpose. `message` has its remedies."""
+    """The base class of every error that suntech raises on purpose.
+
+    The attribute `message` has the text, with its advice in `message.remedies`.
+    """
 
 
 class DataError(SuntechError, ValueError):
@@ -103,7 +117,7 @@ class DataError(SuntechError, ValueError):
 
 
 class FitError(DataError):
-    """The data cannot determine a trustworthy calibration."""
+    """The samples are not enough, or not good enough, to fit a reliable calibration."""
 
 
 class FileError(SuntechError):
@@ -111,15 +125,15 @@ class FileError(SuntechError):
 
 
 class NewerFormatError(FileError):
-    """A file comes from a later release. It is not damaged, and must be left alone."""
+    """A file was written by a later release of suntech. It is not damaged, so do not change it."""
 
 
 class SaveError(SuntechError):
-    """A file could not be written. Its earlier content is intact."""
+    """A file could not be written. If the file already existed, it is unchanged."""
 
 
 class ProtocolError(SuntechError, ValueError):
-    """Bytes are not a valid frame or memory image, or a value does not fit in one."""
+    """Bytes are not a valid frame or memory image, or a value cannot be stored in a probe."""
 
 
 class BluetoothError(SuntechError):
@@ -131,7 +145,7 @@ class ProbeError(SuntechError):
 
 
 class NotAProbeError(ProbeError):
-    """The Bluetooth device is something else."""
+    """The Bluetooth device is not a BoreCam or CoreCam."""
 
 
 class ProbeAwayError(ProbeError):
@@ -139,7 +153,7 @@ class ProbeAwayError(ProbeError):
 
 
 class ProbeInUseError(ProbeError):
-    """Another kernel, or a procedure such as a capture, has the probe or the rig."""
+    """The probe or the rig is in use by another kernel, or by a procedure such as a capture."""
 
 
 class NotCalibratedError(ProbeError):
@@ -147,7 +161,10 @@ class NotCalibratedError(ProbeError):
 
 
 class ConfirmationError(SuntechError):
-    """A risky step needs a yes. `argument` names the keyword that gives it."""
+    """A risky step must be confirmed before it is done.
+
+    To confirm it, repeat the call with the keyword that the attribute `argument` names set to True.
+    """
 
     def __init__(self, reason: str, argument: str = "confirm") -> None:
         super().__init__(reason, " To go ahead, ", Remedy(argument, True), ".")
@@ -155,27 +172,34 @@ class ConfirmationError(SuntechError):
 
 
 class SurveyError(SuntechError):
-    """The step is against the rules of a survey."""
+    """The step is not allowed in the present state of the survey."""
 
 
 class SuntechWarning(_HasMessage, UserWarning):
-    """A doubt: the work went on, but the result needs a look. `message` has its remedies."""
+    """A warning that the work was done, but that you should check the result.
+
+    The attribute `message` has the text, with its advice in `message.remedies`.
+    """
 
 
 @contextmanager
 def doubts_to(listener: Callable[[str], None]) -> Iterator[None]:
-    """Send this thread's doubts to `listener`. Catching warnings instead is not thread-safe."""
+    """Send this thread's warnings to `listener`, instead of issuing them.
+
+    Unlike `warnings.catch_warnings`, this is safe to use in several threads.
+    """
     listeners = [listener]
     token = _listeners.set(listeners)
     try:
         yield
     finally:
-        listeners.clear()  # tasks started meanwhile keep the context, and must warn again
+        # A task that started in the block keeps this context. It must now issue its warnings.
+        listeners.clear()
         _listeners.reset(token)
 
 
 def warn(message: str, *more: object, code: str = "") -> None:
-    """Issue a `SuntechWarning` that points at the caller's code, not at ours."""
+    """Issue a `SuntechWarning` that points to the line in the user's code that called suntech."""
     message = Message(message, *more, code=code)
     _log.info("Warning: %s", message)
     if listeners := _listeners.get(None):

@@ -1,4 +1,4 @@
-"""How packages give their names. Released paths that have moved go on working."""
+"""Loading each package's public names, and keeping old import paths working after a move."""
 
 import sys
 from collections.abc import Callable
@@ -28,10 +28,10 @@ NAMES = {"suntech.files.write_certificate": "suntech.reports.certificate"}
 
 
 def exports(package: str, file: str) -> tuple[Callable[[str], Any], Any, list[str]]:
-    """A package's `__getattr__`, `__dir__` and `__all__`, from the names in its `__init__.pyi`.
+    """Return a package's `__getattr__`, `__dir__` and `__all__`, made from its `__init__.pyi`.
 
-    Editors see their types there. Each loads on first use, so that nobody waits for a radio,
-    plotting or solver library that they do not use.
+    Editors read the types from that file. Each name is imported when it is first used, so that
+    users do not wait for a Bluetooth, plotting or solver library that they do not need.
     """
     public, listing, names = lazy_loader.attach_stub(package, file)
 
@@ -39,7 +39,7 @@ def exports(package: str, file: str) -> tuple[Callable[[str], Any], Any, list[st
         if (path := f"{package}.{name}") in NAMES:
             return getattr(import_module(NAMES[path]), name)
         if name not in names and name.isidentifier() and name[0] != "_" and find_spec(path):
-            return import_module(path)  # one of its modules, or one that has moved out
+            return import_module(path)  # a module of the package, or one that has moved
         return public(name)
 
     return attribute, listing, names

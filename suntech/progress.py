@@ -1,4 +1,4 @@
-"""How far a long job has come, for whoever listens. The listener may cancel the job."""
+"""Reporting the progress of a long job to a listener, which can also cancel the job."""
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
@@ -11,7 +11,10 @@ _listener: ContextVar[Listener | None] = ContextVar("progress", default=None)
 
 
 class CancelledError(Exception):
-    """The user cancelled the job. It is no `SuntechError`, so nothing takes it for a bad file."""
+    """The user cancelled the job.
+
+    This is not a `SuntechError`, so that code that handles bad files does not catch it.
+    """
 
 
 @contextmanager
@@ -25,7 +28,9 @@ def progress_to(listener: Listener | None) -> Iterator[None]:
 
 
 def report_progress(done: int, total: int, unit: str = "") -> None:
-    """Tell the listener, if there is one. Call it only where stopping leaves nothing half done.
+    """Report progress to the listener, if there is one.
+
+    The job can be cancelled here, so call this only where stopping leaves no work half done.
 
     Raises
     ------
@@ -37,12 +42,12 @@ def report_progress(done: int, total: int, unit: str = "") -> None:
 
 
 def stop_if_cancelled() -> None:
-    """`report_progress` for a wait, which has nothing to count."""
+    """Raise `CancelledError` if the user has cancelled the job. Call this during a long wait."""
     report_progress(0, 0)
 
 
 def counted(items: Collection[T], unit: str) -> Iterator[T]:
-    """The items, with a `report_progress` before each."""
+    """Yield the items, and report progress before each one."""
     for done, item in enumerate(items):
         report_progress(done, len(items), unit)
         yield item

@@ -1,4 +1,4 @@
-"""Calibrated readings, angles and stability."""
+"""Turning raw readings into calibrated readings and angles, and testing for stability."""
 
 from suntech.moved import exports
 

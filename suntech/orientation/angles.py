@@ -1,8 +1,8 @@
 """Angles from gravity and field vectors, and vectors from angles.
 
-Probe axes: x forward along the probe, y right, z down. A level probe reads +1 g on z; one
-pointing straight down reads +1 g on x (pitch -90, dip +90). The world is north, east, down.
-All angles are degrees; vectors have shape (3,) or (n, 3).
+The probe's x axis points forward along the probe, y points right, and z points down. A level probe
+reads +1 g on z. A probe that points straight down reads +1 g on x (pitch -90, dip +90). The world's
+axes are north, east and down. All angles are in degrees. Vectors have the shape (3,) or (n, 3).
 """
 
 import numpy as np
@@ -15,7 +15,18 @@ NEAR_VERTICAL = 85.0
 
 
 def wrap_360(angles: ArrayLike) -> Floats:
-    """Degrees in [0, 360)."""
+    """Bring angles into the range from 0 up to, but not including, 360 degrees.
+
+    Parameters
+    ----------
+    angles : array_like
+        Angles in degrees.
+
+    Returns
+    -------
+    numpy.ndarray
+        The same directions in [0, 360), with the shape of `angles`.
+    """
     values = np.asarray(angles, dtype=float)
     wrapped = values - 360.0 * np.floor(values / 360.0)
     # A tiny negative angle rounds up to exactly 360.
@@ -23,12 +34,36 @@ def wrap_360(angles: ArrayLike) -> Floats:
 
 
 def wrap_180(angles: ArrayLike) -> Floats:
-    """Degrees in (-180, 180]. Of a difference, this is the shorter way round."""
+    """Bring angles into the range from -180 to 180 degrees.
+
+    For a difference between two angles, this gives the shorter way round.
+
+    Parameters
+    ----------
+    angles : array_like
+        Angles in degrees.
+
+    Returns
+    -------
+    numpy.ndarray
+        The same directions in (-180, 180], with the shape of `angles`.
+    """
     return 180.0 - wrap_360(180.0 - np.asarray(angles, dtype=float))
 
 
 def circular_mean(angles: ArrayLike) -> float:
-    """Mean direction in [0, 360) degrees, ignoring NaN. NaN where the angles cancel out."""
+    """Return the mean direction of some angles, so that the mean of 359 and 1 is 0.
+
+    Parameters
+    ----------
+    angles : array_like
+        Angles in degrees. NaN values are ignored.
+
+    Returns
+    -------
+    float
+        Degrees in [0, 360). NaN if there are no angles, or if they cancel, as 0 and 180 do.
+    """
     radians = np.radians(np.asarray(angles, dtype=float))
     sine, cosine = np.nansum(np.sin(radians)), np.nansum(np.cos(radians))
     if np.hypot(sine, cosine) <= 1e-12 * radians.size:
@@ -47,10 +82,11 @@ def angle_between(first: ArrayLike, second: ArrayLike, axis: int = -1) -> Floats
 
 
 def angles_from_vectors(acc: ArrayLike, mag: ArrayLike | None = None) -> dict[str, Floats]:
-    """`roll` (no roll zero), `pitch`, `dip`, `azimuth`, `gravity`, `field` and `field_dip`.
+    """Return `roll`, `pitch`, `dip`, `azimuth`, `gravity`, `field` and `field_dip`.
 
-    Roll and azimuth (from magnetic north) are in [0, 360). Magnitudes keep the vectors' units.
-    What a missing or zero vector cannot tell is NaN.
+    Roll and azimuth are in [0, 360). The roll zero is not subtracted, and the azimuth is from
+    magnetic north. `gravity` and `field` have the units of the vectors. A value is NaN if a vector
+    that it needs is missing or zero.
     """
     ax, ay, az = np.asarray(acc, dtype=float).T
     across_squared = ay * ay + az * az
@@ -63,7 +99,7 @@ def angles_from_vectors(acc: ArrayLike, mag: ArrayLike | None = None) -> dict[st
     else:
         mx, my, mz = np.asarray(mag, dtype=float).T
         field = np.sqrt(mx * mx + my * my + mz * mz)
-        # Sines and cosines come straight from gravity. Exactly vertical counts as roll 0.
+        # The roll's sine and cosine come directly from gravity. A vertical probe gets roll 0.
         vertical = across == 0
         sin_roll, cos_roll = ay / (across + vertical), (az + vertical) / (across + vertical)
         below = my * sin_roll + mz * cos_roll
@@ -84,16 +120,40 @@ def angles_from_vectors(acc: ArrayLike, mag: ArrayLike | None = None) -> dict[st
 
 
 def gravity_vector(roll: ArrayLike, pitch: ArrayLike) -> Floats:
-    """What a perfect accelerometer reads in that pose, in g."""
+    """Return what a perfect accelerometer reads in a given pose.
+
+    Parameters
+    ----------
+    roll, pitch : array_like
+        The pose, in degrees. Pitch is positive upward.
+
+    Returns
+    -------
+    numpy.ndarray
+        The x, y and z readings in g. The shape is (3,) for one pose, and (n, 3) for n poses.
+    """
     return field_vector(roll, pitch, 0.0, 1.0, 90.0)
 
 
 def field_vector(
     roll: ArrayLike, pitch: ArrayLike, azimuth: ArrayLike, field: ArrayLike, field_dip: ArrayLike
 ) -> Floats:
-    """What a perfect magnetometer reads in that pose, in the units of `field`.
+    """Return what a perfect magnetometer reads in a given pose.
 
-    `field_dip` is positive below horizontal, and `azimuth` is from magnetic north.
+    Parameters
+    ----------
+    roll, pitch, azimuth : array_like
+        The pose, in degrees. Pitch is positive upward, and azimuth is from magnetic north.
+    field : array_like
+        The strength of the magnetic field, usually in µT.
+    field_dip : array_like
+        The dip of the field in degrees, positive below horizontal.
+
+    Returns
+    -------
+    numpy.ndarray
+        The x, y and z readings, in the unit of `field`. The shape is (3,) for one pose, and (n, 3)
+        for n poses.
     """
     phi, theta, psi, delta = (
         np.radians(np.asarray(angle, dtype=float)) for angle in (roll, pitch, azimuth, field_dip)

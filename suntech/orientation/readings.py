@@ -1,4 +1,4 @@
-"""From raw readings to calibrated readings and angles."""
+"""Turning raw readings into calibrated readings and angles."""
 
 from collections.abc import Mapping
 
@@ -13,29 +13,64 @@ from suntech.orientation.calibration import Calibration
 _SENSORS = (("accelerometer", RAW_ACC, ACC, "acc_temp"), ("magnetometer", RAW_MAG, MAG, "mag_temp"))
 _TEMPERATURES = ("raw_temp", "acc_temp", "mag_temp")
 _CIRCULAR = ("roll", "azimuth", "ref_roll", "ref_azimuth")
-# The sensors report whole degrees, so less than one step outside a range is not outside it.
+# The sensors report whole degrees, so a temperature may be up to 1 outside the calibrated range.
 _TEMPERATURE_STEP = 1.0
 
-# For a message about a field that is far too strong or too weak. The maker gives no factor.
+# Added to messages about a field that is far too strong or weak. The maker does not give the scale.
 OLD_SCALE = "Old firmware, which uses another magnetometer scale, can also cause this."
 
 
 def orient(shots: pd.DataFrame, calibration: Calibration | None = None) -> pd.DataFrame:
-    """Return `shots` with calibrated readings and angles added.
+    """Add calibrated readings and angles to a table of raw readings.
 
-    Needs `raw_acc_x/y/z` (g), `raw_mag_x/y/z` (µT) or both, and `acc_temp`, `mag_temp` or
-    `raw_temp` if the calibration depends on temperature. Adds `acc_x/y/z`, `mag_x/y/z`, `temp`
-    (°C), `gravity`, `field`, and in degrees `roll` (less the roll zero, in [0, 360)), `pitch`
-    (up), `dip` (down), `azimuth` (from magnetic north) and `field_dip` (below horizontal).
-    What the input cannot tell is NaN. With no calibration the raw values are used as they are.
-    So is the temperature if the calibration has no `temperature_line`, as on some real probes:
-    `temp` is then the raw value, which can be tens of degrees from Celsius.
+    Parameters
+    ----------
+    shots : pandas.DataFrame
+        Raw readings in `raw_acc_x/y/z` (g), in `raw_mag_x/y/z` (µT), or in both. If the calibration
+        depends on temperature, the table also needs `acc_temp` and `mag_temp`, or `raw_temp`.
+    calibration : Calibration, optional
+        The probe's calibration. By default, the raw values are used unchanged.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A copy of `shots` with these columns added or replaced. A value is NaN if the readings that
+        it needs are missing.
+
+        - `acc_x/y/z` and their magnitude `gravity`, in g.
+        - `mag_x/y/z` and their magnitude `field`, in µT.
+        - `roll`, in degrees in [0, 360), with the roll zero subtracted.
+        - `pitch` (positive upward) and `dip` (positive downward), in degrees.
+        - `azimuth`, in degrees from magnetic north.
+        - `field_dip`, in degrees below horizontal.
+        - `temp`, in °C. Some real probes have no `temperature_line` in their calibration.
+          `temp` is then the raw value, which can be tens of degrees from Celsius.
+
+    Raises
+    ------
+    DataError
+        If a needed column is missing or does not hold numbers, or if `calibration` is not a
+        `Calibration`.
+
+    Warns
+    -----
+    SuntechWarning
+        If a sensor is not calibrated, if some readings have no temperature, or if a temperature is
+        outside the calibrated range. Each warning is given once for each calibration.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> shots = st.read_sensor_data(st.sample_path("SensorData-sample.csv"))
+    >>> readings = st.orient(shots)  # give a calibration too, if you have one
+    >>> print(readings["dip"].head(3).round().tolist())
+    [-90.0, -84.0, -78.0]
     """
     require(shots, (), "orient")
     if calibration is not None and not hasattr(calibration, "accelerometer"):
         raise DataError(
             f"orient needs a Calibration or None, not a {type(calibration).__name__}. "
-            "Open a file with read_calibration; a fit has it as fit.calibration."
+            "For a file, use read_calibration. For a fit, use fit.calibration."
         )
     groups = [raw for raw in (RAW_ACC, RAW_MAG) if shots.columns.isin(raw).any()] or [RAW_ACC]
     names = [name for group in groups for name in group]
@@ -49,7 +84,7 @@ def orient(shots: pd.DataFrame, calibration: Calibration | None = None) -> pd.Da
 
 
 def orient_columns(raw: Mapping[str, Floats], calibration: Calibration | None) -> dict[str, Floats]:
-    """The columns that `orient` adds, without the cost of a DataFrame for each live frame."""
+    """Return the columns that `orient` adds as arrays, which is faster for single live frames."""
     rows = len(next(iter(raw.values())))
     added: dict[str, Floats] = {}
     vectors = []
@@ -72,7 +107,24 @@ def orient_columns(raw: Mapping[str, Floats], calibration: Calibration | None) -
 
 
 def average(readings: pd.DataFrame) -> pd.Series:
-    """Mean of each numeric column. Roll and azimuth are averaged on the circle, in [0, 360)."""
+    """Return the mean of each numeric column of a table of readings.
+
+    Parameters
+    ----------
+    readings : pandas.DataFrame
+        The readings, for example from `Probe.record` or `orient`.
+
+    Returns
+    -------
+    pandas.Series
+        The means, by column name. `roll`, `azimuth`, `ref_roll` and `ref_azimuth` are averaged as
+        directions, and are in [0, 360) degrees.
+
+    Raises
+    ------
+    DataError
+        If `readings` is not a DataFrame.
+    """
     require(readings, (), "average")
     mean = readings.select_dtypes("number").mean()
     for name in mean.index.intersection(_CIRCULAR):
@@ -81,7 +133,7 @@ def average(readings: pd.DataFrame) -> pd.Series:
 
 
 def _finite(values: Floats) -> Floats:
-    """An infinite reading is no reading, and would otherwise give a neat but false angle."""
+    """Replace infinite values with NaN. They would give angles that look valid but are wrong."""
     infinite = np.isinf(values)
     return np.where(infinite, np.nan, values) if infinite.any() else values
 
@@ -98,7 +150,9 @@ def _calibrate(
 ) -> Floats:
     model = getattr(calibration, sensor)
     if model is None:
-        _warn_once(calibration, sensor, f"The {sensor} is not calibrated; its raw values are used.")
+        _warn_once(
+            calibration, sensor, f"The {sensor} is not calibrated, so its raw values are used."
+        )
         return values
     if model.needs_temperature:
         if temperature is None:
@@ -120,13 +174,13 @@ def _calibrate(
 
 
 def lacks_temperature(sensor: str) -> DataError:
-    """The error for readings with no temperature, where that sensor's calibration needs one."""
+    """Return the error to raise when a sensor's calibration needs a missing temperature."""
     advice = f"add the raw temperature as the column {sensor[:3]}_temp or raw_temp"
     remedy = Remedy("temperature", python=advice)
     return DataError(f"The {sensor} calibration depends on temperature. ", remedy, ".")
 
 
-def _warn_once(calibration: Calibration, doubt: str, message: str) -> None:
-    if doubt not in calibration.warned:
-        calibration.warned.add(doubt)
+def _warn_once(calibration: Calibration, kind: str, message: str) -> None:
+    if kind not in calibration.warned:
+        calibration.warned.add(kind)
         warn(message)

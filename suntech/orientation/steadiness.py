@@ -1,4 +1,4 @@
-"""Whether the probe is at rest: the spread of its last few readings."""
+"""Testing whether the probe is at rest, from the spread of its last few readings."""
 
 import numpy as np
 import pandas as pd
@@ -18,13 +18,34 @@ def stability(
     acc_limit: float = ACC_LIMIT,
     mag_limit: float = MAG_LIMIT,
 ) -> pd.DataFrame:
-    """Spread of the last `count` readings (5 by default), or of the last `duration` seconds.
+    """Test whether the latest readings are stable, which shows that the probe is at rest.
 
-    One row for each axis and magnitude (`acc_x`, ..., `gravity`, `mag_x`, ..., `field`), with
-    `mean`, `variance` (over n), `max_deviation` from the mean, and `stable`: whether that is
-    within `acc_limit` (g) or `mag_limit` (µT). A window that is not yet full, or holds NaN, is
-    not stable. Raw readings are used where there are no calibrated ones. A duration needs `time`,
-    as datetimes or seconds.
+    Parameters
+    ----------
+    readings : pandas.DataFrame
+        Readings in `acc_x/y/z` (g), in `mag_x/y/z` (µT), or in both. If a sensor has no calibrated
+        readings, its raw readings are used.
+    count : int, optional
+        How many of the latest readings to test, at least 2. The default is 5.
+    duration : float, optional
+        Test the readings of this many seconds, instead of `count` readings. The table then needs
+        the column `time`, as datetimes or seconds.
+    acc_limit : float, default 0.0004
+        The largest deviation from the mean, in g, that counts as stable.
+    mag_limit : float, default 0.0375
+        The largest deviation from the mean, in µT, that counts as stable.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each axis and magnitude: `acc_x/y/z`, `gravity`, `mag_x/y/z` and `field`. The
+        columns are `mean`, `variance` (divided by n), `max_deviation` from the mean, and `stable`.
+        `stable` is False if there are not yet enough readings, or if one is NaN.
+
+    Raises
+    ------
+    DataError
+        If the table has no readings, if `count` or `duration` is too small, or if both are given.
     """
     require(readings, (), "stability")
     window, full = _window(readings, count, duration)
@@ -45,7 +66,10 @@ def stability(
 
 
 def spread(window: Floats) -> tuple[Floats, Floats, Floats]:
-    """Mean, variance and maximum deviation of x, y, z and magnitude, for an (n, 3) array."""
+    """Return the mean, variance and largest deviation of x, y, z and the magnitude.
+
+    `window` has the shape (n, 3).
+    """
     values = np.column_stack([window, np.linalg.norm(window, axis=1)])
     mean = values.mean(axis=0)
     return mean, values.var(axis=0), np.abs(values - mean).max(axis=0)
@@ -65,7 +89,7 @@ def _window(
             raise DataError("Stability needs a count of at least 2 readings.")
         return readings.tail(count), len(readings) >= count
     if count is not None or not duration > 0:
-        raise DataError("Give stability either a count, or a duration of more than 0 seconds.")
+        raise DataError("Stability needs either a count, or a duration of more than 0 seconds.")
     require(readings, ["time"], "Stability over a duration")
     age = readings["time"].max() - readings["time"]
     if not pd.api.types.is_numeric_dtype(age):

@@ -1,1 +1,1 @@
-"""The driver: Bluetooth link, connection sequence, calibration sync and live stream."""
+"""The probe driver: the Bluetooth link, connecting, calibration sync and live readings."""

@@ -1,4 +1,4 @@
-"""The computer's clocks, behind an interface that the simulator can speed up."""
+"""The computer's clocks. The simulator replaces them with clocks that can run faster."""
 
 import asyncio
 import secrets
@@ -14,17 +14,18 @@ def _boot_id() -> str:
     try:
         return Path("/proc/sys/kernel/random/boot_id").read_text(encoding="utf-8").strip()
     except OSError:
-        return secrets.token_hex(8)  # no boot ID on this system: trust only this process's counts
+        # This system has no boot ID, so steady times are compared only within this process.
+        return secrets.token_hex(8)
 
 
 _BOOT = _boot_id()
 
 
 class Clock:
-    """Times surveys and streams. Radio timeouts stay on the event loop's own clock."""
+    """The clock that times surveys and live readings. Timeouts use the event loop's clock."""
 
     def steady(self) -> float:
-        """Seconds that never jump, and that go on while the computer sleeps."""
+        """Return a count of seconds that never jumps, and continues while the computer sleeps."""
         if sys.platform == "linux":
             return time.clock_gettime(time.CLOCK_BOOTTIME)
         elif sys.platform == "darwin":
@@ -33,14 +34,20 @@ class Clock:
             return time.monotonic()
 
     def now(self) -> Moment:
-        """Both clocks at once."""
+        """Return the present time on both the wall clock and the steady clock."""
         return Moment(datetime.now().astimezone(), self.steady(), _BOOT)
 
     async def wait_until(self, steady: float) -> None:
-        """Return once `steady()` has reached that value."""
+        """Wait until the steady clock has reached the given value."""
         while (left := steady - self.steady()) > 0:
             await asyncio.sleep(min(left, 0.5))  # the loop's clock stands still during sleep
 
     async def wait(self, seconds: float) -> None:
-        """Let that many seconds of this clock pass."""
+        """Wait for some time on this clock.
+
+        Parameters
+        ----------
+        seconds : float
+            How long to wait, in this clock's seconds.
+        """
         await self.wait_until(self.steady() + seconds)

@@ -1,4 +1,4 @@
-"""Keeps one probe connected: the connection sequence, reconnection, and the work in between."""
+"""Keeping one probe connected: connecting, reconnecting, and the work while it is connected."""
 
 import asyncio
 import contextlib
@@ -30,7 +30,7 @@ _LINK_ATTEMPTS = 3
 
 
 class Owner(Protocol):
-    """Whoever runs surveys on the probe."""
+    """The object that runs surveys on the probe."""
 
     @property
     def busy(self) -> bool: ...
@@ -39,10 +39,11 @@ class Owner(Protocol):
 
 
 class Connection:
-    """Lives in the radio's loop. `Probe` gives blocking calls to it.
+    """The connection to one probe. It runs in the radio's event loop.
 
-    Other programs can share the system's connection, so `mode` is only what was last heard, and
-    is read again before anything is written. Only `go_idle` ends a survey.
+    `Probe` offers its functions as blocking calls. Other programs can share the system's connection
+    and change the probe's mode. So `mode` is only the last mode that was read, and it is read again
+    before any write. Only `go_idle` ends a survey.
     """
 
     def __init__(
@@ -53,20 +54,20 @@ class Connection:
         self.changed: Signal[ConnectionState] = Signal()
         self.failure: SuntechError | None = None  # why the last attempt to connect failed
         self.misses = 0  # attempts that have failed
-        self.losses = 0  # links that were up, and were lost
+        self.losses = 0  # connections that were made and then lost
         self.info: ProbeInfo | None = None
         self.kind: str | None = None
-        self.mode: int = Mode.IDLE  # an unknown one counts as a survey
+        self.mode: int = Mode.IDLE  # an unknown mode is treated as survey mode
         self.reported_mode: int = Mode.IDLE
-        self._mode_read = 0.0  # when, in real seconds
+        self._mode_read = 0.0  # when the mode was last read, in real seconds
         self.synced = Synced(None)
         self.stream = LiveStream(radio.clock)
         self.work_problem = ""
-        self.retired = ""  # why it will not connect again
+        self.retired = ""  # if set, the reason why this connection must not be started again
         self.evidence = FrameEvidence(partial(radio.trace, "refused", device))
         self._all_copies = copies
         self._requests = ShotRequests(radio.timeouts, self.evidence)
-        self._order_checked = False  # of the numbers in shot requests
+        self._order_checked = False  # whether the byte order of shot requests has been checked
         self._link: Link | None = None
         self._streamed_on: Link | None = None
         self._task: asyncio.Task[None] | None = None
@@ -88,17 +89,17 @@ class Connection:
 
     @property
     def has_streamed(self) -> bool:
-        """Whether live frames might still be on their way."""
+        """Whether this link has sent live frames, so that late ones may still arrive."""
         return self._streamed_on is not None and self._streamed_on is self._link
 
     @property
     def reserved(self) -> bool:
-        """Whether a survey of ours has the probe."""
+        """Whether a survey of this workspace is using the probe."""
         return self._owner is not None and self._owner.busy
 
     @property
     def surveying(self) -> bool:
-        """Whether a survey, ours or another handheld's, has the probe."""
+        """Whether any survey is using the probe, including one from another handheld."""
         return self.mode == Mode.SURVEY or self.reserved
 
     async def start(self, pause: float = 0.0) -> None:
@@ -111,7 +112,7 @@ class Connection:
             self._task = asyncio.create_task(self._stay_connected(pause))
 
     async def stop(self) -> None:
-        """Disconnect. A survey goes on in the probe; a live stream does not."""
+        """Disconnect. The probe continues to log a survey, but a live stream is stopped."""
         if self.stream.on and (link := self._link) is not None and not self._busy.locked():
             async with self._busy:
                 with contextlib.suppress(SuntechError):
@@ -125,11 +126,11 @@ class Connection:
         self._show(ConnectionState.DISCONNECTED)
 
     def wake(self) -> None:
-        """Have the probe's needs looked at now. Safe from any thread."""
+        """Make the connection do any waiting work now. Any thread can call this."""
         self.radio.loop.soon(self._wake.set)
 
     async def until(self, done: Callable[[], bool], timeout: float | None) -> bool:
-        """Wait for a condition, at most `timeout` real seconds. Returns whether it came."""
+        """Wait until `done()` is true, for at most `timeout` real seconds. Return `done()`."""
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(timeout):
                 while not done():
@@ -138,9 +139,9 @@ class Connection:
 
     @contextlib.asynccontextmanager
     async def exclusive(self) -> AsyncIterator[Link]:
-        """The link, for one job at a time, with `mode` freshly read.
+        """Give the link to one job at a time, after reading the probe's mode again.
 
-        A connection that is being made is waited for.
+        If an attempt to connect is under way, this waits for it.
         """
         for attempts_left in reversed(range(_LINK_ATTEMPTS)):
             await self._await_attempt()
@@ -150,7 +151,7 @@ class Connection:
                 try:
                     await self.read_mode(link)
                 except ProbeAwayError:
-                    if attempts_left:  # the job has not begun, so the next link will do
+                    if attempts_left:  # the job has not begun, so it can use the next link
                         continue
                     raise
                 try:
@@ -160,14 +161,17 @@ class Connection:
                 return
 
     async def catch_up(self) -> None:
-        """Do the owner's work now, ahead of its turn. Its turn reports any error."""
+        """Do the owner's waiting work now.
+
+        Errors are ignored here, because the connection's regular work reports them.
+        """
         with contextlib.suppress(SuntechError):
             async with self.exclusive() as link:
                 if self._owner is not None:
                     await self._owner.work(link)
 
     async def answers(self) -> bool:
-        """Whether the probe answers now. The system can be slow to report a lost link."""
+        """Return whether the probe answers now. The system can be slow to report a lost link."""
 
         async def ask() -> bool:
             with contextlib.suppress(SuntechError):
@@ -179,13 +183,13 @@ class Connection:
 
         if not self.connected:
             return False
-        # A read that is slow is left to end by itself: cancelling it could upset the backend.
+        # A slow read is not cancelled, because cancelling it could disturb the Bluetooth backend.
         self._asking = asyncio.create_task(ask())
         await asyncio.wait([self._asking], timeout=self.radio.timeouts.reply)
         return self._asking.done() and self._asking.result()
 
     def absence(self) -> SuntechError:
-        """The error that says why the probe is not connected."""
+        """Return the error that says why the probe is not connected."""
         if self.retired:
             return ProbeAwayError(self.retired)
         if self.failure is not None and not isinstance(self.failure, ProbeAwayError):
@@ -198,7 +202,7 @@ class Connection:
         )
 
     async def read_mode(self, link: Link) -> int:
-        """Ask the probe, which can change mode by itself."""
+        """Read the mode from the probe, which can change its mode by itself."""
         self.reported_mode, before = await link.read_number(Characteristic.MODE), self.mode
         mode = Mode.SURVEY if may_be_logging(self.reported_mode) else self.reported_mode
         self.mode, self._mode_read = mode, time.monotonic()
@@ -210,12 +214,12 @@ class Connection:
         return mode
 
     async def end_stream(self, link: Link) -> None:
-        """Leave live mode. A probe that turns out to be in a survey is left logging."""
+        """Leave live mode. If the probe is in fact logging a survey, let it continue."""
         if await self.read_mode(link) != Mode.SURVEY:
             await self.go_idle(link)
 
     async def go_idle(self, link: Link) -> None:
-        """Leave live or survey mode, and make sure of it. For callers that mean to end a survey."""
+        """Put the probe in idle mode, and check that it obeyed. This ends any survey."""
         was_live = self.stream.on or self.mode >= Mode.LIVE
         self.stream.stopped()
         await link.write_number(Characteristic.MODE, Mode.IDLE)
@@ -225,7 +229,7 @@ class Connection:
             await asyncio.sleep(self.radio.timeouts.settle)
 
     async def expect_mode(self, link: Link, mode: Mode) -> None:
-        """Read back a mode that was just written."""
+        """Check that the probe reports the mode that was just written to it."""
 
         async def read() -> int:
             await self.read_mode(link)
@@ -234,7 +238,7 @@ class Connection:
         await expect_mode(read, mode, self.radio.timeouts)
 
     async def why_no_frames(self, refused_before: int) -> str:
-        """Why the stream has brought nothing. Ask while someone still watches it."""
+        """Return why no live frames have arrived. Call this before the last watcher stops."""
         if self.evidence.refused > refused_before:
             return self.evidence.why_refused
         async with self.exclusive() as link:
@@ -244,7 +248,10 @@ class Connection:
         return f"The probe is in live mode, but sent no live data. {advice}"
 
     async def fetch(self, link: Link, shot: int, confirm: bool = True) -> bytes | None:
-        """One logged frame, or None for "no such record". A probe in a survey is refused."""
+        """Fetch one logged frame, or return None if the probe has no such shot.
+
+        Raises `ProbeError` if the probe is logging a survey.
+        """
         if self.stream.on or self.mode != Mode.IDLE:
             await self.end_stream(link)
         self._refuse_fetch_in_survey()
@@ -259,28 +266,28 @@ class Connection:
             raise
         self._order_checked |= frame is None or shot != swapped(shot)
         if frame is not None and self.stream.has_seen(frame):
-            self.stream.forget()  # that took several waits, so no live frame is still on its way
-        # A survey that began meanwhile has erased the log, and may have answered from its own.
+            self.stream.forget()  # this fetch took several waits, so all live frames have arrived
+        # If a survey began during the fetch, the frame may be from that survey's new log.
         if confirm or self._mode_is_old():
             await self.read_mode(link)
             self._refuse_fetch_in_survey()
         return frame
 
     async def finish_sync(self, link: Link) -> None:
-        """Do a calibration write that a survey put off, or that was interrupted."""
+        """Finish a calibration write that was interrupted, or that was delayed by a survey."""
         if self.synced.deferred and not self.surveying and self.info is not None:
             await self.read_mode(link)
             if not self.surveying:
                 self.use(await self._sync(link, self.info.address, lambda _: None))
 
     def use(self, synced: Synced) -> None:
-        """Take up the result of a sync or a write."""
+        """Start to use the calibration that a sync or a write has produced."""
         self.synced = synced
         self.stream.recalibrated()
         self._show(ConnectionState.CONNECTED if self._link else self.state, always=True)
 
     async def _await_attempt(self) -> None:
-        """One fresh look for the probe, and all the time that its connection sequence needs."""
+        """Wait until the probe is connected, or until one more attempt to connect has failed."""
         misses = self.misses
         await self.until(
             lambda: (
@@ -307,7 +314,7 @@ class Connection:
     async def _stay_connected(self, pause: float) -> None:
         await asyncio.sleep(pause)
         looked_before = False
-        while not being_cancelled():  # a backend that fails as it tidies up hides a cancellation
+        while not being_cancelled():  # an error in the backend's clean-up can hide a cancellation
             link = Link(self.radio, self._on_frame)
             connected = False
             try:
@@ -315,13 +322,13 @@ class Connection:
                     await self._serve(link)
                 self.failure = None
             except NotAProbeError as error:
-                # One list of services may be incomplete, so it takes two connections to be sure.
+                # A list of services may be incomplete, so two connections must give this error.
                 self.failure, looked_before = error if looked_before else None, True
             except SuntechError as error:
-                if str(error) != str(self.failure):  # once, and not at each new attempt
+                if str(error) != str(self.failure):  # log it once, not at every attempt
                     log.info("Probe %s: %s", self.device, error)
                 self.failure = error
-            except Exception as error:  # whatever it was, a probe underground must be awaited
+            except Exception as error:  # keep trying after any error: the probe may be in a hole
                 log.exception("Unexpected failure of the link to %s", self.device)
                 self.failure = ProbeError(f"The link to the probe failed: {error!r}.")
             finally:
@@ -350,10 +357,11 @@ class Connection:
         self.info, self.copies = info, BackupsOnly(self._all_copies) if unsure else self._all_copies
         if unsure:
             self.radio.notify(
-                f"{unsure} So that no calibration reaches the wrong probe, this workspace keeps no "
-                "copy of its calibration, and never writes to it unasked."
+                f"{unsure} This workspace therefore keeps no copy of the probe's calibration, and "
+                "writes to the probe only when you ask. This stops a calibration from reaching "
+                "the wrong probe."
             )
-        if self.mode >= Mode.LIVE:  # left streaming by a link that dropped
+        if self.mode >= Mode.LIVE:  # an earlier link was lost while the probe was streaming
             await self.end_stream(link)
         self.synced = await self._sync(link, info.address, self._show)
         self.kind = self.kind or _likely_kind(link, self.synced)
@@ -373,7 +381,7 @@ class Connection:
                 except SuntechError as error:
                     problem = str(error)
             if problem != self.work_problem:
-                log.info("Probe %s: %s", self.device, problem or "The work goes on.")
+                log.info("Probe %s: %s", self.device, problem or "The problem has cleared.")
                 self.work_problem = problem
                 self.changed.emit(self.state)
             pause = self.radio.timeouts.retry if problem else self.radio.timeouts.check
@@ -385,7 +393,7 @@ class Connection:
         if self._owner is not None:
             await self._owner.work(link)
         if self.mode == Mode.SURVEY and not self.reserved and self._mode_is_old():
-            await self.read_mode(link)  # another's survey can end without the link dropping
+            await self.read_mode(link)  # another program can end its survey while we stay connected
         await self.finish_sync(link)
         stream = self.stream
         if not stream.readings or self.surveying:
@@ -404,7 +412,7 @@ class Connection:
         refusing, frame = self.evidence.refusing, self.evidence.whole(sent)
         if refusing != self.evidence.refusing:
             self.changed.emit(self.state)
-        if frame is None:  # a request is repeated, and a stream moves on
+        if frame is None:  # a shot request will be repeated, and a live stream just continues
             return
         exists = record_number(frame) != NO_SUCH_RECORD
         if exists:
@@ -425,7 +433,7 @@ class Connection:
 
 
 def _likely_kind(link: Link, synced: Synced) -> str | None:
-    """A guess that serves until the first frame tells."""
+    """Guess whether the probe is a BoreCam or a CoreCam, until its first frame shows which."""
     bore, core = (
         c in link.characteristics for c in (Characteristic.BORE_SHOT, Characteristic.CORE_SHOT)
     )

@@ -1,4 +1,4 @@
-"""What the frames that arrive show about a probe's firmware, so that advice fits the evidence."""
+"""What a probe's frames show about its firmware, so that messages can name the right cause."""
 
 import math
 import struct
@@ -7,7 +7,10 @@ from collections.abc import Callable
 from suntech.errors import ProtocolError
 from suntech.protocol.frames import ACC_COUNTS, record_number, without_padding
 
-SEND_TRACE = "This probe differs from the maker's documents. Run `suntech check-probe` on it."
+SEND_TRACE = (
+    "This probe differs from the maker's documents. To see how, click “Check probe” in the Probes "
+    "panel, or run `suntech check-probe`."
+)
 LITTLE_ENDIAN = (
     "The probe sends its frames with the low byte first (little-endian byte order), so its "
     f"readings come out wrong and it cannot survey. {SEND_TRACE}"
@@ -21,9 +24,10 @@ _ENOUGH = 3  # frames
 
 
 class FrameEvidence:
-    """Counts the frames that were refused, and those that show each byte order.
+    """Counts the frames that could not be used, and the frames that show each byte order.
 
-    `trace` is given the `hex` of each frame that is refused, and `why`.
+    For each frame that is refused, `trace` is called with its bytes as `hex` and the reason as
+    `why`.
     """
 
     def __init__(self, trace: Callable[..., None]) -> None:
@@ -34,12 +38,12 @@ class FrameEvidence:
 
     @property
     def little_endian(self) -> bool:
-        """Whether the frames make sense only with their bytes the other way round."""
+        """Whether the frames make sense only when they are read with the low byte first."""
         return self._votes["<"] >= _ENOUGH + 2 * self._votes[">"]
 
     @property
     def order_is_known(self) -> bool:
-        """Whether the frames so far show their byte order, whichever that is."""
+        """Whether enough frames have arrived to show which byte order the probe uses."""
         return self.little_endian or self._votes[">"] > 2 * self._votes["<"]
 
     @property
@@ -48,7 +52,7 @@ class FrameEvidence:
         return self._refused_in_a_row >= _ENOUGH
 
     def whole(self, sent: bytes) -> bytes | None:
-        """The frame without its padding, or None if it is refused."""
+        """Return the frame without its padding. If it is damaged, count it and return None."""
         try:
             record_number(frame := without_padding(sent))
         except ProtocolError as error:
@@ -58,18 +62,18 @@ class FrameEvidence:
         return frame
 
     def refuse(self, sent: bytes, why: str) -> None:
-        """A frame arrived that could not be used."""
+        """Count and trace a frame that cannot be used."""
         self.refused += 1
         self._refused_in_a_row += 1
         self.why_refused = f"The probe sent frames that cannot be used. {why} {SEND_TRACE}"
         self._trace(hex=sent.hex(" ").upper(), why=why)
 
     def take(self, frame: bytes) -> None:
-        """A whole live frame arrived."""
+        """Count which byte order a valid live frame shows."""
         least, most = _RAW_GRAVITY
         fits = [order for order in self._votes if least <= _gravity(frame, order) <= most]
         if len(fits) != 1 and (last := self._last) is not None:
-            # The probe is moving, or lies so that both orders give 1 g. Frames are numbered too.
+            # The probe is moving, or both orders give 1 g. So use the frames' numbers instead.
             fits = [o for o in self._votes if _number(frame, o) - _number(last, o) == 1]
         if len(fits) == 1:
             self._votes[fits[0]] += 1
@@ -77,7 +81,7 @@ class FrameEvidence:
 
 
 def swapped(number: int) -> int:
-    """A two-byte number with its bytes the other way round."""
+    """Return a two-byte number with its two bytes exchanged."""
     return int.from_bytes(number.to_bytes(2, "big"), "little")
 
 

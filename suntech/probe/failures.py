@@ -1,4 +1,4 @@
-"""What the failures of bleak's backends mean, and how to say them."""
+"""Classifying the errors of bleak's Bluetooth backends, and describing them in plain words."""
 
 import asyncio
 import contextlib
@@ -6,16 +6,19 @@ from collections.abc import Iterator
 
 from bleak.exc import PROTOCOL_ERROR_CODES, BleakDBusError, BleakError, BleakGATTProtocolError
 
-UNLIKELY_ERROR = 0x0E  # a probe can send it, and BlueZ makes it up for a link that was lost
-_WINDOWS_ATT_ERRORS = 0x8065  # the high half of such an HRESULT
+UNLIKELY_ERROR = 0x0E  # a probe can send this code, but BlueZ also reports it for a lost link
+_WINDOWS_ATT_ERRORS = 0x8065  # the high 16 bits of an HRESULT that holds an ATT error
 _BLUEZ_REFUSALS = {"NotPermitted", "NotSupported", "NotAuthorized", "InvalidValueLength"}
-# bleak gives only text for these: two from WinRT, and CoreBluetooth's refusal of a subscription.
+# bleak reports these refusals only as text. Two are from WinRT, and the last is from CoreBluetooth.
 _REFUSALS_IN_TEXT = (": Access Denied", "does not support notifications", "CBATTErrorDomain")
 
 
 @contextlib.contextmanager
 def cancellation_as_error() -> Iterator[None]:
-    """WinRT raises `CancelledError` for what Windows cancels, though nobody cancelled the task."""
+    """Raise `BleakError` if Windows cancels an operation while the task itself is not cancelled.
+
+    WinRT raises `CancelledError` in that case, which would otherwise end the task.
+    """
     try:
         yield
     except asyncio.CancelledError as error:
@@ -25,13 +28,13 @@ def cancellation_as_error() -> Iterator[None]:
 
 
 def being_cancelled() -> bool:
-    """Whether the running task has been told to end."""
+    """Return whether the running task has been asked to stop."""
     task = asyncio.current_task()
     return task is not None and task.cancelling() > 0
 
 
 def att_code(error: BaseException) -> int | None:
-    """The Attribute Protocol's error code, if the error carries one."""
+    """Return the error's Bluetooth Attribute Protocol (ATT) code, or None if it has none."""
     if isinstance(error, BleakGATTProtocolError):
         return int(error.code)
     facility, code = divmod((getattr(error, "winerror", None) or 0) % 2**32, 2**16)
@@ -39,7 +42,7 @@ def att_code(error: BaseException) -> int | None:
 
 
 def is_refusal(error: BaseException) -> bool:
-    """Whether one request was turned down, as against the link failing."""
+    """Return whether the error means that one request was refused, and not that the link failed."""
     if isinstance(error, BleakDBusError):
         return error.dbus_error.removeprefix("org.bluez.Error.") in _BLUEZ_REFUSALS
     in_text = any(words in str(error) for words in _REFUSALS_IN_TEXT)
@@ -47,7 +50,10 @@ def is_refusal(error: BaseException) -> bool:
 
 
 def cause(error: BaseException) -> str:
-    """A phrase for the middle of a message. Some of bleak's errors print as nothing, or a tuple."""
+    """Describe the error in a few words, for use inside a message.
+
+    `str(error)` is not enough, because some of bleak's errors print as nothing or as a tuple.
+    """
     if (code := att_code(error)) is not None:
         name = PROTOCOL_ERROR_CODES.get(code, "unknown")
         return f"Bluetooth error 0x{code:02X}, {name.lower()}"

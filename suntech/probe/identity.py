@@ -1,4 +1,4 @@
-"""What a probe says of itself when it connects, and whether that can be trusted."""
+"""Reading a probe's details when it connects, and checking that its address can be trusted."""
 
 import re
 
@@ -8,24 +8,25 @@ from suntech.probe.status import ProbeInfo
 from suntech.protocol.characteristics import Characteristic, decode_address, decode_device_id
 
 _ADDRESS = re.compile(r"[0-9A-F]{2}(:[0-9A-F]{2}){5}")
-_UUID = re.compile(r"[0-9A-F]{8}(-[0-9A-F]{4}){3}-[0-9A-F]{12}")  # what macOS gives in its place
+_UUID = re.compile(r"[0-9A-F]{8}(-[0-9A-F]{4}){3}-[0-9A-F]{12}")  # macOS gives a UUID instead
 
 
 def is_address(text: str) -> bool:
-    """Whether the text is a device's address, in capitals, as some system would give it."""
+    """Return whether the text is a Bluetooth address or a macOS device UUID, in capitals."""
     return bool(_ADDRESS.fullmatch(text) or _UUID.fullmatch(text))
 
 
 def own_address(reported: bytes, device: str) -> tuple[str, str]:
-    """The probe's address, and why its identity is not sure (an empty string if it is).
+    """Return the probe's address, and the reason why that address cannot be trusted.
 
-    `reported` is the value of FFFB, and `device` the address from the scan.
+    The reason is an empty string if the address can be trusted. `reported` is the value of the
+    address characteristic (FFFB), and `device` is the address from the scan.
     """
     if len(reported) != 6 or len(set(reported)) == 1:
         said = (
             f"reports the address {reported.hex(':').upper()}" if reported else "gives no address"
         )
-        return device, f"Probe {device} {said} (FFFB), which other probes may also do."
+        return device, f"Probe {device} {said} (FFFB), so it could be confused with another probe."
     address = decode_address(reported)
     if address == device or not _ADDRESS.fullmatch(device):
         return address, ""
@@ -35,14 +36,17 @@ def own_address(reported: bytes, device: str) -> tuple[str, str]:
 
 
 async def read_info(link: Link, device: str) -> tuple[ProbeInfo, str]:
-    """The probe's details, and why its identity is not sure. It may lack those that only inform."""
+    """Return the probe's details, and the reason (if any) why its address cannot be trusted.
+
+    The Device ID, address, firmware version and live interval may be missing.
+    """
     device_id = decode_device_id(await _optional(link, Characteristic.DEVICE_ID))
     shot_interval = await link.read_number(Characteristic.SHOT_INTERVAL)
     max_shots = await link.read_number(Characteristic.MAX_SHOTS)
     address, unsure = own_address(await _optional(link, Characteristic.ADDRESS), device)
     major = await _optional(link, Characteristic.VERSION_MAJOR)
     minor = await _optional(link, Characteristic.VERSION_MINOR)
-    # A version in two bytes has one that is zero, whichever comes first.
+    # If a version number has two bytes, one of them is zero. So the byte order does not matter.
     firmware = ".".join(str(max(part)) if part else "?" for part in (major, minor))
     live_interval = int.from_bytes(await _optional(link, Characteristic.LIVE_INTERVAL), "little")
     info = ProbeInfo(address, device_id, firmware, shot_interval, max_shots, live_interval / 1000)
@@ -50,7 +54,7 @@ async def read_info(link: Link, device: str) -> tuple[ProbeInfo, str]:
 
 
 async def _optional(link: Link, characteristic: Characteristic) -> bytes:
-    """Its value; empty if the probe lacks it, or refuses twice to give it."""
+    """Read a characteristic. Return no bytes if the probe lacks it, or refuses two requests."""
     for _ in range(2):
         try:
             return await link.read(characteristic)

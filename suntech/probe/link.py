@@ -1,4 +1,4 @@
-"""One Bluetooth connection to a probe. Every wait on it races a timeout and a disconnect."""
+"""One Bluetooth connection to a probe. Every wait ends at a timeout or a lost connection."""
 
 import asyncio
 import contextlib
@@ -40,23 +40,23 @@ _SHORTEST_SECTOR_PAUSE = 0.05  # seconds
 
 
 class Link:
-    """Good for one connection: once `lost` is set, make a new one."""
+    """One Bluetooth connection. After `lost` is set, it cannot be used again: make a new link."""
 
     def __init__(self, radio: Radio, on_frame: Callable[[bytes], None]) -> None:
         self._radio = radio
         self._on_frame = on_frame
         self._address = ""
         self._device: BLEDevice | None = None
-        self._clients: list[BleakClient] = []  # the last is in use
+        self._clients: list[BleakClient] = []  # the last client is the one in use
         self.characteristics: dict[Characteristic, BleakGATTCharacteristic] = {}
         self.lost = asyncio.Event()
         self.memory_problem = ""  # why the memory cannot be reached
-        self.subscription_problem = ""  # a shot characteristic that refused to notify
+        self.subscription_problem = ""  # why a shot characteristic refused the subscription
         self.slow_memory = False  # wait for `sector_pause` after choosing a sector
         self.sector_pause = max(radio.timeouts.settle / 2, _SHORTEST_SECTOR_PAUSE)
 
     async def open(self, address: str, on_found: Callable[[], None]) -> bool:
-        """Find the device and connect. False if it is not in range."""
+        """Find the device and connect to it. Return False if it is not in range."""
         self._address = address
         async with self._radio.turn:
             self._device = await self._radio.find(address)
@@ -64,15 +64,15 @@ class Link:
                 return False
             on_found()
             client = await self._connect(self._device)
-        # BlueZ can report a drop in the middle of a connect that then succeeds.
+        # BlueZ can report a lost link while it is connecting, and then connect successfully.
         if client.is_connected:
             self.lost.clear()
         return True
 
     async def discover(self, known: bool = False) -> None:
-        """Check that the device is a probe, and listen to whichever shot notifications it has.
+        """Check that the device is a probe, and subscribe to its shot characteristics.
 
-        One that is `known` to be a probe is never called anything else.
+        If the device is already `known` to be a probe, `NotAProbeError` is never raised.
         """
         listed = self._read_table()
         if self._lacking(_NEEDED | _MEMORY | {Characteristic.ADDRESS}):
@@ -91,22 +91,23 @@ class Link:
                 await self._subscribe(each)
             except ProbeAwayError:
                 raise
-            except ProbeError as error:  # it may be the one that this kind of probe does not use
+            except ProbeError as error:  # this kind of probe may not use this characteristic
                 refusals.append(str(error))
         self.subscription_problem = " ".join(refusals)
         if len(refusals) == len(shots):
-            raise ProbeError(f"{self.subscription_problem} It cannot send readings without that.")
+            raise ProbeError(f"{self.subscription_problem} So it cannot send readings.")
 
     async def read(self, characteristic: Characteristic) -> bytes:
-        """Its value, from the probe and never from a cache.
+        """Read a characteristic's value from the probe, never from a cache.
 
-        A refusal, or a probe without it, is a plain `ProbeError` that leaves the link up.
+        If the probe lacks the characteristic or refuses the request, this raises `ProbeError`, and
+        the link stays connected.
         """
         reading = self._connected().read_gatt_char
         return bytes(await self._call("read", characteristic, reading))
 
     async def write(self, characteristic: Characteristic, data: bytes) -> None:
-        """Write with response, unless the characteristic offers only the other kind."""
+        """Write a value, and ask for a response if the characteristic allows that."""
         client = self._connected()
 
         def writing(target: BleakGATTCharacteristic) -> Awaitable[None]:
@@ -114,20 +115,23 @@ class Link:
             response = "write" in ways or "write-without-response" not in ways
             return client.write_gatt_char(target, data, response=response)
 
-        # Before the write, since the frame that answers it can come before it returns.
+        # Trace the write first, because the probe's answer can arrive before the write returns.
         self._trace("write", characteristic, hex=data.hex(" ").upper())
         await self._call("write", characteristic, writing)
 
     async def read_number(self, characteristic: Characteristic) -> int:
-        """The value of a one- or two-byte characteristic."""
+        """Read a characteristic that holds a number of one or two bytes."""
         return decode_number(characteristic, await self.read(characteristic))
 
     async def write_number(self, characteristic: Characteristic, value: int) -> None:
-        """Set a one- or two-byte characteristic."""
+        """Write to a characteristic that holds a number of one or two bytes."""
         await self.write(characteristic, encode_number(characteristic, value))
 
     async def race(self, waiting: Awaitable[T], timeout: float | None) -> T:
-        """Its result; `TimeoutError` if that takes too long, `ProbeAwayError` at a drop."""
+        """Wait for a result, unless the time runs out or the link is lost first.
+
+        Raises `TimeoutError` after `timeout` seconds, and `ProbeAwayError` if the link is lost.
+        """
         task, drop = asyncio.ensure_future(waiting), asyncio.ensure_future(self.lost.wait())
         try:
             await asyncio.wait([task, drop], timeout=timeout, return_when=asyncio.FIRST_COMPLETED)
@@ -139,7 +143,10 @@ class Link:
             drop.cancel()
 
     async def close(self) -> None:
-        """Needed after a drop too, or BlueZ's backend leaks a descriptor."""
+        """Disconnect.
+
+        Call this after a lost link too, or BlueZ's backend leaks a file descriptor.
+        """
         self.lost.set()
         clients, self._clients = self._clients, []
         for client in reversed(clients):
@@ -159,10 +166,11 @@ class Link:
         return client
 
     async def _look_again(self) -> None:
-        """BlueZ can say that the services are resolved before it has listed them all.
+        """List the services again, because BlueZ can report them before its list is complete.
 
-        A client lists them only once, so a second client joins the same connection. Other systems
-        list all at once, and a second client could disturb the first.
+        A client lists the services only once, so a second client joins the same connection. This is
+        done only on Linux. Other systems give the whole list at once, and a second client could
+        disturb the first there.
         """
         if sys.platform != "linux" or self._radio.backend.simulated or self._device is None:
             return
@@ -173,7 +181,7 @@ class Link:
             await self._connect(self._device)
 
     def _read_table(self) -> set[str]:
-        """Note the characteristics that the device has. Returns the UUIDs of its services."""
+        """Record which characteristics the device has. Return the UUIDs of its services."""
         services = self._connected().services
         offered = {(s.uuid, each.uuid): each for s in services for each in s.characteristics}
         table = [[*uuids, sorted(each.properties)] for uuids, each in offered.items()]
@@ -201,14 +209,14 @@ class Link:
         has_main_service = Characteristic.MODE.service in listed
         if has_main_service and (known or _MEMORY & set(self.characteristics)):
             return ProbeError(f"The probe lacks {_names(lacking)}, which it needs. {SEND_TRACE}")
-        # Windows leaves out a whole service to which it denies access, and raises nothing.
+        # If Windows denies access to a service, it leaves the service out and gives no error.
         hidden = self._on_windows() or bool(self.characteristics) or not listed
         if known or (hidden and not has_main_service):
-            doubt = "" if known else " If none is open, check that this device is a probe."
+            advice = "" if known else " If no other program is open, check that this is a probe."
             return ProbeError(
                 f"The system does not show all of a probe's services on {self._address}. "
-                "That happens while another program or notebook has it: close that, or turn "
-                f"Bluetooth off and on.{doubt}"
+                "That happens while another program or notebook is using the probe. Close that "
+                f"program or notebook, or turn Bluetooth off and on.{advice}"
             )
         detail = f" It lacks {_names(lacking)}." if self.characteristics else ""
         return NotAProbeError(
@@ -249,7 +257,7 @@ class Link:
             if isinstance(error, ProbeAwayError):
                 raise
             if not is_refusal(error):
-                # Each system's stack fails in its own way. After any of them, start afresh.
+                # Each system fails in a different way, so always make a new connection.
                 self.lost.set()
                 why = "it stopped answering" if isinstance(error, TimeoutError) else cause(error)
                 raise ProbeAwayError(f"The connection to the probe was lost ({why}).") from error
@@ -265,7 +273,10 @@ class Link:
         return result
 
     async def _check_alive(self) -> None:
-        """Have `lost` set if the link has gone, which BlueZ reports only after failing a call."""
+        """Set `lost` if the link is lost.
+
+        BlueZ reports a lost link only after a call has failed.
+        """
         try:
             reading = self._connected().read_gatt_char
             await self._call("read", Characteristic.MODE, reading, checking=True)

@@ -1,4 +1,4 @@
-"""The background thread that owns the event loop, so that Bluetooth runs during any cell."""
+"""The background thread that runs all Bluetooth work, so that it continues during any cell."""
 
 import asyncio
 import concurrent.futures
@@ -15,11 +15,11 @@ CLOSED = "The workspace is closed. Open it again with suntech.Workspace."
 
 
 class LoopThread:
-    """Runs coroutines for blocking callers."""
+    """A thread with an event loop. It runs coroutines for callers in other threads."""
 
     def __init__(self) -> None:
-        # Windows' default loop takes over the process's signal wake-up, and gives it back only
-        # if it is closed in the main thread.
+        # The default loop on Windows takes over the process's signal wake-up, and restores it
+        # only if the loop is closed in the main thread. So a selector loop is used.
         self._loop = asyncio.SelectorEventLoop()
         self._closing = threading.Lock()
         self.closed = False
@@ -29,9 +29,9 @@ class LoopThread:
     def run(
         self, coroutine: Coroutine[Any, Any, T], may_stop: Callable[[], bool] = lambda: False
     ) -> T:
-        """Wait for the coroutine's result. Interrupting the caller cancels it.
+        """Run a coroutine, and wait for its result. Interrupting the caller cancels it.
 
-        A panel's Cancel button does so too, but only while `may_stop()`.
+        A panel's Cancel button also cancels the coroutine, but only while `may_stop()` is true.
         """
         with self._closing:
             if self.closed or threading.current_thread() is self._thread:
@@ -50,7 +50,7 @@ class LoopThread:
             future.cancel()
 
     def soon(self, callback: Callable[[], object]) -> None:
-        """Call it in the loop's thread, without waiting."""
+        """Schedule a call of `callback` in the loop's thread, and return without waiting."""
         with self._closing:
             if not self.closed:
                 self._loop.call_soon_threadsafe(callback)

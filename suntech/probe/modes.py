@@ -1,4 +1,4 @@
-"""What a probe's mode means, and making sure of a change of mode."""
+"""Interpreting a probe's mode, and checking that a change of mode took effect."""
 
 import asyncio
 import time
@@ -11,17 +11,17 @@ from suntech.protocol.characteristics import LAST_MODE, Mode
 
 
 def may_be_logging(mode: int) -> bool:
-    """A mode that the documents do not have may be a survey, so it is treated as one."""
+    """Return whether the probe may be logging a survey. An undocumented mode counts as a survey."""
     return mode == Mode.SURVEY or mode > LAST_MODE
 
 
 def unknown_mode(mode: int) -> str:
-    """What to say of a mode that the documents do not have."""
+    """Return the message for a mode that is not in the maker's documents."""
     return f"The probe is in an unknown mode, {mode} (FFF2). It may be logging a survey."
 
 
 def wrong_mode(asked: int, found: int) -> str:
-    """What to say when the mode that was written is not the one that is read."""
+    """Return the message for a probe that reports a different mode from the one written to it."""
     return (
         f"The probe was asked for {_name(asked)} mode ({asked:d} in FFF2), but it reads back "
         f"{_name(found)} mode ({found}). {SEND_TRACE}"
@@ -29,7 +29,10 @@ def wrong_mode(asked: int, found: int) -> str:
 
 
 async def expect_mode(read: Callable[[], Awaitable[int]], mode: int, timeouts: Timeouts) -> None:
-    """Read back a mode that was just written, allowing firmware time to erase its log."""
+    """Wait until the probe reports the mode that was just written, or raise `ProbeError`.
+
+    The wait gives the firmware time to erase its log.
+    """
     deadline = time.monotonic() + 1.5 * timeouts.operation
     while (found := await read()) != mode:
         if time.monotonic() > deadline:

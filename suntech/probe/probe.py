@@ -1,4 +1,4 @@
-"""A probe as a notebook sees it: blocking calls, and properties that never touch the radio."""
+"""The `Probe` class. Its methods wait for the probe, and its properties never use the radio."""
 
 import asyncio
 import contextlib
@@ -58,14 +58,14 @@ NOT_CALIBRATED = Message(
     code="not-calibrated",
 )
 ROLL_ZERO_READINGS = 6
-_STILL = 0.25  # degrees that gravity may stray while a roll zero is taken
+_STILL = 0.25  # degrees by which the probe may move while its roll zero is measured
 
 
 class Holder(Protocol):
     """A procedure that takes poses from a probe, such as a capture."""
 
     def stop(self) -> None:
-        """End its work, and let go of the probe."""
+        """End the procedure, and free the probe for other work."""
 
     def _holds(self) -> bool: ...
 
@@ -75,7 +75,22 @@ class Holder(Protocol):
 
 
 class Probe:
-    """A BoreCam or CoreCam, from `Workspace.connect`. It reconnects by itself when in range."""
+    """A BoreCam or CoreCam, as `Workspace.connect` returns it.
+
+    After a lost connection, the probe reconnects by itself when it is in range. The methods wait
+    until the probe has answered. The properties return at once, with the last known value.
+
+    Attributes
+    ----------
+    name : str
+        The probe's Device ID, or its address if it has no Device ID.
+    connected : bool
+        Whether the probe is in range and ready.
+    calibration : Calibration or None
+        The calibration in use.
+    problem : str
+        What needs your attention, or an empty string.
+    """
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -86,32 +101,32 @@ class Probe:
 
     @property
     def address(self) -> str:
-        """The address from the scan. On macOS it is a UUID; `info.address` is the probe's own."""
+        """The address from the scan. On macOS it is a UUID, and `info.address` is the address."""
         return self._connection.device
 
     @property
     def info(self) -> ProbeInfo | None:
-        """What the probe says of itself; None until it has been in range."""
+        """The details that the probe reports, or None if it has not yet been connected."""
         return self._connection.info
 
     @property
     def name(self) -> str:
-        """The Device ID, or else the address."""
+        """The probe's Device ID, or its address if it has no Device ID."""
         return (self.info and self.info.device_id) or self.address
 
     @property
     def kind(self) -> str | None:
-        """`BoreCam` or `CoreCam`; None until that is known."""
+        """The kind of probe, `BoreCam` or `CoreCam`, or None if it is not yet known."""
         return self._connection.kind
 
     @property
     def simulated(self) -> bool:
-        """Whether this probe is the simulator's."""
+        """Whether this is a simulated probe."""
         return self._connection.radio.backend.simulated
 
     @property
     def state(self) -> ConnectionState:
-        """Where the connection sequence stands."""
+        """The present step of the connection sequence."""
         return self._connection.state
 
     @property
@@ -121,23 +136,32 @@ class Probe:
 
     @property
     def changed(self) -> Signal[ConnectionState]:
-        """Fires when the state, mode, calibration or problem changes."""
+        """The signal that is sent when the state, mode, calibration or problem changes.
+
+        `probe.changed.connect(callback)` calls `callback(state)` at each change.
+        """
         return self._connection.changed
 
     @property
     def recording(self) -> bool:
-        """Whether it was logging a survey, ours or another handheld's, when last heard."""
+        """Whether the probe was logging a survey when its mode was last read.
+
+        The survey may have been started by another handheld.
+        """
         return self._connection.mode == Mode.SURVEY
 
     @property
     def procedure(self) -> Holder | None:
-        """The capture, verification or check that holds the probe, or None. `stop` lets it go."""
+        """The capture, verification or check that is using the probe, or None.
+
+        Call its `stop` method to free the probe.
+        """
         last = self._procedure
         return last if last is not None and last._holds() else None
 
     @property
     def calibration(self) -> Calibration | None:
-        """The calibration in use, or None."""
+        """The calibration in use, or None if the probe has none."""
         return self._connection.synced.calibration
 
     @property
@@ -148,7 +172,10 @@ class Probe:
 
     @property
     def problem(self) -> str:
-        """What needs attention, in plain words, or an empty string. Being away is no problem."""
+        """A description of what needs your attention, or an empty string.
+
+        A probe that is only out of range has no problem.
+        """
         connection = self._connection
         if not self.connected:
             failure = connection.failure
@@ -164,12 +191,15 @@ class Probe:
 
     @property
     def live_interval(self) -> float:
-        """Seconds between live readings, as they arrive. Until some have, at least 1."""
+        """The measured seconds between live readings. It is at least 1 until some arrive."""
         return self._connection.stream.interval(self.info.live_interval if self.info else 0.0)
 
     @property
     def data_status(self) -> DataStatus:
-        """Whether live readings arrive within 1.4 times `live_interval`."""
+        """Whether live readings are arriving.
+
+        They count as arriving if the last one is no older than 1.4 times `live_interval`.
+        """
         if self._connection.surveying:
             return DataStatus.SURVEYING
         if not self.connected or self.info is None:
@@ -178,11 +208,22 @@ class Probe:
         return DataStatus.RECEIVING if receiving else DataStatus.NO_DATA
 
     def watch(self, callback: Callable[[Reading], None]) -> Callable[[], None]:
-        """Call `callback(reading)` for each live frame. Returns the function that stops that.
+        """Call a function for each live reading, until you stop it.
 
-        A reading is a dict of `time` and the columns of `orient`. The callback runs in the
-        radio's thread, so it must not wait for the probe. The probe streams while anyone
-        watches, gives way to a survey, and resumes after one or after a lost connection.
+        The probe sends live readings while at least one function is watching. The readings pause
+        during a survey or a lost connection, and start again afterwards.
+
+        Parameters
+        ----------
+        callback : callable
+            Called as `callback(reading)`. The reading is a dict with `time`, the columns of
+            `decode_shots` and the columns that `orient` adds. The function runs in the radio's
+            thread, so it must not call a method that waits for the probe.
+
+        Returns
+        -------
+        callable
+            A function with no arguments. Call it to stop watching.
         """
         disconnect = self._connection.stream.readings.connect(callback)
         self._connection.wake()
@@ -200,11 +241,49 @@ class Probe:
         timeout: float = 10.0,
         progress: Callable[[int, int], None] = lambda *_: None,
     ) -> pd.DataFrame:
-        """The next `count` live readings, with `time` and the columns of `orient`.
+        """Record the next live readings from the probe.
 
-        Each takes `live_interval`, about a second on a real probe. Once one is `timeout` seconds
-        late, it warns and returns those it has, or raises if it has none.
-        `progress(arrived, count)` is called in the radio's thread. It may raise to stop.
+        Each reading takes `live_interval` seconds, which is about 1 s on a real probe.
+
+        Parameters
+        ----------
+        count : int, default 20
+            The number of readings.
+        timeout : float, default 10.0
+            Stop if a reading is this many seconds late.
+        progress : callable, optional
+            Called as `progress(arrived, count)` in the radio's thread. It can raise an exception to
+            stop the recording.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each reading, with `time` (local), the columns of `decode_shots` and the
+            columns that `orient` adds.
+
+        Raises
+        ------
+        DataError
+            If `count` is not a whole number of at least 1, or `timeout` is negative.
+        ProbeAwayError
+            If the probe is not connected.
+        ProbeError
+            If the probe is in a survey, or if no reading arrives.
+
+        Warns
+        -----
+        SuntechWarning
+            If the readings stop early. The readings that did arrive are returned.
+
+        Examples
+        --------
+        >>> import suntech as st
+        >>> ws = st.Workspace("demo", demo=True)
+        >>> probe = ws.connect("SIMULATED BoreCam")
+        >>> readings = probe.record(5)
+        >>> readings[["roll", "dip", "azimuth"]].shape
+        (5, 3)
+        >>> ws.close()
         """
         if checked(count, "The number of readings", 1) % 1:
             raise DataError(f"The number of readings must be whole, not {count}.")
@@ -224,22 +303,52 @@ class Probe:
     def load_calibration(
         self, calibration: Calibration | AnyPath, *, confirm: bool = False, overwrite: bool = False
     ) -> Calibration:
-        """Put a calibration, or a calibration file, on the probe and verify it by reading back.
+        """Upload a calibration to the probe, and check it by reading it back.
 
-        The whole memory is backed up first. What the calibration lacks (roll zero, temperature
-        line, one of the sensors) stays as the probe has it. `confirm` accepts a calibration of
-        another probe ID; `overwrite` replaces memory that cannot be decoded. Returns what the
-        probe now holds, stamped with the present time. An interrupt cancels the upload: the
-        earlier memory is put back, and a warning says what the probe holds. A calibration made
-        without a rig gets a warning before the upload: the roll zero must then be set again.
+        The probe's whole memory is backed up first. If the calibration lacks a roll zero, a
+        temperature line or one of the sensors, the probe keeps its present one. If you interrupt
+        the upload, the earlier memory is put back, and a warning says what the probe holds.
+
+        Parameters
+        ----------
+        calibration : Calibration, str or path
+            The calibration, or the path of a calibration file.
+        confirm : bool, default False
+            Accept a calibration that has the ID of another probe.
+        overwrite : bool, default False
+            Replace a calibration in the probe's memory that suntech cannot read.
+
+        Returns
+        -------
+        Calibration
+            The calibration that the probe now holds. Its timestamp is the time of the upload.
+
+        Raises
+        ------
+        ConfirmationError
+            If the upload needs `confirm` or `overwrite`.
+        DataError
+            If `calibration` is neither a `Calibration` nor a path.
+        FileError
+            If the file cannot be read.
+        ProtocolError
+            If the probe's memory cannot hold the calibration.
+        ProbeError
+            If the probe is out of range, in a survey or in use, or if the write fails.
+
+        Warns
+        -----
+        SuntechWarning
+            If the calibration was made without a rig, so that the roll zero must be set again. Also
+            if it lacks a sensor that the probe has, or if older apps cannot read its format.
         """
         if not isinstance(calibration, Calibration | str | Path):
             raise DataError(
                 f"Expected a Calibration or a file's path, not a {type(calibration).__name__}. "
-                "A fit has it as fit.calibration."
+                "For a fit, use fit.calibration."
             )
         new = calibration if isinstance(calibration, Calibration) else read_calibration(calibration)
-        encode_memory(new)  # refuse what cannot fit before the probe is touched
+        encode_memory(new)  # raises now, before any write, if the memory cannot hold it
         for warning in upload_warnings(new, self.calibration):
             warn(warning)
 
@@ -261,10 +370,27 @@ class Probe:
         return loaded
 
     def set_roll_zero(self, degrees: float | None = None) -> float:
-        """Make the present roll read 0, or set the roll zero in degrees; 0 clears it.
+        """Set the roll zero, which is subtracted from each roll.
 
-        The roll zero is part of the calibration, so it is written to the probe. Returns it.
-        Taking the present roll needs the probe still for six readings, about 6 s.
+        The roll zero is part of the calibration, so it is written to the probe.
+
+        Parameters
+        ----------
+        degrees : float, optional
+            The roll zero, in degrees. 0 clears it. By default, it is set so that the present roll
+            reads 0. The probe must then be still for six readings, which is about 6 s.
+
+        Returns
+        -------
+        float
+            The new roll zero, in degrees.
+
+        Raises
+        ------
+        NotCalibratedError
+            If the probe has no calibration.
+        ProbeError
+            If the probe moves, is out of range, is in a survey or in use, or if the write fails.
         """
         present = self.calibration
         if present is None:
@@ -276,7 +402,20 @@ class Probe:
         return self.load_calibration(present.with_roll_zero(zero)).roll_zero
 
     def back_up_memory(self) -> Path:
-        """Save all 1024 bytes of the probe's memory in the workspace. Returns the file."""
+        """Save all 1024 bytes of the probe's memory as a file in the workspace.
+
+        Returns
+        -------
+        pathlib.Path
+            The backup file, which `restore_memory` can write back.
+
+        Raises
+        ------
+        ProbeError
+            If the probe is out of range or in a survey, or if its memory cannot be read.
+        SaveError
+            If the file cannot be written.
+        """
 
         async def back_up(link: Link, address: str) -> Path:
             return self._connection.copies.back_up(address, await read_twice(link))
@@ -284,7 +423,26 @@ class Probe:
         return self._when_free("be backed up", back_up, only_reads=True)
 
     def restore_memory(self, path: AnyPath, *, confirm: bool = False) -> None:
-        """Write a backup to the probe, byte for byte. `confirm` accepts another probe's backup."""
+        """Write a backup file to the probe's memory, byte for byte.
+
+        The present memory is backed up first.
+
+        Parameters
+        ----------
+        path : str or path
+            A MemoryBackup file, such as `back_up_memory` saves.
+        confirm : bool, default False
+            Accept a backup of another probe.
+
+        Raises
+        ------
+        FileError
+            If the file cannot be read.
+        ConfirmationError
+            If the backup is of another probe, and `confirm` is False.
+        ProbeError
+            If the probe is out of range, in a survey or in use, or if the write fails.
+        """
         backup = read_backup(path)
 
         async def restore(link: Link, address: str) -> None:
@@ -296,7 +454,20 @@ class Probe:
         self._write_memory("have its memory restored", restore)
 
     def set_device_id(self, text: str) -> None:
-        """Rename the probe: printable text of up to 20 bytes, usually its serial number."""
+        """Rename the probe by writing its Device ID.
+
+        Parameters
+        ----------
+        text : str
+            Printable text of 1 to 20 bytes in UTF-8. It is usually the probe's serial number.
+
+        Raises
+        ------
+        ProtocolError
+            If the text is empty, too long or not printable.
+        ProbeError
+            If the probe is out of range or in a survey, or if it does not store the text.
+        """
         data = encode_device_id(text)
 
         async def rename(link: Link, _: str) -> None:
@@ -311,32 +482,62 @@ class Probe:
         self._when_free("be renamed", rename)
 
     def stop_recording(self) -> None:
-        """End a survey that this workspace did not start. The log stays in the probe."""
+        """Stop a survey that this workspace did not start. The log stays in the probe.
+
+        Raises
+        ------
+        ProbeError
+            If the survey belongs to this workspace, or if the probe is out of range.
+        """
 
         async def stop() -> None:
             async with self._connection.exclusive() as link:
                 if self._connection.reserved:
-                    raise ProbeError("This workspace's survey has the probe. Withdraw or reset it.")
+                    raise ProbeError(
+                        "A survey in this workspace is using the probe. Withdraw or reset it."
+                    )
                 await self._connection.go_idle(link)
 
         self._run(stop())
 
     def reset(self, *, timeout: float = 30.0) -> None:
-        """Force a reconnect: disconnect, wait 2 s, and go through the connection sequence."""
+        """Disconnect the probe, wait 2 s, and connect it again.
+
+        Parameters
+        ----------
+        timeout : float, default 30.0
+            The seconds to wait for the new connection.
+
+        Raises
+        ------
+        ProbeAwayError
+            If the probe is not connected in time. It still connects later, when it is in range.
+        """
 
         async def restart() -> None:
             await self._connection.stop()
             await self._connection.start(self._connection.radio.timeouts.reset)
 
         async def uninterrupted() -> None:
-            await asyncio.shield(restart())  # or an interrupt could leave it never reconnecting
+            await asyncio.shield(restart())  # an interrupt must not leave the probe disconnected
 
         checked(timeout, "The timeout")
         self._run(uninterrupted())
         self.wait_until_connected(timeout)
 
     def wait_until_connected(self, timeout: float = 30.0) -> None:
-        """Block until the probe is in range and ready, or raise why it is not."""
+        """Wait until the probe is in range and ready.
+
+        Parameters
+        ----------
+        timeout : float, default 30.0
+            The longest time to wait, in seconds.
+
+        Raises
+        ------
+        ProbeError or BluetoothError
+            If the probe is not connected in time. The message says why.
+        """
         seconds = checked(timeout, "The timeout")
         if not self._run(self._connection.until(lambda: self.connected, seconds)):
             raise self._connection.absence()
@@ -386,12 +587,12 @@ class Probe:
         return readings
 
     def _write_memory(self, action: str, job: Callable[[Link, str], Awaitable[T]]) -> T:
-        """`_when_free`, for a job that an interrupt cancels. It then says what the probe holds."""
+        """Run a job that writes the probe's memory. After an interrupt, warn what it now holds."""
         self._refuse_if_held(action, upload=True)
         before, connection = self.calibration, self._connection
 
         async def settled() -> None:
-            async with connection.exclusive() as link:  # the cancelled job tidies up first
+            async with connection.exclusive() as link:  # waits until the cancelled job has ended
                 await connection.finish_sync(link)
 
         try:
@@ -436,7 +637,10 @@ class Probe:
             holder._give_way(action, upload)
 
     def _wait_or_refuse(self, action: str) -> None:
-        """`_refuse_in_survey`, once a survey that was just reset has stopped the probe."""
+        """Raise `ProbeError` if the probe is in a survey.
+
+        If a survey was just reset, first let it stop the probe's logging.
+        """
         if self.recording and self.connected and not self._connection.reserved:
             self._run(self._connection.catch_up())
         self._refuse_in_survey(action)
@@ -447,7 +651,7 @@ class Probe:
         if self.recording:
             raise ProbeError(
                 f"The probe cannot {action}: it is logging a survey that this workspace does not "
-                "have. If nobody needs that survey to go on, stop the probe's recording."
+                "have. If that survey is no longer needed, stop the probe's recording."
             )
 
     def _run(self, coroutine: Coroutine[Any, Any, T]) -> T:
@@ -459,4 +663,4 @@ def _after_interrupt(before: Calibration | None, now: Calibration | None) -> str
         return "The probe has no calibration, as before." if before is None else ""
     if before is not None and now.timestamp == before.timestamp:
         return "The probe holds the calibration that it had before."
-    return "It had already finished, so the probe holds the new calibration."
+    return "The write had already finished, so the probe holds the new calibration."

@@ -1,4 +1,4 @@
-"""This computer's Bluetooth, or a simulated one: scanning, connecting, and why it cannot."""
+"""Scanning and connecting with real or simulated Bluetooth, and explaining why that fails."""
 
 import asyncio
 import contextlib
@@ -44,33 +44,36 @@ _NO_SERVICE = Message(
 
 @dataclass(frozen=True)
 class Timeouts:
-    """Real seconds that the driver allows the radio."""
+    """The driver's time limits and pauses for Bluetooth, in real seconds."""
 
-    scan: float = 4.0  # one look for devices
+    scan: float = 4.0  # one scan for devices
     connect: float = 20.0
     operation: float = 8.0  # one read or write
     reply: float = 1.5  # the notification that answers a shot request
-    settle: float = 0.3  # for live frames still in the air after the stream stops
+    settle: float = 0.3  # for late live frames to arrive after the stream stops
     retry: float = 1.0  # between attempts to connect
-    check: float = 0.25  # between looks at a connected probe's needs
-    reset: float = 2.0  # off the air during a forced reconnect
+    check: float = 0.25  # between checks for work on a connected probe
+    reset: float = 2.0  # for which `Probe.reset` stays disconnected
 
 
 @dataclass(frozen=True)
 class Backend:
-    """What the driver runs on. The defaults are the real thing."""
+    """The clock and the Bluetooth backend that the driver uses.
+
+    The defaults are for real probes.
+    """
 
     clock: Clock = field(default_factory=Clock)
     timeouts: Timeouts = Timeouts()
     scanner: dict[str, Any] = field(default_factory=dict)  # keywords for BleakScanner
-    client: dict[str, Any] = field(default_factory=dict)  # and for BleakClient
+    client: dict[str, Any] = field(default_factory=dict)  # keywords for BleakClient
     simulated: bool = False
 
 
 class Radio:
-    """Shared by all probes of a workspace. Its coroutines run in `loop`.
+    """The Bluetooth radio, which all probes of a workspace share. Its coroutines run in `loop`.
 
-    `notify` tells the user of something that happened with no call waiting for it.
+    `notify` is called with a message for the user when something happens in the background.
     """
 
     def __init__(
@@ -84,14 +87,17 @@ class Radio:
         self.turn = asyncio.Lock()
 
     def trace(self, event: str, device: str, **facts: object) -> None:
-        """Pass one line of the record of the radio to the listeners of `traced`."""
+        """Send one line of the Bluetooth trace to the listeners of `traced`."""
         time = self.clock.now().time.isoformat(timespec="milliseconds")
         line = {"time": time, "event": event, "device": device, **facts}
         log.debug("%s", line)
         self.traced.emit(line)
 
     async def scan(self, seconds: float | None = None) -> pd.DataFrame:
-        """Every device that advertises, strongest first. A probe may not list its services."""
+        """List every Bluetooth device in range, with the strongest signal first.
+
+        The list is not filtered, because a probe may not advertise its services.
+        """
         seconds = self.timeouts.scan if seconds is None else seconds
         async with self.turn:
             async with _scanning(seconds + self.timeouts.connect):
@@ -106,7 +112,10 @@ class Radio:
         return table.sort_values("rssi", ascending=False, ignore_index=True)
 
     async def find(self, address: str) -> BLEDevice | None:
-        """Look afresh, since BlueZ forgets a device that has been away. Hold `turn` for this."""
+        """Scan for one device. The caller must hold the lock `turn`.
+
+        A new scan is always needed, because BlueZ forgets a device that has been out of range.
+        """
         async with _scanning(self.timeouts.scan + self.timeouts.connect):
             device = await BleakScanner.find_device_by_address(
                 address, self.timeouts.scan, **self.backend.scanner
@@ -114,15 +123,15 @@ class Radio:
         return device or next((d for d in await self._held() if d.address.upper() == address), None)
 
     def client(self, device: BLEDevice, on_drop: Callable[[], None]) -> BleakClient:
-        """A client that is not yet connected."""
+        """Return a new client for the device. The client is not yet connected."""
         return BleakClient(
             device, lambda _: on_drop(), timeout=self.timeouts.connect, **self.backend.client
         )
 
     async def _held(self) -> list[BLEDevice]:
-        # The system keeps a killed kernel's connection, and a connected probe does not advertise.
+        # A probe stays connected to the system after its kernel is killed, so a scan misses it.
         if not self.backend.simulated:
-            # Only a second chance, and not on every system.
+            # Not every system can list its connected devices, so errors are ignored.
             with contextlib.suppress(Exception), cancellation_as_error():
                 async with asyncio.timeout(self.timeouts.operation):
                     adapter = await BleakAdapter.get()
@@ -132,7 +141,10 @@ class Radio:
 
 @contextlib.asynccontextmanager
 async def _scanning(limit: float) -> AsyncIterator[None]:
-    """Failures in plain words. Starting and stopping a scan have no time limit in bleak."""
+    """Limit the time of a scan, and turn its errors into a `BluetoothError` in plain words.
+
+    bleak has no time limit for starting or stopping a scan.
+    """
     try:
         with cancellation_as_error():
             async with asyncio.timeout(limit):

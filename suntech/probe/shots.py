@@ -13,11 +13,11 @@ from suntech.protocol.frames import NO_SUCH_RECORD, record_number
 
 ATTEMPTS = 8
 _INTACT = "Its log is intact."
-_SILENT = "It may be silent about a shot that it does not have, or it may send no frames at all."
+_SILENT = "Perhaps it does not answer when a shot does not exist, or it sends no frames at all."
 
 
 class ShotRequests:
-    """Matches notifications to requests. Only its record number ties an answer to a request."""
+    """Requests logged shots. A frame can be matched to its request only by its record number."""
 
     def __init__(self, timeouts: Timeouts, evidence: FrameEvidence) -> None:
         self._timeouts, self._evidence = timeouts, evidence
@@ -28,7 +28,10 @@ class ShotRequests:
         self._arrived = asyncio.Event()
 
     def offer(self, frame: bytes, came_live: bool) -> None:
-        """Hand over a whole frame. `came_live` says that the stream lately had the same bytes."""
+        """Receive a valid frame, which may be the answer to the present request.
+
+        `came_live` is true if a recent live frame had the same bytes.
+        """
         if self._wanted is None:
             return
         if (number := record_number(frame)) not in (self._wanted, NO_SUCH_RECORD):
@@ -40,12 +43,14 @@ class ShotRequests:
             self._arrived.set()
 
     async def fetch(self, link: Link, shot: int, confirm: bool = True) -> bytes | None:
-        """The shot's frame, or None if the probe has no such record.
+        """Return the shot's frame, or None if the probe has no such record.
 
-        With `confirm`, two requests must get the same bytes. A late live frame can carry the
-        wanted number, but cannot answer twice. It takes three where another frame came too, and
-        for "no such record", which carries no number and may be a late answer to something else.
-        It also takes three for the bytes of a live frame, which a probe at rest can log again.
+        With `confirm`, two requests must get the same bytes. A late live frame can have the wanted
+        number, but it cannot answer twice. Three equal answers are needed in these cases:
+
+        - Another frame also arrived.
+        - The answer is "no such record". It has no number, so it may answer an earlier request.
+        - A live frame had the same bytes. A probe at rest can really log the same bytes again.
         """
         common: set[bytes] = set()
         streak, crowded, answered = 0, False, 0
@@ -67,7 +72,10 @@ class ShotRequests:
         raise ProbeError(self._why_unanswered(link, shot, answered, refused))
 
     async def check_byte_order(self, link: Link) -> None:
-        """Raise if "no such record" came only because the probe misreads the numbers asked for."""
+        """Raise `ProbeError` if the probe reads shot numbers in the wrong byte order.
+
+        Such a probe answers "no such record" for shots that it does have.
+        """
         self._others = []
         try:
             await self._request(link, 256, linger=False)
@@ -90,7 +98,7 @@ class ShotRequests:
             return f"Shot {shot} was not fetched. {evidence.why_refused} {_INTACT}"
         if not answered:
             cause = link.subscription_problem or _SILENT
-            return f"The probe took {asked}, but sent nothing back. {cause} {_INTACT} {SEND_TRACE}"
+            return f"The probe got {asked}, but sent nothing back. {cause} {_INTACT} {SEND_TRACE}"
         if answered == ATTEMPTS:
             return f"The probe answered {asked} with different bytes. {_INTACT} {SEND_TRACE}"
         return (
@@ -99,22 +107,25 @@ class ShotRequests:
         )
 
     async def _request(self, link: Link, shot: int, linger: bool) -> set[bytes]:
-        """The frames that one request brings; an empty one stands for "no such record"."""
-        # Set up before the write: the answer can come before the write returns.
+        """Send one request, and return the frames that arrive.
+
+        Empty bytes mean "no such record".
+        """
+        # Prepare first, because the answer can arrive before the write returns.
         self._wanted, self._answers, self._like_live = shot, [], []
         self._arrived.clear()
         await link.write_number(Characteristic.SHOT_REQUEST, shot)
         with contextlib.suppress(TimeoutError):
             await link.race(self._arrived.wait(), self._timeouts.reply)
-        if linger:  # or a frame that is delivered twice could pass for two answers
+        if linger:  # otherwise a frame that is delivered twice could count as two answers
             await asyncio.sleep(self._timeouts.settle / 3)
-        if not self._answers:  # the whole wait brought nothing else
+        if not self._answers:  # no other frame arrived during the whole wait
             return set(self._like_live)
         return {frame for frame in self._answers if record_number(frame) != NO_SUCH_RECORD} or {b""}
 
 
 async def read_count(link: Link, tries: int = 2) -> int | None:
-    """The record count, or None if the probe will not give it."""
+    """Read the probe's record count. Return None if the probe does not give a valid one."""
     for _ in range(tries):
         try:
             return await link.read_number(Characteristic.RECORD_COUNT)

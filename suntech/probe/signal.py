@@ -1,4 +1,4 @@
-"""A list of callbacks, for views that follow a probe or a survey."""
+"""A list of callbacks, with which a panel can follow the changes of a probe or a survey."""
 
 import logging
 from collections.abc import Callable
@@ -9,7 +9,10 @@ log = logging.getLogger(__name__)
 
 
 class Signal(Generic[T]):
-    """Callbacks run in whichever thread made the change: keep them short, and never block."""
+    """A list of callbacks that are called at each change.
+
+    They run in the thread that made the change, so they must be short and must never block.
+    """
 
     def __init__(self) -> None:
         self._callbacks: dict[object, Callable[[T], None]] = {}
@@ -18,7 +21,7 @@ class Signal(Generic[T]):
         return bool(self._callbacks)
 
     def connect(self, callback: Callable[[T], None]) -> Callable[[], None]:
-        """Call `callback(value)` at each change. Returns the function that stops that."""
+        """Call `callback(value)` at each change. Return a function that ends these calls."""
         key = object()
         self._callbacks[key] = callback
 
@@ -28,7 +31,10 @@ class Signal(Generic[T]):
         return disconnect
 
     def emit(self, value: T) -> None:
-        """Tell every listener. One that fails must not stop a survey, so it is only logged."""
+        """Call every callback.
+
+        An error in a callback is only logged, so it cannot stop a survey.
+        """
         for callback in list(self._callbacks.values()):
             try:
                 callback(value)

@@ -1,4 +1,4 @@
-"""What can be seen of a probe from outside: its connection, its stream and its details."""
+"""The state of a probe's connection, the state of its live data, and its details."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -7,7 +7,7 @@ from suntech.protocol.characteristics import short_id
 
 
 class ConnectionState(StrEnum):
-    """The connection sequence, in order. Each value is its text on screen."""
+    """The steps of the connection sequence, in order. Each value is the text that panels show."""
 
     DISCONNECTED = "Disconnected"
     WAITING = "Waiting to connect"
@@ -21,7 +21,7 @@ class ConnectionState(StrEnum):
 
 
 class DataStatus(StrEnum):
-    """Whether live data is arriving. Each value is its text on screen."""
+    """Whether live data is arriving. Each value is the text that panels show."""
 
     NO_CONNECTION = "No connection to probe"
     SURVEYING = "No data, survey in progress"
@@ -30,15 +30,29 @@ class DataStatus(StrEnum):
 
     @property
     def colour(self) -> str:
-        """`green`, `yellow` or `red`."""
+        """The colour that panels use for this status: `green`, `yellow` or `red`."""
         return {"RECEIVING": "green", "NO_DATA": "yellow"}.get(self.name, "red")
 
 
 @dataclass(frozen=True)
 class ProbeInfo:
-    """What a probe says of itself when it connects. Intervals are seconds.
+    """The details that a probe reports when it connects.
 
-    `Probe.live_interval` is the pace at which it is seen to stream.
+    Attributes
+    ----------
+    address : str
+        The probe's own Bluetooth address. If it reports none, this is the address from the scan.
+    device_id : str
+        The probe's name, which is usually its serial number. It is empty if it is not set.
+    firmware : str
+        The firmware version, such as `1.17`. A part that the probe does not report is `?`.
+    shot_interval : int
+        The seconds between logged shots during a survey.
+    max_shots : int
+        The number of shots that the probe's log can hold.
+    live_interval : float
+        The seconds between live readings as the probe states them, or 0 if it does not.
+        `Probe.live_interval` is the measured value.
     """
 
     address: str
@@ -50,10 +64,10 @@ class ProbeInfo:
 
     @property
     def probe_id(self) -> str:
-        """The ID in reports: the last three bytes of the address."""
+        """The probe ID that reports use, which is the last three bytes of the address."""
         return short_id(self.address)
 
     @property
     def serial_number(self) -> str:
-        """The Device ID, or `Not Set`."""
+        """The probe's Device ID, or `Not Set` if it has none."""
         return self.device_id or "Not Set"

@@ -1,8 +1,9 @@
 """Reading and writing the probe's memory over a link, sector by sector.
 
-A sector is chosen by one write and read by another request, and nothing in the answer says which
-sector it is. If firmware takes the new number late, or loses it, the answer is another sector's.
-Two passes in opposite orders then differ, so whatever a write depends on is read in both.
+One request chooses a sector, and a second request reads it. The answer does not say which sector it
+is from. If the firmware applies the sector number late, or loses it, the answer is from another
+sector. Two passes in opposite orders then give different results. So all data that a write depends
+on is read in both orders.
 """
 
 import asyncio
@@ -19,7 +20,7 @@ log = logging.getLogger(__name__)
 
 _BLANK = bytes(SECTOR_SIZE)
 _READ_ATTEMPTS = 3
-_FEW = 3  # sectors that may differ between two passes through lost writes alone
+_FEW = 3  # lost writes alone can make up to this many sectors differ between two passes
 _BARRED = "suntech does not write to this probe's memory, and cannot read its calibration."
 
 
@@ -28,16 +29,16 @@ class UnreadableMemoryError(ProbeError):
 
 
 async def read_memory(link: Link, size: int = MEMORY_SIZE, known: bytes = b"") -> bytes:
-    """At least the first `size` bytes, read once. Those in `known` are not read again.
+    """Read at least the first `size` bytes once. `known` is the part that was already read.
 
-    Use this only where a checksum follows.
+    The bytes may be wrong, so use this only if a checksum is tested afterwards.
     """
     sectors = await _read(link, range(len(known) // SECTOR_SIZE, _count(size)))
     return known + b"".join(sectors.values())
 
 
 async def read_twice(link: Link, size: int = MEMORY_SIZE) -> bytes:
-    """At least the first `size` bytes, which have read the same in two passes."""
+    """Read at least the first `size` bytes, repeating until two passes give the same result."""
     indices = range(max(_count(size), 2))
     sectors: dict[int, bytes] = {}
     unsure = list(indices)
@@ -46,17 +47,17 @@ async def read_twice(link: Link, size: int = MEMORY_SIZE) -> bytes:
         sectors |= first
         unsure = [index for index in unsure if first[index] != second[index]]
         if not unsure and len(set(sectors.values())) == 1 and not link.slow_memory:
-            # A number that is taken very late leaves every answer the same, like blank memory.
+            # If sector numbers apply very late, all answers are the same, as in blank memory.
             slowly = [await _read_sector(link, index, slowly=True) for index in (0, 1)]
             unsure = [] if set(slowly) == {sectors[0]} else list(indices)
         if not unsure:
             return b"".join(sectors[index] for index in indices)
         log.warning("Memory sectors %s read differently twice", unsure)
         if attempt or len(unsure) > _FEW or len(indices) <= _FEW:
-            # Those that agreed may have been wrong alike.
+            # The sectors that agreed may have been wrong in the same way in both passes.
             link.slow_memory, unsure = True, list(indices)
         else:
-            # With its neighbours, so that the two passes still reach it from different sectors.
+            # Read the neighbours too, so that each pass comes to the sector from another side.
             unsure = [i for i in indices if any(abs(i - each) <= 1 for each in unsure)]
     raise UnreadableMemoryError(
         f"The probe's memory does not read the same twice, even when it is read slowly. {_BARRED}"
@@ -64,14 +65,20 @@ async def read_twice(link: Link, size: int = MEMORY_SIZE) -> bytes:
 
 
 def usable_size(image: bytes) -> int:
-    """The bytes after which a whole image starts again, as where the sector number wraps round."""
+    """Return the memory's real size in bytes. It is less than usual if the image repeats itself.
+
+    An image repeats if the probe's sector number wraps round.
+    """
     size = image.find(image[:SECTOR_SIZE], SECTOR_SIZE)
     repeats = decode_header(image) is not None and size > 0 and image.startswith(image[size:])
     return size if repeats else MEMORY_SIZE
 
 
 async def refuse_in_survey(link: Link) -> None:
-    """Call this just before a write. Another program can start a survey during the backup."""
+    """Raise `ProbeError` if the probe may be logging a survey.
+
+    Call this just before a write, because another program can start a survey during the backup.
+    """
     if may_be_logging(await link.read_number(Characteristic.MODE)):
         raise ProbeError(
             "The probe is logging a survey, so its memory was not written. Try again when that "
@@ -80,9 +87,10 @@ async def refuse_in_survey(link: Link) -> None:
 
 
 async def write_memory(link: Link, image: bytes) -> None:
-    """Write whole sectors so that an interruption leaves memory void, never half right.
+    """Write whole sectors, so that an interrupted write leaves no half-written calibration.
 
-    Sector 0 is zeroed first and written last, and only once the rest has been read back.
+    Sector 0, which has the header, is first set to zeros. This makes the memory invalid. Sector 0
+    is written last, after all other sectors have been read back correctly.
     """
     sectors = [image[start : start + SECTOR_SIZE] for start in range(0, len(image), SECTOR_SIZE)]
     if (wrong := await _write(link, sectors)) is not None and not link.slow_memory:
@@ -92,12 +100,12 @@ async def write_memory(link: Link, image: bytes) -> None:
     if wrong is not None:
         raise ProbeError(
             f"The probe's memory sector {wrong} does not read back as written, so the probe does "
-            "not hold the calibration. Try again; if it fails again, its memory is faulty."
+            "not hold the calibration. Try again. If it fails again, the memory is faulty."
         )
 
 
 async def _write(link: Link, sectors: list[bytes]) -> int | None:
-    """One attempt. Returns a sector that did not take its bytes, or None."""
+    """Try once to write the sectors. Return the number of a sector that failed, or None."""
     for step in ({0: _BLANK}, dict(list(enumerate(sectors))[1:]), {0: sectors[0]}):
         for index, data in step.items():
             await _write_sector(link, index, data)
@@ -106,7 +114,8 @@ async def _write(link: Link, sectors: list[bytes]) -> int | None:
                 await _write_sector(link, index, data)  # a write without response can be lost
                 if await _read_sector(link, index) != data:
                     return index
-    # In the other order, since sectors that were written one place out also read back so.
+    # Read in reverse order. In the same order, an error of one place in the sector number would
+    # affect the write and the read alike, and would not be seen.
     found = await _read(link, reversed(range(len(sectors))))
     return next((index for index, data in enumerate(sectors) if found[index] != data), None)
 

@@ -1,4 +1,4 @@
-"""The live stream's bookkeeping: who listens, what arrived, and when to renew live mode."""
+"""The state of the live stream: its listeners, its frames, and when to renew live mode."""
 
 import time
 from collections import deque
@@ -14,11 +14,11 @@ from suntech.protocol.frames import decode_columns, record_number
 
 Reading = dict[str, Any]
 
-RENEW_AFTER = 1000  # shots, safely short of the probe's limit
+RENEW_AFTER = 1000  # frames, well before the probe leaves live mode by itself
 TIMEOUT = 1.4  # live intervals
 USUAL_INTERVAL = 1.0  # seconds, of real probes
 _STEADY, _FAR_FROM_1_G = 0.01, 0.3  # g
-_BREAK = 5.0  # seconds; a longer gap between frames says nothing of their pace
+_BREAK = 5.0  # seconds. A longer gap between frames is left out of the measured interval.
 
 
 class LiveStream:
@@ -37,28 +37,31 @@ class LiveStream:
         self._last_sign = 0.0
 
     def renewed(self) -> None:
-        """Live mode is about to be written."""
+        """Record that live mode is about to be written to the probe."""
         self.on, self.due, self._since_renewal = True, False, 0
         self._last_sign = time.monotonic()
 
     def stopped(self) -> None:
-        """The probe left live mode, or the link dropped."""
+        """Record that the probe has left live mode, or that the link was lost."""
         self.on, self.due, self._last_frame = False, False, -float("inf")
 
     def interval(self, stated: float) -> float:
-        """Seconds between frames, as they have lately come. The `stated` ones may be untrue."""
+        """Return the measured seconds between recent frames.
+
+        `stated` is the interval that the probe reports, which may be wrong.
+        """
         if not (gaps := self._gaps.copy()):
             return max(stated, USUAL_INTERVAL)
-        # Frames can arrive in bunches, which would shorten a median, or a mean of very few.
+        # Frames can arrive in bunches. A median, or the mean of very few gaps, would be too short.
         return max(fmean(gaps), min(stated, USUAL_INTERVAL))
 
     def receiving(self, stated: float) -> bool:
-        """Whether the last frame is within the timeout."""
+        """Return whether the last frame arrived recently enough for the stream to count as on."""
         return self._clock.steady() - self._last_frame <= TIMEOUT * self.interval(stated)
 
     @property
     def wrong_gravity(self) -> str:
-        """What to say if the latest readings are steady, but far from 1 g. Or an empty string."""
+        """A warning if the latest readings are steady but far from 1 g, or an empty string."""
         seen = self._gravities.copy()
         if len(seen) != seen.maxlen or max(seen) - min(seen) > _STEADY:
             return ""
@@ -66,27 +69,27 @@ class LiveStream:
             return ""
         return (
             f"Gravity last read a steady {seen[-1]:.2f} g, so measurements will be flagged as "
-            "moving. The accelerometer has another scale, a fault or a wrong calibration."
+            "moving. The accelerometer has a different scale, a fault or a wrong calibration."
         )
 
     def silence(self) -> float:
-        """Real seconds since the last frame or renewal."""
+        """Return the real seconds since the last frame arrived or live mode was last written."""
         return time.monotonic() - self._last_sign
 
     def has_seen(self, frame: bytes) -> bool:
-        """Whether these very bytes came lately as a live frame."""
+        """Return whether a recent live frame had exactly these bytes."""
         return frame in self._recent
 
     def recalibrated(self) -> None:
-        """The earlier readings no longer say anything of the probe."""
+        """Forget the recent gravity values, because the calibration has changed."""
         self._gravities.clear()
 
     def forget(self) -> None:
-        """No live frame can still arrive."""
+        """Forget the recent frames. Call this when no more live frames can arrive."""
         self._recent.clear()
 
     def take(self, frame: bytes, calibration: Calibration | None) -> None:
-        """Handle a whole frame that arrived in live mode."""
+        """Turn a valid live frame into a reading, and send it to the listeners."""
         count = len(self._recent)
         if any(frame == self._recent[-back] for back in range(1, min(count, 16) + 1)):
             return  # delivered twice
@@ -97,7 +100,8 @@ class LiveStream:
         if (gap := now - self._last_frame) <= _BREAK:
             self._gaps.append(gap)
         self._last_frame, self._last_sign = now, time.monotonic()
-        # The number shows frames that were lost; the count serves if numbers do not restart.
+        # The frame's number includes lost frames. Our own count is needed too, because the numbers
+        # may not restart when live mode is renewed.
         passed = record_number(frame) // RENEW_AFTER > previous // RENEW_AFTER
         self.due |= self._since_renewal >= RENEW_AFTER or (passed and self._since_renewal > 1)
 

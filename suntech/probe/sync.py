@@ -46,7 +46,7 @@ _SECOND = timedelta(seconds=1)
 
 
 class CalibrationCopies(Protocol):
-    """Where the computer keeps its copy of each probe's calibration, and memory backups."""
+    """The computer's store for memory backups and for its copy of each probe's calibration."""
 
     def load(self, address: str) -> Calibration | None: ...
 
@@ -58,7 +58,11 @@ class CalibrationCopies(Protocol):
 
 
 class BackupsOnly:
-    """For a probe whose identity is not sure. A copy under its address may be another probe's."""
+    """A store that keeps memory backups, but no copy of the calibration.
+
+    It is used for a probe whose address cannot be trusted, because a copy that is stored under that
+    address may belong to another probe.
+    """
 
     def __init__(self, copies: CalibrationCopies) -> None:
         self.back_up, self.set_aside = copies.back_up, copies.set_aside
@@ -72,7 +76,7 @@ class BackupsOnly:
 
 @dataclass(frozen=True)
 class Synced:
-    """The calibration to use. `problem` says why the two copies still differ."""
+    """The result of a sync: the calibration to use, and any `problem` that stopped the sync."""
 
     calibration: Calibration | None
     problem: str = ""
@@ -88,9 +92,11 @@ async def sync(
     show: Callable[[ConnectionState], None],
     tell: Callable[[str], None],
 ) -> Synced:
-    """The probe's calibration counts. Ours is written only to memory that holds none.
+    """Make the computer's copy of the calibration match the probe's.
 
-    An unchanged calibration costs one sector read. `tell` is given what the user must know.
+    The probe's calibration has priority. The computer's copy is written to the probe only if the
+    probe has none. If the calibration is unchanged, only one sector is read. `tell` is called with
+    each message for the user.
     """
     show(ConnectionState.CHECKING_CALIBRATION)
     ours = copies.load(address)
@@ -128,7 +134,10 @@ async def load(
     now: datetime,
     overwrite: bool,
 ) -> Calibration:
-    """Back up, then put a calibration on the probe, newer than any copy of the one it replaces."""
+    """Back up the probe's memory, and then write a new calibration to it.
+
+    The new calibration gets a later timestamp than any copy of the calibration that it replaces.
+    """
     image = await read_twice(link)
     header, present = decode_header(image), copies.load(address)
     stamps = [now, *([present.timestamp + _SECOND] if present and present.timestamp else [])]
@@ -150,14 +159,15 @@ async def load(
 
 
 def warn_of_format(given: Calibration, loaded: Calibration) -> None:
-    """Warn if older apps cannot read what `load` made of `given`.
+    """Warn if older apps cannot read the calibration that the probe holds after an upload.
 
-    Call it in the user's thread: a warning from the radio's thread may go to another cell.
+    `given` is what the user gave, and `loaded` is what the probe now holds. Call this in the user's
+    thread, because a warning from the radio's thread may appear in another cell.
     """
     if loaded.memory_format == 1:
         return
     kept = [
-        f" The probe has kept its own {name} calibration, which needs format 2: fit that too."
+        f" The probe has kept its own {name} calibration, which needs format 2. Fit that too."
         for name in ("accelerometer", "magnetometer")
         if (own := getattr(loaded, name)) and own.memory_format == 2 and not getattr(given, name)
     ]
@@ -171,7 +181,7 @@ def warn_of_format(given: Calibration, loaded: Calibration) -> None:
 
 
 async def restore(link: Link, copies: CalibrationCopies, address: str, image: bytes) -> Synced:
-    """Back up, then put all of an earlier image back, and make the computer's copy match it."""
+    """Back up the probe's memory, write an earlier image to it, and update the computer's copy."""
     try:
         restored = Synced(replace(decode_memory(image), probe_id=address))
     except ProtocolError as error:
@@ -198,7 +208,7 @@ async def _replace(
         "Writing %d bytes to the memory of %s. The backup is %s", len(new), address, backup.name
     )
     await refuse_in_survey(link)
-    # Saved first, so that the next connection finishes a write that is cut off.
+    # Save the copy first, so that the next connection can finish an interrupted write.
     copies.save(address, copy)
     try:
         await write_memory(link, new)
@@ -211,10 +221,10 @@ async def _replace(
         raise
     except ProbeAwayError as error:
         later = (
-            f"Connect it again, and repeat this. Its earlier memory is in {backup.name}."
+            f"Connect it again, and repeat this step. Its earlier memory is in {backup.name}."
             if isinstance(copies, BackupsOnly) or copy is None
-            else "If so, the write is finished when the probe next connects to this workspace. "
-            "If the probe still has its earlier calibration then, repeat this."
+            else "In that case, the write is finished when the probe next connects to this "
+            "workspace. If the probe then still has its earlier calibration, repeat this step."
         )
         raise ProbeAwayError(
             f"{error} The write was cut off, so the probe may have no calibration now. {later}"
@@ -228,9 +238,9 @@ async def _put_back(
     ours: Calibration,
     tell: Callable[[str], None],
 ) -> Synced:
-    """Write our copy to memory that has no valid header, as after a write that was cut off."""
+    """Write the computer's copy to a probe with no valid header, as after an interrupted write."""
     if decode_header(image := await read_twice(link)) is not None:
-        raise ProbeError("The probe's memory read differently twice, so it was left alone.")
+        raise ProbeError("Two reads of the probe's memory differed, so nothing was written.")
     try:
         new = encode_memory(ours)
         backup = copies.back_up(address, image)
@@ -239,7 +249,7 @@ async def _put_back(
         try:
             await write_memory(link, new)
             done = "was written to it"
-        finally:  # a write that is cut off after its last sector leaves no other sign
+        finally:  # tell the user in any case: an interrupted write may have been complete
             tell(
                 f"Probe {address} had no calibration in its memory, so this workspace's copy, "
                 f"dated {_date(ours)}, {done}. What the memory held before is in {backup.name}."
@@ -258,16 +268,19 @@ def _keep(
     ours: Calibration | None,
     tell: Callable[[str], None],
 ) -> Synced:
-    """Take the probe's calibration as our copy. A newer one of ours is first kept as a file."""
+    """Save the probe's calibration as the computer's copy.
+
+    If the existing copy is newer, it is first saved as a separate file.
+    """
     log.info("Fetched the calibration of %s, dated %s", address, _date(theirs))
     news = ""
     try:
         if ours is not None and _is_newer(ours, theirs):
             news = (
-                f"Probe {address} holds an older calibration, dated {_date(theirs)}, than this "
-                f"workspace last had for it, dated {_date(ours)}. Someone may have restored it, or "
-                "an upload did not reach the probe. The probe was left alone, and its own "
-                "calibration is in use."
+                f"Probe {address} holds an older calibration than this workspace's copy. The "
+                f"probe's is dated {_date(theirs)}, and the copy is dated {_date(ours)}. Someone "
+                "may have restored an old backup, or an upload did not reach the probe. The probe "
+                "was not changed, and its own calibration is in use."
             )
             news += f" To use the newer one, load {copies.set_aside(address, ours).name}."
         copies.save(address, theirs)
@@ -280,7 +293,7 @@ def _keep(
 
 
 def _is_newer(ours: Calibration, theirs: Calibration) -> bool:
-    """One with a date is newer than one without."""
+    """Return whether `ours` is newer than `theirs`. A calibration with no date counts as older."""
     return ours.timestamp is not None and (_seconds(ours) or 0) > (_seconds(theirs) or 0)
 
 
@@ -294,4 +307,4 @@ def _date(calibration: Calibration) -> str:
 
 
 def _undecodable(error: ProtocolError) -> str:
-    return f"The probe holds a calibration that suntech cannot read, and has left alone. {error}"
+    return f"The probe holds a calibration that suntech cannot read. It was not changed. {error}"

@@ -1,4 +1,4 @@
-"""The probe's bytes: pure functions between frames or memory images and values."""
+"""Decoding and encoding a probe's bytes: its frames and its memory images."""
 
 from suntech.protocol.frames import decode_shots
 from suntech.protocol.memory import decode_memory, encode_memory

@@ -1,4 +1,4 @@
-"""The probe's Bluetooth services and characteristics, and the small values that they carry."""
+"""The probe's Bluetooth services and characteristics, and the encoding of their values."""
 
 from enum import IntEnum
 
@@ -14,7 +14,7 @@ DEVICE_ID_SIZE = 20
 
 
 class Characteristic(IntEnum):
-    """By 16-bit UUID."""
+    """The probe's Bluetooth characteristics. Each value is the 16-bit UUID."""
 
     DEVICE_ID = 0xFFF1
     MODE = 0xFFF2
@@ -33,22 +33,22 @@ class Characteristic(IntEnum):
 
     @property
     def uuid(self) -> str:
-        """The 128-bit form."""
+        """The characteristic's full 128-bit UUID."""
         return full_uuid(self)
 
     @property
     def service(self) -> str:
-        """The 128-bit UUID of its service."""
+        """The 128-bit UUID of the service that contains this characteristic."""
         return full_uuid(MAIN_SERVICE if self > MAIN_SERVICE else MEMORY_SERVICE)
 
     @property
     def title(self) -> str:
-        """Its name for a message, such as `record count (FFF4)`."""
+        """The characteristic's name in messages, such as `record count (FFF4)`."""
         return f"{self.name.replace('_', ' ').lower()} ({self.value:04X})"
 
     @property
     def size(self) -> int:
-        """Bytes in its value, for those that hold a number."""
+        """The length of the value in bytes, for a characteristic that holds a number."""
         return 2 if self in (0xFFF4, 0xFFF5, 0xFFF6, 0xFFFE) else 1
 
 
@@ -67,50 +67,53 @@ LAST_MODE = 4
 
 
 def full_uuid(short: int) -> str:
-    """A 16-bit UUID on the Bluetooth base UUID."""
+    """Return the 128-bit form of a 16-bit Bluetooth UUID."""
     return f"0000{short:04x}-0000-1000-8000-00805f9b34fb"
 
 
 def encode_number(characteristic: Characteristic, value: int) -> bytes:
-    """Low byte first, unlike the fields inside a frame."""
+    """Encode a characteristic's number with the low byte first. Frames use the opposite order."""
     if not 0 <= value < 256**characteristic.size:
         raise ProtocolError(f"{value} does not fit the probe's {characteristic.title}.")
     return int(value).to_bytes(characteristic.size, "little")
 
 
 def decode_number(characteristic: Characteristic, data: bytes) -> int:
-    """The inverse of `encode_number`. Zero bytes after the value are passed over."""
+    """Decode a characteristic's number. Extra zero bytes after the value are ignored."""
     if any(data[characteristic.size :]) or len(data) < characteristic.size:
         _check_size(characteristic, data, characteristic.size)
     return int.from_bytes(data, "little")
 
 
 def decode_address(data: bytes) -> str:
-    """The probe sends its address last byte first."""
+    """Decode the probe's Bluetooth address, which it sends with the last byte first."""
     _check_size(Characteristic.ADDRESS, data, 6)
     return data[::-1].hex(":").upper()
 
 
 def short_id(address: str) -> str:
-    """The ID that reports use: the last three bytes of the address."""
+    """Return the probe ID that reports use, which is the last three bytes of the address."""
     return address[-8:]
 
 
 def same_probe(probe_id: str, address: str) -> bool:
-    """Whether an ID, whole or short and however punctuated, names the probe at that address."""
+    """Return whether a probe ID belongs to the probe at `address`.
+
+    The ID can be the whole address or its short form, with any punctuation.
+    """
     digits, own = ("".join(filter(str.isalnum, text)).upper() for text in (probe_id, address))
     return digits in (own, own[-6:])
 
 
 def encode_device_id(text: str) -> bytes:
-    """UTF-8, with no terminator."""
+    """Encode a Device ID as UTF-8, with no zero byte at the end."""
     if not text.isprintable() or not 0 < len(text.encode()) <= DEVICE_ID_SIZE:
-        raise ProtocolError(f"A Device ID is printable text of 1 to {DEVICE_ID_SIZE} bytes.")
+        raise ProtocolError(f"A Device ID must be printable text of 1 to {DEVICE_ID_SIZE} bytes.")
     return text.encode()
 
 
 def decode_device_id(data: bytes) -> str:
-    """The text up to any terminator. Erased flash reads as FF, which means no ID."""
+    """Decode a Device ID, up to the first zero byte. Erased memory (FF bytes) means no ID."""
     return data.split(b"\0")[0].rstrip(b"\xff").decode(errors="replace")
 
 

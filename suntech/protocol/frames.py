@@ -1,4 +1,4 @@
-"""Shot frames: the notifications that carry a logged or a live reading."""
+"""Decoding and encoding frames. A frame is the bytes of one logged or live reading."""
 
 from collections.abc import Iterable, Sequence
 
@@ -25,12 +25,34 @@ _COLUMNS = ("shot", *RAW_ACC, *RAW_MAG, "raw_temp", "acc_temp", "mag_temp")
 
 
 def decode_shots(frames: Iterable[bytes]) -> pd.DataFrame:
-    """Decode frames of formats 1, 2 and 3, mixed freely, into one row each.
+    """Decode frames from a probe into a table of raw readings.
 
-    Columns: `shot`, `raw_acc_x/y/z` (g), `raw_mag_x/y/z` (µT; NaN from a CoreCam), and the
-    uncalibrated `raw_temp`, `acc_temp` and `mag_temp`, each falling back on the others where the
-    probe has none. A "no such record" answer is a row of NaN. A damaged frame raises
-    `ProtocolError`.
+    Parameters
+    ----------
+    frames : iterable of bytes
+        Frames of format 1, 2 or 3. The formats can be mixed.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each frame, with the columns `shot`, `raw_acc_x/y/z` (g), `raw_mag_x/y/z` (µT,
+        NaN for a CoreCam), and the raw temperatures `raw_temp`, `acc_temp` and `mag_temp`. If a
+        frame lacks one of its temperatures, another one from that frame is used. The answer "no
+        such record" gives a row of NaN.
+
+    Raises
+    ------
+    ProtocolError
+        If a frame is damaged, or if `frames` is not a list of bytes.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> frame = bytes.fromhex("01 0007 1400 0000 0000 4000 14")
+    >>> shots = st.decode_shots([frame])
+    >>> print(shots[["shot", "raw_acc_z", "raw_temp"]].round(3))
+       shot  raw_acc_z  raw_temp
+    0     7        1.0      20.0
     """
     if isinstance(frames, bytes | bytearray | str) or not isinstance(frames, Iterable):
         raise ProtocolError("decode_shots takes a list of frames. For one frame, pass [frame].")
@@ -42,7 +64,7 @@ def decode_shots(frames: Iterable[bytes]) -> pd.DataFrame:
 
 
 def decode_columns(frames: Sequence[bytes]) -> dict[str, Floats]:
-    """The columns of `decode_shots`, without the cost of a DataFrame for each live frame."""
+    """Return the columns of `decode_shots` as arrays, which is faster for single live frames."""
     try:
         data = np.frombuffer(b"".join(frames), np.uint8)
     except TypeError as error:
@@ -68,8 +90,11 @@ def decode_columns(frames: Sequence[bytes]) -> dict[str, Floats]:
 
 
 def record_number(frame: bytes) -> int:
-    """The frame's record number, or `NO_SUCH_RECORD`. Raises `ProtocolError` if it is damaged."""
-    # What follows "no such record" means nothing, so firmware may well leave it off.
+    """Return the frame's record number, or `NO_SUCH_RECORD`.
+
+    Raises `ProtocolError` if the frame is damaged.
+    """
+    # The bytes after "no such record" have no meaning, so the firmware may not send them.
     if frame[1:3] == NO_SUCH_RECORD.to_bytes(2, "big"):
         return NO_SUCH_RECORD
     if not frame or FRAME_SIZES.get(frame[0]) != len(frame):
@@ -78,12 +103,12 @@ def record_number(frame: bytes) -> int:
 
 
 def without_padding(frame: bytes) -> bytes:
-    """Firmware may fill a frame of format 1 or 2 up to the 20 bytes that a notification holds."""
+    """Remove the padding that firmware may add to make a frame of format 1 or 2 20 bytes long."""
     return frame[: FRAME_SIZES.get(frame[0], 20)] if len(frame) == 20 else frame
 
 
 def has_magnetometer(frame: bytes) -> bool:
-    """Whether the frame is a BoreCam's."""
+    """Return whether the frame has magnetometer values, which means that it is from a BoreCam."""
     return frame[0] in _MAG_SCALE
 
 
@@ -95,7 +120,10 @@ def encode_shot(
     temp: float | None = None,
     sensor_temp: float | None = None,
 ) -> bytes:
-    """The frame that a probe sends for raw readings in g and µT. Large values saturate."""
+    """Return the frame that a probe sends for raw readings in g and µT.
+
+    Large values are clipped.
+    """
 
     def field(value: float, size: int) -> bytes:
         most = 2 ** (8 * size - 1) - 1

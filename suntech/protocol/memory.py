@@ -1,4 +1,7 @@
-"""The probe's calibration memory: header, blocks and records. `terms` has the record bodies."""
+"""Decoding and encoding the probe's calibration memory: its header, blocks and records.
+
+The module `terms` handles the contents of each record.
+"""
 
 import binascii
 import hashlib
@@ -20,19 +23,26 @@ _HEADER_BLOCK, _CALIBRATION_BLOCK = 0x01, 0x10
 _CRC, _TIMESTAMP, _ACCELEROMETER, _MAGNETOMETER, _TEMPERATURE, _ROLL_ZERO = range(6)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NO_TIME = b"\xff" * 4
-_HEADER_SIZE = 11  # as we write it, with a 4-byte timestamp
+_HEADER_SIZE = 11  # bytes in the header that suntech writes, which has a 4-byte timestamp
 
 
 @dataclass(frozen=True)
 class Header:
-    """`size` is the bytes of all blocks; `seconds` counts from 1970 UTC, or is None."""
+    """The header of a probe's memory.
+
+    `size` is the total number of bytes in all blocks. `seconds` is the time of the calibration in
+    seconds since 1970 UTC, or None.
+    """
 
     size: int
     seconds: int | None
 
 
 def header_length(first_sector: bytes) -> int:
-    """Bytes that the header claims, or 0 for no header. A long timestamp passes one sector."""
+    """Return the length in bytes that the header states, or 0 if there is no header.
+
+    A header with a long timestamp can be longer than one sector.
+    """
     if len(first_sector) < 6 or first_sector[0] != _HEADER_BLOCK:
         return 0
     length = 3 + int.from_bytes(first_sector[1:3], "big")
@@ -40,7 +50,10 @@ def header_length(first_sector: bytes) -> int:
 
 
 def decode_header(image: bytes) -> Header | None:
-    """The header, or None where it is absent or fails its CRC, which voids the whole memory."""
+    """Return the header, or None if it is missing or its checksum is wrong.
+
+    Without a valid header, the whole memory is invalid.
+    """
     length = header_length(image)
     if not 0 < length <= len(image) or _crc8(image[: length - 1]) != image[length - 1]:
         return None
@@ -48,9 +61,35 @@ def decode_header(image: bytes) -> Header | None:
 
 
 def decode_memory(image: bytes) -> Calibration:
-    """The calibration in a memory image of format 1 or 2. Bytes after its blocks are ignored.
+    """Decode the calibration in an image of a probe's memory.
 
-    Raises `ProtocolError` if the image is blank, damaged, or in a form that is not known.
+    Parameters
+    ----------
+    image : bytes
+        The memory image, in format 1 or 2. Any bytes after its last block are ignored.
+
+    Returns
+    -------
+    Calibration
+        The calibration. It has no `probe_id`, because the memory does not store one.
+
+    Raises
+    ------
+    ProtocolError
+        If the image is blank, damaged, or in an unknown format.
+
+    Warns
+    -----
+    SuntechWarning
+        If a sensor has no linear matrix. The identity matrix is then used.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> text = st.sample_path("memory-format2.hex").read_text(encoding="utf-8")
+    >>> calibration = st.decode_memory(bytes.fromhex(text))
+    >>> calibration.accelerometer.matrix(1).shape
+    (3, 3)
     """
     if not isinstance(image, bytes | bytearray | memoryview):
         raise ProtocolError("A memory image is bytes. For hex text, use bytes.fromhex(text).")
@@ -75,17 +114,36 @@ def decode_memory(image: bytes) -> Calibration:
 
 
 def encode_memory(calibration: Calibration) -> bytes:
-    """The memory image, in whole 16-byte sectors: format 1 if that can hold it, or else 2.
+    """Encode a calibration as an image of a probe's memory.
 
-    In format 1 a sensor always has its offset and cubic, zero if need be, for the Android app.
-    Record-keeping nodes and the probe ID are not part of probe memory. Raises `ProtocolError`
-    for a calibration that is too large, or has powers that the maker's app would drop.
+    Format 1 is used if it can hold the calibration, and format 2 otherwise. In format 1, each
+    sensor always gets an offset and a cubic term, even if they are zero, because the Android app
+    needs them.
+
+    Parameters
+    ----------
+    calibration : Calibration
+        The calibration. Its probe ID, `records` and `attributes` are not stored in the memory.
+
+    Returns
+    -------
+    bytes
+        The image, in whole sectors of 16 bytes.
+
+    Raises
+    ------
+    ProtocolError
+        If the calibration is too large, has a date outside 1970 to 2106, or has terms that the
+        maker's app would ignore.
     """
     return _encode(calibration, padded=True)
 
 
 def digest(calibration: Calibration) -> str:
-    """A SHA-256 of what probe memory holds, less padding. Saved verifications depend on it."""
+    """Return the SHA-256 hash of the calibration's memory image, without its padding terms.
+
+    Saved verifications store this hash, so the way it is calculated must not change.
+    """
     return hashlib.sha256(_encode(calibration, padded=False)).hexdigest()
 
 
@@ -137,7 +195,7 @@ def _decode_payload(payload: bytes, header: Header) -> Calibration:
         roll_zero = terms.decode_roll_zero_2(bodies.get(_ROLL_ZERO, b""))
         line = terms.decode_line_2(bodies.get(_TEMPERATURE, b""))
     roll_zero = 0.0 if roll_zero is None else roll_zero
-    # Syncing goes by the header's time, so that one stands where the two differ.
+    # The sync compares the header's time, so that time is used if the record has a different one.
     seconds = _seconds(bodies.get(_TIMESTAMP, b"")) if header.seconds is None else header.seconds
     return Calibration(
         accelerometer,

@@ -1,4 +1,4 @@
-"""Bodies of the memory's records: sensors, temperature line and roll zero, in formats 1 and 2."""
+"""The contents of the memory's records in formats 1 and 2: sensors, temperature and roll zero."""
 
 import math
 import struct
@@ -14,7 +14,8 @@ from suntech.orientation.calibration import SensorCalibration, Term
 Line = tuple[float, float]
 Matrices = dict[tuple[int, int], Floats]
 
-# Format 1 flags. Those of the second byte sit 7 bits up, above the "more follows" bit's place.
+# Format 1 flags. Each byte has 7 flags and a "more follows" bit, so the second byte starts at bit
+# 7.
 _NOTE, _OLD_OFFSET, _LINEAR, _OFFSET, _PRE_SUBTRACTED, _ROLL_ZERO = (1 << bit for bit in range(6))
 _MORE = 0x80
 _CUBIC = 1 << 7
@@ -27,7 +28,7 @@ _MOST_MEASUREMENT_POWER, _MOST_TEMPERATURE_POWER = 5, 1
 
 
 class Reader:
-    """Takes bytes from the front, and says so when there are too few."""
+    """Reads bytes in order, and raises `ProtocolError` if too few are left."""
 
     def __init__(self, data: bytes) -> None:
         self._data = data
@@ -53,9 +54,10 @@ class Reader:
 
 
 def encode_sensor_1(sensor: SensorCalibration | None, roll_zero: float, padded: bool) -> bytes:
-    """`padded` gives two flag bytes and, to a sensor, an offset and a cubic even if they are zero.
+    """Encode one sensor's record in format 1.
 
-    The Android app reads garbage from a body with one flag byte.
+    With `padded`, the record has two flag bytes, and a sensor has an offset and a cubic term even
+    if they are zero. The Android app misreads a record that has only one flag byte.
     """
     flags, body, cubic = _ROLL_ZERO, b"", b""
     if sensor is not None:
@@ -73,7 +75,10 @@ def encode_sensor_1(sensor: SensorCalibration | None, roll_zero: float, padded: 
 
 
 def decode_sensor_1(body: bytes) -> tuple[SensorCalibration | None, float | None]:
-    """The sensor, and the roll zero in radians if the body has one."""
+    """Decode a format 1 record into the sensor's calibration and the roll zero in radians.
+
+    Each is None if the record does not have it.
+    """
     reader = Reader(body or b"\0")
     flags, shift, byte = 0, 0, _MORE
     while byte & _MORE:
@@ -94,7 +99,8 @@ def decode_sensor_1(body: bytes) -> tuple[SensorCalibration | None, float | None
         matrices[3, 0] = np.diag(reader.numbers(3))
     if flags & ~_KNOWN_FLAGS or reader.left:
         raise ProtocolError("The calibration in memory has parts that are not known.")
-    # Plain zeros are only padding; -0.0 has to survive a round trip.
+    # A term of zeros is only padding. A term with -0.0 is kept, so that it encodes to the same
+    # bytes.
     matrices = {powers: m for powers, m in matrices.items() if powers == (1, 0) or any(m.tobytes())}
     sensor = _sensor(matrices, note, bool(flags & _PRE_SUBTRACTED))
     return sensor, float(zeros[0]) if len(zeros) else None
@@ -119,8 +125,8 @@ def encode_sensor_2(sensor: SensorCalibration | None) -> bytes:
         elif not term.is_zero:
             raise ProtocolError(
                 f"The term with measurement power {term.measurement_power} and temperature power "
-                f"{term.temperature_power} cannot go on a probe: the maker's app would drop it "
-                "unseen. Use measurement powers up to 5 and temperature powers up to 1."
+                f"{term.temperature_power} cannot go on a probe, because the maker's app would "
+                "ignore it. Use measurement powers up to 5 and temperature powers up to 1."
             )
     if sensor.temperature is not None:
         body += _element(_SCALAR, _NOTE_POWERS, sensor.temperature)
@@ -177,7 +183,7 @@ def _encode_term(term: Term) -> bytes:
 
 
 def _elements(body: bytes) -> Iterator[tuple[tuple[int, int], Floats | None]]:
-    """Each element's powers and 3x3 matrix. A flags element has no matrix."""
+    """Yield the powers and the 3x3 matrix of each element. A flags element has no matrix."""
     reader = Reader(body)
     while reader.left:
         head = reader.byte()
@@ -207,19 +213,19 @@ def _sensor(matrices: Matrices, note: float | None, pre: bool) -> SensorCalibrat
         return None
     if (1, 0) not in matrices:
         warn(
-            "A sensor in this memory has no linear matrix. It is read as the identity; the "
-            "maker's app reads it as zero. Load the calibration again to mend that."
+            "A sensor in this memory has no linear matrix. suntech uses the identity matrix, but "
+            "the maker's app uses zeros. To correct this, load the calibration again."
         )
         matrices[1, 0] = np.eye(3)
     return SensorCalibration.from_matrices(_added(matrices) if pre else matrices, temperature=note)
 
 
 def _added(matrices: Matrices) -> Matrices:
-    """Turn v = B (u - a) into v = a' + B u. Both a and B may depend on temperature."""
+    """Convert v = B (u - a) to the form v = a' + B u. Both a and B may depend on temperature."""
     if any(power > 1 and matrix.any() for (power, _), matrix in matrices.items()):
         raise ProtocolError(
-            "The calibration in memory has a pre-subtracted offset beside higher powers, "
-            "which has no defined meaning."
+            "The calibration in memory cannot be used. It has both a pre-subtracted offset and "
+            "terms of higher powers, and the memory format does not define that combination."
         )
     result = {powers: matrix for powers, matrix in matrices.items() if powers[0]}
     offsets = {k: matrix.sum(axis=1) for (m, k), matrix in matrices.items() if m == 0}

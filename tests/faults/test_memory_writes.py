@@ -17,7 +17,7 @@ def test_a_calibration_that_was_restored_on_purpose_is_left_alone(ws, site, prob
     ws.disconnect(probe)
     with st.Workspace(tmp_path / "factory", demo=site) as factory:
         factory.connect(probe.address).restore_memory(backup)
-    with pytest.warns(st.SuntechWarning, match=r"holds an older calibration.*left alone"):
+    with pytest.warns(st.SuntechWarning, match=r"holds an older calibration.*not changed"):
         probe = ws.connect(probe.address)
     assert (site.borecam.firmware.memory, probe.calibration.roll_zero) == (memory, 0)
     assert st.read_calibration(*ws.files("Calibration")["path"]).roll_zero == 40

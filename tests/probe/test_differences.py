@@ -239,7 +239,7 @@ def test_another_accelerometer_scale_is_named_before_a_survey(ws, fake):
     differences.range_of_4_g(fake)
     with pytest.warns(st.SuntechWarning, match=r"steady 0\.50 g"):
         ws.start_survey(probe := connect(ws, fake), "A")
-    assert "another scale" in probe.problem
+    assert "a different scale" in probe.problem
 
 
 def test_a_probe_that_hangs_up_when_a_survey_starts(ws, fake):

@@ -142,7 +142,7 @@ def test_images_that_cannot_be_decoded_say_why(written, message):
 
 def test_what_a_probe_cannot_hold_is_refused():
     for powers in [(6, 0), (1, 2)]:
-        with pytest.raises(ProtocolError, match="would drop it"):
+        with pytest.raises(ProtocolError, match="would ignore it"):
             st.encode_memory(st.Calibration(sensor({powers: 0.1})))
     large = sensor({(m, k): np.ones((3, 3)) for m in range(6) for k in range(2)})
     with pytest.raises(ProtocolError, match="holds 1024"):

@@ -20,15 +20,16 @@ _ATTEMPTS = 3
 
 
 class NotChecked(Exception):
-    """Says why a step of the check cannot be done."""
+    """A step of the check cannot be done. The message says why."""
 
 
 class Bench:
-    """One probe on a link of its own, with the record of all that passed."""
+    """A separate link to the probe that is being checked, with a trace of all its traffic."""
 
     def __init__(self, radio: Radio, device: str) -> None:
         self.radio, self.device = radio, device
-        self.link = Link(radio, lambda _: None)  # frames come by `note`, with their time and source
+        # Frames arrive through `note`, which also gets their time and characteristic.
+        self.link = Link(radio, lambda _: None)
         self.lines: list[TraceLine] = []
         self.evidence = FrameEvidence(partial(radio.trace, "refused", device))
         self.requests = ShotRequests(radio.timeouts, self.evidence)
@@ -40,18 +41,18 @@ class Bench:
         self._arrived = asyncio.Event()
 
     def note(self, line: TraceLine) -> None:
-        """Listens to `Radio.traced`."""
+        """Keep a line of the trace if it is about this probe. `Radio.traced` calls this."""
         if line["device"] == self.device:
             self.lines.append(line)
             if line["event"] == "frame":
                 self._take(line)
 
     def noted(self, event: str) -> list[TraceLine]:
-        """The lines of that kind so far."""
+        """Return the lines of the trace so far that record the given kind of event."""
         return [line for line in self.lines if line["event"] == event]
 
     async def connect(self) -> None:
-        """Open a new link. Raises as `Link.discover` does, and the link then stays open."""
+        """Open a new link. If `Link.discover` raises an error, the link stays open."""
         why = ""
         for _ in range(_ATTEMPTS):
             await self.link.close()
@@ -68,15 +69,15 @@ class Bench:
         )
 
     async def mode(self) -> int:
-        """The mode now. Another program can change it at any time."""
+        """Read the probe's mode. Another program can change the mode at any time."""
         return await self.link.read_number(Characteristic.MODE)
 
     async def set_mode(self, mode: int) -> None:
-        """Change the mode, and read it back. A survey that the check did not start is left on."""
+        """Change the mode, and read it back. Never stop a survey that the check did not start."""
         try:
             found = await self.mode()
         except ProtocolError:
-            raise NotChecked("The probe's mode cannot be read, so it was left alone.") from None
+            raise NotChecked("The probe's mode cannot be read, so it was not changed.") from None
         self.own_survey &= may_be_logging(found)
         if may_be_logging(found) and not self.own_survey:
             logging = "The probe is logging a survey, which was left running."
@@ -92,7 +93,7 @@ class Bench:
             await asyncio.sleep(self.radio.timeouts.settle)
 
     async def listen(self, patience: float) -> None:
-        """Stream until `live` is full, or no frame comes for `patience` seconds."""
+        """Collect live frames until there are enough, or none arrives for `patience` seconds."""
         await self.set_mode(Mode.IDLE)
         self._listening = True
         try:
@@ -105,7 +106,7 @@ class Bench:
             self._listening = False
 
     async def fetch(self, shot: int) -> bytes | None:
-        """A logged frame, or None if the probe has no such shot."""
+        """Fetch a logged frame, or return None if the probe has no such shot."""
         return await self.requests.fetch(self.link, shot)
 
     def _take(self, line: TraceLine) -> None:

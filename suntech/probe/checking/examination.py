@@ -1,4 +1,4 @@
-"""The steps of a probe check, in order. A step that cannot be done is said to be not checked."""
+"""The steps of a probe check. A step that cannot be done is reported as "not checked"."""
 
 import asyncio
 import contextlib
@@ -33,15 +33,16 @@ log = logging.getLogger(__name__)
 
 Step = Callable[[], AsyncIterator[Judgement]]
 TEST_SURVEY = "Test survey"
-_USUAL_SECTOR_READS = 2 * SECTOR_COUNT + 2  # blank memory takes the last two
+_USUAL_SECTOR_READS = 2 * SECTOR_COUNT + 2  # blank memory needs the two extra reads
 _LONGEST_WAIT = 10.0  # seconds for a live frame, beyond the usual wait for an answer
 
 
 class Examination:
-    """Runs once, in the radio's loop. `findings` is complete however it ends.
+    """One probe check, which runs once in the radio's event loop.
 
-    `log_needed_by` is given the probe's own address. It names a survey that still needs the
-    probe's log, or returns an empty string.
+    `findings` covers every step, even if the check is interrupted. `log_needed_by` is called with
+    the probe's own address. It returns the name of a survey that still needs the probe's log, or an
+    empty string.
     """
 
     def __init__(
@@ -51,7 +52,7 @@ class Examination:
         self._found: list[ProbeFinding] = []
         self._values: dict[Characteristic, bytes] = {}
         self._calibration: Calibration | None = None
-        self.found_no_header = False  # the sync writes to such memory
+        self.found_no_header = False  # if true, the next sync would write to the memory
         self._subscribed = False
         self._stopped = "The check was interrupted."
         self._steps: dict[str, Step] = {
@@ -71,7 +72,7 @@ class Examination:
 
     @property
     def findings(self) -> tuple[ProbeFinding, ...]:
-        """What was found, and then each step that was not finished."""
+        """The findings so far, followed by "not checked" for each step that was not finished."""
         left = (ProbeFinding(topic, NOT_CHECKED, self._stopped) for topic in self._steps)
         return (*self._found, *left)
 
@@ -102,7 +103,7 @@ class Examination:
 
     async def _do(self, topic: str, step: Step) -> None:
         def add(outcome: str, text: str) -> None:
-            # The driver's messages tell the user to run this check.
+            # Remove the advice to run this check, which the driver's messages include.
             self._found.append(ProbeFinding(topic, outcome, text.replace(f" {SEND_TRACE}", "")))
 
         try:
@@ -112,11 +113,11 @@ class Examination:
             add(NOT_CHECKED, str(error))
         except ProbeAwayError:
             self.bench.radio.trace("lost", self.bench.device)
-            advice = "If it is lost at the same step, the cause is the probe and not the distance."
+            advice = "If it is lost at the same step again, the cause is the probe, not its range."
             add(NOT_CHECKED, f"The connection was lost. Check again. {advice}")
         except (ProbeError, ProtocolError) as error:
             add(PROBLEM, str(error))
-        except Exception as error:  # the other steps and the record are still worth having
+        except Exception as error:  # the other steps and the trace are still useful
             log.exception("The check of %s failed", topic)
             add(NOT_CHECKED, f"suntech failed in this step ({error!r}).")
 
@@ -130,7 +131,7 @@ class Examination:
                     radio.timeouts.scan, return_adv=True, **radio.backend.scanner
                 )
         if device not in seen:
-            raise NotChecked("The probe's advertisement was not heard.")
+            raise NotChecked("The probe's Bluetooth advertisement was not received.")
         radio.trace("advertisement", device, services=(services := seen[device][1].service_uuids))
         lists = "lists" if Characteristic.MODE.service in services else "does not list"
         yield OK, f"It {lists} the main service, FFF0."
@@ -167,7 +168,7 @@ class Examination:
         self.found_no_header = decode_header(image) is None
         reads = sum(line["characteristic"] == "FF02" for line in bench.noted("read"))
         if bench.link.slow_memory:
-            yield ACCEPTED, "It takes a new sector number (FF01) late, so it is read slowly."
+            yield ACCEPTED, "The probe applies a sector number (FF01) late, so it is read slowly."
         elif reads > _USUAL_SECTOR_READS:
             yield ACCEPTED, "Some sectors read wrongly once, and had to be read again."
         with contextlib.suppress(ProtocolError):
@@ -177,7 +178,7 @@ class Examination:
 
     async def _live_frames(self) -> AsyncIterator[Judgement]:
         self._need_frames()
-        self._spare_log()  # nobody knows that live mode leaves a real probe's log alone
+        self._spare_log()  # it is not known whether live mode erases a real probe's log
         bench = self.bench
         stated = (stored.number(self._values, Characteristic.LIVE_INTERVAL) or 0) / 1000
         await bench.listen(bench.radio.timeouts.operation + min(stated, _LONGEST_WAIT))
@@ -190,15 +191,15 @@ class Examination:
             raise ProbeError(f"No frames arrived. {bench.link.subscription_problem}")
         for line in bench.noted("failed"):
             if line["action"] == "subscribe" and line["refused"]:
-                text = f"It refuses a subscription to {line['characteristic']}, but uses the other."
-                yield ACCEPTED, text
+                text = f"The probe refuses a subscription to {line['characteristic']}"
+                yield ACCEPTED, f"{text}, but it sends frames on its other shot characteristic."
         for judgement in live.judge_stream(bench.live, bench.evidence, stated):
             yield judgement
 
     async def _sensors(self) -> AsyncIterator[Judgement]:
         frames = [each.frame for each in self.bench.live]
         if len(frames) < live.FRAMES or self.bench.evidence.little_endian:
-            raise NotChecked("Gravity and the field need live frames that can be used.")
+            raise NotChecked("There are too few usable live frames to check gravity and the field.")
         for judgement in live.judge_sensors(frames, self._calibration):
             yield judgement
 
@@ -233,7 +234,7 @@ class Examination:
     def _spare_log(self) -> None:
         address, _ = own_address(self._values.get(Characteristic.ADDRESS, b""), self.bench.device)
         if survey := self._log_needed_by(address):
-            raise NotChecked(f"The probe's mode was left alone, since {survey} needs its log.")
+            raise NotChecked(f"The probe's mode was not changed, because {survey} needs its log.")
 
     def _need_frames(self) -> None:
         if not self._subscribed:

@@ -9,14 +9,14 @@ Judgement = tuple[str, str]  # an outcome and its text
 
 @dataclass(frozen=True)
 class ProbeFinding:
-    """What one comparison of a probe with the maker's documents showed.
+    """One result of a probe check, which compares a probe with the maker's documents.
 
     Attributes
     ----------
     topic : str
         What was compared, such as `Memory`.
     outcome : str
-        `ok`, `accepted` (a difference that suntech works with), `not checked` or `problem`.
+        `ok`, `accepted` (a difference that suntech can handle), `not checked` or `problem`.
     text : str
         What was seen, in plain words.
     """

@@ -1,4 +1,4 @@
-"""Judging a few live frames: their form, numbers and pace, and what the sensors read."""
+"""Judging a few live frames: their format, numbers and timing, and the sensor readings."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ _AIR = (-40.0, 70.0)  # °C
 
 @dataclass(frozen=True)
 class Arrival:
-    """A whole frame, without its padding. `time` is in seconds."""
+    """A valid live frame without its padding, and the `time` in seconds at which it arrived."""
 
     time: float
     through: Characteristic
@@ -34,12 +34,15 @@ class Arrival:
 def judge_stream(
     arrivals: Sequence[Arrival], evidence: FrameEvidence, stated: float
 ) -> Iterator[Judgement]:
-    """`stated` is the live interval that the probe reports, in seconds."""
+    """Judge the format, numbers and timing of live frames.
+
+    `stated` is the live interval that the probe reports, in seconds.
+    """
     if evidence.refused:
         yield PROBLEM, evidence.why_refused
     elif len(arrivals) < FRAMES:
         sent = f"sent only {len(arrivals)} of {FRAMES} frames"
-        yield PROBLEM, f"The probe took live mode and stayed connected, but {sent}."
+        yield PROBLEM, f"The probe entered live mode and stayed connected, but {sent}."
     if evidence.little_endian:
         yield PROBLEM, LITTLE_ENDIAN
     if evidence.little_endian or len(arrivals) < FRAMES:
@@ -58,18 +61,18 @@ def judge_stream(
         yield ACCEPTED, f"A {kind}'s frames arrive through its {wrong.title}."
     numbers = [record_number(each.frame) for each in arrivals]
     if numbers == list(range(1, FRAMES + 1)):
-        yield OK, f"They are numbered 1 to {FRAMES}, with the high byte first."
+        yield OK, f"The frames are numbered 1 to {FRAMES}, with the high byte first."
     else:
-        yield ACCEPTED, f"They are numbered {str(numbers)[1:-1]}, and not 1 to {FRAMES}."
+        yield ACCEPTED, f"The frames are numbered {str(numbers)[1:-1]}, and not 1 to {FRAMES}."
     pace = (last.time - first.time) / (len(arrivals) - 1)
     if pace <= TIMEOUT * max(stated, USUAL_INTERVAL):
-        yield OK, f"One arrives every {pace:.1f} s."
+        yield OK, f"A frame arrives every {pace:.1f} s."
     else:
-        yield ACCEPTED, f"One arrives only every {pace:.1f} s. The probe states {stated:g} s."
+        yield ACCEPTED, f"A frame arrives only every {pace:.1f} s. The probe states {stated:g} s."
 
 
 def judge_sensors(frames: Sequence[bytes], calibration: Calibration | None) -> Iterator[Judgement]:
-    """Whether gravity, the field and the temperature are possible at the surface."""
+    """Judge whether the gravity, field and temperature readings are possible at the surface."""
     raw = decode_columns(frames)
     with doubts_to(lambda _: None):  # the findings say what is not calibrated
         readings = orient_columns(raw, calibration)
@@ -83,15 +86,15 @@ def judge_sensors(frames: Sequence[bytes], calibration: Calibration | None) -> I
     axes = [*RAW_ACC, *RAW_MAG] if has_magnetometer(frames[0]) else [*RAW_ACC]
     if fixed := [axis for axis in axes if np.ptp(raw[axis]) == 0]:
         text = (
-            f"These readings never changed: {', '.join(fixed)}. A quiet sensor can do that, and so "
-            "can a stuck one. Turn the probe, and see that its live readings follow."
+            f"These readings never changed: {', '.join(fixed)}. The sensor may have very little "
+            "noise, or it may be stuck. Turn the probe, and check that its live readings change."
         )
         yield ACCEPTED if fixed == axes else NOT_CHECKED, text
 
 
 def _gravity(gravity: float, moved: float, calibration: Calibration | None) -> Judgement:
     if np.isnan(gravity):
-        return PROBLEM, "Its calibration needs a temperature, so it gives no gravity and no angles."
+        return PROBLEM, "The frames lack the temperature that the calibration needs to give angles."
     calibrated = bool(calibration and calibration.accelerometer)
     limit = _GRAVITY_LIMIT if calibrated else _RAW_GRAVITY_LIMIT
     seen = f"Gravity reads {gravity:.3f} g{'' if calibrated else ' with no calibration'}"
@@ -101,9 +104,9 @@ def _gravity(gravity: float, moved: float, calibration: Calibration | None) -> J
     if abs(gravity - 1) <= limit:
         return OK, seen
     if moved > _STILL:
-        advice = "Lay the probe still, and check again. If it lay still, its readings are faulty."
+        advice = "Keep the probe still, and check again. If it was still, its readings are faulty."
         return NOT_CHECKED, f"{seen} The readings varied by {moved:.2f} g. {advice}"
-    return PROBLEM, f"{seen} Its accelerometer has another scale, a fault or a wrong calibration."
+    return PROBLEM, f"{seen} The accelerometer is faulty, or has a wrong scale or calibration."
 
 
 def _field(field: float, calibration: Calibration | None) -> Judgement:
@@ -130,4 +133,4 @@ def _temperature(temperature: float, calibration: Calibration | None) -> Judgeme
     seen = "The temperature reads {:.0f} °C (limits {:g} to {:g}).".format(temperature, *_AIR)
     if _AIR[0] <= temperature <= _AIR[1]:
         return OK, seen
-    return PROBLEM, f"{seen} Its sensor has another scale, a fault or a wrong calibration."
+    return PROBLEM, f"{seen} The sensor is faulty, or has a wrong scale or calibration."

@@ -14,12 +14,12 @@ from suntech.protocol.characteristics import Characteristic, Mode
 from suntech.protocol.frames import NO_SUCH_RECORD, decode_shots
 
 _RAW_GRAVITY = (0.5, 1.5)  # g. The probe may have been in someone's hands.
-_LOOKS = 6  # at the record count, each half way between two shots
+_LOOKS = 6  # reads of the record count, each half way between two shots
 _LONGEST_LOG = 4 * _LOOKS
 
 
 async def check_log(bench: Bench) -> AsyncIterator[Judgement]:
-    """Ask for the first shot, the last, and one that does not exist."""
+    """Check the log by asking for the first shot, the last shot, and a shot that does not exist."""
     await bench.set_mode(Mode.IDLE)
     count, first = await read_count(bench.link), await bench.fetch(1)
     if first is None:
@@ -49,7 +49,7 @@ async def check_log(bench: Bench) -> AsyncIterator[Judgement]:
 
 
 async def try_survey(bench: Bench, interval: int | None) -> AsyncIterator[Judgement]:
-    """Erase the log, and log a few shots. `interval` is the probe's shot interval in seconds."""
+    """Run a short test survey, which erases the log. `interval` is the shot interval in seconds."""
     if interval is None:
         raise NotChecked("The probe's shot interval cannot be used, so no survey was started.")
     clock, counts = bench.radio.clock, []
@@ -84,7 +84,7 @@ async def try_survey(bench: Bench, interval: int | None) -> AsyncIterator[Judgem
         yield OK, f"{seen}. So shot 1 is logged {when}."
     else:
         more = " or more" * (length == _LONGEST_LOG)
-        yield PROBLEM, f"{seen}{more}. The documents lead to {whole} or {whole + 1}."
+        yield PROBLEM, f"{seen}{more}. It should give {whole} or {whole + 1}."
 
 
 async def _answers_a_request(bench: Bench) -> bool:

@@ -21,7 +21,7 @@ from suntech.protocol.memory import SECTOR_SIZE, decode_header, decode_memory
 
 Values = Mapping[C, bytes]
 
-# The least and the most that each can hold.
+# The lowest and highest valid value of each characteristic that holds a number.
 NUMBERS = {
     C.MODE: (0, LAST_MODE),
     C.SHOT_INTERVAL: (1, 255),
@@ -38,17 +38,20 @@ _DOCUMENTED = {
     "write": {*_WRITTEN, C.SHOT_INTERVAL, C.LIVE_INTERVAL},
     "notify": set(SHOT_CHARACTERISTICS),
 }
-_LONGEST_LIVE_INTERVAL = 5000  # ms, for telling the byte order
+_LONGEST_LIVE_INTERVAL = 5000  # ms. A longer interval suggests the wrong byte order.
 _FIRST_YEAR = 2005  # well before the first probes
 
 
 def outcome_without(which: C) -> str:
-    """The outcome for a characteristic that cannot be used."""
+    """Return the outcome to report if the given characteristic cannot be used."""
     return ACCEPTED if which in _OPTIONAL else PROBLEM
 
 
 def judge_table(table: Sequence[tuple[str, str, Sequence[str]]]) -> Iterator[Judgement]:
-    """`table` has a service, a characteristic and its properties in each row."""
+    """Compare the probe's list of characteristics with the maker's documents.
+
+    Each row of `table` has a service, a characteristic and the characteristic's properties.
+    """
     listed = {(service, uuid): set(ways) for service, uuid, ways in table}
     found = {c: listed[c.service, c.uuid] for c in C if (c.service, c.uuid) in listed}
     shots = [each for each in SHOT_CHARACTERISTICS if each in found]
@@ -56,12 +59,14 @@ def judge_table(table: Sequence[tuple[str, str, Sequence[str]]]) -> Iterator[Jud
     for which in C:
         if which not in found and not (which in SHOT_CHARACTERISTICS and shots):
             others = [_short(service) for service, uuid in listed if uuid == which.uuid]
-            where = f"has in service {others[0]}, and not where it belongs," if others else "lacks"
-            differences.append((outcome_without(which), f"The probe {where} its {which.title}."))
+            text = f"The probe lacks its {which.title}."
+            if others:
+                text = f"The probe has its {which.title} in the wrong service, {others[0]}."
+            differences.append((outcome_without(which), text))
     for which, ways in found.items():
         offered = {way.removesuffix("-without-response") for way in ways}
         for way in (way for way in _DOCUMENTED if which in _DOCUMENTED[way] and way not in offered):
-            # Whether frames arrive shows if the lack of "notify" matters.
+            # A missing "notify" matters only if no frames arrive, which a later step tests.
             harmless = way == "notify" or (way == "write" and which not in _WRITTEN)
             text = f"Its {which.title} lacks the property {way}. It has: {', '.join(sorted(ways))}."
             differences.append((ACCEPTED if harmless else outcome_without(which), text))
@@ -78,7 +83,7 @@ def judge_table(table: Sequence[tuple[str, str, Sequence[str]]]) -> Iterator[Jud
 
 
 def number(values: Values, which: C) -> int | None:
-    """Its value, or None if that was not read or cannot be used."""
+    """Return a characteristic's number, or None if it was not read or is not valid."""
     try:
         value = decode_number(which, values.get(which, b""))
     except ProtocolError:
@@ -87,16 +92,16 @@ def number(values: Values, which: C) -> int | None:
 
 
 def judge_values(values: Values) -> Iterator[Judgement]:
-    """The length, range and byte order of the numbers that could be read."""
+    """Judge the length, range and byte order of the numbers that were read from the probe."""
     differences = []
     for which in (each for each in NUMBERS if each in values):
         data, usable = values[which], number(values, which) is not None
         seen = f"Its {which.title} reads {data.hex(' ').upper() or 'nothing'}"
         if len(data) != which.size:
-            text = f"{seen}: {len(data)} byte(s), and the documents say {which.size}."
+            text = f"{seen}. Its length in bytes is {len(data)}, but should be {which.size}."
             differences.append((ACCEPTED if usable else outcome_without(which), text))
         elif not usable:
-            text = "{}, which is not from {} to {}.".format(seen, *NUMBERS[which])
+            text = "{}, which is outside the range {} to {}.".format(seen, *NUMBERS[which])
             differences.append((outcome_without(which), text))
     count, most, live = (number(values, c) for c in (C.RECORD_COUNT, C.MAX_SHOTS, C.LIVE_INTERVAL))
     if live and swapped(live) <= _LONGEST_LIVE_INTERVAL < live:
@@ -110,7 +115,7 @@ def judge_values(values: Values) -> Iterator[Judgement]:
 
 
 def judge_identity(values: Values, device: str) -> Iterator[Judgement]:
-    """`device` is the address from the scan."""
+    """Judge the probe's own address and Device ID. `device` is the address from the scan."""
     reported, name = values.get(C.ADDRESS, b""), decode_device_id(values.get(C.DEVICE_ID, b""))
     address, unsure = own_address(reported, device)
     if unsure:
@@ -126,7 +131,10 @@ def judge_identity(values: Values, device: str) -> Iterator[Judgement]:
 
 
 def judge_memory(image: bytes, now: datetime) -> Iterator[Judgement]:
-    """Memory that has read the same twice. Raises `ProtocolError` if its calibration is damaged."""
+    """Judge an image of the probe's memory, for which two reads gave the same bytes.
+
+    Raises `ProtocolError` if the calibration in the image is damaged.
+    """
     starts = range(0, len(image), SECTOR_SIZE)
     headers = [start // SECTOR_SIZE for start in starts if decode_header(image[start:])]
     if headers and headers[0]:
@@ -145,7 +153,7 @@ def judge_memory(image: bytes, now: datetime) -> Iterator[Judgement]:
     else:
         date = decode_memory(image).timestamp
         dated = f"is dated {date:%Y-%m-%d}" if date else "has no date"
-        yield OK, f"It read the same twice, and both checksums hold. The calibration {dated}."
+        yield OK, f"Two reads agreed, and both checksums are correct. The calibration {dated}."
         if date and (date.year < _FIRST_YEAR or date > now + timedelta(days=1)):
             yield ACCEPTED, "That date is unlikely, unless this computer's date is wrong."
 
