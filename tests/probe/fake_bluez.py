@@ -41,7 +41,7 @@ class FakeBluez:
         self.body, self.path = body, f"{ADAPTER}/dev_{body.address.replace(':', '_')}"
         self.objects, self.notifying, self.discovering = {}, set(), False
         self.cut_off = lambda member, which: False  # whether the link is lost during this call
-        self.going = False
+        self.going = None  # the timer that will report a lost link
         # What `differences` changes.
         self.table = dict(PROPERTIES)
         self.listed_late = 0.0  # seconds after the services are said to be resolved
@@ -100,8 +100,8 @@ class FakeBluez:
             if self.going:
                 return Message.new_error(call, "org.bluez.Error.Failed", "Not connected")
             if self.cut_off(call.member, which):
-                self.going = True  # BlueZ answers first, and reports the disconnect after
-                asyncio.get_running_loop().call_later(0.02, self.drop)
+                # BlueZ answers first, and reports the disconnect after.
+                self.going = asyncio.get_running_loop().call_later(0.02, self.drop)
                 text = "Operation failed with ATT error: 0x0e"
                 return Message.new_error(call, "org.bluez.Error.Failed", text)
             if call.member == "ReadValue":
@@ -146,7 +146,9 @@ class FakeBluez:
     def drop(self):
         """Like BlueZ, forget a device that has gone."""
         if self.path in self.objects:
-            self.body.hang_up, self.going = None, False
+            if self.going:  # or it would cut off the next connection
+                self.going.cancel()
+            self.body.hang_up = self.going = None
             self.notifying.clear()
             self.change(self.path, DEVICE, ServicesResolved=False, Connected=False)
             for path in sorted((p for p in self.objects if p.startswith(self.path)), reverse=True):
