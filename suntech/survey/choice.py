@@ -1,7 +1,7 @@
-"""Which shots to fetch for each measurement, and which of them it gets.
+"""Deciding which shots to fetch for each measurement, and which of those shots it uses.
 
-A measurement is doubtful from when it is given candidates until they have been compared, so a
-fetch that is cut off leaves nothing wrongly `ok`.
+If a measurement has several candidate shots, its status is `doubtful` until they have been
+compared. So an interrupted fetch never leaves a measurement wrongly marked `ok`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,13 +14,16 @@ from suntech.survey.run import Measurement, Phase, Run
 from suntech.survey.state import SurveyState
 from suntech.survey.stillness import Hold, Readings
 
-_FEW_CANDIDATES = 8  # in a steady run: more are compared as if the log may have paused
-_MOST_CANDIDATES = 160  # each costs radio time
-_MOVING_SHARE = 0.2  # of the holds: a crew that is told to hold still does not move so often
+_FEW_CANDIDATES = 8  # a hold with more candidates is treated as if the log may have paused
+_MOST_CANDIDATES = 160  # each candidate takes time to fetch
+_MOVING_SHARE = 0.2  # if this share of the holds shows movement, the timing is probably wrong
 
 
 def assign_shots(state: SurveyState, idle_count: int) -> SurveyState:
-    """With the probe idle, give each waiting measurement its likeliest shot and any doubt."""
+    """Give each waiting measurement its most likely shot, and a `Reason` if that shot is unsure.
+
+    Call this once the probe is idle. `idle_count` is the number of shots in its log.
+    """
     measurements = list(state.measurements)
     for index in state.unfetched:
         shot, doubt = _by_time(*log.on_best_clock(state.run, measurements[index]))
@@ -32,7 +35,10 @@ def assign_shots(state: SurveyState, idle_count: int) -> SurveyState:
 
 
 def candidates(run: Run, each: Measurement) -> Sequence[int]:
-    """The shots to compare, where time alone cannot tell which was in the hold. Mostly none."""
+    """Return the shots to compare when timing alone cannot tell which shot was in the hold.
+
+    For most measurements the result is empty.
+    """
     if each.picked or each.doubt not in (Reason.UNSURE, Reason.OUT_OF_STEP, Reason.CLOCK_UNKNOWN):
         return ()
     run, each = log.on_best_clock(run, each)
@@ -40,15 +46,16 @@ def candidates(run: Run, each: Measurement) -> Sequence[int]:
         return _logged(run, sorted({1, *near}))
     if len(shots := _across_gaps(run, each)) <= _MOST_CANDIDATES:
         return sorted({*shots, *_at_surface(run)})
-    # Too many to search: keep the shots for a fault just before the hold, and just after it.
+    # Too many to fetch. Keep the two shots that fit a pause just before or just after the hold.
     paused = offsets.shots_for(run, offsets.if_paused(run, each))
     return _logged(run, sorted({paused[0], paused[-1]}))
 
 
 def doubt_timing(state: SurveyState, readings: Mapping[int, Readings]) -> SurveyState:
-    """Doubt a run that seemed steady, if too many of its holds show no shot at rest.
+    """Mark measurements as unsure if too many holds have no shot that shows the probe at rest.
 
-    Two faults can cancel in the record count. `readings` are by position, and then by shot.
+    This finds two timing faults that cancel each other in the record count, so that the run seemed
+    steady. `readings` is indexed by the measurement's position, and then by shot number.
     """
     run, tolerance, readings = state.run, _tolerance(state), _near_holds(state, readings)
     held = {i: m for i in readings if (m := state.measurements[i]).held and not m.picked}
@@ -61,7 +68,7 @@ def doubt_timing(state: SurveyState, readings: Mapping[int, Readings]) -> Survey
     often = len(moving) >= max(2, _MOVING_SHARE * len(held))
     measurements = list(state.measurements)
     for index, each in held.items() if often or adrift else ():
-        # A shot that is moving stays, with its flag. One that has been compared stays too.
+        # Keep a shot that shows movement (it gets a flag), or that has been compared already.
         if index in moving or each.doubt not in ("", Reason.UNSURE):
             continue
         timed = log.on_best_clock(run, each)
@@ -76,13 +83,16 @@ def doubt_timing(state: SurveyState, readings: Mapping[int, Readings]) -> Survey
 def choose_shots(
     state: SurveyState, readings: Mapping[int, Readings]
 ) -> dict[int, tuple[int, bool]]:
-    """For each position with all its candidates: the shot to use, and whether that is sure."""
+    """Choose a shot for each measurement whose candidate shots have all been fetched.
+
+    The result maps the measurement's position to its shot, and to whether that choice is sure.
+    """
     if not any(state.measurements[index].doubt for index in readings):
         return {}
     every, readings = readings, _near_holds(state, readings)
     stills = stillness.still_shots(list(readings.values()), _tolerance(state))
     run, chosen = state.run, {}
-    placed: dict[int, Hold] = {}  # their candidates cover the hold
+    placed: dict[int, Hold] = {}  # measurements whose candidate shots cover the hold
     by_drift, by_search = [], []
     for (index, fetched), still in zip(readings.items(), stills, strict=True):
         run, each = log.on_best_clock(state.run, state.measurements[index])
@@ -112,7 +122,8 @@ def choose_shots(
     for (index, hold), (shot, sure) in zip(searched.items(), found, strict=True):
         if hold.measurement.doubt in (Reason.UNSURE, Reason.OUT_OF_STEP):
             last = offsets.shots_for(run, offsets.widest(run, hold.measurement))[-1]
-            chosen[index] = shot, sure and last <= run.max_shots  # or the log may have been full
+            # Otherwise the log may have been full.
+            chosen[index] = shot, sure and last <= run.max_shots
     return {i: choice for i, choice in chosen.items() if not state.measurements[i].picked}
 
 
@@ -145,18 +156,24 @@ def _by_drift(run: Run, each: Measurement) -> range:
 
 
 def _across_gaps(run: Run, each: Measurement) -> Sequence[int]:
-    """Two more on each side than the hold needs, to see where a rest ends."""
+    """Return the candidate shots for a hold if the log may have paused.
+
+    Two extra shots on each side show where the probe's rest begins and ends.
+    """
     shots = offsets.shots_for(run, offsets.widest(run, each))
     return range(max(1, shots[0] - 2), min(shots[-1] + 2, _length(run)) + 1)
 
 
 def _at_surface(run: Run) -> list[int]:
-    """Shots that were logged in radio range. Only a rising count shows that the last one was."""
+    """Return the shots that were logged while the probe was in radio range.
+
+    Shot 1 always was. The last shot is included only if the record count was still rising.
+    """
     return [1, _length(run)] if run.counted and _length(run) < run.max_shots else [1]
 
 
 def _near_holds(state: SurveyState, readings: Mapping[int, Readings]) -> dict[int, Readings]:
-    """Without the shots that were fetched only to show how the probe lay at the surface."""
+    """Return the readings without the shots that only show the probe's pose at the surface."""
     near: dict[int, Readings] = {}
     for index, fetched in readings.items():
         run, each = log.on_best_clock(state.run, state.measurements[index])
@@ -176,5 +193,8 @@ def _length(run: Run) -> int:
 
 
 def _tolerance(state: SurveyState) -> float:
-    """A stricter limit could pass over the true shot, and leave only another rest."""
+    """Return the gravity limit in g for a shot at rest, which is never below the default.
+
+    A stricter limit could reject the correct shot, and leave only a shot from another rest.
+    """
     return max(state.limits.gravity_tolerance, Limits().gravity_tolerance)

@@ -1,4 +1,4 @@
-"""Corrections to a survey. Each is kept on record with the values that it replaced."""
+"""Corrections to a survey. Each correction is recorded with the values that it replaced."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -12,7 +12,7 @@ from suntech.survey.state import EDITABLE, Change, Edit, SurveyState
 
 
 def correct_depth(state: SurveyState, name: str | int, depth: float) -> SurveyState:
-    """Move a measurement, and its repeats with it, to another depth in metres."""
+    """Change the depth of a measurement and of its repeats. `depth` is in metres."""
     need_depths(state)
     number = state.measurements[state.positions(name)[0]].number
     moved = (replace(m, depth=depth) if m.number == number else m for m in state.measurements)
@@ -39,7 +39,7 @@ def shift_depths(state: SurveyState, name: str | int, metres: float) -> SurveySt
 def rename(
     state: SurveyState, hole: str | None, operator: str | None, company: str | None
 ) -> SurveyState:
-    """Change those that are given."""
+    """Change the hole name, operator or company. A value of None leaves that name unchanged."""
     state = replace(
         state,
         hole=state.hole if hole is None else hole,
@@ -51,9 +51,14 @@ def rename(
 
 
 def exclude(state: SurveyState, positions: Iterable[int], reason: str) -> SurveyState:
-    """Leave these measurements out of paths and exports. One that is out keeps its own reason."""
+    """Leave the measurements at these positions out of hole paths and exports.
+
+    If several are given, a measurement that is already excluded keeps its earlier reason.
+    """
     if not isinstance(reason, str) or not reason.strip() or len(reason) > LONGEST_TEXT:
-        raise DataError(f"Give the reason for excluding it, in at most {LONGEST_TEXT} characters.")
+        raise DataError(
+            f"Give a reason for excluding the measurement, in at most {LONGEST_TEXT} characters."
+        )
     chosen = list(positions)
     for index in chosen:
         if len(chosen) == 1 or not state.measurements[index].excluded:
@@ -62,21 +67,21 @@ def exclude(state: SurveyState, positions: Iterable[int], reason: str) -> Survey
 
 
 def include(state: SurveyState, positions: Iterable[int]) -> SurveyState:
-    """Use these measurements again."""
+    """Include the excluded measurements at these positions again."""
     for index in positions:
         state = state.with_measurement(index, excluded="")
     return state
 
 
 def new_limits(state: SurveyState, limits: Limits, time: datetime) -> SurveyState:
-    """Take other limits. That is an edit once there is something that it can change."""
+    """Change the survey's limits. Record that as an edit if the survey has results or edits."""
     after = with_limits(state, limits)
     has_results = state.edits or any(each.frame for each in state.measurements)
     return recorded(state, after, time) if has_results and after.limits != state.limits else after
 
 
 def recorded(before: SurveyState, after: SurveyState, time: datetime) -> SurveyState:
-    """`after`, with a record of how it differs from `before`, if it does."""
+    """Return the state `after`, with a new edit that records any differences from `before`."""
     parts: dict[str, Iterable[tuple[Any, Any]]] = {
         "survey": [(before, after)],
         "run": zip(before.runs, after.runs, strict=False),
@@ -95,7 +100,10 @@ def recorded(before: SurveyState, after: SurveyState, time: datetime) -> SurveyS
 
 
 def undo(state: SurveyState, number: int | None, time: datetime) -> SurveyState:
-    """Put back what that edit replaced. Edits count from 1, and None is the last one in force."""
+    """Restore the values that an edit replaced.
+
+    Edits are numbered from 1. If `number` is None, the last edit that is still in force is undone.
+    """
     in_force = [n for n, edit in enumerate(state.edits, 1) if edit.undone is None]
     if not in_force:
         raise SurveyError("This survey has no edit to undo.")
@@ -118,7 +126,10 @@ def undo(state: SurveyState, number: int | None, time: datetime) -> SurveyState:
 
 
 def stepped_from(before: SurveyState, after: SurveyState) -> list[str]:
-    """After an undo: the later measurements whose depths followed from a depth that it moved."""
+    """Name the later measurements whose depths were counted from a depth that an undo changed.
+
+    `before` and `after` are the survey's states before and after the undo.
+    """
     (edit,) = (new for old, new in zip(before.edits, after.edits, strict=False) if old != new)
     moved = [each.index for each in edit.changes if each.name == "depth"]
     if not moved:
@@ -134,14 +145,14 @@ def stepped_from(before: SurveyState, after: SurveyState) -> list[str]:
 
 
 def as_measured(state: SurveyState) -> SurveyState:
-    """The survey with none of its edits."""
+    """Return the survey as it was measured, without any of its edits."""
     for edit in reversed(state.edits):
         state = state if edit.undone else _reverted(state, edit)
     return replace(state, edits=())
 
 
 def describe(state: SurveyState, edit: Edit) -> str:
-    """What an edit did, in a sentence or two."""
+    """Describe what an edit did, in one or two sentences."""
     by_name: dict[str, list[Change]] = {}
     for change in edit.changes:
         by_name.setdefault(change.name, []).append(change)
@@ -203,7 +214,7 @@ def _reverted(state: SurveyState, edit: Edit) -> SurveyState:
             runs[index] = replace(runs[index], **earlier)
         else:
             measurements[index] = measurements[index].with_frames(**earlier)
-        if change.name == "depth":  # a repeat that was taken after the edit goes back with it
+        if change.name == "depth":  # repeats taken after the edit also get the earlier depth
             for later in range(index + 1, len(measurements)):
                 if measurements[later].number != measurements[index].number:
                     break

@@ -1,4 +1,4 @@
-"""What happens in a survey, for whoever listens: in a demo, the simulated crew."""
+"""The events of a survey. In a demo, the simulated crew listens to them."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -8,9 +8,11 @@ from suntech.survey.state import SurveyState
 
 @dataclass(frozen=True)
 class Event:
-    """A probe is `claimed`; its survey is `opened`, `measuring`, has `measured`, or has `ended`.
+    """One step of a survey, as it is sent to listeners.
 
-    `device` is the probe's address from the scan, and `depth` that of the coming measurement.
+    `step` is `claimed` when a workspace takes a probe. It is `opened` when a survey is opened,
+    `measuring` before a hold, `measured` after a hold, and `ended` at the end of a run. `device` is
+    the probe's address from the scan. `depth` is the depth of the coming measurement in metres.
     """
 
     step: Literal["claimed", "opened", "measuring", "measured", "ended"]

@@ -1,4 +1,4 @@
-"""The limits of the five integrity flags, and the flags that a reading earns."""
+"""The limits for the five integrity flags, and the functions that flag a reading."""
 
 import math
 from collections.abc import Mapping
@@ -11,7 +11,8 @@ from suntech.hole.tables import EXCLUDED
 from suntech.orientation.angles import wrap_180
 
 DIP, FIELD, AZIMUTH, TEMPERATURE, MOVING = "D*", "M*", "A*", "#", "!"
-# Ours, not the maker's: the measurement is missing, or may not be the shot from the hold.
+# This flag is not the maker's. The measurement is missing, or its shot may be from outside the
+# hold.
 DOUBTFUL = "?"
 
 _RANGES = {
@@ -25,16 +26,54 @@ _RANGES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """Expected values and tolerances, in degrees, g, µT and °C. None turns a check off.
+    """The expected values and limits that decide which flags a measurement gets.
 
-    - `D*`: dip is further than `dip_tolerance` from `dip`.
-    - `M*`: with `field_alarm` on, the field is further than `field_tolerance` from `field`, or
-      its dip further than `field_dip_tolerance` from `field_dip`. With `self_check` on, and no
-      expected field but a site's, also: the field stands apart from the rest of the run.
-    - `A*`: azimuth (magnetic) is further than `azimuth_tolerance` from `azimuth`.
-    - `#`: the probe's temperature is outside `min_temp` to `max_temp`.
-    - `!`: with `movement_alarm` on, gravity is further than `gravity_tolerance` from 1 g.
-    - `?`: the probe was in radio range during a hold deeper than `radio_depth`, in metres.
+    Parameters
+    ----------
+    dip : float, optional
+        The expected dip, in degrees, positive downward. By default, the dip is not checked.
+    dip_tolerance : float, default 10.0
+        A dip further than this from `dip`, in degrees, gets the flag `D*`.
+    field_alarm : bool, default False
+        Whether to compare the magnetic field with `field` and `field_dip`.
+    field : float, default 58.0
+        The expected strength of the field, in µT.
+    field_tolerance : float, default 5.0
+        A field further than this from `field`, in µT, gets the flag `M*`.
+    field_dip : float, optional
+        The expected dip of the field, in degrees below horizontal. By default, it is not checked.
+    field_dip_tolerance : float, default 1.5
+        A field dip further than this from `field_dip`, in degrees, gets the flag `M*`.
+    azimuth : float, optional
+        The expected azimuth, in degrees from magnetic north. By default, it is not checked.
+    azimuth_tolerance : float, default 10.0
+        An azimuth further than this from `azimuth`, in degrees, gets the flag `A*`.
+    min_temp : float or None, default -20.0
+        A probe temperature below this, in °C, gets the flag `#`. None turns the check off.
+    max_temp : float or None, default 70.0
+        A probe temperature above this, in °C, gets the flag `#`. None turns the check off.
+    movement_alarm : bool, default True
+        Whether to use the gravity reading to check that the probe was still.
+    gravity_tolerance : float, default 0.01
+        Gravity further than this from 1 g, in g, gets the flag `!`.
+    self_check : bool, default True
+        Whether a field that differs from the rest of the run gets the flag `M*`. This check is
+        skipped if `field_alarm` is on and the survey has no site.
+    radio_depth : float, default 20.0
+        A measurement deeper than this, in metres, gets the flag `?` if the probe was in radio range
+        during the hold.
+
+    Raises
+    ------
+    DataError
+        If a value has the wrong type or is out of range, or if `min_temp` is above `max_temp`.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> limits = st.Limits(dip=60, dip_tolerance=5)
+    >>> st.survey.integrity_flags({"dip": 52.0, "gravity": 1.0}, limits)
+    'D*'
     """
 
     dip: float | None = None
@@ -72,10 +111,23 @@ class Limits:
 
 
 def integrity_flags(reading: Mapping[str, float], limits: Limits, *, apart: bool = False) -> str:
-    """The flags of one oriented reading, joined in the order of the report's legend: `M*!`.
+    """Return the integrity flags of one reading.
 
-    A value that the probe does not measure (NaN, or absent) raises no flag. `apart` says that
-    its field stands apart from the rest of its run.
+    Parameters
+    ----------
+    reading : mapping of str to float
+        A row of the table from `orient`. The values used are `dip`, `azimuth` and `field_dip`
+        (degrees), `field` (µT), `gravity` (g) and `temp` (°C). A missing or NaN value gets no flag.
+    limits : Limits
+        The expected values and their limits.
+    apart : bool, default False
+        Whether the reading's field differs from the rest of its run. If so, it gets `M*`.
+
+    Returns
+    -------
+    str
+        The flags joined together, such as `M*!`, or an empty string. Their order is `D*` (dip),
+        `M*` (field), `A*` (azimuth), `#` (temperature) and `!` (movement).
     """
 
     def beyond(name: str, expected: float | None, tolerance: float) -> bool:
@@ -99,7 +151,19 @@ def integrity_flags(reading: Mapping[str, float], limits: Limits, *, apart: bool
 
 
 def alarms(flags: str) -> dict[str, str]:
-    """The columns that these flags cast doubt on, each with the reason in a word or two."""
+    """Say which values of a measurement may be wrong, according to its flags.
+
+    Parameters
+    ----------
+    flags : str
+        The measurement's flags, such as `M*!`.
+
+    Returns
+    -------
+    dict of str to str
+        A short reason, such as `moving`, for each affected column. The possible columns are `dip`,
+        `roll`, `azimuth`, `field` and `temp`.
+    """
     meanings = (
         (EXCLUDED, ("dip", "roll", "azimuth"), "excluded"),
         (DOUBTFUL, ("dip", "roll", "azimuth"), "doubtful"),

@@ -1,7 +1,8 @@
-"""What a probe's mode and record count say of its log: whose it is, and when its shots were.
+"""Working out which run a probe's log belongs to, and when each shot was logged.
 
-The maker's apps never read the count, so it may not work. A run is then timed from its start, as
-those apps do, and checked against the length of the log and against the shots themselves.
+This uses the probe's mode and record count. The maker's apps never read the count, so it may not
+work on real probes. In that case a run is timed from its start, as those apps do. The timing is
+then checked against the length of the log and against the shots themselves.
 """
 
 import math
@@ -25,22 +26,27 @@ from suntech.survey.timing import (
     schedule_around,
 )
 
-# The steadiest that fits the sightings is believed. A looser one widens every shot's window.
+# The steadiest pace that fits the sightings is used. A less steady pace makes the time of every
+# shot less certain.
 _SOUND_PACES = [
     Pace(wander=wander, jitter=jitter)
     for wander in (Pace().wander, 1e-4, 5e-4)
     for jitter in (0.0, 0.04, 0.1)
 ]
-# A log that fits none of these either has paused, or is another survey's.
+# If a log does not fit even these paces, it has paused or belongs to another survey.
 _WILD_PACES = [Pace(drift=0.05), Pace(drift=0.05, wander=0.02, jitter=0.5)]
 
-_STOP_DELAY = 10.0  # seconds in which our order to stop reaches the probe, or the link is dead
+_STOP_DELAY = 10.0  # seconds in which a stop command reaches the probe, unless the link is lost
 _MOST_SIGHTINGS = 64
 
 
 @dataclass(frozen=True)
 class Timing:
-    """The best account of the shots around one moment, which is `moment` on its own clock."""
+    """The best estimate of when the shots near one moment were logged.
+
+    `moment` is that moment on the clock that `schedule` uses. `sound` is true if the schedule needs
+    only the normal errors of a probe's clock.
+    """
 
     schedule: Schedule
     moment: float
@@ -48,7 +54,10 @@ class Timing:
 
 
 def timing(run: Run, moment: float, skew: float = 0.0) -> Timing | None:
-    """The narrowest account that fits every sighting by drift alone, or None if none does."""
+    """Return the most exact timing that explains every sighting by clock drift alone.
+
+    The result is None if drift cannot explain the sightings.
+    """
     clocks = [(moment, run.sightings)]
     if on_wall := _on_wall(run):
         clocks.append((moment + skew, on_wall))
@@ -63,7 +72,10 @@ def timing(run: Run, moment: float, skew: float = 0.0) -> Timing | None:
 
 
 def on_best_clock(run: Run, each: Measurement) -> tuple[Run, Measurement]:
-    """Both, timed by the steady clock, or by the wall clock where only that one can fit the log."""
+    """Return the run and the measurement, with their times on the clock that fits the log.
+
+    That is the steady clock, unless only the wall clock fits.
+    """
     if on_wall := _on_wall(run):
         by_wall = replace(run, sightings=tuple(replace(seen, skew=0.0) for seen in on_wall))
         if not offsets.is_possible(run) and offsets.is_possible(by_wall):
@@ -73,7 +85,10 @@ def on_best_clock(run: Run, each: Measurement) -> tuple[Run, Measurement]:
 
 
 def _on_wall(run: Run) -> tuple[Sighting, ...]:
-    """Where a system's steady clock stands still during sleep, only the wall clock fits."""
+    """Return the sightings with wall clock times, or nothing if the two clocks agree.
+
+    On some systems the steady clock stops during sleep. Only the wall clock then fits the log.
+    """
     if all(abs(each.skew) <= 0.5 for each in run.sightings):
         return ()
     return tuple(
@@ -88,16 +103,16 @@ def _schedule(run: Run, moment: float, sightings: tuple[Sighting, ...], pace: Pa
     lag = max(run.start_lag, LEAST_LAG)
     if schedule := around(pace, lag):
         return schedule
-    # The log is too short for that. Its length cannot tell a late start from a slow clock.
+    # The log is too short for a prompt start. The cause may be a late start or a slow clock.
     late = around(pace)
     return late and replace(late, corners=late.corners + around(_WILD_PACES[0], lag).corners)
 
 
 def is_pinned(run: Run) -> bool:
-    """Whether the time of the latest shot is known well enough to place every hold near it."""
+    """Return whether the latest shot's time is known well enough to time the holds near it."""
     if not run.sightings or not (last := run.sightings[-1]).count:
         return False
-    if not offsets.is_steady(run):  # only the latest reads tell where the log stands now
+    if not offsets.is_steady(run):  # only the latest reads show the log's present timing
         pairs = zip(run.sightings[-8:], run.sightings[-8:][1:], strict=False)
         rises = (b.after - a.before for a, b in pairs if a.count + 1 == b.count == last.count)
         if min(rises, default=math.inf) <= 0.2 * run.shot_interval:
@@ -108,36 +123,42 @@ def is_pinned(run: Run) -> bool:
 
 
 def count_has_risen(run: Run) -> bool:
-    """Whether the record count has been seen to work."""
+    """Return whether the record count has been seen to rise, which shows that it works."""
     return run.counted and len({each.count for each in run.sightings}) > 1
 
 
 def uncounted(run: Run) -> Run:
-    """Take in a probe that records, with a record count that does not work."""
-    if run.trouble or run.stop_done is not None:  # it had stopped, so someone has started it
+    """Update the run after finding that the probe is logging, but its count does not work."""
+    if run.trouble or run.stop_done is not None:  # it had stopped, so this is a new log
         return replace(run, trouble=Reason.REPLACED)
     return replace(run, counted=False, sightings=(), stop_count=None)
 
 
 def telling_stop(run: Run, now: float) -> float:
-    """The next time half way between shots. The log's length then shows when shot 1 was."""
+    """Return the next time that is half way between two shots.
+
+    If the log is stopped at that time, its length shows when shot 1 was logged.
+    """
     return now + ((run.shot_interval + LEAST_LAG) / 2 - now) % run.shot_interval
 
 
 def most_after_stop(run: Run) -> int:
-    """The most shots that the log can hold if our order to stop arrived."""
+    """Return the most shots that the log can hold if the stop command reached the probe."""
     return (run.stop_count or 0) + math.ceil(_STOP_DELAY / run.shot_interval) + 1
 
 
 def is_own_length(run: Run, length: int) -> bool:
-    """Whether a log that long is the one that we stopped."""
+    """Return whether a log of this length can be the log of this run, after it was stopped."""
     if run.idle_count or not run.stop_count or run.trouble:
         return length == run.idle_count
     return run.stop_count <= length <= most_after_stop(run)
 
 
 def observe(run: Run, recording: bool, seen: Sighting) -> Run:
-    """Take in one read of the probe's mode and record count, or of an idle log's length."""
+    """Update the run with one read of the probe's mode and record count.
+
+    For an idle probe, the count in `seen` is the length of its log.
+    """
     if run.trouble == Reason.REPLACED:
         return run
     if not recording and run.stop_sent is not None and seen.count:
@@ -152,7 +173,7 @@ def observe(run: Run, recording: bool, seen: Sighting) -> Run:
     last = run.sightings[-1].count if run.sightings else 0
     if not recording:
         if run.stop_count is not None and run.stop_count <= seen.count <= most_after_stop(run):
-            return run  # our own order to stop arrived, though its answer did not
+            return run  # our stop command reached the probe, although we got no answer
         if seen.count < run.max_shots:
             return replace(
                 run, trouble=Reason.REPLACED if 0 < seen.count < last else Reason.STOPPED
@@ -166,7 +187,7 @@ def observe(run: Run, recording: bool, seen: Sighting) -> Run:
 
 
 def _may_be_own(run: Run) -> bool:
-    """Whether the latest sighting can be of this run's log."""
+    """Return whether the latest sighting can belong to this run's log."""
     seen = run.sightings[-1]
     if timing(run, seen.after, seen.skew) is not None:
         return True
@@ -175,26 +196,26 @@ def _may_be_own(run: Run) -> bool:
     if seen.count >= run.max_shots:
         return True
     *_, last, now = offsets.known(run)
-    # A log that was started after the last sighting would be further behind than that time.
+    # A new log, started after the last sighting, would have a larger offset than `longest`.
     longest = max(last.time, last.high + offsets.LONGEST_PAUSE + offsets.POOR_CLOCK * now.time)
     return now.stretch != last.stretch or now.low <= longest
 
 
 def is_steady_at(run: Run, each: Measurement) -> bool:
-    """Whether nothing suggests a pause or a clock step that could misplace this press."""
+    """Return whether there is no sign of a pause or clock step that affects this measurement."""
     if not offsets.is_steady(run):
         return False
-    # A run that goes to another computer and back has two steps, and they cancel.
+    # A run that moves to another computer and back has two clock steps, which cancel each other.
     spans = offsets.known(run)
     sighted = any(span.stretch == each.stretch for span in spans)
-    # After a gap, only a later sighting can show that the clock was not changed.
+    # After a restart, only a later sighting can show that the clock was not changed.
     unseen = run.stopwatch.bridged or not sighted
     checked = spans[-1].time > each.pressed
     return not unseen or (checked and (sighted or not run.stopwatch.moved))
 
 
 def likeliest_shot(run: Run, each: Measurement) -> int:
-    """The best guess at a measurement's shot, where the run is not steady."""
+    """Return the most likely shot for a measurement in a run whose timing is not steady."""
     since = each.pressed + HOLD * run.shot_interval / 2 - _likeliest_offset(run, each)
     return max(1, round(since / run.shot_interval) + 1)
 
@@ -208,14 +229,14 @@ def _likeliest_offset(run: Run, each: Measurement) -> float:
 
 
 def give_up(state: SurveyState, reason: Reason) -> SurveyState:
-    """End the run, with what is still unfetched marked as missing."""
+    """End the run, and mark each measurement that has not been fetched as missing."""
     for index in state.unfetched:
         state = state.with_measurement(index, missing=reason)
     return state.with_run(phase=Phase.DONE)
 
 
 def is_in_hold(run: Run, each: Measurement, shot: int) -> bool:
-    """Whether time alone proves that this shot was logged during the measurement's hold."""
+    """Return whether timing alone proves that the shot was logged during the measurement's hold."""
     if run.trouble or each.doubt == Reason.CLOCK_UNKNOWN:
         return False
     run, each = on_best_clock(run, each)
@@ -228,10 +249,13 @@ def is_in_hold(run: Run, each: Measurement, shot: int) -> bool:
 
 
 def seconds_from_hold(run: Run, each: Measurement, shot: int) -> float:
-    """A best estimate of how long after the hold the shot was logged; negative if before it."""
+    """Estimate how many seconds after the hold the shot was logged.
+
+    The result is negative for a shot before the hold, and 0 for a shot during it.
+    """
     run, each = on_best_clock(run, each)
     interval, offset = run.shot_interval, _likeliest_offset(run, each)
-    if each.shot and each.frame and not each.doubt:  # that shot shows where the hold was
+    if each.shot and each.frame and not each.doubt:  # the measurement's own shot is in the hold
         least = each.pressed - (each.shot - 1) * interval
         offset = min(max(offset, least), least + HOLD * interval)
     since = round(offset + (shot - 1) * interval - each.pressed, 6)
@@ -239,11 +263,11 @@ def seconds_from_hold(run: Run, each: Measurement, shot: int) -> float:
 
 
 def shot_seconds(run: Run, shots: list[int]) -> list[float]:
-    """Best estimates of when these shots were logged, in seconds since the run started.
+    """Estimate when the shots were logged, in seconds since the run started.
 
-    Time that the log lost is spread evenly between the sightings either side of it.
+    If the log lost time between two sightings, that time is spread evenly between them.
     """
-    if not offsets.is_steady(run):  # a later step of the clock did not move the shots
+    if not offsets.is_steady(run):  # a later clock step does not change the shots' times
         run = replace(run, sightings=tuple(seen for seen in run.sightings if not seen.stretch))
     if (account := timing(run, run.stopwatch.elapsed / 2)) and account.sound:
         return [sum(account.schedule.window(shot)) / 2 for shot in shots]
@@ -254,9 +278,12 @@ def shot_seconds(run: Run, shots: list[int]) -> list[float]:
 
 
 def _thinned(sightings: list[Sighting]) -> tuple[Sighting, ...]:
-    """Dropping a sighting only widens the windows, so it is always safe."""
+    """Drop sightings that add little, to keep the list short.
+
+    This is always safe, because it can only widen the range of possible times for each shot.
+    """
     if len(sightings) > 2 and sightings[-3].count == sightings[-1].count:
-        del sightings[-2]  # of reads of one count, the first and the last tell all
+        del sightings[-2]  # only the first and last reads of the same count are needed
     if len(sightings) > _MOST_SIGHTINGS:
         del sightings[8:-24:2]
     return tuple(sightings)

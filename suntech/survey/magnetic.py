@@ -1,7 +1,7 @@
-"""Finding magnetic rock with no expected field, by checking a run against itself.
+"""Finding magnetic rock without an expected field, by comparing a run's stations with each other.
 
-The Earth's field is the same all the way down a hole, so most stations should agree in strength
-and in dip, as closely as the probe can measure.
+The Earth's field is the same all the way down a hole. So most stations should agree in field
+strength and field dip, as closely as the probe can measure.
 """
 
 import math
@@ -16,9 +16,10 @@ from suntech.hole.steel.fit import PROBE_ERROR
 from suntech.hole.steel.runs import HARMFUL, HARMLESS
 from suntech.orientation.readings import OLD_SCALE
 
-# Standard deviations: for a station alone, and for one next to a station that stands apart.
+# A station is disturbed if it differs from the usual field by `_ALONE` standard deviations, or by
+# `_BESIDE` if it is next to a disturbed station.
 _ALONE, _BESIDE = 5.0, 3.0
-_AMONG = 3.5  # and for a station to count towards what is usual
+_AMONG = 3.5  # standard deviations within which a station helps to define the usual field
 _EARTH = (20.0, 70.0)  # µT
 
 _GIVE_SITE = "Give the survey its site or an expected field"
@@ -27,25 +28,27 @@ FEW = (
     f"{_GIVE_SITE}, or measure at more depths."
 )
 NO_MAJORITY = (
-    "the run has no majority of depths that agree, so the rock may be magnetic for much of the "
-    f"hole, and azimuths wrong{{}}. {_GIVE_SITE}."
+    "the run has no majority of depths that agree{}. Much of the hole may be in magnetic rock, so "
+    f"azimuths may be wrong. {_GIVE_SITE}."
 )
 ROLL = (
-    "it changes with the probe's roll, by ±{:,.0f} nT, so azimuths are wrong. That points to steel "
-    "on the probe or a poor calibration. Do a roll check at the surface."
+    "it changes with the probe's roll, by ±{:,.0f} nT, so azimuths are wrong. The likely cause is "
+    "steel on the probe or a poor calibration. Do a roll check at the surface."
 )
 NOT_EARTHS = (
-    "the run's usual field, {:,.0f} nT, is not the Earth's, so azimuths are wrong. Check the "
-    f"calibration, and for steel near the probe. {OLD_SCALE}"
+    "the run's usual field, {:,.0f} nT, is not the Earth's field, so azimuths are wrong. Check the "
+    f"calibration, and look for steel near the probe. {OLD_SCALE}"
 )
 
 
 @dataclass(frozen=True)
 class FieldCheck:
-    """Per shot: whether it stands `apart`, and by how much, in µT and degrees, from the usual.
+    """The result of comparing the field of each shot with the run's usual field.
 
-    `undecided` says why the other shots have not passed, and what would settle it. `steel` says
-    that the fault goes with the probe, so that no site settles it, and `wrong` that it is large.
+    `apart` is true for each shot whose field differs too much. `field_error` (µT) and
+    `field_dip_error` (degrees) are the differences. `undecided` says why the other shots could not
+    be passed, and what to do. `steel` is true if the fault moves with the probe, so that giving a
+    site does not help. `wrong` is true if that fault is large.
     """
 
     apart: NDArray[np.bool_]
@@ -57,16 +60,17 @@ class FieldCheck:
 
 
 def check_field(station: Floats, field: Floats, field_dip: Floats, roll: Floats) -> FieldCheck:
-    """Check shots at rest, in µT and degrees. `station` is each one's depth, or its number.
+    """Compare the field of each shot at rest with the usual field of the run.
 
-    Repeats have one vote between them. A field that is wrong alike at every station, or only
-    turned sideways, cannot be seen.
+    `station` is each shot's depth, or its measurement number. `field` is in µT, and the angles are
+    in degrees. Repeats at one station count as one. The check cannot see an error that is the same
+    at every station, or one that only turns the field sideways.
     """
     _, place = np.unique(station, return_inverse=True)
     count, none = int(place.max()) + 1, np.zeros(len(place), dtype=bool)
     if not _EARTH[0] <= (usual := np.median(field)) <= _EARTH[1]:
         return FieldCheck(none, 0 * field, 0 * field, NOT_EARTHS.format(usual * 1000), True, True)
-    # Both in µT, so that they can be compared with each other and with the horizontal field.
+    # Convert the dip to µT, so that it can be compared with the strength and the horizontal field.
     per_degree = math.radians(usual)
     shots = np.column_stack([field, field_dip * per_degree])
     stations = np.array([np.bincount(place, each) for each in shots.T], dtype=float).T
@@ -75,7 +79,7 @@ def check_field(station: Floats, field: Floats, field_dip: Floats, roll: Floats)
     off = shots - centre
     errors = off[:, 0], off[:, 1] / per_degree
 
-    # Near a magnetic pole no azimuth is sound, and that is no reason to flag noise.
+    # Near a magnetic pole the horizontal field is tiny. The minimum stops noise from being flagged.
     level = max(centre[0] * math.cos(centre[1] / usual), 10.0)
     harmless, harmful = level * np.radians([HARMLESS, HARMFUL])
     tolerance = np.maximum(_ALONE * scatter, harmless)
@@ -92,12 +96,12 @@ def check_field(station: Floats, field: Floats, field_dip: Floats, roll: Floats)
     disturbed = np.bincount(place, apart) > 0
     agreeing = count - disturbed.sum()
     if 2 * agreeing <= count or 2 * scatter.max() > harmful:
-        # With two groups that each agree, either may be the sound one.
+        # If the stations form two groups, either group may be the correct one.
         rival = 2 * agreeing <= count and (np.ptp(off[apart], axis=0) <= 2 * tolerance).all()
         sound = not rival and 2 * agreeing >= count
         return FieldCheck(apart if sound else none, *errors, NO_MAJORITY.format(differ))
 
-    # An anomaly fades with distance, and its edge can still turn an azimuth.
+    # A disturbance fades with distance, but its weak edge can still change an azimuth.
     slight = (np.abs(off) > np.maximum(_BESIDE * scatter, harmless / 3)).any(axis=1)
     while (
         edge := slight & ~apart & np.convolve(disturbed, [1, 1, 1], "same")[place].astype(bool)
@@ -110,7 +114,10 @@ def check_field(station: Floats, field: Floats, field_dip: Floats, roll: Floats)
 
 
 def _usual(stations: Floats, probe_error: Floats) -> tuple[Floats, Floats]:
-    """The centre and standard deviation of the stations that agree, from the closest half."""
+    """Return the mean and standard deviation of the stations that agree.
+
+    The search starts from the half of the stations that are closest together.
+    """
     half = min(len(stations), max(3, (len(stations) + 1) // 2))
     tried = stations[:: math.ceil(len(stations) / 50)]
     distance = np.linalg.norm((tried[:, None] - stations) / probe_error, axis=2)
@@ -118,7 +125,8 @@ def _usual(stations: Floats, probe_error: Floats) -> tuple[Floats, Floats]:
     among = closest <= np.sort(closest)[half - 1]
     while True:
         centre = stations[among].mean(axis=0)
-        # A few stations can agree by chance, so the maker's figure counts as two more.
+        # A few stations can agree by chance, so the maker's stated error counts as two more
+        # stations.
         squares = ((stations[among] - centre) ** 2).sum(axis=0) + 2 * probe_error**2
         scatter = np.sqrt(squares / (among.sum() + 1))
         near = (np.abs(stations - centre) <= _AMONG * scatter).all(axis=1)
@@ -128,7 +136,10 @@ def _usual(stations: Floats, probe_error: Floats) -> tuple[Floats, Floats]:
 
 
 def _roll_swing(off: Floats, roll: Floats, stations: int, harmless: float) -> float:
-    """µT by which the field swings as the probe rolls; 0 if that is harmless or may be chance."""
+    """Return how much the field changes with the probe's roll, in µT.
+
+    The result is 0 if the change is harmless, or may be due to chance.
+    """
     turn = np.radians(roll)
     terms = np.column_stack([np.ones(len(turn)), np.cos(turn), np.sin(turn)])
     if stations < 5:

@@ -1,9 +1,15 @@
-"""How far a log can be out of step with the stopwatch, when it has not kept steady time.
+"""The possible offset between a log and the stopwatch, when the log has not kept steady time.
 
-Shot k is logged at ``offset + (k - 1) * interval``, in run seconds. Three things change the
-offset. Drift moves it slowly, either way. A pause in the logging raises it, at any moment. A step
-of the computer's clock moves it by any amount, but only between two stretches of the stopwatch.
-So, within one stretch, earlier sightings give its least value and later ones its greatest.
+Shot k is logged at ``offset + (k - 1) * interval``, in seconds since the run started. Three things
+change the offset:
+
+- Clock drift changes it slowly, in either direction.
+- A pause in the logging increases it, at any moment.
+- A step of the computer's clock changes it by any amount. This happens only between two stretches
+of the stopwatch. A stretch is the time between two restarts of the computer.
+
+So, within one stretch, earlier sightings (reads of the record count) give the lowest possible
+offset, and later sightings give the highest.
 """
 
 import math
@@ -13,16 +19,19 @@ from dataclasses import dataclass, replace
 from suntech.survey.run import Measurement, Run
 from suntech.survey.timing import HOLD, LEAST_LAG, START_DELAY, Pace
 
-CRYSTAL = 1e-4  # the most that a sound probe's clock drifts
+CRYSTAL = 1e-4  # the largest drift of a good probe's clock, as a fraction
 POOR_CLOCK = Pace().drift
-LONGEST_PAUSE = 60.0  # seconds that are allowed for, where no sighting limits a pause
+LONGEST_PAUSE = 60.0  # seconds. This is assumed if no sighting limits the length of a pause.
 _SMALL_STEP = 2.0  # seconds
 _JITTER = 0.1  # intervals by which one shot may be early or late
 
 
 @dataclass(frozen=True)
 class Span:
-    """At `time` in that `stretch` of the stopwatch, the offset was from `low` to `high`."""
+    """The range of possible offsets, from `low` to `high` seconds, at one moment of a run.
+
+    The moment is `time`, in the given `stretch` of the stopwatch.
+    """
 
     time: float
     stretch: int
@@ -31,12 +40,15 @@ class Span:
 
     @property
     def middle(self) -> float:
-        """The likeliest offset."""
+        """The middle of the range, which is the most likely offset."""
         return (self.low + self.high) / 2
 
 
 def known(run: Run) -> list[Span]:
-    """What the start and each sighting say. A full log says nothing of when it filled."""
+    """Return the range of offsets that the run's start gives, and the range for each sighting.
+
+    A sighting of a full log is left out, because it does not show when the log became full.
+    """
     interval = run.shot_interval
     lag = START_DELAY if run.counted else max(run.start_lag, LEAST_LAG)
     spans = [Span(0.0, 0, 0.0, interval + lag)]
@@ -48,8 +60,8 @@ def known(run: Run) -> list[Span]:
 
 
 def is_steady(run: Run) -> bool:
-    """Whether a crystal's drift explains every sighting, with no pause and no step."""
-    if not _saw_start(run):  # a late start that nobody saw must not explain away a pause
+    """Return whether normal clock drift explains every sighting, with no pause or clock step."""
+    if not _saw_start(run):  # do not mistake a pause for a late start that was never seen
         run = replace(run, counted=False)
     low, high, time = -math.inf, math.inf, 0.0
     for span in known(run):
@@ -61,7 +73,7 @@ def is_steady(run: Run) -> bool:
 
 
 def is_possible(run: Run) -> bool:
-    """Whether drift, pauses and steps can explain every sighting."""
+    """Return whether drift, pauses and clock steps together can explain every sighting."""
     low, last = -math.inf, Span(0.0, 0, 0.0, 0.0)
     full = (
         Span(seen.after, seen.stretch, -math.inf, seen.after - (seen.count - 1) * run.shot_interval)
@@ -77,14 +89,18 @@ def is_possible(run: Run) -> bool:
 
 
 def is_anchored(run: Run, each: Measurement) -> bool:
-    """Whether the start or a sighting ties the stretch of this press to the log."""
+    """Return whether the measurement's stretch of the stopwatch can be related to the log.
+
+    That needs the run's start or a sighting in the same stretch.
+    """
     return not run.stopwatch.bridged and any(span.stretch == each.stretch for span in known(run))
 
 
 def if_unbroken(run: Run, each: Measurement) -> Span:
-    """The offset at a press if a sound clock has run on, with no pause, from the nearest sightings.
+    """Return the offsets at a measurement, assuming a good clock and no pause.
 
-    Those are the last ones before the press, or else the first ones after it in its stretch.
+    They come from the last sightings before the measurement. If its stretch has none, they come
+    from the first sightings after it in that stretch.
     """
     earlier, later = _either_side(run, each, each.stretch)
     if not earlier and later:
@@ -93,17 +109,20 @@ def if_unbroken(run: Run, each: Measurement) -> Span:
 
 
 def if_paused(run: Run, each: Measurement) -> Span:
-    """The offsets at a press if both clocks are sound, so that only pauses explain the sightings.
+    """Return the offsets at a measurement, assuming good clocks and a log that may have paused.
 
-    `low` is above `high` if they cannot.
+    If pauses cannot explain the sightings, `low` is above `high`.
     """
     return _between(*_either_side(run, each, None), each, CRYSTAL, LONGEST_PAUSE)
 
 
 def widest(run: Run, each: Measurement, drift: float = POOR_CLOCK) -> Span:
-    """The offsets at a press that this drift, pauses and steps allow, even if they cancel."""
+    """Return all the offsets at a measurement that `drift`, pauses and clock steps allow.
+
+    This includes faults that cancel each other.
+    """
     earlier, later = _either_side(run, each, each.stretch if is_anchored(run, each) else None)
-    if not (earlier or later):  # its stretch was sighted only during the hold
+    if not (earlier or later):  # the only sightings in this stretch were during the hold
         earlier, later = _either_side(run, each, None)
     lost = seconds_lost(run, each)
     pause = max(lost, LONGEST_PAUSE) if lost <= 2 * LONGEST_PAUSE else LONGEST_PAUSE
@@ -114,15 +133,15 @@ def widest(run: Run, each: Measurement, drift: float = POOR_CLOCK) -> Span:
 
 
 def seconds_lost(run: Run, each: Measurement) -> float:
-    """The most by which the log fell behind, between the sightings either side of a press."""
+    """Return the most seconds that the log lost between the sightings around a measurement."""
     span = if_paused(run, each)
     return span.high - span.low
 
 
 def shots_for(run: Run, span: Span) -> range:
-    """The fewest shots of which one is in a hold that began at `span.time`, at any such offset.
+    """Return the fewest shots that surely include one in the hold, at any offset in `span`.
 
-    A pause can still leave the hold with no shot.
+    The hold began at `span.time`. If the log paused, the hold may still have no shot.
     """
     interval, (early, late) = run.shot_interval, _margins(run)
     first = math.floor((span.time + HOLD * interval - span.high - late) / interval) + 1
@@ -131,13 +150,13 @@ def shots_for(run: Run, span: Span) -> range:
 
 
 def placing(run: Run, pressed: float, shot: int) -> tuple[float, float]:
-    """The least and greatest offset at which that shot can be in the hold."""
+    """Return the lowest and highest offset at which the shot can be in the hold."""
     least, (early, late) = pressed - (shot - 1) * run.shot_interval, _margins(run)
     return least - late, least + HOLD * run.shot_interval + early
 
 
 def is_inside(run: Run, span: Span, shot: int) -> bool:
-    """Whether the shot is in a hold that began at `span.time`, at every such offset."""
+    """Return whether the shot is in the hold begun at `span.time`, at all offsets in `span`."""
     least, (early, late) = span.time - (shot - 1) * run.shot_interval, _margins(run)
     return least + early <= span.low and span.high + late <= least + HOLD * run.shot_interval
 
@@ -147,13 +166,16 @@ def _saw_start(run: Run) -> bool:
 
 
 def small_step(run: Run) -> float:
-    """Seconds of a clock step at a restart that do not show unless the log's start was seen."""
+    """Return the seconds by which a restart may have changed the clock without being noticed.
+
+    The result is 0 if the computer did not restart, or if the start of the log was seen.
+    """
     restarted = run.stopwatch.stretch or run.stopwatch.bridged
     return _SMALL_STEP if restarted and not _saw_start(run) else 0.0
 
 
 def _margins(run: Run) -> tuple[float, float]:
-    """Seconds by which the sensors can be read before a shot is due, and after."""
+    """Return how many seconds early, and how many late, the sensors can be read for a shot."""
     jitter = _JITTER * run.shot_interval
     return jitter + min(0.5, 0.1 * run.shot_interval), jitter
 
@@ -165,7 +187,10 @@ def _either_side(run: Run, each: Measurement, stretch: int | None) -> tuple[list
 
 
 def _carried(nearest_first: Sequence[Span], each: Measurement, drift: float) -> Span:
-    """The offset at a press if nothing but drift lies between it and these, while they agree."""
+    """Return the offsets at a measurement from the nearest spans, allowing only for drift.
+
+    The spans are used in order, until one disagrees with those before it.
+    """
     low, high = -math.inf, math.inf
     for span in nearest_first:
         slack = drift * abs(span.time - each.pressed)

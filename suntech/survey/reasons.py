@@ -1,10 +1,10 @@
-"""Why a measurement is doubtful or missing. The state stores the code, and never the sentence."""
+"""The reasons why a measurement is unsure or missing. Files store the code, not the sentence."""
 
 from enum import StrEnum
 
 
 class Reason(StrEnum):
-    """The values are stored in SurveyState files, so they must not change."""
+    """Why a measurement is unsure or missing. Files store these values, so never change them."""
 
     REPLACED = "log-replaced"
     STOPPED = "log-stopped"
@@ -21,15 +21,16 @@ class Reason(StrEnum):
 
 _SENTENCES: dict[str, str] = {
     Reason.REPLACED: (
-        "The probe's log does not match this run: the probe restarted, or another handheld started "
-        "a survey on it, or the computer's clock was changed while it was off."
+        "The probe's log does not match this run. Either the probe restarted, another handheld "
+        "started a survey on it, or the clock was changed while the computer was off."
     ),
     Reason.STOPPED: (
         "The probe had stopped logging by itself: it restarted, or another handheld used it. "
         "What is left of its log may not be from this run."
     ),
     Reason.OFF_PACE: (
-        "The probe's record count is further from the time elapsed than clock drift explains."
+        "The number of shots in the probe's log does not match the time that has passed. The "
+        "difference is too large to be clock drift."
     ),
     Reason.UNSURE: (
         "The shot may have been logged outside the hold: its time is not known well enough."
@@ -39,11 +40,11 @@ _SENTENCES: dict[str, str] = {
         "computer's clock, and the shots near the hold do not show which one is right."
     ),
     Reason.CLOCK_UNKNOWN: (
-        "The shot may have been logged outside the hold. The computer restarted, or another one "
-        "was used, and its clock could not be checked against the probe's log."
+        "The shot may have been logged outside the hold. The computer restarted, or another "
+        "computer was used, and its clock could not be checked against the probe's log."
     ),
     Reason.NOT_LOGGED: "The probe did not log this shot: it had restarted, or its log was full.",
-    Reason.ERASED: "It was never fetched, and the probe has since started another survey.",
+    Reason.ERASED: "The shot was never fetched, and the probe has since started another survey.",
     Reason.LEFT_LOGGING: "The survey was reset, and the probe was left logging.",
     Reason.NOT_FETCHED: "The survey was reset, and the probe did not give this shot when asked.",
     Reason.PICKED: "The shot that was picked may have been logged outside the hold.",
@@ -51,5 +52,8 @@ _SENTENCES: dict[str, str] = {
 
 
 def sentence(reason: str) -> str:
-    """What to tell the user. Earlier releases could store an error's text, which stays as it is."""
+    """Return the message for a `Reason`.
+
+    Earlier releases could store an error's text instead. Such a text is returned unchanged.
+    """
     return _SENTENCES.get(reason, reason)

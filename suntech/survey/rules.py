@@ -1,4 +1,4 @@
-"""The operator's steps, each from one survey state to the next."""
+"""The operator's steps in a survey. Each step takes a survey state and returns the next state."""
 
 import math
 from dataclasses import replace
@@ -16,14 +16,14 @@ from suntech.survey.state import DEPTH_UNITS, SurveyState, letters
 from suntech.survey.stopwatch import Moment
 from suntech.survey.timing import HOLD
 
-DEEPEST = 20_000.0  # metres: longer than any hole yet drilled, so more is a slip of the finger
+DEEPEST = 20_000.0  # metres. No hole is this long, so a greater depth is a typing mistake.
 LONGEST_TEXT = 1000
 _MOST_STEPS = 5
 BLANK_HOLE, NO_INTERVAL = "blank-hole", "no-interval"  # the codes of two warnings
 
 
 def next_name(state: SurveyState, repeat: bool) -> str:
-    """The name that the next measurement gets, such as `3` or `2B`."""
+    """Return the name of the next measurement, such as `3` or `2B`."""
     if not state.measurements:
         return "1"
     number = state.measurements[-1].number
@@ -32,9 +32,10 @@ def next_name(state: SurveyState, repeat: bool) -> str:
 
 
 def next_depth(state: SurveyState, repeat: bool) -> float | None:
-    """Metres, or None with depth tracking off. A typed depth overrides the automatic one.
+    """Return the depth of the next measurement in metres, or None if depth tracking is off.
 
-    A later run begins one step below the deepest measurement that is not excluded.
+    A typed depth overrides the automatic depth. A later run begins one depth interval below the
+    deepest measurement that is not excluded.
     """
     if not state.depth_tracking:
         return None
@@ -53,16 +54,16 @@ def next_depth(state: SurveyState, repeat: bool) -> float | None:
 
 
 def time_left(run: Run, now: Moment) -> float:
-    """Seconds until the probe's log is full, for firmware that logs shot 1 at once."""
+    """Return the seconds until the probe's log is full, assuming that shot 1 was logged at once."""
     logged = run.stopwatch.at(now).elapsed
     if run.sightings and (seen := run.sightings[-1]).stretch and seen.count < run.max_shots:
-        # The clock may have stepped at a restart, so the record count is the better guide.
+        # The clock may have changed at a restart, so the record count is more reliable.
         logged += seen.count * run.shot_interval - seen.before
     return max(0.0, (run.max_shots - 1) * run.shot_interval - logged)
 
 
 def obstacle(state: SurveyState, now: Moment, repeat: bool) -> str:
-    """Why no measurement can be taken now, or an empty string."""
+    """Return the reason why no measurement can be taken now, or an empty string."""
     run, depth = state.run, next_depth(state, repeat)
     again = "Withdraw the probe, then resume the survey for a new run."
     if state.cancelled:
@@ -88,7 +89,10 @@ def obstacle(state: SurveyState, now: Moment, repeat: bool) -> str:
 
 
 def press(state: SurveyState, now: Moment, repeat: bool) -> SurveyState:
-    """Add a measurement whose hold begins now. Until `release`, the next one is its repeat."""
+    """Add a measurement whose hold begins now.
+
+    Until `release` is called, the next measurement counts as a repeat of this one.
+    """
     if reason := obstacle(state, now, repeat):
         raise SurveyError(reason)
     watch = state.run.stopwatch.at(now)
@@ -114,9 +118,10 @@ def press(state: SurveyState, now: Moment, repeat: bool) -> SurveyState:
 def release(
     state: SurveyState, now: Moment, in_range: bool = False, pressed: datetime | None = None
 ) -> SurveyState:
-    """The hold of that press (by default the last) ran to its end.
+    """Record that a hold has been completed.
 
-    `in_range` says that the probe answered the radio during the hold.
+    `pressed` is the time at which the hold began. By default, it is the last hold. `in_range` is
+    true if the probe answered the radio during the hold.
     """
     index = -1 if pressed is None else state.pressed_at(pressed)
     state = replace(state.with_measurement(index, held=True, in_range=in_range), repeating=False)
@@ -124,7 +129,7 @@ def release(
 
 
 def is_interrupted(state: SurveyState) -> bool:
-    """Whether the last hold of a running survey was cut off, so that it can still be repeated."""
+    """Return whether the last hold of a running survey was interrupted, and can be repeated."""
     last = state.measurements[-1] if state.measurements else None
     running = state.run.phase is Phase.RUNNING
     return running and last is not None and last.run == len(state.runs) - 1 and not last.held
@@ -138,7 +143,7 @@ def resumed(state: SurveyState, run: Run) -> SurveyState:
 
 
 def withdraw(state: SurveyState) -> SurveyState:
-    """End the run: no more measurements, and fetch as soon as the probe is in range."""
+    """End the run. It takes no more measurements, and is fetched when the probe is in range."""
     return state.with_run(phase=Phase.WITHDRAWN) if state.run.phase is Phase.RUNNING else state
 
 
@@ -150,7 +155,10 @@ def steer(
     direction: str | None = None,
     repeat: bool | None = None,
 ) -> SurveyState:
-    """Change what the next measurement will be. Depths are in the survey's own units."""
+    """Change the depth, interval, direction or repeat setting for the next measurement.
+
+    `depth` and `interval` are in the survey's own unit of depth.
+    """
     if depth is not None:
         need_depths(state)
         depth = in_metres(depth, "The next depth", state.units)
@@ -161,7 +169,7 @@ def steer(
         )
     if direction is not None:
         if direction not in ("in", "out"):
-            raise DataError(f'The direction is "in" or "out", not {direction!r}.')
+            raise DataError(f'The direction must be "in" or "out", not {direction!r}.')
         state = replace(state, direction=direction)
     if repeat is not None:
         if repeat and not state.measurements:
@@ -171,21 +179,24 @@ def steer(
 
 
 def check_names(*names: object) -> None:
-    """Refuse a hole, operator or company that is not text of a usable length."""
+    """Raise `DataError` if a hole, operator or company name is not text, or is too long."""
     if not all(isinstance(name, str) and len(name) <= LONGEST_TEXT for name in names):
         raise DataError(
-            f"A hole, operator or company is text of at most {LONGEST_TEXT} characters."
+            f"A hole, operator or company name must be text of at most {LONGEST_TEXT} characters."
         )
 
 
 def warn_of_blank_hole(hole: str) -> None:
-    """A report with no hole name cannot be matched to its collar."""
+    """Warn if the hole has no name, because its report then cannot be matched to a collar."""
     if not hole.strip():
-        warn("The hole has no name, so its report cannot be told from others.", code=BLANK_HOLE)
+        warn("The hole has no name, so its report will be hard to identify.", code=BLANK_HOLE)
 
 
 def warn_of_no_interval(state: SurveyState) -> None:
-    """Measurements at one depth are averaged as repeats, which makes a straight hole."""
+    """Warn if the depth interval is 0.
+
+    Measurements at the same depth are averaged as repeats, so the hole would appear straight.
+    """
     if state.mode == "bore" and state.depth_tracking and not state.depth_interval:
         warn(
             "The depth interval is 0, so every measurement gets the same depth unless you type "
@@ -195,13 +206,16 @@ def warn_of_no_interval(state: SurveyState) -> None:
 
 
 def check_limits(limits: object) -> None:
-    """Refuse anything but `Limits`."""
+    """Raise `DataError` unless the argument is a `Limits`."""
     if not isinstance(limits, Limits):
         raise DataError(f"Expected suntech.Limits, not a {type(limits).__name__}.")
 
 
 def with_limits(state: SurveyState, limits: Limits) -> SurveyState:
-    """Take these limits. A survey with a site expects that site's field, on the day it began."""
+    """Return the survey with new limits.
+
+    If the survey has a site, the expected field is the site's field on the day that it began.
+    """
     check_limits(limits)
     if state.site is None:
         return replace(state, limits=limits, given_limits=None)
@@ -209,14 +223,14 @@ def with_limits(state: SurveyState, limits: Limits) -> SurveyState:
     # Limits that were made from `Survey.limits` already hold the site's field.
     given = _without_site(limits, state) if limits.field == local.field else limits
     limits = replace(limits, field_alarm=True, field=local.field, field_dip=local.field_dip)
-    # The default tolerance has to cover any site. A known one allows a useful check.
+    # The default limit is wide enough for any site. For a known site, a narrower limit is used.
     if limits.field_tolerance == Limits().field_tolerance:
         limits = replace(limits, field_tolerance=Tolerances().field)
     return replace(state, limits=limits, given_limits=given)
 
 
 def with_site(state: SurveyState, site: Site | None) -> SurveyState:
-    """Say where the hole is. None removes the site, and the expected field that came from it."""
+    """Return the survey with a new site. None removes the site and the site's expected field."""
     if site is not None and not isinstance(site, Site):
         raise DataError(f"Expected suntech.Site or None, not a {type(site).__name__}.")
     limits = state.limits if state.site is None else _without_site(state.limits, state)
@@ -224,7 +238,7 @@ def with_site(state: SurveyState, site: Site | None) -> SurveyState:
 
 
 def _without_site(limits: Limits, state: SurveyState) -> Limits:
-    """Limits that hold the site's field, with the user's own expected field in its place."""
+    """Return the limits with the site's expected field replaced by the user's own settings."""
     own = state.given_limits or Limits()
     narrowed = limits.field_tolerance == Tolerances().field
     return replace(
@@ -237,7 +251,7 @@ def _without_site(limits: Limits, state: SurveyState) -> Limits:
 
 
 def in_metres(value: object, what: str, units: str, *, signed: bool = False) -> float:
-    """A depth or a distance along the hole that was typed in `units`, checked."""
+    """Check a depth or a distance along the hole that is in `units`, and return it in metres."""
     metres = DEPTH_UNITS[choice(units, "The unit of depth", DEPTH_UNITS)]
     most = math.floor(DEEPEST / metres)
     return round(
@@ -246,10 +260,11 @@ def in_metres(value: object, what: str, units: str, *, signed: bool = False) -> 
 
 
 def out_of_sequence(state: SurveyState) -> dict[int, str]:
-    """Warnings about the depths that are far from where their run was going, by number.
+    """Return a warning for each depth that is far out of sequence, by measurement number.
 
-    That is more than one step the wrong way, or more than five steps further in. A crew may skip
-    any number of depths on the way out, and may begin a run anywhere.
+    A depth is out of sequence if it is more than one step in the wrong direction, or more than five
+    steps further in. A crew may skip any number of depths on the way out, and may begin a run at
+    any depth.
     """
     stations = {m.number: m for m in state.measurements if not m.excluded}.values()
     steps = [
@@ -257,7 +272,8 @@ def out_of_sequence(state: SurveyState) -> dict[int, str]:
         for last, each in pairwise(stations)
         if last.run == each.run and last.depth is not None and each.depth is not None
     ]
-    # A crew may type every depth. One wrong depth makes two long steps, so look below the middle.
+    # A crew may type every depth, so the usual step is taken from the data. One wrong depth makes
+    # two long steps, so a length below the median is used.
     lengths = sorted(abs(step) for *_, step in steps)
     usual = max(state.depth_interval, lengths[(len(lengths) - 1) // 3] if len(lengths) > 2 else 0.0)
     found = {}
@@ -273,7 +289,7 @@ def out_of_sequence(state: SurveyState) -> dict[int, str]:
 
 
 def next_depth_warning(state: SurveyState) -> str:
-    """What `out_of_sequence` would say of the next measurement, or an empty string."""
+    """Return a warning if the next depth is far out of sequence, or an empty string."""
     if state.repeating or not state.of_run or state.run.phase is not Phase.RUNNING:
         return ""
     last, depth = state.measurements[-1], next_depth(state, False)
@@ -285,6 +301,6 @@ def next_depth_warning(state: SurveyState) -> str:
 
 
 def need_depths(state: SurveyState) -> None:
-    """Refuse a survey that has no depths."""
+    """Raise `SurveyError` if the survey does not track depths."""
     if not state.depth_tracking:
         raise SurveyError("Depth tracking is off for this survey, so it has no depths to edit.")

@@ -1,4 +1,4 @@
-"""A survey as an immutable value: what was measured, and what comes next."""
+"""The state of a survey, as a value that cannot be changed: its measurements and settings."""
 
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -21,7 +21,7 @@ EDITABLE = {
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
-    """The field `name` went from `before` to `after`.
+    """A record that the field `name` was changed from `before` to `after`.
 
     `part` is `survey`, `run` or `measurement`, and `index` says which run or measurement.
     """
@@ -35,17 +35,17 @@ class Change:
 
 @dataclass(frozen=True, kw_only=True)
 class Edit:
-    """One correction by the user. It stays on record after it is undone."""
+    """One correction by the user. It stays in the survey's record even after it is undone."""
 
     time: datetime
     changes: tuple[Change, ...]
     undone: datetime | None = None
-    taken: int | None = None  # how many measurements the survey had then
+    taken: int | None = None  # how many measurements the survey had at the time of the edit
 
 
 @dataclass(frozen=True, kw_only=True)
 class SurveyState:
-    """All that a SurveyState file holds. Depths are metres along the hole."""
+    """Everything that a SurveyState file holds. Depths are in metres along the hole."""
 
     hole: str
     operator: str = ""
@@ -68,14 +68,16 @@ class SurveyState:
     units: str = field(default="m", metadata={"since": 3})  # in which depths are typed and shown
     # The limits as the user gave them, while a site replaces their expected field.
     given_limits: Limits | None = field(default=None, metadata={"since": 3})
-    own_limits: bool = field(default=False, metadata={"since": 3})  # not those of the preferences
+    # The limits were set for this survey, and do not come from the preferences.
+    own_limits: bool = field(default=False, metadata={"since": 3})
     revision: str = field(default="", metadata={"since": 3})  # see `workspace.revisions`
-    # Checksums of the reports that were last written, to tell them from one that was edited.
+    # Checksums of the reports that were last written. They show whether someone has edited a
+    # report.
     reports: str = field(default="", metadata={"since": 3})
 
     @property
     def identity(self) -> tuple[str, datetime]:
-        """The same in every copy of this survey, whatever its file or its hole is named."""
+        """A value that is the same in every copy of this survey, even if it is renamed."""
         return self.runs[0].identity
 
     @property
@@ -90,18 +92,18 @@ class SurveyState:
 
     @property
     def of_run(self) -> list[int]:
-        """Positions of the latest run's measurements."""
+        """The positions in `measurements` of the latest run's measurements."""
         last = len(self.runs) - 1
         return [index for index, each in enumerate(self.measurements) if each.run == last]
 
     @property
     def unfetched(self) -> list[int]:
-        """Positions of the measurements that are still only in the probe."""
+        """The positions of the measurements whose shots have not yet been fetched."""
         return [index for index in self.of_run if self.measurements[index].waiting]
 
     @property
     def names(self) -> list[str]:
-        """`1`, `2A`, `2B`, ...: a number gains letters once it is repeated."""
+        """The measurements' names, such as `1`, `2A` and `2B`. Only repeats have letters."""
         numbers = [each.number for each in self.measurements]
         names, repeat = [], 0
         for index, number in enumerate(numbers):
@@ -111,7 +113,7 @@ class SurveyState:
         return names
 
     def position(self, name: str | int) -> int:
-        """Where the measurement of that name stands."""
+        """Return the position in `measurements` of the measurement with this name."""
         names = self.names
         if str(name).upper() not in names:
             raise SurveyError(
@@ -120,41 +122,44 @@ class SurveyState:
         return names.index(str(name).upper())
 
     def positions(self, name: str | int) -> list[int]:
-        """Where that measurement stands. A number alone, such as `2`, means all its repeats."""
+        """Return the positions for a measurement's name. A number alone means all its repeats."""
         repeats = [i for i, each in enumerate(self.measurements) if str(each.number) == str(name)]
         return repeats or [self.position(name)]
 
     def pressed_at(self, time: datetime) -> int:
-        """Where the measurement of that press stands, in a version that may be from elsewhere."""
+        """Return the position of the measurement whose hold began at `time`.
+
+        The time identifies the measurement even if another computer has changed the survey.
+        """
         for index in reversed(range(len(self.measurements))):
             if self.measurements[index].time == time:
                 return index
         raise SurveyError("The survey was changed elsewhere, and no longer has this measurement.")
 
     def in_units(self, metres: float) -> float:
-        """A depth as this survey shows it."""
+        """Convert a depth in metres to the survey's unit of depth."""
         return round(metres / DEPTH_UNITS[self.units], 6)
 
     def depth_text(self, metres: float) -> str:
-        """A depth for a message, with its unit."""
+        """Format a depth for a message, in the survey's unit of depth."""
         return f"{round(self.in_units(metres), 3):.10g} {self.units}"
 
     def with_run(self, **changes: Any) -> "SurveyState":
-        """A copy with the latest run changed."""
+        """Return a copy of the state with changes to the latest run."""
         return replace(self, runs=(*self.runs[:-1], replace(self.run, **changes)))
 
     def with_measurement(self, index: int, **changes: Any) -> "SurveyState":
-        """A copy with one measurement changed."""
+        """Return a copy of the state with changes to one measurement."""
         return self.with_replaced(index, replace(self.measurements[index], **changes))
 
     def with_replaced(self, index: int, measurement: Measurement) -> "SurveyState":
-        """A copy with another measurement in that place."""
+        """Return a copy of the state with the measurement at `index` replaced."""
         measurements = list(self.measurements)
         measurements[index] = measurement
         return replace(self, measurements=tuple(measurements))
 
 
 def letters(repeat: int) -> str:
-    """A, B, ... Z, AA, AB, ... for repeats counted from 0."""
+    """Return the letters for a repeat that is counted from 0: A, B, ... Z, AA, AB and so on."""
     ahead, last = divmod(repeat, 26)
     return (letters(ahead - 1) if ahead else "") + chr(ord("A") + last)

@@ -1,4 +1,8 @@
-"""Choosing a measurement's shot from several, by which of them show the probe at rest."""
+"""Choosing a measurement's shot from several candidates, by finding the probe at rest.
+
+A rest is a series of shots that show the probe still in one pose. A rival of a shot is a candidate
+that belongs to a different rest.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -17,16 +21,17 @@ Readings = Mapping[int, Reading]  # by shot
 _SAME_REST = 0.25  # degrees between two shots
 _SAME_FIELD, _SAME_FIELD_DIP = 0.3, 1.0  # µT and degrees
 _CLEARLY_WORSE = 0.002  # g
-_ENOUGH = 3  # holds that do not agree by chance
+_ENOUGH = 3  # this many holds are unlikely to agree by chance
 _NEARBY = 5  # measurements on each side
 
 
 @dataclass(frozen=True)
 class Hold:
-    """A measurement with its candidate shots, all fetched.
+    """A measurement and the readings of all its candidate shots.
 
-    `still` are those at rest, and `by_drift` those to expect if drift is the only fault.
-    `surface` are shots that were logged at the surface, if the hold was surely down the hole.
+    `still` lists the shots that show the probe at rest. `by_drift` lists the shots to expect if
+    clock drift is the only timing fault. `surface` has readings that were logged at the surface. It
+    is filled only if the hold was surely down the hole.
     """
 
     measurement: Measurement
@@ -37,7 +42,7 @@ class Hold:
 
 
 def is_same_rest(one: Reading, other: Reading) -> bool:
-    """Whether two oriented shots show the probe lying the same way."""
+    """Return whether two calibrated readings show the probe in the same pose."""
 
     def turned(sensor: tuple[str, ...]) -> bool:
         a, b = ([each[name] for name in sensor] for each in (one, other))
@@ -47,10 +52,10 @@ def is_same_rest(one: Reading, other: Reading) -> bool:
 
 
 def still_shots(groups: Sequence[Readings], tolerance: float) -> list[list[int]]:
-    """For each measurement of a run, the shots that may be at rest. `tolerance` is in g.
+    """Return, for each measurement of a run, the shots in which the probe may be at rest.
 
-    A shaken probe can read 1 g by chance, but the field's dip is then wrong and its strength is
-    not. Magnetic rock changes both.
+    `tolerance` is the largest difference from 1 g. A shaken probe can read 1 g by chance. The
+    field's dip is then wrong, but its strength is normal. Magnetic rock changes both.
     """
     level = [r for group in groups for r in group.values() if _error(r) <= tolerance]
     fields = [(r["field"], r["field_dip"]) for r in level if math.isfinite(r["field_dip"])]
@@ -69,7 +74,10 @@ def still_shots(groups: Sequence[Readings], tolerance: float) -> list[list[int]]
 
 
 def shot_at_rest(hold: Hold, likeliest: int) -> tuple[int, bool]:
-    """The shot to use where one candidate was surely in the hold, and whether it is sure."""
+    """Choose a shot when one of the candidates was surely in the hold.
+
+    Returns the shot, and whether the choice is sure.
+    """
     if not hold.still:
         return likeliest, False
     shot = min(hold.still, key=lambda each: (_error(hold.readings[each]), abs(each - likeliest)))
@@ -80,20 +88,22 @@ def shot_at_rest(hold: Hold, likeliest: int) -> tuple[int, bool]:
 
 
 def shots_across_gaps(run: Run, holds: Sequence[Hold], steady: bool) -> list[tuple[int, bool]]:
-    """For each hold, in order: the shot to use where the log may have paused, and if it is sure.
+    """Choose a shot for each hold of a run whose log may have paused.
 
-    `steady` says that the sightings showed no fault, and the shots themselves did.
+    Returns, for each hold in order, the shot and whether the choice is sure. `steady` is true if
+    the sightings showed no timing fault, and only the shots themselves showed one.
     """
     expected, by_drift = ([], False) if steady else _without_a_pause(run, holds)
     widest = _narrowed(run, holds, [offsets.widest(run, h.measurement) for h in holds], True)
     still = [_among(h.still, offsets.shots_for(run, s)) for h, s in zip(holds, widest, strict=True)]
-    # Where a pause can lie: in place of the fault that fits every hold, or else beside any step.
+    # If drift or clock steps explain every hold, test a pause as the only other explanation.
+    # Otherwise allow for pauses and clock steps together.
     if expected:
         spans = [replace(offsets.if_paused(run, h.measurement), stretch=0) for h in holds]
     else:
         spans = [offsets.widest(run, h.measurement, offsets.CRYSTAL) for h in holds]
     paused = _narrowed(run, holds, spans, False)
-    # The holds that show one rest, and show it just where it is expected.
+    # The holds that show only one rest, at the expected shot.
     clear = [
         hold.readings[shot]
         for hold, shot, shots in zip(holds, expected, still, strict=False)
@@ -110,7 +120,7 @@ def shots_across_gaps(run: Run, holds: Sequence[Hold], steady: bool) -> list[tup
             continue
         shot = expected[index] if expected else _likeliest(run, hold, still[index], paused[index])
         rivals = _rivals(hold, shot, still[index])
-        if expected:  # one odd shot counts little against an account that fits every hold
+        if expected:  # one odd shot is weak evidence against a timing that fits every hold
             by_pause = () if _is_empty(paused[index]) else offsets.shots_for(run, paused[index])
             rivals = [
                 rival
@@ -127,7 +137,7 @@ def shots_across_gaps(run: Run, holds: Sequence[Hold], steady: bool) -> list[tup
         if alone and (began_later or math.isnan(reading["field_dip"])):
             brief = False
         if lost > 2 * offsets.LONGEST_PAUSE + run.shot_interval:
-            # The candidates do not cover a pause that long, nor another handheld's log.
+            # The candidates do not cover so long a pause, or a log that another handheld started.
             matches = confirmed and shot > 1 and _is_same_log(run, holds, expected, each.stretch)
             logged = bool(expected) and (brief or matches)
         elif expected and (brief or (by_drift and confirmed) or _is_empty(paused[index])):
@@ -141,7 +151,11 @@ def shots_across_gaps(run: Run, holds: Sequence[Hold], steady: bool) -> list[tup
 
 
 def _without_a_pause(run: Run, holds: Sequence[Hold]) -> tuple[list[int], bool]:
-    """Each hold's shot, if drift alone or else clock steps alone put all the holds at rest."""
+    """Try to explain the holds by drift alone, and then by clock steps alone.
+
+    Returns each hold's shot, and whether drift was the explanation. The list is empty unless one
+    explanation gives every hold a shot at rest.
+    """
     accounts = [[hold.by_drift for hold in holds]]
     if run.stopwatch.stretch:
         spans = (offsets.if_unbroken(run, hold.measurement) for hold in holds)
@@ -155,12 +169,12 @@ def _without_a_pause(run: Run, holds: Sequence[Hold]) -> tuple[list[int], bool]:
 
 
 def _is_same_log(run: Run, holds: Sequence[Hold], expected: Sequence[int], stretch: int) -> bool:
-    """Whether the log that was fetched shows the holds of that stretch.
+    """Return whether the fetched log contains the holds from one stretch of the stopwatch.
 
-    Where a crew leaves the probe lying, any log has a rest at any shot. Only the right one has
-    rests that begin or end near the holds.
+    If a crew leaves the probe lying still, any log shows a rest at any shot. Only the correct log
+    has rests that begin or end near the holds.
     """
-    if stretch == offsets.known(run)[-1].stretch:  # its holds are timed from this log's end
+    if stretch == offsets.known(run)[-1].stretch:  # these holds are timed from this log's end
         return True
     edges = [
         bool(_rivals(hold, shot, list(hold.readings)))
@@ -171,10 +185,10 @@ def _is_same_log(run: Run, holds: Sequence[Hold], expected: Sequence[int], stret
 
 
 def without_other_places(holds: Sequence[Hold]) -> list[Hold]:
-    """Leave out the rests that are known to be from the surface, or from another depth.
+    """Remove the still shots that are known to be from the surface or from another depth.
 
-    A crew may leave the probe lying until the next measurement. The candidates then begin with
-    the rest of the measurement before, and that tells us which of two rests is not this hold's.
+    A crew may leave the probe lying still until the next measurement. A hold's candidates then
+    begin with the previous measurement's rest, so that rest can be ruled out for this hold.
     """
     below = [
         replace(hold, still=[s for s in hold.still if not _is_among(hold, s, hold.surface)])
@@ -191,7 +205,7 @@ def without_other_places(holds: Sequence[Hold]) -> list[Hold]:
             if depth not in (None, last_depth) and _is_among(hold, first, last_rest):
                 others = _rivals(hold, first, hold.still)
                 nearby = holds[max(0, index - _NEARBY) : index + _NEARBY + 1]
-                # A rest that shows at a third depth is one that the probe comes back to.
+                # If the pose is also seen at a third depth, the probe keeps returning to it.
                 once = len(_depths_showing(nearby, last_rest) | {last_depth}) == 2
                 if once and any(_is_clean(hold.readings, shot) for shot in others):
                     hold = own[index] = replace(hold, still=others)
@@ -211,14 +225,15 @@ def _is_among(hold: Hold, shot: int, rests: Sequence[Reading]) -> bool:
 
 
 def _narrowed(run: Run, holds: Sequence[Hold], spans: list[Span], warily: bool) -> list[Span]:
-    """Each hold limits the offset of the others in its stretch, as a sighting does.
+    """Narrow the offsets of each hold, using the other holds in the same stretch.
 
-    `warily` allows for a poor clock, and for one hold on each side that has misled us.
+    A hold limits the offset in the same way as a sighting. `warily` allows for a poor clock, and
+    for one misleading hold on each side.
     """
     drift, spans = offsets.POOR_CLOCK if warily else offsets.CRYSTAL, list(spans)
     given = list(spans)
     for sign, order in ((1, range(len(holds))), (-1, reversed(range(len(holds))))):
-        # Going backwards, the signs are turned so that the limit is again a least value.
+        # On the backward pass the signs are reversed, so that the limit is again a lower limit.
         strict = lenient = -math.inf
         last = None
         for index in order:
@@ -245,7 +260,7 @@ def _least_from(least: float, most: float, places: Sequence[Sequence[float]]) ->
 
 
 def _outlasts_a_pause(run: Run, rest: Sequence[int], span: Span, brief: bool) -> bool:
-    """Whether the rest shows on both sides of any pause that can have covered the hold."""
+    """Return whether the rest is seen on both sides of any pause that could cover the hold."""
     shots, spare = offsets.shots_for(run, span), int(brief)
     # A log that another handheld began after the hold looks like one that paused before shot 1.
     if _is_empty(span) or shots[0] == 1:
@@ -265,7 +280,7 @@ def _likeliest(run: Run, hold: Hold, still: Sequence[int], paused: Span) -> int:
 
 
 def _stillest(hold: Hold, shots: Sequence[int]) -> int:
-    """The middle one of those that agree with the shot nearest to 1 g."""
+    """Find the shot that is nearest to 1 g, and return the middle shot of its rest."""
     best = min(shots, key=lambda shot: _error(hold.readings[shot]))
     rest = [shot for shot in shots if not _rivals(hold, best, [shot])]
     return rest[len(rest) // 2]
@@ -281,12 +296,12 @@ def _is_poor_rival(hold: Hold, shot: int, rival: int) -> bool:
 
 
 def _is_clean(readings: Readings, shot: int) -> bool:
-    """Whether a shot at rest is unlikely to be a moving probe that reads 1 g by chance."""
+    """Return whether a still shot is unlikely to be from a moving probe that read 1 g by chance."""
     return _lasts(readings, shot) or _error(readings[shot]) <= _CLEARLY_WORSE
 
 
 def _lasts(readings: Readings, shot: int) -> bool:
-    """Whether the shot before or after shows the same."""
+    """Return whether the previous or next shot shows the probe in the same pose."""
     beside = (readings[other] for other in (shot - 1, shot + 1) if other in readings)
     return any(is_same_rest(readings[shot], other) for other in beside)
 

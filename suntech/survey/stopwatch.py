@@ -1,19 +1,20 @@
-"""Seconds since a run started, kept right through sleep, clock changes and restarts."""
+"""Counting the seconds since a run started, through sleep, clock changes and restarts."""
 
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
-# Two clocks that agree this well over a gap have both kept time.
+# If the two clocks agree within these seconds over a gap, both have kept correct time.
 _AGREEMENT = 0.5
 _BOOT_SLACK = 5.0  # seconds
 
 
 @dataclass(frozen=True)
 class Moment:
-    """One look at the computer's clocks.
+    """The computer's two clocks, read at the same moment.
 
-    `time` is local and aware, and jumps when someone sets the clock. `steady` counts seconds,
-    also during sleep, and never jumps; it compares only between moments of the same `boot`.
+    `time` is the wall clock: local time with a time zone. It jumps when someone sets the clock.
+    `steady` counts seconds, also during sleep, and never jumps. Two `steady` values can be compared
+    only if they have the same `boot`, which changes when the computer restarts.
     """
 
     time: datetime
@@ -23,13 +24,14 @@ class Moment:
 
 @dataclass(frozen=True)
 class Stopwatch:
-    """Reads `elapsed` seconds at the moment `last`.
+    """The time since a run started, which was `elapsed` seconds at the moment `last`.
 
-    `skew` is how much more the wall clock has counted. A restart of the computer, or a move to
-    another one, begins a new `stretch`. Only the wall clock times that gap, so times from two
-    stretches can be out of step by any amount. `moved` says that two computers have had the run.
+    `skew` is how many more seconds the wall clock has counted. A new `stretch` begins when the
+    computer restarts, or the run moves to another computer. Only the wall clock can time that gap,
+    so times from different stretches can be out of step by any amount. `moved` is true if the run
+    has been on two computers.
 
-    `bridged` is set only by earlier releases: there was such a gap, but it is not known when.
+    Only earlier releases set `bridged`. It means that there was such a gap, at an unknown time.
     """
 
     last: Moment
@@ -37,11 +39,12 @@ class Stopwatch:
     skew: float = 0.0
     bridged: bool = False
     stretch: int = field(default=0, metadata={"since": 3})
-    boots: str = field(default="", metadata={"since": 3})  # of the earlier stretches, with commas
+    # The boot IDs of earlier stretches, separated by commas.
+    boots: str = field(default="", metadata={"since": 3})
     moved: bool = field(default=False, metadata={"since": 3})
 
     def at(self, now: Moment) -> "Stopwatch":
-        """The stopwatch as it stands at a later moment."""
+        """Return the stopwatch, advanced to a later moment."""
         wall = now.time.timestamp() - self.last.time.timestamp()
         steady = now.steady - self.last.steady
         if now.boot == self.last.boot or (steady >= 0 and abs(wall - steady) < _AGREEMENT):

@@ -1,4 +1,4 @@
-"""Finding a sensor that repeats its last reading, in place of measuring."""
+"""Finding a stuck sensor, which repeats its last reading instead of measuring."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,11 +12,12 @@ _TURNED = math.radians(0.5)
 
 
 def stuck_shots(stations: Sequence[float], readings: Sequence[Mapping[str, float]]) -> set[int]:
-    """Positions of the shots, in the order taken, that a sensor gave the very same bytes for.
+    """Return the positions of the shots in which a sensor repeated exactly the same values.
 
-    Noise changes the last digits of a working sensor, but not every time. So the bytes must be
-    the same at three stations in a row. Two are enough if both sensors repeat, or if the other
-    sensor shows that the probe has turned. Repeats at one station prove nothing.
+    The shots must be in the order in which they were taken. Noise usually changes the last digits
+    of a working sensor, but not always. So the values must be the same at three stations in a row.
+    Two stations are enough if both sensors repeat, or if the other sensor shows that the probe has
+    turned. Repeats at one station do not count.
     """
     found: set[int] = set()
     for raw, other_raw, other in ((RAW_ACC, RAW_MAG, MAG), (RAW_MAG, RAW_ACC, ACC)):

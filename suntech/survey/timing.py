@@ -1,10 +1,13 @@
-"""When each shot was logged, from reads of the probe's record count.
+"""Working out when each shot was logged, from reads of the probe's record count.
 
-Around any moment, shot k is logged at ``first + (k - 1) * period``, in seconds since the run
-started. Neither number is known: firmware may log shot 1 at once or an interval later, and the
-probe's clock drifts. Each read of the count rules out a half-plane of (first, period). What is left
-is a polygon, whose corners bound the time of every shot. The clock's rate also wanders with
-temperature, so a read counts for less the further it lies from that moment.
+Near any moment, shot k is logged at ``first + (k - 1) * period``, in seconds since the run started.
+Neither number is known exactly. The firmware may log shot 1 at once or one interval later, and the
+probe's clock drifts.
+
+Each read of the count is called a sighting, and rules out a half-plane of (first, period). The
+values that remain form a polygon, and its corners give the earliest and latest time of every shot.
+The clock's rate also changes with temperature, so a sighting that is far from the moment limits the
+times less.
 """
 
 import math
@@ -20,9 +23,10 @@ Polygon = tuple[tuple[float, float], ...]
 
 @dataclass(frozen=True)
 class Sighting:
-    """The record count was `count` at some time from `before` to `after`, in run seconds.
+    """One read of the probe's record count, which gave `count`.
 
-    `skew` and `stretch` are the stopwatch's at that time.
+    The read happened between `before` and `after`, in seconds since the run started. `skew` and
+    `stretch` are the stopwatch's values at that time.
     """
 
     before: float
@@ -34,10 +38,10 @@ class Sighting:
 
 @dataclass(frozen=True)
 class Pace:
-    """How well a probe is taken to keep time.
+    """The assumed accuracy of a probe's clock.
 
-    Its rate is within `drift` of true, and strays from its own mean by up to `wander` (both
-    fractions). Any one shot is up to `jitter` intervals early or late.
+    The clock's mean rate is wrong by at most `drift`, and its rate varies from that mean by at most
+    `wander`. Both are fractions. A single shot is at most `jitter` shot intervals early or late.
     """
 
     drift: float = 0.0015
@@ -47,7 +51,7 @@ class Pace:
 
 @dataclass(frozen=True)
 class Schedule:
-    """All (first, period) that agree with what was seen. Empty if nothing does."""
+    """All pairs (time of first shot, period) that agree with the sightings. There may be none."""
 
     interval: float
     max_shots: int
@@ -58,17 +62,16 @@ class Schedule:
         return bool(self.corners)
 
     def window(self, shot: int) -> tuple[float, float]:
-        """The earliest and latest that the sensors can have been read for this shot."""
+        """Return the earliest and latest possible time of a shot's sensor reading."""
         times = [first + (shot - 1) * period for first, period in self.corners]
         jitter = self.pace.jitter * self.interval
         reading = min(0.5, 0.1 * self.interval)  # a shot is counted only after it is taken
         return min(times) - reading - jitter, max(times) + jitter
 
     def shot_in_hold(self, pressed: float) -> tuple[int, bool]:
-        """The shot for a hold that began at `pressed`, and whether it is surely inside it.
+        """Return the shot for a hold begun at `pressed`, and whether it is surely in the hold.
 
-        That is the first shot after the press, or the next if the first is nearer to the press
-        than the next is to the end of the hold.
+        If two shots are in the hold, the one that is further from the hold's ends is chosen.
         """
         end = pressed + HOLD * self.interval
         guesses = [(pressed - first) / period + 1 for first, period in self.corners]
@@ -84,9 +87,9 @@ class Schedule:
         return shot, clearance(shot) >= 0
 
     def shots_around_hold(self, pressed: float, margin: float = 0.0) -> range:
-        """The fewest neighbouring shots of which one is surely inside the hold.
+        """Return the shortest range of shots that surely includes a shot inside the hold.
 
-        `margin` is seconds by which the time of the press may be out.
+        `margin` is the possible error of `pressed`, in seconds.
         """
         first = last = self.shot_in_hold(pressed)[0]
         while first > 1 and self.window(first)[1] + margin > pressed + HOLD * self.interval:
@@ -104,10 +107,10 @@ def schedule_around(
     pace: Pace,
     lag: float | None = None,
 ) -> Schedule:
-    """What the sightings allow for the shots near `moment`. The start was written at 0 s.
+    """Return the schedule that the sightings allow for the shots near `moment`.
 
-    With a `lag`, the log began within those seconds of that write, as the maker's app takes it
-    to: shot 1 came then, or one interval later.
+    The start command was sent at 0 s. If `lag` is given, the log is assumed to have begun within
+    that many seconds, as the maker's app assumes. Shot 1 was logged then, or one interval later.
     """
 
     def slack(time: float) -> float:
@@ -129,7 +132,7 @@ def schedule_around(
 
 
 def _clip(polygon: Polygon, a: float, b: float, most: float) -> Polygon:
-    """The part of a convex polygon where a * first + b * period <= most."""
+    """Return the part of a convex polygon where a * first + b * period <= most."""
     excess = [a * first + b * period - most for first, period in polygon]
     kept = []
     for index, corner in enumerate(polygon):

@@ -1,4 +1,4 @@
-"""What can be said of each measurement: its flags, its status, and what was not checked."""
+"""Working out each measurement's status, flags and notes, and which checks were not done."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -28,7 +28,7 @@ Notes = dict[str, str]  # sentences, by their codes
 
 FIELD_UNDECIDED, IN_RANGE = "field-undecided", "in-range"  # the codes of two notes
 _APART = (
-    "The field stands apart from the rest of the run, by up to {:,.0f} nT and {:.1f}° of dip. "
+    "The field differs from the rest of the run, by up to {:,.0f} nT and {:.1f}° of dip. "
     "Magnetic rock or steel is near, so do not trust the azimuth."
 )
 _MEANINGS = {
@@ -38,7 +38,7 @@ _MEANINGS = {
     TEMPERATURE: ("temperature", "The probe was outside its operating temperature."),
     MOVING: ("moving", "The probe was moving."),
 }
-_NO_LINE = "The probe has no temperature line, so its temperature is not known."
+_NO_LINE = "The probe's calibration has no temperature line, so its temperature in °C is unknown."
 _STUCK = (
     "A sensor gave exactly the same reading at several depths, so it may have stopped measuring. "
     "Test the probe, and survey these depths again."
@@ -50,7 +50,7 @@ _BENCH = "This run is a bench test, and not a survey of a hole."
 
 @dataclass(frozen=True)
 class Verdict:
-    """The columns of those names in `Survey.measurements`."""
+    """The result of checking one measurement. Each field is a column of `Survey.measurements`."""
 
     status: str
     flags: str = ""
@@ -61,16 +61,20 @@ class Verdict:
 
 @dataclass(frozen=True)
 class _Field:
-    """What the run itself says of one measurement's field."""
+    """The result of comparing one measurement's magnetic field with the rest of its run."""
 
     apart: bool = False
     checked: bool = False
     note: str = ""
-    undecided: str = ""  # why the run cannot tell
+    undecided: str = ""  # why the comparison gave no result
 
 
 def verdicts(state: SurveyState, readings: Sequence[Reading]) -> list[Verdict]:
-    """One for each measurement. `readings` are their oriented values, empty without a frame."""
+    """Return a verdict for each measurement of the survey.
+
+    `readings` has each measurement's calibrated values and angles. It has an empty mapping for a
+    measurement whose shot has not been fetched.
+    """
     stuck = _stuck(state, readings)
     doubts = [
         _doubts(state, each, readings[index], index in stuck)
@@ -84,7 +88,7 @@ def verdicts(state: SurveyState, readings: Sequence[Reading]) -> list[Verdict]:
 
 
 def hold_doubts(state: SurveyState, each: Measurement) -> Notes:
-    """What is known to be wrong as soon as the hold is over, while it can still be repeated."""
+    """Return the warnings that are known as soon as a hold ends, while it can still be repeated."""
     doubts = {}
     if not (each.held or each.picked):
         doubts["interrupted"] = "The hold was interrupted."
@@ -144,7 +148,7 @@ def _checked(
 
 
 def _stored(reason: str) -> Notes:
-    """The note for a `Reason`, or for the text of an error that an earlier release stored."""
+    """Return the note for a `Reason`, or for an error's text that an earlier release stored."""
     return {str(reason) if reason in list(Reason) else "other": sentence(reason)} if reason else {}
 
 
@@ -157,7 +161,7 @@ def _doubts(state: SurveyState, each: Measurement, reading: Reading, stuck: bool
     if not _calibrated(state.runs[each.run], reading):
         doubts["uncalibrated"] = "The probe was not calibrated."
     if math.isnan(reading["dip"]):
-        doubts["no-angles"] = "The shot gives no angles."
+        doubts["no-angles"] = "No angles can be worked out from this shot."
     return doubts
 
 
@@ -167,7 +171,7 @@ def _calibrated(run: Run, reading: Reading) -> bool:
 
 
 def _by_probe(state: SurveyState, positions: Iterable[int]) -> list[tuple[list[int], list[float]]]:
-    """For each probe: its measurements among those, and the depth (or number) of each."""
+    """Group measurements by probe. Each group has their positions, and their depths or numbers."""
     groups: dict[str, tuple[list[int], list[float]]] = {}
     for index in positions:
         each = state.measurements[index]
@@ -178,7 +182,7 @@ def _by_probe(state: SurveyState, positions: Iterable[int]) -> list[tuple[list[i
 
 
 def _stuck(state: SurveyState, readings: Sequence[Reading]) -> set[int]:
-    # Excluded shots count too: leaving one out does not mend the sensor.
+    # Excluded shots count too, because they still show whether the sensor was stuck.
     fetched = (
         index
         for index, each in enumerate(state.measurements)
@@ -194,7 +198,7 @@ def _stuck(state: SurveyState, readings: Sequence[Reading]) -> set[int]:
 def _self_check(
     state: SurveyState, readings: Sequence[Reading], doubts: Sequence[Notes]
 ) -> dict[int, _Field]:
-    """Each probe's shots are checked together, over all its runs down the hole."""
+    """Compare each measurement's field with the others from the same probe, in all its runs."""
     limits = state.limits
     if not limits.self_check or state.mode != "bore" or (limits.field_alarm and not state.site):
         return {}

@@ -86,7 +86,7 @@ def test_measurements_and_runs_are_excluded_while_another_run_is_under_way(ws, p
     choose(panel, "DD-12")
     open_view(panel, "Exclude")
     click(panel, "Exclude measurement")
-    assert "Give the reason" in text(panel)
+    assert "Give a reason" in text(panel)
     fill(panel, "Reason for excluding", "in the casing")
     click(panel, "Exclude measurement")
     assert "Survey complete, 1 excluded, 1 to look at" in text(panel)
