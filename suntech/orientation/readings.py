@@ -17,6 +17,7 @@ _CIRCULAR = ("roll", "azimuth", "ref_roll", "ref_azimuth")
 _TEMPERATURE_STEP = 1.0
 
 # Added to messages about a field that is far too strong or weak. The maker does not give the scale.
+# It is also written to the SurveyReport: see `survey.verdicts` before you reword it.
 OLD_SCALE = "Old firmware, which uses another magnetometer scale, can also cause this."
 
 

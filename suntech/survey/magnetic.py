@@ -22,22 +22,23 @@ _ALONE, _BESIDE = 5.0, 3.0
 _AMONG = 3.5  # standard deviations within which a station helps to define the usual field
 _EARTH = (20.0, 70.0)  # µT
 
+# These notes are written to the SurveyReport. See `verdicts` before you reword them.
 _GIVE_SITE = "Give the survey its site or an expected field"
 FEW = (
     f"fewer than {FEWEST_STATIONS} depths are too few to check against each other{{}}. "
     f"{_GIVE_SITE}, or measure at more depths."
 )
 NO_MAJORITY = (
-    "the run has no majority of depths that agree{}. Much of the hole may be in magnetic rock, so "
-    f"azimuths may be wrong. {_GIVE_SITE}."
+    "the run has no majority of depths that agree, so the rock may be magnetic for much of the "
+    f"hole, and azimuths wrong{{}}. {_GIVE_SITE}."
 )
 ROLL = (
-    "it changes with the probe's roll, by ±{:,.0f} nT, so azimuths are wrong. The likely cause is "
-    "steel on the probe or a poor calibration. Do a roll check at the surface."
+    "it changes with the probe's roll, by ±{:,.0f} nT, so azimuths are wrong. That points to steel "
+    "on the probe or a poor calibration. Do a roll check at the surface."
 )
 NOT_EARTHS = (
-    "the run's usual field, {:,.0f} nT, is not the Earth's field, so azimuths are wrong. Check the "
-    f"calibration, and look for steel near the probe. {OLD_SCALE}"
+    "the run's usual field, {:,.0f} nT, is not the Earth's, so azimuths are wrong. Check the "
+    f"calibration, and for steel near the probe. {OLD_SCALE}"
 )
 
 

@@ -19,18 +19,18 @@ class Reason(StrEnum):
     PICKED = "picked-outside-hold"
 
 
+# These notes are written to the SurveyReport. See `verdicts` before you reword them.
 _SENTENCES: dict[str, str] = {
     Reason.REPLACED: (
-        "The probe's log does not match this run. Either the probe restarted, another handheld "
-        "started a survey on it, or the clock was changed while the computer was off."
+        "The probe's log does not match this run: the probe restarted, or another handheld started "
+        "a survey on it, or the computer's clock was changed while it was off."
     ),
     Reason.STOPPED: (
         "The probe had stopped logging by itself: it restarted, or another handheld used it. "
         "What is left of its log may not be from this run."
     ),
     Reason.OFF_PACE: (
-        "The number of shots in the probe's log does not match the time that has passed. The "
-        "difference is too large to be clock drift."
+        "The probe's record count is further from the time elapsed than clock drift explains."
     ),
     Reason.UNSURE: (
         "The shot may have been logged outside the hold: its time is not known well enough."
@@ -44,7 +44,7 @@ _SENTENCES: dict[str, str] = {
         "computer was used, and its clock could not be checked against the probe's log."
     ),
     Reason.NOT_LOGGED: "The probe did not log this shot: it had restarted, or its log was full.",
-    Reason.ERASED: "The shot was never fetched, and the probe has since started another survey.",
+    Reason.ERASED: "It was never fetched, and the probe has since started another survey.",
     Reason.LEFT_LOGGING: "The survey was reset, and the probe was left logging.",
     Reason.NOT_FETCHED: "The survey was reset, and the probe did not give this shot when asked.",
     Reason.PICKED: "The shot that was picked may have been logged outside the hold.",

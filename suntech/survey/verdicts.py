@@ -27,8 +27,11 @@ Reading = Mapping[str, float]
 Notes = dict[str, str]  # sentences, by their codes
 
 FIELD_UNDECIDED, IN_RANGE = "field-undecided", "in-range"  # the codes of two notes
+# The notes are written to the SurveyReport. A report from an earlier release is recognised by
+# writing it again and comparing the bytes. If a note is reworded, such a report counts as edited by
+# the user.
 _APART = (
-    "The field differs from the rest of the run, by up to {:,.0f} nT and {:.1f}° of dip. "
+    "The field stands apart from the rest of the run, by up to {:,.0f} nT and {:.1f}° of dip. "
     "Magnetic rock or steel is near, so do not trust the azimuth."
 )
 _MEANINGS = {
@@ -38,7 +41,7 @@ _MEANINGS = {
     TEMPERATURE: ("temperature", "The probe was outside its operating temperature."),
     MOVING: ("moving", "The probe was moving."),
 }
-_NO_LINE = "The probe's calibration has no temperature line, so its temperature in °C is unknown."
+_NO_LINE = "The probe has no temperature line, so its temperature is not known."
 _STUCK = (
     "A sensor gave exactly the same reading at several depths, so it may have stopped measuring. "
     "Test the probe, and survey these depths again."
@@ -161,7 +164,7 @@ def _doubts(state: SurveyState, each: Measurement, reading: Reading, stuck: bool
     if not _calibrated(state.runs[each.run], reading):
         doubts["uncalibrated"] = "The probe was not calibrated."
     if math.isnan(reading["dip"]):
-        doubts["no-angles"] = "No angles can be worked out from this shot."
+        doubts["no-angles"] = "The shot gives no angles."
     return doubts
 
 

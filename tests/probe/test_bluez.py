@@ -29,6 +29,17 @@ if sys.platform != "linux" or not (shutil.which("dbus-daemon") or os.environ.get
 from tests.probe.fake_bluez import FakeBluez, start_daemon
 
 
+# A workspace for real probes sees that the simulated probe's calibration is over a year old.
+OVERDUE = pytest.mark.filterwarnings("ignore:Probe SIMULATED .* was due for calibration")
+pytestmark = OVERDUE
+
+
+def withdrawn(survey):
+    """The measurements of a survey with too few depths for the check of the field."""
+    with pytest.warns(st.SuntechWarning, match="too few to check"):
+        return survey.withdraw()
+
+
 @pytest.fixture
 def bluez(site, monkeypatch):
     with tempfile.TemporaryDirectory() as folder:  # a socket's path must be short
@@ -70,8 +81,10 @@ def test_the_guides_survey(bluez, real, site, first_shot_at_start):
     crew.travel()
     wait_for(lambda: not probe.connected)
     crew.guide_survey(survey)
-    crew.check(survey.withdraw(), "ok")
-    assert st.read_survey_report(survey.report_path)["measurement"].tolist() == [
+    crew.check(withdrawn(survey), "ok")
+    with pytest.warns(st.SuntechWarning, match="too few to check"):
+        report = st.read_survey_report(survey.report_path)
+    assert report["measurement"].tolist() == [
         "1",
         "2A",
         "2B",
@@ -120,7 +133,7 @@ def test_a_survey_that_loses_the_link_as_it_starts_is_returned(bluez, real, site
     probe.wait_until_connected()
     crew.measure(survey)
     crew.body.pull_out()
-    crew.check(survey.withdraw())
+    crew.check(withdrawn(survey))
 
 
 def test_a_notebook_that_shares_the_connection_leaves_a_survey_running(bluez, real, site):
@@ -143,7 +156,7 @@ def test_a_notebook_that_shares_the_connection_leaves_a_survey_running(bluez, re
     assert site.borecam.firmware.mode == Mode.SURVEY
     crew.measure(survey)
     crew.body.pull_out()
-    crew.check(survey.withdraw(), "ok")
+    crew.check(withdrawn(survey), "ok")
 
 
 def test_200_reconnects_leak_nothing(bluez, real, site):

@@ -24,7 +24,7 @@ from tests.workspace.field import Crew
 
 bluez = test_bluez.bluez
 ADDRESS = "02:00:00:00:00:01"
-pytestmark = pytest.mark.filterwarnings("ignore:.*too few to check")
+pytestmark = [pytest.mark.filterwarnings("ignore:.*too few to check"), test_bluez.OVERDUE]
 
 
 @pytest.fixture

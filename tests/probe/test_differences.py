@@ -13,7 +13,7 @@ from tests.probe import differences, test_bluez
 from tests.workspace.field import Crew, wait_for
 
 bluez = test_bluez.bluez
-pytestmark = pytest.mark.filterwarnings("ignore:.*too few to check")
+pytestmark = [pytest.mark.filterwarnings("ignore:.*too few to check"), test_bluez.OVERDUE]
 
 
 @pytest.fixture

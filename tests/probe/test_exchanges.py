@@ -107,7 +107,10 @@ def test_a_sector_that_reads_back_wrong_leaves_the_memory_void():
     wrong = sectors("R", BLANK, [1])
     attempt = void + sectors("W", NEW, USED) + wrong + sectors("W", NEW, [1]) + wrong
     script = IDLE + NO_HEADER + twice(BLANK) + AT_REST + 2 * attempt + AT_REST
-    with Stage(script, st.decode_memory(NEW)) as stage:
+    with (
+        pytest.warns(st.SuntechWarning, match="may have been written"),
+        Stage(script, st.decode_memory(NEW)) as stage,
+    ):
         assert "sector 1 does not read back" in stage.probe.problem
 
 

@@ -10,6 +10,7 @@ from tests.probe import test_bluez
 from tests.workspace.field import Crew
 
 bluez, real = test_bluez.bluez, test_bluez.real
+pytestmark = test_bluez.OVERDUE
 
 
 @pytest.fixture
@@ -27,10 +28,9 @@ def test_a_whole_survey(bluez, real, site, first_shot_at_start):
     assert probe.calibration.temperature_line is None
     survey = ws.start_survey(probe, "DD-12", initial_depth=100, depth_interval=10)
     crew.guide_survey(survey)
+    crew.check(table := test_bluez.withdrawn(survey), "ok")
     with pytest.warns(st.SuntechWarning, match="too few to check"):
-        table = survey.withdraw()
-    crew.check(table, "ok")
-    crew.check(st.read_survey_report(survey.report_path))
+        crew.check(st.read_survey_report(survey.report_path))
     assert set(table["not_checked"]) == {"field, temperature"}
 
 

@@ -129,6 +129,7 @@ def test_a_shot_from_the_other_owners_log_is_refused(site, probe, monkeypatch):
         probe._run(fetch())
 
 
+@pytest.mark.filterwarnings("ignore:Probe .* had no calibration in its memory")
 @pytest.mark.parametrize("when", ["loading", "connecting"])
 def test_a_survey_that_starts_during_the_backup_stops_the_write(site, probe, monkeypatch, when):
     firmware = site.borecam.firmware

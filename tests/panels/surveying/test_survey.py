@@ -143,7 +143,7 @@ def test_alarmed_values_are_red_and_marked_in_words(ws, probe):
     ("count", "badge", "said"),
     [
         (2, "Survey complete, field not checked", "too few to check"),
-        (7, "Survey complete, 2 to look at", "Measurement 6, 7: flagged. The field differs from"),
+        (7, "Survey complete, 2 to look at", "Measurement 6, 7: flagged. The field stands apart"),
     ],
 )
 def test_only_a_checked_and_clean_survey_ends_green(ws, probe, count, badge, said):

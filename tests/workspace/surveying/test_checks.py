@@ -29,12 +29,12 @@ def test_magnetic_rock_is_flagged_with_no_set_up(ws, tmp_path):
     assert table["flags"].tolist() == np.where(inside, "M*", "").tolist()
     assert table["status"].tolist() == np.where(inside, "flagged", "ok").tolist()
     assert (table["not_checked"] == "").all()
-    said = "Measurement 6, 7, 8, 9, 10: flagged. The field differs from"
+    said = "Measurement 6, 7, 8, 9, 10: flagged. The field stands apart"
     assert said in warned
     assert said in survey.report_path.read_text(encoding="utf-8-sig")
     assert st.read_survey_report(survey.report_path)["flags"].tolist() == table["flags"].tolist()
     page = write_hole_report(table, tmp_path / "hole.html").read_text(encoding="utf-8")
-    assert page.count("The field differs from the rest") == 5
+    assert page.count("The field stands apart") == 5
 
 
 def test_a_clean_hole_raises_nothing(ws):
