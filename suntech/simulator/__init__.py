@@ -1,4 +1,7 @@
-"""Simulated probes, hole and rig. They answer only when asked for, never for a missing radio."""
+"""Simulated probes, hole and rig, for practice and tests.
+
+They are used only if you ask for them. They never replace Bluetooth that is missing.
+"""
 
 from suntech.moved import exports
 

@@ -1,4 +1,4 @@
-"""The simulator as bleak backends, so that demo and field run the same driver."""
+"""The simulator's Bluetooth backends for bleak, so that a demo uses the real probe driver."""
 
 import asyncio
 import contextlib
@@ -19,14 +19,17 @@ from suntech.simulator.probe import SimulatedProbe
 
 T = TypeVar("T")
 
-# Something in range that is not a probe, as there always is.
+# A device in range that is not a probe, because a real scan always finds such devices.
 BYSTANDER, BYSTANDER_NAME = "02:00:00:00:00:FF", "SIMULATED Headphones"
 _VALUE_NOT_ALLOWED = 0x13
 _ADVERTISING_INTERVAL = 0.02
 
 
 class Scanner(BaseBleakScanner):
-    """Hears each probe that is in range and not connected. Only a replayed one lists services."""
+    """Finds each simulated probe that is in range and not connected.
+
+    Only a replayed probe advertises its services.
+    """
 
     def __init__(
         self, callback: Any, uuids: Any, _mode: str, *, probes: Sequence[SimulatedProbe], **_: Any
@@ -116,7 +119,7 @@ class Client(BaseBleakClient):
             if surveyed or which in (Characteristic.SECTOR_DATA, Characteristic.DEVICE_ID):
                 probe.changed.emit(probe)
             if answer is not None:
-                self._notify(probe, answer)  # before the write returns, as a real stack can
+                self._notify(probe, answer)  # before the write returns, as real Bluetooth can
             self._stream()
 
         await self._operate("write", which, value, write)
@@ -205,7 +208,7 @@ class Client(BaseBleakClient):
 
 
 def characteristic_of(characteristic: BleakGATTCharacteristic) -> Characteristic:
-    """Which of the documented ones it is. Any other is refused."""
+    """Return the documented `Characteristic` for a bleak characteristic. Refuse any other."""
     try:
         return Characteristic(int(characteristic.uuid[4:8], 16))
     except ValueError:
@@ -213,7 +216,7 @@ def characteristic_of(characteristic: BleakGATTCharacteristic) -> Characteristic
 
 
 def services_of(rows: Sequence[tuple[str, str, Sequence[Any]]]) -> BleakGATTServiceCollection:
-    """From (service UUID, characteristic UUID, properties)."""
+    """Make bleak's services from rows of (service UUID, characteristic UUID, properties)."""
     collection = BleakGATTServiceCollection()
     for index, (service_uuid, uuid, properties) in enumerate(rows):
         if (service := collection.get_service(service_uuid)) is None:

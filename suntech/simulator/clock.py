@@ -1,4 +1,4 @@
-"""A clock that can run fast, skip ahead, and misbehave as a computer's does."""
+"""A clock that can run fast, skip ahead, and be changed or restarted like a computer's clock."""
 
 import asyncio
 import math
@@ -12,10 +12,18 @@ from suntech.survey.stopwatch import Moment
 
 
 class SimulatedClock(Clock):
-    """Time for simulated probes and for the workspace that drives them.
+    """The clock for simulated probes, and for the workspace that uses them.
 
-    `speed` is simulated seconds per real second. At `math.inf` time stands still, and each wait
-    (a hold, the next live frame) passes at once.
+    Parameters
+    ----------
+    speed : float, default 1.0
+        Simulated seconds for each real second. At `math.inf` the clock does not run by itself, and
+        each wait, such as a hold or the next live reading, ends at once.
+
+    Raises
+    ------
+    DataError
+        If `speed` is not above 0.
     """
 
     def __init__(self, speed: float = 1.0) -> None:
@@ -38,38 +46,85 @@ class SimulatedClock(Clock):
         self._speed = speed
 
     def true_time(self) -> float:
-        """Seconds since 1970 in the simulated world, whatever the computer believes."""
+        """Return the true simulated time, which `shift_wall_clock` and `reboot` do not affect.
+
+        Returns
+        -------
+        float
+            Seconds since 1970 UTC.
+        """
         with self._lock:
             return self._at(Clock.steady(self))
 
     def advance(self, seconds: float) -> None:
-        """Skip ahead, as when the computer sleeps."""
+        """Skip ahead in time, as when the computer sleeps.
+
+        Parameters
+        ----------
+        seconds : float
+            The simulated seconds to skip. A negative number does nothing.
+        """
         with self._lock:
             real = Clock.steady(self)
             self._real, self._then = real, self._at(real) + max(seconds, 0.0)
 
     def catch_up(self, moment: Moment) -> None:
-        """Skip to a moment that a faster clock, in an earlier process, has already shown."""
+        """Skip ahead to a moment that a faster clock reached in an earlier process.
+
+        Parameters
+        ----------
+        moment : Moment
+            A value that `now` returned. It is ignored if it is in the past, or if `reboot` has been
+            called since.
+        """
         if moment.boot == self.now().boot:
             self.advance(moment.steady - self.steady())
 
     def shift_wall_clock(self, seconds: float) -> None:
-        """Someone sets the computer's clock forward, or back."""
+        """Set the simulated computer's clock forward or back, as a user might.
+
+        Parameters
+        ----------
+        seconds : float
+            The change in seconds. A negative number sets the clock back.
+        """
         self._wall_error += seconds
 
     def reboot(self) -> None:
-        """The computer restarts, so its steady count begins again."""
+        """Simulate a restart of the computer. The count of `steady` starts again from 0."""
         self._boot, self._boot_time = self._boot + 1, self.true_time()
 
     def steady(self) -> float:
+        """Return a count of simulated seconds that `shift_wall_clock` does not affect.
+
+        Returns
+        -------
+        float
+            The seconds since the last `reboot`, or since 1970 if there has been none.
+        """
         return self.true_time() - self._boot_time
 
     def now(self) -> Moment:
+        """Read the simulated computer's clocks.
+
+        Returns
+        -------
+        Moment
+            It has `time` (the local time, with its time zone), `steady` (seconds) and `boot` (a
+            text that changes at each `reboot`).
+        """
         true = self.true_time()
         wall = datetime.fromtimestamp(true, UTC) + timedelta(seconds=self._wall_error)
         return Moment(wall.astimezone(self.zone), true - self._boot_time, f"simulated-{self._boot}")
 
     async def wait_until(self, steady: float) -> None:
+        """Wait until the steady clock has reached a given value.
+
+        Parameters
+        ----------
+        steady : float
+            The value of the method `steady` to wait for, in seconds.
+        """
         await asyncio.sleep(0)
         while (left := steady - self.steady()) > 0:
             if self._speed == math.inf:

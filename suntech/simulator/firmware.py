@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from suntech.errors import ProtocolError
 from suntech.protocol.characteristics import (
+    LAST_MODE,
     LIVE_SHOT_LIMIT,
     Characteristic,
     Mode,
@@ -39,9 +40,11 @@ Measure = Callable[[int, float, bool], bytes]
 
 @dataclass(kw_only=True)
 class Firmware:
-    """The first fields are settings, among them what is not known of real firmware.
+    """The settings and state of a simulated probe's firmware.
 
-    Times are the simulated world's seconds. The log is worked out from them when asked for.
+    The first fields are settings. Some of them choose a behaviour that is not known for real
+    firmware. Times are in simulated seconds. The log is not stored, but is worked out from the
+    times when it is needed.
     """
 
     address: str
@@ -61,14 +64,14 @@ class Firmware:
     log_started: float | None = None
     log_ended: float | None = None
     stale_count: int = field(default=0, metadata={"since": 2})
-    # When the logging paused, and for how many seconds. They are in order, and do not overlap.
+    # The start and length in seconds of each pause in the logging, in order and with no overlap.
     pauses: tuple[tuple[float, float], ...] = field(default=(), metadata={"since": 3})
     sector: int = 0
     live_started: float = 0.0
     live_sent: int = 0
 
     def mode_at(self, now: float) -> int:
-        """The mode, after any that has run out by itself."""
+        """Return the mode at time `now`. Live mode, or a survey with a full log, may have ended."""
         live_end = self.live_started + (LIVE_SHOT_LIMIT + 1) * self.live_interval / 1000
         full = self.idles_when_full and self.count(now) >= self.max_shots
         if (self.mode >= Mode.LIVE and now > live_end) or (self.mode == Mode.SURVEY and full):
@@ -76,7 +79,7 @@ class Firmware:
         return self.mode
 
     def set_mode(self, mode: int, now: float) -> None:
-        """Live mode cannot be entered from a survey. Starting a survey erases the log."""
+        """Change the mode. Starting a survey erases the log, and a survey blocks live mode."""
         if mode >= Mode.LIVE and self.mode == Mode.SURVEY:
             return
         if mode == Mode.SURVEY:
@@ -90,7 +93,7 @@ class Firmware:
         self.mode = mode
 
     def count(self, now: float) -> int:
-        """Shots in the log."""
+        """Return the number of shots in the log at time `now`."""
         if self.log_started is None:
             return 0
         end = now if self.log_ended is None else self.log_ended
@@ -99,7 +102,7 @@ class Firmware:
         return max(0, min(self.max_shots, math.floor(intervals) + self.first_shot_at_start))
 
     def shot_time(self, shot: int) -> float:
-        """When that shot was, or will be, logged."""
+        """Return the time at which a shot was logged, or will be logged."""
         period = self.shot_interval * (1 + self.clock_error)
         time = (self.log_started or 0.0) + (shot - self.first_shot_at_start) * period
         for start, seconds in self.pauses:
@@ -107,16 +110,16 @@ class Firmware:
         return time
 
     def pause(self, now: float, seconds: float) -> None:
-        """Log nothing for that long, from now or from the end of a pause that is going on."""
+        """Pause the logging for `seconds`. If it is paused already, that pause is made longer."""
         start = max(now, sum(self.pauses[-1])) if self.pauses else now
         self.pauses += ((start, seconds),)
 
     def next_live_time(self) -> float:
-        """When the next live frame is due."""
+        """Return the time at which the next live frame is due."""
         return self.live_started + (self.live_sent + 1) * self.live_interval / 1000
 
     def live_frame(self, measure: Measure) -> bytes:
-        """Send the frame that is due."""
+        """Return the next live frame, and count it as sent."""
         due = self.next_live_time()
         self.live_sent += 1
         if self.live_sent >= LIVE_SHOT_LIMIT:
@@ -124,7 +127,7 @@ class Firmware:
         return measure(self.live_sent, due, False)
 
     def read(self, characteristic: Characteristic, now: float) -> bytes:
-        """Raises `ProtocolError` where real firmware would refuse."""
+        """Return a characteristic's value. Raise `ProtocolError` if real firmware would refuse."""
         if "read" not in PROPERTIES[characteristic]:
             raise ProtocolError(f"{characteristic.name} cannot be read")
         if characteristic is Characteristic.DEVICE_ID:
@@ -148,7 +151,7 @@ class Firmware:
     def write(
         self, characteristic: Characteristic, data: bytes, now: float, measure: Measure
     ) -> bytes | None:
-        """Returns the notification that answers the write, if any."""
+        """Write to a characteristic. Return the frame that answers the write, or None."""
         if "write" not in PROPERTIES[characteristic]:
             raise ProtocolError(f"{characteristic.name} cannot be written")
         mode = self.mode_at(now)
@@ -161,7 +164,7 @@ class Firmware:
             self.memory[self._sector_span()] = data
             return None
         value = decode_number(characteristic, data)
-        if characteristic is Characteristic.MODE and value <= 4:
+        if characteristic is Characteristic.MODE and value <= LAST_MODE:
             self.set_mode(value, now)
         elif characteristic is Characteristic.SHOT_INTERVAL and value:
             self.shot_interval = value
@@ -170,8 +173,8 @@ class Firmware:
         elif characteristic is Characteristic.SECTOR_INDEX and value < SECTOR_COUNT:
             self.sector = value
         elif characteristic is not Characteristic.SHOT_REQUEST:
-            raise ProtocolError(f"{value} is no value for {characteristic.name}")
-        elif mode != Mode.SURVEY:  # the less helpful of the two things real firmware might do
+            raise ProtocolError(f"{value} is not a valid value for {characteristic.name}")
+        elif mode != Mode.SURVEY:  # assume that real firmware does not answer during a survey
             if 1 <= value <= self.count(now):
                 return measure(value, self.shot_time(value), True)
             return encode_shot(self.frame_format, NO_SUCH_RECORD)

@@ -12,10 +12,30 @@ from suntech.orientation.angles import wrap_360
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatedHole:
-    """Degrees, metres, µT and °C. Azimuths are from magnetic north; dip is positive down.
+    """A simulated drill hole that curves, and passes through one zone of magnetic rock.
 
-    The hole flattens by `lift` and swings right by `walk` degrees per 100 m. Between the two
-    depths of `zone`, rock adds up to `anomaly` (north, east, down) to the field.
+    Parameters
+    ----------
+    collar_dip : float, default 65.0
+        The dip at the collar, in degrees, positive downward.
+    collar_azimuth : float, default 130.0
+        The azimuth at the collar, in degrees from magnetic north.
+    lift : float, default 4.0
+        The degrees by which the dip decreases in each 100 m.
+    walk : float, default 5.0
+        The degrees by which the hole turns right in each 100 m.
+    field : float, default 58.2778
+        The strength of the Earth's field, in µT.
+    field_dip : float, default -65.73
+        The dip of the Earth's field, in degrees, positive below horizontal.
+    zone : (float, float), default (145.0, 195.0)
+        The depths, in metres, at which the magnetic rock begins and ends.
+    anomaly : (float, float, float), default (3.0, 6.0, -7.0)
+        The field that the rock adds in the middle of the zone: north, east and down, in µT.
+    surface_temp : float, default 22.0
+        The temperature at the surface, in °C.
+    warming : float, default 2.5
+        The rise of the temperature in each 100 m, in °C.
     """
 
     collar_dip: float = 65.0
@@ -30,13 +50,37 @@ class SimulatedHole:
     warming: float = 2.5  # °C per 100 m
 
     def direction(self, depth: ArrayLike) -> tuple[Floats, Floats]:
-        """The true dip and azimuth at these depths."""
+        """Return the hole's true direction at some depths.
+
+        Parameters
+        ----------
+        depth : array_like
+            Depths along the hole, in metres.
+
+        Returns
+        -------
+        dip : numpy.ndarray
+            The dips, in degrees, positive downward.
+        azimuth : numpy.ndarray
+            The azimuths, in degrees from magnetic north.
+        """
         hundreds = np.asarray(depth, dtype=float) / 100.0
         dip = np.clip(self.collar_dip - self.lift * hundreds, -89.0, 89.0)
         return dip, wrap_360(self.collar_azimuth + self.walk * hundreds)
 
     def field_at(self, depth: float | None) -> Floats:
-        """North, east and down, in µT. None is the surface."""
+        """Return the magnetic field at one depth, including the field of the rock.
+
+        Parameters
+        ----------
+        depth : float or None
+            The depth along the hole, in metres. None means the surface.
+
+        Returns
+        -------
+        numpy.ndarray
+            The north, east and down components, in µT.
+        """
         dip = np.radians(self.field_dip)
         earth = self.field * np.array([np.cos(dip), 0.0, np.sin(dip)])
         top, bottom = self.zone
@@ -45,13 +89,34 @@ class SimulatedHole:
         return earth + np.sin(np.pi * (depth - top) / (bottom - top)) * np.array(self.anomaly)
 
     def temperature(self, depth: float) -> float:
-        """Of the rock, in °C."""
+        """Return the temperature of the rock at one depth.
+
+        Parameters
+        ----------
+        depth : float
+            The depth along the hole, in metres.
+
+        Returns
+        -------
+        float
+            The temperature, in °C.
+        """
         return self.surface_temp + self.warming * depth / 100.0
 
     def path(self, depths: ArrayLike) -> pd.DataFrame:
-        """The truth at these depths: `dip`, `azimuth`, and `east`, `north`, `elevation`.
+        """Return the hole's true direction and position at some depths.
 
-        Positions are from the collar, integrated in steps of 0.1 m or less.
+        Parameters
+        ----------
+        depths : array_like
+            Depths along the hole, in metres.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each depth, with `depth`, `dip` and `azimuth` (degrees), and `east`, `north`
+            and `elevation` (metres from the collar). North is magnetic north. The positions are
+            integrated in steps of at most 0.1 m.
         """
         depth = np.atleast_1d(np.asarray(depths, dtype=float))
         edges = np.union1d(np.arange(0.0, depth.max(), 0.1), np.append(depth, 0.0))

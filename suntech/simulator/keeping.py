@@ -1,4 +1,4 @@
-"""Simulated probes on disk, so that they go on logging while the kernel is down."""
+"""Saving simulated probes to files, so that they continue to log while no kernel is running."""
 
 import contextlib
 import json
@@ -17,7 +17,7 @@ _last_seen: weakref.WeakKeyDictionary[SimulatedProbe, str] = weakref.WeakKeyDict
 
 
 def save_probe(probe: SimulatedProbe, folder: Path) -> None:
-    """A full disk must not stop a simulated probe, any more than a real one."""
+    """Save the probe's state. Errors are ignored, because a full disk cannot stop a real probe."""
     with probe.lock:
         firmware, version = stored_fields(probe.firmware)
         firmware |= {name: firmware[name].hex() for name in ("device_id", "memory")}
@@ -36,7 +36,7 @@ def save_probe(probe: SimulatedProbe, folder: Path) -> None:
 
 
 def load_probe(probe: SimulatedProbe, folder: Path) -> None:
-    """Take up where the file left off, if another process wrote it since this one last looked."""
+    """Load the probe's state from its file, if another process has changed that file."""
     path = _path(probe, folder)
     if not path.exists():
         return
@@ -55,7 +55,7 @@ def load_probe(probe: SimulatedProbe, folder: Path) -> None:
         placements = [Placement(**each) for each in content["placements"]]
         crew, ahead = bool(content["crew"]), content["time"] - probe.clock.true_time()
     except (FileError, OSError, ValueError, KeyError, TypeError) as error:
-        warn(f"The simulated probe in {path} cannot be read ({error}), so it starts afresh.")
+        warn(f"The simulated probe in {path} cannot be read ({error}), so it is reset.")
         return
     with probe.lock:
         probe.clock.advance(ahead)

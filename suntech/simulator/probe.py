@@ -1,4 +1,4 @@
-"""A simulated probe as a thing in the world: where it lies, what it senses, how it can fail."""
+"""A simulated probe: its position, what its sensors read, and the ways in which it can fail."""
 
 import bisect
 import threading
@@ -27,7 +27,11 @@ RADIO_DEPTH = 1.0  # metres of rock that cut the radio off
 
 @dataclass(frozen=True, kw_only=True)
 class Placement:
-    """How the probe lies from `time` on. Degrees, °C, and metres or None at the surface."""
+    """The probe's pose, temperature and depth from `time` onward.
+
+    Angles are in degrees, and the temperature is in °C. The depth is in metres, or None at the
+    surface.
+    """
 
     time: float
     roll: float = 0.0
@@ -58,13 +62,44 @@ class LinkFaults:
 
 
 class SimulatedProbe:
-    """A BoreCam or CoreCam with its own sensor errors, drawn from `seed`.
+    """A simulated BoreCam or CoreCam, with its own sensor errors.
 
-    While `crew` is true, a simulated drill crew lowers it to each measurement's depth, lets it
-    tumble between holds, and pulls it out at the end. Turn that off to move it yourself.
+    To use one in a workspace, get it from a `Simulation`.
 
-    A `plain` one is like the simplest real probes: it streams once a second, and its memory
-    (format 1) has no temperature line. `true_calibration` has the line all the same.
+    Parameters
+    ----------
+    name : str
+        The probe's Device ID.
+    address : str
+        The probe's Bluetooth address.
+    kind : {"BoreCam", "CoreCam"}, default "BoreCam"
+        The kind of probe. A CoreCam has no magnetometer.
+    seed : int, default 0
+        The seed for the random sensor errors and noise.
+    calibrated : bool, default True
+        Whether the probe's memory holds its calibration. If False, the memory is blank.
+    plain : bool, default False
+        Behave like the simplest real probes: send one live reading each second, and store a
+        calibration (format 1) with no temperature line.
+    clock : SimulatedClock, optional
+        The probe's clock. The default is a new clock that runs at real speed.
+    hole : SimulatedHole, optional
+        The hole that the probe is lowered into. The default is `SimulatedHole()`.
+
+    Attributes
+    ----------
+    crew : bool
+        While this is True, a simulated drill crew lowers the probe to each measurement's depth,
+        moves it between holds, and pulls it out at the end. Set it to False to move the probe
+        yourself.
+    true_calibration : Calibration
+        The calibration that exactly removes the sensor errors. It has a temperature line, even for
+        a `plain` probe.
+
+    Raises
+    ------
+    DataError
+        If `kind` is not one of the two kinds.
     """
 
     def __init__(
@@ -101,7 +136,8 @@ class SimulatedProbe:
         self.faults = SensorFaults()
         self.placements = [Placement(time=0.0, temperature=self.hole.surface_temp)]
         self.lock = threading.RLock()
-        self.changed: Signal[SimulatedProbe] = Signal()  # what outlives a process has changed
+        # Sent when the state that is saved has changed.
+        self.changed: Signal[SimulatedProbe] = Signal()
         self.hang_up: Callable[[], None] | None = None  # set while a client is connected
         self._rng = np.random.default_rng([seed, 1])
 
@@ -110,22 +146,22 @@ class SimulatedProbe:
 
     @property
     def name(self) -> str:
-        """Its Device ID."""
+        """The probe's Device ID."""
         return self.firmware.device_id.decode(errors="replace")
 
     @property
     def placement(self) -> Placement:
-        """How it truly lies now."""
+        """The probe's true `roll`, `dip`, `azimuth`, `temperature` and `depth` at present."""
         return self.placements[-1]
 
     @property
     def in_range(self) -> bool:
-        """Whether its radio reaches the surface."""
+        """Whether the probe is in radio range, which means no deeper than 1 m."""
         return (self.placement.depth or 0.0) <= RADIO_DEPTH
 
     @property
     def faults(self) -> SensorFaults:
-        """Its sensors' noise and faults. Drift counts from when they are set."""
+        """The noise and faults of the sensors. Setting this restarts any drift from zero."""
         return self._faults
 
     @faults.setter
@@ -135,13 +171,41 @@ class SimulatedProbe:
     def turn(
         self, *, roll: float | None = None, dip: float | None = None, azimuth: float | None = None
     ) -> None:
-        """Hold it still at these angles, in degrees (dip down; no roll zero). Others stay."""
+        """Hold the probe still at the given angles. An angle that is not given is unchanged.
+
+        Parameters
+        ----------
+        roll : float, optional
+            The roll in degrees, before any roll zero is subtracted.
+        dip : float, optional
+            The dip in degrees, positive downward.
+        azimuth : float, optional
+            The azimuth in degrees from magnetic north.
+
+        Raises
+        ------
+        DataError
+            If an angle is not a number from -720 to 720.
+        """
         given = {"roll": roll, "dip": dip, "azimuth": azimuth}
         angles = {k: checked(v, f"The {k}", -720, 720) for k, v in given.items() if v is not None}
         self._place(tumbling=False, **angles)
 
     def lower_to(self, depth: float, *, roll: float | None = None) -> None:
-        """Rest it in the hole at that depth in metres, at any roll unless one is given."""
+        """Put the probe at rest in the hole, with the hole's direction and temperature.
+
+        Parameters
+        ----------
+        depth : float
+            The depth along the hole, in metres. Radio range ends at a depth of 1 m.
+        roll : float, optional
+            The roll, in degrees. The default is a random roll.
+
+        Raises
+        ------
+        DataError
+            If `depth` is not a number from 0 to 20,000.
+        """
         dip, azimuth = self.hole.direction(checked(depth, "The depth", 0, DEEPEST))
         self._place(
             depth=float(depth),
@@ -153,20 +217,37 @@ class SimulatedProbe:
         )
 
     def tumble(self) -> None:
-        """Keep it moving, as on the rods, until it is next placed."""
+        """Keep the probe moving, as it does on moving rods, until it is next put at rest."""
         self._place(tumbling=True)
 
     def pull_out(self) -> None:
-        """Lay it level at the surface, in radio range."""
+        """Pull the probe out of the hole, and lay it level at the surface, in radio range."""
         roll, temperature = float(self._rng.uniform(0, 360)), self.hole.surface_temp
         self._place(depth=None, roll=roll, dip=0.0, temperature=temperature, tumbling=False)
 
     def set_temperature(self, celsius: float) -> None:
-        """Bring the whole probe to that temperature."""
+        """Set the temperature of the whole probe at once.
+
+        Parameters
+        ----------
+        celsius : float
+            The temperature, in °C.
+
+        Raises
+        ------
+        DataError
+            If the temperature is not a number from -80 to 150.
+        """
         self._place(temperature=checked(celsius, "The temperature", -80, 150))
 
     def restart(self, *, keep_log: bool = False) -> None:
-        """Its battery loses contact for a moment: it comes back idle."""
+        """Restart the probe, as when its battery loses contact. It disconnects and becomes idle.
+
+        Parameters
+        ----------
+        keep_log : bool, default False
+            Whether the probe still has its log after the restart.
+        """
         with self.lock:
             self.firmware.set_mode(Mode.IDLE, self.clock.true_time())
             if not keep_log:
@@ -187,19 +268,32 @@ class SimulatedProbe:
         self.changed.emit(self)
 
     def start_from_another_handheld(self) -> None:
-        """Someone else connects and starts a survey, which erases the log."""
+        """Simulate another handheld that connects and starts a survey, which erases the log."""
         self.drop_link()
         with self.lock:
             self.firmware.set_mode(Mode.SURVEY, self.clock.true_time())
         self.changed.emit(self)
 
     def drop_link(self) -> None:
-        """Break the connection, if there is one."""
+        """Break the probe's Bluetooth connection, if it has one."""
         if (hang_up := self.hang_up) is not None:
             hang_up()
 
     def sample(self, count: int = 1, *, interval: float = 0.1) -> pd.DataFrame:
-        """Raw shots as it lies now, `interval` seconds apart, with no radio and no waiting."""
+        """Return raw readings of the probe in its present pose, with no connection or waiting.
+
+        Parameters
+        ----------
+        count : int, default 1
+            The number of readings.
+        interval : float, default 0.1
+            The seconds between the times of the readings.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each reading, with `time` (local) and the columns of `decode_shots`.
+        """
         now = self.clock.true_time()
         frames = [self.measure(n % 0xFFFE + 1, now + n * interval, False) for n in range(count)]
         shots = decode_shots(frames)
@@ -209,12 +303,28 @@ class SimulatedProbe:
         return shots
 
     def measure(self, shot: int, time: float, logged: bool) -> bytes:
-        """The frame for a reading taken at that true time."""
+        """Return the frame that the probe sends for one reading.
+
+        Parameters
+        ----------
+        shot : int
+            The record number to put in the frame.
+        time : float
+            When the reading was taken, as given by `clock.true_time()`.
+        logged : bool
+            True for a logged shot, which uses the probe's pose at `time`. False for a live reading,
+            which uses its present pose.
+
+        Returns
+        -------
+        bytes
+            The frame, which `decode_shots` can decode.
+        """
         # A logged shot must give the same bytes whenever it is asked for.
         rng = np.random.default_rng([self.seed, 2, shot]) if logged else self._rng
         with self.lock:
             index = bisect.bisect_right(self.placements, time, key=lambda each: each.time)
-            # A stream that lags a fast clock must still show a turn at once.
+            # Live frames can fall behind a fast clock, but they must still show a turn at once.
             lies = self.placements[max(index - 1, 0)] if logged else self.placement
         roll, dip, azimuth, shaking = lies.roll, lies.dip, lies.azimuth, np.zeros(3)
         if lies.tumbling:
@@ -248,10 +358,10 @@ class SimulatedProbe:
     def _place(self, **changes: float | bool | None) -> None:
         with self.lock:
             now, was_in_range = self.clock.true_time(), self.in_range
-            # Its file keeps the time too, so that a fast clock does not go back at a restart.
+            # The saved file also has the time, so that a fast clock does not go back at a restart.
             rested = now - self.placement.time > 1
             new = replace(self.placement, time=now, **changes)  # type: ignore[arg-type]
-            # Only the log looks back, so forget placements from outside its span.
+            # Only the log needs earlier placements, so drop those from before or after it.
             started, ended = self.firmware.log_started, self.firmware.log_ended
             first = bisect.bisect_right(self.placements, started or now, key=lambda p: p.time) - 1
             last = bisect.bisect_right(self.placements, ended or now, key=lambda p: p.time)

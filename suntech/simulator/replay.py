@@ -1,4 +1,4 @@
-"""A probe that answers as a real one did, from the record in a support file."""
+"""A simulated probe that repeats a real probe's answers, from the trace in a support file."""
 
 import asyncio
 from collections import defaultdict
@@ -24,7 +24,10 @@ _NOT_SUPPORTED = 0x06  # the Attribute Protocol's error
 
 @dataclass
 class Answer:
-    """What came of one request. A frame is (delay in seconds, its source, its bytes)."""
+    """The recorded result of one request.
+
+    Each item of `frames` has a delay in seconds, the characteristic that sent it, and its bytes.
+    """
 
     value: bytes = b""
     refusal: int | None = None
@@ -34,7 +37,7 @@ class Answer:
 
 
 class ReplayedProbe(SimulatedProbe):
-    """Gives each request its recorded answers in order, and then repeats the last."""
+    """A probe that gives the recorded answers to each request in order, then repeats the last."""
 
     def __init__(self, path: AnyPath, address: str | None, clock: SimulatedClock) -> None:
         lines = read_trace(path)
@@ -48,14 +51,14 @@ class ReplayedProbe(SimulatedProbe):
             services_of(self.table)  # to refuse a damaged table now
             self._answers: dict[tuple[object, ...], list[Answer]] = defaultdict(list)
             self._written: dict[Characteristic, bytes] = {}
-            self.comes_back = True  # after the link is lost
+            self.comes_back = True  # whether the probe can be connected again after a lost link
             self._learn([line for line in lines if line.get("device") == device])
         except (KeyError, ValueError, TypeError, AttributeError, BleakError) as error:
             raise FileError(f"{path} is damaged: its record cannot be used ({error!r}).") from None
         self._written.clear()
 
     def answer(self, action: str, which: Characteristic, data: bytes = b"") -> Answer:
-        """The next answer to that request. One that was never recorded is refused."""
+        """Return the next answer to a request. A request that was never recorded is refused."""
         answers = self._answers.get(self._key(action, which, data))
         if not answers and action == "read" and which is not Characteristic.SECTOR_DATA:
             answers = self._answers.get((action, which, None))
@@ -64,7 +67,10 @@ class ReplayedProbe(SimulatedProbe):
         return answers.pop(0) if len(answers) > 1 else answers[0]
 
     def _key(self, action: str, which: Characteristic, data: bytes) -> tuple[object, ...]:
-        """What the answer depends on. For a read, that is the sector or mode last written."""
+        """Return the key under which a request's answers are stored.
+
+        For a read, the key includes the sector number or mode that was last written.
+        """
         if action == "write":
             self._written[which] = data
         if action != "read":
@@ -89,7 +95,7 @@ class ReplayedProbe(SimulatedProbe):
             if event == "frame":
                 write.frames.append((time - written_at, which, data))
                 continue
-            # A write or a subscription has its line before it fails. A read has only one line.
+            # A failed write or subscription has two lines in the trace. A failed read has only one.
             if event != "failed" or action == "read":
                 self._answers[self._key(action, which, data)].append(last := Answer(data))
             if event == "write":
@@ -153,6 +159,6 @@ class ReplayClient(Client):
 
 
 def client_for(device: BLEDevice, *, probes: list[SimulatedProbe], **keywords: Any) -> Client:
-    """The kind of client that the probe at that address needs."""
+    """Return a bleak client for the device, which is a `ReplayClient` for a replayed probe."""
     replayed = any(isinstance(p, ReplayedProbe) and p.address == device.address for p in probes)
     return (ReplayClient if replayed else Client)(device, probes=probes, **keywords)

@@ -19,18 +19,46 @@ _TURNS = {"as usual": (0.0, 0.0), "half turn": (0.0, 177.0), "end for end": (180
 
 
 class SimulatedRig:
-    """Holds a simulated probe in any pose. Give its `move_to` to `Capture.run`.
+    """A simulated calibration rig, which holds a simulated probe in any pose.
 
-    Its `mount` serves as `remount`, and the simulated probe's own `restart` as `restart`.
+    Give its `move_to` method to `Capture.run`. Where a procedure needs a `remount` function, give
+    the method `mount`. Where it needs `restart`, give the simulated probe's `restart`.
 
-    - `north_offset`: the magnetic azimuth of the rig's zero, in degrees.
-    - `base_north`, `base_east`, `pitch_axis_lean`, `pitch_zero`, `roll_axis_skew`: degrees by which
-      it is out of level and square, with the signs of a fit's `rig_errors`.
-    - `misset`: the moves, counted from 0, that end one `tooth` (degrees) out in pitch.
-    - `misset_share`: the chance that any other move ends a tooth out, on any axis.
+    The five errors of the rig, from `base_north` to `roll_axis_skew`, can each be up to 10°. They
+    have the same signs as in a fit's `rig_errors`.
 
-    A pose that is not `exact` is set as by hand: a few degrees off, but with one direction for
-    each group. `field` (µT) and `field_dip` are those of the place where the rig stands.
+    Parameters
+    ----------
+    probe : SimulatedProbe
+        The probe in the rig.
+    north_offset : float, default 0.0
+        The magnetic azimuth of the rig's zero, in degrees.
+    base_north, base_east : float, default 0.0
+        The degrees by which the base is low on its north side, and on its east side.
+    pitch_axis_lean : float, default 0.0
+        The degrees by which the pitch axis is low on the right, seen from behind the probe.
+    pitch_zero : float, default 0.0
+        The degrees by which the probe points higher than the pitch scale reads.
+    roll_axis_skew : float, default 0.0
+        The degrees by which the roll axis points right of square with the pitch axis.
+    misset : iterable of int, optional
+        The moves, counted from 0, in which the pitch is set wrongly by one `tooth`.
+    misset_share : float, default 0.0
+        The chance, from 0 to 1, that any other move is set wrongly by one `tooth` on one axis.
+    tooth : float, default 5.0
+        The step between two positions of an axis, in degrees.
+    seed : int, default 0
+        The seed for the random errors.
+
+    Attributes
+    ----------
+    field, field_dip : float
+        The strength (µT) and dip (degrees) of the magnetic field at the rig.
+
+    Raises
+    ------
+    DataError
+        If `probe` is not a simulated probe, or if a value is out of range.
     """
 
     def __init__(
@@ -58,7 +86,7 @@ class SimulatedRig:
         self.roll_axis_skew = checked(roll_axis_skew, "roll_axis_skew", -10, 10)
         if not pd.api.types.is_list_like(misset):
             raise DataError(
-                "misset is a list of moves, such as [7]. For a share, use misset_share."
+                "misset must be a list of moves, such as [7]. For a share, use misset_share."
             )
         self.misset = {checked(move, "A mis-set move") for move in misset}
         self.misset_share = checked(misset_share, "The share of mis-set poses", 0, 1)
@@ -70,15 +98,43 @@ class SimulatedRig:
 
     @property
     def moves(self) -> pd.DataFrame:
-        """Where each move truly ended: `roll`, `pitch`, magnetic `azimuth`, and `misset`."""
+        """A table of the true pose after each move, and of whether it was set wrongly.
+
+        The columns are `roll`, `pitch` and magnetic `azimuth` in degrees, and `misset`.
+        """
         return pd.DataFrame(self._moves, columns=[*_AXES, "misset"]).rename_axis("move")
 
     def mount(self, mounting: str) -> None:
-        """Mount the probe `as usual`, with a `half turn`, or `end for end`, from the next move."""
+        """Change how the probe is mounted in the rig. This takes effect at the next move.
+
+        Parameters
+        ----------
+        mounting : {"as usual", "half turn", "end for end"}
+            The new mounting.
+
+        Raises
+        ------
+        DataError
+            If the mounting is not one of these.
+        """
         self.mounting = choice(mounting, "The mounting", MOUNTINGS)
 
     def move_to(self, pose: Pose) -> None:
-        """Turn the probe to the pose, at once."""
+        """Turn the probe to a pose at once.
+
+        A pose that is not `exact` is set as if by hand, a few degrees off. Poses of the same group
+        then still share one direction.
+
+        Parameters
+        ----------
+        pose : Pose
+            The pose, such as `capture.next_pose`.
+
+        Raises
+        ------
+        DataError
+            If `pose` is not a `Pose`.
+        """
         if not isinstance(pose, Pose):
             raise DataError(f"move_to takes a Pose, such as capture.next_pose, not {pose!r}.")
         angles = np.array([pose.roll, pose.pitch, (pose.azimuth or 0.0) + self.north_offset])
@@ -97,7 +153,7 @@ class SimulatedRig:
         self.probe.turn(roll=roll, dip=-pitch, azimuth=azimuth)
 
     def _held(self, move: Sequence[float]) -> tuple[Any, Any]:
-        """The rotations of the chuck after a move, and of the probe in it."""
+        """Return the rotation of the chuck after a move, and the rotation of the probe in it."""
         from scipy.spatial.transform import Rotation
 
         chuck = Rotation.from_euler("ZYX", move[2::-1], degrees=True)
@@ -105,7 +161,7 @@ class SimulatedRig:
         return chuck, chuck * Rotation.from_euler("YZX", turns, degrees=True)
 
     def _out_of_true(self, roll: float, pitch: float, azimuth: float) -> list[float]:
-        """Where the probe points when the scales read these angles."""
+        """Return the true roll, pitch and azimuth when the rig's scales read the given angles."""
         base = [self.base_east, -self.base_north, 0.0]
         if not any([*base, self.pitch_axis_lean, self.pitch_zero, self.roll_axis_skew]):
             return [roll, pitch, azimuth]
@@ -120,9 +176,24 @@ class SimulatedRig:
 
 
 class SimulatedChamber:
-    """A temperature chamber around a simulated probe. Give its `set_temperature` to `Capture.run`.
+    """A simulated temperature chamber around a simulated probe.
 
-    It settles `error` °C above its set point, as its reference thermometer shows.
+    Give its `set_temperature` method to `Capture.run`.
+
+    Parameters
+    ----------
+    probe : SimulatedProbe
+        The probe in the chamber.
+    error : float, default 0.4
+        How far the chamber settles above its set point, in °C. Its reference thermometer shows the
+        true temperature.
+    seed : int, default 0
+        The seed for the thermometer's noise.
+
+    Raises
+    ------
+    DataError
+        If `probe` is not a simulated probe, or if `error` is not from -20 to 20.
     """
 
     def __init__(self, probe: SimulatedProbe, *, error: float = 0.4, seed: int = 0) -> None:
@@ -131,18 +202,40 @@ class SimulatedChamber:
         self._rng = np.random.default_rng([seed, 4])
 
     def set_temperature(self, celsius: float) -> float:
-        """Soak the probe at the set point, at once. Returns the thermometer's reading in °C."""
+        """Set the chamber's temperature. The probe reaches the new temperature at once.
+
+        Parameters
+        ----------
+        celsius : float
+            The set point, in °C.
+
+        Returns
+        -------
+        float
+            The reading of the reference thermometer, in °C.
+
+        Raises
+        ------
+        DataError
+            If the temperature is outside -80 to 150 °C.
+        """
         self.probe.set_temperature(checked(celsius, "The temperature", -80, 150) + self.error)
         return self.thermometer()
 
     def thermometer(self) -> float:
-        """The reference thermometer's reading, in °C."""
+        """Read the chamber's reference thermometer.
+
+        Returns
+        -------
+        float
+            The probe's true temperature in °C, with 0.05 °C of noise.
+        """
         return round(self.probe.placement.temperature + self._rng.normal(0, _THERMOMETER_NOISE), 2)
 
 
 def _angles(held: Any) -> list[float]:
-    """The roll, pitch and azimuth of a rotation, in degrees."""
-    # Unlike Euler angles, gravity and the level axis hold where the probe is vertical.
+    """Return the roll, pitch and azimuth of a rotation, in degrees."""
+    # Euler angles fail for a vertical probe, so use gravity and the probe's level axis instead.
     x, y, z = held.inv().apply([0, 0, 1])
     turned = np.arctan2(y, z)
     north, east, _ = held.apply([0, np.cos(turned), -np.sin(turned)])

@@ -14,12 +14,26 @@ CALIBRATED_ON = datetime(2025, 1, 1, tzinfo=UTC)
 
 @dataclass(frozen=True, kw_only=True)
 class SensorFaults:
-    """Noise and faults on top of the errors that the probe's true calibration removes.
+    """The noise and faults of a simulated probe's sensors.
 
-    Each is per axis (x, y, z): noise is a standard deviation in g or µT; signs of -1 are axes
-    wired backwards; `acc_drift` is g per hour since the faults were set; `housing` is µT that
-    turn with the probe, as from a magnetised housing. `rods` is µT more from steel drill rods
-    too close behind it, so only in the hole: no check at the surface can see them.
+    They are added to the errors that the probe's true calibration removes. Assign the object to
+    `SimulatedProbe.faults`. Each value has three numbers, for the x, y and z axes.
+
+    Parameters
+    ----------
+    acc_noise : tuple of float, default (1e-4, 1e-4, 1e-4)
+        The standard deviation of the accelerometer's noise, in g.
+    mag_noise : tuple of float, default (0.01, 0.01, 0.01)
+        The standard deviation of the magnetometer's noise, in µT.
+    acc_signs, mag_signs : tuple of float, default (1, 1, 1)
+        A factor for each raw axis. -1 simulates an axis that is wired backwards.
+    acc_drift : tuple of float, default (0, 0, 0)
+        The accelerometer's drift, in g per hour since the faults were set.
+    housing : tuple of float, default (0, 0, 0)
+        An extra field in µT that turns with the probe, as from a magnetised housing.
+    rods : tuple of float, default (0, 0, 0)
+        An extra field in µT from steel drill rods too close behind the probe. It is present only in
+        the hole, so no check at the surface can find it.
     """
 
     acc_noise: Axes = (1e-4, 1e-4, 1e-4)
@@ -32,7 +46,7 @@ class SensorFaults:
 
 
 def draw_calibration(seed: int, magnetometer: bool) -> Calibration:
-    """The calibration that exactly undoes one simulated probe's errors."""
+    """Draw random sensor errors for a probe, and return the calibration that removes them."""
     rng = np.random.default_rng([seed, 0])
     acc = {
         (0, 0): rng.normal(0, 0.012, 3),
@@ -56,7 +70,10 @@ def draw_calibration(seed: int, magnetometer: bool) -> Calibration:
 
 
 def raw_reading(sensor: SensorCalibration, true: Floats, raw_temp: float) -> Floats:
-    """The raw reading that calibrates to `true`. The higher terms are small, so this converges."""
+    """Return the raw reading that the sensor's calibration turns into `true`.
+
+    The iteration converges because the calibration's higher terms are small.
+    """
     inverse = np.linalg.inv(sensor.matrix(1))
     raw = true
     for _ in range(4):

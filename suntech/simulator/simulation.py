@@ -13,18 +13,54 @@ from suntech.simulator.probe import SimulatedProbe
 from suntech.simulator.replay import ReplayedProbe, client_for
 from suntech.survey.events import Event
 
-# A radio in the same process answers at once, so there is little to wait for.
+# The simulated radio answers at once, so its timeouts can be short.
 _TIMEOUTS = Timeouts(
     scan=0.05, connect=5, operation=3, reply=0.3, settle=0.01, retry=0.03, check=0.05, reset=0.2
 )
 
 
 class Simulation:
-    """Pass one as `Workspace(folder, demo=...)`, or get it as `workspace.simulation`.
+    """A simulated drill site, with a clock, a hole, four probes and a crew that moves them.
 
-    It starts with `borecam`, `black` and `white` (CoreCams), and `uncalibrated`, a BoreCam with
-    blank memory. `speed` is the clock's. With a `folder`, the probes outlive the process.
-    `plain` probes stream once a second, as real ones do, and have no temperature line.
+    Give one to a workspace as `Workspace(folder, demo=simulation)`. A demo workspace has its
+    simulation in `workspace.simulation`.
+
+    Parameters
+    ----------
+    speed : float, default 1.0
+        Simulated seconds for each real second. At `math.inf`, every wait ends at once.
+    seed : int, default 0
+        The seed for the probes' random sensor errors.
+    hole : SimulatedHole, optional
+        The hole. The default is `SimulatedHole()`.
+    folder : str or path, optional
+        A folder in which the probes are saved, so that they keep their state after a restart of the
+        kernel. By default, they are not saved.
+    plain : bool, default False
+        Whether the probes are like the simplest real ones, which send one live reading each second
+        and have no temperature line.
+
+    Attributes
+    ----------
+    borecam : SimulatedProbe
+        A calibrated BoreCam.
+    black, white : SimulatedProbe
+        Two calibrated CoreCams.
+    uncalibrated : SimulatedProbe
+        A BoreCam with blank memory.
+    probes : list of SimulatedProbe
+        All the probes, including those that were added later.
+    clock : SimulatedClock
+        The clock that the probes and the workspace share.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> site = st.simulator.Simulation()
+    >>> site.borecam.turn(roll=30, dip=45)
+    >>> readings = st.orient(site.borecam.sample(5), site.borecam.true_calibration)
+    >>> round(readings["dip"].mean())
+    45
     """
 
     def __init__(
@@ -54,7 +90,30 @@ class Simulation:
         calibrated: bool = True,
         plain: bool | None = None,
     ) -> SimulatedProbe:
-        """Another probe, `plain` as the site's are unless given. No maker hands out its address."""
+        """Add another simulated probe. It gets an address that no real device has.
+
+        Parameters
+        ----------
+        name : str
+            The probe's Device ID.
+        kind : {"BoreCam", "CoreCam"}, default "BoreCam"
+            The kind of probe.
+        calibrated : bool, default True
+            Whether the probe's memory holds its calibration. If False, the memory is blank.
+        plain : bool, optional
+            Whether the probe sends one live reading each second and has no temperature line. The
+            default is the simulation's own `plain`.
+
+        Returns
+        -------
+        SimulatedProbe
+            The new probe.
+
+        Raises
+        ------
+        DataError
+            If `kind` is not one of the two kinds.
+        """
         number = len(self.probes) + 1
         probe = SimulatedProbe(
             name,
@@ -74,9 +133,10 @@ class Simulation:
         return probe
 
     def replay(self, path: AnyPath, address: str | None = None) -> SimulatedProbe:
-        """Add a probe that answers as the one in a zip file did.
+        """Add a probe that repeats the answers of a real probe, as recorded in a zip file.
 
-        It has that probe's address and name, and replaces any simulated probe at that address.
+        The new probe has the recorded address and name. It replaces any simulated probe at that
+        address.
 
         Parameters
         ----------
@@ -88,13 +148,35 @@ class Simulation:
         Returns
         -------
         SimulatedProbe
+            The new probe.
+
+        Raises
+        ------
+        FileError
+            If the file cannot be read, or has no record of a connection to the probe.
         """
         probe = ReplayedProbe(path, address, self.clock)
         self.probes[:] = [*(each for each in self.probes if each.address != probe.address), probe]
         return probe
 
     def probe(self, which: object) -> SimulatedProbe:
-        """The simulated probe behind a connected `Probe`, or at an address."""
+        """Find the simulated probe for a connected `Probe`, or for an address.
+
+        Parameters
+        ----------
+        which : Probe or str
+            A probe from `Workspace.connect`, or its address.
+
+        Returns
+        -------
+        SimulatedProbe
+            The simulated probe, which you can turn, lower or give faults.
+
+        Raises
+        ------
+        DataError
+            If no simulated probe has that address.
+        """
         address = str(getattr(which, "address", which)).upper()
         for probe in self.probes:
             if probe.address == address:
@@ -102,7 +184,13 @@ class Simulation:
         raise DataError(f"There is no simulated probe at {address}.")
 
     def backend(self) -> Backend:
-        """What a radio needs to reach these probes and no others."""
+        """Return the Bluetooth backend for these simulated probes. A workspace calls this.
+
+        Returns
+        -------
+        Backend
+            The clock, timeouts and bleak backends. They never reach a real device.
+        """
         return Backend(
             self.clock,
             self.timeouts,
@@ -112,7 +200,13 @@ class Simulation:
         )
 
     def follow(self, event: Event) -> None:
-        """Do what a crew, or a probe left to itself, would at that step of a survey."""
+        """Do what a drill crew would do at one step of a survey. A workspace calls this.
+
+        Parameters
+        ----------
+        event : Event
+            The step of the survey, with the probe's address and the survey's state.
+        """
         step, address, state = event.step, event.device, event.state
         if state is None:
             self.take_over(address)
@@ -126,13 +220,29 @@ class Simulation:
             self.after_run(address)
 
     def take_over(self, address: str) -> None:
-        """Catch up on what another kernel did with this probe."""
+        """Load the changes that another kernel has made to a simulated probe.
+
+        This does nothing if the simulation has no `folder`.
+
+        Parameters
+        ----------
+        address : str
+            The probe's address.
+        """
         for probe in self.probes:
             if probe.address == address and self._folder is not None:
                 load_probe(probe, self._folder)
 
     def before_hold(self, address: str, depth: float | None) -> None:
-        """The crew brings the probe to rest at the depth, or 10 m further on if none is given."""
+        """Let the simulated crew bring a probe to rest in the hole for a measurement.
+
+        Parameters
+        ----------
+        address : str
+            The probe's address. Nothing happens if the probe's `crew` is False.
+        depth : float or None
+            The depth, in metres. None means 10 m deeper than the probe is now.
+        """
         probe = self.probe(address)
         if probe.crew and (depth is None or probe.placement.depth != depth):
             probe.lower_to((probe.placement.depth or 0.0) + 10 if depth is None else depth)
@@ -140,12 +250,24 @@ class Simulation:
             probe.turn()
 
     def after_hold(self, address: str) -> None:
-        """The crew moves on."""
+        """Let the simulated crew start to move a probe again after a measurement.
+
+        Parameters
+        ----------
+        address : str
+            The probe's address. Nothing happens if the probe's `crew` is False.
+        """
         if (probe := self.probe(address)).crew:
             probe.tumble()
 
     def after_run(self, address: str) -> None:
-        """The crew pulls the probe out."""
+        """Let the simulated crew pull a probe out of the hole.
+
+        Parameters
+        ----------
+        address : str
+            The probe's address. Nothing happens if the probe's `crew` is False.
+        """
         self._surface(self.probe(address))
 
     def _surface(self, probe: SimulatedProbe) -> None:

@@ -17,14 +17,28 @@ _REACH = 0.4  # metres from the pivot forward to the magnetometer
 
 
 class SimulatedStation(SimulatedRig):
-    """A `SimulatedRig`, with its options, whose chuck and field have faults.
+    """A `SimulatedRig` with a faulty chuck and a disturbed field, for the station check.
 
-    - `skew`: degrees by which the chuck holds the probe off the roll axis.
-    - `steel`: µT that turn with the chuck, along its x, y and z.
-    - `gradient`: µT/m by which the field grows northwards, and so falls downwards. The
-      magnetometer is 0.4 m from the pivot.
+    The extra magnetic fields affect the probe until you call `unmount`.
 
-    The stray fields stay with the probe until `unmount`.
+    Parameters
+    ----------
+    probe : SimulatedProbe
+        The probe in the rig.
+    skew : float, default 0.0
+        The degrees by which the chuck holds the probe off the roll axis.
+    steel : array_like, default (0.0, 0.0, 0.0)
+        The field of steel that turns with the chuck, in µT along the chuck's x, y and z axes.
+    gradient : float, default 0.0
+        The field's gradient in µT/m. The north component grows northwards, and the down component
+        falls downwards. The magnetometer is 0.4 m from the pivot.
+    **options
+        The other options of `SimulatedRig`.
+
+    Raises
+    ------
+    DataError
+        If `probe` is not a simulated probe, or if a value is out of range.
     """
 
     def __init__(
@@ -45,18 +59,29 @@ class SimulatedStation(SimulatedRig):
         self._stray: Floats = np.zeros(3)
 
     def unmount(self) -> None:
-        """Take the probe away from the station's stray fields."""
+        """Take the probe out of the rig, so that the rig's extra fields no longer affect it."""
         self._set_stray(np.zeros(3))
 
     def move_to(self, pose: Pose) -> None:
-        """Turn the chuck to the pose, at once."""
+        """Turn the chuck to a pose at once, and apply the extra fields for that pose.
+
+        Parameters
+        ----------
+        pose : Pose
+            The pose to set.
+
+        Raises
+        ------
+        DataError
+            If `pose` is not a `Pose`.
+        """
         super().move_to(pose)
         chuck, held = self._held(self._moves[-1])
         stray = chuck.apply(self.steel) + self.gradient * held.apply([_REACH, 0, 0]) * [1, 0, -1]
         self._set_stray(held.inv().apply(stray))
 
     def _set_stray(self, stray: Floats) -> None:
-        """The probe senses it as it does its own housing's field, which is kept."""
+        """Add the rig's extra field to the probe's `housing` fault, replacing the last one."""
         if (change := stray - self._stray).any():
             faults = self.probe.faults
             # Setting `faults` would start the probe's drift again.

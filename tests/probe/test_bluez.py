@@ -28,7 +28,6 @@ if sys.platform != "linux" or not (shutil.which("dbus-daemon") or os.environ.get
 
 from tests.probe.fake_bluez import FakeBluez, start_daemon
 
-
 # A workspace for real probes sees that the simulated probe's calibration is over a year old.
 OVERDUE = pytest.mark.filterwarnings("ignore:Probe SIMULATED .* was due for calibration")
 pytestmark = OVERDUE
