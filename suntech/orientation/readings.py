@@ -12,6 +12,7 @@ from suntech.orientation.calibration import Calibration
 
 _SENSORS = (("accelerometer", RAW_ACC, ACC, "acc_temp"), ("magnetometer", RAW_MAG, MAG, "mag_temp"))
 _TEMPERATURES = ("raw_temp", "acc_temp", "mag_temp")
+_PURPOSE = "Working out the angles"
 _CIRCULAR = ("roll", "azimuth", "ref_roll", "ref_azimuth")
 # The sensors report whole degrees, so a temperature may be up to 1 outside the calibrated range.
 _TEMPERATURE_STEP = 1.0
@@ -67,16 +68,16 @@ def orient(shots: pd.DataFrame, calibration: Calibration | None = None) -> pd.Da
     >>> print(readings["dip"].head(3).round().tolist())
     [-90.0, -84.0, -78.0]
     """
-    require(shots, (), "orient")
+    require(shots, (), _PURPOSE)
     if calibration is not None and not hasattr(calibration, "accelerometer"):
         raise DataError(
-            f"orient needs a Calibration or None, not a {type(calibration).__name__}. "
+            f"{_PURPOSE} needs a Calibration or None, not a {type(calibration).__name__}. "
             "For a file, use read_calibration. For a fit, use fit.calibration."
         )
     groups = [raw for raw in (RAW_ACC, RAW_MAG) if shots.columns.isin(raw).any()] or [RAW_ACC]
     names = [name for group in groups for name in group]
     names += [name for name in _TEMPERATURES if name in shots.columns]
-    require(shots, names, "orient")
+    require(shots, names, _PURPOSE)
     added = orient_columns({name: _finite(numbers(shots, name)) for name in names}, calibration)
     if "raw_temp" not in names and has_values(shots, ["temp"]):
         del added["temp"]
@@ -126,7 +127,7 @@ def average(readings: pd.DataFrame) -> pd.Series:
     DataError
         If `readings` is not a DataFrame.
     """
-    require(readings, (), "average")
+    require(readings, (), "Averaging")
     mean = readings.select_dtypes("number").mean()
     for name in mean.index.intersection(_CIRCULAR):
         mean[name] = circular_mean(numbers(readings, name))

@@ -47,7 +47,7 @@ def stability(
     DataError
         If the table has no readings, if `count` or `duration` is too small, or if both are given.
     """
-    require(readings, (), "stability")
+    require(readings, (), "Stability")
     window, full = _window(readings, count, duration)
     parts = []
     for calibrated, raw, magnitude, limit in (
@@ -56,12 +56,15 @@ def stability(
     ):
         names = calibrated if has_values(readings, calibrated) else raw
         if has_values(readings, names):
-            mean, variance, deviation = spread(vectors(window, names, "stability"))
+            mean, variance, deviation = spread(vectors(window, names, "Stability"))
             columns = {"mean": mean, "variance": variance, "max_deviation": deviation}
             part = pd.DataFrame(columns, index=[*calibrated, magnitude])
             parts.append(part.assign(stable=(deviation <= limit) & full))
     if not parts:
-        raise DataError("stability needs readings in acc_x/y/z or mag_x/y/z, raw or calibrated.")
+        raise DataError(
+            "Stability needs accelerometer or magnetometer readings, raw or calibrated, in the "
+            "columns acc_x/y/z or mag_x/y/z."
+        )
     return pd.concat(parts)
 
 

@@ -40,7 +40,7 @@ from suntech.protocol.memory import (
 
 log = logging.getLogger(__name__)
 
-# How a sync or a write came to know what the probe holds. With COPY_ONLY, it holds nothing.
+# How the calibration in `Synced` was obtained. With COPY_ONLY, the probe itself has no calibration.
 READ, UPLOAD, RESTORE, COPY_ONLY = "read", "upload", "restore", "copy only"
 _SECOND = timedelta(seconds=1)
 

@@ -148,7 +148,10 @@ def digest(calibration: Calibration) -> str:
 
 
 def trial_digest(calibration: Calibration) -> str:
-    """Of what a verification tests. A new roll zero, and the timestamp it brings, are not that."""
+    """Return a hash of the parts of a calibration that a verification tests.
+
+    The roll zero and the timestamp are left out, so that a new roll zero does not change the hash.
+    """
     return digest(replace(calibration.with_roll_zero(0.0), timestamp=None))
 
 

@@ -100,7 +100,7 @@ class Limits:
                     raise DataError(f"The limit {name} must be True or False, not {value!r}.")
             elif value is not None or field.type is float:
                 least = 0 if name.endswith("tolerance") else -math.inf
-                number = checked(value, f"The limit {name}", *_RANGES.get(name, (least, math.inf)))
+                number = checked(value, name, *_RANGES.get(name, (least, math.inf)))
                 object.__setattr__(self, name, number)
         if (
             self.min_temp is not None

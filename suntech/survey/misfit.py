@@ -1,8 +1,8 @@
-"""Which of two calibrations fits a run better, judged by the run's own readings.
+"""Judging which of two calibrations fits a run better, from the run's own readings.
 
-Gravity and the Earth's field are the same at every depth and roll, so the right calibration
-reads them alike in every shot. What is wrong alike in all shots counts for much less, because
-local gravity, the rock and the drill rods do that too.
+Gravity and the Earth's field are the same at every depth and roll, so the correct calibration gives
+the same values in every shot. An error that is the same in all shots counts for much less, because
+local gravity, the rock and the drill rods also cause such errors.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from suntech.orientation.angles import wrap_180
 from suntech.survey.limits import FIELD, Limits
 
 BETTER, WORSE, SAME, CANNOT_TELL = "better", "worse", "same", "cannot tell"
-_SURE = 9.0  # of chi squared: the wrong calibration wins by this much once in 700 runs at most
+_SURE = 9.0  # a fall in chi squared that the wrong calibration reaches at most once in 700 runs
 HARMLESS = 0.05  # degrees
 # Standard deviations of a shot, and of the expected value: g, µT and degrees.
 _DOUBTS = {
@@ -27,7 +27,7 @@ _DOUBTS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Misfit:
-    """The columns of those names in `affected_surveys`."""
+    """How two calibrations compare on one run. Each field is a column of `affected_surveys`."""
 
     gravity_error_before: float
     gravity_error_after: float
@@ -40,7 +40,7 @@ class Misfit:
 
 
 def compare_fits(before: pd.DataFrame, after: pd.DataFrame, limits: Limits) -> Misfit:
-    """Judge one run, from its table of measurements with each calibration."""
+    """Compare two calibrations on one run, given the run's table of measurements with each."""
     used = before["gravity"].notna() & (before["status"] != "excluded")
     old, new = before[used], after[used]
     changes = {
@@ -80,5 +80,8 @@ def compare_fits(before: pd.DataFrame, after: pd.DataFrame, limits: Limits) -> M
 
 
 def _gain(squares: np.ndarray, least: float) -> float:
-    """The fall in chi squared. What neither calibration removes is taken as the run's noise."""
+    """Return the fall in chi squared from the first calibration to the second.
+
+    The error that neither calibration removes is taken as the run's noise.
+    """
     return float((squares[0] - squares[1]) / max(squares.min(), least**2))

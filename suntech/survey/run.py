@@ -80,7 +80,7 @@ class Measurement:
     doubt: str = ""  # a `Reason` why the shot may not be from the hold
     frame: bytes | None = None
     missing: str = ""  # a `Reason` why there will be no frame
-    # Every frame that was fetched for this measurement, if there is more than one. None is removed.
+    # Every frame that was fetched for this measurement, if there is more than one. All are kept.
     fetched: tuple[bytes, ...] = field(default=(), metadata={"since": 3})
     in_range: bool = field(default=False, metadata={"since": 3})  # the probe answered in the hold
     excluded: str = field(default="", metadata={"since": 3})  # the user's reason for excluding it
