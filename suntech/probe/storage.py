@@ -46,10 +46,10 @@ async def read_twice(link: Link, size: int = MEMORY_SIZE) -> bytes:
         first, second = await _read(link, unsure), await _read(link, reversed(unsure))
         sectors |= first
         unsure = [index for index in unsure if first[index] != second[index]]
-        if not unsure and len(set(sectors.values())) == 1 and not link.slow_memory:
-            # If sector numbers apply very late, all answers are the same, as in blank memory.
+        if not unsure and (attempt or len(set(sectors.values())) == 1) and not link.slow_memory:
+            # If sector numbers apply very late, all or most answers are from one sector.
             slowly = [await _read_sector(link, index, slowly=True) for index in (0, 1)]
-            unsure = [] if set(slowly) == {sectors[0]} else list(indices)
+            unsure = [] if slowly == [sectors[0], sectors[1]] else list(indices)
         if not unsure:
             return b"".join(sectors[index] for index in indices)
         log.warning("Memory sectors %s read differently twice", unsure)
