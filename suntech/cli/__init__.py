@@ -1,4 +1,4 @@
-"""The `suntech` command. Each subcommand is a thin shell over library calls."""
+"""The `suntech` command. Each subcommand only passes its options to library calls."""
 
 import argparse
 import contextlib
@@ -21,9 +21,10 @@ _CHECK_STATUS = {"ok": 0, "problem": 1, "not checked": 3, "accepted": 4}  # 2 is
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a subcommand, and return the exit status: 0, or 1 after an error in plain words."""
+    """Run a subcommand and return its exit status. An error is printed, and gives status 1."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # redirected on Windows, it is not UTF-8
+        # on Windows, redirected output is not UTF-8
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = _parser()
     options, rest = parser.parse_known_args(argv)
     if rest and options.run is not _lab:
@@ -65,15 +66,15 @@ def _parser() -> argparse.ArgumentParser:
     lab.add_argument("--demo", action="store_true", help="set the notebooks to simulated probes")
 
     scan = command("scan", _scan, "List nearby Bluetooth LE devices.")
-    scan.add_argument("--seconds", type=float, help="how long to listen (default 4)")
-    scan.add_argument("--demo", action="store_true", help="list the simulated ones")
+    scan.add_argument("--seconds", type=float, help="how many seconds to listen (default 4)")
+    scan.add_argument("--demo", action="store_true", help="list simulated probes instead")
 
     check = command(
         "check-probe",
         _check_probe,
-        "Compare a probe with the maker's documents. Nothing that it stores is changed.",
-        epilog="Exit status: 0 as documented, 1 a problem or an error, 3 not all was checked, "
-        "4 only differences that suntech works with.",
+        "Check that a probe behaves as the maker's documents say. Its memory is not changed.",
+        epilog="Exit status: 0 if the probe is as documented, 1 for a problem or an error, 3 if "
+        "some checks were not made, 4 if it differs only in ways that suntech can handle.",
     )
     check.add_argument("probe", metavar="ADDRESS", help="its address or name, from suntech scan")
     check.add_argument("-o", "--output", required=True, type=Path, metavar="CHECK.zip")
@@ -90,9 +91,9 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--method", choices=["auto", "rig", "free"], default="auto")
     fit.add_argument("--terms", default="auto", help="a term set, such as cubic-diagonal")
     fit.add_argument(
-        "--memory-format", type=int, choices=(1, 2), default=2, help="1 for older apps to read it"
+        "--memory-format", type=int, choices=(1, 2), default=2, help="use 1 for older apps"
     )
-    fit.add_argument("--probe-id", help="the probe's address, to guard against mix-ups")
+    fit.add_argument("--probe-id", help="the probe's address, which is saved in the calibration")
     _reading_options(fit)
 
     report = command("report", _report, "Write an HTML report of holes.")
@@ -112,7 +113,7 @@ def _parser() -> argparse.ArgumentParser:
         "-o", "--output", required=True, type=Path, help="a folder, or for dxf also a .dxf file"
     )
     export.add_argument(
-        "--output-units", choices=hole_options.UNITS, help="default: the map grid's, or m"
+        "--output-units", choices=hole_options.UNITS, help="default: the map grid's unit, or m"
     )
     hole_options.add_options(export)
     _reading_options(export)
@@ -121,10 +122,10 @@ def _parser() -> argparse.ArgumentParser:
 
 def _reading_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("for files that could be read in two ways")
-    group.add_argument("--encoding", help="such as cp1252")
+    group.add_argument("--encoding", help="the code page of a text file, such as cp1252")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
     group.add_argument(
-        "--day-first", action=argparse.BooleanOptionalAction, help="03/04 is 3 April"
+        "--day-first", action=argparse.BooleanOptionalAction, help="read 03/04 as 3 April"
     )
 
 
@@ -155,7 +156,8 @@ def _scan(options: argparse.Namespace) -> None:
 
 def _check_probe(options: argparse.Namespace) -> int:
     with contextlib.ExitStack() as held:
-        # The locks and surveys here count, but no other folder is made into a workspace.
+        # If the current folder is a workspace, respect its locks and surveys. Otherwise use a
+        # temporary folder, so that no workspace is made here.
         here = Path(".suntech").is_dir() or any(Path().glob("SurveyState*"))
         folder = "." if here else held.enter_context(tempfile.TemporaryDirectory())
         workspace = held.enter_context(st.Workspace(folder, demo=options.demo))
@@ -232,7 +234,7 @@ def _spare_inputs(output: Path, inputs: Sequence[Path]) -> None:
 
 
 def _with_flags(message: object, options: argparse.Namespace) -> str:
-    """The message, with each remedy that this subcommand has a flag for worded as that flag."""
+    """Return the message, with each remedy worded as the matching flag of this subcommand."""
 
     def words(remedy: Remedy) -> str:
         if "collars" in options and (said := hole_options.REMEDIES.get(remedy.argument)):

@@ -1,4 +1,4 @@
-"""What `suntech report` and `suntech export` take, and reading it for `check_holes`."""
+"""The options that `suntech report` and `suntech export` share, and the files that they name."""
 
 import argparse
 from pathlib import Path
@@ -10,7 +10,7 @@ from suntech.errors import DataError, FileError, Remedy, doubts_to, warn
 UNITS = ("m", "ft", "usft")
 _DIPS = ("positive-down", "negative-down", "from-vertical")
 _NORTHS = ("magnetic", "true", "grid")
-# Remedies whose flags are not named as their arguments.
+# The wording of the remedies whose flag has another name than the library's argument.
 REMEDIES = {
     "north": "pass --survey-north (or --collar-north)",
     "replaced": "pass --replace-run with its name",
@@ -21,7 +21,7 @@ REMEDIES = {
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    """The options that `report` and `export` share."""
+    """Add the options that `report` and `export` share."""
     add = parser.add_argument_group("what to read").add_argument
     add(
         "files",
@@ -30,35 +30,28 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a SurveyState, a SurveyReport, or a folder of them",
     )
-    add(
-        "--survey",
-        action="append",
-        default=[],
-        type=Path,
-        metavar="TABLE",
-        help="another package's",
-    )
-    add("--collars", type=Path, metavar="TABLE")
-    for flag, name, words in (
-        ("--prefer", "FILE", "the version that counts, where files differ"),
-        ("--replace-run", "RUN", "a run to leave out, because a resurvey replaces it"),
+    add("--collars", type=Path, metavar="TABLE", help="a table of collars")
+    for flag, kind, name, words in (
+        ("--survey", Path, "TABLE", "a survey table from another package"),
+        ("--prefer", str, "FILE", "the file to use if versions of a survey differ"),
+        ("--replace-run", str, "RUN", "a run to leave out, because a resurvey replaces it"),
     ):
-        add(flag, action="append", default=[], metavar=name, help=words)
+        add(flag, action="append", default=[], type=kind, metavar=name, help=words)
 
     add = parser.add_argument_group("how those tables are written").add_argument
-    add("--dip", choices=_DIPS)
-    add("--units", choices=UNITS, help="of lengths whose header has no unit (default m)")
+    add("--dip", choices=_DIPS, help="how the tables write the dip of a downward hole")
+    add("--units", choices=UNITS, help="for lengths with no unit (default: the file's, or m)")
     for table in ("survey", "collar"):
-        add(f"--{table}-north", choices=_NORTHS, help=f"of the {table} table's azimuths")
-        add(f"--{table}-sheet", metavar="NAME", help="in a workbook")
+        add(f"--{table}-north", choices=_NORTHS, help=f"the north of the {table} azimuths")
+        add(f"--{table}-sheet", metavar="NAME", help=f"the sheet that has the {table} table")
         add(
             f"--{table}-columns",
             type=_columns,
             metavar="OURS=THEIRS,...",
-            help="unusual headers, or positions from 0",
+            help="headers that are not recognised, or column positions counted from 0",
         )
-    add("--collar-dip", choices=_DIPS, help="if not as --dip")
-    add("--collar-units", choices=UNITS, help="if not as --units")
+    add("--collar-dip", choices=_DIPS, help="use this if the collars differ from --dip")
+    add("--collar-units", choices=UNITS, help="use this if the collars differ from --units")
     add(
         "--tie-in",
         action="append",
@@ -68,30 +61,26 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--end-marker", type=float, metavar="DEPTH", help="a depth that only marks a hole's end")
 
-    add = parser.add_argument_group(
-        "the site: by default the SurveyState's, or at the collars"
-    ).add_argument
+    add = parser.add_argument_group("the site (default: from the survey or collars)").add_argument
     add("--latitude", type=float, help="degrees, south negative")
     add("--longitude", type=float, help="degrees, west negative")
     add("--crs", help="the map grid, such as EPSG:32750")
-    add("--convergence", type=float, help="or degrees from true north to grid north")
+    add("--convergence", type=float, help="degrees from true to grid north, instead of --crs")
     add(
         "--mine-grid",
         type=_mine_grid,
         metavar="ROTATION[,MAP_E,MAP_N,E,N[,RL]]",
         help="degrees from the map's north, a point on both grids (m), and the RL of sea level",
     )
-    add("--date", help="of surveys that have no times, such as 2015-03-04")
-    add("--field", type=float, help="as measured there, in µT")
-    add("--field-dip", type=float, help="its angle below horizontal, in degrees")
+    add("--date", help="the date of surveys that have none, such as 2015-03-04")
+    add("--field", type=float, help="the magnetic field as measured at the site, in µT")
+    add("--field-dip", type=float, help="the field's angle below horizontal, in degrees")
 
     add = parser.add_argument_group("what to do").add_argument
-    add("--north", choices=_NORTHS, help="to turn to (default: grid, or true without a grid)")
-    add("--bridge", action="store_true", help="bridge disturbed azimuths")
-    add(
-        "--correct-steel", action="store_true", help="correct for steel that travels with the probe"
-    )
-    add("--axes", choices=["auto", "axial", "all"], default="auto", help="of that steel")
+    add("--north", choices=_NORTHS, help="the north of the result (default: grid, else true)")
+    add("--bridge", action="store_true", help="replace disturbed azimuths from their neighbours")
+    add("--correct-steel", action="store_true", help="correct for steel that moves with the probe")
+    add("--axes", choices=["auto", "axial", "all"], default="auto", help="the axes to correct")
 
 
 def _columns(text: str) -> dict[str, str | int | None]:
@@ -107,10 +96,9 @@ def _tie_in(text: str) -> tuple[str, list[str]]:
 
 
 def grid_foot(units: Any, crs: str | None) -> Any:
-    """The units, with "ft" as the foot that the map grid is in."""
-    return (
-        "usft" if units == "ft" and crs and st.hole.grids.map_grid(crs).units == "usft" else units
-    )
+    """Return `units`, but change "ft" to "usft" if the map grid is in US survey feet."""
+    is_us_foot = units == "ft" and crs and st.hole.grids.map_grid(crs).units == "usft"
+    return "usft" if is_us_foot else units
 
 
 def _mine_grid(text: str) -> Any:
@@ -123,7 +111,7 @@ def _mine_grid(text: str) -> Any:
 
 
 def inputs(options: argparse.Namespace) -> list[Path]:
-    """Every file and folder that is to be read."""
+    """Return every file and folder that is to be read."""
     if not (paths := [*options.files, *options.survey, *filter(None, [options.collars])]):
         raise DataError("There is nothing to read. Give a FILE, --survey or --collars.")
     return paths
@@ -132,7 +120,10 @@ def inputs(options: argparse.Namespace) -> list[Path]:
 def read(
     options: argparse.Namespace, reading: dict[str, Any], *, strict: bool = False
 ) -> dict[str, Any]:
-    """The arguments of `check_holes`. `strict` refuses a table whose dip sign is not known."""
+    """Read the files, and return the arguments for `check_holes`.
+
+    With `strict`, a table is refused if the sign of its dips is not known.
+    """
 
     def how(table: str) -> dict[str, Any]:
         own = {name: getattr(options, f"{table}_{name}") for name in ("north", "sheet", "columns")}
@@ -182,7 +173,7 @@ def read(
     for path in surveys:
         table = st.files.read_survey_table(path, end_marker=options.end_marker, **how("survey"))
         if "hole" not in table.columns or (table["hole"] == "").all():
-            # Or the holes of several files would be joined into one.
+            # Without a name, the holes of several files would be joined into one.
             lone = alone and collars is not None and len(collars) == 1
             name = collars["hole"].iloc[0] if lone else path.stem
             if not lone:

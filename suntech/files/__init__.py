@@ -1,4 +1,4 @@
-"""Reading and writing the probe's files: CSV and XML."""
+"""Read and write files: the probe's CSV and XML formats, hole tables and instrument logs."""
 
 from suntech.moved import exports
 

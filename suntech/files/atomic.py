@@ -1,4 +1,4 @@
-"""The one way that files are written: whole or not at all."""
+"""Write files so that each is saved whole or not at all."""
 
 import contextlib
 import errno
@@ -15,18 +15,19 @@ from suntech.errors import SaveError
 AnyPath = str | os.PathLike[str]
 T = TypeVar("T")
 
-_PAUSES = (0.01, 0.02, 0.04, 0.08, 0.15, 0.3, 0.4)  # seconds: one in all
-_STILL_HELD = 5.0  # seconds for which a file that outlasted them is not waited for again
+_PAUSES = (0.01, 0.02, 0.04, 0.08, 0.15, 0.3, 0.4)  # seconds, which add up to 1
+# If a file is still locked after all the pauses, do not wait for it again for this many seconds.
+_STILL_HELD = 5.0
 _last_refused: dict[str, float] = {}
 
 
 def write_atomically(path: AnyPath, content: bytes | str) -> Path:
-    """Replace the file in one step, making its folder if need be. Text is written as UTF-8.
+    """Replace a file in one step, and make its folder if needed. Text is written as UTF-8.
 
-    After a crash or a `SaveError`, the file has its old content or its new, never a mix.
+    After a crash or a `SaveError`, the file has either its old content or its new content.
     """
     path = Path(path)
-    target = Path(os.path.realpath(path))  # write through a link, not over it
+    target = Path(os.path.realpath(path))  # replace the target of a link, not the link
     draft = target.parent / f".{secrets.token_hex(6)}.tmp"
     try:
         data = content.encode() if isinstance(content, str) else content
@@ -56,9 +57,9 @@ def write_atomically(path: AnyPath, content: bytes | str) -> Path:
 
 
 def append_durably(path: AnyPath, data: bytes, at: int) -> bool:
-    """Add to the end of a file if it has `at` bytes, and say whether that reached the disk."""
+    """Append to a file if it has exactly `at` bytes. Return whether the data reached the disk."""
     try:
-        with open(path, "r+b") as file:  # not "ab", which would make a file that has gone
+        with open(path, "r+b") as file:  # mode "ab" would create a file that has been deleted
             if file.seek(0, os.SEEK_END) != at:
                 return False
             file.write(data)
@@ -70,7 +71,7 @@ def append_durably(path: AnyPath, data: bytes, at: int) -> bool:
 
 
 def read_if_there(path: Path) -> bytes | None:
-    """What a save would replace: None if there is no file. Raises `SaveError` if unreadable."""
+    """Return a file's content, or None if it does not exist. Raise `SaveError` if unreadable."""
     try:
         return retry_if_held(path, path.read_bytes)
     except FileNotFoundError:
@@ -80,11 +81,11 @@ def read_if_there(path: Path) -> bytes | None:
 
 
 def retry_if_held(path: AnyPath, action: Callable[[], T]) -> T:
-    """Do something to a file, trying for up to a second while that raises `PermissionError`.
+    """Run an action on a file, and retry for up to a second if it raises `PermissionError`.
 
-    Windows refuses to replace or delete a file that anyone has open, even a virus scanner, and
-    to open one that is being replaced. A file that stays held, as by Excel, fails at once from
-    then on, so that repeated saves do not stall a survey.
+    Windows cannot replace or delete a file that any program has open, even a virus scanner. It also
+    cannot open a file that is being replaced. If a file stays locked, as it does in Excel, the next
+    calls fail at once, so that repeated saves do not slow down a survey.
     """
     name = os.fspath(path)
     refused = _last_refused.pop(name, None)
@@ -101,7 +102,7 @@ def retry_if_held(path: AnyPath, action: Callable[[], T]) -> T:
 
 
 def why_not_saved(error: OSError) -> str:
-    """The cause and what to do, as a sentence."""
+    """Return a sentence that says why a save failed, and what to do."""
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         return "the disk is full. Free some space."
     if isinstance(error, PermissionError):

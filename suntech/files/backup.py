@@ -15,7 +15,7 @@ VERSION = 1
 
 @dataclass(frozen=True)
 class Backup:
-    """All 1024 bytes of the probe at `address`, as they were at `time`."""
+    """All 1024 bytes of memory of the probe at `address`, as they were at `time`."""
 
     address: str
     time: datetime
@@ -24,7 +24,7 @@ class Backup:
 
 
 def write_backup(backup: Backup, path: AnyPath) -> Path:
-    """JSON, with a line of hex for each sector."""
+    """Save a backup as JSON, with one line of hexadecimal for each sector."""
     starts = range(0, len(backup.image), SECTOR_SIZE)
     content = {
         "address": backup.address,
@@ -37,7 +37,7 @@ def write_backup(backup: Backup, path: AnyPath) -> Path:
 
 
 def read_backup(path: AnyPath) -> Backup:
-    """Open a MemoryBackup file. One that is damaged is refused, since it would go to a probe."""
+    """Read a MemoryBackup file. A damaged file is refused, so that it never reaches a probe."""
     content = read_json(path, "memory-backup", VERSION)
     try:
         image = bytes.fromhex(" ".join(content["sectors"]))
@@ -46,4 +46,4 @@ def read_backup(path: AnyPath) -> Backup:
         time = datetime.fromisoformat(content["time"])
         return Backup(str(content["address"]), time, image, bool(content["simulated"]))
     except (KeyError, TypeError, ValueError) as error:
-        raise FileError(f"The backup {path} is damaged: {error}. Use another.") from None
+        raise FileError(f"The backup {path} is damaged: {error}. Use another copy.") from None

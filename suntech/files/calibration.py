@@ -1,4 +1,4 @@
-"""The maker's calibration XML, with one extra record-keeping node for what it cannot hold."""
+"""The maker's calibration XML file, with one extra node for the values that it cannot hold."""
 
 import math
 import re
@@ -16,13 +16,13 @@ from suntech.columns import Floats
 from suntech.errors import DataError, warn
 from suntech.files.atomic import AnyPath, write_atomically
 from suntech.files.tables.cells import number_cell, shown
-from suntech.files.tables.decoding import MEGABYTE
+from suntech.files.tables.decoding import MEGABYTE, read_bytes
 from suntech.files.versioned import check_version
 from suntech.files.xml import (
     Element,
     element_error,
     escape,
-    read_xml,
+    parse_xml,
     serialise,
     unescape,
     version_of,
@@ -36,22 +36,78 @@ MAX_POWER = 20
 ROOT = "probe-calibration"
 _OURS = "suntech-calibration"
 _SENSORS = ("accelerometer", "magnetometer")
-# The maker's parser goes by tag alone, so no record may use one of these at any depth.
+# The maker's parser looks only at tags, so a record must not use one of these at any depth.
 _RESERVED = (ROOT, _OURS, "sensor", "matrix", "matrix-element")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 
 
 def read_calibration(path: AnyPath, *, encoding: str | None = None) -> Calibration:
-    """Read a calibration XML file, keeping its record-keeping nodes.
+    """Read a calibration XML file, including its records.
 
-    A factory file states no roll zero and no temperature line, so loading it onto a probe keeps
-    the probe's own. `encoding` is the code page of a file that is not Unicode and names none.
+    A factory file has no roll zero and no temperature line. If you upload such a calibration, the
+    probe keeps its own.
+
+    Parameters
+    ----------
+    path : str or Path
+        The XML file.
+    encoding : str, optional
+        The code page, such as "cp1250", of a file that is not Unicode and does not name its
+        encoding.
+
+    Returns
+    -------
+    Calibration
+        The calibration in the file.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read, or is not a valid calibration.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> calibration = st.read_calibration(st.sample_path("Calibration-sample.xml"))
+    >>> calibration.accelerometer is not None
+    True
     """
-    return calibration_from_element(read_xml(path, encoding=encoding, max_bytes=MAX_BYTES), path)
+    root = parse_xml(read_bytes(path, limit=MAX_BYTES), path, encoding=encoding)
+    return calibration_from_element(root, path)
 
 
 def write_calibration(calibration: Calibration, path: AnyPath) -> Path:
-    """Save a calibration as XML that the maker's app loads, and that reads back equal."""
+    """Save a calibration as an XML file that the maker's app can load.
+
+    `read_calibration` gives back an equal calibration. You get a warning if it has terms that the
+    maker's app would drop.
+
+    Parameters
+    ----------
+    calibration : Calibration
+        The calibration. For a fit, give `fit.calibration`.
+    path : str or Path
+        The file to write. An existing file is replaced.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Raises
+    ------
+    DataError
+        If `calibration` is not a Calibration, or has a term or record that XML cannot hold.
+    SaveError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> calibration = st.read_calibration(st.sample_path("Calibration-sample.xml"))
+    >>> st.write_calibration(calibration, "copy.xml").name
+    'copy.xml'
+    """
     root = calibration_to_element(calibration)
     for name in _SENSORS:
         terms = sensor.terms if (sensor := getattr(calibration, name)) else ()
@@ -64,7 +120,7 @@ def write_calibration(calibration: Calibration, path: AnyPath) -> Path:
 
 
 def calibration_from_element(root: Element, source: AnyPath = "The calibration") -> Calibration:
-    """The calibration in a `<probe-calibration>` element. `source` names the file in errors."""
+    """Read the calibration in a `<probe-calibration>` element. Errors name the file `source`."""
     if _tag(root) != ROOT:
         problem = f"a calibration starts with <{ROOT}>. Check that this is the right file."
         raise element_error(root, source, problem)
@@ -161,7 +217,7 @@ def _read_sensor(node: Element, note: Element | None, source: AnyPath) -> Sensor
 
 
 def _note(node: Element, source: AnyPath) -> float:
-    # Only a note, and probe memory may hold anything there.
+    # This temperature is only a note. A probe's memory may hold any value there, even NaN.
     text = _get(node, "temperature")
     return float(text) if text in ("nan", "inf", "-inf") else _number(node, "temperature", source)
 
@@ -205,7 +261,7 @@ def _read_records(parent: Element, known: Iterable[str], source: AnyPath) -> tup
 
 
 def _factory_time(sensors: Iterable[SensorCalibration]) -> datetime | None:
-    """The latest of the sensors' own timestamps. One without a zone is taken as UTC."""
+    """Return the latest of the sensors' timestamps. A timestamp with no zone is read as UTC."""
     times = []
     for sensor in sensors:
         text = dict(sensor.attributes).get("timestamp", "").strip()
@@ -213,7 +269,7 @@ def _factory_time(sensors: Iterable[SensorCalibration]) -> datetime | None:
             is_unix = re.fullmatch(r"[0-9]{9,10}", text)
             time = datetime.fromtimestamp(int(text), UTC) if is_unix else _iso_time(text)
         except ValueError:
-            continue  # its form is not laid down; the text stays among the attributes
+            continue  # the maker defines no format; the text is kept as an attribute
         times.append(time)
     return max(times, default=None)
 
@@ -233,11 +289,11 @@ def _our_time(node: Element, source: AnyPath) -> datetime | None:
 
 
 def calibration_to_element(calibration: Calibration) -> Element:
-    """A `<probe-calibration>` element from which `calibration_from_element` loses nothing."""
+    """Convert a calibration to a `<probe-calibration>` element, without losing anything."""
     if not isinstance(calibration, Calibration):
         raise DataError(
-            f"Only a Calibration can be saved as one, not a {type(calibration).__name__}. "
-            "Give the calibration first and the path second; a fit has it as fit.calibration."
+            f"A {type(calibration).__name__} cannot be saved as a calibration. "
+            "Give the calibration first and the path second. For a fit, give fit.calibration."
         )
     root = etree.Element(ROOT)
     if calibration.probe_id is not None:
@@ -261,9 +317,9 @@ def calibration_to_element(calibration: Calibration) -> Element:
     for name, sensor in sensors.items():
         if sensor.temperature is not None:
             etree.SubElement(ours, f"{name}-note", temperature=repr(float(sensor.temperature)))
-    # It has a version of its own, and a release that does not know it passes over it.
+    # The findings have their own version number. A release that does not know them ignores them.
     _add_records(ours, [r for r in calibration.records if isinstance(r, FindingsRecord)])
-    # A factory file stays a factory file.
+    # Add the extra node only if it is needed, so that a factory file is saved as it was.
     if len(ours) or not sensors or calibration.timestamp != _factory_time(sensors.values()):
         root.append(ours)
     return root

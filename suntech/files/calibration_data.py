@@ -50,21 +50,56 @@ def read_calibration_data(
     decimal: str | None = None,
     day_first: bool | None = None,
 ) -> pd.DataFrame:
-    """Read one or more CalibrationData CSVs, or CSVs with this project's own column names.
+    """Read the samples for a calibration from one or more CalibrationData files.
 
-    Gives `raw_acc_x/y/z` (g) with `acc_temp`, `raw_mag_x/y/z` (µT) with `mag_temp`, or both; and
-    where the file has them `ref_roll`, `ref_pitch`, `ref_azimuth` (degrees) and `group`.
-    An accelerometer file and its magnetometer file are joined row by row; files of the same kind
-    follow one another. `sensor` ("accelerometer" or "magnetometer") keeps only that one.
-    `sheet` names a workbook's sheet, or several, each of which counts as a file.
-    `encoding`, `decimal` and `day_first` settle an ambiguous file.
+    A CSV file with suntech's own column names is also accepted. An accelerometer file and its
+    magnetometer file are joined row by row. Files of the same kind are put one after another.
+
+    Parameters
+    ----------
+    path : str, Path or list of those
+        The file or files: text files or workbooks.
+    *more : str or Path
+        More files.
+    sensor : {"accelerometer", "magnetometer"}, optional
+        Keep only this sensor. By default both are kept.
+    sheet : str or list of str, optional
+        The sheet of a workbook. If you name several, each counts as a file.
+    encoding : str, optional
+        The code page of a text file that is not Unicode, such as "cp1250".
+    decimal : {".", ","}, optional
+        The decimal mark. It is needed only if the file's numbers can be read in two ways.
+    day_first : bool, optional
+        True if 03/04 is 3 April, and False if it is 4 March. It is needed only if the file's dates
+        can be read in two ways.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each sample. It has `raw_acc_x/y/z` (g) with `acc_temp`, or `raw_mag_x/y/z` (µT)
+        with `mag_temp`, or both. If the file has them, it also has `ref_roll`, `ref_pitch` and
+        `ref_azimuth` (degrees), `group` and `mounting`.
+
+    Raises
+    ------
+    FileError
+        If a file cannot be read, or the accelerometer and magnetometer files do not match.
+    DataError
+        If no file is given, or an option is not valid.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> samples = st.read_calibration_data(st.sample_path("CalibrationData-SIMULATED-rig.csv"))
+    >>> "raw_acc_x" in samples
+    True
     """
     if sensor is not None:
         choice(sensor, "sensor", _SENSORS)
     several = isinstance(path, Iterable) and not isinstance(path, str | bytes | os.PathLike)
     paths: list[AnyPath] = [*(path if several else [path]), *more]  # type: ignore[misc]
     if not paths:
-        raise DataError("read_calibration_data was given no files. Check the folder or pattern.")
+        raise DataError("No files were given to read. Check the folder or the file pattern.")
     sheets: list[Any] = [*sheet] if sheet and isinstance(sheet, list | tuple) else [sheet]
     tables = [
         read_table(each, _COLUMNS, sheet=name, encoding=encoding, decimal=decimal)
@@ -112,7 +147,8 @@ def _tidy(table: Table, day_first: bool | None) -> None:
     if "group" in data and not pd.api.types.is_numeric_dtype(data["group"]):
         data["group"] = data["group"].mask(data["group"].isin(["", "N/A", "n/a", "#N/A"]))
     if "time" in data and not pd.api.types.is_numeric_dtype(data["time"]):
-        # No fit needs it, and it may be a rig's own label: what is no clear time stays text.
+        # No fit needs the time, and the column may hold a rig's own labels. So it stays text if it
+        # cannot be read as times.
         with contextlib.suppress(CellError):
             data["time"] = parse_times(data["time"].tolist(), day_first)
 
@@ -167,7 +203,10 @@ def _join(acc: Table, mag: Table) -> pd.DataFrame:
 
 
 def _with_distinct_groups(parts: list[pd.DataFrame]) -> list[pd.DataFrame]:
-    """Group 1 of one run is another direction than group 1 of the next: they become 1-1 and 2-1."""
+    """Rename the groups if two files use the same label: group 1 becomes 1-1 and 2-1.
+
+    The same label in another file means another direction.
+    """
     labels = [set(part["group"].dropna().map(as_text)) for part in parts if "group" in part]
     if sum(map(len, labels)) == len(set().union(*labels)):
         return parts
@@ -186,12 +225,34 @@ def write_calibration_data(
     sensor: str | None = None,
     simulated: bool | None = None,
 ) -> Path:
-    """Save samples as a CalibrationData CSV, with every digit.
+    """Save samples as a CalibrationData CSV file, without rounding.
 
-    One sensor gives the maker's seven columns. A second sensor, `group` and any other columns
-    are added to them, so nothing is lost. `sensor` ("accelerometer" or "magnetometer") saves only
-    that sensor, the pose, the group and the mounting. `simulated` adds a title line that says so;
-    by default `samples.attrs["simulated"]` decides.
+    One sensor gives the maker's seven columns. A second sensor, `group` and any other columns are
+    added after those, so nothing is lost.
+
+    Parameters
+    ----------
+    samples : pandas.DataFrame
+        Samples with the columns that `read_calibration_data` returns.
+    path : str or Path
+        The file to write. An existing file is replaced.
+    sensor : {"accelerometer", "magnetometer"}, optional
+        Save only this sensor, with the pose, the group and the mounting.
+    simulated : bool, optional
+        Whether the title marks the data as simulated. By default, `attrs["simulated"]` of the table
+        decides.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Raises
+    ------
+    DataError
+        If a sensor's raw readings are missing.
+    SaveError
+        If the file cannot be written.
     """
     if sensor is not None:
         choice(sensor, "sensor", _SENSORS)

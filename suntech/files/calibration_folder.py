@@ -1,4 +1,4 @@
-"""A folder of calibration files as one table."""
+"""Read a folder of calibration files as one table."""
 
 import os
 import re
@@ -21,10 +21,27 @@ _OTHER_KINDS = (".", "surveystate-", "configuration-")
 
 
 def read_calibrations(folder: AnyPath, *, encoding: str | None = None) -> pd.DataFrame:
-    """Every calibration XML in a folder and its subfolders, as a `batch_table` indexed by `file`.
+    """Read every calibration XML file in a folder and its subfolders, to compare them.
 
-    A file that states no time gets the date in its name (20150216 or 2015-02-16), taken as UTC.
-    Files that cannot be read are left out, with a warning that names each and says why.
+    If a file states no time, the date in its name (20150216 or 2015-02-16) is used, as UTC. A file
+    that cannot be read is left out, with a warning that names it and gives the reason.
+
+    Parameters
+    ----------
+    folder : str or Path
+        The folder.
+    encoding : str, optional
+        The code page of files that are not Unicode, as for `read_calibration`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns of `calibration.batch_table`, with one row for each file and the index `file`.
+
+    Raises
+    ------
+    FileError
+        If `folder` is not a folder, or has no calibration that can be read.
     """
     folder = Path(folder)
     if not folder.is_dir():
@@ -37,7 +54,7 @@ def read_calibrations(folder: AnyPath, *, encoding: str | None = None) -> pd.Dat
     if problems:
         warn(Message("\n").join(["These files were left out of the batch.", *problems]))
     table = batch_table({name: dated(calibration, name) for name, calibration in found.items()})
-    # A date guessed from a name must not travel on to a probe.
+    # Keep each calibration as it was read, so that a date from a file name never reaches a probe.
     table["calibration"] = [found[name] for name in table.index]
     return table.rename_axis("file")
 

@@ -1,4 +1,4 @@
-"""The CalibrationJob file: one probe's settings, and what each step of its job has made."""
+"""The CalibrationJob file: the settings for one probe, and the result of each step."""
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
@@ -40,15 +40,39 @@ TAKING = ("count", "acc_limit", "mag_limit")
 
 @dataclass(frozen=True, kw_only=True)
 class JobSettings:
-    """How a probe is calibrated. The next probe's job starts with the same.
+    """The settings of a calibration job. The next probe's job starts with the same settings.
 
-    - `plan`: `spiral`, `spiral at azimuth 0`, `fourteen` or `six` on a rig; or `V-block`.
-    - `temperatures`: the chamber's set points in °C, at each of which the plan is taken.
-    - `field` (µT), `field_dip` (degrees below horizontal): as measured at the station.
-    - `count`, `acc_limit` (g), `mag_limit` (µT): as in `CaptureSettings`.
-    - `terms`, `memory_format`: as for `calibrate`.
-    - `limits`, `north_offset` (degrees): as for `verify`. The offset defaults to the fit's.
-    - `operator`, `company`: for the certificate.
+    Parameters
+    ----------
+    plan : {"spiral", "spiral at azimuth 0", "fourteen", "six", "V-block"}, default "spiral"
+        The poses to calibrate on. All plans except "V-block" need a calibration rig.
+    temperatures : sequence of float, optional
+        The set points of the temperature chamber, in °C. The whole plan is taken at each.
+    field : float, optional
+        The magnetic field as measured at the rig, in µT.
+    field_dip : float, optional
+        The angle of that field below horizontal, in degrees.
+    count : int, default 20
+        The number of readings that are averaged at each pose.
+    acc_limit : float, default 0.0004
+        The accelerometer's limit for a still probe, in g. See `CaptureSettings`.
+    mag_limit : float, default 0.0375
+        The magnetometer's limit for a still probe, in µT.
+    terms : str, default "auto"
+        The set of terms to fit, as for `calibrate`.
+    memory_format : {1, 2}, default 2
+        The format of the probe's memory, as for `calibrate`.
+    limits : Tolerances, optional
+        The limits of the verification. The default is `Tolerances()`.
+    north_offset : float, optional
+        The north offset for `verify`, in degrees. The default is the one that the fit found.
+    operator, company : str, optional
+        The names to print on the certificate.
+
+    Raises
+    ------
+    DataError
+        If a value is not valid.
     """
 
     plan: str = "spiral"
@@ -82,24 +106,37 @@ class JobSettings:
 
     @property
     def on_rig(self) -> bool:
-        """Whether the poses are set exactly, and not by hand in a V-block."""
+        """Whether a calibration rig sets the poses exactly. It is False for a V-block."""
         return self.plan != "V-block"
 
     def capture_plan(self) -> pd.DataFrame:
-        """The poses to calibrate on."""
+        """Return the poses to calibrate on.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each pose. The plan is repeated at each temperature.
+        """
         plan = PLANS[self.plan]()
         return poses.at_temperatures(plan, self.temperatures) if self.temperatures else plan
 
     def verification_plan(self) -> pd.DataFrame:
-        """Other poses than those, which the same station can set."""
+        """Return new poses for the verification, which the same rig or V-block can set.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each pose.
+        """
         return poses.verification_for(self.capture_plan())
 
 
 @dataclass(frozen=True, kw_only=True)
 class Made:
-    """What a step left behind. It stands only while `basis`, a checksum of its inputs, holds.
+    """The result of one step. It is valid only while `basis` matches the step's inputs.
 
-    `file` is relative to the workspace if it lies there. `calibration` is a digest.
+    `basis` is a checksum of those inputs, and `calibration` is the digest of a calibration. `file`
+    is relative to the workspace if the file is inside it.
     """
 
     basis: str
@@ -111,17 +148,20 @@ class Made:
 
 @dataclass(frozen=True, kw_only=True)
 class JobState:
-    """`device` is the address to connect to, and `address` the one that the probe reports.
+    """Everything that a CalibrationJob file stores.
 
-    `before` is the probe's calibration when the job began. `undo_to` is the digest of the one that
-    undoing an upload puts back, if that is another. `trials` counts the verifications that were
-    started, and `furthest` is the most entries that `made` has had. `reopened` pairs each step that
-    was undone with the earlier step that undid it. `fit_options` are those of the last fit, and
-    `tried_fit` those of one that is not used yet. `id`, `serial` and `revision` are as in a
-    `CaptureState`.
-
-    Only earlier releases set `station`, the Capture file of a station check, and
-    `station_calibration`, that of the probe which made it.
+    - `device` is the address to connect to, and `address` is the one that the probe reports.
+    - `before` is the probe's calibration when the job began.
+    - `undo_to` is the digest of the calibration that undoing an upload puts back, if that is not
+      `before`.
+    - `trials` counts the verifications that were started.
+    - `furthest` is the largest number of entries that `made` has had.
+    - `reopened` maps each step that was undone to the earlier step that undid it.
+    - `fit_options` are the options of the last fit, and `tried_fit` those of a fit that is not used
+      yet.
+    - `id`, `serial` and `revision` are as in `CaptureState`.
+    - Only earlier releases set `station`, the Capture file of a station check, and
+      `station_calibration`, the calibration of the probe that made the check.
     """
 
     device: str
@@ -145,7 +185,7 @@ class JobState:
 
 
 def encode_job(state: JobState) -> str:
-    """JSON, with calibrations as the hex of their memory images, and a checksum of the values."""
+    """Encode a job as JSON with a checksum. Calibrations are stored as memory images in hex."""
     content, version = stored_fields(state)
     content |= {
         "started": state.started.isoformat(timespec="seconds"),
@@ -167,7 +207,7 @@ def read_job(path: AnyPath) -> JobState:
         content["made"] = {name: Made(**made) for name, made in content["made"].items()}
         for name in ("before", "station_calibration"):
             content[name] = content[name] and decode_memory(bytes.fromhex(content[name]))
-        if version < 2:  # nothing says which of two such files is later, so each is its own writer
+        if version < 2:  # version 1 has no revision, so each file counts as its own writer
             content["revision"], content["furthest"] = f"{crc32:08x}-1", len(content["made"])
             content["serial"] = int(content["started"].timestamp())
         return JobState(**content)

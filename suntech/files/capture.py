@@ -24,7 +24,8 @@ VERSION = 4
 MEANS = (*RAW_ACC, *RAW_MAG, "raw_temp", "acc_temp", "mag_temp")
 _NUMBERS = (*MEANS, *REF_POSE, "ref_temp", "acc_sd", "mag_sd")
 _TAKE = ("pose", "time", "count", "group", *_NUMBERS)
-# Written only where they are set, so that an earlier release still opens the other files.
+# These fields are written only if they are set, so that an earlier release can open a file that
+# does not use them.
 _SINCE_4 = ("undone", "not_reversed", "restart", "cancelled", "calibration", "failed")
 _MAGNETIC = (*RAW_MAG, "mag_temp", "mag_sd")
 _TRUTH = {
@@ -33,18 +34,32 @@ _TRUTH = {
     "north_offset": ("The north offset", -360, 360),
 }
 
-Take = dict[str, Any]  # one averaged sample, by the names in _TAKE; None for what is missing
+Take = dict[str, Any]  # one sample, with the keys in _TAKE; None for a missing value
 
 
 @dataclass(frozen=True, kw_only=True)
 class CaptureSettings:
-    """How each pose is taken.
+    """The settings for taking a sample at each pose.
 
-    - `count`: the readings that are averaged.
-    - `acc_limit` (g), `mag_limit` (µT): the probe is stable once five readings lie this close to
-      their mean. The `count` that follow must then stay within twice that.
-    - `timeout`: seconds to wait for that.
-    - `pose_tolerance`: degrees by which raw gravity may differ from an exact pose; None for any.
+    Parameters
+    ----------
+    count : int, default 20
+        The number of readings that are averaged.
+    acc_limit : float, default 0.0004
+        The probe is still when five readings are within this many g of their mean. The `count`
+        readings that follow must stay within twice this limit.
+    mag_limit : float, default 0.0375
+        The same limit for the magnetometer, in µT.
+    timeout : float, default 30.0
+        How many seconds to wait for the probe to be still.
+    pose_tolerance : float or None, default 15.0
+        How many degrees the direction of raw gravity may differ from a planned rig pose. None turns
+        this check off.
+
+    Raises
+    ------
+    DataError
+        If a value is out of range.
     """
 
     count: int = 20
@@ -62,7 +77,7 @@ class CaptureSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class Trial:
-    """What a verification run tests, fixed before its first pose. `calibration` is a digest."""
+    """What a verification tests, fixed before its first pose. `calibration` is a digest."""
 
     calibration: str
     limits: Tolerances
@@ -85,17 +100,20 @@ def check_truth(settings: Any) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class CaptureState:
-    """`takes` only grows: a pose's last take counts, unless the pose is in `dropped`.
+    """Everything that a Capture file stores.
 
-    `undone` has the places in `takes` of those that no longer count. `not_reversed` has the poses
-    that were planned end for end, but taken as usual. `restart` says whether the probe was
-    restarted before a verification: `seen`, `said`, `no`, or empty if nobody answered.
-    `calibration` is the probe's when a station check began, as its memory image in hex.
-    `failed` has the places in `takes` of the poses that a verification or a station check failed
-    with, if it was changed afterwards.
-
-    `id` is random, and empty in a capture that began before version 3. The higher `serial` is, the
-    later the last change was. `revision` counts the saves of each writer.
+    - `takes` has every sample, and only grows. The last sample of a pose counts, unless the pose is
+      in `dropped`.
+    - `undone` has the positions in `takes` of the samples that were undone.
+    - `not_reversed` has the poses that were planned with the probe reversed end for end, but were
+      taken the usual way round.
+    - `restart` says whether the probe was restarted before a verification: `seen`, `said`, `no`, or
+      "" if nobody answered.
+    - `calibration` is the probe's calibration when a station check began, as a memory image in hex.
+    - `failed` has the positions in `takes` of the samples with which a verification or a station
+      check failed, if the capture was changed afterwards.
+    - `id` is random. It is empty in a capture that began before version 3.
+    - `serial` is higher for a later change, and `revision` counts the saves of each writer.
     """
 
     address: str
@@ -120,36 +138,36 @@ class CaptureState:
 
     @cached_property
     def take_checksums(self) -> tuple[int, ...]:
-        """A checksum of each take, which tells it from others of its pose, and of each undo."""
+        """A checksum that identifies each sample, followed by one for each undo."""
         takes = [checksum({name: take[name] for name in _TAKE}) for take in self.takes]
         return *takes, *(checksum({"undone": takes[place]}) for place in sorted(self.undone))
 
     def standing(self) -> dict[int, Take]:
-        """The takes that have not been undone, by their place in `takes`."""
+        """Return the samples that have not been undone, by their position in `takes`."""
         return {place: take for place, take in enumerate(self.takes) if place not in self.undone}
 
     def counted(self) -> list[int]:
-        """The places in `takes` of the samples that count, in the order of taking."""
+        """Return the positions in `takes` of the samples that count, earliest first."""
         places = {take["pose"]: place for place, take in self.standing().items()}
         return sorted(place for number, place in places.items() if number not in self.dropped)
 
     @property
     def last_taken(self) -> datetime:
-        """When the last pose was taken, or else when the capture began."""
+        """When the last sample was taken, or when the capture began if it has none."""
         time = datetime.fromisoformat(self.takes[-1]["time"]) if self.takes else self.started
         return time if time.tzinfo else time.replace(tzinfo=self.started.tzinfo)
 
     def latest(self) -> dict[int, Take]:
-        """The last take of each pose that has one, dropped or not."""
+        """Return the last sample of each pose, by pose number. Dropped poses are included."""
         return {take["pose"]: take for take in self.standing().values()}
 
     def remaining(self) -> list[int]:
-        """The numbers of the poses that are neither taken nor dropped."""
+        """Return the numbers of the poses that are neither taken nor dropped."""
         done = self.dropped.union(self.latest())
         return [number for number in range(len(self.plan)) if number not in done]
 
     def samples(self, with_dropped: bool = False) -> pd.DataFrame:
-        """A row for each pose that counts, indexed by its number."""
+        """Return a table with one row for each pose that counts, indexed by pose number."""
         takes = [t for n, t in self.latest().items() if with_dropped or n not in self.dropped]
         table = pd.DataFrame(takes, columns=["pose", *_NUMBERS, "group", "count", "time"])
         table = table.astype(dict.fromkeys(_NUMBERS, float) | {"pose": int, "count": int})
@@ -165,12 +183,28 @@ class CaptureState:
 
 
 def read_capture(path: AnyPath) -> pd.DataFrame:
-    """The samples in a Capture file, as `Capture.samples` gives them. Needs no probe."""
+    """Read the samples in a Capture file. No probe is needed.
+
+    Parameters
+    ----------
+    path : str or Path
+        The Capture file.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each pose that was taken and not dropped, with the columns of `Capture.samples`.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read, or is damaged.
+    """
     return read_capture_state(path).samples()
 
 
 def encode_capture(state: CaptureState) -> bytes:
-    """JSON with a line for each pose and each take, and a checksum of the values."""
+    """Encode a capture as JSON with a checksum, with one line for each pose and each sample."""
     # Only a plan with mountings needs version 4, so an earlier release still opens the others.
     mounted = any(pose.mounting for pose in state.plan)
     columns = [each.name for each in fields(Pose) if mounted or each.name != "mounting"]
@@ -213,6 +247,7 @@ def read_capture_state(path: AnyPath) -> CaptureState:
         if version < 3:  # its revision was one count for all writers
             revision = f"earlier-{content['revision']}"
             content |= {"id": "", "serial": int(started.timestamp()), "revision": revision}
+        added: dict[str, Any] = {name: content[name] for name in _SINCE_4 if name in content}
         return CaptureState(
             **content["probe"],
             simulated=content["simulated"],
@@ -222,12 +257,7 @@ def read_capture_state(path: AnyPath) -> CaptureState:
             trial=trial and Trial(**trial | {"limits": Tolerances(**trial["limits"])}),
             takes=tuple(_rows(content["take_columns"], content["takes"])),
             dropped=frozenset(content["dropped"]),
-            undone=frozenset(content.get("undone", ())),
-            not_reversed=frozenset(content.get("not_reversed", ())),
-            restart=content.get("restart", ""),
-            cancelled=content.get("cancelled", False),
-            calibration=content.get("calibration", ""),
-            failed=frozenset(content.get("failed", ())),
+            **{name: frozenset(v) if isinstance(v, list) else v for name, v in added.items()},
             id=content["id"],
             serial=content["serial"],
             revision=content["revision"],

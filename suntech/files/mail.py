@@ -1,4 +1,4 @@
-"""A file as an email that is ready to send."""
+"""Make a draft email with a file attached."""
 
 import re
 from email import policy
@@ -30,10 +30,34 @@ _ADDRESS = re.compile(r"([\w.!#$%&'*+/=?^`{|}~-]+)@([\w-]+(?:\.[\w-]+)*)", re.AS
 def email_bytes(
     path: AnyPath, *, to: str = "", subject: str | None = None, body: str = "", name: str = ""
 ) -> bytes:
-    """An .eml file that a mail program opens as an unsent draft, with `path` attached.
+    """Make an .eml file that a mail program opens as a draft, with a file attached.
 
-    `to` holds addresses divided by commas or semicolons. The subject defaults to the file's name.
-    `name` is the name of the attachment, if that is not the file's own. Nothing is sent.
+    Nothing is sent.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file to attach, of at most 50 MB.
+    to : str, optional
+        The addresses, separated by commas or semicolons.
+    subject : str, optional
+        The subject. The default is the name of the attachment.
+    body : str, optional
+        The text of the message.
+    name : str, optional
+        The name of the attachment. The default is the file's own name.
+
+    Returns
+    -------
+    bytes
+        The content of the .eml file.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read, or is too large.
+    DataError
+        If an address is not valid.
     """
     content = read_bytes(path, limit=MAX_BYTES)
     name = _one_line(name or Path(path).name)

@@ -1,4 +1,4 @@
-"""File names made from what people type."""
+"""Make safe file names from text that people type."""
 
 import re
 import unicodedata
@@ -10,10 +10,20 @@ DEVICE_NAME = re.compile(r"(?:CON|PRN|AUX|NUL|(?:COM|LPT)[0-9¹²³])(?=\.|$)", 
 
 
 def safe_name(text: str) -> str:
-    """A part of a file name that is safe on Windows, macOS and Linux: `../A/1` gives `A_1`.
+    """Turn any text into part of a file name that is safe on Windows, macOS and Linux.
 
-    Letters and digits of any script, `-`, `_` and inner dots are kept. Different texts can give
-    the same name, so check that a file is not there before making it.
+    Letters and digits of any script are kept, and so are `-`, `_` and dots inside the name.
+    Different texts can give the same name, so check that a file does not exist before you make it.
+
+    Parameters
+    ----------
+    text : str
+        The text, such as a hole's name.
+
+    Returns
+    -------
+    str
+        A name of at most 64 bytes. For example, `../A/1` gives `A_1`.
     """
     composed = unicodedata.normalize("NFC", str(text))
     kept = "".join(

@@ -59,12 +59,41 @@ def read_sensor_data(
     decimal: str | None = None,
     day_first: bool | None = None,
 ) -> pd.DataFrame:
-    """Read a SensorData CSV, with the columns that `orient` gives, in degrees, g and µT.
+    """Read a SensorData file, which is a log of live readings.
 
-    `shot` is the file's Num, `time` is local, `temp` is Probe-T and `gravity` is 1 + Acc-Err.
-    The angles are the file's own; `orient` computes them afresh from the raw columns.
-    `sheet` names a workbook's sheet. `encoding`, `decimal` and `day_first` settle an ambiguous
-    file.
+    The angles are those in the file. To work them out again from the raw columns, use `orient`.
+
+    Parameters
+    ----------
+    path : str or Path
+        A text file or a workbook.
+    sheet : str, optional
+        The name of the sheet, if the file is a workbook in which several sheets could be the table.
+    encoding : str, optional
+        The code page of a text file that is not Unicode, such as "cp1250".
+    decimal : {".", ","}, optional
+        The decimal mark. It is needed only if the file's numbers can be read in two ways.
+    day_first : bool, optional
+        True if 03/04 is 3 April, and False if it is 4 March. It is needed only if the file's dates
+        can be read in two ways.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each reading, with the columns of `orient`, in degrees, g and µT. `shot` is the
+        file's Num, `time` is local time, `temp` is Probe-T, and `gravity` is 1 + Acc-Err.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read, or is not a SensorData file.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> readings = st.read_sensor_data(st.sample_path("SensorData-sample.csv"))
+    >>> {"roll", "pitch", "azimuth"} <= set(readings)
+    True
     """
     table = read_table(
         path,
@@ -114,7 +143,7 @@ def _derived(data: pd.DataFrame) -> dict[str, Floats]:
             sine = along / (derived["gravity"] * derived["field"])
             derived["field_dip"] = np.degrees(np.arcsin(sine.clip(-1, 1)))
     if "acc_error" in data:
-        # It was worked out before the axes were rounded, so it has more digits than they give.
+        # Acc-Err was worked out before the axes were rounded, so it is more precise than they are.
         stated = 1 + numbers(data, "acc_error")
         derived["gravity"] = np.where(np.isnan(stated), derived.get("gravity", np.nan), stated)
     return derived
@@ -123,17 +152,39 @@ def _derived(data: pd.DataFrame) -> dict[str, Floats]:
 def write_sensor_data(
     readings: pd.DataFrame, path: AnyPath, *, simulated: bool | None = None
 ) -> Path:
-    """Save what `orient` returns as a SensorData CSV. Absent columns are left empty.
+    """Save readings as a SensorData CSV file, to six significant digits.
 
-    Times are local, in whole seconds unless readings share a second. `simulated` adds a title
-    line that says so; by default `readings.attrs["simulated"]` decides.
+    Times are written as local time. They have whole seconds, unless two readings fall in the same
+    second.
+
+    Parameters
+    ----------
+    readings : pandas.DataFrame
+        Readings as `orient` returns them. A column that is absent is left empty in the file.
+    path : str or Path
+        The file to write. An existing file is replaced.
+    simulated : bool, optional
+        Whether the title marks the data as simulated. By default, `attrs["simulated"]` of the table
+        decides.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Raises
+    ------
+    DataError
+        If the table has no accelerometer or magnetometer readings.
+    SaveError
+        If the file cannot be written.
     """
     require(readings, (), "write_sensor_data")
     sources = [*(column.name for column in _COLUMNS), "gravity", "raw_temp", "dip"]
     present = [name for name in sources if name in readings]
     require(readings, present, "write_sensor_data")
     if len(readings) and not readings.columns.isin([*ACC, *MAG, *RAW_ACC, *RAW_MAG]).any():
-        raise DataError("write_sensor_data needs sensor readings, such as what orient returns.")
+        raise DataError("The table has no sensor readings, so it cannot be saved as SensorData.")
     table = readings[present].reindex(columns=sources)
     values = {name: numbers(table, name) for name in sources if name != "time"}
     gravity = np.sqrt(sum(values[name] ** 2 for name in ACC))
@@ -141,11 +192,12 @@ def write_sensor_data(
     for name, stand_in in (("temp", values["raw_temp"]), ("pitch", 0.0 - values["dip"])):
         if name not in present:
             values[name] = stand_in
-    # Live frames carry no record number of their own.
+    # Live readings have no shot number, so they are numbered from 1.
     if table["shot"].isna().any() or not table["shot"].is_unique:
         values["shot"] = np.arange(1.0, len(table) + 1)
     values["time"] = times = local_times(table["time"])
-    # Excel shows a time with a fraction as 39:02.1, and saves it so: use one only where needed.
+    # Excel shows and saves a time with a fraction as 39:02.1, which loses the date and hour. So
+    # fractions are written only if they are needed.
     seconds = times.astype("datetime64[s]")
     crowded = ((seconds[1:] == seconds[:-1]) & (times[1:] != times[:-1])).any()
 

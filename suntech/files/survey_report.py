@@ -45,9 +45,10 @@ LEGEND = {
     "?": "Measurement doubtful or missing.",
     EXCLUDED: "Measurement excluded by the user. Do not use it.",
 }
-KEPT_PREFIX = "Kept-"  # of a report that was edited by hand, and kept when ours was written again
+# Starts the name of a report that was edited by hand, and was kept when suntech saved it again.
+KEPT_PREFIX = "Kept-"
 NO_FLAGS = "no-flags-column"  # the code of a warning
-_OUR_FLAGS = ("?", EXCLUDED)  # the maker's legend lacks them, so they are listed only when used
+_OUR_FLAGS = ("?", EXCLUDED)  # not in the maker's legend, so they are listed only if used
 # For each list of edits in a table's `attrs`: its code in the report, and its heading.
 _EDIT_LISTS = {
     "edits": ("edited", "This survey was edited after it was measured:"),
@@ -86,7 +87,7 @@ _ORDER = (
 
 @dataclass(frozen=True)
 class Note:
-    """A `note` of some measurements, as a text that names them, with their `status` and codes."""
+    """A note that some measurements share. `text` names the measurements and gives the note."""
 
     status: str
     text: str
@@ -94,7 +95,7 @@ class Note:
 
     @property
     def is_warning(self) -> bool:
-        """Whether the user must look at it."""
+        """Whether the user must be warned about this note."""
         if self.status == "excluded":
             return False
         return self.status != "ok" or FIELD_UNDECIDED in self.codes
@@ -108,16 +109,46 @@ def read_survey_report(
     decimal: str | None = None,
     day_first: bool | None = None,
 ) -> pd.DataFrame:
-    """Read a SurveyReport CSV, one row per measurement.
+    """Read a SurveyReport file.
 
-    Text: `company`, `operator`, `probe`, `hole`, `measurement` and `flags` ("" for none). Then
-    `depth` (m), `time` (local), `azimuth` (from magnetic north), `dip` (down), `pitch` (up),
-    `roll` (in [0, 360)), `field` (µT) and `temp` (°C). `attrs["simulated"]` tells whether the
-    report is marked as simulated. Depths in feet, under `Depth (ft)`, are converted to metres.
-    A report of a survey that was corrected has the corrections in `attrs["edits"]`, and those
-    that were undone in `attrs["undone_edits"]`. The report of a bench test has a column `bench`.
-    `sheet` names a workbook's sheet. `encoding`, `decimal` and `day_first` settle an ambiguous
-    file.
+    Parameters
+    ----------
+    path : str or Path
+        A text file or a workbook. Depths under the header `Depth (ft)` are converted to metres.
+    sheet : str, optional
+        The name of the sheet, if the file is a workbook in which several sheets could be the table.
+    encoding : str, optional
+        The code page of a text file that is not Unicode, such as "cp1250".
+    decimal : {".", ","}, optional
+        The decimal mark. It is needed only if the file's numbers can be read in two ways.
+    day_first : bool, optional
+        True if 03/04 is 3 April, and False if it is 4 March. It is needed only if the file's dates
+        can be read in two ways.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each measurement. The text columns are `company`, `operator`, `probe`, `hole`,
+        `measurement` and `flags` ("" for none). The others are `depth` (m), `time` (local), `field`
+        (µT), `temp` (°C) and, in degrees, `azimuth` (from magnetic north), `dip` (positive down),
+        `pitch` (positive up) and `roll` (0 to 360). The report of a bench test also has a column
+        `bench`.
+
+        `attrs["simulated"]` says whether the report is marked as simulated. If the survey was
+        edited, `attrs["edits"]` lists the edits, and `attrs["undone_edits"]` those that were
+        undone.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read, or is not a SurveyReport.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> report = st.read_survey_report(st.sample_path("SurveyReport-SIMULATED-DD-12.csv"))
+    >>> report["hole"].iloc[0]
+    'DD-12'
     """
     table = read_table(
         path,
@@ -154,10 +185,10 @@ def read_survey_report(
     for name in ("probe", "measurement", "flags"):
         if name not in data:
             data[name] = pd.Series("", index=data.index, dtype=str)
-    # "?" is a flag of its own.
+    # "?" is a flag here, and does not mean a missing value.
     data["flags"] = data["flags"].mask(data["flags"].str.lower().isin(MISSING - {"?"}), "")
     for row in np.flatnonzero([is_number(flags) for flags in data["flags"]]).tolist():
-        problem = "a number is no flag. Check that the row's cells are under the right headers."
+        problem = "a number is not a flag. Check that the cells are under the right headers."
         raise table.error(row, "flags", problem)
     if "time" not in data:
         data["time"] = np.full(len(data), np.datetime64("NaT", "us"))
@@ -170,7 +201,7 @@ def read_survey_report(
 
 
 def report_notes() -> NoteTest:
-    """Tells the legend, and the heading of a second report pasted below, from measurements."""
+    """Return a test for the rows that are not measurements: the legend and repeated headings."""
     in_legend = False
 
     def is_note(cells: list[str]) -> bool:
@@ -190,7 +221,7 @@ def report_notes() -> NoteTest:
 
 
 def refuse_other_headers(table: Table) -> None:
-    """A report that is pasted below another is read with the first one's columns and units."""
+    """Refuse a second report, pasted below the first, that has other columns or units."""
     for line, cells in table.notes:
         keys = [name_key(cell) for cell in cells]
         if all(any(key.startswith(name) for key in keys) for name in ("depth", "dip", "azimuth")):
@@ -201,13 +232,13 @@ def refuse_other_headers(table: Table) -> None:
 
 
 def _add_person(table: Table, name: str) -> str:
-    """Give each row the company or operator named last above it. Returns the first named."""
+    """Give each row the company or operator named last above it. Return the first such name."""
     lines, values = [0], [""]
     for line, cells in table.above + table.notes:
         rest = [cell for cell in cells if cell]
         labels = (name, name_key(_PEOPLE[name]))
         label = next((cell for cell in rest if name_key(cell) in labels), None)
-        # "Company Name, Operator" is a company.
+        # In the row "Company Name, Operator", Operator is the name of the company.
         if label and (label == rest[0] or name_key(rest[0]) not in map(name_key, _PEOPLE.values())):
             rest.remove(label)
             lines.append(line)
@@ -228,12 +259,42 @@ def write_survey_report(
     simulated: bool | None = None,
     units: str = "m",
 ) -> Path:
-    """Save measurements as a SurveyReport CSV, with the columns of `read_survey_report`.
+    """Save measurements as a SurveyReport CSV file.
 
-    Only `dip` (or `pitch`) is needed; what is absent or NaN is left empty. `field` is µT here and
-    nT in the file. `company`, `operator` and `simulated` default to what the table says. What a
-    `note` column says follows the legend. `depth` is metres here, and `units="ft"` writes it in
-    feet, under the header `Depth (ft)`.
+    Parameters
+    ----------
+    measurements : pandas.DataFrame
+        The columns of `read_survey_report`, with `depth` in metres and `field` in µT. The file has
+        the field in nT. Only `dip` or `pitch` is required, and missing values are left empty. The
+        texts in a `note` column are written after the legend.
+    path : str or Path
+        The file to write. An existing file is replaced.
+    company, operator : str, optional
+        The names for the report's heading. By default they are taken from the table.
+    simulated : bool, optional
+        Whether the title marks the data as simulated. By default, `attrs["simulated"]` of the table
+        decides.
+    units : {"m", "ft"}, default "m"
+        The unit of the depths in the file. Feet get the header `Depth (ft)`.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Raises
+    ------
+    DataError
+        If the table has no dip, or an angle is out of range.
+    SaveError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> report = st.read_survey_report(st.sample_path("SurveyReport-SIMULATED-DD-12.csv"))
+    >>> st.write_survey_report(report, "SurveyReport-feet.csv", units="ft").name
+    'SurveyReport-feet.csv'
     """
     content = encode_survey_report(
         measurements, company=company, operator=operator, simulated=simulated, units=units
@@ -249,7 +310,7 @@ def encode_survey_report(
     simulated: bool | None,
     units: str,
 ) -> bytes:
-    """The bytes that `write_survey_report` saves."""
+    """Return the bytes that `write_survey_report` saves."""
     metres = DEPTH_UNITS[choice(units, "The unit of depth", DEPTH_UNITS)]
     require(measurements, (), "write_survey_report")
     if len(measurements) and "pitch" not in measurements:
@@ -266,7 +327,7 @@ def encode_survey_report(
                 f"A {name} of {values[beyond][0]:g} is not between -{top} and {top} degrees. "
                 "Correct it before saving the report."
             )
-    # Metres are kept to six places, which is five in feet.
+    # Depths are stored to six decimal places in metres, which allows five in feet.
     depths = (numbers(table, "depth") / metres).round(6 if units == "m" else 5)
     times = time_cells(local_times(table["time"]))
     columns = {
@@ -315,7 +376,7 @@ def encode_survey_report(
 
 
 def notes_by_measurement(measurements: pd.DataFrame) -> list[Note]:
-    """Each distinct `note` of a table."""
+    """Return each distinct `note` of a table, with the measurements that have it."""
     if "note" not in measurements:
         return []
     table = measurements.reindex(columns=["measurement", "status", "note", "note_codes"])

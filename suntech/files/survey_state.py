@@ -1,10 +1,11 @@
 """The SurveyState file: a whole survey, with its raw frames and the calibration of each run.
 
-Each plain field of a value is an attribute of its node, named with hyphens. Renaming a field of
-these values therefore changes the format.
+Each plain field of a dataclass is stored as an XML attribute of the same name, with hyphens for
+underscores. So renaming such a field changes the file format.
 
-While a run is fetched, each measurement is added as a line after the document, since to write it
-all again for each frame would take minutes in a long survey. The next whole save takes them in.
+While a run is withdrawn, each measurement is appended as one line after the XML document. Writing
+the whole file again for each shot would take minutes in a long survey. The next full save moves
+those lines into the document.
 """
 
 import html
@@ -45,7 +46,7 @@ T = TypeVar("T")
 
 _END = b"</survey-state>"
 _ADDED = re.compile(rb"<\?added ((\d+) (<measurement [^>]*/>)) ([0-9A-F]{8})\?>")
-# The line of versions 1 and 2, which holds the frame alone.
+# The appended line of versions 1 and 2, which holds only the frame.
 _FETCHED = re.compile(rb"<\?fetched ((\d+) ([0-9A-F]+) (sure|as-timed)) ([0-9A-F]{8})\?>")
 _ROOT = re.compile(
     rb'<survey-state version="[123]" hole="([^"]*)" [^>]* mode="(\w+)" simulated="(true|false)" '
@@ -75,7 +76,7 @@ _RELEASED_SENTENCES = {
 
 @dataclass(frozen=True)
 class RunEntry:
-    """Enough of a run to tell whose it is, and when it was."""
+    """The summary of a run: its probe, its start time and its phase."""
 
     probe: str
     device: str
@@ -85,13 +86,13 @@ class RunEntry:
 
     @property
     def identity(self) -> tuple[str, datetime]:
-        """That of its `Run`."""
+        """The probe and start time, which identify the run as `Run.identity` does."""
         return self.probe, self.started
 
 
 @dataclass(frozen=True)
 class Outline:
-    """Enough of a survey to list it, and to tell whether it must be read whole."""
+    """The summary of a survey: enough to list it, and to decide whether to read the whole file."""
 
     hole: str
     mode: str
@@ -103,7 +104,7 @@ class Outline:
 
 
 def encode_survey_state(state: SurveyState) -> bytes:
-    """The file's bytes."""
+    """Return the bytes of a survey's SurveyState file."""
     root = _fill(etree.Element("survey-state", version="1"), state)
     root.set("frames-crc32", _checksum(state))
     _add(root, "limits", state.limits)
@@ -125,30 +126,30 @@ def encode_survey_state(state: SurveyState) -> bytes:
         node = _add(root, "edit", edit)
         for change in edit.changes:
             _add_change(node, change)
-    # An earlier release would take a code for a sentence that it does not know.
+    # These fields now hold codes. An earlier release would treat a code as an unknown sentence.
     if any(r.trouble for r in state.runs) or any(m.doubt or m.missing for m in state.measurements):
         _need_version(root, 3)
     return xml.serialise(root)
 
 
 def encode_added(index: int, measurement: Measurement) -> bytes:
-    """The line that adds this measurement, now fetched, to the end of a file."""
+    """Return the line to append to the file when this measurement's shot has been fetched."""
     node, _ = _measurement_node(measurement, measurement.time.utcoffset())
     text = b"%d %s" % (index, etree.tostring(node))
     return b"<?added %s %08X?>\n" % (text, zlib.crc32(text))
 
 
 def outline_of(state: SurveyState) -> Outline:
-    """The outline of a survey that has been read."""
+    """Return the summary of a survey that has been read."""
     runs = (RunEntry(r.probe, r.device, r.serial, r.started, r.phase) for r in state.runs)
     flags = state.simulated, state.cancelled, state.report_behind
     return Outline(state.hole, state.mode, *flags, len(state.measurements), tuple(runs))
 
 
 def skim_survey_state(data: bytes) -> Outline | None:
-    """The outline of a file with these bytes, a hundred times faster than reading it.
+    """Get the summary from a file's bytes, a hundred times faster than `read_survey_state`.
 
-    None for a file that is not laid out as we write it: only reading that can tell.
+    Return None if the file is not laid out as suntech writes it. It must then be read in full.
     """
     root, runs = _ROOT.search(data), _RUN.findall(data)
     if not (root and runs and data.rstrip().endswith(_END)) or len(runs) != data.count(b"<run"):
@@ -167,7 +168,7 @@ def skim_survey_state(data: bytes) -> Outline | None:
 
 
 def read_survey_state(path: AnyPath) -> SurveyState:
-    """Raises `FileError`, with the line, for a file that is damaged."""
+    """Read a SurveyState file. Raise `FileError`, with the line number, if it is damaged."""
     document, end, fetched = read_bytes(path, limit=xml.MAX_BYTES).partition(_END)
     root = xml.parse_xml(document + end, path)
     if root.tag != "survey-state":
@@ -195,7 +196,11 @@ def read_survey_state(path: AnyPath) -> SurveyState:
 
 
 def _with_codes(state: SurveyState) -> SurveyState:
-    """Version 3 from an earlier one, which also took any shot that was picked to be right."""
+    """Upgrade a survey from version 1 or 2: replace its stored sentences with codes.
+
+    Those versions also trusted any shot that the user picked. Such a shot is now marked if it is
+    outside the hold.
+    """
 
     def code(text: str) -> str:
         return _RELEASED_SENTENCES.get(text, text)
@@ -210,7 +215,7 @@ def _with_codes(state: SurveyState) -> SurveyState:
 
 
 def _with_added(state: SurveyState, lines: bytes, path: AnyPath) -> SurveyState:
-    """A line that a power cut tore is passed over: its frame is fetched again."""
+    """Apply the appended lines. A line damaged by a power cut is skipped, and fetched again."""
     for text, index, node, checksum in _ADDED.findall(lines):
         if zlib.crc32(text) == int(checksum, 16) and int(index) < len(state.measurements):
             added = _build(Measurement, xml.parse_xml(node, path), path)
@@ -232,7 +237,7 @@ def _with_fetched(state: SurveyState, lines: bytes) -> SurveyState:
 
 
 def _checksum(state: SurveyState) -> str:
-    """Of the raw data alone, so that a name or a depth can still be put right in an editor."""
+    """Return a checksum of the raw frames only, so that names and depths can be edited by hand."""
     frames = (f for each in state.measurements for f in (each.frame or b"-", *each.fetched))
     return f"{zlib.crc32(b''.join(frames)):08X}"
 
@@ -289,7 +294,7 @@ def _add_site(parent: Element, site: Site, tag: str = "site") -> None:
 
 def _site(node: Element, path: AnyPath) -> Site:
     def make(convergence: float, **values: Any) -> Site:
-        # A grid's own convergence is stored only for those who read the file by other means.
+        # A grid's convergence is worked out again. It is stored only for other programs to read.
         follows = values.get("crs") or values["mine_grid"]
         if not follows and (convergence or node.get("convergence-stated") == "true"):
             values["convergence"] = convergence
@@ -364,8 +369,11 @@ _CODECS: dict[Any, tuple[Callable[[Any], str], Callable[[str], Any]]] = {
 
 @cache
 def _plain_fields(kind: type) -> list[tuple[str, type, bool, bool]]:
-    """Of each field that is an attribute: name, type, whether it may be None, and whether a
-    later version of the format added it."""
+    """List the fields that are stored as XML attributes.
+
+    Each entry has the name, the type, whether the value may be None, and whether a later version of
+    the format added the field.
+    """
     hints, plain = get_type_hints(kind), []
     for field in fields(kind):
         optional = isinstance(hint := hints[field.name], types.UnionType)
@@ -391,9 +399,10 @@ def _fill(node: Element, value: object) -> Element:
 
 @lru_cache(maxsize=4096)
 def _measurement_node(measurement: Measurement, zone: object) -> tuple[Element, int]:
-    """A node to copy, and the version that it needs. Equal times can differ in their `zone`.
+    """Return a measurement's XML node, for copying, and the format version that it needs.
 
-    Each press saves all the earlier measurements again, and to copy a node is quick.
+    The result is cached, because each new measurement saves all the earlier ones again. `zone` is
+    part of the cache key, because equal times can have different zones.
     """
     root = etree.Element("survey-state", version="1")
     return _add(root, "measurement", measurement), int(root.get("version", "1"))

@@ -1,4 +1,4 @@
-"""The trace, a record of the radio as lines of JSON, and the zip file that carries it."""
+"""The trace, which logs the radio traffic as lines of JSON, and the zip file that holds it."""
 
 import io
 import json
@@ -36,7 +36,7 @@ _CONTENTS = {
 
 @dataclass(frozen=True)
 class SupportFile:
-    """A zip file to send to the makers of suntech. Nothing is sent by itself.
+    """A zip file that you can send to the makers of suntech. Nothing is sent automatically.
 
     Attributes
     ----------
@@ -57,7 +57,7 @@ class SupportFile:
 
 
 def header_line() -> TraceLine:
-    """The first line of a trace: its format, and the software that wrote it."""
+    """Return the first line of a trace, which names its format and the software that wrote it."""
     return {
         "event": "versions",
         "format": KIND,
@@ -72,9 +72,10 @@ def header_line() -> TraceLine:
 def write_support_file(
     path: AnyPath, trace: bytes, more: Mapping[str, tuple[str, bytes]] | None = None
 ) -> SupportFile:
-    """Save a trace as a zip file. `more` has other files by name: what each is, and its bytes."""
-    if Path(path).suffix.lower() != ".zip":  # or a slip could replace a survey's file
-        raise DataError(f"This is saved as a zip file, so {path} must end in .zip.")
+    """Save a trace as a zip file. `more` maps other file names to a description and the bytes."""
+    # otherwise a typing mistake could replace a survey's file
+    if Path(path).suffix.lower() != ".zip":
+        raise DataError(f"The result is saved as a zip file, so {path} must end in .zip.")
     more = more or {}
     contents = _CONTENTS | {name: about for name, (about, _) in more.items()}
     files = {name: data for name, (_, data) in more.items()} | {
@@ -89,11 +90,11 @@ def write_support_file(
 
 
 def read_trace(path: AnyPath) -> list[TraceLine]:
-    """The lines of the trace in a zip file. Raises `FileError` for a damaged or a later file."""
+    """Read the trace in a zip file. Raise `FileError` if it is damaged or has a newer format."""
     try:
         with zipfile.ZipFile(io.BytesIO(read_bytes(path, limit=SIZE_LIMIT))) as archive:
             check_size(sum(each.file_size for each in archive.infolist()), SIZE_LIMIT, path)
-            # First, since a later version may keep its trace in another form.
+            # Check the version first, because a newer version may store its trace differently.
             versions = json.loads(archive.read("versions.json"))
             if versions["format"] != KIND:
                 raise ValueError(f"its format is {versions['format']!r:.60}")

@@ -1,4 +1,4 @@
-"""Our own JSON files: each names its format and version, and a later version is left alone."""
+"""suntech's own JSON files. Each names its format and version, and a newer one is refused."""
 
 import contextlib
 import json
@@ -15,7 +15,7 @@ SIZE_LIMIT = 16 * 2**20
 
 
 def stored_fields(value: Any) -> tuple[dict[str, Any], int]:
-    """The fields of a dataclass to store, and the lowest format version that holds them.
+    """Return the dataclass fields to store, and the lowest format version that can hold them.
 
     A field with `metadata={"since": version}` is left out at its default. So a file that needs
     nothing new still opens on a computer with an earlier release.
@@ -29,16 +29,16 @@ def stored_fields(value: Any) -> tuple[dict[str, Any], int]:
 
 
 def encode_json(kind: str, version: int, content: dict[str, Any]) -> str:
-    """A file's text, with `format` and `version` first."""
+    """Return the text of a JSON file, which starts with its `format` and `version`."""
     document = {"format": f"suntech-{kind}", "version": version, **content}
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
 def read_json(path: AnyPath, kind: str, version: int) -> dict[str, Any]:
-    """The content of a file of this kind, at this version or an earlier one."""
+    """Read a JSON file of this kind, which must have this version or an earlier one."""
     data = read_bytes(path, limit=SIZE_LIMIT)
     try:
-        document = json.loads(data)  # from bytes it takes UTF-8, 16 or 32, with or without a mark
+        document = json.loads(data)  # this accepts UTF-8, UTF-16 and UTF-32
     except (ValueError, RecursionError) as error:
         raise FileError(f"{path} is damaged, or is not a {kind} file: {error}.") from None
     if not isinstance(document, dict) or document.get("format") != f"suntech-{kind}":
@@ -48,7 +48,7 @@ def read_json(path: AnyPath, kind: str, version: int) -> dict[str, Any]:
 
 
 def checksum(content: dict[str, Any]) -> int:
-    """Of the values, not of the bytes: an editor may change line ends, spacing or the encoding."""
+    """Return a checksum of the values. It does not depend on line ends, spacing or encoding."""
     return zlib.crc32(json.dumps(content, sort_keys=True).encode())
 
 
@@ -56,7 +56,7 @@ def checksum(content: dict[str, Any]) -> int:
 def checked_json(
     path: AnyPath, kind: str, version: int, title: str
 ) -> Iterator[tuple[dict[str, Any], int]]:
-    """The values and the version of a file with a checksum. A bad value becomes a `FileError`."""
+    """Yield the values and version of a file with a checksum. A bad value gives a `FileError`."""
     content = read_json(path, kind, version)
     del content["format"]
     found = content.pop("version")
@@ -70,7 +70,7 @@ def checked_json(
 
 
 def check_version(path: AnyPath, found: object, known: int) -> None:
-    """Raise unless `found` is a version that this release reads."""
+    """Raise `FileError` unless this release can read format version `found`."""
     if type(found) is not int or found < 1:
         raise FileError(
             f"{path} is damaged: its format version is {found!r:.60}. Use another copy."

@@ -1,4 +1,4 @@
-"""XML, read safely and written so that any text comes back unchanged."""
+"""Read XML safely, and write it so that any text reads back unchanged."""
 
 import re
 
@@ -6,7 +6,7 @@ from lxml import etree
 
 from suntech.errors import FileError
 from suntech.files.atomic import AnyPath
-from suntech.files.tables.decoding import MEGABYTE, check_size, read_bytes, to_utf8
+from suntech.files.tables.decoding import MEGABYTE, to_utf8
 
 Element = etree._Element
 
@@ -15,7 +15,8 @@ MAX_BYTES = 50 * MEGABYTE
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
 _DECLARATION = re.compile(rb"\s*<\?xml\s[^>]*\?>")
 _DTD = re.compile(rb"<!(?:DOCTYPE|ENTITY)")
-# What XML cannot hold is written _x0007_, as in Office files; so is the _ of such a spelling.
+# A character that XML cannot hold is written like _x0007_, as in Office files. If the text itself
+# has such a sequence, its first _ is escaped too.
 _UNSAFE = re.compile(
     r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-F]{4})|\A\s|\s\Z"
 )
@@ -23,42 +24,28 @@ _ESCAPED = re.compile(r"_x([0-9A-F]{4})_")
 
 
 def escape(text: str) -> str:
-    """Any text, control characters too, in a form that an attribute or a node can hold."""
+    """Escape any text, including control characters, for an XML attribute or node."""
     return _UNSAFE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
 
 
 def unescape(text: str) -> str:
-    """The inverse of `escape`."""
+    """Turn escaped text back into the text that was given to `escape`."""
     return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), text)
 
 
-def read_xml(path: AnyPath, *, encoding: str | None = None, max_bytes: int = MAX_BYTES) -> Element:
-    """The root element of a file. See `parse_xml`."""
-    data = read_bytes(path, limit=max_bytes)
-    return parse_xml(data, path, encoding=encoding, max_bytes=max_bytes)
-
-
-def parse_xml(
-    content: bytes | str,
-    source: AnyPath = "The XML",
-    *,
-    encoding: str | None = None,
-    max_bytes: int = MAX_BYTES,
-) -> Element:
-    """The root element, without comments. `source` names the file in a `FileError`.
+def parse_xml(data: bytes, source: AnyPath = "The XML", *, encoding: str | None = None) -> Element:
+    """Parse XML and return its root element, without comments. Errors name the file `source`.
 
     A document type is refused, so no entity is ever expanded and nothing else is ever opened.
     """
-    check_size(len(content), max_bytes, source)
-    if isinstance(content, str):
-        content, encoding = content.encode(errors="replace"), "utf-8"
-    declared = _DECLARED.match(content)
+    declared = _DECLARED.match(data)
     data = to_utf8(
-        content, source, encoding=encoding, declared=declared[1].decode() if declared else None
+        data, source, encoding=encoding, declared=declared[1].decode() if declared else None
     )
     if not data.strip():
         raise FileError(f"{source} is empty. Check that it was saved or copied whole.")
-    # Editors change a file's encoding and leave its declaration, or put blank lines above it.
+    # Editors may change a file's encoding without changing its declaration, or put blank lines
+    # above the declaration. So the declaration is removed.
     if declaration := _DECLARATION.match(data):
         data = b"\n" * declaration[0].count(b"\n") + data[declaration.end() :]
     data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").removesuffix(b"\x1a")
@@ -87,18 +74,18 @@ def parse_xml(
 
 
 def element_error(element: Element, source: AnyPath, problem: str) -> FileError:
-    """An error that names the file, line and node, for the caller to raise."""
+    """Make an error that names the file, line and node, for the caller to raise."""
     line = f", line {element.sourceline}" if element.sourceline else ""
     return FileError(f"{source}{line}, <{element.tag}>: {problem}")
 
 
 def version_of(element: Element) -> int | str:
-    """The element's `version`: a number, or else its text."""
+    """Return the element's `version` as a number, or as text if it is not a valid number."""
     text = element.get("version", "").strip()
     return int(text) if re.fullmatch(r"[1-9][0-9]{0,8}", text) else text
 
 
 def serialise(root: Element) -> bytes:
-    """An indented UTF-8 document."""
+    """Return the element as an indented XML document in UTF-8."""
     body = etree.tostring(root, encoding="utf-8", pretty_print=True, with_tail=False)
     return b'<?xml version="1.0" encoding="UTF-8"?>\n' + body

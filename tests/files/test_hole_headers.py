@@ -111,7 +111,7 @@ def test_a_stated_header_keeps_its_unit(survey):
 
 def test_each_length_has_its_own_unit(csv):
     path = csv("Hole,Easting,Northing,RL,Depth (ft)", "KW-4,500000,7000000,400,1000")
-    with pytest.warns(SuntechWarning, match='in metres. To confirm that, pass units="m"'):
+    with pytest.warns(SuntechWarning, match='assumed. To confirm that, pass units="m"'):
         read = read_collars(path)
     assert read.values.tolist() == [["KW-4", 500000, 7000000, 400, 304.8]]
     pd.testing.assert_frame_equal(read_collars(path, units="m"), read)
@@ -324,7 +324,7 @@ def test_a_column_may_give_the_unit_of_the_depths_alone(survey, csv):
     assert survey(f"{STATION},UOM", "A,100,-60,90,ft")["depth"][0] == 30.48
     read = read_collars(csv("Hole,X,Y,Z,EOH,DEPTH_UOM", "A,5000,7000,400,100,ft"), units="m")
     assert read[[*XYZ, "total_depth"]].values.tolist() == [[5000, 7000, 400, 30.48]]
-    with pytest.warns(SuntechWarning, match="not taken for the unit"):
+    with pytest.warns(SuntechWarning, match="not used as the unit"):
         assert survey(f"{STATION},Unit", "A,1,-60,90,FT", "A,2,-60,90,BIF")["depth"][0] == 1
     with pytest.raises(FileError, match="the unit is ft, not m"):
         survey(f"{STATION},Units", "A,100,-60,90,ft", units="m")

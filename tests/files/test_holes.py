@@ -144,9 +144,7 @@ def test_a_dxf_names_what_it_doubts(tmp_path):
     with pytest.warns(SuntechWarning) as caught:
         write_dxf(HOLES.assign(north_reference="true"), tmp_path / "a.dxf", collars=COLLARS[:1])
     said = " ".join(str(each.message) for each in caught)
-    assert (
-        "from true north" in said and "Not exported, for want of a collar or direction: 007" in said
-    )
+    assert "from true north" in said and "the collar or the direction is missing: 007" in said
 
 
 @pytest.mark.usefixtures("long_gaps")

@@ -1,4 +1,4 @@
-"""Files of many holes: collar and survey tables, and folders of SurveyReports."""
+"""Read and write files of many holes: collar tables, survey tables and folders of surveys."""
 
 from suntech.files.holes.dxf import write_dxf
 from suntech.files.holes.export import write_holes

@@ -1,4 +1,4 @@
-"""Joining tables that may be copies of one survey, made at different times."""
+"""Join tables that may be copies of one survey, saved at different times."""
 
 import os
 from collections.abc import Collection, Iterator, Sequence
@@ -15,7 +15,7 @@ from suntech.hole import tables
 from suntech.hole.arcs import Indices, Mask
 from suntech.orientation.angles import wrap_180
 
-# The codes of warnings: files differ, the user has chosen among them, or they only repeat rows.
+# The codes of three warnings: files differ, the user has chosen one, or files repeat rows.
 COPIES_DIFFER, COPY_CHOSEN, COUNTED_ONCE = "copies-differ", "copy-chosen", "counted-once"
 _SAME_DEPTH, _SAME_ANGLE = 0.001, 0.011  # metres and degrees; a report rounds its values
 
@@ -32,12 +32,12 @@ class _Copy:
     undone: list[str]
 
     def lacks(self, other: "_Copy") -> set[str]:
-        """The other copy's edits, and its undoing of them, that this one has never had."""
+        """Return the edits and undo steps of the other copy that this copy does not have."""
         undoings = {f"Undone: {text}" for text in other.undone if text not in self.undone}
         return set(other.edits) - {*self.edits, *self.undone} | undoings
 
     def follows(self, other: "_Copy") -> bool:
-        """Whether this has had all the other's edits, and has made or undone one since."""
+        """Return whether this copy has all the other's edits, and has made or undone one since."""
         return bool(other.edits) and not self.lacks(other) and self.edits != other.edits
 
 
@@ -48,14 +48,15 @@ def join_copies(
     latest_first: bool = False,
     outdated: Collection[int] = (),
 ) -> pd.DataFrame:
-    """The tables as one, with one row for each press, and its `run_id`.
+    """Join the tables into one, with one row for each measurement, and add its `run_id`.
 
-    The hole and depth are those of the latest copy, and the values those of the latest that has
-    any. An exclusion stays unless a later copy is known to have taken it back. A `file` that is in
-    `prefer` counts as the latest. `attrs["versions"]` lists each set of files that differ.
+    The hole and depth come from the latest copy. The values come from the latest copy that has any.
+    A measurement stays excluded unless a later copy is known to have included it again. A `file`
+    that is in `prefer` counts as the latest. `attrs["versions"]` lists each set of files that
+    differ.
 
-    `latest_first` says that the order of the tables is known, and those at the places `outdated`
-    are then only compared.
+    `latest_first` says that the tables are already in order, latest first. The tables at the
+    positions `outdated` are then used only for comparison.
     """
     table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     table.attrs = {}
@@ -92,7 +93,7 @@ def join_copies(
     table.attrs = {"simulated": bool(simulated.any())}
     units = next(filter(None, (part.attrs.get("units") for part in parts)), None)
     table.attrs |= {name: v for name, v in (("versions", versions), ("units", units)) if v}
-    # The files of a table that was joined before all carry the same list for their hole.
+    # If a table was joined before, each of its files has the same list of edits for a hole.
     by_hole: dict[str, list[str]] = {}
     for hole, texts in dict.fromkeys((each.hole, tuple(each.edits)) for each in copies):
         by_hole.setdefault(hole, []).extend(texts)
@@ -104,7 +105,7 @@ def join_copies(
 
 
 def preference(file: str, prefer: Prefer) -> float:
-    """The file's place in `prefer`, which has paths or plain file names; or else infinity."""
+    """Return the file's position in `prefer` (paths or file names), or infinity if it is absent."""
     for place, each in enumerate([prefer] if isinstance(prefer, str | os.PathLike) else prefer):
         if Path(each).resolve() == Path(file).resolve():
             return place
@@ -114,7 +115,7 @@ def preference(file: str, prefer: Prefer) -> float:
 
 
 def _text(table: pd.DataFrame, name: str) -> pd.Series:
-    """A column as text, and "" where a value or the whole column is missing."""
+    """Return a column as text, with "" where a value or the whole column is missing."""
     return table.reindex(columns=[name])[name].astype(object).fillna("").map(tables.hole_text)
 
 
@@ -123,7 +124,7 @@ def _listed(files: pd.Series) -> str:
 
 
 def _is_timed(table: pd.DataFrame, origin: Indices) -> Mask:
-    """Whether each row is known by its probe and time. Dates alone do not tell presses apart."""
+    """Return whether each row has a probe and a time of day, which identify a measurement."""
     if (time := tables.times(table)) is None:
         return np.zeros(len(table), dtype=bool)
     has_clock = (time > time.dt.normalize()).groupby(origin).transform("any")
@@ -131,7 +132,7 @@ def _is_timed(table: pd.DataFrame, origin: Indices) -> Mask:
 
 
 def _run_ids(table: pd.DataFrame, files: pd.Series, timed: Mask) -> pd.Series:
-    """A run's probe and first time, which no correction changes; or else its file and hole."""
+    """Make an id for each run from its probe and first time, or else from its file and hole."""
     names = {file: Path(file).name for file in files.unique()}
     short = files.map(names) if len(set(names.values())) == len(names) else files
     keys = [short, *(_text(table, name) for name in ("hole", "probe", "run"))]
@@ -143,7 +144,7 @@ def _run_ids(table: pd.DataFrame, files: pd.Series, timed: Mask) -> pd.Series:
 
 
 def _number_runs(table: pd.DataFrame) -> None:
-    """Each file counts its runs from 1, but the steel check must keep a hole's runs apart."""
+    """Renumber the runs of a hole if two files use the same number for different runs."""
     if "run" in table and pd.api.types.is_numeric_dtype(table["run"]):
         runs = table.dropna(subset="run").groupby(_text(table, "hole"))
         shared = runs["run_id"].nunique() > runs["run"].nunique()
@@ -161,7 +162,7 @@ def _merged(
     outdated: Mask,
     chosen: Mask,
 ) -> tuple[pd.DataFrame, list[_Copy]]:
-    """What to use in place of each row, and the copies that are the latest for some row."""
+    """Return the row to use for each given row, and the copies that are latest for some row."""
     latest = _best(press, rank)
     # A row that only an older copy has must follow the rest of its hole to the new name.
     holes = [each.hole for each in copies]
@@ -182,9 +183,9 @@ def _merged(
 def _unshared(
     table: pd.DataFrame, press: Indices, copy: Indices, latest: Indices, chosen: Mask, timed: Mask
 ) -> tuple[Mask, list[_Difference]]:
-    """Which rows to drop because the version that counts lacks them, and the rows that one lacks.
+    """Find the rows that only one version has. Return which to drop, and the differences.
 
-    A file that shares few rows with the other carries the hole on, and is no version of it.
+    A file that shares few rows with another continues the hole, and is not a version of it.
     """
     depth, fetched = table["depth"].to_numpy(float), table["dip"].notna().to_numpy()
     rows_of: Any = table.groupby(copy).indices
@@ -200,13 +201,8 @@ def _unshared(
             if latest[own] == own and (between or is_version):
                 dropped[own] = chosen[best] or (between and not timed[own])
                 fate = "left out" if dropped[own] else "kept"
-                found.append(
-                    (
-                        row,
-                        best,
-                        f"a row at {depth[own]:g} m is only in the first file, and is {fate}",
-                    )
-                )
+                text = f"a row at {depth[own]:g} m is only in the first file, and is {fate}"
+                found.append((row, best, text))
         if is_version:
             lacking = others[~np.isin(press[others], press[rows])]
             found += [
@@ -217,7 +213,7 @@ def _unshared(
 
 
 def _presses(table: pd.DataFrame, origin: Indices, timed: Mask) -> Indices:
-    """A number for each row, which its copies in other tables share."""
+    """Number the measurements, so that all copies of one measurement get the same number."""
     press = np.arange(len(table))
     if not {"depth", "dip"} <= set(table.columns):
         return press
@@ -233,7 +229,7 @@ def _presses(table: pd.DataFrame, origin: Indices, timed: Mask) -> Indices:
     for rows, columns in ((timed, ["probe", "time"]), (~timed, list(keys))):
         if rows.any():
             same = keys[rows].groupby(columns, dropna=False).ngroup()
-            # Presses of one table are never copies, even if a spreadsheet has cut off the seconds.
+            # Two rows of one table are never copies, even if a spreadsheet has cut off the seconds.
             turn = same.groupby([same, origin[rows]]).cumcount()
             press[rows] = same.index.to_series().groupby([same, turn]).transform("first")
     return press
@@ -242,7 +238,7 @@ def _presses(table: pd.DataFrame, origin: Indices, timed: Mask) -> Indices:
 def _ranks(
     table: pd.DataFrame, press: Indices, copy: Indices, copies: list[_Copy], liking: Any
 ) -> Indices:
-    """Each copy's place, latest first. A report has no revision, so its edits must tell."""
+    """Rank the copies, latest first. A report has no revision number, so its edits decide."""
     members = pd.DataFrame({"press": press, "copy": copy})
     unknown: list[set[str]] = [set() for _ in copies]
     pairs = members.merge(members, on="press")[["copy_x", "copy_y"]].drop_duplicates()
@@ -263,12 +259,12 @@ def _ranks(
 
 
 def _best(press: Indices, rank: Indices) -> Indices:
-    """For each row, the row of the same press that has the lowest rank."""
+    """For each row, return the copy of the same measurement that has the lowest rank."""
     return pd.Series(rank).groupby(press).transform("idxmin").to_numpy(dtype=np.intp)
 
 
 def _warn_of_repeats(table: pd.DataFrame, press: Indices, files: pd.Series) -> None:
-    """A SurveyState's own report is expected beside it, so that is no repeat."""
+    """Warn of repeated measurements. A report beside its own SurveyState gets no warning."""
     again = pd.DataFrame({"press": press, "state": _text(table, "status") != ""}).duplicated()
     if again.any():
         warn(
@@ -279,7 +275,7 @@ def _warn_of_repeats(table: pd.DataFrame, press: Indices, files: pd.Series) -> N
 
 
 def _differences(given: pd.DataFrame, used: pd.DataFrame, latest: Indices) -> Iterator[_Difference]:
-    """What each table says that was not used. The two have a row for each row given."""
+    """Yield each value in `given` that was not used. `used` has one row for each row of `given`."""
     numbers, holes = _text(used, "measurement"), used["hole"]
 
     def where(differs: Any, words: str, old: pd.Series, new: pd.Series) -> Iterator[_Difference]:
@@ -300,12 +296,8 @@ def _differences(given: pd.DataFrame, used: pd.DataFrame, latest: Indices) -> It
         differs = (np.abs(wrap_180((old - new).to_numpy())) > _SAME_ANGLE) | (
             new.isna() & old.notna()
         )
-        yield from where(
-            differs,
-            f"the {angle} of {{name}} of {{hole}} is {{new:.2f}}°, not {{old:.2f}}°",
-            old,
-            new,
-        )
+        words = f"the {angle} of {{name}} of {{hole}} is {{new:.2f}}°, not {{old:.2f}}°"
+        yield from where(differs, words, old, new)
     old, new = (_text(each, "flags").str.replace(tables.EXCLUDED, "") for each in (given, used))
     differs = (old != new) & given["dip"].notna()
     yield from where(differs, 'the flags of {name} of {hole} are "{new}", not "{old}"', old, new)
@@ -320,16 +312,13 @@ def _warn_of_differences(
         said.setdefault((files[row], files[best], chosen[best]), {})[text] = None
     rivals: dict[str, list[str]] = {}
     for (name, other, is_chosen), texts in said.items():
-        if name == other:  # it counts, but took an exclusion or an angle from another copy
+        if name == other:  # this file is used, but with an exclusion or angle from another copy
             start, end = f"{name} is completed from another copy of the same survey", []
         else:
             rivals.setdefault(other, [other]).append(name)
             start = f"{name} differs from {other}, which is used{' as you chose' * int(is_chosen)}"
-            end = (
-                []
-                if is_chosen
-                else [" To choose the version that counts, ", Remedy("prefer", name), "."]
-            )
+            advice = [" To choose the version that counts, ", Remedy("prefer", name), "."]
+            end = [] if is_chosen else advice
         code = COPY_CHOSEN if is_chosen else COPIES_DIFFER
         warn(f"{start}: {tables.listing(list(texts))}.", *end, code=code)
     return list(rivals.values())

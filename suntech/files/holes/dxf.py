@@ -1,4 +1,4 @@
-"""The holes as a DXF drawing in three dimensions, for CAD and mine-planning packages."""
+"""Write holes as a 3D DXF drawing, for CAD and mine-planning packages."""
 
 import io
 import re
@@ -33,13 +33,35 @@ def write_dxf(
     collars: pd.DataFrame | None = None,
     units: str = "m",
 ) -> Path:
-    """Write each hole as a 3D polyline on a layer of its name, and return the file's path.
+    """Write a DXF drawing in which each hole is a 3D polyline, on a layer named after it.
 
-    `measurements` may be a path from `desurvey`, which knows its collars. X is east, Y north and
-    Z elevation, in `units`: "m", "ft" or "usft". A line runs from the collar through every station
-    to the total depth, with a point for each degree that it turns. Layer HOLE_NAMES has the names,
-    and layers BRIDGED, CORRECTED, FROM_COLLAR, PROJECTED and FAILED (a check) have a point at each
-    such station.
+    X is east, Y is north and Z is elevation. A line runs from the collar through every station to
+    the total depth, with a point for each degree that it turns. The layer HOLE_NAMES has the names.
+    The layers BRIDGED, CORRECTED, FROM_COLLAR and PROJECTED have a point at each station with that
+    mark, and the layer FAILED has a point at each station that failed a check.
+
+    Parameters
+    ----------
+    measurements : pandas.DataFrame
+        Measurements, or a path from `check_holes` or `desurvey`, which already has its collars.
+    path : str or Path
+        The file to write. An existing file is replaced.
+    collars : pandas.DataFrame, optional
+        The collars, as `read_collars` returns them.
+    units : {"m", "ft", "usft"}, default "m"
+        The unit of the coordinates in the drawing.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Raises
+    ------
+    DataError
+        If no hole has both a collar and a direction.
+    SaveError
+        If the file cannot be written.
     """
     import ezdxf
     from ezdxf import zoom

@@ -1,4 +1,4 @@
-"""Collar and survey tables as mine-planning packages want them."""
+"""Write the collar and survey tables that mine-planning packages import."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,20 +57,59 @@ def write_holes(
     collars: pd.DataFrame | None = None,
     units: str = "m",
 ) -> tuple[Path, Path]:
-    """Write `<package>-collar.csv` and `<package>-survey.csv`, and return the two paths.
+    """Write a collar file and a survey file for a mine-planning package.
 
-    `package` is "leapfrog" or "datamine" (dip positive down), or "micromine" (negative down).
-    `measurements` may be a path from `desurvey`, which knows its collars. Each hole gets one row
-    for each usable station, in rising depth from 0. Column AZI_REF names the north; Micromine
-    needs grid north. A hole ends at its collar's `total_depth`, or its last station if deeper.
+    Each hole gets one row for each usable station, in order of depth from 0. It ends at its
+    collar's `total_depth`, or at its last station if that is deeper.
 
-    `units` is "m", "ft" or "usft", for depths and coordinates alike; column UNITS names feet.
-    Columns BRIDGED, CORRECTED (for steel), FROM_COLLAR and PROJECTED mark the directions that are
-    not as measured. AVERAGED_WITH names the other runs in a station that is an average of runs.
+    After the package's own columns, the survey file has these. A value that is not known is left
+    empty.
 
-    The survey file ends with VERDICT, PROBLEMS and NOT_CHECKED, from a path of `check_holes`, and
-    with PROBE, DATE, CAL_DATE (the calibration's) and DECLINATION (degrees east, as applied). A
-    station that was not checked has the verdict "not checked". What is not known is left empty.
+    - AZI_REF names the north of the azimuths, and FLAGS has the station's flags.
+    - BRIDGED, CORRECTED (for steel), FROM_COLLAR and PROJECTED mark the directions that are not as
+      measured.
+    - AVERAGED_WITH names the other runs in a station that is an average of runs.
+    - UNITS names the unit, if that is not metres.
+    - VERDICT, PROBLEMS and NOT_CHECKED come from `check_holes`. A station that was not checked has
+      the verdict "not checked".
+    - PROBE, DATE, CAL_DATE (the calibration's date) and DECLINATION (degrees east, as applied) say
+      where the station came from.
+
+    Parameters
+    ----------
+    measurements : pandas.DataFrame
+        Measurements, or a path from `check_holes` or `desurvey`, which already has its collars.
+    folder : str or Path
+        The folder for `<package>-collar.csv` and `<package>-survey.csv`.
+    package : {"leapfrog", "datamine", "micromine"}
+        Dips are positive down for Leapfrog and Datamine, and negative down for Micromine. Micromine
+        needs azimuths from grid north.
+    collars : pandas.DataFrame, optional
+        The collars, as `read_collars` returns them.
+    units : {"m", "ft", "usft"}, default "m"
+        The unit of the depths and the coordinates in the files.
+
+    Returns
+    -------
+    tuple of pathlib.Path
+        The collar file and the survey file.
+
+    Raises
+    ------
+    DataError
+        If no hole can be exported, a hole has no name, or Micromine would not get grid north.
+    SaveError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> report = st.read_survey_report(st.sample_path("SurveyReport-SIMULATED-DD-12.csv"))
+    >>> survey = st.hole.to_north(report, "grid", declination=-1.5, convergence=0.5)
+    >>> collars = st.files.read_collars(st.sample_path("Collars-SIMULATED.csv"))
+    >>> files = st.files.write_holes(survey, "export", package="leapfrog", collars=collars)
+    >>> [file.name for file in files]
+    ['leapfrog-collar.csv', 'leapfrog-survey.csv']
     """
     key = choice(str(package).lower(), "package", _PACKAGES)
     metres, path = metres_in(units), path_to_export(measurements, collars)
@@ -124,7 +163,7 @@ def write_holes(
 
 
 def _record(path: pd.DataFrame, stations: pd.DataFrame) -> dict[str, list[str]]:
-    """The columns that say how far to trust each station, and where it came from."""
+    """Return the columns with each station's verdict, probe, dates and declination."""
     checks = ["verdict", "problems", "not_checked"]
     source = ["probe", "calibration_date", "declination_applied"]
     # Another program's table may have a verdict of its own.
@@ -132,7 +171,8 @@ def _record(path: pd.DataFrame, stations: pd.DataFrame) -> dict[str, list[str]]:
     rows = path.reindex(columns=[*checks, *source]).assign(date=tables.dates(path))
     rows = rows.take(stations["row"]).reset_index(drop=True).astype(dict.fromkeys(checks, object))
     unchecked = stations["from_collar"] | rows["verdict"].isna() | (not is_checked)
-    # A row added at the collar repeats the first station. It shares its faults, but not a pass.
+    # A row added at the collar repeats the first station. It fails if that station fails, but it
+    # never passes.
     unchecked |= stations["added"] & (rows["verdict"] == "passed")
     rows.loc[unchecked, checks] = "not checked", "", "all"
     rows.loc[stations["projected"], checks] = "projected", "", "all"
@@ -149,7 +189,7 @@ def _record(path: pd.DataFrame, stations: pd.DataFrame) -> dict[str, list[str]]:
 
 
 def exported_rows(path: pd.DataFrame) -> pd.DataFrame:
-    """The rows of a path whose holes the exports write: those with a collar and a direction."""
+    """Return the rows of a path that are exported: those of holes with a collar and a direction."""
     stations, course = course_of(path)
     holes = np.arange(len(stations.shots.names))
     whole = np.isfinite(course.at(holes, np.zeros(len(holes)))[0].sum(axis=0))
@@ -157,12 +197,12 @@ def exported_rows(path: pd.DataFrame) -> pd.DataFrame:
 
 
 def metres_in(units: str) -> float:
-    """The length of an export's unit."""
+    """Return the length of an export's unit in metres."""
     return METRES_IN[choice(units, "units", METRES_IN)]
 
 
 def path_to_export(table: pd.DataFrame, collars: pd.DataFrame | None) -> pd.DataFrame:
-    """The table if it is a path and there are no other collars for it, or else its `desurvey`."""
+    """Return the table if it is a path and no collars are given. Otherwise desurvey it."""
     path = as_path(table) if collars is None else desurvey(table, collars)
     if (projected := tables.is_marked(path, "projected")).any():
         holes = tables.name_holes(tables.hole_codes(path[projected])[0])
@@ -181,14 +221,14 @@ def _to_grid(north: str) -> Message:
 
 
 def warn_if_not_on_grid(path: pd.DataFrame) -> None:
-    """Other packages take every azimuth to be from grid north."""
+    """Warn if the azimuths are not from grid north, which other packages assume."""
     if (north := tables.north_of(path)) != "grid":
         said = f"The azimuths are from {north} north, but will be drawn from grid north. "
         warn(said, _to_grid(north))
 
 
 def warn_if_no_length(names: list[str]) -> None:
-    """A hole with nothing below its collar would be lost from sight in the other package."""
+    """Warn of holes with no length, because they would be invisible in the other package."""
     if names:
         warn(
             "Exported with no length, because there is no total depth and no station below the "
@@ -197,14 +237,13 @@ def warn_if_no_length(names: list[str]) -> None:
 
 
 def whole_holes(names: np.ndarray, origins: Floats, has_collars: bool) -> Mask:
-    """Which holes can be exported, given where each starts. The others are named in a warning."""
+    """Return which holes have a known start and can be exported. Warn of the others."""
     whole = np.isfinite(origins.sum(axis=0))
     if not whole.any():
         raise DataError("No hole has both a collar and a station with a dip and an azimuth.")
     if not whole.all():
-        warn(
-            f"Not exported, for want of a collar or direction: {tables.name_holes(names[~whole])}."
-        )
+        lacking = tables.name_holes(names[~whole])
+        warn(f"Not exported, because the collar or the direction is missing: {lacking}.")
     if not has_collars and np.abs(origins[:, whole]).max() < 1e-6:
         remedy = Remedy("collars", python="pass collars=")
         warn("No collars were given, so every hole starts from (0, 0, 0). ", remedy, ".")
@@ -212,7 +251,7 @@ def whole_holes(names: np.ndarray, origins: Floats, has_collars: bool) -> Mask:
 
 
 def _stations(path: pd.DataFrame, has_collars: bool) -> pd.DataFrame:
-    """The rows of the survey file, each with its hole's collar and an `end` depth."""
+    """Return the rows of the survey file, each with its hole's collar and `end` depth."""
     stations, course = course_of(path)
     shots, known = stations.shots, stations.count > 0
     names = np.array([tables.hole_text(name) for name in shots.names], dtype=object)
@@ -235,7 +274,7 @@ def _stations(path: pd.DataFrame, has_collars: bool) -> pd.DataFrame:
             **dict(zip(POSITION, origins[:, course.hole], strict=True)),
         }
     )[whole[course.hole]]
-    # The packages would each guess at the top of the hole; this makes them agree with desurvey.
+    # Add a row at depth 0. Without it, each package would guess the top of the hole in its own way.
     tops = rows.drop_duplicates("hole")
     tops = tops[tops["depth"].round(6) > 0].assign(depth=0.0, added=True)
     return pd.concat([tops, rows]).sort_values(["hole", "depth"], ignore_index=True)

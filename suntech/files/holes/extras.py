@@ -1,4 +1,4 @@
-"""What a hole table may state beside its angles: its dates, and its own positions."""
+"""Read the dates and the tie-in positions that a hole table may have beside its angles."""
 
 import re
 from collections.abc import Collection
@@ -21,7 +21,7 @@ _NEAR_COLLAR = 31.0  # metres. Above this depth, the rounding of a position woul
 
 
 def read_dates(table: Table, read: Collection[str], day_first: bool | None) -> None:
-    """Make the `date` column dates. One that cannot be read is missing, with a warning."""
+    """Convert the `date` column to dates. An unreadable date is missing, with a warning."""
     if "date" not in read:
         return
     places, found = pd.factorize(table.data["date"])
@@ -32,7 +32,8 @@ def read_dates(table: Table, read: Collection[str], day_first: bool | None) -> N
             break
         except CellError as bad:
             problems.append((int((places == bad.row).argmax()), bad.problem))
-            # Many faults, or an order of day and month that is not known, spoil the whole column.
+            # Drop the whole column if it has many bad dates, or if the order of day and month is
+            # not known.
             spoilt = bad.problem.remedies or len(problems) > 20
             texts = ["" if spoilt or i == bad.row else text for i, text in enumerate(texts)]
     dates = pd.Series(days).mask(np.isin(days, np.array(_NO_DATES, "M8[us]")))

@@ -1,4 +1,4 @@
-"""What a header of a collar or survey table says, by its parts: quantity, unit, north and grid."""
+"""Split a header cell of a collar or survey table into its quantity, unit, north and grid."""
 
 import math
 import re
@@ -39,8 +39,9 @@ _AT_COLLAR = "collar coord coordinate grid"
 _OF_HOLE = "collar survey hole angle grid"
 _PLANNED = "planned plan design designed proposed"
 _OFFSET = "offset local coord coordinate"
-# A quantity's forms, best first. A header has one word of each group before the slash, and may
-# have those after it. Any other word makes it something else, such as a Dip Direction.
+# The ways to name each quantity, best first. Commas divide the groups before the slash. A header
+# must have one word from each group, and may also have the words after the slash. A header with any
+# other word, such as Dip Direction, names something else.
 _FORMS = {
     "hole": (f"{_HOLE} / {_NAME} company drill bore", f"site collar, {_NAME} / drill"),
     "depth": (
@@ -108,9 +109,10 @@ _LONGEST = 60
 
 @dataclass(frozen=True)
 class Parts:
-    """A header's `words` that name a quantity, and its `unit`, `north` and `grid`, or "".
+    """The parts of a header cell.
 
-    `aside` has the words in its brackets that are none of those three.
+    `words` are the words that name the quantity. `unit`, `north` and `grid` are "" if the cell does
+    not state them. `aside` has the other words in the cell's brackets.
     """
 
     words: frozenset[str]
@@ -120,7 +122,7 @@ class Parts:
     aside: frozenset[str]
 
     def rank(self, quantity: str) -> int | None:
-        """How well the header names the quantity, from 0 for the best; None for not at all."""
+        """Return how well the header names the quantity: 0 is best, and None is not at all."""
         for rank, (groups, allowed) in enumerate(_RULES.get(quantity, ())):
             words = self.words | (self.aside & allowed)
             if words <= allowed and all(words & group for group in groups):
@@ -128,17 +130,17 @@ class Parts:
         return None
 
     def odd(self, quantity: str) -> bool:
-        """Whether the brackets hold something that does not go with the quantity."""
+        """Return whether the brackets hold a word that does not belong to the quantity."""
         return bool(self.aside.difference(*(allowed for _, allowed in _RULES.get(quantity, ()))))
 
 
 @lru_cache(maxsize=4096)
 def parts_of(header: str, under: str = "") -> Parts:
-    """The parts of a header, with what a row of units says `under` it."""
+    """Split a header cell into its parts. `under` is the cell below it in a row of units."""
     bracket = unit_of(header)
     name = words_of(header[: header.rindex(bracket)] if bracket else header)
     aside = [*words_of(bracket), *words_of(under)]
-    # The G of G Total and the M of M Depth are no units.
+    # The G in "G Total" and the M in "M Depth" are not units.
     units = [word for word in [*aside, *name[1:]] if word in _UNITS]
     if name[:1] == ["m"]:
         name = name[1:]
@@ -159,7 +161,7 @@ def parts_of(header: str, under: str = "") -> Parts:
 
 
 def words_of(text: str) -> list[str]:
-    """The words of `UTM_East`, `wellId` or `XCOLLAR`, in lower case."""
+    """Split a name such as `UTM_East`, `wellId` or `XCOLLAR` into words in lower case."""
     text = unicodedata.normalize("NFKC", text[:_LONGEST].replace("º", "°"))
     text = re.sub(r"m/s(?:\^?2|/s)", " mps2 ", text.replace("μ", "u").replace("°", " deg "))
     text = re.sub(r"(?i)\bus[ _](?:survey[ _])?f(?:ee|oo)?t", "usft", text)
@@ -179,7 +181,11 @@ def words_of(text: str) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def _divided(word: str) -> tuple[str, ...]:
-    """Known words that were run together, or none. Of letters, only an axis stands alone."""
+    """Split known words that were written without spaces, or return () if that is not possible.
+
+    A single letter counts as a word only if it names an axis or a sensor, or if the whole has two
+    letters.
+    """
     if word in _WORDS:
         return (word,)
     if word in ("masl", "mamsl", "mahd", "mrl"):

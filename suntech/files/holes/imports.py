@@ -1,4 +1,4 @@
-"""Collar and survey tables from other packages. What a file cannot tell, the caller states."""
+"""Read the collar and survey tables of other packages."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -41,7 +41,7 @@ def _number(name: str, *aliases: str, **options: Any) -> Column:
     return Column(name, aliases, lenient=True, **options)
 
 
-# A header is matched by its parts. These usual names only settle which of several is meant.
+# A header is matched by its words. These usual names only decide between several matches.
 HOLE = Column(
     "hole",
     ("Hole ID", "BHID", "DHID", "Company Hole ID", "Hole Name", "Hole Number", "Drillhole", "Well"),
@@ -100,35 +100,45 @@ def read_survey_table(
     decimal: str | None = None,
     day_first: bool | None = None,
 ) -> pd.DataFrame:
-    """Read another package's survey table as `hole`, `depth` (m), `dip` (down) and `azimuth`.
+    """Read a survey table that another package or a spreadsheet wrote.
 
     Parameters
     ----------
     path : str or Path
         A text file or a workbook.
-    dip : {"positive-down", "negative-down", "from-vertical"}
-        How the file writes dips. It must be stated. From the vertical, 0 is down.
+    dip : {"positive-down", "negative-down", "from-vertical"}, optional
+        How the file writes the dip of a downward hole. With "from-vertical", 0 is straight down. It
+        is never guessed, so you must give it if the file has dips.
     north : {"magnetic", "true", "grid"}, optional
-        If neither this nor the file says, the north is "unstated".
+        The north of the azimuths. If neither you nor the file states it, it is "unstated".
     units : {"m", "ft", "usft"}, optional
-        For lengths whose header has no unit. By default what the file says, or else metres.
+        The unit of depths whose header has none. The default is the unit that the file states
+        elsewhere, such as in its title, or else metres.
     end_marker : float, optional
-        A depth, as written, that only marks the end of a hole. Its rows are left out.
+        A depth, as the file writes it, that only marks the end of a hole. Such rows are left out.
     columns : dict, optional
-        Headers that are not recognised, as in `{"depth": "Tiefe"}`, or positions from 0. A
-        leading minus reverses an axis, and None says that the file has no such column.
+        Headers that are not recognised, as in `{"depth": "Tiefe"}`. A number is a position, counted
+        from 0. None says that the file has no such column. A minus before the header of a sensor
+        axis reverses that axis.
     sheet : str, optional
-        A workbook's sheet, where more than one could be the survey.
-    encoding, decimal, day_first : optional
-        The code page, the decimal mark and the order of a date, where the file is ambiguous.
+        The name of the sheet, if the file is a workbook in which several sheets could be the table.
+    encoding : str, optional
+        The code page of a text file that is not Unicode, such as "cp1250".
+    decimal : {".", ","}, optional
+        The decimal mark. It is needed only if the file's numbers can be read in two ways.
+    day_first : bool, optional
+        True if 03/04 is 3 April, and False if it is 4 March. It is needed only if the file's dates
+        can be read in two ways.
 
     Returns
     -------
     pandas.DataFrame
-        Where the file has them, also `date`, `run`, `field` (µT), `field_dip`, `gravity` (g),
-        `acc_x/y/z` (g) and `mag_x/y/z` (µT). Six axes, with x along the hole, give the angles
-        that it lacks. A survey that starts below its collar has the file's own positions as
-        `tie_east`, `tie_north` and `tie_down` (m), which `desurvey` takes as a tie-in.
+        `depth` (m), `dip` (degrees, positive down), `azimuth` (degrees), `north_reference` and the
+        file's other columns. If the file has them, also `hole`, `date`, `run`, `field` (µT),
+        `field_dip` (degrees), `gravity` (g), `acc_x/y/z` (g) and `mag_x/y/z` (µT). Missing angles
+        are worked out from the six axes, with x along the hole. A survey that starts deep has the
+        file's own positions as `tie_east`, `tie_north` and `tie_down` (m), which `desurvey` uses as
+        a tie-in.
 
     Raises
     ------
@@ -136,6 +146,15 @@ def read_survey_table(
         If the file cannot be read, or a column is missing or ambiguous.
     DataError
         If `dip` is not stated, or an option is not valid.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> from pathlib import Path
+    >>> _ = Path("survey.csv").write_text("Hole,Depth (ft),Dip,Azimuth\\nA,100,-60,90\\n")
+    >>> survey = st.files.read_survey_table("survey.csv", dip="negative-down", north="grid")
+    >>> survey[["depth", "dip", "azimuth"]].values.tolist()
+    [[30.48, 60.0, 90.0]]
     """
     _check_conventions(path, dip, north)
     looked_for = sought(_SURVEY, columns)
@@ -149,7 +168,7 @@ def read_survey_table(
         return (angles or axes) and "collar" not in name.lower()
 
     found = find_table(path, looked_for, sheet=sheet, fits=fits, encoding=encoding, decimal=decimal)
-    # Without a vertical depth, an easting and a northing are no tie-in.
+    # An easting and a northing are a tie-in only if the file also has a vertical depth.
     tied = "tie_down" in stated or found.header.has(sought(TIES, {})[-1])
     known = [column for column in _SURVEY if tied or column not in TIES or column.name in stated]
     chosen = _placed(found, known, stated, dip, north)
@@ -202,13 +221,54 @@ def read_collars(
     decimal: str | None = None,
     day_first: bool | None = None,
 ) -> pd.DataFrame:
-    """Read a collar table as `hole`, `east`, `north`, `elevation` and `total_depth`, in metres.
+    """Read a table of collars that another package or a spreadsheet wrote.
 
-    X is east and Y north. `longitude` and `latitude` are read as such, in degrees. An `azimuth`
-    comes with its `north_reference`. The file's dip is `dip_as_written`; it is also `dip`, positive
-    down, if `dip` states its convention. The options are those of `read_survey_table`, and `units`
-    may name columns, as in `{"total_depth": "ft"}`. A planned direction is read in the same way, as
-    `planned_dip`, `planned_azimuth` and `planned_north_reference`, and a drilling date as `date`.
+    Parameters
+    ----------
+    path : str or Path
+        A text file or a workbook. A column X is read as east, and Y as north.
+    dip : {"positive-down", "negative-down", "from-vertical"}, optional
+        How the file writes the dip of a downward hole. Without it, the dips are not used.
+    north : {"magnetic", "true", "grid"}, optional
+        The north of the azimuths. If neither you nor the file states it, it is "unstated".
+    units : {"m", "ft", "usft"} or dict, optional
+        The unit of lengths whose header has none. A dict gives it by column, as in `{"total_depth":
+        "ft"}`. The default is the unit that the file states elsewhere, or else metres.
+    columns : dict, optional
+        Headers that are not recognised, as in `{"hole": "Bohrung"}`. A number is a position,
+        counted from 0. None says that the file has no such column.
+    sheet : str, optional
+        The name of the sheet, if the file is a workbook in which several sheets could be the table.
+    encoding : str, optional
+        The code page of a text file that is not Unicode, such as "cp1250".
+    decimal : {".", ","}, optional
+        The decimal mark. It is needed only if the file's numbers can be read in two ways.
+    day_first : bool, optional
+        True if 03/04 is 3 April, and False if it is 4 March. It is needed only if the file's dates
+        can be read in two ways.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `hole` and the file's other columns. If the file has them, also `east`, `north`, `elevation`
+        and `total_depth` (m), `longitude` and `latitude` (degrees), `azimuth` with its
+        `north_reference`, and the drilling `date`. The file's dip is `dip_as_written`. If you give
+        `dip`, there is also a column `dip`, positive down. A planned direction is read in the same
+        way, as `planned_dip`, `planned_azimuth` and `planned_north_reference`.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read, or a column is missing or ambiguous.
+    DataError
+        If an option is not valid.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> collars = st.files.read_collars(st.sample_path("Collars-SIMULATED.csv"))
+    >>> collars["hole"].tolist()
+    ['DD-11', 'DD-12', 'DD-13']
     """
     _check_conventions(path, dip, north)
     if isinstance(columns, Mapping):
@@ -261,20 +321,20 @@ def read_collars(
 def _read_collars(
     found: Found, stated: Stated, dip: str | None, north: str | None, decimal: str | None
 ) -> tuple[Table, dict[str, Column]]:
-    """The table, and those of its columns that were read as ours."""
+    """Read the collar table. Also return the columns that were recognised in it."""
     stated = dict(stated)
     for cell in found.header.cells:  # X (deg) is a longitude
         for axis, angle in (("east", "longitude"), ("north", "latitude")):
             said = parts_of(cell)
             if said.unit in ANGLES and said.rank(axis) is not None:
                 stated.setdefault(angle, cell)
-    # Two eastings are a question, unless longitude and latitude can place the holes.
+    # The user must choose between two eastings, unless longitude and latitude can place the holes.
     needed = not all(c.name in stated or found.header.has(c) for c in sought(_DEGREES, {}))
     known = [replace(c, required=needed) if c in _EAST_NORTH else c for c in _COLLAR]
     chosen = _placed(found, known, stated, dip, north)
     require(found, chosen, [HOLE])
     if "dip" in chosen:
-        # Without its convention, no number can be called impossible.
+        # The limits of a dip are not known until its convention is stated.
         limits = chosen["dip"].limits if dip else None
         keep = found.header.find(["dip"]) != [chosen["dip"].place]
         chosen["dip"] = replace(chosen["dip"], limits=limits, keep=keep)
@@ -303,10 +363,10 @@ def _placed(
     found: Found, known: Sequence[Column], stated: Stated, dip: str | None, north: str | None
 ) -> dict[str, Column]:
     def prefer(name: str, header: str) -> bool:
-        if name == "dip":  # beside an inclination, an oil well's Dip is the field's
+        if name == "dip":  # in an oil well's table, Dip is the dip of the magnetic field
             return dip == _DIPS[2] and _is_inclination(header)
         said = parts_of(header)
-        # A plain Azimuth beside a local grid's is usually the map's.
+        # If one azimuth is on a local grid, a plain Azimuth beside it is usually on the map grid.
         local = not {"local", "mine"}.isdisjoint(said.grid.split()) and "" in norths.values()
         return name == "azimuth" and said.north == north and not local
 
@@ -332,7 +392,7 @@ def _is_inclination(header: str) -> bool:
 
 
 def _require_direction(found: Found, chosen: dict[str, Column], stated: Stated) -> None:
-    """Six axes stand in for the angles only if they are known to be the probe's axes."""
+    """Require a dip and an azimuth, or else six axes whose directions are known."""
     require(found, chosen, [DEPTH])
     if not all(name in chosen for name in sensors.AXES):
         require(found, chosen, [_DIP, _AZIMUTH])
@@ -350,6 +410,7 @@ def _require_direction(found: Found, chosen: dict[str, Column], stated: Stated) 
 def read_chosen(
     found: Found, chosen: dict[str, Column], stated: Stated, decimal: str | None
 ) -> Table:
+    """Read the `chosen` columns of a hole table, and warn of those that have no numbers."""
     is_note = report_notes() if found.header.find(["DIntegrity"]) else None  # it has a legend
     table = read_found(found, list(chosen.values()), decimal=decimal, is_note=is_note)
     if is_note:
@@ -357,11 +418,11 @@ def read_chosen(
     if "hole" in chosen:  # an accent can be stored in two ways, which look the same
         table.data["hole"] = table.data["hole"].str.normalize("NFC")
     for name, column in chosen.items():
-        # Field is often an oil field's name.
+        # A column named Field often holds the name of an oil field, so it gets no warning.
         if column.lenient and name not in ("field", *TIE) and not _was_read(table, name):
             header = found.header.cells[column.place or 0]
             warn(f"{table.path}: column {header} has no numbers, so it was not read as the {name}.")
-    # Another column under a name of ours must not pass for ours.
+    # If the user chose another column for a name, rename the file's column of that name.
     unused = {
         name: f"{header} (unused)"
         for name, header in table.headers.items()
@@ -371,7 +432,7 @@ def read_chosen(
 
 
 def _was_read(table: Table, name: str) -> bool:
-    """False for a column that turned out to hold words, such as an oil field's name."""
+    """Return False for a number column that holds only words, such as an oil field's name."""
     is_text = name in ("hole", "north_reference", "date")
     return name in table.data and (is_text or table.data[name].dtype.kind == "f")
 
@@ -396,7 +457,7 @@ def _direct(table: Table, chosen: Mapping[str, Column], dip: str | None) -> None
 
 
 def _norths(table: Table, stated: str | None, measured: bool = False) -> Any:
-    """Each row's north, from its own cell, the azimuth's header and `stated`, which must agree."""
+    """Return each row's north. The row's cell, the azimuth's header and `stated` must agree."""
     headed = "magnetic" if measured else parts(table, "azimuth").north
     if headed and (headed not in tables.NORTHS or stated not in (None, "unstated", headed)):
         source = "the six axes" if measured else f"column {table.headers['azimuth']}"
@@ -430,7 +491,7 @@ def _norths(table: Table, stated: str | None, measured: bool = False) -> Any:
 
 
 def _drop_nulls(table: Table, names: Sequence[str]) -> None:
-    """A database's marker for "none" is no coordinate, unless other collars lie near it."""
+    """Read a marker such as -9999 as a missing coordinate, unless other collars lie near it."""
     for name in names:
         values = table.data[name]
         marked = values.isin(_NULLS)
@@ -446,7 +507,7 @@ def _drop_nulls(table: Table, names: Sequence[str]) -> None:
 
 
 def _doubt_degrees(table: Table) -> None:
-    """Small numbers with fractions are degrees, if they are close together or very exact."""
+    """Warn if east and north look like degrees: small, and close together or very precise."""
     points = table.data[["east", "north"]].dropna().to_numpy()
     points = points[points.any(axis=1)]  # (0, 0) is a collar not yet surveyed
     if not len(points) or np.abs(points).max() > 360 or np.abs(points).max(axis=0).min() > 90:
@@ -459,7 +520,7 @@ def _doubt_degrees(table: Table) -> None:
             f"{table.path}: {x} and {y} look like degrees, but were read as metres. If they are "
             "degrees, ",
             naming(longitude=y if swapped else x, latitude=x if swapped else y),
-            "; if metres, ",
+            ". If they are metres, ",
             Remedy("units", "m"),
             ".",
         )
@@ -469,11 +530,8 @@ def _doubt_grids(table: Table, chosen: Mapping[str, Column]) -> None:
     names = [name for name in (*tables.POSITION, "azimuth") if name in chosen]
     grids = {parts(table, name).grid.partition(" ")[0]: table.headers[name] for name in names}
     if len(headers := [header for grid, header in grids.items() if grid]) > 1:
-        warn(
-            f"{table.path}: {' and '.join(headers)} are on different grids. ",
-            Remedy("columns"),
-            ".",
-        )
+        problem = f"{table.path}: {' and '.join(headers)} are on different grids. "
+        warn(problem, Remedy("columns"), ".")
 
 
 def _finish(data: pd.DataFrame, table: Table, unit: str | None) -> pd.DataFrame:

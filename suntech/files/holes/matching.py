@@ -1,4 +1,4 @@
-"""Which of a file's columns is which, in a table of collars, surveys or structures."""
+"""Decide which column of a collar, survey or structure table holds which quantity."""
 
 import json
 import re
@@ -15,7 +15,7 @@ from suntech.files.tables.finding import Found
 from suntech.files.tables.header import Column, lacking
 from suntech.files.tables.reader import Table
 
-Stated = Mapping[str, str | int | None]  # a header, a position from 0, or no such column
+Stated = Mapping[str, str | int | None]  # a header, a position from 0, or None if absent
 
 _PARTNERS = {"north": "east", "elevation": "east", "azimuth": "east", "latitude": "longitude"}
 _HOLE_NAME = re.compile(r"[^\W\d_][\w ./-]{0,20}\d\w{0,3}|\d+[ _-]?[^\W\d_]+[\w-]*\d")
@@ -25,13 +25,13 @@ _OF_STATIONS = re.compile(
 
 
 def naming(**headers: str | int | None) -> Remedy:
-    """The advice to pass these `columns`."""
+    """Return the remedy that tells the user to pass these headers as `columns`."""
     text = json.dumps(headers, ensure_ascii=False).replace(": null", ": None")
     return Remedy("columns", headers, python=f"pass columns={text}")
 
 
 def sought(known: Sequence[Column], stated: Stated | None) -> list[Column]:
-    """The columns to look for: under the `stated` header, or else by their names and parts."""
+    """Return the columns to look for. A `stated` header replaces a column's usual names."""
     if not isinstance(stated := stated or {}, Mapping) or not all(
         header is None or type(header) is int or (isinstance(header, str) and header.strip())
         for header in stated.values()
@@ -61,10 +61,11 @@ def placed(
     stated: Stated,
     prefer: Callable[[str, str], bool] = lambda name, header: False,
 ) -> dict[str, Column]:
-    """Those of the `known` columns that the header has, each with its `place`.
+    """Return the `known` columns that the header has, each with its position as `place`.
 
-    A stated header comes first, then one to `prefer`, a usual name, and the best match by parts.
-    Of equals, the one on the grid of the easting wins; else the user must choose.
+    The order of choice is: a `stated` header, a header that passes `prefer`, a usual name, and the
+    best match of the header's words. If two are equally good, the one on the same grid as the
+    easting is used. Otherwise the user must choose.
     """
     cells = found.header.cells
     places: dict[str, int] = {}
@@ -72,10 +73,8 @@ def placed(
         if header is None:
             continue
         by_place = [i for i in range(len(cells)) if i == header]
-        if (
-            len(matches := found.header.find([header]) if isinstance(header, str) else by_place)
-            != 1
-        ):
+        matches = found.header.find([header]) if isinstance(header, str) else by_place
+        if len(matches) != 1:
             count = "more than one column" if matches else "no column"
             what = header if isinstance(header, str) else f"at position {header}, counting from 0"
             raise FileError(
@@ -139,10 +138,10 @@ def require(found: Found, had: Collection[str], needed: Sequence[Column]) -> Non
 def check_holes(
     table: Table, first: str, known: Sequence[Column], stated: Stated, *, in_order: bool = True
 ) -> None:
-    """Refuse rows that cannot be told apart by hole. A lone hole needs no name.
+    """Refuse a table in which the holes cannot be told apart. A single hole needs no name.
 
-    `first` is the header of the first column, where a hole's name usually stands. Stations are
-    listed `in_order` of depth, but structures need not be.
+    `first` is the header of the first column, which usually has the hole's name. `in_order` is true
+    for stations, which are listed in order of depth, and false for structures.
     """
     data = table.data
     one_way = "depth" in data and _is_in_order(data["depth"])
@@ -176,7 +175,7 @@ def check_holes(
 
 
 def _check_sites(table: Table, stated: Stated) -> None:
-    """A site's name may be a hole's, or that of a pad with several."""
+    """Refuse a Site column as the hole's name if a site seems to have several holes."""
     header, data = table.headers["hole"], table.data
     is_site = "hole" not in stated and parts_of(header).rank("hole") and "depth" in data
     if is_site and not data.groupby("hole")["depth"].apply(_is_in_order).all():
@@ -184,12 +183,12 @@ def _check_sites(table: Table, stated: Stated) -> None:
             f"{table.path}: depths start over within one {header}, so it may not name holes. "
             "If it does, ",
             naming(hole=header),
-            "; or else name the column that does.",
+            ". Otherwise, name the column that has the holes.",
         )
 
 
 def _is_in_order(depths: pd.Series) -> bool:
-    """Whether the depths run one way, down the hole or up it."""
+    """Return whether the depths only increase or only decrease."""
     steps = depths[depths >= 0].diff()
     return not ((steps < 0).any() and (steps > 0).any())
 

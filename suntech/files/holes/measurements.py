@@ -1,4 +1,4 @@
-"""From a survey's raw frames to its table of measurements."""
+"""Make a survey's table of measurements from its raw frames."""
 
 import math
 from collections.abc import Mapping
@@ -32,7 +32,7 @@ _COLUMNS = (
 
 
 def measurement_table(state: SurveyState) -> pd.DataFrame:
-    """One row per measurement. See `Survey.measurements`."""
+    """Return a table with one row for each measurement. See `Survey.measurements`."""
     readings = _readings(state)
     rows = []
     for name, each, reading, verdict in zip(
@@ -76,7 +76,7 @@ def measurement_table(state: SurveyState) -> pd.DataFrame:
 
 
 def calibration_date(run: Run) -> datetime | None:
-    """When the run's calibration was made, in UTC with no zone."""
+    """Return when the run's calibration was made, in UTC but with no zone attached."""
     made = run.calibration.timestamp if run.calibration else None
     return made and made.astimezone(UTC).replace(tzinfo=None)
 
@@ -91,7 +91,7 @@ def warn_of(table: pd.DataFrame) -> None:
 def readings_of(
     frames: Mapping[int, bytes], calibration: Calibration | None
 ) -> dict[int, dict[str, float]]:
-    """Each frame's values by column, under the frame's key."""
+    """Decode and calibrate frames. Return each frame's values by column, under the frame's key."""
     raw = decode_columns(list(frames.values()))
     columns = raw | orient_columns(raw, calibration)
     if calibration is None or calibration.temperature_line is None:

@@ -1,4 +1,4 @@
-"""Many SurveyReports, and the SurveyStates beside them, as one table."""
+"""Read many SurveyReports, and the SurveyStates beside them, as one table."""
 
 import os
 from collections.abc import Iterable
@@ -69,7 +69,7 @@ def read_survey_reports(
 
 
 def is_report(path: Path, table: pd.DataFrame) -> bool:
-    """Another package's table can pass for a SurveyReport, with its dips the wrong way up."""
+    """Return whether a table is a SurveyReport. Other tables may have the opposite dip sign."""
     if NORTH_COLUMN in table.columns:  # one of our exports, which name the probe too
         return False
     return "surveyreport" in path.name.lower() or table.empty or bool((table["probe"] != "").any())
@@ -78,7 +78,10 @@ def is_report(path: Path, table: pd.DataFrame) -> bool:
 def read_files(
     source: AnyPath | Iterable[AnyPath], named: str, sheet: str | None = None, **reading: Any
 ) -> tuple[dict[str, SurveyState], list[pd.DataFrame]]:
-    """The SurveyStates by file, and the reports. Files given by name are of the kind `named`."""
+    """Read the SurveyStates (by file name) and the reports in the given files and folders.
+
+    `named` is "state" or "report", and says how to read a file that is given by name.
+    """
     sources = [source] if isinstance(source, str | os.PathLike) else source
     if not isinstance(sources, Iterable) or isinstance(sources, pd.DataFrame):
         raise DataError(f"Give a folder or a list of files, not a {type(source).__name__}.")
@@ -116,7 +119,10 @@ def read_files(
             f"{tables.listing(kept)}. To read one, give it by name."
         )
     if skipped:
-        warn("Skipped, as not readable as surveys: ", tables.listing(skipped, Message))
+        warn(
+            "These files were skipped, because they cannot be read as surveys: ",
+            tables.listing(skipped, Message),
+        )
     if not (states or reports):
         where = ", ".join(map(str, places)) or "an empty list"
         raise FileError(

@@ -1,4 +1,4 @@
-"""A survey table's field, gravity and six axes, for the checks and the correction for steel."""
+"""Read a survey table's field, gravity and six sensor axes, for checks and steel correction."""
 
 from collections.abc import Collection
 
@@ -18,15 +18,16 @@ COLUMNS = (
     Column("gravity", limits=(0, np.inf), required=False, lenient=True, keep=True),
     *(Column(name, required=False, lenient=True, keep=True) for name in AXES),
 )
-# Degrees by which the table's angles may differ from its axes', in the median. An azimuth may be
-# from another north.
+# The largest median difference, in degrees, between the table's angles and those that its axes
+# give. The azimuth's limit is wide because it may be from another north.
 _AGREE = {"dip": 2.0, "azimuth": 30.0}
 
 
 def read_sensors(table: Table, read: Collection[str], reverse: Collection[str]) -> None:
-    """Put the sensor columns among those `read` into our units, and fill in what the axes give.
+    """Convert the sensor columns to g and µT, and work out any missing angles from the six axes.
 
-    Axes that contradict the table's own angles are another instrument's, and are left unread.
+    `read` names the columns that were read, and `reverse` the axes whose sign must be changed. If
+    the axes contradict the table's own angles, they follow another convention and are not used.
     """
     data = table.data
     check_degrees(table, [name for name in ("field_dip",) if name in read], needed=False)

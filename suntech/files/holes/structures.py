@@ -1,4 +1,4 @@
-"""Structures logged on oriented core."""
+"""Read a table of structures that were logged on oriented core."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The columns of a collar or survey table, each from its own unit into ours."""
+"""Convert the columns of a collar or survey table from the file's units to suntech's."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -24,7 +24,8 @@ from suntech.hole.grids import METRES_IN
 
 Units = str | Mapping[str, str] | None
 
-# Each sensor's units, the span of its size on Earth in ours, and the units that sizes tell apart.
+# For each sensor: its units, its lowest and highest value on Earth (µT or g), and the units that
+# can be recognised from the size of the values.
 _SENSORS = {
     "field": (FIELDS, 15.0, 140.0, ("ut", "nt", "gauss", "mg")),
     "gravity": (GRAVITIES, 0.5, 2.0, ("g", "mps2", "mg")),
@@ -52,12 +53,12 @@ _PLACE_NAME = re.compile(r"ft\.? (?!unless|except)[a-z]")
 
 
 def parts(table: Table, name: str) -> Parts:
-    """What a column's header, and any row of units under it, say."""
+    """Return the parts of a column's header, including any unit in the row under it."""
     return parts_of(table.headers[name], table.under[name])
 
 
 def _factor(table: Table, name: str, known: Mapping[str, float]) -> float | None:
-    """The size of the column's own unit: None if it has none, and NaN if that is not `known`."""
+    """Return the conversion factor of a column's unit: None for no unit, NaN for an unknown one."""
     said = parts(table, name)
     return np.nan if said.odd(name) else known.get(said.unit, np.nan) if said.unit else None
 
@@ -71,7 +72,7 @@ def _wrong_unit(table: Table, name: str, wanted: str) -> str:
 
 
 def leave_unread(table: Table, names: Sequence[str], *why: object) -> None:
-    """Warn, and keep these columns only under names that nothing takes for ours."""
+    """Give a warning, and rename these columns so that no later step uses them."""
     warn(Message(*why))
     for name in names:
         values, header = table.data.pop(name), table.headers[name]
@@ -80,7 +81,7 @@ def leave_unread(table: Table, names: Sequence[str], *why: object) -> None:
 
 
 def check_degrees(table: Table, names: Sequence[str], *, needed: bool) -> None:
-    """Refuse angles that are not in degrees, or leave them unread if they are not `needed`."""
+    """Refuse angles that are not in degrees. If they are not `needed`, warn and ignore them."""
     for name in names:
         if _factor(table, name, ANGLES) not in (None, 1):
             problem = _wrong_unit(table, name, "degrees")
@@ -90,7 +91,7 @@ def check_degrees(table: Table, names: Sequence[str], *, needed: bool) -> None:
 
 
 def _from_cells(table: Table, names: Sequence[str], stated: bool) -> dict[str, str]:
-    """The unit that a column such as UNITS or Depth Units gives each length, if any."""
+    """Return the unit that a column such as UNITS or Depth Units states for each length."""
     found: dict[str, str] = {}
     for header in table.data.columns.difference(names):
         words = set(words_of(str(header)))
@@ -98,13 +99,13 @@ def _from_cells(table: Table, names: Sequence[str], stated: bool) -> dict[str, s
             continue
         cells = {str(text).strip().lower() for text in table.data[header].dropna().unique()}
         said = {" ".join(words_of(text)) for text in cells - MISSING - {""}}
-        # Such a column can hold rock units, and Km is one of the Cretaceous.
+        # Such a column may hold rock units instead. For example, Km is a Cretaceous formation.
         lengths = {unit for unit in said if LENGTHS.get(unit) in METRES_IN.values()}
         if lengths != said:
             if (lengths or of) and not stated:
                 warn(
-                    f"{table.path}: column {header} holds more than m and ft, so it was not taken "
-                    "for the unit. To state that, ",
+                    f"{table.path}: column {header} holds values other than m and ft, so it was "
+                    "not used as the unit. To state the unit, ",
                     Remedy("units"),
                     ".",
                 )
@@ -117,8 +118,8 @@ def _from_cells(table: Table, names: Sequence[str], stated: bool) -> dict[str, s
 
 
 def _from_titles(table: Table, names: Sequence[str]) -> dict[str, str]:
-    """The unit that a line above or below the table gives each length, unless such lines differ."""
-    found: list[dict[str, set[str]]] = [{}, {}]  # from statements about all, and about some
+    """Return the unit that the titles and footers state for each length, where they agree."""
+    found: list[dict[str, set[str]]] = [{}, {}]  # statements about all lengths, and about some
     for _, cells in table.above + table.notes:
         text = "" if any(map(is_number, cells)) else " ".join(cells).lower()[:1000]
         start = 0
@@ -136,31 +137,32 @@ def _from_titles(table: Table, names: Sequence[str]) -> dict[str, str]:
 
 def _doubt_metres(table: Table, used: Mapping[str, str | None]) -> None:
     """Warn if lengths with no unit are read as metres in a file that mentions feet."""
-    bare = [name for name, unit in used.items() if unit is None]
-    others = [name for name in table.headers if name not in bare]
+    bare = [table.headers[name] for name, unit in used.items() if unit is None]
+    others = [name for name in table.headers if used.get(name, "") is not None]
     texts = [f"{table.headers[name]} {table.under[name]}".strip() for name in others]
     texts += [" ".join(filter(None, cells)) for _, cells in table.above + table.notes]
     feet = (text for text in texts if _FEET.search(re.sub("(?<=[a-z])F", " f", text).lower()))
     if other := next((name for name, unit in used.items() if LENGTHS[unit or "m"] != 1), None):
-        clue = f"{table.headers[other]} is in {used[other]}, and"
+        clue = f"{table.headers[other]} is in {used[other]}"
     elif text := next(feet, None):
-        clue = f"{shown(text)} mentions feet, and the file has"
+        clue = f"{shown(text)} mentions feet"
     else:
         return
     warn(
-        f"{table.path}: {clue} {', '.join(table.headers[name] for name in bare)} without a unit, "
-        "so in metres. To confirm that, ",
+        f"{table.path}: {clue}, but no unit is given for {', '.join(bare)}. "
+        "Metres were assumed. To confirm that, ",
         Remedy("units", "m"),
-        "; if they are in feet too, ",
+        ". If the unit is feet, ",
         Remedy("units", "ft"),
         ".",
     )
 
 
 def to_metres(table: Table, names: Sequence[str], units: Units) -> dict[str, str | None]:
-    """Convert lengths to metres. Returns the unit of each, or None where metres were assumed.
+    """Convert lengths to metres. Return the unit of each, or None where metres were assumed.
 
-    A column's own unit comes first, then `units`, then a title's, then that of a TVD column.
+    The unit is taken from the first of these that gives one: the column itself, the argument
+    `units`, a title, and the TVD column.
     """
     given = dict(units) if isinstance(units, Mapping) else dict.fromkeys(names, units)
     if unknown := set(given) - set(names):
@@ -174,7 +176,8 @@ def to_metres(table: Table, names: Sequence[str], units: Units) -> dict[str, str
         name: _factor(table, name, LENGTHS) or LENGTHS.get(cells.get(name, "")) for name in names
     }
     said = {name: parts(table, name).unit or cells.get(name) for name in names}
-    # One word for the whole table is meant for the columns that do not say, if there are any.
+    # A single unit for the whole table applies only to the columns that state none, if there are
+    # such columns.
     for_the_rest = isinstance(units, str) and None in own.values()
     titles, used = _from_titles(table, names), {}
     if "depth" in names and "tie_down" in table.headers:
@@ -190,7 +193,7 @@ def to_metres(table: Table, names: Sequence[str], units: Units) -> dict[str, str
         if factor and LENGTHS.get(parts_of("", table.under[name]).unit, factor) != factor:
             raise FileError(
                 f"{table.path}, column {table.headers[name]}: the header says {said[name]}, but "
-                f"the row of units or the cells' format says {table.under[name]}. Correct one."
+                f"the row of units or the cells' format says {table.under[name]}. Make them agree."
             )
         if not factor and stated and abs(LENGTHS.get(titles.get(name, ""), stated) - stated) > 1e-3:
             warn(
@@ -204,7 +207,7 @@ def to_metres(table: Table, names: Sequence[str], units: Units) -> dict[str, str
                 Remedy("units"),
                 ".",
             )
-        if factor == LENGTHS["ft"] and given.get(name) == "usft":  # a header's ft is either foot
+        if factor == LENGTHS["ft"] and given.get(name) == "usft":  # "ft" may mean either foot
             factor = stated
         factor = factor or stated or LENGTHS.get(titles.get(name, ""))
         table.data[name] *= factor or 1.0
@@ -216,12 +219,12 @@ def to_metres(table: Table, names: Sequence[str], units: Units) -> dict[str, str
 
 
 def like_depth(table: Table, name: str, depth_unit: str | None) -> pd.Series:
-    """A length in metres, by its own unit or else by the depth's. NaN if its unit is not known."""
+    """Convert a length to metres by its own unit, or else the depth's. NaN for an unknown unit."""
     return table.data[name] * (_factor(table, name, LENGTHS) or LENGTHS[depth_unit or "m"])
 
 
 def warn_of_units(path: pd.DataFrame, units: str) -> None:
-    """Warn before an export in `units` that may not fit the project's other data."""
+    """Warn if an export in `units` may not match the map grid or the user's other tables."""
     if (grid := path.attrs.get("grid_units")) not in (None, units):
         unit = f"The map grid is in {grid}, but the export is in {units}. To fit the map, "
         warn(unit, Remedy("output_units", grid, f'pass units="{grid}"'), ".")
@@ -233,9 +236,10 @@ def warn_of_units(path: pd.DataFrame, units: str) -> None:
 
 
 def scale_sensor(table: Table, names: Sequence[str], sensor: str) -> bool:
-    """Put a field (one column, or three axes) into µT, or gravity into g. False if left unread.
+    """Convert a magnetic field to µT, or gravity to g. Return False if the unit is not known.
 
-    Without a unit, the size tells it: the usual units are a factor of ten or more apart.
+    `names` has one column or three axes. If the header gives no unit, the size of the values
+    decides, because the usual units differ by a factor of ten or more.
     """
     known, least, most, usual = _SENSORS[sensor]
     factors = [_factor(table, name, known) for name in names]

@@ -1,1 +1,1 @@
-"""The one tolerant reader of tables: decoding, header, cells, numbers and dates."""
+"""The table reader that all file formats share: decoding, headers, cells, numbers and dates."""

@@ -1,4 +1,4 @@
-"""A block of a long table's lines: pandas reads the regular ones, and the rest are picked out."""
+"""Read one block of a long table. pandas reads the regular lines, and the rest are set aside."""
 
 import io
 import re
@@ -14,7 +14,7 @@ TIME_BYTES = 32
 
 _TYPES = {"number": None, "time": f"S{TIME_BYTES}"}
 _EMPTY = ["", "N/A", "NA", "NaN", "nan", "#N/A"]
-_LONG_LINE = 100_000  # the csv module refuses a cell not much longer
+_LONG_LINE = 100_000  # characters. The csv module refuses a cell that is much longer.
 # Before 3.1, pandas' quick parser can get the last bit of a number with many digits wrong.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
@@ -22,7 +22,11 @@ _EXACT = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 @dataclass(frozen=True)
 class Layout:
-    """A regular line has `width` cells. `kinds` gives the "number" and "time" columns."""
+    """What a regular line looks like.
+
+    It has `width` cells, and its decimal mark is `mark`. `kinds` gives the positions of the
+    "number" and "time" columns.
+    """
 
     header: Header
     width: int
@@ -32,7 +36,11 @@ class Layout:
 
 @dataclass(frozen=True)
 class Block:
-    """`columns` has a row for each line, valid if that is `regular`. `others` are the rest."""
+    """The lines of one block, divided into regular lines and others.
+
+    `columns` has a row for each line, but only the rows marked in `regular` are valid. `others` has
+    the text of the other lines.
+    """
 
     regular: np.ndarray
     columns: list[np.ndarray]
@@ -40,10 +48,11 @@ class Block:
 
 
 def read_block(text: bytes, layout: Layout) -> Block:
-    """Read whole lines. Raises `ValueError` if they are not one row each.
+    """Read a block of whole lines. Raise `ValueError` if a row spans several lines.
 
-    A regular line is data for certain. What a lone word or a total is depends on the row after
-    it, so that row is never regular; nor are the block's first and last.
+    A line counts as regular only if it is certain to be data. The row after an irregular line is
+    never regular, because it decides whether a single word or a total above it is a footer. The
+    first and last lines of the block are never regular either.
     """
     text += b"" if text.endswith(b"\n") else b"\n"
     view = np.frombuffer(text, np.uint8)
@@ -67,10 +76,11 @@ def read_block(text: bytes, layout: Layout) -> Block:
 
 
 def _full_lines(text: bytes, starts: np.ndarray, layout: Layout) -> np.ndarray:
-    """Which lines have the right number of cells, and are neither a header nor a total."""
+    """Return which lines have the right number of cells, and are not a header or a total."""
     view, delimiter = np.frombuffer(text, np.uint8), layout.header.delimiter
     is_delimiter = (view == ord(delimiter)).view(np.uint8)
-    # Narrow sums are quick. One that overflows is of a line so long that pandas refuses it.
+    # Sums in a small integer type are fast. A sum overflows only for a line that is so long that
+    # pandas refuses it.
     counts = np.add.reduceat(is_delimiter, starts[:-1], dtype=np.min_scalar_type(layout.width))
     full = (counts == layout.width - 1) & (np.diff(starts) < _LONG_LINE)
     if b'"' in text:
@@ -88,12 +98,12 @@ def _full_lines(text: bytes, starts: np.ndarray, layout: Layout) -> np.ndarray:
 
 
 def _parse(text: bytes, count: int, layout: Layout) -> tuple[list[np.ndarray], np.ndarray]:
-    """The header's columns, and which rows hold nothing but plain values."""
+    """Parse lines with pandas. Return the columns, and which rows hold only plain values."""
     types = {i: _TYPES.get(layout.kinds.get(i, ""), object) for i in range(layout.width)}
     named = len(layout.header.cells)
     if not count:
         return [np.empty(0, types[i] or float) for i in range(named)], np.empty(0, bool)
-    # Numbers are given no type, so that a bad cell turns its column to text and fails nothing.
+    # Number columns get no dtype, so a bad cell turns its column to text and raises no error.
     frame = pd.read_csv(
         io.BytesIO(text),
         sep=layout.header.delimiter,
@@ -119,14 +129,14 @@ def _parse(text: bytes, count: int, layout: Layout) -> tuple[list[np.ndarray], n
             odd |= np.isinf(cells)
             empty &= np.isnan(cells)
         elif types[i] is not object:
-            # A cell that fills its bytes may have been cut short.
+            # A cell that fills all TIME_BYTES may have been cut short.
             odd |= np.ascontiguousarray(cells).view(np.uint8)[TIME_BYTES - 1 :: TIME_BYTES] > 0
         columns.append(cells)
     return columns[:named], ~(odd | empty)
 
 
 def _floats(cells: np.ndarray, mark: str) -> np.ndarray:
-    """Infinite where a cell is not a plain number."""
+    """Convert cells to floats. A cell that is not a plain number becomes infinity."""
     if cells.dtype.kind in "iuf":
         return cells.astype(float, copy=False)
     point = re.escape(mark)

@@ -1,4 +1,4 @@
-"""The rows under a header, as columns of cells, with the notes among them set apart."""
+"""Split the rows under a header into columns of cells, and separate the notes from the data."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -24,10 +24,12 @@ _SENTENCE = re.compile(r"(?:\S+ +){3}\S")
 
 @dataclass(frozen=True)
 class Body:
-    """One array of cells per header cell, each row's line, the notes, and any row of units.
+    """The part of a table under its header.
 
-    `remarks` has, by line, what stands to the right of the header's last column.
-    `faults` has the first bad cell of each column that has come as floats in spite of one.
+    `columns` has one array of cells for each header cell, and `lines` has each row's line number.
+    `notes` has the rows that are not data, and `units` has the row of units, if there is one.
+    `remarks` has the text to the right of the last named column, by line number. `faults` has the
+    first bad cell of each column that was already converted to floats.
     """
 
     columns: list[np.ndarray]
@@ -47,9 +49,10 @@ def split_body(
     first: int | None = None,
     rows: Iterable[Row] | None = None,
 ) -> Body:
-    """The table's cells, trimmed.
+    """Split the rows under the header into trimmed cells.
 
-    For a long file, `first` stops after that many rows, and `rows` stands in for all of `data`'s.
+    Two options serve long files. `first` stops after that many rows. `rows` gives the rows to use
+    in place of all the rows of `data`.
     """
     width = len(header.cells)
     keys = [name_key(cell) for cell in header.cells]
@@ -58,7 +61,7 @@ def split_body(
     lines: list[int] = []
     notes: list[Row] = []
     units: list[str] = []
-    loose: list[Row] = []  # lone words and totals: a footer if no data follows them
+    loose: list[Row] = []  # Single words and totals. They are a footer if no data follows them.
     wide: dict[int, list[str]] = {}
     last_line = header.line
     for line, raw in islice(rows or split_rows(data, header.delimiter, source), first):
@@ -114,7 +117,7 @@ def _check_wide(
     source: AnyPath,
     may_warn: bool,
 ) -> None:
-    """Refuse a row with too many cells, unless those are remarks.
+    """Refuse a row that has more cells than the header, unless the extra cells are remarks.
 
     A stray delimiter pushes the row's last number into a column where other rows have none.
     """
@@ -138,7 +141,7 @@ def _check_wide(
 
 
 def _packed(rows: list[list[str]], width: int) -> np.ndarray:
-    # A quarter of the memory of Python strings.
+    # This type takes a quarter of the memory that Python strings take.
     return np.array(rows, dtype=np.dtypes.StringDType()).reshape(-1, width)
 
 
@@ -159,12 +162,12 @@ def _is_comment(cells: list[str], count: int, width: int) -> bool:
 
 
 def is_lone_word(cells: list[str]) -> bool:
-    """Whether a trimmed row has only one cell, and that is no number."""
+    """Return whether a trimmed row has only one filled cell, which is not a number."""
     return not any(cells[:-1]) and not is_number(cells[-1])
 
 
 def _is_footer(cells: list[str], width: int) -> bool:
-    """Whether a row is one of totals, or a sentence that its commas have cut into cells."""
+    """Return whether a row holds totals, or is a sentence that was split at its commas."""
     if " " in cells[0] and _SENTENCE.match(cells[0][:200]):
         return not any(map(is_number, cells))
     is_named = len(cells) <= width and bool(_TOTAL.fullmatch(cells[0]))

@@ -1,4 +1,4 @@
-"""Long tables: their limits, and a quick way through those whose rows are nearly all regular."""
+"""The size limits of long tables, and a fast way to read those that are mostly regular."""
 
 import os
 import re
@@ -24,8 +24,9 @@ _LINE_END = re.compile(rb"\r\n|\r|\n")
 
 
 def check_length(data: bytes, header: Header, source: AnyPath) -> None:
-    """Refuse a table beyond the limits before any time is spent on it."""
-    count = _count(np.frombuffer(data, np.uint8), _ending(data))
+    """Refuse a table that has too many lines or cells, before any time is spent on it."""
+    ending = b"\n" if b"\n" in data[:1_000_000] else b"\r"
+    count = _count(np.frombuffer(data, np.uint8), ending)
     most = min(MAX_LINES, MAX_CELLS // len(header.cells))
     if count > most:
         raise FileError(
@@ -43,12 +44,15 @@ def read_regular(
     style: Style,
     source: AnyPath,
 ) -> Body | None:
-    """All of the table that `sample` starts, with the notes, warnings and errors of `split_body`.
+    """Read a long table fast, with the same notes, warnings and errors as `split_body`.
 
-    Columns whose `kinds` are "number" come as floats, and "time" as bytes. pandas' C parser reads
-    the regular lines, and only the others go through `split_body`. Gives None where a line cannot
-    be judged alone: a quoted line break, a number with the other decimal mark, or text among
-    numbers that were not `declared` as such.
+    `sample` holds the table's first rows. pandas reads the regular lines, and `split_body` reads
+    only the others. A column that `kinds` calls "number" is returned as floats, and a "time" column
+    as bytes.
+
+    Return None if the whole table must be read by `split_body`. That happens for a line break
+    within quotes, a number with the other decimal mark, or text in a number column that is not in
+    `declared`.
     """
     above = int(sample.lines[0]) - 1
     start = next(islice(_LINE_END.finditer(data), above - 1, None)).end() if above else 0
@@ -76,7 +80,8 @@ def read_regular(
     except (ValueError, OverflowError, FileError):
         return None
     doubts: list[str] = []
-    with doubts_to(doubts.append):  # held back, or giving up would warn of them twice
+    # Hold the warnings back. If None is returned, the caller gives the same ones.
+    with doubts_to(doubts.append):
         rest = split_body(data, header, source, rows=rows)
     body = _merged(blocks, regular, above + 1, rest, kinds, style)
     if body.faults and body.faults.keys().isdisjoint(declared):
@@ -107,7 +112,7 @@ def _merged(
     kinds: Mapping[int, str],
     style: Style,
 ) -> Body:
-    """The rows of the `regular` lines, with those of `rest` among them. Empties the blocks."""
+    """Merge the `regular` rows of the blocks with the rows of `rest`. The blocks are emptied."""
     is_row = regular.copy()
     is_row[rest.lines - first_line] = True
     lines, places = first_line + np.flatnonzero(is_row), np.flatnonzero(~regular[is_row])
@@ -132,16 +137,12 @@ def _merged(
 
 
 def _same_start(body: Body, sample: Body, place: int, by_pandas: np.ndarray, style: Style) -> bool:
-    # Older pandas can be a bit out on numbers of more than 15 digits.
+    # Older pandas can get the last bit wrong in a number of more than 15 digits.
     try:
         exact = parse_numbers(sample.columns[place][by_pandas].tolist(), style)
     except CellError:
         return False
     return np.array_equal(body.columns[place][: len(by_pandas)][by_pandas], exact, equal_nan=True)
-
-
-def _ending(data: bytes) -> bytes:
-    return b"\n" if b"\n" in data[:1_000_000] else b"\r"
 
 
 def _count(view: np.ndarray, byte: bytes) -> int:

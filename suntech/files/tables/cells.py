@@ -1,4 +1,4 @@
-"""Cells of a CSV file: how text, numbers and times are written, and how text is read back."""
+"""How text, numbers and times are written to CSV cells, and how text is read back."""
 
 import math
 import re
@@ -13,17 +13,17 @@ from suntech.errors import DataError, Message
 from suntech.files.atomic import AnyPath, write_atomically
 
 SIMULATED_MARK = "SIMULATED PROBE - not real measurements"
-# Stands for a line break within a workbook's cell, so that its rows keep their numbers.
+# Replaces a line break within a workbook's cell, so that each row stays on one line.
 LINE_BREAK = "\u2028"
 
-# What people and programs put for "no value", in lower case. It never applies to a text column.
+# The usual spellings of "no value", in lower case. They do not apply to text columns.
 MISSING = frozenset(
     {"", "-", "--", "–", "—", "?", "n/a", "#n/a", "n.a.", "na", "<na>", "nan", "-nan", "nat"}
     | {"null", "(null)", "none", "nil", "\\n"}
 )
 
-# An apostrophe stops a spreadsheet from running a formula, and shields spaces from trimming.
-# Text that already has apostrophes there gets one more, so that taking one off is always right.
+# An apostrophe stops a spreadsheet from running a formula, and keeps spaces from being trimmed.
+# Text that already has an apostrophe there gets one more, so the reader can always remove one.
 _RISKY_START = re.compile(r"'*[=+\-@＝＋－＠\s]")
 _RISKY_END = re.compile(r"\s'*\Z")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
@@ -31,7 +31,7 @@ _EXCEL_TEXT = re.compile(r'="([^"]*)"')
 
 
 class CellError(Exception):
-    """A cell that cannot be read, by its place in its column. `read_table` adds the rest."""
+    """A cell cannot be read. `row` is its position in the column; `read_table` adds the line."""
 
     def __init__(self, row: int, *problem: object) -> None:
         super().__init__(row, *problem)
@@ -40,12 +40,12 @@ class CellError(Exception):
 
 
 def shown(cell: str) -> str:
-    """A cell as a message quotes it."""
+    """Quote a cell for a message, shortened to 60 characters."""
     return repr(cell if len(cell) <= 60 else cell[:57] + "...")
 
 
 def as_text(value: object) -> str:
-    """A table's value as text: "" where missing, and 7 rather than 7.0."""
+    """Convert a table's value to text. A missing value gives "", and 7.0 gives "7"."""
     if isinstance(value, str):
         return value
     if isinstance(value, float | np.floating):
@@ -54,7 +54,7 @@ def as_text(value: object) -> str:
 
 
 def text_cell(value: object) -> str:
-    """Any text as a CSV cell that no spreadsheet runs and that `read_table` gives back as it is."""
+    """Make a CSV cell from text, so that it is not run as a formula and reads back unchanged."""
     text = as_text(value)
     if _RISKY_START.match(text):
         text = "'" + text
@@ -64,7 +64,7 @@ def text_cell(value: object) -> str:
 
 
 def read_text(cell: str) -> str:
-    """The text of a cell, without its padding or the guards of `text_cell`."""
+    """Return the text of a cell, without padding or the apostrophes that `text_cell` added."""
     text = cell.strip()
     if text.startswith("=") and (kept_as_text := _EXCEL_TEXT.fullmatch(text)):
         return kept_as_text[1]
@@ -76,21 +76,21 @@ def read_text(cell: str) -> str:
 
 
 def number_cell(value: float, spec: str = "") -> str:
-    """A number in the format `spec`, or else with every digit. Empty unless it is finite."""
+    """Format a number with `spec`, or else with every digit. NaN and infinity give ""."""
     if not math.isfinite(value):
         return ""
     return format(value, spec) if spec else repr(float(value)).removesuffix(".0")
 
 
 def angle_cells(degrees: Iterable[float], spec: str) -> list[str]:
-    """Rolls or azimuths in the format `spec`. One that rounds up to 360 is written as 0."""
+    """Format rolls or azimuths with `spec`. An angle that rounds up to 360 is written as 0."""
     full_turn, zero = format(360.0, spec), format(0.0, spec)
     cells = (number_cell(value, spec) for value in degrees)
     return [zero if cell == full_turn else cell for cell in cells]
 
 
 def local_times(column: pd.Series) -> np.ndarray:
-    """A column of times as naive datetime64. Aware ones become this computer's local time."""
+    """Convert times to datetime64 with no zone. A time with a zone becomes local time."""
     if not pd.api.types.is_datetime64_dtype(column):
         column = pd.Series([_local_time(value, column.name) for value in column], dtype="M8[us]")
     return column.to_numpy(dtype="datetime64[us]")
@@ -112,13 +112,13 @@ def _local_time(value: object, name: object) -> datetime | None:
 
 
 def time_cells(times: np.ndarray, unit: str = "s") -> list[str]:
-    """`2015-02-16 11:39:02`, cut to the `unit` ("s", "ms" or "us"). Empty where missing."""
+    """Format times as `2015-02-16 11:39:02`, cut to `unit` ("s", "ms" or "us"). NaT gives ""."""
     texts = times.astype(f"datetime64[{unit}]").astype(str).tolist()
     return ["" if text == "NaT" else text.replace("T", " ") for text in texts]
 
 
 def column_cells(column: pd.Series) -> list[str]:
-    """Any column as cells that lose nothing."""
+    """Format a column of any type as CSV cells, without rounding."""
     if pd.api.types.is_datetime64_any_dtype(column):
         times = local_times(column)
         whole = (np.isnat(times) | (times == times.astype("datetime64[s]"))).all()
@@ -130,18 +130,18 @@ def column_cells(column: pd.Series) -> list[str]:
 
 
 def encode_rows(rows: Iterable[Sequence[str]]) -> str:
-    """Rows of finished cells as the text of a CSV file."""
+    """Join rows of formatted cells into the text of a CSV file."""
     text = "".join([",".join(row) + "\n" for row in rows])
     return text if text.isascii() else "\ufeff" + text  # Excel needs the mark to see UTF-8
 
 
 def write_rows(path: AnyPath, rows: Iterable[Sequence[str]]) -> Path:
-    """Save rows of finished cells as a CSV file, atomically."""
+    """Save rows of formatted cells as a CSV file, atomically."""
     return write_atomically(path, encode_rows(rows))
 
 
 def write_table(table: pd.DataFrame, path: AnyPath, *, above: Sequence[str] = ()) -> Path:
-    """Save any table as CSV: text guarded, numbers in full, and title lines `above` the header."""
+    """Save a table as CSV, without rounding. `above` has title lines to put above the header."""
     columns = (column_cells(column) for _, column in table.items())
     header = [text_cell(name) for name in table.columns]
     titles = [[text_cell(line)] for line in above]
@@ -149,6 +149,9 @@ def write_table(table: pd.DataFrame, path: AnyPath, *, above: Sequence[str] = ()
 
 
 def simulated_title(table: pd.DataFrame, simulated: bool | None) -> list[str]:
-    """The title line that marks simulated data, or none. By default `table.attrs` decides."""
+    """Return a list with the title line that marks simulated data, or an empty list.
+
+    If `simulated` is None, `table.attrs` decides.
+    """
     marked = table.attrs.get("simulated") if simulated is None else simulated
     return [SIMULATED_MARK] if marked else []

@@ -1,4 +1,4 @@
-"""Dates and times as programs and spreadsheets write them."""
+"""Read dates and times in the forms that programs and spreadsheets write."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -33,7 +33,8 @@ _NAMED = [
         (r"(?P<year>\d{4})", _MONTH, _DAY),
     )
 ]
-# A spreadsheet cell that has lost its format shows days since this date: 1954 to 2119 here.
+# A date cell that has lost its format shows the days since _SERIAL_ZERO. The pattern accepts the
+# years 1954 to 2119.
 _SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
 _SERIAL_ZERO = datetime(1899, 12, 30)
 _DAY_FRACTION = re.compile(r"0(?:[.,]\d+)?")
@@ -41,22 +42,22 @@ _MIDNIGHT = re.compile(r"[ T](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$", re
 
 
 def join_date(date: str, clock: str) -> str:
-    """One cell from a date cell and a time-of-day cell."""
+    """Join a date cell and a time-of-day cell into one cell."""
     if clock.lower() in MISSING:
         return date
     if date.lower() in MISSING:
-        # With no date there is no time to give, unless this cell has its own.
+        # A time of day is of no use without a date, so keep the cell only if it has a date too.
         return "" if _CLOCK.match(clock.lower()) else clock
     if _DAY_FRACTION.fullmatch(clock):
         clock = str(timedelta(seconds=min(round(float(clock.replace(",", ".")) * 86400), 86399)))
     elif found := _CLOCK.search(clock.lower()):
-        # Spreadsheets give a bare time a date of their own, such as 1899-12-30.
+        # Spreadsheets add a dummy date, such as 1899-12-30, to a time of day.
         clock = clock[found.start("h") :]
     return f"{_MIDNIGHT.sub('', date)} {clock}"
 
 
 def parse_times(cells: Sequence[str] | np.ndarray, day_first: bool | None) -> np.ndarray:
-    """Cells as naive datetime64[us], NaT where missing. Raises `CellError` at the first bad one.
+    """Parse cells as datetime64[us], with NaT if empty. Raise `CellError` at the first bad cell.
 
     A time with a UTC offset becomes this computer's local time.
     """
@@ -91,22 +92,18 @@ def parse_times(cells: Sequence[str] | np.ndarray, day_first: bool | None) -> np
             except _AmbiguousError:
                 raise CellError(
                     int(row),
-                    f"{shown(cell)} is ambiguous: nothing in the file settles the order of day "
-                    "and month. ",
+                    f"{shown(cell)} is ambiguous: the file does not show whether the day or the "
+                    "month is first. ",
                     Remedy("day_first", True),
                     " for day/month/year, or ",
                     Remedy("day_first", False),
                     " for month/day/year.",
                 ) from None
             except (ValueError, OverflowError, OSError):
-                hint = (
-                    ""
-                    if day_first is None
-                    else f" with the {'day' if day_first else 'month'} first"
-                )
+                hint = {True: " with the day first", False: " with the month first", None: ""}
                 raise CellError(
                     int(row),
-                    f"{shown(cell)} is not a date and time{hint}. "
+                    f"{shown(cell)} is not a date and time{hint[day_first]}. "
                     "Write it like 2015-03-04 11:41:02, or empty it.",
                 ) from None
     times[rows] = pd.DatetimeIndex([known[cell] for cell in texts[rows]], dtype="M8[us]")
@@ -114,14 +111,18 @@ def parse_times(cells: Sequence[str] | np.ndarray, day_first: bool | None) -> np
 
 
 def _parse_uniform(cells: np.ndarray) -> np.ndarray:
-    """Bytes in one ISO layout, as a long log has them, with no Python object for each; else NaT."""
+    """Parse the cells that have the same ISO layout as the first one. The others give NaT.
+
+    This works on bytes, with no Python object for each cell. With pandas instead, reading a long
+    SensorData file takes about half as long again.
+    """
     times = np.full(len(cells), np.datetime64("NaT", "us"))
     model = next((i for i, cell in enumerate(cells[:100]) if _ISO.fullmatch(cell.decode())), None)
     if model is None:
         return times
     length = len(cells[model])
-    # By hand, because numpy's own cast crashes the process on a 30 February in a long array.
-    # One row per character, through the zero that ends the model cell.
+    # numpy's own cast is not used, because it crashes the process on 30 February in a long array.
+    # `digits` has one row for each character, including the zero byte that ends the cell.
     characters = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), -1)
     digits = np.ascontiguousarray(characters[:, : length + 1].T) - np.uint8(ord("0"))
     is_digit = digits[:, model] < 10
@@ -155,7 +156,7 @@ class _AmbiguousError(Exception):
 
 
 def _find_order(texts: Iterable[str]) -> bool | None:
-    """Whether the day comes first, where the dates agree on it."""
+    """Return whether the day comes before the month, or None if the dates do not settle it."""
     shown_orders = set()
     for text in texts:
         if found := _YEAR_LAST.match(_WEEKDAY.sub("", text)):

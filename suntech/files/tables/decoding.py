@@ -1,4 +1,4 @@
-"""From a file on disk to UTF-8, whichever way it was saved."""
+"""Read a file's bytes, and convert its text to UTF-8 from any encoding."""
 
 import codecs
 import os
@@ -33,7 +33,7 @@ _NAME_IT = Message(
 
 
 def read_bytes(path: AnyPath, *, limit: int) -> bytes:
-    """The file's content. One of more than `limit` bytes is refused without being read."""
+    """Return a file's content. A file of more than `limit` bytes is refused without being read."""
     if not isinstance(path, str | os.PathLike):
         raise DataError(f"Give the path of a file, not a {type(path).__name__}.")
     try:
@@ -53,7 +53,7 @@ def read_bytes(path: AnyPath, *, limit: int) -> bytes:
 
 
 def check_size(size: int, limit: int, source: AnyPath) -> None:
-    """Raise `FileError` for more than `limit` bytes."""
+    """Raise `FileError` if `size` is more than `limit` bytes."""
     if size > limit:
         raise FileError(
             f"{source} is too large: {size / MEGABYTE:,.1f} MB, and the limit is "
@@ -64,10 +64,11 @@ def check_size(size: int, limit: int, source: AnyPath) -> None:
 def to_utf8(
     data: bytes, source: AnyPath, *, encoding: str | None = None, declared: str | None = None
 ) -> bytes:
-    """`data` as valid UTF-8 with no byte-order mark.
+    """Convert `data` to valid UTF-8 with no byte-order mark.
 
-    A byte-order mark decides; then the user's `encoding`; then UTF-16 or UTF-8 where the bytes
-    show it; then what the file `declared`. What is left is read as Windows-1252, with a warning.
+    The encoding is taken from the first of these that applies: a byte-order mark, the user's
+    `encoding`, bytes that are clearly UTF-16 or UTF-8, and the encoding that the file `declared`.
+    Otherwise the text is read as Windows-1252, with a warning.
     """
     for start, what in _NOT_TEXT.items():
         if data.startswith(start):
@@ -121,7 +122,8 @@ def _from_code_page(data: bytes, source: AnyPath, declared: str | None) -> str:
             "are. Type it again, or name the file's code page: ",
             _NAME_IT,
         )
-    # Western words never have four accented letters in a row; other scripts read this way do.
+    # Western words never have four accented letters in a row. Other scripts do, when they are
+    # decoded as Windows-1252.
     foreign = re.search(r"\ufffd|[^\x00-\x7f\xa0]{4}", text)
     # Degree and micro signs and the no-break space are the same in all the usual code pages.
     doubt = foreign or re.search(r"[^\x00-\x7f°µ\xa0]", text)

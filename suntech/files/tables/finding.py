@@ -1,4 +1,4 @@
-"""From a path to a table's text and header, in a text file or on a sheet of a workbook."""
+"""Find a table and its header, in a text file or on a sheet of a workbook."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ from suntech.files.tables.positions import find_start
 
 MAX_BYTES = 1000 * MEGABYTE
 
-# Whether a sheet of this name, with this header, is the table wanted.
+# A test of whether the sheet with this name and header holds the table that is wanted.
 SheetTest = Callable[[str, Header], bool]
 CellUnits = dict[tuple[int, int], str]  # by row and column, counted from 0
 
@@ -45,10 +45,11 @@ def find_table(
     decimal: str | None = None,
     max_bytes: int = MAX_BYTES,
 ) -> Found:
-    """Open a file and find its header. A workbook is told by its content, not by its name.
+    """Open a file and find its header. A workbook is recognised by its content, not its name.
 
-    Without `sheet`, the table is on the only visible sheet that has cells, or that `fits`: by
-    default, that has the required columns, and three of those declared.
+    Without `sheet`, the table is on the only visible sheet that has cells, or on the only one that
+    passes the test `fits`. The default test asks for all required columns, and for at least three
+    of `columns`.
     """
     if decimal not in (None, ".", ","):
         raise DataError(f'decimal must be "." or ",", not {decimal!r}.')
@@ -67,12 +68,12 @@ def find_table(
 
 
 def _refuse_other_formats(data: bytes, path: AnyPath) -> None:
-    # Without its mark and its zeros, UTF-16 reads as ASCII.
+    # UTF-16 reads as ASCII once its byte-order mark and its zero bytes are removed.
     start = data[:20_000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     for pattern, what in _OTHER_FORMATS.items():
         if re.match(pattern, start, re.IGNORECASE | re.DOTALL):
             raise FileError(
-                f"{path} is {what}, which is not a format that tables are read from. "
+                f"{path} is {what}, and suntech cannot read a table from that format. "
                 "Export the table as CSV, .xlsx, .xls or .ods."
             )
 
@@ -80,7 +81,7 @@ def _refuse_other_formats(data: bytes, path: AnyPath) -> None:
 def _found(
     data: bytes, columns: Sequence[Column], source: AnyPath, formats: CellUnits | None = None
 ) -> Found:
-    """`formats` has the units that a sheet's cells show, and is None for a text file."""
+    """Find the header in a text. `formats` has the units that a sheet's cells show, or is None."""
     units: dict[int, str] = {}
     if mrt := _MRT_HEADER.search(data[:100_000]):
         data, units = _from_mrt(data, mrt[1], source)
@@ -97,7 +98,7 @@ def _found(
 
 
 def _from_mrt(data: bytes, delimiter: bytes, source: AnyPath) -> tuple[bytes, dict[int, str]]:
-    """The Australian statutory layout as a plain table with the same line numbers, and its units.
+    """Convert the Australian statutory (MRT) layout to a plain table and its units.
 
     The first cell says what a row is: H1000 the header, H1001 the units, and D data.
     """

@@ -1,4 +1,4 @@
-"""Finding a table's delimiter and header, and matching its names to the declared columns."""
+"""Find a table's delimiter and header, and match the header's names to the wanted columns."""
 
 import csv
 import io
@@ -25,28 +25,52 @@ _UNIT_CELL = re.compile(
     r"|[nuµμm]t|gauss|m?s|m/s(?:\^?2|²)|(?:deg|°|rad)/\w+|m?dps|-+",
     re.IGNORECASE,
 )
-_END = "\ufdd0end"  # a noncharacter: read back as a row of its own, it shows that quotes closed
+# This marker is added after the last line. If it is read as a row of its own, all quotes were
+# closed.
+_END = "\ufdd0end"
 
 Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column that `read_table` looks for, under `name` or one of its `aliases`.
+    """A column that `read_table` looks for.
 
-    Letter case, spaces, punctuation and a unit in brackets do not count. Where a file has several
-    of the names, the earliest wins and the others are kept as unknown columns.
+    Names are matched without regard to letter case, spaces, punctuation or a unit in brackets. If a
+    file has several of the names, the earliest in `names` is used, and the others are kept as
+    unknown columns.
 
-    - `kind`: "number" (float, NaN where missing), "text" (as written, "" where empty), "time"
-      (naive local datetime, NaT where missing) or "any" (numbers or booleans if all are, or text).
-    - `units`: the spellings allowed where the header gives a unit. Empty allows any.
-    - `limits`: the least and most that can be right. Other numbers are missing, with a warning.
-    - `wraps`: an angle past the upper limit is right if it follows on from the row beside it.
-    - `lenient`: so is a cell that is no number. If none is one, an optional column is left unread.
-    - `keep`: the column also stays as it was written, among the unknown ones.
-    - `like`: a test of other names that it may go by, for finding the header's row.
-    - `date`: for a time, the names of a column that may hold its date apart.
-    - `place`: its position from 0, in place of a name. If all have one, no header is needed.
+    Parameters
+    ----------
+    name : str
+        The column's name in the result. It is also looked for in the header.
+    aliases : sequence of str, optional
+        Other names to look for.
+    kind : {"number", "text", "time", "any"}, default "number"
+        A "number" is a float, or NaN if missing. "text" is as written, or "" if empty. A "time" is
+        local and has no zone, or is NaT. "any" gives numbers or booleans if all cells are such, and
+        otherwise text.
+    required : bool, default True
+        Whether a file without this column is refused.
+    units : sequence of str, optional
+        The spellings that are allowed if the header gives a unit. By default any unit is allowed.
+    limits : (float, float), optional
+        The lowest and highest possible value. Other numbers are read as missing, with a warning.
+    date : sequence of str, optional
+        For a time, the names of a separate column that may hold its date.
+    place : int, optional
+        The column's position, counted from 0, which is used instead of its names. If all columns
+        have a position, the file needs no header.
+    wraps : bool, default False
+        Whether an angle just above the upper limit, such as 362, is accepted if it is close to the
+        angle in the row above or below.
+    lenient : bool, default False
+        Whether a cell that is not a number is read as missing, with a warning. An optional column
+        that has no numbers at all is then kept as an unknown column.
+    keep : bool, default False
+        Whether the column is also kept under the name that the file gives it.
+    like : callable, optional
+        A test of whether a header cell may name this column. It helps to find the header's row.
     """
 
     name: str
@@ -65,16 +89,16 @@ class Column:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Every name that it goes by."""
+        """The column's name, followed by its aliases."""
         return (self.name, *self.aliases)
 
 
 @dataclass(frozen=True)
 class Header:
-    """The header row: its line, its cells up to the last named one, and the rows above it.
+    """The header row: its line number, its cells up to the last named one, and the rows above.
 
-    `units` are those that the file gives its columns elsewhere, by place. In a sheet (`is_sheet`),
-    no cell can have been cut in two by a delimiter.
+    `units` has the units that the file states outside the header, by column position. `is_sheet` is
+    true in a workbook, where a delimiter cannot have split a cell in two.
     """
 
     delimiter: str
@@ -85,21 +109,21 @@ class Header:
     is_sheet: bool = False
 
     def find(self, names: Sequence[str]) -> list[int]:
-        """The places of the cells that have the earliest of these names."""
+        """Return the positions of the cells that match the first of `names` that is present."""
         whole = [name_key(cell) for cell in self.cells]
         bare = [name_key(_UNIT.sub("", cell)) for cell in self.cells]
         for name in names:
             key = name_key(name)
             for wanted, spellings in ((key, whole), (key, bare)):
                 if places := [i for i, spelling in enumerate(spellings) if spelling == wanted]:
-                    # Names such as +X and -X differ only in what the key leaves out.
+                    # Names such as +X and -X have the same key, so an exact match comes first.
                     exact = [i for i in places if self.cells[i] == name]
                     twins = len({self.cells[i].casefold() for i in places}) == 1
                     return places if twins else exact or places
         return []
 
     def has(self, column: Column) -> bool:
-        """Whether some cell may be this column."""
+        """Return whether any header cell may name this column."""
         return bool(self.find(column.names)) or _is_like(column, self.cells)
 
 
@@ -108,19 +132,19 @@ def _is_like(column: Column, cells: list[str]) -> bool:
 
 
 def name_key(name: str) -> str:
-    """A name without its case, spaces and punctuation."""
+    """Return a name in lower case, without spaces and punctuation, for matching."""
     plain = unicodedata.normalize("NFKC", name).casefold()
     return "".join(filter(str.isalnum, plain)) or name.strip()
 
 
 def unit_of(name: str) -> str:
-    """The unit in brackets at the end of a header's name, or ""."""
+    """Return the unit in brackets at the end of a header cell, or ""."""
     found = _UNIT.search(name)
     return found[1].strip() if found else ""
 
 
 def are_units(cells: list[str]) -> bool:
-    """Whether a trimmed row holds units. Among several, a few may be words that are not known."""
+    """Return whether a trimmed row is a row of units. A few of its cells may be unknown words."""
     known = [cell for cell in cells if cell.strip("-") and _UNIT_CELL.fullmatch(cell)]
     if len(known) > max(2, sum(map(bool, cells)) / 2) and not any(map(is_number, cells)):
         return True
@@ -130,7 +154,7 @@ def are_units(cells: list[str]) -> bool:
 
 
 def split_rows(data: bytes, delimiter: str, source: AnyPath) -> Iterator[Row]:
-    """Each row of UTF-8 `data`, with the line that it starts on."""
+    """Yield each row of UTF-8 `data`, with the number of the line that it starts on."""
     lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", errors="replace", newline="")
     reader = csv.reader(
         chain(_short_lines(lines, source), [_END]), delimiter=delimiter, skipinitialspace=True
@@ -162,7 +186,7 @@ def _short_lines(lines: io.TextIOWrapper, source: AnyPath) -> Iterator[str]:
 
 
 def first_rows(data: bytes, delimiter: str, source: AnyPath) -> tuple[list[Row], FileError | None]:
-    """The rows that are not empty among which a table must start, and what cut them short."""
+    """Return the non-empty rows in which to look for the header, and any error that ended them."""
     rows: list[Row] = []
     try:
         for line, cells in islice(split_rows(data, delimiter, source), MAX_LINES_ABOVE + 2):
@@ -179,7 +203,7 @@ def first_rows(data: bytes, delimiter: str, source: AnyPath) -> tuple[list[Row],
 
 
 def find_header(data: bytes, columns: Sequence[Column], source: AnyPath) -> Header:
-    """The row that has most of the declared names; failing that, the one that heads the numbers."""
+    """Find the row with most of the wanted names, or else the row of text above the numbers."""
     splits: dict[str, list[Row]] = {}
     faults: dict[str, FileError] = {}
     for delimiter in _DELIMITERS:
@@ -188,7 +212,7 @@ def find_header(data: bytes, columns: Sequence[Column], source: AnyPath) -> Head
         faults |= {delimiter: fault} if fault else {}
     header = _by_names(splits, columns) or _by_shape(splits)
     missing = [c for c in columns if c.required and not (header and header.has(c))]
-    # Under another delimiter, the quotes of a sound file may not pair up.
+    # The quotes of a valid file may not pair up when it is split at the wrong delimiter.
     sound = header and header.delimiter not in faults and sum(map(header.has, columns)) > 1
     if header and (sound or not (missing and faults)):
         return header
@@ -203,7 +227,7 @@ def find_header(data: bytes, columns: Sequence[Column], source: AnyPath) -> Head
 
 
 def lacking(header: Header, missing: Sequence[Column], source: AnyPath) -> str:
-    """The start of a message about columns that the header does not have."""
+    """Return the start of a message that names the columns that are missing from the header."""
     return (
         f"{source}, line {header.line}: the header has no column {_usual_names(missing)}. "
         f"It has {', '.join(map(shown, header.cells[:30]))}. "
@@ -215,7 +239,7 @@ def _usual_names(columns: Sequence[Column]) -> str:
 
 
 def trimmed(cells: Sequence[str]) -> list[str]:
-    """Cells without their padding, up to the last that holds something."""
+    """Strip the spaces around each cell, and drop the empty cells at the end of the row."""
     kept = [cell.strip() for cell in cells]
     while kept and not kept[-1]:
         kept.pop()
@@ -232,7 +256,7 @@ def _header(delimiter: str, rows: list[Row], index: int) -> Header:
 
 
 def _joined(rows: list[Row], index: int) -> Row | None:
-    """This row and the next as one, if they could be a header in two rows."""
+    """Join this row and the next into one row, if they could be a header in two rows."""
     if index + 1 == len(rows) or rows[index + 1][0] != rows[index][0] + 1:
         return None
     (_, upper), (line, lower) = rows[index : index + 2]
@@ -251,7 +275,7 @@ def _by_names(splits: dict[str, list[Row]], columns: Sequence[Column]) -> Header
         keys = {name_key(text) for cell in cells for text in (cell, _UNIT.sub("", cell))}
         words = [cell for cell in cells if cell.strip("0123456789+-.,")]
         found = [c.required for names, c in wanted if names & keys or _is_like(c, words)]
-        # "Depth,120" in a block of notes above the table is no header.
+        # A row such as "Depth,120" in the notes above the table is not a header.
         return sum(found), len(found), bool(found) and not any(map(is_number, cells))
 
     best, header = (0, 0, False), None
@@ -262,12 +286,13 @@ def _by_names(splits: dict[str, list[Row]], columns: Sequence[Column]) -> Header
         for index, (_, cells) in enumerate(rows):
             if (score := score_of(cells)) > best:
                 best, header = score, _header(delimiter, rows, index)
-            # Two rows are one header if that loses no name, and the lower will not do alone.
+            # Two rows are one header if joining them loses no name, and gives more names than the
+            # lower row has by itself.
             if delimiter != " " and (both := _joined(rows, index)):
                 score = score_of(both[1]) if both[1] != cells else (0, 0, False)
                 if score >= best and score > score_of(rows[index + 1][1]):
                     best, header = score, _header(delimiter, [*rows[:index], both], index)
-            # With a dozen of the names, or all of them, it can be nothing else.
+            # A row with all of the names, or at least twelve, must be the header.
             if best[2] and best[0] == needed and best[1] >= max(min(len(columns), 12), 2):
                 return header
     return header

@@ -1,4 +1,4 @@
-"""Numbers as people write them: either decimal mark, thousands separators, "N/A"."""
+"""Read numbers as people write them: with either decimal mark, thousands separators or "N/A"."""
 
 import math
 import re
@@ -32,9 +32,9 @@ _GROUPED = re.compile(r"\d[.,]\d{3}[.,]\d")
 class Style:
     """How one file writes numbers.
 
-    `mark` is its decimal mark, or None where the file does not show one. `stated` means that the
-    user gave it, `mixed` that some numbers have the other mark, and `grouped` that some number
-    has thousands separators for sure.
+    `mark` is the decimal mark, or None if the file does not show it. `stated` is true if the user
+    gave the mark. `mixed` is true if some numbers have the other mark. `grouped` is true if at
+    least one number is certain to have thousands separators.
     """
 
     mark: str | None
@@ -49,27 +49,27 @@ def _tidy(cell: str) -> str:
 
 
 def _marks(text: str) -> list[str]:
-    """The decimal marks under which the text is a number."""
+    """Return the decimal marks with which the text is a valid number."""
     return [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)]
 
 
 def is_number(cell: str) -> bool:
-    """Whether the cell is a number under either decimal mark."""
+    """Return whether the cell is a number with either decimal mark."""
     return bool(_marks(_tidy(cell)))
 
 
 def has_decimal_comma(cell: str) -> bool:
-    """Whether the cell is a number only if its comma is the decimal mark."""
+    """Return whether the cell is a number only if its comma is the decimal mark."""
     return _marks(_tidy(cell)) == [","]
 
 
 def has_other_mark(cells: Iterable[str], mark: str) -> bool:
-    """Whether a number among the cells has the sign that is not `mark`, in any role."""
+    """Return whether any number has a comma when `mark` is a point, or the other way round."""
     return any(_OTHER[mark] in text and _marks(text) for text in map(_tidy, cells))
 
 
 def find_style(columns: Iterable[Sequence[str]], delimiter: str) -> Style:
-    """What the file's own numbers show: 21,5 or 0,125 can only have a decimal comma."""
+    """Work out a file's decimal mark from its numbers. For example, 21,5 has a decimal comma."""
     votes = dict.fromkeys(_OTHER, 0)
     grouped = False
     for cells in columns:
@@ -80,13 +80,14 @@ def find_style(columns: Iterable[Sequence[str]], delimiter: str) -> Style:
                 votes[mark] += any(_marks(_tidy(cell)) == [mark] for cell in cells if mark in cell)
     if not any(votes.values()) and delimiter in ", ":
         return Style(".")
-    # A spreadsheet leaves alone a column that it took for text, so one may be the odd one out.
+    # A spreadsheet does not convert a column that it took for text, so one column may have the
+    # other mark.
     usual = next((mark for mark in _OTHER if votes[mark] > 2 * votes[_OTHER[mark]]), None)
     return Style(usual, mixed=all(votes.values()), grouped=grouped)
 
 
 def parse_numbers(cells: Sequence[str], style: Style) -> Floats:
-    """Trimmed cells as floats, NaN where missing. Raises `CellError` at the first bad one."""
+    """Parse trimmed cells as floats, with NaN if missing. Raise `CellError` for a bad cell."""
     values = _parse_plain(cells, style.mark)
     if values is None:
         values = np.array(_parse_each(cells, style), dtype=float)
@@ -106,13 +107,14 @@ def _parse_plain(cells: Sequence[str], mark: str | None) -> Floats | None:
 
 
 def _shows_thousands(texts: list[str], style: Style) -> bool:
-    """Whether a 1,234 in this column, in a file with decimal points, is surely 1234."""
+    """Return whether 1,234 in this column must mean 1234, in a file with decimal points."""
     if style.mark is None or style.mixed:
         return False
     if style.grouped:
         return True
-    # A lone one may be a slip of the hand; several among whole numbers are a format. But 67.873
-    # among decimal commas may be a column left as text, unless it follows on from the hundreds.
+    # One such number may be a typing mistake, but several among whole numbers are a number format.
+    # In a file with decimal commas, 67.873 may come from a column that was left as text, so the
+    # column must also have numbers in the hundreds.
     several = sum(_OTHER[style.mark] in text for text in texts) > 1
     whole = not any(style.mark in text for text in texts)
     hundreds = any(len(text) == 3 and text.isdigit() for text in texts)
@@ -134,7 +136,8 @@ def _parse_each(cells: Sequence[str], style: Style) -> list[float]:
         if style.stated and mark != style.mark:
             raise CellError(
                 row,
-                f"{shown(text)} is not a number with decimal mark {style.mark!r}. Correct either.",
+                f"{shown(text)} is not a number with decimal mark {style.mark!r}. "
+                "Correct the number or the mark.",
             )
         used = next((sign for sign in _OTHER if sign in text), None)
         if len(marks) == 2 and used and not (style.stated or used == style.mark or thousands):

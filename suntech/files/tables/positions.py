@@ -1,4 +1,4 @@
-"""Where a table starts when its columns are given by position, so that it needs no header."""
+"""Find where a table starts when its columns are given by position. It then needs no header."""
 
 from collections.abc import Sequence
 from itertools import islice
@@ -18,14 +18,15 @@ from suntech.files.tables.header import (
 )
 from suntech.files.tables.numerals import is_number
 
-# A comma or a space may be part of a number, and the others cannot.
+# The comma and the space are tried last, because they may be part of a number.
 _DELIMITERS = "\t;|, "
 
 
 def find_start(data: bytes, columns: Sequence[Column], source: AnyPath) -> Header:
-    """The header over the first row that has numbers in the columns' places.
+    """Return the header above the first row that has numbers at the columns' positions.
 
-    If the file has none, its cells are empty and its line is the one before that row.
+    If the file has no header, the result has empty cells, and the number of the line before that
+    row.
     """
     places = [c.place for c in columns if c.place is not None and c.kind == "number"]
     starts, faults, widest = [], [], 0
@@ -58,7 +59,7 @@ def _is_data(cells: list[str], places: list[int]) -> bool:
 
 
 def _are_positions(cells: list[str]) -> bool:
-    """Whether this is the header that pandas writes for unnamed columns."""
+    """Return whether this is the header 0, 1, 2, ... that pandas writes for unnamed columns."""
     named = cells[not cells[0] :]
     return len(named) > 1 and named == [str(i) for i in range(len(named))]
 

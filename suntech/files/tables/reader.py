@@ -1,4 +1,4 @@
-"""The one reader of tables: tolerant of how a file was saved, strict about its values."""
+"""The table reader. It accepts a file however it was saved, but checks each value strictly."""
 
 import re
 from collections.abc import Sequence
@@ -32,8 +32,8 @@ DEGREES = ("deg", "degree", "degrees", "°")
 
 _LONG_FILE = MEGABYTE
 _SAMPLE_ROWS = 1000
-_ROUNDING = 0.05  # how far past its limit an angle is taken as at the limit
-_NEXT_ANGLE = 30.0  # degrees from one row to the next, for an angle to follow on
+_ROUNDING = 0.05  # An angle this little beyond its limit, in degrees, is set to the limit.
+_NEXT_ANGLE = 30.0  # An angle over 360 is accepted within this many degrees of the next row's.
 _BOOLEANS = {"True": True, "TRUE": True, "False": False, "FALSE": False}
 _WHOLE = re.compile(r"[+-]?\d{1,18}", re.ASCII)
 _LEADING_ZERO = re.compile(r"^0\d", re.MULTILINE)
@@ -41,14 +41,26 @@ _LEADING_ZERO = re.compile(r"^0\d", re.MULTILINE)
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """What `read_table` found.
+    """A table as `read_table` returns it.
 
-    - `data`: the declared columns that the file has, under their declared names and in that
-      order; then its other columns, under its own names; then any `remarks` beside the table.
-    - `headers`, `units`: for each column of `data`, its name as written, and its unit or "".
-    - `under`: for each, what a row of units or the format of its cells says, or "".
-    - `lines`: the line of the file that each row starts on, from 1.
-    - `above`, `notes`: (line, cells) for the rows above the header, and the notes under it.
+    Attributes
+    ----------
+    path : str or Path
+        The file, with the sheet if it is a workbook, as messages name it.
+    data : pandas.DataFrame
+        First the wanted columns that the file has, in their declared order and under their declared
+        names. Then the file's other columns under its own names, and any `remarks` beside the
+        table.
+    headers : dict of str to str
+        For each column of `data`, its name in the file.
+    units : dict of str to str
+        For each column, its unit as written, or "".
+    lines : numpy.ndarray
+        The line of the file that each row starts on, counted from 1.
+    above, notes : list of (int, list of str)
+        The line number and cells of each row above the header, and of each note below it.
+    under : dict of str to str
+        For each column, the unit from a row of units or from the format of its cells, or "".
     """
 
     path: AnyPath
@@ -61,11 +73,39 @@ class Table:
     under: dict[str, str] = field(default_factory=dict)
 
     def error(self, row: int, column: str, problem: str) -> FileError:
-        """An error that names the file, line and column of a value, for the caller to raise."""
+        """Make an error that names the file, line and column of a value.
+
+        Parameters
+        ----------
+        row : int
+            The row of `data`, counted from 0.
+        column : str
+            The column of `data`.
+        problem : str
+            What is wrong, and what to do.
+
+        Returns
+        -------
+        FileError
+            The error, for the caller to raise.
+        """
         return FileError(f"{self.where(row, column)}: ", problem)
 
     def where(self, row: int, column: str) -> str:
-        """The file, line and column of a value."""
+        """Name the file, line and column of a value, for a message.
+
+        Parameters
+        ----------
+        row : int
+            The row of `data`, counted from 0.
+        column : str
+            The column of `data`.
+
+        Returns
+        -------
+        str
+            Text such as "survey.csv, line 7, column Dip".
+        """
         return f"{self.path}, line {self.lines[row]}, column {self.headers.get(column, column)}"
 
     @property
@@ -86,11 +126,42 @@ def read_table(
     is_note: NoteTest | None = None,
     max_bytes: int = MAX_BYTES,
 ) -> Table:
-    """Read a CSV file or a `sheet`, however it was saved. A doubt is a `FileError` or a warning.
+    """Read a table from a text file or a workbook.
 
-    `encoding` (a code page), `decimal` ("." or ",") and `day_first` settle what the file leaves
-    ambiguous. Empty rows, comments, a footer and repeated headers are left out of the data, as are
-    rows whose trimmed cells satisfy `is_note`. Undeclared columns are numbers if they can be.
+    Empty rows, comments, a footer and repeated headers are left out of the data. Anything that is
+    unclear gives an error or a warning.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+    columns : sequence of Column, optional
+        The columns to look for. Other columns are read too, as numbers if they can be.
+    sheet : str, optional
+        The name of the sheet, if the file is a workbook in which several sheets could be the table.
+    encoding : str, optional
+        The code page of a text file that is not Unicode, such as "cp1250".
+    decimal : {".", ","}, optional
+        The decimal mark. It is needed only if the file's numbers can be read in two ways.
+    day_first : bool, optional
+        True if 03/04 is 3 April, and False if it is 4 March. It is needed only if the file's dates
+        can be read in two ways.
+    is_note : callable, optional
+        A test that gets the trimmed cells of a row, and returns True if the row is not data.
+    max_bytes : int, default 1_000_000_000
+        A larger file is refused.
+
+    Returns
+    -------
+    Table
+        The data, with the headers, units and notes of the file.
+
+    Raises
+    ------
+    FileError
+        If the file cannot be read, a required column is missing, or a value is not valid.
+    DataError
+        If an option is not valid.
     """
     found = find_table(
         path, columns, sheet=sheet, encoding=encoding, decimal=decimal, max_bytes=max_bytes
@@ -106,7 +177,29 @@ def read_found(
     day_first: bool | None = None,
     is_note: NoteTest | None = None,
 ) -> Table:
-    """The rest of `read_table`, for a caller that chooses its columns once it sees the header."""
+    """Read a table whose header has been found, for a caller that chooses columns by the header.
+
+    Parameters
+    ----------
+    found : Found
+        The result of `find_table`.
+    columns : sequence of Column
+        The columns to read.
+    decimal, day_first, is_note : optional
+        As for `read_table`.
+
+    Returns
+    -------
+    Table
+        The data, with the headers, units and notes of the file.
+
+    Raises
+    ------
+    FileError
+        If a required column is missing, or a value is not valid.
+    DataError
+        If `day_first` is not valid, or two columns are the same column of the file.
+    """
     if day_first not in (None, True, False):
         raise DataError(f"day_first must be True or False, not {day_first!r}.")
     path, header = found.source, found.header
@@ -122,7 +215,7 @@ def read_found(
             return
         said = body.units[i] if i < len(body.units) else "", header.units.get(i, "")
         below, other = ("" if u.lower() in MISSING else u.strip("()[]（）") for u in said)
-        differ = below and other and below[0].lower() != other[0].lower()  # m is metres
+        differ = below and other and below[0].lower() != other[0].lower()  # "m" and "metres" agree
         table.headers[name] = header.cells[i] or (str(i + 1) if column.place is None else name)
         table.under[name] = f"{below} and {other}" if differ else below or other
         table.units[name] = _unit(column, header, i, table.under[name], path)
@@ -219,7 +312,8 @@ def _split(
         sample = split_body(data, header, path, first=_SAMPLE_ROWS)
         style = style_of(sample)
         if style.mark and len(sample.lines):
-            # Whole numbers of undeclared columns, such as nanosecond counts, may not fit a float.
+            # Whole numbers in an unknown column, such as counts of nanoseconds, may not fit a
+            # float.
             kinds = {
                 i: "number"
                 for i in numeric_places(sample)
@@ -241,7 +335,7 @@ def _holds_something(cells: np.ndarray) -> bool:
 
 
 def _is_text(cells: np.ndarray) -> bool:
-    """Whether the cells hold something, and no number."""
+    """Return whether the cells hold some text, and no number at all."""
     if cells.dtype == float or any(map(is_number, cells)):
         return False
     return any(cell.strip().lower() not in MISSING for cell in cells)
@@ -288,7 +382,7 @@ def _convert(cells: np.ndarray, column: Column, style: Style, day_first: bool | 
 
 
 def _wrapped(angles: np.ndarray, high: float) -> np.ndarray:
-    """The angles, with 362 as 2 if it follows on from a possible angle above or below it."""
+    """Read an angle such as 362 as 2, if it is close to the valid angle above or below it."""
     angles = np.concatenate([[np.nan], angles, [np.nan]])
     over = np.flatnonzero((angles > high + _ROUNDING) & (angles < high + 90))
     for row, beside in [(i, i - 1) for i in over] + [(i, i + 1) for i in over[::-1]]:
@@ -299,7 +393,7 @@ def _wrapped(angles: np.ndarray, high: float) -> np.ndarray:
 
 
 def _possible(cells: np.ndarray, column: Column, style: Style, table: Table) -> np.ndarray:
-    """A column's numbers, with NaN and a warning for those that cannot be right."""
+    """Parse a column of numbers. Impossible values become NaN, with a warning."""
     words: dict[int, str] = {}
     try:
         values = _convert(cells, column, style, None)
@@ -324,7 +418,8 @@ def _possible(cells: np.ndarray, column: Column, style: Style, table: Table) -> 
             if bad[0] in words
             else f"{values[bad[0]]:.10g} is not {span}"
         )
-        # One value over and over is a database's mark for "none". Many are the wrong column.
+        # One impossible value that repeats is a database's marker for "missing". Many different
+        # impossible values mean that this is the wrong column.
         varied = len({*values[beyond], *words.values()}) > 1
         most = len(bad) > (np.isfinite(values).sum() + len(words)) / 2
         if varied and most and (column.required or not column.lenient):

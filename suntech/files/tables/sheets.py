@@ -1,7 +1,7 @@
-"""What calamine does not tell of a sheet: how far it reaches, and how its numbers are shown.
+"""Find what calamine does not report: the size of each sheet, and the formats of its cells.
 
-calamine sets memory aside for every cell up to the last, and ends the process if that fails. So
-a workbook is measured here before calamine sees it.
+calamine reserves memory for every cell up to the last one, and ends the process if that fails. So a
+workbook is measured here before calamine opens it.
 """
 
 import io
@@ -25,10 +25,10 @@ MAX_CELLS = 10_000_000
 
 
 class Shown(NamedTuple):
-    """How a cell is shown: as a name such as DD-007, with a `unit`, or merged over `rows`."""
+    """How a cell is displayed: as a name such as DD-007, with a `unit`, or merged over `rows`."""
 
     prefix: str = ""
-    digits: int = 0  # the least count of them
+    digits: int = 0  # the smallest number of digits shown
     unit: str = ""
     rows: int = 1
 
@@ -43,9 +43,10 @@ _XLS_CELLS = {0x006, 0x0BD, 0x0D6, 0x0FD, 0x203, 0x204, 0x205, 0x27E}
 
 
 def measure(data: bytes, source: AnyPath) -> Callable[[int], Formats]:
-    """Refuse a workbook beyond the limits. The result gives a sheet's formats by its place.
+    """Refuse a workbook that is too large. Return a function from a sheet's index to its formats.
 
-    A sheet of an .xlsx is measured only then, since calamine reads those one at a time.
+    An .xlsx sheet is measured only when that function is called, because calamine reads such
+    sheets one at a time.
     """
     if not data.startswith(b"PK"):
         _check_bytes(len(data), source)
@@ -86,7 +87,7 @@ def _with_unit(text: str) -> Shown | None:
 
 
 def _name_format(code: str) -> Shown | None:
-    """What a format such as 000, "DD-"000 or 0.0" ft" does to a number."""
+    """Return how a format such as 000, "DD-"000 or 0.0" ft" displays a number."""
     if not (found := _NAME_FORMAT.fullmatch(code)):
         return _with_unit(re.sub(r'["\\]|_.', "", code.partition(";")[0]).replace("General", "0"))
     prefix = re.sub(r'"|\\(.)', r"\1", found[1]).lstrip()
@@ -209,7 +210,7 @@ def _ods(xml: bytes, source: AnyPath) -> list[Formats]:
 
 
 def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
-    """The records of one part of an .xls, up to the one that ends it."""
+    """Yield the type and content of each record in one part of an .xls file."""
     while (head := struct.unpack_from("<HH", stream, at))[0] != 0x00A:
         yield head[0], stream[at + 4 : (at := at + 4 + head[1])]
 
@@ -238,7 +239,7 @@ def _xls(data: bytes, source: AnyPath) -> list[Formats]:
         sheets.append({})
         rows = columns = 0
         for kind, record in _records(stream, start):
-            if kind == 0x200 and len(record) == 14:  # Dimensions, for which calamine makes room
+            if kind == 0x200 and len(record) == 14:  # Dimensions: calamine reserves this much
                 last_row, last_column = struct.unpack_from("<4xI2xH", record)
                 if last_row > 65_536 or last_column > 257:
                     _check_reach(last_row, last_column, place, source)

@@ -1,4 +1,4 @@
-"""The sheets of an .xlsx, .xls or .ods workbook as CSV text, so that one reader serves both."""
+"""Convert the sheets of an .xlsx, .xls or .ods workbook to CSV text for the table reader."""
 
 import csv
 import io
@@ -17,14 +17,14 @@ from suntech.files.tables.sheets import measure
 
 
 class Workbook:
-    """A workbook within the limits. `names` are its sheets of cells, and `visible` those shown."""
+    """An open workbook. `names` lists its worksheets, and `visible` those that are not hidden."""
 
     def __init__(self, data: bytes, source: AnyPath) -> None:
         self._source = source
         with _readable(source):
             self._formats_of = measure(data, source)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-            # calamine gives no merged cells of an .ods, so they are among its formats.
+            # calamine does not report the merged cells of an .ods, so `measure` finds them.
             self._is_ods = (
                 data[:2] == b"PK" and "content.xml" in ZipFile(io.BytesIO(data)).namelist()
             )
@@ -33,10 +33,11 @@ class Workbook:
         self.visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
 
     def as_csv(self, name: str, decimal: str | None) -> tuple[bytes, dict[tuple[int, int], str]]:
-        """A sheet in UTF-8, with a line for each row from 1 and a cell for each column from A.
+        """Return a sheet as UTF-8 CSV text, and the length unit that each cell's format shows.
 
-        Numbers keep every digit, under the `decimal` mark of any that were typed as text. With
-        the text come the units of length that the cells' formats show, by column.
+        The text has a line for each row from 1, and a cell for each column from A. Numbers keep
+        every digit. They get the mark `decimal`, or else the mark of any numbers that were typed as
+        text.
         """
         with _readable(self._source):
             formats = self._formats_of(self._book.sheet_names.index(name))
@@ -63,7 +64,7 @@ class Workbook:
 
 
 def _fill_down(rows: list[list[Any]], merged: dict[tuple[int, int], int]) -> None:
-    """Give the value of merged cells to each row of numbers among them. A header has none."""
+    """Copy the value of a merged cell to each of its rows that holds numbers, so not to headers."""
     for (top, column), count in merged.items():
         for row in rows[top + 1 : top + count]:
             if column < len(row) and any(is_number(str(cell)) for cell in row):
@@ -82,7 +83,7 @@ def _readable(source: AnyPath) -> Iterator[None]:
         yield
     except (FileError, KeyboardInterrupt, SystemExit):
         raise
-    except BaseException as error:  # a panic in calamine is no Exception
+    except BaseException as error:  # a panic in calamine is not an Exception
         raise FileError(
             f"{source} cannot be read as an Excel workbook or an .ods: {error}. Open it in a "
             "spreadsheet and save it again with no password, or as CSV."
