@@ -1,4 +1,4 @@
-"""The calibration model, its fits, and ways to compare and verify calibrations."""
+"""Fit, compare and verify the calibrations of a probe's sensors."""
 
 from suntech.moved import exports
 

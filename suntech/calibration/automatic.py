@@ -1,4 +1,4 @@
-"""One call that picks the right fit for a table of samples."""
+"""Choose between the rig fit and the free fit for a table of samples."""
 
 from dataclasses import replace
 from datetime import datetime
@@ -29,12 +29,62 @@ def calibrate(
     probe_id: str | None = None,
     timestamp: datetime | None = None,
 ) -> Fit:
-    """`fit_rig` if most samples have a pose, and `fit_free` if not; or as `method` says.
+    """Fit a calibration with `fit_rig` or `fit_free`, whichever suits the samples.
 
-    `method` is `auto`, `rig` or `free`. Poses that are all the same count as none. Without
-    `field` (µT) a magnetometer keeps its own scale, with a warning. The rest is as for `fit_rig`.
+    Parameters
+    ----------
+    samples : DataFrame
+        Raw readings in `raw_acc_x/y/z`, `raw_mag_x/y/z` or both. They may also have poses
+        (`ref_roll`, `ref_pitch`, `ref_azimuth`), a `group` column and raw temperatures.
+    field : float, optional
+        The field strength in µT. Without it, a magnetometer keeps its own scale, with a warning.
+    field_dip : float, optional
+        The field dip in degrees below horizontal.
+    method : {"auto", "rig", "free"}, default "auto"
+        `auto` uses the rig fit if at least half of the samples have a pose, and the poses are not
+        all the same. Otherwise it uses the free fit.
+    terms : str, default "auto"
+        The term set, as for `fit_rig`.
+    temperature_slopes : bool, optional
+        Whether to fit the drift with temperature. By default, it is fitted if the samples allow.
+        True does the same, and warns if they do not. False never fits it.
+    memory_format : {1, 2}, default 2
+        The highest format of probe memory that the result may need. Older apps read only format 1,
+        which holds at most `cubic-diagonal` terms, and temperature slopes on the offsets only.
+    reject_outliers : bool, default True
+        Leave out the samples that disagree with the others, and name them in a warning.
+    exclude : index labels, optional
+        The samples to leave out of the fit. They still get residuals.
+    probe_id : str, optional
+        The probe's Bluetooth address, to store in the calibration.
+    timestamp : datetime, optional
+        The date and time to store in the calibration.
+
+    Returns
+    -------
+    Fit
+        The calibration, with its errors, residuals and uncertainty.
+
+    Raises
+    ------
+    FitError
+        If the samples cannot give a reliable calibration.
+    DataError
+        If a column that is needed is missing, or an argument is not valid.
+
+    Warns
+    -----
+    SuntechWarning
+        If the result needs a check. The warnings are also kept in `Fit.doubts`.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> samples = st.read_calibration_data(st.sample_path("CalibrationData-SIMULATED-rig.csv"))
+    >>> st.calibration.calibrate(samples, field=58.2778).method
+    'rig'
     """
-    data = prepare(samples, "calibrate", exclude)
+    data = prepare(samples, "A fit", exclude)
     if choice(method, "method", ["auto", "rig", "free"]) == "auto":
         posed = data.posed & ~data.excluded
         varied = posed.any() and cells(data.pose[posed], 0.01).any()

@@ -1,4 +1,4 @@
-"""How well a set of samples covers the sphere, and what to capture next."""
+"""Measure how well samples cover all directions, and suggest which poses to capture next."""
 
 from dataclasses import dataclass
 
@@ -21,22 +21,32 @@ from suntech.orientation.angles import field_vector, gravity_vector
 
 __all__ = ["REACH", "Coverage", "measure_coverage"]
 
-# Degrees. Six faces leave directions 55° from any pose; with the eight corners, 36°.
+# A direction is covered if it is within this many degrees of a sample. The largest distance is 55°
+# for the six faces, and 36° with the eight corners too.
 REACH = 45.0
-_MARGIN = 4.0  # degrees by which a suggested pose may be missed, and still close its gap
-_GROUPS, _ROLLS = 2, 4  # the least that finds the probe's axis without a rig
+_MARGIN = 4.0  # a suggested pose still closes its gap if it is set this many degrees off
+_GROUPS, _ROLLS = 2, 4  # the minimum to find the probe's axis without a rig
 _SPHERE = sphere_points(1000) * (-1, 1, 1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Coverage:
-    """The outcome of `measure_coverage`.
+    """The result of `measure_coverage`.
 
-    - `sensors`: for each, its `samples`, the share of all directions that are `covered` (within
-      45° of a sample), the `widest_gap` (degrees from the nearest sample) and `temperature_range`.
-    - `missing`: what to capture next, in plain words. `notes`: what else limits a fit.
-    - `suggested`: a plan whose poses would fill the gaps.
-    - `directions`: each sensor's readings as unit vectors in probe axes, shape (n, 3).
+    Attributes
+    ----------
+    sensors : DataFrame
+        A row for each sensor, with `samples` (the count), `covered` (the fraction of all directions
+        that are within 45° of a sample), `widest_gap` (the largest distance from a sample, in
+        degrees) and `temperature_range` (raw degrees).
+    missing : tuple of str
+        What to capture next, in words.
+    notes : tuple of str
+        Other things that limit a fit, such as a small temperature range.
+    suggested : DataFrame
+        A plan whose poses would fill the gaps.
+    directions : dict of ndarray
+        Each sensor's readings as unit vectors in probe axes, with shape (n, 3).
     """
 
     sensors: pd.DataFrame
@@ -47,7 +57,7 @@ class Coverage:
 
     @property
     def complete(self) -> bool:
-        """Whether nothing is missing."""
+        """Whether the samples leave no gap that needs more poses."""
         return not self.missing
 
     def __repr__(self) -> str:
@@ -61,13 +71,30 @@ class Coverage:
 
 
 def measure_coverage(samples: pd.DataFrame) -> Coverage:
-    """Judge the spread of calibration samples, with or without known poses, in any raw scale."""
-    require(samples, (), "measure_coverage")
+    """Measure how well calibration samples cover all directions.
+
+    Parameters
+    ----------
+    samples : DataFrame
+        Raw readings in any scale, in `raw_acc_x/y/z`, `raw_mag_x/y/z` or both. Poses, roll groups
+        and temperatures are used if the table has them. It may be empty.
+
+    Returns
+    -------
+    Coverage
+        The coverage of each sensor, and the poses that would fill the gaps.
+
+    Raises
+    ------
+    DataError
+        If the table has rows but no raw readings.
+    """
+    require(samples, (), "The coverage check")
     columns = ["samples", "covered", "widest_gap", "temperature_range"]
     if samples.empty:
         nothing = pd.DataFrame(columns=columns)
         return Coverage(nothing, ("There are no samples yet.",), (), plan_table([]), {})
-    data = prepare(samples, "measure_coverage")
+    data = prepare(samples, "The coverage check")
     units = {sensor: _directions(data, sensor) for sensor in data.raw}
     directions = {sensor: unit[np.isfinite(unit[:, 0])] for sensor, unit in units.items()}
     rows, gaps = {}, {}
@@ -87,14 +114,18 @@ def measure_coverage(samples: pd.DataFrame) -> Coverage:
     groups = int((np.bincount(data.group[data.group >= 0]) >= _ROLLS).sum())
     if not data.posed.any() and groups < _GROUPS:
         missing.append(
-            f"With no known poses, the probe's axis needs {_GROUPS} roll groups of {_ROLLS} or "
-            f"more shots in a V-block; the samples have {groups}."
+            f"Without known poses, the fit needs {_GROUPS} roll groups of {_ROLLS} or more "
+            "samples in a V-block to find the probe's axis. The number of such groups is "
+            f"{groups}."
         )
     return Coverage(table, tuple(missing), _notes(table), plan_table(suggested), directions)
 
 
 def distances(points: Floats, seen: Floats) -> Floats:
-    """Degrees from each unit vector in `points` to the nearest in `seen`; 180 if there is none."""
+    """Return the degrees from each unit vector in `points` to the nearest one in `seen`.
+
+    The distance is 180 if `seen` is empty.
+    """
     nearest = np.full(len(points), -1.0)
     for start in range(0, len(seen), 500):  # in parts, to keep a long table within memory
         nearest = np.maximum(nearest, (points @ seen[start : start + 500].T).max(axis=1))
@@ -102,7 +133,10 @@ def distances(points: Floats, seen: Floats) -> Floats:
 
 
 def _directions(data: Samples, sensor: str) -> Floats:
-    """Unit readings. Offsets can exceed the field, so they are taken off once they can be found."""
+    """Return a sensor's readings as unit vectors.
+
+    An offset can be larger than the field, so it is removed as soon as the samples can show it.
+    """
     raw, rows = data.raw[sensor], data.complete(sensor)
     if rows.sum() >= 6:
         try:
@@ -110,7 +144,8 @@ def _directions(data: Samples, sensor: str) -> Floats:
         except FitError:
             pass
         else:
-            # Readings that are all alike give a tiny sphere, far off, that they do not lie on.
+            # Nearly equal readings give a false sphere, which is tiny, far from zero and a poor
+            # fit.
             misfit = np.linalg.norm((raw[rows] - centre) @ matrix, axis=1).std()
             if np.linalg.norm(matrix @ centre) < 50 or (rows.sum() >= 14 and misfit < 0.1):
                 raw = raw - centre
@@ -128,7 +163,7 @@ def _field_dip(data: Samples, units: dict[str, Floats]) -> float | None:
 
 
 def _fill(gaps: dict[str, Mask], field_dip: float | None, exact: bool) -> list[Pose]:
-    """Poses that close the gaps, each time the one that closes most."""
+    """Choose poses that fill the gaps. Each pose is the one that fills most of what remains."""
     azimuths = [0.0] if field_dip is None else [0.0, 180.0, 90.0, 270.0]
     grid = np.meshgrid(azimuths, np.arange(-90.0, 91, 30), np.arange(0.0, 360, 30), indexing="ij")
     azimuth, pitch, roll = (part.ravel() for part in grid)
@@ -150,12 +185,13 @@ def _notes(table: pd.DataFrame) -> tuple[str, ...]:
     span = table["temperature_range"].max()
     if span < MIN_TEMPERATURE_RANGE:
         return (
-            f"The temperatures span {span:.0f} degrees, too few for slopes. {THREE_TEMPERATURES}",
+            f"The temperatures span {span:.0f} degrees, which is too little for temperature "
+            f"slopes. {THREE_TEMPERATURES}",
         )
     count = table["samples"].get(MAGNETOMETER, MIN_MAGNETOMETER_SAMPLES)
     if np.isfinite(span) and count < MIN_MAGNETOMETER_SAMPLES:
         return (
-            f"The magnetometer's temperature slopes need {MIN_MAGNETOMETER_SAMPLES} samples: "
-            f"{MIN_MAGNETOMETER_SAMPLES - count} more.",
+            f"The magnetometer's temperature slopes need {MIN_MAGNETOMETER_SAMPLES} samples. "
+            f"Capture {MIN_MAGNETOMETER_SAMPLES - count} more.",
         )
     return ()

@@ -1,4 +1,4 @@
-"""Starting values for a free fit: each sensor's ellipsoid, and the turns between frames."""
+"""Starting values for a free fit: each sensor's ellipsoid, and the rotations between axes."""
 
 from itertools import permutations, product
 
@@ -15,13 +15,13 @@ _CONSTRAINT = np.block([[1 - 2 * np.eye(3), np.zeros((3, 3))], [np.zeros((3, 3))
 
 
 def fit_ellipsoid(raw: Floats, sensor: str, *, sphere: bool = False) -> tuple[Floats, Floats]:
-    """The centre `a` and symmetric `B` that put ``B (raw - a)`` on the unit sphere."""
+    """Return the centre `a` and symmetric `B` that put ``B (raw - a)`` on the unit sphere."""
     mean = raw.mean(axis=0)
     spread = np.linalg.svd(raw - mean, compute_uv=False) / np.sqrt(len(raw))
     if not spread[2] > 0.03 * spread[0] or spread[0] <= 1e-12 * np.abs(mean).max():
         raise FitError(
             f"The {sensor}'s readings lie in or near one plane, so they cannot determine a "
-            f"calibration. {SPREAD_OUT} If they were, look for a dead axis."
+            f"calibration. {SPREAD_OUT} If you did that, look for a dead axis."
         )
     points = (raw - mean) / spread[0]
     x, y, z = points.T
@@ -33,7 +33,7 @@ def fit_ellipsoid(raw: Floats, sensor: str, *, sphere: bool = False) -> tuple[Fl
     if not sphere:
         scatter = rest.T @ rest
         vectors = np.linalg.eig(np.linalg.solve(_CONSTRAINT, scatter))[1].real.T
-        # The constraint shuts out ellipsoids over twice as long as wide; the plain fit does not.
+        # The constraint excludes ellipsoids over twice as long as wide, so try the plain fit too.
         candidates += [*vectors, np.linalg.eigh(scatter)[1][:, 0]]
     fits = []
     for vector in candidates:
@@ -50,7 +50,7 @@ def fit_ellipsoid(raw: Floats, sensor: str, *, sphere: bool = False) -> tuple[Fl
 
 
 def trimmed_ellipsoid(raw: Floats, sensor: str, *, sphere: bool) -> tuple[Floats, Floats]:
-    """`fit_ellipsoid`, not thrown by a few far-off readings."""
+    """Fit an ellipsoid as `fit_ellipsoid` does, but ignore a few readings that are far off."""
     kept = ~far_off(raw, np.ones(len(raw), dtype=bool))
     for ball in (True, sphere):
         centre, matrix = fit_ellipsoid(raw[kept], sensor, sphere=ball)
@@ -61,9 +61,9 @@ def trimmed_ellipsoid(raw: Floats, sensor: str, *, sphere: bool) -> tuple[Floats
 
 
 def match_axes(down: Floats, field: Floats) -> Floats:
-    """The orthogonal matrix that turns `field` so that its dip against `down` varies least.
+    """Return the orthogonal matrix that turns `field` so that its angle to `down` varies least.
 
-    Its negative does as well; this is the one that changes the axes less.
+    The negative of that matrix fits equally well. The result is the one that changes the axes less.
     """
     products = (down[:, :, None] * field[:, None, :]).reshape(-1, 9)
     centred = products - products.mean(axis=0)
@@ -72,15 +72,16 @@ def match_axes(down: Floats, field: Floats) -> Floats:
         candidates.append(np.eye(3)[list(order)] * (1.0, *signs))
     dips = products @ np.reshape(candidates, (-1, 9)).T
     spreads = np.abs(dips - np.median(dips, axis=0)).mean(axis=0)
-    spreads[1] /= 2  # the axes as they are, unless others are clearly better
+    spreads[1] /= 2  # keep the axes unchanged, unless another order is clearly better
     best = candidates[int(spreads.argmin())]
     return best if np.trace(best) + 0.25 * np.linalg.det(best) >= 0 else -best
 
 
 def turn_axis(vectors: Floats, turn: Codes) -> tuple[Floats, float]:
-    """The normal shared by the planes that the turns trace, and how widely they sweep about it.
+    """Find the axis about which the vectors turn, and how widely they spread around it.
 
-    The sweep is the summed squared distance from each turn's mean, the narrower way.
+    `turn` numbers each row's turn. The spread is the sum of squared distances from each turn's
+    mean, along the narrower direction in the plane of the turn. It is 0 if there is no clear plane.
     """
     centred = vectors - group_means(vectors, turn)[turn]
     values, axes = np.linalg.eigh(centred.T @ centred)
@@ -88,7 +89,7 @@ def turn_axis(vectors: Floats, turn: Codes) -> tuple[Floats, float]:
 
 
 def least_turn(start: Floats, end: Floats) -> Floats:
-    """The smallest rotation that brings the line along unit vector `start` onto `end`."""
+    """Return the smallest rotation that brings the line along unit vector `start` onto `end`."""
     start = start if start @ end >= 0 else -start
     skew = np.outer(end, start) - np.outer(start, end)
     return np.eye(3) + skew + skew @ skew / (1 + start @ end)

@@ -1,6 +1,7 @@
-"""What a fit warned of, left out and found, kept with its calibration for a later certificate.
+"""Store a fit's warnings and results with its calibration, for use in a later certificate.
 
-It travels in the calibration's records, and so in its XML file. A probe's memory has no room.
+They are kept in the calibration's records, and so in its XML file. They do not fit in a probe's
+memory.
 """
 
 import zlib
@@ -19,8 +20,9 @@ TAG, VERSION = "fit-findings", 1
 TWO_TEMPERATURES, ROLL_ZERO = "two-temperatures", "roll-zero"  # codes of messages
 UNSEEN_DRIFT = "unseen-drift"
 SET_ROLL_ZERO = Message(
-    "A calibration made without a rig cannot know roll, and can move it by tenths of a degree or "
-    "more. Set the roll zero again after this calibration is uploaded to the probe.",
+    "A calibration made without a rig cannot find where roll is zero, and can change roll by "
+    "tenths of a degree or more. Set the roll zero again after this calibration is uploaded to "
+    "the probe.",
     code=ROLL_ZERO,
 )
 _RIG = {"value": float, "std": float, "separable": bool, "allowed_for": bool}
@@ -29,7 +31,7 @@ _WORDS = {"residuals": "see the fit's residuals", "north_offset": "give that nor
 
 
 class FindingsRecord(Record):
-    """Calibrations are equal by what they are, not by what was said while fitting them."""
+    """A record that is ignored when two calibrations are compared for equality."""
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, FindingsRecord)
@@ -40,16 +42,33 @@ class FindingsRecord(Record):
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """What is on record of the fit that made a calibration.
+    """The recorded warnings and results of the fit that made a calibration.
 
-    - `method`, `doubts`, `notes`, `uncertainty`, `rig_errors`: as in a `Fit`. Messages keep
-      their `code`.
-    - `sensors`: those that it speaks for. Another came from elsewhere, or was changed since.
-    - `left_out`: the samples that were not used, and why, in words.
-    - `standard_errors`: by sensor, term and element, as in `Fit.coefficients`.
-    - `repeatability`: the angles whose recorded errors are only scatter within roll groups.
-    - `rolled`: 1 if the roll mostly rose from pose to pose, -1 if it fell, 0 if neither, and None
-      if that is not on record.
+    Attributes
+    ----------
+    method : str
+        `rig` or `free`.
+    sensors : tuple of str
+        The sensors that these findings apply to. Any other sensor's calibration came from
+        elsewhere, or was changed after the fit.
+    doubts : tuple of str
+        The fit's warnings. Each message keeps its `code`.
+    notes : tuple of str
+        The fit's other remarks, and its advice on the rig.
+    left_out : tuple of str
+        The samples that were not used, and why, in words.
+    uncertainty : Series
+        The rms uncertainty of `roll`, `pitch` and `azimuth` in degrees, as in a `Fit`.
+    rig_errors : DataFrame
+        The rig's own errors, as in a `Fit`.
+    standard_errors : dict
+        The standard error of each coefficient by sensor, term and element, as in
+        `Fit.coefficients`.
+    repeatability : tuple of str
+        The angles whose recorded errors are only the scatter within roll groups.
+    rolled : int or None
+        1 if the roll mostly increased from pose to pose, -1 if it mostly decreased, and 0 if it did
+        neither. None if that is not recorded.
     """
 
     method: str
@@ -64,13 +83,24 @@ class Findings:
     rolled: int | None = None
 
     def has(self, code: str) -> bool:
-        """Whether the fit gave a warning or a note with this code."""
+        """Tell whether the fit gave a certain warning or note.
+
+        Parameters
+        ----------
+        code : str
+            The code of the message, such as `two-temperatures`.
+
+        Returns
+        -------
+        bool
+            True if a warning or a note has that code.
+        """
         return any(Message(text).code == code for text in (*self.doubts, *self.notes))
 
 
 def upload_warnings(new: Calibration, present: Calibration | None) -> list[Message]:
-    """What the user must know before `new` replaces the `present` calibration of a probe."""
-    # The options node says this in the maker's files too, which have no findings.
+    """Return the warnings to show before `new` replaces a probe's `present` calibration."""
+    # Read the method from the options, because the maker's files have options but no findings.
     free = recorded_option(new, "AccelerometerAlgorithm") == "ellipsoid-fit"
     held = present.accelerometer if present else None
     if not free or new.accelerometer is None:
@@ -79,12 +109,12 @@ def upload_warnings(new: Calibration, present: Calibration | None) -> list[Messa
 
 
 def no_rig() -> pd.DataFrame:
-    """The table of a rig's angles where there is no rig."""
+    """Return an empty table of rig errors, for a fit or a verification without a rig."""
     return pd.DataFrame(columns=list(_RIG), index=pd.Index([], name="angle")).astype(_RIG)
 
 
 def with_findings(calibration: Calibration, findings: Findings) -> Calibration:
-    """A copy that carries `findings`, tied to the coefficients that it has."""
+    """Return a copy of the calibration that stores `findings` and its coefficients' checksums."""
     nodes = [
         Record("fitted", (("name", name), ("crc32", _checksum(getattr(calibration, name)))))
         for name in findings.sensors
@@ -111,10 +141,19 @@ def with_findings(calibration: Calibration, findings: Findings) -> Calibration:
 
 
 def recorded_findings(calibration: Calibration | None) -> Findings | None:
-    """What the calibration's records say of its fit, or None where that is not known.
+    """Read the warnings and results of the fit that made a calibration.
 
-    It is not known for a factory file, a calibration read from a probe's memory alone, a record
-    that is damaged or of a later version, or coefficients that were changed after the fit.
+    Parameters
+    ----------
+    calibration : Calibration or None
+        The calibration, such as one from `read_calibration`.
+
+    Returns
+    -------
+    Findings or None
+        None if they are not known. That is so for a factory file, for a calibration that was read
+        only from a probe's memory, for a record that is damaged or from a later version, and if the
+        coefficients were changed after the fit.
     """
     record = find_record(calibration.records if calibration else (), TAG)
     if record is None or record.get("version") != str(VERSION):
@@ -128,10 +167,11 @@ def recorded_findings(calibration: Calibration | None) -> Findings | None:
         models = {name: getattr(calibration, name) for name in SENSORS}
         same = tuple(n for n, model in models.items() if model and sums.get(n) == _checksum(model))
         (stated,) = nodes("uncertainty")
-        # Roll and pitch rest on the accelerometer, and azimuth on both sensors.
+        # Roll and pitch depend on the accelerometer, and azimuth depends on both sensors.
         whole = all(name in same for name, model in models.items() if model)
         holds = dict.fromkeys(["roll", "pitch"], "accelerometer" in same) | {"azimuth": whole}
-        holds["roll"] &= record.get("method") != "free"  # earlier releases gave a figure
+        # Earlier releases stored a roll figure for free fits.
+        holds["roll"] &= record.get("method") != "free"
         figures = {a: float(stated.get(a, "nan")) if ok else np.nan for a, ok in holds.items()}
         angles = {
             n["name"]: [float(n[c.replace("_", "-")]) for c in _RIG] for n in nodes("rig-angle")

@@ -1,4 +1,4 @@
-"""Linear least squares of one sensor against known poses, with outliers and held-out readings."""
+"""Fit one sensor to known poses by linear least squares, and find its outliers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,16 +11,20 @@ from suntech.calibration.terms import Basis, Design, design, sphere_points, temp
 from suntech.columns import Floats
 from suntech.errors import FitError
 
-# A residual under this share of the vector (a quarter of a degree) is never an outlier.
+# A residual below this fraction of the vector (a quarter of a degree) is never an outlier.
 _HARMLESS = np.radians(0.25)
 _LEAVE_ONE_OUT, _FOLDS = 32, 16
-# Products of more rows go to BLAS threads, which made a fit five times slower on a busy computer.
+# BLAS uses threads for larger products, which made a fit five times slower on a busy computer.
 _BLOCK = 512
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`coefficients` map features to unit readings; `world` is the sensed direction (N, E, D)."""
+    """The least-squares fit of one sensor.
+
+    `coefficients` maps features to unit readings. `world` is the direction of gravity or of the
+    field, as north, east and down.
+    """
 
     design: Design
     coefficients: Floats
@@ -31,9 +35,11 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class RigProblem:
-    """`frames[i] @ world` is what row i should read. Rows of one pose share a `pose` number.
+    """The least-squares problem of one sensor on a rig.
 
-    `find_world` takes the misfit as a quadratic form in `world`, and the degrees of freedom.
+    Row i should read `frames[i] @ world`. Rows of one pose have the same `pose` number.
+    `find_world` returns `world`. Its arguments are the misfit, as a quadratic form in `world`, and
+    the degrees of freedom.
     """
 
     features: Floats
@@ -45,11 +51,11 @@ class RigProblem:
     _gains: dict[bytes, Callable[[Design], float]] = field(default_factory=dict)
 
     def poses(self, rows: Mask) -> int:
-        """How many different poses the rows hold."""
+        """Count the different poses in these rows."""
         return int(np.count_nonzero(np.bincount(self.pose[rows])))
 
     def solve(self, design: Design, rows: Mask) -> Solution:
-        """The least-squares fit to those rows."""
+        """Fit the design to these rows by least squares."""
         moments = self._sums(rows)[1]
         inverses = self.inverses(design, rows)
         # Each frame is a rotation, so the targets' own sum of squares is the number of rows.
@@ -60,29 +66,33 @@ class RigProblem:
         return Solution(design, coefficients, world, max(float(world @ form @ world), 1e-13))
 
     def inverses(self, design: Design, rows: Mask) -> list[Floats]:
-        """For each axis, the covariance of its coefficients per unit of noise variance."""
+        """Return the covariance of each axis's coefficients, per unit of noise variance."""
         if (key := (design, rows.tobytes())) not in self._inverted:
             self._inverted[key] = _inverses(self._sums(rows)[0], design)
         return self._inverted[key]
 
     def covariance(self, design: Design, rows: Mask) -> Floats:
-        """The same for all 20 features by 3 axes, as one matrix."""
+        """Return the covariance of all 20 x 3 coefficients, per unit of noise variance."""
         pairs = zip(self.inverses(design, rows), np.eye(3), strict=True)
         return np.sum([np.kron(inverse, np.diag(axis)) for inverse, axis in pairs], axis=0)
 
     def noise_gain(self, rows: Mask, temperature: Floats) -> Callable[[Design], float]:
-        """For these rows: a design's worst error anywhere, per unit error in a pose."""
+        """Return a function that gives a design's noise gain on these rows.
+
+        The noise gain is the calibration's largest error in any pose, per unit of error in a
+        sample.
+        """
         if (key := rows.tobytes()) not in self._gains:
             directions = self.targets(self.solve(design("simple"), rows).world)
             self._gains[key] = cache(_noise_gain(directions[rows], temperature[rows]))
         return self._gains[key]
 
     def targets(self, world: Floats) -> Floats:
-        """What each row should read."""
+        """Return the unit vector that a perfect sensor would read in each row."""
         return np.einsum("ijk,k->ij", self.frames, world)
 
     def outliers(self, design: Design, rows: Mask, suspect: Mask) -> Mask:
-        """The rows that the others contradict. The search starts without the `suspect`."""
+        """Mark the rows that disagree with the others. The first fit omits `suspect` rows."""
         parameters = int((~design.is_slope).sum()) // 3
 
         def misfits(kept: Mask) -> tuple[Floats, Floats]:
@@ -98,24 +108,28 @@ class RigProblem:
         return find_outliers(misfits, rows, suspect, lambda kept: self.poses(kept) - parameters)
 
     def _masked(self, design: Design, rows: Mask) -> Mask:
-        """The pose, if any, without which the rest fit far better.
+        """Mark the one pose, if any, without which the other poses fit far better.
 
-        Among few poses, a mis-set one can turn `world` until its own residual is the smallest.
+        With few poses, a wrongly set one can turn `world` so far that its own residual is the
+        smallest.
         """
         poses = [rows & (self.pose == pose) for pose in np.unique(self.pose[rows])]
         try:
             rests = [self.solve(design, rows & ~pose).misfit for pose in poses]
-        except FitError:  # a pose that the field's dip cannot be told without
+        except FitError:  # without one of these poses, the field dip cannot be found
             return np.zeros_like(rows)
         worst = int(np.argmin(rests))
         return poses[worst] & (3 * rests[worst] < self.solve(design, rows).misfit)
 
     def held_out(self, solution: Solution, rows: Mask) -> Floats:
-        """Each row's unit reading by a fit without its pose; NaN where the rest cannot tell."""
+        """Return each row's unit reading from a fit that leaves out its pose.
+
+        A reading is NaN if the other poses cannot determine it.
+        """
         fold = folds(self.pose, rows)
         features, targets = self.features, self.targets(solution.world)
         gram, moments = self._sums(rows)
-        readings = times(features, solution.coefficients)  # right as it is for rows not fitted
+        readings = times(features, solution.coefficients)  # already right for rows outside the fit
         whole = _inverses(gram, solution.design)
         for number in range(fold.max() + 1):
             out = np.flatnonzero(fold == number)
@@ -129,7 +143,7 @@ class RigProblem:
         return readings
 
     def _sums(self, rows: Mask) -> tuple[Floats, Floats]:
-        """The rows' features times themselves, and times their frames: all that any fit needs."""
+        """Return the sums that every fit needs: features by features, and features by frames."""
         if (key := rows.tobytes()) not in self._summed:
             features, frames = self.features[rows], self.frames[rows].reshape(-1, 9)
             moments = summed(features, frames).reshape(-1, 3, 3)
@@ -138,26 +152,32 @@ class RigProblem:
 
 
 def times(tall: Floats, small: Floats) -> Floats:
-    """``tall @ small``, in blocks."""
+    """Return ``tall @ small``, worked out in blocks of rows to avoid BLAS threads."""
     return np.concatenate([tall[i : i + _BLOCK] @ small for i in range(0, len(tall), _BLOCK)])
 
 
 def summed(first: Floats, second: Floats) -> Floats:
-    """``first.T @ second``, in blocks."""
+    """Return ``first.T @ second``, worked out in blocks of rows to avoid BLAS threads."""
     total = np.zeros((first.shape[1], second.shape[1]))
     for i in range(0, len(first), _BLOCK):
-        # The copy keeps numpy from its symmetric routine, which uses threads at any size.
+        # The copy stops numpy from using its symmetric routine, which always uses threads.
         total += first[i : i + _BLOCK].T @ second[i : i + _BLOCK].copy()
     return total
 
 
 def spread(leverage: Floats, fitted: Mask) -> Floats:
-    """A residual's variance over the noise's. Capped, or a far-off reading would look normal."""
+    """Return each residual's variance as a multiple of the noise variance.
+
+    The value is limited, because a far-off reading would otherwise look normal.
+    """
     return np.where(fitted, np.maximum(1 - leverage, 0.02), 1 + np.minimum(leverage, 20))
 
 
 def folds(pose: Codes, rows: Mask, most: int = _FOLDS) -> Codes:
-    """Which fold holds each row out, -1 for none: one for each pose, or `most` of many poses."""
+    """Give each row a fold number for cross-validation, or -1 if it is not in `rows`.
+
+    Each pose is its own fold. If there are many poses, they share `most` folds.
+    """
     _, dense = np.unique(pose[rows], return_inverse=True)
     count = dense.max() + 1
     fold = np.full(len(pose), -1, dtype=np.intp)
@@ -174,10 +194,11 @@ def find_outliers(
     spare: Callable[[Mask], float],
     lenience: float = 1.0,
 ) -> Mask:
-    """Outliers among `rows`: set the worst aside in rounds, then take back all that agree.
+    """Mark the outliers among `rows`.
 
-    `misfits(kept)` fits the kept rows, and gives each row's standardised and plain misfit.
-    `spare(kept)` is how many more poses they hold than the fit needs. `lenience` raises the limit.
+    The worst rows are removed in rounds, and then all rows that agree with the fit are restored.
+    `misfits(kept)` fits the kept rows, and returns each row's standardised and plain misfit.
+    `spare(kept)` is the number of poses beyond what the fit needs. `lenience` raises the limit.
     """
     kept = rows & ~suspect
     score, size = misfits(kept)
@@ -201,7 +222,10 @@ def find_outliers(
 
 
 def _noise_gain(directions: Floats, temperature: Floats) -> Callable[[Design], float]:
-    """From true unit readings, since noise makes any raw data look as if it spanned the sphere."""
+    """Build the noise gain function from the true directions of the samples.
+
+    Raw readings are not used, because their noise makes any poses seem to cover the sphere.
+    """
     middle, half = temperature_scale(temperature)
     ideal = Basis(np.zeros(3), 1.0, middle, half)
     # Repeats of a pose share its setting error, so together they count once.
@@ -219,12 +243,12 @@ def _noise_gain(directions: Floats, temperature: Floats) -> Callable[[Design], f
 
 
 def _inverses(gram: Floats, design: Design) -> list[Floats]:
-    """For each axis, the inverse of the Gram matrix within that axis's own columns."""
+    """Return the inverse of the Gram matrix for each axis, using only that axis's columns."""
     inverses = []
     for j in range(3):
         mix = design.mix[:, design.axis == j]
         part = mix.T @ gram @ mix
-        # A ridge at rounding level: what the data cannot tell comes out huge, not as an exception.
+        # A tiny ridge gives an undetermined term a huge variance, in place of an exception.
         ridge = np.diag(1e-14 * (np.diag(part) + abs(gram[0, 0])) + 1e-30)
         inverses.append(mix @ np.linalg.solve(part + ridge, mix.T))
     return inverses

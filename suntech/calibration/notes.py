@@ -1,4 +1,4 @@
-"""What a fit has to say, and the decisions about its input that both kinds of fit share."""
+"""The messages of a fit, and the checks of its input that the rig fit and free fit share."""
 
 from dataclasses import dataclass, field
 
@@ -11,7 +11,7 @@ from suntech.errors import DataError, Message, Remedy
 # The factory's conditions for temperature slopes.
 MIN_TEMPERATURE_RANGE = 10.0
 MIN_MAGNETOMETER_SAMPLES = 100
-EARTH = (15.0, 80.0)  # µT, with room for a field that steel has bent
+EARTH = (15.0, 80.0)  # µT, with a margin for a field that steel has changed
 SPREAD_OUT = "Capture poses all round: pointing up, level and down, each at several rolls."
 MIS_SET = "mis-set"  # the code of the warning that names a fit's outliers
 REMOUNTED = "remounted"  # the code of the note that a fit left out another mounting
@@ -20,58 +20,64 @@ THREE_TEMPERATURES = (
     f"Repeat the poses at three temperatures that span {MIN_TEMPERATURE_RANGE:g} degrees or more."
 )
 FEW_AT_EACH = (
-    "too few poses were taken at each temperature. Repeat all of them at each. The uncertainty "
-    "leaves out the drift that was not fitted."
+    "too few poses were taken at each temperature. Repeat all the poses at each temperature. The "
+    "uncertainty does not include the drift that was not fitted."
 )
 SEE_RESIDUALS = Remedy("residuals", python="see fit.residuals")
 
 
 @dataclass
 class FitNotes:
-    """`doubts` become warnings once the fit stands; `decisions` only go into its summary."""
+    """The messages that a fit collects.
+
+    `doubts` are issued as warnings if the fit succeeds. `decisions` appear only in its summary.
+    """
 
     doubts: list[str] = field(default_factory=list)
     decisions: list[str] = field(default_factory=list)
 
     def add(self, *parts: object, doubt: bool = True, code: str = "") -> None:
-        """Keep a message, once."""
+        """Add a warning, or a note if `doubt` is false. A repeated message is ignored."""
         kind = self.doubts if doubt else self.decisions
         if (text := Message(*parts, code=code)) not in kind:
             kind.append(text)
 
 
 def checked_field(strength: float, notes: FitNotes) -> float:
-    """The field's strength in µT, with a doubt if the Earth has no such field."""
+    """Check the field strength in µT, and add a warning if the Earth has no such field."""
     strength = positive(strength, "field", "µT")
     if not EARTH[0] <= strength <= EARTH[1]:
         notes.add(
-            f"A field of {strength:g} is not the Earth's, which is 22 to 67 µT. "
-            "Give it in µT (1 µT is 1,000 nT)."
+            f"A field of {strength:g} is not the Earth's, which is 22 to 67 µT. Give the field "
+            "strength in µT (1 µT is 1,000 nT)."
         )
     return strength
 
 
 def warn_of_thin_poses(sensors: str, gain: float, notes: FitNotes) -> None:
-    """`gain` is how many times a sample's own error the calibration's may be, somewhere."""
+    """Warn that the poses cover too little of the sphere.
+
+    `gain` is the calibration's largest error in any pose, divided by the error of one sample.
+    """
     notes.add(
-        f"The poses of the {sensors} cover too little: away from them, errors may be {gain:.0f} "
-        f"times those in the table. {WORSE_THAN_NONE}",
+        f"The poses of the {sensors} cover too little of the sphere. Away from them, the errors "
+        f"may be {gain:.0f} times as large as those in the table. {WORSE_THAN_NONE}",
         code="thin-poses",
     )
 
 
 def usable_rows(samples: Samples, sensor: str, needed: Mask, notes: FitNotes) -> Mask:
-    """The rows with a reading and whatever else is `needed`; the rest are named."""
+    """Mark the `needed` rows that have a reading, and warn of the incomplete rows."""
     complete = samples.complete(sensor)
     rows = complete & needed & ~samples.excluded
     broken = ~rows & ~samples.excluded
-    # Two files, one for each sensor, may be stacked: then no row has both, and none is broken.
+    # If each sensor has its own rows, as when two files are joined, no row is incomplete.
     others = [samples.complete(other) for other in samples.raw if other != sensor]
     if others and not (others[0] & complete).any():
         broken &= ~others[0]
     if broken.any():
         notes.add(
-            f"Left out for a missing or infinite value (NaN): {samples.name(broken)}. "
+            f"Left out because a value is missing (NaN) or infinite: {samples.name(broken)}. "
             "Capture those poses again."
         )
     return rows
@@ -80,7 +86,7 @@ def usable_rows(samples: Samples, sensor: str, needed: Mask, notes: FitNotes) ->
 def slope_rows(
     samples: Samples, sensor: str, rows: Mask, wanted: bool | None, notes: FitNotes
 ) -> Mask | None:
-    """The rows to fit with temperature slopes, or None if there are to be no slopes."""
+    """Mark the rows to fit with temperature slopes. Return None if no slopes can be fitted."""
     if wanted not in (None, True, False):
         raise DataError(f"temperature_slopes must be True, False or None, not {wanted!r}.")
     if wanted is not None and not wanted:
@@ -92,7 +98,9 @@ def slope_rows(
         reason = f"its samples span {span:g} degrees" if known.any() else "no temperature is given"
         notes.add(f"{start}{reason}. {THREE_TEMPERATURES}", doubt=bool(wanted))
     elif known.sum() < 0.75 * rows.sum():
-        notes.add(f"{start}{samples.name(rows & ~known)} lack a temperature. Fill them in.")
+        notes.add(
+            f"{start}the temperature is missing in {samples.name(rows & ~known)}. Add it there."
+        )
     elif sensor == MAGNETOMETER and known.sum() < MIN_MAGNETOMETER_SAMPLES:
         notes.add(
             f"{start}they need {MIN_MAGNETOMETER_SAMPLES} samples, and there are {known.sum()}. "
@@ -100,6 +108,8 @@ def slope_rows(
         )
     else:
         if (rows & ~known).any():
-            notes.add(f"Left out for a missing temperature: {samples.name(rows & ~known)}.")
+            notes.add(
+                f"Left out because the temperature is missing: {samples.name(rows & ~known)}."
+            )
         return known
     return None

@@ -1,15 +1,16 @@
-"""Pose plans: the attitudes in which to hold a probe for a calibration.
+"""Pose plans: the poses in which to set a probe for a calibration or a verification.
 
-A plan is a DataFrame with a row for each pose, in the order of taking:
+A plan is a DataFrame with a row for each pose, in the order of capture. Its columns are:
 
-- `roll` (no roll zero), `pitch` (up) and `azimuth` (from the rig's zero), in degrees;
-- `group`: shared by the poses that are rolled about one direction, or empty;
-- `temperature`: the chamber's set point in °C, or NaN;
-- `exact`: True where a rig sets the angles; False where they are only something to aim at by hand;
-- `mounting`, only where the probe is mounted in more than one way: how it lies in the holder. The
-  angles are then the holder's, and not the probe's.
+- `roll` (with no roll zero), `pitch` (up is positive) and `azimuth` (from the rig's zero), in
+  degrees.
+- `group`: the same label for poses that are rolled about one direction, or empty.
+- `temperature`: the set point of the temperature chamber in °C, or NaN.
+- `exact`: True if a rig sets the angles, and False if they are only aimed at by hand.
+- `mounting`: how the probe lies in the holder. This column is present only if there are several
+  mountings. The angles are then the holder's, and not the probe's.
 
-A table of your own needs only `roll` and `pitch`, or `ref_roll` and `ref_pitch`.
+A plan that you make yourself needs only `roll` and `pitch`, or `ref_roll` and `ref_pitch`.
 """
 
 import math
@@ -37,32 +38,55 @@ __all__ = [
 ]
 
 AS_USUAL, END_FOR_END = "as usual", "end for end"
-# Each mounting, in the order of taking, and how to get the probe into it.
+# The mountings in the order of capture, each with its instruction for the operator.
 MOUNTINGS = {
     AS_USUAL: "Mount the probe as for a calibration, with its usual side up at roll 0.",
     "half turn": (
-        "Loosen the chuck, roll the probe half a turn in it from the usual mounting without "
-        "sliding it, and tighten. Leave the chuck and its clamps as they are."
+        "Loosen the chuck. From the usual mounting, roll the probe half a turn in the chuck "
+        "without sliding it. Then tighten the chuck. Do not move the chuck or its clamps."
     ),
     END_FOR_END: (
-        "Take the probe out and mount it end for end, with the same point of it over the pivot. "
-        "Any side may be up."
+        "Take the probe out and mount it end for end, with the same point of the probe over the "
+        "pivot. Any side may be up."
     ),
 }
 MOST_POSES = 10_000
-_GOLDEN_ANGLE = 180 * (3 - math.sqrt(5))  # successive turns by it never line up
+_GOLDEN_ANGLE = 180 * (3 - math.sqrt(5))  # repeated turns by this angle never coincide
 _CORNER_PITCH = math.degrees(math.atan(math.sqrt(0.5)))
 _ANGLES = ("roll", "pitch", "azimuth")
 _TEST_ROLL = 85.0  # degrees from one pose of a verification to the next
 # Each group's pitch and azimuth in a V-block. Steel shows least to the east and the west.
 _BLOCK_USUAL = {1: (-50, 225), 2: (-15, 315), 3: (15, 135), 4: (50, 45)}
 _BLOCK_REVERSED = {5: (50, 0), 6: (-50, 0)}
-_ONE_WAY = 0.25  # the least mean sine of the steps in roll that counts as one direction
+_ONE_WAY = 0.25  # rolling has one direction if the mean sine of its steps is over this
 
 
 @dataclass(frozen=True)
 class Pose:
-    """One row of a plan, as `move_to` gets it. Degrees and °C; None for what is not stated."""
+    """One pose of a plan. A rig's `move_to` method receives it.
+
+    Parameters
+    ----------
+    roll : float
+        The roll in degrees, with no roll zero, from -360 to 360.
+    pitch : float
+        The pitch in degrees above horizontal, from -90 to 90.
+    azimuth : float, optional
+        The azimuth in degrees from the rig's zero, from -360 to 360.
+    group : str, optional
+        The label of its roll group.
+    temperature : float, optional
+        The set point of the temperature chamber, from -80 to 150 °C.
+    exact : bool, default True
+        True if a rig sets the angles, and False if they are only aimed at by hand.
+    mounting : {"as usual", "half turn", "end for end"}, optional
+        How the probe lies in the holder. The angles are then the holder's.
+
+    Raises
+    ------
+    DataError
+        If a value is not valid.
+    """
 
     roll: float
     pitch: float
@@ -85,7 +109,7 @@ class Pose:
 
     @property
     def dip(self) -> float:
-        """Degrees down: the pitch, negated."""
+        """The dip in degrees below horizontal, which is minus the pitch."""
         return 0.0 - self.pitch
 
     def __str__(self) -> str:
@@ -98,11 +122,39 @@ class Pose:
 
 
 def spiral(count: int = 36, *, step: float = 6.0, azimuth: float | None = None) -> pd.DataFrame:
-    """`count` poses that wind evenly from straight down to straight up, in whole `step`s.
+    """Make a rig plan whose poses wind evenly from straight down to straight up.
 
-    Rolls and pitches are Saff and Kuijlaars' spiral; the default is the factory's own 36.
-    The azimuth turns by the golden angle, to spread the magnetometer's readings too; or stays
-    at `azimuth`, for a rig that cannot swing. `step` is the rig's tooth in degrees, 0 for none.
+    The rolls and pitches follow Saff and Kuijlaars' spiral. The defaults give the factory's 36
+    rolls and pitches.
+
+    Parameters
+    ----------
+    count : int, default 36
+        The number of poses, from 4 to 10,000.
+    step : float, default 6.0
+        The smallest step that the rig can set, from 0 to 45 degrees. Angles are rounded to it. 0
+        means no rounding.
+    azimuth : float, optional
+        One azimuth in degrees for all the poses, for a rig that cannot turn in azimuth. By default,
+        the azimuth turns by the golden angle at each pose, which spreads the magnetometer's
+        readings.
+
+    Returns
+    -------
+    DataFrame
+        A plan: a row for each pose, with `roll`, `pitch` and `azimuth` (degrees), `group`,
+        `temperature` (°C) and `exact`.
+
+    Raises
+    ------
+    DataError
+        If an argument is out of range.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> len(st.calibration.poses.spiral())
+    36
     """
     count = whole(count, "The number of poses", 4, MOST_POSES)
     height = np.linspace(-1, 1, count)
@@ -116,12 +168,28 @@ def spiral(count: int = 36, *, step: float = 6.0, azimuth: float | None = None) 
 
 
 def six() -> pd.DataFrame:
-    """The six faces: four rolls lying level, then straight down and up. Enough for `simple`."""
+    """Make a rig plan of the six faces: four level rolls, straight down and straight up.
+
+    These poses are enough for the `simple` terms.
+
+    Returns
+    -------
+    DataFrame
+        A plan: a row for each pose, with `roll`, `pitch` and `azimuth` (degrees), `group`,
+        `temperature` (°C) and `exact`.
+    """
     return plan_table(_faces())
 
 
 def fourteen() -> pd.DataFrame:
-    """The six faces and the eight corners between them, at pitches of ±35.26°."""
+    """Make a rig plan of the six faces and the eight corners, which are at pitches of ±35.26°.
+
+    Returns
+    -------
+    DataFrame
+        A plan: a row for each pose, with `roll`, `pitch` and `azimuth` (degrees), `group`,
+        `temperature` (°C) and `exact`.
+    """
     corners = [
         Pose(roll, sign * _CORNER_PITCH, azimuth)
         for sign, azimuths in ((-1, (0, 180, 0, 180)), (1, (180, 0, 180, 0)))
@@ -131,17 +199,35 @@ def fourteen() -> pd.DataFrame:
 
 
 def roll_groups(groups: int = 4, rolls: int = 8) -> pd.DataFrame:
-    """For a V-block, with no rig: `groups` directions, each with `rolls` turns of the probe.
+    """Make a plan for a V-block, in which the probe is rolled in each of several directions.
 
-    Two loose poses, down and up, end the plan. No angle need be met closely, but within a group
-    the block must not move.
+    The angles need not be exact, but the V-block must not move within a group. The plan ends with
+    two poses outside any group: straight down and straight up.
+
+    Parameters
+    ----------
+    groups : int, default 4
+        The number of directions, 2 or more.
+    rolls : int, default 8
+        The number of rolls in each direction, 4 or more.
+
+    Returns
+    -------
+    DataFrame
+        A plan: a row for each pose, with `roll`, `pitch` and `azimuth` (degrees), `group`,
+        `temperature` (°C) and `exact`.
+
+    Raises
+    ------
+    DataError
+        If an argument is out of range.
     """
     groups = whole(groups, "The number of groups", 2, MOST_POSES)
     rolls = whole(rolls, "The number of rolls", 4, MOST_POSES)
     pitches = 5 * np.round(np.degrees(np.arcsin(np.linspace(-1, 1, 2 * groups + 1)[1::2])) / 5)
     azimuths = np.resize([90, 180, 0, 270], groups)  # an order that suits any field dip
     poses = [
-        # Each group starts part of a turn on, so that no two groups share their rolls.
+        # Each group starts at a different roll, so that no two groups have the same rolls.
         Pose(round(360 * (turn + i / groups) / rolls), pitch, azimuth, str(i + 1), exact=False)
         for i, (pitch, azimuth) in enumerate(zip(pitches, azimuths, strict=True))
         for turn in range(rolls)
@@ -150,14 +236,37 @@ def roll_groups(groups: int = 4, rolls: int = 8) -> pd.DataFrame:
 
 
 def verification(count: int = 24, *, step: float = 6.0) -> pd.DataFrame:
-    """Poses for testing a calibration: off the other plans' track, and within ±78° of level."""
+    """Make a rig plan for testing a calibration.
+
+    Its poses differ from those of the other plans, and are within 78° of level. `verification_for`
+    makes a stricter test from the plan of the fit.
+
+    Parameters
+    ----------
+    count : int, default 24
+        The number of poses, from 6 to 10,000.
+    step : float, default 6.0
+        The smallest step that the rig can set, from 0 to 45 degrees. Angles are rounded to it. 0
+        means no rounding.
+
+    Returns
+    -------
+    DataFrame
+        A plan: a row for each pose, with `roll`, `pitch` and `azimuth` (degrees), `group`,
+        `temperature` (°C) and `exact`.
+
+    Raises
+    ------
+    DataError
+        If an argument is out of range.
+    """
     number = np.arange(whole(count, "The number of poses", 6, MOST_POSES))
     pitch = np.degrees(np.arcsin(0.97 * np.linspace(1, -1, len(number))))
     return _on_teeth(20 + _GOLDEN_ANGLE * number, pitch, 40 + 105 * number, step)
 
 
 def verification_for(plan: pd.DataFrame) -> pd.DataFrame:
-    """The default verification after a fit on `plan`, made to share as little as it can with it.
+    """Make a verification plan that differs as much as possible from the plan of the fit.
 
     It has other poses, and rolls the probe the other way, which shows hysteresis. Its last 12
     poses have the probe end for end, which shows steel on the holder. Take the poses in order, and
@@ -183,7 +292,8 @@ def verification_for(plan: pd.DataFrame) -> pd.DataFrame:
     """
     fitted = plan_table(poses_of(plan))
     way = -(rolling(fitted["roll"]) or 1)
-    # End for end, the probe rolls against the holder's scale, so the holder turns the other way.
+    # End for end, the probe rolls opposite to the holder's scale, so the holder turns the other
+    # way.
     if fitted["exact"].mean() >= 0.5:
         usual, turned = _rig_test(fitted, 24, way, 20), _rig_test(fitted, 12, -way, 50)
     else:
@@ -195,24 +305,42 @@ def verification_for(plan: pd.DataFrame) -> pd.DataFrame:
 
 
 def rolling(roll: ArrayLike) -> int:
-    """1 if these rolls mostly rise from each to the next, -1 if they mostly fall, or else 0."""
+    """Return 1 if the rolls mostly increase, -1 if they mostly decrease, and otherwise 0."""
     steps = np.sin(np.radians(np.diff(np.asarray(roll, dtype=float))))
-    steps = steps[np.abs(steps) > 0.1]  # no turn and a half turn have no direction
+    steps = steps[np.abs(steps) > 0.1]  # steps of 0° and 180° have no direction
     one_way = len(steps) >= 3 and abs(steps.mean()) > _ONE_WAY
     return int(np.sign(steps.sum())) if one_way else 0
 
 
 def at_temperatures(plan: pd.DataFrame, temperatures: Iterable[float]) -> pd.DataFrame:
-    """The whole plan at each of the chamber's set points (°C) in turn.
+    """Repeat a plan at each of several temperatures.
 
-    Slopes need 10 degrees of range, and for the magnetometer 100 samples in all.
+    Temperature slopes need a range of 10 degrees or more. For the magnetometer, they also need 100
+    samples in all.
+
+    Parameters
+    ----------
+    plan : DataFrame
+        The plan to repeat.
+    temperatures : list of float
+        The set points of the temperature chamber in °C, in the order of capture.
+
+    Returns
+    -------
+    DataFrame
+        A plan with all the poses at each temperature. Each temperature has its own roll groups.
+
+    Raises
+    ------
+    DataError
+        If `plan` is not a plan, or `temperatures` is not a list of numbers from -80 to 150.
     """
     if not pd.api.types.is_list_like(temperatures) or not (points := list(temperatures)):
         raise DataError("Give the temperatures as a list in °C, such as [5, 25, 45].")
     poses = poses_of(plan)
     return plan_table(
         [
-            # The block may be nudged between temperatures, so each has groups of its own.
+            # The V-block may move between temperatures, so each temperature has its own groups.
             replace(pose, temperature=celsius, group=pose.group and f"T{stage}-{pose.group}")
             for stage, celsius in enumerate(points, 1)
             for pose in poses
@@ -221,9 +349,9 @@ def at_temperatures(plan: pd.DataFrame, temperatures: Iterable[float]) -> pd.Dat
 
 
 def poses_of(plan: pd.DataFrame) -> tuple[Pose, ...]:
-    """The plan's rows, checked."""
+    """Check a plan, and return its rows as `Pose` objects."""
     require(plan, (), "A pose plan")
-    if "ref_roll" in plan.columns:  # samples: their own `roll` is a measurement, not a pose
+    if "ref_roll" in plan.columns:  # in a table of samples, `roll` is measured, and is not the pose
         plan = plan.drop(columns=[*_ANGLES, "temperature"], errors="ignore")
         plan = plan.rename(columns=dict(zip(REF_POSE, _ANGLES, strict=True)))
     require(plan, ["roll", "pitch"], "A pose plan")
@@ -244,7 +372,7 @@ def poses_of(plan: pd.DataFrame) -> tuple[Pose, ...]:
 
 
 def plan_table(poses: Sequence[Pose]) -> pd.DataFrame:
-    """The poses as a plan."""
+    """Return the poses as a plan, with a row for each."""
     table = pd.DataFrame([vars(pose) for pose in poses], columns=[f.name for f in fields(Pose)])
     types = dict.fromkeys([*_ANGLES, "temperature"], float) | {"group": object, "exact": bool}
     if table["mounting"].isna().all():
@@ -253,7 +381,7 @@ def plan_table(poses: Sequence[Pose]) -> pd.DataFrame:
 
 
 def named_mountings(table: pd.DataFrame) -> pd.DataFrame:
-    """`table` with its `group` as `mounting`, if that is what it holds, as in a Capture file."""
+    """Rename the `group` column to `mounting` if it holds mountings, as in a Capture file."""
     if (
         "mounting" in table
         or "group" not in table
@@ -264,10 +392,10 @@ def named_mountings(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def mountings_of(samples: pd.DataFrame) -> np.ndarray:
-    """Each row's mounting. A label that is none of `MOUNTINGS` counts as the usual one."""
+    """Return each row's mounting. A label that is not in `MOUNTINGS` counts as `as usual`."""
     if "mounting" not in (samples := named_mountings(samples)):
         return np.full(len(samples), AS_USUAL)
-    require(samples, ["mounting"], "Calibration")
+    require(samples, ["mounting"], "A table of samples")
     labels = (str(label).strip().lower() for label in samples["mounting"])
     return np.array([label if label in MOUNTINGS else AS_USUAL for label in labels])
 

@@ -1,4 +1,4 @@
-"""The factory's record-keeping nodes for a fitted calibration."""
+"""Write and read the records in a calibration file: options, temperatures and errors."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -26,7 +26,7 @@ _ALIGNMENTS = "enum(none,embedded,independent,implicit)"
 def with_records(
     sensor: str, model: SensorCalibration, temperature: Floats, errors: pd.DataFrame
 ) -> SensorCalibration:
-    """`model` with its `temperature` and `calibration-errors` nodes."""
+    """Return `model` with its `temperature` and `calibration-errors` records added."""
     nodes, mean = [], None
     if (known := temperature[np.isfinite(temperature)]).size:
         mean = float(known.mean())
@@ -55,7 +55,10 @@ def options(
     axis_found: bool,
     simulated: bool,
 ) -> Record:
-    """The `calibration-options` node. The last three options are ours, the rest the factory's."""
+    """Build the `calibration-options` record.
+
+    The last three options are ours, and the others are the factory's.
+    """
     rows: list[tuple[str, str, object]] = []
     for sensor, model in models.items():
         name, term_set = sensor.capitalize(), terms[sensor]
@@ -92,7 +95,7 @@ def options(
 
 
 def recorded_option(calibration: Calibration | None, option: str) -> str | None:
-    """The text of an option in the calibration's records, or None."""
+    """Return the text of an option in the calibration's records, or None."""
     node = find_record(calibration.records if calibration else (), "calibration-options")
     for child in node.children if node else ():
         if child.get("name") == option:
@@ -101,12 +104,12 @@ def recorded_option(calibration: Calibration | None, option: str) -> str | None:
 
 
 def recorded_number(calibration: Calibration | None, option: str) -> float | None:
-    """The value of a numeric option in the calibration's records, or None."""
+    """Return the value of a numeric option in the calibration's records, or None."""
     return _number(recorded_option(calibration, option))
 
 
 def recorded_errors(calibration: Calibration) -> pd.DataFrame:
-    """The error table that the calibration's records state, ours or the factory's; may be empty."""
+    """Return the table of errors in a calibration's records. It may be empty."""
     columns = ["rms", "max", "held_out_rms", "held_out_max"]
     rows = {}
     for sensor, magnitude in MAGNITUDES.items():
@@ -118,7 +121,7 @@ def recorded_errors(calibration: Calibration) -> pd.DataFrame:
                 figures = [_number(child.get(column.replace("_", "-"))) for column in columns]
                 rows[magnitude if name == "magnitude" else name] = figures
     table = pd.DataFrame(list(rows.values()), index=list(rows), columns=columns, dtype=float)
-    # Our free fit knows no poses, so its angles are scatter within roll groups.
+    # Our free fit has no known poses, so its angle errors are only the scatter within roll groups.
     first = next((name for name in MAGNITUDES if getattr(calibration, name)), ACCELEROMETER)
     free = recorded_option(calibration, f"{first.capitalize()}Algorithm") == "ellipsoid-fit"
     if free and recorded_number(calibration, AXIS_FOUND) is not None:

@@ -1,4 +1,4 @@
-"""What a fit returns, and the steps that every fit ends with."""
+"""The result of a fit, and the last steps that the rig fit and the free fit share."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
@@ -38,29 +38,56 @@ from suntech.orientation.calibration import SensorCalibration as SensorCalibrati
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A fitted calibration with its evidence.
+    """A fitted calibration, with its errors, residuals and uncertainty.
 
-    - `errors`: a row for each quantity that the samples can judge (`gravity` in g, `field` in
-      µT, and `roll`, `pitch`, `azimuth`, `tilt`, `field_dip` in degrees), with `rms`, `max`,
-      `held_out_rms`, `held_out_max` and `count`, over the samples that were used. Without poses,
-      `pitch` and `azimuth` are only repeatability: scatter within roll groups.
-    - `residuals`: a row for each sample: its pose and raw `temperature`, `<quantity>_error` and
-      `held_out_<quantity>_error` (measured less true), `outlier`, and `status`: `used`,
-      `excluded`, `outlier` or `incomplete`.
-    - `method`: `rig` or `free`. `terms`: the term set that each sensor got.
-    - `field` (µT), `field_dip`: the field that the magnetometer was fitted to, or None.
-    - `north_offset`: the magnetic azimuth of the rig's zero, in degrees, or None.
-    - `axis_found`: whether poses or roll groups tied the readings to the probe's own axis.
-    - `doubts`: what was warned of. `notes`: what else was decided, and why.
-    - `uncertainty`: the calibration's own expected rms error in `roll`, `pitch` and `azimuth`
-      (degrees), over all orientations within 85° of level and its temperature range. It leaves
-      out a single reading's noise. NaN where a sensor is missing, and for a free fit's roll.
-    - `coefficients`: `value` and `std` of each, indexed as by `coefficient_differences`.
-    - `rig_errors`: a row for each of the rig's own angles, in degrees, with `value`, `std`,
-      whether the poses make it `separable`, and whether it was `allowed_for`. Empty with no rig.
-    - `rig_advice`: what to adjust, and which angles the poses cannot separate, in plain words.
-    - `scatter`: of `field` and `field_dip`, `between` directions and `within` them, and whether
-      that shows a `disturbed` field. No row where the samples cannot tell.
+    Attributes
+    ----------
+    calibration : Calibration
+        The calibration, ready to save or to upload to a probe.
+    errors : DataFrame
+        A row for each quantity that the samples can show: `gravity` (g), `field` (µT), and `roll`,
+        `pitch`, `azimuth`, `tilt` and `field_dip` (degrees). The columns are `rms`, `max`,
+        `held_out_rms`, `held_out_max` and `count`, over the samples that were used. A held-out
+        error comes from a fit that left out the sample's pose. Without known poses, `pitch` and
+        `azimuth` are only the scatter within roll groups.
+    residuals : DataFrame
+        A row for each sample, with its pose, raw `temperature`, `<quantity>_error`,
+        `held_out_<quantity>_error`, `outlier` and `status` (`used`, `excluded`, `outlier` or
+        `incomplete`). An error is the measured value minus the true value.
+    method : str
+        `rig` or `free`.
+    terms : dict
+        The term set of each sensor.
+    field : float or None
+        The field strength that the magnetometer was fitted to, in µT.
+    field_dip : float or None
+        The field dip that the magnetometer was fitted to, in degrees below horizontal.
+    north_offset : float or None
+        The magnetic azimuth of the rig's zero, in degrees.
+    axis_found : bool
+        Whether poses or roll groups aligned the sensors with the probe's own axis.
+    doubts : tuple of str
+        The warnings of the fit.
+    notes : tuple of str
+        The fit's other decisions, with their reasons.
+    uncertainty : Series
+        The calibration's expected rms error in `roll`, `pitch` and `azimuth`, in degrees. It covers
+        all orientations within 85° of level, and the calibrated temperature range. It does not
+        include the noise of a single reading. It is NaN if the angle's sensor is missing, and for
+        the roll of a free fit.
+    coefficients : DataFrame
+        The `value` and standard error (`std`) of each coefficient, with the same index as in
+        `coefficient_differences`.
+    rig_errors : DataFrame
+        A row for each of the rig's own errors, with `value` and `std` in degrees. `separable` says
+        whether the poses can measure it by itself, and `allowed_for` whether the fit corrected for
+        it. The table is empty for a free fit.
+    rig_advice : tuple of str
+        What to adjust on the rig, and which of its errors the poses cannot separate.
+    scatter : DataFrame
+        The rms scatter of `field` and `field_dip`, `between` directions and `within` them.
+        `disturbed` says whether that shows a disturbed field. A row is missing if the samples
+        cannot show it.
     """
 
     calibration: Calibration
@@ -89,13 +116,22 @@ class Fit:
 
     @property
     def outliers(self) -> list[Hashable]:
-        """Index labels of the samples that the fit itself left out, such as mis-set poses."""
+        """The index labels of the samples that the fit rejected, such as wrongly set poses."""
         return self.residuals.index[self.residuals["outlier"].to_numpy()].tolist()
 
     def uncertainty_map(self) -> pd.DataFrame:
-        """`uncertainty` pose by pose, in degrees.
+        """Work out the calibration's uncertainty in each pose of a grid.
 
-        Rows hold `roll`, `pitch` (within ±85°) and `azimuth`, then `<angle>_uncertainty` for each.
+        Returns
+        -------
+        DataFrame
+            A row for each pose, with `roll`, `pitch` (within ±85°) and `azimuth`, and
+            `roll_uncertainty`, `pitch_uncertainty` and `azimuth_uncertainty`. All are in degrees.
+
+        Raises
+        ------
+        DataError
+            If the fit was saved by a release that did not work out uncertainties.
         """
         turns, pitches = np.arange(0.0, 360, 20), np.linspace(-NEAR_VERTICAL, NEAR_VERTICAL, 18)
         pose = np.column_stack([a.ravel() for a in np.meshgrid(turns, pitches, turns)])
@@ -104,7 +140,13 @@ class Fit:
         return pd.DataFrame(pose, columns=list(POSE)).assign(**columns)
 
     def summary(self) -> str:
-        """The fit as plain text, for a terminal or a log."""
+        """Describe the fit in plain text, for a terminal or a log.
+
+        Returns
+        -------
+        str
+            The terms, field, uncertainty and table of errors, and all warnings and notes.
+        """
         counts = self.residuals["status"].value_counts()
         others = "".join(f", {n} {status}" for status, n in counts.items() if status != "used")
         others = others.replace("outlier", "rejected")
@@ -147,7 +189,7 @@ class Fit:
 
 
 def estimate_of(fit: Fit) -> Estimate:
-    """The fit's coefficients with their covariance, or `DataError`."""
+    """Return a fit's coefficients with their covariance, or raise `DataError`."""
     if not isinstance(fit, Fit) or fit._estimate is None:
         raise DataError(f"This needs a fit from fit_rig or fit_free, not a {type(fit).__name__}.")
     return fit._estimate
@@ -155,7 +197,7 @@ def estimate_of(fit: Fit) -> Estimate:
 
 @dataclass(frozen=True, eq=False)
 class SensorFit:
-    """One sensor's result, with the `rows` it was fitted to and `held_out` readings in g or µT."""
+    """One sensor's fit, with the `rows` that it used and its `held_out` readings in g or µT."""
 
     basis: Basis
     coefficients: Floats
@@ -166,13 +208,13 @@ class SensorFit:
 
     @cached_property
     def model(self) -> SensorCalibration:
-        """In powers of the raw reading."""
+        """The sensor's calibration, as a polynomial in the raw reading."""
         return self.basis.expand(self.coefficients)
 
 
 @dataclass(frozen=True)
 class Setting:
-    """What a fit was told, or found, about where and how the samples were taken."""
+    """The conditions of a fit, given or measured: the field, the rig and the sensors' noise."""
 
     method: str
     field: float | None = None
@@ -196,7 +238,10 @@ def finish(
     setting: Setting,
     notes: FitNotes,
 ) -> Fit:
-    """Score the result, refuse it if implausible, add its records, and warn of the doubts."""
+    """Complete a fit: work out its errors, check it, add its records, and issue its warnings.
+
+    Raises `FitError` if the result is implausible.
+    """
     if MAGNETOMETER not in sensors:
         setting = replace(setting, field=None, field_dip=None)
     used = np.any([part.rows for part in sensors.values()], axis=0)
@@ -213,7 +258,7 @@ def finish(
 
     models = {sensor: part.model for sensor, part in sensors.items()}
     readings = straight = calibrated(samples, _calibration(models))
-    if setting.curves:  # errors are those of the samples as they were taken
+    if setting.curves:  # add the curves back, to get the errors of the real samples
         taken = {name: samples.raw[name] + own.removed for name, own in setting.curves.items()}
         samples = replace(samples, raw={**samples.raw, **taken})
         readings = calibrated(samples, _calibration(models))
@@ -229,7 +274,7 @@ def finish(
     errors.attrs["repeatability"] = scattered = repeatability(samples, columns, used)
     saturated, clipped = saturation(samples, columns, setting.field or 1.0)
     if saturated:
-        # Taking saturated poses again would not help, so they are not called mis-set.
+        # Do not report saturated poses as wrongly set, because taking them again would not help.
         wrong = [MIS_SET] * bool((clipped >= outliers).all())
         notes.doubts[:] = [*saturated, *(d for d in notes.doubts if Message(d).code not in wrong)]
     for sensor, part in sensors.items():
@@ -238,12 +283,13 @@ def finish(
         models[sensor] = records.with_records(sensor, part.model, temperature, errors)
     sloped = {name: part.rows for name, part in sensors.items() if part.model.needs_temperature}
     warn_if_untested({name: samples.temperature[name][own] for name, own in sloped.items()}, notes)
-    # A curve that is known would pass for a disturbed field.
+    # Leave out a known temperature curve, which would look like a disturbed field.
     steady = score(straight) if setting.curves else columns
     scatter = scatter_table(samples, steady, used, setting.field or 1.0, fresh=False)
     if disturbed := disturbance(
         scatter,
-        "the sensors need more terms" + ", or the rig's scales err" * (setting.method == "rig"),
+        "the sensors need more terms"
+        + ", or the rig's scales are wrong" * (setting.method == "rig"),
         setting.field or 1.0,
         60.0 if setting.field_dip is None else setting.field_dip,
         hidden=setting.method != "rig" or not np.ptp(np.nan_to_num(samples.pose[:, 2])) > 90,
@@ -320,13 +366,13 @@ def finish(
 def _estimate(sensors: Mapping[str, SensorFit], setting: Setting, errors: pd.DataFrame) -> Estimate:
     covariance = setting.covariance
     if len(sensors) == 2 and setting.alignment in ("independent", "none"):
-        # Nothing tied the two sensors together, but a turn between them shows in the field dip.
+        # The fit did not align the two sensors, so estimate their misalignment from the field dip.
         seen = errors["rms"].get("field_dip", UNALIGNED)
         turn = seen if setting.alignment == "independent" else max(seen, UNALIGNED)
         covariance = covariance + unknown_turn(
             {MAGNETOMETER: sensors[MAGNETOMETER].coefficients}, turn
         )
-    # A lone magnetometer's azimuth is only known where the poses aligned it.
+    # With only a magnetometer, azimuth is known only if the rig's poses aligned it.
     lone = len(sensors) == 1 and setting.alignment in ("independent", "none")
     rig = (setting.rig_errors["value"] * setting.rig_errors["allowed_for"]).to_numpy()
     left = np.zeros(SIZE)

@@ -1,4 +1,4 @@
-"""A table of calibration samples, checked once and held as arrays."""
+"""Check a table of calibration samples, and convert it to arrays."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
@@ -20,11 +20,11 @@ SENSORS = {ACCELEROMETER: (RAW_ACC, "acc_temp"), MAGNETOMETER: (RAW_MAG, "mag_te
 
 @dataclass(frozen=True)
 class Samples:
-    """One row for each row of the table, NaN where a value is missing or infinite.
+    """A table of samples as arrays, with NaN where a value is missing or infinite.
 
-    `raw` and `temperature` hold only the sensors that have readings. `pose` is the rig's roll,
-    pitch and azimuth. `group` numbers the roll groups from 0, with -1 for none. `taken` lists
-    the rows that are not excluded, in the order of taking: by `time`, or else as in the table.
+    `raw` and `temperature` hold only the sensors that have readings. `pose` holds the rig's roll,
+    pitch and azimuth. `group` numbers the roll groups from 0, and is -1 outside a group. `taken`
+    lists the rows that are not excluded, in order of `time`, or else in the table's order.
     """
 
     index: pd.Index
@@ -40,23 +40,27 @@ class Samples:
         return len(self.index)
 
     def complete(self, sensor: str) -> Mask:
-        """Rows with a whole reading of the sensor."""
+        """Mark the rows that have all three axes of the sensor."""
         return np.isfinite(self.raw[sensor][:, 0])
 
     @property
     def posed(self) -> Mask:
-        """Rows with a known roll and pitch."""
+        """A mask of the rows whose roll and pitch are known."""
         return np.isfinite(self.pose[:, 0] + self.pose[:, 1])
 
     def name(self, rows: Mask, most: int = 12) -> str:
-        """The rows' labels, for a message."""
+        """Name the rows for a message, such as `rows 3, 7`."""
         labels = self.index[rows]
         more = f" and {len(labels) - most} more" if len(labels) > most else ""
         return f"row{'s' * (len(labels) > 1)} {', '.join(map(str, labels[:most]))}{more}"
 
 
 def prepare(table: pd.DataFrame, purpose: str, exclude: Labels = ()) -> Samples:
-    """Check `table`. `purpose` starts any message; `exclude` holds index labels."""
+    """Check a table of samples, and convert it to `Samples`.
+
+    `purpose` is the subject of any error message, such as "A rig fit". `exclude` holds index
+    labels.
+    """
     require(table, (), purpose)
     raw, temperature = {}, {}
     for sensor, (names, temperature_name) in SENSORS.items():
@@ -70,13 +74,13 @@ def prepare(table: pd.DataFrame, purpose: str, exclude: Labels = ()) -> Samples:
             temperature[sensor] = np.where(np.isnan(own), _column(table, "raw_temp"), own)
         elif np.isfinite(values).any():
             raise DataError(
-                f"No row has all three of {', '.join(names)}. Capture the {sensor} again, "
-                "or drop its columns."
+                f"No row has all three axes of the {sensor} (columns {', '.join(names)}). Capture "
+                "the samples again, or remove those columns."
             )
     if not raw:
         raise DataError(
-            f"{purpose} needs rows of readings in raw_acc_x/y/z, raw_mag_x/y/z or both. "
-            f"The table has none, in {len(table)} rows."
+            f"{purpose} needs raw readings of the accelerometer, the magnetometer or both "
+            f"(columns raw_acc_x/y/z and raw_mag_x/y/z). The table's {len(table)} rows have none."
         )
     pose = np.column_stack([_column(table, name) for name in REF_POSE])
     excluded, simulated = excluded_rows(table, exclude), bool(table.attrs.get("simulated"))
@@ -88,7 +92,7 @@ def prepare(table: pd.DataFrame, purpose: str, exclude: Labels = ()) -> Samples:
 
 
 def cells(points: Floats, size: float) -> Codes:
-    """A number for each row, from 0, shared by the rows in one cell of a grid."""
+    """Number the points from 0, so that points in the same cell of a grid get the same number."""
     codes = np.zeros(len(points), dtype=np.intp)
     for column in np.rint(np.nan_to_num(points) / size).T:
         part, values = pd.factorize(column + 0.0)
@@ -97,7 +101,7 @@ def cells(points: Floats, size: float) -> Codes:
 
 
 def group_means(values: Floats, group: Codes) -> Floats:
-    """The mean row of each group."""
+    """Return the mean row of each group."""
     if not group.any():
         return values.mean(axis=0, keepdims=True)
     totals = np.zeros((group.max() + 1, *values.shape[1:]))
@@ -106,9 +110,9 @@ def group_means(values: Floats, group: Codes) -> Floats:
 
 
 def far_off(raw: Floats, rows: Mask) -> Mask:
-    """The odd reading among `rows` that lies far from all others, as after a glitch.
+    """Mark the few readings among `rows` that lie far from all the others, as after a glitch.
 
-    Least squares bends to meet such a reading, so it cannot be found by its residual.
+    A least-squares fit moves towards such a reading, so its residual does not reveal it.
     """
     distance = np.linalg.norm(raw - np.median(raw[rows], axis=0), axis=1)
     few = int(min(max(2, 0.02 * rows.sum()), 0.1 * rows.sum()))
@@ -119,7 +123,7 @@ def far_off(raw: Floats, rows: Mask) -> Mask:
 def _column(table: pd.DataFrame, name: str) -> Floats:
     if name not in table.columns:
         return np.full(len(table), np.nan)
-    require(table, [name], "Calibration")
+    require(table, [name], "A table of samples")
     values = numbers(table, name)
     return np.where(np.isfinite(values), values, np.nan)
 
@@ -127,19 +131,21 @@ def _column(table: pd.DataFrame, name: str) -> Floats:
 def _groups(table: pd.DataFrame) -> Codes:
     if "group" not in table.columns:
         return np.full(len(table), -1, dtype=np.intp)
-    require(table, ["group"], "Calibration")
+    require(table, ["group"], "A table of samples")
     codes, labels = pd.factorize(table["group"])
     blank = [code for code, label in enumerate(labels) if not str(label).strip()]
     return np.where(np.isin(codes, blank), -1, codes)
 
 
 def excluded_rows(table: pd.DataFrame, exclude: Labels) -> Mask:
-    """The rows whose index labels are in `exclude`."""
+    """Mark the rows whose index labels are in `exclude`."""
     if exclude is None:
         exclude = ()
     labels = list(exclude) if pd.api.types.is_list_like(exclude) else [exclude]  # type: ignore[arg-type]
     if any(isinstance(label, bool | np.bool_) for label in labels):
         raise DataError("exclude takes index labels, not a mask. Pass samples.index[mask].")
     if unknown := [label for label in labels if label not in table.index]:
-        raise DataError(f"exclude names row {unknown[0]!r}, which is not in the samples' index.")
+        raise DataError(
+            f"Row {unknown[0]!r} cannot be excluded, because it is not in the samples' index."
+        )
     return np.asarray(table.index.isin(labels)) if labels else np.zeros(len(table), dtype=bool)

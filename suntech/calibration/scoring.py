@@ -1,4 +1,4 @@
-"""Per-sample residuals and the factory's error table, the same for fits and comparisons."""
+"""Work out each sample's errors and the table of errors, for fits and for comparisons."""
 
 from collections.abc import Mapping
 
@@ -31,7 +31,10 @@ UNITS = {
 
 
 def calibrated(samples: Samples, calibration: Calibration | None) -> dict[str, Floats]:
-    """Each sensor's readings; raw where it has no calibration. Unlike `orient`, never warns."""
+    """Return each sensor's calibrated readings, or its raw ones if it has no calibration.
+
+    Unlike `orient`, this never warns.
+    """
     readings = dict(samples.raw)
     for sensor, raw in samples.raw.items():
         if (model := getattr(calibration, sensor, None)) is not None:
@@ -51,17 +54,18 @@ def residual_columns(
     field_dip: float | None = None,
     north_offset: float = 0.0,
 ) -> dict[str, Floats]:
-    """The pose, the temperature, and `<quantity>_error`: measured less true.
+    """Return each sample's pose, temperature and `<quantity>_error`.
 
-    Truth is the rig's pose, or else the mean of the row's roll group. Without `field` or
-    `field_dip` it is their mean. Means are over the `counted` rows.
+    An error is the measured value minus the true value. The true angle is the rig's, or else the
+    mean of the row's roll group. If `field` or `field_dip` is None, its mean is taken as true.
+    Means are over the `counted` rows.
     """
     nothing = np.full((len(samples), 3), np.nan)
     acc, mag = (readings.get(sensor, nothing) for sensor in (ACCELEROMETER, MAGNETOMETER))
     true_roll, true_pitch, true_azimuth = samples.pose.T
     down = gravity_vector(true_roll, true_pitch)
     sensed = np.where(np.isnan(acc[:, 0]), np.nan, 1.0)
-    # A magnetometer alone is levelled by the rig.
+    # Without an accelerometer, the direction of gravity comes from the rig's pose.
     levelled = down
     if ACCELEROMETER in samples.raw:
         levelled = np.where(samples.complete(ACCELEROMETER)[:, None], acc, down)
@@ -94,7 +98,7 @@ def residual_columns(
 
 
 def error_table(columns: Mapping[str, Floats], counted: Mask, prefix: str = "") -> pd.DataFrame:
-    """`rms`, `max` and `count` of each quantity that the counted rows can judge."""
+    """Return the `rms`, `max` and `count` of each quantity's errors in the counted rows."""
     rows = {}
     for quantity in UNITS:
         values = np.asarray(columns[f"{prefix}{quantity}_error"])[counted]
@@ -107,7 +111,7 @@ def error_table(columns: Mapping[str, Floats], counted: Mask, prefix: str = "") 
 def repeatability(
     samples: Samples, columns: Mapping[str, Floats], counted: Mask
 ) -> tuple[str, ...]:
-    """The angles that are judged mostly by scatter within roll groups, for want of true poses."""
+    """Name the angles whose errors are mostly scatter within roll groups, not true errors."""
     found = []
     for angle, true in zip(("pitch", "azimuth"), samples.pose.T[1:], strict=True):
         judged = counted & np.isfinite(columns[f"{angle}_error"])
@@ -117,27 +121,27 @@ def repeatability(
 
 
 def measure(table: pd.DataFrame, quantity: str) -> str:
-    """What a table of errors or residuals holds for a quantity: `error` or `repeatability`."""
+    """Return what a table holds for a quantity: `error` or `repeatability`."""
     return "repeatability" if quantity in table.attrs.get("repeatability", ()) else "error"
 
 
 def f_score(ratio: float, first: float, second: float) -> float:
-    """A ratio of variances with those degrees of freedom, as standard deviations of a normal.
+    """Convert an F ratio with these degrees of freedom to a normal score (z).
 
-    Paulson's approximation, so that a fit need not wait for scipy to load.
+    This is Paulson's approximation, which saves a fit the time to import scipy.
     """
     root, a, b = max(ratio, 0.0) ** (1 / 3), 2 / (9 * first), 2 / (9 * second)
     return float(((1 - b) * root - (1 - a)) / np.sqrt(a + b * root * root))
 
 
 def rms(values: Floats) -> float:
-    """Root mean square of the finite values; NaN if there are none."""
+    """Return the root mean square of the finite values, or NaN if there are none."""
     values = values[np.isfinite(values)]
     return float(np.sqrt(np.mean(values * values))) if values.size else float("nan")
 
 
 def unit_vectors(vectors: Floats) -> Floats:
-    """Each row at length 1. A zero stays zero."""
+    """Scale each row to length 1. A row of zeros stays zero."""
     return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
 
 
@@ -153,7 +157,10 @@ def _less(values: Floats, true: float | None, counted: Mask) -> Floats:
 
 
 def _group_scatter(angles: Floats, group: Codes, counted: Mask) -> Floats:
-    """Each angle less its group's mean, scaled so that the rms is the n - 1 deviation."""
+    """Return each angle minus the mean of its group.
+
+    The result is scaled so that its rms is the sample standard deviation (over n - 1).
+    """
     members = counted & (group >= 0) & np.isfinite(angles)
     if not members.any():
         return np.full(len(angles), np.nan)

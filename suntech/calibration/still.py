@@ -1,4 +1,4 @@
-"""Cutting a continuous log into the poses in which the probe lay still."""
+"""Find the parts of a continuous log in which the probe lay still, and average each one."""
 
 from dataclasses import dataclass
 
@@ -13,8 +13,8 @@ from suntech.errors import DataError, warn
 __all__ = ["still_poses"]
 
 _FEWEST = 5  # readings in a window
-_QUIET = 10  # the percentile of the windows' scatter that is taken for the sensor's noise
-_NOISIEST = 0.02  # noise, as a share of the reading, above which nothing was ever at rest
+_QUIET = 10  # this percentile of the windows' scatter is taken as the sensor's noise
+_NOISIEST = 0.02  # if the noise is over this fraction of the reading, the probe never rested
 _TEMPERATURES = ("raw_temp", "acc_temp", "mag_temp", "ref_temp")
 
 
@@ -26,17 +26,43 @@ def still_poses(
     tolerance: float = 2.0,
     rate: float | None = None,
 ) -> pd.DataFrame:
-    """One averaged sample for each stretch in which the probe lay still, ready for `fit_free`.
+    """Turn a continuous log into samples for `fit_free`, one for each time the probe lay still.
 
-    `log` holds `raw_acc_x/y/z`, `raw_mag_x/y/z` or both, in any scale, and `time` as datetimes or
-    seconds; or give `rate` in readings per second. A reading is still if the scatter over the
-    `window` seconds around it is, for every sensor, within `tolerance` times the sensor's noise.
-    The noise is measured from the log, of which a tenth or more must be at rest. Stretches with
-    less than `shortest` seconds of still readings are left out, and so are those that creep.
+    The sensors' noise is measured from the log, so the probe must be at rest for a tenth of the log
+    or more. Parts in which the probe moves slowly are left out.
 
-    Gives the mean readings and temperatures, `start` and `end` as in `time`, and `count`.
+    Parameters
+    ----------
+    log : DataFrame
+        Raw readings in any scale, in `raw_acc_x/y/z`, `raw_mag_x/y/z` or both. It also needs `time`
+        (datetimes or seconds), unless you give `rate`.
+    window : float, default 1.0
+        The seconds around each reading over which the scatter is measured.
+    shortest : float, default 1.0
+        The fewest seconds of still readings that make a sample.
+    tolerance : float, default 2.0
+        The largest scatter that counts as still, as a multiple of the noise. Every sensor must be
+        within it.
+    rate : float, optional
+        The readings per second, to use in place of `time`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each still part, with the mean readings and temperatures, `start` and `end` (in
+        the form of `time`, or seconds with `rate`), and `count` (the number of readings).
+
+    Raises
+    ------
+    DataError
+        If the log is too short, the probe is never still, or the times are missing or out of order.
+
+    Warns
+    -----
+    SuntechWarning
+        If parts were left out because the probe moved slowly.
     """
-    data = prepare(log, "still_poses")
+    data = prepare(log, "The search for still poses")
     window, shortest = positive(window, "window", "s"), positive(shortest, "shortest", "s")
     tolerance = positive(tolerance, "tolerance", "multiples of the noise")
     if len(log) < 2 * _FEWEST:
@@ -53,11 +79,15 @@ def still_poses(
     parts = [part for part in long if all(sensor.holds(part) for sensor in sensors)]
     if not parts:
         raise DataError(
-            f"The probe is never still for {window + shortest:g} s in this log. Rest it longer in "
-            "each pose, or lower window and shortest, or raise tolerance."
+            f"The probe is never still for {window + shortest:g} s in this log. Let it rest for "
+            "longer in each pose. You can also pass a smaller window and shortest, or a larger "
+            "tolerance."
         )
     if crept := len(long) - len(parts):
-        warn(f"{crept} of {len(long)} stretches crept slowly, and were left out.")
+        warn(
+            f"{crept} of {len(long)} still parts were left out, because the probe moved slowly in "
+            "them."
+        )
     names = [name for name in (*RAW_ACC, *RAW_MAG, *_TEMPERATURES) if name in log.columns]
     readings = pd.DataFrame({name: numbers(log, name) for name in names})
     poses = pd.DataFrame([readings.iloc[part].mean() for part in parts])
@@ -71,7 +101,7 @@ def still_poses(
 
 @dataclass(frozen=True)
 class _Scatter:
-    """One sensor's readings, which of them are still, and the scatter that still allows."""
+    """One sensor's readings, a mask of the still ones, and the limit of their scatter."""
 
     raw: Floats
     still: Mask
@@ -86,18 +116,18 @@ class _Scatter:
         quiet = np.nanpercentile(scatter, _QUIET) if np.isfinite(scatter).any() else np.inf
         if quiet > _NOISIEST * level:
             return cls(raw, np.zeros(len(raw), dtype=bool), 0.0)
-        # The quietest windows are quiet partly by chance, so take the middle of those like them.
+        # The quietest windows are quiet partly by chance, so use the median of all similar windows.
         noise = np.median(scatter[scatter <= 2 * quiet])
         limit = tolerance * max(float(noise), _flicker(raw, level))
         return cls(raw, scatter <= limit, limit)
 
     def holds(self, part: slice) -> bool:
-        """Whether the stretch is as still from end to end as it is from moment to moment."""
+        """Return whether the scatter over this whole part is near the limit for one window."""
         return bool(np.sqrt(np.nanvar(self.raw[part], axis=0).sum()) <= 1.5 * self.limit)
 
 
 def _flicker(raw: Floats, level: float) -> float:
-    """The scatter of a reading that hovers between two counts, where its noise is less than one."""
+    """Return the scatter of a quiet sensor whose reading alternates between two counts."""
     steps = np.abs(np.diff(raw, axis=0))
     least = float(steps[steps > 0].min(initial=np.inf))
     return max(least / 2 if least < _NOISIEST * level else 0.0, 1e-6 * level)
@@ -106,7 +136,7 @@ def _flicker(raw: Floats, level: float) -> float:
 def _seconds(log: pd.DataFrame, rate: float | None) -> Floats:
     if rate is not None:
         return np.arange(len(log)) / positive(rate, "rate", "readings per second")
-    require(log, ["time"], "Without rate (readings per second), still_poses")
+    require(log, ["time"], "Unless you give rate (readings per second), the search for still poses")
     if (seconds := clock(log)) is None:
         seconds = np.full(len(log), np.nan)
     if (wrong := ~(np.diff(seconds) >= 0)).any():
@@ -118,7 +148,10 @@ def _seconds(log: pd.DataFrame, rate: float | None) -> Floats:
 
 
 def _interval(seconds: Floats) -> tuple[float, float]:
-    """Seconds between readings, and between ticks of the clock. A file may hold whole seconds."""
+    """Return the seconds between readings, and the seconds between different timestamps.
+
+    The two differ if a file records only whole seconds.
+    """
     ticks, counts = np.unique(seconds, return_counts=True)
     if len(ticks) < 2:
         raise DataError("The log's time never advances. Pass rate, in readings per second.")

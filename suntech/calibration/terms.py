@@ -1,4 +1,4 @@
-"""The factory's term sets, as columns of a well-scaled design matrix."""
+"""The factory's term sets, as the columns of a well-scaled design matrix."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -11,7 +11,7 @@ from suntech.columns import Floats
 from suntech.errors import DataError
 from suntech.orientation.calibration import SensorCalibration
 
-# The shape of the matrix at each power of the reading above the first.
+# For each term set, the shape of the matrix for the squares (2) and cubes (3) of the reading.
 TERM_SETS: dict[str, dict[int, str]] = {
     "simple": {},
     "cubic-diagonal": {3: "diagonal"},
@@ -19,15 +19,15 @@ TERM_SETS: dict[str, dict[int, str]] = {
     "cubic": {3: "full"},
     "square-cubic": {2: "full", 3: "full"},
 }
-# Not one of the factory's: all that six faces can tell when the poses are not known.
+# This set is not the factory's. It is all that six faces can determine without known poses.
 OFFSET_AND_SCALE = "offset-scale"
 NO_SLOPES, OFFSET_SLOPES, ALL_SLOPES = -1, 0, 3
-_WIDTH = 10  # 1, then x, y, z to the powers 1, 2 and 3; the same again times temperature
+_WIDTH = 10  # 1, and x, y, z to the powers 1 to 3; ten more features are these times temperature
 
 
 @dataclass(frozen=True)
 class Scope:
-    """What a fit may use: the `terms` asked for, within what the `memory_format` holds."""
+    """The terms that a fit may use: the requested `terms`, limited by the `memory_format`."""
 
     terms: str
     memory_format: int
@@ -44,7 +44,7 @@ class Scope:
 
     @property
     def term_sets(self) -> list[str]:
-        """The sets that the format holds, smallest first."""
+        """The term sets that the memory format can store, smallest first."""
         return ["simple", "cubic-diagonal"] if self.memory_format == 1 else list(TERM_SETS)
 
     @property
@@ -55,9 +55,10 @@ class Scope:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Parameter i adds `features @ mix[:, i]` to the calibrated reading's axis `axis[i]`.
+    """The parameters of a term set, and how each one changes the calibrated reading.
 
-    Powers of the reading up to `slopes` have a temperature slope.
+    Parameter i adds `features @ mix[:, i]` to the axis `axis[i]`. Powers of the reading up to
+    `slopes` have a temperature slope.
     """
 
     terms: str
@@ -71,13 +72,13 @@ class Design:
         return len(self.axis)
 
     def coefficients(self, parameters: Floats) -> Floats:
-        """The matrix that turns features into calibrated readings."""
+        """Return the matrix that turns features into calibrated readings."""
         return (self.mix * parameters) @ np.eye(3)[self.axis]
 
 
 @cache
 def design(terms: str, slopes: int = NO_SLOPES) -> Design:
-    """The parameters of a term set."""
+    """Build the `Design` of a term set, with temperature slopes up to the power `slopes`."""
     shapes = {1: "diagonal"} if terms == OFFSET_AND_SCALE else {1: "full", **TERM_SETS[terms]}
     unit = np.eye(2 * _WIDTH)
     rows = []
@@ -92,7 +93,7 @@ def design(terms: str, slopes: int = NO_SLOPES) -> Design:
                     columns += [(power, second), (power, third)]
                 elif shape == "full" and not is_slope:
                     # The three squares add up to a constant, so only a difference can be fitted.
-                    # Slopes on it would overflow a probe's memory.
+                    # Its temperature slopes would not fit in a probe's memory.
                     columns.append((power, second - third))
             rows += [(c, axis, p, is_slope) for p, c in columns if not is_slope or p <= slopes]
     mix, axes, powers, sloped = map(np.array, zip(*rows, strict=True))
@@ -101,9 +102,10 @@ def design(terms: str, slopes: int = NO_SLOPES) -> Design:
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """Readings and temperatures brought to about ±1, so that any raw scale fits alike.
+    """A scaling of readings and temperatures to about ±1, so that any raw scale fits well.
 
-    With `raw_cubes` the cubic feature expands to no square, as the factory's term sets need.
+    With `raw_cubes`, the cubic feature has no square term when it is expanded in the raw reading.
+    The factory's term sets need that.
     """
 
     centre: Floats
@@ -113,7 +115,7 @@ class Basis:
     raw_cubes: bool = False
 
     def features(self, raw: Floats, temperature: Floats) -> Floats:
-        """One row of 20 features for each reading. A missing temperature counts as mid-range."""
+        """Return 20 features for each reading. A missing temperature counts as mid-range."""
         x = (raw - self.centre) / self.scale
         table = np.empty((len(x), 2 * _WIDTH))
         table[:, 0], table[:, 1:4], table[:, 4:7] = 1.0, x, x * x
@@ -123,12 +125,15 @@ class Basis:
         return table
 
     def expand(self, coefficients: Floats) -> SensorCalibration:
-        """The same function in powers of the raw reading and the raw temperature."""
+        """Convert coefficients to a polynomial in the raw reading and the raw temperature."""
         matrices = {k: m + 0.0 for k, m in self.matrices(coefficients).items() if m.any()}
         return SensorCalibration.from_matrices({(1, 0): 0.0, **matrices})
 
     def matrices(self, coefficients: Floats) -> dict[tuple[int, int], Floats]:
-        """The matrix for each power of reading and temperature. Leading axes are kept."""
+        """Return the matrix for each power of the raw reading and the raw temperature.
+
+        Any leading dimensions of `coefficients` are kept.
+        """
         c, one = self.centre, np.ones(3)
         cube = (
             {0: 2 * c**3, 1: -3 * c**2} if self.raw_cubes else {0: -(c**3), 1: 3 * c**2, 2: -3 * c}
@@ -149,7 +154,7 @@ class Basis:
 
 
 def temperature_scale(temperature: Floats) -> tuple[float, float]:
-    """The middle of the range and half its width; (0, 1) where there is none."""
+    """Return the middle and half the width of the temperature range, or (0, 1) if it is empty."""
     known = temperature[np.isfinite(temperature)]
     if not known.size:
         return 0.0, 1.0
@@ -157,7 +162,11 @@ def temperature_scale(temperature: Floats) -> tuple[float, float]:
 
 
 def named_coefficients(model: SensorCalibration) -> dict[tuple[int, int, str, str], float]:
-    """Offsets, the linear matrix and all else that is not zero, by powers, term and element."""
+    """Return a sensor's coefficients by powers, term and element.
+
+    The offsets and the linear matrix are always included. Other coefficients are included if they
+    are not zero.
+    """
     values = {}
     for term in model.terms:
         power, heat = term.powers
@@ -172,7 +181,7 @@ def named_coefficients(model: SensorCalibration) -> dict[tuple[int, int, str, st
 
 
 def sphere_points(count: int) -> Floats:
-    """Unit vectors spread evenly over the sphere, on a Fibonacci spiral."""
+    """Return unit vectors that are spread evenly over the sphere, on a Fibonacci spiral."""
     steps = np.arange(count) + 0.5
     x, turn = 1 - 2 * steps / count, np.pi * (1 + 5**0.5) * steps
     across = np.sqrt(1 - x * x)

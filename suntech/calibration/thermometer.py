@@ -1,4 +1,4 @@
-"""The probe's temperature line: from its raw reading to °C."""
+"""Fit the temperature line, which converts a probe's raw temperature to °C."""
 
 from dataclasses import dataclass, replace
 
@@ -11,15 +11,25 @@ from suntech.columns import vectors
 from suntech.errors import FitError, warn
 from suntech.orientation.calibration import Calibration
 
-_MIN_RANGE = 5.0  # degrees; over less, rounding of the raw reading would set the slope
-_DOUBTFUL = 1.5  # °C left over
+_MIN_RANGE = 5.0  # degrees; in a smaller range, rounding errors would decide the slope
+_DOUBTFUL = 1.5  # °C; a larger error gets a warning
 
 
 @dataclass(frozen=True, eq=False)
 class TemperatureLine:
-    """``°C = offset + slope * raw``. `rms` and `max` are in °C.
+    """The line ``°C = offset + slope * raw``, from `fit_temperature_line`.
 
-    `residuals` has `raw_temp`, `ref_temp` and `temp_error` (line less reference) for each sample.
+    Attributes
+    ----------
+    offset : float
+        The temperature in °C at a raw reading of 0.
+    slope : float
+        The °C per raw degree.
+    rms, max : float
+        The rms and the largest error of the line on its samples, in °C.
+    residuals : DataFrame
+        A row for each sample that was used, with `raw_temp`, `ref_temp` and `temp_error` (the line
+        minus the reference, in °C).
     """
 
     offset: float
@@ -29,7 +39,18 @@ class TemperatureLine:
     residuals: pd.DataFrame
 
     def apply_to(self, calibration: Calibration) -> Calibration:
-        """A copy of `calibration` with this line. The sensors' own terms do not change."""
+        """Add this temperature line to a calibration.
+
+        Parameters
+        ----------
+        calibration : Calibration
+            The calibration, which is not changed.
+
+        Returns
+        -------
+        Calibration
+            A copy with this line. Its accelerometer and magnetometer terms stay the same.
+        """
         return replace(calibration, temperature_line=(self.offset, self.slope))
 
     def __repr__(self) -> str:
@@ -40,30 +61,63 @@ class TemperatureLine:
 
 
 def fit_temperature_line(samples: pd.DataFrame, *, exclude: Labels = ()) -> TemperatureLine:
-    """Fit `ref_temp`, a reference thermometer in °C, against the probe's `raw_temp`.
+    """Fit the line that converts the probe's raw temperature to °C.
 
-    Rows without a reference are skipped. With less than 5 degrees of range the slope stays 1.
+    If the temperatures span less than 5 degrees, only the offset is fitted, and the slope is 1.
+
+    Parameters
+    ----------
+    samples : DataFrame
+        The probe's `raw_temp`, and `ref_temp` from a reference thermometer in °C. Rows that lack
+        either value are skipped.
+    exclude : index labels, optional
+        The samples to leave out.
+
+    Returns
+    -------
+    TemperatureLine
+        The line and its errors. Use its `apply_to` method to add it to a calibration.
+
+    Raises
+    ------
+    FitError
+        If no row has both values, or the slope is not from 0.25 to 4.
+    DataError
+        If a column is missing.
+
+    Warns
+    -----
+    SuntechWarning
+        If only the offset was fitted, the slope is not near 1, or an error is over 1.5 °C.
     """
-    values = vectors(samples, ["raw_temp", "ref_temp"], "fit_temperature_line")
+    values = vectors(samples, ["raw_temp", "ref_temp"], "A temperature line")
     rows = np.isfinite(values).all(axis=1) & ~excluded_rows(samples, exclude)
     if not rows.any():
-        raise FitError("No sample has both raw_temp and ref_temp. Note the reference temperatures.")
+        raise FitError(
+            "No sample has both the probe's temperature and a reference temperature (columns "
+            "raw_temp and ref_temp). Record the reference temperatures."
+        )
     raw, reference = values[rows].T
     slope = 1.0
     if max(np.ptp(raw), np.ptp(reference)) < _MIN_RANGE:
         warn(
             f"The temperatures span {np.ptp(reference):g} degrees, so only the line's offset was "
-            f"fitted. For its slope, add a reading {_MIN_RANGE:g} or more degrees away."
+            f"fitted. To fit its slope too, add a sample that is {_MIN_RANGE:g} or more degrees "
+            "warmer or colder."
         )
     else:
         slope = float(np.polyfit(raw, reference, 1)[0]) if np.ptp(raw) else np.inf
     if not 0.25 <= slope <= 4:
         raise FitError(
-            f"The probe's temperature does not follow the reference (slope {slope:.3g}). "
-            "Let the probe settle at each temperature, and check that the rows line up."
+            f"The probe's temperature does not follow the reference (slope {slope:.3g}). Let the "
+            "probe settle at each temperature, and check that each reference temperature is in "
+            "the right row."
         )
     if not 0.75 <= slope <= 1.33:
-        warn(f"The temperature line's slope is {slope:.3g}, not near 1. Is ref_temp in °C?")
+        warn(
+            f"The temperature line's slope is {slope:.3g}, but it should be near 1. Check that "
+            "the reference temperatures are in °C."
+        )
     offset = float(np.mean(reference - slope * raw))
     error = offset + slope * raw - reference
     if (worst := float(np.abs(error).max())) > _DOUBTFUL:

@@ -1,7 +1,7 @@
-"""How well a fit knows its coefficients, and what that means for the angles.
+"""The uncertainty of a fit's coefficients, and the uncertainty of the angles that follows.
 
-A covariance here has one layout: each sensor's 20 features by 3 axes, then a rig's seven numbers.
-So those of separate fits add up.
+Every covariance has the same layout: each sensor's 20 features by 3 axes, then the rig's six angles
+and the field dip. So the covariances of separate fits can be added.
 """
 
 from collections.abc import Mapping
@@ -26,18 +26,18 @@ from suntech.orientation.calibration import SensorCalibration
 SLOTS = {ACCELEROMETER: slice(0, 60), MAGNETOMETER: slice(60, 120)}
 RIG, SIZE = slice(120, 127), 127
 POSE = ("roll", "pitch", "azimuth")
-UNALIGNED = 1.0  # degrees about each axis, taken for a sensor whose mounting nothing has measured
+UNALIGNED = 1.0  # the assumed misalignment of an unaligned sensor, in degrees about each axis
 _STEP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Each sensor's basis and its coefficients in g or µT, with their joint `covariance`.
+    """Each sensor's basis and coefficients (in g or µT), with their joint `covariance`.
 
-    `noise` is each sensor's as a share of its vector, and `aim` that of a roll group, in radians.
-    `rig` holds the angles of the rig that was used, if one was. `curved` is the covariance of
-    what a line leaves of a drift that curves with temperature, which no more poses would lessen.
-    A `free` fit cannot know roll.
+    `noise` holds each sensor's noise as a fraction of its vector. Its `aim` item is the scatter of
+    the direction within a roll group, in radians. `rig` holds the rig's angles, if there was a rig.
+    `curved` is the covariance from a curved temperature drift, which more poses cannot reduce. A
+    `free` fit has no uncertainty for roll.
     """
 
     sensors: Mapping[str, tuple[Basis, Floats]]
@@ -50,7 +50,7 @@ class Estimate:
     free: bool = False
 
     def overall(self) -> pd.Series:
-        """Expected rms error in degrees, over all orientations within 85° of level."""
+        """Return each angle's rms uncertainty in degrees, over all poses within 85° of level."""
         values = {
             angle: np.sqrt(np.sum(weight * (self.covariance + self.curved)))
             for angle, weight in self.weights().items()
@@ -58,7 +58,7 @@ class Estimate:
         return pd.Series(values, index=list(POSE), dtype=float, name="uncertainty")
 
     def weights(self) -> dict[str, Floats]:
-        """For each angle that can be told, the matrix that turns a covariance into its variance."""
+        """Return, for each known angle, the weights that turn a covariance into its variance."""
         pose, share = even_poses()
         return {
             angle: np.mean([summed(part * share, part * share) for part in parts], axis=0)
@@ -66,7 +66,7 @@ class Estimate:
         }
 
     def at(self, pose: Floats) -> dict[str, Floats]:
-        """Expected rms error in degrees in each pose, for the angles that can be told."""
+        """Return each known angle's rms uncertainty in each pose, in degrees."""
         covariance = self.covariance + self.curved
         return {
             angle: np.sqrt(
@@ -76,7 +76,7 @@ class Estimate:
         }
 
     def standard_errors(self, sensor: str) -> SensorCalibration:
-        """The standard error of each coefficient, in that coefficient's place."""
+        """Return a calibration in which each coefficient is replaced by its standard error."""
         basis, slot = self.sensors[sensor][0], SLOTS[sensor]
         covariance = self.covariance[slot, slot]
         return SensorCalibration.from_matrices(
@@ -87,13 +87,16 @@ class Estimate:
         )
 
     def readings(self, pose: Floats) -> Floats:
-        """Shape (n, 6): true gravity and field in those poses."""
+        """Return the true gravity and field in these poses, with shape (n, 6)."""
         roll, pitch, azimuth = pose.T
         mag = field_vector(roll, pitch, azimuth, self.field or 1.0, self.field_dip or 0.0)
         return np.hstack([gravity_vector(roll, pitch), mag])
 
     def effects(self, readings: Floats, heat: float = 0.0) -> Floats:
-        """Shape (n, 6, SIZE): how each coefficient moves each reading. `heat` runs from -1 to 1."""
+        """Return how each coefficient changes each reading, with shape (n, 6, SIZE).
+
+        `heat` is the temperature, from -1 to 1 over the calibrated range.
+        """
         effects = np.zeros((len(readings), 6, SIZE))
         for sensor, (basis, coefficients) in self.sensors.items():
             first, slot = 3 * (sensor == MAGNETOMETER), SLOTS[sensor]
@@ -117,8 +120,9 @@ class Estimate:
 
 
 def even_poses() -> tuple[Floats, Floats]:
-    """Poses within 85° of level, and a column of each one's share in an rms over them all."""
-    # Even in pitch and weighted by area, since roll and azimuth swell towards the vertical.
+    """Return poses within 85° of level, and each pose's weight in an rms over all of them."""
+    # Space them evenly in pitch and weight them by area, because roll and azimuth errors grow
+    # towards the vertical.
     steps = np.arange(300) + 0.5
     pitch = NEAR_VERTICAL * (2 * steps / len(steps) - 1)
     pose = np.column_stack([steps * 137.50776, pitch, steps * 149.11688])
@@ -127,7 +131,7 @@ def even_poses() -> tuple[Floats, Floats]:
 
 
 def angle_slopes(readings: Floats) -> dict[str, Floats]:
-    """For each angle and magnitude, shape (n, 6): its change per unit of each reading."""
+    """Return the derivatives of each angle and magnitude by the six axes, with shape (n, 6)."""
     here = angles_from_vectors(readings[:, :3], readings[:, 3:])
     steps = _STEP * np.repeat([1.0, np.linalg.norm(readings[0, 3:])], 3)
     moved = [angles_from_vectors(*np.hsplit(readings + step, 2)) for step in np.diag(steps)]
@@ -138,7 +142,7 @@ def angle_slopes(readings: Floats) -> dict[str, Floats]:
 
 
 def scaled(covariance: Floats, strength: float) -> Floats:
-    """A covariance for unit readings, with the magnetometer brought to `strength`."""
+    """Convert a covariance for unit readings to one for a field of this `strength`."""
     scale = np.ones(SIZE)
     scale[SLOTS[MAGNETOMETER]] = strength
     return covariance * np.outer(scale, scale)
@@ -147,7 +151,10 @@ def scaled(covariance: Floats, strength: float) -> Floats:
 def unknown_turn(
     coefficients: Mapping[str, Floats], degrees: float, axes: tuple[int, ...] = (0, 1, 2)
 ) -> Floats:
-    """The covariance from those sensors being turned together, by `degrees` about each axis."""
+    """Return the covariance caused by an unknown rotation of these sensors together.
+
+    `degrees` is the rotation's standard deviation about each axis.
+    """
     effects = np.zeros((SIZE, len(axes)))
     for sensor, own in coefficients.items():
         for column, axis in enumerate(axes):

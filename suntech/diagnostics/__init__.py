@@ -1,7 +1,8 @@
-"""What is wrong with a probe: its axes, noise, drift, temperature, radio or calibration.
+"""Find what is wrong with a probe: its axes, noise, drift, temperature, radio or calibration.
 
-Functions take a live recording, a SensorData file's table, or another instrument's log from
-`suntech.files.logs.read_log`. Start with `health_check`; the plots are `suntech.plots.diagnostics`.
+Start with `health_check`. The functions take a live recording, the table of a SensorData file, or
+another instrument's log from `suntech.files.read_log`. The plots are in
+`suntech.plots.diagnostics`.
 """
 
 from suntech.moved import exports

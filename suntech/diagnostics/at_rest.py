@@ -1,9 +1,4 @@
-"""Noise and drift of a probe at rest, and two such recordings side by side.
-
-Each function looks at the sensors' axes, calibrated where the table has them, or at the `columns`
-that are named. Time is the column `time`, as datetimes or seconds, unless `interval` gives the
-seconds between rows.
-"""
+"""Measure the noise and drift of a probe at rest, and compare two such recordings."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -23,20 +18,50 @@ Names = Sequence[str] | str | None
 
 
 def noise(readings: pd.DataFrame, *, columns: Names = None) -> pd.DataFrame:
-    """A row for each channel: `mean`, `sd` (over n - 1), `range`, `step_sd`, `count` and `unit`.
+    """Measure the noise of each channel in a recording of a probe at rest.
 
-    `step_sd` is the noise from one reading to the next. Where `sd` is much larger, the channel
-    wanders or drifts. Roll and azimuth are taken on the circle.
+    Parameters
+    ----------
+    readings : DataFrame
+        A recording of a probe at rest.
+    columns : str or list of str, optional
+        The columns to use. The default is every sensor axis, calibrated if the table has calibrated
+        readings.
+
+    Returns
+    -------
+    DataFrame
+        A row for each channel, with `mean`, `sd` (the standard deviation, over n - 1), `range`,
+        `step_sd`, `count` and `unit`. `step_sd` is the noise from one reading to the next. If `sd`
+        is much larger than `step_sd`, the channel wanders or drifts. Roll and azimuth may cross
+        0°/360°.
+
+    Raises
+    ------
+    DataError
+        If a column is missing, or has fewer than 2 readings.
+
+    Warns
+    -----
+    SuntechWarning
+        If the probe seems to have moved.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> readings = st.read_sensor_data(st.sample_path("SensorData-sample.csv"))
+    >>> st.diagnostics.noise(readings).at["acc_x", "unit"]
+    'g'
     """
     rows = {}
-    for name, values in channels(readings, columns, "noise").items():
+    for name, values in channels(readings, columns, "The noise measurement").items():
         values = values[~np.isnan(values)]
-        enough(values, 2, name, "noise")
+        enough(values, 2, name, "The noise measurement")
         mean = float(wrap_360(values.mean())) if name in CIRCULAR else values.mean()
         step = np.sqrt(np.mean(np.diff(values) ** 2) / 2)
         sd = values.std(ddof=1)
         rows[name] = (mean, sd, np.ptp(values), step, len(values), unit(name, readings))
-    doubt_movement(readings, "noise")
+    doubt_movement(readings, "The noise measurement")
     names = ["mean", "sd", "range", "step_sd", "count", "unit"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=names).rename_axis("channel")
 
@@ -49,46 +74,107 @@ def allan_deviation(
     columns: Names = None,
     interval: float | None = None,
 ) -> pd.DataFrame:
-    """Allan deviation: a column for each channel, in its own unit, indexed by `tau` in seconds.
+    """Work out the Allan deviation of each channel in a recording of a probe at rest.
 
-    It shows how far the means of neighbouring stretches of length tau differ. White noise falls
-    as 1/sqrt(tau), and drift rises. `taus` are rounded to whole rows; by default they double,
-    up to a third of the recording. Rows are taken as evenly spaced, and gaps are closed.
+    The Allan deviation shows how much the mean over tau seconds differs from the mean over the next
+    tau seconds. For white noise it falls as 1/sqrt(tau), and for drift it rises. Rows are treated
+    as evenly spaced, so gaps are ignored.
+
+    Parameters
+    ----------
+    readings : DataFrame
+        A recording of a probe at rest.
+    taus : array_like, optional
+        The averaging times in seconds, up to half of the recording. They are rounded to whole rows.
+        By default, they double from one row up to a third of the recording.
+    overlapping : bool, default True
+        Use overlapping intervals, which gives a smoother result.
+    columns : str or list of str, optional
+        The columns to use. The default is every sensor axis, calibrated if the table has calibrated
+        readings.
+    interval : float, optional
+        The seconds between rows. By default, the `time` column is used (datetimes or seconds).
+
+    Returns
+    -------
+    DataFrame
+        A column for each channel, in that channel's unit. The index is `tau`, in seconds.
+
+    Raises
+    ------
+    DataError
+        If a column or the times are missing, there are fewer than 3 readings, or a tau is out of
+        range.
+
+    Warns
+    -----
+    SuntechWarning
+        If gaps take up over 5% of the recording, or the probe seems to have moved.
     """
-    time = seconds(readings, interval, "allan_deviation")
-    found = channels(readings, columns, "allan_deviation")
-    enough(time, 3, "the table", "allan_deviation")
+    time = seconds(readings, interval, "The Allan deviation")
+    found = channels(readings, columns, "The Allan deviation")
+    enough(time, 3, "the table", "The Allan deviation")
     step, lost = pace(time)
     sizes = _sizes(taus, step, len(time))
     deviations, missing = {}, lost / time[-1]
     for name, values in found.items():
         values = values[~np.isnan(values)]
-        enough(values, 3, name, "allan_deviation")
+        enough(values, 3, name, "The Allan deviation")
         missing = max(missing, 1 - len(values) / len(time))
         total = np.concatenate([[0.0], np.cumsum(values - values.mean())])
         deviations[name] = [_allan(total, size, overlapping) for size in sizes]
     if missing > 0.05:
         warn(
-            f"Gaps take up {missing:.0%} of the recording. They were closed, so the deviation at "
-            "long taus is doubtful. Use an unbroken stretch."
+            f"Gaps take up {missing:.0%} of the recording. They were ignored, so the deviation at "
+            "long averaging times may be wrong. Use a part of the recording with no gaps."
         )
-    doubt_movement(readings, "allan_deviation")
+    doubt_movement(readings, "The Allan deviation")
     return pd.DataFrame(deviations, index=pd.Index(sizes * step, name="tau"))
 
 
 def drift(
     readings: pd.DataFrame, *, columns: Names = None, interval: float | None = None
 ) -> pd.DataFrame:
-    """A line and the strongest sinusoid through each channel, with 95% intervals.
+    """Fit a straight line and the strongest sine wave to each channel of a probe at rest.
 
-    A row for each channel: `mean`, `slope` (per hour), `amplitude` and `period` (seconds), each
-    with `_low` and `_high`; `phase` (degrees, of a sine at the first row); `residual_sd`; `unit`.
-    `drifting` says that the slope's interval leaves out 0. `periodic` says that noise is unlikely
-    to have made the sinusoid; if it is false, the sinusoid is not taken out of the rest.
-    The intervals allow for noise that is correlated over up to about a hundredth of the recording.
+    The 95% intervals allow for noise that is correlated over up to about a hundredth of the
+    recording.
+
+    Parameters
+    ----------
+    readings : DataFrame
+        A recording of a probe at rest.
+    columns : str or list of str, optional
+        The columns to use. The default is every sensor axis, calibrated if the table has calibrated
+        readings.
+    interval : float, optional
+        The seconds between rows. By default, the `time` column is used (datetimes or seconds).
+
+    Returns
+    -------
+    DataFrame
+        A row for each channel, with these columns:
+
+        - `mean`, `slope` (per hour), `amplitude` and `period` (seconds). Each also has a `_low` and
+          a `_high` column, for its 95% interval.
+        - `phase`: the phase of the sine wave at the first row, in degrees.
+        - `residual_sd` and `unit`: the noise that remains, and the channel's unit.
+        - `drifting`: whether the slope's interval excludes 0.
+        - `periodic`: whether the sine wave is too strong to be noise. If it is false, the sine wave
+          is not removed before the other figures are worked out.
+
+    Raises
+    ------
+    DataError
+        If a column or the times are missing, or there are fewer than 20 readings.
+
+    Warns
+    -----
+    SuntechWarning
+        If the probe seems to have moved.
     """
     rows = {}
-    for name, (time, values) in _series(readings, columns, interval, "drift"):
+    for name, (time, values) in _series(readings, columns, interval, "The drift measurement"):
         trend = fit_trend(time, values)
         wave = trend.wave
         row: dict[str, float] = {}
@@ -107,28 +193,56 @@ def drift(
             "periodic": wave.real,
             "unit": unit(name, readings),
         }
-    doubt_movement(readings, "drift")
+    doubt_movement(readings, "The drift measurement")
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("channel")
 
 
 def compare_recordings(
     recordings: Mapping[str, pd.DataFrame], *, columns: Names = None, interval: float | None = None
 ) -> pd.DataFrame:
-    """Two recordings at rest side by side, such as `{"radio off": quiet, "radio on": loud}`.
+    """Test whether two recordings of a probe at rest differ, such as with the radio off and on.
 
-    A row for each shared `channel` and `figure`: `mean`, `sd` (about the line and sinusoid),
-    `slope` (per hour) and `amplitude`. The columns are each recording's value under its name,
-    `difference` (second less first) with its 95% interval `low` to `high`, `p`, `significant`
-    and `unit`. `significant` is by Holm's rule, so that like recordings show any difference at
-    all only one time in twenty. Means compare only if both were in the same pose.
+    The means can be compared only if the probe was in the same pose in both.
+
+    Parameters
+    ----------
+    recordings : dict
+        Two DataFrames by name, such as `{"radio off": quiet, "radio on": loud}`.
+    columns : str or list of str, optional
+        The columns to use. The default is every sensor axis, calibrated if the table has calibrated
+        readings.
+    interval : float, optional
+        The seconds between rows. By default, the `time` column is used (datetimes or seconds).
+
+    Returns
+    -------
+    DataFrame
+        A row for each shared `channel` and each `figure`. The figures are `mean`, `sd` (about the
+        fitted line and sine wave), `slope` (per hour) and `amplitude`. There is a column for each
+        recording, then `difference` (second minus first), its 95% interval (`low` and `high`), `p`,
+        `significant` and `unit`. `significant` uses Holm's method, so two equal recordings show any
+        significant difference only one time in twenty.
+
+    Raises
+    ------
+    DataError
+        If there are not two recordings, they share no channel, their times are missing, or one has
+        fewer than 20 readings.
+
+    Warns
+    -----
+    SuntechWarning
+        If the probe seems to have moved in either recording.
     """
     if not isinstance(recordings, Mapping) or len(recordings) != 2:
         raise DataError('Give two named recordings, such as {"radio off": a, "radio on": b}.')
     names = ["difference", "low", "high", "p"]
     if taken := {*names, "significant", "unit"}.intersection(recordings):
-        raise DataError(f"{taken.pop()!r} is a column of the result. Name the recording otherwise.")
+        raise DataError(
+            f"{taken.pop()!r} is a column of the result. Give the recording another name."
+        )
     first, second = (
-        dict(_series(table, columns, interval, "compare_recordings"))
+        dict(_series(table, columns, interval, "A comparison of recordings"))
         for table in recordings.values()
     )
     rows = {}
@@ -137,7 +251,7 @@ def compare_recordings(
         real = [trend.wave.frequency.value for trend in trends if trend.wave.real]
         one, other = figures = [_figures(trend) for trend in trends]
         for own, trend, series in zip(figures, trends, (first, second), strict=True):
-            if real and not trend.wave.real:  # look for the other's tone, not for the best noise
+            if real and not trend.wave.real:  # measure at the other recording's frequency
                 own["amplitude"] = fit_trend(*series[name], real[0]).wave.amplitude
         for figure in one:
             circular = figure == "mean" and name in CIRCULAR
@@ -148,7 +262,7 @@ def compare_recordings(
     if not rows:
         raise DataError("The two recordings share no sensor. Name the columns to compare.")
     for label, table in recordings.items():
-        doubt_movement(table, "compare_recordings", f"In {label!r} the probe")
+        doubt_movement(table, "A comparison of recordings", f"In {label!r} the probe")
     index = pd.MultiIndex.from_tuples(rows, names=["channel", "figure"])
     table = pd.DataFrame(list(rows.values()), index=index, columns=[*recordings, *names])
     p = table["p"].dropna().sort_values()
@@ -181,7 +295,7 @@ def _figures(trend: Trend) -> dict[str, Estimate]:
 
 
 def _difference(first: Estimate, second: Estimate, circular: bool) -> tuple[Estimate, float]:
-    """Second less first, and the chance of as large a difference, by Welch's test."""
+    """Return the second estimate minus the first, and its p-value by Welch's test."""
     from scipy.special import stdtr
 
     change = second.value - first.value
@@ -201,7 +315,7 @@ def _sizes(taus: ArrayLike | None, step: float, count: int) -> np.ndarray:
         sizes = np.array([])
     if not sizes.size or not ((sizes >= 1) & (sizes <= count // 2)).all():
         raise DataError(
-            f"taus must be seconds from {step:g} to {count // 2 * step:g}, half the recording."
+            f"taus must be in seconds, from {step:g} to {count // 2 * step:g} (half the recording)."
         )
     return np.unique(sizes.astype(np.intp))
 

@@ -1,4 +1,7 @@
-"""The order and signs of a sensor's axes: with the right ones, the field's dip is constant."""
+"""Find and correct the order and signs of a sensor's axes.
+
+With the right order and signs, the field dip is the same in every pose.
+"""
 
 import re
 from itertools import permutations, product
@@ -28,51 +31,85 @@ def _mappings() -> dict[str, Floats]:
     return dict(sorted(found.items(), key=lambda item: (-np.trace(abs(item[1])), -item[1].sum())))
 
 
-# All 48, those that change least first. `matrix @ reading` is the reading in its new order.
+# All 48 orders and signs, with the smallest changes first. `matrix @ reading` reorders a reading.
 MAPPINGS = _mappings()
 
 
 def find_axes(samples: pd.DataFrame, *, hemisphere: str | None = None) -> pd.DataFrame:
-    """Rank the 48 signed orders of the magnetometer's axes by the spread of field dip.
+    """Find the order and signs of the magnetometer's axes that match the accelerometer's.
 
-    `samples` holds both sensors (raw if present) in varied poses. Returns, best first, `axes` and
-    the dip's `mean`, `sd` (over n - 1) and `range`, in degrees below horizontal. `"y,-x,z"` means
-    that the probe's x is the column y, and its y is minus the column x.
+    All 48 possibilities are ranked by how much the field dip varies between poses. The right one
+    gives a constant dip. Use `apply_axes` to apply the result.
 
-    Each order ties with its negative. `hemisphere` (`north` or `south` of the magnetic equator)
-    settles that; without it, the one with fewer minus signs is first. `apply_axes` applies it.
-    Either sensor's offset is taken out first, with a warning, if it is large enough to hide the
-    answer.
+    Parameters
+    ----------
+    samples : DataFrame
+        Readings of both sensors in varied poses. Raw readings are used if the table has them.
+    hemisphere : {"north", "south"}, optional
+        The side of the magnetic equator where the samples were taken. Each order fits exactly as
+        well as its negative, and this chooses between the two. By default, the one with fewer minus
+        signs comes first.
+
+    Returns
+    -------
+    DataFrame
+        A row for each order, best first. `axes` names it: `"y,-x,z"` means that the probe's x is
+        the column y, and the probe's y is minus the column x. `mean`, `sd` (over n - 1) and `range`
+        describe the field dip, in degrees below horizontal.
+
+    Raises
+    ------
+    DataError
+        If a sensor is missing, or there are fewer than 3 complete samples.
+
+    Warns
+    -----
+    SuntechWarning
+        If the best order is not clearly better than the next. Also if a sensor's offset was removed
+        first, because it was large enough to hide the answer.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> samples = st.read_calibration_data(st.sample_path("CalibrationData-SIMULATED-rig.csv"))
+    >>> st.diagnostics.find_axes(samples, hemisphere="south").at[0, "axes"]
+    'x,y,z'
     """
     if hemisphere is not None:
         hemisphere = choice(str(hemisphere).lower(), "hemisphere", ["north", "south"])
-    found = sensors(samples, "find_axes", raw=True)
+    found = sensors(samples, "The search for the axes' order", raw=True)
     if len(found) < 2:
-        raise DataError("find_axes needs both sensors: raw_acc_x/y/z and raw_mag_x/y/z.")
+        raise DataError(
+            "The search for the axes' order needs both sensors (columns raw_acc_x/y/z and "
+            "raw_mag_x/y/z)."
+        )
     usable = (lengths(found["acc"]) > 0) & (lengths(found["mag"]) > 0)
     if usable.sum() < 3:
         raise DataError(
-            f"find_axes needs both sensors' readings in 3 or more poses, not {usable.sum()}."
+            "The search for the axes' order needs both sensors' readings in 3 or more poses, not "
+            f"{usable.sum()}."
         )
     acc, mag = found["acc"][usable], found["mag"][usable]
     offsets = _hiding_offsets({"acc": acc, "mag": mag})
     for sensor, offset in offsets.items():
         warn(
             f"The {NAMES[sensor]} has a large offset, ({', '.join(f'{x:.3g}' for x in offset)}). "
-            "It was taken out for this ranking; calibrate to remove it for good."
+            "It was removed for this ranking only. Calibrate the sensor to remove it from all "
+            "readings."
         )
     ranking = rank_axes(acc - offsets.get("acc", 0.0), mag - offsets.get("mag", 0.0), hemisphere)
     if not _decisive(ranking):
         best, second = ranking.iloc[0], ranking.iloc[2]
         warn(
-            f"The samples hardly tell {best['axes']} (sd {best['sd']:.2f}°) from {second['axes']} "
-            f"({second['sd']:.2f}°). Add poses at other rolls, dips and headings, away from steel."
+            f"The samples can hardly tell the order {best['axes']} (sd {best['sd']:.2f}°) from "
+            f"{second['axes']} (sd {second['sd']:.2f}°). Add poses at other rolls, dips and "
+            "azimuths, away from steel."
         )
     return ranking
 
 
 def rank_axes(acc: Floats, mag: Floats, hemisphere: str | None = None) -> pd.DataFrame:
-    """`find_axes` for whole, non-zero readings."""
+    """Rank the orders as `find_axes` does, for readings that are complete and not zero."""
     down, field = (np.ascontiguousarray(v.T / lengths(v)) for v in (acc, mag))
     products = (down[:, None] * field[None]).reshape(9, -1)
     rows: dict[str, tuple[float, float, float]] = {}
@@ -93,7 +130,7 @@ def rank_axes(acc: Floats, mag: Floats, hemisphere: str | None = None) -> pd.Dat
 
 
 def _hiding_offsets(readings: dict[str, Floats]) -> dict[str, Floats]:
-    """The sensors' offsets, where they are so large that they would hide the right order."""
+    """Return the sensors' offsets, if they are large enough to hide the right order."""
     step = max(len(readings["acc"]) // 1999, 1)
     some = {sensor: values[::step] for sensor, values in readings.items()}
     offsets, certain = {}, False
@@ -101,11 +138,13 @@ def _hiding_offsets(readings: dict[str, Floats]) -> dict[str, Floats]:
         if (sphere := _sphere(values)) is None:
             continue
         centre, radius, all_round = sphere
-        # Any sphere fits one turn or one patch, so there the strength must visibly vary.
+        # Many spheres fit one turn or one small patch. So trust the offset there only if the
+        # strength clearly varies.
         varies = len(values) >= 12 and lengths(values).std() >= 0.15 * lengths(values).mean()
         if (all_round or varies) and (size := np.linalg.norm(centre) / radius) > 0.2:
             offsets[sensor] = centre
-            # Readings that hardly turn have a steady dip in any order, so the spread cannot judge.
+            # With so large an offset, the dip is steady in every order, so its spread proves
+            # nothing.
             certain |= all_round and bool(size > 1)
     if certain or not offsets:
         return offsets
@@ -116,7 +155,7 @@ def _hiding_offsets(readings: dict[str, Floats]) -> dict[str, Floats]:
 
 
 def _sphere(values: Floats) -> tuple[Floats, float, bool] | None:
-    """The readings' centre and radius, and whether they lie on that sphere and all round it."""
+    """Fit a sphere. Return its centre and radius, and whether the readings lie all round it."""
     if len(values) < 6:
         return None
     try:
@@ -130,20 +169,38 @@ def _sphere(values: Floats) -> tuple[Floats, float, bool] | None:
 
 
 def _decisive(ranking: pd.DataFrame) -> bool:
-    """Whether the best pair of orders is clearly better than the next."""
+    """Return whether the best order (and its negative) is clearly better than the next."""
     return bool(ranking["sd"].iloc[2] > 1.25 * ranking["sd"].iloc[0] + 0.1)
 
 
 def apply_axes(
     samples: pd.DataFrame, axes: str | pd.DataFrame | pd.Series, *, sensor: str = "magnetometer"
 ) -> pd.DataFrame:
-    """A copy of `samples` with the sensor's axes put in the order `axes`, such as `"x,-y,z"`.
+    """Change the order and signs of a sensor's axes in a table.
 
-    `axes` may also be what `find_axes` returned, or one row of it. The raw columns are reordered,
-    and what was worked out from them is dropped: `orient` the result. A table without raw columns
-    has its calibrated ones reordered, and its angles worked out again (with no roll zero).
+    Parameters
+    ----------
+    samples : DataFrame
+        The readings. This table is not changed.
+    axes : str, DataFrame or Series
+        The new order, such as `"x,-y,z"`. It can also be the result of `find_axes`, or one row of
+        that result.
+    sensor : {"magnetometer", "accelerometer"}, default "magnetometer"
+        The sensor to change.
+
+    Returns
+    -------
+    DataFrame
+        A copy with the raw columns reordered. The columns that were worked out from them are
+        dropped, so pass the result to `orient`. If the table has no raw columns, the calibrated
+        ones are reordered, and the angles are worked out again with no roll zero.
+
+    Raises
+    ------
+    DataError
+        If `axes` does not name x, y and z once each, or the table lacks that sensor.
     """
-    require(samples, (), "apply_axes")
+    require(samples, (), "Reordering the axes")
     short = choice(sensor, "sensor", NAMES.values())[:3]
     if isinstance(axes, pd.DataFrame) and len(axes):
         axes = axes.iloc[0]
@@ -152,12 +209,14 @@ def apply_axes(
     if name not in MAPPINGS:
         raise DataError(f'axes must name x, y and z once each, such as "x,-y,z", not {text!r}.')
     if not (names := sensor_columns(samples, short, raw=True)):
-        raise DataError(f"apply_axes needs {sensor} readings, in {', '.join(COLUMNS[short][1])}.")
-    values, matrix = vectors(samples, names, "apply_axes"), MAPPINGS[name]
+        raise DataError(
+            f"Reordering the axes needs {sensor} readings (columns {', '.join(COLUMNS[short][1])})."
+        )
+    values, matrix = vectors(samples, names, "Reordering the axes"), MAPPINGS[name]
     mapped = samples.copy()
     mapped[list(names)] = values[:, np.abs(matrix).argmax(axis=1)] * matrix.sum(axis=1)
     stale = [column for column in _DERIVED[short] if column in mapped.columns]
-    found = sensors(mapped, "apply_axes")
+    found = sensors(mapped, "Reordering the axes")
     if names == COLUMNS[short][1]:
         return mapped.drop(columns=[*stale, *COLUMNS[short][0]], errors="ignore")
     if "acc" not in found:
@@ -167,7 +226,7 @@ def apply_axes(
 
 
 def describe_axes(name: str) -> str:
-    """What is wrong with a sensor that needs this order, such as `y axis is reversed`."""
+    """Describe the fault of a sensor that needs this order, such as `y axis is reversed`."""
     parts = name.split(",")
     moved = [own for own, part in zip("xyz", parts, strict=True) if part[-1] != own]
     backwards = sorted(part[-1] for part in parts if part[0] == "-")

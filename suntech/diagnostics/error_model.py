@@ -1,10 +1,11 @@
-"""A linear sensor in the forms that other tools use, and its errors from six positions.
+"""Convert a linear sensor calibration to and from the forms that other programs use.
 
-`u` is a raw reading and `v` the true vector, both in the sensor's own units:
+`six_position` also measures an accelerometer's errors. In each form, `u` is a raw reading and `v`
+is the true vector, both in the sensor's own units.
 
-- error model: ``u = bias + (I + E) v``
-- offset form: ``v = B (u - a)``, as from Magneto and most ellipsoid fits
-- factored form: ``v = M S (u - b)``, with ones on the diagonal of `M`, and `S` diagonal
+- Error model: ``u = bias + (I + E) v``.
+- Offset form: ``v = B (u - a)``, as from Magneto and most ellipsoid fits.
+- Factored form: ``v = M S (u - b)``, where `M` has ones on its diagonal and `S` is diagonal.
 """
 
 import numpy as np
@@ -18,26 +19,58 @@ from suntech.errors import DataError, FitError, warn
 from suntech.orientation.calibration import SensorCalibration
 
 _MISALIGNMENT = ["misalignment_x", "misalignment_y", "misalignment_z"]
-_DOUBTFUL = 0.006  # g left over: one of six faces that is a degree out
+_DOUBTFUL = 0.006  # g; one face that is a degree off leaves about this residual
 
 
 def six_position(samples: pd.DataFrame) -> pd.DataFrame:
-    """The raw accelerometer's errors in ``reading = bias + (I + E) true``, from its six faces.
+    """Measure the raw accelerometer's errors from readings on its six faces.
 
-    A row for each of `x`, `y` and `z`: `bias` (g), `scale` (E's diagonal), `misalignment_x/y/z`
-    (the rest of E's row, about radians) and `residual` (the most that the model misses by, in g).
-    Poses are `ref_roll` and `ref_pitch`; without them each rest is taken for its nearest face.
-    Every pose counts alike, however long. Rests or rows that disagree with the others of their
-    pose are left out, and named in a warning. `from_error_model` makes a calibration of the result.
+    The model is ``reading = bias + (I + E) true``. Every pose has the same weight, however long it
+    lasted. `from_error_model` turns the result into a calibration.
+
+    Parameters
+    ----------
+    samples : DataFrame
+        Accelerometer readings, raw if the table has them. The poses are in `ref_roll` and
+        `ref_pitch` (degrees). Without those columns, each time that the probe lay still is assigned
+        to the nearest face.
+
+    Returns
+    -------
+    DataFrame
+        A row each for `x`, `y` and `z`. The columns are `bias` (g), `scale` (the diagonal of E),
+        `misalignment_x/y/z` (the rest of that row of E, approximately in radians) and `residual`
+        (the model's largest error, in g).
+
+    Raises
+    ------
+    FitError
+        If the poses cannot separate bias from scale, or all the readings are the same.
+    DataError
+        If the table has no accelerometer readings, or the probe never lay still.
+
+    Warns
+    -----
+    SuntechWarning
+        If the model fits a pose badly. Also if rows were left out, because they are on no face or
+        disagree with the others of their pose.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> import pandas as pd
+    >>> samples = pd.read_csv(st.sample_path("os5000-six-position.csv"))
+    >>> list(st.diagnostics.six_position(samples).index)
+    ['x', 'y', 'z']
     """
     true, read = faces(samples)
     terms = np.column_stack([np.ones(len(true)), true])
     if len(true) < 4 or np.linalg.svd(terms, compute_uv=False)[-1] < 0.3:
         raise FitError(
-            f"These {len(true)} poses cannot tell bias from scale. Rest the probe on all six "
-            "faces: each axis straight up, and straight down."
+            f"These {len(true)} poses cannot separate bias from scale. Rest the probe on all six "
+            "faces, so that each axis points straight up and then straight down."
         )
-    # fit_rig solves the inverse model, in which the pose and not the reading is in error.
+    # fit_rig is not used here, because it fits the inverse model: from reading to true vector.
     solution = np.linalg.lstsq(terms, read, rcond=None)[0]
     residual = np.abs(read - terms @ solution).max(axis=0)
     if not np.ptp(read, axis=0).any():
@@ -48,16 +81,51 @@ def six_position(samples: pd.DataFrame) -> pd.DataFrame:
 
 
 def to_error_model(sensor: SensorCalibration, *, temperature: float | None = None) -> pd.DataFrame:
-    """The errors that a linear calibration removes, in the table of `six_position`."""
+    """Convert a linear calibration to the sensor errors that it removes.
+
+    Parameters
+    ----------
+    sensor : SensorCalibration
+        One sensor's linear calibration, such as `calibration.magnetometer`.
+    temperature : float, optional
+        The raw temperature at which to convert it. Needed only if it has temperature terms.
+
+    Returns
+    -------
+    DataFrame
+        A row each for `x`, `y` and `z`, with `bias`, `scale` and `misalignment_x/y/z`, as from
+        `six_position`.
+
+    Raises
+    ------
+    DataError
+        If the calibration is not linear, has no inverse, or needs a temperature.
+    """
     matrix, offset = to_offset_form(sensor, temperature=temperature)
     return _table(offset, np.linalg.inv(matrix))
 
 
 def from_error_model(errors: pd.DataFrame) -> SensorCalibration:
-    """The calibration that removes the errors in a table from `six_position`."""
-    values = vectors(errors, ["bias", "scale", *_MISALIGNMENT], "from_error_model")
+    """Make the calibration that removes the sensor errors in a table from `six_position`.
+
+    Parameters
+    ----------
+    errors : DataFrame
+        The rows `x`, `y` and `z`, with `bias`, `scale` and `misalignment_x/y/z`.
+
+    Returns
+    -------
+    SensorCalibration
+        The calibration of that sensor.
+
+    Raises
+    ------
+    DataError
+        If a row or a column is missing, or the errors cannot be inverted.
+    """
+    values = vectors(errors, ["bias", "scale", *_MISALIGNMENT], "An error model")
     if list(errors.index) != list("xyz"):
-        raise DataError("from_error_model needs the rows x, y and z, as from six_position.")
+        raise DataError("An error model needs the rows x, y and z, as six_position gives them.")
     response = _matrix(np.diag(1 + values[:, 1]) + values[:, 2:], "I + E")
     return from_offset_form(np.linalg.inv(response), values[:, 0])
 
@@ -65,7 +133,27 @@ def from_error_model(errors: pd.DataFrame) -> SensorCalibration:
 def to_offset_form(
     sensor: SensorCalibration, *, temperature: float | None = None
 ) -> tuple[Floats, Floats]:
-    """`B` and `a` in ``B (u - a)``. Temperature terms need the raw `temperature` to hold at."""
+    """Convert a linear calibration to the form ``B (u - a)``, where `u` is the raw reading.
+
+    Parameters
+    ----------
+    sensor : SensorCalibration
+        One sensor's linear calibration, such as `calibration.magnetometer`.
+    temperature : float, optional
+        The raw temperature at which to convert it. Needed only if it has temperature terms.
+
+    Returns
+    -------
+    matrix : ndarray
+        `B`, with shape (3, 3).
+    offset : ndarray
+        `a`, with shape (3,), in the unit of the raw reading.
+
+    Raises
+    ------
+    DataError
+        If the calibration is not linear, has no inverse, or needs a temperature.
+    """
     if not isinstance(sensor, SensorCalibration):
         raise DataError(
             f"Give one sensor's calibration, such as calibration.magnetometer, not {sensor!r:.40}."
@@ -88,7 +176,27 @@ def to_offset_form(
 
 
 def from_offset_form(matrix: ArrayLike, offset: ArrayLike) -> SensorCalibration:
-    """The calibration ``B (u - a)``, from `B` by rows and `a`."""
+    """Make a calibration from the form ``B (u - a)``, where `u` is the raw reading.
+
+    Magneto and most ellipsoid fits give this form.
+
+    Parameters
+    ----------
+    matrix : array_like
+        `B`, as three rows of three numbers.
+    offset : array_like
+        `a`, as three numbers in the unit of the raw reading.
+
+    Returns
+    -------
+    SensorCalibration
+        The calibration of that sensor.
+
+    Raises
+    ------
+    DataError
+        If a shape is wrong, a number is not finite, or the matrix has no inverse.
+    """
     linear = _matrix(matrix, "B")
     constant = -linear @ _array(offset, (3,), "The offset")
     return SensorCalibration.from_matrices({(0, 0): constant, (1, 0): linear})
@@ -97,7 +205,29 @@ def from_offset_form(matrix: ArrayLike, offset: ArrayLike) -> SensorCalibration:
 def to_factored_form(
     sensor: SensorCalibration, *, temperature: float | None = None
 ) -> tuple[Floats, Floats, Floats]:
-    """Misalignment `M`, sensitivity `S` (both 3x3) and bias `b` in ``M S (u - b)``."""
+    """Convert a linear calibration to the form ``M S (u - b)``, where `u` is the raw reading.
+
+    Parameters
+    ----------
+    sensor : SensorCalibration
+        One sensor's linear calibration, such as `calibration.magnetometer`.
+    temperature : float, optional
+        The raw temperature at which to convert it. Needed only if it has temperature terms.
+
+    Returns
+    -------
+    misalignment : ndarray
+        `M`, with shape (3, 3) and ones on its diagonal.
+    sensitivity : ndarray
+        `S`, a diagonal matrix with shape (3, 3).
+    bias : ndarray
+        `b`, with shape (3,), in the unit of the raw reading.
+
+    Raises
+    ------
+    DataError
+        If the calibration is not linear, swaps axes, has no inverse, or needs a temperature.
+    """
     matrix, offset = to_offset_form(sensor, temperature=temperature)
     gains = np.diag(matrix)
     if (np.abs(gains) < 0.1 * np.abs(matrix).max(axis=0)).any():
@@ -110,7 +240,27 @@ def to_factored_form(
 def from_factored_form(
     misalignment: ArrayLike, sensitivity: ArrayLike, bias: ArrayLike
 ) -> SensorCalibration:
-    """The calibration ``M S (u - b)``. `S` is a 3x3 matrix, or its diagonal."""
+    """Make a calibration from the form ``M S (u - b)``, where `u` is the raw reading.
+
+    Parameters
+    ----------
+    misalignment : array_like
+        `M`, as three rows of three numbers.
+    sensitivity : array_like
+        `S`, as a 3x3 matrix or as the three numbers on its diagonal.
+    bias : array_like
+        `b`, as three numbers in the unit of the raw reading.
+
+    Returns
+    -------
+    SensorCalibration
+        The calibration of that sensor.
+
+    Raises
+    ------
+    DataError
+        If a shape is wrong, a number is not finite, or a matrix has no inverse.
+    """
     if np.size(np.asarray(sensitivity, dtype=object)) == 3:
         sensitivity = np.diag(_array(sensitivity, (3,), "S"))
     return from_offset_form(_matrix(misalignment, "M") @ _matrix(sensitivity, "S"), bias)

@@ -1,4 +1,4 @@
-"""Which readings stand for each pose of a six-position test."""
+"""Choose the readings to use for each pose of a six-position test."""
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,14 @@ from suntech.diagnostics.stillness import numbered_rests
 from suntech.errors import warn
 from suntech.orientation.angles import gravity_vector
 
-_PURPOSE = "six_position"
-_ON_A_FACE = np.cos(np.radians(10.0))  # a raw sensor can be degrees off by itself
-_SAME = 0.005  # of gravity, or 0.3°: two rests that are further apart are not one pose
+_PURPOSE = "A six-position test"
+_ON_A_FACE = np.cos(np.radians(10.0))  # an uncalibrated sensor can be several degrees off
+_SAME = 0.005  # g (0.3°); two rests that differ by more than this are different poses
 _MOST_NAMED = 6
 
 
 def faces(samples: pd.DataFrame) -> tuple[Floats, Floats]:
-    """The true vector and the mean raw reading of each pose, with a warning of what is left out."""
+    """Return the true vector and mean raw reading of each pose. Warn of rows that are left out."""
     read = accelerometer(samples, _PURPOSE, raw=True)
     if has_values(samples, ["ref_roll", "ref_pitch"]):
         true = gravity_vector(*vectors(samples, ["ref_roll", "ref_pitch"], _PURPOSE).T)
@@ -32,7 +32,7 @@ def faces(samples: pd.DataFrame) -> tuple[Floats, Floats]:
 
 
 def _labelled(true: Floats, read: Floats, index: pd.Index) -> Mask:
-    """The rows that agree with most others of their pose."""
+    """Mark the rows that agree with most other rows of the same labelled pose."""
     kept = np.asarray(np.isfinite(true + read).all(axis=1))
     if not kept.any():
         return kept
@@ -43,20 +43,23 @@ def _labelled(true: Floats, read: Floats, index: pd.Index) -> Mask:
     if len(stray):
         warn(
             f"{len(stray)} row{'s' * (len(stray) > 1)}, from row {index[stray[0]]}, lay far from "
-            "the others of the same pose. They were left out; check their labels."
+            "the others of the same pose, and were left out. Check their pose labels."
         )
     kept[stray] = False
     return kept
 
 
 def _unlabelled(read: Floats, rest: Codes, index: pd.Index) -> tuple[Floats, Mask]:
-    """Each row's face, and whether its rest agrees with the one that stands for that face."""
+    """Return each row's face, and mark the rows that agree with the best rest on that face."""
     still = rest >= 0
     means = pd.DataFrame(read[still]).groupby(rest[still]).mean().to_numpy()
     true = np.eye(3)[np.abs(means).argmax(axis=1)] * np.sign(means)
     kept = np.abs(means).max(axis=1) > _ON_A_FACE * lengths(means)
     if not kept.all():
-        warn(f"{(~kept).sum()} of {len(means)} rests are on no face, and were left out.")
+        warn(
+            f"In {(~kept).sum()} of {len(means)} rests the probe lay on no face, so those were "
+            "left out."
+        )
     if kept.any():
         on = np.flatnonzero(kept)
         chosen, misfit = _best_rests(true[on], means[on], np.bincount(rest[still])[on])
@@ -71,16 +74,17 @@ def _unlabelled(read: Floats, rest: Codes, index: pd.Index) -> tuple[Floats, Mas
         if names:
             more = f" and {stray.sum() - len(names)} more" * int(stray.sum() > len(names))
             warn(
-                f"Rests that disagree with another on the same face were left out: "
-                f"{', '.join(names)}{more}. If they are the right ones, drop the others."
+                "Some rests were left out, because they disagree with another rest on the same "
+                f"face: {', '.join(names)}{more}. If these are the correct ones, remove the "
+                "others."
             )
     return true[rest], still & kept[rest]
 
 
 def _best_rests(true: Floats, read: Floats, count: Codes) -> tuple[Codes, float]:
-    """For each rest, the one that stands for its face; and what the model leaves of those.
+    """Choose the best rest on each face. Return each rest's choice, and the model's misfit.
 
-    That is the longest, unless another fits the other faces far better.
+    The best rest is the longest, unless another fits the other faces far better.
     """
     face = cells(true, 0.5)
     longest = np.argsort(-count, kind="stable")

@@ -1,4 +1,7 @@
-"""What every diagnostic takes from a table: its sensors, its channels and its time axis."""
+"""Read the sensors, channels and times from a table, for all the diagnostics.
+
+A `purpose` argument is the subject of any error message, such as "The health check".
+"""
 
 from collections.abc import Sequence
 
@@ -21,7 +24,7 @@ from suntech.columns import (
 from suntech.errors import DataError, Remedy
 from suntech.orientation.angles import circular_mean, wrap_180
 
-# Each sensor's calibrated and raw columns, under the prefix of its channels.
+# Each sensor's calibrated and raw columns, by the sensor's prefix.
 COLUMNS = {"acc": (ACC, RAW_ACC), "mag": (MAG, RAW_MAG)}
 NAMES = {"acc": "accelerometer", "mag": "magnetometer"}
 CIRCULAR = ("roll", "azimuth", "ref_roll", "ref_azimuth")
@@ -33,7 +36,7 @@ _THERMOMETERS_AGREE = 3.0  # raw degrees between a sensor's thermometer and the 
 
 
 def sensor_columns(table: pd.DataFrame, sensor: str, *, raw: bool = False) -> tuple[str, ...]:
-    """The sensor's calibrated columns, else its raw ones, else none. `raw` prefers the raw."""
+    """Name a sensor's calibrated columns, or else its raw ones. `raw` reverses that order."""
     choices = COLUMNS[sensor][::-1] if raw else COLUMNS[sensor]
     for names in choices:
         if table.columns.isin(names).any():
@@ -44,7 +47,10 @@ def sensor_columns(table: pd.DataFrame, sensor: str, *, raw: bool = False) -> tu
 
 
 def sensors(table: pd.DataFrame, purpose: str, *, raw: bool = False) -> dict[str, Floats]:
-    """(n, 3) readings under `acc` and `mag`, for the sensors that have any. NaN where missing."""
+    """Return the (n, 3) readings of each sensor in the table, by `acc` and `mag`.
+
+    Missing values are NaN.
+    """
     require(table, (), purpose)
     found = {}
     for sensor in COLUMNS:
@@ -53,7 +59,8 @@ def sensors(table: pd.DataFrame, purpose: str, *, raw: bool = False) -> dict[str
             values[np.isinf(values)] = np.nan
     if not found:
         raise DataError(
-            f"{purpose} needs readings in acc_x/y/z or mag_x/y/z, raw or calibrated. ",
+            f"{purpose} needs accelerometer or magnetometer readings, raw or calibrated (columns "
+            "acc_x/y/z or mag_x/y/z). ",
             Remedy("read_log", python="open another instrument's log with suntech.files.read_log"),
             ".",
         )
@@ -61,16 +68,18 @@ def sensors(table: pd.DataFrame, purpose: str, *, raw: bool = False) -> dict[str
 
 
 def accelerometer(table: pd.DataFrame, purpose: str, *, raw: bool = False) -> Floats:
-    """The accelerometer's (n, 3) readings, or `DataError`."""
+    """Return the accelerometer's (n, 3) readings, or raise `DataError` if there are none."""
     if (values := sensors(table, purpose, raw=raw).get("acc")) is None:
-        raise DataError(f"{purpose} needs accelerometer readings, in acc_x/y/z or raw_acc_x/y/z.")
+        raise DataError(
+            f"{purpose} needs accelerometer readings (columns acc_x/y/z or raw_acc_x/y/z)."
+        )
     return values
 
 
 def channels(
     table: pd.DataFrame, columns: Sequence[str] | str | None, purpose: str
 ) -> dict[str, Floats]:
-    """The named columns, or each sensor axis. Roll and azimuth run on through 0/360."""
+    """Return the named columns, or else every sensor axis. Roll and azimuth are unwrapped."""
     if columns is None:
         return {
             name: np.ascontiguousarray(axis)
@@ -80,7 +89,7 @@ def channels(
     names = [columns] if isinstance(columns, str) else list(columns)
     require(table, names, purpose)
     if not names:
-        raise DataError(f"{purpose} needs at least one name in columns.")
+        raise DataError(f"{purpose} needs at least one column name.")
     found = {}
     for name in names:
         values = numbers(table, name)
@@ -90,15 +99,15 @@ def channels(
 
 
 def unwrapped(angles: Floats) -> Floats:
-    """Degrees within 180 of their mean on the circle, so that they can be treated as a line."""
+    """Shift angles to within 180° of their circular mean, so that they do not jump at 360°."""
     mean = np.nan_to_num(circular_mean(angles))
     return mean + wrap_180(angles - mean)
 
 
 def unit(channel: str, table: pd.DataFrame | None = None) -> str:
-    """The unit of one of the project's columns; empty for any other.
+    """Return the unit of one of our columns, or an empty string for any other column.
 
-    Only its `table` can show whether `temp` is in °C, or is raw for want of a temperature line.
+    `temp` is in °C, or raw if the probe has no temperature line. Only the `table` can show which.
     """
     if channel in _RAW_TEMPERATURES:
         return "raw"
@@ -118,12 +127,12 @@ def _temp_is_raw(table: pd.DataFrame) -> bool:
 
 
 def lengths(values: Floats) -> Floats:
-    """The length of each row."""
+    """Return the length of each row's vector."""
     return np.sqrt(np.einsum("ij,ij->i", values, values))
 
 
 def seconds(table: pd.DataFrame, interval: float | None, purpose: str) -> Floats:
-    """Seconds from the first row: `interval` apart if that is given, or by `time`."""
+    """Return the seconds since the first row, from `interval` if it is given, or from `time`."""
     require(table, (), purpose)
     if interval is not None:
         return np.arange(len(table), dtype=float) * positive(interval, "interval", "seconds")
@@ -139,24 +148,28 @@ def seconds(table: pd.DataFrame, interval: float | None, purpose: str) -> Floats
             *advice,
         )
     if len(time) < 2:
-        raise DataError(f"{purpose} needs several readings, but there is one. Record for longer.")
+        raise DataError(
+            f"{purpose} needs several readings, but there is only one. Record for longer."
+        )
     if not time[-1] > 0:
-        raise DataError(f"{purpose} needs time to pass, but all rows have one time. So ", *advice)
+        raise DataError(
+            f"{purpose} needs times that increase, but all rows have the same time. ", *advice
+        )
     return time
 
 
 def pace(time: Floats) -> tuple[float, float]:
-    """The mean seconds between rows, gaps aside, and the seconds that are lost in gaps."""
+    """Return the mean seconds between rows, without gaps, and the total seconds in gaps."""
     steps = np.diff(time)
     if not (forward := steps[steps > 0]).size:
         return 1.0, 0.0
-    # Radio frames come in bunches, and some logs stamp whole seconds: neither is a gap.
+    # Readings arrive by radio in bursts, and some logs record whole seconds. Neither is a gap.
     gaps = steps > 3 * np.percentile(forward[:: max(len(forward) // 9973, 1)], 90, method="lower")
     return float(steps[~gaps & (steps >= 0)].mean()), float(steps[gaps].sum())
 
 
 def enough(values: Floats, least: int, name: str, purpose: str) -> None:
-    """Raise `DataError` unless there are `least` values."""
+    """Raise `DataError` if there are fewer than `least` values."""
     if len(values) < least:
         raise DataError(
             f"{purpose} needs {least} or more readings, and {name} has {len(values)}. "

@@ -1,7 +1,8 @@
-"""Where in a recording the probe lay still.
+"""Find the rests in a recording. A rest is a run of rows in which the probe lay still.
 
-`calibration.still_poses` picks clean poses for a fit, and so drops what creeps or is noisy. Here
-those are what is looked for, and a table may have no times, or only one row for each pose.
+`calibration.still_poses` chooses clean poses for a fit, so it drops slow movement and noise. The
+diagnostics look for those, so this module keeps them. It also accepts a table with no times, or
+with only one row for each pose.
 """
 
 import numpy as np
@@ -14,19 +15,19 @@ from suntech.errors import DataError, Remedy, warn
 from suntech.orientation.angles import wrap_360
 from suntech.orientation.steadiness import central_range
 
-# As shares of the vector, which are radians of turn.
+# These limits are fractions of the vector, which is the same as radians of turn.
 _SHOT_STEP = 0.08  # rows that are mostly this far apart are separate poses
 _JUMP = 0.01  # from one row to the next
 _CREEP = 0.002  # from one window to the next
 _SWING = 0.03  # from one extreme to the other
 _WINDOW = 0.5  # seconds
 _SHORTEST = 3  # rows
-_PAUSE = 2.0  # seconds that are a rest even in the midst of a movement, however few the rows
+_PAUSE = 2.0  # seconds; a pause this long is a rest even during a movement, however few its rows
 
 
 def find_rests(readings: pd.DataFrame) -> Codes:
-    """For each row the number of its rest, from 0; -1 while moving, incomplete or all zeros."""
-    found = sensors(readings, "Finding rests")
+    """Number each row's rest from 0. A row gets -1 if it is moving, incomplete or all zeros."""
+    found = sensors(readings, "The search for rests")
     whole = np.logical_and.reduce([lengths(v) > 0 for v in found.values()])
     rest = np.full(len(readings), -1, dtype=np.intp)
     if whole.any():
@@ -34,7 +35,7 @@ def find_rests(readings: pd.DataFrame) -> Codes:
         time = clock(readings)
         interval = _WINDOW / 5 if time is None else pace(time)[0]
         window = int(np.clip(round(_WINDOW / interval), 5, 500))
-        # Between readings that are many seconds apart, a drifting sensor also gets further.
+        # A drifting sensor changes more between readings that are many seconds apart.
         creep = _CREEP * float(np.clip(window * interval / (5 * _WINDOW), 1, 10))
         pause = 0 if time is None else min(2 * window, round(_PAUSE / interval) + 1)
         rest[whole] = _number(axes, window, creep, pause)
@@ -42,24 +43,28 @@ def find_rests(readings: pd.DataFrame) -> Codes:
 
 
 def average_rests(readings: pd.DataFrame) -> pd.DataFrame:
-    """One row for each stretch in which the probe lay still: the means, and `count`.
+    """Return a row for each rest, with the mean readings and their `count`.
 
-    Movement between them is left out. A table that already has one row per pose keeps its rows.
+    Movement between rests is left out. A table that already has one row for each pose keeps its
+    rows.
     """
     return rest_means(readings, numbered_rests(readings))
 
 
 def numbered_rests(readings: pd.DataFrame) -> Codes:
-    """`find_rests`, or `DataError` if there are none."""
+    """Number the rests as `find_rests` does, but raise `DataError` if there are none."""
     if (rest := find_rests(readings)).max(initial=-1) < 0:
         raise DataError(
-            "The probe never lay still. Hold each pose for a second, and five readings, or more."
+            "The probe never lay still. Hold each pose for at least one second and five readings."
         )
     return rest
 
 
 def rest_means(readings: pd.DataFrame, rest: Codes) -> pd.DataFrame:
-    """Means of the measured columns by rest, angles on the circle; the first of the others."""
+    """Return a row for each rest, with the mean of each measured column.
+
+    Roll and azimuth use the circular mean. Other columns get the rest's first value.
+    """
     kept = rest >= 0
     rows, codes = (readings, rest) if kept.all() else (readings[kept], rest[kept])
     rows = rows.infer_objects()
@@ -77,16 +82,16 @@ def rest_means(readings: pd.DataFrame, rest: Codes) -> pd.DataFrame:
 
 
 def doubt_movement(readings: pd.DataFrame, purpose: str, name: str = "The probe") -> None:
-    """Warn if a recording that should be at rest plainly holds more than one pose."""
+    """Warn if a recording that should be at rest clearly has more than one pose."""
     try:
         found = sensors(readings.iloc[:: max(len(readings) // 2000, 1)], purpose)
     except DataError:
-        return  # other channels than ours
+        return  # the table has no sensor columns
     for values in found.values():
         values = values[np.isfinite(values).all(axis=1)]
         if len(values) > 1 and central_range(_scaled(values), 1) > 0.2:
             warn(
-                f"{name} seems to have moved, and {purpose} is for a recording at rest. ",
+                f"{name} seems to have moved. {purpose} needs a recording at rest. ",
                 Remedy("rows", python="pass only the rows of one pose"),
                 ".",
             )
@@ -94,7 +99,7 @@ def doubt_movement(readings: pd.DataFrame, purpose: str, name: str = "The probe"
 
 
 def glitches(values: Floats, rest: Codes) -> Mask:
-    """Lone rows that jump far out, with the same rest on both sides of them."""
+    """Mark single rows that jump far from their neighbours in the middle of a rest."""
     lone = 1 + np.flatnonzero((rest[1:-1] < 0) & (rest[:-2] == rest[2:]) & (rest[2:] >= 0))
     far = lengths(values[lone] - values[lone - 1]) > _JUMP * lengths(values[lone - 1])
     return np.isin(np.arange(len(rest)), lone[far])
@@ -103,7 +108,7 @@ def glitches(values: Floats, rest: Codes) -> Mask:
 def _scaled(values: Floats) -> Floats:
     some = values[:: max(len(values) // 9973, 1)]
     size, swing = float(np.median(lengths(some))), float(np.ptp(some, axis=0).max()) / 2
-    # Raw counts can sit far from zero, where only their swing between poses shows the scale.
+    # Raw counts can have a large offset. Then only their range between poses shows the scale.
     if size > 1000 and 0.02 * size < swing < size:
         size = swing
     return values / (size or 1.0)
@@ -122,7 +127,7 @@ def _number(axes: Floats, window: int, creep: float, pause: int) -> Codes:
     run = np.cumsum(jumps | moving)
     size = np.bincount(run, ~moving)[run]
     still = ~moving & (size >= max(_SHORTEST, window // 5))
-    if pause:  # in the midst of a movement a hand can pause for an instant; that is no rest
+    if pause:  # a hand can pause briefly during a movement, and that is not a rest
         beside = np.convolve(~still, [1, 1, 1], mode="same")
         still &= (size >= pause) | (np.bincount(run, beside) == 0)[run]
     rest = np.full(count, -1, dtype=np.intp)
@@ -140,19 +145,22 @@ def _are_shots(steps: Floats) -> bool:
 
 
 def _noise(steps: Floats) -> Floats:
-    """Each axis's standard deviation, from its quieter steps, so that movement does not count."""
+    """Estimate each axis's noise from its smaller steps, so that movement does not count."""
     stride = max(steps.shape[1] // 9973, 1)
     first = np.median(np.abs(steps[:, ::stride]), axis=1) / (0.6745 * np.sqrt(2))
     second = np.abs(steps[:, 1::stride] - steps[:, :-1:stride])
     noise = np.minimum(first, np.percentile(second, 25, axis=1) / (0.3186 * np.sqrt(6)) * 1.3)
-    # A coarse sensor mostly repeats itself, and then flickers by a count.
+    # A low-resolution sensor mostly repeats its value, and sometimes changes by one count.
     sizes = np.abs(steps[:, ::stride])
     count = np.where(sizes > 1e-9, sizes, np.inf).min(axis=1)
     return np.maximum(noise, np.where(count < _JUMP / 2, count, 0.0))
 
 
 def _creeping(axes: Floats, jumps: Mask, noise: Floats, window: int, creep: float) -> Mask:
-    """Rows where the mean before differs from the mean after. No window reaches over a jump."""
+    """Mark slow movement: rows where the mean before differs from the mean after.
+
+    The windows for those means never cross a jump.
+    """
     rows = np.arange(len(jumps))
     edges = np.concatenate([[0], np.flatnonzero(jumps), [len(jumps)]])
     piece = np.cumsum(jumps)
@@ -165,7 +173,7 @@ def _creeping(axes: Floats, jumps: Mask, noise: Floats, window: int, creep: floa
         change = (total[high] - total[:-1]) * after - (total[:-1] - total[low]) * before
         moving |= np.abs(change) > np.maximum(creep, sd * scatter)
     moving &= rows > low
-    # What swings all the time and gets nowhere is interference, which a rest should keep.
+    # A constant small oscillation is interference, not movement, so it stays in the rest.
     starts, sizes = edges[:-1], np.diff(edges)
     reach = np.maximum.reduceat(axes, starts, axis=1) - np.minimum.reduceat(axes, starts, axis=1)
     restless = (np.bincount(piece, moving) > 0.3 * sizes) & (sizes >= 10 * window)
@@ -173,7 +181,7 @@ def _creeping(axes: Floats, jumps: Mask, noise: Floats, window: int, creep: floa
 
 
 def _joined(values: Floats, rest: Codes, noise: Floats, window: int) -> Codes:
-    """New numbers for the rests: a knock or a glitch that leaves the pose as it was ends none."""
+    """Renumber the rests, joining any two that only a knock or a glitch separates."""
     if not rest[-1]:
         return np.zeros(1, dtype=np.intp)
     starts = np.searchsorted(rest, np.arange(rest[-1] + 2))

@@ -1,4 +1,4 @@
-"""A temperature sweep in one pose: drift per degree, and what a straight line leaves."""
+"""Measure the drift with temperature in one pose, and the error that a straight line leaves."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,9 +17,9 @@ from suntech.errors import DataError, warn
 from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import orient
 
-LEAST_RANGE = 2.0  # degrees; the sensors report whole ones
-_BANDS = 50  # of temperature, each of which counts alike
-_GLITCH = 10.0  # degrees from the rows on both sides
+LEAST_RANGE = 2.0  # degrees; the sensors report only whole degrees
+_BANDS = 50  # the temperature range is cut into this many bands of equal weight
+_GLITCH = 10.0  # a single row that is this many degrees from both neighbours is a glitch
 
 
 def temperature_drift(
@@ -28,24 +28,51 @@ def temperature_drift(
     *,
     columns: Sequence[str] | str | None = None,
 ) -> pd.DataFrame:
-    """How each channel follows the temperature, for a probe that kept one pose.
+    """Measure how each channel changes with temperature, for a probe that stayed in one pose.
 
-    A row for each channel: `slope` per degree with its 95% interval (`slope_low`, `slope_high`),
-    `change` along that line from `min_temp` to `max_temp`, what the line leaves (`line_rms`,
-    `line_max`), what a parabola would leave (`parabola_rms`), and `unit`. A probe stores only
-    lines, so `line_rms` is what calibrating over this range leaves of these readings. The curves
-    are those of an even sweep: every temperature counts alike, however long the probe was at it.
+    Every temperature has the same weight, however long the probe stayed at it.
 
-    Temperature is `temp`, which is raw on a probe with no temperature line, or else a raw column.
-    With a `calibration` the raw columns are calibrated afresh, with a warning if the sweep leaves
-    the range that it was made in.
+    Parameters
+    ----------
+    readings : DataFrame
+        A recording while the probe warmed or cooled. The temperature comes from `temp`, or else
+        from a raw temperature column. `temp` is raw if the probe has no temperature line.
+    calibration : Calibration, optional
+        A calibration to apply to the raw columns first.
+    columns : str or list of str, optional
+        The columns to use. The default is every sensor axis, calibrated if the table has calibrated
+        readings.
+
+    Returns
+    -------
+    DataFrame
+        A row for each channel, with these columns:
+
+        - `slope` per degree, and its 95% interval, `slope_low` to `slope_high`.
+        - `change`: the change along that line from `min_temp` to `max_temp`.
+        - `line_rms` and `line_max`: the errors that remain after the line is removed. A probe
+          stores only a line, so these errors would remain after a calibration over this range.
+        - `parabola_rms`: the error that would remain after a parabola is removed.
+        - `unit`: the channel's unit.
+
+    Raises
+    ------
+    DataError
+        If there are no temperatures, they span less than 2 degrees, or there are fewer than 4
+        readings.
+
+    Warns
+    -----
+    SuntechWarning
+        If the temperatures span less than 10 degrees, leave the calibrated range or have glitches,
+        or if the probe seems to have moved.
     """
     if calibration is not None:
         readings = _calibrated(readings, calibration)
-    temp, rows = sweep_temperatures(readings, "temperature_drift"), {}
-    for name, values in channels(readings, columns, "temperature_drift").items():
+    temp, rows = sweep_temperatures(readings, "The temperature drift measurement"), {}
+    for name, values in channels(readings, columns, "The temperature drift measurement").items():
         known = np.isfinite(values + temp)
-        enough(values[known], 4, name, "temperature_drift")
+        enough(values[known], 4, name, "The temperature drift measurement")
         if (span := np.ptp(temp[known])) < LEAST_RANGE:
             raise DataError(
                 f"The temperature spans only {span:.1f} degrees. Warm or cool the probe by "
@@ -54,59 +81,63 @@ def temperature_drift(
         rows[name] = sweep_figures(temp[known], values[known]) | {"unit": unit(name, readings)}
     if span < MIN_TEMPERATURE_RANGE:
         warn(
-            f"The temperature spans only {span:.1f} degrees, so drift in time can pass for a "
-            f"slope. Sweep {MIN_TEMPERATURE_RANGE:g} degrees or more."
+            f"The temperature spans only {span:.1f} degrees, so a drift with time can look like a "
+            f"drift with temperature. Warm or cool the probe by {MIN_TEMPERATURE_RANGE:g} degrees "
+            "or more."
         )
-    doubt_movement(readings, "temperature_drift")
+    doubt_movement(readings, "The temperature drift measurement")
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("channel")
 
 
 def _calibrated(readings: pd.DataFrame, calibration: Calibration) -> pd.DataFrame:
-    """`orient`, which warns of its doubts even if a stream has already had them."""
+    """Apply the calibration, and repeat any warnings that a live stream has already given."""
     fresh = replace(calibration) if isinstance(calibration, Calibration) else calibration
     return orient(readings, fresh)
 
 
 def temperature_column(readings: pd.DataFrame) -> str | None:
-    """The best temperature that the table has."""
+    """Name the table's best temperature column, or return None if it has none."""
     names = ("temp", "raw_temp", "acc_temp", "mag_temp")
     return next((name for name in names if has_values(readings, [name])), None)
 
 
 def temperature_unit(readings: pd.DataFrame) -> str:
-    """That column's unit: `°C` or `raw`."""
+    """Return the unit of the table's best temperature column: `°C` or `raw`."""
     return unit(temperature_column(readings) or "", readings)
 
 
 def temperatures(readings: pd.DataFrame, purpose: str) -> Floats:
-    """That column, or `DataError`."""
+    """Return the table's best temperatures, or raise `DataError` if it has none."""
     require(readings, (), purpose)
     if (name := temperature_column(readings)) is None:
-        raise DataError(f"{purpose} needs temperatures, in the column temp or raw_temp.")
+        raise DataError(f"{purpose} needs temperatures (column temp or raw_temp).")
     return numbers(readings, name)
 
 
 def sweep_temperatures(readings: pd.DataFrame, purpose: str) -> Floats:
-    """`temperatures`, less the odd glitch of a recording, which would count as a whole band."""
+    """Return the temperatures, with NaN for single glitches.
+
+    A glitch would otherwise get the weight of a whole temperature band.
+    """
     temp = temperatures(readings, purpose)
     before, after = temp[1:-1] - temp[:-2], temp[1:-1] - temp[2:]
     lone = 1 + np.flatnonzero((np.abs(before) > _GLITCH) & (np.abs(before - after) < LEAST_RANGE))
     if not 0 < len(lone) <= len(temp) / 100:
         return temp
     warn(
-        f"The temperature jumps far out and straight back in {len(lone)} of the rows, from row "
-        f"{readings.index[lone[0]]}. They were left out."
+        f"The temperature jumps far from its neighbours in {len(lone)} of the rows, from row "
+        f"{readings.index[lone[0]]}. Those rows were left out."
     )
     return np.where(np.isin(np.arange(len(temp)), lone), np.nan, temp)
 
 
 def even_curves(temp: Floats, values: Floats) -> tuple[Polynomial, Polynomial]:
-    """The line and the parabola that an even sweep would give, for finite values."""
+    """Fit a line and a parabola to finite values, with equal weight for every temperature."""
     return _even_fit(temp, values)[:2]
 
 
 def _even_fit(temp: Floats, values: Floats) -> tuple[Polynomial, Polynomial, Floats]:
-    """Those, and each row's share in the slope."""
+    """Return the line and parabola of `even_curves`, and each row's weight in the slope."""
     ends = [temp.min(), temp.max()]
     half = (ends[1] - ends[0]) / 2
     x = (temp - ends[0]) / half - 1
@@ -114,7 +145,7 @@ def _even_fit(temp: Floats, values: Floats) -> tuple[Polynomial, Polynomial, Flo
     weights = 1 / np.bincount(band)[band]
     weights /= weights.sum()
     # An even sweep's line has the parabola's slope at the middle, even across gaps.
-    bowed = int(np.abs(x).min() < 0.8)  # two set points cannot show a bow
+    bowed = int(np.abs(x).min() < 0.8)  # two temperatures cannot show a curve
     terms = np.array([np.ones_like(x), x, x * x][: 2 + bowed])
     shares = np.linalg.inv((terms * weights) @ terms.T) @ (terms * weights)
     parabola = Polynomial(shares @ values, ends)
@@ -124,7 +155,7 @@ def _even_fit(temp: Floats, values: Floats) -> tuple[Polynomial, Polynomial, Flo
 
 
 def sweep_figures(temp: Floats, values: Floats) -> dict[str, float]:
-    """One row of `temperature_drift`, for finite values."""
+    """Work out one row of `temperature_drift`, from finite values."""
     line, parabola, shares = _even_fit(temp, values)
     left, bent = values - line(temp), values - parabola(temp)
     noise = fit_line(temp, bent)[0]  # the error of a mean, which allows for correlated noise

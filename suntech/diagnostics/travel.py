@@ -1,4 +1,4 @@
-"""What an accelerometer's error costs in metres, if it is integrated twice."""
+"""Show an accelerometer's error as a distance in metres, by integrating it twice."""
 
 import numpy as np
 import pandas as pd
@@ -23,29 +23,56 @@ def dead_reckon(
     pitch: float | None = None,
     interval: float | None = None,
 ) -> pd.DataFrame:
-    """How far a probe at rest seems to travel, by its accelerometer before and after calibration.
+    """Work out how far a probe at rest seems to travel, because of its accelerometer's errors.
 
-    Returns `seconds`, and in metres `raw_x/y/z` and `raw_distance`; with a `calibration` or
-    calibrated columns, also `calibrated_x/y/z` and `calibrated_distance`. The axes are the
-    probe's, and each has the sign of the reading's error. A bias b gives b t²/2.
+    The error is integrated twice, so a bias b gives a distance of b t²/2.
 
-    The true pose is `roll` (no roll zero) and `pitch` in degrees, or `ref_roll` and `ref_pitch`.
-    Without one, the best readings' mean direction stands in, and their own tilt error is unseen.
+    Parameters
+    ----------
+    readings : DataFrame
+        A recording of a probe at rest.
+    calibration : Calibration, optional
+        A calibration to apply to the raw columns. By default, the table's own calibrated columns
+        are used, if it has any.
+    roll, pitch : float, optional
+        The true pose in degrees, with no roll zero. The default is the columns `ref_roll` and
+        `ref_pitch`. Without those, the mean direction of the readings (calibrated if possible) is
+        taken as true, so their own tilt error does not show.
+    interval : float, optional
+        The seconds between rows. By default, the `time` column is used (datetimes or seconds).
+
+    Returns
+    -------
+    DataFrame
+        `seconds`, and in metres `raw_x/y/z` and `raw_distance`. With calibrated readings there are
+        also `calibrated_x/y/z` and `calibrated_distance`. The axes are the probe's, and each has
+        the sign of the reading's error.
+
+    Raises
+    ------
+    DataError
+        If the accelerometer's readings or the times are missing, or only one of `roll` and `pitch`
+        is given.
+
+    Warns
+    -----
+    SuntechWarning
+        If no true pose is known, and the probe seems to have moved.
     """
-    time = seconds(readings, interval, "dead_reckon")
-    accelerometer(readings, "dead_reckon")
+    time = seconds(readings, interval, "Dead reckoning")
+    accelerometer(readings, "Dead reckoning")
     if calibration is not None:
         readings = orient(readings.drop(columns=list(RAW_MAG), errors="ignore"), calibration)
     versions = {
-        version: vectors(readings, names, "dead_reckon")
+        version: vectors(readings, names, "Dead reckoning")
         for version, names in (("raw", RAW_ACC), ("calibrated", ACC))
         if has_values(readings, names)
     }
     known = np.logical_and.reduce([np.isfinite(v).all(axis=1) for v in versions.values()])
-    enough(time[known], 2, "the accelerometer", "dead_reckon")
+    enough(time[known], 2, "the accelerometer", "Dead reckoning")
     true = _true_gravity(readings, roll, pitch)
     if true is None:
-        doubt_movement(readings, "dead_reckon")
+        doubt_movement(readings, "Dead reckoning")
         mean = list(versions.values())[-1][known].mean(axis=0)
         true = mean / (np.linalg.norm(mean) or 1.0)
     elif true.ndim == 2:
@@ -66,7 +93,7 @@ def _true_gravity(readings: pd.DataFrame, roll: float | None, pitch: float | Non
     if roll is not None or pitch is not None:
         raise DataError("Give the true pose as both roll and pitch, or give neither.")
     if has_values(readings, ["ref_roll", "ref_pitch"]):
-        return gravity_vector(*vectors(readings, ["ref_roll", "ref_pitch"], "dead_reckon").T)
+        return gravity_vector(*vectors(readings, ["ref_roll", "ref_pitch"], "Dead reckoning").T)
     return None
 
 

@@ -1,8 +1,8 @@
-"""A line and a sinusoid through one channel, with errors that allow for correlated noise.
+"""Fit a line and a sine wave to one channel, with errors that allow for correlated noise.
 
-Real sensors wander, so neighbouring readings are not independent, and textbook intervals come out
-several times too narrow. Here the line's errors come from the means of ten stretches, and the
-sinusoid's from the spectrum on each side of it.
+Real sensors wander, so neighbouring readings are not independent, and the usual formulas give
+intervals that are several times too narrow. Here the line's errors come from the means of ten parts
+of the recording. The sine wave's errors come from the spectrum on each side of its frequency.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from suntech.diagnostics.recording import pace
 
 FEWEST = 20  # readings
 STRETCHES = 10
-_FEWEST_CYCLES = 3  # a slower wave cannot be told from wander
+_FEWEST_CYCLES = 3  # a wave with fewer cycles looks the same as wander
 _NEIGHBOURS = 16  # spectrum bins on each side
 _FALSE_ALARM = 0.01
 _ROUNDING = 1e-14
@@ -22,14 +22,14 @@ _ROUNDING = 1e-14
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value, its standard error, and the degrees of freedom of that."""
+    """A value, its standard error, and the degrees of freedom of that error."""
 
     value: float
     error: float
     freedom: float = STRETCHES - 2
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """The confidence interval, by Student's t."""
+        """Return the confidence interval, by Student's t distribution."""
         from scipy.special import stdtrit
 
         half = float(stdtrit(self.freedom, 0.5 + level / 2)) * self.error
@@ -38,7 +38,10 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Wave:
-    """``amplitude * sin(2 pi frequency t + phase)``; `real` if noise could hardly make it."""
+    """The sine wave ``amplitude * sin(2 pi frequency t + phase)``.
+
+    `real` is true if it is too strong to be noise.
+    """
 
     amplitude: Estimate
     frequency: Estimate
@@ -46,13 +49,13 @@ class Wave:
     real: bool
 
     def at(self, time: Floats) -> Floats:
-        """Its value at those seconds."""
+        """Return the wave's value at these times, in seconds."""
         return self.amplitude.value * np.sin(2 * np.pi * self.frequency.value * time + self.phase)
 
 
 @dataclass(frozen=True)
 class Trend:
-    """`mean` at the mean time `middle`, `slope` per second, and the `noise` that is left."""
+    """A channel's `mean` at the time `middle`, `slope` per second, `wave` and remaining `noise`."""
 
     mean: Estimate
     slope: Estimate
@@ -62,14 +65,14 @@ class Trend:
 
 
 def fit_line(x: Floats, values: Floats) -> tuple[Estimate, Estimate, Floats]:
-    """The mean, the slope against `x`, and the residuals. Rows are in the order of time."""
+    """Fit a line against `x`. Return the mean, slope and residuals. Rows must be in time order."""
     centred, mean = x - x.mean(), float(values.mean())
     moment = _dot(centred, centred) or np.inf
     slope = _dot(centred, values) / moment
     left = values - mean - slope * centred
     means = _stretch_means(left)
     power = len(x) / len(means) * _dot(means, means) / max(len(means) - 2, 1)
-    # Ten stretches can agree by luck, but slow noise is hardly ever weaker than the whole.
+    # Ten means can agree by chance, so use at least half of the plain variance.
     power = max(power, 0.5 * _dot(left, left) / len(x), len(x) * (_ROUNDING * mean) ** 2)
     freedom = max(len(means) - 2, 1)
     errors = np.sqrt([power / len(x), power / moment])
@@ -77,7 +80,10 @@ def fit_line(x: Floats, values: Floats) -> tuple[Estimate, Estimate, Floats]:
 
 
 def fit_trend(time: Floats, values: Floats, frequency: float | None = None) -> Trend:
-    """Fit finite `values` at rising `time` in seconds. The sinusoid is sought unless given."""
+    """Fit a line and a sine wave to finite `values` at increasing `time`, in seconds.
+
+    If `frequency` is not given, the strongest one is found.
+    """
     mean, slope, left = fit_line(time, values)
     wave = _find_wave(time, left, frequency)
     if wave.real:
@@ -97,7 +103,7 @@ def _stretch_means(values: Floats) -> Floats:
 
 
 class _Spectrum:
-    """Periodograms of readings that are put on an even grid, with zeros in the gaps."""
+    """Power spectra of readings that are placed on an even time grid, with zeros in the gaps."""
 
     def __init__(self, time: Floats) -> None:
         from scipy.fft import next_fast_len
@@ -108,7 +114,7 @@ class _Spectrum:
         self.resolution = 1 / (self._size * step)
 
     def power(self, values: Floats, finer: int = 1) -> Floats:
-        """Scaled so that white noise gives its variance in every bin."""
+        """Return the power spectrum, scaled so that white noise gives its variance in each bin."""
         from scipy.fft import rfft
 
         waves = rfft(np.bincount(self._slots, values), self._size * finer)
@@ -137,7 +143,7 @@ def _find_wave(time: Floats, left: Floats, frequency: float | None) -> Wave:
     strongest = _FEWEST_CYCLES + int(peaks.argmax())
     wave = near(strongest + int(fine[2 * strongest + 2] > max(power[strongest], 0)))
     if not wave.real:
-        # Slow wander can be stronger than a sharp tone further up.
+        # Slow wander can be stronger than a sharp peak at a higher frequency, so try that peak too.
         from scipy.ndimage import uniform_filter1d
 
         around = uniform_filter1d(power, 2 * _NEIGHBOURS + 1)[sought]
@@ -150,7 +156,10 @@ def _find_wave(time: Floats, left: Floats, frequency: float | None) -> Wave:
 def _fit_wave(
     time: Floats, left: Floats, spectrum: _Spectrum, frequency: float, *, sought: bool
 ) -> Wave:
-    """Least squares at that frequency, with a step of Gauss and Newton in it if it was sought."""
+    """Fit a sine wave at this frequency by least squares.
+
+    If the frequency was `sought` in the spectrum, one Gauss-Newton step refines it.
+    """
     middle, count = float(time.mean()), len(time)
     centred = time - middle
     spread = np.sqrt(_dot(centred, centred) / count) or 1.0
@@ -179,7 +188,7 @@ def _fit_wave(
     level = max(float(beside.sum()) / bins, (1e-7 * amplitude) ** 2, 1e-300)
     error = float(np.sqrt(level * (inverse[2, 2] + inverse[3, 3]) / 2))
     ratio = amplitude**2 / (2 * error**2) if error else 0.0
-    # The best of many frequencies is bound to look good, so the bar rises with their number.
+    # The best of many frequencies always looks strong, so the threshold rises with their number.
     chance = (1 + ratio / bins) ** -bins * (4 * len(power) if sought else 1)
     blur = error / amplitude / (2 * np.pi * spread) if sought and amplitude else 0.0
     return Wave(

@@ -1,7 +1,7 @@
-"""A magnetometer that is twisted about the probe's axis, which only the field's dip shows.
+"""Check for a magnetometer that is twisted about the probe's axis.
 
-A twist of one degree turns the field's dip by the east part of the probe's direction, in degrees.
-It is the same at every roll, so it leaves no scatter.
+Only the field dip shows a twist. It changes by the twist times the east component of the probe's
+direction. The change is the same at every roll, so a twist causes no scatter.
 """
 
 from dataclasses import dataclass
@@ -16,13 +16,16 @@ from suntech.orientation.calibration import Calibration
 
 _EASTERLY = 0.7  # within about 45° of east or west
 _SAME_PLACE = 1.0  # µT
-_UNSEEN = "Azimuth was not checked: a twisted magnetometer repeats well, and can be degrees out."
-_TELL = "Give the field dip here, or the site."
+_UNSEEN = (
+    "Azimuth was not checked. A twisted magnetometer gives azimuths that repeat well, but can be "
+    "wrong by several degrees."
+)
+_TELL = "To check it, give the field dip at this place, or the site."
 
 
 @dataclass(frozen=True)
 class DipCheck:
-    """`miss` is degrees from the expected field dip, NaN if that is unknown."""
+    """The result of a field dip check. `miss` is the error in degrees, or NaN if it is unknown."""
 
     miss: float
     result: str
@@ -30,22 +33,23 @@ class DipCheck:
 
 
 def eastward(dip: ArrayLike, azimuth: ArrayLike) -> Floats:
-    """The east part of the probe's direction, from -1 to 1. Degrees in."""
+    """Return the east component of the probe's direction, from -1 to 1. Angles are in degrees."""
     return np.cos(np.radians(np.asarray(dip))) * np.sin(np.radians(np.asarray(azimuth)))
 
 
 def twist_cost(twist: float, field_dip: float) -> float:
-    """Degrees rms of azimuth, over all directions, from a twist in degrees."""
+    """Return the rms azimuth error over all directions that a twist causes, both in degrees."""
     return float(abs(twist) / np.sqrt(3) / np.cos(np.radians(field_dip)))
 
 
 def check_field_dip(
     stops: pd.DataFrame, expected: float | None, calibration: Calibration | None, limit: float
 ) -> DipCheck:
-    """The mean field dip of one direction's stops, against the one that is `expected` there.
+    """Compare the mean field dip of the stops in one direction with the `expected` dip.
 
-    Without that, the calibration's records serve. A probe travels, so they can pass it where both
-    strength and dip agree, but never fail it.
+    If no dip is expected, the calibration's records are used. The probe may have moved to another
+    place since, so the records can give a pass (if both strength and dip agree) but never a
+    failure.
     """
     dip, field = float(stops["field_dip"].mean()), float(stops["field"].mean())
     source = "that is expected here"
@@ -57,9 +61,9 @@ def check_field_dip(
             return DipCheck(
                 np.nan,
                 "not checked",
-                f"{_UNSEEN} The field reads {field:.1f} µT dipping {dip:.1f}°, against "
+                f"{_UNSEEN} The field reads {field:.1f} µT with a dip of {dip:.1f}°, but it was "
                 f"{made_in:.1f} µT and {expected:.1f}° where it was calibrated. If the probe is "
-                f"still there, do not survey with it. {_TELL}",
+                f"still at that place, do not survey with it. {_TELL}",
             )
         source = "where it was calibrated"
     miss = abs(dip - expected)
@@ -68,16 +72,17 @@ def check_field_dip(
         return DipCheck(
             miss,
             "fail",
-            f"The field dips {dip:.2f}°, not the {expected:.2f}° {source}; the limit is "
-            f"{limit:g}°. The magnetometer is twisted or the housing magnetised, or steel or "
-            "magnetic ground is near. Repeat somewhere else; if it stays, calibrate the probe.",
+            f"The field dips {dip:.2f}°, not the {expected:.2f}° {source} (limit {limit:g}°). The "
+            "magnetometer is twisted, the housing is magnetised, or there is steel or magnetic "
+            "ground nearby. Repeat the check somewhere else. If it fails again, calibrate the "
+            "probe.",
         )
     if east < _EASTERLY:
-        advice = "The field dip shows that only with the V-block near level, towards east or west."
+        advice = "To check it, lay the V-block nearly level, pointing east or west."
         return DipCheck(miss, "not checked", f"{_UNSEEN} {advice}")
     return DipCheck(
         miss,
         "pass",
-        f"The field dip is within {limit:g}° of the {expected:.2f}° {source}. That limit can "
-        f"hide a twist which costs {twist_cost(limit / east, dip):.1f}° rms of azimuth.",
+        f"The field dip is within {limit:g}° of the {expected:.2f}° {source}. A twist that passes "
+        f"this limit can still cause an azimuth error of {twist_cost(limit / east, dip):.1f}° rms.",
     )

@@ -1,1 +1,1 @@
-"""Judging calibrations: comparison, batches and verification."""
+"""Compare and verify calibrations, score pose plans, and check the calibration rig."""

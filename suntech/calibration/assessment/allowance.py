@@ -1,7 +1,8 @@
-"""The rig that a set of test samples was taken on, as far as it may be allowed for.
+"""Measure the rig's own errors from test samples, so that a calibration is not blamed for them.
 
-It is measured from the raw samples with every term of the sensors left free. So it does not depend
-on the calibration under test, and no fault that a calibration could mend passes as the rig's.
+The rig is measured from the raw samples, and the sensors are fitted again at the same time. So the
+result does not depend on the calibration that is tested. A sensor fault that a calibration could
+correct is never taken for an error of the rig.
 """
 
 from collections.abc import Iterable
@@ -23,14 +24,16 @@ from suntech.errors import FitError, Message, Remedy
 from suntech.orientation.angles import wrap_180
 from suntech.orientation.calibration import Calibration
 
-_BETTER = 9.0  # chi-squared by which a rig on record must beat a true one
+_BETTER = 9.0  # a recorded rig is used only if it lowers chi-squared by this much
 
 
 @dataclass(frozen=True, eq=False)
 class Allowance:
-    """The six `angles` to judge against, with `table` and `advice` as in a `Fit`.
+    """The rig's errors that a comparison allows for.
 
-    `mis_set` names the rows that the others contradict under any calibration; empty if none.
+    `angles` holds the rig's six angles. `table` and `advice` are like `Fit.rig_errors` and
+    `Fit.rig_advice`. `mis_set` names the rows that disagree with the others under any calibration,
+    or is empty.
     """
 
     angles: Floats
@@ -42,9 +45,11 @@ class Allowance:
 def allowance(
     data: Samples, calibrations: Iterable[Calibration | None], north_offset: float
 ) -> Allowance:
-    """A true rig at `north_offset`, or one on record, or else the one that the samples show.
+    """Choose the rig angles against which the samples are judged.
 
-    A record is used only where the samples bear it out: they may come from another rig.
+    The first choice is a perfect rig at `north_offset`. A rig from a calibration's records is used
+    only if it fits the samples clearly better, because they may come from another rig. If the
+    samples contradict the chosen rig, the measured angles are used.
     """
     stated = np.zeros(7)
     stated[NORTH] = north_offset
@@ -72,14 +77,14 @@ def allowance(
         angles = found
     elif magnetic and solution.contradicts(angles, [NORTH]):
         angles = np.where(np.arange(7) == NORTH, found, angles)
-    # A rig far from where it was said to stand is for the user to confirm.
+    # The user must confirm a north offset that is far from the one that was given.
     if abs(moved) > CROOKED:
         angles = np.where(np.arange(7) == NORTH, north, angles)
     table, advice = measured.report(found, angles)
     if abs(moved) > CROOKED and table.at["north_offset", "separable"]:
         table.loc["north_offset", "allowed_for"] = False
         start = (
-            f"The rig's zero seems to stand {found[NORTH]:+.2f}° from magnetic north. If it does, "
+            f"The rig's zero seems to point {found[NORTH]:+.2f}° from magnetic north. If it does, "
         )
         advice += (Message(start, Remedy("north_offset", round(float(found[NORTH]), 2)), "."),)
     mis_set = data.name(measured.outliers) if measured.outliers.any() else ""
@@ -95,7 +100,7 @@ def _sensors(data: Samples, field_dip: float | None) -> list[SensorRig]:
         try:
             sensors.append(SensorRig.build(data, sensor, rows, Scope("auto", 2), None, field_dip))
         except FitError:
-            continue  # too few poses, or a dead sensor: nothing to measure a rig with
+            continue  # this sensor has too few poses or is dead, so it cannot measure the rig
     return sensors
 
 

@@ -1,4 +1,4 @@
-"""Several calibrations side by side: on the same samples, by coefficient, and by angle."""
+"""Compare calibrations: by their errors on the same samples, their coefficients or their angles."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -52,20 +52,61 @@ def compare_calibrations(
     north_offset: float = 0.0,
     exclude: Labels = (),
 ) -> pd.DataFrame:
-    """The error table of each calibration on the same samples: one row for each name.
+    """Compare the errors of several calibrations on the same samples.
 
-    `calibrations` maps names to calibrations, fits, or None for no calibration. The columns are
-    `<quantity>_rms` and `<quantity>_max` for what the samples can judge, of `gravity` (g), `field`
-    (µT), and `roll`, `pitch`, `azimuth`, `tilt` and `field_dip` (degrees), then `samples`.
+    Angles are compared with the rig's poses. Without poses, they are compared with the mean of each
+    roll group. Roll and azimuth are judged only within 85° of level. The rig's own errors are
+    measured from the samples, and every calibration gets the same allowance for them.
 
-    Angles are judged against the `ref_` poses, or else against the mean of each roll `group`; roll
-    and azimuth only within ±85° of level. Without `field` (µT) or `field_dip`, each calibration
-    is judged against its own mean. `north_offset` is the magnetic azimuth of the rig's zero.
-    `exclude` holds index labels of samples to leave out.
+    Parameters
+    ----------
+    calibrations : dict
+        The calibrations by name. Each value is a `Calibration`, a `Fit`, or None for no
+        calibration.
+    samples : DataFrame
+        Raw readings in `raw_acc_x/y/z`, `raw_mag_x/y/z` or both. Angles also need the poses
+        (`ref_roll`, `ref_pitch`, `ref_azimuth`) or a `group` column.
+    field : float, optional
+        The true field strength in µT. By default, each calibration is compared with its own mean.
+    field_dip : float, optional
+        The true field dip in degrees below horizontal. By default, each calibration is compared
+        with its own mean.
+    north_offset : float, default 0.0
+        The magnetic azimuth of the rig's zero, in degrees.
+    exclude : index labels, optional
+        The samples to leave out.
 
-    The rig's own errors are measured from the samples and allowed for, alike for every row.
-    `attrs["repeatability"]` names the angles that are only scatter within roll groups.
-    `significant_differences` says which differences are more than chance.
+    Returns
+    -------
+    DataFrame
+        A row for each name. The columns are `<quantity>_rms` and `<quantity>_max`, then `samples`
+        (the count). The quantities are those that the samples can show: `gravity` (g), `field`
+        (µT), and `roll`, `pitch`, `azimuth`, `tilt` and `field_dip` (degrees).
+        `attrs["repeatability"]` names the angles whose figures are only the scatter within roll
+        groups.
+
+    Raises
+    ------
+    DataError
+        If the samples have no readings, all are excluded, or an argument is not valid.
+
+    Warns
+    -----
+    SuntechWarning
+        If the rig's zero seems to differ from `north_offset`.
+
+    Notes
+    -----
+    `significant_differences` tells you which differences are larger than chance.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> samples = st.read_calibration_data(st.sample_path("CalibrationData-SIMULATED-rig.csv"))
+    >>> fit = st.fit_rig(samples, field=58.2778)
+    >>> table = st.compare_calibrations({"none": None, "new": fit}, samples)
+    >>> table["pitch_rms"].idxmin()
+    'new'
     """
     tables, rig = judged(calibrations, samples, field, field_dip, north_offset, exclude)
     rows, offsets = [], []
@@ -79,8 +120,8 @@ def compare_calibrations(
             offsets.append((azimuth.std(), mean + float(rig.angles[NORTH])))
     if offsets:
         warn(
-            "The azimuth errors are nearly all alike, as from a rig that stands off north. "
-            "If it does, ",
+            "The azimuth errors are nearly all the same, so the rig's zero may not point to "
+            "magnetic north. If that is the cause, ",
             Remedy("north_offset", round(min(offsets)[1], 2)),
             ".",
         )
@@ -99,11 +140,40 @@ def compare_residuals(
     north_offset: float = 0.0,
     exclude: Labels = (),
 ) -> pd.DataFrame:
-    """The residuals behind `compare_calibrations`: a row for each calibration and sample.
+    """Return the error of each calibration on each sample.
 
-    Columns: `calibration` (its name), `sample` (index label), `excluded`, the pose as `roll`,
-    `pitch` and `azimuth`, raw `temperature`, `<quantity>_error` (measured less true, NaN where it
-    cannot be judged), and the calibrated `acc_x/y/z` and `mag_x/y/z`.
+    `compare_calibrations` gives a summary of these errors.
+
+    Parameters
+    ----------
+    calibrations : dict
+        The calibrations by name. Each value is a `Calibration`, a `Fit`, or None for no
+        calibration.
+    samples : DataFrame
+        Raw readings, with poses or roll groups, as for `compare_calibrations`.
+    field : float, optional
+        The true field strength in µT. By default, each calibration is compared with its own mean.
+    field_dip : float, optional
+        The true field dip in degrees below horizontal. By default, each calibration is compared
+        with its own mean.
+    north_offset : float, default 0.0
+        The magnetic azimuth of the rig's zero, in degrees.
+    exclude : index labels, optional
+        The samples to leave out.
+
+    Returns
+    -------
+    DataFrame
+        A row for each calibration and sample. The columns are `calibration` (its name), `sample`
+        (the index label), `excluded`, the pose (`roll`, `pitch` and `azimuth`, in degrees), the raw
+        `temperature`, `<quantity>_error`, and the calibrated `acc_x/y/z` (g) and `mag_x/y/z` (µT).
+        An error is the measured value minus the true value, or NaN if that is not known. If the
+        samples name another mounting, there is also `end_for_end`.
+
+    Raises
+    ------
+    DataError
+        If the samples have no readings, all are excluded, or an argument is not valid.
     """
     tables, _ = judged(calibrations, samples, field, field_dip, north_offset, exclude)
     for name, table in tables.items():
@@ -113,11 +183,26 @@ def compare_residuals(
 
 
 def coefficient_differences(calibrations: Candidates) -> pd.DataFrame:
-    """Every coefficient that any of the calibrations has, and how each differs from the first.
+    """List the coefficients of several calibrations, and their differences from the first.
 
-    Rows are indexed by `sensor`, `term` (such as `offset`, `linear` or `cubic slope`) and
-    `element` (`x`, or `xy` for what raw y adds to x). There is a column for each name, then
-    `<name> - <first>` for each later one. No calibration counts as the identity.
+    Parameters
+    ----------
+    calibrations : dict
+        The calibrations by name. Each value is a `Calibration`, a `Fit`, or None. None counts as a
+        calibration that changes nothing.
+
+    Returns
+    -------
+    DataFrame
+        A row for each coefficient that any of them has. The index is `sensor`, `term` (such as
+        `offset`, `linear` or `cubic slope`) and `element` (such as `x`, or `xy` for what raw y adds
+        to x). There is a column for each name, and then a column `<name> - <first>` for each name
+        after the first.
+
+    Raises
+    ------
+    DataError
+        If `calibrations` is empty, or is not a dict of calibrations.
     """
     named = named_calibrations(calibrations)
     values = [_coefficients(calibration) for calibration in named.values()]
@@ -141,12 +226,35 @@ def angle_change(
     field_dip: float | None = None,
     temperature: float | None = None,
 ) -> pd.DataFrame:
-    """How far the readings move when `new` replaces `old`, in every orientation. Needs no data.
+    """Work out how much the angles change if one calibration replaces another.
 
-    Each row is a pose (`roll`, `pitch`, `azimuth`) as `new` reads it, with `roll_change`,
-    `pitch_change`, `azimuth_change` (degrees), `gravity_change` (g) and `field_change` (µT): new
-    less old. Pitch runs within ±85°. Roll zeros are left out. `field` (µT), `field_dip` and the
-    raw `temperature` default to the calibrations' records, or else 50 µT dipping 60°.
+    This covers all orientations within 85° of level, and needs no samples. Roll zeros are not
+    included.
+
+    Parameters
+    ----------
+    old, new : Calibration, Fit or None
+        The two calibrations. None means no calibration.
+    field : float, optional
+        The field strength in µT. The default is the one in the calibrations' records, or else 50.
+    field_dip : float, optional
+        The field dip in degrees below horizontal. The default is the one in the calibrations'
+        records, or else 60.
+    temperature : float, optional
+        The raw temperature. The default is the middle of the calibrated range.
+
+    Returns
+    -------
+    DataFrame
+        A row for each pose, with `roll`, `pitch` and `azimuth` as `new` reads them. The changes are
+        new minus old: `roll_change`, `pitch_change` and `azimuth_change` (degrees),
+        `gravity_change` (g) and `field_change` (µT). Azimuth and field changes are NaN if neither
+        calibration has a magnetometer.
+
+    Raises
+    ------
+    DataError
+        If `new` is too damaged to give every orientation, or an argument is not valid.
     """
     before, after = named_calibrations({"old": old, "new": new}).values()
     grid = np.meshgrid(np.arange(0.0, 360, 15), PITCHES, np.arange(0.0, 360, 15), indexing="ij")
@@ -193,9 +301,32 @@ def angle_change_table(
     field_dip: float | None = None,
     temperature: float | None = None,
 ) -> pd.DataFrame:
-    """`angle_change` from the first calibration to each later one: `<quantity>_rms` and `_max`.
+    """Summarise how much the angles change from the first calibration to each of the others.
 
-    The rms gives equal weight to every direction in space.
+    Parameters
+    ----------
+    calibrations : dict
+        The calibrations by name. Each value is a `Calibration`, a `Fit`, or None for no
+        calibration.
+    field : float, optional
+        The field strength in µT. The default is the one in the calibrations' records, or else 50.
+    field_dip : float, optional
+        The field dip in degrees below horizontal. The default is the one in the calibrations'
+        records, or else 60.
+    temperature : float, optional
+        The raw temperature. The default is the middle of the calibrated range.
+
+    Returns
+    -------
+    DataFrame
+        A row for each name after the first, with `<quantity>_rms` and `<quantity>_max` of the
+        changes that `angle_change` gives. The quantities are `roll`, `pitch` and `azimuth`
+        (degrees), `gravity` (g) and `field` (µT). The rms gives equal weight to every direction.
+
+    Raises
+    ------
+    DataError
+        If a calibration is too damaged to give every orientation, or an argument is not valid.
     """
     (_, first), *others = named_calibrations(calibrations).items()
     rows = []
@@ -210,7 +341,7 @@ def angle_change_table(
 
 
 def named_calibrations(calibrations: Candidates) -> dict[Hashable, Calibration | None]:
-    """The mapping with each fit replaced by its calibration, or `DataError`."""
+    """Check a dict of calibrations by name, and replace each fit with its calibration."""
     if not isinstance(calibrations, Mapping) or not calibrations:
         raise DataError(
             'Give the calibrations by name, such as {"old": old, "new": fit.calibration}.'
@@ -238,16 +369,19 @@ def judged(
     north_offset: float | None,
     exclude: Labels,
 ) -> tuple[dict[Hashable, pd.DataFrame], Allowance]:
-    """Each calibration's residuals on the samples, and the rig that they were judged against."""
+    """Return each calibration's residuals on the samples, and the allowance for the rig."""
     named = named_calibrations(calibrations)
     data = prepare(samples, "A comparison", exclude)
     if data.excluded.all():
-        raise DataError("Every sample is excluded, so nothing is left to compare on.")
+        raise DataError(
+            "Every sample is excluded, so there is nothing to compare. Include some samples."
+        )
     field = None if field is None else positive(field, "field", "µT")
     field_dip = None if field_dip is None else angle(field_dip, "field_dip", 90)
     # A fit without a magnetometer has None for its north offset.
     north, mountings = angle(north_offset or 0.0, "north_offset", 360), mountings_of(samples)
-    # The rig is measured in one mounting, so that what differs in another cannot pass as the rig's.
+    # Measure the rig in the usual mounting only. Otherwise a fault that shows in another mounting
+    # could be taken for an error of the rig.
     usual = replace(data, excluded=data.excluded | (mountings != AS_USUAL))
     rig = allowance(usual, named.values(), north)
     holder = true_poses(data.pose, rig.angles)
@@ -284,7 +418,7 @@ def _as_before(
     new: SensorCalibration | None,
     temperature: float | None,
 ) -> Floats:
-    """What `old` reads where `new` reads `vectors`."""
+    """Return what the `old` calibration reads in the poses where `new` reads `vectors`."""
     stated = (temperature, mid_temperature(new), mid_temperature(old), 0.0)
     temperature = next(value for value in stated if value is not None)
     raw = vectors if new is None else raw_readings(new, vectors, temperature)

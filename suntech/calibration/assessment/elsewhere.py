@@ -1,8 +1,9 @@
-"""What a verification's errors mean for a survey, and for the directions that it did not take.
+"""Estimate the azimuth error in all directions from the few directions of a verification.
 
-Five faults are the same at every roll, so a few directions can hide them: each sensor's offset and
-scale along the probe, and a twist between the two. They are fitted to all that the samples show.
-So are steel along the holder, and hysteresis, where the samples clearly show them.
+Five faults are the same at every roll, so a test in a few directions can miss them. They are each
+sensor's offset and scale along the probe, and a twist between the two sensors. This module fits
+them to the samples' errors. It also fits steel along the holder, and hysteresis, if the samples
+clearly show them.
 """
 
 from collections.abc import Collection
@@ -15,20 +16,20 @@ from suntech.calibration.uncertainty import angle_slopes, even_poses
 from suntech.columns import ACC, MAG, Floats
 from suntech.orientation.angles import field_vector, gravity_vector
 
-_PRIOR = 0.02  # each fault's size before any sample is seen, as a share of the vector
-_NOISE_FLOOR = 1e-6  # likewise
-_FULL_LAG = 0.1  # the change of a reading, likewise, after which hysteresis has its full size
-_CLEAR = 3.5  # standard errors by which steel or hysteresis must stand out
-_OFFSET, _TWIST, _STEEL, _ACROSS, _LAG, _COUNT = 2, 4, 5, 6, 7, 8  # places among the faults
+_PRIOR = 0.02  # the expected size of each fault before the fit, as a fraction of the vector
+_NOISE_FLOOR = 1e-6  # as a fraction of the vector
+_FULL_LAG = 0.1  # hysteresis has its full size after a change of this fraction of the vector
+_CLEAR = 3.5  # steel or hysteresis counts only if it is this many standard errors
+_OFFSET, _TWIST, _STEEL, _ACROSS, _LAG, _COUNT = 2, 4, 5, 6, 7, 8  # indices of the faults
 
 
 @dataclass(frozen=True, eq=False)
 class Faults:
-    """`error` is the rms azimuth error over all directions, and `std` its standard error.
+    """The fitted faults, and their effect on azimuth in degrees.
 
-    `steel` and `hysteresis` are each a size in µT and the rms azimuth error that goes with it, or
-    zeros. Angles are degrees. `explained` is the part of the samples' errors that comes from these
-    two, or from a twist.
+    `error` is the rms azimuth error over all directions, and `std` is its standard error. `steel`
+    and `hysteresis` each hold a size in µT and the rms azimuth error that it causes, or two zeros.
+    `explained` is the part of the samples' errors that comes from steel, hysteresis or a twist.
     """
 
     error: float
@@ -41,12 +42,12 @@ class Faults:
 def fit_faults(
     residuals: pd.DataFrame, pose: Floats, field: float, dip: float, unknown: Collection[str]
 ) -> Faults:
-    """Fit the faults to `residuals`, which have both sensors and are in the order of taking.
+    """Fit the faults to residuals that have both sensors and are in the order of capture.
 
-    `pose` is each row's on the rig, or NaN. `unknown` quantities were judged against their own
-    mean.
+    `pose` holds each row's pose on the rig, or NaN. `unknown` names the quantities whose true value
+    was not known, so that they were compared with their own mean.
     """
-    # Each axis may lag by itself, or the vector as a whole. The one that explains more is taken.
+    # Hysteresis can act on each axis separately, or on the whole vector. Use the better fit.
     fits = [_fit(residuals, pose, field, dip, unknown, axes) for axes in (True, False)]
     return min(fits, key=lambda fit: fit[0])[1]
 
@@ -59,7 +60,10 @@ def _fit(
     unknown: Collection[str],
     axes: bool,
 ) -> tuple[float, Faults]:
-    """The misfit and the faults, with a lag of each of the `axes` or else of the whole vector."""
+    """Return the misfit and the faults for one model of hysteresis.
+
+    If `axes` is true, each axis lags separately. Otherwise the whole vector lags.
+    """
     readings = residuals[[*ACC, *MAG]].to_numpy()
     turned = np.asarray(residuals.get("end_for_end", False))
     along = np.where(turned, -1.0, 1.0) * (turned.any() and not turned.all())
@@ -73,21 +77,22 @@ def _fit(
             tables.append(table - table.mean(axis=0) * (quantity in unknown))
     faults, covariance = _solve(tables, np.ones(_COUNT, dtype=bool))
     clear = np.abs(faults) > _CLEAR * np.sqrt(covariance.diagonal())
-    clear[_ACROSS] = clear[_LAG]  # a scale across the probe, which a fit makes out of a lag
+    # A calibration turns hysteresis into a scale error across the probe.
+    clear[_ACROSS] = clear[_LAG]
     faults, covariance = _solve(tables, clear | (np.arange(_COUNT) < _STEEL))
     everywhere, share = even_poses()
     roll, pitch, azimuth = everywhere.T
     true = np.hstack([gravity_vector(roll, pitch), field_vector(roll, pitch, azimuth, field, dip)])
-    # A survey has no holder, and comes to each pose from any side.
+    # In a survey there is no holder, and the probe reaches each pose from any side.
     cost = _effects(true, field)["azimuth"] * share
     cost[:, _LAG] = 0.0
     misfit = sum(
         len(t) * np.log(np.mean((t[:, -1] - t[:, :-1] @ faults) ** 2) + 1e-24) for t in tables
     )
-    each = np.linalg.norm(cost[:, _OFFSET])  # of any offset along one axis
+    each = np.linalg.norm(cost[:, _OFFSET])  # the azimuth error per unit of offset along one axis
     on_each_axis = abs(faults[_LAG]) / (1 if axes else 3**0.5)
     lag = on_each_axis * degree / np.cos(np.radians(dip))
-    # A fit takes up steel as an offset, and a part of the lag as any of the other faults.
+    # A calibration absorbs steel as an offset, and part of the hysteresis as any other fault.
     named = [_TWIST, _STEEL, _OFFSET] if clear[_STEEL] else [_TWIST]
     shared = faults * (np.isin(np.arange(_COUNT), named) | clear[_LAG])
     return misfit, Faults(
@@ -100,14 +105,15 @@ def _fit(
 
 
 def _solve(tables: list[Floats], free: np.ndarray) -> tuple[Floats, Floats]:
-    """The faults and their covariance. Those that are not `free` stay at zero."""
+    """Return the faults and their covariance. Faults that are not `free` stay at zero."""
     faults: Floats = np.zeros(_COUNT)
     covariance: Floats = np.zeros((_COUNT, _COUNT))
     for _ in range(5):
         total = np.zeros((_COUNT + 1, _COUNT + 1))
         for table in tables:
             slopes = table[:, :-1]
-            # What the faults themselves take up counts as noise, or few samples would show none.
+            # Add the variance that the faults absorb. Otherwise a few samples would seem
+            # noise-free.
             noise = np.mean((table[:, -1] - slopes @ faults) ** 2)
             noise += np.sum(slopes @ covariance * slopes) / len(table)
             total += table.T @ table / (noise + _NOISE_FLOOR**2)
@@ -120,7 +126,7 @@ def _solve(tables: list[Floats], free: np.ndarray) -> tuple[Floats, Floats]:
 def _effects(
     readings: Floats, field: float, along: Floats | float = 0.0, axes: bool = True
 ) -> dict[str, Floats]:
-    """For each angle and magnitude, shape (n, faults): its change per unit of each fault."""
+    """Return how much each fault changes each angle and magnitude, as arrays of (n, faults)."""
     moves, mag = np.zeros((len(readings), 6, _COUNT)), readings[:, 3:]
     moves[:, 0, 0], moves[:, 0, 1] = 1.0, readings[:, 0]
     moves[:, 3, _OFFSET], moves[:, 3, 3] = field, readings[:, 3]

@@ -1,4 +1,4 @@
-"""Whether a verification's samples were a fair test, and what such a test cannot show."""
+"""Check that a verification's samples are a fair test, and list what the test cannot show."""
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,12 @@ from suntech.columns import ACC, MAG
 from suntech.orientation.calibration import Calibration
 
 _FEWEST_POSES = 6
-_FLATTEST = 0.05  # the least spread of unit readings in any direction
-_EAST_WEST = 0.2  # the least spread of the probe's axis to east and west that shows a twist
+_FLATTEST = 0.05  # unit readings must spread at least this much in every direction
+_EAST_WEST = 0.2  # a twist shows only if the probe's axis spreads this much to east and west
 
 
 def unfair(calibration: Calibration, data: Samples, residuals: pd.DataFrame) -> list[str]:
-    """Reasons why these samples cannot pass any calibration."""
+    """List the reasons why these samples are not a fair test of the calibration."""
     reasons, recorded, reused = [], recorded_errors(calibration), False
     for sensor, names in ((ACCELEROMETER, ACC), (MAGNETOMETER, MAG)):
         if (getattr(calibration, sensor) is None) == (sensor in data.raw):
@@ -28,23 +28,27 @@ def unfair(calibration: Calibration, data: Samples, residuals: pd.DataFrame) -> 
         few = len(np.unique(cells(units, 0.25))) < _FEWEST_POSES
         if few or np.linalg.eigvalsh(np.cov(units.T))[0] < _FLATTEST**2:
             reasons.append(
-                f"The {sensor}'s poses are too few or too alike for a fair test. Take at least "
-                f"{_FEWEST_POSES}, pointing up, level and down, at several rolls."
+                f"The {sensor}'s poses are too few or too alike for a fair test. Capture at least "
+                f"{_FEWEST_POSES} poses that point up, level and down, at several rolls."
             )
-        # The worst sample of the fit, found again to the last digits, gives away a reused table.
+        # If an error equals the fit's largest error to the last digits, these are the fit's
+        # samples.
         if (quantity := MAGNITUDES[sensor]) in recorded.index:
             errors, worst = residuals[f"{quantity}_error"].abs(), recorded.at[quantity, "max"]
             reused |= worst > 1e-6 and bool(((errors - worst).abs() < 1e-13 * max(worst, 1)).any())
     if reused:
-        reasons.append("These are the samples that the calibration was fitted to. Take fresh ones.")
+        reasons.append(
+            "These are the samples that the calibration was fitted to. Capture new samples."
+        )
     return reasons
 
 
 def twist(residuals: pd.DataFrame, dip_known: bool) -> float | None:
-    """Degrees of twist about the probe's axis between the sensors, as far as the field dip shows.
+    """Estimate the twist between the two sensors about the probe's axis, in degrees.
 
-    A twist leaves every roll group tight, and moves the dip by its own size times the eastward part
-    of the probe's axis. 0 if that is within chance; None if these directions could not show it.
+    A twist adds no scatter within a roll group. It changes the field dip by the twist times the
+    east component of the probe's axis. The result is 0 if the twist could be chance, and None if
+    these directions cannot show a twist.
     """
     east = probe_axis(residuals["pitch"].to_numpy(), residuals["azimuth"].to_numpy())[:, 1]
     dip = residuals["field_dip_error"].to_numpy()
@@ -61,18 +65,21 @@ def twist(residuals: pd.DataFrame, dip_known: bool) -> float | None:
 
 
 def conditions(calibration: Calibration, data: Samples, field: float | None) -> list[str]:
-    """What a reader should know of how the test was made."""
+    """List notes on how the verification was made, such as which samples were excluded."""
     notes = []
     if data.excluded.any():
         notes.append(f"Excluded by the operator: {data.name(data.excluded)}.")
     if not data.posed.any():
         notes.append(
-            "No pose was known: angles are judged by their repeatability within roll groups."
+            "No pose was known, so angles are judged only by their repeatability within roll "
+            "groups."
         )
     if MAGNETOMETER in data.raw and field is None:
-        notes.append("No field strength was known: the field is judged against its own mean.")
+        notes.append(
+            "No field strength was known, so the field is compared only with its own mean."
+        )
     if recorded_number(calibration, AXIS_FOUND) == 0:
-        notes.append("The calibration was fitted with neither a rig nor roll groups.")
+        notes.append("The calibration was fitted without a rig and without roll groups.")
     for sensor in data.raw:
         model, temperature = getattr(calibration, sensor), data.temperature[sensor]
         lacking = ~data.complete(sensor)
@@ -87,7 +94,7 @@ def conditions(calibration: Calibration, data: Samples, field: float | None) -> 
 
 
 def not_shown(data: Samples, residuals: pd.DataFrame, scatter: pd.DataFrame) -> list[str]:
-    """What this kind of test cannot show, however well it went."""
+    """List the faults that this kind of verification cannot show, even if it passes."""
     said, magnetic = [], MAGNETOMETER in data.raw
     untested = {
         angle
@@ -101,26 +108,28 @@ def not_shown(data: Samples, residuals: pd.DataFrame, scatter: pd.DataFrame) -> 
         )
     elif magnetic:
         said.append(
-            "Azimuth counts from the field at the rig. A survey also needs the declination, and "
-            "no steel near the probe."
+            "Azimuth is measured from the magnetic field at the rig. A survey also needs the "
+            "declination, and no steel near the probe."
         )
     if ACCELEROMETER in data.raw and "pitch" in untested:
         said.append(
-            "Absolute pitch and roll were not tested: no pose was known. A loose sensor can pass."
+            "Absolute pitch and roll were not tested, because no pose was known. A probe with a "
+            "loose sensor can pass."
         )
     said.append(
-        "This test does not rule out a holder that is askew"
+        "This test does not rule out a holder that is crooked"
         + ", steel that turns with the holder" * magnetic
-        + ", a wrong roll zero, or an offset that the probe has only here, as from vibration."
+        + ", a wrong roll zero, or an offset that the probe has only here, for example from "
+        "vibration."
     )
     if magnetic:
         said.append(
-            "A calibration fitted in a field gradient can look right in the same place and "
-            "directions, or where the readings are noisy."
+            "A calibration that was fitted in a field gradient can still pass, if it is tested "
+            "in the same place and directions, or if the readings are noisy."
             if len(scatter)
-            else "The samples were too few to show whether the field was disturbed."
+            else "There were too few samples to show whether the field was disturbed."
         )
     said.append(
-        "Nothing is shown of temperatures other than those tested, or of changes since the test."
+        "This test says nothing about other temperatures, or about later changes in the probe."
     )
     return said

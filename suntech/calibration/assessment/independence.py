@@ -1,4 +1,7 @@
-"""What a verification did differently from its fit. A fault that both share cannot show."""
+"""Record how a verification differed from its fit.
+
+A verification cannot show a fault that affects its samples and the fit's samples in the same way.
+"""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +14,7 @@ from suntech.orientation.angles import gravity_vector, wrap_360
 
 ROLLED, RESTARTED = "rolled the other way", "restarted"
 DONE, NOT_DONE, NOT_KNOWN = "done", "not done", "not known"
-_FEWEST = 6  # samples that make a test with the probe end for end
+_FEWEST = 6  # an end-for-end test needs at least this many samples
 _FAULTS = {
     ROLLED: "Hysteresis (a reading that lags behind the last movement)",
     END_FOR_END: "Steel along the holder",
@@ -20,10 +23,10 @@ _FAULTS = {
 
 
 def probe_poses(holder: Floats, mountings: np.ndarray, gravity: Floats) -> tuple[Floats, Mask]:
-    """The probe's own poses from the holder's, and the rows in which it lay end for end.
+    """Convert the holder's poses to the probe's, and mark the rows in which it lay end for end.
 
     A probe is remounted by hand with any side up, so its roll in the holder is taken from
-    `gravity`. On a rig, gravity also decides whether it really lay end for end.
+    `gravity`. On a rig, gravity also decides whether the probe really lay end for end.
     """
     pose, turned = holder.copy(), mountings == END_FOR_END
     down = gravity_vector(holder[:, 0], holder[:, 1])
@@ -50,12 +53,19 @@ def independence(
     labelled: bool,
     restarted: bool | None,
 ) -> pd.DataFrame:
-    """`Verification.independence`. `labelled` is whether the samples name their mountings."""
+    """Build the table `Verification.independence`.
+
+    `labelled` says whether the samples have a `mounting` column.
+    """
     rows = {
         ROLLED: _rolled(rolling(residuals["roll"].to_numpy()[data.taken]), findings),
         END_FOR_END: _turned(data, np.asarray(residuals.get("end_for_end", False)), labelled),
         RESTARTED: {
-            True: (DONE, "The probe was restarted after the fit. Another restart can differ."),
+            True: (
+                DONE,
+                "The probe was restarted after the fit. Another restart can give a different "
+                "result.",
+            ),
             False: (NOT_DONE, "The probe was not restarted after the fit."),
             None: (NOT_KNOWN, "No restart after the fit is on record."),
         }[restarted],
@@ -64,7 +74,7 @@ def independence(
 
 
 def not_on_record() -> pd.DataFrame:
-    """The same table for a result of an earlier release."""
+    """Build `Verification.independence` for a result of a release that did not record it."""
     return _table(dict.fromkeys(_FAULTS, (NOT_KNOWN, "This is not on record.")))
 
 
@@ -89,7 +99,11 @@ def _rolled(now: int, findings: Findings | None) -> tuple[str, str]:
 def _turned(data: Samples, turned: Mask, labelled: bool) -> tuple[str, str]:
     turned = turned & ~data.excluded & np.all([data.complete(name) for name in data.raw], axis=0)
     if (count := turned.sum()) >= _FEWEST:
-        proof = "" if data.posed[turned].all() else " That is as labelled, and was not measured."
+        proof = (
+            ""
+            if data.posed[turned].all()
+            else " This comes from the samples' labels, and was not measured."
+        )
         return DONE, f"The probe lay end for end in {count} samples.{proof}"
     if not labelled and not data.posed.any():
         return NOT_KNOWN, "The samples do not say how the probe lay in the holder."

@@ -1,4 +1,4 @@
-"""What a plan of poses would be worth before it is captured, and which to add afterwards."""
+"""Predict the uncertainty that a plan of poses gives, and suggest poses to add after a fit."""
 
 from dataclasses import replace
 
@@ -40,12 +40,47 @@ def score_plan(
     mag_noise: float = 0.033,
     terms: str = "auto",
 ) -> pd.Series:
-    """The `uncertainty` that a fit of this plan would have: rms roll, pitch and azimuth in degrees.
+    """Predict the uncertainty of a calibration from its plan, before any pose is captured.
 
-    Exact poses are scored for `fit_rig`, with the rig unknown, and the rest for `fit_free`. Without
-    `field` (µT) and `field_dip` (degrees) there is no magnetometer. `acc_noise` (g) and `mag_noise`
-    (µT) are those of one sample on each axis; the defaults are the rms errors of the maker's sample
-    calibration. Raises `FitError` for a plan that cannot determine a calibration.
+    A plan of mostly exact poses is scored for `fit_rig`, with the rig's errors unknown. Any other
+    plan is scored for `fit_free`.
+
+    Parameters
+    ----------
+    plan : DataFrame
+        A plan, such as one from `suntech.calibration.poses`.
+    field : float, optional
+        The field strength in µT. Leave out `field` and `field_dip` for a probe with no
+        magnetometer.
+    field_dip : float, optional
+        The field dip in degrees below horizontal.
+    acc_noise : float, default 0.001
+        The noise of one sample on each accelerometer axis, in g.
+    mag_noise : float, default 0.033
+        The noise of one sample on each magnetometer axis, in µT. Both defaults are the rms errors
+        of the maker's sample calibration.
+    terms : str, default "auto"
+        The term set, as for `fit_rig`.
+
+    Returns
+    -------
+    Series
+        The rms uncertainty of `roll`, `pitch` and `azimuth` in degrees, as in `Fit.uncertainty`.
+
+    Raises
+    ------
+    FitError
+        If the plan cannot determine a calibration.
+    DataError
+        If only one of `field` and `field_dip` is given, a pose lacks the azimuth that a
+        magnetometer needs, or an argument is not valid.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> plan = st.calibration.poses.fourteen()
+    >>> list(st.calibration.score_plan(plan, field=58.3, field_dip=-65.7).index)
+    ['roll', 'pitch', 'azimuth']
     """
     poses, scope = poses_of(plan), Scope(terms, 2)
     noise = {ACCELEROMETER: positive(acc_noise, "acc_noise", "g")}
@@ -55,7 +90,11 @@ def score_plan(
     if field is not None or field_dip is not None:
         if field is None or field_dip is None:
             missing = Remedy("field" if field is None else "field_dip")
-            raise DataError("Azimuth's uncertainty needs the field and its dip. ", missing, ".")
+            raise DataError(
+                "The uncertainty of azimuth needs both the field strength and the field dip. ",
+                missing,
+                ".",
+            )
         if np.isnan(pose[:, 2]).any():
             raise DataError("To score a magnetometer, give every pose of the plan an azimuth.")
         field, field_dip = positive(field, "field", "µT"), angle(field_dip, "field_dip", 90)
@@ -86,7 +125,7 @@ def _by_hand(
     every = dict.fromkeys(data.raw, data.posed)
     request = FreeInput(data, every, data.group, scope, None, False, field, dip)
     problem, _, rows = set_up(request, FitNotes())
-    # The block is taken to hold a direction about as well as the accelerometer reads it.
+    # Assume that the V-block holds a direction about as precisely as the accelerometer reads it.
     state = replace(problem.start(), noise=np.array([*noise.values(), noise[ACCELEROMETER] / 2]))
     covariance = scaled(free_covariance(problem, state, rows, data.posed), field or 1.0)
     found = zip(
@@ -99,15 +138,32 @@ def _by_hand(
 
 
 def suggest_poses(fit: Fit, count: int = 8, *, azimuth: float | None = None) -> pd.DataFrame:
-    """The `count` poses that would most lower the fit's uncertainty, best first, as a plan.
+    """Suggest the extra poses that would lower a fit's uncertainty the most.
 
-    For a free fit they are roll groups of four, so `count` is rounded up to that. `azimuth`
-    (degrees) keeps them all at one, for a rig that cannot swing. The further columns
-    `<angle>_uncertainty` give what to expect with the poses up to that row, and the same terms.
+    Parameters
+    ----------
+    fit : Fit
+        The result of `fit_rig` or `fit_free`.
+    count : int, default 8
+        The number of poses, from 1 to 200. For a free fit the poses come in roll groups of four, so
+        the number is rounded up to a multiple of four.
+    azimuth : float, optional
+        One azimuth in degrees for all the poses, for a rig that cannot turn in azimuth.
+
+    Returns
+    -------
+    DataFrame
+        A plan, with the best pose first. The extra columns `<angle>_uncertainty` give the expected
+        uncertainty in degrees after the poses up to that row, with the same terms.
+
+    Raises
+    ------
+    DataError
+        If `fit` is not a fit or gives no angles, or an argument is out of range.
     """
     estimate, count = estimate_of(fit), whole(count, "The number of poses", 1, 200)
     if not (weights := estimate.weights()):
-        raise DataError("This fit gives no angles, so no pose can make them more certain.")
+        raise DataError("This fit gives no angles, so more poses cannot lower their uncertainty.")
     exact = fit.method == "rig"
     turns = np.arange(0.0, 360, 60 if exact else 45)
     if azimuth is not None or (exact and "azimuth" not in weights):
@@ -130,7 +186,7 @@ def suggest_poses(fit: Fit, count: int = 8, *, azimuth: float | None = None) -> 
         gains = np.linalg.solve(moved @ slopes.transpose(0, 2, 1) + noise, moved)
         best = int(np.argmax(((gains @ total) * moved).sum(axis=(1, 2))))
         covariance = covariance - moved[best].T @ gains[best]
-        # Named by the samples so far, so that a later suggestion does not join this group.
+        # Number the group from the count of samples, so that a later suggestion gets a new name.
         group = None if exact else f"extra-{len(fit.residuals) + number + 1}"
         left = {"roll_uncertainty": np.nan} | {
             f"{a}_uncertainty": np.sqrt(abs(np.sum(w * (covariance + estimate.curved))))
@@ -143,13 +199,13 @@ def suggest_poses(fit: Fit, count: int = 8, *, azimuth: float | None = None) -> 
 
 
 def _variances(estimate: Estimate) -> Floats:
-    """Of the six readings. A sensor that is missing has no effect, so any noise serves."""
+    """Return the noise variance of the six axes. The value for a missing sensor has no effect."""
     acc, mag = (estimate.noise.get(name, 1e-4) for name in (ACCELEROMETER, MAGNETOMETER))
     return np.repeat([acc, mag * (estimate.field or 1.0)], 3) ** 2
 
 
 def _rig_poses(estimate: Estimate, pose: Floats) -> tuple[Floats, Floats]:
-    """For each pose, how the unknowns show in its six readings, and their noise."""
+    """Return how each unknown changes the six axes in each rig pose, and the axes' noise."""
     slopes = estimate.effects(estimate.readings(pose))
     if ACCELEROMETER in estimate.sensors:
         slopes[:, :3, RIG] = -sensed(pose, estimate.rig, None)[:, :, 1:]
@@ -160,14 +216,17 @@ def _rig_poses(estimate: Estimate, pose: Floats) -> tuple[Floats, Floats]:
 
 
 def _roll_groups(estimate: Estimate, groups: Floats, taken: Floats) -> tuple[Floats, Floats]:
-    """The same for each group, of what a free fit can see: magnitudes, field dip and direction."""
+    """Return how each unknown changes what a free fit sees in each roll group, and its noise.
+
+    A free fit sees the two magnitudes, the field dip and the group's direction.
+    """
     names = ["gravity", "pitch"]
     names += ["field", "field_dip", "azimuth"] * (estimate.field_dip is not None)
     pose = np.vstack([groups.reshape(-1, 3), taken])
     readings, count = estimate.readings(pose), len(pose) - len(taken)
     seen = np.stack([angle_slopes(readings)[name] for name in names], axis=1)
     slopes = seen @ estimate.effects(readings)
-    if "field_dip" in names:  # only its departure from the other samples' mean is seen
+    if "field_dip" in names:  # the fit sees only the difference from the other samples' mean dip
         slopes[:, 3] -= slopes[count:, 3].mean(axis=0)
     aimed = np.diag(np.isin(names, POSE).astype(float))
     own = (seen * _variances(estimate)) @ seen.transpose(0, 2, 1)
@@ -175,6 +234,6 @@ def _roll_groups(estimate: Estimate, groups: Floats, taken: Floats) -> tuple[Flo
     own = own.reshape(len(groups), _ROLLS, *aimed.shape)
     size = _ROLLS * len(names)
     noise = np.einsum("grij,rs->grisj", own, np.eye(_ROLLS)).reshape(-1, size, size)
-    # The group's own direction is unknown, to tens of degrees.
+    # The group's direction is known only to tens of degrees.
     noise += 30.0**2 * np.kron(np.ones((_ROLLS, _ROLLS)), aimed)
     return slopes[:count].reshape(len(groups), size, -1), noise

@@ -1,4 +1,4 @@
-"""Which differences between calibrations are more than chance."""
+"""Test which differences between calibrations are larger than chance."""
 
 from collections.abc import Iterator
 from statistics import NormalDist
@@ -21,9 +21,9 @@ from suntech.calibration.uncertainty import POSE
 from suntech.errors import DataError
 from suntech.orientation.calibration import Calibration
 
-_CHANCE = 0.01  # of any false alarm among one calibration's coefficients
-_ANGLE = 2.0  # an rms change, over that expected of two fits of one probe
-_CLEAR = 2.9  # standard deviations: the same chance among the quantities of an error table
+_CHANCE = 0.01  # the chance of any false alarm among one calibration's coefficients
+_ANGLE = 2.0  # the limit of an rms change, in multiples of what two fits of one probe show
+_CLEAR = 2.9  # standard deviations; this gives the same chance over a table of errors
 _Row = tuple[str, str, float, float, str]
 
 
@@ -36,22 +36,52 @@ def significant_differences(
     north_offset: float = 0.0,
     exclude: Labels = (),
 ) -> pd.DataFrame:
-    """Each later calibration against the first: a row for each difference, with a verdict.
+    """Test whether each calibration differs from the first by more than chance.
 
-    Columns: `calibration`, `kind`, `quantity`, `difference`, the `std` that chance would give it,
-    and `result`: `significant`, `not significant` or `not known`. The kinds are:
+    Parameters
+    ----------
+    calibrations : dict
+        Two or more calibrations by name. Each value is a `Calibration`, a `Fit`, or None for no
+        calibration. The others are compared with the first.
+    samples : DataFrame, optional
+        Samples on which to compare the errors too, as for `compare_calibrations`.
+    field : float, optional
+        The true field strength in µT.
+    field_dip : float, optional
+        The true field dip in degrees below horizontal.
+    north_offset : float, default 0.0
+        The magnetic azimuth of the rig's zero, in degrees.
+    exclude : index labels, optional
+        The samples to leave out.
 
-    - `angle`: the rms change in degrees over all orientations, against the fits' uncertainties;
-    - `coefficient`: against their standard errors, allowing for how many there are;
-    - with `samples`, `error` or `repeatability`: the change in rms on them, compared pose by pose.
-      Negative is better. The options are those of `compare_calibrations`.
+    Returns
+    -------
+    DataFrame
+        A row for each difference, with `calibration`, `kind`, `quantity`, `difference`, `std` (the
+        standard deviation from chance alone) and `result` (`significant`, `not significant` or `not
+        known`). The kinds are:
 
-    The first two take the fits as independent. A factory file states no uncertainty, so against it
-    they are `not known`, unless the other's own uncertainty already covers the difference.
+        - `angle`: the rms change in degrees over all orientations, tested against the uncertainties
+          of the two fits.
+        - `coefficient`: the change in a coefficient, tested against its standard errors. The test
+          allows for the number of coefficients.
+        - `error` or `repeatability`, only with `samples`: the change in the rms error, tested pose
+          by pose. A negative difference is an improvement.
+
+    Raises
+    ------
+    DataError
+        If there are fewer than two calibrations, or an argument is not valid.
+
+    Notes
+    -----
+    The `angle` and `coefficient` tests assume that the fits are independent. A factory file states
+    no uncertainty. A difference from such a file is therefore `not known`, unless it is within the
+    uncertainty of the other calibration.
     """
     named = named_calibrations(calibrations)
     if len(named) < 2:
-        raise DataError("Differences need two or more calibrations. The first is the base.")
+        raise DataError("Give two or more calibrations. The others are compared with the first.")
     (base, first), *others = named.items()
     tables = {}
     if samples is not None:
@@ -111,7 +141,8 @@ def _errors(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[_Row]:
         gain = pd.Series(after**2 - before**2).groupby(pose[both]).mean()
         difference, error = rms(after) - rms(before), gain.sem()
         result = "not known" if np.isnan(error) else "not significant"
-        # A few steep poses can swamp the squares, so each pose's share of its own is tried too.
+        # A few steep poses can dominate the squared errors, so test each pose's relative change
+        # too.
         share = gain / (pd.Series(after**2 + before**2).groupby(pose[both]).mean() + 1e-24)
         for change in (gain, share):
             if change.sem() > 0 and change.mean() * difference > 0:

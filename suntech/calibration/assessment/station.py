@@ -1,4 +1,7 @@
-"""The station check: faults of the rig and its field that one mounting of a probe cannot show."""
+"""The station check, which finds faults of the calibration rig and of the field around it.
+
+These faults cannot be seen with the probe in only one mounting.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -20,27 +23,28 @@ from suntech.orientation.readings import orient
 
 LIMIT = 0.1  # degrees rms: three such faults together use half of the usual azimuth limit
 _FEWEST, _MOST = 12, 1000  # samples
-_SURE = 3.0  # standard errors by which a fault must stand out
-_ADRIFT = np.radians(3.0)  # scatter that no rig has
+_SURE = 3.0  # a fault counts only if it is this many standard errors
+_ADRIFT = np.radians(3.0)  # no real rig has this much scatter
 _FAULTS = {
     "chuck": (
-        "The chuck holds the probe {value:.2f}° askew of the roll axis. A probe calibrated here "
-        "takes that for its own axis, which costs {cost:.2f}° rms of dip and of azimuth. "
-        "Clean and true the chuck, and check that the housing is straight."
+        "The chuck holds the probe {value:.2f}° out of line with the roll axis. A probe that is "
+        "calibrated here gets an error of {cost:.2f}° rms in dip and in azimuth. Clean and align "
+        "the chuck, and check that the housing is straight."
     ),
     "steel": (
-        "Steel {where} adds {value:.2f} µT at the sensor, which costs {cost:.2f}° rms of azimuth. "
-        "Look for screws, bearings and clamps there, and replace or demagnetise them."
+        "Steel {where} adds {value:.2f} µT at the sensor. This causes an azimuth error of "
+        "{cost:.2f}° rms. Look for screws, bearings and clamps there, and replace or demagnetise "
+        "them."
     ),
     "gradient": (
-        "The field has a gradient: it changes by {value:.2f} µT rms as the sensor swings about the "
-        "pivot, which costs {cost:.2f}° rms of azimuth. Move the rig away from steel, or mount the "
-        "probe with its magnetometer at the pivot."
+        "The field has a gradient: it changes by {value:.2f} µT rms as the sensor moves around "
+        "the pivot. This causes an azimuth error of {cost:.2f}° rms. Move the rig away from "
+        "steel, or mount the probe with its magnetometer at the pivot."
     ),
     "steadiness": (
-        "The field varies by {value:.2f} µT rms in a way that no fixed steel or gradient explains, "
-        "which costs {cost:.2f}° rms of azimuth. Look for steel that moves or is very near, "
-        "currents and soft iron; or try another probe."
+        "The field varies by {value:.2f} µT rms, and fixed steel or a gradient does not explain "
+        "it. This causes an azimuth error of {cost:.2f}° rms. Look for steel that moves or is "
+        "very near, electric currents and soft iron. If you find none, try another probe."
     ),
 }
 _NAMES = {
@@ -51,13 +55,14 @@ _NAMES = {
 }
 _STEEL_PLACES = {
     "that rolls with the chuck": slice(1, 3),
-    "on the chuck or cradle, in line with the probe,": slice(0, 1),
-    "on the pitch cradle": slice(3, 5),
+    "on the chuck or the pitch frame, in line with the probe,": slice(0, 1),
+    "on the pitch frame": slice(3, 5),
     "that swings with the rig's azimuth": slice(5, 6),
 }
 _UNSEEN = (
-    "No station check shows the roll encoder's zero, where magnetic north lies, or soft iron that "
-    "acts alike in every mounting. It holds for the sensor's place in this probe, at this time."
+    "A station check cannot show the zero of the roll encoder, the direction of magnetic north, "
+    "or soft iron that has the same effect in every mounting. The result is valid only at this "
+    "time, and for the position of the sensor in this probe."
 )
 
 
@@ -68,18 +73,38 @@ def station_check(
     limit: float = LIMIT,
     exclude: Labels = (),
 ) -> StationCheck:
-    """Judge a rig and its field, from one probe that was mounted in it in several ways.
+    """Check a calibration rig and its magnetic field, with one probe mounted in several ways.
 
-    `samples` has a row for each pose of `station_plan`, in the order of taking: the raw
-    readings, the rig's own `ref_roll`, `ref_pitch` and `ref_azimuth` (degrees, whichever way the
-    probe lies in it), and a label for each `mounting`. Gravity shows how each mounting lay.
+    The probe's linear errors and the rig's angles are fitted too, so they are not reported as
+    faults of the station. The probe does not need to be calibrated.
 
-    The probe's linear errors and the rig's angles are solved for, so neither is blamed on the
-    station, and no `calibration` is needed. One that is given, even if made at this station,
-    removes the effect of temperature. `limit` is the most that each fault may cost, in degrees rms.
+    Parameters
+    ----------
+    samples : DataFrame
+        A row for each pose of `station_plan`, in the order of capture. Each row has the raw
+        readings, a `mounting` label, and the rig's settings in degrees (`ref_roll`, `ref_pitch` and
+        `ref_azimuth`), whichever way the probe lies in the rig. How the probe lay in each mounting
+        is measured from gravity.
+    calibration : Calibration, optional
+        The probe's calibration, to remove the effect of temperature. It may have been made at this
+        station.
+    limit : float, default 0.1
+        The largest angle error that each fault may cause, in degrees rms.
+    exclude : index labels, optional
+        The samples to leave out.
+
+    Returns
+    -------
+    StationCheck
+        The result of each check, and what to do about a fault.
+
+    Raises
+    ------
+    DataError
+        If there are not 12 to 1,000 complete samples, or the readings do not match the poses.
     """
     limit = positive(limit, "limit", "degrees")
-    data = prepare(samples, "station_check", exclude)
+    data = prepare(samples, "A station check", exclude)
     labels = _labels(samples)
     readings = _readings(samples, data, calibration)
     known = data.pose if len(readings) > 1 else data.pose[:, :2]
@@ -88,9 +113,10 @@ def station_check(
     lacking, used = ~used & ~data.excluded, used & ~data.excluded
     if not _FEWEST <= used.sum() <= _MOST:
         raise DataError(
-            f"A station check needs {_FEWEST} to {_MOST:,} poses, each with its readings, its "
-            f"mounting, and ref_roll, ref_pitch and ref_azimuth. The table has {used.sum()}. "
-            "Take the poses of the station plan, with one row for each."
+            f"A station check needs {_FEWEST} to {_MOST:,} poses, and there are {used.sum()}. "
+            "Each pose needs its readings, its mounting, and the rig's roll, pitch and azimuth "
+            "(columns ref_roll, ref_pitch and ref_azimuth). Capture the poses of the station "
+            "plan, with one row for each."
         )
     sizes = [float(np.median(np.linalg.norm(each[used], axis=1))) for each in readings]
     acc, *mag = (each[used] / size for each, size in zip(readings, sizes, strict=True))
@@ -99,9 +125,9 @@ def station_check(
     found, field = solve(sweep), sizes[1] if mag else np.nan
     if not found.scatter[:3].max() < _ADRIFT:
         raise DataError(
-            "The readings do not follow the rig's poses. Check that ref_roll, ref_pitch and "
-            "ref_azimuth are the rig's own settings, that each mounting has a label of its own, "
-            "and that the probe passes its health check."
+            "The readings do not follow the rig's poses. Check that the recorded roll, pitch and "
+            "azimuth are the rig's own settings, that each mounting has its own label, and that "
+            "the probe passes its health check."
         )
     residuals = pd.DataFrame(
         {
@@ -114,7 +140,8 @@ def station_check(
     checks = pd.DataFrame(_rows(sweep, found, field, limit)).set_index("check")
     if (checks.loc[["steel", "gradient"], "result"] == "fail").all():
         checks.at["steel", "finding"] += (
-            " Steel close by can look like this: cure the gradient first."
+            " A gradient from nearby steel can also cause this result, so remove the gradient "
+            "first."
         )
     failures = checks.loc[checks["result"] != "pass"].sort_values("result", kind="stable")[
         "finding"
@@ -133,23 +160,25 @@ def _rig(found: Solution) -> pd.DataFrame:
 
 def _labels(samples: pd.DataFrame) -> np.ndarray:
     samples = named_mountings(samples)
-    require(samples, ["mounting"], "station_check")
+    require(samples, ["mounting"], "A station check")
     return pd.factorize(samples["mounting"])[0]
 
 
 def _readings(
     samples: pd.DataFrame, data: Samples, calibration: Calibration | None
 ) -> list[Floats]:
-    """The accelerometer's, and the magnetometer's if there is one."""
+    """Return the accelerometer's readings, then the magnetometer's if the probe has one."""
     if ACCELEROMETER not in data.raw:
-        raise DataError("station_check needs the accelerometer's readings, in raw_acc_x/y/z.")
+        raise DataError(
+            "A station check needs the accelerometer's raw readings (columns raw_acc_x/y/z)."
+        )
     table = orient(samples, calibration)
     both = (ACC, MAG) if MAGNETOMETER in data.raw else (ACC,)
-    return [vectors(table, names, "station_check") for names in both]
+    return [vectors(table, names, "A station check") for names in both]
 
 
 def _mounted(acc: Floats, mag: Floats | None, pose: Floats, mounting: np.ndarray) -> Sweep:
-    """With the way that each mounting lay in the chuck, to about a degree."""
+    """Build the `Sweep`, with each mounting's position in the chuck found to about a degree."""
     down = gravity_vector(*np.degrees(pose[:, :2].T))
     flipped = np.bincount(mounting, down[:, 0] * acc[:, 0]) < 0
     seen = (turned(2, np.pi * flipped[mounting]) @ acc[..., None])[..., 0]
@@ -159,12 +188,13 @@ def _mounted(acc: Floats, mag: Floats | None, pose: Floats, mounting: np.ndarray
 
 
 def _rows(sweep: Sweep, found: Solution, field: float, limit: float) -> Iterator[dict[str, object]]:
-    # A stray field costs its east part over the horizontal field, and that is a third of its power.
+    # The azimuth error is the stray field's east component divided by the horizontal field. On
+    # average, that component has a third of the stray field's mean square.
     cost = np.degrees(1 / np.sqrt(3) / np.cos(found.values["dip"][0]))
-    # Over the sphere, the chuck's x and the yoke's point the same way by π/4 on average.
+    # Over all poses, the mean dot product of the chuck's x axis and the yoke's x axis is π/4.
     overlap = np.eye(6)
     overlap[0, 5] = overlap[5, 0] = np.pi / 4
-    scatter = np.sqrt(1.5 * (found.scatter[4:] ** 2).sum())  # two of its three parts show
+    scatter = np.sqrt(1.5 * (found.scatter[4:] ** 2).sum())  # only two of its three components show
     unsteady = np.hypot(
         _size(found, "drift", np.eye(3)), [scatter, scatter / np.sqrt(len(sweep.acc))]
     )
@@ -185,12 +215,13 @@ def _rows(sweep: Sweep, found: Solution, field: float, limit: float) -> Iterator
         elif name == "steadiness" and swing > 2 * limit and np.isfinite(value):
             result, value, degrees, std = "not checked", np.nan, np.nan, np.nan
             finding = (
-                f"{_NAMES[name]} was not checked. Azimuth scatters by {swing:.2f}° rms, which may "
-                "be the field's direction or the rig's setting. Set the azimuths with care."
+                f"{_NAMES[name]} was not checked. Azimuth scatters by {swing:.2f}° rms. Either "
+                "the field's direction changes, or the rig was not set precisely. Set the "
+                "azimuths with care."
             )
         elif degrees <= limit and std <= limit / 2 and np.isfinite(value):
             result = "pass"
-            finding = f"{_NAMES[name]} costs {degrees:.2f}° rms, within the limit of {limit:g}°."
+            finding = f"{_NAMES[name]} causes an error of {degrees:.2f}° rms (limit {limit:g}°)."
         else:
             result = "not checked"
             finding = f"{_NAMES[name]} was not checked. {_wanting(name, sweep, std, limit)}"
@@ -208,14 +239,14 @@ def _rows(sweep: Sweep, found: Solution, field: float, limit: float) -> Iterator
 
 
 def _size(found: Solution, name: str, metric: Floats) -> tuple[float, float]:
-    """The rms size of a fault with several parts, and of its error."""
+    """Return the rms size of a fault that has several components, and its standard error."""
     values = found.values[name]
     size, error = np.sqrt([values @ metric @ values, np.trace(metric @ found.covariance[name])])
     return float(size), float(error)
 
 
 def _wanting(name: str, sweep: Sweep, std: float, limit: float) -> str:
-    """What a check that could not be made needs."""
+    """Say what is missing for a check that could not be made."""
     if name != "chuck" and sweep.mag is None:
         return "It needs a probe with a magnetometer."
     same_way = sweep.turn[sweep.flipped == sweep.flipped[0]]
@@ -224,10 +255,10 @@ def _wanting(name: str, sweep: Sweep, std: float, limit: float) -> str:
     if name in ("steel", "gradient") and sweep.flipped.all() == sweep.flipped.any():
         return f"No mounting was end for end. {MOUNTINGS['end for end']}"
     if name in ("steel", "gradient") and abs(np.exp(1j * sweep.pose[:, 2]).mean()) > 0.7:
-        return "It needs poses at azimuths all round."
+        return "It needs poses at azimuths all round the circle."
     return (
-        f"The samples fix its cost only to ±{std:.2f}°, and the limit is {limit:g}°. Cure any "
-        "other fault, set the poses with care, and take all the poses of the station plan."
+        f"The samples give its effect only to ±{std:.2f}° (limit {limit:g}°). Correct any other "
+        "fault, set the poses with care, and capture all the poses of the station plan."
     )
 
 
@@ -235,10 +266,10 @@ def _notes(data: Samples, used: Mask, lacking: Mask, found: Solution) -> Iterato
     if data.excluded.any():
         yield f"Excluded by the operator: {data.name(data.excluded)}."
     if lacking.any():
-        yield f"Left out for want of a reading, a pose or a mounting: {data.name(lacking)}."
+        yield f"Left out because a reading, a pose or a mounting is missing: {data.name(lacking)}."
     if found.misset.any():
         rows = replace(data, index=data.index[used]).name(found.misset)
-        yield f"The rig seems mis-set in {rows}, so only the field was used there."
+        yield f"The rig seems to be set wrongly in {rows}, so only the field was used there."
     tilt, _, heading = np.degrees(found.scatter[:3])
     swing = f" and {heading:.2f}° in azimuth" * (MAGNETOMETER in data.raw)
-    yield f"The poses repeat to {tilt:.2f}° rms in tilt{swing}, once the rig's angles are solved."
+    yield f"With the rig's errors removed, the poses repeat to {tilt:.2f}° rms in tilt{swing}."

@@ -1,8 +1,8 @@
-"""A station's faults, solved together with the rig's angles and the probe's sensors.
+"""Fit a station's faults together with the rig's angles and the probe's sensor errors.
 
-The sensors turn with the probe when it is mounted again, while the chuck's skew and the steel stay
-with the rig. That alone tells them apart, so the probe need not be calibrated. Angles are radians,
-and fields are shares of the mean field.
+When the probe is remounted, the sensor errors turn with it, but the chuck's skew and the steel stay
+with the rig. That separates them, so the probe does not need a calibration. Angles are in radians,
+and fields are fractions of the mean field.
 """
 
 from dataclasses import dataclass
@@ -12,16 +12,17 @@ import numpy as np
 from suntech.calibration.samples import Codes, Mask
 from suntech.columns import Floats
 
-# Each unknown's number of values, and a prior that holds it where the poses cannot. Those of the
-# faults are far wider than any limit, so that what is not measured shows as a large error.
+# For each unknown: its number of values, and a prior standard deviation that limits it if the poses
+# do not. The faults' priors are much wider than any limit, so a fault that the poses cannot measure
+# gets a large standard error.
 _UNKNOWNS = {
     "skew": (2, 0.1),  # about the chuck's y and z
-    "steel": (6, 0.02),  # x, y and z of the chuck; y and z of the pitch cradle; x of the yoke
+    "steel": (6, 0.02),  # x, y and z of the chuck; y and z of the pitch frame; x of the yoke
     "gradient": (5, 0.02),  # times the sensor's distance from the pivot
-    # These two mean nothing without a gradient, and are held until one is found.
-    "reach": (1, 1e-9),  # the change in that distance, end for end
-    "bend": (7, 1e-9),  # the gradient's own change, as near the steel that makes it
-    "drift": (3, 0.02),  # of the field, rms, along a line from the first sample to the last
+    # These two apply only if there is a gradient, so they stay at zero until one is found.
+    "reach": (1, 1e-9),  # the change in that distance when the probe is end for end
+    "bend": (7, 1e-9),  # the curvature of the field, which is large near steel
+    "drift": (3, 0.02),  # the field's linear drift from the first sample to the last, rms
     "ends": (2, 0.01),  # the housing's two ends need not be in line
     "rig": (5, 0.03),  # the base's two tilts, the pitch axis's lean and zero, the roll axis's skew
     "eccentric": (6, 0.003),  # of the three encoders
@@ -32,7 +33,7 @@ _UNKNOWNS = {
     "curves": (12, 0.01),  # each axis's square and cube
 }
 _X, _Y, _Z = range(3)
-# Five symmetric tensors with no trace, each of unit norm: all that a gradient in free air can be.
+# Any gradient in free air is a sum of these five symmetric, traceless tensors of unit norm.
 _GRADIENTS = np.array(
     [
         [[0, 1, 0], [1, 0, 0], [0, 0, 0]],
@@ -42,8 +43,8 @@ _GRADIENTS = np.array(
         np.diag([1, -2, 1]) / np.sqrt(3),
     ]
 ) / np.sqrt(2)
-# A sample's misfits are its tilt (two), heading, gravity, field strength and field dip. A rig's
-# setting spoils only the first three, so each kind is weighted by its own scatter.
+# Each sample has six misfits: tilt (two), heading, gravity, field strength and field dip. An error
+# in setting the rig affects only the first three, so each kind is weighted by its own scatter.
 _KINDS = np.array([0, 0, 1, 2, 3, 4])
 _QUIETEST = 5e-5
 _STEP, _MOST_STEPS = 1e-6, 25
@@ -52,10 +53,10 @@ _MISSET = np.radians(0.7)
 
 @dataclass(frozen=True)
 class Sweep:
-    """The samples: readings of about unit length, and the rig's roll, pitch and azimuth.
+    """A station check's samples: readings scaled to about 1, and the rig's three angles.
 
-    `mounting` numbers each row's mounting. `turn` is each mounting's rough roll in the chuck, and
-    `flipped` whether it is end for end.
+    `mounting` holds the number of each row's mounting. For each mounting, `turn` is the probe's
+    approximate roll in the chuck, and `flipped` says whether it is end for end.
     """
 
     acc: Floats
@@ -68,9 +69,10 @@ class Sweep:
 
 @dataclass(frozen=True)
 class Solution:
-    """Each unknown's `values` and `covariance`, and each sample's six `misfits`.
+    """The `values` and `covariance` of each unknown, and the six `misfits` of each sample.
 
-    `scatter` is the standard deviation of each of the six. `misset` rows gave only their field.
+    `scatter` is the standard deviation of each of the six misfits. `misset` marks the rows whose
+    pose was wrong, so that only their field was used.
     """
 
     values: dict[str, Floats]
@@ -81,7 +83,7 @@ class Solution:
 
 
 def turned(axis: int, angle: Floats | float) -> Floats:
-    """Right-handed turns about one axis, as matrices in the last two dimensions."""
+    """Return the matrices of right-handed rotations about one axis, in the last two dimensions."""
     sine, cosine, i, j = np.sin(angle), np.cos(angle), (axis + 1) % 3, (axis + 2) % 3
     matrix = np.zeros((*np.shape(angle), 3, 3))
     matrix[..., axis, axis] = 1.0
@@ -91,7 +93,7 @@ def turned(axis: int, angle: Floats | float) -> Floats:
 
 
 def solve(sweep: Sweep) -> Solution:
-    """Fit every unknown, setting aside the poses of up to a tenth of the samples as mis-set."""
+    """Fit all the unknowns. Up to a tenth of the poses may be left out as wrongly set."""
     misset = np.zeros(len(sweep.acc), dtype=bool)
     while True:
         found = _fit(sweep, misset, _UNKNOWNS)
@@ -106,13 +108,13 @@ def solve(sweep: Sweep) -> Solution:
 
 
 def _fit(sweep: Sweep, misset: Mask, unknowns: dict[str, tuple[int, float]]) -> Solution:
-    """Gauss and Newton, with each kind of misfit's scatter estimated along the way."""
+    """Fit by the Gauss-Newton method, and estimate the scatter of each kind of misfit too."""
     unknowns = unknowns | {"turn": (len(sweep.turn), 1.0)}
     prior = np.concatenate([np.full(size, sd) for size, sd in unknowns.values()])
     ends = np.cumsum([size for size, _ in unknowns.values()])
     place = {n: slice(end - unknowns[n][0], end) for n, end in zip(unknowns, ends, strict=True)}
-    # Rolling both sensors one way and every mounting the other way changes no reading. Unless one
-    # mounting is held, the steps wander along that curved valley, and can leave it.
+    # Rolling both sensors one way and every mounting the other way changes no reading. So fix the
+    # roll of one mounting, or the fit can diverge.
     prior[place["turn"].start] = 1e-9
     start = np.zeros(len(prior))
     start[place["turn"]] = sweep.turn
@@ -141,7 +143,7 @@ def _fit(sweep: Sweep, misset: Mask, unknowns: dict[str, tuple[int, float]]) -> 
             leverage = ((covariance @ slopes) * slopes).sum(axis=0).reshape(-1, 6)
             freedom = np.bincount(_KINDS, (counts - leverage).sum(axis=0))
             squares = np.bincount(_KINDS, (counts * left**2).sum(axis=0))
-            # With no samples to spare the misfits vanish, which must not pass for precision.
+            # With no spare samples the misfits are zero, which must not be read as high precision.
             poor = 0.003**2 * np.exp(-freedom)
             fresh = np.sqrt((squares + poor) / np.maximum(freedom, 1.0))[_KINDS]
             before, scatter = scatter, np.maximum(fresh, _QUIETEST)
@@ -157,7 +159,7 @@ def _fit(sweep: Sweep, misset: Mask, unknowns: dict[str, tuple[int, float]]) -> 
 
 
 def _misfits(sweep: Sweep, trial: dict[str, Floats]) -> Floats:
-    """Shape (trials, samples, 6), for unknowns with a row for each trial."""
+    """Return the misfits as (trials, samples, 6). Each unknown has a row for each trial."""
     each = {name: values.T[..., None] for name, values in trial.items()}
     eccentric = each["eccentric"]
     roll, pitch, azimuth = (
@@ -203,7 +205,7 @@ def _misfits(sweep: Sweep, trial: dict[str, Floats]) -> Floats:
 
 
 def _bends(place: Floats) -> Floats:
-    """Shape (samples, 3, 7): the fields of the second order that free air allows."""
+    """Return the seven second-order fields that are possible in free air, as (samples, 3, 7)."""
     x, y, z = place.T
     zero = np.zeros_like(x)
     fields = [

@@ -4,8 +4,9 @@ import pandas as pd
 
 from suntech.calibration.poses import Pose, named_mountings, plan_table
 
-# Roll, pitch and azimuth, found by a search for the least error in steel and gradient. No pose is
-# level, so gravity shows in each which end of the probe is forward.
+# Each pose is a roll, a pitch and an azimuth. They were chosen by a search for the smallest
+# uncertainty in steel and gradient. No pose is level, so gravity always shows which end of the
+# probe is forward.
 _POSES = {
     "as usual": (
         *((180, -60, 0), (240, 30, 0), (30, -30, 90), (90, 60, 90), (90, -60, 150)),
@@ -24,9 +25,13 @@ _POSES = {
 
 
 def station_plan() -> pd.DataFrame:
-    """The 30 poses of a station check, as a pose plan with each pose's `mounting`.
+    """Return the 30 poses of a station check.
 
-    The angles are the rig's own settings, in steps of 30°, whichever way the probe lies in it.
+    Returns
+    -------
+    DataFrame
+        A plan with `roll`, `pitch`, `azimuth`, `mounting`, `temperature` and `exact`. The angles
+        are the rig's settings, in steps of 30°, whichever way the probe lies in the rig.
     """
     poses = [Pose(*angles, mounting) for mounting, each in _POSES.items() for angles in each]
     return named_mountings(plan_table(poses))

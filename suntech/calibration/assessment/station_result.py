@@ -1,4 +1,4 @@
-"""The outcome of a station check."""
+"""The result of a station check."""
 
 import textwrap
 from dataclasses import dataclass, field
@@ -10,17 +10,26 @@ from suntech.calibration.findings import no_rig
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StationCheck:
-    """The outcome of `station_check`.
+    """The result of `station_check`. It is true if the check passed.
 
-    - `checks`: a row each for `chuck`, `steel`, `gradient` and `steadiness`. `value` is the
-      fault's size in its `unit`. `cost` is what it does to an angle, in degrees rms, with its
-      standard error `std` and its `limit`. `result` is `pass`, `fail` or `not checked`, and
-      `finding` says so in plain words, with what to do.
-    - `failures`: each reason why it did not pass: a fault, or a check that could not be made.
-    - `notes`: what else a reader should know, and what no station check can show.
-    - `residuals`: for each sample, what is left unexplained of its pose (`pose`, degrees) and of
-      its field (`field`, µT), and whether its pose was set aside as `misset`.
-    - `rig_errors`: the rig's own angles in degrees, as in a `Fit`, without the north offset.
+    Attributes
+    ----------
+    checks : DataFrame
+        A row each for `chuck`, `steel`, `gradient` and `steadiness`. `value` is the size of the
+        fault, in its `unit`. `cost` is the angle error that it causes, in degrees rms, with its
+        standard error `std` and its `limit`. `result` is `pass`, `fail` or `not checked`. `finding`
+        gives the result in words, and says what to do.
+    residuals : DataFrame
+        A row for each sample that was used. `pose` (degrees) and `field` (µT) are the errors that
+        the model does not explain. `misset` is true if the pose was left out as wrongly set.
+    failures : tuple of str
+        Each reason why it did not pass: a fault, or a check that could not be made.
+    notes : tuple of str
+        Other remarks, including what a station check cannot show.
+    simulated : bool
+        Whether the samples came from the simulator.
+    rig_errors : DataFrame
+        The rig's own errors in degrees, as in a `Fit`, but without the north offset.
     """
 
     checks: pd.DataFrame
@@ -32,7 +41,7 @@ class StationCheck:
 
     @property
     def passed(self) -> bool:
-        """Whether every check was made, and met its limit."""
+        """Whether every check was made and is within its limit."""
         return not self.failures
 
     @property
@@ -42,11 +51,17 @@ class StationCheck:
 
     @property
     def verdict(self) -> str:
-        """`PASS`, `FAIL`, or `INCOMPLETE` where nothing failed but a check could not be made."""
+        """`PASS`, `FAIL`, or `INCOMPLETE` if nothing failed but a check could not be made."""
         return "PASS" if self.passed else "FAIL" if self.faults else "INCOMPLETE"
 
     def summary(self) -> str:
-        """The outcome as plain text."""
+        """Describe the result in plain text.
+
+        Returns
+        -------
+        str
+            The verdict, the table of checks, the failures and the notes.
+        """
         title = self.verdict + f" ({', '.join(self.faults)})" * bool(self.faults)
         table = self.checks.drop(columns="finding").rename_axis(None)
         said = [*self.failures, *(f"Note: {note}" for note in self.notes)]

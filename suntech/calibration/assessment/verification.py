@@ -1,4 +1,4 @@
-"""A calibration put to the test on fresh samples, against stated limits."""
+"""Verify a calibration: test it on new samples, and compare its errors with limits."""
 
 from dataclasses import asdict, dataclass
 from dataclasses import field as default
@@ -28,16 +28,37 @@ from suntech.orientation.angles import angles_from_vectors, gravity_vector
 from suntech.orientation.calibration import Calibration
 
 OVER_A_LIMIT = "over-a-limit"  # the code of a failure that is also a row of `checks`
-_NEARLY = 0.7  # of a limit: an estimate so near it may well be over
-_HARMFUL = 0.5  # of a limit: a fault that costs less gets no warning
+_NEARLY = 0.7  # an estimate above this fraction of a limit may really be over the limit
+_HARMFUL = 0.5  # a fault that causes less than this fraction of a limit gets no warning
 _QUANTITIES = {ACCELEROMETER: ("gravity", "roll", "pitch"), MAGNETOMETER: ("field", "azimuth")}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tolerances:
-    """The largest errors that pass, in g, µT, degrees and °C. None leaves a figure unchecked.
+    """The limits of a verification: the largest errors that pass.
 
-    The field dip's limits are those of azimuth, times the cosine of the dip.
+    Set a limit to None to leave it unchecked. The limits of the field dip are those of azimuth,
+    multiplied by the cosine of the field dip.
+
+    Parameters
+    ----------
+    gravity_rms, gravity_max : float or None, default 0.003 and 0.008
+        The rms and the largest error in the strength of gravity, in g.
+    field_rms, field_max : float or None, default 0.15 and 0.5
+        The rms and the largest error in the field strength, in µT.
+    roll_rms, roll_max : float or None, default 0.35 and 1.5
+        The rms and the largest roll error, in degrees.
+    pitch_rms, pitch_max : float or None, default 0.15 and 0.5
+        The rms and the largest pitch error, in degrees.
+    azimuth_rms, azimuth_max : float or None, default 0.35 and 1.5
+        The rms and the largest azimuth error, in degrees.
+    temp_max : float or None, default 2.0
+        The largest temperature error, in °C.
+
+    Raises
+    ------
+    DataError
+        If a limit is not None or a number above 0.
     """
 
     gravity_rms: float | None = 0.003
@@ -60,19 +81,44 @@ class Tolerances:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Verification:
-    """The outcome of `verify`.
+    """The result of `verify`. It is true if the calibration passed.
 
-    - `checks`: a row for each limit: `quantity`, `statistic`, `value`, `limit`, `unit`; `result`,
-      which is `pass`, `fail` or `not checked`; and `measure`: `error` against a known truth,
-      `repeatability` within roll groups, or `scatter` about the samples' own mean.
-    - `failures`: each reason why it did not pass. `doubts`: what was warned of, pass or fail.
-    - `notes`: what else a reader should know. `not_shown`: what such a test cannot show.
-    - `residuals`: a row for each sample, as from `compare_residuals`, indexed like the samples.
-    - `field` (µT), `field_dip` and `north_offset` (degrees): what the samples were judged against.
-    - `rig_errors`, `rig_advice`, `scatter`: as in a `Fit`, but measured from these samples.
-    - `independence`: how the test differed from the fit. Its rows are `rolled the other way`,
-      `end for end` and `restarted`. Each has a `result`, which is `done`, `not done` or
-      `not known`, and its `meaning` in words. What was not done is also in `not_shown`.
+    Attributes
+    ----------
+    calibration : Calibration
+        The calibration that was tested.
+    checks : DataFrame
+        A row for each limit, with `quantity`, `statistic`, `value`, `limit`, `unit`, `result`
+        (`pass`, `fail` or `not checked`) and `measure`. The measure is `error` (from a known true
+        value), `repeatability` (within roll groups) or `scatter` (about the samples' own mean).
+    residuals : DataFrame
+        The errors of each sample, as from `compare_residuals`, with the samples' index.
+    failures : tuple of str
+        Each reason why the calibration did not pass.
+    notes : tuple of str
+        Other remarks on how the test was made.
+    field : float or None
+        The field strength that was taken as true, in µT.
+    north_offset : float
+        The magnetic azimuth of the rig's zero that was used, in degrees.
+    simulated : bool
+        Whether the result is marked as simulated.
+    doubts : tuple of str
+        The warnings of this test. A test can pass with warnings.
+    not_shown : tuple of str
+        The faults that this test cannot show.
+    field_dip : float or None
+        The field dip that was taken as true, in degrees below horizontal.
+    rig_errors : DataFrame
+        The rig's own errors, as in a `Fit`, but measured from these samples.
+    rig_advice : tuple of str
+        What to adjust on the rig.
+    scatter : DataFrame
+        The scatter of the field between directions and within them, as in a `Fit`.
+    independence : DataFrame
+        How the test differed from the fit. The rows are `rolled the other way`, `end for end` and
+        `restarted`. Each has a `result` (`done`, `not done` or `not known`) and its `meaning` in
+        words. Anything that was not done is also listed in `not_shown`.
     """
 
     calibration: Calibration
@@ -105,23 +151,29 @@ class Verification:
 
     @property
     def findings(self) -> Findings | None:
-        """What the calibration's own fit warned of and found, or None where that is not known."""
+        """The warnings and results of the calibration's fit, or None if they are not recorded."""
         return recorded_findings(self.calibration)
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The `doubts`, then those of the calibration's fit as far as they are on record."""
+        """The warnings of this test, followed by the recorded warnings of the calibration's fit."""
         fitted = self.findings.doubts if self.findings else ()
         earlier = (Message("When fitted: ", doubt) for doubt in fitted)
         return (*self.doubts, *(doubt for doubt in earlier if doubt not in self.failures))
 
     @property
     def passed(self) -> bool:
-        """Whether the samples were a fair test, and met every limit."""
+        """Whether the samples were a fair test, and every error is within its limit."""
         return not self.failures
 
     def summary(self) -> str:
-        """The outcome as plain text."""
+        """Describe the result in plain text.
+
+        Returns
+        -------
+        str
+            The verdict, the table of checks, and all failures, warnings and notes.
+        """
         title = ("PASS" if self.passed else "FAIL") + ", with warnings" * bool(self.warnings)
         table = self.checks.to_string(index=False, float_format="{:.3g}".format, na_rep="-")
         kinds = {
@@ -154,41 +206,62 @@ def verify(
     simulated: bool = False,
     restarted: bool | None = None,
 ) -> Verification:
-    """Judge a calibration on fresh samples, with rig poses or roll groups.
+    """Test a calibration on new samples, taken in rig poses or in roll groups.
 
-    Errors are those of `compare_calibrations`, and no outlier is left out. A saturated axis fails,
-    and so does an unfair test: the fit's own samples, too few poses, or a missing sensor.
+    The errors are worked out as in `compare_calibrations`, and no outlier is left out. The
+    calibration also fails if an axis is saturated or the test is not fair. A test is not fair if it
+    uses the fit's own samples, has too few poses, or lacks a sensor.
 
     Parameters
     ----------
     calibration : Calibration or Fit
-        What is tested.
+        The calibration to test.
     samples : DataFrame
-        Best taken by `poses.verification_for`, and in the order of taking unless they have a
-        `time`. With a `mounting` column, the `ref_` angles are the holder's. A `ref_temp` column
-        (°C) checks the temperature line.
+        New samples, best captured with the plan from `poses.verification_for`. They must be in the
+        order of capture, unless they have a `time` column. With a `mounting` column, the `ref_`
+        angles are the holder's. With a `ref_temp` column (°C), the temperature line is checked too.
     limits : Tolerances, optional
-        The largest errors that pass.
-    field, field_dip : float, optional
-        µT, and degrees below horizontal. The field defaults to the one in the calibration's
-        records. Without `field_dip`, the dip is judged against its own mean.
-    north_offset : float, optional
+        The largest errors that pass. The default is `Tolerances()`.
+    field : float, optional
+        The true field strength in µT. The default is the one in the calibration's records.
+    field_dip : float, optional
+        The true field dip in degrees below horizontal. By default, the dip is compared with its own
+        mean.
+    north_offset : float, default 0.0
         The magnetic azimuth of the rig's zero, in degrees. The rig's other errors are measured.
     exclude : index labels, optional
-        Samples that do not count.
-    simulated : bool
-        Marks the result as simulated. Simulated samples, here or in the fit, do that too.
+        The samples to leave out.
+    simulated : bool, default False
+        Mark the result as simulated. It is also marked if these samples or the fit's samples were
+        simulated.
     restarted : bool, optional
-        Whether the probe was restarted between the fit and these samples. None if not known.
+        Whether the probe was restarted between the fit and these samples. None means not known.
 
     Returns
     -------
     Verification
+        The verdict, each check, and the errors of each sample.
 
     Raises
     ------
     DataError
         If there is no calibration, the samples have no readings, or an argument is not valid.
+
+    Warns
+    -----
+    SuntechWarning
+        If something needs a check, even when the calibration passes. The warnings are also kept in
+        `Verification.doubts`.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> samples = st.read_calibration_data(st.sample_path("CalibrationData-SIMULATED-rig.csv"))
+    >>> fit = st.fit_rig(samples, field=58.2778, field_dip=-65.73)
+    >>> calibration = st.calibration.fit_temperature_line(samples).apply_to(fit.calibration)
+    >>> path = st.sample_path("CalibrationData-SIMULATED-verification.csv")
+    >>> st.calibration.verify(calibration, st.read_calibration_data(path)).passed
+    True
     """
     model = named_calibrations({"calibration": calibration})["calibration"]
     if model is None:
@@ -198,7 +271,7 @@ def verify(
         raise DataError("Give the limits as Tolerances, such as Tolerances(azimuth_rms=0.3).")
     if not isinstance(restarted, bool | np.bool_ | None):
         raise DataError(f"restarted must be True, False or None, not {restarted!r}.")
-    data, findings = prepare(samples, "verify", exclude), recorded_findings(model)
+    data, findings = prepare(samples, "A verification", exclude), recorded_findings(model)
     field = recorded_number(model, FIELD) if field is None else field
     tables, rig = judged({"": model}, samples, field, field_dip, north_offset, exclude)
     table = tables[""].set_axis(samples.index)
@@ -211,7 +284,7 @@ def verify(
     counted = table[~data.excluded]
     strength, dip = _mean_field(counted)
     strength, dip = field or strength, dip if field_dip is None else field_dip
-    # A magnetometer that was left in its own scale is held to the same share of its field.
+    # If the magnetometer does not read in µT, scale its limits as if its field were 50 µT.
     foreign = MAGNETOMETER in data.raw and not EARTH[0] <= strength <= EARTH[1]
     scale = strength / TYPICAL_FIELD if foreign else 1.0
     unknown = [
@@ -226,19 +299,21 @@ def verify(
         )
         for row in checks[checks["result"] == "fail"].itertuples()
     ]
-    # Roll needs a rig, so roll groups alone may still pass. The other figures may not be missing.
+    # Only a rig can check roll, so a test in roll groups may pass without it. Every other check
+    # must be made.
     missing = checks["quantity"][
         (checks["result"] == "not checked") & (checks["quantity"] != "roll")
     ]
     if no_line and (missing == "temp").any():
         failures.append(
-            "The calibration has no temperature line to hold against ref_temp. Fit one."
+            "The calibration has no temperature line, so it cannot be compared with the "
+            "reference temperatures. Fit a temperature line."
         )
         missing = missing[missing != "temp"]
     if len(missing) or checks.empty:
         failures.append(
-            f"The samples cannot check {' or '.join(missing.unique()) or 'any limit'}. "
-            "Take them in known poses or in roll groups."
+            f"The samples cannot check {' or '.join(missing.unique()) or 'any limit'}. Capture "
+            "them in known poses or in roll groups."
         )
     faults, scales, turns = shape_doubts(model)
     failures += [*unfair(model, data, counted), *faults]
@@ -247,18 +322,18 @@ def verify(
     if foreign and field is None:
         failures.append(
             Message(
-                f"The field reads {strength:.4g}, which is not the Earth's in µT. If the "
-                "magnetometer has a scale of its own, ",
+                f"The field reads {strength:.4g}, which is not a possible strength of the Earth's "
+                "field in µT. If the magnetometer uses another scale, ",
                 Remedy("field"),
                 " in that scale.",
             )
         )
     elif foreign:
         notes.append(
-            f"The field of {strength:.4g} is not in µT. Its limits are scaled as for "
+            f"The field of {strength:.4g} is not in µT. Its limits were scaled as if it were "
             f"{TYPICAL_FIELD:g} µT."
         )
-    # Known poses prove that turned axes were mapped rightly. Roll groups cannot.
+    # Known poses prove that a calibration turns the axes correctly. Roll groups cannot prove it.
     (doubts if table.attrs["repeatability"] else notes).extend(turns)
     columns = {name: values.to_numpy() for name, values in table.items()}
     saturated, _ = saturation(data, columns, strength)
@@ -280,10 +355,12 @@ def verify(
     failures = [*saturated, *(Message("When fitted: ", doubt) for doubt in earlier), *failures]
     if failures and rig.mis_set and not saturated:
         notes.append(
-            f"Mis-set or disturbed, whatever the calibration, and still counted: {rig.mis_set}. "
-            "Check those poses, and verify again."
+            "These samples disagree with the others under any calibration, but they were still "
+            f"counted: {rig.mis_set}. The pose was set wrongly or disturbed. Check those poses, "
+            "and verify again."
         )
-    # A probe that fails with a steady field strength is more likely at fault than the field.
+    # If the test fails but the field strength is steady, the probe is a likelier cause than the
+    # field.
     named = scatter if not failures or scatter["disturbed"].get("field") else scatter[:0]
     harmless, cause = _HARMFUL * (limits.azimuth_rms or 0.0), "the fault is in the calibration"
     if disturbed := disturbance(named, cause, strength, np.nan_to_num(dip), harmless=harmless):
@@ -327,7 +404,7 @@ def _unit(quantity: str) -> str:
 
 
 def _mean_field(residuals: pd.DataFrame) -> tuple[float, float]:
-    """The strength and dip that the samples show; NaN where they show none."""
+    """Return the mean field strength and field dip of the samples, or NaN if they have none."""
     # Each row's roll and pitch are the rig's, or else as measured.
     down = gravity_vector(residuals["roll"], residuals["pitch"])
     seen = pd.DataFrame(angles_from_vectors(down, residuals[list(MAG)].to_numpy()))
@@ -337,13 +414,13 @@ def _mean_field(residuals: pd.DataFrame) -> tuple[float, float]:
 def _limits(
     limits: Tolerances, quantities: list[str], field_scale: float, dip: float
 ) -> dict[tuple[str, str], float]:
-    """Each limit that applies, by quantity and statistic."""
+    """Return each limit that applies, by quantity and statistic."""
     found = {}
     for name, limit in asdict(limits).items():
         quantity, _, statistic = name.rpartition("_")
         if limit is not None and quantity in quantities:
             found[quantity, statistic] = limit * (field_scale if quantity == "field" else 1.0)
-    # A small turn of the field moves the azimuth further than the dip, by one over its cosine.
+    # A small turn of the field changes azimuth more than field dip, by a factor of 1 / cos(dip).
     for statistic in ("rms", "max"):
         if ("azimuth", statistic) in found and np.isfinite(dip):
             found["field_dip", statistic] = found["azimuth", statistic] * np.cos(np.radians(dip))
@@ -372,30 +449,32 @@ def _judge_dip(
     dip: float,
     stated: float | None,
 ) -> tuple[list[str], list[str]]:
-    """Failures and doubts from the field dip, where no known azimuth tests the magnetometer."""
+    """Return the failures and warnings that the field dip gives when no azimuth is known."""
     failures: list[str] = []
     doubts, level = [], np.cos(np.radians(dip))
     if measure(residuals, "azimuth") == "error":
         return [], []
     if (turn := twist(residuals, stated is not None)) is None:
         doubts.append(
-            "These directions cannot show a magnetometer that is twisted about the probe's axis, "
-            "which can put azimuths degrees out. Add level roll groups to the east and the west."
+            "These directions cannot show a magnetometer that is twisted about the probe's axis. "
+            "A twist can cause azimuth errors of several degrees. Add level roll groups that "
+            "point east and west."
         )
     elif (cost := turn / (3**0.5 * level)) > _NEARLY * limit:
         (failures if cost > limit else doubts).append(
-            f"The field dip changes from east to west as from a magnetometer twisted {turn:.2g}° "
-            f"about the probe's axis. That would put azimuths {cost:.2g}° out (rms), where the "
-            f"limit is {limit:g}°. Hysteresis can look the same."
+            "The field dip changes from east to west, as if the magnetometer is twisted "
+            f"{turn:.2g}° about the probe's axis. That would cause an azimuth error of "
+            f"{cost:.2g}° rms (limit {limit:g}°). Hysteresis can look the same."
         )
     then = recorded_number(calibration, FIELD_DIP)
     same_place = stated is None and field == recorded_number(calibration, FIELD)
     if same_place and not failures and then is not None and abs(dip - then) > limit * level:
         doubts.append(
             Message(
-                f"The field dips {dip:.2f}° here, and dipped {then:.2f}° in the calibration. The "
-                "probe or the field has changed. If it is the probe, azimuths can be about "
-                f"{abs(dip - then) / level:.2g}° out. If this is another place, ",
+                f"The field dips {dip:.2f}° here, but it dipped {then:.2f}° during the "
+                "calibration. The probe or the field has changed. If the probe has changed, the "
+                f"azimuth error can be about {abs(dip - then) / level:.2g}°. If this is another "
+                "place, ",
                 Remedy("field_dip"),
                 ".",
             )
@@ -404,35 +483,38 @@ def _judge_dip(
 
 
 def _judge_shared(found: Faults, limit: float) -> list[str]:
-    """A warning for steel and for hysteresis, where either costs a good part of the limit."""
+    """Return a warning for steel or hysteresis that causes over half of the azimuth limit."""
     texts = {
-        "End for end, the field changes as if steel adds {:.2g} µT along the holder. A calibration "
-        "made in this holder gives azimuths about {:.2g}° out (rms; limit {:g}°). Remove the steel "
-        "and calibrate again.": found.steel,
+        "With the probe end for end, the field changes as if steel adds {:.2g} µT along the "
+        "holder. A calibration made in this holder has an azimuth error of about {:.2g}° rms "
+        "(limit {:g}°). Remove the steel and calibrate again.": found.steel,
         "The magnetometer lags behind its last movement, as if it has {:.2g} µT of hysteresis on "
-        "each axis. That alone puts azimuths about {:.2g}° out (rms; limit {:g}°), and no "
-        "calibration can correct it. Look for soft iron in the probe. A reading that is taken "
+        "each axis. That alone causes an azimuth error of about {:.2g}° rms (limit {:g}°), and "
+        "no calibration can correct it. Look for soft iron in the probe. A reading that is taken "
         "too soon after a move can look the same.": found.hysteresis,
     }
     return [text.format(*own, limit) for text, own in texts.items() if own[1] > _HARMFUL * limit]
 
 
 def _judge_elsewhere(error: float, std: float, limit: float) -> list[str]:
-    """A doubt where the samples pass, but other directions may well not."""
+    """Return a warning if the tested directions pass, but other directions may fail."""
     if not error + 2 * std > limit:
         return []
     return [
-        f"These directions pass, but over all directions the samples point to an azimuth error of "
-        f"{error:.2f}° ± {std:.2f}° (rms), where the limit is {limit:g}°. Verify in more "
-        "directions: steeply up and down, and level to the north, east, south and west."
+        "These directions pass, but over all directions the samples point to an azimuth error of "
+        f"{error:.2f}° ± {std:.2f}° rms (limit {limit:g}°). Verify in more directions: steeply up "
+        "and down, and level to the north, east, south and west."
     ]
 
 
 def _too_uncertain(findings: Findings | None, limits: Tolerances) -> list[str]:
-    """A few poses can pass a calibration that its own fit says is poor elsewhere."""
+    """Return a warning for each angle whose uncertainty from the fit is over its limit.
+
+    Such a calibration can pass in a few poses and still be poor in others.
+    """
     return [
-        f"The calibration's own uncertainty in {angle} is {value:.2g}° rms, over the limit of "
-        f"{limit:g}°. Fit it again with more poses, or as its warnings advise."
+        f"The calibration's own uncertainty in {angle} is {value:.2g}° rms (limit {limit:g}°). "
+        "Fit it again with more poses, or follow the advice in the fit's warnings."
         for angle, value in (findings.uncertainty.items() if findings else ())
         if value > (limit := getattr(limits, f"{angle}_rms") or np.inf)
     ]

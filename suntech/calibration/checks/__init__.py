@@ -1,1 +1,1 @@
-"""What fits and verifications both ask: is the sensor plausible, and was the field steady?"""
+"""Checks that fits and verifications share, such as a plausible sensor and a steady field."""

@@ -1,8 +1,9 @@
-"""A sensor's drift that curves with temperature, where a probe stores only lines.
+"""Find and remove a drift that curves with temperature. A probe can store only a straight line.
 
-Left in the samples, a curve tilts the line towards wherever the probe lingered, and makes the poses
-at the far end look mis-set. So it is taken out before a fit, which then gives the line of an even
-sweep, and put back for the errors and the uncertainty.
+If the curve stays in the samples, the line leans towards the temperatures that have most samples,
+and poses at the other end look wrongly set. So the curve is removed before a fit. The fit then
+gives the same line as an even temperature sweep. The curve is added back for the errors and the
+uncertainty.
 """
 
 from collections.abc import Mapping
@@ -20,21 +21,22 @@ from suntech.columns import Floats
 
 _CLEAR = 4.0  # standard deviations
 _MOST_POSES = 1000
-_SPARE = 10  # degrees of freedom that must be left to judge by
-# A pull towards zero, in samples' worth. Without it, poses at one temperature are fitted perfectly
-# by a "curve" that takes the whole reading away there.
+_SPARE = 10  # the test needs at least this many spare degrees of freedom
+# A ridge penalty, with the weight of this many samples. Without it, a false curve that removes the
+# whole reading at one temperature would fit the poses there perfectly.
 _HELD = 0.003
-_GAIN = 0.25  # where the poses cannot tell a gain from an offset, most goes to the offset
-_BETWEEN, _FEWEST_BETWEEN = 0.7, 3  # the middle share of the range, and the samples needed in it
-_SLIGHT, _LARGE = 0.005, 0.1  # degrees of the vector, at the ends of the range
+_GAIN = 0.25  # if the poses cannot separate gain from offset, this favours the offset
+_BETWEEN, _FEWEST_BETWEEN = 0.7, 3  # the middle part of the range, and the samples needed in it
+# The error in the vector's direction at the ends of the range, in degrees.
+_SLIGHT, _LARGE = 0.005, 0.1
 _RMS = (4 / 45) ** 0.5  # of x² - 1/3, from -1 to 1
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """``(offset + raw @ gain) * (x² - 1/3)``, with x from -1 to 1 over the temperature range.
+    """A drift of ``(offset + raw @ gain) * (x² - 1/3)``.
 
-    `removed` is that for each sample.
+    x runs from -1 to 1 over the temperature range. `removed` holds the drift of each sample.
     """
 
     offset: Floats
@@ -42,7 +44,7 @@ class Curve:
     removed: Floats
 
     def effect(self, basis: Basis, coefficients: Floats) -> Floats:
-        """Its rms over the range, as a change in a fit's coefficients."""
+        """Return the curve's rms over the range, as a change in a fit's coefficients."""
         change, matrix = np.zeros_like(coefficients), coefficients[1:4]
         change[0] = (self.offset + basis.centre @ self.gain) / basis.scale @ matrix
         change[1:4] = self.gain @ matrix
@@ -52,7 +54,7 @@ class Curve:
 def straightened(
     samples: Samples, temperature_slopes: bool | None, notes: FitNotes
 ) -> tuple[Samples, dict[str, Curve]]:
-    """The samples without any curve that they clearly show, and each sensor's curve."""
+    """Remove any clear temperature curve. Return the new samples and each sensor's curve."""
     raws, curves = dict(samples.raw), {}
     for sensor, raw in samples.raw.items():
         usable = samples.complete(sensor) & ~samples.excluded
@@ -63,16 +65,17 @@ def straightened(
         curves[sensor], degrees = found
         raws[sensor] = raw - curves[sensor].removed
         notes.add(
-            f"The {sensor}'s drift curves with temperature, and a probe stores only lines. That "
-            f"leaves about {degrees:.2g}° of its vector at the ends of the range, which the "
-            "uncertainty includes. A narrower range of temperature would leave less.",
+            f"The {sensor}'s drift curves with temperature, but a probe can store only a straight "
+            f"line. This leaves an error of about {degrees:.2g}° in the sensor's direction at the "
+            "ends of the temperature range. The uncertainty includes it. A narrower range would "
+            "give a smaller error.",
             doubt=degrees > _LARGE,
         )
     return replace(samples, raw=raws), curves
 
 
 def warn_if_untested(temperatures: Mapping[str, Floats], notes: FitNotes) -> None:
-    """Warn if a sensor's slopes rest on the two ends of its range, which cannot show a curve."""
+    """Warn if a sensor was fitted at only two temperatures, which cannot show a curve."""
     untested = {}
     for sensor, temperature in temperatures.items():
         middle, half = temperature_scale(temperature)
@@ -80,16 +83,18 @@ def warn_if_untested(temperatures: Mapping[str, Floats], notes: FitNotes) -> Non
             untested[sensor] = f"{middle - half:.3g} and {middle + half:.3g}"
     if untested:
         notes.add(
-            f"The fit of the {' and the '.join(untested)} rests on only two temperatures (raw "
+            f"The fit of the {' and the '.join(untested)} uses only two temperatures (raw "
             f"{next(iter(untested.values()))}). The temperatures between them are untested, and "
-            "the uncertainty does not hold there. One real tool, fitted at two temperatures 65 °C "
-            "apart, was 0.86° out between them. Repeat the poses at a third temperature, half way.",
+            "the uncertainty is not valid there. One real instrument that was fitted at two "
+            "temperatures 65 °C apart had an error of 0.86° between them. Repeat the poses at a "
+            "third temperature, half way between.",
             code=TWO_TEMPERATURES,
         )
     elif temperatures:
         notes.add(
-            "Over temperature, the true error can be about twice the uncertainty, unless all poses "
-            "were taken on a rig at five or more temperatures. Other plans miss some drift.",
+            "Over the temperature range, the true error can be about twice the uncertainty, "
+            "because most plans miss some drift. To avoid this, capture all poses on a rig at "
+            "five or more temperatures.",
             doubt=False,
             code=UNSEEN_DRIFT,
         )
@@ -98,19 +103,20 @@ def warn_if_untested(temperatures: Mapping[str, Floats], notes: FitNotes) -> Non
 def _curve(
     raw: Floats, temperature: Floats, pose: Floats, rows: Mask
 ) -> tuple[Curve, float] | None:
-    """The curve, and its size in degrees of the vector at the ends of the range."""
+    """Return the curve and its error in degrees at the ends of the range, or None."""
     rows = rows & ~far_off(raw, rows)
     middle, half = temperature_scale(temperature[rows])
     heat = np.nan_to_num((temperature - middle) / half)
     number = np.where(np.isfinite(pose[:, 0] + pose[:, 1]), cells(pose % 360, 0.01) + 1, 0)
-    # Of very many poses, a sample is enough. A pose that was swept is always in it.
+    # If there are very many poses, use a random selection. Always keep poses that were swept in
+    # temperature.
     counts = np.bincount(number)
     drawn = np.random.default_rng(0).permutation(len(counts)) < _MOST_POSES
     rows = rows & (drawn | (counts > np.median(counts)))[number]
     # One row for each cell, so that a long sweep in one pose does not hide the other poses.
     once = np.unique(cells(raw[rows], 0.02 * np.ptp(raw[rows]) or 1.0), return_index=True)[1]
     low, high = np.percentile(raw[rows][once], [2, 98], axis=0)
-    # Two set points cannot show a curve.
+    # Two temperatures cannot show a curve.
     if np.abs(heat[rows]).min() > 0.8 or not (high > low).all():
         return None
     centre, radius = (low + high) / 2, (high - low).max() / 2
@@ -126,8 +132,11 @@ def _curve(
 
 
 def _from_repeats(unit: Floats, x: Floats, number: Codes) -> Floats | None:
-    """From poses taken at several temperatures, which show a turn too. Pose 0 is not known."""
-    # Readings of one visit share its setting error, so together they count once.
+    """Fit the curve to poses that were repeated at several temperatures.
+
+    Such poses also show a drift in the vector's direction. Pose number 0 means an unknown pose.
+    """
+    # Readings at one pose and temperature share the same setting error, so they count as one.
     visit = cells(np.column_stack([number, 20 * x]), 1.0)
     table = group_means(np.column_stack([unit, x, number]), visit)
     number = np.rint(table[:, 4]).astype(np.intp)
@@ -140,10 +149,10 @@ def _from_repeats(unit: Floats, x: Floats, number: Codes) -> Floats | None:
 
 
 def _from_magnitudes(unit: Floats, x: Floats) -> Floats | None:
-    """From the readings' magnitudes alone, which no rig or mis-set pose can change."""
+    """Fit the curve to the readings' magnitudes, which errors of the rig or pose do not change."""
     squares, crossed = unit**2, unit * np.roll(unit, 1, axis=1)
     ellipsoid = np.hstack([unit, crossed, np.diff(squares)])
-    # Cubes and fourth powers keep a sensor's non-linearity from passing for a curve.
+    # The cubes and fourth powers stop a sensor's non-linearity from being taken for a curve.
     steady = np.hstack([ellipsoid, x, x * ellipsoid, squares * unit, squares**2])
     bends = 2 * (x * x - 1 / 3) * np.hstack([unit, _GAIN * squares])
     length = squares.sum(axis=1, keepdims=True)
@@ -152,7 +161,10 @@ def _from_magnitudes(unit: Floats, x: Floats) -> Floats | None:
 
 
 def _clear_curve(steady: Floats, bends: Floats, target: Floats, pool: Codes) -> Floats | None:
-    """The coefficients of `bends`, if `target` clearly needs them. Each pool has its own mean."""
+    """Return the coefficients of `bends` if they clearly improve the fit to `target`, or None.
+
+    Rows with the same `pool` number share a mean.
+    """
     first, width = steady.shape[1], steady.shape[1] + bends.shape[1]
     table, kept = np.hstack([steady, bends, target]), np.ones(len(pool), dtype=bool)
     ridge = np.where(np.arange(width) < first, 1e-9, _HELD)

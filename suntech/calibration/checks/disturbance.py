@@ -1,7 +1,8 @@
-"""Whether the field was the same in every direction that the probe pointed.
+"""Check that the magnetic field was the same in every direction that the probe pointed.
 
-Rolling the probe leaves its magnetometer in one place. Pointing it elsewhere moves it, and takes
-time. So a gradient, nearby steel or a drifting field shows between directions and not within them.
+Rolling the probe keeps its magnetometer in one place. Pointing the probe in another direction moves
+the magnetometer, and takes time. So a gradient, nearby steel or a drifting field causes scatter
+between directions, but not within one direction.
 """
 
 from collections.abc import Mapping
@@ -15,21 +16,25 @@ from suntech.columns import Floats
 
 _CLEAR = 3.3  # standard deviations
 _FEWEST = 6  # degrees of freedom within directions
-# Scatter between directions must pass a share of that within, and a floor in degrees of the field's
-# vector. A fit bends to meet most of a disturbance; fresh samples also hold the fit's own error.
+# Scatter between directions counts if it exceeds both numbers: a multiple of the scatter within
+# directions, and a minimum in degrees. A fit absorbs most of a disturbance, so its limits are
+# lower. New samples also contain the fit's own error, so their limits are higher.
 _FITTED, _FRESH = (0.25, 0.004), (1.5, 0.015)
-# The rms azimuth error, usually and at most, as a multiple of the azimuth scatter that is seen.
-# These are from simulated gradients and drifts. A fit with few known directions hides most of it.
+# The usual and the largest rms azimuth error, as multiples of the azimuth scatter in the samples.
+# They come from simulated gradients and drifts. A fit with few known directions hides most of the
+# error.
 _SEEN, _HIDDEN = (0.5, 2.0), (3.0, 20.0)
 
 
 def scatter_table(
     samples: Samples, columns: Mapping[str, Floats], counted: Mask, strength: float, *, fresh: bool
 ) -> pd.DataFrame:
-    """For `field` and `field_dip`: the rms scatter `between` directions, `within`, and `disturbed`.
+    """Compare the field's scatter between directions with its scatter within directions.
 
-    Where no direction was rolled, `between` is the part that follows direction or order of taking.
-    A quantity that the samples cannot judge has no row. `columns` are from `residual_columns`.
+    The rows are `field` and `field_dip`, if the samples can show them. The columns are the rms
+    scatter `between` and `within`, and `disturbed`. If the probe was not rolled in any direction,
+    `between` is the part that depends on the direction or on the order of capture. `columns` comes
+    from `residual_columns`.
     """
     axis = probe_axis(columns["pitch"], columns["azimuth"])
     aimed = np.isfinite(samples.pose).all(axis=1)
@@ -73,14 +78,14 @@ def disturbance(
     hidden: bool = False,
     harmless: float = 0.175,
 ) -> str:
-    """What a `scatter_table` shows of a disturbed field, in words; empty if nothing.
+    """Return a warning if a `scatter_table` shows a disturbed field, or else an empty string.
 
-    `otherwise` is what else would look the same. `hidden` is for a fit that can bend to meet the
-    disturbance. It is also empty if the rms azimuth error cannot be over `harmless` degrees.
+    `otherwise` names another possible cause. Set `hidden` for a fit that can absorb the
+    disturbance. There is no warning if the rms azimuth error cannot exceed `harmless` degrees.
     """
     words = {
-        "field": "strength by {:.2g} µT, against {:.2g} within them",
-        "field_dip": "dip by {:.2g}°, against {:.2g} within them",
+        "field": "its strength varies by {:.2g} µT ({:.2g} µT within one direction)",
+        "field_dip": "its dip varies by {:.2g}° ({:.2g}° within one direction)",
     }
     found = [
         words[row.Index].format(row.between, row.within)
@@ -92,23 +97,22 @@ def disturbance(
     if not found or most <= harmless:
         return ""
     return (
-        f"The field looks disturbed: between directions it varies in {'; in '.join(found)}. "
-        f"That implies an azimuth error of about {usual:.2g}°, and at most {most:.2g}° (rms). "
-        "A gradient, nearby steel or a drifting field does that. "
-        "Move away from steel and currents, and repeat. "
-        f"If it stays, {otherwise}."
+        f"The field looks disturbed: between directions, {' and '.join(found)}. That implies an "
+        f"azimuth error of about {usual:.2g}°, and at most {most:.2g}° (rms). The usual cause is "
+        "a gradient, nearby steel or a drifting field. Move away from steel and electric "
+        f"currents, and repeat. If the warning remains, {otherwise}."
     )
 
 
 def probe_axis(pitch: Floats, azimuth: Floats) -> Floats:
-    """Where the probe points: unit vectors in north, east and down. NaN without either angle."""
+    """Return the probe's direction as unit vectors (north, east, down). NaN if an angle is NaN."""
     up, turn = np.radians(pitch), np.radians(azimuth)
     level = np.cos(up)
     return np.column_stack([level * np.cos(turn), level * np.sin(turn), 0 * turn - np.sin(up)])
 
 
 def _explained(values: Floats, direction: Codes, trends: Floats) -> tuple[Floats, int]:
-    """The part of centred `values` that goes with direction, and its degrees of freedom."""
+    """Return the part of centred `values` that depends on direction, and its degrees of freedom."""
     codes = np.unique(direction, return_inverse=True)[1]
     count = codes.max() + 1
     if len(values) - count >= max(_FEWEST, 0.25 * len(values)):

@@ -1,4 +1,4 @@
-"""Whether a calibration could be that of a working sensor."""
+"""Check that a calibration is plausible for a working sensor."""
 
 import functools
 from dataclasses import dataclass
@@ -16,23 +16,24 @@ from suntech.errors import FitError
 from suntech.orientation.calibration import Calibration, SensorCalibration
 
 TYPICAL_FIELD = 50.0  # µT, where none is stated
-# Each pair is the level for a doubt, then for a refusal.
+# In each pair, the first level gives a warning, and the second makes the fit fail.
 _UNEVEN = (1.5, 6.0)  # largest sensitivity over the smallest
-_BENT = (0.08, 0.5)  # departure from a straight line, as a share of the vector
-_MAGNITUDE = (0.01, 0.08)  # rms error, as a share of the vector
+_BENT = (0.08, 0.5)  # departure from a straight line, as a fraction of the vector
+_MAGNITUDE = (0.01, 0.08)  # rms error, as a fraction of the vector
 _ANGLE = (1.0, 8.0)  # rms degrees
 _TURNED = 20.0  # degrees between the sensor's axes and the probe's
 _CAUSES = {
     ACCELEROMETER: "Check that the probe was still, and that the poses and groups are right.",
-    MAGNETOMETER: "Check for iron or currents nearby, and that the poses and groups are right.",
+    MAGNETOMETER: "Check for steel or electric currents nearby, and that the poses and groups are right.",
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """A sensor's calibration as the nearest ``offset + matrix @ raw``, over its working sphere.
+    """The linear calibration ``offset + matrix @ raw`` that is closest to a sensor's own.
 
-    `bend` is the most that this misses by, as a share of the vector.
+    `bend` is the largest difference between the two in any orientation, as a fraction of the
+    vector.
     """
 
     offset: Floats
@@ -46,7 +47,7 @@ class Shape:
 
     @property
     def turn(self) -> float:
-        """Degrees by which the matrix turns the axes; 180 if it mirrors them."""
+        """The angle in degrees by which the matrix turns the axes, or 180 if it mirrors them."""
         rotation = nearest_orthogonal(self.matrix)
         if np.linalg.det(rotation) < 0:
             return 180.0
@@ -54,23 +55,26 @@ class Shape:
 
 
 def nearest_orthogonal(matrix: Floats) -> Floats:
-    """The rotation, or mirrored rotation, closest to `matrix`."""
+    """Return the rotation, or mirrored rotation, that is closest to `matrix`."""
     left, _, right = np.linalg.svd(matrix)
     return left @ right
 
 
 def mid_temperature(model: SensorCalibration | None) -> float | None:
-    """The middle of the raw temperatures that the sensor was calibrated at, where known."""
+    """Return the middle of the sensor's calibrated range of raw temperature, or None."""
     if model is None:
         return None
     return sum(span) / 2 if (span := model.temperature_range) else model.temperature
 
 
 def raw_readings(model: SensorCalibration, true: Floats, temperature: float) -> Floats:
-    """The raw readings that `model` turns into `true`, points all over a sphere; else NaN."""
+    """Invert a calibration: find the raw readings that `model` turns into `true`.
+
+    `true` must be points all over a sphere. The result is NaN if there is no solution.
+    """
     matrices = [model.matrix(m, 0) + temperature * model.matrix(m, 1) for m in range(6)]
-    # A sensor read in counts works far from zero, where its cubic may have other roots. The
-    # working ones lie about the cubic's centre, and make the more ordinary sensor.
+    # A sensor that reads in counts works far from zero, and its cubic can have several roots. So
+    # also start from the cubic's centre, and keep the solution that gives the more ordinary sensor.
     own = np.abs(matrices[3]).argmax(axis=0), np.arange(3)
     cubes, squares = matrices[3][own], matrices[2][own]
     centre = -np.divide(squares, 3 * cubes, out=np.zeros(3), where=cubes != 0)
@@ -107,7 +111,7 @@ def _newton(
 
 
 def shape_over(model: SensorCalibration, raw: Floats, temperature: float) -> Shape:
-    """The straight-line part of `model` over those raw readings."""
+    """Return the linear calibration that is closest to `model` for these raw readings."""
     values, centre = model.apply(raw, temperature), raw.mean(axis=0)
     mean = values.mean(axis=0)
     matrix = np.linalg.lstsq(raw - centre, values - mean, rcond=None)[0].T
@@ -118,7 +122,10 @@ def shape_over(model: SensorCalibration, raw: Floats, temperature: float) -> Sha
 
 @functools.lru_cache(maxsize=8)  # a batch asks twice in a row
 def working_shape(calibration: Calibration, sensor: str) -> Shape | None:
-    """The shape over all orientations, at mid-range; None if some of them have no raw reading."""
+    """Return a sensor's `Shape` over all orientations, at its middle temperature.
+
+    The result is None if no raw reading gives some of the orientations.
+    """
     model, field = getattr(calibration, sensor), recorded_number(calibration, FIELD)
     strength = 1.0 if sensor == ACCELEROMETER else field or TYPICAL_FIELD
     temperature = mid_temperature(model) or 0.0
@@ -127,12 +134,29 @@ def working_shape(calibration: Calibration, sensor: str) -> Shape | None:
 
 
 def check_calibration(calibration: Calibration) -> list[str]:
-    """Reasons to doubt that this calibration suits a probe, which reads g and µT. Usually none."""
+    """Check that a calibration is plausible for a probe, whose raw readings are in g and µT.
+
+    This needs no samples. It finds very unequal axes, strong non-linearity, a wrong scale, and
+    turned or mirrored axes.
+
+    Parameters
+    ----------
+    calibration : Calibration
+        The calibration to check.
+
+    Returns
+    -------
+    list of str
+        A message for each problem. The list is usually empty.
+    """
     return [doubt for kind in shape_doubts(calibration) for doubt in kind]
 
 
 def shape_doubts(calibration: Calibration) -> tuple[list[str], list[str], list[str]]:
-    """What no sound sensor needs; then odd scales and turned axes, which another make's may."""
+    """Return three lists of messages about a calibration: faults, unusual scales and turned axes.
+
+    No working sensor has the faults. Another maker's instrument can have the other two.
+    """
     faults, scales, turns = [], [], []
     for sensor in MAGNITUDES:
         if getattr(calibration, sensor) is None:
@@ -159,14 +183,15 @@ def judge_fit(
     method: str,
     notes: FitNotes,
 ) -> None:
-    """Raise `FitError` for a result that cannot be right; add doubts for one that may not be."""
+    """Raise `FitError` if a sensor's fit is impossible, and add warnings if it is suspect."""
     step = max(len(raw) // 997, 1)
     raw, known = raw[::step], temperature[np.isfinite(temperature)]
     middle = float(known.mean()) if known.size else 0.0
     strength = float(np.linalg.norm(model.apply(raw, middle), axis=1).mean())
     checks = [(MAGNITUDES[sensor], strength / 100, "%", tuple(100 * x for x in _MAGNITUDE))]
     checks.append(("tilt" if sensor == ACCELEROMETER else "field_dip", 1.0, "°", _ANGLE))
-    # Errors in azimuth swell in a steep field, and a roll group is often aimed by hand.
+    # Azimuth has a higher limit: its errors grow in a steep field, and roll groups are often aimed
+    # by hand.
     angle = "pitch" if sensor == ACCELEROMETER else "azimuth"
     checks.append((angle, 1.0, "°", (1.0 if angle == "pitch" else 2.0, np.inf)))
     for quantity, scale, unit, (doubtful, refused) in checks:
@@ -176,14 +201,15 @@ def judge_fit(
         figure = f"{quantity} {measure(errors, quantity)}"
         text = f"The {sensor} fits badly: its {figure} is {own:.2f}{unit} rms"
         if not own <= refused:
-            raise FitError(f"{text}, so the samples do not describe one sensor. {_CAUSES[sensor]}")
+            raise FitError(f"{text}. No calibration fits these samples. {_CAUSES[sensor]}")
         if own > doubtful:
             notes.add(f"{text}. {_CAUSES[sensor]}")
             break
         if unseen > 1.5 * doubtful:
             notes.add(
-                f"The {sensor} fits its own samples, but its {figure} on held-out ones is "
-                f"{unseen:.2f}{unit} rms. Look for a mis-set pose. {SPREAD_OUT}"
+                f"The {sensor} calibration fits its own samples, but its {figure} is "
+                f"{unseen:.2f}{unit} rms on samples that are held out of the fit. Look for a pose "
+                f"that was set wrongly. {SPREAD_OUT}"
             )
             break
     shape = shape_over(model, raw, middle)
@@ -194,7 +220,7 @@ def judge_fit(
     for doubt in _turned(sensor, shape):
         notes.add(doubt)
     if np.isnan(errors.at[MAGNITUDES[sensor], "held_out_rms"]):
-        notes.add(f"The {sensor} has no pose to spare, so nothing checks its fit. {SPREAD_OUT}")
+        notes.add(f"The {sensor} has no spare pose, so nothing checks its fit. {SPREAD_OUT}")
 
 
 def _faults(sensor: str, shape: Shape) -> list[str]:
@@ -205,7 +231,7 @@ def _faults(sensor: str, shape: Shape) -> list[str]:
         (shape.bend, _BENT, f"it departs from a straight line by {shape.bend:.0%}"),
     ):
         message = (
-            f"The {sensor} calibration is implausible: {text}. Look for a dead or clipped axis."
+            f"The {sensor} calibration is implausible: {text}. Look for a dead or saturated axis."
         )
         if figure > refused:
             raise FitError(f"{message} {SPREAD_OUT}")
@@ -227,8 +253,10 @@ def _odd_scale(sensor: str, shape: Shape) -> list[str]:
 def _turned(sensor: str, shape: Shape) -> list[str]:
     if shape.turn <= _TURNED:
         return []
-    how = "mirrors" if np.linalg.det(shape.matrix) < 0 else f"turns by {shape.turn:.0f}°"
+    how = (
+        "mirrors" if np.linalg.det(shape.matrix) < 0 else f"applies a turn of {shape.turn:.0f}° to"
+    )
     return [
-        f"The calibration {how} the {sensor}'s axes. Unless it is really mounted so, check "
-        "the order and signs of the columns, and the poses."
+        f"The calibration {how} the {sensor}'s axes. If the sensor is not really mounted that "
+        "way, check the poses, and the order and signs of the columns."
     ]

@@ -1,7 +1,7 @@
-"""Whether an axis of a sensor stops at the end of its range.
+"""Find a sensor axis that is saturated: its reading stops at the end of its range.
 
-The readings there share one raw value, and their vector is too short. A mis-set pose only turns
-the vector, so it cannot look the same.
+Saturated readings all have the same raw value, and their vector is too short. A wrongly set pose
+only turns the vector, so the two faults cannot be confused.
 """
 
 from collections.abc import Mapping
@@ -14,19 +14,21 @@ from suntech.columns import Floats
 from suntech.errors import Message
 
 SATURATED = "saturated"  # the code of the message
-# As shares of the vector: raw values that count as equal, readings that count as two poses, and
-# the least shortfall that counts against the calibration and against a plain ellipsoid.
+# As fractions of the vector: the difference below which raw values are equal, the difference above
+# which readings are of two poses, and the smallest shortfall that counts, first against the
+# calibration and then against a plain ellipsoid.
 _SAME, _APART, _SHORT, _SHORT_OF_ELLIPSOID = 0.003, 0.05, 0.003, 0.01
-_CLEAR = 4.0  # standard deviations by which a shortfall must stand out
-_FEWEST = 15  # other samples that are needed for an ellipsoid
+_CLEAR = 4.0  # a shortfall counts only if it is this many standard deviations
+_FEWEST = 15  # an ellipsoid needs this many unsaturated samples
 
 
 def saturation(
     samples: Samples, columns: Mapping[str, Floats], field: float
 ) -> tuple[list[Message], Mask]:
-    """A message for each saturated axis, and the rows in which it shows.
+    """Return a message for each saturated axis, and a mask of the saturated rows.
 
-    `columns` are from `residual_columns`. Excluded rows count too: leaving them out cures nothing.
+    `columns` comes from `residual_columns`. Excluded rows are checked too, because excluding them
+    does not repair the sensor.
     """
     said, found = [], np.zeros(len(samples), dtype=bool)
     for sensor, raw in samples.raw.items():
@@ -48,21 +50,25 @@ def saturation(
                 found |= clipped
                 text = (
                     f"The {sensor}'s {'xyz'[axis]} axis is saturated: its raw reading stops at "
-                    f"{raw[clipped, axis].mean():.4g} in {samples.name(clipped)}. The total there "
-                    f"is up to {short[clipped].max():.1%} too low. No calibration can correct "
-                    "that. Have the sensor's range made wider, or the probe repaired."
+                    f"{raw[clipped, axis].mean():.4g} in {samples.name(clipped)}. The total "
+                    f"strength there is up to {short[clipped].max():.1%} too low. No calibration "
+                    "can correct that. Have the sensor's range increased, or have the probe "
+                    "repaired."
                 )
                 said.append(Message(text, code=SATURATED))
     return said, found
 
 
 def _several(units: Floats) -> bool:
-    """Whether these readings are of more than one pose."""
+    """Return whether these readings come from more than one pose."""
     return len(units) > 1 and np.ptp(units, axis=0).max() > _APART
 
 
 def _shortfall(units: Floats, errors: Floats, others: Mask) -> Floats:
-    """The share by which each vector is shorter than the `others` predict; 0 if not clearly."""
+    """Return the fraction by which each vector is shorter than the `others` predict.
+
+    It is 0 where the difference could be noise.
+    """
     if not others.any():
         return np.zeros(len(units))
     short = np.median(errors[others]) - errors
@@ -70,7 +76,7 @@ def _shortfall(units: Floats, errors: Floats, others: Mask) -> Floats:
     short = np.where(short > max(_CLEAR * noise, _SHORT), short, 0.0)
     if others.sum() < _FEWEST:
         return short
-    # A fit can bend to meet the saturated readings. An ellipsoid through the others cannot.
+    # The fit can absorb saturated readings, so also compare with an ellipsoid through the others.
     design = np.hstack([units, units**2, units * np.roll(units, 1, axis=1)])
     inverse = np.linalg.inv(design[others].T @ design[others] + 1e-9 * np.eye(9))
     inside = (1 - design @ inverse @ design[others].sum(axis=0)) / 2

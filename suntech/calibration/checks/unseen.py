@@ -1,8 +1,8 @@
-"""Terms that thin poses cannot show, put back to zero.
+"""Set to zero the calibration terms that the poses are too few or too alike to measure.
 
-Least squares fills such a term with magnified noise, which can be larger than any error that the
-sensor had. A term stays at zero if its standard error is about as large as such a term is likely to
-be, unless the samples clearly show it all the same.
+Least squares fills such a term with magnified noise, which can be larger than the sensor's own
+error. A term is set to zero if its standard error is about as large as its likely size, unless the
+samples clearly show that it is needed.
 """
 
 from collections.abc import Mapping
@@ -15,20 +15,20 @@ from suntech.calibration.terms import Basis, sphere_points
 from suntech.calibration.uncertainty import SIZE, SLOTS
 from suntech.columns import Floats
 
-# All are shares of the vector. A few poses can fit well by chance, and a sensor's non-linearity
-# is magnified like noise, so no less noise than this is assumed.
+# These sizes are fractions of the vector. At least this much noise is assumed, because a few poses
+# can fit well by chance, and a sensor's non-linearity is magnified like noise.
 LEAST_NOISE = 0.0015
 _LEAST_SIZE, _HIGHER_SIZE, _HARD_IRON = 0.005, 0.01, 0.15
-_POORLY = 0.7  # a standard error, as a share of the term's likely size
-_CLEAR = 5.0  # standard errors; a sensor's non-linearity can give an unseen term nearly that many
+_POORLY = 0.7  # a term is poorly measured if its standard error is this fraction of its likely size
+_CLEAR = 5.0  # standard errors; non-linearity can make an unmeasured term almost this large
 
 
 def hold_unseen(
     sensors: Mapping[str, tuple[Basis, Floats]], covariance: Floats, notes: FitNotes
 ) -> tuple[dict[str, Floats], Floats]:
-    """Each sensor's coefficients without the unseen terms, and the covariance that this adds.
+    """Zero the unmeasured terms. Return each sensor's coefficients, and the added covariance.
 
-    Coefficients and covariances are for unit readings, laid out as in `uncertainty`.
+    Coefficients and covariances are for unit readings, in the layout of the `uncertainty` module.
     """
     terms, excess = np.zeros((SIZE, SIZE)), np.zeros(SIZE)
     for name, (basis, coefficients) in sensors.items():
@@ -36,13 +36,14 @@ def hold_unseen(
         terms[slot, slot], excess[slot] = _in_likely_sizes(basis, coefficients)
     variances, mixes = np.linalg.eigh(terms @ covariance @ terms.T)
     unseen = (variances > _POORLY**2) & ((excess @ mixes) ** 2 < _CLEAR**2 * variances)
-    # The other coefficients follow in the way that changes the fit to the samples least.
+    # Adjust the other coefficients so that the fit to the samples changes as little as possible.
     follow = covariance @ terms.T @ mixes[:, unseen] / variances[unseen]
     change = follow @ (excess @ mixes[:, unseen])
     if unseen.any():
         notes.add(
-            f"The poses cover too little to show some terms of the {' and the '.join(sensors)}. "
-            "They were left at zero, and the uncertainty includes their likely size. ",
+            "The poses cover too little of the sphere to measure some terms of the "
+            f"{' and the '.join(sensors)}. Those terms were set to zero, and the uncertainty "
+            "includes their likely size. ",
             WORSE_THAN_NONE,
             code="unseen-terms",
         )
@@ -51,7 +52,10 @@ def hold_unseen(
 
 
 def _in_likely_sizes(basis: Basis, coefficients: Floats) -> tuple[Floats, Floats]:
-    """The matrix from coefficients to terms, and how far each term is from an ideal sensor's."""
+    """Return the matrix from coefficients to terms, and each term's distance from ideal.
+
+    Both are in units of the term's likely size.
+    """
     # The first four rows become the offset and matrix of the nearest line over the whole sphere.
     x = (sphere_points(60) - coefficients[0]) @ np.linalg.pinv(coefficients[1:4])
     raw, terms = basis.centre + basis.scale * x, np.eye(20)
@@ -61,7 +65,7 @@ def _in_likely_sizes(basis: Basis, coefficients: Floats) -> tuple[Floats, Floats
     turn = nearest_orthogonal(excess[1:4])
     turn = np.rint(turn) if np.abs(turn - np.rint(turn)).max() < 0.25 else turn
     excess[1:4] -= turn * np.median(np.diag(excess[1:4] @ turn.T))
-    # The terms that are seen tell how large the others are likely to be.
+    # Estimate the likely size of the unmeasured terms from the measured ones.
     sizes = np.full(20, _HIGHER_SIZE)
     sizes[1:4] = max(1.5 * np.median(np.abs(excess[1:4])), _LEAST_SIZE)
     offset = 1.5 * np.median(np.abs(excess[0]))

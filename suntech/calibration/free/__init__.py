@@ -1,1 +1,1 @@
-"""The fit without a rig, where no pose is known."""
+"""The free fit: a calibration without a rig, from samples in unknown poses."""

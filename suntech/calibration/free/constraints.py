@@ -1,7 +1,7 @@
-"""What must hold when no pose is known, as weighted residuals with their derivatives.
+"""The conditions that a free fit must meet, as weighted residuals with their derivatives.
 
-Readings here are scaled to unit length. Each magnitude is 1; the field dip is the same in every
-pose; and within a roll group the probe's axis points one way.
+Readings are scaled to unit length here. There are three conditions: each magnitude is 1, the field
+dip is the same in every pose, and the probe points in one direction within each roll group.
 """
 
 from dataclasses import dataclass
@@ -14,11 +14,12 @@ from suntech.columns import Floats
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Residuals (rows, k) of one kind, divided by their expected noise.
+    """The residuals of one condition, with shape (rows, k), divided by their expected noise.
 
-    `slopes` (rows, k, 3 per sensor) are their derivatives by the readings. Rows that share a
-    `pool` have an unknown mean in common. `shares` (k, sources) says how much of the variance
-    comes from each sensor and from aiming. `plain` is the noise that they were divided by.
+    `slopes` holds their derivatives by the readings, with shape (rows, k, 3 per sensor). Rows with
+    the same `pool` number share an unknown mean. `shares` has shape (k, sources), and says how much
+    of the variance comes from each sensor and from aiming. `plain` is the noise that the residuals
+    were divided by.
     """
 
     rows: Codes
@@ -30,9 +31,10 @@ class Block:
 
 
 def blocks(readings: list[Floats], group: Codes, noise: Floats) -> list[Block]:
-    """The residuals of one sensor, or of accelerometer and magnetometer, which may hold NaN.
+    """Return the residuals for one sensor, or for the accelerometer and the magnetometer.
 
-    `noise` is the standard deviation for each sensor, then that of aiming within a group.
+    Readings may hold NaN. `noise` holds the standard deviation of each sensor, and then that of the
+    probe's direction within a roll group.
     """
     count, found = len(readings), []
     lengths = [np.sqrt((reading * reading).sum(axis=1)) for reading in readings]
@@ -73,7 +75,7 @@ def _paired(rows: Codes, down: Floats, field: Floats, group: Codes, noise: Float
     if not (grouped := group >= 0).any():
         return found
 
-    # The probe's axis in the world, and how errors in the readings tip and swing the world's frame.
+    # Find the probe's direction, and how errors in the readings tilt and turn the world's axes.
     n, e, d = north[:, :1], east[:, :1], down[:, :1]
     tip_north, tip_east = np.hstack([north, zero]), np.hstack([east, zero])
     swing = np.hstack([-sine * east, east]) / cosine
@@ -82,7 +84,7 @@ def _paired(rows: Codes, down: Floats, field: Floats, group: Codes, noise: Float
     pool, dip, dip_slopes = group[grouped], dip[grouped], dip_slopes[grouped]
     across = np.linalg.svd(group_means(axis, pool)[:, None, :])[2][:, 1:][pool]
     values, slopes = (across @ axis[:, :, None])[:, :, 0], across @ slopes
-    # Noise that tips the axis also shows in the dip, so that part is taken out, not counted twice.
+    # Noise that tilts the axis also changes the dip. Remove that part, so that it counts only once.
     shared = group_means((slopes * variances * dip_slopes).sum(axis=2), pool)[pool]
     values, slopes = values - shared * dip, slopes - shared[:, :, None] * dip_slopes
     covariance = group_means((slopes * variances) @ slopes.transpose(0, 2, 1), pool)

@@ -1,4 +1,4 @@
-"""Calibration without a rig: no pose is known."""
+"""Fit a calibration without a rig, from samples in unknown poses."""
 
 from dataclasses import replace
 from datetime import datetime
@@ -31,25 +31,72 @@ def fit_free(
     probe_id: str | None = None,
     timestamp: datetime | None = None,
 ) -> Fit:
-    """Fit a calibration to still samples in unknown poses, in any raw scale.
+    """Fit a calibration without a rig, from still samples in unknown poses.
 
-    `samples` holds `raw_acc_x/y/z`, `raw_mag_x/y/z` or both, and raw temperatures if there are
-    any. One sensor is put on a sphere. Two are also fitted to a constant field dip, so that the
-    magnetometer follows the accelerometer's axes. Shots that share a `group` were rolled about one
-    direction; only they can find the probe's own axis. Any `ref_` poses are ignored. Nothing shows
-    where roll is zero, so roll gets no uncertainty: set the probe's roll zero after the upload.
+    Each sensor is fitted so that its magnitude is the same in every pose. With two sensors, the
+    field dip is made constant too, which aligns the magnetometer with the accelerometer.
 
-    - `field`: its strength in µT. Without it the magnetometer keeps its own scale.
-    - `field_dip`: degrees below horizontal. The dip is always measured; a rough value here only
-      settles which way the field points when the two sensors' axes differ.
-    - `terms`: as for `fit_rig`, but those above the linear are shrunk towards zero. `auto` takes
-      `square-cubic-diagonal`, or `simple` (the plain ellipsoid) for few poses. With
-      `memory_format=1` it takes `cubic-diagonal` in place of the first.
-    - `temperature_slopes`, `memory_format`, `reject_outliers`, `exclude`: as for `fit_rig`.
+    This fit cannot find where roll is zero, so it gives no uncertainty for roll. Set the probe's
+    roll zero again after you upload the calibration.
 
-    Raises `FitError` where the samples cannot give a trustworthy calibration.
+    Parameters
+    ----------
+    samples : DataFrame
+        Raw readings in any scale, in `raw_acc_x/y/z`, `raw_mag_x/y/z` or both, with raw
+        temperatures if there are any. Give the same `group` to samples that were rolled about one
+        direction. Only such roll groups can find the probe's own axis. The `ref_` poses are
+        ignored.
+    field : float, optional
+        The field strength in µT. Without it, the magnetometer keeps its own scale, with a warning.
+    field_dip : float, optional
+        The approximate field dip, in degrees below horizontal. The dip is always measured. This
+        value only decides whether the field points up or down, which matters most if the two
+        sensors have different axes.
+    terms : str, default "auto"
+        The term set, as for `fit_rig`, but the non-linear terms are shrunk towards zero. `auto`
+        uses `square-cubic-diagonal`, or `cubic-diagonal` with `memory_format=1`. With few poses it
+        uses `simple`, which is a plain ellipsoid.
+    temperature_slopes : bool, optional
+        Whether to fit the drift with temperature. By default, it is fitted if the samples allow.
+        True does the same, and warns if they do not. False never fits it.
+    memory_format : {1, 2}, default 2
+        The highest format of probe memory that the result may need. Older apps read only format 1,
+        which holds at most `cubic-diagonal` terms, and temperature slopes on the offsets only.
+    reject_outliers : bool, default True
+        Leave out the samples that disagree with the others, and name them in a warning.
+    exclude : index labels, optional
+        The samples to leave out of the fit. They still get residuals.
+    probe_id : str, optional
+        The probe's Bluetooth address, to store in the calibration.
+    timestamp : datetime, optional
+        The date and time to store in the calibration.
+
+    Returns
+    -------
+    Fit
+        The calibration, with its errors, residuals and uncertainty.
+
+    Raises
+    ------
+    FitError
+        If the samples cannot give a reliable calibration.
+    DataError
+        If a column that is needed is missing, or an argument is not valid.
+
+    Warns
+    -----
+    SuntechWarning
+        If the result needs a check. The warnings are also kept in `Fit.doubts`.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> samples = st.read_calibration_data(st.sample_path("CalibrationData-SIMULATED-rig.csv"))
+    >>> fit = st.fit_free(samples, field=58.2778, field_dip=-65.73)
+    >>> fit.method
+    'free'
     """
-    data, notes = prepare(samples, "fit_free", exclude), FitNotes()
+    data, notes = prepare(samples, "A free fit", exclude), FitNotes()
     data = replace(data, pose=np.full_like(data.pose, np.nan))
     scope = Scope(terms, memory_format)
     if MAGNETOMETER in data.raw:
@@ -67,14 +114,16 @@ def fit_free(
     last, axis_found = answers[-1], all(answer.axis_found for answer in answers)
     if apart:
         notes.add(
-            "No row has both sensors, so each was fitted alone and they are not aligned with each "
-            "other: azimuths may be degrees out. Put each pose's two readings in one row."
+            "No row has both sensors, so each was fitted alone, and they are not aligned with "
+            "each other. Azimuths may be wrong by several degrees. Put the two readings of each "
+            "pose in one row."
         )
     if not axis_found:
         notes.add(
-            "Without roll groups the probe's axis cannot be found: angles follow the sensor's own "
-            "axes, which may be a degree or more off. Add two groups of 8 shots, each rolled "
-            "about one direction in a V-block, and mark them in the column group."
+            "Without roll groups, the probe's axis cannot be found. The angles then follow the "
+            "sensor's own axes, and may be wrong by a degree or more. Add two roll groups: for "
+            "each, roll the probe to 8 positions in a V-block, and give those samples the same "
+            "label in the “group” column."
         )
     if MAGNETOMETER in rows and field is None:
         notes.add(own_scale(last.field or 0.0))
@@ -92,16 +141,16 @@ def fit_free(
     )
     setting = replace(setting, covariance=covariance, noise=noise, curves=curves)
     outliers = np.any([answer.outliers for answer in answers], axis=0)
-    # Shots that were never rolled about one direction say nothing about errors either.
+    # Drop the groups that were not real roll groups, so that they do not count in the errors.
     data = replace(data, group=np.max([answer.group for answer in answers], axis=0))
     return finish(data, sensors, outliers, setting, notes)
 
 
 def own_scale(strength: float) -> str:
-    """The doubt about a magnetometer that was fitted without the field's strength."""
+    """Return the warning for a magnetometer that was fitted without the field strength."""
     return Message(
         f"No field was given, so the magnetometer keeps its own scale, and reads {strength:.4g} "
-        "here. Angles do not depend on that, but field strengths do. ",
+        "here. The angles are not affected, but field strengths may be wrong. ",
         Remedy("field", python="give field, in µT"),
         ".",
     )

@@ -1,4 +1,4 @@
-"""Roll groups: whether they are what they claim to be, and the axis that they share."""
+"""Check the roll groups of a free fit, and find the axis about which the probe was rolled."""
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,17 @@ from suntech.calibration.notes import FitNotes
 from suntech.calibration.samples import Codes, group_means
 from suntech.columns import Floats
 
-_LOOSE = 0.12  # wander of a unit reading along the axis: about 7°, far more than poor aim
-_NEAR_X = np.cos(_LOOSE / 3)  # any further from x, and a true roll could pass for a loose one
+_LOOSE = 0.12  # a group is rejected if its unit readings move this far along the axis (about 7°)
+# If the axis is further from x than this, a good group could be rejected.
+_NEAR_X = np.cos(_LOOSE / 3)
 
 
 def find_roll_axis(units: Floats, group: Codes) -> tuple[Codes, Floats]:
-    """The groups with two or more readings, and a turn that brings their axis to x if it is far."""
+    """Find the axis of the roll groups.
+
+    Returns the groups that have two or more readings, and a rotation that brings their axis to x.
+    The rotation is the identity if the axis is already near x.
+    """
     group = np.where(np.isfinite(units[:, 0]), group, -1)
     group = np.where(np.bincount(group + 1)[group + 1] > 1, group, -1)
     if (members := group >= 0).any():
@@ -25,14 +30,15 @@ def find_roll_axis(units: Floats, group: Codes) -> tuple[Codes, Floats]:
 
 
 def checked_groups(units: list[Floats], group: Codes, notes: FitNotes) -> Codes:
-    """Only the groups that are rolls about x, by the unit readings of every sensor."""
+    """Keep only the groups in which every sensor shows a roll about the x axis."""
     if not (group >= 0).any():
         return group
     wander = pd.concat([_wander(unit[:, 0], group) for unit in units], axis=1).max(axis=1)
     if len(loose := wander.index[wander > _LOOSE]):
         notes.add(
-            f"{len(loose)} of the {len(wander)} groups were not used as groups, because their "
-            "shots do not point one way. Give each direction in the V-block a group of its own."
+            f"{len(loose)} of the {len(wander)} groups were not used as roll groups, because "
+            "their samples do not point one way. Give each direction in the V-block its own "
+            "group."
         )
         group = np.where(np.isin(group, loose), -1, group)
     if (members := group >= 0).any():
@@ -42,13 +48,16 @@ def checked_groups(units: list[Floats], group: Codes, notes: FitNotes) -> Codes:
             centred = rolled - group_means(rolled, group[members])[group[members]]
             sweeps.append(np.linalg.eigvalsh(centred.T @ centred)[0])
         if max(sweeps) < 0.25:
-            notes.add("The groups were not used, because their shots are not rolled far enough.")
+            notes.add(
+                "The roll groups were not used, because the probe was not rolled far enough in "
+                "them."
+            )
             return np.full_like(group, -1)
     return group
 
 
 def _wander(along: Floats, group: Codes) -> pd.Series:
-    """For each group, how far most of its values lie from their median. A stray one is let by."""
+    """Return how far most values of each group lie from its median, ignoring a stray value."""
     members = group >= 0
     values, codes = pd.Series(along[members]), group[members]
     distance = (values - values.groupby(codes).transform("median")).abs()

@@ -1,4 +1,4 @@
-"""Setting up and solving a fit without poses: for `fit_free`, and for a rig's magnetometer."""
+"""Set up and solve a fit without poses, for `fit_free` and for a magnetometer on a rig."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -46,7 +46,8 @@ from suntech.columns import Floats
 from suntech.errors import FitError, Remedy
 from suntech.orientation.angles import angle_between
 
-# Levels of noise gain: how many times a sample's own error the calibration's may be, somewhere.
+# Levels of noise gain. The noise gain is the calibration's largest error in any pose, divided by
+# the error of one sample.
 _THIN, _UNDETERMINED = 8.0, 40.0
 _HALF_SPHERE = 75.0  # degrees from the nearest pose
 _FEWEST, _FEWEST_FOR_SCALE, _FEWEST_FOR_CURVES = 10, 6, 18
@@ -54,7 +55,10 @@ _FEWEST, _FEWEST_FOR_SCALE, _FEWEST_FOR_CURVES = 10, 6, 18
 
 @dataclass(frozen=True, eq=False)
 class FreeInput:
-    """What to fit. `rows` holds the usable rows of each sensor, accelerometer first."""
+    """The samples and options of a free fit.
+
+    `rows` holds the usable rows of each sensor, with the accelerometer first.
+    """
 
     data: Samples
     rows: Mapping[str, Mask]
@@ -69,10 +73,11 @@ class FreeInput:
 
 @dataclass(frozen=True, eq=False)
 class FreeResult:
-    """`field` and `field_dip` are as fitted; `paired` says whether the dip tied the two sensors.
+    """The solution of a free fit.
 
-    `group` holds only the groups that proved to be rolls. `covariance` and `noise` are as in an
-    `Estimate`.
+    `field` and `field_dip` are the fitted values. `paired` says whether the field dip aligned the
+    two sensors. `group` holds only the groups that are real roll groups. `covariance` and `noise`
+    are as in an `Estimate`.
     """
 
     sensors: dict[str, SensorFit]
@@ -87,7 +92,7 @@ class FreeResult:
 
 
 def solve_free(request: FreeInput, notes: FitNotes) -> FreeResult:
-    """Fit the request, or raise `FitError`."""
+    """Solve a free fit, or raise `FitError` if the samples cannot determine it."""
     problem, judge, rows = set_up(request, notes)
     kept = np.any(list(rows.values()), axis=0)
     outliers = np.zeros_like(kept)
@@ -98,10 +103,10 @@ def solve_free(request: FreeInput, notes: FitNotes) -> FreeResult:
         outliers = judge.outliers(kept, suspect)
     if outliers.any():
         notes.add(
-            f"Left out as moved, disturbed or badly aimed: {request.data.name(outliers)}. The "
-            "other samples contradict them; ",
+            f"Left out as moved, disturbed or badly aimed: {request.data.name(outliers)}. They "
+            "disagree with the other samples; ",
             SEE_RESIDUALS,
-            " for how far. Capture them again.",
+            " for their errors. Capture them again.",
             code=MIS_SET,
         )
         kept &= ~outliers
@@ -110,11 +115,11 @@ def solve_free(request: FreeInput, notes: FitNotes) -> FreeResult:
     state = problem.solve(problem.start(), kept)
     found = dict(zip(rows, problem.coefficients(state), strict=True))
     for name, coefficients in found.items():
-        # With nothing to hold on to, the fit meets its constraints by flattening an axis.
+        # If the poses hardly differ, the fit meets its conditions by scaling an axis to zero.
         if not np.linalg.svd(coefficients[1:4], compute_uv=False)[-1] > 0.2:
             raise FitError(
-                f"The {name}'s readings do not trace out a sphere: the probe was hardly turned, "
-                f"was moving, or the rows are mixed up. {SPREAD_OUT}"
+                f"The {name}'s readings do not lie on a sphere. The probe was hardly turned, or "
+                f"it was moving, or the rows are mixed up. {SPREAD_OUT}"
             )
     covariance = free_covariance(problem, state, rows, kept)
     if thin:
@@ -155,7 +160,7 @@ def solve_free(request: FreeInput, notes: FitNotes) -> FreeResult:
 def free_covariance(
     problem: FreeProblem, state: State, sensors: Iterable[str], kept: Mask
 ) -> Floats:
-    """The problem's covariance for unit readings, laid out as in `uncertainty`."""
+    """Return the covariance for unit readings, in the layout of the `uncertainty` module."""
     places = np.concatenate([np.arange(SIZE)[SLOTS[sensor]] for sensor in sensors])
     covariance = np.zeros((SIZE, SIZE))
     covariance[np.ix_(places, places)] = problem.covariance(state, kept)
@@ -163,7 +168,11 @@ def free_covariance(
 
 
 def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, FreeProblem, dict[str, Mask]]:
-    """The problem that the samples determine, one to find outliers with, and each sensor's rows."""
+    """Choose the terms that the samples can determine.
+
+    Returns the problem to solve, the problem to use in the search for outliers, and the rows of
+    each sensor.
+    """
     data, scope, rows, sloped = request.data, request.scope, dict(request.rows), {}
     for sensor in rows:
         with_slopes = slope_rows(data, sensor, rows[sensor], request.temperature_slopes, notes)
@@ -172,7 +181,8 @@ def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, FreeProble
         _count_poses(int(rows[sensor].sum()), _FEWEST_FOR_SCALE, sensor)
     kept = np.any(list(rows.values()), axis=0)
     alone = len(rows) == 1 and request.known_down is None
-    # A sphere is the safer start: an ellipsoid through thin data can be any shape.
+    # A sphere is a safer start if the poses cover little, because an ellipsoid can then take any
+    # shape.
     for base, sphere in (("simple", False), ("simple", True), (OFFSET_AND_SCALE, True)):
         problem = _started(request, rows, base, sphere, trial := FitNotes())
         poses = min(len(np.unique(problem.pose[own])) for own in rows.values())
@@ -196,9 +206,9 @@ def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, FreeProble
         sensors = []
         for name, unknown in zip(rows, problem.sensors, strict=True):
             basis = replace(unknown.basis, raw_cubes=2 not in TERM_SETS.get(terms, {}))
-            # Each raw axis's own curve goes to the axis that it is mounted along.
+            # Add each raw axis's non-linear terms to the probe axis that it is mounted along.
             order = np.abs(unknown.start).argmax(axis=0)
-            # Such curves are stored as full matrices. With every slope, two would overflow a probe.
+            # Swapped axes need full matrices. Two of those, with all slopes, do not fit in a probe.
             swapped = (order != np.arange(3)).any()
             bulky = terms == "square-cubic" or swapped
             most = min(slopes, 2) if bulky and not basis.raw_cubes else slopes
@@ -206,8 +216,8 @@ def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, FreeProble
             if swapped and scope.memory_format == 1 and TERM_SETS.get(terms):
                 held = "simple"
                 notes.add(
-                    f"The {name} has simple terms only: its axes are swapped, and memory format 1 "
-                    "holds no cubic across axes.",
+                    f"The {name} has simple terms only. Its axes are swapped, and memory format 1 "
+                    "cannot store cubic terms for swapped axes.",
                     doubt=scope.terms != "auto",
                 )
             own = design(held, most if sloped[name] else NO_SLOPES)
@@ -220,8 +230,9 @@ def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, FreeProble
     if base == OFFSET_AND_SCALE:
         terms = base
         notes.add(
-            f"Only offsets and scales were fitted: {poses} such poses cannot tell how square the "
-            f"axes are. Capture {_FEWEST + 4} or more poses, the corners as well as the faces."
+            f"Only offsets and scales were fitted, because these {poses} poses cannot show "
+            f"whether the axes are at right angles. Capture {_FEWEST + 4} or more poses: the six "
+            "faces and the eight corners between them."
         )
     elif terms == "auto":
         curves = "cubic-diagonal" if scope.memory_format == 1 else "square-cubic-diagonal"
@@ -229,7 +240,8 @@ def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, FreeProble
         terms = curves if all_round else base
         if terms == base:
             notes.add(
-                f"Only simple terms were fitted: more need {_FEWEST_FOR_CURVES} poses all round.",
+                f"Only simple terms were fitted. More terms need {_FEWEST_FOR_CURVES} poses that "
+                "cover all directions.",
                 doubt=False,
             )
     slopes = NO_SLOPES
@@ -243,13 +255,18 @@ def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, FreeProble
                 if slopes
                 else "Temperature slopes of offsets only were"
             )
-            notes.add(f"{what} fitted: {FEW_AT_EACH}")
-    # A drift that cannot be fitted must not make the ends of a sweep look disturbed.
+            notes.add(f"{what} fitted, because {FEW_AT_EACH}")
+    # The outlier search always allows for drift. Otherwise the hottest and coldest samples could
+    # look disturbed.
     return with_terms(terms, slopes), with_terms(terms, max(slopes, 1)), rows
 
 
 def _is_thin(problem: FreeProblem, kept: Mask, gain: float) -> bool:
-    """The noise gain leaves out non-linearity, which half a sphere magnifies too."""
+    """Return whether the poses cover too little of the sphere.
+
+    The noise gain ignores non-linearity, whose effect also grows if half of the sphere is empty. So
+    the widest gap is checked too.
+    """
     seen = (own[kept & np.isfinite(own[:, 0])] for own in problem.readings(problem.start()))
     gap = min(distances(sphere_points(200), unit_vectors(own)).max() for own in seen)
     return bool(gain > _THIN or (gain > _THIN / 2 and gap > _HALF_SPHERE))
@@ -258,7 +275,7 @@ def _is_thin(problem: FreeProblem, kept: Mask, gain: float) -> bool:
 def _started(
     request: FreeInput, rows: Mapping[str, Mask], terms: str, sphere: bool, notes: FitNotes
 ) -> FreeProblem:
-    """The problem at its first guess: each sensor on its ellipsoid, and their frames matched."""
+    """Build the problem with its first guess: an ellipsoid for each sensor, with matched axes."""
     data, bases, starts, units = request.data, [], [], []
     for sensor, own in rows.items():
         raw = data.raw[sensor]
@@ -295,7 +312,7 @@ def _features(basis: Basis, data: Samples, sensor: str) -> Floats:
 
 
 def _poses(units: Floats) -> Codes:
-    """Number the poses. Repeats in a row stay together, even across a cell's edge."""
+    """Give each row a pose number. Consecutive repeats of a pose always get the same number."""
     step = np.abs(np.diff(units, axis=0, prepend=units[:1])).max(axis=1)
     run = np.cumsum(step > 0.02)
     centres = group_means(units, run)[run]
@@ -306,19 +323,20 @@ def _poses(units: Floats) -> Codes:
 def _count_poses(count: int, fewest: int, what: str) -> None:
     if count < fewest:
         raise FitError(
-            f"There are {count} different usable poses for the {what}: too few, as a fit without "
-            f"a rig needs {_FEWEST} or more, and 24 is usual. {SPREAD_OUT}"
+            f"There are only {count} different usable poses for the {what}, which is too few. A "
+            f"fit without a rig needs {_FEWEST} or more, and 24 is usual. {SPREAD_OUT}"
         )
 
 
 def _field_sign(dip: float, stated: float | None, start: Floats, notes: FitNotes) -> float:
-    """The samples fit the field and its opposite alike; the hemisphere decides, if it is known."""
+    """Choose the sign of the field from the stated dip, because both signs fit the samples."""
     if stated is None or abs(stated) < 3:
         if np.trace(start) >= 2:
             notes.add(
-                f"The samples show a field dip of {dip:.1f}°, and its sign was not checked. It is "
-                "positive where the field points down. If the sign here is the other one, the "
-                "magnetometer reads in reverse, and every azimuth is 180° out: ",
+                f"The samples show a field dip of {dip:.1f}°, and its sign was not checked. Field "
+                "dip is positive where the field points down. If the true dip here has the "
+                "opposite sign, the magnetometer reads in reverse, and every azimuth is wrong by "
+                "180°. ",
                 Remedy("field_dip"),
                 " to check it.",
                 doubt=False,
@@ -326,23 +344,23 @@ def _field_sign(dip: float, stated: float | None, start: Floats, notes: FitNotes
             )
         else:
             notes.add(
-                "The magnetometer's axes differ from the accelerometer's, and were mapped onto "
-                f"them with a field dip of {dip:.1f}°. If the dip here has the other sign, every "
-                "azimuth is 180° out: ",
+                "The magnetometer's axes differ from the accelerometer's. The fit matched them, "
+                f"and found a field dip of {dip:.1f}°. If the true dip here has the opposite "
+                "sign, every azimuth is wrong by 180°. ",
                 Remedy("field_dip"),
-                " to settle it.",
+                " to check it.",
             )
         return 1.0
     sign = 1.0 if dip * stated >= 0 else -1.0
     if abs(sign * dip - stated) > 3:
         notes.add(
-            f"The samples show a field dip of {sign * dip:.1f}°, not {stated:g}°. "
-            "Check the dip given, and look for iron nearby."
+            f"The samples show a field dip of {sign * dip:.1f}°, not {stated:g}°. Check the field "
+            "dip that you gave, and look for steel nearby."
         )
     if sign < 0 and np.trace(start) > 2:
         notes.add(
             f"To match a field dip of {stated:g}°, all three magnetometer axes were reversed. "
-            "Field dip is positive where the field points down; if its sign is wrong, azimuths "
-            "are 180° out."
+            "Field dip is positive where the field points down. If you gave the wrong sign, "
+            "every azimuth is wrong by 180°."
         )
     return sign

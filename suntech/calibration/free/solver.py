@@ -1,7 +1,8 @@
-"""Gauss-Newton on the constraints of a free fit, with the higher terms shrunk towards zero.
+"""Solve a free fit by the Gauss-Newton method, with non-linear terms shrunk towards zero.
 
-The noise of each sensor, the steadiness of aim and the size of the higher terms are all estimated
-from the samples (MacKay's evidence updates), so one setting serves quiet and noisy instruments.
+The samples are used to estimate each sensor's noise, the scatter of the direction within a roll
+group, and the size of the non-linear terms (MacKay's evidence updates). So the same settings work
+for quiet and for noisy sensors.
 """
 
 from collections.abc import Iterator
@@ -16,15 +17,18 @@ from suntech.calibration.samples import Codes, Mask, group_means
 from suntech.calibration.terms import Basis, Design, sphere_points
 from suntech.columns import Floats
 
-# What is expected before any sample is seen, as shares of the vector.
+# The expected sizes before the fit, as fractions of the vector.
 _NOISE, _HIGHER_TERMS, _SLOPES = 0.003, 0.005, 0.01
 _NOISE_FLOOR = 1e-7
-_PULL = 2.0  # how many samples' worth of weight those expectations have
+_PULL = 2.0  # those expected sizes have the weight of this many samples
 
 
 @dataclass(frozen=True, eq=False)
 class Unknown:
-    """A sensor to fit. `features` are NaN in rows without a reading; `start` is 3x3."""
+    """A sensor to fit.
+
+    `features` is NaN in rows without a reading. `start` is the first guess of its 3x3 matrix.
+    """
 
     basis: Basis
     design: Design
@@ -36,13 +40,17 @@ class Unknown:
         return self.features @ self.design.mix
 
     def first_guess(self) -> Floats:
-        """Parameters for the matrix `start` and nothing else."""
+        """Return parameters that give the matrix `start`, with all other terms zero."""
         return (self.design.mix[1:4] * self.start[self.design.axis].T).sum(axis=0)
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """An estimate. `noise` is as `blocks` takes it; `sizes` are of each sensor's higher terms."""
+    """The current estimate in a free fit.
+
+    `noise` is in the form that `blocks` takes. `sizes` holds the expected size of each sensor's
+    non-linear terms.
+    """
 
     parameters: Floats
     noise: Floats
@@ -51,9 +59,10 @@ class State:
 
 @dataclass(frozen=True, eq=False)
 class FreeProblem:
-    """One or two unknown sensors, or one after `known_down`, a calibrated accelerometer.
+    """A free fit of one or two sensors.
 
-    Repeats of a pose share a `pose` number, and their `weight` adds up to 1.
+    If `known_down` holds the readings of a calibrated accelerometer, only the magnetometer is
+    fitted. Repeats of a pose have the same `pose` number, and their `weight` adds up to 1.
     """
 
     sensors: tuple[Unknown, ...]
@@ -63,30 +72,30 @@ class FreeProblem:
     weight: Floats
 
     def start(self) -> State:
-        """The first estimate."""
+        """Return the estimate from which the solver starts."""
         count = len(self.sensors)
         noise = np.full(count + 1 + (self.known_down is not None), _NOISE)
         parameters = np.concatenate([sensor.first_guess() for sensor in self.sensors])
         return State(parameters, noise, np.full(count, _HIGHER_TERMS))
 
     def coefficients(self, state: State) -> list[Floats]:
-        """For each unknown sensor, the matrix from features to unit readings."""
+        """Return each fitted sensor's matrix from features to unit readings."""
         parts = (state.parameters[self._owner == i] for i in range(len(self.sensors)))
         return [s.design.coefficients(part) for s, part in zip(self.sensors, parts, strict=True)]
 
     def readings(self, state: State) -> list[Floats]:
-        """Each unknown sensor's unit readings."""
+        """Return each fitted sensor's calibrated readings, scaled to about length 1."""
         pairs = zip(self.sensors, self.coefficients(state), strict=True)
         return [sensor.features @ coefficients for sensor, coefficients in pairs]
 
     def solve(self, state: State, kept: Mask, *, rounds: int = 30, learn: bool = True) -> State:
-        """Improve `state` on the kept rows; with `learn`, its noise and sizes too."""
+        """Improve `state` on the kept rows. With `learn`, update its noise and sizes too."""
         for turn in range(rounds):
             parts = list(self._linearise(state, kept))
             normal, gradient = self._normal(parts, state, kept)
             covariance = _invert(normal)
             step = -covariance @ gradient
-            # Far from the answer the linear picture fails, so no step moves a reading by much.
+            # Limit each step, because the linear approximation is poor far from the solution.
             reach = np.abs(step).max()
             moved = replace(
                 state, parameters=state.parameters + step * min(1, 0.15 / (reach + 1e-12))
@@ -101,7 +110,7 @@ class FreeProblem:
         return state
 
     def covariance(self, state: State, kept: Mask) -> Floats:
-        """Of the unknown sensors' coefficients in turn, each 20 features by 3 axes."""
+        """Return the covariance of the coefficients: 20 features by 3 axes for each sensor."""
         normal, _ = self._normal(list(self._linearise(state, kept)), state, kept)
         mix = np.hstack([sensor.design.mix for sensor in self.sensors])
         place = 60 * self._owner + self._axis % 3 + 3 * np.arange(len(mix))[:, None]
@@ -110,7 +119,7 @@ class FreeProblem:
         return effects @ _invert(normal) @ effects.T
 
     def spare(self, kept: Mask) -> int:
-        """How many more conditions the kept poses give than the linear terms need."""
+        """Count the conditions that the kept poses give beyond what the linear terms need."""
         count = len(self._gauge)
         for block in self._blocks(self.start()):
             rows = kept[block.rows]
@@ -119,7 +128,7 @@ class FreeProblem:
         return count - int(((self._power < 2) & ~self._is_slope).sum()) - self._slope_gauges
 
     def noise_gain(self, kept: Mask) -> float:
-        """The worst error in a reading anywhere, per unit of noise, without the higher terms."""
+        """Return the linear terms' largest error in any pose, per unit of sample noise."""
         state = self.start()
         state = replace(state, noise=np.ones_like(state.noise))
         normal, _ = self._normal(list(self._linearise(state, kept)), None, kept)
@@ -137,11 +146,11 @@ class FreeProblem:
         return float(np.sqrt(worst))
 
     def outliers(self, rows: Mask, suspect: Mask) -> Mask:
-        """The rows that the others contradict. The search starts without the `suspect`."""
+        """Mark the rows that disagree with the others. The first fit omits `suspect` rows."""
         conditions = 1 if len(self.start().noise) == 2 else 3
 
         def misfits(kept: Mask) -> tuple[Floats, Floats]:
-            # Higher terms keep their usual size here, or they would bend to meet an outlier.
+            # Keep the non-linear terms at their usual size, or they would absorb an outlier.
             state = self.start()
             for _ in range(2):
                 state = replace(self.solve(state, kept, rounds=3), sizes=state.sizes)
@@ -157,14 +166,18 @@ class FreeProblem:
                 size[block.rows] += (values * values).sum(axis=1) * block.plain**2
             return np.sqrt(total / np.maximum(count, 1)), np.sqrt(size)
 
-        # A lone magnitude is often near zero by chance, so its median understates the noise.
+        # With one sensor, a misfit is often near zero by chance, so the median understates the
+        # noise.
         lenience = 1.8 if conditions == 1 else 1.0
         return find_outliers(
             misfits, rows, suspect, lambda kept: self.spare(kept) / conditions, lenience
         )
 
     def held_out(self, state: State, rows: Mask) -> list[Floats]:
-        """Unit readings of each row by a fit without its pose; NaN if no pose can be spared."""
+        """Return each row's unit reading from a fit that leaves out its pose.
+
+        The readings are NaN if there is no spare pose.
+        """
         readings, fold = self.readings(state), folds(self.pose, rows, 10)
         if self.spare(rows) < 1:
             return [np.where(rows[:, None], np.nan, reading) for reading in readings]
@@ -183,7 +196,10 @@ class FreeProblem:
     def _linearise(
         self, state: State, kept: Mask
     ) -> Iterator[tuple[Block, Floats, Floats, Floats]]:
-        """Each block's residuals and Jacobian less their pools' means, and each row's share."""
+        """Yield each block, its residuals and its Jacobian, with each pool's mean removed.
+
+        The fourth item is each row's share in the mean of its pool.
+        """
         for block in self._blocks(state):
             values = block.values
             slopes = block.slopes[:, :, self._axis] * self._columns[block.rows, None, :]
@@ -199,7 +215,7 @@ class FreeProblem:
             yield block, values, slopes, share
 
     def _normal(self, parts: list, state: State | None, kept: Mask) -> tuple[Floats, Floats]:
-        """The normal equations; with a `state`, the pull of the higher terms towards zero too."""
+        """Return the normal equations. With a `state`, they shrink the non-linear terms too."""
         size = len(self._axis)
         normal, gradient = np.zeros((size, size)), np.zeros(size)
         for block, values, slopes, _ in parts:
@@ -226,14 +242,14 @@ class FreeProblem:
             leverage = ((slopes @ covariance) * slopes).sum(axis=2) + share[:, None]
             seen += (weight * (values + slopes @ step) ** 2).sum(axis=0) @ block.shares
             freedom += np.maximum((weight * (1 - leverage)).sum(axis=0), 0) @ block.shares
-        # Each noise leans on the others, which matters only where the samples are few.
+        # Pull each noise estimate towards the overall one. This matters only with few samples.
         seen *= state.noise**2
         usual = seen.sum() / freedom.sum() if freedom.sum() > 0.5 else _NOISE**2
         noise = np.sqrt((seen + _PULL * usual) / (freedom + _PULL))
         told = 1 - self._precision(state) * covariance.diagonal()
         higher = (self._power > 1) & ~self._is_slope
         squares, count = (np.bincount(self._owner, x * higher) for x in (state.parameters**2, told))
-        # A quiet instrument that shows no curve is not suspected of one far above its noise.
+        # For a quiet sensor, do not expect non-linear terms that are far above its noise.
         expected = min(_HIGHER_TERMS, 3 * np.sqrt(usual) + _NOISE_FLOOR)
         sizes = np.sqrt((squares + _PULL * expected**2) / (count + _PULL))
         return State(state.parameters, np.maximum(noise, _NOISE_FLOOR), sizes)
@@ -265,9 +281,10 @@ class FreeProblem:
 
     @cached_property
     def _gauge(self) -> Floats:
-        """No constraint sees a turn of the whole frame, so the first sensor is held unturned.
+        """The constraints that stop the first sensor's axes from rotating during the fit.
 
-        Roll groups fix the probe's axis, which leaves only the turn about that to hold.
+        No condition of a free fit changes if all sensors rotate together. Roll groups fix the
+        probe's axis, and then only the rotation about that axis needs a constraint.
         """
         rows = []
         if self.known_down is None:
@@ -286,6 +303,6 @@ class FreeProblem:
 
 
 def _invert(normal: Floats) -> Floats:
-    # The ridge is at rounding level: what the data cannot tell comes out huge, not as an exception.
+    # A tiny ridge gives an undetermined term a huge variance, in place of an exception.
     ridge = np.diag(1e-13 * normal.diagonal() + 1e-30)
     return np.asarray(np.linalg.inv(normal + ridge), dtype=float)

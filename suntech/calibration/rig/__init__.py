@@ -1,1 +1,1 @@
-"""The fit on a rig, where each pose is known."""
+"""The rig fit: a calibration from samples in known poses."""

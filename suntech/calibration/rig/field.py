@@ -1,32 +1,33 @@
-"""The direction of the magnetic field in a rig's own frame: its north offset and the field dip."""
+"""Find the direction of the magnetic field at a rig: the north offset and the field dip."""
 
 import numpy as np
 
 from suntech.columns import Floats
 from suntech.errors import FitError, Remedy
 
-# Poses tell an angle only if turning it a radian would add this much to the mean squared misfit.
+# The poses determine an angle only if changing it by a radian adds this much mean squared misfit.
 _LEAST_EFFECT = 1e-3
 
 
 def direction(north_offset: Floats | float, field_dip: float) -> Floats:
-    """The unit field (north, east, down) for a rig whose zero is `north_offset`° east of north."""
+    """Return the unit field in the axes of a rig whose zero is `north_offset`° east of north."""
     turn, dip = np.radians(north_offset), np.radians(field_dip)
     parts = np.cos(dip) * np.cos(turn), -np.cos(dip) * np.sin(turn), np.sin(dip) + 0 * turn
     return np.stack(parts, axis=-1)
 
 
 def offset_and_dip(world: Floats) -> tuple[float, float]:
-    """The inverse of `direction`."""
+    """Return the north offset and field dip of a field vector. This reverses `direction`."""
     north, east, down = world
     turn, dip = np.arctan2(-east, north), np.arctan2(down, np.hypot(north, east))
     return float(np.degrees(turn)) + 0.0, float(np.degrees(dip))
 
 
 def find_field(form: Floats, freedom: int, field_dip: float | None) -> Floats:
-    """The unit vector that makes `world @ form @ world` least, leaving what was stated alone.
+    """Find the unit field `world` that minimises the misfit ``world @ form @ world``.
 
-    The rig is taken to face north, in the stated dip, unless the data clearly says otherwise.
+    The rig is assumed to face north, and the field to have the stated dip, unless the samples
+    clearly show otherwise.
     """
     values, vectors = np.linalg.eigh(form)
     best = vectors[:, 0]
@@ -34,10 +35,10 @@ def find_field(form: Floats, freedom: int, field_dip: float | None) -> Floats:
     if field_dip is None:
         if not both_known:
             raise FitError(
-                "These poses cannot tell the field's dip. ",
+                "These poses cannot determine the field dip. Check the poses, or capture more of "
+                "them at several pitches. You can also give the dip: ",
                 Remedy("field_dip"),
-                " (degrees below horizontal), check the poses, or capture more of them at "
-                "several pitches.",
+                " (degrees below horizontal).",
             )
         return best if best[0] >= 0 else -best
     candidates = [(0, direction(0.0, field_dip))]
@@ -47,7 +48,7 @@ def find_field(form: Floats, freedom: int, field_dip: float | None) -> Floats:
         candidates.append((2, best if best @ candidates[-1][1] >= 0 else -best))
     misfits = [float(world @ form @ world) for _, world in candidates]
     spare = max(freedom - candidates[-1][0], 1)
-    # Each angle set free must improve the fit by about three standard errors.
+    # Each extra fitted angle must improve the fit by about three standard errors.
     penalty = 9 * (1 + 4 / spare) * max(min(misfits), 1e-13) / spare
     costs = [
         misfit + penalty * count for misfit, (count, _) in zip(misfits, candidates, strict=True)
@@ -63,7 +64,7 @@ def _north_offset(form: Floats, field_dip: float) -> float | None:
     turns = np.arange(-180.0, 180.0)
     around = misfit(turns)
     near = np.abs(turns) <= 90
-    # Where the field is level, north and south fit alike: south must be clearly better.
+    # In a level field, north and south fit equally well. Choose south only if it is clearly better.
     if around[~near].min() > 0.5 * around[near].min() - 1e-4 * (abs(field_dip) < 1):
         turns, around = turns[near], around[near]
     turn = float(turns[around.argmin()])

@@ -1,4 +1,4 @@
-"""Calibration on a rig, where each sample's pose is known."""
+"""Fit a calibration to samples from a rig, where each sample's pose is known."""
 
 from dataclasses import replace
 from datetime import datetime
@@ -48,35 +48,78 @@ def fit_rig(
     probe_id: str | None = None,
     timestamp: datetime | None = None,
 ) -> Fit:
-    """Fit a calibration to samples taken in known poses, and measure the rig that set them.
+    """Fit a calibration to samples in known poses, and measure the rig's own errors.
 
-    `samples` holds `raw_acc_x/y/z`, `raw_mag_x/y/z` or both, with `ref_roll`, `ref_pitch` and,
-    for a magnetometer, `ref_azimuth` (degrees); and raw temperatures if there are any. Rows whose
-    `mounting` is `end for end` or `half turn` are left out, with a note.
+    Parameters
+    ----------
+    samples : DataFrame
+        Raw readings in `raw_acc_x/y/z`, `raw_mag_x/y/z` or both, with raw temperatures if there are
+        any. The poses are in `ref_roll`, `ref_pitch` and, for a magnetometer, `ref_azimuth`
+        (degrees). Rows whose `mounting` is `end for end` or `half turn` are left out, with a note.
+    field : float, optional
+        The field strength at the rig, in µT. It is needed only for a magnetometer.
+    field_dip : float, optional
+        The field dip at the rig, in degrees below horizontal. It is measured from the samples if
+        you leave it out, or if they clearly disagree with it.
+    terms : str, default "auto"
+        The term set: `simple`, `cubic-diagonal`, `square-cubic-diagonal`, `cubic` or
+        `square-cubic`. `auto` uses `cubic-diagonal`. It uses fewer terms if the poses cover too
+        little, and more if the samples clearly need them.
+    temperature_slopes : bool, optional
+        Whether to fit the drift with temperature. By default, it is fitted if the samples allow.
+        True does the same, and warns if they do not. False never fits it.
+    memory_format : {1, 2}, default 2
+        The highest format of probe memory that the result may need. Older apps read only format 1,
+        which holds at most `cubic-diagonal` terms, and temperature slopes on the offsets only.
+    alignment : str, default "auto"
+        How to align the magnetometer with the probe: `embedded` (by the rig's poses), `implicit`
+        (by a constant field dip), `independent` (by turns about known axes) or `none`. `auto` uses
+        `embedded`, or `implicit` if there is no `ref_azimuth`.
+    solve_rig : bool, default True
+        Correct for the rig's own errors, if the samples clearly show any. False assumes that the
+        rig is level and square. The errors are reported in `Fit.rig_errors` in both cases.
+    reject_outliers : bool, default True
+        Leave out the samples that disagree with the others, and name them in a warning.
+    exclude : index labels, optional
+        The samples to leave out of the fit. They still get residuals.
+    probe_id : str, optional
+        The probe's Bluetooth address, to store in the calibration.
+    timestamp : datetime, optional
+        The date and time to store in the calibration.
 
-    - `field` (µT), `field_dip` (degrees below horizontal): only for a magnetometer. The dip is
-      measured from the samples if it is left out, or if they clearly contradict it.
-    - `terms`: `simple`, `cubic-diagonal`, `square-cubic-diagonal`, `cubic` or `square-cubic`.
-      `auto` takes `cubic-diagonal`, fewer terms if the poses are thin, more if clearly needed.
-    - `temperature_slopes`: None fits them where the samples allow; True also warns if not.
-    - `memory_format`: the highest format of probe memory that the result may need. Older apps
-      read only 1: at most `cubic-diagonal` terms, and temperature slopes on the offsets alone.
-    - `alignment` of the magnetometer: `embedded` (by the rig's poses), `implicit` (by constant
-      field dip), `independent` (by turns about known axes) or `none`. `auto` is `embedded`, or
-      `implicit` without `ref_azimuth`.
-    - `solve_rig`: allow for the rig's own errors, where the poses clearly show any. False takes
-      it as level and square. Either way they are given as `fit.rig_errors`.
-    - `reject_outliers`: leave out, and name, the poses that the rest contradict.
-    - `exclude`: index labels of samples to leave out. They still get residuals.
+    Returns
+    -------
+    Fit
+        The calibration, with its errors, residuals and uncertainty.
 
-    Raises `FitError` where the samples cannot give a trustworthy calibration.
+    Raises
+    ------
+    FitError
+        If the samples cannot give a reliable calibration.
+    DataError
+        If a column that is needed is missing, or an argument is not valid.
+
+    Warns
+    -----
+    SuntechWarning
+        If the result needs a check. The warnings are also kept in `Fit.doubts`.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> samples = st.read_calibration_data(st.sample_path("CalibrationData-SIMULATED-rig.csv"))
+    >>> fit = st.fit_rig(samples, field=58.2778, field_dip=-65.73)
+    >>> bool(fit.errors.at["pitch", "rms"] < 0.15)
+    True
     """
-    data, notes = prepare(samples, "fit_rig", exclude), FitNotes()
+    data, notes = prepare(samples, "A rig fit", exclude), FitNotes()
     scope = Scope(terms, memory_format)
     choice(alignment, "alignment", ["auto", *ALIGNMENTS])
     if (turned := (mountings_of(samples) != AS_USUAL) & ~data.excluded).any():
-        said = f"The probe was not mounted as usual in {data.name(turned)}. Those poses are the "
-        said += "holder's and not the probe's, so they cannot be fitted."
+        said = (
+            f"The probe was not mounted as usual in {data.name(turned)}. Those samples record the "
+        )
+        said += "holder's pose and not the probe's, so they cannot be fitted."
         data = replace(data, excluded=data.excluded | turned, taken=data.taken[~turned[data.taken]])
         if data.excluded.all():
             raise DataError(said)
@@ -91,7 +134,9 @@ def fit_rig(
                 Remedy("field", python="pass field (µT)"),
                 ", and ",
                 Remedy("field_dip"),
-                " (degrees below horizontal). To fit the accelerometer alone, drop raw_mag_x/y/z.",
+                " (degrees below horizontal). To fit the accelerometer alone, ",
+                Remedy("drop_magnetometer", python="drop the columns raw_mag_x/y/z"),
+                ".",
             )
         field = checked_field(field, notes)
         field_dip = None if field_dip is None else angle(field_dip, "field_dip", 90)
@@ -101,7 +146,10 @@ def fit_rig(
         if alignment == "embedded":
             if not aimed.any():
                 raise DataError(
-                    "The magnetometer's poses need ref_azimuth. Add it, or ", _FIT_FREE, "."
+                    "A rig fit of the magnetometer needs each sample's azimuth (column "
+                    "ref_azimuth). Without azimuths, ",
+                    _FIT_FREE,
+                    ".",
                 )
             needs[MAGNETOMETER] = aimed
 
@@ -137,17 +185,17 @@ def fit_rig(
             )
         if not solve_rig and measured.solution.contradicts(angles):
             notes.add(
-                "The rig was taken as level and square, but the samples show that it is not, so "
-                "the calibration is worse than its uncertainty says. ",
+                "The rig was taken as level and square, but the samples show that it is not. So "
+                "the calibration's error is larger than its uncertainty says. ",
                 Remedy("solve_rig", True),
                 ".",
             )
     if outliers.any():
         notes.add(
-            f"Left out as mis-set or disturbed: {data.name(outliers)}. The other poses contradict "
-            "them; ",
+            f"Left out as mis-set or disturbed: {data.name(outliers)}. They disagree with the "
+            "other poses; ",
             SEE_RESIDUALS,
-            " for how far. Check those poses and capture them again.",
+            " for their errors. Check those poses and capture them again.",
             code=MIS_SET,
         )
 
@@ -178,12 +226,16 @@ def fit_rig(
 def _check_poses(data: Samples) -> None:
     if not data.posed.any():
         raise DataError(
-            "A rig fit needs each sample's pose in ref_roll and ref_pitch. Without poses, ",
+            "A rig fit needs each sample's pose, as a roll and a pitch (columns ref_roll and "
+            "ref_pitch). Without poses, ",
             _FIT_FREE,
             ".",
         )
     if (steep := (np.abs(data.pose[:, 1]) > 180) & ~data.excluded).any():
-        raise DataError(f"ref_pitch is not a pitch in {data.name(steep)}. Give degrees, up to ±90.")
+        raise DataError(
+            f"The rig's pitch (column ref_pitch) is out of range in {data.name(steep)}. Give it "
+            "in degrees, from -90 to 90."
+        )
 
 
 def _with_field(
@@ -201,7 +253,7 @@ def _with_field(
     if stated is None or abs(dip - stated) > 1e-6:
         given = "" if stated is None else f", not {stated:g}°"
         notes.add(
-            f"The samples show a field dip of {dip:.2f}°{given}, and that was used.",
+            f"The samples show a field dip of {dip:.2f}°{given}. The fit used the measured dip.",
             doubt=stated is not None and abs(dip - stated) > 0.5,
         )
     else:
@@ -210,11 +262,12 @@ def _with_field(
         0.005, 2 * setting.rig_errors.at["north_offset", "std"] * angles[SQUARE].any()
     ):
         notes.add(
-            f"The rig's zero stands {north_offset:+.2f}° from magnetic north. The fit allows for "
+            f"The rig's zero points {north_offset:+.2f}° from magnetic north. The fit allows for "
             "that; ",
             Remedy("north_offset", round(north_offset, 2), "pass north_offset=fit.north_offset"),
-            " to verify on this rig with a calibration that has lost its records.",
-            (poses < 14) * " Among so few poses, one that is mis-set looks the same: check them.",
+            " if you verify on this rig with a copy of the calibration that has no records.",
+            (poses < 14)
+            * " With so few poses, one wrongly set pose can cause this too. Check the poses.",
             doubt=abs(north_offset) > (0.5 if poses < 14 else CROOKED),
         )
     return replace(setting, field_dip=dip, north_offset=north_offset)

@@ -1,7 +1,8 @@
-"""A rig that is not quite true: where it really points the probe, and what to adjust.
+"""The geometry of an imperfect rig: where it really points the probe, and what to adjust.
 
-Its attitude is a chain of turns, outermost first: the base's lean; the azimuth and its zero; the
-pitch axis's lean; the pitch and its zero; the roll axis's skew; the roll. Angles are degrees.
+The probe's pose is a chain of rotations. From the outside in, they are the base's lean, the azimuth
+and its zero, the pitch axis's lean, the pitch and its zero, the roll axis's skew, and the roll.
+Angles are in degrees.
 """
 
 from typing import Any
@@ -20,12 +21,12 @@ ANGLES = {
     "pitch_zero": "the pitch zero",
     "roll_axis_skew": "the roll axis's skew",
 }
-NORTH, DIP = 2, 6  # the field dip follows the six angles, wherever seven numbers are held
+NORTH, DIP = 2, 6  # in an array of seven, the field dip comes after the six angles
 SQUARE = [0, 1, 3, 4, 5]  # the angles that are zero on a rig that is level and square
 SQUARE_ANGLES = [list(ANGLES)[place] for place in SQUARE]
-CROOKED = 1.0  # an angle over this is allowed for, but more likely a mistake than wear
-_TOLD = 0.5  # a larger standard error comes from the prior, not from the poses
-_SLIGHT = 0.05  # not worth a spanner
+CROOKED = 1.0  # a larger error is still corrected, but is more likely a mistake than wear
+_TOLD = 0.5  # a larger standard error means that the poses did not measure the angle
+_SLIGHT = 0.05  # a smaller error is not worth adjusting
 _COMPASS = [
     *("north", "north-east", "east", "south-east"),
     *("south", "south-west", "west", "north-west"),
@@ -48,14 +49,15 @@ _ADVICE = {
 
 
 def frames(pose: Floats, angles: Floats) -> Floats:
-    """For each pose on the rig's scales, the matrix from north, east and down to probe axes."""
+    """Return the matrix from north, east and down to probe axes, for each setting of the rig."""
     return _carried(pose, angles, np.eye(3), slopes=False)
 
 
 def sensed(pose: Floats, angles: Floats, field_dip: float | None) -> Floats:
-    """Shape (n, 3, 8): the unit field in probe axes, then its change per degree of the seven.
+    """Return the unit field in probe axes, and its derivatives, with shape (n, 3, 8).
 
-    A `field_dip` of None stands for gravity.
+    The last axis holds the field, then its change per degree of each of the six rig angles and of
+    the field dip. If `field_dip` is None, the vector is gravity.
     """
     dip = np.radians(90.0 if field_dip is None else field_dip)
     tipped = np.array([-np.sin(dip), 0, np.cos(dip)]) * np.radians(
@@ -66,8 +68,8 @@ def sensed(pose: Floats, angles: Floats, field_dip: float | None) -> Floats:
 
 
 def true_poses(pose: Floats, angles: Floats) -> Floats:
-    """Roll, pitch and azimuth as they really are. Azimuth still counts from the rig's zero."""
-    # A pitch past the vertical is read by the probe as a lesser one, facing the other way.
+    """Correct the rig's settings for its errors. Azimuth is still from the rig's zero."""
+    # The probe reads a pitch past the vertical as a smaller pitch in the opposite direction.
     if not np.any(angles[SQUARE]) and not np.any(np.abs(pose[:, 1]) > 90):
         return pose
     turn = frames(pose, angles)
@@ -79,9 +81,12 @@ def true_poses(pose: Floats, angles: Floats) -> Floats:
 
 
 def _carried(pose: Floats, angles: Floats, world: Floats, *, slopes: bool) -> Floats:
-    """The columns of `world` in probe axes; with `slopes`, then the first one's six slopes."""
+    """Rotate the columns of `world` into probe axes.
+
+    With `slopes`, add the first column's derivatives by the six rig angles.
+    """
     roll, pitch, azimuth = np.nan_to_num(pose).T
-    # Without its azimuth a pose cannot be given the base's lean, unless the rig never swings.
+    # The base's lean needs the pose's azimuth, unless the rig never turns in azimuth.
     known = np.isfinite(pose[:, 2])
     based = 1.0 if known.all() or not known.any() else 1.0 * known
     count = world.shape[1]
@@ -109,7 +114,7 @@ def _carried(pose: Floats, angles: Floats, world: Floats, *, slopes: bool) -> Fl
 
 
 def rig_table(values: Floats, covariance: Floats, allowed: Floats) -> pd.DataFrame:
-    """The six angles as `Fit.rig_errors` gives them. `allowed` are those that were used."""
+    """Build the table `Fit.rig_errors`. `allowed` holds the angles that the fit used."""
     std = np.sqrt(covariance.diagonal()[:6])
     columns = {
         "value": values[:6],
@@ -121,7 +126,7 @@ def rig_table(values: Floats, covariance: Floats, allowed: Floats) -> pd.DataFra
 
 
 def adjustments(table: pd.DataFrame) -> list[str]:
-    """What to adjust, in plain words. The north offset needs no adjusting."""
+    """List what to adjust on the rig, in words. The north offset needs no adjustment."""
     value, std = table["value"], table["std"]
     clear = table["separable"] & table["allowed_for"]
     shown = clear & (value.abs() > 3 * std)
@@ -137,7 +142,7 @@ def adjustments(table: pd.DataFrame) -> list[str]:
 
 
 def inseparable(table: pd.DataFrame, covariance: Floats) -> list[str]:
-    """Which angles the poses cannot tell, or cannot tell apart, in plain words."""
+    """List, in words, the rig angles that the poses cannot measure or cannot separate."""
     std, names = table["std"].to_numpy(), list(ANGLES.values())
     linked = np.abs(covariance[:6, :6]) > 0.3 * np.outer(std, std)
     left, said = list(np.flatnonzero(~table["separable"])), []

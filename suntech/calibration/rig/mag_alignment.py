@@ -1,4 +1,4 @@
-"""The factory's ways to align a magnetometer without trusting the rig's azimuths."""
+"""The factory's methods of aligning a magnetometer without relying on the rig's azimuths."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -34,9 +34,10 @@ def fit_aligned(
     reject_outliers: bool,
     notes: FitNotes,
 ) -> tuple[SensorFit, Mask, Setting]:
-    """Fit the magnetometer by `implicit`, `independent` or `none`; also gives all the outliers.
+    """Fit the magnetometer with the alignment `implicit`, `independent` or `none`.
 
-    `true` holds the poses with the rig's own errors allowed for.
+    `true` holds the poses, corrected for the rig's own errors. Returns the fit, the outliers of
+    both sensors, and the updated setting.
     """
     down = np.where(data.posed[:, None], gravity_vector(*true[:, :2].T), np.nan)
     if (part := sensors.get(ACCELEROMETER)) is not None:
@@ -45,8 +46,9 @@ def fit_aligned(
     rows = usable_rows(data, MAGNETOMETER, np.ones(len(data), dtype=bool), notes) & ~mis_set
     if setting.alignment == "independent" and scope.memory_format == 1 and scope.terms != "simple":
         notes.add(
-            "The magnetometer has simple terms only: independent alignment turns a cubic across "
-            "the axes, which memory format 1 cannot hold. Another alignment keeps the cubic.",
+            "The magnetometer has simple terms only. With independent alignment, cubic terms mix "
+            "the axes, and memory format 1 cannot store that. Choose another alignment to keep "
+            "the cubic terms.",
             doubt=scope.terms != "auto",
         )
         scope = replace(scope, terms="simple")
@@ -69,7 +71,10 @@ def fit_aligned(
         turned = fit.coefficients @ rotation.T
         fit = replace(fit, coefficients=turned, held_out=fit.held_out @ rotation.T)
     elif setting.alignment == "none":
-        notes.add("The magnetometer is not aligned with the probe: azimuths may be degrees out.")
+        notes.add(
+            "The magnetometer is not aligned with the probe, so azimuths may be wrong by several "
+            "degrees."
+        )
     azimuth = angles_from_vectors(down, fit.model.apply(raw, temperature))["azimuth"]
     sound = fit.rows & (np.abs(data.pose[:, 1]) <= NEAR_VERTICAL)
     north_offset = float(wrap_180(circular_mean((azimuth - true[:, 2])[sound])))
@@ -84,7 +89,10 @@ def fit_aligned(
 
 
 def _by_turns(data: Samples, readings: Floats, rows: Mask, notes: FitNotes) -> Floats:
-    """A turn about a known axis traces a plane, whose normal is that axis."""
+    """Find the rotation that aligns the magnetometer, from turns about known axes.
+
+    The readings of such a turn lie in a plane, and the plane's normal is the axis.
+    """
     roll, pitch, azimuth = data.pose.T
     rows = rows & data.posed
     sine, cosine = np.sin(np.radians(roll)), np.cos(np.radians(roll))
@@ -99,7 +107,7 @@ def _by_turns(data: Samples, readings: Floats, rows: Mask, notes: FitNotes) -> F
     pairs = []
     for held, axes in kinds:
         if not np.isfinite(azimuth[rows]).any():
-            # With no azimuth on record, only a roll group shows that the direction was held.
+            # Without azimuths, only a roll group shows that the direction stayed the same.
             turn, usable = data.group, rows & (data.group >= 0) & (axes[:, 0] == 1)
         else:
             turn, usable = cells(held, 0.01), rows & np.isfinite(azimuth)
@@ -113,8 +121,9 @@ def _by_turns(data: Samples, readings: Floats, rows: Mask, notes: FitNotes) -> F
                 pairs.append((sweep, true, normal if normal @ true >= 0 else -normal))
     if not pairs:
         raise FitError(
-            "Independent alignment needs a turn about a known axis: three or more poses well apart "
-            "that differ in only one of roll, pitch and azimuth. Capture a roll and a level turn."
+            "Independent alignment needs a turn about a known axis. That is three or more poses, "
+            "well apart, that differ only in roll, only in pitch or only in azimuth. Capture a "
+            "turn in roll and a level turn in azimuth."
         )
     match = sum(sweep * np.outer(true, normal) for sweep, true, normal in pairs)
     left, strengths, right = np.linalg.svd(match)

@@ -1,4 +1,7 @@
-"""A rig measured along with its mis-set poses and the sensors' terms, which can hide it."""
+"""Measure a rig's errors together with the outliers and the sensors' terms.
+
+Wrongly set poses and missing terms can both hide a rig's errors.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,9 +21,10 @@ from suntech.columns import Floats
 
 @dataclass(frozen=True, eq=False)
 class MeasuredRig:
-    """`angles` are the six and the field dip to work with: a true rig's, unless it is clearly not.
+    """A rig's measured errors, and the sensors' problems on that rig.
 
-    `sensors` stand on that rig. `parts` are what `solution` was solved from.
+    `angles` holds the six rig angles and the field dip to use. They are those of a perfect rig,
+    unless the samples clearly show otherwise. `parts` holds the input of `solution`.
     """
 
     sensors: Sequence[SensorRig]
@@ -30,13 +34,18 @@ class MeasuredRig:
     solution: RigSolution
 
     def report(self, values: Floats, allowed: Floats) -> tuple[pd.DataFrame, tuple[str, ...]]:
-        """The table of measured `values`, where the angles `allowed` were used, and its words."""
+        """Return the table of rig errors and the advice on them.
+
+        `values` holds the measured angles, and `allowed` those that were used.
+        """
         covariance = self.solution.covariance[RIG, RIG]
         table = rig_table(values, covariance, allowed)
         if not self.solution.freedom and not allowed[SQUARE].any():
             table["separable"] = False
-            return table, ("These poses are too few to measure the rig, so it is taken as true.",)
-        # Without a magnetometer there is no north to miss.
+            return table, (
+                "These poses are too few to measure the rig, so it is taken as level and square.",
+            )
+        # Without a magnetometer, the north offset does not matter, so do not mention it.
         magnetic = any(part.sensor == MAGNETOMETER for part in self.parts)
         told = table.assign(
             separable=table["separable"] | (np.arange(6) == NORTH) & ~np.bool_(magnetic)
@@ -47,7 +56,10 @@ class MeasuredRig:
 def measure_rig(
     trusting: Sequence[SensorRig], field_dip: float | None, *, reject_outliers: bool, solve: bool
 ) -> MeasuredRig:
-    """Find the outliers and the rig in turn, until they agree. Without `solve` the rig is true."""
+    """Find the outliers and the rig's errors in turn, until neither changes.
+
+    If `solve` is false, the errors are measured, but the rig is treated as perfect.
+    """
     pose, sensors, square = trusting[0].data.pose, trusting, np.zeros(7)
     settled: object = None
     for _ in range(4):
@@ -64,7 +76,7 @@ def measure_rig(
         if state == settled:
             break
         solution, settled = solve_rig(pose, parts, square), state
-        # A rig once found crooked stays so, or a close call could go back and forth.
+        # Once a rig is found to be crooked, keep that decision, or the loop could alternate.
         if sensors is trusting and not (solve and solution.contradicts(square)):
             return MeasuredRig(sensors, parts, outliers, square, solution)
         angles = solution.with_dip(field_dip)

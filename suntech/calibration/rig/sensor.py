@@ -1,4 +1,4 @@
-"""One sensor on a rig: its outliers, the terms that its poses determine, and its fit."""
+"""Fit one sensor on a rig: find its outliers, choose its terms, and solve."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -33,14 +33,15 @@ from suntech.calibration.uncertainty import SIZE, SLOTS, scaled
 from suntech.columns import Floats
 from suntech.errors import FitError
 
-# Levels of noise gain: how many times a pose's own error the calibration's may be, somewhere.
+# Levels of noise gain. The noise gain is the calibration's largest error in any pose, divided by
+# the error of one sample.
 _WELL_COVERED, _THIN, _UNDETERMINED = 2.0, 5.0, 25.0
 _DOWN = np.array([0.0, 0.0, 1.0])
 
 
 @dataclass(frozen=True, eq=False)
 class SensorRig:
-    """A sensor's usable `rows`, against a rig that is taken as true unless `on` says otherwise."""
+    """One sensor's usable `rows` on a rig. The rig is perfect, unless `on` gives its errors."""
 
     data: Samples
     sensor: str
@@ -67,7 +68,8 @@ class SensorRig:
         if (count := len(np.unique(pose[rows]))) < 5:
             raise FitError(
                 f"The {sensor} has {count} different usable poses, and needs at least 5 that are "
-                "not in one plane. Capture the six faces; with the eight corners is better."
+                "not in one plane. Capture the six faces, and if possible the eight corners "
+                "between them."
             )
         raw, temperature = data.raw[sensor], data.temperature[sensor]
         low, high = np.percentile(raw[rows & ~far_off(raw, rows)], [2, 98], axis=0)
@@ -86,21 +88,22 @@ class SensorRig:
         return cls(data, sensor, rows, scope, temperature_slopes, basis, problem)
 
     def on(self, rig: Floats) -> "SensorRig":
-        """The same on a rig with those six angles, in that field dip."""
+        """Return a copy for a rig with these six angles and this field dip."""
         world = direction(0.0, rig[DIP]) if self.sensor == MAGNETOMETER else _DOWN
         turns = frames(self.data.pose, rig)
         problem = RigProblem(self.problem.features, turns, self.problem.pose, lambda *_: world)
         return replace(self, problem=problem)
 
     def outliers(self) -> Mask:
-        """Mis-set poses. They can hide which terms are needed, so the search may go round again."""
+        """Mark the wrongly set poses. They affect the choice of terms, so it may search twice."""
         found, tried = far_off(self.data.raw[self.sensor], self.rows), None
         for _ in range(2):
             solution, rows = self.choose(self.rows & ~found, FitNotes(), cautious=tried is None)
             if solution.design is tried:
                 break
             tried = solution.design
-            # A scale's drift that cannot be fitted must not make the ends of a sweep look mis-set.
+            # Allow for a drifting scale here, or the hottest and coldest poses could look wrongly
+            # set.
             judge = design(tried.terms, 1) if tried.slopes == OFFSET_SLOPES else tried
             found = self.problem.outliers(judge, rows | found, found)
         return found
@@ -108,9 +111,10 @@ class SensorRig:
     def fit(
         self, outliers: Mask, strength: float, noise: float, notes: FitNotes
     ) -> tuple[SensorFit, Solution, Floats]:
-        """The final fit without either sensor's outliers, and the covariance of its unseen terms.
+        """Fit the sensor without the outliers.
 
-        `noise` is a share of the vector.
+        Returns the fit, its solution, and the covariance of the terms that the poses cannot
+        measure. `noise` is a fraction of the vector.
         """
         solution, rows = self.choose(self.rows & ~outliers, notes)
         held_out = strength * self.problem.held_out(solution, rows)
@@ -129,7 +133,7 @@ class SensorRig:
         return fit, solution, scaled(unseen, strength)
 
     def choose(self, rows: Mask, notes: FitNotes, cautious: bool = False) -> tuple[Solution, Mask]:
-        """The fit with the terms that these rows determine, and the rows that it used."""
+        """Choose the terms that the rows can determine. Return their fit and the rows used."""
         sensor, problem, scope = self.sensor, self.problem, self.scope
         sloped = slope_rows(self.data, sensor, rows, self.temperature_slopes, notes)
         rows = rows if sloped is None else sloped
@@ -169,8 +173,9 @@ class SensorRig:
         wanted = "cubic-diagonal" if self.scope.terms == "auto" else self.scope.terms
         if len(design(got.terms)) < len(design(wanted)):
             notes.add(
-                f"The {self.sensor} has {got.terms} terms only: its {poses} poses are too few, or "
-                f"cover too little, for {wanted}. Capture faces and corners, or a whole spiral.",
+                f"The {self.sensor} has {got.terms} terms only. Its {poses} poses are too few, or "
+                f"cover too little of the sphere, for {wanted} terms. Capture the faces and "
+                "corners, or a whole spiral.",
                 doubt=self.scope.terms != "auto",
             )
         if gain > _THIN:
@@ -178,8 +183,8 @@ class SensorRig:
         if sloped and got.slopes < min(got.power.max(), self.scope.slopes):
             part = {NO_SLOPES: "no temperature slopes", 0: "temperature slopes on its offset only"}
             notes.add(
-                f"The {self.sensor} has {part.get(got.slopes, 'no slopes on its higher terms')}: "
-                f"{FEW_AT_EACH}",
+                f"The {self.sensor} has {part.get(got.slopes, 'no slopes on its higher terms')}, "
+                f"because {FEW_AT_EACH}",
                 doubt=got.slopes < 1,
             )
 
@@ -190,7 +195,7 @@ def _within(inner: str, outer: str) -> bool:
 
 
 def _clearly_better(larger: Solution, best: Solution, poses: int) -> bool:
-    """Schwarz's criterion, on the degrees of freedom that the larger model leaves."""
+    """Return whether the larger model fits clearly better, by Schwarz's criterion."""
     extra = max(len(larger.design) - len(best.design), 1)
     spare = 3 * poses - len(design(larger.design.terms))
     return spare * np.log(best.misfit / larger.misfit) > extra * max(np.log(3 * poses), 5)

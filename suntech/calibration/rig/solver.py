@@ -1,7 +1,8 @@
-"""The rig's six angles and the field dip, solved together with the sensors.
+"""Fit the rig's six angles and the field dip, together with the sensors.
 
-For given angles each sensor's fit is linear, so Gauss-Newton need only search seven numbers. The
-sensors' terms stay free throughout: what they can explain is never put down to the rig.
+For given angles, each sensor's fit is linear, so the Gauss-Newton search has only seven unknowns.
+The sensors are fitted again at every step. So an error that a sensor's terms can explain is never
+taken for an error of the rig.
 """
 
 from collections.abc import Sequence
@@ -17,16 +18,16 @@ from suntech.calibration.terms import Design
 from suntech.calibration.uncertainty import RIG, SIZE, SLOTS
 from suntech.columns import Floats
 
-_PRIOR = 2.0  # degrees; it holds the angles that a plan cannot separate
+_PRIOR = 2.0  # degrees; this prior limits the angles that a plan cannot separate
 _CLEAR = 3.0  # standard deviations, as for the north offset
-_LEAST, _MOST = 0.003, 10.0  # degrees; beyond the second, the poses are wrong and not the rig
-_SPARE = 5  # degrees of freedom that must be left to judge the angles by
+_LEAST, _MOST = 0.003, 10.0  # degrees; a larger error means wrong poses, and not a crooked rig
+_SPARE = 5  # measuring the angles needs this many spare degrees of freedom
 _NOISE_FLOOR = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One sensor's share of the problem: its terms, and the rows to fit."""
+    """One sensor's part of the rig's problem: its terms, and the rows to fit."""
 
     sensor: str
     problem: RigProblem
@@ -35,7 +36,7 @@ class Part:
 
     @property
     def freedom(self) -> int:
-        """What the poses leave over once the sensor is fitted."""
+        """The degrees of freedom that remain after the sensor is fitted."""
         steady = int((~self.design.is_slope).sum())
         by_rows = 3 * int(self.rows.sum()) - len(self.design)
         return min(3 * self.problem.poses(self.rows) - steady, by_rows)
@@ -43,10 +44,11 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class RigSolution:
-    """`values` are the six angles and the field dip, in degrees.
+    """The fitted rig. `values` holds the six angles and the field dip, in degrees.
 
-    `covariance` is laid out as in `uncertainty`, for unit readings. `noise` is each sensor's, as a
-    share of its vector. `freedom` is what is left to judge by; 0 where the poses are too few.
+    `covariance` is for unit readings, in the layout of the `uncertainty` module. `noise` is each
+    sensor's noise as a fraction of its vector. `freedom` is the spare degrees of freedom, or 0 if
+    the poses are too few.
     """
 
     values: Floats
@@ -55,7 +57,7 @@ class RigSolution:
     freedom: float
 
     def contradicts(self, angles: Floats, which: Sequence[int] = SQUARE) -> bool:
-        """Whether the samples clearly show a rig other than `angles`."""
+        """Return whether the samples clearly show that the rig's angles are not `angles`."""
         change = (self.values - angles)[list(which)]
         if not self.freedom or np.abs(change).max() < _LEAST:
             return False
@@ -66,7 +68,7 @@ class RigSolution:
         return bool(sane and f_score(ratio, told, self.freedom) > _CLEAR)
 
     def with_dip(self, stated: float | None) -> Floats:
-        """The values, with the stated field dip unless the samples clearly say otherwise."""
+        """Return the values with the stated field dip, unless the samples clearly disagree."""
         column = self.covariance[RIG, RIG][DIP]
         if stated is None or abs(stated - self.values[DIP]) > 3 * np.sqrt(column[DIP]):
             return self.values
@@ -76,7 +78,7 @@ class RigSolution:
 def solve_rig(
     pose: Floats, parts: Sequence[Part], start: Floats, noise: dict[str, float] | None = None
 ) -> RigSolution:
-    """Solve from `start`, on which the prior is centred. `noise` is measured unless it is given."""
+    """Fit the rig, with the prior centred on `start`. `noise` is measured if it is not given."""
     freedom = max(sum(part.freedom for part in parts) - len(start), 0)
     freedom *= freedom >= _SPARE
     values = start
@@ -93,7 +95,7 @@ def solve_rig(
             ]
             weighted = [fit[1] / variance for fit, variance in zip(fits, variances, strict=True)]
             normal = np.sum(weighted, axis=0)
-            # By eigenvalues, or rounding in a noise-free fit could outweigh the prior.
+            # Use eigenvalues, because rounding errors in a noise-free fit could outweigh the prior.
             sizes, axes = np.linalg.eigh(normal[1:, 1:])
             told = sizes > 1e-12 * sizes[-1]
             rig = axes / (sizes * told + _PRIOR**-2) @ axes.T
@@ -114,16 +116,17 @@ def solve_rig(
 
 
 def misfit(pose: Floats, parts: Sequence[Part], angles: Floats, noise: dict[str, float]) -> float:
-    """Chi-squared of the best sensors on a rig with these angles, at its best field dip."""
+    """Return chi-squared for a rig with these angles, with the best sensors and field dip."""
     total = np.sum([_project(pose, p, angles)[1] / noise[p.sensor] ** 2 for p in parts], axis=0)
     return float(total[0, 0] - total[0, -1] ** 2 / (total[-1, -1] + _PRIOR**-2))
 
 
 def _project(pose: Floats, part: Part, values: Floats) -> tuple[Floats, Floats, Floats]:
-    """Fit the sensor to the true readings and to their seven slopes.
+    """Fit the sensor to the true readings, and to their derivatives by the seven angles.
 
-    Gives how its coefficients follow the angles; the 8x8 products of what is left; and the same of
-    each pose's mean. Repeats of a pose share its setting error, so the noise is told from those.
+    Returns the coefficients' derivatives by the angles, the 8x8 products of the residuals, and the
+    8x8 products of each pose's mean residual. The noise is estimated from those means, because
+    repeats of a pose share the same setting error.
     """
     rows = part.rows
     targets = sensed(pose, values, values[DIP] if part.sensor == MAGNETOMETER else None)[rows]

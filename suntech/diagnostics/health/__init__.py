@@ -1,1 +1,1 @@
-"""The health check, which asks every question that the data allows."""
+"""The health check, which runs every check of a probe that its readings allow."""

@@ -1,4 +1,7 @@
-"""The health checks that look within a pose: noise, interference, radio, drift and temperature."""
+"""The health checks within one pose: noise, interference, radio, drift and temperature.
+
+A stay is all the consecutive rows in which the probe kept one pose.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -21,17 +24,17 @@ from suntech.orientation.steadiness import ACC_LIMIT, MAG_LIMIT
 
 _BLOCK = 10  # readings
 _TONE_ROWS = 50_000
-_SWEEP = 5.0  # degrees, from which a change may be the temperature's doing
-# Any sensor wanders a little, and seconds of that must not be scaled up to hours.
+_SWEEP = 5.0  # degrees; over this range, temperature may be the cause of a change
+# Every sensor wanders a little. A smaller change than this is not scaled up to a drift per hour.
 _WANDER = {"acc": ACC_LIMIT, "mag": MAG_LIMIT}
 _SHORTEST_DRIFT, _LONG_REST = 30.0, 600.0  # seconds
-_SURE = 0.9999  # many axes and rests are tried, so each needs a high bar
-_RECORD = "Record the probe at rest for 10 minutes or more, with times."
+_SURE = 0.9999  # a high confidence level, because many axes and rests are tested
+_RECORD = "Record the probe at rest for 10 minutes or more, with the time of each reading."
 
 
 @dataclass(frozen=True)
 class Figure:
-    """One axis's figure in one check. `beyond` says that it is surely over the limit."""
+    """One axis's result in one check. `beyond` is true if it is certainly over the limit."""
 
     channel: str
     value: float
@@ -41,14 +44,17 @@ class Figure:
 
 
 def axis_series(data: HealthData, rows: Codes) -> Iterator[tuple[str, Floats]]:
-    """Each axis's name, and its readings in those rows."""
+    """Yield each axis's name and its readings in these rows."""
     for sensor, values in data.values.items():
         for axis, name in enumerate(COLUMNS[sensor][0]):
             yield name, values[:, axis][rows]
 
 
 def tones(data: HealthData) -> dict[str, Trend]:
-    """Each axis's line and sinusoid over the longest stay; by row if there are no times."""
+    """Fit a line and a sine wave to each axis over the longest stay.
+
+    If there are no times, the row number is used as the time.
+    """
     if not data.stays:
         return {}
     rows = data.stays[0][:_TONE_ROWS]
@@ -58,7 +64,7 @@ def tones(data: HealthData) -> dict[str, Trend]:
 
 
 def check_interference(data: HealthData, trends: dict[str, Trend]) -> Finding:
-    """A steady tone on an axis."""
+    """Check each axis for a steady oscillation."""
     if not trends or len(data.stays[0]) < 5 * FEWEST:
         return not_checked(_RECORD)
     per = "readings" if _times(data, data.stays[0][:_TONE_ROWS]) is None else "s"
@@ -70,14 +76,18 @@ def check_interference(data: HealthData, trends: dict[str, Trend]) -> Finding:
     return _judge(
         data,
         figures,
-        "swings by {} rms",
+        "oscillates by {} rms",
         "A motor, pump or mains cable nearby, or the probe's own radio.",
-        "Record again somewhere quiet. If the swing stays, compare with the radio off.",
+        "Record again away from motors and cables. If the oscillation remains, compare with a "
+        "recording that has the radio off.",
     )
 
 
 def noise_levels(data: HealthData, trends: dict[str, Trend]) -> tuple[dict[str, float], int]:
-    """Each axis's scatter about a line through each short block at rest, and its freedom."""
+    """Return each axis's noise, and its degrees of freedom.
+
+    The noise is the scatter about a line through each short block of readings at rest.
+    """
     rows = np.flatnonzero(data.rest >= 0)
     rest = data.rest[rows]
     starts = np.flatnonzero((np.diff(rest, prepend=-1) != 0) | (np.arange(len(rows)) % _BLOCK == 0))
@@ -89,13 +99,13 @@ def noise_levels(data: HealthData, trends: dict[str, Trend]) -> tuple[dict[str, 
         left = values - np.repeat(np.add.reduceat(values, starts) / sizes, sizes)
         sloping = (np.add.reduceat(left * place, starts) ** 2 / moments).sum()
         levels[name] = float(np.sqrt(max(np.einsum("i,i", left, left) - sloping, 0) / freedom))
-        if name in trends and trends[name].wave.real:  # a tone is not noise
+        if name in trends and trends[name].wave.real:  # an oscillation does not count as noise
             levels[name] = min(levels[name], trends[name].noise.value)
     return levels, freedom
 
 
 def check_noise(data: HealthData, levels: dict[str, float], freedom: int) -> Finding:
-    """Scatter from one reading to the next, and glitches."""
+    """Check the scatter from one reading to the next, and look for single spikes."""
     if freedom < 8:
         return not_checked("Record 20 or more readings in one pose.")
     chance, figures = 1 + 2.5 / np.sqrt(2 * freedom), []
@@ -105,7 +115,7 @@ def check_noise(data: HealthData, levels: dict[str, float], freedom: int) -> Fin
     worst = max(figures, key=lambda each: each.value / each.limit)
     peers = [f.value for f in figures if f.channel[:3] == worst.channel[:3] and f is not worst]
     if worst.value > 2 * max(peers):
-        cause = "That axis alone is noisy: a failing sensor, or a bad joint."
+        cause = "That axis alone is noisy, which suggests a failing sensor or a bad solder joint."
         step = "Record again in another pose. If the noise stays on that axis, repair the probe."
     else:
         source = "Vibration" if worst.channel[:3] == "acc" else "Currents or moving steel nearby"
@@ -121,14 +131,14 @@ def check_noise(data: HealthData, levels: dict[str, float], freedom: int) -> Fin
         value=lone,
         limit=max(3, len(rest) / 1000),
         unit="readings",
-        finding=f"{lone} of {len(rest)} readings jump far out and straight back.",
+        finding=f"{lone} of {len(rest)} readings jump far from their neighbours.",
         cause="Knocks, a loose contact, or a failing sensor.",
-        next_step="Record again on firm ground. If the jumps stay, repair the probe.",
+        next_step="Record again on firm ground. If the jumps remain, repair the probe.",
     )
 
 
 def check_radio(data: HealthData, radio_off: pd.DataFrame | None) -> Finding:
-    """A shift or added scatter that is absent with the radio off."""
+    """Check for a shift or extra scatter that appears only while the radio is on."""
     if radio_off is None or not data.stays:
         advice = ", a recording in the same pose with the radio off."
         return not_checked(Message(Remedy("radio_off"), advice))
@@ -146,13 +156,14 @@ def check_radio(data: HealthData, radio_off: pd.DataFrame | None) -> Finding:
         data,
         figures,
         "is disturbed by {} rms while the radio is on",
-        "The radio's current reaches the sensor, unless the probe moved between the recordings.",
-        "Fit a fresh battery and repeat. If it stays, trust logged shots only, and report it.",
+        "The radio's current disturbs the sensor, or the probe moved between the two recordings.",
+        "Fit a new battery and repeat. If the fault remains, trust only logged shots, and report "
+        "the fault.",
     )
 
 
 def check_changes(data: HealthData) -> tuple[Finding, Finding]:
-    """Slow change within a stay: the findings for drift in time, and for temperature."""
+    """Check for slow change in one pose. Return the findings for drift and for temperature."""
     drifts, sweeps, judged, swept = [], [], False, 0.0
     for rows in data.stays:
         time = _times(data, rows)
@@ -177,8 +188,9 @@ def check_changes(data: HealthData) -> tuple[Finding, Finding]:
         data,
         drifts,
         "drifts by {}",
-        "The sensor is warming up or failing, or the probe's support is creeping.",
-        "Let it run for 15 minutes on firm ground and record again. If it still drifts, repair it.",
+        "The sensor is warming up or failing, or the probe's support is moving slowly.",
+        "Leave the probe on for 15 minutes on firm ground, and record again. If it still drifts, "
+        "repair it.",
         per="/h",
     )
     thermal = _judge(
@@ -186,7 +198,8 @@ def check_changes(data: HealthData) -> tuple[Finding, Finding]:
         sweeps,
         "changes by {}",
         "The calibration's temperature slopes are missing or wrong, or the sensor is not linear.",
-        "Calibrate over this temperature range. The probe stores only a line, so a curve stays.",
+        "Calibrate over this temperature range. The probe stores only a straight line, so a "
+        "curved drift will remain.",
     )
     if not (drift.failed or judged):
         drift = not_checked(_RECORD)
@@ -198,7 +211,7 @@ def check_changes(data: HealthData) -> tuple[Finding, Finding]:
 
 
 def _drift(name: str, time: Floats, values: Floats, limit: float) -> tuple[Figure, bool]:
-    """The axis's drift per hour, and whether the stay was long enough to show one of `limit`."""
+    """Return an axis's drift per hour, and whether the stay was long enough to show `limit`."""
     _, slope, _ = fit_line(time, values)
     rate, margin = abs(slope.value) * HOUR, (slope.interval(_SURE)[1] - slope.value) * HOUR
     plain = abs(slope.value) * time[-1] > _WANDER[name[:3]] and rate > margin
@@ -208,7 +221,10 @@ def _drift(name: str, time: Floats, values: Floats, limit: float) -> tuple[Figur
 
 
 def _follows(temp: Floats, time: Floats | None, values: Floats) -> tuple[float, bool]:
-    """The change along a parabola in temperature, and whether time explains it no better."""
+    """Fit a parabola in temperature. Return its range, and whether temperature is the cause.
+
+    Temperature is the cause unless a line in time fits much better.
+    """
     stride = max(len(temp) // 20_000, 1)
     temp, values = temp[::stride] - temp.mean(), values[::stride]
     terms = np.vander(temp / np.abs(temp).max(), 3)
@@ -218,7 +234,7 @@ def _follows(temp: Floats, time: Floats | None, values: Floats) -> tuple[float, 
 
 
 def _times(data: HealthData, rows: Codes) -> Floats | None:
-    """Seconds from the first of the rows, if they run forwards."""
+    """Return the seconds since the first of these rows, or None if the times do not increase."""
     if data.time is None:
         return None
     time = data.time[rows] - data.time[rows[0]]
@@ -228,7 +244,7 @@ def _times(data: HealthData, rows: Codes) -> Floats | None:
 def _judge(
     data: HealthData, figures: list[Figure], does: str, cause: str, step: str, per: str = ""
 ) -> Finding:
-    """The finding for the worst figure. `does` has a place for its size."""
+    """Return the finding for the worst axis. `does` is a phrase with {} for the value."""
     if not figures:
         return not_checked(_RECORD)
     worst = max(figures, key=lambda each: (each.beyond, each.value / each.limit))
@@ -237,15 +253,18 @@ def _judge(
         result=PASS, where=worst.channel, value=worst.value, limit=worst.limit, unit=units
     )
     if not worst.beyond:
-        doubt = not_checked("It may be over its limit. Record at rest for longer, to be sure.")
+        doubt = not_checked(
+            "The result may be over its limit. Record at rest for longer, to be sure."
+        )
         return found if worst.value <= worst.limit else doubt
     names = sorted({each.channel for each in figures if each.beyond})
     others = ", ".join(name for name in names if name != worst.channel)
     text = (
         f"The {NAMES[sensor]}'s {worst.channel[-1]} axis "
-        f"{does.format(f'{worst.value:.2g} {units}')}{worst.detail}. That is up to "
-        f"{data.cost(sensor, worst.value)}{' an hour' * bool(per)}; the limit is "
-        f"{worst.limit:g} {units}.{f' Also over it: {others}.' * bool(others)}"
+        f"{does.format(f'{worst.value:.2g} {units}')}{worst.detail} "
+        f"(limit {worst.limit:g} {units}). That can cause an error of up to "
+        f"{data.cost(sensor, worst.value)}{' an hour' * bool(per)}."
+        f"{f' Also over the limit: {others}.' * bool(others)}"
     )
     return replace(
         found, result=FAIL, where=", ".join(names), finding=text, cause=cause, next_step=step

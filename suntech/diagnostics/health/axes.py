@@ -1,4 +1,4 @@
-"""The health checks that all others rest on: live axes, known units, and the axes' order."""
+"""The health checks that all the others depend on: working axes, units, and axis order."""
 
 import numpy as np
 
@@ -12,15 +12,15 @@ from suntech.orientation.angles import angles_from_vectors
 
 _PLAUSIBLE = {"acc": (0.5, 2.0, "g", "1 g"), "mag": (10.0, 250.0, "µT", "22 to 67 µT")}
 FEWEST_POSES = 4
-_WRONG_ORDER = 2.0  # degrees of scatter in field dip, below which no order is plainly wrong
+_WRONG_ORDER = 2.0  # an order is not clearly wrong if the field dip scatters by fewer degrees
 _BEYOND_CALIBRATION = 8.0  # degrees; more than another probe's calibration would cause
-MORE_POSES = "Record 12 or more poses: pointing up, level and down, at several rolls and headings."
+MORE_POSES = "Record 12 or more poses: pointing up, level and down, at several rolls and azimuths."
 _GIVE_UNITS = Remedy("read_log", python="give read_log the log's units")
 _GIVE_POSES = Remedy("poses", python="give the true poses as ref_roll and ref_pitch")
 
 
 def check_readings(data: HealthData) -> Finding:
-    """Whether each axis answers, and each sensor reads in the project's units."""
+    """Check that every axis responds, that gravity is in g, and that the field is in µT."""
     some = data.readings.iloc[:: max(len(data.readings) // 9973, 1)]
     for sensor, raw in sensors(some, "The health check", raw=True).items():
         raw = raw[np.isfinite(raw).all(axis=1)]
@@ -28,7 +28,8 @@ def check_readings(data: HealthData) -> Finding:
             continue
         size, swing = lengths(raw), np.ptp(raw, axis=0)
         low, high = np.percentile(size, [10, 90])
-        # A live axis is also steady in a turn about itself, but then the magnitude holds too.
+        # A working axis is also steady in a turn about itself, but then the magnitude is steady
+        # too.
         idle = (swing < 0.02 * high) & (high - low > 0.2 * high) & (swing.max() > high)
         stuck = (swing == 0) & (len(raw) >= 20) & (len(np.unique(size)) > 0.9 * len(raw))
         stuck &= bool(np.ptp(size) > 1e-9 * high)
@@ -37,8 +38,9 @@ def check_readings(data: HealthData) -> Finding:
             return Finding(
                 result=FAIL,
                 where=", ".join(f"{sensor}_{axis}" for axis in axes),
-                finding=f"The {NAMES[sensor]} does not answer on {' or '.join(axes)}.",
-                cause="A dead axis, or a log's column that is not the sensor's.",
+                finding=f"The {NAMES[sensor]} does not respond on {' or '.join(axes)}.",
+                cause="An axis is dead, or a column of the log does not hold that sensor's "
+                "readings.",
                 next_step="Check the columns. If they are right, repair the probe.",
             )
     for sensor, values in sensors(some, "The health check").items():
@@ -60,7 +62,7 @@ def check_readings(data: HealthData) -> Finding:
 
 
 def check_axes(data: HealthData) -> Finding:
-    """Whether some other order of one sensor's raw axes makes the poses agree."""
+    """Check whether another order of one sensor's raw axes fits the poses better."""
     if data.distinct < FEWEST_POSES:
         return not_checked(MORE_POSES)
     poses, trials = data.poses, {}
@@ -80,17 +82,19 @@ def check_axes(data: HealthData) -> Finding:
     also = {key[0] for key in close} - {sensor}
     call = f'apply_axes(readings, "{name}"' + ', sensor="accelerometer"' * (sensor == "acc") + ")"
     text = f"The {NAMES[sensor]}'s {describe_axes(name)}"
-    text += ", or else the other sensor's is: they disagree." if also else "."
+    text += ", or the other sensor has that fault. The two sensors disagree." if also else "."
     before, after = np.degrees([present[2], trials[best][2]])
     if before > 2 * after:
-        text += f" Field dip scatters by {before:.1f}°, and by {after:.1f}° in the order {name}."
+        text += (
+            f" Field dip scatters by {before:.1f}° now, and by {after:.1f}° with the order {name}."
+        )
     return Finding(
         result=FAIL,
         where=f"{NAMES[sensor]} {name}",
         finding=text,
         cause="The sensor is wired or mounted differently from what its firmware or log assumes.",
         next_step=Message(
-            "Do not survey with it. To correct a recording, ",
+            "Do not survey with this probe. To correct a recording, ",
             Remedy("apply_axes", python=f"call {call}"),
             ", and check it again.",
         ),
@@ -98,7 +102,7 @@ def check_axes(data: HealthData) -> Finding:
 
 
 def _convincing(data: HealthData, sensor: str, present: Floats, reordered: Floats) -> bool:
-    """Whether the new order is right, and not the best of many by chance, on few poses."""
+    """Return whether the new order is really better, and not only the best of 48 by chance."""
     before, after = float(np.linalg.norm(present)), float(np.linalg.norm(reordered))
     if "mag" in (poses := data.poses):
         offset, _ = steadying_offset(poses["mag"], poses.get("acc"))
@@ -108,13 +112,13 @@ def _convincing(data: HealthData, sensor: str, present: Floats, reordered: Float
     scatter, left = np.degrees([np.hypot(*present[2:]), np.hypot(*reordered[2:])])
     if not data.calibrated(sensor):
         return bool(scatter > max(_WRONG_ORDER, 2.5 * left))
-    # A calibration that fitted badly suddenly fits, or the angles were beyond any calibration.
+    # Either the new order makes a bad calibration fit, or no calibration could cause such errors.
     fits = after < min(data.limits.gravity, before / 4)
     return bool(fits or scatter > max(_BEYOND_CALIBRATION, 4 * left))
 
 
 def _pass_if_shown(data: HealthData) -> Finding:
-    """A pass, if these poses would have shown a wrong order."""
+    """Return a pass if these poses could show a wrong order, and otherwise `not checked`."""
     poses = data.poses
     if len(poses) == 2:
         ranking = rank_axes(poses["acc"], poses["mag"])
@@ -129,7 +133,7 @@ def _pass_if_shown(data: HealthData) -> Finding:
 
 
 def _misfits(data: HealthData, poses: dict[str, Floats]) -> Floats:
-    """Errors of gravity, field, field dip and tilt, as shares of the vector or in radians."""
+    """Return the errors of gravity and field (fractions), and of field dip and tilt (radians)."""
     misfits = np.zeros(4)
     if "acc" in poses:
         misfits[0] = np.sqrt(np.mean((lengths(poses["acc"]) - 1) ** 2))

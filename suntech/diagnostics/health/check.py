@@ -1,4 +1,4 @@
-"""One call that runs every check the data allows, and names the fault in plain words."""
+"""Run every health check that the readings allow, and describe each fault in plain words."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -43,17 +43,46 @@ def health_check(
     radio_off: pd.DataFrame | None = None,
     limits: HealthLimits | None = None,
 ) -> Health:
-    """Run each check that the data allows, and say what is wrong, why, and what to do next.
+    """Check a probe's readings, and say what is wrong, the likely cause, and what to do next.
 
-    `readings` is a recording, a table of shots, or a list of either. Movement between poses is
-    found and left out. Ten minutes at rest and a dozen varied poses allow most checks.
+    Ten minutes at rest and 12 varied poses allow most checks. Movement between poses is found and
+    left out. If one fault would spoil another check, that check is reported as `not checked`.
 
-    - `calibration`: calibrates the raw columns afresh. Otherwise the table's own calibrated
-      columns are judged, or failing those the raw ones.
-    - `field` (µT), `field_dip` (degrees below horizontal): what is expected at the site.
-    - `radio_off`: a recording with the radio off, in the pose of the longest rest.
+    Parameters
+    ----------
+    readings : DataFrame or list of DataFrame
+        A recording, a table with one row for each pose, or a list of either.
+    calibration : Calibration, optional
+        A calibration to apply to the raw columns. By default, the table's own calibrated columns
+        are checked, or its raw columns if it has no others.
+    field : float, optional
+        The field strength that is expected at the site, in µT.
+    field_dip : float, optional
+        The field dip that is expected at the site, in degrees below horizontal.
+    radio_off : DataFrame, optional
+        A recording with the radio off, in the same pose as the longest rest in `readings`.
+    limits : HealthLimits, optional
+        The largest values that pass. The default is `HealthLimits()`.
 
-    A check whose figures another fault would spoil is reported as not checked, not as failed.
+    Returns
+    -------
+    Health
+        The result of each check. Print it for a summary.
+
+    Raises
+    ------
+    DataError
+        If there are no readings, the recordings have different sensor columns, or an argument is
+        not valid.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> samples = st.read_calibration_data(st.sample_path("CalibrationData-SIMULATED-rig.csv"))
+    >>> calibration = st.fit_rig(samples, field=58.2778).calibration
+    >>> health = st.diagnostics.health_check(samples, calibration)
+    >>> health.findings.at["axes", "result"]
+    'pass'
     """
     limits = HealthLimits() if limits is None else limits
     if not isinstance(limits, HealthLimits):
@@ -77,7 +106,11 @@ def health_check(
 
 
 def _joined(parts: list[pd.DataFrame]) -> tuple[pd.DataFrame, Codes]:
-    """One table, and its rests. Each part is cut alone: one may be shots and another a stream."""
+    """Join the tables, and number their rests.
+
+    Rests are found in each table separately, because one may have a row for each pose while another
+    is a continuous recording.
+    """
     rests, count = [], 0
     for part in parts:
         rest = find_rests(part)
@@ -89,15 +122,17 @@ def _joined(parts: list[pd.DataFrame]) -> tuple[pd.DataFrame, Codes]:
 def _check_alike(parts: list[pd.DataFrame]) -> None:
     if len({tuple(sensor_columns(part, sensor) for sensor in COLUMNS) for part in parts}) > 1:
         raise DataError(
-            "The recordings do not have the same sensor columns. Pass the calibration if only some "
-            "are calibrated; check different probes apart."
+            "The recordings do not have the same sensor columns. If only some are calibrated, "
+            "pass the calibration. Check different probes separately."
         )
 
 
 def _run(data: HealthData, radio_off: pd.DataFrame | None) -> dict[str, Finding]:
     found = {"readings": check_readings(data)}
     if found["readings"].failed:
-        return dict.fromkeys(CHECKS, not_checked("Cure the readings first.")) | found
+        return (
+            dict.fromkeys(CHECKS, not_checked("Correct the fault in the readings first.")) | found
+        )
     if data.rest.max() < 0:
         waiting = not_checked("Record again with the probe still.")
         return dict.fromkeys(CHECKS, waiting) | found | {"movement": _NEVER_STILL}
@@ -116,7 +151,7 @@ def _run(data: HealthData, radio_off: pd.DataFrame | None) -> dict[str, Finding]
     found["alignment"] = check_alignment(data)
     report_progress(4, 4, "steps")
 
-    # Causes, with the checks that each would spoil. One that is itself spoilt is no cause.
+    # Each fault is listed with the checks that it would spoil. A spoilt check cannot spoil others.
     for cause, effects in (
         ("axes", ("movement", *_BETWEEN_POSES)),
         ("radio", ("noise", "interference")),
@@ -125,12 +160,12 @@ def _run(data: HealthData, radio_off: pd.DataFrame | None) -> dict[str, Finding]
     ):
         for effect in effects if found[cause].failed else ():
             if found[effect].failed or (cause == "axes" and effect != "movement"):
-                found[effect] = not_checked(f"Cure the {cause} first.")
+                found[effect] = not_checked(f"Correct the {cause} fault first.")
     return found
 
 
 def _affected(cause: str, found: dict[str, Finding], data: HealthData) -> list[str]:
-    """The checks between poses whose errors a slow change of that size could have made."""
+    """Name the checks between poses whose errors this slow change could have caused."""
     slow = found[cause]
     change = slow.value
     if slow.unit.endswith("/h") and data.time is not None:

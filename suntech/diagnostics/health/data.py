@@ -1,4 +1,4 @@
-"""A recording as the health check sees it: rows at rest, and the mean of each pose."""
+"""Prepare a recording for the health check: its rows at rest, and the mean of each pose."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,12 +20,16 @@ from suntech.orientation.calibration import Calibration
 
 _MOST_POSES = 2000
 _MOST_STAYS = 12
-_NEARLY = 0.06  # of the vector: more than any drift, less than a deliberate turn
+_NEARLY = 0.06  # a fraction of the vector that is over any drift, and under any deliberate turn
 
 
 @dataclass(frozen=True, eq=False)
 class HealthData:
-    """`rest` numbers each row's rest, -1 for none. `field` and `field_dip` are the site's."""
+    """The input of the health check.
+
+    `rest` holds the number of each row's rest, or -1 while the probe moved. `field` and `field_dip`
+    are the values that are expected at the site.
+    """
 
     readings: pd.DataFrame
     rest: Codes
@@ -41,30 +45,30 @@ class HealthData:
 
     @cached_property
     def time(self) -> Floats | None:
-        """Every row's seconds, if the table has them."""
+        """Each row's time in seconds, or None if the table has no times."""
         return clock(self.readings)
 
     @cached_property
     def temp(self) -> Floats | None:
-        """Every row's temperature, if the table has them."""
+        """Each row's temperature, or None if the table has no temperatures."""
         name = temperature_column(self.readings)
         return numbers(self.readings, name) if name else None
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """The mean of each rest; of an even selection where there are very many."""
+        """The mean of each rest. If there are very many rests, an even selection is used."""
         stride = int(self.rest.max()) // _MOST_POSES + 1
         chosen = np.where((self.rest >= 0) & (self.rest % stride == 0), self.rest // stride, -1)
         return rest_means(self.readings, chosen)
 
     @cached_property
     def poses(self) -> dict[str, Floats]:
-        """Each rest's readings, calibrated if possible."""
+        """Each rest's mean readings, calibrated if possible."""
         return sensors(self.table, "The health check")
 
     @cached_property
     def raw(self) -> dict[str, Floats]:
-        """Each rest's readings, raw if possible."""
+        """Each rest's mean readings, raw if possible."""
         return sensors(self.table, "The health check", raw=True)
 
     @cached_property
@@ -77,11 +81,11 @@ class HealthData:
 
     @cached_property
     def distinct(self) -> int:
-        """How many clearly different poses there are."""
+        """The number of clearly different poses."""
         return int(cells(self._directions, 0.3).max()) + 1
 
     def all_round(self, sensor: str) -> bool:
-        """Whether the poses turn the sensor about more than one axis, and far."""
+        """Return whether the poses turn the sensor widely, about more than one axis."""
         values = self.poses[sensor] / np.median(lengths(self.poses[sensor]))
         return self.distinct >= 6 and bool(np.linalg.eigvalsh(np.cov(values.T))[0] > 0.15**2)
 
@@ -89,7 +93,8 @@ class HealthData:
     def stays(self) -> list[Codes]:
         """The rows of the longest stays in one pose, longest first.
 
-        A stay runs on through a step that temperature or drift made while nothing was recorded.
+        Two rests form one stay if the small step between them comes from temperature or drift
+        during a gap in the recording.
         """
         stay = self.rest
         if len(self.table) == stay.max() + 1:
@@ -106,14 +111,14 @@ class HealthData:
         return [np.flatnonzero(stay == number) for number in longest if sizes[number] >= FEWEST]
 
     def calibrated(self, sensor: str) -> bool:
-        """Whether the sensor's readings went through a calibration."""
+        """Return whether a calibration was applied to the sensor's readings."""
         if not has_values(self.table, COLUMNS[sensor][0]):
             return False
         only = not has_values(self.table, COLUMNS[sensor][1])
         return only or not np.array_equal(self.raw[sensor], self.poses[sensor])
 
     def converter(self, sensor: str) -> Callable[[Floats], Floats] | None:
-        """What calibrates the rests' raw readings; None if that is not known."""
+        """Return a function that calibrates the rests' raw readings, or None if it is unknown."""
         raw, pose = self.raw[sensor], self.poses[sensor]
         if np.array_equal(raw, pose):
             return None
@@ -122,7 +127,7 @@ class HealthData:
             name = next((name for name in own if has_values(self.table, [name])), None)
             temp = numbers(self.table, name) if name else mid_temperature(model)
             return partial(model.apply, temperature=temp)
-        # A recording holds both ends of its calibration, so that can be read back from it.
+        # The recording has both raw and calibrated readings, so fit the calibration from those.
         size = float(lengths(raw).mean())
         for powers in ((1, 3), (1,)):
             known = _terms(raw / size, powers)
@@ -132,11 +137,11 @@ class HealthData:
         return None
 
     def limit(self, sensor: str, what: str) -> float:
-        """Such as the limit `acc_noise`."""
+        """Return a limit by sensor and check. For example, `acc` and `noise` give `acc_noise`."""
         return float(getattr(self.limits, f"{sensor}_{what}"))
 
     def cost(self, sensor: str, error: float) -> str:
-        """What an error in g or µT can do to an angle, such as `0.25° of dip`."""
+        """Describe the angle error that an error in g or µT can cause, such as `0.25° of dip`."""
         if sensor == "acc":
             return f"{np.degrees(error):.2f}° of dip"
         level = lengths(self.poses["mag"])
@@ -150,9 +155,10 @@ class HealthData:
 
 
 def steadying_offset(mag: Floats, acc: Floats | None) -> tuple[Floats, bool]:
-    """The offset that best steadies the field's size and its part along gravity.
+    """Find the magnetometer offset that makes the field's strength and vertical part steadiest.
 
-    Also whether the poses show it along every axis. What they do not show is left at 0.
+    Also returns whether the poses determine the offset along every axis. Any part that they do not
+    determine is 0.
     """
     size = lengths(mag).mean()
     # Both are linear in the offset h: |m|² / 2 = m·h + constant, and m·g = g·h + constant.

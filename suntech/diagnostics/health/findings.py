@@ -1,4 +1,4 @@
-"""The health check's limits, and its answer."""
+"""The limits and the result of the health check."""
 
 import textwrap
 from collections.abc import Callable
@@ -14,14 +14,36 @@ PASS, FAIL, NOT_CHECKED = "pass", "fail", "not checked"
 
 @dataclass(frozen=True, kw_only=True)
 class HealthLimits:
-    """The largest figures that pass. Those of the accelerometer are in g, the others in µT.
+    """The limits of the health check: the largest values that pass.
 
-    - `acc_noise`, `mag_noise`: one reading's standard deviation; also an interfering tone's rms.
-    - `acc_drift`, `mag_drift`: per hour.
-    - `acc_temperature`, `mag_temperature`: the change over a temperature sweep.
-    - `gravity`, `field`, and in degrees `tilt` and `field_dip`: rms misfit between poses.
-    - `twist`: degrees rms of azimuth that a twist of the magnetometer about the axis costs.
-    - `site_field`, and in degrees `site_field_dip`: the distance from the expected field.
+    Parameters
+    ----------
+    acc_noise, mag_noise : float, default 0.001 and 0.05
+        The standard deviation of one reading, in g and µT. These also limit the rms of
+        interference.
+    acc_drift, mag_drift : float, default 0.002 and 0.1
+        The drift per hour, in g and µT.
+    acc_temperature, mag_temperature : float, default 0.004 and 0.3
+        The change over a temperature sweep, in g and µT.
+    gravity : float, default 0.003
+        The rms difference of gravity from 1 g, in g.
+    tilt : float, default 0.35
+        The rms angle between measured and true gravity, in degrees.
+    field : float, default 0.15
+        The rms variation of the field strength between poses, in µT.
+    field_dip : float, default 0.25
+        The rms variation of the field dip between poses, in degrees.
+    twist : float, default 0.35
+        The rms azimuth error from a twist of the magnetometer about the probe's axis, in degrees.
+    site_field : float, default 1.0
+        The difference from the expected field strength, in µT.
+    site_field_dip : float, default 1.0
+        The difference from the expected field dip, in degrees.
+
+    Raises
+    ------
+    DataError
+        If a limit is not a number above 0.
     """
 
     acc_noise: float = 0.001
@@ -58,27 +80,32 @@ class Finding:
 
     @property
     def failed(self) -> bool:
-        """Whether this is a fault."""
+        """Whether the check found a fault."""
         return self.result == FAIL
 
 
 def not_checked(next_step: str) -> Finding:
-    """A check that the data does not allow, with what would."""
+    """Return the finding for a check that could not be made. `next_step` says what it needs."""
     return Finding(result=NOT_CHECKED, next_step=next_step)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Health:
-    """The outcome of `health_check`.
+    """The result of `health_check`. It is true if no fault was found.
 
-    `findings` has a row for each check, with `result` (`pass`, `fail` or `not checked`), `where`
-    (a sensor or its axes), the worst `value` with its `limit` and `unit`, and in plain words the
-    `finding`, its likely `cause` and the `next_step`.
+    Attributes
+    ----------
+    findings : DataFrame
+        A row for each check. `result` is `pass`, `fail` or `not checked`. `where` names a sensor or
+        its axes. `value` is the worst value, with its `limit` and `unit`. `finding`, `cause` and
+        `next_step` say in words what is wrong, the likely cause, and what to do.
+    simulated : bool
+        Whether any readings came from the simulator.
     """
 
     findings: pd.DataFrame
     simulated: bool
-    # The next steps with their remedies, for a panel to word. A table keeps only their text.
+    # The next steps as messages, with their remedies for a panel. A table keeps only their text.
     _next_steps: tuple[str, ...] = ()
 
     @property
@@ -88,21 +115,28 @@ class Health:
 
     @property
     def passed(self) -> bool:
-        """Whether no fault was found. `findings` shows what the data could not check."""
+        """Whether no fault was found. Some checks may not have been made: see `findings`."""
         return not self.faults
 
     @property
     def accuracy_unknown(self) -> bool:
-        """Whether it passed with the calibration unchecked, so that angles may be far out."""
+        """Whether it passed without a check of the calibration, so that angles may be wrong."""
         return self.passed and bool(self.findings.at["calibration", "result"] == NOT_CHECKED)
 
     def _reworded(self, words: Callable[[str], str]) -> "Health":
-        """A copy whose next steps are in a panel's words."""
+        """Return a copy whose next steps are worded for a panel."""
         steps = self._next_steps or self.findings["next_step"]
         return replace(self, findings=self.findings.assign(next_step=list(map(words, steps))))
 
     def summary(self) -> str:
-        """The outcome as plain text."""
+        """Describe the result in plain text.
+
+        Returns
+        -------
+        str
+            The verdict, each fault with its cause and next step, and the checks that passed or were
+            not made.
+        """
         results = self.findings["result"]
         made = f"{(results != NOT_CHECKED).sum()} of {len(results)} checks made"
         made += ", accuracy NOT CHECKED" * self.accuracy_unknown

@@ -1,4 +1,4 @@
-"""The health checks that look between poses: calibration, housing, surroundings and alignment."""
+"""The health checks that compare poses: calibration, housing, surroundings and alignment."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -20,14 +20,19 @@ from suntech.orientation.angles import angles_from_vectors
 from suntech.orientation.readings import OLD_SCALE
 
 _TO_REFIT = 14  # poses
-_EXPLAINED = 0.35  # a cause that leaves less than this share of an error explains it
-_EAST_AND_WEST = 0.3  # the least spread in the east part of the poses' directions
+_EXPLAINED = 0.35  # a cause explains an error if less than this fraction of the error remains
+_EAST_AND_WEST = 0.3  # a twist shows only if the directions' east component spreads this much
 _WHAT = {
-    "gravity": ("acc", "g", "Gravity is {} rms away from 1 g"),
-    "tilt": ("acc", "°", "Gravity points {} rms away from the true poses"),
+    "gravity": ("acc", "g", "Gravity differs from 1 g by {} rms"),
+    "tilt": ("acc", "°", "The direction of gravity differs from the true poses by {} rms"),
     "field": ("mag", "µT", "The field's strength varies by {} rms between poses"),
     "field_dip": ("mag", "°", "The field's dip varies by {} rms between poses"),
-    "twist": ("mag", "°", "The magnetometer seems twisted about the axis, by {} rms of azimuth"),
+    "twist": (
+        "mag",
+        "°",
+        "The magnetometer seems twisted about the probe's axis, which causes an azimuth error of "
+        "{} rms",
+    ),
 }
 _ADD_TURN = Remedy("group", python="add a turn in a V-block")
 _GIVE_FIELD = Remedy("field", python="pass the site's field and field_dip")
@@ -45,29 +50,31 @@ class Misfit:
 
     @property
     def excess(self) -> float:
-        """The error beyond the noise, in limits."""
+        """The part of the error that noise does not explain, as a multiple of the limit."""
         return float(np.sqrt(max(self.value**2 - (2.5 * self.noise) ** 2, 0.0)) / self.limit)
 
     def finding(self, cause: str = "", next_step: str = "") -> Finding:
-        """A pass, or with a cause a fault."""
+        """Return a failure if a `cause` is given, and otherwise a pass or `not checked`."""
         sensor, units, text = _WHAT[self.name]
         found = Finding(
             result=PASS, where=NAMES[sensor], value=self.value, limit=self.limit, unit=units
         )
         if not cause:
-            doubt = not_checked("The noise hides it. Hold each pose for longer.")
+            doubt = not_checked(
+                "The readings are too noisy for this check. Hold each pose for longer."
+            )
             return found if self.value <= self.limit else doubt
         gap = " " * (units != "°")
         text = text.format(f"{self.value:.2g}{gap}{units}")
-        text += f"; the limit is {self.limit:g}{gap}{units}."
+        text += f" (limit {self.limit:g}{gap}{units})."
         return replace(found, result=FAIL, finding=text, cause=cause, next_step=next_step)
 
 
 def check_poses(data: HealthData, noise: Mapping[str, float]) -> dict[str, Finding]:
-    """Findings for `movement`, `calibration`, `housing` and `surroundings`.
+    """Return the findings for `movement`, `calibration`, `housing` and `surroundings`.
 
-    `noise` is each axis's standard deviation. An error is put down to the simplest cause that
-    explains it: an offset, then any linear calibration, and only then the world outside.
+    `noise` is each axis's standard deviation. An error is assigned to the simplest cause that
+    explains it: first an offset, then any linear calibration, and last the surroundings.
     """
     misfits = _misfits(data, data.poses, noise)
     acc, mag = (
@@ -83,12 +90,12 @@ def check_poses(data: HealthData, noise: Mapping[str, float]) -> dict[str, Findi
     }
     if varied:
         found["calibration"] = max(misfits, key=lambda m: m.value / m.limit).finding()
-    # One pose may lie where a good calibration is at its worst.
+    # With few poses the limit is doubled, because one may be where a good calibration is worst.
     bad_acc = acc is not None and acc.excess > (1 if varied else 2)
     if acc and bad_acc:
         if acc.name == "gravity" and _refit(data, "acc", acc) is False:
             found["movement"] = acc.finding(
-                "No calibration explains it: the probe was moving, or shaken.",
+                "The probe was moving or shaking. No calibration could cause this error.",
                 "Hold the probe still in each pose, and record again.",
             )
             waiting = not_checked("Record again with the probe still.")
@@ -96,26 +103,26 @@ def check_poses(data: HealthData, noise: Mapping[str, float]) -> dict[str, Findi
         found["calibration"] = _miscalibrated(data, "acc", acc)
     if mag and varied:
         found |= _check_magnetometer(data, noise, bad_acc)
-    # A single turn can show a fault, but it leaves one axis untried.
+    # A single turn can show a fault, but it leaves one axis untested.
     if not all(map(data.all_round, data.poses)):
         untried = [name for name in ("calibration", "housing") if found[name].result == PASS]
         found |= dict.fromkeys(untried, not_checked(MORE_POSES))
     blind = len(data.poses) == 2 and all(m.name != "twist" for m in misfits)
     if blind and found["calibration"].result == PASS:
         found["calibration"] = not_checked(
-            "Add poses that point east and west: only those show a twisted magnetometer."
+            "Add poses that point east and west. Only those can show a twisted magnetometer."
         )
     return found
 
 
 def check_alignment(data: HealthData) -> Finding:
-    """The roll check, on each `group` that is a whole turn."""
+    """Run the roll check on each `group` that is a whole turn."""
     checks = []
     if has_values(data.table, ["group"]):
         grouped = data.table[data.table["group"].astype(str).str.strip() != ""]
         for _, stops in grouped.groupby("group"):
             try:
-                with doubts_to(lambda _: None):  # a twist is the calibration check's to find
+                with doubts_to(lambda _: None):  # the calibration check reports any twist
                     checks.append(roll_check(stops.assign(position=range(len(stops)))))
             except DataError:
                 continue
@@ -130,15 +137,16 @@ def check_alignment(data: HealthData) -> Finding:
         found,
         result=FAIL,
         finding=" ".join(failures),
-        cause="The sensors have shifted in the housing, it is bent, or the V-block moved.",
-        next_step="Clean and clamp the V-block, and repeat. If it stays, calibrate the probe.",
+        cause="The sensors have shifted in the housing, or the housing is bent, or the V-block "
+        "moved.",
+        next_step="Clean and clamp the V-block, and repeat. If the fault remains, calibrate the probe.",
     )
 
 
 def _check_magnetometer(
     data: HealthData, noise: Mapping[str, float], bad_acc: bool
 ) -> dict[str, Finding]:
-    # Against a gravity that is wrong, the field's dip says nothing of the magnetometer.
+    # If gravity is wrong, the field dip says nothing about the magnetometer.
     poses = {"mag": data.poses["mag"]} if bad_acc else data.poses
     before = {m.name: m for m in _misfits(data, poses, noise) if _WHAT[m.name][0] == "mag"}
     worst = max(before.values(), key=lambda m: m.excess)
@@ -148,35 +156,41 @@ def _check_magnetometer(
     after = _misfits(data, poses | {"mag": poses["mag"] - offset}, noise)
     left = max((m for m in after if m.name in before), key=lambda m: m.excess)
     explained = left.excess < max(min(1.0, 0.7 * worst.excess), _EXPLAINED * worst.excess)
-    if bad_acc:  # in a single turn any error looks like an offset, so ask for more
+    if bad_acc:  # in one turn any error looks like an offset, so require more evidence
         explained = everywhere and left.excess < 0.5 and data.distinct >= _TO_REFIT
 
     if explained and data.calibrated("mag"):
-        waiting = not_checked("Cure the housing first.")
+        waiting = not_checked("Correct the housing fault first.")
         found = {"housing": _magnetised(data, worst, offset), "surroundings": waiting}
         found["calibration"] = left.finding() if left.excess <= 1 else waiting
     elif before["field"].excess > 1 and _refit(data, "mag", before["field"]) is False:
-        found = dict.fromkeys(["calibration", "housing"], not_checked("Find a steady field first."))
+        found = dict.fromkeys(
+            ["calibration", "housing"], not_checked("Move to a place with a steady field first.")
+        )
         found["surroundings"] = before["field"].finding(
-            "No calibration explains it: the field itself changed, from steel or currents nearby.",
+            "The field itself changed, because of steel or electric currents nearby. No "
+            "calibration could cause this error.",
             "Record again several metres from steel, with the probe's middle kept in one place.",
         )
     else:
         found = dict.fromkeys(["housing", "surroundings"], not_checked("Calibrate first."))
         found["calibration"] = _miscalibrated(data, "mag", worst)
     if bad_acc:
-        del found["calibration"]  # the accelerometer's finding stands
+        del found["calibration"]  # keep the accelerometer's finding
     return found
 
 
 def _magnetised(data: HealthData, misfit: Misfit, offset: Floats) -> Finding:
     found = misfit.finding(
         "The housing or a battery has been magnetised since the probe was calibrated.",
-        "Demagnetise the housing and change the battery, then check again; or calibrate.",
+        "Demagnetise the housing, change the battery, and check again. Or calibrate the probe.",
     )
     parts = ", ".join(f"{part:z.2f}" for part in offset)
     cost = data.cost("mag", float(np.linalg.norm(offset)))
-    text = f"A field of ({parts}) µT turns with the probe, which is up to {cost}. {found.finding}"
+    text = (
+        f"A field of ({parts}) µT turns with the probe, and can cause an error of up to {cost}. "
+        f"{found.finding}"
+    )
     return replace(found, finding=text)
 
 
@@ -188,16 +202,17 @@ def _miscalibrated(data: HealthData, sensor: str, misfit: Misfit) -> Finding:
         )
     made = data.calibration and data.calibration.timestamp
     return misfit.finding(
-        f"The calibration{f' of {made:%Y-%m-%d}' if made else ''} is another probe's or a poor "
-        f"fit, or the {NAMES[sensor]} has changed since."
-        + " In so few poses, a reversed axis looks the same."
+        f"The calibration{f' of {made:%Y-%m-%d}' if made else ''} belongs to another probe or is "
+        f"a poor fit, or the {NAMES[sensor]} has changed since it was made."
+        + " With so few poses, a reversed axis looks the same."
         * (data.distinct < FEWEST_POSES),
-        "Load this probe's own calibration file. If it has that already, calibrate it again.",
+        "Load this probe's own calibration file. If that is already loaded, calibrate the probe "
+        "again.",
     )
 
 
 def _check_site(data: HealthData) -> Finding:
-    """The mean field against the one that is expected."""
+    """Compare the mean field with the field that is expected at the site."""
     poses, limits = data.poses, data.limits
     if "mag" not in poses:
         return not_checked("This needs a magnetometer.")
@@ -220,9 +235,9 @@ def _check_site(data: HealthData) -> Finding:
         found,
         result=FAIL,
         finding=f"The field's {what} is {value:.2f}{units}, not {expected:.2f}{units}.",
-        cause="Steel or magnetic ground nearby. In few poses, a magnetised housing or a twisted "
-        "magnetometer looks the same." + f" {OLD_SCALE}" * far_off,
-        next_step="Move several metres from the rig and vehicles, and record in many poses.",
+        cause="There is steel or magnetic ground nearby. With few poses, a magnetised housing or a "
+        "twisted magnetometer looks the same." + f" {OLD_SCALE}" * far_off,
+        next_step="Move several metres from the drill rig and vehicles, and record in many poses.",
     )
 
 
@@ -251,7 +266,10 @@ def _misfits(
 
 
 def _twist(angles: Mapping[str, Floats], limit: float) -> list[Misfit]:
-    """From how the field's dip follows the east part of the direction, if that varies enough."""
+    """Estimate the magnetometer's twist from how the field dip changes from east to west.
+
+    The list is empty if the poses do not vary enough from east to west.
+    """
     east, dip = eastward(angles["dip"], angles["azimuth"]), angles["field_dip"]
     if len(east) < FEWEST_POSES or not east.std() >= _EAST_AND_WEST:
         return []
@@ -261,7 +279,10 @@ def _twist(angles: Mapping[str, Floats], limit: float) -> list[Misfit]:
 
 
 def _refit(data: HealthData, sensor: str, misfit: Misfit) -> bool | None:
-    """Whether a new linear calibration would cure the magnitudes; None if the poses cannot tell."""
+    """Return whether a new linear calibration would correct the magnitudes.
+
+    The result is None if the poses cannot show that.
+    """
     values = data.poses[sensor]
     if data.distinct < _TO_REFIT:
         return None

@@ -33,6 +33,7 @@ WITHOUT_CONTROL = {
     "decimal": "Save the file with a point as the decimal mark, and no thousands separator.",
     "demo": "To practise without a probe, start suntech with the command: suntech lab --demo",
     "dip": f"{_HOLE_PANEL} say how its dips are written.",
+    "drop_magnetometer": "",
     "encoding": "Open the file in a spreadsheet, and save it as CSV UTF-8.",
     "end_marker": "If it marks the end of a hole, remove those rows from the file.",
     "field": "This needs the strength of the magnetic field at that place.",
