@@ -80,7 +80,8 @@ def prepare(table: pd.DataFrame, purpose: str, exclude: Labels = ()) -> Samples:
     if not raw:
         raise DataError(
             f"{purpose} needs raw readings of the accelerometer, the magnetometer or both "
-            f"(columns raw_acc_x/y/z and raw_mag_x/y/z). The table's {len(table)} rows have none."
+            f"(columns raw_acc_x/y/z and raw_mag_x/y/z). The table has none in its {len(table)} "
+            "rows."
         )
     pose = np.column_stack([_column(table, name) for name in REF_POSE])
     excluded, simulated = excluded_rows(table, exclude), bool(table.attrs.get("simulated"))

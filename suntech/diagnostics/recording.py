@@ -59,8 +59,8 @@ def sensors(table: pd.DataFrame, purpose: str, *, raw: bool = False) -> dict[str
             values[np.isinf(values)] = np.nan
     if not found:
         raise DataError(
-            f"{purpose} needs accelerometer or magnetometer readings, raw or calibrated (columns "
-            "acc_x/y/z or mag_x/y/z). ",
+            f"{purpose} needs readings of the accelerometer or the magnetometer, raw or "
+            "calibrated (columns acc_x/y/z or mag_x/y/z). ",
             Remedy("read_log", python="open another instrument's log with suntech.files.read_log"),
             ".",
         )

@@ -1,4 +1,4 @@
-"""The roll check: a probe that is turned in a V-block must keep its dip and azimuth."""
+"""The roll check: a probe's dip and azimuth must not change as it is rolled in a V-block."""
 
 import textwrap
 from contextlib import suppress
@@ -24,29 +24,55 @@ from suntech.orientation.readings import orient
 
 FEWEST_ROLLS = 4
 SAME_ROLL = 10.0  # degrees; stops closer than this count as one roll
-STEEPEST = 75.0  # degrees of dip; nearer to vertical, small tilts swamp the azimuth
+STEEPEST = 75.0  # degrees of dip; nearer to vertical, a small tilt changes azimuth greatly
 _WIDEST_GAP = 135.0  # degrees of roll
 _UNITS = {"gravity_error": "g", "field_spread": "µT"}
 _FAILURES = {
     "dip_spread": "Dip changes by {:.2f}° as the probe turns",
     "azimuth_spread": "Azimuth changes by {:.2f}° as the probe turns",
-    "misalignment": "The sensors' axis is {:.2f}° off the housing's",
+    "misalignment": "The sensors' axis is {:.2f}° off the housing's axis",
     "gravity_error": "Gravity reads up to {:.4f} g away from 1 g",
     "field_spread": "The field changes by {:.2f} µT as the probe turns",
 }
 _UNSEEN = (
-    "The spreads are repeatability, not accuracy. One turn cannot show what is the same at every "
-    "roll, such as a wrong roll zero or a bias along the probe's axis."
+    "The spreads show repeatability, not accuracy. One turn cannot show an error that is the "
+    "same at every roll, such as a wrong roll zero or a bias along the probe's axis."
 )
-_UNSEEN_ON_STAND = "A stand shows the errors in one direction only, and not a wrong roll zero."
+_UNSEEN_ON_STAND = (
+    "A stand shows the errors in one direction only. It cannot show a wrong roll zero."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class RollLimits:
-    """The largest figures that pass, in degrees, g and µT. A spread is highest less lowest.
+    """The limits of the roll check: the largest values that pass.
 
-    `field_dip_error` is the distance of the mean field dip from the one that is expected.
-    `stand_dip_error` and `stand_azimuth_error` are those of the mean direction from a `Stand`'s.
+    A spread is the highest value minus the lowest.
+
+    Parameters
+    ----------
+    dip_spread : float, default 0.5
+        The spread of dip, in degrees.
+    azimuth_spread : float, default 1.0
+        The spread of azimuth, in degrees.
+    misalignment : float, default 0.25
+        The angle between the calibrated accelerometer's x axis and the axis about which the housing
+        turned, in degrees.
+    gravity_error : float, default 0.005
+        The largest difference of gravity from 1 g, in g.
+    field_spread : float, default 0.5
+        The spread of the field strength, in µT.
+    field_dip_error : float, default 0.5
+        The difference of the mean field dip from the expected one, in degrees.
+    stand_dip_error : float, default 0.2
+        The difference of the mean dip from a `Stand`'s dip, in degrees.
+    stand_azimuth_error : float, default 0.3
+        The difference of the mean azimuth from a `Stand`'s azimuth, in degrees.
+
+    Raises
+    ------
+    DataError
+        If a limit is not a number above 0.
     """
 
     dip_spread: float = 0.5
@@ -65,17 +91,30 @@ class RollLimits:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RollCheck:
-    """The outcome of `roll_check`.
+    """The result of `roll_check`. It is true if no check failed.
 
-    - `checks`: a row for each of `RollLimits` that the probe's sensors allow, with `value`,
-      `limit`, `unit` and `result` (`pass`, `fail` or `not checked`).
-    - `positions`: a row for each stop, with its angles and magnitudes, and `dip_deviation` and
-      `azimuth_deviation`, in degrees from the mean. `dip_error` and `azimuth_error` repeat those,
-      and are no measure of accuracy.
-    - `turn`: bias and sensitivity of y and z, as from `level_turn`; None if the stops cannot tell.
-    - `dip`, `azimuth`: the mean direction, in degrees. `failures`: each reason for not passing.
-    - `doubts`: why a check could not be made, and what would allow it. `notes`: what this kind of
-      test cannot show.
+    Attributes
+    ----------
+    checks : DataFrame
+        A row for each limit in `RollLimits` that applies, with `value`, `limit`, `unit` and
+        `result` (`pass`, `fail` or `not checked`).
+    positions : DataFrame
+        A row for each stop, with its angles and magnitudes. `dip_deviation` and `azimuth_deviation`
+        are its differences from the mean, in degrees. `dip_error` and `azimuth_error` are copies of
+        those two columns, and do not measure accuracy.
+    turn : DataFrame or None
+        The bias and sensitivity of the y and z axes, as from `level_turn`. None if the stops cannot
+        determine them.
+    dip, azimuth : float
+        The probe's mean direction, in degrees. Azimuth is NaN without a magnetometer.
+    failures : tuple of str
+        Each reason why the probe did not pass.
+    simulated : bool
+        Whether the readings came from the simulator.
+    doubts : tuple of str
+        A warning for each check that could not be made, with what it needs.
+    notes : tuple of str
+        The faults that this test cannot show.
     """
 
     checks: pd.DataFrame
@@ -90,12 +129,12 @@ class RollCheck:
 
     @property
     def passed(self) -> bool:
-        """Whether no check failed. Unless it is also `complete`, azimuth may be far out."""
+        """Whether no check failed. Azimuth may still be wrong, unless `complete` is true too."""
         return not self.failures
 
     @property
     def complete(self) -> bool:
-        """Whether every check was made, and met its limit."""
+        """Whether every check was made and is within its limit."""
         return self.passed and not self.doubts
 
     @property
@@ -106,7 +145,13 @@ class RollCheck:
         return "PASS" if self.passed else "FAIL"
 
     def summary(self) -> str:
-        """The outcome as plain text."""
+        """Describe the result in plain text.
+
+        Returns
+        -------
+        str
+            The verdict, the table of checks, and all failures, warnings and notes.
+        """
         title = self.verdict + " (simulated)" * self.simulated
         towards = f" towards {self.azimuth:.2f}°" if np.isfinite(self.azimuth) else ""
         lines = [
@@ -140,32 +185,76 @@ def roll_check(
     date: Date | None = None,
     stand: Stand | None = None,
 ) -> RollCheck:
-    """Judge a probe that was stopped at four or more rolls, all round one turn in a V-block.
+    """Check a probe that was rolled through one turn in a V-block, with four or more stops.
 
-    `readings` is one row for each stop, rows labelled by `position`, or one recording of the whole
-    turn. With a `calibration` the raw columns are calibrated afresh. `misalignment` is the angle
-    between the calibrated accelerometer's x axis and the axis that the housing turned about.
+    Parameters
+    ----------
+    readings : DataFrame
+        One row for each stop, or rows that are labelled by a `position` column, or one recording of
+        the whole turn.
+    calibration : Calibration, optional
+        A calibration to apply to the raw columns. By default, the table's own calibrated columns
+        are checked, or its raw columns if it has no others.
+    limits : RollLimits, optional
+        The largest values that pass. The default is `RollLimits()`.
+    field_dip : float, optional
+        The expected field dip, in degrees below horizontal.
+    site : Site, optional
+        The place of the check. It gives the expected field dip if `field_dip` is left out.
+    date : date or str, optional
+        The date for the site's field. The default is the date of the readings.
+    stand : Stand, optional
+        The known angles of a fixed stand. Its field dip is used if neither `field_dip` nor `site`
+        is given.
 
-    The spreads are repeatability. A magnetometer that is twisted about the probe's axis shows
-    only in the field's dip, with the V-block towards east or west. That is held against
-    `field_dip` (degrees below horizontal), or else the `site`'s on the `date`, by default that of
-    the readings. Failing both, the calibration's records can pass it but not fail it, since a
-    probe travels. A pass without that check comes with a warning, and is not `complete`.
+    Returns
+    -------
+    RollCheck
+        The verdict, each check, and the angles at each stop.
 
-    Magnetism along the probe's axis does not change with roll, so it shows only on a fixed
-    `stand` whose azimuth is known, and which points towards east or west. The stand's field dip
-    serves if neither `field_dip` nor `site` is given.
+    Raises
+    ------
+    DataError
+        If the stops are too few, leave a gap of over 135° in roll, dip more than 75°, lack a
+        reading or belong to several groups. Also if an argument is not valid.
 
-    Raises `DataError` where the stops are no fair test.
+    Warns
+    -----
+    SuntechWarning
+        If the probe passed, but azimuth could not be checked. The result is then not `complete`.
+
+    Notes
+    -----
+    The spreads show repeatability, not accuracy. Two faults are the same at every roll:
+
+    - A magnetometer that is twisted about the probe's axis shows only in the field dip, with the
+      V-block pointing east or west. If no field dip is expected, the calibration's records are
+      used. They can give a pass but not a failure, because the probe may be in another place now.
+    - Magnetism along the probe's axis shows only on a `stand` that has a known azimuth, and that
+      points east or west.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> ws = st.Workspace("bench", demo=True)
+    >>> _ = ws.scan()
+    >>> probe = ws.connect("SIMULATED BoreCam")
+    >>> stops = []
+    >>> for roll in range(0, 360, 45):  # turn a real probe by hand
+    ...     ws.simulation.probe(probe).turn(roll=roll, dip=0, azimuth=90)
+    ...     stops.append(probe.record(5).assign(position=roll))
+    >>> import pandas as pd
+    >>> st.diagnostics.roll_check(pd.concat(stops), field_dip=-65.7).verdict
+    'PASS'
     """
     limits, stand = checked_limits(limits), checked_stand(stand)
     stops = _stops(readings if calibration is None else orient(readings, calibration))
     expected = _expected_dip(stops, field_dip, site, date)
     expected = stand.field_dip if expected is None else expected
-    acc, mag = accelerometer(stops, "roll_check"), sensors(stops, "roll_check").get("mag")
+    acc, mag = accelerometer(stops, "A roll check"), sensors(stops, "A roll check").get("mag")
     positions = pd.DataFrame(angles_from_vectors(acc, mag)).drop(columns="pitch")
     positions.index = pd.RangeIndex(1, len(stops) + 1, name="position")
-    if has_values(stops, ["roll"]):  # the table's own has the roll zero
+    if has_values(stops, ["roll"]):  # prefer the table's roll, which includes the roll zero
         positions["roll"] = positions["roll"].mask(stops["roll"].notna().array, stops["roll"].array)
     _check_fair(positions, whole=np.isfinite((acc if mag is None else acc + mag).sum(axis=1)))
     dip, azimuth = float(positions["dip"].mean()), circular_mean(positions["azimuth"])
@@ -186,8 +275,8 @@ def roll_check(
     checks["unit"] = [_UNITS.get(name, "°") for name in figures]
     checks["result"] = np.where(checks["value"] <= checks["limit"], "pass", "fail")
     failures = [
-        f"{_FAILURES[row.Index].format(row.value)}; the limit is {row.limit:g}"
-        f"{' ' * (row.unit != '°')}{row.unit}."
+        f"{_FAILURES[row.Index].format(row.value)} (limit {row.limit:g}"
+        f"{' ' * (row.unit != '°')}{row.unit})."
         for row in checks[checks["result"] == "fail"].itertuples()
     ]
     doubts: list[str] = []
@@ -221,7 +310,7 @@ def roll_check(
 
 
 def checked_limits(limits: RollLimits | None) -> RollLimits:
-    """`limits`, or the usual ones for None."""
+    """Check the `limits` argument. None gives the default limits."""
     if not isinstance(limits, RollLimits | None):
         raise DataError("Give the limits as RollLimits, such as RollLimits(dip_spread=0.3).")
     return limits or RollLimits()
@@ -243,11 +332,11 @@ def _expected_dip(
 
 
 def _stops(readings: pd.DataFrame) -> pd.DataFrame:
-    require(readings, (), "roll_check")
+    require(readings, (), "A roll check")
     if has_values(readings, ["group"]) and readings["group"].nunique(dropna=False) > 1:
         raise DataError(
-            "The rows are of more than one group, and a roll check is of one direction. "
-            'Check each alone: readings[readings["group"] == name].'
+            "The rows belong to more than one group, but a roll check is for one direction. "
+            "Check each group separately."
         )
     if has_values(readings, ["position"]):
         return rest_means(readings, pd.factorize(readings["position"])[0])
@@ -256,7 +345,9 @@ def _stops(readings: pd.DataFrame) -> pd.DataFrame:
 
 def _check_fair(positions: pd.DataFrame, whole: np.ndarray) -> None:
     if (lacking := ~whole | positions["dip"].isna().to_numpy()).any():
-        raise DataError(f"Stop {lacking.argmax() + 1} lacks a reading. Take it again, or drop it.")
+        raise DataError(
+            f"Stop {lacking.argmax() + 1} lacks a reading. Take it again, or remove it."
+        )
     if (dip := abs(positions["dip"].mean())) > STEEPEST:
         raise DataError(
             f"The probe dips {dip:.0f}°, too near vertical for a roll check. "
@@ -273,6 +364,9 @@ def _check_fair(positions: pd.DataFrame, whole: np.ndarray) -> None:
 
 
 def _misalignment(acc: Floats) -> float:
-    """Gravity traces a circle, square to the axis that the housing turns about."""
+    """Return the degrees between the accelerometer's x axis and the axis of the turn.
+
+    During the turn, gravity traces a circle at right angles to that axis.
+    """
     axis, _ = turn_axis(acc / lengths(acc)[:, None], np.zeros(len(acc), dtype=np.intp))
     return float(np.degrees(np.arctan2(np.hypot(axis[1], axis[2]), abs(axis[0]))))

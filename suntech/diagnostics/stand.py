@@ -1,4 +1,7 @@
-"""A fixed stand of known direction, which shows errors that are the same at every roll."""
+"""Check a probe on a fixed stand of known direction.
+
+This shows errors that are the same at every roll, which a V-block cannot show.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,20 +14,20 @@ from suntech.diagnostics.twist import eastward
 from suntech.errors import DataError
 from suntech.orientation.angles import circular_mean, wrap_180
 
-_MOST_HIDDEN = 0.25  # µT along the probe, so that 0.3 is caught with something to spare
-_ELSEWHERE = 5.0  # degrees
+_MOST_HIDDEN = 0.25  # µT along the probe that may pass, so that 0.3 µT is found with a margin
+_ELSEWHERE = 5.0  # degrees; a larger error suggests the wrong stand
 
 
 @dataclass(frozen=True, kw_only=True)
 class Stand:
-    """What is known of a fixed stand for the roll check. None means that it is not known.
+    """The known angles of a fixed stand for the roll check. Leave out any that are unknown.
 
     Parameters
     ----------
     dip : float, optional
         The dip of a probe that lies in it, in degrees, positive down.
     azimuth : float, optional
-        Its magnetic azimuth, in degrees. That is the true azimuth less the declination.
+        Its magnetic azimuth, in degrees. That is the true azimuth minus the declination.
     field_dip : float, optional
         The dip of the magnetic field there, in degrees, positive down.
 
@@ -49,7 +52,7 @@ class Stand:
 
 
 def checked_stand(stand: Stand | None) -> Stand:
-    """`stand`, or one of which nothing is known for None."""
+    """Check the `stand` argument. None gives a stand with no known angles."""
     if not isinstance(stand, Stand | None):
         raise DataError("Give the stand as a Stand, which has its dip and azimuth.")
     return stand or Stand()
@@ -58,7 +61,10 @@ def checked_stand(stand: Stand | None) -> Stand:
 def check_stand(
     stops: pd.DataFrame, stand: Stand, dip_limit: float, azimuth_limit: float
 ) -> Iterator[tuple[str, float, float, str, str]]:
-    """For each angle that is known and measured: its check, error, limit, result and finding."""
+    """Compare the mean dip and azimuth with the stand's, where both values are known.
+
+    Yields the name of each check, its error, limit, result and finding.
+    """
     dip, azimuth = float(stops["dip"].mean()), circular_mean(stops["azimuth"])
     for name, read, limit in (("dip", dip, dip_limit), ("azimuth", azimuth, azimuth_limit)):
         if (known := getattr(stand, name)) is None or np.isnan(read):
@@ -67,8 +73,8 @@ def check_stand(
         if (miss := abs(float(wrap_180(read - known)))) > limit:
             result = "fail"
             finding = (
-                f"The {name} reads {read:.2f}°, but the stand's is {known:.2f}°; the limit is "
-                f"{limit:g}°. "
+                f"The {name} reads {read:.2f}°, but the stand's is {known:.2f}° (limit "
+                f"{limit:g}°). "
             ) + (
                 "Check that the probe is on that stand, and the right way round."
                 if miss > _ELSEWHERE
@@ -81,11 +87,19 @@ def check_stand(
 
 
 def _along_probe(stops: pd.DataFrame, east: float, limit: float) -> tuple[str, str]:
-    """Magnetism along the probe turns azimuth by its east part, over the horizontal field."""
+    """Return the result and finding for an azimuth that agrees with the stand's.
+
+    Magnetism along the probe changes azimuth by its east component, divided by the horizontal
+    field. So a stand that points north or south cannot show it.
+    """
     level = (stops["field"] * np.cos(np.radians(stops["field_dip"]))).mean()
     if (hidden := np.radians(limit) * level / max(abs(east), 1e-9)) <= _MOST_HIDDEN:
-        return "pass", f"The stand's limit can hide up to {hidden:.2f} µT along the probe."
+        return (
+            "pass",
+            f"With this limit, up to {hidden:.2f} µT of magnetism along the probe can still pass.",
+        )
     return "not checked", (
-        "The azimuth agrees with the stand's, but in this direction and with this limit, 0.3 µT "
-        "along the probe could pass. Use a stand that is near level and points east or west."
+        "The azimuth agrees with the stand's. But in this direction and with this limit, 0.3 µT "
+        "of magnetism along the probe could pass. Use a stand that is near level and points east "
+        "or west."
     )

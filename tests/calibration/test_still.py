@@ -62,7 +62,7 @@ def test_missing_readings_and_pauses_in_the_log():
 def test_a_slow_creep_is_not_a_pose():
     log = log_of(np.array([[0.0, 0, 0]] * 5 + [[90, 0, 0]]))
     log.loc[:330, "raw_acc_x"] += np.linspace(0, 0.01, 331)
-    with pytest.warns(st.SuntechWarning, match="1 of 2 stretches crept"):
+    with pytest.warns(st.SuntechWarning, match="1 of 2 still parts were left out"):
         assert still_poses(log)["raw_acc_y"].tolist() == pytest.approx([1], abs=1e-3)
 
 

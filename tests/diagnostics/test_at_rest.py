@@ -155,7 +155,7 @@ def test_a_recording_of_several_poses_is_doubted():
     [
         (lambda t: diagnostics.drift(t.drop(columns="time")), "pass interval"),
         (lambda t: diagnostics.drift(t[::-1]), "backwards at row 48"),
-        (lambda t: diagnostics.drift(t.assign(time=0)), "one time"),
+        (lambda t: diagnostics.drift(t.assign(time=0)), "the same time"),
         (lambda t: diagnostics.drift(t.assign(time="noon")), "datetimes or seconds"),
         (lambda t: diagnostics.drift(t[:10]), "20 or more"),
         (lambda t: diagnostics.drift(t, interval=0), "above 0"),
@@ -164,7 +164,7 @@ def test_a_recording_of_several_poses_is_doubted():
         (lambda t: diagnostics.allan_deviation(t, taus=[60]), "half the recording"),
         (lambda t: diagnostics.allan_deviation(t[:0], interval=1), "needs readings"),
         (lambda t: diagnostics.compare_recordings([t, t]), "two named"),
-        (lambda t: diagnostics.compare_recordings({"low": t, "b": t}), "otherwise"),
+        (lambda t: diagnostics.compare_recordings({"low": t, "b": t}), "another name"),
     ],
 )
 def test_bad_input_is_refused(call, message):

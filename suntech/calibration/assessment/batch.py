@@ -1,4 +1,4 @@
-"""Many calibrations as one table: which probes are odd, and how each drifts over time."""
+"""Put many calibrations in one table, to find unusual probes and drift over time."""
 
 import functools
 from typing import Any
@@ -15,7 +15,7 @@ from suntech.orientation.calibration import Calibration
 
 _PLANES = {"xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
 _ERRORS = ("gravity", "field", "roll", "pitch", "azimuth")
-# Figures that are judged together, and a spread below which differences mean nothing.
+# Each family is a set of figures that are judged together, and the smallest spread that matters.
 FAMILIES: dict[str, tuple[list[str], float]] = {
     f"{sensor}_{kind}": ([f"{sensor}_{kind}_{part}" for part in parts], floor)
     for sensor, size in (("acc", 1.0), ("mag", TYPICAL_FIELD))
@@ -26,21 +26,39 @@ FAMILIES: dict[str, tuple[list[str], float]] = {
         ("turn", "xyz", 0.05),
     )
 }
-_ODD = 5.0  # robust standard deviations from the batch's median
-_FEWEST = 4  # probes; fewer have no "usual" to differ from
+_ODD = 5.0  # a figure is unusual this many robust standard deviations from the median
+_FEWEST = 4  # with fewer probes, the usual values are not known
 
 
 def batch_table(calibrations: Candidates) -> pd.DataFrame:
-    """One row for each named calibration, in order of probe and time.
+    """Put many calibrations in one table, and mark the unusual ones.
 
-    - `probe`, `time`: from the calibration, where it states them.
-    - For `acc` and `mag`, at mid-range temperature: `_offset_x/y/z` (g, µT), `_scale_x/y/z`,
-      `_skew_xy/xz/yz` (degrees out of square) and `_turn_x/y/z` (degrees about each axis).
-    - `<quantity>_rms`: the errors in its records.
-    - `odd`, `odd_reason`: whether it is implausible, far from the other probes, or fits far worse.
-    - `days`, `roll_drift`, `pitch_drift`, `azimuth_drift`: the time since that probe's first
-      calibration here, and the rms change in degrees since then over all orientations.
-    - `calibration`: the calibration itself.
+    Parameters
+    ----------
+    calibrations : dict
+        The calibrations by name. Each value is a `Calibration`, a `Fit`, or None for no
+        calibration.
+
+    Returns
+    -------
+    DataFrame
+        A row for each name, in order of probe and time, with these columns:
+
+        - `probe` and `time`: from the calibration, if it states them.
+        - `odd` and `odd_reason`: whether the calibration is implausible, differs greatly from the
+          other probes, or has much larger errors, and why.
+        - `days`: the time since that probe's first calibration in the table.
+        - `roll_drift`, `pitch_drift` and `azimuth_drift`: the rms change since that first
+          calibration, in degrees over all orientations.
+        - For `acc` and `mag`, at the middle temperature: `_offset_x/y/z` (g or µT), `_scale_x/y/z`,
+          `_skew_xy/xz/yz` (degrees from a right angle) and `_turn_x/y/z` (degrees about each axis).
+        - `<quantity>_rms`: the errors in the calibration's records.
+        - `calibration`: the calibration itself.
+
+    Raises
+    ------
+    DataError
+        If `calibrations` is empty, or is not a dict of calibrations.
     """
     named = {
         name: value or Calibration() for name, value in named_calibrations(calibrations).items()
@@ -66,7 +84,7 @@ def batch_table(calibrations: Candidates) -> pd.DataFrame:
 
 @functools.lru_cache(maxsize=4096)
 def _figures(calibration: Calibration) -> tuple[dict[str, float], list[str]]:
-    """Its figures, and what is implausible in it."""
+    """Return a calibration's figures for the table, and the reasons why it is implausible."""
     row = {f"{name}_rms": value for name, value in recorded_errors(calibration)["rms"].items()}
     for sensor in SENSORS:
         if not (shape := getattr(calibration, sensor) and working_shape(calibration, sensor)):
@@ -82,20 +100,20 @@ def _figures(calibration: Calibration) -> tuple[dict[str, float], list[str]]:
 
 
 def departures(table: pd.DataFrame, fewest: int = _FEWEST) -> pd.DataFrame:
-    """How far each figure of a batch table lies from its median, in robust standard deviations."""
+    """Return each figure's distance from the batch's median, in robust standard deviations."""
     parts = []
     for names, floor in FAMILIES.values():
         known = _latest(table)[names].dropna()
         usual, spread = known.median(), np.nan
         if len(known) >= fewest:
-            # Three axes give a steadier spread than one; a small batch still understates it.
+            # Pool the three axes for a steadier spread, and enlarge it for a small batch.
             spread = max(1.4826 * np.median((known - usual).abs()) * (1 + 3 / len(known)), floor)
         parts.append((table[names] - usual) / spread)
     return pd.concat(parts, axis=1)
 
 
 def _latest(table: pd.DataFrame) -> pd.DataFrame:
-    """Each probe counts once towards what is usual, however often it was calibrated."""
+    """Keep only each probe's latest calibration, so that every probe counts once."""
     return table[table["probe"].isna() | ~table["probe"].duplicated(keep="last")]
 
 
@@ -105,13 +123,16 @@ def _oddities(table: pd.DataFrame) -> list[list[str]]:
     for row, column in np.argwhere(np.abs(scores.to_numpy()) > _ODD):
         name = scores.columns[column]
         value, usual = table[name].iloc[row], latest[name].median()
-        reasons[row].append(f"{name} is {value:.4g}, where {usual:.4g} is usual.")
+        sensor, kind, axes = name.split("_")
+        what = f"The {'accelerometer' if sensor == 'acc' else 'magnetometer'}'s {axes} {kind}"
+        reasons[row].append(f"{what} ({name}) is {value:.4g}, but {usual:.4g} is usual.")
     for name in (f"{quantity}_rms" for quantity in _ERRORS):
         if latest[name].count() >= _FEWEST:
             usual = latest[name].median()
             for row in np.flatnonzero(table[name] > max(3 * usual, 1e-5)):
                 value = table[name].iloc[row]
-                reasons[row].append(f"{name} is {value:.3g}, where {usual:.3g} is usual.")
+                what = f"The rms {name.removesuffix('_rms')} error ({name})"
+                reasons[row].append(f"{what} is {value:.3g}, but {usual:.3g} is usual.")
     return reasons
 
 

@@ -271,7 +271,7 @@ def changes_at(
     field_dip: float | None,
     temperature: float | None,
 ) -> dict[str, Floats]:
-    """The `_change` columns of `angle_change`, at these rolls, pitches and azimuths."""
+    """Return the `_change` columns of `angle_change`, at these rolls, pitches and azimuths."""
 
     def recorded(given: float | None, option: str, usual: float) -> float:
         stated = (given, recorded_number(after, option), recorded_number(before, option), usual)

@@ -1,4 +1,4 @@
-"""How a probe's angles changed between two calibrations, and whether the probe is the cause."""
+"""Measure the change in angles between two calibrations, and test if the probe caused it."""
 
 import functools
 from collections.abc import Sequence
@@ -15,11 +15,11 @@ from suntech.orientation.calibration import Calibration, find_record
 
 ANGLES = ("roll", "pitch", "azimuth")
 SIGNIFICANT, NOT_SIGNIFICANT, NOT_KNOWN = "significant", "not significant", "not known"
-_FITS = 2.0  # times the rms change that two fits of one probe give by chance
-_PER_KELVIN = {"roll": 0.03, "pitch": 0.02, "azimuth": 0.05}  # degrees, from about 0.3 mg/K
-_ALIKE = 0.4  # two changes are alike if they differ by less than this share of one of them
+_FITS = 2.0  # a change counts above this multiple of what two fits of one probe show
+_PER_KELVIN = {"roll": 0.03, "pitch": 0.02, "azimuth": 0.05}  # degrees, for about 0.3 mg/K
+_ALIKE = 0.4  # two changes are alike if they differ by less than this fraction
 _SAME_TIME = 30  # days
-_SHORTEST = 30  # days: a rate from less says little of a year
+_SHORTEST = 30  # days; a shorter time is too short to give a rate per year
 # 34 pairs of roll and azimuth at each pitch give the rms of `angle_change` in a tenth of its time.
 _ROW, _STEPS = np.divmod(np.arange(34 * len(PITCHES)), 34)
 _POSES = _STEPS * 360 / 34 + _ROW * 7, PITCHES[_ROW], _STEPS * 21 * 360 / 34
@@ -28,7 +28,10 @@ _WEIGHTS = np.sqrt(np.cos(np.radians(_POSES[1])) / np.cos(np.radians(_POSES[1]))
 
 @functools.lru_cache(maxsize=4096)
 def changes(old: Calibration, new: Calibration, temperature: float | None = None) -> Floats:
-    """A row for each of `ANGLES`, whose length is its rms change in degrees; NaN if not known."""
+    """Return the weighted changes of each angle in `ANGLES`, or NaN if they are not known.
+
+    There is a row for each angle. The vector length of a row is its rms change in degrees.
+    """
     try:
         found = changes_at(old, new, _POSES, None, None, temperature)
     except DataError:  # too damaged to give angles
@@ -39,7 +42,10 @@ def changes(old: Calibration, new: Calibration, temperature: float | None = None
 def judge_drift(
     returns: Sequence[tuple[Calibration, Calibration]], room: float
 ) -> list[list[dict[str, Any]]]:
-    """For each pair of dated calibrations, a row for each angle. See `Workspace.probe_drift`."""
+    """Test each pair of dated calibrations for drift, with a row for each angle.
+
+    `Workspace.probe_drift` describes the rows.
+    """
     temperatures = [_temperature(*pair) for pair in returns]
     moved = [changes(*pair, at) for pair, (at, _) in zip(returns, temperatures, strict=True)]
     flat = np.nan_to_num([each.ravel() for each in moved])
@@ -76,7 +82,11 @@ def judge_drift(
 
 
 def _temperature(old: Calibration, new: Calibration) -> tuple[float | None, float]:
-    """The raw temperature at which both hold, and the gap between the two if there is none."""
+    """Return the raw temperature at which to compare two calibrations, and a gap.
+
+    The gap is the difference between their temperatures if neither has temperature slopes, and
+    otherwise 0.
+    """
     models = (old.accelerometer, new.accelerometer)
     fixed = [mid_temperature(model) for model in models if model and not model.needs_temperature]
     known = [each for each in fixed if each is not None]
@@ -85,6 +95,10 @@ def _temperature(old: Calibration, new: Calibration) -> tuple[float | None, floa
 
 @functools.lru_cache(maxsize=4096)
 def _uncertainty(calibration: Calibration, _record: object) -> dict[str, float]:
-    """`_record` is for the cache, since calibrations are equal whatever their findings."""
+    """Return a calibration's recorded uncertainty for each angle, or NaN.
+
+    `_record` is only a cache key. It is needed because calibrations with different findings can be
+    equal.
+    """
     findings = recorded_findings(calibration)
     return dict(findings.uncertainty) if findings else dict.fromkeys(ANGLES, np.nan)

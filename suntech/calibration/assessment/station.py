@@ -151,7 +151,11 @@ def station_check(
 
 
 def _rig(found: Solution) -> pd.DataFrame:
-    """A base that leans north is turned backwards about y, and one that leans east about x."""
+    """Build the table of the rig's own errors, with the names and signs of `Fit.rig_errors`.
+
+    A lean to the north is a negative turn about y, and a lean to the east is a positive turn about
+    x.
+    """
     turn = np.zeros((6, 5))
     turn[SQUARE, [1, 0, 2, 3, 4]] = np.degrees([-1, 1, 1, 1, 1])
     angles = turn @ found.values["rig"]

@@ -394,7 +394,10 @@ def verify(
 
 
 def checks_verdict(checks: pd.DataFrame) -> str:
-    """`PASS`, `FAIL` or `INCOMPLETE`, from the limits alone. Roll needs a rig, so it may lack."""
+    """Return `PASS`, `FAIL` or `INCOMPLETE`, from the table of checks alone.
+
+    Only a rig can check roll, so a missing roll check does not make the result incomplete.
+    """
     results = set(checks["result"][(checks["quantity"] != "roll") | checks["value"].notna()])
     return "FAIL" if "fail" in results else "PASS" if results == {"pass"} else "INCOMPLETE"
 

@@ -24,7 +24,7 @@ _ANGLE = (1.0, 8.0)  # rms degrees
 _TURNED = 20.0  # degrees between the sensor's axes and the probe's
 _CAUSES = {
     ACCELEROMETER: "Check that the probe was still, and that the poses and groups are right.",
-    MAGNETOMETER: "Check for steel or electric currents nearby, and that the poses and groups are right.",
+    MAGNETOMETER: "Check for steel or currents nearby, and that the poses and groups are right.",
 }
 
 
@@ -120,7 +120,7 @@ def shape_over(model: SensorCalibration, raw: Floats, temperature: float) -> Sha
     return Shape(mean - matrix @ centre, matrix, float(miss / size) if size else np.inf)
 
 
-@functools.lru_cache(maxsize=8)  # a batch asks twice in a row
+@functools.lru_cache(maxsize=8)  # batch_table calls this twice for each sensor
 def working_shape(calibration: Calibration, sensor: str) -> Shape | None:
     """Return a sensor's `Shape` over all orientations, at its middle temperature.
 

@@ -139,7 +139,8 @@ def check_alignment(data: HealthData) -> Finding:
         finding=" ".join(failures),
         cause="The sensors have shifted in the housing, or the housing is bent, or the V-block "
         "moved.",
-        next_step="Clean and clamp the V-block, and repeat. If the fault remains, calibrate the probe.",
+        next_step="Clean and clamp the V-block, and repeat. If it fails again, calibrate "
+        "the probe.",
     )
 
 

@@ -28,7 +28,7 @@ def test_a_sound_station_passes_with_a_quiet_probe_that_is_calibrated(seed):
 def test_a_sound_station_passes_with_a_crooked_rig_and_an_uncalibrated_probe(seed):
     check = station_check(sweep(seed))
     assert check and check.verdict == "PASS" and not check.residuals["misset"].any()
-    assert "roll encoder's zero" in " ".join(check.notes)
+    assert "zero of the roll encoder" in " ".join(check.notes)
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -53,7 +53,7 @@ def test_three_faults_at_once_keep_their_sizes():
     [
         ({"steel": (0, STRAY, 0)}, "rolls with the chuck"),
         ({"steel": (STRAY, 0, 0)}, "in line with the probe"),
-        ({"cradle_steel": (0, 0, STRAY)}, "on the pitch cradle"),
+        ({"cradle_steel": (0, 0, STRAY)}, "on the pitch frame"),
     ],
 )
 def test_it_says_where_the_steel_is(fault, where):
@@ -119,7 +119,7 @@ def test_poses_that_are_mis_set_missing_or_excluded_are_named():
     samples.loc[3, "raw_mag_y"] = np.nan
     check = station_check(samples, exclude=[9])
     assert check.passed and check.residuals.query("misset").index.tolist() == [16]
-    for words in ("mis-set in row 16", "mounting: row 3", "operator: row 9"):
+    for words in ("set wrongly in row 16", "mounting: row 3", "operator: row 9"):
         assert words in " ".join(check.notes)
 
 
@@ -128,8 +128,8 @@ def test_poses_that_are_mis_set_missing_or_excluded_are_named():
     [
         (lambda t: t.drop(columns="mounting"), "mounting"),
         (lambda t: t.drop(columns="ref_azimuth"), "ref_azimuth"),
-        (lambda t: t[:8], "has 8"),
-        (lambda t: t.assign(mounting="one"), "label of its own"),
+        (lambda t: t[:8], "there are 8"),
+        (lambda t: t.assign(mounting="one"), "its own label"),
         (lambda t: t.assign(ref_azimuth=-t["ref_azimuth"]), "do not follow"),
         (lambda t: t.assign(raw_mag_x=1.0, raw_mag_y=2.0, raw_mag_z=3.0), "do not follow"),
         (lambda t: t.filter(regex="mag|ref|mount"), "accelerometer"),

@@ -44,7 +44,7 @@ def test_an_unfair_test_fails(run):
     fit, own, fresh = run
     no_limits = Tolerances(**dict.fromkeys(vars(Tolerances())))
     for arguments, reason in (
-        ((fit, own), "Take fresh ones"),
+        ((fit, own), "Capture new samples"),
         ((fit, fresh.head(3)), "too few"),
         ((fit, Instrument().read([(r, 0, 0) for r in range(0, 360, 30)])), "too alike"),
         ((fit, fresh.drop(columns=POSE)), "cannot check pitch or azimuth"),

@@ -104,7 +104,7 @@ def test_the_magnetometer_follows_the_accelerometers_axes(shots, baseline, axes,
     table = changed(shots, RAW_MAG, axes)
     result, doubts = warned(table, FIELD, dip)
     assert "magnetometer's axes" in doubts
-    assert ("pass field_dip" in doubts) == (dip is None)
+    assert ("Pass field_dip" in doubts) == (dip is None)
     expected = st.orient(shots, baseline.calibration)["azimuth"]
     np.testing.assert_allclose(st.orient(table, result.calibration)["azimuth"], expected, atol=0.02)
 
