@@ -39,7 +39,9 @@ def test_magnetism_along_the_probe_is_caught_towards_east_or_west(direction, lev
 def test_a_stand_that_cannot_show_it_gives_no_clean_pass(direction):
     found = checked(*direction, 0.3)
     assert found.checks.at["stand_azimuth_error", "result"] == "not checked"
-    assert not found.complete and "0.3 µT of magnetism along the probe could pass" in found.doubts[0]
+    assert (
+        not found.complete and "0.3 µT of magnetism along the probe could pass" in found.doubts[0]
+    )
 
 
 def test_sound_probes_pass():

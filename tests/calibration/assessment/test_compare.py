@@ -145,7 +145,9 @@ def test_a_batch_shows_odd_probes_and_drift():
     named["unknown"] = replace(made(21), probe_id=None, timestamp=None)
     table = batch_table(named)
     assert list(table.index[table["odd"]]) == ["odd"]
-    assert table.at["odd", "odd_reason"].startswith("The accelerometer's x offset (acc_offset_x) is 0.19")
+    assert table.at["odd", "odd_reason"].startswith(
+        "The accelerometer's x offset (acc_offset_x) is 0.19"
+    )
     assert list(table.index[:2]) == ["p0", "later"]
     assert table.at["later", "days"] == 366
     assert table.at["later", "pitch_drift"] == pytest.approx(

@@ -43,7 +43,7 @@ def sound(request):
 def test_no_probe_with_a_shared_fault_gets_a_clean_pass(method, fault, size, words):
     found = [outcome(Holder(seed, 1 + seed % 3, **{fault: size}), method) for seed in range(3)]
     assert {each["verdict"] for each in found} == {"fail"}
-    named = re.search(words + r".*?about ([\d.]+)° out", found[0]["said"])
+    named = re.search(words + r".*?about ([\d.]+)° rms", found[0]["said"])
     assert float(named[1]) == pytest.approx(size, rel=0.3)
     assert float(named[2]) == pytest.approx(found[0]["azimuth"], rel=0.5)
     assert "disturbed" not in found[0]["said"]

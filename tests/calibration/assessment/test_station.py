@@ -119,7 +119,7 @@ def test_poses_that_are_mis_set_missing_or_excluded_are_named():
     samples.loc[3, "raw_mag_y"] = np.nan
     check = station_check(samples, exclude=[9])
     assert check.passed and check.residuals.query("misset").index.tolist() == [16]
-    for words in ("set wrongly in row 16", "mounting: row 3", "operator: row 9"):
+    for words in ("set wrongly in row 16", "mounting is missing: row 3", "operator: row 9"):
         assert words in " ".join(check.notes)
 
 
