@@ -1,4 +1,4 @@
-"""From measurements to the hole: trajectory, north, quality checks and oriented core."""
+"""Work out the path of a hole, turn it to another north, check it, and orient its core."""
 
 from suntech.moved import exports
 

@@ -21,12 +21,12 @@ _HAIRPIN = np.pi - 1e-6
 
 
 def is_vertical(dip: Floats) -> Mask:
-    """Whether each dip is straight down or straight up."""
+    """Return whether each dip is straight down or straight up."""
     return np.abs(dip) >= 90 - PLUMB
 
 
 def direction(dip: Floats, azimuth: Floats) -> Floats:
-    """Unit vectors along the hole, away from the collar."""
+    """Return unit vectors along the hole, pointing away from the collar."""
     vectors = np.empty((3, len(dip)))
     east, north, up = vectors
     np.multiply(dip, -np.pi / 180, out=up)
@@ -40,31 +40,32 @@ def direction(dip: Floats, azimuth: Floats) -> Floats:
 
 
 def high_side(dip: Floats, azimuth: Floats) -> Floats:
-    """Unit vectors square to the hole, towards its top."""
+    """Return unit vectors at right angles to the hole, pointing to its upper side."""
     return direction(dip - 90, azimuth)
 
 
 def right_side(azimuth: Floats) -> Floats:
-    """Level unit vectors square to the hole, to the right looking down it."""
+    """Return level unit vectors that point to the right when you look down the hole."""
     return direction(np.zeros_like(azimuth), azimuth + 90)
 
 
 def dip_and_azimuth(vectors: Floats) -> tuple[Floats, Floats]:
-    """The inverse of `direction`, for vectors of any length."""
+    """Return the dip and the azimuth of each vector. The vectors may have any length."""
     east, north, up = vectors
     dip = np.degrees(np.arctan2(-up, np.hypot(east, north))) + 0.0
     return dip, wrap_360(np.degrees(np.arctan2(east, north)))
 
 
 def dot(a: Floats, b: Floats) -> Floats:
-    """Scalar products, vector by vector."""
+    """Return the scalar product of each pair of vectors."""
     return np.einsum("ij,ij->j", a, b)
 
 
 def chords(upper: Floats, lower: Floats, length: Floats, out: Floats) -> Floats:
-    """Put each minimum-curvature arc's end, from its start, in `out`. Returns radians turned.
+    """Write the vector from the start to the end of each minimum-curvature arc into `out`.
 
-    A hole that doubles straight back gets a NaN turn and a zero chord.
+    Returns the turn of each arc in radians. Where the hole turns straight back, the turn is NaN and
+    the vector is zero.
     """
     np.subtract(lower, upper, out=out)
     tangent = dot(out, out)
@@ -84,7 +85,7 @@ def chords(upper: Floats, lower: Floats, length: Floats, out: Floats) -> Floats:
 
 
 def direction_between(upper: Floats, lower: Floats, fraction: Floats) -> Floats:
-    """The direction that far along each arc."""
+    """Return the direction at a fraction of the way along each arc."""
     turn = np.radians(angle_between(upper, lower, axis=0))
     turn = np.where(turn > _HAIRPIN, np.nan, turn) / np.pi
     rest = 1 - fraction
@@ -93,10 +94,10 @@ def direction_between(upper: Floats, lower: Floats, fraction: Floats) -> Floats:
 
 
 def running_sum(steps: Floats, starts: Indices) -> Floats:
-    """Cumulative sums along the last axis that begin afresh at each of `starts`, in place."""
+    """Make cumulative sums along the last axis, in place. They restart at each of `starts`."""
     if len(starts) < 2:
         return np.cumsum(steps, axis=-1, out=steps)
-    # Taking each hole's total off at the next collar keeps the sum small, and so exact.
+    # Subtract each hole's total at the next collar. A small sum has less rounding error.
     first = steps[..., starts]
     steps[..., starts[1:]] -= np.add.reduceat(steps, starts, axis=-1)[..., :-1]
     np.cumsum(steps, axis=-1, out=steps)
@@ -108,7 +109,7 @@ def running_sum(steps: Floats, starts: Indices) -> Floats:
 
 
 def run_starts(values: NDArray[np.generic]) -> Indices:
-    """Where each run of equal values begins."""
+    """Return the index at which each sequence of equal values begins."""
     new = np.ones(len(values), dtype=bool)
     new[1:] = values[1:] != values[:-1]
     return np.flatnonzero(new)

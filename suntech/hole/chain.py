@@ -1,4 +1,4 @@
-"""From measurements and collars to a checked path, with every step in its right order."""
+"""Go from measurements and collars to a checked path, with every step in the right order."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -28,12 +28,18 @@ _STATE = Remedy("north", python="state it with north= when you read them")
 
 @dataclass(frozen=True)
 class CheckedHoles:
-    """What `check_holes` gives. Exports and plots take the `path`.
+    """The result of `check_holes`. Give its `path` to the exports and the plots.
 
-    `measurements` has a row for each one given, corrected, bridged and turned as asked. `path` is
-    from `check_stations` and `position_uncertainty`, and is empty if no measurement has a depth.
-    Excluded measurements are in `measurements`, but not in `path`. `collars` are on the site's
-    grid.
+    Attributes
+    ----------
+    measurements : pandas.DataFrame
+        A row for each measurement that was given, including the excluded ones. The azimuths are
+        corrected, bridged and turned as you asked.
+    path : pandas.DataFrame
+        A row for each station, with the columns of `check_stations` and `position_uncertainty`. It
+        is empty if no measurement has a depth.
+    collars : pandas.DataFrame or None
+        The collars on the site's grid, or None if none were given.
     """
 
     measurements: pd.DataFrame
@@ -57,15 +63,62 @@ def check_holes(
     errors: InstrumentErrors = NOT_STATED,
     tie_in: TieIn = None,
 ) -> CheckedHoles:
-    """Correct for steel and bridge if asked, turn to `north`, then desurvey and check.
+    """Work out the path of each hole, check its stations, and give their uncertainty.
 
-    With a `site`, `north` is by default grid north if the site has a grid, or else true north.
-    Azimuths from an unstated north stay as they are. Collars may be in longitude and latitude,
-    and each hole gets the field and convergence at its own. `measurements` may be None, for holes
-    that have only a collar. The other options are those of `correct_interference`,
-    `check_stations` and `position_uncertainty`. Where the collars state a direction or a plan, the
-    path also has the columns of `distance_from_plan`. `tie_in` is as for `desurvey`, on the north
-    of the result.
+    The steps are: correct for steel (if asked), turn to `north`, bridge (if asked), desurvey, and
+    check. If the collars state a direction or a plan, the path also has the columns of
+    `distance_from_plan`.
+
+    Parameters
+    ----------
+    measurements : pandas.DataFrame or None
+        The measurements, as for `desurvey`. Give None if the holes have only collars.
+    collars : pandas.DataFrame, optional
+        The collars, as for `desurvey`. With a `site`, they may be in longitude and latitude.
+    site : Site, optional
+        The place and its grid. Each hole gets the field and the convergence at its own collar, if
+        that can be found.
+    date : date, str or float, optional
+        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row's own
+        day is used.
+    north : {"magnetic", "true", "grid"}, optional
+        The north of the result. With a `site`, the default is grid north if the site has a grid,
+        and true north if it has none. By default, azimuths whose north is not stated are not
+        turned.
+    bridge : bool, default False
+        Whether to bridge the azimuths that are magnetically disturbed. See `hole.bridge`.
+    correct_steel : bool, default False
+        Whether to correct for steel that travels with the probe. See `hole.correct_interference`.
+    axes : {"auto", "axial", "all"}, default "auto"
+        The parts of that steel to fit.
+    field, field_dip : float, optional
+        The expected field in µT, and its dip in degrees below horizontal. Each overrides the
+        model's value for the site.
+    tolerances : Tolerances, optional
+        The limits of the checks. The default is ``Tolerances()``.
+    errors : InstrumentErrors, optional
+        Your own errors for the position uncertainty. By default, ISCWSA MWD revision 5 is used.
+    tie_in : (east, north, down), or a dict of those by hole, optional
+        The metres from the collar to the first station, on the north of the result. See `desurvey`.
+
+    Returns
+    -------
+    CheckedHoles
+        The path, and the measurements and collars that it came from.
+
+    Raises
+    ------
+    DataError
+        If a column is missing, if the azimuths cannot be turned to `north`, or if `correct_steel`
+        is asked for without sensor readings or a reference field.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> table = st.read_survey_report(st.sample_path("SurveyReport-SIMULATED-DD-11.csv"))
+    >>> path = st.hole.check_holes(table, site=st.Site(-31.95, 115.86), bridge=True).path
+    >>> path["north_reference"].iloc[0]
+    'true'
     """
     if measurements is None:
         measurements = pd.DataFrame(columns=["hole", "depth", "dip", "azimuth"], dtype=float)
@@ -96,7 +149,6 @@ def check_holes(
         warn(
             "Nothing says which north the azimuths are from, so they were not turned. ", _STATE, "."
         )
-    as_given = collars
     if collars is not None and (len(table) or north):
         collars = turn_collars(collars, table, north or tables.north_of(table), site, date)
 
@@ -110,14 +162,15 @@ def check_holes(
     report_progress(3, 4, "steps")
     table = with_tie_in(table, tie_in)
     path = check_stations(table, collars, tolerances=tolerances, **reference)
-    if north == "grid" and norths - {"grid"} and as_given is not None:
-        _doubt_collars(path, as_given)
+    if north == "grid" and norths - {"grid"} and collars is not None:
+        _doubt_collars(path, collars)
     path = position_uncertainty(path, errors=errors, **reference)
     return CheckedHoles(table, path if collars is None else with_plan(path, collars), collars)
 
 
 def _doubt_collars(path: pd.DataFrame, collars: pd.DataFrame) -> None:
-    """A collar's azimuth is usually on the grid, but less surely where its survey was not."""
+    """Warn if collar azimuths with no stated north were taken to be from grid north."""
+    # They usually are, but that is less sure when the survey itself was from another north.
     used = tables.is_marked(path, "from_collar") & ~arcs.is_vertical(path["dip"].to_numpy())
     tied = path["hole"][np.isfinite(stated(path, "tie_down"))]  # their collar's azimuth is not used
     names = pd.Index(path["hole"][used & ~path["hole"].isin(tied)].unique())

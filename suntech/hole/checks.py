@@ -1,4 +1,4 @@
-"""The tolerances, the checks that are more than a limit on a column, and a station's verdict."""
+"""The limits of the checks, the checks for doglegs and steel, and each station's verdict."""
 
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
@@ -18,21 +18,46 @@ from suntech.orientation.angles import angle_between
 
 _WORDS = {"field_dip": "field dip", "repeat": "repeats", "in_out": "in/out"}
 _REACHES = (0.0, 6.0, 30.0)  # the least metres of hole over which a turn is measured
-RUNS_TOLD = 3  # runs whose steel a warning describes
+RUNS_TOLD = 3  # the most runs that a warning about steel describes in full
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tolerances:
-    """How far a station may be from what is expected. `math.inf` turns a check off."""
+    """The limits of the checks on a station. `math.inf` turns a check off.
 
-    gravity: float = 0.01  # g, from 1
-    field: float = 1.0  # µT
-    field_dip: float = 1.0  # degrees
-    dogleg: float = 5.0  # degrees per 30 m
-    repeat: float = 1.0  # degrees between shots of one run at one depth
-    in_out: float = 1.0  # degrees between the run in and the run out
-    scatter: float = 1.0  # degrees between close stations that may be the instrument's own
-    steel: float = 0.2  # degrees rms by which steel on the probe may turn a run's azimuths
+    Parameters
+    ----------
+    gravity : float, default 0.01
+        The largest difference of the gravity from 1 g, in g.
+    field : float, default 1.0
+        The largest difference from the expected field, in µT.
+    field_dip : float, default 1.0
+        The largest difference from the expected field dip, in degrees.
+    dogleg : float, default 5.0
+        The largest dogleg, in degrees per 30 m.
+    repeat : float, default 1.0
+        The largest angle between two shots of one run at one depth, in degrees.
+    in_out : float, default 1.0
+        The largest angle between the run in and the run out, in degrees.
+    scatter : float, default 1.0
+        The degrees between close stations that may be the probe's own error, and not a dogleg.
+    steel : float, default 0.2
+        The most that steel on the probe may turn the azimuths of a run, in degrees rms.
+
+    Raises
+    ------
+    DataError
+        If a limit is negative or is not a number.
+    """
+
+    gravity: float = 0.01
+    field: float = 1.0
+    field_dip: float = 1.0
+    dogleg: float = 5.0
+    repeat: float = 1.0
+    in_out: float = 1.0
+    scatter: float = 1.0
+    steel: float = 0.2
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -41,7 +66,7 @@ class Tolerances:
 
 
 class Check(NamedTuple):
-    """One check, station by station."""
+    """The result of one check: which stations failed, and which had no data for it."""
 
     failed: Mask
     no_data: Mask
@@ -55,13 +80,14 @@ def verdicts(
     *,
     any_field: bool,
 ) -> dict[str, Any]:
-    """The columns `problems`, `ok`, `not_checked` and `verdict`, from checks named as tolerances.
+    """Make the columns `problems`, `ok`, `not_checked` and `verdict`.
 
-    A station cannot pass without the `asked` checks, nor without either field check if `any_field`.
+    Each check has the name of its field in `Tolerances`. A station can pass only if the `asked`
+    checks were made. With `any_field`, its field or its field dip must also have been checked.
     """
     hole = stations.shots.hole[stations.shots.starts]
     failed, unchecked = {"no direction": stations.count == 0}, {}
-    # A collar's stated direction is no measurement, so there is nothing to pass.
+    # A direction from a collar is not a measurement, so it cannot pass.
     wanting, magnetic = stations.shots.total(stations.shots.measured) == 0, []
     for name, check in checks.items():
         limit, word = getattr(tolerances, name), _WORDS.get(name, name)
@@ -70,7 +96,7 @@ def verdicts(
         if limit == np.inf:
             continue
         if name in asked or limit != getattr(Tolerances, name):
-            # Nobody repeats every station, so one is enough for its hole.
+            # Nobody repeats every station, so one repeated station in a hole is enough.
             spot = name in ("repeat", "in_out")
             wanting |= ~np.isin(hole, hole[~check.no_data]) if spot else check.no_data
         if any_field and name in ("field", "field_dip"):
@@ -91,7 +117,7 @@ def verdicts(
 
 
 def _named(checks: dict[str, Mask]) -> Any:
-    """For each row, the names of the checks that are true there."""
+    """List the names of the checks that are true in each row, as text."""
     texts = [
         ", ".join(name for bit, name in enumerate(checks) if code >> bit & 1)
         for code in range(2 ** len(checks))
@@ -101,7 +127,7 @@ def _named(checks: dict[str, Mask]) -> Any:
 
 
 def dogleg(stations: Stations, doglegs: Floats, tolerances: Tolerances) -> Check:
-    """The check of each station's dogleg, which allows for scatter between close stations."""
+    """Check each station's dogleg, allowing for the probe's error between close stations."""
     shots = stations.shots
     known = (stations.count > 0) & ~shots.lead_in[stations.first]
     hole, depth = shots.hole[shots.starts][known], shots.depth[shots.starts][known]
@@ -127,7 +153,7 @@ def dogleg(stations: Stations, doglegs: Floats, tolerances: Tolerances) -> Check
 
 
 def steel(stations: Stations, runs: pd.DataFrame, limit: float) -> tuple[Check, dict[str, Any]]:
-    """The check for steel and its columns, from the `runs` that `find_interference` gives."""
+    """Check for steel, from the `runs` of `find_interference`. Also returns the steel columns."""
     shots, table = stations.shots, stations.shots.table
     left = runs["significant"] & ~runs["corrected"]
     suspect = left & ~(runs["cost_degrees"] <= limit) & (limit < np.inf)
@@ -142,8 +168,7 @@ def steel(stations: Stations, runs: pd.DataFrame, limit: float) -> tuple[Check, 
     def by_shot(values: pd.Series, otherwise: Any) -> Any:
         return np.append(values.to_numpy(), otherwise)[run]
 
-    # Another program's table may have a `corrected` of its own.
-    corrected = tables.is_marked(table, "corrected")[shots.rows] & ("azimuth_correction" in table)
+    corrected = tables.is_corrected(table)[shots.rows]
     judged = by_shot(runs["finding"].isin([STEEL, CLEAN]), False) | corrected
     bad = by_shot(suspect, False) & stations.used
     unjudged = (shots.total(stations.used & ~judged) > 0) | (stations.count == 0)
@@ -154,7 +179,7 @@ def steel(stations: Stations, runs: pd.DataFrame, limit: float) -> tuple[Check, 
     codes = [Message(run.reason).code or run.finding for run in runs.itertuples()]
     code = by_shot(pd.Series(codes, dtype=object), "")
     code[corrected] = STEEL
-    if "interference" in table.columns:  # as it was found then, perhaps with another reference
+    if "interference" in table.columns:  # the correction may have used another reference field
         found = table["interference"].to_numpy(dtype=object)[shots.rows[corrected]]
         reason[corrected] = "Corrected. " + found
     costs = {

@@ -1,9 +1,9 @@
-"""Collars: where each hole starts, which way, and how deep it goes."""
+"""Collars: where each hole starts, its direction there, and its total depth."""
 
 import numpy as np
 import pandas as pd
 
-from suntech.columns import Floats, numbers, require, vectors
+from suntech.columns import Floats, require, vectors
 from suntech.errors import DataError, Message, Remedy
 from suntech.hole import arcs, tables
 from suntech.hole.arcs import Indices, Mask
@@ -12,12 +12,12 @@ from suntech.hole.tables import MAX_DEPTH, POSITION, Doubt
 from suntech.hole.ties import tied_shots
 
 _OVERSHOOT = 1.0  # metres by which a station may lie below the total depth
-_DIP_APART = 20.0  # degrees between a collar's dip and the first station's that raise a doubt
-_BEND = 5 / 30  # degrees a metre
+_DIP_APART = 20.0  # degrees between a collar's dip and the first station's that get a warning
+_BEND = 5 / 30  # degrees per metre that a hole may bend
 
 
 def collar_rows(collars: pd.DataFrame, names: pd.Index) -> tuple[pd.DataFrame, Indices]:
-    """The collars with one row for each hole, and each named hole's row among them, or -1."""
+    """Return the collars without repeats, and the row of each named hole (-1 if it has none)."""
     require(collars, [], "Placing collars")
     if "hole" not in collars.columns and collars.index.name == "hole":
         collars = collars.reset_index()
@@ -38,15 +38,12 @@ def collar_rows(collars: pd.DataFrame, names: pd.Index) -> tuple[pd.DataFrame, I
 
 
 def stated(collars: pd.DataFrame, name: str) -> Floats:
-    """A column as numbers, or all NaN if there is no such column."""
-    if name not in collars.columns:
-        return np.full(len(collars), np.nan)
-    require(collars, [name], "Placing collars")
-    return numbers(collars, name)
+    """Return a column as numbers. They are all NaN if the table has no such column."""
+    return tables.column(collars, name, "Placing collars")
 
 
 def collar_positions(collars: pd.DataFrame, names: pd.Index, doubt: Doubt) -> Floats:
-    """East, north and elevation of each named hole, shape (3, holes). NaN for no collar."""
+    """Return the east, north and elevation of each hole, shape (3, holes). NaN means no collar."""
     require(collars, [], "Placing collars")
     if "longitude" in collars.columns and "east" not in collars.columns:
         raise DataError(
@@ -65,8 +62,8 @@ def collar_positions(collars: pd.DataFrame, names: pd.Index, doubt: Doubt) -> Fl
     found = np.vstack([points, np.full(3, np.nan)])[places].T
     if (missing := np.isnan(found).any(axis=0)).any():
         doubt(
-            f"No complete collar for {tables.name_holes(names[missing])}, so positions there are "
-            "NaN. Add the collar, or check the hole's spelling."
+            f"No complete collar for {tables.name_holes(names[missing])}, so its positions are "
+            "left empty. Add the collar, or check the hole's spelling."
         )
     return found
 
@@ -77,22 +74,23 @@ def _total_depths(collars: pd.DataFrame) -> Floats:
 
 
 def total_depths(collars: pd.DataFrame, shots: Shots, doubt: Doubt) -> Floats:
-    """Each hole's total depth as its collar states it, or NaN."""
+    """Return each hole's total depth from its collar, or NaN if the collar states none."""
     collars, places = collar_rows(collars, shots.names)
     total = np.append(_total_depths(collars), np.nan)[places]
     if len(short := np.unique(shots.hole[shots.depth > total[shots.hole] + _OVERSHOOT])):
         doubt(
-            "Stations lie below the collar's total depth, so the hole ends at the last of them: "
-            f"{tables.name_holes(shots.names[short])}. Check the units of both tables."
+            "Stations lie below the collar's total depth, so these holes end at their last "
+            f"station: {tables.name_holes(shots.names[short])}. Check the units of both tables."
         )
     return total
 
 
 def shots_from_collars(table: pd.DataFrame, collars: pd.DataFrame | None, doubt: Doubt) -> Shots:
-    """`sort_shots`, with the directions that the collars state as rows marked `from_collar`.
+    """Sort the shots, and add the collars' directions as rows that are marked `from_collar`.
 
-    A hole gets one at depth 0 unless it was measured there, and one at its total depth if it was
-    not measured at all. A hole with a tie-in gets the directions that lead there instead.
+    A hole gets such a row at depth 0, unless it was measured there. A hole with no measurements
+    gets a second one at its total depth. A hole with a tie-in gets the directions that lead to the
+    tie-in instead.
     """
     shots = tied_shots(sort_shots(table, doubt), doubt)
     table = shots.table
@@ -108,7 +106,7 @@ def shots_from_collars(table: pd.DataFrame, collars: pd.DataFrame | None, doubt:
     vertical = arcs.is_vertical(dip)
     wanted = pd.notna(names) & (np.abs(dip) <= 90) & (vertical | tables.is_azimuth(azimuth))
     wanted &= ~np.isin(hole, shots.hole[shots.usable & (shots.depth < 1e-6)])
-    # One azimuth would make a CoreCam's dips count as shots that had lost theirs.
+    # If a CoreCam's hole got one azimuth, its shots would be rejected for having none.
     wanted &= ~np.isin(hole, np.flatnonzero(shots.dips_only))
 
     if (wrong := wanted & _contradicted(shots, hole, dip)).any():
@@ -119,7 +117,8 @@ def shots_from_collars(table: pd.DataFrame, collars: pd.DataFrame | None, doubt:
         wanted &= ~wrong
 
     norths = collar_norths(collars)
-    north = tables.north_of(table) if len(table) else _usual(norths[wanted & ~vertical])
+    commonest = pd.Series(norths[wanted & ~vertical]).mode().get(0, "unstated")
+    north = tables.north_of(table) if len(table) else str(commonest)
     differs = wanted & ~vertical & (norths != north)
     if (other := differs & (norths != "unstated")).any():
         unused = (
@@ -146,7 +145,7 @@ def shots_from_collars(table: pd.DataFrame, collars: pd.DataFrame | None, doubt:
 
 
 def _contradicted(shots: Shots, hole: Indices, dip: Floats) -> Mask:
-    """Whether each collar's dip has the wrong sign, or is a database's 0 for none."""
+    """Return whether each collar's dip has the wrong sign, or is a 0 that means "not known"."""
     usable = np.flatnonzero(shots.usable)
     surveyed, first = np.unique(shots.hole[usable], return_index=True)
     below = np.full((2, len(shots.names) + 1), np.nan)
@@ -157,18 +156,14 @@ def _contradicted(shots: Shots, hole: Indices, dip: Floats) -> Mask:
 
 
 def collar_norths(collars: pd.DataFrame, column: str = "north_reference") -> np.ndarray:
-    """The north of each collar's azimuth. It is no probe's, so it is not magnetic by default."""
+    """Return the north of each collar's azimuth. The default is "unstated", and not magnetic."""
     norths = collars.get(column, pd.Series(index=collars.index, dtype=object))
     norths = norths.astype(object).fillna("unstated").to_frame("north_reference")
     return tables.row_norths(norths).to_numpy(dtype=object)
 
 
-def _usual(norths: np.ndarray) -> str:
-    return str(pd.Series(norths).mode()[0]) if len(norths) else "unstated"
-
-
 def unstated_collars(names: np.ndarray, north: str) -> Message:
-    """The doubt about collar azimuths that were joined to a survey as they stood."""
+    """Make the warning for collar azimuths that are assumed to be from the survey's north."""
     return Message(
         f"Nothing says which north the collar's azimuth is from in {tables.name_holes(names)}, so "
         f"it is taken to be {north} north. ",

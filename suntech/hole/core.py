@@ -1,4 +1,4 @@
-"""Oriented core: alpha and beta on the core, to and from a plane's dip and dip direction.
+"""Oriented core: convert between alpha and beta, and a plane's dip and dip direction.
 
 Alpha is the angle from the plane to the core axis, 0 to 90°. Beta runs clockwise, looking down the
 hole, from the reference line to the downhole tip of the plane's ellipse. The reference line marks
@@ -22,15 +22,37 @@ _PAST_END = 50.0  # metres of core below the last station, if the total depth is
 def core_to_planes(
     structures: pd.DataFrame, path: pd.DataFrame, *, line: str = "bottom"
 ) -> pd.DataFrame:
-    """Add `plane_dip` and `dip_direction` to a table of `depth`, `alpha` and `beta` (degrees).
+    """Work out the dip and dip direction of planes from their alpha and beta on oriented core.
 
-    The hole's direction and position at each depth come from `path` (from `desurvey`), and are
-    added as `hole_dip`, `hole_azimuth`, `east`, `north` and `elevation`. The dip direction is
-    from the path's north, which `north_reference` names. With several holes, give `hole` too.
+    Alpha is the angle from the plane to the core axis. Beta runs clockwise, looking down the hole,
+    from the reference line to the downhole tip of the plane's ellipse.
+
+    Parameters
+    ----------
+    structures : pandas.DataFrame
+        Has `depth` (m), `alpha` and `beta` (degrees). It needs `hole` if the path has several.
+    path : pandas.DataFrame
+        The path of the holes, from `desurvey`.
+    line : {"bottom", "top"}, default "bottom"
+        The side of the hole that the reference line marks. A `reference_line` column overrides it
+        in each row that says "top" or "bottom".
+
+    Returns
+    -------
+    pandas.DataFrame
+        The structures with `plane_dip` and `dip_direction` in degrees, from the north that
+        `north_reference` names. The hole at each depth is added as `hole_dip`, `hole_azimuth`,
+        `east`, `north`, `elevation` and `extended`. A row that cannot be oriented gets NaN, with a
+        warning.
+
+    Raises
+    ------
+    DataError
+        If a column is missing, an angle is out of range, or a reference line is not known.
     """
     require(structures, ["depth", "alpha", "beta"], "Orienting core")
     alpha, beta = _angles(structures, "alpha", "beta")
-    # A plane square to the core has no ellipse, and needs no beta.
+    # A plane at right angles to the core has no ellipse, and needs no beta.
     beta = np.where((alpha == 90) & np.isnan(beta), 0.0, beta)
     alpha, beta = np.radians(alpha), np.radians(beta)
     table, along, start, quarter = _core_frame(structures, path, line)
@@ -46,10 +68,32 @@ def core_to_planes(
 def planes_to_core(
     structures: pd.DataFrame, path: pd.DataFrame, *, line: str = "bottom"
 ) -> pd.DataFrame:
-    """Add `alpha` and `beta` to a table of `depth`, `plane_dip` and `dip_direction` (degrees).
+    """Work out the alpha and beta that planes would have on oriented core.
 
-    The inverse of `core_to_planes`. The dip direction must be from the path's north. A plane
-    square to the core has no beta.
+    This is the inverse of `core_to_planes`.
+
+    Parameters
+    ----------
+    structures : pandas.DataFrame
+        Has `depth` (m), `plane_dip` and `dip_direction` (degrees, from the path's north). It needs
+        `hole` if the path has several.
+    path : pandas.DataFrame
+        The path of the holes, from `desurvey`.
+    line : {"bottom", "top"}, default "bottom"
+        The side of the hole that the reference line marks. A `reference_line` column overrides it
+        in each row that says "top" or "bottom".
+
+    Returns
+    -------
+    pandas.DataFrame
+        The structures with `alpha` and `beta` in degrees, and the hole's columns as in
+        `core_to_planes`. A plane at right angles to the core has no beta.
+
+    Raises
+    ------
+    DataError
+        If a column is missing, an angle is out of range, or the planes and the path are from
+        different norths.
     """
     require(structures, ["depth", "plane_dip", "dip_direction"], "Orienting core")
     plane_dip, towards = _angles(structures, "plane_dip", "dip_direction")
@@ -86,7 +130,7 @@ def _angles(table: pd.DataFrame, acute: str, around: str) -> tuple[Floats, Float
 def _core_frame(
     structures: pd.DataFrame, path: pd.DataFrame, line: str
 ) -> tuple[pd.DataFrame, Floats, Floats, Floats]:
-    """The table with the hole added, and unit vectors down the hole, to beta 0 and to beta 90."""
+    """Add the hole to the table. Also return the unit vectors of the axis, beta 0 and beta 90."""
     if line not in ("bottom", "top"):
         raise DataError(f'line must be "bottom" or "top" (of the hole), not {line!r}.')
     stated = structures.reindex(columns=[LINE])[LINE].astype("string").str.strip().str.lower()
@@ -108,7 +152,7 @@ def _core_frame(
         )
     if (unknown := np.isnan(azimuth) & np.isfinite(dip)).any():
         warn(
-            "The hole has no azimuth, so directions are unknown: "
+            "The hole has no azimuth, so the directions of these structures are unknown: "
             f"{tables.name_rows(structures, np.flatnonzero(unknown))}."
         )
     added = points.drop(columns=["hole", "depth"], errors="ignore")
@@ -124,7 +168,7 @@ def _core_frame(
 
 
 def _check_depths(points: pd.DataFrame, path: pd.DataFrame) -> None:
-    """Warn of structures below the end of their hole, or above its tie-in."""
+    """Warn of structures that are below the end of their hole, or above its tie-in."""
     if not points["extended"].any():
         return
     shots, (names, codes) = course_of(path)[0].shots, tables.hole_codes(points)
@@ -145,6 +189,6 @@ def _check_depths(points: pd.DataFrame, path: pd.DataFrame) -> None:
 def _name_unsolved(structures: pd.DataFrame, unsolved: arcs.Mask, needs: str) -> None:
     if unsolved.any():
         warn(
-            f"Not oriented, for want of {needs} in a surveyed hole that is not vertical: "
-            f"{tables.name_rows(structures, np.flatnonzero(unsolved))}."
+            f"Not oriented: {tables.name_rows(structures, np.flatnonzero(unsolved))}. "
+            f"A structure needs {needs}, and a surveyed hole that is not vertical."
         )

@@ -1,4 +1,4 @@
-"""Map grids by pyproj, and local mine grids. East and north are metres, whatever a grid's unit."""
+"""Map grids (from pyproj) and local mine grids. East and north are always in metres."""
 
 from dataclasses import dataclass, fields
 from functools import lru_cache
@@ -14,19 +14,33 @@ from suntech.errors import DataError, warn
 METRES_IN = {"m": 1.0, "ft": 0.3048, "usft": 1200 / 3937}
 # Degrees outside a grid's area. Mines stretch a zone a little, but never across the next one.
 _NEAR_AREA, _FAR_FROM_AREA = 1.0, 6.0
-_ROUGH_SHIFT = 4.0  # metres. That is what EPSG states for NAD83, which is good enough.
+_ROUGH_SHIFT = 4.0  # metres of error that get no warning. EPSG states this much for NAD83.
 _STEP = 10.0  # metres over which a grid's turn and scale are measured
 _MOST_STRETCH, _MOST_SKEW = 0.005, 0.1  # a fraction, and degrees
 
 
 @dataclass(frozen=True)
 class MineGrid:
-    """A local grid: the map grid, turned and shifted. Lengths are metres.
+    """A local mine grid, which is the map grid turned and shifted.
 
-    `rotation` is degrees from the map's north clockwise to the mine's. One point ties the two:
-    it is at `map_east`, `map_north` on the map, and at `east`, `north` on the mine grid.
-    `elevation` is the mine's RL of sea level, such as 1000. For a site without a `crs`, the map
-    has true north, and the site at (0, 0).
+    One point ties the two grids together. If the site has no `crs`, the map is on true north, with
+    the site at (0, 0).
+
+    Parameters
+    ----------
+    rotation : float
+        Degrees from the map's north clockwise to the mine's north.
+    map_east, map_north : float, default 0.0
+        The point on the map grid, in metres.
+    east, north : float, default 0.0
+        The same point on the mine grid, in metres.
+    elevation : float, default 0.0
+        The mine's RL of sea level in metres, such as 1000.
+
+    Raises
+    ------
+    DataError
+        If a value is not a number or is out of range.
     """
 
     rotation: float
@@ -43,18 +57,40 @@ class MineGrid:
             object.__setattr__(self, name, value)
 
     def from_map(self, east: Any, north: Any) -> tuple[Any, Any]:
-        """The mine's east and north of points on the map."""
+        """Convert points from the map grid to the mine grid.
+
+        Parameters
+        ----------
+        east, north : float or array
+            The points on the map grid, in metres.
+
+        Returns
+        -------
+        east, north : float or array
+            The points on the mine grid, in metres.
+        """
         east, north = turned(east - self.map_east, north - self.map_north, self.rotation)
         return east + self.east, north + self.north
 
     def to_map(self, east: Any, north: Any) -> tuple[Any, Any]:
-        """The map's east and north of points on the mine grid."""
+        """Convert points from the mine grid to the map grid.
+
+        Parameters
+        ----------
+        east, north : float or array
+            The points on the mine grid, in metres.
+
+        Returns
+        -------
+        east, north : float or array
+            The points on the map grid, in metres.
+        """
         east, north = turned(east - self.east, north - self.north, -self.rotation)
         return east + self.map_east, north + self.map_north
 
 
 def turned(east: Any, north: Any, degrees: Any) -> tuple[Any, Any]:
-    """The same points on axes whose north lies `degrees` clockwise."""
+    """Return the coordinates of points on axes that are turned clockwise by `degrees`."""
     cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
     return east * cos - north * sin, east * sin + north * cos
 
@@ -66,19 +102,19 @@ class MapGrid:
     code: str
     name: str
     unit: str
-    metres: float  # in its unit
+    metres: float  # the length of the grid's unit
     bounds: tuple[float, float, float, float] | None  # west, south, east, north
     transformer: Any  # from WGS 84, with the change of datum
-    projection: Any  # without it: its steps from one region to the next would spoil a slope
+    projection: Any  # without the change of datum, whose jumps would spoil the convergence
     ellipsoid: Any
 
     @property
     def units(self) -> str | None:
-        """Its unit as "m", "ft" or "usft", or None for any other."""
+        """The grid's unit as "m", "ft" or "usft", or None for any other unit."""
         return next((name for name, m in METRES_IN.items() if abs(m - self.metres) < 1e-9), None)
 
     def check_datum(self, longitude: Floats, latitude: Floats) -> None:
-        """Warn if pyproj's change of datum from WGS 84 is rough at the first of these places."""
+        """Warn if the datum shift from WGS 84 is inaccurate at the first of these places."""
         import pyproj
 
         if not len(known := np.flatnonzero(np.isfinite(longitude + latitude))):
@@ -86,7 +122,7 @@ class MapGrid:
         self.project(longitude[known[:1]], latitude[known[:1]])
         try:
             step = self.transformer.get_last_used_operation()
-        except pyproj.exceptions.ProjError:  # it had only one to choose from
+        except pyproj.exceptions.ProjError:  # there was only one operation to choose from
             step = self.transformer
         ballpark = "ballpark" in step.description.lower()
         if ballpark or step.accuracy > _ROUGH_SHIFT:
@@ -98,24 +134,24 @@ class MapGrid:
             )
 
     def project(self, longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
-        """East and north."""
+        """Convert longitude and latitude to east and north in metres."""
         east, north = _apply(self.transformer.transform, longitude, latitude)
         return east * self.metres, north * self.metres
 
     def unproject(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
-        """Longitude and latitude: infinite for a point that is nowhere on the Earth."""
+        """Convert east and north to longitude and latitude. An impossible point gives infinity."""
         place = _apply(
             self.transformer.transform, east / self.metres, north / self.metres, direction="INVERSE"
         )
-        # A northing past the pole comes round again, as a place that is somewhere else on the grid.
+        # A northing beyond the pole gives a place that is somewhere else on the grid.
         back = self.project(*place)
         lost = ~(np.hypot(back[0] - east, back[1] - north) < 1000) & np.isfinite(east + north)
         return np.where(lost, np.inf, place[0]), np.where(lost, np.inf, place[1])
 
     def factors(self, longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
-        """Convergence in degrees, and scale.
+        """Return the grid's convergence (degrees) and scale at each place.
 
-        They are measured on the grid's own axes, since some grids count south and west.
+        They are measured on the grid's own axes, because some grids count south and west.
         """
 
         def slope(azimuth: float) -> Any:
@@ -144,9 +180,9 @@ class MapGrid:
         return -np.degrees(np.angle(north)) + 0.0, scale
 
     def check_area(self, longitude: Floats, latitude: Floats, what: Any) -> None:
-        """Warn of points outside the grid's area, and refuse those far from it.
+        """Warn of points outside the grid's area, and refuse points that are far outside it.
 
-        `what` takes the positions of such points, and names them.
+        `what` is a function that names such points for the message, given their indices.
         """
         west, south, east, north = self.bounds or (-180, -90, 180, 90)
         width = (east - west) % 360 or 360
@@ -164,7 +200,7 @@ class MapGrid:
 
 
 def map_grid(crs: object) -> MapGrid:
-    """The grid of an EPSG code, as a number or text, or of anything else that pyproj reads."""
+    """Return the map grid for an EPSG code, or for any other definition that pyproj reads."""
     if isinstance(crs, Integral) or (isinstance(crs, str) and crs.strip().isdigit()):
         crs = f"EPSG:{int(crs)}"
     return _map_grid(str(crs).strip())
@@ -200,7 +236,7 @@ def _map_grid(text: str) -> MapGrid:
 
 
 def _apply(function: Any, *arrays: Floats, **options: Any) -> list[Floats]:
-    # As lists: pyproj takes an array of one value for a number, which numpy deprecates.
+    # Pass lists. pyproj converts an array of one value to a number, which numpy deprecates.
     found = function(*(array.tolist() for array in arrays), **options)
     missing = np.isnan(arrays).any(axis=0)  # pyproj makes such a point infinite
     return [np.where(missing, np.nan, each) for each in found]

@@ -1,4 +1,4 @@
-"""Where north is: a site's magnetic field, and turning azimuths from one north to another.
+"""Find the magnetic field at a site, and turn azimuths from one north to another.
 
 True = magnetic + declination. Grid = true - convergence.
 """
@@ -27,7 +27,7 @@ from suntech.hole.site import RANGES, Site, grid_factors, require_site
 from suntech.hole.ties import TIE
 from suntech.orientation.angles import wrap_180, wrap_360
 
-# Each World Magnetic Model serves five years from its epoch. 2015v2 replaced a drifting 2015.
+# Each World Magnetic Model covers five years. 2015v2 replaced 2015, which became inaccurate.
 _MODELS = {2010: "2010", 2015: "2015v2", 2020: "2020", 2025: "2025"}
 _MODEL_YEARS = 5
 _IGRF_EPOCHS = range(1900, min(_MODELS) + 1, _MODEL_YEARS)
@@ -40,9 +40,18 @@ Date = dt.date | str | float
 
 @dataclass(frozen=True)
 class MagneticField:
-    """The Earth's field at a site, by the named model.
+    """The Earth's magnetic field at a site, from a model.
 
-    `declination` is degrees east of true north, `field` µT, `field_dip` degrees below horizontal.
+    Attributes
+    ----------
+    declination : float
+        Degrees from true north to magnetic north, east positive.
+    field : float
+        The strength in µT.
+    field_dip : float
+        Degrees below horizontal.
+    model : str
+        The name of the model.
     """
 
     declination: float
@@ -52,7 +61,7 @@ class MagneticField:
 
 
 def magnetic_field(site: Site, date: Date) -> MagneticField:
-    """The Earth's field at a site on a date. Needs no network.
+    """Work out the Earth's magnetic field at a site on a date. It needs no network.
 
     Parameters
     ----------
@@ -114,7 +123,7 @@ def _igrf(place: tuple[float, float, float], year: float) -> MagneticField:
 
 @lru_cache(maxsize=1024)
 def _igrf_epochs(latitude: float, longitude: float, kilometres: float) -> Floats:
-    """East, north and up in nT, at each epoch."""
+    """Return the IGRF's east, north and up components in nT, for each of its epochs."""
     from ppigrf import igrf
 
     days = [dt.datetime(epoch, 1, 1) for epoch in _IGRF_EPOCHS]
@@ -132,17 +141,50 @@ def to_north(
     convergence: float | None = None,
     collars: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """The measurements with `azimuth` from "true", "grid" or "magnetic" north.
+    """Turn azimuths so that they are from true, grid or magnetic north.
 
-    `north_reference` records the north, so a table is never corrected twice. The declination
-    (degrees, east positive) is the model's for `site` on each row's own day. `date` is for
-    holes that have none; if every hole has a `time`, it replaces those times. The convergence is
-    the site's. A tie-in turns with the azimuths. Give `declination`
-    or `convergence` to use your own figure.
-    A site with no grid has no grid north: that gives true north, with a warning.
+    The column `north_reference` records the north, so a table is never turned twice. A tie-in turns
+    with the azimuths. A site with no grid gives true north for "grid", with a warning.
 
-    With `collars` that have degrees, or a site that has a `crs`, each hole gets the declination
-    and convergence at its own collar. A table of collars can itself be turned, by the same call.
+    Parameters
+    ----------
+    measurements : pandas.DataFrame
+        Measurements or collars with `azimuth` in degrees. Measurements with no `north_reference`
+        are from magnetic north.
+    north : {"true", "grid", "magnetic"}
+        The north to turn to.
+    site : Site, optional
+        The place, which gives the declination and the convergence.
+    date : date, str or float, optional
+        The day of the survey, such as "2015-03-04", for holes that have no date. If every hole has
+        a `time`, it replaces those times. By default, each row's own day is used.
+    declination : float, optional
+        Degrees, east positive. It overrides the model's value for the site.
+    convergence : float, optional
+        Degrees from true north clockwise to grid north. It overrides the site's value.
+    collars : pandas.DataFrame, optional
+        With these, each hole gets the declination and the convergence at its own collar. They need
+        `longitude` and `latitude`, unless the site has a `crs`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table with `azimuth` and any `azimuth_measured` turned, and with `north_reference`.
+        `declination_applied` has the degrees that were added to magnetic azimuths.
+
+    Raises
+    ------
+    DataError
+        If the table has positions already, if its north is not stated, or if a site or a date is
+        needed and missing.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> table = st.read_survey_report(st.sample_path("SurveyReport-SIMULATED-DD-11.csv"))
+    >>> turned = st.hole.to_north(table, "true", declination=-1.5)
+    >>> float(turned["declination_applied"].iloc[0])
+    -1.5
     """
     require(measurements, ["azimuth"], "Turning to another north")
     order = tables.NORTHS[:3]
@@ -219,9 +261,10 @@ def _needs_site(north: str, figure: str) -> DataError:
 def fields_by_row(
     table: pd.DataFrame, site: Site, date: Date | None, needed: Mask | None = None
 ) -> pd.DataFrame:
-    """The columns of `MagneticField` for each row, on its day by `survey_days`.
+    """Return the columns of `MagneticField` for each row, on the day from `survey_days`.
 
-    A row with no day is an error if it is among the `needed` (by default all), and else NaN.
+    A row with no day raises `DataError` if it is `needed`, and otherwise gets NaN. By default, all
+    rows are needed.
     """
     require_site(site)
     when, found_days = pd.factorize(survey_days(table, date))
@@ -244,7 +287,7 @@ def fields_by_row(
                 Remedy("date", "2015-03-04"),
                 " with the day of the survey.",
             )
-    # The model is slow, and all but the same over a kilometre: collars that near share a call.
+    # The model is slow, and hardly changes over a kilometre, so close collars share one call.
     origin = np.array([site.longitude, site.latitude])
     steps = np.rint((places_of(table, site) - origin[:, None]) / _SAME_FIELD)
     cases = pd.MultiIndex.from_arrays([when, *steps])
@@ -259,7 +302,10 @@ def fields_by_row(
 
 
 def survey_days(table: pd.DataFrame, date: Date | None) -> pd.Series:
-    """Each row's own day, or else its hole's first or its collar's. NaT where `date` applies."""
+    """Return the day of each row. NaT means that `date` is to be used.
+
+    A row with no date takes the first date of its hole, or else the date of its collar.
+    """
     hole, time = tables.hole_codes(table)[1], tables.dates(table)
     day = pd.Series(pd.NaT, index=range(len(table)), dtype="datetime64[us]")
     if time is not None:
@@ -268,7 +314,7 @@ def survey_days(table: pd.DataFrame, date: Date | None) -> pd.Series:
     if date is None and "collar_date" in table.columns:
         day = day.fillna(table["collar_date"].reset_index(drop=True))
     day = day.mask(day.isna() & tables.is_excluded(table), day.min())
-    # Where no hole lacks a time, a date can only be meant to correct the clock.
+    # If every hole has a time, the user must have given the date to correct a wrong clock.
     if date is not None and (time := tables.times(table)) is not None:
         timed = np.isin(hole, hole[time.notna().to_numpy()]) | tables.is_excluded(table)
         day = day.mask(np.full(len(day), timed.all()))
@@ -278,9 +324,10 @@ def survey_days(table: pd.DataFrame, date: Date | None) -> pd.Series:
 def turn_collars(
     collars: pd.DataFrame, table: pd.DataFrame, north: str, site: Site | None, date: Date | None
 ) -> pd.DataFrame:
-    """The collars, with each azimuth whose north is stated turned to `north`.
+    """Turn the collars' azimuths to `north`, where their own north is stated.
 
-    A collar with no date takes the first of its hole in `table`, or `date`, or the first of all.
+    A collar with no date takes the first date of its hole in `table`. If there is none, it takes
+    `date`, or else the earliest date in the table.
     """
     collars = _with_plan_north(collars)
     for name in collars.columns.intersection(["planned_azimuth", "azimuth"]):
@@ -314,7 +361,7 @@ def _decimal_year(date: Date) -> float:
     if isinstance(date, Real) and math.isfinite(date):
         return float(date)
     try:
-        # Only ISO text: 03/04/2015 could be either of two days.
+        # Accept only ISO text, because 03/04/2015 could be either of two days.
         day = dt.datetime.fromisoformat(date.strip()) if isinstance(date, str) else date
         stamp = pd.Timestamp(day)
     except (TypeError, ValueError):

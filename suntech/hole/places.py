@@ -1,4 +1,4 @@
-"""Collars on the Earth: between degrees and a site's grid, and the site that they imply."""
+"""Convert collars between degrees and a site's grid, and find a site from the collars."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from suntech.hole.collars import collar_rows, stated
 from suntech.hole.grids import MineGrid, map_grid, turned
 from suntech.hole.site import Site, grid_factors, require_site
 
-# Where a measurement's hole is, so that its field and convergence are its own and not the site's.
+# The columns for the place of a measurement's collar, which sets its field and convergence.
 PLACE = ("collar_longitude", "collar_latitude")
 _DEGREES, _METRES = ("longitude", "latitude"), ("east", "north")
 _EQUATOR_RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.69437999014e-3  # WGS 84
@@ -21,11 +21,27 @@ _DATUM_SHIFT = 500.0  # metres by which a collar's degrees may be from its easti
 
 
 def local_collars(collars: pd.DataFrame, origin: Site) -> pd.DataFrame:
-    """Add `east` and `north`, in metres on the grid of `origin`, from `longitude` and `latitude`.
+    """Work out the east and north of collars from their longitude and latitude.
 
-    Without a `crs`, that grid is the plane that touches the WGS 84 ellipsoid at the origin, turned
-    by the origin's convergence. It suits one mine or prospect, and is refused beyond 100 km.
-    On a mine grid, `elevation` becomes the mine's RL, unless the collars had an `east` already.
+    Parameters
+    ----------
+    collars : pandas.DataFrame
+        Has `longitude` and `latitude` in WGS 84 degrees.
+    origin : Site
+        The site whose grid is used. Without a `crs`, the grid is the plane that touches the WGS 84
+        ellipsoid at the origin, turned by its convergence. That suits one mine or prospect.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The collars with `east` and `north` in metres. On a mine grid, `elevation` becomes the
+        mine's RL, unless the collars had an `east` already.
+
+    Raises
+    ------
+    DataError
+        If a column is missing, or if a collar is far outside the map grid's area. Without a `crs`,
+        a collar must be within 100 km of the origin.
     """
     require_site(origin)
     require(collars, _DEGREES, "Making a local grid")
@@ -44,11 +60,28 @@ def local_collars(collars: pd.DataFrame, origin: Site) -> pd.DataFrame:
 
 
 def locate_collars(collars: pd.DataFrame, site: Site) -> pd.DataFrame:
-    """The collars with `east`, `north`, `longitude`, `latitude`, `convergence` and `scale`.
+    """Give each collar both its grid coordinates and its longitude and latitude.
 
-    Whichever pair a collar lacks comes from the other. Only a site with a `crs` can give degrees
-    from metres, and only there does each collar have a convergence (degrees) and scale of its own.
-    A site with no grid gives NaN for both.
+    Only a site with a `crs` can give degrees from metres, and a convergence and a scale that differ
+    from collar to collar.
+
+    Parameters
+    ----------
+    collars : pandas.DataFrame
+        Has `east` and `north` (m), or `longitude` and `latitude` (WGS 84 degrees), or both.
+    site : Site
+        The site and its grid.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The collars with `east`, `north`, `longitude`, `latitude`, `convergence` (degrees) and
+        `scale`. The last two are NaN if the site has no grid.
+
+    Raises
+    ------
+    DataError
+        If the collars have no coordinates, or are far outside the grid's area.
     """
     require_site(site)
     require(collars, [], "Placing collars")
@@ -84,9 +117,26 @@ def locate_collars(collars: pd.DataFrame, site: Site) -> pd.DataFrame:
 def collar_site(
     collars: pd.DataFrame, crs: str | int | None = None, *, mine_grid: MineGrid | None = None
 ) -> Site:
-    """A site at the collar nearest the middle of them all, on the grid `crs` and `mine_grid`.
+    """Make a site at the collar that is nearest to the middle of all the collars.
 
-    It takes the collars' `longitude` and `latitude`, or with a `crs` their `east` and `north`.
+    Parameters
+    ----------
+    collars : pandas.DataFrame
+        Has `longitude` and `latitude`. With a `crs`, `east` and `north` in metres are enough.
+    crs : str or int, optional
+        The EPSG code of the map grid, such as "EPSG:32750".
+    mine_grid : MineGrid, optional
+        The local grid that the collars are on.
+
+    Returns
+    -------
+    Site
+        The site, with those grids.
+
+    Raises
+    ------
+    DataError
+        If no collar has a position, or if `crs` is needed and missing.
     """
     require(collars, [], "Finding the site")
     in_degrees = has_values(collars, _DEGREES)
@@ -105,7 +155,7 @@ def collar_site(
 
 
 def with_places(table: pd.DataFrame, collars: pd.DataFrame | None, site: Site) -> pd.DataFrame:
-    """The table with the `PLACE` of each row's collar and its `collar_date`, if known."""
+    """Add the longitude, latitude and date of each row's collar, where they are known."""
     require_site(site)
     if collars is None or not len(table):
         return table
@@ -123,7 +173,7 @@ def with_places(table: pd.DataFrame, collars: pd.DataFrame | None, site: Site) -
 
 
 def places_of(table: pd.DataFrame, site: Site) -> Floats:
-    """Each row's longitude and latitude, shape (2, rows): its `PLACE`, or else the site's."""
+    """Return the longitude and latitude of each row's collar, or else of the site, as (2, rows)."""
     place = np.array([stated(table, name) for name in PLACE])
     place[:, np.isnan(place.sum(axis=0))] = [[site.longitude], [site.latitude]]
     return place
@@ -150,7 +200,7 @@ def _on_grid(collars: pd.DataFrame, site: Site) -> tuple[Floats, Floats]:
 
 
 def _degrees(collars: pd.DataFrame, site: Site) -> tuple[Floats, Floats]:
-    """Each collar's longitude and latitude: as stated, or from the grid, or NaN."""
+    """Return each collar's longitude and latitude: as stated, or from the grid, or NaN."""
     place = np.array([stated(collars, name) for name in _DEGREES])
     if site.crs is not None:
         grid, points = map_grid(site.crs), [stated(collars, name) for name in _METRES]
@@ -159,14 +209,14 @@ def _degrees(collars: pd.DataFrame, site: Site) -> tuple[Floats, Floats]:
         grid.check_area(place[0], place[1], lambda rows: _name(collars, rows))
     if len(far := np.flatnonzero(_from_site(place[0], place[1], site)[2] > _FAR_FROM_SITE)):
         warn(
-            f"Over {_FAR_FROM_SITE / 1000:g} km from the site: {_name(collars, far)}. "
-            "Check the site, and the grid's zone."
+            f"These collars are over {_FAR_FROM_SITE / 1000:g} km from the site: "
+            f"{_name(collars, far)}. Check the site, and the grid's zone."
         )
     return place[0], place[1]
 
 
 def _from_site(longitude: Floats, latitude: Floats, site: Site) -> tuple[Floats, Floats, Floats]:
-    """Metres true east and north on the plane that touches the site, and in a straight line."""
+    """Return the metres true east and north of the site, and the straight distance from it."""
     phi = np.radians(np.append(latitude, site.latitude))
     lam = np.radians(np.append(longitude - site.longitude, 0.0))
     radius = _EQUATOR_RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(phi) ** 2)

@@ -1,4 +1,4 @@
-"""Whether to trust each station, and bridging azimuths across magnetic rock."""
+"""Check each station, and bridge the azimuths that magnetic rock has disturbed."""
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from suntech.hole.trajectory import Course, path_of
 from suntech.orientation.angles import angle_between, wrap_360
 
 _USUAL = Tolerances()
-FEWEST_STATIONS = 4  # for a hole to be checked against itself
+FEWEST_STATIONS = 4  # that a hole needs to be checked against its own median
 
 
 def check_stations(
@@ -31,30 +31,60 @@ def check_stations(
     field_dip: float | None = None,
     tolerances: Tolerances = _USUAL,
 ) -> pd.DataFrame:
-    """The table of `desurvey`, with each station's checks.
+    """Work out the path of each hole, and check each of its stations.
 
-    The expected field (µT) and field dip (degrees) are `field` and `field_dip` if given, else the
-    model's for `site`, else the median of the hole; `expected_from` says which. Adds:
+    The expected field and field dip are `field` and `field_dip` if you give them, or else the
+    model's for `site`, or else the median of the hole.
 
-    - `gravity_error`, `field_error`, `field_dip_error`: measured less expected, for the worst of
-      the shots used. NaN where the table has no such column.
-    - `repeat_difference`: the widest angle between two shots of one run, flagged ones included.
-    - `in_out_difference`: the angle between the runs in and out. Without a `direction` column,
-      the runs are told apart by how the depth changes with time.
-    - `steel`: what `find_interference` says of the station's run, with `steel_degrees` and
-      `steel_metres`, the cost of steel that is not corrected for. That is a warning too.
-      `steel_code` says the same for a program: the `finding`, or a code for its reason.
-    - `problems`: the checks that failed, as text. `not_checked`: those that had no value here,
-      were turned off, or had nothing to be held against, such as the median of three stations.
-    - `verdict`: "failed", "flagged", "not checked" or "passed"; `ok` is true for the last. A
-      station is "not checked" if no check could be made, or if one that was asked for could not,
-      and so is a direction that only a collar states.
-      `field`, `field_dip` and a tolerance of your own each ask for their check, and `site` for
-      at least one of field and field dip.
+    A station is "not checked" if no check could be made, or if a check that you asked for could not
+    be made. Giving `field`, `field_dip` or your own limit asks for that check. Giving `site` asks
+    for at least one of the checks of field and field dip. A direction from a collar is "not
+    checked", and so is a station below a gap of over 200 m.
 
-    A dogleg over a short interval fails only if the turn is more than the tolerance and the
-    instrument's `scatter` explain: over that interval, or the 6 m or 30 m around it. Below a gap
-    of over 200 m, a station's "position" is not checked.
+    A dogleg over a short interval fails only if the turn is more than the limit and the probe's
+    `scatter` can explain. This is tested over the interval, and over the 6 m and 30 m around it.
+
+    Parameters
+    ----------
+    measurements : pandas.DataFrame
+        The measurements, as for `desurvey`.
+    collars : pandas.DataFrame, optional
+        The collars, as for `desurvey`.
+    site : Site, optional
+        The place, for the model of the Earth's field.
+    date : date, str or float, optional
+        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row's own
+        day is used.
+    field, field_dip : float, optional
+        The expected field in µT, and its dip in degrees below horizontal. Each overrides the
+        model's value for the site.
+    tolerances : Tolerances, optional
+        The limits of the checks. The default is ``Tolerances()``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns of `desurvey`, and those that follow.
+
+        - `gravity_error`, `field_error`, `field_dip_error`: the measured value minus the expected
+          value, for the worst shot that is used. NaN if the table has no such values.
+        - `expected_field`, `expected_field_dip`, and their source `expected_from`.
+        - `repeat_difference`: the largest angle between two shots of one run, including flagged
+          shots.
+        - `in_out_difference`: the angle between the run in and the run out. Without a `direction`
+          column, they are told apart by how the depth changes with time.
+        - `steel`: what `find_interference` says about the station's run. `steel_code` gives the
+          finding, or its reason, as a code. `steel_degrees` and `steel_metres` are the effect of
+          steel that is not corrected. Such steel gets a warning too.
+        - `problems`: the checks that failed, as text.
+        - `not_checked`: the checks that were turned off, had no value, or had nothing to compare
+          with.
+        - `verdict`: "failed", "flagged", "not checked" or "passed". `ok` is true for "passed".
+
+    Raises
+    ------
+    DataError
+        If a column is missing, no row has a depth, or the model needs a date that is missing.
     """
     require(measurements, ["depth", "dip", "azimuth"], "Following a hole")
     measurements = tables.without_excluded(measurements, warn)
@@ -113,16 +143,42 @@ def bridge(
     field_dip: float | None = None,
     tolerances: Tolerances = _USUAL,
 ) -> pd.DataFrame:
-    """The measurements, with each magnetically disturbed azimuth taken from clean neighbours.
+    """Replace each magnetically disturbed azimuth with one from its clean neighbours.
 
-    A shot is disturbed if it is flagged M*, or if its field or field dip fails as in
-    `check_stations`. Its azimuth becomes that of the arc between the nearest clean stations above
-    and below; so does a missing azimuth. With a clean station on one side only, that azimuth is
-    held, with a warning. Dips never change. An excluded measurement is not bridged, and is not used
-    as a neighbour.
+    A shot is disturbed if it has the flag M*, or if its field or field dip fails as in
+    `check_stations`. It gets the azimuth of the arc between the nearest clean stations above and
+    below it. A missing azimuth is filled in the same way. If there is a clean station on one side
+    only, its azimuth is used, with a warning. Dips never change. Excluded measurements are not
+    bridged, and are not used as neighbours.
 
-    `bridged` marks the rows, and `azimuth_measured` keeps every original azimuth. Correct for
-    steel first: the neighbours are then right, and the steel is not taken for magnetic rock.
+    Correct for steel first. Then the neighbours are right, and the steel is not mistaken for
+    magnetic rock.
+
+    Parameters
+    ----------
+    measurements : pandas.DataFrame
+        The measurements, as for `desurvey`.
+    site : Site, optional
+        The place, for the model of the Earth's field.
+    date : date, str or float, optional
+        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row's own
+        day is used.
+    field, field_dip : float, optional
+        The expected field in µT, and its dip in degrees below horizontal. Each overrides the
+        model's value for the site.
+    tolerances : Tolerances, optional
+        The limits of the checks. The default is ``Tolerances()``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The measurements with the new `azimuth`. `bridged` marks the rows that changed, and
+        `azimuth_measured` keeps every original azimuth.
+
+    Raises
+    ------
+    DataError
+        If a column is missing, or if the table has positions already.
     """
     table = _unbridged(measurements)
     shots = sort_shots(table, tables.ignore)
@@ -153,13 +209,13 @@ def bridge(
     done = np.isfinite(between) & ~arcs.is_vertical(dip)
     if not done.all():
         warn(
-            "Not bridged, for want of a clean azimuth in the hole: "
+            "Not bridged, because the hole has no clean azimuth: "
             f"{tables.name_rows(table, rows[~done])}. Check the expected field and tolerances."
         )
     upper, lower, _ = course.neighbours(hole[done], depth[done])
     if (held := (upper == lower) & (np.abs(course.depth[upper] - depth[done]) > 1e-6)).any():
         warn(
-            "Bridged from one side only, by holding the nearest clean azimuth: "
+            "Bridged from one side only, by copying the nearest clean azimuth: "
             f"{tables.name_rows(table, rows[done][held])}."
         )
 
@@ -177,7 +233,7 @@ def bridge(
 
 
 def _unbridged(table: pd.DataFrame) -> pd.DataFrame:
-    """The table before bridging, so that bridging again starts afresh."""
+    """Undo any earlier bridging, so that a table can be bridged again."""
     require(table, ["depth", "dip", "azimuth"], "Bridging")
     if {"east", "north"} <= set(table.columns):
         raise DataError("This table has positions already. Call bridge first, then desurvey.")
@@ -193,7 +249,10 @@ def _unbridged(table: pd.DataFrame) -> pd.DataFrame:
 def _expected(
     shots: Shots, site: Site | None, date: Date | None, field: float | None, field_dip: float | None
 ) -> tuple[dict[str, Floats], np.ndarray, dict[str, Mask]]:
-    """Each shot's expected field and field dip, their source, and where too few stations say."""
+    """Return each shot's expected field and field dip, and where those values came from.
+
+    The third result marks the shots whose hole has too few stations for its median to be used.
+    """
     stated = {"field": (field, 1, 200, "µT"), "field_dip": (field_dip, -90, 90, "degrees")}
     model = None
     if site is not None and None in (field, field_dip):
@@ -210,7 +269,7 @@ def _expected(
             expected[name] = model[name].to_numpy()
             sources.append(model["model"].fillna("").to_numpy(dtype=object))
         else:
-            # By station, so that many repeats in a bad zone do not drag the median there.
+            # Each station counts once, so that many repeats in magnetic rock do not set the median.
             values = pd.Series(shots.mean(shots.values(name), ~flagged))
             by_hole = values.groupby(shots.hole[shots.starts])
             expected[name] = by_hole.transform("median").to_numpy()[shots.station]
@@ -221,7 +280,7 @@ def _expected(
 
 
 def _outward(shots: Shots) -> Mask:
-    """Whether each shot belongs to a run out of the hole."""
+    """Return whether each shot was taken on the way out of the hole."""
     table, time = shots.table, tables.times(shots.table)
     outward = np.zeros(len(shots.rows), dtype=bool)
     if time is not None:
@@ -236,7 +295,7 @@ def _outward(shots: Shots) -> Mask:
 
 
 def _widest_repeat(shots: Shots, outward: Mask) -> Floats:
-    """Degrees between the two shots of one run that differ most; NaN without a repeat."""
+    """Return the largest angle between two shots of one run at each station. NaN if no repeat."""
     widest = np.full(len(shots.starts), np.nan)
     usable = np.flatnonzero(shots.usable)
     station, run, direction = shots.station[usable], outward[usable], shots.direction[:, usable]

@@ -20,7 +20,7 @@ _AGREEMENT = 0.01  # degrees between a stated convergence and the grid's own
 
 
 class _Unstated(float):
-    """A convergence that the caller did not give, so that a stated 0 can be told from none."""
+    """A convergence that the caller did not give. It differs from a stated convergence of 0."""
 
 
 _NONE = _Unstated(0.0)
@@ -28,11 +28,36 @@ _NONE = _Unstated(0.0)
 
 @dataclass(frozen=True)
 class Site:
-    """Where a hole is: WGS 84 degrees (south and west negative) and metres above sea level.
+    """The place of the holes, and the grid that they are drawn on.
 
-    `convergence` is the angle from true north clockwise to grid north. State it, or let it follow
-    from `crs`, a map grid's EPSG code such as "EPSG:32750", and from a local `mine_grid`. With
-    none of the three the site has no grid, and its convergence reads 0.
+    A site with no `convergence`, `crs` or `mine_grid` has no grid, and its convergence reads 0.
+
+    Parameters
+    ----------
+    latitude, longitude : float
+        WGS 84 degrees. South and west are negative.
+    elevation : float, default 0.0
+        Metres above sea level.
+    convergence : float, optional
+        Degrees from true north clockwise to grid north. By default, it is worked out from `crs` and
+        `mine_grid`.
+    crs : str or int, optional
+        The EPSG code of the map grid, such as "EPSG:32750".
+    mine_grid : MineGrid, optional
+        A local grid that is turned and shifted from the map grid.
+
+    Raises
+    ------
+    DataError
+        If a value is out of range, if the site is far outside the area of `crs`, or if
+        `convergence` does not agree with the grid.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> site = st.Site(-31.95, 115.86, crs="EPSG:32750")
+    >>> round(site.convergence, 1)
+    0.6
     """
 
     latitude: float
@@ -55,7 +80,7 @@ class Site:
             grid.check_area(*place, lambda _: where)
             object.__setattr__(self, "crs", grid.code)
         elif self.mine_grid is None:
-            if not stated and self.convergence == 0:  # any other was taken from another site
+            if not stated and self.convergence == 0:  # another value was copied from a site
                 object.__setattr__(self, "convergence", _NONE)
             return
         angle, scale = (float(each[0]) for each in grid_factors(self, *place))
@@ -69,17 +94,17 @@ class Site:
 
     @property
     def has_grid(self) -> bool:
-        """Whether grid north is known: by `crs`, `mine_grid` or a stated convergence, even 0."""
+        """Whether grid north is known, from `crs`, `mine_grid` or a stated convergence (even 0)."""
         return bool(self.crs or self.mine_grid) or not isinstance(self.convergence, _Unstated)
 
     @property
     def scale(self) -> float:
-        """The length on the grid of a metre at sea level here. 1 without a `crs`."""
+        """The grid length of one metre at sea level here. It is 1 for a site with no `crs`."""
         return float(getattr(self, "_scale", 1.0))
 
     @property
     def grid_name(self) -> str:
-        """The grid in words, or "" for a site without one."""
+        """The name of the grid in words, or "" for a site with no grid."""
         name = map_grid(self.crs).name if self.crs else ""
         if self.mine_grid:
             return f"a mine grid turned {self.mine_grid.rotation:g}° from {name or 'true north'}"
@@ -96,9 +121,31 @@ class Site:
         mine_grid: MineGrid | None = None,
         units: str | None = None,
     ) -> "Site":
-        """The site at a collar's easting and northing on `crs`, or on `mine_grid` if given.
+        """Make a site from a collar's easting and northing.
 
-        `units` is "m", "ft" or "usft". It must be stated for a grid that is not in metres.
+        Parameters
+        ----------
+        east, north : float
+            The coordinates in `units`. They are on `mine_grid` if it is given, and else on `crs`.
+        crs : str or int
+            The EPSG code of the map grid, such as "EPSG:32750".
+        elevation : float, optional
+            The elevation in `units`, or the RL on a mine grid. The default is sea level.
+        mine_grid : MineGrid, optional
+            The local grid that the coordinates are on.
+        units : {"m", "ft", "usft"}, optional
+            The default is metres. You must give it if the map grid is not in metres.
+
+        Returns
+        -------
+        Site
+            The site, with those grids.
+
+        Raises
+        ------
+        DataError
+            If the grid is not known, `units` is needed and missing, or the point is far outside the
+            grid's area.
         """
         grid = map_grid(crs)
         _require_mine_grid(mine_grid)
@@ -122,7 +169,7 @@ class Site:
 
 
 def grid_factors(site: Site, longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
-    """The convergence and scale of the site's grid at each place. Only a `crs` makes them vary."""
+    """Return the grid's convergence and scale at each place. They vary only with a `crs`."""
     angle, scale = np.zeros(len(longitude)), np.ones(len(longitude))
     if site.crs is not None:
         angle, scale = map_grid(site.crs).factors(longitude, latitude)

@@ -1,4 +1,4 @@
-"""Shots sorted into stations: one direction for each hole and depth."""
+"""Sort shots into stations, with one direction for each hole and depth."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,12 +15,12 @@ from suntech.hole.arcs import Indices, Mask
 from suntech.hole.tables import MAX_DEPTH, Doubt
 
 AVERAGED = ("gravity", "field", "field_dip", "temp")
-_ASTRAY = 20.0  # degrees from a station's mean: no instrument error, but a blunder
+_ASTRAY = 20.0  # degrees from a station's mean. This is a mistake, and not the probe's error.
 
 
 @dataclass(frozen=True)
 class Shots:
-    """The rows of a table that have a hole and a depth, sorted by those and then by time."""
+    """The rows of a table that have a hole and a depth, sorted by hole, depth and time."""
 
     table: pd.DataFrame  # without its excluded rows
     names: pd.Index
@@ -35,12 +35,12 @@ class Shots:
 
     @cached_property
     def station(self) -> Indices:
-        """Each shot's station."""
+        """The index of each shot's station."""
         return np.repeat(np.arange(len(self.starts)), np.diff(self.starts, append=len(self.rows)))
 
     @cached_property
     def direction(self) -> Floats:
-        """Each shot's unit vector; zero where it is not usable."""
+        """The unit vector of each shot. It is zero for a shot that is not usable."""
         dip, azimuth = self.dip, self.azimuth
         if not (known := np.isfinite(azimuth)).all():
             azimuth = np.where(known, azimuth, 0.0)
@@ -50,29 +50,26 @@ class Shots:
 
     @cached_property
     def measured(self) -> Mask:
-        """Whether each shot is a usable measurement, and not stated by a collar or projected."""
+        """Whether each shot is a usable measurement. Collar and projected rows are not."""
         stated, projected = (tables.is_marked(self.table, n) for n in ("from_collar", "projected"))
         return self.usable & ~(stated | projected)[self.rows]
 
     @cached_property
     def lead_in(self) -> Mask:
-        """Whether each shot is one of several stated directions, as on the way to a tie-in."""
+        """Whether each row is one of the stated directions that lead from a collar to a tie-in."""
         stated = tables.is_marked(self.table, "from_collar")[self.rows]
         return stated & np.isin(self.hole, self.hole[stated & (self.depth > 0)])
 
     def values(self, name: str) -> Floats:
-        """A column of the table in the shots' order; all NaN if there is no such column."""
-        if name not in self.table.columns:
-            return np.full(len(self.rows), np.nan)
-        require(self.table, [name], "Checking a hole")
-        return numbers(self.table, name)[self.rows]
+        """Return a column in the order of the shots. It is all NaN if the table lacks it."""
+        return tables.column(self.table, name, "Checking a hole")[self.rows]
 
     def total(self, values: Any) -> Floats:
-        """Sums over each station's shots, along the last axis."""
+        """Sum the values of each station's shots, along the last axis."""
         return np.add.reduceat(np.asarray(values, dtype=float), self.starts, axis=-1)
 
     def mean(self, values: Floats, among: Mask) -> Floats:
-        """Each station's mean of the chosen shots, leaving out NaN."""
+        """Return the mean of the chosen shots at each station, leaving out NaN."""
         among = among & np.isfinite(values)
         count = self.total(among)
         return self.total(np.where(among, values, 0.0)) / np.where(count > 0, count, np.nan)
@@ -80,7 +77,7 @@ class Shots:
 
 @dataclass(frozen=True)
 class Stations:
-    """One entry for each hole and depth. Where `count` is 0, no shot gave a direction."""
+    """The stations, one for each hole and depth. A `count` of 0 means that it has no direction."""
 
     shots: Shots
     used: Mask  # per shot
@@ -93,9 +90,10 @@ class Stations:
 
 
 def core_shots(table: pd.DataFrame) -> Mask:
-    """Whether each row only orients core, in a hole that has bore measurements to follow.
+    """Return whether each row is a core shot in a hole that also has bore measurements.
 
-    A SurveyReport does not give the mode. There, a CoreCam has rolls but no azimuth at all.
+    A SurveyReport does not give the survey's mode. In a report, a CoreCam is known by having rolls
+    but no azimuths.
     """
     if not {"probe", "roll"} <= set(table.columns) or (
         table["azimuth"].notna().all() and "survey_mode" not in table.columns
@@ -114,7 +112,7 @@ def core_shots(table: pd.DataFrame) -> Mask:
 
 
 def sort_shots(table: pd.DataFrame, doubt: Doubt) -> Shots:
-    """Check and sort a measurements table, naming every row that cannot be used."""
+    """Check and sort a table of measurements, and warn of every row that cannot be used."""
     require(table, ["depth", "dip", "azimuth"], "Following a hole")
     table = tables.without_excluded(table, doubt)
     names, hole = tables.hole_codes(table)
@@ -123,22 +121,19 @@ def sort_shots(table: pd.DataFrame, doubt: Doubt) -> Shots:
     placed = (depth >= 0) & (depth <= MAX_DEPTH) & (hole >= 0)
     core = core_shots(table)
     if core.any():
-        doubt(
-            Message(
-                f"{core.sum():,} core shot(s) are not used as stations, because there are bore "
-                f"measurements of {tables.name_holes(names[np.unique(hole[core])])}.",
-                code=tables.LEFT_OUT,
-            )
-        )
+        count = "1 core shot is" if core.sum() == 1 else f"{core.sum():,} core shots are"
+        holes = tables.name_holes(names[np.unique(hole[core])])
+        said = f"{count} left out of the path, because there are bore measurements of {holes}."
+        doubt(Message(said, code=tables.LEFT_OUT))
     if not (placed | core).all():
         if np.isnan(depth).all():
             raise DataError(
-                "No measurement has a depth, as when depth tracking is off: "
-                f"{tables.name_rows(table, rows)}. Fill in the depth column, in metres."
+                f"No measurement has a depth: {tables.name_rows(table, rows)}. "
+                "Depth tracking may have been off. Fill in the depth column, in metres."
             )
         doubt(
-            f"Left out, for want of a hole name or of a depth from 0 to {MAX_DEPTH:,.0f} m: "
-            f"{tables.name_rows(table, rows[~placed & ~core])}."
+            f"Left out: {tables.name_rows(table, rows[~placed & ~core])}. "
+            f"A measurement needs a hole name, and a depth from 0 to {MAX_DEPTH:,.0f} m."
         )
     if not (placed := placed & ~core).all():
         rows, hole = rows[placed], hole[placed]
@@ -148,7 +143,7 @@ def sort_shots(table: pd.DataFrame, doubt: Doubt) -> Shots:
     if (keys[1:] > keys[:-1]).all():
         starts = np.arange(len(keys))
     else:
-        # Two passes beat one sort of the keys: numpy sorts small integers without comparing them.
+        # Two sorts are faster than one sort of the keys, as numpy sorts small integers quickly.
         order = np.argsort(depth)
         order = order[np.argsort(hole[order].astype(np.min_scalar_type(len(names))), kind="stable")]
         starts = arcs.run_starts(keys[order])
@@ -176,7 +171,7 @@ def sort_shots(table: pd.DataFrame, doubt: Doubt) -> Shots:
 
 
 def with_stated(shots: Shots, added: pd.DataFrame, north: str, without: Any = ()) -> Shots:
-    """The shots with `added` rows that are marked `from_collar`, and `without` the rows there."""
+    """Add rows to the shots, marked `from_collar`. The table rows in `without` are removed."""
     table = shots.table
     given = table.assign(hole=shots.names.array.take(tables.hole_codes(table)[1], allow_fill=True))
     given, added = given[~np.isin(np.arange(len(given)), without)], added.assign(from_collar=True)
@@ -188,7 +183,7 @@ def with_stated(shots: Shots, added: pd.DataFrame, north: str, without: Any = ()
 
 
 def combine(shots: Shots, doubt: Doubt, among: Mask | None = None) -> Stations:
-    """Average each depth's shots as vectors, leaving out flagged ones where a clean one exists."""
+    """Average each depth's shots as vectors. Flagged shots count only if there is no clean one."""
     usable = shots.usable if among is None else shots.usable & among
     texts, flag = tables.flag_texts(shots.table)
     flag = flag[shots.rows]
@@ -219,12 +214,12 @@ def combine(shots: Shots, doubt: Doubt, among: Mask | None = None) -> Stations:
     agreement = arcs.dot(shots.direction, direction[:, station])
     if (astray := used & (agreement < np.cos(np.radians(_ASTRAY)))).any():
         doubt(
-            f"Averaged, though over {_ASTRAY:g}° from the mean of the shots at that depth: "
+            f"These shots were averaged, but are over {_ASTRAY:g}° from the mean at their depth: "
             f"{tables.name_rows(shots.table, shots.rows[astray])}. "
             "Check their dip sign, depth and hole name."
         )
 
-    # A lone shot keeps its angles to the last digit, and a vertical station its stated azimuth.
+    # A single shot keeps its exact angles, and a vertical station keeps its stated azimuth.
     dip, azimuth, several = shots.dip[first], shots.azimuth[first], np.flatnonzero(count > 1)
     dip[several], mean = arcs.dip_and_azimuth(direction[:, several])
     keep = arcs.is_vertical(dip[several]) | shots.dips_only[shots.hole[first[several]]]
@@ -244,14 +239,18 @@ def combine(shots: Shots, doubt: Doubt, among: Mask | None = None) -> Stations:
 
 
 def other_columns(stations: Stations, taken: set[str]) -> pd.DataFrame:
-    """Other columns by station: sensor values averaged, the rest from the earliest shot used."""
+    """Return the remaining columns, with a row for each station.
+
+    Sensor values are averaged. Other values come from the earliest shot that is used. If a station
+    uses shots from several runs, `averaged_with` names the later runs.
+    """
     shots = stations.shots
     rest = shots.table.loc[:, [name not in taken for name in shots.table.columns]]
     rest = rest.take(shots.rows[stations.first]).reset_index(drop=True)
     if len(shots.starts) < len(shots.rows):
         among = stations.used | (stations.count == 0)[shots.station]
         for name in rest.columns.intersection(AVERAGED):
-            with suppress(DataError):  # such as the name of a mineral field: kept as it is
+            with suppress(DataError):  # text, such as the name of a mineral field, is kept
                 rest[name] = shots.mean(shots.values(name), among)
         for name in rest.columns.intersection(tables.MARKS):
             if rest[name].dropna().isin([True, False]).all():  # and not another table's own column

@@ -1,4 +1,4 @@
-"""A checked path in a few rows: where each hole ends, how each check went, and its runs."""
+"""Summarise holes: where each one ends, the results of the checks, and the runs."""
 
 from collections.abc import Iterable
 
@@ -15,11 +15,28 @@ CHECKS = ("gravity", "field", "field dip", "dogleg", "repeats", "in/out", "steel
 
 
 def hole_ends(path: pd.DataFrame, *, before: pd.DataFrame | None = None) -> pd.DataFrame:
-    """A row for each `hole`, with the `depth`, `east`, `north` and `elevation` of its end (m).
+    """Find the end of each hole.
 
-    A hole ends at its total depth, or else at its last station. `before` is another path of the
-    same holes from the same north, such as that without a correction: it adds `moved`, the metres
-    between the two ends, which is NaN where either has no position.
+    A hole ends at its total depth, or else at its last station.
+
+    Parameters
+    ----------
+    path : pandas.DataFrame
+        The path, from `desurvey` or `check_holes`.
+    before : pandas.DataFrame, optional
+        Another path of the same holes to compare with, such as the path without a correction.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `hole`, with the `depth`, `east`, `north` and `elevation` of its end (m).
+        With `before`, `moved` is the distance between the two ends (m), or NaN if one of them has
+        no position.
+
+    Raises
+    ------
+    DataError
+        If the two paths are from different norths.
     """
     path = as_path(path)
     rows = [(t.name, t.depth[-1], *t.points[:, -1]) for t in (traces(path) if len(path) else ())]
@@ -35,9 +52,24 @@ def hole_ends(path: pd.DataFrame, *, before: pd.DataFrame | None = None) -> pd.D
 
 
 def count_checks(path: pd.DataFrame) -> pd.DataFrame:
-    """For each `check` of a checked path, its counts of `passed`, `failed` and `not_checked`.
+    """Count the stations that passed, failed or went without each check.
 
-    They count stations. A direction that comes from a collar or a projection is not one.
+    Rows that come from a collar or a projection are not counted.
+
+    Parameters
+    ----------
+    path : pandas.DataFrame
+        The path, from `check_stations` or `check_holes`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `check`, with the numbers `passed`, `failed` and `not_checked`.
+
+    Raises
+    ------
+    DataError
+        If the path has not been checked.
     """
     require(path, ["problems", "not_checked"], "Counting checks")
     stations = path[~tables.is_marked(path, "from_collar") & ~tables.is_marked(path, "projected")]
@@ -55,7 +87,7 @@ def count_checks(path: pd.DataFrame) -> pd.DataFrame:
 
 
 def list_runs(measurements: pd.DataFrame) -> pd.DataFrame:
-    """The runs that a table of measurements came from.
+    """List the runs that a table of measurements came from.
 
     Parameters
     ----------
@@ -125,11 +157,8 @@ def replace_runs(measurements: pd.DataFrame, replaced: str | Iterable[str]) -> p
     gone = runs["run_id"].isin(ids)
     for _, run in runs[gone].iterrows():
         rest = runs[~gone & (runs["hole"] == run["hole"]) & ~runs["core"]].dropna(subset="top")
-        name, top, end = (
-            f"Run {run['run_id']} of {run['hole']}",
-            rest["top"].min(),
-            rest["end"].max(),
-        )
+        name = f"Run {run['run_id']} of {run['hole']}"
+        top, end = rest["top"].min(), rest["end"].max()
         if rest.empty:
             raise DataError(f"{name} cannot be replaced, because the hole has no other run left.")
         warn(f"{name} is replaced by {tables.listing(list(rest['run_id']))}.", code=tables.LEFT_OUT)

@@ -1,4 +1,4 @@
-"""What every hole table shares: hole names, flags, its north, and naming rows in a message."""
+"""Read what all hole tables share: hole names, flags, dates and north. Name rows in messages."""
 
 import re
 import unicodedata
@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from suntech.columns import Floats, require
+from suntech.columns import Floats, numbers, require
 from suntech.errors import DataError, Message, Remedy
 from suntech.hole.arcs import Indices, Mask, run_starts
 
-# Takes a message about the data: `errors.warn`, or a list's `append`.
+# A function that receives a warning about the data, such as `errors.warn` or a list's `append`.
 Doubt = Callable[[str], None]
 
 POSITION = ("east", "north", "elevation")
@@ -23,28 +23,36 @@ MARKS = ("bridged", "corrected", "from_collar", "projected")
 MAX_DEPTH = 1e6
 EXCLUDED = "X*"  # the flag of a measurement that the user has left out
 FLAGS = ("D*", "M*", "A*", "#", "!", "?", EXCLUDED)
-LEFT_OUT = "excluded-left-out"  # the code of the warning that counts them
+LEFT_OUT = "excluded-left-out"  # the code of the warning that counts the rows that are left out
 _NAMED = 20
 _HOLE_HEADERS = {"hole", "holeid", "holename", "holenumber", "bhid", "dhid", "drillhole", "well"}
 _DATE_HEADERS = {"date", "surveydate", "datesurveyed", "surveyeddate"}
 
 
 def ignore(message: str) -> None:
-    """The `Doubt` for a step whose doubts have been raised already."""
+    """Discard a warning. Use it in a step whose warnings have been given already."""
+
+
+def column(table: pd.DataFrame, name: str, purpose: str) -> Floats:
+    """Return a column as numbers. They are all NaN if the table has no such column."""
+    if name not in table.columns:
+        return np.full(len(table), np.nan)
+    require(table, [name], purpose)
+    return numbers(table, name)
 
 
 def is_azimuth(values: Floats) -> Mask:
-    """Whether each value can be an azimuth. Many databases write -999 or 999 for "none"."""
+    """Return whether each value can be an azimuth. Many databases write -999 or 999 for none."""
     return (values >= -360) & (values <= 720)
 
 
 def hole_codes(table: pd.DataFrame) -> tuple[pd.Index, Indices]:
-    """The sorted hole names, and each row's place among them: -1 for a row that has no name.
+    """Return the sorted hole names, and each row's index into them (-1 if it has no name).
 
-    A table that names no hole at all is one hole, named "".
+    A table with no hole names at all is one hole, whose name is "".
     """
-    if (column := _hole_column(table)) is not None:
-        values = np.asarray(column.array)
+    if (given := _hole_column(table)) is not None:
+        values = np.asarray(given.array)
         starts = _run_starts(values)
         codes, found = pd.factorize(values if starts is None else values[starts], sort=True)
         if len(found):
@@ -64,22 +72,16 @@ def _hole_column(table: pd.DataFrame) -> pd.Series | pd.Index | None:
         return table["hole"]
     if "hole" in table.index.names:
         return table.index.get_level_values("hole")
-    for name, column in table.items():
-        if re.sub("[^a-z]", "", str(name).lower()) in _HOLE_HEADERS and column.nunique() > 1:
-            raise DataError(
-                f"Column {name} seems to name several holes, which would be merged into one. ",
-                Remedy(
-                    "columns",
-                    {"hole": name},
-                    f'rename it, as in table.rename(columns={{{name!r}: "hole"}})',
-                ),
-                ".",
-            )
+    for name, cells in table.items():
+        if re.sub("[^a-z]", "", str(name).lower()) in _HOLE_HEADERS and cells.nunique() > 1:
+            said = f"Column {name} seems to name several holes, which would be merged into one. "
+            advice = f'rename it, as in table.rename(columns={{{name!r}: "hole"}})'
+            raise DataError(said, Remedy("columns", {"hole": name}, advice), ".")
     return None
 
 
 def _one_spelling(names: pd.Index) -> tuple[Indices, pd.Index]:
-    """Each name's place among the distinct holes, and those: 12, 12.0 and "12" are one hole."""
+    """Merge names such as 12, 12.0 and "12". Returns each name's new index, and the new names."""
     if names.dtype.kind == "f" and all(name.is_integer() and abs(name) < 2**53 for name in names):
         return np.arange(len(names)), names.astype(np.int64)
     places, _ = pd.factorize(np.array([hole_text(name) for name in names], dtype=object))
@@ -87,7 +89,7 @@ def _one_spelling(names: pd.Index) -> tuple[Indices, pd.Index]:
 
 
 def hole_text(name: object) -> str:
-    """A hole's name as text. One empty cell makes pandas hold hole 12 as 12.0."""
+    """Return a hole's name as text. pandas may hold hole 12 as 12.0, which gives "12"."""
     return str(int(name)) if isinstance(name, float) and name.is_integer() else str(name)
 
 
@@ -110,14 +112,14 @@ def find_holes(names: pd.Index, among: pd.Index) -> Indices:
 
 
 def station_keys(hole: Indices, depth: Floats) -> NDArray[np.int64]:
-    """Integers that sort by hole, then depth. Depths count to the micrometre: 0.1 + 0.2 is 0.3."""
+    """Return integers that sort by hole and then by depth, rounded to a micrometre."""
     keys = (depth * 1e6 + 0.5).astype(np.int64)
     keys += hole.astype(np.int64, copy=False) << 40
     return keys
 
 
 def flag_texts(table: pd.DataFrame) -> tuple[list[str], Indices]:
-    """The distinct `flags` texts, "" first, and each row's place among them."""
+    """Return the different texts in `flags`, with "" first, and each row's index into them."""
     if "flags" not in table.columns:
         return [""], np.zeros(len(table), dtype=np.intp)
     require(table, ["flags"], "Reading flags")
@@ -131,13 +133,13 @@ def flag_texts(table: pd.DataFrame) -> tuple[list[str], Indices]:
 
 
 def has_flag(table: pd.DataFrame, *flags: str) -> Mask:
-    """Whether each row carries any of these flags."""
+    """Return whether each row has any of these flags."""
     texts, places = flag_texts(table)
     return np.array([any(flag in text for flag in flags) for text in texts])[places]
 
 
 def is_excluded(table: pd.DataFrame) -> Mask:
-    """Whether the user has excluded each row: by its flag, or by its `status`."""
+    """Return whether the user has excluded each row, by its flag or by its `status`."""
     excluded = has_flag(table, EXCLUDED) if "flags" in table else np.zeros(len(table), dtype=bool)
     if isinstance(status := table.get("status"), pd.Series):
         excluded |= status.isin(["excluded"]).to_numpy()
@@ -145,7 +147,7 @@ def is_excluded(table: pd.DataFrame) -> Mask:
 
 
 def with_excluded(table: pd.DataFrame, rows: Mask) -> pd.DataFrame:
-    """The table with these rows flagged as excluded, and with that status if they have one."""
+    """Flag these rows as excluded, and set their `status` if they have one."""
     if not rows.any():
         return table
     texts, places = flag_texts(table)
@@ -157,7 +159,7 @@ def with_excluded(table: pd.DataFrame, rows: Mask) -> pd.DataFrame:
 
 
 def without_excluded(table: pd.DataFrame, doubt: Doubt) -> pd.DataFrame:
-    """The rows that are not excluded. `doubt` is told how many are, and of holes with none left."""
+    """Remove the excluded rows. Warn of their number, and of any hole that has no rows left."""
     if not (excluded := is_excluded(table)).any():
         return table
     count, (names, hole) = excluded.sum(), hole_codes(table)
@@ -169,28 +171,33 @@ def without_excluded(table: pd.DataFrame, doubt: Doubt) -> pd.DataFrame:
 
 
 def edits_of(table: pd.DataFrame, hole: str) -> list[str]:
-    """The corrections that were made to a hole's survey, as the table's `attrs` describe them."""
+    """Return the descriptions of the edits to a hole's survey, from the table's `attrs`."""
     by_hole = table.attrs.get("edits_by_hole", {})
     # A hole that had no name may have been given one since.
     return list(by_hole.get(hole, by_hole.get("", table.attrs.get("edits", ()))))
 
 
 def join_flags(texts: Iterable[str]) -> str:
-    """Every flag in the texts, once, in the report's order."""
+    """Join flags into one text, with each flag once and in the SurveyReport's order."""
     found = {flag for text in texts for flag in re.findall(r"\w+\*?|\S", text)}
     return "".join([*(flag for flag in FLAGS if flag in found), *sorted(found - set(FLAGS))])
 
 
 def is_marked(table: pd.DataFrame, name: str) -> Mask:
-    """Whether each row is true in that column. Without the column, none is."""
+    """Return whether each row is true in that column. If the column is missing, no row is."""
     if name not in table.columns:
         return np.zeros(len(table), dtype=bool)
     return table[name].isin([True]).to_numpy()
 
 
 def is_bridged(table: pd.DataFrame) -> Mask:
-    """Whether each row's azimuth was bridged."""
+    """Return whether each row's azimuth was bridged."""
     return is_marked(table, "bridged")
+
+
+def is_corrected(table: pd.DataFrame) -> Mask:
+    """Return whether we corrected each row for steel. Other programs write `corrected` too."""
+    return is_marked(table, "corrected") & ("azimuth_correction" in table.columns)
 
 
 def has_failed(table: pd.DataFrame, *checks: str) -> Mask:
@@ -203,7 +210,7 @@ def has_failed(table: pd.DataFrame, *checks: str) -> Mask:
 
 
 def row_norths(table: pd.DataFrame) -> pd.Series:
-    """Each row's north. The probe's own, magnetic, unless `north_reference` says otherwise."""
+    """Return the north of each row. It is magnetic unless `north_reference` says otherwise."""
     if "north_reference" not in table.columns:
         return pd.Series("magnetic", index=table.index)
     norths = table["north_reference"].astype(object).fillna("magnetic")
@@ -213,7 +220,7 @@ def row_norths(table: pd.DataFrame) -> pd.Series:
 
 
 def north_of(table: pd.DataFrame) -> str:
-    """The one north that the table's azimuths are from: magnetic, true, grid or unstated."""
+    """Return the north of the table's azimuths. Raises `DataError` if the rows differ."""
     if "north_reference" not in table.columns or table.empty:
         return "magnetic"
     norths = sorted(row_norths(table).unique())
@@ -228,27 +235,28 @@ def north_of(table: pd.DataFrame) -> str:
 
 
 def text_column(texts: Sequence[str], places: Indices) -> Any:
-    """`texts[places]` as a text column, without checking each cell again."""
+    """Return `texts[places]` as a text column. This is faster than checking each cell."""
     return pd.Index(texts).array.take(places)
 
 
 def times(table: pd.DataFrame) -> pd.Series | None:
-    """The `time` column, if it holds times."""
+    """Return the `time` column, or None if it is missing or holds no times."""
     if "time" not in table.columns:
         return None
     require(table, ["time"], "Reading times")
-    column = table["time"]
-    if not pd.api.types.is_datetime64_any_dtype(column):
-        if pd.api.types.is_numeric_dtype(column):
-            return None
-        column = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
-    return column if column.notna().any() else None
+    time = table["time"]
+    if pd.api.types.is_numeric_dtype(time):
+        return None
+    if not pd.api.types.is_datetime64_any_dtype(time):
+        time = pd.to_datetime(time, format="ISO8601", utc=True, errors="coerce")
+    return time if time.notna().any() else None
 
 
 def dates(table: pd.DataFrame) -> pd.Series | None:
-    """When each row was surveyed: its `times`, or else the ISO dates of a Date or Survey Date.
+    """Return when each row was surveyed, from `time` or else from a column of ISO dates.
 
-    An excluded row has none, because its date may be what is wrong, unless all rows are excluded.
+    An excluded row gets no date, because a wrong date may be why it was excluded. If all the rows
+    are excluded, they keep their dates.
     """
     if (time := _dates(table)) is None or (excluded := is_excluded(table)).all():
         return time
@@ -267,18 +275,18 @@ def _dates(table: pd.DataFrame) -> pd.Series | None:
 
 
 def listing(items: Sequence[Any], name: Callable[[Any], str] = str) -> str:
-    """The first items by name, and how many more there are."""
+    """List the first 20 items for a message, and say how many more there are."""
     more = f" and {len(items) - _NAMED:,} more" if len(items) > _NAMED else ""
     return Message(Message("; ").join(map(name, items[:_NAMED])), more)
 
 
 def name_holes(names: Iterable[Any]) -> str:
-    """Holes, for a message."""
+    """List the names of holes for a message."""
     return listing(list(names), lambda name: hole_text(name) or "the unnamed hole")
 
 
 def name_rows(table: pd.DataFrame, rows: Indices) -> str:
-    """Rows, for a message: by hole, measurement and depth, or by index where those fail."""
+    """Name rows for a message by hole, measurement and depth, or else by their index."""
 
     def name(row: int) -> str:
         cells = table.iloc[row].dropna()

@@ -1,7 +1,7 @@
-"""Tie-ins: a survey that starts deep, at a known offset from its collar.
+"""Tie-ins, for a survey whose first station is deep and at a known offset from the collar.
 
 Other packages know only collars and directions. So the part of the hole above the first station
-gets a few stated directions, whose arcs end at the tie-in. Every later step follows those.
+gets a few stated directions, whose arcs end at the tie-in. All later steps use those.
 """
 
 from collections.abc import Mapping, Sequence
@@ -26,7 +26,7 @@ _UP = np.array([[1], [1], [-1]])
 
 
 def with_tie_in(table: pd.DataFrame, tie_in: TieIn) -> pd.DataFrame:
-    """The table with the `TIE` columns filled in at the first station of each hole in `tie_in`."""
+    """Write each hole's tie-in into the `TIE` columns, at the hole's first station."""
     if tie_in is None:
         return table
     require(table, ["depth"], "A tie-in")
@@ -49,7 +49,7 @@ def with_tie_in(table: pd.DataFrame, tie_in: TieIn) -> pd.DataFrame:
 
 
 def tied_shots(shots: Shots, doubt: Doubt) -> Shots:
-    """The shots, with directions from the collar to each first station that has a tie-in."""
+    """Add the directions that lead from the collar to each first station that has a tie-in."""
     if not set(TIE) <= set(shots.table.columns):
         return shots
     stations = combine(shots, tables.ignore, among=shots.measured)
@@ -64,7 +64,7 @@ def tied_shots(shots: Shots, doubt: Doubt) -> Shots:
         if miss > ROUNDING + 0.001 * depth[top]:
             doubt(
                 f"The tie-in of {tables.name_holes([name])} is not used: {depth[top]:g} m of hole "
-                "cannot reach it. It must be in metres from the collar, and not map coordinates."
+                "cannot reach it. Give it in metres from the collar, and not as map coordinates."
             )
         elif depth[top] > 0:
             dip, azimuth = arcs.dip_and_azimuth(directions)
@@ -72,7 +72,7 @@ def tied_shots(shots: Shots, doubt: Doubt) -> Shots:
             added.append(pd.DataFrame(rows)[:-1])
     if not added:
         return shots
-    # A path that is followed again has such rows already.
+    # A path that is desurveyed a second time has such rows already.
     stated = pd.concat(added)
     tied = tables.find_holes(pd.Index(stated["hole"]), shots.names)
     old = shots.rows[
@@ -82,7 +82,10 @@ def tied_shots(shots: Shots, doubt: Doubt) -> Shots:
 
 
 def _lead_in(depths: Floats, end: Floats, last: Floats) -> tuple[Floats, float]:
-    """Directions at the depths that lead to `end` and finish along `last`, and the miss (m)."""
+    """Find directions at the depths that lead to the point `end` and finish along `last`.
+
+    Also returns the metres by which they miss that point.
+    """
     from scipy.optimize import least_squares
 
     def directions(free: Floats) -> Floats:
@@ -107,7 +110,7 @@ def _lead_in(depths: Floats, end: Floats, last: Floats) -> tuple[Floats, float]:
 
 
 def long_gaps(stations: Stations) -> tuple[Indices, Floats]:
-    """The stations that end a long stretch with no direction and no tie-in, and its length."""
+    """Find each long gap with no station and no tie-in. Returns its end station and its length."""
     shots, known = stations.shots, stations.count > 0
     places = stations.first if known.all() else np.arange(len(shots.rows))[stations.first][known]
     hole, depth = shots.hole[places], shots.depth[places]
@@ -121,7 +124,7 @@ def long_gaps(stations: Stations) -> tuple[Indices, Floats]:
 
 
 def check_course(stations: Stations, position: Floats, doubt: Doubt) -> None:
-    """Warn of long gaps, and of stated offsets that a tied hole's `position` does not match."""
+    """Warn of long gaps, and of a tied hole whose stated positions differ from `position`."""
     shots = stations.shots
     hole, depth = shots.hole[stations.first], shots.depth[stations.first]
     ends, lengths = long_gaps(stations)
@@ -132,17 +135,11 @@ def check_course(stations: Stations, position: Floats, doubt: Doubt) -> None:
             for end, length in zip(ends, lengths, strict=True)
         ]
         gap = f"There is a long gap with no station in {tables.listing(where)}. "
+        gap += "Positions below it may be far out."
         tie = Message(" If the first station's position is known, ", Remedy("tie_in"), ".")
         shallow = hole[shots.measured[stations.first] & (depth <= LONG_GAP)]
         starts_deep = not np.isin(hole[ends], shallow).all()
-        doubt(
-            Message(
-                gap,
-                "Positions below it may be far out.",
-                tie if starts_deep else "",
-                code="long-gap",
-            )
-        )
+        doubt(Message(gap, tie if starts_deep else "", code="long-gap"))
     if set(TIE) <= set(shots.table.columns):
         stated = np.array([shots.values(name)[stations.first] for name in TIE]) * _UP
         apart = np.linalg.norm(position - stated, axis=0)

@@ -1,4 +1,4 @@
-"""Minimum curvature: where each station is, and every point on the arcs between them."""
+"""Work out the position of each station, and of any point between, by minimum curvature."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +17,7 @@ from suntech.hole.tables import MAX_DEPTH, POSITION, Doubt
 from suntech.hole.ties import TieIn, check_course, with_tie_in
 from suntech.orientation.angles import angle_between, wrap_360
 
-_KINK = 95.0  # degrees between two stations; a well may build a right angle
+_KINK = 95.0  # degrees between two stations. An oil well may really turn by a right angle.
 _ARC_STEP = np.radians(1.0)  # the most that a trace turns between two points
 
 
@@ -31,9 +31,9 @@ class Course:
     position: Floats
 
     def neighbours(self, hole: Indices, depth: Floats) -> tuple[Indices, Indices, Mask]:
-        """The stations above and below each depth, and whether its hole has any station.
+        """Return the stations above and below each depth, and whether its hole has any station.
 
-        Beyond either end of a hole, both are its nearest station.
+        Beyond either end of a hole, both stations are the nearest one.
         """
         keys = tables.station_keys(self.hole, self.depth)
         after = np.searchsorted(keys, tables.station_keys(hole, depth), side="right")
@@ -42,8 +42,15 @@ class Course:
         upper, lower = (np.clip(at, top, end - 1) * found for at in (after - 1, after))
         return upper, lower, found
 
+    def collars(self, count: int) -> Floats:
+        """Return the position of each of the `count` holes at depth 0, shape (3, count)."""
+        return self.at(np.arange(count), np.zeros(count))[0]
+
     def at(self, hole: Indices, depth: Floats) -> tuple[Floats, Floats, Floats]:
-        """Position, direction and dogleg at each depth: on the arc, or straight beyond the ends."""
+        """Return the position, direction and dogleg at each depth.
+
+        The hole follows its arcs between the stations, and runs straight beyond them.
+        """
         if not len(self.depth):
             nothing = np.full((7, len(depth)), np.nan)
             return nothing[:3], nothing[3:6], nothing[6]
@@ -63,52 +70,57 @@ class Course:
 def desurvey(
     measurements: pd.DataFrame, collars: pd.DataFrame | None = None, *, tie_in: TieIn = None
 ) -> pd.DataFrame:
-    """The path of each hole by minimum curvature: one row for each hole and distinct depth.
+    """Work out the path of each hole by minimum curvature.
 
-    `measurements` needs `depth` (metres along the hole), `dip` (degrees, positive down) and
-    `azimuth`, in any order; `hole` and `flags` are used if present. `collars` has `hole`, `east`,
-    `north` and `elevation`; without it, every hole starts from (0, 0, 0). A hole runs straight
-    from its collar to its first station. Shots at one depth are averaged as vectors, leaving out
-    flagged ones where a clean one exists. Excluded measurements (flag `X*`) are always left out,
-    and a warning counts them.
+    A hole runs straight from its collar to its first station. Shots at one depth are averaged as
+    vectors, and flagged shots count only if there is no clean one. Excluded measurements (flag
+    `X*`) are always left out, and a warning counts them.
 
-    The result is sorted by hole and depth. It adds `east`, `north`, `elevation` (metres, up),
-    `dogleg` (degrees per 30 m over the interval above), `shots` (how many were used) and
-    `north_reference`: magnetic, unless the table went through `to_north`.
-
-    A collar's `dip` and `azimuth` are a station at depth 0, unless one was measured there. A hole
-    with only a collar is straight, with a second row at its total depth. `from_collar` marks such
-    rows, whose `shots` is 0. A collar's `total_depth` becomes a column, for exports and plots.
-
-    Whatever cannot be used is named in a warning. A depth with no usable shot keeps its row, with
-    `shots` 0 and its position taken from the other stations. A hole with dips but no azimuth
-    (CoreCam) gets elevations only. Over 200 m of hole with no station gets a warning too.
+    A warning names everything that cannot be used, and any gap of over 200 m with no station. A
+    depth with no usable shot keeps its row, with `shots` 0 and a position from the other stations.
+    A hole with dips but no azimuths (from a CoreCam) gets elevations only.
 
     Parameters
     ----------
-    measurements, collars : pandas.DataFrame
-        As described above.
+    measurements : pandas.DataFrame
+        Has `depth` (metres along the hole), `dip` (degrees, positive down) and `azimuth` (degrees),
+        in any order of rows. `hole` and `flags` are used if they are there.
+    collars : pandas.DataFrame, optional
+        Has `hole`, `east`, `north` and `elevation` (m). By default, every hole starts from (0, 0,
+        0). A collar's `dip` and `azimuth` give a row at depth 0, unless the hole was measured
+        there. A hole with only a collar is straight, with a second row at its `total_depth`.
     tie_in : (east, north, down), or a dict of those by hole, optional
-        Metres from the collar to the hole's first station, on the table's north. By default,
-        the table's columns `tie_east`, `tie_north` and `tie_down`. The hole gets five rows
-        marked `from_collar` that lead there. They are not measurements.
+        The metres from the collar to the hole's first station, on the table's north. By default,
+        the columns `tie_east`, `tie_north` and `tie_down` are used. The hole gets five rows that
+        lead there.
 
     Returns
     -------
     pandas.DataFrame
-        The path.
+        A row for each hole and depth, sorted by those. It adds `east`, `north` and `elevation` (m,
+        up), `dogleg` (degrees per 30 m over the interval above), `shots` (the number used),
+        `north_reference` and the collar's `total_depth`. `from_collar` marks the rows that come
+        from a collar or a tie-in. They are not measurements, and their `shots` is 0.
 
     Raises
     ------
     DataError
         If a column is missing, no row has a depth, or a tie-in names no surveyed hole.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"depth": [0, 100], "dip": 30, "azimuth": 90})
+    >>> st.desurvey(table)[["east", "elevation"]].iloc[-1].round(1).tolist()
+    [86.6, -50.0]
     """
     shots = shots_from_collars(with_tie_in(measurements, tie_in), collars, warn)
     return path_of(combine(shots, warn), collars, warn)
 
 
 def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> pd.DataFrame:
-    """The table that `desurvey` returns."""
+    """Make the table that `desurvey` returns from the stations."""
     shots, reference = stations.shots, tables.north_of(stations.shots.table)
     hole, depth = shots.hole[stations.first], shots.depth[stations.first]
     known = stations.count > 0
@@ -125,7 +137,7 @@ def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> p
         doubt(f"No usable measurement, and so no position, for {tables.name_holes(lost)}.")
     if len(hairpins := np.flatnonzero(known & np.isnan(dogleg))):
         where = tables.name_rows(shots.table, shots.rows[stations.first][hairpins])
-        doubt(f"The hole doubles back, so positions are NaN from: {where}. Check the dip sign.")
+        doubt(f"The hole doubles back, so it has no positions from {where} on. Check the dip sign.")
     if len(kinks := _kinks(depth, dogleg, known)):
         where = tables.name_rows(shots.table, shots.rows[stations.first][kinks])
         doubt(
@@ -134,7 +146,7 @@ def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> p
     if shots.dips_only.any():
         doubt(
             f"No azimuth for {tables.name_holes(shots.names[shots.dips_only])}, as from a CoreCam. "
-            "Elevations come from the dips alone; east and north are NaN."
+            "The elevations come from the dips alone. East and north are left empty."
         )
         position[:2, shots.dips_only[hole]] = np.nan
     check_course(stations, position, doubt)
@@ -170,7 +182,7 @@ def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> p
 
 
 def _kinks(depth: Floats, dogleg: Floats, known: Mask) -> Indices:
-    """The stations that the hole reaches by a turn that no drill makes."""
+    """Find the stations where the hole turns more sharply than any drill can."""
     places = slice(None) if known.all() else known
     turn = dogleg[places][1:] * np.diff(depth[places])
     sharp = np.flatnonzero(turn > _KINK * arcs.DOGLEG_LENGTH) + 1
@@ -178,10 +190,10 @@ def _kinks(depth: Floats, dogleg: Floats, known: Mask) -> Indices:
 
 
 def _follow(hole: Indices, depth: Floats, direction: Floats) -> tuple[Floats, Floats]:
-    """Positions from each collar, and doglegs, for all holes in one pass."""
+    """Work out the positions from the collar, and the doglegs, for all the holes at once."""
     tops = arcs.run_starts(hole)
     length = np.diff(depth)
-    length[tops[1:] - 1] = 1.0  # from one hole to the next: replaced below
+    length[tops[1:] - 1] = 1.0  # the step from one hole to the next is replaced below
     steps, dogleg = np.empty((3, len(depth))), np.empty(len(depth))
     turn = arcs.chords(direction[:, :-1], direction[:, 1:], length, steps[:, 1:])
     turn *= np.degrees(arcs.DOGLEG_LENGTH)
@@ -194,7 +206,7 @@ def _follow(hole: Indices, depth: Floats, direction: Floats) -> tuple[Floats, Fl
 
 
 def as_path(table: pd.DataFrame) -> pd.DataFrame:
-    """`table` if it has positions already, or else its `desurvey`."""
+    """Return the table if it has positions already, and desurvey it if it has none."""
     require(table, ["depth", "dip", "azimuth"], "Following a hole")
     if not set(POSITION) <= set(table.columns):
         return desurvey(table)
@@ -207,7 +219,7 @@ def as_path(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def course_of(path: pd.DataFrame) -> tuple[Stations, Course]:
-    """The stations of a desurveyed table, and the course through those that have a direction."""
+    """Return the stations of a path, and the course through those that have a direction."""
     stations = combine(sort_shots(path, tables.ignore), tables.ignore)
     shots, known = stations.shots, stations.count > 0
     first = np.arange(len(shots.rows))[stations.first][known]
@@ -218,7 +230,7 @@ def course_of(path: pd.DataFrame) -> tuple[Stations, Course]:
 
 @dataclass(frozen=True)
 class Trace:
-    """A hole as a line from its collar to its end. Below `measured` metres it was not surveyed."""
+    """A hole as a line from its collar to its end. It was surveyed down to `measured` metres."""
 
     name: Any
     depth: Floats
@@ -227,14 +239,14 @@ class Trace:
 
 
 def end_depths(shots: Shots) -> Floats:
-    """Where each hole of a path ends: at its total depth, or at its last row if that is deeper."""
+    """Return the depth of each hole's end: its total depth, or its last row if that is deeper."""
     ends = np.zeros(len(shots.names))
     np.fmax.at(ends, shots.hole, np.fmax(shots.depth, shots.values("total_depth")))
     return ends
 
 
 def traces(path: pd.DataFrame) -> list[Trace]:
-    """Each hole of a path, through its stations and enough points between to follow its arcs."""
+    """Make a line for each hole, through its stations and enough other points to show its arcs."""
     stations, course = course_of(path)
     shots, holes = stations.shots, np.arange(len(stations.shots.names))
     turn = np.radians(angle_between(course.direction[:, :-1], course.direction[:, 1:], axis=0))
@@ -253,11 +265,30 @@ def traces(path: pd.DataFrame) -> list[Trace]:
 
 
 def positions_at(path: pd.DataFrame, depths: pd.DataFrame | ArrayLike) -> pd.DataFrame:
-    """Position and direction at any depths, on the arcs of `path` (from `desurvey`).
+    """Find the position and the direction of a hole at any depths.
 
-    `depths` is metres along the hole: numbers, taken in every hole, or a table with `depth` (and
-    `hole`, if the path has several), whose rows and other columns are kept. Above the first
-    station and below the last the hole runs straight, or to its tie-in, and `extended` is true.
+    Between stations, the hole follows its minimum-curvature arcs. Above the first station and below
+    the last, it runs straight or follows its tie-in.
+
+    Parameters
+    ----------
+    path : pandas.DataFrame
+        The path, from `desurvey`.
+    depths : array of float, or pandas.DataFrame
+        Metres along the hole. Numbers are used in every hole. A table needs `depth`, and also
+        `hole` if the path has several. Its rows and other columns are kept.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Has `hole`, `depth`, `dip` and `azimuth` (degrees), `east`, `north` and `elevation` (m), and
+        `north_reference`. `extended` is true outside the surveyed part of the hole. An unknown hole
+        or an impossible depth gets NaN, with a warning.
+
+    Raises
+    ------
+    DataError
+        If the depths are not numbers, or if a `hole` column is needed and missing.
     """
     path = as_path(path)
     stations, course = course_of(path)
@@ -277,14 +308,14 @@ def positions_at(path: pd.DataFrame, depths: pd.DataFrame | ArrayLike) -> pd.Dat
     upper, lower, found = course.neighbours(hole, depth)
     if not found.all():
         warn(
-            "No position, for want of a surveyed hole of that name or of a depth from 0 up: "
-            f"{tables.name_rows(points, np.flatnonzero(~found))}."
+            f"No position for: {tables.name_rows(points, np.flatnonzero(~found))}. "
+            "Each row needs the name of a surveyed hole, and a depth of 0 or more."
         )
     dip, azimuth = arcs.dip_and_azimuth(direction)
     azimuth[stations.shots.dips_only[hole]] = np.nan
     extended = found & (upper == lower)
     extended[extended] = np.abs(depth[extended] - course.depth[upper[extended]]) > 1e-6
-    # A collar's direction is no survey of what lies below it.
+    # A hole that has only a collar direction is not surveyed anywhere below the collar.
     extended |= found & (depth > 0) & ~np.isin(hole, stations.shots.hole[stations.shots.measured])
     lead_in = stations.shots.lead_in[stations.first][stations.count > 0]
     extended[found] |= lead_in[upper[found]] & (depth[found] > 0)

@@ -1,4 +1,4 @@
-"""What all plots share: colours, figures that stay out of pyplot, and labels that stay text."""
+"""Colours, figures and labels that all the plots share."""
 
 import io
 from collections.abc import Sequence
@@ -20,39 +20,39 @@ MUTED = "#8A8A8A"
 
 
 class NotebookFigure(Figure):
-    """A figure that shows as a cell's value, whether or not pyplot was ever imported."""
+    """A figure that a notebook cell displays even if pyplot was never imported."""
 
     def _repr_png_(self) -> bytes:
         return png(self)
 
 
 def new_figure(width: float = 7.0, height: float = 4.0) -> Figure:
-    """A figure, in inches, that pyplot does not track: safe in any thread, and never leaked."""
+    """Make a figure of this size in inches. pyplot does not track it, so any thread may use it."""
     figure = NotebookFigure(figsize=(width, height), layout="constrained")
     FigureCanvasAgg(figure)
     return figure
 
 
 def axes(ax: Any = None, width: float = 7.0, height: float = 4.0, **options: Any) -> Any:
-    """`ax` if given, or the only axes of a new figure."""
+    """Return `ax`, or the axes of a new figure if `ax` is None."""
     return new_figure(width, height).add_subplot(**options) if ax is None else ax
 
 
 def date_axis(ax: Any) -> None:
-    """Short labels for dates along x."""
+    """Label the x axis with short dates."""
     ax.xaxis.set_major_locator(locator := AutoDateLocator())
     ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 
 def png(figure: Figure, dpi: int = 100) -> bytes:
-    """The figure as a PNG image."""
+    """Render the figure as a PNG image."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=dpi)
     return buffer.getvalue()
 
 
 def label(text: object) -> str:
-    """A user's text, safe as a label: never read as mathtext, nor dropped from a legend."""
+    """Escape a user's text, so that matplotlib does not read it as maths or hide it in a legend."""
     plain = "".join(char if char.isprintable() else " " for char in str(text)).replace("$", r"\$")
     return "\N{ZERO WIDTH SPACE}" + plain if plain.startswith("_") else plain
 
@@ -60,7 +60,7 @@ def label(text: object) -> str:
 def grid(
     ax: Sequence[Any] | None, rows: int, columns: int, size: tuple[float, float], **share: Any
 ) -> Any:
-    """The given axes as a rows by columns array, or those of a new figure of `size` inches."""
+    """Arrange the given axes in rows and columns, or make a new figure of `size` inches."""
     if ax is None:
         return new_figure(*size).subplots(rows, columns, squeeze=False, **share)
     given = np.ravel(np.array(ax, dtype=object))
@@ -70,7 +70,7 @@ def grid(
 
 
 def nothing(ax: Any, why: str) -> Figure:
-    """Say in the axes why they are empty."""
+    """Write the reason why the axes are empty in the middle of them."""
     ax.text(0.5, 0.5, why, ha="center", va="center", color=MUTED, wrap=True, transform=ax.transAxes)
     if ax.name == "rectilinear":
         ax.set(xticks=[], yticks=[])
@@ -80,7 +80,7 @@ def nothing(ax: Any, why: str) -> Figure:
 def over_time(
     pane: Any, table: pd.DataFrame, names: list[str], limit: str, *, signed: bool
 ) -> bool:
-    """Draw the limits and the dates. False if there was nothing to draw."""
+    """Draw the limits and the date axis of a plot over time. Returns False if it has no values."""
     if len(table):
         # One date alone would be given an axis of four years.
         margin = max((table["time"].max() - table["time"].min()) / 25, pd.Timedelta(hours=1))
@@ -98,7 +98,7 @@ def over_time(
 
 
 def legend_above(axes: Any, own_figure: bool) -> None:
-    """One legend for all the axes: above our own figure, or in the first of the caller's axes."""
+    """Draw one legend for all the axes: above our own figure, or in the caller's first axes."""
     entries: dict[str, Any] = {}
     for ax in axes.flat:
         handles, names = ax.get_legend_handles_labels()

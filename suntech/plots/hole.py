@@ -1,13 +1,13 @@
-"""Pictures of holes: plan and section to true scale, 3D, and strips against depth.
+"""Draw holes in plan, in section, in 3D, and as strips against depth.
 
 Each function takes measurements, or a path from `desurvey` or `check_stations`, of one hole or
-many. Flagged stations are ringed and labelled; bridged ones are diamonds. Below its last
-measurement, down to its total depth or the end of its projection, a hole is dashed. Its planned
-line is dotted. Excluded measurements are not drawn.
+many. Flagged stations have a ring and a label, and bridged stations are diamonds. A hole is dashed
+below its last measurement, down to its total depth or the end of its projection. Its planned line
+is dotted. Excluded measurements are not drawn.
 """
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,13 +21,12 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from suntech.arguments import checked
 from suntech.columns import Floats, has_values, numbers, require
-from suntech.errors import DataError, warn
+from suntech.errors import DataError, doubts_to, warn
 from suntech.hole import arcs, tables
 from suntech.hole.position.targets import Target, planned_lines, require_holes, target_points
 from suntech.hole.position.uncertainty import SIGMAS_95, covariances
-from suntech.hole.stations import combine, sort_shots
 from suntech.hole.tables import POSITION
-from suntech.hole.trajectory import Trace, as_path, path_of, traces
+from suntech.hole.trajectory import Trace, as_path, traces
 from suntech.orientation import circular_mean, wrap_180
 from suntech.plots.common import ALARM, MARKED, MUTED, SERIES, axes, grid, label, new_figure
 from suntech.plots.stereonet import stereonet
@@ -52,17 +51,37 @@ _STRIPS = {
 # More holes, stations or labels than these would hide the picture.
 _MOST_NAMES, _MOST_DOTS, _MOST_LABELS = 12, 400, 40
 _END_ON = np.cos(np.radians(12))
-_LONG_TICKS = 10_000  # metres, from which the 3D view counts from a round figure
+_LONG_TICKS = 10_000  # metres. The 3D view shortens the labels of larger coordinates.
 
 
 def plan(
     path: pd.DataFrame, *, target: Target | None = None, marked: str | None = None, ax: Any = None
 ) -> Figure:
-    """The holes from above, to true scale.
+    """Draw the holes from above, to true scale.
 
-    After `position_uncertainty`, 95% ellipses surround each hole's last station and the end of its
-    projection. `target` is a point or a table of points, as for `miss_distance`. The hole that
-    is named `marked` is drawn in bold, with its name.
+    If the path has its uncertainty, a 95% ellipse is drawn at each hole's last station and at the
+    end of its projection.
+
+    Parameters
+    ----------
+    path : pandas.DataFrame
+        A path from `desurvey` or `check_holes`, or measurements, of one hole or many.
+    target : (east, north, elevation) or pandas.DataFrame, optional
+        One point or a table of points to draw, in metres, as for `hole.miss_distance`.
+    marked : str, optional
+        The name of a hole to draw in bold, with its name.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Raises
+    ------
+    DataError
+        If a column is missing, the target is not valid, or no hole has the name `marked`.
     """
     path, ax = as_path(path), axes(ax, 6, 6)
     _draw(ax, path, np.eye(3)[:2], target=target)
@@ -79,10 +98,33 @@ def section(
     marked: str | None = None,
     ax: Any = None,
 ) -> Figure:
-    """The holes on a vertical plane, to true scale.
+    """Draw the holes on a vertical plane, to true scale.
 
-    `azimuth` (degrees, from the path's north) points to the right; by default, the way the holes
-    run. Distances count from the first hole's collar. The rest is as in `plan`.
+    Distances are measured from the first hole's collar. The marks are the same as in `plan`.
+
+    Parameters
+    ----------
+    path : pandas.DataFrame
+        A path from `desurvey` or `check_holes`, or measurements, of one hole or many.
+    azimuth : float, optional
+        The direction that points to the right, in degrees from the path's north. The default is the
+        overall direction of the holes.
+    target : (east, north, elevation) or pandas.DataFrame, optional
+        One point or a table of points to draw, in metres, as for `hole.miss_distance`.
+    marked : str, optional
+        The name of a hole to draw in bold, with its name.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Raises
+    ------
+    DataError
+        If a column is missing, an option is not valid, or no hole has the name `marked`.
     """
     path, ax = as_path(path), axes(ax, 6, 6)
     lines = [hole.points for hole in traces(path) if np.isfinite(hole.points).all(axis=0).any()]
@@ -106,10 +148,27 @@ def section(
 def view_3d(
     path: pd.DataFrame, *, azimuth: float | None = None, plunge: float | None = None, ax: Any = None
 ) -> Figure:
-    """The holes in three dimensions, to true scale. `ax` must have `projection="3d"`.
+    """Draw the holes in three dimensions, to true scale.
 
-    The eye looks towards `azimuth` (degrees from the path's north), and `plunge` degrees down. By
-    default it stays as the axes have it, which for new ones is towards 330° and 30° down.
+    Parameters
+    ----------
+    path : pandas.DataFrame
+        A path from `desurvey` or `check_holes`, or measurements, of one hole or many.
+    azimuth, plunge : float, optional
+        The direction of view, in degrees from the path's north and degrees down. By default, the
+        axes keep their view. New axes look towards 330° and 30° down.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on, made with ``projection="3d"``. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Raises
+    ------
+    DataError
+        If the axes are not 3D, or an angle is out of range.
     """
     path, ax = as_path(path), axes(ax, 6, 6, projection="3d")
     if ax.name != "3d":
@@ -125,7 +184,7 @@ def view_3d(
         half = max((high - low).max() * 0.55, 1.0)
         x, y, z = ((middle - half, middle + half) for middle in (low + high) / 2)
         ax.set(xlim=x, ylim=y, zlim=z)
-        # Shadows on the floor give the eye its depth.
+        # Shadows on the floor help the reader to see depth.
         floor = [np.vstack([t.points[:2], np.full(len(t.depth), z[0])]).T for t in traces(path)]
         ax.add_collection(Line3DCollection(floor, colors=MUTED, linewidths=0.8), autolim=False)
     ax.set_box_aspect((1, 1, 1), zoom=0.8)
@@ -145,7 +204,7 @@ def view_3d(
 
 
 def _shorten_ticks(axis: Any) -> str:
-    """Count from a round figure where map coordinates would collide. Returns words for it."""
+    """Shorten long tick labels by subtracting a round number. Returns a note for the axis title."""
     low, high = axis.get_view_interval()
     step = 10 ** max(np.ceil(np.log10(high - low)), 3)
     if max(-low, high) < _LONG_TICKS or not (origin := low // step * step):
@@ -155,9 +214,26 @@ def _shorten_ticks(axis: Any) -> str:
 
 
 def strips(path: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figure:
-    """Dip, azimuth, field and dogleg against depth, with flags. `ax` is four axes.
+    """Draw the dip, azimuth, field and dogleg against depth, with the flags.
 
-    After `check_stations`, doglegs that failed are marked.
+    If the path has been checked, the doglegs that failed are marked.
+
+    Parameters
+    ----------
+    path : pandas.DataFrame
+        A path from `desurvey` or `check_holes`, or measurements, of one hole or many.
+    ax : sequence of matplotlib.axes.Axes, optional
+        Four axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Raises
+    ------
+    DataError
+        If a column is missing, or if `ax` is not four axes.
     """
     path = as_path(path)
     row = grid(ax, 1, len(_STRIPS), (9, 5), sharey=True)[0]
@@ -168,10 +244,27 @@ def strips(path: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figure:
 
 
 def overview(measurements: pd.DataFrame, *, title: str | None = None) -> Figure:
-    """One figure of a survey: plan, section, 3D and the strips.
+    """Draw a survey's plan, section, 3D view and strips in one figure.
 
-    Draws what it can. Without depths, the strips run by measurement; without azimuths, there is
-    no plan. Rows that could not be used are named at the foot of the figure.
+    Without depths, the strips show the measurements in order. Without azimuths, there is no plan.
+    Rows that could not be used are named at the bottom of the figure.
+
+    Parameters
+    ----------
+    measurements : pandas.DataFrame
+        Measurements, or a path from `desurvey` or `check_holes`.
+    title : str, optional
+        The title. The default is the names of the holes, or their number if there are over three.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Raises
+    ------
+    DataError
+        If `dip` or `azimuth` is missing.
     """
     require(measurements, ["dip", "azimuth"], "Drawing a hole")
     notes: list[str] = []
@@ -183,9 +276,8 @@ def overview(measurements: pd.DataFrame, *, title: str | None = None) -> Figure:
         if len(measurements) or not notes:
             notes.append("No measurement has a depth, so the hole cannot be placed.")
     elif not set(POSITION) <= set(measurements.columns):
-        path = path_of(
-            combine(sort_shots(measurements, notes.append), notes.append), None, notes.append
-        )
+        with doubts_to(notes.append):
+            path = as_path(measurements)
 
     placed = has_values(path, POSITION)
     figure = new_figure(10, 8.5 if placed else 4.8)
@@ -195,7 +287,7 @@ def overview(measurements: pd.DataFrame, *, title: str | None = None) -> Figure:
         plan(path, ax=upper.add_subplot(1, 3, 1))
         section(path, ax=upper.add_subplot(1, 3, 2))
         view_3d(path, ax=upper.add_subplot(1, 3, 3, projection="3d"))
-        for ax in upper.axes:  # the strips' legend serves all
+        for ax in upper.axes:  # the legend of the strips is for the whole figure
             if legend := ax.get_legend():
                 legend.remove()
     _draw_strips(lower.subplots(1, 4, sharey=True), path, vertical)
@@ -210,11 +302,6 @@ def overview(measurements: pd.DataFrame, *, title: str | None = None) -> Figure:
     return figure
 
 
-def _holes(path: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    for _, rows in path.groupby(tables.hole_codes(path)[1]):
-        yield rows.sort_values("depth", kind="stable")
-
-
 def _draw(
     ax: Any,
     path: pd.DataFrame,
@@ -222,7 +309,7 @@ def _draw(
     origin: Floats | None = None,
     target: Target | None = None,
 ) -> Floats:
-    """Draw the holes as the rows of `view` project them. Returns the points drawn."""
+    """Draw the holes, with the rows of `view` as the plot's axes. Returns the points drawn."""
     start = np.zeros((3, 1)) if origin is None else origin[:, None]
     names, hole = tables.hole_codes(path)
     holes = traces(path)
@@ -232,7 +319,7 @@ def _draw(
     drawn = [place for place, trace in enumerate(lines) if np.isfinite(trace[:, 0]).all()]
     if len(drawn) < len(names):
         missing = tables.name_holes(names.delete(drawn))
-        warn(f"Not drawn, for want of a position: {missing}.")
+        warn(f"Not drawn, because there is no position: {missing}.")
     unmeasured = tables.is_marked(path, "from_collar") | tables.is_marked(path, "projected")
     for place in drawn:
         trace, colour = lines[place], colours[place]
@@ -241,12 +328,7 @@ def _draw(
         if solid < trace.shape[1]:
             ax.plot(*trace[:, solid - 1 :], color=colour, **_UNMEASURED)
         if len(path) <= _MOST_DOTS:
-            ax.plot(
-                *stations[:, (hole == place) & ~unmeasured],
-                ".",
-                color=colour,
-                ms=4,
-            )
+            ax.plot(*stations[:, (hole == place) & ~unmeasured], ".", color=colour, ms=4)
         if 1 < len(names) <= _MOST_NAMES and np.isfinite(trace[:, -1]).all():
             ax.text(*trace[:, -1], label(f" {names[place]}"), size="small", color=colour)
     for marked, style in ((_flags(path) != "", _FLAGGED), (tables.is_bridged(path), _BRIDGED)):
@@ -268,7 +350,7 @@ def _draw(
 
 
 def _draw_ellipses(ax: Any, path: pd.DataFrame, view: Floats, centres: Floats) -> None:
-    """The 95% ellipse at each hole's last station, and at the end of its projection."""
+    """Draw the 95% ellipse at each hole's last station, and at the end of its projection."""
     spreads, part = view @ covariances(path) @ view.T, tables.is_marked(path, "projected")
     depth = pd.Series(numbers(path, "depth"))[np.isfinite(spreads).all(axis=(1, 2))]
     for row in depth.groupby((2 * tables.hole_codes(path)[1] + part)[depth.index]).idxmax():
@@ -289,7 +371,7 @@ def _mark(ax: Any, path: pd.DataFrame, name: str | None, view: Floats, origin: F
 
 
 def _true_scale(ax: Any) -> Figure:
-    # A plumb hole is one point in plan; rounding noise must not set the scale.
+    # A vertical hole is one point in plan. Its rounding errors must not set the scale.
     x, y = np.nan_to_num(ax.dataLim.get_points(), posinf=0, neginf=0).mean(axis=0)
     ax.update_datalim([(x - 1, y - 1), (x + 1, y + 1)])
     ax.margins(0.08)
@@ -306,7 +388,7 @@ def _flags(path: pd.DataFrame) -> np.ndarray:
 
 
 def _unwrapped(path: pd.DataFrame) -> pd.DataFrame:
-    """Azimuths within half a turn of their hole's mean, so that crossing north makes no jump."""
+    """Shift azimuths by whole turns, so that a line does not jump where a hole crosses north."""
     azimuths = path[path.columns.intersection(["azimuth", "azimuth_measured"])].astype(float)
     azimuths = azimuths.where(tables.is_azimuth(azimuths))
     azimuths.loc[arcs.is_vertical(numbers(path, "dip"))] = np.nan
@@ -320,12 +402,11 @@ def _unwrapped(path: pd.DataFrame) -> pd.DataFrame:
 
 def _draw_strips(row: Any, path: pd.DataFrame, vertical: str) -> None:
     path = _unwrapped(path[~tables.is_marked(path, "projected")])
-    holes = list(_holes(path))
+    groups = path.groupby(tables.hole_codes(path)[1])
+    holes = [rows.sort_values("depth", kind="stable") for _, rows in groups]
 
     def values(rows: pd.DataFrame, name: str) -> Floats:
-        if name not in rows.columns:
-            return np.full(len(rows), np.nan)
-        return numbers(rows, name) * (1000 if "field" in name else 1)
+        return tables.column(rows, name, "Drawing a hole") * (1000 if "field" in name else 1)
 
     depth, flags, bridged = numbers(path, "depth"), _flags(path), tables.is_bridged(path)
     flagged, changed = flags != "", bridged | tables.is_marked(path, "corrected")
@@ -375,7 +456,7 @@ def _draw_strips(row: Any, path: pd.DataFrame, vertical: str) -> None:
 def _keys(
     path: pd.DataFrame, holes: list[Trace], ellipses: bool = True
 ) -> dict[str, dict[str, Any]]:
-    """The marks that a picture of these holes has, by name."""
+    """Return the label and the style of each legend entry that these holes need."""
     keys: dict[str, dict[str, Any]] = {}
     if (_flags(path) != "").any():
         keys["Flagged"] = _FLAGGED

@@ -1,4 +1,4 @@
-"""A run's whole log, with the measurements marked."""
+"""Draw all the shots of a run, with the measurements marked."""
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -22,9 +22,29 @@ _NEIGHBOURS = 6
 
 
 def run_log(log: pd.DataFrame, *, around: str | None = None, width: float = 9.0) -> Figure:
-    """Gravity, angles and field by shot, from `Survey.download_log`. A still probe draws flat.
+    """Draw the gravity, angles and field of each shot in a run's log.
 
-    `around` names a measurement, to show only its shot and six on either side. `width` is inches.
+    The lines are flat where the probe was still.
+
+    Parameters
+    ----------
+    log : pandas.DataFrame
+        The log, from `Survey.download_log`.
+    around : str, optional
+        The name of a measurement. Only its shot and six shots on each side are drawn. By default,
+        all the shots are drawn.
+    width : float, default 9.0
+        The width of the figure in inches.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Raises
+    ------
+    DataError
+        If the log has no shots, or if no shot belongs to the measurement `around`.
     """
     require(log, ["shot", "measurement"], "Drawing a log")
     strips = [name for name in _STRIPS if has_values(log, [name])]
@@ -39,7 +59,7 @@ def run_log(log: pd.DataFrame, *, around: str | None = None, width: float = 9.0)
     axes = figure.subplots(len(strips), 1, sharex=True, squeeze=False)[:, 0]
     size = 4 if len(log) < 200 else 1.5
     for ax, name in zip(axes, strips, strict=True):
-        # Roll and azimuth wrap at 360, where a joining line would show a turn that never was.
+        # Roll and azimuth wrap at 360°, where a joining line would show a false turn.
         style = "o" if name in ("roll", "azimuth") else "o-"
         ax.plot(log["shot"], log[name], style, color=SERIES[0], ms=size, lw=0.7, label="Shot")
         ax.plot(used["shot"], used[name], "o", color=ALARM, mfc="none", ms=9, label="Measurement")
@@ -59,7 +79,7 @@ def run_log(log: pd.DataFrame, *, around: str | None = None, width: float = 9.0)
 
 
 def shot_of(log: pd.DataFrame, measurement: str) -> int:
-    """The number of the shot that a measurement uses."""
+    """Return the number of the shot that a measurement uses."""
     for shot, names in zip(log["shot"], log["measurement"].fillna(""), strict=True):
         if str(measurement) in names.split(", "):
             return int(shot)

@@ -1,4 +1,4 @@
-"""Planes from oriented core, on an equal-area net of the lower hemisphere."""
+"""Draw planes from oriented core on an equal-area net of the lower hemisphere."""
 
 from typing import Any
 
@@ -19,21 +19,41 @@ _MOST_CIRCLES = 20  # more would hide the poles
 def stereonet(
     planes: pd.DataFrame, *, by: str | None = None, circles: bool | None = None, ax: Any = None
 ) -> Figure:
-    """The poles of `planes` (from `core_to_planes`) on a lower-hemisphere Schmidt net of radius 1.
+    """Draw the poles of planes on a lower-hemisphere Schmidt net of radius 1.
 
-    Needs `plane_dip` and `dip_direction`, in degrees. `by` names a column to colour by, such as
-    "hole". `circles` draws each plane's great circle too: by default, for up to 20 planes.
-    Rows that are excluded (flag `X*`) are left out, with a warning.
+    Rows that are excluded (flag `X*`) or have no usable angles are left out, with a warning.
+
+    Parameters
+    ----------
+    planes : pandas.DataFrame
+        Has `plane_dip` and `dip_direction` in degrees, as from `hole.core_to_planes`.
+    by : str, optional
+        The column that sets the colour of each pole, such as "hole".
+    circles : bool, optional
+        Whether to draw each plane's great circle too. The default is to draw them for up to 20
+        planes.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure.
+
+    Raises
+    ------
+    DataError
+        If a column is missing, or if the column `by` has more than 24 different values.
     """
     require(planes, ["plane_dip", "dip_direction", *([by] if by else [])], "A stereonet")
     planes = tables.without_excluded(planes, warn)
     dip, towards = numbers(planes, "plane_dip"), numbers(planes, "dip_direction")
-    towards = np.where(dip == 0, 0.0, towards)  # a level plane dips no way
+    towards = np.where(dip == 0, 0.0, towards)  # a level plane has no dip direction
     known = (dip >= 0) & (dip <= 90) & tables.is_azimuth(towards)
     if not known.all():
         warn(
-            "Not drawn, for want of a plane dip from 0 to 90° and a dip direction: "
-            f"{tables.name_rows(planes, np.flatnonzero(~known))}."
+            f"Not drawn: {tables.name_rows(planes, np.flatnonzero(~known))}. "
+            "A plane needs a dip from 0 to 90° and a dip direction."
         )
     dip, towards = dip[known], towards[known]
     group, names = np.zeros(len(dip), dtype=np.intp), [""]
@@ -67,7 +87,7 @@ def stereonet(
 
 
 def _projected(vectors: Floats) -> Floats:
-    """Lambert's projection of unit vectors that point down, as (n, 2)."""
+    """Project downward unit vectors onto the equal-area net. The result has shape (n, 2)."""
     return (vectors[:2] / np.sqrt(1 - vectors[2])).T
 
 

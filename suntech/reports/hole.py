@@ -1,4 +1,4 @@
-"""The hole report: one HTML file with its pictures inside, to mail or print."""
+"""Write the hole report, which is one HTML file with its pictures inside it."""
 
 import base64
 from collections.abc import Callable, Iterable
@@ -23,6 +23,7 @@ from suntech.hole.places import places_of
 from suntech.hole.position.targets import require_holes
 from suntech.hole.position.uncertainty import NOT_STATED
 from suntech.hole.site import grid_factors
+from suntech.hole.stations import AVERAGED
 from suntech.hole.ties import TieIn
 from suntech.hole.trajectory import Trace, traces
 from suntech.plots.common import axes as new_axes
@@ -75,25 +76,13 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "verdict": ("Verdict", str),
     "note": ("Note", str),
 }
-_SHOT_ONLY = (
-    "measurement",
-    "probe",
-    "run_id",
-    "time",
-    "direction",
-    "roll",
-    "gravity",
-    "field",
-    "field_dip",
-    "temp",
-    "note",
-)
+_SHOT_ONLY = ("measurement", "probe", "run_id", "time", "direction", "roll", "note", *AVERAGED)
 _ENDING = ("depth", *tables.POSITION)
 _SPOT_CHECKS = ("repeats", "in/out")  # made at some stations only
 _SOURCES = {"from_collar": "the collar's", "bridged": "bridged", "corrected": "corrected"}
 _CORRECTIONS = {"corrected": "the correction for steel", "bridged": "bridging"}
 _MOST_EDITS = 5
-MOST_HOLES = 20  # that get their own plots and tables without being asked for
+MOST_HOLES = 20  # with more holes than this, only those asked for get their own plots and tables
 _TOLERANCES = Tolerances()
 
 
@@ -115,19 +104,46 @@ def write_hole_report(
     holes: Iterable[Any] | str | None = None,
     tie_in: TieIn = None,
 ) -> Path:
-    """Write a self-contained HTML report of every hole in `measurements`, and return its path.
+    """Check the holes, and write a report of them as one HTML file.
 
-    Every warning raised on the way is also printed in the report.
+    Every warning is also printed in the report.
 
     Parameters
     ----------
-    measurements, collars, site, date, north, bridge, correct_steel, axes, field, field_dip
-        As for `check_holes`, and so are `tolerances`, `errors` and `tie_in`.
-    path
+    measurements : pandas.DataFrame or None
+        The measurements, as for `hole.check_holes`.
+    path : str or pathlib.Path
         The file to write.
-    holes
-        The names of the holes that get their own plots and tables. Every hole is in the summary.
-        The default is all holes, or none if more than 20 have measurements.
+    collars : pandas.DataFrame, optional
+        The collars, as for `hole.check_holes`.
+    site : Site, optional
+        The place and its grid. Each hole gets the field and the convergence at its own collar, if
+        that can be found.
+    date : date, str or float, optional
+        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row's own
+        day is used.
+    north : {"magnetic", "true", "grid"}, optional
+        The north of the result. With a `site`, the default is grid north if the site has a grid,
+        and true north if it has none. By default, azimuths whose north is not stated are not
+        turned.
+    bridge : bool, default False
+        Whether to bridge the azimuths that are magnetically disturbed. See `hole.bridge`.
+    correct_steel : bool, default False
+        Whether to correct for steel that travels with the probe. See `hole.correct_interference`.
+    axes : {"auto", "axial", "all"}, default "auto"
+        The parts of that steel to fit.
+    field, field_dip : float, optional
+        The expected field in µT, and its dip in degrees below horizontal. Each overrides the
+        model's value for the site.
+    tolerances : Tolerances, optional
+        The limits of the checks. The default is ``Tolerances()``.
+    errors : InstrumentErrors, optional
+        Your own errors for the position uncertainty. By default, ISCWSA MWD revision 5 is used.
+    holes : str or list of str, optional
+        The holes that get their own plots and tables. Every hole is in the summary. The default is
+        all the holes, or none if more than 20 have measurements.
+    tie_in : (east, north, down), or a dict of those by hole, optional
+        The metres from the collar to the first station, on the north of the result. See `desurvey`.
 
     Returns
     -------
@@ -138,22 +154,18 @@ def write_hole_report(
     ------
     DataError
         If there is nothing to report, or if `holes` names a hole that is not there.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> table = st.read_survey_report(st.sample_path("SurveyReport-SIMULATED-DD-11.csv"))
+    >>> st.reports.write_hole_report(table, "DD-11.html").name
+    'DD-11.html'
     """
     doubts: list[str] = []
-    check = partial(
-        check_holes,
-        measurements,
-        collars,
-        site=site,
-        date=date,
-        north=north,
-        axes=axes,
-        field=field,
-        field_dip=field_dip,
-        tolerances=tolerances,
-        errors=errors,
-        tie_in=tie_in,
-    )
+    reference: dict[str, Any] = {"site": site, "date": date, "field": field, "field_dip": field_dip}
+    options = reference | {"north": north, "axes": axes, "tolerances": tolerances, "errors": errors}
+    check = partial(check_holes, measurements, collars, tie_in=tie_in, **options)
     with doubts_to(doubts.append):
         checked = check(bridge=bridge, correct_steel=correct_steel)
         table, stations = checked.measurements, checked.path
@@ -210,7 +222,7 @@ def _by_hole(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _summary(name: str, stations: pd.DataFrame, trace: Trace | None) -> dict[str, Any]:
-    """A hole's row in the first table."""
+    """Make a hole's row in the summary table."""
     end: dict[str, float] = {}
     if trace is not None and len(stations):
         end = dict(zip(_ENDING, [trace.depth[-1], *trace.points[:, -1]], strict=True))
@@ -240,7 +252,7 @@ def _section(
     date: Date | None,
     moved: float,
 ) -> dict[str, Any]:
-    """What the template shows of a hole that has measurements."""
+    """Make the facts, the picture and the tables for one hole's section of the report."""
     shots = tables.without_excluded(given, tables.ignore)
     facts = {
         key.capitalize(): ", ".join(str(text) for text in shots[key].dropna().unique() if text)
@@ -249,9 +261,7 @@ def _section(
     }
     facts["Calibration"] = _calibrations(shots)
     if (time := tables.dates(shots)) is not None:
-        facts["Surveyed"] = " to ".join(
-            dict.fromkeys(f"{t:%Y-%m-%d}" for t in (time.min(), time.max()))
-        )
+        facts["Surveyed"] = " to ".join(sorted({f"{t:%Y-%m-%d}" for t in (time.min(), time.max())}))
     if site is not None and len(shots):
         model = fields_by_row(shots, site, date, np.zeros(len(shots), dtype=bool)).iloc[0]
         if model.notna().all():
@@ -261,14 +271,9 @@ def _section(
             facts["Grid"] = f"Convergence {angle:+.3f}°, scale {scale:.6f}"
     if has_values(stations, ["expected_field"]):
         first = stations.dropna(subset="expected_field").iloc[0]
-        dip = (
-            ""
-            if pd.isna(first["expected_field_dip"])
-            else f", dip {first['expected_field_dip']:.2f}°"
-        )
-        facts["Expected field"] = (
-            f"{first['expected_field'] * 1000:,.0f} nT{dip} ({first['expected_from']})"
-        )
+        field, dip, source = first[["expected_field", "expected_field_dip", "expected_from"]]
+        slope = "" if pd.isna(dip) else f", dip {dip:.2f}°"
+        facts["Expected field"] = f"{field * 1000:,.0f} nT{slope} ({source})"
     if has_values(shots, ACC + MAG):
         facts["Steel"] = " ".join(_steel(stations))
     done = [words for mark, words in _CORRECTIONS.items() if tables.is_marked(stations, mark).any()]
@@ -284,9 +289,7 @@ def _section(
     if len(shots) < len(given):
         facts["Excluded"] = f"{len(given) - len(shots):,} of {len(given):,} measurements (flag X*)"
     if edits := tables.edits_of(given, name):
-        facts["Edited"] = " ".join(
-            ["This survey was edited after it was measured.", *_brief(edits)]
-        )
+        facts["Edited"] = "This survey was edited after it was measured. " + " ".join(_brief(edits))
 
     drawn = stations if len(stations) else shots.assign(depth=np.nan)
     picture = png(overview(drawn)) if len(drawn) else b""
@@ -302,7 +305,7 @@ def _section(
 
 
 def _calibrations(shots: pd.DataFrame) -> str:
-    """Each calibration that was used. Its probe and date identify it."""
+    """List the calibrations that were used, each by its probe and its date."""
     if "probe" not in shots.columns:
         return ""
     used = shots.reindex(columns=["probe", "calibration_date"]).fillna({"probe": ""})
@@ -314,14 +317,14 @@ def _calibrations(shots: pd.DataFrame) -> str:
 
 
 def _brief(edits: list[str]) -> list[str]:
-    """The edits as sentences, or their number if they are many."""
+    """Return the edits as sentences, or only their number if there are many."""
     if len(edits) > _MOST_EDITS:
         return [f"Its SurveyReport lists the {len(edits):,} edits."]
     return [f"{text.rstrip('.')}." for text in edits]
 
 
 def _steel(stations: pd.DataFrame) -> list[str]:
-    """What was found in each run."""
+    """Say what the check for steel found in each run."""
     told = stations[stations["steel"] != ""].drop_duplicates("steel")
     if len(told) > 1 and "run" in told.columns:
         return [f"Run {tables.hole_text(row.run)}: {row.steel}" for row in told.itertuples()]
@@ -329,7 +332,11 @@ def _steel(stations: pd.DataFrame) -> list[str]:
 
 
 def _not_checked(stations: pd.DataFrame) -> tuple[list[str], list[str], list[str]]:
-    """The checks that any measured station went without, that all did, and each row's others."""
+    """List the checks that were not made.
+
+    Returns those missing at any measured station, those missing at all of them, and the other
+    missing checks of each row as text.
+    """
     rows = [list(filter(None, text.split(", "))) for text in stations["not_checked"]]
     stated = tables.is_marked(stations, "from_collar")
     measured = [row for row, collar in zip(rows, stated, strict=True) if not collar]
@@ -345,7 +352,7 @@ def _cell(value: Any, name: str) -> str:
 
 
 def _table(rows: pd.DataFrame, marked: Any) -> dict[str, Any]:
-    """Headings and formatted cells, without the columns that are empty."""
+    """Format the headings and the cells of a table, leaving out the empty columns."""
     marks = [tables.is_marked(rows, name) for name in _SOURCES]
     source = np.select(marks, list(_SOURCES.values()), "")
     rows = rows.assign(azimuth_source=source)

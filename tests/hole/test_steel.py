@@ -220,7 +220,7 @@ def test_bad_cells_spoil_only_their_rows():
     table = with_angles(hole(rock=0))
     table.loc[0, "mag_x"], table.loc[1, "acc_y"], table.loc[2, SIX] = np.nan, np.inf, 0.0
     table.loc[3, "azimuth"], table.loc[4, "hole"], table.loc[5, "depth"] = -999, None, np.nan
-    with pytest.warns(st.SuntechWarning, match="for want of a hole name"):
+    with pytest.warns(st.SuntechWarning, match="the hole name is missing"):
         result = correct_interference(table, **EARTH)
     assert result["corrected"].tolist() == [False] * 5 + [True] * 26
     assert result["azimuth"][:5].tolist() == table["azimuth"][:5].tolist()

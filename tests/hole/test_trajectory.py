@@ -249,7 +249,7 @@ def test_holes_are_never_merged_for_want_of_a_column():
 
 
 def test_a_dip_of_the_wrong_sign_is_named():
-    with pytest.warns(SuntechWarning, match="Averaged, though.*A at 10 m"):
+    with pytest.warns(SuntechWarning, match="were averaged, but.*A at 10 m"):
         desurvey(survey([10, 10], [60, -60], 0, hole="A"))
     with pytest.warns(SuntechWarning, match="turns by over.*: A at 30 m. Check"):
         desurvey(survey([10, 20, 30, 10], [60, 60, -60, 60], 0, hole=list("AAAB")))

@@ -191,8 +191,7 @@ def _record(path: pd.DataFrame, stations: pd.DataFrame) -> dict[str, list[str]]:
 def exported_rows(path: pd.DataFrame) -> pd.DataFrame:
     """Return the rows of a path that are exported: those of holes with a collar and a direction."""
     stations, course = course_of(path)
-    holes = np.arange(len(stations.shots.names))
-    whole = np.isfinite(course.at(holes, np.zeros(len(holes)))[0].sum(axis=0))
+    whole = np.isfinite(course.collars(len(stations.shots.names)).sum(axis=0))
     return path.take(stations.shots.rows[whole[stations.shots.hole] & stations.shots.usable])
 
 
@@ -258,7 +257,7 @@ def _stations(path: pd.DataFrame, has_collars: bool) -> pd.DataFrame:
     if not all(names):
         remedy = Remedy("hole", python='add one, as in table.assign(hole="DD-12")')
         raise DataError("Every hole needs a name. ", remedy, ".")
-    origins = course.at(np.arange(len(names)), np.zeros(len(names)))[0]
+    origins = course.collars(len(names))
     whole, first = whole_holes(names, origins, has_collars), shots.rows[stations.first][known]
     rows = pd.DataFrame(
         {

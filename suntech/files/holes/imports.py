@@ -190,7 +190,7 @@ def read_survey_table(
         data["flags"] = data["flags"].mask(data["flags"].str.lower().isin(MISSING - {"?"}), "")
     if "bridged" in chosen:
         data["bridged"] = data["bridged"].astype(str).str.lower().isin(["1", "1.0", "true", "yes"])
-    for mark in ("corrected", "from_collar"):  # as our own exports write them
+    for mark in ("corrected", "from_collar", "projected"):  # as our own exports write them
         if "north_reference" in chosen and mark.upper() in data:
             data[mark] = data[mark.upper()].isin([1])
     if end_marker is not None:

@@ -1,1 +1,1 @@
-"""How well a hole's position is known, where the hole is going, and where it should go."""
+"""The uncertainty of a hole's position, its projection, and its distance from plan and target."""

@@ -25,7 +25,7 @@ _ACC_BIAS, _ACC_SCALE = 0.004 / 9.80665, 0.0005  # g, and a fraction
 _MAG_BIAS, _MAG_SCALE, _AXIAL_STEEL = 0.07, 0.0016, 0.22  # µT, a fraction, and µT
 _DECLINATION = np.radians(np.linalg.norm([0.16, 0.24, 0.21, 0.05]))  # DEC-U, -OS, -OH, -OI
 _DECLINATION_BY_FIELD = np.radians(np.linalg.norm([2.35, 3.359, 2.84, 0.356]))  # DBH, times µT
-_TORTUOSITY = 0.000572615  # radians a metre
+_TORTUOSITY = 0.000572615  # radians per metre
 _CLOSE = 10.0  # metres between stations, under which misalignment does not average out
 
 
@@ -43,13 +43,13 @@ class Intervals:
     right: Floats
 
     def above(self, values: NDArray[Any]) -> NDArray[Any]:
-        """The values of the station above. A hole's first station keeps its own."""
+        """Return the value at the station above. A hole's first station keeps its own value."""
         moved = np.roll(values, 1, axis=-1)
         moved[..., self.tops] = values[..., self.tops]
         return moved
 
     def below(self, values: Floats) -> Floats:
-        """The values of the station below. A hole's last station gets 0."""
+        """Return the value at the station below. A hole's last station gets 0."""
         moved = np.roll(values, -1, axis=-1)
         moved[..., self.tops - 1] = 0.0
         return moved
@@ -58,11 +58,12 @@ class Intervals:
 def terms(
     at: Intervals, magnetic_azimuth: Floats, field: Floats, field_dip: Floats, unsurveyed: Floats
 ) -> Iterator[Term]:
-    """Every term of the model. Angles are degrees, and the field is in µT.
+    """Yield every error term of the model. Angles are in degrees, and the field is in µT.
 
-    `unsurveyed` is the length above each station over which the hole may have bent unseen.
+    `unsurveyed` is the length of hole above each station in which a bend would not have been
+    measured.
     """
-    # The collar has no error, so the first station below it steers all of its interval.
+    # The collar has no error, so the first station's error applies to the whole interval above it.
     measured = at.depth > 0
     own = np.where(at.above(at.depth) * (at.length < at.depth) > 0, at.length / 2, at.length)
     full = (own + at.below(at.length) / 2) * measured
@@ -79,7 +80,7 @@ def terms(
     yield "run", 0.00056 * at.depth * mean, 0.00056 * at.depth * bend  # DSFS
     yield "hole", stretch * mean, stretch * bend  # DSTG
 
-    # Of the inclination from vertical, the field's dip, and the azimuth from magnetic north.
+    # s and c are the sine and cosine of the inclination, and t is the tangent of the field dip.
     s, c = np.cos(np.radians(at.dip)), np.sin(np.radians(at.dip))
     level = np.maximum(field * np.cos(np.radians(field_dip)), 0.01)
     t = field * np.sin(np.radians(field_dip)) / level

@@ -1,4 +1,4 @@
-"""Carrying a hole on below its last station, by its recent trend."""
+"""Project a hole below its last station, by its recent trend."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -19,8 +19,8 @@ from suntech.orientation.angles import wrap_180
 _RECENT, _FEWEST = 150.0, 3  # the metres of hole that give the trend, and the least stations
 _STEEP = 80.0  # degrees of dip, beyond which the azimuth has no steady rate
 _STEP, _MOST_STEPS = 10.0, 200  # metres between projected rows, and their number in one hole
-# Real holes leave their projection by this factor times the distance to the power 1.5, as one
-# standard deviation. It rises with the hole's recent turning. See benchmarks/position.py.
+# The standard deviation of real holes from their projection is a factor (the wander) times the
+# distance to the power 1.5. The factor rises with recent turning. See benchmarks/position.py.
 _LEAST_WANDER, _MOST_WANDER, _WANDER_BY_TURN = 0.0015, 0.0048, 4.0
 _MEMORY = 600.0  # metres, after which a hole that was straight is as uncertain as any other
 _BLANK: dict[Any, Any] = {"shots": 0, "verdict": "projected"}
@@ -29,30 +29,45 @@ _PER_HOLE = ("hole", "north_reference", "total_depth", "uncertainty_model", *PLA
 
 
 def project(path: pd.DataFrame, depth: float | Mapping[Any, float] | pd.Series) -> pd.DataFrame:
-    """The path, carried on to `depth` by its recent trend.
+    """Extend each hole to a greater depth by its recent trend.
 
     The trend is the rate at which the hole turned over its last 150 m. It counts in full if the
-    hole turned steadily, and less if it did not. Stations that are moving or magnetically
-    disturbed, and not bridged, are left out of it. An earlier projection is replaced.
+    hole turned steadily, and less if it did not. It leaves out stations at which the probe was
+    moving, and those that are magnetically disturbed and not bridged. An earlier projection is
+    replaced.
 
     Parameters
     ----------
-    path
-        From `desurvey`, `position_uncertainty` or `check_holes`.
-    depth
-        Metres along the hole: one number, or a dict or Series by hole. A hole that is surveyed to
-        that depth gets no new rows.
+    path : pandas.DataFrame
+        The path, from `desurvey`, `position_uncertainty` or `check_holes`.
+    depth : float, or a dict or Series by hole
+        Metres along the hole. A hole that is surveyed to that depth gets no new rows.
 
     Returns
     -------
     pandas.DataFrame
-        With a new row about every 10 m, in which `projected` is true. Their uncertainty is the
-        survey's together with `sigma_trend` (m), which is how far real holes leave their trend.
+        The path with a new row about every 10 m, in which `projected` is true. The uncertainty of
+        these rows combines the survey's with `sigma_trend` (m), which is how far real holes leave
+        their trend.
 
     Raises
     ------
     DataError
         If a depth is negative or not a number, or names a hole that is not in the path.
+
+    Warns
+    -----
+    SuntechWarning
+        If a hole has fewer than three stations, so that it is projected straight. Also if a
+        projection starts from a station that is flagged or fails a check.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"depth": [0, 50, 100], "dip": [60, 59, 58], "azimuth": 90})
+    >>> round(float(st.hole.project(table, 200)["dip"].iloc[-1]), 1)
+    56.0
     """
     path = as_path(path)
     path = path[~tables.is_marked(path, "projected")].assign(projected=False, sigma_trend=0.0)
@@ -136,11 +151,11 @@ def project(path: pd.DataFrame, depth: float | Mapping[Any, float] | pd.Series) 
 
 
 def _trends(course: Course, sound: Mask, count: int) -> tuple[Indices, Floats, Floats, Floats]:
-    """For each hole: its last sound station, its turn, its rates, and its wander.
+    """Return each hole's last good station, its turn, its rates, and its uncertainty factor.
 
-    A hole either follows one arc, or lifts and swings at steady rates: whichever fits it better.
-    The turn is radians a metre, along the arc's axis. The rates are degrees a metre of dip and of
-    azimuth. The one that is not used is zero.
+    A hole either follows one arc, or changes its dip and azimuth at steady rates, whichever fits it
+    better. The turn is in radians per metre, as a vector along the arc's axis. The rates are in
+    degrees per metre. Whichever of the two is not used is zero.
     """
     places = np.flatnonzero(sound)
     hole, depth, direction = course.hole[places], course.depth[places], course.direction[:, places]
@@ -169,7 +184,7 @@ def _trends(course: Course, sound: Mask, count: int) -> tuple[Indices, Floats, F
     off_rates = np.radians(np.hypot(change[3], change[4] * np.cos(np.radians(dip[last]))))
     by_rates = (off_rates < off_arc) & (np.abs(dip[last]) < _STEEP)
     unsteady = np.where(by_rates, off_rates, off_arc)
-    # In real holes, a turn that changed from one half of the length to the other does not go on.
+    # In real holes, a turn does not continue if it differs between the two halves of the length.
     whole *= steady**2 / (steady**2 + 4 * unsteady**2).clip(1e-30) * (used >= _FEWEST)
     wander = np.minimum(_LEAST_WANDER + _WANDER_BY_TURN * np.hypot(steady, unsteady), _MOST_WANDER)
     wander[used < _FEWEST] = _MOST_WANDER

@@ -1,4 +1,4 @@
-"""Where a hole should go: its distance from the planned line, and from a target point."""
+"""Measure a hole's distance from its planned line, and from a target point."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
@@ -24,21 +24,23 @@ Target: TypeAlias = Sequence[float] | pd.DataFrame
 def distance_from_plan(
     path: pd.DataFrame, *, dip: Angles | None = None, azimuth: Angles | None = None
 ) -> pd.DataFrame:
-    """The path with its distance from the straight line that was planned from the collar.
+    """Find each station's distance from the straight line that was planned from the collar.
 
     Parameters
     ----------
-    path
-        From `desurvey`. The collar is found from the first station, so pass whole holes.
-    dip, azimuth
-        Degrees, positive down and from the path's own north: one number, or a dict or Series by
-        hole. The default is the plan that `check_holes` took from the collars.
+    path : pandas.DataFrame
+        The path, from `desurvey`. Give whole holes, because each collar is found from the first
+        station.
+    dip, azimuth : float, or a dict or Series by hole, optional
+        The plan in degrees. The dip is positive down, and the azimuth is from the path's north. The
+        default is the plan that `check_holes` took from the collars.
 
     Returns
     -------
     pandas.DataFrame
-        Adds `planned_dip`, `planned_azimuth`, the shortest distance `off_plan` (m), and its parts
-        looking down the planned hole: `off_right` (left negative) and `off_up` (below negative).
+        The path with `planned_dip`, `planned_azimuth` and the shortest distance `off_plan` (m).
+        `off_right` (left is negative) and `off_up` (below is negative) are the parts of that
+        distance, looking down the planned hole.
 
     Raises
     ------
@@ -57,7 +59,7 @@ def distance_from_plan(
     if (unplanned := np.isnan(angles[0] + angles[1])).any() and dip is not None:
         warn(f"No planned dip and azimuth for {tables.name_holes(names[unplanned])}.")
     dips, azimuths = (np.append(np.where(unplanned, np.nan, each), np.nan)[hole] for each in angles)
-    collars = course_of(path)[1].at(np.arange(len(names)), np.zeros(len(names)))[0]
+    collars = course_of(path)[1].collars(len(names))
     offset = vectors(path, POSITION, "Distance from the plan").T - collars[:, hole]
     right = arcs.dot(offset, arcs.right_side(azimuths))
     up = arcs.dot(offset, arcs.high_side(dips, azimuths))
@@ -66,7 +68,7 @@ def distance_from_plan(
 
 
 def with_plan(path: pd.DataFrame, collars: pd.DataFrame) -> pd.DataFrame:
-    """`distance_from_plan`, where the collars state a plan or else a direction of their own."""
+    """Add each hole's distance from its plan. With no plan, the collar's direction is used."""
     names, north = tables.hole_codes(path)[0], tables.north_of(path)
     collars, rows = collar_rows(collars, names)
     planned, own = ([stated(collars, n) for n in each] for each in (PLAN, ("dip", "azimuth")))
@@ -95,13 +97,13 @@ def with_plan(path: pd.DataFrame, collars: pd.DataFrame) -> pd.DataFrame:
 
 
 def planned_lines(path: pd.DataFrame) -> dict[Any, Floats]:
-    """By hole, the two ends of its planned line, shape (3, 2). It is as long as the hole."""
+    """Return the two ends of each hole's planned line, shape (3, 2). It is as long as the hole."""
     if not set(PLAN) <= set(path.columns):
         return {}
     stations, course = course_of(path)
     shots, tops = stations.shots, arcs.run_starts(stations.shots.hole)
     holes = shots.hole[tops]
-    collars = course.at(holes, np.zeros(len(holes)))[0]
+    collars = course.collars(len(shots.names))[:, holes]
     way = arcs.direction(*(shots.values(name)[tops] for name in PLAN))
     lines = np.stack([collars.T, (collars + way * end_depths(shots)[holes]).T], axis=-1)
     drawn = np.isfinite(lines).all(axis=(1, 2))
@@ -109,15 +111,16 @@ def planned_lines(path: pd.DataFrame) -> dict[Any, Floats]:
 
 
 def miss_distance(path: pd.DataFrame, target: Target) -> pd.DataFrame:
-    """How closely each hole passes a target point.
+    """Find how closely each hole passes a target point.
 
     Parameters
     ----------
-    path
-        From `desurvey` or `check_holes`. Call `project` first if the hole is not yet that deep.
-    target
-        East, north and elevation in metres, for every hole. Or a table with those columns and
-        `hole`, with a row for each target.
+    path : pandas.DataFrame
+        The path, from `desurvey` or `check_holes`. Call `project` first if the hole is not yet deep
+        enough.
+    target : (east, north, elevation) or pandas.DataFrame
+        One point for every hole, in metres. Or a table with those columns and `hole`, with a row
+        for each target.
 
     Returns
     -------
@@ -180,7 +183,7 @@ def miss_distance(path: pd.DataFrame, target: Target) -> pd.DataFrame:
 
 
 def target_points(target: Target) -> Floats:
-    """The points of a target, shape (3, n). Raises `DataError` unless all are finite."""
+    """Return the points of a target, shape (3, n). Raises `DataError` unless all are finite."""
     if isinstance(target, pd.DataFrame):
         given = vectors(target, POSITION, "A target").tolist()
     elif np.shape(np.array(target, dtype=object)) == (3,):
@@ -193,7 +196,7 @@ def target_points(target: Target) -> Floats:
 
 
 def by_hole(given: Any, names: pd.Index, what: str, low: float, high: float, unit: str) -> Floats:
-    """A value for each hole, from one number or from a dict or Series. NaN for a hole left out."""
+    """Return a value for each hole from one number, a dict or a Series. A missing hole gets NaN."""
     if not isinstance(given, Mapping | pd.Series):
         return np.full(len(names), checked(given, what, low, high, unit))
     given = pd.Series(given).dropna()
@@ -204,7 +207,7 @@ def by_hole(given: Any, names: pd.Index, what: str, low: float, high: float, uni
 
 
 def require_holes(asked: pd.Index, names: pd.Index) -> Indices:
-    """Each asked hole's place among `names`. Raises `DataError` if one is not there."""
+    """Return the index of each asked hole in `names`. Raises `DataError` if one is not there."""
     if ((places := tables.find_holes(asked, names)) < 0).any():
         unknown = tables.name_holes(asked[places < 0])
         raise DataError(f"There is no hole with the name {unknown}. Check the spelling.")

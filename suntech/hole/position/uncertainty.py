@@ -1,4 +1,4 @@
-"""How far the hole may be from where the survey puts it."""
+"""Work out how far a hole may be from the position that its survey gives."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
@@ -24,7 +24,7 @@ ISCWSA, INSTRUMENT = "iscwsa-mwd-5", "instrument"
 SIGMAS_95 = float(np.sqrt(-2 * np.log(0.05)))  # standard deviations to the edge of a 95% ellipse
 _SIGMAS = [f"sigma_{name}" for name in POSITION]
 _CROSS = ["cov_east_north", "cov_east_elevation", "cov_north_elevation"]
-# A covariance is kept as six rows: the three variances, and then those three.
+# A covariance is kept as six rows: the three variances, and then the three terms of _CROSS.
 _LEFT, _RIGHT = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]
 _ASSUMED = {"field": 50.0, "field_dip": 72.0, "declination": 0.0}
 _UNDATED = 2025  # the field changes too slowly for the year to matter much
@@ -32,11 +32,28 @@ _UNDATED = 2025  # the field changes too slowly for the year to matter much
 
 @dataclass(frozen=True, kw_only=True)
 class InstrumentErrors:
-    """Independent errors, each one standard deviation.
+    """Your own figures for the errors of a survey. Each is one standard deviation.
 
-    `azimuth` and `dip` (degrees) and `depth` (a fraction: 0.001 is 1 m in 1,000) are systematic:
-    the same at every station of a hole. The `random_` ones are drawn afresh at each station.
-    `bridged_azimuth` is one more error, shared by the bridged stations.
+    The errors are independent of each other. A systematic error is the same at every station of a
+    hole, and a random error is different at each station.
+
+    Parameters
+    ----------
+    azimuth : float, default 0.35
+        The systematic error of the azimuth, in degrees.
+    dip : float, default 0.25
+        The systematic error of the dip, in degrees.
+    depth : float, default 0.0
+        The systematic error of the depth, as a fraction. 0.001 is 1 m in 1,000 m.
+    random_azimuth, random_dip : float, default 0.0
+        The random errors, in degrees.
+    bridged_azimuth : float, default 1.0
+        An extra error that all the bridged stations of a hole share, in degrees.
+
+    Raises
+    ------
+    DataError
+        If an error is negative or is over 20°, or if `depth` is over 0.1.
     """
 
     azimuth: float = 0.35
@@ -66,37 +83,50 @@ def position_uncertainty(
     field_dip: float | None = None,
     declination: float | None = None,
 ) -> pd.DataFrame:
-    """The path with the uncertainty of each position, as one standard deviation.
+    """Work out the uncertainty of each position on a path, as one standard deviation.
 
     The collar is taken as exact. Bridged and corrected azimuths add their own errors.
 
     Parameters
     ----------
-    path
-        From `desurvey`. Each `run` or `run_id` starts the instrument's systematic errors afresh.
-    model
-        "iscwsa-mwd-5" is the industry's standard for magnetic surveys, and the default.
-        "instrument" uses only `errors`, and is the default if they are given.
-    errors
-        Your instrument's errors. With ``model="iscwsa-mwd-5"`` they are added to the standard's.
-    site, date
-        For the Earth's field. Without `date`, each run uses its own year, or else 2025.
-    field, field_dip, declination
-        In µT, degrees below horizontal, and degrees east. Each overrides the site's. With no
-        site, the field that the hole measured is used, or else 50 µT and 72° are assumed.
+    path : pandas.DataFrame
+        The path, from `desurvey`. In the ISCWSA model, each `run` or `run_id` has its own
+        systematic errors.
+    model : {"iscwsa-mwd-5", "instrument"}, optional
+        "iscwsa-mwd-5" is the industry's standard for magnetic surveys, and is the default.
+        "instrument" uses only `errors`, and is the default if you give them.
+    errors : InstrumentErrors, optional
+        Your own errors. With ``model="iscwsa-mwd-5"``, they are added to the standard's errors.
+    site : Site, optional
+        The place, for the model of the Earth's field.
+    date : date, str or float, optional
+        The day of the survey. By default, each run uses its own year, or else 2025.
+    field, field_dip, declination : float, optional
+        The Earth's field in µT, degrees below horizontal, and degrees east. Each overrides the
+        site's value. With no site, the field that was measured in the hole is used. If there is
+        none, 50 µT and 72° are assumed.
 
     Returns
     -------
     pandas.DataFrame
-        Adds `sigma_east`, `sigma_north`, `sigma_elevation` and their root sum of squares
-        `sigma_position` (m); `cov_east_north`, `cov_east_elevation` and `cov_north_elevation`
-        (m²); the ellipse in plan, with `ellipse_major`, `ellipse_minor` (m) and `ellipse_azimuth`
-        in [0, 180); and `uncertainty_model`, in words. A hole with only a collar gets NaN.
+        The path with `sigma_east`, `sigma_north`, `sigma_elevation` and their root sum of squares
+        `sigma_position` (m). The covariances are `cov_east_north`, `cov_east_elevation` and
+        `cov_north_elevation` (m²). The ellipse in plan has `ellipse_major`, `ellipse_minor` (m) and
+        `ellipse_azimuth` (0 to 180°). `uncertainty_model` names the model. A hole with only a
+        collar gets NaN.
 
     Raises
     ------
     DataError
         If the model is unknown, or a value is out of range.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> table = st.read_survey_report(st.sample_path("SurveyReport-SIMULATED-DD-11.csv"))
+    >>> path = st.hole.position_uncertainty(st.desurvey(table), site=st.Site(-31.95, 115.86))
+    >>> path["uncertainty_model"].iloc[0]
+    'ISCWSA MWD revision 5'
     """
     usual = ISCWSA if errors is NOT_STATED else INSTRUMENT
     standard = choice(usual if model is None else model, "model", (ISCWSA, INSTRUMENT)) == ISCWSA
@@ -152,18 +182,18 @@ def position_uncertainty(
     by_station, by_row = np.full((6, len(known)), np.nan), np.full((6, len(path)), np.nan)
     by_station[:, known] = total
     by_row[:, shots.rows] = by_station[:, shots.station]
-    # An instrument's errors say nothing of a hole that it never went down.
+    # The errors of a survey do not apply to a hole that was never surveyed.
     by_row[:, shots.rows[~np.isin(shots.hole, shots.hole[shots.measured])]] = np.nan
     return with_projected_errors(_with_columns(path, by_row).assign(uncertainty_model=name))
 
 
 def covariances(path: pd.DataFrame) -> Floats:
-    """Each row's covariance of east, north and elevation in m², shape (n, 3, 3)."""
+    """Return each row's covariance of east, north and elevation in m², shape (n, 3, 3)."""
     return _six(path)[[[0, 3, 4], [3, 1, 5], [4, 5, 2]]].T
 
 
 def with_projected_errors(path: pd.DataFrame) -> pd.DataFrame:
-    """Give the `projected` rows the last station's uncertainty, grown, and their `sigma_trend`."""
+    """Give the projected rows an uncertainty, from the last station's and from `sigma_trend`."""
     if "sigma_trend" not in path.columns:
         return path
     projected, hole = tables.is_marked(path, "projected"), tables.hole_codes(path)[1]
@@ -207,7 +237,7 @@ def _earth(
     date: Date | None,
     given: dict[str, float | None],
 ) -> tuple[Floats, bool]:
-    """The field, its dip and the declination at these rows, and whether a field is assumed."""
+    """Return the field, field dip and declination at these rows, and whether any was assumed."""
     if site is not None and None in given.values() and len(rows):
         time = tables.dates(path)
         years = pd.Series(np.nan if time is None else time.dt.year, path.index).iloc[rows]
@@ -234,8 +264,8 @@ def _earth(
 def _instrument_terms(
     at: Intervals, errors: InstrumentErrors, bridged: Mask, steel: Floats
 ) -> Iterator[Term]:
-    """The stated errors, and those of bridged and of corrected azimuths."""
-    # A station steers half the interval below it and half of that above; the first, all above.
+    """Yield the error terms for the stated errors, and for bridged and corrected azimuths."""
+    # An error applies to half of the interval on each side, and to all above the first station.
     own = at.length / 2
     own[at.tops] *= 2
     full = own + at.below(at.length) / 2
@@ -256,7 +286,7 @@ def _instrument_terms(
 
 
 def _propagate(terms: Iterable[Term], tops: Indices, runs: Indices) -> Floats:
-    """The covariance at each station, shape (6, n), from independent errors."""
+    """Add up independent error terms to give the covariance at each station, shape (6, n)."""
     # Runs may alternate down a hole, so each one's stations are gathered before they are summed.
     order = np.argsort(runs, kind="stable") if (np.diff(runs) < 0).any() else slice(None)
     groups = {"hole": (slice(None), tops), "run": (order, arcs.run_starts(runs[order]))}

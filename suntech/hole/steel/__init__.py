@@ -1,1 +1,1 @@
-"""Steel that travels with the probe: the multi-station fit, and the correction."""
+"""Find and remove the magnetic field of steel that travels with the probe."""

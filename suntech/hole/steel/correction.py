@@ -1,4 +1,4 @@
-"""Steel that travels with the probe: finding it in a table, and correcting the azimuths for it."""
+"""Find steel that travels with the probe, and correct the azimuths for it."""
 
 from typing import Any
 
@@ -26,8 +26,8 @@ from suntech.hole.steel.runs import (
 )
 from suntech.orientation.angles import angles_from_vectors, wrap_180, wrap_360
 
-# A reference's standard errors, in µT and degrees. A model's allow for regional anomalies and for
-# the magnetometer's gain. One measured on site still changes with the day.
+# The standard errors of a reference field, in µT and degrees. The model's errors allow for regional
+# anomalies and for the magnetometer's gain. A measured field still changes from day to day.
 _MODEL_STD, _MEASURED_STD = (0.6, 0.5), (0.03, 0.05)
 _ROUNDED_STD = 0.3  # for a reference that is a whole number, because it may be 0.5 out
 _AT_REST = 0.02  # g, from 1
@@ -42,7 +42,7 @@ _NO_REFERENCE = Message(
     ".",
     code="no-reference",
 )
-# The reasons that have a remedy, by their codes, for a view that words remedies in its own way.
+# The reasons that include advice, by their codes, so that a panel can name its own controls.
 ADVICE = {each.code: each for each in (_NO_REFERENCE, ONE_ROLL, STEEL_AT_ONE_ROLL, STEEL_OR_GAIN)}
 _OTHER_AZIMUTHS = (
     "The azimuths do not follow from the acc_ and mag_ columns, so they may be corrected already. "
@@ -62,19 +62,49 @@ def find_interference(
     field_dip_std: float | None = None,
     collars: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """A row for each `hole` and `run`: the steel that travels with the probe, and what it costs.
+    """Look for steel that travels with the probe, and say how much it turns the azimuths.
 
-    The options are those of `correct_interference`. The columns:
+    Parameters
+    ----------
+    measurements : pandas.DataFrame
+        Has `acc_x`, `acc_y`, `acc_z` (g) and `mag_x`, `mag_y`, `mag_z` (µT). `hole`, `run` and
+        `depth` are used if they are there.
+    site : Site, optional
+        The place, for the model of the Earth's field.
+    date : date, str or float, optional
+        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row's own
+        day is used.
+    field, field_dip : float, optional
+        The reference field as measured at the site, in µT and in degrees below horizontal. Each
+        overrides the model's value.
+    axes : {"auto", "axial", "all"}, default "auto"
+        "axial" fits only the steel along the probe, and "all" also fits the steel across it. "auto"
+        leaves out the part across the probe if the readings show that there is none.
+    field_std, field_dip_std : float, optional
+        The standard errors of the reference, in µT and degrees. The defaults are 0.6 and 0.5 for
+        the model, 0.03 and 0.05 for a measured value, and 0.3 for a value that is a whole number.
+    collars : pandas.DataFrame, optional
+        The collars. If they state a total depth, `cost_metres` is for that depth.
 
-    - `finding`: "steel", "no steel found", "cannot tell", or "not checked" for want of a
-      reference, of readings or of stations. `reason` says it in a sentence or two.
-    - `significant`: the vector is more than its error, even if too uncertain to correct for.
-    - `steel_x`, `steel_y`, `steel_z` and `steel_x_std`, ...: µT in the probe's axes. `axes` says
-      which were fitted, and `stations` on how many.
-    - `cost_degrees`: the rms turn of the run's azimuths, and `cost_std` its standard error.
-      `cost_metres`: how far that moves the end of the hole, which is at its total depth if
-      `collars` state one. NaN where they cannot be told.
-    - `corrected`: this table's azimuths are free of that cost already.
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `hole` and `run`, with the columns that follow.
+
+        - `finding`: "steel", "no steel found" or "cannot tell". It is "not checked" if the
+          reference, the readings or enough stations are missing. `reason` explains it.
+        - `significant`: whether the vector is larger than its error, even if it is too uncertain to
+          correct for.
+        - `steel_x`, `steel_y`, `steel_z`, each with a `_std` column: the vector in µT in the
+          probe's axes. `axes` says which parts were fitted, and `stations` on how many stations.
+        - `cost_degrees`: the rms turn of the run's azimuths, with its standard error `cost_std`.
+          `cost_metres`: how far that moves the end of the hole. NaN if not known.
+        - `corrected`: whether this table's azimuths are corrected already.
+
+    Raises
+    ------
+    DataError
+        If an option is out of range, or if the model needs a date that is missing.
     """
     options = site, date, field, field_dip, axes, field_std, field_dip_std
     require(measurements, [], _PURPOSE)
@@ -92,24 +122,50 @@ def correct_interference(
     field_std: float | None = None,
     field_dip_std: float | None = None,
 ) -> pd.DataFrame:
-    """The measurements, without the fixed field of steel that travels with the probe.
+    """Correct the azimuths for the fixed field of steel that travels with the probe.
 
-    Needs `acc_x/y/z` (g) and `mag_x/y/z` (µT), which do not change. One vector is fitted for each
-    `hole` and `run`. `axes` is "axial" for steel along the probe only, "all", or "auto", which
-    drops the part across the probe where the readings show that there is none.
+    One vector is fitted for each `hole` and `run`. A run is not corrected if an error in the
+    magnetometer's gain explains it as well as steel does, unless you give `field` with
+    ``axes="axial"``. Excluded measurements are not used and not corrected.
 
-    The reference is `field` (µT) and `field_dip` (degrees), which count as measured there (to
-    0.03 µT and 0.05°), or else the model's for `site` on `date` or the rows' own times (to 0.6 µT
-    and 0.5°). `field_std` and `field_dip_std` replace those standard errors. A run is not corrected
-    if an error in the magnetometer's gain explains it as well as steel, unless `field` is given
-    with `axes="axial"`.
+    Parameters
+    ----------
+    measurements : pandas.DataFrame
+        Has `acc_x`, `acc_y`, `acc_z` (g) and `mag_x`, `mag_y`, `mag_z` (µT), which do not change.
+    site : Site, optional
+        The place, for the model of the Earth's field.
+    date : date, str or float, optional
+        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row's own
+        day is used.
+    field, field_dip : float, optional
+        The reference field as measured at the site, in µT and in degrees below horizontal. Each
+        overrides the model's value.
+    axes : {"auto", "axial", "all"}, default "auto"
+        "axial" fits only the steel along the probe, and "all" also fits the steel across it. "auto"
+        leaves out the part across the probe if the readings show that there is none.
+    field_std, field_dip_std : float, optional
+        The standard errors of the reference, in µT and degrees. The defaults are 0.6 and 0.5 for
+        the model, 0.03 and 0.05 for a measured value, and 0.3 for a value that is a whole number.
 
-    Where `corrected`, `azimuth` has been turned by `azimuth_correction`, keeping its north, and
-    `azimuth_std` is its standard error in degrees, without that of the declination. `field` and
-    `field_dip` are then without the steel, and M* in `flags` marks what still disagrees.
-    `azimuth_measured`, `field_measured`, `field_dip_measured` and `flags_measured` keep the
-    originals. `interference` says what was found, or why the run was left alone; there is a
-    warning too if it could not be judged. An excluded measurement is not used or corrected.
+    Returns
+    -------
+    pandas.DataFrame
+        The measurements, in which `corrected` marks the rows that changed. In those rows, `azimuth`
+        has been turned by `azimuth_correction` and keeps its north. `azimuth_std` is its standard
+        error in degrees, without the error of the declination. `field` and `field_dip` are without
+        the steel, and the flag M* marks a field that still disagrees. `azimuth_measured`,
+        `field_measured`, `field_dip_measured` and `flags_measured` keep the original values.
+        `interference` says what was found, or why the run was not corrected.
+
+    Raises
+    ------
+    DataError
+        If the readings or the reference field are missing, or if the table has positions already.
+
+    Warns
+    -----
+    SuntechWarning
+        For each run that could not be judged.
     """
     require(measurements, [*ACC, *MAG], _PURPOSE)
     if {"east", "north"} <= set(measurements.columns):
@@ -131,7 +187,7 @@ def correct_interference(
     excluded = tables.is_excluded(table)
     if len(nameless := np.flatnonzero((run < 0) & ~excluded)):
         where = tables.name_rows(table, nameless)
-        warn(f"Not corrected for steel, for want of a hole name: {where}.")
+        warn(f"Not corrected for steel, because the hole name is missing: {where}.")
     # How far the hole has moved depends on its collar and on bridging too: `hole_ends` says it.
     caution = _TRUSTED * (axes == "axial" and field is not None)
     reasons = [
@@ -163,7 +219,7 @@ def correct_interference(
         result[f"{name}_measured"] = table[name]
         result[name] = np.where(corrected, by_row(name, np.nan), numbers(table, name))
 
-    # Steel explains an M* on a field that it had moved, or on most of a run. Others stay.
+    # Clear an M* only if the steel had changed that shot's field, or if most of the run has one.
     flagged = tables.has_flag(table, "M*")
     mostly = pd.Series(flagged).groupby(run).transform("mean").to_numpy() > 0.5
     cleared = flagged & by_row("sound", False) & (mostly | by_row("was_off", False))
@@ -183,13 +239,13 @@ def _examine(
     field_dip_std: float | None,
     collars: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, Indices, dict[str, Any]]:
-    """The table of runs, each row's place in it (or -1), and the columns for the shots."""
+    """Fit every run. Returns the runs, each row's run index (or -1), and the shots' columns."""
     choice(axes, "axes", ("auto", "axial", "all"))
     if site is not None:
         require_site(site)
     field = None if field is None else checked(field, "field", 1, 200, "µT")
     field_dip = None if field_dip is None else angle(field_dip, "field_dip", 90)
-    # Even a measured reference says nothing of the magnetometer's gain. But a user who asks for
+    # Even a measured reference does not check the magnetometer's gain. But a user who asks for
     # "axial" knows that the rods are the cause.
     least = _MODEL_STD[0] * (field_std is None and axes != "axial"), 0.0
     std = _std(field, field_std, 0), _std(field_dip, field_dip_std, 1)
@@ -207,7 +263,7 @@ def _examine(
             shots, _spans(shots, hole, table, collars), axes, std, np.maximum(std, least)
         )
         found, effects = findings.runs, findings.shots
-    done = np.isin(np.arange(count), run[_is_corrected(table)])
+    done = np.isin(np.arange(count), run[tables.is_corrected(table)])
     reason = pd.Series(found.pop("reason"), dtype=object)  # a Message keeps its remedy
     return names.assign(**found, corrected=done, reason=reason), run, effects
 
@@ -222,7 +278,7 @@ def _std(reference: float | None, given: float | None, part: int) -> float:
 
 
 def _runs(table: pd.DataFrame) -> tuple[pd.DataFrame, Indices, Indices]:
-    """Each run's `hole` and `run`, each run's hole as a number, and each row's run or -1."""
+    """Return the names of the runs, each run's hole index, and each row's run index (or -1)."""
     holes, hole = tables.hole_codes(table)
     hole = np.where(tables.is_excluded(table), -1, hole)
     trip, trips = np.zeros(len(table), dtype=np.intp), pd.Index([1])
@@ -242,7 +298,7 @@ def _reference(
     field: float | None,
     field_dip: float | None,
 ) -> tuple[Floats, Floats]:
-    """Each row's expected field and field dip."""
+    """Return the expected field and field dip for each row."""
     model = pd.DataFrame(index=range(len(table)))
     if site is not None and (field is None or field_dip is None):
         # The model is slow, and changes by a twentieth of its error in half a month.
@@ -256,11 +312,8 @@ def _reference(
 
 def _shots(table: pd.DataFrame, run: Indices, field: Floats, field_dip: Floats) -> Shots:
     acc, mag = (vectors(table, names, _PURPOSE).T for names in (ACC, MAG))
-    depth = np.full(len(table), np.nan)
-    if "depth" in table.columns:
-        require(table, ["depth"], _PURPOSE)
-        depth = numbers(table, "depth")
-        depth = np.where((depth >= 0) & (depth <= tables.MAX_DEPTH), depth, np.nan)
+    depth = tables.column(table, "depth", _PURPOSE)
+    depth = np.where((depth >= 0) & (depth <= tables.MAX_DEPTH), depth, np.nan)
     gravity, strength = np.hypot.reduce(acc), np.hypot.reduce(mag)
     usable = (run >= 0) & (gravity > 0) & (gravity < 1e6) & (strength > 0) & (strength < 1e6)
     rows = np.lexsort((depth, run))
@@ -273,10 +326,11 @@ def _shots(table: pd.DataFrame, run: Indices, field: Floats, field_dip: Floats) 
 def _spans(
     shots: Shots, hole: Indices, table: pd.DataFrame, collars: pd.DataFrame | None
 ) -> Floats:
-    """The depths between which each run steers its hole, shape (2, runs).
+    """Return the top and end depths of the part of its hole that each run sets, as (2, runs).
 
-    It starts at the hole's last station above it, or else at the collar. Its end is NaN, for its
-    own last station, unless it is the deepest run of a hole that has a total depth.
+    The top is the hole's last station above the run, or else the collar. The end is the total depth
+    for the deepest run of a hole that has one. Otherwise it is NaN, which means the run's own last
+    station.
     """
     placed = np.isfinite(shots.depth)
     run, depth = shots.run[placed], shots.depth[placed]
@@ -291,21 +345,15 @@ def _spans(
         own = tables.find_holes(tables.hole_codes(table)[0], whole.names)[hole]
         deepest = run[order][arcs.run_starts(hole[run][order]) - 1]
         ends[deepest] = total_depths(collars, whole, tables.ignore)[own[deepest]]
-        # A collar's own direction steers half of the way to the first station.
+        # A collar's own direction applies to half of the way to the first station.
         aimed = np.isin(own[runs], whole.hole[whole.usable & ~whole.measured]) & (tops[runs] == 0)
         tops[runs[aimed]] = depth[first[aimed]] / 2
     return np.array([tops, ends])
 
 
-def _is_corrected(table: pd.DataFrame) -> Mask:
-    if not {"corrected", "azimuth_correction"} <= set(table.columns):
-        return np.zeros(len(table), dtype=bool)
-    return table["corrected"].isin([True]).to_numpy()
-
-
 def _as_measured(table: pd.DataFrame, read: dict[str, Floats]) -> pd.DataFrame:
-    """The table before any correction or bridging, with what it lacks from the readings."""
-    table, corrected = table.copy(deep=False), _is_corrected(table)
+    """Undo any correction or bridging, and work out any missing columns from the readings."""
+    table, corrected = table.copy(deep=False), tables.is_corrected(table)
     for name in ("dip", "azimuth", "gravity", "field", "field_dip"):
         changed = corrected | (tables.is_bridged(table) & (name == "azimuth"))
         if name in table.columns:
@@ -319,7 +367,7 @@ def _as_measured(table: pd.DataFrame, read: dict[str, Floats]) -> pd.DataFrame:
             original = numbers(table, f"{name}_measured")
             table[name] = np.where(changed, original, numbers(table, name))
     if corrected.any() and {"flags", "flags_measured"} <= set(table.columns):
-        # Only M* is ours to take back: other flags may have been added since.
+        # Restore only M*, because other flags may have been added since the correction.
         now = tables.has_flag(table, "M*")
         then = tables.has_flag(table.assign(flags=table["flags_measured"]), "M*")
         _set_flags(table, corrected & now & ~then, corrected & then & ~now)
@@ -329,7 +377,7 @@ def _as_measured(table: pd.DataFrame, read: dict[str, Floats]) -> pd.DataFrame:
 
 
 def _foreign(table: pd.DataFrame, read: dict[str, Floats], run: Indices, steel: Mask) -> Mask:
-    """Of the runs with steel, those whose azimuths are not the readings', from any one north."""
+    """Find the runs with steel whose azimuths do not follow from their readings, for any north."""
     azimuth = numbers(table, "azimuth")
     rows = np.append(steel, False)[run] & tables.is_azimuth(azimuth)
     offset = pd.Series(wrap_180(azimuth[rows] - read["azimuth"][rows]))
@@ -348,7 +396,7 @@ def _foreign(table: pd.DataFrame, read: dict[str, Floats], run: Indices, steel: 
 
 
 def _warn_of(runs: pd.DataFrame) -> None:
-    """One warning for each reason that runs could not be judged."""
+    """Give one warning for each reason why runs could not be judged."""
     for _, same in runs.groupby("reason", sort=False):
         names = [
             f"{tables.name_holes([hole])} run {tables.hole_text(run)}"
@@ -358,7 +406,7 @@ def _warn_of(runs: pd.DataFrame) -> None:
 
 
 def _reflag(table: pd.DataFrame, corrected: Mask, cleared: Mask, raised: Mask) -> None:
-    """Bring `flags`, and a survey's `note`, into line with the corrected field. In place."""
+    """Update `flags` and `note` in place, so that they describe the corrected field."""
     table["flags"] = table["flags_measured"] = tables.text_column(*tables.flag_texts(table))
     _set_flags(table, cleared, raised)
     if "note" in table.columns:
@@ -369,7 +417,7 @@ def _reflag(table: pd.DataFrame, corrected: Mask, cleared: Mask, raised: Mask) -
 
 
 def _set_flags(table: pd.DataFrame, cleared: Mask, raised: Mask) -> None:
-    """Take M* off some rows and put it on others, with a survey's `status` to match. In place."""
+    """Remove M* from the `cleared` rows and add it to the `raised` rows. Updates `status` too."""
     texts, places = tables.flag_texts(table)
     without = [text.replace("M*", "").strip() for text in texts]
     marked = [tables.join_flags([text, "M*"]) for text in texts]
@@ -382,12 +430,10 @@ def _set_flags(table: pd.DataFrame, cleared: Mask, raised: Mask) -> None:
 
 
 def _keep_bridges(result: pd.DataFrame, given: pd.DataFrame) -> None:
-    """A bridge holds while the azimuths of its hole stay as they were. In place."""
+    """Keep a hole's bridged azimuths if the correction did not change the hole, in place."""
     if not (bridged := tables.is_bridged(given)).any():
         return
-    before = np.zeros(len(given))
-    if "azimuth_correction" in given.columns:
-        before = np.nan_to_num(numbers(given, "azimuth_correction"))
+    before = np.nan_to_num(tables.column(given, "azimuth_correction", _PURPOSE))
     hole = tables.hole_codes(given)[1]
     moved = np.isin(hole, hole[np.abs(numbers(result, "azimuth_correction") - before) > 1e-3])
     result["bridged"] = holds = bridged & ~moved & has_values(given, ["azimuth"])
@@ -395,6 +441,6 @@ def _keep_bridges(result: pd.DataFrame, given: pd.DataFrame) -> None:
         result["azimuth"] = np.where(holds, numbers(given, "azimuth"), numbers(result, "azimuth"))
     if (undone := np.flatnonzero(bridged & ~holds)).size:
         warn(
-            "Bridging was undone, as the correction for steel turned the neighbours: "
+            "Bridging was undone, because the correction for steel turned the nearby azimuths: "
             f"{tables.name_rows(given, undone)}. Bridge the hole again."
         )

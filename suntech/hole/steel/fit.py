@@ -1,9 +1,9 @@
-"""The multi-station fit: the fixed vector whose removal leaves the Earth's field at each station.
+"""The multi-station fit, which finds the fixed vector that steel adds to the Earth's field.
 
 All runs are fitted at once. A run has five unknowns, in µT: the vector's x, y and z, and the
-reference's own error in strength and in dip. A dip counts as the arc that it moves the field's tip
-along, so both of a shot's misfits are µT too. Arrays for shots are (3, n) or (2, n), sorted by run
-and then by depth; those for runs are (runs, ...).
+reference's own errors in strength and in dip. An error in dip is expressed as the distance that it
+moves the tip of the field vector, so both misfits of a shot are in µT. Arrays for shots have shape
+(3, n) or (2, n), sorted by run and then by depth. Arrays for runs have shape (runs, ...).
 """
 
 from dataclasses import dataclass
@@ -14,10 +14,10 @@ import numpy as np
 from suntech.columns import Floats
 from suntech.hole.arcs import Indices, Mask, dot
 
-# What the maker's own calibration leaves: µT of strength, and degrees of dip (0.1 µT of 58).
+# The error that is left after the maker's calibration, in µT: in strength, and in dip (0.1°).
 PROBE_ERROR = (0.033, 0.1)
 _PROBE_ERROR = np.array(PROBE_ERROR)[:, None]
-_QUIETEST = 0.3  # of that: stations that agree better do so by chance
+_QUIETEST = 0.3  # a fraction of that error. Stations agree better than this only by chance.
 _BISQUARE = 2.66  # standard deviations at which, in two dimensions, half the stations may be rock
 _AMONG = 3.7  # standard deviations that one sound station in 1,000 exceeds, in two dimensions
 _ANY_STEEL = 100.0  # µT: keeps the equations solvable where the geometry says nothing
@@ -27,35 +27,35 @@ _LONGEST_STEP = 10.0  # µT
 
 @dataclass(frozen=True)
 class Readings:
-    """The shots at rest of some runs, and what each should have read."""
+    """The shots that were taken at rest, and the field that each should have read."""
 
     down: Floats  # unit vectors
     mag: Floats
     field: Floats
     field_dip: Floats  # radians
-    vote: Floats  # repeats at one depth share one
+    vote: Floats  # each shot's weight. The weights at one depth add up to 1.
     run: Indices
     starts: Indices  # each run's first shot
     reference_std: Floats  # (runs, 2)
 
     def total(self, values: Any) -> Floats:
-        """Sums over each run's shots, along the last axis."""
+        """Sum the values of each run's shots, along the last axis."""
         return np.add.reduceat(np.asarray(values, dtype=float), self.starts, axis=-1)
 
 
 @dataclass(frozen=True)
 class Solution:
-    """For each run, the five unknowns and their errors; for each shot, whether it `agrees`."""
+    """The five unknowns of each run with their errors, and whether each shot agrees with them."""
 
     values: Floats
     covariance: Floats
     scatter: Floats  # (2, runs): of one shot, in strength and in dip
-    noise: Floats  # the same, widened where neighbours err together
+    noise: Floats  # the scatter, increased where neighbouring shots have similar errors
     agrees: Mask
 
 
 def misfits(down: Floats, mag: Floats, field: Floats, field_dip: Floats) -> tuple[Floats, Floats]:
-    """Measured less expected strength and dip, and the (2, 3, n) directions in which they grow."""
+    """Return the errors of field strength and dip, and their gradients with shape (2, 3, n)."""
     strength = np.maximum(np.sqrt(dot(mag, mag)), 1e-9)
     along = mag / strength
     sine = np.clip(dot(along, down), -1 + 1e-12, 1 - 1e-12)
@@ -65,7 +65,7 @@ def misfits(down: Floats, mag: Floats, field: Floats, field_dip: Floats) -> tupl
 
 
 def fit(readings: Readings, axial: Mask) -> Solution:
-    """The vector that most stations agree on. In the `axial` runs it has no y or z."""
+    """Find the vector that most stations agree with. In the `axial` runs, its y and z are zero."""
     prior = _prior(readings, axial)
     # Rock comes in zones, so some part of the hole is likely to be a clean start.
     place = np.arange(len(readings.run)) - readings.starts[readings.run] + 0.5
@@ -80,7 +80,7 @@ def fit(readings: Readings, axial: Mask) -> Solution:
 
 
 def refit(readings: Readings, axial: Mask, start: Solution) -> Solution:
-    """Least squares on the shots that agree, from a solution that is near."""
+    """Improve a nearly right solution by least squares on the shots that agree with it."""
     prior, run = _prior(readings, axial), readings.run
     values, scatter, noise, agrees = start.values, start.scatter, start.noise, start.agrees
     unknowns = np.where(axial, 1.0, 2.0)  # for each kind of misfit
@@ -89,7 +89,7 @@ def refit(readings: Readings, axial: Mask, start: Solution) -> Solution:
         values, normal = _step(readings, values, weight / noise[:, run] ** 2, prior)
         off = _misfits(readings, values)[0]
         squares = readings.total(weight * off**2)
-        # A few stations can agree by chance, so the maker's figure counts as one more.
+        # A few stations can agree by chance, so the maker's error counts as one more station.
         spare = np.maximum(readings.total(weight) - unknowns, 0)
         scatter = np.sqrt((squares + _PROBE_ERROR**2) / (spare + 1))
         # Weak rock and a probe's own errors change slowly down a hole, and do not average out.
@@ -104,7 +104,7 @@ def refit(readings: Readings, axial: Mask, start: Solution) -> Solution:
 
 
 def has_rival(readings: Readings, axial: Mask, found: Solution) -> Mask:
-    """Whether quite another vector fits as well.
+    """Return whether a very different vector fits each run equally well.
 
     In a level hole, a direction and its mirror image about east-west differ only in the x reading.
     """
@@ -119,7 +119,7 @@ def has_rival(readings: Readings, axial: Mask, found: Solution) -> Mask:
         other, _ = _step(readings, other, weight / (1 + far / _AMONG), prior)
 
     def improbable(values: Floats) -> Floats:
-        # A little rock can suit the wrong vector, so no few stations may settle it.
+        # A little rock can favour the wrong vector, so a few stations must not decide.
         far = _distance(readings, _misfits(readings, values)[0], found.scatter)
         usual = readings.total(readings.vote * np.minimum(far, _AMONG**2))
         usual /= readings.total(readings.vote)
@@ -131,9 +131,11 @@ def has_rival(readings: Readings, axial: Mask, found: Solution) -> Mask:
 
 
 def reliance(readings: Readings, axial: Mask, found: Solution) -> Floats:
-    """By what factor x's error grows without the eighth of the shots that read most, and least, x.
+    """Return the factor by which the error of x grows when the extreme shots are left out.
 
-    In a level hole, rock that adds to x looks like a bend, and a bend seems to fix the vector.
+    Those are the eighth of the shots with the highest x reading, and the eighth with the lowest. In
+    a level hole, rock that adds to x looks like a bend, and a bend makes the vector seem well
+    measured.
     """
     run = readings.run
     order, rank = np.lexsort((readings.mag[0], run)), np.empty(len(run))
@@ -144,7 +146,10 @@ def reliance(readings: Readings, axial: Mask, found: Solution) -> Floats:
 
 
 def _closest_half(readings: Readings, prior: Floats, among: Mask) -> tuple[Floats, Floats]:
-    """An S-estimate, begun on some shots; and its misfit, as a multiple of the probe's error."""
+    """Make a robust fit (an S-estimate), starting from the shots in `among`.
+
+    Also returns the fit's misfit, as a multiple of the probe's error.
+    """
     run, votes = readings.run, readings.total(readings.vote)
     values, size = np.zeros_like(prior), np.full(len(prior), 3.0)
     weight = readings.vote * among
@@ -164,7 +169,7 @@ def _closest_half(readings: Readings, prior: Floats, among: Mask) -> tuple[Float
 
 
 def _prior(readings: Readings, axial: Mask) -> Floats:
-    """The weight that holds each unknown to zero."""
+    """Return the weight with which the fit pulls each unknown towards zero."""
     across = np.where(axial, 1e-9, _ANY_STEEL)
     along = np.full(len(axial), _ANY_STEEL)
     return np.column_stack([along, across, across, readings.reference_std]) ** -2.0
@@ -177,14 +182,14 @@ def _misfits(readings: Readings, values: Floats) -> tuple[Floats, Floats]:
 
 
 def _distance(readings: Readings, off: Floats, scatter: Floats) -> Floats:
-    """Squared, in standard deviations."""
+    """Return the square of each shot's misfit, measured in standard deviations."""
     return np.sum((off / scatter[:, readings.run]) ** 2, axis=0)
 
 
 def _step(
     readings: Readings, values: Floats, weight: Floats, prior: Floats
 ) -> tuple[Floats, Floats]:
-    """One Gauss-Newton step: better values, and the normal matrices."""
+    """Take one Gauss-Newton step. Returns the improved values and the normal matrices."""
     off, slopes = _misfits(readings, values)
     weighted = slopes * weight[:, None]
     normal, pull = np.zeros((len(values), 5, 5)), np.empty_like(values)

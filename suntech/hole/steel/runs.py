@@ -1,4 +1,4 @@
-"""What the fit means for each run: whether there is steel, what it costs, and in plain words."""
+"""Judge the fit of each run: whether there is steel, and how much it turns the azimuths."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,12 +20,12 @@ FIGURES = (*VECTOR, *(f"{name}_std" for name in VECTOR), "cost_degrees", "cost_s
 FEWEST_STATIONS = 5
 # Chi-squared that chance exceeds once in 1,000, with one, two and three degrees of freedom.
 _RARE_ONE, _RARE_TWO, _RARE_THREE = 10.83, 13.82, 16.27
-_CALIBRATION = 0.05  # µT on each axis, that a sound calibration may leave: not steel
+_CALIBRATION = 0.05  # µT on each axis that a good calibration may leave, and that is not steel
 _WIDEST_SCATTER = 0.5  # µT
 _LOOSEST_ACROSS = 0.25  # µT: the standard error beyond which y and z are not known
 _LEAST_ROLL = 0.1  # radians rms that gravity and the field must swing through, across the probe
 _GOOD_ENOUGH, _USELESS = 0.35, 1.0  # degrees, as the standard error of a correction
-# Degrees that a misfit would turn the azimuth, if it lay sideways. A survey's own check uses these.
+# The degrees by which a misfit would turn the azimuth if it pointed sideways. Surveys use them too.
 HARMLESS, HARMFUL = 0.3, 1.0
 
 _FEW = (
@@ -33,13 +33,13 @@ _FEW = (
     "mag_ columns in µT."
 )
 _SCATTERED = (
-    "No one vector explains the field: the rock may be magnetic for much of the run, the "
-    "reference or the calibration wrong, or the steel may have moved."
+    "No one vector explains the field. The rock may be magnetic for much of the run, the "
+    "reference field or the calibration may be wrong, or the steel may have moved."
 )
 _OTHER_UNIT = "The field is nowhere near the reference. Check that the mag_ columns are in µT."
 _OTHER_FIELD = (
-    "With or without steel, the field is not the reference. Check the reference, the calibration "
-    "and the sensors' axes."
+    "The measured field is not the reference field, and steel cannot explain the difference. "
+    "Check the reference, the calibration and the sensors' axes."
 )
 ONE_ROLL = Message(
     "The probe's roll changes too little to tell steel beside it from steel along it. If only the "
@@ -61,13 +61,13 @@ STEEL_OR_GAIN = Message(
 _EAST_WEST = (
     "Steel along the probe cannot be measured well enough. The hole runs too near level and "
     "magnetic east or west, the stations are too few or scattered, or the reference field is too "
-    "uncertain. A field that is measured at the site helps."
+    "uncertain. It helps to measure the field at the site, and to give it without rounding."
 )
 
 
 @dataclass(frozen=True)
 class Shots:
-    """A table's six-axis rows, sorted by run and then by depth. Vectors are (3, n)."""
+    """The rows that have sensor readings, sorted by run and depth. Vectors have shape (3, n)."""
 
     rows: Indices  # each one's position in the table
     run: Indices
@@ -81,14 +81,14 @@ class Shots:
 
 @dataclass(frozen=True)
 class Findings:
-    """Columns for the `runs`, and for the `shots`: what removing the run's vector does to each."""
+    """Columns of results for the runs, and columns for the shots with the steel removed."""
 
     runs: dict[str, Any]
     shots: dict[str, Any]
 
 
 def unfitted(count: int, reason: str) -> dict[str, Any]:
-    """The columns for runs that were not fitted."""
+    """Make the result columns for runs that were not fitted."""
     return {
         "finding": np.full(count, UNCHECKED, dtype=object),
         "significant": np.zeros(count, dtype=bool),
@@ -102,11 +102,12 @@ def unfitted(count: int, reason: str) -> dict[str, Any]:
 def assess(
     shots: Shots, spans: Floats, axes: str, reference_std: ArrayLike, loosest_std: ArrayLike
 ) -> Findings:
-    """Fit and judge each run. `spans` has the depths between which each one's directions count.
+    """Fit each run, and decide whether it has steel.
 
-    The vector is fitted with `reference_std`, in µT and degrees. It counts as steel only if it is
-    still needed with `loosest_std`. The shots' columns include `rows`, as only those of fitted
-    runs are given.
+    `spans` has the top and end depths of the part of the hole that each run sets. The vector is
+    fitted with `reference_std` as the reference's errors, in µT and degrees. It counts as steel
+    only if it is still significant with the larger errors `loosest_std`. Only the shots of fitted
+    runs are returned, so their columns include `rows`, the positions in the table.
     """
     count = spans.shape[1]
     runs = unfitted(count, _FEW)
@@ -183,7 +184,7 @@ def assess(
 
 
 def _votes(run: Indices, depth: Floats) -> Floats:
-    """Repeats have one vote between them, so that many in a bad zone do not outvote the rest."""
+    """Weight each shot so that every depth counts once, however often it was repeated."""
     starts = np.union1d(run_starts(run), run_starts(depth.round(6)))
     counts = np.diff(starts, append=len(run))
     return np.repeat(1 / counts, counts)
@@ -202,13 +203,13 @@ def _readings(shots: Shots, reference_std: ArrayLike) -> fitting.Readings:
 
 
 def _is_significant(found: fitting.Solution) -> Mask:
-    """Whether the part along the probe is, or the whole vector though no one part is known."""
+    """Return whether the part along the probe, or else the whole vector, is significant."""
     along, whole = (_chi_squared(found, slice(0, parts)) for parts in (1, 3))
     return (along > _RARE_ONE) | (whole > _RARE_THREE)
 
 
 def _swing(readings: fitting.Readings, found: fitting.Solution) -> Floats:
-    """How much the y and z of gravity and of the field vary in each run, as unit vectors."""
+    """Return how much the y and z of the gravity and field directions vary in each run (rms)."""
     across = np.vstack([readings.down[1:], readings.mag[1:] / readings.field])
     weight = readings.vote * found.agrees
     weight /= readings.total(weight).clip(1e-9)[readings.run]
@@ -217,14 +218,14 @@ def _swing(readings: fitting.Readings, found: fitting.Solution) -> Floats:
 
 
 def _chi_squared(found: fitting.Solution, part: slice) -> Floats:
-    """How far that part of the vector is from what noise and a sound calibration would give."""
+    """Return chi-squared for a part of the vector, allowing for noise and a good calibration."""
     vector = found.values[:, part]
     covariance = found.covariance[:, part, part] + _CALIBRATION**2 * np.eye(vector.shape[1])
     return np.sum(vector * np.linalg.solve(covariance, vector[..., None])[..., 0], axis=1)
 
 
 def _effects(shots: Shots, found: fitting.Solution) -> dict[str, Any]:
-    """Each shot without its run's vector: its field, its azimuth's turn and error, and if rock."""
+    """Remove the steel from each shot, and return its new angles, their errors and any rock."""
     values, scatter = found.values[shots.run].T, found.scatter[:, shots.run]
     earth = shots.mag - values[:3]
     before, after = (angles_from_vectors(shots.down.T, mag.T) for mag in (shots.mag, earth))
@@ -249,12 +250,12 @@ def _effects(shots: Shots, found: fitting.Solution) -> dict[str, Any]:
     east = np.cross(shots.down, earth, axis=0)
     slope = east / np.maximum(dot(east, east), 1e-12)
     shared = np.einsum("in,nij,jn->n", slope, found.covariance[shots.run, :3, :3], slope)
-    # Scatter in dip beyond that in strength is the accelerometer's, which counts more when steep.
+    # Extra scatter in the field dip comes from the accelerometer, and matters more in steep holes.
     tilt = np.maximum(scatter[1] ** 2 - scatter[0] ** 2, 0) / shots.field**2
     steep, azimuth = np.tan(np.radians(after["dip"])), np.radians(after["azimuth"])
     lever = (np.tan(shots.field_dip) - steep * np.cos(azimuth)) ** 2
     lever += (steep * np.sin(azimuth)) ** 2
-    # Rock's sideways part cannot be seen; it is taken to be as large as the part that can.
+    # The sideways part of the rock's field cannot be measured. Assume that it equals the rest.
     own = (scatter[0] ** 2 + np.where(agrees & ~rock, 0, size**2)) / level**2 + tilt * lever
     measured = fitting.misfits(shots.down, shots.mag, shots.field, shots.field_dip)[0]
     quiet = (size <= harmless) | (agrees & (2 * scatter.max(axis=0) <= harmful))
@@ -270,7 +271,7 @@ def _effects(shots: Shots, found: fitting.Solution) -> dict[str, Any]:
 
 
 def _metres(shots: Shots, effects: dict[str, Any], spans: Floats) -> Floats:
-    """How far each run's turns move the end of the hole. NaN without depths."""
+    """Return how far each run's correction moves the end of its hole. NaN if it has no depths."""
     placed = shots.at_rest & np.isfinite(shots.depth)
     run, depth = shots.run[placed], shots.depth[placed]
     dip, azimuth, turn = (np.radians(effects[name][placed]) for name in ("dip", "azimuth", "turn"))
@@ -285,7 +286,7 @@ def _metres(shots: Shots, effects: dict[str, Any], spans: Floats) -> Floats:
 
 
 def describe(run: dict[Any, Any], doubt: str = "") -> str:
-    """What was found in a run, in a sentence or two. `doubt` is why it could not be judged."""
+    """Say what was found in a run. `doubt` is the reason why it could not be judged, if any."""
     if doubt and run["significant"]:
         return STEEL_AT_ONE_ROLL if doubt is ONE_ROLL else _SEEMS + doubt
     if doubt:

@@ -223,4 +223,5 @@ def test_projected_rows_are_marked_in_the_exports(tmp_path):
     assert written["PROJECTED"].tolist() == [0, 0, 0, 1, 1] and "projected part of A" in said
     drawing = ezdxf.readfile(st.files.write_dxf(path, tmp_path / "holes.dxf"))
     assert len(drawing.modelspace().query('POINT[layer=="PROJECTED"]')) == 2
-    assert st.desurvey(path)["shots"].tolist() == [1, 1, 1, 0, 0]
+    again = st.files.read_survey_table(files[1], dip="positive-down")
+    assert st.desurvey(again)["shots"].tolist() == [1, 1, 1, 0, 0]
