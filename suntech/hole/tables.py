@@ -75,8 +75,9 @@ def _hole_column(table: pd.DataFrame) -> pd.Series | pd.Index | None:
     for name, cells in table.items():
         if re.sub("[^a-z]", "", str(name).lower()) in _HOLE_HEADERS and cells.nunique() > 1:
             said = f"Column {name} seems to name several holes, which would be merged into one. "
-            advice = f'rename it, as in table.rename(columns={{{name!r}: "hole"}})'
-            raise DataError(said, Remedy("columns", {"hole": name}, advice), ".")
+            new = f'{{{name!r}: "hole"}}'
+            how = Remedy("columns", {"hole": name}, f"rename it, as in table.rename(columns={new})")
+            raise DataError(said, how, ".")
     return None
 
 

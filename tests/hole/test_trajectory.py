@@ -150,7 +150,7 @@ def test_an_empty_table_gives_an_empty_path():
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (survey([NAN], 60, 0), "depth tracking"),
+        (survey([NAN], 60, 0), "Depth tracking"),
         (survey([1], "steep", 0), "dip must hold numbers"),
         (survey([1], 60, 0).drop(columns="azimuth"), "azimuth"),
         (survey([1, 2], 60, 0, north_reference=["true", "grid"]), "mixes"),
