@@ -103,7 +103,7 @@ def _run_starts(values: NDArray[Any]) -> Indices | None:
 
 
 def find_holes(names: pd.Index, among: pd.Index) -> Indices:
-    """Each name's place in `among`, or -1. Hole 12 and hole "12" are the same hole."""
+    """Return each name's index in `among`, or -1. Hole 12 and hole "12" are the same hole."""
     wanted, known = (
         [unicodedata.normalize("NFC", hole_text(name)) for name in index.tolist()]
         for index in (names, among)

@@ -164,8 +164,10 @@ def write_hole_report(
     """
     doubts: list[str] = []
     reference: dict[str, Any] = {"site": site, "date": date, "field": field, "field_dip": field_dip}
-    options = reference | {"north": north, "axes": axes, "tolerances": tolerances, "errors": errors}
-    check = partial(check_holes, measurements, collars, tie_in=tie_in, **options)
+    options: dict[str, Any] = {"north": north, "axes": axes, "tolerances": tolerances}
+    check = partial(
+        check_holes, measurements, collars, errors=errors, tie_in=tie_in, **reference, **options
+    )
     with doubts_to(doubts.append):
         checked = check(bridge=bridge, correct_steel=correct_steel)
         table, stations = checked.measurements, checked.path
