@@ -51,8 +51,7 @@ class AboutPanel(Panel):
         def offer(made: SupportFile) -> None:
             link = markup.file_link("Download support file", made.path)
             files = (markup.hint(f"{name}: {about}") for name, about in made.contents.items())
-            stack = '<div class="st-stack"><div>{}</div>{}</div>'
-            self._support.set(markup.fill(stack, link, markup.join(files)))
+            self._support.set(markup.stack(markup.fill("<div>{}</div>", link), *files))
 
         job = self.workspace.save_support_file
         self.run(job, doing="Making the support file…", then=offer, cancellable=True)

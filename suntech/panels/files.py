@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from suntech.errors import FileError, SuntechError
 from suntech.panels.kit import markup
-from suntech.panels.kit.controls import Html, field, row, show, text_box
+from suntech.panels.kit.controls import Html, field, on_change, row, show, text_box
 from suntech.panels.kit.paged_table import PAGE, Pager
 from suntech.panels.kit.panel import Panel
 from suntech.panels.kit.picker import Picker
@@ -29,8 +29,7 @@ class FilesPanel(Panel):
         super().__init__(workspace, "Files")
         kinds = [("All types", ""), *((label, kind) for kind, label in FILE_TYPES.items())]
         self._type, self._filter = w.Dropdown(options=kinds), w.Text()
-        for each in (self._type, self._filter):
-            each.observe(self._search_again, "value")
+        on_change(self._search_again, self._type, self._filter)
         self._pager = Pager(self)
         self._list, self._about = Picker(self.request_redraw), Html()
         self._download, self._email, self._problem = Html(), Html(), Html()

@@ -28,12 +28,7 @@ class ProbeDetailsPanel(Panel):
         connected = workspace.connect(probe, wait=False)
         super().__init__(workspace, "Probe details", key=connected.address)
         self.probe = connected
-        self._facts, self._calibration, self._problem, self._backup = (
-            ui.Html(),
-            ui.Html(),
-            ui.Html(),
-            ui.Html(),
-        )
+        self._facts, self._calibration, self._problem, self._backup = (ui.Html() for _ in range(4))
         self._name = ui.text_box(placeholder="Usually the serial number")
         self._files, self._backups = w.Dropdown(), w.Dropdown()
         self._upload = w.FileUpload(accept=".xml", description="Upload", icon="")

@@ -19,12 +19,8 @@ from suntech.workspace.roles import give_role, wrong_kind
 _SCAN_GAP = 1.5  # seconds between scans, which leaves the radio to probes that are reconnecting
 _REMOVE_ALL = "Remove every device that has no role? Those in range come back with the next scan."
 _CHECKING = "Checking the probe. Keep it still, and away from steel…"
-_TONES = {
-    "problem": "error",
-    "not checked": "warning",
-    "accepted": "info",
-    "ok": "good",
-}  # in order
+# The worst outcome comes first.
+_TONES = {"problem": "error", "not checked": "warning", "accepted": "info", "ok": "good"}
 
 
 class ProbesPanel(Panel):
@@ -206,10 +202,9 @@ class ProbesPanel(Panel):
 def _check_result(check: ProbeCheck) -> Markup:
     worst_first = sorted(check.findings, key=lambda each: list(_TONES).index(each.outcome))
     rows = [(markup.badge(f.outcome, _TONES[f.outcome]), f.topic, f.text) for f in worst_first]
-    parts = (
+    return markup.stack(
         markup.note(check.summary, _TONES[check.outcome]),
         markup.table(("Outcome", "Topic", "Finding"), rows, left=range(3)),
         markup.fill("<div>{}</div>", markup.file_link("Download zip file", check.file.path)),
         markup.facts({"Saved as": check.file.path.name, **check.file.contents}),
     )
-    return markup.fill('<div class="st-stack">{}</div>', markup.join(parts))

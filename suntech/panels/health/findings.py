@@ -43,7 +43,7 @@ class Findings:
         self._verdict.set(_verdict(health) + markup.hint(source))
         text = f"{source}\n\n{plain.summary()}\n"
         self.link.set(markup.download_link("Download findings", "HealthCheck.txt", text))
-        table = markup.fill('<div class="st-stack">{}{}</div>', _faults(plain), _table(plain))
+        table = markup.stack(_faults(plain), _table(plain))
         self._readings, self._views, self.health = readings, {_TABLE: table}, health
         self._tabs.value = _TABLE
 

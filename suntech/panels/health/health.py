@@ -97,8 +97,7 @@ class HealthPanel(Panel):
         self._rest = w.Dropdown(options=_RESTS)
         self._field, self._field_dip = ui.text_box(), ui.text_box()
         self._how.observe(self._outdate, "value")
-        for each in (self._field, self._field_dip):
-            each.observe(self._check_again, "value")
+        ui.on_change(self._check_again, self._field, self._field_dip)
         kinds, outdate = ("SensorData", "CalibrationData"), self._outdate
         self._file = FileChooser(
             self, "Readings", kinds, [".csv"], changed=outdate, check=read_readings

@@ -76,8 +76,7 @@ class Corrections:
         self._effect, self._drawn = ui.Html(), object()
         self._moves = PagedTable(panel)
         parts = self._bridge, self._steel, self._axes, self._moves.widget, self._effect
-        self.widget = ui.card("", *parts)
-        self.widget.add_class("st-corrections")
+        self.widget = ui.card("", *parts, css="st-corrections")
 
     def check(
         self, surveys: Outcome, collars: Outcome, ties: Outcome, site: Outcome
@@ -158,9 +157,8 @@ class ChecksPage:
         self._runs, self._stations = PagedTable(panel), PagedTable(panel)
         self._drawn = object()
         side = ui.column(corrections.widget, css="st-side")
-        self._below = ui.column(
-            self._details, self._runs.widget, self._stations.widget, css="st-whole"
-        )
+        below = self._details, self._runs.widget, self._stations.widget
+        self._below = ui.column(*below, css="st-whole")
         self.widget = ui.column(ui.row(self._counts, side, css="st-split"), self._below)
 
     def draw(self, outcome: Outcome | None) -> None:
@@ -171,13 +169,11 @@ class ChecksPage:
             return
         self._drawn, holes = outcome, outcome.value
         self._counts.set(_counts(holes) if holes else notes(outcome))
-        details = notes(outcome) if holes else ""
-        self._details.set(markup.fill('<div class="st-stack">{}</div>', details))
+        self._details.set(markup.stack(notes(outcome) if holes else ""))
         self._runs.set(["Hole", "Steel"], _steel(holes) if holes else (), left=(0, 1))
         headings = ["Hole", "Depth (m)", "Verdict", "Failed checks", "Flags", "Azimuth"]
-        self._stations.set(
-            headings, _stations(holes) if holes else (), _cells, left=(0, 2, 3, 4, 5)
-        )
+        stations = _stations(holes) if holes else []
+        self._stations.set(headings, stations, _cells, left=(0, 2, 3, 4, 5))
 
 
 def _counts(holes: Holes) -> Markup:
@@ -197,23 +193,14 @@ def _counts(holes: Holes) -> Markup:
     for check, passed, failed, skipped in holes.counts.itertuples(index=False):
         if failed:
             result = markup.badge("Failed", "error")
-        elif not passed:
-            result = markup.badge("Not checked", "warning")
+        elif passed and not skipped:
+            result = markup.badge("Passed", "good")
         else:
-            result = markup.badge(
-                *(("Partly checked", "warning") if skipped else ("Passed", "good"))
-            )
+            result = markup.badge("Partly checked" if passed else "Not checked", "warning")
         made = f"{failed:,} of {passed + failed:,}" if failed else f"{passed:,} of {total:,}"
         made += f"; {skipped:,} not checked" * bool(failed and skipped)
-        rule = markup.toned(rules[check], "muted") if passed or failed else ""
-        rows.append(
-            [
-                check.capitalize().replace(" ", "\N{NO-BREAK SPACE}"),
-                result,
-                made if passed or failed else "",
-                rule,
-            ]
-        )
+        details = [made, markup.toned(rules[check], "muted")] if passed or failed else ["", ""]
+        rows.append([check.capitalize().replace(" ", "\N{NO-BREAK SPACE}"), result, *details])
     return markup.table(["Check", "Result", "Stations", "Limit"], rows, left=(0, 1, 3))
 
 

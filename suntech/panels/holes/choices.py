@@ -27,8 +27,7 @@ class Choices:
         self._versions, self._run = ui.row(), w.Dropdown()
         self._runs, self._shots = PagedTable(panel), PagedTable(panel)
         self._each = ui.check_box("Show the run and probe of each shot")
-        for widget in (self._run, self._each):
-            widget.observe(panel.request_redraw, "value")
+        ui.on_change(panel.request_redraw, self._run, self._each)
         buttons = [
             panel.button(label, self._toggle, enabled=partial(self._is_replaced, state))
             for label, state in (("Replace this run", False), ("Use this run again", True))

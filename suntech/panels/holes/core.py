@@ -11,10 +11,10 @@ import ipywidgets as w
 import pandas as pd
 from markupsafe import Markup
 
-from suntech import hole
+from suntech import hole, plots
 from suntech.arguments import checked
-from suntech.errors import DataError, warn
-from suntech.files.tables.cells import SIMULATED_MARK, write_table
+from suntech.errors import warn
+from suntech.files.tables.cells import simulated_title, write_table
 from suntech.hole import tables
 from suntech.hole.core import LINE
 from suntech.panels.holes.core_runs import CoreRuns
@@ -27,9 +27,11 @@ from suntech.panels.kit.depths import DepthFields, depth_text, unit_switch
 from suntech.panels.kit.paged_table import PagedTable
 from suntech.panels.kit.steps import State
 from suntech.survey.state import DEPTH_UNITS
+from suntech.workspace.surveying.hole_project import CORE_ROWS
 
 _TYPED, _FILE, _RUNS = "Type", "Add a file", "Core runs"
-_ROWS = "core/rows"
+_PUT_ASIDE = "core/form/put_aside"  # the new row, while an earlier row is being edited
+_NO_ROW = ("Choose a row to edit…", "")
 _LIMITS = {"depth": 15_000, "alpha": 90, "beta": 360}
 _HEADINGS = ("Hole", "Depth", "Alpha", "Beta", "Line", "Dip", "Direction")
 _HINT = (
@@ -48,13 +50,15 @@ class CorePage:
         self.planes: pd.DataFrame | None = None
         self.state: State = "skipped"
         self._how = ui.switch([_TYPED, _FILE, _RUNS], css="st-small")
-        self._hole, self._row = w.Dropdown(), w.Dropdown()
-        for each in (self._how, self._hole, self._row):
-            each.observe(panel.request_redraw, "value")
+        self._how.observe(panel.request_redraw, "value")
+        keep = partial(inputs.keep, shared=False)  # another panel must not change a half-typed row
+        self._hole = keep("core/form/hole", w.Dropdown())
+        self._row = keep("core/form/row", w.Dropdown(options=[_NO_ROW]))
         self._row.observe(self._recall, "value")
-        self._line = inputs.keep("core/line", w.Dropdown(options=list(LINES.items())))
-        self._units = inputs.keep("core/units", unit_switch().add_class("st-small"))
-        self._boxes, self._depth = {name: ui.text_box() for name in _LIMITS}, DepthFields()
+        self._line = keep("core/line", w.Dropdown(options=list(LINES.items())))
+        self._units = keep("core/units", unit_switch().add_class("st-small"))
+        self._boxes = {name: keep(f"core/form/{name}", ui.text_box()) for name in _LIMITS}
+        self._depth = DepthFields()
         fields = (
             self._depth.field("Depth", self._boxes["depth"]),
             *(ui.field(f"{name.title()} (°)", self._boxes[name]) for name in ("alpha", "beta")),
@@ -90,22 +94,20 @@ class CorePage:
             return self._withdraw()
         path = holes.value.checked.path
         names = hole_names(path)
-        ui.set_options(self._hole, [(name, name) for name in names])
-        how, units, rows = self._how.value, self._units.value, self._inputs.under(_ROWS)
+        how, units, project = self._how.value, self._units.value, self._inputs.project
+        rows = project.under(CORE_ROWS)
+        self._draw_form(names, rows)
         ui.show(self._hole, len(names) > 1 and how != _FILE)
         ui.show(self._form, how == _TYPED)
         ui.show(self._chooser.widget, how == _FILE)
         ui.show(self._structures, how != _RUNS)
-        self._draw_form(rows)
         wanted = in_sight and how == _RUNS
         self._runs.draw(self._hole.value if wanted else None, self._chosen(), units)
-        files, outcome = self._files.read(self._chooser.paths), None
+        chosen = [each for each in self._chooser.paths if each != project.structures]
+        files, outcome = self._files.read(chosen, names[0] if len(names) == 1 else ""), None
         if files is not None and (rows or files) and not any(each.error for each in files):
-            typed = [row | {"depth": _metres(row)} for row in rows.values()]
-            parts = [each.value for each in files]
-            parts += [pd.DataFrame(typed).drop(columns="units")] if typed else []
-            outcome = self._work.get((holes, *files, repr(rows)), partial(_orient, parts, path))
-            if outcome is None:
+            orient = partial(_orient, files, project.core_rows(), path)
+            if (outcome := self._work.get((holes, *files, repr(rows)), orient)) is None:
                 return self._withdraw()
         results = [*(files or ()), *filter(None, [outcome])]
         doubts: State = "doubtful" if any(each.doubts for each in results) else "done"
@@ -118,20 +120,26 @@ class CorePage:
             self._hint.set(markup.hint(_HINT) if self.planes is None else "")
             latest_first = [] if self.planes is None else self.planes[::-1].to_dict("records")
             self._table.set(_HEADINGS, latest_first, partial(_cells, units), left=(0, 4))
-            self._link.set("" if self.planes is None else _link(self.planes))
+            self._link.set("" if self.planes is None else _link(self.planes, units))
 
     def rename(self, old: str, new: str) -> None:
         """Keep what was typed for a hole that has been renamed."""
         self._change_rows(old, {"hole": new})
+        for name, answer in self._inputs.project.under("answers/structures").items():
+            if answer == old and name.endswith("/hole"):
+                self._inputs.set(f"answers/structures/{name}", new)
 
     def _withdraw(self) -> None:
         self.planes, self._drawn = None, object()
         self._link.set("")
 
-    def _draw_form(self, rows: dict[str, Any]) -> None:
+    def _draw_form(self, names: list[str], rows: dict[str, Any]) -> None:
+        self._inputs.quietly(ui.set_options, self._hole, [(name, name) for name in names])
         own = {key: row for key, row in rows.items() if row["hole"] == self._hole.value}
+        if self._row.value not in own:
+            self._row.value = ""
         listed = [(_described(own[key]), key) for key in sorted(own, key=lambda k: _metres(own[k]))]
-        ui.set_options(self._row, [("Choose a row to edit…", ""), *listed])
+        self._inputs.quietly(ui.set_options, self._row, [_NO_ROW, *listed])
         self._depth.set_units(self._units.value)
         self._save.description = "Save" if self._row.value else "Add"
         ui.show(self._form.children[1], own)
@@ -139,11 +147,17 @@ class CorePage:
         ui.show(self._align, any(row[LINE] != self._line.value for row in own.values()))
 
     def _recall(self, change: Any) -> None:
-        if row := self._inputs.get(f"{_ROWS}/{change.new}"):
-            self._line.value, self._units.value = row[LINE], row["units"]
-        if row or change.old:
-            for name, box in self._boxes.items():
-                box.value = ui.number_text(row[name]) if row else ""
+        """Show the row that was chosen for editing, or go back to the new row."""
+        if not self._inputs.by_user:
+            return
+        form = self._boxes | {LINE: self._line, "units": self._units}
+        if not change.old:
+            self._inputs.set(_PUT_ASIDE, {name: each.value for name, each in form.items()})
+        row = self._inputs.get(f"{CORE_ROWS}/{change.new}") or self._inputs.get(_PUT_ASIDE, {})
+        for name in row.keys() & form.keys():
+            form[name].value = (
+                row[name] if isinstance(row[name], str) else ui.number_text(row[name])
+            )
 
     def _save_row(self) -> None:
         units = self._units.value
@@ -152,14 +166,14 @@ class CorePage:
             most = _LIMITS[name] / DEPTH_UNITS[units] if name == "depth" else _LIMITS[name]
             value = ui.parse_number(box.value, what := name.capitalize())
             row[name] = checked(value, what, 0, round(most))
-        self._inputs.set(f"{_ROWS}/{self._row.value or uuid4().hex[:8]}", row)
-        self._row.value = ""
-        for box in self._boxes.values():
-            box.value = ""
+        with self._panel._drawing:  # a redraw at this moment could choose the edited row again
+            self._inputs.set(f"{CORE_ROWS}/{self._row.value or uuid4().hex[:8]}", row)
+            for each in [self._row] if self._row.value else self._boxes.values():
+                each.value = ""
         self._boxes["depth"].focus()
 
     def _remove_row(self) -> None:
-        if row := self._inputs.get(name := f"{_ROWS}/{self._row.value}"):
+        if row := self._inputs.get(name := f"{CORE_ROWS}/{self._row.value}"):
             loss = f"the core measurement at {_described(row)}"
             self._panel.ask_discard(loss, partial(self._inputs.set, name, None))
 
@@ -170,8 +184,8 @@ class CorePage:
         self._panel.ask(question, {"Yes": change, "No": None})
 
     def _change_rows(self, name: str, change: dict[str, str]) -> None:
-        rows = self._inputs.under(_ROWS).items()
-        changes = {f"{_ROWS}/{key}": row | change for key, row in rows if row["hole"] == name}
+        rows = self._inputs.project.under(CORE_ROWS).items()
+        changes = {f"{CORE_ROWS}/{key}": row | change for key, row in rows if row["hole"] == name}
         self._inputs.change(partial(self._inputs.project.update, changes))
 
 
@@ -184,23 +198,24 @@ def _described(row: dict[str, Any]) -> str:
     return f"{depth} {row['units']}, alpha {alpha}°, beta {beta}°"
 
 
-def _orient(parts: list[pd.DataFrame], path: pd.DataFrame) -> tuple[pd.DataFrame, Markup]:
+def _orient(
+    files: list[Outcome], typed: pd.DataFrame, path: pd.DataFrame
+) -> tuple[pd.DataFrame, Markup] | None:
     from suntech.plots.common import axes
-    from suntech.plots.hole import stereonet
 
-    names = hole_names(path)
-    if len(names) > 1 and any("hole" not in part for part in parts):
-        raise DataError(f"There are {len(names)} holes, so the file needs a column named Hole.")
-    table = pd.concat(
-        [p if "hole" in p else p.assign(hole=names[0]) for p in parts], ignore_index=True
-    )
+    if not (chosen := typed["hole"].isin(hole_names(path))).all():
+        warn(
+            f"The typed rows of hole {tables.name_holes(typed['hole'][~chosen].unique())} are "
+            "saved, but are left out here because no survey of that hole is chosen."
+        )
+    if not (parts := [each.value for each in files] + [typed[chosen]] * bool(chosen.any())):
+        return None
+    table = pd.concat(parts, ignore_index=True)
     planes = hole.core_to_planes(tables.without_excluded(table, warn), path)
     if beyond := int(planes["extended"].sum()):
-        warn(
-            f"{beyond:,} of these lie beyond the stations, where the hole is taken to run straight."
-        )
+        warn(f"{beyond:,} of these rows lie beyond the stations. A straight hole is assumed there.")
     by = "hole" if 1 < table["hole"].nunique() <= 12 else None
-    figure = stereonet(planes, by=by, ax=axes(None, 4.6 if by else 4, 4))
+    figure = plots.hole.stereonet(planes, by=by, ax=axes(None, 4.6 if by else 4, 4))
     figure.axes[0].title.set_fontsize(10)
     return planes, markup.picture(figure, "The planes on a stereonet")
 
@@ -211,8 +226,13 @@ def _cells(units: str, row: dict[str, Any]) -> list[str]:
     return [row["hole"], depth_text(row["depth"], units), alpha, beta, row[LINE], *plane]
 
 
-def _link(planes: pd.DataFrame) -> Markup:
-    above = [SIMULATED_MARK] * bool(planes.attrs.get("simulated"))
+def _link(planes: pd.DataFrame, units: str) -> Markup:
+    above = simulated_title(planes, None)
+    headers = {"depth": f"depth ({units})"} | {name: f"{name} (m)" for name in tables.POSITION}
+    planes = planes.drop(columns=headers.values(), errors="ignore")  # from an earlier download
+    if units != "m":  # the depths are as on screen, so every length needs its unit in its header
+        depths = (planes["depth"] / DEPTH_UNITS[units]).round(6)
+        planes = planes.assign(depth=depths).rename(columns=headers)
     with TemporaryDirectory() as folder:
         saved = write_table(planes, Path(folder) / "planes.csv", above=above)
         return markup.file_link("Download planes", saved)

@@ -29,10 +29,7 @@ class CoreRuns:
         ui.show(self.widget, hole is not None)
         if hole is None:
             return
-        paths = {
-            *self._workspace.folder.glob(STATE_FILES),
-            *(p for p in chosen if p.match("*.xml")),
-        }
+        paths = {*self._workspace.folder.glob(STATE_FILES), *chosen}
         read = partial(self._workspace.core_runs, hole, chosen)
         outcome = self._work.get((hole, frozenset(map(stamp, paths))), read)
         if (outcome, units) != self._drawn:

@@ -1,6 +1,6 @@
 """The last step: the report, the DXF and each mine package's files."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,6 +9,7 @@ from typing import Any
 import ipywidgets as w
 from markupsafe import Markup
 
+from suntech import files, reports
 from suntech.errors import Message, warn
 from suntech.files.atomic import write_atomically
 from suntech.files.holes.copies import COUNTED_ONCE
@@ -59,8 +60,8 @@ class DownloadsPage:
         self,
         outcome: Outcome | None,
         earlier: Iterable[Message],
-        files: Iterable[Path],
-        found: list[str],
+        sources: Iterable[Path],
+        find: Callable[[list[str]], list[str]],
     ) -> None:
         """Offer the files of these holes, with the warnings of the `earlier` steps about `files`.
 
@@ -75,7 +76,7 @@ class DownloadsPage:
             units = "m" if name == _REPORT else self._units.value
             # The report comes last, so that it holds up nothing.
             if name != _REPORT or (made[_DXF] and not waits):
-                plotted = tuple(found) if name == _REPORT else ()
+                plotted = tuple(find(hole_names(holes.ends))) if name == _REPORT else ()
                 call = partial(_links, name, holes, units, plotted, self._large)
                 made[name] = self._works[name].get((outcome, units, plotted), call)
         for name, each in made.items():
@@ -88,8 +89,8 @@ class DownloadsPage:
         own = [each for name, each in made.items() if each and name != _REPORT]
         said = [m for each in (counted, *own, outcome) if each for m in each.doubts]
         said += [m for m in earlier if outcome and m.code != COUNTED_ONCE]
-        shown = notes(Outcome(doubts=tuple(said)), files=files, words={**QUESTIONS, **REMEDIES})
-        self._notes.set(markup.fill('<div class="st-stack">{}</div>', shown))
+        shown = notes(Outcome(doubts=tuple(said)), files=sources, words={**QUESTIONS, **REMEDIES})
+        self._notes.set(markup.stack(shown))
 
     def _ask(self) -> None:
         self._asked = self._holes
@@ -110,9 +111,7 @@ def _about(holes: Holes) -> str:
     if failed := (path["verdict"] == "failed").sum():
         warn(f"These files include {failed:,} station(s) that failed a check. See Checks.")
     marks = {"bridged": "bridged", "corrected": "corrected for steel"}
-    done = " and ".join(
-        words for mark, words in marks.items() if tables.is_marked(path, mark).any()
-    )
+    done = " and ".join(marks[mark] for mark in marks if tables.is_marked(path, mark).any())
     north = tables.north_of(holes.checked.path)
     counted = f"{count:,}" + f" of {total:,}" * (count < total)
     about = f"{counted} hole{'s' * (total != 1)}, from {north} north, {done or 'as measured'}."
@@ -140,8 +139,6 @@ def _write(
     name: str, holes: Holes, units: str, plotted: Sequence[str], folder: Path
 ) -> list[tuple[str, Path]]:
     """Each file, after its link's label."""
-    from suntech import files, reports
-
     if name == _REPORT:
         from suntech.reports.hole import MOST_HOLES
 
@@ -149,9 +146,8 @@ def _write(
         options: dict[str, Any] = holes.options | {"holes": plotted if large else None}
         page = reports.write_hole_report(holes.measurements, folder / "holes.html", **options)
         return [("Download report", page)]
+    path = holes.checked.path
     if name == _DXF:
-        return [
-            ("Download DXF", files.write_dxf(holes.checked.path, folder / "holes.dxf", units=units))
-        ]
-    collar, survey = files.write_holes(holes.checked.path, folder, package=name, units=units)
+        return [("Download DXF", files.write_dxf(path, folder / "holes.dxf", units=units))]
+    collar, survey = files.write_holes(path, folder, package=name, units=units)
     return [(f"{name} collars", collar), (f"{name} surveys", survey)]

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable
 from functools import partial
-from importlib.resources import files
 from pathlib import Path
 from typing import Any, TypeGuard
 
@@ -32,7 +31,6 @@ from suntech.workspace.surveying.hole_project import HoleProject
 
 _STEPS = ("Surveys", "Collar", "Site", "Checks", "View", "Core", "Target", "Export")
 _SURVEYS, _COLLAR, _SITE, _CHECKS, _VIEW, _CORE, _TARGET, _EXPORT = _STEPS
-_STYLE = files("suntech.panels.holes").joinpath("holes.css").read_text(encoding="utf-8")
 
 
 class HolePanel(WorkingPanel):
@@ -57,16 +55,15 @@ class HolePanel(WorkingPanel):
         self._pages = {step: ui.column() for step in _STEPS} | {_SURVEYS: self._surveys.widget}
         self._steps = StepBar(self, self._pages, self._states.__getitem__)
         self._opening = bool(self._surveys.chooser.paths)
-        style = ui.Html(Markup("<style>{}</style>").format(Markup(_STYLE)), css="st-hidden")
-        # The bar's own button would wait for the view to be done, and it never is.
-        self._next = self.button("Next", self._go_on, enabled=self._can_go_on, look="primary end")
+        style = ui.stylesheet("suntech.panels.holes", "holes.css")
+        self._steps.may_skip, onward = True, self._steps.next_button.add_class("st-end")
         self._again = self.button("Start again", self.start_again)
         self._afresh = self.button(
             "Start afresh", self._replace, enabled=lambda: self.inputs.project.values, look="quiet"
         )
         self._others, self._unsaved = w.Dropdown(_dom_classes=["st-others"]), ui.Html()
         self._others.observe(self._open_other, "value")
-        self.buttons = ui.actions(self._afresh, self._others, self._again, self._next)
+        self.buttons = ui.actions(self._afresh, self._others, self._again, onward)
         self.add_class("st-holes")
         body = ui.body(self._unsaved, self._steps.pages)
         self.compose(style, self._steps.widget, body, *self.dialogue, self.buttons)
@@ -88,8 +85,6 @@ class HolePanel(WorkingPanel):
             self._add_later_steps()
         if self._pages[_CORE].children:
             self._draw_steps()
-        self._next.description = f"Next: {self._steps.next}"
-        ui.show(self._next, self._steps.next)
         ui.show(self._again, self.cancelled)
         self._draw_project(self._steps.current == _SURVEYS)
 
@@ -126,11 +121,8 @@ class HolePanel(WorkingPanel):
         self._core.draw(holes, step == _CORE)  # even out of sight, so that `planes` is up to date
         if holes and holes.value:
             self._states.update({_CORE: self._core.state, _TARGET: self._target.state})
-        exported = holes if step == _EXPORT else None
-        found = (
-            self._view.found(hole_names(exported.value.ends)) if exported and exported.value else []
-        )
-        self._downloads.draw(exported, self._warnings, self._surveys.chooser.paths, found)
+        exported, files = holes if step == _EXPORT else None, self._surveys.chooser.paths
+        self._downloads.draw(exported, self._warnings, files, self._view.found)
 
     def _draw_project(self, offered: bool) -> None:
         others = self.inputs.project.others() if offered else []
@@ -138,10 +130,8 @@ class HolePanel(WorkingPanel):
         ui.set_options(self._others, [("Copy other saved work…", ""), *names])
         ui.show(self._others, others)
         ui.show(self._afresh, offered)
-        problem = self.inputs.problem
-        self._unsaved.set(
-            markup.note(problem and f"Your last change is not saved. {problem}", "error")
-        )
+        problem = self.inputs.problem and f"Your last change is not saved. {self.inputs.problem}"
+        self._unsaved.set(markup.note(problem, "error"))
 
     def _open_other(self, change: Any) -> None:
         if change.new:
@@ -149,23 +139,13 @@ class HolePanel(WorkingPanel):
             self._click(partial(self._replace, change.new))
 
     def _replace(self, source: Path | None = None) -> None:
-        def replace() -> None:
-            self.inputs.change(partial(self.inputs.project.start_afresh, source))
-
+        replace = partial(self.inputs.start_afresh, source)
         loss = "the choice of files, and all the answers, collars, site, core rows and targets here"
         self.ask_discard(loss if self.inputs.project.values else "", replace)
 
     def _rename(self, old: str, new: str) -> None:
-        self._collar.typed.rename(old, new)
-        self._target.typed.rename(old, new)
-        self._collar.ties.rename(old, new)
-        self._core.rename(old, new)
-
-    def _can_go_on(self) -> bool:
-        return self._states.get(self._steps.next or "", "locked") != "locked"
-
-    def _go_on(self) -> None:
-        self._steps.go(self._steps.next or _EXPORT)
+        for each in (self._collar.typed, self._collar.ties, self._target.typed, self._core):
+            each.rename(old, new)
 
     def _follow_inputs(self) -> Outcome | None:
         """The checked holes. The first step that is not in order locks those after it."""

@@ -15,6 +15,7 @@ from suntech.panels.kit.panel import Panel
 from suntech.workspace.surveying.hole_project import HoleProject
 
 W = TypeVar("W", bound=w.Widget)
+_UNKNOWN = object()
 
 
 class Inputs:
@@ -26,6 +27,7 @@ class Inputs:
         self._widgets: dict[str, w.Widget] = {}
         self._showers: dict[str, tuple[Any, Callable[[Any], object]]] = {}  # after its default
         self._shown: dict[str, Any] = {}
+        self._not_shared: set[str] = set()
         self._quiet = threading.local()  # `on` while this thread's changes are not the user's
         self._with_first_change: dict[str, Any] = {}
         self.with_each_change: dict[str, Any] = {}  # values that are not worth a file by themselves
@@ -34,11 +36,6 @@ class Inputs:
     def get(self, name: str, default: Any = None) -> Any:
         """A saved value."""
         return self.project.values.get(name, default)
-
-    def under(self, prefix: str) -> dict[str, Any]:
-        """The values that are named `prefix/...`, by the rest of their names."""
-        values, start = self.project.values, f"{prefix}/"
-        return {n.removeprefix(start): v for n, v in values.items() if n.startswith(start)}
 
     def set(self, name: str, value: Any) -> None:
         """Save a value. None removes it."""
@@ -54,9 +51,19 @@ class Inputs:
                 self.problem = error.message
         self._panel.request_redraw()
 
-    def keep(self, name: str, widget: W) -> W:
-        """Save a widget's value under that name. Its present value is its default."""
+    def start_afresh(self, source: Path | None) -> None:
+        """Empty all the inputs, or fill them from the file of another project."""
+        self.change(partial(self.project.start_afresh, source))
+        self._shown |= dict.fromkeys(self._not_shared, _UNKNOWN)
+
+    def keep(self, name: str, widget: W, *, shared: bool = True) -> W:
+        """Save a widget's value under that name. Its present value becomes its default.
+
+        An input that is not `shared` is restored when the panel opens, but does not follow changes
+        that are made in another panel.
+        """
         default = widget.value
+        self._not_shared |= set() if shared else {name}
 
         def edited(change: Any) -> None:
             if self.by_user:
@@ -90,13 +97,13 @@ class Inputs:
         options, value = list(options), self.get(name)
         if value is not None and value not in [each for _, each in options]:
             options.append((f"{value} (not found)", value))
-        self.quietly(partial(ui.set_options, self._widgets[name], options))
+        self.quietly(ui.set_options, self._widgets[name], options)
 
-    def quietly(self, action: Callable[[], object]) -> None:
+    def quietly(self, action: Callable[..., object], *args: Any) -> None:
         """Change widgets without saving their new values."""
         before, self._quiet.on = not self.by_user, True
         try:
-            action()
+            action(*args)
         finally:
             self._quiet.on = before
 
@@ -116,13 +123,14 @@ class Inputs:
                 del self._widgets[name], self._showers[name], self._shown[name]
         for name, (default, show) in list(self._showers.items()):
             with self._lock:
-                if (value := self.get(name, default)) != self._shown[name]:
+                follows = name not in self._not_shared or self._shown[name] is _UNKNOWN
+                if follows and (value := self.get(name, default)) != self._shown[name]:
                     self._shown[name] = value
-                    self.quietly(partial(show, value))
+                    self.quietly(show, value)
 
     def _follow(self, name: str, default: Any, show: Callable[[Any], object]) -> None:
         self._showers[name], self._shown[name] = (default, show), self.get(name, default)
-        self.quietly(partial(show, self._shown[name]))
+        self.quietly(show, self._shown[name])
 
 
 def _show(widget: w.Widget, value: Any) -> None:
@@ -153,7 +161,7 @@ class HoleForm:
         """Offer these holes. Returns the texts of those that have any. Call it from `draw`."""
         ui.set_options(self.hole, [(name, name) for name in holes])
         self._recall()
-        typed = self._inputs.under(self._name)
+        typed = self._inputs.project.under(self._name)
         return {name: typed[name] for name in holes if name in typed}
 
     def rename(self, old: str, new: str) -> None:
@@ -175,7 +183,7 @@ class HoleForm:
         if (self.hole.value, texts) != self._recalled:
             self._recalled = self.hole.value, texts
             for key, box in self.boxes.items():
-                self._inputs.quietly(partial(setattr, box, "value", texts.get(key, "")))
+                self._inputs.quietly(setattr, box, "value", texts.get(key, ""))
 
 
 def typed_numbers(

@@ -8,6 +8,7 @@ import ipywidgets as w
 import pandas as pd
 from markupsafe import Markup
 
+from suntech import workspace
 from suntech.errors import DataError, warn
 from suntech.hole import MineGrid, Site, tables
 from suntech.panels.holes.inputs import HoleForm, typed_numbers
@@ -98,15 +99,8 @@ class CollarPage:
         self._found, self._drawn = ui.Html(), object()
         self.missing: list[str] = []  # holes that lack a collar, though others have one
         self._table = PagedTable(panel)
-        self.widget = ui.column(
-            self._how,
-            self.typed.widget,
-            self._from_file,
-            self._found,
-            self._tied,
-            self._tie_form,
-            self._table.widget,
-        )
+        collars = self._how, self.typed.widget, self._from_file, self._found
+        self.widget = ui.column(*collars, self._tied, self._tie_form, self._table.widget)
 
     def read(self, holes: list[str]) -> Outcome | None:
         """The outcome for these holes, or None meanwhile."""
@@ -124,11 +118,8 @@ class CollarPage:
         if outcome and (outcome, holes) != self._drawn:
             self._drawn = outcome, holes
             # A file's own messages are beside its questions.
-            own = typing or not (found and found[0].error)
-            content = notes(Outcome(error=outcome.error) if own else None) + self._listed(
-                outcome, holes
-            )
-            self._found.set(markup.fill('<div class="st-stack">{}</div>', content))
+            error = None if found and found[0].error else outcome.error
+            self._found.set(markup.stack(notes(Outcome(error=error)), self._listed(outcome, holes)))
         return outcome
 
     def read_ties(self, holes: list[str]) -> Outcome | None:
@@ -161,9 +152,7 @@ class CollarPage:
 
 def _surveyed(read: Outcome, holes: list[str]) -> pd.DataFrame:
     """The collars of these holes alone: a mine's file has many more."""
-    for doubt in read.doubts:
-        warn(doubt)
-    collars = read.value
+    collars = read.take()
     if not (wanted := collars["hole"].map(tables.hole_text).isin(holes)).any():
         raise DataError(
             f"No collar is for {tables.name_holes(holes)}. "
@@ -233,7 +222,7 @@ class SitePage:
             content = markup.fill("<div>{}{}</div>", markup.readouts(facts), grid) + content
         elif outcome.value:
             content += markup.note(_NO_SITE)
-        self._found.set(markup.fill('<div class="st-stack">{}</div>', content))
+        self._found.set(markup.stack(content))
 
 
 def _hint(site: Site | None, name: str) -> str:
@@ -250,7 +239,6 @@ def _site_options(
     collars: pd.DataFrame | None,
 ) -> dict[str, Any]:
     from suntech.hole.grids import map_grid
-    from suntech.workspace import choose_site
 
     def number(name: str) -> Any:
         return ui.parse_number(texts.get(name, ""), f"The {name}".replace("_", " "), optional=True)
@@ -264,7 +252,7 @@ def _site_options(
         if surveyed and not crs and "convergence" not in texts:
             crs = surveyed.crs  # it is on show in its box
     numbers = {name: number(name) for name in ("latitude", "longitude", "convergence")}
-    site = choose_site(surveyed, collars, crs=crs, mine_grid=grid, **numbers)
+    site = workspace.choose_site(surveyed, collars, crs=crs, mine_grid=grid, **numbers)
     if site and site.crs and collars is not None and (unit := map_grid(site.crs)).metres != 1:
         warn(
             f"The unit of {unit.name} is the {unit.unit}. Typed collars are in metres; for a "

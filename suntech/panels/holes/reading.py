@@ -10,17 +10,10 @@ from typing import Any, NamedTuple
 import ipywidgets as w
 import pandas as pd
 
+from suntech import files
 from suntech.errors import DataError, FileError, Remedy, warn
 from suntech.hole.core import LINE
-from suntech.panels.holes.words import (
-    DATE_ORDERS,
-    LABELS,
-    LINES,
-    QUESTIONS,
-    column_label,
-    hole_names,
-    notes,
-)
+from suntech.panels.holes import words
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel, attempt
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
@@ -44,10 +37,11 @@ _CHOICES: dict[str, dict[str, Any]] = {
         "grid north": "grid",
     },
     "units": {"As headed, or else m": None, "m": "m", "ft": "ft", "US survey ft": "usft"},
-    "line": {"Choose…": None, **LINES},
+    "line": {"Choose…": None, **words.LINES},
     "sheet": {"The one that fits": ""},
     "decimal": {"As the file shows": None, ". (point)": ".", ", (comma)": ","},
-    "day_first": {"As the file shows": None} | {text: key for key, text in DATE_ORDERS.items()},
+    "day_first": {"As the file shows": None}
+    | {text: key for key, text in words.DATE_ORDERS.items()},
 }
 _PLAIN = ("sheet", "decimal", "encoding")
 _PLAN = ("planned_dip", "planned_azimuth")
@@ -63,7 +57,7 @@ class _Kind(NamedTuple):
     @property
     def words(self) -> Words:
         """The advice that the questions about a file of this kind can follow."""
-        return {n: QUESTIONS[n] for n in (*self.options, *["columns"] * bool(self.columns))}
+        return {n: words.QUESTIONS[n] for n in (*self.options, *["columns"] * bool(self.columns))}
 
 
 _KINDS = {
@@ -82,22 +76,16 @@ _KINDS = {
     ),
     "structures": _Kind(
         "read_structures",
-        ("line", "units", *_PLAIN),
+        ("line", "units", *_PLAIN, "hole"),
         ("units",),
         ("hole", "depth", "alpha", "beta"),
     ),
 }
 
 
-def _reader(kind: _Kind) -> Any:
-    from suntech import files
-
-    return getattr(files, kind.reader)
-
-
 def check_upload(kind: str, path: Path) -> None:
     """Refuse a file that cannot be read, unless an answer to a question could mend that."""
-    error = attempt(partial(_reader(_KINDS[kind]), path)).error
+    error = attempt(partial(getattr(files, _KINDS[kind].reader), path)).error
     if error and not any(each.argument in _KINDS[kind].words for each in error.remedies):
         raise FileError(error)
 
@@ -121,17 +109,24 @@ class TableFile:
         self.widget = ui.card("", title, self._notes, self._fields)
         ui.show(self.widget, False)
 
-    def read(self) -> Outcome | None:
-        """The table as the answers have it read, or None meanwhile. Call it from `draw`."""
-        saved = self._saved.under(self._prefix)
+    def read(self, only_hole: str) -> Outcome | None:
+        """Return the table, read with the user's answers, or None while it is being read.
+
+        A file that names no hole is given `only_hole`, unless that is empty. The name is saved as
+        an answer, so that the file does not move to another hole when other surveys are chosen.
+        """
+        saved = self._saved.project.under(self._prefix)
         answers = {name: saved[name] for name in self._kind.options if name in saved}
-        named = self._saved.under(f"{self._prefix}/columns")
+        named = self._saved.project.under(f"{self._prefix}/columns")
         now = _checksum(self.path, stamp(self.path)) if answers or named else None
         changed = now is not None and now != saved.get("crc32", now)
         key = stamp(self.path), repr(answers), repr(named), changed
         if (outcome := self._work.get(key, partial(self._read, answers, named, changed))) is None:
             return None
         remedies = [remedy for message in outcome.messages for remedy in message.remedies]
+        if only_hole and Remedy("hole") in remedies:
+            self._saved.set(f"{self._prefix}/hole", only_hole)
+            return self.read("")
         asked = {*self._kind.always, *answers, *(remedy.argument for remedy in remedies)}
         if outcome.value is not None and "north_reference" in outcome.value:
             asked.add("north")
@@ -143,7 +138,7 @@ class TableFile:
         if self._kind.columns:
             self._ask_columns([*named, *columns, *(self._kind.columns if any_column else ())])
         self._name.set(markup.fill("<b>{}</b>", shown_name(self.path)))
-        self._notes.set(notes(outcome, files=[self.path], words=self._kind.words))
+        self._notes.set(words.notes(outcome, files=[self.path], words=self._kind.words))
         ui.show(self._confirm, changed)
         ui.show(self._more, not self._all)
         ui.show(self.widget, outcome.messages or self._inputs)
@@ -162,12 +157,11 @@ class TableFile:
             options["end_marker"] = ui.parse_number(options["end_marker"], "The end marker")
         if named:
             options["columns"] = {n: None if h == _NO_COLUMN else h for n, h in named.items()}
-        name = options.pop("hole", "").strip()
-        line = options.pop("line", None)
-        table = _reader(self._kind)(self.path, **options)
+        name, line = options.pop("hole", "").strip(), options.pop("line", None)
+        table = getattr(files, self._kind.reader)(self.path, **options)
         if "line" in self._kind.options:
-            return _with_line(table, line, self.path)
-        if "hole" not in self._kind.options or table.empty or any(hole_names(table)):
+            table = _with_line(table, line, self.path)
+        if "hole" not in self._kind.options or table.empty or any(words.hole_names(table)):
             return table
         if not name:  # two such files would become one hole
             raise DataError(f"{self.path} does not name its hole. ", Remedy("hole"), ".")
@@ -180,13 +174,13 @@ class TableFile:
         for name in (name for name in names if name not in self._inputs):
             choices = _CHOICES.get(name)
             box = w.Dropdown(options=list(choices.items()), index=0) if choices else ui.text_box()
-            self._inputs[name] = self._add(name, LABELS[name], box)
+            self._inputs[name] = self._add(name, words.LABELS[name], box)
 
     def _ask_columns(self, names: Sequence[str]) -> None:
         for name in names:
             if name not in self._columns:
                 box = w.Dropdown(options=[_RECOGNISED])
-                self._columns[name] = self._add(f"columns/{name}", column_label(name), box)
+                self._columns[name] = self._add(f"columns/{name}", words.column_label(name), box)
 
     def _add(self, name: str, label: str, widget: w.Widget) -> w.Widget:
         self._saved.keep(f"{self._prefix}/{name}", widget)
@@ -274,7 +268,7 @@ class TableFiles:
         self._files: dict[tuple[Path, str], TableFile] = {}
         self.widget = ui.column()
 
-    def read(self, paths: Sequence[Path]) -> list[Outcome] | None:
+    def read(self, paths: Sequence[Path], only_hole: str = "") -> list[Outcome] | None:
         """The outcome for each, or None while any is being read."""
         wanted = [(path, self._kind_of(path)) for path in paths]
         gone = [self._files.pop(key).widget for key in list(self._files) if key not in wanted]
@@ -284,6 +278,6 @@ class TableFiles:
         self.widget.children = [each.widget for each in self._files.values()]
         if gone:
             self._panel.discard(*gone)
-        outcomes = [outcome for key in wanted if (outcome := self._files[key].read())]
+        outcomes = [outcome for key in wanted if (outcome := self._files[key].read(only_hole))]
         ui.show(self.widget, any(not each.layout.display for each in self.widget.children))
         return outcomes if len(outcomes) == len(paths) else None

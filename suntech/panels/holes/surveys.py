@@ -7,8 +7,9 @@ from pathlib import Path
 import pandas as pd
 from markupsafe import Markup
 
+from suntech import workspace
 from suntech.columns import ACC, MAG
-from suntech.errors import DataError, Message, Remedy, warn
+from suntech.errors import DataError, Message, Remedy
 from suntech.files.holes.copies import COPY_CHOSEN
 from suntech.hole import Site, replace_runs, tables
 from suntech.panels.holes.choices import Choices
@@ -24,6 +25,7 @@ _HINT = (
     "Choose SurveyState or SurveyReport files, or upload another package's survey tables as CSV "
     "files or workbooks. Only a SurveyState has what the check and correction for steel need."
 )
+_NO_READINGS = markup.toned("No: it needs a SurveyState", "muted")
 _UNREAD = Outcome(error=Message("A survey file cannot be read yet."))
 
 
@@ -58,15 +60,8 @@ class SurveysPage:
         self._naming = ui.field(LABELS["hole"], self._name)
         ui.show(self._naming, False)
         versions, runs = self._choices.widgets
-        self.widget = ui.column(
-            self.chooser.widget,
-            self._tables.widget,
-            self._found,
-            versions,
-            self._holes.widget,
-            runs,
-            self._naming,
-        )
+        files = self.chooser.widget, self._tables.widget, self._found, versions
+        self.widget = ui.column(*files, self._holes.widget, runs, self._naming)
 
     @property
     def doubtful(self) -> bool:
@@ -85,7 +80,7 @@ class SurveysPage:
             content = markup.hint(_HINT)
             if outcome is not None:
                 content = Markup() if outcome is _UNREAD else notes(outcome, files=self._kinds)
-            self._found.set(markup.fill('<div class="st-stack">{}</div>', content))
+            self._found.set(markup.stack(content))
             if outcome is not None and outcome.value:
                 _list_holes(self._holes, outcome.value[0])
                 self._follow_names(outcome.value[0])
@@ -142,13 +137,11 @@ class SurveysPage:
 
 
 def _kinds(paths: list[Path]) -> dict[Path, str]:
-    from suntech.workspace import survey_kind
-
-    return {path: survey_kind(path) for path in paths}
+    return {path: workspace.survey_kind(path) for path in paths}
 
 
 def _try_to_read(path: Path) -> None:
-    if (kind := _kinds([path])[path]) == "state":
+    if (kind := workspace.survey_kind(path)) == "state":
         _read_states([path])
     else:
         check_upload(kind, path)
@@ -157,19 +150,13 @@ def _try_to_read(path: Path) -> None:
 def _read_states(
     paths: list[Path], prefer: tuple[Path, ...] = ()
 ) -> tuple[pd.DataFrame | None, Site | None]:
-    from suntech.workspace import read_surveys
-
-    return read_surveys(paths, prefer=prefer) if paths else (None, None)
+    return workspace.read_surveys(paths, prefer=prefer) if paths else (None, None)
 
 
 def _join(
     kept: Outcome, others: list[Outcome], files: list[Path], name: str, prefer: tuple[Path, ...]
 ) -> tuple[pd.DataFrame, Site | None]:
-    from suntech.workspace import join_surveys
-
-    for doubt in kept.doubts:
-        warn(doubt)
-    first, site = kept.value
+    first, site = kept.take()
     if first is not None and (unnamed := first["hole"] == "").any():
         if not name:
             raise DataError(
@@ -177,7 +164,7 @@ def _join(
             )
         first = first.assign(hole=first["hole"].mask(unnamed, name))
     parts = [each.value.assign(file=str(path)) for each, path in zip(others, files, strict=True)]
-    table = join_surveys(parts if first is None else [first, *parts], prefer=prefer)
+    table = workspace.join_surveys(parts if first is None else [first, *parts], prefer=prefer)
     if table.empty:
         raise DataError("These files have no measurements. Choose others.")
     if tables.is_excluded(table).all():
@@ -187,9 +174,7 @@ def _join(
 
 
 def _replace(joined: Outcome, replaced: tuple[str, ...]) -> tuple[pd.DataFrame, Site | None]:
-    for doubt in joined.doubts:
-        warn(doubt)
-    table, site = joined.value
+    table, site = joined.take()
     return replace_runs(table, set(replaced) & set(table["run_id"])), site
 
 
@@ -203,9 +188,7 @@ def _list_holes(listing: PagedTable, table: pd.DataFrame) -> None:
     def cells(code: int) -> list[str]:
         own, left_out = (codes == code) & ~excluded, excluded[codes == code].sum()
         top, end = (markup.number(depth, 1) for depth in table["depth"][own].agg(["min", "max"]))
-        steel = (
-            "Yes" if six_axes[own].any() else markup.toned("No: it needs a SurveyState", "muted")
-        )
+        steel = "Yes" if six_axes[own].any() else _NO_READINGS
         north = ", ".join(norths[own].unique())
         count = f"{own.sum():,}" + f" ({left_out:,} more excluded)" * bool(left_out)
         facts = [f"{top} to {end}", north, steel] if own.any() else [""] * 3

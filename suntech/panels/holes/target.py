@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from suntech import hole
+from suntech import hole, plots
 from suntech.hole import tables
 from suntech.panels.holes.inputs import HoleForm, typed_numbers
 from suntech.panels.holes.words import hole_names, notes, one_hole, uncertainty
@@ -51,7 +51,7 @@ class TargetPage:
 
     def read(self, holes: Outcome) -> Outcome | None:
         """The outcome for these holes, or None meanwhile."""
-        typed = self.typed.read(list(map(tables.hole_text, holes.value.ends["hole"])))
+        typed = self.typed.read(hole_names(holes.value.ends))
         aim = self._aiming.get((holes, repr(typed)), partial(_aim, holes.value.checked.path, typed))
         if aim:  # never "done": a tick could be taken to mean that the hole hits its target
             self.state = "failed" if aim.error else "doubtful" if aim.doubts else "open"
@@ -85,7 +85,6 @@ def _aim(path: pd.DataFrame, typed: dict[str, dict[str, str]]) -> Aim:
 
 
 def _show(aim: Aim, name: str) -> tuple[Markup, Markup]:
-    from suntech.plots import hole as plots
     from suntech.plots.common import new_figure
 
     path, target, facts = one_hole(aim.path, name), None, markup.hint(_HINT)
@@ -96,21 +95,16 @@ def _show(aim: Aim, name: str) -> tuple[Markup, Markup]:
         off = markup.number(end["off_plan"], 1, " m")
         facts += markup.hint(f"At {end['depth']:.1f} m it is {off} from the plan: {_sides(end)}.")
     figure = new_figure(7.4, 3.9)
-    plots.plan(path, target=target, ax=figure.add_subplot(1, 2, 1))
-    plots.section(path, target=target, ax=figure.add_subplot(1, 2, 2))
+    plots.hole.plan(path, target=target, ax=figure.add_subplot(1, 2, 1))
+    plots.hole.section(path, target=target, ax=figure.add_subplot(1, 2, 2))
     legends = [legend for ax in figure.axes if (legend := ax.get_legend())]
     for legend in legends:  # within the axes, it would cover the hole
         legend.remove()
     if legends:
-        figure.legend(
-            handles=legends[0].legend_handles,
-            loc="outside lower center",
-            ncols=4,
-            fontsize="small",
-            frameon=False,
-        )
+        handles, below = legends[0].legend_handles, "outside lower center"
+        figure.legend(handles=handles, loc=below, ncols=4, fontsize="small", frameon=False)
     picture = markup.picture(figure, f"{name} in plan and section")
-    return picture, markup.fill('<div class="st-stack">{}</div>', facts + uncertainty(path))
+    return picture, markup.stack(facts + uncertainty(path))
 
 
 def _miss(miss: Any) -> Markup:

@@ -7,10 +7,11 @@ import ipywidgets as w
 import pandas as pd
 from markupsafe import Markup
 
+from suntech import plots
 from suntech.hole import tables
 from suntech.panels.holes.checks import Corrections
 from suntech.panels.holes.target import Aim
-from suntech.panels.holes.words import notes, one_hole, uncertainty
+from suntech.panels.holes.words import hole_names, notes, one_hole, uncertainty
 from suntech.panels.holes.work import Outcome, Work, WorkingPanel
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
@@ -51,10 +52,11 @@ class ViewPage:
         if outcome is None or aim is None:
             self._main.add_class("st-outdated")
             self._notes.set(notes(outcome) if outcome and outcome.error else "")
+            self._end.set("")
             self._drawn = object()
             return
         path, ends = outcome.value.checked.path, outcome.value.ends
-        names = list(map(tables.hole_text, ends["hole"]))
+        names = hole_names(ends)
         self._find.options, found = names, self.found(names)
         name = found[0] if len(found) == 1 < len(names) else None
         ui.show(self._finding, len(names) > 1)
@@ -107,17 +109,14 @@ def _picture(aim: Aim, kind: str, name: str | None, alone: bool) -> Any:
         path, name = one_hole(path, name), None
     targets = None if targets is None or targets.empty else targets
     if kind == _3D:
-        from suntech.plots.scene import holes_3d
-
-        return holes_3d(path, marked=name, target=targets)
-    from suntech.plots import hole as plots
+        return plots.scene.holes_3d(path, marked=name, target=targets)
     from suntech.plots.common import axes
 
     if kind == _STRIPS:
-        figure = plots.strips(path)
+        figure = plots.hole.strips(path)
         figure.set_size_inches(7.4, 4.6)
     else:
-        draw = plots.plan if kind == _PLAN else plots.section
+        draw = plots.hole.plan if kind == _PLAN else plots.hole.section
         figure = draw(path, marked=name, target=targets, ax=axes(None, 6, 4.2))
     marked = f", with {name} marked" if name else ""
     return markup.picture(figure, f"The holes: {kind.lower()}{marked}")

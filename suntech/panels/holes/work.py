@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from suntech.errors import Message, SuntechError, doubts_to
+from suntech.errors import Message, SuntechError, doubts_to, warn
 from suntech.panels.holes.inputs import Inputs
 from suntech.panels.kit.panel import Panel
 from suntech.progress import CancelledError
@@ -23,6 +23,12 @@ class Outcome:
     def messages(self) -> tuple[Message, ...]:
         """The error, if any, and the doubts."""
         return (self.error, *self.doubts) if self.error else self.doubts
+
+    def take(self) -> Any:
+        """Return the value, and give its warnings again so that a later outcome includes them."""
+        for doubt in self.doubts:
+            warn(doubt)
+        return self.value
 
 
 _CANCELLED = Message("This was cancelled. To do it after all, click “Start again”.")

@@ -106,6 +106,12 @@ def switch(options: Iterable[Any], *, css: str = "") -> w.ToggleButtons:
     return w.ToggleButtons(options=list(options), _dom_classes=css.split())
 
 
+def on_change(call: Callable[[Any], object], *widgets: w.Widget) -> None:
+    """Call a function whenever the value of one of these inputs changes."""
+    for widget in widgets:
+        widget.observe(call, "value")
+
+
 def show(widget: w.Widget, shown: object) -> None:
     """Show or hide a widget."""
     if widget.layout.display != (display := None if shown else "none"):
@@ -186,21 +192,16 @@ class Binding:
         return bool(self._unsent)
 
     def update(self) -> None:
-        """Show the library's value, which also undoes an edit that it refused."""
-        if not self._unsent:
-            self._updater = threading.get_ident()
-            try:
-                if (value := self._get()) != self.widget.value and not self._unsent:
-                    self.widget.value = value
-            finally:
-                self._updater = None
+        """Show the library's value. This also undoes an edit that the library refused."""
+        if not self._unsent and (value := self._get()) != self.widget.value:
+            self.change(setattr, "value", value)
 
-    def set_options(self, options: Iterable[tuple[str, Any]]) -> None:
-        """Change a list's options, without taking that for the user's choice."""
+    def change(self, call: Callable[..., object], *args: Any) -> None:
+        """Run `call(widget, *args)`, without treating the change as an edit by the user."""
         if not self._unsent:
             self._updater = threading.get_ident()
             try:
-                set_options(self.widget, options)
+                call(self.widget, *args)
             finally:
                 self._updater = None
 

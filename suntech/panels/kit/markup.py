@@ -39,6 +39,11 @@ def join(pieces: Iterable[object]) -> Markup:
     return Markup("".join(map(_safe, pieces)))
 
 
+def stack(*pieces: object) -> Markup:
+    """Put pieces of HTML one above the other, with gaps between them."""
+    return fill('<div class="st-stack">{}</div>', join(pieces))
+
+
 def number(value: float | None, digits: int = 2, unit: str = "") -> str:
     """A number with a true minus sign and its unit, or `N/A`."""
     if value is None or math.isnan(value):

@@ -15,7 +15,7 @@ from markupsafe import Markup
 
 from suntech.errors import ConfirmationError, DataError, Message, SuntechError, doubts_to
 from suntech.panels.kit import cells, markup
-from suntech.panels.kit.controls import Binding, Html, close_all, column, row, show
+from suntech.panels.kit.controls import Binding, Html, close_all, column, row, set_options, show
 from suntech.panels.kit.jobs import LONG, Job, Jobs
 from suntech.panels.kit.remedies import Words, worded
 from suntech.probe.stream import Reading
@@ -345,7 +345,7 @@ class Panel(w.VBox):
 
     def set_bound_options(self, widget: w.Widget, options: Iterable[tuple[str, Any]]) -> None:
         """`set_options` for a list that was given to `bind`. It does not call `put`."""
-        next(each for each in self._bindings if each.widget is widget).set_options(options)
+        next(each for each in self._bindings if each.widget is widget).change(set_options, options)
 
     def embed(self, make: Callable[..., P], *args: Any, **options: Any) -> P:
         """`make(*args, **options)` as a part of this panel: it has no frame, and closes with it."""

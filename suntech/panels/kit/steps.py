@@ -27,6 +27,7 @@ class StepBar:
     def __init__(
         self, panel: Panel, pages: Mapping[str, w.Widget], state: Callable[[str], State]
     ) -> None:
+        self.may_skip = False  # whether `next_button` also works on a step that is still "open"
         self._panel, self._pages, self._state = panel, dict(pages), state
         self.current = next(iter(pages))
         self._buttons = {
@@ -59,8 +60,8 @@ class StepBar:
         return self._state(name) != "locked"
 
     def _ready(self) -> bool:
-        following, state = self.next, self._state(self.current)
-        return following is not None and self._unlocked(following) and state != "open"
+        may_leave = self.may_skip or self._state(self.current) != "open"
+        return may_leave and (following := self.next) is not None and self._unlocked(following)
 
     def _draw(self) -> None:
         for number, (name, button) in enumerate(self._buttons.items(), 1):

@@ -68,14 +68,10 @@ class OrientationPanel(LivePanel):
             dip = self._alignment(now, "dip", preferences.dip_threshold)
             gauge = instruments.dip_gauge(now["dip"], dip)
             tiles.append(_tile("Dip", gauge, _advice(dip, "Tilt down", "Tilt up")))
-        self._instruments.set(
-            markup.fill(
-                '<div class="st-stack"><div class="st-tiles">{}</div>{}{}</div>',
-                markup.join(tiles),
-                self._figures(now, preferences.symmetric_roll, bore),
-                near_vertical(now["dip"], (target or now)["dip"]),
-            )
-        )
+        gauges = markup.fill('<div class="st-tiles">{}</div>', markup.join(tiles))
+        figures = self._figures(now, preferences.symmetric_roll, bore)
+        steep = near_vertical(now["dip"], (target or now)["dip"])
+        self._instruments.set(markup.stack(gauges, figures, steep))
 
     def _alignment(self, now: dict[str, float], name: str, threshold: float) -> Alignment | None:
         if self._target is None:

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from suntech.columns import ACC, MAG
 from suntech.errors import SaveError, warn
 from suntech.panels.kit import markup
-from suntech.panels.kit.controls import Html, check_box, row, switch
+from suntech.panels.kit.controls import Html, check_box, on_change, row, switch
 from suntech.panels.live import instruments
 from suntech.panels.live.base import TRACE_LENGTH, LivePanel, near_vertical
 from suntech.probe.stream import Reading
@@ -51,8 +51,7 @@ class SensorsPanel(LivePanel):
         self._hold, self._auto = check_box("Hold"), check_box("Auto save")
         self._measure = switch([_DEVIATION, _MEANS], css="st-small")
         self._traced = switch(_TRACES, css="st-small st-end")
-        for each in (self._hold, self._auto, self._measure, self._traced):
-            each.observe(self.request_redraw, "value")
+        on_change(self.request_redraw, self._hold, self._auto, self._measure, self._traced)
         self._values, self._file = Html(), Html()
         self._save = self.button(
             "Save (0)",
@@ -160,15 +159,9 @@ class SensorsPanel(LivePanel):
                 rows.append(("Field dip", markup.number(value("field_dip"), 2, "°"), ""))
             headings = (sensor, unit.strip(), "Mean" if means else "Max dev.")
             tables.append(markup.table(headings, rows))
-        return markup.fill(
-            '<div class="st-stack">{}{}<div class="st-tiles st-sensors">{}</div>'
-            "<div>{}</div>{}</div>",
-            markup.readouts(angles),
-            caution,
-            markup.join(tables),
-            self._traces(),
-            near_vertical(value("dip")),
-        )
+        form = '<div class="st-tiles st-sensors">{}</div><div>{}</div>'
+        sensors = markup.fill(form, markup.join(tables), self._traces())
+        return markup.stack(markup.readouts(angles), caution, sensors, near_vertical(value("dip")))
 
     def _traces(self) -> Markup:
         traces = []

@@ -42,8 +42,7 @@ class Corrections:
             "Site": self._site_page(),
         }
         self._page = ui.switch(self._pages, css="st-small")
-        for each in (self._chosen, self._page):
-            each.observe(panel.request_redraw, "value")
+        ui.on_change(panel.request_redraw, self._chosen, self._page)
         self._choice, self._edits = ui.row(self.chooser, css="st-grow"), ui.column(css="st-edits")
         self.widget = ui.column(
             ui.row(self._page, self._choice), *self._pages.values(), self._edits

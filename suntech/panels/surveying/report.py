@@ -64,7 +64,7 @@ class Report:
             self._lines.pager.page = len(lines)  # the last, with the newest measurement
         (self.table.add_class if growing else self.table.remove_class)("st-growing")
         self._lines.set(measurement_headings(survey.units), lines)
-        self._below.set(below and markup.fill('<div class="st-stack">{}</div>', below))
+        self._below.set(below and markup.stack(below))
         self.limits.set(markup.hint(f"Limits of this survey: {'; '.join(_limits(survey))}."))
         self.download.set(
             markup.download_link(

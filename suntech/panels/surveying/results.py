@@ -35,8 +35,7 @@ class Results:
         self._pictured: object = None
         self._views = ui.switch([_HOLE, _LOG], css="st-tabs")
         self._core_log = w.ToggleButton(description=_LOG)
-        for each in (self._views, self._core_log):
-            each.observe(panel.request_redraw, "value")
+        ui.on_change(panel.request_redraw, self._views, self._core_log)
         self.log = RunLog(panel, lambda: corrections.chosen)
 
         button = panel.button

@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any
 
 import ipywidgets as w
-from markupsafe import Markup
 
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
@@ -96,7 +95,7 @@ class RunControls:
         }
         figures = markup.readouts(depths | left) if bore else markup.facts(left)
         shown = figures if self._running() else ""
-        self._summary.set(Markup('<div class="st-stack">{}{}</div>').format(heading, shown))
+        self._summary.set(markup.stack(heading, shown))
 
         if progress is not None:
             self._state.set(markup.progress(progress, "Measuring: hold the probe still"))

@@ -44,8 +44,14 @@ class StartForm:
         self._latest: object = None  # the survey that the list was last set to
         self._has_site, self._site = ui.check_box("Give the site"), SiteForm()
         self._bench, self._hints = ui.check_box("Bench test"), ui.Html()
-        for each in (self._how, self._has_site, self._units, self._bench, self._boxes["hole"]):
-            each.observe(panel.request_redraw, "value")
+        ui.on_change(
+            panel.request_redraw,
+            self._how,
+            self._has_site,
+            self._units,
+            self._bench,
+            self._boxes["hole"],
+        )
 
         def ready() -> bool:
             return panel.connected() and bool(not self._resuming or self._states.value)

@@ -1,4 +1,4 @@
-"""What was chosen and typed in a hole panel, saved in the workspace at every change."""
+"""The saved state of a hole panel: everything that the user chose or typed in it."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -6,17 +6,23 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from suntech.errors import FileError
+import pandas as pd
+
+from suntech.errors import FileError, NewerFormatError, SaveError
 from suntech.files.atomic import AnyPath
 from suntech.files.capture import checksum
 from suntech.files.names import safe_name
 from suntech.files.shipped import shipped_folder
+from suntech.files.tables.cells import write_table
 from suntech.files.versioned import encode_json, read_json
+from suntech.survey.state import DEPTH_UNITS
 from suntech.workspace.folder import SIMULATED, Folder
 from suntech.workspace.revisions import RecordKind, RevisedFile, stamp_of
 
 VERSION = 1
+CORE_ROWS = "core/rows"
 _TYPE, _KIND, _SAMPLE = "HoleProject", "hole-project", "sample:"
+_CORE_COLUMNS = ["hole", "depth", "units", "alpha", "beta", "reference_line"]
 
 
 @dataclass(frozen=True)
@@ -63,19 +69,31 @@ class HoleProject:
             stem = self.path_of(names[0]).stem.removeprefix("Survey").removeprefix("State-")
             label = f"of-{safe_name(stem)[:40]}-{checksum({'surveys': names}):08x}"
         self._path = folder.path / f"{self._prefix}{label}.json"
+        # Programs that were written for earlier releases read the typed core rows from this file.
+        self.structures = folder.path / f"Structures{self._prefix.removeprefix(_TYPE)}{label}.csv"
         self._file: RevisedFile[_Record] | None = None
         self._stamp: object = object()
         self.refresh()
 
     @property
     def path(self) -> Path:
-        """Its file."""
+        """The project's file."""
         return self._file.path if self._file else self._path
 
     @property
     def values(self) -> Mapping[str, Any]:
-        """All that is saved."""
+        """All the saved values, by name."""
         return self._file.record.values if self._file else {}
+
+    def under(self, prefix: str) -> dict[str, Any]:
+        """Return the values whose names begin with `prefix/`, keyed by the rest of the name."""
+        start = f"{prefix}/"
+        return {n.removeprefix(start): v for n, v in self.values.items() if n.startswith(start)}
+
+    def core_rows(self) -> pd.DataFrame:
+        """Return the typed core rows as a table for `core_to_planes`, with depths in metres."""
+        table = pd.DataFrame(self.under(CORE_ROWS).values(), columns=_CORE_COLUMNS)
+        return table.assign(depth=table["depth"] * table.pop("units").map(DEPTH_UNITS))
 
     @property
     def unsaved(self) -> bool:
@@ -83,7 +101,7 @@ class HoleProject:
         return bool(self._file and self._file.unsaved)
 
     def refresh(self) -> None:
-        """Take in what another notebook or laptop has saved."""
+        """Load any change that another notebook or laptop has saved."""
         if self._file is not None:
             if self._file.unsaved or self._file.looks_changed():
                 self._file.refresh()
@@ -93,6 +111,9 @@ class HoleProject:
                 self._file = RevisedFile.open(self._folder, _PROJECTS, self._path)
             except FileError as error:
                 self._folder.notify(f"{error} The hole panel does not use or change that file.")
+                if isinstance(error, NewerFormatError):  # a fixed name is found after a restart
+                    self._path = self._path.with_stem(f"{self._path.stem}-version-{VERSION}")
+                    self.refresh()
 
     def update(self, changes: Mapping[str, Any]) -> None:
         """Save these values, and leave the others. None removes one. Raises `SaveError`."""
@@ -106,6 +127,16 @@ class HoleProject:
             values = {n: v for n, v in {**record.values, **changes}.items() if v is not None}
             file.change(replace(record, values=values))
             file.save()
+        if any(name.startswith(CORE_ROWS) for name in changes):
+            try:
+                if len(rows := self.core_rows()):
+                    write_table(rows, self.structures)
+                else:
+                    self.structures.unlink(missing_ok=True)
+            except (SaveError, OSError) as error:
+                self._folder.notify(
+                    f"{error} The core rows are saved, but that copy is out of date."
+                )
 
     def start_afresh(self, source: Path | None = None) -> None:
         """Drop all the values, or replace them with those of another project's file."""
@@ -120,7 +151,7 @@ class HoleProject:
         return sorted(path for path in own_kind if path != self.path)
 
     def name_of(self, path: AnyPath) -> str:
-        """A file's name in the project. It holds on another laptop, if the file is synced too."""
+        """Return the name under which a path is saved. It also works in a synced copy."""
         path, workspace = Path(path).resolve(), self._folder.path
         if path.parent == shipped_folder("data").resolve():
             return _SAMPLE + path.name
@@ -129,7 +160,7 @@ class HoleProject:
         return path.as_posix()
 
     def path_of(self, name: str) -> Path:
-        """The inverse of `name_of`."""
+        """Return the path for a name that `name_of` gave."""
         if name.startswith(_SAMPLE):
             return shipped_folder("data") / name.removeprefix(_SAMPLE)
         return Path(os.path.normpath(self._folder.path / name))

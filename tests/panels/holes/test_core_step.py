@@ -3,7 +3,15 @@ import pytest
 
 import suntech as st
 from tests.panels.driving import click, download, entry, fill, page, text, upload
-from tests.panels.holes.test_hole_panel import enter, rows, straight_hole, switch
+from tests.panels.holes.test_hole_panel import (
+    STRAIGHT,
+    enter,
+    rows,
+    straight_hole,
+    switch,
+    table,
+    uploaded,
+)
 
 # The hole runs east at 60°. With alpha 60° and beta 180°, a plane is level if beta is from the
 # bottom line, and dips 60° west if it is from the top line.
@@ -81,7 +89,7 @@ def test_a_row_is_typed_in_feet_edited_and_removed_after_a_question(ws):
     assert len(panel.planes) == 2
     click(panel, "Remove", "Discard")
     assert list(panel.planes["alpha"]) == [30]
-    assert entry(panel, "Depth (m)").value == ""
+    assert entry(panel, "Depth (ft)").value == ""
 
 
 @pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
@@ -104,3 +112,103 @@ def test_the_stereonet_leaves_out_excluded_rows():
         (ax,) = st.plots.hole.stereonet(planes).axes
     assert "Poles to 1 plane\n" in ax.get_title()
     assert len(ax.lines[0].get_xdata()) == 1
+
+
+def other_hole(panel):
+    """Choose the survey of KW-6, which runs west, in place of KW-5."""
+    click(panel, "Surveys", "contractor.csv")
+    upload(
+        panel, "Surveys", {"next.csv": STRAIGHT.replace(b"KW-5", b"KW-6").replace(b"90", b"270")}
+    )
+    enter(panel, "Surveys", {"Dips are": "negative-down", "Azimuths are from": "grid"})
+    click(panel, "Core")
+
+
+def two_holes(ws):
+    panel = uploaded(ws, STRAIGHT + b"KW-6,0,-60,270\nKW-6,100,-60,270\n")
+    enter(panel, "Surveys", {"Dips are": "negative-down", "Azimuths are from": "grid"})
+    click(panel, "Core")
+    switch(panel, "KW-6")
+    return panel
+
+
+def restarted(ws):
+    click(panel := st.panels.HolePanel(ws), "Core")
+    return panel
+
+
+def test_a_row_that_is_not_yet_added_comes_back_with_its_hole(ws):
+    enter(two_holes(ws), "Core", ROW | {"Beta is from": "top"})
+    click(panel := restarted(ws), "Add")
+    assert rows(panel)["KW-6"] == ["40 m", "60.0", "180.0", "top", "60.0", "90.0"]
+    assert entry(restarted(ws), "Depth (m)").value == ""
+
+
+def test_an_edit_survives_a_restart_and_leaves_the_next_row_as_it_was_typed(ws):
+    panel = typed(ws)
+    switch(panel, "Feet")
+    enter(panel, "Core", {"Depth (ft)": "200", "Beta is from": "top"})
+    entry(panel, "Typed rows").index = 1
+    fill(panel, "Depth (m)", "41")
+    click(panel := restarted(ws), "Save")
+    assert panel.planes[["depth", "reference_line"]].to_numpy().tolist() == [[41, "bottom"]]
+    assert [entry(panel, each).value for each in ("Depth (ft)", "Beta is from")] == ["200", "top"]
+
+
+def test_a_second_panel_does_not_change_the_row_that_is_being_typed(ws):
+    enter(first := two_holes(ws), "Core", ROW)
+
+    class InAnotherCell(st.panels.HolePanel):  # so that it does not close the first
+        pass
+
+    click(second := InAnotherCell(ws), "Core")
+    switch(second, "KW-5")
+    enter(second, "Core", ROW | {"Depth (m)": "7", "Beta is from": "top"})
+    click(second, "Add")
+    click(first, "Add")
+    found = first.planes[["hole", "depth", "reference_line"]].to_numpy().tolist()
+    assert found == [["KW-5", 7, "top"], ["KW-6", 40, "bottom"]]
+
+
+def test_the_rows_of_a_hole_that_is_no_longer_chosen_do_not_stop_the_others(ws):
+    other_hole(panel := typed(ws))
+    enter(panel, "Core", ROW)
+    click(panel, "Add")
+    assert list(panel.planes["hole"]) == ["KW-6"]
+    assert "The typed rows of hole KW-5 are saved, but are left out" in text(panel)
+
+
+def test_a_file_that_names_no_hole_does_not_move_to_the_next_survey(ws):
+    click(panel := straight_hole(ws), "Core")
+    switch(panel, "Add a file")
+    upload(panel, "Core measurements", {"log.csv": b"depth,alpha,beta,reference_line\n9,60,0,top"})
+    assert list(panel.planes["hole"]) == ["KW-5"]
+    other_hole(panel)
+    assert panel.planes["plane_dip"].isna().all()
+    assert "KW-5 at 9 m" in text(panel)
+    fill(panel, "Hole name", "KW-6")
+    assert list(panel.planes["hole"]) == ["KW-6"]
+
+
+def test_planes_that_are_shown_in_feet_download_in_feet_and_read_back(ws):
+    click(panel := straight_hole(ws), "Core")
+    switch(panel, "Feet")
+    enter(panel, "Core", {"Depth (ft)": "100", "Alpha (°)": "60", "Beta (°)": "180"})
+    click(panel, "Add")
+    (row,) = table(panel, "Download planes").to_dict("records")
+    assert (row["depth (ft)"], row["east (m)"]) == pytest.approx((100, 15.24))
+    switch(panel, "Add a file")
+    upload(panel, "Core measurements", {"planes.csv": download(panel, "Download planes")[1]})
+    assert list(panel.planes["depth"]) == pytest.approx([30.48, 30.48])
+
+
+def test_typed_rows_are_also_in_a_structures_file_as_in_earlier_releases(ws):
+    panel = typed(ws, ROW | {"Beta is from": "top"})
+    (saved,) = ws.folder.glob("Structures-*.csv")
+    planes = st.hole.core_to_planes(st.files.read_structures(saved), panel.checked.path)
+    assert list(planes["plane_dip"]) == pytest.approx([60])
+    switch(panel, "Add a file")
+    fill(panel, "Core measurements", str(saved))
+    assert len(panel.planes) == 1
+    click(panel, "Surveys", "Start afresh", "Discard")
+    assert not saved.exists()

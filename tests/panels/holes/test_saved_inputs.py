@@ -151,3 +151,13 @@ def test_a_change_that_cannot_be_saved_is_shown_until_it_is(ws, monkeypatch):
         assert "Your last change is not saved. The disk is full." in text(panel)
     assert "not saved" not in text(panel)
     assert end(reopened(ws))[0] == pytest.approx(1050)
+
+
+def test_work_that_is_done_beside_a_newer_file_comes_back(ws):
+    straight_hole(ws).close()
+    newer = (ws.folder / MAIN).read_text(encoding="utf-8").replace('"version": 1', '"version": 2')
+    (ws.folder / MAIN).write_text(newer, encoding="utf-8")
+    fill(panel := reopened(ws), "Surveys", str(REPORTS[0]))
+    enter(panel, "Collar", COLLAR)
+    assert reopened(ws).checked.path[["hole", "east"]].iloc[0].tolist() == ["DD-11", 1000]
+    assert (ws.folder / MAIN).read_text(encoding="utf-8") == newer
