@@ -71,6 +71,8 @@ class DownloadsPage:
         holes: Any = outcome.value if outcome else None
         waits = holes and len(holes.ends) > _FEW_HOLES and outcome is not self._asked
         ui.show(self._make, waits)
+        # Jobs run in order, so the count and its warning are on screen before any link.
+        counted = self._counting.get(outcome, partial(_about, holes)) if holes else None
         made: dict[str, Outcome | None] = dict.fromkeys(_OUTPUTS)
         for name in _OUTPUTS if holes else ():
             units = "m" if name == _REPORT else self._units.value
@@ -83,7 +85,6 @@ class DownloadsPage:
             if (drawn := (each, bool(waits))) != self._drawn.get(name):
                 self._drawn[name] = drawn
                 self._links[name].set(_offer(name, each, bool(waits)))
-        counted = self._counting.get(outcome, partial(_about, holes)) if holes else None
         self._about.set(counted.value if counted and counted.value else "")
         # The report's warnings are those of the checks.
         own = [each for name, each in made.items() if each and name != _REPORT]

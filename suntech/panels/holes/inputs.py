@@ -146,20 +146,20 @@ def _show(widget: w.Widget, value: Any) -> None:
 class HoleForm:
     """A row of text boxes for each hole in turn. What is typed is saved as `name/<hole>`."""
 
-    def __init__(self, panel: Panel, inputs: Inputs, name: str, labels: Mapping[str, str]) -> None:
-        self._inputs, self._name, self.hole = inputs, name, w.Dropdown()
+    def __init__(self, inputs: Inputs, name: str, labels: Mapping[str, str]) -> None:
+        self._inputs, self._name = inputs, name
+        self.hole = inputs.keep(f"{name}_hole", w.Dropdown(), shared=False)
         self.boxes = {key: ui.text_box() for key in labels}
         for key, box in self.boxes.items():
             box.observe(partial(self._edited, key), "value")
         self.hole.observe(self._recall, "value")
-        self.hole.observe(panel.request_redraw, "value")
         fields = (ui.field(labels[key], box) for key, box in self.boxes.items())
         self.widget = ui.row(ui.field("Hole", self.hole), *fields)
         self._recalled: object = None
 
     def read(self, holes: list[str]) -> dict[str, dict[str, str]]:
         """Offer these holes. Returns the texts of those that have any. Call it from `draw`."""
-        ui.set_options(self.hole, [(name, name) for name in holes])
+        self._inputs.quietly(ui.set_options, self.hole, [(name, name) for name in holes])
         self._recall()
         typed = self._inputs.project.under(self._name)
         return {name: typed[name] for name in holes if name in typed}

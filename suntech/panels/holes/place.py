@@ -83,7 +83,7 @@ class CollarPage:
     def __init__(self, panel: WorkingPanel) -> None:
         inputs = panel.inputs
         self._how = inputs.keep("collar/source", ui.switch(_SOURCES))
-        self.typed = HoleForm(panel, inputs, "collar/typed", _COLLAR)
+        self.typed = HoleForm(inputs, "collar/typed", _COLLAR)
         for name in _COLLAR.keys() - set(tables.POSITION):
             self.typed.boxes[name].placeholder = "optional"
         check = partial(check_upload, "collars")
@@ -93,7 +93,7 @@ class CollarPage:
         self._others = inputs.keep("collar/without_survey", others)
         self._from_file = ui.column(self._chooser.widget, self._file.widget, self._others)
         self._tied = inputs.keep("collar/tied_in", ui.check_box(TIE_IN))
-        self.ties = HoleForm(panel, inputs, "collar/tie_in", _TIE)
+        self.ties = HoleForm(inputs, "collar/tie_in", _TIE)
         self._tie_notes, self._tying = ui.Html(), Work(panel)
         self._tie_form = ui.column(self.ties.widget, self._tie_notes)
         self._found, self._drawn = ui.Html(), object()

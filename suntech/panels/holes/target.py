@@ -41,7 +41,7 @@ class TargetPage:
     """`read` gives the `Aim` of all the holes, and `draw` shows the one that is chosen."""
 
     def __init__(self, panel: WorkingPanel) -> None:
-        self.typed = HoleForm(panel, panel.inputs, "target/typed", _LABELS)
+        self.typed = HoleForm(panel.inputs, "target/typed", _LABELS)
         self._aiming, self._drawing = Work(panel), Work(panel)
         self.state: State = "skipped"
         self._notes, self._picture = ui.Html(), ui.Html(css="st-main st-aim")

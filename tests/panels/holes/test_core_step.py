@@ -144,6 +144,12 @@ def test_a_row_that_is_not_yet_added_comes_back_with_its_hole(ws):
     assert entry(restarted(ws), "Depth (m)").value == ""
 
 
+def test_the_target_step_comes_back_on_the_hole_that_was_chosen(ws):
+    enter(two_holes(ws), "Target", {"Hole": "KW-6", "Project to depth (m)": "150"})
+    click(panel := restarted(ws), "Target")
+    assert entry(panel, "Project to depth (m)").value == "150"
+
+
 def test_an_edit_survives_a_restart_and_leaves_the_next_row_as_it_was_typed(ws):
     panel = typed(ws)
     switch(panel, "Feet")

@@ -419,3 +419,11 @@ def test_the_steel_advice_is_found_by_its_code(ws, probe, monkeypatch):
     monkeypatch.setattr("suntech.hole.steel.correction._NO_REFERENCE", reworded)
     panel = st.panels.HolePanel(ws, surveyed(ws, probe, stations=2).state_path)
     assert "Give the latitude and longitude in “Site”" in text(panel)
+
+
+def test_the_count_and_its_warning_come_before_any_download(ws, monkeypatch):
+    made = []
+    monkeypatch.setattr("suntech.panels.holes.downloads._about", lambda _: made.append("count"))
+    monkeypatch.setattr("suntech.panels.holes.downloads._write", lambda n, *_: made.append(n) or [])
+    click(straight_hole(ws), "Export")
+    assert made[:2] == ["count", "Leapfrog"]

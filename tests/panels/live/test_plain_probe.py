@@ -66,6 +66,8 @@ def test_the_roll_check_and_roll_zero_say_how_long_to_keep_still(ws, probe):
     panel = RollCheckPanel(ws, probe)
     click(panel, "Start roll check")
     says_while_busy(panel, "Take reading", "still for about 10 s")
+    panel.wait()
+    probe.procedure.stop()  # an unfinished roll check would refuse a new roll zero
     dial = OrientationPanel(ws, probe)
     click(dial, "Set roll zero")
     says_while_busy(dial, "Yes", "still for 6 s")
