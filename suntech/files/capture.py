@@ -247,7 +247,11 @@ def read_capture_state(path: AnyPath) -> CaptureState:
         if version < 3:  # its revision was one count for all writers
             revision = f"earlier-{content['revision']}"
             content |= {"id": "", "serial": int(started.timestamp()), "revision": revision}
-        added: dict[str, Any] = {name: content[name] for name in _SINCE_4 if name in content}
+        added: dict[str, Any] = {
+            name: frozenset(value) if isinstance(value, list) else value
+            for name, value in content.items()
+            if name in ("dropped", *_SINCE_4)
+        }
         return CaptureState(
             **content["probe"],
             simulated=content["simulated"],
@@ -256,8 +260,7 @@ def read_capture_state(path: AnyPath) -> CaptureState:
             settings=CaptureSettings(**content["settings"]),
             trial=trial and Trial(**trial | {"limits": Tolerances(**trial["limits"])}),
             takes=tuple(_rows(content["take_columns"], content["takes"])),
-            dropped=frozenset(content["dropped"]),
-            **{name: frozenset(v) if isinstance(v, list) else v for name, v in added.items()},
+            **added,
             id=content["id"],
             serial=content["serial"],
             revision=content["revision"],

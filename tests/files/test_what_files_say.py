@@ -156,6 +156,7 @@ def test_feet_in_a_cell_format(tmp_path):
         ("500 ft from the road", 100, "mentions feet"),
         ("Drilled in Ft. Knox", 100, "mentions feet"),
         ("Survey in Ft McMurray", 100, "mentions feet"),
+        ("Full length of the pit in Ft Knox", 100, "mentions feet"),
         ("Water level in feet", 100, "mentions feet"),
         ("Water depth (ft)", 100, "mentions feet"),
         ("Rod lengths are in feet", 100, "mentions feet"),
@@ -197,6 +198,26 @@ def test_a_tie_in_in_feet_to_the_south_west(saved):
     header = "MD (ft),Inc,Azi,TVD,+N/-S,+E/-W"
     last = end(well(saved(f"{header}\n5000,0,0,4500,-1000,-500\n5100,0,0,4600,-1000,-500\n")))
     assert_allclose(last[POSITION].astype(float), [-152.4, -304.8, -1402.08], atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"), [("+S/-N,+W/-E", "200,300"), ("N/S,Dir,E/W,Side", "200,S,300,W")]
+)
+def test_positions_that_count_south_and_west_are_no_tie_in(saved, header, cells):
+    table = well(saved(f"MD,Inc,Azi,TVD,{header}\n1500,0,0,1300,{cells}\n"))
+    with pytest.warns(SuntechWarning, match=r"long gap.* tie_in"):
+        assert st.desurvey(table)["north"].iloc[-1] == pytest.approx(0)
+
+
+def test_a_vertical_depth_that_counts_upwards_in_a_level_hole(saved):
+    path = saved("MD,Inc,Azi,TVD,NS,EW\n1500,91,90,-1000,0,800\n1530,91,90,-999.48,0,830\n")
+    with pytest.warns(SuntechWarning, match="point upwards"):
+        assert end(well(path))["elevation"] == pytest.approx(-999.48, abs=0.01)
+
+
+def test_a_tie_in_beside_magnetic_azimuths_gets_a_warning():
+    with pytest.warns(SuntechWarning, match="tie-in was taken to be from magnetic north"):
+        well("tie_in.csv", north="magnetic")
 
 
 def test_a_title_that_names_another_north_gets_a_warning(saved):

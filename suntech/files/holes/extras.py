@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from suntech.errors import warn
+from suntech.errors import Remedy, warn
 from suntech.files.holes.units import like_depth
 from suntech.files.tables.cells import CellError
 from suntech.files.tables.dates import parse_times
@@ -17,6 +17,7 @@ from suntech.hole.ties import ROUNDING, TIE
 DATE = Column("date", ("Survey Date",), kind="text", required=False, keep=True)
 TIES = tuple(Column(name, required=False, lenient=True, keep=True) for name in TIE)
 _NO_DATES = ("1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01")  # as databases write "none"
+_SOUTH_OR_WEST = re.compile(r"(?i)\+ ?(?:s|south|w|west)\b|\b(?:s|south|w|west) ?\(?\+(?!/-)")
 _NEAR_COLLAR = 31.0  # metres. Above this depth, the rounding of a position would invent a bend.
 
 
@@ -56,13 +57,31 @@ def read_ties(table: Table, read: Collection[str], depth_unit: str | None) -> No
     offsets = pd.DataFrame({name: like_depth(table, name, depth_unit) for name in had})
     for name in (name for name in had if table.headers[name] != name):
         del data[name]
-    if len(had) < len(TIE):
+    if len(had) < len(TIE) or _has_other_signs(table):
         return
-    if "dip" in data and offsets["tie_down"].median() < 0 < data["dip"].median():
-        offsets["tie_down"] *= -1  # some reports count the vertical depth upwards
     hole = data.get("hole", np.zeros(len(data)))
+    # Some reports count the vertical depth upwards. It then falls where the hole goes down.
+    descent = (data["depth"].groupby(hole).diff() * data["dip"]).fillna(0)
+    agreement = (offsets["tie_down"].diff() * descent).sum()
+    if (agreement or offsets["tie_down"].median() * data["dip"].median()) < 0:
+        offsets["tie_down"] *= -1
     top = data["depth"].where(data["depth"] >= 0).groupby(hole).transform("min")
     near = np.linalg.norm(offsets, axis=1) <= data["depth"] * 1.001 + ROUNDING
     tied = (near & (data["depth"] == top) & (top > _NEAR_COLLAR)).groupby(hole).transform("any")
     if tied.any():
         data[had] = offsets.where(tied)
+        if (data["north_reference"][tied] == "magnetic").any():
+            warn(
+                f"{table.path}: the tie-in was taken to be from magnetic north, like the azimuths. "
+                "If the file's positions are from true or grid north, ",
+                Remedy("tie_in"),
+                ".",
+            )
+
+
+def _has_other_signs(table: Table) -> bool:
+    """Return whether south or west is positive, by a header or by a column of compass letters."""
+    headers = ", ".join(table.headers[name] for name in TIE)
+    cells = (set(table.data[name].astype(str)) - {""} for name in table.data)
+    lettered = any(each & {"S", "W"} and each <= set("NSEW") for each in cells)
+    return lettered or bool(_SOUTH_OR_WEST.search(headers))

@@ -184,8 +184,8 @@ def read_survey_table(
     _direct(table, chosen, dip)
     sensors.read_sensors(table, [name for name in chosen if _was_read(table, name)], reverse)
     require(found, list(data), [_DIP, _AZIMUTH])
-    read_ties(table, chosen, unit)
     data["north_reference"] = _norths(table, north, measured="azimuth" not in chosen)
+    read_ties(table, chosen, unit)
     if "flags" in chosen:
         data["flags"] = data["flags"].mask(data["flags"].str.lower().isin(MISSING - {"?"}), "")
     if "bridged" in chosen:
@@ -297,17 +297,16 @@ def read_collars(
     check_degrees(table, [name for name in angles if name in chosen], needed=False)
     read_dates(table, chosen, day_first)
     chosen = {name: column for name, column in chosen.items() if name in data}
+    unused = f"dips in {table.path} are not used. State how it writes a downward hole: "
     if "dip" in chosen:
         data["dip_as_written"] = data["dip"] if dip else data.pop("dip")
         if dip is None and data["dip_as_written"].notna().any():
-            unused = f"The dips in {table.path} are not used. State how it writes a downward hole: "
-            warn(unused, _STATE_DIP)
+            warn("The ", unused, _STATE_DIP)
     _direct(table, chosen, dip)
     if "azimuth" in chosen:
         data["north_reference"] = _norths(table, north)
     if "planned_dip" in chosen and dip is None:
-        unused = f"The planned dips in {table.path} are not used. State how it writes a downward "
-        leave_unread(table, ["planned_dip"], unused, "hole: ", _STATE_DIP)
+        leave_unread(table, ["planned_dip"], "The planned ", unused, _STATE_DIP)
     elif "planned_dip" in chosen:
         data["planned_dip"] = _downward(data["planned_dip"], dip)
     if "planned_azimuth" in chosen:

@@ -36,6 +36,7 @@ _FEET = re.compile(r"(?<![a-z])(?:us ?)?(?:ft|feet)(?![a-z])")
 # If a number follows, as in "Planned depth (ft): 330", the unit belongs to that number only.
 _STATEMENT = re.compile(
     r"(?:\b(?:units?|uom)\b(?:[\W_]|of|are|is|measure\w*)*|\bin +|[(\[])"
+    r"(?!ft\.? (?!unless|except|below|above|from|along|and|md|r?kb)[a-z])"  # not "in Ft. Knox"
     r"(us ?(?:survey )?f(?:ee)?t|ft|feet|m|met(?:re|er)s)\b(?![/.] ?\w*/|/|[)\]:= ]*-?\d)"
 )
 # The words before a statement show which columns it is about.
@@ -44,12 +45,11 @@ _SUBJECTS = {
     r"coord|east|north|\bmap\b|grid": ("east", "north"),
     r"elev|\brl\b|height": ("elevation",),
 }
-# It is about every length only after a general word. "Drilled in Ft. Knox" states no unit.
+# It is about every length only after a general word. "Water level in feet" is about none.
 _GENERAL = re.compile(
     r"(?:^|[;,.:]|\b(?:all|data|values|measurements|distances|surveys?|report|collars?|system))"
     r"(?:\W|is|are|given|shown)*$"
 )
-_PLACE_NAME = re.compile(r"ft\.? (?!unless|except)[a-z]")
 
 
 def parts(table: Table, name: str) -> Parts:
@@ -126,8 +126,7 @@ def _from_titles(table: Table, names: Sequence[str]) -> dict[str, str]:
         for said in _STATEMENT.finditer(text):
             before, opening, start = text[start : said.end()], start, said.end()
             about = [named for words, named in _SUBJECTS.items() if re.search(words, before)]
-            general = _GENERAL.search(text[opening : said.start()])
-            if not about and (not general or _PLACE_NAME.match(text, said.start(1))):
+            if not (about or _GENERAL.search(text[opening : said.start()])):
                 continue
             unit = {"u": "usft", "f": "ft", "m": "m"}[said[1][0]]
             for name in (n for n in names if not about or any(n in named for named in about)):
