@@ -63,7 +63,7 @@ _ONE_WAY = 0.25  # rolling has one direction if the mean sine of its steps is ov
 
 @dataclass(frozen=True)
 class Pose:
-    """One pose of a plan. A rig's `move_to` method receives it.
+    """One pose of a plan. The `move_to` function that drives a rig receives it.
 
     Parameters
     ----------

@@ -90,7 +90,8 @@ def fit_temperature_line(samples: pd.DataFrame, *, exclude: Labels = ()) -> Temp
     SuntechWarning
         If only the offset was fitted, the slope is not near 1, or an error is over 1.5 °C.
     """
-    values = vectors(samples, ["raw_temp", "ref_temp"], "A temperature line")
+    purpose = "Comparing the probe's temperature with a reference thermometer"
+    values = vectors(samples, ["raw_temp", "ref_temp"], purpose)
     rows = np.isfinite(values).all(axis=1) & ~excluded_rows(samples, exclude)
     if not rows.any():
         raise FitError(

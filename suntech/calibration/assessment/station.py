@@ -164,7 +164,7 @@ def _rig(found: Solution) -> pd.DataFrame:
 
 def _labels(samples: pd.DataFrame) -> np.ndarray:
     samples = named_mountings(samples)
-    require(samples, ["mounting"], "A station check")
+    require(samples, ["mounting"], "To know how the probe was mounted, a station check")
     return pd.factorize(samples["mounting"])[0]
 
 
