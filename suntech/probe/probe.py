@@ -359,7 +359,7 @@ class Probe:
                 )
             now = self._connection.radio.clock.now().time
             loaded = await sync.load(link, self._connection.copies, address, new, now, overwrite)
-            self._connection.use(sync.Synced(loaded, how=sync.UPLOAD))
+            self._connection.use(sync.Synced(loaded, how=sync.UPLOAD, dated=new.timestamp))
             return loaded
 
         loaded = self._write_memory("change its calibration", load)

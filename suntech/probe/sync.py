@@ -82,6 +82,7 @@ class Synced:
     problem: str = ""
     deferred: bool = False  # the probe is to be synced again once it is free
     how: str = field(default=READ, compare=False)
+    dated: datetime | None = field(default=None, compare=False)  # its date before an upload
 
 
 async def sync(

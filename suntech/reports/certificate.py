@@ -1,6 +1,7 @@
 """The calibration certificate: one printable HTML file that needs nothing else."""
 
 import contextlib
+import functools
 from datetime import date, datetime
 from importlib.resources import files
 from pathlib import Path
@@ -53,8 +54,6 @@ def write_certificate(
     of the probe's old calibration, as `CalibrationJob.as_found` does. `drift` has this
     calibration's rows of `Workspace.probe_drift`. The page also holds its facts as data.
     """
-    import jinja2
-
     if not isinstance(verification, Verification):
         raise DataError(
             f"A certificate needs the result of verify, not a {type(verification).__name__}. "
@@ -105,8 +104,7 @@ def write_certificate(
         "Reference field": verification.field and f"{verification.field:g} µT",
         "Rig's north offset": verification.north_offset and f"{verification.north_offset:+.2f}°",
     }
-    source = files("suntech.reports").joinpath("certificate.html").read_text(encoding="utf-8")
-    page = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined).render(
+    page = _template().render(
         verification=verification,
         facts={name: value for name, value in facts.items() if value},
         checks=verification.checks.to_dict("records"),
@@ -146,6 +144,14 @@ def as_found_words(checks: pd.DataFrame) -> str:
         + f" It was over the limit for {', '.join(over)}." * bool(len(over))
         + f" Not checked: {', '.join(unchecked)}." * bool(len(unchecked))
     )
+
+
+@functools.cache
+def _template() -> Any:
+    import jinja2
+
+    source = files("suntech.reports").joinpath("certificate.html").read_text(encoding="utf-8")
+    return jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
 
 
 def _when(time: datetime) -> str:

@@ -27,6 +27,7 @@ class Configuration:
     probes: tuple[KnownProbe, ...] = ()
     # By address. It lies beside the probes in the file, where a reader of version 1 passes it by.
     kinds: dict[str, str] = field(default_factory=dict)
+    drafts: dict[str, str] = field(default_factory=dict)  # text that was typed in Records, by name
 
     def known(self, address: str) -> KnownProbe:
         """What is remembered of that device, which may be nothing."""
@@ -51,7 +52,7 @@ def read_configuration(path: Path) -> Configuration:
         stored["stand"] = Stand(**stored.get("stand", {}))
         probes = tuple(KnownProbe(**each) for each in content["probes"])
         kinds = {k: v for k, v in dict(content.get("kinds", {})).items() if v in KINDS.values()}
-        return Configuration(Preferences(**stored), probes, kinds)
+        return Configuration(Preferences(**stored), probes, kinds, dict(content.get("drafts", {})))
     except (KeyError, TypeError, ValueError) as error:
         raise FileError(f"{path} is damaged: {str(error).rstrip('.')}.") from None
 
@@ -102,7 +103,7 @@ class ConfigurationFile:
         ).preferences
 
     def _save(self, value: Configuration) -> None:
-        content = asdict(value)
+        content = {name: x for name, x in asdict(value).items() if x or name != "drafts"}
         content["preferences"]["limits"], version = stored_fields(value.preferences.limits)
         content |= {name: content["preferences"].pop(name) for name in _LATER}
         self._folder.save(self.path, encode_json("configuration", version, content))

@@ -1,7 +1,6 @@
 """What a new run starts from: a blank survey, or the one in a state file."""
 
 from dataclasses import replace
-from datetime import UTC
 from pathlib import Path
 
 from suntech.errors import DataError, SurveyError, warn
@@ -13,7 +12,7 @@ from suntech.survey.limits import Limits
 from suntech.survey.reasons import Reason
 from suntech.survey.run import Run
 from suntech.survey.state import SurveyState
-from suntech.workspace.calibrating.records import OVERDUE, due_date, failed_verification, record_of
+from suntech.workspace.calibrating.records import due_date, failed_verification, record_of
 from suntech.workspace.calibration_store import file_id
 from suntech.workspace.folder import Folder
 from suntech.workspace.preferences import Preferences
@@ -118,13 +117,8 @@ def warn_of_calibration(folder: Folder, session: ProbeSession, days: float) -> N
     record = record_of(folder, session.own_address or session.probe.address)
     if rejected := record.rejected():
         warn(rejected, " Use another probe.")
-    due = due_date(folder, record, days)
-    if due and due < folder.clock.now().time.astimezone(UTC).date():
-        warn(
-            f"Probe {session.probe.name} was due for calibration on {due}. You can survey with it, "
-            "but have it calibrated soon.",
-            code=OVERDUE,
-        )
+    if late := due_date(folder, record, days)[1]:
+        warn(late, " You can survey with it, but have it calibrated soon.")
     if failure := failed_verification(folder, session.probe):
         warn(
             failure,

@@ -54,6 +54,7 @@ class FileChooser:
         self._suffixes, self._check = suffixes, check
         self._offered = partial(files_to_choose, self._folder, kinds, suffixes, samples=samples)
         self.paths: list[Path] = []  # those chosen, in order
+        self.titles: dict[str, str] = {}  # by a file's name in the list: words to put before it
         self._drawn: dict[Path, str] = {}
         self._list, self._chosen = w.Dropdown(), ui.row(css="st-chips")
         panel.bind(self._list, self._shown, self._picked)
@@ -87,8 +88,8 @@ class FileChooser:
         else:
             files |= {str(path): path for path in paths if path not in files.values()}
         prompt = "Add a file…" if self._several and paths else "Choose a file…"
-        options = ((prompt, ""), *((label, str(path)) for label, path in files.items()))
-        self._panel.set_bound_options(self._list, options)
+        options = ((self.titles.get(name, "") + name, str(path)) for name, path in files.items())
+        self._panel.set_bound_options(self._list, ((prompt, ""), *options))
         names = {path: shown_name(path) for path in paths}
         if self._several and names != self._drawn:
             earlier, self._drawn = self._chosen.children, names

@@ -80,19 +80,24 @@ class PagedTable:
             self._left, self._texts, self._drawn = tuple(left), list[str](), object()
             self._draw()
 
+    @property
+    def sought(self) -> str:
+        """The text in the search box, or "" if the table is too short to have one."""
+        return _plain(self._search.value) if len(self._rows) > PAGE else ""
+
     def _draw(self) -> None:
-        sought = _plain(self._search.value) if len(self._rows) > PAGE else ""
-        if sought != self._sought:
+        if (sought := self.sought) != self._sought:
             self._sought, self.pager.page = sought, 0
         if (sought, self.pager.page) != self._drawn:
-            rows = self.pager.shown(self._matching(sought.split()))
+            rows = self.pager.shown(self.found())
             self._drawn = sought, self.pager.page
             self._table.set(markup.table(self._headings, map(self._cells, rows), left=self._left))
             ui.show(self.pager.widget, len(self._rows) > PAGE)
             ui.show(self.widget, self._rows)
 
-    def _matching(self, words: list[str]) -> list[Any]:
-        if not words:
+    def found(self) -> list[Any]:
+        """Return the rows of all pages that match the search."""
+        if not (words := self.sought.split()):
             return self._rows
         if not self._texts:
             lines = (

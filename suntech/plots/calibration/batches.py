@@ -29,6 +29,10 @@ def batch(table: pd.DataFrame, *, ax: Any = None) -> Figure:
     """
     figures = [name for names, _ in FAMILIES.values() for name in names]
     require(table, ["probe", "odd", *figures], "The batch plot")
+    if "serial" in table and "kind" in table:
+        table = table[table["kind"] == "calibration"].sort_values(["serial", "time"])
+        names = table["serial"].where(table["probe"].notna(), table["file"])
+        table.index = names + table["time"].dt.strftime(", %Y-%m-%d").fillna("")
     scores = departures(table, fewest=1).dropna(axis=1, how="all")
     ax = axes(ax, 9.5, min(2.0 + 0.22 * len(table), 15))
     if scores.empty:

@@ -5,7 +5,7 @@ Two laptops can add to one history, because no two files have the same name.
 
 import secrets
 from dataclasses import asdict, dataclass, field, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ from suntech.workspace.folder import SIMULATED, Folder
 
 _KIND, VERSION = "probe-history", 2
 VERIFICATION, AS_FOUND, REJECTED, REINSTATED = "verification", "as found", "rejected", "reinstated"
+ROLL_CHECK = "roll check"
 HELD = READ, UPLOAD, RESTORE  # the events that say what the probe holds
 _FIGURES = ["quantity", "statistic", "value", "limit"]
 PASSED_AFTER_CHANGES = "It failed at first, and passed after its poses were changed."
@@ -55,19 +56,20 @@ class Entry:
 
 
 def entries(folder: Folder, address: str) -> list[Entry]:
-    """A probe's history, oldest first. A file that cannot be read is named in a notice."""
-    return entries_in(folder, _place(folder, address))
+    """Return a probe's history, oldest first."""
+    return in_order(read_place(folder, _place(folder, address))[0])
 
 
-def entries_in(folder: Folder, place: Path) -> list[Entry]:
-    """As `entries`, for one of the folders in `History`."""
-    found = []
+def read_place(folder: Folder, place: Path) -> tuple[list[Entry], list[str]]:
+    """Return the entries in one folder of `History`, and the names of the unreadable files."""
+    found, unreadable = [], []
     for path in place.glob("[!.]*.json"):
         try:
             found.append(read_cached(read_entry, path))
         except FileError as error:
             folder.notify(f"A part of the history of probe {place.name} is left out. {error}")
-    return in_order(found)
+            unreadable.append(f"History/{place.name}/{path.name}")
+    return found, unreadable
 
 
 def in_order(found: list[Entry]) -> list[Entry]:
@@ -106,6 +108,11 @@ def record_held(folder: Folder, info: ProbeInfo, synced: Synced) -> None:
             entry = replace(entry, event=READ)  # only its name has changed
         elif event == READ:
             return
+    elif held and held.timestamp and event == UPLOAD:
+        # An upload renews the date in the probe, and a wrong clock may have put that in the future.
+        made = min(synced.dated or entry.time, entry.time)
+        if held.timestamp - made > timedelta(days=1):
+            entry.facts["dated"] = made.isoformat(timespec="seconds")
     try:
         add(folder, entry)
     except SaveError as error:
@@ -137,7 +144,7 @@ def record_verdict(folder: Folder, state: CaptureState, passed: bool, checks: pd
         serial=before[-1].serial if before and passed else state.serial,
     )
     if not before or (before[-1].source, before[-1].verdict) != (source, entry.verdict):
-        _add_verdict(folder, entry)
+        add_verdict(folder, entry)
 
 
 def record_as_found(
@@ -156,10 +163,11 @@ def record_as_found(
     )
     before = [each for each in entries(folder, state.address) if each.event == AS_FOUND]
     if not before or replace(before[-1], number=0) != entry:
-        _add_verdict(folder, entry)
+        add_verdict(folder, entry)
 
 
-def _add_verdict(folder: Folder, entry: Entry) -> None:
+def add_verdict(folder: Folder, entry: Entry) -> None:
+    """Save a new entry, and warn if it cannot be saved."""
     try:
         add(folder, entry)
     except SaveError as error:

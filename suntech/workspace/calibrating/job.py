@@ -170,7 +170,7 @@ class CalibrationJob:
 
         None before the fit, for a probe that was blank, and with no capture.
         """
-        before, new, capture = self.before, self.new, self.capture
+        before, new, capture = self._came_with(), self.new, self.capture
         if before is None or new is None or capture is None or capture.remaining:
             return None
         key = new, self.settings, self._basis("fit")
@@ -360,7 +360,7 @@ class CalibrationJob:
         """
         self._begin("compare")
         if (checks := self.as_found) is not None and self.capture:
-            state, digest = self.capture._file.current(), job_files.digest_of(self.before)
+            state, digest = self.capture._file.current(), job_files.digest_of(self._came_with())
             history.record_as_found(self._folder, state, digest, checks_verdict(checks), checks)
         found, made = self._compared(), Made(basis=self._basis("compare"), summary="Compared")
         if found.errors is None and found.changes is None:
@@ -378,7 +378,7 @@ class CalibrationJob:
         undo_to, own = self._state.undo_to, self.probe.calibration
         verdict = records.latest_verdict(self._folder, self.probe)
         changes = trial_digest(new.calibration.completed_from(own)) != self._held()
-        if changes and verdict and verdict[1] == "PASS":
+        if changes and verdict and verdict.verdict == "PASS":
             undo_to = job_files.digest_of(own)
         self._release_probe()
         self._record("upload", None, undo_to=undo_to)  # first, as a write may be cut off
@@ -500,6 +500,12 @@ class CalibrationJob:
         days = self._configuration.value.preferences.station_check_days
         kind, on_rig = self.probe.kind, self.settings.on_rig
         return station_checks.latest_verdict(self._folder, days, kind) if on_rig else None
+
+    def _came_with(self) -> Calibration | None:
+        """Return `before`, or an earlier calibration if `before` is from an unfinished job."""
+        state = self._state
+        record = records.record_of(self._folder, state.address, files=False)
+        return record.came_with(state.before, state.started) if state.before else None
 
     def _held(self) -> str | None:
         """The digest of the probe's calibration, if it has one."""

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from suntech.calibration.assessment.drift import judge_drift
+from suntech.calibration.assessment.drift import NOT_KNOWN, judge_drift
 from suntech.calibration.assessment.station import LIMIT
 from suntech.calibration.assessment.verification import Verification, verify
 from suntech.calibration.terms import named_coefficients
@@ -36,7 +36,7 @@ from suntech.workspace.calibrating.history import AS_FOUND, VERIFICATION, Entry
 from suntech.workspace.calibrating.saved import peek, read_cached
 from suntech.workspace.folder import SIMULATED, Folder
 
-FAILED_VERIFICATION, OVERDUE, REJECTED = "failed-verification", "overdue", "rejected"  # codes
+OVERDUE = "overdue"  # the code of a warning
 ROOM = LIMIT  # degrees rms: a station that passes its check may still have a fault of this size
 _NAMED = re.compile(rf"(Certificate|Capture|CalibrationJob)-(?:{SIMULATED}-)?([^-]*)")
 _VISIT = timedelta(days=1)  # of calibrations that are closer in time, only the last counts
@@ -58,6 +58,7 @@ class ProbeRecord:
     certificates: dict[str, CertificateFacts] = field(default_factory=dict)
     work: list[Path] = field(default_factory=list)
     copy: Calibration | None = None
+    unreadable: list[str] = field(default_factory=list)
 
     @functools.cached_property
     def serial(self) -> str:
@@ -78,7 +79,9 @@ class ProbeRecord:
     @functools.cached_property
     def held(self) -> str | None:
         """What it was last seen to hold: empty for no calibration, and None if never seen."""
-        if self.seen:
+        # A copy that is newer than the history is from an earlier release, or an unfinished write.
+        dated = self.copy and self.copy.timestamp
+        if self.seen and not (dated and dated > self.seen[-1].time):
             return self.seen[-1].calibration
         return digest_of(self.copy) if self.copy else None
 
@@ -86,7 +89,9 @@ class ProbeRecord:
     def calibrations(self) -> dict[str, Calibration]:
         """Each with its first date, since a new roll zero or a second upload renews the date."""
         found: dict[str, Calibration] = {}
-        memories = [_decoded(entry.facts["memory"]) for entry in self.seen if entry.calibration]
+        memories = [
+            _decoded(e.facts["memory"], e.facts.get("dated")) for e in self.seen if e.calibration
+        ]
         # Files come first, because a probe's memory has no room for the record of a fit.
         for each in (*self.files.values(), *filter(None, [self.copy]), *memories):
             first = found.setdefault(digest := digest_of(each), each)
@@ -129,9 +134,29 @@ class ProbeRecord:
 
     def certificate(self, digest: str | None) -> str:
         """The latest certificate of that calibration which agrees with its latest verdict."""
-        latest = [entry.verdict for entry in self.verdicts(digest)[-1:]]
+        latest = self.verdict(digest)
         own = (name for name in reversed(self.certificates) if self.certified[name] == digest)
-        return next((name for name in own if self.certificates[name].verdict in latest), "")
+        return next((name for name in own if self.certificates[name].verdict == latest), "")
+
+    def verdict(self, digest: str | None) -> str:
+        """Return the latest verdict, or "". A rejection or an unreadable file overrides a PASS."""
+        latest = "".join(entry.verdict for entry in self.verdicts(digest)[-1:])
+        if latest != "PASS":
+            return latest
+        return history.REJECTED if self.rejected() else NOT_KNOWN if self.unreadable else latest
+
+    def came_with(self, held: Calibration, time: datetime) -> Calibration | None:
+        """Return the calibration that the probe arrived with, if it held `held` at that time.
+
+        A calibration that was uploaded here shortly before, and had not passed, is skipped.
+        """
+        digest = digest_of(held)
+        for earlier, entry in reversed(list(itertools.pairwise(self.seen))):
+            passed = any(each.verdict == "PASS" for each in self.verdicts(digest))
+            ours = (entry.event, entry.calibration) == (UPLOAD, digest)
+            if ours and not passed and abs(time - entry.time) < _NEW:
+                digest = earlier.calibration
+        return held if digest == digest_of(held) else self.calibrations.get(digest)
 
     def rejected(self) -> str:
         """A message while the probe is rejected, or else ""."""
@@ -139,7 +164,7 @@ class ProbeRecord:
         if not marks or (mark := marks[-1]).event != history.REJECTED:
             return ""
         text = f"Probe {self.serial} was rejected on {mark.time:%Y-%m-%d}: {mark.note.rstrip('.')}."
-        return Message(text, code=REJECTED)
+        return Message(text, code=history.REJECTED)
 
     def in_service(self) -> list[str]:
         """The calibration that it left each visit with: none that was undone or never passed."""
@@ -165,7 +190,8 @@ class ProbeRecord:
             return soon and all((e.event, e.verdict) == (VERIFICATION, "FAIL") for e in own)
 
         used = sorted(itertools.filterfalse(failed_when_new, used), key=times.__getitem__)
-        return [a for a, b in itertools.pairwise(used) if times[b] - times[a] > _VISIT] + used[-1:]
+        gaps = {a: times[b] - times[a] for a, b in itertools.pairwise(used)}
+        return [a for a in gaps if gaps[a] > (_VISIT if self.verdicts(a) else _NEW)] + used[-1:]
 
 
 def read_records(
@@ -186,9 +212,9 @@ def read_records(
 
     for place in sorted((folder.path / "History").glob("*/"), reverse=True):
         if _belongs(f"-{place.name}", folder) and wanted(label := place.name.rpartition("-")[2]):
-            of(label).entries = history.in_order(
-                of(label).entries + history.entries_in(folder, place)
-            )
+            entries, unreadable = history.read_place(folder, place)
+            of(label).entries = history.in_order(of(label).entries + entries)
+            of(label).unreadable += unreadable
     for path in folder.private.glob("Calibration-*.xml"):
         if wanted(label := path.stem.rpartition("-")[2]):
             with contextlib.suppress(FileError):
@@ -220,9 +246,7 @@ def read_records(
         if _belongs(name, folder) and wanted(calibration.probe_id or ""):
             of(calibration.probe_id).files[name] = calibration
     for record in found.values():
-        by_time = sorted(
-            record.certificates.items(), key=lambda each: (each[1].issued, each[0][:-5])
-        )
+        by_time = sorted(record.certificates.items(), key=lambda c: (c[1].issued, c[0][:-5]))
         record.certificates = dict(by_time)
         _judge_the_rest(folder, record)
     return found
@@ -238,10 +262,8 @@ def drift_table(records: dict[str, ProbeRecord], room: float = ROOM) -> pd.DataF
     heads, pairs = [], []
     for record in sorted(records.values(), key=lambda each: each.serial):
         for old, new in itertools.pairwise(record.in_service() if record.probe else ()):
-            times = {"since": record.calibrated(old), "time": record.calibrated(new)}
-            heads.append(
-                {"probe": record.probe, "serial": record.serial, "calibration": new} | times
-            )
+            head = {"probe": record.probe, "serial": record.serial, "calibration": new}
+            heads.append(head | {"since": record.calibrated(old), "time": record.calibrated(new)})
             pairs.append((record.calibrations[old], record.calibrations[new]))
     judged = zip(heads, judge_drift(pairs, room), strict=True)
     rows = [head | row for head, own in judged for row in own]
@@ -249,34 +271,44 @@ def drift_table(records: dict[str, ProbeRecord], room: float = ROOM) -> pd.DataF
     return for_excel(table, "since", "time")
 
 
-def latest_verdict(folder: Folder, probe: Probe) -> tuple[datetime, str] | None:
-    """When the probe's calibration was last verified here, and `PASS` or `FAIL`; or None.
-
-    A new roll zero does not make it another calibration.
-    """
+def latest_verdict(folder: Folder, probe: Probe) -> Entry | None:
+    """Return the latest verdict on the calibration in the probe, or None if there is none."""
     if probe.info is None or (calibration := probe.calibration) is None:
         return None
     record = replace(record_of(folder, probe.info.address, files=False), copy=calibration)
-    found = record.verdicts(digest_of(calibration))
-    return (found[-1].time, found[-1].verdict) if found else None
+    return next(reversed(record.verdicts(digest_of(calibration))), None)
 
 
 def failed_verification(folder: Folder, probe: Probe) -> str:
-    """A message if the probe's calibration failed its latest verification, or else ""."""
-    if (found := latest_verdict(folder, probe)) is None or found[1] != "FAIL":
+    """Return a message if the probe's calibration failed its latest verification, or else ""."""
+    if (found := latest_verdict(folder, probe)) is None or found.verdict != "FAIL":
         return ""
     return Message(
-        f"The calibration in {probe.name} failed its verification on {found[0]:%Y-%m-%d}, so the "
-        "probe's angles may be wrong.",
-        code=FAILED_VERIFICATION,
+        f"The calibration in {probe.name} failed its verification on {found.time:%Y-%m-%d}, so "
+        "the probe's angles may be wrong.",
+        code="failed-verification",
     )
 
 
-def due_date(folder: Folder, record: ProbeRecord, days: float) -> date | None:
-    """When the probe is due. A simulated one is not, until it has been calibrated here."""
-    first = next((entry.event for entry in record.seen if entry.calibration == record.held), "")
-    ours = first == UPLOAD or record.certificate(record.held)
-    return record.due(record.held, days) if ours or not folder.simulated else None
+def due_date(folder: Folder, record: ProbeRecord, days: float) -> tuple[date | None, Message]:
+    """Return the probe's due date, and a warning if that date has passed or is not known.
+
+    A simulated probe has no due date until it has been calibrated in this workspace.
+    """
+    first = next((entry for entry in record.seen if entry.calibration == record.held), None)
+    ours = first and first.event == UPLOAD and "dated" not in first.facts
+    ours = ours or record.held in record.certified.values()
+    if not (days and record.held) or (folder.simulated and not ours):
+        return None, Message("")
+    made, now = record.calibrated(record.held), folder.clock.now().time
+    if made is None or made > now + _VISIT:
+        why = "is dated in the future, so a clock is or was wrong" if made else "has no date"
+        text = f"The calibration in probe {record.serial} {why}. Its due date is not known."
+        return None, Message(text, code="due-not-known")
+    if (due := record.due(record.held, days)) and due < now.astimezone(UTC).date():
+        text = f"Probe {record.serial} was due for calibration on {due}."
+        return due, Message(text, code=OVERDUE)
+    return due, Message("")
 
 
 def judge(folder: Folder, state: CaptureState, calibration: Calibration) -> Verification:
@@ -321,12 +353,10 @@ def digest_of(calibration: Calibration) -> str:
 
 def _judge_the_rest(folder: Folder, record: ProbeRecord) -> None:
     """A verification can be finished and have no verdict yet, as one of an earlier release has."""
-    known = {entry.source for entry in record.entries}
-    for path in (each for each in record.work if "-Verification-" in each.name and record.held):
+    known, held = {entry.source for entry in record.entries}, record.held or ""
+    for path in (each for each in record.work if "-Verification-" in each.name and held):
         with contextlib.suppress(SuntechError, OSError), doubts_to(lambda _: None):
-            if (
-                held := record.held or ""
-            ).encode() not in path.read_bytes():  # quicker than parsing
+            if held.encode() not in path.read_bytes():  # this is quicker than parsing the file
                 continue
             state = read_cached(read_capture_state, path)
             ready = not (state.remaining() or state.cancelled or history.source_of(state) in known)
@@ -340,7 +370,10 @@ def _calibration_file(path: Path) -> Calibration:
     return dated(read_cached(read_calibration, path), path.name)
 
 
-_decoded = functools.lru_cache(maxsize=4096)(lambda image: decode_memory(bytes.fromhex(image)))
+@functools.lru_cache(maxsize=4096)
+def _decoded(image: str, dated: str | None) -> Calibration:
+    held = decode_memory(bytes.fromhex(image))
+    return replace(held, timestamp=datetime.fromisoformat(dated)) if dated else held
 
 
 def _date(path: Path) -> float | None:

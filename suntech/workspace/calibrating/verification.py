@@ -11,6 +11,7 @@ import pandas as pd
 from suntech.calibration import poses
 from suntech.calibration.assessment.station_result import StationCheck
 from suntech.calibration.assessment.verification import Tolerances, Verification
+from suntech.calibration.coverage import Coverage
 from suntech.calibration.poses import AS_USUAL, END_FOR_END, Pose
 from suntech.calibration.records import FIELD, recorded_number
 from suntech.errors import DataError, NotCalibratedError, ProbeError, doubts_to, warn
@@ -59,6 +60,16 @@ class VerificationRun(Capture):
     def instruction(self) -> str:
         """What the operator does next, in plain words."""
         return f"{RESTART} " * self.restart_wanted + super().instruction
+
+    def coverage(self) -> Coverage:
+        """Measure how well the samples cover all directions.
+
+        Returns
+        -------
+        Coverage
+            As for a capture, but with no `notes`, because those are advice for a fit.
+        """
+        return replace(super().coverage(), notes=())
 
     def record_restart(self, done: bool = True) -> None:
         """Say whether the probe was switched off and on since the poses of its fit.
@@ -126,14 +137,15 @@ class VerificationRun(Capture):
         """
         verdict, state, folder = self.result(), self._file.state, self._file.folder
         more = [warnings] if isinstance(warnings, str) else warnings
-        verdict = replace(verdict, doubts=(*verdict.doubts, *more))
         with doubts_to(lambda _: None):  # Records names the files that it cannot read
             known = records.read_records(folder)
             drift = records.drift_table(known)
         record, digest = known[records.short(state.address)], self._trial.calibration
         drift = drift[(drift["probe"] == record.probe) & (drift["calibration"] == digest)]
         days = ConfigurationFile(folder).value.preferences.recalibration_days
-        verdict = replace(verdict, doubts=(*verdict.doubts, *filter(None, [record.rejected()])))
+        verdict = replace(
+            verdict, doubts=(*verdict.doubts, *filter(None, [*more, record.rejected()]))
+        )
         with folder.locked(capture_files.LOCK):
             return write_certificate(
                 verdict,

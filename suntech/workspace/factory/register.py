@@ -1,41 +1,38 @@
 """The register of probes, the yield, and the list of calibrations and certificates."""
 
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 import pandas as pd
 
-from suntech.calibration.assessment.batch import batch_table
+from suntech.calibration.assessment.batch import FAMILIES, batch_table
 from suntech.errors import DataError
 from suntech.files.calibration_job import read_job
 from suntech.files.capture import read_capture_state
 from suntech.files.tables.writing import for_excel
 from suntech.reports.certificate_facts import nearest_limit
-from suntech.workspace.calibrating import history
-from suntech.workspace.calibrating.records import (
-    ProbeRecord,
-    digest_of,
-    due_date,
-    read_records,
-    short,
-)
+from suntech.workspace.calibrating import history, records
+from suntech.workspace.calibrating.records import ProbeRecord, digest_of, read_records, short
 from suntech.workspace.calibrating.saved import peek
 from suntech.workspace.folder import Folder
 
-REJECTED, UNFINISHED, NOT_VERIFIED = "rejected", "unfinished", "not verified"
-_OUTCOMES = {"passed": "PASS", "failed": "FAIL", REJECTED: REJECTED, UNFINISHED: UNFINISHED}
+_OUTCOMES = {"passed": "PASS", "failed": "FAIL", "rejected": history.REJECTED}
 _WORK: dict[str, Any] = {"CalibrationJob": read_job, "Capture": read_capture_state}
 _REGISTER = ["probe", "serial", "calibrated", "due", "verdict", "worst_check", "share_of_limit"]
 _MORE = ["overdue", "verified", "started", "first_verdict", "note", "certificate"]
 _FIGURES = ["odd", "odd_reason", "days", "roll_drift", "pitch_drift", "azimuth_drift"]
 _RECORDS = ["probe", "time", "kind", "verdict", "superseded", *_FIGURES, "file"]
+_RECORDS += ["serial", "current", "latest_verdict"]
+_SHAPE = [name for names, _ in FAMILIES.values() for name in names]  # what the batch plot needs
 
 
 def probe_register(folder: Folder, days: float) -> pd.DataFrame:
     """See `Workspace.probe_register`."""
     rows = [_row(folder, each, days) for each in read_records(folder).values() if each.probe]
     table = pd.DataFrame(rows, columns=[*_REGISTER, *_MORE])
+    twins = table["serial"].duplicated(keep=False)
+    table.loc[twins, "note"] = "Another probe has the same serial number. " + table["note"]
     table = table.astype({"share_of_limit": float, "overdue": bool})
     table = for_excel(table, "calibrated", "due", "verified", "started")
     return table.sort_values(["serial", "probe"], ignore_index=True)
@@ -45,6 +42,7 @@ def probe_yield(register: pd.DataFrame, period: str) -> pd.DataFrame:
     """See `Workspace.probe_yield`."""
     made = register.dropna(subset="started")
     flags = {name: made["verdict"] == verdict for name, verdict in _OUTCOMES.items()}
+    flags["unfinished"] = ~made["verdict"].isin(_OUTCOMES.values())
     flags["passed_first_time"] = flags["passed"] & (made["first_verdict"] == "PASS")
     counts = pd.DataFrame({"probes": 1, **flags}, dtype=int)
     table = counts.groupby(made["started"].dt.to_period(period[0].upper()).astype(str)).sum()
@@ -56,16 +54,15 @@ def probe_yield(register: pd.DataFrame, period: str) -> pd.DataFrame:
 
 def calibration_records(folder: Folder) -> pd.DataFrame:
     """See `Workspace.calibration_records`."""
-    records, rows = read_records(folder).values(), list[dict[str, Any]]()
+    known = read_records(folder).values()
     named = {
         name: replace(calibration, probe_id=record.probe)
-        for record in records
+        for record in known
         for name, calibration in record.files.items()
     }
-    figures = batch_table(named)[_FIGURES].to_dict("index") if named else {}
-    for record in records:
-        rows += [row | figures.get(row["file"], {}) for row in _files(record)]
-    table = pd.DataFrame(rows, columns=[*_RECORDS, "serial", "current", "latest_verdict", "dated"])
+    figures = batch_table(named)[_FIGURES + _SHAPE].to_dict("index") if named else {}
+    rows = [row | figures.get(row["file"], {}) for record in known for row in _files(record)]
+    table = pd.DataFrame(rows, columns=[*_RECORDS, *_SHAPE, "dated"])
     for name in ("time", "dated"):
         table[name] = pd.to_datetime(table[name], utc=True)
     table["dated"] = table["dated"].dt.floor("min")  # as a released certificate gives it
@@ -81,9 +78,9 @@ def calibration_records(folder: Folder) -> pd.DataFrame:
 
 def mark(folder: Folder, probe: str, event: str, reason: str = "") -> None:
     """Reject or reinstate the probe with that serial number, ID or address."""
-    records = [each for each in read_records(folder).values() if each.probe]
-    found = [each for each in records if each.probe == short(probe)]
-    if len(found := found or [each for each in records if each.serial == probe]) != 1:
+    known = [each for each in read_records(folder).values() if each.probe]
+    found = [each for each in known if each.probe == short(probe)]
+    if len(found := found or [each for each in known if each.serial == probe]) != 1:
         raise DataError(
             f"The register has {len(found) or 'no'} probes named {probe!r}. Use the probe's ID, "
             "which is in the first column of the register."
@@ -108,12 +105,17 @@ def _row(folder: Folder, record: ProbeRecord, days: float) -> dict[str, Any]:
     certificate, started = record.certificates.get(name), _started(record)
     checks = last and last.facts.get("checks")
     worst, share = nearest_limit(checks or (certificate.checks if certificate else []))
-    verdict = last.verdict if last else UNFINISHED if started else NOT_VERIFIED
-    due = due_date(folder, record, days)
-    notes = [record.rejected(), last.note if last else ""]
+    verdict = history.REJECTED if record.rejected() else record.verdict(record.held)
+    verdict = verdict or ("FAIL" if failed else "unfinished" if started else "not verified")
+    due, late = records.due_date(folder, record, days)
+    notes = [record.rejected(), last.note if last else "", "" if due else late]
+    notes += [f"{each} cannot be read. Restore it or delete it." for each in record.unreadable]
+    rolls = [entry for entry in record.entries if entry.event == history.ROLL_CHECK]
+    if rolls and (rolls[-1].verdict, rolls[-1].calibration) == ("FAIL", record.held):
+        notes.append(f"It failed its latest roll check, on {rolls[-1].time:%Y-%m-%d}.")
     if certificate and certificate.qualified:
         notes.append(f"Certificate: {certificate.verdict} {certificate.qualified}.")
-    elif last and not certificate:
+    elif verdict in ("PASS", "FAIL") and not certificate:
         notes.append("This verdict has no certificate.")
     elif record.held is None:
         notes.append("What this probe holds is not known. Connect it.")
@@ -123,10 +125,10 @@ def _row(folder: Folder, record: ProbeRecord, days: float) -> dict[str, Any]:
         "serial": record.serial,
         "calibrated": record.calibrated(record.held),
         "due": due,
-        "verdict": REJECTED if notes[0] else verdict,
+        "verdict": verdict,
         "worst_check": worst,
         "share_of_limit": share,
-        "overdue": bool(due and due < folder.clock.now().time.astimezone(UTC).date()),
+        "overdue": late.code == records.OVERDUE,
         "verified": last and last.time,
         "started": started,
         "first_verdict": min(results, default=(None, ""))[1],
@@ -154,9 +156,8 @@ def _files(record: ProbeRecord) -> list[dict[str, Any]]:
     seen, current = record.held is not None, record.certificate(record.held)
 
     def row(name: str, digest: str, is_current: bool, **facts: object) -> dict[str, Any]:
-        latest = "".join(entry.verdict for entry in record.verdicts(digest)[-1:])
-        state = {"file": name, "current": is_current if seen else None, "latest_verdict": latest}
-        return head | state | facts
+        state = {"current": is_current if seen else None, "latest_verdict": record.verdict(digest)}
+        return head | {"file": name} | state | facts
 
     for name, each in record.files.items():
         digest, times = digest_of(each), dict.fromkeys(["time", "dated"], each.timestamp)

@@ -11,7 +11,6 @@ from suntech.calibration.findings import recorded_findings
 from suntech.calibration.rig.geometry import CROOKED, SQUARE_ANGLES
 from suntech.diagnostics.roll import RollCheck, RollLimits
 from suntech.diagnostics.stand import Stand
-from suntech.errors import SaveError, warn
 from suntech.files.tables.writing import for_excel
 from suntech.files.versioned import checksum
 from suntech.orientation.angles import wrap_180
@@ -23,7 +22,6 @@ from suntech.workspace.calibrating.records import ProbeRecord, digest_of, read_r
 from suntech.workspace.folder import Folder
 from suntech.workspace.uploads import UPLOADS
 
-ROLL_CHECK = "roll check"  # an event in a probe's history
 _STATION = [
     *("chuck", "steel", "gradient", "steadiness", "check_limit"),
     *(*SQUARE_ANGLES, "angle_limit", *(f"{name}_std" for name in SQUARE_ANGLES)),
@@ -85,7 +83,7 @@ def record_roll_check(
         if (known := getattr(stand, name)) is not None:
             figures |= {f"stand_{name}": known, f"stand_{name}_error": wrap_180(read - known)}
     entry = history.Entry(
-        event=ROLL_CHECK,
+        event=history.ROLL_CHECK,
         probe=info.address,
         device_id=info.device_id,
         time=folder.clock.now().time,
@@ -97,10 +95,7 @@ def record_roll_check(
     )
     same = [each for each in history.entries(folder, info.address) if each.source == entry.source]
     if not same or (same[-1].verdict, same[-1].facts) != (entry.verdict, entry.facts):
-        try:
-            history.add(folder, entry)
-        except SaveError as error:
-            warn("The verdict could not be added to the probe's history. ", error)
+        history.add_verdict(folder, entry)
 
 
 def roll_checks(folder: Folder, probe: str | None) -> pd.DataFrame:
@@ -111,7 +106,7 @@ def roll_checks(folder: Folder, probe: str | None) -> pd.DataFrame:
             continue
         checks: dict[str, list[history.Entry]] = {}
         for entry in record.entries:
-            if entry.event == ROLL_CHECK:
+            if entry.event == history.ROLL_CHECK:
                 checks.setdefault(entry.source, []).append(entry)
         for verdicts in checks.values():
             last = verdicts[-1]

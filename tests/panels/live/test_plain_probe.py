@@ -68,6 +68,7 @@ def test_the_roll_check_and_roll_zero_say_how_long_to_keep_still(ws, probe):
     says_while_busy(panel, "Take reading", "still for about 10 s")
     panel.wait()
     probe.procedure.stop()  # an unfinished roll check would refuse a new roll zero
-    dial = OrientationPanel(ws, probe)
+    dial, before = OrientationPanel(ws, probe), probe.calibration.roll_zero
     click(dial, "Set roll zero")
     says_while_busy(dial, "Yes", "still for 6 s")
+    assert probe.calibration.roll_zero != before

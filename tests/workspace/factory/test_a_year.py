@@ -14,7 +14,7 @@ from suntech.errors import doubts_to
 from suntech.panels.calibrating.console.records import RecordsPanel
 from suntech.plots import calibration as plots
 from suntech.reports.certificate_facts import read_facts
-from suntech.simulator import SensorFaults, SimulatedStation, Simulation
+from suntech.simulator import SensorFaults, SimulatedRig, SimulatedStation, Simulation
 from tests.panels.driving import click, download, text
 
 DAY = 86400
@@ -51,6 +51,16 @@ def live_a_year(folder):
         ws.disconnect(job.probe)
         year.jobs[number] = job
 
+    def verify_only(number, day):
+        """Quicker than a job: the calibration comes from elsewhere, and is only verified here."""
+        go_to(day)
+        probe = ws.connect(bodies[number].address)
+        probe.load_calibration(replace(bodies[number].true_calibration, timestamp=None))
+        run = ws.start_verification(probe, st.calibration.poses.verification(8), count=2)
+        run.run(SimulatedRig(bodies[number]).move_to, progress=False)
+        run.result()
+        ws.disconnect(probe)
+
     def check_station(day):
         go_to(day)
         rig = SimulatedStation(bodies[-1], base_east=LEAN * day / 365)
@@ -72,7 +82,8 @@ def live_a_year(folder):
         for number in range(20):
             day = 31 * (number // 5) + number % 5
             if number != REJECTED:
-                calibrate(number, day)
+                whole_job = number in RETURNING or number % 5 == 0
+                (calibrate if whole_job else verify_only)(number, day)
                 continue
             bodies[number].faults = SensorFaults(acc_signs=(-1, -1, -1))
             with pytest.raises(st.SuntechError, match="pose"):
@@ -155,13 +166,14 @@ def test_a_returning_probes_certificate_has_it_as_found_and_as_left(year):
 
 def test_the_station_history_shows_the_rig_leaning(year):
     table = year.ws.station_history()
-    assert table["source"].value_counts().to_dict() == {"fit": 24, "station check": 1}
+    assert table["source"].value_counts().to_dict() == {"fit": 13, "station check": 1}
     years = (table["time"] - pd.to_datetime(year.start, unit="s")) / pd.Timedelta(days=365)
     assert table["base_east"].tolist() == pytest.approx((LEAN * years).tolist(), abs=0.03)
     assert table[["base_north", "pitch_zero"]].abs().max().max() < 0.03
     assert table.query("source != 'fit'")["verdict"].tolist() == ["PASS"]
 
 
+@pytest.mark.filterwarnings("ignore:The accelerometer was calibrated at raw temperatures")
 def test_only_the_survey_after_the_drop_gains_from_the_new_calibration(year):
     new = year.jobs[DROPPED].new.calibration
     table = st.workspace.affected_surveys(year.ws.folder, new)
@@ -183,11 +195,15 @@ def test_records_shows_the_surveys_and_the_station(year):
         assert "Choose a probe's new calibration" in text(panel)
         files = year.ws.calibration_records().query("kind == 'calibration' and current")
         name = files.set_index("serial").at[year.bodies[DROPPED].name, "file"]
-        panel._new._list.label = name
+        panel.wait(), panel.refresh()
+        label = next(label for label, _ in panel._new._list.options if label.endswith(name))
+        assert label.startswith("BC-102, ") and "current" in label
+        panel._new._list.label = label
         panel.wait(), panel.refresh(), panel.wait()
         assert "Choose a probe's" not in text(panel)
         lines = download(panel, "Download CSV")[1].decode("utf-8-sig").splitlines()
-        assert [line.split(",")[3] for line in lines] == ["Fits", "worse", "better"]
+        assert [line.split(",")[4] for line in lines] == ["Fits", "worse", "better"]
+        assert lines[1].startswith("BC-102,DD-1,")
         panel._folder.value = "no such folder"
         click(panel, "Find surveys")
         assert "no such folder" in text(panel) and "DD-1" not in text(panel)
@@ -199,6 +215,7 @@ def test_records_shows_the_surveys_and_the_station(year):
         panel.close()
 
 
+@pytest.mark.filterwarnings("ignore:The default load_merged_cells")  # pandas causes it
 @pytest.mark.parametrize("call", ["probe_register", "probe_yield", "probe_drift"])
 def test_excel_takes_each_table(year, call, tmp_path):
     table = getattr(year.ws, call)()

@@ -3,17 +3,22 @@ import io
 import os
 import shutil
 from dataclasses import replace
+from datetime import UTC, timedelta
 from pathlib import Path
 
 import ipywidgets as w
+import pandas as pd
 import pytest
 
 import suntech as st
 from suntech.calibration import Tolerances, poses
+from suntech.diagnostics import RollLimits
 from suntech.errors import DataError, SuntechWarning, doubts_to
 from suntech.panels.calibrating.console.records import VIEWS, RecordsPanel
+from suntech.plots import calibration as plots
 from suntech.protocol.memory import encode_memory
-from suntech.simulator import SensorFaults
+from suntech.simulator import SensorFaults, SimulatedRig
+from suntech.workspace import RollCheckRun
 from suntech.workspace.calibrating import history
 from tests.panels.driving import click, download, fill, page, shown, text
 from tests.workspace.calibrating.test_job import QUICK, opened, released, take, thinned
@@ -113,12 +118,78 @@ def test_the_history_has_each_change_and_no_reconnection(ws, probe):
 
 
 def test_a_probe_that_fails_as_found_stays_failed_until_it_is_calibrated(ws, probe):
+    ws.simulation.clock.advance(100 * DAY)
     ws.simulation.probe(probe).faults = SensorFaults(housing=(1, 0, 0))
     job = until_upload(ws, probe)
     assert "field" in set(job.as_found.query("result == 'fail'")["quantity"])
     assert (row(ws)["verdict"], survey_codes(ws, probe)) == ("FAIL", ["failed-verification"])
     job.upload()
     assert (row(ws)["verdict"], survey_codes(ws, probe)) == ("unfinished", [])
+    # A second job, some days later, must not take the first job's upload for what was found.
+    ws.simulation.clock.advance(3 * DAY)
+    second = calibrate(ws, probe)
+    assert "As found: FAIL" in second.files["certificate"].read_text(encoding="utf-8")
+    assert ws.probe_drift()["result"].tolist() == ["not significant"] * 2 + ["significant"]
+
+
+def test_an_old_file_is_as_old_as_its_date_when_it_is_uploaded(ws, probe):
+    made = ws.simulation.clock.now().time - timedelta(days=500)
+    probe.load_calibration(replace(ws.simulation.probe(probe).true_calibration, timestamp=made))
+    assert row(ws)["calibrated"].date() == made.astimezone(UTC).date()
+
+
+def test_a_wrong_clock_does_not_put_off_the_due_date(ws, probe):
+    clock, true = ws.simulation.clock, ws.simulation.probe(probe).true_calibration
+    clock.shift_wall_clock(3000 * DAY)
+    probe.load_calibration(replace(true, timestamp=None))
+    clock.shift_wall_clock(-3000 * DAY)
+    assert "dated in the future" in row(ws)["note"] and pd.isna(row(ws)["due"])
+    assert survey_codes(ws, probe) == ["due-not-known"]
+    calibrate(ws, probe)  # the probe's own date can only go forward
+    assert probe.calibration.timestamp > clock.now().time
+    assert (row(ws)["due"].date() - clock.now().time.astimezone(UTC).date()).days in (364, 365)
+
+
+@pytest.mark.parametrize("change", [(b"Leaks", b"Leak"), (b'"version": 2', b'"version": 9')])
+def test_a_history_that_cannot_be_read_is_no_pass(ws, change):
+    ws.reject_probe("00:00:04", "Leaks")
+    for path in ws.folder.glob("History/*/*.json"):
+        if b"Leaks" in (content := path.read_bytes()):
+            path.write_bytes(content.replace(*change))
+            name = path.name
+    with pytest.warns(SuntechWarning, match="history"):
+        found = row(ws)
+    assert (found["verdict"], found["certificate"], name in found["note"]) == ("not known", "", 1)
+    assert ws.probe_yield().iloc[-1][["passed", "unfinished"]].tolist() == [0, 1]
+
+
+def test_an_upload_that_is_not_in_the_history_ends_the_pass(ws, probe):
+    """A laptop with an earlier release shares the folder, and it writes no history."""
+    before = set(ws.folder.glob("History/*/*.json"))
+    ws.simulation.clock.advance(DAY)
+    probe.load_calibration(ws.simulation.probe(probe).true_calibration)
+    for path in set(ws.folder.glob("History/*/*.json")) - before:
+        path.unlink()
+    assert (row(ws)["verdict"], current(ws)) == ("unfinished", set())
+
+
+def test_the_register_notes_a_shared_serial_and_a_failed_roll_check(ws, probe):
+    ws.connect(ws.simulation.borecam.address).set_device_id("BC-7")
+    probe.set_device_id("BC-7")
+    assert ws.probe_register()["note"].str.contains("same serial").tolist() == [True, True]
+    figure = plots.batch(ws.calibration_records())
+    assert [each.get_text()[:6] for each in figure.axes[0].get_yticklabels()] == ["BC-7, "]
+    check = RollCheckRun(ws, probe, stops=4, limits=RollLimits(dip_spread=1e-6))
+    check.run(SimulatedRig(ws.simulation.probe(probe)).move_to, progress=False)
+    with doubts_to(lambda _: None):
+        assert check.result().verdict == "FAIL"
+    assert "failed its latest roll check" in row(ws)["note"]
+
+
+def test_a_verification_gets_no_advice_that_is_meant_for_a_fit(ws):
+    job = ws.calibration_job()
+    assert "slopes" in job.capture.coverage().notes[0]
+    assert job.verification.coverage().notes == ()
 
 
 def test_an_overdue_probe_gets_a_warning(ws, probe):
@@ -148,6 +219,7 @@ def test_rejecting_and_unfinished_probes(ws, probe):
             ws.reject_probe(*bad)
     ws.reject_probe(probe, "Cracked housing")
     assert (row(ws)["verdict"], survey_codes(ws, probe)) == ("rejected", ["rejected"])
+    assert (row(ws)["certificate"], [name[:11] for name in current(ws)]) == ("", ["Calibration"])
     assert "Cracked housing" in ws.calibration_job(probe).certify().read_text(encoding="utf-8")
     ws.simulation.clock.shift_wall_clock(-DAY)
     ws.reinstate_probe(probe.name)
@@ -188,7 +260,7 @@ def test_the_records_of_the_release_are_listed_with_no_probe_at_hand(tmp_path, d
     assert found["share_of_limit"] > 1
 
 
-def test_each_download_equals_the_screen(ws, probe):
+def test_each_download_equals_the_screen(ws, probe, monkeypatch):
     ws.simulation.clock.advance(100 * DAY)
     calibrate(ws, probe).probe.set_device_id('Ø "7", new')
     panel = RecordsPanel(ws)
@@ -199,10 +271,24 @@ def test_each_download_equals_the_screen(ws, probe):
         data = download(panel, "Download CSV")[1]
         assert data.startswith(b"\xef\xbb\xbf") and len(screen) > 1
         assert list(csv.reader(io.StringIO(data.decode("utf-8-sig")))) == screen
+    monkeypatch.setattr("suntech.panels.kit.paged_table.PAGE", 2)
+    panel._show.value = "Drift"
+    panel.wait(), panel.refresh()
+    panel._list._search.value = "pitch"
+    panel.wait(), panel.refresh()
+    assert download(panel, "Download CSV")[1].count(b"\n") == 2
+    panel._show.value = "Probes"
+    panel.wait(), panel.refresh()
     panel._probe.value = "00:00:04"
     click(panel, "Reject probe")
     assert "Give the reason" in text(panel)
     next(each for each in shown(panel) if isinstance(each, w.Text)).value = "Leaks"
+    panel._folder.value = "Site 2"
+    panel.wait(), panel.close()
+    panel = RecordsPanel(ws)  # as after a restart
+    panel.wait(), panel.refresh()
+    assert (panel._reason.value, panel._folder.value) == ("", "Site 2")
+    panel._probe.value = "00:00:04"
     click(panel, "Reject probe")
     assert "Leaks" in text(panel)
     probe.set_device_id("=1+1")

@@ -80,7 +80,7 @@ class ProbePage(Page):
     def scan(self) -> None:
         """Look for devices."""
         self._list.value = None
-        self.panel.run(self.panel.workspace.scan, doing="Scanning…")
+        self.panel.run(self.panel.workspace.scan, doing="Scanning…", cancellable=True)
 
     def _draw_list(self) -> None:
         known = self.panel.workspace.known_probes()
@@ -94,15 +94,16 @@ class ProbePage(Page):
     def _choose(self) -> None:
         workspace, address = self.panel.workspace, self._list.value or ""
         start = partial(workspace.start_calibration, address, **vars(self._settings()))
-        begin = partial(self.panel.run, start, doing="Connecting…", then=self._opened)
+        connect = partial(self.panel.run, doing="Connecting…", cancellable=True)
+        begin = partial(connect, start, then=self._opened)
 
         def found(earlier: CalibrationJob | None) -> None:
             if earlier is None:
                 begin()
                 return
             step = earlier.next_step
-            where = f"stands at the {step} step" if step else "has its certificate"
+            where = f"is at the {step} step" if step else "has its certificate"
             answers = {"Open that job": partial(self._opened, earlier), "Start a new job": begin}
             self.panel.ask(f"This probe's last job {where}.", answers)
 
-        self.panel.run(partial(workspace.calibration_job, address), doing="Connecting…", then=found)
+        connect(partial(workspace.calibration_job, address), then=found)

@@ -1,8 +1,8 @@
 """The console's last tab: the factory's tables, each with its plot and its download."""
 
-import importlib
+import pkgutil
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from suntech.panels.kit.file_chooser import FileChooser
 from suntech.panels.kit.paged_table import PagedTable
 from suntech.panels.kit.panel import Panel
 from suntech.workspace import Workspace, affected_surveys
+from suntech.workspace.calibrating.records import record_of
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,6 @@ class View:
     columns: str = ""
     plot: str = ""
     files: str = ""
-    room: str = "calibration"
     times: str = "Times are UTC."
 
 
@@ -45,7 +45,9 @@ def _odd(workspace: Workspace) -> pd.DataFrame:
 def _surveys(workspace: Workspace, calibration: Path, folder: str) -> pd.DataFrame:
     # Windows puts quotes round a path that is copied.
     place = workspace.folder / Path(folder.strip().strip('"')).expanduser()
-    return affected_surveys(place, read_calibration(calibration))
+    table = affected_surveys(place, new := read_calibration(calibration))
+    serial = record_of(workspace._folder, new.probe_id or "", files=False).serial
+    return table.assign(serial=serial or table["probe"])
 
 
 _SURVEYS = "Surveys"
@@ -59,19 +61,19 @@ VIEWS = {
     "Yield": View(
         Workspace.probe_yield,
         lambda _: "A batch is the probes that were begun in one month.",
-        plot="batch_yield",
+        plot="calibration:batch_yield",
     ),
     "Drift": View(
         Workspace.probe_drift,
         lambda _: "In degrees rms. Up to the threshold, the fits and the room can be the cause.",
         "serial time days angle change per_year threshold result reason",
-        plot="returns",
+        plot="calibration:returns",
     ),
     _SURVEYS: View(
         _surveys,
         lambda _: "Errors are rms, in g and µT. The end moves in metres. No file is changed.",
-        "hole run time fits end_moves calibration_date field_error_before field_error_after "
-        "gravity_error_before gravity_error_after note file",
+        "serial hole run time fits end_moves calibration_date field_error_before "
+        "field_error_after gravity_error_before gravity_error_after note file",
         times="A run's time is local, and a calibration's is UTC.",
     ),
     "Station": View(
@@ -79,14 +81,13 @@ VIEWS = {
         lambda _: "In degrees. The rig's angles are from station checks and from fits.",
         "time source serial verdict chuck steel gradient steadiness base_north base_east "
         "pitch_axis_lean pitch_zero roll_axis_skew note",
-        plot="station_history",
+        plot="calibration:station_history",
     ),
     "Roll checks": View(
         Workspace.roll_checks,
         lambda _: "In degrees. An error is the reading less the stand's angle.",
         "serial time verdict stand_azimuth_error stand_dip_error azimuth_spread dip_spread note",
-        plot="roll_checks",
-        room="diagnostics",
+        plot="diagnostics:roll_checks",
     ),
     "Files": View(
         Workspace.calibration_records,
@@ -121,14 +122,14 @@ class RecordsPanel(Panel):
             choice.observe(self.request_redraw, "value")
         self._hint, self._csv = ui.Html(css="st-grow"), ui.Html()
         self._plot, self._link = Result(self), Result(self)
-        self._list, self._listed = PagedTable(self), object()
-        self._reason = ui.text_box(placeholder="Why is this probe rejected?")
+        self._list, self._listed, self._offered = PagedTable(self), object(), object()
+        self._reason = self._draft("Why is this probe rejected?", lambda: self._probe.value or "")
         self._reject = self.button("Reject probe", partial(self._mark, True))
         self._reinstate = self.button("Reinstate probe", partial(self._mark, False))
         self._new = FileChooser(
             self, "New calibration", ["Calibration"], [".xml"], samples=False, changed=self._load
         )
-        self._folder = ui.text_box(placeholder="this workspace")
+        self._folder = self._draft("this workspace", lambda: "folder of surveys")
         find = self.button("Find surveys", self._load, enabled=lambda: self._new.path)
         folder = ui.form(ui.row(ui.field("Folder of surveys", self._folder), find), find)
         self._search = ui.columns(self._new.widget, folder)
@@ -162,6 +163,13 @@ class RecordsPanel(Panel):
         if (key := (id(loaded), ready, probe)) != self._listed:
             self._listed, self._drawn_from = key, loaded  # kept, so that its id is not used again
             self._draw_table(name, table if ready else None)
+        if (key, self._list.sought) != self._offered:
+            self._offered, found = (key, self._list.sought), [n for n, _ in self._list.found()]
+            file = f"{name}{'-SIMULATED' * bool(self.workspace.simulation)}.csv"
+            link = markup.download_link(
+                "Download CSV", file, csv_for_excel(self._shown.iloc[found])
+            )
+            self._csv.set(link if found else "")
         self._plot.keep(key, lambda: _picture(view, table) if ready else "")
         files = [each for each in table.get(view.files, ()) if each]
         if "current" in table and files:
@@ -181,14 +189,31 @@ class RecordsPanel(Panel):
     def _draw_table(self, name: str, table: pd.DataFrame | None) -> None:
         view = VIEWS[name]
         shown = pd.DataFrame() if table is None else table[view.columns.split() or table.columns]
-        rows = shown_cells(shown).to_dict("records")
+        rows = enumerate(shown_cells(shown).to_dict("records"))
         left = [n for n, each in enumerate(shown) if each not in shown.select_dtypes("number")]
-        shown = shown.rename(columns=lambda each: each.replace("_", " ").capitalize())
-        self._list.set(list(shown), rows, lambda row: [_cell(row, each) for each in row], left=left)
+        self._shown = shown.rename(columns=lambda each: each.replace("_", " ").capitalize())
+        self._list.set([*self._shown], rows, lambda r: [_cell(r[1], c) for c in r[1]], left=left)
         self._hint.set("" if table is None else markup.hint(f"{view.hint(table)} {view.times}"))
-        mark = "-SIMULATED" * bool(self.workspace.simulation)
-        link = markup.download_link("Download CSV", f"{name}{mark}.csv", csv_for_excel(shown))
-        self._csv.set(link if rows else "")
+
+    def _draft(self, placeholder: str, name: Callable[[], str]) -> w.Text:
+        """Make a text box whose text is saved under `name()`, so that it survives a restart."""
+        saved = self.workspace._configuration
+        box = ui.text_box(placeholder=placeholder)
+        return self.bind(
+            box, lambda: saved.value.drafts.get(name(), ""), lambda t: self._keep(name(), t)
+        )
+
+    def _keep(self, name: str, text: str) -> None:
+        self.workspace._configuration.update(lambda c: replace(c, drafts=c.drafts | {name: text}))
+
+    def _name_calibrations(self) -> None:
+        """Put the serial number and the date before each calibration file in the list."""
+        for row in (
+            self.workspace.calibration_records().dropna(subset=["serial", "time"]).itertuples()
+        ):
+            self._new.titles[row.file] = (
+                f"{row.serial}, {row.time:%Y-%m-%d}{', current' * row.current}: "
+            )
 
     def _load(self, _: object = None) -> None:
         name, self._loaded = self._show.value, None
@@ -197,6 +222,8 @@ class RecordsPanel(Panel):
         def read() -> None:
             self._loaded = name, VIEWS[name].table(self.workspace, *given)
 
+        if given:
+            self.run(self._name_calibrations, doing="Reading…")
         if None in given:
             self.say("Choose a probe's new calibration, to see which of its surveys it affects.")
         else:
@@ -208,7 +235,7 @@ class RecordsPanel(Panel):
                 self.workspace.reject_probe(probe, reason)
             else:
                 self.workspace.reinstate_probe(probe)
-            self._reason.value = ""
+            self._keep(probe, "")
             self._load()
 
         self.run(mark, doing="Saving…")
@@ -229,5 +256,5 @@ def _cell(row: dict[str, str], column: str) -> object:
 def _picture(view: View, table: pd.DataFrame) -> str:
     if table.empty or not view.plot:
         return markup.note("There is nothing to list." * table.empty)
-    room = importlib.import_module(f"suntech.plots.{view.room}")
-    return markup.picture(getattr(room, view.plot)(table), "A plot of the table below")
+    figure = pkgutil.resolve_name(f"suntech.plots.{view.plot}")(table)
+    return markup.picture(figure, "A plot of the table below")
