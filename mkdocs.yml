@@ -28,7 +28,7 @@ plugins:
         python:
           paths: [.]
           options:
-            docstring_style: null
+            docstring_style: numpy
             filters: ["!^_"]
             inherited_members: false
             merge_init_into_class: true
@@ -44,29 +44,37 @@ nav:
   - Start: index.md
   - Guides:
       - guides/survey-a-hole.md
+      - guides/orient-core.md
       - guides/calibrate-a-probe.md
-      - factory.md
-      - guides/reports-to-mine-package.md
+      - guides/check-a-probe.md
+      - guides/factory-records.md
+      - guides/surveys-to-mine-package.md
+      - guides/first-contact.md
+  - Help:
+      - troubleshooting.md
+      - glossary.md
+      - compatibility.md
   - Reference:
-      - panels.md
-      - survey.md
-      - shot-timing.md
-      - probe.md
-      - first-contact.md
-      - platforms.md
-      - capture.md
-      - calibration.md
-      - comparison.md
-      - verification.md
-      - hole-panel.md
-      - hole.md
-      - hole-files.md
-      - steel.md
-      - diagnostics.md
-      - motion.md
-      - files.md
-      - formats.md
-      - simulator.md
+      - reference/panels.md
+      - reference/surveys.md
+      - reference/probes.md
+      - reference/captures.md
+      - reference/holes.md
+      - reference/files.md
+      - reference/stored-formats.md
+      - reference/moving-sensors.md
+      - reference/command-line.md
+      - reference/platforms.md
+      - reference/simulator.md
+  - Methods:
+      - methods/shot-timing.md
+      - methods/magnetic.md
+      - methods/calibration.md
+      - methods/verification.md
+      - methods/probe-checks.md
+      - methods/positions.md
+      - methods/moving-sensors.md
+      - methods/speed.md
   - Development:
       - architecture.md
   - API: []  # filled by the hook

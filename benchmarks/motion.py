@@ -1,4 +1,4 @@
-"""`fuse` beside vqf and imufusion, and the other figures of docs/motion.md. Exit 1 on a miss."""
+"""`fuse` beside vqf and imufusion, and the manual's other motion figures. Exit 1 on a miss."""
 
 import sys
 import tempfile

@@ -59,15 +59,13 @@ def run_page(page, folder):
 
 
 @pytest.mark.filterwarnings("ignore::suntech.SuntechWarning")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_every_example_runs_and_prints_what_the_page_shows(page, tmp_path, request):
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_every_example_runs_and_prints_what_the_page_shows(page, tmp_path):
     text = page.read_text(encoding="utf-8")
     # A block that is indented or labelled in another way would escape the test.
     fences = re.findall(r"^\s*(?:```|~~~).*", text.replace("\n\n", "\n"), re.M)
     assert set(fences[::2]) <= {"```python", "```text", "```sh", "```bat", "```xml"}
     assert fences.count("```python") == len(EXAMPLE.findall(text))
-    if page.stem == "motion":
-        request.getfixturevalue("vqf")
     run_page(page, tmp_path)
 
 

@@ -16,7 +16,7 @@ MOVED = """# Moved paths
 Each path on the left keeps working, as an import and as an attribute. In new code, take a name
 from its subject, as in `st.reports.write_certificate` or `st.workspace.read_capture`.
 
-| Released path | Lives in |
+| Released path | Present path |
 |---|---|
 """
 
@@ -30,7 +30,7 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
 
 
 def _pages() -> Iterator[tuple[str, str, str]]:
-    """Title, file name and text. A name with several homes is described at the shortest."""
+    """Title, file name and text. A name in several modules is described in the first."""
     described: dict[str, str] = {}
     subjects = [getattr(suntech, name) for name in dir(suntech) if name not in suntech.__all__]
     modules = [suntech, *(each for each in subjects if isinstance(each, ModuleType))]

@@ -1,17 +1,24 @@
-"""The comparison panel, as its page of the manual opens it."""
-
-from pathlib import Path
+"""The comparison panel, with no calibration and two fits of simulated samples."""
 
 from playwright.sync_api import expect
 
 from tests.browser.lab import LAPTOP, Lab, Notebook
-from tests.test_docs import EXAMPLE
+
+CELL = """
+import suntech as st
+
+samples = st.read_calibration_data(st.sample_path("CalibrationData-SIMULATED-rig.csv"))
+old = st.fit_rig(samples, field=58.2778, terms="simple")
+panel = st.panels.ComparisonPanel(None, {"none": None, "old": old}, samples)
+panel.fit("new")
+panel.exclude([7])
+panel
+"""
 
 
 def live_residuals(lab: Lab) -> Notebook:
     """On the Residuals tab, with a sample pointed at."""
-    page = (Path(__file__).parents[1] / "comparison.md").read_text(encoding="utf-8")
-    notebook = lab.open([EXAMPLE.findall(page)[0][0]])
+    notebook = lab.open([CELL])
     notebook.resize(LAPTOP)
     notebook.button("Residuals").click()
     notebook.field("Error").select_option("Pitch")

@@ -11,18 +11,20 @@ from docs.tools.calibration_pictures import calibration_console
 from docs.tools.comparison import live_residuals
 from docs.tools.hole_panel import bridged_holes
 from tests.browser.lab import LAPTOP, Lab, Notebook
-from tests.test_docs import EXAMPLE, run_page
+from tests.test_docs import run_page
 
 DOCS = Path(__file__).parents[1]
 # For each guide, the picture that each of its figures becomes.
 FIGURES = {
-    "calibrate-a-probe": {
-        "coverage": "calibration-coverage",
-        "residuals": "calibration-residuals",
-        "uncertainty": "calibration-uncertainty",
-    },
-    "reports-to-mine-package": {"strips": "hole-strips", "plan": "hole-plan"},
+    "calibrate-a-probe": {"uncertainty": "calibration-uncertainty"},
+    "surveys-to-mine-package": {"strips": "hole-strips", "plan": "hole-plan"},
 }
+BORE = """
+import suntech as st
+
+ws = st.Workspace("suntech-data", demo=True)
+st.panels.Console(ws, mode="bore")
+"""
 CORE = """
 import suntech as st
 
@@ -64,8 +66,7 @@ def click(notebook: Notebook, *labels: str) -> None:
 
 
 def bore_survey(lab: Lab) -> None:
-    guide = (DOCS / "guides" / "survey-a-hole.md").read_text(encoding="utf-8")
-    notebook = lab.open([EXAMPLE.findall(guide)[0][0]])
+    notebook = lab.open([BORE])
     notebook.execute("ws.simulation.clock.speed = 3")
     click(notebook, "Scan", "Connect")
     form = {"Hole ID": "DD-12", "Initial depth (m)": 60, "Depth interval (m)": 30}
