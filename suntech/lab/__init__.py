@@ -1,1 +1,1 @@
-"""`suntech lab`: JupyterLab in a working folder, where each notebook opens its console."""
+"""The `suntech lab` command, which starts JupyterLab and opens each notebook's console."""

@@ -12,7 +12,7 @@ from suntech.lab.notebooks import is_shipped_console
 
 
 def load_ipython_extension(shell: Any) -> None:
-    """IPython calls this when the kernel starts."""
+    """Register the hook that allows local imports. IPython calls this when the kernel starts."""
     shell.events.register("pre_run_cell", _allow_local_imports)
 
 

@@ -14,11 +14,11 @@ from suntech import __version__
 from suntech.files.atomic import write_atomically
 from suntech.lab.notebooks import DEMO_LINE, copy_notebooks, is_demo, shipped_consoles
 
-# With these two, Python and IPython do not import from the folder that they were started in.
+# With these options, Python and IPython do not import from the folder that they were started in.
 _SAFE_PYTHON, _SAFE_IPYTHON = "-P", "--IPKernelApp.ignore_cwd=True"
-# JupyterLab's question about news would lie over the console's buttons.
+# JupyterLab's question about news would cover the console's buttons.
 _SETTINGS = {"@jupyterlab/apputils-extension:notification": {"fetchNews": "false"}}
-# Well over the largest upload, so that a file that is too large arrives and is refused in words.
+# This is far above the upload limit, so that a file that is too large gets a clear error message.
 _LARGEST_MESSAGE = 2**28
 
 
@@ -34,7 +34,7 @@ def run_lab(folder: Path, demo: bool, options: Sequence[str]) -> int:
     command = [sys.executable, _SAFE_PYTHON, "-m", "jupyterlab", f"--ServerApp.root_dir={folder}"]
     command += ["--LabApp.default_url=/lab/tree/survey.ipynb", *options]
     if sys.platform == "win32":
-        # Ctrl-C reaches both processes. Interrupted, `call` would kill JupyterLab as it shuts down.
+        # Ctrl-C reaches both processes. Ignore it here, or `call` kills JupyterLab in its shutdown.
         previous = signal.signal(signal.SIGINT, lambda *_: None)
         try:
             return subprocess.call(command)
@@ -53,7 +53,7 @@ def _own_folder() -> Path:
 
 
 def _configure_jupyter(home: Path) -> None:
-    """Give this run its kernel, plugin and settings. The user's own settings are not changed."""
+    """Set up the kernel, plugin and settings for this run. The user's own settings are kept."""
     from ipykernel.kernelspec import get_kernel_dict
 
     plugin = files("suntech.lab").joinpath("plugin.js").read_bytes()

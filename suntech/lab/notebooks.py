@@ -1,4 +1,4 @@
-"""Copies of the shipped notebooks in a working folder, and the cells that open consoles."""
+"""Copying the shipped notebooks to a working folder, and recognising their console cells."""
 
 import contextlib
 import hashlib
@@ -16,7 +16,7 @@ from suntech.files.versioned import encode_json, read_json
 VERSION = 1
 EARLIER = "earlier-notebooks"
 _DEMO, _REAL = "DEMO = True  # False for a real probe", "DEMO = False  # True for simulated probes"
-# The plugin uses this pattern too. The comment may hold nothing that IPython takes for a new line.
+# The plugin uses this pattern too. The comment must have no character that IPython ends a line at.
 DEMO_LINE = re.compile(
     r"^DEMO *= *(True|False) *(?:#[^\x00-\x1f\x85\u2028\u2029]*)?$", re.MULTILINE
 )
@@ -24,10 +24,11 @@ _NOT_A_NOTEBOOK = (ValueError, LookupError, TypeError, AttributeError)
 
 
 def copy_notebooks(folder: Path, demo: bool) -> list[Path]:
-    """Put the notebooks in `folder`, set for simulated or real probes. Returns the edited ones.
+    """Copy the notebooks to `folder`, set for simulated or real probes.
 
-    Those are never replaced. One that was only run and saved is left too, unless its cells have to
-    change: then it is first put in `earlier-notebooks`, with its outputs.
+    Return the notebooks that the user has edited, which are never replaced. A notebook that was
+    only run and saved is replaced only if its cells must change. It is then first copied, with its
+    outputs, to the folder `earlier-notebooks`.
     """
     record = folder / ".suntech" / "notebooks.json"
     try:
@@ -55,13 +56,13 @@ def copy_notebooks(folder: Path, demo: bool) -> list[Path]:
 
 
 def fresh_copy(source: Path, demo: bool) -> bytes:
-    """A shipped notebook, set for simulated or real probes."""
+    """Return the content of a shipped notebook, set for simulated or real probes."""
     text = source.read_text(encoding="utf-8")
     return (text if demo else text.replace(_DEMO, _REAL)).encode()
 
 
 def is_demo(path: Path) -> bool | None:
-    """What the notebook's first DEMO line says; None if it has none."""
+    """Return the value on the notebook's first DEMO line, or None if it has no such line."""
     with contextlib.suppress(OSError, *_NOT_A_NOTEBOOK):
         cells = json.loads(path.read_bytes())["cells"]
         code = "\n".join(_source(cell) for cell in cells if cell["cell_type"] == "code")
@@ -71,7 +72,10 @@ def is_demo(path: Path) -> bool | None:
 
 @cache
 def shipped_consoles() -> list[str]:
-    """The only code that runs by itself: each shipped console cell, with either value of DEMO."""
+    """Return the code of each shipped console cell, with DEMO both True and False.
+
+    Only this code is allowed to run automatically when a notebook opens.
+    """
     notebooks = sorted(shipped_folder("notebooks").glob("*.ipynb"))
     return [
         DEMO_LINE.sub(f"DEMO = {demo}", _source(cell))
@@ -83,7 +87,7 @@ def shipped_consoles() -> list[str]:
 
 
 def is_shipped_console(code: str) -> bool:
-    """Whether the code is a shipped console cell, in which only the DEMO line may differ."""
+    """Return whether the code is a shipped console cell. Only its DEMO line may differ."""
     return DEMO_LINE.sub(r"DEMO = \1", code, count=1).strip() in shipped_consoles()
 
 
@@ -92,7 +96,7 @@ def _source(cell: dict[str, Any]) -> str:
 
 
 def _cells_digest(content: bytes) -> str:
-    """The same after running and saving, which adds outputs and an empty last cell."""
+    """Return a hash of a notebook's cells that ignores outputs and empty cells."""
     try:
         cells = [(c["cell_type"], _source(c)) for c in json.loads(content)["cells"] if _source(c)]
     except _NOT_A_NOTEBOOK:

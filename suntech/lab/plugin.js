@@ -6,7 +6,7 @@
   const FIND_CONSOLE = "__import__('suntech.panels.kit.cells').panels.kit.cells.panel_of_cell()";
   const WIDGET = "application/vnd.jupyter.widget-view+json";
   const NO_KERNEL = "The console has lost its kernel. To open it again, choose Restart Kernel in "
-    + "the Kernel menu. A survey under way carries on.";
+    + "the Kernel menu. A survey in progress is not lost.";
   const STYLE = `
     .st-has-notice .jp-Cell-outputWrapper { display: none; }
     .st-notice {
@@ -36,7 +36,7 @@
   function makeButton(textContent, look, onclick) {
     const className = `jp-mod-styled jp-mod-${look}`;
     const button = Object.assign(document.createElement("button"), {className, textContent, onclick});
-    button.dataset.lmSuppressShortcuts = "true";  // or JupyterLab takes Enter for itself
+    button.dataset.lmSuppressShortcuts = "true";  // otherwise JupyterLab handles the Enter key
     return button;
   }
 
@@ -54,7 +54,7 @@
     offerToRun(notebook, cell, `The console could not open. ${reply.content.evalue}`, details);
   }
 
-  // The display data of the console that the kernel already has, as after a reload of the page.
+  // Returns the display data of a console that is still open in the kernel, as after a page reload.
   async function findConsole(kernel, cell) {
     const request = {code: "", silent: true, user_expressions: {found: FIND_CONSOLE}};
     const {content} = await kernel.requestExecute(request, true, {cellId: cell.model.id}).done;
@@ -105,7 +105,7 @@
     }
   }
 
-  // Returns a function that opens the console if it is due. It is due once for each kernel process.
+  // Returns a function that opens the console. It does so only once for each kernel process.
   function follow(notebook) {
     const session = notebook.sessionContext;
     let due = true, lastDeath = -Infinity, keepsDying = false, watched = null;
@@ -136,13 +136,13 @@
       openIfDue();
     });
     session.kernelChanged.connect((_, {newValue}) => {
-      // JupyterLab leaves the console on show when its kernel is shut down, though it is dead.
+      // JupyterLab still shows the console after its kernel is shut down, but it no longer works.
       if (!newValue && watched && !notebook.isDisposed) showNotice(watched, NO_KERNEL);
       due = true;
       keepsDying = false;
       openIfDue();
     });
-    // JupyterLab tells only the page that asked for a restart. The console on any other page is dead.
+    // JupyterLab tells only the page that asked for a restart. Other pages' consoles stop working.
     session.iopubMessage.connect((_, {header, content}) => {
       if (header.msg_type !== "shutdown_reply" || !content.restart || due || !watched) return;
       showNotice(watched, "The kernel was restarted from another page. Reload this page to see the console.");

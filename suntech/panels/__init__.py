@@ -1,4 +1,4 @@
-"""JupyterLab panels. Each works alone as a cell's last value; `Console` joins them in tabs."""
+"""JupyterLab panels. Show one as the last value of a cell, or use `Console` for all in tabs."""
 
 from suntech.moved import exports
 

@@ -1,4 +1,4 @@
-"""What this is, and its version."""
+"""The About panel: the version of suntech, its conventions, and the support file."""
 
 import platform
 from importlib.metadata import version
@@ -16,18 +16,24 @@ _DESCRIPTION = (
 )
 _SUPPORT = (
     "A support file shows the makers of suntech what the probe and the program did. Make one soon "
-    "after the fault, and send it with your report. Nothing is sent by itself."
+    "after the fault, and send it with your report. Nothing is sent automatically."
 )
 _CONVENTIONS = {
     "Dip": "Degrees below horizontal",
     "Azimuth": "Degrees clockwise from magnetic north",
-    "Roll": "Degrees clockwise looking downhole, less the roll zero",
+    "Roll": "Degrees clockwise looking downhole, minus the roll zero",
     "Flags": "D* dip, M* magnetic, A* azimuth, # temperature, ! moving, ? doubtful, X* excluded",
 }
 
 
 class AboutPanel(Panel):
-    """The version, a short description, and the conventions of the angles."""
+    """Show the version of suntech and its angle conventions, and make a support file.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    """
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, "About")

@@ -1,4 +1,4 @@
-"""A bench for simulated probes: turn one, lower it and pull it out, to practise any procedure."""
+"""The bench panel, which turns, lowers and pulls out a simulated probe for practice."""
 
 from functools import partial
 
@@ -18,11 +18,24 @@ from suntech.workspace import Probe, Workspace
 _RANGES = {"roll": (0, 360), "dip": (-90, 90), "azimuth": (0, 360)}
 # A slider is too coarse for a threshold of a tenth of a degree.
 _NUDGES = {"−1": -1.0, "−.1": -0.1, "+.1": 0.1, "+1": 1.0}
-_CREW = "It lowers the probe to each depth, and pulls it out."
+_CREW = "The simulated crew lowers the probe to each depth, and pulls it out."
 
 
 class BenchPanel(Panel):
-    """Moves the simulated `probe`, or else any of them. The sliders show its true angles."""
+    """Turn, lower and pull out a simulated probe. The sliders show its true angles.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        A workspace that was opened with `demo=True`.
+    probe : Probe or str, optional
+        A probe, or its address. By default, you choose among the simulated probes in the panel.
+
+    Raises
+    ------
+    DataError
+        If the workspace has no simulated probes.
+    """
 
     def __init__(self, workspace: Workspace, probe: Probe | str | None = None) -> None:
         if not isinstance(workspace, Workspace) or workspace.simulation is None:
@@ -38,8 +51,8 @@ class BenchPanel(Panel):
         ui.show(chooser, self._fixed is None)
         angles = []
         for name, (least, most) in _RANGES.items():
-            # Whole degrees: a FloatSlider sends back each value that it is given, off by a rounding
-            # error, and that would turn the probe.
+            # Use whole degrees. A FloatSlider sends back each value with a rounding error, which
+            # would turn the probe.
             slider, exact = w.IntSlider(min=least, max=most, readout=False), ui.text_box()
             self.bind(slider, partial(self._whole_degrees, name), partial(self._turn, name))
             self.bind(exact, partial(self._degrees, name), partial(self._turn_typed, name))
@@ -76,11 +89,11 @@ class BenchPanel(Panel):
 
     @property
     def body(self) -> SimulatedProbe:
-        """The simulated probe that is on the bench."""
+        """The simulated probe that the bench moves."""
         return self._simulation.probe(self._fixed or self._choice.value or self._simulation.borecam)
 
     def choose(self, address: str | None) -> None:
-        """Put that probe on the bench, if it is one of the simulated ones."""
+        """Select the probe with that address, if it is one of the simulated probes."""
         if address in [each for _, each in self._choice.options]:
             self._choice.value = address
 
@@ -130,7 +143,7 @@ class BenchPanel(Panel):
     def _lower(self) -> None:
         depth = in_metres(ui.parse_number(self._depth.value, "The depth"), "The depth", self._units)
         self.run(partial(self.body.lower_to, depth))
-        self.body.crew = False  # or the crew would move it again at the next measurement
+        self.body.crew = False  # otherwise the crew moves it at the next measurement
 
     def _shake(self) -> None:
         self.run(self.body.tumble)

@@ -1,4 +1,4 @@
-"""All the panels in tabs, with the bench beside them when the probes are simulated."""
+"""The console, which has the panels in tabs. With simulated probes it also shows the bench."""
 
 from suntech import panels
 from suntech.errors import DataError
@@ -13,10 +13,25 @@ _TABS = ("Survey", "Orientation", "Sensors", "Probes", "Files", "Preferences", "
 
 
 class Console(Panel):
-    """The whole handheld app. `panels` has the tabs that have been opened, by name.
+    """Do everything that the handheld app does, with one tab for each panel.
 
-    With `mode` ("bore" or "core") it opens in that mode, and only its own switch changes it.
-    Without, it follows the preferences, which all notebooks on the workspace share.
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    mode : {"bore", "core"}, optional
+        The mode to open in. Only the console's own switch then changes it. By default, the console
+        follows the mode in the preferences, which all notebooks on the workspace share.
+
+    Attributes
+    ----------
+    panels : dict
+        The panel of each tab that has been opened, by the tab's name.
+
+    Raises
+    ------
+    DataError
+        If `mode` is not "bore", "core" or None.
     """
 
     def __init__(self, workspace: Workspace, *, mode: str | None = None) -> None:
@@ -35,17 +50,17 @@ class Console(Panel):
         self.header.children = (self.heading, self.tabs)
 
     def draw(self) -> None:
-        # A tab is made when first opened, so that nothing loads, scans or streams unasked.
+        # Build a tab when it is first opened, so that it does not scan or stream before then.
         if (chosen := self.tabs.value) not in self.panels:
             self.panels[chosen] = self.embed(getattr(panels, f"{chosen}Panel"), self.workspace)
         for name, panel in self.panels.items():
             panel.select(name == chosen)
         self._pages.children = list(self.panels.values())
         page = self.panels[chosen]
-        if self.bench:  # these pages need its room
+        if self.bench:  # the hole panel and the saved surveys need the bench's space
             self.bench.select(not (isinstance(page, SurveyPanel) and (page.hole or page.saved)))
         live = page.aligning if isinstance(page, SurveyPanel) else page
         watched = live.probe if isinstance(live, LivePanel) else None
         if self.bench and watched and watched is not self._watched:
-            self.bench.choose(watched.address)  # the probe that is being watched is the one to turn
+            self.bench.choose(watched.address)  # the bench turns the probe that is shown
         self._watched = watched

@@ -1,4 +1,4 @@
-"""The workspace's files by type: download, email and delete."""
+"""The Files panel, which lists the workspace's files to download, email or delete."""
 
 import contextlib
 from functools import partial
@@ -21,7 +21,15 @@ from suntech.workspace.surveying.opening import present_name, state_beside
 
 
 class FilesPanel(Panel):
-    """Lists `Workspace.files`. Emailing and deleting need advanced mode, as on the handheld."""
+    """List the workspace's files, to download, email or delete them.
+
+    Emailing and deleting need advanced mode, as on the handheld.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    """
 
     tick = 1.0
 
@@ -35,7 +43,9 @@ class FilesPanel(Panel):
         self._download, self._email, self._problem = Html(), Html(), Html()
         self._linked: object = None
         self._surveys = SurveyList(workspace)
-        self._names: dict[tuple[Path, str], str] = {}  # by the file and its hole's present name
+        self._names: dict[
+            tuple[Path, str], str
+        ] = {}  # keyed by the file and its hole's present name
         recipient = self.bind(
             text_box(placeholder="name@example.com"),
             lambda: workspace.preferences.email_to,
@@ -63,7 +73,7 @@ class FilesPanel(Panel):
         found, names = {}, {}
         for file in files:
             hole = holes.get(_survey_part(file.path), "")
-            # A present name costs a read of the survey, so only the listed files get theirs.
+            # Finding a file's present name reads its survey, so do it only for the listed files.
             known = self._names.get((file.path, hole), "")
             if any(wanted in text.casefold() for text in (file.name, hole, known)):
                 found[file.name] = file
@@ -73,7 +83,7 @@ class FilesPanel(Panel):
         show(self._pager.widget, len(found) > PAGE)
         self._list.set_lines({key: (names[key], _size_and_time(found[key])) for key in names})
         chosen, name = found.get(self._list.value), names.get(self._list.value, "")
-        count = f"{len(found)} file(s) in {self.workspace.folder}."
+        count = f"{len(found)} file{'s' * (len(found) != 1)} in {self.workspace.folder}."
         choose = " Choose one to download it." * bool(found and not self._list.value)
         if chosen is not None and name != chosen.name:
             choose = f" This hole was renamed. In the folder, its file is still {chosen.name}."
@@ -110,11 +120,11 @@ class FilesPanel(Panel):
         name = self._list.value or ""
         job = partial(self.workspace.delete_file, name)
         delete = partial(self.run, job, doing=" ", then=lambda _: self.say(f"{name} is deleted."))
-        self.ask_discard(f"the file {name}", delete, "It is deleted for good.")
+        self.ask_discard(f"the file {name}", delete, "It cannot be brought back.")
 
 
 def _survey_part(path: Path) -> str:
-    """What the names of a survey's state and of its report have in common."""
+    """Return the part of a file name that a survey's state file and its report share."""
     return path.stem.removeprefix("SurveyState-").removeprefix("SurveyReport-")
 
 

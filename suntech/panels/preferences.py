@@ -1,4 +1,4 @@
-"""The preferences, and the limits of the flags. Each change is saved at once."""
+"""The Preferences panel, which also sets the limits of the flags. Each change is saved at once."""
 
 from dataclasses import replace
 from typing import Any
@@ -18,18 +18,24 @@ _DIP_UNUSED = "The expected field dip is not checked until you also give the exp
 
 
 def advanced_box(panel: Panel, label: str = "Advanced mode") -> w.Checkbox:
-    """A tick box for advanced mode, to put beside whatever needs it."""
+    """Make a tick box that turns advanced mode on and off."""
     return panel.bind(ui.check_box(label), *_access(panel.workspace, "advanced"))
 
 
 def mode_switch(panel: Panel) -> w.ToggleButtons:
-    """The choice between bore and core orientation."""
+    """Make a switch between bore orientation and core orientation."""
     modes = ui.switch([("Bore orientation", "bore"), ("Core orientation", "core")])
     return panel.bind(modes, lambda: panel.mode, panel.set_mode)
 
 
 class PreferencesPanel(Panel):
-    """Edits `Workspace.preferences`, which are kept across restarts."""
+    """Edit the preferences and the limits of the flags. Each change is saved at once.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    """
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, "Preferences")
@@ -87,7 +93,9 @@ class PreferencesPanel(Panel):
             ui.card(
                 "Radio range (?)",
                 depth("Greatest depth with radio contact", "radio_depth"),
-                ui.Html(markup.hint("A deeper hold is doubtful if the probe is in radio range.")),
+                ui.Html(
+                    markup.hint("Below this depth, radio contact marks a measurement doubtful.")
+                ),
             ),
         ]
         magnetic = ui.card(
@@ -103,9 +111,9 @@ class PreferencesPanel(Panel):
             self._unused,
         )
         advice = (
-            "The limits of the flags. Clear an expected value or a temperature to turn its check "
-            "off. They also apply to a run under way, and to a survey that you resume. A survey "
-            "with a site takes its expected field from there."
+            "These limits decide which measurements are flagged. They also apply to a run in "
+            "progress, and to a survey that you resume. To turn a check off, clear its expected "
+            "value or temperature. A survey that has a site uses the site's expected field."
         )
         self.compose(
             ui.columns(survey, alignment).add_class("st-narrow"),
@@ -136,7 +144,10 @@ class PreferencesPanel(Panel):
         return self._depths.field(label, self.bind(ui.text_box(), shown, typed))
 
     def _expected_field(self) -> w.Text:
-        """It is blank while the magnetic alarm is off, and a number turns the alarm on."""
+        """Make the box for the expected field.
+
+        A number turns the magnetic alarm on, and blank off.
+        """
         workspace = self.workspace
 
         def shown() -> str:
@@ -175,7 +186,7 @@ class PreferencesPanel(Panel):
 
 
 def _access(workspace: Workspace, name: str) -> tuple[Any, Any]:
-    """The functions that get and set a preference, or a limit, by name."""
+    """Return the functions that get and set the preference or limit with that name."""
     update = workspace.update_preferences
     if hasattr(workspace.preferences, name):
         return lambda: getattr(workspace.preferences, name), lambda value: update(**{name: value})

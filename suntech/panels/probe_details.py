@@ -1,4 +1,4 @@
-"""One probe's details, its calibration and its memory."""
+"""The panel that shows one probe's details, and changes its calibration and memory."""
 
 import tempfile
 from functools import partial
@@ -22,7 +22,15 @@ from suntech.workspace.uploads import by_name, save_upload
 
 
 class ProbeDetailsPanel(Panel):
-    """Rename a probe, load a calibration, back up or restore its memory, and check its roll."""
+    """Rename a probe, load a calibration, back up or restore its memory, and check its roll.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    probe : Probe or str
+        A probe, or its address. The panel connects it if it is not connected.
+    """
 
     def __init__(self, workspace: Workspace, probe: Probe | str) -> None:
         connected = workspace.connect(probe, wait=False)
@@ -42,7 +50,7 @@ class ProbeDetailsPanel(Panel):
 
             return self.button(label, action, enabled=applies)
 
-        rename = button("Rename", self._rename)  # it asks before it writes
+        rename = button("Rename", self._rename)  # it asks first, so Enter may click it
         self._stop = self.button("Stop its recording", self._ask_stop, look="danger")
         self._check_button = self.button(
             "Roll check", self._toggle_check, enabled=lambda: self._check or self._free()
@@ -90,7 +98,7 @@ class ProbeDetailsPanel(Panel):
             state = "Calibrated" if getattr(calibration, sensor, None) else "Not calibrated"
             facts[sensor.title()] = "None" if absent else state
         line = calibration and calibration.temperature_line
-        facts["Temperature"] = "Calibrated" if line else "No line: raw, not °C"
+        facts["Temperature"] = "Calibrated" if line else "Not calibrated: raw, not °C"
         facts["Roll zero"] = markup.angle("roll", calibration.roll_zero) if calibration else "N/A"
         if info is not None:
             facts |= {"Live interval": f"{info.live_interval:g} s", "ID in reports": info.probe_id}
@@ -107,7 +115,7 @@ class ProbeDetailsPanel(Panel):
 
     @property
     def work_at_risk(self) -> str:
-        """What would be lost with this panel, in the words of a question; empty if nothing."""
+        """The work that would be lost if this panel closed, worded for a question, or ""."""
         unfinished = self._check is not None and self._check.unfinished
         return "the stops of the roll check, which is not finished" * unfinished
 
@@ -170,7 +178,7 @@ class ProbeDetailsPanel(Panel):
     def _ask_stop(self) -> None:
         question = "The probe is logging a survey that this workspace does not have. Stop it?"
         job = self.probe.stop_recording
-        self._change(question, job, "Stopping…", "It has stopped.", danger=True)
+        self._change(question, job, "Stopping…", "The probe has stopped logging.", danger=True)
 
     def _toggle_check(self) -> None:
         if self._check is None:

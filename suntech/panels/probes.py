@@ -1,4 +1,4 @@
-"""The probes: scanning, the remembered list, and which probe has which role."""
+"""The Probes panel: scanning for probes, the list of known probes, and their roles."""
 
 import time
 from functools import partial
@@ -16,7 +16,7 @@ from suntech.workspace import Probe, ProbeCheck, Workspace
 from suntech.workspace.preferences import ROLES
 from suntech.workspace.roles import give_role, wrong_kind
 
-_SCAN_GAP = 1.5  # seconds between scans, which leaves the radio to probes that are reconnecting
+_SCAN_GAP = 1.5  # seconds between scans, so that probes can use the radio to reconnect
 _REMOVE_ALL = "Remove every device that has no role? Those in range come back with the next scan."
 _CHECKING = "Checking the probe. Keep it still, and away from steel…"
 # The worst outcome comes first.
@@ -24,7 +24,16 @@ _TONES = {"problem": "error", "not checked": "warning", "accepted": "info", "ok"
 
 
 class ProbesPanel(Panel):
-    """Scans while it shows, unless paused. In advanced mode it has the chosen probe's details."""
+    """Scan for probes, connect them, and give them their roles.
+
+    The panel scans while it is visible, unless you pause it. In advanced mode it also shows the
+    details of the chosen probe.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    """
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, "Probes")
@@ -47,7 +56,7 @@ class ProbesPanel(Panel):
             "Check probe",
             self._check,
             enabled=lambda: self._list.value,
-            tooltip="Compare it with the maker's documents. Nothing that it stores is changed.",
+            tooltip="Compare the probe with the maker's documents. Its memory is not changed.",
         )
         remove = self.button("Remove", self._remove, enabled=self._removable, look="danger")
         remove_all = self.button(
@@ -83,7 +92,7 @@ class ProbesPanel(Panel):
 
         known = self.workspace.known_probes()
         self._roles = dict(zip(known["address"], known["role"], strict=True))
-        # Lines keep their order as signals come and go, so that none moves under the pointer.
+        # Do not sort by signal, because a line could then move while the user clicks it.
         devices = sorted(known.itertuples(index=False), key=lambda device: not device.name)
         self._list.set_lines({d.address: (d.name or "Unnamed", self._line(*d)) for d in devices})
         advice = "Choose a device. Gold is the BoreCam; black and white are the CoreCams."
@@ -112,7 +121,7 @@ class ProbesPanel(Panel):
         kept = dict(self._details)
         if probe is not None and probe not in kept:
             kept[probe] = self.embed(ProbeDetailsPanel, self.workspace, probe)
-        # A roll check that is half done waits out of sight until its probe is chosen again.
+        # Keep an unfinished roll check, hidden, until its probe is chosen again.
         self._details = {
             each: details
             for each, details in kept.items()
@@ -130,7 +139,7 @@ class ProbesPanel(Panel):
         try:
             self.workspace.scan()
         except Exception:
-            self.scanning = False  # no adapter will appear by asking again every second
+            self.scanning = False  # with no Bluetooth adapter, every scan would fail again
             raise
         finally:
             self._next_scan = time.monotonic() + _SCAN_GAP
@@ -152,7 +161,7 @@ class ProbesPanel(Panel):
 
         def assign(confirm: bool = False) -> None:
             device = self.workspace.known_probes().set_index("address").loc[address]
-            if role and device["in_range"] and not device["kind"]:  # connecting tells its kind
+            if role and device["in_range"] and not device["kind"]:  # connect, to learn its kind
                 give_role(self.workspace, address, role, confirm=confirm)
             elif role and not confirm and (why := wrong_kind(device["name"], device["kind"], role)):
                 raise ConfirmationError(why)
@@ -179,7 +188,7 @@ class ProbesPanel(Panel):
     def _ask_reset(self) -> None:
         probe = self._probe()
         assert probe is not None
-        question = f"Disconnect {probe.name}, and connect it afresh?"
+        question = f"Disconnect {probe.name}, and connect it again?"
         self.confirm(question, probe.reset, "Reset", doing="Reconnecting…")
 
     def _check(self) -> None:

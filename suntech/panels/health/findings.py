@@ -1,4 +1,4 @@
-"""What a health check found, in words and in plots."""
+"""The results of a health check, as text, a table and plots."""
 
 import math
 from functools import partial
@@ -16,7 +16,7 @@ from suntech.panels.kit.remedies import Words, worded
 
 _TABLE, _LIMITS, _REST, _ALLAN = "Checks", "Limits", "At rest", "Allan deviation"
 _BADGES = {PASS: ("Pass", "good"), FAIL: ("Fail", "error"), NOT_CHECKED: ("Not checked", "warning")}
-_FEWEST_AT_REST = 10  # readings, for a plot against time
+_FEWEST_AT_REST = 10  # the fewest readings that are plotted against time
 REMEDIES: Words = {
     "field": "give the expected field and its dip under “Source”",
     "calibration": "load its calibration (with a file, choose “Calibration (optional)”)",
@@ -24,7 +24,7 @@ REMEDIES: Words = {
 
 
 class Findings:
-    """The verdict, then every check or a plot. `health` is None until `show` is called."""
+    """A view of the verdict, with the checks or a plot. `health` is None until `show` is called."""
 
     def __init__(self, panel: Panel) -> None:
         self._panel = panel
@@ -38,7 +38,7 @@ class Findings:
         panel.on_draw(self._draw)
 
     def show(self, health: Health, readings: pd.DataFrame, source: str) -> None:
-        """Show the check of those readings. `source` says where they came from."""
+        """Show the results of a health check. `source` says where its readings came from."""
         plain = health._reworded(partial(worded, words=REMEDIES))
         self._verdict.set(_verdict(health) + markup.hint(source))
         text = f"{source}\n\n{plain.summary()}\n"
@@ -57,7 +57,7 @@ class Findings:
 
 
 def _verdict(health: Health) -> Markup:
-    """The outcome in a line. It is green only if every check was made."""
+    """Summarise the results in one line. The line is green only if every check was made."""
     findings = health.findings
     unchecked = findings.index[findings["result"] == NOT_CHECKED].tolist()
     made = f"{len(findings) - len(unchecked)} of {len(findings)} checks"

@@ -1,4 +1,4 @@
-"""The health check: guided pose by pose on a live probe, or run on a chosen file."""
+"""The health check panel. It guides a live probe through poses, or checks a saved file."""
 
 from collections.abc import Callable
 from functools import partial
@@ -32,9 +32,21 @@ _FIELD_HINT = "Without the expected field, steel or magnetic ground nearby may g
 
 
 class HealthPanel(Panel):
-    """Finds what is wrong with a probe. `health` is the result, and `health_run` the guided run.
+    """Look for faults in a probe, with guided poses or from a saved file of readings.
 
-    Without a `probe` it offers the remembered devices, and scans for more.
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    probe : Probe or str, optional
+        A probe, or its address. By default, the panel lists the known devices, and can scan.
+
+    Attributes
+    ----------
+    health : Health or None
+        The result that is shown.
+    health_run : HealthRun or None
+        The guided run of poses, after one has been started.
     """
 
     tick = 0.25
@@ -43,7 +55,7 @@ class HealthPanel(Panel):
     def __init__(self, workspace: Workspace, probe: Probe | str | None = None) -> None:
         self._address = probe_choice.address_of(workspace, probe)
         super().__init__(workspace, "Health check", key=self._address)
-        self._saved: Path | None = None  # the run's readings, as they are now
+        self._saved: Path | None = None  # the file that has all the run's readings so far
         self._last_check: Action | None = None  # to repeat when the expected field changes
         self._findings = Findings(self)
         self._guide: HealthPoses | None = None
@@ -67,12 +79,12 @@ class HealthPanel(Panel):
 
     @property
     def health(self) -> Health | None:
-        """The findings on show, or None."""
+        """The result of the health check that is shown, or None."""
         return self._findings.health
 
     @property
     def health_run(self) -> HealthRun | None:
-        """The guided run, once one has been started."""
+        """The guided run of poses, or None if no run has been started."""
         return self._guide.procedure if self._guide else None
 
     def draw(self) -> None:
@@ -162,7 +174,7 @@ class HealthPanel(Panel):
                 if self._last_check is not None:
                     self._last_check()
             except Exception:
-                self._findings.health = None  # they are not for the field that is on show
+                self._findings.health = None  # the old findings were for another expected field
                 raise
 
         if self._last_check is not None:
@@ -181,7 +193,7 @@ class HealthPanel(Panel):
         return given
 
     def _ask_start(self) -> None:
-        self._expected()  # a mistyped field is better refused before the poses than after
+        self._expected()  # refuse a mistyped field now, before the user takes the poses
 
         def start() -> None:
             probe = self.workspace.connect(self._devices.value)
@@ -196,7 +208,7 @@ class HealthPanel(Panel):
             self._steps.go(_POSES)
 
         unsaved = len(run.taken) if (run := self.health_run) and self._saved is None else 0
-        loss = f"the {unsaved} pose(s) taken so far" * bool(unsaved)
+        loss = f"the {unsaved} pose{'s' * (unsaved > 1)} taken so far" * bool(unsaved)
         self.ask_discard(loss, partial(self.run, start, doing="Connecting…", cancellable=True))
 
     def _check_run(self) -> None:

@@ -1,4 +1,4 @@
-"""The guided part of a health check: how to lay the probe, and taking each pose."""
+"""The guided part of a health check, which says how to place the probe for each pose."""
 
 from collections.abc import Sequence
 
@@ -11,13 +11,13 @@ from suntech.probe.stream import Reading
 from suntech.workspace import HealthRun
 
 _ADVICE = (
-    "Within about 15° is near enough. Rest it on wood or sand, several metres from steel, and keep "
-    "its middle in one place. Let go of it before you press."
+    "The pose may be up to about 15° out. Rest the probe on wood or sand, several metres from "
+    "steel, and keep its middle in one place. Let go of the probe before you press the button."
 )
 
 
 class HealthPoses(ProcedurePanel[HealthRun]):
-    """`finish` is called after the last pose, or when the user asks for it."""
+    """The poses of a health check. `finish` is called after the last pose, or on “Finish now”."""
 
     def __init__(self, run: HealthRun, finish: Action) -> None:
         super().__init__(run.workspace, run, run.turn_simulated)

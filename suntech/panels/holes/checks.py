@@ -1,4 +1,4 @@
-"""The checked holes, the corrections that can be switched on, and what the checks found."""
+"""The Checks step: the results of the checks, and the switches for the corrections."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -33,7 +33,7 @@ _SPOT_CHECKS = ("repeats", "in/out")  # nobody makes these at every station
 
 @dataclass(frozen=True)
 class Holes:
-    """What `check_holes` was given and gave, with its path's `hole_ends` and `count_checks`."""
+    """The arguments and the result of `check_holes`, with the holes' ends and the check counts."""
 
     measurements: pd.DataFrame
     options: dict[str, Any]
@@ -43,12 +43,12 @@ class Holes:
 
     @property
     def stations(self) -> pd.DataFrame:
-        """The path without the directions that come from collars."""
+        """The rows of the path, without the rows that were added from a collar's direction."""
         return self.checked.path[~tables.is_marked(self.checked.path, "from_collar")]
 
     @property
     def left_out(self) -> list[str]:
-        """The checks that some station went without, but for those that are spot checks."""
+        """The checks that were not made at every station. Repeats and in/out are not counted."""
         checks = self.counts["check"][self.counts["not_checked"] > 0]
         return [check for check in checks if check not in _SPOT_CHECKS]
 
@@ -66,7 +66,10 @@ def _check(measurements: pd.DataFrame, options: dict[str, Any]) -> Holes:
 
 
 class Corrections:
-    """The switches, and how far they move each hole's end. `widget` can stand on several pages."""
+    """The switches for the corrections, and the distance that each hole's end moves.
+
+    Its `widget` is shown in both the Checks step and the View step.
+    """
 
     def __init__(self, panel: WorkingPanel) -> None:
         self._bridge = panel.inputs.keep("checks/bridge", ui.check_box(BRIDGE))
@@ -81,7 +84,7 @@ class Corrections:
     def check(
         self, surveys: Outcome, collars: Outcome, ties: Outcome, site: Outcome
     ) -> Outcome | None:
-        """The `Holes` for these inputs and the switches, or None meanwhile."""
+        """Return the `Holes` for these inputs as an outcome, or None while the checks run."""
         table = surveys.value[0]
         self._steel.disabled = not has_values(table, [*ACC, *MAG])
         if self._steel.disabled:
@@ -128,17 +131,19 @@ def _moves(holes: Holes | None) -> list[list[str]]:
 
 
 def state_of(outcome: Outcome) -> State:
-    """The step's mark. It is ticked only if every check was made, and all passed."""
+    """Return the state of the Checks step. It is "done" only if every check was made and passed."""
     if outcome.error or (outcome.value.stations["verdict"] == "failed").any():
         return "failed"
     holes = outcome.value
     sound = len(holes.stations) and holes.stations["ok"].all()
-    doubts = [each for each in outcome.doubts if each.code != tables.LEFT_OUT]  # the user's choice
+    doubts = [
+        each for each in outcome.doubts if each.code != tables.LEFT_OUT
+    ]  # the user chose that
     return "done" if sound and not (holes.left_out or doubts) else "doubtful"
 
 
 def verdict(holes: Holes) -> Markup:
-    """The stations' verdicts in a line, with the checks that were not made."""
+    """Summarise the stations' verdicts in one line, and count the checks that were not made."""
     counts, checks = holes.stations["verdict"].value_counts(), holes.counts
     tones = _TONES | ({"passed": "info"} if holes.left_out else {})
     badges = [markup.badge(f"{counts[n]:,} {n}", tone) for n, tone in tones.items() if n in counts]
@@ -150,7 +155,7 @@ def verdict(holes: Holes) -> Markup:
 
 
 class ChecksPage:
-    """Each check beside the corrections, then the doubts and the stations that did not pass."""
+    """The Checks step. It shows each check, the warnings, and the stations that did not pass."""
 
     def __init__(self, panel: WorkingPanel, corrections: Corrections) -> None:
         self._counts, self._details = ui.Html(css="st-main st-whole"), ui.Html()
@@ -162,7 +167,7 @@ class ChecksPage:
         self.widget = ui.column(ui.row(self._counts, side, css="st-split"), self._below)
 
     def draw(self, outcome: Outcome | None) -> None:
-        """Show these results. While others are worked out, the last stay, greyed."""
+        """Show these results. While new results are calculated, the old ones are shown in grey."""
         for each in (self._counts, self._below):
             (each.remove_class if outcome else each.add_class)("st-outdated")
         if outcome is None or outcome is self._drawn:
@@ -205,13 +210,13 @@ def _counts(holes: Holes) -> Markup:
 
 
 def _steel(holes: Holes) -> list[tuple[str, str]]:
-    """What was found in each run, unless a warning has said it."""
+    """Return the result of the steel check for each run, unless a warning already gives it."""
     if not has_values(holes.measurements, [*ACC, *MAG]):
         return []
     runs = holes.stations.assign(failed=tables.has_failed(holes.stations, "steel"))
     runs = runs[["hole", "steel", "steel_code", "failed"]].drop_duplicates(["hole", "steel"])
     warned = runs["failed"] & (runs["failed"].sum() <= RUNS_TOLD)
-    if holes.options["correct_steel"]:  # it warns of every run that it cannot judge
+    if holes.options["correct_steel"]:  # the correction warns about each run that it cannot judge
         warned |= ~runs["steel_code"].isin([steel_runs.STEEL, steel_runs.CLEAN])
     return [
         (run.hole, worded(ADVICE.get(run.steel_code, run.steel)))
@@ -220,7 +225,7 @@ def _steel(holes: Holes) -> list[tuple[str, str]]:
 
 
 def _stations(holes: Holes) -> list[Any]:
-    """Those that did not pass, the worst first."""
+    """Return the stations that did not pass, with the worst first."""
     stations = holes.stations[~holes.stations["ok"]]
     ranks = stations["verdict"].map({name: rank for rank, name in enumerate(_TONES)})
     shown = stations[["hole", "depth", "verdict", "problems", "flags", "azimuth"]]

@@ -1,4 +1,4 @@
-"""Where surveys compete: which version of a file counts, and which run a resurvey replaces."""
+"""The user's choices between surveys: which version of a file to use, and which runs to replace."""
 
 from functools import partial
 from pathlib import Path
@@ -20,7 +20,7 @@ _SHOT = ["hole", "measurement", "depth", "dip", "azimuth", "probe", "run_id"]
 
 
 class Choices:
-    """The user's choices, which are saved, and the runs and shots that they apply to."""
+    """The controls for these choices, with tables of the runs and shots that they apply to."""
 
     def __init__(self, panel: WorkingPanel) -> None:
         self._panel, self._inputs, self._drawn = panel, panel.inputs, object()
@@ -40,16 +40,19 @@ class Choices:
 
     @property
     def prefer(self) -> tuple[Path, ...]:
-        """The files that count where versions differ, the latest choice first."""
+        """The files to use where two versions differ. The latest choice comes first."""
         return tuple(map(self._inputs.project.path_of, self._inputs.get(_PREFER, [])))
 
     @property
     def replaced(self) -> tuple[str, ...]:
-        """The `run_id` of each run that is replaced. Its file may no longer be chosen."""
+        """The `run_id` of each replaced run, even if its file is no longer chosen."""
         return tuple(self._inputs.get(_REPLACED, []))
 
     def draw(self, joined: Outcome | None) -> None:
-        """Offer the choices for these joined surveys, in which no run is replaced yet."""
+        """Show the choices for the joined surveys.
+
+        `joined` must still include the replaced runs.
+        """
         table = joined.value[0] if joined and joined.value else None
         for widget in self.widgets:
             ui.show(widget, table is not None)

@@ -1,4 +1,4 @@
-"""Oriented core: alpha and beta, typed or from a file, as planes on a stereonet."""
+"""The Core step: it turns typed or uploaded alpha and beta angles into planes on a stereonet."""
 
 from collections.abc import Callable
 from functools import partial
@@ -35,14 +35,14 @@ _NO_ROW = ("Choose a row to edit…", "")
 _LIMITS = {"depth": 15_000, "alpha": 90, "beta": 360}
 _HEADINGS = ("Hole", "Depth", "Alpha", "Beta", "Line", "Dip", "Direction")
 _HINT = (
-    "Alpha is the angle from the plane to the core's axis. Beta runs clockwise, looking down the "
-    "hole, from the line to the ellipse's downhole tip. A file needs depth, alpha and beta, and "
-    "for several holes their names."
+    "Alpha is the angle between the plane and the core's axis. Beta is measured clockwise, looking "
+    "down the hole, from the reference line to the downhole tip of the ellipse. A file needs "
+    "columns for depth, alpha and beta. If there are several holes, it also needs a hole column."
 )
 
 
 class CorePage:
-    """`planes` is the table on show. Each typed row is saved with its own unit and line."""
+    """The Core step. `planes` is its table. Each typed row is saved with its own unit and line."""
 
     def __init__(self, panel: WorkingPanel, chosen: Callable[[], list[Path]]) -> None:
         self._panel, self._work, self._chosen = panel, Work(panel), chosen
@@ -89,7 +89,7 @@ class CorePage:
         self.widget = ui.row(main, net, css="st-split")
 
     def draw(self, holes: Outcome | None, in_sight: bool) -> None:
-        """Orient the core on the path of these holes."""
+        """Calculate and show the planes, using the paths of these holes."""
         if holes is None or holes.error:
             return self._withdraw()
         path = holes.value.checked.path
@@ -123,7 +123,7 @@ class CorePage:
             self._link.set("" if self.planes is None else _link(self.planes, units))
 
     def rename(self, old: str, new: str) -> None:
-        """Keep what was typed for a hole that has been renamed."""
+        """Move the typed rows and the files of a hole to its new name."""
         self._change_rows(old, {"hole": new})
         for name, answer in self._inputs.project.under("answers/structures").items():
             if answer == old and name.endswith("/hole"):

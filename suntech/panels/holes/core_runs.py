@@ -1,4 +1,4 @@
-"""A hole's core runs as one table, though each may be in a file of its own."""
+"""A table of all the core runs of one hole, which may be in separate files."""
 
 from functools import partial
 from pathlib import Path
@@ -25,7 +25,7 @@ class CoreRuns:
         self.widget = ui.column(self._table.widget, self._notes)
 
     def draw(self, hole: str | None, chosen: list[Path], units: str) -> None:
-        """Show that hole's runs. None hides the table."""
+        """Show the core runs of that hole. If `hole` is None, hide the table."""
         ui.show(self.widget, hole is not None)
         if hole is None:
             return

@@ -1,4 +1,4 @@
-"""The last step: the report, the DXF and each mine package's files."""
+"""The Export step: the report, the DXF file, and the files for each mine planning package."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
@@ -28,14 +28,14 @@ _OUTPUTS = {
     "Micromine": "Dips negative down",
     "Datamine": "Dips positive down",
     _DXF: "The traces in 3D, for CAD",
-    _REPORT: "One HTML file, in metres. Over 20 holes: plots only of those under “Find a hole”",
+    _REPORT: "One HTML file, in metres. With over 20 holes, “Find a hole” chooses the plots",
 }
 _UNITS = (("Metres", "m"), ("Feet", "ft"), ("US survey feet", "usft"))
-_FEW_HOLES = 5  # a report takes about a second a hole, so a longer one waits to be asked for
+_FEW_HOLES = 5  # a report of more holes is slow, so it is made only on request
 
 
 class DownloadsPage:
-    """A link carries its file, so there is none until that file is made from the inputs on show."""
+    """The Export step. A link appears only when its file has been made from the present inputs."""
 
     def __init__(self, panel: WorkingPanel) -> None:
         self._large = panel.workspace.folder / "exports"
@@ -45,7 +45,7 @@ class DownloadsPage:
         self._links = {name: ui.Html(css="st-links") for name in _OUTPUTS}
         self._holes: Outcome | None = None
         self._counting = Work(panel)
-        self._asked: Outcome | None = None  # the holes whose long report is wanted
+        self._asked: Outcome | None = None  # the holes for which “Make report” was clicked
         self._drawn: dict[str, object] = {}
         self._make = panel.button("Make report", self._ask)
         rows = [
@@ -63,9 +63,10 @@ class DownloadsPage:
         sources: Iterable[Path],
         find: Callable[[list[str]], list[str]],
     ) -> None:
-        """Offer the files of these holes, with the warnings of the `earlier` steps about `files`.
+        """Offer the files of these holes. If `outcome` is None, remove all the links.
 
-        None takes all links away. A large project's report has plots only of the holes `found`.
+        `earlier` holds the warnings of the earlier steps, which may name the files in `sources`.
+        For a large project, the report has plots only of the holes that `find` returns.
         """
         self._holes = outcome
         holes: Any = outcome.value if outcome else None
@@ -76,7 +77,7 @@ class DownloadsPage:
         made: dict[str, Outcome | None] = dict.fromkeys(_OUTPUTS)
         for name in _OUTPUTS if holes else ():
             units = "m" if name == _REPORT else self._units.value
-            # The report comes last, so that it holds up nothing.
+            # Make the report last, so that it does not delay the other files.
             if name != _REPORT or (made[_DXF] and not waits):
                 plotted = tuple(find(hole_names(holes.ends))) if name == _REPORT else ()
                 call = partial(_links, name, holes, units, plotted, self._large)
@@ -86,7 +87,7 @@ class DownloadsPage:
                 self._drawn[name] = drawn
                 self._links[name].set(_offer(name, each, bool(waits)))
         self._about.set(counted.value if counted and counted.value else "")
-        # The report's warnings are those of the checks.
+        # The report's warnings would only repeat those of the checks.
         own = [each for name, each in made.items() if each and name != _REPORT]
         said = [m for each in (counted, *own, outcome) if each for m in each.doubts]
         said += [m for m in earlier if outcome and m.code != COUNTED_ONCE]
@@ -106,11 +107,12 @@ def _offer(name: str, made: Outcome | None, waits: bool) -> Markup:
 
 
 def _about(holes: Holes) -> str:
-    """What the files hold, with a warning if stations in them failed."""
+    """Describe what the files contain, and warn if any of their stations failed a check."""
     path = exported_rows(holes.checked.path)
     count, total = path["hole"].nunique(), len(hole_names(holes.checked.path))
     if failed := (path["verdict"] == "failed").sum():
-        warn(f"These files include {failed:,} station(s) that failed a check. See Checks.")
+        stations = f"{failed:,} station{'s' * int(failed > 1)}"
+        warn(f"These files include {stations} that failed a check. See Checks.")
     marks = {"bridged": "bridged", "corrected": "corrected for steel"}
     done = " and ".join(marks[mark] for mark in marks if tables.is_marked(path, mark).any())
     north = tables.north_of(holes.checked.path)
@@ -130,7 +132,7 @@ def _links(name: str, holes: Holes, units: str, plotted: Sequence[str], large: P
             saved = stem + (path.suffix if path.stem == "holes" else f"-{path.name}")
             if len(content) > markup.LARGEST_DOWNLOAD:
                 kept = write_atomically(large / saved, content)
-                links.append(markup.note(f"It is too large for a link, and is saved as {kept}."))
+                links.append(markup.note(f"The file is too large for a link. It is in {kept}."))
             else:
                 links.append(markup.download_link(label, saved, content))
     return markup.join(links)
@@ -139,7 +141,7 @@ def _links(name: str, holes: Holes, units: str, plotted: Sequence[str], large: P
 def _write(
     name: str, holes: Holes, units: str, plotted: Sequence[str], folder: Path
 ) -> list[tuple[str, Path]]:
-    """Each file, after its link's label."""
+    """Write one output to the folder. Return (link label, path) for each of its files."""
     if name == _REPORT:
         from suntech.reports.hole import MOST_HOLES
 

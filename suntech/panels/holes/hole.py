@@ -1,4 +1,4 @@
-"""The geologist's job in steps, from choosing surveys to downloading their exports."""
+"""The hole panel, which leads a geologist from choosing surveys to downloading the exports."""
 
 import os
 from collections.abc import Iterable
@@ -34,11 +34,36 @@ _SURVEYS, _COLLAR, _SITE, _CHECKS, _VIEW, _CORE, _TARGET, _EXPORT = _STEPS
 
 
 class HolePanel(WorkingPanel):
-    """From surveys to checked holes, oriented core and files for mine planning. Needs no probe.
+    """Check holes, orient core, and export files for mine planning. No probe is needed.
 
-    With `surveys`, the paths of SurveyStates, SurveyReports or tables, it opens on their checks.
-    All that is chosen and typed is saved in the workspace. It comes back when the panel is next
-    opened with the same `surveys`, or with none.
+    Everything that you choose or type is saved in the workspace. It comes back when you open the
+    panel again with the same `surveys`.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    surveys : str, Path or list of them, optional
+        SurveyState files, SurveyReport files or survey tables. The panel opens on their checks.
+        By default, you choose the files in the panel.
+
+    Attributes
+    ----------
+    checked : CheckedHoles or None
+        The result of `check_holes`, or None while the inputs are not complete.
+    planes : pandas.DataFrame or None
+        The result of `core_to_planes`, or None if there are no core measurements.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> ws = st.Workspace("suntech-data", demo=True)
+    >>> panel = st.panels.HolePanel(ws, st.sample_path("SurveyReport-SIMULATED-DD-12.csv"))
+    >>> panel.wait()
+    >>> float(panel.checked.path["depth"].max())
+    300.0
+    >>> panel.close()
+    >>> ws.close()
     """
 
     def __init__(self, workspace: Workspace, surveys: AnyPath | Iterable[AnyPath] = ()) -> None:
@@ -50,7 +75,7 @@ class HolePanel(WorkingPanel):
         self._states: dict[str, State] = dict.fromkeys(_STEPS, "locked")
         self._states[_SURVEYS] = "open"
         self._holes: Outcome | None = None
-        self._warnings: tuple[Message, ...] = ()  # of the steps before the checks
+        self._warnings: tuple[Message, ...] = ()  # from the steps before Checks
         self._judged: tuple[Outcome, State, Markup] | None = None
         self._pages = {step: ui.column() for step in _STEPS} | {_SURVEYS: self._surveys.widget}
         self._steps = StepBar(self, self._pages, self._states.__getitem__)
@@ -70,12 +95,12 @@ class HolePanel(WorkingPanel):
 
     @property
     def checked(self) -> "hole.CheckedHoles | None":
-        """What `check_holes` gives for the inputs on show; None while they are not complete."""
+        """The result of `check_holes` for the present inputs, or None if they are not complete."""
         return holes.value.checked if (holes := self._holes) and holes.value else None
 
     @property
     def planes(self) -> pd.DataFrame | None:
-        """What `core_to_planes` gives for the core measurements, or None."""
+        """The result of `core_to_planes` for the core measurements, or None if there are none."""
         return self._core.planes if self._pages[_CORE].children else None
 
     def draw(self) -> None:
@@ -89,7 +114,7 @@ class HolePanel(WorkingPanel):
         self._draw_project(self._steps.current == _SURVEYS)
 
     def _add_later_steps(self) -> None:
-        """They have most of the widgets, so the panel opens sooner without them."""
+        """Build the steps after the first. They are built late, so that the panel opens sooner."""
         self._collar, self._site = CollarPage(self), SitePage(self)
         self._corrections = checks.Corrections(self)
         self._checks = checks.ChecksPage(self, self._corrections)
@@ -118,7 +143,7 @@ class HolePanel(WorkingPanel):
             self._view.draw(holes, aim)
         if step == _TARGET:
             self._target.draw(aim)
-        self._core.draw(holes, step == _CORE)  # even out of sight, so that `planes` is up to date
+        self._core.draw(holes, step == _CORE)  # also while hidden, to keep `planes` up to date
         if holes and holes.value:
             self._states.update({_CORE: self._core.state, _TARGET: self._target.state})
         exported, files = holes if step == _EXPORT else None, self._surveys.chooser.paths
@@ -148,7 +173,7 @@ class HolePanel(WorkingPanel):
             each.rename(old, new)
 
     def _follow_inputs(self) -> Outcome | None:
-        """The checked holes. The first step that is not in order locks those after it."""
+        """Return the checked holes, or None. A step with an error locks the steps after it."""
         surveys = self._surveys.read()
         if not self._surveys.chooser.paths:
             self._stop(_SURVEYS, "open")

@@ -1,4 +1,4 @@
-"""Inputs that are saved at each change, and show what is saved."""
+"""The inputs of the hole panel, which are saved at each change and restored after a restart."""
 
 import threading
 from collections.abc import Callable, Iterable, Mapping
@@ -19,31 +19,37 @@ _UNKNOWN = object()
 
 
 class Inputs:
-    """Ties a panel's inputs to its `project`. Their names are part of the stored format."""
+    """A link between a panel's inputs and its `project`.
+
+    Input names are part of the file format.
+    """
 
     def __init__(self, panel: Panel, project: HoleProject) -> None:
         self._panel, self.project = panel, project
         self._lock = threading.RLock()
         self._widgets: dict[str, w.Widget] = {}
-        self._showers: dict[str, tuple[Any, Callable[[Any], object]]] = {}  # after its default
+        self._showers: dict[str, tuple[Any, Callable[[Any], object]]] = {}  # (default, show)
         self._shown: dict[str, Any] = {}
         self._not_shared: set[str] = set()
-        self._quiet = threading.local()  # `on` while this thread's changes are not the user's
+        self._quiet = threading.local()  # `on` while this thread changes widgets for the program
         self._with_first_change: dict[str, Any] = {}
-        self.with_each_change: dict[str, Any] = {}  # values that are not worth a file by themselves
+        self.with_each_change: dict[str, Any] = {}  # saved only together with another change
         self.problem = ""  # why the last change is not saved
 
     def get(self, name: str, default: Any = None) -> Any:
-        """A saved value."""
+        """Return the saved value with that name, or `default`."""
         return self.project.values.get(name, default)
 
     def set(self, name: str, value: Any) -> None:
-        """Save a value. None removes it."""
+        """Save a value under that name. None removes the value."""
         first = {} if self.project.values else self._with_first_change
         self.change(partial(self.project.update, first | self.with_each_change | {name: value}))
 
     def change(self, action: Callable[[], None]) -> None:
-        """Change the project. What cannot be saved stays in memory, and is tried again."""
+        """Run an action that changes the project.
+
+        If saving fails, it is tried again at each redraw.
+        """
         with self._lock:
             try:
                 action()
@@ -79,9 +85,9 @@ class Inputs:
     def chooser(
         self, name: str, *args: Any, default: Iterable[Path] = (), **options: Any
     ) -> FileChooser:
-        """A `FileChooser` with these arguments, whose choice is saved."""
+        """Make a `FileChooser` with these arguments, and save its choice under that name."""
         usual = list(map(self.project.name_of, default))
-        if usual:  # so that the project is whole when it is copied
+        if usual:  # save the default too, so that a copy of the project has these files
             self._with_first_change[name] = usual
 
         def changed(paths: list[Path]) -> None:
@@ -93,14 +99,17 @@ class Inputs:
         return chooser
 
     def set_options(self, name: str, options: Iterable[tuple[str, Any]]) -> None:
-        """Change a kept list's options. A saved value that they lack stays, and is marked."""
+        """Change the options of a saved list.
+
+        A saved value that is missing is marked "not found".
+        """
         options, value = list(options), self.get(name)
         if value is not None and value not in [each for _, each in options]:
             options.append((f"{value} (not found)", value))
         self.quietly(ui.set_options, self._widgets[name], options)
 
     def quietly(self, action: Callable[..., object], *args: Any) -> None:
-        """Change widgets without saving their new values."""
+        """Call `action(*args)`, which changes widgets, without saving their new values."""
         before, self._quiet.on = not self.by_user, True
         try:
             action(*args)
@@ -109,17 +118,17 @@ class Inputs:
 
     @property
     def by_user(self) -> bool:
-        """In a widget's observer: whether the change is the user's."""
+        """Whether the user made the widget change that is now being handled."""
         return not getattr(self._quiet, "on", False)
 
     def draw(self) -> None:
-        """Show what is saved now, which another notebook or laptop may have changed."""
+        """Show the values that are saved now. Another notebook or laptop may have changed them."""
         with self._lock:
             self.project.refresh()
         if not self.project.unsaved:
             self.problem = ""
         for name, widget in list(self._widgets.items()):
-            if widget.comm is None:  # it was discarded
+            if widget.comm is None:  # the widget was closed
                 del self._widgets[name], self._showers[name], self._shown[name]
         for name, (default, show) in list(self._showers.items()):
             with self._lock:
@@ -144,7 +153,7 @@ def _show(widget: w.Widget, value: Any) -> None:
 
 
 class HoleForm:
-    """A row of text boxes for each hole in turn. What is typed is saved as `name/<hole>`."""
+    """A list of holes, and text boxes for the chosen hole. The texts are saved as `name/<hole>`."""
 
     def __init__(self, inputs: Inputs, name: str, labels: Mapping[str, str]) -> None:
         self._inputs, self._name = inputs, name
@@ -158,14 +167,17 @@ class HoleForm:
         self._recalled: object = None
 
     def read(self, holes: list[str]) -> dict[str, dict[str, str]]:
-        """Offer these holes. Returns the texts of those that have any. Call it from `draw`."""
+        """List these holes, and return the typed texts of each hole that has any.
+
+        Call this from `draw`.
+        """
         self._inputs.quietly(ui.set_options, self.hole, [(name, name) for name in holes])
         self._recall()
         typed = self._inputs.project.under(self._name)
         return {name: typed[name] for name in holes if name in typed}
 
     def rename(self, old: str, new: str) -> None:
-        """Keep what was typed for a hole that has been renamed."""
+        """Move the typed texts of a hole to its new name."""
         if texts := self._inputs.get(f"{self._name}/{old}"):
             self._inputs.set(f"{self._name}/{new}", texts)
             self._inputs.set(f"{self._name}/{old}", None)
@@ -189,7 +201,7 @@ class HoleForm:
 def typed_numbers(
     what: str, hole: str, texts: Mapping[str, str], needed: Iterable[str]
 ) -> dict[str, float]:
-    """The numbers that were typed in a `HoleForm`. `what` names the form in an error."""
+    """Convert one hole's texts from a `HoleForm` to numbers. `what` names the form in an error."""
     names = {key: f"The {key.replace('_', ' ')} of {hole}" for key in texts}
     numbers = {key: ui.parse_number(text, names[key]) for key, text in texts.items()}
     if lacking := [key.replace("_", " ") for key in needed if key not in texts]:

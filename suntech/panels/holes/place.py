@@ -1,4 +1,4 @@
-"""The steps that place the holes: their collars, and the site with its grid and north."""
+"""The Collar and Site steps, which give the holes their positions, their grid and their north."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -33,7 +33,7 @@ _TIE = {
     "north": "North of the collar (m)",
     "vertical_depth": "Below the collar (m)",
 }
-_TIE_HINT = "Type where the hole's first station lies, from the same north as the results."
+_TIE_HINT = "Type the position of the hole's first station. Use the same north as the results."
 _PLACE = {
     "latitude": "Latitude (°, south −)",
     "longitude": "Longitude (°, west −)",
@@ -61,8 +61,8 @@ _NORTHS = (
 )
 _NO_COLLARS = Outcome()
 _NO_SITE = (
-    "With no site, azimuths stay as they are, and the field is checked only against each hole's "
-    "own median. Give a latitude and longitude, or a collar and its map grid."
+    "With no site, the azimuths are not changed, and the magnetic field is compared only with "
+    "each hole's own median. Give a latitude and longitude, or a collar and its map grid."
 )
 
 
@@ -78,7 +78,7 @@ def _texts(boxes: Mapping[str, w.Text]) -> dict[str, str]:
 
 
 class CollarPage:
-    """`read` gives the collars, typed hole by hole or from a file; its value is None for none."""
+    """The Collar step. Collars are typed for each hole, or are read from a file."""
 
     def __init__(self, panel: WorkingPanel) -> None:
         inputs = panel.inputs
@@ -97,13 +97,16 @@ class CollarPage:
         self._tie_notes, self._tying = ui.Html(), Work(panel)
         self._tie_form = ui.column(self.ties.widget, self._tie_notes)
         self._found, self._drawn = ui.Html(), object()
-        self.missing: list[str] = []  # holes that lack a collar, though others have one
+        self.missing: list[str] = []  # holes with no collar, when other holes have one
         self._table = PagedTable(panel)
         collars = self._how, self.typed.widget, self._from_file, self._found
         self.widget = ui.column(*collars, self._tied, self._tie_form, self._table.widget)
 
     def read(self, holes: list[str]) -> Outcome | None:
-        """The outcome for these holes, or None meanwhile."""
+        """Return the collars of these holes as an outcome, or None while they are being read.
+
+        The outcome's value is None if no collar has been given.
+        """
         ui.show(self.typed.widget, typing := self._how.value == "typed")
         ui.show(self._from_file, not typing)
         found = None
@@ -117,13 +120,13 @@ class CollarPage:
                 outcome = self._work.get((outcome, *holes), partial(_surveyed, outcome, holes))
         if outcome and (outcome, holes) != self._drawn:
             self._drawn = outcome, holes
-            # A file's own messages are beside its questions.
+            # An error in reading the file is already shown beside the file's questions.
             error = None if found and found[0].error else outcome.error
             self._found.set(markup.stack(notes(Outcome(error=error)), self._listed(outcome, holes)))
         return outcome
 
     def read_ties(self, holes: list[str]) -> Outcome | None:
-        """The `tie_in` for `check_holes`, or None meanwhile."""
+        """Return `tie_in` for `check_holes` as an outcome, or None while it is not ready."""
         ui.show(self._tie_form, self._tied.value)
         typed = self.ties.read(holes) if self._tied.value else {}
         outcome = self._tying.get(repr(typed), partial(_tie_ins, typed))
@@ -151,7 +154,7 @@ class CollarPage:
 
 
 def _surveyed(read: Outcome, holes: list[str]) -> pd.DataFrame:
-    """The collars of these holes alone: a mine's file has many more."""
+    """Keep only the collars of these holes. A mine's collar file often has many more."""
     collars = read.take()
     if not (wanted := collars["hole"].map(tables.hole_text).isin(holes)).any():
         raise DataError(
@@ -175,7 +178,10 @@ def _typed_collars(typed: dict[str, dict[str, str]]) -> pd.DataFrame | None:
 
 
 class SitePage:
-    """`read` gives the `site`, `north`, `date`, `field` and `field_dip` for `check_holes`."""
+    """The Site step.
+
+    It gives `check_holes` its `site`, `north`, `date`, `field` and `field_dip`.
+    """
 
     def __init__(self, panel: WorkingPanel) -> None:
         self._place, place = _boxes(panel, "site", _PLACE)
@@ -192,9 +198,9 @@ class SitePage:
         self.widget = ui.column(self._found, place, field, self._on_mine, self._mine_row)
 
     def read(self, surveys: Outcome, collars: Outcome) -> Outcome | None:
-        """The outcome for these surveys and collars, or None meanwhile."""
+        """Return the site arguments of `check_holes`, or None while they are not ready."""
         surveyed = surveys.value[1]
-        # Hints and not values, so that another survey cannot inherit this one's site.
+        # Show the survey's site as placeholders, so that it is not kept for another survey.
         for name, box in self._place.items():
             box.placeholder = _hint(surveyed, name)
         ui.show(self._mine_row, self._on_mine.value)
@@ -204,7 +210,7 @@ class SitePage:
         return self._work.get((surveys, collars, repr(texts), repr(mine)), call)
 
     def show(self, outcome: Outcome | None, checked: Outcome | None) -> None:
-        """Say what the site is, and what came of it."""
+        """Show the site, its grid, the north of the results, and any error or warning."""
         if outcome is None or (checked is None and not outcome.error):
             return
         content = notes(outcome, Outcome(error=checked.error) if checked else None)
@@ -247,10 +253,12 @@ def _site_options(
     if mine is not None:
         tie = {"map_east", "map_north", "east", "north"}
         if "rotation" not in mine or 0 < len(tie & mine.keys()) < len(tie):
-            raise DataError("A mine grid needs its rotation, and all of a point or none of it.")
+            raise DataError(
+                "A mine grid needs its rotation. For the point, fill in all four boxes or none."
+            )
         grid = MineGrid(**{n: ui.parse_number(t, f"“{_MINE[n]}”") for n, t in mine.items()})
         if surveyed and not crs and "convergence" not in texts:
-            crs = surveyed.crs  # it is on show in its box
+            crs = surveyed.crs  # the grid that its box shows as a placeholder
     numbers = {name: number(name) for name in ("latitude", "longitude", "convergence")}
     site = workspace.choose_site(surveyed, collars, crs=crs, mine_grid=grid, **numbers)
     if site and site.crs and collars is not None and (unit := map_grid(site.crs)).metres != 1:

@@ -1,4 +1,4 @@
-"""A chosen table, and the questions about how it is written. None is answered for the user."""
+"""Reading a chosen table, and asking the user how it is written wherever the file does not say."""
 
 import zlib
 from collections.abc import Callable, Hashable, Sequence
@@ -36,7 +36,7 @@ _CHOICES: dict[str, dict[str, Any]] = {
         "true north": "true",
         "grid north": "grid",
     },
-    "units": {"As headed, or else m": None, "m": "m", "ft": "ft", "US survey ft": "usft"},
+    "units": {"As the file says, or m": None, "m": "m", "ft": "ft", "US survey ft": "usft"},
     "line": {"Choose…": None, **words.LINES},
     "sheet": {"The one that fits": ""},
     "decimal": {"As the file shows": None, ". (point)": ".", ", (comma)": ","},
@@ -51,12 +51,12 @@ _CONVENTIONS = ("dip", "north", "units")
 class _Kind(NamedTuple):
     reader: str
     options: tuple[str, ...]
-    always: tuple[str, ...] = ()  # asked for, since a reader cannot tell when they are wrong
-    columns: tuple[str, ...] = ()  # that can be named without the reader's asking
+    always: tuple[str, ...] = ()  # always asked, because the reader cannot detect a wrong default
+    columns: tuple[str, ...] = ()  # the columns that “More options” lets the user choose
 
     @property
     def words(self) -> Words:
-        """The advice that the questions about a file of this kind can follow."""
+        """The wording of the advice that the questions about this kind of file can solve."""
         return {n: words.QUESTIONS[n] for n in (*self.options, *["columns"] * bool(self.columns))}
 
 
@@ -84,14 +84,14 @@ _KINDS = {
 
 
 def check_upload(kind: str, path: Path) -> None:
-    """Refuse a file that cannot be read, unless an answer to a question could mend that."""
+    """Raise `FileError` if a file cannot be read, unless an answer from the user could help."""
     error = attempt(partial(getattr(files, _KINDS[kind].reader), path)).error
     if error and not any(each.argument in _KINDS[kind].words for each in error.remedies):
         raise FileError(error)
 
 
 class TableFile:
-    """Reads one file as a `kind` of table. Its `widget` shows while there is something to say."""
+    """A reader for one table file. Its `widget` is shown if it has a question or a message."""
 
     def __init__(self, panel: WorkingPanel, path: Path, kind: str) -> None:
         self._panel, self.path = panel, path
@@ -163,7 +163,7 @@ class TableFile:
             table = _with_line(table, line, self.path)
         if "hole" not in self._kind.options or table.empty or any(words.hole_names(table)):
             return table
-        if not name:  # two such files would become one hole
+        if not name:  # otherwise two unnamed files would be joined as one hole
             raise DataError(f"{self.path} does not name its hole. ", Remedy("hole"), ".")
         return table.assign(hole=name)
 
@@ -189,7 +189,7 @@ class TableFile:
         return widget
 
     def _answered(self, _: object = None) -> None:
-        """Note which content the answers are about."""
+        """Save the file's checksum, so that a later change of the file can be noticed."""
         if self._saved.by_user and (now := _checksum(self.path, stamp(self.path))) is not None:
             self._saved.set(f"{self._prefix}/crc32", now)
 
@@ -215,12 +215,12 @@ class TableFile:
 def _checksum(path: Path, _stamp: Hashable) -> int | None:
     try:
         return zlib.crc32(path.read_bytes())
-    except OSError:  # the reader says why
+    except OSError:  # the reader reports this error
         return None
 
 
 def _with_line(table: pd.DataFrame, answer: str | None, path: Path) -> pd.DataFrame:
-    """Structures with the line of each row. The answer is for the rows that state none."""
+    """Add the reference line to each row. `answer` is used where the file gives no line."""
     lines = table.reindex(columns=[LINE])[LINE].astype(object).replace("", None)
     if lines.isna().any() and answer is None:
         raise DataError(
@@ -234,9 +234,10 @@ def _with_line(table: pd.DataFrame, answer: str | None, path: Path) -> pd.DataFr
 def _contents(
     path: Path, usual: Sequence[str], sheet: str | None, encoding: str | None
 ) -> tuple[list[str], dict[str, str | int]]:
-    """A file's sheets, and the columns on that sheet or else on them all, by their labels.
+    """Return the names of a file's sheets, and its columns by label.
 
-    A column is given by its position if its header is empty or is there twice.
+    The columns come from `sheet`, or from all the sheets if it is None. A column is identified by
+    its position if its header is empty or is repeated.
     """
     from suntech.files.holes.matching import sought
     from suntech.files.tables.decoding import read_bytes
@@ -245,7 +246,7 @@ def _contents(
     from suntech.files.tables.workbooks import Workbook
 
     sheets: list[str] = []
-    with suppress(FileError):  # it is no workbook
+    with suppress(FileError):  # the file is not a workbook
         sheets = Workbook(read_bytes(path, limit=MAX_BYTES), path).visible
     columns = sought([Column(name, required=False) for name in usual], None)
     headers: dict[str, str | int] = {}
@@ -261,7 +262,7 @@ def _contents(
 
 
 class TableFiles:
-    """The `TableFile` of each chosen path. The answers about a file are saved under its name."""
+    """A `TableFile` for each chosen file. The answers about a file are saved under its name."""
 
     def __init__(self, panel: WorkingPanel, kind_of: Callable[[Path], str]) -> None:
         self._panel, self._kind_of = panel, kind_of
@@ -269,7 +270,7 @@ class TableFiles:
         self.widget = ui.column()
 
     def read(self, paths: Sequence[Path], only_hole: str = "") -> list[Outcome] | None:
-        """The outcome for each, or None while any is being read."""
+        """Return an outcome for each file, or None while any file is still being read."""
         wanted = [(path, self._kind_of(path)) for path in paths]
         gone = [self._files.pop(key).widget for key in list(self._files) if key not in wanted]
         for key in wanted:

@@ -1,4 +1,4 @@
-"""The first step: the surveys, from the workspace or uploaded."""
+"""The Surveys step: choosing survey files from the workspace, or uploading them."""
 
 from collections.abc import Callable
 from functools import partial
@@ -23,16 +23,16 @@ from suntech.workspace.uploads import stamp
 
 _HINT = (
     "Choose SurveyState or SurveyReport files, or upload another package's survey tables as CSV "
-    "files or workbooks. Only a SurveyState has what the check and correction for steel need."
+    "files or workbooks. The steel check and the steel correction need a SurveyState."
 )
 _NO_READINGS = markup.toned("No: it needs a SurveyState", "muted")
 _UNREAD = Outcome(error=Message("A survey file cannot be read yet."))
 
 
 class SurveysPage:
-    """`read` gives the measurements and the site that their files keep.
+    """The Surveys step. `read` returns the measurements, and the site that is stored with them.
 
-    `renamed(old, new)` is called when a hole that was on show has another name.
+    `renamed(old, new)` is called when a hole in the chosen files has been renamed.
     """
 
     def __init__(
@@ -54,7 +54,7 @@ class SurveysPage:
         self._found, self._drawn = ui.Html(markup.hint(_HINT)), object()
         self._holes, self._choices, self._replacing = PagedTable(panel), Choices(panel), Work(panel)
         self.warnings: tuple[Message, ...] = ()  # from reading and joining the files
-        self._named: dict[str, str] = {}  # each press's hole, as last read
+        self._named: dict[str, str] = {}  # the hole of each measurement, when last read
         self._renamed = renamed
         self._name = panel.inputs.keep("surveys/hole", ui.text_box())
         self._naming = ui.field(LABELS["hole"], self._name)
@@ -65,11 +65,11 @@ class SurveysPage:
 
     @property
     def doubtful(self) -> bool:
-        """Whether there is a warning that does not just repeat the user's own choice."""
+        """Whether there is a warning, apart from those that only repeat the user's own choice."""
         return any(each.code not in (COPY_CHOSEN, tables.LEFT_OUT) for each in self.warnings)
 
     def read(self) -> Outcome | None:
-        """The outcome for the chosen files, or None if there are none or they are being read."""
+        """Return the joined surveys as an outcome, or None if no file is chosen or read yet."""
         outcome = self._read(self.chooser.paths)
         self._choices.draw(outcome)
         if outcome and outcome.value and (replaced := self._choices.replaced):
@@ -91,7 +91,7 @@ class SurveysPage:
     def _follow_names(self, table: pd.DataFrame) -> None:
         presses = table.reindex(columns=["probe", "time", "hole"]).dropna()
         named = {f"{probe} {time}": hole for probe, time, hole in presses.to_numpy() if probe}
-        # One press of each hole is saved, to follow a rename that is made while the panel is shut.
+        # Save one measurement of each hole, to detect a rename while the panel is closed.
         before, self._named = self._named or self._panel.inputs.get("surveys/presses", {}), named
         one_each = {press: hole for hole, press in {h: p for p, h in named.items()}.items()}
         self._panel.inputs.with_each_change["surveys/presses"] = one_each or None
@@ -132,7 +132,7 @@ class SurveysPage:
 
     def _ask_name(self, needed: bool) -> None:
         ui.show(self._naming, needed)
-        if not needed:  # or the next unnamed survey would inherit it
+        if not needed:  # otherwise the next unnamed survey would get this name
             self._name.value = ""
 
 
@@ -160,7 +160,9 @@ def _join(
     if first is not None and (unnamed := first["hole"] == "").any():
         if not name:
             raise DataError(
-                "A survey has no hole ID. ", Remedy("hole"), ": it names every such survey here."
+                "A survey has no hole ID. ",
+                Remedy("hole"),
+                ". Every survey with no ID gets that name.",
             )
         first = first.assign(hole=first["hole"].mask(unnamed, name))
     parts = [each.value.assign(file=str(path)) for each, path in zip(others, files, strict=True)]
@@ -169,7 +171,7 @@ def _join(
         raise DataError("These files have no measurements. Choose others.")
     if tables.is_excluded(table).all():
         raise DataError("All the measurements in these files are excluded. Choose others.")
-    tables.hole_codes(table)  # its error belongs on this page
+    tables.hole_codes(table)  # raises any error about hole names in this step
     return table, site
 
 

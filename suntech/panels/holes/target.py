@@ -1,4 +1,4 @@
-"""Will it hit the target? A hole carried on by its trend, beside its plan and a target point."""
+"""The Target step, which projects a hole and compares it with its plan and its target."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -23,14 +23,14 @@ _LABELS = {
     "elevation": "Target elevation (m)",
 }
 _HINT = (
-    "Will the hole hit its target? Type a depth, to carry the hole on by its recent trend. Type "
+    "Will the hole hit its target? Type a depth to extend the hole by its recent trend. Type "
     "the target on the collar's grid. The planned dip and azimuth come from “Collar”."
 )
 
 
 @dataclass(frozen=True)
 class Aim:
-    """The path with its projections, the targets, and their `miss_distance`."""
+    """The path with its projections, the target points, and the result of `miss_distance`."""
 
     path: pd.DataFrame
     targets: pd.DataFrame | None = None
@@ -38,7 +38,7 @@ class Aim:
 
 
 class TargetPage:
-    """`read` gives the `Aim` of all the holes, and `draw` shows the one that is chosen."""
+    """The Target step. `read` calculates for all the holes, and `draw` shows the chosen hole."""
 
     def __init__(self, panel: WorkingPanel) -> None:
         self.typed = HoleForm(panel.inputs, "target/typed", _LABELS)
@@ -50,7 +50,7 @@ class TargetPage:
         self.widget = ui.column(self.typed.widget, self._notes, self._result)
 
     def read(self, holes: Outcome) -> Outcome | None:
-        """The outcome for these holes, or None meanwhile."""
+        """Return the `Aim` of these holes as an outcome, or None while it is being calculated."""
         typed = self.typed.read(hole_names(holes.value.ends))
         aim = self._aiming.get((holes, repr(typed)), partial(_aim, holes.value.checked.path, typed))
         if aim:  # never "done": a tick could be taken to mean that the hole hits its target
@@ -58,7 +58,7 @@ class TargetPage:
         return aim
 
     def draw(self, aim: Outcome | None) -> None:
-        """Show the chosen hole. While it is worked out, the last stays, greyed."""
+        """Show the chosen hole. While a new picture is drawn, the old one is shown in grey."""
         name, shown = self.typed.hole.value, aim
         if aim and aim.value:
             shown = self._drawing.get((aim, name), partial(_show, aim.value, name))
@@ -98,7 +98,7 @@ def _show(aim: Aim, name: str) -> tuple[Markup, Markup]:
     plots.hole.plan(path, target=target, ax=figure.add_subplot(1, 2, 1))
     plots.hole.section(path, target=target, ax=figure.add_subplot(1, 2, 2))
     legends = [legend for ax in figure.axes if (legend := ax.get_legend())]
-    for legend in legends:  # within the axes, it would cover the hole
+    for legend in legends:  # a legend inside the axes would cover the hole
         legend.remove()
     if legends:
         handles, below = legends[0].legend_handles, "outside lower center"

@@ -1,4 +1,4 @@
-"""Pictures of the holes, beside the corrections. One hole can be found by name."""
+"""The View step: pictures of the holes, the correction switches, and a search for a hole."""
 
 from functools import partial
 from typing import Any
@@ -17,12 +17,12 @@ from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup
 
 _3D, _PLAN, _SECTION, _STRIPS = "3D", "Plan", "Section", "By depth"
-# Without plotly's button that sends the figure to its own web site.
+# The toolbar leaves out plotly's button that sends the figure to plotly's web site.
 _TOOLS = [["tableRotation", "pan3d", "zoom3d", "resetCameraDefault3d", "toImage"]]
 
 
 class ViewPage:
-    """One picture at a time, of all the holes or of the one that was found."""
+    """The View step. It shows one picture at a time, of all the holes or of one hole."""
 
     def __init__(self, panel: WorkingPanel, corrections: Corrections) -> None:
         self._kind = ui.switch([_3D, _PLAN, _SECTION, _STRIPS], css="st-small")
@@ -41,14 +41,14 @@ class ViewPage:
         self.widget = ui.column(ui.row(self._main, side, css="st-split"), self._notes)
 
     def found(self, names: list[str]) -> list[str]:
-        """The holes that the text in the search box can mean."""
+        """Return the names that match the text in the “Find a hole” box."""
         if (text := self._find.value.strip()) in names or len(names) == 1:
             return [text] if text in names else names
         near = [name for name in names if text and text.casefold() in name.casefold()]
         return [name for name in near if len(name) == len(text)] or near
 
     def draw(self, outcome: Outcome | None, aim: Outcome | None) -> None:
-        """Draw these holes, with their `Aim`. The last picture stays until the next is ready."""
+        """Draw these holes and their targets. The old picture stays until the new one is ready."""
         if outcome is None or aim is None:
             self._main.add_class("st-outdated")
             self._notes.set(notes(outcome) if outcome and outcome.error else "")
@@ -82,7 +82,7 @@ class ViewPage:
                 self._show_scene(made.value, [name] if wanted[2] else names)
 
     def _show_scene(self, figure: Any, holes: object) -> None:
-        # One widget is kept, because each brings 5 MB of script to the browser.
+        # Reuse one widget, because each new widget sends 5 MB of script to the browser.
         if not self._scene.children:
             from plotly.graph_objects import FigureWidget
 
@@ -92,17 +92,17 @@ class ViewPage:
         else:
             (widget,) = self._scene.children
             layout = figure.layout.to_plotly_json()
-            if holes == self._framed:  # the user's point of view stays
+            if holes == self._framed:  # keep the user's point of view
                 del layout["scene"]["camera"]
             widget.data = ()
             widget.layout.scene.annotations = ()
             widget.update_layout(layout).add_traces(figure.data)
-            widget._repr_mimebundle_()  # or a reloaded page would show the first figure
+            widget._repr_mimebundle_()  # otherwise a reloaded page shows the first figure
         self._framed = holes
 
 
 def _picture(aim: Aim, kind: str, name: str | None, alone: bool) -> Any:
-    """A plotly figure for 3D, and otherwise HTML."""
+    """Draw one view. Return a plotly figure for the 3D view, and HTML for the other views."""
     path, targets = aim.path, aim.targets
     if name is not None and (alone or kind == _STRIPS):
         targets = None if targets is None else targets[targets["hole"] == name]

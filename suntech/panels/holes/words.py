@@ -1,4 +1,4 @@
-"""The library's messages in the panel's words, which name its inputs in place of arguments."""
+"""The hole panel's wording of the library's messages, which names inputs instead of arguments."""
 
 import os
 from collections.abc import Iterable
@@ -12,7 +12,7 @@ from suntech.hole import tables
 from suntech.panels.holes.work import Outcome
 from suntech.panels.kit import markup, remedies
 
-# How a file is written, by the reader's argument.
+# The label of the question about a file, for each argument of the readers.
 LABELS = {
     "hole": "Hole name",
     "dip": "Dips are",
@@ -40,7 +40,7 @@ def _answer(remedy: Remedy) -> str:
     return f'set “{label}” to "{remedy.value}"' if remedy.value else f"answer “{label}”"
 
 
-# The remedies that the questions about one file can follow, and then all that the panel can.
+# QUESTIONS words the advice about one file. REMEDIES words the advice for the whole panel.
 QUESTIONS: remedies.Words = dict.fromkeys([*LABELS, "columns"], _answer) | {
     "day_first": lambda remedy: f"set “{LABELS['day_first']}” to {DATE_ORDERS[bool(remedy.value)]}"
 }
@@ -62,22 +62,22 @@ REMEDIES: remedies.Words = {
 
 
 def column_label(name: str) -> str:
-    """The label of the list that names a column."""
+    """Return the label of the list in which the user chooses that column."""
     return f"Column for {name.replace('_', ' ')}"
 
 
 def hole_names(table: pd.DataFrame) -> list[str]:
-    """The holes of a table, as text. One with no name is ""."""
+    """Return the names of a table's holes as text. An unnamed hole gives an empty string."""
     return [tables.hole_text(name) for name in tables.hole_codes(table)[0]]
 
 
 def one_hole(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    """The rows of the hole with that name, as `hole_names` gives it."""
+    """Return the rows of one hole. `name` is one of the names from `hole_names`."""
     return table[tables.hole_codes(table)[1] == hole_names(table).index(name)]
 
 
 def uncertainty(path: pd.DataFrame) -> Markup:
-    """The 95% position uncertainty at the deepest row of one hole that has it, and its model."""
+    """Describe one hole's 95% position uncertainty at the deepest row that has it."""
     from suntech.hole.position.uncertainty import SIGMAS_95
 
     if (known := path.dropna(subset="ellipse_major")).empty:
@@ -90,7 +90,7 @@ def uncertainty(path: pd.DataFrame) -> Markup:
 
 
 def worded(message: str, files: Iterable[Path] = (), words: remedies.Words = REMEDIES) -> str:
-    """A message for the panel. The `files` go by their names alone."""
+    """Reword a message for the panel. The `files` are named without their folders."""
     text = remedies.worded(message, words)
     for path in files:
         text = text.replace(f"{path.parent}{os.sep}{path.name}", path.name)
@@ -100,7 +100,7 @@ def worded(message: str, files: Iterable[Path] = (), words: remedies.Words = REM
 def notes(
     *outcomes: Outcome | None, files: Iterable[Path] = (), words: remedies.Words = REMEDIES
 ) -> Markup:
-    """The errors and doubts of these outcomes, each once."""
+    """Show the errors and warnings of these outcomes, without repeats."""
     said = [(m, m is each.error) for each in outcomes if each for m in each.messages]
     return markup.join(
         markup.note(worded(message, files, words), "error" if failed else "warning")

@@ -1,4 +1,4 @@
-"""Results that follow the inputs: each is worked out in the background when its inputs change."""
+"""Results that are calculated in the background, and calculated again when their inputs change."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -13,7 +13,10 @@ from suntech.progress import CancelledError
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What a call gave: a `value` or an `error`, and its `doubts`. It can key later work."""
+    """The result of a call: a `value` or an `error`, and the call's warnings in `doubts`.
+
+    Outcomes are compared by identity, so an outcome can be part of the key of later `Work`.
+    """
 
     value: Any = None
     error: Message | None = None
@@ -21,7 +24,7 @@ class Outcome:
 
     @property
     def messages(self) -> tuple[Message, ...]:
-        """The error, if any, and the doubts."""
+        """The error, if there is one, followed by the warnings."""
         return (self.error, *self.doubts) if self.error else self.doubts
 
     def take(self) -> Any:
@@ -31,11 +34,11 @@ class Outcome:
         return self.value
 
 
-_CANCELLED = Message("This was cancelled. To do it after all, click “Start again”.")
+_CANCELLED = Message("This was cancelled. To run it again, click “Start again”.")
 
 
 def attempt(call: Callable[[], Any]) -> Outcome:
-    """Make a library call now."""
+    """Call a library function now, and return its value, error and warnings as an `Outcome`."""
     doubts: list[str] = []
     value, problem = None, None
     try:
@@ -47,19 +50,32 @@ def attempt(call: Callable[[], Any]) -> Outcome:
 
 
 class WorkingPanel(Panel):
-    """A panel whose `draw` asks `Work` for what it shows. It must first clear `pending`."""
+    """A panel that gets its results from `Work`. Its `draw` must first set `pending` to False."""
 
     inputs: Inputs
-    pending = False  # whether the last redraw lacked a result
+    pending = False  # whether the last redraw was still waiting for a result
     cancelled: tuple["Work", ...] = ()
 
     def start_again(self) -> None:
-        """Work out what was cancelled."""
+        """Restart the calculations that the user cancelled."""
         for work in self.cancelled:
             work.forget()
 
     def wait(self, timeout: float = 60.0) -> None:
-        """Block until all that is on show follows from the inputs. For scripts and tests."""
+        """Wait until everything on screen has been calculated from the present inputs.
+
+        This is for scripts and tests. Call it before you read `checked` or `planes`.
+
+        Parameters
+        ----------
+        timeout : float, default 60.0
+            The longest wait for each stage of the calculation, in seconds.
+
+        Raises
+        ------
+        SuntechError
+            If a stage is still running after `timeout`.
+        """
         while True:
             super().wait(timeout)
             with self._drawing:
@@ -68,7 +84,7 @@ class WorkingPanel(Panel):
 
 
 class Work:
-    """One result. It is given only for the inputs that it came from, so it is never stale."""
+    """One result that is calculated in the background. It is never returned for other inputs."""
 
     def __init__(self, panel: WorkingPanel, *, alongside: bool = False) -> None:
         self._panel, self._alongside, self._running = panel, alongside, False
@@ -78,15 +94,18 @@ class Work:
 
     @property
     def last(self) -> Outcome | None:
-        """The latest result, whatever its inputs were."""
+        """The latest result, even if its inputs have changed since."""
         return self._done[1] if self._done else None
 
     def get(self, key: Hashable, call: Callable[[], Any]) -> Outcome | None:
-        """The outcome of `call`, whose inputs `key` stands for; None while it is worked out."""
+        """Return the outcome of `call`, or None while it is running.
+
+        `key` identifies its inputs.
+        """
         if (done := self._done) and done[0] == key:
             return done[1]
         self._panel.pending = True
-        if not self._running:  # so a dragged slider queues nothing
+        if not self._running:  # one job at a time, so that quick changes do not build a queue
             if self in self._panel.cancelled:
                 self.forget()
             self._running, self._outdated = True, False
@@ -99,7 +118,7 @@ class Work:
         return None
 
     def forget(self) -> None:
-        """Drop the result, so that it is worked out again."""
+        """Drop the result, so that it is calculated again."""
         self._done = None
         self._panel.cancelled = tuple(each for each in self._panel.cancelled if each is not self)
 
@@ -110,7 +129,7 @@ class Work:
             if not self._outdated:
                 self._done = key, Outcome(error=_CANCELLED)
                 self._panel.cancelled += (self,)
-        except Exception as error:  # an outcome all the same, or it would be tried for ever
+        except Exception as error:  # store an outcome, or the call would be repeated for ever
             self._panel.last_error = error
             text = f"That did not work ({type(error).__name__}: {error})."
             self._done = key, Outcome(error=Message(text))

@@ -1,1 +1,1 @@
-"""What the panels are built from: the frame, controls, markup and background jobs."""
+"""The parts that panels are built from: the frame, controls, HTML and background jobs."""

@@ -1,4 +1,4 @@
-"""Which cell made which panel, so that running a cell again closes what it made before."""
+"""A record of which notebook cell made each panel, so that running the cell again closes it."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -9,7 +9,7 @@ _owners: dict[Any, Hashable] = {}
 
 
 def register(panel: Any, identity: Hashable) -> None:
-    """Note a new panel. Outside a named cell, it replaces the last with the same `identity`."""
+    """Record a new panel. If its cell has no id, close the last panel with the same `identity`."""
     if (cell := _running_cell()) is None:
         _close(identity)
     elif _before_cell not in (events := get_ipython().events).callbacks["pre_run_cell"]:
@@ -18,13 +18,16 @@ def register(panel: Any, identity: Hashable) -> None:
 
 
 def panel_of_cell() -> Any:
-    """The open panel of the cell that the request names, or None. `lab/plugin.js` calls this."""
+    """Return the open panel of the cell in the current kernel request, or None.
+
+    `lab/plugin.js` calls this after the page is reloaded.
+    """
     cell = _running_cell()
     return next((panel for panel, each in reversed(list(_owners.items())) if each == cell), None)
 
 
 def forget(panel: Any) -> None:
-    """The panel has closed."""
+    """Remove a closed panel from the record."""
     _owners.pop(panel, None)
 
 

@@ -20,7 +20,7 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 class Html(w.HTML):
-    """Shows `Markup` as it is, and any other text as text. It takes no room while empty."""
+    """A widget that shows `Markup` as HTML, and escapes other text. It takes no space if empty."""
 
     value: str
 
@@ -28,81 +28,82 @@ class Html(w.HTML):
         super().__init__(str(escape(content)), _dom_classes=css.split())
 
     def set(self, content: str) -> None:
-        """Replace the content. Nothing is sent if it is unchanged."""
+        """Replace the content. Nothing is sent to the browser if the content is the same."""
         if (value := str(escape(content))) != self.value:
             self.value = value
 
 
 def row(*children: w.Widget, css: str = "") -> w.HBox:
-    """Side by side, wrapping where there is no room."""
+    """Put widgets side by side. They wrap to a new line if there is no space."""
     return w.HBox(children, _dom_classes=["st-row", *css.split()])
 
 
 def column(*children: w.Widget, css: str = "") -> w.VBox:
-    """One above the other."""
+    """Put widgets one above the other."""
     return w.VBox(children, _dom_classes=["st-column", *css.split()])
 
 
 def columns(*children: w.Widget) -> w.HBox:
-    """Equal columns, such as cards, that stack on a narrow page."""
+    """Put widgets in columns of equal width. On a narrow page they go one above the other."""
     return row(*children, css="st-columns")
 
 
 def body(*children: w.Widget) -> w.VBox:
-    """The part of a console that scrolls, so that the whole is never taller than the window.
+    """Make the part of a console that scrolls, so that the console fits the window.
 
-    Give it to `compose` itself: what comes before and after it stays in view. In an embedded
-    panel it is a plain column, and its host's body scrolls. To size a plot to the window, use
-    the style sheet's `--st-room`, the greatest height of the whole console.
+    Give it directly to `compose`. The widgets before and after it stay in view. In an embedded
+    panel it is a plain column, and the outer panel scrolls instead. To fit a plot to the window,
+    use the CSS variable `--st-room`, which is the greatest height of the console.
     """
     return column(*children, css="st-body")
 
 
 def actions(*children: w.Widget) -> w.HBox:
-    """Main buttons that stay in view: put them after the `body`, or last on a page in it."""
+    """Make a row of main buttons that stays in view. Put it after the `body`, or last in a page."""
     return row(*children, css="st-middle st-actions")
 
 
 def card(title: str, *children: w.Widget, css: str = "") -> w.VBox:
-    """A group with a border, and a heading unless `title` is empty."""
+    """Group widgets inside a border, under a heading. An empty `title` gives no heading."""
     heading = [Html(Markup('<h4 class="st-heading">{}</h4>').format(title))] if title else []
     return column(*heading, *children, css=f"st-card {css}")
 
 
 def field(label: str, widget: w.Widget, *, wide: bool = False) -> w.VBox:
-    """An input under its label, which wraps and so is never clipped."""
+    """Put a label above an input. A long label wraps, so it is never cut off."""
     return column(
         Html(label, css="st-label"), widget, css="st-field st-wide" if wide else "st-field"
     )
 
 
 def form(box: w.Box, submit: w.Button) -> w.Box:
-    """Make Enter in any text box within `box` press `submit`, which must lie within it too.
+    """Make the Enter key in any text box inside `box` click the button `submit`.
 
-    Never use it for a button that takes a measurement, writes to a probe or deletes.
+    The button must be inside `box` too. Never use this for a button that takes a measurement,
+    writes to a probe or deletes something.
     """
     submit.add_class("st-submit")
     return box.add_class("st-form")
 
 
 def stylesheet(package: str, name: str) -> w.Widget:
-    """A panel's own CSS file, to put among its parts."""
+    """Load a panel's own CSS file as a hidden widget. Give the widget to `compose`."""
     css = Markup(files(package).joinpath(name).read_text(encoding="utf-8"))
     return Html(Markup("<style>{}</style>").format(css), css="st-hidden")
 
 
 def text_box(value: str = "", placeholder: str = "") -> w.Text:
-    """A line of text, sent on Enter or on leaving it. See `parse_number` for numbers."""
+    """Make a one-line text box. It sends its text when the user presses Enter or leaves it."""
     return w.Text(value, placeholder=placeholder, continuous_update=False)
 
 
 def check_box(label: str, value: bool = False) -> w.Checkbox:
-    """A tick box."""
+    """Make a tick box."""
     return w.Checkbox(value, description=label, indent=False)
 
 
 def switch(options: Iterable[Any], *, css: str = "") -> w.ToggleButtons:
-    """A choice of a few, as joined buttons. `css="st-tabs"` makes it a tab bar."""
+    """Make joined buttons for choosing one of a few options. `css="st-tabs"` gives a tab bar."""
     return w.ToggleButtons(options=list(options), _dom_classes=css.split())
 
 
@@ -119,7 +120,7 @@ def show(widget: w.Widget, shown: object) -> None:
 
 
 def set_options(widget: w.Widget, options: Iterable[tuple[str, Any]]) -> None:
-    """Change a list's (label, value) options, keeping its selection if that is still there."""
+    """Change the (label, value) options of a list. Keep the selection if it is still offered."""
     options, chosen = tuple(options), widget.value
     if options != tuple(widget.options):
         values = [value for _, value in options]
@@ -128,9 +129,10 @@ def set_options(widget: w.Widget, options: Iterable[tuple[str, Any]]) -> None:
 
 
 def parse_number(text: str, what: str, *, optional: bool = False) -> Any:
-    """A typed number, or None if it is `optional` and blank. `what` begins the error.
+    """Convert typed text to a number. Blank text gives None if it is `optional`.
 
-    A decimal comma is accepted, unless it could separate thousands, as in `1,000`.
+    `what` names the value at the start of an error message. A decimal comma is accepted, unless it
+    could be a thousands separator, as in `1,000`.
     """
     if not text.strip():
         if optional:
@@ -152,17 +154,20 @@ def parse_number(text: str, what: str, *, optional: bool = False) -> Any:
 
 
 def parse_numbers(text: str, what: str) -> list[float]:
-    """Several typed numbers. A comma with no space after it is a decimal one."""
+    """Convert typed text to a list of numbers. A comma with no space after it is a decimal mark."""
     return [parse_number(each, what) for each in text.replace(";", " ").replace(", ", " ").split()]
 
 
 def number_text(value: float | None) -> str:
-    """A number as one would type it; blank for None."""
+    """Format a number for a text box. None gives an empty string."""
     return "" if value is None else f"{value:.10g}"
 
 
 def close_all(*widgets: w.Widget) -> None:
-    """Close widgets and their parts. ipywidgets keeps each alive until it is closed."""
+    """Close widgets and everything in them.
+
+    ipywidgets keeps a widget in memory until it is closed.
+    """
     for widget in widgets:
         parts = [getattr(widget, name, None) for name in ("layout", "style")]
         parts += getattr(widget, "children", ())
@@ -171,7 +176,7 @@ def close_all(*widgets: w.Widget) -> None:
 
 
 class Binding:
-    """Ties an input to a value in the library, without disturbing someone who is typing."""
+    """A link between an input and a value in the library. It never overwrites a pending edit."""
 
     def __init__(
         self,
@@ -188,7 +193,7 @@ class Binding:
 
     @property
     def sending(self) -> bool:
-        """Whether the library has still to take an edit."""
+        """Whether an edit is still waiting to be passed to the library."""
         return bool(self._unsent)
 
     def update(self) -> None:

@@ -23,18 +23,18 @@ from suntech.workspace.uploads import (
 
 
 class FileChooser:
-    """A list of files under `label`, and an Upload button. Put its `widget` in the panel.
+    """A list of files to choose from, and an Upload button. Put its `widget` in the panel.
 
         self.data = FileChooser(self, "Samples", ["CalibrationData"], [".csv"], changed=self._load)
 
-    `kinds` are the beginnings of names, and `suffixes` their lower-case ends: see
-    `files_to_choose`. Nothing is chosen at first. With `several`, each choice is added to the
-    others, with a button that takes it away. After the user's change, `changed(paths)` is `run`
-    in the background, so it may read the files, and its errors are shown. The chooser draws
-    itself. In a panel with no workspace, it uses the working folder.
+    The list has the files whose names begin with one of `kinds` and end with one of the lower-case
+    `suffixes` (see `files_to_choose`). They come from the workspace, or from the working folder if
+    the panel has no workspace. No file is chosen at first. With `several`, each chosen file is
+    added to the others, and gets a button that removes it.
 
-    An upload is removed again if `changed` refuses it. A panel that reads its files later gives
-    its reader as `check`.
+    After the user changes the choice, `changed(paths)` runs in the background. It may read the
+    files, and its errors are shown. An uploaded file is deleted again if `changed` or `check`
+    refuses it. A panel that reads its files later should give its reader as `check`.
     """
 
     def __init__(
@@ -53,8 +53,8 @@ class FileChooser:
         self._folder = panel.workspace.folder if panel.workspace else Path.cwd()
         self._suffixes, self._check = suffixes, check
         self._offered = partial(files_to_choose, self._folder, kinds, suffixes, samples=samples)
-        self.paths: list[Path] = []  # those chosen, in order
-        self.titles: dict[str, str] = {}  # by a file's name in the list: words to put before it
+        self.titles: dict[str, str] = {}  # text to show before a file's name in the list
+        self.paths: list[Path] = []  # the chosen files, in order
         self._drawn: dict[Path, str] = {}
         self._list, self._chosen = w.Dropdown(), ui.row(css="st-chips")
         panel.bind(self._list, self._shown, self._picked)
@@ -72,7 +72,10 @@ class FileChooser:
         return next(iter(self.paths), None)
 
     def choose(self, paths: Iterable[AnyPath]) -> None:
-        """Show these files as chosen, wherever they lie. This does not call `changed`."""
+        """Show these files as chosen, even if they are in another folder.
+
+        `changed` is not called.
+        """
         chosen = list(dict.fromkeys(Path(path).absolute() for path in paths))
         self.paths = chosen if self._several else chosen[-1:]
         self._panel.request_redraw()
@@ -132,7 +135,9 @@ class FileChooser:
                 self._panel.say(error.message, "error")
                 continue
             try:
-                with doubts_to(lambda _: None):  # the panel shows them when it reads the file
+                with doubts_to(
+                    lambda _: None
+                ):  # the panel shows the warnings when it reads the file
                     self._check(path)
                 saved.append(path)
             except (FileError, DataError) as error:

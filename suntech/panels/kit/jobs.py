@@ -1,4 +1,4 @@
-"""A panel's actions, run away from the kernel's thread so that no click blocks it."""
+"""Background jobs of a panel. They run in their own threads, so a click never blocks the kernel."""
 
 import threading
 import time
@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 from suntech.progress import CancelledError
 
-LONG = 2.0  # seconds after which a job says how far it is
+LONG = 2.0  # seconds after which the panel shows a job's progress
 
 
 @dataclass(eq=False)
 class Job:
-    """One action: what it is `doing`, and how far it has come."""
+    """One background job, with the text that describes it and its progress."""
 
     call: object
     doing: str
@@ -23,18 +23,21 @@ class Job:
 
     @property
     def seconds(self) -> float:
-        """The time since it was asked for."""
+        """The seconds since the job was requested."""
         return time.monotonic() - self.started
 
     def report(self, done: int, total: int, unit: str) -> None:
-        """Note the progress, or stop the job here if it has been cancelled."""
+        """Record the job's progress. Raise `CancelledError` if the job has been cancelled."""
         if self.cancelled:
             raise CancelledError
         self.progress = (done, total, unit) if total else self.progress
 
 
 class Jobs:
-    """Runs each job in a thread of its own, after the one before it unless told otherwise."""
+    """A queue that runs each job in its own thread.
+
+    By default, a job waits for the previous one.
+    """
 
     def __init__(self) -> None:
         self._changed = threading.Condition()
@@ -50,7 +53,7 @@ class Jobs:
     def start(
         self, work: Callable[[], None], job: Job, alongside: bool, ended: Callable[[], None]
     ) -> None:
-        """Run `work`, then `ended` once the job no longer counts as unfinished."""
+        """Run `work` in the background. Call `ended` after the job has left `unfinished`."""
         done = threading.Event()
         with self._changed:
             before = None if alongside else self._last
@@ -69,10 +72,10 @@ class Jobs:
                 done.set()
                 ended()
 
-        # A daemon, so that a job that waits for a probe cannot keep a kernel from shutting down.
+        # A daemon thread lets the kernel shut down while a job is waiting for a probe.
         threading.Thread(target=run, name="suntech-action", daemon=True).start()
 
     def wait(self, timeout: float) -> bool:
-        """Whether every job ended within the timeout."""
+        """Wait for all the jobs to end. Return False if `timeout` seconds pass first."""
         with self._changed:
             return self._changed.wait_for(lambda: not self._open, timeout)

@@ -1,15 +1,15 @@
-// A panel's keys, focus and clicks. It is the load handler of the panel's style sheet.
+// Handles keys, focus and clicks in a panel. This script runs when the panel's style sheet loads.
 const frame = this.closest(".st-frame");
 if (!frame || frame.dataset.lmSuppressShortcuts) return;
 
-// No key in a panel is a notebook command: D, D would delete the cell.
-// JupyterLab's keys match the element with the focus, so that gets this mark too, further down.
+// Turn off JupyterLab's shortcuts in the panel. Otherwise, pressing D twice would delete the cell.
+// JupyterLab looks at the focused element, so the keydown handler below marks that element too.
 frame.dataset.lmSuppressShortcuts = "true";
 frame.tabIndex = -1;  // so that a click on plain text leaves the focus in the panel
 const usable = element => element?.offsetParent && !element.disabled;
 
-// JupyterLab can move the focus to the cell, and the browser moves it to the page when a control
-// goes. The user is in the panel until they click or tab somewhere else.
+// JupyterLab can move the focus to the cell, and the browser moves it to the page when a control is
+// removed. Bring the focus back to the panel, until the user clicks or tabs to somewhere else.
 if (!window.suntechFocus) {
   const last = window.suntechFocus = {frame: null, control: null};
   const fell = event => last.frame?.offsetParent && event.target !== last.frame
@@ -21,7 +21,7 @@ if (!window.suntechFocus) {
   const goBack = () => (usable(last.control) ? last.control : last.frame).focus({preventScroll: true});
   window.addEventListener("pointerdown", event => {
     const from = document.activeElement.closest(".st-frame"), to = event.target.closest?.(".st-frame");
-    // Or JupyterLab would take the focus for the cell, which closes a list as it opens.
+    // Otherwise JupyterLab moves the focus to the cell, which closes a list that is just opening.
     if (to && !from) to.focus({preventScroll: true});
     if (from && !to && event.target.closest?.(".jp-Cell")) document.activeElement.blur();
     enter(event);
@@ -37,9 +37,10 @@ if (!window.suntechFocus) {
   }, true);
 }
 
-// A pressed button is disabled for a while, and loses the focus. That goes to the answer of the
-// question which the button raises, the harmless one if there is danger, and then back,
-// or on to the next main button. After Enter in a form it stays, so a second Enter does no more.
+// A clicked button is disabled for a while, so it loses the focus. If the button asks a question,
+// focus the first answer, or the harmless answer if the first is dangerous. Afterwards, focus the
+// button again, or the next main button if it is hidden. After Enter in a form, leave the focus
+// where it is, so that a second Enter does not click another button.
 let pressed = null, submitted = false;
 frame.addEventListener("click", event => {
   if (event.target.matches("button:not(.st-question *, .st-receipt)")) pressed = submitted ? null : event.target;
@@ -60,10 +61,10 @@ new MutationObserver(() => {
   [answer, back].find(usable)?.focus({preventScroll: true});
 }).observe(frame, {subtree: true, childList: true, attributeFilter: ["disabled", "style"]});
 
-// A text box sends its text when it loses the focus. The kernel's answer can enable the button
-// that was clicked, move it from under the pointer, or replace a link. The click counts all the same.
+// A text box sends its text when it loses the focus. The kernel's reply can enable or move the
+// button that is being clicked, or replace a link. The code below makes sure that the click works.
 let typing = null, held = null, waiting = null, first = null;
-// It is tried once, when the kernel has drawn all that follows from the text, and never later.
+// Try the click once, when the kernel has drawn all the results of the typed text.
 const clickOnReceipt = (find, patience) => {
   const receipt = frame.querySelector(".st-receipt"), before = receipt.textContent;
   const giveUp = Date.now() + patience;
@@ -77,7 +78,7 @@ const clickOnReceipt = (find, patience) => {
 const press = button => {
   const label = button.textContent;
   const greyed = button.disabled && [...frame.querySelectorAll(".st-working, .st-question")].some(usable);
-  if (greyed) return;  // no text can enable it
+  if (greyed) return;  // a job or a question has disabled it, so typed text cannot enable it
   const same = () => button.textContent === label ? button : null;
   waiting = setTimeout(() => usable(button) ? button.click() : clickOnReceipt(same, 3000), 20);
 };
@@ -103,7 +104,7 @@ frame.addEventListener("pointerup", event => {
 }, true);
 frame.addEventListener("click", event => {
   if (!event.isTrusted) return;
-  // The second half of a double click must not press what the first half has put under the pointer.
+  // The second click of a double click must not press a new button that the first click has shown.
   const button = event.target.closest("button");
   if (event.detail <= 1) first = {button, label: button?.textContent};
   const strayed = button && (button !== first?.button || button.textContent !== first.label);
@@ -123,5 +124,5 @@ frame.addEventListener("keydown", event => {
   const buttons = form ? [...form.querySelectorAll(".st-submit:not(.st-danger)")] : [];
   const button = buttons.find(each => each.offsetParent && each.closest(".st-form") === form);
   submitted = Boolean(button);
-  if (button && (typing || usable(button))) press(button);  // which waits until Enter has sent the text
+  if (button && (typing || usable(button))) press(button);  // this waits until the text is sent
 }, true);

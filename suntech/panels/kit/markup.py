@@ -24,18 +24,21 @@ from suntech.orientation.angles import wrap_180, wrap_360
 from suntech.panels.kit.remedies import worded
 
 ANGLES = ("roll", "dip", "azimuth")
-LARGEST_DOWNLOAD = 20_000_000  # bytes; a link carries the whole file
+LARGEST_DOWNLOAD = 20_000_000  # bytes; the link itself contains the whole file
 _SPECIAL = re.compile("[&<>\"']").search
 _beeps = itertools.count()
 
 
 def fill(form: str, *values: object) -> Markup:
-    """Like `Markup(form).format(*values)` for plain `{}` fields, but quick enough for live use."""
+    """Put escaped values in the plain `{}` fields of some HTML.
+
+    This is faster than `Markup.format`.
+    """
     return Markup(form.format(*map(_safe, values)))
 
 
 def join(pieces: Iterable[object]) -> Markup:
-    """One after the other."""
+    """Join pieces into one piece of HTML, and escape those that are plain text."""
     return Markup("".join(map(_safe, pieces)))
 
 
@@ -45,14 +48,17 @@ def stack(*pieces: object) -> Markup:
 
 
 def number(value: float | None, digits: int = 2, unit: str = "") -> str:
-    """A number with a true minus sign and its unit, or `N/A`."""
+    """Format a number with a true minus sign and its unit. A missing number gives `N/A`."""
     if value is None or math.isnan(value):
         return "N/A"
     return f"{value:z.{digits}f}".replace("-", "−") + unit
 
 
 def angle(name: str, degrees: float, *, symmetric: bool = False) -> str:
-    """A dip, roll or azimuth. Rounding cannot make it read 360; `symmetric` is roll to ±180."""
+    """Format a dip, roll or azimuth in degrees. A value is never rounded up to 360.
+
+    With `symmetric`, a roll is shown from -180° to 180°.
+    """
     if name != "dip":
         wrap = wrap_180 if symmetric and name == "roll" else wrap_360
         degrees = float(wrap(round(degrees, 2)))
@@ -60,54 +66,54 @@ def angle(name: str, degrees: float, *, symmetric: bool = False) -> str:
 
 
 def duration(seconds: float) -> str:
-    """A wait, roughly: `25 s`, `15 min` or `2.5 h`."""
+    """Format a time in rough terms, such as `25 s`, `15 min` or `2.5 h`."""
     if seconds < 100:
         return f"{max(seconds, 1):.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
 def toned(text: object, tone: str) -> Markup:
-    """Text in a tone's colour."""
+    """Colour a text. `tone` is "good", "warning", "error", "info" or "muted"."""
     return fill('<span class="st-text st-{}">{}</span>', tone, text)
 
 
 def badge(text: object, tone: str = "muted") -> Markup:
-    """A word in a small coloured box."""
+    """Put a word in a small coloured box."""
     return fill('<span class="st-badge st-{}">{}</span>', tone, text)
 
 
 def light(text: object, tone: str) -> Markup:
-    """A status light, with its meaning in words."""
+    """Make a coloured status light, with a text that says what it means."""
     return fill('<span class="st-light st-{}" role="status"><i></i>{}</span>', tone, text)
 
 
 def note(text: object, tone: str = "info") -> Markup:
-    """A message on a line of its own, or nothing if there is no text."""
+    """Put a message on its own line. An empty message gives no HTML."""
     role = "alert" if tone == "error" else "note"
     form = '<div class="st-note st-{}" role="{}">{}</div>'
     return fill(form, tone, role, text) if text else Markup()
 
 
 def hint(text: object) -> Markup:
-    """Small print."""
+    """Format a text as a small, grey hint."""
     return fill('<div class="st-hint">{}</div>', text)
 
 
 def readouts(values: Mapping[str, object]) -> Markup:
-    """Large figures in a row, each under its label."""
+    """Show values as large figures in a row, each under its label."""
     form = '<div class="st-readout"><span>{}</span><b>{}</b></div>'
     body = join(fill(form, *each) for each in values.items())
     return fill('<div class="st-readouts">{}</div>', body)
 
 
 def facts(values: Mapping[str, object]) -> Markup:
-    """Names on the left, values on the right."""
+    """Show a list with names on the left and their values on the right."""
     body = join(fill("<dt>{}</dt><dd>{}</dd>", *each) for each in values.items())
     return fill('<dl class="st-facts">{}</dl>', body)
 
 
 def progress(fraction: float, text: object = "") -> Markup:
-    """A bar, filled from 0 to 1."""
+    """Make a progress bar. `fraction` is from 0 to 1."""
     return Markup(
         '<div class="st-progress" role="progressbar" aria-valuenow="{0:.0f}">'
         '<div><i style="width:{0:.1f}%"></i></div><span>{1}</span></div>'
@@ -117,7 +123,7 @@ def progress(fraction: float, text: object = "") -> Markup:
 def table(
     headings: Sequence[object], rows: Iterable[Sequence[object]], *, left: Iterable[int] = (0,)
 ) -> Markup:
-    """A table that scrolls if it is long. Columns are right-aligned, but for those in `left`."""
+    """Make a table that scrolls if it is long. Only the columns in `left` are aligned left."""
     lefts = set(left)
 
     def line(tag: str, cells: Sequence[object]) -> str:
@@ -131,7 +137,7 @@ def table(
 
 
 def download_link(text: str, name: str, content: bytes | str, *, primary: bool = False) -> Markup:
-    """A link, drawn as a button, that saves `content` as a file called `name`."""
+    """Make a link that looks like a button, and downloads `content` as a file called `name`."""
     data = content.encode() if isinstance(content, str) else content
     if len(data) > LARGEST_DOWNLOAD:
         return hint(f"{name} is too large for a link. Use JupyterLab's file browser.")
@@ -141,7 +147,7 @@ def download_link(text: str, name: str, content: bytes | str, *, primary: bool =
 
 
 def file_link(text: str, path: Path, *, primary: bool = False, name: str = "") -> Markup:
-    """A `download_link` for a file as it is now, under its own name unless `name` is given."""
+    """Make a link that downloads the present content of a file. `name` renames the download."""
     try:
         with path.open("rb") as file:
             content = file.read(LARGEST_DOWNLOAD + 1)
@@ -151,7 +157,7 @@ def file_link(text: str, path: Path, *, primary: bool = False, name: str = "") -
 
 
 def picture(figure: Any, description: str) -> Markup:
-    """A matplotlib figure, which follows the dark theme. Slow: make it in `Panel.run`."""
+    """Turn a matplotlib figure into an image. This is slow, so call it through `Panel.run`."""
     from suntech.plots.common import png
 
     form = Markup('<img class="st-picture" alt="{}" src="{}">')
@@ -159,7 +165,10 @@ def picture(figure: Any, description: str) -> Markup:
 
 
 def beep() -> Markup:
-    """Sounds once when shown. Each differs from the last, so that the browser plays it again."""
+    """Make HTML that plays one beep.
+
+    Each result is different, so that the browser plays it again.
+    """
     return Markup('<audio autoplay data-beep="{}" src="{}"></audio>').format(next(_beeps), _tone())
 
 

@@ -1,4 +1,4 @@
-"""A survey's measurements on screen. Alarmed values are red, and marked in words too."""
+"""Showing a survey's measurements. A flagged value is red, and its reason is given in words."""
 
 from collections.abc import Mapping
 from contextlib import ExitStack
@@ -20,7 +20,7 @@ _NAMES = {"dip": "Dip", "azimuth": "Azimuth", "roll": "Roll", "field": "Field", 
 
 
 class SurveyWatcher(Generic[S]):
-    """A survey, with its measurements and its edits. `version` rises whenever they change."""
+    """A cache of a survey's measurements and edits. `version` increases when they change."""
 
     def __init__(self, panel: Panel) -> None:
         self.survey: S | None = None
@@ -32,14 +32,14 @@ class SurveyWatcher(Generic[S]):
         panel.on_close(self._listening.close)
 
     def follow(self, survey: S | None) -> bool:
-        """Read that survey, unless it is as it was. Returns whether anything has changed."""
+        """Watch this survey, and read it again if it has changed. Return whether it was read."""
         if survey is not self.survey:
             self._listening.close()
             self.survey, self._stale = survey, True
             if survey is not None:
                 self._listening.callback(survey.changed.connect(self._changed))
         if survey is not None:
-            _ = survey.phase  # this takes in what another kernel or a sync has saved
+            _ = survey.phase  # reading this loads any change that was saved elsewhere
         if not self._stale:
             return False
         self._stale = False
@@ -49,7 +49,7 @@ class SurveyWatcher(Generic[S]):
         return True
 
     def option(self, row: Row) -> tuple[str, str]:
-        """A measurement as a list's label and value."""
+        """Return the (label, value) of a measurement, for a drop-down list."""
         assert self.survey is not None
         depth = depth_text(row["depth"], self.survey.units)
         label = f"Measurement {row['measurement']}" + f" at {depth}" * bool(depth)
@@ -61,7 +61,7 @@ class SurveyWatcher(Generic[S]):
 
 
 def measurement_lines(rows: list[Row], units: str, *, symmetric: bool) -> list[list[Any]]:
-    """A bore survey's cells, one line for each measurement, under `measurement_headings`."""
+    """Return a row of table cells for each measurement of a bore survey."""
     days = [row["time"].date() for row in rows]
     return [
         [
@@ -79,12 +79,12 @@ def measurement_lines(rows: list[Row], units: str, *, symmetric: bool) -> list[l
 
 
 def measurement_headings(units: str) -> list[str]:
-    """The headings of `measurement_lines`."""
+    """Return the column headings for the rows from `measurement_lines`."""
     return ["No.", f"Depth {units}", "Time", "Dip", "Azimuth", "Roll", "Field nT", "°C", "Flags"]
 
 
 def measurement_facts(row: Row, units: str, *, symmetric: bool) -> Markup:
-    """A core run's one measurement."""
+    """Show the single measurement of a core run."""
     values = _values(row, symmetric)
     return (
         markup.readouts({"Roll": values["roll"], "Dip": values["dip"]})
@@ -100,7 +100,7 @@ def measurement_facts(row: Row, units: str, *, symmetric: bool) -> Markup:
 
 
 def outcome(rows: list[Row]) -> tuple[str, str]:
-    """A finished survey in a few words, and their tone. Green only if there is nothing to see."""
+    """Return a short summary of a finished survey, and its tone. Green means no problem at all."""
     used = [row for row in rows if row["status"] != "excluded"]
     words = "Survey complete" + f", {len(rows) - len(used)} excluded" * (len(used) < len(rows))
     if unsound := sum(row["status"] != "ok" for row in used):
@@ -111,7 +111,7 @@ def outcome(rows: list[Row]) -> tuple[str, str]:
 
 
 def cautions(row: Row) -> str:
-    """Why a measurement should not be trusted, or an empty string."""
+    """Return the reason why a measurement should not be trusted, or an empty string."""
     if row["status"] == "excluded":
         return f"Measurement {row['measurement']} is excluded. {row['note']}"
     reasons = [f"{_NAMES[name].lower()}: {why}" for name, why in alarms(row["flags"]).items()]
@@ -142,7 +142,7 @@ def _values(row: Row, symmetric: bool) -> dict[str, str]:
 
 
 def measurement_notes(rows: list[Row]) -> Markup:
-    """What there is to say about these measurements."""
+    """Show the warnings and notes about these measurements."""
     return Markup().join(
         markup.note(note.text, "warning" if note.is_warning else "info")
         for note in notes_by_measurement(pd.DataFrame(rows))

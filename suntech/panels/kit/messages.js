@@ -1,13 +1,13 @@
 // Scrolls to each new error, warning and question. It runs after keyboard.js.
 let seen = new Set(), changedAt = 0, due = false;
 const isMessage = note => note.closest(".st-messages");
-// A page's own note can hold a live figure, which does not make it new.
+// A note on a page can contain a live number. A change of that number does not make the note new.
 const keyOf = note => isMessage(note) ? `!${note.textContent}` : note.textContent.replace(/\d/g, "");
 const reveal = () => {
   due = false;
   const kinds = ".st-note:is(.st-error, .st-warning), .st-question";
   const notes = [...frame.querySelectorAll(kinds)].filter(note => note.offsetParent);
-  // A page opens at its top. Its warnings are scrolled to only when an input has just caused them.
+  // A page opens at its top. Scroll to a warning only if a change of an input has just caused it.
   const urgent = note => isMessage(note) || note.matches(".st-error") || Date.now() - changedAt < 5000;
   const fresh = notes.filter(note => !seen.has(keyOf(note)) && urgent(note));
   seen = new Set(notes.map(keyOf));
@@ -18,7 +18,7 @@ frame.addEventListener("change", () => { changedAt = Date.now(); }, true);
 frame.addEventListener("click", event => {
   if (!event.target.matches("button:not(.st-receipt)")) return;
   changedAt = 0;
-  // The click may bring the same message again, which changes nothing on the page.
+  // The click may cause the same message again. The page then does not change, so scroll here.
   setTimeout(() => {
     seen = new Set([...seen].filter(key => !key.startsWith("!")));
     reveal();

@@ -18,7 +18,10 @@ _TAG = re.compile("<[^>]*>")
 
 
 class Pager:
-    """Turns the pages of a list. Show its `widget` if the list is longer than `PAGE`."""
+    """Buttons that turn the pages of a list.
+
+    Show its `widget` if the list is longer than `PAGE`.
+    """
 
     def __init__(self, panel: Panel, *before: w.Widget) -> None:
         self.page, self._length, self._count = 0, 0, ui.Html(css="st-grow")
@@ -35,7 +38,7 @@ class Pager:
         self.widget = ui.row(*before, self._count, *turns, css="st-middle st-pager")
 
     def shown(self, found: list[T]) -> list[T]:
-        """Those of the rows that are on the present page."""
+        """Return the rows that are on the current page."""
         self._length = len(found)
         self.page = min(self.page, max(len(found) - 1, 0) // PAGE)
         first = self.page * PAGE
@@ -52,7 +55,7 @@ class Pager:
 
 
 class PagedTable:
-    """Put its `widget` in the panel, and call `set` when the rows change. It draws itself."""
+    """A table with pages. Put its `widget` in the panel, and call `set` when the rows change."""
 
     def __init__(self, panel: Panel, *, css: str = "") -> None:
         self._search = w.Text(placeholder="Search the table")

@@ -1,4 +1,4 @@
-"""What every panel shares: its frame, its actions in the background, and its lifetime."""
+"""The base class of every panel: its frame, messages, background jobs and closing."""
 
 import logging
 import threading
@@ -34,33 +34,33 @@ _STYLE = Markup('<style onload="{}">{}</style>').format(
     "".join(_KIT.joinpath(name).read_text(encoding="utf-8") for name in _SCRIPTS),
     Markup(_KIT.joinpath("theme.css").read_text(encoding="utf-8")),
 )
-_SHORTEST_GAP = 0.03  # seconds between redraws, however fast a sped-up probe streams
-_TIME_TO_NOTICE = 1.0  # seconds on show, after which a message counts as seen
-_REFUSAL_LASTS = 30.0  # seconds; a later click has nothing to do with the refused text
+_SHORTEST_GAP = 0.03  # seconds between redraws, even if a simulated probe streams faster
+_TIME_TO_NOTICE = 1.0  # a message counts as seen after this many seconds on screen
+_REFUSAL_LASTS = 30.0  # seconds for which refused text stops the next click
 _host: ContextVar["Panel | None"] = ContextVar("host", default=None)
 
 
 class Panel(w.VBox):
-    """A widget that draws the library's state and forwards clicks to it.
+    """A widget that shows the library's state, and passes clicks on to the library.
 
-    A subclass builds its widgets, ends `__init__` with `compose`, and overrides `draw`. Running
-    its cell again closes it. Where the front end does not name cells, a new panel closes the last
-    of the same class, workspace and `key`.
+    A subclass builds its widgets, calls `compose` at the end of `__init__`, and overrides `draw`. A
+    panel closes when its cell is run again. If the front end gives cells no ids, a new panel closes
+    the previous one that has the same class, workspace and `key`.
     """
 
     tick = 0.5  # seconds between redraws when nothing asks for one
-    remedies: ClassVar[Words] = {}  # advice that names this panel's controls, or else its host's
-    drawn_warnings: ClassVar[tuple[str, ...]] = ()  # codes of those that `draw` shows while true
+    remedies: ClassVar[Words] = {}  # advice that names its controls; if empty, the outer panel's
+    drawn_warnings: ClassVar[tuple[str, ...]] = ()  # codes of warnings that `draw` shows itself
 
     def __init__(self, workspace: Workspace | None, title: str, *, key: Hashable = None) -> None:
         if workspace is not None and not isinstance(workspace, Workspace):
             raise DataError(f"A panel needs a Workspace, not a {type(workspace).__name__}.")
         super().__init__()
-        self.workspace = cast(Workspace, workspace)  # None only where a subclass declares it so
+        self.workspace = cast(Workspace, workspace)  # only some subclasses allow None
         self.title, self.closed = title, False
         self.messages: list[tuple[str, str]] = []  # (tone, text)
         self.question = ""
-        self.last_error: Exception | None = None  # with its traceback, for a bug report
+        self.last_error: Exception | None = None  # kept with its traceback, for a bug report
         self._logged = ""
         self.status = Html(css="st-status")
         self._host, self._guests = _host.get(), list["Panel"]()
@@ -81,8 +81,8 @@ class Panel(w.VBox):
         cancel = self.button("Cancel", self.cancel, look="quiet", while_busy=True)
         self._working = row(self._progress, cancel, css="st-middle st-working")
         self._dialogue = column(self._notes, self._working, self._asking, css="st-messages")
-        self.dialogue = (self._dialogue,)  # under the title, unless among the parts
-        self._unseen: dict[tuple[str, str], float] = {}  # messages, and when each was said
+        self.dialogue = (self._dialogue,)  # under the title, unless `compose` is given it
+        self._unseen: dict[tuple[str, str], float] = {}  # the time at which each message was added
         self._just_typed = False
         self._notices, self._notices_read = Html(css="st-grow"), 0
         read = self.button("Dismiss", self._read_notices, look="quiet", while_busy=True)
@@ -98,7 +98,7 @@ class Panel(w.VBox):
         return f"<{type(self).__name__}: open this notebook in JupyterLab to use it>"
 
     def compose(self, *parts: w.Widget) -> None:
-        """Lay the parts out under the title, and start drawing."""
+        """Lay out the widgets under the title, and start drawing."""
         simulated = self._host is None and self.workspace and self.workspace.simulation
         badge = markup.badge("Simulated", "warning") if simulated else ""
         self.heading = Html(Markup('<h3 class="st-title">{}</h3>{}').format(self.title, badge))
@@ -111,38 +111,44 @@ class Panel(w.VBox):
         threading.Thread(target=self._redraw_loop, name="suntech-panel", daemon=True).start()
 
     def draw(self) -> None:
-        """Bring the widgets up to date. It runs often, so it must be quick and never wait."""
+        """Update the widgets. This runs often, so it must be quick and must never wait."""
 
     def stream(self, probe: Probe, take: Callable[[Reading], None]) -> None:
-        """Pass the probe's readings to `take` until `conceal`. Call it from `draw`."""
+        """Pass each reading of the probe to `take` while the panel is visible.
+
+        Call this from `draw`.
+        """
         self._stop_stream = self._stop_stream or probe.watch(take)
 
     def conceal(self) -> None:
-        """Called in place of `draw` while the panel is out of sight. It stops the stream."""
+        """Stop the stream of readings.
+
+        This is called instead of `draw` while the panel is hidden.
+        """
         if (stop := self._stop_stream) is not None:
             self._stop_stream = None
             stop()
 
     @property
     def visible(self) -> bool:
-        """Whether the panel is open, on the page, and in the selected tab."""
+        """Whether the panel is open, is on the page, and is in the selected tab."""
         host = self._host is None or self._host.visible
         return host and self._selected and self._displayed and not self.closed
 
     @property
     def busy(self) -> bool:
-        """Whether an action that was started with `doing` is under way."""
+        """Whether a job that was started with a `doing` text is still running."""
         return any(job.doing for job in self._jobs.unfinished)
 
     @property
     def mode(self) -> str:
-        """Either "bore" or "core": its console's own mode, or else that of the preferences."""
+        """The mode, "bore" or "core". It comes from the console, or else from the preferences."""
         if self._host is not None:
             return self._host.mode
         return self._own_mode or self.workspace.preferences.mode
 
     def set_mode(self, mode: str) -> None:
-        """Change the mode, here and in the preferences."""
+        """Change between bore and core mode, in this console and in the preferences."""
         if self._host is not None:
             return self._host.set_mode(mode)
         self.workspace.update_preferences(mode=mode)
@@ -150,20 +156,20 @@ class Panel(w.VBox):
         self._request_redraw_all()
 
     def select(self, selected: bool) -> None:
-        """Show or hide an embedded panel, as a tab does."""
+        """Show or hide an embedded panel, as when the user changes tabs."""
         if selected != self._selected:
             self._selected = selected
             self._request_redraw_all()
         show(self, selected)
 
     def request_redraw(self, *_: object) -> None:
-        """Ask for a redraw soon. Safe from any thread, so it can listen to any signal."""
+        """Ask for a redraw soon. Any thread may call this, and any arguments are ignored."""
         self._redraw_due.set()
 
-    poke = request_redraw  # its released name
+    poke = request_redraw  # the name in earlier releases
 
     def refresh(self) -> None:
-        """Redraw now."""
+        """Redraw the panel now."""
         with self._drawing:
             if self.closed:
                 return
@@ -185,14 +191,17 @@ class Panel(w.VBox):
         alongside: bool = False,
         cancellable: bool = False,
     ) -> None:
-        """Call `job()` in the background, then `then(result)`. Errors and doubts are shown.
+        """Call `job()` in the background, and then `then(result)`. Show any error or warning.
 
-        Jobs run in order, unless `alongside`. `doing` is shown meanwhile (a space shows nothing),
-        and makes the panel `busy`. A `ConfirmationError` becomes a question, and a yes calls the
-        job again with the keyword that the error names, so pass a `functools.partial`.
+        Jobs run one after another, unless `alongside` is true. The text `doing` is shown while the
+        job runs, and makes the panel `busy`. A single space makes it busy with no text.
 
-        A job that calls `report_progress` gets a bar. If it is `cancellable` it also gets a Cancel
-        button, which stops it at its next `report_progress`; `then` is not called.
+        A `ConfirmationError` becomes a question. If the user answers yes, the job is called again
+        with the keyword that the error names, so give the job as a `functools.partial`.
+
+        A job that calls `report_progress` gets a progress bar. A `cancellable` job also gets a
+        Cancel button, which stops it at its next `report_progress`. `then` is not called in that
+        case.
         """
         state = Job(job, doing, cancellable)
         options: dict[str, Any] = {"then": then, "alongside": alongside, "cancellable": cancellable}
@@ -214,13 +223,26 @@ class Panel(w.VBox):
         self.request_redraw()
 
     def cancel(self, only: object = None) -> None:
-        """Stop the `cancellable` jobs, or `only` that one, at the next point where it is safe."""
+        """Stop every `cancellable` job, or `only` the given job, as soon as that is safe."""
         for job in self._jobs.unfinished:
             if only in (None, job.call):
                 job.cancelled = job.cancellable
 
     def wait(self, timeout: float = 60.0) -> None:
-        """Block until the actions so far have ended, and redraw. For scripts and tests."""
+        """Wait until the panel's background jobs have ended, and then redraw it.
+
+        This is for scripts and tests. A user of the panel never needs it.
+
+        Parameters
+        ----------
+        timeout : float, default 60.0
+            The longest wait, in seconds.
+
+        Raises
+        ------
+        SuntechError
+            If a job is still running after `timeout`.
+        """
         if not self._jobs.wait(timeout):
             raise SuntechError(f"The panel is still busy after {timeout:g} s.")
         self.refresh()
@@ -228,10 +250,10 @@ class Panel(w.VBox):
             guest.wait(timeout)
         with self._drawing:
             if not self.closed:
-                self._draw_messages()  # those of hidden guests
+                self._draw_messages()  # hidden inner panels may have new messages
 
     def say(self, text: str, tone: str = "info") -> None:
-        """Show a message until the next click. Tones are info, good, warning and error."""
+        """Show a message until the next click. `tone` is "info", "good", "warning" or "error"."""
         if tone == "warning" and Message(text).code in self.drawn_warnings:
             return
         text = worded(text, self.remedies or (self._host or self).remedies)
@@ -244,7 +266,7 @@ class Panel(w.VBox):
     def ask(
         self, question: str, answers: Mapping[str, Action | None], *, danger: bool = False
     ) -> None:
-        """Put a question, with a button for each answer. The panel's own buttons wait for it."""
+        """Ask a question, with a button for each answer. Other buttons are disabled meanwhile."""
 
         def answer(action: Action | None, button: w.Button) -> None:
             if button in self._answers.children and self.question:
@@ -267,15 +289,18 @@ class Panel(w.VBox):
     def confirm(
         self, question: str, job: Action, yes: str = "Yes", no: str = "No", **options: Any
     ) -> None:
-        """`ask`, and `run` the job after a yes. `options` are those of `run`, and `danger`."""
+        """Ask a question, and run the job in the background if the user answers yes.
+
+        `options` may hold `danger`, and any keyword of `run`.
+        """
         danger = options.pop("danger", False)
         self.ask(question, {yes: partial(self.run, job, **options), no: None}, danger=danger)
 
     def ask_discard(self, loss: str, action: Action, note: str = "") -> None:
-        """Ask before `action` discards finished work. If `loss` is empty, it acts at once.
+        """Ask the user before `action` discards work. If `loss` is empty, do not ask.
 
-        `loss` names the work, as in "the 5 poses taken so far". `action` is like a button's.
-        `note` has any further sentences that the user must read first.
+        `loss` names the work, as in "the 5 poses taken so far". `action` runs like the action of a
+        button. `note` holds any further sentences that the user must read first.
         """
         if loss:
             question = f"This discards {loss}. {note}".strip() + " Go ahead?"
@@ -284,7 +309,7 @@ class Panel(w.VBox):
             action()
 
     def dismiss(self) -> None:
-        """Take the question away unanswered."""
+        """Remove the open question without answering it."""
         self.question = ""
         show(self._asking, False)
         self.request_redraw()
@@ -299,9 +324,10 @@ class Panel(w.VBox):
         while_busy: bool = False,
         tooltip: str = "",
     ) -> w.Button:
-        """A button that is disabled unless `enabled()`. Looks are primary, danger, quiet and big.
+        """Make a button that is enabled only while `enabled()` is true.
 
-        `action` runs in the kernel's thread: it hands anything that waits to `run`.
+        `look` may hold "primary", "danger", "quiet" and "big". `action` runs in the kernel's
+        thread, so it must pass any slow work to `run`.
         """
 
         def free() -> bool:
@@ -313,13 +339,13 @@ class Panel(w.VBox):
             return free() and bool(enabled())
 
         def press() -> None:
-            # Asked again at the click: the second half of a double click comes before any redraw.
+            # Check again, because the second click of a double click arrives before any redraw.
             if self._attempt(applies) and (while_busy or not self._stopped_by_refusal()):
                 self._click(action)
 
         def clicked(_: w.Button) -> None:
             if not while_busy and free() and any(each.sending for each in self._bindings):
-                self.run(press)  # in turn, so that what was typed just before it counts
+                self.run(press)  # queued, so that text typed just before it is applied first
             else:
                 press()
 
@@ -330,9 +356,9 @@ class Panel(w.VBox):
         return button
 
     def bind(self, widget: W, get: Callable[[], Any], put: Callable[[Any], object]) -> W:
-        """Keep an input showing `get()`, and `run` `put(value)` when the user changes it.
+        """Make an input show `get()`, and call `put(value)` in the background when it is edited.
 
-        If `put` refuses typed text, a click that follows soon says so and does nothing else.
+        If `put` refuses typed text, the next click within 30 s only shows that error again.
         """
 
         def send(job: Action) -> None:
@@ -344,11 +370,14 @@ class Panel(w.VBox):
         return widget
 
     def set_bound_options(self, widget: w.Widget, options: Iterable[tuple[str, Any]]) -> None:
-        """`set_options` for a list that was given to `bind`. It does not call `put`."""
+        """Change the options of a list that was given to `bind`, without calling its `put`."""
         next(each for each in self._bindings if each.widget is widget).change(set_options, options)
 
     def embed(self, make: Callable[..., P], *args: Any, **options: Any) -> P:
-        """`make(*args, **options)` as a part of this panel: it has no frame, and closes with it."""
+        """Make a panel inside this one with `make(*args, **options)`.
+
+        The inner panel has no frame of its own, and closes when this panel closes.
+        """
         token = _host.set(self)
         try:
             guest = make(*args, **options)
@@ -358,22 +387,22 @@ class Panel(w.VBox):
         return guest
 
     def discard(self, *widgets: w.Widget) -> None:
-        """Close widgets that have left the panel, with all that they contain."""
+        """Close widgets that were removed from the panel, and all the widgets inside them."""
         close_all(*widgets)
         self._buttons = {b: rule for b, rule in self._buttons.items() if b.comm is not None}
         self._bindings = [each for each in self._bindings if each.widget.comm is not None]
 
     def on_draw(self, draw: Action) -> None:
-        """Call it after each `draw`: for a part that keeps itself up to date."""
+        """Register a function that is called after each `draw`, to update one part of the panel."""
         self._drawers.append(draw)
 
     def on_close(self, cleanup: Action) -> None:
-        """Call it when the panel closes: pass what `watch` and `connect` return."""
+        """Register a function that is called when the panel closes, such as to stop listening."""
         self._cleanups.append(cleanup)
 
     def close(self) -> None:
-        """Stop the panel's streams and timer, and remove it. Probes stay connected."""
-        if getattr(self, "closed", True):  # ipywidgets also calls this on collection
+        """Close the panel, and stop its streams and its timer. The probes stay connected."""
+        if getattr(self, "closed", True):  # ipywidgets also calls this at garbage collection
             return
         with self._drawing:
             self.closed = True
@@ -387,7 +416,10 @@ class Panel(w.VBox):
         close_all(*self.children, self.layout)
 
     def _receipt(self) -> w.Button:
-        """keyboard.js clicks it after typing. Its label changes once the page follows the text."""
+        """Make the hidden button that keyboard.js clicks after the user has typed.
+
+        Its label changes when the page shows all the results of the typed text.
+        """
         button, asked = w.Button(_dom_classes=["st-receipt"]), list[None]()
         show(button, False)
 
@@ -405,7 +437,7 @@ class Panel(w.VBox):
         return button
 
     def _draw_all(self) -> None:
-        self._attempt(self.draw)  # a page that fails must not take the step bar with it
+        self._attempt(self.draw)  # the step bar must still be drawn if the page fails
         for draw in list(self._drawers):
             draw()
         for binding in list(self._bindings):
@@ -421,7 +453,7 @@ class Panel(w.VBox):
         show(self._dialogue, self._draw_progress() or notes or self.question)
 
     def _draw_from_elsewhere(self) -> list[str]:
-        """Show the workspace's notices, which it returns, and what hidden panels have to say."""
+        """Show the workspace's notices and the messages of hidden panels. Return the notices."""
         notices = self.workspace.notices[self._notices_read :] if self.workspace else []
         hidden = list(self._hidden_guests())
         notes = [markup.note(text, "warning") for text in notices] + [
@@ -444,7 +476,10 @@ class Panel(w.VBox):
             yield from guest._hidden_guests(out_of_sight)
 
     def _stopped_by_refusal(self) -> bool:
-        """A click must not go ahead with the old value, when the user has typed another."""
+        """Return True, and show the error, if a typed value was just refused.
+
+        The click must then do nothing, because it would use the old value.
+        """
         since = time.monotonic() - _REFUSAL_LASTS
         refused = [each for each in self._bindings if each.refusal and each.refused_at > since]
         for each in refused:
@@ -456,7 +491,7 @@ class Panel(w.VBox):
         return bool(refused)
 
     def _draw_progress(self) -> bool:
-        """Show the oldest job that has something to say. Returns whether there is one."""
+        """Show the progress of the oldest job that has any to show. Return whether there is one."""
         jobs = self._jobs.unfinished
         told = (j for j in jobs if j.doing.strip() or (j.cancellable and j.seconds > LONG))
         job = next(told, None)
@@ -481,7 +516,7 @@ class Panel(w.VBox):
             time.sleep(_SHORTEST_GAP)
 
     def _click(self, action: Action | None) -> None:
-        if not self._just_typed:  # or the click that sends a value would clear the warning about it
+        if not self._just_typed:  # keep the warning about a value that this click has just sent
             self.messages = []
         self._just_typed = False
         if action is not None:

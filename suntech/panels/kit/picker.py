@@ -1,4 +1,4 @@
-"""A list to choose one line from, where each line can carry lights and badges."""
+"""A list from which the user chooses one line. Each line can have status lights and badges."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -9,7 +9,7 @@ from suntech.panels.kit.controls import Html, close_all, row
 
 
 class Picker(w.VBox):
-    """`value` is the chosen line's key, or None. `changed` is called when the user chooses."""
+    """A list of lines. `value` is the key of the chosen line, or None. A choice calls `changed`."""
 
     def __init__(self, changed: Callable[[], None]) -> None:
         super().__init__(_dom_classes=["st-picker"])
@@ -18,7 +18,7 @@ class Picker(w.VBox):
         self._lines: dict[str, w.HBox] = {}
 
     def set_lines(self, lines: Mapping[str, tuple[str, str]]) -> None:
-        """Show each key's (label, details). Lines that stay keep their widgets."""
+        """Show a line of (label, details) for each key. Existing lines keep their widgets."""
         gone = [self._lines.pop(key) for key in self._lines.keys() - lines.keys()]
         if self.value not in lines:
             self.value = None

@@ -1,4 +1,4 @@
-"""Which probe a panel shows, and the words and colours for its state."""
+"""Finding the probe that a panel shows, and describing its role and connection."""
 
 from markupsafe import Markup
 
@@ -8,39 +8,39 @@ from suntech.workspace.preferences import ROLES
 
 
 def roles_of(mode: str) -> list[str]:
-    """The roles that serve a mode: gold, or black and white."""
+    """Return the probe roles of a mode: gold for "bore", and black and white for "core"."""
     return [role for role, served in ROLES.items() if served == mode]
 
 
 def assigned_roles(workspace: Workspace, roles: list[str]) -> dict[str, str]:
-    """Those of the roles that are assigned, by address. This connects nothing."""
+    """Return {address: role} for each of these roles that has a probe. Nothing is connected."""
     known = workspace.known_probes()
     addresses = dict(zip(known["role"], known["address"], strict=True))
     return {addresses[role]: role for role in roles if role in addresses}
 
 
 def probe_at(workspace: Workspace, address: str | None) -> Probe | None:
-    """The workspace's probe at that address, unless it has been disconnected."""
+    """Return the workspace's probe with that address, or None if it has been disconnected."""
     return next((probe for probe in workspace.probes if probe.address == address), None)
 
 
 def address_of(workspace: Workspace, probe: Probe | str | None) -> str | None:
-    """The address of a probe that was given to a panel, which starts to connect if need be."""
+    """Return the address of a probe, and start to connect it if it is not connected."""
     return None if probe is None else workspace.connect(probe, wait=False).address
 
 
 def device_label(name: str, address: str) -> str:
-    """A device in a list. Names need not be unique, so the address goes with it."""
+    """Label a device for a list. The address is included, because two devices can share a name."""
     return f"{name} ({address})" if name and name != address else address
 
 
 def role_mark(role: str) -> Markup:
-    """A role's name beside a disc of its colour."""
+    """Show the name of a role beside a dot in its colour."""
     return Markup('<span class="st-role st-role-{}"><i></i>{}</span>').format(role, role.title())
 
 
 def connection_light(probe: Probe | None) -> Markup:
-    """Green when connected, yellow on the way there, red when out of reach."""
+    """Make a light that is green when connected, yellow while connecting, and else red."""
     if probe is None:
         return markup.light("No probe", "muted")
     away = probe.state in (ConnectionState.DISCONNECTED, ConnectionState.WAITING)

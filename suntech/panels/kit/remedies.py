@@ -1,7 +1,8 @@
-"""The library's messages, worded for someone who has a panel and no code.
+"""Rewording the library's advice for a user who has a panel and writes no code.
 
-A panel gives its own words for each remedy that it has a control for. A sentence with any other
-remedy is replaced by that remedy's sentence in `WITHOUT_CONTROL`.
+A remedy is the part of a message that names an argument. A panel gives its own words for each
+remedy that it has a control for. A sentence with any other remedy is replaced by the sentence in
+`WITHOUT_CONTROL`.
 """
 
 import os
@@ -11,12 +12,12 @@ from collections.abc import Callable, Iterator, Mapping
 
 from suntech.errors import Message, Name, Remedy
 
-# By the remedy's argument: a command in which {} is its value, or a function that gives one.
+# For each argument: an instruction in which {} is the value, or a function that returns one.
 Words = Mapping[str, str | Callable[[Remedy], str]]
 
 _HOLE_PANEL = "Open the survey in the hole panel, in the notebook analysis.ipynb, and"
 _STEADIER = "Keep the probe still, and away from moving steel and electric cables."
-# An empty sentence leaves the advice out, where it is of no use without code.
+# An empty sentence leaves out advice that can only be followed in code.
 WITHOUT_CONTROL = {
     "acc_limit": _STEADIER,
     "alignment": "Capture a turn about a second axis.",
@@ -83,7 +84,7 @@ _TEMPORARY_FOLDER = re.compile(
 
 
 def worded(message: object, words: Words | None = None) -> str:
-    """A message or an error as a panel shows it. `words` are for the panel's own controls."""
+    """Return a message or an error as a panel shows it. `words` describe the panel's controls."""
 
     def command(remedy: Remedy) -> str:
         found = (words or {}).get(remedy.argument, "")
@@ -113,7 +114,10 @@ def _sentences(message: Message) -> Iterator[Message]:
 
 
 def _replaced(sentence: Message, remedy: Remedy) -> str:
-    """The remedy's own sentence. A cause that stands before a colon or a semicolon is kept."""
+    """Replace a sentence by its advice in `WITHOUT_CONTROL`.
+
+    Keep a cause that precedes ":" or ";".
+    """
     if remedy.argument not in WITHOUT_CONTROL:
         return str(sentence)
     before = sentence[: sentence.lower().index(str(sentence.remedies[0]).lower())]

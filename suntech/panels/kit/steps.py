@@ -1,4 +1,4 @@
-"""A job's steps in a bar: where one is, what is done, and what comes next."""
+"""A bar that shows the steps of a job, the current step, and the state of each step."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -13,15 +13,17 @@ State = Literal["locked", "open", "done", "skipped", "doubtful", "failed"]
 
 
 class StepBar:
-    """A button for each step, and the page of the `current` one. It draws itself.
+    """A button for each step, and the page of the `current` step. It updates itself.
 
         self.steps = StepBar(self, {"Probe": probe_page, "Fit": fit_page}, self._state_of)
         self.compose(self.steps.widget, body(self.steps.pages), actions(self.steps.next_button))
 
-    `state(name)` is asked at each redraw, so it reads the library's state and is quick. A "locked"
-    step cannot be opened yet, and an "open" one is still to do; all the others can be revisited.
-    Only "done" gets a tick. A page that is an embedded panel rests while it is out of sight.
-    `next_button` leads on once the current step is no longer "open"; it is hidden on the last.
+    `state(name)` is called at each redraw, so it must be quick. A "locked" step cannot be opened
+    yet, and an "open" step is still to be done. Any step that is not locked can be opened again.
+    Only a "done" step gets a tick. A page that is an embedded panel is not drawn while hidden.
+
+    `next_button` goes to the next step when the current step is no longer "open". It is hidden on
+    the last step.
     """
 
     def __init__(
@@ -50,7 +52,7 @@ class StepBar:
         return next(iter(names[names.index(self.current) + 1 :]), None)
 
     def go(self, name: str) -> None:
-        """Open a step, as when a job has ended or is taken up again."""
+        """Open the step with that name."""
         if name not in self._pages:
             raise KeyError(name)
         self.current = name
@@ -66,7 +68,7 @@ class StepBar:
     def _draw(self) -> None:
         for number, (name, button) in enumerate(self._buttons.items(), 1):
             state, here = self._state(name), name == self.current
-            # The style sheet draws the mark, so that the button's name stays the step's.
+            # The style sheet draws the mark, so that the button's label is only the step's name.
             button._dom_classes = ("st-step", f"st-step-{state}", *["st-current"] * here)
             button.tooltip = f"Step {number} of {len(self._buttons)}: {state}"
             if isinstance(page := self._pages[name], Panel):

@@ -1,4 +1,4 @@
-"""The workspace's surveys, for a panel that redraws often."""
+"""A cached list of the workspace's surveys, for a panel that redraws often."""
 
 from collections import Counter
 from typing import Any
@@ -9,7 +9,7 @@ NO_CHOICE = ("Choose a survey", "")
 
 
 class SurveyList:
-    """`Workspace.surveys` reads every state file, so it is called only after one has changed."""
+    """A cache of `Workspace.surveys`, which is read again only when a SurveyState file changes."""
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
@@ -17,7 +17,7 @@ class SurveyList:
         self._rows: list[Any] = []
 
     def rows(self) -> list[Any]:
-        """The surveys as named tuples, latest first."""
+        """Return the surveys as named tuples, with the latest first."""
         files = self._workspace.files("SurveyState").to_numpy().tolist()
         if files != self._files:
             self._rows = list(self._workspace.surveys().itertuples(index=False))
@@ -26,7 +26,7 @@ class SurveyList:
 
 
 def survey_options(rows: list[Any]) -> list[tuple[str, str]]:
-    """A list's labels and paths. The file's name tells two copies of one survey apart."""
+    """Return (label, path) for each survey. Two copies of a survey also show their file names."""
     labels = [
         f"{row.hole or 'Unnamed hole'}, {row.started:%Y-%m-%d %H:%M}, {row.mode}, "
         f"{row.measurements} measurement{'s' * (row.measurements != 1)}, probe {row.probe}"

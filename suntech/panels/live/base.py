@@ -1,4 +1,4 @@
-"""What the live views share: a choice of probe, and a stream that runs only while they show."""
+"""The base class of the live panels. It chooses the probe, and streams only while it is visible."""
 
 import time
 
@@ -14,19 +14,19 @@ from suntech.workspace import DataStatus, Probe, Workspace
 from suntech.workspace.recent import RecentReadings
 
 TRACE_LENGTH = 100
-_SLOW = 0.5  # seconds between readings, from which a view lags the hand that turns the probe
+_SLOW = 0.5  # with more seconds than this between readings, the user notices a delay
 _ABSENT = markup.note("No probe is connected. Connect one under Survey or Probes.")
 _TONES = {"green": "good", "yellow": "warning", "red": "error"}
 
 
 def near_vertical(*dips: float) -> Markup:
-    """A caution if any of the dips is that steep, or else nothing."""
+    """Return a warning if any of the dips is near vertical. Otherwise return empty HTML."""
     steep = any(abs(dip) > NEAR_VERTICAL for dip in dips)
-    return markup.note("Near vertical, roll and azimuth are unreliable." * steep, "warning")
+    return markup.note("Roll and azimuth are unreliable near vertical." * steep, "warning")
 
 
 class LivePanel(Panel):
-    """Follows the given probe, or offers the connected ones with the assigned one first."""
+    """A panel with live readings. With no given probe, it lists the connected probes."""
 
     tick = 0.25
 
@@ -45,13 +45,13 @@ class LivePanel(Panel):
         self._choice.observe(self.request_redraw, "value")
 
     def take(self, reading: Reading) -> None:
-        """A frame has come. This is the radio's thread, so drawing is left to the panel's."""
+        """Store a new reading. This runs in the radio's thread, so it only asks for a redraw."""
         self.recent.add(reading)
         self.request_redraw()
 
     def draw(self) -> None:
         if self._address is None:
-            # Listing is too slow for every frame. Roles can change unseen, so it also has a timer.
+            # Listing is too slow for each reading. Roles change with no signal, so list every 5 s.
             listed = (self.workspace.probes, time.monotonic() // 5)
             if listed != self._listed:
                 self._listed = listed
@@ -64,7 +64,7 @@ class LivePanel(Panel):
             self.stream(probe, self.take)
         self.data_status = DataStatus.NO_CONNECTION if probe is None else probe.data_status
         if self.data_status.colour == "red":
-            self.recent.clear()  # old angles must not pass for present ones
+            self.recent.clear()  # old angles must not look like live ones
         words = str(self.data_status)
         if probe and self.data_status is DataStatus.RECEIVING and probe.live_interval > _SLOW:
             words += f", every {markup.duration(probe.live_interval)}"
@@ -79,7 +79,7 @@ class LivePanel(Panel):
     def _list_probes(self) -> None:
         role_at = probe_choice.assigned_roles(self.workspace, probe_choice.roles_of(self.mode))
         for address in role_at.keys() - self._connected_once:
-            self._connected_once.add(address)  # once, so that a probe that is disconnected stays so
+            self._connected_once.add(address)  # only once, so that the user can disconnect it
             self.workspace.connect(address, wait=False)
         probes = sorted(self.workspace.probes, key=lambda probe: probe.address not in role_at)
         role = {address: f"{name.title()}: " for address, name in role_at.items()}

@@ -1,4 +1,7 @@
-"""The roll dial, the dip gauge and the trace, as SVG: cheap enough to draw for every frame."""
+"""The roll dial, the dip gauge and the trace.
+
+They are SVG, which is fast enough for live readings.
+"""
 
 import math
 from functools import cache
@@ -14,7 +17,7 @@ _RIM = 84
 
 
 def roll_dial(roll: float, alignment: Alignment | None, *, symmetric: bool) -> Markup:
-    """The probe's end, seen looking downhole. Against a measurement, the target is at the top."""
+    """Draw the roll as seen looking downhole. With an alignment, the target roll is at the top."""
     if alignment is None:
         return _gauge("Roll dial", _roll_face(symmetric), _needle(roll))
     arrows = [
@@ -28,7 +31,7 @@ def roll_dial(roll: float, alignment: Alignment | None, *, symmetric: bool) -> M
 
 
 def dip_gauge(dip: float, alignment: Alignment | None) -> Markup:
-    """The probe from the side, pointing right when level. Down is positive."""
+    """Draw the dip as seen from the side. A level probe points right, and down is positive."""
     parts = [_dip_face()]
     if alignment is not None:
         shape = "M-48 10h14v24h9l-16 22-16-22h9z"
@@ -39,7 +42,7 @@ def dip_gauge(dip: float, alignment: Alignment | None) -> Markup:
 
 
 def trace(name: str, values: Floats, length: int, digits: int, unit: str) -> Markup:
-    """A scrolling line that ends at the right, with the span that its height stands for."""
+    """Draw recent values as a line with the newest on the right, and label their range."""
     span, points = "N/A", ""
     if len(known := np.flatnonzero(np.isfinite(values))):
         low, high = values[known].min(), values[known].max()
@@ -78,7 +81,7 @@ def _target(angle: float) -> str:
 
 
 def _at(angle: float, radius: float) -> tuple[str, str]:
-    """The point at that many degrees clockwise from the top."""
+    """Return the point at that angle, in degrees clockwise from the top, and that radius."""
     turn = math.radians(angle)
     return f"{radius * math.sin(turn):.1f}", f"{-radius * math.cos(turn):.1f}"
 

@@ -1,4 +1,4 @@
-"""Live orientation: the roll dial and dip gauge, by themselves or against a measurement."""
+"""The live orientation panel: a roll dial and a dip gauge, which can compare with a measurement."""
 
 import math
 from functools import partial
@@ -21,9 +21,19 @@ _ABSOLUTE = ("Nothing (absolute angles)", "")
 
 
 class OrientationPanel(LivePanel):
-    """Shows which way the probe points, and which way to turn it to match `measurement`.
+    """Show which way a probe points, and how to turn it to match a measurement.
 
-    Without a `probe` it offers those that are connected. The probe streams while the panel shows.
+    The probe streams readings only while the panel is visible.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    probe : Probe or str, optional
+        A probe, or its address. By default, you choose among the connected probes in the panel.
+    measurement : str, optional
+        The name of a measurement in the probe's survey, such as "1", to compare with. By default,
+        the panel shows absolute angles.
     """
 
     def __init__(
@@ -77,7 +87,7 @@ class OrientationPanel(LivePanel):
         if self._target is None:
             return None
         result = align(now[name], self._target[name], threshold)
-        # Green says that the probe is aligned now, which a reading that has gone stale cannot.
+        # Green means that the probe is aligned now, so an old reading must not give green.
         receiving = self.data_status is DataStatus.RECEIVING
         return result if receiving or not result.aligned else Alignment(0.0, False)
 
@@ -108,7 +118,7 @@ class OrientationPanel(LivePanel):
         if of != self._target_of:
             self._target, self._target_of = None, of
             if name and watcher.survey is not None:
-                with doubts_to(lambda _: None):  # the caution below stays in view
+                with doubts_to(lambda _: None):  # the note below shows this warning
                     self._target = watcher.survey.target(name)
             rows = [each for each in watcher.rows if each["measurement"] == name]
             self._caution.set(Markup().join(markup.note(cautions(r), "warning") for r in rows))

@@ -1,4 +1,4 @@
-"""Live sensors: every value of the latest reading, how steady they are, and saving them."""
+"""The live sensors panel, which shows every sensor value and its stability, and saves readings."""
 
 import contextlib
 import math
@@ -25,7 +25,7 @@ _SENSORS = {
     "Accelerometer": ((*ACC, "gravity"), "acc_temp", 4, " g"),
     "Magnetometer": ((*MAG, "field"), "mag_temp", 3, " µT"),
 }
-_NO_LINE = "This probe has no temperature line. Its raw value can be tens of degrees from Celsius."
+_NO_LINE = "This probe has no temperature line. Its raw value can be tens of degrees from °C."
 _AXES = ("X", "Y", "Z", "Magnitude")
 _TRACES = {
     "Angles": {"roll": ("Roll", 2, "°"), "dip": ("Dip", 2, "°"), "azimuth": ("Azimuth", 2, "°")},
@@ -37,9 +37,21 @@ _TRACES = {
 
 
 class SensorsPanel(LivePanel):
-    """Shows a probe's live values, and saves them to SensorData files through `sensor_log`.
+    """Show a probe's live sensor values, and save them to SensorData files.
 
-    Without a `probe` it offers those that are connected. The probe streams while the panel shows.
+    The probe streams readings only while the panel is visible.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    probe : Probe or str, optional
+        A probe, or its address. By default, you choose among the connected probes in the panel.
+
+    Attributes
+    ----------
+    sensor_log : SensorLog or None
+        The log that saves the readings of the probe that is shown.
     """
 
     def __init__(self, workspace: Workspace, probe: Probe | str | None = None) -> None:
@@ -76,7 +88,7 @@ class SensorsPanel(LivePanel):
 
     @property
     def sensor_log(self) -> SensorLog | None:
-        """Where the shown probe's readings are saved. Each probe has files of its own."""
+        """The log that saves the shown probe's readings, or None. Each probe has its own files."""
         return None if self.probe is None else self._logs.get(self.probe.address)
 
     def take(self, reading: Reading) -> None:
@@ -89,7 +101,7 @@ class SensorsPanel(LivePanel):
         before = self.probe
         super().draw()
         if self.probe is not before:
-            self._hold.value = False  # or one probe's reading could be saved as another's
+            self._hold.value = False  # otherwise a held reading could be saved for the new probe
         if self.probe is not None and self.sensor_log is None:
             self._logs[self.probe.address] = SensorLog(self.workspace, self.probe)
         if not self._hold.value:
@@ -99,7 +111,7 @@ class SensorsPanel(LivePanel):
         self._hold.disabled = not (self._shown or self._hold.value)
         self._auto.disabled = self.probe is None
         self._values.set(self._figures())
-        # Each widget that changes costs a message, so a running count is shown twice a second.
+        # Each change of a widget sends a message, so update the count only twice a second.
         if not self._auto.value or self._hold.value or time.monotonic() - self._counted > 0.5:
             self._counted = time.monotonic()
             self._save.description = f"Save ({self.sensor_log.count if self.sensor_log else 0})"
@@ -110,7 +122,7 @@ class SensorsPanel(LivePanel):
         self._write_rest()
 
     def _write_rest(self) -> None:
-        """Once auto save stops or pauses, a download of its file must have every reading."""
+        """Write the buffered readings when auto save stops, so that a download has all of them."""
 
         def write() -> None:
             for log in list(self._logs.values()):
@@ -129,7 +141,7 @@ class SensorsPanel(LivePanel):
 
         angle = partial(markup.angle, symmetric=self.workspace.preferences.symmetric_roll)
         angles = {name.title(): angle(name, value(name)) for name in markup.ANGLES}
-        # From the raw value, since a held reading may be older than the temperature line.
+        # Convert the raw value here, because a held reading may be older than the calibration.
         calibration, raw = self.probe and self.probe.calibration, value("raw_temp")
         caution = Markup()
         if calibration and calibration.temperature_line:
@@ -138,7 +150,7 @@ class SensorsPanel(LivePanel):
             angles["Raw temperature"], caution = markup.number(raw, 1), markup.hint(_NO_LINE)
         else:
             angles["Temperature"] = "N/A"
-        # A tick says that the probe is stable now, which readings that have gone stale cannot.
+        # A tick means that the probe is stable now, so old readings must not get a tick.
         fresh = self._hold.value or self.data_status is DataStatus.RECEIVING
         steadiness, means, tables = spreads(self._shown), self._measure.value == _MEANS, []
         for sensor, (names, temperature, digits, unit) in _SENSORS.items():
@@ -177,7 +189,7 @@ class SensorsPanel(LivePanel):
         words = f"Saving to {path.name}. " if path else ""
         words += "A green tick marks a value that is stable over the last 5 readings."
         if self._auto.value:
-            words += " Auto save pauses on Hold, and while this view is out of sight."
+            words += " Auto save pauses on Hold, and while this view is hidden."
         problems = (markup.note(log.problem, "error") for log in self._logs.values())
         return markup.join(problems) + markup.hint(words)
 
@@ -190,4 +202,4 @@ class SensorsPanel(LivePanel):
             try:
                 log.close()
             except SaveError as error:
-                warn(str(error))  # the panel is going, so it cannot say this itself
+                warn(str(error))  # the panel is closing, so it cannot show this message

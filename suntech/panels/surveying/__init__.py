@@ -1,1 +1,1 @@
-"""The survey panel, from connecting the probe to the report."""
+"""The survey panel, which covers a survey from connecting the probe to downloading the report."""

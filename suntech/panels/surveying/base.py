@@ -1,4 +1,7 @@
-"""What the survey panels share: the survey on show, what is not saved, and the probe."""
+"""The base classes of the survey panels.
+
+They hold the survey and the probe, and show save errors.
+"""
 
 from typing import Generic
 
@@ -15,7 +18,7 @@ from suntech.workspace.workspace import PROBE_PROBLEM
 
 
 class SurveyPage(Panel, Generic[S]):
-    """A panel for one survey at a time, which a subclass gives to the `watcher`."""
+    """A panel that shows one survey at a time. A subclass gives the survey to `watcher`."""
 
     drawn_warnings = (NOT_SAVED, MEASUREMENT_NOTE, PROBE_PROBLEM)
 
@@ -29,7 +32,10 @@ class SurveyPage(Panel, Generic[S]):
 
     @property
     def current(self) -> S:
-        """The survey, for the actions that are only offered while there is one."""
+        """The survey that is shown.
+
+        Use this only in actions that are offered while there is one.
+        """
         assert self.watcher.survey is not None
         return self.watcher.survey
 
@@ -44,7 +50,7 @@ class SurveyPage(Panel, Generic[S]):
 
 
 class SurveyView(SurveyPage[Survey]):
-    """A panel for the survey of one `probe`, which a subclass finds and keeps up to date."""
+    """A panel for the survey of one probe. A subclass sets `probe`, and keeps it up to date."""
 
     def __init__(self, workspace: Workspace, role: str | None) -> None:
         super().__init__(workspace, "")
@@ -55,7 +61,7 @@ class SurveyView(SurveyPage[Survey]):
 
     @property
     def core(self) -> bool:
-        """Whether the survey on show is a core run, which takes a single measurement."""
+        """Whether the survey that is shown is a core run, which has a single measurement."""
         return self.current.mode == "core"
 
     @property
@@ -65,5 +71,5 @@ class SurveyView(SurveyPage[Survey]):
         return by_kind if self.role is None else self.role != "gold"
 
     def connected(self) -> bool:
-        """Whether the probe is there to be asked."""
+        """Return whether the probe is connected now."""
         return self.probe is not None and self.probe.connected

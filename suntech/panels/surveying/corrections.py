@@ -1,4 +1,4 @@
-"""The corrections to a survey, current or saved, and the list of edits with their undo."""
+"""The controls that correct a current or saved survey, and the list of edits that can be undone."""
 
 import math
 from collections.abc import Callable
@@ -17,14 +17,14 @@ from suntech.survey.run import Phase
 
 _NAMES = {"hole": "Rename hole", "operator": "Change operator", "company": "Change company"}
 _SHIFT_HINT = (
-    "A shift moves this measurement and all later ones of its run, as after a miscounted rod. "
-    "A negative shift makes them shallower."
+    "A shift moves this measurement and all later ones of its run. Use it after a miscounted "
+    "rod. A negative shift makes them shallower."
 )
 _EXCLUDE_HINT = "An excluded measurement stays in the report, but is left out of paths and exports."
 
 
 class Corrections:
-    """Forwards to the panel's survey. `chooser` is the list of its measurements."""
+    """The controls that edit the panel's survey. `chooser` is the list of its measurements."""
 
     def __init__(self, panel: SurveyPage[Any]) -> None:
         self._panel = panel
@@ -54,18 +54,18 @@ class Corrections:
         return str(self._chosen.value)
 
     def has(self, column: str) -> bool:
-        """Whether the chosen measurement has a value in that column."""
+        """Return whether the chosen measurement has a value in that column."""
         return not math.isnan(self._row().get(column, math.nan))
 
     def draw(self) -> None:
-        """Bring the corrections up to date."""
+        """Update the controls and the list of edits from the survey."""
         watcher, survey = self._panel.watcher, self._panel.current
         for name, page in self._pages.items():
             ui.show(page, name == self._page.value)
         ui.show(self._choice, watcher.rows and self._page.value in ("Depth", "Exclude"))
         if watcher.version != self._version:
             self._version = watcher.version
-            if survey is not self._survey:  # what was typed for one hole is not for another
+            if survey is not self._survey:  # clear the text that was typed for the last survey
                 self._survey, self._count, self._chosen.options = survey, 0, ()
                 self._depth.value = self._shift.value = self._reason.value = ""
                 self._depths.set_units(survey.units)
@@ -142,7 +142,7 @@ class Corrections:
         ui.set_options(self._chosen, map(watcher.option, watcher.rows))
         if any(row["measurement"] == repeated for row in watcher.rows):
             self._chosen.value = repeated
-        # In a run the likely one is the newest, and of a core run's it is the repeat.
+        # During a run, and in a core run, the user most likely wants the newest measurement.
         newest = survey.phase is Phase.RUNNING or survey.mode == "core"
         begun = self._depth.value or self._shift.value or self._reason.value
         if newest and len(watcher.rows) > self._count and not begun:

@@ -1,4 +1,4 @@
-"""One probe's part of the survey panel: connect, start, measure, and the results."""
+"""The part of the survey panel for one probe: connecting, starting, measuring and the results."""
 
 from contextlib import ExitStack
 from functools import partial
@@ -22,7 +22,7 @@ _KINDS = {"gold": "BoreCam", "black": "black CoreCam", "white": "white CoreCam"}
 
 
 class ProbeSurveyPanel(SurveyView):
-    """Shows the probe that has `role`, or else the one at `address`."""
+    """A panel for the probe that has `role`. If `role` is None, the probe is at `address`."""
 
     def __init__(
         self,
@@ -99,7 +99,7 @@ class ProbeSurveyPanel(SurveyView):
             if address != self.address:
                 self.address = address
                 self.dismiss()
-                # Once, so that a probe that is disconnected for another notebook stays so.
+                # Connect only once, so that the user can disconnect it for another notebook.
                 self.run(partial(self.workspace.assigned, self.role))
         if (probe := probe_choice.probe_at(self.workspace, self.address)) is not self.probe:
             self._listening.close()
@@ -116,7 +116,7 @@ class ProbeSurveyPanel(SurveyView):
             for d in free.itertuples()
         )
         if (options := tuple(zip(labels, free["address"], strict=True))) != self._devices.options:
-            unchosen = not self._devices.index  # then the likeliest stays on offer
+            unchosen = not self._devices.index  # if so, select the most likely device
             set_options(self._devices, options)
             if unchosen and options:
                 self._devices.index = 0
@@ -132,7 +132,7 @@ class ProbeSurveyPanel(SurveyView):
     def _start_scan(self) -> None:
         def report(seen: pd.DataFrame) -> None:
             if seen.empty:
-                self.say("Nothing is in range. A probe that a handheld has does not show.")
+                self.say("Nothing is in range. A probe is hidden while a handheld is using it.")
 
         self.run(self.workspace.scan, doing="Scanning…", then=report, cancellable=True)
 

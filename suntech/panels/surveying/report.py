@@ -1,4 +1,4 @@
-"""A survey as it is now: its table, its limits, and its report to download or export."""
+"""The report of a survey on screen: its table, its limits, and buttons to download or export it."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -31,7 +31,7 @@ _PHASES = {
 
 
 class Report:
-    """The widgets `table`, `limits`, `download` and `export`, for a panel to lay out."""
+    """The widgets `table`, `limits`, `download` and `export`. The panel decides where they go."""
 
     def __init__(self, panel: SurveyPage[Any], open_hole: OpenHole) -> None:
         self._panel = panel
@@ -46,12 +46,12 @@ class Report:
         )
 
     def draw(self, *, offered: bool) -> None:
-        """Bring them up to date. The download is made only while it is `offered`."""
+        """Update the widgets. The download link is made only if `offered` is true."""
         panel = self._panel
         survey, rows, core = panel.current, panel.watcher.rows, panel.current.mode == "core"
         symmetric = panel.workspace.preferences.symmetric_roll
         if offered:
-            _ = survey.report_path  # this writes a report again that has been deleted
+            _ = survey.report_path  # reading this writes the report again if it was deleted
         if (drawn := (panel.watcher.version, symmetric, offered)) == self._drawn:
             return
         self._drawn = drawn
@@ -61,7 +61,7 @@ class Report:
             lines = measurement_lines(rows, survey.units, symmetric=symmetric)
             below = measurement_notes(rows) if rows else Markup()
         if growing := survey.phase is not Phase.DONE:
-            self._lines.pager.page = len(lines)  # the last, with the newest measurement
+            self._lines.pager.page = len(lines)  # go to the last page, with the newest measurement
         (self.table.add_class if growing else self.table.remove_class)("st-growing")
         self._lines.set(measurement_headings(survey.units), lines)
         self._below.set(below and markup.stack(below))
@@ -76,12 +76,12 @@ class Report:
 
     def _can_export(self) -> bool:
         survey = self._panel.watcher.survey
-        # The hole panel reads the state file, which is an earlier one after a failed save.
+        # The hole panel reads the state file, which is out of date after a failed save.
         return bool(survey and self._panel.watcher.rows and survey.state_path not in survey.unsaved)
 
 
 def hole_heading(watcher: SurveyWatcher[Any]) -> Markup:
-    """The hole, who surveyed it, where the survey stands, and whether it was edited."""
+    """Show the hole's name, the operator, the survey's state, and whether it was edited."""
     survey = watcher.survey
     assert survey is not None
     edited = any(not each["undone"] for each in watcher.edits)

@@ -1,4 +1,4 @@
-"""A survey's measurements, its report, the hole, and the tools for looking closer."""
+"""The results of a survey: its measurements, its report, a picture of the hole, and the run log."""
 
 from collections.abc import Callable
 from functools import partial
@@ -22,7 +22,7 @@ _HOLE, _LOG = "Hole", "Run log"
 
 
 class Results:
-    """The table fills as measurements are taken; the rest appears when the run is done."""
+    """The results area. The table grows during the run, and the rest appears when the run ends."""
 
     def __init__(
         self, panel: SurveyView, new_survey: Action, align: Align, open_hole: OpenHole
@@ -42,7 +42,7 @@ class Results:
         new = button("New survey", new_survey)
         fetch = button("Fetch again", self._fetch_again, enabled=panel.connected)
         self._align = button("Align", self._start_aligning, enabled=partial(corrections.has, "dip"))
-        # Aligning is the point of a core run, and an extra in a bore survey.
+        # Align is the main button for a core run, but only an extra for a bore survey.
         self._for_core = (
             self._align,
             report.download,
@@ -67,7 +67,7 @@ class Results:
         panel.on_close(lambda: ui.close_all(*self._for_core, *self._for_bore))
 
     def draw(self) -> None:
-        """Bring the results up to date."""
+        """Update the results from the survey."""
         panel = self._panel
         rows, core, done = panel.watcher.rows, panel.core, panel.current.phase is Phase.DONE
         if core != self._arranged:

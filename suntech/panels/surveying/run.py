@@ -18,7 +18,7 @@ _INTERRUPTED = "The last hold was interrupted. Keep the probe at the same depth,
 
 
 class RunControls:
-    """Forwards to the panel's `Survey`, which has all the rules."""
+    """The controls of a run. They only pass clicks on to the `Survey`, which has all the rules."""
 
     def __init__(self, panel: SurveyView) -> None:
         self._panel = panel
@@ -60,7 +60,7 @@ class RunControls:
         )
 
     def draw(self) -> None:
-        """Bring the controls up to date."""
+        """Update the controls from the survey."""
         survey, bore = self._panel.current, not self._panel.core
         tracking, progress = survey.next_depth is not None, survey.hold_progress
         interrupted = survey.interrupted
@@ -139,7 +139,7 @@ class RunControls:
 
     def _ask_take(self) -> None:
         panel, survey = self._panel, self._panel.current
-        self._sound.set("")  # or a page that is reloaded in the hold would sound the last beep
+        self._sound.set("")  # otherwise a reload of the page would play the last beep again
 
         def coming() -> object:
             return survey.next_name, survey.next_depth
@@ -159,7 +159,7 @@ class RunControls:
                 panel.say("The survey changed while the question was open. Read it again.", "error")
                 ask()
             else:
-                # The question names the repeat, so the library need not warn that it is one.
+                # The question has said that this is a repeat, so the library need not warn.
                 self._taken(survey.take_measurement(repeat=True if survey.interrupted else None))
 
         ask()
@@ -182,7 +182,10 @@ class RunControls:
             panel.say(taken, "good")
 
     def _repeat_core(self) -> None:
-        """A core run ends as soon as the probe is in range, so its repeat needs another run."""
+        """Start another run to repeat a core measurement.
+
+        A core run ends when the probe is in range.
+        """
         workspace, probe, survey = self._panel.workspace, self._panel.probe, self._panel.current
         assert probe is not None
         survey.withdraw()
@@ -197,7 +200,7 @@ class RunControls:
 
     def _ask_reset(self) -> None:
         panel, survey = self._panel, self._panel.current
-        lost = f" Starting another would erase the {survey.unfetched} not yet fetched."
-        note = "Its files stay." + lost * bool(survey.unfetched)
+        lost = f" A new survey erases the measurements not yet fetched ({survey.unfetched})."
+        note = "Its files are kept." + lost * bool(survey.unfetched)
         reset = partial(panel.run, survey.reset, doing="Resetting…")
         panel.ask_discard("the survey on this page", reset, note)

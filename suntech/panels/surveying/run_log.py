@@ -1,4 +1,4 @@
-"""The whole log of a run: see that the probe was still, or pick a neighbouring shot."""
+"""The full log of a run, in which the user can check for movement and choose another shot."""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,11 +12,11 @@ from suntech.panels.surveying.base import SurveyView
 from suntech.progress import report_progress
 from suntech.workspace import Survey
 
-_ABOUT = "Every shot that the probe logged on its last run, to check that it was still."
+_ABOUT = "The log has every shot of the last run. Use it to check that the probe was still."
 
 
 class RunLog:
-    """Downloads the log into `table`, and draws it. `chosen` gives a measurement's name."""
+    """A view that downloads the log into `table` and plots it. `chosen()` names a measurement."""
 
     def __init__(self, panel: SurveyView, chosen: Callable[[], str]) -> None:
         self._panel, self._chosen = panel, chosen
@@ -35,7 +35,7 @@ class RunLog:
         self.widget = ui.column(ui.row(fetch, self._state, css="st-middle"), self._found)
 
     def draw(self) -> None:
-        """Bring the log up to date."""
+        """Update the plot and the download link of the log."""
         panel = self._panel
         if self._survey is not panel.current:
             self._survey, self.table = panel.current, None
@@ -55,7 +55,7 @@ class RunLog:
             panel.run(partial(self._redraw, table, around, drawn), alongside=True)
 
     def _marked(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The log with its marks where the measurements are now, after any were picked."""
+        """Return the log with each measurement's name on the shot that the measurement now uses."""
         rows = pd.DataFrame(self._panel.watcher.rows)
         names = rows[rows["run"] == rows["run"].max()].groupby("shot")["measurement"].agg(", ".join)
         last_run = (table["measurement"] != "").any()
@@ -95,7 +95,7 @@ class RunLog:
         if seconds:
             side = "before" if seconds < 0 else "after"
             when = f"about {markup.duration(abs(seconds))} {side}"
-            risk = " Unless it agrees with a shot from the hold, the measurement becomes doubtful."
+            risk = " The measurement is marked doubtful unless this agrees with a shot in the hold."
         question = (
             f"Shot {shot:.0f} was logged {when} the hold of measurement {name}.{risk} "
             "Use it? You can undo this under Edit."

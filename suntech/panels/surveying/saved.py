@@ -1,4 +1,4 @@
-"""Any survey in the workspace, to look at, correct and export. It needs no probe."""
+"""A panel to view, correct and export any saved survey. It needs no probe."""
 
 from functools import partial
 
@@ -15,7 +15,7 @@ from suntech.workspace import SavedSurvey, Workspace
 
 
 class SavedSurveysPanel(SurveyPage[SavedSurvey]):
-    """Lists `Workspace.surveys`, and opens the one that is chosen."""
+    """A panel that lists the workspace's surveys, and opens the chosen one."""
 
     def __init__(self, workspace: Workspace, back: Action, open_hole: OpenHole) -> None:
         super().__init__(workspace, "Saved surveys")
@@ -50,8 +50,8 @@ class SavedSurveysPanel(SurveyPage[SavedSurvey]):
         survey = self.watcher.survey
         if (path := self._choice.value) != self._opened:
             self._opened, self.messages = path, []
-            self.dismiss()  # its question was about the other survey
-            self.watcher.follow(None)  # in case this one cannot be opened
+            self.dismiss()  # an open question was about the previous survey
+            self.watcher.follow(None)  # in case the new survey cannot be opened
             survey = self.workspace.open_survey(path) if path else None
         self.watcher.follow(survey)
         self._choice.disabled = self._edit_at_risk

@@ -1,4 +1,4 @@
-"""The boxes that say where a hole is."""
+"""The form in which the user types the site of a hole."""
 
 from suntech.hole import MineGrid, Site
 from suntech.panels.kit import controls as ui
@@ -8,7 +8,7 @@ _SITE_HINT = "The site sets the expected field, and turns the magnetic alarm on.
 
 
 class SiteForm:
-    """Where the hole is. It stays as typed, since the next hole is seldom far away."""
+    """Text boxes for a site. They keep their text, because the next hole is usually nearby."""
 
     def __init__(self) -> None:
         labels = {
@@ -20,7 +20,7 @@ class SiteForm:
         }
         hints = {"crs": "optional", "convergence": "optional"}
         self._boxes = {name: ui.text_box(placeholder=hints.get(name, "")) for name in labels}
-        self._mine_grid: MineGrid | None = None  # it has no box, but a correction must keep it
+        self._mine_grid: MineGrid | None = None  # has no box, but must survive an edit of the site
         self.fill(None)
         fields = [ui.field(labels[name], box) for name, box in self._boxes.items()]
         self.widget = ui.column(
@@ -30,7 +30,7 @@ class SiteForm:
         )
 
     def read(self) -> Site:
-        """The site as typed."""
+        """Return the typed values as a `Site`."""
         texts = {name: box.value.strip() for name, box in self._boxes.items()}
         crs = texts.pop("crs") or None
         if not texts["convergence"]:
@@ -39,7 +39,7 @@ class SiteForm:
         return Site(**numbers, crs=crs, mine_grid=self._mine_grid)
 
     def fill(self, site: Site | None) -> None:
-        """Show a site, or none. The convergence stays blank unless it was stated."""
+        """Show a site, or clear the boxes. The convergence is shown only if the user gave it."""
         if site is None:
             for name, box in self._boxes.items():
                 box.value = "0" if name == "elevation" else ""

@@ -19,16 +19,16 @@ from suntech.workspace import Probe, Survey
 _NEW, _RESUME = "Start new", "Resume previous"
 _TEXTS = {"hole": "Hole ID", "operator": "Operator", "company": "Company"}
 _DEPTHS = {"initial_depth": "Initial depth", "depth_interval": "Depth interval"}
-_RESUME_HINT = "The survey takes the limits that are now in Preferences, also for its earlier runs."
+_RESUME_HINT = "The limits that are now in Preferences apply to all the runs of this survey."
 _BENCH_HINT = (
     "In a bench test the probe may stay in radio range. The report says that it is a test."
 )
 
 
 class StartForm:
-    """Its boxes hold what the last survey carried over, until the operator types in them.
+    """The start form. Its boxes show the values of the last survey until the operator types.
 
-    A core's depth is always typed, because no earlier run can tell it.
+    The depth of a core must always be typed, because it cannot be known from an earlier run.
     """
 
     def __init__(self, panel: SurveyView) -> None:
@@ -83,11 +83,11 @@ class StartForm:
         return self._how.value == _RESUME and not self._panel.starts_core
 
     def open(self) -> None:
-        """Show the form in place of a survey that is done."""
+        """Show the form instead of the finished survey."""
         self.opened = True
 
     def draw(self) -> None:
-        """Bring the form up to date."""
+        """Update the form from the preferences and the state of the probe."""
         tracking, bore = self._workspace.preferences.depth_tracking, not self._panel.starts_core
         self._carry_over()
         self._depths.set_units(self._units.value)
@@ -114,7 +114,7 @@ class StartForm:
         preferences, typed = self._workspace.preferences, self._typed
         typed.update(n for n, box in self._boxes.items() if box.value != self._carried.get(n, ""))
         if typed & _DEPTHS.keys():
-            # The other box may have been left because its number was right, in the new unit.
+            # Keep both depths. The user may have left one because it is right in the new unit.
             typed.update(_DEPTHS)
         if preferences.units != self._preferred_units:
             self._preferred_units = preferences.units
@@ -137,7 +137,7 @@ class StartForm:
         return f"This probe's last run in this hole was at {depth}." if depth and same_hole else ""
 
     def _list_surveys(self) -> None:
-        """Offer this probe's latest bore survey, and never a choice that is left from before."""
+        """List the bore surveys, and select this probe's latest one."""
         rows = [row for row in self._surveys.rows() if row.mode == "bore"]
         ui.set_options(self._states, survey_options(rows))
         probe = self._panel.probe
@@ -156,7 +156,7 @@ class StartForm:
         given = self._given()
         concerns = []
         if not given["hole"]:
-            concerns.append("The hole has no name, so its report cannot be told from others.")
+            concerns.append("The hole has no name, so its report will be hard to identify.")
         if given.get("depth_interval") == 0:
             concerns.append("The depth interval is 0, so you must type each depth yourself.")
         if concerns and not anyway:
@@ -181,7 +181,7 @@ class StartForm:
         return given
 
     def _start_core(self, probe: Probe, **given: Any) -> Survey:
-        """The library carries every initial depth over, but a core's is not where a bore starts."""
+        """Start a core run, without saving its depth as the next bore survey's initial depth."""
         kept = self._workspace.preferences.initial_depth
         survey = self._workspace.start_survey(probe, **given)
         self._workspace.update_preferences(initial_depth=kept)

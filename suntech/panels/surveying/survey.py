@@ -1,4 +1,4 @@
-"""Survey control, for the BoreCam or for both CoreCams."""
+"""The survey panel, for one BoreCam or for a pair of CoreCams."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -19,10 +19,22 @@ from suntech.workspace import Probe, Workspace
 
 
 class SurveyPanel(Panel):
-    """Takes a survey from connecting the probe to downloading the report.
+    """Run a survey, from connecting the probe to downloading the report.
 
-    Without a `probe` it follows the mode in the preferences: the gold probe for a bore survey,
-    or the black and the white side by side for core. Saved surveys can be corrected with no probe.
+    You can also open and correct saved surveys, with no probe.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    probe : Probe or str, optional
+        A probe, or its address. By default, the panel shows the gold probe in bore mode, and the
+        black and white probes side by side in core mode.
+
+    Attributes
+    ----------
+    run_log : pandas.DataFrame or None
+        The run log that was downloaded in the panel.
     """
 
     def __init__(self, workspace: Workspace, probe: Probe | str | None = None) -> None:
@@ -32,9 +44,9 @@ class SurveyPanel(Panel):
         self._roles: Sequence[str | None] = []
         self.aligning: OrientationPanel | None = None
         self._aligned: str | None = None  # the role of the probe that has the dial
-        self.hole: Panel | None = None  # a finished survey's, in place of all else
-        self._holes: dict[Path, Panel] = {}  # kept, with the collars and core typed in them
-        self.saved: SavedSurveysPanel | None = None  # in place of the probes
+        self.hole: Panel | None = None  # the open hole panel, which hides everything else
+        self._holes: dict[Path, Panel] = {}  # kept, so that each opens again on the same step
+        self.saved: SavedSurveysPanel | None = None  # shown instead of the probes
         self._side_by_side = columns()
         self._body = body(self._side_by_side)
         self.compose(self._body)
@@ -45,7 +57,7 @@ class SurveyPanel(Panel):
 
     @property
     def run_log(self) -> pd.DataFrame | None:
-        """The run log that was downloaded in this panel, as `Survey.download_log` gives it."""
+        """The run log that was downloaded in this panel (see `Survey.download_log`), or None."""
         tables = (each.results.log.table for each in self._in_mode())
         return next((table for table in tables if table is not None), None)
 
@@ -67,7 +79,7 @@ class SurveyPanel(Panel):
                     partial(self._align, role),
                     self._open_hole,
                 )
-        # The dial takes the place of its probe's card, so that both it and the other are in view.
+        # The dial replaces its probe's card, so that the other probe's card stays in view.
         dial, cards = self.aligning, list[Panel | None]()
         page = self.hole or self.saved
         for role, panel in self._by_role.items():

@@ -157,7 +157,7 @@ def test_the_downloads_are_the_librarys_files(ws, tmp_path):
     enter(panel, "Checks", {"Bridge magnetic rock": True})
     assert rows(panel)["Field"][:2] == ["Failed", "3 of 21"]
     click(panel, "Export")
-    sees(panel, "include 3 station(s) that failed")
+    sees(panel, "include 3 stations that failed")
     shots, collars = st.read_survey_report(REPORTS[1]), st.files.read_collars(collar_file)
     site = st.Site(-31.95, 115.86, convergence=0.6)
     path = st.hole.check_holes(shots, collars[1:2], site=site, bridge=True).path

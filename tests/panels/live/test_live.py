@@ -94,7 +94,7 @@ def test_roll_zero_symmetric_roll_and_near_vertical(ws, probe, body):
     reads(panel, "Roll", -60)
     assert "unreliable" not in text(panel)
     body.turn(dip=88)
-    sees(panel, "Near vertical, roll and azimuth are unreliable.")
+    sees(panel, "Roll and azimuth are unreliable near vertical.")
 
 
 def test_the_stream_gives_way_to_a_survey_and_stops_with_the_last_view(ws, probe, body):

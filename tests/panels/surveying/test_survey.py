@@ -239,7 +239,7 @@ def test_reset_warns_of_unfetched_measurements_and_resume_carries_on(ws, probe):
     ws.start_survey(probe, "Other").take_measurement()
     panel = SurveyPanel(ws, probe)
     click(panel, "Reset survey")
-    assert "erase the 1 not yet fetched" in text(panel)
+    assert "erases the measurements not yet fetched (1)" in text(panel)
     click(panel, "Discard")
     sees(panel, "Connected")
     next(w for w in shown(panel) if "Resume previous" in getattr(w, "options", ())).index = 1
