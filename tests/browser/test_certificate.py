@@ -10,7 +10,7 @@ from tests.calibration.holders import PLANS, Holder
 from tests.calibration.stations import sweep
 
 
-@pytest.mark.filterwarnings("ignore::suntech.SuntechWarning")
+@pytest.mark.filterwarnings("ignore:.*steel adds")
 def test_a_certificate_with_warnings_prints_on_two_pages(lab, tmp_path):
     page = lab.page.context.browser.new_page()
     for method, station in (("rig", station_check(sweep(0))), ("V-block", None)):

@@ -25,7 +25,7 @@ _SENSORS = {
     "Accelerometer": ((*ACC, "gravity"), "acc_temp", 4, " g"),
     "Magnetometer": ((*MAG, "field"), "mag_temp", 3, " µT"),
 }
-_NO_LINE = "This probe has no temperature line. Its raw value can be tens of degrees from °C."
+_NO_LINE = "This probe has no temperature line. Its raw value can be tens of degrees from Celsius."
 _AXES = ("X", "Y", "Z", "Magnitude")
 _TRACES = {
     "Angles": {"roll": ("Roll", 2, "°"), "dip": ("Dip", 2, "°"), "azimuth": ("Azimuth", 2, "°")},

@@ -6,8 +6,6 @@ import suntech as st
 from tests.panels.driving import button, click, entry, fill, text, upload
 from tests.panels.holes.test_hole_panel import STRAIGHT, enter, surveyed, table, uploaded
 
-pytestmark = pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
-
 
 def reopened(panel, ws, *surveys):
     panel.close()
@@ -35,6 +33,7 @@ def test_the_version_that_counts_is_chosen_and_kept(ws):
     assert panel.checked.path["dip"].tolist() == [60, 5, 60]
 
 
+@pytest.mark.filterwarnings("ignore:.*magnetic field is not checked")
 def test_a_run_is_replaced_and_used_again(ws, probe):
     paths = [surveyed(ws, probe, stations).state_path for stations in (3, 2)]
     old, new = st.hole.list_runs(st.workspace.read_surveys(paths)[0])["run_id"]
@@ -71,6 +70,7 @@ def test_export_repeats_the_warnings_and_counts_the_holes_that_it_writes(ws):
         assert words in text(panel)
 
 
+@pytest.mark.filterwarnings("ignore:.*magnetic field is not checked")
 def test_a_bench_test_is_marked(ws, probe):
     survey = ws.start_survey(probe, hole="DD-12", initial_depth=10, bench=True)
     survey.take_measurement()

@@ -92,7 +92,6 @@ def test_a_row_is_typed_in_feet_edited_and_removed_after_a_question(ws):
     assert entry(panel, "Depth (ft)").value == ""
 
 
-@pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
 def test_a_holes_core_runs_are_one_table(ws, site):
     probe = ws.connect(site.black.address)
     for name, depth in (("KW-5", 63), ("KW-6", 10), ("KW-5", 60)):

@@ -84,7 +84,9 @@ def surveyed(ws, probe, stations=16, hole="DD-12"):
     return survey
 
 
-@pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
+@pytest.mark.filterwarnings(
+    "ignore:.*magnetic field is not checked", "ignore:.*Magnetic rock or steel"
+)
 def test_both_corrections_bring_the_end_to_the_simulators_truth(ws, site):
     site.borecam.faults = st.simulator.SensorFaults(rods=(1.5, 0.6, -0.5))
     survey = surveyed(ws, ws.connect(site.borecam.address))
@@ -128,7 +130,7 @@ def test_a_report_beside_its_own_state_is_no_repeat(ws, probe):
     assert list(panel.checked.path["depth"]) == [0, 20, 40, 75]
 
 
-@pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
+@pytest.mark.filterwarnings("ignore:.*magnetic field is not checked", "ignore:.*hole has no name")
 def test_a_survey_with_no_hole_id_waits_for_a_name(ws, probe):
     panel = st.panels.HolePanel(ws, surveyed(ws, probe, 1, hole="").state_path)
     assert "A survey has no hole ID" in text(panel)
@@ -384,8 +386,8 @@ def test_the_panel_opens_without_plotting_or_grids(tmp_path):
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
 
 
-@pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
 @pytest.mark.parametrize("file", ["state_path", "report_path"])
+@pytest.mark.filterwarnings("ignore:.*magnetic field is not checked")
 def test_an_open_panel_follows_a_correction_of_a_survey_in_feet(ws, probe, file):
     survey = ws.start_survey(probe, hole="OLD", initial_depth=100, depth_interval=50, units="ft")
     for _ in range(3):
@@ -413,7 +415,7 @@ def test_an_open_panel_follows_a_correction_of_a_survey_in_feet(ws, probe, file)
     assert len(listed) == 1 and "-NEW-" in listed[0]
 
 
-@pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
+@pytest.mark.filterwarnings("ignore:.*magnetic field is not checked")
 def test_the_steel_advice_is_found_by_its_code(ws, probe, monkeypatch):
     reworded = st.errors.Message("Other words. ", st.errors.Remedy("site"), code="no-reference")
     monkeypatch.setattr("suntech.hole.steel.correction._NO_REFERENCE", reworded)

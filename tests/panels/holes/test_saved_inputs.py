@@ -17,7 +17,6 @@ from tests.panels.holes.test_hole_panel import (
     uploaded,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
 MAIN = "HoleProject-SIMULATED-main.json"
 
 
@@ -68,6 +67,7 @@ def test_a_panel_that_is_given_surveys_has_its_own_work_which_can_be_copied(ws):
     assert panel.checked.path[["hole", "east"]].iloc[0].tolist() == ["DD-11", 1000]
 
 
+@pytest.mark.filterwarnings("ignore:.*magnetic field is not checked")
 def test_a_collar_follows_a_hole_that_was_renamed_while_the_panel_was_shut(ws, probe):
     path = surveyed(ws, probe, 2, hole="OLD").state_path
     enter(panel := reopened(ws, path), "Collar", COLLAR)
@@ -111,6 +111,7 @@ def test_a_missing_file_keeps_its_answers_and_a_changed_one_is_named(ws):
     ("old", "new", "said"),
     [('"version": 1', '"version": 2', "format version 2"), ("negative", "positive", "is damaged")],
 )
+@pytest.mark.filterwarnings("ignore:.*format version 2", "ignore:.*is damaged")
 def test_a_newer_or_damaged_file_is_named_and_kept(ws, old, new, said):
     straight_hole(ws).close()
     content = (ws.folder / MAIN).read_text(encoding="utf-8").replace(old, new)
@@ -153,6 +154,7 @@ def test_a_change_that_cannot_be_saved_is_shown_until_it_is(ws, monkeypatch):
     assert end(reopened(ws))[0] == pytest.approx(1050)
 
 
+@pytest.mark.filterwarnings("ignore:.*format version 2")
 def test_work_that_is_done_beside_a_newer_file_comes_back(ws):
     straight_hole(ws).close()
     newer = (ws.folder / MAIN).read_text(encoding="utf-8").replace('"version": 1', '"version": 2')

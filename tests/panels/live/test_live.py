@@ -42,6 +42,7 @@ def measured(ws, probe, body, **angles):
     ws.simulation.clock.speed = 1
 
 
+@pytest.mark.filterwarnings("ignore:.*The magnetic field is not checked")
 def test_arrows_show_the_shorter_way_across_zero(ws, probe, body):
     measured(ws, probe, body, roll=359.97, dip=30)
     panel = OrientationPanel(ws, probe, measurement="1")
@@ -60,6 +61,7 @@ def test_arrows_show_the_shorter_way_across_zero(ws, probe, body):
     assert arrows(panel) == {}
 
 
+@pytest.mark.filterwarnings("ignore:.*The magnetic field is not checked")
 def test_stale_data_is_never_green(ws, probe, body):
     measured(ws, probe, body, roll=10, dip=30)
     panel = OrientationPanel(ws, probe, measurement="1")
@@ -73,6 +75,7 @@ def test_stale_data_is_never_green(ws, probe, body):
     assert button(panel, "Set roll zero").disabled
 
 
+@pytest.mark.filterwarnings("ignore:.*The magnetic field is not checked")
 def test_a_doubtful_or_unknown_target_is_said(ws, probe, body):
     ws.update_preferences(limits=st.Limits(dip=80))
     measured(ws, probe, body, roll=10, dip=30)

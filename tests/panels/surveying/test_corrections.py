@@ -40,6 +40,7 @@ def depths(panel):
     return [float(row[1]) for row in table(panel)]
 
 
+@pytest.mark.filterwarnings("ignore:.*last survey was in feet")
 def test_an_earlier_survey_in_feet_is_corrected_with_no_probe(ws, probe, tmp_path, monkeypatch):
     first = finished(ws, probe, 3, "DD-21", depth_interval=10, units="ft")
     finished(ws, probe, 1, "Next")

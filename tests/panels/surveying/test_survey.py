@@ -26,6 +26,7 @@ from tests.panels.surveying.steps import finished, measure, open_view, table, to
 HOSTILE = "<img src=x> & $x$"
 
 
+@pytest.mark.filterwarnings("ignore:.*The magnetic field is not checked")
 def test_names_and_depths_are_corrected_during_a_run_and_after_it(ws, probe):
     survey = ws.start_survey(probe, "DD-21")
     panel = SurveyPanel(ws, probe)
@@ -41,6 +42,7 @@ def test_names_and_depths_are_corrected_during_a_run_and_after_it(ws, probe):
     assert (row["hole"], row["operator"], row["depth"]) == ("DD-12", "Night shift", 7.5)
 
 
+@pytest.mark.filterwarnings("ignore:.*The magnetic field is not checked")
 def test_the_guides_survey_from_scan_to_report(ws, site, tmp_path):
     panel = SurveyPanel(ws)
     assert button(panel, "Connect").disabled
@@ -127,6 +129,7 @@ def test_without_depth_tracking_no_depth_is_asked_or_shown(ws, probe):
     assert table(panel)[0][1] == "N/A"
 
 
+@pytest.mark.filterwarnings("ignore:.*field is outside the expected range")
 def test_alarmed_values_are_red_and_marked_in_words(ws, probe):
     limits = st.Limits(field_alarm=True, field=58.3, max_temp=25.5)
     finished(ws, probe, depth_interval=70, limits=limits)
@@ -234,6 +237,7 @@ def test_a_probe_that_is_let_go_stays_so_until_asked_for(ws, probe):
     sees(panel, "Hole ID")
 
 
+@pytest.mark.filterwarnings("ignore:.*The magnetic field is not checked")
 def test_reset_warns_of_unfetched_measurements_and_resume_carries_on(ws, probe):
     first = finished(ws, probe)
     ws.start_survey(probe, "Other").take_measurement()
@@ -280,6 +284,7 @@ def test_a_site_can_be_given_at_the_start_or_afterwards(ws, probe):
     assert entry(panel, "Latitude (°, south −)").value == ""
 
 
+@pytest.mark.filterwarnings("ignore:.*The magnetic field is not checked")
 def test_a_cancelled_download_leaves_the_log_in_the_probe(ws, probe, monkeypatch):
     finished(ws, probe)
     panel = SurveyPanel(ws, probe)
@@ -292,6 +297,7 @@ def test_a_cancelled_download_leaves_the_log_in_the_probe(ws, probe, monkeypatch
     assert panel.run_log["shot"].iloc[0] == 1
 
 
+@pytest.mark.filterwarnings("ignore:.*The magnetic field is not checked")
 def test_the_log_is_drawn_and_a_neighbouring_shot_can_be_picked(ws, probe):
     survey = finished(ws, probe)
     shot = int(survey.measurements["shot"][0]) + 1
