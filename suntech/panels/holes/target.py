@@ -101,8 +101,8 @@ def _show(aim: Aim, name: str) -> tuple[Markup, Markup]:
     for legend in legends:  # a legend inside the axes would cover the hole
         legend.remove()
     if legends:
-        handles, below = legends[0].legend_handles, "outside lower center"
-        figure.legend(handles=handles, loc=below, ncols=4, fontsize="small", frameon=False)
+        style: dict[str, Any] = {"ncols": 4, "fontsize": "small", "frameon": False}
+        figure.legend(handles=legends[0].legend_handles, loc="outside lower center", **style)
     picture = markup.picture(figure, f"{name} in plan and section")
     return picture, markup.stack(facts + uncertainty(path))
 

@@ -217,3 +217,14 @@ def test_typed_rows_are_also_in_a_structures_file_as_in_earlier_releases(ws):
     assert len(panel.planes) == 1
     click(panel, "Surveys", "Start afresh", "Discard")
     assert not saved.exists()
+
+
+def test_a_deleted_core_file_is_named_and_gives_no_download_until_it_is_removed(ws):
+    switch(panel := typed(ws), "Add a file")
+    upload(panel, "Core measurements", {"log.csv": b"depth,alpha,beta,reference_line\n9,60,0,top"})
+    (ws.folder / "uploads" / "log.csv").unlink()
+    panel = restarted(ws)
+    assert "log.csv" in text(panel) and "Download planes" not in text(panel)
+    switch(panel, "Add a file")
+    click(panel, "log.csv")
+    assert list(panel.planes["depth"]) == [40]

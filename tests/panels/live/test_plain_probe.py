@@ -31,7 +31,7 @@ def test_a_raw_temperature_is_not_shown_as_celsius(ws, site, probe):
     fill(panel, "Hold", True)
     assert "Raw temperature −" in text(panel)
     assert "°C" not in text(panel) and "#" not in text(panel)
-    assert "Temperature No line" in text(details)
+    assert "Temperature Not calibrated: raw" in text(details)
 
     probe.load_calibration(replace(site.borecam.true_calibration, timestamp=None))
     assert "Temperature Calibrated" in text(details) and "no temperature" not in text(panel)
