@@ -43,9 +43,7 @@ class FilesPanel(Panel):
         self._download, self._email, self._problem = Html(), Html(), Html()
         self._linked: object = None
         self._surveys = SurveyList(workspace)
-        self._names: dict[
-            tuple[Path, str], str
-        ] = {}  # keyed by the file and its hole's present name
+        self._names: dict[tuple[Path, str], str] = {}  # by (file, its hole's present name)
         recipient = self.bind(
             text_box(placeholder="name@example.com"),
             lambda: workspace.preferences.email_to,

@@ -136,9 +136,7 @@ def state_of(outcome: Outcome) -> State:
         return "failed"
     holes = outcome.value
     sound = len(holes.stations) and holes.stations["ok"].all()
-    doubts = [
-        each for each in outcome.doubts if each.code != tables.LEFT_OUT
-    ]  # the user chose that
+    doubts = [each for each in outcome.doubts if each.code != tables.LEFT_OUT]  # the user's choice
     return "done" if sound and not (holes.left_out or doubts) else "doubtful"
 
 

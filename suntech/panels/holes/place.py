@@ -253,9 +253,7 @@ def _site_options(
     if mine is not None:
         tie = {"map_east", "map_north", "east", "north"}
         if "rotation" not in mine or 0 < len(tie & mine.keys()) < len(tie):
-            raise DataError(
-                "A mine grid needs its rotation. For the point, fill in all four boxes or none."
-            )
+            raise DataError("Give the mine grid's rotation, and all 4 coordinates or none.")
         grid = MineGrid(**{n: ui.parse_number(t, f"“{_MINE[n]}”") for n, t in mine.items()})
         if surveyed and not crs and "convergence" not in texts:
             crs = surveyed.crs  # the grid that its box shows as a placeholder

@@ -135,9 +135,7 @@ class FileChooser:
                 self._panel.say(error.message, "error")
                 continue
             try:
-                with doubts_to(
-                    lambda _: None
-                ):  # the panel shows the warnings when it reads the file
+                with doubts_to(lambda _: None):  # the panel shows the warnings later
                     self._check(path)
                 saved.append(path)
             except (FileError, DataError) as error:
