@@ -89,14 +89,14 @@ def calibrate(
         posed = data.posed & ~data.excluded
         varied = posed.any() and cells(data.pose[posed], 0.01).any()
         method = "rig" if varied and 2 * posed.sum() >= (~data.excluded).sum() else "free"
-    doubts = []
+    doubt = ""
     if method == "rig" and field is None and MAGNETOMETER in data.raw:
         rows = data.complete(MAGNETOMETER) & ~data.excluded
         if rows.sum() >= 4:
             raw = data.raw[MAGNETOMETER][rows]
             _, matrix = trimmed_ellipsoid(raw, MAGNETOMETER, sphere=True)
             field = float(1 / matrix[0, 0])
-            doubts.append(own_scale(field))
+            doubt = own_scale(field)
     fit = (fit_rig if method == "rig" else fit_free)(
         samples,
         field,
@@ -109,10 +109,9 @@ def calibrate(
         probe_id=probe_id,
         timestamp=timestamp,
     )
-    if not doubts or (findings := recorded_findings(fit.calibration)) is None:
+    if not doubt or (findings := recorded_findings(fit.calibration)) is None:
         return fit
-    for doubt in doubts:
-        warn(doubt)
-    findings = replace(findings, doubts=(*findings.doubts, *doubts))
+    warn(doubt)
+    findings = replace(findings, doubts=(*findings.doubts, doubt))
     calibration = with_findings(fit.calibration, findings)
-    return replace(fit, calibration=calibration, doubts=(*fit.doubts, *doubts))
+    return replace(fit, calibration=calibration, doubts=(*fit.doubts, doubt))

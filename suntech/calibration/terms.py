@@ -27,10 +27,15 @@ _WIDTH = 10  # 1, and x, y, z to the powers 1 to 3; ten more features are these 
 
 @dataclass(frozen=True)
 class Scope:
-    """The terms that a fit may use: the requested `terms`, limited by the `memory_format`."""
+    """What a fit may do: which terms it may use, and whether it may reject outliers.
+
+    The requested `terms` and `temperature_slopes` are limited by the `memory_format`.
+    """
 
     terms: str
     memory_format: int
+    temperature_slopes: bool | None = None
+    reject_outliers: bool = True
 
     def __post_init__(self) -> None:
         choice(self.terms, "terms", ["auto", *TERM_SETS])

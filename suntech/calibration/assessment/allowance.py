@@ -59,7 +59,7 @@ def allowance(
     if not (sensors := _sensors(data, dip)):
         return Allowance(stated[:6])
     try:
-        measured = measure_rig(sensors, None, reject_outliers=True, solve=True)
+        measured = measure_rig(sensors, None, solve=True)
     except FitError:
         return Allowance(stated[:6])
     solution = measured.solution
@@ -98,7 +98,7 @@ def _sensors(data: Samples, field_dip: float | None) -> list[SensorRig]:
         if sensor == MAGNETOMETER:
             rows &= np.isfinite(data.pose[:, 2])
         try:
-            sensors.append(SensorRig.build(data, sensor, rows, Scope("auto", 2), None, field_dip))
+            sensors.append(SensorRig.build(data, sensor, rows, Scope("auto", 2), field_dip))
         except FitError:
             continue  # this sensor has too few poses or is dead, so it cannot measure the rig
     return sensors

@@ -111,7 +111,7 @@ def _on_rig(
 ) -> Estimate:
     parts, sensors, angles = [], {}, np.r_[np.zeros(6), dip or 0.0]
     for name, strength in zip(data.raw, (1.0, field or 1.0), strict=False):
-        rig = SensorRig.build(data, name, data.posed, scope, None, dip).on(angles)
+        rig = SensorRig.build(data, name, data.posed, scope, dip).on(angles)
         fit, rows = rig.choose(rig.rows, FitNotes(), cautious=True)
         parts.append(Part(name, rig.problem, fit.design, rows))
         sensors[name] = rig.basis, strength * fit.coefficients
@@ -123,7 +123,7 @@ def _by_hand(
     data: Samples, scope: Scope, noise: dict[str, float], field: float | None, dip: float | None
 ) -> Estimate:
     every = dict.fromkeys(data.raw, data.posed)
-    request = FreeInput(data, every, data.group, scope, None, False, field, dip)
+    request = FreeInput(data, every, data.group, scope, field, dip)
     problem, _, rows = set_up(request, FitNotes())
     # Assume that the V-block holds a direction about as precisely as the accelerometer reads it.
     state = replace(problem.start(), noise=np.array([*noise.values(), noise[ACCELEROMETER] / 2]))

@@ -98,7 +98,7 @@ def fit_free(
     """
     data, notes = prepare(samples, "A free fit", exclude), FitNotes()
     data = replace(data, pose=np.full_like(data.pose, np.nan))
-    scope = Scope(terms, memory_format)
+    scope = Scope(terms, memory_format, temperature_slopes, reject_outliers)
     if MAGNETOMETER in data.raw:
         field = None if field is None else checked_field(field, notes)
         field_dip = None if field_dip is None else angle(field_dip, "field_dip", 90)
@@ -106,9 +106,7 @@ def fit_free(
     everything = np.ones(len(data), dtype=bool)
     rows = {sensor: usable_rows(data, sensor, everything, notes) for sensor in data.raw}
     apart = len(rows) == 2 and not np.all(list(rows.values()), axis=0).any()
-    request = FreeInput(
-        data, rows, data.group, scope, temperature_slopes, reject_outliers, field, field_dip
-    )
+    request = FreeInput(data, rows, data.group, scope, field, field_dip)
     parts = [{sensor: own} for sensor, own in rows.items()] if apart else [rows]
     answers = [solve_free(replace(request, rows=part), notes) for part in parts]
     last, axis_found = answers[-1], all(answer.axis_found for answer in answers)

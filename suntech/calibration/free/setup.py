@@ -64,8 +64,6 @@ class FreeInput:
     rows: Mapping[str, Mask]
     group: Codes
     scope: Scope
-    temperature_slopes: bool | None
-    reject_outliers: bool
     field: float | None
     field_dip: float | None
     known_down: Floats | None = None
@@ -96,7 +94,7 @@ def solve_free(request: FreeInput, notes: FitNotes) -> FreeResult:
     problem, judge, rows = set_up(request, notes)
     kept = np.any(list(rows.values()), axis=0)
     outliers = np.zeros_like(kept)
-    if request.reject_outliers:
+    if request.scope.reject_outliers:
         suspect = np.any(
             [far_off(request.data.raw[name], own) for name, own in rows.items()], axis=0
         )
@@ -175,7 +173,7 @@ def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, FreeProble
     """
     data, scope, rows, sloped = request.data, request.scope, dict(request.rows), {}
     for sensor in rows:
-        with_slopes = slope_rows(data, sensor, rows[sensor], request.temperature_slopes, notes)
+        with_slopes = slope_rows(data, sensor, rows[sensor], scope.temperature_slopes, notes)
         sloped[sensor] = with_slopes is not None
         rows[sensor] = rows[sensor] if with_slopes is None else with_slopes
         _count_poses(int(rows[sensor].sum()), _FEWEST_FOR_SCALE, sensor)

@@ -113,7 +113,7 @@ def fit_rig(
     True
     """
     data, notes = prepare(samples, "A rig fit", exclude), FitNotes()
-    scope = Scope(terms, memory_format)
+    scope = Scope(terms, memory_format, temperature_slopes, reject_outliers)
     choice(alignment, "alignment", ["auto", *ALIGNMENTS])
     if (turned := (mountings_of(samples) != AS_USUAL) & ~data.excluded).any():
         said = (
@@ -155,9 +155,7 @@ def fit_rig(
 
     data, curves = straightened(data, temperature_slopes, notes)
     rigs = [
-        SensorRig.build(
-            data, name, usable_rows(data, name, needed, notes), scope, temperature_slopes, field_dip
-        )
+        SensorRig.build(data, name, usable_rows(data, name, needed, notes), scope, field_dip)
         for name, needed in needs.items()
     ]
     setting = Setting(
@@ -165,7 +163,7 @@ def fit_rig(
     )
     outliers, angles = np.zeros(len(data), dtype=bool), np.zeros(7)
     if rigs:
-        measured = measure_rig(rigs, field_dip, reject_outliers=reject_outliers, solve=solve_rig)
+        measured = measure_rig(rigs, field_dip, solve=solve_rig)
         rigs, outliers, angles = list(measured.sensors), measured.outliers, measured.angles
         table, advice = measured.report(np.where(angles, angles, measured.solution.values), angles)
         covariance = scaled(
@@ -210,15 +208,7 @@ def fit_rig(
     true = true_poses(data.pose, angles)
     if MAGNETOMETER in data.raw and alignment != "embedded":
         sensors[MAGNETOMETER], outliers, setting = fit_aligned(
-            data,
-            true,
-            sensors,
-            outliers,
-            setting,
-            scope,
-            temperature_slopes,
-            reject_outliers,
-            notes,
+            data, true, sensors, outliers, setting, scope, notes
         )
     return finish(replace(data, pose=true), sensors, outliers, setting, notes)
 

@@ -30,8 +30,6 @@ def fit_aligned(
     mis_set: Mask,
     setting: Setting,
     scope: Scope,
-    temperature_slopes: bool | None,
-    reject_outliers: bool,
     notes: FitNotes,
 ) -> tuple[SensorFit, Mask, Setting]:
     """Fit the magnetometer with the alignment `implicit`, `independent` or `none`.
@@ -52,16 +50,10 @@ def fit_aligned(
             doubt=scope.terms != "auto",
         )
         scope = replace(scope, terms="simple")
+    no_groups = np.full(len(data), -1, dtype=np.intp)
+    known_down = down if setting.alignment == "implicit" else None
     request = FreeInput(
-        data,
-        {MAGNETOMETER: rows},
-        np.full(len(data), -1, dtype=np.intp),
-        scope,
-        temperature_slopes,
-        reject_outliers,
-        setting.field,
-        setting.field_dip,
-        down if setting.alignment == "implicit" else None,
+        data, {MAGNETOMETER: rows}, no_groups, scope, setting.field, setting.field_dip, known_down
     )
     answer = solve_free(request, notes)
     fit = answer.sensors[MAGNETOMETER]

@@ -54,7 +54,7 @@ class MeasuredRig:
 
 
 def measure_rig(
-    trusting: Sequence[SensorRig], field_dip: float | None, *, reject_outliers: bool, solve: bool
+    trusting: Sequence[SensorRig], field_dip: float | None, *, solve: bool
 ) -> MeasuredRig:
     """Find the outliers and the rig's errors in turn, until neither changes.
 
@@ -64,7 +64,7 @@ def measure_rig(
     settled: object = None
     for _ in range(4):
         outliers = np.zeros(len(pose), dtype=bool)
-        for sensor in sensors if reject_outliers else ():
+        for sensor in sensors if trusting[0].scope.reject_outliers else ():
             outliers |= sensor.outliers()
         parts = []
         for sensor in sensors:

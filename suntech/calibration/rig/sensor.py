@@ -47,19 +47,12 @@ class SensorRig:
     sensor: str
     rows: Mask
     scope: Scope
-    temperature_slopes: bool | None
     basis: Basis
     problem: RigProblem
 
     @classmethod
     def build(
-        cls,
-        data: Samples,
-        sensor: str,
-        rows: Mask,
-        scope: Scope,
-        temperature_slopes: bool | None,
-        field_dip: float | None,
+        cls, data: Samples, sensor: str, rows: Mask, scope: Scope, field_dip: float | None
     ) -> "SensorRig":
         """Set up the sensor's problem, or raise `FitError`."""
         turns = frames(data.pose, np.zeros(6))
@@ -85,7 +78,7 @@ class SensorRig:
             if sensor == MAGNETOMETER
             else lambda form, freedom: _DOWN,
         )
-        return cls(data, sensor, rows, scope, temperature_slopes, basis, problem)
+        return cls(data, sensor, rows, scope, basis, problem)
 
     def on(self, rig: Floats) -> "SensorRig":
         """Return a copy for a rig with these six angles and this field dip."""
@@ -135,7 +128,7 @@ class SensorRig:
     def choose(self, rows: Mask, notes: FitNotes, cautious: bool = False) -> tuple[Solution, Mask]:
         """Choose the terms that the rows can determine. Return their fit and the rows used."""
         sensor, problem, scope = self.sensor, self.problem, self.scope
-        sloped = slope_rows(self.data, sensor, rows, self.temperature_slopes, notes)
+        sloped = slope_rows(self.data, sensor, rows, scope.temperature_slopes, notes)
         rows = rows if sloped is None else sloped
         gain = problem.noise_gain(rows, self.data.temperature[sensor])
         poses = problem.poses(rows)
