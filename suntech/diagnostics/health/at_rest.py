@@ -266,6 +266,4 @@ def _judge(
         f"{data.cost(sensor, worst.value)}{' an hour' * bool(per)}."
         f"{f' Also over the limit: {others}.' * bool(others)}"
     )
-    return replace(
-        found, result=FAIL, where=", ".join(names), finding=text, cause=cause, next_step=step
-    )
+    return replace(found, where=", ".join(names)).as_fault(text, cause, step)

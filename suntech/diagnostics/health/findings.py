@@ -83,6 +83,10 @@ class Finding:
         """Whether the check found a fault."""
         return self.result == FAIL
 
+    def as_fault(self, finding: str, cause: str, next_step: str) -> "Finding":
+        """Return a failed finding with the same figures, and these words about the fault."""
+        return replace(self, result=FAIL, finding=finding, cause=cause, next_step=next_step)
+
 
 def not_checked(next_step: str) -> Finding:
     """Return the finding for a check that could not be made. `next_step` says what it needs."""

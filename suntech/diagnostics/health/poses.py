@@ -11,7 +11,7 @@ from suntech.calibration.scoring import rms
 from suntech.columns import Floats, has_values
 from suntech.diagnostics.health.axes import FEWEST_POSES, MORE_POSES
 from suntech.diagnostics.health.data import HealthData, steadying_offset
-from suntech.diagnostics.health.findings import FAIL, PASS, Finding, not_checked
+from suntech.diagnostics.health.findings import PASS, Finding, not_checked
 from suntech.diagnostics.recording import NAMES, lengths
 from suntech.diagnostics.roll import roll_check
 from suntech.diagnostics.twist import eastward, twist_cost
@@ -67,7 +67,7 @@ class Misfit:
         gap = " " * (units != "°")
         text = text.format(f"{self.value:.2g}{gap}{units}")
         text += f" (limit {self.limit:g}{gap}{units})."
-        return replace(found, result=FAIL, finding=text, cause=cause, next_step=next_step)
+        return found.as_fault(text, cause, next_step)
 
 
 def check_poses(data: HealthData, noise: Mapping[str, float]) -> dict[str, Finding]:
@@ -133,9 +133,7 @@ def check_alignment(data: HealthData) -> Finding:
     found = Finding(result=PASS, where=worst["check"], **worst[["value", "limit", "unit"]])
     if not (failures := max((check.failures for check in checks), key=len)):
         return found
-    return replace(
-        found,
-        result=FAIL,
+    return found.as_fault(
         finding=" ".join(failures),
         cause="The sensors have shifted in the housing, or the housing is bent, or the V-block "
         "moved.",
@@ -232,9 +230,7 @@ def _check_site(data: HealthData) -> Finding:
     if miss <= limit:
         return found
     far_off = any(name == "strength" and abs(got / due - 1) > 0.2 for name, got, due, *_ in figures)
-    return replace(
-        found,
-        result=FAIL,
+    return found.as_fault(
         finding=f"The field's {what} is {value:.2f}{units}, not {expected:.2f}{units}.",
         cause="There is steel or magnetic ground nearby. With few poses, a magnetised housing or a "
         "twisted magnetometer looks the same." + f" {OLD_SCALE}" * far_off,
