@@ -131,12 +131,7 @@ def _by_time(run: Run, each: Measurement) -> tuple[int, str]:
     account = log.timing(run, each.pressed)
     if account and account.sound and log.is_steady_at(run, each):
         shot, sure = account.schedule.shot_in_hold(account.moment)
-        sure = (
-            sure
-            and len(account.schedule.shots_around_hold(account.moment, offsets.small_step(run)))
-            == 1
-        )
-        return shot, "" if sure else Reason.UNSURE
+        return shot, "" if sure and len(_around_hold(run, account)) == 1 else Reason.UNSURE
     shot = log.likeliest_shot(run, each)
     if not offsets.is_anchored(run, each):
         return shot, Reason.CLOCK_UNKNOWN
@@ -150,8 +145,10 @@ def _by_time(run: Run, each: Measurement) -> tuple[int, str]:
 
 def _by_drift(run: Run, each: Measurement) -> range:
     account = log.timing(run, each.pressed)
-    if account is None or not account.sound:
-        return range(0)
+    return _around_hold(run, account) if account and account.sound else range(0)
+
+
+def _around_hold(run: Run, account: log.Timing) -> range:
     return account.schedule.shots_around_hold(account.moment, offsets.small_step(run))
 
 

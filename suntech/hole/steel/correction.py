@@ -257,7 +257,7 @@ def _examine(
     elif site is None and (field is None or field_dip is None):
         found = unfitted(count, _NO_REFERENCE)
     else:
-        reference = _reference(table, site, date, field, field_dip)
+        reference = _reference(table, site, date, {"field": field, "field_dip": field_dip})
         shots = _shots(table, run, *reference)
         findings = assess(
             shots, _spans(shots, hole, table, collars), axes, std, np.maximum(std, least)
@@ -292,20 +292,15 @@ def _runs(table: pd.DataFrame) -> tuple[pd.DataFrame, Indices, Indices]:
 
 
 def _reference(
-    table: pd.DataFrame,
-    site: Site | None,
-    date: Date | None,
-    field: float | None,
-    field_dip: float | None,
+    table: pd.DataFrame, site: Site | None, date: Date | None, stated: dict[str, float | None]
 ) -> tuple[Floats, Floats]:
     """Return the expected field and field dip for each row."""
     model = pd.DataFrame(index=range(len(table)))
-    if site is not None and (field is None or field_dip is None):
+    if site is not None and None in stated.values():
         # The model is slow, and changes by a twentieth of its error in half a month.
         day = survey_days(table, date)
         middle = (day + pd.to_timedelta(15 - day.dt.day, unit="D")).array
         model = fields_by_row(table.assign(time=pd.NaT, date=middle), site, date)
-    stated = {"field": field, "field_dip": field_dip}
     model = model.assign(**{name: value for name, value in stated.items() if value is not None})
     return numbers(model, "field"), numbers(model, "field_dip")
 
