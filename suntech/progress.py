@@ -7,6 +7,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 Listener = Callable[[int, int, str], None]
+Progress = Callable[[int, int], None]
 _listener: ContextVar[Listener | None] = ContextVar("progress", default=None)
 
 
@@ -51,3 +52,23 @@ def counted(items: Collection[T], unit: str) -> Iterator[T]:
     for done, item in enumerate(items):
         report_progress(done, len(items), unit)
         yield item
+
+
+@contextmanager
+def progress_bar(progress: Progress | bool, unit: str) -> Iterator[Progress]:
+    """Yield a function of `(done, total)` that shows a progress bar if `progress` is true.
+
+    If `progress` is itself a function, it is yielded instead.
+    """
+    if callable(progress):
+        yield progress
+        return
+    from tqdm.auto import tqdm
+
+    with tqdm(unit=unit, disable=not progress) as bar:
+
+        def show(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield show

@@ -1,4 +1,4 @@
-"""The application: preferences, known probes, surveys in progress and the folder of files."""
+"""The workspace: a data folder with its preferences, probes, surveys and calibration jobs."""
 
 from suntech.moved import exports
 

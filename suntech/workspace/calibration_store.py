@@ -1,4 +1,4 @@
-"""The workspace's copy of each probe's calibration, and its memory backups."""
+"""The workspace's copy of each probe's calibration, and backups of each probe's memory."""
 
 from pathlib import Path
 
@@ -12,7 +12,10 @@ from suntech.workspace.folder import Folder
 
 
 class CalibrationStore:
-    """The copies lie out of sight: one is written to a probe whose memory has lost it."""
+    """Keeps a copy of each probe's calibration in the workspace's hidden folder.
+
+    The copy is written back to a probe whose memory has lost its calibration.
+    """
 
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
@@ -37,7 +40,7 @@ class CalibrationStore:
         return write_backup(Backup(address, folder.clock.now().time, image, folder.simulated), path)
 
     def set_aside(self, address: str, calibration: Calibration) -> Path:
-        """Save a copy that is about to be replaced as a file that the user can load."""
+        """Save a calibration that is about to be replaced, in a file that the user can load."""
         path = self._folder.new_path("Calibration", ".xml", file_id(address), "replaced")
         return write_calibration(calibration, path)
 
@@ -46,5 +49,5 @@ class CalibrationStore:
 
 
 def file_id(address: str) -> str:
-    """A probe's ID as it stands in file names."""
+    """Return a probe's ID in the form that is used in file names."""
     return short_id(address).replace(":", "")

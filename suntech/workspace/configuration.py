@@ -15,26 +15,27 @@ from suntech.workspace.preferences import KINDS, KnownProbe, Preferences
 from suntech.workspace.revisions import stamp_of
 
 VERSION = 3
-# These preferences are stored where earlier releases pass them by.
+# These preferences are stored at the top level of the file, which earlier releases ignore.
 _LATER = ("units", "station_check_days", "recalibration_days", "stand")
 
 
 @dataclass(frozen=True)
 class Configuration:
-    """All that the file holds."""
+    """The content of the configuration file: the preferences and the known probes."""
 
     preferences: Preferences = field(default_factory=Preferences)
     probes: tuple[KnownProbe, ...] = ()
-    # By address. It lies beside the probes in the file, where a reader of version 1 passes it by.
+    # Each probe's kind, by address. It is stored apart from `probes`, so that releases that read
+    # version 1 ignore it.
     kinds: dict[str, str] = field(default_factory=dict)
     drafts: dict[str, str] = field(default_factory=dict)  # text that was typed in Records, by name
 
     def known(self, address: str) -> KnownProbe:
-        """What is remembered of that device, which may be nothing."""
+        """Return the saved details of a device, or empty details if the device is unknown."""
         return next((p for p in self.probes if p.address == address), KnownProbe(address=address))
 
     def with_probe(self, address: str, **changes: Any) -> "Configuration":
-        """A copy with that device changed, or added."""
+        """Return a copy of the configuration in which one device is changed or added."""
         new = replace(self.known(address), **changes)
         probes = [new if p.address == address else p for p in self.probes]
         return replace(self, probes=tuple(probes if new in probes else [*probes, new]))
@@ -44,7 +45,7 @@ Change = Callable[[Configuration], Configuration]
 
 
 def read_configuration(path: Path) -> Configuration:
-    """Settings that the file lacks take their defaults."""
+    """Read a configuration file. Settings that are not in the file get their defaults."""
     content = read_json(path, "configuration", VERSION)
     try:
         stored = {**content["preferences"], **{n: content[n] for n in _LATER if n in content}}
@@ -58,7 +59,11 @@ def read_configuration(path: Path) -> Configuration:
 
 
 class ConfigurationFile:
-    """Each change is made to what is on disk, under a lock, so that no kernel undoes another's."""
+    """Reads and writes a workspace's configuration file.
+
+    Each change is made under a lock to the latest saved version, so that one kernel cannot undo
+    another kernel's change.
+    """
 
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
@@ -73,7 +78,7 @@ class ConfigurationFile:
 
     @property
     def value(self) -> Configuration:
-        """As it is now, with other kernels' changes and any of ours that could not be saved."""
+        """The current configuration, with other kernels' changes and our own unsaved changes."""
         with self._lock:
             self._refresh()
             value = self._stored
@@ -82,7 +87,7 @@ class ConfigurationFile:
             return value
 
     def update(self, change: Change) -> Configuration:
-        """Apply a change. If it cannot be saved, it holds in this kernel, with a warning."""
+        """Apply a change and save it. If the save fails, warn and keep the change in memory."""
         with self._lock:
             before = self.value
             if change(before) == before and not self._unsaved:  # also refuses a bad change early
@@ -93,11 +98,11 @@ class ConfigurationFile:
                     self._seen = None
                     self._save(self.value)
             except SaveError as error:
-                self._folder.notify(f"{error} Until then, settings hold only in this kernel.")
+                self._folder.notify(f"{error} Until then, settings apply only in this kernel.")
             return self.value
 
     def update_preferences(self, **changes: Any) -> Preferences:
-        """Change preferences by name."""
+        """Change the named preferences, and return all the preferences."""
         return self.update(
             lambda c: replace(c, preferences=replace(c.preferences, **changes))
         ).preferences

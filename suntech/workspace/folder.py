@@ -1,4 +1,4 @@
-"""The workspace's folder: names for new files, the list of files, locks, and damaged files."""
+"""The workspace's folder: naming, listing and locking its files, and recovering damaged ones."""
 
 import contextlib
 import errno
@@ -42,16 +42,21 @@ _NO_LOCKS = {errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.
 
 
 class Folder:
-    """Users' files lie at the top, named `<Type>-...`. The rest is in `.suntech`."""
+    """The folder of a workspace.
+
+    The user's files are at the top level, with names such as `SurveyReport-...`. Internal files are
+    in the subfolder `.suntech`.
+    """
 
     def __init__(self, path: Path, clock: Clock, simulated: bool) -> None:
         self.path, self.clock, self.simulated = path, clock, simulated
         self.private = path / ".suntech" / ("simulated" if simulated else "real")
         self._saves = self.private / "saves"
         self.notices: list[str] = []
-        self.own_reports: set[tuple[Path, str]] = set()  # the checksums of those made here
+        # The checksum of each report that this kernel wrote.
+        self.own_reports: set[tuple[Path, str]] = set()
         self._writing, self._writers = threading.RLock(), 0
-        self._records_lock = self.file_lock("records")  # made once, since that is slow
+        self._records_lock = self.file_lock("records")  # made only once, because that is slow
 
     def make(self) -> None:
         """Create the folder, if it is not there."""
@@ -63,16 +68,17 @@ class Folder:
             ) from error
 
     def notify(self, message: str) -> None:
-        """Warn, and keep the message for a panel to show."""
+        """Give a warning, and keep its message for a panel to show. Each is given only once."""
         if message not in self.notices:
             self.notices.append(message)
             warn(message)
 
     def new_path(self, file_type: str, suffix: str, *labels: str, claim: bool = False) -> Path:
-        """An unused `<Type>-<labels>-<date>-<time><suffix>`, marked if simulated.
+        """Return an unused path of the form `<Type>-<labels>-<date>-<time><suffix>`.
 
-        A probe's ID among the labels keeps other kernels off the name, since only one has that
-        probe. Otherwise pass `claim`, which creates the file empty.
+        In a demo, the name also contains `SIMULATED`. If the labels include a probe's ID, no other
+        kernel can choose the same name, because only one kernel has that probe. Otherwise pass
+        `claim=True`, which reserves the name by creating an empty file.
         """
         stamp = self.clock.now().time.strftime("%Y%m%d-%H%M%S")
         mark = [SIMULATED] if self.simulated else []
@@ -92,13 +98,13 @@ class Folder:
         return path
 
     def files(self, file_type: str | None = None) -> pd.DataFrame:
-        """`name`, `type`, `size` (bytes), `modified` and `path` of each file, newest first."""
+        """List the user's files, newest first. See `Workspace.files`."""
         if file_type is not None and file_type not in FILE_TYPES:
             raise FileError(f"The file types are {', '.join(FILE_TYPES)}; not {file_type!r}.")
         rows = []
         for path in self.path.iterdir():
             kind = path.name.partition("-")[0]
-            with contextlib.suppress(OSError):  # deleted while we look
+            with contextlib.suppress(OSError):  # the file may have just been deleted
                 if kind in ([file_type] if file_type else FILE_TYPES) and path.is_file():
                     facts = path.stat()
                     modified = datetime.fromtimestamp(facts.st_mtime)
@@ -107,7 +113,7 @@ class Folder:
         return table.sort_values(["modified", "name"], ascending=False, ignore_index=True)
 
     def own_file(self, name: AnyPath) -> Path:
-        """One of the files that `files` lists, by name or path."""
+        """Return the path of a file that `files` lists. Raise `FileError` for any other file."""
         for path in (self.path / name, Path(name).absolute()):
             listed = path.name.partition("-")[0] in FILE_TYPES
             if listed and path.parent.resolve() == self.path and path.is_file():
@@ -115,7 +121,7 @@ class Folder:
         raise FileError(f"{name} is not one of the workspace's files in {self.path}.")
 
     def file_lock(self, name: str) -> filelock.BaseFileLock:
-        """A lock between kernels, which the system releases if its holder is killed."""
+        """Return a lock shared by all kernels. The system releases it if its holder is killed."""
         return filelock.FileLock(self.private / f"{safe_name(name)}.lock", thread_local=False)
 
     @contextlib.contextmanager
@@ -135,19 +141,20 @@ class Folder:
             lock.release()
 
     def lacks_locks(self, error: OSError) -> bool:
-        """Whether the error says that this drive cannot lock files. If so, the user is told."""
+        """Return whether the error means that the drive cannot lock files. If so, warn."""
         if error.errno in _NO_LOCKS:
             self.notify(
-                f"The drive that holds {self.path} cannot lock files. The work goes on and is "
-                "saved, but use this folder from only one notebook at a time."
+                f"The drive that holds {self.path} cannot lock files. Your work is still saved, "
+                "but use this folder from only one notebook at a time."
             )
         return error.errno in _NO_LOCKS
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[None]:
-        """Keep other threads and kernels from saving a record. It can be nested.
+        """Stop other threads and kernels from saving a record until the block ends.
 
-        Where the disk gives no lock, the work goes on without one, so that a crew can still save.
+        Blocks can be nested. If the lock cannot be obtained, the block runs without it, so that a
+        crew can still save.
         """
         with self._writing, contextlib.ExitStack() as held:
             if not self._writers and self.private.is_dir():
@@ -160,11 +167,11 @@ class Folder:
                 self._writers -= 1
 
     def save_copies_folder(self, path: Path) -> Path:
-        """Where each writer keeps a copy of its last save of that file. See `revisions`."""
+        """Return the folder where each writer keeps its last save of a file. See `revisions`."""
         return self._saves / path.name
 
     def save_copies(self, path: Path) -> list[Path]:
-        """The files in `save_copies_folder`."""
+        """Return the paths of the copies that each writer keeps of its last save of a file."""
         folder = self.save_copies_folder(path)
         try:
             return [folder / name for name in sorted(os.listdir(folder)) if name[0] != "."]
@@ -172,29 +179,32 @@ class Folder:
             return []
 
     def names_of_spares(self, pattern: str) -> set[str]:
-        """The file names that match the pattern, and have a spare copy of either kind."""
+        """Return the file names that match the pattern and have a spare copy or a writer's copy."""
         return {
             each.name for kind in ("spare", "saves") for each in (self.private / kind).glob(pattern)
         }
 
     def spare(self, path: Path) -> Path:
-        """Where the second copy of a file lies, which stands in if the first is damaged."""
+        """Return the path of a file's spare copy, which is used if the file is damaged."""
         return self.private / "spare" / path.name
 
     def save(self, path: Path, data: bytes | str) -> None:
-        """Write a file, and its spare copy if that can be done."""
+        """Write a file, and also its spare copy if possible."""
         write_atomically(path, data)
         with contextlib.suppress(SaveError):
             write_atomically(self.spare(path), data)
 
     def read_or_recover(self, path: Path, read: Callable[[Path], T]) -> T | None:
-        """Read the file. If it is damaged, keep it aside, say so, and try its spare copy."""
+        """Read a file. If it is damaged, rename it, warn the user, and read its spare copy.
+
+        Returns None if the spare copy cannot be read either.
+        """
         try:
             return read(path)
         except NewerFormatError:
             raise
         except FileError as error:
-            if isinstance(error.__cause__, OSError):  # a file that is only held is not damaged
+            if isinstance(error.__cause__, OSError):  # a file that is locked is not damaged
                 raise
             aside = self.unused(self.path / f"Damaged-{path.name}")
             try:
@@ -213,6 +223,6 @@ class Folder:
         return recovered
 
     def unused(self, path: Path) -> Path:
-        """The path, or else the first that is free with `-2`, `-3`, ... after its stem."""
+        """Return the path if it is unused. Otherwise, add `-2`, `-3` and so on until it is."""
         numbered = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2))
         return next(each for each in itertools.chain([path], numbered) if not each.exists())

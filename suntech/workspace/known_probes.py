@@ -1,4 +1,4 @@
-"""The remembered list of devices, and which of them has which role."""
+"""The workspace's list of Bluetooth devices, and the role of each device."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -14,10 +14,10 @@ MOST_STRANGERS = 200
 
 
 def after_scan(configuration: Configuration, seen: pd.DataFrame) -> Configuration:
-    """Add what a scan found, and drop the oldest devices that never connected as probes."""
+    """Add the devices that a scan found, and drop the oldest that never connected as probes."""
     for address, name in zip(seen["address"].str.upper(), seen["name"], strict=True):
         known = configuration.known(address)
-        # An advertised name can be cut short; the one read from the probe is whole.
+        # An advertised name can be cut short, so a name that was read from the probe is preferred.
         whole = known.name if known.own_address or not name else name
         configuration = configuration.with_probe(address, name=whole)
     strangers = [p for p in configuration.probes if p.role is None and p.own_address is None]
@@ -28,21 +28,24 @@ def after_scan(configuration: Configuration, seen: pd.DataFrame) -> Configuratio
 def after_contact(
     configuration: Configuration, address: str, info: ProbeInfo, kind: str | None
 ) -> Configuration:
-    """With what a probe told of itself when it connected."""
+    """Return the configuration with the name, address and kind that a probe has reported."""
     kinds = configuration.kinds | ({address: kind} if kind else {})
     named = configuration.with_probe(address, name=info.device_id, own_address=info.address)
     return replace(named, kinds=kinds)
 
 
 def assigned(configuration: Configuration, address: str | None, role: str | None) -> Configuration:
-    """Give the role to that device alone. No address frees the role; no role frees the device."""
+    """Give a role to one device, and take that role from any other device.
+
+    If `address` is None, no device has the role. If `role` is None, the device has no role.
+    """
     probes = [replace(p, role=None) if p.role == role else p for p in configuration.probes]
     configuration = replace(configuration, probes=tuple(probes))
     return configuration if address is None else configuration.with_probe(address, role=role)
 
 
 def forgotten(configuration: Configuration, address: str | None) -> Configuration:
-    """Without that device, or without all that have no role."""
+    """Remove one device from the list, or all devices with no role if `address` is None."""
     if address is not None and (role := configuration.known(address).role):
         raise DataError(f"{address} is the {role} probe. Take that role away before removing it.")
     kept = [p for p in configuration.probes if p.role or address not in (None, p.address)]
@@ -53,10 +56,7 @@ def forgotten(configuration: Configuration, address: str | None) -> Configuratio
 
 
 def listing(configuration: Configuration, in_range: Collection[str]) -> pd.DataFrame:
-    """`address`, `name`, `role`, `in_range` and `kind`, in the order first seen.
-
-    The role is empty for none, and the kind until the device has connected.
-    """
+    """Return the table of known devices. See `Workspace.known_probes`."""
     kinds = configuration.kinds
     rows = [
         (p.address, p.name, p.role or "", p.address in in_range, kinds.get(p.address, ""))

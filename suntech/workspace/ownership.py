@@ -1,4 +1,8 @@
-"""One probe, one owner: the system lets a second notebook join a connection, and end a survey."""
+"""Locking a probe, so that only one notebook can use it at a time.
+
+Without the lock, the operating system would let a second notebook share the connection and end a
+survey.
+"""
 
 import contextlib
 from pathlib import Path
@@ -13,20 +17,21 @@ from suntech.workspace.folder import Folder
 
 
 def user_folder() -> Path:
-    """Where this user's locks on real probes lie, whatever the workspace."""
+    """Return the folder for this user's locks on real probes, which all workspaces share."""
     return platformdirs.user_state_path("suntech", appauthor=False) / "probes"
 
 
 def claim_probe(folder: Folder, address: str) -> contextlib.ExitStack:
-    """Hold the probe until the result is closed, or the kernel ends.
+    """Lock a probe until the returned object is closed or the kernel ends.
 
-    A simulated probe belongs to its workspace, so it is locked only there. A real one is locked
-    there too, which is all that an earlier release looks at.
+    A simulated probe belongs to one workspace, so it is locked only in that workspace. A real probe
+    is locked in the user's folder, and also in the workspace, where earlier releases look for the
+    lock.
     """
     name = safe_name(f"probe {address}")
     with contextlib.ExitStack() as held:
         for place in [folder.private] if folder.simulated else [user_folder(), folder.private]:
-            # Beside the lock, since Windows lets nobody else read a locked file.
+            # The owner's name is in a separate file, because Windows cannot read a locked file.
             owner = place / f"{name}.owner"
             lock = filelock.FileLock(place / f"{name}.lock", thread_local=False)
             try:
@@ -37,7 +42,8 @@ def claim_probe(folder: Folder, address: str) -> contextlib.ExitStack:
                     f"Probe {address} is in use by another notebook, {_where(owner, folder)}. "
                     "Disconnect it there, or shut down that notebook's kernel."
                 ) from None
-            except OSError as error:  # a full disk must not keep a crew from its measurements
+            # A full disk must not stop a crew from fetching its measurements.
+            except OSError as error:
                 if place != folder.private or not folder.lacks_locks(error):
                     folder.notify(
                         f"Could not lock probe {address} against other notebooks: {error}."

@@ -10,19 +10,67 @@ from suntech.survey.rules import DEEPEST
 from suntech.survey.state import DEPTH_UNITS
 
 MODES = ("bore", "core")
-ROLES = {"gold": "bore", "black": "core", "white": "core"}  # and the mode that each serves
-KINDS = {"gold": "BoreCam", "black": "CoreCam", "white": "CoreCam"}  # the probe that suits each
+ROLES = {"gold": "bore", "black": "core", "white": "core"}  # the survey mode of each role
+# The kind of probe for each role.
+KINDS = {"gold": "BoreCam", "black": "CoreCam", "white": "CoreCam"}
+
+
+def kind_for(role: str) -> str:
+    """Return the kind of probe that suits a role. Raise `DataError` if there is no such role."""
+    if role not in KINDS:
+        raise DataError(f'A role is "gold", "black" or "white", not {role!r}.')
+    return KINDS[role]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Preferences:
-    """Kept across restarts. Change them with `Workspace.update_preferences`.
+    """The settings of a workspace, which are kept across restarts.
 
-    Depths are metres and thresholds degrees. Starting a survey carries its hole, operator,
-    company, initial depth, depth interval and units over to here. `units` is `m` or `ft`: it is
-    what the console offers for the next survey, and does not change the depths here. A station
-    check expires after `station_check_days`. A probe is due for calibration after
-    `recalibration_days`, or never if that is 0. Roll checks use the fixed `stand`.
+    Change them with `Workspace.update_preferences`. Starting a survey also saves its hole,
+    operator, company, initial depth, depth interval and units here.
+
+    Parameters
+    ----------
+    mode : {"bore", "core"}, default "bore"
+        The kind of survey that the console shows.
+    advanced : bool, default False
+        Whether the panels show their advanced controls.
+    multishot : bool, default True
+        Whether the survey panel offers to repeat each measurement.
+    depth_tracking : bool, default True
+        Whether a new survey records a depth for each measurement.
+    initial_depth : float, default 0.0
+        The depth of the first measurement, in metres.
+    depth_interval : float, default 10.0
+        The distance between measurements, in metres.
+    roll_threshold, dip_threshold : float, default 0.1
+        How close to the target the roll and the dip must be to count as aligned, in degrees.
+    show_dip_gauge : bool, default True
+        Whether to show the dip gauge when aligning the probe to a bore measurement.
+    symmetric_roll : bool, default False
+        Whether to show and report roll from -180° to 180°, instead of from 0° to 360°.
+    beep : bool, default True
+        Whether to beep when a hold ends.
+    hole, operator, company : str, default ""
+        The names for the next survey.
+    email_to : str, default ""
+        The address to which files are emailed.
+    limits : Limits, optional
+        The limits for the flags of a survey. The default is `Limits()`.
+    units : {"m", "ft"}, default "m"
+        The unit of depth that the console offers for the next survey. The depths in these
+        preferences are always in metres.
+    stand : Stand, optional
+        The fixed stand that roll checks use. The default is `Stand()`.
+    station_check_days : float, default 30.0
+        The days after which a station check expires.
+    recalibration_days : float, default 365.0
+        The days after which a probe is due for calibration. With 0, a probe is never due.
+
+    Raises
+    ------
+    DataError
+        If a value has the wrong type or is out of range.
     """
 
     mode: str = "bore"
@@ -61,7 +109,11 @@ class Preferences:
 
 @dataclass(frozen=True, kw_only=True)
 class KnownProbe:
-    """A device from a scan. `own_address` is what it reported, if it has connected as a probe."""
+    """A Bluetooth device that a scan has found.
+
+    `own_address` is the address that the device reported, or None if it has never connected as a
+    probe.
+    """
 
     address: str
     name: str = ""

@@ -1,4 +1,4 @@
-"""A probe check for a workspace: who has the probe, whether its log may go, and the zip file."""
+"""Running a probe check from a workspace, without harming a survey, and saving its zip file."""
 
 import asyncio
 import contextlib
@@ -31,7 +31,7 @@ _ABOUT_TRACE = (
 _SUMMARIES = {  # the worst first
     PROBLEM: "The check found {} problem(s). If one remains, send the zip file with your report.",
     NOT_CHECKED: "The check is not complete: {} item(s) were not checked. It found no problem.",
-    ACCEPTED: "The probe has {} difference(s) from the documents that suntech works with.",
+    ACCEPTED: "The probe has {} difference(s) from its documents, which suntech can handle.",
     OK: "The probe is as documented, in all {} items that this check compares.",
 }
 
@@ -43,7 +43,7 @@ class ProbeCheck:
     Attributes
     ----------
     findings : tuple of ProbeFinding
-        In the order in which they were made.
+        The result of each item, in the order of the check.
     file : SupportFile
         The zip file, with the findings and the record of the radio.
     """
@@ -53,12 +53,12 @@ class ProbeCheck:
 
     @property
     def outcome(self) -> str:
-        """The worst of the findings: `problem`, `not checked`, `accepted` or `ok`."""
+        """The worst outcome among the findings: `problem`, `not checked`, `accepted` or `ok`."""
         return next(o for o in _SUMMARIES if any(each.outcome == o for each in self.findings))
 
     @property
     def summary(self) -> str:
-        """The outcome in plain words."""
+        """The outcome of the check, as a short text for the user."""
         counts = Counter(each.outcome for each in self.findings)
         text = _SUMMARIES[self.outcome].format(counts[self.outcome])
         skipped = counts[NOT_CHECKED] if self.outcome == PROBLEM else 0
@@ -79,7 +79,10 @@ def check_probe(
     test_survey: bool,
     confirm: bool,
 ) -> ProbeCheck:
-    """See `Workspace.check_probe`. `session` is the workspace's own, if it has the probe."""
+    """Check a probe. See `Workspace.check_probe`.
+
+    `session` is the workspace's session with the probe, or None if the probe is not connected.
+    """
     log_needed_by = partial(_log_needed_by, folder, session, device)
     with contextlib.nullcontext() if session else claim_probe(folder, device):
         if session and session.connection.retired:
@@ -96,7 +99,8 @@ def check_probe(
             )
         target = Path(path or folder.new_path("Support", ".zip", "Check", claim=True))
         examination = Examination(radio, device, log_needed_by, test_survey)
-        _save(examination, target)  # so that a bad path is refused before the probe is touched
+        # Save now, so that a bad path is refused before the probe is used.
+        _save(examination, target)
         running = asyncio.Lock()
 
         async def examine() -> None:
@@ -104,7 +108,7 @@ def check_probe(
                 await examination.run()
 
         async def ended() -> None:
-            async with running:  # the cancelled check puts the probe's mode back first
+            async with running:  # wait for the cancelled check to restore the probe's mode
                 pass
 
         try:
@@ -120,7 +124,7 @@ def check_probe(
 
 @contextlib.asynccontextmanager
 async def _paused(connection: Connection | None, examination: Examination) -> AsyncIterator[None]:
-    """Keep the workspace's own connection off the air, so that the check has the probe alone."""
+    """Pause the workspace's connection to the probe, so that only the check uses the probe."""
     if connection is None:
         yield
         return
@@ -128,12 +132,14 @@ async def _paused(connection: Connection | None, examination: Examination) -> As
     try:
         async with contextlib.AsyncExitStack() as held:
             with contextlib.suppress(SuntechError):  # it may be unable to connect
-                await held.enter_async_context(connection.exclusive())  # an upload ends first
+                # Wait for any upload to end.
+                await held.enter_async_context(connection.exclusive())
             connection.retired = connection.retired or _BEING_CHECKED
             await connection.stop()
         yield
     finally:
-        if connection.retired == _BEING_CHECKED:  # and the user has not disconnected it meanwhile
+        # The user has not disconnected the probe during the check.
+        if connection.retired == _BEING_CHECKED:
             connection.retired = ""
             has_copy = connection.synced.calibration is not None
             if examination.found_no_header and has_copy and not connection.surveying:
@@ -151,7 +157,7 @@ def _log_needed_by(
     runs = ProbeRuns(folder, own, device)
     states = [file.record for file in (*runs.unfinished(), runs.current()) if file]
     if session and (store := session.store):
-        states.append(store.state)  # it can be ahead of a file that could not be saved
+        states.append(store.state)  # this is newer than the file if a save failed
     for state in states:
         if state.under_way or state.unfetched:
             return f"the survey of hole {state.hole!r}"

@@ -1,4 +1,4 @@
-"""The last few seconds of a live stream, cheap enough to look at on every frame."""
+"""The last few seconds of a probe's live readings, and a quick test of their stability."""
 
 from collections import deque
 from typing import NamedTuple
@@ -13,7 +13,7 @@ _WINDOW = 5
 
 
 class Spread(NamedTuple):
-    """One row of `stability`, in g or µT."""
+    """The stability of one sensor value, in g or µT, like one row of the `stability` table."""
 
     mean: float
     max_deviation: float
@@ -27,20 +27,20 @@ class RecentReadings:
         self._readings: deque[Reading] = deque(maxlen=length)
 
     def add(self, reading: Reading) -> None:
-        """Take a reading, and drop the oldest."""
+        """Add a reading. If the list is full, the oldest reading is dropped."""
         self._readings.append(reading)
 
     def clear(self) -> None:
-        """Forget them all, as after a break in the stream."""
+        """Discard all the readings, for example after a break in the stream."""
         self._readings.clear()
 
     def snapshot(self) -> list[Reading]:
-        """The readings as they are now, oldest first."""
+        """Return a copy of the list of readings, oldest first."""
         return list(self._readings)
 
 
 def spreads(readings: list[Reading]) -> dict[str, Spread]:
-    """What `stability` gives for the last 5 readings, without the cost of a DataFrame."""
+    """Compute the `stability` of the last 5 readings, without the cost of making a DataFrame."""
     window, result = readings[-_WINDOW:], {}
     for axes, magnitude, limit in ((ACC, "gravity", ACC_LIMIT), (MAG, "field", MAG_LIMIT)):
         values = np.array([[each.get(name, np.nan) for name in axes] for each in window])

@@ -1,11 +1,12 @@
-"""A record's file in a folder that other kernels, other laptops and a sync program also write to.
+"""Saving a record safely in a folder that other kernels, laptops and a sync program write to.
 
-A revision counts the saves of each writer that had a part in the record: `3fa2c1d0-12 77b0e4aa-3`.
-One count for all could not show that two laptops have both changed the same version. A writer is
-one `RevisedFile` object, so its count never goes back, even if a sync puts back an older file.
+A record, such as a survey, has a revision that counts the saves of each writer, for example
+`3fa2c1d0-12 77b0e4aa-3`. A single count could not show that two laptops have both changed the same
+version. A writer is one `RevisedFile` object, so its count never decreases, even if a sync restores
+an older file.
 
-Each save is also copied to a file that is named for its writer and count. No other save ever has
-that name, so a sync cannot replace that copy with an older one.
+Each save is also copied to a file whose name contains the writer and the count. That name is never
+used again, so a sync cannot replace the copy with an older one.
 """
 
 import contextlib
@@ -33,13 +34,14 @@ class RecordKind(Generic[T]):
     read: Callable[[Path], T]
     encode: Callable[[T], bytes]
     identity: Callable[[T], Hashable]  # the same in all the versions of one record
-    revision: Callable[[T], str]  # empty in a file from a release that had none
+    revision: Callable[[T], str]  # empty in files from releases that had no revisions
     revised: Callable[[T, str], T]
-    work: Callable[[T], frozenset[Hashable]]  # what was measured: no change removes any of it
-    progress: Callable[[T], tuple[int, ...]]  # in a conflict, the greater keeps the file's name
+    work: Callable[[T], frozenset[Hashable]]  # the measured data, which no later version may lose
+    # In a conflict, the version with the greater progress keeps the file's name.
+    progress: Callable[[T], tuple[int, ...]]
 
     def includes(self, one: T, other: T) -> bool:
-        """Whether `one` is the same version as `other` or a later one, so that it loses nothing."""
+        """Return whether `one` is the same version as `other`, or a later version of it."""
         if self.identity(one) != self.identity(other):
             return False
         ours, theirs = self.work(one), self.work(other)
@@ -48,13 +50,13 @@ class RecordKind(Generic[T]):
         return ours >= theirs and has_saves(self.revision(one), self.revision(other))
 
     def rank(self, record: T) -> tuple[object, ...]:
-        """A key that is greatest for the version that got furthest, on every computer alike."""
+        """Return a sort key that is greatest for the most complete version, on any computer."""
         revision = self.revision(record)
         return self.progress(record), sum(_saves(revision).values()), revision
 
 
 def has_saves(revision: str, other: str) -> bool:
-    """Whether `revision` counts every save that `other` does."""
+    """Return whether `revision` includes every save that the revision `other` includes."""
     ours = _saves(revision)
     return all(ours.get(writer, 0) >= count for writer, count in _saves(other).items())
 
@@ -65,34 +67,35 @@ def _saves(revision: str) -> dict[str, int]:
 
 
 class RevisedFile(Generic[T]):
-    """A record in memory, and its file. Its owner must keep threads from using it at once.
+    """A record in memory, together with its file. Only one thread may use it at a time.
 
-    Give a new record to the constructor and `save` it, or `open` one that is saved.
+    For a new record, call the constructor and then `save`. For a saved record, call `open`.
     """
 
     def __init__(self, folder: Folder, kind: RecordKind[T], path: Path, record: T) -> None:
         self.folder, self.kind, self.path, self.record = folder, kind, path, record
         self.unsaved = True
-        # In a conflict, whether to carry on with our version (the first) under another name.
+        # Given our version and a conflicting one, this returns whether to continue with our version
+        # under another file name.
         self.must_go_on: Callable[[T, T], bool] = lambda ours, theirs: False
         self._writer, self._count = secrets.token_hex(4), 0
         self._seen: bytes | None = None  # the file, as it was last read or written
         self._written: bytes | None = None
         self._stamp: object = None
-        self._copy: Path | None = None  # of our last save
+        self._copy: Path | None = None  # the copy of our last save
         self._met: set[Path] = set()  # other writers' copies, which our next save replaces
 
     @classmethod
     def open(cls, folder: Folder, kind: RecordKind[T], path: Path) -> "RevisedFile[T] | None":
-        """The latest version, from the file or its spare copies; None if there is none.
+        """Open the latest version from the file or its spare copies. Return None if none exists.
 
-        A file that was deleted, damaged or put back to an older version is written again.
+        A file that was deleted, damaged or replaced by an older version is written again.
         """
         with folder.writing():
             try:
                 seen = read_if_there(path)
             except SaveError:
-                seen = b""  # reading it says why
+                seen = b""  # the read below reports the error
             found = None if seen is None else folder.read_or_recover(path, kind.read)
             spares = [*folder.save_copies(path), folder.spare(path)]
             if found is None:
@@ -101,7 +104,7 @@ class RevisedFile(Generic[T]):
                     return None
                 folder.notify(
                     f"{path.name} was missing or damaged, so it was restored from its spare copy. "
-                    "To remove a file for good, delete it in the Files panel."
+                    "To remove a file permanently, delete it in the Files panel."
                 )
             file = cls(folder, kind, path, max(readable, key=kind.rank) if found is None else found)
             file.unsaved, file._seen = found is None, seen
@@ -114,11 +117,14 @@ class RevisedFile(Generic[T]):
         return file
 
     def looks_changed(self) -> bool:
-        """Whether to `refresh`. The file's time is only a hint here: a save compares the bytes."""
+        """Return whether the file seems to have changed, so that `refresh` is needed.
+
+        This is only a quick hint from the file's time and size. A save compares the content.
+        """
         return stamp_of(self.path) not in (None, self._stamp)
 
     def refresh(self) -> None:
-        """Take in what was saved elsewhere, and restore a file that was put back."""
+        """Load changes from other writers, and restore the file if an older one replaced it."""
         stamp = stamp_of(self.path)
         with contextlib.suppress(SaveError), self.folder.writing():
             self._check()
@@ -128,21 +134,21 @@ class RevisedFile(Generic[T]):
 
     @contextlib.contextmanager
     def latest(self) -> Iterator[T]:
-        """Give the latest version, and keep other kernels from saving until the block ends."""
+        """Yield the latest version, and stop other kernels from saving until the block ends."""
         with self.folder.writing():
             with contextlib.suppress(SaveError):  # `save` checks again, and reports it
                 self._check()
             yield self.record
 
     def change(self, record: T) -> None:
-        """Make this the next version, in memory. It must come from the `latest` one."""
+        """Make `record` the next version, in memory only. It must be based on `latest`."""
         self._count += 1
         saves = _saves(self.kind.revision(self.record)) | {self._writer: self._count}
         revision = " ".join(f"{writer}-{count}" for writer, count in saves.items())
         self.record, self.unsaved = self.kind.revised(record, revision), True
 
     def save(self) -> None:
-        """Write the record, over nothing that it does not include. Raises `SaveError`."""
+        """Write the record without losing another writer's changes, or raise `SaveError`."""
         with self.folder.writing():
             self._check()
             if not self.kind.revision(self.record):
@@ -161,7 +167,10 @@ class RevisedFile(Generic[T]):
                 self._copy, self._met = copy, set()
 
     def append(self, record: T, line: bytes) -> bool:
-        """Inside `latest`: save a change as a line at the end of a file that we last wrote."""
+        """Save a change by adding a line to the file, and return whether that succeeded.
+
+        Call this inside `latest`. It works only if this object was the last to write the file.
+        """
         if self.unsaved or self._copy is None or self._seen is None or self._seen != self._written:
             return False
         if not append_durably(self.path, line, at=len(self._seen)):
@@ -205,14 +214,14 @@ class RevisedFile(Generic[T]):
                     continue  # the sync may still be writing it
                 self._meet(found, in_file=False)
             if self.folder.save_copies_folder(self.path) != own_folder:
-                return self._check()  # we have moved, and these are no longer our spares
+                return self._check()  # our file has a new name, so these spare copies are not ours
             if spare.parent == own_folder:
                 self._met.add(spare)
 
     def _meet(self, found: T, in_file: bool) -> None:
-        """Lose neither our version nor the one that was found, in the file or in a spare copy."""
+        """Reconcile our version with one found in the file or a spare copy, losing neither."""
         kind, ours, name = self.kind, self.record, self.path.name
-        # Of two with one revision the file counts, since it may have been corrected in an editor.
+        # If the revisions are equal, the file is used, because a user may have edited it.
         if kind.includes(found, ours) and (in_file or not kind.includes(ours, found)):
             self.record, self.unsaved = found, not in_file
             if not in_file:
@@ -220,7 +229,9 @@ class RevisedFile(Generic[T]):
         elif kind.includes(ours, found):
             if in_file:
                 self.unsaved = True
-                self.folder.notify(f"An older {name} had been put back. The newer one is restored.")
+                self.folder.notify(
+                    f"An older {name} had been put back in the folder. The newer one is restored."
+                )
         elif kind.identity(found) != kind.identity(ours) or kind.rank(ours) >= kind.rank(found):
             self._tell_of_conflict(self._keep(found))
             self.unsaved = True
@@ -231,22 +242,23 @@ class RevisedFile(Generic[T]):
             self.record, self.unsaved = found, True
 
     def _keep(self, record: T) -> Path:
-        """Save a version beside the file, unless a copy that is there already includes it."""
+        """Save a version as a conflict copy, unless such a copy exists. Return the copy's path."""
         stem, suffix = self.path.stem.partition(_CONFLICT)[0], self.path.suffix
         for path in self.path.parent.iterdir():
             if path.name.startswith(stem + _CONFLICT) and path != self.path:
                 kept = _try(self.kind, path)
                 if kept is not None and self.kind.includes(kept, record):
                     return path
-        # Named by its content, so that two laptops that keep the same version make one file.
+        # The name contains a checksum, so two laptops that keep the same version make one file.
         data = self.kind.encode(record)
         path = self.path.with_name(f"{stem}{_CONFLICT}{zlib.crc32(data):08x}{suffix}")
-        return write_atomically(self.folder.unused(path), data)  # no spare: users may delete it
+        # It gets no spare copy, so that a user can delete it.
+        return write_atomically(self.folder.unused(path), data)
 
     def _move(self, path: Path, what_happened: str) -> None:
         self.folder.notify(
             f"{self.path.name} {what_happened}. Both versions are kept. The work on this computer "
-            f"goes on in {path.name}."
+            f"continues in {path.name}."
         )
         self.path, self.unsaved = path, True
         self._seen, self._copy, self._met = self.kind.encode(self.record), None, set()
@@ -254,13 +266,13 @@ class RevisedFile(Generic[T]):
     def _tell_of_conflict(self, other: Path) -> None:
         self.folder.notify(
             f"{self.path.name} was changed in two places, such as on two laptops. Both versions "
-            f"are kept. The one that got further has that name, and the other is {other.name}. "
+            f"are kept. The more complete one keeps that name, and the other is {other.name}. "
             "Compare them, and delete the other one if you do not need it."
         )
 
 
 def open_or_tell(folder: Folder, kind: RecordKind[T], path: Path) -> RevisedFile[T] | None:
-    """The file's record, or its spare copy's. What cannot be read is named in the notices."""
+    """Open a record from its file or a spare copy. If that fails, warn and return None."""
     try:
         return RevisedFile.open(folder, kind, path)
     except FileError as error:
@@ -269,28 +281,31 @@ def open_or_tell(folder: Folder, kind: RecordKind[T], path: Path) -> RevisedFile
 
 
 def tell_of_rival(folder: Folder, used: Path, other: Path) -> None:
-    """Say that a copy, as a sync program makes, has work that the file in use lacks."""
+    """Warn that a copy, such as a sync program makes, has changes that the file in use lacks."""
     folder.notify(
         f"{used.name} and {other.name} are two versions of the same work, and each has changes "
-        "that the other lacks. The first got further, so it is used. Compare them, and delete the "
-        "second if you do not need it."
+        "that the other lacks. The first is more complete, so it is used. Compare them, and "
+        "delete the second if you do not need it."
     )
 
 
 def stamp_of(path: Path) -> object:
-    """A hint that a file may have changed, which is quick to get. None if there is no file."""
+    """Return a value that changes when a file changes, or None if there is no file.
+
+    It is quick to get, but is only a hint that the file should be read again.
+    """
     try:
         facts = path.stat()
     except OSError:
         return None
-    # A sync program may keep the modification time, but it puts a new file in the old one's place.
+    # A sync program may keep the modification time, but its new file has a new inode.
     return facts.st_ino, facts.st_mtime_ns, facts.st_ctime_ns, facts.st_size
 
 
 def restore_deleted(folder: Folder, kind: RecordKind[T], pattern: str) -> None:
-    """Bring back the files that match the `pattern` and are gone, but still have a spare copy.
+    """Restore the deleted files that match `pattern` from their spare copies.
 
-    A file that was only renamed stays as it is.
+    A file that was only renamed is not restored.
     """
     present = {path.name for path in folder.path.glob(pattern)}
     for name in sorted(folder.names_of_spares(pattern) - present):
@@ -306,7 +321,10 @@ def restore_deleted(folder: Folder, kind: RecordKind[T], pattern: str) -> None:
 
 
 def differs_from_spares(folder: Folder, path: Path, data: bytes) -> bool:
-    """Whether a spare copy has other bytes than the file's `data`. If so, `open` the file."""
+    """Return whether a spare copy differs from `data`, which is the content of the file.
+
+    If it does, use `RevisedFile.open` to find the latest version.
+    """
     try:
         spares = folder.save_copies(path) or [folder.spare(path)]
         return any(read_if_there(spare) not in (None, data) for spare in spares)
@@ -315,7 +333,7 @@ def differs_from_spares(folder: Folder, path: Path, data: bytes) -> bool:
 
 
 def delete_record(folder: Folder, path: Path) -> None:
-    """Delete a file with its spare copies, which would bring it back. Raises `OSError`."""
+    """Delete a file and its spare copies, so that it is not restored. This may raise `OSError`."""
     with folder.writing():
         retry_if_held(path, path.unlink)
         _delete_spares(folder, path)

@@ -4,18 +4,36 @@ import contextlib
 
 import pandas as pd
 
-from suntech.errors import ConfirmationError, DataError, ProbeError
+from suntech.errors import ConfirmationError, ProbeError
 from suntech.probe.probe import Probe
-from suntech.workspace.preferences import KINDS
+from suntech.workspace.preferences import KINDS, kind_for
 from suntech.workspace.workspace import Workspace
 
 
 def devices_for(workspace: Workspace, role: str) -> pd.DataFrame:
-    """The rows of `known_probes` that have no role, the likeliest for this one first.
+    """List the known devices that have no role, with the most suitable for a role first.
 
-    A device's kind is known once it has connected. Until then its name is the only hint.
+    A device's kind is known only after it has connected. Until then, the kind is guessed from the
+    device's name.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace that knows the devices.
+    role : {"gold", "black", "white"}
+        The role to fill. Gold needs a BoreCam. Black and white need CoreCams.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Rows of `Workspace.known_probes`: `address`, `name`, `role`, `in_range` and `kind`.
+
+    Raises
+    ------
+    DataError
+        If there is no such role.
     """
-    wanted, known = _kind_for(role), workspace.known_probes()
+    wanted, known = kind_for(role), workspace.known_probes()
     free = known[known["role"] == ""]
 
     def rank(name: str, kind: str, in_range: bool) -> tuple[bool, ...]:
@@ -27,11 +45,37 @@ def devices_for(workspace: Workspace, role: str) -> pd.DataFrame:
 
 
 def give_role(workspace: Workspace, address: str, role: str, *, confirm: bool = False) -> Probe:
-    """Connect to a device, and `assign` it the role. The wrong kind of probe needs `confirm`."""
-    _kind_for(role)
+    """Connect to a device, check its kind, and give it a role.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace in which the role is saved.
+    address : str
+        The device's address or name.
+    role : {"gold", "black", "white"}
+        The role to give. Gold needs a BoreCam. Black and white need CoreCams.
+    confirm : bool, default False
+        Whether to give the role even if the probe is of the wrong kind.
+
+    Returns
+    -------
+    Probe
+        The connected probe.
+
+    Raises
+    ------
+    ConfirmationError
+        If the probe is of the wrong kind, and `confirm` is false.
+    ProbeError
+        If the device cannot be connected.
+    DataError
+        If there is no such role.
+    """
+    kind_for(role)
     earlier = workspace.probes
     probe = workspace.connect(address)
-    if probe.kind is None and not probe.recording:  # only a reading tells
+    if probe.kind is None and not probe.recording:  # only a reading shows the probe's kind
         with contextlib.suppress(ProbeError):
             probe.record(1)
     if (doubt := wrong_kind(probe.name, probe.kind, role)) and not confirm:
@@ -43,14 +87,8 @@ def give_role(workspace: Workspace, address: str, role: str, *, confirm: bool = 
 
 
 def wrong_kind(name: str, kind: str | None, role: str) -> str:
-    """Why that kind of probe does not suit the role; empty if it does, or if that is unknown."""
-    if not kind or kind == _kind_for(role):
+    """Return a warning if the kind of probe is wrong for the role, or else an empty string."""
+    if not kind or kind == kind_for(role):
         return ""
     loss = " A CoreCam measures no azimuth." * (kind == "CoreCam")
     return f"{name} is a {kind}, and the {role} role is for a {KINDS[role]}.{loss}"
-
-
-def _kind_for(role: str) -> str:
-    if role not in KINDS:
-        raise DataError(f'A role is "gold", "black" or "white", not {role!r}.')
-    return KINDS[role]

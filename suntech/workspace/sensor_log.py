@@ -1,4 +1,4 @@
-"""Live readings saved to SensorData files, one at a time or all as they come."""
+"""Saving a probe's live readings to SensorData files, one at a time or continuously."""
 
 import atexit
 import contextlib
@@ -19,7 +19,7 @@ from suntech.workspace.workspace import Workspace
 __all__ = ["SensorLog"]
 
 RECORDS_PER_FILE = 1000
-_WRITE_EVERY = 5.0  # seconds; each write replaces the whole file, so frames are gathered
+_WRITE_EVERY = 5.0  # Seconds between writes. Each write replaces the whole file.
 
 
 @dataclass
@@ -30,7 +30,10 @@ class _File:
 
 
 def new_sensor_file(workspace: Workspace, probe: Probe, purpose: str) -> Path:
-    """Claim a SensorData file. Its name has the probe's ID, since two probes can share a name."""
+    """Create an empty SensorData file for a probe, and return its path.
+
+    The file's name contains the probe's ID, because two probes can have the same name.
+    """
     info = probe.info
     labels = (info.device_id, file_id(info.address)) if info else (file_id(probe.address),)
     return workspace.new_path("SensorData", ".csv", purpose, *labels)
@@ -39,15 +42,31 @@ def new_sensor_file(workspace: Workspace, probe: Probe, purpose: str) -> Path:
 class SensorLog:
     """Saves a probe's live readings in the workspace, as `SensorData-Auto-<probe>-<time>.csv`.
 
-    A new file begins at 1,000 records. Readings that cannot be written are kept and tried again,
-    and `problem` says why. Use `with`, or call `close`, to be sure that the last are on disk.
+    A new file begins after 1,000 readings. Readings that cannot be written are kept in memory, and
+    the save is tried again. Use `with`, or call `close`, to be sure that the last readings are
+    saved.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The workspace in which to save the files.
+    probe : Probe
+        The probe whose readings are saved.
+
+    Attributes
+    ----------
+    paths : list of Path
+        All the files so far, oldest first.
+    problem : str
+        The reason why readings could not be saved, or an empty string.
     """
 
     def __init__(self, workspace: Workspace, probe: Probe) -> None:
         self._workspace, self._probe = workspace, probe
         self.paths: list[Path] = []  # every file so far, oldest first
         self.problem = ""
-        self._files = [_File()]  # those with something still to write, then the present one
+        # The files that have unsaved readings, followed by the current file.
+        self._files = [_File()]
         self._lock, self._writing = threading.RLock(), threading.Lock()
         self._timer: threading.Timer | None = None
         self._stop_watching: Callable[[], None] | None = None
@@ -60,17 +79,17 @@ class SensorLog:
 
     @property
     def count(self) -> int:
-        """How many records the present file has."""
+        """The number of readings in the current file."""
         return len(self._files[-1].readings)
 
     @property
     def path(self) -> Path | None:
-        """The present file; None until its first record is written."""
+        """The path of the current file, or None until its first reading is written."""
         return self._files[-1].path
 
     @property
     def auto_save(self) -> bool:
-        """Whether every live reading is saved. Setting it keeps the probe streaming.
+        """Whether every live reading is saved. While this is on, the probe keeps streaming.
 
         Turning it off writes the readings that are waiting.
         """
@@ -85,11 +104,29 @@ class SensorLog:
                 self._stop_watching()
                 self._stop_watching = None
         if not on:
-            with contextlib.suppress(SaveError):  # `problem` has it
+            with contextlib.suppress(SaveError):  # the error is reported in `problem`
                 self.flush()
 
     def save(self, reading: Reading | None = None) -> Path:
-        """Add a reading from `Probe.watch`, or else the probe's next. Returns its file."""
+        """Add one reading to the current file, and write the file now.
+
+        Parameters
+        ----------
+        reading : dict, optional
+            A reading from `Probe.watch`. The default is the probe's next reading.
+
+        Returns
+        -------
+        Path
+            The file that contains the reading.
+
+        Raises
+        ------
+        DataError
+            If `reading` is not a reading from `Probe.watch`.
+        SaveError
+            If the file cannot be written. The reading is kept, and the save is tried again.
+        """
         if reading is None:
             reading = self._probe.record(1).to_dict("records")[0]
         if not isinstance(reading, dict) or not {"time", "raw_acc_x"} <= reading.keys():
@@ -100,17 +137,31 @@ class SensorLog:
         return file.path
 
     def add(self, reading: Reading) -> None:
-        """Like `save`, but the file is written within 5 s: for a `Probe.watch` callback."""
+        """Add one reading to the current file, which is written within 5 seconds.
+
+        This does not wait for the disk, so it can be used as the callback of `Probe.watch`.
+
+        Parameters
+        ----------
+        reading : dict
+            A reading from `Probe.watch`.
+        """
         self._add(reading)
 
     def new_file(self) -> None:
-        """Make the next record begin a new file."""
+        """Start a new file with the next reading."""
         with self._lock:
             if self.count:
                 self._files.append(_File())
 
     def flush(self) -> None:
-        """Write what is waiting, or raise `SaveError`."""
+        """Write all the readings that have not been saved yet.
+
+        Raises
+        ------
+        SaveError
+            If a file cannot be written. The readings are kept, and the save is tried again.
+        """
         with self._writing:
             failure = None
             for file in list(self._files):
@@ -128,7 +179,13 @@ class SensorLog:
                 raise SaveError(self.problem) from failure
 
     def close(self) -> None:
-        """Stop auto save and write what is waiting, or raise `SaveError`."""
+        """Turn `auto_save` off, and write all the readings that have not been saved yet.
+
+        Raises
+        ------
+        SaveError
+            If a file cannot be written.
+        """
         self.auto_save = False
         self.flush()
         with self._lock:
@@ -166,7 +223,7 @@ class SensorLog:
         try:
             self.flush()
         except SaveError:
-            pass  # `problem` has it
+            pass  # the error is reported in `problem`
         finally:
             with self._lock:
                 self._cancel_write()

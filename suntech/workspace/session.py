@@ -54,14 +54,15 @@ _LOST_AT_START = (
     "firmware may be the cause: run `suntech check-probe --test-survey` on it."
 )
 _FRAMES_FOR_ORDER = 5
-_RETRY_SPAN = 60.0  # seconds in which a log can only be the one that we tried to start
+# For this many seconds after a failed start, a running log is assumed to be ours.
+_RETRY_SPAN = 60.0
 
-# Given the new run, the survey that has it, not yet saved.
+# A function that takes the new run, and returns the unsaved survey that contains it.
 Plan = Callable[[Run], SurveyFile]
 
 
 class ProbeSession:
-    """Holds the probe against other kernels from when it is made until `close`."""
+    """A workspace's use of one probe. Other kernels cannot use the probe until `close`."""
 
     def __init__(
         self,
@@ -81,7 +82,8 @@ class ProbeSession:
         self.serial = 0
         self._in_history: tuple[object, object] = None, None
         self._switching = threading.RLock()
-        self._told_to_start: float | None = None  # when, if the probe has not yet said yes
+        # The time of a start command that the probe has not yet confirmed.
+        self._told_to_start: float | None = None
         self.connection.changed.connect(lambda _: self._remember())
         try:
             events.emit(Event("claimed", address))
@@ -92,22 +94,22 @@ class ProbeSession:
 
     @property
     def survey(self) -> Survey | None:
-        """The probe's latest survey, unless that was reset."""
+        """The probe's latest survey, or None if there is none or it was reset."""
         return None if self.store is None or self.store.state.cancelled else self._survey
 
     @property
     def busy(self) -> bool:
-        """Whether a run is under way."""
+        """Whether the probe has a run in progress."""
         return (store := self.store) is not None and store.state.under_way
 
     @property
     def own_address(self) -> str | None:
-        """The address that the probe reports, if it has ever been connected."""
+        """The address that the probe reports, or None if it has never been connected."""
         info, device = self.connection.info, self.connection.device
         return info.address if info else self._configuration.value.known(device).own_address
 
     def current_survey(self) -> Survey | None:
-        """`survey`, after a look at its file. It may have gone on to another run elsewhere."""
+        """Return `survey`, after checking whether another computer has started a new run."""
         if (store := self.store) is not None:
             store.refresh()
         with self._switching:
@@ -117,10 +119,10 @@ class ProbeSession:
             return self.survey
 
     def open_survey(self, file: SurveyFile) -> Survey:
-        """Make this the probe's survey."""
+        """Make the survey in this file the probe's current survey."""
         with self._switching:
             self.release(
-                "This survey has been replaced. Get the present one from Workspace.survey."
+                "This survey has been replaced. Get the current one from Workspace.survey."
             )
             self._events.emit(Event("opened", self.connection.device, file.record))
             store = SurveyStore(file, self._configuration, live=True)
@@ -130,7 +132,7 @@ class ProbeSession:
             return self._survey
 
     def release(self, why: str) -> None:
-        """Let go of the survey, after a last try at what is unsaved."""
+        """Close the current survey, after a last try to save any unsaved changes."""
         if (store := self.store) is not None:
             with store.lock:
                 if store.unsaved:
@@ -140,7 +142,7 @@ class ProbeSession:
         self.store = self._survey = self._driver = None
 
     def check_free(self) -> None:
-        """Refuse to go on if that would lose measurements of this survey."""
+        """Raise `SurveyError` if a new run would lose measurements of the current survey."""
         if (survey := self.current_survey()) is None or self.store is None:
             return
         if survey.unfetched:
@@ -154,9 +156,10 @@ class ProbeSession:
             )
 
     def check_folder_free(self) -> None:
-        """`check_free`, also for a run that has come into the folder since it was opened.
+        """Do `check_free`, also for runs that were copied into the folder after it was opened.
 
-        That run becomes the probe's survey, so that the user can finish it.
+        If such a run has unfetched measurements, it becomes the probe's current survey, so that the
+        user can finish it.
         """
         self.check_free()
         runs = ProbeRuns(self._folder, self.own_address, self.connection.device)
@@ -170,12 +173,15 @@ class ProbeSession:
         self.check_free()
 
     def warn_unsaved(self) -> None:
-        """Say what could not be saved."""
+        """Give a warning for each file of the current survey that could not be saved."""
         if self.store is not None:
             self.store.warn_unsaved()
 
     async def first_contact(self, timeout: float) -> None:
-        """Wait for the probe, or raise why not. One that is away on a survey is no failure."""
+        """Wait for the probe to connect, and raise an error if it does not.
+
+        There is no error if the probe is out of range during a survey.
+        """
         connection = self.connection
 
         def settled() -> bool:
@@ -183,13 +189,13 @@ class ProbeSession:
             return connection.connected or hopeless or (self.busy and connection.misses > 0)
 
         await connection.until(settled, timeout)
-        # A probe that has answered gets the time that its calibration takes to sync.
+        # If the probe has answered, wait for as long as its calibration takes to sync.
         await connection.until(lambda: connection.connected or not connection.answering, None)
         if not connection.connected and not self.busy:
             raise connection.absence()
 
     def identify(self) -> str | None:
-        """The probe's kind. This may ask for live frames, which also show their byte order."""
+        """Return the probe's kind. This may take live readings, which also show the byte order."""
 
         async def ready() -> None:
             async with self.connection.exclusive():
@@ -210,7 +216,7 @@ class ProbeSession:
         return self.probe.kind
 
     async def begin_run(self, plan: Plan, confirm: bool, uncalibrated: bool) -> Survey:
-        """Start the probe's log and the survey that goes with it."""
+        """Start the probe logging, and open the survey that contains the new run."""
         self.check_free()
         attempts_left, lost_at_start = _START_ATTEMPTS, 0
         while True:
@@ -223,13 +229,13 @@ class ProbeSession:
                     lost_at_start += self._told_to_start is not told_before
                     if not attempts_left:
                         why = _LOST_AT_START if lost_at_start == _START_ATTEMPTS else error
-                        logging = " The probe may be logging all the same." * bool(lost_at_start)
+                        logging = " The probe may still be logging." * bool(lost_at_start)
                         raise ProbeAwayError(
                             f"{why} The survey has not started.{logging}"
                         ) from error
 
     def close(self, why: str) -> None:
-        """Disconnect. A survey in progress goes on in the probe, and in its state file."""
+        """Disconnect the probe. A survey in progress is not stopped, and can be continued later."""
         try:
             if (procedure := self.probe.procedure) is not None:
                 procedure._close()
@@ -271,7 +277,8 @@ class ProbeSession:
         self.store.save()
         self._told_to_start = None
         self.connection.changed.emit(self.connection.state)
-        with contextlib.suppress(ProbeAwayError):  # it has started, whatever happens now
+        # The run has started, even if the connection is lost now.
+        with contextlib.suppress(ProbeAwayError):
             await self._driver.find_first_shot(link)
             if await self._count_rises_by_256(link, run.shot_interval):
                 await self.connection.go_idle(link)
@@ -289,7 +296,7 @@ class ProbeSession:
         return (await read_count(link) or 0) - first in (256, 512)
 
     async def _is_our_false_start(self, link: Link) -> bool:
-        """Whether the log began when we last told the probe to start and then lost the link."""
+        """Return whether the log was started by our last attempt, which lost the connection."""
         if self._told_to_start is None or (info := self.connection.info) is None:
             return False
         logged = (await read_count(link) or 0) * info.shot_interval
@@ -297,11 +304,12 @@ class ProbeSession:
         return since <= _RETRY_SPAN or abs(logged - since) <= 2 * info.shot_interval + START_DELAY
 
     async def work(self, link: Link) -> None:
-        """Do what the survey needs of a probe that is in range."""
+        """Do the survey's next step with the probe, which is in range."""
         self.current_survey()
         info, store = self.connection.info, self.store
         if info is not None and store is not None and store.state.run.probe != info.address:
-            # Where the system hides addresses, only now can a moved run be held against its probe.
+            # If the system hides addresses, this is the first chance to check that a copied run
+            # belongs to this probe.
             why = (
                 f"{store.state_path.name} is a run in probe {store.state.run.probe}, and this is "
                 f"probe {info.address}. Resume it with that probe."

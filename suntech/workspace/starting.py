@@ -1,4 +1,4 @@
-"""What a new run starts from: a blank survey, or the one in a state file."""
+"""Starting a run, in a new survey or in a survey that is resumed from its file."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -27,7 +27,10 @@ from suntech.workspace.surveying.survey import Survey
 def new_survey(
     folder: Folder, settings: Preferences, site: Site | None, own_limits: bool, bench: bool
 ) -> Plan:
-    """All that can be refused is refused here, before the probe's log is erased."""
+    """Check a new survey's settings, and return a function that creates the survey.
+
+    The checks are made here so that bad settings are refused before the probe's log is erased.
+    """
     rules.check_names(settings.hole, settings.operator, settings.company)
     if site is not None:
         if (today := folder.clock.now().time.date()).year < EARLIEST_CLOCK:
@@ -66,14 +69,17 @@ def resume(
     uncalibrated: bool,
     bench: bool,
 ) -> Survey:
-    """See `Workspace.resume_survey`. `preferred` are the limits in the preferences."""
+    """Resume a survey. See `Workspace.resume_survey`.
+
+    `preferred` is the limits from the preferences.
+    """
     if limits is not None:
         rules.check_limits(limits)
     path = latest_copy(folder, located(folder, state_path))
     with folder.locked(path.name):
         ours = [s.store for s in (session, *others) if s.store and s.store.state_path == path]
         inside = path.parent == folder.path and path.match(STATE_FILES)
-        # What is in memory can be ahead of a file that could not be saved.
+        # If a save failed, the survey in memory is newer than its file.
         if ours:
             ours[0].refresh()
             file = ours[0].file
@@ -96,7 +102,8 @@ def resume(
             return _continue_run(session, file)
 
         def plan(run: Run) -> SurveyFile:
-            # A survey that was reset may have been fetched after all, on the way to this start.
+            # Use the latest version, as a reset survey may have been fetched just before this
+            # start.
             run = replace(run, bench=bench)
             with file.latest() as earlier:
                 resumed = rules.resumed(log.give_up(earlier, Reason.ERASED), run)
@@ -127,7 +134,7 @@ def warn_of_calibration(folder: Folder, session: ProbeSession, days: float) -> N
 
 
 def located(folder: Folder, state_path: AnyPath) -> Path:
-    """The state file at that path, or else the one of that name in the workspace."""
+    """Return the path if that file exists, or else the file of that name in the workspace."""
     path = state_file(state_path).resolve()
     return path if path.exists() else folder.path / state_path
 

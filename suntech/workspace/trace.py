@@ -1,4 +1,4 @@
-"""The workspace's record of the radio and of suntech's log, and the zip file made from it."""
+"""Recording the radio traffic and suntech's log in the workspace, for a support file."""
 
 import contextlib
 import json
@@ -17,29 +17,31 @@ _FREQUENT = {"read", "write", "frame"}  # these are written in batches
 
 
 class TraceFiles(logging.Handler):
-    """Keeps the latest lines of every kernel, in numbered files. It never stops the work.
+    """Writes the latest radio traffic and log messages to numbered files.
 
-    Each kernel writes files of its own, since Windows cannot rename one that another has open.
+    Write errors are ignored, so that they never stop the user's work. Each kernel writes its own
+    files, because Windows cannot rename a file that another kernel has open.
     """
 
     def __init__(self, folder: Folder) -> None:
         super().__init__(logging.INFO)
         self._folder, self._place = folder, folder.private / "trace"
         self._lines: list[str] = []
-        self._tables: dict[str, str] = {}  # each device's, to repeat at the top of each file
+        # Each device's table of characteristics, which is repeated at the top of each file.
+        self._tables: dict[str, str] = {}
         self._path: Path | None = None
         self._size, self._flushed = 0, 0.0
         self._guard = threading.RLock()
 
     def start(self) -> None:
-        """Take in suntech's log too, until `close`."""
+        """Start recording suntech's log messages, until `close` is called."""
         logger = logging.getLogger("suntech")
         if logger.level == logging.NOTSET:
             logger.setLevel(logging.INFO)
         logger.addHandler(self)
 
     def add(self, line: TraceLine) -> None:
-        """Keep one line. Safe from any thread."""
+        """Record one line. This can be called from any thread."""
         text = json.dumps(line) + "\n"
         with self._guard:
             self._lines.append(text)
@@ -74,7 +76,7 @@ class TraceFiles(logging.Handler):
         super().close()
 
     def save(self, path: Path) -> SupportFile:
-        """Make the zip file."""
+        """Save the recorded lines as a zip file for support."""
         self.flush()
         parts = []
         for part in self._parts():
@@ -83,7 +85,7 @@ class TraceFiles(logging.Handler):
         return write_support_file(path, b"".join(parts))
 
     def _parts(self) -> list[Path]:
-        """Oldest first. They are numbered, since a laptop's clock may be wrong."""
+        """Return the trace files, oldest first. They are numbered, as a clock may be wrong."""
         return sorted(self._place.glob("[0-9]*-*.jsonl"))
 
     def _next_path(self) -> Path:

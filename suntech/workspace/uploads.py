@@ -1,4 +1,4 @@
-"""Files for a user to choose from, and those that come in from a browser."""
+"""Listing the files that a user can choose from, and saving files uploaded from a browser."""
 
 import collections
 import contextlib
@@ -20,11 +20,11 @@ from suntech.workspace.revisions import stamp_of
 from suntech.workspace.surveying.opening import present_name
 from suntech.workspace.surveying.store import STATE_PREFIX
 
-# A folder of their own, so that no upload can pass for the workspace's settings or a probe's state.
+# Uploads have their own folder, so that none is mistaken for a settings file or a survey state.
 UPLOADS = "uploads"
 LARGEST_UPLOAD = 10_000_000  # bytes; a plain Jupyter server drops a message over 10 MiB
 _TIME_IN_NAME = re.compile(r"\d{8}-\d{6}")
-# What Windows forbids in a name, and marks that reverse the text, which can disguise its end.
+# Characters that Windows forbids in a name, and text-direction marks that can hide its suffix.
 _FORBIDDEN = re.compile(r'[<>:"|?*\x00-\x1f\u202a-\u202e\u2066-\u2069\ud800-\udfff]')
 _LONGEST_PATH = 255  # bytes; no system refuses a path of this length
 
@@ -32,11 +32,11 @@ _LONGEST_PATH = 255  # bytes; no system refuses a path of this length
 def save_upload(
     folder: AnyPath, name: str, content: bytes, suffixes: Collection[str] | None = None
 ) -> Path:
-    """Save a file in `folder/uploads` under its whole name, and return its path.
+    """Save an uploaded file in `folder/uploads`, and return its path.
 
-    Only what Windows forbids in a name, or what would hide the file, is changed.
-    No file is replaced: a name that is taken gets a number, unless that file has the same content.
-    An empty file, one over 10 MB, and one without one of the `suffixes` (".csv") are refused.
+    The name is changed only if Windows forbids it, or if it would hide the file. No file is
+    replaced: if the name is taken by a different file, a number is added. `FileError` is raised if
+    the file is empty, is over 10 MB, or does not end in one of the `suffixes`, such as ".csv".
     """
     given = PurePosixPath(name.replace("\\", "/"))
     whole = PurePosixPath(_allowed_name(given.name))
@@ -65,7 +65,7 @@ def save_upload(
 
 
 def by_name(message: object, path: Path) -> Message:
-    """An error or message about an upload, without the folder that the user never chose."""
+    """Remove the upload folder's path from a message, so that only the file's name is shown."""
     parts, folder = Message(message).parts, f"{path.parent}{os.sep}"
     return Message(*(part.replace(folder, "") if isinstance(part, str) else part for part in parts))
 
@@ -73,11 +73,15 @@ def by_name(message: object, path: Path) -> Message:
 def files_to_choose(
     folder: AnyPath, kinds: Collection[str], suffixes: Collection[str], *, samples: bool = True
 ) -> dict[str, Path]:
-    """Paths by label: the files in `folder` and its uploads, then shipped samples.
+    """Return the files that a user can choose from, as paths by label.
 
-    Those with a time in their name come first, latest first. A label has a hole's present name.
-    Each ends in one of the `suffixes`. A name that begins with a kind, as `SurveyReport-` does,
-    must be of one of `kinds`; the user's files with other names could be anything, and are offered.
+    The files in `folder` and its uploads come first, followed by the shipped samples. Files with a
+    time in their name come before the others, latest first. The label of a survey's file contains
+    the hole's current name.
+
+    Every file ends in one of the `suffixes`. A file whose name begins with a file type, such as
+    `SurveyReport-`, is listed only if that type is in `kinds`. Files with other names are always
+    listed, because they could contain anything.
     """
     listed = []
     for place, prefix in ((Path(folder), ""), (Path(folder) / UPLOADS, f"{UPLOADS}/")):
@@ -95,13 +99,13 @@ def files_to_choose(
 
 
 def shown_name(path: Path) -> str:
-    """`present_name`, quick enough for every redraw."""
+    """Return `present_name(path)` from a cache, so that it is quick enough for every redraw."""
     state = path.with_name(f"{STATE_PREFIX}{path.stem.partition('-')[2]}.xml")
-    return _present_name(path, stamp(state))
+    return _present_name(path, stamp_of(state))
 
 
 def stamp(path: Path) -> Hashable:
-    """A key that changes when the file does. It is only a hint to read the file again."""
+    """Return a cache key made of a file's path and its `stamp_of`."""
     return path, stamp_of(path)
 
 

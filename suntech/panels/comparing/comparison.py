@@ -1,4 +1,4 @@
-"""The comparison panel: any number of calibrations on the same samples."""
+"""The panel that compares any number of calibrations on the same samples."""
 
 import threading
 from collections.abc import Callable, Hashable, Mapping
@@ -25,12 +25,34 @@ from suntech.workspace import Workspace
 
 
 class ComparisonPanel(Panel):
-    """Compares calibrations by their errors, residuals, coefficients and angles, and makes fits.
+    """A panel that compares calibrations by their errors, residuals, coefficients and angles.
 
-    `calibrations` maps names to calibrations, fits, probes, paths of files, or None for no
-    calibration. `samples` is a DataFrame, a capture, or the paths of their files. Both can be left
-    out and chosen in the panel, which offers the files and probes of `workspace`; that may be None.
-    `field` (µT), `field_dip` and `north_offset` (degrees) default to those of a fit of the samples.
+    The panel can also make new fits. The calibrations and the samples can be given here, or chosen
+    in the panel.
+
+    Parameters
+    ----------
+    workspace : Workspace, optional
+        The workspace whose files and probes the panel offers.
+    calibrations : mapping, optional
+        The calibrations to compare, by name. Each is a `Calibration`, a `Fit`, a `Probe`, the path
+        of a calibration file, or None for no calibration.
+    samples : pandas.DataFrame, Capture, path or list of paths, optional
+        The samples on which to compare the calibrations.
+    field : float, optional
+        The true strength of the field, in µT.
+    field_dip : float, optional
+        The true dip of the field, in degrees below horizontal.
+    north_offset : float, optional
+        The magnetic azimuth of the rig's zero, in degrees. The defaults of `field`, `field_dip` and
+        `north_offset` come from a fit of the samples, if `calibrations` has one.
+
+    Raises
+    ------
+    DataError
+        If the calibrations or the samples are not in one of these forms.
+    FileError
+        If a file cannot be read.
     """
 
     remedies = REMEDIES
@@ -82,22 +104,25 @@ class ComparisonPanel(Panel):
 
     @property
     def calibrations(self) -> dict[str, Candidate]:
-        """What is compared, by name. The panel's own fits are here as fits."""
+        """The calibrations being compared, by name. Fits made in the panel are `Fit` objects."""
         return self._state.candidates
 
     @property
     def excluded(self) -> list[Hashable]:
-        """Index labels of the samples that are left out."""
+        """The index labels of the excluded samples."""
         return list(self._state.excluded)
 
     @property
     def samples(self) -> pd.DataFrame | None:
-        """The samples that are open, or None."""
+        """A copy of the samples in use, or None if there are none."""
         return None if self._state.samples is None else self._state.samples.copy()
 
     @property
     def last_fit(self) -> dict[str, Any] | None:
-        """The keywords of the last fit made here of these samples, for `CalibrationJob.fit`."""
+        """The keywords of the panel's last fit of these samples, or None if there is no fit.
+
+        They can be passed to `CalibrationJob.fit`.
+        """
         state = self._state
         recipes = [entry.recipe for entry in state.entries.values() if entry.recipe is not None]
         return state.keywords(recipes[-1]) if recipes else None
@@ -108,27 +133,96 @@ class ComparisonPanel(Panel):
         return self._state.errors.copy()
 
     def add(self, name: str, calibration: Any) -> None:
-        """Compare one more: a calibration, a fit, a probe, a file's path, or None."""
+        """Add a calibration to the comparison.
+
+        Parameters
+        ----------
+        name : str
+            The name to show. If the name is already in use, a number is added.
+        calibration : Calibration, Fit, Probe, path or None
+            The calibration, or the probe or file that holds it. None means no calibration.
+
+        Raises
+        ------
+        NotCalibratedError
+            If the probe has no calibration.
+        FileError
+            If the file cannot be read.
+        """
         self._change(lambda state: state.with_entry(str(name), Entry.of(name, calibration)))
 
     def remove(self, name: str) -> None:
-        """Compare one fewer."""
+        """Remove a calibration from the comparison.
+
+        Parameters
+        ----------
+        name : str
+            The calibration's name in `calibrations`.
+
+        Raises
+        ------
+        DataError
+            If no calibration has that name.
+        """
         self._change(lambda state: state.without(name))
 
     def use_samples(self, samples: Any) -> None:
-        """Compare on other samples. Fits that were made before stay as they are."""
+        """Compare the calibrations on other samples. Earlier fits are not changed.
+
+        Parameters
+        ----------
+        samples : pandas.DataFrame, Capture, path or list of paths
+            The samples, or their Capture file or CalibrationData files.
+
+        Raises
+        ------
+        DataError
+            If the samples are not valid, or come from a station check.
+        """
         self._change(lambda state: state.with_samples(samples))
 
     def exclude(self, labels: Labels) -> None:
-        """Leave out exactly these samples, and redo the fits that were made in the panel."""
+        """Set which samples are excluded, and repeat the fits that were made in the panel.
+
+        Parameters
+        ----------
+        labels : list
+            The index labels of all the samples to exclude. An empty list includes every sample.
+
+        Raises
+        ------
+        DataError
+            If there are no samples, or every sample would be excluded.
+        """
         self._change(lambda state: state.with_excluded(labels))
 
     def fit(self, name: str = "fit", **options: Any) -> None:
-        """Add a fit of the samples that are not excluded. `options` are those of `calibrate`."""
+        """Fit a calibration to the samples that are not excluded, and add it to the comparison.
+
+        Parameters
+        ----------
+        name : str, default "fit"
+            The name to show. If the name is already in use, a number is added.
+        **options
+            Keywords of `calibrate`, such as `method` and `terms`.
+
+        Raises
+        ------
+        DataError
+            If there are no samples.
+        """
         self._change(lambda state: state.with_fit(name, options))
 
     def preset(self, terms: str, memory_format: int) -> None:
-        """Choose the terms and the memory format under Options, as `calibrate` names them."""
+        """Set the terms and the memory format for the next fit, on the Options tab.
+
+        Parameters
+        ----------
+        terms : str
+            The terms to fit, as in `calibrate`.
+        memory_format : {1, 2}
+            The format of the probe's memory. Older apps can read only format 1.
+        """
         self._options.preset(terms, memory_format)
 
     def draw(self) -> None:
@@ -195,12 +289,13 @@ class ComparisonPanel(Panel):
     def _change(self, change: Callable[[Comparison], Comparison]) -> None:
         with self._changing:
             earlier, self._state, self._views = self._state, change(self._state), {}
-            if self._state.entries.keys() - earlier.entries.keys():  # show the newcomer
+            # Show the calibration that was just added.
+            if self._state.entries.keys() - earlier.entries.keys():
                 self._picked = self._picked | dict.fromkeys(("Calibration", "Fit", "Show"))
         self.run(self._render)
 
     def _render(self) -> None:
-        """Work out the tab that is open. It is slow, so `run` it."""
+        """Compute the content of the open tab. This is slow, so call it through `run`."""
         with self._changing:
             state, views, picked = self._state, self._views, self._picked
         key = (tab := self._tabs.value, *picked.items())
@@ -229,7 +324,7 @@ def _first_state(calibrations: Any, samples: Any, truth: tuple[float | None, ...
 
 
 def _first_tab(state: Comparison) -> str:
-    """Results, if there are any."""
+    """Return the tab to open first: a tab with results if there are any, or else Files."""
     if state.entries and state.samples is not None:
         return "Errors"
     return "Angle change" if len(state.entries) > 1 else "Files"
@@ -246,6 +341,6 @@ def _describe(state: Comparison, busy: bool, fit_label: str) -> Markup:
     if busy:
         badges.append(markup.badge("working…", "busy"))
     elif excluded and not any(entry.recipe is not None for entry in state.entries.values()):
-        badges.append(markup.toned(f"Press “{fit_label}” to fit without them.", "muted"))
+        badges.append(markup.toned(f"Press “{fit_label}” to fit without those samples.", "muted"))
     text = f"{len(state.samples)} samples" + f", {excluded} excluded" * bool(excluded)
     return Markup("<b>{}</b> {}").format(text, Markup(" ").join(badges))

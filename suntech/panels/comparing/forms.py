@@ -22,7 +22,10 @@ _SENSORS = {"-Accelerometer": "-Magnetometer", "-Magnetometer": "-Accelerometer"
 
 
 class Files:
-    """Chooses the calibrations and the samples. `change` applies a step to the panel's state."""
+    """The form for choosing the calibrations and the samples to compare.
+
+    `change` applies a step to the panel's state.
+    """
 
     def __init__(self, panel: Panel, state: Callable[[], Comparison], change: Change) -> None:
         self._panel, self._state, self._change = panel, state, change
@@ -38,8 +41,8 @@ class Files:
         self._shown: tuple[Path, ...] = ()
         other = ui.row(ui.field("Or add", self._other), panel.button("Add", self._add_other))
         words = (
-            "A capture, or CalibrationData files. Another choice replaces them, unless it adds the "
-            "other sensor. Fits made so far then stay as they are, and meet the fresh samples."
+            "Choose a capture or CalibrationData files. A new choice replaces the samples, unless "
+            "it adds the other sensor. Earlier fits are kept, and are tested on the new samples."
         )
         self.widget = ui.columns(
             ui.card("Calibrations", self._list, self._file.widget, other),
@@ -47,7 +50,7 @@ class Files:
         )
 
     def draw(self) -> None:
-        """Bring the lists up to date."""
+        """Update the lists of calibrations, samples and probes."""
         state, workspace = self._state(), self._panel.workspace
         listed = [(name, entry.source) for name, entry in state.entries.items()]
         if listed != self._listed:
@@ -57,7 +60,7 @@ class Files:
         if state.paths != self._shown:
             self._shown = state.paths
             self._samples.choose(state.paths)
-        # A dropdown takes None for "nothing chosen", so each choice travels in a tuple.
+        # A dropdown uses None for "nothing chosen", so each choice is wrapped in a tuple.
         probes = [(f"In probe {p.name}", (p,)) for p in (workspace.probes if workspace else [])]
         ui.set_options(self._other, [("No calibration", (None,)), *probes])
 
@@ -109,7 +112,7 @@ class Files:
 
 
 class Options:
-    """What the samples are judged against, and how the next fit is made."""
+    """The form for the true field at the site, and for the options of the next fit."""
 
     def __init__(self, panel: Panel, state: Callable[[], Comparison], change: Change) -> None:
         self._panel, self._state, self._change = panel, state, change
@@ -132,7 +135,7 @@ class Options:
 
     @property
     def fit(self) -> tuple[str, dict[str, Any]]:
-        """A name for the fit, and its keywords for `calibrate`."""
+        """A name for the next fit, and its keywords for `calibrate`."""
         words = [each.value for each in (self._method, self._terms) if each.value != "auto"]
         words += ["format 1"] * self._older.value
         return " ".join([*words, "fit"]), {
@@ -144,11 +147,11 @@ class Options:
         }
 
     def preset(self, terms: str, memory_format: int) -> None:
-        """Choose those for the next fit."""
+        """Set the terms and the memory format for the next fit."""
         self._terms.value, self._older.value = terms, memory_format == 1
 
     def draw(self) -> None:
-        """Say which values come from a fit."""
+        """Show which of the site's values come from a fit, because the user has not typed them."""
         state = self._state()
         found = [
             f"{_TRUTH_LABELS[n]} {x:z.2f}" for n, x in state.truth.items() if n not in state.stated
@@ -167,7 +170,7 @@ class Options:
 
 
 def _with_twins(paths: list[Path]) -> list[Path]:
-    """An export writes a file for each sensor: choosing one brings the other."""
+    """Add the other sensor's file to each path, because an export writes one file per sensor."""
     twins = [
         path.with_name(path.name.replace(*pair)) for path in paths for pair in _SENSORS.items()
     ]

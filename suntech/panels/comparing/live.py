@@ -1,4 +1,4 @@
-"""The residual plot that answers the mouse: point, click, lasso and zoom."""
+"""The interactive residual plot, in which the user can point, click, lasso and zoom."""
 
 import importlib
 import threading
@@ -35,7 +35,7 @@ _MEASURE = Markup('<style onload="{}"></style>').format(
 
 @cache
 def _ipympl() -> Any:
-    """ipympl's widgets. Importing it calls `matplotlib.use`, but the backend is the user's."""
+    """Import ipympl's widgets, without letting the import change the user's matplotlib backend."""
     use, matplotlib.use = matplotlib.use, lambda *_, **__: None
     try:
         return importlib.import_module("ipympl.backend_nbagg")
@@ -44,7 +44,10 @@ def _ipympl() -> Any:
 
 
 class LivePlot:
-    """Put `tools` and `parts` in a panel. `picked(labels)` gets the samples clicked or lassoed."""
+    """An interactive plot of residuals. Add its `tools` and `parts` to a panel.
+
+    `picked(labels)` is called with the labels of the samples that the user clicks or lassoes.
+    """
 
     def __init__(self, picked: Callable[[list[Hashable]], object]) -> None:
         self._picked = picked
@@ -69,7 +72,7 @@ class LivePlot:
     def show(
         self, table: pd.DataFrame, quantity: str, against: Sequence[str], only: str | None
     ) -> None:
-        """Plot a `Comparison`'s residuals. A zoom is kept while only the fits change."""
+        """Plot a comparison's residuals. The zoom is kept if only the fits have changed."""
         with self._lock:
             if self.canvas is None:
                 self._make_canvas()
@@ -99,7 +102,7 @@ class LivePlot:
             self.canvas.draw_idle()
 
     def close(self) -> None:
-        """Close the part that is not among the panel's children."""
+        """Close the plot's toolbar, which is not one of the panel's child widgets."""
         if self.canvas is not None:
             ui.close_all(self.canvas.toolbar)
 
@@ -130,7 +133,7 @@ class LivePlot:
             ax.set(xlim=across, ylim=up)
 
     def _resize(self) -> None:
-        """Fill the box. Margins are fixed, as a layout engine would double the time of a draw."""
+        """Resize the plot to fill its box. Fixed margins draw twice as fast as automatic ones."""
         with self._lock:
             if self.canvas is None:
                 return
@@ -150,7 +153,10 @@ class LivePlot:
             self._readout.set(markup.hint(_TOOLS[self._tool.value]))
 
     def _points(self) -> np.ndarray:
-        """Pixels of each row in each axes, as (axes, rows, 2); NaN where it is out of view."""
+        """Return the pixel position of each sample in each plot, or NaN if it is out of view.
+
+        The array's shape is (plots, samples, 2).
+        """
         found = []
         for ax, name in zip(self.canvas.figure.axes, self._against, strict=True):
             points = ax.transData.transform(self._table[[name, self._column]].to_numpy(float))
@@ -173,7 +179,7 @@ class LivePlot:
 
     def _moved(self, event: Any) -> None:
         if self._trail:
-            # With no button down, it was let go outside the plot: the lasso is dropped.
+            # If no button is down, it was released outside the plot, so the lasso is cancelled.
             held = getattr(event, "buttons", True)
             self._trail = [*self._trail, (event.x, event.y)] if held else []
             self._draw_lasso()

@@ -1,4 +1,4 @@
-"""What a comparison panel is showing, as one value: a change that fails leaves it as it was."""
+"""The state of a comparison panel. It is immutable, so a change that fails has no effect."""
 
 import os
 import re
@@ -32,7 +32,11 @@ TRUTH = ("field", "field_dip", "north_offset")
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """A calibration and where it came from. With a `recipe`, it is fitted again at each change."""
+    """One calibration in a comparison, and where it came from.
+
+    `recipe` holds the keywords of a fit made in the panel. Such a fit is repeated when the excluded
+    samples or the field change.
+    """
 
     value: Candidate
     source: str
@@ -40,7 +44,7 @@ class Entry:
 
     @classmethod
     def of(cls, name: str, given: Any) -> "Entry":
-        """From a calibration, a fit, None, a probe or a file's path."""
+        """Make an entry from a calibration, a fit, a probe, a file's path, or None."""
         if isinstance(given, Probe):
             if given.calibration is None:
                 raise NotCalibratedError(f'{given.name} is not calibrated. Add "No calibration".')
@@ -53,9 +57,10 @@ class Entry:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`stated` holds whichever of the field, its dip and the north offset were given.
+    """The calibrations, samples and settings of a comparison.
 
-    `paths` are the files that the samples came from, if any.
+    `stated` holds the field, field dip and north offset, if the user gave them. `paths` holds the
+    files that the samples came from, if any.
     """
 
     entries: dict[str, Entry] = field(default_factory=dict)
@@ -66,30 +71,30 @@ class Comparison:
 
     @property
     def candidates(self) -> dict[str, Candidate]:
-        """As the comparison functions take them."""
+        """The calibrations by name, in the form that `compare_calibrations` takes."""
         return {name: entry.value for name, entry in self.entries.items()}
 
     @property
     def fits(self) -> dict[str, Fit]:
-        """Those that are fits."""
+        """The entries that are fits, by name."""
         return {name: fit for name, fit in self.candidates.items() if isinstance(fit, Fit)}
 
     @property
     def own_fits(self) -> list[Fit]:
-        """The fits that are of these samples."""
+        """The fits that were made from the current samples."""
         rows = None if self.samples is None else self.samples.index
         fits = [fit for name, fit in self.fits.items() if self.entries[name].source == "fit"]
         return [fit for fit in fits if fit.residuals.index.equals(rows)]
 
     @property
     def outliers(self) -> list[Hashable]:
-        """The samples that a fit has found wrong, and that are not excluded yet."""
+        """The labels of the samples that a fit found to be outliers and that are not excluded."""
         found = dict.fromkeys(label for fit in self.own_fits for label in fit.outliers)
         return [label for label in found if label not in self.excluded]
 
     @property
     def truth(self) -> dict[str, float]:
-        """What the samples are judged against: as stated, or else as the last fit found it."""
+        """The true field, field dip and north offset: as given, or else from the last fit."""
         found = [(name, getattr(fit, name)) for fit in self.own_fits for name in TRUTH]
         return {name: value for name, value in found if value is not None} | self.stated
 
@@ -120,40 +125,40 @@ class Comparison:
         return {"exclude": self.excluded, **self.truth}
 
     def with_entry(self, name: str, entry: Entry) -> "Comparison":
-        """With one more, under a name that is not taken."""
+        """Return the comparison with one more calibration. A name in use gets a number."""
         names = (f"{name} ({number})" if number > 1 else name for number in range(1, 10_000))
         unused = next(each for each in names if each not in self.entries)
         return replace(self, entries=self.entries | {unused: entry})
 
     def without(self, name: str) -> "Comparison":
-        """With one fewer."""
+        """Return the comparison without the named calibration."""
         self._check(name)
         return replace(self, entries={n: e for n, e in self.entries.items() if n != name})
 
     def with_first(self, name: str) -> "Comparison":
-        """With that one as the base of the differences."""
+        """Return the comparison with the named calibration as the base for all differences."""
         self._check(name)
         return replace(self, entries={name: self.entries[name]} | self.entries)
 
     def with_fit(self, name: str, recipe: dict[str, Any]) -> "Comparison":
-        """With a new fit; `recipe` holds keywords of `calibrate`."""
+        """Return the comparison with a new fit. `recipe` holds the keywords of `calibrate`."""
         return self.with_entry(name, self._fitted(recipe))
 
     def with_samples(self, given: Any) -> "Comparison":
-        """On other samples. The fits so far stay as they are, and so meet fresh data."""
+        """Return the comparison with other samples. Earlier fits are kept, and not repeated."""
         samples, paths = _samples(given)
         mountings = named_mountings(samples).get("mounting")
         if mountings is not None and (mountings == "half turn").any():
             raise DataError(
                 "These are the samples of a station check. The probe was mounted in several ways "
-                "for them, so they can neither be fitted nor judge a calibration. Choose the "
+                "for them, so they cannot be used to fit or test a calibration. Choose the "
                 "capture of a calibration or a verification."
             )
         prepare(samples, "A comparison")
         return replace(self.without_samples(), samples=samples, paths=paths)
 
     def without_samples(self) -> "Comparison":
-        """With none. The fits so far stay as they are."""
+        """Return the comparison with no samples. Earlier fits are kept."""
         entries = {
             name: Entry(entry.value, "earlier fit") if entry.source == "fit" else entry
             for name, entry in self.entries.items()
@@ -161,19 +166,19 @@ class Comparison:
         return replace(self, entries=entries, samples=None, excluded=(), paths=())
 
     def with_excluded(self, labels: Labels) -> "Comparison":
-        """With exactly those samples left out, and the fits redone."""
+        """Return the comparison with exactly these samples excluded, and its fits repeated."""
         samples = self._need_samples()
         if (rows := excluded_rows(samples, labels)).all():
             raise DataError("That would exclude every sample.")
         return replace(self, excluded=tuple(samples.index[rows].unique()))._refitted()
 
     def with_toggled(self, labels: Iterable[Hashable]) -> "Comparison":
-        """With those samples left out too; or put back, if all of them are out already."""
+        """Exclude these samples too. If all of them are already excluded, include them again."""
         picked, out = set(labels), set(self.excluded)
         return self.with_excluded(list(out - picked if picked <= out else out | picked))
 
     def with_truth(self, name: str, value: float | None) -> "Comparison":
-        """With the field, its dip or the north offset stated, or for None not stated."""
+        """Return the comparison with a new field, field dip or north offset. None clears it."""
         stated = {other: x for other, x in self.stated.items() if other != name}
         what = name.replace("_", " ").capitalize()
         if value is not None and name == "field":
@@ -184,7 +189,7 @@ class Comparison:
         return changed if name == "north_offset" else changed._refitted()
 
     def labels(self, text: str) -> list[Hashable]:
-        """The samples named in typed text, such as `3, 7, 10-12`."""
+        """Return the labels of the samples that are named in text such as `3, 7, 10-12`."""
         known = {str(label): label for label in self._need_samples().index}
         names: list[str] = []
         for part in filter(None, map(str.strip, re.split("[,;]", text))):
@@ -200,7 +205,7 @@ class Comparison:
         return [known[name] for name in names]
 
     def keywords(self, recipe: dict[str, Any]) -> dict[str, Any]:
-        """The keywords of `calibrate` for a fit here: the recipe, the site and what is excluded."""
+        """Return the keywords of `calibrate`: the recipe, the field and the excluded samples."""
         site = {name: self.stated.get(name) for name in ("field", "field_dip")}
         return site | {"exclude": self.excluded} | recipe
 
@@ -227,7 +232,7 @@ class Comparison:
 
 
 def calibration_of(entry: Entry) -> Calibration | None:
-    """The entry's calibration, whether or not it came from a fit."""
+    """Return an entry's calibration. If the entry is a fit, return the fit's calibration."""
     return named_calibrations({"": entry.value})[""]
 
 

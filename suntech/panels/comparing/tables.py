@@ -1,4 +1,4 @@
-"""A comparison's figures as HTML: cells, bars, verdicts and the legend."""
+"""The HTML tables and the legend of the comparison panel."""
 
 from collections.abc import Sequence
 
@@ -17,29 +17,29 @@ _DIGITS = {"g": 5, "µT": 3, "°": 3}
 
 
 def figure(value: float, quantity: str) -> str:
-    """An error, to the decimals that suit its unit."""
+    """Format an error with the number of decimals that suits its unit."""
     return markup.number(value, _DIGITS[UNITS[quantity]])
 
 
 def fine(value: float, quantity: str) -> str:
-    """The same, with more decimals if two good calibrations would otherwise read alike."""
+    """Format an error, with one more decimal if it is very small, so that differences show."""
     digits = _DIGITS[UNITS[quantity]]
     return markup.number(value, digits + int(0 < abs(value) < 10.0 ** (1 - digits)))
 
 
 def heading(quantity: str, kind: str = "") -> str:
-    """Such as `Field dip (°)`."""
+    """Return a column heading with its unit, such as `Field dip (°)`."""
     name = f"{quantity.replace('_', ' ').capitalize()} {kind}".rstrip()
     return f"{name} ({UNITS[quantity]})"
 
 
 def judged_heading(table: pd.DataFrame, quantity: str) -> str:
-    """The same, saying so where the figure is only repeatability."""
+    """Return a column heading, which says so if the column shows only repeatability."""
     return heading(quantity, measure(table, quantity).replace("error", ""))
 
 
 def legend(names: Sequence[str], only: str | None, excluded: bool, shaded: bool) -> Markup:
-    """The colours of the residual plot."""
+    """Return the legend of the residual plot, which gives each calibration's colour."""
     items = [_named(names, name) for name in names if only in (None, name)]
     items += [markup.fill('<b style="color:{}">×</b> excluded', ALARM)] * bool(excluded)
     items += [markup.toned("Where it is shaded, the scale is logarithmic.", "muted")] * shaded
@@ -47,7 +47,10 @@ def legend(names: Sequence[str], only: str | None, excluded: bool, shaded: bool)
 
 
 def verdict(state: Comparison, name: str, kind: str, quantity: str, change: float = 0) -> Markup:
-    """Whether a difference from the first is more than chance. `change` is that of an error."""
+    """Return a label that says whether a calibration differs significantly from the first one.
+
+    For an error, `change` is this calibration's error minus the first calibration's error.
+    """
     if name == next(iter(state.entries)):
         return Markup()
     result = state.verdicts.get((name, kind, quantity), "not known")
@@ -59,7 +62,7 @@ def verdict(state: Comparison, name: str, kind: str, quantity: str, change: floa
 
 
 def errors(state: Comparison) -> Markup:
-    """Each rms over its bar, the largest error, and the verdict against the first."""
+    """Return the HTML table of errors: each rms with a bar, the largest error, and a verdict."""
     table, names = state.errors, list(state.entries)
     rows = [[_named(names, name)] for name in names]
     for quantity in (quantities := _quantities(table)):
@@ -83,7 +86,7 @@ def errors(state: Comparison) -> Markup:
 
 
 def changes(state: Comparison, table: pd.DataFrame) -> Markup:
-    """The table of `angle_change_table`, with a verdict on each angle."""
+    """Return the table from `angle_change_table` as HTML, with a verdict on each angle."""
     quantities = _quantities(table)
     rows = [
         [

@@ -28,7 +28,7 @@ _USUAL_FIRST = ("azimuth", "pitch", "roll", "tilt", "gravity", "field", "field_d
 
 @dataclass
 class View:
-    """What a tab shows: HTML, the arguments of the live plot or of a long table, and choices."""
+    """The content of one tab: its HTML, its live plot or long table, and its dropdown choices."""
 
     picked: Mapping[str, Any]
     html: Markup = field(default_factory=Markup)
@@ -37,7 +37,10 @@ class View:
     choices: dict[str, tuple[list[tuple[str, Any]], Any]] = field(default_factory=dict)
 
     def choose(self, label: str, values: Iterable[str], every: str = "") -> Any:
-        """Offer a list, and return the user's choice or else the first. `every` labels a ""."""
+        """Offer the values in a dropdown, and return the user's choice or else the first value.
+
+        If `every` is given, it is the label of an extra first option whose value is "".
+        """
         named = label in (BASE, "Calibration", "Fit", "Show")
         options = [(every, "")] * bool(every)
         options += [(v if named else v.replace("_", " ").capitalize(), v) for v in values]
@@ -48,7 +51,7 @@ class View:
 
 
 def view(tab: str, state: Comparison, picked: Mapping[str, Any]) -> View:
-    """The content of a tab, or what it still needs."""
+    """Return the content of a tab, or a note that says what the user must add first."""
     draw, least, needs_samples = TABS[tab]
     shown = View(picked)
     if len(state.entries) < least:
@@ -67,13 +70,15 @@ def view(tab: str, state: Comparison, picked: Mapping[str, Any]) -> View:
 def _errors(state: Comparison, shown: View) -> list[Markup]:
     base = shown.choose(BASE, state.entries)
     words = (
-        f"Each figure is an rms. A striped bar is off the scale, at over {BAD:g} times the best."
+        "Each figure is an rms error. A striped bar is off the scale: its error is over "
+        f"{BAD:g} times the smallest."
     )
     if len(state.entries) > 1:
-        words += f" Better and worse mean significantly so, against {base}."
+        words += f" “Better” and “worse” mark a significant difference from {base}."
     if state.own_fits:
-        words += " A fit is flattered by its own samples: Fits has its held-out errors."
-    return [tables.errors(state), markup.hint(f"{words} Roll and azimuth count within ±85°.")]
+        words += " A fit looks too good on its own samples. See Fits for its held-out errors."
+    words += " Roll and azimuth are judged only where the pitch is within ±85°."
+    return [tables.errors(state), markup.hint(words)]
 
 
 def _residuals(state: Comparison, shown: View) -> list[Markup]:
@@ -98,19 +103,22 @@ def _sphere(state: Comparison, shown: View) -> list[Markup]:
     names = [only] if only else names[:4]
     columns, rows = min(len(names), 2), 1 + (len(names) > 2)
     figure = new_figure(8.4, 3.3 if rows > 1 or columns == 1 else 2.4)
-    figure.set_layout_engine(None)  # it would double the time
+    figure.set_layout_engine(None)  # a layout engine would double the drawing time
     margins = {"left": 0.05, "right": 0.93, "bottom": 0.02, "top": 0.92, "hspace": 0.25}
     cells = figure.add_gridspec(rows, columns, wspace=0.3, **margins)
     for number, name in enumerate(names):
         limit = worst[shared].max() if shared[name] else None
         ax = figure.add_subplot(cells[number], projection="mollweide")
         plots.sphere(table, name, sensor=sensor, limit=limit, ax=ax)
-        # A file's name is wider than its map. Its end, with the date, tells it from the others.
+        # A file's name is wider than its map. The end is kept, as its date identifies the file.
         short = name if len(name) <= _TITLE_LETTERS else f"…{name[1 - _TITLE_LETTERS :]}"
         ax.set_title(label(short) + ":" + ax.get_title().rpartition(",")[2], size=9)
         figure.axes[-1].tick_params(labelsize=8)
         figure.axes[-1].yaxis.label.set_fontsize(8)
-    words = f"The maps share one colour scale, but one at over {BAD:g} times the best has its own."
+    words = (
+        f"The maps share one colour scale. A map whose error is over {BAD:g} times the smallest "
+        "has its own scale."
+    )
     return [markup.picture(figure, "Errors on the sphere"), markup.hint(words)]
 
 

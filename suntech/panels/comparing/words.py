@@ -1,4 +1,4 @@
-"""The library's remedies, as the boxes and tabs of the comparison panel."""
+"""Rewording the library's advice so that it names the controls of the comparison panel."""
 
 from suntech.panels.kit.remedies import Words, worded
 
@@ -13,5 +13,5 @@ REMEDIES: Words = {
 
 
 def in_panel_words(message: object) -> str:
-    """A message or an error, for someone who has the panel and no code."""
+    """Return a message's text, with advice that names the panel's controls instead of code."""
     return worded(message, REMEDIES)

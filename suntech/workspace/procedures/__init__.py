@@ -1,1 +1,1 @@
-"""Taking poses from a live probe: the base of every procedure, and the rig."""
+"""The base class for procedures that take poses from a probe, and the control of a rig."""

@@ -1,4 +1,4 @@
-"""What every procedure shares: take, undo, run, stop, progress, and its hold on probe and rig."""
+"""The base class of every procedure that takes poses from a probe, by hand or on a rig."""
 
 import contextlib
 import logging
@@ -16,14 +16,13 @@ from suntech.calibration.poses import Pose
 from suntech.errors import DataError, ProbeError, ProbeInUseError, Remedy, SuntechError, warn
 from suntech.probe.probe import Probe
 from suntech.probe.signal import Signal
-from suntech.progress import CancelledError, report_progress
+from suntech.progress import CancelledError, Progress, progress_bar, report_progress
 from suntech.workspace.procedures.rig import GRACE, NO_SHUTDOWN, Driver, Rig
-from suntech.workspace.progress import Progress, progress_bar
 
 log = logging.getLogger(__name__)
 
 Numbers = int | Iterable[int]
-ABANDONED = 15 * 60.0  # seconds with no pose, after which a procedure lets go of its probe
+ABANDONED = 15 * 60.0  # a procedure releases its probe after this many seconds with no pose
 _CLAIMS = threading.Lock()
 _AT_WORK: set["Procedure"] = set()
 
@@ -33,28 +32,31 @@ class StoppedError(ProbeError, CancelledError):
 
 
 class Procedure(ABC):
-    """Takes the poses of a plan from a live probe. Each kind gives its plan, limits and result.
+    """The base class of captures and checks, which take the poses of a plan from a probe.
+
+    Each subclass has its own plan, limits and result.
 
     Attributes
     ----------
     probe : Probe
+        The probe that is being read.
     calibration : Calibration or None
-        What the probe held at the first pose.
+        The calibration that the probe held at the first pose.
     progress : float or None
-        From 0 to 1 while a pose is being read.
+        The completed fraction of the current pose, from 0 to 1. It is None between poses.
     changed : Signal
-        Fires when the poses change.
+        Sent when a pose is taken or discarded.
     """
 
-    name: ClassVar[str]  # as in "the roll check"
-    _raw: ClassVar[bool] = False  # whether it keeps raw readings, which no calibration changes
+    name: ClassVar[str]  # the name in messages, such as "roll check"
+    _raw: ClassVar[bool] = False  # true if it keeps raw readings, which no calibration affects
 
     def __init__(self, probe: Probe) -> None:
         self.probe, self.calibration = probe, probe.calibration
         self.progress: float | None = None
         self.changed: Signal[None] = Signal()
-        self._rig: Rig | None = None  # the last that it ran on
-        self._thread: int | None = None  # that takes a pose or runs the rig
+        self._rig: Rig | None = None  # the rig that was used last
+        self._thread: int | None = None  # the thread that is taking a pose or running the rig
         self._stopping, self._held_until = threading.Event(), 0.0
 
     def __repr__(self) -> str:
@@ -63,22 +65,22 @@ class Procedure(ABC):
 
     @property
     def done(self) -> bool:
-        """Whether no pose is left to take."""
+        """Whether all the poses have been taken."""
         return not self._left()
 
     @property
     def busy(self) -> bool:
-        """Whether a `take` or a `run` is under way."""
+        """Whether a `take` or a `run` is in progress."""
         return self._thread is not None
 
     @property
     @abstractmethod
     def pose_seconds(self) -> float:
-        """How long the next pose takes, if the probe is still from the start."""
+        """The seconds that the next pose takes, if the probe is still from the start."""
 
     @abstractmethod
     def take(self) -> Any:
-        """Take the next pose, which has been set by hand."""
+        """Take the next pose, after you have set the probe in that pose by hand."""
 
     def run(
         self,
@@ -93,45 +95,49 @@ class Procedure(ABC):
         restart: Callable[[], Any] | None = None,
         shutdown: Callable[[], Any] | None = None,
     ) -> pd.DataFrame:
-        """Take the remaining poses on a motorised rig. After an error or a stop, call it again.
+        """Take the remaining poses on a motorised rig.
 
-        Each driver is a plain or an async function, which returns when its work is done.
+        After an error or a stop, call this again to continue. Each driver is a plain or an async
+        function, which must return only when its work is done.
 
         Parameters
         ----------
         move_to : callable
-            Gets a `Pose`, and turns the rig to it.
+            The driver that turns the rig. It is called with a `Pose`.
         numbers : int or list of int, optional
-            Of a capture: take only these poses, also if they have been taken.
+            For a capture only: the poses to take, even if they have been taken before. The default
+            is all the remaining poses.
         set_temperature : callable, optional
-            Gets °C, and lets the probe soak. It may return a reference thermometer's reading.
-            Without it, the run stops where the plan's temperature changes.
+            The driver that sets the chamber's temperature and lets the probe soak. It is called
+            with the temperature in °C, and may return the reading of a reference thermometer.
+            Without this driver, the run stops where the plan's temperature changes.
         ref_temp : float, optional
-            A reference thermometer's reading in °C, for poses with no `set_temperature`.
-        confirm : bool
-            Keep a pose even if the probe seems to lie in another.
-        progress : bool or callable
-            A bar, nothing, or a function of `(done, total)`.
+            The reading of a reference thermometer in °C, for poses with no `set_temperature`.
+        confirm : bool, default False
+            Whether to keep a pose even if the probe seems to be in a different pose.
+        progress : bool or callable, default True
+            Whether to show a progress bar. A function is called with `(done, total)` instead.
         remount : callable, optional
-            Gets the name of a mounting, such as `end for end`, and mounts the probe that way.
-            Without it, a verification leaves those poses out, and other runs stop there.
+            The driver that mounts the probe another way. It is called with the name of the
+            mounting, such as `end for end`. Without this driver, a verification skips the poses
+            that need another mounting, and other procedures stop before those poses.
         restart : callable, optional
-            Switches the probe off and on, before the first pose of a verification.
+            The driver that switches the probe off and on before the first pose of a verification.
         shutdown : callable, optional
-            Makes the rig and the chamber safe. It is called however the run ends. Without it,
-            a chamber stays at its last temperature, also after an error.
+            The driver that makes the rig and the chamber safe. It is called at the end of the run,
+            even after an error. Without this driver, the chamber stays at its last temperature.
 
         Returns
         -------
         pandas.DataFrame
-            A capture's `samples`, or a check's `readings`.
+            The `samples` of a capture, or the `readings` of a check.
 
         Raises
         ------
         ProbeInUseError
             If another procedure is using the probe or the rig.
         ProbeError
-            If the run is stopped, or the probe does not lie still.
+            If the run is stopped, or the probe does not stay still.
         """
         rig = Rig(move_to, set_temperature, remount, restart, shutdown)
         return self._run(rig, numbers, ref_temp=ref_temp, confirm=confirm, progress=progress)
@@ -143,44 +149,45 @@ class Procedure(ABC):
         log.info("%r: the last pose was undone", self)
 
     def stop(self) -> None:
-        """End the `take` or `run` under way, from any thread, and let go of the probe.
+        """Stop the `take` or `run` that is in progress, and release the probe.
 
-        An async driver is cancelled. The poses so far are kept, and the procedure can go on later.
+        This can be called from any thread. An async driver is cancelled. The poses that were taken
+        are kept, and the procedure can continue later.
         """
         self._held_until = 0.0
         self._stopping.set()
 
     @abstractmethod
     def _counts(self) -> tuple[int, int]:
-        """The poses that are taken, and those in the plan."""
+        """Return the number of poses taken, and the number of poses in the plan."""
 
     @abstractmethod
     def _pose(self, number: int) -> Pose:
-        """That pose, for a rig."""
+        """Return the pose with this number, to give to a rig's driver."""
 
     @abstractmethod
     def _take(self, number: int, ref_temp: float | None, confirm: bool, patient: bool) -> None:
-        """Read and keep a pose. A `patient` take waits for it, as a rig may be slow to start."""
+        """Read a pose and keep it. If `patient`, wait for a slow rig to reach the pose."""
 
     @abstractmethod
     def _undo(self) -> None: ...
 
     @abstractmethod
     def _table(self) -> pd.DataFrame:
-        """What `run` returns."""
+        """Return the table that is the result of `run`."""
 
     def _left(self) -> list[int]:
-        """The numbers of the poses still to take."""
+        """Return the numbers of the poses that have not been taken."""
         return list(range(*self._counts()))
 
     def _wanted(self, numbers: Numbers | None) -> list[int]:
-        """The numbers of a run's poses."""
+        """Return the numbers of the poses that a run should take."""
         if numbers is not None:
             raise DataError(f"A {self.name} takes its poses in order. Leave out the numbers.")
         return self._left()
 
     def _prepared(self, rig: Rig, wanted: list[int]) -> Iterator[int]:
-        """Each of those numbers, once the probe is ready for that move."""
+        """Yield each pose number when the probe is ready to be moved to that pose."""
         return iter(wanted)
 
     def _run(
@@ -224,7 +231,7 @@ class Procedure(ABC):
     def _windows(
         self, size: int, step: int = 0, more: int = 0, timeout: float = 10.0
     ) -> Generator[pd.DataFrame, None, None]:
-        """The next `size` readings, and then `more` windows, each `step` readings later."""
+        """Yield the next `size` readings, then `more` windows that each move on by `step`."""
 
         def arrived(count: int, wanted: int) -> None:
             self._check_stop()
@@ -235,7 +242,8 @@ class Procedure(ABC):
             stack.callback(setattr, self, "progress", None)
             window = self.probe.record(size, timeout=timeout, progress=arrived)
             yield window
-            stack.callback(self.probe.watch(lambda _: None))  # it streams between the blocks
+            # Keep the probe streaming between blocks.
+            stack.callback(self.probe.watch(lambda _: None))
             for _ in range(more):
                 block = self.probe.record(step, timeout=timeout, progress=arrived)
                 window = pd.concat([window, block], ignore_index=True).tail(size)
@@ -252,14 +260,15 @@ class Procedure(ABC):
 
     @contextlib.contextmanager
     def _holding(self, rig: Rig | None = None) -> Iterator[None]:
-        """Have the probe and the rig alone. A procedure that is between two poses gives way."""
+        """Reserve the probe and the rig, even from another procedure that is between poses."""
         if self.probe._connection.retired:
             raise self.probe._connection.absence()
         self.probe._wait_or_refuse("take a pose")
         with _CLAIMS:
             if isinstance(holder := self.probe.procedure, Procedure):
                 holder._refuse_if_busy()
-            self._rig = used = rig or self._rig  # a pose by hand needs its rig at rest too
+            # The rig must also be at rest for a pose taken by hand.
+            self._rig = used = rig or self._rig
             for other in _AT_WORK:
                 if used and other._rig and used.machines & other._rig.machines:
                     raise ProbeInUseError(
@@ -287,7 +296,7 @@ class Procedure(ABC):
         try:
             yield
         except BaseException:
-            if problem := self._shut_down(rig):  # the first error is the one to raise
+            if problem := self._shut_down(rig):  # only warn, so that the first error is raised
                 warn(problem)
             elif rig.set_temperature is not None and rig.shutdown is None:
                 warn(f"The run ended early. {NO_SHUTDOWN}")
@@ -296,7 +305,7 @@ class Procedure(ABC):
             raise SuntechError(problem)
 
     def _shut_down(self, rig: Rig) -> str:
-        """Returns what went wrong, or an empty string."""
+        """Call the rig's shutdown driver. Return an error message, or an empty string."""
         try:
             if rig.shutdown is not None:
                 log.info("%r: the rig is shut down", self)
@@ -313,7 +322,7 @@ class Procedure(ABC):
                 "stop it."
             )
 
-    # The rest is what a probe asks of the procedure that has it.
+    # The probe calls the methods below on the procedure that has reserved it.
 
     def _holds(self) -> bool:
         recent = time.monotonic() < self._held_until
@@ -327,19 +336,19 @@ class Procedure(ABC):
             remedy = Remedy("procedure", python="call probe.procedure.stop()")
             first = f"The {state}, so the probe cannot {action}. Finish it first, or "
             raise ProbeInUseError(first, remedy, ".")
-        self.stop()  # a fit on the poses so far is a fair way to end a capture
+        self.stop()  # a user may end a capture early by uploading a fit of the poses so far
         warn(f"The {state}. Its samples are raw readings, so this upload does not change them.")
 
     def _close(self) -> None:
-        """Stop, and see that the rig is shut down, since the process may be about to end."""
+        """Stop the procedure and make sure that the rig is shut down, before the process ends."""
         self.stop()
         if (rig := self._rig) is None or self._thread == threading.get_ident():
             return
-        # A plain driver cannot be cancelled. Its run shuts down again when it returns.
+        # A plain driver cannot be cancelled. When it returns, `run` shuts the rig down again.
         if not rig.wait(lambda: not self.busy, GRACE + 1) and (problem := self._shut_down(rig)):
             self.probe._connection.radio.notify(problem)
 
 
 def celsius(reading: object) -> float | None:
-    """A reference thermometer's reading, checked."""
+    """Check a reference thermometer's reading in °C, and return it. None is allowed."""
     return None if reading is None else checked(reading, "The reference temperature", -80, 150)

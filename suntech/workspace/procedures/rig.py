@@ -1,4 +1,4 @@
-"""An engineer's own rig and chamber, whose plain or async drivers are called from blocking code."""
+"""Calling the user's own driver functions, plain or async, for a rig and a temperature chamber."""
 
 import asyncio
 import atexit
@@ -17,8 +17,9 @@ Driver = Callable[..., Any]
 
 NO_SHUTDOWN = "The rig has no shutdown, so the chamber stays on after a run. Switch it off by hand."
 GRACE = 5.0  # seconds that a driver gets to end, once it has been cancelled
-_STEP = 0.01  # seconds between looks at an async driver
-_TURNS = threading.RLock()  # a loop that has no thread of its own is run by one thread at a time
+_STEP = 0.01  # seconds between checks of whether an async driver has finished
+# Only one thread at a time may run an event loop that has no thread of its own.
+_TURNS = threading.RLock()
 
 
 def _running_loop() -> asyncio.AbstractEventLoop | None:
@@ -30,10 +31,10 @@ def _running_loop() -> asyncio.AbstractEventLoop | None:
 
 @dataclass
 class Rig:
-    """The drivers of `Procedure.run`.
+    """The driver functions that were given to `Procedure.run`.
 
-    Coroutines run in the loop of the thread that made the `Rig`, since a driver's connections may
-    belong to a notebook's loop.
+    Async drivers run in the event loop of the thread that created the `Rig`, because a driver's
+    connections may belong to the notebook's event loop.
     """
 
     move_to: Driver
@@ -42,7 +43,7 @@ class Rig:
     restart: Driver | None = None
     shutdown: Driver | None = None
     loop: asyncio.AbstractEventLoop | None = field(default_factory=_running_loop)
-    _waiting: bool = False  # for a coroutine
+    _waiting: bool = False  # true while an async driver is running
 
     def __post_init__(self) -> None:
         optional = (self.set_temperature, self.remount, self.restart, self.shutdown)
@@ -51,7 +52,7 @@ class Rig:
 
     @property
     def machines(self) -> set[int]:
-        """The ids of what it drives. All methods of one object drive one machine."""
+        """The ids of the machines that the drivers control. Methods of one object share an id."""
         found = set()
         for driver in filter(None, (self.move_to, self.set_temperature)):
             while isinstance(driver, functools.partial):
@@ -64,7 +65,7 @@ class Rig:
     ) -> Any:
         """Call `driver(*target)`, and wait for the result if it is awaitable.
 
-        If `check` raises meanwhile, or the user interrupts, the driver is cancelled.
+        The driver is cancelled if `check` raises an error or the user interrupts the wait.
         """
         if not inspect.isawaitable(result := driver(*target)):
             return result
@@ -86,16 +87,19 @@ class Rig:
             self._waiting = False
 
     def wait(self, ended: Callable[[], bool], seconds: float) -> bool:
-        """Wait for a condition, and let an async driver work meanwhile. Returns whether it came."""
+        """Wait until `ended()` is true or the time is up, and return `ended()`.
+
+        An async driver keeps running during the wait.
+        """
         deadline = time.monotonic() + seconds
         while not ended() and time.monotonic() < deadline:
             loop = self._loop() if self._waiting else None
             if loop is None or (loop.is_running() and loop is not _running_loop()):
                 time.sleep(_STEP)
                 continue
-            if loop.is_running():  # a notebook's loop, which this very call is blocking
+            if loop.is_running():  # this call is blocking the notebook's event loop
                 if sys.version_info >= (3, 14):
-                    # There the original breaks asyncio.timeout in every thread, even the radio's.
+                    # On Python 3.14, nest_asyncio breaks asyncio.timeout in every thread.
                     import nest_asyncio2 as nest_asyncio
                 else:
                     import nest_asyncio
@@ -111,9 +115,9 @@ class Rig:
 
 @functools.cache
 def _own_loop() -> asyncio.AbstractEventLoop:
-    """One for the whole process, since a driver keeps its connections from move to move."""
+    """Return one event loop for the whole process, so that drivers keep their connections."""
     return asyncio.new_event_loop()
 
 
-# Registered before any workspace, so it runs after each has closed and shut its rig down.
+# This is registered before any workspace, so it runs after they have all shut down their rigs.
 atexit.register(lambda: _own_loop.cache_info().currsize and _own_loop().close())

@@ -1,1 +1,1 @@
-"""A survey on a live probe: its steps, its log, and its files."""
+"""Running a survey on a probe, saving it to files, and reading and correcting saved surveys."""

@@ -1,4 +1,4 @@
-"""Which surveys a new calibration affects, and whether it fits them better."""
+"""Finding the surveys that a new calibration affects, and whether it fits them better."""
 
 from collections.abc import Iterable
 from dataclasses import fields, replace
@@ -34,7 +34,7 @@ _NO_STATE = "There is no SurveyState file, and a report alone cannot be recomput
 def affected_surveys(
     folder: AnyPath | Iterable[AnyPath], calibration: Calibration, *, probe: str | None = None
 ) -> pd.DataFrame:
-    """What a new calibration would do to each run of its probe. No file is changed.
+    """Show how a new calibration would change each run of its probe. No file is changed.
 
     Parameters
     ----------
@@ -51,18 +51,19 @@ def affected_surveys(
         A row for each run, oldest first. Copies of a survey count once.
 
         - `probe`, `hole`, `run`, `time` (local), `measurements`, `note` and `file`.
-        - `calibration_date`: that of the calibration which the run uses now, in UTC.
-        - `gravity_error_before` and `gravity_error_after`: g rms, from 1 g.
-        - `field_error_before` and `field_error_after`: µT rms, from the survey's expected field,
-          or else from the run's own mean. Shots that moved or lay in magnetic rock are left out.
-        - `dip_change`, `azimuth_change` and `roll_change`: the largest, in degrees.
-        - `end_moves`: metres that the end of that survey's hole moves if this run is recomputed.
+        - `calibration_date`: the date of the calibration that the run uses now, in UTC.
+        - `gravity_error_before` and `gravity_error_after`: the rms difference from 1 g, in g.
+        - `field_error_before` and `field_error_after`: the rms difference from the survey's
+          expected field, in µT. If there is no expected field, the run's mean is used. Shots taken
+          while the probe moved or was in magnetic rock are left out.
+        - `dip_change`, `azimuth_change` and `roll_change`: the largest change, in degrees.
+        - `end_moves`: how far the end of the hole moves if this run is recomputed, in metres.
         - `fits`: `better`, `worse`, `same` (no angle changes by 0.05°), or `cannot tell`.
 
     Raises
     ------
     DataError
-        If it is not known which probe the calibration is for, or `probe` is another one.
+        If it is not known which probe the calibration is for, or if `probe` is a different probe.
     FileError
         If there is no survey, or a file that was given by name cannot be read.
     """
@@ -80,7 +81,8 @@ def affected_surveys(
     with doubts_to(said.append):
         states, reports = read_files(folder, "state")
     for message in said:
-        if Message(message).code != FIELD_UNDECIDED:  # about a survey, not about the search
+        # That warning is about one survey, and does not matter for this search.
+        if Message(message).code != FIELD_UNDECIDED:
             warn(message)
     rows: dict[object, dict[str, Any]] = {}
     parts = []
@@ -128,14 +130,14 @@ def _row(state: SurveyState, index: int, before: pd.DataFrame, new: Calibration)
 def _end_moves(before: pd.DataFrame, after: pd.DataFrame) -> float | None:
     if before["depth"].isna().all():
         return None
-    # The same flags for both, so that the same shots are used and only the angles differ.
+    # Both tables get the same flags, so that they use the same shots and only the angles differ.
     with doubts_to(tables.ignore):
         ends = hole_ends(desurvey(after.assign(flags=before["flags"])), before=desurvey(before))
     return float(ends["moved"].max())
 
 
 def _report_rows(states: list[pd.DataFrame], reports: list[pd.DataFrame]) -> list[dict[str, Any]]:
-    """The runs that are known only from a SurveyReport."""
+    """Return a row for each run that has a SurveyReport but no SurveyState file."""
     if not any(map(len, reports)):
         return []
     with doubts_to(tables.ignore):

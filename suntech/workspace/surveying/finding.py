@@ -1,4 +1,4 @@
-"""Finding surveys among the state files of a folder, without reading them all whole."""
+"""Finding surveys among a folder's SurveyState files, without reading each file in full."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -34,24 +34,28 @@ SurveyFile = RevisedFile[SurveyState]
 
 
 def outlines(folder: Folder) -> dict[Path, Outline]:
-    """Every survey of the folder's kind, after any that were deleted or put back are restored."""
+    """Return an outline of each survey in the folder, by the path of its file.
+
+    A demo lists only simulated surveys, and a real workspace only real ones. Files that were
+    deleted or replaced by an older version are restored first.
+    """
     restore_deleted(folder, SURVEYS, STATE_FILES)
     found: dict[Path, Outline | None] = {}
-    # Opening a file can put a conflict copy beside it, which the next round finds.
+    # Opening a file can create a conflict copy, so the search repeats until no file is new.
     while new := set(folder.path.glob(STATE_FILES)) - found.keys():
         found |= {path: _outline(folder, path) for path in sorted(new, key=_plainest_name)}
     return {path: o for path, o in found.items() if o and o.simulated == folder.simulated}
 
 
 def latest_copy(folder: Folder, path: Path) -> Path:
-    """The folder's file of the same survey if that is a later version, or else the one given.
+    """Return the path of the latest version of a survey: the given file, or a copy in the folder.
 
-    Warns if the folder has a version with changes that the given one lacks.
+    A warning is given if the folder has a version with changes that the given file lacks.
     """
     try:
         given = read_survey_state(path)
     except FileError:
-        return path  # opening it says why, or mends it
+        return path  # the caller opens the file, which repairs it or reports the error
     for other, outline in outlines(folder).items():
         if other == path or outline.runs[0].identity != given.identity:
             continue
@@ -65,12 +69,15 @@ def latest_copy(folder: Folder, path: Path) -> Path:
                 warn(f"{other.name} is a later version of {path.name}, so it is resumed instead.")
             path, given = other, file.record
         elif not is_included:
-            warn(f"{other.name} is another version of this survey, with changes that it lacks.")
+            warn(
+                f"{other.name} is another version of this survey. It has changes that are not in "
+                f"{path.name}."
+            )
     return path
 
 
 def is_under_way(folder: Folder, path: Path) -> bool:
-    """Whether the file is the state of a run that has not finished, in this or another copy."""
+    """Return whether the file holds a run that has not finished, in this file or in a copy."""
     try:
         state = read_survey_state(path) if path.match(STATE_FILES) else None
     except FileError:
@@ -82,7 +89,7 @@ def is_under_way(folder: Folder, path: Path) -> bool:
 
 
 def survey_list(folder: Folder) -> pd.DataFrame:
-    """See `Workspace.surveys`."""
+    """List the surveys in a folder. See `Workspace.surveys`."""
     ordered = sorted(
         outlines(folder).items(), key=lambda each: _recency(each[1].runs[-1]), reverse=True
     )
@@ -99,7 +106,7 @@ def survey_list(folder: Folder) -> pd.DataFrame:
 
 
 def core_runs(folder: Folder, hole: str, files: Iterable[AnyPath]) -> pd.DataFrame:
-    """See `Workspace.core_runs`."""
+    """Return the measurements of all the core runs of a hole. See `Workspace.core_runs`."""
     found = outlines(folder)
     states = (path for path in map(Path, files) if path.suffix.lower() == ".xml")
     found |= {path: outline_of(read_survey_state(path)) for path in states if path not in found}
@@ -110,14 +117,15 @@ def core_runs(folder: Folder, hole: str, files: Iterable[AnyPath]) -> pd.DataFra
 
 
 class ProbeRuns:
-    """One probe's runs in a folder, as they are now.
+    """The runs of one probe that are saved in a folder.
 
-    `own` is the address that the probe reports, if known; `device` is the one from the scan.
+    `own` is the address that the probe reports, or None if that is unknown. `device` is the address
+    that the scan found.
     """
 
     def __init__(self, folder: Folder, own: str | None, device: str) -> None:
         self._folder, self._outlines = folder, outlines(folder)
-        # Copies of a run share its start, and the latest of their serial numbers counts.
+        # Copies of a run have the same start time. The highest of their serial numbers is used.
         self._copies: dict[object, list[Path]] = {}
         runs: dict[object, RunEntry] = {}
         for path, outline in self._outlines.items():
@@ -130,13 +138,13 @@ class ProbeRuns:
 
     @property
     def serial(self) -> int:
-        """The highest serial number so far."""
+        """The highest serial number of the probe's runs, or 0 if it has none."""
         return max((run.serial for run in self.runs), default=0)
 
     def unfinished(self) -> Iterator[SurveyFile]:
-        """The surveys whose run is still under way, latest first.
+        """Yield the probe's surveys that have a run in progress, latest first.
 
-        A copy does not count if another copy has all its measurements, and got further.
+        A file is skipped if another copy has all its measurements and has got further.
         """
         for run in self.runs:
             if any(self._is_last(run, path, under_way=True) for path in self._paths(run)):
@@ -148,9 +156,9 @@ class ProbeRuns:
                         yield file
 
     def current(self) -> SurveyFile | None:
-        """The survey to carry on with: an unfinished one first, and otherwise the latest.
+        """Return the survey to continue: an unfinished survey, or else the probe's latest.
 
-        None if the latest has since been resumed with another probe.
+        Returns None if the latest survey has since been resumed with another probe.
         """
         if (file := next(self.unfinished(), None)) is not None:
             return file
@@ -160,7 +168,7 @@ class ProbeRuns:
         return None
 
     def reports_behind(self) -> list[Path]:
-        """The finished surveys whose report could not be saved."""
+        """Return the state files of the finished surveys whose report could not be saved."""
         paths = (p for run in self.runs for p in self._paths(run) if self._is_last(run, p, False))
         return [path for path in paths if self._outlines[path].report_behind]
 
@@ -174,7 +182,10 @@ class ProbeRuns:
         return last.identity == run.identity and going == under_way
 
     def _files(self, run: RunEntry) -> list[SurveyFile]:
-        """The copies that have this run, the furthest first. Says so if they disagree."""
+        """Open the files that contain this run, with the most complete first.
+
+        The user is warned if the files disagree.
+        """
         opened = (open_or_tell(self._folder, SURVEYS, path) for path in self._paths(run))
         files = sorted(filter(None, opened), key=lambda f: SURVEYS.rank(f.record), reverse=True)
         for other in files[1:]:
@@ -184,7 +195,7 @@ class ProbeRuns:
 
 
 def _is_open(file: SurveyFile, run: RunEntry) -> bool:
-    """Whether this copy has that run under way."""
+    """Return whether the run is still in progress in this file."""
     return file.record.under_way and file.record.run.identity == run.identity
 
 

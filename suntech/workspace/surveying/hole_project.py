@@ -56,10 +56,11 @@ _PROJECTS = RecordKind[_Record](
 
 
 class HoleProject:
-    """The inputs of a hole panel, as JSON values by name. Its file is made at the first change.
+    """The saved inputs of a hole panel, as JSON values by name.
 
-    A workspace has a main project, and one for each set of `surveys` that a panel is opened on.
-    Its owner must keep threads from using it at once.
+    The file is created at the first change. A workspace has a main project, and one project for
+    each set of `surveys` that a panel is opened with. Only one thread may use this object at a
+    time.
     """
 
     def __init__(self, folder: Folder, surveys: Iterable[Path] = ()) -> None:
@@ -116,7 +117,10 @@ class HoleProject:
                     self.refresh()
 
     def update(self, changes: Mapping[str, Any]) -> None:
-        """Save these values, and leave the others. None removes one. Raises `SaveError`."""
+        """Save these values and keep the others. A value of None removes its name.
+
+        `SaveError` is raised if the file cannot be written.
+        """
         self.refresh()
         if all(self.values.get(name) == value for name, value in changes.items()):
             return
@@ -139,11 +143,11 @@ class HoleProject:
                 )
 
     def start_afresh(self, source: Path | None = None) -> None:
-        """Drop all the values, or replace them with those of another project's file."""
+        """Remove all the values, or replace them with the values in another project's file."""
         self.update(dict.fromkeys(self.values) | dict(_read(source).values if source else {}))
 
     def others(self) -> list[Path]:
-        """The files of the workspace's other projects, and the copies kept from a conflict."""
+        """Return the files of the workspace's other projects, including conflict copies."""
         found = self._folder.path.glob(f"{self._prefix}*.json")
         own_kind = (
             p for p in found if self._folder.simulated or f"{_TYPE}-{SIMULATED}-" not in p.name

@@ -1,4 +1,4 @@
-"""Following a probe's log over the radio: by its record count, or failing that by its length."""
+"""Following the growth of a probe's log by its record count, or else by the log's length."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,12 +12,15 @@ from suntech.survey.run import Run
 from suntech.survey.timing import START_DELAY, Sighting
 from suntech.workspace.surveying.store import SurveyStore
 
-_WATCH_PERIOD = 30.0  # seconds between looks at the record count, at the surface
+_WATCH_PERIOD = 30.0  # seconds between reads of the record count, while the probe is in range
 _POLLS_PER_SHOT, _LONGEST_POLL, _MOST_RISES = 20, 0.5, 4
 
 
 class LogWatch:
-    """Keeps what it sees in the survey's latest run. Runs in the radio's loop."""
+    """Reads the probe's record count, and saves the results in the survey's latest run.
+
+    Its methods run in the radio's event loop.
+    """
 
     def __init__(self, connection: Connection, store: SurveyStore) -> None:
         self._connection, self._store, self._clock = connection, store, connection.radio.clock
@@ -28,27 +31,33 @@ class LogWatch:
         return self._store.state.run
 
     def is_due(self, link: Link) -> bool:
-        """Whether it is time for another `look`."""
+        """Return whether it is time to read the record count again."""
         if self._watched is None or self._watched[0] is not link:
             return True
         run, since = self._run, self._clock.steady() - self._watched[1]
-        # If the link dropped during the start, there is still time to see an early shot logged.
+        # If the connection was lost during the start, frequent reads can still show when an early
+        # shot is logged.
         young = self._elapsed() < 3 * run.shot_interval + START_DELAY
         hurry = young and run.counted and not log.is_pinned(run)
         return since >= (run.shot_interval / _POLLS_PER_SHOT if hurry else _WATCH_PERIOD)
 
     async def look(self, link: Link) -> tuple[bool, int]:
-        """Whether the probe records, and its shots: 0 while it records without counting them."""
+        """Return whether the probe is logging, and the number of shots in its log.
+
+        The number is 0 while a probe with no working record count is logging.
+        """
         seen = await self._sight(link)
         if seen is not None and self._contradicts(seen):
-            # Only a count that is seen to work can say that the log is another survey's.
+            # Check that the count really rises before concluding that the log is another survey's.
             return await self._note(link, *await self._rise(link, seen))
         return await self._note(link, *([seen] if seen else []))
 
     async def pin(self, link: Link, count: int) -> tuple[bool, int]:
-        """One count places the probe's clock to within an interval; seeing it rise, far better.
+        """Find exactly when the probe logs its shots, by watching its record count rise.
 
-        A slow link blurs each rise, so then a few are watched. Returns as `look` does.
+        A single count gives the time only to within one shot interval. A slow connection makes the
+        time of each rise uncertain, so several rises may be watched. The result is the same as that
+        of `look`.
         """
         recording = True
         for _ in range(_MOST_RISES):
@@ -64,7 +73,10 @@ class LogWatch:
         return recording, count
 
     async def stop(self, link: Link, count: int) -> int:
-        """End the log, which had `count` shots at the last look. Returns its length."""
+        """Stop the probe logging, and return the number of shots in its log.
+
+        `count` is the number of shots at the last read.
+        """
         if self._run.counted:
             self._change(lambda run: replace(run, stop_count=count))
             await self._connection.go_idle(link)
@@ -78,7 +90,11 @@ class LogWatch:
         return (await self.look(link))[1]
 
     async def length(self, link: Link) -> int:
-        """The shots in an idle probe's log. Some firmware's count may read 0 when it is idle."""
+        """Return the number of shots in the log of an idle probe.
+
+        Some firmware may give a record count of 0 when idle. The end of the log is then found by
+        fetching shots.
+        """
         run = self._run
         if log.count_has_risen(run) and (count := await read_count(link)):
             return count
@@ -86,7 +102,7 @@ class LogWatch:
         async def has(shot: int) -> bool:
             return await self._connection.fetch(link, shot) is not None
 
-        # From the likeliest length, in steps that double until the end is between two shots.
+        # Start at the most likely length. Double the step until the end is passed, then bisect.
         by_time = int((run.stop_sent or self._elapsed()) / run.shot_interval)
         shot, step = run.idle_count or run.stop_count or by_time, 1
         logged, absent = 0, run.max_shots + 1
@@ -117,7 +133,8 @@ class LogWatch:
     async def _sight(self, link: Link) -> Sighting | None:
         watch = self._run.stopwatch
         before = watch.at(self._clock.now())
-        tries = 10 if log.count_has_risen(self._run) else 2  # one that has worked is worth more
+        # A record count that has worked before gets more tries.
+        tries = 10 if log.count_has_risen(self._run) else 2
         count = await read_count(link, tries) if self._run.counted else None
         after = watch.at(self._clock.now())
         if count is None:
@@ -125,7 +142,10 @@ class LogWatch:
         return Sighting(before.elapsed, after.elapsed, count, after.skew, after.stretch)
 
     async def _rise(self, link: Link, last: Sighting) -> list[Sighting]:
-        """The reads either side of the count's next change; none if it does not count shots."""
+        """Return the reads of the record count just before and just after it next changes.
+
+        The list is empty if the count does not rise at the rate of the shots.
+        """
         interval, first = self._run.shot_interval, last
         deadline = max(self._elapsed() + 2 * interval, 1.1 * interval + START_DELAY)
         while True:
@@ -141,8 +161,11 @@ class LogWatch:
             last = seen
 
     async def _note(self, link: Link, *sightings: Sighting) -> tuple[bool, int]:
-        """Keep these reads of the count. With none, a probe that records does not count."""
-        # The mode comes last: a probe that is still recording was so at each count.
+        """Save these reads of the record count in the run, and return the same as `look`.
+
+        If there are no reads while the probe is logging, the run is marked as having no count.
+        """
+        # The mode is read last. If the probe is still logging, it was logging at each read.
         recording = await self._connection.read_mode(link) == Mode.SURVEY
         if not recording:
             count, watch = await self.length(link), self._run.stopwatch.at(self._clock.now())

@@ -1,4 +1,4 @@
-"""A survey's measurements with another calibration, and the whole log of a run."""
+"""Recomputing a survey with another calibration, and making a table of a run's whole log."""
 
 from dataclasses import replace
 
@@ -24,7 +24,7 @@ NOT_BETTER = "calibration-not-better"  # the code of a warning
 
 
 def log_table(state: SurveyState, frames: list[bytes]) -> pd.DataFrame:
-    """The last run's shots. See `Survey.download_log`."""
+    """Return a table of all the shots of the last run. See `Survey.download_log`."""
     run, names = state.run, state.names
     shots = orient(decode_shots(frames), run.calibration)
     seconds = pd.to_timedelta(shot_seconds(run, list(shots["shot"])), unit="s")
@@ -44,11 +44,39 @@ def recompute_survey(
     limits: Limits | None = None,
     new_roll_zero: bool = False,
 ) -> pd.DataFrame:
-    """The measurements in a SurveyState file, with another calibration or other limits if given.
+    """Recompute the measurements in a SurveyState file from their raw readings.
 
-    No probe is needed, and the file is not changed. The columns are `Survey.measurements`'s.
-    Each run keeps its own roll zero, unless `new_roll_zero` is true. A warning names each run
-    that the calibration does not fit better: see `affected_surveys`.
+    No probe is needed, and the file is not changed.
+
+    Parameters
+    ----------
+    state_path : str or path
+        The survey's `SurveyState-...xml` file.
+    calibration : Calibration, optional
+        The calibration to use. By default, each run uses the calibration that is saved with it.
+    limits : Limits, optional
+        The limits for the flags. The default is the survey's own limits.
+    new_roll_zero : bool, default False
+        Whether to use the roll zero of `calibration`. By default, each run keeps its own.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each measurement, with the columns of `Survey.measurements`.
+
+    Raises
+    ------
+    FileError
+        If the file is missing or damaged.
+    DataError
+        If the calibration belongs to another probe, or if the survey used several probes and the
+        calibration has no `probe_id`.
+
+    Warns
+    -----
+    SuntechWarning
+        For each run that the calibration fits worse, or changes without a clear improvement.
+        `affected_surveys` shows the details.
     """
     state = read_survey_state(state_path)
     state = state if calibration is None else recalibrated(state, calibration, new_roll_zero)
@@ -58,14 +86,19 @@ def recompute_survey(
 
 
 def recalibrated(state: SurveyState, calibration: Calibration, new_roll_zero: bool) -> SurveyState:
-    """The survey with this calibration for its runs. What it does not state stays as it was.
+    """Return the survey with a new calibration for the runs of that calibration's probe.
 
-    A roll zero says how the probe sat in its housing on the day, so a run keeps its own.
+    Terms that the new calibration lacks keep their old values. Each run keeps its own roll zero
+    unless `new_roll_zero` is true, because the roll zero depends on how the probe was mounted on
+    that day.
     """
     require_calibration(calibration)
     probes, named = sorted({run.probe for run in state.runs}), calibration.probe_id
     if not named and len(probes) > 1:
-        raise DataError(f"This survey used the probes {', '.join(probes)}. Set the probe_id.")
+        raise DataError(
+            f"This survey used the probes {', '.join(probes)}, and the calibration does not say "
+            "which one it is for. Use a calibration that has a probe_id."
+        )
     if named and not any(same_probe(named, probe) for probe in probes):
         raise DataError(f"The calibration belongs to probe {named}, not to {', '.join(probes)}.")
     runs, kept = list(state.runs), []
@@ -89,13 +122,13 @@ def recalibrated(state: SurveyState, calibration: Calibration, new_roll_zero: bo
 
 
 def require_calibration(calibration: object) -> None:
-    """Raise `DataError` for anything else."""
+    """Raise `DataError` unless the argument is a `Calibration`."""
     if not isinstance(calibration, Calibration):
         raise DataError(f"Expected a Calibration, not a {type(calibration).__name__}.")
 
 
 def with_calibration(run: Run, calibration: Calibration, new_roll_zero: bool) -> Run:
-    """One run of `recalibrated`."""
+    """Return the run with a new calibration. See `recalibrated`."""
     new, own = calibration.completed_from(run.calibration), run.calibration
     if own and not new_roll_zero and abs(wrap_180(new.roll_zero - own.roll_zero)) > 1e-9:
         new = replace(new, roll_zero=own.roll_zero, stored_roll_zero=own.roll_zero_radians)
@@ -103,7 +136,7 @@ def with_calibration(run: Run, calibration: Calibration, new_roll_zero: bool) ->
 
 
 def _warn_unless_better(state: SurveyState, changed: SurveyState) -> None:
-    with doubts_to(lambda _: None):  # the caller's own table gives them
+    with doubts_to(lambda _: None):  # the caller gives these warnings when it makes its own table
         before, after = measurement_table(state), measurement_table(changed)
     for number, old in before.dropna(subset="gravity").groupby("run"):
         found = compare_fits(old, after.loc[old.index], state.limits)

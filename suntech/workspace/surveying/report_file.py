@@ -1,4 +1,4 @@
-"""A survey's report on disk. It is made from the state, but never replaces a user's own edits."""
+"""Writing a survey's report from its state, without losing a report that a user has edited."""
 
 import zlib
 from collections.abc import Callable
@@ -13,11 +13,12 @@ from suntech.orientation.angles import wrap_180
 from suntech.survey.state import SurveyState
 from suntech.workspace.folder import Folder
 
-_REMEMBERED = 20  # a sync can deliver a state well before its report
+# Old checksums are kept, because a sync can deliver a state long before its report.
+_REMEMBERED = 20
 
 
 def report_bytes(state: SurveyState, table: pd.DataFrame, symmetric_roll: bool) -> bytes:
-    """The SurveyReport of a survey, from its table of measurements."""
+    """Return the content of a survey's SurveyReport, from its table of measurements."""
     table = table.assign(roll=wrap_180(table["roll"])) if symmetric_roll else table
     return encode_survey_report(
         table,
@@ -29,13 +30,13 @@ def report_bytes(state: SurveyState, table: pd.DataFrame, symmetric_roll: bool) 
 
 
 def with_report(state: SurveyState, report: bytes) -> SurveyState:
-    """The state, noting that this report is ours."""
+    """Add the report's checksum to the state, to record that suntech wrote this report."""
     ours = [each for each in state.reports.split() if each != checksum(report)]
     return replace(state, reports=" ".join([*ours[1 - _REMEMBERED :], checksum(report)]))
 
 
 def checksum(report: bytes) -> str:
-    """How the state knows a report."""
+    """Return the checksum by which a survey state recognises a report."""
     return f"{zlib.crc32(report):08X}"
 
 
@@ -46,18 +47,22 @@ def write_report(
     is_ours: Callable[[bytes], bool],
     replace_edited: bool,
 ) -> None:
-    """Write the report. One that is not ours is first kept under another name, or left alone."""
+    """Write a survey's report, without losing changes that were made in another program.
+
+    If the existing report was edited, it is first saved under another name. If `replace_edited` is
+    false, an edited report is left as it is.
+    """
     if (found := read_if_there(path)) == report:
         return
     if found and not is_ours(found):
         if not replace_edited:
             return
-        # Named by its content, so that a save that is tried again makes no second copy.
+        # The name contains the checksum, so that a repeated save does not make a second copy.
         kept = path.with_name(f"{KEPT_PREFIX}{path.stem}-{checksum(found)}{path.suffix}")
         write_atomically(kept, found)
         folder.notify(
             f"{path.name} had been changed outside this survey, so that version is kept as "
-            f"{kept.name}. The report is always made from the survey. To make a change last, "
+            f"{kept.name}. The report is always made from the survey. For a permanent change, "
             "correct the survey itself."
         )
     write_atomically(path, report)

@@ -1,7 +1,7 @@
-"""A survey's work with its probe: start the log, watch it, stop it and fetch from it.
+"""Controlling the probe in a survey: starting, watching, stopping and fetching its log.
 
-Each step saves before the next, so that after a dropped link or a killed kernel the next
-connection carries on from the state alone.
+Each step is saved before the next begins. After a lost connection or a killed kernel, the next
+connection continues from the saved state.
 """
 
 from collections.abc import Callable
@@ -52,23 +52,27 @@ async def start_log(connection: Connection, link: Link, serial: int) -> Run:
 
 
 class RunDriver:
-    """Runs in the radio's loop, holding the connection's link."""
+    """Stops a run's log and fetches its shots, whenever the probe is in range.
+
+    Its methods run in the radio's event loop. The caller must have exclusive use of the connection.
+    """
 
     def __init__(self, connection: Connection, store: SurveyStore) -> None:
         self._connection, self._store = connection, store
         self._watch = LogWatch(connection, store)
-        self.shots_fetched = 0  # rises for as long as a fetch makes progress
+        self.shots_fetched = 0  # this count shows whether a fetch is making progress
         self._reset_earlier = store.state.cancelled
-        self._trusted: Link | None = None  # nobody else can have touched the log on this link
+        # The connection on which the log was confirmed to be this run's.
+        self._trusted: Link | None = None
 
     @property
     def _run(self) -> Run:
         return self._store.state.run
 
     async def advance(self, link: Link) -> None:
-        """Do whatever the run's phase calls for."""
+        """Do the next step of the run: watch the log, stop it, or fetch its shots."""
         if self._store.begin_work(self._connection.radio.timeouts.retry):
-            self._trusted = None  # another computer has had the probe
+            self._trusted = None  # another computer may have used the probe
         if self._store.retired:
             return
         with self._store.lock:
@@ -90,21 +94,22 @@ class RunDriver:
         except ProbeError as error:
             if isinstance(error, ProbeAwayError) or not self._store.state.cancelled:
                 raise
-            # A survey that was reset gets one try, and must not stand in the next one's way.
+            # A survey that was reset gets only one try, so that it cannot block the next survey.
             self._store.note(partial(log.give_up, reason=Reason.NOT_FETCHED))
 
     async def find_first_shot(self, link: Link) -> None:
-        """Shot 1 may come at once or an interval later. See which, while the probe is in range."""
+        """Find whether the probe logs shot 1 at once or one interval after the start."""
         recording, count = await self._watch.look(link)
         if recording and not log.is_pinned(self._run):
             await self._watch.pin(link, count)
 
     async def open_log(self, link: Link, confirm: bool) -> None:
-        """Make sure that the log is this run's, and the probe ready to read it out."""
+        """Check that the probe's log belongs to this run, and prepare the probe for fetching."""
         if not await self._same_log(link):
             if any(each.frame for each in self._of_run()):
                 raise ProbeError(
-                    "The probe no longer holds this run's log. What was fetched stands."
+                    "The probe no longer holds this run's log. The measurements that were already "
+                    "fetched are kept."
                 )
             if not confirm:
                 raise ConfirmationError(
@@ -118,13 +123,13 @@ class RunDriver:
         self._trusted = link
 
     async def fetch_again(self, link: Link, confirm: bool) -> None:
-        """Ask again for each of the run's shots. A frame is never given up for no answer."""
+        """Fetch the run's shots again. If the probe does not answer, the earlier data is kept."""
         await self.open_log(link, confirm)
         self._store.note(_reopened)
         await self._fetch(link, again=True)
 
     async def fetch_log(self, link: Link, progress: Callable[[int, int], None]) -> list[bytes]:
-        """Every frame in the log, in order."""
+        """Return the frames of all the shots in the probe's log, in order."""
         frames: list[bytes] = []
         total = max(self._run.idle_count or 0, self._run.stop_count or 0)
         for shot in range(1, total + 1):
@@ -143,12 +148,12 @@ class RunDriver:
     async def _stop(self, link: Link) -> None:
         recording, count = await self._watch.look(link)
         if recording and self._reset_earlier and not self._run.counted:
-            # Nothing shows whose survey this is, and nobody is waiting for ours.
+            # The log may belong to another survey, and ours was reset, so let the probe log on.
             self._store.note(partial(log.give_up, reason=Reason.LEFT_LOGGING))
             return
         if recording and self._store.state.unfetched:
             recording, count = await self._watch.pin(link, count)
-        # A probe that records for someone else is left as it is, where its count shows that.
+        # Do not stop the probe if its record count shows that it is logging another survey.
         if recording and self._run.trouble != Reason.REPLACED:
             count = await self._watch.stop(link, count)
         if self._run.trouble == Reason.REPLACED:
@@ -194,7 +199,7 @@ class RunDriver:
                 except ProbeAwayError:
                     raise
                 except ProbeError as error:
-                    failure = error  # one stubborn shot must not hold up the rest
+                    failure = error  # one failed shot must not block the others
         except BaseException:
             self._catch_up()
             raise
@@ -220,7 +225,7 @@ class RunDriver:
                     frames[shot] = frame
                     self.shots_fetched += 1
         except ProbeError:
-            if frames:  # a link that keeps dropping must still get through a long list
+            if frames:  # keep partial results, in case the connection is lost often
                 self._keep(index, each, frames)
             raise
         if frames:
@@ -240,7 +245,7 @@ def _frames(each: Measurement) -> dict[int, bytes]:
 
 
 def _readings(state: SurveyState) -> dict[int, Readings]:
-    """Of every frame that the run's measurements have: by position, and then by shot."""
+    """Return the readings of the run's frames, by measurement position and then by shot number."""
     frames = {index: _frames(state.measurements[index]) for index in state.of_run}
     places = [(index, shot) for index, own in frames.items() for shot in own]
     flat = {number: frames[index][shot] for number, (index, shot) in enumerate(places)}

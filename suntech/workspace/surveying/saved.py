@@ -1,4 +1,4 @@
-"""A survey without its probe: its measurements, its report, and the corrections to them."""
+"""A saved survey, which can be viewed and corrected without its probe."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -28,15 +28,16 @@ OUT_OF_SEQUENCE = "out-of-sequence"  # the code of a warning
 class SavedSurvey:
     """A survey from its SurveyState file, which needs no probe. Get one from `open_survey`.
 
-    Every correction is saved at once, with the report. The state keeps the values that a
-    correction replaced: `edits` lists the corrections, and `undo` takes one back.
+    Every correction is saved at once, and the report is updated. The old values are kept: `edits`
+    lists the corrections, and `undo` reverses one.
 
-    Tables are in metres. Other depths are in the survey's `units`, unless a method says otherwise.
+    Depths in tables are in metres. Other depths are in the survey's `units`, unless a method says
+    otherwise.
 
     Attributes
     ----------
-    changed
-        A signal that is sent after each change. Listen to it with `changed.connect(function)`.
+    changed : Signal
+        Sent after each change. Listen to it with `changed.connect(function)`.
     """
 
     def __init__(self, store: SurveyStore) -> None:
@@ -54,19 +55,19 @@ class SavedSurvey:
 
     @property
     def state_path(self) -> Path:
-        """The SurveyState file."""
+        """The path of the survey's SurveyState file."""
         return self._store.state_path
 
     @property
     def report_path(self) -> Path:
-        """The SurveyReport file. If it is missing or out of date, it is written again."""
+        """The path of the SurveyReport file, which is rewritten if missing or out of date."""
         self._store.refresh()
         self._store.catch_up()
         return self._store.report_path
 
     @property
     def report_name(self) -> str:
-        """A name for a copy of the report, with the hole's present name in it."""
+        """A file name for a copy of the report, which contains the hole's current name."""
         return name_with_hole(self._store.report_path, self._state)
 
     @property
@@ -86,27 +87,27 @@ class SavedSurvey:
 
     @property
     def mode(self) -> str:
-        """`bore` or `core`."""
+        """The kind of survey: `bore` or `core`."""
         return self._state.mode
 
     @property
     def units(self) -> str:
-        """`m` or `ft`: the unit in which depths are typed, shown and reported."""
+        """The unit in which depths are typed, shown and reported: `m` or `ft`."""
         return self._state.units
 
     @property
     def limits(self) -> Limits:
-        """The limits of the flags."""
+        """The limits that decide which flags a measurement gets."""
         return self._state.limits
 
     @property
     def site(self) -> Site | None:
-        """Where the hole is, if that was given."""
+        """The site of the hole, or None if no site was given."""
         return self._state.site
 
     @property
     def phase(self) -> Phase:
-        """Where the latest run stands: running, withdrawn, fetching or done."""
+        """The phase of the latest run: running, withdrawn, fetching or done."""
         return self._state.run.phase
 
     @property
@@ -116,7 +117,7 @@ class SavedSurvey:
 
     @property
     def unfetched(self) -> int:
-        """How many measurements are still only in the probe."""
+        """The number of measurements that have not yet been fetched from the probe."""
         return len(self._state.unfetched)
 
     @property
@@ -126,30 +127,35 @@ class SavedSurvey:
 
     @property
     def measurements(self) -> pd.DataFrame:
-        """One row per measurement: the report's columns, then all of `orient`'s.
+        """A table with one row for each measurement.
 
-        `status` is `waiting` (not yet fetched; its values are NaN), `ok`, `flagged` (a check
-        failed), `doubtful` or `missing` (both with the flag `?`), or `excluded` (flag `X*`).
-        `note` says why, and `note_codes` names each part of the note for a program.
-        `not_checked` names what could not be checked: `field`, `temperature` or `movement`.
-        `temp` is NaN on a probe with no temperature line. `time` is the local time of the press.
-        `depth` is always in metres. `survey_mode` is `bore` or `core`, `bench` marks a bench test,
-        and `calibration_date` is the timestamp of the run's calibration, in UTC.
+        It has the columns of the SurveyReport, followed by all the columns of `orient`.
+
+        - `status`: `ok`, `waiting` (not yet fetched, so its values are NaN), `flagged` (a check
+          failed), `doubtful` (it may be wrong, flag `?`), `missing` (flag `?`) or `excluded` (flag
+          `X*`).
+        - `note`: the reason for the status. `note_codes` gives the same as codes, for programs.
+        - `not_checked`: the checks that could not be made: `field`, `temperature` or `movement`.
+        - `depth`: always in metres.
+        - `time`: the local time at which the hold began.
+        - `temp`: in °C. It is NaN if the probe's temperature sensor is not calibrated.
+        - `survey_mode`: `bore` or `core`. `bench` is true for a bench test.
+        - `calibration_date`: the timestamp of the run's calibration, in UTC.
         """
         self._store.refresh()
         return self._store.table().copy()
 
     @property
     def as_measured(self) -> pd.DataFrame:
-        """The `measurements` as they would be with none of the `edits`."""
+        """The table of `measurements` as it was before any corrections."""
         return measurement_table(edits.as_measured(self._state))
 
     @property
     def edits(self) -> pd.DataFrame:
-        """One row per correction, oldest first.
+        """A table with one row for each correction, oldest first.
 
-        `edit` is its number for `undo`, `time` is local, and `description` says what it changed.
-        `undone` is true if it has been taken back.
+        `edit` is the number to give to `undo`, `time` is the local time, and `description` says
+        what was changed. `undone` is true if the correction has been undone.
         """
         state = self._state
         rows = [
@@ -164,7 +170,7 @@ class SavedSurvey:
         return pd.DataFrame(rows, columns=["edit", "time", "description", "undone"])
 
     def report(self) -> bytes:
-        """The content of the SurveyReport as the survey is now, even if it could not be saved.
+        """Return the up-to-date SurveyReport, even if its file could not be saved.
 
         Returns
         -------
@@ -177,22 +183,29 @@ class SavedSurvey:
     def correct_depth(self, measurement: str, depth: float, *, units: str | None = None) -> None:
         """Change the depth of a measurement, and of its repeats.
 
-        Warns if the new depth is far out of sequence.
+        A warning is given if the new depth is far out of sequence.
 
         Parameters
         ----------
         measurement : str
-            Its name, such as "3" or "2B".
+            The measurement's name, such as "3" or "2B".
         depth : float
-            The right depth along the hole.
+            The correct depth along the hole.
         units : {"m", "ft"}, optional
             The unit of `depth`. The default is the survey's `units`.
+
+        Raises
+        ------
+        SurveyError
+            If there is no such measurement, or the survey does not track depths.
+        DataError
+            If the depth is negative or over 20,000 m.
         """
         metres = rules.in_metres(depth, "A depth", units or self.units)
         self._edit(lambda state: edits.correct_depth(state, measurement, metres))
 
     def shift_depths(self, measurement: str, distance: float, *, units: str | None = None) -> None:
-        """Add to the depth of a measurement and of all later ones of its run.
+        """Add a distance to the depth of a measurement and of all later ones in its run.
 
         Use this when a rod was miscounted. The repeats of the measurement move with it.
 
@@ -201,10 +214,17 @@ class SavedSurvey:
         measurement : str
             The name of the first measurement to move.
         distance : float
-            What to add. A negative distance makes the depths shallower.
+            The distance to add. A negative distance makes the depths shallower.
         units : {"m", "ft"}, optional
             The unit of `distance`. The default is metres. In a survey that is in feet, leaving it
             out gives a warning.
+
+        Raises
+        ------
+        SurveyError
+            If there is no such measurement, or the survey does not track depths.
+        DataError
+            If a depth would be out of range.
         """
         metres = rules.in_metres(distance, "The distance", units or "m", signed=True)
         self._edit(lambda state: edits.shift_depths(state, measurement, metres))
@@ -227,7 +247,7 @@ class SavedSurvey:
         Parameters
         ----------
         hole, operator, company : str, optional
-            The new text. Those that are not given stay as they are.
+            The new names. A name that is not given is not changed.
         """
         self._edit(lambda state: edits.rename(state, hole, operator, company))
         if hole is not None:
@@ -239,9 +259,16 @@ class SavedSurvey:
         Parameters
         ----------
         measurement : str
-            Its name. A number alone, such as "2", means all of 2A, 2B and so on.
+            The measurement's name. A number alone, such as "2", means all of 2A, 2B and so on.
         reason : str
-            Why. It is shown in the report, and must not be blank.
+            The reason, which is shown in the report and must not be blank.
+
+        Raises
+        ------
+        SurveyError
+            If there is no such measurement.
+        DataError
+            If the reason is blank.
         """
         self._edit(lambda state: edits.exclude(state, state.positions(measurement), reason))
 
@@ -251,7 +278,12 @@ class SavedSurvey:
         Parameters
         ----------
         measurement : str
-            Its name, as for `exclude`.
+            The measurement's name. A number alone, such as "2", means all of 2A, 2B and so on.
+
+        Raises
+        ------
+        SurveyError
+            If there is no such measurement.
         """
         self._edit(lambda state: edits.include(state, state.positions(measurement)))
 
@@ -261,9 +293,16 @@ class SavedSurvey:
         Parameters
         ----------
         run : int
-            Its number in the `run` column of `measurements`, from 1.
+            The run's number, from 1, as in the `run` column of `measurements`.
         reason : str
-            Why, as for `exclude`.
+            The reason, which is shown in the report and must not be blank.
+
+        Raises
+        ------
+        DataError
+            If there is no such run, or the reason is blank.
+        SurveyError
+            If the run has no measurements.
         """
         self._edit(lambda state: edits.exclude(state, _of_run(state, run), reason))
 
@@ -273,22 +312,31 @@ class SavedSurvey:
         Parameters
         ----------
         run : int
-            Its number in the `run` column of `measurements`, from 1.
+            The run's number, from 1, as in the `run` column of `measurements`.
+
+        Raises
+        ------
+        DataError
+            If there is no such run.
+        SurveyError
+            If the run has no measurements.
         """
         self._edit(lambda state: edits.include(state, _of_run(state, run)))
 
     def set_limits(self, limits: Limits) -> None:
-        """Flag by other limits. With a site, the expected field stays that of the site.
+        """Change the limits for the flags, and flag all the measurements again.
+
+        If the survey has a site, the expected field still comes from the site.
 
         Parameters
         ----------
         limits : Limits
-            They apply to all the runs of this survey, and a resumed run keeps them.
+            The new limits. They apply to all the runs, and are kept when the survey is resumed.
         """
         self._use_limits(limits, own=True)
 
     def set_site(self, site: Site | None) -> None:
-        """Say where the hole is. This turns the magnetic alarm on, with that site's field.
+        """Set the hole's site. This turns on the magnetic alarm, using the site's field.
 
         Parameters
         ----------
@@ -298,32 +346,38 @@ class SavedSurvey:
         self._edit(lambda state: rules.with_site(state, site))
 
     def recompute(self, calibration: Calibration, *, new_roll_zero: bool = False) -> pd.DataFrame:
-        """Work the angles out again from the raw frames, and save. The probe is not changed.
+        """Recompute the angles with another calibration, and save. The probe is not changed.
 
         Parameters
         ----------
         calibration : Calibration
-            What it does not state stays as it was. A warning names each run that it does not fit
-            better. `affected_surveys` shows that beforehand, and `undo` takes the change back.
+            Terms that this calibration lacks keep their old values. A warning names each run that
+            it does not fit better. `affected_surveys` shows the effect beforehand, and `undo`
+            reverses the change.
         new_roll_zero : bool, default False
-            Whether to take its roll zero too. By default each run keeps the roll zero that it was
-            measured with, and a warning says so if the two differ.
+            Whether to use the calibration's roll zero too. By default, each run keeps the roll zero
+            that it was measured with, and a warning is given if the two differ.
 
         Returns
         -------
         pandas.DataFrame
             The new `measurements`.
+
+        Raises
+        ------
+        DataError
+            If the calibration belongs to another probe.
         """
         self._edit(lambda state: recalibrated(state, calibration, new_roll_zero))
         return self._reviewed()
 
     def undo(self, edit: int | None = None) -> None:
-        """Take back a correction.
+        """Undo a correction.
 
         Parameters
         ----------
         edit : int, optional
-            Its number in `edits`. The default is the last one that has not been undone.
+            The correction's number in `edits`. The default is the last that has not been undone.
 
         Raises
         ------
@@ -336,12 +390,18 @@ class SavedSurvey:
         self._change(lambda state: edits.undo(state, number, now))
         if names := edits.stepped_from(before, self._state):
             warn(
-                f"From measurement {names[0]} on, the depths followed from the edited depth. "
+                f"From measurement {names[0]} on, the depths were counted from the edited depth. "
                 "They have not been changed. Check them, and shift them if they are wrong."
             )
 
     def save(self) -> None:
-        """Write the state and the report again. Raises `SaveError` if one cannot be saved."""
+        """Write the SurveyState and SurveyReport files again.
+
+        Raises
+        ------
+        SaveError
+            If one of the files cannot be saved.
+        """
         self._store.save()
         if self._store.unsaved:
             raise SaveError(" ".join(self._store.unsaved.values()))
@@ -385,7 +445,7 @@ class SavedSurvey:
 
 
 def name_with_hole(path: Path, state: SurveyState) -> str:
-    """The name of a survey's file, or if the hole has been renamed, a name like it."""
+    """Return the name of a survey's file, updated if the hole has been renamed."""
     first = state.runs[0]
     labels = [*[SIMULATED] * state.simulated, safe_name(state.hole), file_id(first.probe)]
     start = "-".join([path.name.partition("-")[0], *labels, ""])

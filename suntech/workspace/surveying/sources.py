@@ -1,4 +1,4 @@
-"""Surveys from files of several kinds: which kind a file is, joining them, and their site."""
+"""Telling which kind of survey a file holds, joining surveys, and choosing their site."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -20,10 +20,10 @@ from suntech.hole.site import Site
 
 
 def survey_kind(path: AnyPath, **reading: Any) -> Literal["state", "report", "table"]:
-    """Whether a file is a SurveyState, a SurveyReport, or another package's table.
+    """Find whether a file is a SurveyState, a SurveyReport, or another program's table.
 
-    Such a table can pass for a report, with its dips the wrong way up. So a report must have
-    "SurveyReport" in its name, or name its probe.
+    Another program's table can look like a report, but have the opposite sign of dip. So a file
+    counts as a report only if it has "SurveyReport" in its name, or if it names its probe.
 
     Parameters
     ----------
@@ -51,18 +51,19 @@ def survey_kind(path: AnyPath, **reading: Any) -> Literal["state", "report", "ta
 
 
 def join_surveys(parts: Iterable[pd.DataFrame], *, prefer: Prefer = ()) -> pd.DataFrame:
-    """Tables of measurements as one. A measurement that is in two of them counts once.
+    """Join tables of measurements. A measurement that is in several tables is counted once.
 
-    A measurement is known by its probe and time, or else by its hole, depth, run and date. The
-    table that has more of the survey's edits gives the hole and the depth, and otherwise a
-    SurveyState's table does. A fetched row replaces an empty one. Differences get a warning.
+    A measurement is identified by its probe and time, or else by its hole, depth, run and date. Its
+    hole and depth come from the table that has more of the survey's corrections. If neither has
+    more, they come from a SurveyState's table. A fetched row replaces an empty row. A warning is
+    given if the tables disagree.
 
     Parameters
     ----------
     parts : list of DataFrame
-        Each is named by its `file` column, or else as "Table 1", "Table 2" and so on.
+        The tables. Each is named by its `file` column, or else as "Table 1", "Table 2" and so on.
     prefer : path or list of paths, optional
-        The names of the tables that count where versions differ, the most preferred first.
+        The names of the tables to use where versions disagree, with the most preferred first.
 
     Returns
     -------
@@ -89,10 +90,36 @@ def choose_site(
     convergence: float | None = None,
     mine_grid: MineGrid | None = None,
 ) -> Site | None:
-    """The site from what is known of it, or None. The arguments are those of `Site`.
+    """Make a site from the given values, the survey's own site and the collars.
 
-    The place is the one given, or else that of the `surveyed` site, or else the collars'. A grid
-    that is given replaces the whole of the surveyed site's.
+    The position is the given `latitude` and `longitude`, or else the position of `surveyed`, or
+    else that of the collars. If any part of a grid is given, the grid of `surveyed` is not used.
+
+    Parameters
+    ----------
+    surveyed : Site, optional
+        The site that is saved with the surveys, as returned by `read_surveys`.
+    collars : pandas.DataFrame, optional
+        The collars, as returned by `files.read_collars`. They give a position only if they have a
+        `longitude` column, or if `crs` is given.
+    latitude, longitude : float, optional
+        The position of the site, in degrees, positive north and east.
+    crs : str, optional
+        The map grid, such as "EPSG:28351".
+    convergence : float, optional
+        The grid convergence in degrees, as in `Site`.
+    mine_grid : MineGrid, optional
+        The mine's local grid.
+
+    Returns
+    -------
+    Site or None
+        The site, or None if no position is known.
+
+    Raises
+    ------
+    DataError
+        If only one of `latitude` and `longitude` is given, or if a grid is given with no position.
     """
     grid: dict[str, Any] = {"crs": crs, "convergence": convergence, "mine_grid": mine_grid}
     grid = {name: value for name, value in grid.items() if value is not None}

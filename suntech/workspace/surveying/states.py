@@ -1,4 +1,4 @@
-"""Many SurveyState files as one table, with the site that they keep."""
+"""Reading several SurveyState files into one table of measurements, with their site."""
 
 import os
 from collections.abc import Hashable, Iterable
@@ -17,39 +17,43 @@ from suntech.hole.site import Site
 from suntech.survey.state import SurveyState
 from suntech.workspace.surveying.store import SURVEYS
 
-_Version = tuple[str, SurveyState]  # a file's name, and what it holds
+_Version = tuple[str, SurveyState]  # a file's name, and the survey in that file
 
 
 def read_surveys(
     state_paths: AnyPath | Iterable[AnyPath], *, prefer: Prefer = (), **reading: Any
 ) -> tuple[pd.DataFrame, Site | None]:
-    """The measurements of SurveyState files or of folders as one table, and their site.
+    """Read the measurements of several surveys into one table, and find their site.
 
-    It needs no probe. Files that are versions of one survey count once. The latest gives the hole,
-    depths and exclusions, whatever the order of the files, and differences get a warning.
+    No probe is needed. Files that are versions of the same survey are counted once. The hole,
+    depths and exclusions come from the latest version, whatever the order of the files. A warning
+    is given if versions disagree.
 
     Parameters
     ----------
     state_paths : path or list of paths
-        SurveyStates and folders. A folder's SurveyReports are read too, as by
-        `files.read_survey_reports`.
+        SurveyState files and folders. The SurveyReports in a folder are read too, in the same way
+        as by `files.read_survey_reports`.
     prefer : path or list of paths, optional
-        The files that count where versions of a survey differ, the most preferred first.
+        The files to use where versions of a survey disagree, with the most preferred first.
     **reading
-        `sheet`, `encoding`, `decimal` and `day_first`, for a folder's SurveyReports.
+        `sheet`, `encoding`, `decimal` and `day_first`, for the SurveyReports in a folder.
 
     Returns
     -------
-    DataFrame
-        The columns of `recompute_survey`, with each row's `file` and `run_id`. A hole's runs count
-        on from survey to survey.
-    Site or None
-        The first with a grid, or else the first. Different grids give None, with a warning.
+    measurements : pandas.DataFrame
+        The columns of `Survey.measurements`, and each row's `file` and `run_id`. The run numbers of
+        a hole continue from one survey to the next.
+    site : Site or None
+        The first site that has a grid, or else the first site. If the surveys use different grids,
+        the site is None and a warning is given.
 
     Raises
     ------
     FileError
         If there is no survey, or a file that was given by name cannot be read.
+    DataError
+        If `state_paths` is empty.
     """
     paths = [state_paths] if isinstance(state_paths, str | os.PathLike) else list(state_paths)
     if not paths:
@@ -68,12 +72,15 @@ def read_surveys(
     table = join_copies([*parts, *reports], prefer=prefer)
     grids = {(s.crs, s.mine_grid, None if s.crs else s.convergence) for s in sites if s.has_grid}
     if len(grids) > 1:
-        warn("These surveys are on different grids, so none of their sites is used. State one.")
+        warn(
+            "These surveys are on different grids, so none of their sites is used. Give the site "
+            "that you want to use."
+        )
     return table, sites[0] if sites and len(grids) <= 1 else None
 
 
 def versions_of(files: dict[str, SurveyState], prefer: Prefer = ()) -> list[list[_Version]]:
-    """For each survey, its files and what they hold, the latest first."""
+    """Group the files by survey. In each group, the latest version comes first."""
     surveys: dict[Hashable, list[_Version]] = {}
     for file, state in files.items():
         surveys.setdefault(state.identity, []).append((file, state))
@@ -91,7 +98,7 @@ def _latest_first(versions: list[_Version], prefer: Prefer) -> list[_Version]:
 
 
 def _one_survey(versions: list[_Version], prefer: Prefer) -> pd.DataFrame:
-    """One table from the versions of a survey."""
+    """Join the versions of one survey into one table of measurements."""
     (first, latest), outdated = versions[0], []
     for place, (name, state) in enumerate(versions):
         if place and SURVEYS.includes(latest, state):
@@ -100,7 +107,7 @@ def _one_survey(versions: list[_Version], prefer: Prefer) -> pd.DataFrame:
             warn(
                 f"{first} and {name} are two versions of one survey, and each has changes that the "
                 "other lacks. The measurements of both are used, with the hole, depths and site of "
-                "the first, which got further.",
+                "the first file, which is more complete.",
                 code=COPIES_DIFFER,
             )
     parts = [measurement_table(state).assign(file=name) for name, state in versions]

@@ -1,4 +1,4 @@
-"""A survey's state in memory, saved with its report at every change."""
+"""Keeping a survey's state in memory, and saving the state and the report at every change."""
 
 import contextlib
 import threading
@@ -41,7 +41,10 @@ def _work(state: SurveyState) -> frozenset[Hashable]:
 
 
 def _progress(state: SurveyState) -> tuple[int, ...]:
-    """Work at the rig counts, and edits do not: an office must not overrule the crew."""
+    """Return a key that is greater for the version of a survey with more measuring done.
+
+    Corrections are not counted, so that an office's version cannot override the crew's version.
+    """
     held = sum(each.held for each in state.measurements)
     return *_measured(state), held, round(1000 * state.run.stopwatch.elapsed)
 
@@ -64,7 +67,7 @@ SURVEYS = RecordKind[SurveyState](
 
 
 def has_run_of(state: SurveyState, other: SurveyState) -> bool:
-    """Whether `state` has the latest run of `other`, and all that is still to fetch from it."""
+    """Return whether `state` contains the latest run of `other` and its unfetched measurements."""
     times = {each.time for each in state.measurements}
     return any(run.identity == other.run.identity for run in state.runs) and all(
         other.measurements[index].time in times for index in other.unfetched
@@ -72,15 +75,18 @@ def has_run_of(state: SurveyState, other: SurveyState) -> bool:
 
 
 def _must_go_on(ours: SurveyState, theirs: SurveyState) -> bool:
-    """A crew keeps its own next depth and direction, unless its run has gone further elsewhere."""
+    """Return whether this computer must continue with its own version after a conflict.
+
+    A crew keeps its own next depth and direction, unless the other version has more of the run.
+    """
     further = has_run_of(theirs, ours) and _measured(theirs) > _measured(ours)
     return ours.under_way and not further
 
 
 class _Lock:
-    """A lock that can be nested, and that tells listeners of a change only once it is free.
+    """A reentrant lock that tells listeners about a change only after it is released.
 
-    A listener may read this survey or another, which can need a lock that a second thread holds.
+    This prevents a deadlock, because a listener may need a lock that another thread holds.
     """
 
     def __init__(self, changed: Signal[None]) -> None:
@@ -101,10 +107,13 @@ class _Lock:
 
 
 class SurveyStore:
-    """Safe from any thread. A file that cannot be saved is noted in `unsaved`, and tried again.
+    """Holds a survey's state, and saves the state and the report. It is safe in any thread.
 
-    Every change is made to the latest version on disk. A `live` store belongs to a probe: it
-    serves one run, and retires if the survey has gone on to another run elsewhere.
+    Every change is made to the latest version on disk. A file that cannot be saved is listed in
+    `unsaved`, and the save is tried again.
+
+    A `live` store belongs to one run of one probe. It refuses further changes if another kernel or
+    computer has started another run of the survey.
     """
 
     def __init__(
@@ -114,12 +123,12 @@ class SurveyStore:
         self.folder: Folder = file.folder
         self.unsaved: dict[Path, str] = {}
         self.retired = ""  # why this object may no longer change the files
-        self.holding = False  # the last measurement's hold is going on
+        self.holding = False  # true during the hold of the last measurement
         self.changed: Signal[None] = Signal()
         self.lock = _Lock(self.changed)
         self._run = file.record.run.identity if live else None
-        self._known = self._opened = file.record  # the last version that we made or took in
-        self._overtaken = False  # a version from elsewhere has come since `begin_work`
+        self._known = self._opened = file.record  # the last version that was made or loaded here
+        self._overtaken = False  # another writer's version was loaded since `begin_work`
         self._tabled: tuple[object, pd.DataFrame] | None = None
         self._rendered: tuple[object, bytes] | None = None
         self._behind = False  # a fetch has changed the state since it was saved whole
@@ -131,12 +140,15 @@ class SurveyStore:
 
     @property
     def state(self) -> SurveyState:
-        """The survey, as it was last read or changed."""
+        """The survey's state, as it was last read or changed."""
         return self.file.record
 
     @property
     def shown(self) -> SurveyState:
-        """The state to show. On disk a hold counts as interrupted until it ends, but not here."""
+        """The state to show to the user, in which a hold in progress counts as complete.
+
+        In the file, a hold counts as interrupted until it ends.
+        """
         state = self.state
         if self.holding and state.measurements:
             return replace(state.with_measurement(-1, held=True), repeating=False)
@@ -144,25 +156,25 @@ class SurveyStore:
 
     @property
     def state_path(self) -> Path:
-        """The SurveyState file. It changes only if a conflict moves our version to a copy."""
+        """The path of the SurveyState file. It changes only after a conflict between versions."""
         return self.file.path
 
     @property
     def report_path(self) -> Path:
-        """The SurveyReport beside it."""
+        """The path of the SurveyReport, which is in the same folder as the state file."""
         name = self.state_path.stem.removeprefix(STATE_PREFIX)
         return self.state_path.with_name(f"SurveyReport-{name}.csv")
 
     def table(self) -> pd.DataFrame:
-        """The measurements. Not a copy."""
+        """Return the cached table of measurements. The caller must not change it."""
         return self._table(self.shown)
 
     def report(self) -> bytes:
-        """The report as it is now, whether or not it could be saved."""
+        """Return the up-to-date report, even if its file could not be saved."""
         return self._report(self.shown)
 
     def refresh(self) -> None:
-        """Take in what another kernel or a sync has saved. Quick while nothing has changed."""
+        """Load changes that another kernel or a sync has saved. This is quick if there are none."""
         if self.retired or not self.file.looks_changed():
             return
         with self.lock:
@@ -173,7 +185,7 @@ class SurveyStore:
                 self.catch_up()
 
     def catch_up(self) -> None:
-        """Write the report if it is missing, or is an earlier one of ours. Leave an edited one."""
+        """Write the report if it is missing or out of date, unless a user has edited it."""
         with self.lock:
             path = self.report_path
             if self._run is None and is_interrupted(self.state) and path.exists():
@@ -186,7 +198,7 @@ class SurveyStore:
             self.lock.has_news |= self.unsaved != unsaved
 
     def update(self, step: Step) -> SurveyState:
-        """Apply a step, if it is one, and save what is not yet saved."""
+        """Apply a step to the latest state, save any unsaved changes, and return the new state."""
         with self._latest() as before:
             state = step(before)
             if state == before and not (self.unsaved or self._behind or self.file.unsaved):
@@ -195,9 +207,10 @@ class SurveyStore:
         return self.state
 
     def begin_work(self, retry: float) -> bool:
-        """Before the driver acts: say whether a version from elsewhere has come since last time.
+        """Return whether another writer's version has been loaded since the last call.
 
-        A save that failed is tried again, at most once in `retry` seconds.
+        `RunDriver` calls this before it uses the probe. A failed save is also tried again, at most
+        once in `retry` seconds.
         """
         with self.lock:
             self.refresh()
@@ -208,14 +221,14 @@ class SurveyStore:
         return overtaken
 
     def note(self, step: Step) -> None:
-        """`update` for the driver, whose steps are right only for the version that it last saw."""
+        """Apply a step for `RunDriver`. Refuse it if another writer has just changed the survey."""
         with self._latest(for_driver=True):
             self.update(step)
 
     def add_fetched(self, index: int, measurement: Measurement) -> None:
-        """Keep what the driver has fetched, at a cost that hardly grows with the survey.
+        """Save one fetched measurement, quickly even in a long survey.
 
-        The report catches up at the next `update`.
+        The report is rewritten at the next `update`.
         """
         with self._latest(for_driver=True) as before:
             # The user may have corrected these while the probe answered.
@@ -230,21 +243,21 @@ class SurveyStore:
             self._behind = self.lock.has_news = True
 
     def save(self) -> None:
-        """Write both files, even if nothing has changed."""
+        """Write the state file and the report, even if nothing has changed."""
         with self._latest() as state:
             self._save(state)
 
     def state_unsaved(self) -> bool:
-        """Try again, and say whether the state is still only in memory."""
+        """Try a failed save again, and return whether the state is still unsaved."""
         if self.state_path in self.unsaved and not self.retired:
             with contextlib.suppress(SurveyError):
                 self.save()
         return self.state_path in self.unsaved
 
     def warn_unsaved(self) -> None:
-        """Say, in the caller's cell, what could not be saved."""
+        """Give a warning for each file that could not be saved."""
         again = (
-            "The survey goes on, and the save is tried again."
+            "The survey continues, and the save will be tried again."
             if self._run
             else Message("Then ", Remedy("save", python="call save()"), ".")
         )
@@ -267,7 +280,7 @@ class SurveyStore:
                 yield self.state
 
     def _take_in(self) -> bool:
-        """Follow the file object, if it has taken a version from elsewhere."""
+        """Update this store if the file has loaded another writer's version. Return True if so."""
         if self.state is self._known or self.state == self._known:
             return False
         self._known, self._overtaken, self._behind = self.state, True, False
@@ -291,8 +304,8 @@ class SurveyStore:
         self._change(state)
         self._change(with_report(self.state, self.report()))
         writes = [(self.state_path, self._save_state), (self.report_path, self._save_report)]
-        # A run that is not done is opened again after a kill, so the report catches up.
-        # One that is done may not be, so its report must be safe first.
+        # After a crash, an unfinished run is opened again and its report is rewritten. A finished
+        # run may never be opened again, so its report is written first.
         for path, write in reversed(writes) if state.run.phase is Phase.DONE else writes:
             self._attempt(path, write)
 
@@ -306,7 +319,7 @@ class SurveyStore:
 
     def _save_report(self, replace_edited: bool = True) -> None:
         report = self.report()
-        # A survey can be open twice, and neither may take the other's report for a user's edit.
+        # If a survey is open twice, neither store may mistake the other's report for a user's edit.
         self.folder.own_reports.add((self.report_path, checksum(report)))
         write_report(self.folder, self.report_path, report, self._is_our_report, replace_edited)
 
@@ -349,7 +362,7 @@ class SurveyStore:
 
 
 def _what_shows(state: SurveyState) -> object:
-    """The parts of the state that the table depends on."""
+    """Return the parts of the state that the table of measurements depends on."""
     runs = [(run.probe, run.calibration) for run in state.runs]
     names = state.hole, state.operator, state.company
     return names, state.limits, state.site, state.measurements, runs, state.edits

@@ -1,4 +1,4 @@
-"""A survey with its probe: taking measurements, and fetching them."""
+"""A survey in progress: taking measurements, and fetching them from the probe."""
 
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
@@ -14,6 +14,7 @@ from suntech.orientation.calibration import Calibration
 from suntech.probe.connection import Connection
 from suntech.probe.link import Link
 from suntech.probe.signal import Signal
+from suntech.progress import progress_bar
 from suntech.survey import edits, log, rules
 from suntech.survey.events import Event
 from suntech.survey.reasons import Reason, sentence
@@ -21,7 +22,6 @@ from suntech.survey.run import Phase
 from suntech.survey.state import SurveyState
 from suntech.survey.timing import HOLD, START_DELAY
 from suntech.survey.verdicts import hold_doubts
-from suntech.workspace.progress import progress_bar
 from suntech.workspace.surveying.measurements import log_table
 from suntech.workspace.surveying.run_driver import RunDriver
 from suntech.workspace.surveying.saved import OUT_OF_SEQUENCE, SavedSurvey
@@ -33,10 +33,17 @@ REPEATED = "repeated-interrupted"  # the code of a warning
 
 
 class Survey(SavedSurvey):
-    """One hole's survey, from `Workspace.start_survey`. Every change is saved at once.
+    """A survey of one hole with a probe. Get one from `Workspace.start_survey`.
 
-    It has all the corrections of a `SavedSurvey`. Depths are along the hole, in the survey's
-    `units`; tables are in metres. Properties never wait for the probe.
+    Every change is saved at once. All the corrections of a `SavedSurvey` are available. Reading a
+    property never waits for the probe.
+
+    Depths are measured along the hole, in the survey's `units`. Depths in tables are in metres.
+
+    Attributes
+    ----------
+    changed : Signal
+        Sent after each change. Listen to it with `changed.connect(function)`.
     """
 
     def __init__(
@@ -48,35 +55,35 @@ class Survey(SavedSurvey):
 
     @property
     def direction(self) -> str:
-        """`in` or `out`."""
+        """The direction in which the probe is moving along the hole: `in` or `out`."""
         return self._state.direction
 
     @property
     def depth_interval(self) -> float:
-        """The length of a step, in the survey's `units`."""
+        """The distance from one measurement to the next, in the survey's `units`."""
         state = self._state
         return state.in_units(state.depth_interval)
 
     @property
     def repeating(self) -> bool:
-        """Whether a repeat is next."""
+        """Whether the next measurement will repeat the last one, at the same depth."""
         return self._state.repeating
 
     @property
     def interrupted(self) -> bool:
-        """Whether the last hold was cut off, and the next measurement is set to repeat it."""
+        """Whether the last hold was interrupted, so that the next measurement will repeat it."""
         state = self._state
         return state.repeating and rules.is_interrupted(state)
 
     @property
     def next_name(self) -> str:
-        """The name that the next measurement gets."""
+        """The name of the next measurement, such as `3` or `2B`."""
         state = self._state
         return rules.next_name(state, state.repeating)
 
     @property
     def next_depth(self) -> float | None:
-        """The depth that the next measurement gets, in `units`; None with depth tracking off."""
+        """The depth of the next measurement in `units`, or None if depth tracking is off."""
         state = self._state
         depth = rules.next_depth(state, state.repeating)
         return None if depth is None else state.in_units(depth)
@@ -88,19 +95,19 @@ class Survey(SavedSurvey):
 
     @property
     def previous_depth(self) -> float | None:
-        """The last measurement's depth in `units`, or None."""
+        """The depth of the last measurement in `units`, or None if there is no such depth."""
         state = self._state
         depth = state.measurements[-1].depth if state.measurements else None
         return None if depth is None else state.in_units(depth)
 
     @property
     def hold_time(self) -> float:
-        """Seconds that the probe must be still: 1.5 shot intervals."""
+        """The seconds that the probe must stay still for a measurement: 1.5 shot intervals."""
         return HOLD * self._state.run.shot_interval
 
     @property
     def hold_progress(self) -> float | None:
-        """From 0 to 1 during a hold, and otherwise None."""
+        """The completed fraction of the hold, from 0 to 1, or None if no hold is in progress."""
         state = self._store.state
         if not self._store.holding or not state.measurements:
             return None
@@ -109,13 +116,13 @@ class Survey(SavedSurvey):
 
     @property
     def time_left(self) -> float:
-        """Seconds until the probe's log is full; 0 once the run has ended."""
+        """The seconds until the probe's log is full, or 0 if the run has ended."""
         running = self.phase is Phase.RUNNING
         return rules.time_left(self._state.run, self._clock.now()) if running else 0.0
 
     @property
     def obstacle(self) -> str:
-        """Why no measurement can be taken now, or an empty string."""
+        """The reason why no measurement can be taken now, or an empty string."""
         if self._store.holding:
             return "A measurement is being taken. Wait for its hold to end."
         state = self._state
@@ -123,20 +130,51 @@ class Survey(SavedSurvey):
 
     @property
     def log_problem(self) -> str:
-        """Why the probe's log as a whole may not be this run's, or an empty string."""
+        """The reason why the probe's log may not belong to this run, or an empty string."""
         return sentence(self._state.run.trouble)
 
     @property
     def problem(self) -> str:
-        """What could not be saved, and the `log_problem`; or an empty string."""
+        """A message about unsaved files and any `log_problem`, or an empty string."""
         return " ".join(filter(None, [*self._store.unsaved.values(), self.log_problem]))
 
     def take_measurement(self, *, repeat: bool | None = None) -> str:
-        """Mark this moment, and return the measurement's name after the hold.
+        """Take a measurement at the next depth. Keep the probe still until this call returns.
 
-        Keep the probe still until then. `repeat=True` stays at the last depth; the default follows
-        `steer(repeat=...)`. An interrupted hold is kept, and marked as doubtful. The next
+        The time of the measurement is saved now. Its reading is fetched from the probe later, by
+        `withdraw`.
+
+        If the hold is interrupted, the measurement is kept and marked as `doubtful`. The next
         measurement then repeats it, unless you pass `repeat=False` or set another depth.
+
+        Parameters
+        ----------
+        repeat : bool, optional
+            Whether to measure again at the last depth. The default is `repeating`, which `steer`
+            sets.
+
+        Returns
+        -------
+        str
+            The measurement's name, such as `3` or `2B`.
+
+        Raises
+        ------
+        SurveyError
+            If no measurement can be taken now, for example because the run has ended or the probe's
+            log is full. `obstacle` gives the reason.
+
+        Examples
+        --------
+        >>> import suntech as st
+        >>> ws = st.Workspace("site-7", demo=True)
+        >>> survey = ws.start_survey(ws.scan()["address"][0], hole="DD-12", initial_depth=100)
+        >>> survey.take_measurement()
+        '1'
+        >>> survey.take_measurement(repeat=True)
+        '1B'
+        >>> survey.next_depth
+        110.0
         """
         address, store = self._connection.device, self._store
         with store.lock:
@@ -182,9 +220,32 @@ class Survey(SavedSurvey):
         direction: str | None = None,
         repeat: bool | None = None,
     ) -> None:
-        """Set the next depth, the depth interval, "in" or "out", or that a repeat is next.
+        """Change the depth, depth interval, direction or repeat setting of the next measurement.
 
-        Depths are in the survey's `units`. Warns if the next depth is far out of sequence.
+        Settings that are not given stay as they are.
+
+        Parameters
+        ----------
+        depth : float, optional
+            The next depth, in the survey's `units`. It overrides the automatic depth.
+        interval : float, optional
+            The distance between measurements from now on, in the survey's `units`.
+        direction : {"in", "out"}, optional
+            Whether the probe is going into the hole or coming out.
+        repeat : bool, optional
+            Whether the next measurement repeats the last one, at the same depth.
+
+        Raises
+        ------
+        DataError
+            If a value is not valid.
+        SurveyError
+            If a depth is given but depth tracking is off, or if there is no measurement to repeat.
+
+        Warns
+        -----
+        SuntechWarning
+            If the next depth is far out of sequence, or the interval is 0.
         """
         self._change(
             lambda state: rules.steer(
@@ -197,9 +258,27 @@ class Survey(SavedSurvey):
             rules.warn_of_no_interval(self._state)
 
     def target(self, measurement: str) -> dict[str, float]:
-        """`roll`, `dip` and `azimuth` to turn the probe to, under its present roll zero.
+        """Return the angles to which to turn the probe, so that it matches a measurement.
 
-        Warns if the measurement is flagged or doubtful.
+        Parameters
+        ----------
+        measurement : str
+            The measurement's name, such as "3" or "2B".
+
+        Returns
+        -------
+        dict of str to float
+            `roll`, `dip` and `azimuth`, in degrees. The roll uses the probe's current roll zero.
+
+        Raises
+        ------
+        SurveyError
+            If there is no such measurement, or it has no data.
+
+        Warns
+        -----
+        SuntechWarning
+            If the measurement's status is not `ok`.
         """
         state = self._state
         index = state.position(measurement)
@@ -214,7 +293,13 @@ class Survey(SavedSurvey):
         return {"roll": float(roll), "dip": float(row["dip"]), "azimuth": float(row["azimuth"])}
 
     def end_run(self) -> None:
-        """Withdraw without waiting: the measurements are fetched when the probe is in range."""
+        """End the run without waiting. The measurements are fetched when the probe is in range.
+
+        Raises
+        ------
+        SurveyError
+            If a hold is in progress.
+        """
         with self._store.lock:
             self._refuse_in_hold()
             self._change(rules.withdraw)
@@ -222,10 +307,38 @@ class Survey(SavedSurvey):
         self._connection.wake()
 
     def withdraw(self, timeout: float | None = 60.0) -> pd.DataFrame:
-        """End the run, wait up to `timeout` seconds for the probe, fetch and save.
+        """End the run, wait for the probe, and fetch and save its measurements.
 
-        Returns `measurements`. If the probe stays away this raises `ProbeAwayError`, and nothing
-        is lost: the fetch happens by itself when the probe is back.
+        Parameters
+        ----------
+        timeout : float or None, default 60.0
+            The seconds to wait for the probe to come into range. None waits without a limit.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table of `measurements`, which is also saved as the SurveyReport.
+
+        Raises
+        ------
+        ProbeAwayError
+            If the probe does not come into range in time. Nothing is lost: the measurements are
+            fetched automatically when the probe is back.
+        ProbeError
+            If the probe is in range but does not send its shots. Nothing is lost in this case
+            either.
+        SurveyError
+            If a hold is in progress.
+
+        Examples
+        --------
+        >>> import suntech as st
+        >>> ws = st.Workspace("site-7", demo=True)
+        >>> survey = ws.start_survey(ws.scan()["address"][0], hole="DD-12", initial_depth=100)
+        >>> survey.take_measurement()
+        '1'
+        >>> survey.withdraw()["depth"].tolist()
+        [100.0]
         """
         timeout = None if timeout is None else checked(timeout, "The timeout")
         self.end_run()
@@ -233,9 +346,27 @@ class Survey(SavedSurvey):
         return self._reviewed()
 
     def fetch_again(self, *, confirm: bool = False) -> pd.DataFrame:
-        """Ask the probe again for the last run's shots. Returns `measurements`.
+        """Fetch the shots of the last run from the probe again.
 
-        `confirm` reads a log that does not seem to be this run's; its shots are marked doubtful.
+        Parameters
+        ----------
+        confirm : bool, default False
+            Whether to read a log that does not seem to belong to this run. Its measurements are
+            marked as `doubtful`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The new table of `measurements`.
+
+        Raises
+        ------
+        SurveyError
+            If the run has not been withdrawn.
+        ConfirmationError
+            If the log does not seem to belong to this run, and `confirm` is false.
+        ProbeError
+            If the probe is out of range, or no longer holds this run's log.
         """
         self._with_log(lambda link: self._driver.fetch_again(link, confirm))
         return self._reviewed()
@@ -243,9 +374,29 @@ class Survey(SavedSurvey):
     def download_log(
         self, *, progress: Callable[[int, int], None] | bool = True, confirm: bool = False
     ) -> pd.DataFrame:
-        """Every shot of the last run, oriented, with `time` and the `measurement` that uses it.
+        """Fetch every shot of the last run, including those between the measurements.
 
-        `progress` shows a bar, or is called with (done, total). `confirm` is as in `fetch_again`.
+        Parameters
+        ----------
+        progress : bool or callable, default True
+            Whether to show a progress bar. A function is called with `(done, total)` instead.
+        confirm : bool, default False
+            Whether to read a log that does not seem to belong to this run.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each `shot`, with its local `time`, the name of the `measurement` that uses
+            it (or an empty string), and the columns of `orient`.
+
+        Raises
+        ------
+        SurveyError
+            If the run has not been withdrawn.
+        ConfirmationError
+            If the log does not seem to belong to this run, and `confirm` is false.
+        ProbeError
+            If the probe is out of range, or no longer holds this run's log.
         """
         with progress_bar(progress, "shot") as report:
 
@@ -256,7 +407,7 @@ class Survey(SavedSurvey):
             return log_table(self._state, self._with_log(download))
 
     def seconds_from_hold(self, measurement: str, shot: int) -> float:
-        """About how long after a measurement's hold a shot of the last run was logged.
+        """Estimate how long after a measurement's hold a shot of the last run was logged.
 
         Parameters
         ----------
@@ -275,10 +426,30 @@ class Survey(SavedSurvey):
         return log.seconds_from_hold(state.run, each, int(shot))
 
     def use_shot(self, measurement: str, shot: int) -> pd.DataFrame:
-        """Give a measurement of the last run another shot from the log. Returns `measurements`.
+        """Use another shot from the probe's log for a measurement of the last run.
 
-        The measurement becomes doubtful, unless the shot was surely logged in the hold or agrees
-        with one that was. `undo` puts the earlier shot back.
+        The measurement is marked as `doubtful`, unless the shot was certainly logged during the
+        hold, or agrees with a shot that was. `undo` restores the earlier shot.
+
+        Parameters
+        ----------
+        measurement : str
+            The measurement's name, such as "3" or "2B".
+        shot : int
+            The shot's number, from 1, as in the table from `download_log`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The new table of `measurements`.
+
+        Raises
+        ------
+        SurveyError
+            If the run has not been withdrawn, the measurement is not in the last run, or the log
+            has no such shot.
+        ProbeError
+            If the probe is out of range, or no longer holds this run's log.
         """
         pressed = self._state.measurements[self._pickable(measurement, shot)].time
 
@@ -302,9 +473,10 @@ class Survey(SavedSurvey):
         return self._reviewed()
 
     def reset(self) -> None:
-        """Cancel the survey, so that a new one can start. Its files stay.
+        """Cancel the survey, so that a new one can start. Its files are kept.
 
-        If the probe comes into range before the next start, it is stopped and fetched from.
+        If the probe comes into range before the next survey starts, its log is stopped and the
+        measurements are fetched.
         """
         with self._store.lock:
             self.end_run()
@@ -322,7 +494,7 @@ class Survey(SavedSurvey):
                 f"Measurement {measurement} is from an earlier run, whose log is gone."
             )
         if checked(shot, "The shot", 1, state.run.max_shots) % 1:
-            raise SurveyError(f"A shot has a whole number, not {shot}.")
+            raise SurveyError(f"The shot must be a whole number, not {shot}.")
         return index
 
     async def _hold(self, until: float) -> bool:
@@ -341,8 +513,8 @@ class Survey(SavedSurvey):
             return done() or not connection.connected or bool(connection.work_problem)
 
         await connection.until(done, timeout)
-        # The timeout is for the probe to come back. One that is back gets time to stop its log,
-        # and then more time for as long as it gives shots.
+        # The timeout limits only the wait for the probe to come into range. After that, the probe
+        # gets time to stop its log, and more time for as long as it keeps sending shots.
         timeouts = connection.radio.timeouts
         allowance = 4 * self.hold_time + START_DELAY + timeouts.operation * (1 + self.unfetched)
         shots = None
@@ -371,7 +543,7 @@ class Survey(SavedSurvey):
 
 
 def _is_sure(state: SurveyState, index: int, shot: int, frame: bytes) -> bool:
-    """Whether a picked shot is from the hold, or shows the same as the shot that was."""
+    """Return whether a chosen shot was logged in the hold, or agrees with the shot that was."""
     timed = edits.as_measured(state).measurements[index]
     if log.is_in_hold(state.run, timed, shot):
         return True
