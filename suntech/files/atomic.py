@@ -18,7 +18,7 @@ T = TypeVar("T")
 _PAUSES = (0.01, 0.02, 0.04, 0.08, 0.15, 0.3, 0.4)  # seconds, which add up to 1
 # If a file is still locked after all the pauses, do not wait for it again for this many seconds.
 _STILL_HELD = 5.0
-_last_refused: dict[str, float] = {}
+_last_refused: dict[tuple[str, bool], float] = {}
 
 
 def write_atomically(path: AnyPath, content: bytes | str) -> Path:
@@ -73,21 +73,22 @@ def append_durably(path: AnyPath, data: bytes, at: int) -> bool:
 def read_if_there(path: Path) -> bytes | None:
     """Return a file's content, or None if it does not exist. Raise `SaveError` if unreadable."""
     try:
-        return retry_if_held(path, path.read_bytes)
+        return retry_if_held(path, path.read_bytes, reading=True)
     except FileNotFoundError:
         return None
     except OSError as error:
         raise SaveError(f"Could not save {path}: {why_not_saved(error)}") from error
 
 
-def retry_if_held(path: AnyPath, action: Callable[[], T]) -> T:
+def retry_if_held(path: AnyPath, action: Callable[[], T], *, reading: bool = False) -> T:
     """Run an action on a file, and retry for up to a second if it raises `PermissionError`.
 
     Windows cannot replace or delete a file that any program has open, even a virus scanner. It also
     cannot open a file that is being replaced. If a file stays locked, as it does in Excel, the next
     calls fail at once, so that repeated saves do not slow down a survey.
     """
-    name = os.fspath(path)
+    # Excel lets others read its file, so a read that works must not count as the end of the lock.
+    name = os.fspath(path), reading
     refused = _last_refused.pop(name, None)
     if refused is None or time.monotonic() - refused > _STILL_HELD:
         for pause in _PAUSES:

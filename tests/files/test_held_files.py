@@ -68,3 +68,13 @@ def test_a_read_that_meets_a_replace_is_tried_again(tmp_path):
         return outcome
 
     assert atomic.retry_if_held(tmp_path / "a.xml", read) == b"content"
+
+
+def test_reading_a_file_that_excel_has_open_does_not_make_the_next_save_wait(tmp_path, hold):
+    path = write_atomically(tmp_path / "a.csv", b"old")
+    for longest in (1.5, 0):
+        slept = hold(60)
+        assert atomic.read_if_there(path) == b"old"
+        with pytest.raises(SaveError, match="Excel"):
+            write_atomically(path, b"new")
+        assert sum(slept) <= longest

@@ -42,7 +42,7 @@ def read_bytes(path: AnyPath, *, limit: int) -> bytes:
             what = "a folder" if stat.S_ISDIR(status.st_mode) else "not an ordinary file"
             raise FileError(f"{path} is {what}. Give the path of a file.")
         check_size(status.st_size, limit, path)
-        return retry_if_held(path, Path(path).read_bytes)
+        return retry_if_held(path, Path(path).read_bytes, reading=True)
     except FileNotFoundError:
         raise FileError(f"There is no file {path}. Check its name and folder.") from None
     except (OSError, ValueError) as error:
