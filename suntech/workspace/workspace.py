@@ -47,7 +47,7 @@ from suntech.workspace.calibrating.verification import VerificationRun, new_veri
 from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.factory import register, trends
 from suntech.workspace.folder import Folder
-from suntech.workspace.preferences import ROLES, Preferences
+from suntech.workspace.preferences import ROLES, Preferences, kind_for
 from suntech.workspace.probe_check import ProbeCheck, check_probe
 from suntech.workspace.revisions import delete_record, restore_deleted
 from suntech.workspace.session import ProbeSession
@@ -70,11 +70,39 @@ PROBE_PROBLEM = "probe-problem"  # the code of a warning
 
 
 class Workspace:
-    """Opens or makes `folder`, and drives probes for it.
+    """A data folder, with the probes, surveys and calibration jobs that belong to it.
 
-    `demo=True` (or a `Simulation`) puts simulated probes in place of Bluetooth, with files and
-    settings of their own. Opening a folder that this kernel already has open gives the same
-    workspace, so running a cell again makes no second connection. `with` is optional.
+    Opening a folder that this kernel already has open returns the same workspace, so running a cell
+    again does not make a second connection. Using `with` is optional: it closes the workspace at
+    the end of the block.
+
+    Parameters
+    ----------
+    folder : str or path, default "."
+        The data folder. It is created if it does not exist.
+    demo : bool or Simulation, default False
+        Whether to use simulated probes instead of Bluetooth. A demo has its own files and settings.
+        Give a `Simulation` to choose the simulated probes yourself.
+
+    Attributes
+    ----------
+    folder : Path
+        The full path of the data folder.
+    simulation : Simulation or None
+        The simulated probes, or None if the workspace uses real probes.
+
+    Raises
+    ------
+    SaveError
+        If the folder cannot be created.
+
+    Examples
+    --------
+    >>> import suntech as st
+    >>> with st.Workspace("site-7", demo=True) as ws:
+    ...     devices = ws.scan()
+    >>> ws.folder.name
+    'site-7'
     """
 
     _open: ClassVar[dict[tuple[Path, bool], "Workspace"]] = {}
@@ -140,7 +168,7 @@ class Workspace:
         return self._closed
 
     def close(self) -> None:
-        """Disconnect every probe. A survey in progress carries on when the folder is reopened."""
+        """Disconnect every probe. A survey in progress continues when the folder is reopened."""
         with self._lock:
             if self._closed:
                 return
@@ -157,16 +185,34 @@ class Workspace:
 
     @property
     def notices(self) -> list[str]:
-        """Files that were found damaged or could not be saved, in plain words."""
+        """The workspace's warnings so far, such as files that were damaged or not saved."""
         return list(self._folder.notices)
 
     @property
     def preferences(self) -> Preferences:
-        """The present settings."""
+        """The workspace's current settings."""
         return self._configuration.value.preferences
 
     def update_preferences(self, **changes: Any) -> Preferences:
-        """Change settings by name, and save them. New limits also apply to runs under way."""
+        """Change some of the preferences, and save them.
+
+        New `limits` also apply to the runs that are in progress.
+
+        Parameters
+        ----------
+        **changes
+            The new values, by their names in `Preferences`, such as `operator="Kim"`.
+
+        Returns
+        -------
+        Preferences
+            All the preferences, after the change.
+
+        Raises
+        ------
+        DataError
+            If there is no preference with a given name, or a value is not valid.
+        """
         if unknown := changes.keys() - {each.name for each in fields(Preferences)}:
             raise DataError(f"There is no preference named {', '.join(sorted(unknown))}.")
         before = self.preferences
@@ -181,10 +227,26 @@ class Workspace:
         return after
 
     def scan(self, seconds: float | None = None) -> pd.DataFrame:
-        """Nearby Bluetooth LE devices, strongest first: `address`, `name`, `rssi` and `simulated`.
+        """List the Bluetooth LE devices in range, and add them to `known_probes`.
 
-        Only connecting tells whether a device is a probe. Connected probes come first, with no
-        `rssi`. All are remembered in `known_probes`.
+        All devices are listed, because only a connection shows whether a device is a probe.
+
+        Parameters
+        ----------
+        seconds : float, optional
+            How long to scan. The default is 4 seconds, or less in a demo.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each device: `address`, `name`, `rssi` (the signal strength in dBm) and
+            `simulated`. Connected probes come first, with an `rssi` of NaN. The other devices
+            follow, with the strongest signal first.
+
+        Raises
+        ------
+        BluetoothError
+            If Bluetooth is off or not available.
         """
         seconds = None if seconds is None else checked(seconds, "The scan time")
         seen = self._radio.loop.run(self._radio.scan(seconds), may_stop=lambda: True)
@@ -201,16 +263,38 @@ class Workspace:
         return seen
 
     def known_probes(self) -> pd.DataFrame:
-        """Remembered devices: `address`, `name`, `role`, `kind`, `in_range` at the last scan."""
+        """List the devices that this workspace has found or connected.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each device, in the order first seen: `address`, `name`, `role` (empty if it
+            has none), `in_range` (connected, or found by the last scan) and `kind` (empty until the
+            device has connected).
+        """
         in_range = self._heard - self._sessions.keys()
         in_range |= {probe.address for probe in self.probes if probe.connected}
         return known_probes.listing(self._configuration.value, in_range)
 
     def assign(self, probe: Probe | str | None, role: str | None) -> None:
-        """Make a device the `gold` (bore), `black` or `white` (core) probe, in range or not.
+        """Give a device a role, or take a role away. The device does not have to be in range.
 
-        `assign(probe, None)` takes its role away; `assign(None, role)` leaves the role empty.
         A probe that loses its role is disconnected.
+
+        Parameters
+        ----------
+        probe : Probe, str or None
+            The probe, or its address or name. None leaves the role with no probe.
+        role : {"gold", "black", "white"} or None
+            Gold is the probe for bore surveys. Black and white are the probes for core runs. None
+            takes the probe's role away.
+
+        Raises
+        ------
+        SurveyError
+            If a probe whose role would change has a run in progress.
+        DataError
+            If there is no such role.
         """
         address = None if probe is None else self._address(probe)
         before = self._configuration.value
@@ -229,14 +313,40 @@ class Workspace:
                 self.disconnect(each)
 
     def assigned(self, role: str) -> Probe | None:
-        """The probe with that role, or None. It connects in the background if need be."""
-        if role not in ROLES:
-            raise DataError(f'A role is "gold", "black" or "white", not {role!r}.')
+        """Return the probe that has a role. If necessary, it connects in the background.
+
+        Parameters
+        ----------
+        role : {"gold", "black", "white"}
+            The role to look for.
+
+        Returns
+        -------
+        Probe or None
+            The probe, or None if no probe has that role.
+
+        Raises
+        ------
+        DataError
+            If there is no such role.
+        """
+        kind_for(role)  # refuses an unknown role
         known = next((p for p in self._configuration.value.probes if p.role == role), None)
         return None if known is None else self.connect(known.address, wait=False)
 
     def forget(self, probe: Probe | str | None = None) -> None:
-        """Remove a device from the remembered list; with no argument, all that have no role."""
+        """Remove a device from `known_probes`.
+
+        Parameters
+        ----------
+        probe : Probe or str, optional
+            The probe, or its address or name. By default, all devices with no role are removed.
+
+        Raises
+        ------
+        DataError
+            If the device has a role.
+        """
         address = None if probe is None else self._address(probe)
         self._configuration.update(
             lambda configuration: known_probes.forgotten(configuration, address)
@@ -244,16 +354,50 @@ class Workspace:
 
     @property
     def probes(self) -> list[Probe]:
-        """The probes that this workspace has connected, in range now or not."""
+        """The probes that this workspace has connected, including those now out of range."""
         return [session.probe for session in list(self._sessions.values())]
 
     def connect(self, address: Probe | str, *, timeout: float = 30.0, wait: bool = True) -> Probe:
-        """Connect to a probe by its address or name, and sync its calibration.
+        """Connect to a probe, and sync its calibration with the workspace's copy.
 
-        A name that the workspace does not know is looked for with a scan.
+        After this, the probe reconnects automatically whenever it is in range. A probe that is out
+        of range during a survey is returned with a warning, so that the survey can continue.
 
-        From then on it reconnects by itself. A probe that is away on a survey is returned with a
-        warning, so that the survey can go on. `wait=False` returns at once; see `Probe.state`.
+        Parameters
+        ----------
+        address : Probe or str
+            The probe, or its address or name. An unknown name is searched for with a scan.
+        timeout : float, default 30.0
+            The seconds to wait for the probe to answer.
+        wait : bool, default True
+            Whether to wait for the connection. If false, the probe connects in the background, and
+            `Probe.state` shows the progress.
+
+        Returns
+        -------
+        Probe
+            The probe. Connecting the same probe again returns the same object.
+
+        Raises
+        ------
+        ProbeAwayError
+            If the probe does not answer in time, or no device with that name is in range.
+        ProbeInUseError
+            If another notebook is using the probe.
+        NotAProbeError
+            If the device is not a BoreCam or a CoreCam.
+        BluetoothError
+            If Bluetooth is off or not available.
+        SuntechError
+            If the workspace is closed.
+
+        Examples
+        --------
+        >>> import suntech as st
+        >>> ws = st.Workspace("site-7", demo=True)
+        >>> probe = ws.connect(ws.scan()["address"][0])
+        >>> probe.connected
+        True
         """
         timeout = checked(timeout, "The timeout")
         address = self._find(address)
@@ -270,7 +414,8 @@ class Workspace:
             self._radio.loop.run(session.connection.start())
         if wait:
             try:
-                # A probe that answers may be having its calibration written, so that ends first.
+                # Do not cancel once the probe answers, because its calibration may be being
+                # written.
                 contact = session.first_contact(timeout)
                 self._radio.loop.run(contact, may_stop=lambda: not session.connection.answering)
                 stop_if_cancelled()
@@ -285,7 +430,15 @@ class Workspace:
         return session.probe
 
     def disconnect(self, probe: Probe | str) -> None:
-        """Let go of a probe, so that another kernel or handheld can have it."""
+        """Disconnect a probe, so that another notebook or handheld can use it.
+
+        A survey in progress is not stopped.
+
+        Parameters
+        ----------
+        probe : Probe or str
+            The probe, or its address or name.
+        """
         with self._lock:
             session = self._sessions.pop(self._address(probe), None)
         if session is not None:
@@ -301,25 +454,39 @@ class Workspace:
     ) -> ProbeCheck:
         """Compare a probe with the maker's documents, and save the result as a zip file.
 
-        It changes nothing that the probe stores, and leaves a survey running. Lay the probe still,
-        away from steel. A connected probe is disconnected for the check, and then connects again.
+        Without `test_survey`, the check changes nothing that the probe stores, and does not stop a
+        survey. Lay the probe still, away from steel. A connected probe is disconnected for the
+        check, and then connects again.
 
         Parameters
         ----------
         probe : Probe or str
-            A probe, its address or its name. It need not be connected.
+            The probe, or its address or name. It does not have to be connected.
         path : str or path, optional
-            Where to save the zip file. The default is a new `Support-Check-...zip` here.
-        test_survey : bool
-            Also log a few shots, which erases the probe's log. It is refused while the probe
-            logs, or while a survey in this workspace still needs that log.
-        confirm : bool
-            The yes that a test survey needs.
+            Where to save the zip file. The default is a new `Support-Check-...zip` in the
+            workspace.
+        test_survey : bool, default False
+            Whether also to log a few shots, which erases the probe's log. This is refused while the
+            probe is logging, or while a survey in this workspace still needs the log.
+        confirm : bool, default False
+            Must be true for a test survey, to confirm that the log may be erased.
 
         Returns
         -------
         ProbeCheck
-            Also if the connection fails. After an interrupt, a warning has the findings so far.
+            The findings and the zip file. It is returned even if the connection fails. If you
+            interrupt the check, a warning gives the findings so far.
+
+        Raises
+        ------
+        ConfirmationError
+            If `test_survey` is true and `confirm` is false.
+        SurveyError
+            If a test survey would erase a log that a survey still needs.
+        ProbeInUseError
+            If another notebook or a procedure is using the probe.
+        SuntechError
+            If the workspace is closed.
         """
         if self.closed:
             raise SuntechError(CLOSED)
@@ -329,9 +496,19 @@ class Workspace:
         return check_probe(self._radio, self._folder, address, session, path, test_survey, confirm)
 
     def survey(self, probe: Probe | str) -> Survey | None:
-        """The probe's current survey, also after a restart and with the probe away; or None.
+        """Return a probe's current survey, even after a restart or with the probe out of range.
 
         A probe that is not connected starts to connect in the background.
+
+        Parameters
+        ----------
+        probe : Probe or str
+            The probe, or its address or name.
+
+        Returns
+        -------
+        Survey or None
+            The probe's latest survey, or None if it has none or the survey was reset.
         """
         return self._session(probe).current_survey()
 
@@ -341,32 +518,32 @@ class Workspace:
         Returns
         -------
         pandas.DataFrame
-            A row for each SurveyState file: `hole` (its present name), `mode`, the number of
+            A row for each SurveyState file: `hole` (its current name), `mode`, the number of
             `measurements`, and the file's `name` and `path`. `probe`, `started` (local time) and
             `phase` are those of its latest run. The phase is `reset` if the survey was reset.
         """
         return survey_list(self._folder)
 
     def core_runs(self, hole: str, files: Iterable[AnyPath] = ()) -> pd.DataFrame:
-        """The measurements of all a hole's core runs, as one table. No probe is needed.
+        """Return the measurements of all the core runs of a hole. No probe is needed.
 
         Parameters
         ----------
         hole : str
-            The hole's present name.
-        files : iterable of paths
-            More files to look in, beside the workspace's. Only SurveyStates count.
+            The hole's current name.
+        files : iterable of paths, optional
+            More files to search, in addition to the workspace's. Only SurveyState files are used.
 
         Returns
         -------
         pandas.DataFrame
-            The columns of `Survey.measurements`, in order of depth (metres) and time. It is
+            The columns of `Survey.measurements`, in order of depth (metres) and time. The table is
             empty, with no columns, if the hole has no core run.
 
         Raises
         ------
         FileError
-            If one of the SurveyStates in `files` cannot be read.
+            If one of the SurveyState files in `files` cannot be read.
         """
         return core_runs(self._folder, hole, files)
 
@@ -376,11 +553,17 @@ class Workspace:
         Parameters
         ----------
         state_path : str or path
-            A `path` or `name` from `surveys`, or a SurveyState file anywhere else.
+            A `path` or `name` from `surveys`, or the path of any other SurveyState file.
 
         Returns
         -------
         SavedSurvey
+            The survey. Each correction is saved to its files at once.
+
+        Raises
+        ------
+        FileError
+            If the file is missing or damaged, and has no spare copy.
         """
         path = starting.located(self._folder, state_path)
         if path not in outlines(self._folder):
@@ -405,18 +588,72 @@ class Workspace:
         confirm: bool = False,
         uncalibrated: bool = False,
     ) -> Survey:
-        """Start the probe logging. What is not given is carried over from the last survey.
+        """Start a new survey. This erases the probe's log, and starts the probe logging.
 
-        `units` is "m" (the default) or "ft", and is not carried over. It is the unit of the two
-        depths here, of the depths that the survey takes and shows, and of its report. Tables stay
-        in metres.
-        `mode` is "bore" or "core", by default from the probe's role or kind.
-        `bench` marks the run as a test, in which the probe may stay in radio range at any depth.
-        A `site` sets the magnetic limits. Starting erases the probe's log, so it is refused while
-        measurements are unfetched, and needs `confirm` if the probe is logging for someone else.
-        `uncalibrated` allows a probe with no calibration; its measurements are marked doubtful.
-        A probe gets a warning if it is overdue or rejected, or if its calibration failed its latest
-        verification in this workspace.
+        Names and depths that are not given are carried over from the last survey.
+
+        Parameters
+        ----------
+        probe : Probe or str
+            The probe, or its address or name.
+        hole, operator, company : str, optional
+            The names for the report.
+        initial_depth : float, optional
+            The depth of the first measurement, in `units`.
+        depth_interval : float, optional
+            The distance between measurements, in `units`.
+        mode : {"bore", "core"}, optional
+            The kind of survey. The default comes from the probe's role, or else from its kind.
+        depth_tracking : bool, optional
+            Whether to record a depth for each measurement. The default is in the `preferences`.
+        limits : Limits, optional
+            The limits for the flags. The default is in the `preferences`.
+        site : Site, optional
+            Where the hole is. The magnetic field is then checked against the site's field.
+        units : {"m", "ft"}, optional
+            The unit of the depths that you give, that the survey shows, and that its report
+            contains. Tables are always in metres. The default is "m", even if the last survey was
+            in feet.
+        bench : bool, default False
+            Whether the run is a bench test, in which the probe may be in radio range at any depth.
+        confirm : bool, default False
+            Whether to start even if the probe is logging a survey that is not in this workspace.
+        uncalibrated : bool, default False
+            Whether to allow a probe with no calibration. Its measurements are marked `doubtful`.
+
+        Returns
+        -------
+        Survey
+            The new survey, ready for `take_measurement`.
+
+        Raises
+        ------
+        SurveyError
+            If the probe's last survey has measurements that are not fetched or not saved.
+        ConfirmationError
+            If the probe is logging another survey, and `confirm` is false.
+        NotCalibratedError
+            If the probe has no calibration, and `uncalibrated` is false.
+        ProbeAwayError
+            If the probe is out of range.
+        DataError
+            If an argument is not valid.
+
+        Warns
+        -----
+        SuntechWarning
+            If the probe is overdue for calibration or has been rejected, or if its calibration
+            failed its latest verification in this workspace.
+
+        Examples
+        --------
+        >>> import suntech as st
+        >>> ws = st.Workspace("site-7", demo=True)
+        >>> probe = ws.connect(ws.scan()["address"][0])
+        >>> survey = ws.start_survey(probe, hole="DD-12", initial_depth=100, depth_interval=10)
+        >>> survey.take_measurement()
+        '1'
+        >>> measurements = survey.withdraw()
         """
         session = self._session(probe)
         if units is None and self.preferences.units != "m":
@@ -455,13 +692,45 @@ class Workspace:
         confirm: bool = False,
         uncalibrated: bool = False,
     ) -> Survey:
-        """Start another run of the survey in a SurveyState file, one step below its deepest depth.
+        """Start another run of a saved survey, one depth interval below its deepest measurement.
 
-        The survey takes the `limits`, or else those in the preferences, unless it was given limits
-        of its own. Its names and units stay.
+        The survey keeps its names and units. If the file's run is still in progress in this probe,
+        that run continues instead. A file from outside the workspace is copied into it.
 
-        A file whose run is still under way in this probe is taken up where it stands. A file from
-        outside the workspace is copied in. The keywords are those of `start_survey`.
+        Parameters
+        ----------
+        probe : Probe or str
+            The probe, or its address or name.
+        state_path : str or path
+            A `path` or `name` from `surveys`, or the path of any other SurveyState file.
+        limits : Limits, optional
+            The limits for the flags of all the runs. By default, a survey that was given its own
+            limits keeps them, and any other survey gets the limits in the `preferences`.
+        bench : bool, default False
+            Whether the run is a bench test, in which the probe may be in radio range at any depth.
+        confirm : bool, default False
+            Whether to start even if the probe is logging a survey that is not in this workspace.
+        uncalibrated : bool, default False
+            Whether to allow a probe with no calibration. Its measurements are marked `doubtful`.
+
+        Returns
+        -------
+        Survey
+            The survey, ready for `take_measurement`.
+
+        Raises
+        ------
+        FileError
+            If the file cannot be read.
+        SurveyError
+            If the survey has a run in progress in another probe, if this probe is of the wrong
+            kind, or if a new run would erase measurements that are not fetched or not saved.
+        ConfirmationError
+            If the probe is logging another survey, and `confirm` is false.
+        NotCalibratedError
+            If the probe has no calibration, and `uncalibrated` is false.
+        ProbeAwayError
+            If a new run is needed and the probe is out of range.
         """
         session = self._session(probe)
         others = [each for each in list(self._sessions.values()) if each is not session]
@@ -481,9 +750,26 @@ class Workspace:
         return survey
 
     def start_capture(self, probe: Probe | str, plan: pd.DataFrame, **settings: Any) -> Capture:
-        """Begin to capture calibration samples in the poses of a plan from `calibration.poses`.
+        """Start a capture of calibration samples. Its file is saved after every pose.
 
-        `settings` are those of `suntech.workspace.CaptureSettings`, such as `count`.
+        Parameters
+        ----------
+        probe : Probe or str
+            The probe, or its address or name.
+        plan : pandas.DataFrame
+            The poses to take, from a function in `calibration.poses`.
+        **settings
+            The fields of `suntech.workspace.CaptureSettings`, such as `count`.
+
+        Returns
+        -------
+        Capture
+            The capture. Use its `take` for a pose set by hand, or its `run` on a motorised rig.
+
+        Raises
+        ------
+        DataError
+            If the plan or a setting is not valid.
         """
         probe = self._session(probe).probe
         return Capture(probe, capture_files.create(self._folder, probe, plan, settings))
@@ -499,12 +785,39 @@ class Workspace:
         north_offset: float | None = 0.0,
         **settings: Any,
     ) -> VerificationRun:
-        """Begin a capture that tests the calibration now in the probe against `limits`.
+        """Start a verification, which tests the probe's current calibration on new samples.
 
-        `field` is the strength at the rig in µT, and `north_offset` the magnetic azimuth of the
-        rig's zero in degrees. Without `field_dip`, in degrees below horizontal, the dip is judged
-        against its own mean. The plan defaults to `poses.verification_for` the plan of the probe's
-        last capture here, or else of the spiral.
+        Parameters
+        ----------
+        probe : Probe or str
+            The probe, or its address or name.
+        plan : pandas.DataFrame, optional
+            The poses to take. By default, `poses.verification_for` makes them from the plan of the
+            probe's last capture in this workspace, or else from the spiral plan.
+        limits : Tolerances, optional
+            The largest errors that pass. The default is `Tolerances()`.
+        field : float, optional
+            The strength of the field at the rig, in µT. The default is the field that is recorded
+            in the calibration, if any.
+        field_dip : float, optional
+            The dip of the field, in degrees below horizontal. By default, the measured field dips
+            are compared with their own mean.
+        north_offset : float or None, default 0.0
+            The magnetic azimuth of the rig's zero, in degrees. None means 0.
+        **settings
+            The fields of `suntech.workspace.CaptureSettings`, such as `count`.
+
+        Returns
+        -------
+        VerificationRun
+            The verification, with no poses taken yet.
+
+        Raises
+        ------
+        NotCalibratedError
+            If the probe has no calibration.
+        ProbeError
+            If the probe has a `problem`, such as a calibration that has not been written to it.
         """
         probe = self._session(probe).probe
         return new_verification(
@@ -519,27 +832,40 @@ class Workspace:
         )
 
     def start_station_check(self, probe: Probe | str, **settings: Any) -> StationRun:
-        """Begin a capture that tests the rig and its field, with the probe mounted three ways.
+        """Start a station check, which tests the rig and the magnetic field around it.
 
-        The probe need not be calibrated. `settings` are as for `start_capture`.
+        The probe is mounted in three ways. It does not have to be calibrated.
+
+        Parameters
+        ----------
+        probe : Probe or str
+            The probe, or its address or name.
+        **settings
+            The fields of `suntech.workspace.CaptureSettings`, such as `count`.
+
+        Returns
+        -------
+        StationRun
+            The station check, with no poses taken yet.
         """
         return new_station_run(self._folder, self._session(probe).probe, settings)
 
     def station_check(self, kind: str | None = None) -> station_checks.StationRecord | None:
         """Find the latest station check that passed or failed, by its recorded date.
 
-        It may have been made in a job or outside one, with any probe. An incomplete check is
-        passed over. Certificates state this one until it has `expired`.
+        The check may have been made in a job or outside one, with any probe. Incomplete checks are
+        skipped. Certificates refer to this check until it has `expired`.
 
         Parameters
         ----------
         kind : str, optional
-            The `Probe.kind` to be calibrated. A CoreCam can check only the chuck. That is a whole
-            check for `CoreCam`, and an incomplete one for any other kind.
+            The `Probe.kind` of the probe to be calibrated. A check made with a CoreCam tests only
+            the chuck, so it counts as complete only if `kind` is `CoreCam`.
 
         Returns
         -------
         StationRecord or None
+            The check, or None if no check has passed or failed.
         """
         days = self.preferences.station_check_days
         return station_checks.latest_verdict(self._folder, days, kind)
@@ -552,12 +878,12 @@ class Workspace:
         Parameters
         ----------
         kind : str, optional
-            As for `station_check`.
+            The `Probe.kind` of the probe to be calibrated. See `station_check`.
 
         Returns
         -------
         StationRecord or None
-            Give its `path` to `resume_capture` to finish it.
+            The incomplete check, or None. To finish the check, give its `path` to `resume_capture`.
         """
         return station_checks.incomplete(self._folder, kind)
 
@@ -567,19 +893,48 @@ class Workspace:
         Raises
         ------
         DataError
-            If there is none. A check that passed or failed cannot be cancelled.
+            If there is no incomplete check. A check that passed or failed cannot be cancelled.
         """
         station_checks.cancel(self._folder, self.probes)
 
     def resume_capture(self, probe: Probe | str, path: AnyPath | None = None) -> Capture:
-        """Carry on with a Capture file; by default the one last worked on with this probe."""
+        """Continue a capture, a verification or a station check from its Capture file.
+
+        Parameters
+        ----------
+        probe : Probe or str
+            The probe, or its address or name.
+        path : str or path, optional
+            The Capture file. A file from outside the workspace is copied into it. The default is
+            the capture that was last worked on with this probe.
+
+        Returns
+        -------
+        Capture
+            The capture. For a verification it is a `VerificationRun`, and for a station check it is
+            a `StationRun`.
+
+        Raises
+        ------
+        FileError
+            If the file cannot be read.
+        ProbeError
+            If the file belongs to another probe.
+        """
         probe = self._session(probe).probe
         file = capture_files.find(self._folder, probe, path)
         kind = StationRun if capture_files.is_station_check(file.state) else Capture
         return (VerificationRun if file.state.trial else kind)(probe, file)
 
     def calibration_settings(self) -> JobSettings:
-        """What the next calibration job starts with: the settings of the last one."""
+        """Return the settings with which the next calibration job starts.
+
+        Returns
+        -------
+        JobSettings
+            The settings of the last job. Before the first job, these are the defaults, with the
+            operator and company from the `preferences`.
+        """
         if (last := job_files.latest(self._folder)) is not None:
             return last[1].settings
         first = JobSettings(operator=self.preferences.operator, company=self.preferences.company)
@@ -589,22 +944,59 @@ class Workspace:
         return replace(first, field=hole.field, field_dip=hole.field_dip)
 
     def start_calibration(self, probe: Probe | str, **settings: Any) -> CalibrationJob:
-        """Begin the factory's job on a probe: capture, fit, compare, upload, verify, certify.
+        """Start a calibration job for a probe: capture, fit, compare, upload, verify and certify.
 
-        `settings` are those of `suntech.workspace.JobSettings`. What is not given is carried over
-        from the last job.
+        Parameters
+        ----------
+        probe : Probe or str
+            The probe, or its address or name. It is connected if necessary.
+        **settings
+            The fields of `suntech.workspace.JobSettings`, such as `plan` and `field`. Settings that
+            are not given are carried over from the last job.
+
+        Returns
+        -------
+        CalibrationJob
+            The new job, which is saved after every step.
+
+        Raises
+        ------
+        DataError
+            If a setting is not valid.
+        ProbeAwayError
+            If the probe is out of range.
+
+        Examples
+        --------
+        >>> import suntech as st
+        >>> ws = st.Workspace("factory", demo=True)
+        >>> simulated = ws.simulation.uncalibrated
+        >>> job = ws.start_calibration(simulated.address, plan="fourteen", count=2)
+        >>> rig = st.simulator.SimulatedRig(simulated)
+        >>> samples = job.start_capture().run(rig.move_to, progress=False)
+        >>> fit = job.fit()
         """
         chosen = with_settings(self.calibration_settings(), settings)
-        with doubts_to(lambda _: None):  # that it is not calibrated is why it is here
+        with doubts_to(lambda _: None):  # hide the warning that the probe is not calibrated
             probe = self.connect(probe)
         path, state = job_files.create(self._folder, probe, chosen)
         self._jobs[path] = CalibrationJob(self._folder, probe, path, state)
         return self._jobs[path]
 
     def calibration_job(self, probe: Probe | str | None = None) -> CalibrationJob | None:
-        """The job that was last worked on, or that probe's, also after a restart; or None.
+        """Return the calibration job that was last worked on, even after a restart.
 
-        Its probe starts to connect in the background.
+        The job's probe starts to connect in the background.
+
+        Parameters
+        ----------
+        probe : Probe or str, optional
+            A probe, or its address or name, to get the last job of that probe.
+
+        Returns
+        -------
+        CalibrationJob or None
+            The job, or None if there is no job.
         """
         device = None if probe is None else self._address(probe)
         own = device and (self._configuration.value.known(device).own_address or device)
@@ -618,103 +1010,140 @@ class Workspace:
         return job
 
     def calibration_records(self) -> pd.DataFrame:
-        """List each calibration file and certificate here. Simulated ones are only in a demo.
+        """List the calibration files and certificates in the workspace.
+
+        Simulated files are listed only in a demo.
 
         Returns
         -------
         pandas.DataFrame
-            By `probe`, with what is current first. `serial`, `kind`, `time` (UTC, with its zone)
-            and `file` say what it is. `current` marks the calibration that the probe was last seen
-            to hold, and the certificate that agrees with its `latest_verdict`. The others are
-            `superseded`; for a probe that was never seen here, only the older ones are.
-            A certificate has its own `verdict`. A calibration has `odd`, `odd_reason`, `days` and
-            `<angle>_drift` (degrees), as in `batch_table`.
+            One row for each file, grouped by probe, with the current files first.
+
+            - `probe`, `serial`, `kind`, `time` (UTC, with its zone) and `file`.
+            - `current`: true for the calibration that the probe was last seen to hold, and for the
+              certificate that agrees with that calibration's `latest_verdict`.
+            - `superseded`: true for the other files. If the probe was never seen in this workspace,
+              it is true only for its older files.
+            - `verdict`: the verdict on a certificate.
+            - `odd`, `odd_reason`, `days` and `<angle>_drift` (degrees): for a calibration, as in
+              `batch_table`.
         """
         return register.calibration_records(self._folder)
 
     def probe_register(self) -> pd.DataFrame:
-        """List every probe that this workspace knows, with what it was last seen to hold.
+        """List every probe that this workspace knows, with the status of its calibration.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each probe. Times are in UTC with no zone, so `to_excel` takes it as it is.
+            One row for each probe, about the calibration that the probe was last seen to hold.
+            Times are in UTC with no zone, so that `to_excel` accepts the table.
 
-            - `probe`, `serial`: its ID, and the serial number that it last reported.
-            - `calibrated`, `due`, `overdue`: from the preference `recalibration_days`.
-            - `verdict`, `verified`: `PASS` or `FAIL` from that calibration's latest verification.
-              Otherwise `rejected`, `unfinished`, or `not verified` if it was only used here.
-            - `worst_check`, `share_of_limit`: the check nearest its limit. Above 1 is over it.
-            - `started`, `first_verdict`: when the work on it began, and how it first did.
-            - `note`, `certificate`: what else to know, and the current certificate's file.
+            - `probe`, `serial`: the probe's ID, and the serial number that it last reported.
+            - `calibrated`, `due`, `overdue`: when the probe was calibrated, when it is due again,
+              and whether that date has passed. The preference `recalibration_days` sets the
+              interval.
+            - `verdict`, `verified`: the result (`PASS` or `FAIL`) and time of the latest
+              verification. The verdict can also be `rejected`, `unfinished`, or `not verified` for
+              a probe that was only used in this workspace.
+            - `worst_check`, `share_of_limit`: the check that is nearest its limit, and its value
+              divided by the limit. A share above 1 is over the limit.
+            - `started`, `first_verdict`: when the calibration work began, and its first verdict.
+            - `note`, `certificate`: any remarks, and the file of the current certificate.
+
+        Examples
+        --------
+        >>> import suntech as st
+        >>> ws = st.Workspace("factory", demo=True)
+        >>> probe = ws.connect(ws.simulation.borecam.address)
+        >>> ws.probe_register()["verdict"].tolist()
+        ['not verified']
         """
         return register.probe_register(self._folder, self.preferences.recalibration_days)
 
     def probe_yield(self, period: str = "month") -> pd.DataFrame:
-        """Count the register's verdicts, by the period in which the work on each probe began.
+        """Count how many probes passed calibration in each period.
+
+        A probe counts in the period in which its calibration work began. Probes that were only used
+        in this workspace are left out.
 
         Parameters
         ----------
-        period : {"day", "week", "month", "quarter", "year"}
-            What counts as one batch.
+        period : {"day", "week", "month", "quarter", "year"}, default "month"
+            The period that counts as one batch.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each `batch`, then one for `all`: the number of `probes`; how many have
-            `passed` or `failed`, are `rejected` or `unfinished`, and `passed_first_time`; and the
-            `yield`, which is `passed` over `probes`. Probes that were only used are left out.
+            One row for each `batch`, and a last row for `all`. The columns are the numbers of
+            `probes`, `passed`, `failed`, `rejected`, `unfinished` and `passed_first_time`, and the
+            `yield`, which is `passed` divided by `probes`.
+
+        Raises
+        ------
+        DataError
+            If `period` is not one of these choices.
         """
         choice(period, "The period", ["day", "week", "month", "quarter", "year"])
         return register.probe_yield(self.probe_register(), period)
 
     def probe_drift(self, room: float = records.ROOM) -> pd.DataFrame:
-        """Find how far each probe's angles moved from one calibration to its next.
+        """Find how far each probe's angles changed from one calibration to the next.
 
-        Trial fits, undone uploads and calibrations that never passed are left out.
+        Trial fits, uploads that were undone, and calibrations that never passed are left out.
 
         Parameters
         ----------
-        room : float
-            Degrees rms by which the station may differ between two visits. The default is what a
-            station check allows one fault to cost.
+        room : float, optional
+            The change that the rig and its room may cause between two calibrations, in degrees rms.
+            The default is the limit for one fault in a station check.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each return and `angle`, with `probe`, `serial`, `since`, `time` (UTC, no
-            zone) and `days`. `change` is in degrees rms over all orientations, and `per_year` is
-            its rate, from 30 days on. `threshold` is `room` plus twice the fits' uncertainty.
-            `result` is `significant`, `not significant`, or `not known` with a `reason`.
+            One row for each recalibration and `angle`.
+
+            - `probe`, `serial`: the probe's ID and serial number.
+            - `since`, `time`, `days`: the times of the two calibrations (UTC, with no zone), and
+              the days between them.
+            - `change`: in degrees rms over all orientations.
+            - `per_year`: the rate of change, if the calibrations are at least 30 days apart.
+            - `threshold`: `room` plus twice the uncertainty of the fits.
+            - `result`: `significant`, `not significant`, or `not known` with a `reason`.
+
+        Raises
+        ------
+        DataError
+            If `room` is not between 0 and 10.
         """
         room = checked(room, "The allowance for the room", 0, 10, "degrees")
         table = records.drift_table(records.read_records(self._folder), room)
         return table.drop(columns="calibration")
 
     def reject_probe(self, probe: Probe | str, reason: str) -> None:
-        """Mark a probe as rejected, until `reinstate_probe`. It need not be connected.
+        """Mark a probe as rejected, until `reinstate_probe`. It does not have to be connected.
 
         Parameters
         ----------
         probe : Probe or str
             A probe, or its serial number, ID or address.
         reason : str
-            It is shown in the register, and in a warning when a survey starts.
+            The reason, which is shown in the register and in a warning when a survey starts.
 
         Raises
         ------
         DataError
-            If there is no reason, or the register has no such probe, or more than one.
+            If the reason is blank, or `probe` does not match exactly one probe in the register.
         """
         register.mark(self._folder, _registered(probe), history.REJECTED, reason)
 
     def reinstate_probe(self, probe: Probe | str) -> None:
-        """Take back a rejection, as after a repair. Both stay in the probe's history.
+        """Cancel a probe's rejection, for example after a repair. Its history keeps both events.
 
         Parameters
         ----------
         probe : Probe or str
-            As for `reject_probe`.
+            A probe, or its serial number, ID or address.
 
         Raises
         ------
@@ -724,7 +1153,7 @@ class Workspace:
         register.mark(self._folder, _registered(probe), history.REINSTATED)
 
     def station_history(self) -> pd.DataFrame:
-        """The station's checks and the rig's angles over time.
+        """List the results of the station checks, and the rig's angles, over time.
 
         Returns
         -------
@@ -733,15 +1162,15 @@ class Workspace:
             oldest first. What was not measured is NaN.
 
             - `time` (UTC), `source` (`station check` or `fit`), `probe`, `serial`, `note`, `file`.
-            - A check's `verdict`, and what its `chuck`, `steel`, `gradient` and `steadiness` cost,
-              in degrees rms, with their `check_limit`.
+            - A check's `verdict`, and the errors due to the `chuck`, `steel`, `gradient` and
+              `steadiness`, in degrees rms, with their `check_limit`.
             - `base_north`, `base_east`, `pitch_axis_lean`, `pitch_zero` and `roll_axis_skew`, in
               degrees, each with its `_std`. A fit warns of an angle over `angle_limit`.
         """
         return trends.station_history(self._folder)
 
     def roll_checks(self, probe: Probe | str | None = None) -> pd.DataFrame:
-        """The saved verdicts of roll checks. It needs no probe.
+        """List the saved results of roll checks. No probe is needed.
 
         Parameters
         ----------
@@ -753,24 +1182,74 @@ class Workspace:
         pandas.DataFrame
             A row for each check, oldest first: `time` (UTC), `probe`, `serial`, `verdict`, `stops`,
             `note`, the `dip` and `azimuth` that were read, `stand_dip`, `stand_azimuth`, and each
-            figure of `RollLimits` with its `_limit`. The stand's errors are the reading less the
+            figure of `RollLimits` with its `_limit`. The stand's errors are the reading minus the
             stand's angle.
         """
         return trends.roll_checks(self._folder, None if probe is None else _registered(probe))
 
     def files(self, file_type: str | None = None) -> pd.DataFrame:
-        """The workspace's files, newest first: `name`, `type`, `size`, `modified` and `path`.
+        """List the workspace's files, newest first.
 
-        `file_type` is a name's prefix, such as `SurveyReport`; `FILE_TYPES` lists them.
+        Parameters
+        ----------
+        file_type : str, optional
+            List only the files whose name begins with this type, such as `SurveyReport`.
+            `FILE_TYPES` has all the types.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each file: `name`, `type`, `size` (bytes), `modified` (local time) and
+            `path`.
+
+        Raises
+        ------
+        FileError
+            If there is no such file type.
         """
         return self._folder.files(file_type)
 
     def new_path(self, file_type: str, suffix: str, *labels: str) -> Path:
-        """Claim a new, empty `<Type>-<labels>-<date>-<time><suffix>`, marked if simulated."""
+        """Create an empty file with an unused name in the workspace.
+
+        The name is `<Type>-<labels>-<date>-<time><suffix>`. In a demo, it also has `SIMULATED`.
+
+        Parameters
+        ----------
+        file_type : str
+            The start of the name, such as `Calibration`.
+        suffix : str
+            The end of the name, such as `.xml`.
+        *labels : str
+            More words for the name, such as a hole or a probe.
+
+        Returns
+        -------
+        Path
+            The new, empty file.
+
+        Raises
+        ------
+        SaveError
+            If the file cannot be created.
+        """
         return self._folder.new_path(file_type, suffix, *labels, claim=True)
 
     def delete_file(self, name: AnyPath) -> None:
-        """Delete one of `files` for good. The state of a run that is under way is refused."""
+        """Permanently delete one of the workspace's files, with its spare copies.
+
+        Parameters
+        ----------
+        name : str or path
+            A `name` or `path` from `files`.
+
+        Raises
+        ------
+        SurveyError
+            If the file is the SurveyState of a run that is in progress.
+        FileError
+            If the file is not one of the workspace's files, or cannot be deleted.
+        """
         path = self._folder.own_file(name)
         if is_under_way(self._folder, path):
             raise SurveyError(f"{path.name} is a survey in progress. Withdraw or reset it first.")
@@ -783,19 +1262,37 @@ class Workspace:
                 session.release("This survey's state file was deleted.")
 
     def email_file(self, name: AnyPath, to: str | None = None) -> bytes:
-        """A ready-to-send `.eml` message with one of `files` attached. Nothing is sent."""
+        """Make an email with one of the workspace's files attached. Nothing is sent.
+
+        Parameters
+        ----------
+        name : str or path
+            A `name` or `path` from `files`.
+        to : str, optional
+            The recipient's address. The default is the preference `email_to`.
+
+        Returns
+        -------
+        bytes
+            The content of an `.eml` file, which a mail program can open and send.
+
+        Raises
+        ------
+        FileError
+            If the file is not one of the workspace's files.
+        """
         recipient = self.preferences.email_to if to is None else to
         path = self._folder.own_file(name)
         if (state := state_beside(path)) is not None:
             with contextlib.suppress(FileError):
-                self.open_survey(state)  # this writes a report again that is out of date
+                self.open_survey(state)  # this rewrites the report if it is out of date
         return email_bytes(path, to=recipient, name=present_name(path))
 
     def save_support_file(self, path: AnyPath | None = None) -> SupportFile:
         """Make a zip file to send to the makers of suntech when something goes wrong.
 
-        It holds the latest record of the radio, suntech's log, and the versions of the software.
-        Nothing is sent.
+        The file contains the latest Bluetooth traffic, suntech's log, and the versions of the
+        software. Nothing is sent.
 
         Parameters
         ----------
@@ -817,7 +1314,7 @@ class Workspace:
         return self._sessions[self.connect(probe, wait=False).address]
 
     def _find(self, probe: Probe | str) -> str:
-        """The address, after a scan if it is a name that is not known."""
+        """Return a probe's address. If it is given by an unknown name, scan for that name."""
         address = self._address(probe)
         if is_address(address) or any(
             p.address == address for p in self._configuration.value.probes
