@@ -15,6 +15,8 @@ from suntech.hole.tables import POSITION
 from suntech.hole.trajectory import Trace, as_path, traces
 from suntech.plots.common import ALARM, MARKED, MUTED, SERIES
 
+__all__ = ["holes_3d"]
+
 _HOVER = (
     "<b>%{text}</b>, %{customdata:.1f} m<br>East %{x:.1f}, north %{y:.1f}<br>"
     "Elevation %{z:.1f}<extra></extra>"
