@@ -114,23 +114,31 @@ class MapGrid:
         return next((name for name, m in METRES_IN.items() if abs(m - self.metres) < 1e-9), None)
 
     def check_datum(self, longitude: Floats, latitude: Floats) -> None:
-        """Warn if the datum shift from WGS 84 is inaccurate at the first of these places."""
+        """Warn if the datum shift from WGS 84 is inaccurate at the outermost of these places.
+
+        This matters only where degrees give a position. An error of 500 m changes the convergence
+        by only 0.012 degrees at latitude 70, and the declination is as little affected.
+        """
         import pyproj
 
-        if not len(known := np.flatnonzero(np.isfinite(longitude + latitude))):
+        if not (known := np.isfinite(longitude + latitude)).any():
             return
-        self.project(longitude[known[:1]], latitude[known[:1]])
-        try:
-            step = self.transformer.get_last_used_operation()
-        except pyproj.exceptions.ProjError:  # there was only one operation to choose from
-            step = self.transformer
-        ballpark = "ballpark" in step.description.lower()
-        if ballpark or step.accuracy > _ROUGH_SHIFT:
-            error = "100 m or more" if ballpark else f"{step.accuracy:g} m"
+        places, worst = np.array([longitude, latitude])[:, known], 0.0
+        # Each part of a grid's area may have its own shift.
+        for row in {*places.argmin(axis=1), *places.argmax(axis=1)}:
+            self.project(*places[:, [row]])
+            try:
+                step = self.transformer.get_last_used_operation()
+            except pyproj.exceptions.ProjError:  # there was only one operation to choose from
+                step = self.transformer
+            worst = max(worst, np.inf if "ballpark" in step.description.lower() else step.accuracy)
+        if worst > _ROUGH_SHIFT:
+            kind = "rough" if worst < np.inf else "ballpark"
+            error = f"{worst:g} m" if worst < np.inf else "100 m or more"
             warn(
-                f"Only a {'ballpark' if ballpark else 'rough'} datum shift is known from WGS 84 to "
-                f"{self.name}. Collars that are placed by longitude and latitude may be {error} "
-                "out. Use their surveyed east and north if you have them."
+                f"Only a {kind} datum shift is known from WGS 84 to {self.name}. Collars that are "
+                f"placed by longitude and latitude may be {error} out. Use their surveyed east and "
+                "north if you have them."
             )
 
     def project(self, longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:

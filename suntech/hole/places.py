@@ -76,7 +76,8 @@ def locate_collars(collars: pd.DataFrame, site: Site) -> pd.DataFrame:
     -------
     pandas.DataFrame
         The collars with `east`, `north`, `longitude`, `latitude`, `convergence` (degrees) and
-        `scale`. The last two are NaN if the site has no grid.
+        `scale`. The last two are NaN if the site has no grid. On an old datum, degrees that are
+        worked out from east and north may be 100 m or more out. Do not use them to find a collar.
 
     Raises
     ------

@@ -41,11 +41,19 @@ def with_tie_in(table: pd.DataFrame, tie_in: TieIn) -> pd.DataFrame:
         if len(offset) != len(TIE) or not np.isfinite(offset).all():
             raise DataError(f"A tie-in is three numbers: east, north and down. Not {given!r}.")
         own, measured = (tables.find_holes(pd.Index([name]), n)[0] for n in (names, shots.names))
-        if not len(depths := shots.depth[shots.measured & (shots.hole == measured)]):
+        if not len(depths := np.unique(shots.depth[shots.measured & (shots.hole == measured)])):
             raise DataError(f"There is a tie-in for {name}, but no station. Check the hole's name.")
         offsets[hole == own] = np.nan
-        offsets[(hole == own) & (numbers(table, "depth") == depths[0])] = offset
+        top = depths[_tops(np.zeros(len(depths), np.intp), depths)]
+        offsets[(hole == own) & (numbers(table, "depth") == top)] = offset
     return table.assign(**dict(zip(TIE, offsets.T, strict=True)))
+
+
+def _tops(hole: Indices, depth: Floats) -> Indices:
+    """Find each hole's first station. A station at depth 0 above a long gap does not count."""
+    tops = arcs.run_starts(hole)
+    below = np.minimum(tops + 1, len(hole) - 1)
+    return tops + ((depth[tops] == 0) & (hole[below] == hole[tops]) & (depth[below] > LONG_GAP))
 
 
 def tied_shots(shots: Shots, doubt: Doubt) -> Shots:
@@ -56,11 +64,12 @@ def tied_shots(shots: Shots, doubt: Doubt) -> Shots:
     hole, depth = shots.hole[shots.starts], shots.depth[shots.starts]
     offsets = np.array([shots.mean(shots.values(name), shots.measured) for name in TIE]) * _UP
     known = np.flatnonzero((stations.count > 0) & ~shots.dips_only[hole])
-    tops = known[arcs.run_starts(hole[known])]
+    tops = known[_tops(hole[known], depth[known])]
     added = []
     for top in tops[np.isfinite(offsets[:, tops].sum(axis=0))]:
         name, along = shots.names[hole[top]], depth[top] * _FRACTIONS
-        directions, miss = _lead_in(along, offsets[:, top], stations.direction[:, top])
+        surface = stations.direction[:, known[(hole[known] == hole[top]) & (known < top)]]
+        directions, miss = _lead_in(along, offsets[:, top], surface, stations.direction[:, top])
         if miss > ROUNDING + 0.001 * depth[top]:
             doubt(
                 f"The tie-in of {tables.name_holes([name])} is not used: {depth[top]:g} m of hole "
@@ -69,7 +78,7 @@ def tied_shots(shots: Shots, doubt: Doubt) -> Shots:
         elif depth[top] > 0:
             dip, azimuth = arcs.dip_and_azimuth(directions)
             rows = {"hole": name, "depth": along, "dip": dip, "azimuth": azimuth}
-            added.append(pd.DataFrame(rows)[:-1])
+            added.append(pd.DataFrame(rows)[surface.shape[1] : -1])
     if not added:
         return shots
     # A path that is desurveyed a second time has such rows already.
@@ -81,15 +90,16 @@ def tied_shots(shots: Shots, doubt: Doubt) -> Shots:
     return with_stated(shots, stated, tables.north_of(shots.table), without=old)
 
 
-def _lead_in(depths: Floats, end: Floats, last: Floats) -> tuple[Floats, float]:
+def _lead_in(depths: Floats, end: Floats, first: Floats, last: Floats) -> tuple[Floats, float]:
     """Find directions at the depths that lead to the point `end` and finish along `last`.
 
-    Also returns the metres by which they miss that point.
+    `first` has one column if the direction at depth 0 is known, and otherwise none. Also returns
+    the metres by which the directions miss the point.
     """
     from scipy.optimize import least_squares
 
     def directions(free: Floats) -> Floats:
-        vectors = np.column_stack([free.reshape(3, -1), last])
+        vectors = np.column_stack([first, free.reshape(3, -1), last])
         return vectors / np.linalg.norm(vectors, axis=0)
 
     def miss(free: Floats) -> Floats:
@@ -105,7 +115,7 @@ def _lead_in(depths: Floats, end: Floats, last: Floats) -> tuple[Floats, float]:
     side = last - chord * (last @ chord) + np.cross(chord, [1e-6, 2e-6, 3e-6])
     turn = np.sqrt(6 * max(1 - reach / depths[-1], 0)) * (2 * _FRACTIONS[:-1] - 1)
     start = np.outer(chord, np.cos(turn)) + np.outer(side / np.linalg.norm(side), np.sin(turn))
-    found = least_squares(miss, start.ravel(), method="dogbox", max_nfev=50)
+    found = least_squares(miss, start[:, first.shape[1] :].ravel(), method="dogbox", max_nfev=50)
     return directions(found.x), float(np.linalg.norm(found.fun))
 
 
@@ -118,7 +128,8 @@ def long_gaps(stations: Stations) -> tuple[Indices, Floats]:
     np.subtract(depth[1:], depth[:-1], out=length[1:])  # np.diff would copy the depths twice
     length[tops] = depth[tops]
     if len(long := np.flatnonzero(length > LONG_GAP)):
-        long = long[np.isin(long, tops) | ~shots.lead_in[places][long - 1]]
+        lead_in = shots.lead_in[places]
+        long = long[np.isin(long, tops) | ~(lead_in[long - 1] | lead_in[long])]
         return np.flatnonzero(known)[long], length[long]
     return long, length[long]
 
@@ -136,8 +147,10 @@ def check_course(stations: Stations, position: Floats, doubt: Doubt) -> None:
         ]
         gap = f"There is a long gap with no station in {tables.listing(where)}. "
         gap += "Positions below it may be far out."
-        tie = Message(" If the first station's position is known, ", Remedy("tie_in"), ".")
-        shallow = hole[shots.measured[stations.first] & (depth <= LONG_GAP)]
+        tie = Message(
+            " If the position of the first deep station is known, ", Remedy("tie_in"), "."
+        )
+        shallow = hole[shots.measured[stations.first] & (depth > 0) & (depth <= LONG_GAP)]
         starts_deep = not np.isin(hole[ends], shallow).all()
         doubt(Message(gap, tie if starts_deep else "", code="long-gap"))
     if set(TIE) <= set(shots.table.columns):

@@ -318,6 +318,7 @@ def positions_at(path: pd.DataFrame, depths: pd.DataFrame | ArrayLike) -> pd.Dat
     # A hole that has only a collar direction is not surveyed anywhere below the collar.
     extended |= found & (depth > 0) & ~np.isin(hole, stations.shots.hole[stations.shots.measured])
     lead_in = stations.shots.lead_in[stations.first][stations.count > 0]
+    lead_in |= np.roll(lead_in & (course.depth > 0), -1)  # a measured surface row above a tie-in
     extended[found] |= lead_in[upper[found]] & (depth[found] > 0)
     return points.assign(
         dip=dip,

@@ -1,5 +1,6 @@
 """Hole tables that state more than their plain columns: each case has its right value."""
 
+import re
 import warnings
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from odf.table import TableRow
 
 import suntech as st
 from suntech.cli import main
-from suntech.errors import DataError, FileError, SuntechWarning
+from suntech.errors import DataError, FileError, SuntechWarning, doubts_to
 from suntech.files import read_collars, read_structures, read_survey_table
 from suntech.files.tables.reader import read_table
 from suntech.hole import Site, check_holes, check_stations, core_to_planes, positions_at
@@ -440,3 +441,131 @@ def test_a_structure_is_placed_only_in_its_own_hole():
 def test_logs_with_an_unnamed_flag_or_full_width_brackets():
     assert read_table(CASES / "extra_flag.csv").data["remarks"].tolist() == ["I", "", ""]
     assert set(read_table(CASES / "fullwidth.csv").units.values()) == {"rad/s"}
+
+
+@pytest.fixture(params=["csv", "xlsx"])
+def two_rows(request, saved, tmp_path):
+    """Save a table as text, or as a workbook in which a heading is merged over the empty cells."""
+
+    def save(text):
+        if request.param == "csv":
+            return saved(text)
+        book, rows = openpyxl.Workbook(), [line.split(",") for line in text.splitlines()]
+        for row in rows:
+            book.active.append([float(c) if c.lstrip("-").isdigit() else c or None for c in row])
+        for found in re.finditer(r"x-+", "".join("x" if cell else "-" for cell in rows[0])):
+            book.active.merge_cells(None, 1, found.start() + 1, 1, found.end())
+        book.save(tmp_path / "merged.xlsx")
+        return tmp_path / "merged.xlsx"
+
+    return save
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Hole,Depth,Orientation,\n,,Dip,Azimuth\nA,10,-60,90",
+        "Hole,Survey data,,\n,Depth,Dip,Azimuth\nA,10,-60,90",
+        "Hole,Measured,,\nID,Depth,Dip,Azimuth\nA,10,-60,90",
+        "Hole,Depth,Planned,,Actual,\n,,Dip,Azimuth,Dip,Azimuth\nA,10,-55,80,-60,90",
+        ",,Planned,,Surveyed,\nHole,Depth,Dip,Azimuth,Dip,Azimuth\nA,10,-55,80,-60,90",
+        "Hole,Depth,Dip,Azimuth,\n,,,Planned,Actual\nA,10,-60,80,90",
+        "Hole,Depth,Dip,Azimuth,\n,,,Magnetic,Grid\nA,10,-60,80,90",
+    ],
+)
+def test_a_heading_over_several_columns(two_rows, text):
+    table = survey(two_rows(text), north="grid")
+    assert table[["hole", "depth", "dip", "azimuth"]].values.tolist() == [["A", 10, 60, 90]]
+
+
+def test_the_user_chooses_between_the_columns_under_one_name(two_rows):
+    path = two_rows("Hole,Depth,Azimuth,,Dip\n,,Raw,Corrected,\nA,10,80,90,-60")
+    with pytest.raises(FileError, match=r"'Azimuth Raw', 'Azimuth Corrected'.*columns="):
+        survey(path)
+    assert survey(path, columns={"azimuth": "Azimuth Corrected"})["azimuth"].tolist() == [90]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Hole,Location (ft),,,Planned,\n,X,Y,Z,Dip,Azimuth",
+        ",,,,Planned,\nHole,X ft,Y ft,Z ft,Dip,Azimuth",
+    ],
+)
+def test_a_planned_heading_covers_the_azimuth_too(two_rows, header):
+    collars = read_collars(two_rows(f"{header}\nA,1000,0,0,-60,90"), dip="negative-down")
+    assert collars[["east", "planned_dip", "planned_azimuth"]].values.tolist() == [[304.8, 60, 90]]
+    assert not {"dip", "azimuth"} & set(collars)
+    with pytest.raises(FileError, match="no column Azimuth"):
+        survey(two_rows("Depth,Dip,Planned,\n,,Dip,Azimuth\n10,-60,-55,80"))
+
+
+def test_a_surface_row_above_a_tie_in(saved):
+    path = saved((CASES / "tie_in.csv").read_text().replace("\n", "\n0,0,0,0,0,0\n", 1))
+    bare = well(path, columns={"tie_down": None})
+    with pytest.warns(SuntechWarning, match=r"long gap.* tie_in"):
+        st.desurvey(bare)
+    for found in (st.desurvey(well(path)), st.desurvey(bare, tie_in=(500, 0, 1300))):
+        for each in (found, st.desurvey(found)):
+            assert_allclose(each[POSITION].iloc[-1], [525.98, 0, -1315], atol=0.01)
+        assert found[["depth", "dip", "from_collar"]].values[0].tolist() == [0, 90, False]
+        points = positions_at(found, [0, 100, 700, 1515])
+        assert points["extended"].tolist() == [False, True, True, False]
+    assert "failed" not in set(check_holes(well(path)).path["verdict"])
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "depth"),
+    [
+        ("MD,Inc,Azi,TVD (m)\n0,0,0,0\n100,0,0,30.48\n200,0,0,60.96", "ft", 60.96),
+        ("MD,Inc,Azi,TVD (ft)\n0,80,0,0\n100,80,0,56.97\n200,80,0,113.94", "m", 200),
+    ],
+)
+def test_depths_that_contradict_the_vertical_depths(saved, text, unit, depth):
+    with pytest.warns(SuntechWarning, match=f'factor of about 3.28.*units="{unit}"'):
+        well(saved(text))
+    assert well(saved(text), units=unit)["depth"].iloc[-1] == pytest.approx(depth)
+
+
+@pytest.mark.parametrize("south", ["(1000.5)", "1000.5-", '"(1,000.5)"'])
+def test_negative_positions_as_accountants_write_them(saved, south):
+    path = saved(f"MD,Inc,Azi,TVD,NS,EW\n2000,0,0,1500,{south},0\n2030,0,0,1530,{south},0\n")
+    assert st.desurvey(well(path))["north"].iloc[-1] == pytest.approx(-1000.5, abs=0.01)
+
+
+def test_a_position_column_that_cannot_be_read_is_named(saved):
+    with pytest.warns(SuntechWarning, match="column NS has no numbers"):
+        well(saved("MD,Inc,Azi,TVD,NS,EW\n2000,0,0,1500,1000.5 S,0\n"))
+
+
+def test_the_statutory_layout_with_its_columns_moved(saved):
+    rows = [line.split("\t") for line in (CASES / "mrt_survey.txt").read_text().splitlines()]
+    rows = [row + [""] * (5 - len(row)) for row in rows]
+
+    def moved(*order):
+        return saved("".join("\t".join(row[i] for i in order) + "\n" for row in rows))
+
+    pd.testing.assert_frame_equal(survey(moved(0, 4, 3, 2, 1)), survey("mrt_survey.txt"))
+    for order in ((4, 3, 2, 1, 0), (1, 0, 2, 3, 4)):
+        with pytest.raises(FileError, match="H1000 and D must be the first"):
+            survey(moved(*order))
+
+
+def test_a_text_cell_whose_point_may_divide_thousands(tmp_path):
+    def book(*depths):
+        rows = [["Depth", "Dip", "Azimuth"], *([depth, -60.5, 90] for depth in depths)]
+        return write_book(tmp_path / "book.xlsx", Survey=rows)
+
+    with pytest.raises(FileError, match=r"'1.000' is ambiguous"):
+        survey(book(900, 950, "1.000"))
+    assert survey(book(900, 950, "1.000"), decimal=",")["depth"].tolist() == [900, 950, 1000]
+    assert survey(book(0, "1.000", 30))["depth"].tolist() == [0, 1, 30]
+
+
+def test_a_poor_datum_shift_at_a_collar_that_is_not_the_first():
+    collars = pd.DataFrame({"hole": ["A", "B"], "latitude": [51, 54], "longitude": -3})
+    with doubts_to((said := []).append):
+        st.hole.local_collars(collars[:1], site := Site(51, -3, crs=23030))
+        assert not said
+        st.hole.local_collars(collars, site)
+    assert "rough datum shift" in " ".join(said)

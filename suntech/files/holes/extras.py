@@ -2,20 +2,21 @@
 
 import re
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from suntech.errors import Remedy, warn
+from suntech.errors import Message, Remedy, warn
 from suntech.files.holes.units import like_depth
 from suntech.files.tables.cells import CellError
 from suntech.files.tables.dates import parse_times
 from suntech.files.tables.header import Column
 from suntech.files.tables.reader import Table
-from suntech.hole.ties import ROUNDING, TIE
+from suntech.hole.ties import LONG_GAP, ROUNDING, TIE
 
 DATE = Column("date", ("Survey Date",), kind="text", required=False, keep=True)
-TIES = tuple(Column(name, required=False, lenient=True, keep=True) for name in TIE)
+TIES = tuple(Column(name, required=False, lenient=True, accounting=True, keep=True) for name in TIE)
 _NO_DATES = ("1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01")  # as databases write "none"
 _SOUTH_OR_WEST = re.compile(r"(?i)\+ ?(?:s|south|w|west)\b|\b(?:s|south|w|west) ?\(?\+(?!/-)")
 _NEAR_COLLAR = 31.0  # metres. Above this depth, the rounding of a position would invent a bend.
@@ -48,7 +49,7 @@ def read_dates(table: Table, read: Collection[str], day_first: bool | None) -> N
 
 
 def read_ties(table: Table, read: Collection[str], depth_unit: str | None) -> None:
-    """Keep the file's own positions, in metres, for holes whose first row is below the collar.
+    """Keep the file's own positions, in metres, for holes whose survey starts below the collar.
 
     Positions that are further away than the depth are map coordinates, and are no tie-in.
     """
@@ -57,17 +58,22 @@ def read_ties(table: Table, read: Collection[str], depth_unit: str | None) -> No
     offsets = pd.DataFrame({name: like_depth(table, name, depth_unit) for name in had})
     for name in (name for name in had if table.headers[name] != name):
         del data[name]
-    if len(had) < len(TIE) or _has_other_signs(table):
-        return
     hole = data.get("hole", np.zeros(len(data)))
+    differ = "tie_down" in had and _units_differ(table, offsets["tie_down"], hole)
+    if differ or len(had) < len(TIE) or _has_other_signs(table):
+        return
     # Some reports count the vertical depth upwards. It then falls where the hole goes down.
     descent = (data["depth"].groupby(hole).diff() * data["dip"]).fillna(0)
     agreement = (offsets["tie_down"].diff() * descent).sum()
     if (agreement or offsets["tie_down"].median() * data["dip"].median()) < 0:
         offsets["tie_down"] *= -1
-    top = data["depth"].where(data["depth"] >= 0).groupby(hole).transform("min")
-    near = np.linalg.norm(offsets, axis=1) <= data["depth"] * 1.001 + ROUNDING
-    tied = (near & (data["depth"] == top) & (top > _NEAR_COLLAR)).groupby(hole).transform("any")
+    depth, reach = data["depth"], np.linalg.norm(offsets, axis=1)
+    # A report may have a row of zeros for the surface, above a deep tie-in.
+    surface = (depth == 0) & ~(reach > ROUNDING)
+    top = depth.where((depth >= 0) & ~surface).groupby(hole).transform("min")
+    deep = top > np.where(surface.groupby(hole).transform("any"), LONG_GAP, _NEAR_COLLAR)
+    near = reach <= depth * 1.001 + ROUNDING
+    tied = (near & (depth == top) & deep).groupby(hole).transform("any")
     if tied.any():
         data[had] = offsets.where(tied)
         if (data["north_reference"][tied] == "magnetic").any():
@@ -77,6 +83,22 @@ def read_ties(table: Table, read: Collection[str], depth_unit: str | None) -> No
                 Remedy("tie_in"),
                 ".",
             )
+
+
+def _units_differ(table: Table, down: pd.Series, hole: Any) -> bool:
+    """Warn if the vertical depths and the depths disagree as metres and feet do."""
+    depth, slope = table.data["depth"], np.sin(np.radians(table.data["dip"]))
+    expected = (depth.groupby(hole).diff() * (slope - slope.groupby(hole).diff() / 2)).abs()
+    ratio = (down.groupby(hole).diff().abs() / expected[expected > ROUNDING]).dropna().median()
+    if not 2.9 < max(ratio, 1 / ratio if ratio else 0) < 3.7:
+        return False
+    md, unit = table.headers["depth"], "ft" if ratio < 1 else "m"
+    warn(
+        f"{table.path}: {md} and {table.headers['tie_down']} disagree by a factor of about 3.28, "
+        "so one seems to be in feet and the other in metres. Put the right unit in each header.",
+        Message(f" Or, if {md} has no unit and is in {unit}, ", Remedy("units", unit), "."),
+    )
+    return True
 
 
 def _has_other_signs(table: Table) -> bool:

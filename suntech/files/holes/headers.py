@@ -35,10 +35,10 @@ _NAME = "id name number num no nr code"
 _AZIMUTH = "azimuth azim azi azm az bearing brg"
 _MAGNETIC = "mag magnetic magnetometer"
 _ALONG = "measured survey surveyed station downhole kb rkb"
-_AT_COLLAR = "collar coord coordinate grid"
-_OF_HOLE = "collar survey hole angle grid"
+_AT_COLLAR = "collar coord coordinate coordinates grid"
+_OF_HOLE = "collar survey hole angle grid actual"
 _PLANNED = "planned plan design designed proposed"
-_OFFSET = "offset local coord coordinate"
+_OFFSET = "offset local coord coordinate coordinates"
 # The ways to name each quantity, best first. Commas divide the groups before the slash. A header
 # must have one word from each group, and may also have the words after the slash. A header with any
 # other word, such as Dip Direction, names something else.

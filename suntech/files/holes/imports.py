@@ -23,7 +23,6 @@ from suntech.files.tables.finding import Found, find_table
 from suntech.files.tables.header import Column, Header
 from suntech.files.tables.reader import Table, read_found
 from suntech.hole import tables
-from suntech.hole.ties import TIE
 from suntech.orientation.angles import wrap_360
 
 _DIPS = ("positive-down", "negative-down", "from-vertical")
@@ -418,7 +417,7 @@ def read_chosen(
         table.data["hole"] = table.data["hole"].str.normalize("NFC")
     for name, column in chosen.items():
         # A column named Field often holds the name of an oil field, so it gets no warning.
-        if column.lenient and name not in ("field", *TIE) and not _was_read(table, name):
+        if column.lenient and name != "field" and not _was_read(table, name):
             header = found.header.cells[column.place or 0]
             warn(f"{table.path}: column {header} has no numbers, so it was not read as the {name}.")
     # If the user chose another column for a name, rename the file's column of that name.

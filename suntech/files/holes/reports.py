@@ -16,6 +16,7 @@ from suntech.files.survey_report import KEPT_PREFIX, NO_FLAGS, read_survey_repor
 from suntech.files.survey_state import read_survey_state
 from suntech.hole import tables
 from suntech.survey.state import SurveyState
+from suntech.survey.verdicts import FIELD_UNDECIDED
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 
@@ -109,7 +110,8 @@ def read_files(
                 skipped.append(f"{path} is another package's table, not a SurveyReport.")
                 continue
             for message in said:
-                warn(message)
+                if message.code != FIELD_UNDECIDED or not _has_state(report, states.values()):
+                    warn(message)
             reports.append(report.assign(file=str(path)))
             if report.empty:
                 warn(f"{path} has no measurements.")
@@ -131,11 +133,18 @@ def read_files(
     return states, reports
 
 
+def _has_state(report: pd.DataFrame, states: Iterable[SurveyState]) -> bool:
+    """Return whether a SurveyState has all the report's measurements, and so has its notes."""
+    own = (measurement_table(state) for state in states if (report["hole"] == state.hole).all())
+    return any(report["time"].isin(table["time"]).all() for table in own)
+
+
 def _survey_files(folder: Path) -> list[Path]:
     # Hidden folders hold Jupyter's checkpoints; ~$ marks Excel's lock files.
-    return sorted(
+    found = sorted(
         path
         for path in folder.rglob("*")
         if path.suffix.lower() in (".csv", *_WORKBOOKS) or path.match("*SurveyState*.xml")
         if not any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts)
     )
+    return sorted(found, key=lambda path: path.suffix.lower() != ".xml")  # SurveyStates first

@@ -179,7 +179,7 @@ def to_metres(table: Table, names: Sequence[str], units: Units) -> dict[str, str
     # such columns.
     for_the_rest = isinstance(units, str) and None in own.values()
     titles, used = _from_titles(table, names), {}
-    if "depth" in names and "tie_down" in table.headers:
+    if "depth" in names and "tie_down" in table.headers and units is None:
         # A vertical depth in the same unit is never more than the depth along the hole.
         unit, data = parts(table, "tie_down").unit, table.data
         longer = pd.to_numeric(data["tie_down"], errors="coerce").abs() > data["depth"] * 1.01 + 1

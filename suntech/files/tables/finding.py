@@ -88,6 +88,11 @@ def _found(
     named = [column for column in columns if column.place is None]
     by_place = columns and not named
     header = find_start(data, columns, source) if by_place else find_header(data, named, source)
+    if "H1000" in header.cells:
+        raise FileError(
+            f"{source}, line {header.line}: in the Australian statutory (MRT) layout, the column "
+            "with H1000 and D must be the first. Move it there."
+        )
     shown: dict[int, set[str]] = {}
     for (row, column), unit in (formats or {}).items():
         if row >= header.line:  # a cell in the title block says nothing about the column below it

@@ -25,11 +25,13 @@ _UNIT_CELL = re.compile(
     r"|[nuµμm]t|gauss|m?s|m/s(?:\^?2|²)|(?:deg|°|rad)/\w+|m?dps|-+",
     re.IGNORECASE,
 )
+_PLAN = re.compile(r"(?i)plan|(?:planned|design(?:ed)?|proposed)(?: [a-z]+)?|target")
 # This marker is added after the last line. If it is read as a row of its own, all quotes were
 # closed.
 _END = "\ufdd0end"
 
 Row = tuple[int, list[str]]
+_Score = tuple[int, int, bool]  # the required names, all names, and whether the row has no number
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,8 @@ class Column:
     lenient : bool, default False
         Whether a cell that is not a number is read as missing, with a warning. An optional column
         that has no numbers at all is then kept as an unknown column.
+    accounting : bool, default False
+        Whether `(12.5)` and `12.5-` are read as -12.5.
     keep : bool, default False
         Whether the column is also kept under the name that the file gives it.
     like : callable, optional
@@ -84,6 +88,7 @@ class Column:
     place: int | None = None
     wraps: bool = False
     lenient: bool = False
+    accounting: bool = False
     keep: bool = False
     like: Callable[[str], bool] | None = None
 
@@ -255,23 +260,43 @@ def _header(delimiter: str, rows: list[Row], index: int) -> Header:
     return Header(delimiter, line, [read_text(cell) for cell in cells], rows[:index], units)
 
 
-def _joined(rows: list[Row], index: int) -> Row | None:
-    """Join this row and the next into one row, if they could be a header in two rows."""
+def _joined(rows: list[Row], index: int, score_of: Callable[[list[str]], _Score]) -> Row | None:
+    """Join this row and the next into one row, if they are a header in two rows."""
     if index + 1 == len(rows) or rows[index + 1][0] != rows[index][0] + 1:
         return None
     (_, upper), (line, lower) = rows[index : index + 2]
-    for cells in (upper, lower):
-        if sum(map(bool, cells)) < 2 or any(map(is_number, cells)) or are_units(cells):
-            return None
-    pairs = zip_longest(upper, lower, fillvalue="")
-    return line, [" ".join(dict.fromkeys(pair)).strip() for pair in pairs]
+    if min(len(upper), sum(map(bool, lower))) < 2 or any(
+        any(map(is_number, cells)) or are_units(cells) for cells in (upper, lower)
+    ):
+        return None
+    # A cell that is merged sideways has its text only over the first of its columns.
+    pairs, merged = list(zip_longest(upper, lower, fillvalue="")), set[int]()
+    for i, (over, name) in enumerate(pairs):
+        if i and name and not over and all(pairs[i - 1]):
+            pairs[i] = pairs[i - 1][0], name
+            merged |= {i - 1, i}
+    whole = [" ".join(dict.fromkeys(pair)).strip() for pair in pairs]
+    planned = {i for i, (over, name) in enumerate(pairs) if i and name and _PLAN.fullmatch(over)}
+    cells, score = list(whole), score_of(whole)
+    # A heading such as "Location" over "East" only hides the name, so just its unit is kept.
+    for i in merged - planned:
+        over, name = pairs[i]
+        if score_of([*whole[:i], name, *whole[i + 1 :]]) > score:
+            cells[i] = f"{name} ({unit_of(over)})" if unit_of(over) and not unit_of(name) else name
+    # "Azimuth" over "Raw" and "Corrected" must not be read as the first of those two columns.
+    below = (row[i] for _, row in rows[index + 2 : index + 5] for i in merged if i < len(row))
+    divided = any(map(is_number, below)) and score_of([pairs[i][0] for i in merged])[1]
+    score = score_of(cells)
+    if planned or (score > score_of(lower) and (divided or score >= score_of(upper))):
+        return line, cells
+    return None
 
 
 def _by_names(splits: dict[str, list[Row]], columns: Sequence[Column]) -> Header | None:
     wanted = [({name_key(name) for name in column.names}, column) for column in columns]
     needed = sum(column.required for column in columns)
 
-    def score_of(cells: list[str]) -> tuple[int, int, bool]:
+    def score_of(cells: list[str]) -> _Score:
         keys = {name_key(text) for cell in cells for text in (cell, _UNIT.sub("", cell))}
         words = [cell for cell in cells if cell.strip("0123456789+-.,")]
         found = [c.required for names, c in wanted if names & keys or _is_like(c, words)]
@@ -283,15 +308,13 @@ def _by_names(splits: dict[str, list[Row]], columns: Sequence[Column]) -> Header
         # Spaces divide the words of a title too, so they are the last resort.
         if delimiter == " " and header is not None and len(header.cells) > 1:
             break
-        for index, (_, cells) in enumerate(rows):
-            if (score := score_of(cells)) > best:
-                best, header = score, _header(delimiter, rows, index)
-            # Two rows are one header if joining them loses no name, and gives more names than the
-            # lower row has by itself.
-            if delimiter != " " and (both := _joined(rows, index)):
-                score = score_of(both[1]) if both[1] != cells else (0, 0, False)
-                if score >= best and score > score_of(rows[index + 1][1]):
-                    best, header = score, _header(delimiter, [*rows[:index], both], index)
+        both = None
+        for index, (line, cells) in enumerate(rows):
+            is_lower = both and both[0] == line
+            both = _joined(rows, index, score_of) if delimiter != " " else None
+            row = both or (line, cells)
+            if (both or not is_lower) and (score := score_of(row[1])) > best:
+                best, header = score, _header(delimiter, [*rows[:index], row], index)
             # A row with all of the names, or at least twelve, must be the header.
             if best[2] and best[0] == needed and best[1] >= max(min(len(columns), 12), 2):
                 return header

@@ -36,6 +36,7 @@ _ROUNDING = 0.05  # An angle this little beyond its limit, in degrees, is set to
 _NEXT_ANGLE = 30.0  # An angle over 360 is accepted within this many degrees of the next row's.
 _BOOLEANS = {"True": True, "TRUE": True, "False": False, "FALSE": False}
 _WHOLE = re.compile(r"[+-]?\d{1,18}", re.ASCII)
+_NEGATIVE = re.compile(r"^(?:\( *(\d[\d.,' ]*)\)|(\d[\d.,' ]*)[-−])$")
 _LEADING_ZERO = re.compile(r"^0\d", re.MULTILINE)
 
 
@@ -211,6 +212,8 @@ def read_found(
 
     def read(i: int, column: Column) -> None:
         name, cells = column.name, body.columns[i]
+        if column.accounting and cells.dtype != float:
+            cells = np.array([_NEGATIVE.sub(r"-\1\2", c) for c in cells.tolist()], dtype=object)
         if column.lenient and not column.required and _is_text(cells):
             return
         said = body.units[i] if i < len(body.units) else "", header.units.get(i, "")

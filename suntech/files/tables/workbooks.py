@@ -2,8 +2,10 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 from zipfile import ZipFile
 
@@ -14,6 +16,8 @@ from suntech.files.atomic import AnyPath
 from suntech.files.tables.cells import LINE_BREAK, number_cell
 from suntech.files.tables.numerals import has_decimal_comma, is_number
 from suntech.files.tables.sheets import measure
+
+_POINTED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 class Workbook:
@@ -56,7 +60,8 @@ class Workbook:
                 rows[row][column] = f"{shown.prefix}{int(value):0{shown.digits}}"
         _fill_down(rows, merged)
         typed = (cell for row in rows for cell in row if isinstance(cell, str) and "," in cell)
-        mark = decimal or ("," if any(map(has_decimal_comma, typed)) else ".")
+        comma = any(map(has_decimal_comma, typed)) or _may_group_by_points(rows)
+        mark = decimal or ("," if comma else ".")
         text = io.StringIO()
         writer = csv.writer(text, delimiter=";" if mark == "," else ",", lineterminator="\n")
         writer.writerows([_cell(value, mark) for value in row] for row in rows)
@@ -69,6 +74,17 @@ def _fill_down(rows: list[list[Any]], merged: dict[tuple[int, int], int]) -> Non
         for row in rows[top + 1 : top + count]:
             if column < len(row) and any(is_number(str(cell)) for cell in row):
                 row[column] = rows[top][column]
+
+
+def _may_group_by_points(rows: list[list[Any]]) -> bool:
+    """Return whether a text such as 1.000 is above or below a number that is nearer to 1000."""
+    return any(
+        0.1 <= abs(float(beside) / float(cell)) / 1000 <= 10
+        for upper, lower in pairwise(rows)
+        for cell, beside in zip(upper + lower, lower + upper, strict=True)
+        if isinstance(cell, str) and _POINTED.fullmatch(cell.strip())
+        if isinstance(beside, float) or str(beside).removeprefix("-").isdecimal()
+    )
 
 
 def _cell(value: object, mark: str) -> str:

@@ -225,3 +225,13 @@ def test_projected_rows_are_marked_in_the_exports(tmp_path):
     assert len(drawing.modelspace().query('POINT[layer=="PROJECTED"]')) == 2
     again = st.files.read_survey_table(files[1], dip="positive-down")
     assert st.desurvey(again)["shots"].tolist() == [1, 1, 1, 0, 0]
+
+
+def test_a_folder_gives_the_warning_of_a_measurement_once(ws, probe):
+    (report,) = surveyed(ws, probe, stations=2).state_path.parent.glob("SurveyReport-*.csv")
+    for read, source in (
+        (st.files.read_survey_reports, report.parent),
+        (read_surveys, report.parent),
+        (st.files.read_survey_reports, report),
+    ):
+        assert said_by(read, source)[1].count("The magnetic field is not checked") == 1
