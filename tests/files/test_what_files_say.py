@@ -569,3 +569,10 @@ def test_a_poor_datum_shift_at_a_collar_that_is_not_the_first():
         assert not said
         st.hole.local_collars(collars, site)
     assert "rough datum shift" in " ".join(said)
+
+
+@pytest.mark.parametrize(
+    "top", ["Well,A,Design,Final\nHole,MD,Inc,Azi", "Hole,MD,Inc,Azi\nA,,,n/a,not run"]
+)
+def test_a_title_or_a_row_of_words_is_no_part_of_the_header(saved, top):
+    assert well(saved(f"{top}\nA,10,30,90\n"))["azimuth"].iloc[-1] == 90

@@ -284,10 +284,12 @@ def _joined(rows: list[Row], index: int, score_of: Callable[[list[str]], _Score]
         if score_of([*whole[:i], name, *whole[i + 1 :]]) > score:
             cells[i] = f"{name} ({unit_of(over)})" if unit_of(over) and not unit_of(name) else name
     # "Azimuth" over "Raw" and "Corrected" must not be read as the first of those two columns.
-    below = (row[i] for _, row in rows[index + 2 : index + 5] for i in merged if i < len(row))
+    added = [i for i in merged if not any(upper[i : i + 1])]
+    below = (row[i] for _, row in rows[index + 2 : index + 5] for i in added if i < len(row))
     divided = any(map(is_number, below)) and score_of([pairs[i][0] for i in merged])[1]
     score = score_of(cells)
-    if planned or (score > score_of(lower) and (divided or score >= score_of(upper))):
+    is_plan = planned & merged or (planned and "" in upper)  # "Well,A,Design,Final" is a title
+    if is_plan or (score > score_of(lower) and (divided or score >= score_of(upper))):
         return line, cells
     return None
 
@@ -308,7 +310,7 @@ def _by_names(splits: dict[str, list[Row]], columns: Sequence[Column]) -> Header
         # Spaces divide the words of a title too, so they are the last resort.
         if delimiter == " " and header is not None and len(header.cells) > 1:
             break
-        both = None
+        both: Row | None = None
         for index, (line, cells) in enumerate(rows):
             is_lower = both and both[0] == line
             both = _joined(rows, index, score_of) if delimiter != " " else None
