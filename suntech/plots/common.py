@@ -40,7 +40,7 @@ def axes(ax: Any = None, width: float = 7.0, height: float = 4.0, **options: Any
 
 def date_axis(ax: Any) -> None:
     """Label the x axis with short dates."""
-    ax.xaxis.set_major_locator(locator := AutoDateLocator())
+    ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
     ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
 
 

@@ -1,4 +1,4 @@
-"""Where a capture's samples lie on the sphere, and how a log was cut into still poses."""
+"""Plots of the directions that a capture covers, and of the still poses in a log."""
 
 from typing import Any
 
@@ -22,11 +22,24 @@ _GAP = "#F6D9C3"
 def coverage(
     samples: pd.DataFrame | Coverage, sensor: str | None = None, *, ax: Any = None
 ) -> Figure:
-    """A map for each sensor: its samples, and shaded, the directions over 45° from any of them.
+    """Map the samples of each sensor, and shade the directions over 45° from any sample.
 
-    For the accelerometer the map is of roll and pitch, with the suggested poses as crosses. The
-    magnetometer's is the same map with the field in place of gravity. With `ax` it draws one
-    `sensor`, by default the first.
+    The accelerometer's map is of roll and pitch, and shows the suggested poses as crosses. The
+    magnetometer's map is the same, but uses the direction of the field instead of gravity.
+
+    Parameters
+    ----------
+    samples : pandas.DataFrame or Coverage
+        A table of samples, or their measured coverage.
+    sensor : {"accelerometer", "magnetometer"}, optional
+        The sensor to map. The default is all sensors, or the first one if `ax` is given.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
     """
     found = samples if isinstance(samples, Coverage) else measure_coverage(samples)
     if not found.directions:
@@ -45,7 +58,22 @@ def coverage(
 
 
 def still_poses(log: pd.DataFrame, poses: pd.DataFrame, *, ax: Any = None) -> Figure:
-    """A log's raw readings against its `time`, with the stretches from `still_poses` shaded."""
+    """Plot a log's raw readings over time, and shade the periods in which the probe was still.
+
+    Parameters
+    ----------
+    log : pandas.DataFrame
+        Raw readings, with a `time` column.
+    poses : pandas.DataFrame
+        The table from `suntech.calibration.still_poses`, with `start` and `end`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
     require(log, ["time"], "The plot of still poses")
     require(poses, ["start", "end"], "The plot of still poses")
     sensor, raw = next(iter(prepare(log, "The plot of still poses").raw.items()))

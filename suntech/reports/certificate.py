@@ -25,7 +25,7 @@ from suntech.orientation.calibration import Calibration
 from suntech.protocol.memory import trial_digest
 from suntech.reports.certificate_facts import CertificateFacts, encode_facts, plain_rows
 
-_MOST_POINTS = 1500  # in a chart; of more samples, the worst are always among those drawn
+_MOST_POINTS = 1500  # in one chart. If there are more samples, the worst are always drawn.
 
 
 def write_certificate(
@@ -43,16 +43,44 @@ def write_certificate(
     as_found: pd.DataFrame | None = None,
     drift: pd.DataFrame | None = None,
 ) -> Path:
-    """Save the outcome of `verify` as a certificate, with PASS or FAIL and the limits of that.
+    """Save the result of `verify` as a printable HTML certificate, with PASS or FAIL.
 
-    `probe` defaults to the calibration's `probe_id`, and `issued` to now. `station` is the check of
-    the rig, if one was made. What the calibration's fit warned of and found comes from its records;
-    without them the certificate says that it is not known. A simulated verification or station
-    check is marked as such on every printed page.
+    The warnings and findings of the fit come from the calibration's records. If there are no
+    records, the certificate says so. A simulated verification or station check is marked on every
+    printed page. The file also holds its facts as data, which Records reads.
 
-    `due` is when the next calibration is due; a FAIL has no such date. `as_found` has the `checks`
-    of the probe's old calibration, as `CalibrationJob.as_found` does. `drift` has this
-    calibration's rows of `Workspace.probe_drift`. The page also holds its facts as data.
+    Parameters
+    ----------
+    verification : Verification
+        The result of `verify`.
+    path : str or path
+        The file to write.
+    probe : str, optional
+        The probe's address. The default is the calibration's `probe_id`.
+    serial, company, operator, remarks : str, default ""
+        Text to print on the certificate. `serial` is the probe's serial number.
+    issued : datetime, optional
+        The time of issue. The default is now.
+    station : StationCheck, optional
+        The result of a station check of the rig.
+    due : date, optional
+        When the next calibration is due. It is not printed on a FAIL.
+    as_found : pandas.DataFrame, optional
+        The checks of the probe's old calibration, as from `CalibrationJob.as_found`.
+    drift : pandas.DataFrame, optional
+        This calibration's rows of `Workspace.probe_drift`.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Raises
+    ------
+    DataError
+        If `verification` or `station` has the wrong type.
+    SaveError
+        If the file cannot be written.
     """
     if not isinstance(verification, Verification):
         raise DataError(
@@ -135,7 +163,7 @@ def write_certificate(
 
 
 def as_found_words(checks: pd.DataFrame) -> str:
-    """How the probe's old calibration did on the new samples."""
+    """Describe the result of testing the probe's old calibration on the new samples."""
     names = checks["quantity"].str.replace("_", " ")
     over, unchecked = (names[checks["result"] == each].unique() for each in ("fail", "not checked"))
     return (
@@ -163,7 +191,7 @@ def _span(low: float, high: float) -> str:
 
 
 def _unrecorded(calibration: Calibration, findings: Findings | None) -> str:
-    """The sensors whose fit is not on record, in words; empty if all are."""
+    """Name the sensors that have no record of their fit, or return "" if there are none."""
     known = findings.sensors if findings else ()
     return " and the ".join(n for n in SENSORS if getattr(calibration, n) and n not in known)
 
@@ -174,7 +202,7 @@ def _limits(
     tested: pd.Series,
     station: StationCheck | None,
 ) -> dict[str, str]:
-    """How far the calibration can be relied on. What is not known is said to be so."""
+    """Return the lines of "Limits of this certificate". An unknown value is shown as not known."""
     calibration = verification.calibration
     unknown, unrecorded = "Not known", _unrecorded(calibration, findings)
     limits = dict.fromkeys(
@@ -221,7 +249,7 @@ def _limits(
         checked = "Not needed for a V-block."
     else:
         checked = (
-            "There is no current check, so a skew chuck, steel on the cradle or a field gradient "
+            "There is no current check, so a skew chuck, steel on the holder or a field gradient "
             "is not ruled out."
         )
     limits["Station check"] = checked
@@ -229,7 +257,7 @@ def _limits(
 
 
 def _rigs(verification: Verification, findings: Findings | None) -> dict[str, dict[str, str]]:
-    """For the fit and the verification, where they used a rig: each of its angles as text."""
+    """Return the rig's angles as text, for the fit and for the verification if they used a rig."""
 
     def text(row: pd.Series) -> str:
         figure = f"{row['value']:+z.3f} ± {row['std']:.3f}" if row["separable"] else "not separable"
@@ -266,7 +294,7 @@ def _settings(calibration: Calibration) -> dict[str, str]:
 def _coefficients(
     calibration: Calibration, findings: Findings | None
 ) -> dict[str, list[tuple[str, list[list[tuple[str, str]]]]]]:
-    """For each sensor, each term's name and rows of three numbers with their standard errors."""
+    """Return each sensor's terms, as rows of three values with their standard errors."""
     errors = findings.standard_errors if findings else {}
     values = coefficient_differences({"value": calibration})["value"]
     tables: dict[str, list[tuple[str, list[list[tuple[str, str]]]]]] = {}
@@ -287,13 +315,13 @@ def _coefficients(
 
 
 def _charts(verification: Verification) -> list[dict[str, Any]]:
-    """Each checked error against sample order, in a box 0 to 200 wide and -40 to 40 high."""
+    """Return a chart of each error in sample order. x is from 0 to 200, and y from -40 to 40."""
     counted = verification.residuals[~verification.residuals["excluded"].to_numpy()]
     charts = []
     for quantity, checks in verification.checks.groupby("quantity", sort=False):
         errors = counted[f"{quantity}_error"].to_numpy()
         places = np.flatnonzero(np.isfinite(errors))
-        # The field dip is drawn where it stands in for a known azimuth.
+        # The field dip is drawn only if the true azimuth is not known.
         if not places.size or (quantity == "field_dip" and measure(counted, "azimuth") == "error"):
             continue
         worst = places[np.argsort(-np.abs(errors[places]))]

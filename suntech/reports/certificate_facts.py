@@ -1,4 +1,4 @@
-"""A certificate's facts as data: written into its page, and read back without its labels."""
+"""The facts of a certificate as data, which is stored in its HTML file and read back."""
 
 import html
 import json
@@ -21,9 +21,10 @@ _DATA = re.compile(r"""<meta name="suntech-certificate" content=(["'])(.*?)\1"""
 
 @dataclass(frozen=True, kw_only=True)
 class CertificateFacts:
-    """`calibration` is a digest, and `qualified` the words under the verdict.
+    """The facts that a certificate states.
 
-    A certificate of an earlier release has no digest. Its printed `coefficients` identify it.
+    `calibration` is a digest, and `qualified` is the text under the verdict. A certificate of an
+    earlier release has no digest, so its printed `coefficients` identify the calibration.
     """
 
     probe: str
@@ -42,12 +43,12 @@ class CertificateFacts:
 
 
 def plain_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """The rows as JSON can hold them: None for NaN, and times as text."""
+    """Return a table's rows as JSON values, with None for NaN and with times as text."""
     return list(json.loads(table.to_json(orient="records", date_format="iso")))
 
 
 def nearest_limit(checks: list[dict[str, Any]]) -> tuple[str | None, float]:
-    """The check that is nearest its limit or furthest over it, and its value over that limit."""
+    """Return the name of the worst check, and its value divided by its limit."""
     shares = {
         f"{row['quantity']}_{row['statistic']}": row["value"] / row["limit"]
         for row in checks
@@ -57,7 +58,7 @@ def nearest_limit(checks: list[dict[str, Any]]) -> tuple[str | None, float]:
 
 
 def encode_facts(facts: CertificateFacts) -> dict[str, Any]:
-    """The data for the page, with its version and a checksum."""
+    """Return the data to store in the HTML file, with its version and a checksum."""
     content = asdict(facts) | {"issued": facts.issued.isoformat()}
     content["dated"] = facts.dated and facts.dated.isoformat()
     del content["coefficients"]
@@ -65,7 +66,7 @@ def encode_facts(facts: CertificateFacts) -> dict[str, Any]:
 
 
 def read_facts(path: Path) -> CertificateFacts:
-    """The facts of a certificate of any release. Raises `FileError`."""
+    """Read the facts of a certificate of any release, or raise `FileError`."""
     page = read_bytes(path, limit=SIZE_LIMIT).decode(errors="replace")
     try:
         if found := _DATA.search(page):
@@ -83,7 +84,7 @@ def read_facts(path: Path) -> CertificateFacts:
 
 
 def _from_labels(text: str) -> dict[str, Any]:
-    """Releases up to 806f108 wrote no data. Their labels cannot change any more."""
+    """Read the facts from the printed labels, because releases up to 806f108 stored no data."""
     import lxml.html
 
     page: Any = lxml.html.fromstring(f"{text}<p></p>")  # the parser refuses an empty file
@@ -98,7 +99,7 @@ def _from_labels(text: str) -> dict[str, Any]:
     return {
         "probe": said["Probe"],
         "serial": said.get("Serial number", ""),
-        "issued": f"{said['Issued'][:16]}:59{said['Issued'][16:]}",  # not before its own poses
+        "issued": f"{said['Issued'][:16]}:59{said['Issued'][16:]}",  # end of the minute
         "dated": said.get("Calibration dated"),
         "verdict": page.get_element_by_id("verdict").text.strip(),
         "qualified": " ".join(page.xpath("string(//*[@id='qualified'])").split()),

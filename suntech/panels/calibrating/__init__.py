@@ -1,1 +1,1 @@
-"""Panels for capture and the roll check."""
+"""Panels for captures, the roll check and the calibration console."""

@@ -20,10 +20,22 @@ from suntech.workspace.procedures.rig import Driver, Rig
 
 
 class CapturePanel(Panel):
-    """Takes a capture or a verification run pose by pose, from one of the workspace's probes.
+    """A panel that guides a capture or a verification, pose by pose.
 
-    Without `capture`, it offers to start one or to carry on with a file. `move_to` and the other
-    drivers are as for `Capture.run`, and add a button that runs the rig.
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    capture : Capture, optional
+        The capture to show. Without it, the panel offers to start one or to continue a saved one.
+    move_to, set_temperature, remount, restart, shutdown : callable, optional
+        The functions that drive a motorised rig, as for `Capture.run`. Without `move_to`, the poses
+        are set by hand.
+
+    Raises
+    ------
+    DataError
+        If there is no workspace, or `capture` has another type.
     """
 
     def __init__(
@@ -80,7 +92,7 @@ class CapturePanel(Panel):
 
     @property
     def capture(self) -> Capture | None:
-        """The capture on show, for its `samples`."""
+        """The capture that the panel shows, or None. Use it to get the `samples`."""
         return self.steps.capture if self.steps else None
 
     def draw(self) -> None:

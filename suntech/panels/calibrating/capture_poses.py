@@ -33,7 +33,7 @@ _DEMO_TILT = 0.3  # degrees, so that a demo has a rig's error to show
 
 
 class CapturePoses(ProcedurePanel[Capture]):
-    """Adds the rig, the edits of single poses, and the coverage."""
+    """The pose panel for captures. It can run a rig, edit single poses and show the coverage."""
 
     labels = "Take pose", "Set simulated pose", "Undo"
 
@@ -82,7 +82,7 @@ class CapturePoses(ProcedurePanel[Capture]):
         self.lay_out(self._skip, self._save, run.add_class("st-primary"))
 
     def request_redraw(self, *_: object) -> None:
-        if not self._simulating:  # the tick is enough for poses that come so fast
+        if not self._simulating:  # simulated poses come too fast to redraw for each one
             super().request_redraw()
 
     def draw(self) -> None:
@@ -99,7 +99,7 @@ class CapturePoses(ProcedurePanel[Capture]):
             self.run(self._draw_coverage, alongside=True)
 
     def _watching(self) -> bool:
-        return not self._simulating  # with no wait between readings, that takes all the processor
+        return not self._simulating  # a stream with no waits would use all of the processor
 
     def _wait(self) -> str:
         seconds = self._left * self.capture.pose_seconds
@@ -127,7 +127,7 @@ class CapturePoses(ProcedurePanel[Capture]):
         return markup.note(first, "warning") + _angles(vars(pose)) + markup.hint(", ".join(words))
 
     def _list(self) -> None:
-        """Few rows are in view, so the list starts just before the next pose, and wraps round."""
+        """Fill the table of poses. It starts just before the next pose, so that this is in view."""
         plan = self.capture.plan.join(1000 * self.capture.samples["acc_sd"])
         first = max(min(self.capture.remaining, default=0) - 2, 0)
         optional = {"group": "Group", "temperature": "Set °C", "acc_sd": "SD (mg)"}
@@ -144,7 +144,10 @@ class CapturePoses(ProcedurePanel[Capture]):
         self._table.set(headings, rows[first:] + rows[:first], cells, left=(0, 1))
 
     def _takes_thermometer(self) -> bool:
-        """A verification fails on a reading if the probe has no temperature line to test."""
+        """Return whether to ask for a reference temperature.
+
+        A verification needs one only if the probe has a temperature line to test.
+        """
         if isinstance(self.capture, VerificationRun):
             return bool(self.probe.calibration and self.probe.calibration.temperature_line)
         return not isinstance(self.capture, StationRun)
@@ -224,12 +227,12 @@ class CapturePoses(ProcedurePanel[Capture]):
         number = capture.remaining[0] if number is None else number
         if self._restart_wanted():
             return self._ask_restart(partial(self._take, number))
-        if mounting := capture._remounting(number):  # it has been asked for, so it is checked
+        if mounting := capture._remounting(number):  # the panel asked for this mounting
             capture.record_mounting(mounting)
         self._read(partial(capture.take, number, ref_temp=self._reference()))
 
     def _taken(self, result: Any) -> None:
-        self._number.value = str(result.name)  # so that Retake and Drop mean this one
+        self._number.value = str(result.name)  # so that Retake and Drop apply to this pose
 
     def _run_rig(self, numbers: list[int] | None = None) -> None:
         capture, rig, again = self.capture, self._rig, partial(self._run_rig, numbers)
@@ -250,7 +253,7 @@ class CapturePoses(ProcedurePanel[Capture]):
         self.run(job, doing="Running the rig.")
 
     def _needed(self, rig: Rig) -> Rig:
-        """One rig serves all of a console's procedures, and a station check takes no chamber."""
+        """Return the rig's drivers for this run. A station check does not use the chamber."""
         return replace(rig, set_temperature=None) if isinstance(self.capture, StationRun) else rig
 
     def _set_simulated(self, number: int | None = None) -> None:

@@ -20,9 +20,9 @@ WINDOW = 5  # readings that are kept for the live card
 
 
 class ProcedurePanel(Panel, Generic[P]):
-    """Works through a `procedure`. Each kind says how its next pose and its poses so far look.
+    """A panel that guides a `procedure`. A subclass draws the next pose and the list of poses.
 
-    A subclass ends its `__init__` with `lay_out`.
+    A subclass must call `lay_out` at the end of its `__init__`.
     """
 
     labels = "Take pose", "Turn simulated probe", "Undo"
@@ -31,7 +31,7 @@ class ProcedurePanel(Panel, Generic[P]):
         super().__init__(workspace, procedure.name.capitalize(), key=procedure.probe.address)
         self.procedure, self.probe = procedure, procedure.probe
         self._readings: deque[Reading] = deque(maxlen=WINDOW)
-        self.later_work: Callable[[], str] = str  # a host names what it has made from the poses
+        self.later_work: Callable[[], str] = str  # names the results that need these poses
         self._stale, self._left = True, 0
         self._bar, self._target, self._live = ui.Html(), ui.Html(), ui.Html()
         self._table = PagedTable(self)
@@ -54,12 +54,12 @@ class ProcedurePanel(Panel, Generic[P]):
         ui.show(self.turn, turn and workspace.simulation)
         self.on_close(procedure.changed.connect(self._changed))
         self.on_close(self.probe.changed.connect(self.request_redraw))
-        # A run that a cell started is not this panel's to stop.
+        # Closing the panel must not stop a run that a notebook cell started.
         self.on_close(lambda: procedure.stop() if self.busy or not procedure.busy else None)
         self.add_class("st-poses")
 
     def lay_out(self, *more: w.Widget) -> None:
-        """Compose the panel, with `more` buttons. Its host shows the title."""
+        """Arrange the widgets, with `more` buttons. The surrounding panel shows the title."""
         buttons = ui.actions(self.turn, self.take, self.undo, *more, self.stop)
         self.compose(self._work, *self.dialogue, buttons)
         ui.show(self.header, False)
@@ -71,7 +71,7 @@ class ProcedurePanel(Panel, Generic[P]):
         else:
             self.conceal()
         if status.colour == "red":
-            self._readings.clear()  # those from before a break say nothing of the probe now
+            self._readings.clear()  # readings from before a break are out of date
         readings = list(self._readings) if status is DataStatus.RECEIVING else []
         if self._stale:
             self._stale, self._left = False, len(procedure._left())
@@ -88,7 +88,7 @@ class ProcedurePanel(Panel, Generic[P]):
         self._readings.clear()
 
     def _next(self, readings: Sequence[Reading]) -> Markup:
-        """How to set the next pose."""
+        """Return the HTML that says how to set the next pose."""
         raise NotImplementedError
 
     def _list(self) -> None:
@@ -96,13 +96,13 @@ class ProcedurePanel(Panel, Generic[P]):
         raise NotImplementedError
 
     def _lies(self, readings: Sequence[Reading]) -> Markup:
-        """How the probe lies now."""
+        """Return the HTML that shows the probe's present angles."""
         names = ("dip", "roll") if self.probe.kind == "CoreCam" else ("dip", "azimuth", "roll")
         angles = {name.capitalize(): markup.angle(name, readings[-1][name]) for name in names}
         return markup.readouts(angles) + markup.note(self.probe.problem, "warning")
 
     def _edit_button(self, label: str, action: Action, **how: Any) -> w.Button:
-        """A button that changes the poses. It asks first if that undoes `later_work`."""
+        """Make a button that changes the poses. It asks first if that would undo later steps."""
         return self.button(label, lambda: self.ask_discard(self.later_work(), action), **how)
 
     def _wait(self) -> str:

@@ -35,7 +35,28 @@ _FIGURES = {
 
 
 class RollCheckPanel(ProcedurePanel[RollCheckRun]):
-    """Guides a `RollCheckRun`, which is its `check`. The probe streams only while one is open."""
+    """A panel that guides a roll check. The probe streams only while a check is in progress.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    probe : Probe
+        A probe from `Workspace.connect`.
+    stops : int, default 8
+        The number of rolls at which the probe is read, from 4 to 16.
+    limits : RollLimits, optional
+        The largest errors that pass. The default is `RollLimits()`.
+    field_dip : float, optional
+        The dip of the magnetic field here, in degrees below horizontal.
+    site : Site, optional
+        The location, from which the expected field dip is calculated.
+
+    Attributes
+    ----------
+    check : RollCheckRun
+        The roll check that the panel guides.
+    """
 
     labels = "Take reading", "Turn simulated probe", "Undo last"
 
@@ -68,7 +89,7 @@ class RollCheckPanel(ProcedurePanel[RollCheckRun]):
             self._set_field_dip,
         )
         self._expected = ui.field("Field dip here (°, down is positive)", self.field_dip)
-        # A stand that is not known yet is not asked for.
+        # Use the fixed stand only if the workspace knows one.
         check.on_stand = check.stand != Stand()
         self.on_stand = self.bind(
             ui.check_box("On the fixed stand"), lambda: check.on_stand, self._set_on_stand
@@ -227,7 +248,7 @@ class RollCheckPanel(ProcedurePanel[RollCheckRun]):
 
 
 def _dial(roll: float, taken: Sequence[float], remaining: Sequence[float]) -> Markup:
-    """The probe from behind: a dot for each stop, and a needle at its present roll."""
+    """Draw the probe from behind, with a dot for each stop and a needle at its present roll."""
     dot = Markup('<circle cy="-70" r="{}" transform="rotate({:.1f})" style="{}"/>')
     marks = [dot.format(7, each, "fill:var(--st-lamp-good)") for each in taken]
     for place, each in enumerate(remaining):
@@ -272,7 +293,7 @@ def _verdict(result: RollCheck, health: Health, core: bool) -> Markup:
         if name.startswith(("stand_", "field_dip")):  # the health check explains the others
             parts.append(markup.note(failure, "warning"))
     for fault in health.findings.loc[health.faults].itertuples():
-        # That check is this one over again, by the usual limits, which the user may have changed.
+        # The alignment check repeats the roll check with default limits, and not the user's.
         if not (result.passed and fault.Index == "alignment"):
             text = f"{fault.finding} Likely cause: {fault.cause} {fault.next_step}"
             parts.append(markup.note(text, "warning"))

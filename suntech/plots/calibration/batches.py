@@ -1,4 +1,4 @@
-"""A batch of calibrations: odd probes, and drift over time."""
+"""Plots of many calibrations: unusual probes, the yield, and drift over time."""
 
 from typing import Any
 
@@ -23,9 +23,22 @@ _RESULTS = {
 
 
 def batch(table: pd.DataFrame, *, ax: Any = None) -> Figure:
-    """How far each calibration's figures lie from the batch's usual; odd ones are named in red.
+    """Plot how far each calibration's figures are from the median of the batch.
 
-    `table` is from `read_calibrations` or `batch_table`. Of more than 60, only the odd are named.
+    The names of odd calibrations are red. If there are more than 60, only the odd ones are named.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `Workspace.calibration_records`, which names each by serial number and date. Or from
+        `read_calibrations` or `batch_table`, which know only the names of the files.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
     """
     figures = [name for names, _ in FAMILIES.values() for name in names]
     require(table, ["probe", "odd", *figures], "The batch plot")
@@ -38,7 +51,7 @@ def batch(table: pd.DataFrame, *, ax: Any = None) -> Figure:
     if scores.empty:
         return nothing(ax, "No calibration here has a sensor.")
     image = ax.imshow(scores, cmap="RdBu_r", vmin=-8, vmax=8, aspect="auto", interpolation="none")
-    ax.figure.colorbar(image, ax=ax, extend="both", label="Spreads from the median")
+    ax.figure.colorbar(image, ax=ax, extend="both", label="Standard deviations from the median")
     ax.set_xticks(range(len(scores.columns)), scores.columns, rotation=90, size=8)
     odd = table["odd"].to_numpy(dtype=bool)
     named = np.flatnonzero(odd | (len(table) <= 60))
@@ -51,20 +64,23 @@ def batch(table: pd.DataFrame, *, ax: Any = None) -> Figure:
 
 
 def returns(table: pd.DataFrame, quantity: str | None = None, *, ax: Any = None) -> Figure:
-    """Plot how far each probe had moved when it returned, against what the room can explain.
+    """Plot how far each returning probe has drifted, with the threshold for a significant change.
 
     Parameters
     ----------
-    table : DataFrame
-        From `Workspace.probe_drift`. Of more than ten returns, only those over their threshold
-        are named.
+    table : pandas.DataFrame
+        From `Workspace.probe_drift`. If there are more than ten returns, only those over their
+        threshold are named.
     quantity : {"roll", "pitch", "azimuth"}, optional
-        By default, each return is shown by the angle that is furthest over its threshold.
-    ax : matplotlib Axes, optional
+        The angle to plot. By default, each return shows the angle that is furthest over its
+        threshold.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
 
     Returns
     -------
     matplotlib.figure.Figure
+        The figure that holds the plot.
     """
     require(table, ["serial", "time", "angle", "change", "threshold", "result"], "This plot")
     ax = axes(ax, 8.0, 3.2)
@@ -91,17 +107,19 @@ def returns(table: pd.DataFrame, quantity: str | None = None, *, ax: Any = None)
 
 
 def batch_yield(table: pd.DataFrame, *, ax: Any = None) -> Figure:
-    """Plot the outcomes of each batch, with its yield above them.
+    """Plot the outcomes of each batch as a bar, with its yield above the bar.
 
     Parameters
     ----------
-    table : DataFrame
+    table : pandas.DataFrame
         From `Workspace.probe_yield`.
-    ax : matplotlib Axes, optional
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
 
     Returns
     -------
     matplotlib.figure.Figure
+        The figure that holds the plot.
     """
     require(table, ["batch", "yield", *_OUTCOMES], "The yield plot")
     ax, table, top = axes(ax, 8.0, 3.2), table[table["batch"] != "all"], 0
@@ -119,10 +137,22 @@ def batch_yield(table: pd.DataFrame, *, ax: Any = None) -> Figure:
 
 
 def drift(table: pd.DataFrame, quantity: str | None = None, *, ax: Any = None) -> Figure:
-    """Each probe's change since its first calibration, over time.
+    """Plot each probe's change since its first calibration, over time.
 
-    `quantity` is `roll`, `pitch` or `azimuth`; by default azimuth, or pitch without magnetometers.
-    Of many probes, the ten that moved most are named: by `serial`, if the table has that.
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `Workspace.calibration_records`, `read_calibrations` or `batch_table`. The ten probes
+        that changed most are named, by `serial` if the table has that column.
+    quantity : {"roll", "pitch", "azimuth"}, optional
+        The angle to plot. The default is azimuth, or pitch if there are no magnetometers.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
     """
     require(
         table, ["probe", "time", "roll_drift", "pitch_drift", "azimuth_drift"], "The drift plot"

@@ -1,4 +1,4 @@
-"""Calibrations with no samples: how they differ, and how well each is known."""
+"""Plots that need no samples: how calibrations differ, and the uncertainty of a fit."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,9 +18,24 @@ from suntech.plots.common import MUTED, axes, grid, label, legend_above, nothing
 
 
 def coefficients(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figure:
-    """The table of `coefficient_differences`: each later calibration less the first.
+    """Plot the coefficients of each later calibration minus those of the first one.
 
-    Terms differ in unit, so each has its own axes; `ax` is one for each term that differs.
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `coefficient_differences`.
+    ax : list of matplotlib.axes.Axes, optional
+        One axes for each term that differs. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Raises
+    ------
+    DataError
+        If the table is of another kind, or the number of axes is wrong.
     """
     require(table, (), "The coefficient plot")
     if list(table.index.names) != ["sensor", "term", "element"]:
@@ -60,11 +75,24 @@ def coefficients(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Fig
 
 
 def angle_change(table: pd.DataFrame, quantity: str | None = None, *, ax: Any = None) -> Figure:
-    """A map of the table from `angle_change`: the largest change at each orientation.
+    """Map the largest change between two calibrations at each orientation.
 
-    `quantity` is `roll`, `pitch`, `azimuth`, `gravity` or `field`; by default azimuth, or pitch
-    without a magnetometer. What the magnetometer affects is mapped over azimuth and pitch, for
-    the worst roll; the rest over roll and pitch.
+    Azimuth and field are mapped over azimuth and pitch, for the worst roll. The other quantities
+    are mapped over roll and pitch.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `suntech.calibration.angle_change`.
+    quantity : {"roll", "pitch", "azimuth", "gravity", "field"}, optional
+        What to map. The default is azimuth, or pitch if there is no magnetometer.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
     """
     require(table, ["roll", "pitch", "azimuth", "azimuth_change"], "The angle change plot")
     quantity = quantity or ("azimuth" if table["azimuth_change"].notna().any() else "pitch")
@@ -84,10 +112,24 @@ def angle_change(table: pd.DataFrame, quantity: str | None = None, *, ax: Any = 
 
 
 def uncertainty(fit: Fit, quantity: str | None = None, *, ax: Any = None) -> Figure:
-    """A map of a fit's expected error over the sphere of directions, or of rolls and pitches.
+    """Map the expected error of a fit at each orientation.
 
-    `quantity` is `roll`, `pitch` or `azimuth`; by default azimuth, or pitch without a
-    magnetometer. Azimuth is mapped over azimuth and pitch, as an rms over the rolls.
+    Azimuth is mapped over azimuth and pitch, as the rms over all rolls. Roll and pitch are mapped
+    over roll and pitch.
+
+    Parameters
+    ----------
+    fit : Fit
+        The result of a fit.
+    quantity : {"roll", "pitch", "azimuth"}, optional
+        The angle to map. The default is azimuth, or pitch if there is no magnetometer.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
     """
     estimate_of(fit)
     quantity = quantity or ("azimuth" if np.isfinite(fit.uncertainty["azimuth"]) else "pitch")
@@ -99,7 +141,7 @@ def uncertainty(fit: Fit, quantity: str | None = None, *, ax: Any = None) -> Fig
     squares = table[f"{quantity}_uncertainty"] ** 2
     size = squares.groupby([table["pitch"], table[across]]).mean().unstack() ** 0.5
     size[360.0] = size[0.0]
-    # Roll and azimuth swell towards the vertical, which would leave the rest of the map one colour.
+    # Roll and azimuth errors are large near vertical, so they must not set the colour scale.
     top = max(
         float(size[np.abs(size.index) < (90 if quantity == "pitch" else 70)].to_numpy().max()), 1e-6
     )

@@ -1,4 +1,4 @@
-"""Errors on samples: the table, residuals against pose and temperature, and the sphere."""
+"""Plots of the errors of calibrations on samples."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any, TypeAlias
@@ -33,10 +33,29 @@ SPHERES = {"accelerometer": (ACC, "gravity"), "magnetometer": (MAG, "field")}
 
 
 def errors(table: pd.DataFrame | Fit, *, ax: Sequence[Any] | None = None) -> Figure:
-    """The table of `compare_calibrations` as bars; or a fit's errors, own and held out.
+    """Plot the rms errors as bars, and mark the largest errors.
 
-    `ax` is one axes for each of gravity, field, roll, pitch and azimuth that the table has.
-    The scale suits the good ones: the bar of one over five times the best runs off its end.
+    The scale suits the good calibrations. A bar that is over five times the best one runs off the
+    end of the scale.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame or Fit
+        From `compare_calibrations`. For a fit, the plot shows the errors on its own samples and on
+        held-out samples.
+    ax : list of matplotlib.axes.Axes, optional
+        One axes for each of gravity, field, roll, pitch and azimuth that the table has. The default
+        is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Raises
+    ------
+    DataError
+        If the table has no errors, or the number of axes is wrong.
     """
     named = table.errors if isinstance(table, Fit) else table
     if isinstance(table, Fit):
@@ -83,11 +102,26 @@ def errors(table: pd.DataFrame | Fit, *, ax: Sequence[Any] | None = None) -> Fig
 def residuals(
     table: Residuals, quantity: str = "azimuth", against: str = "roll", *, ax: Any = None
 ) -> Figure:
-    """One error against `roll`, `pitch`, `azimuth` or `temperature`, for each calibration.
+    """Plot one kind of error against an angle or the temperature, for each calibration.
 
-    `table` is from `compare_residuals`, or is a fit or a verification. Samples that were left
-    out are crosses. Where some errors dwarf the best calibration's, the scale is linear over the
-    good ones and logarithmic in the shaded part beyond.
+    Samples that were left out are crosses. If some errors are far larger than those of the best
+    calibration, the scale is linear in the middle and logarithmic in the shaded parts.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame, Fit or Verification
+        The table from `compare_residuals`, a fit, or a verification.
+    quantity : str, default "azimuth"
+        The error to plot, such as `roll`, `pitch`, `azimuth`, `gravity` or `field`.
+    against : {"roll", "pitch", "azimuth", "temperature"}, default "roll"
+        What to put on the x axis.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
     """
     choice(quantity, "quantity", UNITS)
     choice(against, "against", [*_TICKS, "temperature"])
@@ -101,7 +135,21 @@ def residuals(
 
 
 def residual_grid(table: Residuals, *, quantities: Sequence[str] | None = None) -> Figure:
-    """Every error that the samples can judge, against roll, pitch, azimuth and temperature."""
+    """Plot each kind of error against roll, pitch, azimuth and temperature, in a grid.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame, Fit or Verification
+        The table from `compare_residuals`, a fit, or a verification.
+    quantities : list of str, optional
+        The errors to plot. The default is gravity, field, roll, pitch and azimuth, as far as the
+        samples can show them.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
     table = _tidy(table)
     wanted = [quantities] if isinstance(quantities, str) else quantities or _USUAL
     rows = [q for q in wanted if has_values(table, [f"{choice(q, 'quantity', UNITS)}_error"])]
@@ -122,16 +170,16 @@ def residual_grid(table: Residuals, *, quantities: Sequence[str] | None = None) 
 
 
 def places(table: pd.DataFrame) -> list[str]:
-    """What the errors in a table of residuals can be plotted against."""
+    """List the columns of a table of residuals against which its errors can be plotted."""
     return [name for name in _AGAINST if has_values(table, [name])]
 
 
 def residual_row(
     figure: Figure, table: pd.DataFrame, quantity: str, against: Sequence[str], only: Hashable
 ) -> None:
-    """Fill a figure with one error against each of `against`, quickly enough to be live.
+    """Plot one kind of error against each column in `against`, quickly enough for a live view.
 
-    `only` names the one calibration to show, in its usual colour; None shows all.
+    `only` names one calibration to show, in its usual colour. None shows all calibrations.
     """
     names = list(table["calibration"].unique())
     table = table if only is None else _of(table, only)
@@ -154,11 +202,32 @@ def sphere(
     limit: float | None = None,
     ax: Any = None,
 ) -> Figure:
-    """One calibration's readings on a map of the sphere, coloured by their error in magnitude.
+    """Map one calibration's readings on the sphere, coloured by their error in magnitude.
 
-    `table` is from `compare_residuals`; `calibration` is a name in it, by default the last. The
-    probe's axis is the pole. `limit` (g or µT) fixes the colour scale. Give `ax` with
-    `projection="mollweide"` for a map of equal areas.
+    The probe's axis is the pole of the map.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame or Verification
+        The table from `compare_residuals`, or a verification.
+    calibration : str, optional
+        The name of a calibration in the table. The default is the last one.
+    sensor : {"accelerometer", "magnetometer"}, optional
+        The sensor to map. The default is the first one that has readings.
+    limit : float, optional
+        The end of the colour scale, in g or µT. The default is the largest error.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. Make it with `projection="mollweide"` for a map of equal areas.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Raises
+    ------
+    DataError
+        If the table has no calibration of that name, or no calibrated readings.
     """
     table = _tidy(table)
     names = list(table["calibration"].unique())
@@ -194,9 +263,19 @@ def sphere(
 
 
 def before_and_after(table: pd.DataFrame, *, same_scale: bool = True) -> Figure:
-    """`sphere` for every calibration and sensor in a table from `compare_residuals`.
+    """Draw the `sphere` map for every calibration and sensor in a table.
 
-    With `same_scale`, a sensor's maps share one colour scale, so a good calibration looks pale.
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `compare_residuals`.
+    same_scale : bool, default True
+        Use one colour scale for all maps of a sensor, so that a good calibration looks pale.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
     """
     table = _tidy(table)
     names, sensors = list(table["calibration"].unique()), _sensors(table)
@@ -212,19 +291,37 @@ def before_and_after(table: pd.DataFrame, *, same_scale: bool = True) -> Figure:
 
 
 def temperature_line(line: TemperatureLine, *, ax: Any = None) -> Figure:
-    """What the probe's temperature line leaves, against the reference temperature."""
+    """Plot the errors of a temperature line against the reference temperature.
+
+    Parameters
+    ----------
+    line : TemperatureLine
+        From `fit_temperature_line`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Raises
+    ------
+    DataError
+        If `line` has another type.
+    """
     if not isinstance(line, TemperatureLine):
         raise DataError("This plot needs the result of fit_temperature_line.")
     ax = axes(ax, 6, 3.2)
     ax.axhline(0, color=MUTED, lw=0.8)
     ax.plot(line.residuals["ref_temp"], line.residuals["temp_error"], ls="none", **series(0))
-    ax.set(xlabel="Reference (°C)", ylabel="Probe less reference (°C)")
+    ax.set(xlabel="Reference (°C)", ylabel="Probe minus reference (°C)")
     ax.set_title(f"°C = {line.offset:.2f} + {line.slope:.4f} × raw", size=10)
     return ax.figure
 
 
 def _tidy(table: Residuals) -> pd.DataFrame:
-    """Any of the residual tables, with the columns `calibration` and `excluded`."""
+    """Return the residuals as a table that has the columns `calibration` and `excluded`."""
     name = "verification" if isinstance(table, Verification) else "fit"
     rows = table.residuals if isinstance(table, Fit | Verification) else table
     require(rows, (), "A plot of residuals")
@@ -252,7 +349,7 @@ def _sensors(table: pd.DataFrame) -> list[str]:
 def _scatter(
     ax: Any, table: pd.DataFrame, quantity: str, against: str, order: Sequence[Hashable] = ()
 ) -> bool:
-    """Draw the points; False if there are none. `order` holds the names by their colours."""
+    """Draw the points, or return False if there are none. `order` lists the names by colour."""
     column = f"{quantity}_error"
     if not has_values(table, [column, against]):
         return False
@@ -268,7 +365,7 @@ def _scatter(
     if out.any():
         ax.plot(table[against][out], table[column][out], "x", color=ALARM, ms=5, label="left out")
     if against in _TICKS:
-        # Not fixed ticks, of which a zoomed plot might have none.
+        # The ticks are not fixed, because a zoomed plot might then have none.
         ax.update_datalim([(_TICKS[against][0], 0), (_TICKS[against][-1], 0)])
         ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 3, 4.5, 9, 10]))
     return True

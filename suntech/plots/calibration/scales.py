@@ -1,4 +1,4 @@
-"""Scales that suit the good calibrations, so that a bad one beside them does not flatten them."""
+"""Axis scales that keep small errors readable when a bad calibration is in the same plot."""
 
 import math
 from collections.abc import Sequence
@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
-BAD = 5.0  # times the best calibration's error, beyond which one does not set the scale
+BAD = 5.0  # a calibration with over this many times the best error does not set the scale
 _LINE = 0.12  # inches
 _SPREAD = 4.0  # median errors that hold nearly all of a normal scatter
 
 
 def good(sizes: pd.Series) -> pd.Series:
-    """Which of these errors, one for each calibration, are near enough to the best to share it."""
+    """Return, for each calibration's error, whether it is at most `BAD` times the smallest one."""
     return sizes <= BAD * sizes[sizes > 0].min() if (sizes > 0).any() else sizes.notna()
 
 
@@ -44,7 +44,7 @@ def fit_errors(ax: Any, table: pd.DataFrame, column: str) -> None:
 
 
 class _Ticks(Locator):
-    """Even steps in the linear part and decades beyond; even steps alone in a close view."""
+    """Ticks at even steps in the linear part of the axis, and at powers of ten beyond it."""
 
     def __init__(self, linear: float) -> None:
         self._linear = linear

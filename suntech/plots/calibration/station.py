@@ -1,4 +1,4 @@
-"""The station over time."""
+"""The plot of the station's history."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,18 +14,19 @@ _FAULTS = ("chuck", "steel", "gradient", "steadiness")
 
 
 def station_history(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figure:
-    """The station's faults and the rig's angles over time, with their limits.
+    """Plot the station's faults and the rig's angles over time, with their limits.
 
     Parameters
     ----------
     table : pandas.DataFrame
         From `Workspace.station_history`.
-    ax : two matplotlib axes, optional
-        Where to draw.
+    ax : list of matplotlib.axes.Axes, optional
+        Two axes to draw on. The default is a new figure.
 
     Returns
     -------
     matplotlib.figure.Figure
+        The figure that holds the plot.
     """
     needed = ["time", "source", "check_limit", "angle_limit", *_FAULTS, *SQUARE_ANGLES]
     require(table, needed, "The plot of the station's history")
@@ -38,7 +39,7 @@ def station_history(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> 
         rig.plot(table["time"], table[name], ".", color=colour, ms=5, label=words)
         rig.plot(checks["time"], checks[name], "o", color=colour, ms=7, fillstyle="none")
     faults.set(title="Station checks", ylabel="Cost (° rms)")
-    rig.set(title="The rig's angles (ringed: station checks)", ylabel="Angle (°)")
+    rig.set(title="The rig's angles (circles are station checks)", ylabel="Angle (°)")
     for pane, names, limit in ((faults, _FAULTS, "check"), (rig, SQUARE_ANGLES, "angle")):
         if over_time(pane, table, list(names), f"{limit}_limit", signed=pane is rig):
             pane.legend(fontsize="small", ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.14))

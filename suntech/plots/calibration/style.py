@@ -1,4 +1,4 @@
-"""What the calibration plots share."""
+"""Colours, markers and labels for the calibration plots."""
 
 from typing import Any
 
@@ -9,11 +9,11 @@ _MARKERS = "os^Dv"
 
 
 def series(number: int) -> dict[str, Any]:
-    """A colour and a marker; the marker changes when the colours run out."""
+    """Return the colour and marker of a series. The marker changes when the colours run out."""
     turn, place = divmod(number, len(SERIES))
     return {"color": SERIES[place], "marker": _MARKERS[turn % len(_MARKERS)]}
 
 
 def title(quantity: str, what: str) -> str:
-    """Such as `Field dip error (°)`."""
+    """Return an axis label, such as `Field dip error (°)`."""
     return f"{quantity.replace('_', ' ').capitalize()} {what} ({UNITS[quantity]})"

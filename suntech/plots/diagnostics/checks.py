@@ -1,4 +1,4 @@
-"""Roll checks over time."""
+"""The plot of roll checks over time."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,26 +10,27 @@ from suntech.columns import require
 from suntech.plots.common import ALARM, SERIES, grid, label, legend_above, over_time
 
 _ROLL = {
-    "stand_azimuth_error": "Azimuth less the stand's (°)",
-    "stand_dip_error": "Dip less the stand's (°)",
+    "stand_azimuth_error": "Azimuth minus the stand's (°)",
+    "stand_dip_error": "Dip minus the stand's (°)",
     "azimuth_spread": "Spread of azimuth (°)",
     "dip_spread": "Spread of dip (°)",
 }
 
 
 def roll_checks(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figure:
-    """Roll checks over time, with their limits. A cross marks a check that failed for any reason.
+    """Plot roll checks over time, with their limits. A cross marks each check that failed.
 
     Parameters
     ----------
     table : pandas.DataFrame
-        From `Workspace.roll_checks`. Of many probes, the six that were checked last are named.
-    ax : four matplotlib axes, optional
-        Where to draw.
+        From `Workspace.roll_checks`. The six probes that were checked last are named.
+    ax : list of matplotlib.axes.Axes, optional
+        Four axes to draw on. The default is a new figure.
 
     Returns
     -------
     matplotlib.figure.Figure
+        The figure that holds the plot.
     """
     needed = ["time", "probe", "serial", "verdict", *_ROLL, *(f"{name}_limit" for name in _ROLL)]
     require(table, needed, "The plot of roll checks")

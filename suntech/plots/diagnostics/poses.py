@@ -15,7 +15,20 @@ from suntech.plots.common import ALARM, MUTED, SERIES, axes, grid, label
 
 
 def axes_ranking(ranking: pd.DataFrame, *, ax: Any = None) -> Figure:
-    """The spread of field dip for the best orders from `find_axes`, and for the axes as wired."""
+    """Plot the spread of field dip for the best orders of the axes, and for the wired order.
+
+    Parameters
+    ----------
+    ranking : pandas.DataFrame
+        From `find_axes`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
     require(ranking, ["axes", "sd"], "The plot of axes")
     firsts, twins = ranking.iloc[::2], ranking["axes"].iloc[1::2]
     pairs = list(zip(firsts["axes"], twins, firsts["sd"], strict=False))
@@ -31,7 +44,20 @@ def axes_ranking(ranking: pd.DataFrame, *, ax: Any = None) -> Figure:
 
 
 def six_position(errors: pd.DataFrame, *, ax: Any = None) -> Figure:
-    """The table from `six_position` as bars. Each is its error in a reading of 1 g."""
+    """Plot the bias, scale and misalignment of each axis, as the error in a reading of 1 g.
+
+    Parameters
+    ----------
+    errors : pandas.DataFrame
+        From `suntech.diagnostics.six_position`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
     names = ["bias", "scale", "misalignment_x", "misalignment_y", "misalignment_z"]
     values = 1000 * vectors(errors, names, "The plot of six positions")
     ax, places = axes(ax, 7.0, 3.4), np.arange(len(names))
@@ -46,7 +72,25 @@ def six_position(errors: pd.DataFrame, *, ax: Any = None) -> Figure:
 
 
 def roll_check(check: RollCheck, *, ax: Sequence[Any] | None = None) -> Figure:
-    """Dip and azimuth against roll, in bands as wide as the limits. A CoreCam needs one axes."""
+    """Plot dip and azimuth against roll, each with a band as wide as its limit.
+
+    Parameters
+    ----------
+    check : RollCheck
+        From `suntech.diagnostics.roll_check`.
+    ax : list of matplotlib.axes.Axes, optional
+        Two axes to draw on, or one for a CoreCam. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Raises
+    ------
+    DataError
+        If `check` has another type, or the number of axes is wrong.
+    """
     if not isinstance(check, RollCheck):
         raise DataError("This plot needs what diagnostics.roll_check returns.")
     angles = [name for name in ("dip", "azimuth") if f"{name}_spread" in check.checks.index]
@@ -59,7 +103,7 @@ def roll_check(check: RollCheck, *, ax: Sequence[Any] | None = None) -> Figure:
         colour = SERIES[0] if judged["result"] == "pass" else ALARM
         pane.plot(stops["roll"], scatter, "o-", color=colour, clip_on=False)
         pane.set(
-            xlim=(0, 360), xticks=range(0, 361, 45), ylabel=f"{name.capitalize()} less mean (°)"
+            xlim=(0, 360), xticks=range(0, 361, 45), ylabel=f"{name.capitalize()} minus mean (°)"
         )
         text = f"Repeats within {judged['value']:.2f}°, limit {judged['limit']:g}°"
         pane.set_title(text, loc="right", fontsize="medium")
@@ -73,7 +117,25 @@ def roll_check(check: RollCheck, *, ax: Sequence[Any] | None = None) -> Figure:
 
 
 def health(result: Health, *, ax: Any = None) -> Figure:
-    """How near each check of `health_check` came to its limit."""
+    """Plot how near each part of a health check came to its limit.
+
+    Parameters
+    ----------
+    result : Health
+        From `health_check`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Raises
+    ------
+    DataError
+        If `result` has another type.
+    """
     if not isinstance(result, Health):
         raise DataError("This plot needs what diagnostics.health_check returns.")
     ax, findings = axes(ax, 7.0, 4.0), result.findings
@@ -90,5 +152,5 @@ def health(result: Health, *, ax: Any = None) -> Figure:
     ax.set_yticks(range(len(shares)), [name.capitalize() for name in findings.index])
     verdict = ("pass" if result.passed else "FAIL") + " (simulated)" * result.simulated
     verdict += ", accuracy NOT CHECKED" * result.accuracy_unknown
-    ax.set(xlabel="Worst figure, in limits", title=f"Health check: {verdict}")
+    ax.set(xlabel="Worst value divided by its limit", title=f"Health check: {verdict}")
     return ax.figure

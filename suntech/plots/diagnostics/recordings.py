@@ -1,4 +1,4 @@
-"""Plots of a recording in one pose: noise, drift, temperature, and what an error costs."""
+"""Plots of a recording in one pose: noise, drift, temperature, and apparent travel."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -22,7 +22,25 @@ Axes = Sequence[Any] | None
 
 
 def allan_deviation(deviations: pd.DataFrame, *, ax: Axes = None) -> Figure:
-    """The table from `allan_deviation`, with one axes for each unit, and white noise's slope."""
+    """Plot the Allan deviation of each channel, with the slope of white noise for comparison.
+
+    Parameters
+    ----------
+    deviations : pandas.DataFrame
+        From `suntech.diagnostics.allan_deviation`.
+    ax : list of matplotlib.axes.Axes, optional
+        One axes for each unit in the table. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+
+    Raises
+    ------
+    DataError
+        If the table is of another kind, or the number of axes is wrong.
+    """
     require(deviations, (), "The plot of Allan deviation")
     if deviations.index.name != "tau" or deviations.empty:
         raise DataError("This plot needs the table that diagnostics.allan_deviation returns.")
@@ -47,7 +65,24 @@ def allan_deviation(deviations: pd.DataFrame, *, ax: Axes = None) -> Figure:
 def drift(
     readings: pd.DataFrame, *, columns: Names = None, interval: float | None = None, ax: Axes = None
 ) -> Figure:
-    """Each channel over time, with the line and any real sinusoid of `drift`. One axes each."""
+    """Plot each channel over time, with its fitted line and any significant oscillation.
+
+    Parameters
+    ----------
+    readings : pandas.DataFrame
+        A recording of a probe at rest.
+    columns : str or list of str, optional
+        The channels to plot. The default is all sensor channels in the table.
+    interval : float, optional
+        The seconds between readings. By default, the times come from the table.
+    ax : list of matplotlib.axes.Axes, optional
+        One axes for each channel. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
     fitted = diagnostics.drift(readings, columns=columns, interval=interval)
     time, found = seconds(readings, interval, "drift"), channels(readings, columns, "drift")
     panes = _panes(ax, list(found), "Time (s)")
@@ -72,7 +107,24 @@ def compare_recordings(
     interval: float | None = None,
     ax: Axes = None,
 ) -> Figure:
-    """Two recordings over each other, titled with what differs significantly. One axes each."""
+    """Plot two recordings together. Each title names what differs significantly.
+
+    Parameters
+    ----------
+    recordings : dict of pandas.DataFrame
+        The two recordings, by name.
+    columns : str or list of str, optional
+        The channels to plot. The default is all sensor channels in the table.
+    interval : float, optional
+        The seconds between readings. By default, the times come from the table.
+    ax : list of matplotlib.axes.Axes, optional
+        One axes for each channel. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
     table = diagnostics.compare_recordings(recordings, columns=columns, interval=interval)
     names = list(table.index.unique("channel"))
     panes = _panes(ax, names, "Time (s)")
@@ -95,10 +147,27 @@ def temperature_drift(
     columns: Names = None,
     ax: Axes = None,
 ) -> Figure:
-    """Each channel against temperature, with its line and parabola. One axes each."""
+    """Plot each channel against temperature, with a fitted line and parabola.
+
+    Parameters
+    ----------
+    readings : pandas.DataFrame
+        A recording of a probe at rest while its temperature changes.
+    calibration : Calibration, optional
+        A calibration to apply to the readings first.
+    columns : str or list of str, optional
+        The channels to plot. The default is all sensor channels in the table.
+    ax : list of matplotlib.axes.Axes, optional
+        One axes for each channel. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
     readings = readings if calibration is None else orient(readings, calibration)
     fitted = diagnostics.temperature_drift(readings, columns=columns)
-    with doubts_to(lambda _: None):  # they have just been said
+    with doubts_to(lambda _: None):  # the call above gave the same warnings
         temp = sweep_temperatures(readings, "This plot")
     found = channels(readings, columns, "This plot")
     panes = _panes(ax, list(found), f"Temperature ({temperature_unit(readings)})")
@@ -120,7 +189,20 @@ def temperature_drift(
 
 
 def dead_reckon(track: pd.DataFrame, *, ax: Any = None) -> Figure:
-    """The table from `dead_reckon`: how far a probe at rest seems to have gone."""
+    """Plot how far a probe at rest seems to travel because of its sensor errors.
+
+    Parameters
+    ----------
+    track : pandas.DataFrame
+        From `suntech.diagnostics.dead_reckon`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that holds the plot.
+    """
     require(track, ["seconds"], "The plot of dead reckoning")
     ax, some = axes(ax, 7.0, 3.6), track.iloc[:: -(len(track) // _MOST_POINTS + 1)].iloc[::-1]
     for version, colour in (("raw", ALARM), ("calibrated", SERIES[0])):
@@ -137,7 +219,7 @@ def _titled(name: str, units: str) -> str:
 
 
 def _panes(ax: Axes, names: list[str], across: str) -> np.ndarray:
-    """A labelled axes for each channel, three abreast in a figure of our own."""
+    """Return a labelled axes for each channel. A new figure has three in each row."""
     wide = min(len(names), 3) if ax is None else len(names)
     rows = -(-len(names) // wide)
     panes = grid(ax, rows, wide, (1.5 + 3.1 * wide, 0.6 + 2.5 * rows)).ravel()
@@ -150,6 +232,6 @@ def _panes(ax: Axes, names: list[str], across: str) -> np.ndarray:
 
 
 def _dots(pane: Any, x: Floats, y: Floats, **style: Any) -> None:
-    # A random choice, because every nth reading of a tone would draw a false slower one.
+    # Choose at random, because every nth reading of a fast oscillation looks like a slow one.
     some = np.random.default_rng(0).choice(len(x), min(len(x), _MOST_POINTS), replace=False)
     pane.plot(x[some], y[some], ".", ms=2.5, alpha=0.6, **style)

@@ -1,1 +1,1 @@
-"""Capturing samples from a live probe, to calibrate or verify it."""
+"""Calibration with a live probe: captures, verifications, jobs, and each probe's records."""

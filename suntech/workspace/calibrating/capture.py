@@ -35,19 +35,25 @@ from suntech.workspace.procedures.rig import Rig
 __all__ = ["Capture", "CaptureSettings", "read_capture"]
 
 _STEP = 0.5  # seconds from one window to the next, or one reading if that is longer
-# Each probe's last take in any capture. Another capture may have turned the rig between two poses.
+# Each probe's last sample in any capture, because another capture may have turned the rig since.
 _LAST = WeakKeyDictionary[Probe, tuple[Take, Pose]]()
 
 
 class Capture(Procedure):
-    """A pose plan being worked through. From `Workspace.start_capture` or `resume_capture`.
+    """The samples for a fit, which are taken pose by pose from a live probe.
 
-    Poses are numbered from 0, as the rows of `plan` and `samples` are, so `fit.outliers` can go
-    straight to `run` or `drop`. Every change is saved to `path` at once.
+    You get one from `Workspace.start_capture` or `Workspace.resume_capture`. Poses are numbered
+    from 0, like the rows of `plan` and `samples`. So you can pass `fit.outliers` straight to `run`
+    or `drop`. Every change is saved to `path` at once.
+
+    Attributes
+    ----------
+    probe : Probe
+        The probe that is read.
     """
 
     name, _raw = "capture", True
-    _first_mounting: str | None = AS_USUAL  # how the probe is taken to lie before any pose
+    _first_mounting: str | None = AS_USUAL  # the mounting that is assumed before the first pose
 
     def __init__(self, probe: Probe, file: CaptureFile) -> None:
         super().__init__(probe)
@@ -56,7 +62,7 @@ class Capture(Procedure):
 
     @property
     def path(self) -> Path:
-        """The Capture file."""
+        """The path of the Capture file."""
         return self._file.path
 
     @property
@@ -69,11 +75,11 @@ class Capture(Procedure):
 
     @property
     def samples(self) -> pd.DataFrame:
-        """What a fit needs: a row for each pose taken and not dropped.
+        """The table for a fit, with a row for each pose that is taken and not dropped.
 
-        The mean raw readings and temperatures; `ref_roll`, `ref_pitch` and `ref_azimuth` for an
-        exact pose; `group`; `ref_temp` (°C); the readings' `count` and their scatter, `acc_sd`
-        (g) and `mag_sd` (µT); and `time`.
+        It has the mean raw readings and temperatures, `group`, `ref_temp` (°C) and `time`. An exact
+        pose also has `ref_roll`, `ref_pitch` and `ref_azimuth`, in degrees. `count` is the number
+        of readings. `acc_sd` (g) and `mag_sd` (µT) are their standard deviations.
         """
         return self._file.current().samples()
 
@@ -84,12 +90,12 @@ class Capture(Procedure):
 
     @property
     def next_pose(self) -> Pose | None:
-        """The pose that `take` expects; None when the plan is done."""
+        """The pose that `take` expects next, or None if no pose is left."""
         return next(map(self.pose, self.remaining), None)
 
     @property
     def next_mounting(self) -> str | None:
-        """The mounting to change to before the next pose; None if the probe stays as it is."""
+        """The mounting to change to before the next pose, or None if no change is needed."""
         return next(map(self._remounting, self.remaining), None)
 
     @property
@@ -106,25 +112,42 @@ class Capture(Procedure):
 
     @property
     def settings(self) -> CaptureSettings:
-        """How each pose is taken."""
+        """The settings that control how each pose is taken."""
         return self._file.current().settings
 
     @property
     def pose_seconds(self) -> float:
-        """How long a pose takes if the probe is stable at once: 25 s at a reading a second."""
+        """The seconds that a pose takes if the probe is still. By default, 25 readings."""
         return (SETTLING + self.settings.count) * self.probe.live_interval
 
     @property
     def problem(self) -> str:
-        """Why the last changes are only in memory, or an empty string."""
+        """The reason why the last changes could not be saved, or "" if they are saved."""
         return self._file.problem
 
     def pose(self, number: int) -> Pose:
-        """That pose of the plan."""
+        """Return one pose of the plan.
+
+        Parameters
+        ----------
+        number : int
+            The number of the pose, counted from 0.
+
+        Returns
+        -------
+        Pose
+            That pose.
+        """
         return self._file.state.plan[self._numbers([number])[0]]
 
     def coverage(self) -> Coverage:
-        """How well the samples cover the sphere. Gaps count as missing once the plan is done."""
+        """Measure how well the samples cover all directions.
+
+        Returns
+        -------
+        Coverage
+            The result. Gaps are listed as `missing` only after the last pose of the plan.
+        """
         found = measure_coverage(self.samples)
         if not (left := self.remaining):
             return found
@@ -134,10 +157,32 @@ class Capture(Procedure):
     def take(
         self, number: int | None = None, *, ref_temp: float | None = None, confirm: bool = False
     ) -> pd.Series:
-        """Wait until the probe is stable, average, save, and return the sample.
+        """Wait until the probe is stable, then average its readings and save the sample.
 
-        Set the pose first: the next one, or the one with that `number`. `ref_temp` is a reference
-        thermometer's reading in °C. A probe that seems to lie in another pose needs `confirm`.
+        Set the probe in the pose before you call this.
+
+        Parameters
+        ----------
+        number : int, optional
+            The pose to take. The default is the next one.
+        ref_temp : float, optional
+            The reading of a reference thermometer, in °C.
+        confirm : bool, default False
+            Keep the sample even if the probe seems to be in another pose.
+
+        Returns
+        -------
+        pandas.Series
+            The new row of `samples`.
+
+        Raises
+        ------
+        DataError
+            If no pose is left, or the plan has no pose with that number.
+        ConfirmationError
+            If the probe seems to be in another pose.
+        ProbeError
+            If the probe does not become stable in time.
         """
         wanted, ref_temp = self._wanted(None if number is None else [number]), celsius(ref_temp)
         if not wanted:
@@ -149,7 +194,27 @@ class Capture(Procedure):
     def retake(
         self, number: int | None = None, *, ref_temp: float | None = None, confirm: bool = False
     ) -> pd.Series:
-        """`take` a pose again, by default the last one taken. The old sample stays until then."""
+        """Take a pose again. The old sample is kept until the new one has been taken.
+
+        Parameters
+        ----------
+        number : int, optional
+            The pose to take again. The default is the one that was taken last.
+        ref_temp : float, optional
+            The reading of a reference thermometer, in °C.
+        confirm : bool, default False
+            Keep the sample even if the probe seems to be in another pose.
+
+        Returns
+        -------
+        pandas.Series
+            The new row of `samples`.
+
+        Raises
+        ------
+        DataError
+            If no pose has been taken yet. Other errors are the same as for `take`.
+        """
         self._file.sync()
         if number is None:
             if not (takes := [*self._file.state.standing().values()]):
@@ -158,28 +223,51 @@ class Capture(Procedure):
         return self.take(number, ref_temp=ref_temp, confirm=confirm)
 
     def record_mounting(self, mounting: str) -> None:
-        """Say that the probe is now mounted that way. Gravity must bear it out in each pose.
+        """Record how the probe is mounted now. Each later pose checks this against gravity.
 
         Parameters
         ----------
         mounting : str
-            `as usual`, `half turn` or `end for end`, such as `next_mounting`.
+            `as usual`, `half turn` or `end for end`. Usually this is `next_mounting`.
         """
         self._told = choice(mounting, "The mounting", MOUNTINGS)
         self.changed.emit(None)
 
     def drop(self, numbers: Numbers) -> None:
-        """Leave out a pose or several, taken or not. `restore` or `take` brings one back."""
+        """Leave out poses, whether or not they are taken. `restore` or `take` brings one back.
+
+        Parameters
+        ----------
+        numbers : int or list of int
+            The poses to leave out.
+        """
         chosen = self._numbers(numbers)
         self._change(lambda state: replace(state, dropped=state.dropped.union(chosen)))
 
     def restore(self, numbers: Numbers) -> None:
-        """Undo `drop`."""
+        """Bring back poses that were dropped.
+
+        Parameters
+        ----------
+        numbers : int or list of int
+            The poses to bring back.
+        """
         chosen = self._numbers(numbers)
         self._change(lambda state: replace(state, dropped=state.dropped.difference(chosen)))
 
     def extend(self, plan: pd.DataFrame) -> None:
-        """Add poses to the plan, such as `coverage().suggested`."""
+        """Add poses to the end of the plan.
+
+        Parameters
+        ----------
+        plan : pandas.DataFrame
+            The poses to add, such as `coverage().suggested`.
+
+        Raises
+        ------
+        DataError
+            If the plan would have too many poses.
+        """
         if isinstance(plan, pd.DataFrame) and plan.empty:
             return
         poses = poses_of(plan)
@@ -187,7 +275,7 @@ class Capture(Procedure):
             raise DataError(f"A capture holds up to {MOST_POSES:,} poses. Start another.")
 
         def longer(state: CaptureState) -> CaptureState:
-            # The block has moved since, so a label that is already in use is another direction.
+            # The V-block has moved since, so the new poses must not join an existing group.
             used, start = {pose.group for pose in state.plan} - {None}, len(state.plan)
             added = (
                 replace(p, group=f"P{start}-{p.group}") if p.group in used else p for p in poses
@@ -197,21 +285,48 @@ class Capture(Procedure):
         self._change(longer)
 
     def update_settings(self, **changes: Any) -> CaptureSettings:
-        """Change `CaptureSettings` by name, for the poses to come."""
+        """Change how the remaining poses are taken.
+
+        Parameters
+        ----------
+        **changes
+            Fields of `CaptureSettings`, such as `count=10`.
+
+        Returns
+        -------
+        CaptureSettings
+            The new settings.
+        """
         self._change(lambda state: replace(state, settings=with_settings(state.settings, changes)))
         return self.settings
 
     def save(self) -> None:
-        """Try again to save what `problem` says is unsaved. Raises `SaveError` if that fails."""
+        """Try again to save changes that could not be saved. See `problem`.
+
+        Raises
+        ------
+        SaveError
+            If the file still cannot be written.
+        """
         self._file.sync()
         self.changed.emit(None)
         if self.problem:
             raise SaveError(self.problem)
 
     def export(self) -> list[Path]:
-        """Write a CalibrationData CSV for each sensor in the workspace. Returns the files.
+        """Write the samples to the workspace, as one CalibrationData CSV file for each sensor.
 
-        They have the maker's seven columns, and `Group` if there are roll groups.
+        The files have the maker's seven columns. They also have `Group` if there are roll groups.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The files that were written.
+
+        Raises
+        ------
+        DataError
+            If there are no samples.
         """
         samples, folder = self.samples, self._file.folder
         if samples.empty:
@@ -222,7 +337,7 @@ class Capture(Procedure):
             probe_id = short_id(self._file.state.address)
             path = folder.new_path("CalibrationData", ".csv", probe_id, "Accelerometer")
             paths = [write_calibration_data(samples, path, sensor="accelerometer")]
-            if RAW_MAG[0] in samples:  # named as its partner is, to the second
+            if RAW_MAG[0] in samples:  # the two files get the same time in their names
                 path = path.with_name(path.name.replace("Accelerometer", "Magnetometer"))
                 paths.append(write_calibration_data(samples, path, sensor="magnetometer"))
         return paths
@@ -241,7 +356,7 @@ class Capture(Procedure):
         return self.remaining if numbers is None else self._numbers(numbers)
 
     def _finished(self) -> CaptureState:
-        """The state, for a result."""
+        """Return the saved state, or raise `DataError` if poses are still to be taken."""
         if left := self._wanted(None):
             raise DataError(
                 f"The {self.name} is not finished: {len(left)} poses are left, from pose "
@@ -256,11 +371,11 @@ class Capture(Procedure):
         return self.samples
 
     def _mounted(self, number: int) -> Pose:
-        """That pose, with the mounting that it is planned in."""
+        """Return a pose of the plan, with the mounting in which it must be taken."""
         return self.pose(number)
 
     def _mounting(self) -> str | None:
-        """How the probe is mounted now, as far as is known. An undo does not turn it back."""
+        """Return the last known mounting of the probe. Undoing a pose does not change it."""
         state = self._file.state
         if self._told or not state.takes:
             return self._told or self._first_mounting
@@ -327,7 +442,7 @@ class Capture(Procedure):
         self._told, _LAST[probe] = None, (take, pose)
 
     def _taken_as(self, take: Take) -> Pose:
-        """The pose and mounting that the take is held against."""
+        """Return the pose and the mounting against which a new sample is checked."""
         return self._mounted(take["pose"])
 
     def _misplaced(self, take: Take, pose: Pose) -> str:
@@ -338,11 +453,11 @@ class Capture(Procedure):
         return why or (unmoved(take, pose, *last) if last else "")
 
     def _judge(self) -> bool:
-        """Whether the finished poses fail, for a kind of capture that has a verdict."""
+        """Return whether the samples fail. Only a verification or a station check can fail."""
         return False
 
     def _fails(self) -> bool:
-        """Asked before each change, so that no change can hide a failure."""
+        """Return whether a finished run fails. It is asked before each change, to record that."""
         if self.done:
             with contextlib.suppress(SuntechError), doubts_to(lambda _: None):
                 return self._judge()

@@ -1,4 +1,4 @@
-"""A capture's file in the workspace: made, and found again."""
+"""Creating and finding the Capture files of a workspace."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -30,7 +30,7 @@ from suntech.workspace.revisions import RecordKind, RevisedFile, restore_deleted
 
 Change = Callable[[CaptureState], CaptureState]
 CaptureFile = SavedFile[CaptureState]
-LOCK = "captures"  # keeps other kernels off the name of an export or a certificate
+LOCK = "captures"  # stops two kernels from giving the same name to an export or a certificate
 CAPTURE_FILES = "Capture-*.json"
 CAPTURES = RecordKind[CaptureState](
     read=read_capture_state,
@@ -50,7 +50,7 @@ def create(
     settings: dict[str, Any],
     trial: Trial | None = None,
 ) -> CaptureFile:
-    """A new file, saved before any pose is taken."""
+    """Create a Capture file, and save it before any pose is taken."""
     poses, how, info = poses_of(plan), with_settings(CaptureSettings(), settings), identity(probe)
     state = CaptureState(
         address=info.address,
@@ -62,13 +62,13 @@ def create(
         settings=how,
         trial=trial,
     )
-    if is_station_check(state) and probe.calibration:  # it is judged again with no probe at hand
+    if is_station_check(state) and probe.calibration:  # so that it can be judged without the probe
         state = replace(state, calibration=encode_memory(probe.calibration).hex())
     return _add(folder, state)
 
 
 def find(folder: Folder, probe: Probe, path: AnyPath | None) -> CaptureFile:
-    """The capture in that file, or the probe's latest. A file from elsewhere is copied in."""
+    """Open a Capture file, or the probe's latest one. A file from another folder is copied in."""
     address = identity(probe).address
     if path is None:
         path = _latest(folder, address)
@@ -92,19 +92,19 @@ def find(folder: Folder, probe: Probe, path: AnyPath | None) -> CaptureFile:
 
 
 def reopen(folder: Folder, name: str) -> CaptureFile | None:
-    """One of the workspace's captures, with no probe at hand; None if it is lost."""
+    """Open one of the workspace's captures without a probe. Return None if the file is lost."""
     file = RevisedFile.open(folder, CAPTURES, folder.path / name)
     return None if file is None else _saved(file)
 
 
 def names_to_resume(folder: Folder, address: str | None) -> list[str]:
-    """Every Capture file: first that probe's, from the one last worked on, then the others."""
+    """List all Capture files. Those of that probe come first, latest work first."""
     own = [path.name for path in _by_last_work(folder, address)] if address else []
     return [*own, *sorted(set(folder.files("Capture")["name"]).difference(own), reverse=True)]
 
 
 def last_fit_plan(folder: Folder, address: str) -> pd.DataFrame | None:
-    """The plan of the probe's last calibration capture that has samples."""
+    """Return the plan of the probe's last capture for a fit that has samples, or None."""
     for state in _by_last_work(folder, address).values():
         if state.trial is None and not is_station_check(state) and state.latest():
             return plan_table(state.plan)
@@ -112,7 +112,7 @@ def last_fit_plan(folder: Folder, address: str) -> pd.DataFrame | None:
 
 
 def identity(probe: Probe) -> ProbeInfo:
-    """What the probe says of itself, once it has been in range."""
+    """Return the probe's address and Device ID. Wait for a connection if there is none."""
     if probe.info is None or not probe.connected:
         probe.wait_until_connected()
     assert probe.info is not None
@@ -120,7 +120,7 @@ def identity(probe: Probe) -> ProbeInfo:
 
 
 def is_station_check(state: CaptureState) -> bool:
-    """Whether the plan's groups are the mountings of a station check."""
+    """Return whether a capture is a station check, whose groups are the three mountings."""
     return state.trial is None and {pose.group for pose in state.plan} == MOUNTINGS.keys()
 
 

@@ -1,4 +1,4 @@
-"""Each probe's history: a small file for each event, written once and never changed.
+"""Each probe's history, which is one small file for each event. A file is never changed.
 
 Two laptops can add to one history, because no two files have the same name.
 """
@@ -33,13 +33,15 @@ PASSED_AFTER_CHANGES = "It failed at first, and passed after its poses were chan
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
-    """One event. `probe` is the address that the probe reports, and `calibration` a digest.
+    """One event in a probe's history.
 
-    For a verification, `time` is that of its last pose, and `source` identifies its samples.
-    `note` is what a reader must know beside the verdict. `device_id` is the probe's serial number
-    at the time, and `facts` has what belongs to one kind of event, as plain JSON values.
-    Entries are ordered by `serial`, which is as in a `CaptureState`: the time in seconds, unless a
-    clock was wrong. `number` orders those that have the same.
+    `probe` is the address that the probe reports, and `device_id` is its serial number at the time.
+    `calibration` is the digest of a calibration. `note` has any remark on the verdict, and `facts`
+    has plain JSON values that depend on the kind of event. For a verification, `time` is the time
+    of its last pose, and `source` identifies its samples.
+
+    Entries are ordered by `serial`, and then by `number`. `serial` is the time in seconds, but it
+    is raised where a wrong clock would change the order.
     """
 
     event: str
@@ -73,12 +75,12 @@ def read_place(folder: Folder, place: Path) -> tuple[list[Entry], list[str]]:
 
 
 def in_order(found: list[Entry]) -> list[Entry]:
-    """Oldest first."""
+    """Sort entries so that the oldest is first."""
     return sorted(found, key=lambda entry: (entry.serial, entry.number, entry.verdict == "FAIL"))
 
 
 def add(folder: Folder, entry: Entry) -> None:
-    """Save a new entry. With no `serial`, it comes after all the others. Raises `SaveError`."""
+    """Save a new entry, or raise `SaveError`. An entry with no `serial` comes after all others."""
     before = entries(folder, entry.probe)
     serial = entry.serial or max([int(entry.time.timestamp()), *(each.serial for each in before)])
     number = max((each.number for each in before), default=0) + 1
@@ -90,8 +92,8 @@ def add(folder: Folder, entry: Entry) -> None:
 
 
 def record_held(folder: Folder, info: ProbeInfo, synced: Synced) -> None:
-    """Add an upload or a restore. Add what was read only if it is news."""
-    if synced.deferred:  # what the probe holds is not known yet
+    """Record which calibration the probe holds. A read is recorded only if something changed."""
+    if synced.deferred:  # it is not known yet what the probe holds
         return
     event, held = (READ, None) if synced.how == COPY_ONLY else (synced.how, synced.calibration)
     entry = Entry(
@@ -105,7 +107,7 @@ def record_held(folder: Folder, info: ProbeInfo, synced: Synced) -> None:
     before = [each for each in entries(folder, info.address) if each.event in HELD]
     if before and before[-1].calibration == entry.calibration:
         if before[-1].device_id != entry.device_id:
-            entry = replace(entry, event=READ)  # only its name has changed
+            entry = replace(entry, event=READ)  # only its serial number has changed
         elif event == READ:
             return
     elif held and held.timestamp and event == UPLOAD:
@@ -150,7 +152,7 @@ def record_verdict(folder: Folder, state: CaptureState, passed: bool, checks: pd
 def record_as_found(
     folder: Folder, state: CaptureState, digest: str, verdict: str, checks: pd.DataFrame
 ) -> None:
-    """Add how the probe's old calibration did on the samples of a new capture."""
+    """Record the result of testing the probe's old calibration on a new capture."""
     entry = Entry(
         event=AS_FOUND,
         probe=state.address,
@@ -175,7 +177,7 @@ def add_verdict(folder: Folder, entry: Entry) -> None:
 
 
 def source_of(state: CaptureState) -> str:
-    """A checksum that names a verification, and one of its poses."""
+    """Return two checksums: one identifies the verification, and the other its samples."""
     run = {"started": state.started.isoformat(timespec="seconds"), "id": state.id}
     poses = {"takes": state.take_checksums, "dropped": sorted(state.dropped)}
     return f"{checksum(run):08x}-{checksum(poses):08x}"

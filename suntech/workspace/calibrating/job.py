@@ -1,4 +1,4 @@
-"""One probe's way from blank memory to a certificate, as steps that outlive the kernel."""
+"""The steps that take one probe from blank memory to a certificate. Each step is saved."""
 
 import threading
 from collections.abc import Callable, Hashable
@@ -55,24 +55,33 @@ __all__ = ["CalibrationJob", "JobSettings"]
 T = TypeVar("T")
 C = TypeVar("C", bound=Capture)
 STEPS = ("probe", "capture", "fit", "compare", "upload", "verify", "certificate")
-# What is made, in order. Making one again forgets all that follow it.
+# The results of a job, in order. Making one again discards all the later ones.
 _MADE = ("capture", "fit", "compare", "upload", "trial", "verify", "certificate")
 _UNDO = Remedy("undo_upload", python="call the job's undo_upload()")
 
 
 class CalibrationJob:
-    """The factory's job on one probe. From `Workspace.start_calibration` or `calibration_job`.
+    """The steps that calibrate one probe, from its capture to its certificate.
 
-    Call `start_capture` and take its poses; `fit`, `compare` and `upload`; `start_verification`
-    and take its poses; `verify` and `certify`. Each is saved to `path` at once. Doing a step again,
-    or changing what it was made from, undoes all the later ones. Their files are kept.
-    If steps were done elsewhere since `steps` was last read, the next step is refused once.
+    You get one from `Workspace.start_calibration` or `Workspace.calibration_job`. Call
+    `start_capture` and take its poses. Call `fit`, `compare` and `upload`. Call
+    `start_verification` and take its poses. Then call `verify` and `certify`. A step that is called
+    too early raises `DataError`.
+
+    Each step is saved to `path` at once. If you do a step again, or change its inputs, all later
+    steps must be done again. Their files are kept. If another laptop has done steps since you last
+    read `steps`, your next step is refused once.
+
+    Attributes
+    ----------
+    probe : Probe
+        The probe that is being calibrated.
     """
 
     def __init__(self, folder: Folder, probe: Probe, path: Path, state: JobState) -> None:
         self.probe, self._folder, self._lock = probe, folder, threading.RLock()
         self._saved = job_files.held(folder, path, state)
-        # What had been made when the user last looked, and when the step at work began.
+        # The results that existed when the user last looked, and when the running step began.
         self._shown = self._at_start = state.made
         self._configuration = ConfigurationFile(folder)
         self._files: dict[str, CaptureFile | None] = {}
@@ -85,12 +94,12 @@ class CalibrationJob:
 
     @property
     def path(self) -> Path:
-        """The CalibrationJob file."""
+        """The path of the CalibrationJob file."""
         return self._saved.path
 
     @property
     def settings(self) -> JobSettings:
-        """How this probe is calibrated."""
+        """The settings with which this probe is calibrated."""
         return self._state.settings
 
     @property
@@ -105,12 +114,12 @@ class CalibrationJob:
 
     @property
     def tried_fit(self) -> dict[str, Any] | None:
-        """The options from `set_tried_fit`, until there is a new fit or other samples."""
+        """The options from `set_tried_fit`, or None after a new fit or a change of the samples."""
         return self._state.tried_fit if "fit" in self._standing() else None
 
     @property
     def steps(self) -> dict[str, Step]:
-        """Where each step stands, in order. It is quick, and never touches the radio."""
+        """The state of each step, by name and in order. Reading it does not contact the probe."""
         self._look()
         made = self._standing()
         capture = _progress(self.capture, "Take the calibration poses.")
@@ -134,12 +143,12 @@ class CalibrationJob:
 
     @property
     def revision(self) -> Hashable:
-        """Changes whenever the job's results may have: for a view that keeps what it drew."""
+        """A value that changes whenever the job's results may have changed, for use in a cache."""
         return self._state.revision, tuple(map(self._basis, _MADE)), tuple(self._standing())
 
     @property
     def next_step(self) -> str | None:
-        """The first step that is still to do; None once the certificate is issued."""
+        """The first step that is still to do, or None after the certificate is issued."""
         for name, step in self.steps.items():
             if step.state == "open" or (name, step.state) == ("fit", "failed"):
                 return name
@@ -147,28 +156,33 @@ class CalibrationJob:
 
     @property
     def capture(self) -> Capture | None:
-        """The calibration poses, once they are started for the present plan."""
+        """The job's capture, or None if none has been started for the present plan."""
         made = self._made("capture")
         return self._run(made.file, Capture) if made else None
 
     @property
     def new(self) -> NewCalibration | None:
-        """What `fit` or `use_file` gave, while that stands. After a restart it is fitted anew."""
+        """The result of `fit` or `use_file`, or None if there is none or it is out of date.
+
+        After a kernel restart, the fit is calculated again when you first read this.
+        """
         if (made := self._standing().get("fit")) is None or made.state == "failed":
             return None
         return self._result("fit", made, lambda: self._remake(made))
 
     @property
     def comparison(self) -> JobComparison | None:
-        """What `compare` gave, while that stands."""
+        """The result of `compare`, or None if there is none or it is out of date."""
         made = self._standing().get("compare")
         return self._result("compare", made, self._compared) if made else None
 
     @property
     def as_found(self) -> pd.DataFrame | None:
-        """The `checks` of the calibration that the probe came with, on this job's samples.
+        """The result of testing the probe's old calibration on this job's samples.
 
-        None before the fit, for a probe that was blank, and with no capture.
+        It is a table like `Verification.checks`. The old calibration is the one that the probe
+        arrived with, so a recent upload that never passed is skipped. The value is None before the
+        fit, without a capture, and for a probe that had no calibration.
         """
         before, new, capture = self._came_with(), self.new, self.capture
         if before is None or new is None or capture is None or capture.remaining:
@@ -180,19 +194,19 @@ class CalibrationJob:
 
     @property
     def verification(self) -> VerificationRun | None:
-        """The fresh poses, once they are started for the present upload and limits."""
+        """The job's verification, or None if none has been started for this upload and limits."""
         made = self._standing().get("trial")
         return self._run(made.file, VerificationRun) if made else None
 
     @property
     def verdict(self) -> Verification | None:
-        """What `verify` gave, while that stands."""
+        """The result of `verify`, or None if there is none or it is out of date."""
         made, run = self._standing().get("verify"), self.verification
         return self._result("verify", made, run.result) if made and run else None
 
     @property
     def files(self) -> dict[str, Path]:
-        """The file of each step that stands: `upload` has the XML, `certificate` the HTML."""
+        """The file of each valid step. `upload` has the XML, and `certificate` has the HTML."""
         made = {name: each.file for name, each in self._standing().items() if each.file}
         return {"verify" if n == "trial" else n: self._folder.path / f for n, f in made.items()}
 
@@ -203,7 +217,7 @@ class CalibrationJob:
 
     @property
     def can_undo_upload(self) -> bool:
-        """Whether the probe holds another calibration than the one that `undo_upload` puts back."""
+        """Whether `undo_upload` would change the calibration in the probe."""
         earlier = self._result(
             "earlier", self._state, lambda: job_files.earlier_digest(self._state)
         )
@@ -211,16 +225,17 @@ class CalibrationJob:
 
     @property
     def earlier(self) -> Calibration | None:
-        """What `undo_upload` puts back; None for blank memory. Raises `FileError` if it is lost.
+        """The calibration that `undo_upload` puts back, or None if the probe had none.
 
-        It is what the probe held when the job began, or else the last calibration that an upload
-        replaced after it had passed a verification.
+        This is what the probe held when the job began. If a later calibration passed a verification
+        and was then replaced, it is that one. Reading this raises `FileError` if its memory backup
+        is lost.
         """
         return job_files.earlier_memory(self._folder, self._state)[1]
 
     @property
     def failure(self) -> str:
-        """A message while the probe holds a calibration that failed its latest verification."""
+        """A message if the calibration in the probe failed its latest verification, or else ""."""
         failure = records.failed_verification(self._folder, self.probe)
         if failure and self.can_undo_upload:
             return Message(failure, " To put back what the probe held before, ", _UNDO, ".")
@@ -235,13 +250,13 @@ class CalibrationJob:
 
     @property
     def station(self) -> StationCheck | None:
-        """The result of `Workspace.station_check`. None if that has expired, and for a V-block."""
+        """The result of the latest station check. It is None if expired, and for a V-block."""
         found = self._station()
         return found.check if found and not found.expired else None
 
     @property
     def station_origin(self) -> str:
-        """When and with which probe `station` was made. Empty if there is none."""
+        """The date and the probe of the check in `station`, or "" if there is none."""
         found = self._station()
         return found.origin if found and not found.expired else ""
 
@@ -265,11 +280,17 @@ class CalibrationJob:
         return list(dict.fromkeys(lost))
 
     def set_remarks(self, remarks: str) -> None:
-        """Save the remarks for the certificate. One that was issued with others is out of date.
+        """Save the remarks for the certificate. A certificate with other remarks is out of date.
 
         Parameters
         ----------
         remarks : str
+            The text to print under "Remarks".
+
+        Raises
+        ------
+        DataError
+            If `remarks` is not text.
         """
         if not isinstance(remarks, str):
             raise DataError("Give the remarks as text.")
@@ -290,7 +311,18 @@ class CalibrationJob:
             self._save(lambda state: replace(state, tried_fit=kept))
 
     def update_settings(self, **changes: Any) -> JobSettings:
-        """Change `JobSettings` by name. Steps that were made with others are to do again."""
+        """Change the job's settings. Steps that used the old values must be done again.
+
+        Parameters
+        ----------
+        **changes
+            Fields of `JobSettings`, such as `field=52.1`.
+
+        Returns
+        -------
+        JobSettings
+            The new settings.
+        """
         self._save(lambda s: replace(s, settings=with_settings(s.settings, changes)))
         if changes.keys() & TAKING:
             for run in (self.capture, self.verification, self.station_run):
@@ -299,13 +331,30 @@ class CalibrationJob:
         return self.settings
 
     def start_station_check(self) -> StationRun:
-        """Begin a station check with this probe, as `Workspace.start_station_check` does."""
+        """Begin a station check with this probe, as `Workspace.start_station_check` does.
+
+        Returns
+        -------
+        StationRun
+            The check, with no pose taken yet.
+
+        Raises
+        ------
+        DataError
+            If the job's plan is for a V-block.
+        """
         if not self.settings.on_rig:
             raise DataError("A station check needs a rig, and this job's plan is for a V-block.")
         return self._adopt(new_station_run(self._folder, self.probe, self._taking()))
 
     def start_capture(self) -> Capture:
-        """Begin the calibration poses, or begin them again."""
+        """Begin a new capture. Any earlier capture is no longer used, but its file is kept.
+
+        Returns
+        -------
+        Capture
+            The capture, with no pose taken yet.
+        """
         self._begin("capture")
         plan = self.settings.capture_plan()
         file = capture_files.create(self._folder, self.probe, plan, self._taking())
@@ -314,17 +363,25 @@ class CalibrationJob:
         return capture
 
     def fit(self, **options: Any) -> NewCalibration:
-        """Fit the capture, and the temperature line if a reference thermometer was read.
+        """Fit the capture. If a reference thermometer was read, also fit the temperature line.
 
         Parameters
         ----------
         **options
-            Keywords of `calibrate`, such as `exclude` or `terms`. They override the job's
-            settings for this fit only, and are saved with it.
+            Keywords of `calibrate`, such as `exclude` or `terms`. They override the job's settings
+            for this fit only, and are saved with it.
 
         Returns
         -------
         NewCalibration
+            The calibration, its fit and its warnings.
+
+        Raises
+        ------
+        DataError
+            If the capture is not finished, or an option is unknown.
+        FitError
+            If the samples cannot be fitted.
         """
         self._begin("fit")
         if (capture := self.capture) is None or capture.remaining:
@@ -340,7 +397,18 @@ class CalibrationJob:
         return self._offer(new, Made(basis=basis, summary=summary), options)
 
     def use_file(self, path: AnyPath) -> NewCalibration:
-        """Take a calibration XML file in place of a fit. No capture is needed then."""
+        """Use a calibration from a file instead of a fit. No capture is needed then.
+
+        Parameters
+        ----------
+        path : str or path
+            A calibration XML file.
+
+        Returns
+        -------
+        NewCalibration
+            The calibration and its warnings.
+        """
         self._begin("fit")
         path = Path(path).absolute()
         new = job_results.from_file(path, self._state.address)
@@ -354,9 +422,14 @@ class CalibrationJob:
         return self._offer(new, made)
 
     def compare(self) -> JobComparison:
-        """Hold the new calibration against the one that the probe had when the job began.
+        """Compare the new calibration with the one that the probe had when the job began.
 
-        The result `as_found` goes into the probe's history, before anything is changed.
+        This also adds the `as_found` result to the probe's history, before the probe is changed.
+
+        Returns
+        -------
+        JobComparison
+            The errors of both calibrations, and how far the angles change.
         """
         self._begin("compare")
         if (checks := self.as_found) is not None and self.capture:
@@ -371,7 +444,20 @@ class CalibrationJob:
         return found
 
     def upload(self, *, confirm: bool = False, overwrite: bool = False) -> Path:
-        """Load the new calibration, as `Probe.load_calibration` does, and save it as XML."""
+        """Write the new calibration to the probe, and save it as an XML file.
+
+        Parameters
+        ----------
+        confirm : bool, default False
+            Upload it even if it belongs to another probe.
+        overwrite : bool, default False
+            Upload it even if the probe holds a calibration that suntech cannot read.
+
+        Returns
+        -------
+        pathlib.Path
+            The XML file.
+        """
         self._begin("upload")
         new = self.new
         assert new is not None
@@ -381,7 +467,7 @@ class CalibrationJob:
         if changes and verdict and verdict.verdict == "PASS":
             undo_to = job_files.digest_of(own)
         self._release_probe()
-        self._record("upload", None, undo_to=undo_to)  # first, as a write may be cut off
+        self._record("upload", None, undo_to=undo_to)  # first, as the write may be cut off
         loaded = self.probe.load_calibration(new.calibration, confirm=confirm, overwrite=overwrite)
         path = self._folder.new_path("Calibration", ".xml", short_id(self._state.address))
         write_calibration(loaded, path)
@@ -414,7 +500,13 @@ class CalibrationJob:
         self.probe.restore_memory(job_files.earlier_memory(self._folder, self._state)[0])
 
     def start_verification(self) -> VerificationRun:
-        """Begin the fresh poses, or begin them again. The certificate counts the attempts."""
+        """Begin a new verification. The certificate states how many were begun in this job.
+
+        Returns
+        -------
+        VerificationRun
+            The verification, with no pose taken yet.
+        """
         self._begin("verify")
         settings, fit = self.settings, self.new and self.new.fit
         north = settings.north_offset
@@ -434,7 +526,20 @@ class CalibrationJob:
         return run
 
     def verify(self) -> Verification:
-        """Judge the fresh poses. After a FAIL, a warning offers `undo_upload`."""
+        """Check the verification's samples against the limits.
+
+        After a FAIL, a warning suggests `undo_upload`.
+
+        Returns
+        -------
+        Verification
+            The verdict and each check.
+
+        Raises
+        ------
+        DataError
+            If the verification has not been started, or is not finished.
+        """
         self._begin("verify")
         if (run := self.verification) is None:
             raise DataError("There are no fresh poses to judge. Start the verification first.")
@@ -446,9 +551,17 @@ class CalibrationJob:
         return verdict
 
     def certify(self, remarks: str = "") -> Path:
-        """Save the certificate, pass or fail, with the station check if there is one.
+        """Save the certificate, for a PASS or a FAIL. It states the latest station check.
 
-        `remarks` replace those from `set_remarks`.
+        Parameters
+        ----------
+        remarks : str, default ""
+            Text for the certificate. If given, it replaces the text from `set_remarks`.
+
+        Returns
+        -------
+        pathlib.Path
+            The certificate, which is an HTML file.
         """
         self._begin("certificate")
         self.set_remarks(remarks or self.remarks)
@@ -491,7 +604,7 @@ class CalibrationJob:
             self._shown = self._state.made
 
     def _follows(self, path: Path) -> bool:
-        """Whether that is this job's file. Another job may have taken its name."""
+        """Return whether this job is saved at that path. Another job may have taken the name."""
         self._saved.sync()
         self._look()
         return self.path == path
@@ -508,12 +621,12 @@ class CalibrationJob:
         return record.came_with(state.before, state.started) if state.before else None
 
     def _held(self) -> str | None:
-        """The digest of the probe's calibration, if it has one."""
+        """Return the digest of the probe's calibration, or None if it has none."""
         own = self.probe.calibration
         return self._result("held", own, lambda: trial_digest(own)) if own else None
 
     def _why_open(self, step: str, standing: dict[str, Made]) -> str:
-        """Why a step that was done does not stand; empty if it stands, or was never done."""
+        """Return the reason why a finished step must be done again, or "" if there is none."""
         state = self._state
         name = "trial" if step == "verify" and "trial" not in standing else step
         if name in standing or name not in state.made:
@@ -525,9 +638,9 @@ class CalibrationJob:
         return job_steps.OUTDATED.get(name, "")
 
     def _basis(self, name: str, version_1: bool = False, s: JobSettings | None = None) -> str:
-        """A checksum of what a step is made from, besides the steps before it.
+        """Return a checksum of a step's inputs, which shows when the step is out of date.
 
-        `s` are other settings than the job's own.
+        `s` gives settings to use instead of the job's own.
         """
         s, made = s or self.settings, self._state.made
 
@@ -568,7 +681,10 @@ class CalibrationJob:
         return None if lost else made
 
     def _standing(self, settings: JobSettings | None = None) -> dict[str, Made]:
-        """What is made and still holds, up to the first that does not. A file needs no capture."""
+        """Return the valid results, up to the first one that is missing or out of date.
+
+        The capture may be missing, because a calibration from a file needs none.
+        """
         standing = {}
         for name in _MADE:
             if (made := self._made(name, settings)) is not None:
@@ -587,7 +703,7 @@ class CalibrationJob:
             raise DataError(f"The {first} step comes before {name}. {steps[first].summary}")
 
     def _refuse_if_overtaken(self, state: JobState) -> None:
-        """A step undoes the later ones, so it must not follow steps that the user has not seen."""
+        """Refuse a step that would undo work from another laptop that the user has not seen."""
         if state.made != self._at_start:
             raise DataError(
                 f"The job {self.path.name} has been worked on elsewhere, such as on another "
@@ -616,7 +732,7 @@ class CalibrationJob:
             raise SaveError(self._saved.problem)
 
     def _result(self, name: str, key: object, make: Callable[[], T]) -> T:
-        """Worked out once for each key. Its warnings were given when the step was done."""
+        """Call `make` once for each key. Its warnings are hidden, because the step gave them."""
         if (kept := self._results.get(name)) is None or kept[0] != key:
             with doubts_to(lambda _: None):
                 kept = self._results[name] = key, make()
@@ -666,7 +782,7 @@ class CalibrationJob:
             return self._runs.get(name)
 
     def _release_probe(self) -> None:
-        """Let go of the probe, if one of the job's runs has it between two poses."""
+        """Free the probe if one of the job's runs is waiting between two poses."""
         for run in self._runs.values():
             if not run.busy:
                 run.stop()
@@ -678,7 +794,7 @@ class CalibrationJob:
 
 
 def _takes(file: CaptureFile | None, version_1: bool = False) -> object:
-    """What tells one set of samples from another. Version 1 of the job file only counted them."""
+    """Return a value that identifies a capture's samples. Version 1 only counted them."""
     if file is None:
         return None
     state = file.current()

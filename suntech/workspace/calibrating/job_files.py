@@ -1,4 +1,4 @@
-"""Calibration jobs' files in the workspace: made, and found again."""
+"""Creating and finding the CalibrationJob files of a workspace."""
 
 import contextlib
 from dataclasses import replace
@@ -28,14 +28,14 @@ JOBS = RecordKind[JobState](
     identity=lambda state: state.id or (state.address, state.started),
     revision=lambda state: state.revision,
     revised=lambda state, revision: replace(state, revision=revision),
-    work=lambda state: frozenset(),  # what was measured is in its captures
-    # Neither goes down when a step is done again, so an old copy cannot take the lead back.
+    work=lambda state: frozenset(),  # the samples are in its Capture files
+    # These two numbers never go down, so an old copy of the file cannot look newer.
     progress=lambda state: (state.furthest, state.trials),
 )
 
 
 def create(folder: Folder, probe: Probe, settings: JobSettings) -> tuple[Path, JobState]:
-    """A new file. If the probe's last job failed, this one can still undo that job's upload."""
+    """Create a job file. If the probe's last job failed, the new job can undo that job's upload."""
     address, undo_to = identity(probe).address, ""
     last = latest(folder, address)
     verdict = last[1].made.get("verify") if last else None
@@ -56,12 +56,12 @@ def create(folder: Folder, probe: Probe, settings: JobSettings) -> tuple[Path, J
 
 
 def held(folder: Folder, path: Path, state: JobState) -> SavedFile[JobState]:
-    """The job, ready to be changed. It is compared with its file when it is first used."""
+    """Return the job as a `SavedFile`. It is compared with the file on disk when first used."""
     return SavedFile(RevisedFile(folder, JOBS, path, state), partial(paths, folder))
 
 
 def latest(folder: Folder, address: str | None = None) -> tuple[Path, JobState] | None:
-    """The job that was last worked on: of any probe, or of the one that reports that address."""
+    """Return the job that was last worked on, for the probe with that address or for any probe."""
     restore_deleted(folder, JOBS, JOB_FILES)
     label = f"-{safe_name(short_id(address))}-" if address else ""
     found = read_all(folder, JOBS, [path for path in paths(folder) if label in path.name])
@@ -70,19 +70,20 @@ def latest(folder: Folder, address: str | None = None) -> tuple[Path, JobState] 
 
 
 def digest_of(calibration: Calibration | None) -> str:
-    """`trial_digest`, also of a probe with no calibration."""
+    """Return the `trial_digest` of a calibration, or "none" if there is no calibration."""
     return "none" if calibration is None else trial_digest(calibration)
 
 
 def earlier_digest(state: JobState) -> str:
-    """That of the calibration which undoing the job's upload puts back."""
+    """Return the digest of the calibration that undoing the job's upload puts back."""
     return state.undo_to or digest_of(state.before)
 
 
 def earlier_memory(folder: Folder, state: JobState) -> tuple[Path, Calibration | None]:
-    """The latest memory backup that holds that calibration, and the calibration.
+    """Return the memory backup that undoes the job's upload, and the calibration in it.
 
-    With no calibration, it is the job's first backup. A later one may hold half of an upload.
+    This is the latest backup with the earlier calibration. If the probe had none, it is the job's
+    first backup, because a later one may hold half of an upload.
     """
     wanted, found = earlier_digest(state), None
     for path in newest_first(folder.path.glob(f"MemoryBackup-*{file_id(state.address)}-*.json")):
@@ -102,6 +103,6 @@ def earlier_memory(folder: Folder, state: JobState) -> tuple[Path, Calibration |
 
 
 def paths(folder: Folder) -> list[Path]:
-    """The job files: those of simulated probes in a demo, and else those of real probes."""
+    """List the job files of simulated probes in a demo, and those of real probes otherwise."""
     found = sorted(folder.path.glob(JOB_FILES))
     return [p for p in found if p.name.startswith(f"{_TYPE}-{SIMULATED}-") == folder.simulated]

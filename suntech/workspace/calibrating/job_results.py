@@ -1,4 +1,4 @@
-"""What a calibration job's fit and comparison find, and the words for them."""
+"""The calculations behind the fit and the comparison of a calibration job."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -25,9 +25,20 @@ FIT_SETTINGS = ("field", "field_dip", "terms", "memory_format")
 
 @dataclass(frozen=True, eq=False)
 class NewCalibration:
-    """What a job is to upload: the `calibration` of its `fit`, or else that in a `file`.
+    """The calibration that a job will upload. It comes from a fit or from a file.
 
-    `doubts` are all its warnings. `stranger` says so if it is another probe's, and is else empty.
+    Attributes
+    ----------
+    calibration : Calibration
+        The calibration itself.
+    doubts : tuple of str
+        All its warnings.
+    fit : Fit or None
+        The fit, if the calibration was fitted in this job.
+    file : pathlib.Path or None
+        The file, if the calibration was read from one.
+    stranger : str
+        A warning if the calibration belongs to another probe, or else "".
     """
 
     calibration: Calibration
@@ -39,11 +50,19 @@ class NewCalibration:
 
 @dataclass(frozen=True, eq=False)
 class JobComparison:
-    """The new calibration beside the one that the probe had when its job began.
+    """The new calibration, compared with the one that the probe had when its job began.
 
-    - `calibrations`: both by name. `errors`: `compare_calibrations` on the job's samples, if any.
-    - `changes`: the angles' rows of `significant_differences`; None for a blank probe.
-    - `doubts`: the warnings, such as of an error that has grown.
+    Attributes
+    ----------
+    calibrations : dict
+        Both calibrations, by name.
+    errors : pandas.DataFrame or None
+        The result of `compare_calibrations` on the job's samples. None if there are no samples.
+    changes : pandas.DataFrame or None
+        The rows for the angles from `significant_differences`. None if the probe had no
+        calibration.
+    doubts : tuple of str
+        The warnings, such as for an error that has grown.
     """
 
     calibrations: dict[str, Calibration | Fit | None]
@@ -53,7 +72,7 @@ class JobComparison:
 
 
 def fit_with_line(samples: pd.DataFrame, **options: Any) -> Fit:
-    """`calibrate`, with a temperature line if a reference thermometer was read."""
+    """Call `calibrate`, and add a temperature line if a reference thermometer was read."""
     fit = maths.calibrate(samples, **options)
     if not has_values(samples, ["raw_temp", "ref_temp"]):
         return fit
@@ -62,7 +81,7 @@ def fit_with_line(samples: pd.DataFrame, **options: Any) -> Fit:
 
 
 def fitted(samples: pd.DataFrame, state: JobState, options: dict[str, Any]) -> NewCalibration:
-    """The job's fit. `options` are keywords of `calibrate`, and override the job's settings."""
+    """Fit a job's samples. `options` are keywords of `calibrate`, and override its settings."""
     doubts: list[str] = []
     usual = {name: getattr(state.settings, name) for name in FIT_SETTINGS}
     with doubts_to(doubts.append):
@@ -71,7 +90,7 @@ def fitted(samples: pd.DataFrame, state: JobState, options: dict[str, Any]) -> N
 
 
 def fit_options(samples: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
-    """The options of a job's fit, as they can be saved."""
+    """Check the options of a job's fit, and return them as values that JSON can store."""
     known = (*FIT_SETTINGS, "method", "temperature_slopes", "reject_outliers", "exclude")
     if unknown := sorted(given.keys() - known):
         raise DataError(f"A job's fit has no option {unknown[0]}. It has {', '.join(known)}.")
@@ -82,7 +101,7 @@ def fit_options(samples: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def from_file(path: Path, address: str) -> NewCalibration:
-    """The calibration in a file, with what is known against it."""
+    """Read a calibration file, and collect the warnings about it."""
     doubts: list[str] = []
     with doubts_to(doubts.append):
         calibration = read_calibration(path)
@@ -103,7 +122,7 @@ def compared(
     settings: JobSettings,
     excluded: list[int],
 ) -> JobComparison:
-    """Both on the same samples, less those that the fit left out."""
+    """Compare both calibrations on the same samples, without those that the fit left out."""
     fit, doubts = new.fit, list[str]()
     named = {"before" if before else "uncalibrated": before, "new": fit or new.calibration}
     truth = _truth(fit, settings, excluded)
@@ -129,7 +148,7 @@ def compared(
 def as_found(
     before: Calibration, new: NewCalibration, samples: pd.DataFrame, state: JobState
 ) -> pd.DataFrame | None:
-    """The old calibration's checks on the new samples; None if it cannot be applied to them."""
+    """Test the old calibration on the new samples. Return None if it cannot be applied to them."""
     excluded = (state.fit_options or {}).get("exclude", [])
     try:
         truth = _truth(new.fit, state.settings, excluded)
@@ -150,7 +169,7 @@ def _truth(fit: Fit | None, settings: JobSettings, excluded: list[int]) -> dict[
 def upload_cautions(
     new: NewCalibration, held: Calibration | None, loaded: Calibration
 ) -> list[str]:
-    """What to know of a probe that holds `loaded` after it was given `new` in place of `held`."""
+    """Return the warnings for an upload of `new`, which changed `held` into `loaded`."""
     kept = [
         f"The probe has kept its own {name} calibration."
         for name in SENSORS
@@ -161,7 +180,7 @@ def upload_cautions(
 
 
 def outcome(verdict: Verification, more_warnings: int = 0) -> tuple[str, str]:
-    """A verification as a step's state and summary."""
+    """Return the state and the summary of the step that made this verification."""
     if not verdict.passed:
         return "failed", "FAIL"
     if count := len(verdict.warnings) + more_warnings:
@@ -172,5 +191,5 @@ def outcome(verdict: Verification, more_warnings: int = 0) -> tuple[str, str]:
 
 
 def warning_count(count: int) -> str:
-    """Such as `2 warnings`."""
+    """Return a number of warnings in words, such as `2 warnings`."""
     return f"{count} warning{'s' * (count > 1)}"

@@ -1,4 +1,4 @@
-"""Where a calibration job's steps stand, in words: what is to do, and why a step is open again."""
+"""The states of a calibration job's steps, and the text that describes them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ TO_DO = {
     "verify": "Test the probe on fresh poses.",
     "certificate": "Issue the certificate.",
 }
-# Why a step is open again: what it was made from has changed, or an earlier step was done again.
+# A step is open again if its inputs have changed, or if an earlier step was done again.
 OUTDATED = {
     "capture": "The plan or its temperatures have changed since the poses were taken.",
     "fit": "The samples or the settings have changed since the fit.",
@@ -42,9 +42,17 @@ LOST = "The certificate's file is missing."
 
 @dataclass(frozen=True)
 class Step:
-    """`state` is `locked`, `open` (to do), `done`, `skipped`, `doubtful` or `failed`.
+    """The state of one step of a calibration job.
 
-    `reason` says why a step that was done is open again. The `summary` then begins with it.
+    Attributes
+    ----------
+    state : str
+        `locked`, `open` (still to do), `done`, `skipped`, `doubtful` (done, with warnings) or
+        `failed`.
+    summary : str
+        The result of the step, or what to do.
+    reason : str
+        Why a finished step must be done again, or "". The `summary` begins with it.
     """
 
     state: State
@@ -52,14 +60,25 @@ class Step:
     reason: str = ""
 
     def because(self, reason: str) -> "Step":
-        """The step with that reason, if it is open."""
+        """Return a copy of an open step, with the reason why it is open again.
+
+        Parameters
+        ----------
+        reason : str
+            The reason, as a sentence. If it is empty, nothing is changed.
+
+        Returns
+        -------
+        Step
+            The step with that reason. A step that is not open is returned as it is.
+        """
         if self.state != "open" or not reason:
             return self
         return Step("open", f"{reason} {self.summary}", reason)
 
 
 def progress(state: CaptureState, problem: str) -> Step:
-    """A step that takes poses. `problem` is why they are not saved."""
+    """Return the state of a step that takes poses. `problem` says why they are not saved."""
     taken = f"{len(state.latest().keys() - state.dropped)} of {len(state.plan)} poses taken."
     if state.remaining():
         return Step("open", taken)
@@ -67,7 +86,7 @@ def progress(state: CaptureState, problem: str) -> Step:
 
 
 def with_doubts(made: Made, doubts: Sequence[str]) -> Made:
-    """What a step made, with the number of its warnings."""
+    """Add the number of warnings to the summary of a step's result."""
     if not doubts:
         return made
     summary = f"{made.summary}, with {warning_count(len(doubts))}"

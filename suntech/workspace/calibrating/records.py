@@ -1,4 +1,4 @@
-"""What the workspace knows of each probe: what it holds, its verdicts, and its calibrations.
+"""Each probe's record: the calibration that it holds, its earlier ones, and their verdicts.
 
 Every answer is worked out from the files as they are now. Only the parsing of a file is cached.
 """
@@ -39,17 +39,19 @@ from suntech.workspace.folder import SIMULATED, Folder
 OVERDUE = "overdue"  # the code of a warning
 ROOM = LIMIT  # degrees rms: a station that passes its check may still have a fault of this size
 _NAMED = re.compile(rf"(Certificate|Capture|CalibrationJob)-(?:{SIMULATED}-)?([^-]*)")
-_VISIT = timedelta(days=1)  # of calibrations that are closer in time, only the last counts
+_VISIT = timedelta(days=1)  # if two calibrations are closer in time, only the later one counts
 _NEW = timedelta(days=7)  # a calibration that fails only after this may have drifted
 _DRIFT = ["probe", "serial", "since", "time", "days", "angle", "change", "per_year", "threshold"]
 
 
 @dataclass
 class ProbeRecord:
-    """All that is known of one probe. `probe` is its short ID; calibrations are known by digest.
+    """Everything that the workspace knows about one probe.
 
-    `files` and `certificates` are by file name, and `work` lists its jobs and captures. `copy` is
-    the workspace's copy of its calibration, which is all that earlier releases kept.
+    `probe` is its short ID. Calibrations are identified by their digest. `files` and `certificates`
+    are keyed by file name, and `work` lists the probe's job and capture files. `copy` is the
+    workspace's copy of its calibration, which is all that earlier releases kept. `unreadable` names
+    the files of its history that could not be read.
     """
 
     probe: str
@@ -62,7 +64,7 @@ class ProbeRecord:
 
     @functools.cached_property
     def serial(self) -> str:
-        """The serial number that it last reported, or else its ID."""
+        """The serial number that the probe last reported, or else its short ID."""
         names = itertools.chain(
             (entry.device_id for entry in reversed(self.seen)),
             (entry.device_id for entry in reversed(self.entries)),
@@ -78,7 +80,7 @@ class ProbeRecord:
 
     @functools.cached_property
     def held(self) -> str | None:
-        """What it was last seen to hold: empty for no calibration, and None if never seen."""
+        """The digest of the calibration last seen in the probe: "" for none, None if not known."""
         # A copy that is newer than the history is from an earlier release, or an unfinished write.
         dated = self.copy and self.copy.timestamp
         if self.seen and not (dated and dated > self.seen[-1].time):
@@ -87,7 +89,7 @@ class ProbeRecord:
 
     @functools.cached_property
     def calibrations(self) -> dict[str, Calibration]:
-        """Each with its first date, since a new roll zero or a second upload renews the date."""
+        """The calibrations by digest. Each has its earliest date, as an upload renews the date."""
         found: dict[str, Calibration] = {}
         memories = [
             _decoded(e.facts["memory"], e.facts.get("dated")) for e in self.seen if e.calibration
@@ -101,7 +103,7 @@ class ProbeRecord:
 
     @functools.cached_property
     def certified(self) -> dict[str, str]:
-        """The calibration of each certificate; empty if that is not known."""
+        """The digest of each certificate's calibration by file name, or "" if it is not known."""
         return {
             name: facts.calibration
             or next((d for d, c in self.calibrations.items() if _lists(facts.coefficients, c)), "")
@@ -109,19 +111,19 @@ class ProbeRecord:
         }
 
     def calibrated(self, digest: str | None) -> datetime | None:
-        """When that calibration was made."""
+        """Return the time at which that calibration was made, or None if it is not known."""
         return getattr(self.calibrations.get(digest or ""), "timestamp", None)
 
     def due(self, digest: str | None, days: float) -> date | None:
-        """The last day, in UTC, before that calibration is overdue. None if `days` is 0."""
+        """Return the last day (UTC) before that calibration is overdue, or None if `days` is 0."""
         time = self.calibrated(digest)
         return (time.astimezone(UTC) + timedelta(days=days)).date() if time and days else None
 
     def verdicts(self, digest: str | None) -> list[Entry]:
-        """The verdicts on that calibration, oldest first. Failing as found counts as one."""
+        """Return the verdicts on that calibration, oldest first. A FAIL as found counts as one."""
         own = [entry for entry in self.entries if digest and entry.calibration == digest]
         found = [entry for entry in own if entry.event == VERIFICATION]
-        # A certificate may be all that is left of its verification.
+        # A certificate may be the only record of its verification.
         if all(entry.verdict == "PASS" for entry in found):
             issued = [
                 Entry(event=VERIFICATION, probe=f.probe, time=f.issued, verdict=f.verdict)
@@ -133,7 +135,7 @@ class ProbeRecord:
         return found + [e for e in last if (e.event, e.verdict) == (AS_FOUND, "FAIL")]
 
     def certificate(self, digest: str | None) -> str:
-        """The latest certificate of that calibration which agrees with its latest verdict."""
+        """Return the name of the latest certificate that agrees with that calibration's verdict."""
         latest = self.verdict(digest)
         own = (name for name in reversed(self.certificates) if self.certified[name] == digest)
         return next((name for name in own if self.certificates[name].verdict == latest), "")
@@ -159,7 +161,7 @@ class ProbeRecord:
         return held if digest == digest_of(held) else self.calibrations.get(digest)
 
     def rejected(self) -> str:
-        """A message while the probe is rejected, or else ""."""
+        """Return a message if the probe is rejected, or else ""."""
         marks = [e for e in self.entries if e.event in (history.REJECTED, history.REINSTATED)]
         if not marks or (mark := marks[-1]).event != history.REJECTED:
             return ""
@@ -167,7 +169,10 @@ class ProbeRecord:
         return Message(text, code=history.REJECTED)
 
     def in_service(self) -> list[str]:
-        """The calibration that it left each visit with: none that was undone or never passed."""
+        """Return the digests of the calibrations with which the probe left the factory, in order.
+
+        A calibration is left out if it was undone, soon replaced, or failed when it was new.
+        """
         start = self.seen[0].time if self.seen else datetime.max.replace(tzinfo=UTC)
         times = {d: time for d in self.calibrations if (time := self.calibrated(d))}
         # Before the history began, only the dates of the files give the order.
@@ -197,10 +202,10 @@ class ProbeRecord:
 def read_records(
     folder: Folder, address: str | None = None, *, files: bool = True
 ) -> dict[str, ProbeRecord]:
-    """Each probe's record by its short ID, or only that of one address.
+    """Return the records of all probes by short ID, or only the record for one address.
 
-    Files that name no probe are under "", and certificates that cannot be read are its `work`.
-    `files=False` leaves out the calibration files, which no verdict in a history needs.
+    The key "" has the files that name no probe, and its `work` lists the unreadable certificates.
+    `files=False` skips the calibration files, which is quicker if only the history is needed.
     """
     found: dict[str, ProbeRecord] = {}
 
@@ -253,12 +258,12 @@ def read_records(
 
 
 def record_of(folder: Folder, address: str, *, files: bool = True) -> ProbeRecord:
-    """The record of one probe, which may be empty."""
+    """Return the record of one probe. It is empty if the workspace does not know the probe."""
     return read_records(folder, address, files=files).get(short(address), ProbeRecord(""))
 
 
 def drift_table(records: dict[str, ProbeRecord], room: float = ROOM) -> pd.DataFrame:
-    """See `Workspace.probe_drift`. It also has the digest of each new `calibration`."""
+    """Return the table of `Workspace.probe_drift`, with the digest of each new `calibration`."""
     heads, pairs = [], []
     for record in sorted(records.values(), key=lambda each: each.serial):
         for old, new in itertools.pairwise(record.in_service() if record.probe else ()):
@@ -330,12 +335,12 @@ def judge(folder: Folder, state: CaptureState, calibration: Calibration) -> Veri
 
 
 def newest_first(paths: Iterable[Path]) -> list[Path]:
-    """Calibration files or memory backups, by the date in each. Those with none come last."""
+    """Sort calibration files or memory backups by their recorded dates. Undated files come last."""
     return sorted(paths, key=lambda path: (peek(_date, path) or 0, path.stem), reverse=True)
 
 
 def short(probe_id: str | None) -> str:
-    """Files name one probe by its whole address or by its last three bytes."""
+    """Return the short ID for a probe's whole address, or for its last three bytes."""
     digits = "".join(filter(str.isalnum, probe_id or "")).upper()
     if len(digits) not in (6, 12) or digits.strip("0123456789ABCDEF"):
         return (probe_id or "").strip().upper()
@@ -344,7 +349,7 @@ def short(probe_id: str | None) -> str:
 
 @functools.lru_cache(maxsize=4096)
 def digest_of(calibration: Calibration) -> str:
-    """`trial_digest`. One that no probe's memory can hold still gets a name of its own."""
+    """Return the `trial_digest`, or a hash if the calibration does not fit in a probe's memory."""
     try:
         return trial_digest(calibration)
     except ProtocolError:
@@ -352,7 +357,7 @@ def digest_of(calibration: Calibration) -> str:
 
 
 def _judge_the_rest(folder: Folder, record: ProbeRecord) -> None:
-    """A verification can be finished and have no verdict yet, as one of an earlier release has."""
+    """Judge any finished verification that has no verdict yet, as from an earlier release."""
     known, held = {entry.source for entry in record.entries}, record.held or ""
     for path in (each for each in record.work if "-Verification-" in each.name and held):
         with contextlib.suppress(SuntechError, OSError), doubts_to(lambda _: None):
@@ -382,13 +387,13 @@ def _date(path: Path) -> float | None:
 
 
 def _belongs(name: str, folder: Folder) -> bool:
-    """Simulated probes must not set what is usual for real ones."""
+    """Return False for the file of a simulated probe in a workspace of real probes."""
     return folder.simulated or f"-{SIMULATED}-" not in name
 
 
 @functools.lru_cache(maxsize=16384)
 def _lists(printed: tuple[float, ...], calibration: Calibration) -> bool:
-    """Whether a certificate's coefficients, which have six figures, are this calibration's."""
+    """Return whether the coefficients on a certificate match this calibration to six figures."""
     models = filter(None, [calibration.accelerometer, calibration.magnetometer])
     values = np.array([x for model in models for x in named_coefficients(model).values()])
     close = np.abs(values[:, None] - printed) <= 1e-5 * np.abs(printed) + 1e-12

@@ -1,7 +1,7 @@
-"""What captures and calibration jobs share: saving a change, and finding the one last worked on.
+"""Saving changes to captures and calibration jobs, and finding the one last worked on.
 
 Each change gives its record a `serial` number: the time in seconds since 1970, or one more than the
-highest number in the folder if that is greater. So a clock that is wrong does not change the order.
+highest number in the folder if that is greater. So a wrong clock does not change the order.
 """
 
 import contextlib
@@ -31,10 +31,10 @@ R = TypeVar("R", CaptureState, JobState)
 
 
 class SavedFile(Generic[R]):
-    """A capture or a job, safe from any thread. Each change is made to the latest saved version.
+    """The file of a capture or a job. Each change is made to the latest saved version.
 
-    `others` lists the files among which it is ordered. A change that cannot be saved stays in
-    memory, and `problem` says why.
+    It can be used from any thread. `others` lists the files whose `serial` a change must exceed. A
+    change that cannot be saved stays in memory, and `problem` gives the reason.
     """
 
     def __init__(self, file: RevisedFile[R], others: Callable[[], Iterable[Path]]) -> None:
@@ -53,11 +53,11 @@ class SavedFile(Generic[R]):
 
     @property
     def problem(self) -> str:
-        """Why the record is only in memory, or an empty string."""
+        """The reason why the record could not be saved, or "" if it is saved."""
         return self._problem if self._file.unsaved else ""
 
     def current(self) -> R:
-        """The record, with what has been saved from elsewhere. Quick while nothing has."""
+        """Return the record, with any changes saved by others. This is quick if there are none."""
         if self._file.looks_changed():
             self._file.refresh()
         return self.state
@@ -80,7 +80,7 @@ class SavedFile(Generic[R]):
         return self
 
     def sync(self) -> None:
-        """Take in what has been saved from elsewhere, and try to save what is only in memory."""
+        """Read any changes saved by others, and try again to save our unsaved changes."""
         with self._file.latest():
             try:
                 if self._file.unsaved:
@@ -91,10 +91,10 @@ class SavedFile(Generic[R]):
 
 
 def read_all(folder: Folder, kind: RecordKind[R], paths: Iterable[Path]) -> dict[Path, R | None]:
-    """Each file's record, mended from its spare copies if need be; None for one that is lost."""
+    """Read each file, and repair it from its spare copies if needed. A lost file gives None."""
     found: dict[Path, R | None] = {}
     for path in paths:
-        with contextlib.suppress(OSError):  # opening it says why
+        with contextlib.suppress(OSError):  # opening the file below reports the error
             if not differs_from_spares(folder, path, path.read_bytes()):
                 found[path] = peek(kind.read, path)
         if found.get(path) is None:
@@ -104,7 +104,7 @@ def read_all(folder: Folder, kind: RecordKind[R], paths: Iterable[Path]) -> dict
 
 
 def in_order(kind: RecordKind[R], records: Mapping[Path, R]) -> list[Path]:
-    """The files of the record last worked on come first, led by the version that got furthest."""
+    """Sort files so that the latest work is first. Of copies, the most complete one is first."""
     last: dict[Hashable, tuple[int, str]] = {}
     for path, record in records.items():
         key = record.serial, path.stem
@@ -118,7 +118,7 @@ def in_order(kind: RecordKind[R], records: Mapping[Path, R]) -> list[Path]:
 
 
 def last_worked_on(folder: Folder, kind: RecordKind[R], records: Mapping[Path, R]) -> Path:
-    """The first of `in_order`. Says so if a copy of it, as a sync program makes, has other work."""
+    """Return the file last worked on. Warn if a sync program left a copy that has other work."""
     first, *others = in_order(kind, records)
     for other in others:
         ours, theirs = records[first], records[other]
@@ -128,7 +128,7 @@ def last_worked_on(folder: Folder, kind: RecordKind[R], records: Mapping[Path, R
 
 
 def peek(read: Callable[[Path], T], path: Path) -> T | None:
-    """What a file holds, for putting files in order; None if it cannot be read."""
+    """Return `read(path)` from a quick cache, or None if the file cannot be read."""
     try:
         found: T = _read_once(read, path, stamp_of(path))
     except FileError:
@@ -137,12 +137,12 @@ def peek(read: Callable[[Path], T], path: Path) -> T | None:
 
 
 def read_cached(read: Callable[[Path], T], path: Path) -> T:
-    """`read(path)`, which is repeated only if the file's bytes have changed. Raises `FileError`."""
+    """Return `read(path)`, and parse the file again only if its bytes have changed."""
     try:
         with open(path, "rb") as file:
             content = zlib.crc32(file.read(SIZE_LIMIT))
     except OSError:
-        return read(path)  # which says why
+        return read(path)  # this raises a FileError with the cause
     found: T = _read_once(read, path, content)
     return found
 

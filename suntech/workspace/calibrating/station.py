@@ -26,8 +26,13 @@ from suntech.workspace.procedures.rig import Rig
 class StationRun(Capture):
     """A station check in progress, from `Workspace.start_station_check` or `resume_capture`.
 
-    Do what `instruction` says and `take`, until none remain; then ask for the `result`. A pose's
-    angles are the rig's own settings, and its `group` names its mounting.
+    Follow `instruction` and call `take`, until no pose is left. Then call `result`. The angles of a
+    pose are the rig's own settings, and its `group` is the name of its mounting.
+
+    Attributes
+    ----------
+    probe : Probe
+        The probe that is read.
     """
 
     name, _first_mounting = "station check", None
@@ -39,7 +44,7 @@ class StationRun(Capture):
 
     @property
     def samples(self) -> pd.DataFrame:
-        """What `station_check` needs: as for any capture, with `mounting` in place of `group`."""
+        """The table for `station_check`. It is like a capture's, with `mounting` for `group`."""
         return named_mountings(super().samples)
 
     @property
@@ -61,15 +66,48 @@ class StationRun(Capture):
         self._change(lambda state: replace(state, cancelled=True))
 
     def result(self, *, limit: float = LIMIT) -> StationCheck:
-        """Judge the station. `limit` is the most that each fault may cost, in degrees rms."""
+        """Check the station against the limit.
+
+        Parameters
+        ----------
+        limit : float, default 0.1
+            The largest angle error that each fault may cause, in degrees rms.
+
+        Returns
+        -------
+        StationCheck
+            The verdict, and the size of each fault.
+        """
         return judge_station(self._finished(), self.probe.calibration, limit)
 
     def extend(self, plan: pd.DataFrame) -> None:
-        """Refused: a station check keeps to its own plan."""
+        """Refuse to add poses, because a station check has a fixed plan.
+
+        Parameters
+        ----------
+        plan : pandas.DataFrame
+            Not used.
+
+        Raises
+        ------
+        DataError
+            Always.
+        """
         raise DataError("A station check keeps to its own plan. Start a capture for other poses.")
 
     def export(self) -> list[Path]:
-        """Refused: a CalibrationData file has no place for the mountings."""
+        """Refuse to export the samples, because a CalibrationData file cannot hold mountings.
+
+        Returns
+        -------
+        list of pathlib.Path
+            Never returned.
+
+        Raises
+        ------
+        DataError
+            Always.
+        """
         raise DataError(
             "A station check's samples are not for calibrating, as the probe lies reversed in "
             f"some. They are all in {self.path.name}."
@@ -93,9 +131,9 @@ class StationRun(Capture):
 def judge_station(
     state: CaptureState, calibration: Calibration | None, limit: float = LIMIT
 ) -> StationCheck:
-    """The result of a finished run, from its samples in the order of taking.
+    """Return the result of a finished station check. Samples are used in the order taken.
 
-    `calibration` serves if the run did not save the probe's own.
+    `calibration` is used only if the check did not save the probe's own calibration.
     """
     if state.calibration:
         calibration = decode_memory(bytes.fromhex(state.calibration))
@@ -108,6 +146,6 @@ def judge_station(
 
 
 def new_station_run(folder: Folder, probe: Probe, settings: dict[str, Any]) -> StationRun:
-    """Start a run. The file keeps each pose's mounting as its group."""
+    """Start a station check. Its file stores each pose's mounting as the pose's group."""
     plan = station_plan().rename(columns={"mounting": "group"})
     return StationRun(probe, capture_files.create(folder, probe, plan, settings))

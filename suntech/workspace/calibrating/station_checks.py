@@ -1,4 +1,4 @@
-"""The workspace's station checks, and which of them counts."""
+"""The station checks that are saved in a workspace, and which of them is the valid one."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -56,12 +56,12 @@ class StationRecord:
 
     @property
     def origin(self) -> str:
-        """When and with which probe it was made."""
+        """The date of the check and the probe that was used, in words."""
         return f"{self.time:%Y-%m-%d %H:%M}, with probe {short_id(self.probe)}"
 
 
 def saved_checks(folder: Folder) -> dict[Path, CaptureState]:
-    """The station checks that were not cancelled, latest first by their recorded dates."""
+    """Return the station checks that were not cancelled, latest first by their recorded dates."""
     found = [
         (path, state)
         for path in folder.path.glob("Capture-*-Station-*.json")
@@ -75,7 +75,7 @@ def saved_checks(folder: Folder) -> dict[Path, CaptureState]:
 
 
 def latest_verdict(folder: Folder, days: float, kind: str | None = None) -> StationRecord | None:
-    """The latest check that passed or failed. It has expired if it is older than `days`."""
+    """Return the latest check that passed or failed. It is `expired` if older than `days`."""
     for path in saved_checks(folder):
         if (found := judged(folder, path, kind)).verdict != "INCOMPLETE":
             age = folder.clock.now().time - found.time
@@ -93,14 +93,14 @@ def latest_verdict(folder: Folder, days: float, kind: str | None = None) -> Stat
 
 
 def incomplete(folder: Folder, kind: str | None = None) -> StationRecord | None:
-    """The latest check, if it has neither passed nor failed."""
+    """Return the latest check if it has neither passed nor failed, or else None."""
     path = next(iter(saved_checks(folder)), None)
     found = judged(folder, path, kind) if path else None
     return found if found and found.verdict == "INCOMPLETE" else None
 
 
 def cancel(folder: Folder, probes: list[Probe]) -> None:
-    """See `Workspace.cancel_station_check`."""
+    """Cancel the incomplete station check, for `Workspace.cancel_station_check`."""
     if (found := incomplete(folder)) is None or (file := reopen(folder, found.path.name)) is None:
         raise DataError(
             "There is no incomplete station check to cancel. To replace a check that passed or "
@@ -115,7 +115,7 @@ def cancel(folder: Folder, probes: list[Probe]) -> None:
 
 
 def judged(folder: Folder, path: Path, kind: str | None = None) -> StationRecord:
-    """The check in a file, as it counts for that kind of probe. It is slow only the first time."""
+    """Judge the station check in a file, for that kind of probe. The result is cached."""
     return _judged(folder, path, kind == "CoreCam", stamp_of(path))
 
 
@@ -129,7 +129,7 @@ def _judged(folder: Folder, path: Path, core: bool, _hint_to_read_again: object)
         failures = tuple(chuck["finding"][chuck["result"] != "pass"])
         check = replace(check, checks=chuck, failures=failures, notes=(_CHUCK_ONLY, *check.notes))
         record = replace(record, check=check)
-    if record.verdict == "INCOMPLETE" and state.failed:  # or an earlier pass would count again
+    if record.verdict == "INCOMPLETE" and state.failed:  # or an older PASS would count
         takes = tuple(state.takes[place] for place in sorted(state.failed))
         untaken = frozenset(range(len(state.plan))).difference(take["pose"] for take in takes)
         as_failed = replace(state, takes=takes, dropped=untaken, undone=frozenset())
@@ -152,6 +152,6 @@ def _record(folder: Folder, path: Path, state: CaptureState) -> StationRecord:
 
 
 def _mended(folder: Folder, path: Path) -> CaptureState | None:
-    """A damaged check comes back from its spare copy, or an earlier one would count unnoticed."""
+    """Restore a damaged check from its spare copy, so that an older check does not replace it."""
     file = open_or_tell(folder, CAPTURES, path)
     return file.record if file else None

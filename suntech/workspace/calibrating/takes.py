@@ -1,4 +1,4 @@
-"""One pose of a capture: whether the probe is stable, how it lies, and its average."""
+"""The sample at one pose: averaging its readings, and checking its stability and position."""
 
 from dataclasses import replace
 
@@ -25,7 +25,7 @@ _SLOPING = 10.0  # degrees of pitch from which gravity shows which end of the pr
 
 
 def averaged(window: pd.DataFrame, number: int, pose: Pose, ref_temp: float | None) -> Take:
-    """The readings as one sample. It carries its own pose, so it never depends on the plan."""
+    """Average the readings into one sample, which stores its own pose."""
     values = dict(zip(MEANS, _columns(window, MEANS).mean(axis=0), strict=True))
     for name, axes in (("acc_sd", RAW_ACC), ("mag_sd", RAW_MAG)):
         values[name] = np.sqrt(_columns(window, axes).var(axis=0, ddof=1).mean())
@@ -43,13 +43,13 @@ def averaged(window: pd.DataFrame, number: int, pose: Pose, ref_temp: float | No
 
 
 def lies_reversed(take: Take, pose: Pose) -> bool | None:
-    """Whether gravity shows the probe end for end in its holder; None if the pose is too level."""
+    """Return whether gravity shows the probe end for end, or None if the pose is too level."""
     pitch = float(angles_from_vectors(_vector(take, RAW_ACC))["pitch"])
     return pitch * pose.pitch < 0 if min(abs(pitch), abs(pose.pitch)) >= _SLOPING else None
 
 
 def misplaced(take: Take, pose: Pose, tolerance: float | None) -> str:
-    """Why the probe seems not to be in that pose and mounting, or an empty string."""
+    """Return a message if the probe seems not to be in that pose and mounting, or else ""."""
     if tolerance is None:
         return ""
     gravity, flipped = _vector(take, RAW_ACC), pose.mounting == END_FOR_END
@@ -76,7 +76,7 @@ def misplaced(take: Take, pose: Pose, tolerance: float | None) -> str:
 
 
 def unmoved(take: Take, pose: Pose, last: Take, before: Pose) -> str:
-    """Says so if the probe lies as it did for the `last` take, whose pose was `before`."""
+    """Return a message if the probe has not moved since the `last` sample, at pose `before`."""
     gravity, field = _vector(take, RAW_ACC), _vector(take, RAW_MAG)
     planned = [angle_between(_seen(pose, 90.0), _seen(before, 90.0))]
     turned = [angle_between(gravity, _vector(last, RAW_ACC))]
@@ -91,7 +91,7 @@ def unmoved(take: Take, pose: Pose, last: Take, before: Pose) -> str:
 
 
 def unsteady(window: pd.DataFrame, settings: CaptureSettings) -> str:
-    """Why these readings are not stable enough for a sample, or an empty string."""
+    """Return the reason why these readings are not stable enough for a sample, or else ""."""
     if len(window) < SETTLING + settings.count:
         return "too few readings arrived that could be used."
     sensors = (

@@ -1,4 +1,4 @@
-"""A fresh test of the calibration that is in a probe, ending in a certificate."""
+"""A verification: a test of the calibration in a probe on new samples, with a certificate."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -38,10 +38,15 @@ _RESTARTS = {
 
 
 class VerificationRun(Capture):
-    """A capture whose limits and calibration were fixed before its first pose.
+    """A test of the calibration in a probe. Its limits are fixed before the first pose.
 
-    From `Workspace.start_verification`. Take its poses as for any capture; then `result`, and
-    `certify`. Poses that were dropped or taken again are named in both.
+    You get one from `Workspace.start_verification`. Take its poses as for any capture, and then
+    call `result` and `certify`. Both of them name any poses that were dropped or taken again.
+
+    Attributes
+    ----------
+    probe : Probe
+        The probe that is tested.
     """
 
     name, _raw = "verification", False
@@ -52,7 +57,7 @@ class VerificationRun(Capture):
 
     @property
     def restart_wanted(self) -> bool:
-        """Whether the probe should be restarted now: no pose is taken, and nobody has answered."""
+        """Whether to restart the probe now. True until the first pose or `record_restart`."""
         state = self._file.current()
         return not (state.restart or state.takes)
 
@@ -72,15 +77,15 @@ class VerificationRun(Capture):
         return replace(super().coverage(), notes=())
 
     def record_restart(self, done: bool = True) -> None:
-        """Say whether the probe was switched off and on since the poses of its fit.
+        """Record whether the probe was switched off and on since its capture.
 
-        That shows a bias that changes at each power-up. A probe does not report a restart, so the
-        certificate also says whether its connection was seen to drop.
+        A restart shows any bias that changes at each power-up. A probe does not report a restart,
+        so the certificate also says whether its connection was seen to drop.
 
         Parameters
         ----------
-        done : bool
-            False if this probe cannot be restarted.
+        done : bool, default True
+            Pass False if this probe cannot be restarted.
 
         Raises
         ------
@@ -100,7 +105,20 @@ class VerificationRun(Capture):
         return self._trial.limits
 
     def result(self) -> Verification:
-        """Judge the probe's calibration on this run's samples."""
+        """Test the probe's calibration on the samples, and add the verdict to its history.
+
+        Returns
+        -------
+        Verification
+            The verdict and each check.
+
+        Raises
+        ------
+        DataError
+            If poses are still to be taken.
+        ProbeError
+            If the probe's calibration has changed since the verification began.
+        """
         state, calibration = self._finished(), self._tested()
         taken = Counter(take["pose"] for take in state.takes)
         missing = state.dropped.difference(taken)
@@ -129,11 +147,25 @@ class VerificationRun(Capture):
         warnings: Iterable[str] = (),
         as_found: pd.DataFrame | None = None,
     ) -> Path:
-        """Save `result`, pass or fail, as an HTML certificate in the workspace.
+        """Save the result, PASS or FAIL, as an HTML certificate in the workspace.
 
-        `station` is the result of a station check of this rig, if one was made. `warnings` are
-        stated with the test's own. `as_found` is as for `write_certificate`. The due date and the
-        drift come from the workspace's records.
+        The due date and the drift come from the workspace's records.
+
+        Parameters
+        ----------
+        operator, company, remarks : str, default ""
+            Text to print on the certificate.
+        station : StationCheck, optional
+            The result of a station check of this rig.
+        warnings : list of str, optional
+            More warnings to print, after those of the verification.
+        as_found : pandas.DataFrame, optional
+            The checks of the probe's old calibration, as from `CalibrationJob.as_found`.
+
+        Returns
+        -------
+        pathlib.Path
+            The certificate.
         """
         verdict, state, folder = self.result(), self._file.state, self._file.folder
         more = [warnings] if isinstance(warnings, str) else warnings
@@ -170,7 +202,7 @@ class VerificationRun(Capture):
         if calibration is None or trial_digest(calibration) != self._trial.calibration:
             raise ProbeError(
                 "The probe's calibration has changed since this verification began, so these "
-                "samples are no fresh test of it. Start a new verification."
+                "samples cannot test it. Start a new verification."
             )
         return calibration
 
@@ -197,7 +229,7 @@ class VerificationRun(Capture):
     def _take(self, number: int, ref_temp: float | None, confirm: bool, patient: bool) -> None:
         before = self._file.state
         if self.probe.connected:
-            self._tested()  # better now than after the last pose
+            self._tested()  # report a changed calibration now, and not after the last pose
         super()._take(number, ref_temp, confirm, patient)
         # The system can be slow to report a lost link, but these readings came over the new one.
         dropped = self.probe._connection.losses > self._losses
@@ -210,7 +242,7 @@ class VerificationRun(Capture):
             )
 
     def _taken_as(self, take: Take) -> Pose:
-        """Unless someone has said that the probe was turned round, gravity decides."""
+        """Return the pose of a sample. Gravity decides the mounting if the operator gave none."""
         pose = self.pose(take["pose"])
         if pose.mounting != END_FOR_END or self._mounting() == END_FOR_END:
             return pose
@@ -234,7 +266,7 @@ def new_verification(
     north_offset: float | None,
     fit_plan: pd.DataFrame | None = None,
 ) -> VerificationRun:
-    """Start a run on the calibration that the probe holds now, which was fitted on `fit_plan`."""
+    """Start a verification of the calibration in the probe. `fit_plan` is the plan of its fit."""
     address = capture_files.identity(probe).address
     if (calibration := probe.calibration) is None:
         raise NotCalibratedError(NOT_CALIBRATED)

@@ -1,4 +1,4 @@
-"""What the roll check and the health check share: calibrated readings that are kept in memory."""
+"""The common part of the roll check and the health check. Readings are kept in memory."""
 
 from abc import abstractmethod
 from pathlib import Path
@@ -15,7 +15,7 @@ from suntech.workspace.workspace import Workspace
 
 
 class Check(Procedure):
-    """Its poses are taken in order, and all with one calibration and roll zero."""
+    """A check whose poses are taken in order, all with one calibration and roll zero."""
 
     def __init__(self, workspace: Workspace, probe: Probe) -> None:
         if not isinstance(workspace, Workspace) or not isinstance(probe, Probe):
@@ -26,7 +26,7 @@ class Check(Procedure):
 
     @property
     def readings(self) -> pd.DataFrame:
-        """Every reading that was taken."""
+        """All readings that were taken. Reading this before the first pose raises `DataError`."""
         if not (parts := self._parts):
             raise DataError(f"The {self.name} has no readings yet. Take its first pose.")
         table = pd.concat(parts, ignore_index=True)
@@ -39,21 +39,33 @@ class Check(Procedure):
         self._set([])
 
     def turn_simulated(self) -> None:
-        """For practice: lay a simulated probe in the next pose."""
+        """Put a simulated probe in the next pose, for practice.
+
+        Raises
+        ------
+        ProbeError
+            If the probe is not simulated, or is in a survey.
+        """
         if self.workspace.simulation is None:
             raise ProbeError("Only a simulated probe can be turned from here. Turn it by hand.")
         self.probe._refuse_in_survey("be turned")
         self._turn(self.workspace.simulation.probe(self.probe))
 
     def save(self) -> Path:
-        """Save the readings in the workspace as a SensorData file, which can be checked again."""
+        """Save the readings in the workspace as a SensorData file, which can be checked again.
+
+        Returns
+        -------
+        pathlib.Path
+            The new file.
+        """
         readings = self.readings
         path = new_sensor_file(self.workspace, self.probe, self.name.title().replace(" ", ""))
         return write_sensor_data(readings.drop(columns="shot"), path)
 
     @abstractmethod
     def _read(self, confirm: bool) -> pd.DataFrame:
-        """The next pose's readings, if they are fit to keep."""
+        """Return the readings at the next pose, or raise an error if they cannot be used."""
 
     def _turn(self, body: Any) -> None:
         for pose in map(self._pose, self._left()[:1]):
@@ -79,7 +91,7 @@ class Check(Procedure):
             )
 
     def _finish(self) -> None:
-        """A check may be judged before its last pose. That ends its hold on the probe."""
+        """Free the probe, because a result may be asked for before the last pose."""
         self._held_until = 0.0
 
     def _undo(self) -> None:

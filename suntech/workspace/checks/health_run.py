@@ -22,14 +22,24 @@ from suntech.workspace.checks.check import Check
 from suntech.workspace.workspace import Workspace
 
 _COUNT, _REST_COUNT = 10, 100  # readings in a pose; the fewest in which interference is looked for
-# As shares of the vector, which are radians of turn.
-_MOVED = 0.03  # far above any noise, since a noisy probe must get as far as its findings
+# These two are fractions of the vector's length, which equal radians of turn.
+_MOVED = 0.03  # far above any noise, so that a noisy probe can still finish the check
 _SAME_POSE = 0.15
 _COMPASS = {0: "north", 90: "east", 180: "south", 270: "west"}
 
 
 class HealthPose(NamedTuple):
-    """Degrees: dip down, azimuth from magnetic north. Within about 15° of each is near enough."""
+    """One pose of the health check. It is enough to be within about 15° of each angle.
+
+    Attributes
+    ----------
+    dip : int
+        Degrees below horizontal.
+    azimuth : int
+        Degrees from magnetic north.
+    roll : int
+        Degrees about the probe's axis.
+    """
 
     dip: int
     azimuth: int
@@ -43,7 +53,7 @@ class HealthPose(NamedTuple):
         return f"{slope}, towards {_COMPASS[self.azimuth]}, roll {self.roll}°"
 
 
-# Fourteen, the fewest that tell a poor calibration from a changing field.
+# Fourteen poses are the fewest that can tell a poor calibration from a changing field.
 POSES = (
     *(
         HealthPose(dip, azimuth, (azimuth + turn) % 360)
@@ -56,10 +66,19 @@ POSES = (
 
 
 class HealthRun(Check):
-    """A health check in progress: lay the probe in `next_pose`, `take` it, and ask for `result`.
+    """A health check in progress. Set each `next_pose`, call `take`, and finally call `result`.
 
-    The first pose is a rest of `rest` seconds, and of at least 100 readings, for noise, drift and
-    interference. The others take 10 readings each.
+    The first pose is a long rest, which shows noise, drift and interference. The other poses take
+    10 readings each.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    probe : Probe
+        A probe from `Workspace.connect`.
+    rest : float, default 60.0
+        The seconds of the first pose, up to 3600. It always has at least 100 readings.
     """
 
     name = "health check"
@@ -71,25 +90,49 @@ class HealthRun(Check):
 
     @property
     def taken(self) -> list[pd.DataFrame]:
-        """Each pose's readings."""
+        """The readings that were taken, as one table for each pose."""
         return self._parts
 
     @property
     def next_pose(self) -> HealthPose | None:
-        """How to lay the probe; None after the last pose."""
+        """The pose in which to lay the probe next, or None after the last pose."""
         return next(iter(self.poses[len(self.taken) :]), None)
 
     @property
     def pose_seconds(self) -> float:
-        """How long the probe must lie still in the next pose."""
+        """The seconds for which the probe must lie still in the next pose."""
         return self._count() * self.probe.live_interval
 
     def take(self, *, confirm: bool = False) -> None:
-        """Record the next pose. `confirm` keeps it though the probe moved, or was not turned."""
+        """Record the next pose.
+
+        Parameters
+        ----------
+        confirm : bool, default False
+            Keep the pose even if the probe moved, or was not turned since an earlier pose.
+
+        Raises
+        ------
+        ConfirmationError
+            If the probe moved or was not turned, and `confirm` is False.
+        """
         self._take_next(confirm)
 
     def result(self, *, field: float | None = None, field_dip: float | None = None) -> Health:
-        """`health_check` on the poses so far, with the site's field (µT) and its dip, if known."""
+        """Run `health_check` on the poses that have been taken.
+
+        Parameters
+        ----------
+        field : float, optional
+            The strength of the magnetic field here, in µT.
+        field_dip : float, optional
+            The dip of the field here, in degrees below horizontal.
+
+        Returns
+        -------
+        Health
+            The findings of each check.
+        """
         self._finish()
         parts = self.taken or [self.readings]
         return health_check(parts, self.calibration, field=field, field_dip=field_dip)
@@ -116,7 +159,7 @@ class HealthRun(Check):
         return rows
 
     def _doubt(self, rows: pd.DataFrame) -> str:
-        anyway = "If that is not so, the sensors are at fault: it can be taken again and kept."
+        anyway = "If that is not true, the sensors are faulty. Take the pose again and keep it."
         values = _directions(rows)
         if central_range(values, 10) > _MOVED:
             return f"The probe seems to have moved, so the pose was not kept. {anyway}"
@@ -127,7 +170,23 @@ class HealthRun(Check):
 
 
 def read_readings(path: AnyPath) -> pd.DataFrame:
-    """A SensorData or CalibrationData file, whatever its name, as a table for `health_check`."""
+    """Read a SensorData or CalibrationData file, whatever its name, for `health_check`.
+
+    Parameters
+    ----------
+    path : str or path
+        The CSV file.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table from `read_sensor_data` or `read_calibration_data`.
+
+    Raises
+    ------
+    FileError
+        If the file is of neither kind.
+    """
     with contextlib.suppress(FileError):
         samples = read_calibration_data(path)
         if "ref_roll" in samples and samples["ref_roll"].notna().any():

@@ -34,21 +34,43 @@ __all__ = ["RollCheckRun"]
 
 _COUNT = 10  # readings in a stop
 _TRIES, _PATIENCE = 10, 30.0  # at a stop, the most tries and about the most seconds
-# Degrees that a stop's mean may be in doubt by. Looser than a capture's stability, because a
-# V-block stands beside a rig, and a noisy probe must get as far as its verdict.
+# The largest uncertainty of a stop's mean, in degrees. It is looser than for a capture, because
+# the V-block may be beside a drill rig, and a noisy probe must still get a verdict.
 _STEADY = 0.05
 _PITCH, _AZIMUTH = -20.0, 80.0  # on a rig, and of a simulated V-block
 
 
 class RollCheckRun(Check):
-    """A roll check in progress: `take` a reading at each of `stops` rolls, then ask for `result`.
+    """A roll check in progress. Call `take` at each stop, and then call `result`.
 
     The first stop may be at any roll, and `next_roll` suggests the others. They need not be exact.
-    Azimuth is checked only against the `field_dip` here (degrees below horizontal), the `site`'s
-    or the calibration's, and with the V-block towards east or west: see `roll_check`.
+    To check azimuth, point the V-block east or west. An expected field dip is also needed, from
+    `field_dip`, the `site` or the calibration. See `suntech.diagnostics.roll_check`. Each verdict
+    is saved, and `Workspace.roll_checks` lists them.
 
-    The workspace remembers a `stand`, and later checks use it too. Pass `on_stand=False` for a
-    check in another V-block. Each verdict is saved: see `Workspace.roll_checks`.
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    probe : Probe
+        A probe from `Workspace.connect`.
+    stops : int, default 8
+        The number of rolls at which the probe is read, from 4 to 16.
+    limits : RollLimits, optional
+        The largest errors that pass. The default is `RollLimits()`.
+    field_dip : float, optional
+        The dip of the magnetic field here, in degrees below horizontal.
+    site : Site, optional
+        The location, from which the expected field dip is calculated.
+    stand : Stand, optional
+        The known dip and azimuth of a fixed stand. The workspace remembers it for later checks.
+    on_stand : bool, default True
+        Pass False if the probe is in another V-block, and not on the fixed stand.
+
+    Raises
+    ------
+    DataError
+        If an argument is out of range or of the wrong type.
     """
 
     name = "roll check"
@@ -90,7 +112,7 @@ class RollCheckRun(Check):
 
     @property
     def stand(self) -> Stand:
-        """The workspace's fixed stand. It counts if `on_stand`, and may be set after the stops."""
+        """The workspace's fixed stand. It is used if `on_stand`, and may be set after the stops."""
         return self.workspace.preferences.stand
 
     @stand.setter
@@ -104,7 +126,7 @@ class RollCheckRun(Check):
 
     @property
     def remaining(self) -> list[float]:
-        """The rolls still to stop at, in degrees and clockwise; none before the first stop."""
+        """The rolls of the remaining stops, in degrees. It is empty before the first stop."""
         if not (rolls := [mean["roll"] for mean in self.taken]):
             return []
         left = list(wrap_360(rolls[0] + np.arange(self.stops) * 360 / self.stops))
@@ -114,25 +136,41 @@ class RollCheckRun(Check):
 
     @property
     def next_roll(self) -> float | None:
-        """The roll to turn to; None before the first stop, which is free, and after the last."""
+        """The roll of the next stop, in degrees. It is None before the first and after the last."""
         return next(iter(self.remaining), None)
 
     @property
     def pose_seconds(self) -> float:
-        """How long a stop takes if the probe is still: 10 s at a reading a second."""
+        """The seconds that a stop takes if the probe is still, which is the time of 10 readings."""
         return _COUNT * self.probe.live_interval
 
     stop_seconds = pose_seconds
 
     def take(self) -> pd.Series:
-        """Wait until the probe lies still, and take this stop. Returns its mean reading."""
+        """Wait until the probe lies still, and take the readings for this stop.
+
+        Returns
+        -------
+        pandas.Series
+            The mean reading, with the columns of `orient`.
+
+        Raises
+        ------
+        ProbeError
+            If the probe does not lie still, is too steep, or is at the roll of an earlier stop.
+        """
         self._take_next(confirm=False)
         return self._means[-1]
 
     def result(self) -> RollCheck:
-        """Pass or fail, with the figures. Four stops all round the turn are enough to ask.
+        """Judge the stops so far, and add the verdict to the probe's history.
 
-        The verdict is added to the probe's history.
+        Four stops that are spread round the turn are enough.
+
+        Returns
+        -------
+        RollCheck
+            The verdict and its figures.
         """
         self._finish()
         stand = self.stand if self.on_stand else Stand()
@@ -149,7 +187,13 @@ class RollCheckRun(Check):
         return found
 
     def diagnose(self) -> Health:
-        """The health check on these readings, for the likely cause of a failure."""
+        """Run the health check on these readings, to find the likely cause of a failure.
+
+        Returns
+        -------
+        Health
+            The findings of each check.
+        """
         stops = [rows.drop(columns="position").assign(group=1) for rows in self._parts]
         return health_check(stops or [self.readings], self.calibration)
 
@@ -165,7 +209,7 @@ class RollCheckRun(Check):
     def _turn(self, body: Any) -> None:
         if not self._parts:
             return super()._turn(body)
-        # By the true roll, since a faulty probe's own may be anything.
+        # Use the true roll, because the roll that a faulty probe reads may be wrong.
         step, taken = 360 / self.stops, len(self._parts)
         if self._first_stop[0] is not self._parts[0]:  # it still lies as at its last stop
             self._first_stop = self._parts[0], body.placement.roll - (taken - 1) * step

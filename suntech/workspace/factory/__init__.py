@@ -1,1 +1,1 @@
-"""What the factory asks across probes and years: each answer is one table."""
+"""Tables that cover all the probes of a workspace, over years."""

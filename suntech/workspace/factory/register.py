@@ -28,7 +28,7 @@ _SHAPE = [name for names, _ in FAMILIES.values() for name in names]  # what the 
 
 
 def probe_register(folder: Folder, days: float) -> pd.DataFrame:
-    """See `Workspace.probe_register`."""
+    """Return the table of `Workspace.probe_register`. `days` is the recalibration interval."""
     rows = [_row(folder, each, days) for each in read_records(folder).values() if each.probe]
     table = pd.DataFrame(rows, columns=[*_REGISTER, *_MORE])
     twins = table["serial"].duplicated(keep=False)
@@ -39,7 +39,7 @@ def probe_register(folder: Folder, days: float) -> pd.DataFrame:
 
 
 def probe_yield(register: pd.DataFrame, period: str) -> pd.DataFrame:
-    """See `Workspace.probe_yield`."""
+    """Count the verdicts in the register by batch, for `Workspace.probe_yield`."""
     made = register.dropna(subset="started")
     flags = {name: made["verdict"] == verdict for name, verdict in _OUTCOMES.items()}
     flags["unfinished"] = ~made["verdict"].isin(_OUTCOMES.values())
@@ -53,7 +53,7 @@ def probe_yield(register: pd.DataFrame, period: str) -> pd.DataFrame:
 
 
 def calibration_records(folder: Folder) -> pd.DataFrame:
-    """See `Workspace.calibration_records`."""
+    """Return the table of `Workspace.calibration_records`."""
     known = read_records(folder).values()
     named = {
         name: replace(calibration, probe_id=record.probe)
@@ -66,7 +66,7 @@ def calibration_records(folder: Folder) -> pd.DataFrame:
     for name in ("time", "dated"):
         table[name] = pd.to_datetime(table[name], utc=True)
     table["dated"] = table["dated"].dt.floor("min")  # as a released certificate gives it
-    # Only for a probe that was never seen here, a later date is the best that is known.
+    # For a probe that was never connected here, only the dates show which file is superseded.
     older = table["dated"] < table.groupby("probe")["dated"].transform("max")
     table["superseded"] = table["current"].eq(False) | (table["current"].isna() & older)
     table[["odd", "current"]] = table[["odd", "current"]].eq(True)
@@ -138,7 +138,7 @@ def _row(folder: Folder, record: ProbeRecord, days: float) -> dict[str, Any]:
 
 
 def _started(record: ProbeRecord) -> datetime | None:
-    """When the factory's work on it began. None for a probe that was only used here."""
+    """Return when the factory began work on a probe, or None if the probe was only used here."""
     worked = (history.VERIFICATION, history.REJECTED)
     times = [entry.time for entry in record.entries if entry.event in worked]
     times += [facts.issued for facts in record.certificates.values()]
@@ -149,7 +149,7 @@ def _started(record: ProbeRecord) -> datetime | None:
 
 
 def _files(record: ProbeRecord) -> list[dict[str, Any]]:
-    """`current` is None where it is not known what the probe holds."""
+    """Return a row for each file of a probe. `current` is None if its calibration is not known."""
     lost: dict[str, Any] = {"kind": "certificate", "verdict": "unreadable"}
     rows = [lost | {"file": path.name} for path in record.work if not record.probe]
     head = {"probe": record.probe or None, "serial": record.serial or None}

@@ -1,4 +1,4 @@
-"""Checks over time: the station's, and each probe's roll checks."""
+"""The history of the station checks, and of each probe's roll checks."""
 
 from collections.abc import Iterator
 from dataclasses import fields
@@ -34,7 +34,7 @@ _FAILED_FIRST = "The same readings failed at first, with other limits or expecte
 
 
 def station_history(folder: Folder) -> pd.DataFrame:
-    """See `Workspace.station_history`."""
+    """Return the table of `Workspace.station_history`."""
     records = read_records(folder)
     rows = [*_station_checks(folder), *(row for each in records.values() for row in _fits(each))]
     for row in rows:
@@ -54,7 +54,7 @@ def _station_checks(folder: Folder) -> Iterator[dict[str, Any]]:
 
 
 def _fits(record: ProbeRecord) -> Iterator[dict[str, Any]]:
-    """Each fit once, with its first date. An uploaded file may be from another rig."""
+    """Yield the rig's angles from each fit. Uploaded files are skipped, as their rig may differ."""
     files = {
         digest_of(calibration): (name, found.rig_errors)
         for name, calibration in reversed(record.files.items())
@@ -67,7 +67,7 @@ def _fits(record: ProbeRecord) -> Iterator[dict[str, Any]]:
 
 
 def _angles(rig: pd.DataFrame) -> dict[str, float]:
-    """Only those that the poses could measure."""
+    """Return those angles of the rig that the poses could measure."""
     told = rig[rig["separable"]]
     return {**told["value"], **told["std"].add_suffix("_std"), "angle_limit": CROOKED}
 
@@ -99,7 +99,7 @@ def record_roll_check(
 
 
 def roll_checks(folder: Folder, probe: str | None) -> pd.DataFrame:
-    """See `Workspace.roll_checks`."""
+    """Return the table of `Workspace.roll_checks`, for one probe or for all."""
     rows = []
     for record in read_records(folder, files=False).values():
         if probe is not None and record.probe != short(probe) and record.serial != probe:
@@ -120,7 +120,7 @@ def roll_checks(folder: Folder, probe: str | None) -> pd.DataFrame:
 def _table(
     rows: list[dict[str, Any]], first: list[str], figures: list[str], last: list[str]
 ) -> pd.DataFrame:
-    """Oldest first."""
+    """Make a table of the rows, with the oldest first."""
     table = pd.DataFrame(rows, columns=["time", *first, *figures, *last])
     table[figures] = table[figures].astype(float)
     table[first + last] = table[first + last].fillna("").astype(str)

@@ -122,7 +122,7 @@ def test_a_v_block_job_with_a_restart_a_failure_and_the_next_probe(ws, tmp_path)
         assert (panel.job.settings.plan, panel.job.settings.memory_format) == ("V-block", 1)
         assert marks(panel) == "done open open locked locked locked locked"
         press(panel, "Probe", "Next probe", "SIMULATED New probe", "Connect")
-        assert panel.question == "This probe's last job stands at the fit step."
+        assert panel.question == "This probe's last job is at the fit step."
         press(panel, "Open that job")
         assert panel.steps.current == "Fit"
         panel.close()

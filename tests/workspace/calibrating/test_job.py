@@ -154,7 +154,8 @@ def probe_file(ws, tmp_path):
 def test_another_probes_calibration_is_named_and_fails(ws, job, probe_file):
     with pytest.warns(SuntechWarning, match="belongs to 02:00:00:00:00:01"):
         job.use_file(probe_file)
-    with pytest.warns(SuntechWarning, match="over the limit for roll .* azimuth"):
+    worse = pytest.warns(SuntechWarning, match="worse in azimuth")
+    with worse, pytest.warns(SuntechWarning, match="over the limit for roll .* azimuth"):
         job.compare()
     with pytest.raises(ConfirmationError):
         job.upload()

@@ -272,7 +272,9 @@ def test_each_download_equals_the_screen(ws, probe, monkeypatch):
         assert data.startswith(b"\xef\xbb\xbf") and len(screen) > 1
         assert list(csv.reader(io.StringIO(data.decode("utf-8-sig")))) == screen
     monkeypatch.setattr("suntech.panels.kit.paged_table.PAGE", 2)
+    panel.say("A warning about the last view.", "warning")
     panel._show.value = "Drift"
+    assert "the last view" not in text(panel)
     panel.wait(), panel.refresh()
     panel._list._search.value = "pitch"
     panel.wait(), panel.refresh()
@@ -281,6 +283,7 @@ def test_each_download_equals_the_screen(ws, probe, monkeypatch):
     panel.wait(), panel.refresh()
     panel._probe.value = "00:00:04"
     click(panel, "Reject probe")
+    assert panel._file.label.startswith('Current: Ø "7", new, Certificate')
     assert "Give the reason" in text(panel)
     next(each for each in shown(panel) if isinstance(each, w.Text)).value = "Leaks"
     panel._folder.value = "Site 2"

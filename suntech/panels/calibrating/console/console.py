@@ -29,10 +29,27 @@ _JOB, _STATION, _RECORDS = "Calibrate", "Station check", "Records"
 
 
 class CalibrationConsole(Panel):
-    """Takes each probe from blank memory to a certificate, and opens where the last job stands.
+    """The console that takes each probe from blank memory to a certificate.
 
-    `job` is the `CalibrationJob` on show, or None. Poses are set by hand, unless `move_to` is
-    given. It and the other drivers are as for `Capture.run`.
+    It opens at the next step of the last job. It also has the station check and the records.
+
+    Parameters
+    ----------
+    workspace : Workspace
+        The open workspace.
+    move_to, set_temperature, remount, restart, shutdown : callable, optional
+        The functions that drive a motorised rig, as for `Capture.run`. Without `move_to`, the poses
+        are set by hand.
+
+    Attributes
+    ----------
+    job : CalibrationJob or None
+        The job that the console shows.
+
+    Raises
+    ------
+    DataError
+        If there is no workspace.
     """
 
     remedies = REMEDIES
@@ -93,12 +110,23 @@ class CalibrationConsole(Panel):
 
     @property
     def idle(self) -> bool:
-        """Whether no step is at work and no pose is being taken."""
+        """Whether no step is running and no pose is being taken."""
         guests = (page.slot.guest for page in getattr(self, "_all", ()))
         return not (self.busy or any(guest and guest.busy for guest in guests))
 
     def work_in(self, steps: Collection[str]) -> str:
-        """The finished work of those steps, in words for a question; empty if there is none."""
+        """Describe the finished work in some steps, for a question before it is discarded.
+
+        Parameters
+        ----------
+        steps : list of str
+            The names of the steps, such as `capture` or `fit`.
+
+        Returns
+        -------
+        str
+            The work in words, or "" if there is none.
+        """
         if (job := self.job) is None:
             return ""
         done = [name for name, step in job.steps.items() if step.state not in ("open", "locked")]
@@ -150,7 +178,7 @@ class CalibrationConsole(Panel):
                 else probe_choice.connection_light(probe)
             )
         self.status.set(light)
-        # That a probe has no calibration yet is no news here.
+        # In this console it is normal that a probe has no calibration, so that is not shown.
         trouble = Message(probe.problem if probe else "")
         step = self._steps.get(self.steps.current.lower()) if self.tabs.value == _JOB else None
         self._problem.set(
@@ -159,7 +187,7 @@ class CalibrationConsole(Panel):
         )
 
     def _free(self) -> bool:
-        """Poses that are only in memory would go with their job."""
+        """Return whether the job can be left. It cannot if unsaved poses would be lost."""
         job = self.job
         runs = (job.capture, job.verification, job.station_run) if job else ()
         return self.idle and not any(run and run.problem for run in runs)
@@ -185,7 +213,7 @@ class CalibrationConsole(Panel):
 
         def undo() -> None:
             job.undo_upload()
-            if self.steps.current not in ("Upload", "Verify", "Certificate"):  # those say it
+            if self.steps.current not in ("Upload", "Verify", "Certificate"):  # those pages show it
                 self.say(UNDONE, "good")
 
         def ask(earlier: Calibration | None) -> None:
@@ -202,7 +230,7 @@ class CalibrationConsole(Panel):
         self.run(lambda: job.earlier, doing=" ", then=ask)
 
     def _carry_on(self, job: CalibrationJob | None) -> None:
-        self.workspace.station_check()  # slow the first time, so a redraw must not be the first
+        self.workspace.station_check()  # this is slow the first time, so do it before any redraw
         if job is not None:
             self._open(job)
             run = job.station_run if job.settings.on_rig else None

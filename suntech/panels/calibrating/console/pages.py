@@ -21,7 +21,7 @@ from suntech.workspace.calibrating.job import STEPS
 from suntech.workspace.procedures.rig import Rig
 
 _ANGLES = ("roll", "pitch", "azimuth")
-_SET_APART = ("exclude", "field", "field_dip")  # Look closer keeps these apart from each fit
+_SET_APART = ("exclude", "field", "field_dip")  # Look closer sets these for all its fits
 _STATION = (
     "A skew chuck, steel on the rig and a gradient in the field pass into every calibration, and "
     "a verification here can miss them. This check mounts one probe three ways, in 30 poses. "
@@ -30,7 +30,7 @@ _STATION = (
 
 
 class Host(Protocol):
-    """What a page needs of the console."""
+    """The parts of the console that a page uses."""
 
     job: CalibrationJob | None
     form: SettingsForm
@@ -44,7 +44,7 @@ class Host(Protocol):
 
 
 class Page:
-    """A page of a job that has begun. `draw` is called only while it is on show."""
+    """One page of the console. `draw` is called only while the page is shown."""
 
     def __init__(self, panel: Any) -> None:
         self.panel: Panel = panel
@@ -58,10 +58,10 @@ class Page:
         """Make the widgets."""
 
     def draw(self) -> None:
-        """Bring them up to date."""
+        """Update the widgets."""
 
     def leave(self) -> None:
-        """The page is out of sight."""
+        """Reset the page when it is hidden."""
         self._asked = None
 
     @property
@@ -72,13 +72,13 @@ class Page:
     def button(
         self, label: str, action: Callable[[], object], enabled: Callable[[], object] = lambda: True
     ) -> w.Button:
-        """One that waits for a job, and for any pose that is being taken."""
+        """Make a button that is enabled only if there is a job and nothing is running."""
         return self.panel.button(
             label, action, enabled=lambda: self.host.job and self.host.idle and enabled()
         )
 
     def do(self, call: Callable[..., object], doing: str, **how: Any) -> None:
-        """Run a call of the job whose warnings the page itself shows."""
+        """Run a method of the job, and hide its warnings because the page shows them."""
 
         def quietly(**options: Any) -> None:
             with doubts_to(lambda _: None):
@@ -87,7 +87,7 @@ class Page:
         self.panel.run(quietly, doing=doing, **how)
 
     def once(self, call: Callable[[], object], doing: str) -> None:
-        """`do` a step that needs no decision, but not again and again if it fails."""
+        """Run a step that needs no decision from the user. If it fails, do not repeat it."""
         if (key := (self.job, self.job.revision)) != self._asked and self.host.idle:
             self._asked = key
             self.do(call, doing)
@@ -114,11 +114,11 @@ class Page:
         self.do(fit, "Fitting…", cancellable=not drop)
 
     def show_result(self, view: Callable[..., str], *more: object) -> None:
-        """`view(job, *more)`, kept up to date."""
+        """Show the HTML from `view(job, *more)`, and make it again when the job changes."""
         self.result.keep((self.job, self.job.revision, more), partial(view, self.job, *more))
 
     def show_poses(self, run: Capture | None, later: Collection[str] = ()) -> None:
-        """The guide through a run's poses, or nothing. A change to them undoes `later` steps."""
+        """Show the pose panel for a run, if any. Changing its poses undoes the `later` steps."""
 
         def make() -> Panel:
             from suntech.panels.calibrating.capture_poses import CapturePoses
@@ -132,7 +132,7 @@ class Page:
 
 
 def lead(button: w.Button, first: bool, label: str = "", again: str = "") -> None:
-    """The button stands out while it is the thing to do."""
+    """Highlight a button while it is the next thing to do. Otherwise label it with `again`."""
     (button.add_class if first else button.remove_class)("st-primary")
     if label:
         button.description = label if first else again
@@ -201,7 +201,7 @@ class FitPage(Page):
 
 
 class ComparePage(Page):
-    """Its comparison panel stays, with all its work, for as long as the job's comparison stands."""
+    """The Compare step. Its Look closer panel is kept until the comparison is out of date."""
 
     def build(self) -> None:
         self._subject: object = None
@@ -274,13 +274,13 @@ class ComparePage(Page):
         return panel
 
     def _keep(self) -> None:
-        """Save the options of the last fit in the job, so that they outlive the kernel."""
+        """Save the options of the last fit in the job, so that they survive a kernel restart."""
         if (guest := self.slot.guest) and not guest.busy and (tried := self._trial()) != self._kept:
             self._kept = tried
             self.panel.run(partial(self.job.set_tried_fit, tried))
 
     def _on_capture(self) -> bool:
-        """Whether the samples in Look closer are the job's, and not another file's."""
+        """Return whether Look closer shows the job's samples, and not those of another file."""
         guest, capture = self.slot.guest, self.host.job and self.host.job.capture
         return bool(guest and capture and capture.samples.equals(guest.samples))
 
@@ -374,7 +374,7 @@ class CertificatePage(Page):
 
 
 class StationPage(Page):
-    """The workspace's station check. It needs a job only for that job's probe."""
+    """The page for the workspace's station check. It uses the probe of the open job."""
 
     def build(self) -> None:
         panel, workspace = self.panel, self.panel.workspace

@@ -1,4 +1,4 @@
-"""Parts that the calibration console's pages share: slow results, guests and settings' inputs."""
+"""Widgets that the console's pages share: slow results, embedded panels and settings."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,7 +24,7 @@ class Result(ui.Html):
         self._panel, self._key = panel, object()
 
     def keep(self, key: object, make: Callable[[], str]) -> None:
-        """Show `make()`. What was made for another key goes at once, so it is never misread."""
+        """Show `make()` if the key has changed. The old result is removed at once."""
 
         def work() -> None:
             try:
@@ -41,7 +41,7 @@ class Result(ui.Html):
 
 
 class Slot(w.VBox):
-    """Holds one embedded panel, for as long as its subject stays the same."""
+    """A box that holds one embedded panel, until the object that the panel shows changes."""
 
     def __init__(self, panel: Panel) -> None:
         super().__init__()
@@ -49,7 +49,7 @@ class Slot(w.VBox):
         self.guest: Any = None
 
     def hold(self, subject: Any, make: Callable[[], Panel] | None = None) -> None:
-        """Show `make()` for a new subject, and nothing for None."""
+        """Show the panel from `make()` if `subject` has changed. Show nothing if it is None."""
         if subject is not self._subject:
             earlier, self._subject, self.guest = self.guest, subject, None
             self.children = []
@@ -62,7 +62,7 @@ class Slot(w.VBox):
 
 
 class SettingsForm:
-    """Makes inputs that show `get()`, and pass each change to `put` by name."""
+    """Makes inputs for the `JobSettings` from `get()`. Each change is passed to `put` by name."""
 
     def __init__(
         self, panel: Panel, get: Callable[[], JobSettings], put: Callable[..., object]
@@ -71,29 +71,29 @@ class SettingsForm:
         self._inputs: list[w.Widget] = []
 
     def enable(self, enabled: bool) -> None:
-        """A setting that changed under a running step would make that step's work void."""
+        """Enable or disable all inputs. A setting must not change while a step is running."""
         for each in self._inputs:
             each.disabled = not enabled
 
     def plan(self) -> w.Widget:
-        """The plans, in words."""
+        """Make the list of plans."""
         return self.choice("Plan", "plan", list(PLAN_LABELS.items())).add_class("st-wide")
 
     def choice(self, label: str, name: str, options: list[Any]) -> w.Widget:
-        """One of a list."""
+        """Make a list for choosing the value of a setting."""
         return ui.field(label, self._bound(w.Dropdown(options=options), name))
 
     def text(self, label: str, name: str) -> w.Widget:
-        """A line of text."""
+        """Make a text box for a setting."""
         return ui.field(label, self._bound(ui.text_box(), name))
 
     def number(self, label: str, name: str, blank: str = "") -> w.Widget:
-        """A number. With `blank`, which says what that means, it may be left out."""
+        """Make a box for a number. With `blank`, the box may be empty, and shows that text."""
         read = partial(ui.parse_number, what=label, optional=bool(blank))
         return ui.field(label, self._bound(ui.text_box("", blank), name, ui.number_text, read))
 
     def temperatures(self) -> w.Widget:
-        """The chamber's set points."""
+        """Make the box for the temperatures of the chamber."""
 
         read = partial(ui.parse_numbers, what="A temperature")
 
@@ -104,12 +104,12 @@ class SettingsForm:
         return ui.field("Temperatures (°C)", self._bound(box, "temperatures", words, read))
 
     def older_apps(self) -> w.Widget:
-        """Memory format 1, as a tick."""
+        """Make the tick box that selects memory format 1."""
         box = ui.check_box("For older apps")
         return self._bound(box, "memory_format", lambda n: n == 1, lambda on: 1 if on else 2)
 
     def limit(self, label: str, name: str) -> w.Widget:
-        """One of the `Tolerances`."""
+        """Make the box for one limit in `Tolerances`."""
 
         def read(text: str) -> object:
             return replace(self._get().limits, **{name: ui.parse_number(text, label)})

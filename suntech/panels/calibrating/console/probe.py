@@ -1,4 +1,4 @@
-"""The console's first page: which probe, and the settings of its job."""
+"""The console's first page, for choosing the probe and the settings of its job."""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,11 +12,11 @@ from suntech.panels.kit import markup
 from suntech.panels.kit.picker import Picker
 from suntech.workspace import CalibrationJob, JobSettings
 
-_FIELD = "Give the field as measured at the station. Verification holds the probe to a given dip."
+_FIELD = "Enter the field as measured at the station. A field dip is also used to test the probe."
 
 
 class ProbePage(Page):
-    """`opened` gets the job that is begun or taken up here."""
+    """The Probe step. It calls `opened` with the job that the user starts or reopens."""
 
     def __init__(
         self,

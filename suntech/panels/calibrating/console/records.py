@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import ipywidgets as w
 import pandas as pd
@@ -23,10 +24,11 @@ from suntech.workspace.calibrating.records import record_of
 
 @dataclass(frozen=True)
 class View:
-    """One table. `columns` are those shown, in order, or all if it is empty.
+    """One view of the Records tab.
 
-    `plot` names a function in that `room` of `suntech.plots` that takes the table. `files` is the
-    column that names files to offer, and `hint` and `times` make the line above the table.
+    `table` makes its table, and `columns` names the columns to show, or is empty for all. `plot`
+    names a function in `suntech.plots` that draws the table. `files` is the column that names files
+    to download. `hint` and `times` make the line above the table.
     """
 
     table: Callable[..., pd.DataFrame]
@@ -55,7 +57,7 @@ VIEWS = {
     "Probes": View(
         Workspace.probe_register,
         lambda table: f"Probes: {len(table)}. Overdue: {table['overdue'].sum()}.",
-        "serial verdict calibrated due overdue worst_check share_of_limit note",
+        "serial verdict calibrated due overdue note worst_check share_of_limit",
         files="certificate",
     ),
     "Yield": View(
@@ -65,13 +67,15 @@ VIEWS = {
     ),
     "Drift": View(
         Workspace.probe_drift,
-        lambda _: "In degrees rms. Up to the threshold, the fits and the room can be the cause.",
+        lambda _: (
+            "In degrees rms. A change below the threshold may come from the fits or the room."
+        ),
         "serial time days angle change per_year threshold result reason",
         plot="calibration:returns",
     ),
     _SURVEYS: View(
         _surveys,
-        lambda _: "Errors are rms, in g and µT. The end moves in metres. No file is changed.",
+        lambda _: "Errors are rms, in g and µT. “End moves” is in metres. No file is changed.",
         "serial hole run time fits end_moves calibration_date field_error_before "
         "field_error_after gravity_error_before gravity_error_after note file",
         times="A run's time is local, and a calibration's is UTC.",
@@ -85,7 +89,7 @@ VIEWS = {
     ),
     "Roll checks": View(
         Workspace.roll_checks,
-        lambda _: "In degrees. An error is the reading less the stand's angle.",
+        lambda _: "In degrees. An error is the reading minus the stand's angle.",
         "serial time verdict stand_azimuth_error stand_dip_error azimuth_spread dip_spread note",
         plot="diagnostics:roll_checks",
     ),
@@ -97,7 +101,7 @@ VIEWS = {
     ),
     "Odd ones": View(
         _odd,
-        lambda _: "It takes four probes to tell what is usual.",
+        lambda _: "Calibrations that differ from the others. This needs at least four probes.",
         "serial time current odd_reason file",
         files="file",
     ),
@@ -171,12 +175,8 @@ class RecordsPanel(Panel):
             )
             self._csv.set(link if found else "")
         self._plot.keep(key, lambda: _picture(view, table) if ready else "")
-        files = [each for each in table.get(view.files, ()) if each]
-        if "current" in table and files:
-            marks = table["current"].map({True: "Current: ", False: "Not current: "})
-            ui.set_options(self._file, zip(marks + table[view.files], files, strict=True))
-        else:
-            ui.set_options(self._file, [(each, each) for each in files])
+        files = [row for row in table.to_dict("records") if row[view.files]] if view.files else []
+        ui.set_options(self._file, [(_title(row, view.files), row[view.files]) for row in files])
         ui.show(self._file, file := self._file.value)
         folder = self.workspace.folder
         self._link.keep(file, lambda: markup.file_link("Download", folder / file) if file else "")
@@ -216,7 +216,7 @@ class RecordsPanel(Panel):
             )
 
     def _load(self, _: object = None) -> None:
-        name, self._loaded = self._show.value, None
+        name, self._loaded, self.messages = self._show.value, None, []
         given = (self._new.path, self._folder.value) if name == _SURVEYS else ()
 
         def read() -> None:
@@ -239,6 +239,11 @@ class RecordsPanel(Panel):
             self._load()
 
         self.run(mark, doing="Saving…")
+
+
+def _title(row: dict[Any, Any], column: str) -> str:
+    state = "Current" if row.get("current", True) else "Not current"
+    return f"{state}: {row['serial'] if pd.notna(row['serial']) else 'no probe'}, {row[column]}"
 
 
 def _cell(row: dict[str, str], column: str) -> object:

@@ -46,17 +46,17 @@ REMEDIES: Words = {
 
 
 def in_console_words(message: object) -> str:
-    """A message or an error, for someone who has the console and no code."""
+    """Word a message or an error so that its advice names the console's controls."""
     return worded(message, REMEDIES)
 
 
 def step_note(step: Step) -> Markup:
-    """A step's summary in its colour."""
+    """Show a step's summary in the colour of its state."""
     return markup.note(in_console_words(step.summary), TONES.get(step.state, "info"))
 
 
 def held(calibration: Calibration | None) -> str:
-    """A calibration in a few words."""
+    """Describe a calibration by its date and memory format."""
     if calibration is None:
         return "None"
     when = f"{calibration.timestamp:%Y-%m-%d %H:%M %Z}" if calibration.timestamp else "Undated"
@@ -64,7 +64,7 @@ def held(calibration: Calibration | None) -> str:
 
 
 def fit(job: CalibrationJob, part: str) -> Markup:
-    """The warnings and the uncertainty, over one part: `Errors`, `Rig`, `Map`, `Notes` or none."""
+    """Show the fit's warnings and uncertainty, and one `part`: Errors, Rig, Map, Notes or File."""
     if (new := job.new) is None:
         step = job.steps["fit"]  # the console shows the reason
         return step_note(
@@ -84,7 +84,7 @@ def fit(job: CalibrationJob, part: str) -> Markup:
 
 
 def comparison(job: CalibrationJob) -> Markup:
-    """Errors before and after, and how far the angles move."""
+    """Show the errors of the old and the new calibration, and how far the angles change."""
     found, new = job.comparison, job.new
     if found is None or new is None:
         return Markup()
@@ -117,7 +117,7 @@ def comparison(job: CalibrationJob) -> Markup:
 
 
 def upload(job: CalibrationJob, unused_fit: bool) -> Markup:
-    """What is to be written, or has been. `unused_fit` is whether Look closer has another fit."""
+    """Show the calibration to upload. `unused_fit` is whether Look closer has a different fit."""
     if (new := job.new) is None:
         return Markup()
     calibration, path, step = new.calibration, job.files.get("upload"), job.steps["upload"]
@@ -141,7 +141,7 @@ def upload(job: CalibrationJob, unused_fit: bool) -> Markup:
 
 
 def verdict(job: CalibrationJob) -> Markup:
-    """The verification's verdict and reasons, and each check against its limit."""
+    """Show the verification's verdict and its reasons, and each check with its limit."""
     if (found := job.verdict) is None:
         return markup.note("There is no verdict until every pose is taken.")
     cells: dict[str, dict[str, Markup]] = {}
@@ -170,7 +170,7 @@ def verdict(job: CalibrationJob) -> Markup:
 
 
 def certificate(job: CalibrationJob) -> Markup:
-    """What the certificate says or will say, and its link."""
+    """Show a summary of the certificate, and its link after it has been issued."""
     found, new, check, path = job.verdict, job.new, job.station, job.files.get("certificate")
     if found is None or new is None:
         return Markup()
@@ -194,12 +194,12 @@ def certificate(job: CalibrationJob) -> Markup:
 
 
 def probe_state(job: CalibrationJob, last: StationRecord | None) -> Markup:
-    """Whether the probe's calibration has failed, and the station check if the job needs one."""
+    """Show any failure of the probe's calibration, and the station check if the job needs one."""
     return _stack(_notes([job.failure], "error"), _station_line(last) * job.settings.on_rig)
 
 
 def station(last: StationRecord | None, incomplete: StationRecord | None) -> Markup:
-    """The station check that counts, and a later one that is incomplete."""
+    """Show the latest station check that passed or failed, and any later incomplete one."""
     parts = [_station_line(last)]
     if incomplete is not None:
         why = incomplete.check.failures if incomplete.check else [incomplete.problem]
@@ -280,7 +280,7 @@ def _station_line(last: StationRecord | None) -> Markup:
 
 
 def _before(job: CalibrationJob) -> str:
-    """What the new calibration is compared with."""
+    """Describe the calibration with which the new one is compared."""
     said = (
         f"“Before” is the calibration that the probe held when this job began ({held(job.before)})."
         if job.before
@@ -292,7 +292,7 @@ def _before(job: CalibrationJob) -> str:
 
 
 def _failures(found: Verification, offer: str = "") -> list[str]:
-    """The limits that were missed in one line, as a wrong calibration misses a dozen."""
+    """List the failures. All exceeded limits share one line, because there may be a dozen."""
     missed = found.checks["quantity"][found.checks["result"] == "fail"].unique()
     names = ", ".join(missed).replace("_", " ")
     others = [text for text in found.failures if Message(text).code != OVER_A_LIMIT]
@@ -314,7 +314,7 @@ def _label(table: pd.DataFrame, quantity: str) -> str:
 
 
 def _figure(value: Any) -> str:
-    """At least two decimals, and two figures."""
+    """Format a number with at least two decimals and two significant figures."""
     if pd.isna(value):
         return "–"
     return markup.number(value, 1 - math.floor(math.log10(min(max(abs(value), 1e-5), 0.5))))
