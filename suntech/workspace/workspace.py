@@ -1026,7 +1026,7 @@ class Workspace:
               it is true only for its older files.
             - `verdict`: the verdict on a certificate.
             - `odd`, `odd_reason`, `days` and `<angle>_drift` (degrees): for a calibration, as in
-              `batch_table`.
+              `batch_table`. The columns `acc_...` and `mag_...` are also as in that table.
         """
         return register.calibration_records(self._folder)
 
@@ -1045,7 +1045,8 @@ class Workspace:
               interval.
             - `verdict`, `verified`: the result (`PASS` or `FAIL`) and time of the latest
               verification. The verdict can also be `rejected`, `unfinished`, or `not verified` for
-              a probe that was only used in this workspace.
+              a probe that was only used in this workspace. A `PASS` becomes `not known` if a file
+              of the probe's history cannot be read.
             - `worst_check`, `share_of_limit`: the check that is nearest its limit, and its value
               divided by the limit. A share above 1 is over the limit.
             - `started`, `first_verdict`: when the calibration work began, and its first verdict.

@@ -99,7 +99,7 @@ def test_a_v_block_job_with_a_restart_a_failure_and_the_next_probe(ws, tmp_path)
         assert b'"verdict">FAIL' in download(panel, "Download certificate")[1]
 
         panel.tabs.value = "Records"
-        sees(panel, "SIMULATED New probe 00:00:04 FAIL")
+        sees(panel, "SIMULATED New probe FAIL")
         panel.tabs.value = "Calibrate"
         press(panel, "Compare")
         sees(panel, "with no calibration. The probe now holds another")

@@ -50,7 +50,8 @@ def test_from_an_uncalibrated_probe_to_a_certificate(ws, site):
         fit = st.fit_rig(st.read_calibration_data(capture.export()), rig.field)
     assert fit.outliers == [] and fit.north_offset == pytest.approx(2.5, abs=0.05)
     assert worst_change(body, fit.calibration, capture.samples)["azimuth_rms"] < 0.05
-    probe.load_calibration(fit_temperature_line(capture.samples).apply_to(fit.calibration))
+    with pytest.warns(st.SuntechWarning, match="memory format 2"):
+        probe.load_calibration(fit_temperature_line(capture.samples).apply_to(fit.calibration))
 
     run = ws.start_verification(probe, poses.verification(8), north_offset=2.5, count=5)
     run.run(rig.move_to, ref_temp=chamber.set_temperature(22), progress=False)
