@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from playwright.sync_api import expect
+
 from tests.browser.lab import Lab, Notebook
 
 CELL = """
@@ -29,6 +31,7 @@ def calibration_console(lab: Lab, save_panel: Callable[[str, Notebook], None]) -
     click("Simulate all poses", "Next: Fit", "Fit samples", until="Held out")
     save_panel("calibration-fit", notebook)
     click("Next: Compare", "Next: Upload", "Upload to probe", "Next: Verify", until="Roll rms")
-    click("Start verification", "Simulate all poses", until="of its limit")
+    click("Start verification", "Simulate all poses", until="Next: Certificate")
+    expect(notebook.button("Next: Certificate")).to_be_enabled(timeout=60_000)
     save_panel("calibration-verify", notebook)
     notebook.close()
