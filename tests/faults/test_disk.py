@@ -10,7 +10,9 @@ import pytest
 import suntech as st
 from suntech.errors import FileError, NewerFormatError, SaveError, SurveyError
 from suntech.files.survey_state import read_survey_state
-from tests.workspace.field import wait_for
+from tests.workspace.field import FEW_DEPTHS, may_warn, wait_for
+
+pytestmark = FEW_DEPTHS
 
 
 def fill_disk(monkeypatch):
@@ -89,6 +91,7 @@ DAMAGE = {
 @pytest.mark.parametrize("damage", DAMAGE)
 @pytest.mark.parametrize("spare", [True, False])
 @pytest.mark.parametrize("file_type", ["SurveyState", "Configuration"])
+@may_warn("restored from its spare copy")
 def test_a_damaged_file_is_kept_aside_and_named(ws, site, survey, crew, damage, spare, file_type):
     crew.measure(survey)
     (path,) = ws.files(file_type)["path"]

@@ -7,8 +7,9 @@ import pytest
 import suntech as st
 from suntech.files import xml
 from suntech.files.survey_state import outline_of, read_survey_state, skim_survey_state
+from tests.workspace.field import FEW_DEPTHS
 
-pytestmark = pytest.mark.filterwarnings("ignore::suntech.SuntechWarning")
+pytestmark = FEW_DEPTHS
 
 
 def counting(monkeypatch, module, name):

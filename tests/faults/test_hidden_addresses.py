@@ -5,10 +5,11 @@ import shutil
 import pytest
 
 import suntech as st
-from tests.workspace.field import wait_for
+from tests.workspace.field import FEW_DEPTHS, may_warn, wait_for
+
+pytestmark = FEW_DEPTHS
 
 UUID, OTHER = "7A1B0C52-93F4-4E0B-8D55-0123456789AB", "5C0E77D1-1B2A-4C3D-9E8F-BA9876543210"
-pytestmark = pytest.mark.filterwarnings("ignore::suntech.SuntechWarning")
 
 
 @pytest.fixture
@@ -28,6 +29,7 @@ def test_a_moved_run_is_resumed_while_the_probe_is_underground(carried, site, cr
         crew.check(survey.withdraw(), "ok")
 
 
+@may_warn("is a run in probe")
 def test_resumed_with_the_wrong_probe_it_is_let_go_at_first_contact(carried, site, crew, tmp_path):
     site.black.crew = False
     site.black.start_from_another_handheld()

@@ -11,7 +11,9 @@ import suntech as st
 from suntech.errors import ProbeAwayError
 from suntech.protocol.characteristics import Characteristic
 from suntech.protocol.frames import encode_shot
-from tests.workspace.field import Crew, wait_for
+from tests.workspace.field import FEW_DEPTHS, Crew, may_warn, wait_for
+
+pytestmark = FEW_DEPTHS
 
 either_side = pytest.mark.parametrize("late", [False, True], ids=["request lost", "answer lost"])
 
@@ -50,6 +52,7 @@ def test_a_drop_at_every_step_of_connecting_and_fetching_the_calibration(ws, sit
 
 
 @either_side
+@may_warn("had no calibration in its memory", "holds an older calibration")
 def test_a_drop_at_every_step_of_writing_a_calibration(site, probe, late):
     body, scales = site.borecam, (1 + n / 1000 for n in itertools.count(1))
     seen = []

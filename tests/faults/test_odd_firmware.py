@@ -9,8 +9,9 @@ from suntech.errors import ConfirmationError, ProbeAwayError
 from suntech.protocol.characteristics import Characteristic
 from suntech.protocol.frames import NO_SUCH_RECORD, record_number
 from suntech.simulator import backend
+from tests.workspace.field import FEW_DEPTHS, may_warn
 
-pytestmark = pytest.mark.filterwarnings("ignore::suntech.SuntechWarning")
+pytestmark = FEW_DEPTHS
 
 
 def after_write(body, monkeypatch, data, action):
@@ -58,6 +59,7 @@ def test_a_first_shot_that_was_never_seen_and_a_clock_change(ws, probe, crew, sh
 
 
 @pytest.mark.parametrize("another_survey", [False, True])
+@may_warn("had stopped logging")
 def test_a_count_that_reads_zero_when_idle(survey, crew, monkeypatch, another_survey):
     body, read = crew.body, crew.body.firmware.read
 
@@ -86,6 +88,7 @@ def test_the_kind_is_told_from_frames_not_from_the_characteristic(ws, site, monk
     assert ws.start_survey(ws.connect(site.borecam.address), "A").mode == "bore"
 
 
+@may_warn("did not log this shot")
 def test_a_short_no_such_record(survey, crew):
     crew.measure(survey)
     crew.body.restart()

@@ -11,9 +11,10 @@ import suntech as st
 from suntech.files.survey_state import encode_survey_state, read_survey_state
 from suntech.probe.connection import Connection
 from suntech.survey import log
-from tests.workspace.field import LyingCrew, wait_for
+from tests.workspace.field import FEW_DEPTHS, LyingCrew, may_warn, wait_for
 
-pytestmark = pytest.mark.filterwarnings("ignore::suntech.SuntechWarning")
+pytestmark = FEW_DEPTHS
+
 HOUR = 3600
 
 
@@ -41,6 +42,7 @@ def step(crew, seconds):
 @pytest.mark.parametrize(
     ("seconds", "before", "count"), [(12, 4, "counts"), (2, 4, "counts"), (12, 8, "zero")]
 )
+@may_warn("logged outside the hold")
 def test_a_pause_in_four_hours(ws, crew, seconds, before, count):
     survey = start(ws, crew, count)
     measure(survey, crew, before)
@@ -56,6 +58,7 @@ def test_a_pause_in_four_hours(ws, crew, seconds, before, count):
     assert all(len(each.frames) > 1 for each in saved)
 
 
+@may_warn("logged outside the hold")
 def test_a_hold_inside_a_pause_does_not_get_the_rest_before_it(ws, crew):
     survey = start(ws, crew)
     measure(survey, crew, 2)
@@ -72,6 +75,7 @@ def test_a_hold_inside_a_pause_does_not_get_the_rest_before_it(ws, crew):
     assert table["status"][2] == "doubtful"
 
 
+@may_warn("probe was moving")
 def test_a_pause_that_a_fast_clock_cancels(ws, site, crew):
     crew.body.firmware.clock_error = -0.001
     survey = start(ws, crew)
@@ -81,6 +85,7 @@ def test_a_pause_that_a_fast_clock_cancels(ws, site, crew):
     crew.check(withdrawn(survey, crew))
 
 
+@may_warn("logged outside the hold")
 def test_a_long_pause_in_a_short_run_loses_nothing(ws, crew):
     survey = start(ws, crew)
     measure(survey, crew, 2, apart=60)
@@ -128,6 +133,7 @@ def test_a_sound_run_with_no_count_and_a_probe_that_lies_at_each_depth(ws, site)
     crew.check(withdrawn(survey, crew), "ok")
 
 
+@may_warn("logged outside the hold")
 def test_without_a_count_the_last_shot_may_be_from_down_the_hole(ws, site):
     crew = LyingCrew(site)
     crew.body.firmware.shot_interval = 10
@@ -138,6 +144,7 @@ def test_without_a_count_the_last_shot_may_be_from_down_the_hole(ws, site):
     crew.check(withdrawn(survey, crew).assign(status="ok"))
 
 
+@may_warn("logged outside the hold")
 def test_withdrawing_waits_for_as_long_as_shots_come(ws, crew, monkeypatch):
     survey = start(ws, crew)
     measure(survey, crew, 1, apart=600)
@@ -162,6 +169,7 @@ def test_withdrawing_waits_for_as_long_as_shots_come(ws, crew, monkeypatch):
     assert len(answered) > 12
 
 
+@may_warn("logged outside the hold")
 def test_another_handhelds_log_is_not_taken_for_a_clock_step(ws, crew):
     survey = start(ws, crew)
     measure(survey, crew, 2, apart=300)
@@ -172,6 +180,7 @@ def test_another_handhelds_log_is_not_taken_for_a_clock_step(ws, crew):
     assert "ok" not in set(withdrawn(survey, crew)["status"])
 
 
+@may_warn("logged outside the hold")
 def test_another_laptop_has_the_run_for_a_while(ws, crew):
     survey = start(ws, crew)
     measure(survey, crew, 1, apart=300)
@@ -186,6 +195,7 @@ def test_another_laptop_has_the_run_for_a_while(ws, crew):
     crew.check(withdrawn(survey, crew), ["ok", "doubtful", "ok"])
 
 
+@may_warn("logged outside the hold")
 def test_time_alone_proves_no_shot_after_a_pause(ws, crew):
     survey = start(ws, crew)
     measure(survey, crew, 1, apart=4 * HOUR)
@@ -198,6 +208,7 @@ def test_time_alone_proves_no_shot_after_a_pause(ws, crew):
 
 
 @pytest.mark.parametrize(("seconds", "status"), [(0, "ok"), (6, "doubtful")])
+@may_warn("logged outside the hold")
 def test_a_run_that_an_earlier_release_bridged(ws, site, crew, seconds, status):
     survey = start(ws, crew)
     measure(survey, crew, 1, apart=HOUR)
@@ -225,6 +236,7 @@ def test_the_time_left_follows_the_record_count_after_a_step(ws, crew):
     assert survey.time_left == pytest.approx(40_000 - 660, abs=10)
 
 
+@may_warn("logged outside the hold")
 def test_a_sample_of_the_benchmark():
     path = Path(__file__).parents[2] / "benchmarks" / "shot_timing.py"
     spec = importlib.util.spec_from_file_location("shot_timing", path)

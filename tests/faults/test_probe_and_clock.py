@@ -7,9 +7,10 @@ import pytest
 import suntech as st
 from suntech.errors import ConfirmationError, SurveyError
 from suntech.survey.stopwatch import Moment
-from tests.workspace.field import wait_for
+from tests.workspace.field import FEW_DEPTHS, may_warn, wait_for
 
-pytestmark = pytest.mark.filterwarnings("ignore::suntech.SuntechWarning")
+pytestmark = FEW_DEPTHS
+
 HOUR = 3600
 
 
@@ -24,6 +25,7 @@ def withdrawn(survey, crew):
 @pytest.mark.parametrize(
     ("keep_log", "statuses"), [(False, "missing"), (True, ["doubtful", "missing"])]
 )
+@may_warn("did not log this shot", "had stopped logging")
 def test_the_probe_restarts_underground(survey, crew, keep_log, statuses):
     crew.measure(survey)
     crew.body.restart(keep_log=keep_log)
@@ -74,6 +76,7 @@ def test_a_clock_a_tenth_of_a_percent_off_over_eight_hours(
     crew.check(withdrawn(survey, crew), "ok")
 
 
+@may_warn("logged outside the hold")
 def test_a_clock_far_off_is_corrected_but_doubted(survey, crew):
     crew.body.firmware.clock_error = 0.02
     crew.travel(HOUR)
@@ -83,6 +86,7 @@ def test_a_clock_far_off_is_corrected_but_doubted(survey, crew):
     crew.check(table.assign(status="ok"))
 
 
+@may_warn("log does not match this run")
 def test_another_handheld_restarted_the_survey(ws, probe, survey, crew):
     crew.travel(100)
     crew.measure(survey)
@@ -97,6 +101,7 @@ def test_another_handheld_restarted_the_survey(ws, probe, survey, crew):
 
 
 @pytest.mark.parametrize("stopped", [False, True])
+@may_warn("log does not match this run")
 def test_a_log_replaced_halfway_through_the_fetch(survey, crew, stopped):
     crew.measure(survey)
     crew.measure(survey)

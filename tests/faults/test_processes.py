@@ -15,8 +15,12 @@ import pytest
 import suntech as st
 from suntech.errors import ProbeInUseError
 from suntech.simulator import Simulation
+from tests.workspace.field import FEW_DEPTHS, may_warn
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a fork server and SIGKILL")
+pytestmark = [
+    FEW_DEPTHS,
+    pytest.mark.skipif(sys.platform == "win32", reason="needs a fork server and SIGKILL"),
+]
 BORECAM, CORECAM = "02:00:00:00:00:01", "02:00:00:00:00:02"
 
 
@@ -64,6 +68,7 @@ def killed_at(step, folder, acknowledged):
     carry_on(folder, acknowledged)
 
 
+@may_warn("hold was interrupted")
 def test_a_kill_at_every_save_of_a_survey(processes, tmp_path):
     for step in itertools.count():
         folder, acknowledged = tmp_path / str(step), processes.Value("i", 0, lock=False)

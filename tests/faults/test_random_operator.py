@@ -5,7 +5,6 @@ import math
 import tempfile
 from dataclasses import replace
 
-import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as hs
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
@@ -14,9 +13,9 @@ import suntech as st
 from suntech.errors import ProbeAwayError, SurveyError
 from suntech.files.survey_state import read_survey_state
 from suntech.simulator import Simulation
-from tests.workspace.field import Crew
+from tests.workspace.field import FEW_DEPTHS, Crew, may_warn
 
-pytestmark = pytest.mark.filterwarnings("ignore::suntech.SuntechWarning")
+pytestmark = [FEW_DEPTHS, may_warn(r"Measurement [\w, ]+. (doubtful|missing)")]
 
 
 class Shift(RuleBasedStateMachine):

@@ -5,8 +5,10 @@ import pytest
 import suntech as st
 from suntech.protocol.characteristics import Characteristic, Mode
 from tests.faults.test_odd_firmware import after_write
+from tests.workspace.field import FEW_DEPTHS, may_warn
 
-pytestmark = pytest.mark.filterwarnings("ignore::suntech.SuntechWarning")
+pytestmark = FEW_DEPTHS
+
 HOUR = 3600
 
 
@@ -79,6 +81,7 @@ def test_eight_hours_of_drift_are_settled_by_the_shots_themselves(
     assert (table["status"] == "ok").sum() >= 7
 
 
+@may_warn("logged outside the hold")
 def test_two_rests_that_disagree_are_in_doubt(ws, crew, firmware):
     survey = start(ws, crew)
     crew.travel(HOUR)
@@ -98,6 +101,7 @@ def test_two_rests_that_disagree_are_in_doubt(ws, crew, firmware):
 @pytest.mark.parametrize(
     ("keep_log", "statuses"), [(False, "missing"), (True, ["doubtful", "missing"])]
 )
+@may_warn("did not log this shot", "had stopped logging")
 def test_the_probe_restarts_underground(ws, crew, firmware, keep_log, statuses):
     survey = start(ws, crew)
     crew.measure(survey)
@@ -106,6 +110,7 @@ def test_the_probe_restarts_underground(ws, crew, firmware, keep_log, statuses):
     crew.check(withdrawn(survey, crew), statuses)
 
 
+@may_warn("log does not match this run")
 def test_the_log_shows_another_handhelds_survey(ws, crew, firmware):
     survey = start(ws, crew)
     crew.travel(200)
@@ -178,6 +183,7 @@ def between_other_rests(survey, crew, count=8):
     crew.body.lower_to(20, roll=200)
 
 
+@may_warn("logged outside the hold")
 def test_a_start_that_is_seen_to_be_slow(ws, crew, firmware, monkeypatch):
     def erase():
         firmware.log_started += 3
@@ -189,6 +195,7 @@ def test_a_start_that_is_seen_to_be_slow(ws, crew, firmware, monkeypatch):
     crew.check(withdrawn(survey, crew))
 
 
+@may_warn("logged outside the hold")
 def test_a_short_log_may_be_a_slow_clock_as_well_as_a_late_start(ws, crew, firmware):
     firmware.clock_error = 0.01
     between_other_rests(survey := start(ws, crew), crew)

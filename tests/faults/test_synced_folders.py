@@ -10,9 +10,9 @@ import suntech as st
 from suntech.errors import SuntechError, SurveyError
 from suntech.files.survey_state import encode_survey_state, read_survey_state
 from tests.faults.laptops import Laptop
-from tests.workspace.field import Crew, wait_for
+from tests.workspace.field import FEW_DEPTHS, Crew, may_warn, wait_for
 
-pytestmark = pytest.mark.filterwarnings("ignore::suntech.SuntechWarning")
+pytestmark = FEW_DEPTHS
 
 
 @pytest.fixture
@@ -71,6 +71,7 @@ def test_a_laptop_that_stayed_open_does_not_undo_the_others_work(laptops, crew, 
     assert not list(a.folder.glob("Kept-*"))
 
 
+@may_warn("changed in two places", "two versions of the same work", "changed outside this survey")
 def test_the_probe_passes_the_stale_laptop_before_the_sync_does(laptops, crew):
     a, b = laptops
     stale = start(a, crew)
@@ -89,6 +90,7 @@ def test_the_probe_passes_the_stale_laptop_before_the_sync_does(laptops, crew):
     assert a.ws.start_survey(a.near(), "DD-13").phase == "running"
 
 
+@may_warn("changed in two places", "two versions of the same work", "was changed elsewhere")
 def test_an_edit_in_the_office_does_not_change_the_crews_next_depth(laptops, crew):
     a, b = laptops
     survey = start(a, crew, count=3)
@@ -105,6 +107,7 @@ def test_an_edit_in_the_office_does_not_change_the_crews_next_depth(laptops, cre
     a.ws.delete_file(other)  # its run is finished in the crew's version
 
 
+@may_warn("changed in two places", "changed outside this survey")
 def test_corrections_on_both_laptops_are_both_kept(laptops, crew):
     a, b = laptops
     start(a, crew)
@@ -122,6 +125,7 @@ def test_corrections_on_both_laptops_are_both_kept(laptops, crew):
     assert a.survey.operator == "Ana" and len(tables(a)) == 1
 
 
+@may_warn("was changed elsewhere")
 def test_a_run_under_way_goes_on_when_a_further_version_arrives(laptops, site, crew):
     a, b = laptops
     first = start(a, crew)
@@ -143,6 +147,7 @@ def test_a_run_under_way_goes_on_when_a_further_version_arrives(laptops, site, c
 
 @pytest.mark.parametrize("hidden", [True, False], ids=["spare too", "state alone"])
 @pytest.mark.parametrize("open_meanwhile", [True, False])
+@may_warn("had been put back", "which is used")
 def test_an_older_state_that_is_put_back_is_replaced(laptops, crew, hidden, open_meanwhile):
     a, _ = laptops
     start(a, crew)
@@ -159,6 +164,7 @@ def test_an_older_state_that_is_put_back_is_replaced(laptops, crew, hidden, open
     crew.check(st.workspace.recompute_survey(*a.folder.glob(".suntech/*/spare/SurveyState*")), "ok")
 
 
+@may_warn("changed outside this survey")
 def test_a_finished_report_outlives_an_older_state_with_no_spare(laptops, crew):
     a, b = laptops
     start(a, crew)
@@ -173,6 +179,7 @@ def test_a_finished_report_outlives_an_older_state_with_no_spare(laptops, crew):
 
 
 @pytest.mark.parametrize("finished", [True, False])
+@may_warn("restored from its spare copy")
 def test_a_deleted_state_is_restored(laptops, crew, finished):
     a, _ = laptops
     path = start(a, crew).state_path
@@ -243,6 +250,7 @@ def test_a_stale_conflict_copy_does_not_come_before_the_finished_survey(laptops,
     assert a.ws.start_survey(a.near(), "NEXT").phase == "running"
 
 
+@may_warn("changed outside this survey")
 def test_a_report_that_was_edited_by_hand_is_kept(laptops, crew):
     a, _ = laptops
     survey = start(a, crew)
@@ -342,6 +350,19 @@ def random_day(laptops, crew, seed, steps):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@may_warn(
+    "changed in two places",
+    "changed outside this survey",
+    "did not log this shot",
+    "had been put back",
+    "had stopped logging",
+    "log does not match this run",
+    "restored from its spare copy",
+    "two versions of the same work",
+    "was changed elsewhere",
+    "which is used",
+)
+@may_warn("is another version")
 def test_no_fetched_frame_is_ever_lost(laptops, crew, seed):
     fetched, lost = random_day(laptops, crew, seed, steps=60)
     assert fetched and not lost

@@ -10,9 +10,9 @@ import suntech as st
 from suntech.files.survey_state import read_survey_state
 from suntech.survey import reasons
 from suntech.workspace.configuration import read_configuration
+from tests.workspace.field import may_warn
 
 V1, V2, V3 = (Path(__file__).parent / name for name in ("v1", "v2", "v3"))
-pytestmark = pytest.mark.filterwarnings("ignore::suntech.SuntechWarning")
 
 
 def test_a_corrected_survey_in_feet_with_a_reboot_and_a_pause(tmp_path):
@@ -57,6 +57,7 @@ def test_the_sentences_of_earlier_releases_become_codes(tmp_path, monkeypatch):
     assert b'trouble="log-stopped"' in path.read_bytes()
 
 
+@may_warn("logged outside the hold")
 def test_a_shot_from_the_surface_that_an_earlier_release_picked_is_doubtful(tmp_path):
     text = (V1 / "SurveyState.xml").read_text(encoding="utf-8")
     first = read_survey_state(V1 / "SurveyState.xml").measurements[0]

@@ -3,11 +3,22 @@
 import time
 
 import numpy as np
+import pytest
 
 from suntech.orientation import wrap_180
 
 # Five standard deviations of the simulator's noise, in a steep hole.
 TOLERANCE = {"dip": 0.05, "roll": 0.1, "azimuth": 0.25}
+
+
+def may_warn(*patterns):
+    """A mark for a test that expects the warnings that contain these patterns."""
+    filters = (f"ignore:.*{each}:suntech.errors.SuntechWarning" for each in patterns)
+    return pytest.mark.filterwarnings(*filters)
+
+
+# A run with fewer than four depths cannot check its own field. Any other note is still shown.
+FEW_DEPTHS = may_warn(r"Measurements? [\w, ]+. The magnetic field is not checked")
 
 
 def wait_for(condition, seconds=20):

@@ -15,7 +15,7 @@ from suntech.protocol.frames import encode_shot
 from suntech.simulator import SimulatedClock, SimulatedRig, Simulation
 from suntech.workspace import DataStatus, SensorLog
 from suntech.workspace.checks.roll_check import RollCheckRun
-from tests.workspace.field import wait_for
+from tests.workspace.field import may_warn, wait_for
 
 
 @pytest.fixture
@@ -155,6 +155,7 @@ def test_a_verification_passes_and_its_certificate_names_the_missing_line(ws, si
     assert "no temperature line" in run.certify().read_text(encoding="utf-8")
 
 
+@may_warn("Azimuth was not checked")
 def test_a_roll_check_takes_10_s_a_stop_and_gives_up_in_30(ws, site, probe, asked):
     check = RollCheckRun(ws, probe, stops=4)
     while not check.done:
@@ -179,6 +180,7 @@ def test_the_sensor_log_keeps_every_reading(ws, site, probe):
     assert len(saved) == log.count and saved["temp"].max() < 0
 
 
+@may_warn("Azimuth was not checked")
 def test_one_recording_of_a_turn_needs_only_seconds_at_each_stop(site):
     body, parts = site.borecam, []
     for stop in range(0, 360, 60):

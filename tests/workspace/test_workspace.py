@@ -14,7 +14,7 @@ from suntech.errors import (
 )
 from suntech.files.backup import read_backup
 from suntech.simulator.backend import BYSTANDER
-from tests.workspace.field import wait_for
+from tests.workspace.field import may_warn, wait_for
 
 
 def test_scan_remembers_devices_and_shows_which_are_in_range(ws, site, probe):
@@ -102,6 +102,7 @@ def test_the_stream_resumes_after_a_lost_link_and_a_reset(site, probe):
     stop()
 
 
+@may_warn("memory format 2")
 def test_a_factory_file_keeps_the_probes_roll_zero_and_temperature_line(site, probe):
     site.borecam.turn(roll=359.999)
     zero = probe.set_roll_zero()
@@ -121,6 +122,7 @@ def test_a_factory_file_keeps_the_probes_roll_zero_and_temperature_line(site, pr
     assert st.decode_memory(site.borecam.firmware.memory).roll_zero == 0
 
 
+@may_warn("memory format 2")
 def test_a_backup_restores_every_byte_and_stays_restored(ws, site, probe):
     original = bytes(site.borecam.firmware.memory)
     probe.load_calibration(st.sample_path("Calibration-sample.xml"))

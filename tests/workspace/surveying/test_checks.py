@@ -11,6 +11,9 @@ import suntech as st
 from suntech.files.survey_state import read_survey_state
 from suntech.reports.hole import write_hole_report
 from suntech.simulator import SimulatedHole, Simulation
+from tests.workspace.field import FEW_DEPTHS
+
+pytestmark = FEW_DEPTHS
 
 
 def surveyed(ws, count, first=100, step=10, **settings):

@@ -11,8 +11,9 @@ from suntech import cli
 from suntech.errors import doubts_to
 from suntech.workspace import join_surveys, read_surveys
 from suntech.workspace.uploads import files_to_choose
+from tests.workspace.field import FEW_DEPTHS, may_warn
 
-pytestmark = pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
+pytestmark = FEW_DEPTHS
 
 
 def surveyed(ws, probe, units="m"):
@@ -42,6 +43,7 @@ def both_ways(one, other):
             yield table, " ".join(each for each in said if each.code == "copies-differ")
 
 
+@may_warn("counted once")
 def test_a_fetched_row_replaces_a_waiting_one_that_had_another_name(ws, probe, tmp_path):
     survey = surveyed(ws, probe)
     stale = copy(survey, tmp_path / "stale")
@@ -53,6 +55,7 @@ def test_a_fetched_row_replaces_a_waiting_one_that_had_another_name(ws, probe, t
     assert set(read_surveys([stale[0], survey.state_path])[0]["run"]) == {1}
 
 
+@may_warn("excluded measurement was left out", "which is used")
 def test_a_stale_copy_brings_back_no_old_name_depth_or_excluded_measurement(ws, probe, tmp_path):
     survey = surveyed(ws, probe)
     survey.withdraw()
@@ -76,6 +79,7 @@ def test_a_stale_copy_brings_back_no_old_name_depth_or_excluded_measurement(ws, 
     assert join_surveys([st.read_survey_report(excluded[1]), state])["depth"].max() == 120
 
 
+@may_warn("excluded measurement was left out")
 def test_two_laptops_that_both_corrected_a_survey_lose_no_exclusion(ws, probe, tmp_path):
     survey = surveyed(ws, probe)
     survey.withdraw()
@@ -111,6 +115,7 @@ def test_files_are_listed_by_the_time_in_their_names(tmp_path):
     assert list(files_to_choose(tmp_path, ["SensorData"], [".csv"], samples=False)) == names
 
 
+@may_warn("excluded measurement was left out")
 def test_a_corrected_survey_in_feet_goes_through_the_command_line(ws, probe, tmp_path):
     survey = surveyed(ws, probe, units="ft")
     survey.withdraw()

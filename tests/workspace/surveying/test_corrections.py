@@ -11,7 +11,7 @@ import pytest
 import suntech as st
 from suntech.errors import DataError, FileError, SurveyError
 from suntech.files.versioned import read_json
-from tests.workspace.field import Crew, wait_for
+from tests.workspace.field import Crew, may_warn, wait_for
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*too few to check")
 PERTH = st.Site(-31.9, 115.8)
@@ -134,6 +134,7 @@ def test_a_bad_edit_changes_nothing(path, edit, error, said):
     assert path.read_bytes() == before
 
 
+@may_warn("far out of sequence")
 def test_a_depth_far_out_of_sequence_gets_a_warning(path):
     with pytest.warns(st.SuntechWarning, match="measurement 3, 500 m, is far out of sequence"):
         st.workspace.open_survey(path).correct_depth("3", 500)

@@ -12,8 +12,10 @@ import suntech as st
 from suntech import cli
 from suntech.errors import doubts_to
 from suntech.workspace import join_surveys, read_surveys
+from tests.workspace.field import FEW_DEPTHS, may_warn
 
-pytestmark = pytest.mark.filterwarnings("ignore::suntech.errors.SuntechWarning")
+pytestmark = FEW_DEPTHS
+
 REPORT = st.sample_path("SurveyReport-SIMULATED-DD-11.csv")
 
 
@@ -62,6 +64,7 @@ def test_a_corrected_table_is_never_averaged_with_the_old_one(tmp_path, capsys):
     ],
     ids=["a depth corrected", "the last depth corrected", "a row removed", "the hole carried on"],
 )
+@may_warn("counted once", "which is used")
 def test_the_chosen_version_gives_the_rows(second, unchosen, chosen, words):
     parts = table([0, 30, 60, 90]), table(second)
     joined, said = said_by(join_surveys, parts)
@@ -70,6 +73,7 @@ def test_the_chosen_version_gives_the_rows(second, unchosen, chosen, words):
     assert sorted(join_surveys(parts, prefer="Table 2")["depth"]) == chosen
 
 
+@may_warn("counted once", "which is used")
 def test_a_corrected_report_is_named_and_can_be_chosen(tmp_path):
     first = st.read_survey_report(REPORT)
     second = first.drop(index=3)
@@ -84,6 +88,7 @@ def test_a_corrected_report_is_named_and_can_be_chosen(tmp_path):
     assert joined["dip"].tolist() == second["dip"].tolist()
 
 
+@may_warn("counted once", "excluded measurement was left out", "which is used")
 def test_an_older_state_can_be_chosen(ws, probe, tmp_path):
     survey = surveyed(ws, probe)
     old = shutil.copy(survey.state_path, tmp_path)
@@ -129,6 +134,7 @@ def test_runs_that_carry_a_hole_on_do_not_overlap():
 
 
 @pytest.mark.parametrize("file", ["state_path", "report_path"])
+@may_warn("No azimuth for", "Not corrected for steel", "core shot is left out")
 def test_core_shots_are_not_stations_of_a_surveyed_hole(ws, site, probe, tmp_path, file):
     bore = surveyed(ws, probe)
     core = ws.start_survey(ws.connect(site.black.address), hole="DD-12", initial_depth=50)
@@ -144,6 +150,12 @@ def test_core_shots_are_not_stations_of_a_surveyed_hole(ws, site, probe, tmp_pat
     assert st.desurvey(core.measurements)["elevation"].notna().all()  # alone, they still count
 
 
+@may_warn(
+    "No collars were given",
+    "Steel that travels",
+    "outside the expected range",
+    "will be drawn from grid north",
+)
 def test_a_folder_fails_as_its_state_does_and_the_export_says_so(ws, site, tmp_path):
     site.borecam.faults = st.simulator.SensorFaults(rods=(4, 0, 0))
     place = st.Site(-31.95, 115.86)
@@ -168,6 +180,7 @@ def test_a_folder_fails_as_its_state_does_and_the_export_says_so(ws, site, tmp_p
     assert len(drawing.modelspace().query('POINT[layer=="FAILED"]')) == 7
 
 
+@may_warn("No collars were given", "which north the collar", "will be drawn from grid north")
 def test_only_a_checked_station_is_exported_as_passed(tmp_path):
     def verdicts(holes):
         files = st.files.write_holes(holes, tmp_path, package="leapfrog")
@@ -200,11 +213,13 @@ def test_a_corrected_table_with_no_dates_is_not_averaged_with_a_dated_one():
     assert joined["dip"].tolist() == [60, 60] and "old.csv differs from new.csv" in said
 
 
+@may_warn("counted once", "which is used")
 def test_the_preferred_file_wins_over_one_of_the_same_name_in_another_folder():
     parts = [table([0, 30], 5.0, file="old/survey.csv"), table([0, 30], file="survey.csv")]
     assert join_surveys(parts, prefer="survey.csv")["dip"].tolist() == [60, 60]
 
 
+@may_warn("No collars were given", "will be drawn from grid north")
 def test_a_station_that_is_averaged_from_two_runs_names_both(tmp_path):
     def run(probe, day, depths):
         return table(depths, probe=probe, time=pd.date_range(f"{day} 10:00", periods=2, freq="min"))
@@ -215,6 +230,7 @@ def test_a_station_that_is_averaged_from_two_runs_names_both(tmp_path):
     assert written["AVERAGED_WITH"].fillna("").tolist() == ["", "B2-20250401-100000", ""]
 
 
+@may_warn("No collars were given", "projected part", "will be drawn from grid north")
 def test_projected_rows_are_marked_in_the_exports(tmp_path):
     path = st.hole.project(st.hole.check_holes(table([0, 30, 60])).path, 80)
     files, said = said_by(st.files.write_holes, path, tmp_path, package="leapfrog")

@@ -17,7 +17,9 @@ from suntech.errors import (
 )
 from suntech.files.survey_state import read_survey_state
 from suntech.workspace import recompute_survey
-from tests.workspace.field import Crew, wait_for
+from tests.workspace.field import FEW_DEPTHS, Crew, may_warn, wait_for
+
+pytestmark = FEW_DEPTHS
 
 
 @pytest.fixture
@@ -188,6 +190,7 @@ def test_time_left_and_a_full_log(ws, site):
         survey.take_measurement()
 
 
+@may_warn("outside the expected range")
 def test_flags_reach_the_report(ws, site, probe, crew):
     limits = st.Limits(field_alarm=True, field=58.3, field_tolerance=1, max_temp=25.5)
     survey = ws.start_survey(probe, "A", initial_depth=100, depth_interval=70, limits=limits)
@@ -276,6 +279,7 @@ def test_the_stream_gives_way_to_a_survey_and_comes_back(ws, probe):
     stop()
 
 
+@may_warn("logged outside the hold")
 def test_the_whole_log_and_picking_another_shot(survey, crew):
     crew.measure(survey)
     crew.body.pull_out()
