@@ -27,15 +27,15 @@ DAY = 86400
 FORMATS = Path(__file__).parents[2] / "formats"
 
 
-def until_upload(ws, address):
-    job = ws.start_calibration(address, **QUICK)
+def until_upload(ws, address, count=3):
+    job = ws.start_calibration(address, **QUICK | {"count": count})
     take(ws, job.start_capture())
     job.fit(), job.compare()
     return job
 
 
-def calibrate(ws, address):
-    job = until_upload(ws, address)
+def calibrate(ws, address, count=3):
+    job = until_upload(ws, address, count)
     job.upload()
     take(ws, thinned(job.start_verification()))
     job.verify(), job.certify()
@@ -45,7 +45,8 @@ def calibrate(ws, address):
 @pytest.fixture(scope="module")
 def certified(tmp_path_factory):
     with opened(folder := tmp_path_factory.mktemp("certified")) as ws:
-        calibrate(ws, ws.simulation.uncalibrated.address)
+        # Each simulation has the same noise, so the same count could repeat this fit exactly.
+        calibrate(ws, ws.simulation.uncalibrated.address, count=2)
     return folder
 
 
