@@ -106,7 +106,7 @@ def test_a_tie_in_turns_with_the_azimuths_and_is_held_against_them(saved):
 
 @pytest.mark.skipif(not WELLS.exists(), reason="needs the public data sets")
 def test_a_real_well_cut_off_at_the_top_ends_where_its_report_says(saved):
-    lines = (WELLS / "Well_Surveys_Projected_to_TD.csv").read_text().splitlines()
+    lines = (WELLS / "Well_Surveys_Projected_to_TD.csv").read_text(encoding="utf-8").splitlines()
     whole = well(WELLS / "Well_Surveys_Projected_to_TD.csv").iloc[-1]
     last = end(well(saved("\n".join(lines[:5] + lines[55:]))))
     stated = [whole["East[m]"], whole["North[m]"], -whole["TVD[m]"]]
@@ -390,7 +390,7 @@ def test_the_australian_statutory_layout(saved):
     assert found == [["A", 600000, 100, "true"], ["B", 600100, 80, "true"]]
     table = survey("mrt_survey.txt")
     assert table[["hole", "depth"]].values.tolist() == [["A", 0], ["A", 100], ["B", 0]]
-    in_feet = (CASES / "mrt_survey.txt").read_text().replace("metres", "feet")
+    in_feet = (CASES / "mrt_survey.txt").read_text(encoding="utf-8").replace("metres", "feet")
     assert survey(saved(in_feet))["depth"][1] == pytest.approx(30.48)
 
 
@@ -501,7 +501,9 @@ def test_a_planned_heading_covers_the_azimuth_too(two_rows, header):
 
 
 def test_a_surface_row_above_a_tie_in(saved):
-    path = saved((CASES / "tie_in.csv").read_text().replace("\n", "\n0,0,0,0,0,0\n", 1))
+    path = saved(
+        (CASES / "tie_in.csv").read_text(encoding="utf-8").replace("\n", "\n0,0,0,0,0,0\n", 1)
+    )
     bare = well(path, columns={"tie_down": None})
     with pytest.warns(SuntechWarning, match=r"long gap.* tie_in"):
         st.desurvey(bare)
@@ -539,7 +541,10 @@ def test_a_position_column_that_cannot_be_read_is_named(saved):
 
 
 def test_the_statutory_layout_with_its_columns_moved(saved):
-    rows = [line.split("\t") for line in (CASES / "mrt_survey.txt").read_text().splitlines()]
+    rows = [
+        line.split("\t")
+        for line in (CASES / "mrt_survey.txt").read_text(encoding="utf-8").splitlines()
+    ]
     rows = [row + [""] * (5 - len(row)) for row in rows]
 
     def moved(*order):
