@@ -19,8 +19,8 @@ import numpy as np
 
 import suntech as st
 from suntech.calibration.findings import recorded_findings, with_findings
-from suntech.files.calibration_job import encode_job
-from suntech.files.capture import Trial, encode_capture
+from suntech.files.stored.calibration_job import encode_job
+from suntech.files.stored.capture import Trial, encode_capture
 from suntech.probe.sync import UPLOAD, Synced
 from suntech.protocol.memory import trial_digest
 from suntech.reports import certificate_facts

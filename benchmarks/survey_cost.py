@@ -14,7 +14,7 @@ from datetime import timedelta
 from pathlib import Path
 
 import suntech as st
-from suntech.files.survey_state import encode_survey_state, read_survey_state
+from suntech.files.stored.survey_state import encode_survey_state, read_survey_state
 from suntech.survey import rules
 from suntech.workspace.folder import Folder
 from suntech.workspace.revisions import RevisedFile

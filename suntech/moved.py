@@ -14,13 +14,23 @@ import lazy_loader
 MODULES = {
     "suntech.calibration.model": "suntech.orientation.calibration",  # pickles name it
     "suntech.calibration.verification": "suntech.calibration.assessment.verification",
+    "suntech.files.backup": "suntech.files.stored.backup",
+    "suntech.files.calibration": "suntech.files.maker.calibration",
+    "suntech.files.calibration_data": "suntech.files.maker.calibration_data",
+    "suntech.files.calibration_folder": "suntech.files.maker.calibration_folder",
+    "suntech.files.calibration_job": "suntech.files.stored.calibration_job",
+    "suntech.files.capture": "suntech.files.stored.capture",
     "suntech.files.certificate": "suntech.reports.certificate",
+    "suntech.files.sensor_data": "suntech.files.maker.sensor_data",
+    "suntech.files.survey_report": "suntech.files.maker.survey_report",
+    "suntech.files.survey_state": "suntech.files.stored.survey_state",
     "suntech.files.table": "suntech.files.tables.reader",
     "suntech.hole.uncertainty": "suntech.hole.position.uncertainty",  # pickles name it
     "suntech.panels.roll_check": "suntech.panels.calibrating.roll_check",
     "suntech.plots.hole_report": "suntech.reports.hole",
     "suntech.workspace.capture": "suntech.workspace.calibrating.capture",
     "suntech.workspace.health_run": "suntech.workspace.checks.health_run",
+    "suntech.workspace.preferences": "suntech.workspace.settings.preferences",
     "suntech.workspace.roll_check": "suntech.workspace.checks.roll_check",
     "suntech.workspace.verification": "suntech.workspace.calibrating.verification",
 }

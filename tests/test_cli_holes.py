@@ -7,7 +7,7 @@ import pytest
 
 import suntech as st
 from suntech import cli
-from suntech.files.survey_state import encode_survey_state, read_survey_state
+from suntech.files.stored.survey_state import encode_survey_state, read_survey_state
 
 COLLARS = "Hole,East,North,RL,EOH,Azimuth,Dip\nKW-5,0,0,0,250,90,-60\nKW-6,50,0,0,100,90,-60\n"
 SURVEY = "Hole,Depth,Dip,Azimuth\nKW-5,200,-50,90\n"

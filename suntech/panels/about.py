@@ -3,7 +3,7 @@
 import platform
 from importlib.metadata import version
 
-from suntech.files.trace import SupportFile
+from suntech.files.stored.trace import SupportFile
 from suntech.panels.kit import markup
 from suntech.panels.kit.controls import Html, card, row
 from suntech.panels.kit.panel import Panel

@@ -9,7 +9,7 @@ import ipywidgets as w
 
 from suntech.calibration.findings import upload_warnings
 from suntech.errors import FileError
-from suntech.files.calibration import read_calibration
+from suntech.files.maker.calibration import read_calibration
 from suntech.orientation.calibration import Calibration
 from suntech.panels.calibrating.roll_check import RollCheckPanel
 from suntech.panels.kit import controls as ui

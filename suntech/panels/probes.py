@@ -13,8 +13,8 @@ from suntech.panels.kit.picker import Picker
 from suntech.panels.preferences import advanced_box
 from suntech.panels.probe_details import ProbeDetailsPanel
 from suntech.workspace import Probe, ProbeCheck, Workspace
-from suntech.workspace.preferences import ROLES
 from suntech.workspace.roles import give_role, wrong_kind
+from suntech.workspace.settings.preferences import ROLES
 
 _SCAN_GAP = 1.5  # seconds between scans, so that probes can use the radio to reconnect
 _REMOVE_ALL = "Remove every device that has no role? Those in range come back with the next scan."

@@ -26,8 +26,8 @@ from suntech.errors import (
     warn,
 )
 from suntech.files.atomic import AnyPath
-from suntech.files.backup import read_backup
-from suntech.files.calibration import read_calibration
+from suntech.files.maker.calibration import read_calibration
+from suntech.files.stored.backup import read_backup
 from suntech.orientation.angles import circular_mean
 from suntech.orientation.calibration import Calibration
 from suntech.orientation.steadiness import spread

@@ -14,7 +14,7 @@ from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError
 from bleak.exc import BleakBluetoothNotAvailableReason as Reason
 
 from suntech.errors import BluetoothError, Message, Remedy, warn
-from suntech.files.trace import TraceLine
+from suntech.files.stored.trace import TraceLine
 from suntech.probe.clock import Clock
 from suntech.probe.failures import cancellation_as_error, cause
 from suntech.probe.loop import LoopThread

@@ -13,7 +13,7 @@ from bleak.exc import BleakError, BleakGATTProtocolError
 
 from suntech.errors import FileError
 from suntech.files.atomic import AnyPath
-from suntech.files.trace import TraceLine, read_trace
+from suntech.files.stored.trace import TraceLine, read_trace
 from suntech.protocol.characteristics import Characteristic
 from suntech.simulator.backend import Client, characteristic_of, services_of
 from suntech.simulator.clock import SimulatedClock

@@ -10,7 +10,6 @@ from .checks.health_run import HealthRun as HealthRun
 from .checks.health_run import read_readings as read_readings
 from .checks.roll_check import RollCheckRun as RollCheckRun
 from .folder import FILE_TYPES as FILE_TYPES
-from .preferences import Preferences as Preferences
 from .probe_check import ProbeCheck as ProbeCheck
 from .probe_check import ProbeFinding as ProbeFinding
 from .roles import devices_for as devices_for
@@ -20,6 +19,7 @@ from .session import ConnectionState as ConnectionState
 from .session import DataStatus as DataStatus
 from .session import Probe as Probe
 from .session import ProbeInfo as ProbeInfo
+from .settings.preferences import Preferences as Preferences
 from .surveying.affected import affected_surveys as affected_surveys
 from .surveying.measurements import recompute_survey as recompute_survey
 from .surveying.opening import open_survey as open_survey

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from suntech.errors import SaveError
 from suntech.files.atomic import retry_if_held, why_not_saved
-from suntech.files.backup import Backup, write_backup
-from suntech.files.calibration import read_calibration, write_calibration
+from suntech.files.maker.calibration import read_calibration, write_calibration
+from suntech.files.stored.backup import Backup, write_backup
 from suntech.orientation.calibration import Calibration
 from suntech.protocol.characteristics import short_id
 from suntech.workspace.folder import Folder

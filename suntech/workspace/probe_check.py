@@ -11,7 +11,7 @@ from pathlib import Path
 
 from suntech.errors import ConfirmationError, SuntechError, SurveyError, warn
 from suntech.files.atomic import AnyPath
-from suntech.files.trace import TRACE, SupportFile, header_line, write_support_file
+from suntech.files.stored.trace import TRACE, SupportFile, header_line, write_support_file
 from suntech.probe.checking.examination import TEST_SURVEY, Examination
 from suntech.probe.checking.findings import ACCEPTED, NOT_CHECKED, OK, PROBLEM
 from suntech.probe.checking.findings import ProbeFinding as ProbeFinding

@@ -6,7 +6,7 @@ import pandas as pd
 
 from suntech.errors import ConfirmationError, ProbeError
 from suntech.probe.probe import Probe
-from suntech.workspace.preferences import KINDS, kind_for
+from suntech.workspace.settings.preferences import KINDS, kind_for
 from suntech.workspace.workspace import Workspace
 
 

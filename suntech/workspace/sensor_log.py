@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from suntech.errors import DataError, SaveError
-from suntech.files.sensor_data import write_sensor_data
+from suntech.files.maker.sensor_data import write_sensor_data
 from suntech.probe.probe import Probe
 from suntech.probe.stream import Reading
 from suntech.workspace.calibration_store import file_id

@@ -30,18 +30,18 @@ from suntech.probe.status import DataStatus as DataStatus
 from suntech.probe.status import ProbeInfo as ProbeInfo
 from suntech.probe.sync import Synced
 from suntech.protocol.characteristics import Mode
-from suntech.survey import log
 from suntech.survey.events import Event
 from suntech.survey.reasons import Reason
 from suntech.survey.run import Phase, Run
+from suntech.survey.shots import log
 from suntech.survey.timing import START_DELAY
 from suntech.workspace.calibrating import history
 from suntech.workspace.calibration_store import CalibrationStore
-from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
-from suntech.workspace.known_probes import after_contact
 from suntech.workspace.ownership import claim_probe
 from suntech.workspace.revisions import open_or_tell
+from suntech.workspace.settings.configuration import ConfigurationFile
+from suntech.workspace.settings.known_probes import after_contact
 from suntech.workspace.surveying.finding import ProbeRuns, SurveyFile
 from suntech.workspace.surveying.run_driver import RunDriver, start_log
 from suntech.workspace.surveying.store import SURVEYS, SurveyStore

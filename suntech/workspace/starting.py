@@ -5,19 +5,20 @@ from pathlib import Path
 
 from suntech.errors import DataError, SurveyError, warn
 from suntech.files.atomic import AnyPath
-from suntech.files.survey_state import read_survey_state
+from suntech.files.stored.survey_state import read_survey_state
 from suntech.hole.north import EARLIEST_CLOCK, Site, magnetic_field
-from suntech.survey import edits, log, rules
+from suntech.survey import edits, rules
 from suntech.survey.limits import Limits
 from suntech.survey.reasons import Reason
 from suntech.survey.run import Run
+from suntech.survey.shots import log
 from suntech.survey.state import SurveyState
 from suntech.workspace.calibrating.records import due_date, failed_verification, record_of
 from suntech.workspace.calibration_store import file_id
 from suntech.workspace.folder import Folder
-from suntech.workspace.preferences import Preferences
 from suntech.workspace.revisions import RevisedFile
 from suntech.workspace.session import Plan, ProbeSession
+from suntech.workspace.settings.preferences import Preferences
 from suntech.workspace.surveying.finding import SurveyFile, latest_copy
 from suntech.workspace.surveying.opening import read_file, state_file
 from suntech.workspace.surveying.store import STATE_FILES, SURVEYS

@@ -8,7 +8,7 @@ import threading
 import time
 from pathlib import Path
 
-from suntech.files.trace import SupportFile, TraceLine, header_line, write_support_file
+from suntech.files.stored.trace import SupportFile, TraceLine, header_line, write_support_file
 from suntech.workspace.folder import Folder
 
 PART_BYTES, MOST_BYTES, MOST_PARTS = 2**20, 8 * 2**20, 100

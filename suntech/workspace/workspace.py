@@ -26,7 +26,7 @@ from suntech.errors import (
 )
 from suntech.files.atomic import AnyPath, why_not_saved
 from suntech.files.mail import email_bytes
-from suntech.files.trace import SupportFile
+from suntech.files.stored.trace import SupportFile
 from suntech.hole.north import Site
 from suntech.probe.identity import is_address
 from suntech.probe.loop import CLOSED
@@ -38,19 +38,20 @@ from suntech.simulator.simulation import Simulation
 from suntech.survey import rules
 from suntech.survey.events import Event
 from suntech.survey.limits import Limits
-from suntech.workspace import known_probes, starting
+from suntech.workspace import starting
 from suntech.workspace.calibrating import capture_files, history, job_files, records, station_checks
 from suntech.workspace.calibrating.capture import Capture
 from suntech.workspace.calibrating.job import CalibrationJob, JobSettings
 from suntech.workspace.calibrating.station import StationRun, new_station_run
 from suntech.workspace.calibrating.verification import VerificationRun, new_verification
-from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.factory import register, trends
 from suntech.workspace.folder import Folder
-from suntech.workspace.preferences import ROLES, Preferences, kind_for
 from suntech.workspace.probe_check import ProbeCheck, check_probe
 from suntech.workspace.revisions import delete_record, restore_deleted
 from suntech.workspace.session import ProbeSession
+from suntech.workspace.settings import known_probes
+from suntech.workspace.settings.configuration import ConfigurationFile
+from suntech.workspace.settings.preferences import ROLES, Preferences, kind_for
 from suntech.workspace.surveying.finding import core_runs, is_under_way, outlines, survey_list
 from suntech.workspace.surveying.opening import (
     open_survey,

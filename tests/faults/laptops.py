@@ -5,7 +5,7 @@ import shutil
 
 import suntech as st
 from suntech.errors import FileError
-from suntech.files.survey_state import read_survey_state
+from suntech.files.stored.survey_state import read_survey_state
 from tests.workspace.field import wait_for
 
 

@@ -9,7 +9,7 @@ import pytest
 import suntech as st
 from suntech.calibration import poses
 from suntech.errors import DataError, FileError, SuntechWarning
-from suntech.files.calibration_job import read_job
+from suntech.files.stored.calibration_job import read_job
 from suntech.simulator import SimulatedRig, Simulation
 from suntech.workspace import read_capture
 

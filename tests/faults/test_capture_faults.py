@@ -14,7 +14,7 @@ import pytest
 import suntech as st
 from suntech.calibration import poses
 from suntech.errors import FileError, NewerFormatError, ProbeAwayError, ProbeError, SaveError
-from suntech.files.capture import read_capture_state
+from suntech.files.stored.capture import read_capture_state
 from suntech.orientation import gravity_vector
 from suntech.simulator import SimulatedRig
 from suntech.workspace.calibrating.capture import read_capture

@@ -9,7 +9,7 @@ import pytest
 
 import suntech as st
 from suntech.errors import FileError, NewerFormatError, SaveError, SurveyError
-from suntech.files.survey_state import read_survey_state
+from suntech.files.stored.survey_state import read_survey_state
 from tests.workspace.field import FEW_DEPTHS, may_warn, wait_for
 
 pytestmark = FEW_DEPTHS

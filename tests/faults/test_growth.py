@@ -6,7 +6,7 @@ import pytest
 
 import suntech as st
 from suntech.files import xml
-from suntech.files.survey_state import outline_of, read_survey_state, skim_survey_state
+from suntech.files.stored.survey_state import outline_of, read_survey_state, skim_survey_state
 from tests.workspace.field import FEW_DEPTHS
 
 pytestmark = FEW_DEPTHS

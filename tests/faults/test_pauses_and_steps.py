@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 import suntech as st
-from suntech.files.survey_state import encode_survey_state, read_survey_state
+from suntech.files.stored.survey_state import encode_survey_state, read_survey_state
 from suntech.probe.connection import Connection
-from suntech.survey import log
+from suntech.survey.shots import log
 from tests.workspace.field import FEW_DEPTHS, LyingCrew, may_warn, wait_for
 
 pytestmark = FEW_DEPTHS

@@ -11,7 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 
 import suntech as st
 from suntech.errors import ProbeAwayError, SurveyError
-from suntech.files.survey_state import read_survey_state
+from suntech.files.stored.survey_state import read_survey_state
 from suntech.simulator import Simulation
 from tests.workspace.field import FEW_DEPTHS, Crew, may_warn
 

@@ -8,7 +8,7 @@ import pytest
 
 import suntech as st
 from suntech.errors import SuntechError, SurveyError
-from suntech.files.survey_state import encode_survey_state, read_survey_state
+from suntech.files.stored.survey_state import encode_survey_state, read_survey_state
 from tests.faults.laptops import Laptop
 from tests.workspace.field import FEW_DEPTHS, Crew, may_warn, wait_for
 

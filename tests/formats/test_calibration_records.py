@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from suntech.files.calibration_job import encode_job, read_job
-from suntech.files.capture import encode_capture, read_capture_state
+from suntech.files.stored.calibration_job import encode_job, read_job
+from suntech.files.stored.capture import encode_capture, read_capture_state
 from suntech.simulator import SimulatedRig
 
 HERE = Path(__file__).parent

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import suntech as st
-from suntech.files.backup import read_backup
+from suntech.files.stored.backup import read_backup
 
 V1 = Path(__file__).parent / "v1"
 

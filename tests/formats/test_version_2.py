@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 import suntech as st
-from suntech.files.survey_state import encode_survey_state, read_survey_state
-from suntech.workspace.configuration import read_configuration
+from suntech.files.stored.survey_state import encode_survey_state, read_survey_state
+from suntech.workspace.settings.configuration import read_configuration
 
 V1, V2 = (Path(__file__).parent / name for name in ("v1", "v2"))
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import suntech as st
-from suntech.files.survey_state import read_survey_state
+from suntech.files.stored.survey_state import read_survey_state
 from suntech.survey import reasons
-from suntech.workspace.configuration import read_configuration
+from suntech.workspace.settings.configuration import read_configuration
 from tests.workspace.field import may_warn
 
 V1, V2, V3 = (Path(__file__).parent / name for name in ("v1", "v2", "v3"))

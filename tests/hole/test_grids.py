@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from suntech.errors import DataError, SuntechWarning
-from suntech.files.survey_state import encode_survey_state, read_survey_state
+from suntech.files.stored.survey_state import encode_survey_state, read_survey_state
 from suntech.hole import (
     MineGrid,
     Site,

@@ -7,7 +7,7 @@ import pytest
 
 import suntech as st
 from suntech.errors import ConfirmationError, ProbeAwayError, ProbeError
-from suntech.files.backup import read_backup
+from suntech.files.stored.backup import read_backup
 from suntech.protocol.characteristics import Characteristic, Mode
 from tests.probe import differences, test_bluez
 from tests.workspace.field import Crew, wait_for

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as hs
 
-from suntech.survey import log
 from suntech.survey.run import Run
+from suntech.survey.shots import log
 from suntech.survey.stopwatch import Moment, Stopwatch
 from suntech.survey.timing import Pace, Sighting, schedule_around
 

@@ -5,8 +5,8 @@ import pytest
 
 import suntech as st
 from suntech.columns import MAG, RAW_ACC, RAW_MAG
-from suntech.survey import log
 from suntech.survey.reasons import Reason
+from suntech.survey.shots import log
 from suntech.survey.verdicts import verdicts
 from tests.survey.states import CALIBRATION, blank, measurement, reading, run
 

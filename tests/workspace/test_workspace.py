@@ -12,7 +12,7 @@ from suntech.errors import (
     ProbeAwayError,
     SurveyError,
 )
-from suntech.files.backup import read_backup
+from suntech.files.stored.backup import read_backup
 from suntech.simulator.backend import BYSTANDER
 from tests.workspace.field import may_warn, wait_for
 

@@ -17,7 +17,7 @@ from suntech.files.holes.extras import DATE, TIES, read_dates, read_ties
 from suntech.files.holes.headers import ANGLES, parts_of
 from suntech.files.holes.matching import Stated, check_holes, naming, placed, require, sought
 from suntech.files.holes.units import Units, check_degrees, leave_unread, parts, to_metres
-from suntech.files.survey_report import refuse_other_headers, report_notes
+from suntech.files.maker.survey_report import refuse_other_headers, report_notes
 from suntech.files.tables.cells import MISSING, SIMULATED_MARK
 from suntech.files.tables.finding import Found, find_table
 from suntech.files.tables.header import Column, Header

@@ -9,7 +9,7 @@ import pandas as pd
 
 from suntech.columns import ACC, MAG, RAW_ACC, RAW_MAG
 from suntech.errors import warn
-from suntech.files.survey_report import notes_by_measurement
+from suntech.files.maker.survey_report import notes_by_measurement
 from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import orient_columns
 from suntech.protocol.characteristics import short_id

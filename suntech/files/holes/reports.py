@@ -12,8 +12,8 @@ from suntech.files.atomic import AnyPath
 from suntech.files.holes.copies import Prefer, join_copies
 from suntech.files.holes.export import NORTH_COLUMN
 from suntech.files.holes.measurements import measurement_table, warn_of
-from suntech.files.survey_report import KEPT_PREFIX, NO_FLAGS, read_survey_report
-from suntech.files.survey_state import read_survey_state
+from suntech.files.maker.survey_report import KEPT_PREFIX, NO_FLAGS, read_survey_report
+from suntech.files.stored.survey_state import read_survey_state
 from suntech.hole import tables
 from suntech.survey.state import SurveyState
 from suntech.survey.verdicts import FIELD_UNDECIDED

@@ -8,7 +8,7 @@ import ipywidgets as w
 
 from suntech.calibration import poses
 from suntech.errors import DataError
-from suntech.files.calibration_job import PLAN_LABELS, PLANS
+from suntech.files.stored.calibration_job import PLAN_LABELS, PLANS
 from suntech.panels.calibrating.capture_poses import CapturePoses
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup

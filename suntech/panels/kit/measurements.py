@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 import pandas as pd
 from markupsafe import Markup
 
-from suntech.files.survey_report import notes_by_measurement
+from suntech.files.maker.survey_report import notes_by_measurement
 from suntech.panels.kit import markup
 from suntech.panels.kit.depths import depth_text, in_units
 from suntech.panels.kit.panel import Panel

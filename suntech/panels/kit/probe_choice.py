@@ -4,7 +4,7 @@ from markupsafe import Markup
 
 from suntech.panels.kit import markup
 from suntech.workspace import ConnectionState, Probe, Workspace
-from suntech.workspace.preferences import ROLES
+from suntech.workspace.settings.preferences import ROLES
 
 
 def roles_of(mode: str) -> list[str]:

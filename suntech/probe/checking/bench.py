@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import partial
 
 from suntech.errors import ProbeAwayError, ProtocolError
-from suntech.files.trace import TraceLine
+from suntech.files.stored.trace import TraceLine
 from suntech.probe.checking.live import FRAMES, Arrival
 from suntech.probe.evidence import FrameEvidence
 from suntech.probe.link import Link

@@ -23,8 +23,8 @@ from suntech.errors import (
     doubts_to,
     warn,
 )
-from suntech.files.calibration_data import write_calibration_data
-from suntech.files.capture import CaptureSettings, CaptureState, Take, read_capture
+from suntech.files.maker.calibration_data import write_calibration_data
+from suntech.files.stored.capture import CaptureSettings, CaptureState, Take, read_capture
 from suntech.probe.probe import NOT_CALIBRATED, Probe
 from suntech.protocol.characteristics import short_id
 from suntech.workspace.calibrating.capture_files import LOCK, CaptureFile, Change

@@ -12,14 +12,14 @@ from suntech.arguments import with_settings
 from suntech.calibration.poses import MOUNTINGS, plan_table, poses_of
 from suntech.errors import FileError, ProbeError
 from suntech.files.atomic import AnyPath
-from suntech.files.capture import (
+from suntech.files.names import safe_name
+from suntech.files.stored.capture import (
     CaptureSettings,
     CaptureState,
     Trial,
     encode_capture,
     read_capture_state,
 )
-from suntech.files.names import safe_name
 from suntech.probe.probe import Probe
 from suntech.probe.status import ProbeInfo
 from suntech.protocol.characteristics import short_id

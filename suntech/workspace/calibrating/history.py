@@ -13,8 +13,8 @@ import pandas as pd
 
 from suntech.errors import FileError, SaveError, warn
 from suntech.files.atomic import write_atomically
-from suntech.files.capture import CaptureState
 from suntech.files.names import safe_name
+from suntech.files.stored.capture import CaptureState
 from suntech.files.versioned import checked_json, checksum, encode_json
 from suntech.probe.status import ProbeInfo
 from suntech.probe.sync import COPY_ONLY, READ, RESTORE, UPLOAD, Synced

@@ -23,8 +23,8 @@ from suntech.errors import (
     warn,
 )
 from suntech.files.atomic import AnyPath
-from suntech.files.calibration import write_calibration
-from suntech.files.calibration_job import TAKING, JobSettings, JobState, Made
+from suntech.files.maker.calibration import write_calibration
+from suntech.files.stored.calibration_job import TAKING, JobSettings, JobState, Made
 from suntech.files.versioned import checksum
 from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import Probe
@@ -47,8 +47,8 @@ from suntech.workspace.calibrating.job_steps import State, Step, with_doubts
 from suntech.workspace.calibrating.station import StationRun, new_station_run
 from suntech.workspace.calibrating.station_checks import StationRecord
 from suntech.workspace.calibrating.verification import VerificationRun, new_verification
-from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
+from suntech.workspace.settings.configuration import ConfigurationFile
 
 __all__ = ["CalibrationJob", "JobSettings"]
 

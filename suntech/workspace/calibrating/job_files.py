@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 
 from suntech.errors import FileError, ProtocolError
-from suntech.files.backup import read_backup
-from suntech.files.calibration_job import JobSettings, JobState, encode_job, read_job
 from suntech.files.names import safe_name
+from suntech.files.stored.backup import read_backup
+from suntech.files.stored.calibration_job import JobSettings, JobState, encode_job, read_job
 from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import Probe
 from suntech.protocol.characteristics import short_id

@@ -14,8 +14,8 @@ from suntech.calibration.result import Fit
 from suntech.calibration.samples import SENSORS, excluded_rows
 from suntech.columns import has_values
 from suntech.errors import DataError, doubts_to
-from suntech.files.calibration import read_calibration
-from suntech.files.calibration_job import JobSettings, JobState
+from suntech.files.maker.calibration import read_calibration
+from suntech.files.stored.calibration_job import JobSettings, JobState
 from suntech.orientation.calibration import Calibration
 from suntech.protocol.characteristics import same_probe
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from suntech.files.calibration_job import Made
-from suntech.files.capture import CaptureState
+from suntech.files.stored.calibration_job import Made
+from suntech.files.stored.capture import CaptureState
 from suntech.workspace.calibrating.job_results import warning_count
 
 State = Literal["locked", "open", "done", "skipped", "doubtful", "failed"]

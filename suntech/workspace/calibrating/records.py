@@ -21,10 +21,10 @@ from suntech.calibration.assessment.station import LIMIT
 from suntech.calibration.assessment.verification import Verification, verify
 from suntech.calibration.terms import named_coefficients
 from suntech.errors import FileError, Message, ProtocolError, SuntechError, doubts_to, warn
-from suntech.files.backup import read_backup
-from suntech.files.calibration import read_calibration
-from suntech.files.calibration_folder import calibrations_in, dated
-from suntech.files.capture import CaptureState, read_capture_state
+from suntech.files.maker.calibration import read_calibration
+from suntech.files.maker.calibration_folder import calibrations_in, dated
+from suntech.files.stored.backup import read_backup
+from suntech.files.stored.capture import CaptureState, read_capture_state
 from suntech.files.tables.writing import for_excel
 from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import Probe

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from suntech.errors import FileError, SaveError, doubts_to
-from suntech.files.calibration_job import JobState
-from suntech.files.capture import CaptureState
+from suntech.files.stored.calibration_job import JobState
+from suntech.files.stored.capture import CaptureState
 from suntech.files.versioned import SIZE_LIMIT
 from suntech.workspace.folder import Folder
 from suntech.workspace.revisions import (

@@ -12,7 +12,7 @@ from suntech.calibration.assessment.station_plan import station_plan
 from suntech.calibration.assessment.station_result import StationCheck
 from suntech.calibration.poses import Pose, named_mountings
 from suntech.errors import DataError, warn
-from suntech.files.capture import CaptureState
+from suntech.files.stored.capture import CaptureState
 from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import Probe
 from suntech.protocol.memory import decode_memory

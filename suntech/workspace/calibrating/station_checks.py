@@ -8,8 +8,8 @@ from pathlib import Path
 from suntech.calibration.assessment.station_result import StationCheck
 from suntech.columns import RAW_MAG
 from suntech.errors import DataError, SaveError, doubts_to
-from suntech.files.calibration_job import read_job
-from suntech.files.capture import CaptureState, read_capture_state
+from suntech.files.stored.calibration_job import read_job
+from suntech.files.stored.capture import CaptureState, read_capture_state
 from suntech.probe.probe import Probe
 from suntech.protocol.characteristics import short_id
 from suntech.workspace.calibrating import job_files

@@ -8,7 +8,7 @@ import pandas as pd
 from suntech.calibration.poses import END_FOR_END, MOUNTINGS, Pose
 from suntech.columns import RAW_ACC, RAW_MAG, REF_POSE, Floats
 from suntech.errors import Message, Remedy
-from suntech.files.capture import MEANS, CaptureSettings, Take
+from suntech.files.stored.capture import MEANS, CaptureSettings, Take
 from suntech.orientation.angles import (
     angle_between,
     angles_from_vectors,

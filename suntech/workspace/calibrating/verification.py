@@ -15,7 +15,7 @@ from suntech.calibration.coverage import Coverage
 from suntech.calibration.poses import AS_USUAL, END_FOR_END, Pose
 from suntech.calibration.records import FIELD, recorded_number
 from suntech.errors import DataError, NotCalibratedError, ProbeError, doubts_to, warn
-from suntech.files.capture import Take, Trial
+from suntech.files.stored.capture import Take, Trial
 from suntech.orientation.calibration import Calibration
 from suntech.probe.probe import NOT_CALIBRATED, Probe
 from suntech.protocol.characteristics import short_id
@@ -24,9 +24,9 @@ from suntech.reports.certificate import write_certificate
 from suntech.workspace.calibrating import capture_files, history, records
 from suntech.workspace.calibrating.capture import Capture
 from suntech.workspace.calibrating.takes import lies_reversed
-from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
 from suntech.workspace.procedures.rig import Rig
+from suntech.workspace.settings.configuration import ConfigurationFile
 
 __all__ = ["VerificationRun"]
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from suntech.errors import DataError, ProbeError
-from suntech.files.sensor_data import write_sensor_data
+from suntech.files.maker.sensor_data import write_sensor_data
 from suntech.probe.probe import Probe
 from suntech.workspace.procedures.base import Procedure
 from suntech.workspace.sensor_log import new_sensor_file

@@ -14,8 +14,8 @@ from suntech.diagnostics.health.check import health_check
 from suntech.diagnostics.health.findings import Health
 from suntech.errors import ConfirmationError, FileError
 from suntech.files.atomic import AnyPath
-from suntech.files.calibration_data import read_calibration_data
-from suntech.files.sensor_data import read_sensor_data
+from suntech.files.maker.calibration_data import read_calibration_data
+from suntech.files.maker.sensor_data import read_sensor_data
 from suntech.orientation.steadiness import central_range
 from suntech.probe.probe import Probe
 from suntech.workspace.checks.check import Check

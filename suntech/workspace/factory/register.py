@@ -8,8 +8,8 @@ import pandas as pd
 
 from suntech.calibration.assessment.batch import FAMILIES, batch_table
 from suntech.errors import DataError
-from suntech.files.calibration_job import read_job
-from suntech.files.capture import read_capture_state
+from suntech.files.stored.calibration_job import read_job
+from suntech.files.stored.capture import read_capture_state
 from suntech.files.tables.writing import for_excel
 from suntech.reports.certificate_facts import nearest_limit
 from suntech.workspace.calibrating import history, records

@@ -7,7 +7,7 @@ import pandas as pd
 
 from suntech.errors import FileError, warn
 from suntech.files.atomic import AnyPath
-from suntech.files.survey_state import (
+from suntech.files.stored.survey_state import (
     Outline,
     RunEntry,
     outline_of,

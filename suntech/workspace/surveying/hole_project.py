@@ -10,9 +10,9 @@ import pandas as pd
 
 from suntech.errors import FileError, NewerFormatError, SaveError
 from suntech.files.atomic import AnyPath
-from suntech.files.capture import checksum
 from suntech.files.names import safe_name
 from suntech.files.shipped import shipped_folder
+from suntech.files.stored.capture import checksum
 from suntech.files.tables.cells import write_table
 from suntech.files.versioned import encode_json, read_json
 from suntech.survey.state import DEPTH_UNITS

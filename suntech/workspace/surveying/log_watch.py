@@ -7,8 +7,8 @@ from suntech.probe.connection import Connection
 from suntech.probe.link import Link
 from suntech.probe.shots import read_count
 from suntech.protocol.characteristics import Mode
-from suntech.survey import log
 from suntech.survey.run import Run
+from suntech.survey.shots import log
 from suntech.survey.timing import START_DELAY, Sighting
 from suntech.workspace.surveying.store import SurveyStore
 

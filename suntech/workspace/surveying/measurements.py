@@ -8,16 +8,16 @@ import pandas as pd
 from suntech.errors import DataError, Remedy, doubts_to, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.holes.measurements import measurement_table, warn_of
-from suntech.files.survey_state import read_survey_state
+from suntech.files.stored.survey_state import read_survey_state
 from suntech.orientation.angles import wrap_180
 from suntech.orientation.calibration import Calibration
 from suntech.orientation.readings import orient
 from suntech.protocol.characteristics import same_probe
 from suntech.protocol.frames import decode_shots
 from suntech.survey.limits import Limits
-from suntech.survey.log import shot_seconds
 from suntech.survey.misfit import CANNOT_TELL, HARMLESS, WORSE, compare_fits
 from suntech.survey.run import Run
+from suntech.survey.shots.log import shot_seconds
 from suntech.survey.state import SurveyState
 
 NOT_BETTER = "calibration-not-better"  # the code of a warning

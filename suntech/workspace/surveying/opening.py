@@ -6,11 +6,11 @@ from pathlib import Path
 
 from suntech.errors import DataError, FileError
 from suntech.files.atomic import AnyPath
-from suntech.files.survey_state import read_survey_state
+from suntech.files.stored.survey_state import read_survey_state
 from suntech.probe.clock import Clock
-from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import SIMULATED, Folder
 from suntech.workspace.revisions import RevisedFile
+from suntech.workspace.settings.configuration import ConfigurationFile
 from suntech.workspace.surveying.finding import SurveyFile
 from suntech.workspace.surveying.saved import SavedSurvey, name_with_hole
 from suntech.workspace.surveying.store import STATE_PREFIX, SURVEYS, SurveyStore

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from suntech.files.atomic import read_if_there, write_atomically
-from suntech.files.survey_report import KEPT_PREFIX, encode_survey_report
+from suntech.files.maker.survey_report import KEPT_PREFIX, encode_survey_report
 from suntech.orientation.angles import wrap_180
 from suntech.survey.state import SurveyState
 from suntech.workspace.folder import Folder

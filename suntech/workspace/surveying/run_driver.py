@@ -15,11 +15,12 @@ from suntech.probe.link import Link
 from suntech.progress import counted
 from suntech.protocol.characteristics import Characteristic, Mode
 from suntech.protocol.frames import record_number
-from suntech.survey import choice, log, rules
+from suntech.survey import rules
 from suntech.survey.reasons import Reason, sentence
 from suntech.survey.run import Measurement, Phase, Run
+from suntech.survey.shots import choice, log
+from suntech.survey.shots.stillness import Readings
 from suntech.survey.state import SurveyState
-from suntech.survey.stillness import Readings
 from suntech.survey.stopwatch import Stopwatch
 from suntech.workspace.surveying.log_watch import LogWatch
 from suntech.workspace.surveying.store import SurveyStore

@@ -12,7 +12,7 @@ from suntech.errors import DataError, FileError, Remedy, doubts_to, warn
 from suntech.files.atomic import AnyPath
 from suntech.files.holes.copies import Prefer, join_copies
 from suntech.files.holes.reports import is_report
-from suntech.files.survey_report import read_survey_report
+from suntech.files.maker.survey_report import read_survey_report
 from suntech.hole import tables
 from suntech.hole.grids import MineGrid
 from suntech.hole.places import collar_site

@@ -11,14 +11,14 @@ import pandas as pd
 
 from suntech.errors import Message, Remedy, SaveError, SurveyError, warn
 from suntech.files.holes.measurements import measurement_table
-from suntech.files.survey_state import encode_added, encode_survey_state, read_survey_state
+from suntech.files.stored.survey_state import encode_added, encode_survey_state, read_survey_state
 from suntech.probe.signal import Signal
 from suntech.survey.rules import is_interrupted
 from suntech.survey.run import Measurement, Phase
 from suntech.survey.state import SurveyState
-from suntech.workspace.configuration import ConfigurationFile
 from suntech.workspace.folder import Folder
 from suntech.workspace.revisions import RecordKind, RevisedFile, stamp_of
+from suntech.workspace.settings.configuration import ConfigurationFile
 from suntech.workspace.surveying.report_file import (
     checksum,
     report_bytes,

@@ -15,10 +15,11 @@ from suntech.probe.connection import Connection
 from suntech.probe.link import Link
 from suntech.probe.signal import Signal
 from suntech.progress import progress_bar
-from suntech.survey import edits, log, rules
+from suntech.survey import edits, rules
 from suntech.survey.events import Event
 from suntech.survey.reasons import Reason, sentence
 from suntech.survey.run import Phase
+from suntech.survey.shots import log
 from suntech.survey.state import SurveyState
 from suntech.survey.timing import HOLD, START_DELAY
 from suntech.survey.verdicts import hold_doubts

@@ -12,7 +12,7 @@ import pytest
 import suntech as st
 from suntech.calibration import poses, verify
 from suntech.errors import DataError
-from suntech.files.capture import _TAKE, CaptureState, encode_capture, read_capture
+from suntech.files.stored.capture import _TAKE, CaptureState, encode_capture, read_capture
 from tests.calibration.holders import PLANS, Holder, outcome
 from tests.calibration.instruments import FIELD, FIELD_DIP, RAW_ACC
 from tests.calibration.rigs import Bench

@@ -9,7 +9,7 @@ import pytest
 import suntech as st
 from suntech.calibration import Tolerances, poses, verify
 from suntech.errors import Message
-from suntech.files.backup import Backup, write_backup
+from suntech.files.stored.backup import Backup, write_backup
 from suntech.panels.calibrating.console import views
 from suntech.panels.probe_details import ProbeDetailsPanel
 from tests.panels.driving import entry

@@ -18,7 +18,7 @@ from suntech.errors import (
     SuntechWarning,
     doubts_to,
 )
-from suntech.files.backup import read_backup
+from suntech.files.stored.backup import read_backup
 from suntech.simulator import SimulatedChamber, SimulatedRig, SimulatedStation, Simulation
 from suntech.workspace.calibrating import history
 from tests.panels.driving import click, download

@@ -5,7 +5,7 @@ import pytest
 import suntech as st
 from suntech.calibration import poses
 from suntech.errors import ConfirmationError, DataError, ProbeError
-from suntech.files.capture import read_capture_state
+from suntech.files.stored.capture import read_capture_state
 from suntech.simulator import SimulatedRig
 
 

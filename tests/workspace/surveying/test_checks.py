@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import suntech as st
-from suntech.files.survey_state import read_survey_state
+from suntech.files.stored.survey_state import read_survey_state
 from suntech.reports.hole import write_hole_report
 from suntech.simulator import SimulatedHole, Simulation
 from tests.workspace.field import FEW_DEPTHS

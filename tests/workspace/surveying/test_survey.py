@@ -15,7 +15,7 @@ from suntech.errors import (
     ProbeError,
     SurveyError,
 )
-from suntech.files.survey_state import read_survey_state
+from suntech.files.stored.survey_state import read_survey_state
 from suntech.workspace import recompute_survey
 from tests.workspace.field import FEW_DEPTHS, Crew, may_warn, wait_for
 

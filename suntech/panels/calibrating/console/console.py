@@ -22,8 +22,8 @@ from suntech.probe.probe import NOT_CALIBRATED
 from suntech.workspace import CalibrationJob, JobSettings, Workspace
 from suntech.workspace.calibrating.job import Step
 from suntech.workspace.calibrating.job_steps import UNDONE
-from suntech.workspace.preferences import ROLES
 from suntech.workspace.procedures.rig import Driver, Rig
+from suntech.workspace.settings.preferences import ROLES
 
 _JOB, _STATION, _RECORDS = "Calibrate", "Station check", "Records"
 

@@ -8,7 +8,7 @@ from typing import Any
 import ipywidgets as w
 
 from suntech.errors import SuntechError
-from suntech.files.calibration_job import PLAN_LABELS
+from suntech.files.stored.calibration_job import PLAN_LABELS
 from suntech.panels.calibrating.console.views import in_console_words
 from suntech.panels.kit import controls as ui
 from suntech.panels.kit import markup

@@ -10,7 +10,7 @@ from typing import Any
 import ipywidgets as w
 import pandas as pd
 
-from suntech.files.calibration import read_calibration
+from suntech.files.maker.calibration import read_calibration
 from suntech.files.tables.writing import csv_for_excel, shown_cells
 from suntech.panels.calibrating.console.parts import Result
 from suntech.panels.kit import controls as ui

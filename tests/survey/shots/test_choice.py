@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from suntech.columns import MAG
-from suntech.survey import choice
+from suntech.survey.shots import choice
 from suntech.survey.timing import Sighting
 from tests.survey import states
 

@@ -11,11 +11,11 @@ from functools import partial
 
 import numpy as np
 
-from suntech.survey import offsets
 from suntech.survey.reasons import Reason
 from suntech.survey.run import Measurement, Phase, Run
+from suntech.survey.shots import offsets
+from suntech.survey.shots.stillness import is_same_rest as is_same_rest
 from suntech.survey.state import SurveyState
-from suntech.survey.stillness import is_same_rest as is_same_rest
 from suntech.survey.timing import (
     HOLD,
     LEAST_LAG,

@@ -15,7 +15,7 @@ from suntech.calibration.assessment.verification import Tolerances
 from suntech.calibration.terms import TERM_SETS
 from suntech.errors import DataError
 from suntech.files.atomic import AnyPath
-from suntech.files.capture import CaptureSettings, check_truth
+from suntech.files.stored.capture import CaptureSettings, check_truth
 from suntech.files.versioned import checked_json, checksum, encode_json, stored_fields
 from suntech.orientation.calibration import Calibration
 from suntech.protocol.memory import decode_memory, encode_memory

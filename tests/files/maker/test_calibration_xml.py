@@ -10,7 +10,7 @@ from lxml import etree
 
 import suntech as st
 from suntech.errors import DataError, FileError, NewerFormatError, SuntechWarning
-from suntech.files.calibration import calibration_from_element, calibration_to_element
+from suntech.files.maker.calibration import calibration_from_element, calibration_to_element
 from suntech.files.xml import escape, parse_xml, serialise, unescape
 from suntech.orientation.calibration import Calibration, Record, SensorCalibration
 

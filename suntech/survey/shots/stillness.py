@@ -11,9 +11,9 @@ from itertools import pairwise
 from statistics import median
 
 from suntech.columns import ACC, MAG
-from suntech.survey import offsets
-from suntech.survey.offsets import Span
 from suntech.survey.run import Measurement, Run
+from suntech.survey.shots import offsets
+from suntech.survey.shots.offsets import Span
 
 Reading = Mapping[str, float]
 Readings = Mapping[int, Reading]  # by shot

@@ -11,8 +11,8 @@ from suntech.errors import FileError, SaveError
 from suntech.files.versioned import encode_json, read_json, stored_fields
 from suntech.survey.limits import Limits
 from suntech.workspace.folder import SIMULATED, Folder
-from suntech.workspace.preferences import KINDS, KnownProbe, Preferences
 from suntech.workspace.revisions import stamp_of
+from suntech.workspace.settings.preferences import KINDS, KnownProbe, Preferences
 
 VERSION = 3
 # These preferences are stored at the top level of the file, which earlier releases ignore.

@@ -7,12 +7,12 @@ compared. So an interrupted fetch never leaves a measurement wrongly marked `ok`
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from suntech.survey import log, offsets, stillness
 from suntech.survey.limits import Limits
 from suntech.survey.reasons import Reason
 from suntech.survey.run import Measurement, Phase, Run
+from suntech.survey.shots import log, offsets, stillness
+from suntech.survey.shots.stillness import Hold, Readings
 from suntech.survey.state import SurveyState
-from suntech.survey.stillness import Hold, Readings
 
 _FEW_CANDIDATES = 8  # a hold with more candidates is treated as if the log may have paused
 _MOST_CANDIDATES = 160  # each candidate takes time to fetch

@@ -5,7 +5,7 @@ import pytest
 
 import suntech as st
 from suntech.errors import FileError
-from suntech.files.calibration_folder import read_calibrations
+from suntech.files.maker.calibration_folder import read_calibrations
 
 
 def test_a_folder_becomes_one_table(tmp_path):

@@ -25,7 +25,7 @@ from lxml import etree
 from suntech.errors import DataError, FileError, ProtocolError
 from suntech.files import xml
 from suntech.files.atomic import AnyPath
-from suntech.files.calibration import calibration_from_element, calibration_to_element
+from suntech.files.maker.calibration import calibration_from_element, calibration_to_element
 from suntech.files.tables.decoding import read_bytes
 from suntech.files.versioned import check_version, stored_fields
 from suntech.files.xml import Element
@@ -33,10 +33,10 @@ from suntech.hole.grids import MineGrid
 from suntech.hole.site import Site
 from suntech.orientation.calibration import Calibration
 from suntech.protocol.frames import record_number
-from suntech.survey import log
 from suntech.survey.limits import Limits
 from suntech.survey.reasons import Reason
 from suntech.survey.run import Measurement, Phase, Run
+from suntech.survey.shots import log
 from suntech.survey.state import DEPTH_UNITS, EDITABLE, Change, Edit, SurveyState
 from suntech.survey.stopwatch import Moment, Stopwatch
 from suntech.survey.timing import Sighting

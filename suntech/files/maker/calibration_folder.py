@@ -13,7 +13,7 @@ import pandas as pd
 from suntech.calibration.assessment.batch import batch_table
 from suntech.errors import FileError, Message, warn
 from suntech.files.atomic import AnyPath
-from suntech.files.calibration import read_calibration
+from suntech.files.maker.calibration import read_calibration
 from suntech.orientation.calibration import Calibration
 
 _DATE = re.compile(r"(?<!\d)(20\d\d)-?(\d\d)-?(\d\d)(?:[-_T ]?(\d\d)-?(\d\d)-?(\d\d))?(?!\d)")

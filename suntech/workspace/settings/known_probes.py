@@ -7,7 +7,7 @@ import pandas as pd
 
 from suntech.errors import DataError
 from suntech.probe.status import ProbeInfo
-from suntech.workspace.configuration import Configuration
+from suntech.workspace.settings.configuration import Configuration
 
 # Phones change their address every few minutes, and would fill the list.
 MOST_STRANGERS = 200

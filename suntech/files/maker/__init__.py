@@ -1,0 +1,1 @@
+"""The maker's file formats: calibration XML, CalibrationData, SensorData and SurveyReport."""
