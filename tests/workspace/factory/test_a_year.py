@@ -99,7 +99,7 @@ def live_a_year(folder):
         survey(250, "DD-2")
         check_station(330)
         for number in RETURNING:  # the room has changed, by less than a station check allows
-            calibrate(number, 340 + number, gradient=0.05, steel=(0.03, 0.0, 0.0))
+            calibrate(number, 340 + number, gradient=0.07, steel=(0.042, 0.0, 0.0))
         go_to(400)
     return year
 
