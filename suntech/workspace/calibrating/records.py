@@ -131,8 +131,10 @@ class ProbeRecord:
                 if digest and self.certified[name] == digest and (f.verdict == "FAIL" or not found)
             ]
             found = sorted([*found, *issued], key=lambda entry: entry.time) if issued else found
-        last = [entry for entry in own if entry.event in (VERIFICATION, AS_FOUND)][-1:]
-        return found + [e for e in last if (e.event, e.verdict) == (AS_FOUND, "FAIL")]
+        # A PASS as found covers only the capture's directions, so it clears no earlier FAIL.
+        failed = [entry for entry in own if (entry.event, entry.verdict) == (AS_FOUND, "FAIL")]
+        last = [entry for entry in own if entry.event == VERIFICATION or entry in failed][-1:]
+        return found + [entry for entry in last if entry in failed]
 
     def certificate(self, digest: str | None) -> str:
         """Return the name of the latest certificate that agrees with that calibration's verdict."""

@@ -17,6 +17,8 @@ from suntech.reports.certificate_facts import read_facts
 from suntech.simulator import SensorFaults, SimulatedRig, SimulatedStation, Simulation
 from tests.panels.driving import click, download, text
 
+pytestmark = pytest.mark.xdist_group("year")  # so that only one worker simulates the year
+
 DAY = 86400
 REJECTED, DROPPED, RETURNING = 7, 2, range(5)
 KNOCK = 0.008  # g along the probe, which the drop adds to its accelerometer

@@ -124,6 +124,9 @@ def test_a_probe_that_fails_as_found_stays_failed_until_it_is_calibrated(ws, pro
     job = until_upload(ws, probe)
     assert "field" in set(job.as_found.query("result == 'fail'")["quantity"])
     assert (row(ws)["verdict"], survey_codes(ws, probe)) == ("FAIL", ["failed-verification"])
+    failed = history.entries(ws._folder, probe.address)[-1]
+    history.add(ws._folder, replace(failed, verdict="PASS", serial=failed.serial + 1))
+    assert (failed.event, row(ws)["verdict"]) == ("as found", "FAIL")
     job.upload()
     assert (row(ws)["verdict"], survey_codes(ws, probe)) == ("unfinished", [])
     # A second job, some days later, must not take the first job's upload for what was found.

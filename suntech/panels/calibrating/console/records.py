@@ -56,7 +56,10 @@ _SURVEYS = "Surveys"
 VIEWS = {
     "Probes": View(
         Workspace.probe_register,
-        lambda table: f"Probes: {len(table)}. Overdue: {table['overdue'].sum()}.",
+        lambda table: (
+            f"Probes: {len(table)}. Overdue: {table['overdue'].sum()}. "
+            f"With no due date: {table['due'].isna().sum()}."
+        ),
         "serial verdict calibrated due overdue note worst_check share_of_limit",
         files="certificate",
     ),
