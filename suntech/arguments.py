@@ -25,10 +25,10 @@ def checked(
     above: bool = False,
     infinite: bool = False,
 ) -> float:
-    """Return `value` as a float, if it is a number from `least` to `most`.
+    """Return `value` as a float, if it is a number in the allowed range.
 
-    With `above`, the number must be greater than `least`. With `infinite`, infinity is allowed.
-    NaN, True and False are always refused.
+    `least` and `most` are the lowest and highest allowed values. If `above` is true, `least` itself
+    is refused. If `infinite` is true, infinity is allowed. NaN, True and False are always refused.
     """
     real = isinstance(value, Real) and not isinstance(value, bool)
     number = float(value) if real else math.nan  # type: ignore[arg-type]
@@ -57,7 +57,10 @@ def angle(value: object, what: str, limit: float) -> float:
 
 
 def whole(value: object, what: str, least: float = 0, most: float = math.inf) -> int:
-    """Return `value` as an int, if it is a whole number from `least` to `most`. 3.0 counts as 3."""
+    """Return `value` as an int, if it is a whole number in the allowed range.
+
+    `least` and `most` are the lowest and highest allowed values. 3.0 counts as 3.
+    """
     if (number := checked(value, what, least, most)) % 1:
         raise _refused(what, "a whole number", f"{number:.10g}")
     return int(number)

@@ -40,7 +40,10 @@ def has_values(table: pd.DataFrame, names: Iterable[str]) -> bool:
 
 
 def numbers(table: pd.DataFrame, name: str) -> Floats:
-    """Return a column as floats, with NaN for missing values. The array may not be a copy."""
+    """Return a column as floats, with NaN for missing values.
+
+    The array can share its memory with the table, so do not change it.
+    """
     try:
         return table[name].to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError) as error:

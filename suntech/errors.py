@@ -21,11 +21,12 @@ _listeners: ContextVar[list[Callable[[str], None]]] = ContextVar("listeners")
 
 @dataclass(frozen=True)
 class Remedy:
-    """Advice in a message: the user should give `argument`, with `value` if that is known.
+    """Advice in a message that tells the user to give an argument.
 
-    A remedy takes the place of a command in the sentence. Python, the command line and the panels
-    each use their own words for it. In Python the words are `pass argument=value`, unless the field
-    `python` gives other words.
+    `argument` is the argument's name, and `value` is the value to give, if that is known. In a
+    sentence, a remedy stands where an instruction would stand. Python, the command line and the
+    panels each use their own words for that instruction. In Python the words are `pass
+    argument=value`, unless the field `python` gives other words.
     """
 
     argument: str
@@ -44,9 +45,10 @@ class Name(str):
 class Message(str):
     """The text of a message, which also keeps each `Remedy` that is part of it.
 
-    An example is `Message("Or ", Remedy("bridge"), ".")`. As a string, it has the wording for
-    Python. Errors and `warn` accept the same parts. To quote another message or an error, give it
-    as a part, because an f-string would lose its remedies.
+    An example is `Message("Or ", Remedy("bridge"), ".")`. When a message is used as a string, its
+    remedies are worded for Python users. Errors and `warn` accept the same parts as this class. To
+    quote another message or an error, give it as a part, because an f-string would lose its
+    remedies.
 
     `code` identifies the message. Always compare codes, and never the text. By default, a message
     that quotes another message takes the code of that message.
@@ -74,9 +76,9 @@ class Message(str):
         return [part for part in self.parts if isinstance(part, Remedy)]
 
     def worded(self, words: Callable[[Remedy], str]) -> str:
-        """Return the text with each remedy worded by the function `words`.
+        """Return the message's text, with each remedy replaced by the text from `words(remedy)`.
 
-        If `words` returns an empty string for a remedy, the wording for Python is used.
+        If that function returns an empty string for a remedy, the wording for Python is used.
         """
         return _text(self.parts, words)
 
@@ -133,7 +135,10 @@ class SaveError(SuntechError):
 
 
 class ProtocolError(SuntechError, ValueError):
-    """Bytes are not a valid frame or memory image, or a value cannot be stored in a probe."""
+    """Some bytes are not a valid frame or copy of a probe's memory.
+
+    This is also raised for a value that cannot be stored in a probe.
+    """
 
 
 class BluetoothError(SuntechError):
@@ -163,7 +168,8 @@ class NotCalibratedError(ProbeError):
 class ConfirmationError(SuntechError):
     """A risky step must be confirmed before it is done.
 
-    To confirm it, repeat the call with the keyword that the attribute `argument` names set to True.
+    The attribute `argument` is the name of a keyword argument. To confirm the step, repeat the call
+    with that argument set to True.
     """
 
     def __init__(self, reason: str, argument: str = "confirm") -> None:

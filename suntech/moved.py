@@ -40,7 +40,7 @@ NAMES = {"suntech.files.write_certificate": "suntech.reports.certificate"}
 def exports(package: str, file: str) -> tuple[Callable[[str], Any], Any, list[str]]:
     """Return a package's `__getattr__`, `__dir__` and `__all__`, made from its `__init__.pyi`.
 
-    Editors read the types from that file. Each name is imported when it is first used, so that
+    Code editors read the types from that file. Each name is imported when it is first used, so that
     users do not wait for a Bluetooth, plotting or solver library that they do not need.
     """
     public, listing, names = lazy_loader.attach_stub(package, file)

@@ -56,9 +56,10 @@ def counted(items: Collection[T], unit: str) -> Iterator[T]:
 
 @contextmanager
 def progress_bar(progress: Progress | bool, unit: str) -> Iterator[Progress]:
-    """Yield a function of `(done, total)` that shows a progress bar if `progress` is true.
+    """Yield a function to call with `(done, total)` as the job advances.
 
-    If `progress` is itself a function, it is yielded instead.
+    If the argument `progress` is True, the function shows a progress bar. If it is False, nothing
+    is shown. If it is itself a function, that function is yielded instead.
     """
     if callable(progress):
         yield progress

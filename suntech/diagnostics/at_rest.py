@@ -31,10 +31,10 @@ def noise(readings: pd.DataFrame, *, columns: Names = None) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A row for each channel, with `mean`, `sd` (the standard deviation, over n - 1), `range`,
-        `step_sd`, `count` and `unit`. `step_sd` is the noise from one reading to the next. If `sd`
-        is much larger than `step_sd`, the channel wanders or drifts. Roll and azimuth may cross
-        0°/360°.
+        A row for each channel, with `mean`, `sd` (the standard deviation, with n - 1 as the
+        divisor), `range`, `step_sd`, `count` and `unit`. `step_sd` is the noise from one reading to
+        the next. If `sd` is much larger than `step_sd`, the channel wanders or drifts. The figures
+        for roll and azimuth are also right if the angle crosses 0°/360°.
 
     Raises
     ------
@@ -86,7 +86,8 @@ def allan_deviation(
         A recording of a probe at rest.
     taus : array_like, optional
         The averaging times in seconds, up to half of the recording. They are rounded to whole rows.
-        By default, they double from one row up to a third of the recording.
+        By default, the first is the time of one row, and each next one is twice as long, up to a
+        third of the recording.
     overlapping : bool, default True
         Use overlapping intervals, which gives a smoother result.
     columns : str or list of str, optional
@@ -137,8 +138,8 @@ def drift(
 ) -> pd.DataFrame:
     """Fit a straight line and the strongest sine wave to each channel of a probe at rest.
 
-    The 95% intervals allow for noise that is correlated over up to about a hundredth of the
-    recording.
+    The 95% intervals are still valid if the noise of nearby readings is correlated. This holds for
+    a correlation that lasts up to about a hundredth of the recording's length.
 
     Parameters
     ----------
@@ -202,7 +203,7 @@ def compare_recordings(
 ) -> pd.DataFrame:
     """Test whether two recordings of a probe at rest differ, such as with the radio off and on.
 
-    The means can be compared only if the probe was in the same pose in both.
+    The means can be compared only if the probe was in the same pose in both recordings.
 
     Parameters
     ----------
@@ -217,17 +218,18 @@ def compare_recordings(
     Returns
     -------
     DataFrame
-        A row for each shared `channel` and each `figure`. The figures are `mean`, `sd` (about the
-        fitted line and sine wave), `slope` (per hour) and `amplitude`. There is a column for each
-        recording, then `difference` (second minus first), its 95% interval (`low` and `high`), `p`,
-        `significant` and `unit`. `significant` uses Holm's method, so two equal recordings show any
-        significant difference only one time in twenty.
+        A row for each `figure` of each `channel` that is in both recordings. The figures are
+        `mean`, `sd` (the noise that remains after the fitted line and sine wave are removed),
+        `slope` (per hour) and `amplitude`. There is a column for each recording, then `difference`
+        (second minus first), its 95% interval (`low` and `high`), `p`, `significant` and `unit`.
+        `significant` uses Holm's method, so if the recordings do not really differ, the chance that
+        any row is marked as significant is only 1 in 20.
 
     Raises
     ------
     DataError
-        If there are not two recordings, they share no channel, their times are missing, or one has
-        fewer than 20 readings.
+        If the number of recordings is not two, or if they have no channel in common. Also if a
+        recording has no times, or fewer than 20 readings.
 
     Warns
     -----
@@ -260,7 +262,7 @@ def compare_recordings(
             values = one[figure].value, other[figure].value
             rows[name, figure] = (*values, change.value, *change.interval(), p)
     if not rows:
-        raise DataError("The two recordings share no sensor. Name the columns to compare.")
+        raise DataError("The two recordings have no sensor in common. Name the columns to compare.")
     for label, table in recordings.items():
         doubt_movement(table, "A comparison of recordings", f"In {label!r} the probe")
     index = pd.MultiIndex.from_tuples(rows, names=["channel", "figure"])
@@ -295,7 +297,7 @@ def _figures(trend: Trend) -> dict[str, Estimate]:
 
 
 def _difference(first: Estimate, second: Estimate, circular: bool) -> tuple[Estimate, float]:
-    """Return the second estimate minus the first, and its p-value by Welch's test."""
+    """Return the second estimate minus the first, and the p-value from Welch's t-test."""
     from scipy.special import stdtr
 
     change = second.value - first.value

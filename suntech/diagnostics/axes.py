@@ -46,16 +46,16 @@ def find_axes(samples: pd.DataFrame, *, hemisphere: str | None = None) -> pd.Dat
     samples : DataFrame
         Readings of both sensors in varied poses. Raw readings are used if the table has them.
     hemisphere : {"north", "south"}, optional
-        The side of the magnetic equator where the samples were taken. Each order fits exactly as
-        well as its negative, and this chooses between the two. By default, the one with fewer minus
-        signs comes first.
+        The side of the magnetic equator where the samples were taken. An axis order fits equally
+        well when all three of its signs are reversed, and the hemisphere decides between those two
+        orders. By default, the order with fewer minus signs comes first.
 
     Returns
     -------
     DataFrame
-        A row for each order, best first. `axes` names it: `"y,-x,z"` means that the probe's x is
-        the column y, and the probe's y is minus the column x. `mean`, `sd` (over n - 1) and `range`
-        describe the field dip, in degrees below horizontal.
+        A row for each axis order, best first. The column `axes` names the order: `"y,-x,z"` means
+        that the probe's x is the column y, and the probe's y is minus the column x. `mean`, `sd`
+        (with n - 1 as the divisor) and `range` describe the field dip, in degrees below horizontal.
 
     Raises
     ------
@@ -65,8 +65,8 @@ def find_axes(samples: pd.DataFrame, *, hemisphere: str | None = None) -> pd.Dat
     Warns
     -----
     SuntechWarning
-        If the best order is not clearly better than the next. Also if a sensor's offset was removed
-        first, because it was large enough to hide the answer.
+        If the best order is not clearly better than the next. Also if a sensor has so large an
+        offset that it had to be removed before the orders could be ranked.
 
     Examples
     --------
@@ -80,14 +80,14 @@ def find_axes(samples: pd.DataFrame, *, hemisphere: str | None = None) -> pd.Dat
     found = sensors(samples, "The search for the axes' order", raw=True)
     if len(found) < 2:
         raise DataError(
-            "The search for the axes' order needs both sensors (columns raw_acc_x/y/z and "
-            "raw_mag_x/y/z)."
+            "The search for the axes' order needs both sensors, the accelerometer and the "
+            "magnetometer (columns raw_acc_x/y/z and raw_mag_x/y/z)."
         )
     usable = (lengths(found["acc"]) > 0) & (lengths(found["mag"]) > 0)
     if usable.sum() < 3:
         raise DataError(
-            "The search for the axes' order needs both sensors' readings in 3 or more poses, not "
-            f"{usable.sum()}."
+            "The search for the axes' order needs both sensors' readings in 3 or more poses, but "
+            f"the table has {usable.sum()}."
         )
     acc, mag = found["acc"][usable], found["mag"][usable]
     offsets = _hiding_offsets({"acc": acc, "mag": mag})
@@ -101,15 +101,16 @@ def find_axes(samples: pd.DataFrame, *, hemisphere: str | None = None) -> pd.Dat
     if not _decisive(ranking):
         best, second = ranking.iloc[0], ranking.iloc[2]
         warn(
-            f"The samples can hardly tell the order {best['axes']} (sd {best['sd']:.2f}°) from "
-            f"{second['axes']} (sd {second['sd']:.2f}°). Add poses at other rolls, dips and "
-            "azimuths, away from steel."
+            "Two axis orders fit the samples almost equally well. The field dip scatters by "
+            f"{best['sd']:.2f}° with the order {best['axes']}, and by {second['sd']:.2f}° with "
+            f"the order {second['axes']}. Add poses at other rolls, dips and azimuths, away from "
+            "steel."
         )
     return ranking
 
 
 def rank_axes(acc: Floats, mag: Floats, hemisphere: str | None = None) -> pd.DataFrame:
-    """Rank the orders as `find_axes` does, for readings that are complete and not zero."""
+    """Rank the axis orders as `find_axes` does. No reading can be missing or all zeros."""
     down, field = (np.ascontiguousarray(v.T / lengths(v)) for v in (acc, mag))
     products = (down[:, None] * field[None]).reshape(9, -1)
     rows: dict[str, tuple[float, float, float]] = {}
@@ -130,7 +131,7 @@ def rank_axes(acc: Floats, mag: Floats, hemisphere: str | None = None) -> pd.Dat
 
 
 def _hiding_offsets(readings: dict[str, Floats]) -> dict[str, Floats]:
-    """Return the sensors' offsets, if they are large enough to hide the right order."""
+    """Return the sensors' offsets if they are so large that the right axis order is unclear."""
     step = max(len(readings["acc"]) // 1999, 1)
     some = {sensor: values[::step] for sensor, values in readings.items()}
     offsets, certain = {}, False
@@ -169,7 +170,10 @@ def _sphere(values: Floats) -> tuple[Floats, float, bool] | None:
 
 
 def _decisive(ranking: pd.DataFrame) -> bool:
-    """Return whether the best order (and its negative) is clearly better than the next."""
+    """Return whether the best axis order is clearly better than the next best.
+
+    The best order with all its signs reversed always fits equally well, so it is skipped.
+    """
     return bool(ranking["sd"].iloc[2] > 1.25 * ranking["sd"].iloc[0] + 0.1)
 
 
@@ -191,9 +195,10 @@ def apply_axes(
     Returns
     -------
     DataFrame
-        A copy with the raw columns reordered. The columns that were worked out from them are
-        dropped, so pass the result to `orient`. If the table has no raw columns, the calibrated
-        ones are reordered, and the angles are worked out again with no roll zero.
+        A copy with the raw columns reordered. The calibrated readings and angles that came from
+        those columns are dropped. Pass the result to `orient` to work them out again. If the table
+        has no raw columns, the calibrated ones are reordered, and the angles are worked out again
+        with no roll zero.
 
     Raises
     ------
@@ -226,7 +231,7 @@ def apply_axes(
 
 
 def describe_axes(name: str) -> str:
-    """Describe the fault of a sensor that needs this order, such as `y axis is reversed`."""
+    """Describe the fault that the axis order `name` corrects, such as `y axis is reversed`."""
     parts = name.split(",")
     moved = [own for own, part in zip("xyz", parts, strict=True) if part[-1] != own]
     backwards = sorted(part[-1] for part in parts if part[0] == "-")

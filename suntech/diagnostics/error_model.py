@@ -32,8 +32,8 @@ def six_position(samples: pd.DataFrame) -> pd.DataFrame:
     ----------
     samples : DataFrame
         Accelerometer readings, raw if the table has them. The poses are in `ref_roll` and
-        `ref_pitch` (degrees). Without those columns, each time that the probe lay still is assigned
-        to the nearest face.
+        `ref_pitch` (degrees). Without those columns, each period in which the probe lay still is
+        assigned to the nearest face. A face is a pose with one axis straight up or down.
 
     Returns
     -------
@@ -52,8 +52,8 @@ def six_position(samples: pd.DataFrame) -> pd.DataFrame:
     Warns
     -----
     SuntechWarning
-        If the model fits a pose badly. Also if rows were left out, because they are on no face or
-        disagree with the others of their pose.
+        If the model fits a pose badly. Also if rows were left out, because no axis pointed straight
+        up or down, or because they disagree with the other rows of the same pose.
 
     Examples
     --------
@@ -76,7 +76,10 @@ def six_position(samples: pd.DataFrame) -> pd.DataFrame:
     if not np.ptp(read, axis=0).any():
         raise FitError("The accelerometer reads the same in every pose. Check that it works.")
     if (worst := residual.max() / np.abs(solution[1:]).max()) > _DOUBTFUL:
-        warn(f"The model misses a pose by {worst:.3f} g. Check each pose, and its label.")
+        warn(
+            f"The fitted model misses the reading of one pose by {worst:.3f} g. Check that the "
+            "probe was set correctly in each pose, and that each pose has the right label."
+        )
     return _table(solution[0], solution[1:].T).assign(residual=residual)
 
 
@@ -88,7 +91,8 @@ def to_error_model(sensor: SensorCalibration, *, temperature: float | None = Non
     sensor : SensorCalibration
         One sensor's linear calibration, such as `calibration.magnetometer`.
     temperature : float, optional
-        The raw temperature at which to convert it. Needed only if it has temperature terms.
+        The raw temperature at which to convert the calibration. It is needed only if the
+        calibration has temperature terms.
 
     Returns
     -------
@@ -99,7 +103,8 @@ def to_error_model(sensor: SensorCalibration, *, temperature: float | None = Non
     Raises
     ------
     DataError
-        If the calibration is not linear, has no inverse, or needs a temperature.
+        If the calibration is not linear or has no inverse. Also if it needs a temperature and none
+        is given.
     """
     matrix, offset = to_offset_form(sensor, temperature=temperature)
     return _table(offset, np.linalg.inv(matrix))
@@ -140,7 +145,8 @@ def to_offset_form(
     sensor : SensorCalibration
         One sensor's linear calibration, such as `calibration.magnetometer`.
     temperature : float, optional
-        The raw temperature at which to convert it. Needed only if it has temperature terms.
+        The raw temperature at which to convert the calibration. It is needed only if the
+        calibration has temperature terms.
 
     Returns
     -------
@@ -152,7 +158,8 @@ def to_offset_form(
     Raises
     ------
     DataError
-        If the calibration is not linear, has no inverse, or needs a temperature.
+        If the calibration is not linear or has no inverse. Also if it needs a temperature and none
+        is given.
     """
     if not isinstance(sensor, SensorCalibration):
         raise DataError(
@@ -160,7 +167,7 @@ def to_offset_form(
         )
     if any(term.measurement_power > 1 and not term.is_zero for term in sensor.terms):
         raise DataError(
-            "This calibration has square or cubic terms, which a linear form cannot hold. "
+            "This calibration has square or cubic terms, which a linear form cannot describe. "
             'Fit it again with terms="simple".'
         )
     if temperature is not None:
@@ -212,7 +219,8 @@ def to_factored_form(
     sensor : SensorCalibration
         One sensor's linear calibration, such as `calibration.magnetometer`.
     temperature : float, optional
-        The raw temperature at which to convert it. Needed only if it has temperature terms.
+        The raw temperature at which to convert the calibration. It is needed only if the
+        calibration has temperature terms.
 
     Returns
     -------
@@ -226,13 +234,15 @@ def to_factored_form(
     Raises
     ------
     DataError
-        If the calibration is not linear, swaps axes, has no inverse, or needs a temperature.
+        If the calibration is not linear, swaps axes, or has no inverse. Also if it needs a
+        temperature and none is given.
     """
     matrix, offset = to_offset_form(sensor, temperature=temperature)
     gains = np.diag(matrix)
     if (np.abs(gains) < 0.1 * np.abs(matrix).max(axis=0)).any():
         raise DataError(
-            "This calibration swaps axes, which M S (u - b) cannot hold. Use to_offset_form."
+            "This calibration swaps axes, and the form M S (u - b) cannot describe that. Use "
+            "to_offset_form."
         )
     return matrix / gains, np.diag(gains), offset
 
@@ -286,5 +296,7 @@ def _array(values: object, shape: tuple[int, ...], name: str) -> Floats:
 def _matrix(values: object, name: str) -> Floats:
     matrix = _array(values, (3, 3), name)
     if not np.linalg.cond(matrix) < 1e8:
-        raise DataError(f"{name} has no inverse, so it loses an axis. Check its numbers.")
+        raise DataError(
+            f"{name} has no inverse, so it would lose the readings of one axis. Check its numbers."
+        )
     return matrix

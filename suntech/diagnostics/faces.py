@@ -17,7 +17,10 @@ _MOST_NAMED = 6
 
 
 def faces(samples: pd.DataFrame) -> tuple[Floats, Floats]:
-    """Return the true vector and mean raw reading of each pose. Warn of rows that are left out."""
+    """Return the true gravity vector and the mean raw reading of each pose.
+
+    A warning is given if any rows are left out.
+    """
     read = accelerometer(samples, _PURPOSE, raw=True)
     if has_values(samples, ["ref_roll", "ref_pitch"]):
         true = gravity_vector(*vectors(samples, ["ref_roll", "ref_pitch"], _PURPOSE).T)
@@ -42,23 +45,28 @@ def _labelled(true: Floats, read: Floats, index: pd.Index) -> Mask:
     stray = np.flatnonzero(kept)[away > np.maximum(2 * _SAME * lengths(values), 8 * usual)]
     if len(stray):
         warn(
-            f"{len(stray)} row{'s' * (len(stray) > 1)}, from row {index[stray[0]]}, lay far from "
-            "the others of the same pose, and were left out. Check their pose labels."
+            f"Readings that lay far from the others of the same pose were left out: {len(stray)} "
+            f"row{'s' * (len(stray) > 1)}, from row {index[stray[0]]}. Check the pose label of "
+            "each such row."
         )
     kept[stray] = False
     return kept
 
 
 def _unlabelled(read: Floats, rest: Codes, index: pd.Index) -> tuple[Floats, Mask]:
-    """Return each row's face, and mark the rows that agree with the best rest on that face."""
+    """Return the true gravity vector of each row, and mark the rows to use.
+
+    A rest is a period in which the probe lay still. Each rest is assigned to the nearest of the six
+    faces. Its rows are used if it agrees with the best rest on that face.
+    """
     still = rest >= 0
     means = pd.DataFrame(read[still]).groupby(rest[still]).mean().to_numpy()
     true = np.eye(3)[np.abs(means).argmax(axis=1)] * np.sign(means)
     kept = np.abs(means).max(axis=1) > _ON_A_FACE * lengths(means)
     if not kept.all():
         warn(
-            f"In {(~kept).sum()} of {len(means)} rests the probe lay on no face, so those were "
-            "left out."
+            f"In {(~kept).sum()} of {len(means)} rests the probe lay on no face: no axis pointed "
+            "straight up or down. Those rests were left out."
         )
     if kept.any():
         on = np.flatnonzero(kept)
@@ -74,17 +82,19 @@ def _unlabelled(read: Floats, rest: Codes, index: pd.Index) -> tuple[Floats, Mas
         if names:
             more = f" and {stray.sum() - len(names)} more" * int(stray.sum() > len(names))
             warn(
-                "Some rests were left out, because they disagree with another rest on the same "
-                f"face: {', '.join(names)}{more}. If these are the correct ones, remove the "
-                "others."
+                "Some rests (periods in which the probe lay still) were left out, because they "
+                f"disagree with another rest on the same face: {', '.join(names)}{more}. If the "
+                "listed rows are correct, remove the other rests on that face."
             )
     return true[rest], still & kept[rest]
 
 
 def _best_rests(true: Floats, read: Floats, count: Codes) -> tuple[Codes, float]:
-    """Choose the best rest on each face. Return each rest's choice, and the model's misfit.
+    """Choose the best rest (a period in which the probe lay still) on each of the six faces.
 
-    The best rest is the longest, unless another fits the other faces far better.
+    The best rest is the longest, unless another rest agrees far better with the other faces.
+    Returns, for each rest, the number of the best rest on its face. Also returns the largest error
+    of a linear fit to the best rests, as a fraction of gravity.
     """
     face = cells(true, 0.5)
     longest = np.argsort(-count, kind="stable")

@@ -1,6 +1,7 @@
 """Read the sensors, channels and times from a table, for all the diagnostics.
 
-A `purpose` argument is the subject of any error message, such as "The health check".
+Many functions take `purpose`, which names the job that needs the data, such as "The health check".
+Error messages start with it.
 """
 
 from collections.abc import Sequence
@@ -36,7 +37,10 @@ _THERMOMETERS_AGREE = 3.0  # raw degrees between a sensor's thermometer and the 
 
 
 def sensor_columns(table: pd.DataFrame, sensor: str, *, raw: bool = False) -> tuple[str, ...]:
-    """Name a sensor's calibrated columns, or else its raw ones. `raw` reverses that order."""
+    """Name a sensor's calibrated columns, or its raw columns if it has no calibrated ones.
+
+    If `raw` is true, the raw columns are preferred instead.
+    """
     choices = COLUMNS[sensor][::-1] if raw else COLUMNS[sensor]
     for names in choices:
         if table.columns.isin(names).any():
@@ -47,9 +51,9 @@ def sensor_columns(table: pd.DataFrame, sensor: str, *, raw: bool = False) -> tu
 
 
 def sensors(table: pd.DataFrame, purpose: str, *, raw: bool = False) -> dict[str, Floats]:
-    """Return the (n, 3) readings of each sensor in the table, by `acc` and `mag`.
+    """Return each sensor's readings as an (n, 3) array, under the keys `acc` and `mag`.
 
-    Missing values are NaN.
+    A sensor that is not in the table is left out. Missing values are NaN.
     """
     require(table, (), purpose)
     found = {}
@@ -79,7 +83,10 @@ def accelerometer(table: pd.DataFrame, purpose: str, *, raw: bool = False) -> Fl
 def channels(
     table: pd.DataFrame, columns: Sequence[str] | str | None, purpose: str
 ) -> dict[str, Floats]:
-    """Return the named columns, or else every sensor axis. Roll and azimuth are unwrapped."""
+    """Return the named columns, or every sensor axis if `columns` is None.
+
+    Roll and azimuth are shifted so that they do not jump at 360°.
+    """
     if columns is None:
         return {
             name: np.ascontiguousarray(axis)
@@ -105,9 +112,10 @@ def unwrapped(angles: Floats) -> Floats:
 
 
 def unit(channel: str, table: pd.DataFrame | None = None) -> str:
-    """Return the unit of one of our columns, or an empty string for any other column.
+    """Return the unit of a standard suntech column, or an empty string for any other column.
 
-    `temp` is in °C, or raw if the probe has no temperature line. Only the `table` can show which.
+    The column `temp` is in °C, or is raw if the probe's calibration has no `temperature_line`. Give
+    `table` to find out which. Without it, the unit of `temp` is `degrees`.
     """
     if channel in _RAW_TEMPERATURES:
         return "raw"
@@ -132,7 +140,10 @@ def lengths(values: Floats) -> Floats:
 
 
 def seconds(table: pd.DataFrame, interval: float | None, purpose: str) -> Floats:
-    """Return the seconds since the first row, from `interval` if it is given, or from `time`."""
+    """Return each row's time in seconds since the first row.
+
+    If `interval` is given, it is the seconds between rows. Otherwise the column `time` is used.
+    """
     require(table, (), purpose)
     if interval is not None:
         return np.arange(len(table), dtype=float) * positive(interval, "interval", "seconds")
@@ -159,7 +170,10 @@ def seconds(table: pd.DataFrame, interval: float | None, purpose: str) -> Floats
 
 
 def pace(time: Floats) -> tuple[float, float]:
-    """Return the mean seconds between rows, without gaps, and the total seconds in gaps."""
+    """Return the mean time between rows (not counting gaps) and the total time in gaps.
+
+    Both are in seconds.
+    """
     steps = np.diff(time)
     if not (forward := steps[steps > 0]).size:
         return 1.0, 0.0

@@ -91,7 +91,7 @@ class RollLimits:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RollCheck:
-    """The result of `roll_check`. It is true if no check failed.
+    """The result of `roll_check`. In an `if` statement, it is true if no check failed.
 
     Attributes
     ----------
@@ -112,7 +112,7 @@ class RollCheck:
     simulated : bool
         Whether the readings came from the simulator.
     doubts : tuple of str
-        A warning for each check that could not be made, with what it needs.
+        A warning for each check that could not be made, which says how to make that check.
     notes : tuple of str
         The faults that this test cannot show.
     """
@@ -129,7 +129,7 @@ class RollCheck:
 
     @property
     def passed(self) -> bool:
-        """Whether no check failed. Azimuth may still be wrong, unless `complete` is true too."""
+        """Whether no check failed. If `complete` is false, the azimuth may still be wrong."""
         return not self.failures
 
     @property
@@ -215,8 +215,9 @@ def roll_check(
     Raises
     ------
     DataError
-        If the stops are too few, leave a gap of over 135° in roll, dip more than 75°, lack a
-        reading or belong to several groups. Also if an argument is not valid.
+        If there are too few stops, if two neighbouring stops are over 135° apart in roll, or if the
+        probe dips more than 75°. Also if a stop lacks a reading, if the rows belong to several
+        groups, or if an argument is not valid.
 
     Warns
     -----
@@ -228,8 +229,9 @@ def roll_check(
     The spreads show repeatability, not accuracy. Two faults are the same at every roll:
 
     - A magnetometer that is twisted about the probe's axis shows only in the field dip, with the
-      V-block pointing east or west. If no field dip is expected, the calibration's records are
-      used. They can give a pass but not a failure, because the probe may be in another place now.
+      V-block pointing east or west. If you give no expected field dip, the one that was recorded
+      with the calibration is used. That comparison can give a pass but not a failure, because the
+      probe may be in another place now.
     - Magnetism along the probe's axis shows only on a `stand` that has a known azimuth, and that
       points east or west.
 
@@ -327,7 +329,10 @@ def _expected_dip(
         date = stops["time"].dropna().iloc[0]
         date = None if isinstance(date, Real) else date  # seconds, not a year
     if date is None:
-        raise DataError('The readings have no date, which a site needs. Pass date="2025-03-04".')
+        raise DataError(
+            "The readings have no date, which is needed to work out the field at the site. "
+            'Pass date="2025-03-04".'
+        )
     return magnetic_field(site, date).field_dip
 
 
@@ -357,8 +362,9 @@ def _check_fair(positions: pd.DataFrame, whole: np.ndarray) -> None:
     gaps = np.diff(rolls, append=rolls[0] + 360)
     if (distinct := len(np.unique(rolls // SAME_ROLL))) < FEWEST_ROLLS or gaps.max() > _WIDEST_GAP:
         raise DataError(
-            f"A roll check needs {FEWEST_ROLLS} or more stops all round the turn. These are at "
-            f"{distinct} rolls, with a gap of {gaps.max():.0f}°. Add a stop near roll "
+            f"A roll check needs {FEWEST_ROLLS} or more stops all round the turn. The number of "
+            f"different rolls here is {distinct}, and the widest gap between them is "
+            f"{gaps.max():.0f}°. Add a stop near roll "
             f"{(rolls[gaps.argmax()] + gaps.max() / 2) % 360:.0f}°."
         )
 

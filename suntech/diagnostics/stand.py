@@ -25,9 +25,10 @@ class Stand:
     Parameters
     ----------
     dip : float, optional
-        The dip of a probe that lies in it, in degrees, positive down.
+        The dip of a probe that lies in the stand, in degrees, positive down.
     azimuth : float, optional
-        Its magnetic azimuth, in degrees. That is the true azimuth minus the declination.
+        The magnetic azimuth of that probe, in degrees. That is the true azimuth minus the
+        declination.
     field_dip : float, optional
         The dip of the magnetic field there, in degrees, positive down.
 
@@ -54,16 +55,17 @@ class Stand:
 def checked_stand(stand: Stand | None) -> Stand:
     """Check the `stand` argument. None gives a stand with no known angles."""
     if not isinstance(stand, Stand | None):
-        raise DataError("Give the stand as a Stand, which has its dip and azimuth.")
+        raise DataError("Give the stand as a Stand object that holds the stand's dip and azimuth.")
     return stand or Stand()
 
 
 def check_stand(
     stops: pd.DataFrame, stand: Stand, dip_limit: float, azimuth_limit: float
 ) -> Iterator[tuple[str, float, float, str, str]]:
-    """Compare the mean dip and azimuth with the stand's, where both values are known.
+    """Compare the probe's mean dip and azimuth with the stand's dip and azimuth.
 
-    Yields the name of each check, its error, limit, result and finding.
+    An angle is skipped if it is unknown for the probe or for the stand. For each angle that is
+    compared, this yields the check's name, error, limit, result and finding.
     """
     dip, azimuth = float(stops["dip"].mean()), circular_mean(stops["azimuth"])
     for name, read, limit in (("dip", dip, dip_limit), ("azimuth", azimuth, azimuth_limit)):
@@ -89,8 +91,9 @@ def check_stand(
 def _along_probe(stops: pd.DataFrame, east: float, limit: float) -> tuple[str, str]:
     """Return the result and finding for an azimuth that agrees with the stand's.
 
-    Magnetism along the probe changes azimuth by its east component, divided by the horizontal
-    field. So a stand that points north or south cannot show it.
+    Magnetism along the probe's axis causes an azimuth error. That error is the east component of
+    the magnetism divided by the horizontal field. So a stand that points north or south cannot show
+    such magnetism.
     """
     level = (stops["field"] * np.cos(np.radians(stops["field_dip"]))).mean()
     if (hidden := np.radians(limit) * level / max(abs(east), 1e-9)) <= _MOST_HIDDEN:

@@ -1,8 +1,8 @@
-"""Find the rests in a recording. A rest is a run of rows in which the probe lay still.
+"""Find the rests in a recording. A rest is a series of rows in which the probe lay still.
 
-`calibration.still_poses` chooses clean poses for a fit, so it drops slow movement and noise. The
-diagnostics look for those, so this module keeps them. It also accepts a table with no times, or
-with only one row for each pose.
+`calibration.still_poses` chooses clean poses for a fit, so it drops rows with slow movement or
+noise. The diagnostics need to examine such rows, so this module keeps them. This module also
+accepts a table with no times, or with only one row for each pose.
 """
 
 import numpy as np
@@ -26,7 +26,11 @@ _PAUSE = 2.0  # seconds; a pause this long is a rest even during a movement, how
 
 
 def find_rests(readings: pd.DataFrame) -> Codes:
-    """Number each row's rest from 0. A row gets -1 if it is moving, incomplete or all zeros."""
+    """Return, for each row, the number of its rest (a period in which the probe lay still).
+
+    Rests are numbered from 0. A row gets -1 if the probe was moving, or if a reading is missing or
+    all zeros.
+    """
     found = sensors(readings, "The search for rests")
     whole = np.logical_and.reduce([lengths(v) > 0 for v in found.values()])
     rest = np.full(len(readings), -1, dtype=np.intp)
@@ -43,10 +47,10 @@ def find_rests(readings: pd.DataFrame) -> Codes:
 
 
 def average_rests(readings: pd.DataFrame) -> pd.DataFrame:
-    """Return a row for each rest, with the mean readings and their `count`.
+    """Return a row for each period at rest, with the mean readings and their `count`.
 
-    Movement between rests is left out. A table that already has one row for each pose keeps its
-    rows.
+    Rows in which the probe moved are left out. A table that already has one row for each pose keeps
+    its rows.
     """
     return rest_means(readings, numbered_rests(readings))
 
@@ -61,9 +65,10 @@ def numbered_rests(readings: pd.DataFrame) -> Codes:
 
 
 def rest_means(readings: pd.DataFrame, rest: Codes) -> pd.DataFrame:
-    """Return a row for each rest, with the mean of each measured column.
+    """Return a row for each period at rest, with the mean of each measured column.
 
-    Roll and azimuth use the circular mean. Other columns get the rest's first value.
+    Roll and azimuth use the circular mean. A column that is not measured, such as a label, gets its
+    first value in that period.
     """
     kept = rest >= 0
     rows, codes = (readings, rest) if kept.all() else (readings[kept], rest[kept])
@@ -99,7 +104,7 @@ def doubt_movement(readings: pd.DataFrame, purpose: str, name: str = "The probe"
 
 
 def glitches(values: Floats, rest: Codes) -> Mask:
-    """Mark single rows that jump far from their neighbours in the middle of a rest."""
+    """Mark single rows that differ greatly from their neighbours while the probe lies still."""
     lone = 1 + np.flatnonzero((rest[1:-1] < 0) & (rest[:-2] == rest[2:]) & (rest[2:] >= 0))
     far = lengths(values[lone] - values[lone - 1]) > _JUMP * lengths(values[lone - 1])
     return np.isin(np.arange(len(rest)), lone[far])
@@ -145,7 +150,10 @@ def _are_shots(steps: Floats) -> bool:
 
 
 def _noise(steps: Floats) -> Floats:
-    """Estimate each axis's noise from its smaller steps, so that movement does not count."""
+    """Estimate each axis's noise from the changes between successive readings.
+
+    Only the smaller changes are used, so that movement does not count as noise.
+    """
     stride = max(steps.shape[1] // 9973, 1)
     first = np.median(np.abs(steps[:, ::stride]), axis=1) / (0.6745 * np.sqrt(2))
     second = np.abs(steps[:, 1::stride] - steps[:, :-1:stride])
@@ -157,9 +165,10 @@ def _noise(steps: Floats) -> Floats:
 
 
 def _creeping(axes: Floats, jumps: Mask, noise: Floats, window: int, creep: float) -> Mask:
-    """Mark slow movement: rows where the mean before differs from the mean after.
+    """Mark the rows in which the probe moves slowly.
 
-    The windows for those means never cross a jump.
+    A row is marked if the mean of the readings just before it differs from the mean of those just
+    after it. Neither mean includes readings from the other side of a sudden jump.
     """
     rows = np.arange(len(jumps))
     edges = np.concatenate([[0], np.flatnonzero(jumps), [len(jumps)]])
@@ -181,7 +190,7 @@ def _creeping(axes: Floats, jumps: Mask, noise: Floats, window: int, creep: floa
 
 
 def _joined(values: Floats, rest: Codes, noise: Floats, window: int) -> Codes:
-    """Renumber the rests, joining any two that only a knock or a glitch separates."""
+    """Renumber the periods at rest, and join any two that only a knock or a glitch separates."""
     if not rest[-1]:
         return np.zeros(1, dtype=np.intp)
     starts = np.searchsorted(rest, np.arange(rest[-1] + 2))

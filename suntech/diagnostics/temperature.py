@@ -1,4 +1,4 @@
-"""Measure the drift with temperature in one pose, and the error that a straight line leaves."""
+"""Measure how readings change with temperature, and how well a straight line corrects that."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -36,7 +36,8 @@ def temperature_drift(
     ----------
     readings : DataFrame
         A recording while the probe warmed or cooled. The temperature comes from `temp`, or else
-        from a raw temperature column. `temp` is raw if the probe has no temperature line.
+        from a raw temperature column. `temp` is a raw value, not °C, if the probe's calibration has
+        no `temperature_line`.
     calibration : Calibration, optional
         A calibration to apply to the raw columns first.
     columns : str or list of str, optional
@@ -64,8 +65,8 @@ def temperature_drift(
     Warns
     -----
     SuntechWarning
-        If the temperatures span less than 10 degrees, leave the calibrated range or have glitches,
-        or if the probe seems to have moved.
+        If the temperatures span less than 10 degrees, go outside the calibrated range, or jump in
+        single rows. Also if the probe seems to have moved.
     """
     if calibration is not None:
         readings = _calibrated(readings, calibration)
@@ -76,7 +77,7 @@ def temperature_drift(
         if (span := np.ptp(temp[known])) < LEAST_RANGE:
             raise DataError(
                 f"The temperature spans only {span:.1f} degrees. Warm or cool the probe by "
-                f"{MIN_TEMPERATURE_RANGE:g} or more while it records."
+                f"{MIN_TEMPERATURE_RANGE:g} degrees or more while it records."
             )
         rows[name] = sweep_figures(temp[known], values[known]) | {"unit": unit(name, readings)}
     if span < MIN_TEMPERATURE_RANGE:
@@ -90,24 +91,27 @@ def temperature_drift(
 
 
 def _calibrated(readings: pd.DataFrame, calibration: Calibration) -> pd.DataFrame:
-    """Apply the calibration, and repeat any warnings that a live stream has already given."""
+    """Apply the calibration, and give its warnings even if they were already given once."""
     fresh = replace(calibration) if isinstance(calibration, Calibration) else calibration
     return orient(readings, fresh)
 
 
 def temperature_column(readings: pd.DataFrame) -> str | None:
-    """Name the table's best temperature column, or return None if it has none."""
+    """Name the temperature column to use, or return None if the table has none.
+
+    It is the first of `temp`, `raw_temp`, `acc_temp` and `mag_temp` that has values.
+    """
     names = ("temp", "raw_temp", "acc_temp", "mag_temp")
     return next((name for name in names if has_values(readings, [name])), None)
 
 
 def temperature_unit(readings: pd.DataFrame) -> str:
-    """Return the unit of the table's best temperature column: `°C` or `raw`."""
+    """Return the unit of the column that `temperature_column` chooses: `°C` or `raw`."""
     return unit(temperature_column(readings) or "", readings)
 
 
 def temperatures(readings: pd.DataFrame, purpose: str) -> Floats:
-    """Return the table's best temperatures, or raise `DataError` if it has none."""
+    """Return the column that `temperature_column` chooses. Raise `DataError` if there is none."""
     require(readings, (), purpose)
     if (name := temperature_column(readings)) is None:
         raise DataError(f"{purpose} needs temperatures (column temp or raw_temp).")
@@ -115,9 +119,10 @@ def temperatures(readings: pd.DataFrame, purpose: str) -> Floats:
 
 
 def sweep_temperatures(readings: pd.DataFrame, purpose: str) -> Floats:
-    """Return the temperatures, with NaN for single glitches.
+    """Return the temperatures, with NaN where a single row jumps far from its neighbours.
 
-    A glitch would otherwise get the weight of a whole temperature band.
+    The fit gives every temperature the same weight. So one such row would otherwise count as much
+    as all the rows at a real temperature.
     """
     temp = temperatures(readings, purpose)
     before, after = temp[1:-1] - temp[:-2], temp[1:-1] - temp[2:]
@@ -125,8 +130,8 @@ def sweep_temperatures(readings: pd.DataFrame, purpose: str) -> Floats:
     if not 0 < len(lone) <= len(temp) / 100:
         return temp
     warn(
-        f"The temperature jumps far from its neighbours in {len(lone)} of the rows, from row "
-        f"{readings.index[lone[0]]}. Those rows were left out."
+        f"In {len(lone)} of the rows, from row {readings.index[lone[0]]}, the temperature is very "
+        "different from that in the rows before and after. Those rows were left out."
     )
     return np.where(np.isin(np.arange(len(temp)), lone), np.nan, temp)
 

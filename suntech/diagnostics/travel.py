@@ -37,16 +37,17 @@ def dead_reckon(
     roll, pitch : float, optional
         The true pose in degrees, with no roll zero. The default is the columns `ref_roll` and
         `ref_pitch`. Without those, the mean direction of the readings (calibrated if possible) is
-        taken as true, so their own tilt error does not show.
+        taken as the true direction. An error in that direction then does not show in the result.
     interval : float, optional
         The seconds between rows. By default, the `time` column is used (datetimes or seconds).
 
     Returns
     -------
     DataFrame
-        `seconds`, and in metres `raw_x/y/z` and `raw_distance`. With calibrated readings there are
-        also `calibrated_x/y/z` and `calibrated_distance`. The axes are the probe's, and each has
-        the sign of the reading's error.
+        The time in `seconds`, and the apparent travel in metres in `raw_x/y/z` and `raw_distance`.
+        With calibrated readings there are also `calibrated_x/y/z` and `calibrated_distance`. x, y
+        and z are the probe's axes. The travel along an axis has the same sign as the reading's
+        error on that axis.
 
     Raises
     ------

@@ -40,7 +40,7 @@ class Estimate:
 class Wave:
     """The sine wave ``amplitude * sin(2 pi frequency t + phase)``.
 
-    `real` is true if it is too strong to be noise.
+    `real` is true if the wave is too strong to be noise.
     """
 
     amplitude: Estimate
@@ -55,7 +55,11 @@ class Wave:
 
 @dataclass(frozen=True)
 class Trend:
-    """A channel's `mean` at the time `middle`, `slope` per second, `wave` and remaining `noise`."""
+    """The straight line and the sine wave that were fitted to one channel.
+
+    `mean` is the line's value at the time `middle`, and `slope` is its change per second. `wave` is
+    the sine wave, and `noise` is the standard deviation that remains after the fit.
+    """
 
     mean: Estimate
     slope: Estimate
@@ -158,7 +162,8 @@ def _fit_wave(
 ) -> Wave:
     """Fit a sine wave at this frequency by least squares.
 
-    If the frequency was `sought` in the spectrum, one Gauss-Newton step refines it.
+    `sought` is true if the frequency came from a search of the spectrum. One Gauss-Newton step then
+    refines the frequency.
     """
     middle, count = float(time.mean()), len(time)
     centred = time - middle

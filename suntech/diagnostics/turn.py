@@ -25,9 +25,9 @@ def level_turn(
         A recording of the turn, or a row for each stop. Calibrated readings are used if the table
         has them, and the result is then the error that the calibration leaves.
     equal_steps : bool, default False
-        True if the stops are in order, at equal steps round one whole turn, from any roll. Three or
-        more stops are then enough, and their mean and first harmonic are used. Otherwise an ellipse
-        is fitted to four or more stops at any rolls.
+        True if the stops are in order, at equal steps round one whole turn. The first stop can be
+        at any roll. Three or more stops are then enough, and their mean and first harmonic are
+        used. Otherwise an ellipse is fitted to four or more stops at any rolls.
     dip : float, default 0.0
         The dip of the probe's axis during the turn, from -80 to 80 degrees.
 
@@ -56,7 +56,10 @@ def level_turn(
 
 
 def turn_table(points: Floats, across: float, equal_steps: bool = False) -> pd.DataFrame:
-    """Build the table of `level_turn` from (y, z) rows whose true radius is `across`."""
+    """Build the result of `level_turn` from the y and z readings at each stop.
+
+    `across` is the true part of gravity at right angles to the probe's axis, in g.
+    """
     centre, shape = _harmonic(points) if equal_steps else _ellipse(points)
     squares, axes = np.linalg.eigh(shape)
     if not squares[0] > 1e-4 * squares[1]:

@@ -1,7 +1,8 @@
 """Check for a magnetometer that is twisted about the probe's axis.
 
-Only the field dip shows a twist. It changes by the twist times the east component of the probe's
-direction. The change is the same at every roll, so a twist causes no scatter.
+Only the field dip shows a twist. The field dip changes by the angle of the twist, multiplied by the
+east component of the probe's direction. The change is the same at every roll, so a twist causes no
+scatter.
 """
 
 from dataclasses import dataclass
@@ -25,7 +26,10 @@ _TELL = "To check it, give the field dip at this place, or the site."
 
 @dataclass(frozen=True)
 class DipCheck:
-    """The result of a field dip check. `miss` is the error in degrees, or NaN if it is unknown."""
+    """The result of a field dip check.
+
+    `miss` is the difference from the expected field dip in degrees, or NaN if it is unknown.
+    """
 
     miss: float
     result: str
@@ -38,18 +42,21 @@ def eastward(dip: ArrayLike, azimuth: ArrayLike) -> Floats:
 
 
 def twist_cost(twist: float, field_dip: float) -> float:
-    """Return the rms azimuth error over all directions that a twist causes, both in degrees."""
+    """Return the azimuth error from a twisted magnetometer, as the rms over all directions.
+
+    All angles are in degrees.
+    """
     return float(abs(twist) / np.sqrt(3) / np.cos(np.radians(field_dip)))
 
 
 def check_field_dip(
     stops: pd.DataFrame, expected: float | None, calibration: Calibration | None, limit: float
 ) -> DipCheck:
-    """Compare the mean field dip of the stops in one direction with the `expected` dip.
+    """Compare the mean field dip of one turn in a V-block with the `expected` field dip.
 
-    If no dip is expected, the calibration's records are used. The probe may have moved to another
-    place since, so the records can give a pass (if both strength and dip agree) but never a
-    failure.
+    If `expected` is None, the field that was recorded with the calibration is used. The probe may
+    now be in another place, so that comparison never gives a failure. It can give a pass if both
+    the strength and the dip of the field agree.
     """
     dip, field = float(stops["field_dip"].mean()), float(stops["field"].mean())
     source = "that is expected here"
@@ -62,8 +69,8 @@ def check_field_dip(
                 np.nan,
                 "not checked",
                 f"{_UNSEEN} The field reads {field:.1f} µT with a dip of {dip:.1f}°, but it was "
-                f"{made_in:.1f} µT and {expected:.1f}° where it was calibrated. If the probe is "
-                f"still at that place, do not survey with it. {_TELL}",
+                f"{made_in:.1f} µT and {expected:.1f}° where the probe was calibrated. If the "
+                f"probe is still at that place, do not survey with it. {_TELL}",
             )
         source = "where it was calibrated"
     miss = abs(dip - expected)

@@ -1,8 +1,8 @@
 """The IPython extension that every kernel of `suntech lab` loads.
 
 A console opens before the user has run anything, so its imports must not find files in the
-notebook's folder. The kernel therefore starts without that folder on `sys.path`, and gets it when
-the user runs a cell of their own.
+notebook's folder. The kernel therefore starts without that folder on `sys.path`, and the folder is
+added when the user runs a cell of their own.
 """
 
 import sys
@@ -12,7 +12,10 @@ from suntech.lab.notebooks import is_shipped_console
 
 
 def load_ipython_extension(shell: Any) -> None:
-    """Register the hook that allows local imports. IPython calls this when the kernel starts."""
+    """Allow imports from the notebook's folder as soon as the user runs a cell of their own.
+
+    IPython calls this function when the kernel starts.
+    """
     shell.events.register("pre_run_cell", _allow_local_imports)
 
 

@@ -23,7 +23,10 @@ _LARGEST_MESSAGE = 2**28
 
 
 def run_lab(folder: Path, demo: bool, options: Sequence[str]) -> int:
-    """Run JupyterLab with those options until it ends, and return its exit status."""
+    """Run JupyterLab in `folder` until it ends, and return its exit status.
+
+    `options` are extra command-line options for JupyterLab.
+    """
     folder = folder.expanduser().resolve()
     for path in copy_notebooks(folder, demo):
         print(f"Kept your {path.name}, which has been edited.")

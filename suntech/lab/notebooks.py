@@ -26,9 +26,9 @@ _NOT_A_NOTEBOOK = (ValueError, LookupError, TypeError, AttributeError)
 def copy_notebooks(folder: Path, demo: bool) -> list[Path]:
     """Copy the notebooks to `folder`, set for simulated or real probes.
 
-    Return the notebooks that the user has edited, which are never replaced. A notebook that was
-    only run and saved is replaced only if its cells must change. It is then first copied, with its
-    outputs, to the folder `earlier-notebooks`.
+    Returns the notebooks that the user has edited. Those are never replaced. A notebook that the
+    user has only run and saved is replaced only if the new copy has different cells. The old
+    notebook is then first copied, with its outputs, to the folder `earlier-notebooks`.
     """
     record = folder / ".suntech" / "notebooks.json"
     try:
@@ -87,7 +87,10 @@ def shipped_consoles() -> list[str]:
 
 
 def is_shipped_console(code: str) -> bool:
-    """Return whether the code is a shipped console cell. Only its DEMO line may differ."""
+    """Return whether the code is the cell that opens a console in one of suntech's notebooks.
+
+    The code must match that cell exactly, except for its DEMO line.
+    """
     return DEMO_LINE.sub(r"DEMO = \1", code, count=1).strip() in shipped_consoles()
 
 

@@ -1,6 +1,6 @@
-"""Moving sensors: gyros, fusion, a reference instrument, GPS stays, waves and Doppler speed.
+"""Moving sensors: gyros, sensor fusion, reference instruments, GPS, waves and Doppler speed.
 
-Logs come from `suntech.files`: `read_log`, `read_thetis` and `read_nmea`. The plots are
+Logs come from `suntech.files`: `read_log`, `read_thetis` and `read_nmea`. The plots are in
 `suntech.plots.motion`.
 """
 

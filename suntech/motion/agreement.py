@@ -32,8 +32,8 @@ def check_gyro(gyro: Floats, step: float, others: dict[str, Floats], when: str) 
     """
     if (fastest := np.degrees(np.quantile(np.abs(gyro), 0.999))) > FASTEST:
         raise DataError(
-            f"The gyro reaches {fastest:,.0f}, which cannot be degrees a second. "
-            "Convert or calibrate it."
+            f"The gyro's readings reach {fastest:,.0f}, so they cannot be degrees a second. "
+            "Convert them to degrees a second, or calibrate the gyro."
         )
     for name, values in others.items():
         seen, terms = _changes(values, gyro, step)
@@ -63,8 +63,8 @@ def check_gyro(gyro: Floats, step: float, others: dict[str, Floats], when: str) 
             )
         if best:
             yield (
-                f"The gyro's axes differ from the {name}'s in order or sign, as the turns {when} "
-                "show. Check which column is x, y and z for each sensor."
+                f"The gyro's axes differ from the {name}'s in order or sign. This was found from "
+                f"the turns {when}. Check which column is x, y and z for each sensor."
             )
         elif not 0.5 < ratio < 1.5:
             yield f"{scale} Check the calibration of both sensors."
@@ -73,9 +73,11 @@ def check_gyro(gyro: Floats, step: float, others: dict[str, Floats], when: str) 
 def check_result(
     time: Floats, quaternion: Floats, acc: Floats, mag: Floats | None
 ) -> Iterator[str]:
-    """Yield a message if the fused orientation makes gravity or the field move in the world.
+    """Yield a message if gravity or the magnetic field seems to change direction over time.
 
-    This finds faults that have no check of their own, but it cannot tell which sensor is wrong.
+    The readings are rotated into north, east and down with the orientation from `fuse`. In those
+    axes, both directions should be constant. This finds faults that have no check of their own, but
+    it cannot tell which sensor is wrong.
     """
     step = np.ptp(time) / (len(time) - 1)
     rows = slice(None, None, stride := max(int(0.05 / step), 1))
@@ -102,8 +104,9 @@ def check_result(
 def _changes(values: Floats, gyro: Floats, step: float) -> tuple[Floats, Floats]:
     """Find how a measured direction changes each half second, and what the gyro predicts.
 
-    The prediction is split into nine parts, one for each term of a gyro's matrix. In the sensor's
-    axes, a fixed direction changes by the integral of its cross product with the rate.
+    The prediction is split into nine parts, one for each term of a gyro's 3 by 3 calibration
+    matrix. In the sensor's axes, a fixed direction changes by the integral of its cross product
+    with the rate.
     """
     size = round(0.5 / step)
     count = len(values) // size
@@ -126,9 +129,11 @@ def busiest(gyro: Floats, step: float) -> slice:
 def find_delay(pose: Rotation, gyro: Floats, mag: Floats, step: float) -> float:
     """Estimate the magnetometer's delay in seconds. Return NaN if the estimate is not clear.
 
-    `pose` must have been found without the magnetometer. The right delay makes the field steadiest
-    in the world. The estimate is clear if it reduces the variance by a tenth, and each half of the
-    turning gives the same delay to within a third.
+    `pose` is the sensor's orientation, which must have been found without the magnetometer. With
+    the right delay, the field varies the least when it is rotated into fixed axes. The estimate is
+    clear if two things are true. It reduces the field's variance by at least a tenth. And the first
+    and second halves of the rows with turning each give a delay that differs from it by less than a
+    third.
     """
     reach = max(round(_LONGEST_DELAY / step), 2)
     stride = max(round(0.02 / step), 1)
@@ -153,7 +158,10 @@ def find_delay(pose: Rotation, gyro: Floats, mag: Floats, step: float) -> float:
 
 
 def _lowest(x: Floats, y: Floats) -> float:
-    """Find the x at which y is lowest, by a parabola. Return NaN if it is the first or last x."""
+    """Find the x at which y is lowest, from a parabola through three points.
+
+    Returns NaN if the lowest y is at the first or last x.
+    """
     if not 0 < (i := int(y.argmin())) < len(y) - 1:
         return np.nan
     before, least, after = y[i - 1 : i + 2]

@@ -39,14 +39,14 @@ def doppler_speed(
         The time between the two pulses, in seconds.
     estimate : float or array_like
         The rough speed in m/s, for all gates or for each gate. Speeds that differ by `ambiguity`
-        give the same echoes, so the one nearest this is chosen. An estimate that is wrong by over
-        half of `ambiguity` gives a wrong speed.
+        give the same echoes, so the speed that is nearest to this estimate is chosen. An estimate
+        that is wrong by over half of `ambiguity` gives a wrong speed.
     frequency : float, default 3e6
         The frequency of the pulses, in Hz.
     sound_speed : float, default 1500
         The speed of sound, in m/s.
     gate : float, default 0.01
-        The length of a gate, in metres.
+        The length of a gate, in metres. A gate is a part of the beam that gets one speed.
     start : float, default 0
         The time from a pulse to the first sample of its echo, in seconds.
 
@@ -77,13 +77,21 @@ def doppler_speed(
     except (TypeError, ValueError):
         usable = False
     if not usable:
-        raise DataError("The echoes must be finite numbers of one shape, with a row for each pair.")
+        raise DataError(
+            "The echoes of the two pulses must be arrays of finite numbers with the same shape, "
+            "with a row for each pair of pulses."
+        )
     if real := not np.iscomplexobj(echoes):
         if rate <= 2 * frequency:
-            raise DataError("Real echoes need a rate of over twice the frequency. Give I + iQ.")
+            raise DataError(
+                "Echoes that are real numbers need a sampling rate of over twice the frequency. "
+                "Give complex echoes (I + iQ) instead."
+            )
         echoes = hilbert(echoes - echoes.mean(axis=2, keepdims=True))
     if (samples := 2 * gate / sound_speed * rate) < 1:
-        raise DataError(f"A gate of {gate:g} m holds no sample at {rate:g} Hz. Make it longer.")
+        raise DataError(
+            f"A gate of {gate:g} m holds no sample at {rate:g} Hz. Make the gate longer."
+        )
     gates = np.floor((start * rate + np.arange(echoes.shape[2])) / samples + 1e-9)
     numbers, edges, counts = np.unique(gates, return_index=True, return_counts=True)
     z1, z2 = echoes.astype(complex)
@@ -108,8 +116,9 @@ def doppler_speed(
     speed[(coherence < _LEAST_COHERENCE) | (chance > _BY_CHANCE)] = np.nan
     if doubtful := int((np.abs(speed - near) > 0.4 * ambiguity).sum()):
         warn(
-            f"In {doubtful} gate(s) the estimate lies about midway between two speeds "
-            f"{ambiguity:.3g} m/s apart. Give a better estimate, or shorten the interval."
+            f"In {doubtful} gate{'s' * (doubtful > 1)} the estimate lies about midway between two "
+            f"possible speeds that are {ambiguity:.3g} m/s apart. Give a better estimate, or "
+            "shorten the interval."
         )
     return pd.DataFrame(
         {"range": numbers * gate, "speed": speed, "coherence": coherence, "ambiguity": ambiguity}

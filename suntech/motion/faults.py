@@ -1,4 +1,4 @@
-"""Faults of one sensor in a moving log: a stuck axis, a reading at its limit, or an offset."""
+"""Faults of one sensor in a log of motion: a stuck axis, a reading at its limit, or an offset."""
 
 from collections.abc import Iterator
 
@@ -73,10 +73,11 @@ def stuck_axes(
 
 
 def _dropouts(time: Floats, read: Floats) -> Rows:
-    """Find the first and last row of each time that all three axes stop and then jump.
+    """Find the first and last row of each period in which all three axes freeze and then jump.
 
-    A sensor that comes to rest, or that is read slowly, also repeats values. But then the rows
-    around the repeats do not all change, or there is no jump.
+    A sensor that comes to rest, or that is read slowly, also repeats values. To exclude those
+    cases, a period counts only if the reading changes in every row just before and after it, and
+    jumps at its end.
     """
     runs = constant_runs(steps := lengths(np.diff(read, axis=0)), 2)
     runs = runs[(steps[runs[:, 0]] == 0) & (np.diff(time[runs])[:, 0] > _DROPOUT_SECONDS)]
@@ -85,10 +86,10 @@ def _dropouts(time: Floats, read: Floats) -> Rows:
 
 
 def _limits(column: Floats) -> list[float]:
-    """Find the lowest and highest values at which an axis seems to be at its limit.
+    """Return an axis's lowest and highest readings, if they seem to be the limits of its range.
 
-    At a limit, many readings have exactly that value. A smooth peak has more readings just below
-    it.
+    If the sensor reached a limit, many readings have exactly that value. At a real, smooth peak,
+    more readings are close to the extreme value than equal to it.
     """
     band = 8.5 * resolution(column)
     ends = (np.nanmin(column), np.nanmax(column))
@@ -96,9 +97,10 @@ def _limits(column: Floats) -> list[float]:
 
 
 def _noise_stops(name: str, read: Floats, rows: slice, axis: int) -> bool:
-    """Tell whether a constant axis should have shown noise in the given rows.
+    """Return whether an axis that is constant in these rows should have shown noise there.
 
-    It should if the other two axes are noisy in those rows, or if it is noisy before and after.
+    Noise is expected if the other two axes are noisy in those rows, or if this axis is noisy before
+    and after them.
     """
 
     def noisy(values: Floats) -> bool:
@@ -159,9 +161,9 @@ def changing_strength(time: Floats, sensors: dict[str, Floats]) -> Iterator[tupl
         if possible and share > _OFFSET and size.std() > max(1.4 * scatter, _OFFSET / 8):
             yield (
                 name,
-                f"The strength of the {name}'s reading changes as the sensor turns, most at "
-                f"{own[np.abs(size - 1).argmax()]:.1f} s. It seems to have an offset of "
-                f"{share:.0%} of that strength. Calibrate the {name}.",
+                f"The strength of the {name}'s reading changes as the sensor turns. The change is "
+                f"largest at {own[np.abs(size - 1).argmax()]:.1f} s. The {name} seems to have an "
+                f"offset of {share:.0%} of that strength. Calibrate the {name}.",
             )
         elif name == "magnetometer" and changed.mean() * np.ptp(own) > 1 and changed.sum() > 3:
             yield (

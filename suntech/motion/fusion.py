@@ -40,16 +40,16 @@ def fuse(
     ----------
     log : pandas.DataFrame
         Needs `time` (seconds or dates, 5 rows a second or more), `acc_x/y/z` (g) and
-        `gyro_x/y/z` (degrees a second, right-handed, each the mean over the step before it).
-        `mag_x/y/z` is optional, and may be in any unit. If a sensor has no such columns, its
-        `raw_` columns are used.
+        `gyro_x/y/z` (degrees a second, right-handed, and each value is the mean rate since the row
+        before). `mag_x/y/z` is optional, and may be in any unit. If a sensor has no such columns,
+        its `raw_` columns are used.
     acc_up : bool, default False
         True if the acceleration points up at rest, as most IMUs write it: the axis that points
         up reads +1 g. False if the axis that points down reads +1 g, as in a probe and in a log
         from `read_thetis`. A wrong choice gives wrong angles, and no check can find it.
     mag_delay : float, optional
-        The seconds by which the magnetometer lags, from -1 to 1. By default the delay is
-        estimated, and it is removed if the estimate is clear.
+        The time by which the magnetometer lags behind the other sensors, from -1 to 1 seconds. By
+        default the delay is estimated, and it is removed if the estimate is clear.
 
     Returns
     -------
@@ -70,7 +70,7 @@ def fuse(
     ------
     DataError
         If a column is missing, a unit is clearly wrong, time runs backwards, or the log is too
-        short or too slow.
+        short or has too few rows a second.
     SuntechError
         If the package vqf is not installed. The message says how to get it.
 
@@ -100,8 +100,8 @@ def fuse(
         even = sampling.even_times(own)
         if (step := np.ptp(even) / (len(even) - 1)) > _SLOWEST:
             raise DataError(
-                f"fuse needs 5 readings a second or more, and these are {step:.3g} s apart. "
-                "If that is wrong, convert time to seconds."
+                f"fuse needs 5 readings a second or more, and these are {step:.3g} s apart. If "
+                "the real spacing is different, convert time to seconds."
             )
         gyro, down = np.hsplit(sampling.interpolate(even, own, inertial[rows]), 2)
         field, busy = _field(even, time, mag), busiest(gyro, step)
@@ -133,14 +133,17 @@ def fuse(
     # A slower magnetometer may start a little after the gyro, and stop a little before it.
     if mag is not None and (blind & (time > _MAG_GAP) & (time < time[-1] - _MAG_GAP)).any():
         where = f"{blind.sum()} rows {sampling.span(time[blind])}"
-        warn(f"The magnetometer has no readings for {where}. Their azimuth is NaN.")
+        warn(f"The magnetometer has no readings for {where}. The azimuth in those rows is NaN.")
     fused = log.assign(**_columns(quaternion, acc, has_north), mag_disturbed=disturbed)
     fused.attrs["mag_delay"] = np.nan if mag_delay is None else mag_delay
     return fused
 
 
 def _sensors(log: pd.DataFrame, acc_up: bool) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """Return each sensor's usable readings, and also its raw readings if the log has both."""
+    """Return each sensor's usable readings, and separately its raw readings.
+
+    A sensor's raw readings are returned only if the log has both its raw and calibrated columns.
+    """
     acc, gyro = sampling.acceleration(log, "fuse"), sampling.sensor(log, sampling.GYRO, "fuse")
     # If many rates are too high, their unit is wrong, and `check_gyro` says so.
     if (wild := lengths(gyro) > 2 * sampling.FASTEST).mean() < 0.01:

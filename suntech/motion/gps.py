@@ -35,7 +35,8 @@ class Stay:
     latitude, longitude : float
         WGS 84 degrees. South and west are negative.
     elevation : float
-        The height of the mark above sea level, in metres. NaN if no fix has a height.
+        The height above sea level of the ground mark below the antenna, in metres. NaN if no fix
+        has a height.
     east_std, north_std, elevation_std : float
         The standard deviations of the fixes, in metres.
     radius_95 : float
@@ -43,9 +44,9 @@ class Stay:
     count : int
         The number of fixes that were used.
     seconds : float
-        The time from the first to the last of them. NaN if they have no times.
+        The time from the first to the last of those fixes. NaN if they have no times.
     offsets : pandas.DataFrame
-        `east` and `north` of the mean for each of them, in metres.
+        How far each of those fixes is `east` and `north` of the mean, in metres.
     """
 
     latitude: float
@@ -108,20 +109,22 @@ def average_fixes(
 ) -> Stay:
     """Find the mean position and the scatter of GPS fixes from one spot.
 
-    Only one kind of fix is used. It is the first of RTK fixed, RTK float and plain that has 10
-    fixes or more.
+    Only one kind of fix is used: the most accurate kind that has 10 fixes or more. From most to
+    least accurate, the kinds are RTK fixed, RTK float and plain.
 
     Parameters
     ----------
     fixes : pandas.DataFrame
         A table as from `read_nmea`. Needs `latitude` and `longitude` (degrees). `elevation`
-        (metres), `time`, `speed` (m/s) and `quality` (GGA's number) are used if present.
+        (metres), `time`, `speed` (m/s) and `quality` (the fix quality number of a GGA sentence) are
+        used if present.
     antenna_height : float, default 0
-        The height of the antenna above the mark, in metres.
+        The height of the antenna above the mark on the ground, in metres.
     within : float, default 20
-        Fixes that are further than this from the median, in metres, are left out. If it is left
-        at 20, then 0.5 is used for RTK fixed. Two groups of fixes count as two spots if they are
-        more than a fifth of this apart, with almost no fixes between them.
+        Fixes that are further than this from the median, in metres, are left out. If `within` is
+        left at 20 and the fixes are RTK fixed, 0.5 is used instead. Two groups of fixes count as
+        two spots if they are more than a fifth of this distance apart, with almost no fixes between
+        them.
 
     Returns
     -------
@@ -137,7 +140,8 @@ def average_fixes(
     Warns
     -----
     SuntechWarning
-        If fixes or heights were left out, the position drifted far, or the stay is under 300 s.
+        If fixes or heights were left out, the position drifted far, or the fixes cover less than
+        300 s.
 
     Examples
     --------
@@ -180,7 +184,7 @@ def average_fixes(
         raise DataError(
             f"The receiver did not stay on one spot: {strays}. Select the rows of one spot, or ",
             Remedy("within"),
-            " in metres for a poor receiver.",
+            " (the largest distance to accept, in metres) if the receiver is not accurate.",
         )
     if away.any():
         warn(f"{strays}. They were left out.")
@@ -195,7 +199,10 @@ def average_fixes(
         height = height[~wild]
     seconds = np.nan if time is None else float(np.nanmax(time))
     if seconds < _SHORT:
-        warn(f"A stay of {seconds:.0f} s is short. The real error may be more than the scatter.")
+        warn(
+            f"The fixes cover only {seconds:.0f} s, which is short. The real error of the "
+            "position may be more than the scatter of the fixes."
+        )
     return Stay(
         latitude=float(centre[0]),
         longitude=float(wrap_180(centre[1])),
@@ -221,14 +228,17 @@ def _best_kind(fixes: pd.DataFrame, known: NDArray[np.bool_]) -> tuple[NDArray[n
             if rows.sum() < known.sum():
                 warn(f"The fixes are of different kinds: {counts}. Only the {kind} ones were used.")
             return rows, kind
-    raise DataError(f"A stay needs {_FEWEST} fixes of one kind. There are {counts or 'none'}.")
+    raise DataError(
+        f"A mean position needs {_FEWEST} fixes of one kind. There are {counts or 'none'}."
+    )
 
 
 def _second_spot(plan: Floats, least: float) -> tuple[NDArray[np.bool_], float]:
-    """Find the fixes that are on a second spot, and its distance from the first in metres.
+    """Mark the fixes that are on a second spot, and return the distance between the two spots.
 
-    The second spot is the smaller of two separate groups that are over `least` metres apart. If
-    many fixes lie between the groups, the cause may be drift, and there is only a warning.
+    The second spot is the smaller of two separate groups of fixes. `least` is the distance that the
+    groups must exceed. Both distances are in metres. If many fixes lie between the groups, the
+    cause may be drift. Then no fix is marked, and a warning is given.
     """
     second = np.zeros(count := len(plan), dtype=bool)
     if count < 2:
@@ -247,7 +257,8 @@ def _second_spot(plan: Floats, least: float) -> tuple[NDArray[np.bool_], float]:
         if (np.abs(along - middle) < apart / 6).sum() > _BETWEEN * second.sum():
             second[:] = False
             warn(
-                f"The position changed by {apart:.1f} m during the stay. All the fixes were used, "
-                "because a receiver can drift. If it was moved, select the rows of one spot."
+                f"The position changed by {apart:.1f} m during the recording. All the fixes were "
+                "used, because a receiver's position can drift. If the receiver was moved, "
+                "select the rows of one spot."
             )
     return second, apart

@@ -1,4 +1,4 @@
-"""Calibration of a gyro, on a turntable or by hand between rests."""
+"""Calibration of a gyro, from spins on a turntable or from turns by hand."""
 
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -83,7 +83,7 @@ class GyroFit:
         The fitted calibration.
     residuals : pandas.DataFrame
         A row for each spin or turn, with `start` (seconds from the start of the log), `error`, and
-        `held_out` (its error with a matrix that was fitted without it).
+        `held_out` (the error that this spin or turn has if it is left out of the fit).
     unit : str
         The unit of all the errors: "°/s" on a turntable, and "°" by hand.
     rms, held_out_rms : float
@@ -98,7 +98,9 @@ class GyroFit:
 
 
 def fit_gyro_turntable(log: pd.DataFrame, *, middle: float = 15.0) -> GyroFit:
-    """Calibrate a gyro from spins at known rates: each axis in both directions, and a rest.
+    """Calibrate a gyro from spins on a turntable at known rates.
+
+    The log needs a spin in both directions about each axis, and a period at rest.
 
     Parameters
     ----------
@@ -124,7 +126,7 @@ def fit_gyro_turntable(log: pd.DataFrame, *, middle: float = 15.0) -> GyroFit:
     Warns
     -----
     SuntechWarning
-        If the held-out error is over 1% of the mean rate.
+        If `held_out_rms` of the result is over 1% of the mean rate.
     """
     purpose, middle = "fit_gyro_turntable", positive(middle, "middle", "s")
     time = sampling.seconds(log, purpose)
@@ -138,7 +140,10 @@ def fit_gyro_turntable(log: pd.DataFrame, *, middle: float = 15.0) -> GyroFit:
             repeats.append((np.diff(raw[used], axis=0) == 0).sum(axis=0) / max(len(used) - 1, 10))
     start, means, rates = np.hsplit(np.reshape(spins, (-1, 7)), [1, 4])
     if (moving := rates.any(axis=1)).all():
-        raise FitError("The log has no rest, so the bias is unknown. Add one, with ref_gyro 0.")
+        raise FitError(
+            "The log has no rest, so the bias is unknown. Add rows in which the gyro is at rest "
+            "and ref_gyro_x/y/z are 0."
+        )
     # A gyro at its limit loses its noise. With one rate for each axis, the fit cannot show that.
     flat = (np.array(repeats) == 1) & (np.array(repeats)[~moving].max(axis=0) < 0.5) & (rates != 0)
     if flat.any():
@@ -151,7 +156,10 @@ def fit_gyro_turntable(log: pd.DataFrame, *, middle: float = 15.0) -> GyroFit:
     if not both_ways.all() or np.linalg.matrix_rank(rates) < 3:
         raise FitError("Spin the gyro both ways about each of x, y and z.")
     if np.linalg.cond(means - bias) > 30 * np.linalg.cond(rates):
-        raise FitError("A gyro axis does not follow the turntable. It may be dead or named twice.")
+        raise FitError(
+            "A gyro axis does not follow the turntable. The axis may be dead, or two columns may "
+            "hold the same axis."
+        )
     matrix = np.linalg.lstsq(means - bias, rates)[0].T
     slopes = np.array([np.kron(np.eye(3), mean) for mean in means - bias])
     errors = (means - bias) @ matrix.T - rates
@@ -160,10 +168,11 @@ def fit_gyro_turntable(log: pd.DataFrame, *, middle: float = 15.0) -> GyroFit:
 
 
 def fit_gyro_by_hand(log: pd.DataFrame) -> GyroFit:
-    """Calibrate a gyro from turns by hand between rests.
+    """Calibrate a gyro from turns by hand, with the sensor at rest before and after each turn.
 
-    Each turn must rotate the direction of gravity at one rest into that at the next. The bias, and
-    how it changes with acceleration, come from all the rests.
+    The accelerometer gives the direction of gravity at each rest. The fit makes each turn that the
+    gyro measured match the change in that direction. The gyro's bias, and how the bias changes with
+    acceleration, come from all the rests.
 
     Parameters
     ----------
@@ -186,7 +195,7 @@ def fit_gyro_by_hand(log: pd.DataFrame) -> GyroFit:
     Warns
     -----
     SuntechWarning
-        If turns with a gap were left out, or the held-out error is over 1°.
+        If turns with a gap were left out, or if `held_out_rms` of the result is over 1°.
     """
     purpose = "fit_gyro_by_hand"
     time, acc = sampling.seconds(log, purpose), sampling.acceleration(log, purpose)
@@ -201,8 +210,9 @@ def fit_gyro_by_hand(log: pd.DataFrame) -> GyroFit:
         warn(f"{(~whole).sum()} of {len(turns)} turns have a gap in the log, and were left out.")
     if whole.sum() < _FEWEST_TURNS:
         raise FitError(
-            f"The log has {len(rests)} rest(s) with {whole.sum():.0f} whole turn(s) between them, "
-            f"but the fit needs {_FEWEST_TURNS} turns. Rest the sensor for 3 s after each turn."
+            f"The log has {len(rests)} rest{'s' * (len(rests) != 1)} and {whole.sum():.0f} "
+            f"turn{'s' * int(whole.sum() != 1)} without a gap, but the fit needs {_FEWEST_TURNS} "
+            "such turns between rests. Rest the sensor for 3 s after each turn."
         )
     turns = [turn for turn, keep in zip(turns, whole, strict=True) if keep]
     down = np.array([acc[rest].mean(axis=0) for rest in rests])
@@ -263,12 +273,16 @@ def _scored(
 ) -> GyroFit:
     """Make the result of a gyro fit, with a warning if its held-out error is over `limit`.
 
-    The held-out error of a spin or turn is estimated from its leverage, without a second fit.
+    The held-out error of a spin or turn is the error that it would have if it were left out of the
+    fit. This is estimated from its statistical leverage, so no second fit is needed.
     """
     flat = slopes.reshape(-1, 9)
     free = np.eye(3) - slopes @ np.linalg.inv(flat.T @ flat) @ slopes.transpose(0, 2, 1)
     if np.linalg.eigvalsh(free).min() < 1e-6:
-        raise FitError("One axis has only one spin or turn, so it cannot be checked. Add more.")
+        raise FitError(
+            "One axis has only one spin or turn, so it cannot be checked. Add more spins or "
+            "turns about each axis."
+        )
     held_out = np.linalg.solve(free, errors[..., None])[..., 0]
     sizes = np.linalg.norm([errors, held_out], axis=2)
     residuals = pd.DataFrame({"start": start, "error": sizes[0], "held_out": sizes[1]})
@@ -276,8 +290,9 @@ def _scored(
     if held_out_rms > limit:
         cause = "the accelerometer is not calibrated" if unit == "°" else "a given rate is wrong"
         warn(
-            f"The gyro fit is poor: its held-out error is {held_out_rms:.3g}{unit} rms. The worst "
-            f"spin or turn starts at {start[sizes[1].argmax()]:.1f} s. Perhaps the gyro was at its "
-            f"limit, or {cause}."
+            f"The gyro fit is poor: its held-out error is {held_out_rms:.3g}{unit} rms. That is "
+            "the error of a spin or turn when it is left out of the fit. The worst spin or turn "
+            f"starts at {start[sizes[1].argmax()]:.1f} s. Perhaps the gyro was at its limit, or "
+            f"{cause}."
         )
     return GyroFit(found, residuals, unit, rms, held_out_rms)

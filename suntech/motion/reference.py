@@ -30,7 +30,7 @@ class ReferenceComparison:
     ----------
     offset : float
         The seconds to add to the probe's time to get the reference's time. If one log has dates
-        and the other has seconds, each time counts from the first row of its own log.
+        and the other has seconds, the times of each log are counted from its own first row.
     mounting : numpy.ndarray
         The 3 by 3 matrix that rotates the reference's axes into the probe's axes.
     mounting_angle : float
@@ -55,16 +55,18 @@ def compare_reference(
 ) -> ReferenceComparison:
     """Compare a probe with a reference instrument that was strapped to it.
 
-    The clock offset and the mounting are found from gravity. A fixed rotation of the probe's axes,
-    such as a wrong roll zero, becomes part of the mounting and does not show in the differences.
-    Within 5° of vertical, only dip is compared.
+    The offset between the two clocks, and the rotation between the two instruments (the mounting),
+    are found from the direction of gravity. A fixed rotation of the probe's axes, such as a wrong
+    roll zero, becomes part of the mounting and does not show in the differences. Within 5° of
+    vertical, only dip is compared.
 
     Parameters
     ----------
     probe : pandas.DataFrame
         Needs `time`, `roll` and `dip` (degrees), as from `orient` or `fuse`. `azimuth` is optional.
     reference : pandas.DataFrame
-        The same columns for the reference. It is interpolated, so it should have the higher rate.
+        The same columns for the reference. This log is interpolated, so it should have more rows a
+        second than the probe's log.
     offset : float, optional
         The seconds to add to the probe's time to get the reference's time. By default it is
         estimated, and half of the shorter log must then overlap the other.
@@ -119,7 +121,7 @@ def compare_reference(
 def _directions(log: pd.DataFrame, purpose: str) -> tuple[Floats, Floats]:
     """Return a log's seconds, and the directions of down and north in the instrument's axes.
 
-    Directions can be interpolated, which angles cannot.
+    Direction vectors are used because they can be interpolated, and angles cannot.
     """
     roll, dip = sampling.measured(log, ["roll", "dip"], f"{purpose}, as from orient or fuse,").T
     azimuth = sampling.measured(log, ["azimuth"], purpose)[:, 0] if "azimuth" in log else np.nan
@@ -154,13 +156,17 @@ def _require_tilt(down: Floats, where: str) -> None:
 def _require_alike(left: float) -> None:
     if left > _UNALIKE:
         raise FitError(
-            "The two instruments did not move together, for any mounting. Check that the logs "
-            "overlap in time, and that neither has an axis reversed."
+            "The two instruments did not move together: no fixed rotation between them makes "
+            "their logs match. Check that the logs overlap in time, and that neither has an axis "
+            "reversed."
         )
 
 
 def _search(time: Floats, ours: Floats, ref_time: Floats, theirs: Floats) -> tuple[float, float]:
-    """Try evenly spaced time shifts between two logs. Return the best shift and their spacing."""
+    """Try evenly spaced time shifts between two logs.
+
+    Returns the best shift, and the step between the shifts that were tried.
+    """
     step = max(0.025, (time[-1] + ref_time[-1]) / 200_000)
     theirs = sampling.resample(np.arange(0, ref_time[-1], step), ref_time, theirs)
     # With a column that marks the readings, correlations give every sum at every shift.
@@ -183,8 +189,9 @@ def _search(time: Floats, ours: Floats, ref_time: Floats, theirs: Floats) -> tup
     rivals = shifts[left <= 2 * left[max(best - 1, 0) : best + 2].max() + 1e-6]
     if np.ptp(rivals) > max(_WIDEST, 8 * step):
         raise FitError(
-            "The motion was too slow or too regular to find the clock offset: offsets "
-            f"{np.ptp(rivals):.1f} s apart fit about as well. Move the instruments unevenly, or ",
+            "The motion was too slow or too regular to find the clock offset: offsets that are "
+            f"{np.ptp(rivals):.1f} s apart fit almost equally well. Move the instruments "
+            "unevenly, or ",
             Remedy("offset"),
             " in seconds.",
         )

@@ -64,11 +64,17 @@ def markers(values: Floats) -> NDArray[np.bool_]:
 
 
 def discard(log: pd.DataFrame, values: Floats, rows: NDArray[np.bool_], what: str) -> None:
-    """Set the given rows of `values` to NaN, with a warning that starts with the text `what`."""
+    """Set the given rows of `values` to NaN, and give a warning.
+
+    `what` is the start of the warning, and says what is wrong with those rows.
+    """
     if rows.any():
         time = clock(log)
         where = f"from row {log.index[rows.argmax()]}" if time is None else span(time[rows])
-        warn(f"{what} in {rows.sum()} row(s) {where}. Those readings are treated as missing.")
+        warn(
+            f"{what} in {rows.sum()} row{'s' * int(rows.sum() > 1)} {where}. Those readings are "
+            "treated as missing."
+        )
         values[rows] = np.nan
 
 
@@ -79,7 +85,10 @@ def span(time: Floats) -> str:
 
 
 def constant_runs(column: Floats, fewest: int) -> Rows:
-    """Find the start and stop rows of each run of at least `fewest` equal values."""
+    """Find the start and stop rows of each series of successive equal values.
+
+    `fewest` is the smallest number of rows that counts as a series.
+    """
     same = np.concatenate([[False], column[1:] == column[:-1], [False]])
     runs = np.flatnonzero(same[1:] != same[:-1]).reshape(-1, 2) + np.array([0, 1])
     return runs[runs[:, 1] - runs[:, 0] >= fewest]
@@ -101,18 +110,26 @@ def acceleration(log: pd.DataFrame, purpose: str) -> Floats:
         advice = "Convert or calibrate it. Check that it includes gravity and that no axis is dead."
         if 0.5 < size / STANDARD_GRAVITY < 3:
             advice = f"It looks like m/s²: divide it by {STANDARD_GRAVITY}."
-        raise DataError(f"Acceleration must be in g, and is typically {size:.3g} here. {advice}")
+        raise DataError(
+            f"Acceleration must be in g, but its typical size in this log is {size:.3g}. {advice}"
+        )
     discard(log, acc, sizes == 0, "The accelerometer reads 0 on all three axes")
     discard(log, acc, sizes > _HARDEST, f"The accelerometer reads over {_HARDEST:g} g")
     return acc
 
 
 def seconds(log: pd.DataFrame, purpose: str) -> Floats:
-    """Return each row's seconds from the first row. Rows with the same time are spread evenly."""
+    """Return each row's time in seconds since the first row.
+
+    If several rows have the same time, they are given evenly spaced times.
+    """
     require(log, ["time"], purpose)
     time = clock(log)
     if time is None or not np.nanmax(time) > 0:
-        raise DataError(f"{purpose} needs readings whose time advances, and the log has none.")
+        raise DataError(
+            f"{purpose} needs times that increase from row to row, but the log's times are "
+            "missing or all the same."
+        )
     steps = np.diff(time, prepend=time[0])
     if (wrong := ~(np.isfinite(steps) & (steps >= 0))).any():
         raise DataError(
@@ -122,7 +139,10 @@ def seconds(log: pd.DataFrame, purpose: str) -> Floats:
     if steps[1:].all():
         return time
     ticks, first, counts = np.unique(time, return_index=True, return_counts=True)
-    warn(f"{purpose}: {len(time) - len(ticks)} rows repeat a time, and were spread evenly.")
+    warn(
+        f"{purpose}: {len(time) - len(ticks)} of the rows repeat a time from the row before. The "
+        "rows that share a time were given evenly spaced times."
+    )
     lengths = np.minimum(np.diff(ticks, append=np.inf), np.median(np.diff(ticks)))
     # The log may start and stop part of the way through a tick.
     slots = counts.copy()
@@ -139,10 +159,11 @@ def longest_step(time: Floats) -> float:
 def stretches(
     time: Floats, values: Floats, shortest: float, purpose: str, bridge: float = 0
 ) -> list[Rows]:
-    """Split the rows that have values at each gap. Keep the parts of at least `shortest` seconds.
+    """Split a log at its gaps, and return the rows of each part that is long enough.
 
-    Gaps give a warning. Missing values at either end are not a gap. A pause of up to `bridge`
-    seconds is not a gap either.
+    `shortest` is the length that a part must have, in seconds. Only rows that have all their values
+    are used. Gaps give a warning. Missing values at the start or end of the log are not a gap.
+    `bridge` is a time in seconds, and a pause up to that length is not a gap either.
     """
     rows = np.flatnonzero(np.isfinite(values).all(axis=1))
     steps = np.diff(time[rows])
@@ -153,21 +174,24 @@ def stretches(
     long = spans >= shortest * (1 - 1e-9)
     if not long.any():
         raise DataError(
-            f"{purpose} needs {shortest:g} s of readings without a gap. This record is too short: "
+            f"{purpose} needs {shortest:g} s of readings without a gap. This log is too short: "
             f"its longest part without a gap is {spans.max():.4g} s."
         )
     if len(gaps):
         worst = gaps[steps[gaps].argmax()]
         warn(
-            f"{purpose}: the log has {len(gaps)} gap(s), the longest of {steps[worst]:.3g} s at "
-            f"{time[rows[worst]]:.1f} s from its start. The parts between gaps were processed "
-            "separately."
-            + f" {(~long).sum()} part(s) under {shortest:g} s were left out."
+            f"{purpose}: the log has {len(gaps)} gap{'s' * (len(gaps) > 1)}. The longest lasts "
+            f"{steps[worst]:.3g} s, at {time[rows[worst]]:.1f} s from the start of the log. The "
+            "parts between gaps were processed separately."
+            + f" Parts under {shortest:g} s were left out ({(~long).sum()} of {len(long)})."
             * (not long.all())
         )
     if len(short := np.setdiff1d(np.flatnonzero(steps > 1.9 * usual), gaps)):
         where = span(time[rows[short]])
-        warn(f"{purpose}: readings were interpolated across {len(short)} short pause(s) {where}.")
+        warn(
+            f"{purpose}: readings were interpolated across {len(short)} short "
+            f"pause{'s' * (len(short) > 1)} {where}."
+        )
     return [part for part, keep in zip(parts, long, strict=True) if keep]
 
 
@@ -179,7 +203,10 @@ def even_times(time: Floats, step: float | None = None) -> Floats:
 
 
 def usual_step(time: Floats) -> float:
-    """Return the mean time step, without pauses. A median would be wrong for a coarse clock."""
+    """Return the mean time between rows, not counting pauses.
+
+    The median is not used, because it is wrong if the log's times are coarsely rounded.
+    """
     steps = np.diff(time)
     # Readings stamped in bursts have tiny steps, which say nothing of their rate.
     usual = max(np.median(steps), np.quantile(steps, 0.95) / 3)
@@ -192,7 +219,11 @@ def interpolate(at: Floats, time: Floats, values: Floats) -> Floats:
 
 
 def resample(at: Floats, time: Floats, values: Floats, limit: float | None = None) -> Floats:
-    """Interpolate to the times `at`. Give NaN outside the readings and in gaps over `limit` s."""
+    """Interpolate the values to the times in `at`.
+
+    The result is NaN before the first reading, after the last, and in any gap that is longer than
+    `limit` seconds.
+    """
     known = np.isfinite(values).all(axis=1)
     if known.sum() < 2:
         return np.full((len(at), values.shape[1]), np.nan)

@@ -40,12 +40,14 @@ def heave(fused: pd.DataFrame, *, low_cut: float = 0.05) -> pd.DataFrame:
     Raises
     ------
     DataError
-        If the log is not from `fuse` or is too short, or if `low_cut` does not suit its rate.
+        If the log is not from `fuse` or is too short, or if `low_cut` is not above 0 and under half
+        the log's sampling rate.
 
     Warns
     -----
     SuntechWarning
-        If the log has gaps or pauses, or has too few azimuths for `north` and `east`.
+        If the log has gaps or pauses, or if too few rows have an azimuth to work out `north` and
+        `east`.
     """
     low_cut = positive(low_cut, "low_cut", "Hz")
     linear = vectors(fused, LINEAR_WORLD, "heave, which takes a log from fuse,")
@@ -72,7 +74,10 @@ def heave(fused: pd.DataFrame, *, low_cut: float = 0.05) -> pd.DataFrame:
 
 
 def _longest_bridge(time: Floats, values: Floats) -> float:
-    """Return the longest pause to interpolate: a quarter of the mean period, and at most 2 s."""
+    """Return the length in seconds of the longest pause that can be interpolated.
+
+    It is a quarter of the motion's mean period, and at most 2 s.
+    """
     slopes = np.diff(values) / np.diff(time)
     if not (np.abs(slopes) > 0).any():
         return 0.0
@@ -98,9 +103,9 @@ def wave_spectrum(table: pd.DataFrame) -> pd.DataFrame:
     Parameters
     ----------
     table : pandas.DataFrame
-        Needs `time` (seconds or dates) and `up` (metres), from `heave` or from a buoy. A direction
-        also needs `north` and `east` (metres). It must last 200 s without a gap, and half an hour
-        is usual.
+        Needs `time` (seconds or dates) and `up` (metres), from `heave` or from a buoy. To find the
+        direction of the waves, it also needs `north` and `east` (metres). The table must cover 200
+        s without a gap, and half an hour is usual.
 
     Returns
     -------
@@ -112,7 +117,8 @@ def wave_spectrum(table: pd.DataFrame) -> pd.DataFrame:
     Raises
     ------
     DataError
-        If a column is missing, the record is too short or too slow, or `up` never changes.
+        If a column is missing, the table is too short or has too few rows a second, or `up` never
+        changes.
 
     Warns
     -----
@@ -130,16 +136,16 @@ def wave_statistics(table: pd.DataFrame) -> pd.Series:
     Parameters
     ----------
     table : pandas.DataFrame
-        Needs `time` (seconds or dates) and `up` (metres), from `heave` or from a buoy. A direction
-        also needs `north` and `east` (metres). It must last 200 s without a gap, and half an hour
-        is usual.
+        Needs `time` (seconds or dates) and `up` (metres), from `heave` or from a buoy. To find the
+        direction of the waves, it also needs `north` and `east` (metres). The table must cover 200
+        s without a gap, and half an hour is usual.
 
     Returns
     -------
     pandas.Series
         - `hm0`: four times the rms of `up` from 0.025 to 0.58 Hz, in metres.
-        - `h13`: the mean height of the highest third of the waves, in metres. Waves are cut at
-          upward zero crossings.
+        - `h13`: the mean height of the highest third of the waves, in metres. A new wave starts
+          each time that `up` rises through its mean.
         - `tz`, `tp`: the spectrum's mean zero-crossing period and its peak period, in seconds.
         - `direction`: where the waves at the peak come from, in degrees clockwise from the table's
           north. It is NaN without `north` and `east`.
@@ -148,8 +154,8 @@ def wave_statistics(table: pd.DataFrame) -> pd.Series:
     Raises
     ------
     DataError
-        If a column is missing, the record is too short or too slow, or `up` never changes. Also if
-        `hm0` would be over 25 m, which means that the unit is not metres.
+        If a column is missing, the table is too short or has too few rows a second, or `up` never
+        changes. Also if `hm0` would be over 25 m, which means that the unit is not metres.
 
     Warns
     -----
@@ -164,9 +170,15 @@ def wave_statistics(table: pd.DataFrame) -> pd.Series:
         raise DataError(f"These waves would be {hm0:.0f} m high. Give the positions in metres.")
     heights = np.sort(np.concatenate([_heights(record[:, 0]) for record in records]))
     if (peak := density.argmax()) in (0, len(density) - 1):
-        warn("The spectrum is highest at its edge, so the peak may be drift or noise, not waves.")
+        warn(
+            "The spectrum is highest at its edge (its first or last frequency), so the peak may "
+            "be drift or noise, not waves."
+        )
     elif max(record[:, 0].var() for record in records) > 4 * m0:
-        warn("Most of the change in up is drift, tide or noise, so h13 may be wrong. Remove it.")
+        warn(
+            "Most of the change in the column up is drift, tide or noise, so the wave height h13 "
+            "may be wrong. Remove the drift, tide or noise first."
+        )
     found = {
         "hm0": hm0,
         "h13": heights[-(len(heights) // 3) :].mean() if len(heights) >= 3 else np.nan,
@@ -177,7 +189,10 @@ def wave_statistics(table: pd.DataFrame) -> pd.Series:
 
 
 def _records(table: pd.DataFrame) -> tuple[list[Floats], float]:
-    """Return up, north and east at even time steps for each part between gaps, and the step."""
+    """Split the table at its gaps, and interpolate each part to even time steps.
+
+    Returns an array of up, north and east for each part, and the time step in seconds.
+    """
     purpose = f"A wave spectrum down to {_LOWEST} Hz"
     time = sampling.seconds(table, purpose)
     up, sway = np.hsplit(_positions(table, time, purpose), [1])
@@ -185,9 +200,15 @@ def _records(table: pd.DataFrame) -> tuple[list[Floats], float]:
     parts = sampling.stretches(time, up, _WINDOW, purpose, bridge)
     step = sampling.usual_step(time[np.concatenate(parts)])
     if step > 2:
-        raise DataError(f"Readings {step:.3g} s apart are too slow for waves. Is time in seconds?")
+        raise DataError(
+            f"Readings {step:.3g} s apart are too slow for waves. Check that the column time is "
+            "in seconds."
+        )
     if step > 0.5 / _HIGHEST:
-        warn(f"At this rate the spectrum ends at {0.5 / step:.2f} Hz instead of {_HIGHEST} Hz.")
+        warn(
+            f"The readings are so far apart in time that the spectrum ends at {0.5 / step:.2f} Hz "
+            f"instead of {_HIGHEST} Hz."
+        )
     records = []
     for rows in parts:
         if np.ptp(up[rows]) == 0:
@@ -199,7 +220,10 @@ def _records(table: pd.DataFrame) -> tuple[list[Floats], float]:
 
 
 def _positions(table: pd.DataFrame, time: Floats, purpose: str) -> Floats:
-    """Return up, north and east, with NaN for markers, zeros, jumps and frozen readings."""
+    """Return the columns up, north and east, with NaN in place of false readings.
+
+    Those are marker values such as -9999, rows of zeros, large jumps and frozen readings.
+    """
     names = ["up", "north", "east"]
     if not (has_values(table, ["north"]) or has_values(table, ["east"])):
         table = table.assign(north=np.nan, east=np.nan)

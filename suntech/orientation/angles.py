@@ -72,9 +72,10 @@ def circular_mean(angles: ArrayLike) -> float:
 
 
 def angle_between(first: ArrayLike, second: ArrayLike, axis: int = -1) -> Floats:
-    """Return the angle in degrees between vectors of any length, whose x, y, z lie along `axis`.
+    """Return the angle in degrees between two vectors, or between two arrays of vectors.
 
-    Unlike the arccosine, this is accurate for very small angles.
+    The vectors can have any length. `axis` is the array dimension that holds x, y and z. Unlike the
+    arccosine, this method is accurate for very small angles.
     """
     (ax, ay, az), (bx, by, bz) = (np.moveaxis(np.asarray(v), axis, 0) for v in (first, second))
     across = (ay * bz - az * by) ** 2 + (az * bx - ax * bz) ** 2 + (ax * by - ay * bx) ** 2

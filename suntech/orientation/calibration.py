@@ -1,8 +1,8 @@
 """A probe's calibration, as a value that cannot be changed.
 
 A sensor's calibrated reading is ``v = sum(P[m, k] @ u**m * t**k)``. Here `u` is the raw reading in
-g or µT, and its powers are taken for each axis. `t` is the sensor's raw temperature, and each `P`
-is a 3x3 matrix.
+g or µT, and each of its axes is raised to the power separately. `t` is the sensor's raw
+temperature, and each `P` is a 3x3 matrix.
 """
 
 import math
@@ -40,7 +40,11 @@ def find_record(records: Iterable[Record], tag: str) -> Record | None:
 
 @dataclass(frozen=True)
 class Term:
-    """One term of a sensor's polynomial: a matrix, by rows, and the powers that it multiplies."""
+    """One term of a sensor's calibration polynomial.
+
+    The term is a matrix, stored by rows, that multiplies a power of the raw reading and a power of
+    the raw temperature.
+    """
 
     measurement_power: int
     temperature_power: int
@@ -48,7 +52,7 @@ class Term:
 
     @property
     def powers(self) -> tuple[int, int]:
-        """The measurement power and the temperature power, as a pair."""
+        """The power of the raw reading and the power of the raw temperature, as a pair."""
         return self.measurement_power, self.temperature_power
 
     @property
@@ -191,7 +195,7 @@ class SensorCalibration:
 
     @property
     def temperature_range(self) -> tuple[float, float] | None:
-        """The lowest and highest raw temperature at calibration, or None if not recorded."""
+        """The lowest and highest raw temperature during calibration, or None if not recorded."""
         record = find_record(self.records, "temperature")
         if record is None:
             return None
@@ -297,7 +301,10 @@ class Calibration:
 
     @property
     def states_roll_zero(self) -> bool:
-        """Whether the calibration has a roll zero. If not, an upload keeps the probe's own."""
+        """Whether the calibration has a roll zero.
+
+        If it has none, a probe keeps its own roll zero when this calibration is loaded onto it.
+        """
         return self.roll_zero != 0 or self.stored_roll_zero is not None
 
     @property
@@ -332,8 +339,8 @@ class Calibration:
     def completed_from(self, present: "Calibration | None") -> "Calibration":
         """Return a copy in which the missing parts are taken from another calibration.
 
-        The parts are the two sensors, the temperature line and the roll zero. For example, a
-        factory file has no roll zero.
+        The parts are the calibrations of the two sensors, the temperature line and the roll zero.
+        For example, a factory file has no roll zero.
 
         Parameters
         ----------

@@ -86,7 +86,10 @@ def orient(shots: pd.DataFrame, calibration: Calibration | None = None) -> pd.Da
 
 
 def orient_columns(raw: Mapping[str, Floats], calibration: Calibration | None) -> dict[str, Floats]:
-    """Return the columns that `orient` adds as arrays, which is faster for single live frames."""
+    """Return the columns that `orient` adds, as arrays instead of a table.
+
+    For a single live reading, this is faster than `orient`.
+    """
     rows = len(next(iter(raw.values())))
     added: dict[str, Floats] = {}
     vectors = []

@@ -79,7 +79,10 @@ def spread(window: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def central_range(values: Floats, percent: float) -> float:
-    """Return the largest range of any column, without its lowest and highest `percent` of rows."""
+    """Return the largest range (highest value minus lowest) of any column, ignoring outliers.
+
+    `percent` is the percentage of each column's values that is ignored at each end.
+    """
     return float(np.ptp(np.percentile(values, [percent, 100 - percent], axis=0), axis=0).max())
 
 
@@ -92,7 +95,10 @@ def _window(
             raise DataError("Stability needs a count of at least 2 readings.")
         return readings.tail(count), len(readings) >= count
     if count is not None or not duration > 0:
-        raise DataError("Stability needs either a count, or a duration of more than 0 seconds.")
+        raise DataError(
+            "Stability needs either a count or a duration, but not both. A duration must be more "
+            "than 0 seconds."
+        )
     require(readings, ["time"], "Stability over a duration")
     age = readings["time"].max() - readings["time"]
     if not pd.api.types.is_numeric_dtype(age):

@@ -64,7 +64,7 @@ def test_missing_readings_are_left_out():
 
 
 def test_one_pose_cannot_tell():
-    with pytest.warns(st.SuntechWarning, match="hardly tell"):
+    with pytest.warns(st.SuntechWarning, match="almost equally well"):
         st.find_axes(perfect(np.zeros(5)))
 
 

@@ -60,7 +60,7 @@ def test_planted_errors_come_back_and_are_removed():
 def test_a_missing_axis_or_a_wrong_label_is_not_passed_over():
     with pytest.raises(FitError, match="all six"):
         diagnostics.six_position(faces()[:4])
-    with pytest.warns(st.SuntechWarning, match="misses a pose"):
+    with pytest.warns(st.SuntechWarning, match="misses the reading of one pose"):
         diagnostics.six_position(faces().assign(ref_pitch=[10, 0, 0, 0, 90, -90]))
 
 
@@ -145,5 +145,5 @@ def test_a_stray_rest_under_a_face_s_label_is_left_out_too():
 
 def test_a_face_taken_twice_is_kept_and_one_that_is_only_taken_askew_is_doubted():
     np.testing.assert_allclose(diagnostics.six_position(resting(*SIX, SIX[0])), 0, atol=2e-5)
-    with pytest.warns(st.SuntechWarning, match="misses a pose"):
+    with pytest.warns(st.SuntechWarning, match="misses the reading of one pose"):
         diagnostics.six_position(resting((2, 0, 500), *SIX[1:]))

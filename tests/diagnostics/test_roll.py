@@ -185,7 +185,7 @@ def test_a_known_field_dip_fails_the_twist_and_passes_a_sound_probe():
 
 @pytest.mark.parametrize("factory", [(50.0, 66.0), (FIELD, -63.0), (55.0, FIELD_DIP)])
 def test_a_probe_that_has_travelled_is_not_failed_by_its_factory_s_field(factory):
-    with pytest.warns(st.SuntechWarning, match="where it was calibrated"):
+    with pytest.warns(st.SuntechWarning, match="where the probe was calibrated"):
         check = roll_check(twisted(0, 90), made_in(*factory))
     assert check.passed and not check.complete
 

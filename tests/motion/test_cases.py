@@ -37,7 +37,7 @@ def test_a_sound_turn(name):
 @pytest.mark.parametrize(
     ("name", "words"),
     [
-        ("hard_iron", r"magnetometer's reading changes as the sensor turns, most at \d.*60%"),
+        ("hard_iron", r"magnetometer's reading changes as the sensor turns.* largest at \d.*60%"),
         ("mag_frozen", "magnetometer does not change on x, y, z between 0.0 s and 11.9 s"),
         ("gyro_z_dead", "gyro does not change on z between 0.0 s and 11.9 s"),
         ("gyro_clipped", "gyro's z axis was at its limit of 250°/s.*between 3.1 s and 3.4 s"),

@@ -51,7 +51,7 @@ def test_an_estimate_between_two_speeds_is_doubted():
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"second": np.ones(5)}, "one shape"),
+        ({"second": np.ones(5)}, "same shape"),
         ({"rate": 4e6}, "twice the frequency"),
         ({"interval": 1346.7}, "interval must be"),
         ({"frequency": 3}, "frequency must be"),

@@ -79,7 +79,7 @@ def test_lost_rows_are_bridged_and_a_gap_is_not(log):
         assert worst(fuse(log.drop([100, 900, 901]))) < 0.3
     broken = log[(TIME < 15) | (TIME.round(2) >= 18) & (TIME < 19) | (TIME > 20)]
     with pytest.warns(
-        st.SuntechWarning, match="2 gap.*3.02 s at 15.0 s.*1 part.* under 2 s were left"
+        st.SuntechWarning, match=r"2 gaps.*3.02 s, at 15.0 s.*under 2 s were left out \(1 of 3"
     ):
         fused = fuse(broken)
     assert worst(fused) < 0.5 and fused["roll"].isna().sum() == 50
@@ -119,7 +119,7 @@ def test_a_slow_magnetometer_that_drops_out(log, nothing):
         (lambda log: scaled(log, ["time"], 1000), "convert time to seconds"),
         (lambda log: log[::-1], "runs backwards"),
         (lambda log: log[:50], "too short"),
-        (lambda log: log[:0], "time advances"),
+        (lambda log: log[:0], "times that increase"),
         (lambda log: log.drop(columns="gyro_y"), "gyro_y"),
         (lambda log: log.assign(gyro_z=np.nan), "no row has all of gyro_x"),
         (lambda log: log.drop(columns="mag_y"), "mag_y"),

@@ -46,7 +46,7 @@ def test_strays_and_a_short_stay_are_doubted():
     fixes.loc[[0, 180], "latitude"] = 0.01
     with pytest.warns(st.SuntechWarning, match="2 of 360 fixes"):
         assert average_fixes(fixes).latitude == pytest.approx(0, abs=1e-9)
-    with pytest.warns(st.SuntechWarning, match="A stay of 190 s"):
+    with pytest.warns(st.SuntechWarning, match="cover only 190 s"):
         average_fixes(ring()[:20])
 
 

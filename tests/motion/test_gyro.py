@@ -67,7 +67,7 @@ def test_a_mislabelled_spin_is_named():
         (lambda log: log[60:], "no rest"),
         (lambda _: turntable([500]).eval("raw_gyro_z = raw_gyro_z.clip(-4e3, 4e3)"), "its limit"),
         (lambda log: log[log["ref_gyro_z"] >= 0], "both ways"),
-        (lambda log: log.assign(raw_gyro_y=log["raw_gyro_x"]), "dead or named twice"),
+        (lambda log: log.assign(raw_gyro_y=log["raw_gyro_x"]), "may hold the same axis"),
     ],
 )
 def test_a_turntable_log_that_cannot_be_fitted(spoil, words):

@@ -1,1 +1,1 @@
-"""The health check, which runs every check of a probe that its readings allow."""
+"""The health check of a probe. It runs every check for which there are enough readings."""

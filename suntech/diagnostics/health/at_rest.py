@@ -34,7 +34,10 @@ _RECORD = "Record the probe at rest for 10 minutes or more, with the time of eac
 
 @dataclass(frozen=True)
 class Figure:
-    """One axis's result in one check. `beyond` is true if it is certainly over the limit."""
+    """The result of one check for one axis.
+
+    `beyond` is true if the value is certainly over the limit.
+    """
 
     channel: str
     value: float
@@ -51,7 +54,7 @@ def axis_series(data: HealthData, rows: Codes) -> Iterator[tuple[str, Floats]]:
 
 
 def tones(data: HealthData) -> dict[str, Trend]:
-    """Fit a line and a sine wave to each axis over the longest stay.
+    """Fit a line and a sine wave to each axis, over the longest period in one pose.
 
     If there are no times, the row number is used as the time.
     """
@@ -84,9 +87,10 @@ def check_interference(data: HealthData, trends: dict[str, Trend]) -> Finding:
 
 
 def noise_levels(data: HealthData, trends: dict[str, Trend]) -> tuple[dict[str, float], int]:
-    """Return each axis's noise, and its degrees of freedom.
+    """Return the noise of each axis, and the degrees of freedom of those estimates.
 
-    The noise is the scatter about a line through each short block of readings at rest.
+    The readings at rest are cut into short blocks, and a line is fitted to each block. The noise is
+    the scatter of the readings about those lines.
     """
     rows = np.flatnonzero(data.rest >= 0)
     rest = data.rest[rows]
@@ -119,7 +123,7 @@ def check_noise(data: HealthData, levels: dict[str, float], freedom: int) -> Fin
         step = "Record again in another pose. If the noise stays on that axis, repair the probe."
     else:
         source = "Vibration" if worst.channel[:3] == "acc" else "Currents or moving steel nearby"
-        cause = f"{source}, a weak battery, or a sensor too noisy for surveys."
+        cause = f"{source}, a weak battery, or a sensor that is too noisy for surveys."
         step = "Record again on firm ground, away from machines, with a fresh battery."
     found = _judge(data, figures, "scatters by {}", cause, step)
     rest = data.rest
@@ -131,7 +135,7 @@ def check_noise(data: HealthData, levels: dict[str, float], freedom: int) -> Fin
         value=lone,
         limit=max(3, len(rest) / 1000),
         unit="readings",
-        finding=f"{lone} of {len(rest)} readings jump far from their neighbours.",
+        finding=f"{lone} of {len(rest)} readings jump far from the readings before and after them.",
         cause="Knocks, a loose contact, or a failing sensor.",
         next_step="Record again on firm ground. If the jumps remain, repair the probe.",
     )
@@ -157,8 +161,8 @@ def check_radio(data: HealthData, radio_off: pd.DataFrame | None) -> Finding:
         figures,
         "is disturbed by {} rms while the radio is on",
         "The radio's current disturbs the sensor, or the probe moved between the two recordings.",
-        "Fit a new battery and repeat. If the fault remains, trust only logged shots, and report "
-        "the fault.",
+        "Put in a new battery and repeat the check. If the fault remains, report it, and trust "
+        "only logged shots, not live readings.",
     )
 
 
@@ -198,8 +202,8 @@ def check_changes(data: HealthData) -> tuple[Finding, Finding]:
         sweeps,
         "changes by {}",
         "The calibration's temperature slopes are missing or wrong, or the sensor is not linear.",
-        "Calibrate over this temperature range. The probe stores only a straight line, so a "
-        "curved drift will remain.",
+        "Calibrate over this temperature range. The probe stores only a straight-line correction "
+        "for temperature, so any curved part of the drift will remain.",
     )
     if not (drift.failed or judged):
         drift = not_checked(_RECORD)
@@ -211,7 +215,10 @@ def check_changes(data: HealthData) -> tuple[Finding, Finding]:
 
 
 def _drift(name: str, time: Floats, values: Floats, limit: float) -> tuple[Figure, bool]:
-    """Return an axis's drift per hour, and whether the stay was long enough to show `limit`."""
+    """Return an axis's drift per hour, and whether the recording is long enough to judge it.
+
+    It is long enough if it lasts 10 minutes, or if the drift is clearly under `limit`.
+    """
     _, slope, _ = fit_line(time, values)
     rate, margin = abs(slope.value) * HOUR, (slope.interval(_SURE)[1] - slope.value) * HOUR
     plain = abs(slope.value) * time[-1] > _WANDER[name[:3]] and rate > margin
@@ -221,9 +228,10 @@ def _drift(name: str, time: Floats, values: Floats, limit: float) -> tuple[Figur
 
 
 def _follows(temp: Floats, time: Floats | None, values: Floats) -> tuple[float, bool]:
-    """Fit a parabola in temperature. Return its range, and whether temperature is the cause.
+    """Return how much the values change with temperature, and whether temperature is the cause.
 
-    Temperature is the cause unless a line in time fits much better.
+    The change is the range of a parabola that is fitted against temperature. Temperature counts as
+    the cause unless a straight line against time fits much better.
     """
     stride = max(len(temp) // 20_000, 1)
     temp, values = temp[::stride] - temp.mean(), values[::stride]
@@ -244,7 +252,10 @@ def _times(data: HealthData, rows: Codes) -> Floats | None:
 def _judge(
     data: HealthData, figures: list[Figure], does: str, cause: str, step: str, per: str = ""
 ) -> Finding:
-    """Return the finding for the worst axis. `does` is a phrase with {} for the value."""
+    """Return the finding for the worst axis.
+
+    `does` is the text that describes the fault, with {} for the value, such as "drifts by {}".
+    """
     if not figures:
         return not_checked(_RECORD)
     worst = max(figures, key=lambda each: (each.beyond, each.value / each.limit))

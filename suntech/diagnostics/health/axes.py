@@ -52,7 +52,8 @@ def check_readings(data: HealthData) -> Finding:
                 where=NAMES[sensor],
                 value=typical,
                 unit=units,
-                finding=f"The {NAMES[sensor]} reads {typical:.4g} {units}, where {usual} is usual.",
+                finding=f"The {NAMES[sensor]} reads {typical:.4g} {units}, but a normal reading is "
+                f"{usual}.",
                 cause=f"The readings are not in {units}"
                 + ", or a magnet is near" * (sensor == "mag")
                 + ".",
@@ -82,11 +83,19 @@ def check_axes(data: HealthData) -> Finding:
     also = {key[0] for key in close} - {sensor}
     call = f'apply_axes(readings, "{name}"' + ', sensor="accelerometer"' * (sensor == "acc") + ")"
     text = f"The {NAMES[sensor]}'s {describe_axes(name)}"
-    text += ", or the other sensor has that fault. The two sensors disagree." if also else "."
+    text += (
+        (
+            ", or the other sensor has that fault. The readings show only that the two sensors "
+            "disagree."
+        )
+        if also
+        else "."
+    )
     before, after = np.degrees([present[2], trials[best][2]])
     if before > 2 * after:
         text += (
-            f" Field dip scatters by {before:.1f}° now, and by {after:.1f}° with the order {name}."
+            f" Field dip scatters by {before:.1f}° now, and by {after:.1f}° with the axis order "
+            f"{name}."
         )
     return Finding(
         result=FAIL,
@@ -102,7 +111,10 @@ def check_axes(data: HealthData) -> Finding:
 
 
 def _convincing(data: HealthData, sensor: str, present: Floats, reordered: Floats) -> bool:
-    """Return whether the new order is really better, and not only the best of 48 by chance."""
+    """Return whether another axis order is really better than the present one.
+
+    One of the 48 possible orders can fit a little better only by chance.
+    """
     before, after = float(np.linalg.norm(present)), float(np.linalg.norm(reordered))
     if "mag" in (poses := data.poses):
         offset, _ = steadying_offset(poses["mag"], poses.get("acc"))
@@ -118,7 +130,7 @@ def _convincing(data: HealthData, sensor: str, present: Floats, reordered: Float
 
 
 def _pass_if_shown(data: HealthData) -> Finding:
-    """Return a pass if these poses could show a wrong order, and otherwise `not checked`."""
+    """Return a pass if the poses vary enough to show a wrong axis order, or else `not checked`."""
     poses = data.poses
     if len(poses) == 2:
         ranking = rank_axes(poses["acc"], poses["mag"])
@@ -129,11 +141,16 @@ def _pass_if_shown(data: HealthData) -> Finding:
         if np.ptp(data.true_gravity, axis=0).min() > 0.5:
             return Finding(result=PASS)
         return not_checked(MORE_POSES)
-    return not_checked(Message("With one sensor, ", _GIVE_POSES, "."))
+    return not_checked(
+        Message("The readings are from only one sensor. To check its axes, ", _GIVE_POSES, ".")
+    )
 
 
 def _misfits(data: HealthData, poses: dict[str, Floats]) -> Floats:
-    """Return the errors of gravity and field (fractions), and of field dip and tilt (radians)."""
+    """Return four errors of these poses: in gravity, field strength, field dip and tilt.
+
+    The first two are fractions of the reading's strength. The last two are in radians.
+    """
     misfits = np.zeros(4)
     if "acc" in poses:
         misfits[0] = np.sqrt(np.mean((lengths(poses["acc"]) - 1) ** 2))

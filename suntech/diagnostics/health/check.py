@@ -45,8 +45,9 @@ def health_check(
 ) -> Health:
     """Check a probe's readings, and say what is wrong, the likely cause, and what to do next.
 
-    Ten minutes at rest and 12 varied poses allow most checks. Movement between poses is found and
-    left out. If one fault would spoil another check, that check is reported as `not checked`.
+    Most checks can be made if the readings include ten minutes at rest and 12 varied poses.
+    Movement between poses is found and left out. If one fault would spoil another check, that check
+    is reported as `not checked`.
 
     Parameters
     ----------
@@ -60,7 +61,8 @@ def health_check(
     field_dip : float, optional
         The field dip that is expected at the site, in degrees below horizontal.
     radio_off : DataFrame, optional
-        A recording with the radio off, in the same pose as the longest rest in `readings`.
+        A recording with the radio off, in the pose that the probe kept for the longest time in
+        `readings`.
     limits : HealthLimits, optional
         The largest values that pass. The default is `HealthLimits()`.
 
@@ -106,10 +108,10 @@ def health_check(
 
 
 def _joined(parts: list[pd.DataFrame]) -> tuple[pd.DataFrame, Codes]:
-    """Join the tables, and number their rests.
+    """Join the tables, and number their rests (the periods in which the probe lay still).
 
-    Rests are found in each table separately, because one may have a row for each pose while another
-    is a continuous recording.
+    Rests are found in each table separately, because one table may have a row for each pose while
+    another is a continuous recording.
     """
     rests, count = [], 0
     for part in parts:
@@ -122,8 +124,9 @@ def _joined(parts: list[pd.DataFrame]) -> tuple[pd.DataFrame, Codes]:
 def _check_alike(parts: list[pd.DataFrame]) -> None:
     if len({tuple(sensor_columns(part, sensor) for sensor in COLUMNS) for part in parts}) > 1:
         raise DataError(
-            "The recordings do not have the same sensor columns. If only some are calibrated, "
-            "pass the calibration. Check different probes separately."
+            "The recordings do not have the same sensor columns. If only some of them are "
+            "calibrated, pass the calibration. If they are from different probes, check each "
+            "probe separately."
         )
 
 
@@ -165,7 +168,11 @@ def _run(data: HealthData, radio_off: pd.DataFrame | None) -> dict[str, Finding]
 
 
 def _affected(cause: str, found: dict[str, Finding], data: HealthData) -> list[str]:
-    """Name the checks between poses whose errors this slow change could have caused."""
+    """Name the checks that could have failed only because the readings changed slowly.
+
+    `cause` names the slow change: `drift` or `temperature`. Only the checks that compare poses are
+    considered.
+    """
     slow = found[cause]
     change = slow.value
     if slow.unit.endswith("/h") and data.time is not None:

@@ -27,8 +27,9 @@ _NEARLY = 0.06  # a fraction of the vector that is over any drift, and under any
 class HealthData:
     """The input of the health check.
 
-    `rest` holds the number of each row's rest, or -1 while the probe moved. `field` and `field_dip`
-    are the values that are expected at the site.
+    A rest is a period in which the probe lay still. For each row, `rest` holds the number of the
+    rest that the row belongs to, or -1 if the probe was moving. `field` and `field_dip` are the
+    values that are expected at the site.
     """
 
     readings: pd.DataFrame
@@ -56,24 +57,24 @@ class HealthData:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """The mean of each rest. If there are very many rests, an even selection is used."""
+        """The mean of each period at rest. If there are very many, evenly spaced ones are used."""
         stride = int(self.rest.max()) // _MOST_POSES + 1
         chosen = np.where((self.rest >= 0) & (self.rest % stride == 0), self.rest // stride, -1)
         return rest_means(self.readings, chosen)
 
     @cached_property
     def poses(self) -> dict[str, Floats]:
-        """Each rest's mean readings, calibrated if possible."""
+        """The mean readings of each period at rest, calibrated if possible."""
         return sensors(self.table, "The health check")
 
     @cached_property
     def raw(self) -> dict[str, Floats]:
-        """Each rest's mean readings, raw if possible."""
+        """The mean readings of each period at rest, raw if possible."""
         return sensors(self.table, "The health check", raw=True)
 
     @cached_property
     def true_gravity(self) -> Floats | None:
-        """What the accelerometer should read in each rest, if every pose is known."""
+        """What the accelerometer should read in each pose, or None if any true pose is unknown."""
         if not has_values(self.table, names := ["ref_roll", "ref_pitch"]):
             return None
         true = gravity_vector(*vectors(self.table, names, "The health check").T)
@@ -91,10 +92,10 @@ class HealthData:
 
     @cached_property
     def stays(self) -> list[Codes]:
-        """The rows of the longest stays in one pose, longest first.
+        """The rows of the longest periods that the probe spent in one pose, longest first.
 
-        Two rests form one stay if the small step between them comes from temperature or drift
-        during a gap in the recording.
+        Two successive periods at rest count as one if their readings differ only a little, because
+        of temperature or drift during a gap in the recording.
         """
         stay = self.rest
         if len(self.table) == stay.max() + 1:
@@ -118,7 +119,10 @@ class HealthData:
         return only or not np.array_equal(self.raw[sensor], self.poses[sensor])
 
     def converter(self, sensor: str) -> Callable[[Floats], Floats] | None:
-        """Return a function that calibrates the rests' raw readings, or None if it is unknown."""
+        """Return a function that calibrates the sensor's mean raw readings of the poses.
+
+        The result is None if no calibration was applied, or if it cannot be worked out.
+        """
         raw, pose = self.raw[sensor], self.poses[sensor]
         if np.array_equal(raw, pose):
             return None
@@ -141,7 +145,10 @@ class HealthData:
         return float(getattr(self.limits, f"{sensor}_{what}"))
 
     def cost(self, sensor: str, error: float) -> str:
-        """Describe the angle error that an error in g or µT can cause, such as `0.25° of dip`."""
+        """Describe the angle error that a sensor error can cause, such as `0.25° of dip`.
+
+        `error` is in g for the accelerometer, and in µT for the magnetometer.
+        """
         if sensor == "acc":
             return f"{np.degrees(error):.2f}° of dip"
         level = lengths(self.poses["mag"])
@@ -155,10 +162,11 @@ class HealthData:
 
 
 def steadying_offset(mag: Floats, acc: Floats | None) -> tuple[Floats, bool]:
-    """Find the magnetometer offset that makes the field's strength and vertical part steadiest.
+    """Estimate the magnetometer's offset from its readings in several poses.
 
-    Also returns whether the poses determine the offset along every axis. Any part that they do not
-    determine is 0.
+    With the right offset removed, the field's strength and its vertical component vary the least.
+    Also returns whether the poses determine the offset in every direction. In a direction that they
+    do not determine, the offset is 0.
     """
     size = lengths(mag).mean()
     # Both are linear in the offset h: |m|² / 2 = m·h + constant, and m·g = g·h + constant.

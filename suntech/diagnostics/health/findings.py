@@ -19,12 +19,12 @@ class HealthLimits:
     Parameters
     ----------
     acc_noise, mag_noise : float, default 0.001 and 0.05
-        The standard deviation of one reading, in g and µT. These also limit the rms of
+        The standard deviation of one reading, in g and µT. The same limits apply to the rms of
         interference.
     acc_drift, mag_drift : float, default 0.002 and 0.1
         The drift per hour, in g and µT.
     acc_temperature, mag_temperature : float, default 0.004 and 0.3
-        The change over a temperature sweep, in g and µT.
+        The change in a reading while the probe warms or cools, in g and µT.
     gravity : float, default 0.003
         The rms difference of gravity from 1 g, in g.
     tilt : float, default 0.35
@@ -84,18 +84,21 @@ class Finding:
         return self.result == FAIL
 
     def as_fault(self, finding: str, cause: str, next_step: str) -> "Finding":
-        """Return a failed finding with the same figures, and these words about the fault."""
+        """Return a copy of this finding that is marked as failed, with the given texts."""
         return replace(self, result=FAIL, finding=finding, cause=cause, next_step=next_step)
 
 
 def not_checked(next_step: str) -> Finding:
-    """Return the finding for a check that could not be made. `next_step` says what it needs."""
+    """Return the finding for a check that could not be made.
+
+    `next_step` tells the user what to do so that the check can be made.
+    """
     return Finding(result=NOT_CHECKED, next_step=next_step)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Health:
-    """The result of `health_check`. It is true if no fault was found.
+    """The result of `health_check`. In an `if` statement, it is true if no fault was found.
 
     Attributes
     ----------
@@ -124,7 +127,7 @@ class Health:
 
     @property
     def accuracy_unknown(self) -> bool:
-        """Whether it passed without a check of the calibration, so that angles may be wrong."""
+        """Whether the probe passed but its calibration was not checked, so angles may be wrong."""
         return self.passed and bool(self.findings.at["calibration", "result"] == NOT_CHECKED)
 
     def _reworded(self, words: Callable[[str], str]) -> "Health":

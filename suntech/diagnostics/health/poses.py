@@ -41,7 +41,7 @@ _GIVE_CALIBRATION = Remedy("calibration", python="pass the probe's calibration")
 
 @dataclass(frozen=True)
 class Misfit:
-    """An rms error between poses, and how much of it the sensors' noise alone would give."""
+    """An rms error over all the poses, its limit, and the error that noise alone would give."""
 
     name: str
     value: float
@@ -74,7 +74,8 @@ def check_poses(data: HealthData, noise: Mapping[str, float]) -> dict[str, Findi
     """Return the findings for `movement`, `calibration`, `housing` and `surroundings`.
 
     `noise` is each axis's standard deviation. An error is assigned to the simplest cause that
-    explains it: first an offset, then any linear calibration, and last the surroundings.
+    explains it. The causes are tried in this order: a constant offset, a wrong linear calibration,
+    and the surroundings.
     """
     misfits = _misfits(data, data.poses, noise)
     acc, mag = (
@@ -116,7 +117,7 @@ def check_poses(data: HealthData, noise: Mapping[str, float]) -> dict[str, Findi
 
 
 def check_alignment(data: HealthData) -> Finding:
-    """Run the roll check on each `group` that is a whole turn."""
+    """Run the roll check on each whole turn in a V-block. The column `group` marks the turns."""
     checks = []
     if has_values(data.table, ["group"]):
         grouped = data.table[data.table["group"].astype(str).str.strip() != ""]
@@ -187,8 +188,8 @@ def _magnetised(data: HealthData, misfit: Misfit, offset: Floats) -> Finding:
     parts = ", ".join(f"{part:z.2f}" for part in offset)
     cost = data.cost("mag", float(np.linalg.norm(offset)))
     text = (
-        f"A field of ({parts}) µT turns with the probe, and can cause an error of up to {cost}. "
-        f"{found.finding}"
+        f"A magnetic field with x, y and z of ({parts}) µT turns with the probe, and can cause an "
+        f"error of up to {cost}. {found.finding}"
     )
     return replace(found, finding=text)
 
@@ -202,8 +203,8 @@ def _miscalibrated(data: HealthData, sensor: str, misfit: Misfit) -> Finding:
     made = data.calibration and data.calibration.timestamp
     return misfit.finding(
         f"The calibration{f' of {made:%Y-%m-%d}' if made else ''} belongs to another probe or is "
-        f"a poor fit, or the {NAMES[sensor]} has changed since it was made."
-        + " With so few poses, a reversed axis looks the same."
+        f"a poor fit, or the {NAMES[sensor]} has changed since it was calibrated."
+        + " With so few poses, a reversed axis could also be the cause."
         * (data.distinct < FEWEST_POSES),
         "Load this probe's own calibration file. If that is already loaded, calibrate the probe "
         "again.",
@@ -231,9 +232,9 @@ def _check_site(data: HealthData) -> Finding:
         return found
     far_off = any(name == "strength" and abs(got / due - 1) > 0.2 for name, got, due, *_ in figures)
     return found.as_fault(
-        finding=f"The field's {what} is {value:.2f}{units}, not {expected:.2f}{units}.",
+        finding=f"The field's {what} is {value:.2f}{units}, not {expected:.2f}{units} as expected.",
         cause="There is steel or magnetic ground nearby. With few poses, a magnetised housing or a "
-        "twisted magnetometer looks the same." + f" {OLD_SCALE}" * far_off,
+        "twisted magnetometer could also be the cause." + f" {OLD_SCALE}" * far_off,
         next_step="Move several metres from the drill rig and vehicles, and record in many poses.",
     )
 
@@ -263,9 +264,10 @@ def _misfits(
 
 
 def _twist(angles: Mapping[str, Floats], limit: float) -> list[Misfit]:
-    """Estimate the magnetometer's twist from how the field dip changes from east to west.
+    """Estimate how far the magnetometer is twisted about the probe's axis.
 
-    The list is empty if the poses do not vary enough from east to west.
+    A twist makes the field dip differ between poses that point east and poses that point west. The
+    returned list is empty if the poses do not vary enough from east to west.
     """
     east, dip = eastward(angles["dip"], angles["azimuth"]), angles["field_dip"]
     if len(east) < FEWEST_POSES or not east.std() >= _EAST_AND_WEST:
@@ -276,9 +278,9 @@ def _twist(angles: Mapping[str, Floats], limit: float) -> list[Misfit]:
 
 
 def _refit(data: HealthData, sensor: str, misfit: Misfit) -> bool | None:
-    """Return whether a new linear calibration would correct the magnitudes.
+    """Return whether a new linear calibration would make the reading's strength constant.
 
-    The result is None if the poses cannot show that.
+    The result is None if the poses are too few or too similar to decide.
     """
     values = data.poses[sensor]
     if data.distinct < _TO_REFIT:
