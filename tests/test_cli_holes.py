@@ -81,7 +81,7 @@ def test_a_state_file_brings_its_site_and_can_be_corrected(run, tmp_path, ws, si
     true = site.hole.path(rows["DEPTH"].to_numpy())["azimuth"]
     assert rows["CORRECTED"].all() and np.abs(rows["AZIMUTH"] - turn - true).max() < 0.2
 
-    with pytest.warns(st.SuntechWarning, match="10 measurements that an earlier file also has"):
+    with pytest.warns(st.SuntechWarning, match="10 measurements are in more than one file"):
         table, kept = st.workspace.read_surveys([survey.state_path, "state.xml"])
     assert (len(table), kept) == (10, place)
 
@@ -99,4 +99,4 @@ def test_tables_that_name_no_hole_are_not_joined(run, tmp_path):
 
 
 def test_a_report_of_a_table_without_a_probe_says_how_it_was_read(run):
-    assert "yet is read as a SurveyReport" in run("report s.csv")
+    assert "but it is read as a SurveyReport" in run("report s.csv")

@@ -63,7 +63,7 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     lab.add_argument("folder", nargs="?", default="suntech-work", type=Path)
-    lab.add_argument("--demo", action="store_true", help="set the notebooks to simulated probes")
+    lab.add_argument("--demo", action="store_true", help="make the notebooks use simulated probes")
 
     scan = command("scan", _scan, "List nearby Bluetooth LE devices.")
     scan.add_argument("--seconds", type=float, help="how many seconds to listen (default 4)")
@@ -76,20 +76,28 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Exit status: 0 if the probe is as documented, 1 for a problem or an error, 3 if "
         "some checks were not made, 4 if it differs only in ways that suntech can handle.",
     )
-    check.add_argument("probe", metavar="ADDRESS", help="its address or name, from suntech scan")
+    check.add_argument(
+        "probe", metavar="ADDRESS", help="the probe's address or name, from suntech scan"
+    )
     check.add_argument("-o", "--output", required=True, type=Path, metavar="CHECK.zip")
     check.add_argument(
-        "--test-survey", action="store_true", help="also log a few shots, which erases its log"
+        "--test-survey",
+        action="store_true",
+        help="also log a few shots, which erases the probe's log",
     )
     check.add_argument("--demo", action="store_true", help="check a simulated probe")
 
     fit = command("calibrate", _calibrate, "Fit a calibration to CalibrationData files.")
     fit.add_argument("files", nargs="+", type=Path, metavar="DATA.csv")
     fit.add_argument("-o", "--output", required=True, type=Path, metavar="OUT.xml")
-    fit.add_argument("--field", type=float, help="the local field, in µT")
-    fit.add_argument("--field-dip", type=float, help="its angle below horizontal, in degrees")
+    fit.add_argument("--field", type=float, help="the local magnetic field, in µT")
+    fit.add_argument(
+        "--field-dip", type=float, help="the field's angle below horizontal, in degrees"
+    )
     fit.add_argument("--method", choices=["auto", "rig", "free"], default="auto")
-    fit.add_argument("--terms", default="auto", help="a term set, such as cubic-diagonal")
+    fit.add_argument(
+        "--terms", default="auto", help="the set of terms to fit, such as cubic-diagonal"
+    )
     fit.add_argument(
         "--memory-format", type=int, choices=(1, 2), default=2, help="use 1 for older apps"
     )
@@ -110,7 +118,11 @@ def _parser() -> argparse.ArgumentParser:
     export = command("export", _export, "Write holes for a mine-planning package, or as a DXF.")
     export.add_argument("-p", "--package", required=True, type=str.lower, choices=_PACKAGES)
     export.add_argument(
-        "-o", "--output", required=True, type=Path, help="a folder, or for dxf also a .dxf file"
+        "-o",
+        "--output",
+        required=True,
+        type=Path,
+        help="the output folder (for dxf, you can also give a .dxf file)",
     )
     export.add_argument(
         "--output-units", choices=hole_options.UNITS, help="default: the map grid's unit, or m"
@@ -151,7 +163,7 @@ def _scan(options: argparse.Namespace) -> None:
         shown = "".join(char if char.isprintable() else "?" for char in name)
         print(f"{address}  {rssi:4.0f} dBm  {shown}")
     if devices.empty:
-        print("No devices are in range. A probe that is connected to a handheld does not show.")
+        print("No devices are in range. A probe that is connected to a handheld is not listed.")
 
 
 def _check_probe(options: argparse.Namespace) -> int:
@@ -234,7 +246,7 @@ def _spare_inputs(output: Path, inputs: Sequence[Path]) -> None:
 
 
 def _with_flags(message: object, options: argparse.Namespace) -> str:
-    """Return the message, with each remedy worded as the matching flag of this subcommand."""
+    """Return the message, with each piece of advice reworded to name this subcommand's option."""
 
     def words(remedy: Remedy) -> str:
         if "collars" in options and (said := hole_options.REMEDIES.get(remedy.argument)):

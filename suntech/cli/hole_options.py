@@ -40,7 +40,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("how those tables are written").add_argument
     add("--dip", choices=_DIPS, help="how the tables write the dip of a downward hole")
-    add("--units", choices=UNITS, help="for lengths with no unit (default: the file's, or m)")
+    add(
+        "--units",
+        choices=UNITS,
+        help="the unit of lengths whose header has none (default: the file's unit, or m)",
+    )
     for table in ("survey", "collar"):
         add(f"--{table}-north", choices=_NORTHS, help=f"the north of the {table} azimuths")
         add(f"--{table}-sheet", metavar="NAME", help=f"the sheet that has the {table} table")
@@ -48,10 +52,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
             f"--{table}-columns",
             type=_columns,
             metavar="OURS=THEIRS,...",
-            help="headers that are not recognised, or column positions counted from 0",
+            help="the header, or the position counted from 0, of each column that is not "
+            "recognised",
         )
-    add("--collar-dip", choices=_DIPS, help="use this if the collars differ from --dip")
-    add("--collar-units", choices=UNITS, help="use this if the collars differ from --units")
+    add("--collar-dip", choices=_DIPS, help="like --dip, but only for the collar table")
+    add("--collar-units", choices=UNITS, help="like --units, but only for the collar table")
     add(
         "--tie-in",
         action="append",
@@ -70,15 +75,24 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--mine-grid",
         type=_mine_grid,
         metavar="ROTATION[,MAP_E,MAP_N,E,N[,RL]]",
-        help="degrees from the map's north, a point on both grids (m), and the RL of sea level",
+        help="the degrees clockwise from map north to mine north, then one point on the map grid "
+        "and the same point on the mine grid (m), then the mine's RL of sea level (m)",
     )
     add("--date", help="the date of surveys that have none, such as 2015-03-04")
     add("--field", type=float, help="the magnetic field as measured at the site, in µT")
     add("--field-dip", type=float, help="the field's angle below horizontal, in degrees")
 
     add = parser.add_argument_group("what to do").add_argument
-    add("--north", choices=_NORTHS, help="the north of the result (default: grid, else true)")
-    add("--bridge", action="store_true", help="replace disturbed azimuths from their neighbours")
+    add(
+        "--north",
+        choices=_NORTHS,
+        help="the north of the result (default: grid if it is known, otherwise true)",
+    )
+    add(
+        "--bridge",
+        action="store_true",
+        help="replace disturbed azimuths, using the stations above and below",
+    )
     add("--correct-steel", action="store_true", help="correct for steel that moves with the probe")
     add("--axes", choices=["auto", "axial", "all"], default="auto", help="the axes to correct")
 
@@ -155,8 +169,8 @@ def read(
         )
     if foreign and not options.dip:
         warn(
-            f"{foreign[0]} names no probe, yet is read as a SurveyReport: dips positive down, from "
-            "magnetic north. If it is another package's table, ",
+            f"{foreign[0]} names no probe, but it is read as a SurveyReport, with dips positive "
+            "down and azimuths from magnetic north. If it is another package's table, ",
             Remedy("dip"),
             ".",
         )
@@ -190,7 +204,7 @@ def read(
     if grid and grid.metres != 1 and collars is not None and not how("collar")["units"]:
         warn(
             f"The unit of {grid.name} is the {grid.unit}, but the collars were read as metres "
-            "unless their headers say otherwise. To be sure, ",
+            "unless their headers say otherwise. To state their unit, ",
             Remedy("collar_units"),
             ".",
         )

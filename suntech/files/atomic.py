@@ -32,7 +32,10 @@ def write_atomically(path: AnyPath, content: bytes | str) -> Path:
     try:
         data = content.encode() if isinstance(content, str) else content
     except UnicodeEncodeError as error:
-        raise SaveError(f"Could not save {path}: it holds broken text ({error.reason}).") from None
+        raise SaveError(
+            f"Could not save {path}: its text has a character that cannot be written as UTF-8 "
+            f"({error.reason})."
+        ) from None
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with open(draft, "xb") as file:
@@ -57,7 +60,10 @@ def write_atomically(path: AnyPath, content: bytes | str) -> Path:
 
 
 def append_durably(path: AnyPath, data: bytes, at: int) -> bool:
-    """Append to a file if it has exactly `at` bytes. Return whether the data reached the disk."""
+    """Append `data` to a file, but only if the file's size is exactly `at` bytes.
+
+    Return whether the data reached the disk.
+    """
     try:
         with open(path, "r+b") as file:  # mode "ab" would create a file that has been deleted
             if file.seek(0, os.SEEK_END) != at:
@@ -107,7 +113,10 @@ def why_not_saved(error: OSError) -> str:
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         return "the disk is full. Free some space."
     if isinstance(error, PermissionError):
-        return "access is denied. It or its folder is read-only, or another program has it open."
+        return (
+            "access is denied. The file or its folder is read-only, or another program has the "
+            "file open."
+        )
     return f"{error.strerror or error}."
 
 
@@ -116,7 +125,10 @@ def _why_not_replaced(target: Path) -> str:
         if not target.stat().st_mode & stat.S_IWRITE:
             return "it is read-only. Allow writing to it, or use another name."
     suspect = "Excel" if target.suffix.lower() == ".csv" else "a backup or sync tool"
-    return f"it is open in another program such as {suspect}, or protected. Close it there."
+    return (
+        f"it is open in another program such as {suspect}, or it is protected. Close the file in "
+        "that program."
+    )
 
 
 def _flush_folder(folder: Path) -> None:

@@ -90,8 +90,8 @@ def read_log(
 ) -> pd.DataFrame:
     """Read another instrument's log into suntech's columns and units.
 
-    Name at least one sensor. Each unit is needed unless the header gives it, as in `ax (m/s2)`.
-    The unit `counts` keeps the numbers as they are.
+    Name at least one sensor. You must give each sensor's unit, unless its header has one, as in
+    `ax (m/s2)`. The unit `counts` keeps the numbers as they are.
 
     Parameters
     ----------
@@ -99,8 +99,9 @@ def read_log(
         A text table or a workbook.
     acc : sequence of str or int, optional
         The accelerometer's columns for the probe's x (forward), y (right) and z (down). A level
-        probe reads +1 g on z. A minus sign before a name reverses that axis. A whole number is a
-        position from 0, and then the file needs no header: `[1, 0, "-2"]` reverses the last.
+        probe reads +1 g on z. A minus sign before a name reverses that axis. You can also give
+        column positions, counted from 0, and then the file needs no header. For example,
+        `[1, 0, "-2"]` reads z from position 2 and reverses it.
     acc_unit : str, optional
         `g`, `mg`, `m/s2`, `ft/s2` or `counts`.
     gyro : sequence of str or int, optional
@@ -133,7 +134,8 @@ def read_log(
     pandas.DataFrame
         Has `time` (seconds or dates), `raw_acc_x/y/z` (g), `raw_gyro_x/y/z` (degrees a
         second), `raw_mag_x/y/z` (µT) and `raw_temp` (°C) if they were named. The file's other
-        columns are kept. One with a name that suntech uses is renamed: `roll` becomes `log_roll`.
+        columns are kept. A column is renamed if suntech uses its name. For example, `roll` becomes
+        `log_roll`.
 
     Raises
     ------
@@ -205,9 +207,12 @@ def _sources(
         count = len(_TARGETS[kind])
         usable = (_is_position(n) or (isinstance(n, str) and n.strip("- ")) for n in names)
         if len(names) != count or not all(usable):
-            wanted = "a column's name or its position from 0"
+            wanted = "a column's name or its position, counted from 0"
             if count == 3:
-                wanted = 'three column names or positions from 0, for x, y and z ("-2" reverses 2)'
+                wanted = (
+                    "three column names or positions, for x, y and z (positions count from 0, "
+                    'and "-2" reverses the axis at position 2)'
+                )
             raise DataError(f"{kind} must be {wanted}, not {given[kind]!r}.")
         for ours, text in zip(_TARGETS[kind], map(str, names), strict=True):
             backwards = count == 3 and text.startswith("-")
@@ -230,7 +235,10 @@ def _clear_markers(table: Table, names: list[str]) -> None:
     for name, marked in zip(names, markers(table.data[names].to_numpy(float)).T, strict=True):
         if marked.any():
             value = table.data[name][marked].iloc[0]
-            problem = f"{value:g} marks a missing reading. {marked.sum()} such cell(s) are now NaN."
+            problem = (
+                f"{value:g} marks a missing reading. Such cells are now NaN ({marked.sum()} in "
+                "all)."
+            )
             warn(table.error(int(marked.argmax()), name, problem).message)
             table.data[name] = table.data[name].mask(marked)
 
@@ -270,7 +278,7 @@ def _dates(table: Table, name: str, day_first: bool | None) -> np.ndarray:
     try:
         return parse_times(table.data[name].to_numpy(dtype=object), day_first)
     except CellError as bad:
-        advice = " If the column is a count of seconds or less, pass time_unit."
+        advice = " If the column holds numbers, such as seconds or milliseconds, pass time_unit."
         raise table.error(bad.row, name, Message(bad.problem, advice)) from None
 
 

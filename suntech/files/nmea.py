@@ -34,7 +34,7 @@ def read_nmea(path: AnyPath, *, date: dt.date | str | None = None) -> pd.DataFra
     """Read the valid fixes in a GPS receiver's NMEA 0183 log.
 
     Fixes come from the RMC and GGA sentences of any talker (GP, GN, GL and so on). GNS is read if
-    the log has no GGA, and GLL is read if it has none of these three. ZDA gives the date, and GSA
+    the log has no GGA. GLL is read if the log has no RMC, GGA or GNS. ZDA gives the date, and GSA
     says whether a fix is 2D. A fix that the receiver marks as estimated, typed in or simulated is
     not valid.
 
@@ -216,7 +216,7 @@ def _moments(sentences: pd.DataFrame, skipped: Counter[str]) -> pd.DataFrame:
 
 
 def _heights(fixes: pd.DataFrame, path: AnyPath) -> pd.Series:
-    """Return the elevations, with NaN for 2D fixes, whose height the receiver only assumes."""
+    """Return the elevations. A 2D fix gets NaN, because the receiver did not measure its height."""
     few = fixes["dimensions"].isna() & fixes["satellites"].between(1, 3)
     heights = fixes["elevation"].mask(few | (fixes["dimensions"].ffill() < 3))  # GSA may be rare
     if count := fixes["elevation"].count() - heights.count():
@@ -224,8 +224,8 @@ def _heights(fixes: pd.DataFrame, path: AnyPath) -> pd.Series:
     if count := (heights.notna() & (fixes["geoid"].fillna(0) == 0)).sum():
         warn(
             f"{path}: {count} of {len(fixes)} fixes give a geoid separation of 0, or none. Their "
-            "height may be above the ellipsoid and not above sea level, which differ by up to "
-            "100 m. Check the receiver's settings, or compare with a known height."
+            "height may be measured from the ellipsoid instead of from sea level. The difference "
+            "can be up to 100 m. Check the receiver's settings, or compare with a known height."
         )
     return heights
 
@@ -246,20 +246,33 @@ def _times(table: pd.DataFrame, start: int | None, path: AnyPath) -> pd.Series:
         early = before & (days == day + 1) & ~(days[after].min() > day + 1)
         days += (after & (days == day)).astype(int) - early
     if wrong := (days - table["day"]).abs().sum():
-        warn(f"{path}: {wrong:.0f} fix(es) near midnight had a wrong date, which was corrected.")
+        warn(
+            f"{path}: some fixes near midnight had a wrong date ({wrong:.0f} in all). The dates "
+            "were corrected."
+        )
     first = (days - midnights).ffill().bfill()
     if days.isna().all() and start is None:
-        warn(f"{path} gives no date, so time is empty. ", Remedy("date"), " as the first UTC day.")
+        warn(
+            f"{path} gives no date, so the time column is empty. ",
+            Remedy("date"),
+            " with the UTC date of the first fix.",
+        )
     elif days.isna().all():
         first = first.fillna(start)
         if steps.between(_HOUR - _DAY, -_OUT_OF_ORDER, inclusive="neither").any():
-            warn(f"{path} has no dates, and its time of day goes back. The next day was assumed.")
+            warn(
+                f"{path} has no dates, and its time of day jumps backwards. The fixes after the "
+                "jump were assumed to be on the next day."
+            )
     elif start is not None:
         rollovers, rest = divmod(start - first + 1, _ROLLOVER)
         first += _ROLLOVER * rollovers.where(rest < 3, 0)  # a local date may be a day out
         if first.iloc[0] != start:
             own = dt.date.fromordinal(int(first.iloc[0]))
-            warn(f"{path} has its own dates, which start on {own}, so date was not used.")
+            warn(
+                f"{path} has its own dates, which start on {own}, so the date that you gave was "
+                "not used."
+            )
     seconds = (first + midnights - dt.date(1970, 1, 1).toordinal()) * _DAY + second
     if (seconds.diff() < -_OUT_OF_ORDER).any():
         warn(f"{path}: the time runs backwards. Check the dates, or sort the fixes by time.")

@@ -21,9 +21,9 @@ _MAG = ("X Axis", "-Y Axis", "-Z Axis")
 def read_thetis(path: AnyPath, *, field: float | None = None) -> pd.DataFrame:
     """Read a Thetis logger's `Inertial.csv` and `Magnetometer.csv` as one table.
 
-    The logger is assumed to read +1 g on z when z points up. Its y and z axes are reversed, so
-    that it has roll 0 when it lies face up. The acceleration is changed to point down, so `fuse`
-    does not need `acc_up`.
+    The logger is assumed to read +1 g on z when z points up. This function reverses the y and z
+    axes, so that the roll is 0 when the logger lies face up. It also changes the acceleration to
+    point down, so `fuse` does not need `acc_up`.
 
     Parameters
     ----------
@@ -38,7 +38,7 @@ def read_thetis(path: AnyPath, *, field: float | None = None) -> pd.DataFrame:
     pandas.DataFrame
         A row for each inertial reading, with `time` (seconds on the logger's clock),
         `raw_acc_x/y/z` (g), `raw_gyro_x/y/z` (degrees a second) and `raw_mag_x/y/z`. The field is
-        interpolated to those times, and is NaN in its gaps.
+        interpolated to those times, and is NaN where the magnetometer's log has a gap.
 
     Raises
     ------
@@ -80,7 +80,9 @@ def read_thetis(path: AnyPath, *, field: float | None = None) -> pd.DataFrame:
         raise FileError(f"{file} has no row with all three axes. Convert the log again.")
     mag = resample(time, _times(readings, file), mag)
     if np.isnan(mag).all():
-        raise FileError(f"The two files in {folder} share no time. Are they from one recording?")
+        raise FileError(
+            f"The two files in {folder} do not overlap in time. Are they from one recording?"
+        )
     if field is not None:
         mag *= checked(field, "field", 10, 250, "µT") / np.nanmedian(np.linalg.norm(mag, axis=1))
     return log.assign(**dict(zip(RAW_MAG, mag.T, strict=True)))
@@ -96,7 +98,7 @@ def _times(log: pd.DataFrame, path: Path) -> Floats:
         )
     if gaps := int((steps > longest_step(time)).sum()):
         warn(
-            f"{path} has {gaps} gap(s), the longest of {steps.max():.3g} s after "
-            f"{time[steps.argmax()]:.1f} s."
+            f"{path} has gaps in its times ({gaps} in all). The longest gap lasts "
+            f"{steps.max():.3g} s, and starts at {time[steps.argmax()]:.1f} s."
         )
     return time

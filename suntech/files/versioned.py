@@ -17,8 +17,8 @@ SIZE_LIMIT = 16 * 2**20
 def stored_fields(value: Any) -> tuple[dict[str, Any], int]:
     """Return the dataclass fields to store, and the lowest format version that can hold them.
 
-    A field with `metadata={"since": version}` is left out at its default. So a file that needs
-    nothing new still opens on a computer with an earlier release.
+    A field with `metadata={"since": version}` is left out if it has its default value. So a file
+    that needs nothing new still opens on a computer with an earlier release.
     """
     kept, version = {}, 1
     for field in fields(value):
@@ -56,7 +56,11 @@ def checksum(content: dict[str, Any]) -> int:
 def checked_json(
     path: AnyPath, kind: str, version: int, title: str
 ) -> Iterator[tuple[dict[str, Any], int]]:
-    """Yield the values and version of a file with a checksum. A bad value gives a `FileError`."""
+    """Read a JSON file that has a checksum, and yield its values and its format version.
+
+    A wrong checksum raises `FileError`. So does a missing or bad value that is found inside the
+    `with` block.
+    """
     content = read_json(path, kind, version)
     del content["format"]
     found = content.pop("version")
@@ -77,5 +81,6 @@ def check_version(path: AnyPath, found: object, known: int) -> None:
         )
     if found > known:
         raise NewerFormatError(
-            f"{path} has format version {found}, and this suntech reads up to {known}. Upgrade it."
+            f"{path} has format version {found}, and this suntech reads up to {known}. Upgrade "
+            "suntech."
         )

@@ -34,9 +34,10 @@ def unescape(text: str) -> str:
 
 
 def parse_xml(data: bytes, source: AnyPath = "The XML", *, encoding: str | None = None) -> Element:
-    """Parse XML and return its root element, without comments. Errors name the file `source`.
+    """Parse XML and return its root element, without comments.
 
-    A document type is refused, so no entity is ever expanded and nothing else is ever opened.
+    `source` is the file's name, for error messages. A DOCTYPE declaration is refused, so no entity
+    is ever expanded and no other file is ever opened.
     """
     declared = _DECLARED.match(data)
     data = to_utf8(

@@ -125,7 +125,7 @@ def test_two_norths_or_two_grids_are_a_question(survey, csv):
     with pytest.raises(FileError, match="could each be the azimuth"):
         survey(*lines)
     assert survey(*lines, north="grid")["azimuth"][0] == 90
-    with pytest.warns(SuntechWarning, match="UTM_Azi was taken"):
+    with pytest.warns(SuntechWarning, match="UTM_Azi was used"):
         assert survey(f"{STATION},UTM_Azi", "A,0,-60,80,90", north="grid")["azimuth"][0] == 90
     with pytest.raises(FileError, match="from grid north, not true"):
         survey("Hole,Depth,Dip,Azimuth (Grid)", "A,0,-60,90", north="true")
@@ -278,7 +278,7 @@ def test_another_instruments_axes_are_never_assumed(survey):
     with pytest.raises(FileError, match="no dip and azimuth to show which way"):
         survey("MD,Gx,Gy,Gz,Bx,By,Bz", f"10,{theirs}")
     lines = ("Pass,MD,Dip,Azi,Gx,Gy,Gz,Bx,By,Bz", f"1,10,-30,90,{theirs}")
-    with pytest.warns(SuntechWarning, match="six axes give a dip 90° from"):
+    with pytest.warns(SuntechWarning, match="dip from the six sensor axes differs by 90°"):
         assert "acc_x" not in survey(*lines)
     read = survey(*lines, columns=names | {"run": "Pass"})
     assert_allclose(read[["run", *ACC, *MAG]], [[1, *SIX]], atol=1e-9)

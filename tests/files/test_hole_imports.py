@@ -33,7 +33,7 @@ def csv(tmp_path):
 
 def test_the_dips_sign_is_never_guessed(csv):
     path = csv("Hole_ID;Depth;Azimuth;Dip;Tool\nNA;10,5;-10;-60,5;gyro\n", "utf-16")
-    with pytest.raises(DataError, match="never guessed"):
+    with pytest.raises(DataError, match="never guesses"):
         read_survey_table(path)
     read = read_survey_table(path, dip="negative-down")
     assert read.values.tolist() == [["NA", 10.5, 60.5, 350, "gyro", "unstated"]]

@@ -9,7 +9,7 @@ from suntech.files.holes import read_collars, read_survey_table, write_dxf, writ
 from suntech.hole import bridge, check_stations, desurvey
 from tests.hole.holes import XYZ, circle, magnetic_hole, survey
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore:Exported with no length.* 007")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*exported with no length.* 007")
 HOLES = survey(
     [50, 20.5, 0, 20.5],
     [58, 61, -10, 59],
@@ -84,14 +84,14 @@ def test_doubtful_exports_warn(tmp_path, table, collars, doubt):
 def test_a_hole_that_cannot_be_exported_is_named(tmp_path):
     with pytest.warns(SuntechWarning) as caught:
         files = write_holes(HOLES, tmp_path, package="datamine", collars=COLLARS[:1])
-    assert "Not exported" in str(caught[-1].message) and "007" in str(caught[-1].message)
+    assert "not exported" in str(caught[-1].message) and "007" in str(caught[-1].message)
     assert not any("007" in file.read_text(encoding="utf-8") for file in files)
 
 
 @pytest.mark.parametrize(
     ("table", "package", "message"),
     [
-        (HOLES.assign(north_reference="true"), "micromine", "needs grid north"),
+        (HOLES.assign(north_reference="true"), "micromine", "needs azimuths from grid north"),
         (HOLES, "autocad", "leapfrog, micromine, datamine"),
         (HOLES.drop(columns="hole").iloc[:1], "datamine", "needs a name"),
     ],

@@ -130,7 +130,11 @@ def test_gsa_says_which_fixes_are_2d(read):
         ("235958/16 235959/17 000000/17", [16, 16, 17], "wrong date"),
         ("235959/16 000000/16 030000/16", [16, 17, 17], "wrong date"),
         ("170000/16 080000/16", [16, 16], "runs backwards"),
-        ("080000/17 080001/19", [17, 19], "start on 2026-03-17, so date was not used"),
+        (
+            "080000/17 080001/19",
+            [17, 19],
+            "start on 2026-03-17, so the date that you gave was not used",
+        ),
     ],
 )
 def test_dates_that_do_not_fit(read, stamps, days, words):

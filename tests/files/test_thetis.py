@@ -42,13 +42,13 @@ def test_a_row_of_zeros_is_not_blended_into_the_field(tmp_path):
 
 
 def test_a_gap_is_named_and_not_filled(tmp_path):
-    with pytest.warns(st.SuntechWarning, match="Magnetometer.csv has 1 gap"):
+    with pytest.warns(st.SuntechWarning, match=r"Magnetometer.csv has gaps .*\(1 in all"):
         log = st.files.read_thetis(write(tmp_path, [*range(10, 310, 10), *range(700, 1000, 10)]))
     assert log["raw_mag_x"].isna().sum() == 39
 
 
 @pytest.mark.parametrize(
-    ("times", "words"), [([20, 60, 40], "runs backwards"), ([5000, 5040], "share no time")]
+    ("times", "words"), [([20, 60, 40], "runs backwards"), ([5000, 5040], "do not overlap in time")]
 )
 def test_files_that_cannot_be_joined(tmp_path, times, words):
     with pytest.raises(FileError, match=words):

@@ -423,7 +423,7 @@ def test_structures_have_units_and_other_headers(saved):
     assert read_structures(CASES / "struct_ft.csv")["depth"][0] == pytest.approx(30.48)
     assert read_structures(CASES / "struct_from.csv")["depth"][0] == 100
     german = saved("Bohrung,Tiefe,Alpha,Beta\nA,100,30,120\nB,10,30,120\n")
-    with pytest.warns(SuntechWarning, match="Bohrung, may name holes"):
+    with pytest.warns(SuntechWarning, match="Bohrung, might hold the names of holes"):
         read_structures(german, columns={"depth": "Tiefe"})
     table = read_structures(german, columns={"hole": 0, "depth": "Tiefe"}, units="ft")
     assert table[["hole", "depth"]].values.tolist() == [["A", 30.48], ["B", 3.048]]

@@ -84,7 +84,7 @@ def test_a_unit_in_full_width_brackets():
     [
         ("two_d_fix", "2 of 20 fixes are 2D", 416),
         ("rtk_mixed", "14 RTK fixed, 6 plain. Only the RTK fixed", 416),
-        ("no_geoid", "above the ellipsoid", 390),
+        ("no_geoid", "from the ellipsoid", 390),
     ],
 )
 def test_a_stay_with_a_warning(name, words, height):

@@ -25,19 +25,23 @@ _Difference = tuple[int, int, str]  # a row that was not used, the row that was,
 
 @dataclass(frozen=True)
 class _Copy:
-    """One hole of one file, with its edits that are in force and those that were undone."""
+    """One hole as one file records it, with the edits that still apply and the undone edits."""
 
     hole: str
     edits: list[str]
     undone: list[str]
 
     def lacks(self, other: "_Copy") -> set[str]:
-        """Return the edits and undo steps of the other copy that this copy does not have."""
+        """Return the edits that are missing from this copy, but were made or undone in `other`."""
         undoings = {f"Undone: {text}" for text in other.undone if text not in self.undone}
         return set(other.edits) - {*self.edits, *self.undone} | undoings
 
     def follows(self, other: "_Copy") -> bool:
-        """Return whether this copy has all the other's edits, and has made or undone one since."""
+        """Return whether this copy is a later version of the `other` copy.
+
+        That is so if the other copy has edits, this copy has all of them, and this copy has since
+        made or undone an edit.
+        """
         return bool(other.edits) and not self.lacks(other) and self.edits != other.edits
 
 
@@ -48,15 +52,15 @@ def join_copies(
     latest_first: bool = False,
     outdated: Collection[int] = (),
 ) -> pd.DataFrame:
-    """Join the tables into one, with one row for each measurement, and add its `run_id`.
+    """Join the tables into one table with one row for each measurement, and add a `run_id` column.
 
-    The hole and depth come from the latest copy. The values come from the latest copy that has any.
-    A measurement stays excluded unless a later copy is known to have included it again. A `file`
-    that is in `prefer` counts as the latest. `attrs["versions"]` lists each set of files that
-    differ.
+    A measurement can be in several tables. Its hole and depth then come from the latest table, and
+    its other values come from the latest table that has values for it. It stays excluded unless a
+    later table is known to have included it again. A file that is listed in `prefer` is treated as
+    the latest. `attrs["versions"]` lists each set of files that differ.
 
-    `latest_first` says that the tables are already in order, latest first. The tables at the
-    positions `outdated` are then used only for comparison.
+    Set `latest_first` if the tables are already in order, latest first. `outdated` then lists the
+    positions of the tables that are used only for comparison.
     """
     table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     table.attrs = {}
@@ -105,7 +109,10 @@ def join_copies(
 
 
 def preference(file: str, prefer: Prefer) -> float:
-    """Return the file's position in `prefer` (paths or file names), or infinity if it is absent."""
+    """Return the file's position in the list `prefer`, or infinity if the file is not listed.
+
+    `prefer` can hold paths or file names.
+    """
     for place, each in enumerate([prefer] if isinstance(prefer, str | os.PathLike) else prefer):
         if Path(each).resolve() == Path(file).resolve():
             return place
@@ -132,7 +139,10 @@ def _is_timed(table: pd.DataFrame, origin: Indices) -> Mask:
 
 
 def _run_ids(table: pd.DataFrame, files: pd.Series, timed: Mask) -> pd.Series:
-    """Make an id for each run from its probe and first time, or else from its file and hole."""
+    """Make an id for each run from its probe and the time of its first measurement.
+
+    If the probe or the time is missing, the id is made from the names of the file and the hole.
+    """
     names = {file: Path(file).name for file in files.unique()}
     short = files.map(names) if len(set(names.values())) == len(names) else files
     keys = [short, *(_text(table, name) for name in ("hole", "probe", "run"))]
@@ -162,7 +172,11 @@ def _merged(
     outdated: Mask,
     chosen: Mask,
 ) -> tuple[pd.DataFrame, list[_Copy]]:
-    """Return the row to use for each given row, and the copies that are latest for some row."""
+    """Merge the copies of each measurement.
+
+    Return a table that has the merged row in place of each row of `table`. Also return the copies
+    that are the latest for at least one measurement.
+    """
     latest = _best(press, rank)
     # A row that only an older copy has must follow the rest of its hole to the new name.
     holes = [each.hole for each in copies]
@@ -183,9 +197,10 @@ def _merged(
 def _unshared(
     table: pd.DataFrame, press: Indices, copy: Indices, latest: Indices, chosen: Mask, timed: Mask
 ) -> tuple[Mask, list[_Difference]]:
-    """Find the rows that only one version has. Return which to drop, and the differences.
+    """Find the rows that are in one version of a survey but not in another.
 
-    A file that shares few rows with another continues the hole, and is not a version of it.
+    Return a mask of the rows to drop, and a list of the differences. If two files have few rows in
+    common, they are treated as two parts of the hole, and not as two versions.
     """
     depth, fetched = table["depth"].to_numpy(float), table["dip"].notna().to_numpy()
     rows_of: Any = table.groupby(copy).indices
@@ -238,7 +253,10 @@ def _presses(table: pd.DataFrame, origin: Indices, timed: Mask) -> Indices:
 def _ranks(
     table: pd.DataFrame, press: Indices, copy: Indices, copies: list[_Copy], liking: Any
 ) -> Indices:
-    """Rank the copies, latest first. A report has no revision number, so its edits decide."""
+    """Rank the copies of a survey, with the latest first.
+
+    A SurveyReport has no revision number, so the order is worked out from the edits that it lists.
+    """
     members = pd.DataFrame({"press": press, "copy": copy})
     unknown: list[set[str]] = [set() for _ in copies]
     pairs = members.merge(members, on="press")[["copy_x", "copy_y"]].drop_duplicates()
@@ -259,23 +277,29 @@ def _ranks(
 
 
 def _best(press: Indices, rank: Indices) -> Indices:
-    """For each row, return the copy of the same measurement that has the lowest rank."""
+    """For each row, return the index of the row with the same measurement and the lowest `rank`."""
     return pd.Series(rank).groupby(press).transform("idxmin").to_numpy(dtype=np.intp)
 
 
 def _warn_of_repeats(table: pd.DataFrame, press: Indices, files: pd.Series) -> None:
-    """Warn of repeated measurements. A report beside its own SurveyState gets no warning."""
+    """Warn of measurements that are in more than one file.
+
+    There is no warning if the files are a SurveyState and its own SurveyReport.
+    """
     again = pd.DataFrame({"press": press, "state": _text(table, "status") != ""}).duplicated()
     if again.any():
         warn(
-            f"{again.sum():,} measurements that an earlier file also has are counted once: "
-            f"{_listed(files[again])}.",
+            f"{again.sum():,} measurements are in more than one file, and are counted once. The "
+            f"repeats are in: {_listed(files[again])}.",
             code=COUNTED_ONCE,
         )
 
 
 def _differences(given: pd.DataFrame, used: pd.DataFrame, latest: Indices) -> Iterator[_Difference]:
-    """Yield each value in `given` that was not used. `used` has one row for each row of `given`."""
+    """Yield a description of each value that differs between the tables `given` and `used`.
+
+    `given` has the rows as they were read, and `used` has the merged row for each of them.
+    """
     numbers, holes = _text(used, "measurement"), used["hole"]
 
     def where(differs: Any, words: str, old: pd.Series, new: pd.Series) -> Iterator[_Difference]:
@@ -306,18 +330,24 @@ def _differences(given: pd.DataFrame, used: pd.DataFrame, latest: Indices) -> It
 def _warn_of_differences(
     found: list[_Difference], files: list[str], chosen: Mask
 ) -> list[list[str]]:
-    """Warn of each file that is not used. Returns the sets of files that differ."""
+    """Warn of each file that differs from the version in use.
+
+    Return the sets of files that differ.
+    """
     said: dict[tuple[str, str, bool], dict[str, None]] = {}
     for row, best, text in found:
         said.setdefault((files[row], files[best], chosen[best]), {})[text] = None
     rivals: dict[str, list[str]] = {}
     for (name, other, is_chosen), texts in said.items():
         if name == other:  # this file is used, but with an exclusion or angle from another copy
-            start, end = f"{name} is completed from another copy of the same survey", []
+            start, end = (
+                f"{name} is used, but with some values from another copy of the same survey",
+                [],
+            )
         else:
             rivals.setdefault(other, [other]).append(name)
             start = f"{name} differs from {other}, which is used{' as you chose' * int(is_chosen)}"
-            advice = [" To choose the version that counts, ", Remedy("prefer", name), "."]
+            advice = [" To choose which version is used, ", Remedy("prefer", name), "."]
             end = [] if is_chosen else advice
         code = COPY_CHOSEN if is_chosen else COPIES_DIFFER
         warn(f"{start}: {tables.listing(list(texts))}.", *end, code=code)

@@ -36,9 +36,9 @@ def write_dxf(
     """Write a DXF drawing in which each hole is a 3D polyline, on a layer named after it.
 
     X is east, Y is north and Z is elevation. A line runs from the collar through every station to
-    the total depth, with a point for each degree that it turns. The layer HOLE_NAMES has the names.
-    The layers BRIDGED, CORRECTED, FROM_COLLAR and PROJECTED have a point at each station with that
-    mark, and the layer FAILED has a point at each station that failed a check.
+    the total depth, with a point for each degree that the hole turns. The layer HOLE_NAMES has the
+    holes' names. The layers BRIDGED, CORRECTED, FROM_COLLAR and PROJECTED have a point at each
+    station with that mark, and the layer FAILED has a point at each station that failed a check.
 
     Parameters
     ----------

@@ -59,11 +59,11 @@ def write_holes(
 ) -> tuple[Path, Path]:
     """Write a collar file and a survey file for a mine-planning package.
 
-    Each hole gets one row for each usable station, in order of depth from 0. It ends at its
-    collar's `total_depth`, or at its last station if that is deeper.
+    Each hole gets one row for each usable station, in order of depth from 0. The hole ends at the
+    `total_depth` in the collar table, or at its last station if that station is deeper.
 
-    After the package's own columns, the survey file has these. A value that is not known is left
-    empty.
+    After the package's own columns, the survey file has the columns below. A value that is not
+    known is left empty.
 
     - AZI_REF names the north of the azimuths, and FLAGS has the station's flags.
     - BRIDGED, CORRECTED (for steel), FROM_COLLAR and PROJECTED mark the directions that are not as
@@ -115,7 +115,9 @@ def write_holes(
     metres, path = metres_in(units), path_to_export(measurements, collars)
     if key == "micromine" and (north := tables.north_of(path)) != "grid":
         raise DataError(
-            f"Micromine needs grid north, and these azimuths are {north}. ", _to_grid(north)
+            "Micromine needs azimuths from grid north, but the north of these azimuths is "
+            f"{north}. ",
+            _to_grid(north),
         )
     warn_if_not_on_grid(path)
     warn_of_units(path, units)
@@ -126,8 +128,9 @@ def write_holes(
     warn_if_no_length(list(ends.index[ends == 0]))
     if key == "leapfrog" and (stations["dip"] < 0).sum() >= (stations["dip"] > 0).sum():
         warn(
-            "Most of these stations do not point down, and Leapfrog guesses the dip's sign from "
-            "the majority. After importing, check that it takes positive dips as down."
+            "Most of these stations do not point down. Leapfrog guesses which sign of dip means "
+            "down from the majority of stations. After importing, check that Leapfrog reads "
+            "positive dips as down."
         )
 
     def cells(values: pd.Series, spec: str = "z.3f") -> list[str]:
@@ -201,7 +204,11 @@ def metres_in(units: str) -> float:
 
 
 def path_to_export(table: pd.DataFrame, collars: pd.DataFrame | None) -> pd.DataFrame:
-    """Return the table if it is a path and no collars are given. Otherwise desurvey it."""
+    """Return the hole paths to export.
+
+    If `table` already holds paths and no collars are given, it is used as it is. Otherwise it is
+    desurveyed.
+    """
     path = as_path(table) if collars is None else desurvey(table, collars)
     if (projected := tables.is_marked(path, "projected")).any():
         holes = tables.name_holes(tables.hole_codes(path[projected])[0])
@@ -230,19 +237,25 @@ def warn_if_no_length(names: list[str]) -> None:
     """Warn of holes with no length, because they would be invisible in the other package."""
     if names:
         warn(
-            "Exported with no length, because there is no total depth and no station below the "
-            f"collar: {tables.name_holes(names)}."
+            "These holes were exported with no length, because there is no total depth and no "
+            f"station below the collar: {tables.name_holes(names)}."
         )
 
 
 def whole_holes(names: np.ndarray, origins: Floats, has_collars: bool) -> Mask:
-    """Return which holes have a known start and can be exported. Warn of the others."""
+    """Return a mask of the holes that can be exported, because their start position is known.
+
+    The other holes are named in a warning.
+    """
     whole = np.isfinite(origins.sum(axis=0))
     if not whole.any():
         raise DataError("No hole has both a collar and a station with a dip and an azimuth.")
     if not whole.all():
         lacking = tables.name_holes(names[~whole])
-        warn(f"Not exported, because the collar or the direction is missing: {lacking}.")
+        warn(
+            "These holes were not exported, because the collar or the direction is missing: "
+            f"{lacking}."
+        )
     if not has_collars and np.abs(origins[:, whole]).max() < 1e-6:
         remedy = Remedy("collars", python="pass collars=")
         warn("No collars were given, so every hole starts from (0, 0, 0). ", remedy, ".")

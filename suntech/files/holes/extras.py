@@ -23,7 +23,7 @@ _NEAR_COLLAR = 31.0  # metres. Above this depth, the rounding of a position woul
 
 
 def read_dates(table: Table, read: Collection[str], day_first: bool | None) -> None:
-    """Convert the `date` column to dates. An unreadable date is missing, with a warning."""
+    """Convert the `date` column to dates. An unreadable date is left empty, with a warning."""
     if "date" not in read:
         return
     places, found = pd.factorize(table.data["date"])
@@ -49,9 +49,10 @@ def read_dates(table: Table, read: Collection[str], day_first: bool | None) -> N
 
 
 def read_ties(table: Table, read: Collection[str], depth_unit: str | None) -> None:
-    """Keep the file's own positions, in metres, for holes whose survey starts below the collar.
+    """Keep the positions that the file gives, in metres, as a tie-in for surveys that start deep.
 
-    Positions that are further away than the depth are map coordinates, and are no tie-in.
+    A tie-in is the offset from the collar to the first station. A position that is further from the
+    collar than the station's depth must be a map coordinate, so it is not kept.
     """
     data = table.data
     had = [name for name in TIE if name in read and name in data and data[name].dtype.kind == "f"]
@@ -86,7 +87,11 @@ def read_ties(table: Table, read: Collection[str], depth_unit: str | None) -> No
 
 
 def _units_differ(table: Table, down: pd.Series, hole: Any) -> bool:
-    """Warn if the vertical depths and the depths disagree as metres and feet do."""
+    """Return whether the vertical depths and the depths along the hole seem to differ in unit.
+
+    They do if they disagree by a factor of about 3.28, as metres and feet do. A warning is then
+    given.
+    """
     depth, slope = table.data["depth"], np.sin(np.radians(table.data["dip"]))
     expected = (depth.groupby(hole).diff() * (slope - slope.groupby(hole).diff() / 2)).abs()
     ratio = (down.groupby(hole).diff().abs() / expected[expected > ROUNDING]).dropna().median()
@@ -102,7 +107,10 @@ def _units_differ(table: Table, down: pd.Series, hole: Any) -> bool:
 
 
 def _has_other_signs(table: Table) -> bool:
-    """Return whether south or west is positive, by a header or by a column of compass letters."""
+    """Return whether the file's positions can be positive towards the south or the west.
+
+    A header can show this, and so can a column of the letters N, S, E and W.
+    """
     headers = ", ".join(table.headers[name] for name in TIE)
     cells = (set(table.data[name].astype(str)) - {""} for name in table.data)
     lettered = any(each & {"S", "W"} and each <= set("NSEW") for each in cells)

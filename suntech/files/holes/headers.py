@@ -112,7 +112,7 @@ class Parts:
     """The parts of a header cell.
 
     `words` are the words that name the quantity. `unit`, `north` and `grid` are "" if the cell does
-    not state them. `aside` has the other words in the cell's brackets.
+    not state them. `aside` has any other words in the cell's brackets.
     """
 
     words: frozenset[str]
@@ -181,10 +181,10 @@ def words_of(text: str) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def _divided(word: str) -> tuple[str, ...]:
-    """Split known words that were written without spaces, or return () if that is not possible.
+    """Split a name that was written without spaces into known words, or return () if that fails.
 
-    A single letter counts as a word only if it names an axis or a sensor, or if the whole has two
-    letters.
+    A single letter is accepted as a word only if it names an axis or a sensor, or if the whole name
+    has two letters.
     """
     if word in _WORDS:
         return (word,)

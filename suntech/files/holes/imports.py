@@ -29,7 +29,7 @@ _DIPS = ("positive-down", "negative-down", "from-vertical")
 _STATE_DIP = Message(
     Remedy("dip", _DIPS[0]),
     ' (Datamine, the probe), "negative-down" (Micromine) or "from-vertical" (oil wells). ',
-    "It is never guessed.",
+    "suntech never guesses this.",
 )
 _TITLE_NORTH = re.compile(r"\b(?:north|azimuth) ref\w*\W+(true|grid|magnetic)\b", re.IGNORECASE)
 _DEEPEST_HOLE = 15_000.0
@@ -106,8 +106,8 @@ def read_survey_table(
     path : str or Path
         A text file or a workbook.
     dip : {"positive-down", "negative-down", "from-vertical"}, optional
-        How the file writes the dip of a downward hole. With "from-vertical", 0 is straight down. It
-        is never guessed, so you must give it if the file has dips.
+        How the file writes the dip of a downward hole. With "from-vertical", 0 is straight down.
+        This is never guessed, so you must give it if the file has dips.
     north : {"magnetic", "true", "grid"}, optional
         The north of the azimuths. If neither you nor the file states it, it is "unstated".
     units : {"m", "ft", "usft"}, optional
@@ -116,9 +116,9 @@ def read_survey_table(
     end_marker : float, optional
         A depth, as the file writes it, that only marks the end of a hole. Such rows are left out.
     columns : dict, optional
-        Headers that are not recognised, as in `{"depth": "Tiefe"}`. A number is a position, counted
-        from 0. None says that the file has no such column. A minus before the header of a sensor
-        axis reverses that axis.
+        The file's header for each column that is not recognised, as in `{"depth": "Tiefe"}`. You
+        can also give the column's position, counted from 0, or None if the file has no such column.
+        A minus sign before the header of a sensor axis reverses that axis.
     sheet : str, optional
         The name of the sheet, if the file is a workbook in which several sheets could be the table.
     encoding : str, optional
@@ -135,9 +135,9 @@ def read_survey_table(
         `depth` (m), `dip` (degrees, positive down), `azimuth` (degrees), `north_reference` and the
         file's other columns. If the file has them, also `hole`, `date`, `run`, `field` (µT),
         `field_dip` (degrees), `gravity` (g), `acc_x/y/z` (g) and `mag_x/y/z` (µT). Missing angles
-        are worked out from the six axes, with x along the hole. A survey that starts deep has the
-        file's own positions as `tie_east`, `tie_north` and `tie_down` (m), which `desurvey` uses as
-        a tie-in.
+        are worked out from the six axes, with x along the hole. If a survey starts deep in the
+        hole, the positions that the file gives are kept as `tie_east`, `tie_north` and `tie_down`
+        (m). `desurvey` uses them as a tie-in.
 
     Raises
     ------
@@ -234,8 +234,8 @@ def read_collars(
         The unit of lengths whose header has none. A dict gives it by column, as in `{"total_depth":
         "ft"}`. The default is the unit that the file states elsewhere, or else metres.
     columns : dict, optional
-        Headers that are not recognised, as in `{"hole": "Bohrung"}`. A number is a position,
-        counted from 0. None says that the file has no such column.
+        The file's header for each column that is not recognised, as in `{"hole": "Bohrung"}`. You
+        can also give the column's position, counted from 0, or None if the file has no such column.
     sheet : str, optional
         The name of the sheet, if the file is a workbook in which several sheets could be the table.
     encoding : str, optional
@@ -376,7 +376,7 @@ def _placed(
         if others := [h for h, its in norths.items() if h != taken and its in ("", north)]:
             warn(
                 f"{found.source}: {taken} and {others[0]} could each be the azimuth from {north} "
-                f"north, and {taken} was taken. To choose, ",
+                f"north, and {taken} was used. To choose the column, ",
                 naming(azimuth=taken),
                 ".",
             )
@@ -390,7 +390,11 @@ def _is_inclination(header: str) -> bool:
 
 
 def _require_direction(found: Found, chosen: dict[str, Column], stated: Stated) -> None:
-    """Require a dip and an azimuth, or else six axes whose directions are known."""
+    """Raise `FileError` unless the table has a depth and a way to get the hole's direction.
+
+    The direction needs a dip and an azimuth. Three accelerometer axes and three magnetometer axes
+    can be used instead, if it is known which way each axis points.
+    """
     require(found, chosen, [DEPTH])
     if not all(name in chosen for name in sensors.AXES):
         require(found, chosen, [_DIP, _AZIMUTH])
@@ -398,17 +402,18 @@ def _require_direction(found: Found, chosen: dict[str, Column], stated: Stated) 
         headers = {name: found.header.cells[chosen[name].place or 0] for name in sensors.AXES}
         if any(name not in stated and header.lower() != name for name, header in headers.items()):
             raise FileError(
-                f"{found.source} has six axes, but no dip and azimuth to show which way they "
-                "point. If x is along the hole, y right and z down, ",
+                f"{found.source} has six sensor axes, but no dip and azimuth to show which way "
+                "the axes point. If x is along the hole, y is to the right and z is down, ",
                 naming(**headers),
-                ". Otherwise reorder those, with a minus to reverse one.",
+                ". Otherwise, change the order of those headers to match. A minus sign before a "
+                "header reverses that axis.",
             )
 
 
 def read_chosen(
     found: Found, chosen: dict[str, Column], stated: Stated, decimal: str | None
 ) -> Table:
-    """Read the `chosen` columns of a hole table, and warn of those that have no numbers."""
+    """Read the columns listed in `chosen`, and warn of any number column that has no numbers."""
     is_note = report_notes() if found.header.find(["DIntegrity"]) else None  # it has a legend
     table = read_found(found, list(chosen.values()), decimal=decimal, is_note=is_note)
     if is_note:
@@ -430,7 +435,11 @@ def read_chosen(
 
 
 def _was_read(table: Table, name: str) -> bool:
-    """Return False for a number column that holds only words, such as an oil field's name."""
+    """Return whether the column `name` was read with the right type.
+
+    The result is False for a number column that holds only words. For example, a column called
+    Field can hold the name of an oil field.
+    """
     is_text = name in ("hole", "north_reference", "date")
     return name in table.data and (is_text or table.data[name].dtype.kind == "f")
 
@@ -448,14 +457,23 @@ def _direct(table: Table, chosen: Mapping[str, Column], dip: str | None) -> None
         return
     data["dip"] = _downward(data["dip"], dip)
     if (data["dip"] < 0).sum() > (data["dip"] > 0).sum():
-        warn(f"Read as {dip} dips, most rows of {table.path} point upwards. Check the sign.")
+        warn(
+            f"The dips in {table.path} were read as {dip}, so most rows point upwards. Check the "
+            "sign of the dips."
+        )
     elif dip != _DIPS[2] and _is_inclination(table.headers["dip"]):
-        inclination = f"{table.path} gives an inclination. If 0 there is straight down, "
+        inclination = (
+            f"{table.path} gives an inclination. If an inclination of 0 means straight down, "
+        )
         warn(inclination, Remedy("dip", _DIPS[2]), ".")
 
 
 def _norths(table: Table, stated: str | None, measured: bool = False) -> Any:
-    """Return each row's north. The row's cell, the azimuth's header and `stated` must agree."""
+    """Return the north that each row's azimuth is measured from.
+
+    The north can be given in a column, in the azimuth's header, or by the user as `stated`. These
+    must agree.
+    """
     headed = "magnetic" if measured else parts(table, "azimuth").north
     if headed and (headed not in tables.NORTHS or stated not in (None, "unstated", headed)):
         source = "the six axes" if measured else f"column {table.headers['azimuth']}"
@@ -471,7 +489,7 @@ def _norths(table: Table, stated: str | None, measured: bool = False) -> Any:
     default = stated or titled
     if not headed and "unstated" not in (titled, default) and titled != default:
         warn(
-            f"{table.path}: the title says {titled} north, but the azimuths were read as from "
+            f"{table.path}: the title says {titled} north, but the azimuths were read with "
             f"{default} north, as you asked. Check which is right."
         )
     if "north_reference" not in table.data:
@@ -489,7 +507,7 @@ def _norths(table: Table, stated: str | None, measured: bool = False) -> Any:
 
 
 def _drop_nulls(table: Table, names: Sequence[str]) -> None:
-    """Read a marker such as -9999 as a missing coordinate, unless other collars lie near it."""
+    """Treat a coordinate such as -9999 as missing, unless other collars have values near it."""
     for name in names:
         values = table.data[name]
         marked = values.isin(_NULLS)
@@ -497,15 +515,17 @@ def _drop_nulls(table: Table, names: Sequence[str]) -> None:
             if not ((values[~marked] - marker).abs() < _NEAR).any():
                 rows = np.flatnonzero(values == marker)
                 warn(
-                    f"{table.where(rows[0], name)}: {marker:g} is taken to mark a missing value"
-                    + f", as in {len(rows) - 1:,} more rows" * (len(rows) > 1)
-                    + "."
+                    f"{table.where(rows[0], name)}: {marker:g} was read as a marker for a missing "
+                    "value" + f", here and in {len(rows) - 1:,} more rows" * (len(rows) > 1) + "."
                 )
                 table.data[name] = table.data[name].mask(values == marker)
 
 
 def _doubt_degrees(table: Table) -> None:
-    """Warn if east and north look like degrees: small, and close together or very precise."""
+    """Warn if the east and north coordinates look like longitude and latitude.
+
+    They do if the values are small, and are also close together or have many decimals.
+    """
     points = table.data[["east", "north"]].dropna().to_numpy()
     points = points[points.any(axis=1)]  # (0, 0) is a collar not yet surveyed
     if not len(points) or np.abs(points).max() > 360 or np.abs(points).max(axis=0).min() > 90:

@@ -31,13 +31,17 @@ def naming(**headers: str | int | None) -> Remedy:
 
 
 def sought(known: Sequence[Column], stated: Stated | None) -> list[Column]:
-    """Return the columns to look for. A `stated` header replaces a column's usual names."""
+    """Return the columns to look for in the file.
+
+    `stated` has the headers that the user gave. Each replaces the usual names of its column.
+    """
     if not isinstance(stated := stated or {}, Mapping) or not all(
         header is None or type(header) is int or (isinstance(header, str) and header.strip())
         for header in stated.values()
     ):
         raise DataError(
-            f'columns must give headers or positions, as in {{"depth": "Tiefe"}}, not {stated!r}.'
+            f'The option columns must give headers or positions, as in {{"depth": "Tiefe"}}, not '
+            f"{stated!r}."
         )
     if unknown := set(stated) - {column.name for column in known}:
         ours = ", ".join(column.name for column in known)
@@ -61,11 +65,12 @@ def placed(
     stated: Stated,
     prefer: Callable[[str, str], bool] = lambda name, header: False,
 ) -> dict[str, Column]:
-    """Return the `known` columns that the header has, each with its position as `place`.
+    """Find the columns listed in `known` in the header row. Return them with `place` filled in.
 
-    The order of choice is: a `stated` header, a header that passes `prefer`, a usual name, and the
-    best match of the header's words. If two are equally good, the one on the same grid as the
-    easting is used. Otherwise the user must choose.
+    For each column, the first of these that applies is used: the header that the user gave in
+    `stated`, a header that passes the test `prefer`, one of the column's usual names, and the
+    header whose words match best. If two headers are equally good, the one on the same grid as the
+    easting is used. If that does not decide it, the user must choose.
     """
     cells = found.header.cells
     places: dict[str, int] = {}
@@ -84,7 +89,9 @@ def placed(
                 ".",
             )
         if matches[0] in places.values():
-            raise DataError(f"columns names {header} twice. Give each its own column.")
+            raise DataError(
+                f"The option columns names {header} twice. Use each column of the file only once."
+            )
         places[name] = matches[0]
     columns = {
         c.name: replace(c, place=places[c.name], required=True) for c in known if c.name in places
@@ -119,17 +126,19 @@ def _ask(found: Found, column: Column, matches: list[int]) -> None:
     if len(set(headers)) == 1:
         problem = f"columns {matches[0] + 1} and {matches[1] + 1} are both named {headers[0]!r}"
         first = naming(**{column.name: matches[0]})
-        advice = Message("Delete or rename one. Or, to choose by position from 0, ", first, ".")
+        advice = Message(
+            "Delete or rename one. Or, to choose one by its position, counted from 0, ", first, "."
+        )
     else:
         problem = f"{' and '.join(map(shown, headers))} could each be the {column.name}"
         advice = Message("To choose, ", naming(**{column.name: headers[0]}), ".")
     if column.required:
         raise FileError(where, problem, ". ", advice)
-    warn(where, problem, ", so none was taken. ", advice)
+    warn(where, problem, ", so none of them was used. ", advice)
 
 
 def require(found: Found, had: Collection[str], needed: Sequence[Column]) -> None:
-    """Refuse a header that lacks one of the `needed` columns."""
+    """Raise `FileError` if a column listed in `needed` is not among the names in `had`."""
     if missing := [column for column in needed if column.name not in had]:
         example = naming(**dict.fromkeys((column.name for column in missing), "its header"))
         raise FileError(lacking(found.header, missing, found.source), "To name it, ", example, ".")
@@ -159,29 +168,34 @@ def check_holes(
     likely = [name for name in data if name not in ours and _may_name_holes(table, name, first)]
     example = naming(hole=likely[0] if likely else "its header")
     start = f"{table.path} has no hole column that is recognised, and "
-    advice = Message(". To name it, ", example, ". For a single hole, ", naming(hole=None), ".")
+    advice = Message(
+        ". To name the hole column, ", example, ". For a single hole, ", naming(hole=None), "."
+    )
     if in_order and not one_way:
         headers = ", ".join(dict.fromkeys(table.headers.values()))
-        raise FileError(start, f"its depths start over. It has {headers}", advice)
+        raise FileError(start, f"its depths start over. Its columns are {headers}", advice)
     if likely:
         doubt = Message(start, f"{likely[0]} seems to name several holes", advice)
         if likely[0] == first:
             raise FileError(doubt)
         warn(doubt)
     elif not in_order and first in data and first not in ours and data[first].dtype.kind != "f":
-        warn(start, f"its first column, {first}, may name holes", advice)
+        warn(start, f"its first column, {first}, might hold the names of holes", advice)
     elif not one_way:
         warn(start, "its depths start over", advice)
 
 
 def _check_sites(table: Table, stated: Stated) -> None:
-    """Refuse a Site column as the hole's name if a site seems to have several holes."""
+    """Raise `FileError` if the hole names come from a Site column, and a site has several holes.
+
+    A site seems to have several holes if its depths are not in order.
+    """
     header, data = table.headers["hole"], table.data
     is_site = "hole" not in stated and parts_of(header).rank("hole") and "depth" in data
     if is_site and not data.groupby("hole")["depth"].apply(_is_in_order).all():
         raise FileError(
-            f"{table.path}: depths start over within one {header}, so it may not name holes. "
-            "If it does, ",
+            f"{table.path}: the depths start over within one {header}, so that column might not "
+            "hold the names of holes. If it is the hole column, ",
             naming(hole=header),
             ". Otherwise, name the column that has the holes.",
         )

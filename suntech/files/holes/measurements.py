@@ -82,7 +82,10 @@ def calibration_date(run: Run) -> datetime | None:
 
 
 def warn_of(table: pd.DataFrame) -> None:
-    """Warn of the measurements that are not `ok`, and of a field that could not be checked."""
+    """Warn of measurements whose status is not `ok`, and if the magnetic field was not checked.
+
+    Excluded measurements get no warning.
+    """
     for note in notes_by_measurement(table):
         if note.is_warning:
             warn(note.text, code=MEASUREMENT_NOTE)
@@ -91,7 +94,10 @@ def warn_of(table: pd.DataFrame) -> None:
 def readings_of(
     frames: Mapping[int, bytes], calibration: Calibration | None
 ) -> dict[int, dict[str, float]]:
-    """Decode and calibrate frames. Return each frame's values by column, under the frame's key."""
+    """Decode the frames into readings, and apply the calibration.
+
+    The result has the same keys as `frames`. Each value maps column names to numbers.
+    """
     raw = decode_columns(list(frames.values()))
     columns = raw | orient_columns(raw, calibration)
     if calibration is None or calibration.temperature_line is None:

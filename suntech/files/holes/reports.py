@@ -32,20 +32,21 @@ def read_survey_reports(
 ) -> pd.DataFrame:
     """Read a folder of surveys, or several SurveyReports and folders, as one table.
 
-    A folder's SurveyStates are used too, because they have the readings that most checks need.
-    `workspace.read_surveys` also gives their site. Folders are searched with their subfolders. A
-    file found there that is no survey is skipped and named in a warning, and so is a
-    `Kept-SurveyReport-` file, which was edited by hand. Give such a file by name to read it.
+    Folders are searched with their subfolders. The SurveyStates in them are read too, because they
+    have the readings that most checks need. To get the site as well, use `workspace.read_surveys`.
+    A file in a folder is skipped, with a warning, if it is not a survey. A `Kept-SurveyReport-`
+    file is skipped too, because it was edited by hand. To read that file, give its own path.
 
-    A measurement that is in two files counts once. The copy with more edits gives the hole and
-    depth, a fetched row replaces an empty one, and differences get a warning.
+    A measurement that is in two files is used once. Its hole and depth come from the file with more
+    edits. A row whose shot was fetched replaces an empty row. You get a warning if the files
+    differ.
 
     Parameters
     ----------
     source : path or list of paths
         SurveyReports and folders.
     prefer : path or list of paths, optional
-        The files that count where versions of a survey differ, the most preferred first.
+        The files to use if versions of a survey differ, with your first choice first.
     sheet, encoding, decimal, day_first : optional
         As for `read_survey_report`.
 
@@ -58,8 +59,8 @@ def read_survey_reports(
     Raises
     ------
     FileError
-        If there is no survey, or if a file cannot be read that was given by name or is a CSV file
-        with "SurveyReport" in its name.
+        If there is no survey, or a file cannot be read. In a folder, an unreadable file is an error
+        only if it is a CSV file with "SurveyReport" in its name.
     """
     reading = {"encoding": encoding, "decimal": decimal, "day_first": day_first}
     states, reports = read_files(source, "report", sheet, **reading)
@@ -79,9 +80,11 @@ def is_report(path: Path, table: pd.DataFrame) -> bool:
 def read_files(
     source: AnyPath | Iterable[AnyPath], named: str, sheet: str | None = None, **reading: Any
 ) -> tuple[dict[str, SurveyState], list[pd.DataFrame]]:
-    """Read the SurveyStates (by file name) and the reports in the given files and folders.
+    """Read the SurveyStates and SurveyReports in the given files and folders.
 
-    `named` is "state" or "report", and says how to read a file that is given by name.
+    Return a dict of the SurveyStates by path, and a list of the reports. `named` is "state" or
+    "report". It says how to read a file that is listed in `source` itself, and not found in a
+    folder.
     """
     sources = [source] if isinstance(source, str | os.PathLike) else source
     if not isinstance(sources, Iterable) or isinstance(sources, pd.DataFrame):
@@ -118,7 +121,7 @@ def read_files(
     if kept:
         warn(
             "These reports were edited by hand and put aside, so they were skipped: "
-            f"{tables.listing(kept)}. To read one, give it by name."
+            f"{tables.listing(kept)}. To read one of them, give its own path."
         )
     if skipped:
         warn(
@@ -134,7 +137,10 @@ def read_files(
 
 
 def _has_state(report: pd.DataFrame, states: Iterable[SurveyState]) -> bool:
-    """Return whether a SurveyState has all the report's measurements, and so has its notes."""
+    """Return whether one of the SurveyStates has all the measurements that are in the report.
+
+    That SurveyState then has the report's notes too.
+    """
     own = (measurement_table(state) for state in states if (report["hole"] == state.hole).all())
     return any(report["time"].isin(table["time"]).all() for table in own)
 

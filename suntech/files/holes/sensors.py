@@ -24,10 +24,12 @@ _AGREE = {"dip": 2.0, "azimuth": 30.0}
 
 
 def read_sensors(table: Table, read: Collection[str], reverse: Collection[str]) -> None:
-    """Convert the sensor columns to g and µT, and work out any missing angles from the six axes.
+    """Convert the sensor columns to g and µT, and work out any missing angles from them.
 
-    `read` names the columns that were read, and `reverse` the axes whose sign must be changed. If
-    the axes contradict the table's own angles, they follow another convention and are not used.
+    The angles need all three accelerometer axes and all three magnetometer axes. `read` lists the
+    columns that were read, and `reverse` lists the axes whose sign must be changed. If the axes
+    give other angles than the table has, the axes must follow another convention, so they are not
+    used.
     """
     data = table.data
     check_degrees(table, [name for name in ("field_dip",) if name in read], needed=False)
@@ -38,7 +40,9 @@ def read_sensors(table: Table, read: Collection[str], reverse: Collection[str]) 
     if len(axes) < len(AXES):
         if converted := [name for name in axes if table.headers[name] != name]:
             absent = {name: "its header" for name in AXES if name not in axes}
-            problem = f"{table.path} has only {len(axes)} of the six axes. To name the others, "
+            problem = (
+                f"{table.path} has only {len(axes)} of the six sensor axes. To name the others, "
+            )
             leave_unread(table, converted, problem, naming(**absent), ".")
         return
     if not all([scale_sensor(table, ACC, "gravity"), scale_sensor(table, MAG, "field")]):
@@ -52,9 +56,11 @@ def read_sensors(table: Table, read: Collection[str], reverse: Collection[str]) 
         apart = apart[np.isfinite(apart) & (inclined | (name == "dip"))] if apart.size else apart
         if apart.size and np.median(apart) > limit:
             problem = (
-                f"{table.path}: the six axes give a {name} {np.median(apart):.0f}° from the "
-                "table's. They must be x along the hole, y right and z down, with gravity on +x "
-                "in a hole that points down. To say which is which, with a minus to reverse one, "
+                f"{table.path}: the {name} from the six sensor axes differs by "
+                f"{np.median(apart):.0f}° from the {name} in the table. The axes must be x along "
+                "the hole, y right and z down, with gravity on +x in a hole that points down. A "
+                "minus sign before a header reverses that axis. To say which column is which "
+                "axis, "
             )
             example = naming(acc_x=table.headers["acc_z"], acc_z="-" + table.headers["acc_x"])
             leave_unread(table, AXES, problem, example, " and so on.")

@@ -34,7 +34,7 @@ def read_structures(
     Parameters
     ----------
     path : str or Path
-        A text file or a workbook. With several holes it needs a hole column.
+        A text file or a workbook. A file with several holes needs a hole column.
     units, columns, sheet, encoding, decimal : optional
         As for `read_survey_table`. The keys of `columns` are hole, depth, alpha and beta.
 
@@ -42,7 +42,7 @@ def read_structures(
     -------
     pandas.DataFrame
         `depth` (m), `alpha` and `beta` (degrees), any `hole`, and the file's other columns.
-        An impossible angle is missing, with a warning.
+        An impossible angle becomes NaN, with a warning.
 
     Raises
     ------

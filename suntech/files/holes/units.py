@@ -91,7 +91,7 @@ def check_degrees(table: Table, names: Sequence[str], *, needed: bool) -> None:
 
 
 def _from_cells(table: Table, names: Sequence[str], stated: bool) -> dict[str, str]:
-    """Return the unit that a column such as UNITS or Depth Units states for each length."""
+    """Return the unit of each length column, if a column such as UNITS or Depth Units gives it."""
     found: dict[str, str] = {}
     for header in table.data.columns.difference(names):
         words = set(words_of(str(header)))
@@ -158,10 +158,10 @@ def _doubt_metres(table: Table, used: Mapping[str, str | None]) -> None:
 
 
 def to_metres(table: Table, names: Sequence[str], units: Units) -> dict[str, str | None]:
-    """Convert lengths to metres. Return the unit of each, or None where metres were assumed.
+    """Convert the length columns to metres, and return the unit that each had in the file.
 
-    The unit is taken from the first of these that gives one: the column itself, the argument
-    `units`, a title, and the TVD column.
+    The unit is None where metres were assumed. It is looked for in this order: the column itself,
+    the argument `units`, a title line, and the column of true vertical depth (TVD).
     """
     given = dict(units) if isinstance(units, Mapping) else dict.fromkeys(names, units)
     if unknown := set(given) - set(names):
@@ -218,7 +218,10 @@ def to_metres(table: Table, names: Sequence[str], units: Units) -> dict[str, str
 
 
 def like_depth(table: Table, name: str, depth_unit: str | None) -> pd.Series:
-    """Convert a length to metres by its own unit, or else the depth's. NaN for an unknown unit."""
+    """Return a length column in metres. If the column has no unit, the depth's unit is used.
+
+    The values are NaN if the column has a unit that is not known.
+    """
     return table.data[name] * (_factor(table, name, LENGTHS) or LENGTHS[depth_unit or "m"])
 
 
@@ -229,16 +232,18 @@ def warn_of_units(path: pd.DataFrame, units: str) -> None:
         warn(unit, Remedy("output_units", grid, f'pass units="{grid}"'), ".")
     if path.attrs.get("units") and path.attrs.get("collar_units") == "m":
         warn(
-            f"The survey was read in feet, and the collars in metres. The export has both in "
-            f"{units}. Check the collars' unit, and that your other tables, such as assays, match."
+            "The survey was read in feet, and the collars in metres. The export has both in "
+            f"{units}. Check the collars' unit. Also check that your other tables, such as "
+            "assays, use the same unit as the export."
         )
 
 
 def scale_sensor(table: Table, names: Sequence[str], sensor: str) -> bool:
     """Convert a magnetic field to µT, or gravity to g. Return False if the unit is not known.
 
-    `names` has one column or three axes. If the header gives no unit, the size of the values
-    decides, because the usual units differ by a factor of ten or more.
+    `names` lists one column, or three for the x, y and z axes. If the header gives no unit, the
+    unit is worked out from the size of the values. This works because the usual units differ by a
+    factor of ten or more.
     """
     known, least, most, usual = _SENSORS[sensor]
     factors = [_factor(table, name, known) for name in names]
@@ -254,8 +259,8 @@ def scale_sensor(table: Table, names: Sequence[str], sensor: str) -> bool:
             table,
             names,
             f"{table.path}: the unit of {', '.join(table.headers[name] for name in names)} is not "
-            f"known, so it was not read as the {sensor}. Give it in the header, in brackets: "
-            f"{'nT, uT or gauss' if sensor == 'field' else 'g, mg or m/s2'}.",
+            f"known, so it was not read as the {sensor}. Give the unit in the header, in "
+            f"brackets: {'nT, uT or gauss' if sensor == 'field' else 'g, mg or m/s2'}.",
         )
         return False
     for name, factor in zip(names, factors, strict=True):

@@ -45,7 +45,7 @@ def read_calibration(path: AnyPath, *, encoding: str | None = None) -> Calibrati
     """Read a calibration XML file, including its records.
 
     A factory file has no roll zero and no temperature line. If you upload such a calibration, the
-    probe keeps its own.
+    probe keeps the roll zero and the temperature line that it already has.
 
     Parameters
     ----------
@@ -113,16 +113,19 @@ def write_calibration(calibration: Calibration, path: AnyPath) -> Path:
         terms = sensor.terms if (sensor := getattr(calibration, name)) else ()
         if any(t.measurement_power > 5 or t.temperature_power > 1 for t in terms if not t.is_zero):
             warn(
-                f"The {name} has terms above measurement power 5 or temperature power 1. "
-                f"They are saved in {path}, but the maker's app would drop them."
+                f"The {name} has terms with a measurement power above 5 or a temperature power "
+                f"above 1. These terms are saved in {path}, but the maker's app would drop them."
             )
     return write_atomically(path, serialise(root))
 
 
 def calibration_from_element(root: Element, source: AnyPath = "The calibration") -> Calibration:
-    """Read the calibration in a `<probe-calibration>` element. Errors name the file `source`."""
+    """Read the calibration in a `<probe-calibration>` element.
+
+    `source` is the file's name, for error messages.
+    """
     if _tag(root) != ROOT:
-        problem = f"a calibration starts with <{ROOT}>. Check that this is the right file."
+        problem = f"a calibration must start with <{ROOT}>. Check that this is the right file."
         raise element_error(root, source, problem)
     ours = _only(root, _OURS, source)
     if ours is not None:
@@ -137,7 +140,7 @@ def calibration_from_element(root: Element, source: AnyPath = "The calibration")
             raise element_error(node, source, f"this is a second {name}. Keep only one.")
         sensors[name] = _read_sensor(node, _only(ours, f"{name}-note", source), source)
     if not sensors and ours is None:
-        raise element_error(root, source, "there is no <sensor> in it. Use another copy.")
+        raise element_error(root, source, "this node has no <sensor>. Use another copy.")
     line, zero = _only(ours, "temperature-line", source), _only(ours, "roll-zero", source)
     stored = zero is not None and _get(zero, "radians") is not None
     probe_id = _get(root, "probe-id")
@@ -225,7 +228,7 @@ def _note(node: Element, source: AnyPath) -> float:
 def _read_matrix(node: Element, source: AnyPath) -> Floats:
     rows, columns = (_whole(node, name, 9999, source, default=3) for name in ("rows", "columns"))
     if (rows, columns) not in ((3, 3), (3, 1)):
-        problem = f"a matrix is 3x3, or 3x1 for a diagonal, not {rows}x{columns}. Correct it."
+        problem = f"a matrix must be 3x3, or 3x1 for a diagonal, not {rows}x{columns}. Correct it."
         raise element_error(node, source, problem)
     values = np.full((rows, columns), np.nan)
     for element in _children(node, "matrix-element"):
@@ -252,7 +255,9 @@ def _read_records(parent: Element, known: Iterable[str], source: AnyPath) -> tup
         if _tag(node) in known:
             continue
         if _tag(node) in _RESERVED:
-            problem = f"it does not belong in <{parent.tag}>, where it would be ignored. Move it."
+            problem = (
+                f"this node does not belong in <{parent.tag}>, where it would be ignored. Move it."
+            )
             raise element_error(node, source, problem)
         text = "".join([node.text or "", *(child.tail or "" for child in node)]).strip()
         children = _read_records(node, (), source)
@@ -332,7 +337,10 @@ def _add_sensor(node: Element, sensor: SensorCalibration) -> None:
     # The maker's app takes an absent linear matrix for zero, so it is always written.
     all_powers = sorted({(1, 0), *(term.powers for term in sensor.terms)})
     if max(map(max, all_powers)) > MAX_POWER:
-        raise DataError(f"A calibration file holds powers up to {MAX_POWER}. Fit fewer terms.")
+        raise DataError(
+            f"A calibration file can only hold terms with powers up to {MAX_POWER}. Fit fewer "
+            "terms."
+        )
     for power, temperature_power in all_powers:
         values = sensor.matrix(power, temperature_power)
         if power == 0 and values.tobytes() == np.diag(np.diag(values)).tobytes():

@@ -159,8 +159,8 @@ def _paired(tables: list[Table]) -> list[pd.DataFrame]:
         return [table.data for table in tables]
     if len(acc) != len(mag):
         raise FileError(
-            f"{len(acc)} accelerometer and {len(mag)} magnetometer files cannot be paired. "
-            "Give one of each for every run, in the same order, or ",
+            f"{len(acc)} accelerometer and {len(mag)} magnetometer files cannot be paired. Give "
+            "one file of each kind for every capture, in the same order, or ",
             Remedy("sensor", python="pass sensor="),
             " to read one kind.",
         )
@@ -173,7 +173,7 @@ def _paired(tables: list[Table]) -> list[pd.DataFrame]:
 
 
 def _join(acc: Table, mag: Table) -> pd.DataFrame:
-    advice = "Give two files from the same run, or read and fit each by itself."
+    advice = "Give two files from the same capture, or read and fit each file by itself."
     if len(acc.data) != len(mag.data):
         raise FileError(
             f"{acc.path} has {len(acc.data)} rows and {mag.path} has {len(mag.data)}, "
@@ -203,9 +203,10 @@ def _join(acc: Table, mag: Table) -> pd.DataFrame:
 
 
 def _with_distinct_groups(parts: list[pd.DataFrame]) -> list[pd.DataFrame]:
-    """Rename the groups if two files use the same label: group 1 becomes 1-1 and 2-1.
+    """Rename the groups if two files use the same group label.
 
-    The same label in another file means another direction.
+    For example, group 1 becomes 1-1 in the first file and 2-1 in the second. This is needed because
+    the same label means a different direction in each file.
     """
     labels = [set(part["group"].dropna().map(as_text)) for part in parts if "group" in part]
     if sum(map(len, labels)) == len(set().union(*labels)):
@@ -227,8 +228,8 @@ def write_calibration_data(
 ) -> Path:
     """Save samples as a CalibrationData CSV file, without rounding.
 
-    One sensor gives the maker's seven columns. A second sensor, `group` and any other columns are
-    added after those, so nothing is lost.
+    With one sensor, the file has the maker's seven columns. A second sensor, `group` and any other
+    columns are added after those, so nothing is lost.
 
     Parameters
     ----------

@@ -62,7 +62,11 @@ def read_calibrations(folder: AnyPath, *, encoding: str | None = None) -> pd.Dat
 def calibrations_in(
     folder: Path, read: Callable[[Path], Calibration]
 ) -> tuple[dict[str, Calibration], list[FileError]]:
-    """The calibrations by their paths within the folder, and why others cannot be read."""
+    """Read the calibration files in a folder and its subfolders.
+
+    Return a dict of the calibrations by relative path, and a list of the errors from the files that
+    cannot be read.
+    """
     found, problems = {}, []
     for place, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if name[0] != "."]  # such as Jupyter's checkpoints
@@ -77,7 +81,7 @@ def calibrations_in(
 
 
 def dated(calibration: Calibration, name: str) -> Calibration:
-    """With the date in its file's name, if it states none."""
+    """Return the calibration. If it has no timestamp, give it the date in the file name `name`."""
     time = calibration.timestamp
     return calibration if time else replace(calibration, timestamp=_time_in(Path(name).stem))
 

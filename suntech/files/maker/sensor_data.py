@@ -112,7 +112,7 @@ def read_sensor_data(
         raise FileError(
             f"{path} is not a SensorData file: it has no columns such as Acc-X or AccUnc-X. "
             "For another instrument's log, ",
-            Remedy("read_log", python="say which column is which, with read_log"),
+            Remedy("read_log", python="use read_log, and name the columns"),
             ".",
         )
     if "shot" in data and ((data["shot"] % 1 == 0) & (data["shot"].abs() < 2**53)).all():

@@ -188,7 +188,10 @@ def read_survey_report(
     # "?" is a flag here, and does not mean a missing value.
     data["flags"] = data["flags"].mask(data["flags"].str.lower().isin(MISSING - {"?"}), "")
     for row in np.flatnonzero([is_number(flags) for flags in data["flags"]]).tolist():
-        problem = "a number is not a flag. Check that the cells are under the right headers."
+        problem = (
+            "this cell should hold flags, but it holds a number. Check that the cells are under "
+            "the right headers."
+        )
         raise table.error(row, "flags", problem)
     if "time" not in data:
         data["time"] = np.full(len(data), np.datetime64("NaT", "us"))
@@ -226,13 +229,17 @@ def refuse_other_headers(table: Table) -> None:
         keys = [name_key(cell) for cell in cells]
         if all(any(key.startswith(name) for key in keys) for name in ("depth", "dip", "azimuth")):
             raise FileError(
-                f"{table.path}, line {line}: this starts a second report with other headers, such "
-                "as a depth in another unit. Save each report as a file of its own."
+                f"{table.path}, line {line}: a second report starts here, and it has different "
+                "column headers, such as a depth in another unit. Save each report as a file of "
+                "its own."
             )
 
 
 def _add_person(table: Table, name: str) -> str:
-    """Give each row the company or operator named last above it. Return the first such name."""
+    """Add the column `name`, which is "company" or "operator", if the table does not have it.
+
+    Each row gets its value from the nearest heading above it. Return the first value in the file.
+    """
     lines, values = [0], [""]
     for line, cells in table.above + table.notes:
         rest = [cell for cell in cells if cell]

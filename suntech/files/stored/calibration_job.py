@@ -47,7 +47,8 @@ class JobSettings:
     plan : {"spiral", "spiral at azimuth 0", "fourteen", "six", "V-block"}, default "spiral"
         The poses to calibrate on. All plans except "V-block" need a calibration rig.
     temperatures : sequence of float, optional
-        The set points of the temperature chamber, in °C. The whole plan is taken at each.
+        The set points of the temperature chamber, in °C. Every pose of the plan is sampled at each
+        temperature.
     field : float, optional
         The magnetic field as measured at the rig, in µT.
     field_dip : float, optional
@@ -133,10 +134,11 @@ class JobSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class Made:
-    """The result of one step. It is valid only while `basis` matches the step's inputs.
+    """The saved result of one step of a calibration job.
 
-    `basis` is a checksum of those inputs, and `calibration` is the digest of a calibration. `file`
-    is relative to the workspace if the file is inside it.
+    `basis` is a checksum of the step's inputs. The result is out of date when those inputs change.
+    `calibration` is a hash that identifies a calibration. `file` is a path, which is relative to
+    the workspace if the file is inside the workspace.
     """
 
     basis: str
@@ -152,13 +154,13 @@ class JobState:
 
     - `device` is the address to connect to, and `address` is the one that the probe reports.
     - `before` is the probe's calibration when the job began.
-    - `undo_to` is the digest of the calibration that undoing an upload puts back, if that is not
-      `before`.
+    - `undo_to` is a hash of the calibration to restore when an upload is undone. It is set only if
+      that calibration differs from `before`.
     - `trials` counts the verifications that were started.
-    - `furthest` is the largest number of entries that `made` has had.
-    - `reopened` maps each step that was undone to the earlier step that undid it.
-    - `fit_options` are the options of the last fit, and `tried_fit` those of a fit that is not used
-      yet.
+    - `made` has the result of each step. `furthest` is the largest number of results so far.
+    - `reopened` maps each step that must be done again to the earlier step that caused this.
+    - `fit_options` are the options of the last fit, and `tried_fit` are the options of a fit that
+      was tried but is not used yet.
     - `id`, `serial` and `revision` are as in `CaptureState`.
     - Only earlier releases set `station`, the Capture file of a station check, and
       `station_calibration`, the calibration of the probe that made the check.

@@ -46,8 +46,8 @@ class CaptureSettings:
     count : int, default 20
         The number of readings that are averaged.
     acc_limit : float, default 0.0004
-        The probe is still when five readings are within this many g of their mean. The `count`
-        readings that follow must stay within twice this limit.
+        The limit for a still probe, in g. The probe is still when five readings are within this
+        limit of their mean. The readings that are then averaged must stay within twice this limit.
     mag_limit : float, default 0.0375
         The same limit for the magnetometer, in µT.
     timeout : float, default 30.0
@@ -77,7 +77,10 @@ class CaptureSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class Trial:
-    """What a verification tests, fixed before its first pose. `calibration` is a digest."""
+    """The settings of a verification, which are fixed before its first pose.
+
+    `calibration` is a hash that identifies the calibration under test.
+    """
 
     calibration: str
     limits: Tolerances
@@ -90,7 +93,7 @@ class Trial:
 
 
 def check_truth(settings: Any) -> None:
-    """Check the limits, the field, its dip and the north offset of a frozen dataclass."""
+    """Check that `limits`, `field`, `field_dip` and `north_offset` in `settings` are valid."""
     if not isinstance(settings.limits, Tolerances):
         raise DataError("Give the limits as Tolerances, such as Tolerances(azimuth_rms=0.3).")
     for name, (what, least, most) in _TRUTH.items():
@@ -102,18 +105,20 @@ def check_truth(settings: Any) -> None:
 class CaptureState:
     """Everything that a Capture file stores.
 
-    - `takes` has every sample, and only grows. The last sample of a pose counts, unless the pose is
-      in `dropped`.
+    - `takes` has every sample, and none is ever removed. The last sample of a pose is used, unless
+      the pose is in `dropped`.
     - `undone` has the positions in `takes` of the samples that were undone.
     - `not_reversed` has the poses that were planned with the probe reversed end for end, but were
       taken the usual way round.
-    - `restart` says whether the probe was restarted before a verification: `seen`, `said`, `no`, or
-      "" if nobody answered.
+    - `restart` says whether the probe was restarted before a verification. It is `seen` if the
+      connection was seen to drop, `said` if only the operator said so, `no`, or "" if nobody
+      answered.
     - `calibration` is the probe's calibration when a station check began, as a memory image in hex.
-    - `failed` has the positions in `takes` of the samples with which a verification or a station
-      check failed, if the capture was changed afterwards.
+    - `failed` has the positions in `takes` of the samples that were in use when a verification or a
+      station check failed. It is set only if the capture was changed afterwards.
     - `id` is random. It is empty in a capture that began before version 3.
-    - `serial` is higher for a later change, and `revision` counts the saves of each writer.
+    - `serial` is a number that grows with each change, and `revision` counts the saves of each
+      writer.
     """
 
     address: str
@@ -138,7 +143,7 @@ class CaptureState:
 
     @cached_property
     def take_checksums(self) -> tuple[int, ...]:
-        """A checksum that identifies each sample, followed by one for each undo."""
+        """One checksum for each sample, followed by one more for each sample that was undone."""
         takes = [checksum({name: take[name] for name in _TAKE}) for take in self.takes]
         return *takes, *(checksum({"undone": takes[place]}) for place in sorted(self.undone))
 
@@ -147,7 +152,7 @@ class CaptureState:
         return {place: take for place, take in enumerate(self.takes) if place not in self.undone}
 
     def counted(self) -> list[int]:
-        """Return the positions in `takes` of the samples that count, earliest first."""
+        """Return the positions in `takes` of the samples that are in use, earliest first."""
         places = {take["pose"]: place for place, take in self.standing().items()}
         return sorted(place for number, place in places.items() if number not in self.dropped)
 
@@ -167,7 +172,7 @@ class CaptureState:
         return [number for number in range(len(self.plan)) if number not in done]
 
     def samples(self, with_dropped: bool = False) -> pd.DataFrame:
-        """Return a table with one row for each pose that counts, indexed by pose number."""
+        """Return a table of the samples that are in use, indexed by pose number."""
         takes = [t for n, t in self.latest().items() if with_dropped or n not in self.dropped]
         table = pd.DataFrame(takes, columns=["pose", *_NUMBERS, "group", "count", "time"])
         table = table.astype(dict.fromkeys(_NUMBERS, float) | {"pose": int, "count": int})

@@ -187,7 +187,9 @@ def read_survey_state(path: AnyPath) -> SurveyState:
         edits=tuple(_edit(node, path) for node in root.findall("edit")),
     )
     if root.get("frames-crc32") != _checksum(state):
-        raise FileError(f"{path} is damaged: a measurement is missing, or its frame has changed.")
+        raise FileError(
+            f"{path} is damaged: a measurement is missing, or its stored reading has changed."
+        )
     if fault := _contradiction(state):
         raise FileError(f"{path} is damaged: {fault}.")
     if xml.version_of(root) in (1, 2):
@@ -198,8 +200,8 @@ def read_survey_state(path: AnyPath) -> SurveyState:
 def _with_codes(state: SurveyState) -> SurveyState:
     """Upgrade a survey from version 1 or 2: replace its stored sentences with codes.
 
-    Those versions also trusted any shot that the user picked. Such a shot is now marked if it is
-    outside the hold.
+    Those versions also accepted any shot that the user picked. Such a shot now gets a warning if it
+    was logged outside the hold, which is the time when the probe was kept still.
     """
 
     def code(text: str) -> str:
@@ -215,7 +217,10 @@ def _with_codes(state: SurveyState) -> SurveyState:
 
 
 def _with_added(state: SurveyState, lines: bytes, path: AnyPath) -> SurveyState:
-    """Apply the appended lines. A line damaged by a power cut is skipped, and fetched again."""
+    """Update the survey with the measurements that were appended after the XML document.
+
+    A line that was damaged by a power cut is skipped, and its shot is fetched again.
+    """
     for text, index, node, checksum in _ADDED.findall(lines):
         if zlib.crc32(text) == int(checksum, 16) and int(index) < len(state.measurements):
             added = _build(Measurement, xml.parse_xml(node, path), path)
@@ -332,9 +337,9 @@ def _contradiction(state: SurveyState) -> str:
     for name, each in zip(state.names, state.measurements, strict=True):
         try:
             if each.frame is not None and record_number(each.frame) != each.shot:
-                return f"the frame of measurement {name} is not its shot"
+                return f"the reading stored for measurement {name} has the wrong shot number"
         except ProtocolError:
-            return f"the frame of measurement {name} is not whole"
+            return f"the reading stored for measurement {name} is not complete"
         if not 0 <= each.run < len(state.runs) or (fetching and each.waiting and not each.shot):
             return f"measurement {name} has no run or shot"
     return ""

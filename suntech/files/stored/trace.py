@@ -72,7 +72,11 @@ def header_line() -> TraceLine:
 def write_support_file(
     path: AnyPath, trace: bytes, more: Mapping[str, tuple[str, bytes]] | None = None
 ) -> SupportFile:
-    """Save a trace as a zip file. `more` maps other file names to a description and the bytes."""
+    """Save a trace of the radio traffic as a zip file.
+
+    `more` has any other files to include. It maps each file name to a description and the file's
+    bytes.
+    """
     # otherwise a typing mistake could replace a survey's file
     if Path(path).suffix.lower() != ".zip":
         raise DataError(f"The result is saved as a zip file, so {path} must end in .zip.")

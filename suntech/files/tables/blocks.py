@@ -1,4 +1,7 @@
-"""Read one block of a long table. pandas reads the regular lines, and the rest are set aside."""
+"""Read one block of a long table. pandas reads the plain data lines, called regular lines.
+
+The other lines are kept as text, to be read one at a time.
+"""
 
 import io
 import re
@@ -22,9 +25,9 @@ _EXACT = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 @dataclass(frozen=True)
 class Layout:
-    """What a regular line looks like.
+    """The layout of a regular line, which is a plain line of data that pandas can read.
 
-    It has `width` cells, and its decimal mark is `mark`. `kinds` gives the positions of the
+    The line has `width` cells, and its decimal mark is `mark`. `kinds` gives the positions of the
     "number" and "time" columns.
     """
 
@@ -36,7 +39,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Block:
-    """The lines of one block, divided into regular lines and others.
+    """One block of a table, divided into regular lines (plain data) and other lines.
 
     `columns` has a row for each line, but only the rows marked in `regular` are valid. `others` has
     the text of the other lines.
@@ -50,9 +53,9 @@ class Block:
 def read_block(text: bytes, layout: Layout) -> Block:
     """Read a block of whole lines. Raise `ValueError` if a row spans several lines.
 
-    A line counts as regular only if it is certain to be data. The row after an irregular line is
-    never regular, because it decides whether a single word or a total above it is a footer. The
-    first and last lines of the block are never regular either.
+    A line is marked as regular only if it is certain to be data. The row after any other line is
+    not marked, because `split_body` needs that row to decide whether the line above is a footer.
+    The first and last lines of the block are not marked either.
     """
     text += b"" if text.endswith(b"\n") else b"\n"
     view = np.frombuffer(text, np.uint8)

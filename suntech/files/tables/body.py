@@ -51,8 +51,8 @@ def split_body(
 ) -> Body:
     """Split the rows under the header into trimmed cells.
 
-    Two options serve long files. `first` stops after that many rows. `rows` gives the rows to use
-    in place of all the rows of `data`.
+    Two options are for long files. `first` is the largest number of rows to read. If `rows` is
+    given, those rows are used instead of the rows in `data`.
     """
     width = len(header.cells)
     keys = [name_key(cell) for cell in header.cells]
@@ -70,8 +70,8 @@ def split_body(
             continue
         if len(notes) + len(loose) > MAX_NOTES:
             raise FileError(
-                f"{source}, line {line}: more than the limit of {MAX_NOTES:,} lines that are not "
-                "data. Check that this is the right file."
+                f"{source}, line {line}: there are too many lines that are not data (limit "
+                f"{MAX_NOTES:,}). Check that this is the right file."
             )
         if len(cells) == width and key_cell is not None and _repeats(cells, header.cells, key_cell):
             notes += loose  # the title of a second table, pasted under the first
@@ -104,7 +104,10 @@ def split_body(
         _report_short(short, width, source, short[-1] == last_line and data[-1:] not in b"\r\n")
     for line, cells in loose if first is None else ():
         if any(map(is_number, cells)):
-            warn(f"{source}, line {line}: the row {shown(cells[0])} was left out as a summary.")
+            warn(
+                f"{source}, line {line}: the row {shown(cells[0])} was left out, because it looks "
+                "like a summary."
+            )
     remarks = {line: ", ".join(filter(None, cells[width:])) for line, cells in wide.items()}
     return Body(columns, np.array(lines, dtype=int), sorted(notes + loose), units, remarks)
 
@@ -119,7 +122,8 @@ def _check_wide(
 ) -> None:
     """Refuse a row that has more cells than the header, unless the extra cells are remarks.
 
-    A stray delimiter pushes the row's last number into a column where other rows have none.
+    The extra cells are not remarks if they start with a number, or if the row's last number is in a
+    column where other rows have no numbers. An unwanted delimiter has then shifted the cells.
     """
     width = len(columns)
     numeric = [not fitting.any() or any(map(is_number, c[fitting][:_BLOCK])) for c in columns]
@@ -182,6 +186,7 @@ def _report_short(lines: list[int], width: int, source: AnyPath, cut_off: bool) 
         )
     more = f" (and {len(lines) - 1} more)" if len(lines) > 1 else ""
     warn(
-        f"{source}, line {lines[0]}{more}: the row has fewer cells than the header's {width}. "
-        "Its last columns were read as empty. Check that no cell is missing before them."
+        f"{source}, line {lines[0]}{more}: the row has fewer cells than the header, which has "
+        f"{width}. The row's last columns were read as empty. Check that no cell is missing "
+        "before them."
     )

@@ -112,7 +112,10 @@ def _merged(
     kinds: Mapping[int, str],
     style: Style,
 ) -> Body:
-    """Merge the `regular` rows of the blocks with the rows of `rest`. The blocks are emptied."""
+    """Merge the rows that pandas read (`blocks`) with the rows that `split_body` read (`rest`).
+
+    `regular` marks the lines that pandas read. The columns are removed from the blocks.
+    """
     is_row = regular.copy()
     is_row[rest.lines - first_line] = True
     lines, places = first_line + np.flatnonzero(is_row), np.flatnonzero(~regular[is_row])

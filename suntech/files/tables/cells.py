@@ -31,7 +31,10 @@ _EXCEL_TEXT = re.compile(r'="([^"]*)"')
 
 
 class CellError(Exception):
-    """A cell cannot be read. `row` is its position in the column; `read_table` adds the line."""
+    """The error for a cell that cannot be read.
+
+    `row` is the cell's position in its column. `read_table` adds the line number to the message.
+    """
 
     def __init__(self, row: int, *problem: object) -> None:
         super().__init__(row, *problem)

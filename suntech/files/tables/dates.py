@@ -103,8 +103,8 @@ def parse_times(cells: Sequence[str] | np.ndarray, day_first: bool | None) -> np
                 hint = {True: " with the day first", False: " with the month first", None: ""}
                 raise CellError(
                     int(row),
-                    f"{shown(cell)} is not a date and time{hint[day_first]}. "
-                    "Write it like 2015-03-04 11:41:02, or empty it.",
+                    f"{shown(cell)} is not a date and time{hint[day_first]}. Write it like "
+                    "2015-03-04 11:41:02, or leave the cell empty.",
                 ) from None
     times[rows] = pd.DatetimeIndex([known[cell] for cell in texts[rows]], dtype="M8[us]")
     return times
@@ -113,8 +113,8 @@ def parse_times(cells: Sequence[str] | np.ndarray, day_first: bool | None) -> np
 def _parse_uniform(cells: np.ndarray) -> np.ndarray:
     """Parse the cells that have the same ISO layout as the first one. The others give NaT.
 
-    This works on bytes, with no Python object for each cell. With pandas instead, reading a long
-    SensorData file takes about half as long again.
+    This works on bytes, with no Python object for each cell. If pandas did this step, reading a
+    long SensorData file would take about 1.5 times as long.
     """
     times = np.full(len(cells), np.datetime64("NaT", "us"))
     model = next((i for i, cell in enumerate(cells[:100]) if _ISO.fullmatch(cell.decode())), None)

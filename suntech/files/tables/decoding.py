@@ -118,8 +118,8 @@ def _from_code_page(data: bytes, source: AnyPath, declared: str | None) -> str:
     if re.search(r"(?<![^\x00-\x7f])[ÂÃ][\xa1-\xbf][\x00-\x7f]", text):
         valid = re.split("[\udc80-\udcff]", data.decode(errors="surrogateescape"), maxsplit=1)[0]
         raise FileError(
-            f"{source}, line {_line_of(valid)}: a letter is not UTF-8, though others in the file "
-            "are. Type it again, or name the file's code page: ",
+            f"{source}, line {_line_of(valid)}: a letter is not UTF-8, but other letters in the "
+            "file are. Type that letter again, or name the file's code page: ",
             _NAME_IT,
         )
     # Western words never have four accented letters in a row. Other scripts do, when they are
@@ -132,8 +132,8 @@ def _from_code_page(data: bytes, source: AnyPath, declared: str | None) -> str:
     where = f"{source}, line {_line_of(text[: doubt.start()])}"
     if foreign:
         raise FileError(
-            f"{where}: the text is neither UTF-8 nor Western European, and the file does not say "
-            "what it is. Save it as UTF-8, or name its code page: ",
+            f"{where}: the text is neither UTF-8 nor Western European, and the file does not name "
+            "its encoding. Save the file as UTF-8, or name its code page: ",
             _NAME_IT,
         )
     around = text[max(doubt.start() - 12, 0) : doubt.end() + 12]

@@ -47,9 +47,9 @@ def find_table(
 ) -> Found:
     """Open a file and find its header. A workbook is recognised by its content, not its name.
 
-    Without `sheet`, the table is on the only visible sheet that has cells, or on the only one that
-    passes the test `fits`. The default test asks for all required columns, and for at least three
-    of `columns`.
+    If `sheet` is not given and only one visible sheet has cells, that sheet is used. Otherwise
+    exactly one sheet must pass the test `fits`. By default, a sheet passes if it has all the
+    required columns, and at least three of the columns listed in `columns`.
     """
     if decimal not in (None, ".", ","):
         raise DataError(f'decimal must be "." or ",", not {decimal!r}.')
@@ -81,7 +81,10 @@ def _refuse_other_formats(data: bytes, path: AnyPath) -> None:
 def _found(
     data: bytes, columns: Sequence[Column], source: AnyPath, formats: CellUnits | None = None
 ) -> Found:
-    """Find the header in a text. `formats` has the units that a sheet's cells show, or is None."""
+    """Find the header row in CSV text.
+
+    For a workbook, `formats` has the units that the cell formats show. For a text file it is None.
+    """
     units: dict[int, str] = {}
     if mrt := _MRT_HEADER.search(data[:100_000]):
         data, units = _from_mrt(data, mrt[1], source)
@@ -154,9 +157,9 @@ def _find_sheet(
             raise only
         return only
     if fitting:
-        problem = f"the sheets {_listed(list(fitting))} all have the columns of this table"
+        problem = f"the sheets {_listed(list(fitting))} all have the columns that are needed"
     else:
-        problem = f"none of the sheets {_listed(names)} is recognised as this table"
+        problem = f"none of the sheets {_listed(names)} has the columns that are needed"
     example = Remedy("sheet", next(iter(fitting), None))
     raise FileError(f"{path}: {problem}. To choose one, ", example, ".")
 

@@ -191,13 +191,16 @@ def _short_lines(lines: io.TextIOWrapper, source: AnyPath) -> Iterator[str]:
 
 
 def first_rows(data: bytes, delimiter: str, source: AnyPath) -> tuple[list[Row], FileError | None]:
-    """Return the non-empty rows in which to look for the header, and any error that ended them."""
+    """Return the first rows that are not empty, in which to look for the header.
+
+    Also return the error that stopped the reading early, or None.
+    """
     rows: list[Row] = []
     try:
         for line, cells in islice(split_rows(data, delimiter, source), MAX_LINES_ABOVE + 2):
             if (width := len(trimmed(cells))) > MAX_COLUMNS:
                 raise FileError(
-                    f"{source}, line {line}: more than the limit of {MAX_COLUMNS:,} columns. "
+                    f"{source}, line {line}: there are too many columns (limit {MAX_COLUMNS:,}). "
                     "Check that the file has one row per line."
                 )
             if width:
@@ -208,7 +211,10 @@ def first_rows(data: bytes, delimiter: str, source: AnyPath) -> tuple[list[Row],
 
 
 def find_header(data: bytes, columns: Sequence[Column], source: AnyPath) -> Header:
-    """Find the row with most of the wanted names, or else the row of text above the numbers."""
+    """Find the header, which is the row that has the largest number of the wanted column names.
+
+    If no row has those names, the header is the row of text above the numbers.
+    """
     splits: dict[str, list[Row]] = {}
     faults: dict[str, FileError] = {}
     for delimiter in _DELIMITERS:

@@ -107,7 +107,10 @@ def _parse_plain(cells: Sequence[str], mark: str | None) -> Floats | None:
 
 
 def _shows_thousands(texts: list[str], style: Style) -> bool:
-    """Return whether 1,234 in this column must mean 1234, in a file with decimal points."""
+    """Return whether this column is sure to use thousands separators.
+
+    For example, 1,234 then means 1234 in a file with decimal points.
+    """
     if style.mark is None or style.mixed:
         return False
     if style.grouped:
@@ -131,7 +134,9 @@ def _parse_each(cells: Sequence[str], style: Style) -> list[float]:
             values.append(math.nan)
             continue
         if not marks:
-            raise CellError(row, f"{shown(cells[row])} is not a number. Correct it, or empty it.")
+            raise CellError(
+                row, f"{shown(cells[row])} is not a number. Correct it, or leave the cell empty."
+            )
         mark = style.mark if style.mark in marks else marks[0]
         if style.stated and mark != style.mark:
             raise CellError(

@@ -23,10 +23,10 @@ _DELIMITERS = "\t;|, "
 
 
 def find_start(data: bytes, columns: Sequence[Column], source: AnyPath) -> Header:
-    """Return the header above the first row that has numbers at the columns' positions.
+    """Find the first row that has numbers at the columns' positions. Return the header above it.
 
-    If the file has no header, the result has empty cells, and the number of the line before that
-    row.
+    If the file has no header, the result has empty cells. Its line number is then that of the line
+    before the first row of numbers.
     """
     places = [c.place for c in columns if c.place is not None and c.kind == "number"]
     starts, faults, widest = [], [], 0
@@ -45,7 +45,10 @@ def find_start(data: bytes, columns: Sequence[Column], source: AnyPath) -> Heade
     above = [(line, trimmed(cells)) for line, cells in rows[:index]]
     for line, cells in above:
         if sum(map(is_number, cells)) > len(cells) / 2 and not _are_positions(cells):
-            warn(f"{source}, line {line}: the row was left out, as it lacks some of the numbers.")
+            warn(
+                f"{source}, line {line}: the row was left out, because some of its numbers are "
+                "missing."
+            )
     return _named(above, delimiter, width) or Header(
         delimiter, rows[index][0] - 1, [""] * width, above
     )

@@ -281,8 +281,8 @@ def _place(columns: Sequence[Column], header: Header, path: AnyPath) -> dict[int
             places[found[0]] = column
         elif column.required:
             raise DataError(
-                f"{path}: the column for {column.name} is already read as something else. "
-                "Give each its own column."
+                f"{path}: the column for {column.name} is already used for another quantity. Each "
+                "quantity needs its own column."
             )
     return places
 
@@ -385,7 +385,7 @@ def _convert(cells: np.ndarray, column: Column, style: Style, day_first: bool | 
 
 
 def _wrapped(angles: np.ndarray, high: float) -> np.ndarray:
-    """Read an angle such as 362 as 2, if it is close to the valid angle above or below it."""
+    """Change an angle such as 362 to 2, if the row above or below has a valid angle close to it."""
     angles = np.concatenate([[np.nan], angles, [np.nan]])
     over = np.flatnonzero((angles > high + _ROUNDING) & (angles < high + 90))
     for row, beside in [(i, i - 1) for i in over] + [(i, i + 1) for i in over[::-1]]:
@@ -428,8 +428,8 @@ def _possible(cells: np.ndarray, column: Column, style: Style, table: Table) -> 
         if varied and most and (column.required or not column.lenient):
             raise CellError(
                 bad[0],
-                f"{problem}, like most of the column. Check that it is under the right header, "
-                "and in the right unit and convention.",
+                f"{problem}, and most of the column is not valid either. Check that the values "
+                "are under the right header, and in the right unit and convention.",
             )
         more = ", ".join(map(str, table.lines[bad[1:11]])) + " and more" * (len(bad) > 11)
         more = more and f", as were {len(bad) - 1:,} more (lines {more})"

@@ -1,7 +1,7 @@
-"""Find what calamine does not report: the size of each sheet, and the formats of its cells.
+"""Find the size of each sheet and the formats of its cells, which calamine does not report.
 
-calamine reserves memory for every cell up to the last one, and ends the process if that fails. So a
-workbook is measured here before calamine opens it.
+calamine is the library that reads workbooks. It reserves memory for every cell up to the last one,
+and ends the process if that fails. So a workbook is measured here before calamine opens it.
 """
 
 import io
@@ -25,7 +25,11 @@ MAX_CELLS = 10_000_000
 
 
 class Shown(NamedTuple):
-    """How a cell is displayed: as a name such as DD-007, with a `unit`, or merged over `rows`."""
+    """The way a spreadsheet displays a cell.
+
+    `prefix` and `digits` display a number as a name such as DD-007. `unit` is a unit that is shown
+    with the number. `rows` is the number of rows that a merged cell covers.
+    """
 
     prefix: str = ""
     digits: int = 0  # the smallest number of digits shown
@@ -43,7 +47,9 @@ _XLS_CELLS = {0x006, 0x0BD, 0x0D6, 0x0FD, 0x203, 0x204, 0x205, 0x27E}
 
 
 def measure(data: bytes, source: AnyPath) -> Callable[[int], Formats]:
-    """Refuse a workbook that is too large. Return a function from a sheet's index to its formats.
+    """Refuse a workbook that is too large, and return a function that gives a sheet's cell formats.
+
+    That function takes the index of the sheet.
 
     An .xlsx sheet is measured only when that function is called, because calamine reads such
     sheets one at a time.

@@ -39,8 +39,8 @@ class Workbook:
     def as_csv(self, name: str, decimal: str | None) -> tuple[bytes, dict[tuple[int, int], str]]:
         """Return a sheet as UTF-8 CSV text, and the length unit that each cell's format shows.
 
-        The text has a line for each row from 1, and a cell for each column from A. Numbers keep
-        every digit. They get the mark `decimal`, or else the mark of any numbers that were typed as
+        The text starts at row 1 and column A. Numbers keep every digit, and `decimal` is their
+        decimal mark. If `decimal` is None, the mark is taken from any numbers that were typed as
         text.
         """
         with _readable(self._source):
@@ -69,7 +69,10 @@ class Workbook:
 
 
 def _fill_down(rows: list[list[Any]], merged: dict[tuple[int, int], int]) -> None:
-    """Copy the value of a merged cell to each of its rows that holds numbers, so not to headers."""
+    """Copy the value of a merged cell to each row that it covers.
+
+    Rows with no numbers, such as header rows, are skipped.
+    """
     for (top, column), count in merged.items():
         for row in rows[top + 1 : top + count]:
             if column < len(row) and any(is_number(str(cell)) for cell in row):
@@ -77,7 +80,10 @@ def _fill_down(rows: list[list[Any]], merged: dict[tuple[int, int], int]) -> Non
 
 
 def _may_group_by_points(rows: list[list[Any]]) -> bool:
-    """Return whether a text such as 1.000 is above or below a number that is nearer to 1000."""
+    """Return whether the sheet seems to use points as thousands separators.
+
+    It does if a text such as 1.000 is directly above or below a number of about 1000.
+    """
     return any(
         0.1 <= abs(float(beside) / float(cell)) / 1000 <= 10
         for upper, lower in pairwise(rows)
@@ -101,6 +107,6 @@ def _readable(source: AnyPath) -> Iterator[None]:
         raise
     except BaseException as error:  # a panic in calamine is not an Exception
         raise FileError(
-            f"{source} cannot be read as an Excel workbook or an .ods: {error}. Open it in a "
-            "spreadsheet and save it again with no password, or as CSV."
+            f"{source} cannot be read as an Excel workbook or an .ods: {error}. Open the file in "
+            "a spreadsheet program. Save it again with no password, or save it as CSV."
         ) from error

@@ -1,4 +1,4 @@
-"""Tables of records, made fit for Excel."""
+"""Prepare tables so that Excel can open them."""
 
 import pandas as pd
 
@@ -6,13 +6,16 @@ from suntech.files.tables.cells import text_cell
 
 
 def for_excel(table: pd.DataFrame, *times: str) -> pd.DataFrame:
-    """A copy with those columns as times in UTC with no zone, since `to_excel` refuses a zone."""
+    """Return a copy of the table in which the columns listed in `times` are UTC with no time zone.
+
+    `to_excel` refuses times that have a zone.
+    """
     plain = {name: pd.to_datetime(table[name], utc=True).dt.tz_localize(None) for name in times}
     return table.assign(**{name: values.dt.floor("s") for name, values in plain.items()})
 
 
 def shown_cells(table: pd.DataFrame) -> pd.DataFrame:
-    """Each cell as a panel shows it, and as its download holds it. Times are in UTC."""
+    """Return each cell of the table as the text that panels and downloads show. Times are UTC."""
 
     def text(value: object) -> str:
         if pd.isna(value) or isinstance(value, bool):
@@ -27,7 +30,11 @@ def shown_cells(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def csv_for_excel(table: pd.DataFrame) -> bytes:
-    """`shown_cells` as UTF-8 with the mark that Excel needs. No text can run as a formula."""
+    """Return the table as the bytes of a CSV file, with the cells that `shown_cells` gives.
+
+    The file is UTF-8, with the byte-order mark that Excel needs. Text is escaped, so that Excel
+    does not run it as a formula.
+    """
     shown, numbers = shown_cells(table), table.select_dtypes("number").columns
     cells = [shown[name] if name in numbers else shown[name].map(text_cell) for name in shown]
     lines = [map(text_cell, shown.columns), *zip(*cells, strict=True)]

@@ -167,7 +167,7 @@ def test_round_trip(tmp_path_factory, rows, company, operator):
 def test_reports_in_two_units_cannot_be_pasted_together(report, path, units):
     pasted = [st.write_survey_report(report, path, units=unit).read_bytes() for unit in units]
     path.write_bytes(b"".join(pasted))
-    with pytest.raises(FileError, match="second report with other headers"):
+    with pytest.raises(FileError, match="a second report starts here"):
         st.read_survey_report(path)
-    with pytest.raises(FileError, match="second report with other headers"):
+    with pytest.raises(FileError, match="a second report starts here"):
         st.files.read_survey_table(path, dip="positive-down")

@@ -188,7 +188,7 @@ def test_limits(read, tmp_path):
         read_table(tmp_path / "huge.csv")
     with pytest.raises(FileError, match="limit is 10,000,000 lines"):
         read("hole,depth\n" + "\n" * 10_000_000)
-    with pytest.raises(FileError, match="limit of 1,000 columns"):
+    with pytest.raises(FileError, match=r"too many columns \(limit 1,000\)"):
         read("a," * 1001)
     with pytest.raises(FileError, match="limit of 1,000,000 characters"):
         read("a" * 1_000_001)
