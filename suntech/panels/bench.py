@@ -1,4 +1,4 @@
-"""The bench panel, which turns, lowers and pulls out a simulated probe for practice."""
+"""The Bench panel, in which the user turns, lowers and pulls out a simulated probe for practice."""
 
 from functools import partial
 
@@ -39,7 +39,9 @@ class BenchPanel(Panel):
 
     def __init__(self, workspace: Workspace, probe: Probe | str | None = None) -> None:
         if not isinstance(workspace, Workspace) or workspace.simulation is None:
-            raise DataError("The bench moves simulated probes. Open a Workspace with demo=True.")
+            raise DataError(
+                "The Bench panel works only with simulated probes. Open a Workspace with demo=True."
+            )
         self._simulation = workspace.simulation
         self._fixed = None if probe is None else self._simulation.probe(probe).address
         super().__init__(workspace, "Bench", key=self._fixed)
@@ -89,7 +91,7 @@ class BenchPanel(Panel):
 
     @property
     def body(self) -> SimulatedProbe:
-        """The simulated probe that the bench moves."""
+        """The simulated probe that this panel moves."""
         return self._simulation.probe(self._fixed or self._choice.value or self._simulation.borecam)
 
     def choose(self, address: str | None) -> None:

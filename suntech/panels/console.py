@@ -1,4 +1,7 @@
-"""The console, which has the panels in tabs. With simulated probes it also shows the bench."""
+"""The console, which shows the panels in tabs.
+
+If the probes are simulated, the console also shows the Bench panel, which moves them.
+"""
 
 from suntech import panels
 from suntech.errors import DataError

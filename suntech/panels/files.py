@@ -118,7 +118,7 @@ class FilesPanel(Panel):
         name = self._list.value or ""
         job = partial(self.workspace.delete_file, name)
         delete = partial(self.run, job, doing=" ", then=lambda _: self.say(f"{name} is deleted."))
-        self.ask_discard(f"the file {name}", delete, "It cannot be brought back.")
+        self.ask_discard(f"the file {name}", delete, "A deleted file cannot be restored.")
 
 
 def _survey_part(path: Path) -> str:

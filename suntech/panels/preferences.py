@@ -75,7 +75,10 @@ class PreferencesPanel(Panel):
                 station_check_days="A station check lasts (days)",
             ),
             ui.Html(
-                markup.hint("An overdue probe gets a warning. An interval of 0 turns this off.")
+                markup.hint(
+                    "A probe that is overdue for recalibration gets a warning. An interval of 0 "
+                    "turns the warning off."
+                )
             ),
         )
         flags = [
@@ -94,7 +97,10 @@ class PreferencesPanel(Panel):
                 "Radio range (?)",
                 depth("Greatest depth with radio contact", "radio_depth"),
                 ui.Html(
-                    markup.hint("Below this depth, radio contact marks a measurement doubtful.")
+                    markup.hint(
+                        "A measurement deeper than this is marked doubtful if the probe is in "
+                        "radio contact."
+                    )
                 ),
             ),
         ]
@@ -146,7 +152,7 @@ class PreferencesPanel(Panel):
     def _expected_field(self) -> w.Text:
         """Make the box for the expected field.
 
-        A number turns the magnetic alarm on, and blank off.
+        Typing a number turns the magnetic alarm on. Clearing the box turns the alarm off.
         """
         workspace = self.workspace
 

@@ -17,7 +17,9 @@ from suntech.workspace.roles import give_role, wrong_kind
 from suntech.workspace.settings.preferences import ROLES
 
 _SCAN_GAP = 1.5  # seconds between scans, so that probes can use the radio to reconnect
-_REMOVE_ALL = "Remove every device that has no role? Those in range come back with the next scan."
+_REMOVE_ALL = (
+    "Remove every device that has no role? Devices that are in range come back with the next scan."
+)
 _CHECKING = "Checking the probe. Keep it still, and away from steel…"
 # The worst outcome comes first.
 _TONES = {"problem": "error", "not checked": "warning", "accepted": "info", "ok": "good"}

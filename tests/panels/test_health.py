@@ -94,7 +94,7 @@ def test_the_findings_need_no_code_and_a_plot_says_what_it_lacks(ws):
     assert "radio_off" not in text(panel) + saved and "field_dip" not in text(panel) + saved
     panel._findings._tabs.value = "At rest"
     panel.refresh()
-    assert "The longest rest has 1." in text(panel)  # six poses, one reading in each
+    assert "no pose has more than 1." in text(panel)  # six poses, one reading in each
 
 
 def test_a_probe_with_no_calibration_is_said_to_have_none_once(ws, site):

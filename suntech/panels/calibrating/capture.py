@@ -50,7 +50,10 @@ class CapturePanel(Panel):
         shutdown: Driver | None = None,
     ) -> None:
         if workspace is None or not isinstance(capture, Capture | None):
-            raise DataError("Give a Workspace, then a capture from start_capture if you have one.")
+            raise DataError(
+                "The first argument must be a Workspace. The second argument is optional, and "
+                "must be a capture from start_capture."
+            )
         self._rig = move_to and Rig(move_to, set_temperature, remount, restart, shutdown)
         super().__init__(workspace, "Calibration capture")
         self.steps: CapturePoses | None = None

@@ -1,4 +1,4 @@
-"""The procedure panel for a capture, a verification or a station check."""
+"""The panel that guides the user through the poses of a capture, verification or station check."""
 
 import itertools
 import math
@@ -33,7 +33,10 @@ _DEMO_TILT = 0.3  # degrees, so that a demo has a rig's error to show
 
 
 class CapturePoses(ProcedurePanel[Capture]):
-    """The pose panel for captures. It can run a rig, edit single poses and show the coverage."""
+    """A panel that guides the user through the poses of a capture.
+
+    It can also drive a motorised rig, edit single poses, and show which directions are covered.
+    """
 
     labels = "Take pose", "Set simulated pose", "Undo"
 
@@ -127,7 +130,10 @@ class CapturePoses(ProcedurePanel[Capture]):
         return markup.note(first, "warning") + _angles(vars(pose)) + markup.hint(", ".join(words))
 
     def _list(self) -> None:
-        """Fill the table of poses. It starts just before the next pose, so that this is in view."""
+        """Fill the table of poses.
+
+        The table opens just before the next pose, so that the user can see that pose.
+        """
         plan = self.capture.plan.join(1000 * self.capture.samples["acc_sd"])
         first = max(min(self.capture.remaining, default=0) - 2, 0)
         optional = {"group": "Group", "temperature": "Set °C", "acc_sd": "SD (mg)"}
@@ -144,9 +150,10 @@ class CapturePoses(ProcedurePanel[Capture]):
         self._table.set(headings, rows[first:] + rows[:first], cells, left=(0, 1))
 
     def _takes_thermometer(self) -> bool:
-        """Return whether to ask for a reference temperature.
+        """Return whether to ask the user for a reference temperature from a thermometer.
 
-        A verification needs one only if the probe has a temperature line to test.
+        A verification needs this temperature only if the probe has a temperature calibration
+        (`temperature_line`) to test.
         """
         if isinstance(self.capture, VerificationRun):
             return bool(self.probe.calibration and self.probe.calibration.temperature_line)
@@ -253,7 +260,10 @@ class CapturePoses(ProcedurePanel[Capture]):
         self.run(job, doing="Running the rig.")
 
     def _needed(self, rig: Rig) -> Rig:
-        """Return the rig's drivers for this run. A station check does not use the chamber."""
+        """Return the rig with only the driver functions that this run needs.
+
+        A station check does not use the temperature chamber.
+        """
         return replace(rig, set_temperature=None) if isinstance(self.capture, StationRun) else rig
 
     def _set_simulated(self, number: int | None = None) -> None:

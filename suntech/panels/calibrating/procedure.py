@@ -1,4 +1,7 @@
-"""The panel of every procedure: the next pose, the live one, the poses so far, and the buttons."""
+"""The base class of the panels that guide the user through a series of poses.
+
+It shows the next pose, the probe's present angles, the poses taken so far, and the buttons.
+"""
 
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -20,9 +23,10 @@ WINDOW = 5  # readings that are kept for the live card
 
 
 class ProcedurePanel(Panel, Generic[P]):
-    """A panel that guides a `procedure`. A subclass draws the next pose and the list of poses.
+    """A panel that guides the user through the poses of `procedure`, such as a capture.
 
-    A subclass must call `lay_out` at the end of its `__init__`.
+    A subclass draws the next pose and the list of poses. It must call `lay_out` at the end of its
+    `__init__`.
     """
 
     labels = "Take pose", "Turn simulated probe", "Undo"
@@ -59,7 +63,10 @@ class ProcedurePanel(Panel, Generic[P]):
         self.add_class("st-poses")
 
     def lay_out(self, *more: w.Widget) -> None:
-        """Arrange the widgets, with `more` buttons. The surrounding panel shows the title."""
+        """Arrange the widgets. `more` holds any extra buttons.
+
+        The title is hidden, because the surrounding panel shows it.
+        """
         buttons = ui.actions(self.turn, self.take, self.undo, *more, self.stop)
         self.compose(self._work, *self.dialogue, buttons)
         ui.show(self.header, False)

@@ -1,4 +1,8 @@
-"""The guided roll check: turn the probe in a V-block, stop by stop, to a pass or a fail."""
+"""The panel that guides a roll check.
+
+The user turns the probe in a V-block to a series of rolls, which are called stops. The result is a
+pass or a fail.
+"""
 
 import math
 from collections.abc import Sequence
@@ -142,8 +146,8 @@ class RollCheckPanel(ProcedurePanel[RollCheckRun]):
         ui.show(self._stand[0], check.on_stand)
         ui.show(self._stand[1], check.on_stand and magnetic)
         intro = (
-            f"Before a shift, turn the probe in a V-block through {check.stops} stops. "
-            "A sound probe keeps its dip and azimuth all the way round."
+            f"Before a shift, turn the probe in a V-block to {check.stops} roll positions (stops). "
+            "A good probe reads the same dip and azimuth at every stop."
         ) * (not self.started)
         if not (check.done or self._can_take()):
             why = "is surveying" if self.probe.connected else "is not connected"
@@ -152,7 +156,7 @@ class RollCheckPanel(ProcedurePanel[RollCheckRun]):
 
     @property
     def unfinished(self) -> bool:
-        """Whether stops have been taken, but not all of them."""
+        """Whether the probe has been read at some stops (roll positions), but not at every stop."""
         return bool(self.check.taken) and not self.check.done
 
     def _watching(self) -> bool:

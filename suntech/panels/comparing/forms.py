@@ -24,7 +24,7 @@ _SENSORS = {"-Accelerometer": "-Magnetometer", "-Magnetometer": "-Accelerometer"
 class Files:
     """The form for choosing the calibrations and the samples to compare.
 
-    `change` applies a step to the panel's state.
+    `state()` returns the panel's `Comparison`. The form calls `change` to update it.
     """
 
     def __init__(self, panel: Panel, state: Callable[[], Comparison], change: Change) -> None:
@@ -41,8 +41,9 @@ class Files:
         self._shown: tuple[Path, ...] = ()
         other = ui.row(ui.field("Or add", self._other), panel.button("Add", self._add_other))
         words = (
-            "Choose a capture or CalibrationData files. A new choice replaces the samples, unless "
-            "it adds the other sensor. Earlier fits are kept, and are tested on the new samples."
+            "Choose a capture or CalibrationData files. A new file replaces the samples, unless "
+            "it holds the other sensor's samples. Earlier fits are kept, and are tested on the "
+            "new samples."
         )
         self.widget = ui.columns(
             ui.card("Calibrations", self._list, self._file.widget, other),
@@ -151,7 +152,10 @@ class Options:
         self._terms.value, self._older.value = terms, memory_format == 1
 
     def draw(self) -> None:
-        """Show which of the site's values come from a fit, because the user has not typed them."""
+        """Show the field, field dip and north offset that were taken from the last fit.
+
+        A value comes from the fit only if the user has not typed it.
+        """
         state = self._state()
         found = [
             f"{_TRUTH_LABELS[n]} {x:z.2f}" for n, x in state.truth.items() if n not in state.stated
@@ -170,7 +174,10 @@ class Options:
 
 
 def _with_twins(paths: list[Path]) -> list[Path]:
-    """Add the other sensor's file to each path, because an export writes one file per sensor."""
+    """Return these paths, and the matching file of the other sensor for each path that has one.
+
+    An export writes one file for the accelerometer and one for the magnetometer.
+    """
     twins = [
         path.with_name(path.name.replace(*pair)) for path in paths for pair in _SENSORS.items()
     ]

@@ -22,7 +22,10 @@ from suntech.panels.kit import markup
 from suntech.plots.calibration.samples import residual_row
 
 _TOOLS = {
-    "Exclude": "Point at a sample for its pose. Click it, or draw round several, to exclude them.",
+    "Exclude": (
+        "Point at a sample to see its pose. To exclude samples, click one or draw a loop around "
+        "several."
+    ),
     "Zoom": "Drag a box to zoom in.",
     "Pan": "Drag to move the plot.",
 }
@@ -219,7 +222,7 @@ class LivePlot:
             for name in ("roll", "pitch", "azimuth")
             if np.isfinite(row[name])
         ]
-        action = "Click to put it back." if row["excluded"] else "Click to exclude it."
+        action = "Click to include it again." if row["excluded"] else "Click to exclude it."
         return markup.fill(
             "<b>Sample {}</b>: {}. Error {}{} by {}. {}",
             row["sample"],

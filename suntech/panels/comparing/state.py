@@ -47,7 +47,10 @@ class Entry:
         """Make an entry from a calibration, a fit, a probe, a file's path, or None."""
         if isinstance(given, Probe):
             if given.calibration is None:
-                raise NotCalibratedError(f'{given.name} is not calibrated. Add "No calibration".')
+                raise NotCalibratedError(
+                    f"{given.name} is not calibrated. To compare its raw readings, add “No "
+                    "calibration”."
+                )
             return cls(given.calibration, "probe")
         if isinstance(given, str | os.PathLike):
             return cls(read_calibration(given), "file")
@@ -125,7 +128,10 @@ class Comparison:
         return {"exclude": self.excluded, **self.truth}
 
     def with_entry(self, name: str, entry: Entry) -> "Comparison":
-        """Return the comparison with one more calibration. A name in use gets a number."""
+        """Return the comparison with one more calibration.
+
+        If the name is already in use, a number is added to it.
+        """
         names = (f"{name} ({number})" if number > 1 else name for number in range(1, 10_000))
         unused = next(each for each in names if each not in self.entries)
         return replace(self, entries=self.entries | {unused: entry})
@@ -173,7 +179,10 @@ class Comparison:
         return replace(self, excluded=tuple(samples.index[rows].unique()))._refitted()
 
     def with_toggled(self, labels: Iterable[Hashable]) -> "Comparison":
-        """Exclude these samples too. If all of them are already excluded, include them again."""
+        """Return the comparison with these samples excluded too.
+
+        If all of these samples are already excluded, they are included again instead.
+        """
         picked, out = set(labels), set(self.excluded)
         return self.with_excluded(list(out - picked if picked <= out else out | picked))
 
@@ -205,7 +214,11 @@ class Comparison:
         return [known[name] for name in names]
 
     def keywords(self, recipe: dict[str, Any]) -> dict[str, Any]:
-        """Return the keywords of `calibrate`: the recipe, the field and the excluded samples."""
+        """Return the keywords for `calibrate`.
+
+        They are the fit's options in `recipe`, the field that the user gave, and the excluded
+        samples.
+        """
         site = {name: self.stated.get(name) for name in ("field", "field_dip")}
         return site | {"exclude": self.excluded} | recipe
 
@@ -228,7 +241,9 @@ class Comparison:
 
     def _check(self, name: str) -> None:
         if name not in self.entries:
-            raise DataError(f"There is no calibration {name!r}; there are {list(self.entries)}.")
+            raise DataError(
+                f"There is no calibration {name!r}. The calibrations are {list(self.entries)}."
+            )
 
 
 def calibration_of(entry: Entry) -> Calibration | None:

@@ -34,7 +34,11 @@ def heading(quantity: str, kind: str = "") -> str:
 
 
 def judged_heading(table: pd.DataFrame, quantity: str) -> str:
-    """Return a column heading, which says so if the column shows only repeatability."""
+    """Return the column heading for a quantity.
+
+    If the table gives only the repeatability of the quantity, and not its error, the heading says
+    so.
+    """
     return heading(quantity, measure(table, quantity).replace("error", ""))
 
 

@@ -59,7 +59,10 @@ def view(tab: str, state: Comparison, picked: Mapping[str, Any]) -> View:
         parts = [markup.note(f"Add {wanted} under Files, or make a fit.")]
     elif needs_samples and state.samples is None:
         parts = [
-            markup.note("Choose samples under Files. Coefficients and Angle change need none.")
+            markup.note(
+                "Choose samples under Files. Only the Coefficients and Angle change tabs work "
+                "without samples."
+            )
         ]
     else:
         parts = draw(state, shown)
@@ -76,7 +79,10 @@ def _errors(state: Comparison, shown: View) -> list[Markup]:
     if len(state.entries) > 1:
         words += f" “Better” and “worse” mark a significant difference from {base}."
     if state.own_fits:
-        words += " A fit looks too good on its own samples. See Fits for its held-out errors."
+        words += (
+            " A fit looks too good on its own samples. The Fits tab gives its errors on samples "
+            "that were left out of the fit."
+        )
     words += " Roll and azimuth are judged only where the pitch is within ±85°."
     return [tables.errors(state), markup.hint(words)]
 
@@ -147,7 +153,7 @@ def _coefficients(state: Comparison, shown: View) -> list[Markup]:
     listing = markup.table(["Coefficient", *names], rows)
     if len(names) == 1:
         return [listing]
-    words = f"In brackets is the difference from {names[0]}."
+    words = f"The numbers in brackets are the differences from {names[0]}."
     if not term:
         return [listing, markup.hint(f"{words} Choose a term to plot it.")]
     picture = markup.picture(plots.coefficients(table), "Differences in coefficients")
@@ -173,7 +179,10 @@ def _angle_change(state: Comparison, shown: View) -> list[Markup]:
     return [
         tables.changes(state, library.angle_change_table(state.candidates, **where)),
         markup.picture(figure, f"Angle change to {name}"),
-        markup.hint(f"From {base} to {name}{at}. The table has the rms (and the largest) change."),
+        markup.hint(
+            f"This is the change from {base} to {name}{at}. The table gives the rms change, and "
+            "the largest change in brackets."
+        ),
     ]
 
 
@@ -205,7 +214,12 @@ def _samples(state: Comparison, shown: View) -> list[Markup]:
 
 def _fits(state: Comparison, shown: View) -> list[Markup]:
     if not state.fits:
-        return [markup.note("Make a fit to see its uncertainty, held-out errors and rig advice.")]
+        return [
+            markup.note(
+                "Make a fit to see its uncertainty, its errors on samples that were left out of "
+                "it, and advice about the rig."
+            )
+        ]
     fit = state.fits[shown.choose("Fit", reversed(state.fits))]
     known = fit.uncertainty.dropna()
     kind = shown.choose("View", ["figures", *["uncertainty map"] * bool(len(known)), "summary"])

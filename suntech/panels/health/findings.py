@@ -63,7 +63,9 @@ def _verdict(health: Health) -> Markup:
     made = f"{len(findings) - len(unchecked)} of {len(findings)} checks"
     if health.passed:
         title = f"No fault found in {made}."
-        title += " Accuracy NOT CHECKED: the angles may be far out." * health.accuracy_unknown
+        title += (
+            " Accuracy NOT CHECKED: the angles may have large errors." * health.accuracy_unknown
+        )
         tone = "warning" if health.accuracy_unknown else "info" if unchecked else "good"
     else:
         title, tone = f"FAIL: {', '.join(health.faults)}. {made} were made.", "error"
@@ -112,8 +114,8 @@ def _plot(view: str, health: Health, readings: pd.DataFrame) -> Markup:
         rest = readings[rests == np.bincount(rests[rests >= 0]).argmax()]
         if len(rest) < _FEWEST_AT_REST:
             return markup.note(
-                f"This plot needs {_FEWEST_AT_REST} or more readings in one pose. The longest rest "
-                f"has {len(rest)}. Record the probe for longer without moving it."
+                f"This plot needs {_FEWEST_AT_REST} or more readings in one pose, but no pose has "
+                f"more than {len(rest)}. Record the probe for longer without moving it."
             )
         figure = (
             plots.drift(rest) if view == _REST else plots.allan_deviation(allan_deviation(rest))

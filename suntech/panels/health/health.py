@@ -28,7 +28,9 @@ from suntech.workspace.workspace import PROBE_PROBLEM
 _SOURCE, _POSES, _FINDINGS = "Source", "Poses", "Findings"
 _LIVE, _FILE = "Live probe", "File"
 _RESTS = (("Short", 60.0), ("10 minutes, for slow drift", 600.0))
-_FIELD_HINT = "Without the expected field, steel or magnetic ground nearby may go unnoticed."
+_FIELD_HINT = (
+    "If you do not give the expected field, the check may miss steel or magnetic ground nearby."
+)
 
 
 class HealthPanel(Panel):

@@ -11,8 +11,9 @@ from suntech.probe.stream import Reading
 from suntech.workspace import HealthRun
 
 _ADVICE = (
-    "The pose may be up to about 15° out. Rest the probe on wood or sand, several metres from "
-    "steel, and keep its middle in one place. Let go of the probe before you press the button."
+    "An error of up to about 15° in the pose does not matter. Rest the probe on wood or sand, "
+    "several metres from steel, and keep its middle in one place. Let go of the probe before you "
+    "press the button."
 )
 
 
@@ -26,7 +27,7 @@ class HealthPoses(ProcedurePanel[HealthRun]):
 
     def _next(self, readings: Sequence[Reading]) -> Markup:
         run = self.procedure
-        label = f"Pose {len(run.taken) + 1}. Still for {markup.duration(run.pose_seconds)}"
+        label = f"Pose {len(run.taken) + 1}. Keep still for {markup.duration(run.pose_seconds)}"
         return markup.readouts({label: str(run.next_pose)}) + markup.hint(_ADVICE)
 
     def _list(self) -> None:

@@ -33,7 +33,10 @@ _SPOT_CHECKS = ("repeats", "in/out")  # nobody makes these at every station
 
 @dataclass(frozen=True)
 class Holes:
-    """The arguments and the result of `check_holes`, with the holes' ends and the check counts."""
+    """The arguments and the result of one call of `check_holes`.
+
+    `ends` describes the end of each hole, and `counts` counts the results of each check.
+    """
 
     measurements: pd.DataFrame
     options: dict[str, Any]
@@ -48,7 +51,10 @@ class Holes:
 
     @property
     def left_out(self) -> list[str]:
-        """The checks that were not made at every station. Repeats and in/out are not counted."""
+        """The names of the checks that were not made at every station.
+
+        The checks of repeated measurements and of in/out pairs are never listed.
+        """
         checks = self.counts["check"][self.counts["not_checked"] > 0]
         return [check for check in checks if check not in _SPOT_CHECKS]
 
@@ -84,7 +90,10 @@ class Corrections:
     def check(
         self, surveys: Outcome, collars: Outcome, ties: Outcome, site: Outcome
     ) -> Outcome | None:
-        """Return the `Holes` for these inputs as an outcome, or None while the checks run."""
+        """Check the holes in the background, and return None until that has finished.
+
+        Then return an `Outcome`, which holds either the `Holes` or an error, and any warnings.
+        """
         table = surveys.value[0]
         self._steel.disabled = not has_values(table, [*ACC, *MAG])
         if self._steel.disabled:

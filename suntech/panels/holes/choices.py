@@ -40,7 +40,7 @@ class Choices:
 
     @property
     def prefer(self) -> tuple[Path, ...]:
-        """The files to use where two versions differ. The latest choice comes first."""
+        """The files that the user chose where two versions differ. The latest choice is first."""
         return tuple(map(self._inputs.project.path_of, self._inputs.get(_PREFER, [])))
 
     @property
@@ -49,9 +49,9 @@ class Choices:
         return tuple(self._inputs.get(_REPLACED, []))
 
     def draw(self, joined: Outcome | None) -> None:
-        """Show the choices for the joined surveys.
+        """Show the choices for `joined`, the result of joining the chosen surveys into one table.
 
-        `joined` must still include the replaced runs.
+        That table must still include the runs that the user has replaced.
         """
         table = joined.value[0] if joined and joined.value else None
         for widget in self.widgets:

@@ -42,7 +42,11 @@ _HINT = (
 
 
 class CorePage:
-    """The Core step. `planes` is its table. Each typed row is saved with its own unit and line."""
+    """The Core step. `planes` is the table of the calculated planes.
+
+    Each row that the user types is saved with its own depth unit and its own reference line for
+    beta.
+    """
 
     def __init__(self, panel: WorkingPanel, chosen: Callable[[], list[Path]]) -> None:
         self._panel, self._work, self._chosen = panel, Work(panel), chosen
@@ -213,7 +217,10 @@ def _orient(
     table = pd.concat(parts, ignore_index=True)
     planes = hole.core_to_planes(tables.without_excluded(table, warn), path)
     if beyond := int(planes["extended"].sum()):
-        warn(f"{beyond:,} of these rows lie beyond the stations. A straight hole is assumed there.")
+        warn(
+            f"The depth is beyond the survey's stations in {beyond:,} of these rows. A straight "
+            "hole is assumed there."
+        )
     by = "hole" if 1 < table["hole"].nunique() <= 12 else None
     figure = plots.hole.stereonet(planes, by=by, ax=axes(None, 4.6 if by else 4, 4))
     figure.axes[0].title.set_fontsize(10)

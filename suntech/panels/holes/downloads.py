@@ -63,10 +63,11 @@ class DownloadsPage:
         sources: Iterable[Path],
         find: Callable[[list[str]], list[str]],
     ) -> None:
-        """Offer the files of these holes. If `outcome` is None, remove all the links.
+        """Offer the export files of the checked holes, which are in `outcome.value`.
 
-        `earlier` holds the warnings of the earlier steps, which may name the files in `sources`.
-        For a large project, the report has plots only of the holes that `find` returns.
+        If `outcome` is None, remove all the links. `earlier` holds the warnings of the earlier
+        steps, and `sources` holds the files that those warnings can mention. For a large project,
+        the report has plots only of the holes that `find` returns.
         """
         self._holes = outcome
         holes: Any = outcome.value if outcome else None

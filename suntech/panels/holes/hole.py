@@ -173,7 +173,10 @@ class HolePanel(WorkingPanel):
             each.rename(old, new)
 
     def _follow_inputs(self) -> Outcome | None:
-        """Return the checked holes, or None. A step with an error locks the steps after it."""
+        """Read the inputs of each step in order, and return the result of checking the holes.
+
+        Return None if there is no result yet. A step with an error locks the steps after it.
+        """
         surveys = self._surveys.read()
         if not self._surveys.chooser.paths:
             self._stop(_SURVEYS, "open")

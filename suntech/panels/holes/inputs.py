@@ -19,9 +19,9 @@ _UNKNOWN = object()
 
 
 class Inputs:
-    """A link between a panel's inputs and its `project`.
+    """The hole panel's input widgets, whose values are saved in `project`.
 
-    Input names are part of the file format.
+    Each value is saved under a name. These names are part of the file format.
     """
 
     def __init__(self, panel: Panel, project: HoleProject) -> None:
@@ -48,7 +48,7 @@ class Inputs:
     def change(self, action: Callable[[], None]) -> None:
         """Run an action that changes the project.
 
-        If saving fails, it is tried again at each redraw.
+        If the project cannot be saved, the panel tries to save it again at each redraw.
         """
         with self._lock:
             try:
@@ -63,10 +63,11 @@ class Inputs:
         self._shown |= dict.fromkeys(self._not_shared, _UNKNOWN)
 
     def keep(self, name: str, widget: W, *, shared: bool = True) -> W:
-        """Save a widget's value under that name. Its present value becomes its default.
+        """Save a widget's value under `name` whenever the user changes it.
 
-        An input that is not `shared` is restored when the panel opens, but does not follow changes
-        that are made in another panel.
+        The widget's present value becomes its default. If `shared` is False, the saved value is
+        restored when the panel opens, but the widget does not follow changes that are made in
+        another panel.
         """
         default = widget.value
         self._not_shared |= set() if shared else {name}

@@ -61,8 +61,8 @@ _NORTHS = (
 )
 _NO_COLLARS = Outcome()
 _NO_SITE = (
-    "With no site, the azimuths are not changed, and the magnetic field is compared only with "
-    "each hole's own median. Give a latitude and longitude, or a collar and its map grid."
+    "With no site, the azimuths are not changed, and the magnetic field is compared only with the "
+    "median field in the same hole. Give a latitude and longitude, or a collar and its map grid."
 )
 
 
@@ -103,9 +103,10 @@ class CollarPage:
         self.widget = ui.column(*collars, self._tied, self._tie_form, self._table.widget)
 
     def read(self, holes: list[str]) -> Outcome | None:
-        """Return the collars of these holes as an outcome, or None while they are being read.
+        """Read the collars of these holes, and return None until that has finished.
 
-        The outcome's value is None if no collar has been given.
+        Then return an `Outcome`, which holds either the collars or an error, and any warnings. Its
+        `value` is None if no collar has been given.
         """
         ui.show(self.typed.widget, typing := self._how.value == "typed")
         ui.show(self._from_file, not typing)
@@ -126,7 +127,10 @@ class CollarPage:
         return outcome
 
     def read_ties(self, holes: list[str]) -> Outcome | None:
-        """Return `tie_in` for `check_holes` as an outcome, or None while it is not ready."""
+        """Read the typed positions of the holes' first stations, or return None if not ready yet.
+
+        The result is an `Outcome`. Its `value` is the `tie_in` argument for `check_holes`.
+        """
         ui.show(self._tie_form, self._tied.value)
         typed = self.ties.read(holes) if self._tied.value else {}
         outcome = self._tying.get(repr(typed), partial(_tie_ins, typed))
@@ -158,8 +162,8 @@ def _surveyed(read: Outcome, holes: list[str]) -> pd.DataFrame:
     collars = read.take()
     if not (wanted := collars["hole"].map(tables.hole_text).isin(holes)).any():
         raise DataError(
-            f"No collar is for {tables.name_holes(holes)}. "
-            f"The file has {tables.name_holes(collars['hole'])}."
+            f"The file has no collar for {tables.name_holes(holes)}. It has collars for "
+            f"{tables.name_holes(collars['hole'])}."
         )
     return collars[wanted]
 
@@ -253,7 +257,10 @@ def _site_options(
     if mine is not None:
         tie = {"map_east", "map_north", "east", "north"}
         if "rotation" not in mine or 0 < len(tie & mine.keys()) < len(tie):
-            raise DataError("Give the mine grid's rotation, and all 4 coordinates or none.")
+            raise DataError(
+                "Give the mine grid's rotation. Also give all 4 coordinates of the point, or "
+                "leave all 4 empty."
+            )
         grid = MineGrid(**{n: ui.parse_number(t, f"“{_MINE[n]}”") for n, t in mine.items()})
         if surveyed and not crs and "convergence" not in texts:
             crs = surveyed.crs  # the grid that its box shows as a placeholder
@@ -261,8 +268,8 @@ def _site_options(
     site = workspace.choose_site(surveyed, collars, crs=crs, mine_grid=grid, **numbers)
     if site and site.crs and collars is not None and (unit := map_grid(site.crs)).metres != 1:
         warn(
-            f"The unit of {unit.name} is the {unit.unit}. Typed collars are in metres; for a "
-            f"file, check “{LABELS['units']}” in Collar."
+            f"The unit of {unit.name} is the {unit.unit}. Typed collars are in metres. If the "
+            f"collars come from a file, check “{LABELS['units']}” in the Collar step."
         )
     field = number("field")
     if field is not None and not 10_000 <= field <= 100_000:

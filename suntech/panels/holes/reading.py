@@ -56,7 +56,10 @@ class _Kind(NamedTuple):
 
     @property
     def words(self) -> Words:
-        """The wording of the advice that the questions about this kind of file can solve."""
+        """The panel's wording of each piece of advice that applies to this kind of file.
+
+        The user follows such advice by answering one of the panel's questions about the file.
+        """
         return {n: words.QUESTIONS[n] for n in (*self.options, *["columns"] * bool(self.columns))}
 
 
@@ -84,14 +87,21 @@ _KINDS = {
 
 
 def check_upload(kind: str, path: Path) -> None:
-    """Raise `FileError` if a file cannot be read, unless an answer from the user could help."""
+    """Raise `FileError` if an uploaded file cannot be read.
+
+    Raise nothing if the user could make the file readable by answering a question about it, such as
+    which column holds the depth.
+    """
     error = attempt(partial(getattr(files, _KINDS[kind].reader), path)).error
     if error and not any(each.argument in _KINDS[kind].words for each in error.remedies):
         raise FileError(error)
 
 
 class TableFile:
-    """A reader for one table file. Its `widget` is shown if it has a question or a message."""
+    """A reader for one table file, which asks the user about anything that the file leaves unclear.
+
+    Its `widget` is shown only if there is a question or a message.
+    """
 
     def __init__(self, panel: WorkingPanel, path: Path, kind: str) -> None:
         self._panel, self.path = panel, path
@@ -110,10 +120,11 @@ class TableFile:
         ui.show(self.widget, False)
 
     def read(self, only_hole: str) -> Outcome | None:
-        """Return the table, read with the user's answers, or None while it is being read.
+        """Read the table, using the user's answers to the panel's questions about the file.
 
-        A file that names no hole is given `only_hole`, unless that is empty. The name is saved as
-        an answer, so that the file does not move to another hole when other surveys are chosen.
+        Return None while the table is being read. If the file names no hole, the hole name in
+        `only_hole` is used, unless it is empty. That name is saved with the answers, so that the
+        file does not move to another hole when other surveys are chosen.
         """
         saved = self._saved.project.under(self._prefix)
         answers = {name: saved[name] for name in self._kind.options if name in saved}
@@ -149,7 +160,7 @@ class TableFile:
     def _read(self, answers: dict[str, Any], named: dict[str, Any], changed: bool) -> pd.DataFrame:
         if changed:
             warn(
-                f"{self.path} has changed since the questions about it were answered. Check the "
+                f"{self.path} has changed since you answered the questions about it. Check your "
                 "answers, and click “The answers are right”."
             )
         options = dict(answers)
@@ -220,7 +231,10 @@ def _checksum(path: Path, _stamp: Hashable) -> int | None:
 
 
 def _with_line(table: pd.DataFrame, answer: str | None, path: Path) -> pd.DataFrame:
-    """Add the reference line to each row. `answer` is used where the file gives no line."""
+    """Add to each row the reference line (top or bottom) from which beta is measured.
+
+    `answer` is the line that the user chose. It is used where the file gives no line.
+    """
     lines = table.reindex(columns=[LINE])[LINE].astype(object).replace("", None)
     if lines.isna().any() and answer is None:
         raise DataError(
@@ -262,7 +276,10 @@ def _contents(
 
 
 class TableFiles:
-    """A `TableFile` for each chosen file. The answers about a file are saved under its name."""
+    """A `TableFile` reader for each chosen file.
+
+    The user's answers to the questions about a file are saved under the file's name.
+    """
 
     def __init__(self, panel: WorkingPanel, kind_of: Callable[[Path], str]) -> None:
         self._panel, self._kind_of = panel, kind_of
@@ -270,7 +287,11 @@ class TableFiles:
         self.widget = ui.column()
 
     def read(self, paths: Sequence[Path], only_hole: str = "") -> list[Outcome] | None:
-        """Return an outcome for each file, or None while any file is still being read."""
+        """Read the files, and return None until all of them have been read.
+
+        Then return an `Outcome` for each file, which holds either its table or an error, and any
+        warnings.
+        """
         wanted = [(path, self._kind_of(path)) for path in paths]
         gone = [self._files.pop(key).widget for key in list(self._files) if key not in wanted]
         for key in wanted:

@@ -65,11 +65,19 @@ class SurveysPage:
 
     @property
     def doubtful(self) -> bool:
-        """Whether there is a warning, apart from those that only repeat the user's own choice."""
+        """Whether there is a warning about the surveys.
+
+        A warning that only reports what the user chose, such as a version of a file, does not
+        count.
+        """
         return any(each.code not in (COPY_CHOSEN, tables.LEFT_OUT) for each in self.warnings)
 
     def read(self) -> Outcome | None:
-        """Return the joined surveys as an outcome, or None if no file is chosen or read yet."""
+        """Join the chosen surveys into one table.
+
+        Return an `Outcome`, which holds either the result or an error, and any warnings. Return
+        None if no file is chosen, or if the files are still being read.
+        """
         outcome = self._read(self.chooser.paths)
         self._choices.draw(outcome)
         if outcome and outcome.value and (replaced := self._choices.replaced):

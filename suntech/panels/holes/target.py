@@ -50,7 +50,10 @@ class TargetPage:
         self.widget = ui.column(self.typed.widget, self._notes, self._result)
 
     def read(self, holes: Outcome) -> Outcome | None:
-        """Return the `Aim` of these holes as an outcome, or None while it is being calculated."""
+        """Calculate the projections and the miss distances, and return None until that is done.
+
+        Then return an `Outcome`, which holds either the `Aim` or an error, and any warnings.
+        """
         typed = self.typed.read(hole_names(holes.value.ends))
         aim = self._aiming.get((holes, repr(typed)), partial(_aim, holes.value.checked.path, typed))
         if aim:  # never "done": a tick could be taken to mean that the hole hits its target
@@ -119,7 +122,10 @@ def _miss(miss: Any) -> Markup:
     error = f"The miss is uncertain by ±{markup.number(1.96 * miss['sigma_miss'], 1, ' m')} (95%)."
     if pd.isna(miss["sigma_miss"]):
         part, error = "not surveyed", "Project the hole to get the uncertainty."
-    where = f"The hole is closest at {depth} ({part}). Looking down it, it passes {_sides(miss)}."
+    where = (
+        f"The hole is closest to the target at {depth} ({part}). Looking downhole, it passes "
+        f"{_sides(miss)}."
+    )
     return markup.readouts({"Miss distance": distance}) + markup.hint(f"{where} {error}")
 
 

@@ -1,4 +1,4 @@
-"""The hole panel's wording of the library's messages, which names inputs instead of arguments."""
+"""The library's messages, reworded to name the hole panel's inputs instead of Python arguments."""
 
 import os
 from collections.abc import Iterable
@@ -100,7 +100,7 @@ def worded(message: str, files: Iterable[Path] = (), words: remedies.Words = REM
 def notes(
     *outcomes: Outcome | None, files: Iterable[Path] = (), words: remedies.Words = REMEDIES
 ) -> Markup:
-    """Show the errors and warnings of these outcomes, without repeats."""
+    """Show the errors and warnings from these calculations. Each message is shown only once."""
     said = [(m, m is each.error) for each in outcomes if each for m in each.messages]
     return markup.join(
         markup.note(worded(message, files, words), "error" if failed else "warning")

@@ -13,9 +13,10 @@ from suntech.progress import CancelledError
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The result of a call: a `value` or an `error`, and the call's warnings in `doubts`.
+    """The result of a function call: either a `value` or an `error`.
 
-    Outcomes are compared by identity, so an outcome can be part of the key of later `Work`.
+    `doubts` holds the warnings that the call gave. Two of these objects are equal only if they are
+    the same object, so one can be part of the `key` of a later `Work.get`.
     """
 
     value: Any = None
@@ -28,7 +29,10 @@ class Outcome:
         return (self.error, *self.doubts) if self.error else self.doubts
 
     def take(self) -> Any:
-        """Return the value, and give its warnings again so that a later outcome includes them."""
+        """Return the value, and issue its warnings again.
+
+        The calculation that uses the value then has these warnings in its own result.
+        """
         for doubt in self.doubts:
             warn(doubt)
         return self.value
@@ -50,7 +54,10 @@ def attempt(call: Callable[[], Any]) -> Outcome:
 
 
 class WorkingPanel(Panel):
-    """A panel that gets its results from `Work`. Its `draw` must first set `pending` to False."""
+    """A panel that calculates its results in the background, with `Work` objects.
+
+    A subclass's `draw` must start by setting `pending` to False.
+    """
 
     inputs: Inputs
     pending = False  # whether the last redraw was still waiting for a result
@@ -84,7 +91,10 @@ class WorkingPanel(Panel):
 
 
 class Work:
-    """One result that is calculated in the background. It is never returned for other inputs."""
+    """A background calculation, which keeps its result until the inputs change.
+
+    `get` never returns a result that was calculated from other inputs.
+    """
 
     def __init__(self, panel: WorkingPanel, *, alongside: bool = False) -> None:
         self._panel, self._alongside, self._running = panel, alongside, False
@@ -98,9 +108,10 @@ class Work:
         return self._done[1] if self._done else None
 
     def get(self, key: Hashable, call: Callable[[], Any]) -> Outcome | None:
-        """Return the outcome of `call`, or None while it is running.
+        """Run `call` in the background, and return None until it has finished.
 
-        `key` identifies its inputs.
+        Then return its value or error, and its warnings, as an `Outcome`. `key` identifies the
+        inputs of the call. The call is run again when `key` changes.
         """
         if (done := self._done) and done[0] == key:
             return done[1]

@@ -1,4 +1,7 @@
-"""A record of which notebook cell made each panel, so that running the cell again closes it."""
+"""A record of which notebook cell made each panel.
+
+It is used to close a panel when its cell is run again.
+"""
 
 from collections.abc import Hashable
 from typing import Any
@@ -18,9 +21,9 @@ def register(panel: Any, identity: Hashable) -> None:
 
 
 def panel_of_cell() -> Any:
-    """Return the open panel of the cell in the current kernel request, or None.
+    """Return the open panel that was made by the cell that sent the current kernel request.
 
-    `lab/plugin.js` calls this after the page is reloaded.
+    Return None if there is no such panel. `lab/plugin.js` calls this after the page is reloaded.
     """
     cell = _running_cell()
     return next((panel for panel, each in reversed(list(_owners.items())) if each == cell), None)

@@ -176,7 +176,10 @@ def close_all(*widgets: w.Widget) -> None:
 
 
 class Binding:
-    """A link between an input and a value in the library. It never overwrites a pending edit."""
+    """A link between an input widget and a value in the library.
+
+    It never overwrites an edit by the user that has not yet been passed to the library.
+    """
 
     def __init__(
         self,

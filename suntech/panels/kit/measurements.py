@@ -100,7 +100,10 @@ def measurement_facts(row: Row, units: str, *, symmetric: bool) -> Markup:
 
 
 def outcome(rows: list[Row]) -> tuple[str, str]:
-    """Return a short summary of a finished survey, and its tone. Green means no problem at all."""
+    """Return a short summary of a finished survey, and the tone (colour) in which to show it.
+
+    The tone is "good" only if there is no problem at all.
+    """
     used = [row for row in rows if row["status"] != "excluded"]
     words = "Survey complete" + f", {len(rows) - len(used)} excluded" * (len(used) < len(rows))
     if unsound := sum(row["status"] != "ok" for row in used):

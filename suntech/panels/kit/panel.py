@@ -358,7 +358,8 @@ class Panel(w.VBox):
     def bind(self, widget: W, get: Callable[[], Any], put: Callable[[Any], object]) -> W:
         """Make an input show `get()`, and call `put(value)` in the background when it is edited.
 
-        If `put` refuses typed text, the next click within 30 s only shows that error again.
+        If `put` refuses typed text, the next button click within 30 s does not run its action. It
+        shows the error again instead.
         """
 
         def send(job: Action) -> None:
@@ -487,7 +488,10 @@ class Panel(w.VBox):
             each.refusal = ""
         if refused:
             self._just_typed = False
-            self.say("The old value is back, and nothing was done. Check it, and click again.")
+            self.say(
+                "The box shows its old value again, and nothing was done. Check the value, and "
+                "click again."
+            )
         return bool(refused)
 
     def _draw_progress(self) -> bool:

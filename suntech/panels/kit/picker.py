@@ -9,7 +9,11 @@ from suntech.panels.kit.controls import Html, close_all, row
 
 
 class Picker(w.VBox):
-    """A list of lines. `value` is the key of the chosen line, or None. A choice calls `changed`."""
+    """A list from which the user chooses one line.
+
+    `value` is the key of the chosen line, or None. `changed()` is called when the user chooses a
+    line.
+    """
 
     def __init__(self, changed: Callable[[], None]) -> None:
         super().__init__(_dom_classes=["st-picker"])

@@ -1,8 +1,8 @@
 """Rewording the library's advice for a user who has a panel and writes no code.
 
-A remedy is the part of a message that names an argument. A panel gives its own words for each
-remedy that it has a control for. A sentence with any other remedy is replaced by the sentence in
-`WITHOUT_CONTROL`.
+A remedy is the part of a message that tells the user to pass a Python argument. If the panel has a
+control for that argument, the panel gives its own words for the remedy. Otherwise, the whole
+sentence is replaced by the advice in `WITHOUT_CONTROL`.
 """
 
 import os
@@ -36,7 +36,7 @@ WITHOUT_CONTROL = {
     "dip": f"{_HOLE_PANEL} say how its dips are written.",
     "drop_magnetometer": "",
     "encoding": "Open the file in a spreadsheet, and save it as CSV UTF-8.",
-    "end_marker": "If it marks the end of a hole, remove those rows from the file.",
+    "end_marker": "If that depth marks the end of a hole, remove those rows from the file.",
     "field": "This needs the strength of the magnetic field at that place.",
     "field_dip": "This needs the dip of the magnetic field at that place.",
     "group": "Run the roll check.",
@@ -84,7 +84,10 @@ _TEMPORARY_FOLDER = re.compile(
 
 
 def worded(message: object, words: Words | None = None) -> str:
-    """Return a message or an error as a panel shows it. `words` describe the panel's controls."""
+    """Return the text of a message or an error, reworded for a panel.
+
+    `words` maps the name of a Python argument to advice that names a control of the panel.
+    """
 
     def command(remedy: Remedy) -> str:
         found = (words or {}).get(remedy.argument, "")
@@ -114,9 +117,9 @@ def _sentences(message: Message) -> Iterator[Message]:
 
 
 def _replaced(sentence: Message, remedy: Remedy) -> str:
-    """Replace a sentence by its advice in `WITHOUT_CONTROL`.
+    """Replace a sentence that names a Python argument with the advice in `WITHOUT_CONTROL`.
 
-    Keep a cause that precedes ":" or ";".
+    If the sentence starts with a cause, followed by ":" or ";", the cause is kept.
     """
     if remedy.argument not in WITHOUT_CONTROL:
         return str(sentence)

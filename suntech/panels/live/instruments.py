@@ -17,7 +17,10 @@ _RIM = 84
 
 
 def roll_dial(roll: float, alignment: Alignment | None, *, symmetric: bool) -> Markup:
-    """Draw the roll as seen looking downhole. With an alignment, the target roll is at the top."""
+    """Draw the roll as seen looking downhole.
+
+    If `alignment` is given, the top of the dial is the roll to which the user must turn the probe.
+    """
     if alignment is None:
         return _gauge("Roll dial", _roll_face(symmetric), _needle(roll))
     arrows = [

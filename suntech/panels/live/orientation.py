@@ -137,7 +137,7 @@ class OrientationPanel(LivePanel):
         if degrees is None:
             wait = markup.duration(ROLL_ZERO_READINGS * self.probe.live_interval)
             doing = f"Keep the probe still for {wait}. Then the roll zero is written…"
-        question = f"{what} This is stored in the probe, and applies to its later surveys."
+        question = f"{what} The roll zero is stored in the probe, and applies to its later surveys."
         self.confirm(question, job, doing=doing)
 
 

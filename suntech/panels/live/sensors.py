@@ -25,7 +25,10 @@ _SENSORS = {
     "Accelerometer": ((*ACC, "gravity"), "acc_temp", 4, " g"),
     "Magnetometer": ((*MAG, "field"), "mag_temp", 3, " µT"),
 }
-_NO_LINE = "This probe has no temperature line. Its raw value can be tens of degrees from Celsius."
+_NO_LINE = (
+    "This probe has no temperature line to convert its raw temperature to Celsius. The raw "
+    "value can be wrong by tens of degrees."
+)
 _AXES = ("X", "Y", "Z", "Magnitude")
 _TRACES = {
     "Angles": {"roll": ("Roll", 2, "°"), "dip": ("Dip", 2, "°"), "azimuth": ("Azimuth", 2, "°")},
@@ -189,7 +192,7 @@ class SensorsPanel(LivePanel):
         words = f"Saving to {path.name}. " if path else ""
         words += "A green tick marks a value that is stable over the last 5 readings."
         if self._auto.value:
-            words += " Auto save pauses on Hold, and while this view is hidden."
+            words += " Auto save pauses while “Hold” is ticked, and while this view is hidden."
         problems = (markup.note(log.problem, "error") for log in self._logs.values())
         return markup.join(problems) + markup.hint(words)
 

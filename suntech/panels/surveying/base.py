@@ -34,7 +34,7 @@ class SurveyPage(Panel, Generic[S]):
     def current(self) -> S:
         """The survey that is shown.
 
-        Use this only in actions that are offered while there is one.
+        Use this property only in actions that are offered while a survey is shown.
         """
         assert self.watcher.survey is not None
         return self.watcher.survey

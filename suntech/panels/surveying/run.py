@@ -156,7 +156,10 @@ class RunControls:
 
         def take(confirmed: object) -> None:
             if coming() != confirmed:
-                panel.say("The survey changed while the question was open. Read it again.", "error")
+                panel.say(
+                    "The survey changed while the question was open. Read the question again.",
+                    "error",
+                )
                 ask()
             else:
                 # The question has said that this is a repeat, so the library need not warn.
@@ -184,7 +187,7 @@ class RunControls:
     def _repeat_core(self) -> None:
         """Start another run to repeat a core measurement.
 
-        A core run ends when the probe is in range.
+        A new run is needed because a core run ends when the probe is in radio range.
         """
         workspace, probe, survey = self._panel.workspace, self._panel.probe, self._panel.current
         assert probe is not None

@@ -16,7 +16,10 @@ _ABOUT = "The log has every shot of the last run. Use it to check that the probe
 
 
 class RunLog:
-    """A view that downloads the log into `table` and plots it. `chosen()` names a measurement."""
+    """A view that downloads the log of a run into `table`, and plots it.
+
+    `chosen()` returns the name of the measurement that the user has selected.
+    """
 
     def __init__(self, panel: SurveyView, chosen: Callable[[], str]) -> None:
         self._panel, self._chosen = panel, chosen
@@ -95,7 +98,10 @@ class RunLog:
         if seconds:
             side = "before" if seconds < 0 else "after"
             when = f"about {markup.duration(abs(seconds))} {side}"
-            risk = " The measurement is marked doubtful unless this agrees with a shot in the hold."
+            risk = (
+                " The measurement will be marked doubtful, unless this shot agrees with a shot "
+                "that was logged during the hold."
+            )
         question = (
             f"Shot {shot:.0f} was logged {when} the hold of measurement {name}.{risk} "
             "Use it? You can undo this under Edit."

@@ -206,6 +206,6 @@ def _begin(begin: Callable[..., Survey], **answers: bool) -> Survey:
     except NotCalibratedError:
         raise ConfirmationError(
             "The probe is not calibrated, so its angles are wrong. You can survey now and "
-            "recompute later; the measurements are marked doubtful until then.",
+            "recompute the angles later. Until then, the measurements are marked doubtful.",
             "uncalibrated",
         ) from None

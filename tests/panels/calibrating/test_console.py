@@ -102,7 +102,7 @@ def test_a_v_block_job_with_a_restart_a_failure_and_the_next_probe(ws, tmp_path)
         sees(panel, "SIMULATED New probe FAIL")
         panel.tabs.value = "Calibrate"
         press(panel, "Compare")
-        sees(panel, "with no calibration. The probe now holds another")
+        sees(panel, "with no calibration. The probe now holds a different calibration")
         press(panel, "Fit")
         fill(panel, "For older apps", True)
         assert "the verification and the certificate" in panel.question

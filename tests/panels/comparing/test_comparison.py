@@ -80,7 +80,7 @@ def test_the_workspaces_probes_and_files_are_offered(ws, site, probe):
 def test_names_stay_text_and_two_calibrations_need_no_samples():
     name = "<img src=x>$^$"
     panel = ComparisonPanel(None, {"none": None, name: FACTORY})
-    assert f"From none to {name}" in open_tab(panel, "Angle change")
+    assert f"change from none to {name}" in open_tab(panel, "Angle change")
     assert [image.get("alt") for image in page(panel).iter("img")] == [f"Angle change to {name}"]
 
 

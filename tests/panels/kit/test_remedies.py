@@ -36,7 +36,7 @@ NO_PANEL = re.compile(
 # These refuse an argument that a panel never gives, such as one of the wrong type.
 WRONG_CALLS = re.compile(
     r"Give the limits as |exclude takes|This table has positions already|decode_shots takes"
-    r"|The readings have no date|The recordings do not have the same|The bench moves simulated"
+    r"|The readings have no date|The recordings do not have the same|The Bench panel works only"
     r"|Expected a probe or|A 3D view needs axes"
 )
 

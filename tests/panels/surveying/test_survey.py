@@ -209,7 +209,7 @@ def test_an_uncalibrated_probe_and_anothers_survey_each_need_a_yes(ws, site):
     panel = SurveyPanel(ws, probe)
     assert "Load its calibration file" in text(panel)
     click(panel, "Start survey", "Start anyway")
-    assert "recompute later" in text(panel)
+    assert "recompute the angles later" in text(panel)
     click(panel, "Yes")
     assert "Starting another erases it. Go ahead?" in text(panel)
     assert ws.survey(probe) is None
@@ -348,7 +348,8 @@ def test_a_refused_depth_stops_the_click_that_follows_it(ws, probe):
     click(panel, "Start survey", "Start anyway")
     fill(panel, "Next depth (m)", "4x")
     click(panel, "Take measurement 1")
-    assert "not '4x'. The old value is back" in text(panel) and "at 0 m?" not in text(panel)
+    assert "not '4x'. The box shows its old value again" in text(panel)
+    assert "at 0 m?" not in text(panel)
     click(panel, "Take measurement 1")
     assert "Take measurement 1 at 0 m?" in text(panel)
     click(panel, "Cancel")

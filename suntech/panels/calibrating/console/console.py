@@ -115,7 +115,7 @@ class CalibrationConsole(Panel):
         return not (self.busy or any(guest and guest.busy for guest in guests))
 
     def work_in(self, steps: Collection[str]) -> str:
-        """Describe the finished work in some steps, for a question before it is discarded.
+        """Describe the finished work in the given steps, to warn the user before it is lost.
 
         Parameters
         ----------
@@ -187,7 +187,10 @@ class CalibrationConsole(Panel):
         )
 
     def _free(self) -> bool:
-        """Return whether the job can be left. It cannot if unsaved poses would be lost."""
+        """Return whether the user can leave the job now.
+
+        The user cannot leave while the console is busy, or if unsaved poses would be lost.
+        """
         job = self.job
         runs = (job.capture, job.verification, job.station_run) if job else ()
         return self.idle and not any(run and run.problem for run in runs)

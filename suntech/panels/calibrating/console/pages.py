@@ -23,9 +23,10 @@ from suntech.workspace.procedures.rig import Rig
 _ANGLES = ("roll", "pitch", "azimuth")
 _SET_APART = ("exclude", "field", "field_dip")  # Look closer sets these for all its fits
 _STATION = (
-    "A skew chuck, steel on the rig and a gradient in the field pass into every calibration, and "
-    "a verification here can miss them. This check mounts one probe three ways, in 30 poses. "
-    "Run it when the station is set up, moved or repaired: certificates state the latest result."
+    "A skew chuck, steel on the rig or an uneven magnetic field puts errors into every "
+    "calibration. A verification on the same rig can miss these errors. This check mounts one "
+    "probe in three ways, for 30 poses in all. Run it when the station is set up, moved or "
+    "repaired. Certificates state the latest result."
 )
 
 
@@ -78,7 +79,10 @@ class Page:
         )
 
     def do(self, call: Callable[..., object], doing: str, **how: Any) -> None:
-        """Run a method of the job, and hide its warnings because the page shows them."""
+        """Run a method of the job in the background.
+
+        Its warnings are not shown as messages, because the page already shows them.
+        """
 
         def quietly(**options: Any) -> None:
             with doubts_to(lambda _: None):
@@ -87,13 +91,20 @@ class Page:
         self.panel.run(quietly, doing=doing, **how)
 
     def once(self, call: Callable[[], object], doing: str) -> None:
-        """Run a step that needs no decision from the user. If it fails, do not repeat it."""
+        """Run a step that needs no decision from the user.
+
+        If the step fails, it is not tried again until the job changes.
+        """
         if (key := (self.job, self.job.revision)) != self._asked and self.host.idle:
             self._asked = key
             self.do(call, doing)
 
     def redo(self, first: str, action: Callable[[], object]) -> None:
-        """Ask first, if `action` discards finished work of that step or of a later one."""
+        """Run `action`, but ask the user before it discards finished work.
+
+        `first` names the earliest step whose work is discarded. The later steps lose their work
+        too.
+        """
         self.panel.ask_discard(self.host.work_in(STEPS[STEPS.index(first) :]), action)
 
     def start(self, call: Callable[[], object]) -> None:
@@ -101,7 +112,7 @@ class Page:
         self.panel.run(call, doing="Starting…")
 
     def fit(self, drop: Collection[int] = (), **options: Any) -> None:
-        """Fit the job's capture without those poses, and show the result."""
+        """Remove the poses listed in `drop` from the job's capture, fit it, and show the result."""
         job = self.job
 
         def fit() -> None:
@@ -118,7 +129,10 @@ class Page:
         self.result.keep((self.job, self.job.revision, more), partial(view, self.job, *more))
 
     def show_poses(self, run: Capture | None, later: Collection[str] = ()) -> None:
-        """Show the pose panel for a run, if any. Changing its poses undoes the `later` steps."""
+        """Show the panel that guides the poses of `run`, or no panel if `run` is None.
+
+        `later` names the steps that are undone if the user changes these poses.
+        """
 
         def make() -> Panel:
             from suntech.panels.calibrating.capture_poses import CapturePoses
@@ -132,7 +146,10 @@ class Page:
 
 
 def lead(button: w.Button, first: bool, label: str = "", again: str = "") -> None:
-    """Highlight a button while it is the next thing to do. Otherwise label it with `again`."""
+    """Highlight a button if `first` is true, which means that the user should click it next.
+
+    If `label` is given, the button shows `label` while it is highlighted, and `again` otherwise.
+    """
     (button.add_class if first else button.remove_class)("st-primary")
     if label:
         button.description = label if first else again
@@ -201,7 +218,10 @@ class FitPage(Page):
 
 
 class ComparePage(Page):
-    """The Compare step. Its Look closer panel is kept until the comparison is out of date."""
+    """The page of the Compare step.
+
+    The panel that “Look closer” opens is kept until the comparison is out of date.
+    """
 
     def build(self) -> None:
         self._subject: object = None
@@ -216,7 +236,7 @@ class ComparePage(Page):
 
     @property
     def has_work(self) -> bool:
-        """Whether a fit was made in Look closer, or samples were excluded there."""
+        """Whether the user has made a fit or excluded samples in the “Look closer” panel."""
         guest = self.slot.guest
         tried = guest and (guest.last_fit or guest.excluded != self._left_out)
         return bool(tried or self.job.tried_fit)
@@ -280,7 +300,7 @@ class ComparePage(Page):
             self.panel.run(partial(self.job.set_tried_fit, tried))
 
     def _on_capture(self) -> bool:
-        """Return whether Look closer shows the job's samples, and not those of another file."""
+        """Return whether “Look closer” shows the samples of the job, and not of another file."""
         guest, capture = self.slot.guest, self.host.job and self.host.job.capture
         return bool(guest and capture and capture.samples.equals(guest.samples))
 
@@ -320,7 +340,9 @@ class VerifyPage(Page):
             for kind in ("rms", "max")
         ]
         north = form.number("North offset (°)", "north_offset", "as fitted")
-        hint = markup.hint("Fresh poses test the probe. Other limits need a new verification.")
+        hint = markup.hint(
+            "New poses test the probe. If you change a limit, you need a new verification."
+        )
         self._limits = ui.card("Limits", *limits, ui.row(north), ui.Html(hint))
         self._start = self.button("Start verification", self._begin)
         self._stage: object = None

@@ -1,4 +1,7 @@
-"""Widgets that the console's pages share: slow results, embedded panels and settings."""
+"""Widgets that the console's pages share.
+
+They show results that are slow to calculate, embedded panels, and the job's settings.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,14 +20,17 @@ from suntech.workspace import JobSettings
 
 
 class Result(ui.Html):
-    """HTML that is slow to make. It is made in the background, once for each key."""
+    """A widget for HTML that is slow to make. The HTML is made in the background."""
 
     def __init__(self, panel: Panel) -> None:
         super().__init__(css="st-whole")
         self._panel, self._key = panel, object()
 
     def keep(self, key: object, make: Callable[[], str]) -> None:
-        """Show `make()` if the key has changed. The old result is removed at once."""
+        """Show the HTML from `make()`, if `key` differs from the key of the previous call.
+
+        `key` identifies the inputs of the HTML. When it changes, the old HTML is removed at once.
+        """
 
         def work() -> None:
             try:
@@ -41,7 +47,10 @@ class Result(ui.Html):
 
 
 class Slot(w.VBox):
-    """A box that holds one embedded panel, until the object that the panel shows changes."""
+    """A box that holds one embedded panel.
+
+    The panel is replaced when there is a different object to show.
+    """
 
     def __init__(self, panel: Panel) -> None:
         super().__init__()
@@ -49,7 +58,10 @@ class Slot(w.VBox):
         self.guest: Any = None
 
     def hold(self, subject: Any, make: Callable[[], Panel] | None = None) -> None:
-        """Show the panel from `make()` if `subject` has changed. Show nothing if it is None."""
+        """Show a new panel from `make()` if `subject`, the object to show, has changed.
+
+        If `subject` is None, show nothing.
+        """
         if subject is not self._subject:
             earlier, self._subject, self.guest = self.guest, subject, None
             self.children = []
@@ -62,7 +74,11 @@ class Slot(w.VBox):
 
 
 class SettingsForm:
-    """Makes inputs for the `JobSettings` from `get()`. Each change is passed to `put` by name."""
+    """A maker of input widgets for the settings of a job.
+
+    `get()` returns the present `JobSettings`. When the user changes a setting, `put` is called with
+    that setting as a keyword argument.
+    """
 
     def __init__(
         self, panel: Panel, get: Callable[[], JobSettings], put: Callable[..., object]
@@ -88,7 +104,11 @@ class SettingsForm:
         return ui.field(label, self._bound(ui.text_box(), name))
 
     def number(self, label: str, name: str, blank: str = "") -> w.Widget:
-        """Make a box for a number. With `blank`, the box may be empty, and shows that text."""
+        """Make a box for a number.
+
+        If the text `blank` is given, the user can leave the box empty. The empty box shows that
+        text.
+        """
         read = partial(ui.parse_number, what=label, optional=bool(blank))
         return ui.field(label, self._bound(ui.text_box("", blank), name, ui.number_text, read))
 

@@ -12,11 +12,14 @@ from suntech.panels.kit import markup
 from suntech.panels.kit.picker import Picker
 from suntech.workspace import CalibrationJob, JobSettings
 
-_FIELD = "Enter the field as measured at the station. A field dip is also used to test the probe."
+_FIELD = (
+    "Enter the field as measured at the station. If you enter a field dip, it is also used to "
+    "test the probe."
+)
 
 
 class ProbePage(Page):
-    """The Probe step. It calls `opened` with the job that the user starts or reopens."""
+    """The page of the Probe step. When the user starts or reopens a job, it calls `opened(job)`."""
 
     def __init__(
         self,

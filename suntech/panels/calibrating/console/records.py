@@ -26,9 +26,10 @@ from suntech.workspace.calibrating.records import record_of
 class View:
     """One view of the Records tab.
 
-    `table` makes its table, and `columns` names the columns to show, or is empty for all. `plot`
-    names a function in `suntech.plots` that draws the table. `files` is the column that names files
-    to download. `hint` and `times` make the line above the table.
+    `table` is the function that makes the table. `columns` names the columns to show. If it is
+    empty, all columns are shown. `plot` names the function in `suntech.plots` that plots the table.
+    `files` names the column that lists files to download. The line of text above the table is made
+    from `hint(table)` and `times`.
     """
 
     table: Callable[..., pd.DataFrame]
@@ -65,20 +66,24 @@ VIEWS = {
     ),
     "Yield": View(
         Workspace.probe_yield,
-        lambda _: "A batch is the probes that were begun in one month.",
+        lambda _: "A batch is all the probes whose calibration began in the same month.",
         plot="calibration:batch_yield",
     ),
     "Drift": View(
         Workspace.probe_drift,
         lambda _: (
-            "In degrees rms. A change below the threshold may come from the fits or the room."
+            "Changes are in degrees rms. A change below the threshold may be caused by the fits "
+            "or by the calibration room."
         ),
         "serial time days angle change per_year threshold result reason",
         plot="calibration:returns",
     ),
     _SURVEYS: View(
         _surveys,
-        lambda _: "Errors are rms, in g and µT. “End moves” is in metres. No file is changed.",
+        lambda _: (
+            "Errors are rms, in g and µT. “End moves” is how far the hole's end moves, in metres. "
+            "No file is changed."
+        ),
         "serial hole run time fits end_moves calibration_date field_error_before "
         "field_error_after gravity_error_before gravity_error_after note file",
         times="A run's time is local, and a calibration's is UTC.",
@@ -98,7 +103,10 @@ VIEWS = {
     ),
     "Files": View(
         Workspace.calibration_records,
-        lambda table: f"Current means last seen in the probe. Odd: {table['odd'].sum()}.",
+        lambda table: (
+            "“Current” marks the calibration last seen in the probe. Odd ones: "
+            f"{table['odd'].sum()}."
+        ),
         "serial time kind verdict current latest_verdict odd file",
         files="file",
     ),
@@ -118,7 +126,7 @@ _WORDS = ("file", "note", "reason", "odd_reason")
 
 
 class RecordsPanel(Panel):
-    """Shows one of `VIEWS`, which is read again each time that it is chosen."""
+    """The Records tab. It shows one of `VIEWS`, and reads the table again at each new choice."""
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, "Records")

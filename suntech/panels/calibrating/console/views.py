@@ -1,4 +1,7 @@
-"""A calibration job's results as HTML. Those that take the job may be slow: call them in `run`."""
+"""The results of a calibration job, as HTML.
+
+The functions that take a job as an argument may be slow, so call them through `Panel.run`.
+"""
 
 import math
 from collections.abc import Iterable
@@ -31,7 +34,7 @@ _UNUSED_FIT = (
     "The fit that you made in Look closer is not the one shown here. To upload that one, go to "
     "Compare and press “Use this fit”."
 )
-_CHOSEN_FIT = "This fit has options of its own. “Fit again” goes back to the job's settings."
+_CHOSEN_FIT = "This fit was made with its own options. “Fit again” uses the job's settings."
 REMEDIES: Words = {
     "field": "fill in “Field (µT)” on the Probe step",
     "field_dip": "fill in “Field dip (°)” on the Probe step",
@@ -46,7 +49,7 @@ REMEDIES: Words = {
 
 
 def in_console_words(message: object) -> str:
-    """Word a message or an error so that its advice names the console's controls."""
+    """Reword a message or an error, so that its advice names the console's controls."""
     return worded(message, REMEDIES)
 
 
@@ -110,14 +113,23 @@ def comparison(job: CalibrationJob) -> Markup:
         headings = [f"{name.capitalize()}: {kind}" for name, kind in columns]
         parts.append(markup.table(["On the captured samples", *headings], rows))
         if new.fit is not None:
-            parts.append(markup.hint("The new one was fitted to these samples. Verify tests it."))
+            parts.append(
+                markup.hint(
+                    "The new calibration was fitted to these samples. The Verify step tests it."
+                )
+            )
     elif found.changes is None:
-        parts.append(markup.note("The probe was blank and there are no samples to compare on."))
+        parts.append(
+            markup.note("The probe had no calibration, and there are no samples for a comparison.")
+        )
     return _stack(*parts)
 
 
 def upload(job: CalibrationJob, unused_fit: bool) -> Markup:
-    """Show the calibration to upload. `unused_fit` is whether Look closer has a different fit."""
+    """Show the calibration that will be uploaded.
+
+    `unused_fit` is true if the user made a different fit in the “Look closer” panel.
+    """
     if (new := job.new) is None:
         return Markup()
     calibration, path, step = new.calibration, job.files.get("upload"), job.steps["upload"]
@@ -240,12 +252,16 @@ def _fit_part(new: NewCalibration, part: str) -> Markup:
         return markup.table(["The rig's errors", "Degrees", "Std", ""], rows)
     if part == "Map":
         if fitted is None:
-            return markup.hint("A file has no map of its uncertainty.")
+            return markup.hint("A calibration from a file has no map of its uncertainty.")
         from suntech.plots.calibration import uncertainty
 
         return markup.picture(uncertainty(fitted), "The uncertainty by direction")
     if part == "Notes":
-        said = [*found.left_out, *found.notes] if found else ["Its fit is not on record."]
+        said = (
+            [*found.left_out, *found.notes]
+            if found
+            else ["There is no record of this calibration's fit."]
+        )
         said += [f"{s.capitalize()}: {t} terms." for s, t in fitted.terms.items()] if fitted else []
         return _stack(*(markup.hint(in_console_words(each)) for each in said))
     errors = fitted.errors if fitted else recorded_errors(new.calibration)
@@ -287,7 +303,7 @@ def _before(job: CalibrationJob) -> str:
         else "“Uncalibrated” is the probe as it was when this job began, with no calibration."
     )
     if digest_of(now := job.probe.calibration) != digest_of(job.before):
-        said += f" The probe now holds another ({held(now)})."
+        said += f" The probe now holds a different calibration ({held(now)})."
     return said
 
 
