@@ -37,7 +37,8 @@ def calibrate(
         Raw readings in `raw_acc_x/y/z`, `raw_mag_x/y/z` or both. They may also have poses
         (`ref_roll`, `ref_pitch`, `ref_azimuth`), a `group` column and raw temperatures.
     field : float, optional
-        The field strength in µT. Without it, a magnetometer keeps its own scale, with a warning.
+        The field strength in µT. If you leave it out, the magnetometer is not scaled to µT, and you
+        get a warning.
     field_dip : float, optional
         The field dip in degrees below horizontal.
     method : {"auto", "rig", "free"}, default "auto"
@@ -46,15 +47,17 @@ def calibrate(
     terms : str, default "auto"
         The term set, as for `fit_rig`.
     temperature_slopes : bool, optional
-        Whether to fit the drift with temperature. By default, it is fitted if the samples allow.
-        True does the same, and warns if they do not. False never fits it.
+        Whether to fit the drift with temperature. By default, the drift is fitted if the samples
+        are enough to measure it. With True, you also get a warning if they are not enough. With
+        False, the drift is never fitted.
     memory_format : {1, 2}, default 2
-        The highest format of probe memory that the result may need. Older apps read only format 1,
-        which holds at most `cubic-diagonal` terms, and temperature slopes on the offsets only.
+        The newest format of probe memory that the calibration is allowed to use. Older apps read
+        only format 1, which holds at most `cubic-diagonal` terms, and temperature slopes on the
+        offsets only.
     reject_outliers : bool, default True
         Leave out the samples that disagree with the others, and name them in a warning.
     exclude : index labels, optional
-        The samples to leave out of the fit. They still get residuals.
+        The samples to leave out of the fit. Their errors are still listed in `Fit.residuals`.
     probe_id : str, optional
         The probe's Bluetooth address, to store in the calibration.
     timestamp : datetime, optional
@@ -75,7 +78,7 @@ def calibrate(
     Warns
     -----
     SuntechWarning
-        If the result needs a check. The warnings are also kept in `Fit.doubts`.
+        If you should check the result. The warnings are also kept in `Fit.doubts`.
 
     Examples
     --------

@@ -37,8 +37,8 @@ class Coverage:
     ----------
     sensors : DataFrame
         A row for each sensor, with `samples` (the count), `covered` (the fraction of all directions
-        that are within 45° of a sample), `widest_gap` (the largest distance from a sample, in
-        degrees) and `temperature_range` (raw degrees).
+        that are within 45° of a sample), `widest_gap` (the largest angle from any direction to its
+        nearest sample, in degrees) and `temperature_range` (raw degrees).
     missing : tuple of str
         What to capture next, in words.
     notes : tuple of str
@@ -115,16 +115,16 @@ def measure_coverage(samples: pd.DataFrame) -> Coverage:
     if not data.posed.any() and groups < _GROUPS:
         missing.append(
             f"Without known poses, the fit needs {_GROUPS} roll groups of {_ROLLS} or more "
-            "samples in a V-block to find the probe's axis. The number of such groups is "
-            f"{groups}."
+            f"samples in a V-block to find the probe's axis. The samples have only {groups} of "
+            f"those {_GROUPS} groups."
         )
     return Coverage(table, tuple(missing), _notes(table), plan_table(suggested), directions)
 
 
 def distances(points: Floats, seen: Floats) -> Floats:
-    """Return the degrees from each unit vector in `points` to the nearest one in `seen`.
+    """Return the angle in degrees from each unit vector in `points` to the nearest in `seen`.
 
-    The distance is 180 if `seen` is empty.
+    The angle is 180 if `seen` is empty.
     """
     nearest = np.full(len(points), -1.0)
     for start in range(0, len(seen), 500):  # in parts, to keep a long table within memory
@@ -135,7 +135,8 @@ def distances(points: Floats, seen: Floats) -> Floats:
 def _directions(data: Samples, sensor: str) -> Floats:
     """Return a sensor's readings as unit vectors.
 
-    An offset can be larger than the field, so it is removed as soon as the samples can show it.
+    A sensor's offset can be larger than the field. So the offset is subtracted first, if there are
+    enough samples to estimate it.
     """
     raw, rows = data.raw[sensor], data.complete(sensor)
     if rows.sum() >= 6:
@@ -163,7 +164,7 @@ def _field_dip(data: Samples, units: dict[str, Floats]) -> float | None:
 
 
 def _fill(gaps: dict[str, Mask], field_dip: float | None, exact: bool) -> list[Pose]:
-    """Choose poses that fill the gaps. Each pose is the one that fills most of what remains."""
+    """Choose poses that fill the gaps. Each next pose is the one that fills the most gaps."""
     azimuths = [0.0] if field_dip is None else [0.0, 180.0, 90.0, 270.0]
     grid = np.meshgrid(azimuths, np.arange(-90.0, 91, 30), np.arange(0.0, 360, 30), indexing="ij")
     azimuth, pitch, roll = (part.ravel() for part in grid)

@@ -1,4 +1,4 @@
-"""Starting values for a free fit: each sensor's ellipsoid, and the rotations between axes."""
+"""Work out starting values for a free fit: each sensor's ellipsoid, and how its axes are turned."""
 
 from itertools import permutations, product
 
@@ -21,7 +21,8 @@ def fit_ellipsoid(raw: Floats, sensor: str, *, sphere: bool = False) -> tuple[Fl
     if not spread[2] > 0.03 * spread[0] or spread[0] <= 1e-12 * np.abs(mean).max():
         raise FitError(
             f"The {sensor}'s readings lie in or near one plane, so they cannot determine a "
-            f"calibration. {SPREAD_OUT} If you did that, look for a dead axis."
+            f"calibration. {SPREAD_OUT} If you already did that, check whether one axis of the "
+            "sensor has stopped working."
         )
     points = (raw - mean) / spread[0]
     x, y, z = points.T
@@ -61,9 +62,11 @@ def trimmed_ellipsoid(raw: Floats, sensor: str, *, sphere: bool) -> tuple[Floats
 
 
 def match_axes(down: Floats, field: Floats) -> Floats:
-    """Return the orthogonal matrix that turns `field` so that its angle to `down` varies least.
+    """Return the orthogonal matrix that aligns the magnetometer with the accelerometer.
 
-    The negative of that matrix fits equally well. The result is the one that changes the axes less.
+    After the matrix is applied to `field`, the angle between `field` and `down` is as constant as
+    possible. The negative of the matrix fits equally well. Of the two, this returns the one that
+    changes the axes less.
     """
     products = (down[:, :, None] * field[:, None, :]).reshape(-1, 9)
     centred = products - products.mean(axis=0)
@@ -78,10 +81,11 @@ def match_axes(down: Floats, field: Floats) -> Floats:
 
 
 def turn_axis(vectors: Floats, turn: Codes) -> tuple[Floats, float]:
-    """Find the axis about which the vectors turn, and how widely they spread around it.
+    """Find the axis about which the vectors rotate, and how widely they spread around it.
 
-    `turn` numbers each row's turn. The spread is the sum of squared distances from each turn's
-    mean, along the narrower direction in the plane of the turn. It is 0 if there is no clear plane.
+    Rows with the same number in `turn` belong to one rotation. The spread is the sum of squared
+    distances from each rotation's mean vector. It is measured in the plane of rotation, in the
+    direction where it is smallest. It is 0 if the vectors do not clearly lie in a plane.
     """
     centred = vectors - group_means(vectors, turn)[turn]
     values, axes = np.linalg.eigh(centred.T @ centred)
@@ -89,7 +93,7 @@ def turn_axis(vectors: Floats, turn: Codes) -> tuple[Floats, float]:
 
 
 def least_turn(start: Floats, end: Floats) -> Floats:
-    """Return the smallest rotation that brings the line along unit vector `start` onto `end`."""
+    """Return the smallest rotation that turns the unit vector `start`, or `-start`, to `end`."""
     start = start if start @ end >= 0 else -start
     skew = np.outer(end, start) - np.outer(start, end)
     return np.eye(3) + skew + skew @ skew / (1 + start @ end)

@@ -1,7 +1,7 @@
 """Store a fit's warnings and results with its calibration, for use in a later certificate.
 
-They are kept in the calibration's records, and so in its XML file. They do not fit in a probe's
-memory.
+They are kept in the calibration's records, and so in its XML file. A probe's memory is too small to
+hold them.
 """
 
 import zlib
@@ -31,7 +31,7 @@ _WORDS = {"residuals": "see the fit's residuals", "north_offset": "give that nor
 
 
 class FindingsRecord(Record):
-    """A record that is ignored when two calibrations are compared for equality."""
+    """The record of a fit's findings. It is ignored when calibrations are compared with `==`."""
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, FindingsRecord)
@@ -99,7 +99,10 @@ class Findings:
 
 
 def upload_warnings(new: Calibration, present: Calibration | None) -> list[Message]:
-    """Return the warnings to show before `new` replaces a probe's `present` calibration."""
+    """Return the warnings to show before the calibration `new` is uploaded to a probe.
+
+    `present` is the calibration that the probe has now.
+    """
     # Read the method from the options, because the maker's files have options but no findings.
     free = recorded_option(new, "AccelerometerAlgorithm") == "ellipsoid-fit"
     held = present.accelerometer if present else None
@@ -114,7 +117,10 @@ def no_rig() -> pd.DataFrame:
 
 
 def with_findings(calibration: Calibration, findings: Findings) -> Calibration:
-    """Return a copy of the calibration that stores `findings` and its coefficients' checksums."""
+    """Return a copy of the calibration with `findings` stored in its records.
+
+    A checksum of each sensor's coefficients is stored too, so that a later change can be detected.
+    """
     nodes = [
         Record("fitted", (("name", name), ("crc32", _checksum(getattr(calibration, name)))))
         for name in findings.sensors
@@ -151,9 +157,10 @@ def recorded_findings(calibration: Calibration | None) -> Findings | None:
     Returns
     -------
     Findings or None
-        None if they are not known. That is so for a factory file, for a calibration that was read
-        only from a probe's memory, for a record that is damaged or from a later version, and if the
-        coefficients were changed after the fit.
+        The findings, or None if they are not known. A factory file has no findings, and neither has
+        a calibration that was read only from a probe's memory. The result is also None if the
+        record is damaged or from a later version, or if the coefficients were changed after the
+        fit.
     """
     record = find_record(calibration.records if calibration else (), TAG)
     if record is None or record.get("version") != str(VERSION):

@@ -22,8 +22,8 @@ _BLOCK = 512
 class Solution:
     """The least-squares fit of one sensor.
 
-    `coefficients` maps features to unit readings. `world` is the direction of gravity or of the
-    field, as north, east and down.
+    `coefficients` turns the columns of `Basis.features` into readings of length 1. `world` is the
+    direction of gravity or of the field, as north, east and down.
     """
 
     design: Design
@@ -37,9 +37,10 @@ class Solution:
 class RigProblem:
     """The least-squares problem of one sensor on a rig.
 
-    Row i should read `frames[i] @ world`. Rows of one pose have the same `pose` number.
-    `find_world` returns `world`. Its arguments are the misfit, as a quadratic form in `world`, and
-    the degrees of freedom.
+    In row i, a perfect sensor reads `frames[i] @ world`, where `world` is the direction of gravity
+    or of the field. Rows of one pose have the same number in `pose`. The function `find_world`
+    returns `world`. It takes a matrix M for which `world @ M @ world` is the mean squared error,
+    and the degrees of freedom.
     """
 
     features: Floats
@@ -55,7 +56,7 @@ class RigProblem:
         return int(np.count_nonzero(np.bincount(self.pose[rows])))
 
     def solve(self, design: Design, rows: Mask) -> Solution:
-        """Fit the design to these rows by least squares."""
+        """Fit the terms in `design` to these rows by least squares."""
         moments = self._sums(rows)[1]
         inverses = self.inverses(design, rows)
         # Each frame is a rotation, so the targets' own sum of squares is the number of rows.
@@ -77,9 +78,9 @@ class RigProblem:
         return np.sum([np.kron(inverse, np.diag(axis)) for inverse, axis in pairs], axis=0)
 
     def noise_gain(self, rows: Mask, temperature: Floats) -> Callable[[Design], float]:
-        """Return a function that gives a design's noise gain on these rows.
+        """Return a function that gives the noise gain of a `Design` that is fitted to these rows.
 
-        The noise gain is the calibration's largest error in any pose, per unit of error in a
+        The noise gain is the calibration's largest error in any pose, divided by the error of one
         sample.
         """
         if (key := rows.tobytes()) not in self._gains:
@@ -92,7 +93,10 @@ class RigProblem:
         return np.einsum("ijk,k->ij", self.frames, world)
 
     def outliers(self, design: Design, rows: Mask, suspect: Mask) -> Mask:
-        """Mark the rows that disagree with the others. The first fit omits `suspect` rows."""
+        """Mark the rows that disagree with the others.
+
+        The search starts with a fit that leaves out the rows that `suspect` marks.
+        """
         parameters = int((~design.is_slope).sum()) // 3
 
         def misfits(kept: Mask) -> tuple[Floats, Floats]:
@@ -108,10 +112,10 @@ class RigProblem:
         return find_outliers(misfits, rows, suspect, lambda kept: self.poses(kept) - parameters)
 
     def _masked(self, design: Design, rows: Mask) -> Mask:
-        """Mark the one pose, if any, without which the other poses fit far better.
+        """Mark the rows of one pose if the fit is far better without that pose.
 
-        With few poses, a wrongly set one can turn `world` so far that its own residual is the
-        smallest.
+        With few poses, the residuals cannot show a wrongly set pose. It can turn the fitted
+        direction of the field so far that its own residual becomes the smallest.
         """
         poses = [rows & (self.pose == pose) for pose in np.unique(self.pose[rows])]
         try:
@@ -122,9 +126,10 @@ class RigProblem:
         return poses[worst] & (3 * rests[worst] < self.solve(design, rows).misfit)
 
     def held_out(self, solution: Solution, rows: Mask) -> Floats:
-        """Return each row's unit reading from a fit that leaves out its pose.
+        """Return each row's reading, calibrated by a fit that leaves out that row's pose.
 
-        A reading is NaN if the other poses cannot determine it.
+        The readings are scaled to about length 1. A reading is NaN if the other poses cannot
+        determine it.
         """
         fold = folds(self.pose, rows)
         features, targets = self.features, self.targets(solution.world)
@@ -143,7 +148,7 @@ class RigProblem:
         return readings
 
     def _sums(self, rows: Mask) -> tuple[Floats, Floats]:
-        """Return the sums that every fit needs: features by features, and features by frames."""
+        """Return `features.T @ features` and `features.T @ frames`, which every fit needs."""
         if (key := rows.tobytes()) not in self._summed:
             features, frames = self.features[rows], self.frames[rows].reshape(-1, 9)
             moments = summed(features, frames).reshape(-1, 3, 3)
@@ -168,15 +173,17 @@ def summed(first: Floats, second: Floats) -> Floats:
 def spread(leverage: Floats, fitted: Mask) -> Floats:
     """Return each residual's variance as a multiple of the noise variance.
 
-    The value is limited, because a far-off reading would otherwise look normal.
+    The multiple has an upper limit. Without that limit, a reading far from all the others would get
+    such a large variance that it would not look like an outlier.
     """
     return np.where(fitted, np.maximum(1 - leverage, 0.02), 1 + np.minimum(leverage, 20))
 
 
 def folds(pose: Codes, rows: Mask, most: int = _FOLDS) -> Codes:
-    """Give each row a fold number for cross-validation, or -1 if it is not in `rows`.
+    """Split the rows into folds (sets that are left out in turn) for cross-validation.
 
-    Each pose is its own fold. If there are many poses, they share `most` folds.
+    Return each row's fold number, or -1 if the row is not in `rows`. With up to 32 poses, each pose
+    has its own fold. With more poses, the argument `most` sets the number of folds.
     """
     _, dense = np.unique(pose[rows], return_inverse=True)
     count = dense.max() + 1
@@ -196,9 +203,11 @@ def find_outliers(
 ) -> Mask:
     """Mark the outliers among `rows`.
 
-    The worst rows are removed in rounds, and then all rows that agree with the fit are restored.
-    `misfits(kept)` fits the kept rows, and returns each row's standardised and plain misfit.
-    `spare(kept)` is the number of poses beyond what the fit needs. `lenience` raises the limit.
+    The worst rows are removed in several rounds. Then each removed row that agrees with the fit is
+    put back. The function `misfits(kept)` fits the kept rows. It returns each row's error twice:
+    first scaled by the error's expected size, and then unscaled. The function `spare(kept)` returns
+    how many more poses there are than the fit needs. `lenience` multiplies the error above which a
+    row is an outlier.
     """
     kept = rows & ~suspect
     score, size = misfits(kept)
@@ -222,9 +231,10 @@ def find_outliers(
 
 
 def _noise_gain(directions: Floats, temperature: Floats) -> Callable[[Design], float]:
-    """Build the noise gain function from the true directions of the samples.
+    """Build the function for `RigProblem.noise_gain` from the true directions of the samples.
 
-    Raw readings are not used, because their noise makes any poses seem to cover the sphere.
+    Raw readings are not used, because their noise would make any set of poses seem to cover the
+    sphere.
     """
     middle, half = temperature_scale(temperature)
     ideal = Basis(np.zeros(3), 1.0, middle, half)

@@ -1,4 +1,4 @@
-"""The messages of a fit, and the checks of its input that the rig fit and free fit share."""
+"""Collect the messages of a fit, and make the input checks that rig fits and free fits share."""
 
 from dataclasses import dataclass, field
 
@@ -15,7 +15,7 @@ EARTH = (15.0, 80.0)  # µT, with a margin for a field that steel has changed
 SPREAD_OUT = "Capture poses all round: pointing up, level and down, each at several rolls."
 MIS_SET = "mis-set"  # the code of the warning that names a fit's outliers
 REMOUNTED = "remounted"  # the code of the note that a fit left out another mounting
-WORSE_THAN_NONE = f"In other poses, this calibration can be worse than none. {SPREAD_OUT}"
+WORSE_THAN_NONE = f"In other poses, this calibration can be worse than none at all. {SPREAD_OUT}"
 THREE_TEMPERATURES = (
     f"Repeat the poses at three temperatures that span {MIN_TEMPERATURE_RANGE:g} degrees or more."
 )
@@ -30,7 +30,8 @@ SEE_RESIDUALS = Remedy("residuals", python="see fit.residuals")
 class FitNotes:
     """The messages that a fit collects.
 
-    `doubts` are issued as warnings if the fit succeeds. `decisions` appear only in its summary.
+    The messages in `doubts` are issued as warnings if the fit succeeds. The messages in `decisions`
+    are notes, which are shown in the fit's summary but are not issued as warnings.
     """
 
     doubts: list[str] = field(default_factory=list)
@@ -44,12 +45,12 @@ class FitNotes:
 
 
 def checked_field(strength: float, notes: FitNotes) -> float:
-    """Check the field strength in µT, and add a warning if the Earth has no such field."""
+    """Check the field strength in µT, and add a warning if it is outside the Earth's range."""
     strength = positive(strength, "field", "µT")
     if not EARTH[0] <= strength <= EARTH[1]:
         notes.add(
-            f"A field of {strength:g} is not the Earth's, which is 22 to 67 µT. Give the field "
-            "strength in µT (1 µT is 1,000 nT)."
+            f"A field of {strength:g} is outside the range of the Earth's field, which is 22 to 67 "
+            "µT. Give the field strength in µT (1 µT is 1,000 nT)."
         )
     return strength
 
@@ -60,14 +61,18 @@ def warn_of_thin_poses(sensors: str, gain: float, notes: FitNotes) -> None:
     `gain` is the calibration's largest error in any pose, divided by the error of one sample.
     """
     notes.add(
-        f"The poses of the {sensors} cover too little of the sphere. Away from them, the errors "
-        f"may be {gain:.0f} times as large as those in the table. {WORSE_THAN_NONE}",
+        f"The poses of the {sensors} cover too little of the sphere. Far from those poses, the "
+        f"errors may be {gain:.0f} times as large as those in the fit's table of errors. "
+        f"{WORSE_THAN_NONE}",
         code="thin-poses",
     )
 
 
 def usable_rows(samples: Samples, sensor: str, needed: Mask, notes: FitNotes) -> Mask:
-    """Mark the `needed` rows that have a reading, and warn of the incomplete rows."""
+    """Mark the rows that are in the mask `needed`, have a reading, and are not excluded.
+
+    Add a warning that names the incomplete rows.
+    """
     complete = samples.complete(sensor)
     rows = complete & needed & ~samples.excluded
     broken = ~rows & ~samples.excluded
@@ -103,8 +108,8 @@ def slope_rows(
         )
     elif sensor == MAGNETOMETER and known.sum() < MIN_MAGNETOMETER_SAMPLES:
         notes.add(
-            f"{start}they need {MIN_MAGNETOMETER_SAMPLES} samples, and there are {known.sum()}. "
-            "Capture more poses at each temperature."
+            f"{start}the slopes need {MIN_MAGNETOMETER_SAMPLES} samples, and there are "
+            f"{known.sum()}. Capture more poses at each temperature."
         )
     else:
         if (rows & ~known).any():

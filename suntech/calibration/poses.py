@@ -8,7 +8,7 @@ A plan is a DataFrame with a row for each pose, in the order of capture. Its col
 - `temperature`: the set point of the temperature chamber in °C, or NaN.
 - `exact`: True if a rig sets the angles, and False if they are only aimed at by hand.
 - `mounting`: how the probe lies in the holder. This column is present only if there are several
-  mountings. The angles are then the holder's, and not the probe's.
+  mountings. The angles then describe the holder, and not the probe.
 
 A plan that you make yourself needs only `roll` and `pitch`, or `ref_roll` and `ref_pitch`.
 """
@@ -63,7 +63,7 @@ _ONE_WAY = 0.25  # rolling has one direction if the mean sine of its steps is ov
 
 @dataclass(frozen=True)
 class Pose:
-    """One pose of a plan. The `move_to` function that drives a rig receives it.
+    """One pose of a plan. A `move_to` function, which drives a rig, is called with a `Pose`.
 
     Parameters
     ----------
@@ -80,7 +80,8 @@ class Pose:
     exact : bool, default True
         True if a rig sets the angles, and False if they are only aimed at by hand.
     mounting : {"as usual", "half turn", "end for end"}, optional
-        How the probe lies in the holder. The angles are then the holder's.
+        How the probe lies in the holder. If this is given, the angles describe the holder, and not
+        the probe.
 
     Raises
     ------
@@ -268,22 +269,23 @@ def verification(count: int = 24, *, step: float = 6.0) -> pd.DataFrame:
 def verification_for(plan: pd.DataFrame) -> pd.DataFrame:
     """Make a verification plan that differs as much as possible from the plan of the fit.
 
-    It has other poses, and rolls the probe the other way, which shows hysteresis. Its last 12
-    poses have the probe end for end, which shows steel on the holder. Take the poses in order, and
-    turn the shorter way from each roll to the next.
+    The new plan has different poses. It rolls the probe the other way, to show any hysteresis. In
+    its last 12 poses the probe lies end for end, to show any steel on the holder. Take the poses in
+    order, and turn the shorter way from each roll to the next.
 
     Parameters
     ----------
     plan : DataFrame
-        The plan of the fit. If most of its poses are exact, the result is for a rig, and keeps to
-        that plan's range of pitch, to its step, and to its azimuth if it has only one. Otherwise
-        the result has roll groups, for a V-block.
+        The plan of the fit. If at least half of its poses are `exact`, the new plan is for a rig.
+        It then uses the same range of pitch and the same angle step. If the fit used only one
+        azimuth, the new plan uses that azimuth too. If fewer poses are `exact`, the new plan has
+        roll groups, for a V-block.
 
     Returns
     -------
     DataFrame
-        A plan with a `mounting` column: `as usual`, then `end for end`. The angles are the
-        holder's, in degrees, whichever way the probe lies in it. Keep that column in the samples.
+        A plan with a `mounting` column: `as usual`, then `end for end`. The angles are in degrees,
+        and always describe the holder, not the probe. Keep the `mounting` column in the samples.
 
     Raises
     ------
@@ -315,8 +317,8 @@ def rolling(roll: ArrayLike) -> int:
 def at_temperatures(plan: pd.DataFrame, temperatures: Iterable[float]) -> pd.DataFrame:
     """Repeat a plan at each of several temperatures.
 
-    Temperature slopes need a range of 10 degrees or more. For the magnetometer, they also need 100
-    samples in all.
+    Temperature slopes need a range of 10 degrees or more. The magnetometer's slopes also need a
+    total of 100 samples or more.
 
     Parameters
     ----------
@@ -358,7 +360,7 @@ def poses_of(plan: pd.DataFrame) -> tuple[Pose, ...]:
     names = [each.name for each in fields(Pose) if each.name in plan.columns]
     require(plan, names, "A pose plan")
     if not 0 < len(plan) <= MOST_POSES:
-        raise DataError(f"A plan holds 1 to {MOST_POSES:,} poses, not {len(plan):,}.")
+        raise DataError(f"A plan must have 1 to {MOST_POSES:,} poses, not {len(plan):,}.")
     poses = []
     for label, row in zip(plan.index, plan[names].to_dict("records"), strict=True):
         given = {name: value for name, value in row.items() if pd.notna(value) and value != ""}
@@ -381,7 +383,10 @@ def plan_table(poses: Sequence[Pose]) -> pd.DataFrame:
 
 
 def named_mountings(table: pd.DataFrame) -> pd.DataFrame:
-    """Rename the `group` column to `mounting` if it holds mountings, as in a Capture file."""
+    """Rename the `group` column to `mounting` if all its labels are names of mountings.
+
+    A Capture file stores the mountings in its `group` column.
+    """
     if (
         "mounting" in table
         or "group" not in table

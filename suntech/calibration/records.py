@@ -57,7 +57,8 @@ def options(
 ) -> Record:
     """Build the `calibration-options` record.
 
-    The last three options are ours, and the others are the factory's.
+    It holds the options that factory files have, followed by up to three that only this package
+    writes.
     """
     rows: list[tuple[str, str, object]] = []
     for sensor, model in models.items():

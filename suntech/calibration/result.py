@@ -47,9 +47,9 @@ class Fit:
     errors : DataFrame
         A row for each quantity that the samples can show: `gravity` (g), `field` (µT), and `roll`,
         `pitch`, `azimuth`, `tilt` and `field_dip` (degrees). The columns are `rms`, `max`,
-        `held_out_rms`, `held_out_max` and `count`, over the samples that were used. A held-out
-        error comes from a fit that left out the sample's pose. Without known poses, `pitch` and
-        `azimuth` are only the scatter within roll groups.
+        `held_out_rms`, `held_out_max` and `count`, over the samples that were used. The held-out
+        error of a sample is its error under a separate fit that did not use that sample's pose.
+        Without known poses, `pitch` and `azimuth` are only the scatter within roll groups.
     residuals : DataFrame
         A row for each sample, with its pose, raw `temperature`, `<quantity>_error`,
         `held_out_<quantity>_error`, `outlier` and `status` (`used`, `excluded`, `outlier` or
@@ -73,21 +73,22 @@ class Fit:
     uncertainty : Series
         The calibration's expected rms error in `roll`, `pitch` and `azimuth`, in degrees. It covers
         all orientations within 85° of level, and the calibrated temperature range. It does not
-        include the noise of a single reading. It is NaN if the angle's sensor is missing, and for
-        the roll of a free fit.
+        include the noise of a single reading. An angle's value is NaN if the sensor for that angle
+        is missing. In a free fit, the value for roll is always NaN.
     coefficients : DataFrame
         The `value` and standard error (`std`) of each coefficient, with the same index as in
         `coefficient_differences`.
     rig_errors : DataFrame
         A row for each of the rig's own errors, with `value` and `std` in degrees. `separable` says
-        whether the poses can measure it by itself, and `allowed_for` whether the fit corrected for
-        it. The table is empty for a free fit.
+        whether the poses can measure that error separately from the other errors, and `allowed_for`
+        whether the fit corrected for it. The table is empty for a free fit.
     rig_advice : tuple of str
         What to adjust on the rig, and which of its errors the poses cannot separate.
     scatter : DataFrame
-        The rms scatter of `field` and `field_dip`, `between` directions and `within` them.
-        `disturbed` says whether that shows a disturbed field. A row is missing if the samples
-        cannot show it.
+        How much the field varies, with the rows `field` and `field_dip`. The column `between` is
+        the rms scatter between the directions in which the probe pointed. `within` is the rms
+        scatter within one direction. `disturbed` says whether the field looks disturbed. A row is
+        left out if the samples cannot measure its scatter.
     """
 
     calibration: Calibration
@@ -197,7 +198,11 @@ def estimate_of(fit: Fit) -> Estimate:
 
 @dataclass(frozen=True, eq=False)
 class SensorFit:
-    """One sensor's fit, with the `rows` that it used and its `held_out` readings in g or µT."""
+    """The fit of one sensor.
+
+    `rows` marks the rows that were used. `held_out` holds each row's reading in g or µT, calibrated
+    by a fit that left out that row's pose.
+    """
 
     basis: Basis
     coefficients: Floats

@@ -93,7 +93,7 @@ def prepare(table: pd.DataFrame, purpose: str, exclude: Labels = ()) -> Samples:
 
 
 def cells(points: Floats, size: float) -> Codes:
-    """Number the points from 0, so that points in the same cell of a grid get the same number."""
+    """Give each point the number of the grid cell that it lies in. The numbers start at 0."""
     codes = np.zeros(len(points), dtype=np.intp)
     for column in np.rint(np.nan_to_num(points) / size).T:
         part, values = pd.factorize(column + 0.0)
@@ -113,7 +113,8 @@ def group_means(values: Floats, group: Codes) -> Floats:
 def far_off(raw: Floats, rows: Mask) -> Mask:
     """Mark the few readings among `rows` that lie far from all the others, as after a glitch.
 
-    A least-squares fit moves towards such a reading, so its residual does not reveal it.
+    Such a reading pulls a least-squares fit towards itself, so its residual can be small. That is
+    why it must be found before the fit.
     """
     distance = np.linalg.norm(raw - np.median(raw[rows], axis=0), axis=1)
     few = int(min(max(2, 0.02 * rows.sum()), 0.1 * rows.sum()))

@@ -56,9 +56,9 @@ def residual_columns(
 ) -> dict[str, Floats]:
     """Return each sample's pose, temperature and `<quantity>_error`.
 
-    An error is the measured value minus the true value. The true angle is the rig's, or else the
-    mean of the row's roll group. If `field` or `field_dip` is None, its mean is taken as true.
-    Means are over the `counted` rows.
+    An error is the measured value minus the true value. The true angle comes from the rig's pose.
+    Without a pose, it is the mean angle of the row's roll group. If `field` or `field_dip` is None,
+    the mean measured value is taken as true. All means use only the rows that `counted` marks.
     """
     nothing = np.full((len(samples), 3), np.nan)
     acc, mag = (readings.get(sensor, nothing) for sensor in (ACCELEROMETER, MAGNETOMETER))
@@ -111,7 +111,10 @@ def error_table(columns: Mapping[str, Floats], counted: Mask, prefix: str = "") 
 def repeatability(
     samples: Samples, columns: Mapping[str, Floats], counted: Mask
 ) -> tuple[str, ...]:
-    """Name the angles whose errors are mostly scatter within roll groups, not true errors."""
+    """Name the angles for which most samples have no true value.
+
+    The errors of such an angle are only its scatter within roll groups.
+    """
     found = []
     for angle, true in zip(("pitch", "azimuth"), samples.pose.T[1:], strict=True):
         judged = counted & np.isfinite(columns[f"{angle}_error"])
@@ -121,14 +124,14 @@ def repeatability(
 
 
 def measure(table: pd.DataFrame, quantity: str) -> str:
-    """Return what a table holds for a quantity: `error` or `repeatability`."""
+    """Say whether a table's figures for a quantity are its `error` or only its `repeatability`."""
     return "repeatability" if quantity in table.attrs.get("repeatability", ()) else "error"
 
 
 def f_score(ratio: float, first: float, second: float) -> float:
     """Convert an F ratio with these degrees of freedom to a normal score (z).
 
-    This is Paulson's approximation, which saves a fit the time to import scipy.
+    This is Paulson's approximation, which avoids the slow import of scipy during a fit.
     """
     root, a, b = max(ratio, 0.0) ** (1 / 3), 2 / (9 * first), 2 / (9 * second)
     return float(((1 - b) * root - (1 - a)) / np.sqrt(a + b * root * root))

@@ -37,9 +37,9 @@ def still_poses(
         Raw readings in any scale, in `raw_acc_x/y/z`, `raw_mag_x/y/z` or both. It also needs `time`
         (datetimes or seconds), unless you give `rate`.
     window : float, default 1.0
-        The seconds around each reading over which the scatter is measured.
+        The scatter is measured over this many seconds around each reading.
     shortest : float, default 1.0
-        The fewest seconds of still readings that make a sample.
+        The shortest time in seconds that the probe must be still to give a sample.
     tolerance : float, default 2.0
         The largest scatter that counts as still, as a multiple of the noise. Every sensor must be
         within it.
@@ -49,8 +49,9 @@ def still_poses(
     Returns
     -------
     DataFrame
-        A row for each still part, with the mean readings and temperatures, `start` and `end` (in
-        the form of `time`, or seconds with `rate`), and `count` (the number of readings).
+        A row for each still part, with the mean readings and temperatures, `start` and `end`
+        (values from the `time` column, or seconds if you gave `rate`), and `count` (the number of
+        readings).
 
     Raises
     ------
@@ -80,8 +81,8 @@ def still_poses(
     if not parts:
         raise DataError(
             f"The probe is never still for {window + shortest:g} s in this log. Let it rest for "
-            "longer in each pose. You can also pass a smaller window and shortest, or a larger "
-            "tolerance."
+            "longer in each pose. You can also pass smaller values for the arguments window and "
+            "shortest, or a larger value for tolerance."
         )
     if crept := len(long) - len(parts):
         warn(
@@ -101,7 +102,7 @@ def still_poses(
 
 @dataclass(frozen=True)
 class _Scatter:
-    """One sensor's readings, a mask of the still ones, and the limit of their scatter."""
+    """One sensor's readings, a mask of the still ones, and the scatter limit for stillness."""
 
     raw: Floats
     still: Mask
@@ -122,12 +123,15 @@ class _Scatter:
         return cls(raw, scatter <= limit, limit)
 
     def holds(self, part: slice) -> bool:
-        """Return whether the scatter over this whole part is near the limit for one window."""
+        """Return whether the probe stayed still over this whole part of the log.
+
+        The scatter over the part must be at most 1.5 times the limit for one window.
+        """
         return bool(np.sqrt(np.nanvar(self.raw[part], axis=0).sum()) <= 1.5 * self.limit)
 
 
 def _flicker(raw: Floats, level: float) -> float:
-    """Return the scatter of a quiet sensor whose reading alternates between two counts."""
+    """Return the scatter that a still sensor shows if it alternates between two adjacent values."""
     steps = np.abs(np.diff(raw, axis=0))
     least = float(steps[steps > 0].min(initial=np.inf))
     return max(least / 2 if least < _NOISIEST * level else 0.0, 1e-6 * level)
@@ -142,19 +146,22 @@ def _seconds(log: pd.DataFrame, rate: float | None) -> Floats:
     if (wrong := ~(np.diff(seconds) >= 0)).any():
         raise DataError(
             f"The log's time is missing or runs backwards at row {log.index[wrong.argmax() + 1]}. "
-            "Sort the log by time, or pass rate."
+            "Sort the log by time, or pass the argument rate, in readings per second."
         )
     return seconds
 
 
 def _interval(seconds: Floats) -> tuple[float, float]:
-    """Return the seconds between readings, and the seconds between different timestamps.
+    """Return the usual time between readings, and between different timestamps, in seconds.
 
-    The two differ if a file records only whole seconds.
+    The two differ if several readings have one timestamp, as in a file with only whole seconds.
     """
     ticks, counts = np.unique(seconds, return_counts=True)
     if len(ticks) < 2:
-        raise DataError("The log's time never advances. Pass rate, in readings per second.")
+        raise DataError(
+            "Every row of the log has the same time. Pass the argument rate, in readings per "
+            "second."
+        )
     gaps = np.diff(ticks)
     usual = float(np.percentile(gaps, 90))
     unbroken = gaps <= 3 * usual

@@ -1,4 +1,7 @@
-"""The factory's term sets, as the columns of a well-scaled design matrix."""
+"""Build the columns of the least-squares matrix for each of the factory's term sets.
+
+The columns are scaled to about ±1, so that the fit is numerically stable.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -27,9 +30,9 @@ _WIDTH = 10  # 1, and x, y, z to the powers 1 to 3; ten more features are these 
 
 @dataclass(frozen=True)
 class Scope:
-    """What a fit may do: which terms it may use, and whether it may reject outliers.
+    """The options of a fit: which terms it can use, and whether it rejects outliers.
 
-    The requested `terms` and `temperature_slopes` are limited by the `memory_format`.
+    `memory_format` limits the `terms` and the temperature slopes to those that the probe can store.
     """
 
     terms: str
@@ -54,7 +57,7 @@ class Scope:
 
     @property
     def slopes(self) -> int:
-        """The highest power of the reading that may have a temperature slope."""
+        """The highest power of the reading whose coefficient can have a temperature slope."""
         return OFFSET_SLOPES if self.memory_format == 1 else ALL_SLOPES
 
 
@@ -62,8 +65,8 @@ class Scope:
 class Design:
     """The parameters of a term set, and how each one changes the calibrated reading.
 
-    Parameter i adds `features @ mix[:, i]` to the axis `axis[i]`. Powers of the reading up to
-    `slopes` have a temperature slope.
+    Parameter i, multiplied by `features @ mix[:, i]`, is added to the axis `axis[i]`. `slopes` is
+    the highest power of the reading whose coefficient has a temperature slope.
     """
 
     terms: str
@@ -83,7 +86,10 @@ class Design:
 
 @cache
 def design(terms: str, slopes: int = NO_SLOPES) -> Design:
-    """Build the `Design` of a term set, with temperature slopes up to the power `slopes`."""
+    """Build the `Design` of a term set.
+
+    `slopes` is the highest power of the reading whose coefficient gets a temperature slope.
+    """
     shapes = {1: "diagonal"} if terms == OFFSET_AND_SCALE else {1: "full", **TERM_SETS[terms]}
     unit = np.eye(2 * _WIDTH)
     rows = []
@@ -107,10 +113,10 @@ def design(terms: str, slopes: int = NO_SLOPES) -> Design:
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """A scaling of readings and temperatures to about ±1, so that any raw scale fits well.
+    """A scaling of readings and temperatures to about ±1, so that a fit works in any raw unit.
 
-    With `raw_cubes`, the cubic feature has no square term when it is expanded in the raw reading.
-    The factory's term sets need that.
+    If `raw_cubes` is true, the cubic feature is built so that it adds no square of the raw reading
+    to the calibration. The factory's term sets need that.
     """
 
     centre: Floats
@@ -120,7 +126,11 @@ class Basis:
     raw_cubes: bool = False
 
     def features(self, raw: Floats, temperature: Floats) -> Floats:
-        """Return 20 features for each reading. A missing temperature counts as mid-range."""
+        """Return the 20 features of each reading, which are the values that a fit combines.
+
+        Ten are the constant 1 and the powers 1 to 3 of each axis. The other ten are those values
+        times the temperature. A missing temperature counts as the middle of the range.
+        """
         x = (raw - self.centre) / self.scale
         table = np.empty((len(x), 2 * _WIDTH))
         table[:, 0], table[:, 1:4], table[:, 4:7] = 1.0, x, x * x
@@ -159,7 +169,10 @@ class Basis:
 
 
 def temperature_scale(temperature: Floats) -> tuple[float, float]:
-    """Return the middle and half the width of the temperature range, or (0, 1) if it is empty."""
+    """Return the middle of the temperature range, and half of its width.
+
+    The result is (0, 1) if no temperature is known.
+    """
     known = temperature[np.isfinite(temperature)]
     if not known.size:
         return 0.0, 1.0
@@ -167,10 +180,11 @@ def temperature_scale(temperature: Floats) -> tuple[float, float]:
 
 
 def named_coefficients(model: SensorCalibration) -> dict[tuple[int, int, str, str], float]:
-    """Return a sensor's coefficients by powers, term and element.
+    """Return a sensor's coefficients as a dict.
 
-    The offsets and the linear matrix are always included. Other coefficients are included if they
-    are not zero.
+    Each key holds the power of the reading, the power of the temperature, the term's name and the
+    element. The offsets and the linear matrix are always included. Other coefficients are included
+    if they are not zero.
     """
     values = {}
     for term in model.terms:

@@ -1,7 +1,7 @@
-"""The uncertainty of a fit's coefficients, and the uncertainty of the angles that follows.
+"""Work out the uncertainty of the angles from the uncertainty of a fit's coefficients.
 
-Every covariance has the same layout: each sensor's 20 features by 3 axes, then the rig's six angles
-and the field dip. So the covariances of separate fits can be added.
+Every covariance has the same layout: 60 coefficients for each sensor (20 features by 3 axes), then
+the rig's six angles, then the field dip. So the covariances of separate fits can be added.
 """
 
 from collections.abc import Mapping
@@ -32,12 +32,12 @@ _STEP = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Each sensor's basis and coefficients (in g or µT), with their joint `covariance`.
+    """Each sensor's `Basis` and coefficients (in g or µT), with their joint `covariance`.
 
-    `noise` holds each sensor's noise as a fraction of its vector. Its `aim` item is the scatter of
-    the direction within a roll group, in radians. `rig` holds the rig's angles, if there was a rig.
-    `curved` is the covariance from a curved temperature drift, which more poses cannot reduce. A
-    `free` fit has no uncertainty for roll.
+    `noise` holds each sensor's noise, as a fraction of the reading's length. `noise["aim"]` is the
+    scatter of the probe's direction within a roll group, in radians. `rig` holds the rig's angles,
+    if there was a rig. `curved` is the covariance from a curved temperature drift, which more poses
+    cannot reduce. `free` is true for a free fit, which gives no uncertainty for roll.
     """
 
     sensors: Mapping[str, tuple[Basis, Floats]]
@@ -58,7 +58,10 @@ class Estimate:
         return pd.Series(values, index=list(POSE), dtype=float, name="uncertainty")
 
     def weights(self) -> dict[str, Floats]:
-        """Return, for each known angle, the weights that turn a covariance into its variance."""
+        """Return a matrix of weights for each angle that the calibration gives.
+
+        The sum of ``weights * covariance`` is the mean variance of that angle over all poses.
+        """
         pose, share = even_poses()
         return {
             angle: np.mean([summed(part * share, part * share) for part in parts], axis=0)
@@ -131,7 +134,10 @@ def even_poses() -> tuple[Floats, Floats]:
 
 
 def angle_slopes(readings: Floats) -> dict[str, Floats]:
-    """Return the derivatives of each angle and magnitude by the six axes, with shape (n, 6)."""
+    """Return how each angle and magnitude changes with each of the six sensor axes.
+
+    Each result holds the derivatives, with shape (n, 6).
+    """
     here = angles_from_vectors(readings[:, :3], readings[:, 3:])
     steps = _STEP * np.repeat([1.0, np.linalg.norm(readings[0, 3:])], 3)
     moved = [angles_from_vectors(*np.hsplit(readings + step, 2)) for step in np.diag(steps)]
@@ -142,7 +148,7 @@ def angle_slopes(readings: Floats) -> dict[str, Floats]:
 
 
 def scaled(covariance: Floats, strength: float) -> Floats:
-    """Convert a covariance for unit readings to one for a field of this `strength`."""
+    """Rescale the magnetometer's part of a covariance from a field of 1 to this `strength`."""
     scale = np.ones(SIZE)
     scale[SLOTS[MAGNETOMETER]] = strength
     return covariance * np.outer(scale, scale)

@@ -72,7 +72,7 @@ def test_a_slow_creep_is_not_a_pose():
         (lambda log: log_of(noise=1000), "never still"),
         (lambda log: log.drop(columns="time"), "rate"),
         (lambda log: log[::-1], "runs backwards"),
-        (lambda log: log.assign(time=0), "never advances"),
+        (lambda log: log.assign(time=0), "has the same time"),
         (lambda log: log.head(4), "too short"),
     ],
 )

@@ -29,11 +29,11 @@ _BETTER = 9.0  # a recorded rig is used only if it lowers chi-squared by this mu
 
 @dataclass(frozen=True, eq=False)
 class Allowance:
-    """The rig's errors that a comparison allows for.
+    """The errors of the rig that a comparison does not blame on the calibrations.
 
     `angles` holds the rig's six angles. `table` and `advice` are like `Fit.rig_errors` and
-    `Fit.rig_advice`. `mis_set` names the rows that disagree with the others under any calibration,
-    or is empty.
+    `Fit.rig_advice`. `mis_set` is a text that names the rows that no calibration can fit together
+    with the other rows. The text is empty if there are no such rows.
     """
 
     angles: Floats
@@ -45,11 +45,12 @@ class Allowance:
 def allowance(
     data: Samples, calibrations: Iterable[Calibration | None], north_offset: float
 ) -> Allowance:
-    """Choose the rig angles against which the samples are judged.
+    """Choose the rig angles that are used to work out the true pose of each sample.
 
-    The first choice is a perfect rig at `north_offset`. A rig from a calibration's records is used
-    only if it fits the samples clearly better, because they may come from another rig. If the
-    samples contradict the chosen rig, the measured angles are used.
+    By default, the rig is taken as perfect, with its zero at `north_offset`. A calibration's
+    records may describe another rig, so the recorded angles are used only if they fit the samples
+    clearly better. If the samples contradict the chosen angles, the angles that were measured from
+    the samples are used.
     """
     stated = np.zeros(7)
     stated[NORTH] = north_offset

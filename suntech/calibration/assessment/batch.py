@@ -84,7 +84,7 @@ def batch_table(calibrations: Candidates) -> pd.DataFrame:
 
 @functools.lru_cache(maxsize=4096)
 def _figures(calibration: Calibration) -> tuple[dict[str, float], list[str]]:
-    """Return a calibration's figures for the table, and the reasons why it is implausible."""
+    """Return a calibration's numbers for `batch_table`, and any reasons why it is implausible."""
     row = {f"{name}_rms": value for name, value in recorded_errors(calibration)["rms"].items()}
     for sensor in SENSORS:
         if not (shape := getattr(calibration, sensor) and working_shape(calibration, sensor)):
@@ -100,7 +100,10 @@ def _figures(calibration: Calibration) -> tuple[dict[str, float], list[str]]:
 
 
 def departures(table: pd.DataFrame, fewest: int = _FEWEST) -> pd.DataFrame:
-    """Return each figure's distance from the batch's median, in robust standard deviations."""
+    """Return how far each offset, scale, skew and turn is from its median over the probes.
+
+    The unit is a standard deviation that is estimated so that outliers do not affect it.
+    """
     parts = []
     for names, floor in FAMILIES.values():
         known = _latest(table)[names].dropna()
@@ -125,14 +128,14 @@ def _oddities(table: pd.DataFrame) -> list[list[str]]:
         value, usual = table[name].iloc[row], latest[name].median()
         sensor, kind, axes = name.split("_")
         what = f"The {'accelerometer' if sensor == 'acc' else 'magnetometer'}'s {axes} {kind}"
-        reasons[row].append(f"{what} ({name}) is {value:.4g}, but {usual:.4g} is usual.")
+        reasons[row].append(f"{what} ({name}) is {value:.4g}, but the usual value is {usual:.4g}.")
     for name in (f"{quantity}_rms" for quantity in _ERRORS):
         if latest[name].count() >= _FEWEST:
             usual = latest[name].median()
             for row in np.flatnonzero(table[name] > max(3 * usual, 1e-5)):
                 value = table[name].iloc[row]
                 what = f"The rms {name.removesuffix('_rms')} error ({name})"
-                reasons[row].append(f"{what} is {value:.3g}, but {usual:.3g} is usual.")
+                reasons[row].append(f"{what} is {value:.3g}, but the usual value is {usual:.3g}.")
     return reasons
 
 

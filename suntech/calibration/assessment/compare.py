@@ -1,4 +1,4 @@
-"""Compare calibrations: by their errors on the same samples, their coefficients or their angles."""
+"""Compare calibrations by their errors on the same samples, their coefficients or their angles."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -54,9 +54,10 @@ def compare_calibrations(
 ) -> pd.DataFrame:
     """Compare the errors of several calibrations on the same samples.
 
-    Angles are compared with the rig's poses. Without poses, they are compared with the mean of each
-    roll group. Roll and azimuth are judged only within 85° of level. The rig's own errors are
-    measured from the samples, and every calibration gets the same allowance for them.
+    Angles are compared with the rig's poses. If the samples have no poses, each angle is compared
+    with its mean in the sample's roll group. Roll and azimuth are judged only within 85° of level.
+    The rig's own errors are measured from the samples, and the poses are corrected for them in the
+    same way for every calibration.
 
     Parameters
     ----------
@@ -67,10 +68,11 @@ def compare_calibrations(
         Raw readings in `raw_acc_x/y/z`, `raw_mag_x/y/z` or both. Angles also need the poses
         (`ref_roll`, `ref_pitch`, `ref_azimuth`) or a `group` column.
     field : float, optional
-        The true field strength in µT. By default, each calibration is compared with its own mean.
+        The true field strength in µT. By default, the mean of the values that each calibration
+        gives for the samples is taken as true.
     field_dip : float, optional
-        The true field dip in degrees below horizontal. By default, each calibration is compared
-        with its own mean.
+        The true field dip in degrees below horizontal. By default, the mean of the values that each
+        calibration gives for the samples is taken as true.
     north_offset : float, default 0.0
         The magnetic azimuth of the rig's zero, in degrees.
     exclude : index labels, optional
@@ -88,7 +90,7 @@ def compare_calibrations(
     Raises
     ------
     DataError
-        If the samples have no readings, all are excluded, or an argument is not valid.
+        If the samples have no readings, every sample is excluded, or an argument is not valid.
 
     Warns
     -----
@@ -152,10 +154,11 @@ def compare_residuals(
     samples : DataFrame
         Raw readings, with poses or roll groups, as for `compare_calibrations`.
     field : float, optional
-        The true field strength in µT. By default, each calibration is compared with its own mean.
+        The true field strength in µT. By default, the mean of the values that each calibration
+        gives for the samples is taken as true.
     field_dip : float, optional
-        The true field dip in degrees below horizontal. By default, each calibration is compared
-        with its own mean.
+        The true field dip in degrees below horizontal. By default, the mean of the values that each
+        calibration gives for the samples is taken as true.
     north_offset : float, default 0.0
         The magnetic azimuth of the rig's zero, in degrees.
     exclude : index labels, optional
@@ -167,13 +170,13 @@ def compare_residuals(
         A row for each calibration and sample. The columns are `calibration` (its name), `sample`
         (the index label), `excluded`, the pose (`roll`, `pitch` and `azimuth`, in degrees), the raw
         `temperature`, `<quantity>_error`, and the calibrated `acc_x/y/z` (g) and `mag_x/y/z` (µT).
-        An error is the measured value minus the true value, or NaN if that is not known. If the
-        samples name another mounting, there is also `end_for_end`.
+        An error is the measured value minus the true value, or NaN if that is not known. If any
+        sample has a `mounting` other than `as usual`, there is also a column `end_for_end`.
 
     Raises
     ------
     DataError
-        If the samples have no readings, all are excluded, or an argument is not valid.
+        If the samples have no readings, every sample is excluded, or an argument is not valid.
     """
     tables, _ = judged(calibrations, samples, field, field_dip, north_offset, exclude)
     for name, table in tables.items():
@@ -194,10 +197,10 @@ def coefficient_differences(calibrations: Candidates) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A row for each coefficient that any of them has. The index is `sensor`, `term` (such as
-        `offset`, `linear` or `cubic slope`) and `element` (such as `x`, or `xy` for what raw y adds
-        to x). There is a column for each name, and then a column `<name> - <first>` for each name
-        after the first.
+        A row for each coefficient that any of the calibrations has. The index is `sensor`, `term`
+        (such as `offset`, `linear` or `cubic slope`) and `element` (such as `x`, or `xy` for the
+        effect of the raw y reading on the calibrated x reading). There is a column for each name,
+        and then a column `<name> - <first>` for each name after the first.
 
     Raises
     ------
@@ -254,7 +257,8 @@ def angle_change(
     Raises
     ------
     DataError
-        If `new` is too damaged to give every orientation, or an argument is not valid.
+        If `new` is so damaged that no raw reading gives some orientations, or an argument is not
+        valid.
     """
     before, after = named_calibrations({"old": old, "new": new}).values()
     grid = np.meshgrid(np.arange(0.0, 360, 15), PITCHES, np.arange(0.0, 360, 15), indexing="ij")
@@ -326,7 +330,8 @@ def angle_change_table(
     Raises
     ------
     DataError
-        If a calibration is too damaged to give every orientation, or an argument is not valid.
+        If a calibration is so damaged that no raw reading gives some orientations, or an argument
+        is not valid.
     """
     (_, first), *others = named_calibrations(calibrations).items()
     rows = []
@@ -369,7 +374,7 @@ def judged(
     north_offset: float | None,
     exclude: Labels,
 ) -> tuple[dict[Hashable, pd.DataFrame], Allowance]:
-    """Return each calibration's residuals on the samples, and the allowance for the rig."""
+    """Return each calibration's errors on the samples, and the rig's own errors (`Allowance`)."""
     named = named_calibrations(calibrations)
     data = prepare(samples, "A comparison", exclude)
     if data.excluded.all():
@@ -418,14 +423,14 @@ def _as_before(
     new: SensorCalibration | None,
     temperature: float | None,
 ) -> Floats:
-    """Return what the `old` calibration reads in the poses where `new` reads `vectors`."""
+    """Return what `old` gives for the raw readings that `new` turns into `vectors`."""
     stated = (temperature, mid_temperature(new), mid_temperature(old), 0.0)
     temperature = next(value for value in stated if value is not None)
     raw = vectors if new is None else raw_readings(new, vectors, temperature)
     if np.isnan(raw).any():
         raise DataError(
-            f"The {sensor} calibration cannot give every orientation, so it cannot be compared "
-            "by angle. It is probably damaged."
+            f"The {sensor} calibration is probably damaged: there are orientations that it cannot "
+            "give for any raw reading. So its angles cannot be compared."
         )
     return raw if old is None else old.apply(raw, temperature)
 

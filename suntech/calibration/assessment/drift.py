@@ -28,9 +28,11 @@ _WEIGHTS = np.sqrt(np.cos(np.radians(_POSES[1])) / np.cos(np.radians(_POSES[1]))
 
 @functools.lru_cache(maxsize=4096)
 def changes(old: Calibration, new: Calibration, temperature: float | None = None) -> Floats:
-    """Return the weighted changes of each angle in `ANGLES`, or NaN if they are not known.
+    """Return how much roll, pitch and azimuth change from `old` to `new`, in a set of poses.
 
-    There is a row for each angle. The vector length of a row is its rms change in degrees.
+    There is a row for each angle and a column for each pose. The values are weighted so that the
+    vector length of a row is that angle's rms change in degrees. They are NaN if the change is not
+    known.
     """
     try:
         found = changes_at(old, new, _POSES, None, None, temperature)
@@ -42,9 +44,9 @@ def changes(old: Calibration, new: Calibration, temperature: float | None = None
 def judge_drift(
     returns: Sequence[tuple[Calibration, Calibration]], room: float
 ) -> list[list[dict[str, Any]]]:
-    """Test each pair of dated calibrations for drift, with a row for each angle.
+    """Test whether a probe drifted between the two calibrations of each pair.
 
-    `Workspace.probe_drift` describes the rows.
+    Each pair gets a list of rows, one for each angle. `Workspace.probe_drift` describes the rows.
     """
     temperatures = [_temperature(*pair) for pair in returns]
     moved = [changes(*pair, at) for pair, (at, _) in zip(returns, temperatures, strict=True)]
@@ -82,10 +84,10 @@ def judge_drift(
 
 
 def _temperature(old: Calibration, new: Calibration) -> tuple[float | None, float]:
-    """Return the raw temperature at which to compare two calibrations, and a gap.
+    """Return the raw temperature at which to compare two calibrations, and a difference.
 
-    The gap is the difference between their temperatures if neither has temperature slopes, and
-    otherwise 0.
+    The difference is between the temperatures at which the two were fitted. It is 0 if either
+    calibration has temperature slopes.
     """
     models = (old.accelerometer, new.accelerometer)
     fixed = [mid_temperature(model) for model in models if model and not model.needs_temperature]
@@ -97,8 +99,8 @@ def _temperature(old: Calibration, new: Calibration) -> tuple[float | None, floa
 def _uncertainty(calibration: Calibration, _record: object) -> dict[str, float]:
     """Return a calibration's recorded uncertainty for each angle, or NaN.
 
-    `_record` is only a cache key. It is needed because calibrations with different findings can be
-    equal.
+    `_record` is used only as a key for the cache. Without it, the cache would confuse two
+    calibrations that compare as equal but have different recorded uncertainties.
     """
     findings = recorded_findings(calibration)
     return dict(findings.uncertainty) if findings else dict.fromkeys(ANGLES, np.nan)

@@ -1,9 +1,9 @@
 """Estimate the azimuth error in all directions from the few directions of a verification.
 
-Five faults are the same at every roll, so a test in a few directions can miss them. They are each
-sensor's offset and scale along the probe, and a twist between the two sensors. This module fits
-them to the samples' errors. It also fits steel along the holder, and hysteresis, if the samples
-clearly show them.
+Five faults do not change when the probe is rolled, so a test in a few directions can miss them.
+They are the offset and the scale of each sensor along the probe's axis, and a twist between the two
+sensors. This module fits the size of each fault to the samples' errors. It also fits two more
+faults if the samples clearly show them: steel along the holder, and hysteresis.
 """
 
 from collections.abc import Collection
@@ -42,10 +42,11 @@ class Faults:
 def fit_faults(
     residuals: pd.DataFrame, pose: Floats, field: float, dip: float, unknown: Collection[str]
 ) -> Faults:
-    """Fit the faults to residuals that have both sensors and are in the order of capture.
+    """Fit the size of each fault to the errors of the samples.
 
-    `pose` holds each row's pose on the rig, or NaN. `unknown` names the quantities whose true value
-    was not known, so that they were compared with their own mean.
+    Every row of `residuals` must have both sensors, and the rows must be in the order of capture.
+    `pose` holds each row's pose on the rig, or NaN. `unknown` names the quantities that had no
+    known true value. The errors of such a quantity are differences from its mean.
     """
     # Hysteresis can act on each axis separately, or on the whole vector. Use the better fit.
     fits = [_fit(residuals, pose, field, dip, unknown, axes) for axes in (True, False)]
@@ -60,9 +61,10 @@ def _fit(
     unknown: Collection[str],
     axes: bool,
 ) -> tuple[float, Faults]:
-    """Return the misfit and the faults for one model of hysteresis.
+    """Fit the faults with one model of hysteresis. Return how badly they fit, and the faults.
 
-    If `axes` is true, each axis lags separately. Otherwise the whole vector lags.
+    If `axes` is true, each magnetometer axis has its own hysteresis. Otherwise the hysteresis acts
+    on the field vector as a whole.
     """
     readings = residuals[[*ACC, *MAG]].to_numpy()
     turned = np.asarray(residuals.get("end_for_end", False))
@@ -105,7 +107,10 @@ def _fit(
 
 
 def _solve(tables: list[Floats], free: np.ndarray) -> tuple[Floats, Floats]:
-    """Return the faults and their covariance. Faults that are not `free` stay at zero."""
+    """Return the size of each fault, and the covariance of those sizes.
+
+    The mask `free` marks the faults to fit. The other faults stay at zero.
+    """
     faults: Floats = np.zeros(_COUNT)
     covariance: Floats = np.zeros((_COUNT, _COUNT))
     for _ in range(5):

@@ -76,7 +76,8 @@ def conditions(calibration: Calibration, data: Samples, field: float | None) -> 
         )
     if MAGNETOMETER in data.raw and field is None:
         notes.append(
-            "No field strength was known, so the field is compared only with its own mean."
+            "No field strength was known, so each sample's field is compared only with the mean of "
+            "the samples."
         )
     if recorded_number(calibration, AXIS_FOUND) == 0:
         notes.append("The calibration was fitted without a rig and without roll groups.")
@@ -108,8 +109,8 @@ def not_shown(data: Samples, residuals: pd.DataFrame, scatter: pd.DataFrame) -> 
         )
     elif magnetic:
         said.append(
-            "Azimuth is measured from the magnetic field at the rig. A survey also needs the "
-            "declination, and no steel near the probe."
+            "Azimuth is measured from the magnetic field at the rig. In a survey, azimuth is right "
+            "only if the declination is right and there is no steel near the probe."
         )
     if ACCELEROMETER in data.raw and "pitch" in untested:
         said.append(
@@ -119,8 +120,8 @@ def not_shown(data: Samples, residuals: pd.DataFrame, scatter: pd.DataFrame) -> 
     said.append(
         "This test does not rule out a holder that is crooked"
         + ", steel that turns with the holder" * magnetic
-        + ", a wrong roll zero, or an offset that the probe has only here, for example from "
-        "vibration."
+        + ", a wrong roll zero, or a sensor offset that appears only at this test site, for "
+        "example from vibration."
     )
     if magnetic:
         said.append(

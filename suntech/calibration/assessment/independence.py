@@ -1,6 +1,7 @@
-"""Record how a verification differed from its fit.
+"""Record how a verification was made differently from the capture for the fit.
 
-A verification cannot show a fault that affects its samples and the fit's samples in the same way.
+The differences matter because a verification cannot show a fault that affects its own samples and
+the fit's samples in the same way.
 """
 
 import numpy as np
@@ -23,10 +24,11 @@ _FAULTS = {
 
 
 def probe_poses(holder: Floats, mountings: np.ndarray, gravity: Floats) -> tuple[Floats, Mask]:
-    """Convert the holder's poses to the probe's, and mark the rows in which it lay end for end.
+    """Convert the holder's poses to the probe's poses, and mark the end-for-end rows.
 
-    A probe is remounted by hand with any side up, so its roll in the holder is taken from
-    `gravity`. On a rig, gravity also decides whether the probe really lay end for end.
+    An operator can remount a probe with any side up, so the probe's roll in the holder is worked
+    out from the readings in `gravity`. On a rig, those readings also show whether the probe really
+    lay end for end.
     """
     pose, turned = holder.copy(), mountings == END_FOR_END
     down = gravity_vector(holder[:, 0], holder[:, 1])
@@ -74,7 +76,7 @@ def independence(
 
 
 def not_on_record() -> pd.DataFrame:
-    """Build `Verification.independence` for a result of a release that did not record it."""
+    """Build `Verification.independence` for an old result that was saved without that table."""
     return _table(dict.fromkeys(_FAULTS, (NOT_KNOWN, "This is not on record.")))
 
 
@@ -90,7 +92,7 @@ def _rolled(now: int, findings: Findings | None) -> tuple[str, str]:
         return NOT_KNOWN, "The fit's direction of rolling is not on record."
     if not now * findings.rolled:
         step = "this test" if findings.rolled else "the fit"
-        return NOT_DONE, f"The probe was not rolled in one direction in {step}."
+        return NOT_DONE, f"In {step}, the probe was not rolled the same way each time."
     if now == findings.rolled:
         return NOT_DONE, "The probe was rolled the same way as in the fit."
     return DONE, "The probe was rolled the opposite way to the fit."
@@ -108,5 +110,8 @@ def _turned(data: Samples, turned: Mask, labelled: bool) -> tuple[str, str]:
     if not labelled and not data.posed.any():
         return NOT_KNOWN, "The samples do not say how the probe lay in the holder."
     if count:
-        return NOT_DONE, f"The test needs {_FEWEST} samples end for end, and has {count}."
+        return (
+            NOT_DONE,
+            f"The test needs {_FEWEST} samples with the probe end for end, but has only {count}.",
+        )
     return NOT_DONE, "The probe did not lie end for end in any sample."

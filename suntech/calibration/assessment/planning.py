@@ -42,8 +42,8 @@ def score_plan(
 ) -> pd.Series:
     """Predict the uncertainty of a calibration from its plan, before any pose is captured.
 
-    A plan of mostly exact poses is scored for `fit_rig`, with the rig's errors unknown. Any other
-    plan is scored for `fit_free`.
+    If at least half of the poses are `exact` (set by a rig), the prediction is for `fit_rig`, on a
+    rig whose own errors are not known. Otherwise the prediction is for `fit_free`.
 
     Parameters
     ----------
@@ -57,8 +57,8 @@ def score_plan(
     acc_noise : float, default 0.001
         The noise of one sample on each accelerometer axis, in g.
     mag_noise : float, default 0.033
-        The noise of one sample on each magnetometer axis, in µT. Both defaults are the rms errors
-        of the maker's sample calibration.
+        The noise of one sample on each magnetometer axis, in µT. The defaults of `acc_noise` and
+        `mag_noise` are the rms errors in the maker's example calibration.
     terms : str, default "auto"
         The term set, as for `fit_rig`.
 
@@ -154,7 +154,8 @@ def suggest_poses(fit: Fit, count: int = 8, *, azimuth: float | None = None) -> 
     -------
     DataFrame
         A plan, with the best pose first. The extra columns `<angle>_uncertainty` give the expected
-        uncertainty in degrees after the poses up to that row, with the same terms.
+        uncertainty in degrees after you capture the poses up to that row, and fit again with the
+        same term set.
 
     Raises
     ------
@@ -199,13 +200,19 @@ def suggest_poses(fit: Fit, count: int = 8, *, azimuth: float | None = None) -> 
 
 
 def _variances(estimate: Estimate) -> Floats:
-    """Return the noise variance of the six axes. The value for a missing sensor has no effect."""
+    """Return the noise variance of the three accelerometer and three magnetometer axes.
+
+    A missing sensor gets a placeholder value, which has no effect on the result.
+    """
     acc, mag = (estimate.noise.get(name, 1e-4) for name in (ACCELEROMETER, MAGNETOMETER))
     return np.repeat([acc, mag * (estimate.field or 1.0)], 3) ** 2
 
 
 def _rig_poses(estimate: Estimate, pose: Floats) -> tuple[Floats, Floats]:
-    """Return how each unknown changes the six axes in each rig pose, and the axes' noise."""
+    """Return how each fitted parameter changes the readings in each rig pose, and their noise.
+
+    The readings are the three axes of each of the two sensors.
+    """
     slopes = estimate.effects(estimate.readings(pose))
     if ACCELEROMETER in estimate.sensors:
         slopes[:, :3, RIG] = -sensed(pose, estimate.rig, None)[:, :, 1:]
@@ -216,9 +223,10 @@ def _rig_poses(estimate: Estimate, pose: Floats) -> tuple[Floats, Floats]:
 
 
 def _roll_groups(estimate: Estimate, groups: Floats, taken: Floats) -> tuple[Floats, Floats]:
-    """Return how each unknown changes what a free fit sees in each roll group, and its noise.
+    """Return how each fitted parameter changes the measured values of each roll group.
 
-    A free fit sees the two magnitudes, the field dip and the group's direction.
+    Also return the noise of those values. They are the values that a free fit uses: the strength of
+    gravity, the field strength, the field dip and the group's direction.
     """
     names = ["gravity", "pitch"]
     names += ["field", "field_dip", "azimuth"] * (estimate.field_dip is not None)

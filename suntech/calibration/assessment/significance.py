@@ -44,7 +44,8 @@ def significant_differences(
         Two or more calibrations by name. Each value is a `Calibration`, a `Fit`, or None for no
         calibration. The others are compared with the first.
     samples : DataFrame, optional
-        Samples on which to compare the errors too, as for `compare_calibrations`.
+        If you give samples, the calibrations' errors on them are also compared, as in
+        `compare_calibrations`.
     field : float, optional
         The true field strength in µT.
     field_dip : float, optional

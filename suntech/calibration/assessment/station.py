@@ -1,6 +1,6 @@
 """The station check, which finds faults of the calibration rig and of the field around it.
 
-These faults cannot be seen with the probe in only one mounting.
+To show these faults, the probe must be mounted in the rig in several ways.
 """
 
 from collections.abc import Iterator
@@ -83,13 +83,13 @@ def station_check(
     samples : DataFrame
         A row for each pose of `station_plan`, in the order of capture. Each row has the raw
         readings, a `mounting` label, and the rig's settings in degrees (`ref_roll`, `ref_pitch` and
-        `ref_azimuth`), whichever way the probe lies in the rig. How the probe lay in each mounting
-        is measured from gravity.
+        `ref_azimuth`). Record those settings in the same way for every mounting. How the probe lay
+        in each mounting is measured from gravity.
     calibration : Calibration, optional
-        The probe's calibration, to remove the effect of temperature. It may have been made at this
-        station.
+        The probe's calibration, which is used to remove the effect of temperature. You can use a
+        calibration that was made on this same rig.
     limit : float, default 0.1
-        The largest angle error that each fault may cause, in degrees rms.
+        The check fails if any one fault causes a larger angle error than this, in degrees rms.
     exclude : index labels, optional
         The samples to leave out.
 
@@ -101,7 +101,8 @@ def station_check(
     Raises
     ------
     DataError
-        If there are not 12 to 1,000 complete samples, or the readings do not match the poses.
+        If there are fewer than 12 or more than 1,000 complete samples, or the readings do not match
+        the poses.
     """
     limit = positive(limit, "limit", "degrees")
     data = prepare(samples, "A station check", exclude)
@@ -182,7 +183,10 @@ def _readings(
 
 
 def _mounted(acc: Floats, mag: Floats | None, pose: Floats, mounting: np.ndarray) -> Sweep:
-    """Build the `Sweep`, with each mounting's position in the chuck found to about a degree."""
+    """Collect the samples in a `Sweep`, and find how the probe lay in each mounting.
+
+    The probe's roll in the chuck is found from gravity, to within about a degree.
+    """
     down = gravity_vector(*np.degrees(pose[:, :2].T))
     flipped = np.bincount(mounting, down[:, 0] * acc[:, 0]) < 0
     seen = (turned(2, np.pi * flipped[mounting]) @ acc[..., None])[..., 0]
@@ -261,8 +265,9 @@ def _wanting(name: str, sweep: Sweep, std: float, limit: float) -> str:
     if name in ("steel", "gradient") and abs(np.exp(1j * sweep.pose[:, 2]).mean()) > 0.7:
         return "It needs poses at azimuths all round the circle."
     return (
-        f"The samples give its effect only to ±{std:.2f}° (limit {limit:g}°). Correct any other "
-        "fault, set the poses with care, and capture all the poses of the station plan."
+        f"The error that it causes could be measured only to within ±{std:.2f}°, which is not "
+        f"precise enough for a limit of {limit:g}°. Correct any other fault, set the poses with "
+        "care, and capture all the poses of the station plan."
     )
 
 
@@ -273,7 +278,7 @@ def _notes(data: Samples, used: Mask, lacking: Mask, found: Solution) -> Iterato
         yield f"Left out because a reading, a pose or a mounting is missing: {data.name(lacking)}."
     if found.misset.any():
         rows = replace(data, index=data.index[used]).name(found.misset)
-        yield f"The rig seems to be set wrongly in {rows}, so only the field was used there."
+        yield f"The rig seems to be set wrongly in {rows}, so the recorded pose was ignored there."
     tilt, _, heading = np.degrees(found.scatter[:3])
     swing = f" and {heading:.2f}° in azimuth" * (MAGNETOMETER in data.raw)
     yield f"With the rig's errors removed, the poses repeat to {tilt:.2f}° rms in tilt{swing}."

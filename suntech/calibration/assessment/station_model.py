@@ -1,8 +1,8 @@
 """Fit a station's faults together with the rig's angles and the probe's sensor errors.
 
 When the probe is remounted, the sensor errors turn with it, but the chuck's skew and the steel stay
-with the rig. That separates them, so the probe does not need a calibration. Angles are in radians,
-and fields are fractions of the mean field.
+with the rig. So the fit can separate the probe's errors from the rig's faults, and the probe does
+not need a calibration. Angles are in radians, and fields are fractions of the mean field.
 """
 
 from dataclasses import dataclass
@@ -69,10 +69,11 @@ class Sweep:
 
 @dataclass(frozen=True)
 class Solution:
-    """The `values` and `covariance` of each unknown, and the six `misfits` of each sample.
+    """The fitted `values` and `covariance` of each parameter of the station model.
 
-    `scatter` is the standard deviation of each of the six misfits. `misset` marks the rows whose
-    pose was wrong, so that only their field was used.
+    `misfits` holds six errors that remain for each sample: tilt (two), azimuth, gravity, field
+    strength and field dip. `scatter` is the standard deviation of each of the six. `misset` marks
+    the rows whose pose was set wrongly. The fit does not use the pose of those rows.
     """
 
     values: dict[str, Floats]
@@ -93,7 +94,7 @@ def turned(axis: int, angle: Floats | float) -> Floats:
 
 
 def solve(sweep: Sweep) -> Solution:
-    """Fit all the unknowns. Up to a tenth of the poses may be left out as wrongly set."""
+    """Fit the station model. Up to a tenth of the poses may be left out as wrongly set."""
     misset = np.zeros(len(sweep.acc), dtype=bool)
     while True:
         found = _fit(sweep, misset, _UNKNOWNS)
@@ -108,7 +109,7 @@ def solve(sweep: Sweep) -> Solution:
 
 
 def _fit(sweep: Sweep, misset: Mask, unknowns: dict[str, tuple[int, float]]) -> Solution:
-    """Fit by the Gauss-Newton method, and estimate the scatter of each kind of misfit too."""
+    """Fit the station model by the Gauss-Newton method, and estimate the scatter of its errors."""
     unknowns = unknowns | {"turn": (len(sweep.turn), 1.0)}
     prior = np.concatenate([np.full(size, sd) for size, sd in unknowns.values()])
     ends = np.cumsum([size for size, _ in unknowns.values()])
@@ -159,7 +160,10 @@ def _fit(sweep: Sweep, misset: Mask, unknowns: dict[str, tuple[int, float]]) -> 
 
 
 def _misfits(sweep: Sweep, trial: dict[str, Floats]) -> Floats:
-    """Return the misfits as (trials, samples, 6). Each unknown has a row for each trial."""
+    """Return the six errors of each sample, for several sets of parameter values at once.
+
+    Each array in `trial` has a row for each set. The result has shape (sets, samples, 6).
+    """
     each = {name: values.T[..., None] for name, values in trial.items()}
     eccentric = each["eccentric"]
     roll, pitch, azimuth = (
@@ -205,7 +209,10 @@ def _misfits(sweep: Sweep, trial: dict[str, Floats]) -> Floats:
 
 
 def _bends(place: Floats) -> Floats:
-    """Return the seven second-order fields that are possible in free air, as (samples, 3, 7)."""
+    """Return the seven ways in which a magnetic field in free air can curve, at each position.
+
+    These are the second-order terms of the field. The result has shape (samples, 3, 7).
+    """
     x, y, z = place.T
     zero = np.zeros_like(x)
     fields = [

@@ -31,7 +31,8 @@ def station_plan() -> pd.DataFrame:
     -------
     DataFrame
         A plan with `roll`, `pitch`, `azimuth`, `mounting`, `temperature` and `exact`. The angles
-        are the rig's settings, in steps of 30°, whichever way the probe lies in the rig.
+        are the rig's settings, in steps of 30°. Set them on the rig's scales in the same way for
+        every mounting.
     """
     poses = [Pose(*angles, mounting) for mounting, each in _POSES.items() for angles in each]
     return named_mountings(plan_table(poses))

@@ -10,20 +10,20 @@ from suntech.calibration.findings import no_rig
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StationCheck:
-    """The result of `station_check`. It is true if the check passed.
+    """The result of `station_check`. In an `if`, it counts as true if the check passed.
 
     Attributes
     ----------
     checks : DataFrame
         A row each for `chuck`, `steel`, `gradient` and `steadiness`. `value` is the size of the
-        fault, in its `unit`. `cost` is the angle error that it causes, in degrees rms, with its
-        standard error `std` and its `limit`. `result` is `pass`, `fail` or `not checked`. `finding`
-        gives the result in words, and says what to do.
+        fault, in its `unit`. `cost` is the angle error that the fault causes, in degrees rms. `std`
+        is the standard error of `cost`, and `limit` is the largest `cost` that passes. `result` is
+        `pass`, `fail` or `not checked`. `finding` gives the result in words, and says what to do.
     residuals : DataFrame
         A row for each sample that was used. `pose` (degrees) and `field` (µT) are the errors that
         the model does not explain. `misset` is true if the pose was left out as wrongly set.
     failures : tuple of str
-        Each reason why it did not pass: a fault, or a check that could not be made.
+        Each reason why the station did not pass: a fault, or a check that could not be made.
     notes : tuple of str
         Other remarks, including what a station check cannot show.
     simulated : bool

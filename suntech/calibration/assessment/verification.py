@@ -37,8 +37,8 @@ _QUANTITIES = {ACCELEROMETER: ("gravity", "roll", "pitch"), MAGNETOMETER: ("fiel
 class Tolerances:
     """The limits of a verification: the largest errors that pass.
 
-    Set a limit to None to leave it unchecked. The limits of the field dip are those of azimuth,
-    multiplied by the cosine of the field dip.
+    Set a limit to None to skip that check. The field dip is checked too. Its limits are the azimuth
+    limits multiplied by the cosine of the field dip.
 
     Parameters
     ----------
@@ -81,7 +81,7 @@ class Tolerances:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Verification:
-    """The result of `verify`. It is true if the calibration passed.
+    """The result of `verify`. In an `if`, it counts as true if the calibration passed.
 
     Attributes
     ----------
@@ -114,7 +114,8 @@ class Verification:
     rig_advice : tuple of str
         What to adjust on the rig.
     scatter : DataFrame
-        The scatter of the field between directions and within them, as in a `Fit`.
+        How much the field varies between the probe's directions, and within one direction, as in a
+        `Fit`.
     independence : DataFrame
         How the test differed from the fit. The rows are `rolled the other way`, `end for end` and
         `restarted`. Each has a `result` (`done`, `not done` or `not known`) and its `meaning` in
@@ -218,15 +219,16 @@ def verify(
         The calibration to test.
     samples : DataFrame
         New samples, best captured with the plan from `poses.verification_for`. They must be in the
-        order of capture, unless they have a `time` column. With a `mounting` column, the `ref_`
-        angles are the holder's. With a `ref_temp` column (°C), the temperature line is checked too.
+        order of capture, unless they have a `time` column. If there is a `mounting` column, the
+        `ref_` angles describe the holder, and not the probe. With a `ref_temp` column (°C), the
+        temperature line is checked too.
     limits : Tolerances, optional
         The largest errors that pass. The default is `Tolerances()`.
     field : float, optional
         The true field strength in µT. The default is the one in the calibration's records.
     field_dip : float, optional
-        The true field dip in degrees below horizontal. By default, the dip is compared with its own
-        mean.
+        The true field dip in degrees below horizontal. By default, the mean dip of the samples is
+        taken as true.
     north_offset : float, default 0.0
         The magnetic azimuth of the rig's zero, in degrees. The rig's other errors are measured.
     exclude : index labels, optional
@@ -250,8 +252,8 @@ def verify(
     Warns
     -----
     SuntechWarning
-        If something needs a check, even when the calibration passes. The warnings are also kept in
-        `Verification.doubts`.
+        If there is something that you should check. This can happen even when the calibration
+        passes. The warnings are also kept in `Verification.doubts`.
 
     Examples
     --------
@@ -330,8 +332,8 @@ def verify(
         )
     elif foreign:
         notes.append(
-            f"The field of {strength:.4g} is not in µT. Its limits were scaled as if it were "
-            f"{TYPICAL_FIELD:g} µT."
+            f"The field strength of {strength:.4g} is not in µT. So the limits for the field were "
+            f"scaled, as if that strength were equal to {TYPICAL_FIELD:g} µT."
         )
     # Known poses prove that a calibration turns the axes correctly. Roll groups cannot prove it.
     (doubts if table.attrs["repeatability"] else notes).extend(turns)
@@ -355,9 +357,9 @@ def verify(
     failures = [*saturated, *(Message("When fitted: ", doubt) for doubt in earlier), *failures]
     if failures and rig.mis_set and not saturated:
         notes.append(
-            "These samples disagree with the others under any calibration, but they were still "
-            f"counted: {rig.mis_set}. The pose was set wrongly or disturbed. Check those poses, "
-            "and verify again."
+            "No calibration can make these samples agree with the others, but they were still "
+            f"counted: {rig.mis_set}. Their poses were set wrongly or disturbed. Check those "
+            "poses, and verify again."
         )
     # If the test fails but the field strength is steady, the probe is a likelier cause than the
     # field.
@@ -452,7 +454,10 @@ def _judge_dip(
     dip: float,
     stated: float | None,
 ) -> tuple[list[str], list[str]]:
-    """Return the failures and warnings that the field dip gives when no azimuth is known."""
+    """Check the field dip, in a test whose true azimuths are not known.
+
+    Return a list of failures and a list of warnings.
+    """
     failures: list[str] = []
     doubts, level = [], np.cos(np.radians(dip))
     if measure(residuals, "azimuth") == "error":
@@ -486,7 +491,7 @@ def _judge_dip(
 
 
 def _judge_shared(found: Faults, limit: float) -> list[str]:
-    """Return a warning for steel or hysteresis that causes over half of the azimuth limit."""
+    """Return a warning for steel or hysteresis if its azimuth error is over half the limit."""
     texts = {
         "With the probe end for end, the field changes as if steel adds {:.2g} µT along the "
         "holder. A calibration made in this holder has an azimuth error of about {:.2g}° rms "
@@ -504,16 +509,16 @@ def _judge_elsewhere(error: float, std: float, limit: float) -> list[str]:
     if not error + 2 * std > limit:
         return []
     return [
-        "These directions pass, but over all directions the samples point to an azimuth error of "
-        f"{error:.2f}° ± {std:.2f}° rms (limit {limit:g}°). Verify in more directions: steeply up "
-        "and down, and level to the north, east, south and west."
+        "These directions pass, but the samples suggest that the azimuth error over all directions "
+        f"is {error:.2f}° ± {std:.2f}° rms (limit {limit:g}°). Verify in more directions: steeply "
+        "up and down, and level to the north, east, south and west."
     ]
 
 
 def _too_uncertain(findings: Findings | None, limits: Tolerances) -> list[str]:
-    """Return a warning for each angle whose uncertainty from the fit is over its limit.
+    """Return a warning for each angle whose uncertainty from the fit is over its rms limit.
 
-    Such a calibration can pass in a few poses and still be poor in others.
+    A calibration with a large uncertainty can pass in a few poses and still be poor in others.
     """
     return [
         f"The calibration's own uncertainty in {angle} is {value:.2g}° rms (limit {limit:g}°). "

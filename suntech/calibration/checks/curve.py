@@ -1,9 +1,9 @@
-"""Find and remove a drift that curves with temperature. A probe can store only a straight line.
+"""Find and remove a temperature drift that is curved. A probe can store only a straight line.
 
-If the curve stays in the samples, the line leans towards the temperatures that have most samples,
-and poses at the other end look wrongly set. So the curve is removed before a fit. The fit then
-gives the same line as an even temperature sweep. The curve is added back for the errors and the
-uncertainty.
+If a straight line is fitted to a curved drift, it fits best at the temperatures that have the most
+samples. Poses at the other end of the range then look wrongly set. So the curve is removed from the
+readings before a fit. The fit then gives the line that it would give for evenly spaced
+temperatures. The curve is added back before the errors and the uncertainty are worked out.
 """
 
 from collections.abc import Mapping
@@ -34,9 +34,10 @@ _RMS = (4 / 45) ** 0.5  # of x² - 1/3, from -1 to 1
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A drift of ``(offset + raw @ gain) * (x² - 1/3)``.
+    """The curved part of a sensor's temperature drift: ``(offset + raw @ gain) * (x² - 1/3)``.
 
-    x runs from -1 to 1 over the temperature range. `removed` holds the drift of each sample.
+    x runs from -1 to 1 over the temperature range. `removed` holds the amount that was subtracted
+    from each sample's raw reading.
     """
 
     offset: Floats
@@ -44,7 +45,10 @@ class Curve:
     removed: Floats
 
     def effect(self, basis: Basis, coefficients: Floats) -> Floats:
-        """Return the curve's rms over the range, as a change in a fit's coefficients."""
+        """Return the change in a fit's coefficients that equals the rms size of this curve.
+
+        The rms is taken over the temperature range.
+        """
         change, matrix = np.zeros_like(coefficients), coefficients[1:4]
         change[0] = (self.offset + basis.centre @ self.gain) / basis.scale @ matrix
         change[1:4] = self.gain @ matrix
@@ -66,9 +70,9 @@ def straightened(
         raws[sensor] = raw - curves[sensor].removed
         notes.add(
             f"The {sensor}'s drift curves with temperature, but a probe can store only a straight "
-            f"line. This leaves an error of about {degrees:.2g}° in the sensor's direction at the "
-            "ends of the temperature range. The uncertainty includes it. A narrower range would "
-            "give a smaller error.",
+            f"line. This leaves an error of about {degrees:.2g}° in the direction that the sensor "
+            "measures, at the ends of the temperature range. The uncertainty includes this error. "
+            "A narrower range would give a smaller error.",
             doubt=degrees > _LARGE,
         )
     return replace(samples, raw=raws), curves
@@ -93,8 +97,8 @@ def warn_if_untested(temperatures: Mapping[str, Floats], notes: FitNotes) -> Non
     elif temperatures:
         notes.add(
             "Over the temperature range, the true error can be about twice the uncertainty, "
-            "because most plans miss some drift. To avoid this, capture all poses on a rig at "
-            "five or more temperatures.",
+            "because most pose plans cannot measure all of the temperature drift. To avoid this, "
+            "capture all poses on a rig at five or more temperatures.",
             doubt=False,
             code=UNSEEN_DRIFT,
         )
@@ -103,7 +107,11 @@ def warn_if_untested(temperatures: Mapping[str, Floats], notes: FitNotes) -> Non
 def _curve(
     raw: Floats, temperature: Floats, pose: Floats, rows: Mask
 ) -> tuple[Curve, float] | None:
-    """Return the curve and its error in degrees at the ends of the range, or None."""
+    """Fit the curved part of a sensor's temperature drift. Return None if there is none.
+
+    Otherwise return the `Curve`, and the error in degrees that it causes at the ends of the
+    temperature range.
+    """
     rows = rows & ~far_off(raw, rows)
     middle, half = temperature_scale(temperature[rows])
     heat = np.nan_to_num((temperature - middle) / half)
@@ -132,9 +140,10 @@ def _curve(
 
 
 def _from_repeats(unit: Floats, x: Floats, number: Codes) -> Floats | None:
-    """Fit the curve to poses that were repeated at several temperatures.
+    """Fit the curved temperature drift to poses that were repeated at several temperatures.
 
-    Such poses also show a drift in the vector's direction. Pose number 0 means an unknown pose.
+    Such poses show a drift in the direction of the reading, as well as in its length. `number`
+    holds each row's pose number, which is 0 if the pose is not known.
     """
     # Readings at one pose and temperature share the same setting error, so they count as one.
     visit = cells(np.column_stack([number, 20 * x]), 1.0)
@@ -149,7 +158,10 @@ def _from_repeats(unit: Floats, x: Floats, number: Codes) -> Floats | None:
 
 
 def _from_magnitudes(unit: Floats, x: Floats) -> Floats | None:
-    """Fit the curve to the readings' magnitudes, which errors of the rig or pose do not change."""
+    """Fit the curved temperature drift to the lengths of the readings.
+
+    An error of the rig or a wrongly set pose does not change those lengths.
+    """
     squares, crossed = unit**2, unit * np.roll(unit, 1, axis=1)
     ellipsoid = np.hstack([unit, crossed, np.diff(squares)])
     # The cubes and fourth powers stop a sensor's non-linearity from being taken for a curve.
@@ -161,9 +173,10 @@ def _from_magnitudes(unit: Floats, x: Floats) -> Floats | None:
 
 
 def _clear_curve(steady: Floats, bends: Floats, target: Floats, pool: Codes) -> Floats | None:
-    """Return the coefficients of `bends` if they clearly improve the fit to `target`, or None.
+    """Fit `target` to the straight-line columns in `steady` and the curved columns in `bends`.
 
-    Rows with the same `pool` number share a mean.
+    Return the coefficients of the curved columns, or None if those columns do not clearly improve
+    the fit. Rows with the same number in `pool` are fitted with one common mean.
     """
     first, width = steady.shape[1], steady.shape[1] + bends.shape[1]
     table, kept = np.hstack([steady, bends, target]), np.ones(len(pool), dtype=bool)

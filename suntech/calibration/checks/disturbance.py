@@ -29,12 +29,12 @@ _SEEN, _HIDDEN = (0.5, 2.0), (3.0, 20.0)
 def scatter_table(
     samples: Samples, columns: Mapping[str, Floats], counted: Mask, strength: float, *, fresh: bool
 ) -> pd.DataFrame:
-    """Compare the field's scatter between directions with its scatter within directions.
+    """Compare how the field varies between the probe's directions and within one direction.
 
-    The rows are `field` and `field_dip`, if the samples can show them. The columns are the rms
-    scatter `between` and `within`, and `disturbed`. If the probe was not rolled in any direction,
-    `between` is the part that depends on the direction or on the order of capture. `columns` comes
-    from `residual_columns`.
+    The rows are `field` and `field_dip`, if the samples can show them. The columns `between` and
+    `within` hold the rms scatter, and `disturbed` says whether the field looks disturbed. If the
+    probe was not rolled in any direction, `between` is the part of the scatter that depends on the
+    direction or on the order of capture. The argument `columns` comes from `residual_columns`.
     """
     axis = probe_axis(columns["pitch"], columns["azimuth"])
     aimed = np.isfinite(samples.pose).all(axis=1)
@@ -80,8 +80,10 @@ def disturbance(
 ) -> str:
     """Return a warning if a `scatter_table` shows a disturbed field, or else an empty string.
 
-    `otherwise` names another possible cause. Set `hidden` for a fit that can absorb the
-    disturbance. There is no warning if the rms azimuth error cannot exceed `harmless` degrees.
+    `otherwise` is text for the end of the warning, and names another possible cause. Set `hidden`
+    to True if the fit can absorb most of a disturbance, so that the true error is larger than the
+    samples show. `harmless` is an rms azimuth error in degrees. There is no warning if the largest
+    possible error is within it.
     """
     words = {
         "field": "its strength varies by {:.2g} µT ({:.2g} µT within one direction)",
@@ -100,7 +102,7 @@ def disturbance(
         f"The field looks disturbed: between directions, {' and '.join(found)}. That implies an "
         f"azimuth error of about {usual:.2g}°, and at most {most:.2g}° (rms). The usual cause is "
         "a gradient, nearby steel or a drifting field. Move away from steel and electric "
-        f"currents, and repeat. If the warning remains, {otherwise}."
+        f"currents, and capture the samples again. If the warning remains, {otherwise}."
     )
 
 
@@ -112,7 +114,10 @@ def probe_axis(pitch: Floats, azimuth: Floats) -> Floats:
 
 
 def _explained(values: Floats, direction: Codes, trends: Floats) -> tuple[Floats, int]:
-    """Return the part of centred `values` that depends on direction, and its degrees of freedom."""
+    """Return the part of `values` that depends on the probe's direction.
+
+    Also return that part's degrees of freedom. `values` must have a mean of zero.
+    """
     codes = np.unique(direction, return_inverse=True)[1]
     count = codes.max() + 1
     if len(values) - count >= max(_FEWEST, 0.25 * len(values)):

@@ -30,10 +30,10 @@ _CAUSES = {
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """The linear calibration ``offset + matrix @ raw`` that is closest to a sensor's own.
+    """The linear calibration ``offset + matrix @ raw`` that is closest to a sensor's full one.
 
-    `bend` is the largest difference between the two in any orientation, as a fraction of the
-    vector.
+    `bend` is the largest difference between the two calibrations in any orientation, as a fraction
+    of the reading's length.
     """
 
     offset: Floats
@@ -68,9 +68,9 @@ def mid_temperature(model: SensorCalibration | None) -> float | None:
 
 
 def raw_readings(model: SensorCalibration, true: Floats, temperature: float) -> Floats:
-    """Invert a calibration: find the raw readings that `model` turns into `true`.
+    """Invert a calibration: find the raw readings that `model` turns into the vectors in `true`.
 
-    `true` must be points all over a sphere. The result is NaN if there is no solution.
+    Those vectors must be spread all over a sphere. The result is NaN if there is no solution.
     """
     matrices = [model.matrix(m, 0) + temperature * model.matrix(m, 1) for m in range(6)]
     # A sensor that reads in counts works far from zero, and its cubic can have several roots. So
@@ -122,9 +122,10 @@ def shape_over(model: SensorCalibration, raw: Floats, temperature: float) -> Sha
 
 @functools.lru_cache(maxsize=8)  # batch_table calls this twice for each sensor
 def working_shape(calibration: Calibration, sensor: str) -> Shape | None:
-    """Return a sensor's `Shape` over all orientations, at its middle temperature.
+    """Return the linear calibration that is closest to a sensor's, at its middle temperature.
 
-    The result is None if no raw reading gives some of the orientations.
+    The two are compared over all orientations. The result is None if there is an orientation that
+    the calibration cannot give for any raw reading.
     """
     model, field = getattr(calibration, sensor), recorded_number(calibration, FIELD)
     strength = 1.0 if sensor == ACCELEROMETER else field or TYPICAL_FIELD
@@ -155,14 +156,18 @@ def check_calibration(calibration: Calibration) -> list[str]:
 def shape_doubts(calibration: Calibration) -> tuple[list[str], list[str], list[str]]:
     """Return three lists of messages about a calibration: faults, unusual scales and turned axes.
 
-    No working sensor has the faults. Another maker's instrument can have the other two.
+    A message in the first list means that the sensor or its calibration is faulty. Unusual scales
+    and turned axes can be normal for another maker's instrument.
     """
     faults, scales, turns = [], [], []
     for sensor in MAGNITUDES:
         if getattr(calibration, sensor) is None:
             continue
         if (shape := working_shape(calibration, sensor)) is None:
-            faults.append(f"The {sensor} calibration cannot give every orientation. Fit it again.")
+            faults.append(
+                f"There are orientations that the {sensor} calibration cannot give for any raw "
+                "reading. Fit the calibration again."
+            )
             continue
         try:
             faults += _faults(sensor, shape)
@@ -208,8 +213,8 @@ def judge_fit(
         if unseen > 1.5 * doubtful:
             notes.add(
                 f"The {sensor} calibration fits its own samples, but its {figure} is "
-                f"{unseen:.2f}{unit} rms on samples that are held out of the fit. Look for a pose "
-                f"that was set wrongly. {SPREAD_OUT}"
+                f"{unseen:.2f}{unit} rms when each pose is tested with a fit that leaves that pose "
+                f"out. Look for a pose that was set wrongly. {SPREAD_OUT}"
             )
             break
     shape = shape_over(model, raw, middle)
@@ -220,7 +225,10 @@ def judge_fit(
     for doubt in _turned(sensor, shape):
         notes.add(doubt)
     if np.isnan(errors.at[MAGNITUDES[sensor], "held_out_rms"]):
-        notes.add(f"The {sensor} has no spare pose, so nothing checks its fit. {SPREAD_OUT}")
+        notes.add(
+            f"The {sensor}'s fit cannot be checked, because it has too few poses to leave one out "
+            f"as a test. {SPREAD_OUT}"
+        )
 
 
 def _faults(sensor: str, shape: Shape) -> list[str]:

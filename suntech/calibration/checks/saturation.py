@@ -65,9 +65,10 @@ def _several(units: Floats) -> bool:
 
 
 def _shortfall(units: Floats, errors: Floats, others: Mask) -> Floats:
-    """Return the fraction by which each vector is shorter than the `others` predict.
+    """Return the fraction by which each reading is shorter than expected.
 
-    It is 0 where the difference could be noise.
+    The expected length comes from the rows that the mask `others` marks. The fraction is 0 where
+    the difference could be noise.
     """
     if not others.any():
         return np.zeros(len(units))

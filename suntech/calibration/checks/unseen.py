@@ -1,8 +1,8 @@
-"""Set to zero the calibration terms that the poses are too few or too alike to measure.
+"""Set a calibration term to zero if the poses are too few or too alike to measure it.
 
-Least squares fills such a term with magnified noise, which can be larger than the sensor's own
-error. A term is set to zero if its standard error is about as large as its likely size, unless the
-samples clearly show that it is needed.
+A least-squares fit gives such a term a value that is mostly magnified noise. That value can be
+larger than the sensor's own error. A term is set to zero if its standard error is about as large as
+its likely size, unless the samples clearly show that it is needed.
 """
 
 from collections.abc import Mapping
@@ -26,9 +26,10 @@ _CLEAR = 5.0  # standard errors; non-linearity can make an unmeasured term almos
 def hold_unseen(
     sensors: Mapping[str, tuple[Basis, Floats]], covariance: Floats, notes: FitNotes
 ) -> tuple[dict[str, Floats], Floats]:
-    """Zero the unmeasured terms. Return each sensor's coefficients, and the added covariance.
+    """Set the terms that the poses cannot measure to zero.
 
-    Coefficients and covariances are for unit readings, in the layout of the `uncertainty` module.
+    Return each sensor's new coefficients, and the covariance to add for those terms. Both are for
+    readings that are scaled to length 1. The `uncertainty` module describes their layout.
     """
     terms, excess = np.zeros((SIZE, SIZE)), np.zeros(SIZE)
     for name, (basis, coefficients) in sensors.items():
@@ -52,9 +53,10 @@ def hold_unseen(
 
 
 def _in_likely_sizes(basis: Basis, coefficients: Floats) -> tuple[Floats, Floats]:
-    """Return the matrix from coefficients to terms, and each term's distance from ideal.
+    """Return the matrix that converts coefficients to terms, and how far each term is from ideal.
 
-    Both are in units of the term's likely size.
+    The ideal values are those of a perfect sensor. In both results, each term is divided by the
+    size that it is likely to have in a real sensor.
     """
     # The first four rows become the offset and matrix of the nearest line over the whole sphere.
     x = (sphere_points(60) - coefficients[0]) @ np.linalg.pinv(coefficients[1:4])

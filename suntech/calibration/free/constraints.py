@@ -14,11 +14,13 @@ from suntech.columns import Floats
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """The residuals of one condition, with shape (rows, k), divided by their expected noise.
+    """The residuals of one condition of a free fit, divided by their expected noise.
 
-    `slopes` holds their derivatives by the readings, with shape (rows, k, 3 per sensor). Rows with
-    the same `pool` number share an unknown mean. `shares` has shape (k, sources), and says how much
-    of the variance comes from each sensor and from aiming. `plain` is the noise that the residuals
+    `values` holds the residuals, with shape (rows, k), where k is the number of residuals per row.
+    `slopes` holds their derivatives with respect to the readings, with shape (rows, k, 3 per
+    sensor). Rows with the same number in `pool` have the same unknown mean. `shares` has shape (k,
+    noise sources). It holds the fraction of the variance that comes from each sensor, and from
+    changes in the probe's direction within a roll group. `plain` is the noise that the residuals
     were divided by.
     """
 
@@ -31,10 +33,11 @@ class Block:
 
 
 def blocks(readings: list[Floats], group: Codes, noise: Floats) -> list[Block]:
-    """Return the residuals for one sensor, or for the accelerometer and the magnetometer.
+    """Return a `Block` of residuals for each condition of a free fit.
 
-    Readings may hold NaN. `noise` holds the standard deviation of each sensor, and then that of the
-    probe's direction within a roll group.
+    `readings` holds one sensor, or the accelerometer and then the magnetometer. Readings can be
+    NaN. `noise` holds the standard deviation of each sensor. Its last item is the standard
+    deviation of the probe's direction within a roll group.
     """
     count, found = len(readings), []
     lengths = [np.sqrt((reading * reading).sum(axis=1)) for reading in readings]

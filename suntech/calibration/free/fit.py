@@ -47,25 +47,28 @@ def fit_free(
         direction. Only such roll groups can find the probe's own axis. The `ref_` poses are
         ignored.
     field : float, optional
-        The field strength in µT. Without it, the magnetometer keeps its own scale, with a warning.
+        The field strength in µT. If you leave it out, the magnetometer is not scaled to µT, and you
+        get a warning.
     field_dip : float, optional
-        The approximate field dip, in degrees below horizontal. The dip is always measured. This
-        value only decides whether the field points up or down, which matters most if the two
-        sensors have different axes.
+        The approximate field dip, in degrees below horizontal. The fit always measures the dip from
+        the samples. It uses your value to decide whether the field points up or down. That matters
+        most if the two sensors have different axes.
     terms : str, default "auto"
-        The term set, as for `fit_rig`, but the non-linear terms are shrunk towards zero. `auto`
-        uses `square-cubic-diagonal`, or `cubic-diagonal` with `memory_format=1`. With few poses it
-        uses `simple`, which is a plain ellipsoid.
+        The term set, as for `fit_rig`, but this fit keeps the non-linear terms small unless the
+        samples clearly need them. `auto` uses `square-cubic-diagonal`, or `cubic-diagonal` with
+        `memory_format=1`. With few poses, `auto` uses `simple`, which is a plain ellipsoid.
     temperature_slopes : bool, optional
-        Whether to fit the drift with temperature. By default, it is fitted if the samples allow.
-        True does the same, and warns if they do not. False never fits it.
+        Whether to fit the drift with temperature. By default, the drift is fitted if the samples
+        are enough to measure it. With True, you also get a warning if they are not enough. With
+        False, the drift is never fitted.
     memory_format : {1, 2}, default 2
-        The highest format of probe memory that the result may need. Older apps read only format 1,
-        which holds at most `cubic-diagonal` terms, and temperature slopes on the offsets only.
+        The newest format of probe memory that the calibration is allowed to use. Older apps read
+        only format 1, which holds at most `cubic-diagonal` terms, and temperature slopes on the
+        offsets only.
     reject_outliers : bool, default True
         Leave out the samples that disagree with the others, and name them in a warning.
     exclude : index labels, optional
-        The samples to leave out of the fit. They still get residuals.
+        The samples to leave out of the fit. Their errors are still listed in `Fit.residuals`.
     probe_id : str, optional
         The probe's Bluetooth address, to store in the calibration.
     timestamp : datetime, optional
@@ -86,7 +89,7 @@ def fit_free(
     Warns
     -----
     SuntechWarning
-        If the result needs a check. The warnings are also kept in `Fit.doubts`.
+        If you should check the result. The warnings are also kept in `Fit.doubts`.
 
     Examples
     --------
@@ -112,9 +115,9 @@ def fit_free(
     last, axis_found = answers[-1], all(answer.axis_found for answer in answers)
     if apart:
         notes.add(
-            "No row has both sensors, so each was fitted alone, and they are not aligned with "
-            "each other. Azimuths may be wrong by several degrees. Put the two readings of each "
-            "pose in one row."
+            "No row has readings from both sensors. So each sensor was fitted alone, and the two "
+            "are not aligned with each other. Azimuths may be wrong by several degrees. Put the "
+            "two readings of each pose in one row."
         )
     if not axis_found:
         notes.add(
@@ -147,8 +150,9 @@ def fit_free(
 def own_scale(strength: float) -> str:
     """Return the warning for a magnetometer that was fitted without the field strength."""
     return Message(
-        f"No field was given, so the magnetometer keeps its own scale, and reads {strength:.4g} "
-        "here. The angles are not affected, but field strengths may be wrong. ",
+        "No field was given, so the magnetometer was not scaled to µT. It reads a field strength "
+        f"of {strength:.4g} in these samples. The angles are not affected, but field strengths "
+        "may be wrong. ",
         Remedy("field", python="give field, in µT"),
         ".",
     )

@@ -14,10 +14,11 @@ _NEAR_X = np.cos(_LOOSE / 3)
 
 
 def find_roll_axis(units: Floats, group: Codes) -> tuple[Codes, Floats]:
-    """Find the axis of the roll groups.
+    """Find the axis about which the probe was rolled in the roll groups.
 
-    Returns the groups that have two or more readings, and a rotation that brings their axis to x.
-    The rotation is the identity if the axis is already near x.
+    Return each row's group number, and a rotation that turns that axis to x. A group with fewer
+    than two readings gets the number -1. The rotation is the identity if the axis is already near
+    x.
     """
     group = np.where(np.isfinite(units[:, 0]), group, -1)
     group = np.where(np.bincount(group + 1)[group + 1] > 1, group, -1)
@@ -37,8 +38,8 @@ def checked_groups(units: list[Floats], group: Codes, notes: FitNotes) -> Codes:
     if len(loose := wander.index[wander > _LOOSE]):
         notes.add(
             f"{len(loose)} of the {len(wander)} groups were not used as roll groups, because "
-            "their samples do not point one way. Give each direction in the V-block its own "
-            "group."
+            "their samples do not all point in the same direction. Give each direction in the "
+            "V-block its own group."
         )
         group = np.where(np.isin(group, loose), -1, group)
     if (members := group >= 0).any():
@@ -57,7 +58,10 @@ def checked_groups(units: list[Floats], group: Codes, notes: FitNotes) -> Codes:
 
 
 def _wander(along: Floats, group: Codes) -> pd.Series:
-    """Return how far most values of each group lie from its median, ignoring a stray value."""
+    """Return how far the values of each group lie from the group's median.
+
+    This is the 75th percentile of the distances, so one stray value does not affect it.
+    """
     members = group >= 0
     values, codes = pd.Series(along[members]), group[members]
     distance = (values - values.groupby(codes).transform("median")).abs()

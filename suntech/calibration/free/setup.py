@@ -73,9 +73,9 @@ class FreeInput:
 class FreeResult:
     """The solution of a free fit.
 
-    `field` and `field_dip` are the fitted values. `paired` says whether the field dip aligned the
-    two sensors. `group` holds only the groups that are real roll groups. `covariance` and `noise`
-    are as in an `Estimate`.
+    `field` and `field_dip` are the fitted values. `paired` is true if the two sensors were aligned
+    with each other by making the field dip constant. `group` holds each row's group number, or -1
+    if the row is not in a real roll group. `covariance` and `noise` are as in an `Estimate`.
     """
 
     sensors: dict[str, SensorFit]
@@ -158,7 +158,10 @@ def solve_free(request: FreeInput, notes: FitNotes) -> FreeResult:
 def free_covariance(
     problem: FreeProblem, state: State, sensors: Iterable[str], kept: Mask
 ) -> Floats:
-    """Return the covariance for unit readings, in the layout of the `uncertainty` module."""
+    """Return the covariance of the coefficients, for readings that are scaled to length 1.
+
+    The `uncertainty` module describes its layout.
+    """
     places = np.concatenate([np.arange(SIZE)[SLOTS[sensor]] for sensor in sensors])
     covariance = np.zeros((SIZE, SIZE))
     covariance[np.ix_(places, places)] = problem.covariance(state, kept)
@@ -166,10 +169,10 @@ def free_covariance(
 
 
 def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, FreeProblem, dict[str, Mask]]:
-    """Choose the terms that the samples can determine.
+    """Choose the terms that the samples can determine, and set up the free fit.
 
-    Returns the problem to solve, the problem to use in the search for outliers, and the rows of
-    each sensor.
+    Return the `FreeProblem` to solve, a second `FreeProblem` for the search for outliers, and the
+    usable rows of each sensor.
     """
     data, scope, rows, sloped = request.data, request.scope, dict(request.rows), {}
     for sensor in rows:
@@ -251,7 +254,7 @@ def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, FreeProble
             what = (
                 "No temperature slopes were"
                 if slopes
-                else "Temperature slopes of offsets only were"
+                else "Only the offsets' temperature slopes were"
             )
             notes.add(f"{what} fitted, because {FEW_AT_EACH}")
     # The outlier search always allows for drift. Otherwise the hottest and coldest samples could
@@ -262,8 +265,9 @@ def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, FreeProble
 def _is_thin(problem: FreeProblem, kept: Mask, gain: float) -> bool:
     """Return whether the poses cover too little of the sphere.
 
-    The noise gain ignores non-linearity, whose effect also grows if half of the sphere is empty. So
-    the widest gap is checked too.
+    `gain` is the calibration's largest error in any pose, divided by the error of one sample. It
+    ignores the sensor's non-linearity, which also causes large errors if half of the sphere has no
+    poses. So the widest gap between the poses is checked too.
     """
     seen = (own[kept & np.isfinite(own[:, 0])] for own in problem.readings(problem.start()))
     gap = min(distances(sphere_points(200), unit_vectors(own)).max() for own in seen)
@@ -273,7 +277,10 @@ def _is_thin(problem: FreeProblem, kept: Mask, gain: float) -> bool:
 def _started(
     request: FreeInput, rows: Mapping[str, Mask], terms: str, sphere: bool, notes: FitNotes
 ) -> FreeProblem:
-    """Build the problem with its first guess: an ellipsoid for each sensor, with matched axes."""
+    """Build a `FreeProblem` with starting values.
+
+    Each sensor starts from a fitted ellipsoid, and the two sensors' axes are aligned.
+    """
     data, bases, starts, units = request.data, [], [], []
     for sensor, own in rows.items():
         raw = data.raw[sensor]
@@ -327,7 +334,10 @@ def _count_poses(count: int, fewest: int, what: str) -> None:
 
 
 def _field_sign(dip: float, stated: float | None, start: Floats, notes: FitNotes) -> float:
-    """Choose the sign of the field from the stated dip, because both signs fit the samples."""
+    """Return -1 if the calibrated field must be reversed to match the stated dip, or else 1.
+
+    The samples alone cannot decide this, because both signs fit them equally well.
+    """
     if stated is None or abs(stated) < 3:
         if np.trace(start) >= 2:
             notes.add(

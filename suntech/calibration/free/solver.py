@@ -1,8 +1,8 @@
-"""Solve a free fit by the Gauss-Newton method, with non-linear terms shrunk towards zero.
+"""Solve a free fit by the Gauss-Newton method, with a penalty on large non-linear terms.
 
-The samples are used to estimate each sensor's noise, the scatter of the direction within a roll
-group, and the size of the non-linear terms (MacKay's evidence updates). So the same settings work
-for quiet and for noisy sensors.
+Three things are estimated from the samples (by MacKay's evidence updates): each sensor's noise, the
+scatter of the probe's direction within a roll group, and the size of the non-linear terms. So the
+same settings work for sensors with low noise and with high noise.
 """
 
 from collections.abc import Iterator
@@ -48,8 +48,8 @@ class Unknown:
 class State:
     """The current estimate in a free fit.
 
-    `noise` is in the form that `blocks` takes. `sizes` holds the expected size of each sensor's
-    non-linear terms.
+    `noise` holds the standard deviation of each sensor, and then that of the probe's direction
+    within a roll group. `sizes` holds the expected size of each sensor's non-linear terms.
     """
 
     parameters: Floats
@@ -62,7 +62,8 @@ class FreeProblem:
     """A free fit of one or two sensors.
 
     If `known_down` holds the readings of a calibrated accelerometer, only the magnetometer is
-    fitted. Repeats of a pose have the same `pose` number, and their `weight` adds up to 1.
+    fitted. Rows that repeat a pose have the same number in `pose`. Their values in `weight` add up
+    to 1 at each temperature.
     """
 
     sensors: tuple[Unknown, ...]
@@ -79,7 +80,7 @@ class FreeProblem:
         return State(parameters, noise, np.full(count, _HIGHER_TERMS))
 
     def coefficients(self, state: State) -> list[Floats]:
-        """Return each fitted sensor's matrix from features to unit readings."""
+        """Return each fitted sensor's matrix from `Basis.features` to readings of length 1."""
         parts = (state.parameters[self._owner == i] for i in range(len(self.sensors)))
         return [s.design.coefficients(part) for s, part in zip(self.sensors, parts, strict=True)]
 
@@ -89,7 +90,10 @@ class FreeProblem:
         return [sensor.features @ coefficients for sensor, coefficients in pairs]
 
     def solve(self, state: State, kept: Mask, *, rounds: int = 30, learn: bool = True) -> State:
-        """Improve `state` on the kept rows. With `learn`, update its noise and sizes too."""
+        """Improve the estimate in `state`, using the rows that `kept` marks.
+
+        If `learn` is true, also update the estimated noise and the size of the non-linear terms.
+        """
         for turn in range(rounds):
             parts = list(self._linearise(state, kept))
             normal, gradient = self._normal(parts, state, kept)
@@ -119,7 +123,7 @@ class FreeProblem:
         return effects @ _invert(normal) @ effects.T
 
     def spare(self, kept: Mask) -> int:
-        """Count the conditions that the kept poses give beyond what the linear terms need."""
+        """Count the equations from the `kept` rows, minus the number of linear unknowns."""
         count = len(self._gauge)
         for block in self._blocks(self.start()):
             rows = kept[block.rows]
@@ -128,7 +132,10 @@ class FreeProblem:
         return count - int(((self._power < 2) & ~self._is_slope).sum()) - self._slope_gauges
 
     def noise_gain(self, kept: Mask) -> float:
-        """Return the linear terms' largest error in any pose, per unit of sample noise."""
+        """Return the largest error in any pose, divided by the noise of one sample.
+
+        Only the error that comes from the linear terms is counted.
+        """
         state = self.start()
         state = replace(state, noise=np.ones_like(state.noise))
         normal, _ = self._normal(list(self._linearise(state, kept)), None, kept)
@@ -146,7 +153,10 @@ class FreeProblem:
         return float(np.sqrt(worst))
 
     def outliers(self, rows: Mask, suspect: Mask) -> Mask:
-        """Mark the rows that disagree with the others. The first fit omits `suspect` rows."""
+        """Mark the rows that disagree with the others.
+
+        The search starts with a fit that leaves out the rows that `suspect` marks.
+        """
         conditions = 1 if len(self.start().noise) == 2 else 3
 
         def misfits(kept: Mask) -> tuple[Floats, Floats]:
@@ -174,9 +184,10 @@ class FreeProblem:
         )
 
     def held_out(self, state: State, rows: Mask) -> list[Floats]:
-        """Return each row's unit reading from a fit that leaves out its pose.
+        """Return each row's reading, calibrated by a fit that leaves out that row's pose.
 
-        The readings are NaN if there is no spare pose.
+        The readings are scaled to about length 1. They are NaN if there are too few poses to leave
+        one out.
         """
         readings, fold = self.readings(state), folds(self.pose, rows, 10)
         if self.spare(rows) < 1:
@@ -196,9 +207,10 @@ class FreeProblem:
     def _linearise(
         self, state: State, kept: Mask
     ) -> Iterator[tuple[Block, Floats, Floats, Floats]]:
-        """Yield each block, its residuals and its Jacobian, with each pool's mean removed.
+        """Yield four items for each `Block`: the block, its residuals, its Jacobian and row shares.
 
-        The fourth item is each row's share in the mean of its pool.
+        The mean of each `Block.pool` is subtracted from the residuals and the Jacobian. A row's
+        share is its weight in that mean.
         """
         for block in self._blocks(state):
             values = block.values
@@ -215,7 +227,10 @@ class FreeProblem:
             yield block, values, slopes, share
 
     def _normal(self, parts: list, state: State | None, kept: Mask) -> tuple[Floats, Floats]:
-        """Return the normal equations. With a `state`, they shrink the non-linear terms too."""
+        """Return the normal equations of the least-squares step.
+
+        If `state` is given, they include the penalty on large non-linear terms.
+        """
         size = len(self._axis)
         normal, gradient = np.zeros((size, size)), np.zeros(size)
         for block, values, slopes, _ in parts:

@@ -24,10 +24,11 @@ def offset_and_dip(world: Floats) -> tuple[float, float]:
 
 
 def find_field(form: Floats, freedom: int, field_dip: float | None) -> Floats:
-    """Find the unit field `world` that minimises the misfit ``world @ form @ world``.
+    """Find the unit vector of the field that fits the samples best.
 
-    The rig is assumed to face north, and the field to have the stated dip, unless the samples
-    clearly show otherwise.
+    For a unit vector `v`, the mean squared error of the fit is ``v @ form @ v``. The rig is assumed
+    to face north, and the field is assumed to have the stated dip, unless the samples clearly show
+    otherwise.
     """
     values, vectors = np.linalg.eigh(form)
     best = vectors[:, 0]

@@ -59,18 +59,20 @@ def fit_rig(
     field : float, optional
         The field strength at the rig, in µT. It is needed only for a magnetometer.
     field_dip : float, optional
-        The field dip at the rig, in degrees below horizontal. It is measured from the samples if
-        you leave it out, or if they clearly disagree with it.
+        The field dip at the rig, in degrees below horizontal. The dip is measured from the samples
+        if you leave it out, or if the samples clearly disagree with your value.
     terms : str, default "auto"
         The term set: `simple`, `cubic-diagonal`, `square-cubic-diagonal`, `cubic` or
-        `square-cubic`. `auto` uses `cubic-diagonal`. It uses fewer terms if the poses cover too
-        little, and more if the samples clearly need them.
+        `square-cubic`. `auto` uses `cubic-diagonal`. It uses fewer terms if the poses cover too few
+        directions, and more terms if the samples clearly need them.
     temperature_slopes : bool, optional
-        Whether to fit the drift with temperature. By default, it is fitted if the samples allow.
-        True does the same, and warns if they do not. False never fits it.
+        Whether to fit the drift with temperature. By default, the drift is fitted if the samples
+        are enough to measure it. With True, you also get a warning if they are not enough. With
+        False, the drift is never fitted.
     memory_format : {1, 2}, default 2
-        The highest format of probe memory that the result may need. Older apps read only format 1,
-        which holds at most `cubic-diagonal` terms, and temperature slopes on the offsets only.
+        The newest format of probe memory that the calibration is allowed to use. Older apps read
+        only format 1, which holds at most `cubic-diagonal` terms, and temperature slopes on the
+        offsets only.
     alignment : str, default "auto"
         How to align the magnetometer with the probe: `embedded` (by the rig's poses), `implicit`
         (by a constant field dip), `independent` (by turns about known axes) or `none`. `auto` uses
@@ -81,7 +83,7 @@ def fit_rig(
     reject_outliers : bool, default True
         Leave out the samples that disagree with the others, and name them in a warning.
     exclude : index labels, optional
-        The samples to leave out of the fit. They still get residuals.
+        The samples to leave out of the fit. Their errors are still listed in `Fit.residuals`.
     probe_id : str, optional
         The probe's Bluetooth address, to store in the calibration.
     timestamp : datetime, optional
@@ -102,7 +104,7 @@ def fit_rig(
     Warns
     -----
     SuntechWarning
-        If the result needs a check. The warnings are also kept in `Fit.doubts`.
+        If you should check the result. The warnings are also kept in `Fit.doubts`.
 
     Examples
     --------
@@ -184,7 +186,7 @@ def fit_rig(
         if not solve_rig and measured.solution.contradicts(angles):
             notes.add(
                 "The rig was taken as level and square, but the samples show that it is not. So "
-                "the calibration's error is larger than its uncertainty says. ",
+                "the calibration's true error is larger than its reported uncertainty. ",
                 Remedy("solve_rig", True),
                 ".",
             )
@@ -255,7 +257,8 @@ def _with_field(
             f"The rig's zero points {north_offset:+.2f}° from magnetic north. The fit allows for "
             "that; ",
             Remedy("north_offset", round(north_offset, 2), "pass north_offset=fit.north_offset"),
-            " if you verify on this rig with a copy of the calibration that has no records.",
+            " if you verify on this rig with a copy of the calibration that does not store this "
+            "offset, such as one read from the probe.",
             (poses < 14)
             * " With so few poses, one wrongly set pose can cause this too. Check the poses.",
             doubt=abs(north_offset) > (0.5 if poses < 14 else CROOKED),

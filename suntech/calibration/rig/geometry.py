@@ -1,8 +1,8 @@
 """The geometry of an imperfect rig: where it really points the probe, and what to adjust.
 
-The probe's pose is a chain of rotations. From the outside in, they are the base's lean, the azimuth
-and its zero, the pitch axis's lean, the pitch and its zero, the roll axis's skew, and the roll.
-Angles are in degrees.
+The probe's pose is a chain of rotations. In order from the rig's base to the probe, they are the
+lean of the base, the azimuth with its zero error, the lean of the pitch axis, the pitch with its
+zero error, the skew of the roll axis, and the roll. Angles are in degrees.
 """
 
 from typing import Any
@@ -49,15 +49,16 @@ _ADVICE = {
 
 
 def frames(pose: Floats, angles: Floats) -> Floats:
-    """Return the matrix from north, east and down to probe axes, for each setting of the rig."""
+    """Return, for each pose, the matrix that converts (north, east, down) to probe axes."""
     return _carried(pose, angles, np.eye(3), slopes=False)
 
 
 def sensed(pose: Floats, angles: Floats, field_dip: float | None) -> Floats:
-    """Return the unit field in probe axes, and its derivatives, with shape (n, 3, 8).
+    """Return the field's unit vector in probe axes, and its derivatives, with shape (n, 3, 8).
 
-    The last axis holds the field, then its change per degree of each of the six rig angles and of
-    the field dip. If `field_dip` is None, the vector is gravity.
+    Along the last dimension, item 0 is the vector. Items 1 to 6 are its change per degree of each
+    rig angle, and item 7 is its change per degree of field dip. If `field_dip` is None, the vector
+    is gravity.
     """
     dip = np.radians(90.0 if field_dip is None else field_dip)
     tipped = np.array([-np.sin(dip), 0, np.cos(dip)]) * np.radians(
@@ -68,7 +69,10 @@ def sensed(pose: Floats, angles: Floats, field_dip: float | None) -> Floats:
 
 
 def true_poses(pose: Floats, angles: Floats) -> Floats:
-    """Correct the rig's settings for its errors. Azimuth is still from the rig's zero."""
+    """Return the probe's true poses: the rig's settings, corrected for the rig's errors.
+
+    Azimuth is still measured from the rig's zero, and not from north.
+    """
     # The probe reads a pitch past the vertical as a smaller pitch in the opposite direction.
     if not np.any(angles[SQUARE]) and not np.any(np.abs(pose[:, 1]) > 90):
         return pose
@@ -81,9 +85,10 @@ def true_poses(pose: Floats, angles: Floats) -> Floats:
 
 
 def _carried(pose: Floats, angles: Floats, world: Floats, *, slopes: bool) -> Floats:
-    """Rotate the columns of `world` into probe axes.
+    """Rotate the vectors in the columns of `world` into probe axes.
 
-    With `slopes`, add the first column's derivatives by the six rig angles.
+    If `slopes` is true, add six more columns. They are the derivatives of the first vector with
+    respect to the six rig angles.
     """
     roll, pitch, azimuth = np.nan_to_num(pose).T
     # The base's lean needs the pose's azimuth, unless the rig never turns in azimuth.

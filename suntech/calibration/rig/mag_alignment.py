@@ -34,8 +34,8 @@ def fit_aligned(
 ) -> tuple[SensorFit, Mask, Setting]:
     """Fit the magnetometer with the alignment `implicit`, `independent` or `none`.
 
-    `true` holds the poses, corrected for the rig's own errors. Returns the fit, the outliers of
-    both sensors, and the updated setting.
+    The argument `true` holds the poses, corrected for the rig's own errors. Return the fit, the
+    outliers of both sensors, and an updated copy of `setting`.
     """
     down = np.where(data.posed[:, None], gravity_vector(*true[:, :2].T), np.nan)
     if (part := sensors.get(ACCELEROMETER)) is not None:

@@ -1,6 +1,6 @@
-"""Measure a rig's errors together with the outliers and the sensors' terms.
+"""Measure a rig's errors, while also finding the outliers and choosing the sensors' terms.
 
-Wrongly set poses and missing terms can both hide a rig's errors.
+These are done together, because a wrongly set pose or a missing term can hide a rig's errors.
 """
 
 from collections.abc import Sequence
@@ -21,10 +21,11 @@ from suntech.columns import Floats
 
 @dataclass(frozen=True, eq=False)
 class MeasuredRig:
-    """A rig's measured errors, and the sensors' problems on that rig.
+    """A rig's measured errors, and the least-squares problem of each sensor on that rig.
 
-    `angles` holds the six rig angles and the field dip to use. They are those of a perfect rig,
-    unless the samples clearly show otherwise. `parts` holds the input of `solution`.
+    `angles` holds the six rig angles and the field dip that the fit should use. The angles are
+    those of a perfect rig, unless the samples clearly show otherwise. `solution` is the result of
+    `solve_rig`, and `parts` is the input that it was given.
     """
 
     sensors: Sequence[SensorRig]
@@ -36,7 +37,8 @@ class MeasuredRig:
     def report(self, values: Floats, allowed: Floats) -> tuple[pd.DataFrame, tuple[str, ...]]:
         """Return the table of rig errors and the advice on them.
 
-        `values` holds the measured angles, and `allowed` those that were used.
+        `values` holds the measured angles, and `allowed` holds the angles that the fit corrected
+        for.
         """
         covariance = self.solution.covariance[RIG, RIG]
         table = rig_table(values, covariance, allowed)

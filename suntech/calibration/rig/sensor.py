@@ -41,7 +41,11 @@ _DOWN = np.array([0.0, 0.0, 1.0])
 
 @dataclass(frozen=True, eq=False)
 class SensorRig:
-    """One sensor's usable `rows` on a rig. The rig is perfect, unless `on` gives its errors."""
+    """One sensor's samples on a rig, set up for a fit.
+
+    `rows` marks the usable rows. The rig is taken as perfect. The method `on` returns a copy for a
+    rig that has errors.
+    """
 
     data: Samples
     sensor: str
@@ -54,7 +58,7 @@ class SensorRig:
     def build(
         cls, data: Samples, sensor: str, rows: Mask, scope: Scope, field_dip: float | None
     ) -> "SensorRig":
-        """Set up the sensor's problem, or raise `FitError`."""
+        """Set up one sensor's fit. Raise `FitError` for too few poses or a constant reading."""
         turns = frames(data.pose, np.zeros(6))
         north, down = turns[:, :, 0], turns[:, :, 2]
         pose = cells(np.hstack([down, north] if sensor == MAGNETOMETER else [down]), 0.005)
@@ -88,7 +92,11 @@ class SensorRig:
         return replace(self, problem=problem)
 
     def outliers(self) -> Mask:
-        """Mark the wrongly set poses. They affect the choice of terms, so it may search twice."""
+        """Mark the rows whose pose was set wrongly.
+
+        Leaving those rows out can change which terms are chosen. If the terms change, the search is
+        made a second time.
+        """
         found, tried = far_off(self.data.raw[self.sensor], self.rows), None
         for _ in range(2):
             solution, rows = self.choose(self.rows & ~found, FitNotes(), cautious=tried is None)
@@ -107,7 +115,7 @@ class SensorRig:
         """Fit the sensor without the outliers.
 
         Returns the fit, its solution, and the covariance of the terms that the poses cannot
-        measure. `noise` is a fraction of the vector.
+        measure. `noise` is the sensor's noise, as a fraction of the reading's length.
         """
         solution, rows = self.choose(self.rows & ~outliers, notes)
         held_out = strength * self.problem.held_out(solution, rows)
@@ -126,7 +134,10 @@ class SensorRig:
         return fit, solution, scaled(unseen, strength)
 
     def choose(self, rows: Mask, notes: FitNotes, cautious: bool = False) -> tuple[Solution, Mask]:
-        """Choose the terms that the rows can determine. Return their fit and the rows used."""
+        """Choose the terms that the rows can determine, and fit them.
+
+        Return the solution, and a mask of the rows that were used.
+        """
         sensor, problem, scope = self.sensor, self.problem, self.scope
         sloped = slope_rows(self.data, sensor, rows, scope.temperature_slopes, notes)
         rows = rows if sloped is None else sloped
@@ -167,8 +178,8 @@ class SensorRig:
         if len(design(got.terms)) < len(design(wanted)):
             notes.add(
                 f"The {self.sensor} has {got.terms} terms only. Its {poses} poses are too few, or "
-                f"cover too little of the sphere, for {wanted} terms. Capture the faces and "
-                "corners, or a whole spiral.",
+                f"cover too little of the sphere, for {wanted} terms. Capture the six faces and "
+                "the eight corners between them, or a whole spiral plan.",
                 doubt=self.scope.terms != "auto",
             )
         if gain > _THIN:

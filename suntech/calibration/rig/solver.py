@@ -46,9 +46,9 @@ class Part:
 class RigSolution:
     """The fitted rig. `values` holds the six angles and the field dip, in degrees.
 
-    `covariance` is for unit readings, in the layout of the `uncertainty` module. `noise` is each
-    sensor's noise as a fraction of its vector. `freedom` is the spare degrees of freedom, or 0 if
-    the poses are too few.
+    `covariance` is for readings that are scaled to length 1, and the `uncertainty` module describes
+    its layout. `noise` is each sensor's noise, as a fraction of the reading's length. `freedom` is
+    the number of degrees of freedom that remain after the fit, or 0 if the poses are too few.
     """
 
     values: Floats
@@ -68,7 +68,10 @@ class RigSolution:
         return bool(sane and f_score(ratio, told, self.freedom) > _CLEAR)
 
     def with_dip(self, stated: float | None) -> Floats:
-        """Return the values with the stated field dip, unless the samples clearly disagree."""
+        """Return `values`, adjusted so that the field dip equals the dip in `stated`.
+
+        They are not adjusted if the samples clearly disagree with that dip.
+        """
         column = self.covariance[RIG, RIG][DIP]
         if stated is None or abs(stated - self.values[DIP]) > 3 * np.sqrt(column[DIP]):
             return self.values
@@ -78,7 +81,11 @@ class RigSolution:
 def solve_rig(
     pose: Floats, parts: Sequence[Part], start: Floats, noise: dict[str, float] | None = None
 ) -> RigSolution:
-    """Fit the rig, with the prior centred on `start`. `noise` is measured if it is not given."""
+    """Fit the rig's six angles and the field dip.
+
+    An angle that the poses cannot measure stays near its value in `start`. If `noise` is not given,
+    it is estimated from the samples.
+    """
     freedom = max(sum(part.freedom for part in parts) - len(start), 0)
     freedom *= freedom >= _SPARE
     values = start
@@ -116,17 +123,18 @@ def solve_rig(
 
 
 def misfit(pose: Floats, parts: Sequence[Part], angles: Floats, noise: dict[str, float]) -> float:
-    """Return chi-squared for a rig with these angles, with the best sensors and field dip."""
+    """Return chi-squared for a rig with these angles, after fitting the sensors and field dip."""
     total = np.sum([_project(pose, p, angles)[1] / noise[p.sensor] ** 2 for p in parts], axis=0)
     return float(total[0, 0] - total[0, -1] ** 2 / (total[-1, -1] + _PRIOR**-2))
 
 
 def _project(pose: Floats, part: Part, values: Floats) -> tuple[Floats, Floats, Floats]:
-    """Fit the sensor to the true readings, and to their derivatives by the seven angles.
+    """Fit the sensor to the true readings, and to the derivatives of those readings.
 
-    Returns the coefficients' derivatives by the angles, the 8x8 products of the residuals, and the
-    8x8 products of each pose's mean residual. The noise is estimated from those means, because
-    repeats of a pose share the same setting error.
+    The derivatives are with respect to the six rig angles and the field dip, so there are eight
+    fits. Return the derivatives of the coefficients, the 8x8 sums of products of the residuals, and
+    the same sums for each pose's mean residual. The noise is estimated from those means, because
+    repeats of a pose all have the same error in setting the rig.
     """
     rows = part.rows
     targets = sensed(pose, values, values[DIP] if part.sensor == MAGNETOMETER else None)[rows]

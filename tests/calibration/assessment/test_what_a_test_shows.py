@@ -96,7 +96,7 @@ def test_a_field_in_gauss_is_held_to_the_same_share():
     def in_gauss(table, gain=1.0):
         return table.assign(**{name: table[name] * gain / 100 for name in RAW_MAG})
 
-    with pytest.warns(st.SuntechWarning, match="own scale"):
+    with pytest.warns(st.SuntechWarning, match="not scaled to µT"):
         fit = st.fit_free(in_gauss(Bench(day=1).in_block()))
     assert verify(fit, in_gauss(Bench().fresh("free"))).passed
     assert "field error" in verify(fit, in_gauss(Bench().fresh("free"), 1.005)).failures[0]
@@ -131,7 +131,7 @@ def test_a_fault_that_few_directions_hide_is_no_clean_pass(fit, directions, colu
     assert Changed().true_error(fit.calibration)["azimuth"] > AZIMUTH_LIMIT
     rows = [(r, p, a, str(i)) for i, (p, a) in enumerate(directions) for r in range(0, 360, 60)]
     plan = pd.DataFrame(rows, columns=["roll", "pitch", "azimuth", "group"])
-    with pytest.warns(st.SuntechWarning, match="over all directions the samples point to"):
+    with pytest.warns(st.SuntechWarning, match="azimuth error over all directions is"):
         assert verify(fit, Changed().in_block(plan)).warnings
 
 

@@ -168,7 +168,7 @@ def test_one_bad_shot_is_named_and_does_no_harm(shots, row, column, value):
 
 def test_groups_that_are_not_rolls_are_set_aside(shots):
     result, doubts = warned(shots.assign(group=1), FIELD)
-    assert "do not point one way" in doubts
+    assert "do not all point in the same direction" in doubts
     assert not result.axis_found
     repeats = Instrument().read(np.repeat(spiral(20), 3, axis=0)).assign(group=np.arange(60) // 3)
     assert "not rolled far enough" in warned(repeats, FIELD)[1]
@@ -178,7 +178,7 @@ def test_six_faces_give_offsets_and_scales_only():
     table = Instrument().read(np.repeat(FACES, 20, axis=0)).drop(columns=RAW_MAG)
     result, doubts = warned(table)
     assert "Only offsets and scales" in doubts
-    assert "nothing checks its fit" in doubts
+    assert "fit cannot be checked" in doubts
     assert all(term.is_diagonal for term in result.calibration.accelerometer.terms)
 
 
