@@ -94,7 +94,10 @@ def direction_between(upper: Floats, lower: Floats, fraction: Floats) -> Floats:
 
 
 def running_sum(steps: Floats, starts: Indices) -> Floats:
-    """Make cumulative sums along the last axis, in place. They restart at each of `starts`."""
+    """Replace `steps` with its cumulative sums along the last axis.
+
+    The sum starts again at each index in `starts`.
+    """
     if len(starts) < 2:
         return np.cumsum(steps, axis=-1, out=steps)
     # Subtract each hole's total at the next collar. A small sum has less rounding error.

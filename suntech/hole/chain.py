@@ -1,4 +1,4 @@
-"""Go from measurements and collars to a checked path, with every step in the right order."""
+"""Work out a checked path from measurements and collars, with the steps in the right order."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -33,8 +33,8 @@ class CheckedHoles:
     Attributes
     ----------
     measurements : pandas.DataFrame
-        A row for each measurement that was given, including the excluded ones. The azimuths are
-        corrected, bridged and turned as you asked.
+        A row for each measurement that was given, including the excluded ones. If you asked for it,
+        the azimuths are corrected for steel, bridged, and turned to another north.
     path : pandas.DataFrame
         A row for each station, with the columns of `check_stations` and `position_uncertainty`. It
         is empty if no measurement has a depth.
@@ -76,30 +76,33 @@ def check_holes(
     collars : pandas.DataFrame, optional
         The collars, as for `desurvey`. With a `site`, they may be in longitude and latitude.
     site : Site, optional
-        The place and its grid. Each hole gets the field and the convergence at its own collar, if
-        that can be found.
+        The place and its grid. If the place of a hole's collar is known, the Earth's field and the
+        grid's convergence are worked out at that collar.
     date : date, str or float, optional
-        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row's own
-        day is used.
+        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row uses
+        the date that the table gives for it.
     north : {"magnetic", "true", "grid"}, optional
-        The north of the result. With a `site`, the default is grid north if the site has a grid,
-        and true north if it has none. By default, azimuths whose north is not stated are not
-        turned.
+        The north that the azimuths of the result are measured from. With a `site`, the default is
+        grid north if the site has a grid, and true north if it has none. If you leave `north` out
+        and the table's north is "unstated", the azimuths are not turned.
     bridge : bool, default False
         Whether to bridge the azimuths that are magnetically disturbed. See `hole.bridge`.
     correct_steel : bool, default False
         Whether to correct for steel that travels with the probe. See `hole.correct_interference`.
     axes : {"auto", "axial", "all"}, default "auto"
-        The parts of that steel to fit.
+        Which parts of the steel's field to fit: "axial" is only the part along the probe, "all"
+        adds the part across it, and "auto" decides from the readings.
     field, field_dip : float, optional
-        The expected field in µT, and its dip in degrees below horizontal. Each overrides the
-        model's value for the site.
+        The expected field in µT, and its dip in degrees below horizontal. Each overrides the value
+        that the model of the Earth's field gives for the site.
     tolerances : Tolerances, optional
         The limits of the checks. The default is ``Tolerances()``.
     errors : InstrumentErrors, optional
-        Your own errors for the position uncertainty. By default, ISCWSA MWD revision 5 is used.
+        Your own figures for the survey's errors, from which the position uncertainty is worked out.
+        By default, ISCWSA MWD revision 5 is used.
     tie_in : (east, north, down), or a dict of those by hole, optional
-        The metres from the collar to the first station, on the north of the result. See `desurvey`.
+        The offset from the collar to the first station, in metres. It uses the same north as the
+        result. See `desurvey`.
 
     Returns
     -------
@@ -136,7 +139,7 @@ def check_holes(
         if not has_values(table, [*ACC, *MAG]):
             raise DataError(
                 "Correcting for steel needs each shot's acc_ and mag_ readings. A SurveyReport "
-                "has none: use the survey's SurveyState file."
+                "does not have these readings. Use the survey's SurveyState file."
             )
         table = correct_interference(table, axes=axes, **reference)
     report_progress(1, 4, "steps")
@@ -154,7 +157,7 @@ def check_holes(
 
     used = tables.without_excluded(table, tables.ignore)
     if len(used) and not has_values(used, ["depth"]):
-        warn("No measurement has a depth, so no hole can be placed.")
+        warn("No measurement has a depth, so no positions can be worked out.")
         return CheckedHoles(table, position_uncertainty(check_stations(table[:0])), collars)
     report_progress(2, 4, "steps")
     if bridge:
@@ -169,7 +172,7 @@ def check_holes(
 
 
 def _doubt_collars(path: pd.DataFrame, collars: pd.DataFrame) -> None:
-    """Warn if collar azimuths with no stated north were taken to be from grid north."""
+    """Warn if a collar states no north, and its azimuth was assumed to be from grid north."""
     # They usually are, but that is less sure when the survey itself was from another north.
     used = tables.is_marked(path, "from_collar") & ~arcs.is_vertical(path["dip"].to_numpy())
     tied = path["hole"][np.isfinite(stated(path, "tie_down"))]  # their collar's azimuth is not used

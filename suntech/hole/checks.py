@@ -40,9 +40,11 @@ class Tolerances:
     in_out : float, default 1.0
         The largest angle between the run in and the run out, in degrees.
     scatter : float, default 1.0
-        The degrees between close stations that may be the probe's own error, and not a dogleg.
+        The angle in degrees by which the probe's own error can make two close stations differ. The
+        dogleg check allows for this angle.
     steel : float, default 0.2
-        The most that steel on the probe may turn the azimuths of a run, in degrees rms.
+        The largest azimuth error that steel on the probe is allowed to cause in a run, in degrees
+        rms.
 
     Raises
     ------
@@ -82,8 +84,9 @@ def verdicts(
 ) -> dict[str, Any]:
     """Make the columns `problems`, `ok`, `not_checked` and `verdict`.
 
-    Each check has the name of its field in `Tolerances`. A station can pass only if the `asked`
-    checks were made. With `any_field`, its field or its field dip must also have been checked.
+    The keys of `checks` are names of attributes of `Tolerances`. A station can pass only if every
+    check that is named in `asked` was made. If `any_field` is true, the station's magnetic field
+    strength or field dip must also have been checked.
     """
     hole = stations.shots.hole[stations.shots.starts]
     failed, unchecked = {"no direction": stations.count == 0}, {}
@@ -117,7 +120,7 @@ def verdicts(
 
 
 def _named(checks: dict[str, Mask]) -> Any:
-    """List the names of the checks that are true in each row, as text."""
+    """Return a text for each station, which lists the checks whose mask is true there."""
     texts = [
         ", ".join(name for bit, name in enumerate(checks) if code >> bit & 1)
         for code in range(2 ** len(checks))
@@ -153,7 +156,11 @@ def dogleg(stations: Stations, doglegs: Floats, tolerances: Tolerances) -> Check
 
 
 def steel(stations: Stations, runs: pd.DataFrame, limit: float) -> tuple[Check, dict[str, Any]]:
-    """Check for steel, from the `runs` of `find_interference`. Also returns the steel columns."""
+    """Check each station for steel that travels with the probe.
+
+    `runs` is the table from `find_interference`. Returns the result of the check, and the columns
+    about steel that are added to the path.
+    """
     shots, table = stations.shots, stations.shots.table
     left = runs["significant"] & ~runs["corrected"]
     suspect = left & ~(runs["cost_degrees"] <= limit) & (limit < np.inf)

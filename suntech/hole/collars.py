@@ -17,7 +17,10 @@ _BEND = 5 / 30  # degrees per metre that a hole may bend
 
 
 def collar_rows(collars: pd.DataFrame, names: pd.Index) -> tuple[pd.DataFrame, Indices]:
-    """Return the collars without repeats, and the row of each named hole (-1 if it has none)."""
+    """Remove repeated collars, and find the collar of each hole in `names`.
+
+    Returns the remaining collars, and each hole's row number in them (-1 if it has no collar).
+    """
     require(collars, [], "Placing collars")
     if "hole" not in collars.columns and collars.index.name == "hole":
         collars = collars.reset_index()
@@ -38,12 +41,15 @@ def collar_rows(collars: pd.DataFrame, names: pd.Index) -> tuple[pd.DataFrame, I
 
 
 def stated(collars: pd.DataFrame, name: str) -> Floats:
-    """Return a column as numbers. They are all NaN if the table has no such column."""
+    """Return a column of the collars as numbers, or all NaN if there is no such column."""
     return tables.column(collars, name, "Placing collars")
 
 
 def collar_positions(collars: pd.DataFrame, names: pd.Index, doubt: Doubt) -> Floats:
-    """Return the east, north and elevation of each hole, shape (3, holes). NaN means no collar."""
+    """Return the east, north and elevation of each hole's collar, with shape (3, holes).
+
+    The values are NaN for a hole that has no collar.
+    """
     require(collars, [], "Placing collars")
     if "longitude" in collars.columns and "east" not in collars.columns:
         raise DataError(
@@ -56,14 +62,14 @@ def collar_positions(collars: pd.DataFrame, names: pd.Index, doubt: Doubt) -> Fl
     points[~np.isfinite(points)] = np.nan
     if len(unused := np.delete(np.arange(len(collars)), places[places >= 0])):
         doubt(
-            "These collars have no direction to follow, and no measurements: "
+            "These holes have a collar, but no measurements and no usable collar direction: "
             f"{tables.name_holes(collars['hole'].take(unused))}."
         )
     found = np.vstack([points, np.full(3, np.nan)])[places].T
     if (missing := np.isnan(found).any(axis=0)).any():
         doubt(
-            f"No complete collar for {tables.name_holes(names[missing])}, so its positions are "
-            "left empty. Add the collar, or check the hole's spelling."
+            f"The collar is missing or incomplete for {tables.name_holes(names[missing])}, so the "
+            "positions are left empty. Add the collar, or check the hole's spelling."
         )
     return found
 
@@ -80,7 +86,8 @@ def total_depths(collars: pd.DataFrame, shots: Shots, doubt: Doubt) -> Floats:
     if len(short := np.unique(shots.hole[shots.depth > total[shots.hole] + _OVERSHOOT])):
         doubt(
             "Stations lie below the collar's total depth, so these holes end at their last "
-            f"station: {tables.name_holes(shots.names[short])}. Check the units of both tables."
+            f"station: {tables.name_holes(shots.names[short])}. Check the units of the collars "
+            "and of the measurements."
         )
     return total
 
@@ -88,9 +95,9 @@ def total_depths(collars: pd.DataFrame, shots: Shots, doubt: Doubt) -> Floats:
 def shots_from_collars(table: pd.DataFrame, collars: pd.DataFrame | None, doubt: Doubt) -> Shots:
     """Sort the shots, and add the collars' directions as rows that are marked `from_collar`.
 
-    A hole gets such a row at depth 0, unless it was measured there. A hole with no measurements
-    gets a second one at its total depth. A hole with a tie-in gets the directions that lead to the
-    tie-in instead.
+    A hole gets a `from_collar` row at depth 0, unless it has a measurement there. A hole with no
+    measurements also gets such a row at its total depth. A hole with a tie-in does not use its
+    collar's direction. It gets rows whose directions lead from the collar to the tie-in.
     """
     shots = tied_shots(sort_shots(table, doubt), doubt)
     table = shots.table
@@ -111,8 +118,9 @@ def shots_from_collars(table: pd.DataFrame, collars: pd.DataFrame | None, doubt:
 
     if (wrong := wanted & _contradicted(shots, hole, dip)).any():
         doubt(
-            f"The collar's direction is not used for {tables.name_holes(names[wrong])}: its dip is "
-            "far from the first station's. Check the dip sign of both tables."
+            f"The collar's direction is not used for {tables.name_holes(names[wrong])}, because "
+            "the collar's dip is far from the first station's dip. Check the dip sign in the "
+            "collars and in the measurements."
         )
         wanted &= ~wrong
 
@@ -122,8 +130,9 @@ def shots_from_collars(table: pd.DataFrame, collars: pd.DataFrame | None, doubt:
     differs = wanted & ~vertical & (norths != north)
     if (other := differs & (norths != "unstated")).any():
         unused = (
-            f"The collar's direction is not used for {tables.name_holes(names[other])}: its north "
-            f"is not the survey's ({north}). To turn both to one north, "
+            f"The collar's direction is not used for {tables.name_holes(names[other])}, because "
+            f"the collar's azimuth is not from the same north as the survey ({north}). To turn "
+            "both to one north, "
         )
         doubt(Message(unused, Remedy("site", python="call to_north"), "."))
     if north != "grid" and (differs & ~other).any():
@@ -145,7 +154,10 @@ def shots_from_collars(table: pd.DataFrame, collars: pd.DataFrame | None, doubt:
 
 
 def _contradicted(shots: Shots, hole: Indices, dip: Floats) -> Mask:
-    """Return whether each collar's dip has the wrong sign, or is a 0 that means "not known"."""
+    """Return whether each collar's dip disagrees with the first station of its hole.
+
+    This finds a dip with the wrong sign, and a dip of 0 that was written to mean "not known".
+    """
     usable = np.flatnonzero(shots.usable)
     surveyed, first = np.unique(shots.hole[usable], return_index=True)
     below = np.full((2, len(shots.names) + 1), np.nan)
@@ -156,7 +168,11 @@ def _contradicted(shots: Shots, hole: Indices, dip: Floats) -> Mask:
 
 
 def collar_norths(collars: pd.DataFrame, column: str = "north_reference") -> np.ndarray:
-    """Return the north of each collar's azimuth. The default is "unstated", and not magnetic."""
+    """Return the north that each collar's azimuth is measured from.
+
+    A collar that states no north gets "unstated". This differs from measurements, which are assumed
+    to be from magnetic north.
+    """
     norths = collars.get(column, pd.Series(index=collars.index, dtype=object))
     norths = norths.astype(object).fillna("unstated").to_frame("north_reference")
     return tables.row_norths(norths).to_numpy(dtype=object)

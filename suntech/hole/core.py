@@ -30,25 +30,27 @@ def core_to_planes(
     Parameters
     ----------
     structures : pandas.DataFrame
-        Has `depth` (m), `alpha` and `beta` (degrees). It needs `hole` if the path has several.
+        Has `depth` (m), `alpha` and `beta` (degrees). It also needs a `hole` column if the path has
+        several holes.
     path : pandas.DataFrame
         The path of the holes, from `desurvey`.
     line : {"bottom", "top"}, default "bottom"
-        The side of the hole that the reference line marks. A `reference_line` column overrides it
-        in each row that says "top" or "bottom".
+        The side of the hole that the reference line marks. A `reference_line` column overrides this
+        argument in each row where the column says "top" or "bottom".
 
     Returns
     -------
     pandas.DataFrame
         The structures with `plane_dip` and `dip_direction` in degrees, from the north that
-        `north_reference` names. The hole at each depth is added as `hole_dip`, `hole_azimuth`,
-        `east`, `north`, `elevation` and `extended`. A row that cannot be oriented gets NaN, with a
-        warning.
+        `north_reference` names. The hole's direction and position at each depth are added as
+        `hole_dip`, `hole_azimuth`, `east`, `north`, `elevation` and `extended`. A row that cannot
+        be oriented gets NaN, with a warning.
 
     Raises
     ------
     DataError
-        If a column is missing, an angle is out of range, or a reference line is not known.
+        If a column is missing, an angle is out of range, or a reference line is not "top" or
+        "bottom".
     """
     require(structures, ["depth", "alpha", "beta"], "Orienting core")
     alpha, beta = _angles(structures, "alpha", "beta")
@@ -75,13 +77,13 @@ def planes_to_core(
     Parameters
     ----------
     structures : pandas.DataFrame
-        Has `depth` (m), `plane_dip` and `dip_direction` (degrees, from the path's north). It needs
-        `hole` if the path has several.
+        Has `depth` (m), `plane_dip` and `dip_direction` (degrees, from the path's north). It also
+        needs a `hole` column if the path has several holes.
     path : pandas.DataFrame
         The path of the holes, from `desurvey`.
     line : {"bottom", "top"}, default "bottom"
-        The side of the hole that the reference line marks. A `reference_line` column overrides it
-        in each row that says "top" or "bottom".
+        The side of the hole that the reference line marks. A `reference_line` column overrides this
+        argument in each row where the column says "top" or "bottom".
 
     Returns
     -------
@@ -102,8 +104,8 @@ def planes_to_core(
         stated, used = tables.north_of(structures), tables.north_of(table)
         if stated != used:
             raise DataError(
-                f"The planes are from {stated} north and the path from {used}. "
-                "Turn the measurements with to_north before desurvey."
+                f"The planes are from {stated} north but the path is from {used} north. Turn the "
+                "measurements with to_north before desurvey."
             )
     pole = arcs.direction(plane_dip - 90, np.where(plane_dip == 0, 0.0, towards))
     pole[:, table["hole_azimuth"].isna().to_numpy()] = np.nan
@@ -130,7 +132,11 @@ def _angles(table: pd.DataFrame, acute: str, around: str) -> tuple[Floats, Float
 def _core_frame(
     structures: pd.DataFrame, path: pd.DataFrame, line: str
 ) -> tuple[pd.DataFrame, Floats, Floats, Floats]:
-    """Add the hole to the table. Also return the unit vectors of the axis, beta 0 and beta 90."""
+    """Add the hole's direction and position at each structure to the table.
+
+    Returns that table and three arrays of unit vectors: along the core axis, towards beta 0°, and
+    towards beta 90°.
+    """
     if line not in ("bottom", "top"):
         raise DataError(f'line must be "bottom" or "top" (of the hole), not {line!r}.')
     stated = structures.reindex(columns=[LINE])[LINE].astype("string").str.strip().str.lower()
@@ -180,8 +186,8 @@ def _check_depths(points: pd.DataFrame, path: pd.DataFrame) -> None:
     hole, depth = tables.find_holes(names, shots.names)[codes], numbers(points, "depth")
     if (outside := points["extended"] & ((depth < top[hole]) | (depth > end[hole]))).any():
         warn(
-            "These structures lie outside the surveyed part of their hole, so its direction there "
-            f"is a guess: {tables.name_rows(points, np.flatnonzero(outside))}. "
+            "These structures lie outside the surveyed part of their hole, so the hole's "
+            f"direction there is a guess: {tables.name_rows(points, np.flatnonzero(outside))}. "
             "Check the depth, its unit and the hole's name."
         )
 
@@ -189,6 +195,7 @@ def _check_depths(points: pd.DataFrame, path: pd.DataFrame) -> None:
 def _name_unsolved(structures: pd.DataFrame, unsolved: arcs.Mask, needs: str) -> None:
     if unsolved.any():
         warn(
-            f"Not oriented: {tables.name_rows(structures, np.flatnonzero(unsolved))}. "
-            f"A structure needs {needs}, and a surveyed hole that is not vertical."
+            "These structures were not oriented: "
+            f"{tables.name_rows(structures, np.flatnonzero(unsolved))}. A structure needs "
+            f"{needs}, and a surveyed hole that is not vertical."
         )

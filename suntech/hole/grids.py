@@ -23,19 +23,20 @@ _MOST_STRETCH, _MOST_SKEW = 0.005, 0.1  # a fraction, and degrees
 class MineGrid:
     """A local mine grid, which is the map grid turned and shifted.
 
-    One point ties the two grids together. If the site has no `crs`, the map is on true north, with
-    the site at (0, 0).
+    The shift is given by one point whose coordinates are known on both grids. If the site has no
+    `crs`, the map grid points to true north and has the site at (0, 0).
 
     Parameters
     ----------
     rotation : float
         Degrees from the map's north clockwise to the mine's north.
     map_east, map_north : float, default 0.0
-        The point on the map grid, in metres.
+        The coordinates of the known point on the map grid, in metres.
     east, north : float, default 0.0
-        The same point on the mine grid, in metres.
+        The coordinates of the same point on the mine grid, in metres.
     elevation : float, default 0.0
-        The mine's RL of sea level in metres, such as 1000.
+        The height of sea level on the mine's own scale of heights (its RL), in metres, such as
+        1000.
 
     Raises
     ------
@@ -114,10 +115,11 @@ class MapGrid:
         return next((name for name, m in METRES_IN.items() if abs(m - self.metres) < 1e-9), None)
 
     def check_datum(self, longitude: Floats, latitude: Floats) -> None:
-        """Warn if the datum shift from WGS 84 is inaccurate at the outermost of these places.
+        """Warn if the datum shift from WGS 84 to this grid is inaccurate at these places.
 
-        This matters only where degrees give a position. An error of 500 m changes the convergence
-        by only 0.012 degrees at latitude 70, and the declination is as little affected.
+        Only the outermost places are tested. The shift matters only when a position is worked out
+        from longitude and latitude. An error of 500 m changes the convergence by only 0.012 degrees
+        at latitude 70, and changes the declination just as little.
         """
         import pyproj
 
@@ -137,8 +139,8 @@ class MapGrid:
             error = f"{worst:g} m" if worst < np.inf else "100 m or more"
             warn(
                 f"Only a {kind} datum shift is known from WGS 84 to {self.name}. Collars that are "
-                f"placed by longitude and latitude may be {error} out. Use their surveyed east and "
-                "north if you have them."
+                f"placed by longitude and latitude may be wrong by {error}. Use their surveyed "
+                "east and north if you have them."
             )
 
     def project(self, longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
@@ -159,7 +161,8 @@ class MapGrid:
     def factors(self, longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
         """Return the grid's convergence (degrees) and scale at each place.
 
-        They are measured on the grid's own axes, because some grids count south and west.
+        Both are measured along the grid's own axes, because the coordinates of some grids increase
+        towards the south and west.
         """
 
         def slope(azimuth: float) -> Any:
@@ -174,16 +177,16 @@ class MapGrid:
         north, east = slope(0), slope(90)
         if ((east * north.conj()).imag < 0).any():
             raise DataError(
-                f"{self.name} has mirrored axes, so azimuths on it run anticlockwise. "
-                "Use the form of it that counts east and north."
+                f"{self.name} has mirrored axes, so azimuths on it run anticlockwise. Use the "
+                "version of this grid whose coordinates increase towards the east and north."
             )
         scale = np.sqrt(np.abs(north * east))
         skew = np.degrees(np.abs(east - 1j * north) / scale)
         if (np.abs(scale - 1) > _MOST_STRETCH).any() or (skew > _MOST_SKEW).any():
             warn(
                 f"{self.name} distorts lengths here by up to {np.nanmax(np.abs(scale - 1)):.1%} "
-                f"and angles by up to {np.nanmax(skew):.2f}°, so holes will not fit it. "
-                "Use a survey grid, such as the UTM zone."
+                f"and angles by up to {np.nanmax(skew):.2f}°, so the paths of holes will not "
+                "match this grid. Use a survey grid, such as the UTM zone."
             )
         return -np.degrees(np.angle(north)) + 0.0, scale
 
@@ -200,8 +203,9 @@ class MapGrid:
         area = f"{self.name} (longitude {west:g} to {east:g}, latitude {south:g} to {north:g})"
         if len(far := np.flatnonzero(outside > _FAR_FROM_AREA)):
             raise DataError(
-                f"Far outside the area of {area}: {what(far)}. Check the grid's code, the signs, "
-                "the unit, and that east and north are neither swapped nor on a local mine grid."
+                f"Far outside the area of {area}: {what(far)}. Check the grid's code, the signs "
+                "and the unit. Also check that east and north are not swapped, and that they are "
+                "not on a local mine grid."
             )
         if len(near := np.flatnonzero(outside > _NEAR_AREA)):
             warn(f"Outside the area of {area}: {what(near)}. Check the grid's zone.")

@@ -73,8 +73,9 @@ def magnetic_field(site: Site, date: Date) -> MagneticField:
     Returns
     -------
     MagneticField
-        By the IGRF from 1900, and by the World Magnetic Model of that date from 2010 to 2030.
-        For five more years the last model is extended, with a warning.
+        The field. It comes from the International Geomagnetic Reference Field (IGRF) for dates from
+        1900, and from the World Magnetic Model of that date from 2010 to 2030. For the five years
+        after 2030, the last model is extended, with a warning.
 
     Raises
     ------
@@ -87,13 +88,13 @@ def magnetic_field(site: Site, date: Date) -> MagneticField:
     span = f"The magnetic models cover {first} to {last}"
     if not first <= year <= last + _MODEL_YEARS:
         raise DataError(
-            f"{span}, too far from {year:.0f}. Check the date, or give the declination and the "
-            "expected field yourself."
+            f"{span}. The year {year:.0f} is too far outside that range. Check the date, or give "
+            "the declination and the expected field yourself."
         )
     place = site.latitude, site.longitude, site.elevation / 1000
     found = _igrf(place, year) if year < min(_MODELS) else _wmm(place, year)
     if year > last:
-        warn(f"{span}; {found.model} was extended to {year:.1f}. Check the declination.")
+        warn(f"{span}, so {found.model} was extended to {year:.1f}. Check the declination.")
     if (level := found.field * math.cos(math.radians(found.field_dip))) < _WEAK_FIELD:
         warn(
             f"The site is near a magnetic pole: the horizontal field is only "
@@ -123,7 +124,7 @@ def _igrf(place: tuple[float, float, float], year: float) -> MagneticField:
 
 @lru_cache(maxsize=1024)
 def _igrf_epochs(latitude: float, longitude: float, kilometres: float) -> Floats:
-    """Return the IGRF's east, north and up components in nT, for each of its epochs."""
+    """Return the IGRF's east, north and up components in nT, for every fifth year."""
     from ppigrf import igrf
 
     days = [dt.datetime(epoch, 1, 1) for epoch in _IGRF_EPOCHS]
@@ -143,8 +144,9 @@ def to_north(
 ) -> pd.DataFrame:
     """Turn azimuths so that they are from true, grid or magnetic north.
 
-    The column `north_reference` records the north, so a table is never turned twice. A tie-in turns
-    with the azimuths. A site with no grid gives true north for "grid", with a warning.
+    The column `north_reference` records the north, so a table is never turned twice. A tie-in is
+    turned by the same angle as the azimuths. If you ask for "grid" and the site has no grid, true
+    north is used, with a warning.
 
     Parameters
     ----------
@@ -156,15 +158,17 @@ def to_north(
     site : Site, optional
         The place, which gives the declination and the convergence.
     date : date, str or float, optional
-        The day of the survey, such as "2015-03-04", for holes that have no date. If every hole has
-        a `time`, it replaces those times. By default, each row's own day is used.
+        The day of the survey, such as "2015-03-04", for holes that have no date. If every hole
+        already has a `time`, this date is used instead of those times, so that you can correct a
+        wrong clock. By default, each row uses the date that the table gives for it.
     declination : float, optional
-        Degrees, east positive. It overrides the model's value for the site.
+        Degrees, east positive. It overrides the value that the model of the Earth's field gives for
+        the site.
     convergence : float, optional
         Degrees from true north clockwise to grid north. It overrides the site's value.
     collars : pandas.DataFrame, optional
-        With these, each hole gets the declination and the convergence at its own collar. They need
-        `longitude` and `latitude`, unless the site has a `crs`.
+        If you give collars, each hole gets the declination and the convergence at its own collar.
+        The collars need `longitude` and `latitude`, unless the site has a `crs`.
 
     Returns
     -------
@@ -235,8 +239,8 @@ def to_north(
             turn -= by_convergence * grid_factors(site, places.real, places.imag)[0][each]
         else:
             warn(
-                "The site has no grid, so grid north is taken to be true north. They can be "
-                "degrees apart. ",
+                "The site has no grid, so grid north is taken to be true north. The two norths "
+                "can differ by several degrees. ",
                 Remedy("crs", python="give the Site a crs"),
                 ", or a convergence, which is 0 if the grid is on true north.",
             )
@@ -263,8 +267,8 @@ def fields_by_row(
 ) -> pd.DataFrame:
     """Return the columns of `MagneticField` for each row, on the day from `survey_days`.
 
-    A row with no day raises `DataError` if it is `needed`, and otherwise gets NaN. By default, all
-    rows are needed.
+    `needed` marks the rows that must have a day. By default, all rows must. If such a row has no
+    day, `DataError` is raised. Any other row with no day gets NaN.
     """
     require_site(site)
     when, found_days = pd.factorize(survey_days(table, date))
@@ -302,7 +306,7 @@ def fields_by_row(
 
 
 def survey_days(table: pd.DataFrame, date: Date | None) -> pd.Series:
-    """Return the day of each row. NaT means that `date` is to be used.
+    """Return the survey day of each row, or NaT where the caller must use `date` instead.
 
     A row with no date takes the first date of its hole, or else the date of its collar.
     """
@@ -326,8 +330,9 @@ def turn_collars(
 ) -> pd.DataFrame:
     """Turn the collars' azimuths to `north`, where their own north is stated.
 
-    A collar with no date takes the first date of its hole in `table`. If there is none, it takes
-    `date`, or else the earliest date in the table.
+    The declination depends on the date. A collar with no date uses the first date of its hole in
+    `table`. If the hole has no date there, `date` is used. If `date` is None, the earliest date in
+    `table` is used.
     """
     collars = _with_plan_north(collars)
     for name in collars.columns.intersection(["planned_azimuth", "azimuth"]):

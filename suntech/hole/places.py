@@ -1,4 +1,4 @@
-"""Convert collars between degrees and a site's grid, and find a site from the collars."""
+"""Convert collars between longitude and latitude and a site's grid, and find their site."""
 
 import numpy as np
 import pandas as pd
@@ -28,14 +28,15 @@ def local_collars(collars: pd.DataFrame, origin: Site) -> pd.DataFrame:
     collars : pandas.DataFrame
         Has `longitude` and `latitude` in WGS 84 degrees.
     origin : Site
-        The site whose grid is used. Without a `crs`, the grid is the plane that touches the WGS 84
-        ellipsoid at the origin, turned by its convergence. That suits one mine or prospect.
+        The site whose grid is used. If the site has no `crs`, the grid is a flat plane that touches
+        the WGS 84 ellipsoid at the site, and is turned by the site's convergence. Such a grid is
+        accurate enough for one mine or prospect.
 
     Returns
     -------
     pandas.DataFrame
         The collars with `east` and `north` in metres. On a mine grid, `elevation` becomes the
-        mine's RL, unless the collars had an `east` already.
+        mine's RL, unless the collars already had an `east` column.
 
     Raises
     ------
@@ -62,8 +63,8 @@ def local_collars(collars: pd.DataFrame, origin: Site) -> pd.DataFrame:
 def locate_collars(collars: pd.DataFrame, site: Site) -> pd.DataFrame:
     """Give each collar both its grid coordinates and its longitude and latitude.
 
-    Only a site with a `crs` can give degrees from metres, and a convergence and a scale that differ
-    from collar to collar.
+    The site needs a `crs` to work out longitude and latitude from east and north. Without a `crs`,
+    all collars also get the same convergence and scale.
 
     Parameters
     ----------
@@ -76,8 +77,9 @@ def locate_collars(collars: pd.DataFrame, site: Site) -> pd.DataFrame:
     -------
     pandas.DataFrame
         The collars with `east`, `north`, `longitude`, `latitude`, `convergence` (degrees) and
-        `scale`. The last two are NaN if the site has no grid. On an old datum, degrees that are
-        worked out from east and north may be 100 m or more out. Do not use them to find a collar.
+        `scale`. The last two are NaN if the site has no grid. If the grid has an old datum, a
+        longitude and latitude that are worked out from east and north can be wrong by 100 m or
+        more. Do not use them to find a collar on the ground.
 
     Raises
     ------
@@ -95,8 +97,8 @@ def locate_collars(collars: pd.DataFrame, site: Site) -> pd.DataFrame:
         found = _on_grid(collars, site)
         if len(off := np.flatnonzero(np.hypot(found[0] - east, found[1] - north) > _DATUM_SHIFT)):
             warn(
-                f"On {site.grid_name}, the longitude and latitude are not at the east and north of "
-                f"{_name(collars, off)}. Check the grid."
+                f"On {site.grid_name}, the longitude and latitude do not match the east and north "
+                f"for {_name(collars, off)}. Check the grid."
             )
         grid, lacking = map_grid(site.crs), np.isnan(east + north)
         grid.check_datum(longitude[lacking], latitude[lacking])
@@ -105,9 +107,10 @@ def locate_collars(collars: pd.DataFrame, site: Site) -> pd.DataFrame:
             collars.attrs["grid_units"] = grid.units
             if collars.attrs.get("units", grid.units) != grid.units:
                 warn(
-                    f"The unit of {grid.name} is the {grid.unit}, but the collars were read in the "
-                    f"other foot. That moves them by {2e-6 * np.nanmax(np.hypot(east, north)):.1f}"
-                    " m. To read them in the grid's foot, ",
+                    f"The unit of {grid.name} is the {grid.unit}, but the collars were read in "
+                    "the other foot (there is an international foot and a US survey foot). That "
+                    f"moves them by {2e-6 * np.nanmax(np.hypot(east, north)):.1f} m. To read them "
+                    "in the grid's foot, ",
                     Remedy("units", grid.units),
                     ".",
                 )
@@ -132,7 +135,7 @@ def collar_site(
     Returns
     -------
     Site
-        The site, with those grids.
+        The site, with the given `crs` and `mine_grid`.
 
     Raises
     ------
@@ -145,7 +148,7 @@ def collar_site(
         raise DataError("To find the site from east and north, ", Remedy("crs"), ".")
     points = vectors(collars, _DEGREES if in_degrees else _METRES, "Finding the site")
     if not len(rows := np.flatnonzero(np.isfinite(points.sum(axis=1)))):
-        raise DataError("No collar has a position, so there is no site.")
+        raise DataError("No collar has a position, so the site cannot be found.")
     row = rows[np.abs(points[rows] - np.median(points[rows], axis=0)).sum(axis=1).argmin()]
     (x, y), z = points[row], stated(collars, "elevation")[row]
     if crs is None or in_degrees:
@@ -174,7 +177,10 @@ def with_places(table: pd.DataFrame, collars: pd.DataFrame | None, site: Site) -
 
 
 def places_of(table: pd.DataFrame, site: Site) -> Floats:
-    """Return the longitude and latitude of each row's collar, or else of the site, as (2, rows)."""
+    """Return the longitude and latitude of each row's collar, with shape (2, rows).
+
+    A row whose collar has no known place gets the place of the site.
+    """
     place = np.array([stated(table, name) for name in PLACE])
     place[:, np.isnan(place.sum(axis=0))] = [[site.longitude], [site.latitude]]
     return place
@@ -190,8 +196,8 @@ def _on_grid(collars: pd.DataFrame, site: Site) -> tuple[Floats, Floats]:
         east, north, distance = _from_site(longitude, latitude, site)
         if len(far := np.flatnonzero(distance > _LOCAL_REACH)):
             raise DataError(
-                "A local grid reaches 100 km from its origin, and these collars lie further: "
-                f"{_name(collars, far)}. Check the origin and the signs, or ",
+                "A local grid is valid only within 100 km from its origin, and these collars are "
+                f"further away: {_name(collars, far)}. Check the origin and the signs, or ",
                 Remedy("crs", python="give the site a crs"),
                 ".",
             )
@@ -201,7 +207,10 @@ def _on_grid(collars: pd.DataFrame, site: Site) -> tuple[Floats, Floats]:
 
 
 def _degrees(collars: pd.DataFrame, site: Site) -> tuple[Floats, Floats]:
-    """Return each collar's longitude and latitude: as stated, or from the grid, or NaN."""
+    """Return each collar's longitude and latitude, or NaN if they are not known.
+
+    Stated values are used first. Otherwise they are worked out from east and north.
+    """
     place = np.array([stated(collars, name) for name in _DEGREES])
     if site.crs is not None:
         grid, points = map_grid(site.crs), [stated(collars, name) for name in _METRES]
@@ -217,7 +226,10 @@ def _degrees(collars: pd.DataFrame, site: Site) -> tuple[Floats, Floats]:
 
 
 def _from_site(longitude: Floats, latitude: Floats, site: Site) -> tuple[Floats, Floats, Floats]:
-    """Return the metres true east and north of the site, and the straight distance from it."""
+    """Return each point's offset from the site in metres: true east, true north, and direct.
+
+    The direct offset is the length of the straight line from the site to the point.
+    """
     phi = np.radians(np.append(latitude, site.latitude))
     lam = np.radians(np.append(longitude - site.longitude, 0.0))
     radius = _EQUATOR_RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(phi) ** 2)

@@ -33,16 +33,18 @@ def check_stations(
 ) -> pd.DataFrame:
     """Work out the path of each hole, and check each of its stations.
 
-    The expected field and field dip are `field` and `field_dip` if you give them, or else the
-    model's for `site`, or else the median of the hole.
+    The expected field strength and field dip are `field` and `field_dip`, if you give them.
+    Otherwise they come from the model of the Earth's field at `site`. With no site, they are the
+    medians of the values that were measured in the hole.
 
     A station is "not checked" if no check could be made, or if a check that you asked for could not
-    be made. Giving `field`, `field_dip` or your own limit asks for that check. Giving `site` asks
-    for at least one of the checks of field and field dip. A direction from a collar is "not
-    checked", and so is a station below a gap of over 200 m.
+    be made. You ask for a check when you give `field`, `field_dip` or your own limit for that
+    check. If you give `site`, at least one of the field strength and the field dip must be checked.
+    A direction from a collar is "not checked", and so is a station below a gap of over 200 m.
 
-    A dogleg over a short interval fails only if the turn is more than the limit and the probe's
-    `scatter` can explain. This is tested over the interval, and over the 6 m and 30 m around it.
+    A dogleg over a short interval fails only if the hole turns by more than the limit plus an
+    allowance for the probe's own error (`scatter` in `Tolerances`). The turn is tested over the
+    interval, and over the 6 m and the 30 m of hole around the interval.
 
     Parameters
     ----------
@@ -53,11 +55,11 @@ def check_stations(
     site : Site, optional
         The place, for the model of the Earth's field.
     date : date, str or float, optional
-        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row's own
-        day is used.
+        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row uses
+        the date that the table gives for it.
     field, field_dip : float, optional
-        The expected field in µT, and its dip in degrees below horizontal. Each overrides the
-        model's value for the site.
+        The expected field in µT, and its dip in degrees below horizontal. Each overrides the value
+        that the model of the Earth's field gives for the site.
     tolerances : Tolerances, optional
         The limits of the checks. The default is ``Tolerances()``.
 
@@ -75,7 +77,7 @@ def check_stations(
           column, they are told apart by how the depth changes with time.
         - `steel`: what `find_interference` says about the station's run. `steel_code` gives the
           finding, or its reason, as a code. `steel_degrees` and `steel_metres` are the effect of
-          steel that is not corrected. Such steel gets a warning too.
+          steel that is not corrected. Steel that fails the check also gives a warning.
         - `problems`: the checks that failed, as text.
         - `not_checked`: the checks that were turned off, had no value, or had nothing to compare
           with.
@@ -161,11 +163,11 @@ def bridge(
     site : Site, optional
         The place, for the model of the Earth's field.
     date : date, str or float, optional
-        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row's own
-        day is used.
+        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row uses
+        the date that the table gives for it.
     field, field_dip : float, optional
-        The expected field in µT, and its dip in degrees below horizontal. Each overrides the
-        model's value for the site.
+        The expected field in µT, and its dip in degrees below horizontal. Each overrides the value
+        that the model of the Earth's field gives for the site.
     tolerances : Tolerances, optional
         The limits of the checks. The default is ``Tolerances()``.
 
@@ -187,8 +189,8 @@ def bridge(
     blind = shots.names[np.setdiff1d(shots.hole, shots.hole[seen])]
     if (site, field, field_dip) != (None, None, None) and len(blind):
         warn(
-            f"No field was recorded in {tables.name_holes(blind)}, so magnetic rock was not "
-            "looked for. Only flagged and missing azimuths are bridged there."
+            f"No field was recorded in {tables.name_holes(blind)}, so the check for magnetic rock "
+            "was not made. Only flagged and missing azimuths are bridged there."
         )
     disturbed = tables.has_flag(shots.table, "M*")[shots.rows]
     disturbed |= np.isnan(shots.azimuth) & ~arcs.is_vertical(shots.dip)
@@ -251,7 +253,8 @@ def _expected(
 ) -> tuple[dict[str, Floats], np.ndarray, dict[str, Mask]]:
     """Return each shot's expected field and field dip, and where those values came from.
 
-    The third result marks the shots whose hole has too few stations for its median to be used.
+    A third result marks the shots whose expected value is the median of a hole with too few
+    stations. Such a median is not reliable enough for a check.
     """
     stated = {"field": (field, 1, 200, "µT"), "field_dip": (field_dip, -90, 90, "degrees")}
     model = None
@@ -295,7 +298,10 @@ def _outward(shots: Shots) -> Mask:
 
 
 def _widest_repeat(shots: Shots, outward: Mask) -> Floats:
-    """Return the largest angle between two shots of one run at each station. NaN if no repeat."""
+    """Return the largest angle between two shots of one run at each station.
+
+    The angle is NaN at a station with no repeated shot.
+    """
     widest = np.full(len(shots.starts), np.nan)
     usable = np.flatnonzero(shots.usable)
     station, run, direction = shots.station[usable], outward[usable], shots.direction[:, usable]

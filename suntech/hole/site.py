@@ -20,7 +20,10 @@ _AGREEMENT = 0.01  # degrees between a stated convergence and the grid's own
 
 
 class _Unstated(float):
-    """A convergence that the caller did not give. It differs from a stated convergence of 0."""
+    """A convergence that the caller did not give.
+
+    This type lets `Site` tell a default of 0 from a convergence that was given as 0.
+    """
 
 
 _NONE = _Unstated(0.0)
@@ -30,7 +33,8 @@ _NONE = _Unstated(0.0)
 class Site:
     """The place of the holes, and the grid that they are drawn on.
 
-    A site with no `convergence`, `crs` or `mine_grid` has no grid, and its convergence reads 0.
+    A site with no `convergence`, `crs` or `mine_grid` has no grid, and its `convergence` attribute
+    is 0.
 
     Parameters
     ----------
@@ -87,7 +91,8 @@ class Site:
         if stated and abs(wrap_180(self.convergence - angle)) > _AGREEMENT:
             raise DataError(
                 f"The site's grid has a convergence of {angle:.3f}°, not {self.convergence:g}°. "
-                "Leave the convergence out. A grid that is turned from the map's is a MineGrid."
+                "Leave the convergence out. If your grid is turned from the map grid, describe "
+                "it with a MineGrid."
             )
         object.__setattr__(self, "convergence", _Unstated(angle))
         object.__setattr__(self, "_scale", scale)
@@ -99,7 +104,10 @@ class Site:
 
     @property
     def scale(self) -> float:
-        """The grid length of one metre at sea level here. It is 1 for a site with no `crs`."""
+        """The length on the grid of one true metre at sea level, at this site.
+
+        It is 1 for a site with no `crs`.
+        """
         return float(getattr(self, "_scale", 1.0))
 
     @property
@@ -126,7 +134,8 @@ class Site:
         Parameters
         ----------
         east, north : float
-            The coordinates in `units`. They are on `mine_grid` if it is given, and else on `crs`.
+            The coordinates, in the unit that `units` names. They are on `mine_grid` if you give
+            one. Otherwise they are on the map grid `crs`.
         crs : str or int
             The EPSG code of the map grid, such as "EPSG:32750".
         elevation : float, optional
@@ -134,12 +143,13 @@ class Site:
         mine_grid : MineGrid, optional
             The local grid that the coordinates are on.
         units : {"m", "ft", "usft"}, optional
-            The default is metres. You must give it if the map grid is not in metres.
+            The unit of the coordinates and the elevation. The default is metres. You must give
+            `units` if the map grid is not in metres.
 
         Returns
         -------
         Site
-            The site, with those grids.
+            The site, with the given `crs` and `mine_grid`.
 
         Raises
         ------
@@ -169,7 +179,10 @@ class Site:
 
 
 def grid_factors(site: Site, longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
-    """Return the grid's convergence and scale at each place. They vary only with a `crs`."""
+    """Return the grid's convergence and scale at each place.
+
+    If the site has no `crs`, they are the same at every place.
+    """
     angle, scale = np.zeros(len(longitude)), np.ones(len(longitude))
     if site.crs is not None:
         angle, scale = map_grid(site.crs).factors(longitude, latitude)

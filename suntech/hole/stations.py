@@ -56,7 +56,7 @@ class Shots:
 
     @cached_property
     def lead_in(self) -> Mask:
-        """Whether each row is one of the stated directions that lead from a collar to a tie-in."""
+        """Whether each row is an added direction that leads from a collar to a tie-in."""
         stated = tables.is_marked(self.table, "from_collar")[self.rows]
         return stated & np.isin(self.hole, self.hole[stated & (self.depth > 0)])
 
@@ -69,7 +69,7 @@ class Shots:
         return np.add.reduceat(np.asarray(values, dtype=float), self.starts, axis=-1)
 
     def mean(self, values: Floats, among: Mask) -> Floats:
-        """Return the mean of the chosen shots at each station, leaving out NaN."""
+        """Return each station's mean value over the shots that `among` marks, leaving out NaN."""
         among = among & np.isfinite(values)
         count = self.total(among)
         return self.total(np.where(among, values, 0.0)) / np.where(count > 0, count, np.nan)
@@ -77,7 +77,11 @@ class Shots:
 
 @dataclass(frozen=True)
 class Stations:
-    """The stations, one for each hole and depth. A `count` of 0 means that it has no direction."""
+    """The stations, one for each hole and depth.
+
+    `count` is the number of shots that each station uses. A station that uses none has no
+    direction.
+    """
 
     shots: Shots
     used: Mask  # per shot
@@ -92,8 +96,8 @@ class Stations:
 def core_shots(table: pd.DataFrame) -> Mask:
     """Return whether each row is a core shot in a hole that also has bore measurements.
 
-    A SurveyReport does not give the survey's mode. In a report, a CoreCam is known by having rolls
-    but no azimuths.
+    A SurveyReport does not say whether the survey's mode was core or bore. So a probe that has
+    rolls but no azimuths in a hole is assumed to be a CoreCam.
     """
     if not {"probe", "roll"} <= set(table.columns) or (
         table["azimuth"].notna().all() and "survey_mode" not in table.columns
@@ -165,13 +169,17 @@ def sort_shots(table: pd.DataFrame, doubt: Doubt) -> Shots:
         if not usable.all():
             doubt(
                 "Not used, because the dip or azimuth is missing or impossible: "
-                f"{tables.name_rows(table, rows[~usable])}. The hole follows its other stations."
+                f"{tables.name_rows(table, rows[~usable])}. The path is worked out from the "
+                "hole's other stations."
             )
     return Shots(table, names, rows, hole, depth, dip, azimuth, starts, usable, dips_only)
 
 
 def with_stated(shots: Shots, added: pd.DataFrame, north: str, without: Any = ()) -> Shots:
-    """Add rows to the shots, marked `from_collar`. The table rows in `without` are removed."""
+    """Add the rows of `added` to the shots, and mark them `from_collar`.
+
+    `without` lists the positions of rows to remove from the shots' table.
+    """
     table = shots.table
     given = table.assign(hole=shots.names.array.take(tables.hole_codes(table)[1], allow_fill=True))
     given, added = given[~np.isin(np.arange(len(given)), without)], added.assign(from_collar=True)
@@ -183,7 +191,10 @@ def with_stated(shots: Shots, added: pd.DataFrame, north: str, without: Any = ()
 
 
 def combine(shots: Shots, doubt: Doubt, among: Mask | None = None) -> Stations:
-    """Average each depth's shots as vectors. Flagged shots count only if there is no clean one."""
+    """Average the directions of the shots at each depth, as vectors.
+
+    Flagged or bridged shots are used only if their depth has no other usable shot.
+    """
     usable = shots.usable if among is None else shots.usable & among
     texts, flag = tables.flag_texts(shots.table)
     flag = flag[shots.rows]
@@ -207,7 +218,8 @@ def combine(shots: Shots, doubt: Doubt, among: Mask | None = None) -> Stations:
     if (opposed := (count > 0) & (length < 1e-6)).any():
         doubt(
             "Not used, because the shots at one depth point opposite ways: "
-            f"{tables.name_rows(shots.table, shots.rows[opposed[station]])}. Check their dip sign."
+            f"{tables.name_rows(shots.table, shots.rows[opposed[station]])}. Check the dip sign "
+            "of these shots."
         )
         count[opposed], used = 0, used & ~opposed[station]
     direction /= np.where(count > 0, length, np.inf)
@@ -239,7 +251,7 @@ def combine(shots: Shots, doubt: Doubt, among: Mask | None = None) -> Stations:
 
 
 def other_columns(stations: Stations, taken: set[str]) -> pd.DataFrame:
-    """Return the remaining columns, with a row for each station.
+    """Return the table's columns that are not in `taken`, with a row for each station.
 
     Sensor values are averaged. Other values come from the earliest shot that is used. If a station
     uses shots from several runs, `averaged_with` names the later runs.

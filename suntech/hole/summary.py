@@ -17,7 +17,7 @@ CHECKS = ("gravity", "field", "field dip", "dogleg", "repeats", "in/out", "steel
 def hole_ends(path: pd.DataFrame, *, before: pd.DataFrame | None = None) -> pd.DataFrame:
     """Find the end of each hole.
 
-    A hole ends at its total depth, or else at its last station.
+    A hole ends at its total depth. If that is not known, the hole ends at its last station.
 
     Parameters
     ----------
@@ -44,7 +44,10 @@ def hole_ends(path: pd.DataFrame, *, before: pd.DataFrame | None = None) -> pd.D
     if before is None:
         return ends
     if (north := tables.north_of(path)) != (other := tables.north_of(before)):
-        raise DataError(f"One path is from {north} north, and the other from {other}. Turn one.")
+        raise DataError(
+            f"One path is from {north} north, and the other from {other}. Turn one of them, so "
+            "that both are from the same north."
+        )
     earlier, names = hole_ends(before), list(tables.POSITION)
     places = tables.find_holes(pd.Index(ends["hole"]), pd.Index(earlier["hole"]))
     points = np.vstack([earlier[names].to_numpy(float), np.full(3, np.nan)])[places]
@@ -52,7 +55,7 @@ def hole_ends(path: pd.DataFrame, *, before: pd.DataFrame | None = None) -> pd.D
 
 
 def count_checks(path: pd.DataFrame) -> pd.DataFrame:
-    """Count the stations that passed, failed or went without each check.
+    """For each check, count the stations that passed, failed or were not checked.
 
     Rows that come from a collar or a projection are not counted.
 
@@ -97,9 +100,10 @@ def list_runs(measurements: pd.DataFrame) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A row for each run: `hole`, `run_id`, `probe`, `file`, `started`, and the number of
-        `measurements` that are not excluded, with their least and greatest depths, `top` and `end`
-        (m). `bench` marks a bench test, and `core` a run whose shots are not stations.
+        A row for each run, with `hole`, `run_id`, `probe`, `file` and `started`. `measurements` is
+        the number of measurements that are not excluded, and `top` and `end` are their least and
+        greatest depths (m). `bench` is true for a bench test. `core` is true for a run of core
+        shots that are left out of the path, because the hole has bore measurements too.
 
     Raises
     ------
@@ -131,7 +135,8 @@ def list_runs(measurements: pd.DataFrame) -> pd.DataFrame:
 def replace_runs(measurements: pd.DataFrame, replaced: str | Iterable[str]) -> pd.DataFrame:
     """Leave out the runs that a resurvey replaces. No file is changed.
 
-    A warning names each run, and says if the other runs of its hole do not cover its depths.
+    A warning names each replaced run. Another warning is given if the remaining runs of the hole do
+    not cover all the depths of the replaced run.
 
     Parameters
     ----------
@@ -148,7 +153,7 @@ def replace_runs(measurements: pd.DataFrame, replaced: str | Iterable[str]) -> p
     Raises
     ------
     DataError
-        If there is no such run, or if a hole would have no run left.
+        If a `run_id` in `replaced` is not in the table, or if a hole would have no run left.
     """
     ids, runs = [replaced] if isinstance(replaced, str) else list(replaced), list_runs(measurements)
     if unknown := sorted(set(ids) - set(runs["run_id"])):
@@ -174,7 +179,7 @@ def warn_of_runs(measurements: pd.DataFrame) -> None:
     """Warn of bench tests, and of runs that cover the same part of a hole."""
     if (bench := tables.is_marked(measurements, "bench") & ~tables.is_excluded(measurements)).any():
         holes = tables.name_holes(tables.hole_codes(measurements[bench])[0])
-        warn(f"There are measurements from a bench test, which is not a survey, in {holes}.")
+        warn(f"Some measurements in {holes} are from a bench test, which is not a survey.")
     if not {"hole", "run_id"} <= set(measurements.columns):
         return
     runs = list_runs(measurements).query("top < end and not core").sort_values("top")

@@ -1,4 +1,7 @@
-"""Read what all hole tables share: hole names, flags, dates and north. Name rows in messages."""
+"""Read the columns that all hole tables share: hole names, flags, dates and north.
+
+This module also lists holes and rows by name, for use in messages.
+"""
 
 import re
 import unicodedata
@@ -34,7 +37,7 @@ def ignore(message: str) -> None:
 
 
 def column(table: pd.DataFrame, name: str, purpose: str) -> Floats:
-    """Return a column as numbers. They are all NaN if the table has no such column."""
+    """Return a column as numbers, or all NaN if the table has no such column."""
     if name not in table.columns:
         return np.full(len(table), np.nan)
     require(table, [name], purpose)
@@ -42,7 +45,10 @@ def column(table: pd.DataFrame, name: str, purpose: str) -> Floats:
 
 
 def is_azimuth(values: Floats) -> Mask:
-    """Return whether each value can be an azimuth. Many databases write -999 or 999 for none."""
+    """Return whether each value can be an azimuth.
+
+    Many databases write -999 or 999 for a missing azimuth. Those values give False.
+    """
     return (values >= -360) & (values <= 720)
 
 
@@ -90,7 +96,7 @@ def _one_spelling(names: pd.Index) -> tuple[Indices, pd.Index]:
 
 
 def hole_text(name: object) -> str:
-    """Return a hole's name as text. pandas may hold hole 12 as 12.0, which gives "12"."""
+    """Return a hole's name as text. If pandas stores hole 12 as 12.0, the text is still "12"."""
     return str(int(name)) if isinstance(name, float) and name.is_integer() else str(name)
 
 
@@ -120,7 +126,10 @@ def station_keys(hole: Indices, depth: Floats) -> NDArray[np.int64]:
 
 
 def flag_texts(table: pd.DataFrame) -> tuple[list[str], Indices]:
-    """Return the different texts in `flags`, with "" first, and each row's index into them."""
+    """Return the distinct texts of the `flags` column, and each row's index into that list.
+
+    The first text in the list is always "".
+    """
     if "flags" not in table.columns:
         return [""], np.zeros(len(table), dtype=np.intp)
     require(table, ["flags"], "Reading flags")
@@ -148,7 +157,7 @@ def is_excluded(table: pd.DataFrame) -> Mask:
 
 
 def with_excluded(table: pd.DataFrame, rows: Mask) -> pd.DataFrame:
-    """Flag these rows as excluded, and set their `status` if they have one."""
+    """Flag these rows as excluded, and set their `status` if the table has that column."""
     if not rows.any():
         return table
     texts, places = flag_texts(table)
@@ -185,7 +194,7 @@ def join_flags(texts: Iterable[str]) -> str:
 
 
 def is_marked(table: pd.DataFrame, name: str) -> Mask:
-    """Return whether each row is true in that column. If the column is missing, no row is."""
+    """Return whether each row is true in the column `name`. A missing column gives all False."""
     if name not in table.columns:
         return np.zeros(len(table), dtype=bool)
     return table[name].isin([True]).to_numpy()
@@ -197,7 +206,10 @@ def is_bridged(table: pd.DataFrame) -> Mask:
 
 
 def is_corrected(table: pd.DataFrame) -> Mask:
-    """Return whether we corrected each row for steel. Other programs write `corrected` too."""
+    """Return whether this package corrected each row for steel.
+
+    Other programs also write a `corrected` column, so `azimuth_correction` must be there too.
+    """
     return is_marked(table, "corrected") & ("azimuth_correction" in table.columns)
 
 
@@ -221,7 +233,7 @@ def row_norths(table: pd.DataFrame) -> pd.Series:
 
 
 def north_of(table: pd.DataFrame) -> str:
-    """Return the north of the table's azimuths. Raises `DataError` if the rows differ."""
+    """Return the north of the table's azimuths. Raises `DataError` if the table mixes norths."""
     if "north_reference" not in table.columns or table.empty:
         return "magnetic"
     norths = sorted(row_norths(table).unique())
@@ -256,8 +268,8 @@ def times(table: pd.DataFrame) -> pd.Series | None:
 def dates(table: pd.DataFrame) -> pd.Series | None:
     """Return when each row was surveyed, from `time` or else from a column of ISO dates.
 
-    An excluded row gets no date, because a wrong date may be why it was excluded. If all the rows
-    are excluded, they keep their dates.
+    An excluded row gets no date, because the row may have been excluded for having a wrong date. If
+    all the rows are excluded, they keep their dates.
     """
     if (time := _dates(table)) is None or (excluded := is_excluded(table)).all():
         return time
@@ -287,7 +299,10 @@ def name_holes(names: Iterable[Any]) -> str:
 
 
 def name_rows(table: pd.DataFrame, rows: Indices) -> str:
-    """Name rows for a message by hole, measurement and depth, or else by their index."""
+    """List rows for a message, each by its hole, measurement number and depth.
+
+    If those do not identify a row, its index in the table is given too.
+    """
 
     def name(row: int) -> str:
         cells = table.iloc[row].dropna()

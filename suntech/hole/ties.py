@@ -1,7 +1,8 @@
 """Tie-ins, for a survey whose first station is deep and at a known offset from the collar.
 
-Other packages know only collars and directions. So the part of the hole above the first station
-gets a few stated directions, whose arcs end at the tie-in. All later steps use those.
+Other software accepts only collars and directions, and has no tie-ins. So a few rows are added
+above the first station, with directions that make the path pass through the tie-in. All later steps
+use these rows.
 """
 
 from collections.abc import Mapping, Sequence
@@ -39,10 +40,13 @@ def with_tie_in(table: pd.DataFrame, tie_in: TieIn) -> pd.DataFrame:
     for name, given in tie_in.items():
         offset = pd.to_numeric(np.ravel(given), errors="coerce")
         if len(offset) != len(TIE) or not np.isfinite(offset).all():
-            raise DataError(f"A tie-in is three numbers: east, north and down. Not {given!r}.")
+            raise DataError(f"A tie-in is three numbers: east, north and down. You gave {given!r}.")
         own, measured = (tables.find_holes(pd.Index([name]), n)[0] for n in (names, shots.names))
         if not len(depths := np.unique(shots.depth[shots.measured & (shots.hole == measured)])):
-            raise DataError(f"There is a tie-in for {name}, but no station. Check the hole's name.")
+            raise DataError(
+                f"There is a tie-in for {name}, but that hole has no station. Check the hole's "
+                "name."
+            )
         offsets[hole == own] = np.nan
         top = depths[_tops(np.zeros(len(depths), np.intp), depths)]
         offsets[(hole == own) & (numbers(table, "depth") == top)] = offset
@@ -50,7 +54,10 @@ def with_tie_in(table: pd.DataFrame, tie_in: TieIn) -> pd.DataFrame:
 
 
 def _tops(hole: Indices, depth: Floats) -> Indices:
-    """Find each hole's first station. A station at depth 0 above a long gap does not count."""
+    """Find each hole's first station.
+
+    A station at depth 0 is skipped if there is a long gap between it and the next station.
+    """
     tops = arcs.run_starts(hole)
     below = np.minimum(tops + 1, len(hole) - 1)
     return tops + ((depth[tops] == 0) & (hole[below] == hole[tops]) & (depth[below] > LONG_GAP))
@@ -72,8 +79,9 @@ def tied_shots(shots: Shots, doubt: Doubt) -> Shots:
         directions, miss = _lead_in(along, offsets[:, top], surface, stations.direction[:, top])
         if miss > ROUNDING + 0.001 * depth[top]:
             doubt(
-                f"The tie-in of {tables.name_holes([name])} is not used: {depth[top]:g} m of hole "
-                "cannot reach it. Give it in metres from the collar, and not as map coordinates."
+                f"The tie-in of {tables.name_holes([name])} is not used, because {depth[top]:g} m "
+                "of hole cannot reach it. Give the tie-in in metres from the collar, and not as "
+                "map coordinates."
             )
         elif depth[top] > 0:
             dip, azimuth = arcs.dip_and_azimuth(directions)
@@ -91,10 +99,11 @@ def tied_shots(shots: Shots, doubt: Doubt) -> Shots:
 
 
 def _lead_in(depths: Floats, end: Floats, first: Floats, last: Floats) -> tuple[Floats, float]:
-    """Find directions at the depths that lead to the point `end` and finish along `last`.
+    """Find a direction at each depth, so that the path ends at the point `end`.
 
-    `first` has one column if the direction at depth 0 is known, and otherwise none. Also returns
-    the metres by which the directions miss the point.
+    `last` is the direction at the last depth. `first` is the direction at depth 0, with shape (3,
+    1), or has shape (3, 0) if that direction is not known. Returns the directions, and the distance
+    in metres by which the path misses `end`.
     """
     from scipy.optimize import least_squares
 
@@ -120,7 +129,10 @@ def _lead_in(depths: Floats, end: Floats, first: Floats, last: Floats) -> tuple[
 
 
 def long_gaps(stations: Stations) -> tuple[Indices, Floats]:
-    """Find each long gap with no station and no tie-in. Returns its end station and its length."""
+    """Find each long part of a hole that has no station and no tie-in.
+
+    Returns the station at the lower end of each such gap, and the gap's length in metres.
+    """
     shots, known = stations.shots, stations.count > 0
     places = stations.first if known.all() else np.arange(len(shots.rows))[stations.first][known]
     hole, depth = shots.hole[places], shots.depth[places]
@@ -135,7 +147,11 @@ def long_gaps(stations: Stations) -> tuple[Indices, Floats]:
 
 
 def check_course(stations: Stations, position: Floats, doubt: Doubt) -> None:
-    """Warn of long gaps, and of a tied hole whose stated positions differ from `position`."""
+    """Warn of long gaps between stations, and of stated positions that disagree with the path.
+
+    For a hole with a tie-in, the positions in the table are compared with `position`, which was
+    worked out from the angles.
+    """
     shots = stations.shots
     hole, depth = shots.hole[stations.first], shots.depth[stations.first]
     ends, lengths = long_gaps(stations)
@@ -146,7 +162,7 @@ def check_course(stations: Stations, position: Floats, doubt: Doubt) -> None:
             for end, length in zip(ends, lengths, strict=True)
         ]
         gap = f"There is a long gap with no station in {tables.listing(where)}. "
-        gap += "Positions below it may be far out."
+        gap += "Positions below the gap may have large errors."
         tie = Message(
             " If the position of the first deep station is known, ", Remedy("tie_in"), "."
         )
@@ -161,5 +177,6 @@ def check_course(stations: Stations, position: Floats, doubt: Doubt) -> None:
             doubt(
                 f"The file's own positions are up to {apart[wrong].max():.1f} m from those that "
                 f"its angles give, in {tables.name_holes(shots.names[np.unique(hole[wrong])])}. "
-                "The tie-in may be wrong too. Check their unit, and which north they are from."
+                "The tie-in may be wrong too. Check the unit of the file's positions, and which "
+                "north they are from."
             )

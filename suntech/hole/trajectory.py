@@ -33,7 +33,8 @@ class Course:
     def neighbours(self, hole: Indices, depth: Floats) -> tuple[Indices, Indices, Mask]:
         """Return the stations above and below each depth, and whether its hole has any station.
 
-        Beyond either end of a hole, both stations are the nearest one.
+        For a depth above the first station or below the last, the nearest station is returned
+        twice.
         """
         keys = tables.station_keys(self.hole, self.depth)
         after = np.searchsorted(keys, tables.station_keys(hole, depth), side="right")
@@ -43,7 +44,10 @@ class Course:
         return upper, lower, found
 
     def collars(self, count: int) -> Floats:
-        """Return the position of each of the `count` holes at depth 0, shape (3, count)."""
+        """Return each hole's position at depth 0, with shape (3, count).
+
+        `count` is the number of holes.
+        """
         return self.at(np.arange(count), np.zeros(count))[0]
 
     def at(self, hole: Indices, depth: Floats) -> tuple[Floats, Floats, Floats]:
@@ -73,8 +77,8 @@ def desurvey(
     """Work out the path of each hole by minimum curvature.
 
     A hole runs straight from its collar to its first station. Shots at one depth are averaged as
-    vectors, and flagged shots count only if there is no clean one. Excluded measurements (flag
-    `X*`) are always left out, and a warning counts them.
+    vectors, and flagged shots are used only if their depth has no unflagged shot. Excluded
+    measurements (flag `X*`) are always left out, and a warning says how many there are.
 
     A warning names everything that cannot be used, and any gap of over 200 m with no station. A
     depth with no usable shot keeps its row, with `shots` 0 and a position from the other stations.
@@ -90,9 +94,9 @@ def desurvey(
         0). A collar's `dip` and `azimuth` give a row at depth 0, unless the hole was measured
         there. A hole with only a collar is straight, with a second row at its `total_depth`.
     tie_in : (east, north, down), or a dict of those by hole, optional
-        The metres from the collar to the hole's first station, on the table's north. By default,
-        the columns `tie_east`, `tie_north` and `tie_down` are used. The hole gets five rows that
-        lead there.
+        The offset from the collar to the hole's first station, in metres. It uses the same north as
+        the measurements. By default, the columns `tie_east`, `tie_north` and `tie_down` are used.
+        Five rows are added to the hole, with directions that lead from the collar to that point.
 
     Returns
     -------
@@ -105,7 +109,7 @@ def desurvey(
     Raises
     ------
     DataError
-        If a column is missing, no row has a depth, or a tie-in names no surveyed hole.
+        If a column is missing, no row has a depth, or a tie-in is for a hole that has no stations.
 
     Examples
     --------
@@ -120,7 +124,7 @@ def desurvey(
 
 
 def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> pd.DataFrame:
-    """Make the table that `desurvey` returns from the stations."""
+    """Work out the path from the stations, as the table that `desurvey` returns."""
     shots, reference = stations.shots, tables.north_of(stations.shots.table)
     hole, depth = shots.hole[stations.first], shots.depth[stations.first]
     known = stations.count > 0
@@ -134,19 +138,27 @@ def path_of(stations: Stations, collars: pd.DataFrame | None, doubt: Doubt) -> p
         position[:, ~known], _, dogleg[~known] = course.at(hole[~known], depth[~known])
     incomplete = not known.all() or len(shots.rows) < len(shots.table)
     if incomplete and len(lost := shots.names.delete(np.unique(hole[known]))):
-        doubt(f"No usable measurement, and so no position, for {tables.name_holes(lost)}.")
+        doubt(
+            f"No usable measurement was found for {tables.name_holes(lost)}, so no position can "
+            "be worked out."
+        )
     if len(hairpins := np.flatnonzero(known & np.isnan(dogleg))):
         where = tables.name_rows(shots.table, shots.rows[stations.first][hairpins])
-        doubt(f"The hole doubles back, so it has no positions from {where} on. Check the dip sign.")
+        doubt(
+            f"The hole doubles back, so it has no positions at or below {where}. Check the dip "
+            "sign."
+        )
     if len(kinks := _kinks(depth, dogleg, known)):
         where = tables.name_rows(shots.table, shots.rows[stations.first][kinks])
         doubt(
-            f"The hole turns by over {_KINK:g}° to reach: {where}. Check the dip sign and azimuth."
+            f"The hole turns by over {_KINK:g}° between two stations, just above {where}. Check "
+            "the dip sign and azimuth."
         )
     if shots.dips_only.any():
         doubt(
-            f"No azimuth for {tables.name_holes(shots.names[shots.dips_only])}, as from a CoreCam. "
-            "The elevations come from the dips alone. East and north are left empty."
+            f"No azimuth was recorded for {tables.name_holes(shots.names[shots.dips_only])}, "
+            "which is normal for a CoreCam. The elevations come from the dips alone. East and "
+            "north are left empty."
         )
         position[:2, shots.dips_only[hole]] = np.nan
     check_course(stations, position, doubt)
@@ -219,7 +231,7 @@ def as_path(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def course_of(path: pd.DataFrame) -> tuple[Stations, Course]:
-    """Return the stations of a path, and the course through those that have a direction."""
+    """Return the stations of a path, and a `Course` of the stations that have a direction."""
     stations = combine(sort_shots(path, tables.ignore), tables.ignore)
     shots, known = stations.shots, stations.count > 0
     first = np.arange(len(shots.rows))[stations.first][known]
@@ -230,7 +242,10 @@ def course_of(path: pd.DataFrame) -> tuple[Stations, Course]:
 
 @dataclass(frozen=True)
 class Trace:
-    """A hole as a line from its collar to its end. It was surveyed down to `measured` metres."""
+    """A hole as a line from its collar to its end.
+
+    `measured` is the depth of the hole's last measurement, in metres.
+    """
 
     name: Any
     depth: Floats
@@ -275,8 +290,9 @@ def positions_at(path: pd.DataFrame, depths: pd.DataFrame | ArrayLike) -> pd.Dat
     path : pandas.DataFrame
         The path, from `desurvey`.
     depths : array of float, or pandas.DataFrame
-        Metres along the hole. Numbers are used in every hole. A table needs `depth`, and also
-        `hole` if the path has several. Its rows and other columns are kept.
+        Depths in metres along the hole. If you give numbers, they are used in every hole. A table
+        needs a `depth` column, and also a `hole` column if the path has several holes. The table's
+        rows and other columns are kept.
 
     Returns
     -------
@@ -308,8 +324,8 @@ def positions_at(path: pd.DataFrame, depths: pd.DataFrame | ArrayLike) -> pd.Dat
     upper, lower, found = course.neighbours(hole, depth)
     if not found.all():
         warn(
-            f"No position for: {tables.name_rows(points, np.flatnonzero(~found))}. "
-            "Each row needs the name of a surveyed hole, and a depth of 0 or more."
+            f"No position was found for {tables.name_rows(points, np.flatnonzero(~found))}. Each "
+            "row needs the name of a surveyed hole, and a depth of 0 or more."
         )
     dip, azimuth = arcs.dip_and_azimuth(direction)
     azimuth[stations.shots.dips_only[hole]] = np.nan

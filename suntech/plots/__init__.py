@@ -1,4 +1,4 @@
-"""Plots by subject. Each function draws on the `ax` it is given, or returns a new figure."""
+"""Plots, grouped by subject. Each function draws on the `ax` that you give, or on a new figure."""
 
 from suntech.moved import exports
 

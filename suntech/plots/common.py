@@ -27,7 +27,10 @@ class NotebookFigure(Figure):
 
 
 def new_figure(width: float = 7.0, height: float = 4.0) -> Figure:
-    """Make a figure of this size in inches. pyplot does not track it, so any thread may use it."""
+    """Make a figure of this size in inches.
+
+    pyplot does not track the figure, so it is safe to make one in any thread.
+    """
     figure = NotebookFigure(figsize=(width, height), layout="constrained")
     FigureCanvasAgg(figure)
     return figure
@@ -60,7 +63,10 @@ def label(text: object) -> str:
 def grid(
     ax: Sequence[Any] | None, rows: int, columns: int, size: tuple[float, float], **share: Any
 ) -> Any:
-    """Arrange the given axes in rows and columns, or make a new figure of `size` inches."""
+    """Return a grid of axes: those in `ax`, or the axes of a new figure if `ax` is None.
+
+    `size` is the width and height of a new figure, in inches.
+    """
     if ax is None:
         return new_figure(*size).subplots(rows, columns, squeeze=False, **share)
     given = np.ravel(np.array(ax, dtype=object))
@@ -70,7 +76,7 @@ def grid(
 
 
 def nothing(ax: Any, why: str) -> Figure:
-    """Write the reason why the axes are empty in the middle of them."""
+    """Write a text in the middle of an empty plot, to say why the plot is empty."""
     ax.text(0.5, 0.5, why, ha="center", va="center", color=MUTED, wrap=True, transform=ax.transAxes)
     if ax.name == "rectilinear":
         ax.set(xticks=[], yticks=[])
@@ -80,7 +86,10 @@ def nothing(ax: Any, why: str) -> Figure:
 def over_time(
     pane: Any, table: pd.DataFrame, names: list[str], limit: str, *, signed: bool
 ) -> bool:
-    """Draw the limits and the date axis of a plot over time. Returns False if it has no values."""
+    """Draw the limits and the date axis of a plot over time.
+
+    Returns False if the columns that `names` lists have no values.
+    """
     if len(table):
         # One date alone would be given an axis of four years.
         margin = max((table["time"].max() - table["time"].min()) / 25, pd.Timedelta(hours=1))
@@ -98,7 +107,11 @@ def over_time(
 
 
 def legend_above(axes: Any, own_figure: bool) -> None:
-    """Draw one legend for all the axes: above our own figure, or in the caller's first axes."""
+    """Draw one legend for all the axes.
+
+    If `own_figure` is true, the legend is at the top of the figure. Otherwise the figure belongs to
+    the user, and the legend is inside the first axes.
+    """
     entries: dict[str, Any] = {}
     for ax in axes.flat:
         handles, names = ax.get_legend_handles_labels()

@@ -22,7 +22,7 @@ _GAP = "#F6D9C3"
 def coverage(
     samples: pd.DataFrame | Coverage, sensor: str | None = None, *, ax: Any = None
 ) -> Figure:
-    """Map the samples of each sensor, and shade the directions over 45° from any sample.
+    """Map the samples of each sensor, and shade directions that have no sample within 45°.
 
     The accelerometer's map is of roll and pitch, and shows the suggested poses as crosses. The
     magnetometer's map is the same, but uses the direction of the field instead of gravity.
@@ -30,7 +30,7 @@ def coverage(
     Parameters
     ----------
     samples : pandas.DataFrame or Coverage
-        A table of samples, or their measured coverage.
+        A table of samples, or a `Coverage` that was worked out from them.
     sensor : {"accelerometer", "magnetometer"}, optional
         The sensor to map. The default is all sensors, or the first one if `ax` is given.
     ax : matplotlib.axes.Axes, optional

@@ -59,8 +59,8 @@ def plan(
 ) -> Figure:
     """Draw the holes from above, to true scale.
 
-    If the path has its uncertainty, a 95% ellipse is drawn at each hole's last station and at the
-    end of its projection.
+    If the path has the columns from `position_uncertainty`, a 95% ellipse is drawn at each hole's
+    last station and at the end of its projection.
 
     Parameters
     ----------
@@ -81,7 +81,8 @@ def plan(
     Raises
     ------
     DataError
-        If a column is missing, the target is not valid, or no hole has the name `marked`.
+        If a column is missing, the target is not valid, or `marked` is not the name of a hole in
+        the path.
     """
     path, ax = as_path(path), axes(ax, 6, 6)
     _draw(ax, path, np.eye(3)[:2], target=target)
@@ -100,7 +101,8 @@ def section(
 ) -> Figure:
     """Draw the holes on a vertical plane, to true scale.
 
-    Distances are measured from the first hole's collar. The marks are the same as in `plan`.
+    Distances are measured from the first hole's collar. The symbols and line styles are the same as
+    in `plan`.
 
     Parameters
     ----------
@@ -124,7 +126,8 @@ def section(
     Raises
     ------
     DataError
-        If a column is missing, an option is not valid, or no hole has the name `marked`.
+        If a column is missing, an option is not valid, or `marked` is not the name of a hole in the
+        path.
     """
     path, ax = as_path(path), axes(ax, 6, 6)
     lines = [hole.points for hole in traces(path) if np.isfinite(hole.points).all(axis=0).any()]
@@ -155,8 +158,9 @@ def view_3d(
     path : pandas.DataFrame
         A path from `desurvey` or `check_holes`, or measurements, of one hole or many.
     azimuth, plunge : float, optional
-        The direction of view, in degrees from the path's north and degrees down. By default, the
-        axes keep their view. New axes look towards 330° and 30° down.
+        The direction in which you look: `azimuth` in degrees from the path's north, and `plunge` in
+        degrees down. By default, the view of `ax` is not changed. A new figure looks towards 330°
+        and 30° down.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on, made with ``projection="3d"``. By default, a new figure is made.
 
@@ -246,8 +250,9 @@ def strips(path: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figure:
 def overview(measurements: pd.DataFrame, *, title: str | None = None) -> Figure:
     """Draw a survey's plan, section, 3D view and strips in one figure.
 
-    Without depths, the strips show the measurements in order. Without azimuths, there is no plan.
-    Rows that could not be used are named at the bottom of the figure.
+    The strips are plots of dip, azimuth, field and dogleg against depth. If there are no depths,
+    the strips show the measurements in order. If there are no azimuths, there is no plan. Rows that
+    could not be used are named at the bottom of the figure.
 
     Parameters
     ----------
@@ -274,7 +279,7 @@ def overview(measurements: pd.DataFrame, *, title: str | None = None) -> Figure:
         order = measurements.groupby(tables.hole_codes(measurements)[1]).cumcount() + 1
         path, vertical = measurements.assign(depth=order), "Shot, in order"
         if len(measurements) or not notes:
-            notes.append("No measurement has a depth, so the hole cannot be placed.")
+            notes.append("No measurement has a depth, so no positions can be worked out.")
     elif not set(POSITION) <= set(measurements.columns):
         with doubts_to(notes.append):
             path = as_path(measurements)
@@ -309,7 +314,10 @@ def _draw(
     origin: Floats | None = None,
     target: Target | None = None,
 ) -> Floats:
-    """Draw the holes, with the rows of `view` as the plot's axes. Returns the points drawn."""
+    """Draw the holes, and return the points that were drawn.
+
+    Each row of the matrix `view` is the direction (east, north, up) of one axis of the plot.
+    """
     start = np.zeros((3, 1)) if origin is None else origin[:, None]
     names, hole = tables.hole_codes(path)
     holes = traces(path)
@@ -319,7 +327,7 @@ def _draw(
     drawn = [place for place, trace in enumerate(lines) if np.isfinite(trace[:, 0]).all()]
     if len(drawn) < len(names):
         missing = tables.name_holes(names.delete(drawn))
-        warn(f"Not drawn, because there is no position: {missing}.")
+        warn(f"These holes are not drawn, because they have no position: {missing}.")
     unmeasured = tables.is_marked(path, "from_collar") | tables.is_marked(path, "projected")
     for place in drawn:
         trace, colour = lines[place], colours[place]

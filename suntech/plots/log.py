@@ -44,7 +44,7 @@ def run_log(log: pd.DataFrame, *, around: str | None = None, width: float = 9.0)
     Raises
     ------
     DataError
-        If the log has no shots, or if no shot belongs to the measurement `around`.
+        If the log has no shots, or if no shot belongs to the measurement that `around` names.
     """
     require(log, ["shot", "measurement"], "Drawing a log")
     strips = [name for name in _STRIPS if has_values(log, [name])]

@@ -1,4 +1,4 @@
-"""Plots for moving sensors: a comparison with a reference, a GPS stay, and a wave spectrum."""
+"""Plots of a comparison with a reference, of GPS fixes at one place, and of a wave spectrum."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -80,7 +80,9 @@ def scatter(stay: Stay, *, ax: Any = None) -> Figure:
 
 
 def spectrum(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figure:
-    """Plot a wave spectrum's density, and the direction at the frequencies that have waves.
+    """Plot the density of a wave spectrum and the direction of the waves, against frequency.
+
+    The direction is shown only at the frequencies that have waves.
 
     Parameters
     ----------

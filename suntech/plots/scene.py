@@ -29,9 +29,10 @@ _CAMERA = {"eye": {"x": 0.85, "y": -1.45, "z": 0.7}, "center": {"x": 0, "y": 0, 
 def holes_3d(
     path: pd.DataFrame, *, marked: str | None = None, target: Target | None = None
 ) -> go.Figure:
-    """The holes in three dimensions, to true scale, as a plotly figure.
+    """Draw the holes in three dimensions, to true scale, as a plotly figure.
 
-    Pointing at a hole gives its name, depth and position. A few holes have a colour each.
+    Point at a hole with the mouse to see its name, depth and position. If there are six holes or
+    fewer, each hole has its own colour.
 
     Parameters
     ----------
@@ -45,12 +46,12 @@ def holes_3d(
     Returns
     -------
     plotly.graph_objects.Figure
-        Give it to `plotly.graph_objects.FigureWidget` to use it among widgets.
+        The figure. Give it to `plotly.graph_objects.FigureWidget` to use it among widgets.
 
     Raises
     ------
     DataError
-        If the path has no hole named `marked`.
+        If `marked` is not the name of a hole in the path.
     """
     path = as_path(path)
     holes = {tables.hole_text(each.name): each for each in traces(path)}
@@ -98,7 +99,11 @@ def holes_3d(
 
 
 def _part(hole: Trace, surveyed: bool) -> Floats:
-    """East, north, elevation and depth, above or below the last measurement."""
+    """Return the east, north, elevation and depth of the points in one part of a hole.
+
+    If `surveyed` is true, this is the part above the last measurement. Otherwise it is the part
+    below.
+    """
     points = np.vstack([hole.points, hole.depth])
     last = int(np.searchsorted(hole.depth, hole.measured + 1e-6))
     if surveyed:
@@ -140,7 +145,10 @@ def _marks(path: pd.DataFrame, holes: dict[str, Trace]) -> list[go.Scatter3d]:
 
 
 def _scene(points: Floats) -> dict[str, Any]:
-    """A box to true scale, which a straight hole cannot make flat."""
+    """Return the plotly settings for a box around the points, to true scale.
+
+    Each side has a minimum length, so that the box is not flat when the hole is straight.
+    """
     points = points[:, np.isfinite(points).all(axis=0)]
     low, high = (points.min(axis=1), points.max(axis=1)) if points.size else np.zeros((2, 3))
     sides = 1.1 * np.maximum(high - low, max((high - low).max() / 3, 1.0))

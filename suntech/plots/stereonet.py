@@ -63,7 +63,8 @@ def stereonet(
         )
     if len(names) > (most := len(SERIES) * len(_MARKERS)):
         raise DataError(
-            f"Column {by} has {len(names)} values, and at most {most} can be told apart."
+            f"Column {by} has {len(names)} values, but the plot can show at most {most} different "
+            "symbols."
         )
 
     ax = axes(ax, 7 if by else 6, 6.2)

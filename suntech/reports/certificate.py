@@ -1,4 +1,4 @@
-"""The calibration certificate: one printable HTML file that needs nothing else."""
+"""Write the calibration certificate, which is one printable HTML file that needs no other file."""
 
 import contextlib
 import functools
@@ -47,7 +47,8 @@ def write_certificate(
 
     The warnings and findings of the fit come from the calibration's records. If there are no
     records, the certificate says so. A simulated verification or station check is marked on every
-    printed page. The file also holds its facts as data, which Records reads.
+    printed page. The file also stores the certificate's facts as data, for the Records panel to
+    read.
 
     Parameters
     ----------
@@ -68,7 +69,7 @@ def write_certificate(
     as_found : pandas.DataFrame, optional
         The checks of the probe's old calibration, as from `CalibrationJob.as_found`.
     drift : pandas.DataFrame, optional
-        This calibration's rows of `Workspace.probe_drift`.
+        The rows for this calibration from the table that `Workspace.probe_drift` returns.
 
     Returns
     -------
@@ -84,12 +85,13 @@ def write_certificate(
     """
     if not isinstance(verification, Verification):
         raise DataError(
-            f"A certificate needs the result of verify, not a {type(verification).__name__}. "
-            "Give that first and the path second."
+            f"A certificate needs the result of verify, not a {type(verification).__name__}. Give "
+            "the result of verify as the first argument, and the path as the second."
         )
     if not isinstance(station, StationCheck | None):
         raise DataError(
-            f"station takes the result of a station check, not a {type(station).__name__}."
+            "The station argument must be the result of a station check, not a "
+            f"{type(station).__name__}."
         )
     calibration, findings = verification.calibration, verification.findings
     recorded = records.recorded_errors(calibration)
@@ -168,7 +170,7 @@ def as_found_words(checks: pd.DataFrame) -> str:
     over, unchecked = (names[checks["result"] == each].unique() for each in ("fail", "not checked"))
     return (
         f"As found: {checks_verdict(checks)}. The old calibration was tested on the new samples, "
-        "so only in their directions."
+        "so it was tested only in the directions of those samples."
         + f" It was over the limit for {', '.join(over)}." * bool(len(over))
         + f" Not checked: {', '.join(unchecked)}." * bool(len(unchecked))
     )
@@ -191,7 +193,7 @@ def _span(low: float, high: float) -> str:
 
 
 def _unrecorded(calibration: Calibration, findings: Findings | None) -> str:
-    """Name the sensors that have no record of their fit, or return "" if there are none."""
+    """Name the sensors that have no record of their fit. Returns "" if every sensor has one."""
     known = findings.sensors if findings else ()
     return " and the ".join(n for n in SENSORS if getattr(calibration, n) and n not in known)
 
@@ -219,11 +221,12 @@ def _limits(
                 for angle, value in figures.items()
             ).capitalize()
             + ", from the samples of the fit alone."
-            + " It does not hold between the two temperatures of the fit."
+            + " This uncertainty is not valid between the two temperatures of the fit."
             * findings.has(TWO_TEMPERATURES)
-            + " Over temperature, the error can be about twice this." * findings.has(UNSEEN_DRIFT)
-            + " A fit without a rig cannot know roll: set the roll zero again after the upload."
-            * (findings.method == "free" and "roll" in angles),
+            + " Over the temperature range, the error can be about twice this."
+            * findings.has(UNSEEN_DRIFT)
+            + " A fit without a rig cannot find the roll zero, so set the roll zero again "
+            "after the upload." * (findings.method == "free" and "roll" in angles),
             "Warnings of the fit": (f"{count}, above." if count else "None.") + rest,
             "Left out of the fit": (" ".join(findings.left_out) or "No sample.") + rest,
         }
@@ -249,15 +252,18 @@ def _limits(
         checked = "Not needed for a V-block."
     else:
         checked = (
-            "There is no current check, so a skew chuck, steel on the holder or a field gradient "
-            "is not ruled out."
+            "There is no current check, so these faults are not ruled out: a skew chuck, steel "
+            "on the holder, and a field gradient."
         )
     limits["Station check"] = checked
     return limits
 
 
 def _rigs(verification: Verification, findings: Findings | None) -> dict[str, dict[str, str]]:
-    """Return the rig's angles as text, for the fit and for the verification if they used a rig."""
+    """Return the rig's angles as text, both from the fit and from the verification.
+
+    A fit or a verification that did not use a rig is left out.
+    """
 
     def text(row: pd.Series) -> str:
         figure = f"{row['value']:+z.3f} ± {row['std']:.3f}" if row["separable"] else "not separable"
@@ -294,7 +300,7 @@ def _settings(calibration: Calibration) -> dict[str, str]:
 def _coefficients(
     calibration: Calibration, findings: Findings | None
 ) -> dict[str, list[tuple[str, list[list[tuple[str, str]]]]]]:
-    """Return each sensor's terms, as rows of three values with their standard errors."""
+    """Return each sensor's coefficients, as rows of three values with their standard errors."""
     errors = findings.standard_errors if findings else {}
     values = coefficient_differences({"value": calibration})["value"]
     tables: dict[str, list[tuple[str, list[list[tuple[str, str]]]]]] = {}
@@ -315,7 +321,10 @@ def _coefficients(
 
 
 def _charts(verification: Verification) -> list[dict[str, Any]]:
-    """Return a chart of each error in sample order. x is from 0 to 200, and y from -40 to 40."""
+    """Return the data for a chart of each kind of error, with the samples in order.
+
+    The points are in drawing units: x is from 0 to 200, and y is from -40 to 40.
+    """
     counted = verification.residuals[~verification.residuals["excluded"].to_numpy()]
     charts = []
     for quantity, checks in verification.checks.groupby("quantity", sort=False):

@@ -23,8 +23,9 @@ _DATA = re.compile(r"""<meta name="suntech-certificate" content=(["'])(.*?)\1"""
 class CertificateFacts:
     """The facts that a certificate states.
 
-    `calibration` is a digest, and `qualified` is the text under the verdict. A certificate of an
-    earlier release has no digest, so its printed `coefficients` identify the calibration.
+    `calibration` is a digest (a hash) that identifies the calibration, and `qualified` is the text
+    under the verdict. A certificate of an earlier release has no digest, so its printed
+    `coefficients` identify the calibration.
     """
 
     probe: str
@@ -48,7 +49,7 @@ def plain_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def nearest_limit(checks: list[dict[str, Any]]) -> tuple[str | None, float]:
-    """Return the name of the worst check, and its value divided by its limit."""
+    """Return the name of the worst check, and that check's value divided by its limit."""
     shares = {
         f"{row['quantity']}_{row['statistic']}": row["value"] / row["limit"]
         for row in checks

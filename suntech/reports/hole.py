@@ -117,33 +117,36 @@ def write_hole_report(
     collars : pandas.DataFrame, optional
         The collars, as for `hole.check_holes`.
     site : Site, optional
-        The place and its grid. Each hole gets the field and the convergence at its own collar, if
-        that can be found.
+        The place and its grid. If the place of a hole's collar is known, the Earth's field and the
+        grid's convergence are worked out at that collar.
     date : date, str or float, optional
-        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row's own
-        day is used.
+        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row uses
+        the date that the table gives for it.
     north : {"magnetic", "true", "grid"}, optional
-        The north of the result. With a `site`, the default is grid north if the site has a grid,
-        and true north if it has none. By default, azimuths whose north is not stated are not
-        turned.
+        The north that the azimuths of the result are measured from. With a `site`, the default is
+        grid north if the site has a grid, and true north if it has none. If you leave `north` out
+        and the table's north is "unstated", the azimuths are not turned.
     bridge : bool, default False
         Whether to bridge the azimuths that are magnetically disturbed. See `hole.bridge`.
     correct_steel : bool, default False
         Whether to correct for steel that travels with the probe. See `hole.correct_interference`.
     axes : {"auto", "axial", "all"}, default "auto"
-        The parts of that steel to fit.
+        Which parts of the steel's field to fit: "axial" is only the part along the probe, "all"
+        adds the part across it, and "auto" decides from the readings.
     field, field_dip : float, optional
-        The expected field in µT, and its dip in degrees below horizontal. Each overrides the
-        model's value for the site.
+        The expected field in µT, and its dip in degrees below horizontal. Each overrides the value
+        that the model of the Earth's field gives for the site.
     tolerances : Tolerances, optional
         The limits of the checks. The default is ``Tolerances()``.
     errors : InstrumentErrors, optional
-        Your own errors for the position uncertainty. By default, ISCWSA MWD revision 5 is used.
+        Your own figures for the survey's errors, from which the position uncertainty is worked out.
+        By default, ISCWSA MWD revision 5 is used.
     holes : str or list of str, optional
-        The holes that get their own plots and tables. Every hole is in the summary. The default is
-        all the holes, or none if more than 20 have measurements.
+        The holes that get their own plots and tables. Every hole is in the summary. By default,
+        every hole gets them. If more than 20 holes have measurements, no hole gets them by default.
     tie_in : (east, north, down), or a dict of those by hole, optional
-        The metres from the collar to the first station, on the north of the result. See `desurvey`.
+        The offset from the collar to the first station, in metres. It uses the same north as the
+        result. See `desurvey`.
 
     Returns
     -------
@@ -336,8 +339,12 @@ def _steel(stations: pd.DataFrame) -> list[str]:
 def _not_checked(stations: pd.DataFrame) -> tuple[list[str], list[str], list[str]]:
     """List the checks that were not made.
 
-    Returns those missing at any measured station, those missing at all of them, and the other
-    missing checks of each row as text.
+    Returns three lists. The first has the checks that were not made at one or more measured
+    stations. The second has the checks that were not made at any measured station. The third has a
+    text for each row, which names the row's missing checks that are not in the second list.
+
+    Repeats and in/out are checked at some stations only. They are listed only if no station had
+    them.
     """
     rows = [list(filter(None, text.split(", "))) for text in stations["not_checked"]]
     stated = tables.is_marked(stations, "from_collar")

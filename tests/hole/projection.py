@@ -34,7 +34,7 @@ def hindcast(path, cut, distance):
     beyond = path["depth"] - path["hole"].map(known.groupby("hole")["depth"].max())
     truth = path[beyond.between(distance, 1.5 * distance)].groupby("hole").first()
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The projection may be further out")
+        warnings.filterwarnings("ignore", "The projection may be wrong by more")
         ends = st.hole.project(known, truth["depth"]).query("projected").groupby("hole").last()
     line = st.hole.positions_at(known, truth["depth"].reset_index()).set_index("hole")
     miss, straight = (np.linalg.norm(each[XYZ] - truth[XYZ], axis=1) for each in (ends, line))

@@ -105,7 +105,7 @@ def test_total_depths_that_cannot_be_right():
 def test_a_collars_dip_that_the_survey_contradicts_is_not_used(depth, stated):
     shots = survey([depth], 45, 90, hole="KW-5", north_reference="grid")
     collars = COLLARS[:1].assign(dip=stated, total_depth=300)
-    with pytest.warns(SuntechWarning, match="not used for KW-5: its dip"):
+    with pytest.warns(SuntechWarning, match="not used for KW-5, because the collar's dip"):
         path = desurvey(shots, collars)
     assert_allclose(path[XYZ], [[depth / 2**0.5, 0, -depth / 2**0.5]], atol=1e-9)
     well = desurvey(shots.assign(depth=300), collars.assign(dip=90))
@@ -113,7 +113,7 @@ def test_a_collars_dip_that_the_survey_contradicts_is_not_used(depth, stated):
 
 
 def test_collars_without_directions_or_a_survey_are_named_alone():
-    with pytest.warns(SuntechWarning, match="no direction to follow") as caught:
+    with pytest.warns(SuntechWarning, match="no usable collar direction") as caught:
         assert check_holes(None, COLLARS.drop(columns="dip")).path.empty
     assert len(caught) == 1
 

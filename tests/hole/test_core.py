@@ -52,13 +52,13 @@ def test_dip_directions_follow_the_paths_north():
     planes = core_to_planes(logged(60, 320), to_north(table, "true", declination=3))
     assert planes["dip_direction"][0] == pytest.approx(25.0039, abs=5e-5)
     assert planes["north_reference"][0] == "true"
-    with pytest.raises(DataError, match="true north and the path from magnetic"):
+    with pytest.raises(DataError, match="true north but the path is from magnetic"):
         planes_to_core(planes, table)
 
 
 def test_what_cannot_be_oriented_is_named():
     for core, dip in ((logged(60, 320), 90), (logged(60, np.nan), 45)):
-        with pytest.warns(SuntechWarning, match="Not oriented.*at 50 m"):
+        with pytest.warns(SuntechWarning, match="not oriented.*at 50 m"):
             assert core_to_planes(core, survey([100], dip, 0))[PLANE].isna().all(axis=None)
     with pytest.warns(SuntechWarning, match="unreliable"):
         core_to_planes(logged(60, 320), survey([100], 88, 0))

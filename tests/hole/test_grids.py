@@ -96,7 +96,7 @@ def test_doubtful_grids():
     with pytest.warns(SuntechWarning, match="distorts lengths"):
         Site(-31, 116, crs=3857)
     both = pd.DataFrame({"hole": ["A"], "east": 4e5, "north": 6.5e6, "longitude": 117})
-    with pytest.warns(SuntechWarning, match="not at the east and north of A"):
+    with pytest.warns(SuntechWarning, match="do not match the east and north for A"):
         locate_collars(both.assign(latitude=-31), Site(-31, 117, crs=MGA50))
 
 

@@ -147,7 +147,7 @@ def test_the_north_is_kept():
     second = correct_interference(to_north(table, "true", declination=-125), **EARTH)
     assert_frame_equal(first, second, check_like=True)
     assert_frame_equal(correct_interference(first, **EARTH), first)
-    with pytest.warns(st.SuntechWarning, match="5.0° from those of the acc_"):
+    with pytest.warns(st.SuntechWarning, match="5.0° from the azimuths that the acc_"):
         correct_interference(table.assign(azimuth=table["azimuth"] + 5), **EARTH)
 
 

@@ -101,7 +101,13 @@ def test_unusable_rows_and_holes_are_named_and_spoil_nothing_else():
     with pytest.warns(SuntechWarning) as caught:
         path = desurvey(table)
     said = " ".join(str(warning.message) for warning in caught)
-    for name in ("C (row 2)", "B at -5 m", "(row 4)", "B at 1e+30 m", "no position, for A; C"):
+    for name in (
+        "C (row 2)",
+        "B at -5 m",
+        "(row 4)",
+        "B at 1e+30 m",
+        "found for A; C, so no position",
+    ):
         assert name in said
     assert_allclose(path["elevation"], [NAN, -10])
 
@@ -168,8 +174,8 @@ def test_collars():
     collars = collars.assign(north=7e6, elevation=400)
     with pytest.warns(SuntechWarning) as caught:
         path = desurvey(table, collars)
-    assert "no measurements: 99" in str(caught[0].message)
-    assert "No complete collar for 14" in str(caught[1].message)
+    assert "no measurements and no usable collar direction: 99" in str(caught[0].message)
+    assert "missing or incomplete for 14" in str(caught[1].message)
     assert_allclose(path[XYZ], [[4, 7e6, 390], [1, 7e6, 390], [NAN] * 3])
     assert desurvey(table[:1], collars[XYZ][:1])["east"][0] == pytest.approx(1)
     with pytest.raises(DataError, match="More than one collar position is given for 12"):
@@ -251,7 +257,7 @@ def test_holes_are_never_merged_for_want_of_a_column():
 def test_a_dip_of_the_wrong_sign_is_named():
     with pytest.warns(SuntechWarning, match="were averaged, but.*A at 10 m"):
         desurvey(survey([10, 10], [60, -60], 0, hole="A"))
-    with pytest.warns(SuntechWarning, match="turns by over.*: A at 30 m. Check"):
+    with pytest.warns(SuntechWarning, match="turns by over.*just above A at 30 m. Check"):
         desurvey(survey([10, 20, 30, 10], [60, 60, -60, 60], 0, hole=list("AAAB")))
 
 

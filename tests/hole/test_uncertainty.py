@@ -66,7 +66,7 @@ def test_no_position_has_no_uncertainty():
 def test_distance_from_the_planned_line():
     table = survey([100, 100, 100], [0, 50, 60], [100, 0, 0], hole=list("ABC"))
     collars = pd.DataFrame({"hole": list("ABC"), "east": 5e5, "north": 7e6, "elevation": 400})
-    with pytest.warns(SuntechWarning, match="No planned dip and azimuth for C"):
+    with pytest.warns(SuntechWarning, match="No planned dip and azimuth were given for C"):
         found = distance_from_plan(
             desurvey(table, collars), dip={"A": 0, "B": 60}, azimuth=pd.Series({"A": 90, "B": 0})
         )

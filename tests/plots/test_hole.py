@@ -84,7 +84,7 @@ def test_the_projection_the_plan_the_target_and_the_model_are_drawn():
 def test_a_hole_without_a_position_is_named():
     with pytest.warns(SuntechWarning) as caught:
         plots.plan(survey([10, 10], 60, [0, np.nan], hole=list("AB")))
-    assert "Not drawn, because there is no position: B" in str(caught[-1].message)
+    assert "not drawn, because they have no position: B" in str(caught[-1].message)
 
 
 HOLE = magnetic_hole()[0]

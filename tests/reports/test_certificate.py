@@ -160,5 +160,5 @@ def test_the_uncertainty_does_not_hold_between_two_temperatures(tmp_path):
     with pytest.warns(st.SuntechWarning):
         fit = st.fit_rig(instrument.read(spiral(50), (-30, 20)), FIELD, FIELD_DIP)
     root = page(verify(fit, instrument.read(spiral(20))), tmp_path)
-    assert "does not hold between the two temperatures" in section(root, "limits")
+    assert "is not valid between the two temperatures" in section(root, "limits")
     assert "warning" in section(root, "qualified")

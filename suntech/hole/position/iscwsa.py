@@ -60,8 +60,8 @@ def terms(
 ) -> Iterator[Term]:
     """Yield every error term of the model. Angles are in degrees, and the field is in µT.
 
-    `unsurveyed` is the length of hole above each station in which a bend would not have been
-    measured.
+    `unsurveyed` is the length in metres of the interval above each station. A bend inside that
+    interval would not have been measured. It is 0 where a tie-in gives the hole's position.
     """
     # The collar has no error, so the first station's error applies to the whole interval above it.
     measured = at.depth > 0

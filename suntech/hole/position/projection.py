@@ -31,10 +31,10 @@ _PER_HOLE = ("hole", "north_reference", "total_depth", "uncertainty_model", *PLA
 def project(path: pd.DataFrame, depth: float | Mapping[Any, float] | pd.Series) -> pd.DataFrame:
     """Extend each hole to a greater depth by its recent trend.
 
-    The trend is the rate at which the hole turned over its last 150 m. It counts in full if the
-    hole turned steadily, and less if it did not. It leaves out stations at which the probe was
-    moving, and those that are magnetically disturbed and not bridged. An earlier projection is
-    replaced.
+    The trend is the rate at which the hole turned over its last 150 m. The full rate is used if the
+    hole turned steadily, and a smaller rate is used if it did not. The trend leaves out stations at
+    which the probe was moving, and those that are magnetically disturbed and not bridged. An
+    earlier projection is replaced.
 
     Parameters
     ----------
@@ -47,8 +47,8 @@ def project(path: pd.DataFrame, depth: float | Mapping[Any, float] | pd.Series) 
     -------
     pandas.DataFrame
         The path with a new row about every 10 m, in which `projected` is true. The uncertainty of
-        these rows combines the survey's with `sigma_trend` (m), which is how far real holes leave
-        their trend.
+        these rows combines the uncertainty of the survey with `sigma_trend` (m). `sigma_trend` is
+        the standard deviation of the distance between real holes and their projections.
 
     Raises
     ------
@@ -106,9 +106,9 @@ def project(path: pd.DataFrame, depth: float | Mapping[Any, float] | pd.Series) 
         unsound |= turns.failed[stations.count > 0]
     if len(starts := last[holes][unsound[last[holes]]]):
         warn(
-            "The projection may be further out than its uncertainty says, because it starts from a "
-            f"station that is flagged or fails a check: {tables.name_rows(path, rows[starts])}. "
-            "If that measurement is wrong, exclude it."
+            "The projection may be wrong by more than its uncertainty says, because it starts "
+            "from a station that is flagged or fails a check: "
+            f"{tables.name_rows(path, rows[starts])}. If that measurement is wrong, exclude it."
         )
 
     steps = np.ceil((goal - end)[holes] / _STEP).clip(1, _MOST_STEPS).astype(int)
@@ -151,11 +151,14 @@ def project(path: pd.DataFrame, depth: float | Mapping[Any, float] | pd.Series) 
 
 
 def _trends(course: Course, sound: Mask, count: int) -> tuple[Indices, Floats, Floats, Floats]:
-    """Return each hole's last good station, its turn, its rates, and its uncertainty factor.
+    """Fit the recent trend of each hole.
 
-    A hole either follows one arc, or changes its dip and azimuth at steady rates, whichever fits it
-    better. The turn is in radians per metre, as a vector along the arc's axis. The rates are in
-    degrees per metre. Whichever of the two is not used is zero.
+    Returns four values for each hole: its last good station, its turn along an arc, its rates of
+    change of dip and azimuth, and the factor that sets the uncertainty of its projection.
+
+    The trend is either one arc or steady rates, whichever fits the hole better. The one that is not
+    used is zero. The turn is in radians per metre, as a vector along the arc's axis. The rates are
+    in degrees per metre.
     """
     places = np.flatnonzero(sound)
     hole, depth, direction = course.hole[places], course.depth[places], course.direction[:, places]

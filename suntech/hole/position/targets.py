@@ -29,8 +29,8 @@ def distance_from_plan(
     Parameters
     ----------
     path : pandas.DataFrame
-        The path, from `desurvey`. Give whole holes, because each collar is found from the first
-        station.
+        The path, from `desurvey`. Include each hole from its top, because the collar's position is
+        worked out from the first station.
     dip, azimuth : float, or a dict or Series by hole, optional
         The plan in degrees. The dip is positive down, and the azimuth is from the path's north. The
         default is the plan that `check_holes` took from the collars.
@@ -57,7 +57,7 @@ def distance_from_plan(
         what = f"The {column.replace('_', ' ')}"
         angles.append(by_hole(given, names, what, -limit, limit, "degrees"))
     if (unplanned := np.isnan(angles[0] + angles[1])).any() and dip is not None:
-        warn(f"No planned dip and azimuth for {tables.name_holes(names[unplanned])}.")
+        warn(f"No planned dip and azimuth were given for {tables.name_holes(names[unplanned])}.")
     dips, azimuths = (np.append(np.where(unplanned, np.nan, each), np.nan)[hole] for each in angles)
     collars = course_of(path)[1].collars(len(names))
     offset = vectors(path, POSITION, "Distance from the plan").T - collars[:, hole]
@@ -68,7 +68,10 @@ def distance_from_plan(
 
 
 def with_plan(path: pd.DataFrame, collars: pd.DataFrame) -> pd.DataFrame:
-    """Add each hole's distance from its plan. With no plan, the collar's direction is used."""
+    """Add each station's distance from the planned line of its hole.
+
+    If a hole has no planned dip and azimuth, the collar's direction is used as the plan.
+    """
     names, north = tables.hole_codes(path)[0], tables.north_of(path)
     collars, rows = collar_rows(collars, names)
     planned, own = ([stated(collars, n) for n in each] for each in (PLAN, ("dip", "azimuth")))
@@ -82,8 +85,8 @@ def with_plan(path: pd.DataFrame, collars: pd.DataFrame) -> pd.DataFrame:
     same_north = vertical | np.isin(norths, [north, "unstated"])
     if (other := np.append(usable & ~same_north, False)[rows]).any():
         warn(
-            f"The plan is not used for {tables.name_holes(names[other])}, because its azimuth is "
-            "from another north than the survey's."
+            f"The plan is not used for {tables.name_holes(names[other])}, because the planned "
+            "azimuth and the survey are from different norths."
         )
     unstated = np.append(has_plan & usable & ~vertical & (norths == "unstated"), False)[rows]
     if unstated.any() and north in ("magnetic", "true"):  # a plan is usually on the grid
@@ -97,7 +100,10 @@ def with_plan(path: pd.DataFrame, collars: pd.DataFrame) -> pd.DataFrame:
 
 
 def planned_lines(path: pd.DataFrame) -> dict[Any, Floats]:
-    """Return the two ends of each hole's planned line, shape (3, 2). It is as long as the hole."""
+    """Return the two ends of each hole's planned line, as an array of shape (3, 2).
+
+    The line has the same length as the hole.
+    """
     if not set(PLAN) <= set(path.columns):
         return {}
     stations, course = course_of(path)
@@ -126,10 +132,11 @@ def miss_distance(path: pd.DataFrame, target: Target) -> pd.DataFrame:
     -------
     pandas.DataFrame
         A row for each hole and target. `depth`, `east`, `north` and `elevation` are the hole's
-        closest point, and `miss` is its distance (m). `off_right` and `off_up` say where the hole
-        passes the target, looking down the hole. `sigma_miss` is one standard deviation of the
-        miss, and is NaN where the hole was neither surveyed nor projected. `projected` is true
-        below the last station. `beyond_end` is true if the hole ends before it passes the target.
+        closest point, and `miss` is its distance (m). `off_right` and `off_up` say how far the hole
+        passes to the right of the target and above it, looking down the hole. `sigma_miss` is one
+        standard deviation of the miss, and is NaN where the hole was neither surveyed nor
+        projected. `projected` is true below the last station. `beyond_end` is true if the hole ends
+        before it passes the target.
 
     Raises
     ------
@@ -196,7 +203,10 @@ def target_points(target: Target) -> Floats:
 
 
 def by_hole(given: Any, names: pd.Index, what: str, low: float, high: float, unit: str) -> Floats:
-    """Return a value for each hole from one number, a dict or a Series. A missing hole gets NaN."""
+    """Return a value for each hole, from one number or from a dict or Series by hole.
+
+    A hole that is not in the dict or Series gets NaN.
+    """
     if not isinstance(given, Mapping | pd.Series):
         return np.full(len(names), checked(given, what, low, high, unit))
     given = pd.Series(given).dropna()
@@ -207,7 +217,7 @@ def by_hole(given: Any, names: pd.Index, what: str, low: float, high: float, uni
 
 
 def require_holes(asked: pd.Index, names: pd.Index) -> Indices:
-    """Return the index of each asked hole in `names`. Raises `DataError` if one is not there."""
+    """Return the index in `names` of each hole in `asked`. A missing hole raises `DataError`."""
     if ((places := tables.find_holes(asked, names)) < 0).any():
         unknown = tables.name_holes(asked[places < 0])
         raise DataError(f"There is no hole with the name {unknown}. Check the spelling.")

@@ -85,7 +85,8 @@ def position_uncertainty(
 ) -> pd.DataFrame:
     """Work out the uncertainty of each position on a path, as one standard deviation.
 
-    The collar is taken as exact. Bridged and corrected azimuths add their own errors.
+    The collar is taken as exact. Azimuths that were bridged or corrected for steel add extra
+    uncertainty.
 
     Parameters
     ----------
@@ -94,17 +95,18 @@ def position_uncertainty(
         systematic errors.
     model : {"iscwsa-mwd-5", "instrument"}, optional
         "iscwsa-mwd-5" is the industry's standard for magnetic surveys, and is the default.
-        "instrument" uses only `errors`, and is the default if you give them.
+        "instrument" uses only `errors`, and is the default if you give `errors`.
     errors : InstrumentErrors, optional
         Your own errors. With ``model="iscwsa-mwd-5"``, they are added to the standard's errors.
     site : Site, optional
         The place, for the model of the Earth's field.
     date : date, str or float, optional
-        The day of the survey. By default, each run uses its own year, or else 2025.
+        The day of the survey. By default, each run uses the year in which it was surveyed, or 2025
+        if it has no date.
     field, field_dip, declination : float, optional
-        The Earth's field in µT, degrees below horizontal, and degrees east. Each overrides the
-        site's value. With no site, the field that was measured in the hole is used. If there is
-        none, 50 µT and 72° are assumed.
+        The strength of the Earth's field in µT, its dip in degrees below horizontal, and its
+        declination in degrees east. Each overrides the site's value. With no site, the field that
+        was measured in the hole is used. If no field was measured, 50 µT and 72° are assumed.
 
     Returns
     -------
@@ -193,7 +195,10 @@ def covariances(path: pd.DataFrame) -> Floats:
 
 
 def with_projected_errors(path: pd.DataFrame) -> pd.DataFrame:
-    """Give the projected rows an uncertainty, from the last station's and from `sigma_trend`."""
+    """Work out the uncertainty of the projected rows.
+
+    It combines the uncertainty of the hole's last station with the column `sigma_trend`.
+    """
     if "sigma_trend" not in path.columns:
         return path
     projected, hole = tables.is_marked(path, "projected"), tables.hole_codes(path)[1]
@@ -237,7 +242,10 @@ def _earth(
     date: Date | None,
     given: dict[str, float | None],
 ) -> tuple[Floats, bool]:
-    """Return the field, field dip and declination at these rows, and whether any was assumed."""
+    """Return the Earth's field strength, field dip and declination at these rows.
+
+    Also returns whether a default value had to be assumed for any strength or field dip.
+    """
     if site is not None and None in given.values() and len(rows):
         time = tables.dates(path)
         years = pd.Series(np.nan if time is None else time.dt.year, path.index).iloc[rows]

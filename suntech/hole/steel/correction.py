@@ -72,17 +72,20 @@ def find_interference(
     site : Site, optional
         The place, for the model of the Earth's field.
     date : date, str or float, optional
-        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row's own
-        day is used.
+        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row uses
+        the date that the table gives for it.
     field, field_dip : float, optional
         The reference field as measured at the site, in µT and in degrees below horizontal. Each
-        overrides the model's value.
+        overrides the value from the model of the Earth's field.
     axes : {"auto", "axial", "all"}, default "auto"
-        "axial" fits only the steel along the probe, and "all" also fits the steel across it. "auto"
-        leaves out the part across the probe if the readings show that there is none.
+        "axial" fits only the part of the steel's field that is along the probe. "all" also fits the
+        part across the probe. "auto" leaves out the part across the probe if the readings show that
+        there is no such part.
     field_std, field_dip_std : float, optional
-        The standard errors of the reference, in µT and degrees. The defaults are 0.6 and 0.5 for
-        the model, 0.03 and 0.05 for a measured value, and 0.3 for a value that is a whole number.
+        The standard errors of the reference field's strength (µT) and dip (degrees). If the
+        reference comes from the model, the defaults are 0.6 µT and 0.5°. If you give `field` and
+        `field_dip`, the defaults are 0.03 µT and 0.05°. If a value that you give is a whole number,
+        it may have been rounded, so its default is 0.3.
     collars : pandas.DataFrame, optional
         The collars. If they state a total depth, `cost_metres` is for that depth.
 
@@ -91,14 +94,16 @@ def find_interference(
     pandas.DataFrame
         A row for each `hole` and `run`, with the columns that follow.
 
-        - `finding`: "steel", "no steel found" or "cannot tell". It is "not checked" if the
-          reference, the readings or enough stations are missing. `reason` explains it.
-        - `significant`: whether the vector is larger than its error, even if it is too uncertain to
-          correct for.
-        - `steel_x`, `steel_y`, `steel_z`, each with a `_std` column: the vector in µT in the
-          probe's axes. `axes` says which parts were fitted, and `stations` on how many stations.
-        - `cost_degrees`: the rms turn of the run's azimuths, with its standard error `cost_std`.
-          `cost_metres`: how far that moves the end of the hole. NaN if not known.
+        - `finding`: "steel", "no steel found" or "cannot tell". It is "not checked" if there is no
+          reference field, no sensor readings or too few stations. `reason` explains the finding.
+        - `significant`: whether the steel's field is clearly larger than its uncertainty. This can
+          be true even if that field is too uncertain to correct for.
+        - `steel_x`, `steel_y`, `steel_z`, each with a `_std` column: the steel's field in µT in the
+          probe's axes. `axes` says which parts were fitted, and `stations` is the number of
+          stations that the fit used.
+        - `cost_degrees`: the rms error that the steel causes in the run's azimuths, with its
+          standard error `cost_std`. `cost_metres`: how far that error moves the end of the hole.
+          NaN if not known.
         - `corrected`: whether this table's azimuths are corrected already.
 
     Raises
@@ -124,38 +129,44 @@ def correct_interference(
 ) -> pd.DataFrame:
     """Correct the azimuths for the fixed field of steel that travels with the probe.
 
-    One vector is fitted for each `hole` and `run`. A run is not corrected if an error in the
-    magnetometer's gain explains it as well as steel does, unless you give `field` with
+    The steel's field is fitted as one vector for each `hole` and `run`. An error in the
+    magnetometer's gain can look like steel. If such an error explains a run's readings as well as
+    steel does, the run is not corrected. To correct it anyway, give both `field` and
     ``axes="axial"``. Excluded measurements are not used and not corrected.
 
     Parameters
     ----------
     measurements : pandas.DataFrame
-        Has `acc_x`, `acc_y`, `acc_z` (g) and `mag_x`, `mag_y`, `mag_z` (µT), which do not change.
+        Has `acc_x`, `acc_y`, `acc_z` (g) and `mag_x`, `mag_y`, `mag_z` (µT). The correction does
+        not change these columns.
     site : Site, optional
         The place, for the model of the Earth's field.
     date : date, str or float, optional
-        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row's own
-        day is used.
+        The day of the survey, such as "2015-03-04", as for `to_north`. By default, each row uses
+        the date that the table gives for it.
     field, field_dip : float, optional
         The reference field as measured at the site, in µT and in degrees below horizontal. Each
-        overrides the model's value.
+        overrides the value from the model of the Earth's field.
     axes : {"auto", "axial", "all"}, default "auto"
-        "axial" fits only the steel along the probe, and "all" also fits the steel across it. "auto"
-        leaves out the part across the probe if the readings show that there is none.
+        "axial" fits only the part of the steel's field that is along the probe. "all" also fits the
+        part across the probe. "auto" leaves out the part across the probe if the readings show that
+        there is no such part.
     field_std, field_dip_std : float, optional
-        The standard errors of the reference, in µT and degrees. The defaults are 0.6 and 0.5 for
-        the model, 0.03 and 0.05 for a measured value, and 0.3 for a value that is a whole number.
+        The standard errors of the reference field's strength (µT) and dip (degrees). If the
+        reference comes from the model, the defaults are 0.6 µT and 0.5°. If you give `field` and
+        `field_dip`, the defaults are 0.03 µT and 0.05°. If a value that you give is a whole number,
+        it may have been rounded, so its default is 0.3.
 
     Returns
     -------
     pandas.DataFrame
         The measurements, in which `corrected` marks the rows that changed. In those rows, `azimuth`
-        has been turned by `azimuth_correction` and keeps its north. `azimuth_std` is its standard
-        error in degrees, without the error of the declination. `field` and `field_dip` are without
-        the steel, and the flag M* marks a field that still disagrees. `azimuth_measured`,
-        `field_measured`, `field_dip_measured` and `flags_measured` keep the original values.
-        `interference` says what was found, or why the run was not corrected.
+        has been turned by `azimuth_correction` and is still from the same north. `azimuth_std` is
+        its standard error in degrees, without the error of the declination. `field` and `field_dip`
+        have the steel's field removed. The flag M* marks a field that still disagrees with the
+        reference. `azimuth_measured`, `field_measured`, `field_dip_measured` and `flags_measured`
+        keep the original values. `interference` says what was found, or why the run was not
+        corrected.
 
     Raises
     ------
@@ -165,7 +176,7 @@ def correct_interference(
     Warns
     -----
     SuntechWarning
-        For each run that could not be judged.
+        For each run in which the fit could not tell whether there is steel.
     """
     require(measurements, [*ACC, *MAG], _PURPOSE)
     if {"east", "north"} <= set(measurements.columns):
@@ -239,7 +250,11 @@ def _examine(
     field_dip_std: float | None,
     collars: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, Indices, dict[str, Any]]:
-    """Fit every run. Returns the runs, each row's run index (or -1), and the shots' columns."""
+    """Fit the steel's field in every run.
+
+    Returns a table with a row for each run, each row's index into that table (-1 if it is in no
+    run), and columns of results for the shots.
+    """
     choice(axes, "axes", ("auto", "axial", "all"))
     if site is not None:
         require_site(site)
@@ -321,11 +336,11 @@ def _shots(table: pd.DataFrame, run: Indices, field: Floats, field_dip: Floats) 
 def _spans(
     shots: Shots, hole: Indices, table: pd.DataFrame, collars: pd.DataFrame | None
 ) -> Floats:
-    """Return the top and end depths of the part of its hole that each run sets, as (2, runs).
+    """Return the top and end depths of the part of the hole that each run surveys.
 
-    The top is the hole's last station above the run, or else the collar. The end is the total depth
-    for the deepest run of a hole that has one. Otherwise it is NaN, which means the run's own last
-    station.
+    The result has shape (2, runs). The top is the hole's last station above the run, or the collar
+    if there is no such station. For the deepest run of a hole, the end is the hole's total depth,
+    if that is known. Every other end is NaN, which means the run's own last station.
     """
     placed = np.isfinite(shots.depth)
     run, depth = shots.run[placed], shots.depth[placed]
@@ -372,7 +387,10 @@ def _as_measured(table: pd.DataFrame, read: dict[str, Floats]) -> pd.DataFrame:
 
 
 def _foreign(table: pd.DataFrame, read: dict[str, Floats], run: Indices, steel: Mask) -> Mask:
-    """Find the runs with steel whose azimuths do not follow from their readings, for any north."""
+    """Find the runs with steel whose azimuths disagree with their sensor readings.
+
+    A constant difference is accepted, because the azimuths may be from another north.
+    """
     azimuth = numbers(table, "azimuth")
     rows = np.append(steel, False)[run] & tables.is_azimuth(azimuth)
     offset = pd.Series(wrap_180(azimuth[rows] - read["azimuth"][rows]))
@@ -383,15 +401,15 @@ def _foreign(table: pd.DataFrame, read: dict[str, Floats], run: Indices, steel: 
     magnetic = (tables.row_norths(table) == "magnetic").to_numpy()[rows]
     if (turned := magnetic & ~foreign & (usual.abs().to_numpy() * level > _ROUNDING)).any():
         warn(
-            f"The azimuths are up to {usual[turned].abs().max():.1f}° from those of the acc_ and "
-            "mag_ columns, and were taken to be from another north. If they were corrected for "
-            "steel already, drop the azimuth column to start from the readings."
+            f"The azimuths are up to {usual[turned].abs().max():.1f}° from the azimuths that the "
+            "acc_ and mag_ columns give. They are assumed to be from another north. If they were "
+            "corrected for steel already, drop the azimuth column to start from the readings."
         )
     return np.isin(np.arange(len(steel)), run[foreign])
 
 
 def _warn_of(runs: pd.DataFrame) -> None:
-    """Give one warning for each reason why runs could not be judged."""
+    """Warn of runs in which the fit could not tell whether there is steel, once for each reason."""
     for _, same in runs.groupby("reason", sort=False):
         names = [
             f"{tables.name_holes([hole])} run {tables.hole_text(run)}"
@@ -412,7 +430,10 @@ def _reflag(table: pd.DataFrame, corrected: Mask, cleared: Mask, raised: Mask) -
 
 
 def _set_flags(table: pd.DataFrame, cleared: Mask, raised: Mask) -> None:
-    """Remove M* from the `cleared` rows and add it to the `raised` rows. Updates `status` too."""
+    """Change the flag M* in place, and update `status` to match.
+
+    The flag is removed from the rows that `cleared` marks, and added to those that `raised` marks.
+    """
     texts, places = tables.flag_texts(table)
     without = [text.replace("M*", "").strip() for text in texts]
     marked = [tables.join_flags([text, "M*"]) for text in texts]
@@ -425,7 +446,10 @@ def _set_flags(table: pd.DataFrame, cleared: Mask, raised: Mask) -> None:
 
 
 def _keep_bridges(result: pd.DataFrame, given: pd.DataFrame) -> None:
-    """Keep a hole's bridged azimuths if the correction did not change the hole, in place."""
+    """Copy the bridged azimuths from `given` into `result`, for holes that did not change.
+
+    If the correction for steel changed a hole, its bridging is undone, with a warning.
+    """
     if not (bridged := tables.is_bridged(given)).any():
         return
     before = np.nan_to_num(tables.column(given, "azimuth_correction", _PURPOSE))

@@ -1,9 +1,10 @@
 """The multi-station fit, which finds the fixed vector that steel adds to the Earth's field.
 
-All runs are fitted at once. A run has five unknowns, in µT: the vector's x, y and z, and the
-reference's own errors in strength and in dip. An error in dip is expressed as the distance that it
-moves the tip of the field vector, so both misfits of a shot are in µT. Arrays for shots have shape
-(3, n) or (2, n), sorted by run and then by depth. Arrays for runs have shape (runs, ...).
+All runs are fitted at once. A run has five unknowns, in µT: the x, y and z of the steel's vector,
+and the errors in the strength and the dip of the reference field. An error in dip is expressed as
+the distance that it moves the tip of the field vector, so a shot's misfits in strength and in dip
+are both in µT. Arrays for shots have shape (3, n) or (2, n), sorted by run and then by depth.
+Arrays for runs have shape (runs, ...).
 """
 
 from dataclasses import dataclass
@@ -45,7 +46,11 @@ class Readings:
 
 @dataclass(frozen=True)
 class Solution:
-    """The five unknowns of each run with their errors, and whether each shot agrees with them."""
+    """The fitted values of each run with their errors, and whether each shot agrees with them.
+
+    A run has five values: the x, y and z of the steel's field, and the errors in the strength and
+    the dip of the reference field.
+    """
 
     values: Floats
     covariance: Floats
@@ -65,7 +70,10 @@ def misfits(down: Floats, mag: Floats, field: Floats, field_dip: Floats) -> tupl
 
 
 def fit(readings: Readings, axial: Mask) -> Solution:
-    """Find the vector that most stations agree with. In the `axial` runs, its y and z are zero."""
+    """Find the steel's field in each run, as the vector that most stations agree with.
+
+    In the runs that `axial` marks, the vector's y and z are fixed at zero.
+    """
     prior = _prior(readings, axial)
     # Rock comes in zones, so some part of the hole is likely to be a clean start.
     place = np.arange(len(readings.run)) - readings.starts[readings.run] + 0.5
@@ -104,9 +112,10 @@ def refit(readings: Readings, axial: Mask, start: Solution) -> Solution:
 
 
 def has_rival(readings: Readings, axial: Mask, found: Solution) -> Mask:
-    """Return whether a very different vector fits each run equally well.
+    """Return whether a very different vector for the steel's field fits each run equally well.
 
-    In a level hole, a direction and its mirror image about east-west differ only in the x reading.
+    This can happen in a level hole. Two directions that are mirror images about the east-west line
+    give the same readings, except for the magnetometer's x.
     """
     prior, run = _prior(readings, axial), readings.run
     weight = readings.vote * found.agrees / found.noise[:, run] ** 2
@@ -131,11 +140,12 @@ def has_rival(readings: Readings, axial: Mask, found: Solution) -> Mask:
 
 
 def reliance(readings: Readings, axial: Mask, found: Solution) -> Floats:
-    """Return the factor by which the error of x grows when the extreme shots are left out.
+    """Return how much the fit of the steel's x depends on the shots with extreme readings.
 
-    Those are the eighth of the shots with the highest x reading, and the eighth with the lowest. In
-    a level hole, rock that adds to x looks like a bend, and a bend makes the vector seem well
-    measured.
+    The result is the factor by which the standard error of x grows when those shots are left out.
+    They are the eighth of the shots with the highest magnetometer x, and the eighth with the
+    lowest. In a level hole, magnetic rock that adds to x looks like a bend in the hole. A bend
+    makes the steel's field seem better measured than it is.
     """
     run = readings.run
     order, rank = np.lexsort((readings.mag[0], run)), np.empty(len(run))
@@ -148,7 +158,7 @@ def reliance(readings: Readings, axial: Mask, found: Solution) -> Floats:
 def _closest_half(readings: Readings, prior: Floats, among: Mask) -> tuple[Floats, Floats]:
     """Make a robust fit (an S-estimate), starting from the shots in `among`.
 
-    Also returns the fit's misfit, as a multiple of the probe's error.
+    Returns the fitted values, and the size of their misfit as a multiple of the probe's error.
     """
     run, votes = readings.run, readings.total(readings.vote)
     values, size = np.zeros_like(prior), np.full(len(prior), 3.0)

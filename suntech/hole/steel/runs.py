@@ -104,10 +104,13 @@ def assess(
 ) -> Findings:
     """Fit each run, and decide whether it has steel.
 
-    `spans` has the top and end depths of the part of the hole that each run sets. The vector is
-    fitted with `reference_std` as the reference's errors, in µT and degrees. It counts as steel
-    only if it is still significant with the larger errors `loosest_std`. Only the shots of fitted
-    runs are returned, so their columns include `rows`, the positions in the table.
+    `spans` has the top and end depths of the part of the hole that each run surveys.
+    `reference_std` has the standard errors of the reference field, in µT and degrees, that the fit
+    uses. `loosest_std` has larger errors. The fitted vector counts as steel only if it is still
+    significant with those larger errors.
+
+    The results for shots cover only the runs that were fitted. Their `rows` column gives the
+    position of each shot in the table.
     """
     count = spans.shape[1]
     runs = unfitted(count, _FEW)
@@ -203,13 +206,17 @@ def _readings(shots: Shots, reference_std: ArrayLike) -> fitting.Readings:
 
 
 def _is_significant(found: fitting.Solution) -> Mask:
-    """Return whether the part along the probe, or else the whole vector, is significant."""
+    """Return whether the steel's field is significant, either along the probe or as a whole."""
     along, whole = (_chi_squared(found, slice(0, parts)) for parts in (1, 3))
     return (along > _RARE_ONE) | (whole > _RARE_THREE)
 
 
 def _swing(readings: fitting.Readings, found: fitting.Solution) -> Floats:
-    """Return how much the y and z of the gravity and field directions vary in each run (rms)."""
+    """Return how much the directions of gravity and the field vary across the probe in each run.
+
+    The result is the rms variation of their y and z components. It is small if the roll hardly
+    changes.
+    """
     across = np.vstack([readings.down[1:], readings.mag[1:] / readings.field])
     weight = readings.vote * found.agrees
     weight /= readings.total(weight).clip(1e-9)[readings.run]
@@ -218,14 +225,20 @@ def _swing(readings: fitting.Readings, found: fitting.Solution) -> Floats:
 
 
 def _chi_squared(found: fitting.Solution, part: slice) -> Floats:
-    """Return chi-squared for a part of the vector, allowing for noise and a good calibration."""
+    """Return chi-squared for some components of the steel's field, compared with zero.
+
+    It allows for noise, and for the small error that even a good calibration leaves.
+    """
     vector = found.values[:, part]
     covariance = found.covariance[:, part, part] + _CALIBRATION**2 * np.eye(vector.shape[1])
     return np.sum(vector * np.linalg.solve(covariance, vector[..., None])[..., 0], axis=1)
 
 
 def _effects(shots: Shots, found: fitting.Solution) -> dict[str, Any]:
-    """Remove the steel from each shot, and return its new angles, their errors and any rock."""
+    """Remove the steel's field from each shot, and return columns of results.
+
+    They include the new angles, their standard errors, and whether magnetic rock disturbs the shot.
+    """
     values, scatter = found.values[shots.run].T, found.scatter[:, shots.run]
     earth = shots.mag - values[:3]
     before, after = (angles_from_vectors(shots.down.T, mag.T) for mag in (shots.mag, earth))
@@ -286,7 +299,10 @@ def _metres(shots: Shots, effects: dict[str, Any], spans: Floats) -> Floats:
 
 
 def describe(run: dict[Any, Any], doubt: str = "") -> str:
-    """Say what was found in a run. `doubt` is the reason why it could not be judged, if any."""
+    """Say what the check for steel found in a run.
+
+    If the fit could not tell whether there is steel, `doubt` is the text that says why.
+    """
     if doubt and run["significant"]:
         return STEEL_AT_ONE_ROLL if doubt is ONE_ROLL else _SEEMS + doubt
     if doubt:

@@ -1,4 +1,7 @@
-"""Plots of fits, comparisons and batches. Each returns its figure; single plots take an `ax`."""
+"""Plots of fits, comparisons and batches.
+
+Each function returns its figure. A function that draws a single plot also accepts an `ax`.
+"""
 
 from suntech.moved import exports
 

@@ -23,15 +23,17 @@ _RESULTS = {
 
 
 def batch(table: pd.DataFrame, *, ax: Any = None) -> Figure:
-    """Plot how far each calibration's figures are from the median of the batch.
+    """Plot how far each calibration's values are from the median of the batch.
 
-    The names of odd calibrations are red. If there are more than 60, only the odd ones are named.
+    The names of unusual calibrations (the column `odd`) are red. If the table has more than 60
+    calibrations, only the unusual ones are named.
 
     Parameters
     ----------
     table : pandas.DataFrame
-        From `Workspace.calibration_records`, which names each by serial number and date. Or from
-        `read_calibrations` or `batch_table`, which know only the names of the files.
+        From `Workspace.calibration_records`, `read_calibrations` or `batch_table`. With the first,
+        the plot names each calibration by serial number and date. With the others, it uses the
+        names of the files.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. The default is a new figure.
 
@@ -59,20 +61,22 @@ def batch(table: pd.DataFrame, *, ax: Any = None) -> Figure:
     for text, is_odd in zip(ax.get_yticklabels(), odd[named], strict=True):
         if is_odd:
             text.set(color=ALARM, weight="bold")
-    ax.set_title(f"{odd.sum()} odd of {len(table)} calibrations", size=10)
+    ax.set_title(f"Unusual calibrations: {odd.sum()} of {len(table)}", size=10)
     return ax.figure
 
 
 def returns(table: pd.DataFrame, quantity: str | None = None, *, ax: Any = None) -> Figure:
-    """Plot how far each returning probe has drifted, with the threshold for a significant change.
+    """Plot how far each probe had drifted when it came back for a new calibration.
+
+    The plot also shows the threshold above which a change is significant.
 
     Parameters
     ----------
     table : pandas.DataFrame
-        From `Workspace.probe_drift`. If there are more than ten returns, only those over their
-        threshold are named.
+        From `Workspace.probe_drift`. Each point is one repeat calibration of a probe. If there are
+        more than ten points, only those over their threshold are named.
     quantity : {"roll", "pitch", "azimuth"}, optional
-        The angle to plot. By default, each return shows the angle that is furthest over its
+        The angle to plot. By default, each point shows the angle that is furthest over its
         threshold.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. The default is a new figure.
@@ -107,7 +111,9 @@ def returns(table: pd.DataFrame, quantity: str | None = None, *, ax: Any = None)
 
 
 def batch_yield(table: pd.DataFrame, *, ax: Any = None) -> Figure:
-    """Plot the outcomes of each batch as a bar, with its yield above the bar.
+    """Plot a bar for each batch, with the batch's yield above the bar.
+
+    The bar counts the probes that passed, failed, were rejected or are unfinished.
 
     Parameters
     ----------

@@ -25,7 +25,8 @@ def coefficients(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Fig
     table : pandas.DataFrame
         From `coefficient_differences`.
     ax : list of matplotlib.axes.Axes, optional
-        One axes for each term that differs. The default is a new figure.
+        One axes for each group of coefficients (each sensor's `term`) that differs. The default is
+        a new figure.
 
     Returns
     -------
@@ -35,7 +36,7 @@ def coefficients(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Fig
     Raises
     ------
     DataError
-        If the table is of another kind, or the number of axes is wrong.
+        If the table is not from `coefficient_differences`, or the number of axes is wrong.
     """
     require(table, (), "The coefficient plot")
     if list(table.index.names) != ["sensor", "term", "element"]:
@@ -77,8 +78,8 @@ def coefficients(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Fig
 def angle_change(table: pd.DataFrame, quantity: str | None = None, *, ax: Any = None) -> Figure:
     """Map the largest change between two calibrations at each orientation.
 
-    Azimuth and field are mapped over azimuth and pitch, for the worst roll. The other quantities
-    are mapped over roll and pitch.
+    For azimuth and field, the map's axes are azimuth and pitch, and it shows the worst roll. For
+    the other quantities, the map's axes are roll and pitch.
 
     Parameters
     ----------
@@ -114,8 +115,8 @@ def angle_change(table: pd.DataFrame, quantity: str | None = None, *, ax: Any = 
 def uncertainty(fit: Fit, quantity: str | None = None, *, ax: Any = None) -> Figure:
     """Map the expected error of a fit at each orientation.
 
-    Azimuth is mapped over azimuth and pitch, as the rms over all rolls. Roll and pitch are mapped
-    over roll and pitch.
+    For the error in azimuth, the map's axes are azimuth and pitch, and it shows the rms over all
+    rolls. For the error in roll or pitch, the map's axes are roll and pitch.
 
     Parameters
     ----------

@@ -35,14 +35,14 @@ SPHERES = {"accelerometer": (ACC, "gravity"), "magnetometer": (MAG, "field")}
 def errors(table: pd.DataFrame | Fit, *, ax: Sequence[Any] | None = None) -> Figure:
     """Plot the rms errors as bars, and mark the largest errors.
 
-    The scale suits the good calibrations. A bar that is over five times the best one runs off the
-    end of the scale.
+    The good calibrations set the scale. A bar that is over five times as long as the shortest bar
+    can run off the end of the scale.
 
     Parameters
     ----------
     table : pandas.DataFrame or Fit
-        From `compare_calibrations`. For a fit, the plot shows the errors on its own samples and on
-        held-out samples.
+        From `compare_calibrations`. For a fit, the plot shows the errors on the samples that were
+        fitted, and on samples that were held out of the fit to test it.
     ax : list of matplotlib.axes.Axes, optional
         One axes for each of gravity, field, roll, pitch and azimuth that the table has. The default
         is a new figure.
@@ -104,8 +104,8 @@ def residuals(
 ) -> Figure:
     """Plot one kind of error against an angle or the temperature, for each calibration.
 
-    Samples that were left out are crosses. If some errors are far larger than those of the best
-    calibration, the scale is linear in the middle and logarithmic in the shaded parts.
+    Samples that were left out are drawn as crosses. If some errors are far larger than those of the
+    best calibration, the scale is linear in the middle and logarithmic in the shaded parts.
 
     Parameters
     ----------
@@ -142,8 +142,8 @@ def residual_grid(table: Residuals, *, quantities: Sequence[str] | None = None) 
     table : pandas.DataFrame, Fit or Verification
         The table from `compare_residuals`, a fit, or a verification.
     quantities : list of str, optional
-        The errors to plot. The default is gravity, field, roll, pitch and azimuth, as far as the
-        samples can show them.
+        The errors to plot. The default is gravity, field, roll, pitch and azimuth. Any error that
+        the samples cannot show is left out.
 
     Returns
     -------
@@ -170,7 +170,7 @@ def residual_grid(table: Residuals, *, quantities: Sequence[str] | None = None) 
 
 
 def places(table: pd.DataFrame) -> list[str]:
-    """List the columns of a table of residuals against which its errors can be plotted."""
+    """List the columns of a table of residuals that can be the x axis of a plot of errors."""
     return [name for name in _AGAINST if has_values(table, [name])]
 
 
@@ -233,7 +233,7 @@ def sphere(
     names = list(table["calibration"].unique())
     calibration = names[-1] if calibration is None and None not in names else calibration
     if calibration not in names:
-        raise DataError(f"There is no calibration {calibration!r}; there are {names}.")
+        raise DataError(f"There is no calibration {calibration!r}. The table has {names}.")
     sensor = choice(sensor or _sensors(table)[0], "sensor", _sensors(table))
     components, quantity = SPHERES[sensor]
     rows = _of(table, calibration).dropna(subset=[*components, f"{quantity}_error"])
@@ -308,7 +308,7 @@ def temperature_line(line: TemperatureLine, *, ax: Any = None) -> Figure:
     Raises
     ------
     DataError
-        If `line` has another type.
+        If `line` is not a `TemperatureLine`.
     """
     if not isinstance(line, TemperatureLine):
         raise DataError("This plot needs the result of fit_temperature_line.")
@@ -342,14 +342,19 @@ def _of(table: pd.DataFrame, name: Hashable) -> pd.DataFrame:
 
 def _sensors(table: pd.DataFrame) -> list[str]:
     if not (found := [sensor for sensor in SENSORS if has_values(table, SPHERES[sensor][0])]):
-        raise DataError("The sphere needs calibrated readings: give it compare_residuals' table.")
+        raise DataError(
+            "The sphere plot needs calibrated readings. Give it the table from compare_residuals."
+        )
     return found
 
 
 def _scatter(
     ax: Any, table: pd.DataFrame, quantity: str, against: str, order: Sequence[Hashable] = ()
 ) -> bool:
-    """Draw the points, or return False if there are none. `order` lists the names by colour."""
+    """Draw the errors as points. Returns False if there are none to draw.
+
+    `order` lists the names of the calibrations in the order in which they get their colours.
+    """
     column = f"{quantity}_error"
     if not has_values(table, [column, against]):
         return False

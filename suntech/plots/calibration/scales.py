@@ -14,14 +14,15 @@ _SPREAD = 4.0  # median errors that hold nearly all of a normal scatter
 
 
 def good(sizes: pd.Series) -> pd.Series:
-    """Return, for each calibration's error, whether it is at most `BAD` times the smallest one."""
+    """Return whether each calibration's error is at most `BAD` times the smallest error."""
     return sizes <= BAD * sizes[sizes > 0].min() if (sizes > 0).any() else sizes.notna()
 
 
 def fit_errors(ax: Any, table: pd.DataFrame, column: str) -> None:
-    """Make the y axis linear over the good calibrations' scatter, and logarithmic beyond it.
+    """Make the y axis linear for small errors, and logarithmic for large errors.
 
-    The logarithmic part is shaded. There is none unless some sample lies far out.
+    The linear part covers the scatter of the good calibrations. The logarithmic part is shaded, and
+    is used only if a sample lies far outside the linear part.
     """
     errors, used = table[column].abs(), ~table["excluded"].to_numpy(dtype=bool)
     usual = errors[used].groupby(table["calibration"][used], dropna=False, sort=False).median()

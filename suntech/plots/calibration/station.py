@@ -1,4 +1,4 @@
-"""The plot of the station's history."""
+"""The plot of the station checks of a calibration rig over time."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,7 +14,7 @@ _FAULTS = ("chuck", "steel", "gradient", "steadiness")
 
 
 def station_history(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figure:
-    """Plot the station's faults and the rig's angles over time, with their limits.
+    """Plot the results of the station checks and the rig's angles over time, with their limits.
 
     Parameters
     ----------

@@ -23,7 +23,7 @@ def roll_checks(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> Figu
     Parameters
     ----------
     table : pandas.DataFrame
-        From `Workspace.roll_checks`. The six probes that were checked last are named.
+        From `Workspace.roll_checks`. The legend names the six most recently checked probes.
     ax : list of matplotlib.axes.Axes, optional
         Four axes to draw on. The default is a new figure.
 

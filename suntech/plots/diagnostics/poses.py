@@ -15,7 +15,9 @@ from suntech.plots.common import ALARM, MUTED, SERIES, axes, grid, label
 
 
 def axes_ranking(ranking: pd.DataFrame, *, ax: Any = None) -> Figure:
-    """Plot the spread of field dip for the best orders of the axes, and for the wired order.
+    """Plot how well each order of the magnetometer's axes fits, as the spread of field dip.
+
+    The plot shows the best orders, and the order in which the axes are wired now.
 
     Parameters
     ----------
@@ -89,10 +91,10 @@ def roll_check(check: RollCheck, *, ax: Sequence[Any] | None = None) -> Figure:
     Raises
     ------
     DataError
-        If `check` has another type, or the number of axes is wrong.
+        If `check` is not a `RollCheck`, or the number of axes is wrong.
     """
     if not isinstance(check, RollCheck):
-        raise DataError("This plot needs what diagnostics.roll_check returns.")
+        raise DataError("This plot needs the result of diagnostics.roll_check.")
     angles = [name for name in ("dip", "azimuth") if f"{name}_spread" in check.checks.index]
     panes = grid(ax, len(angles), 1, (7.0, 1.0 + 1.9 * len(angles)), sharex=True)[:, 0]
     stops = check.positions.sort_values("roll")
@@ -134,10 +136,10 @@ def health(result: Health, *, ax: Any = None) -> Figure:
     Raises
     ------
     DataError
-        If `result` has another type.
+        If `result` is not a `Health`.
     """
     if not isinstance(result, Health):
-        raise DataError("This plot needs what diagnostics.health_check returns.")
+        raise DataError("This plot needs the result of diagnostics.health_check.")
     ax, findings = axes(ax, 7.0, 4.0), result.findings
     shares = (findings["value"] / findings["limit"]).clip(0.012, 80)
     for place, (share, outcome) in enumerate(zip(shares, findings["result"], strict=True)):

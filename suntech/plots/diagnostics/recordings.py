@@ -39,7 +39,8 @@ def allan_deviation(deviations: pd.DataFrame, *, ax: Axes = None) -> Figure:
     Raises
     ------
     DataError
-        If the table is of another kind, or the number of axes is wrong.
+        If the table is not from `suntech.diagnostics.allan_deviation`, or the number of axes is
+        wrong.
     """
     require(deviations, (), "The plot of Allan deviation")
     if deviations.index.name != "tau" or deviations.empty:
@@ -107,7 +108,9 @@ def compare_recordings(
     interval: float | None = None,
     ax: Axes = None,
 ) -> Figure:
-    """Plot two recordings together. Each title names what differs significantly.
+    """Plot two recordings together, with one plot for each channel.
+
+    The title of each plot names the statistics that differ significantly between the recordings.
 
     Parameters
     ----------
@@ -180,8 +183,8 @@ def temperature_drift(
         if parabola.degree() == 2:
             pane.plot(at, parabola(at), "--", color=SERIES[1], label="parabola")
         pane.set_title(
-            f"{fit['slope']:+.2g} {fit['unit']} per degree\n"
-            f"the line leaves {fit['line_rms']:.2g} {fit['unit']} rms",
+            f"{fit['slope']:+.2g} {fit['unit']} per degree\n{fit['line_rms']:.2g} {fit['unit']} "
+            "rms from the line",
             fontsize="medium",
         )
     legend_above(panes, ax is None)
@@ -219,7 +222,7 @@ def _titled(name: str, units: str) -> str:
 
 
 def _panes(ax: Axes, names: list[str], across: str) -> np.ndarray:
-    """Return a labelled axes for each channel. A new figure has three in each row."""
+    """Return a labelled axes for each channel. A new figure has three axes in each row."""
     wide = min(len(names), 3) if ax is None else len(names)
     rows = -(-len(names) // wide)
     panes = grid(ax, rows, wide, (1.5 + 3.1 * wide, 0.6 + 2.5 * rows)).ravel()

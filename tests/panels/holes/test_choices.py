@@ -66,7 +66,7 @@ def test_export_repeats_the_warnings_and_counts_the_holes_that_it_writes(ws):
     enter(panel, "Collar", {"East (m)": "1000", "North (m)": "2000", "Elevation (m)": "300"})
     click(panel, "Export")
     assert table(panel, "Leapfrog collars")["holeid"].tolist() == ["KW-5"]
-    for words in ("1 of 2 holes", "27000 is beyond any real hole", "No complete collar for KW-6"):
+    for words in ("1 of 2 holes", "27000 is beyond any real hole", "incomplete for KW-6"):
         assert words in text(panel)
 
 

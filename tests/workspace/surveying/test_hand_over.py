@@ -134,7 +134,7 @@ def test_runs_that_carry_a_hole_on_do_not_overlap():
 
 
 @pytest.mark.parametrize("file", ["state_path", "report_path"])
-@may_warn("No azimuth for", "Not corrected for steel", "core shot is left out")
+@may_warn("No azimuth was recorded for", "Not corrected for steel", "core shot is left out")
 def test_core_shots_are_not_stations_of_a_surveyed_hole(ws, site, probe, tmp_path, file):
     bore = surveyed(ws, probe)
     core = ws.start_survey(ws.connect(site.black.address), hole="DD-12", initial_depth=50)
