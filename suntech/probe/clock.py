@@ -34,11 +34,11 @@ class Clock:
             return time.monotonic()
 
     def now(self) -> Moment:
-        """Return the present time on both the wall clock and the steady clock."""
+        """Return the present date and time, together with the count of seconds from `steady`."""
         return Moment(datetime.now().astimezone(), self.steady(), _BOOT)
 
     async def wait_until(self, steady: float) -> None:
-        """Wait until the steady clock has reached the given value."""
+        """Wait until the count of seconds from the method `steady` has reached the given value."""
         while (left := steady - self.steady()) > 0:
             await asyncio.sleep(min(left, 0.5))  # the loop's clock stands still during sleep
 

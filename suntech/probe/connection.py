@@ -1,4 +1,4 @@
-"""Keeping one probe connected: connecting, reconnecting, and the work while it is connected."""
+"""Keeping one probe connected, and doing its background work while it is connected."""
 
 import asyncio
 import contextlib
@@ -41,9 +41,11 @@ class Owner(Protocol):
 class Connection:
     """The connection to one probe. It runs in the radio's event loop.
 
-    `Probe` offers its functions as blocking calls. Other programs can share the system's connection
-    and change the probe's mode. So `mode` is only the last mode that was read, and it is read again
-    before any write. Only `go_idle` ends a survey.
+    The class `Probe` wraps these methods in calls that wait for the result.
+
+    Other programs can share the computer's Bluetooth connection, and can change the probe's mode.
+    So the attribute `mode` is only the last mode that was read, and the mode is read again before
+    any write. The method `go_idle` is the only one that ends a survey.
     """
 
     def __init__(
@@ -83,13 +85,13 @@ class Connection:
 
     @property
     def answering(self) -> bool:
-        """Whether the connection sequence is under way."""
+        """Whether the probe has been found, and the steps of connecting to it are under way."""
         idle = (ConnectionState.WAITING, ConnectionState.DISCONNECTED, ConnectionState.CONNECTED)
         return self.state not in idle
 
     @property
     def has_streamed(self) -> bool:
-        """Whether this link has sent live frames, so that late ones may still arrive."""
+        """Whether live frames were sent on the present link. If so, some may still arrive late."""
         return self._streamed_on is not None and self._streamed_on is self._link
 
     @property
@@ -103,7 +105,7 @@ class Connection:
         return self.mode == Mode.SURVEY or self.reserved
 
     async def start(self, pause: float = 0.0) -> None:
-        """Connect, and keep reconnecting until `stop`."""
+        """Connect to the probe, and reconnect after each lost link until `stop` is called."""
         if self.retired:
             raise ProbeAwayError(self.retired)
         if self._task is None or self._task.done():
@@ -112,7 +114,10 @@ class Connection:
             self._task = asyncio.create_task(self._stay_connected(pause))
 
     async def stop(self) -> None:
-        """Disconnect. The probe continues to log a survey, but a live stream is stopped."""
+        """Disconnect from the probe.
+
+        If the probe is logging a survey, it continues. If it is sending live readings, it stops.
+        """
         if self.stream.on and (link := self._link) is not None and not self._busy.locked():
             async with self._busy:
                 with contextlib.suppress(SuntechError):
@@ -141,7 +146,7 @@ class Connection:
     async def exclusive(self) -> AsyncIterator[Link]:
         """Give the link to one job at a time, after reading the probe's mode again.
 
-        If an attempt to connect is under way, this waits for it.
+        If an attempt to connect is under way, the job first waits for that attempt to end.
         """
         for attempts_left in reversed(range(_LINK_ATTEMPTS)):
             await self._await_attempt()
@@ -161,9 +166,9 @@ class Connection:
                 return
 
     async def catch_up(self) -> None:
-        """Do the owner's waiting work now.
+        """Do any survey work that is waiting for this probe now, such as fetching shots.
 
-        Errors are ignored here, because the connection's regular work reports them.
+        Errors are ignored here, because the connection's background task reports them.
         """
         with contextlib.suppress(SuntechError):
             async with self.exclusive() as link:
@@ -238,7 +243,11 @@ class Connection:
         await expect_mode(read, mode, self.radio.timeouts)
 
     async def why_no_frames(self, refused_before: int) -> str:
-        """Return why no live frames have arrived. Call this before the last watcher stops."""
+        """Return a message that says why no live frames have arrived.
+
+        Call this while at least one function is still watching the live readings, so that live mode
+        has not yet been turned off.
+        """
         if self.evidence.refused > refused_before:
             return self.evidence.why_refused
         async with self.exclusive() as link:
@@ -281,7 +290,7 @@ class Connection:
                 self.use(await self._sync(link, self.info.address, lambda _: None))
 
     def use(self, synced: Synced) -> None:
-        """Start to use the calibration that a sync or a write has produced."""
+        """Start to use the calibration that was just read from, or written to, the probe."""
         self.synced = synced
         self.stream.recalibrated()
         self._show(ConnectionState.CONNECTED if self._link else self.state, always=True)

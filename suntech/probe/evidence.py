@@ -24,10 +24,10 @@ _ENOUGH = 3  # frames
 
 
 class FrameEvidence:
-    """Counts the frames that could not be used, and the frames that show each byte order.
+    """Counts a probe's unusable frames, and works out which byte order its frames use.
 
-    For each frame that is refused, `trace` is called with its bytes as `hex` and the reason as
-    `why`.
+    The function `trace` is called for each unusable frame. Its argument `hex` has the frame's
+    bytes, and its argument `why` has the reason.
     """
 
     def __init__(self, trace: Callable[..., None]) -> None:
@@ -48,11 +48,14 @@ class FrameEvidence:
 
     @property
     def refusing(self) -> bool:
-        """Whether the latest frames were all refused."""
+        """Whether the last three frames were all unusable."""
         return self._refused_in_a_row >= _ENOUGH
 
     def whole(self, sent: bytes) -> bytes | None:
-        """Return the frame without its padding. If it is damaged, count it and return None."""
+        """Return the frame without its padding, or None if the frame is damaged.
+
+        A damaged frame is counted as unusable.
+        """
         try:
             record_number(frame := without_padding(sent))
         except ProtocolError as error:
@@ -62,14 +65,14 @@ class FrameEvidence:
         return frame
 
     def refuse(self, sent: bytes, why: str) -> None:
-        """Count and trace a frame that cannot be used."""
+        """Count a frame that cannot be used, and write it to the Bluetooth trace."""
         self.refused += 1
         self._refused_in_a_row += 1
         self.why_refused = f"The probe sent frames that cannot be used. {why} {SEND_TRACE}"
         self._trace(hex=sent.hex(" ").upper(), why=why)
 
     def take(self, frame: bytes) -> None:
-        """Count which byte order a valid live frame shows."""
+        """Work out which byte order a valid live frame uses, and add one to that order's count."""
         least, most = _RAW_GRAVITY
         fits = [order for order in self._votes if least <= _gravity(frame, order) <= most]
         if len(fits) != 1 and (last := self._last) is not None:

@@ -15,9 +15,10 @@ _REFUSALS_IN_TEXT = (": Access Denied", "does not support notifications", "CBATT
 
 @contextlib.contextmanager
 def cancellation_as_error() -> Iterator[None]:
-    """Raise `BleakError` if Windows cancels an operation while the task itself is not cancelled.
+    """Raise `BleakError` if Windows cancels a Bluetooth operation that suntech did not cancel.
 
-    WinRT raises `CancelledError` in that case, which would otherwise end the task.
+    Windows (WinRT) raises `CancelledError` in that case. If that error were not replaced, it would
+    end the running task.
     """
     try:
         yield

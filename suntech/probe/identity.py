@@ -17,10 +17,11 @@ def is_address(text: str) -> bool:
 
 
 def own_address(reported: bytes, device: str) -> tuple[str, str]:
-    """Return the probe's address, and the reason why that address cannot be trusted.
+    """Return the probe's address, and a message if that address cannot be trusted.
 
-    The reason is an empty string if the address can be trusted. `reported` is the value of the
-    address characteristic (FFFB), and `device` is the address from the scan.
+    The message gives the reason, and is an empty string if the address can be trusted. `reported`
+    is the value of the probe's address characteristic (FFFB). `device` is the address that the
+    Bluetooth scan found.
     """
     if len(reported) != 6 or len(set(reported)) == 1:
         said = (
@@ -36,9 +37,9 @@ def own_address(reported: bytes, device: str) -> tuple[str, str]:
 
 
 async def read_info(link: Link, device: str) -> tuple[ProbeInfo, str]:
-    """Return the probe's details, and the reason (if any) why its address cannot be trusted.
+    """Read the probe's details. Also return a message if its address cannot be trusted.
 
-    The Device ID, address, firmware version and live interval may be missing.
+    It is not an error if the probe gives no Device ID, address, firmware version or live interval.
     """
     device_id = decode_device_id(await _optional(link, Characteristic.DEVICE_ID))
     shot_interval = await link.read_number(Characteristic.SHOT_INTERVAL)
@@ -54,7 +55,10 @@ async def read_info(link: Link, device: str) -> tuple[ProbeInfo, str]:
 
 
 async def _optional(link: Link, characteristic: Characteristic) -> bytes:
-    """Read a characteristic. Return no bytes if the probe lacks it, or refuses two requests."""
+    """Read a characteristic that a probe can work without.
+
+    The result is empty if the probe lacks the characteristic, or refuses the request twice.
+    """
     for _ in range(2):
         try:
             return await link.read(characteristic)

@@ -1,4 +1,7 @@
-"""One Bluetooth connection to a probe. Every wait ends at a timeout or a lost connection."""
+"""One Bluetooth connection to a probe.
+
+No call waits for ever. Each one stops waiting after a timeout, or when the connection is lost.
+"""
 
 import asyncio
 import contextlib
@@ -72,7 +75,8 @@ class Link:
     async def discover(self, known: bool = False) -> None:
         """Check that the device is a probe, and subscribe to its shot characteristics.
 
-        If the device is already `known` to be a probe, `NotAProbeError` is never raised.
+        Set `known` if the device was recognised as a probe before. `NotAProbeError` is then never
+        raised.
         """
         listed = self._read_table()
         if self._lacking(_NEEDED | _MEMORY | {Characteristic.ADDRESS}):
@@ -83,7 +87,10 @@ class Link:
         if lacking := sorted(_MEMORY - set(self.characteristics)):
             self.memory_problem = f"The probe lacks its memory service FF00 ({_names(lacking)})."
             if self._on_windows():
-                self.memory_problem += " Windows also hides it while another program has the probe."
+                self.memory_problem += (
+                    " Another cause can be that Windows hides this service while another program "
+                    "is using the probe."
+                )
         shots = [each for each in SHOT_CHARACTERISTICS if each in self.characteristics]
         refusals = []
         for each in shots:
@@ -95,7 +102,7 @@ class Link:
                 refusals.append(str(error))
         self.subscription_problem = " ".join(refusals)
         if len(refusals) == len(shots):
-            raise ProbeError(f"{self.subscription_problem} So it cannot send readings.")
+            raise ProbeError(f"{self.subscription_problem} So the probe cannot send readings.")
 
     async def read(self, characteristic: Characteristic) -> bytes:
         """Read a characteristic's value from the probe, never from a cache.
@@ -107,7 +114,7 @@ class Link:
         return bytes(await self._call("read", characteristic, reading))
 
     async def write(self, characteristic: Characteristic, data: bytes) -> None:
-        """Write a value, and ask for a response if the characteristic allows that."""
+        """Write a value. Ask the probe to confirm the write, if the characteristic allows it."""
         client = self._connected()
 
         def writing(target: BleakGATTCharacteristic) -> Awaitable[None]:
@@ -143,9 +150,10 @@ class Link:
             drop.cancel()
 
     async def close(self) -> None:
-        """Disconnect.
+        """Disconnect from the probe.
 
-        Call this after a lost link too, or BlueZ's backend leaks a file descriptor.
+        Call this even after the link is lost. Otherwise bleak leaves a file descriptor open on
+        Linux (BlueZ).
         """
         self.lost.set()
         clients, self._clients = self._clients, []
@@ -166,11 +174,11 @@ class Link:
         return client
 
     async def _look_again(self) -> None:
-        """List the services again, because BlueZ can report them before its list is complete.
+        """List the probe's services again, because Linux (BlueZ) can report an incomplete list.
 
-        A client lists the services only once, so a second client joins the same connection. This is
-        done only on Linux. Other systems give the whole list at once, and a second client could
-        disturb the first there.
+        A bleak client lists the services only once, so a second client is opened on the same
+        connection. This is done only on Linux. Other systems give the whole list at once, and on
+        them a second client could disturb the first one.
         """
         if sys.platform != "linux" or self._radio.backend.simulated or self._device is None:
             return
@@ -273,9 +281,9 @@ class Link:
         return result
 
     async def _check_alive(self) -> None:
-        """Set `lost` if the link is lost.
+        """Set the event `lost` if the link to the probe is lost.
 
-        BlueZ reports a lost link only after a call has failed.
+        Linux (BlueZ) reports a lost link only after a call has failed.
         """
         try:
             reading = self._connected().read_gatt_char

@@ -1,4 +1,4 @@
-"""The background thread that runs all Bluetooth work, so that it continues during any cell."""
+"""The background thread that does all Bluetooth work, even while a notebook cell is running."""
 
 import asyncio
 import concurrent.futures
@@ -29,9 +29,10 @@ class LoopThread:
     def run(
         self, coroutine: Coroutine[Any, Any, T], may_stop: Callable[[], bool] = lambda: False
     ) -> T:
-        """Run a coroutine, and wait for its result. Interrupting the caller cancels it.
+        """Run a coroutine in the background thread, and wait for its result.
 
-        A panel's Cancel button also cancels the coroutine, but only while `may_stop()` is true.
+        The coroutine is cancelled if the calling thread is interrupted. A panel's Cancel button
+        also cancels the coroutine, but only while `may_stop()` returns True.
         """
         with self._closing:
             if self.closed or threading.current_thread() is self._thread:

@@ -62,7 +62,7 @@ _STILL = 0.25  # degrees by which the probe may move while its roll zero is meas
 
 
 class Holder(Protocol):
-    """A procedure that takes poses from a probe, such as a capture."""
+    """A procedure that has reserved a probe to take samples, such as a calibration capture."""
 
     def stop(self) -> None:
         """End the procedure, and free the probe for other work."""
@@ -101,7 +101,10 @@ class Probe:
 
     @property
     def address(self) -> str:
-        """The address from the scan. On macOS it is a UUID, and `info.address` is the address."""
+        """The address that the Bluetooth scan found.
+
+        On macOS this is a UUID. The probe's real Bluetooth address is then in `info.address`.
+        """
         return self._connection.device
 
     @property
@@ -126,7 +129,7 @@ class Probe:
 
     @property
     def state(self) -> ConnectionState:
-        """The present step of the connection sequence."""
+        """The step that the connection to the probe has reached, as a `ConnectionState`."""
         return self._connection.state
 
     @property
@@ -166,7 +169,7 @@ class Probe:
 
     @property
     def calibrated(self) -> bool:
-        """Whether each sensor that the probe is known to have is calibrated."""
+        """Whether the probe has a calibration for every sensor that it is known to have."""
         own = self.calibration
         return bool(own and own.accelerometer and (own.magnetometer or self.kind != "BoreCam"))
 
@@ -174,7 +177,7 @@ class Probe:
     def problem(self) -> str:
         """A description of what needs your attention, or an empty string.
 
-        A probe that is only out of range has no problem.
+        The string is also empty if the only trouble is that the probe is out of range.
         """
         connection = self._connection
         if not self.connected:
@@ -191,7 +194,10 @@ class Probe:
 
     @property
     def live_interval(self) -> float:
-        """The measured seconds between live readings. It is at least 1 until some arrive."""
+        """The measured time between live readings, in seconds.
+
+        Until readings have arrived, this is the interval that the probe reports, but at least 1 s.
+        """
         return self._connection.stream.interval(self.info.live_interval if self.info else 0.0)
 
     @property
@@ -306,8 +312,9 @@ class Probe:
         """Upload a calibration to the probe, and check it by reading it back.
 
         The probe's whole memory is backed up first. If the calibration lacks a roll zero, a
-        temperature line or one of the sensors, the probe keeps its present one. If you interrupt
-        the upload, the earlier memory is put back, and a warning says what the probe holds.
+        temperature line or one of the sensors, the probe keeps what it has for that part. If you
+        interrupt the upload, the earlier memory is put back, and a warning says which calibration
+        the probe holds.
 
         Parameters
         ----------
@@ -339,8 +346,9 @@ class Probe:
         Warns
         -----
         SuntechWarning
-            If the calibration was made without a rig, so that the roll zero must be set again. Also
-            if it lacks a sensor that the probe has, or if older apps cannot read its format.
+            If the calibration was made without a rig, so that the roll zero must be set again.
+            There is also a warning if the calibration lacks a sensor that the probe has, or if
+            older apps cannot read its format.
         """
         if not isinstance(calibration, Calibration | str | Path):
             raise DataError(
@@ -494,7 +502,8 @@ class Probe:
             async with self._connection.exclusive() as link:
                 if self._connection.reserved:
                     raise ProbeError(
-                        "A survey in this workspace is using the probe. Withdraw or reset it."
+                        "A survey in this workspace is using the probe. Withdraw or reset that "
+                        "survey."
                     )
                 await self._connection.go_idle(link)
 
@@ -506,7 +515,7 @@ class Probe:
         Parameters
         ----------
         timeout : float, default 30.0
-            The seconds to wait for the new connection.
+            The longest time to wait for the new connection, in seconds.
 
         Raises
         ------
@@ -587,7 +596,11 @@ class Probe:
         return readings
 
     def _write_memory(self, action: str, job: Callable[[Link, str], Awaitable[T]]) -> T:
-        """Run a job that writes the probe's memory. After an interrupt, warn what it now holds."""
+        """Run a job that writes the probe's memory.
+
+        If the user interrupts the job, give a warning that says which calibration the probe now
+        holds.
+        """
         self._refuse_if_held(action, upload=True)
         before, connection = self.calibration, self._connection
 
@@ -639,7 +652,7 @@ class Probe:
     def _wait_or_refuse(self, action: str) -> None:
         """Raise `ProbeError` if the probe is in a survey.
 
-        If a survey was just reset, first let it stop the probe's logging.
+        If a survey was just reset, first wait for the reset to stop the probe's logging.
         """
         if self.recording and self.connected and not self._connection.reserved:
             self._run(self._connection.catch_up())
@@ -647,7 +660,9 @@ class Probe:
 
     def _refuse_in_survey(self, action: str) -> None:
         if self._connection.reserved:
-            raise ProbeError(f"The probe cannot {action} during a survey. Withdraw it first.")
+            raise ProbeError(
+                f"The probe cannot {action} during a survey. Withdraw the probe first."
+            )
         if self.recording:
             raise ProbeError(
                 f"The probe cannot {action}: it is logging a survey that this workspace does not "

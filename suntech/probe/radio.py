@@ -1,4 +1,7 @@
-"""Scanning and connecting with real or simulated Bluetooth, and explaining why that fails."""
+"""Scanning for probes and connecting to them, with real or simulated Bluetooth.
+
+This module also turns Bluetooth failures into plain messages.
+"""
 
 import asyncio
 import contextlib
@@ -87,7 +90,7 @@ class Radio:
         self.turn = asyncio.Lock()
 
     def trace(self, event: str, device: str, **facts: object) -> None:
-        """Send one line of the Bluetooth trace to the listeners of `traced`."""
+        """Send one line of the Bluetooth trace to each callback of the signal `traced`."""
         time = self.clock.now().time.isoformat(timespec="milliseconds")
         line = {"time": time, "event": event, "device": device, **facts}
         log.debug("%s", line)

@@ -13,11 +13,17 @@ from suntech.protocol.frames import NO_SUCH_RECORD, record_number
 
 ATTEMPTS = 8
 _INTACT = "Its log is intact."
-_SILENT = "Perhaps it does not answer when a shot does not exist, or it sends no frames at all."
+_SILENT = (
+    "Perhaps this probe gives no answer for a shot that it does not have, or perhaps it sends no "
+    "frames at all."
+)
 
 
 class ShotRequests:
-    """Requests logged shots. A frame can be matched to its request only by its record number."""
+    """Asks the probe for logged shots, and matches the frames that arrive to the requests.
+
+    The shot number in a frame is the only thing that shows which request the frame answers.
+    """
 
     def __init__(self, timeouts: Timeouts, evidence: FrameEvidence) -> None:
         self._timeouts, self._evidence = timeouts, evidence
@@ -43,14 +49,19 @@ class ShotRequests:
             self._arrived.set()
 
     async def fetch(self, link: Link, shot: int, confirm: bool = True) -> bytes | None:
-        """Return the shot's frame, or None if the probe has no such record.
+        """Return the frame of a logged shot, or None if the probe has no such shot.
 
-        With `confirm`, two requests must get the same bytes. A late live frame can have the wanted
-        number, but it cannot answer twice. Three equal answers are needed in these cases:
+        If `confirm` is true, the shot is requested until two answers have the same bytes. This is
+        needed because a live frame that arrives late can have the wanted shot number. Such a frame
+        cannot answer two requests.
 
-        - Another frame also arrived.
-        - The answer is "no such record". It has no number, so it may answer an earlier request.
-        - A live frame had the same bytes. A probe at rest can really log the same bytes again.
+        Three equal answers are needed in these cases:
+
+        - More than one frame arrived for the same request.
+        - The answer is "no such record". That answer has no shot number, so it could belong to an
+          earlier request.
+        - A recent live frame had the same bytes. The answer can still be correct, because a probe
+          at rest can give the same bytes twice.
         """
         common: set[bytes] = set()
         streak, crowded, answered = 0, False, 0
@@ -82,14 +93,16 @@ class ShotRequests:
         finally:
             self._wanted = None
         if self._others == [1] and not self._answers:
-            raise ProbeError(f"{BIG_ENDIAN.format('asked for shot 256, it sent shot 1')} {_INTACT}")
+            raise ProbeError(
+                f"{BIG_ENDIAN.format('when asked for shot 256, it sent shot 1')} {_INTACT}"
+            )
 
     def _why_unanswered(self, link: Link, shot: int, answered: int, refused_before: int) -> str:
         asked, evidence = f"{ATTEMPTS} requests for shot {shot}", self._evidence
         if set(self._others) == {swapped(shot)} and not answered:
             if evidence.little_endian:
                 return f"{LITTLE_ENDIAN} {_INTACT}"
-            sent = f"asked for shot {shot}, it sent shot {swapped(shot)}"
+            sent = f"when asked for shot {shot}, it sent shot {swapped(shot)}"
             return f"{BIG_ENDIAN.format(sent)} {_INTACT}"
         if self._others and not answered:
             numbers = _listing(self._others)
@@ -100,16 +113,16 @@ class ShotRequests:
             cause = link.subscription_problem or _SILENT
             return f"The probe got {asked}, but sent nothing back. {cause} {_INTACT} {SEND_TRACE}"
         if answered == ATTEMPTS:
-            return f"The probe answered {asked} with different bytes. {_INTACT} {SEND_TRACE}"
+            return f"The probe's answers to {asked} did not agree. {_INTACT} {SEND_TRACE}"
         return (
-            f"The probe answered only {answered} of {asked}. {_INTACT} Move it closer, and try "
-            "again."
+            f"The probe answered only {answered} of {asked}. {_INTACT} Move the probe closer, "
+            "and try again."
         )
 
     async def _request(self, link: Link, shot: int, linger: bool) -> set[bytes]:
-        """Send one request, and return the frames that arrive.
+        """Send one request for a shot, and return the frames that arrive.
 
-        Empty bytes mean "no such record".
+        In the result, `b""` stands for the answer "no such record".
         """
         # Prepare first, because the answer can arrive before the write returns.
         self._wanted, self._answers, self._like_live = shot, [], []

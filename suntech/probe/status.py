@@ -51,7 +51,7 @@ class ProbeInfo:
     max_shots : int
         The number of shots that the probe's log can hold.
     live_interval : float
-        The seconds between live readings as the probe states them, or 0 if it does not.
+        The seconds between live readings, as the probe reports it. It is 0 if none is reported.
         `Probe.live_interval` is the measured value.
     """
 

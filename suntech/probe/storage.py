@@ -1,9 +1,11 @@
 """Reading and writing the probe's memory over a link, sector by sector.
 
-One request chooses a sector, and a second request reads it. The answer does not say which sector it
-is from. If the firmware applies the sector number late, or loses it, the answer is from another
-sector. Two passes in opposite orders then give different results. So all data that a write depends
-on is read in both orders.
+To read a sector, suntech first writes the sector number, and then reads the data. The data does not
+say which sector it is from. If the firmware applies the sector number late, or loses the number,
+the data comes from another sector.
+
+Reading the sectors forwards and then backwards shows this fault, because the two results differ. So
+any data that a write depends on is read in both directions.
 """
 
 import asyncio
@@ -25,20 +27,24 @@ _BARRED = "suntech does not write to this probe's memory, and cannot read its ca
 
 
 class UnreadableMemoryError(ProbeError):
-    """The probe's memory cannot be read as the documents describe, so it must not be written."""
+    """The probe's memory cannot be read in the way that the maker's documents describe.
+
+    suntech must not write to such a memory.
+    """
 
 
 async def read_memory(link: Link, size: int = MEMORY_SIZE, known: bytes = b"") -> bytes:
-    """Read at least the first `size` bytes once. `known` is the part that was already read.
+    """Read at least the first `size` bytes of the probe's memory, with no second read.
 
-    The bytes may be wrong, so use this only if a checksum is tested afterwards.
+    `known` has the bytes at the start that were already read. The result may be wrong, so use this
+    function only if you test a checksum afterwards.
     """
     sectors = await _read(link, range(len(known) // SECTOR_SIZE, _count(size)))
     return known + b"".join(sectors.values())
 
 
 async def read_twice(link: Link, size: int = MEMORY_SIZE) -> bytes:
-    """Read at least the first `size` bytes, repeating until two passes give the same result."""
+    """Read at least the first `size` bytes of the probe's memory, until two reads agree."""
     indices = range(max(_count(size), 2))
     sectors: dict[int, bytes] = {}
     unsure = list(indices)
@@ -65,9 +71,10 @@ async def read_twice(link: Link, size: int = MEMORY_SIZE) -> bytes:
 
 
 def usable_size(image: bytes) -> int:
-    """Return the memory's real size in bytes. It is less than usual if the image repeats itself.
+    """Return the real size of the probe's memory, in bytes.
 
-    An image repeats if the probe's sector number wraps round.
+    In a memory that is smaller than usual, high sector numbers wrap round to the start. The same
+    bytes then appear again in `image`, and the real size is the length of the part that repeats.
     """
     size = image.find(image[:SECTOR_SIZE], SECTOR_SIZE)
     repeats = decode_header(image) is not None and size > 0 and image.startswith(image[size:])
@@ -105,7 +112,10 @@ async def write_memory(link: Link, image: bytes) -> None:
 
 
 async def _write(link: Link, sectors: list[bytes]) -> int | None:
-    """Try once to write the sectors. Return the number of a sector that failed, or None."""
+    """Try once to write the sectors.
+
+    Return the number of a sector that did not read back correctly, or None if all were correct.
+    """
     for step in ({0: _BLANK}, dict(list(enumerate(sectors))[1:]), {0: sectors[0]}):
         for index, data in step.items():
             await _write_sector(link, index, data)

@@ -1,4 +1,8 @@
-"""The state of the live stream: its listeners, its frames, and when to renew live mode."""
+"""The stream of live readings from a probe.
+
+This module keeps the recent frames and the functions that receive readings. It also decides when
+live mode must be started again, before the probe leaves that mode by itself.
+"""
 
 import time
 from collections import deque
@@ -22,7 +26,7 @@ _BREAK = 5.0  # seconds. A longer gap between frames is left out of the measured
 
 
 class LiveStream:
-    """Turns live frames into readings: dicts with `time` and the columns of `orient`."""
+    """Turns live frames into readings. Each is a dict with `time` and the columns of `orient`."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
@@ -37,7 +41,7 @@ class LiveStream:
         self._last_sign = 0.0
 
     def renewed(self) -> None:
-        """Record that live mode is about to be written to the probe."""
+        """Record that the command to start live mode is about to be sent to the probe."""
         self.on, self.due, self._since_renewal = True, False, 0
         self._last_sign = time.monotonic()
 
@@ -56,7 +60,7 @@ class LiveStream:
         return max(fmean(gaps), min(stated, USUAL_INTERVAL))
 
     def receiving(self, stated: float) -> bool:
-        """Return whether the last frame arrived recently enough for the stream to count as on."""
+        """Return whether live readings are still arriving, judged by the age of the last frame."""
         return self._clock.steady() - self._last_frame <= TIMEOUT * self.interval(stated)
 
     @property
@@ -73,7 +77,7 @@ class LiveStream:
         )
 
     def silence(self) -> float:
-        """Return the real seconds since the last frame arrived or live mode was last written."""
+        """Return the real seconds since the last frame or the last command to start live mode."""
         return time.monotonic() - self._last_sign
 
     def has_seen(self, frame: bytes) -> bool:

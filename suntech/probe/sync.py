@@ -76,7 +76,10 @@ class BackupsOnly:
 
 @dataclass(frozen=True)
 class Synced:
-    """The result of a sync: the calibration to use, and any `problem` that stopped the sync."""
+    """The result of comparing the probe's calibration with the computer's copy (a sync).
+
+    `calibration` is the calibration to use. `problem` says what stopped the sync, if anything did.
+    """
 
     calibration: Calibration | None
     problem: str = ""
@@ -137,7 +140,8 @@ async def load(
 ) -> Calibration:
     """Back up the probe's memory, and then write a new calibration to it.
 
-    The new calibration gets a later timestamp than any copy of the calibration that it replaces.
+    The new calibration gets a timestamp that is later than that of the old calibration, both in the
+    probe and in the computer's copy.
     """
     image = await read_twice(link)
     header, present = decode_header(image), copies.load(address)
@@ -168,15 +172,17 @@ def warn_of_format(given: Calibration, loaded: Calibration) -> None:
     if loaded.memory_format == 1:
         return
     kept = [
-        f" The probe has kept its own {name} calibration, which needs format 2. Fit that too."
+        f" The probe has kept its earlier {name} calibration, which needs format 2. Fit the {name} "
+        "again too."
         for name in ("accelerometer", "magnetometer")
         if (own := getattr(loaded, name)) and own.memory_format == 2 and not getattr(given, name)
     ]
     warn(
         "The probe's calibration is in memory format 2. Older apps, such as the Android app, "
-        "cannot read that, and will show raw readings. If they are used with this probe, ",
+        "cannot read that format, and will show raw readings. If you use such an app with this "
+        "probe, ",
         Remedy("memory_format", 1, "fit again with memory_format=1"),
-        ", and load that.",
+        ", and load the new calibration.",
         *kept,
     )
 
@@ -224,7 +230,7 @@ async def _replace(
         later = (
             f"Connect it again, and repeat this step. Its earlier memory is in {backup.name}."
             if isinstance(copies, BackupsOnly) or copy is None
-            else "In that case, the write is finished when the probe next connects to this "
+            else "If it has none, suntech finishes the write when the probe next connects to this "
             "workspace. If the probe then still has its earlier calibration, repeat this step."
         )
         raise ProbeAwayError(
@@ -239,21 +245,24 @@ async def _put_back(
     ours: Calibration,
     tell: Callable[[str], None],
 ) -> Synced:
-    """Write the computer's copy to a probe with no valid header, as after an interrupted write."""
+    """Write the computer's copy of the calibration to a probe whose memory has no valid header.
+
+    An interrupted write leaves the memory in that state.
+    """
     if decode_header(image := await read_twice(link)) is not None:
         raise ProbeError("Two reads of the probe's memory differed, so nothing was written.")
     try:
         new = encode_memory(ours)
         backup = copies.back_up(address, image)
         await refuse_in_survey(link)
-        done = "may have been written to it: the write did not end properly"
+        done = "may have been written to it, but the write did not end properly"
         try:
             await write_memory(link, new)
             done = "was written to it"
         finally:  # tell the user in any case: an interrupted write may have been complete
             tell(
                 f"Probe {address} had no calibration in its memory, so this workspace's copy, "
-                f"dated {_date(ours)}, {done}. What the memory held before is in {backup.name}."
+                f"dated {_date(ours)}, {done}. The earlier memory is saved in {backup.name}."
             )
     except ProbeAwayError:
         raise
@@ -294,7 +303,10 @@ def _keep(
 
 
 def _is_newer(ours: Calibration, theirs: Calibration) -> bool:
-    """Return whether `ours` is newer than `theirs`. A calibration with no date counts as older."""
+    """Return whether the computer's calibration (`ours`) is newer than the probe's (`theirs`).
+
+    A calibration with no date counts as older.
+    """
     return ours.timestamp is not None and (_seconds(ours) or 0) > (_seconds(theirs) or 0)
 
 

@@ -72,7 +72,10 @@ def full_uuid(short: int) -> str:
 
 
 def encode_number(characteristic: Characteristic, value: int) -> bytes:
-    """Encode a characteristic's number with the low byte first. Frames use the opposite order."""
+    """Encode a number for a characteristic, with the low byte first.
+
+    The numbers inside frames are different: they have the high byte first.
+    """
     if not 0 <= value < 256**characteristic.size:
         raise ProtocolError(f"{value} does not fit the probe's {characteristic.title}.")
     return int(value).to_bytes(characteristic.size, "little")
@@ -113,7 +116,10 @@ def encode_device_id(text: str) -> bytes:
 
 
 def decode_device_id(data: bytes) -> str:
-    """Decode a Device ID, up to the first zero byte. Erased memory (FF bytes) means no ID."""
+    """Decode a Device ID, up to the first zero byte.
+
+    If the probe's storage for the ID is erased (FF bytes), the result is an empty string.
+    """
     return data.split(b"\0")[0].rstrip(b"\xff").decode(errors="replace")
 
 

@@ -64,7 +64,10 @@ def decode_shots(frames: Iterable[bytes]) -> pd.DataFrame:
 
 
 def decode_columns(frames: Sequence[bytes]) -> dict[str, Floats]:
-    """Return the columns of `decode_shots` as arrays, which is faster for single live frames."""
+    """Decode frames like `decode_shots`, but return arrays instead of a table.
+
+    This is faster for a single live frame.
+    """
     try:
         data = np.frombuffer(b"".join(frames), np.uint8)
     except TypeError as error:
@@ -103,7 +106,10 @@ def record_number(frame: bytes) -> int:
 
 
 def without_padding(frame: bytes) -> bytes:
-    """Remove the padding that firmware may add to make a frame of format 1 or 2 20 bytes long."""
+    """Return the frame without its padding bytes.
+
+    Some firmware adds bytes to a frame of format 1 or 2, to make the frame 20 bytes long.
+    """
     return frame[: FRAME_SIZES.get(frame[0], 20)] if len(frame) == 20 else frame
 
 
@@ -122,7 +128,7 @@ def encode_shot(
 ) -> bytes:
     """Return the frame that a probe sends for raw readings in g and µT.
 
-    Large values are clipped.
+    A value that is too large for the frame is replaced by the nearest value that fits.
     """
 
     def field(value: float, size: int) -> bytes:
@@ -166,5 +172,5 @@ def _fault(frame: bytes) -> str:
     if not frame:
         return "it is empty"
     if frame[0] not in FRAME_SIZES:
-        return f"its format is {frame[0]}, and only 1, 2 and 3 exist"
-    return f"format {frame[0]} has {FRAME_SIZES[frame[0]]} bytes, and it has {len(frame)}"
+        return f"its format is {frame[0]}, but only the formats 1, 2 and 3 exist"
+    return f"format {frame[0]} has {FRAME_SIZES[frame[0]]} bytes, but this frame has {len(frame)}"

@@ -39,9 +39,10 @@ class Header:
 
 
 def header_length(first_sector: bytes) -> int:
-    """Return the length in bytes that the header states, or 0 if there is no header.
+    """Return the length in bytes of the memory's header, or 0 if there is no header.
 
-    A header with a long timestamp can be longer than one sector.
+    The length is read from the header itself. A header with a long timestamp can be longer than one
+    sector.
     """
     if len(first_sector) < 6 or first_sector[0] != _HEADER_BLOCK:
         return 0
@@ -92,7 +93,7 @@ def decode_memory(image: bytes) -> Calibration:
     (3, 3)
     """
     if not isinstance(image, bytes | bytearray | memoryview):
-        raise ProtocolError("A memory image is bytes. For hex text, use bytes.fromhex(text).")
+        raise ProtocolError("A memory image must be bytes. For hex text, use bytes.fromhex(text).")
     image = bytes(image)
     header = decode_header(image)
     if header is None:
@@ -100,7 +101,7 @@ def decode_memory(image: bytes) -> Calibration:
     if header.size > min(len(image), MEMORY_SIZE):
         raise ProtocolError(
             f"The memory image is cut short: its header states {header.size} bytes, "
-            f"and there are {min(len(image), MEMORY_SIZE)}."
+            f"but the image has only {min(len(image), MEMORY_SIZE)}."
         )
     blocks = Reader(image[header_length(image) : header.size])
     while blocks.left:
@@ -140,9 +141,10 @@ def encode_memory(calibration: Calibration) -> bytes:
 
 
 def digest(calibration: Calibration) -> str:
-    """Return the SHA-256 hash of the calibration's memory image, without its padding terms.
+    """Return the SHA-256 hash of the calibration's memory image.
 
-    Saved verifications store this hash, so the way it is calculated must not change.
+    The image leaves out the zero terms that are added only for the Android app. Saved verifications
+    store this hash, so the way it is calculated must not change.
     """
     return hashlib.sha256(_encode(calibration, padded=False)).hexdigest()
 
@@ -232,7 +234,9 @@ def _encode_time(timestamp: datetime | None) -> bytes:
         return _NO_TIME
     seconds = (timestamp - _EPOCH) // timedelta(seconds=1)
     if not 0 <= seconds < 0xFFFFFFFF:
-        raise ProtocolError(f"Probe memory holds dates from 1970 to 2106, not {timestamp.year}.")
+        raise ProtocolError(
+            f"A probe can store only dates from 1970 to 2106, not {timestamp.year}."
+        )
     return seconds.to_bytes(4, "little")
 
 

@@ -1,4 +1,7 @@
-"""The contents of the memory's records in formats 1 and 2: sensors, temperature and roll zero."""
+"""Encoding and decoding the records in a probe's calibration memory, in formats 1 and 2.
+
+The records hold the sensor calibrations, the temperature line and the roll zero.
+"""
 
 import math
 import struct
@@ -56,8 +59,9 @@ class Reader:
 def encode_sensor_1(sensor: SensorCalibration | None, roll_zero: float, padded: bool) -> bytes:
     """Encode one sensor's record in format 1.
 
-    With `padded`, the record has two flag bytes, and a sensor has an offset and a cubic term even
-    if they are zero. The Android app misreads a record that has only one flag byte.
+    If `padded` is true, the record always has two flag bytes, because the Android app misreads a
+    record with only one. The sensor then also gets an offset and a cubic term, even if they are
+    zero.
     """
     flags, body, cubic = _ROLL_ZERO, b"", b""
     if sensor is not None:
@@ -77,7 +81,7 @@ def encode_sensor_1(sensor: SensorCalibration | None, roll_zero: float, padded: 
 def decode_sensor_1(body: bytes) -> tuple[SensorCalibration | None, float | None]:
     """Decode a format 1 record into the sensor's calibration and the roll zero in radians.
 
-    Each is None if the record does not have it.
+    Either value is None if the record does not contain it.
     """
     reader = Reader(body or b"\0")
     flags, shift, byte = 0, 0, _MORE
@@ -98,7 +102,7 @@ def decode_sensor_1(body: bytes) -> tuple[SensorCalibration | None, float | None
     if flags & _CUBIC:
         matrices[3, 0] = np.diag(reader.numbers(3))
     if flags & ~_KNOWN_FLAGS or reader.left:
-        raise ProtocolError("The calibration in memory has parts that are not known.")
+        raise ProtocolError("The calibration in memory has parts that suntech does not know.")
     # A term of zeros is only padding. A term with -0.0 is kept, so that it encodes to the same
     # bytes.
     matrices = {powers: m for powers, m in matrices.items() if powers == (1, 0) or any(m.tobytes())}
@@ -183,7 +187,11 @@ def _encode_term(term: Term) -> bytes:
 
 
 def _elements(body: bytes) -> Iterator[tuple[tuple[int, int], Floats | None]]:
-    """Yield the powers and the 3x3 matrix of each element. A flags element has no matrix."""
+    """Yield the powers and the 3x3 matrix of each element (entry) in a format 2 record.
+
+    The powers are those of the measurement and of the temperature. For an element that holds only
+    flags, the matrix is None.
+    """
     reader = Reader(body)
     while reader.left:
         head = reader.byte()
@@ -221,7 +229,11 @@ def _sensor(matrices: Matrices, note: float | None, pre: bool) -> SensorCalibrat
 
 
 def _added(matrices: Matrices) -> Matrices:
-    """Convert v = B (u - a) to the form v = a' + B u. Both a and B may depend on temperature."""
+    """Convert an offset that is subtracted before the matrix into one that is added after it.
+
+    So v = B (u - a) becomes v = a' + B u, where u is the raw reading and v is the calibrated
+    reading. Both the offset a and the matrix B can depend on temperature.
+    """
     if any(power > 1 and matrix.any() for (power, _), matrix in matrices.items()):
         raise ProtocolError(
             "The calibration in memory cannot be used. It has both a pre-subtracted offset and "

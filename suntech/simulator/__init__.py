@@ -1,6 +1,7 @@
 """Simulated probes, hole and rig, for practice and tests.
 
-They are used only if you ask for them. They never replace Bluetooth that is missing.
+They are used only if you ask for them. If the computer has no Bluetooth, suntech does not switch to
+them by itself.
 """
 
 from suntech.moved import exports

@@ -28,7 +28,7 @@ _ADVERTISING_INTERVAL = 0.02
 class Scanner(BaseBleakScanner):
     """Finds each simulated probe that is in range and not connected.
 
-    Only a replayed probe advertises its services.
+    A simulated probe advertises no services, unless it replays a recording of a real probe.
     """
 
     def __init__(
@@ -208,7 +208,10 @@ class Client(BaseBleakClient):
 
 
 def characteristic_of(characteristic: BleakGATTCharacteristic) -> Characteristic:
-    """Return the documented `Characteristic` for a bleak characteristic. Refuse any other."""
+    """Return the `Characteristic` that matches one of bleak's characteristic objects.
+
+    Raise an error if the characteristic is not in the maker's documents.
+    """
     try:
         return Characteristic(int(characteristic.uuid[4:8], 16))
     except ValueError:

@@ -69,7 +69,7 @@ class SimulatedClock(Clock):
             self._real, self._then = real, self._at(real) + max(seconds, 0.0)
 
     def catch_up(self, moment: Moment) -> None:
-        """Skip ahead to a moment that a faster clock reached in an earlier process.
+        """Skip ahead to a time that the simulated clock reached before the kernel restarted.
 
         Parameters
         ----------
@@ -118,7 +118,7 @@ class SimulatedClock(Clock):
         return Moment(wall.astimezone(self.zone), true - self._boot_time, f"simulated-{self._boot}")
 
     async def wait_until(self, steady: float) -> None:
-        """Wait until the steady clock has reached a given value.
+        """Wait until the count of seconds from the method `steady` has reached a given value.
 
         Parameters
         ----------

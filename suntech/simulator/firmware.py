@@ -42,9 +42,9 @@ Measure = Callable[[int, float, bool], bytes]
 class Firmware:
     """The settings and state of a simulated probe's firmware.
 
-    The first fields are settings. Some of them choose a behaviour that is not known for real
-    firmware. Times are in simulated seconds. The log is not stored, but is worked out from the
-    times when it is needed.
+    The first attributes are settings. Some of them select a behaviour where it is not known what
+    real firmware does. Times are in simulated seconds. The log is not stored: its shots are worked
+    out from their times when they are needed.
     """
 
     address: str
@@ -71,7 +71,10 @@ class Firmware:
     live_sent: int = 0
 
     def mode_at(self, now: float) -> int:
-        """Return the mode at time `now`. Live mode, or a survey with a full log, may have ended."""
+        """Return the probe's mode at time `now`.
+
+        The firmware can leave live mode by itself. It can also end a survey when the log is full.
+        """
         live_end = self.live_started + (LIVE_SHOT_LIMIT + 1) * self.live_interval / 1000
         full = self.idles_when_full and self.count(now) >= self.max_shots
         if (self.mode >= Mode.LIVE and now > live_end) or (self.mode == Mode.SURVEY and full):
@@ -79,7 +82,10 @@ class Firmware:
         return self.mode
 
     def set_mode(self, mode: int, now: float) -> None:
-        """Change the mode. Starting a survey erases the log, and a survey blocks live mode."""
+        """Change the probe's mode.
+
+        Starting a survey erases the log. Live mode cannot be started during a survey.
+        """
         if mode >= Mode.LIVE and self.mode == Mode.SURVEY:
             return
         if mode == Mode.SURVEY:

@@ -17,7 +17,10 @@ _last_seen: weakref.WeakKeyDictionary[SimulatedProbe, str] = weakref.WeakKeyDict
 
 
 def save_probe(probe: SimulatedProbe, folder: Path) -> None:
-    """Save the probe's state. Errors are ignored, because a full disk cannot stop a real probe."""
+    """Save the simulated probe's state to its file.
+
+    Errors are ignored, because a full disk on the computer would not stop a real probe.
+    """
     with probe.lock:
         firmware, version = stored_fields(probe.firmware)
         firmware |= {name: firmware[name].hex() for name in ("device_id", "memory")}

@@ -44,12 +44,14 @@ class Placement:
 
 @dataclass(kw_only=True)
 class LinkFaults:
-    """Ways to break the radio link.
+    """Settings that make a simulated probe's radio link fail.
 
-    - `drop_after`: let this many reads, writes and subscriptions through, then drop the link,
-      once. With `drop_late`, the operation that is cut off still reaches the probe.
-    - `stalled`: operations get no answer.
-    - `deliver`: turns each notification into any number of (delay in real seconds, bytes).
+    - `drop_after` is the number of reads, writes and subscriptions that succeed before the link is
+      dropped. The link is dropped only once.
+    - If `drop_late` is true, the operation that is cut off still reaches the probe.
+    - If `stalled` is true, operations get no answer.
+    - `deliver` is a function that gets the bytes of each notification. It returns what to send
+      instead, as any number of pairs: a delay in real seconds, and the bytes.
     """
 
     drop_after: int | None = None
@@ -161,7 +163,7 @@ class SimulatedProbe:
 
     @property
     def faults(self) -> SensorFaults:
-        """The noise and faults of the sensors. Setting this restarts any drift from zero."""
+        """The sensors' noise and faults. Assigning a new value restarts any drift from zero."""
         return self._faults
 
     @faults.setter

@@ -24,9 +24,10 @@ _NOT_SUPPORTED = 0x06  # the Attribute Protocol's error
 
 @dataclass
 class Answer:
-    """The recorded result of one request.
+    """What the real probe did in answer to one request, as recorded in the trace.
 
-    Each item of `frames` has a delay in seconds, the characteristic that sent it, and its bytes.
+    Each item of `frames` describes one frame: its delay in seconds, the characteristic that sent
+    the frame, and the frame's bytes.
     """
 
     value: bytes = b""
@@ -37,7 +38,11 @@ class Answer:
 
 
 class ReplayedProbe(SimulatedProbe):
-    """A probe that gives the recorded answers to each request in order, then repeats the last."""
+    """A simulated probe that answers each request as a real probe did in a recorded trace.
+
+    If a request was recorded several times, its answers are given in order. After that, the last
+    answer is repeated.
+    """
 
     def __init__(self, path: AnyPath, address: str | None, clock: SimulatedClock) -> None:
         lines = read_trace(path)
@@ -54,7 +59,7 @@ class ReplayedProbe(SimulatedProbe):
             self.comes_back = True  # whether the probe can be connected again after a lost link
             self._learn([line for line in lines if line.get("device") == device])
         except (KeyError, ValueError, TypeError, AttributeError, BleakError) as error:
-            raise FileError(f"{path} is damaged: its record cannot be used ({error!r}).") from None
+            raise FileError(f"{path} is damaged: its trace cannot be used ({error!r}).") from None
         self._written.clear()
 
     def answer(self, action: str, which: Characteristic, data: bytes = b"") -> Answer:

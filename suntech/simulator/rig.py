@@ -40,11 +40,13 @@ class SimulatedRig:
     pitch_zero : float, default 0.0
         The degrees by which the probe points higher than the pitch scale reads.
     roll_axis_skew : float, default 0.0
-        The degrees by which the roll axis points right of square with the pitch axis.
+        The degrees by which the roll axis is turned to the right, away from a right angle with the
+        pitch axis.
     misset : iterable of int, optional
-        The moves, counted from 0, in which the pitch is set wrongly by one `tooth`.
+        The numbers of the moves in which the pitch is set wrongly by `tooth` degrees. The first
+        call of `move_to` is move 0.
     misset_share : float, default 0.0
-        The chance, from 0 to 1, that any other move is set wrongly by one `tooth` on one axis.
+        The chance, from 0 to 1, that any other move has one axis set wrongly by `tooth` degrees.
     tooth : float, default 5.0
         The step between two positions of an axis, in degrees.
     seed : int, default 0
@@ -86,7 +88,8 @@ class SimulatedRig:
         self.roll_axis_skew = checked(roll_axis_skew, "roll_axis_skew", -10, 10)
         if not pd.api.types.is_list_like(misset):
             raise DataError(
-                "misset must be a list of moves, such as [7]. For a share, use misset_share."
+                "misset must be a list of move numbers, such as [7]. To set a random share of the "
+                "moves wrongly, use misset_share."
             )
         self.misset = {checked(move, "A mis-set move") for move in misset}
         self.misset_share = checked(misset_share, "The share of mis-set poses", 0, 1)
@@ -122,8 +125,8 @@ class SimulatedRig:
     def move_to(self, pose: Pose) -> None:
         """Turn the probe to a pose at once.
 
-        A pose that is not `exact` is set as if by hand, a few degrees off. Poses of the same group
-        then still share one direction.
+        If `pose.exact` is False, the pose is set as if by hand, with an error of a few degrees.
+        Poses with the same `pose.group` get the same error in direction.
 
         Parameters
         ----------
@@ -153,7 +156,7 @@ class SimulatedRig:
         self.probe.turn(roll=roll, dip=-pitch, azimuth=azimuth)
 
     def _held(self, move: Sequence[float]) -> tuple[Any, Any]:
-        """Return the rotation of the chuck after a move, and the rotation of the probe in it."""
+        """Return the orientations of the rig's chuck and of the probe after a move."""
         from scipy.spatial.transform import Rotation
 
         chuck = Rotation.from_euler("ZYX", move[2::-1], degrees=True)
@@ -247,6 +250,6 @@ def _simulated(probe: SimulatedProbe) -> SimulatedProbe:
     if not isinstance(probe, SimulatedProbe):
         raise DataError(
             f"This needs a simulated probe, not a {type(probe).__name__}. "
-            "For a connected one, pass ws.simulation.probe(probe)."
+            "If you have a connected Probe, pass ws.simulation.probe(probe)."
         )
     return probe

@@ -1,4 +1,4 @@
-"""Imperfect sensors, with errors of the size that real probes' calibrations show."""
+"""Simulated sensors, whose errors are as large as those in the calibrations of real probes."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -70,9 +70,10 @@ def draw_calibration(seed: int, magnetometer: bool) -> Calibration:
 
 
 def raw_reading(sensor: SensorCalibration, true: Floats, raw_temp: float) -> Floats:
-    """Return the raw reading that the sensor's calibration turns into `true`.
+    """Return the raw reading that gives the value `true` when the calibration is applied to it.
 
-    The iteration converges because the calibration's higher terms are small.
+    The reading is found by iteration, which converges because the calibration's non-linear terms
+    are small.
     """
     inverse = np.linalg.inv(sensor.matrix(1))
     raw = true

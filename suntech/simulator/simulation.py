@@ -143,7 +143,8 @@ class Simulation:
         path : str or path
             A zip file from `Workspace.check_probe` or `Workspace.save_support_file`.
         address : str, optional
-            Which probe, if the file has several. The default is the last to appear in it.
+            The address of the probe to replay, if the file has several probes. The default is the
+            last probe in the file.
 
         Returns
         -------

@@ -53,7 +53,7 @@ class SimulatedStation(SimulatedRig):
         super().__init__(probe, **options)
         self.skew = checked(skew, "The chuck's skew", -10, 10, "degrees")
         if np.shape(parts := np.asarray(steel, dtype=object)) != (3,):
-            raise DataError("Give the steel as µT along x, y and z, such as (0, 0.3, 0).")
+            raise DataError("Give the steel's field in µT along x, y and z, such as (0, 0.3, 0).")
         self.steel = np.array([checked(part, "The steel", -50, 50, "µT") for part in parts])
         self.gradient = checked(gradient, "The gradient", -50, 50, "µT/m")
         self._stray: Floats = np.zeros(3)
@@ -81,7 +81,11 @@ class SimulatedStation(SimulatedRig):
         self._set_stray(held.inv().apply(stray))
 
     def _set_stray(self, stray: Floats) -> None:
-        """Add the rig's extra field to the probe's `housing` fault, replacing the last one."""
+        """Make the probe's magnetometer see the rig's extra field, `stray`.
+
+        The field is added to the probe's `housing` fault, and the extra field of the previous pose
+        is removed.
+        """
         if (change := stray - self._stray).any():
             faults = self.probe.faults
             # Setting `faults` would start the probe's drift again.

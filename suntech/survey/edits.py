@@ -20,7 +20,10 @@ def correct_depth(state: SurveyState, name: str | int, depth: float) -> SurveySt
 
 
 def shift_depths(state: SurveyState, name: str | int, metres: float) -> SurveyState:
-    """Add to the depth of a measurement, of its repeats, and of all later ones of its run."""
+    """Add `metres` to the depth of a measurement and of all later measurements in its run.
+
+    Repeats of these measurements are shifted too.
+    """
     need_depths(state)
     first, moved = state.measurements[state.positions(name)[0]], []
     for own_name, each in zip(state.names, state.measurements, strict=True):
@@ -51,9 +54,9 @@ def rename(
 
 
 def exclude(state: SurveyState, positions: Iterable[int], reason: str) -> SurveyState:
-    """Leave the measurements at these positions out of hole paths and exports.
+    """Exclude measurements from hole paths and exports, given their positions in the survey.
 
-    If several are given, a measurement that is already excluded keeps its earlier reason.
+    If several measurements are given, one that is already excluded keeps its earlier reason.
     """
     if not isinstance(reason, str) or not reason.strip() or len(reason) > LONGEST_TEXT:
         raise DataError(
@@ -67,21 +70,27 @@ def exclude(state: SurveyState, positions: Iterable[int], reason: str) -> Survey
 
 
 def include(state: SurveyState, positions: Iterable[int]) -> SurveyState:
-    """Include the excluded measurements at these positions again."""
+    """Put excluded measurements back into hole paths and exports, given their positions."""
     for index in positions:
         state = state.with_measurement(index, excluded="")
     return state
 
 
 def new_limits(state: SurveyState, limits: Limits, time: datetime) -> SurveyState:
-    """Change the survey's limits. Record that as an edit if the survey has results or edits."""
+    """Change the survey's limits.
+
+    The change is recorded as an edit only if the survey already has results or other edits.
+    """
     after = with_limits(state, limits)
     has_results = state.edits or any(each.frame for each in state.measurements)
     return recorded(state, after, time) if has_results and after.limits != state.limits else after
 
 
 def recorded(before: SurveyState, after: SurveyState, time: datetime) -> SurveyState:
-    """Return the state `after`, with a new edit that records any differences from `before`."""
+    """Compare two states of a survey, and record their differences as a new edit.
+
+    The result is the state `after` with that edit added. If nothing differs, no edit is added.
+    """
     parts: dict[str, Iterable[tuple[Any, Any]]] = {
         "survey": [(before, after)],
         "run": zip(before.runs, after.runs, strict=False),
@@ -102,7 +111,8 @@ def recorded(before: SurveyState, after: SurveyState, time: datetime) -> SurveyS
 def undo(state: SurveyState, number: int | None, time: datetime) -> SurveyState:
     """Restore the values that an edit replaced.
 
-    Edits are numbered from 1. If `number` is None, the last edit that is still in force is undone.
+    Edits are numbered from 1. If `number` is None, this undoes the latest edit that has not yet
+    been undone.
     """
     in_force = [n for n, edit in enumerate(state.edits, 1) if edit.undone is None]
     if not in_force:
@@ -126,9 +136,11 @@ def undo(state: SurveyState, number: int | None, time: datetime) -> SurveyState:
 
 
 def stepped_from(before: SurveyState, after: SurveyState) -> list[str]:
-    """Name the later measurements whose depths were counted from a depth that an undo changed.
+    """Return the names of the measurements whose depths may be wrong after an undo.
 
-    `before` and `after` are the survey's states before and after the undo.
+    These measurements were taken after a depth was edited, so their depths were counted on from the
+    edited depth. The undo does not change them. `before` and `after` are the survey's states before
+    and after the undo.
     """
     (edit,) = (new for old, new in zip(before.edits, after.edits, strict=False) if old != new)
     moved = [each.index for each in edit.changes if each.name == "depth"]

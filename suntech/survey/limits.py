@@ -55,7 +55,7 @@ class Limits:
     movement_alarm : bool, default True
         Whether to use the gravity reading to check that the probe was still.
     gravity_tolerance : float, default 0.01
-        Gravity further than this from 1 g, in g, gets the flag `!`.
+        A gravity reading that differs from 1 g by more than this gets the flag `!`. The unit is g.
     self_check : bool, default True
         Whether a field that differs from the rest of the run gets the flag `M*`. This check is
         skipped if `field_alarm` is on and the survey has no site.

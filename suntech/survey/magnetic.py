@@ -44,12 +44,15 @@ NOT_EARTHS = (
 
 @dataclass(frozen=True)
 class FieldCheck:
-    """The result of comparing the field of each shot with the run's usual field.
+    """The result of comparing the magnetic field of each shot with the run's usual field.
 
-    `apart` is true for each shot whose field differs too much. `field_error` (µT) and
-    `field_dip_error` (degrees) are the differences. `undecided` says why the other shots could not
-    be passed, and what to do. `steel` is true if the fault moves with the probe, so that giving a
-    site does not help. `wrong` is true if that fault is large.
+    - `apart` is true for each shot whose field differs too much.
+    - `field_error` (µT) and `field_dip_error` (degrees) are each shot's differences.
+    - `undecided` is a message, if the check could not pass the remaining shots. It gives the
+      reason, and says what to do.
+    - `steel` is true if the fault is in the probe or travels with it, as steel on the probe does.
+      Giving the survey a site does not help then.
+    - `wrong` is true if such a fault is large enough to make the azimuths wrong.
     """
 
     apart: NDArray[np.bool_]
@@ -61,11 +64,13 @@ class FieldCheck:
 
 
 def check_field(station: Floats, field: Floats, field_dip: Floats, roll: Floats) -> FieldCheck:
-    """Compare the field of each shot at rest with the usual field of the run.
+    """Compare the magnetic field of each still shot with the usual field of the run.
 
-    `station` is each shot's depth, or its measurement number. `field` is in µT, and the angles are
-    in degrees. Repeats at one station count as one. The check cannot see an error that is the same
-    at every station, or one that only turns the field sideways.
+    `station` has each shot's depth, or its measurement number if there are no depths. `field` is in
+    µT, and the angles are in degrees. Repeats at one station count as one station.
+
+    The check cannot find an error that is the same at every station. It also cannot find an error
+    that only turns the field sideways.
     """
     _, place = np.unique(station, return_inverse=True)
     count, none = int(place.max()) + 1, np.zeros(len(place), dtype=bool)
@@ -115,9 +120,9 @@ def check_field(station: Floats, field: Floats, field_dip: Floats, roll: Floats)
 
 
 def _usual(stations: Floats, probe_error: Floats) -> tuple[Floats, Floats]:
-    """Return the mean and standard deviation of the stations that agree.
+    """Return the mean and standard deviation of the field, over the stations that agree.
 
-    The search starts from the half of the stations that are closest together.
+    The search for those stations starts with the half whose field values are closest together.
     """
     half = min(len(stations), max(3, (len(stations) + 1) // 2))
     tried = stations[:: math.ceil(len(stations) / 50)]

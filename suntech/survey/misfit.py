@@ -27,7 +27,10 @@ _DOUBTS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Misfit:
-    """How two calibrations compare on one run. Each field is a column of `affected_surveys`."""
+    """The result of comparing two calibrations on one run.
+
+    Each attribute is a column of the table that `affected_surveys` returns.
+    """
 
     gravity_error_before: float
     gravity_error_after: float
@@ -40,7 +43,11 @@ class Misfit:
 
 
 def compare_fits(before: pd.DataFrame, after: pd.DataFrame, limits: Limits) -> Misfit:
-    """Compare two calibrations on one run, given the run's table of measurements with each."""
+    """Compare how well two calibrations fit one run.
+
+    `before` and `after` are the run's tables of measurements, worked out with the old calibration
+    and with the new one.
+    """
     used = before["gravity"].notna() & (before["status"] != "excluded")
     old, new = before[used], after[used]
     changes = {
@@ -80,8 +87,9 @@ def compare_fits(before: pd.DataFrame, after: pd.DataFrame, limits: Limits) -> M
 
 
 def _gain(squares: np.ndarray, least: float) -> float:
-    """Return the fall in chi squared from the first calibration to the second.
+    """Return how much lower chi squared is with the second calibration than with the first.
 
-    The error that neither calibration removes is taken as the run's noise.
+    `squares` has the mean squared error with each calibration. The smaller of the two is taken as
+    the run's noise, but the noise is never taken as less than `least` squared.
     """
     return float((squares[0] - squares[1]) / max(squares.min(), least**2))

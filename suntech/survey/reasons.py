@@ -1,4 +1,7 @@
-"""The reasons why a measurement is unsure or missing. Files store the code, not the sentence."""
+"""The reasons why a measurement is unsure or missing.
+
+Each reason has a short code and a message. SurveyState files store only the code.
+"""
 
 from enum import StrEnum
 
@@ -54,6 +57,7 @@ _SENTENCES: dict[str, str] = {
 def sentence(reason: str) -> str:
     """Return the message for a `Reason`.
 
-    Earlier releases could store an error's text instead. Such a text is returned unchanged.
+    Files from earlier releases can hold the text of an error in place of a `Reason`. Such a text is
+    returned unchanged.
     """
     return _SENTENCES.get(reason, reason)

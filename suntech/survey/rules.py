@@ -34,8 +34,8 @@ def next_name(state: SurveyState, repeat: bool) -> str:
 def next_depth(state: SurveyState, repeat: bool) -> float | None:
     """Return the depth of the next measurement in metres, or None if depth tracking is off.
 
-    A typed depth overrides the automatic depth. A later run begins one depth interval below the
-    deepest measurement that is not excluded.
+    A depth that the operator typed is used in place of the automatic depth. Each run after the
+    first begins one depth interval below the deepest measurement that is not excluded.
     """
     if not state.depth_tracking:
         return None
@@ -54,7 +54,10 @@ def next_depth(state: SurveyState, repeat: bool) -> float | None:
 
 
 def time_left(run: Run, now: Moment) -> float:
-    """Return the seconds until the probe's log is full, assuming that shot 1 was logged at once."""
+    """Return the seconds until the probe's log is full.
+
+    This assumes that shot 1 was logged at the moment the run started.
+    """
     logged = run.stopwatch.at(now).elapsed
     if run.sightings and (seen := run.sightings[-1]).stretch and seen.count < run.max_shots:
         # The clock may have changed at a restart, so the record count is more reliable.
@@ -118,10 +121,11 @@ def press(state: SurveyState, now: Moment, repeat: bool) -> SurveyState:
 def release(
     state: SurveyState, now: Moment, in_range: bool = False, pressed: datetime | None = None
 ) -> SurveyState:
-    """Record that a hold has been completed.
+    """Record that the probe has been held still for the whole of a measurement's hold.
 
-    `pressed` is the time at which the hold began. By default, it is the last hold. `in_range` is
-    true if the probe answered the radio during the hold.
+    `pressed` is the time at which the hold began, which identifies the measurement. If it is None,
+    the last measurement is used. `in_range` is true if the probe was in radio range during the
+    hold.
     """
     index = -1 if pressed is None else state.pressed_at(pressed)
     state = replace(state.with_measurement(index, held=True, in_range=in_range), repeating=False)
@@ -136,14 +140,20 @@ def is_interrupted(state: SurveyState) -> bool:
 
 
 def resumed(state: SurveyState, run: Run) -> SurveyState:
-    """Begin another run, going in. A depth that was typed for the way out no longer applies."""
+    """Return the survey with a new run added, and with its direction set to "in".
+
+    If the operator had typed the next depth while the direction was "out", that depth is discarded.
+    """
     typed = state.edited_depth if state.direction == "in" else None
     state = replace(state, cancelled=False, repeating=False, direction="in", edited_depth=typed)
     return replace(state, runs=(*state.runs, run))
 
 
 def withdraw(state: SurveyState) -> SurveyState:
-    """End the run. It takes no more measurements, and is fetched when the probe is in range."""
+    """End the run, so that it takes no more measurements.
+
+    The run's shots are fetched when the probe is next in range.
+    """
     return state.with_run(phase=Phase.WITHDRAWN) if state.run.phase is Phase.RUNNING else state
 
 
@@ -187,7 +197,7 @@ def check_names(*names: object) -> None:
 
 
 def warn_of_blank_hole(hole: str) -> None:
-    """Warn if the hole has no name, because its report then cannot be matched to a collar."""
+    """Warn if the hole has no name, because the report then cannot be matched to a collar."""
     if not hole.strip():
         warn("The hole has no name, so its report will be hard to identify.", code=BLANK_HOLE)
 
@@ -214,7 +224,8 @@ def check_limits(limits: object) -> None:
 def with_limits(state: SurveyState, limits: Limits) -> SurveyState:
     """Return the survey with new limits.
 
-    If the survey has a site, the expected field is the site's field on the day that it began.
+    If the survey has a site, the expected magnetic field is the field at that site on the day that
+    the survey began.
     """
     check_limits(limits)
     if state.site is None:
@@ -230,7 +241,10 @@ def with_limits(state: SurveyState, limits: Limits) -> SurveyState:
 
 
 def with_site(state: SurveyState, site: Site | None) -> SurveyState:
-    """Return the survey with a new site. None removes the site and the site's expected field."""
+    """Return the survey with a new site.
+
+    If `site` is None, the site is removed, and so is the expected field that came from the site.
+    """
     if site is not None and not isinstance(site, Site):
         raise DataError(f"Expected suntech.Site or None, not a {type(site).__name__}.")
     limits = state.limits if state.site is None else _without_site(state.limits, state)
@@ -251,7 +265,7 @@ def _without_site(limits: Limits, state: SurveyState) -> Limits:
 
 
 def in_metres(value: object, what: str, units: str, *, signed: bool = False) -> float:
-    """Check a depth or a distance along the hole that is in `units`, and return it in metres."""
+    """Check a depth or a distance along the hole, and convert it from `units` to metres."""
     metres = DEPTH_UNITS[choice(units, "The unit of depth", DEPTH_UNITS)]
     most = math.floor(DEEPEST / metres)
     return round(
@@ -260,11 +274,15 @@ def in_metres(value: object, what: str, units: str, *, signed: bool = False) -> 
 
 
 def out_of_sequence(state: SurveyState) -> dict[int, str]:
-    """Return a warning for each depth that is far out of sequence, by measurement number.
+    """Return a warning for each depth that is far out of sequence.
 
-    A depth is out of sequence if it is more than one step in the wrong direction, or more than five
-    steps further in. A crew may skip any number of depths on the way out, and may begin a run at
-    any depth.
+    The keys of the result are measurement numbers. A step is the usual distance between two
+    measurements. A depth is out of sequence in these cases:
+
+    - It is more than one step from the previous depth, in the wrong direction.
+    - The probe is going in, and the depth is more than five steps below the previous depth.
+
+    A crew can skip any number of depths on the way out, and can begin a run at any depth.
     """
     stations = {m.number: m for m in state.measurements if not m.excluded}.values()
     steps = [
@@ -282,8 +300,9 @@ def out_of_sequence(state: SurveyState) -> dict[int, str]:
         if far and usual:
             found[each.number] = (
                 f"The depth of measurement {each.number}, {state.depth_text(last_depth + step)}, "
-                f"is far out of sequence: the one before is at {state.depth_text(last_depth)}, and "
-                f"the probe is going {each.direction}. Check the depth."
+                "is far out of sequence. The previous measurement is at "
+                f"{state.depth_text(last_depth)}, and the probe is going {each.direction}. Check "
+                "the depth."
             )
     return found
 

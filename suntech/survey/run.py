@@ -96,7 +96,10 @@ class Measurement:
         return self.fetched or (() if self.frame is None else (self.frame,))
 
     def with_frames(self, *frames: bytes, **changes: Any) -> "Measurement":
-        """Return a copy with `changes` applied, and with `frames` added to its earlier frames."""
+        """Return a copy of the measurement, with `frames` added to the frames that it already has.
+
+        Each keyword argument in `changes` gives an attribute a new value.
+        """
         new = replace(self, **changes)
         kept = tuple(dict.fromkeys(filter(None, [*self.frames, *frames, new.frame])))
         return replace(new, fetched=() if kept == (new.frame,) else kept)

@@ -21,9 +21,11 @@ EDITABLE = {
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
-    """A record that the field `name` was changed from `before` to `after`.
+    """A record of one value that an edit changed.
 
-    `part` is `survey`, `run` or `measurement`, and `index` says which run or measurement.
+    `name` is the attribute that changed, `before` is its old value, and `after` is its new value.
+    `part` says what has the attribute: `survey`, `run` or `measurement`. `index` says which run or
+    measurement.
     """
 
     part: str
@@ -122,7 +124,10 @@ class SurveyState:
         return names.index(str(name).upper())
 
     def positions(self, name: str | int) -> list[int]:
-        """Return the positions for a measurement's name. A number alone means all its repeats."""
+        """Return the positions in `measurements` that a name such as `2B` or `2` refers to.
+
+        A number with no letter refers to all the repeats of that measurement.
+        """
         repeats = [i for i, each in enumerate(self.measurements) if str(each.number) == str(name)]
         return repeats or [self.position(name)]
 
@@ -160,6 +165,6 @@ class SurveyState:
 
 
 def letters(repeat: int) -> str:
-    """Return the letters for a repeat that is counted from 0: A, B, ... Z, AA, AB and so on."""
+    """Return the letters that name a repeat: A for 0, B for 1, and so on. AA follows Z."""
     ahead, last = divmod(repeat, 26)
     return (letters(ahead - 1) if ahead else "") + chr(ord("A") + last)

@@ -1,4 +1,7 @@
-"""Counting the seconds since a run started, through sleep, clock changes and restarts."""
+"""Counting the seconds since a run started.
+
+The count continues when the computer sleeps or restarts, and when someone changes its clock.
+"""
 
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -24,14 +27,16 @@ class Moment:
 
 @dataclass(frozen=True)
 class Stopwatch:
-    """The time since a run started, which was `elapsed` seconds at the moment `last`.
+    """Counts the seconds since a run started.
 
-    `skew` is how many more seconds the wall clock has counted. A new `stretch` begins when the
-    computer restarts, or the run moves to another computer. Only the wall clock can time that gap,
-    so times from different stretches can be out of step by any amount. `moved` is true if the run
-    has been on two computers.
-
-    Only earlier releases set `bridged`. It means that there was such a gap, at an unknown time.
+    - `last` is the moment at which the computer's clocks were last read.
+    - `elapsed` is the count of seconds at that moment.
+    - `skew` is the seconds that have passed by the time of day, minus `elapsed`.
+    - `stretch` increases by one when the computer restarts, or the run moves to another computer.
+      Only the time of day can measure such a gap. So times with different values of `stretch` can
+      be out of step by any amount.
+    - `moved` is true if the run has been on two computers.
+    - `bridged` is true if there was such a gap at an unknown time. Only earlier releases set it.
     """
 
     last: Moment

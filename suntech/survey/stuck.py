@@ -14,10 +14,12 @@ _TURNED = math.radians(0.5)
 def stuck_shots(stations: Sequence[float], readings: Sequence[Mapping[str, float]]) -> set[int]:
     """Return the positions of the shots in which a sensor repeated exactly the same values.
 
-    The shots must be in the order in which they were taken. Noise usually changes the last digits
-    of a working sensor, but not always. So the values must be the same at three stations in a row.
-    Two stations are enough if both sensors repeat, or if the other sensor shows that the probe has
-    turned. Repeats at one station do not count.
+    The shots must be in the order in which they were taken. A working sensor can repeat its values
+    by chance, although noise usually changes the last digits. So a sensor counts as stuck only if
+    its values are the same at three stations in a row.
+
+    Two stations are enough if both sensors repeat their values, or if the other sensor shows that
+    the probe has turned. Several measurements at one station count as one station.
     """
     found: set[int] = set()
     for raw, other_raw, other in ((RAW_ACC, RAW_MAG, MAG), (RAW_MAG, RAW_ACC, ACC)):

@@ -1,13 +1,15 @@
 """Working out when each shot was logged, from reads of the probe's record count.
 
-Near any moment, shot k is logged at ``first + (k - 1) * period``, in seconds since the run started.
-Neither number is known exactly. The firmware may log shot 1 at once or one interval later, and the
-probe's clock drifts.
+Over a short part of a run, shot k is logged at ``first + (k - 1) * period``, in seconds since the
+run started. Neither `first` nor `period` is known exactly. The firmware may log shot 1 at once or
+one interval later, and the probe's clock drifts.
 
-Each read of the count is called a sighting, and rules out a half-plane of (first, period). The
-values that remain form a polygon, and its corners give the earliest and latest time of every shot.
-The clock's rate also changes with temperature, so a sighting that is far from the moment limits the
-times less.
+Each read of the record count (a `Sighting`) rules out some pairs of `first` and `period`. On a
+graph of those two values, it rules out everything on one side of a straight line. The pairs that
+remain form a polygon, whose corners give the earliest and latest time of every shot.
+
+The rate of the probe's clock also changes with temperature. So a read says less about shots that
+were logged long before or after it.
 """
 
 import math
@@ -23,10 +25,11 @@ Polygon = tuple[tuple[float, float], ...]
 
 @dataclass(frozen=True)
 class Sighting:
-    """One read of the probe's record count, which gave `count`.
+    """One read of the probe's record count, which is the number of shots logged so far.
 
-    The read happened between `before` and `after`, in seconds since the run started. `skew` and
-    `stretch` are the stopwatch's values at that time.
+    `count` is the value that was read. The read happened between the times `before` and `after`, in
+    seconds since the run started. `skew` and `stretch` are copied from the run's `Stopwatch` at
+    that time.
     """
 
     before: float
@@ -40,8 +43,9 @@ class Sighting:
 class Pace:
     """The assumed accuracy of a probe's clock.
 
-    The clock's mean rate is wrong by at most `drift`, and its rate varies from that mean by at most
-    `wander`. Both are fractions. A single shot is at most `jitter` shot intervals early or late.
+    `drift` is the largest error of the clock's mean rate. `wander` is the largest change of the
+    rate from that mean. Both are fractions. `jitter` is how early or late a single shot can be, as
+    a fraction of the shot interval.
     """
 
     drift: float = 0.0015
@@ -51,7 +55,11 @@ class Pace:
 
 @dataclass(frozen=True)
 class Schedule:
-    """All pairs (time of first shot, period) that agree with the sightings. There may be none."""
+    """The shot times that agree with every read of the probe's record count.
+
+    Each possibility is a pair: the time of shot 1, and the time between shots. The pairs form a
+    polygon with the given `corners`. There are no corners if no pair agrees with all the reads.
+    """
 
     interval: float
     max_shots: int
@@ -69,9 +77,10 @@ class Schedule:
         return min(times) - reading - jitter, max(times) + jitter
 
     def shot_in_hold(self, pressed: float) -> tuple[int, bool]:
-        """Return the shot for a hold begun at `pressed`, and whether it is surely in the hold.
+        """Return the best shot for a hold, and whether that shot was surely logged in the hold.
 
-        If two shots are in the hold, the one that is further from the hold's ends is chosen.
+        The hold began at `pressed`, in seconds since the run started. If two shots are in the hold,
+        the one that is further from the start and end of the hold is chosen.
         """
         end = pressed + HOLD * self.interval
         guesses = [(pressed - first) / period + 1 for first, period in self.corners]
@@ -89,7 +98,8 @@ class Schedule:
     def shots_around_hold(self, pressed: float, margin: float = 0.0) -> range:
         """Return the shortest range of shots that surely includes a shot inside the hold.
 
-        `margin` is the possible error of `pressed`, in seconds.
+        `pressed` is the time at which the hold began, and `margin` is the uncertainty of that time.
+        Both are in seconds.
         """
         first = last = self.shot_in_hold(pressed)[0]
         while first > 1 and self.window(first)[1] + margin > pressed + HOLD * self.interval:
@@ -107,10 +117,11 @@ def schedule_around(
     pace: Pace,
     lag: float | None = None,
 ) -> Schedule:
-    """Return the schedule that the sightings allow for the shots near `moment`.
+    """Return the possible times of the shots close to `moment`, given reads of the record count.
 
-    The start command was sent at 0 s. If `lag` is given, the log is assumed to have begun within
-    that many seconds, as the maker's app assumes. Shot 1 was logged then, or one interval later.
+    Times are in seconds since the start command was sent. If `lag` is given, logging is assumed to
+    have begun within that many seconds, as the maker's app assumes. Shot 1 was logged when logging
+    began, or one interval later.
     """
 
     def slack(time: float) -> float:
@@ -132,7 +143,10 @@ def schedule_around(
 
 
 def _clip(polygon: Polygon, a: float, b: float, most: float) -> Polygon:
-    """Return the part of a convex polygon where a * first + b * period <= most."""
+    """Return the part of a convex polygon where ``a * first + b * period <= most``.
+
+    Each corner of the polygon is a pair ``(first, period)``.
+    """
     excess = [a * first + b * period - most for first, period in polygon]
     kept = []
     for index, corner in enumerate(polygon):

@@ -53,7 +53,10 @@ _BENCH = "This run is a bench test, and not a survey of a hole."
 
 @dataclass(frozen=True)
 class Verdict:
-    """The result of checking one measurement. Each field is a column of `Survey.measurements`."""
+    """The result of checking one measurement.
+
+    Each attribute is a column of the table `Survey.measurements`.
+    """
 
     status: str
     flags: str = ""
@@ -73,10 +76,10 @@ class _Field:
 
 
 def verdicts(state: SurveyState, readings: Sequence[Reading]) -> list[Verdict]:
-    """Return a verdict for each measurement of the survey.
+    """Check each measurement of the survey, and return its status, flags and notes.
 
-    `readings` has each measurement's calibrated values and angles. It has an empty mapping for a
-    measurement whose shot has not been fetched.
+    `readings` has each measurement's calibrated values and angles. The item is an empty mapping for
+    a measurement whose shot has not been fetched.
     """
     stuck = _stuck(state, readings)
     doubts = [
@@ -91,7 +94,10 @@ def verdicts(state: SurveyState, readings: Sequence[Reading]) -> list[Verdict]:
 
 
 def hold_doubts(state: SurveyState, each: Measurement) -> Notes:
-    """Return the warnings that are known as soon as a hold ends, while it can still be repeated."""
+    """Return the warnings about a measurement that are known as soon as its hold ends.
+
+    At that time, the operator can still repeat the measurement.
+    """
     doubts = {}
     if not (each.held or each.picked):
         doubts["interrupted"] = "The hold was interrupted."
@@ -174,7 +180,11 @@ def _calibrated(run: Run, reading: Reading) -> bool:
 
 
 def _by_probe(state: SurveyState, positions: Iterable[int]) -> list[tuple[list[int], list[float]]]:
-    """Group measurements by probe. Each group has their positions, and their depths or numbers."""
+    """Group measurements by the probe that took them.
+
+    Each group is a pair of lists: the measurements' positions in the survey, and their depths. A
+    measurement that has no depth gives its number instead.
+    """
     groups: dict[str, tuple[list[int], list[float]]] = {}
     for index in positions:
         each = state.measurements[index]
@@ -201,7 +211,10 @@ def _stuck(state: SurveyState, readings: Sequence[Reading]) -> set[int]:
 def _self_check(
     state: SurveyState, readings: Sequence[Reading], doubts: Sequence[Notes]
 ) -> dict[int, _Field]:
-    """Compare each measurement's field with the others from the same probe, in all its runs."""
+    """Compare each measurement's magnetic field with the other measurements by the same probe.
+
+    The comparison covers all of that probe's runs in the survey.
+    """
     limits = state.limits
     if not limits.self_check or state.mode != "bore" or (limits.field_alarm and not state.site):
         return {}

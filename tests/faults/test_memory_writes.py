@@ -68,7 +68,7 @@ def test_a_write_that_the_link_cut_off_is_finished_and_the_user_is_told(
         monkeypatch,
         lambda _, v: v == bytes(16) and cuts and cuts.pop() and body.lower_to(5),
     )
-    with pytest.raises(ProbeAwayError, match=r"may have no calibration now.*is finished when"):
+    with pytest.raises(ProbeAwayError, match=r"may have no calibration now.*finishes the write"):
         probe.set_roll_zero(40)
     with pytest.warns(st.SuntechWarning, match=r"had no calibration.*was written to it"):
         body.pull_out()

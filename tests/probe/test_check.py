@@ -140,7 +140,7 @@ def test_a_sound_probe_passes_and_only_modes_and_numbers_are_written(real, fake)
 @pytest.mark.parametrize(
     ("difference", "outcome", "words"),
     [
-        (d.late_sector_number, "accepted", "sector number (FF01) late"),
+        (d.late_sector_number, "accepted", "late to switch to the memory sector"),
         (d.lost_sector_number, "accepted", "read again"),
         (d.address_of_zeros, "problem", "00:00:00:00:00:00 (FFFB)"),
         (d.address_reversed, "accepted", "other byte order (FFFB)"),
@@ -148,7 +148,7 @@ def test_a_sound_probe_passes_and_only_modes_and_numbers_are_written(real, fake)
         (d.no_version_or_live_interval, "accepted", "lacks its live interval (FFFE)"),
         (d.version_in_two_bytes, "accepted", "(FFFC) reads 01 00"),
         (d.unused_subscription_refused, "accepted", "subscription to FFF9"),
-        (d.characteristics_listed_late, "ok", "All are listed"),
+        (d.characteristics_listed_late, "ok", "All characteristics are listed"),
         (d.no_noise, "accepted", "never changed"),
         (d.little_endian_frames, "problem", "little-endian"),
         (d.big_endian_characteristics, "problem", "asked for shot 256, it sent shot 1"),
@@ -158,7 +158,7 @@ def test_a_sound_probe_passes_and_only_modes_and_numbers_are_written(real, fake)
         (d.long_sectors, "problem", "20 bytes"),
         (d.no_memory_service, "problem", "service FF00"),
         (d.other_magnetometer_scale, "problem", "old firmware"),
-        (memory_byte(7), "problem", "header has a wrong checksum"),
+        (memory_byte(7), "problem", "memory has a wrong checksum"),
         (memory_byte(40), "problem", "its checksum is wrong"),
         (blank_memory, "problem", "holds no calibration"),
         (empty_log, "not checked", "log is empty"),
@@ -193,7 +193,7 @@ def test_a_mode_write_that_is_ignored(real, fake, mode, name, timeouts):
     ("difference", "words"),
     [
         (d.live_mode_erases_the_log, "from 5 to 0 in live mode"),
-        (d.logs_at_twice_the_interval, "it gives 3 shots"),
+        (d.logs_at_twice_the_interval, "the log has 3 shots"),
         (d.busy_flag_in_the_mode, "reads back an unknown mode (129)"),
     ],
 )
@@ -262,8 +262,8 @@ def test_our_survey_goes_on_and_keeps_a_test_survey_away(real, fake, site, tmp_p
     ("at_start", "count", "words"),
     [
         (True, "counts", ["read 1, 2, 3, 4, 5, 6.", "logged at the start"]),
-        (False, "zero", ["does not count", "logged one interval after the start"]),
-        (True, "unreadable", ["cannot be read while it logs", "logged at the start"]),
+        (False, "zero", ["count does not rise", "logged one interval after the start"]),
+        (True, "unreadable", ["cannot be read while the probe is logging", "logged at the start"]),
     ],
 )
 def test_a_test_survey_answers_the_open_questions(real, fake, tmp_path, at_start, count, words):

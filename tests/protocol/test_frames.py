@@ -60,7 +60,7 @@ def test_no_frames_give_an_empty_table():
 @pytest.mark.parametrize(
     ("frames", "message"),
     [
-        ([CORE, BORE_24[:19]], "Frame 1 .* format 3 has 20 bytes, and it has 19"),
+        ([CORE, BORE_24[:19]], "Frame 1 .* format 3 has 20 bytes, but this frame has 19"),
         ([b"\x04" + CORE[1:]], "format is 4"),
         ([b""], "empty"),
         (CORE, r"pass \[frame\]"),

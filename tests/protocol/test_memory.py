@@ -128,7 +128,7 @@ def test_an_absent_linear_matrix_is_pointed_out():
         (FORMAT_2[:100], "cut short"),
         (FORMAT_2[:40] + b"\x00" + FORMAT_2[41:], "checksum"),
         (image(3, []), "format 3"),
-        (image(1, [(2, b"\x40")]), "not known"),
+        (image(1, [(2, b"\x40")]), "does not know"),
         (plain(scale=math.nan), "not finite"),
         (image(2, [(2, b"\xc1\x01" + doubles(1) + b"\x03" + doubles(1))]), "pre-subtracted"),
         (FORMAT_2.hex(), "fromhex"),

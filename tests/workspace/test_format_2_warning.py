@@ -30,7 +30,7 @@ def test_a_sensor_that_the_probe_keeps_counts(probe):
         probe.load_calibration(FACTORY)
         probe.load_calibration(st.Calibration(magnetometer=SIMPLE))
     assert "raw readings" in doubts[0] and "kept" not in doubts[0]
-    assert "kept its own accelerometer calibration, which needs format 2" in doubts[1]
+    assert "kept its earlier accelerometer calibration, which needs format 2" in doubts[1]
 
 
 def test_a_verification_begun_on_unpadded_memory_knows_its_calibration():

@@ -40,7 +40,7 @@ def test_the_zip_has_all_that_happened_also_before_a_restart(ws, site, probe):
     assert of("read", characteristic="FFFB", hex="01 00 00 00 00 02", device=probe.address)
     assert of("write", characteristic="FFF2", hex="02")
     assert [each["hex"][:8] for each in of("frame")[:2]] == ["03 00 01", "03 00 02"]
-    assert "20 bytes, and it has 7" in of("refused")[0]["why"]
+    assert "20 bytes, but this frame has 7" in of("refused")[0]["why"]
     assert of("state", state="Connected")
     assert all("time" in each for each in lines if each["event"] != "versions")
 
@@ -79,7 +79,7 @@ def test_the_zip_does_not_replace_another_kind_of_file(ws):
 def test_a_check_records_why_it_refused_a_frame(ws, site):
     site.borecam.link_faults.deliver = lambda frame: [(0, frame[:7])]
     made = ws.check_probe(site.borecam.address).file
-    assert any("it has 7" in line.get("why", "") for line in lines_of(made))
+    assert any("this frame has 7" in line.get("why", "") for line in lines_of(made))
 
 
 def test_half_a_line_on_a_full_disk_does_not_spoil_the_record(ws, probe, monkeypatch):
@@ -100,7 +100,7 @@ def test_a_capture_does_not_blame_the_distance_for_refused_frames(ws, site, prob
     with pytest.raises(st.errors.ProbeError):
         probe.record(1, timeout=0.1)
     monkeypatch.setattr(probe, "record", lambda *_, **__: pd.DataFrame())
-    with pytest.raises(st.errors.ProbeError, match=r"too few readings.*it has 7") as error:
+    with pytest.raises(st.errors.ProbeError, match=r"too few readings.*this frame has 7") as error:
         ws.start_capture(probe, st.calibration.poses.six(), timeout=1).take()
     assert "closer" not in str(error.value)
 

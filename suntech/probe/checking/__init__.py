@@ -1,4 +1,5 @@
 """The probe check, which compares a probe with the maker's documents.
 
-`examination` runs the steps over the link in `bench`. The other modules judge the answers.
+The module `examination` runs the steps of the check, and the module `bench` talks to the probe. The
+other modules judge what the probe sends back.
 """

@@ -1,4 +1,7 @@
-"""The link that a check uses. It writes only a mode, a sector number or a shot number."""
+"""The Bluetooth link that a probe check uses.
+
+The check writes only three kinds of value to the probe: a mode, a sector number and a shot number.
+"""
 
 import asyncio
 import contextlib
@@ -24,7 +27,7 @@ class NotChecked(Exception):
 
 
 class Bench:
-    """A separate link to the probe that is being checked, with a trace of all its traffic."""
+    """A separate Bluetooth link for checking a probe, with a record (trace) of all its traffic."""
 
     def __init__(self, radio: Radio, device: str) -> None:
         self.radio, self.device = radio, device
@@ -41,7 +44,10 @@ class Bench:
         self._arrived = asyncio.Event()
 
     def note(self, line: TraceLine) -> None:
-        """Keep a line of the trace if it is about this probe. `Radio.traced` calls this."""
+        """Keep a line of the Bluetooth trace if the line is about this probe.
+
+        The signal `Radio.traced` calls this method for each new line.
+        """
         if line["device"] == self.device:
             self.lines.append(line)
             if line["event"] == "frame":
@@ -80,7 +86,7 @@ class Bench:
             raise NotChecked("The probe's mode cannot be read, so it was not changed.") from None
         self.own_survey &= may_be_logging(found)
         if may_be_logging(found) and not self.own_survey:
-            logging = "The probe is logging a survey, which was left running."
+            logging = "The probe is logging a survey. The check did not stop that survey."
             raise NotChecked(logging if found == Mode.SURVEY else unknown_mode(found))
         if found == mode:
             return
@@ -93,7 +99,10 @@ class Bench:
             await asyncio.sleep(self.radio.timeouts.settle)
 
     async def listen(self, patience: float) -> None:
-        """Collect live frames until there are enough, or none arrives for `patience` seconds."""
+        """Collect live frames until there are enough for the check.
+
+        Stop early if no frame arrives for `patience` seconds.
+        """
         await self.set_mode(Mode.IDLE)
         self._listening = True
         try:
@@ -115,7 +124,7 @@ class Bench:
             self.requests.offer(frame, frame in self._live_frames)
             if self._listening and record_number(frame) == NO_SUCH_RECORD:
                 self.evidence.refuse(
-                    sent, "A live frame has the number FFFF, which means no record."
+                    sent, "A live frame has the shot number FFFF, which means “no such record”."
                 )
             elif self._listening:
                 seconds = datetime.fromisoformat(line["time"]).timestamp()

@@ -40,9 +40,11 @@ _LONGEST_WAIT = 10.0  # seconds for a live frame, beyond the usual wait for an a
 class Examination:
     """One probe check, which runs once in the radio's event loop.
 
-    `findings` covers every step, even if the check is interrupted. `log_needed_by` is called with
-    the probe's own address. It returns the name of a survey that still needs the probe's log, or an
-    empty string.
+    The property `findings` has a result for every step, even if the check is interrupted.
+
+    The function `log_needed_by` is called with the address that the probe reports. That function
+    returns the name of a survey that still needs the probe's log, or an empty string if there is
+    none.
     """
 
     def __init__(
@@ -113,8 +115,8 @@ class Examination:
             add(NOT_CHECKED, str(error))
         except ProbeAwayError:
             self.bench.radio.trace("lost", self.bench.device)
-            advice = "If it is lost at the same step again, the cause is the probe, not its range."
-            add(NOT_CHECKED, f"The connection was lost. Check again. {advice}")
+            advice = "If this step fails again, the cause is the probe, and not the distance to it."
+            add(NOT_CHECKED, f"The connection was lost. Run the check again. {advice}")
         except (ProbeError, ProtocolError) as error:
             add(PROBLEM, str(error))
         except Exception as error:  # the other steps and the trace are still useful
@@ -134,7 +136,7 @@ class Examination:
             raise NotChecked("The probe's Bluetooth advertisement was not received.")
         radio.trace("advertisement", device, services=(services := seen[device][1].service_uuids))
         lists = "lists" if Characteristic.MODE.service in services else "does not list"
-        yield OK, f"It {lists} the main service, FFF0."
+        yield OK, f"The probe's Bluetooth advertisement {lists} the main service, FFF0."
 
     async def _connection(self) -> AsyncIterator[Judgement]:
         await self.bench.connect()
@@ -168,7 +170,13 @@ class Examination:
         self.found_no_header = decode_header(image) is None
         reads = sum(line["characteristic"] == "FF02" for line in bench.noted("read"))
         if bench.link.slow_memory:
-            yield ACCEPTED, "The probe applies a sector number (FF01) late, so it is read slowly."
+            yield (
+                ACCEPTED,
+                (
+                    "The probe is late to switch to the memory sector that is asked for (FF01), "
+                    "so its memory is read slowly."
+                ),
+            )
         elif reads > _USUAL_SECTOR_READS:
             yield ACCEPTED, "Some sectors read wrongly once, and had to be read again."
         with contextlib.suppress(ProtocolError):
@@ -186,7 +194,13 @@ class Examination:
         counted = stored.number(self._values, Characteristic.RECORD_COUNT)
         if counted and (count := await read_count(bench.link)) not in (counted, None):
             seen = f"Its record count (FFF4) went from {counted} to {count} in live mode"
-            yield PROBLEM, f"{seen}, so live readings may erase its log. Fetch each survey first."
+            yield (
+                PROBLEM,
+                (
+                    f"{seen}, so live readings may erase its log. Fetch the shots of each survey "
+                    "before you use live readings."
+                ),
+            )
         if not bench.live and bench.link.subscription_problem:
             raise ProbeError(f"No frames arrived. {bench.link.subscription_problem}")
         for line in bench.noted("failed"):
@@ -227,7 +241,10 @@ class Examination:
                 await bench.set_mode(found)
         except (NotChecked, ProbeAwayError, BluetoothError):
             doing = "logging the test survey" if bench.own_survey else "in another mode"
-            yield NOT_CHECKED, f"Its mode could not be put back, so it may still be {doing}."
+            yield (
+                NOT_CHECKED,
+                f"The probe's mode could not be put back, so it may still be {doing}.",
+            )
         else:
             yield OK, f"It is left in {'live' if (found or 0) >= Mode.LIVE else 'idle'} mode."
 

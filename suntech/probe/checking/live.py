@@ -23,7 +23,10 @@ _AIR = (-40.0, 70.0)  # °C
 
 @dataclass(frozen=True)
 class Arrival:
-    """A valid live frame without its padding, and the `time` in seconds at which it arrived."""
+    """One valid live frame that the probe sent, with any padding bytes removed.
+
+    `time` is when the frame arrived, in seconds since 1970.
+    """
 
     time: float
     through: Characteristic
@@ -68,7 +71,13 @@ def judge_stream(
     if pace <= TIMEOUT * max(stated, USUAL_INTERVAL):
         yield OK, f"A frame arrives every {pace:.1f} s."
     else:
-        yield ACCEPTED, f"A frame arrives only every {pace:.1f} s. The probe states {stated:g} s."
+        yield (
+            ACCEPTED,
+            (
+                f"A frame arrives only every {pace:.1f} s, although the probe reports a live "
+                f"interval of {stated:g} s."
+            ),
+        )
 
 
 def judge_sensors(frames: Sequence[bytes], calibration: Calibration | None) -> Iterator[Judgement]:
@@ -81,7 +90,13 @@ def judge_sensors(frames: Sequence[bytes], calibration: Calibration | None) -> I
     if has_magnetometer(frames[0]):
         yield _field(np.median(readings["field"]), calibration)
     elif calibration and calibration.magnetometer:
-        yield NOT_CHECKED, "It has a magnetometer calibration, but its frames have no field."
+        yield (
+            NOT_CHECKED,
+            (
+                "The probe has a magnetometer calibration, but its frames have no magnetometer "
+                "values."
+            ),
+        )
     yield _temperature(np.median(readings["temp"]), calibration)
     axes = [*RAW_ACC, *RAW_MAG] if has_magnetometer(frames[0]) else [*RAW_ACC]
     if fixed := [axis for axis in axes if np.ptp(raw[axis]) == 0]:
@@ -104,14 +119,20 @@ def _gravity(gravity: float, moved: float, calibration: Calibration | None) -> J
     if abs(gravity - 1) <= limit:
         return OK, seen
     if moved > _STILL:
-        advice = "Keep the probe still, and check again. If it was still, its readings are faulty."
+        advice = (
+            "Keep the probe still, and check again. If the probe did not move during this check, "
+            "its readings are faulty."
+        )
         return NOT_CHECKED, f"{seen} The readings varied by {moved:.2f} g. {advice}"
     return PROBLEM, f"{seen} The accelerometer is faulty, or has a wrong scale or calibration."
 
 
 def _field(field: float, calibration: Calibration | None) -> Judgement:
     if np.isnan(field):
-        return PROBLEM, "Some or all of its frames give no field, so it has no azimuth."
+        return PROBLEM, (
+            "Some or all of the probe's frames give no magnetic field, so the probe cannot measure "
+            "an azimuth."
+        )
     calibrated = bool(calibration and calibration.magnetometer)
     seen = f"The field reads {field:.1f} µT{'' if calibrated else ' with no calibration'}"
     seen += " (limits {:g} to {:g}).".format(*_EARTH)
@@ -120,8 +141,9 @@ def _field(field: float, calibration: Calibration | None) -> Judgement:
     if _EARTH[0] <= field <= _EARTH[1]:
         return OK, seen
     return PROBLEM, (
-        f"{seen} The cause can be steel or a magnet nearby, the calibration, or old firmware, "
-        "which uses another magnetometer scale. Check again away from steel."
+        f"{seen} There may be steel or a magnet nearby, or the calibration may be wrong. The probe "
+        "may also have old firmware, which uses another magnetometer scale. Check again away from "
+        "steel."
     )
 
 

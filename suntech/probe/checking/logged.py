@@ -27,29 +27,47 @@ async def check_log(bench: Bench) -> AsyncIterator[Judgement]:
         if count:
             yield PROBLEM, f"Its record count (FFF4) is {count}, but it has no shot 1."
         else:
-            yield NOT_CHECKED, "The log is empty, so no shot was read. A test survey fills it."
+            yield (
+                NOT_CHECKED,
+                "The log is empty, so no shot was read. A test survey logs a few shots to read.",
+            )
         return
     gravity = math.hypot(*decode_shots([first]).filter(like="raw_acc").iloc[0])
     seen = f"Shot 1 arrived in format {first[0]}, and its raw gravity is {gravity:.2f} g."
     if bench.live and first[0] != bench.live[0].frame[0]:
-        yield PROBLEM, f"{seen} Its live frames have another format."
+        yield PROBLEM, f"{seen} The probe's live frames have a different format from this shot."
     elif not _RAW_GRAVITY[0] <= gravity <= _RAW_GRAVITY[1]:
-        yield PROBLEM, f"{seen} That is wrong, unless the probe was knocked at that moment."
+        yield (
+            PROBLEM,
+            (
+                f"{seen} That is too far from 1 g, unless the probe was knocked when it logged "
+                "the shot."
+            ),
+        )
     else:
         yield OK, seen
     if not count:
-        yield ACCEPTED, "Its record count (FFF4) does not show the shots in its log."
+        yield ACCEPTED, "Its record count (FFF4) does not show how many shots are in its log."
     elif await bench.fetch(count) is None:
         yield PROBLEM, f"Its record count (FFF4) is {count}, but it has no shot {count}."
     absent = min(count + 1 if count else NO_SUCH_RECORD, NO_SUCH_RECORD - 1)
     if await bench.fetch(absent) is None:
-        yield OK, f"It says that it has no shot {absent}, which is past the end of its log."
+        yield (
+            OK,
+            (
+                f"The probe correctly says that it has no shot {absent}, which is past the end of "
+                "its log."
+            ),
+        )
     else:
         yield PROBLEM, f"It sent shot {absent}, although its record count (FFF4) is {count}."
 
 
 async def try_survey(bench: Bench, interval: int | None) -> AsyncIterator[Judgement]:
-    """Run a short test survey, which erases the log. `interval` is the shot interval in seconds."""
+    """Run a short test survey, which erases the probe's log.
+
+    `interval` is the time between logged shots, in seconds.
+    """
     if interval is None:
         raise NotChecked("The probe's shot interval cannot be used, so no survey was started.")
     clock, counts = bench.radio.clock, []
@@ -66,25 +84,29 @@ async def try_survey(bench: Bench, interval: int | None) -> AsyncIterator[Judgem
     whole = int((clock.steady() - started) / interval)
     await bench.set_mode(Mode.IDLE)
 
-    seen = f"While it logged, its record count (FFF4) read {', '.join(map(str, counts))}"
+    seen = f"While the probe logged, its record count (FFF4) read {', '.join(map(str, counts))}"
     rise = (counts[-1] or 0) - (counts[0] or 0)
     if rise > 0 and all((each or 0) % 256 == 0 for each in counts):
         yield PROBLEM, BIG_ENDIAN.format("its record count rises by 256 for each shot")
     elif None in counts:
-        yield ACCEPTED, "Its record count (FFF4) cannot be read while it logs."
+        yield ACCEPTED, "The record count (FFF4) cannot be read while the probe is logging."
     else:
-        yield (OK, f"{seen}.") if rise > 0 else (ACCEPTED, f"{seen}, so it does not count then.")
+        yield (
+            (OK, f"{seen}.")
+            if rise > 0
+            else (ACCEPTED, f"{seen}, so the count does not rise during a survey.")
+        )
     yield OK, f"It {'answers' if answered else 'does not answer'} shot requests during a survey."
     length = 0
     while length < _LONGEST_LOG and await bench.fetch(length + 1):
         length += 1
-    seen = f"After {whole} whole intervals of {interval} s, it gives {length} shots"
+    seen = f"After {whole} whole shot intervals of {interval} s, the log has {length} shots"
     if length in (whole, whole + 1):
         when = "at the start" if length > whole else "one interval after the start"
         yield OK, f"{seen}. So shot 1 is logged {when}."
     else:
         more = " or more" * (length == _LONGEST_LOG)
-        yield PROBLEM, f"{seen}{more}. It should give {whole} or {whole + 1}."
+        yield PROBLEM, f"{seen}{more}. It should have {whole} or {whole + 1} shots."
 
 
 async def _answers_a_request(bench: Bench) -> bool:

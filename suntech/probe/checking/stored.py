@@ -1,4 +1,4 @@
-"""Judging what a probe lists and stores: its characteristics, their values, and its memory."""
+"""Judging a probe's Bluetooth characteristics, their values, and the contents of its memory."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
@@ -43,7 +43,10 @@ _FIRST_YEAR = 2005  # well before the first probes
 
 
 def outcome_without(which: C) -> str:
-    """Return the outcome to report if the given characteristic cannot be used."""
+    """Return the check's result, `accepted` or `problem`, for an unusable characteristic.
+
+    The result is `accepted` if suntech can work without that characteristic.
+    """
     return ACCEPTED if which in _OPTIONAL else PROBLEM
 
 
@@ -75,15 +78,21 @@ def judge_table(table: Sequence[tuple[str, str, Sequence[str]]]) -> Iterator[Jud
         extra = len(listed) - len(found)
         answered = sum("write" in found[each] for each in _DOCUMENTED["write"])
         text = (
-            f"All are listed, with the documented properties. For shots it offers "
-            f"{' and '.join(f'{each:04X}' for each in shots)}. {answered} of "
-            f"{len(_DOCUMENTED['write'])} can be written with response."
+            f"All characteristics are listed, with the documented properties. The probe can send "
+            f"shots through {' and '.join(f'{each:04X}' for each in shots)}. It can confirm a "
+            f"write for {answered} of the {len(_DOCUMENTED['write'])} writable characteristics."
         )
-        yield OK, text + f" It also lists {extra} more, which is normal." * bool(extra)
+        yield (
+            OK,
+            text + f" It lists {extra} more than the documents, which is normal." * bool(extra),
+        )
 
 
 def number(values: Values, which: C) -> int | None:
-    """Return a characteristic's number, or None if it was not read or is not valid."""
+    """Return the number that was read from a characteristic.
+
+    The result is None if the characteristic was not read, or if its number is not valid.
+    """
     try:
         value = decode_number(which, values.get(which, b""))
     except ProtocolError:
@@ -105,17 +114,28 @@ def judge_values(values: Values) -> Iterator[Judgement]:
             differences.append((outcome_without(which), text))
     count, most, live = (number(values, c) for c in (C.RECORD_COUNT, C.MAX_SHOTS, C.LIVE_INTERVAL))
     if live and swapped(live) <= _LONGEST_LIVE_INTERVAL < live:
-        seen = f"its {C.LIVE_INTERVAL.title} reads {live} ms, or {swapped(live)} ms in that order"
+        seen = (
+            f"its {C.LIVE_INTERVAL.title} reads {live} ms, but {swapped(live)} ms with the high "
+            "byte first"
+        )
         differences.append((PROBLEM, BIG_ENDIAN.format(seen)))
     elif count and most and count > most:
-        differences.append((PROBLEM, f"It counts {count} shots, but has room for only {most}."))
+        differences.append(
+            (
+                PROBLEM,
+                f"The probe reports {count} logged shots, but its log has room for only {most}.",
+            )
+        )
     yield from differences
     if not differences and (read := [each for each in NUMBERS if each in values]):
         yield OK, f"It reports {', '.join(f'{c.title} {number(values, c)}' for c in read)}."
 
 
 def judge_identity(values: Values, device: str) -> Iterator[Judgement]:
-    """Judge the probe's own address and Device ID. `device` is the address from the scan."""
+    """Judge the address and the Device ID that the probe reports.
+
+    `device` is the address that the Bluetooth scan found.
+    """
     reported, name = values.get(C.ADDRESS, b""), decode_device_id(values.get(C.DEVICE_ID, b""))
     address, unsure = own_address(reported, device)
     if unsure:
@@ -123,7 +143,13 @@ def judge_identity(values: Values, device: str) -> Iterator[Judgement]:
     elif decode_address(reported) != address:
         yield ACCEPTED, f"It reports its address, {address}, in the other byte order (FFFB)."
     elif address != device:
-        yield NOT_CHECKED, f"It reports {address} (FFFB). This system shows no address to compare."
+        yield (
+            NOT_CHECKED,
+            (
+                f"The probe reports the address {address} (FFFB). That cannot be checked, because "
+                "this computer does not show Bluetooth addresses."
+            ),
+        )
     else:
         yield OK, f"It reports the address that it advertises, {address}. Its name is {name!r}."
     if not name.isprintable() or "\N{REPLACEMENT CHARACTER}" in name:
@@ -131,16 +157,26 @@ def judge_identity(values: Values, device: str) -> Iterator[Judgement]:
 
 
 def judge_memory(image: bytes, now: datetime) -> Iterator[Judgement]:
-    """Judge an image of the probe's memory, for which two reads gave the same bytes.
+    """Judge the contents of the probe's memory.
 
-    Raises `ProtocolError` if the calibration in the image is damaged.
+    The caller must have read `image` twice, with the same result. Raises `ProtocolError` if the
+    calibration in the image is damaged.
     """
     starts = range(0, len(image), SECTOR_SIZE)
     headers = [start // SECTOR_SIZE for start in starts if decode_header(image[start:])]
     if headers and headers[0]:
-        yield PROBLEM, f"Its header is in sector {headers[0]}, and the documents say sector 0."
+        yield (
+            PROBLEM,
+            (
+                f"The header of the probe's memory is in sector {headers[0]}, but the maker's "
+                "documents put it in sector 0."
+            ),
+        )
     elif (size := usable_size(image)) < len(image):
-        cause = "It is smaller than the documents say, or ignores part of the sector number (FF01)."
+        cause = (
+            "Either the memory is smaller than the maker's documents say, or the probe ignores "
+            "part of the sector number (FF01)."
+        )
         yield PROBLEM, f"Its memory repeats after {size} bytes. {cause}"
     elif not headers and set(image[:SECTOR_SIZE]) in ({0}, {0xFF}):
         yield (
@@ -149,7 +185,13 @@ def judge_memory(image: bytes, now: datetime) -> Iterator[Judgement]:
         )
     elif not headers:
         start = image[:SECTOR_SIZE].hex(" ").upper()
-        yield PROBLEM, f"Its header has a wrong checksum or an unknown form. It reads {start}."
+        yield (
+            PROBLEM,
+            (
+                "The header of the probe's memory has a wrong checksum or an unknown form. The "
+                f"memory begins with {start}."
+            ),
+        )
     else:
         date = decode_memory(image).timestamp
         dated = f"is dated {date:%Y-%m-%d}" if date else "has no date"

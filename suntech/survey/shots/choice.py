@@ -1,6 +1,6 @@
-"""Deciding which shots to fetch for each measurement, and which of those shots it uses.
+"""Deciding which shots to fetch for each measurement, and which one the measurement uses.
 
-If a measurement has several candidate shots, its status is `doubtful` until they have been
+If several shots could belong to a measurement, its status is `doubtful` until those shots have been
 compared. So an interrupted fetch never leaves a measurement wrongly marked `ok`.
 """
 
@@ -20,9 +20,10 @@ _MOVING_SHARE = 0.2  # if this share of the holds shows movement, the timing is 
 
 
 def assign_shots(state: SurveyState, idle_count: int) -> SurveyState:
-    """Give each waiting measurement its most likely shot, and a `Reason` if that shot is unsure.
+    """Choose the most likely shot for each measurement that has not yet been fetched.
 
-    Call this once the probe is idle. `idle_count` is the number of shots in its log.
+    If the choice is unsure, the measurement also gets a `Reason`. Call this when the probe has
+    stopped logging. `idle_count` is the number of shots in the probe's log.
     """
     measurements = list(state.measurements)
     for index in state.unfetched:
@@ -52,10 +53,12 @@ def candidates(run: Run, each: Measurement) -> Sequence[int]:
 
 
 def doubt_timing(state: SurveyState, readings: Mapping[int, Readings]) -> SurveyState:
-    """Mark measurements as unsure if too many holds have no shot that shows the probe at rest.
+    """Mark measurements as unsure if the probe seems to have moved during too many holds.
 
-    This finds two timing faults that cancel each other in the record count, so that the run seemed
-    steady. `readings` is indexed by the measurement's position, and then by shot number.
+    That is a sign that the wrong shots were chosen. It happens when two timing faults cancel each
+    other, so that the probe's record count looks normal.
+
+    `readings` is indexed by the measurement's position in the survey, and then by shot number.
     """
     run, tolerance, readings = state.run, _tolerance(state), _near_holds(state, readings)
     held = {i: m for i in readings if (m := state.measurements[i]).held and not m.picked}
@@ -85,7 +88,8 @@ def choose_shots(
 ) -> dict[int, tuple[int, bool]]:
     """Choose a shot for each measurement whose candidate shots have all been fetched.
 
-    The result maps the measurement's position to its shot, and to whether that choice is sure.
+    Each key of the result is a measurement's position in the survey. Each value is a pair: the shot
+    number, and whether that choice is sure.
     """
     if not any(state.measurements[index].doubt for index in readings):
         return {}
@@ -153,24 +157,28 @@ def _around_hold(run: Run, account: log.Timing) -> range:
 
 
 def _across_gaps(run: Run, each: Measurement) -> Sequence[int]:
-    """Return the candidate shots for a hold if the log may have paused.
+    """Return the shots that could belong to a measurement if the probe's logging has paused.
 
-    Two extra shots on each side show where the probe's rest begins and ends.
+    Two extra shots are added on each side, to show when the probe stopped and started moving.
     """
     shots = offsets.shots_for(run, offsets.widest(run, each))
     return range(max(1, shots[0] - 2), min(shots[-1] + 2, _length(run)) + 1)
 
 
 def _at_surface(run: Run) -> list[int]:
-    """Return the shots that were logged while the probe was in radio range.
+    """Return the numbers of the shots that are known to have been logged at the surface.
 
-    Shot 1 always was. The last shot is included only if the record count was still rising.
+    Shot 1 is always one of them, because the probe was in radio range then. The last shot is
+    included only if the probe's record count works and the log was not full.
     """
     return [1, _length(run)] if run.counted and _length(run) < run.max_shots else [1]
 
 
 def _near_holds(state: SurveyState, readings: Mapping[int, Readings]) -> dict[int, Readings]:
-    """Return the readings without the shots that only show the probe's pose at the surface."""
+    """Return the readings of the shots that could be in each measurement's hold.
+
+    This leaves out the shots that were fetched only to show how the probe lay at the surface.
+    """
     near: dict[int, Readings] = {}
     for index, fetched in readings.items():
         run, each = log.on_best_clock(state.run, state.measurements[index])
@@ -190,8 +198,9 @@ def _length(run: Run) -> int:
 
 
 def _tolerance(state: SurveyState) -> float:
-    """Return the gravity limit in g for a shot at rest, which is never below the default.
+    """Return how far gravity can be from 1 g in a shot that counts as still, in g.
 
-    A stricter limit could reject the correct shot, and leave only a shot from another rest.
+    This is the survey's gravity limit, but never less than the default limit. A stricter limit
+    could reject the correct shot, and leave only a shot from another time when the probe was still.
     """
     return max(state.limits.gravity_tolerance, Limits().gravity_tolerance)

@@ -1,8 +1,9 @@
 """Working out which run a probe's log belongs to, and when each shot was logged.
 
-This uses the probe's mode and record count. The maker's apps never read the count, so it may not
-work on real probes. In that case a run is timed from its start, as those apps do. The timing is
-then checked against the length of the log and against the shots themselves.
+This uses the probe's mode and its record count, which is the number of shots logged so far. The
+maker's apps never read that count, so it is possible that the count does not work on real probes.
+In that case, shot times are counted from the start of the run, as in those apps. The times are then
+checked against the length of the log, and against the readings in the shots.
 """
 
 import math
@@ -42,10 +43,10 @@ _MOST_SIGHTINGS = 64
 
 @dataclass(frozen=True)
 class Timing:
-    """The best estimate of when the shots near one moment were logged.
+    """The best estimate of when the shots were logged, for shots close to one moment of a run.
 
-    `moment` is that moment on the clock that `schedule` uses. `sound` is true if the schedule needs
-    only the normal errors of a probe's clock.
+    `moment` is that moment, in seconds on the same clock as `schedule`. `sound` is true if the
+    normal errors of a probe's clock are enough to explain the estimate.
     """
 
     schedule: Schedule
@@ -54,9 +55,10 @@ class Timing:
 
 
 def timing(run: Run, moment: float, skew: float = 0.0) -> Timing | None:
-    """Return the most exact timing that explains every sighting by clock drift alone.
+    """Estimate when the shots close to `moment` were logged, allowing only for clock drift.
 
-    The result is None if drift cannot explain the sightings.
+    The result is the most exact estimate that agrees with every read of the probe's record count.
+    It is None if clock drift cannot explain those reads.
     """
     clocks = [(moment, run.sightings)]
     if on_wall := _on_wall(run):
@@ -72,9 +74,10 @@ def timing(run: Run, moment: float, skew: float = 0.0) -> Timing | None:
 
 
 def on_best_clock(run: Run, each: Measurement) -> tuple[Run, Measurement]:
-    """Return the run and the measurement, with their times on the clock that fits the log.
+    """Return the run and the measurement, timed by the computer clock that fits the probe's log.
 
-    That is the steady clock, unless only the wall clock fits.
+    The computer has a steady clock, which counts seconds and never jumps, and a wall clock, which
+    gives the time of day. The steady clock is used, unless only the wall clock fits the log.
     """
     if on_wall := _on_wall(run):
         by_wall = replace(run, sightings=tuple(replace(seen, skew=0.0) for seen in on_wall))
@@ -85,9 +88,11 @@ def on_best_clock(run: Run, each: Measurement) -> tuple[Run, Measurement]:
 
 
 def _on_wall(run: Run) -> tuple[Sighting, ...]:
-    """Return the sightings with wall clock times, or nothing if the two clocks agree.
+    """Return the run's reads of the record count, timed by the computer's time of day.
 
-    On some systems the steady clock stops during sleep. Only the wall clock then fits the log.
+    The reads are normally timed by the steady clock, a count of seconds that never jumps. On some
+    systems that clock stops while the computer sleeps, and only the time of day then fits the
+    probe's log. The result is empty if the two clocks agree.
     """
     if all(abs(each.skew) <= 0.5 for each in run.sightings):
         return ()
@@ -123,32 +128,33 @@ def is_pinned(run: Run) -> bool:
 
 
 def count_has_risen(run: Run) -> bool:
-    """Return whether the record count has been seen to rise, which shows that it works."""
+    """Return whether the probe's record count has been seen to rise, and so is known to work."""
     return run.counted and len({each.count for each in run.sightings}) > 1
 
 
 def uncounted(run: Run) -> Run:
-    """Update the run after finding that the probe is logging, but its count does not work."""
+    """Update the run when the probe is logging, but its record count does not work."""
     if run.trouble or run.stop_done is not None:  # it had stopped, so this is a new log
         return replace(run, trouble=Reason.REPLACED)
     return replace(run, counted=False, sightings=(), stop_count=None)
 
 
 def telling_stop(run: Run, now: float) -> float:
-    """Return the next time that is half way between two shots.
+    """Return the next time that is half way between two shots, in seconds since the run started.
 
-    If the log is stopped at that time, its length shows when shot 1 was logged.
+    If logging is stopped at that time, the number of shots in the log shows whether shot 1 was
+    logged at the start of the run, or one interval later.
     """
     return now + ((run.shot_interval + LEAST_LAG) / 2 - now) % run.shot_interval
 
 
 def most_after_stop(run: Run) -> int:
-    """Return the most shots that the log can hold if the stop command reached the probe."""
+    """Return the largest number of shots in the log if the stop command reached the probe."""
     return (run.stop_count or 0) + math.ceil(_STOP_DELAY / run.shot_interval) + 1
 
 
 def is_own_length(run: Run, length: int) -> bool:
-    """Return whether a log of this length can be the log of this run, after it was stopped."""
+    """Return whether a stopped log with `length` shots can belong to this run."""
     if run.idle_count or not run.stop_count or run.trouble:
         return length == run.idle_count
     return run.stop_count <= length <= most_after_stop(run)
@@ -157,7 +163,8 @@ def is_own_length(run: Run, length: int) -> bool:
 def observe(run: Run, recording: bool, seen: Sighting) -> Run:
     """Update the run with one read of the probe's mode and record count.
 
-    For an idle probe, the count in `seen` is the length of its log.
+    `seen` is that read of the record count. If the probe is idle, `seen.count` is the number of
+    shots in its log.
     """
     if run.trouble == Reason.REPLACED:
         return run
@@ -187,7 +194,7 @@ def observe(run: Run, recording: bool, seen: Sighting) -> Run:
 
 
 def _may_be_own(run: Run) -> bool:
-    """Return whether the latest sighting can belong to this run's log."""
+    """Return whether the latest read of the record count can come from this run's log."""
     seen = run.sightings[-1]
     if timing(run, seen.after, seen.skew) is not None:
         return True
@@ -202,7 +209,10 @@ def _may_be_own(run: Run) -> bool:
 
 
 def is_steady_at(run: Run, each: Measurement) -> bool:
-    """Return whether there is no sign of a pause or clock step that affects this measurement."""
+    """Return whether the timing of this measurement shows no sign of a fault.
+
+    The possible faults are a pause in the probe's logging, and a jump of the computer's clock.
+    """
     if not offsets.is_steady(run):
         return False
     # A run that moves to another computer and back has two clock steps, which cancel each other.
@@ -215,7 +225,7 @@ def is_steady_at(run: Run, each: Measurement) -> bool:
 
 
 def likeliest_shot(run: Run, each: Measurement) -> int:
-    """Return the most likely shot for a measurement in a run whose timing is not steady."""
+    """Return the most likely shot for a measurement in a run that has a timing fault."""
     since = each.pressed + HOLD * run.shot_interval / 2 - _likeliest_offset(run, each)
     return max(1, round(since / run.shot_interval) + 1)
 
@@ -265,7 +275,8 @@ def seconds_from_hold(run: Run, each: Measurement, shot: int) -> float:
 def shot_seconds(run: Run, shots: list[int]) -> list[float]:
     """Estimate when the shots were logged, in seconds since the run started.
 
-    If the log lost time between two sightings, that time is spread evenly between them.
+    If the probe's log fell behind between two reads of the record count, the delay is spread evenly
+    over the shots between those reads.
     """
     if not offsets.is_steady(run):  # a later clock step does not change the shots' times
         run = replace(run, sightings=tuple(seen for seen in run.sightings if not seen.stretch))
@@ -278,7 +289,7 @@ def shot_seconds(run: Run, shots: list[int]) -> list[float]:
 
 
 def _thinned(sightings: list[Sighting]) -> tuple[Sighting, ...]:
-    """Drop sightings that add little, to keep the list short.
+    """Shorten the list of reads of the record count, by dropping reads that add little.
 
     This is always safe, because it can only widen the range of possible times for each shot.
     """

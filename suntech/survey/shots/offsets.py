@@ -1,15 +1,16 @@
-"""The possible offset between a log and the stopwatch, when the log has not kept steady time.
+"""Working out when shots were logged if the probe paused or the computer's clock jumped.
 
-Shot k is logged at ``offset + (k - 1) * interval``, in seconds since the run started. Three things
-change the offset:
+Shot k is logged at ``offset + (k - 1) * interval``, in seconds since the run started. So the offset
+is the time of shot 1, as it appears from shot k. Three things change the offset:
 
-- Clock drift changes it slowly, in either direction.
-- A pause in the logging increases it, at any moment.
-- A step of the computer's clock changes it by any amount. This happens only between two stretches
-of the stopwatch. A stretch is the time between two restarts of the computer.
+- Clock drift changes the offset slowly, in either direction.
+- A pause in the logging increases the offset. A pause can happen at any moment.
+- A jump of the computer's clock changes the offset by any amount. A jump can happen only when the
+  computer restarts, or the run moves to another computer. The time between two such events is
+  called a stretch.
 
-So, within one stretch, earlier sightings (reads of the record count) give the lowest possible
-offset, and later sightings give the highest.
+Each read of the probe's record count limits the offset. For any moment, earlier reads in the same
+stretch give the lowest possible offset, and later reads give the highest.
 """
 
 import math
@@ -28,9 +29,11 @@ _JITTER = 0.1  # intervals by which one shot may be early or late
 
 @dataclass(frozen=True)
 class Span:
-    """The range of possible offsets, from `low` to `high` seconds, at one moment of a run.
+    """The range of possible log offsets, from `low` to `high` seconds, at one moment of a run.
 
-    The moment is `time`, in the given `stretch` of the stopwatch.
+    The log offset is a shot's time minus one interval for each earlier shot. `time` is the moment,
+    in seconds since the run started. `stretch` counts the restarts or changes of computer before
+    that moment.
     """
 
     time: float
@@ -45,9 +48,9 @@ class Span:
 
 
 def known(run: Run) -> list[Span]:
-    """Return the range of offsets that the run's start gives, and the range for each sighting.
+    """Return the possible log offsets at the run's start, and at each read of the record count.
 
-    A sighting of a full log is left out, because it does not show when the log became full.
+    A read that found the log full is left out, because it does not show when the log became full.
     """
     interval = run.shot_interval
     lag = START_DELAY if run.counted else max(run.start_lag, LEAST_LAG)
@@ -60,7 +63,10 @@ def known(run: Run) -> list[Span]:
 
 
 def is_steady(run: Run) -> bool:
-    """Return whether normal clock drift explains every sighting, with no pause or clock step."""
+    """Return whether normal clock drift explains every read of the probe's record count.
+
+    If it does, there is no sign that the logging paused or that the computer's clock jumped.
+    """
     if not _saw_start(run):  # do not mistake a pause for a late start that was never seen
         run = replace(run, counted=False)
     low, high, time = -math.inf, math.inf, 0.0
@@ -73,7 +79,11 @@ def is_steady(run: Run) -> bool:
 
 
 def is_possible(run: Run) -> bool:
-    """Return whether drift, pauses and clock steps together can explain every sighting."""
+    """Return whether every read of the probe's record count can be explained by timing faults.
+
+    The faults that are allowed are clock drift, pauses in the logging, and jumps of the computer's
+    clock, in any combination.
+    """
     low, last = -math.inf, Span(0.0, 0, 0.0, 0.0)
     full = (
         Span(seen.after, seen.stretch, -math.inf, seen.after - (seen.count - 1) * run.shot_interval)
@@ -89,18 +99,20 @@ def is_possible(run: Run) -> bool:
 
 
 def is_anchored(run: Run, each: Measurement) -> bool:
-    """Return whether the measurement's stretch of the stopwatch can be related to the log.
+    """Return whether the time of a measurement can be matched to the probe's log.
 
-    That needs the run's start or a sighting in the same stretch.
+    It can if the run was started, or the record count was read, with no restart or change of
+    computer between that moment and the measurement.
     """
     return not run.stopwatch.bridged and any(span.stretch == each.stretch for span in known(run))
 
 
 def if_unbroken(run: Run, each: Measurement) -> Span:
-    """Return the offsets at a measurement, assuming a good clock and no pause.
+    """Return the possible log offsets at a measurement, assuming a good clock and no pause.
 
-    They come from the last sightings before the measurement. If its stretch has none, they come
-    from the first sightings after it in that stretch.
+    The offsets come from the last reads of the record count before the measurement. If the count
+    had not been read since the computer restarted, they come from the first reads after the
+    measurement and before the next restart.
     """
     earlier, later = _either_side(run, each, each.stretch)
     if not earlier and later:
@@ -109,17 +121,19 @@ def if_unbroken(run: Run, each: Measurement) -> Span:
 
 
 def if_paused(run: Run, each: Measurement) -> Span:
-    """Return the offsets at a measurement, assuming good clocks and a log that may have paused.
+    """Return the possible log offsets at a measurement, allowing for pauses in the logging.
 
-    If pauses cannot explain the sightings, `low` is above `high`.
+    The clocks are assumed to be good. If pauses cannot explain the reads of the record count, the
+    result's `low` is above its `high`.
     """
     return _between(*_either_side(run, each, None), each, CRYSTAL, LONGEST_PAUSE)
 
 
 def widest(run: Run, each: Measurement, drift: float = POOR_CLOCK) -> Span:
-    """Return all the offsets at a measurement that `drift`, pauses and clock steps allow.
+    """Return the widest range of possible log offsets at a measurement.
 
-    This includes faults that cancel each other.
+    The range allows for clock drift up to the fraction `drift`, pauses in the logging, and jumps of
+    the computer's clock. It also allows for faults that cancel each other.
     """
     earlier, later = _either_side(run, each, each.stretch if is_anchored(run, each) else None)
     if not (earlier or later):  # the only sightings in this stretch were during the hold
@@ -133,15 +147,20 @@ def widest(run: Run, each: Measurement, drift: float = POOR_CLOCK) -> Span:
 
 
 def seconds_lost(run: Run, each: Measurement) -> float:
-    """Return the most seconds that the log lost between the sightings around a measurement."""
+    """Return the longest time for which the logging may have paused around a measurement.
+
+    The result is in seconds. It covers the time from the read of the record count before the
+    measurement to the read after it.
+    """
     span = if_paused(run, each)
     return span.high - span.low
 
 
 def shots_for(run: Run, span: Span) -> range:
-    """Return the fewest shots that surely include one in the hold, at any offset in `span`.
+    """Return the shortest range of shots that is sure to include a shot from the hold.
 
-    The hold began at `span.time`. If the log paused, the hold may still have no shot.
+    The hold began at `span.time`, and the log offset can be any value in `span`. If the logging
+    paused during the hold, it is possible that no shot is from the hold.
     """
     interval, (early, late) = run.shot_interval, _margins(run)
     first = math.floor((span.time + HOLD * interval - span.high - late) / interval) + 1
@@ -150,13 +169,19 @@ def shots_for(run: Run, span: Span) -> range:
 
 
 def placing(run: Run, pressed: float, shot: int) -> tuple[float, float]:
-    """Return the lowest and highest offset at which the shot can be in the hold."""
+    """Return the lowest and highest log offset that would put the shot inside a hold.
+
+    The hold began at `pressed`, in seconds since the run started.
+    """
     least, (early, late) = pressed - (shot - 1) * run.shot_interval, _margins(run)
     return least - late, least + HOLD * run.shot_interval + early
 
 
 def is_inside(run: Run, span: Span, shot: int) -> bool:
-    """Return whether the shot is in the hold begun at `span.time`, at all offsets in `span`."""
+    """Return whether the shot is inside a hold for every log offset in `span`.
+
+    The hold began at `span.time`.
+    """
     least, (early, late) = span.time - (shot - 1) * run.shot_interval, _margins(run)
     return least + early <= span.low and span.high + late <= least + HOLD * run.shot_interval
 
@@ -166,16 +191,17 @@ def _saw_start(run: Run) -> bool:
 
 
 def small_step(run: Run) -> float:
-    """Return the seconds by which a restart may have changed the clock without being noticed.
+    """Return how far the computer's clock may have jumped unnoticed at a restart, in seconds.
 
-    The result is 0 if the computer did not restart, or if the start of the log was seen.
+    The result is 0 if the computer did not restart, or if the record count was read during the
+    first few shots of the log.
     """
     restarted = run.stopwatch.stretch or run.stopwatch.bridged
     return _SMALL_STEP if restarted and not _saw_start(run) else 0.0
 
 
 def _margins(run: Run) -> tuple[float, float]:
-    """Return how many seconds early, and how many late, the sensors can be read for a shot."""
+    """Return how many seconds before, and after, a shot's due time its sensors may be read."""
     jitter = _JITTER * run.shot_interval
     return jitter + min(0.5, 0.1 * run.shot_interval), jitter
 
@@ -187,9 +213,10 @@ def _either_side(run: Run, each: Measurement, stretch: int | None) -> tuple[list
 
 
 def _carried(nearest_first: Sequence[Span], each: Measurement, drift: float) -> Span:
-    """Return the offsets at a measurement from the nearest spans, allowing only for drift.
+    """Return the possible log offsets at a measurement, allowing only for clock drift.
 
-    The spans are used in order, until one disagrees with those before it.
+    `nearest_first` has the ranges of offsets at other moments, starting with the moment nearest to
+    the measurement. Each range narrows the result, until one range disagrees with those before it.
     """
     low, high = -math.inf, math.inf
     for span in nearest_first:

@@ -1,7 +1,7 @@
-"""Choosing a measurement's shot from several candidates, by finding the probe at rest.
+"""Choosing a measurement's shot from several candidates, by finding where the probe was still.
 
-A rest is a series of shots that show the probe still in one pose. A rival of a shot is a candidate
-that belongs to a different rest.
+Two terms are used in the code. A "rest" is a series of shots that show the probe still in one pose.
+A "rival" of a shot is another candidate that shows the probe in a different pose.
 """
 
 import math
@@ -27,11 +27,11 @@ _NEARBY = 5  # measurements on each side
 
 @dataclass(frozen=True)
 class Hold:
-    """A measurement and the readings of all its candidate shots.
+    """A measurement, and the readings of all the shots that could belong to it.
 
     `still` lists the shots that show the probe at rest. `by_drift` lists the shots to expect if
-    clock drift is the only timing fault. `surface` has readings that were logged at the surface. It
-    is filled only if the hold was surely down the hole.
+    clock drift is the only timing fault. `surface` has readings that were logged at the surface,
+    but is empty unless the measurement was surely taken down the hole.
     """
 
     measurement: Measurement
@@ -54,8 +54,11 @@ def is_same_rest(one: Reading, other: Reading) -> bool:
 def still_shots(groups: Sequence[Readings], tolerance: float) -> list[list[int]]:
     """Return, for each measurement of a run, the shots in which the probe may be at rest.
 
-    `tolerance` is the largest difference from 1 g. A shaken probe can read 1 g by chance. The
-    field's dip is then wrong, but its strength is normal. Magnetic rock changes both.
+    In such a shot, gravity differs from 1 g by at most `tolerance`. But a shaken probe can read 1 g
+    by chance. So a shot is rejected if its magnetic field has the usual strength but an unusual
+    dip. Magnetic rock would change both the strength and the dip.
+
+    A shot also counts as at rest if the previous or next shot shows the same pose.
     """
     level = [r for group in groups for r in group.values() if _error(r) <= tolerance]
     fields = [(r["field"], r["field_dip"]) for r in level if math.isfinite(r["field_dip"])]
@@ -74,9 +77,9 @@ def still_shots(groups: Sequence[Readings], tolerance: float) -> list[list[int]]
 
 
 def shot_at_rest(hold: Hold, likeliest: int) -> tuple[int, bool]:
-    """Choose a shot when one of the candidates was surely in the hold.
+    """Choose a measurement's shot, when one of its candidates was surely logged in the hold.
 
-    Returns the shot, and whether the choice is sure.
+    Returns the shot number, and whether the choice is sure.
     """
     if not hold.still:
         return likeliest, False
@@ -88,10 +91,11 @@ def shot_at_rest(hold: Hold, likeliest: int) -> tuple[int, bool]:
 
 
 def shots_across_gaps(run: Run, holds: Sequence[Hold], steady: bool) -> list[tuple[int, bool]]:
-    """Choose a shot for each hold of a run whose log may have paused.
+    """Choose a shot for each measurement of a run in which the logging may have paused.
 
-    Returns, for each hold in order, the shot and whether the choice is sure. `steady` is true if
-    the sightings showed no timing fault, and only the shots themselves showed one.
+    Returns a pair for each measurement, in order: the shot number, and whether the choice is sure.
+    `steady` is true if the reads of the record count showed no timing fault, so that the fault was
+    found only from the readings in the shots.
     """
     expected, by_drift = ([], False) if steady else _without_a_pause(run, holds)
     widest = _narrowed(run, holds, [offsets.widest(run, h.measurement) for h in holds], True)
@@ -151,10 +155,11 @@ def shots_across_gaps(run: Run, holds: Sequence[Hold], steady: bool) -> list[tup
 
 
 def _without_a_pause(run: Run, holds: Sequence[Hold]) -> tuple[list[int], bool]:
-    """Try to explain the holds by drift alone, and then by clock steps alone.
+    """Try to find a still shot for every measurement, assuming that the logging never paused.
 
-    Returns each hold's shot, and whether drift was the explanation. The list is empty unless one
-    explanation gives every hold a shot at rest.
+    The first attempt allows only for clock drift. The second allows only for jumps of the
+    computer's clock. Returns the list of shots, and whether the first attempt found them. The list
+    is empty if neither attempt finds a still shot for every measurement.
     """
     accounts = [[hold.by_drift for hold in holds]]
     if run.stopwatch.stretch:
@@ -169,10 +174,13 @@ def _without_a_pause(run: Run, holds: Sequence[Hold]) -> tuple[list[int], bool]:
 
 
 def _is_same_log(run: Run, holds: Sequence[Hold], expected: Sequence[int], stretch: int) -> bool:
-    """Return whether the fetched log contains the holds from one stretch of the stopwatch.
+    """Return whether the fetched log is the one that was running during a group of measurements.
 
-    If a crew leaves the probe lying still, any log shows a rest at any shot. Only the correct log
-    has rests that begin or end near the holds.
+    `stretch` selects the group: the measurements that were taken between two restarts of the
+    computer.
+
+    A still shot is no proof, because any log has still shots if the crew leaves the probe lying.
+    But only in the correct log does the probe stop or start moving close to the time of each hold.
     """
     if stretch == offsets.known(run)[-1].stretch:  # these holds are timed from this log's end
         return True
@@ -187,8 +195,8 @@ def _is_same_log(run: Run, holds: Sequence[Hold], expected: Sequence[int], stret
 def without_other_places(holds: Sequence[Hold]) -> list[Hold]:
     """Remove the still shots that are known to be from the surface or from another depth.
 
-    A crew may leave the probe lying still until the next measurement. A hold's candidates then
-    begin with the previous measurement's rest, so that rest can be ruled out for this hold.
+    A crew may leave the probe lying still until the next measurement. The first candidate shots of
+    that next measurement then still show the previous depth, so they can be ruled out.
     """
     below = [
         replace(hold, still=[s for s in hold.still if not _is_among(hold, s, hold.surface)])
@@ -225,10 +233,12 @@ def _is_among(hold: Hold, shot: int, rests: Sequence[Reading]) -> bool:
 
 
 def _narrowed(run: Run, holds: Sequence[Hold], spans: list[Span], warily: bool) -> list[Span]:
-    """Narrow the offsets of each hold, using the other holds in the same stretch.
+    """Narrow each measurement's range of log offsets, using the measurements around it.
 
-    A hold limits the offset in the same way as a sighting. `warily` allows for a poor clock, and
-    for one misleading hold on each side.
+    The probe was still during each hold, so the still shots limit the offset, as a read of the
+    record count does. Measurements are compared only if the computer did not restart between them.
+    If `warily` is true, the result allows for a poor clock, and for one misleading measurement on
+    each side.
     """
     drift, spans = offsets.POOR_CLOCK if warily else offsets.CRYSTAL, list(spans)
     given = list(spans)
@@ -260,7 +270,10 @@ def _least_from(least: float, most: float, places: Sequence[Sequence[float]]) ->
 
 
 def _outlasts_a_pause(run: Run, rest: Sequence[int], span: Span, brief: bool) -> bool:
-    """Return whether the rest is seen on both sides of any pause that could cover the hold."""
+    """Return whether the probe lay in one pose before and after any logging pause in the hold.
+
+    `rest` lists the shots that show that pose.
+    """
     shots, spare = offsets.shots_for(run, span), int(brief)
     # A log that another handheld began after the hold looks like one that paused before shot 1.
     if _is_empty(span) or shots[0] == 1:
@@ -280,7 +293,10 @@ def _likeliest(run: Run, hold: Hold, still: Sequence[int], paused: Span) -> int:
 
 
 def _stillest(hold: Hold, shots: Sequence[int]) -> int:
-    """Find the shot that is nearest to 1 g, and return the middle shot of its rest."""
+    """Find the shot whose gravity is nearest to 1 g, and all the shots in the same pose.
+
+    Return the middle one of those shots.
+    """
     best = min(shots, key=lambda shot: _error(hold.readings[shot]))
     rest = [shot for shot in shots if not _rivals(hold, best, [shot])]
     return rest[len(rest) // 2]
@@ -296,7 +312,11 @@ def _is_poor_rival(hold: Hold, shot: int, rival: int) -> bool:
 
 
 def _is_clean(readings: Readings, shot: int) -> bool:
-    """Return whether a still shot is unlikely to be from a moving probe that read 1 g by chance."""
+    """Return whether a shot that looks still can be trusted.
+
+    A moving probe can read 1 g by chance. So the previous or next shot must show the same pose, or
+    gravity must be very close to 1 g.
+    """
     return _lasts(readings, shot) or _error(readings[shot]) <= _CLEARLY_WORSE
 
 
