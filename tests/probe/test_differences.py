@@ -244,7 +244,7 @@ def test_another_accelerometer_scale_is_named_before_a_survey(ws, fake):
 
 def test_a_probe_that_hangs_up_when_a_survey_starts(ws, fake):
     differences.hangs_up_when_a_survey_starts(fake)
-    with pytest.raises(ProbeAwayError, match=r"each time.*firmware.*may be logging"):
+    with pytest.raises(ProbeAwayError, match=r"each time.*firmware.*may still be logging"):
         ws.start_survey(connect(ws, fake), "A")
 
 
