@@ -77,7 +77,7 @@ class Folder:
         """Return an unused path of the form `<Type>-<labels>-<date>-<time><suffix>`.
 
         In a demo, the name also contains `SIMULATED`. If the labels include a probe's ID, no other
-        kernel can choose the same name, because only one kernel has that probe. Otherwise pass
+        kernel can choose the same name, because only one kernel can use that probe. Otherwise pass
         `claim=True`, which reserves the name by creating an empty file.
         """
         stamp = self.clock.now().time.strftime("%Y%m%d-%H%M%S")
@@ -100,7 +100,9 @@ class Folder:
     def files(self, file_type: str | None = None) -> pd.DataFrame:
         """List the user's files, newest first. See `Workspace.files`."""
         if file_type is not None and file_type not in FILE_TYPES:
-            raise FileError(f"The file types are {', '.join(FILE_TYPES)}; not {file_type!r}.")
+            raise FileError(
+                f"There is no file type {file_type!r}. The file types are {', '.join(FILE_TYPES)}."
+            )
         rows = []
         for path in self.path.iterdir():
             kind = path.name.partition("-")[0]
@@ -167,11 +169,14 @@ class Folder:
                 self._writers -= 1
 
     def save_copies_folder(self, path: Path) -> Path:
-        """Return the folder where each writer keeps its last save of a file. See `revisions`."""
+        """Return the folder that has a copy of each writer's last save of a file.
+
+        A writer is a `RevisedFile` object, in any kernel or on any laptop. See `revisions`.
+        """
         return self._saves / path.name
 
     def save_copies(self, path: Path) -> list[Path]:
-        """Return the paths of the copies that each writer keeps of its last save of a file."""
+        """Return the paths of the copies in the `save_copies_folder` of a file."""
         folder = self.save_copies_folder(path)
         try:
             return [folder / name for name in sorted(os.listdir(folder)) if name[0] != "."]
@@ -179,7 +184,10 @@ class Folder:
             return []
 
     def names_of_spares(self, pattern: str) -> set[str]:
-        """Return the file names that match the pattern and have a spare copy or a writer's copy."""
+        """Return the names that match the pattern, of the files that can be restored from a copy.
+
+        The copy is a spare copy, or a copy of one writer's last save (see `revisions`).
+        """
         return {
             each.name for kind in ("spare", "saves") for each in (self.private / kind).glob(pattern)
         }

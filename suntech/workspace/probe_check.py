@@ -29,9 +29,11 @@ _ABOUT_TRACE = (
     "includes its calibration and a few readings."
 )
 _SUMMARIES = {  # the worst first
-    PROBLEM: "The check found {} problem(s). If one remains, send the zip file with your report.",
-    NOT_CHECKED: "The check is not complete: {} item(s) were not checked. It found no problem.",
-    ACCEPTED: "The probe has {} difference(s) from its documents, which suntech can handle.",
+    PROBLEM: "Problems found: {}. If you cannot solve a problem, report it and send the zip file.",
+    NOT_CHECKED: (
+        "The check is not complete. Items not checked: {}. The other items show no problem."
+    ),
+    ACCEPTED: "Differences from the maker's documents: {}. All are ones that suntech can handle.",
     OK: "The probe is as documented, in all {} items that this check compares.",
 }
 
@@ -45,7 +47,7 @@ class ProbeCheck:
     findings : tuple of ProbeFinding
         The result of each item, in the order of the check.
     file : SupportFile
-        The zip file, with the findings and the record of the radio.
+        The zip file, with the findings and the recorded Bluetooth traffic.
     """
 
     findings: tuple[ProbeFinding, ...]
@@ -53,7 +55,7 @@ class ProbeCheck:
 
     @property
     def outcome(self) -> str:
-        """The worst outcome among the findings: `problem`, `not checked`, `accepted` or `ok`."""
+        """The worst result among the findings: `problem`, `not checked`, `accepted` or `ok`."""
         return next(o for o in _SUMMARIES if any(each.outcome == o for each in self.findings))
 
     @property
@@ -63,8 +65,8 @@ class ProbeCheck:
         text = _SUMMARIES[self.outcome].format(counts[self.outcome])
         skipped = counts[NOT_CHECKED] if self.outcome == PROBLEM else 0
         if self.outcome in (OK, ACCEPTED) and all(f.topic != TEST_SURVEY for f in self.findings):
-            text += " Only a test survey shows whether it logs at the right times."
-        return text + f" {skipped} item(s) were not checked." * bool(skipped)
+            text += " Only a test survey shows whether the probe logs at the right times."
+        return text + f" Items not checked: {skipped}." * bool(skipped)
 
     def __repr__(self) -> str:
         return "\n".join([*map(str, self.findings), "", self.summary, repr(self.file)])
@@ -94,8 +96,8 @@ def check_probe(
             )
         if test_survey and not confirm:
             raise ConfirmationError(
-                f"A test survey erases the log of probe {device}. Measurements that another "
-                "folder or handheld has not yet fetched from it will be lost."
+                f"A test survey erases the log of probe {device}. If another workspace or "
+                "handheld has not yet fetched its measurements from that log, they will be lost."
             )
         target = Path(path or folder.new_path("Support", ".zip", "Check", claim=True))
         examination = Examination(radio, device, log_needed_by, test_survey)
@@ -144,8 +146,8 @@ async def _paused(connection: Connection | None, examination: Examination) -> As
             has_copy = connection.synced.calibration is not None
             if examination.found_no_header and has_copy and not connection.surveying:
                 warn(
-                    f"Probe {connection.device} is left disconnected, since connecting it writes "
-                    "this workspace's copy of its calibration to its memory."
+                    f"Probe {connection.device} is left disconnected, because connecting would "
+                    "write this workspace's copy of the calibration to the probe's memory."
                 )
             elif was_on:
                 await connection.start()

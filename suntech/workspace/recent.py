@@ -21,7 +21,7 @@ class Spread(NamedTuple):
 
 
 class RecentReadings:
-    """Keeps the latest `length` readings. Pass its `add` to `Probe.watch`."""
+    """Keeps the latest readings, up to `length` of them. Pass its `add` method to `Probe.watch`."""
 
     def __init__(self, length: int = 100) -> None:
         self._readings: deque[Reading] = deque(maxlen=length)

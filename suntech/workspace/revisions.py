@@ -1,9 +1,9 @@
 """Saving a record safely in a folder that other kernels, laptops and a sync program write to.
 
 A record, such as a survey, has a revision that counts the saves of each writer, for example
-`3fa2c1d0-12 77b0e4aa-3`. A single count could not show that two laptops have both changed the same
-version. A writer is one `RevisedFile` object, so its count never decreases, even if a sync restores
-an older file.
+`3fa2c1d0-12 77b0e4aa-3`. Each part is a writer's ID and its number of saves. A single count could
+not show that two laptops have both changed the same version. A writer is one `RevisedFile` object,
+so its count never decreases, even if a sync restores an older file.
 
 Each save is also copied to a file whose name contains the writer and the count. That name is never
 used again, so a sync cannot replace the copy with an older one.
@@ -141,7 +141,10 @@ class RevisedFile(Generic[T]):
             yield self.record
 
     def change(self, record: T) -> None:
-        """Make `record` the next version, in memory only. It must be based on `latest`."""
+        """Make `record` the next version, in memory only.
+
+        `record` must be made from the version that `latest` yielded.
+        """
         self._count += 1
         saves = _saves(self.kind.revision(self.record)) | {self._writer: self._count}
         revision = " ".join(f"{writer}-{count}" for writer, count in saves.items())
@@ -219,7 +222,10 @@ class RevisedFile(Generic[T]):
                 self._met.add(spare)
 
     def _meet(self, found: T, in_file: bool) -> None:
-        """Reconcile our version with one found in the file or a spare copy, losing neither."""
+        """Compare our version with one from the file or a spare copy, and use the later one.
+
+        If each version has changes that the other lacks, both are kept.
+        """
         kind, ours, name = self.kind, self.record, self.path.name
         # If the revisions are equal, the file is used, because a user may have edited it.
         if kind.includes(found, ours) and (in_file or not kind.includes(ours, found)):
@@ -236,7 +242,7 @@ class RevisedFile(Generic[T]):
             self._tell_of_conflict(self._keep(found))
             self.unsaved = True
         elif self.must_go_on(ours, found):
-            self._move(self._keep(ours), "was changed elsewhere at the same time as here")
+            self._move(self._keep(ours), "was changed elsewhere while you were changing it")
         else:
             self._tell_of_conflict(self._keep(ours))
             self.record, self.unsaved = found, True
@@ -266,8 +272,8 @@ class RevisedFile(Generic[T]):
     def _tell_of_conflict(self, other: Path) -> None:
         self.folder.notify(
             f"{self.path.name} was changed in two places, such as on two laptops. Both versions "
-            f"are kept. The more complete one keeps that name, and the other is {other.name}. "
-            "Compare them, and delete the other one if you do not need it."
+            "are kept. The more complete version keeps the original name, and the other is saved "
+            f"as {other.name}. Compare them, and delete the other version if you do not need it."
         )
 
 
@@ -281,7 +287,10 @@ def open_or_tell(folder: Folder, kind: RecordKind[T], path: Path) -> RevisedFile
 
 
 def tell_of_rival(folder: Folder, used: Path, other: Path) -> None:
-    """Warn that a copy, such as a sync program makes, has changes that the file in use lacks."""
+    """Warn that another copy of the file in use has changes that the file lacks.
+
+    A sync program can make such a copy.
+    """
     folder.notify(
         f"{used.name} and {other.name} are two versions of the same work, and each has changes "
         "that the other lacks. The first is more complete, so it is used. Compare them, and "

@@ -130,7 +130,7 @@ class SensorLog:
         if reading is None:
             reading = self._probe.record(1).to_dict("records")[0]
         if not isinstance(reading, dict) or not {"time", "raw_acc_x"} <= reading.keys():
-            raise DataError("A reading to save is one of the dicts that Probe.watch gives.")
+            raise DataError("The reading must be one of the dicts that Probe.watch gives.")
         file = self._add(reading)
         self.flush()
         assert file.path is not None
@@ -149,7 +149,7 @@ class SensorLog:
         self._add(reading)
 
     def new_file(self) -> None:
-        """Start a new file with the next reading."""
+        """Start a new file. The next reading will be the first one in it."""
         with self._lock:
             if self.count:
                 self._files.append(_File())
@@ -173,7 +173,10 @@ class SensorLog:
                 *earlier, present = self._files
                 self._files = [*(f for f in earlier if f.written < len(f.readings)), present]
                 waiting = sum(len(file.readings) - file.written for file in self._files)
-                kept = f"{waiting} reading(s) are kept in memory, and the save is tried again."
+                kept = (
+                    f"The unsaved readings ({waiting}) are kept in memory, and the save is tried "
+                    "again."
+                )
                 self.problem = f"{failure} {kept}" if failure else ""
             if failure:
                 raise SaveError(self.problem) from failure

@@ -50,8 +50,9 @@ from suntech.workspace.surveying.survey import Survey
 _START = "start a survey"
 _START_ATTEMPTS = 3
 _LOST_AT_START = (
-    "The connection was lost each time that the probe was told to start. If it is close by, its "
-    "firmware may be the cause: run `suntech check-probe --test-survey` on it."
+    "The connection was lost each time that the probe was told to start. If the probe is close "
+    "by, its firmware may be the cause. To test the probe, run `suntech check-probe "
+    "--test-survey`."
 )
 _FRAMES_FOR_ORDER = 5
 # For this many seconds after a failed start, a running log is assumed to be ours.
@@ -62,7 +63,7 @@ Plan = Callable[[Run], SurveyFile]
 
 
 class ProbeSession:
-    """A workspace's use of one probe. Other kernels cannot use the probe until `close`."""
+    """A workspace's use of one probe. No other kernel can use it until `close` is called."""
 
     def __init__(
         self,
@@ -147,8 +148,9 @@ class ProbeSession:
             return
         if survey.unfetched:
             raise SurveyError(
-                f"{survey.unfetched} measurement(s) of hole {survey.hole!r} are still in the "
-                "probe, and a new survey would erase them. Withdraw that survey first, or reset it."
+                f"Measurements of hole {survey.hole!r} are still in the probe ({survey.unfetched} "
+                "not fetched), and a new survey would erase them. Withdraw that survey first, or "
+                "reset it."
             )
         if self.store.state.measurements and self.store.state_unsaved():
             raise SurveyError(
@@ -156,10 +158,10 @@ class ProbeSession:
             )
 
     def check_folder_free(self) -> None:
-        """Do `check_free`, also for runs that were copied into the folder after it was opened.
+        """Call `check_free`, and also check runs that were copied into the open folder.
 
-        If such a run has unfetched measurements, it becomes the probe's current survey, so that the
-        user can finish it.
+        If such a run has measurements that are not fetched yet, it becomes the probe's current
+        survey, so that the user can finish it.
         """
         self.check_free()
         runs = ProbeRuns(self._folder, self.own_address, self.connection.device)
@@ -195,7 +197,10 @@ class ProbeSession:
             raise connection.absence()
 
     def identify(self) -> str | None:
-        """Return the probe's kind. This may take live readings, which also show the byte order."""
+        """Return the probe's kind.
+
+        This may take live readings, which also show the byte order that the probe uses.
+        """
 
         async def ready() -> None:
             async with self.connection.exclusive():
@@ -265,8 +270,8 @@ class ProbeSession:
         recording = await self.connection.read_mode(link) == Mode.SURVEY
         if recording and not (ours or confirm or await self._is_our_false_start(link)):
             raise ConfirmationError(
-                "The probe is logging a survey that this workspace does not have. "
-                "Starting another erases it."
+                "The probe is logging a survey that this workspace does not have. Starting a new "
+                "survey erases that log."
             )
         if unfinished is not None:
             unfinished.update(lambda state: log.give_up(state, Reason.ERASED))
@@ -296,7 +301,10 @@ class ProbeSession:
         return (await read_count(link) or 0) - first in (256, 512)
 
     async def _is_our_false_start(self, link: Link) -> bool:
-        """Return whether the log was started by our last attempt, which lost the connection."""
+        """Return whether the probe is logging because of our last attempt to start it.
+
+        That attempt lost the connection, but the probe may have received the command.
+        """
         if self._told_to_start is None or (info := self.connection.info) is None:
             return False
         logged = (await read_count(link) or 0) * info.shot_interval
@@ -311,8 +319,9 @@ class ProbeSession:
             # If the system hides addresses, this is the first chance to check that a copied run
             # belongs to this probe.
             why = (
-                f"{store.state_path.name} is a run in probe {store.state.run.probe}, and this is "
-                f"probe {info.address}. Resume it with that probe."
+                f"{store.state_path.name} is a run in probe {store.state.run.probe}, but the "
+                f"connected probe is {info.address}. Resume the run with the probe that started "
+                "it."
             )
             self.release(why)
             self._folder.notify(why)

@@ -72,7 +72,7 @@ def resume(
 ) -> Survey:
     """Resume a survey. See `Workspace.resume_survey`.
 
-    `preferred` is the limits from the preferences.
+    The argument `preferred` gives the limits from the workspace's preferences.
     """
     if limits is not None:
         rules.check_limits(limits)

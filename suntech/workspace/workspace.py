@@ -305,7 +305,9 @@ class Workspace:
         ]
         for each in changed:
             if each in self._sessions and self._sessions[each].busy:
-                raise SurveyError(f"Probe {each} is in a survey. Withdraw or reset that first.")
+                raise SurveyError(
+                    f"Probe {each} is in a survey. Withdraw or reset that survey first."
+                )
         self._configuration.update(
             lambda configuration: known_probes.assigned(configuration, address, role)
         )
@@ -425,7 +427,10 @@ class Workspace:
                     self.disconnect(address)
                 raise
             if not session.probe.connected:
-                warn(f"{session.connection.absence()} Its survey goes on meanwhile.")
+                warn(
+                    f"{session.connection.absence()} The probe's survey goes on while it is not "
+                    "connected."
+                )
             elif session.probe.problem:
                 warn(session.probe.problem, code=PROBE_PROBLEM)
         return session.probe
@@ -992,7 +997,7 @@ class Workspace:
         Parameters
         ----------
         probe : Probe or str, optional
-            A probe, or its address or name, to get the last job of that probe.
+            A probe, or its address or name. If given, only the jobs of that probe are searched.
 
         Returns
         -------
@@ -1046,8 +1051,8 @@ class Workspace:
               interval.
             - `verdict`, `verified`: the result (`PASS` or `FAIL`) and time of the latest
               verification. The verdict can also be `rejected`, `unfinished`, or `not verified` for
-              a probe that was only used in this workspace. A `PASS` becomes `not known` if a file
-              of the probe's history cannot be read.
+              a probe that was used in this workspace but not calibrated here. A `PASS` becomes `not
+              known` if a file of the probe's history cannot be read.
             - `worst_check`, `share_of_limit`: the check that is nearest its limit, and its value
               divided by the limit. A share above 1 is over the limit.
             - `started`, `first_verdict`: when the calibration work began, and its first verdict.
@@ -1066,8 +1071,8 @@ class Workspace:
     def probe_yield(self, period: str = "month") -> pd.DataFrame:
         """Count how many probes passed calibration in each period.
 
-        A probe counts in the period in which its calibration work began. Probes that were only used
-        in this workspace are left out.
+        A probe counts in the period in which its calibration work began. Probes that were used in
+        this workspace but not calibrated here are left out.
 
         Parameters
         ----------
@@ -1092,7 +1097,8 @@ class Workspace:
     def probe_drift(self, room: float = records.ROOM) -> pd.DataFrame:
         """Find how far each probe's angles changed from one calibration to the next.
 
-        Trial fits, uploads that were undone, and calibrations that never passed are left out.
+        Fits that were only tried, uploads that were undone, and calibrations that never passed are
+        left out.
 
         Parameters
         ----------
@@ -1110,7 +1116,7 @@ class Workspace:
               the days between them.
             - `change`: in degrees rms over all orientations.
             - `per_year`: the rate of change, if the calibrations are at least 30 days apart.
-            - `threshold`: `room` plus twice the uncertainty of the fits.
+            - `threshold`: the value of the argument `room`, plus twice the uncertainty of the fits.
             - `result`: `significant`, `not significant`, or `not known` with a `reason`.
 
         Raises
@@ -1161,13 +1167,14 @@ class Workspace:
         -------
         pandas.DataFrame
             A row for each station check, and each saved calibration whose fit measured the rig,
-            oldest first. What was not measured is NaN.
+            oldest first. Values that were not measured are NaN.
 
             - `time` (UTC), `source` (`station check` or `fit`), `probe`, `serial`, `note`, `file`.
             - A check's `verdict`, and the errors due to the `chuck`, `steel`, `gradient` and
               `steadiness`, in degrees rms, with their `check_limit`.
             - `base_north`, `base_east`, `pitch_axis_lean`, `pitch_zero` and `roll_axis_skew`, in
-              degrees, each with its `_std`. A fit warns of an angle over `angle_limit`.
+              degrees, each with its `_std`. A fit gives a warning if one of these angles is greater
+              than `angle_limit`.
         """
         return trends.station_history(self._folder)
 
@@ -1184,8 +1191,8 @@ class Workspace:
         pandas.DataFrame
             A row for each check, oldest first: `time` (UTC), `probe`, `serial`, `verdict`, `stops`,
             `note`, the `dip` and `azimuth` that were read, `stand_dip`, `stand_azimuth`, and each
-            figure of `RollLimits` with its `_limit`. The stand's errors are the reading minus the
-            stand's angle.
+            figure that `RollLimits` names. The limit of a figure is in a column whose name ends in
+            `_limit`. The stand's errors are the reading minus the stand's angle.
         """
         return trends.roll_checks(self._folder, None if probe is None else _registered(probe))
 

@@ -161,7 +161,7 @@ def test_captures_started_in_the_same_second_have_files_of_their_own(ws, probe):
 
 def test_the_disk_is_full(ws, probe, capture, rig, monkeypatch):
     fill_disk(monkeypatch)
-    with pytest.warns(st.SuntechWarning, match="disk is full.*goes on in memory"):
+    with pytest.warns(st.SuntechWarning, match="disk is full.*kept in memory"):
         check(capture.run(rig.move_to, [2, 3], progress=False), range(4))
     assert capture.path.name in capture.problem
     check(read_capture(capture.path), range(2))

@@ -40,7 +40,7 @@ def test_resumed_with_the_wrong_probe_it_is_let_go_at_first_contact(carried, sit
         mistaken.end_run()
         site.black.pull_out()
         wait_for(lambda: mac.survey(OTHER) is None)
-        assert "Resume it with that probe" in mac.notices[0]
+        assert "Resume the run with the probe that started it" in mac.notices[0]
         assert site.black.firmware.mode == 1
         survey = mac.resume_survey(UUID, mistaken.state_path)
         crew.body.pull_out()

@@ -232,9 +232,7 @@ def test_a_run_that_arrives_in_an_open_workspace_blocks_a_start(laptops, crew):
     start(b, crew, count=2)
     a.receive(b.files(hidden=False))
     crew.body.pull_out()
-    with pytest.raises(
-        SurveyError, match=r"2 measurement.* of hole 'DD-12' are still in the probe"
-    ):
+    with pytest.raises(SurveyError, match=r"hole 'DD-12' are still in the probe \(2 not fetched\)"):
         a.ws.start_survey(a.near(), "NEXT", confirm=True)
     crew.check(a.survey.withdraw(), "ok")
 

@@ -81,7 +81,7 @@ def test_a_full_disk_loses_nothing(ws, probe, readings, monkeypatch):
         patch.setattr(os, "replace", full)
         log.add(readings[0])
         log.new_file()
-        with pytest.raises(SaveError, match=r"disk is full.* 2 reading\(s\) are kept"):
+        with pytest.raises(SaveError, match=r"disk is full.* readings \(2\) are kept"):
             log.save(readings[1])
         assert "disk is full" in log.problem
     log.close()

@@ -100,7 +100,9 @@ def test_a_capture_does_not_blame_the_distance_for_refused_frames(ws, site, prob
     with pytest.raises(st.errors.ProbeError):
         probe.record(1, timeout=0.1)
     monkeypatch.setattr(probe, "record", lambda *_, **__: pd.DataFrame())
-    with pytest.raises(st.errors.ProbeError, match=r"too few readings.*this frame has 7") as error:
+    with pytest.raises(
+        st.errors.ProbeError, match=r"too few usable readings.*this frame has 7"
+    ) as error:
         ws.start_capture(probe, st.calibration.poses.six(), timeout=1).take()
     assert "closer" not in str(error.value)
 

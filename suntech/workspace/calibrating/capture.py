@@ -67,7 +67,7 @@ class Capture(Procedure):
 
     @property
     def plan(self) -> pd.DataFrame:
-        """The plan, with each pose's `status`: `to do`, `taken` or `dropped`."""
+        """The table of planned poses, with each pose's `status`: `to do`, `taken` or `dropped`."""
         state = self._file.current()
         status = dict.fromkeys(state.latest(), "taken") | dict.fromkeys(state.dropped, "dropped")
         table = plan_table(state.plan)
@@ -95,7 +95,7 @@ class Capture(Procedure):
 
     @property
     def next_mounting(self) -> str | None:
-        """The mounting to change to before the next pose, or None if no change is needed."""
+        """The mounting that the next pose needs, or None if the probe is mounted that way now."""
         return next(map(self._remounting, self.remaining), None)
 
     @property
@@ -117,7 +117,10 @@ class Capture(Procedure):
 
     @property
     def pose_seconds(self) -> float:
-        """The seconds that a pose takes if the probe is still. By default, 25 readings."""
+        """The time that one pose takes if the probe is still, in seconds.
+
+        By default, this is the time of 25 readings.
+        """
         return (SETTLING + self.settings.count) * self.probe.live_interval
 
     @property
@@ -151,7 +154,7 @@ class Capture(Procedure):
         found = measure_coverage(self.samples)
         if not (left := self.remaining):
             return found
-        rest = f"Still to take: {len(left)} of the plan's poses, from pose {left[0]}."
+        rest = f"Still to take: {len(left)} of the plan's poses. The next is pose {left[0]}."
         return replace(found, missing=(rest,), notes=(), suggested=plan_table([]))
 
     def take(
@@ -186,7 +189,10 @@ class Capture(Procedure):
         """
         wanted, ref_temp = self._wanted(None if number is None else [number]), celsius(ref_temp)
         if not wanted:
-            raise DataError("Every pose is done. Retake one by its number, or extend the plan.")
+            raise DataError(
+                "Every pose is done. To take a pose again, give its number. To take more poses, "
+                "extend the plan."
+            )
         with self._holding():
             self._keep(number := wanted[0], ref_temp, confirm, patient=False)
         return self.samples.loc[number]
@@ -223,7 +229,9 @@ class Capture(Procedure):
         return self.take(number, ref_temp=ref_temp, confirm=confirm)
 
     def record_mounting(self, mounting: str) -> None:
-        """Record how the probe is mounted now. Each later pose checks this against gravity.
+        """Record how the probe is mounted now.
+
+        At each later pose, the measured direction of gravity is checked against this mounting.
 
         Parameters
         ----------
@@ -234,7 +242,9 @@ class Capture(Procedure):
         self.changed.emit(None)
 
     def drop(self, numbers: Numbers) -> None:
-        """Leave out poses, whether or not they are taken. `restore` or `take` brings one back.
+        """Leave poses out of the capture, whether or not they have been taken.
+
+        To bring a dropped pose back, call `restore` or `take`.
 
         Parameters
         ----------
@@ -272,7 +282,7 @@ class Capture(Procedure):
             return
         poses = poses_of(plan)
         if len(self._file.state.plan) + len(poses) > MOST_POSES:
-            raise DataError(f"A capture holds up to {MOST_POSES:,} poses. Start another.")
+            raise DataError(f"A capture holds up to {MOST_POSES:,} poses. Start another capture.")
 
         def longer(state: CaptureState) -> CaptureState:
             # The V-block has moved since, so the new poses must not join an existing group.
@@ -359,8 +369,8 @@ class Capture(Procedure):
         """Return the saved state, or raise `DataError` if poses are still to be taken."""
         if left := self._wanted(None):
             raise DataError(
-                f"The {self.name} is not finished: {len(left)} poses are left, from pose "
-                f"{left[0]}. Take them, or drop those that cannot be reached."
+                f"The {self.name} is not finished: {len(left)} poses are left, starting with pose "
+                f"{left[0]}. Take them, or drop the poses that you cannot set."
             )
         return self._file.state
 
@@ -375,7 +385,7 @@ class Capture(Procedure):
         return self.pose(number)
 
     def _mounting(self) -> str | None:
-        """Return the last known mounting of the probe. Undoing a pose does not change it."""
+        """Return the last known mounting of the probe. It stays the same if a pose is undone."""
         state = self._file.state
         if self._told or not state.takes:
             return self._told or self._first_mounting
@@ -392,7 +402,10 @@ class Capture(Procedure):
                 self._drive(rig, rig.remount, mounting)
                 self.record_mounting(mounting)
             elif mounting and done:
-                warn(f"The run stops for a new mounting. {MOUNTINGS[mounting]} Then run again.")
+                warn(
+                    "The run stops because the probe must be mounted another way. "
+                    f"{MOUNTINGS[mounting]} Then run again."
+                )
                 return
             yield number
 
@@ -428,8 +441,8 @@ class Capture(Procedure):
         def taken(now: CaptureState) -> CaptureState:
             if now.plan[number : number + 1] != (state.plan[number],):
                 raise DataError(
-                    f"The plan was changed elsewhere while pose {number} was taken, so that sample "
-                    "was not saved. Look at the plan, and take the next pose."
+                    f"The plan was changed elsewhere while pose {number} was being taken, so that "
+                    "sample was not saved. Look at the plan, and take the next pose."
                 )
             return replace(
                 now,
@@ -457,7 +470,10 @@ class Capture(Procedure):
         return False
 
     def _fails(self) -> bool:
-        """Return whether a finished run fails. It is asked before each change, to record that."""
+        """Return whether all the poses are done and the samples fail.
+
+        This is called before each change, so that a failure stays on record after the change.
+        """
         if self.done:
             with contextlib.suppress(SuntechError), doubts_to(lambda _: None):
                 return self._judge()
@@ -468,7 +484,10 @@ class Capture(Procedure):
         self._file.update(lambda now: replace(change(now), failed=failed or now.failed))
         self.changed.emit(None)
         if self.problem:
-            warn(f"{self.problem} The capture goes on in memory, and the save is tried again.")
+            warn(
+                f"{self.problem} The capture goes on. Its samples are kept in memory, and the "
+                "save will be tried again."
+            )
 
     def _numbers(self, numbers: Any) -> list[int]:
         given = list(numbers) if pd.api.types.is_list_like(numbers) else [numbers]

@@ -85,8 +85,8 @@ def find(folder: Folder, probe: Probe, path: AnyPath | None) -> CaptureFile:
         state = file.state
     if (state.address, state.simulated) != (address, probe.simulated):
         raise ProbeError(
-            f"{Path(path).name} holds poses of probe {state.address}, not of {address}. "
-            "Connect that probe, or read the samples alone with read_capture."
+            f"{Path(path).name} holds poses of probe {state.address}, not of {address}. Connect "
+            "that probe, or use read_capture to read the samples without a probe."
         )
     return _add(folder, state) if file is None else file
 
@@ -98,13 +98,19 @@ def reopen(folder: Folder, name: str) -> CaptureFile | None:
 
 
 def names_to_resume(folder: Folder, address: str | None) -> list[str]:
-    """List all Capture files. Those of that probe come first, latest work first."""
+    """List the names of all Capture files.
+
+    The files of the probe at `address` come first, starting with the one last worked on.
+    """
     own = [path.name for path in _by_last_work(folder, address)] if address else []
     return [*own, *sorted(set(folder.files("Capture")["name"]).difference(own), reverse=True)]
 
 
 def last_fit_plan(folder: Folder, address: str) -> pd.DataFrame | None:
-    """Return the plan of the probe's last capture for a fit that has samples, or None."""
+    """Return the plan of the probe's last capture that has samples, or None.
+
+    Verifications and station checks are skipped.
+    """
     for state in _by_last_work(folder, address).values():
         if state.trial is None and not is_station_check(state) and state.latest():
             return plan_table(state.plan)
@@ -120,7 +126,7 @@ def identity(probe: Probe) -> ProbeInfo:
 
 
 def is_station_check(state: CaptureState) -> bool:
-    """Return whether a capture is a station check, whose groups are the three mountings."""
+    """Return whether a capture is a station check, which groups its poses by three mountings."""
     return state.trial is None and {pose.group for pose in state.plan} == MOUNTINGS.keys()
 
 
@@ -161,6 +167,6 @@ def _latest(folder: Folder, address: str) -> Path:
 
 def _lost(path: Path) -> FileError:
     return FileError(
-        f"{path.name} is damaged, and has no spare copy. It is kept aside under a name "
-        "that starts with Damaged. Start a new capture."
+        f"{path.name} is damaged, and has no spare copy. The file is kept under a new name that "
+        "starts with Damaged. Start a new capture."
     )

@@ -36,12 +36,13 @@ class Entry:
     """One event in a probe's history.
 
     `probe` is the address that the probe reports, and `device_id` is its serial number at the time.
-    `calibration` is the digest of a calibration. `note` has any remark on the verdict, and `facts`
-    has plain JSON values that depend on the kind of event. For a verification, `time` is the time
-    of its last pose, and `source` identifies its samples.
+    `calibration` is the digest (a hash) that identifies a calibration. `note` has any remark on the
+    verdict, and `facts` has plain JSON values that depend on the kind of event. For a verification,
+    `time` is the time of its last pose, and `source` identifies its samples.
 
-    Entries are ordered by `serial`, and then by `number`. `serial` is the time in seconds, but it
-    is raised where a wrong clock would change the order.
+    Entries are ordered by `serial`, and then by `number`. `serial` is not the probe's serial
+    number. It is the time in seconds, increased if needed so that a wrong clock cannot change the
+    order.
     """
 
     event: str
@@ -92,7 +93,11 @@ def add(folder: Folder, entry: Entry) -> None:
 
 
 def record_held(folder: Folder, info: ProbeInfo, synced: Synced) -> None:
-    """Record which calibration the probe holds. A read is recorded only if something changed."""
+    """Add an entry to the history that says which calibration the probe holds.
+
+    If the calibration was only read, the entry is added only if the calibration or the probe's
+    serial number has changed.
+    """
     if synced.deferred:  # it is not known yet what the probe holds
         return
     event, held = (READ, None) if synced.how == COPY_ONLY else (synced.how, synced.calibration)
@@ -128,7 +133,7 @@ def read_entry(path: Path) -> Entry:
 
 
 def record_verdict(folder: Folder, state: CaptureState, passed: bool, checks: pd.DataFrame) -> None:
-    """Add the verdict of a finished verification, unless the history already ends with it."""
+    """Add a finished verification's verdict to the history, unless it is already there."""
     assert state.trial is not None
     source = source_of(state)
     before = [each for each in entries(folder, state.address) if each.source[:8] == source[:8]]

@@ -114,7 +114,10 @@ class CalibrationJob:
 
     @property
     def tried_fit(self) -> dict[str, Any] | None:
-        """The options from `set_tried_fit`, or None after a new fit or a change of the samples."""
+        """The fit options that were saved with `set_tried_fit`, or None.
+
+        The value becomes None after a new fit, or when the samples change.
+        """
         return self._state.tried_fit if "fit" in self._standing() else None
 
     @property
@@ -181,8 +184,9 @@ class CalibrationJob:
         """The result of testing the probe's old calibration on this job's samples.
 
         It is a table like `Verification.checks`. The old calibration is the one that the probe
-        arrived with, so a recent upload that never passed is skipped. The value is None before the
-        fit, without a capture, and for a probe that had no calibration.
+        arrived with. A calibration that was uploaded recently and never passed a verification does
+        not count as the old one. The value is None before the fit, without a capture, and for a
+        probe that had no calibration.
         """
         before, new, capture = self._came_with(), self.new, self.capture
         if before is None or new is None or capture is None or capture.remaining:
@@ -194,7 +198,7 @@ class CalibrationJob:
 
     @property
     def verification(self) -> VerificationRun | None:
-        """The job's verification, or None if none has been started for this upload and limits."""
+        """The job's verification, or None if none began with this upload and these limits."""
         made = self._standing().get("trial")
         return self._run(made.file, VerificationRun) if made else None
 
@@ -206,7 +210,10 @@ class CalibrationJob:
 
     @property
     def files(self) -> dict[str, Path]:
-        """The file of each valid step. `upload` has the XML, and `certificate` has the HTML."""
+        """The file that each step made, by step name. Steps that are out of date are left out.
+
+        The file of `upload` is the calibration XML, and that of `certificate` is the HTML page.
+        """
         made = {name: each.file for name, each in self._standing().items() if each.file}
         return {"verify" if n == "trial" else n: self._folder.path / f for n, f in made.items()}
 
@@ -227,9 +234,9 @@ class CalibrationJob:
     def earlier(self) -> Calibration | None:
         """The calibration that `undo_upload` puts back, or None if the probe had none.
 
-        This is what the probe held when the job began. If a later calibration passed a verification
-        and was then replaced, it is that one. Reading this raises `FileError` if its memory backup
-        is lost.
+        Usually this is the calibration that the probe held when the job began. But if a later
+        calibration passed a verification and was then replaced, that later calibration is put back.
+        Reading this property raises `FileError` if the calibration's memory backup is lost.
         """
         return job_files.earlier_memory(self._folder, self._state)[1]
 
@@ -250,7 +257,10 @@ class CalibrationJob:
 
     @property
     def station(self) -> StationCheck | None:
-        """The result of the latest station check. It is None if expired, and for a V-block."""
+        """The result of the latest station check.
+
+        It is None if that check has expired, or if the job uses a V-block.
+        """
         found = self._station()
         return found.check if found and not found.expired else None
 
@@ -266,7 +276,7 @@ class CalibrationJob:
         Parameters
         ----------
         **changes
-            `JobSettings` by name.
+            Fields of `JobSettings`, as for `update_settings`.
 
         Returns
         -------
@@ -280,7 +290,9 @@ class CalibrationJob:
         return list(dict.fromkeys(lost))
 
     def set_remarks(self, remarks: str) -> None:
-        """Save the remarks for the certificate. A certificate with other remarks is out of date.
+        """Save the remarks for the certificate.
+
+        If a certificate was already issued with different remarks, it becomes out of date.
 
         Parameters
         ----------
@@ -303,7 +315,7 @@ class CalibrationJob:
         Parameters
         ----------
         options : dict or None
-            As for `fit`. None forgets them.
+            The same options as for `fit`. Pass None to remove the saved options.
         """
         capture = self.capture
         kept = job_results.fit_options(capture.samples, options) if capture and options else None
@@ -385,7 +397,7 @@ class CalibrationJob:
         """
         self._begin("fit")
         if (capture := self.capture) is None or capture.remaining:
-            raise DataError("The capture is not finished. Take its poses, or drop those left.")
+            raise DataError("The capture is not finished. Take the remaining poses, or drop them.")
         basis, options = self._basis("fit"), job_results.fit_options(capture.samples, options)
         try:
             new = job_results.fitted(capture.samples, self._state, options)
@@ -449,9 +461,9 @@ class CalibrationJob:
         Parameters
         ----------
         confirm : bool, default False
-            Upload it even if it belongs to another probe.
+            Upload the calibration even if it belongs to another probe.
         overwrite : bool, default False
-            Upload it even if the probe holds a calibration that suntech cannot read.
+            Upload even if the probe holds a calibration that suntech cannot read.
 
         Returns
         -------
@@ -484,7 +496,7 @@ class CalibrationJob:
     def undo_upload(self) -> None:
         """Put the `earlier` calibration back in the probe, byte for byte, from its memory backup.
 
-        The upload step is then open again. The job's files, and its verdicts, are kept.
+        The upload step must then be done again. The job's files, and its verdicts, are kept.
 
         Raises
         ------
@@ -500,7 +512,7 @@ class CalibrationJob:
         self.probe.restore_memory(job_files.earlier_memory(self._folder, self._state)[0])
 
     def start_verification(self) -> VerificationRun:
-        """Begin a new verification. The certificate states how many were begun in this job.
+        """Begin a new verification. The certificate states how many verifications this job began.
 
         Returns
         -------
@@ -542,7 +554,9 @@ class CalibrationJob:
         """
         self._begin("verify")
         if (run := self.verification) is None:
-            raise DataError("There are no fresh poses to judge. Start the verification first.")
+            raise DataError(
+                "There are no verification samples to check. Start the verification first."
+            )
         basis, verdict = self._basis("verify"), run.result()
         state, summary = job_results.outcome(verdict)
         self._record("verify", Made(basis=basis, state=state, summary=summary), verdict)
@@ -604,7 +618,7 @@ class CalibrationJob:
             self._shown = self._state.made
 
     def _follows(self, path: Path) -> bool:
-        """Return whether this job is saved at that path. Another job may have taken the name."""
+        """Return whether this job is still saved at `path`, which another job may now use."""
         self._saved.sync()
         self._look()
         return self.path == path
@@ -615,7 +629,10 @@ class CalibrationJob:
         return station_checks.latest_verdict(self._folder, days, kind) if on_rig else None
 
     def _came_with(self) -> Calibration | None:
-        """Return `before`, or an earlier calibration if `before` is from an unfinished job."""
+        """Return the calibration that the probe arrived with.
+
+        This is `before`, unless an unfinished job had uploaded `before` a short time earlier.
+        """
         state = self._state
         record = records.record_of(self._folder, state.address, files=False)
         return record.came_with(state.before, state.started) if state.before else None
@@ -681,7 +698,7 @@ class CalibrationJob:
         return None if lost else made
 
     def _standing(self, settings: JobSettings | None = None) -> dict[str, Made]:
-        """Return the valid results, up to the first one that is missing or out of date.
+        """Return the results of the steps in order, until one is missing or out of date.
 
         The capture may be missing, because a calibration from a file needs none.
         """
@@ -700,15 +717,17 @@ class CalibrationJob:
             self._refuse_if_overtaken(self._state)
         if (steps := self.steps)[name].state == "locked":
             first = self.next_step or ""
-            raise DataError(f"The {first} step comes before {name}. {steps[first].summary}")
+            raise DataError(
+                f"The {first} step comes before the {name} step. {steps[first].summary}"
+            )
 
     def _refuse_if_overtaken(self, state: JobState) -> None:
         """Refuse a step that would undo work from another laptop that the user has not seen."""
         if state.made != self._at_start:
             raise DataError(
                 f"The job {self.path.name} has been worked on elsewhere, such as on another "
-                "laptop, so this step was not recorded. Look at the job's steps, and do this one "
-                "again only if it is still needed."
+                "laptop, so this step was not recorded. Look at the job's steps, and do this "
+                "step again only if it is still needed."
             )
 
     def _record(self, name: str, made: Made | None, result: object = None, **more: Any) -> None:
@@ -732,7 +751,10 @@ class CalibrationJob:
             raise SaveError(self._saved.problem)
 
     def _result(self, name: str, key: object, make: Callable[[], T]) -> T:
-        """Call `make` once for each key. Its warnings are hidden, because the step gave them."""
+        """Return the result of `make`, which is called again only when `key` changes.
+
+        Warnings from `make` are hidden, because the job's step has already given them.
+        """
         if (kept := self._results.get(name)) is None or kept[0] != key:
             with doubts_to(lambda _: None):
                 kept = self._results[name] = key, make()
@@ -782,7 +804,7 @@ class CalibrationJob:
             return self._runs.get(name)
 
     def _release_probe(self) -> None:
-        """Free the probe if one of the job's runs is waiting between two poses."""
+        """Free the probe if the job's capture or verification is waiting between two poses."""
         for run in self._runs.values():
             if not run.busy:
                 run.stop()
@@ -794,7 +816,10 @@ class CalibrationJob:
 
 
 def _takes(file: CaptureFile | None, version_1: bool = False) -> object:
-    """Return a value that identifies a capture's samples. Version 1 only counted them."""
+    """Return a value that identifies a capture's samples.
+
+    Job files of version 1 used only the number of samples. Pass `version_1` to do the same.
+    """
     if file is None:
         return None
     state = file.current()

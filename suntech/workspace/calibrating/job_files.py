@@ -35,7 +35,10 @@ JOBS = RecordKind[JobState](
 
 
 def create(folder: Folder, probe: Probe, settings: JobSettings) -> tuple[Path, JobState]:
-    """Create a job file. If the probe's last job failed, the new job can undo that job's upload."""
+    """Create a job file.
+
+    If the probe's last job failed, the new job can undo the upload that the failed job made.
+    """
     address, undo_to = identity(probe).address, ""
     last = latest(folder, address)
     verdict = last[1].made.get("verify") if last else None
@@ -75,15 +78,16 @@ def digest_of(calibration: Calibration | None) -> str:
 
 
 def earlier_digest(state: JobState) -> str:
-    """Return the digest of the calibration that undoing the job's upload puts back."""
+    """Return the digest of the calibration that the probe gets back if the upload is undone."""
     return state.undo_to or digest_of(state.before)
 
 
 def earlier_memory(folder: Folder, state: JobState) -> tuple[Path, Calibration | None]:
     """Return the memory backup that undoes the job's upload, and the calibration in it.
 
-    This is the latest backup with the earlier calibration. If the probe had none, it is the job's
-    first backup, because a later one may hold half of an upload.
+    This is the latest backup that contains the earlier calibration. If the probe had no
+    calibration, the job's first backup is used, because a later backup may contain an incomplete
+    upload.
     """
     wanted, found = earlier_digest(state), None
     for path in newest_first(folder.path.glob(f"MemoryBackup-*{file_id(state.address)}-*.json")):
@@ -97,8 +101,9 @@ def earlier_memory(folder: Folder, state: JobState) -> tuple[Path, Calibration |
     if found:
         return found
     raise FileError(
-        f"The upload cannot be undone: {folder.path} has no MemoryBackup file of what the probe "
-        "held before it. Put that file back, or upload the earlier calibration's own file."
+        f"The upload cannot be undone: {folder.path} has no MemoryBackup file from before the "
+        "upload. Put that file back in the folder, or upload the XML file of the earlier "
+        "calibration."
     )
 
 

@@ -93,7 +93,9 @@ def fit_options(samples: pd.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
     """Check the options of a job's fit, and return them as values that JSON can store."""
     known = (*FIT_SETTINGS, "method", "temperature_slopes", "reject_outliers", "exclude")
     if unknown := sorted(given.keys() - known):
-        raise DataError(f"A job's fit has no option {unknown[0]}. It has {', '.join(known)}.")
+        raise DataError(
+            f"A job's fit has no option {unknown[0]}. The options are {', '.join(known)}."
+        )
     options = {name: x.item() if isinstance(x, np.generic) else x for name, x in given.items()}
     if "exclude" in given:
         options["exclude"] = samples.index[excluded_rows(samples, given["exclude"])].tolist()
@@ -122,7 +124,10 @@ def compared(
     settings: JobSettings,
     excluded: list[int],
 ) -> JobComparison:
-    """Compare both calibrations on the same samples, without those that the fit left out."""
+    """Compare the old and new calibrations on the same samples.
+
+    Samples that the fit left out are not used.
+    """
     fit, doubts = new.fit, list[str]()
     named = {"before" if before else "uncalibrated": before, "new": fit or new.calibration}
     truth = _truth(fit, settings, excluded)
@@ -140,7 +145,9 @@ def compared(
         if errors is not None and name in errors and limit and errors.at["new", name] > limit:
             over.append(f"{angle} ({limit:g}° rms)")
     if over:
-        doubts.append(f"On these samples it is over the limit for {', '.join(over)}.")
+        doubts.append(
+            f"On these samples the new calibration is over the limit for {', '.join(over)}."
+        )
     changes = found[found["kind"] == "angle"].set_index("quantity") if before else None
     return JobComparison(named, errors, changes, tuple(dict.fromkeys(doubts)))
 
@@ -169,7 +176,10 @@ def _truth(fit: Fit | None, settings: JobSettings, excluded: list[int]) -> dict[
 def upload_cautions(
     new: NewCalibration, held: Calibration | None, loaded: Calibration
 ) -> list[str]:
-    """Return the warnings for an upload of `new`, which changed `held` into `loaded`."""
+    """Return the warnings for an upload of `new`.
+
+    `held` is the probe's calibration before the upload, and `loaded` is its calibration after.
+    """
     kept = [
         f"The probe has kept its own {name} calibration."
         for name in SENSORS
@@ -180,7 +190,7 @@ def upload_cautions(
 
 
 def outcome(verdict: Verification, more_warnings: int = 0) -> tuple[str, str]:
-    """Return the state and the summary of the step that made this verification."""
+    """Return the state and the summary that the `verify` step shows for this verification."""
     if not verdict.passed:
         return "failed", "FAIL"
     if count := len(verdict.warnings) + more_warnings:

@@ -11,9 +11,9 @@ from suntech.workspace.calibrating.job_results import warning_count
 State = Literal["locked", "open", "done", "skipped", "doubtful", "failed"]
 TO_DO = {
     "fit": "Fit the samples.",
-    "compare": "Compare the new calibration with what the probe had.",
+    "compare": "Compare the new calibration with the probe's old one.",
     "upload": "Write the new calibration to the probe.",
-    "verify": "Test the probe on fresh poses.",
+    "verify": "Test the probe on new samples.",
     "certificate": "Issue the certificate.",
 }
 # A step is open again if its inputs have changed, or if an earlier step was done again.
@@ -22,7 +22,7 @@ OUTDATED = {
     "fit": "The samples or the settings have changed since the fit.",
     "upload": "The probe no longer holds this calibration.",
     "trial": "The limits or the north offset have changed since the verification began.",
-    "verify": "The verification's poses have changed since they were judged.",
+    "verify": "The verification's poses have changed since its result was calculated.",
     "certificate": (
         "The certificate is out of date. The remarks, the operator, the company or the station "
         "check have changed since it was issued."
@@ -34,7 +34,7 @@ REDONE = {
     "compare": "This step is open again because the comparison was made again.",
     "upload": "This step is open again because another upload was started.",
     "trial": "This step is open again because the verification was started again.",
-    "verify": "This step is open again because the verification was judged again.",
+    "verify": "This step is open again because the verification's result was calculated again.",
 }
 UNDONE = "The upload was undone, so the probe holds what it held before."
 LOST = "The certificate's file is missing."
@@ -60,7 +60,7 @@ class Step:
     reason: str = ""
 
     def because(self, reason: str) -> "Step":
-        """Return a copy of an open step, with the reason why it is open again.
+        """Return a copy of an `open` step, with the reason why the step must be done again.
 
         Parameters
         ----------
@@ -78,7 +78,10 @@ class Step:
 
 
 def progress(state: CaptureState, problem: str) -> Step:
-    """Return the state of a step that takes poses. `problem` says why they are not saved."""
+    """Return the state of a step that takes poses.
+
+    `problem` is the reason why the poses could not be saved, if there is one.
+    """
     taken = f"{len(state.latest().keys() - state.dropped)} of {len(state.plan)} poses taken."
     if state.remaining():
         return Step("open", taken)

@@ -1,6 +1,6 @@
 """Each probe's record: the calibration that it holds, its earlier ones, and their verdicts.
 
-Every answer is worked out from the files as they are now. Only the parsing of a file is cached.
+All results are calculated from the files as they are now. Only the parsing of a file is cached.
 """
 
 import contextlib
@@ -48,10 +48,10 @@ _DRIFT = ["probe", "serial", "since", "time", "days", "angle", "change", "per_ye
 class ProbeRecord:
     """Everything that the workspace knows about one probe.
 
-    `probe` is its short ID. Calibrations are identified by their digest. `files` and `certificates`
-    are keyed by file name, and `work` lists the probe's job and capture files. `copy` is the
-    workspace's copy of its calibration, which is all that earlier releases kept. `unreadable` names
-    the files of its history that could not be read.
+    `probe` is the probe's short ID. Each calibration is identified by its digest (a hash). `files`
+    and `certificates` are keyed by file name, and `work` lists the probe's job and capture files.
+    `copy` is the workspace's copy of the probe's calibration. Earlier releases of suntech kept only
+    that copy. `unreadable` names the files of its history that could not be read.
     """
 
     probe: str
@@ -75,12 +75,18 @@ class ProbeRecord:
 
     @functools.cached_property
     def seen(self) -> list[Entry]:
-        """The uploads, restores and reads, oldest first."""
+        """The history entries that show which calibration the probe held, oldest first.
+
+        These are the uploads, restores and reads of its calibration.
+        """
         return [entry for entry in self.entries if entry.event in history.HELD]
 
     @functools.cached_property
     def held(self) -> str | None:
-        """The digest of the calibration last seen in the probe: "" for none, None if not known."""
+        """The digest of the calibration that was last seen in the probe.
+
+        It is "" if the probe had no calibration, and None if that is not known.
+        """
         # A copy that is newer than the history is from an earlier release, or an unfinished write.
         dated = self.copy and self.copy.timestamp
         if self.seen and not (dated and dated > self.seen[-1].time):
@@ -89,7 +95,10 @@ class ProbeRecord:
 
     @functools.cached_property
     def calibrations(self) -> dict[str, Calibration]:
-        """The calibrations by digest. Each has its earliest date, as an upload renews the date."""
+        """The probe's calibrations, keyed by digest.
+
+        Each has the earliest date found for it, because an upload gives a calibration a new date.
+        """
         found: dict[str, Calibration] = {}
         memories = [
             _decoded(e.facts["memory"], e.facts.get("dated")) for e in self.seen if e.calibration
@@ -103,7 +112,10 @@ class ProbeRecord:
 
     @functools.cached_property
     def certified(self) -> dict[str, str]:
-        """The digest of each certificate's calibration by file name, or "" if it is not known."""
+        """The digest of the calibration on each certificate, keyed by the certificate's file name.
+
+        The digest is "" if the calibration is not known.
+        """
         return {
             name: facts.calibration
             or next((d for d, c in self.calibrations.items() if _lists(facts.coefficients, c)), "")
@@ -120,7 +132,10 @@ class ProbeRecord:
         return (time.astimezone(UTC) + timedelta(days=days)).date() if time and days else None
 
     def verdicts(self, digest: str | None) -> list[Entry]:
-        """Return the verdicts on that calibration, oldest first. A FAIL as found counts as one."""
+        """Return the verdicts on the calibration with this digest, oldest first.
+
+        If the calibration failed the `as_found` test of a later job, that FAIL counts as a verdict.
+        """
         own = [entry for entry in self.entries if digest and entry.calibration == digest]
         found = [entry for entry in own if entry.event == VERIFICATION]
         # A certificate may be the only record of its verification.
@@ -143,16 +158,20 @@ class ProbeRecord:
         return next((name for name in own if self.certificates[name].verdict == latest), "")
 
     def verdict(self, digest: str | None) -> str:
-        """Return the latest verdict, or "". A rejection or an unreadable file overrides a PASS."""
+        """Return the latest verdict on the calibration with this digest, or "" if it has none.
+
+        A PASS is replaced if the probe is rejected, or if a file of its history cannot be read.
+        """
         latest = "".join(entry.verdict for entry in self.verdicts(digest)[-1:])
         if latest != "PASS":
             return latest
         return history.REJECTED if self.rejected() else NOT_KNOWN if self.unreadable else latest
 
     def came_with(self, held: Calibration, time: datetime) -> Calibration | None:
-        """Return the calibration that the probe arrived with, if it held `held` at that time.
+        """Return the calibration that the probe had when it arrived for calibration.
 
-        A calibration that was uploaded here shortly before, and had not passed, is skipped.
+        `held` is the calibration in the probe at `time`. If `held` was uploaded in this workspace
+        shortly before, and has not passed a verification, the calibration before it is used.
         """
         digest = digest_of(held)
         for earlier, entry in reversed(list(itertools.pairwise(self.seen))):
@@ -173,7 +192,8 @@ class ProbeRecord:
     def in_service(self) -> list[str]:
         """Return the digests of the calibrations with which the probe left the factory, in order.
 
-        A calibration is left out if it was undone, soon replaced, or failed when it was new.
+        A calibration is left out if its upload was undone, if it was soon replaced, or if it failed
+        its verification when it was new.
         """
         start = self.seen[0].time if self.seen else datetime.max.replace(tzinfo=UTC)
         times = {d: time for d in self.calibrations if (time := self.calibrated(d))}
@@ -206,8 +226,9 @@ def read_records(
 ) -> dict[str, ProbeRecord]:
     """Return the records of all probes by short ID, or only the record for one address.
 
-    The key "" has the files that name no probe, and its `work` lists the unreadable certificates.
-    `files=False` skips the calibration files, which is quicker if only the history is needed.
+    The record with the key "" has the files that name no probe. The `work` list of that record has
+    the certificates that cannot be read. `files=False` skips the calibration files, which is
+    quicker if only the history is needed.
     """
     found: dict[str, ProbeRecord] = {}
 
@@ -265,7 +286,10 @@ def record_of(folder: Folder, address: str, *, files: bool = True) -> ProbeRecor
 
 
 def drift_table(records: dict[str, ProbeRecord], room: float = ROOM) -> pd.DataFrame:
-    """Return the table of `Workspace.probe_drift`, with the digest of each new `calibration`."""
+    """Return the table of `Workspace.probe_drift`, with one more column.
+
+    That column, `calibration`, has the digest of the newer calibration in each row.
+    """
     heads, pairs = [], []
     for record in sorted(records.values(), key=lambda each: each.serial):
         for old, new in itertools.pairwise(record.in_service() if record.probe else ()):
@@ -359,7 +383,10 @@ def digest_of(calibration: Calibration) -> str:
 
 
 def _judge_the_rest(folder: Folder, record: ProbeRecord) -> None:
-    """Judge any finished verification that has no verdict yet, as from an earlier release."""
+    """Work out the verdict of each finished verification that has none in the history.
+
+    For example, an earlier release of suntech may have made the verification.
+    """
     known, held = {entry.source for entry in record.entries}, record.held or ""
     for path in (each for each in record.work if "-Verification-" in each.name and held):
         with contextlib.suppress(SuntechError, OSError), doubts_to(lambda _: None):

@@ -33,8 +33,9 @@ R = TypeVar("R", CaptureState, JobState)
 class SavedFile(Generic[R]):
     """The file of a capture or a job. Each change is made to the latest saved version.
 
-    It can be used from any thread. `others` lists the files whose `serial` a change must exceed. A
-    change that cannot be saved stays in memory, and `problem` gives the reason.
+    It can be used from any thread. Each change gets a `serial` number that is higher than that of
+    every file that `others` lists. A change that cannot be saved stays in memory, and `problem`
+    gives the reason.
     """
 
     def __init__(self, file: RevisedFile[R], others: Callable[[], Iterable[Path]]) -> None:
@@ -43,7 +44,7 @@ class SavedFile(Generic[R]):
 
     @property
     def path(self) -> Path:
-        """The file. It changes only if another record takes its name."""
+        """The path of the file. It changes only if another record is saved under the same name."""
         return self._file.path
 
     @property
@@ -104,7 +105,10 @@ def read_all(folder: Folder, kind: RecordKind[R], paths: Iterable[Path]) -> dict
 
 
 def in_order(kind: RecordKind[R], records: Mapping[Path, R]) -> list[Path]:
-    """Sort files so that the latest work is first. Of copies, the most complete one is first."""
+    """Sort files so that the one last worked on is first.
+
+    If several files are copies of one record, the most complete copy comes first.
+    """
     last: dict[Hashable, tuple[int, str]] = {}
     for path, record in records.items():
         key = record.serial, path.stem
@@ -118,7 +122,10 @@ def in_order(kind: RecordKind[R], records: Mapping[Path, R]) -> list[Path]:
 
 
 def last_worked_on(folder: Folder, kind: RecordKind[R], records: Mapping[Path, R]) -> Path:
-    """Return the file last worked on. Warn if a sync program left a copy that has other work."""
+    """Return the file that was last worked on.
+
+    Warn if a sync program has left a copy with changes that this file lacks.
+    """
     first, *others = in_order(kind, records)
     for other in others:
         ours, theirs = records[first], records[other]

@@ -44,7 +44,10 @@ class StationRun(Capture):
 
     @property
     def samples(self) -> pd.DataFrame:
-        """The table for `station_check`. It is like a capture's, with `mounting` for `group`."""
+        """The samples, as a table for `station_check`.
+
+        It is like a capture's table, but it has a `mounting` column in place of `group`.
+        """
         return named_mountings(super().samples)
 
     @property
@@ -58,7 +61,7 @@ class StationRun(Capture):
         Raises
         ------
         DataError
-            If it has failed. Only a new check replaces that.
+            If the check has failed. A failed check can be replaced only by a new check.
         """
         if self._file.current().failed or self._fails():
             raise DataError("This station check has failed, so it stays on record. Make a new one.")
@@ -93,7 +96,10 @@ class StationRun(Capture):
         DataError
             Always.
         """
-        raise DataError("A station check keeps to its own plan. Start a capture for other poses.")
+        raise DataError(
+            "A station check has its own plan, so poses cannot be added. To take other poses, "
+            "start a capture."
+        )
 
     def export(self) -> list[Path]:
         """Refuse to export the samples, because a CalibrationData file cannot hold mountings.
@@ -109,8 +115,8 @@ class StationRun(Capture):
             Always.
         """
         raise DataError(
-            "A station check's samples are not for calibrating, as the probe lies reversed in "
-            f"some. They are all in {self.path.name}."
+            "A station check's samples are not for calibrating, because the probe is reversed in "
+            f"some of the poses. All the samples are saved in {self.path.name}."
         )
 
     def _judge(self) -> bool:

@@ -19,7 +19,9 @@ from suntech.workspace.calibrating.station import StationRun, judge_station
 from suntech.workspace.folder import Folder
 from suntech.workspace.revisions import open_or_tell, stamp_of
 
-_CHUCK_ONLY = "This check was made with a CoreCam, so it covers the chuck and not the field."
+_CHUCK_ONLY = (
+    "This check was made with a CoreCam, so it tests the chuck but not the magnetic field."
+)
 
 
 @dataclass(frozen=True)
@@ -152,6 +154,9 @@ def _record(folder: Folder, path: Path, state: CaptureState) -> StationRecord:
 
 
 def _mended(folder: Folder, path: Path) -> CaptureState | None:
-    """Restore a damaged check from its spare copy, so that an older check does not replace it."""
+    """Restore a damaged station check from its spare copy.
+
+    Otherwise an older check would count as the latest one.
+    """
     file = open_or_tell(folder, CAPTURES, path)
     return file.record if file else None

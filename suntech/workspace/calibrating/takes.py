@@ -18,14 +18,14 @@ from suntech.orientation.angles import (
 from suntech.orientation.steadiness import spread
 
 SETTLING = 5  # readings that must be stable before the averaged ones begin
-_CURE = "Unless it is set to that pose, the sample will be wrong."
+_CURE = "If the probe is not in that pose, the sample will be wrong."
 _MOVED, _UNMOVED = 4.0, 0.3  # degrees that a reading should have turned, and did turn
 _ROUGH_ROLL = 30.0  # degrees by which a turn in the chuck may miss, as it is made by eye
 _SLOPING = 10.0  # degrees of pitch from which gravity shows which end of the probe is forward
 
 
 def averaged(window: pd.DataFrame, number: int, pose: Pose, ref_temp: float | None) -> Take:
-    """Average the readings into one sample, which stores its own pose."""
+    """Average the readings into one sample. The sample also records the pose it was taken in."""
     values = dict(zip(MEANS, _columns(window, MEANS).mean(axis=0), strict=True))
     for name, axes in (("acc_sd", RAW_ACC), ("mag_sd", RAW_MAG)):
         values[name] = np.sqrt(_columns(window, axes).var(axis=0, ddof=1).mean())
@@ -43,7 +43,10 @@ def averaged(window: pd.DataFrame, number: int, pose: Pose, ref_temp: float | No
 
 
 def lies_reversed(take: Take, pose: Pose) -> bool | None:
-    """Return whether gravity shows the probe end for end, or None if the pose is too level."""
+    """Return whether the probe is mounted end for end, from the direction of gravity.
+
+    Return None if the probe is too close to level to tell.
+    """
     pitch = float(angles_from_vectors(_vector(take, RAW_ACC))["pitch"])
     return pitch * pose.pitch < 0 if min(abs(pitch), abs(pose.pitch)) >= _SLOPING else None
 
@@ -70,13 +73,16 @@ def misplaced(take: Take, pose: Pose, tolerance: float | None) -> str:
         wrong = min(float(angle_between(gravity, each)) for each in planned) > tolerance
     return wrong * (
         f"{where} does not fit pose {take['pose']}. Check that the holder is at "
-        f"{replace(pose, group=None, mounting=None)}. If it is, the mounting is wrong: "
-        f"{MOUNTINGS[pose.mounting]}"
+        f"{replace(pose, group=None, mounting=None)}. If the holder is set correctly, the "
+        f"mounting is wrong: {MOUNTINGS[pose.mounting]}"
     )
 
 
 def unmoved(take: Take, pose: Pose, last: Take, before: Pose) -> str:
-    """Return a message if the probe has not moved since the `last` sample, at pose `before`."""
+    """Return a message if the probe has not moved since the previous sample, or else "".
+
+    `last` is the previous sample, and `before` is its pose.
+    """
     gravity, field = _vector(take, RAW_ACC), _vector(take, RAW_MAG)
     planned = [angle_between(_seen(pose, 90.0), _seen(before, 90.0))]
     turned = [angle_between(gravity, _vector(last, RAW_ACC))]
@@ -93,9 +99,9 @@ def unmoved(take: Take, pose: Pose, last: Take, before: Pose) -> str:
 def unsteady(window: pd.DataFrame, settings: CaptureSettings) -> str:
     """Return the reason why these readings are not stable enough for a sample, or else ""."""
     if len(window) < SETTLING + settings.count:
-        return "too few readings arrived that could be used."
+        return "too few usable readings arrived."
     sensors = (
-        ("accelerometer", RAW_ACC, "acc_limit", "g", "Clamp the probe and stop what shakes it"),
+        ("accelerometer", RAW_ACC, "acc_limit", "g", "Clamp the probe and stop any vibration"),
         ("magnetometer", RAW_MAG, "mag_limit", "µT", "Move motors and steel away"),
     )
     for sensor, axes, setting, unit, cure in sensors:
@@ -103,8 +109,8 @@ def unsteady(window: pd.DataFrame, settings: CaptureSettings) -> str:
         for part, allowed in ((values[:SETTLING], limit), (values, 2 * limit)):
             if (deviation := spread(part)[2].max()) > allowed:
                 return Message(
-                    f"the {sensor} strayed by {deviation:.2g} {unit}, and {allowed:g} is allowed. "
-                    f"{cure}; or, for a noisy sensor, ",
+                    f"the {sensor} readings varied by {deviation:.2g} {unit} (limit {allowed:g}). "
+                    f"{cure}. If the sensor itself is noisy, ",
                     Remedy(setting, python=f"raise {setting} with update_settings"),
                     ".",
                 )

@@ -41,7 +41,8 @@ class VerificationRun(Capture):
     """A test of the calibration in a probe. Its limits are fixed before the first pose.
 
     You get one from `Workspace.start_verification`. Take its poses as for any capture, and then
-    call `result` and `certify`. Both of them name any poses that were dropped or taken again.
+    call `result` and `certify`. The result and the certificate list any poses that were dropped or
+    taken again.
 
     Attributes
     ----------
@@ -57,7 +58,10 @@ class VerificationRun(Capture):
 
     @property
     def restart_wanted(self) -> bool:
-        """Whether to restart the probe now. True until the first pose or `record_restart`."""
+        """Whether the operator should restart the probe now.
+
+        It is true until the first pose is taken or `record_restart` is called.
+        """
         state = self._file.current()
         return not (state.restart or state.takes)
 
@@ -237,12 +241,16 @@ class VerificationRun(Capture):
             self._change(lambda state: replace(state, restart="seen"))
         if self._file.state.not_reversed and not before.not_reversed:
             warn(
-                f"Pose {number} asks for the probe end for end, but it lies as usual. Such poses "
-                "count as usual ones, so they cannot show steel on the holder."
+                f"Pose {number} needs the probe end for end, but the probe is mounted as usual. "
+                "Such poses are counted as poses in the usual mounting, so they cannot show "
+                "whether there is steel on the holder."
             )
 
     def _taken_as(self, take: Take) -> Pose:
-        """Return the pose of a sample. Gravity decides the mounting if the operator gave none."""
+        """Return the pose of a sample.
+
+        If the operator has not confirmed a change to end for end, gravity shows the mounting.
+        """
         pose = self.pose(take["pose"])
         if pose.mounting != END_FOR_END or self._mounting() == END_FOR_END:
             return pose

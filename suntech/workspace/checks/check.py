@@ -19,14 +19,14 @@ class Check(Procedure):
 
     def __init__(self, workspace: Workspace, probe: Probe) -> None:
         if not isinstance(workspace, Workspace) or not isinstance(probe, Probe):
-            raise DataError(f"A {self.name} needs a Workspace, and a probe from its connect.")
+            raise DataError(f"A {self.name} needs a Workspace, and a probe from Workspace.connect.")
         super().__init__(probe)
         self.workspace = workspace
         self._parts: list[pd.DataFrame] = []  # each pose's readings
 
     @property
     def readings(self) -> pd.DataFrame:
-        """All readings that were taken. Reading this before the first pose raises `DataError`."""
+        """All readings that were taken. `DataError` is raised if no pose has been taken yet."""
         if not (parts := self._parts):
             raise DataError(f"The {self.name} has no readings yet. Take its first pose.")
         table = pd.concat(parts, ignore_index=True)

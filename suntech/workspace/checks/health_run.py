@@ -66,7 +66,9 @@ POSES = (
 
 
 class HealthRun(Check):
-    """A health check in progress. Set each `next_pose`, call `take`, and finally call `result`.
+    """A health check in progress, which is guided pose by pose.
+
+    Lay the probe in `next_pose` and call `take`. After the last pose, call `result`.
 
     The first pose is a long rest, which shows noise, drift and interference. The other poses take
     10 readings each.
@@ -78,7 +80,8 @@ class HealthRun(Check):
     probe : Probe
         A probe from `Workspace.connect`.
     rest : float, default 60.0
-        The seconds of the first pose, up to 3600. It always has at least 100 readings.
+        How long the first pose lasts, in seconds, up to 3600. That pose always has at least 100
+        readings.
     """
 
     name = "health check"
@@ -159,13 +162,19 @@ class HealthRun(Check):
         return rows
 
     def _doubt(self, rows: pd.DataFrame) -> str:
-        anyway = "If that is not true, the sensors are faulty. Take the pose again and keep it."
+        anyway = (
+            "If you are sure that this is not true, the sensors are faulty. In that case, take "
+            "the pose again and keep it."
+        )
         values = _directions(rows)
         if central_range(values, 10) > _MOVED:
             return f"The probe seems to have moved, so the pose was not kept. {anyway}"
         for number, earlier in enumerate(self.taken, 1):
             if np.abs(_directions(earlier).mean(axis=0) - values.mean(axis=0)).max() < _SAME_POSE:
-                return f"The probe seems to lie as in pose {number}, so it was not kept. {anyway}"
+                return (
+                    f"The probe seems to lie as in pose {number}, so the new pose was not kept. "
+                    f"{anyway}"
+                )
         return ""
 
 

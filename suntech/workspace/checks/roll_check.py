@@ -43,10 +43,11 @@ _PITCH, _AZIMUTH = -20.0, 80.0  # on a rig, and of a simulated V-block
 class RollCheckRun(Check):
     """A roll check in progress. Call `take` at each stop, and then call `result`.
 
-    The first stop may be at any roll, and `next_roll` suggests the others. They need not be exact.
-    To check azimuth, point the V-block east or west. An expected field dip is also needed, from
-    `field_dip`, the `site` or the calibration. See `suntech.diagnostics.roll_check`. Each verdict
-    is saved, and `Workspace.roll_checks` lists them.
+    A stop is a roll at which the probe is read. The first stop may be at any roll, and `next_roll`
+    suggests the others. The rolls do not have to be exact. To check azimuth, point the V-block east
+    or west. An expected field dip is also needed, from `field_dip`, the `site` or the calibration.
+    See `suntech.diagnostics.roll_check`. Each verdict is saved, and `Workspace.roll_checks` lists
+    them.
 
     Parameters
     ----------
@@ -103,7 +104,7 @@ class RollCheckRun(Check):
 
     @property
     def field_dip(self) -> float | None:
-        """The field dip that is expected here, in degrees. It may be set after the stops."""
+        """The field dip that is expected here, in degrees. You can still set it after the stops."""
         return self._field_dip
 
     @field_dip.setter
@@ -112,7 +113,10 @@ class RollCheckRun(Check):
 
     @property
     def stand(self) -> Stand:
-        """The workspace's fixed stand. It is used if `on_stand`, and may be set after the stops."""
+        """The workspace's fixed stand, which is used if `on_stand` is true.
+
+        You can still set it after the stops have been taken.
+        """
         return self.workspace.preferences.stand
 
     @stand.setter
@@ -136,7 +140,10 @@ class RollCheckRun(Check):
 
     @property
     def next_roll(self) -> float | None:
-        """The roll of the next stop, in degrees. It is None before the first and after the last."""
+        """The roll of the next stop, in degrees.
+
+        It is None before the first stop and after the last stop.
+        """
         return next(iter(self.remaining), None)
 
     @property
@@ -229,7 +236,8 @@ class RollCheckRun(Check):
                     break
         raise ProbeError(
             "The probe did not lie still. Let go of it, and move the V-block away from anything "
-            "that shakes. If it is still, record it for a minute and run the health check."
+            "that shakes. If the probe is not moving, record its readings for a minute and run "
+            "the health check."
         )
 
     def _refuse_misplaced(self, mean: pd.Series) -> None:

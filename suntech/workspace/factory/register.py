@@ -118,7 +118,7 @@ def _row(folder: Folder, record: ProbeRecord, days: float) -> dict[str, Any]:
     elif verdict in ("PASS", "FAIL") and not certificate:
         notes.append("This verdict has no certificate.")
     elif record.held is None:
-        notes.append("What this probe holds is not known. Connect it.")
+        notes.append("The calibration in this probe is not known. Connect the probe.")
     results = [(e.time, e.verdict) for e in tests] + [(c.issued, c.verdict) for c in certificates]
     return {
         "probe": record.probe,
@@ -138,7 +138,10 @@ def _row(folder: Folder, record: ProbeRecord, days: float) -> dict[str, Any]:
 
 
 def _started(record: ProbeRecord) -> datetime | None:
-    """Return when the factory began work on a probe, or None if the probe was only used here."""
+    """Return when calibration work on a probe began.
+
+    Return None if the probe was used in this workspace, but no such work was done on it here.
+    """
     worked = (history.VERIFICATION, history.REJECTED)
     times = [entry.time for entry in record.entries if entry.event in worked]
     times += [facts.issued for facts in record.certificates.values()]

@@ -54,7 +54,10 @@ def _station_checks(folder: Folder) -> Iterator[dict[str, Any]]:
 
 
 def _fits(record: ProbeRecord) -> Iterator[dict[str, Any]]:
-    """Yield the rig's angles from each fit. Uploaded files are skipped, as their rig may differ."""
+    """Yield the rig's angles from each fit of the probe.
+
+    Files that a user uploaded are skipped, because they may come from another rig.
+    """
     files = {
         digest_of(calibration): (name, found.rig_errors)
         for name, calibration in reversed(record.files.items())
@@ -67,7 +70,7 @@ def _fits(record: ProbeRecord) -> Iterator[dict[str, Any]]:
 
 
 def _angles(rig: pd.DataFrame) -> dict[str, float]:
-    """Return those angles of the rig that the poses could measure."""
+    """Return the rig's angles from a fit, without the angles that its poses could not measure."""
     told = rig[rig["separable"]]
     return {**told["value"], **told["std"].add_suffix("_std"), "angle_limit": CROOKED}
 

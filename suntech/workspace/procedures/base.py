@@ -97,8 +97,9 @@ class Procedure(ABC):
     ) -> pd.DataFrame:
         """Take the remaining poses on a motorised rig.
 
-        After an error or a stop, call this again to continue. Each driver is a plain or an async
-        function, which must return only when its work is done.
+        After an error or a stop, call this again to continue. A driver is a function of your own
+        that controls the equipment. It can be plain or async, and must return only when its work is
+        done.
 
         Parameters
         ----------
@@ -112,11 +113,13 @@ class Procedure(ABC):
             with the temperature in °C, and may return the reading of a reference thermometer.
             Without this driver, the run stops where the plan's temperature changes.
         ref_temp : float, optional
-            The reading of a reference thermometer in °C, for poses with no `set_temperature`.
+            The reading of a reference thermometer in °C, for poses at which `set_temperature` is
+            not called.
         confirm : bool, default False
             Whether to keep a pose even if the probe seems to be in a different pose.
         progress : bool or callable, default True
-            Whether to show a progress bar. A function is called with `(done, total)` instead.
+            Whether to show a progress bar. If you pass a function, it is called with `(done,
+            total)` instead.
         remount : callable, optional
             The driver that mounts the probe another way. It is called with the name of the
             mounting, such as `end for end`. Without this driver, a verification skips the poses
@@ -183,7 +186,7 @@ class Procedure(ABC):
     def _wanted(self, numbers: Numbers | None) -> list[int]:
         """Return the numbers of the poses that a run should take."""
         if numbers is not None:
-            raise DataError(f"A {self.name} takes its poses in order. Leave out the numbers.")
+            raise DataError(f"A {self.name} takes its poses in order. Do not give pose numbers.")
         return self._left()
 
     def _prepared(self, rig: Rig, wanted: list[int]) -> Iterator[int]:
@@ -231,7 +234,10 @@ class Procedure(ABC):
     def _windows(
         self, size: int, step: int = 0, more: int = 0, timeout: float = 10.0
     ) -> Generator[pd.DataFrame, None, None]:
-        """Yield the next `size` readings, then `more` windows that each move on by `step`."""
+        """Yield the next `size` readings as a table, and then up to `more` further tables.
+
+        Each further table drops the oldest `step` readings and adds `step` new ones.
+        """
 
         def arrived(count: int, wanted: int) -> None:
             self._check_stop()
@@ -260,7 +266,10 @@ class Procedure(ABC):
 
     @contextlib.contextmanager
     def _holding(self, rig: Rig | None = None) -> Iterator[None]:
-        """Reserve the probe and the rig, even from another procedure that is between poses."""
+        """Reserve the probe and the rig for this procedure.
+
+        They are taken over from another procedure if that procedure is waiting between two poses.
+        """
         if self.probe._connection.retired:
             raise self.probe._connection.absence()
         self.probe._wait_or_refuse("take a pose")

@@ -15,7 +15,10 @@ from suntech.errors import DataError
 
 Driver = Callable[..., Any]
 
-NO_SHUTDOWN = "The rig has no shutdown, so the chamber stays on after a run. Switch it off by hand."
+NO_SHUTDOWN = (
+    "The rig has no shutdown function, so the chamber stays on after a run. Switch the chamber "
+    "off by hand."
+)
 GRACE = 5.0  # seconds that a driver gets to end, once it has been cancelled
 _STEP = 0.01  # seconds between checks of whether an async driver has finished
 # Only one thread at a time may run an event loop that has no thread of its own.
@@ -52,7 +55,10 @@ class Rig:
 
     @property
     def machines(self) -> set[int]:
-        """The ids of the machines that the drivers control. Methods of one object share an id."""
+        """The ids of the machines that the drivers control.
+
+        Drivers that are methods of the same object count as one machine.
+        """
         found = set()
         for driver in filter(None, (self.move_to, self.set_temperature)):
             while isinstance(driver, functools.partial):
@@ -115,7 +121,7 @@ class Rig:
 
 @functools.cache
 def _own_loop() -> asyncio.AbstractEventLoop:
-    """Return one event loop for the whole process, so that drivers keep their connections."""
+    """Return the event loop that all drivers share, so that their connections stay open."""
     return asyncio.new_event_loop()
 
 

@@ -98,7 +98,9 @@ class ConfigurationFile:
                     self._seen = None
                     self._save(self.value)
             except SaveError as error:
-                self._folder.notify(f"{error} Until then, settings apply only in this kernel.")
+                self._folder.notify(
+                    f"{error} Until the settings can be saved, they apply only in this kernel."
+                )
             return self.value
 
     def update_preferences(self, **changes: Any) -> Preferences:

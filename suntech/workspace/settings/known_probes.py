@@ -14,7 +14,11 @@ MOST_STRANGERS = 200
 
 
 def after_scan(configuration: Configuration, seen: pd.DataFrame) -> Configuration:
-    """Add the devices that a scan found, and drop the oldest that never connected as probes."""
+    """Add the devices that a scan found to the known devices.
+
+    If too many devices have no role and have never connected as a probe, the oldest of them are
+    removed.
+    """
     for address, name in zip(seen["address"].str.upper(), seen["name"], strict=True):
         known = configuration.known(address)
         # An advertised name can be cut short, so a name that was read from the probe is preferred.

@@ -63,9 +63,9 @@ class Preferences:
     stand : Stand, optional
         The fixed stand that roll checks use. The default is `Stand()`.
     station_check_days : float, default 30.0
-        The days after which a station check expires.
+        The number of days after which a station check expires.
     recalibration_days : float, default 365.0
-        The days after which a probe is due for calibration. With 0, a probe is never due.
+        The number of days after which a probe is due for calibration. With 0, a probe is never due.
 
     Raises
     ------

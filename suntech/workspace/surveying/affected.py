@@ -39,7 +39,7 @@ def affected_surveys(
     Parameters
     ----------
     folder : path or list of paths
-        Folders, which are searched with their subfolders, and SurveyState files.
+        The folders or SurveyState files to look at. Subfolders are searched too.
     calibration : Calibration
         The new calibration. Each run keeps its own roll zero.
     probe : str, optional

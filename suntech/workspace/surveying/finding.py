@@ -77,7 +77,10 @@ def latest_copy(folder: Folder, path: Path) -> Path:
 
 
 def is_under_way(folder: Folder, path: Path) -> bool:
-    """Return whether the file holds a run that has not finished, in this file or in a copy."""
+    """Return whether the file holds a run that is still in progress.
+
+    A run does not count if a copy of the file shows that the run has finished.
+    """
     try:
         state = read_survey_state(path) if path.match(STATE_FILES) else None
     except FileError:
@@ -144,7 +147,8 @@ class ProbeRuns:
     def unfinished(self) -> Iterator[SurveyFile]:
         """Yield the probe's surveys that have a run in progress, latest first.
 
-        A file is skipped if another copy has all its measurements and has got further.
+        A file is skipped if another copy has all of that file's measurements, and is more complete
+        or has finished the run.
         """
         for run in self.runs:
             if any(self._is_last(run, path, under_way=True) for path in self._paths(run)):

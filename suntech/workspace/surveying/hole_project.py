@@ -139,7 +139,7 @@ class HoleProject:
                     self.structures.unlink(missing_ok=True)
             except (SaveError, OSError) as error:
                 self._folder.notify(
-                    f"{error} The core rows are saved, but that copy is out of date."
+                    f"{error} The core rows are saved, but their exported table is out of date."
                 )
 
     def start_afresh(self, source: Path | None = None) -> None:
@@ -155,7 +155,10 @@ class HoleProject:
         return sorted(path for path in own_kind if path != self.path)
 
     def name_of(self, path: AnyPath) -> str:
-        """Return the name under which a path is saved. It also works in a synced copy."""
+        """Return the name under which a path is saved in the project.
+
+        The name also works in a copy of the workspace that is synced to another computer.
+        """
         path, workspace = Path(path).resolve(), self._folder.path
         if path.parent == shipped_folder("data").resolve():
             return _SAMPLE + path.name

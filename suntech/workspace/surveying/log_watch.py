@@ -1,4 +1,7 @@
-"""Following the growth of a probe's log by its record count, or else by the log's length."""
+"""Watching a probe's log grow, by reading the probe's record count (its number of shots).
+
+If the record count does not work, the length of the log is found by fetching shots.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -44,7 +47,7 @@ class LogWatch:
     async def look(self, link: Link) -> tuple[bool, int]:
         """Return whether the probe is logging, and the number of shots in its log.
 
-        The number is 0 while a probe with no working record count is logging.
+        If the probe's record count does not work, the number is 0 until the logging stops.
         """
         seen = await self._sight(link)
         if seen is not None and self._contradicts(seen):
@@ -55,9 +58,9 @@ class LogWatch:
     async def pin(self, link: Link, count: int) -> tuple[bool, int]:
         """Find exactly when the probe logs its shots, by watching its record count rise.
 
-        A single count gives the time only to within one shot interval. A slow connection makes the
-        time of each rise uncertain, so several rises may be watched. The result is the same as that
-        of `look`.
+        One read of the count gives the time only to within one shot interval. A slow connection
+        makes the time of each rise uncertain, so several rises may be watched. The return value has
+        the same form as that of `look`.
         """
         recording = True
         for _ in range(_MOST_RISES):
@@ -161,9 +164,10 @@ class LogWatch:
             last = seen
 
     async def _note(self, link: Link, *sightings: Sighting) -> tuple[bool, int]:
-        """Save these reads of the record count in the run, and return the same as `look`.
+        """Save these reads of the record count in the run. Return the same values as `look`.
 
-        If there are no reads while the probe is logging, the run is marked as having no count.
+        If the probe is logging and no read is given, the run is marked as having no working record
+        count.
         """
         # The mode is read last. If the probe is still logging, it was logging at each read.
         recording = await self._connection.read_mode(link) == Mode.SURVEY

@@ -75,8 +75,8 @@ def recompute_survey(
     Warns
     -----
     SuntechWarning
-        For each run that the calibration fits worse, or changes without a clear improvement.
-        `affected_surveys` shows the details.
+        For each run that the new calibration fits worse than the old one, and for each run whose
+        angles change without a clear improvement. `affected_surveys` shows the details.
     """
     state = read_survey_state(state_path)
     state = state if calibration is None else recalibrated(state, calibration, new_roll_zero)
@@ -112,8 +112,8 @@ def recalibrated(state: SurveyState, calibration: Calibration, new_roll_zero: bo
     if kept:
         warn(
             f"This calibration has a roll zero of {calibration.roll_zero:g}°, but the survey was "
-            f"measured with {', '.join(kept)}. The survey keeps its own roll zero. If that one was "
-            "wrong, ",
+            f"measured with {', '.join(kept)}. The survey keeps its own roll zero. If the "
+            "survey's roll zero was wrong, ",
             Remedy("new_roll_zero", True),
             ".",
         )
@@ -142,19 +142,20 @@ def _warn_unless_better(state: SurveyState, changed: SurveyState) -> None:
         found = compare_fits(old, after.loc[old.index], state.limits)
         # Roll may have been changed on purpose, by a new roll zero.
         change = np.fmax(found.dip_change, found.azimuth_change)
-        effect = f"It changes dip or azimuth by up to {change:.2f}°."
+        effect = f"The new calibration changes dip or azimuth by up to {change:.2f}°."
         if found.fits == WORSE:
             warn(
-                f"This calibration fits run {number} worse than the one that the run had. {effect} "
-                "The probe may have changed after that run. If so, keep the earlier calibration "
-                "for it, or undo this correction.",
+                f"This calibration fits run {number} worse than the run's earlier calibration. "
+                f"{effect} The probe may have changed after that run. If so, keep the earlier "
+                "calibration for that run, or undo this correction.",
                 code=NOT_BETTER,
             )
         elif (
             found.fits == CANNOT_TELL and change >= HARMLESS and state.runs[number - 1].calibration
         ):
             warn(
-                f"Run {number} cannot show whether this calibration fits it better than the one "
-                f"that it had. {effect} Use it only if the probe has not changed since that run.",
+                f"Run {number} cannot show whether this calibration fits better than the run's "
+                f"earlier calibration. {effect} Use the new calibration only if the probe has not "
+                "changed since that run.",
                 code=NOT_BETTER,
             )

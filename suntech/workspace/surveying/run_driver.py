@@ -114,8 +114,8 @@ class RunDriver:
                 )
             if not confirm:
                 raise ConfirmationError(
-                    f"{sentence(Reason.REPLACED)} Reading it anyway stops the probe, and marks "
-                    "what is read as doubtful."
+                    f"{sentence(Reason.REPLACED)} If you read the log anyway, the probe stops "
+                    "logging, and the fetched measurements are marked as doubtful."
                 )
             self._store.note(lambda state: state.with_run(trouble=Reason.REPLACED))
             await self._connection.go_idle(link)
@@ -246,7 +246,10 @@ def _frames(each: Measurement) -> dict[int, bytes]:
 
 
 def _readings(state: SurveyState) -> dict[int, Readings]:
-    """Return the readings of the run's frames, by measurement position and then by shot number."""
+    """Return the readings of the run's fetched shots, as nested dicts.
+
+    The first key is the measurement's index in the survey, and the second is the shot number.
+    """
     frames = {index: _frames(state.measurements[index]) for index in state.of_run}
     places = [(index, shot) for index, own in frames.items() for shot in own]
     flat = {number: frames[index][shot] for number, (index, shot) in enumerate(places)}

@@ -352,8 +352,8 @@ class SavedSurvey:
         ----------
         calibration : Calibration
             Terms that this calibration lacks keep their old values. A warning names each run that
-            it does not fit better. `affected_surveys` shows the effect beforehand, and `undo`
-            reverses the change.
+            this calibration does not fit better than the old one. `affected_surveys` shows the
+            effect beforehand, and `undo` reverses the change.
         new_roll_zero : bool, default False
             Whether to use the calibration's roll zero too. By default, each run keeps the roll zero
             that it was measured with, and a warning is given if the two differ.
@@ -390,8 +390,9 @@ class SavedSurvey:
         self._change(lambda state: edits.undo(state, number, now))
         if names := edits.stepped_from(before, self._state):
             warn(
-                f"From measurement {names[0]} on, the depths were counted from the edited depth. "
-                "They have not been changed. Check them, and shift them if they are wrong."
+                f"From measurement {names[0]} on, the depths were calculated from the correction "
+                "that you have undone. These depths have not been changed. Check them, and shift "
+                "them if they are wrong."
             )
 
     def save(self) -> None:

@@ -54,9 +54,9 @@ def join_surveys(parts: Iterable[pd.DataFrame], *, prefer: Prefer = ()) -> pd.Da
     """Join tables of measurements. A measurement that is in several tables is counted once.
 
     A measurement is identified by its probe and time, or else by its hole, depth, run and date. Its
-    hole and depth come from the table that has more of the survey's corrections. If neither has
-    more, they come from a SurveyState's table. A fetched row replaces an empty row. A warning is
-    given if the tables disagree.
+    hole and depth come from the table that has more of the survey's corrections. If no table has
+    more corrections, the hole and depth come from the table that was read from a SurveyState file.
+    A fetched row replaces an empty row. A warning is given if the tables disagree.
 
     Parameters
     ----------
@@ -92,8 +92,9 @@ def choose_site(
 ) -> Site | None:
     """Make a site from the given values, the survey's own site and the collars.
 
-    The position is the given `latitude` and `longitude`, or else the position of `surveyed`, or
-    else that of the collars. If any part of a grid is given, the grid of `surveyed` is not used.
+    The position is the given `latitude` and `longitude`, or else the position of the site
+    `surveyed`, or else that of the collars. If you give `crs`, `convergence` or `mine_grid`, the
+    grid of that site is not used.
 
     Parameters
     ----------
@@ -135,8 +136,9 @@ def choose_site(
         surveyed = collar_site(collars, crs, mine_grid=mine_grid)
         if not crs and "east" not in collars.columns:
             warn(
-                "The collars are in degrees and there is no map grid, so east and north count from "
-                f"latitude {surveyed.latitude:.6f}, longitude {surveyed.longitude:.6f}. ",
+                "The collars are in degrees and there is no map grid, so east and north are "
+                f"measured from latitude {surveyed.latitude:.6f}, longitude "
+                f"{surveyed.longitude:.6f}. ",
                 "For a map, ",
                 Remedy("crs"),
                 ".",
@@ -145,5 +147,5 @@ def choose_site(
         return Site(surveyed.latitude, surveyed.longitude, surveyed.elevation, **grid)
     if grid:
         remedy = Remedy("site", python="give latitude= and longitude=, or crs= and collars")
-        raise DataError("A grid needs a site. ", remedy, ".")
+        raise DataError("A grid needs a site, because the position must be known. ", remedy, ".")
     return None

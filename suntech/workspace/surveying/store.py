@@ -41,9 +41,10 @@ def _work(state: SurveyState) -> frozenset[Hashable]:
 
 
 def _progress(state: SurveyState) -> tuple[int, ...]:
-    """Return a key that is greater for the version of a survey with more measuring done.
+    """Return a sort key that is greater for the version of a survey that has got further.
 
-    Corrections are not counted, so that an office's version cannot override the crew's version.
+    Only measuring counts as progress. Corrections do not, so that a version that was corrected in
+    the office cannot replace the crew's version.
     """
     held = sum(each.held for each in state.measurements)
     return *_measured(state), held, round(1000 * state.run.stopwatch.elapsed)
@@ -67,7 +68,10 @@ SURVEYS = RecordKind[SurveyState](
 
 
 def has_run_of(state: SurveyState, other: SurveyState) -> bool:
-    """Return whether `state` contains the latest run of `other` and its unfetched measurements."""
+    """Return whether `state` contains the latest run of the survey state `other`.
+
+    `state` must also contain the measurements that `other` has not fetched yet.
+    """
     times = {each.time for each in state.measurements}
     return any(run.identity == other.run.identity for run in state.runs) and all(
         other.measurements[index].time in times for index in other.unfetched
@@ -77,7 +81,8 @@ def has_run_of(state: SurveyState, other: SurveyState) -> bool:
 def _must_go_on(ours: SurveyState, theirs: SurveyState) -> bool:
     """Return whether this computer must continue with its own version after a conflict.
 
-    A crew keeps its own next depth and direction, unless the other version has more of the run.
+    During a run, the crew keeps its own version, with its next depth and direction. The exception
+    is when the other version has got further in the same run.
     """
     further = has_run_of(theirs, ours) and _measured(theirs) > _measured(ours)
     return ours.under_way and not further
@@ -198,7 +203,7 @@ class SurveyStore:
             self.lock.has_news |= self.unsaved != unsaved
 
     def update(self, step: Step) -> SurveyState:
-        """Apply a step to the latest state, save any unsaved changes, and return the new state."""
+        """Change the latest state with a function, save any changes, and return the new state."""
         with self._latest() as before:
             state = step(before)
             if state == before and not (self.unsaved or self._behind or self.file.unsaved):
@@ -221,7 +226,10 @@ class SurveyStore:
         return overtaken
 
     def note(self, step: Step) -> None:
-        """Apply a step for `RunDriver`. Refuse it if another writer has just changed the survey."""
+        """Change the state for `RunDriver`.
+
+        The change is refused if another kernel or computer has just changed the survey.
+        """
         with self._latest(for_driver=True):
             self.update(step)
 

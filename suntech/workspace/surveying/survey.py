@@ -151,8 +151,8 @@ class Survey(SavedSurvey):
         Parameters
         ----------
         repeat : bool, optional
-            Whether to measure again at the last depth. The default is `repeating`, which `steer`
-            sets.
+            Whether to measure again at the last depth. The default is the value of the property
+            `repeating`, which you can set with `steer`.
 
         Returns
         -------
@@ -380,7 +380,8 @@ class Survey(SavedSurvey):
         Parameters
         ----------
         progress : bool or callable, default True
-            Whether to show a progress bar. A function is called with `(done, total)` instead.
+            Whether to show a progress bar. If you pass a function, it is called with `(done,
+            total)` instead.
         confirm : bool, default False
             Whether to read a log that does not seem to belong to this run.
 
@@ -408,7 +409,7 @@ class Survey(SavedSurvey):
             return log_table(self._state, self._with_log(download))
 
     def seconds_from_hold(self, measurement: str, shot: int) -> float:
-        """Estimate how long after a measurement's hold a shot of the last run was logged.
+        """Estimate the time from a measurement's hold to the logging of a shot in the last run.
 
         Parameters
         ----------
@@ -524,7 +525,7 @@ class Survey(SavedSurvey):
             await connection.until(over, allowance)
         if done():
             return
-        later = "Nothing is lost: the measurements are fetched as soon as it answers."
+        later = "Nothing is lost: the measurements are fetched as soon as the probe answers."
         if connection.connected:
             raise ProbeError(f"{connection.work_problem or 'The probe is slow.'} {later}")
         absence = connection.absence()
@@ -544,7 +545,10 @@ class Survey(SavedSurvey):
 
 
 def _is_sure(state: SurveyState, index: int, shot: int, frame: bytes) -> bool:
-    """Return whether a chosen shot was logged in the hold, or agrees with the shot that was."""
+    """Return whether a shot that the user chose can be trusted for this measurement.
+
+    It can if it was logged during the hold, or if it agrees with the shot that was logged then.
+    """
     timed = edits.as_measured(state).measurements[index]
     if log.is_in_hold(state.run, timed, shot):
         return True

@@ -211,7 +211,7 @@ def test_an_uncalibrated_probe_and_anothers_survey_each_need_a_yes(ws, site):
     click(panel, "Start survey", "Start anyway")
     assert "recompute the angles later" in text(panel)
     click(panel, "Yes")
-    assert "Starting another erases it. Go ahead?" in text(panel)
+    assert "Starting a new survey erases that log. Go ahead?" in text(panel)
     assert ws.survey(probe) is None
     click(panel, "Yes")
     assert "Survey in progress" in text(panel)

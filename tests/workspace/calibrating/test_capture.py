@@ -134,7 +134,7 @@ def test_retake_drop_restore_and_extend(capture, rig):
     assert capture.plan["status"].tolist() == [*["taken", "dropped"] * 2, "to do", "to do"]
     capture.restore(1)
     pd.testing.assert_series_equal(capture.samples.loc[1], first.loc[1])
-    assert "2 of the plan's poses, from pose 4" in capture.coverage().missing[0]
+    assert "2 of the plan's poses. The next is pose 4" in capture.coverage().missing[0]
     capture.run(rig.move_to, progress=False)
     capture.extend(capture.coverage().suggested)
     capture.run(rig.move_to, progress=False)

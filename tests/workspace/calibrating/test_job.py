@@ -138,7 +138,7 @@ def test_changes_made_around_the_job_are_noticed(ws, job, probe_file):
     job.probe.load_calibration(probe_file, confirm=True)
     assert states(job) == "done done done done open locked locked"
     assert "no longer holds" in job.steps["upload"].summary
-    with pytest.raises(DataError, match="upload step comes before certificate"):
+    with pytest.raises(DataError, match="upload step comes before the certificate"):
         job.certify()
     ws.resume_capture(job.probe, job.capture.path).drop(2)
     assert job.next_step == "fit"

@@ -50,7 +50,7 @@ def test_by_hand_gravity_shows_how_the_probe_was_mounted(run, rig):
     run.run(rig.move_to, range(8), progress=False)
     assert run.next_mounting == "end for end" and "Take the probe out" in run.instruction
     rig.move_to(run.next_pose)
-    with pytest.warns(st.SuntechWarning, match="lies as usual"):
+    with pytest.warns(st.SuntechWarning, match="is mounted as usual"):
         assert run.take()["mounting"] == "as usual"  # a program that knows nothing of mountings
     run.record_mounting("end for end")
     rig.move_to(run.next_pose)
