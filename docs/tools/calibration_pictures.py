@@ -22,7 +22,7 @@ def calibration_console(lab: Lab, save_panel: Callable[[str, Notebook], None]) -
             notebook.button(label).click()
         notebook.text(until).wait_for()
 
-    notebook.fill("Readings a pose", 5)
+    notebook.fill("Readings in each pose", 5)
     click("Scan", "SIMULATED New probe", "Connect", "Start capture", until="Probe now")
     click("Set simulated pose", "Take pose", until="1 of 36 taken")
     click("Set simulated pose", until="102.0°")

@@ -42,7 +42,7 @@ class ProbeDetailsPanel(Panel):
         self._upload = w.FileUpload(accept=".xml", description="Upload", icon="")
         self._upload.observe(self._uploaded, "value")
         self._check: RollCheckPanel | None = None
-        self._holder = ui.column()
+        self._holder = ui.column().add_class("st-reveal")
 
         def button(label: str, action: Action, needs: w.Widget | None = None) -> w.Button:
             def applies() -> bool:

@@ -13,7 +13,7 @@ def test_from_a_blank_probe_to_a_downloaded_certificate(open_notebook):
 
     click("Scan", "SIMULATED New probe")
     notebook.field("Plan").select_option(label="Rig: 6 faces and 8 corners")
-    notebook.fill("Readings a pose", 2)
+    notebook.fill("Readings in each pose", 2)
     click("Connect", "Start capture")
     notebook.assert_in_view("Take pose", "Retake", notebook.text("Probe now"))
     click("Simulate all poses", "Next: Fit", "Fit samples")

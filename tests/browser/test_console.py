@@ -146,3 +146,17 @@ def test_an_uploaded_file_is_checked_and_a_panel_that_has_lost_its_kernel_says_s
     expect(notebook.button("Another check")).to_be_hidden()
     notebook.command("kernelmenu:restart")
     expect(notebook.button("Start check")).to_be_visible()
+
+
+def test_a_click_on_an_address_chooses_the_probe_and_its_roll_check_opens_in_view(open_notebook):
+    notebook = open_notebook(NOTEBOOKS / "survey.ipynb", run=False)
+    click(notebook, "Scan", "Connect", "Probes")
+    notebook.resize((1280, 720))
+    notebook.text("02:00:00:00:00:01").click(force=True)  # the line's button lies over the text
+    expect(notebook.button("Check probe")).to_be_enabled()
+    notebook.text("Advanced mode").click()
+    click(notebook, "Roll check")
+    for label in ("Start roll check", "Take reading"):
+        expect(notebook.button(label)).to_be_in_viewport(ratio=0.98)
+        click(notebook, label)
+    expect(notebook.text("1 of 8")).to_be_in_viewport()

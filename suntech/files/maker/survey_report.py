@@ -87,11 +87,18 @@ _ORDER = (
 
 @dataclass(frozen=True)
 class Note:
-    """A note that some measurements share. `text` names the measurements and gives the note."""
+    """A note that some measurements share. `names` are the names of those measurements."""
 
     status: str
-    text: str
+    names: tuple[str, ...]
+    words: str
     codes: tuple[str, ...]
+
+    @property
+    def text(self) -> str:
+        """The measurements, their status and the note, as a report stores them."""
+        status = f"{self.status}. " * (self.status != "ok")
+        return f"Measurement {', '.join(self.names)}: {status}{self.words}"
 
     @property
     def is_warning(self) -> bool:
@@ -393,10 +400,6 @@ def notes_by_measurement(measurements: pd.DataFrame) -> list[Note]:
             name, status, note, codes = (" ".join(as_text(cell).split()) for cell in cells)
             names.setdefault((status or "ok", note, codes), []).append(name or str(place))
     return [
-        Note(
-            status,
-            f"Measurement {', '.join(each)}: {f'{status}. ' * (status != 'ok')}{note}",
-            tuple(codes.split(", ")),
-        )
+        Note(status, tuple(each), note, tuple(codes.split(", ")))
         for (status, note, codes), each in names.items()
     ]

@@ -29,8 +29,8 @@ _GOOD_ENOUGH, _USELESS = 0.35, 1.0  # degrees, as the standard error of a correc
 HARMLESS, HARMFUL = 0.3, 1.0
 
 _FEW = (
-    f"The fit needs {FEWEST_STATIONS} stations at rest that agree, with acc_ columns in g and "
-    "mag_ columns in µT."
+    f"The fit needs {FEWEST_STATIONS} stations at rest whose fields agree. In a table of your "
+    "own, give the acc_ columns in g and the mag_ columns in µT."
 )
 _SCATTERED = (
     "No one vector explains the field. The rock may be magnetic for much of the run, the "

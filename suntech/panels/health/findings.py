@@ -62,7 +62,7 @@ def _verdict(health: Health) -> Markup:
     unchecked = findings.index[findings["result"] == NOT_CHECKED].tolist()
     made = f"{len(findings) - len(unchecked)} of {len(findings)} checks"
     if health.passed:
-        title = f"No fault found in {made}."
+        title = f"No fault was found. {made} were made."
         title += (
             " Accuracy NOT CHECKED: the angles may have large errors." * health.accuracy_unknown
         )

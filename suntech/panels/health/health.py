@@ -132,7 +132,7 @@ class HealthPanel(Panel):
         self._files = ui.column(self._file.widget, self._calibration.widget)
         expected = ui.row(
             ui.field("Expected field (nT, optional)", self._field),
-            ui.field("Its dip (°, down +, optional)", self._field_dip),
+            ui.field("Field dip (°, down +, optional)", self._field_dip),
         )
         return ui.column(
             self._how, self._live, self._files, expected, ui.Html(markup.hint(_FIELD_HINT))
@@ -191,7 +191,7 @@ class HealthPanel(Panel):
         dip = ui.parse_number(self._field_dip.value, "The field's dip", optional=True)
         given = {} if dip is None else {"field_dip": checked(dip, "The field's dip", -90, 90)}
         if field is not None:
-            given["field"] = checked(field, "The expected field", 10_000, 200_000, " nT") / 1000
+            given["field"] = checked(field, "The expected field", 10_000, 200_000, "nT") / 1000
         return given
 
     def _ask_start(self) -> None:

@@ -109,7 +109,11 @@ class Corrections:
         outcome = self._work.get(key, partial(_check, table, options))
         if outcome is not self._drawn:
             self._drawn = outcome
-            needs = markup.hint("Steel needs a SurveyState.") if self._steel.disabled else ""
+            needs = (
+                markup.hint("To correct for steel, use a SurveyState.")
+                if self._steel.disabled
+                else ""
+            )
             effect = markup.hint("Working…") if outcome is None else _effect(outcome.value)
             self._effect.set(needs + effect)
             self._moves.set(["Hole", "The end moves"], _moves(outcome.value if outcome else None))

@@ -84,7 +84,10 @@ class HolePanel(WorkingPanel):
         self._steps.may_skip, onward = True, self._steps.next_button.add_class("st-end")
         self._again = self.button("Start again", self.start_again)
         self._afresh = self.button(
-            "Start afresh", self._replace, enabled=lambda: self.inputs.project.values, look="quiet"
+            "Clear the panel",
+            self._replace,
+            enabled=lambda: self.inputs.project.values,
+            look="quiet",
         )
         self._others, self._unsaved = w.Dropdown(_dom_classes=["st-others"]), ui.Html()
         self._others.observe(self._open_other, "value")

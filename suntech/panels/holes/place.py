@@ -43,7 +43,7 @@ _PLACE = {
 _FIELD = {
     "date": "Survey date",
     "field": "Measured field (nT)",
-    "field_dip": "Its dip (°, down +)",
+    "field_dip": "Field dip (°, down +)",
 }
 _MINE = {
     "rotation": "Rotation (°)",
@@ -54,7 +54,7 @@ _MINE = {
     "elevation": "RL of sea level (m)",
 }
 _NORTHS = (
-    ("Grid, else true", ""),
+    ("Grid north if known", ""),
     ("Grid north", "grid"),
     ("True north", "true"),
     ("Magnetic north", "magnetic"),

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 import pandas as pd
 from markupsafe import Markup
 
-from suntech.files.maker.survey_report import notes_by_measurement
+from suntech.files.maker.survey_report import Note, notes_by_measurement
 from suntech.panels.kit import markup
 from suntech.panels.kit.depths import depth_text, in_units
 from suntech.panels.kit.panel import Panel
@@ -107,7 +107,7 @@ def outcome(rows: list[Row]) -> tuple[str, str]:
     used = [row for row in rows if row["status"] != "excluded"]
     words = "Survey complete" + f", {len(rows) - len(used)} excluded" * (len(used) < len(rows))
     if unsound := sum(row["status"] != "ok" for row in used):
-        return f"{words}, {unsound} to look at", "warning"
+        return f"{words}, {unsound} with a warning", "warning"
     if any("field" in row["not_checked"] for row in used):
         return f"{words}, field not checked", "warning"
     return words, "good" if used else "muted"
@@ -147,6 +147,16 @@ def _values(row: Row, symmetric: bool) -> dict[str, str]:
 def measurement_notes(rows: list[Row]) -> Markup:
     """Show the warnings and notes about these measurements."""
     return Markup().join(
-        markup.note(note.text, "warning" if note.is_warning else "info")
+        markup.note(_sentences(note), "warning" if note.is_warning else "info")
         for note in notes_by_measurement(pd.DataFrame(rows))
     )
+
+
+def _sentences(note: Note) -> str:
+    """Word a note for the screen. A report keeps the shorter form, `note.text`."""
+    *others, last = note.names
+    subject = f"Measurements {', '.join(others)} and {last}" if others else f"Measurement {last}"
+    if note.status not in ("flagged", "missing", "excluded"):
+        status = f"{note.status}. " * (note.status != "ok")
+        return f"{subject}: {status}{note.words}"
+    return f"{subject} {'are' if others else 'is'} {note.status}. {note.words}"

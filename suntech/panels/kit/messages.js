@@ -1,10 +1,14 @@
-// Scrolls to each new error, warning and question. It runs after keyboard.js.
-let seen = new Set(), changedAt = 0, due = false;
+// Scrolls to each new error, warning and question, and to an `st-reveal` box that has just opened.
+// It runs after keyboard.js.
+let seen = new Set(), opened = null, changedAt = 0, due = false;
 const isMessage = note => note.closest(".st-messages");
 // A note on a page can contain a live number. A change of that number does not make the note new.
 const keyOf = note => isMessage(note) ? `!${note.textContent}` : note.textContent.replace(/\d/g, "");
 const reveal = () => {
   due = false;
+  const box = [...frame.querySelectorAll(".st-reveal")].find(each => each.offsetParent);
+  if (box !== opened) box?.scrollIntoView({block: "nearest"});
+  opened = box;
   const kinds = ".st-note:is(.st-error, .st-warning), .st-question";
   const notes = [...frame.querySelectorAll(kinds)].filter(note => note.offsetParent);
   // A page opens at its top. Scroll to a warning only if a change of an input has just caused it.

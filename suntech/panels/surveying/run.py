@@ -172,7 +172,7 @@ class RunControls:
         preferences = panel.workspace.preferences
         if preferences.beep:
             self._sound.set(markup.beep())
-        taken = f"Measurement {name} taken. The probe may be moved."
+        taken = f"Measurement {name} taken. You can move the probe now."
         repeat, last = partial(self._set_repeat, True), panel.current.measurements.iloc[-1]
         if IN_RANGE in last["note_codes"].split(", "):
             if panel.core:

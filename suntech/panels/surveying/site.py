@@ -15,7 +15,7 @@ class SiteForm:
             "latitude": "Latitude (°, south −)",
             "longitude": "Longitude (°, west −)",
             "elevation": "Elevation (m)",
-            "crs": "Grid (EPSG code)",
+            "crs": "Map grid (EPSG code)",
             "convergence": "Grid convergence (°)",
         }
         hints = {"crs": "optional", "convergence": "optional"}

@@ -42,5 +42,5 @@ def station_history(table: pd.DataFrame, *, ax: Sequence[Any] | None = None) -> 
     rig.set(title="The rig's angles (circles are station checks)", ylabel="Angle (°)")
     for pane, names, limit in ((faults, _FAULTS, "check"), (rig, SQUARE_ANGLES, "angle")):
         if over_time(pane, table, list(names), f"{limit}_limit", signed=pane is rig):
-            pane.legend(fontsize="small", ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.14))
+            pane.legend(fontsize="small", ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.2))
     return faults.figure

@@ -89,7 +89,7 @@ class HealthRun(Check):
 
     def __init__(self, workspace: Workspace, probe: Probe, *, rest: float = 60.0) -> None:
         super().__init__(workspace, probe)
-        self.rest = checked(rest, "The rest", 0, 3600, " s")
+        self.rest = checked(rest, "The rest", 0, 3600, "s")
 
     @property
     def taken(self) -> list[pd.DataFrame]:

@@ -39,7 +39,7 @@ def marks(panel):
 def begin(ws, plan, name="SIMULATED New probe", **options):
     panel = st.panels.CalibrationConsole(ws, **options)
     fill(panel, "Plan", plan)
-    fill(panel, "Readings a pose", "2")
+    fill(panel, "Readings in each pose", "2")
     press(panel, "Scan", name, "Connect")
     return panel
 

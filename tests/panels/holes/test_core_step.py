@@ -215,7 +215,7 @@ def test_typed_rows_are_also_in_a_structures_file_as_in_earlier_releases(ws):
     switch(panel, "Add a file")
     fill(panel, "Core measurements", str(saved))
     assert len(panel.planes) == 1
-    click(panel, "Surveys", "Start afresh", "Discard")
+    click(panel, "Surveys", "Clear the panel", "Discard")
     assert not saved.exists()
 
 

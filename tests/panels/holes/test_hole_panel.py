@@ -100,7 +100,7 @@ def test_both_corrections_bring_the_end_to_the_simulators_truth(ws, site):
     assert button(panel, "Export").disabled
     fill(panel, "Correct for steel", False)
 
-    enter(panel, "Site", {"Measured field (nT)": "58277.8", "Its dip (°, down +)": "-65.73"})
+    enter(panel, "Site", {"Measured field (nT)": "58277.8", "Field dip (°, down +)": "-65.73"})
     click(panel, "Checks")
     assert rows(panel)["Steel"][0] == "Failed"
     assert "tick “Correct for steel”" in text(panel)

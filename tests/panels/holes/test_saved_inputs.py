@@ -79,11 +79,11 @@ def test_a_collar_follows_a_hole_that_was_renamed_while_the_panel_was_shut(ws, p
 def test_starting_afresh_asks_first_and_lasts(ws):
     panel = straight_hole(ws)
     enter(panel, "Collar", COLLAR)
-    click(panel, "Surveys", "Start afresh", "Keep")
+    click(panel, "Surveys", "Clear the panel", "Keep")
     assert panel.checked is not None
-    click(panel, "Start afresh", "Discard")
+    click(panel, "Clear the panel", "Discard")
     assert panel.checked is None
-    assert button(panel, "Start afresh").disabled
+    assert button(panel, "Clear the panel").disabled
     panel = reopened(ws)
     fill(panel, "Surveys", str(ws.folder / "uploads" / "contractor.csv"))
     assert entry(panel, "Dips are").value is None

@@ -90,16 +90,16 @@ def test_measurements_and_runs_are_excluded_while_another_run_is_under_way(ws, p
     assert "Give a reason" in text(panel)
     fill(panel, "Reason for excluding", "in the casing")
     click(panel, "Exclude measurement")
-    assert "Survey complete, 1 excluded, 1 to look at" in text(panel)
+    assert "Survey complete, 1 excluded, 1 with a warning" in text(panel)
     assert [row[3].endswith("excluded") for row in table(panel)] == [True, False]
     assert button(panel, "Exclude measurement").disabled
     fill(panel, "Reason for excluding", "wrong hole")
     click(panel, "Exclude run 1")
-    assert "Survey complete, 2 excluded" in text(panel) and "to look at" not in text(panel)
+    assert "Survey complete, 2 excluded" in text(panel) and "with a warning" not in text(panel)
     click(panel, "Include measurement")
     assert list(ws.open_survey(first.state_path).measurements["status"]) == ["flagged", "excluded"]
     click(panel, "Include run 1")
-    assert "Survey complete, 2 to look at" in text(panel)
+    assert "Survey complete, 2 with a warning" in text(panel)
     click(panel, "Back", "Take measurement 1", "Confirm")
     assert (len(running.measurements), len(running.edits)) == (1, 0)
 
@@ -160,7 +160,7 @@ def test_a_shot_is_used_only_after_a_question_and_can_be_undone(ws, site, probe,
     assert "s before the hold of measurement 1" in text(panel)
     assert survey.measurements["shot"][0] == own
     click(panel, "Use it")
-    assert "1 to look at" in text(panel)
+    assert "1 with a warning" in text(panel)
     toggle(panel, "Edit")
     click(panel, "Undo edit 1", "Undo")
     assert survey.measurements["shot"][0] == own

@@ -161,7 +161,7 @@ def test_a_core_hold_in_radio_range_is_repeated_at_its_depth(ws, site):
     click(panel, "Take measurement", "Confirm", "Repeat")
     site.black.crew = True
     click(panel, "Take measurement", "Confirm")
-    sees(panel, "Survey complete, 1 to look at")
+    sees(panel, "Survey complete, 1 with a warning")
     rows = ws.survey(probe).measurements[["measurement", "depth", "status"]]
     assert rows.to_numpy().tolist() == [["1A", 100, "doubtful"], ["1B", 100, "ok"]]
     assert entry(panel, "Measurement").value == "1B"  # the one that Align uses

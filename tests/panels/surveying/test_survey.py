@@ -143,13 +143,18 @@ def test_alarmed_values_are_red_and_marked_in_words(ws, probe):
 
 
 @pytest.mark.parametrize(
-    ("count", "badge", "said"),
+    ("count", "badge", "said", "shown"),
     [
-        (2, "Survey complete, field not checked", "too few to check"),
-        (7, "Survey complete, 2 to look at", "Measurement 6, 7: flagged. The field stands apart"),
+        (2, "Survey complete, field not checked", "too few to check", "too few to check"),
+        (
+            7,
+            "Survey complete, 2 with a warning",
+            "Measurement 6, 7: flagged. The field stands apart",
+            "Measurements 6 and 7 are flagged. The field stands apart",
+        ),
     ],
 )
-def test_only_a_checked_and_clean_survey_ends_green(ws, probe, count, badge, said):
+def test_only_a_checked_and_clean_survey_ends_green(ws, probe, count, badge, said, shown):
     survey = ws.start_survey(probe, "DD-12", initial_depth=100)
     for _ in range(count):
         survey.take_measurement()
@@ -157,7 +162,7 @@ def test_only_a_checked_and_clean_survey_ends_green(ws, probe, count, badge, sai
         survey.withdraw()
     warned = page(SurveyPanel(ws, probe)).xpath("//*[contains(@class, 'st-warning')]//text()")
     assert badge in warned
-    assert any(said in each for each in warned)
+    assert any(shown in each for each in warned)
 
 
 def test_a_missing_measurement_says_why(ws, site, probe):
@@ -270,11 +275,11 @@ def test_a_site_can_be_given_at_the_start_or_afterwards(ws, probe):
     withdraw(panel)
     toggle(panel, "Edit")
     open_view(panel, "Site")
-    fill(panel, "Grid (EPSG code)", "32750")
+    fill(panel, "Map grid (EPSG code)", "32750")
     click(panel, "Set site")
     # (115.86° − 117°) × sin(−31.95°), from the zone's central meridian
     assert survey.site.convergence == pytest.approx(0.603, abs=0.001)
-    fill(panel, "Grid (EPSG code)", "")
+    fill(panel, "Map grid (EPSG code)", "")
     fill(panel, "Latitude (°, south −)", "0")
     click(panel, "Set site")
     assert not survey.site.has_grid

@@ -45,7 +45,7 @@ class ProbePage(Page):
                 form.number("Field (µT)", "field", "not known"),
                 form.number("Field dip (°)", "field_dip", "not known"),
             ),
-            ui.row(form.temperatures(), form.number("Readings a pose", "count")),
+            ui.row(form.temperatures(), form.number("Readings in each pose", "count")),
             ui.Html(markup.hint(_FIELD)),
         )
         self._rare = ui.column(
