@@ -1,6 +1,7 @@
 import importlib.util
 import math
 import os
+import threading
 import tomllib
 import warnings
 from pathlib import Path
@@ -16,6 +17,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 ROOT = Path(__file__).resolve().parents[1]
 PUBLIC = ROOT.parent / "shared" / "data" / "public"
+
+
+def pytest_sessionfinish():
+    # Python can abort if it exits while a closed panel's thread is still drawing a plot.
+    for thread in threading.enumerate():
+        if thread.name == "suntech-action":
+            thread.join(5)
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,7 @@ import suntech as st
 from suntech.files.shipped import shipped_folder
 from tests.browser.lab import CURRENT
 from tests.panels.driving import until
+from tests.workspace.field import FEW_DEPTHS
 
 NOTEBOOKS = shipped_folder("notebooks")
 CONSOLE = 0  # its cell in both notebooks
@@ -23,6 +24,7 @@ def click(notebook, *labels, within=None):
         notebook.button(label, within).click()
 
 
+@FEW_DEPTHS
 def test_a_bore_survey_from_the_notebook_to_the_downloaded_report(open_notebook):
     notebook = open_notebook(NOTEBOOKS / "survey.ipynb", run=False)
     expect(notebook.button("Scan")).to_be_visible()  # with no cell run

@@ -188,7 +188,7 @@ def test_repeats_in_rock_do_not_outvote_the_hole():
         (hole(steel=(1.5, 0, 0), dip=0, azimuth=90, bend=0), "east or west"),
         (hole(rolls=0, bend=0), 'roll changes too little.*pass axes="axial"'),
         (hole(stations=4), "needs 5 stations"),
-        (hole(rock=1), "No one vector"),
+        (hole(rock=1), "Fixed steel cannot explain"),
         (hole().pipe(lambda t: t.assign(**t[SIX[:3]] * 9.81)), "acc_ columns in g"),
         (hole().pipe(lambda t: t.assign(**t[SIX[3:]] * 1000)), "µT"),
         (hole().pipe(lambda t: t.assign(**t[SIX[3:]] / 100)), "µT"),

@@ -33,10 +33,10 @@ _FEW = (
     "own, give the acc_ columns in g and the mag_ columns in µT."
 )
 _SCATTERED = (
-    "No one vector explains the field. The rock may be magnetic for much of the run, the "
+    "Fixed steel cannot explain these readings. The rock may be magnetic for much of the run, the "
     "reference field or the calibration may be wrong, or the steel may have moved."
 )
-_OTHER_UNIT = "The field is nowhere near the reference. Check that the mag_ columns are in µT."
+_OTHER_UNIT = "The field is far from the reference. Check that the mag_ columns are in µT."
 _OTHER_FIELD = (
     "The measured field is not the reference field, and steel cannot explain the difference. "
     "Check the reference, the calibration and the sensors' axes."
