@@ -86,8 +86,8 @@ def find_axes(samples: pd.DataFrame, *, hemisphere: str | None = None) -> pd.Dat
     usable = (lengths(found["acc"]) > 0) & (lengths(found["mag"]) > 0)
     if usable.sum() < 3:
         raise DataError(
-            "The search for the axes' order needs both sensors' readings in 3 or more poses, but "
-            f"the table has {usable.sum()}."
+            "To find the order of the axes, 3 or more poses must have readings from both sensors. "
+            f"The table has only {usable.sum()} such poses."
         )
     acc, mag = found["acc"][usable], found["mag"][usable]
     offsets = _hiding_offsets({"acc": acc, "mag": mag})

@@ -227,7 +227,9 @@ class Folder:
             return None
         with contextlib.suppress(SaveError, OSError):
             write_atomically(path, self.spare(path).read_bytes())
-        self.notify(f"{message} Its spare copy is used instead: check that nothing is missing.")
+        self.notify(
+            f"{message} The file's spare copy is used. Check that it has your last changes."
+        )
         return recovered
 
     def unused(self, path: Path) -> Path:

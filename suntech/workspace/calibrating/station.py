@@ -64,7 +64,10 @@ class StationRun(Capture):
             If the check has failed. A failed check can be replaced only by a new check.
         """
         if self._file.current().failed or self._fails():
-            raise DataError("This station check has failed, so it stays on record. Make a new one.")
+            raise DataError(
+                "This station check has failed, so it cannot be cancelled and stays on record. "
+                "Start a new check."
+            )
         self.stop()
         self._change(lambda state: replace(state, cancelled=True))
 
