@@ -246,7 +246,10 @@ def _spare_inputs(output: Path, inputs: Sequence[Path]) -> None:
 
 
 def _with_flags(message: object, options: argparse.Namespace) -> str:
-    """Return the message, with each piece of advice reworded to name this subcommand's option."""
+    """Return the message as text, with its advice reworded for the command line.
+
+    For example, advice to pass the Python argument `day_first=True` becomes "pass --day-first".
+    """
 
     def words(remedy: Remedy) -> str:
         if "collars" in options and (said := hole_options.REMEDIES.get(remedy.argument)):

@@ -1,4 +1,4 @@
-"""The options that `suntech report` and `suntech export` share, and the files that they name."""
+"""Define the options that `suntech report` and `suntech export` share, and read the input files."""
 
 import argparse
 from pathlib import Path

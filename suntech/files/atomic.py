@@ -62,7 +62,8 @@ def write_atomically(path: AnyPath, content: bytes | str) -> Path:
 def append_durably(path: AnyPath, data: bytes, at: int) -> bool:
     """Append `data` to a file, but only if the file's size is exactly `at` bytes.
 
-    Return whether the data reached the disk.
+    Return True if the data was written to the disk. Return False if the file has another size, or
+    if the write fails.
     """
     try:
         with open(path, "r+b") as file:  # mode "ab" would create a file that has been deleted
@@ -87,11 +88,13 @@ def read_if_there(path: Path) -> bytes | None:
 
 
 def retry_if_held(path: AnyPath, action: Callable[[], T], *, reading: bool = False) -> T:
-    """Run an action on a file, and retry for up to a second if it raises `PermissionError`.
+    """Call `action`, and retry for up to a second if `action` raises `PermissionError`.
 
-    Windows cannot replace or delete a file that any program has open, even a virus scanner. It also
-    cannot open a file that is being replaced. If a file stays locked, as it does in Excel, the next
-    calls fail at once, so that repeated saves do not slow down a survey.
+    `action` reads or changes the file at `path`. Windows cannot replace or delete a file that any
+    program has open, even a virus scanner. Windows also cannot open a file that is being replaced.
+
+    A file can stay locked for a long time, for example while it is open in Excel. The next calls
+    for that file then fail with no retry, so that repeated saves do not slow down a survey.
     """
     # Excel lets others read its file, so a read that works must not count as the end of the lock.
     name = os.fspath(path), reading

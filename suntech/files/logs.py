@@ -190,7 +190,11 @@ def read_log(
 def _sources(
     given: dict[str, Any], units: dict[str, str | None]
 ) -> dict[str, tuple[str, Column, int]]:
-    """Map each suntech column to its kind of sensor, its column in the file, and its sign."""
+    """Return where each output column comes from in the log file.
+
+    The result maps each suntech column name to three values: the kind of sensor, the column in the
+    file, and the sign (1, or -1 to reverse the axis).
+    """
     if all(given[kind] is None for kind in _SENSORS):
         raise DataError('Name the sensors\' columns, such as acc=("ax", "ay", "az"), acc_unit="g".')
     for kind, unit in units.items():
@@ -231,7 +235,10 @@ def _sources(
 
 
 def _clear_markers(table: Table, names: list[str]) -> None:
-    """Replace marker values such as -9999 with NaN, before a change of unit hides them."""
+    """Replace values that mean "no reading", such as -9999, with NaN.
+
+    Call this before converting the units. After a conversion, such values cannot be recognised.
+    """
     for name, marked in zip(names, markers(table.data[names].to_numpy(float)).T, strict=True):
         if marked.any():
             value = table.data[name][marked].iloc[0]

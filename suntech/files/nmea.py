@@ -109,7 +109,10 @@ def read_nmea(path: AnyPath, *, date: dt.date | str | None = None) -> pd.DataFra
 
 
 def _sentences(data: bytes, skipped: Counter[str], path: AnyPath) -> pd.DataFrame:
-    """Make a table with a row for each undamaged sentence of a kind that is read."""
+    """Make a table with one row for each NMEA sentence (one message from the GPS receiver).
+
+    Damaged sentences and unused kinds of sentence are left out, and are counted in `skipped`.
+    """
     matches = list(_SENTENCE.finditer(data.decode("latin-1")))
     # If other sentences have a checksum, a sentence without one was cut short.
     summed = any(match[2] for match in matches)

@@ -1,4 +1,8 @@
-"""suntech's own JSON files. Each names its format and version, and a newer one is refused."""
+"""Read and write suntech's own JSON files.
+
+Each file states its format and the version of that format. A file is refused if its version is
+newer than this release can read.
+"""
 
 import contextlib
 import json
@@ -15,10 +19,11 @@ SIZE_LIMIT = 16 * 2**20
 
 
 def stored_fields(value: Any) -> tuple[dict[str, Any], int]:
-    """Return the dataclass fields to store, and the lowest format version that can hold them.
+    """Return two values: the dataclass fields to store, and the lowest format version for them.
 
-    A field with `metadata={"since": version}` is left out if it has its default value. So a file
-    that needs nothing new still opens on a computer with an earlier release.
+    A field that a later format version added has `metadata={"since": version}`. Such a field is
+    left out if it has its default value. An earlier release of suntech can therefore open any file
+    that does not use the newer fields.
     """
     kept, version = {}, 1
     for field in fields(value):
@@ -35,7 +40,10 @@ def encode_json(kind: str, version: int, content: dict[str, Any]) -> str:
 
 
 def read_json(path: AnyPath, kind: str, version: int) -> dict[str, Any]:
-    """Read a JSON file of this kind, which must have this version or an earlier one."""
+    """Read one of suntech's JSON files.
+
+    Raise `FileError` if the file's format is not `kind`, or if its version is later than `version`.
+    """
     data = read_bytes(path, limit=SIZE_LIMIT)
     try:
         document = json.loads(data)  # this accepts UTF-8, UTF-16 and UTF-32

@@ -25,22 +25,31 @@ _Difference = tuple[int, int, str]  # a row that was not used, the row that was,
 
 @dataclass(frozen=True)
 class _Copy:
-    """One hole as one file records it, with the edits that still apply and the undone edits."""
+    """The copy of one hole's survey that is in one file.
+
+    `edits` lists the user's edits that still apply. `undone` lists the edits that the user undid.
+    """
 
     hole: str
     edits: list[str]
     undone: list[str]
 
     def lacks(self, other: "_Copy") -> set[str]:
-        """Return the edits that are missing from this copy, but were made or undone in `other`."""
+        """Return the changes that the `other` copy of the survey has, but this copy does not have.
+
+        A change is an edit, or the undoing of an edit.
+        """
         undoings = {f"Undone: {text}" for text in other.undone if text not in self.undone}
         return set(other.edits) - {*self.edits, *self.undone} | undoings
 
     def follows(self, other: "_Copy") -> bool:
-        """Return whether this copy is a later version of the `other` copy.
+        """Return True if this copy of the survey is a later version of the `other` copy.
 
-        That is so if the other copy has edits, this copy has all of them, and this copy has since
-        made or undone an edit.
+        All three of these must be true:
+
+        - The other copy has at least one edit.
+        - This copy has all the edits of the other copy.
+        - In this copy, the user then made another edit or undid an edit.
         """
         return bool(other.edits) and not self.lacks(other) and self.edits != other.edits
 
@@ -52,15 +61,20 @@ def join_copies(
     latest_first: bool = False,
     outdated: Collection[int] = (),
 ) -> pd.DataFrame:
-    """Join the tables into one table with one row for each measurement, and add a `run_id` column.
+    """Join survey tables into one table with one row for each measurement and a `run_id` column.
 
-    A measurement can be in several tables. Its hole and depth then come from the latest table, and
-    its other values come from the latest table that has values for it. It stays excluded unless a
-    later table is known to have included it again. A file that is listed in `prefer` is treated as
-    the latest. `attrs["versions"]` lists each set of files that differ.
+    The same measurement can be in several tables. These rules then apply:
 
-    Set `latest_first` if the tables are already in order, latest first. `outdated` then lists the
-    positions of the tables that are used only for comparison.
+    - The hole name and the depth come from the latest table.
+    - The other values come from the latest table that has values for the measurement.
+    - If one table excludes the measurement, the result excludes it too. The exception is when a
+      later table shows that the user included the measurement again.
+    - A file that is listed in `prefer` counts as the latest.
+
+    In the result, `attrs["versions"]` lists each group of files that disagree with each other.
+
+    Set `latest_first` if `parts` is already sorted with the latest table first. `outdated` then
+    lists the positions in `parts` of the tables that are used only for comparison.
     """
     table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     table.attrs = {}
@@ -131,7 +145,10 @@ def _listed(files: pd.Series) -> str:
 
 
 def _is_timed(table: pd.DataFrame, origin: Indices) -> Mask:
-    """Return whether each row has a probe and a time of day, which identify a measurement."""
+    """Return a mask of the rows that have both a probe name and a time of day.
+
+    These two values together identify a measurement.
+    """
     if (time := tables.times(table)) is None:
         return np.zeros(len(table), dtype=bool)
     has_clock = (time > time.dt.normalize()).groupby(origin).transform("any")
@@ -172,10 +189,12 @@ def _merged(
     outdated: Mask,
     chosen: Mask,
 ) -> tuple[pd.DataFrame, list[_Copy]]:
-    """Merge the copies of each measurement.
+    """Merge the rows that describe the same measurement in different files.
 
-    Return a table that has the merged row in place of each row of `table`. Also return the copies
-    that are the latest for at least one measurement.
+    Return two values:
+
+    - A table as long as `table`. Each row is replaced by the merged row for its measurement.
+    - The items of `copies` that hold the latest version of at least one measurement.
     """
     latest = _best(press, rank)
     # A row that only an older copy has must follow the rest of its hole to the new name.
@@ -199,8 +218,8 @@ def _unshared(
 ) -> tuple[Mask, list[_Difference]]:
     """Find the rows that are in one version of a survey but not in another.
 
-    Return a mask of the rows to drop, and a list of the differences. If two files have few rows in
-    common, they are treated as two parts of the hole, and not as two versions.
+    Return two values: a mask of the rows to drop, and a list of the differences. Two files that
+    have few rows in common count as two parts of the hole, and not as two versions.
     """
     depth, fetched = table["depth"].to_numpy(float), table["dip"].notna().to_numpy()
     rows_of: Any = table.groupby(copy).indices
@@ -228,7 +247,7 @@ def _unshared(
 
 
 def _presses(table: pd.DataFrame, origin: Indices, timed: Mask) -> Indices:
-    """Number the measurements, so that all copies of one measurement get the same number."""
+    """Give each row a number. Rows that describe the same measurement get the same number."""
     press = np.arange(len(table))
     if not {"depth", "dip"} <= set(table.columns):
         return press
@@ -253,9 +272,10 @@ def _presses(table: pd.DataFrame, origin: Indices, timed: Mask) -> Indices:
 def _ranks(
     table: pd.DataFrame, press: Indices, copy: Indices, copies: list[_Copy], liking: Any
 ) -> Indices:
-    """Rank the copies of a survey, with the latest first.
+    """Return a rank for each saved copy of a survey. The latest copy gets rank 0.
 
-    A SurveyReport has no revision number, so the order is worked out from the edits that it lists.
+    A SurveyReport file has no revision number. So this function works out the order from the edits
+    that each file lists.
     """
     members = pd.DataFrame({"press": press, "copy": copy})
     unknown: list[set[str]] = [set() for _ in copies]
@@ -277,7 +297,10 @@ def _ranks(
 
 
 def _best(press: Indices, rank: Indices) -> Indices:
-    """For each row, return the index of the row with the same measurement and the lowest `rank`."""
+    """For each row, return the index of the best row that describes the same measurement.
+
+    `press` has the measurement number of each row. The best row is the one with the lowest `rank`.
+    """
     return pd.Series(rank).groupby(press).transform("idxmin").to_numpy(dtype=np.intp)
 
 
@@ -298,7 +321,8 @@ def _warn_of_repeats(table: pd.DataFrame, press: Indices, files: pd.Series) -> N
 def _differences(given: pd.DataFrame, used: pd.DataFrame, latest: Indices) -> Iterator[_Difference]:
     """Yield a description of each value that differs between the tables `given` and `used`.
 
-    `given` has the rows as they were read, and `used` has the merged row for each of them.
+    `given` has the rows as they were read from the files. `used` has the same rows after the copies
+    of each measurement were merged.
     """
     numbers, holes = _text(used, "measurement"), used["hole"]
 
@@ -330,9 +354,10 @@ def _differences(given: pd.DataFrame, used: pd.DataFrame, latest: Indices) -> It
 def _warn_of_differences(
     found: list[_Difference], files: list[str], chosen: Mask
 ) -> list[list[str]]:
-    """Warn of each file that differs from the version in use.
+    """Warn of each survey file that disagrees with the file whose values are used.
 
-    Return the sets of files that differ.
+    Return a list of groups of file names. Each group has a file that is used, followed by the files
+    that disagree with that file.
     """
     said: dict[tuple[str, str, bool], dict[str, None]] = {}
     for row, best, text in found:

@@ -166,7 +166,11 @@ def write_holes(
 
 
 def _record(path: pd.DataFrame, stations: pd.DataFrame) -> dict[str, list[str]]:
-    """Return the columns with each station's verdict, probe, dates and declination."""
+    """Return the export columns that say how each station was checked and where it came from.
+
+    The columns hold the results of the checks, the probe, the survey date, the calibration date and
+    the declination.
+    """
     checks = ["verdict", "problems", "not_checked"]
     source = ["probe", "calibration_date", "declination_applied"]
     # Another program's table may have a verdict of its own.
@@ -192,7 +196,10 @@ def _record(path: pd.DataFrame, stations: pd.DataFrame) -> dict[str, list[str]]:
 
 
 def exported_rows(path: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows of a path that are exported: those of holes with a collar and a direction."""
+    """Return the rows of the hole paths in `path` that an export includes.
+
+    These are the usable rows of each hole that has both a collar and a direction.
+    """
     stations, course = course_of(path)
     whole = np.isfinite(course.collars(len(stations.shots.names)).sum(axis=0))
     return path.take(stations.shots.rows[whole[stations.shots.hole] & stations.shots.usable])
@@ -204,10 +211,10 @@ def metres_in(units: str) -> float:
 
 
 def path_to_export(table: pd.DataFrame, collars: pd.DataFrame | None) -> pd.DataFrame:
-    """Return the hole paths to export.
+    """Return the hole paths to export, which give the position of each station.
 
-    If `table` already holds paths and no collars are given, it is used as it is. Otherwise it is
-    desurveyed.
+    If `table` already holds hole paths and `collars` is None, return those paths. Otherwise, work
+    out the paths with `desurvey`.
     """
     path = as_path(table) if collars is None else desurvey(table, collars)
     if (projected := tables.is_marked(path, "projected")).any():
@@ -227,14 +234,14 @@ def _to_grid(north: str) -> Message:
 
 
 def warn_if_not_on_grid(path: pd.DataFrame) -> None:
-    """Warn if the azimuths are not from grid north, which other packages assume."""
+    """Warn if the azimuths are not from grid north. Mine-planning programs assume grid north."""
     if (north := tables.north_of(path)) != "grid":
         said = f"The azimuths are from {north} north, but will be drawn from grid north. "
         warn(said, _to_grid(north))
 
 
 def warn_if_no_length(names: list[str]) -> None:
-    """Warn of holes with no length, because they would be invisible in the other package."""
+    """Warn of holes that have zero length. A CAD or mine-planning program would not show them."""
     if names:
         warn(
             "These holes were exported with no length, because there is no total depth and no "
@@ -243,9 +250,9 @@ def warn_if_no_length(names: list[str]) -> None:
 
 
 def whole_holes(names: np.ndarray, origins: Floats, has_collars: bool) -> Mask:
-    """Return a mask of the holes that can be exported, because their start position is known.
+    """Return a mask of the holes that can be exported, and warn of the other holes by name.
 
-    The other holes are named in a warning.
+    A hole can be exported if its start position is known.
     """
     whole = np.isfinite(origins.sum(axis=0))
     if not whole.any():
@@ -263,7 +270,10 @@ def whole_holes(names: np.ndarray, origins: Floats, has_collars: bool) -> Mask:
 
 
 def _stations(path: pd.DataFrame, has_collars: bool) -> pd.DataFrame:
-    """Return the rows of the survey file, each with its hole's collar and `end` depth."""
+    """Return the rows to write to the exported survey file.
+
+    Each row also has the position of the hole's collar, and the hole's final depth in `end`.
+    """
     stations, course = course_of(path)
     shots, known = stations.shots, stations.count > 0
     names = np.array([tables.hole_text(name) for name in shots.names], dtype=object)

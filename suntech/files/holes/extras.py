@@ -1,4 +1,7 @@
-"""Read the dates and the tie-in positions that a hole table may have beside its angles."""
+"""Read two optional parts of a hole table: the dates, and the tie-in positions.
+
+A tie-in is the offset from the collar to the first station of a survey that starts deep in a hole.
+"""
 
 import re
 from collections.abc import Collection
@@ -49,10 +52,11 @@ def read_dates(table: Table, read: Collection[str], day_first: bool | None) -> N
 
 
 def read_ties(table: Table, read: Collection[str], depth_unit: str | None) -> None:
-    """Keep the positions that the file gives, in metres, as a tie-in for surveys that start deep.
+    """Keep the station positions from the file, in metres, if a survey starts deep in the hole.
 
-    A tie-in is the offset from the collar to the first station. A position that is further from the
-    collar than the station's depth must be a map coordinate, so it is not kept.
+    These positions give the tie-in, which is the offset from the collar to the first station. An
+    offset cannot be longer than the station's depth. A longer value must be a map coordinate, so
+    this function does not keep it.
     """
     data = table.data
     had = [name for name in TIE if name in read and name in data and data[name].dtype.kind == "f"]
@@ -87,10 +91,9 @@ def read_ties(table: Table, read: Collection[str], depth_unit: str | None) -> No
 
 
 def _units_differ(table: Table, down: pd.Series, hole: Any) -> bool:
-    """Return whether the vertical depths and the depths along the hole seem to differ in unit.
+    """Return True, and warn, if vertical depth and depth along the hole seem to differ in unit.
 
-    They do if they disagree by a factor of about 3.28, as metres and feet do. A warning is then
-    given.
+    The test is whether the two columns disagree by a factor of about 3.28, as metres and feet do.
     """
     depth, slope = table.data["depth"], np.sin(np.radians(table.data["dip"]))
     expected = (depth.groupby(hole).diff() * (slope - slope.groupby(hole).diff() / 2)).abs()
@@ -107,9 +110,10 @@ def _units_differ(table: Table, down: pd.Series, hole: Any) -> bool:
 
 
 def _has_other_signs(table: Table) -> bool:
-    """Return whether the file's positions can be positive towards the south or the west.
+    """Return True if a positive position in the file may mean south or west, and not north or east.
 
-    A header can show this, and so can a column of the letters N, S, E and W.
+    This function looks for south or west in the headers of the position columns. It also looks for
+    a column of compass letters (N, S, E, W) that includes S or W.
     """
     headers = ", ".join(table.headers[name] for name in TIE)
     cells = (set(table.data[name].astype(str)) - {""} for name in table.data)

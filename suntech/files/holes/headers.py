@@ -122,7 +122,10 @@ class Parts:
     aside: frozenset[str]
 
     def rank(self, quantity: str) -> int | None:
-        """Return how well the header names the quantity: 0 is best, and None is not at all."""
+        """Return a score for how well this header matches `quantity`, such as "depth".
+
+        0 is the best match, and a higher number is a worse match. None means no match.
+        """
         for rank, (groups, allowed) in enumerate(_RULES.get(quantity, ())):
             words = self.words | (self.aside & allowed)
             if words <= allowed and all(words & group for group in groups):
@@ -130,13 +133,16 @@ class Parts:
         return None
 
     def odd(self, quantity: str) -> bool:
-        """Return whether the brackets hold a word that does not belong to the quantity."""
+        """Return True if the brackets in this header hold a word that does not fit `quantity`."""
         return bool(self.aside.difference(*(allowed for _, allowed in _RULES.get(quantity, ()))))
 
 
 @lru_cache(maxsize=4096)
 def parts_of(header: str, under: str = "") -> Parts:
-    """Split a header cell into its parts. `under` is the cell below it in a row of units."""
+    """Split a header cell into the name of the quantity, the unit, the north and the map grid.
+
+    If the table has a row of units below the header, `under` is this column's cell in that row.
+    """
     bracket = unit_of(header)
     name = words_of(header[: header.rindex(bracket)] if bracket else header)
     aside = [*words_of(bracket), *words_of(under)]

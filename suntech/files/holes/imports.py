@@ -390,10 +390,10 @@ def _is_inclination(header: str) -> bool:
 
 
 def _require_direction(found: Found, chosen: dict[str, Column], stated: Stated) -> None:
-    """Raise `FileError` unless the table has a depth and a way to get the hole's direction.
+    """Raise `FileError` unless the table has a depth column and columns for the hole's direction.
 
-    The direction needs a dip and an azimuth. Three accelerometer axes and three magnetometer axes
-    can be used instead, if it is known which way each axis points.
+    The direction columns are normally a dip and an azimuth. The table can instead have three
+    accelerometer axes and three magnetometer axes, but only if the direction of each axis is known.
     """
     require(found, chosen, [DEPTH])
     if not all(name in chosen for name in sensors.AXES):
@@ -469,10 +469,10 @@ def _direct(table: Table, chosen: Mapping[str, Column], dip: str | None) -> None
 
 
 def _norths(table: Table, stated: str | None, measured: bool = False) -> Any:
-    """Return the north that each row's azimuth is measured from.
+    """Return the north (magnetic, true or grid) that each row's azimuth is measured from.
 
-    The north can be given in a column, in the azimuth's header, or by the user as `stated`. These
-    must agree.
+    The north can come from a column of the table, from the header of the azimuth column, or from
+    the user's choice in `stated`. Raise `FileError` if these sources disagree.
     """
     headed = "magnetic" if measured else parts(table, "azimuth").north
     if headed and (headed not in tables.NORTHS or stated not in (None, "unstated", headed)):
@@ -524,7 +524,8 @@ def _drop_nulls(table: Table, names: Sequence[str]) -> None:
 def _doubt_degrees(table: Table) -> None:
     """Warn if the east and north coordinates look like longitude and latitude.
 
-    They do if the values are small, and are also close together or have many decimals.
+    The warning is given if the values are small enough to be degrees, and are also close together
+    or have many decimals.
     """
     points = table.data[["east", "north"]].dropna().to_numpy()
     points = points[points.any(axis=1)]  # (0, 0) is a collar not yet surveyed

@@ -25,7 +25,7 @@ _OF_STATIONS = re.compile(
 
 
 def naming(**headers: str | int | None) -> Remedy:
-    """Return the remedy that tells the user to pass these headers as `columns`."""
+    """Return advice for an error or warning: pass these headers in the `columns` argument."""
     text = json.dumps(headers, ensure_ascii=False).replace(": null", ": None")
     return Remedy("columns", headers, python=f"pass columns={text}")
 
@@ -33,7 +33,8 @@ def naming(**headers: str | int | None) -> Remedy:
 def sought(known: Sequence[Column], stated: Stated | None) -> list[Column]:
     """Return the columns to look for in the file.
 
-    `stated` has the headers that the user gave. Each replaces the usual names of its column.
+    `stated` maps column names to the headers that the user gave. For those columns, the reader
+    looks for the user's header instead of the usual names.
     """
     if not isinstance(stated := stated or {}, Mapping) or not all(
         header is None or type(header) is int or (isinstance(header, str) and header.strip())
@@ -65,12 +66,18 @@ def placed(
     stated: Stated,
     prefer: Callable[[str, str], bool] = lambda name, header: False,
 ) -> dict[str, Column]:
-    """Find the columns listed in `known` in the header row. Return them with `place` filled in.
+    """Find the columns listed in `known` in the header row, and return them with `place` set.
 
-    For each column, the first of these that applies is used: the header that the user gave in
-    `stated`, a header that passes the test `prefer`, one of the column's usual names, and the
-    header whose words match best. If two headers are equally good, the one on the same grid as the
-    easting is used. If that does not decide it, the user must choose.
+    `place` is the position of the column in the file. Each column gets the first header that is
+    found in this order:
+
+    1. The header that the user gave in `stated`.
+    2. A header for which the function `prefer` returns True.
+    3. One of the usual names of the column.
+    4. The header whose words match best.
+
+    If two headers are equally good, the header that names the same map grid as the easting column
+    is used. If there is still a tie, the user must choose.
     """
     cells = found.header.cells
     places: dict[str, int] = {}
@@ -147,10 +154,11 @@ def require(found: Found, had: Collection[str], needed: Sequence[Column]) -> Non
 def check_holes(
     table: Table, first: str, known: Sequence[Column], stated: Stated, *, in_order: bool = True
 ) -> None:
-    """Refuse a table in which the holes cannot be told apart. A single hole needs no name.
+    """Raise `FileError` if the table does not show which hole each row belongs to.
 
-    `first` is the header of the first column, which usually has the hole's name. `in_order` is true
-    for stations, which are listed in order of depth, and false for structures.
+    A table with only one hole needs no hole name. `first` is the header of the first column, which
+    usually holds the hole names. Set `in_order` to True for survey stations, which are listed in
+    order of depth. Set it to False for geological structures, which can be in any order.
     """
     data = table.data
     one_way = "depth" in data and _is_in_order(data["depth"])

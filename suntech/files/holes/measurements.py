@@ -1,4 +1,4 @@
-"""Make a survey's table of measurements from its raw frames."""
+"""Make a survey's table of measurements from the raw bytes that the probe sent."""
 
 import math
 from collections.abc import Mapping
@@ -82,9 +82,10 @@ def calibration_date(run: Run) -> datetime | None:
 
 
 def warn_of(table: pd.DataFrame) -> None:
-    """Warn of measurements whose status is not `ok`, and if the magnetic field was not checked.
+    """Warn of each measurement whose status is not `ok`.
 
-    Excluded measurements get no warning.
+    Also warn if the magnetic field was not checked. A measurement that the user excluded gets no
+    warning.
     """
     for note in notes_by_measurement(table):
         if note.is_warning:
@@ -94,9 +95,9 @@ def warn_of(table: pd.DataFrame) -> None:
 def readings_of(
     frames: Mapping[int, bytes], calibration: Calibration | None
 ) -> dict[int, dict[str, float]]:
-    """Decode the frames into readings, and apply the calibration.
+    """Decode the raw bytes of each reading in `frames`, and apply the calibration.
 
-    The result has the same keys as `frames`. Each value maps column names to numbers.
+    Return a dict with the same keys as `frames`. Each value is a dict of numbers by column name.
     """
     raw = decode_columns(list(frames.values()))
     columns = raw | orient_columns(raw, calibration)

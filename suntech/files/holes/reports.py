@@ -1,4 +1,4 @@
-"""Read many SurveyReports, and the SurveyStates beside them, as one table."""
+"""Read many SurveyReport files, and the SurveyState files in the same folders, as one table."""
 
 import os
 from collections.abc import Iterable
@@ -71,7 +71,10 @@ def read_survey_reports(
 
 
 def is_report(path: Path, table: pd.DataFrame) -> bool:
-    """Return whether a table is a SurveyReport. Other tables may have the opposite dip sign."""
+    """Return True if the table is a SurveyReport, and not another kind of survey table.
+
+    This matters because another kind of table may write dips with the opposite sign.
+    """
     if NORTH_COLUMN in table.columns:  # one of our exports, which name the probe too
         return False
     return "surveyreport" in path.name.lower() or table.empty or bool((table["probe"] != "").any())
@@ -80,11 +83,12 @@ def is_report(path: Path, table: pd.DataFrame) -> bool:
 def read_files(
     source: AnyPath | Iterable[AnyPath], named: str, sheet: str | None = None, **reading: Any
 ) -> tuple[dict[str, SurveyState], list[pd.DataFrame]]:
-    """Read the SurveyStates and SurveyReports in the given files and folders.
+    """Read the SurveyState and SurveyReport files in the given files and folders.
 
-    Return a dict of the SurveyStates by path, and a list of the reports. `named` is "state" or
-    "report". It says how to read a file that is listed in `source` itself, and not found in a
-    folder.
+    Return two values: a dict of the SurveyStates by path, and a list of the report tables.
+
+    `named` is "state" or "report". It says which kind of file to expect when `source` names a file
+    directly. It does not apply to the files inside a folder.
     """
     sources = [source] if isinstance(source, str | os.PathLike) else source
     if not isinstance(sources, Iterable) or isinstance(sources, pd.DataFrame):
@@ -137,9 +141,9 @@ def read_files(
 
 
 def _has_state(report: pd.DataFrame, states: Iterable[SurveyState]) -> bool:
-    """Return whether one of the SurveyStates has all the measurements that are in the report.
+    """Return True if one of the SurveyStates has all the measurements that are in the report.
 
-    That SurveyState then has the report's notes too.
+    Such a SurveyState also has the same notes about those measurements as the report.
     """
     own = (measurement_table(state) for state in states if (report["hole"] == state.hole).all())
     return any(report["time"].isin(table["time"]).all() for table in own)

@@ -1,4 +1,7 @@
-"""Read a survey table's field, gravity and six sensor axes, for checks and steel correction."""
+"""Read the sensor columns of a survey table: magnetic field, gravity and the six sensor axes.
+
+The quality checks and the correction for nearby steel need these columns.
+"""
 
 from collections.abc import Collection
 
@@ -24,12 +27,13 @@ _AGREE = {"dip": 2.0, "azimuth": 30.0}
 
 
 def read_sensors(table: Table, read: Collection[str], reverse: Collection[str]) -> None:
-    """Convert the sensor columns to g and µT, and work out any missing angles from them.
+    """Convert the sensor columns to g and µT, and use them to work out any missing angles.
 
-    The angles need all three accelerometer axes and all three magnetometer axes. `read` lists the
-    columns that were read, and `reverse` lists the axes whose sign must be changed. If the axes
-    give other angles than the table has, the axes must follow another convention, so they are not
-    used.
+    To work out angles, the table needs all three accelerometer axes and all three magnetometer
+    axes. `read` lists the columns that were read. `reverse` lists the axes whose sign to change.
+
+    The angles from the axes may disagree with the angles in the table. In that case, the file
+    defines its axes in another way, so this function gives a warning and does not use the axes.
     """
     data = table.data
     check_degrees(table, [name for name in ("field_dip",) if name in read], needed=False)

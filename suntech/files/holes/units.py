@@ -53,7 +53,10 @@ _GENERAL = re.compile(
 
 
 def parts(table: Table, name: str) -> Parts:
-    """Return the parts of a column's header, including any unit in the row under it."""
+    """Split a column's header into the name of the quantity, the unit, the north and the map grid.
+
+    The unit can also come from a row of units below the header.
+    """
     return parts_of(table.headers[name], table.under[name])
 
 
@@ -81,7 +84,11 @@ def leave_unread(table: Table, names: Sequence[str], *why: object) -> None:
 
 
 def check_degrees(table: Table, names: Sequence[str], *, needed: bool) -> None:
-    """Refuse angles that are not in degrees. If they are not `needed`, warn and ignore them."""
+    """Check that the angle columns in `names` are in degrees.
+
+    If a column has another unit and `needed` is True, raise `FileError`. If `needed` is False, give
+    a warning and ignore that column.
+    """
     for name in names:
         if _factor(table, name, ANGLES) not in (None, 1):
             problem = _wrong_unit(table, name, "degrees")
@@ -118,7 +125,10 @@ def _from_cells(table: Table, names: Sequence[str], stated: bool) -> dict[str, s
 
 
 def _from_titles(table: Table, names: Sequence[str]) -> dict[str, str]:
-    """Return the unit that the titles and footers state for each length, where they agree."""
+    """Return the unit of each length column, as stated in the lines above and below the table.
+
+    A column is left out of the result if those lines give different units for it.
+    """
     found: list[dict[str, set[str]]] = [{}, {}]  # statements about all lengths, and about some
     for _, cells in table.above + table.notes:
         text = "" if any(map(is_number, cells)) else " ".join(cells).lower()[:1000]
@@ -158,10 +168,15 @@ def _doubt_metres(table: Table, used: Mapping[str, str | None]) -> None:
 
 
 def to_metres(table: Table, names: Sequence[str], units: Units) -> dict[str, str | None]:
-    """Convert the length columns to metres, and return the unit that each had in the file.
+    """Convert the length columns to metres, and return the unit that each column had in the file.
 
-    The unit is None where metres were assumed. It is looked for in this order: the column itself,
-    the argument `units`, a title line, and the column of true vertical depth (TVD).
+    The returned unit is None if no unit was found and metres were assumed. This function looks for
+    the unit in these places, in order:
+
+    1. The column itself.
+    2. The argument `units`.
+    3. A title line.
+    4. The column of true vertical depth (TVD).
     """
     given = dict(units) if isinstance(units, Mapping) else dict.fromkeys(names, units)
     if unknown := set(given) - set(names):

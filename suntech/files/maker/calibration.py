@@ -1,4 +1,7 @@
-"""The maker's calibration XML file, with one extra node for the values that it cannot hold."""
+"""Read and write the calibration XML file of the probe's maker.
+
+suntech adds one XML node for the values that the maker's format cannot hold.
+"""
 
 import math
 import re
@@ -266,7 +269,7 @@ def _read_records(parent: Element, known: Iterable[str], source: AnyPath) -> tup
 
 
 def _factory_time(sensors: Iterable[SensorCalibration]) -> datetime | None:
-    """Return the latest of the sensors' timestamps. A timestamp with no zone is read as UTC."""
+    """Return the latest timestamp of any sensor. A timestamp with no time zone is read as UTC."""
     times = []
     for sensor in sensors:
         text = dict(sensor.attributes).get("timestamp", "").strip()

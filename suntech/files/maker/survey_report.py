@@ -96,7 +96,7 @@ class Note:
 
     @property
     def text(self) -> str:
-        """The measurements, their status and the note, as a report stores them."""
+        """The note as a line of a report: the measurement names, their status, and the message."""
         status = f"{self.status}. " * (self.status != "ok")
         return f"Measurement {', '.join(self.names)}: {status}{self.words}"
 
@@ -211,7 +211,10 @@ def read_survey_report(
 
 
 def report_notes() -> NoteTest:
-    """Return a test for the rows that are not measurements: the legend and repeated headings."""
+    """Return a function that says whether a row of a SurveyReport is a note, and not a measurement.
+
+    The notes are the rows of the legend, and repeated headings that name the company or operator.
+    """
     in_legend = False
 
     def is_note(cells: list[str]) -> bool:
@@ -231,7 +234,10 @@ def report_notes() -> NoteTest:
 
 
 def refuse_other_headers(table: Table) -> None:
-    """Refuse a second report, pasted below the first, that has other columns or units."""
+    """Raise `FileError` if the file holds a second report that has different columns or units.
+
+    This happens when someone pastes one report below another.
+    """
     for line, cells in table.notes:
         keys = [name_key(cell) for cell in cells]
         if all(any(key.startswith(name) for key in keys) for name in ("depth", "dip", "azimuth")):
@@ -245,7 +251,8 @@ def refuse_other_headers(table: Table) -> None:
 def _add_person(table: Table, name: str) -> str:
     """Add the column `name`, which is "company" or "operator", if the table does not have it.
 
-    Each row gets its value from the nearest heading above it. Return the first value in the file.
+    Each row gets the company or operator from the nearest heading above that row. Return the first
+    company or operator that the headings name.
     """
     lines, values = [0], [""]
     for line, cells in table.above + table.notes:

@@ -136,9 +136,11 @@ class JobSettings:
 class Made:
     """The saved result of one step of a calibration job.
 
-    `basis` is a checksum of the step's inputs. The result is out of date when those inputs change.
-    `calibration` is a hash that identifies a calibration. `file` is a path, which is relative to
-    the workspace if the file is inside the workspace.
+    - `basis` is a checksum of the inputs of the step. If the inputs change, the result is out of
+      date.
+    - `calibration` is a hash that identifies a calibration.
+    - `file` is a path. For a file inside the workspace (the data folder), the path is relative to
+      that folder.
     """
 
     basis: str

@@ -143,7 +143,7 @@ class CaptureState:
 
     @cached_property
     def take_checksums(self) -> tuple[int, ...]:
-        """One checksum for each sample, followed by one more for each sample that was undone."""
+        """The checksums of all samples, followed by an extra checksum for each undone sample."""
         takes = [checksum({name: take[name] for name in _TAKE}) for take in self.takes]
         return *takes, *(checksum({"undone": takes[place]}) for place in sorted(self.undone))
 

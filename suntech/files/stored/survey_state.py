@@ -76,7 +76,10 @@ _RELEASED_SENTENCES = {
 
 @dataclass(frozen=True)
 class RunEntry:
-    """The summary of a run: its probe, its start time and its phase."""
+    """The summary of a run, which is one trip of a probe down a hole.
+
+    The summary has the probe, the start time, and the `phase` (the stage that the run has reached).
+    """
 
     probe: str
     device: str
@@ -133,7 +136,10 @@ def encode_survey_state(state: SurveyState) -> bytes:
 
 
 def encode_added(index: int, measurement: Measurement) -> bytes:
-    """Return the line to append to the file when this measurement's shot has been fetched."""
+    """Return one measurement as a line to append to a SurveyState file.
+
+    The line is appended after the measurement's reading has been downloaded from the probe.
+    """
     node, _ = _measurement_node(measurement, measurement.time.utcoffset())
     text = b"%d %s" % (index, etree.tostring(node))
     return b"<?added %s %08X?>\n" % (text, zlib.crc32(text))
@@ -198,10 +204,14 @@ def read_survey_state(path: AnyPath) -> SurveyState:
 
 
 def _with_codes(state: SurveyState) -> SurveyState:
-    """Upgrade a survey from version 1 or 2: replace its stored sentences with codes.
+    """Upgrade a survey that was saved in format version 1 or 2.
 
-    Those versions also accepted any shot that the user picked. Such a shot now gets a warning if it
-    was logged outside the hold, which is the time when the probe was kept still.
+    Those versions stored each problem as a sentence. This function replaces each sentence with a
+    short code.
+
+    Those versions also let the user pick any shot (a reading that the probe logged) for a
+    measurement. This function adds a warning to a picked shot if the probe logged it outside the
+    time when the operator kept the probe still.
     """
 
     def code(text: str) -> str:
@@ -219,7 +229,8 @@ def _with_codes(state: SurveyState) -> SurveyState:
 def _with_added(state: SurveyState, lines: bytes, path: AnyPath) -> SurveyState:
     """Update the survey with the measurements that were appended after the XML document.
 
-    A line that was damaged by a power cut is skipped, and its shot is fetched again.
+    A power cut can damage an appended line. This function skips such a line. The reading for that
+    measurement is then downloaded from the probe again.
     """
     for text, index, node, checksum in _ADDED.findall(lines):
         if zlib.crc32(text) == int(checksum, 16) and int(index) < len(state.measurements):
@@ -242,7 +253,10 @@ def _with_fetched(state: SurveyState, lines: bytes) -> SurveyState:
 
 
 def _checksum(state: SurveyState) -> str:
-    """Return a checksum of the raw frames only, so that names and depths can be edited by hand."""
+    """Return a checksum of the raw bytes of the readings.
+
+    The checksum does not cover names and depths, so the user can edit those by hand.
+    """
     frames = (f for each in state.measurements for f in (each.frame or b"-", *each.fetched))
     return f"{zlib.crc32(b''.join(frames)):08X}"
 
@@ -404,10 +418,11 @@ def _fill(node: Element, value: object) -> Element:
 
 @lru_cache(maxsize=4096)
 def _measurement_node(measurement: Measurement, zone: object) -> tuple[Element, int]:
-    """Return a measurement's XML node, for copying, and the format version that it needs.
+    """Return two values: the XML node of a measurement, and the format version that the node needs.
 
-    The result is cached, because each new measurement saves all the earlier ones again. `zone` is
-    part of the cache key, because equal times can have different zones.
+    The result is cached, so copy the node before you use it. The cache saves time, because the
+    whole survey is saved again after each new measurement. `zone` is part of the cache key,
+    because two times can be equal but have different time zones.
     """
     root = etree.Element("survey-state", version="1")
     return _add(root, "measurement", measurement), int(root.get("version", "1"))

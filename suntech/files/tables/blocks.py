@@ -1,6 +1,7 @@
-"""Read one block of a long table. pandas reads the plain data lines, called regular lines.
+"""Read one block of lines from a long table.
 
-The other lines are kept as text, to be read one at a time.
+pandas reads the lines that hold only plain data. These are called regular lines. The other lines
+are kept as text, to be read one at a time.
 """
 
 import io
@@ -51,11 +52,14 @@ class Block:
 
 
 def read_block(text: bytes, layout: Layout) -> Block:
-    """Read a block of whole lines. Raise `ValueError` if a row spans several lines.
+    """Read a block of whole lines from a table. Raise `ValueError` if a row spans several lines.
 
-    A line is marked as regular only if it is certain to be data. The row after any other line is
-    not marked, because `split_body` needs that row to decide whether the line above is a footer.
-    The first and last lines of the block are not marked either.
+    In the result, `regular` marks the lines that are certain to be plain data. These lines are
+    never marked:
+
+    - The first and last lines of the block.
+    - The line after a line that may not be data. `split_body` needs both lines to decide whether
+      the upper line is a footer.
     """
     text += b"" if text.endswith(b"\n") else b"\n"
     view = np.frombuffer(text, np.uint8)

@@ -49,10 +49,10 @@ def split_body(
     first: int | None = None,
     rows: Iterable[Row] | None = None,
 ) -> Body:
-    """Split the rows under the header into trimmed cells.
+    """Split the rows under the header into cells, and strip the spaces around each cell.
 
-    Two options are for long files. `first` is the largest number of rows to read. If `rows` is
-    given, those rows are used instead of the rows in `data`.
+    Two options help with long files. `first` limits the number of rows to read. `rows` gives the
+    rows to use instead of the rows in `data`.
     """
     width = len(header.cells)
     keys = [name_key(cell) for cell in header.cells]
@@ -120,10 +120,13 @@ def _check_wide(
     source: AnyPath,
     may_warn: bool,
 ) -> None:
-    """Refuse a row that has more cells than the header, unless the extra cells are remarks.
+    """Raise `FileError` if a row has more cells than the header, unless those cells are remarks.
 
-    The extra cells are not remarks if they start with a number, or if the row's last number is in a
-    column where other rows have no numbers. An unwanted delimiter has then shifted the cells.
+    An unwanted delimiter can shift the cells of a row to the right. This function assumes such a
+    shift, and raises the error, in two cases:
+
+    - The first extra cell is a number.
+    - The last number in the row is in a column where the other rows have no numbers.
     """
     width = len(columns)
     numeric = [not fitting.any() or any(map(is_number, c[fitting][:_BLOCK])) for c in columns]

@@ -1,4 +1,4 @@
-"""The size limits of long tables, and a fast way to read those that are mostly regular."""
+"""Limit the size of tables, and read a long table quickly if most of its lines are plain data."""
 
 import os
 import re
@@ -44,15 +44,17 @@ def read_regular(
     style: Style,
     source: AnyPath,
 ) -> Body | None:
-    """Read a long table fast, with the same notes, warnings and errors as `split_body`.
+    """Read a long table quickly, with the same notes, warnings and errors as `split_body`.
 
-    `sample` holds the table's first rows. pandas reads the regular lines, and `split_body` reads
-    only the others. A column that `kinds` calls "number" is returned as floats, and a "time" column
-    as bytes.
+    pandas reads the lines that hold only plain data, and `split_body` reads the other lines.
+    `sample` holds the first rows of the table. `kinds` gives the type of each column. A "number"
+    column is returned as floats, and a "time" column as bytes.
 
-    Return None if the whole table must be read by `split_body`. That happens for a line break
-    within quotes, a number with the other decimal mark, or text in a number column that is not in
-    `declared`.
+    Return None if `split_body` must read the whole table instead. The causes include:
+
+    - A quoted cell has a line break.
+    - A number has a different decimal mark from the rest of the file.
+    - A number column has text, and that column is not listed in `declared`.
     """
     above = int(sample.lines[0]) - 1
     start = next(islice(_LINE_END.finditer(data), above - 1, None)).end() if above else 0
@@ -114,7 +116,8 @@ def _merged(
 ) -> Body:
     """Merge the rows that pandas read (`blocks`) with the rows that `split_body` read (`rest`).
 
-    `regular` marks the lines that pandas read. The columns are removed from the blocks.
+    `regular` marks the lines that pandas read. This function changes `blocks`: it removes the
+    columns from each block.
     """
     is_row = regular.copy()
     is_row[rest.lines - first_line] = True

@@ -83,7 +83,8 @@ def _found(
 ) -> Found:
     """Find the header row in CSV text.
 
-    For a workbook, `formats` has the units that the cell formats show. For a text file it is None.
+    If the text came from a workbook, `formats` has the units that the number formats of its cells
+    display, such as "ft". If the text came from a text file, `formats` is None.
     """
     units: dict[int, str] = {}
     if mrt := _MRT_HEADER.search(data[:100_000]):
@@ -106,9 +107,12 @@ def _found(
 
 
 def _from_mrt(data: bytes, delimiter: bytes, source: AnyPath) -> tuple[bytes, dict[int, str]]:
-    """Convert the Australian statutory (MRT) layout to a plain table and its units.
+    """Convert a file in the Australian statutory (MRT) layout to a plain table.
 
-    The first cell says what a row is: H1000 the header, H1001 the units, and D data.
+    Return two values: the text of the table, and the unit of each column by position.
+
+    In this layout, the first cell of each row is a code. H1000 marks the header, H1001 marks the
+    units, and D marks a row of data.
     """
     lines, units = [], {}
     for line in data.splitlines():

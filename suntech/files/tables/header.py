@@ -100,10 +100,13 @@ class Column:
 
 @dataclass(frozen=True)
 class Header:
-    """The header row: its line number, its cells up to the last named one, and the rows above.
+    """The header row of a table.
 
-    `units` has the units that the file states outside the header, by column position. `is_sheet` is
-    true in a workbook, where a delimiter cannot have split a cell in two.
+    - `line` is the line number of the header.
+    - `cells` has the cells of the header, up to the last cell that holds a name.
+    - `above` has the rows above the header.
+    - `units` has the units that the file states outside the header, by column position.
+    - `is_sheet` is True for a workbook. In a workbook, a delimiter never splits a cell in two.
     """
 
     delimiter: str
@@ -114,7 +117,10 @@ class Header:
     is_sheet: bool = False
 
     def find(self, names: Sequence[str]) -> list[int]:
-        """Return the positions of the cells that match the first of `names` that is present."""
+        """Return the positions of the header cells that match a name in `names`.
+
+        The names are tried in order. Only the first name that has a match is used.
+        """
         whole = [name_key(cell) for cell in self.cells]
         bare = [name_key(_UNIT.sub("", cell)) for cell in self.cells]
         for name in names:

@@ -49,7 +49,7 @@ def _tidy(cell: str) -> str:
 
 
 def _marks(text: str) -> list[str]:
-    """Return the decimal marks with which the text is a valid number."""
+    """Return each decimal mark (point or comma) that would make `text` a valid number."""
     return [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)]
 
 
@@ -59,12 +59,15 @@ def is_number(cell: str) -> bool:
 
 
 def has_decimal_comma(cell: str) -> bool:
-    """Return whether the cell is a number only if its comma is the decimal mark."""
+    """Return True if the cell is valid as a number with a decimal comma, but not with a point."""
     return _marks(_tidy(cell)) == [","]
 
 
 def has_other_mark(cells: Iterable[str], mark: str) -> bool:
-    """Return whether any number has a comma when `mark` is a point, or the other way round."""
+    """Return True if a number in `cells` contains the separator that is not the decimal `mark`.
+
+    If `mark` is a point, look for a comma. If `mark` is a comma, look for a point.
+    """
     return any(_OTHER[mark] in text and _marks(text) for text in map(_tidy, cells))
 
 
@@ -107,9 +110,9 @@ def _parse_plain(cells: Sequence[str], mark: str | None) -> Floats | None:
 
 
 def _shows_thousands(texts: list[str], style: Style) -> bool:
-    """Return whether this column is sure to use thousands separators.
+    """Return True if the numbers in this column clearly use thousands separators.
 
-    For example, 1,234 then means 1234 in a file with decimal points.
+    If they do, and the file uses decimal points, then 1,234 means 1234.
     """
     if style.mark is None or style.mixed:
         return False

@@ -1,4 +1,7 @@
-"""Find where a table starts when its columns are given by position. It then needs no header."""
+"""Find where a table starts, when the user gives column positions instead of column names.
+
+Such a table needs no header.
+"""
 
 from collections.abc import Sequence
 from itertools import islice
@@ -23,9 +26,9 @@ _DELIMITERS = "\t;|, "
 
 
 def find_start(data: bytes, columns: Sequence[Column], source: AnyPath) -> Header:
-    """Find the first row that has numbers at the columns' positions. Return the header above it.
+    """Find the first row that has numbers in the wanted columns, and return the header above it.
 
-    If the file has no header, the result has empty cells. Its line number is then that of the line
+    If the file has no header, return a header with empty cells. Its line number is the line just
     before the first row of numbers.
     """
     places = [c.place for c in columns if c.place is not None and c.kind == "number"]

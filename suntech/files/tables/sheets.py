@@ -25,10 +25,12 @@ MAX_CELLS = 10_000_000
 
 
 class Shown(NamedTuple):
-    """The way a spreadsheet displays a cell.
+    """The way that a spreadsheet displays a cell.
 
-    `prefix` and `digits` display a number as a name such as DD-007. `unit` is a unit that is shown
-    with the number. `rows` is the number of rows that a merged cell covers.
+    - `prefix` and `digits` turn a number into a name. For example, 7 is displayed as DD-007 if
+      `prefix` is "DD-" and `digits` is 3.
+    - `unit` is a unit that is displayed with the number.
+    - `rows` is the number of rows that a merged cell covers.
     """
 
     prefix: str = ""
@@ -47,12 +49,13 @@ _XLS_CELLS = {0x006, 0x0BD, 0x0D6, 0x0FD, 0x203, 0x204, 0x205, 0x27E}
 
 
 def measure(data: bytes, source: AnyPath) -> Callable[[int], Formats]:
-    """Refuse a workbook that is too large, and return a function that gives a sheet's cell formats.
+    """Check the size of a workbook, and raise `FileError` if the workbook is too large.
 
-    That function takes the index of the sheet.
+    Return a function that takes the index of a sheet and returns the cell formats of that sheet.
 
-    An .xlsx sheet is measured only when that function is called, because calamine reads such
-    sheets one at a time.
+    For an .xlsx file, the size of each sheet is checked only when you call the returned function.
+    This is enough, because calamine (the library that reads workbooks) reads .xlsx sheets one at a
+    time.
     """
     if not data.startswith(b"PK"):
         _check_bytes(len(data), source)
@@ -93,7 +96,10 @@ def _with_unit(text: str) -> Shown | None:
 
 
 def _name_format(code: str) -> Shown | None:
-    """Return how a format such as 000, "DD-"000 or 0.0" ft" displays a number."""
+    """Work out the prefix, digits or unit that a spreadsheet number format displays.
+
+    Examples of such formats are `000`, `"DD-"000` and `0.0" ft"`.
+    """
     if not (found := _NAME_FORMAT.fullmatch(code)):
         return _with_unit(re.sub(r'["\\]|_.', "", code.partition(";")[0]).replace("General", "0"))
     prefix = re.sub(r'"|\\(.)', r"\1", found[1]).lstrip()

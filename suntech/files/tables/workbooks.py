@@ -80,9 +80,9 @@ def _fill_down(rows: list[list[Any]], merged: dict[tuple[int, int], int]) -> Non
 
 
 def _may_group_by_points(rows: list[list[Any]]) -> bool:
-    """Return whether the sheet seems to use points as thousands separators.
+    """Return True if the sheet seems to use points as thousands separators.
 
-    It does if a text such as 1.000 is directly above or below a number of about 1000.
+    The test looks for a text cell such as "1.000" directly above or below a number of about 1000.
     """
     return any(
         0.1 <= abs(float(beside) / float(cell)) / 1000 <= 10
