@@ -122,7 +122,10 @@ class FilesPanel(Panel):
 
 
 def _survey_part(path: Path) -> str:
-    """Return the part of a file name that a survey's state file and its report share."""
+    """Return the file's name without its extension and its "SurveyState-" or "SurveyReport-".
+
+    The result is the same for the state file and the report of one survey.
+    """
     return path.stem.removeprefix("SurveyState-").removeprefix("SurveyReport-")
 
 

@@ -150,7 +150,7 @@ class PreferencesPanel(Panel):
         return self._depths.field(label, self.bind(ui.text_box(), shown, typed))
 
     def _expected_field(self) -> w.Text:
-        """Make the box for the expected field.
+        """Make the text box for the expected strength of the magnetic field, in nT.
 
         Typing a number turns the magnetic alarm on. Clearing the box turns the alarm off.
         """

@@ -115,7 +115,10 @@ class ProbeDetailsPanel(Panel):
 
     @property
     def work_at_risk(self) -> str:
-        """The work that would be lost if this panel closed, worded for a question, or ""."""
+        """A description of the work that the user would lose if this panel closed.
+
+        The text is for use in a question to the user. It is "" if no work would be lost.
+        """
         unfinished = self._check is not None and self._check.unfinished
         return "the stops of the roll check, which is not finished" * unfinished
 

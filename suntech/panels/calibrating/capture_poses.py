@@ -132,7 +132,8 @@ class CapturePoses(ProcedurePanel[Capture]):
     def _list(self) -> None:
         """Fill the table of poses.
 
-        The table opens just before the next pose, so that the user can see that pose.
+        The table starts up to two rows before the next pose, so that the user can see that pose.
+        The earlier poses move to the end of the table.
         """
         plan = self.capture.plan.join(1000 * self.capture.samples["acc_sd"])
         first = max(min(self.capture.remaining, default=0) - 2, 0)

@@ -109,7 +109,10 @@ class ProcedurePanel(Panel, Generic[P]):
         return markup.readouts(angles) + markup.note(self.probe.problem, "warning")
 
     def _edit_button(self, label: str, action: Action, **how: Any) -> w.Button:
-        """Make a button that changes the poses. It asks first if that would undo later steps."""
+        """Make a button whose `action` changes the poses.
+
+        If the change would discard the work of later steps, the button asks the user first.
+        """
         return self.button(label, lambda: self.ask_discard(self.later_work(), action), **how)
 
     def _wait(self) -> str:
@@ -135,7 +138,7 @@ class ProcedurePanel(Panel, Generic[P]):
         self.run(take, doing=doing, then=self._taken)
 
     def _taken(self, result: object) -> None:
-        """Called after a pose has been taken by hand."""
+        """Do nothing. A subclass can override this to act after the user takes a pose by hand."""
 
     def _undo(self) -> None:
         self.run(self.procedure.undo, doing=" ")

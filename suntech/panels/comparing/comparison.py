@@ -324,7 +324,10 @@ def _first_state(calibrations: Any, samples: Any, truth: tuple[float | None, ...
 
 
 def _first_tab(state: Comparison) -> str:
-    """Return the tab to open first: a tab with results if there are any, or else Files."""
+    """Return the name of the tab to open first.
+
+    This is a tab that has results to show. If there are no results yet, it is the Files tab.
+    """
     if state.entries and state.samples is not None:
         return "Errors"
     return "Angle change" if len(state.entries) > 1 else "Files"

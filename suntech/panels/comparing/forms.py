@@ -174,9 +174,10 @@ class Options:
 
 
 def _with_twins(paths: list[Path]) -> list[Path]:
-    """Return these paths, and the matching file of the other sensor for each path that has one.
+    """Return these paths, and add the second file of each pair of sensor files.
 
-    An export writes one file for the accelerometer and one for the magnetometer.
+    An export writes one file for the accelerometer and one for the magnetometer. If `paths` has
+    only one file of such a pair, the other file is added if it exists.
     """
     twins = [
         path.with_name(path.name.replace(*pair)) for path in paths for pair in _SENSORS.items()

@@ -136,7 +136,10 @@ class LivePlot:
             ax.set(xlim=across, ylim=up)
 
     def _resize(self) -> None:
-        """Resize the plot to fill its box. Fixed margins draw twice as fast as automatic ones."""
+        """Resize the plot to fill its box.
+
+        The plot has fixed margins, because it then draws twice as fast as with automatic margins.
+        """
         with self._lock:
             if self.canvas is None:
                 return

@@ -108,7 +108,10 @@ class Comparison:
 
     @cached_property
     def residuals(self) -> pd.DataFrame:
-        """The table of `compare_residuals`, with each sample's place in the file as `order`."""
+        """The table that `compare_residuals` returns, with an extra column named `order`.
+
+        `order` is the position of each sample in the file.
+        """
         table = compare_residuals(self.candidates, self._need_samples(), **self._options)
         return table.assign(order=table.index % len(self._need_samples()))
 
@@ -142,7 +145,10 @@ class Comparison:
         return replace(self, entries={n: e for n, e in self.entries.items() if n != name})
 
     def with_first(self, name: str) -> "Comparison":
-        """Return the comparison with the named calibration as the base for all differences."""
+        """Return a copy of the comparison in which the named calibration is first.
+
+        All the other calibrations are compared with the first one.
+        """
         self._check(name)
         return replace(self, entries={name: self.entries[name]} | self.entries)
 
@@ -151,7 +157,10 @@ class Comparison:
         return self.with_entry(name, self._fitted(recipe))
 
     def with_samples(self, given: Any) -> "Comparison":
-        """Return the comparison with other samples. Earlier fits are kept, and not repeated."""
+        """Return a copy of the comparison that uses the `given` samples.
+
+        The existing fits stay in the comparison. They are not calculated again.
+        """
         samples, paths = _samples(given)
         mountings = named_mountings(samples).get("mounting")
         if mountings is not None and (mountings == "half turn").any():
@@ -172,7 +181,10 @@ class Comparison:
         return replace(self, entries=entries, samples=None, excluded=(), paths=())
 
     def with_excluded(self, labels: Labels) -> "Comparison":
-        """Return the comparison with exactly these samples excluded, and its fits repeated."""
+        """Return a copy of the comparison that excludes these samples and no others.
+
+        The fits that were made in the panel are calculated again.
+        """
         samples = self._need_samples()
         if (rows := excluded_rows(samples, labels)).all():
             raise DataError("That would exclude every sample.")
@@ -187,7 +199,11 @@ class Comparison:
         return self.with_excluded(list(out - picked if picked <= out else out | picked))
 
     def with_truth(self, name: str, value: float | None) -> "Comparison":
-        """Return the comparison with a new field, field dip or north offset. None clears it."""
+        """Return a copy of the comparison with one true value changed.
+
+        `name` is "field", "field_dip" or "north_offset". If `value` is None, the value that the
+        user gave earlier is removed.
+        """
         stated = {other: x for other, x in self.stated.items() if other != name}
         what = name.replace("_", " ").capitalize()
         if value is not None and name == "field":

@@ -66,7 +66,11 @@ def verdict(state: Comparison, name: str, kind: str, quantity: str, change: floa
 
 
 def errors(state: Comparison) -> Markup:
-    """Return the HTML table of errors: each rms with a bar, the largest error, and a verdict."""
+    """Return an HTML table of the errors of each calibration.
+
+    Each cell shows the rms error as a number and a bar, and the largest error. A label says whether
+    the error differs significantly from the error of the first calibration.
+    """
     table, names = state.errors, list(state.entries)
     rows = [[_named(names, name)] for name in names]
     for quantity in (quantities := _quantities(table)):

@@ -37,9 +37,10 @@ class View:
     choices: dict[str, tuple[list[tuple[str, Any]], Any]] = field(default_factory=dict)
 
     def choose(self, label: str, values: Iterable[str], every: str = "") -> Any:
-        """Offer the values in a dropdown, and return the user's choice or else the first value.
+        """Offer the values in a drop-down list, and return the chosen value.
 
-        If `every` is given, it is the label of an extra first option whose value is "".
+        If the user has not chosen a value, return the first option. If you give `every`, the list
+        starts with an extra option. That option has the label `every` and the value "".
         """
         named = label in (BASE, "Calibration", "Fit", "Show")
         options = [(every, "")] * bool(every)

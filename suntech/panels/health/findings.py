@@ -24,7 +24,11 @@ REMEDIES: Words = {
 
 
 class Findings:
-    """A view of the verdict, with the checks or a plot. `health` is None until `show` is called."""
+    """The widgets that show the result of a health check.
+
+    They show the verdict, and below it a table of checks or a plot. `health` is None until you call
+    `show`.
+    """
 
     def __init__(self, panel: Panel) -> None:
         self._panel = panel

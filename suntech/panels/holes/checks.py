@@ -46,14 +46,18 @@ class Holes:
 
     @property
     def stations(self) -> pd.DataFrame:
-        """The rows of the path, without the rows that were added from a collar's direction."""
+        """The rows of the hole paths that come from surveys.
+
+        This leaves out the rows that were added from the direction of a collar (the top of a hole).
+        """
         return self.checked.path[~tables.is_marked(self.checked.path, "from_collar")]
 
     @property
     def left_out(self) -> list[str]:
-        """The names of the checks that were not made at every station.
+        """The names of the checks that were skipped at one or more stations.
 
-        The checks of repeated measurements and of in/out pairs are never listed.
+        Two checks are never in this list. They are the check of repeated measurements, and the
+        check that compares measurements on the way in with those on the way out.
         """
         checks = self.counts["check"][self.counts["not_checked"] > 0]
         return [check for check in checks if check not in _SPOT_CHECKS]
@@ -72,9 +76,10 @@ def _check(measurements: pd.DataFrame, options: dict[str, Any]) -> Holes:
 
 
 class Corrections:
-    """The switches for the corrections, and the distance that each hole's end moves.
+    """The switches that turn the survey corrections on and off.
 
-    Its `widget` is shown in both the Checks step and the View step.
+    The widget also shows how far the corrections move the end of each hole. Both the Checks step
+    and the View step show this `widget`.
     """
 
     def __init__(self, panel: WorkingPanel) -> None:
@@ -221,7 +226,10 @@ def _counts(holes: Holes) -> Markup:
 
 
 def _steel(holes: Holes) -> list[tuple[str, str]]:
-    """Return the result of the steel check for each run, unless a warning already gives it."""
+    """Return (hole name, text) for each run, with the result of the check for nearby steel.
+
+    A run is left out if a warning already gives its result.
+    """
     if not has_values(holes.measurements, [*ACC, *MAG]):
         return []
     runs = holes.stations.assign(failed=tables.has_failed(holes.stations, "steel"))

@@ -1,4 +1,7 @@
-"""The user's choices between surveys: which version of a file to use, and which runs to replace."""
+"""The controls for two choices that the user makes when surveys are joined.
+
+The user chooses which version of a file to use, and which runs a later survey replaces.
+"""
 
 from functools import partial
 from pathlib import Path
@@ -20,7 +23,10 @@ _SHOT = ["hole", "measurement", "depth", "dip", "azimuth", "probe", "run_id"]
 
 
 class Choices:
-    """The controls for these choices, with tables of the runs and shots that they apply to."""
+    """The controls that choose which version of a survey file to use, and which runs to replace.
+
+    They include a table of the runs and a table of the shots.
+    """
 
     def __init__(self, panel: WorkingPanel) -> None:
         self._panel, self._inputs, self._drawn = panel, panel.inputs, object()
@@ -40,12 +46,18 @@ class Choices:
 
     @property
     def prefer(self) -> tuple[Path, ...]:
-        """The files that the user chose where two versions differ. The latest choice is first."""
+        """The files that the user prefers when a survey has two different versions.
+
+        The most recent choice is first.
+        """
         return tuple(map(self._inputs.project.path_of, self._inputs.get(_PREFER, [])))
 
     @property
     def replaced(self) -> tuple[str, ...]:
-        """The `run_id` of each replaced run, even if its file is no longer chosen."""
+        """The `run_id` of each run that the user has marked as replaced by a later survey.
+
+        A run stays in this list even if the user no longer selects its file.
+        """
         return tuple(self._inputs.get(_REPLACED, []))
 
     def draw(self, joined: Outcome | None) -> None:

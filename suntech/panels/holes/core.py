@@ -151,7 +151,10 @@ class CorePage:
         ui.show(self._align, any(row[LINE] != self._line.value for row in own.values()))
 
     def _recall(self, change: Any) -> None:
-        """Show the row that was chosen for editing, or go back to the new row."""
+        """Fill the input boxes with the row that the user chose to edit.
+
+        If the user chose to add a new row, restore the values that were typed for the new row.
+        """
         if not self._inputs.by_user:
             return
         form = self._boxes | {LINE: self._line, "units": self._units}

@@ -35,7 +35,10 @@ _FEW_HOLES = 5  # a report of more holes is slow, so it is made only on request
 
 
 class DownloadsPage:
-    """The Export step. A link appears only when its file has been made from the present inputs."""
+    """The Export step, which shows a download link for each export file.
+
+    A link appears only after its file has been made from the current inputs.
+    """
 
     def __init__(self, panel: WorkingPanel) -> None:
         self._large = panel.workspace.folder / "exports"

@@ -100,9 +100,9 @@ class Inputs:
         return chooser
 
     def set_options(self, name: str, options: Iterable[tuple[str, Any]]) -> None:
-        """Change the options of a saved list.
+        """Change the options of the drop-down list whose value is saved under `name`.
 
-        A saved value that is missing is marked "not found".
+        If the saved value is not among the new options, it is added and marked "not found".
         """
         options, value = list(options), self.get(name)
         if value is not None and value not in [each for _, each in options]:
@@ -154,7 +154,10 @@ def _show(widget: w.Widget, value: Any) -> None:
 
 
 class HoleForm:
-    """A list of holes, and text boxes for the chosen hole. The texts are saved as `name/<hole>`."""
+    """A drop-down list of holes, with text boxes for the chosen hole.
+
+    The form saves what the user types for each hole, under the key `<name>/<hole>`.
+    """
 
     def __init__(self, inputs: Inputs, name: str, labels: Mapping[str, str]) -> None:
         self._inputs, self._name = inputs, name

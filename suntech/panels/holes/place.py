@@ -127,9 +127,10 @@ class CollarPage:
         return outcome
 
     def read_ties(self, holes: list[str]) -> Outcome | None:
-        """Read the typed positions of the holes' first stations, or return None if not ready yet.
+        """Read the positions that the user typed for the first station of each hole.
 
-        The result is an `Outcome`. Its `value` is the `tie_in` argument for `check_holes`.
+        Return None until the reading has finished. Then return an `Outcome` whose `value` is the
+        `tie_in` argument for `check_holes`.
         """
         ui.show(self._tie_form, self._tied.value)
         typed = self.ties.read(holes) if self._tied.value else {}

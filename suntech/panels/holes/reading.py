@@ -1,4 +1,7 @@
-"""Reading a chosen table, and asking the user how it is written wherever the file does not say."""
+"""The readers for table files that the user chooses.
+
+If a file does not make its layout or its units clear, the reader asks the user.
+"""
 
 import zlib
 from collections.abc import Callable, Hashable, Sequence
@@ -56,9 +59,9 @@ class _Kind(NamedTuple):
 
     @property
     def words(self) -> Words:
-        """The panel's wording of each piece of advice that applies to this kind of file.
+        """The advice to show in error messages about this kind of file, by argument name.
 
-        The user follows such advice by answering one of the panel's questions about the file.
+        Each text tells the user which of the panel's questions about the file to answer.
         """
         return {n: words.QUESTIONS[n] for n in (*self.options, *["columns"] * bool(self.columns))}
 
@@ -248,10 +251,11 @@ def _with_line(table: pd.DataFrame, answer: str | None, path: Path) -> pd.DataFr
 def _contents(
     path: Path, usual: Sequence[str], sheet: str | None, encoding: str | None
 ) -> tuple[list[str], dict[str, str | int]]:
-    """Return the names of a file's sheets, and its columns by label.
+    """Return two values: the names of the file's sheets, and a dict of its columns.
 
-    The columns come from `sheet`, or from all the sheets if it is None. A column is identified by
-    its position if its header is empty or is repeated.
+    The dict maps a label for the user to the column's header. If a header is empty or repeated, the
+    dict gives the column's position instead. The columns come from `sheet`. If `sheet` is None,
+    they come from all the sheets.
     """
     from suntech.files.holes.matching import sought
     from suntech.files.tables.decoding import read_bytes

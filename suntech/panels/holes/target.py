@@ -1,4 +1,7 @@
-"""The Target step, which projects a hole and compares it with its plan and its target."""
+"""The Target step, which predicts where a hole will go if drilling continues.
+
+The step compares the hole with the planned path and with the target.
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -30,7 +33,12 @@ _HINT = (
 
 @dataclass(frozen=True)
 class Aim:
-    """The path with its projections, the target points, and the result of `miss_distance`."""
+    """The results of the Target step.
+
+    - `path` holds the hole paths, with their predicted continuations.
+    - `targets` holds the target points.
+    - `misses` holds the result of `miss_distance`.
+    """
 
     path: pd.DataFrame
     targets: pd.DataFrame | None = None

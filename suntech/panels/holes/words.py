@@ -77,7 +77,10 @@ def one_hole(table: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def uncertainty(path: pd.DataFrame) -> Markup:
-    """Describe one hole's 95% position uncertainty at the deepest row that has it."""
+    """Describe the 95% uncertainty of one hole's position.
+
+    The text is for the deepest row of `path` that has an uncertainty.
+    """
     from suntech.hole.position.uncertainty import SIGMAS_95
 
     if (known := path.dropna(subset="ellipse_major")).empty:

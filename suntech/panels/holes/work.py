@@ -15,8 +15,8 @@ from suntech.progress import CancelledError
 class Outcome:
     """The result of a function call: either a `value` or an `error`.
 
-    `doubts` holds the warnings that the call gave. Two of these objects are equal only if they are
-    the same object, so one can be part of the `key` of a later `Work.get`.
+    `doubts` holds the warnings that the call gave. An `Outcome` is equal only to itself. You can
+    therefore use an `Outcome` in the `key` of a later `Work.get`.
     """
 
     value: Any = None
@@ -29,9 +29,9 @@ class Outcome:
         return (self.error, *self.doubts) if self.error else self.doubts
 
     def take(self) -> Any:
-        """Return the value, and issue its warnings again.
+        """Return `value`, and issue the stored warnings again.
 
-        The calculation that uses the value then has these warnings in its own result.
+        A calculation that calls this method then includes these warnings in its own result.
         """
         for doubt in self.doubts:
             warn(doubt)

@@ -12,7 +12,11 @@ _owners: dict[Any, Hashable] = {}
 
 
 def register(panel: Any, identity: Hashable) -> None:
-    """Record a new panel. If its cell has no id, close the last panel with the same `identity`."""
+    """Record which notebook cell made this new panel.
+
+    Some front ends give cells no ids. In that case, close the previous panel that has the same
+    `identity`.
+    """
     if (cell := _running_cell()) is None:
         _close(identity)
     elif _before_cell not in (events := get_ipython().events).callbacks["pre_run_cell"]:
@@ -21,9 +25,10 @@ def register(panel: Any, identity: Hashable) -> None:
 
 
 def panel_of_cell() -> Any:
-    """Return the open panel that was made by the cell that sent the current kernel request.
+    """Return the open panel that belongs to the current notebook cell, or None.
 
-    Return None if there is no such panel. `lab/plugin.js` calls this after the page is reloaded.
+    The current cell is the cell that sent the request that the kernel is handling now.
+    `lab/plugin.js` calls this function after the browser reloads the page.
     """
     cell = _running_cell()
     return next((panel for panel, each in reversed(list(_owners.items())) if each == cell), None)

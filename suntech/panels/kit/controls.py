@@ -176,9 +176,9 @@ def close_all(*widgets: w.Widget) -> None:
 
 
 class Binding:
-    """A link between an input widget and a value in the library.
+    """A link that keeps an input widget and a value in the library the same.
 
-    It never overwrites an edit by the user that has not yet been passed to the library.
+    If a user's edit has not reached the library yet, the link does not overwrite the widget.
     """
 
     def __init__(

@@ -53,7 +53,10 @@ class Jobs:
     def start(
         self, work: Callable[[], None], job: Job, alongside: bool, ended: Callable[[], None]
     ) -> None:
-        """Run `work` in the background. Call `ended` after the job has left `unfinished`."""
+        """Run `work` in the background, and then call `ended`.
+
+        When `ended` is called, the job is no longer in the `unfinished` list.
+        """
         done = threading.Event()
         with self._changed:
             before = None if alongside else self._last

@@ -153,7 +153,10 @@ def measurement_notes(rows: list[Row]) -> Markup:
 
 
 def _sentences(note: Note) -> str:
-    """Word a note for the screen. A report keeps the shorter form, `note.text`."""
+    """Return a note about measurements as full sentences, for the screen.
+
+    Reports use the shorter `note.text` instead.
+    """
     *others, last = note.names
     subject = f"Measurements {', '.join(others)} and {last}" if others else f"Measurement {last}"
     if note.status not in ("flagged", "missing", "excluded"):

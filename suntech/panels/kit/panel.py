@@ -137,7 +137,10 @@ class Panel(w.VBox):
 
     @property
     def busy(self) -> bool:
-        """Whether a job that was started with a `doing` text is still running."""
+        """Whether a background job is making the panel busy.
+
+        Only a job that was given a `doing` text in `run` counts. It counts until it ends.
+        """
         return any(job.doing for job in self._jobs.unfinished)
 
     @property
@@ -223,7 +226,10 @@ class Panel(w.VBox):
         self.request_redraw()
 
     def cancel(self, only: object = None) -> None:
-        """Stop every `cancellable` job, or `only` the given job, as soon as that is safe."""
+        """Stop the jobs that were started with `cancellable=True`, as soon as that is safe.
+
+        To stop just one job, pass that job's function as `only`.
+        """
         for job in self._jobs.unfinished:
             if only in (None, job.call):
                 job.cancelled = job.cancellable
@@ -417,9 +423,10 @@ class Panel(w.VBox):
         close_all(*self.children, self.layout)
 
     def _receipt(self) -> w.Button:
-        """Make the hidden button that keyboard.js clicks after the user has typed.
+        """Make a hidden button that tells the browser when the panel has handled typed text.
 
-        Its label changes when the page shows all the results of the typed text.
+        keyboard.js clicks the button after the user types. The button's label changes when the
+        background jobs have ended and the page shows their results.
         """
         button, asked = w.Button(_dom_classes=["st-receipt"]), list[None]()
         show(button, False)
@@ -454,7 +461,10 @@ class Panel(w.VBox):
         show(self._dialogue, self._draw_progress() or notes or self.question)
 
     def _draw_from_elsewhere(self) -> list[str]:
-        """Show the workspace's notices and the messages of hidden panels. Return the notices."""
+        """Show new notices from the workspace, and the messages of hidden embedded panels.
+
+        Return the list of the workspace's new notices.
+        """
         notices = self.workspace.notices[self._notices_read :] if self.workspace else []
         hidden = list(self._hidden_guests())
         notes = [markup.note(text, "warning") for text in notices] + [
@@ -477,9 +487,10 @@ class Panel(w.VBox):
             yield from guest._hidden_guests(out_of_sight)
 
     def _stopped_by_refusal(self) -> bool:
-        """Return True, and show the error, if a typed value was just refused.
+        """Return True if the library has just refused a typed value, and show that error again.
 
-        The click must then do nothing, because it would use the old value.
+        The caller must then ignore the button click, because the button's action would use the old
+        value.
         """
         since = time.monotonic() - _REFUSAL_LASTS
         refused = [each for each in self._bindings if each.refusal and each.refused_at > since]
@@ -495,7 +506,10 @@ class Panel(w.VBox):
         return bool(refused)
 
     def _draw_progress(self) -> bool:
-        """Show the progress of the oldest job that has any to show. Return whether there is one."""
+        """Show the progress of one background job. Return True if a job is shown.
+
+        This is the oldest job that has a `doing` text, or that is slow and can be cancelled.
+        """
         jobs = self._jobs.unfinished
         told = (j for j in jobs if j.doing.strip() or (j.cancellable and j.seconds > LONG))
         job = next(told, None)

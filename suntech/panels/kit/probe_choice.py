@@ -8,12 +8,18 @@ from suntech.workspace.settings.preferences import ROLES
 
 
 def roles_of(mode: str) -> list[str]:
-    """Return the probe roles of a mode: gold for "bore", and black and white for "core"."""
+    """Return the roles that a probe can have in this mode. Each role is named after a colour.
+
+    Mode "bore" has the role gold. Mode "core" has the roles black and white.
+    """
     return [role for role, served in ROLES.items() if served == mode]
 
 
 def assigned_roles(workspace: Workspace, roles: list[str]) -> dict[str, str]:
-    """Return {address: role} for each of these roles that has a probe. Nothing is connected."""
+    """Return {address: role} for each of these roles that has a probe assigned.
+
+    This function does not connect to any probe.
+    """
     known = workspace.known_probes()
     addresses = dict(zip(known["role"], known["address"], strict=True))
     return {addresses[role]: role for role in roles if role in addresses}

@@ -26,7 +26,10 @@ class SurveyList:
 
 
 def survey_options(rows: list[Any]) -> list[tuple[str, str]]:
-    """Return (label, path) for each survey. Two copies of a survey also show their file names."""
+    """Return the options for a drop-down list of surveys, as (label, path) pairs.
+
+    If two surveys would have the same label, each label also includes the file name.
+    """
     labels = [
         f"{row.hole or 'Unnamed hole'}, {row.started:%Y-%m-%d %H:%M}, {row.mode}, "
         f"{row.measurements} measurement{'s' * (row.measurements != 1)}, probe {row.probe}"

@@ -26,7 +26,7 @@ def near_vertical(*dips: float) -> Markup:
 
 
 class LivePanel(Panel):
-    """A panel with live readings. With no given probe, it lists the connected probes."""
+    """A panel that shows live readings. If `probe` is None, the user chooses a connected probe."""
 
     tick = 0.25
 
@@ -45,7 +45,10 @@ class LivePanel(Panel):
         self._choice.observe(self.request_redraw, "value")
 
     def take(self, reading: Reading) -> None:
-        """Store a new reading. This runs in the radio's thread, so it only asks for a redraw."""
+        """Store a new reading, and ask for a redraw.
+
+        This method runs in the thread that receives radio data, so it must not draw anything.
+        """
         self.recent.add(reading)
         self.request_redraw()
 

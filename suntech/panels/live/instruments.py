@@ -84,7 +84,10 @@ def _target(angle: float) -> str:
 
 
 def _at(angle: float, radius: float) -> tuple[str, str]:
-    """Return the point at that angle, in degrees clockwise from the top, and that radius."""
+    """Return the SVG x and y of a point on a circle of this `radius`, as text.
+
+    `angle` is in degrees, clockwise from the top of the circle.
+    """
     turn = math.radians(angle)
     return f"{radius * math.sin(turn):.1f}", f"{-radius * math.cos(turn):.1f}"
 

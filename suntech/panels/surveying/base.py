@@ -1,6 +1,6 @@
 """The base classes of the survey panels.
 
-They hold the survey and the probe, and show save errors.
+These classes keep the survey and the probe. They show an error if the survey cannot be saved.
 """
 
 from typing import Generic
@@ -32,9 +32,9 @@ class SurveyPage(Panel, Generic[S]):
 
     @property
     def current(self) -> S:
-        """The survey that is shown.
+        """The survey that the panel shows.
 
-        Use this property only in actions that are offered while a survey is shown.
+        Use this property only when the panel shows a survey. Otherwise it raises `AssertionError`.
         """
         assert self.watcher.survey is not None
         return self.watcher.survey

@@ -22,7 +22,11 @@ _KINDS = {"gold": "BoreCam", "black": "black CoreCam", "white": "white CoreCam"}
 
 
 class ProbeSurveyPanel(SurveyView):
-    """A panel for the probe that has `role`. If `role` is None, the probe is at `address`."""
+    """The survey panel for one probe.
+
+    The panel uses the probe that has the given `role`, such as "gold". If `role` is None, the panel
+    uses the probe with the given `address`.
+    """
 
     def __init__(
         self,

@@ -31,7 +31,10 @@ _PHASES = {
 
 
 class Report:
-    """The widgets `table`, `limits`, `download` and `export`. The panel decides where they go."""
+    """The widgets that show a survey's report: `table`, `limits`, `download` and `export`.
+
+    The panel that owns the report puts these widgets in its layout.
+    """
 
     def __init__(self, panel: SurveyPage[Any], open_hole: OpenHole) -> None:
         self._panel = panel

@@ -58,7 +58,10 @@ class RunLog:
             panel.run(partial(self._redraw, table, around, drawn), alongside=True)
 
     def _marked(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Return the log with each measurement's name on the shot that the measurement now uses."""
+        """Return the log, with its `measurement` column updated from the survey.
+
+        Each measurement uses one shot (one row of the log). That row gets the measurement's name.
+        """
         rows = pd.DataFrame(self._panel.watcher.rows)
         names = rows[rows["run"] == rows["run"].max()].groupby("shot")["measurement"].agg(", ".join)
         last_run = (table["measurement"] != "").any()

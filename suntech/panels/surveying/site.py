@@ -39,7 +39,10 @@ class SiteForm:
         return Site(**numbers, crs=crs, mine_grid=self._mine_grid)
 
     def fill(self, site: Site | None) -> None:
-        """Show a site, or clear the boxes. The convergence is shown only if the user gave it."""
+        """Fill the text boxes from `site`. If `site` is None, clear the boxes.
+
+        The box for the grid convergence is filled only if the user gave that angle directly.
+        """
         if site is None:
             for name, box in self._boxes.items():
                 box.value = "0" if name == "elevation" else ""

@@ -181,7 +181,10 @@ class StartForm:
         return given
 
     def _start_core(self, probe: Probe, **given: Any) -> Survey:
-        """Start a core run, without saving its depth as the next bore survey's initial depth."""
+        """Start a core run, and leave the `initial_depth` preference unchanged.
+
+        Otherwise the next bore survey would start at the depth of this core.
+        """
         kept = self._workspace.preferences.initial_depth
         survey = self._workspace.start_survey(probe, **given)
         self._workspace.update_preferences(initial_depth=kept)

@@ -91,9 +91,10 @@ class Page:
         self.panel.run(quietly, doing=doing, **how)
 
     def once(self, call: Callable[[], object], doing: str) -> None:
-        """Run a step that needs no decision from the user.
+        """Run `call` in the background, for a step that needs no decision from the user.
 
-        If the step fails, it is not tried again until the job changes.
+        Nothing runs while the console is busy. If `call` fails, this method does not try again
+        until the calibration job changes.
         """
         if (key := (self.job, self.job.revision)) != self._asked and self.host.idle:
             self._asked = key
@@ -108,7 +109,7 @@ class Page:
         self.panel.ask_discard(self.host.work_in(STEPS[STEPS.index(first) :]), action)
 
     def start(self, call: Callable[[], object]) -> None:
-        """Start a run of poses."""
+        """Run `call` in the background to start a series of poses, and show “Starting…”."""
         self.panel.run(call, doing="Starting…")
 
     def fit(self, drop: Collection[int] = (), **options: Any) -> None:
@@ -129,9 +130,10 @@ class Page:
         self.result.keep((self.job, self.job.revision, more), partial(view, self.job, *more))
 
     def show_poses(self, run: Capture | None, later: Collection[str] = ()) -> None:
-        """Show the panel that guides the poses of `run`, or no panel if `run` is None.
+        """Show the panel that guides the user through the poses of the capture `run`.
 
-        `later` names the steps that are undone if the user changes these poses.
+        If `run` is None, show no panel. `later` names the steps that lose their work if the user
+        changes these poses.
         """
 
         def make() -> Panel:
@@ -146,9 +148,10 @@ class Page:
 
 
 def lead(button: w.Button, first: bool, label: str = "", again: str = "") -> None:
-    """Highlight a button if `first` is true, which means that the user should click it next.
+    """Highlight the button if `first` is true, to show that the user should click it next.
 
-    If `label` is given, the button shows `label` while it is highlighted, and `again` otherwise.
+    If you give `label`, the button's text changes too. The text is `label` if `first` is true, and
+    `again` if `first` is false.
     """
     (button.add_class if first else button.remove_class)("st-primary")
     if label:
@@ -218,9 +221,10 @@ class FitPage(Page):
 
 
 class ComparePage(Page):
-    """The page of the Compare step.
+    """The page of the Compare step, which compares the old and the new calibration.
 
-    The panel that “Look closer” opens is kept until the comparison is out of date.
+    The “Look closer” button opens a detailed comparison panel. The page keeps that panel until the
+    comparison is out of date.
     """
 
     def build(self) -> None:
@@ -300,7 +304,10 @@ class ComparePage(Page):
             self.panel.run(partial(self.job.set_tried_fit, tried))
 
     def _on_capture(self) -> bool:
-        """Return whether “Look closer” shows the samples of the job, and not of another file."""
+        """Return True if the “Look closer” panel shows the samples of this calibration job.
+
+        The user can also load samples from another file into that panel.
+        """
         guest, capture = self.slot.guest, self.host.job and self.host.job.capture
         return bool(guest and capture and capture.samples.equals(guest.samples))
 

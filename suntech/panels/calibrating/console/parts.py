@@ -74,10 +74,10 @@ class Slot(w.VBox):
 
 
 class SettingsForm:
-    """A maker of input widgets for the settings of a job.
+    """A helper that makes the input widgets for the settings of a calibration job.
 
-    `get()` returns the present `JobSettings`. When the user changes a setting, `put` is called with
-    that setting as a keyword argument.
+    `get()` returns the current `JobSettings`. When the user changes a setting, the form calls `put`
+    with that setting as a keyword argument.
     """
 
     def __init__(
@@ -92,7 +92,7 @@ class SettingsForm:
             each.disabled = not enabled
 
     def plan(self) -> w.Widget:
-        """Make the list of plans."""
+        """Make the drop-down list of plans. A plan is the set of poses for a calibration."""
         return self.choice("Plan", "plan", list(PLAN_LABELS.items())).add_class("st-wide")
 
     def choice(self, label: str, name: str, options: list[Any]) -> w.Widget:
@@ -124,7 +124,7 @@ class SettingsForm:
         return ui.field("Temperatures (°C)", self._bound(box, "temperatures", words, read))
 
     def older_apps(self) -> w.Widget:
-        """Make the tick box that selects memory format 1."""
+        """Make the “For older apps” tick box. It selects format 1 for the probe's memory."""
         box = ui.check_box("For older apps")
         return self._bound(box, "memory_format", lambda n: n == 1, lambda on: 1 if on else 2)
 

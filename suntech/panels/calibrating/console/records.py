@@ -24,12 +24,14 @@ from suntech.workspace.calibrating.records import record_of
 
 @dataclass(frozen=True)
 class View:
-    """One view of the Records tab.
+    """The description of one table that the Records tab can show.
 
-    `table` is the function that makes the table. `columns` names the columns to show. If it is
-    empty, all columns are shown. `plot` names the function in `suntech.plots` that plots the table.
-    `files` names the column that lists files to download. The line of text above the table is made
-    from `hint(table)` and `times`.
+    - `table` is the function that makes the table.
+    - `hint(table)` returns the line of text above the table.
+    - `columns` names the columns to show. If `columns` is empty, all columns are shown.
+    - `plot` names the function in `suntech.plots` that plots the table.
+    - `files` names the column that lists files to download.
+    - `times` is a sentence about the table's times, which is added to the hint.
     """
 
     table: Callable[..., pd.DataFrame]
@@ -126,7 +128,10 @@ _WORDS = ("file", "note", "reason", "odd_reason")
 
 
 class RecordsPanel(Panel):
-    """The Records tab. It shows one of `VIEWS`, and reads the table again at each new choice."""
+    """The Records tab, which shows one of the factory's tables (see `VIEWS`).
+
+    The tab reads the records again each time that the user chooses a table.
+    """
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace, "Records")
@@ -207,7 +212,10 @@ class RecordsPanel(Panel):
         self._hint.set("" if table is None else markup.hint(f"{view.hint(table)} {view.times}"))
 
     def _draft(self, placeholder: str, name: Callable[[], str]) -> w.Text:
-        """Make a text box whose text is saved under `name()`, so that it survives a restart."""
+        """Make a text box that saves its text, so that a restart does not lose the text.
+
+        `name()` returns the key under which the text is saved.
+        """
         saved = self.workspace._configuration
         box = ui.text_box(placeholder=placeholder)
         return self.bind(

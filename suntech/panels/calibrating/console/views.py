@@ -67,7 +67,10 @@ def held(calibration: Calibration | None) -> str:
 
 
 def fit(job: CalibrationJob, part: str) -> Markup:
-    """Show the fit's warnings and uncertainty, and one `part`: Errors, Rig, Map, Notes or File."""
+    """Return HTML with the fit's warnings, its uncertainty, and one section of details.
+
+    `part` names the section: "Errors", "Rig", "Map", "Notes" or "File".
+    """
     if (new := job.new) is None:
         step = job.steps["fit"]  # the console shows the reason
         return step_note(
@@ -206,7 +209,11 @@ def certificate(job: CalibrationJob) -> Markup:
 
 
 def probe_state(job: CalibrationJob, last: StationRecord | None) -> Markup:
-    """Show any failure of the probe's calibration, and the station check if the job needs one."""
+    """Return HTML that says why the probe's calibration failed, if it did fail.
+
+    If the job uses a calibration rig, the HTML also describes `last`, the last check of the rig and
+    its room (the station check).
+    """
     return _stack(_notes([job.failure], "error"), _station_line(last) * job.settings.on_rig)
 
 
@@ -296,7 +303,10 @@ def _station_line(last: StationRecord | None) -> Markup:
 
 
 def _before(job: CalibrationJob) -> str:
-    """Describe the calibration with which the new one is compared."""
+    """Describe the calibration that the probe had when the job began.
+
+    The text also says if the probe now has a different calibration.
+    """
     said = (
         f"“Before” is the calibration that the probe held when this job began ({held(job.before)})."
         if job.before
