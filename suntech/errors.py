@@ -23,10 +23,11 @@ _listeners: ContextVar[list[Callable[[str], None]]] = ContextVar("listeners")
 class Remedy:
     """Advice in a message that tells the user to give an argument.
 
-    `argument` is the argument's name, and `value` is the value to give, if that is known. In a
-    sentence, a remedy stands where an instruction would stand. Python, the command line and the
-    panels each use their own words for that instruction. In Python the words are `pass
-    argument=value`, unless the field `python` gives other words.
+    `argument` is the argument's name, and `value` is the value to give, if that is known.
+
+    Put a `Remedy` in a message in place of an instruction such as "pass force=True". Python, the
+    command line and the panels then each show the instruction in their own words. Python shows
+    `pass argument=value`. To show other words in Python, set the field `python`.
     """
 
     argument: str
@@ -39,7 +40,10 @@ class Remedy:
 
 
 class Name(str):
-    """An argument's name at the start of a message. A panel shows plain words in its place."""
+    """The name of an argument, used as the first part of a message.
+
+    A panel replaces the name with plain words.
+    """
 
 
 class Message(str):
@@ -83,7 +87,7 @@ class Message(str):
         return _text(self.parts, words)
 
     def join(self, items: Iterable[object], /) -> "Message":
-        """Join the items as `str.join` does, and keep their remedies."""
+        """Join the items as `str.join` does, but keep each `Remedy` object that they contain."""
         return Message(*[part for item in items for part in (self, item)][1:])
 
 

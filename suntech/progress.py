@@ -58,8 +58,11 @@ def counted(items: Collection[T], unit: str) -> Iterator[T]:
 def progress_bar(progress: Progress | bool, unit: str) -> Iterator[Progress]:
     """Yield a function to call with `(done, total)` as the job advances.
 
-    If the argument `progress` is True, the function shows a progress bar. If it is False, nothing
-    is shown. If it is itself a function, that function is yielded instead.
+    The argument `progress` decides which function is yielded:
+
+    - True: a function that shows a progress bar.
+    - False: a function that shows nothing.
+    - Your own function: that same function.
     """
     if callable(progress):
         yield progress

@@ -110,7 +110,11 @@ def find_axes(samples: pd.DataFrame, *, hemisphere: str | None = None) -> pd.Dat
 
 
 def rank_axes(acc: Floats, mag: Floats, hemisphere: str | None = None) -> pd.DataFrame:
-    """Rank the axis orders as `find_axes` does. No reading can be missing or all zeros."""
+    """Rank the 48 possible orders and signs of the magnetometer's axes, best first.
+
+    The best order gives the most constant field dip. The table is the same as from `find_axes`.
+    `acc` and `mag` must not have a reading that is missing or all zeros.
+    """
     down, field = (np.ascontiguousarray(v.T / lengths(v)) for v in (acc, mag))
     products = (down[:, None] * field[None]).reshape(9, -1)
     rows: dict[str, tuple[float, float, float]] = {}
@@ -131,7 +135,11 @@ def rank_axes(acc: Floats, mag: Floats, hemisphere: str | None = None) -> pd.Dat
 
 
 def _hiding_offsets(readings: dict[str, Floats]) -> dict[str, Floats]:
-    """Return the sensors' offsets if they are so large that the right axis order is unclear."""
+    """Return the sensor offsets that must be removed before the right axis order can be found.
+
+    Only a very large offset hides the right order. The result has an offset for each sensor with
+    that problem, and is usually empty.
+    """
     step = max(len(readings["acc"]) // 1999, 1)
     some = {sensor: values[::step] for sensor, values in readings.items()}
     offsets, certain = {}, False
@@ -156,7 +164,14 @@ def _hiding_offsets(readings: dict[str, Floats]) -> dict[str, Floats]:
 
 
 def _sphere(values: Floats) -> tuple[Floats, float, bool] | None:
-    """Fit a sphere. Return its centre and radius, and whether the readings lie all round it."""
+    """Fit a sphere to a sensor's readings.
+
+    Return None if no sphere can be fitted. Otherwise return three values:
+
+    - The centre of the sphere.
+    - The radius of the sphere.
+    - True if the readings are spread all round the sphere.
+    """
     if len(values) < 6:
         return None
     try:
@@ -170,9 +185,10 @@ def _sphere(values: Floats) -> tuple[Floats, float, bool] | None:
 
 
 def _decisive(ranking: pd.DataFrame) -> bool:
-    """Return whether the best axis order is clearly better than the next best.
+    """Return True if the best axis order is clearly better than the next best order.
 
-    The best order with all its signs reversed always fits equally well, so it is skipped.
+    Reversing all three signs of an order gives an equally good fit. So the reversed copy of the
+    best order does not count as the next best.
     """
     return bool(ranking["sd"].iloc[2] > 1.25 * ranking["sd"].iloc[0] + 0.1)
 

@@ -1,4 +1,8 @@
-"""Choose the readings to use for each pose of a six-position test."""
+"""Choose the readings to use for each pose of a six-position test.
+
+In that test, each axis of the accelerometer points straight up once and straight down once. Each of
+those six poses is called a face.
+"""
 
 import numpy as np
 import pandas as pd
@@ -35,7 +39,10 @@ def faces(samples: pd.DataFrame) -> tuple[Floats, Floats]:
 
 
 def _labelled(true: Floats, read: Floats, index: pd.Index) -> Mask:
-    """Mark the rows that agree with most other rows of the same labelled pose."""
+    """Mark the rows whose reading is close to the median reading of their pose.
+
+    Rows belong to the same pose if they have the same gravity vector in `true`.
+    """
     kept = np.asarray(np.isfinite(true + read).all(axis=1))
     if not kept.any():
         return kept
@@ -54,10 +61,13 @@ def _labelled(true: Floats, read: Floats, index: pd.Index) -> Mask:
 
 
 def _unlabelled(read: Floats, rest: Codes, index: pd.Index) -> tuple[Floats, Mask]:
-    """Return the true gravity vector of each row, and mark the rows to use.
+    """Work out the poses in a recording that has no pose labels.
 
-    A rest is a period in which the probe lay still. Each rest is assigned to the nearest of the six
-    faces. Its rows are used if it agrees with the best rest on that face.
+    Return two arrays: the true gravity vector of each row, and a mask of the rows to use.
+
+    A rest is a period in which the probe did not move. A face is one of the six poses with an axis
+    straight up or down. Each rest is assigned to the nearest face. If a face has several rests,
+    `_best_rests` chooses one. Only the rests that agree with the chosen rest are used.
     """
     still = rest >= 0
     means = pd.DataFrame(read[still]).groupby(rest[still]).mean().to_numpy()
@@ -90,11 +100,16 @@ def _unlabelled(read: Floats, rest: Codes, index: pd.Index) -> tuple[Floats, Mas
 
 
 def _best_rests(true: Floats, read: Floats, count: Codes) -> tuple[Codes, float]:
-    """Choose the best rest (a period in which the probe lay still) on each of the six faces.
+    """Choose the best rest for each face of a six-position test.
 
-    The best rest is the longest, unless another rest agrees far better with the other faces.
-    Returns, for each rest, the number of the best rest on its face. Also returns the largest error
-    of a linear fit to the best rests, as a fraction of gravity.
+    A rest is a period in which the probe did not move. A face is a pose with one axis straight up
+    or down. The best rest is the longest one, unless another rest agrees far better with the other
+    faces.
+
+    Return two values:
+
+    - An array that gives, for each rest, the index of the best rest on the same face.
+    - The largest error of a linear fit to the best rests, as a fraction of gravity.
     """
     face = cells(true, 0.5)
     longest = np.argsort(-count, kind="stable")

@@ -114,8 +114,9 @@ def unwrapped(angles: Floats) -> Floats:
 def unit(channel: str, table: pd.DataFrame | None = None) -> str:
     """Return the unit of a standard suntech column, or an empty string for any other column.
 
-    The column `temp` is in °C, or is raw if the probe's calibration has no `temperature_line`. Give
-    `table` to find out which. Without it, the unit of `temp` is `degrees`.
+    The unit of the column `temp` depends on the probe. If you give `table`, the result is `°C`, or
+    `raw` if the probe's calibration has no `temperature_line`. If you do not give `table`, the
+    result is `degrees`.
     """
     if channel in _RAW_TEMPERATURES:
         return "raw"

@@ -89,11 +89,12 @@ def check_stand(
 
 
 def _along_probe(stops: pd.DataFrame, east: float, limit: float) -> tuple[str, str]:
-    """Return the result and finding for an azimuth that agrees with the stand's.
+    """Decide whether a correct azimuth on this stand rules out magnetism along the probe's axis.
 
-    Magnetism along the probe's axis causes an azimuth error. That error is the east component of
-    the magnetism divided by the horizontal field. So a stand that points north or south cannot show
-    such magnetism.
+    Return the result (`pass` or `not checked`) and a text that explains the result.
+
+    Such magnetism causes an azimuth error, equal to the east component of the magnetism divided by
+    the horizontal field. So a stand that points north or south cannot reveal the magnetism.
     """
     level = (stops["field"] * np.cos(np.radians(stops["field_dip"]))).mean()
     if (hidden := np.radians(limit) * level / max(abs(east), 1e-9)) <= _MOST_HIDDEN:

@@ -167,8 +167,9 @@ def _noise(steps: Floats) -> Floats:
 def _creeping(axes: Floats, jumps: Mask, noise: Floats, window: int, creep: float) -> Mask:
     """Mark the rows in which the probe moves slowly.
 
-    A row is marked if the mean of the readings just before it differs from the mean of those just
-    after it. Neither mean includes readings from the other side of a sudden jump.
+    For each row, this compares the mean reading just before the row with the mean reading just
+    after the row. The row is marked if the two means clearly differ. A mean never includes readings
+    from both sides of a sudden jump.
     """
     rows = np.arange(len(jumps))
     edges = np.concatenate([[0], np.flatnonzero(jumps), [len(jumps)]])
@@ -190,7 +191,10 @@ def _creeping(axes: Floats, jumps: Mask, noise: Floats, window: int, creep: floa
 
 
 def _joined(values: Floats, rest: Codes, noise: Floats, window: int) -> Codes:
-    """Renumber the periods at rest, and join any two that only a knock or a glitch separates."""
+    """Join successive periods at rest if the probe has the same pose in both.
+
+    A knock or one bad reading can split a period in two. Return the new number of each period.
+    """
     if not rest[-1]:
         return np.zeros(1, dtype=np.intp)
     starts = np.searchsorted(rest, np.arange(rest[-1] + 2))

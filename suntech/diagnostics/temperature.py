@@ -91,7 +91,10 @@ def temperature_drift(
 
 
 def _calibrated(readings: pd.DataFrame, calibration: Calibration) -> pd.DataFrame:
-    """Apply the calibration, and give its warnings even if they were already given once."""
+    """Apply the calibration to the readings, and repeat any warnings about the calibration.
+
+    `orient` normally gives each warning only once for each calibration.
+    """
     fresh = replace(calibration) if isinstance(calibration, Calibration) else calibration
     return orient(readings, fresh)
 
@@ -121,8 +124,8 @@ def temperatures(readings: pd.DataFrame, purpose: str) -> Floats:
 def sweep_temperatures(readings: pd.DataFrame, purpose: str) -> Floats:
     """Return the temperatures, with NaN where a single row jumps far from its neighbours.
 
-    The fit gives every temperature the same weight. So one such row would otherwise count as much
-    as all the rows at a real temperature.
+    The temperature fit gives every temperature the same weight. If a false temperature were kept,
+    its one row would count as much as all the rows at a real temperature.
     """
     temp = temperatures(readings, purpose)
     before, after = temp[1:-1] - temp[:-2], temp[1:-1] - temp[2:]
@@ -142,7 +145,11 @@ def even_curves(temp: Floats, values: Floats) -> tuple[Polynomial, Polynomial]:
 
 
 def _even_fit(temp: Floats, values: Floats) -> tuple[Polynomial, Polynomial, Floats]:
-    """Return the line and parabola of `even_curves`, and each row's weight in the slope."""
+    """Fit a line and a parabola to `values`, with equal weight for every temperature.
+
+    Return three values: the line, the parabola, and an array of weights. The slope of the line is
+    the sum of `values` multiplied by those weights.
+    """
     ends = [temp.min(), temp.max()]
     half = (ends[1] - ends[0]) / 2
     x = (temp - ends[0]) / half - 1
@@ -160,7 +167,10 @@ def _even_fit(temp: Floats, values: Floats) -> tuple[Polynomial, Polynomial, Flo
 
 
 def sweep_figures(temp: Floats, values: Floats) -> dict[str, float]:
-    """Work out one row of `temperature_drift`, from finite values."""
+    """Work out how one channel changes with temperature, as a row for `temperature_drift`.
+
+    All the temperatures and values must be finite.
+    """
     line, parabola, shares = _even_fit(temp, values)
     left, bent = values - line(temp), values - parabola(temp)
     noise = fit_line(temp, bent)[0]  # the error of a mean, which allows for correlated noise

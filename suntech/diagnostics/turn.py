@@ -56,9 +56,10 @@ def level_turn(
 
 
 def turn_table(points: Floats, across: float, equal_steps: bool = False) -> pd.DataFrame:
-    """Build the result of `level_turn` from the y and z readings at each stop.
+    """Work out the bias and sensitivity of the y and z axes, as the table for `level_turn`.
 
-    `across` is the true part of gravity at right angles to the probe's axis, in g.
+    `points` has the y and z readings at each roll where the probe was stopped. `across` is the true
+    component of gravity at right angles to the probe's axis, in g.
     """
     centre, shape = _harmonic(points) if equal_steps else _ellipse(points)
     squares, axes = np.linalg.eigh(shape)

@@ -1,8 +1,8 @@
 """The IPython extension that every kernel of `suntech lab` loads.
 
-A console opens before the user has run anything, so its imports must not find files in the
-notebook's folder. The kernel therefore starts without that folder on `sys.path`, and the folder is
-added when the user runs a cell of their own.
+A notebook's main panel (its console) opens automatically, before the user has run anything. That
+automatic code must not import files from the notebook's folder. So the kernel starts without that
+folder on `sys.path`. This extension adds the folder when the user runs a cell of their own.
 """
 
 import sys

@@ -1,4 +1,7 @@
-"""Copying the shipped notebooks to a working folder, and recognising their console cells."""
+"""Copy suntech's notebooks to a working folder, and recognise the cells that open a console.
+
+A console is the main panel of a notebook.
+"""
 
 import contextlib
 import hashlib
@@ -24,11 +27,15 @@ _NOT_A_NOTEBOOK = (ValueError, LookupError, TypeError, AttributeError)
 
 
 def copy_notebooks(folder: Path, demo: bool) -> list[Path]:
-    """Copy the notebooks to `folder`, set for simulated or real probes.
+    """Copy suntech's notebooks to `folder`. If `demo` is true, the copies use simulated probes.
 
-    Returns the notebooks that the user has edited. Those are never replaced. A notebook that the
-    user has only run and saved is replaced only if the new copy has different cells. The old
-    notebook is then first copied, with its outputs, to the folder `earlier-notebooks`.
+    The folder may already have a copy of a notebook:
+
+    - If the user has edited that copy, it is never replaced. The function returns the paths of
+      these edited copies.
+    - If the user has only run and saved that copy, it is replaced only if the new notebook has
+      different cells. The old copy is first saved, with its outputs, in the folder
+      `earlier-notebooks`.
     """
     record = folder / ".suntech" / "notebooks.json"
     try:
@@ -56,13 +63,19 @@ def copy_notebooks(folder: Path, demo: bool) -> list[Path]:
 
 
 def fresh_copy(source: Path, demo: bool) -> bytes:
-    """Return the content of a shipped notebook, set for simulated or real probes."""
+    """Return the content of one of suntech's notebooks, with its `DEMO` variable set to `demo`.
+
+    `DEMO = True` selects simulated probes, and `DEMO = False` selects real probes.
+    """
     text = source.read_text(encoding="utf-8")
     return (text if demo else text.replace(_DEMO, _REAL)).encode()
 
 
 def is_demo(path: Path) -> bool | None:
-    """Return the value on the notebook's first DEMO line, or None if it has no such line."""
+    """Return True if the notebook sets `DEMO = True`, and so uses simulated probes.
+
+    Only the first line that sets `DEMO` counts. Return None if there is no such line.
+    """
     with contextlib.suppress(OSError, *_NOT_A_NOTEBOOK):
         cells = json.loads(path.read_bytes())["cells"]
         code = "\n".join(_source(cell) for cell in cells if cell["cell_type"] == "code")
@@ -72,9 +85,10 @@ def is_demo(path: Path) -> bool | None:
 
 @cache
 def shipped_consoles() -> list[str]:
-    """Return the code of each shipped console cell, with DEMO both True and False.
+    """Return the code of each cell that opens the main panel in one of suntech's notebooks.
 
-    Only this code is allowed to run automatically when a notebook opens.
+    Each cell is listed twice: once with `DEMO = True` and once with `DEMO = False`. Only this code
+    is allowed to run automatically when a notebook opens.
     """
     notebooks = sorted(shipped_folder("notebooks").glob("*.ipynb"))
     return [
@@ -87,9 +101,9 @@ def shipped_consoles() -> list[str]:
 
 
 def is_shipped_console(code: str) -> bool:
-    """Return whether the code is the cell that opens a console in one of suntech's notebooks.
+    """Return True if `code` is the cell that opens the main panel in one of suntech's notebooks.
 
-    The code must match that cell exactly, except for its DEMO line.
+    The code must match that cell exactly, except for the line that sets `DEMO` to True or False.
     """
     return DEMO_LINE.sub(r"DEMO = \1", code, count=1).strip() in shipped_consoles()
 

@@ -102,11 +102,15 @@ def check_result(
 
 
 def _changes(values: Floats, gyro: Floats, step: float) -> tuple[Floats, Floats]:
-    """Find how a measured direction changes each half second, and what the gyro predicts.
+    """Find how a direction, such as gravity, changes each half second in the sensor's axes.
 
-    The prediction is split into nine parts, one for each term of a gyro's 3 by 3 calibration
-    matrix. In the sensor's axes, a fixed direction changes by the integral of its cross product
-    with the rate.
+    Return two arrays:
+
+    - The changes that were measured in `values`.
+    - The changes that the gyro predicts. Each prediction is split into nine parts, one for each
+      term of a gyro's 3 by 3 calibration matrix.
+
+    The predicted change is the integral of the cross product of the direction and the gyro's rate.
     """
     size = round(0.5 / step)
     count = len(values) // size
@@ -127,13 +131,17 @@ def busiest(gyro: Floats, step: float) -> slice:
 
 
 def find_delay(pose: Rotation, gyro: Floats, mag: Floats, step: float) -> float:
-    """Estimate the magnetometer's delay in seconds. Return NaN if the estimate is not clear.
+    """Estimate the magnetometer's delay in seconds. Return NaN if the estimate is not reliable.
 
-    `pose` is the sensor's orientation, which must have been found without the magnetometer. With
-    the right delay, the field varies the least when it is rotated into fixed axes. The estimate is
-    clear if two things are true. It reduces the field's variance by at least a tenth. And the first
-    and second halves of the rows with turning each give a delay that differs from it by less than a
-    third.
+    `pose` is the sensor's orientation, which must have been found without the magnetometer. The
+    field readings are rotated into fixed axes. The estimate is the delay that makes the rotated
+    field vary the least. Only rows in which the sensor turns are used.
+
+    The estimate is reliable if both of these are true:
+
+    - Removing the delay reduces the variance of the field by at least 10%.
+    - Each half of the rows, used alone, gives nearly the same delay. The difference must be less
+      than a third of the estimate.
     """
     reach = max(round(_LONGEST_DELAY / step), 2)
     stride = max(round(0.02 / step), 1)

@@ -21,10 +21,12 @@ _OFFSET, _FIELD_CHANGE = 0.03, 0.12  # fractions of the reading's strength
 def stuck_axes(
     time: Floats, sensors: dict[str, Floats], raw: dict[str, Floats]
 ) -> Iterator[tuple[str, str]]:
-    """Yield a sensor's name and a message for each sensor that is dead, frozen or at its limit.
+    """Find each sensor that is dead, frozen or at the limit of its range.
 
-    Rates are in °/s. A calibration mixes the axes and so hides repeated values. For that reason the
-    readings in `raw` are searched if the sensor has them.
+    Yield the name of the sensor and a message. Gyro rates must be in °/s.
+
+    These faults show as repeated values. A calibration mixes the axes, which hides the repeats. So
+    if `raw` has readings for a sensor, this function searches those raw readings.
     """
     for name, values in sensors.items():
         own, read = time, raw.get(name, values)
@@ -75,9 +77,11 @@ def stuck_axes(
 def _dropouts(time: Floats, read: Floats) -> Rows:
     """Find the first and last row of each period in which all three axes freeze and then jump.
 
-    A sensor that comes to rest, or that is read slowly, also repeats values. To exclude those
-    cases, a period counts only if the reading changes in every row just before and after it, and
-    jumps at its end.
+    A working sensor also repeats values if it comes to rest or is read slowly. So a period counts
+    only if both of these are true:
+
+    - The reading changes in every row just before and just after the period.
+    - The reading jumps at the end of the period.
     """
     runs = constant_runs(steps := lengths(np.diff(read, axis=0)), 2)
     runs = runs[(steps[runs[:, 0]] == 0) & (np.diff(time[runs])[:, 0] > _DROPOUT_SECONDS)]
@@ -97,10 +101,10 @@ def _limits(column: Floats) -> list[float]:
 
 
 def _noise_stops(name: str, read: Floats, rows: slice, axis: int) -> bool:
-    """Return whether an axis that is constant in these rows should have shown noise there.
+    """Return True if an axis is constant in `rows` although it should show noise.
 
-    Noise is expected if the other two axes are noisy in those rows, or if this axis is noisy before
-    and after them.
+    The axis should show noise if the other two axes are noisy in the same rows. It should also show
+    noise if its own readings before and after those rows are noisy.
     """
 
     def noisy(values: Floats) -> bool:
@@ -119,7 +123,10 @@ def _noise_stops(name: str, read: Floats, rows: slice, axis: int) -> bool:
 def _misses_turn(
     name: str, at: Floats, axis: int, time: Floats, sensors: dict[str, Floats]
 ) -> bool:
-    """Tell whether an axis failed to measure a turn that another sensor shows at times `at`."""
+    """Return True if another sensor measured a turn that this axis did not measure.
+
+    Only the period from the first to the last time in `at` is tested.
+    """
     rows = slice(*np.searchsorted(time, at[[0, -1]]))
     time, rate = time[rows], np.radians(sensors["gyro"][rows])
     witness = "magnetometer" if "magnetometer" in sensors else "accelerometer"

@@ -140,9 +140,12 @@ def fuse(
 
 
 def _sensors(log: pd.DataFrame, acc_up: bool) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """Return each sensor's usable readings, and separately its raw readings.
+    """Read the gyro, the accelerometer and the magnetometer from a log.
 
-    A sensor's raw readings are returned only if the log has both its raw and calibrated columns.
+    Return two dictionaries, with the sensor names as keys:
+
+    - The readings to use, calibrated if possible.
+    - The raw readings, only for sensors that have both raw and calibrated columns in the log.
     """
     acc, gyro = sampling.acceleration(log, "fuse"), sampling.sensor(log, sampling.GYRO, "fuse")
     # If many rates are too high, their unit is wrong, and `check_gyro` says so.
@@ -184,10 +187,14 @@ def _pose(quaternion: Floats) -> Rotation:
 def _orient(
     gyro: Floats, acc: Floats, mag: Floats | None, step: float
 ) -> tuple[Floats, Floats, float]:
-    """Run the filter on readings at even time steps.
+    """Run the VQF orientation filter on readings that have even time steps.
 
-    Returns the quaternions, two flags for each row (north is known, and the field is disturbed),
-    and the largest gyro bias in rad/s.
+    Return three values:
+
+    - The orientation in each row, as a quaternion.
+    - Two flags for each row. The first is 1 if north is known. The second is 1 if the magnetic
+      field is disturbed.
+    - The largest gyro bias of the three axes, in rad/s.
     """
     flags = np.zeros((len(gyro), 2))
     if mag is not None:

@@ -218,7 +218,10 @@ def average_fixes(
 
 
 def _best_kind(fixes: pd.DataFrame, known: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], str]:
-    """Choose the most accurate kind of fix that has enough rows. Return its rows and name."""
+    """Choose the most accurate kind of GPS fix for which there are enough fixes.
+
+    Return a mask of the rows of that kind, and the name of the kind, such as "RTK fixed".
+    """
     quality = pd.to_numeric(fixes.reindex(columns=["quality"])["quality"], errors="coerce")
     fixed, floating = (known & quality.isin([q]).to_numpy(bool) for q in (_RTK_FIXED, _RTK_FLOAT))
     kinds = {"RTK fixed": fixed, "RTK float": floating, "plain": known & ~fixed & ~floating}
@@ -234,11 +237,15 @@ def _best_kind(fixes: pd.DataFrame, known: NDArray[np.bool_]) -> tuple[NDArray[n
 
 
 def _second_spot(plan: Floats, least: float) -> tuple[NDArray[np.bool_], float]:
-    """Mark the fixes that are on a second spot, and return the distance between the two spots.
+    """Test whether the GPS fixes form two groups, which shows that the receiver was moved.
 
-    The second spot is the smaller of two separate groups of fixes. `least` is the distance that the
-    groups must exceed. Both distances are in metres. If many fixes lie between the groups, the
-    cause may be drift. Then no fix is marked, and a warning is given.
+    Return two values:
+
+    - A mask of the fixes in the smaller group.
+    - The distance between the two groups, in metres.
+
+    No fix is marked unless the groups are more than `least` metres apart. If many fixes lie between
+    the groups, the cause may be drift. The function then gives a warning and marks no fix.
     """
     second = np.zeros(count := len(plan), dtype=bool)
     if count < 2:

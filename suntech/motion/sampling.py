@@ -152,7 +152,7 @@ def seconds(log: pd.DataFrame, purpose: str) -> Floats:
 
 
 def longest_step(time: Floats) -> float:
-    """Return the longest time between two readings, in seconds, that is not a gap."""
+    """Return the longest normal time between two readings, in seconds. A longer time is a gap."""
     return max(_GAP_SECONDS, _GAP_STEPS * float(np.median(np.diff(time)))) if len(time) > 1 else 0
 
 
@@ -161,9 +161,11 @@ def stretches(
 ) -> list[Rows]:
     """Split a log at its gaps, and return the rows of each part that is long enough.
 
-    `shortest` is the length that a part must have, in seconds. Only rows that have all their values
-    are used. Gaps give a warning. Missing values at the start or end of the log are not a gap.
-    `bridge` is a time in seconds, and a pause up to that length is not a gap either.
+    A part must last at least `shortest` seconds. A pause of up to `bridge` seconds does not count
+    as a gap. The function gives a warning if there are gaps.
+
+    Rows with a missing value are left out. Such rows at the start or end of the log do not count as
+    a gap.
     """
     rows = np.flatnonzero(np.isfinite(values).all(axis=1))
     steps = np.diff(time[rows])

@@ -34,7 +34,7 @@ class Record:
 
 
 def find_record(records: Iterable[Record], tag: str) -> Record | None:
-    """Return the first record with the given tag, or None if there is none."""
+    """Return the first XML element in `records` that has this tag, or None if there is none."""
     return next((record for record in records if record.tag == tag), None)
 
 
@@ -295,7 +295,7 @@ class Calibration:
 
     @property
     def memory_format(self) -> int:
-        """The memory format that this calibration needs: 1 or 2. Older apps cannot read 2."""
+        """The memory format that this calibration needs: 1 or 2. Older apps read only 1."""
         sensors = self.accelerometer, self.magnetometer
         return max((sensor.memory_format for sensor in sensors if sensor), default=1)
 

@@ -179,7 +179,7 @@ def _calibrate(
 
 
 def lacks_temperature(sensor: str) -> DataError:
-    """Return the error to raise when a sensor's calibration needs a missing temperature."""
+    """Return the error to raise if a calibration needs a temperature and none was given."""
     advice = f"add the raw temperature as the column {sensor[:3]}_temp or raw_temp"
     remedy = Remedy("temperature", python=advice)
     return DataError(f"The {sensor} calibration depends on temperature. ", remedy, ".")

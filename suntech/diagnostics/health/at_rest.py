@@ -215,9 +215,13 @@ def check_changes(data: HealthData) -> tuple[Finding, Finding]:
 
 
 def _drift(name: str, time: Floats, values: Floats, limit: float) -> tuple[Figure, bool]:
-    """Return an axis's drift per hour, and whether the recording is long enough to judge it.
+    """Measure the drift of one axis.
 
-    It is long enough if it lasts 10 minutes, or if the drift is clearly under `limit`.
+    Return two values:
+
+    - A `Figure` with the drift per hour.
+    - True if the recording is long enough to judge the drift. Ten minutes are always enough. A
+      shorter recording is enough if the drift is clearly under `limit`.
     """
     _, slope, _ = fit_line(time, values)
     rate, margin = abs(slope.value) * HOUR, (slope.interval(_SURE)[1] - slope.value) * HOUR
@@ -228,10 +232,13 @@ def _drift(name: str, time: Floats, values: Floats, limit: float) -> tuple[Figur
 
 
 def _follows(temp: Floats, time: Floats | None, values: Floats) -> tuple[float, bool]:
-    """Return how much the values change with temperature, and whether temperature is the cause.
+    """Test whether a change in temperature explains the change in `values`.
 
-    The change is the range of a parabola that is fitted against temperature. Temperature counts as
-    the cause unless a straight line against time fits much better.
+    This fits a parabola to the values against temperature, and returns two results:
+
+    - The size of the change: the highest value of the parabola minus the lowest.
+    - True if temperature seems to be the cause. This is False if a straight line against time fits
+      the values much better than the parabola does.
     """
     stride = max(len(temp) // 20_000, 1)
     temp, values = temp[::stride] - temp.mean(), values[::stride]
@@ -252,9 +259,10 @@ def _times(data: HealthData, rows: Codes) -> Floats | None:
 def _judge(
     data: HealthData, figures: list[Figure], does: str, cause: str, step: str, per: str = ""
 ) -> Finding:
-    """Return the finding for the worst axis.
+    """Turn the results of one check on several axes into one `Finding`, for the worst axis.
 
-    `does` is the text that describes the fault, with {} for the value, such as "drifts by {}".
+    The argument `does` is a template that describes the fault, such as "drifts by {}". The measured
+    value replaces the {}.
     """
     if not figures:
         return not_checked(_RECORD)

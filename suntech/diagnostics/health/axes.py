@@ -130,7 +130,11 @@ def _convincing(data: HealthData, sensor: str, present: Floats, reordered: Float
 
 
 def _pass_if_shown(data: HealthData) -> Finding:
-    """Return a pass if the poses vary enough to show a wrong axis order, or else `not checked`."""
+    """Return the result of the axis check when no wrong axis order was found.
+
+    The result is `pass` if the poses are varied enough to reveal a wrong order. Otherwise the
+    result is `not checked`.
+    """
     poses = data.poses
     if len(poses) == 2:
         ranking = rank_axes(poses["acc"], poses["mag"])
@@ -147,9 +151,14 @@ def _pass_if_shown(data: HealthData) -> Finding:
 
 
 def _misfits(data: HealthData, poses: dict[str, Floats]) -> Floats:
-    """Return four errors of these poses: in gravity, field strength, field dip and tilt.
+    """Measure how far the readings in `poses` are from those of perfect sensors.
 
-    The first two are fractions of the reading's strength. The last two are in radians.
+    Return an array of four errors:
+
+    - The error in the strength of gravity, as a fraction of 1 g.
+    - The variation of the field strength, as a fraction of the mean strength.
+    - The error in the field dip, in radians.
+    - The error in the tilt, in radians.
     """
     misfits = np.zeros(4)
     if "acc" in poses:

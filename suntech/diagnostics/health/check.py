@@ -168,10 +168,10 @@ def _run(data: HealthData, radio_off: pd.DataFrame | None) -> dict[str, Finding]
 
 
 def _affected(cause: str, found: dict[str, Finding], data: HealthData) -> list[str]:
-    """Name the checks that could have failed only because the readings changed slowly.
+    """Name the checks whose failure could be only a side effect of drift or temperature.
 
-    `cause` names the slow change: `drift` or `temperature`. Only the checks that compare poses are
-    considered.
+    `cause` is `drift` or `temperature`. Both change the readings slowly, which can make a check
+    that compares poses fail. No other kind of check is named.
     """
     slow = found[cause]
     change = slow.value

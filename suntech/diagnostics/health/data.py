@@ -57,7 +57,10 @@ class HealthData:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """The mean of each period at rest. If there are very many, evenly spaced ones are used."""
+        """A table with the mean readings of each period in which the probe did not move.
+
+        If there are very many periods, the table has only an evenly spaced selection of them.
+        """
         stride = int(self.rest.max()) // _MOST_POSES + 1
         chosen = np.where((self.rest >= 0) & (self.rest % stride == 0), self.rest // stride, -1)
         return rest_means(self.readings, chosen)
@@ -86,16 +89,16 @@ class HealthData:
         return int(cells(self._directions, 0.3).max()) + 1
 
     def all_round(self, sensor: str) -> bool:
-        """Return whether the poses turn the sensor widely, about more than one axis."""
+        """Return True if the poses cover a wide range of directions, about more than one axis."""
         values = self.poses[sensor] / np.median(lengths(self.poses[sensor]))
         return self.distinct >= 6 and bool(np.linalg.eigvalsh(np.cov(values.T))[0] > 0.15**2)
 
     @cached_property
     def stays(self) -> list[Codes]:
-        """The rows of the longest periods that the probe spent in one pose, longest first.
+        """The row numbers of each long period that the probe spent in one pose, longest first.
 
-        Two successive periods at rest count as one if their readings differ only a little, because
-        of temperature or drift during a gap in the recording.
+        Temperature or drift can shift the readings a little during a gap in the recording. The
+        periods before and after such a gap count as one period.
         """
         stay = self.rest
         if len(self.table) == stay.max() + 1:
@@ -119,9 +122,10 @@ class HealthData:
         return only or not np.array_equal(self.raw[sensor], self.poses[sensor])
 
     def converter(self, sensor: str) -> Callable[[Floats], Floats] | None:
-        """Return a function that calibrates the sensor's mean raw readings of the poses.
+        """Return a function that converts this sensor's raw readings to calibrated readings.
 
-        The result is None if no calibration was applied, or if it cannot be worked out.
+        The function takes the mean raw reading of each pose. Return None if the readings are not
+        calibrated, or if their calibration cannot be worked out.
         """
         raw, pose = self.raw[sensor], self.poses[sensor]
         if np.array_equal(raw, pose):
@@ -141,7 +145,10 @@ class HealthData:
         return None
 
     def limit(self, sensor: str, what: str) -> float:
-        """Return a limit by sensor and check. For example, `acc` and `noise` give `acc_noise`."""
+        """Return one sensor's limit for one check.
+
+        For example, `limit("acc", "noise")` returns `limits.acc_noise`.
+        """
         return float(getattr(self.limits, f"{sensor}_{what}"))
 
     def cost(self, sensor: str, error: float) -> str:
@@ -164,9 +171,11 @@ class HealthData:
 def steadying_offset(mag: Floats, acc: Floats | None) -> tuple[Floats, bool]:
     """Estimate the magnetometer's offset from its readings in several poses.
 
-    With the right offset removed, the field's strength and its vertical component vary the least.
-    Also returns whether the poses determine the offset in every direction. In a direction that they
-    do not determine, the offset is 0.
+    The estimate is the offset whose removal makes the field strength and the vertical field most
+    nearly constant. Return two values:
+
+    - The offset. It is 0 in any direction for which the poses give too little information.
+    - True if the poses give enough information for every direction.
     """
     size = lengths(mag).mean()
     # Both are linear in the offset h: |m|² / 2 = m·h + constant, and m·g = g·h + constant.

@@ -131,7 +131,10 @@ class Health:
         return self.passed and bool(self.findings.at["calibration", "result"] == NOT_CHECKED)
 
     def _reworded(self, words: Callable[[str], str]) -> "Health":
-        """Return a copy whose next steps are worded for a panel."""
+        """Return a copy with the advice in the column `next_step` reworded for a panel.
+
+        The function `words` takes each piece of advice and returns the new text.
+        """
         steps = self._next_steps or self.findings["next_step"]
         return replace(self, findings=self.findings.assign(next_step=list(map(words, steps))))
 

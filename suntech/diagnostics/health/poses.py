@@ -54,7 +54,11 @@ class Misfit:
         return float(np.sqrt(max(self.value**2 - (2.5 * self.noise) ** 2, 0.0)) / self.limit)
 
     def finding(self, cause: str = "", next_step: str = "") -> Finding:
-        """Return a failure if a `cause` is given, and otherwise a pass or `not checked`."""
+        """Return the `Finding` that reports this error.
+
+        If you give a `cause`, the result is `fail`. Otherwise the result is `pass` if the error is
+        within its limit, and `not checked` if the error is over its limit.
+        """
         sensor, units, text = _WHAT[self.name]
         found = Finding(
             result=PASS, where=NAMES[sensor], value=self.value, limit=self.limit, unit=units
@@ -117,7 +121,11 @@ def check_poses(data: HealthData, noise: Mapping[str, float]) -> dict[str, Findi
 
 
 def check_alignment(data: HealthData) -> Finding:
-    """Run the roll check on each whole turn in a V-block. The column `group` marks the turns."""
+    """Check that dip and azimuth stay constant while the probe is rolled in a V-block.
+
+    This runs `roll_check` on each full turn. The rows of one turn have the same value in the column
+    `group`.
+    """
     checks = []
     if has_values(data.table, ["group"]):
         grouped = data.table[data.table["group"].astype(str).str.strip() != ""]
