@@ -164,7 +164,10 @@ def _field_dip(data: Samples, units: dict[str, Floats]) -> float | None:
 
 
 def _fill(gaps: dict[str, Mask], field_dip: float | None, exact: bool) -> list[Pose]:
-    """Choose poses that fill the gaps. Each next pose is the one that fills the most gaps."""
+    """Choose extra poses to cover the directions that have no samples.
+
+    Each step chooses the pose that covers the most of the remaining directions.
+    """
     azimuths = [0.0] if field_dip is None else [0.0, 180.0, 90.0, 270.0]
     grid = np.meshgrid(azimuths, np.arange(-90.0, 91, 30), np.arange(0.0, 360, 30), indexing="ij")
     azimuth, pitch, roll = (part.ravel() for part in grid)

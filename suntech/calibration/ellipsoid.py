@@ -1,4 +1,7 @@
-"""Work out starting values for a free fit: each sensor's ellipsoid, and how its axes are turned."""
+"""Work out a first guess of each sensor's calibration, for a fit without known poses.
+
+The guess is an ellipsoid through the readings, and a rotation of the sensor's axes.
+"""
 
 from itertools import permutations, product
 
@@ -15,7 +18,10 @@ _CONSTRAINT = np.block([[1 - 2 * np.eye(3), np.zeros((3, 3))], [np.zeros((3, 3))
 
 
 def fit_ellipsoid(raw: Floats, sensor: str, *, sphere: bool = False) -> tuple[Floats, Floats]:
-    """Return the centre `a` and symmetric `B` that put ``B (raw - a)`` on the unit sphere."""
+    """Fit an ellipsoid to the raw readings. Return its centre `a` and a symmetric matrix `B`.
+
+    The vectors ``B @ (raw - a)`` have a length of about 1.
+    """
     mean = raw.mean(axis=0)
     spread = np.linalg.svd(raw - mean, compute_uv=False) / np.sqrt(len(raw))
     if not spread[2] > 0.03 * spread[0] or spread[0] <= 1e-12 * np.abs(mean).max():
@@ -81,11 +87,15 @@ def match_axes(down: Floats, field: Floats) -> Floats:
 
 
 def turn_axis(vectors: Floats, turn: Codes) -> tuple[Floats, float]:
-    """Find the axis about which the vectors rotate, and how widely they spread around it.
+    """Find the axis about which the vectors rotate.
 
-    Rows with the same number in `turn` belong to one rotation. The spread is the sum of squared
-    distances from each rotation's mean vector. It is measured in the plane of rotation, in the
-    direction where it is smallest. It is 0 if the vectors do not clearly lie in a plane.
+    Rows with the same number in `turn` belong to one rotation. Return two values:
+
+    - The axis, as a unit vector.
+    - The spread of the vectors around the axis, or 0 if they do not clearly lie in a plane.
+
+    The spread is the sum of squared distances from the mean vector of each rotation. The distances
+    are measured along the direction in the plane of rotation that gives the smallest sum.
     """
     centred = vectors - group_means(vectors, turn)[turn]
     values, axes = np.linalg.eigh(centred.T @ centred)
@@ -93,7 +103,10 @@ def turn_axis(vectors: Floats, turn: Codes) -> tuple[Floats, float]:
 
 
 def least_turn(start: Floats, end: Floats) -> Floats:
-    """Return the smallest rotation that turns the unit vector `start`, or `-start`, to `end`."""
+    """Return the smallest rotation that makes the unit vector `start` parallel to `end`.
+
+    After the rotation, `start` points either along `end` or in the opposite direction.
+    """
     start = start if start @ end >= 0 else -start
     skew = np.outer(end, start) - np.outer(start, end)
     return np.eye(3) + skew + skew @ skew / (1 + start @ end)

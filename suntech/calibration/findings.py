@@ -31,7 +31,10 @@ _WORDS = {"residuals": "see the fit's residuals", "north_offset": "give that nor
 
 
 class FindingsRecord(Record):
-    """The record of a fit's findings. It is ignored when calibrations are compared with `==`."""
+    """The record in a calibration that stores the warnings and results of its fit.
+
+    Comparing two calibrations with `==` ignores the contents of this record.
+    """
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, FindingsRecord)

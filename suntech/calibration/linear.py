@@ -37,10 +37,11 @@ class Solution:
 class RigProblem:
     """The least-squares problem of one sensor on a rig.
 
-    In row i, a perfect sensor reads `frames[i] @ world`, where `world` is the direction of gravity
-    or of the field. Rows of one pose have the same number in `pose`. The function `find_world`
-    returns `world`. It takes a matrix M for which `world @ M @ world` is the mean squared error,
-    and the degrees of freedom.
+    - `frames` holds a rotation matrix for each row. In row i, a perfect sensor reads `frames[i] @
+      world`, where `world` is the direction of gravity or of the field.
+    - `pose` holds a pose number for each row. Repeats of a pose have the same number.
+    - `find_world(M, freedom)` is a function that returns `world`. M is the matrix for which `world
+      @ M @ world` is the mean squared error. `freedom` is the number of degrees of freedom.
     """
 
     features: Floats
@@ -93,9 +94,9 @@ class RigProblem:
         return np.einsum("ijk,k->ij", self.frames, world)
 
     def outliers(self, design: Design, rows: Mask, suspect: Mask) -> Mask:
-        """Mark the rows that disagree with the others.
+        """Return a mask of the outliers: the rows that disagree with the other rows.
 
-        The search starts with a fit that leaves out the rows that `suspect` marks.
+        The mask `suspect` marks likely outliers. The first fit of the search leaves those rows out.
         """
         parameters = int((~design.is_slope).sum()) // 3
 
@@ -112,10 +113,13 @@ class RigProblem:
         return find_outliers(misfits, rows, suspect, lambda kept: self.poses(kept) - parameters)
 
     def _masked(self, design: Design, rows: Mask) -> Mask:
-        """Mark the rows of one pose if the fit is far better without that pose.
+        """Look for one wrongly set pose by leaving out each pose in turn.
 
-        With few poses, the residuals cannot show a wrongly set pose. It can turn the fitted
-        direction of the field so far that its own residual becomes the smallest.
+        Return a mask of that pose's rows if the fit is far better without them. Otherwise the mask
+        is all false.
+
+        With few poses, the residuals alone cannot show a wrong pose. The wrong pose can pull the
+        fitted field direction so far that this pose gets the smallest residual.
         """
         poses = [rows & (self.pose == pose) for pose in np.unique(self.pose[rows])]
         try:
@@ -126,10 +130,10 @@ class RigProblem:
         return poses[worst] & (3 * rests[worst] < self.solve(design, rows).misfit)
 
     def held_out(self, solution: Solution, rows: Mask) -> Floats:
-        """Return each row's reading, calibrated by a fit that leaves out that row's pose.
+        """Calibrate each reading with a fit that does not use that reading's pose.
 
-        The readings are scaled to about length 1. A reading is NaN if the other poses cannot
-        determine it.
+        This is cross-validation. The returned readings are scaled to about length 1. A reading is
+        NaN if the other poses are not enough to calibrate it.
         """
         fold = folds(self.pose, rows)
         features, targets = self.features, self.targets(solution.world)
@@ -201,13 +205,16 @@ def find_outliers(
     spare: Callable[[Mask], float],
     lenience: float = 1.0,
 ) -> Mask:
-    """Mark the outliers among `rows`.
+    """Return a mask of the outliers among `rows`.
 
-    The worst rows are removed in several rounds. Then each removed row that agrees with the fit is
-    put back. The function `misfits(kept)` fits the kept rows. It returns each row's error twice:
-    first scaled by the error's expected size, and then unscaled. The function `spare(kept)` returns
-    how many more poses there are than the fit needs. `lenience` multiplies the error above which a
-    row is an outlier.
+    The search removes the worst rows in several rounds. Then it puts back each removed row that
+    agrees with the fit.
+
+    - `misfits(kept)` is a function that fits the rows in the mask `kept`. It returns two arrays:
+      each row's error divided by its expected size, and each row's plain error.
+    - `spare(kept)` is a function that returns the number of poses minus the number that the fit
+      needs.
+    - `lenience` multiplies the limit for an outlier. A larger value finds fewer outliers.
     """
     kept = rows & ~suspect
     score, size = misfits(kept)
@@ -231,10 +238,11 @@ def find_outliers(
 
 
 def _noise_gain(directions: Floats, temperature: Floats) -> Callable[[Design], float]:
-    """Build the function for `RigProblem.noise_gain` from the true directions of the samples.
+    """Return a function that says how much a fit to these directions magnifies sample noise.
 
-    Raw readings are not used, because their noise would make any set of poses seem to cover the
-    sphere.
+    `RigProblem.noise_gain` uses this. `directions` must be the true directions of the samples, and
+    not the raw readings. Noise in raw readings would make any set of poses seem to cover all
+    directions.
     """
     middle, half = temperature_scale(temperature)
     ideal = Basis(np.zeros(3), 1.0, middle, half)

@@ -56,9 +56,10 @@ def checked_field(strength: float, notes: FitNotes) -> float:
 
 
 def warn_of_thin_poses(sensors: str, gain: float, notes: FitNotes) -> None:
-    """Warn that the poses cover too little of the sphere.
+    """Warn that the poses cover too few directions for a reliable fit.
 
-    `gain` is the calibration's largest error in any pose, divided by the error of one sample.
+    `gain` says how much the fit magnifies noise. It is the calibration's largest error in any pose,
+    divided by the error of one sample.
     """
     notes.add(
         f"The poses of the {sensors} cover too little of the sphere. Far from those poses, the "
@@ -91,7 +92,10 @@ def usable_rows(samples: Samples, sensor: str, needed: Mask, notes: FitNotes) ->
 def slope_rows(
     samples: Samples, sensor: str, rows: Mask, wanted: bool | None, notes: FitNotes
 ) -> Mask | None:
-    """Mark the rows to fit with temperature slopes. Return None if no slopes can be fitted."""
+    """Return a mask of the rows to use for fitting the sensor's drift with temperature.
+
+    Return None if `wanted` is False, or if the samples are not enough to fit that drift.
+    """
     if wanted not in (None, True, False):
         raise DataError(f"temperature_slopes must be True, False or None, not {wanted!r}.")
     if wanted is not None and not wanted:

@@ -383,9 +383,10 @@ def plan_table(poses: Sequence[Pose]) -> pd.DataFrame:
 
 
 def named_mountings(table: pd.DataFrame) -> pd.DataFrame:
-    """Rename the `group` column to `mounting` if all its labels are names of mountings.
+    """Rename the `group` column to `mounting`, if the column holds only names of mountings.
 
-    A Capture file stores the mountings in its `group` column.
+    A mounting is how the probe lies in its holder, such as `end for end`. The Capture file format
+    stores the mountings in the `group` column.
     """
     if (
         "mounting" in table

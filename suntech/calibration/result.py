@@ -200,8 +200,8 @@ def estimate_of(fit: Fit) -> Estimate:
 class SensorFit:
     """The fit of one sensor.
 
-    `rows` marks the rows that were used. `held_out` holds each row's reading in g or µT, calibrated
-    by a fit that left out that row's pose.
+    `rows` marks the rows that the fit used. `held_out` holds the cross-validated readings, in g or
+    µT. Each of those readings is calibrated by a separate fit that did not use the reading's pose.
     """
 
     basis: Basis
@@ -219,7 +219,10 @@ class SensorFit:
 
 @dataclass(frozen=True)
 class Setting:
-    """The conditions of a fit, given or measured: the field, the rig and the sensors' noise."""
+    """The conditions of a fit, such as the magnetic field, the rig's errors and the sensor noise.
+
+    Each value was either given by the user or measured from the samples.
+    """
 
     method: str
     field: float | None = None

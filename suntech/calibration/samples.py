@@ -22,9 +22,11 @@ SENSORS = {ACCELEROMETER: (RAW_ACC, "acc_temp"), MAGNETOMETER: (RAW_MAG, "mag_te
 class Samples:
     """A table of samples as arrays, with NaN where a value is missing or infinite.
 
-    `raw` and `temperature` hold only the sensors that have readings. `pose` holds the rig's roll,
-    pitch and azimuth. `group` numbers the roll groups from 0, and is -1 outside a group. `taken`
-    lists the rows that are not excluded, in order of `time`, or else in the table's order.
+    - `raw` and `temperature` hold an array for each sensor that has readings.
+    - `pose` holds the rig's roll, pitch and azimuth.
+    - `group` holds each row's roll group number, starting at 0, or -1 for no group.
+    - `taken` lists the rows that are not excluded. They are in order of time if the table has
+      times, and otherwise in the table's order.
     """
 
     index: pd.Index
@@ -58,8 +60,8 @@ class Samples:
 def prepare(table: pd.DataFrame, purpose: str, exclude: Labels = ()) -> Samples:
     """Check a table of samples, and convert it to `Samples`.
 
-    `purpose` is the subject of any error message, such as "A rig fit". `exclude` holds index
-    labels.
+    `purpose` names the task at the start of an error message, such as "A rig fit". `exclude` holds
+    the index labels of the rows to leave out.
     """
     require(table, (), purpose)
     raw, temperature = {}, {}

@@ -56,9 +56,13 @@ def residual_columns(
 ) -> dict[str, Floats]:
     """Return each sample's pose, temperature and `<quantity>_error`.
 
-    An error is the measured value minus the true value. The true angle comes from the rig's pose.
-    Without a pose, it is the mean angle of the row's roll group. If `field` or `field_dip` is None,
-    the mean measured value is taken as true. All means use only the rows that `counted` marks.
+    An error is the measured value minus the true value. The true values are chosen like this:
+
+    - A true angle comes from the rig's pose. If a row has no pose, the mean angle of its roll group
+      counts as true.
+    - If `field` or `field_dip` is None, the mean measured value counts as true.
+
+    All means use only the rows where the mask `counted` is true.
     """
     nothing = np.full((len(samples), 3), np.nan)
     acc, mag = (readings.get(sensor, nothing) for sensor in (ACCELEROMETER, MAGNETOMETER))
@@ -98,7 +102,10 @@ def residual_columns(
 
 
 def error_table(columns: Mapping[str, Floats], counted: Mask, prefix: str = "") -> pd.DataFrame:
-    """Return the `rms`, `max` and `count` of each quantity's errors in the counted rows."""
+    """Return the `rms`, `max` and `count` of the errors, with a row for each quantity.
+
+    Only the samples where the mask `counted` is true are used.
+    """
     rows = {}
     for quantity in UNITS:
         values = np.asarray(columns[f"{prefix}{quantity}_error"])[counted]
@@ -111,9 +118,9 @@ def error_table(columns: Mapping[str, Floats], counted: Mask, prefix: str = "") 
 def repeatability(
     samples: Samples, columns: Mapping[str, Floats], counted: Mask
 ) -> tuple[str, ...]:
-    """Name the angles for which most samples have no true value.
+    """Return the names of the angles whose true value is not known in most samples.
 
-    The errors of such an angle are only its scatter within roll groups.
+    For these angles, the reported errors show only the repeatability while the probe is rolled.
     """
     found = []
     for angle, true in zip(("pitch", "azimuth"), samples.pose.T[1:], strict=True):
@@ -124,7 +131,10 @@ def repeatability(
 
 
 def measure(table: pd.DataFrame, quantity: str) -> str:
-    """Say whether a table's figures for a quantity are its `error` or only its `repeatability`."""
+    """Return "error" if the table compares this quantity with true values.
+
+    Return "repeatability" if the table shows only how well the quantity repeats.
+    """
     return "repeatability" if quantity in table.attrs.get("repeatability", ()) else "error"
 
 

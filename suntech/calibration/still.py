@@ -102,7 +102,10 @@ def still_poses(
 
 @dataclass(frozen=True)
 class _Scatter:
-    """One sensor's readings, a mask of the still ones, and the scatter limit for stillness."""
+    """One sensor's readings in a log, and which of them were taken while the probe was at rest.
+
+    `still` marks the readings at rest. `limit` is the largest scatter that counts as at rest.
+    """
 
     raw: Floats
     still: Mask
@@ -123,15 +126,18 @@ class _Scatter:
         return cls(raw, scatter <= limit, limit)
 
     def holds(self, part: slice) -> bool:
-        """Return whether the probe stayed still over this whole part of the log.
+        """Return True if the probe did not move during this whole part of the log.
 
-        The scatter over the part must be at most 1.5 times the limit for one window.
+        The scatter of the readings in the part must be at most 1.5 times `limit`.
         """
         return bool(np.sqrt(np.nanvar(self.raw[part], axis=0).sum()) <= 1.5 * self.limit)
 
 
 def _flicker(raw: Floats, level: float) -> float:
-    """Return the scatter that a still sensor shows if it alternates between two adjacent values."""
+    """Return the scatter that comes only from the sensor's resolution.
+
+    A sensor at rest shows this scatter if its reading alternates between two adjacent values.
+    """
     steps = np.abs(np.diff(raw, axis=0))
     least = float(steps[steps > 0].min(initial=np.inf))
     return max(least / 2 if least < _NOISIEST * level else 0.0, 1e-6 * level)
@@ -152,9 +158,10 @@ def _seconds(log: pd.DataFrame, rate: float | None) -> Floats:
 
 
 def _interval(seconds: Floats) -> tuple[float, float]:
-    """Return the usual time between readings, and between different timestamps, in seconds.
+    """Return two intervals in seconds: between readings, and between distinct timestamps.
 
-    The two differ if several readings have one timestamp, as in a file with only whole seconds.
+    Both are typical values. They differ if several readings share one timestamp, as in a file that
+    records only whole seconds.
     """
     ticks, counts = np.unique(seconds, return_counts=True)
     if len(ticks) < 2:

@@ -57,7 +57,10 @@ class Scope:
 
     @property
     def slopes(self) -> int:
-        """The highest power of the reading whose coefficient can have a temperature slope."""
+        """Which terms can change with temperature: 0 for only the offsets, or 3 for all terms.
+
+        The number is the highest power of the reading that can have a temperature slope.
+        """
         return OFFSET_SLOPES if self.memory_format == 1 else ALL_SLOPES
 
 
@@ -65,8 +68,11 @@ class Scope:
 class Design:
     """The parameters of a term set, and how each one changes the calibrated reading.
 
-    Parameter i, multiplied by `features @ mix[:, i]`, is added to the axis `axis[i]`. `slopes` is
-    the highest power of the reading whose coefficient has a temperature slope.
+    Parameter i adds `parameters[i] * (features @ mix[:, i])` to the axis `axis[i]` of the
+    calibrated reading. `features` comes from `Basis.features`.
+
+    `slopes` says which terms can change with temperature: -1 for none, 0 for the offsets only, and
+    n for all terms up to power n of the reading.
     """
 
     terms: str
@@ -80,15 +86,16 @@ class Design:
         return len(self.axis)
 
     def coefficients(self, parameters: Floats) -> Floats:
-        """Return the matrix that turns features into calibrated readings."""
+        """Return the matrix that converts the values of `Basis.features` to calibrated readings."""
         return (self.mix * parameters) @ np.eye(3)[self.axis]
 
 
 @cache
 def design(terms: str, slopes: int = NO_SLOPES) -> Design:
-    """Build the `Design` of a term set.
+    """Build the `Design` (the parameters to fit) for the named set of calibration terms.
 
-    `slopes` is the highest power of the reading whose coefficient gets a temperature slope.
+    `slopes` says which terms can change with temperature: -1 for none, 0 for the offsets only, and
+    n for all terms up to power n of the reading.
     """
     shapes = {1: "diagonal"} if terms == OFFSET_AND_SCALE else {1: "full", **TERM_SETS[terms]}
     unit = np.eye(2 * _WIDTH)
@@ -115,8 +122,9 @@ def design(terms: str, slopes: int = NO_SLOPES) -> Design:
 class Basis:
     """A scaling of readings and temperatures to about ±1, so that a fit works in any raw unit.
 
-    If `raw_cubes` is true, the cubic feature is built so that it adds no square of the raw reading
-    to the calibration. The factory's term sets need that.
+    The scaling subtracts a centre from each reading. So the cube of a scaled reading normally
+    contains a square of the raw reading. If `raw_cubes` is true, that square is cancelled. The
+    factory's sets of calibration terms need this.
     """
 
     centre: Floats
@@ -182,9 +190,15 @@ def temperature_scale(temperature: Floats) -> tuple[float, float]:
 def named_coefficients(model: SensorCalibration) -> dict[tuple[int, int, str, str], float]:
     """Return a sensor's coefficients as a dict.
 
-    Each key holds the power of the reading, the power of the temperature, the term's name and the
-    element. The offsets and the linear matrix are always included. Other coefficients are included
-    if they are not zero.
+    Each key is a tuple of four items:
+
+    - The power of the reading.
+    - The power of the temperature.
+    - The name of the term, such as `offset`.
+    - The element of the vector or matrix, such as `x` or `xy`.
+
+    The offsets and the linear matrix are always included. Other coefficients are included if they
+    are not zero.
     """
     values = {}
     for term in model.terms:

@@ -32,12 +32,16 @@ _STEP = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Each sensor's `Basis` and coefficients (in g or µT), with their joint `covariance`.
+    """The coefficients of a fit and their covariance, from which uncertainties are worked out.
 
-    `noise` holds each sensor's noise, as a fraction of the reading's length. `noise["aim"]` is the
-    scatter of the probe's direction within a roll group, in radians. `rig` holds the rig's angles,
-    if there was a rig. `curved` is the covariance from a curved temperature drift, which more poses
-    cannot reduce. `free` is true for a free fit, which gives no uncertainty for roll.
+    - `sensors` holds the `Basis` and the coefficients (in g or µT) of each sensor.
+    - `covariance` covers the coefficients of all sensors together.
+    - `noise` holds each sensor's noise, as a fraction of the reading's length. `noise["aim"]` is
+      the scatter of the probe's direction within a roll group, in radians.
+    - `rig` holds the rig's alignment errors, if a rig was used.
+    - `curved` is the extra covariance from a non-linear temperature drift. More poses cannot reduce
+      it.
+    - `free` is true for a fit without known poses. Such a fit gives no uncertainty for roll.
     """
 
     sensors: Mapping[str, tuple[Basis, Floats]]
@@ -58,9 +62,10 @@ class Estimate:
         return pd.Series(values, index=list(POSE), dtype=float, name="uncertainty")
 
     def weights(self) -> dict[str, Floats]:
-        """Return a matrix of weights for each angle that the calibration gives.
+        """Return a matrix for each angle that converts the covariance to that angle's variance.
 
-        The sum of ``weights * covariance`` is the mean variance of that angle over all poses.
+        The angles are roll, pitch and azimuth, if the calibration gives them. The sum of ``weights
+        * covariance`` is the mean variance of the angle over all poses.
         """
         pose, share = even_poses()
         return {
@@ -134,9 +139,10 @@ def even_poses() -> tuple[Floats, Floats]:
 
 
 def angle_slopes(readings: Floats) -> dict[str, Floats]:
-    """Return how each angle and magnitude changes with each of the six sensor axes.
+    """Return the derivatives of the angles and of the gravity and field strengths.
 
-    Each result holds the derivatives, with shape (n, 6).
+    The derivatives are with respect to the three accelerometer axes and the three magnetometer
+    axes. Each array in the result has shape (n, 6).
     """
     here = angles_from_vectors(readings[:, :3], readings[:, 3:])
     steps = _STEP * np.repeat([1.0, np.linalg.norm(readings[0, 3:])], 3)
@@ -157,9 +163,9 @@ def scaled(covariance: Floats, strength: float) -> Floats:
 def unknown_turn(
     coefficients: Mapping[str, Floats], degrees: float, axes: tuple[int, ...] = (0, 1, 2)
 ) -> Floats:
-    """Return the covariance caused by an unknown rotation of these sensors together.
+    """Return the extra covariance if all these sensors are rotated by the same unknown angle.
 
-    `degrees` is the rotation's standard deviation about each axis.
+    `degrees` is the standard deviation of that angle about each axis.
     """
     effects = np.zeros((SIZE, len(axes)))
     for sensor, own in coefficients.items():

@@ -29,11 +29,12 @@ _BETTER = 9.0  # a recorded rig is used only if it lowers chi-squared by this mu
 
 @dataclass(frozen=True, eq=False)
 class Allowance:
-    """The errors of the rig that a comparison does not blame on the calibrations.
+    """The calibration rig's own errors, which are corrected for when calibrations are compared.
 
-    `angles` holds the rig's six angles. `table` and `advice` are like `Fit.rig_errors` and
-    `Fit.rig_advice`. `mis_set` is a text that names the rows that no calibration can fit together
-    with the other rows. The text is empty if there are no such rows.
+    - `angles` holds the six angles that describe how the rig is misaligned.
+    - `table` and `advice` have the same form as `Fit.rig_errors` and `Fit.rig_advice`.
+    - `mis_set` is a text that names the outliers, or is empty if there are none. An outlier is a
+      row that disagrees with the other rows under every calibration.
     """
 
     angles: Floats
@@ -45,12 +46,15 @@ class Allowance:
 def allowance(
     data: Samples, calibrations: Iterable[Calibration | None], north_offset: float
 ) -> Allowance:
-    """Choose the rig angles that are used to work out the true pose of each sample.
+    """Choose the rig's alignment errors to correct for when calibrations are compared.
 
-    By default, the rig is taken as perfect, with its zero at `north_offset`. A calibration's
-    records may describe another rig, so the recorded angles are used only if they fit the samples
-    clearly better. If the samples contradict the chosen angles, the angles that were measured from
-    the samples are used.
+    There are three choices:
+
+    - The default is a perfect rig, whose azimuth zero points to `north_offset`.
+    - The errors that are recorded in a calibration replace the default only if they fit the samples
+      clearly better. The reason is that the calibration may come from another rig.
+    - If the samples clearly disagree with the choice so far, this function uses the errors that it
+      measures from the samples.
     """
     stated = np.zeros(7)
     stated[NORTH] = north_offset

@@ -100,9 +100,10 @@ def _figures(calibration: Calibration) -> tuple[dict[str, float], list[str]]:
 
 
 def departures(table: pd.DataFrame, fewest: int = _FEWEST) -> pd.DataFrame:
-    """Return how far each offset, scale, skew and turn is from its median over the probes.
+    """Return how unusual each calibration's offsets, scales, skews and rotations are.
 
-    The unit is a standard deviation that is estimated so that outliers do not affect it.
+    Each result is the difference from the median of all probes, in standard deviations. The
+    standard deviation is a robust estimate, so outliers do not affect it.
     """
     parts = []
     for names, floor in FAMILIES.values():

@@ -275,7 +275,11 @@ def changes_at(
     field_dip: float | None,
     temperature: float | None,
 ) -> dict[str, Floats]:
-    """Return the `_change` columns of `angle_change`, at these rolls, pitches and azimuths."""
+    """Return how much the results change if calibration `after` replaces calibration `before`.
+
+    `poses` holds the rolls, pitches and azimuths at which to compare. The result has the same
+    `_change` columns as `angle_change`.
+    """
 
     def recorded(given: float | None, option: str, usual: float) -> float:
         stated = (given, recorded_number(after, option), recorded_number(before, option), usual)
@@ -423,7 +427,11 @@ def _as_before(
     new: SensorCalibration | None,
     temperature: float | None,
 ) -> Floats:
-    """Return what `old` gives for the raw readings that `new` turns into `vectors`."""
+    """Convert readings from the calibration `new` to the calibration `old`.
+
+    `vectors` holds readings that are calibrated with `new`. This function works out the raw
+    readings, and then applies `old` to them.
+    """
     stated = (temperature, mid_temperature(new), mid_temperature(old), 0.0)
     temperature = next(value for value in stated if value is not None)
     raw = vectors if new is None else raw_readings(new, vectors, temperature)

@@ -84,10 +84,13 @@ def judge_drift(
 
 
 def _temperature(old: Calibration, new: Calibration) -> tuple[float | None, float]:
-    """Return the raw temperature at which to compare two calibrations, and a difference.
+    """Choose the raw temperature at which to compare two calibrations.
 
-    The difference is between the temperatures at which the two were fitted. It is 0 if either
-    calibration has temperature slopes.
+    Return two values:
+
+    - The chosen temperature, or None to use the default.
+    - The difference between the temperatures at which the two calibrations were fitted. The
+      difference is 0 if either calibration corrects for temperature.
     """
     models = (old.accelerometer, new.accelerometer)
     fixed = [mid_temperature(model) for model in models if model and not model.needs_temperature]

@@ -25,11 +25,14 @@ _OFFSET, _TWIST, _STEEL, _ACROSS, _LAG, _COUNT = 2, 4, 5, 6, 7, 8  # indices of 
 
 @dataclass(frozen=True, eq=False)
 class Faults:
-    """The fitted faults, and their effect on azimuth in degrees.
+    """The faults that were estimated from a verification's samples, and their azimuth errors.
 
-    `error` is the rms azimuth error over all directions, and `std` is its standard error. `steel`
-    and `hysteresis` each hold a size in µT and the rms azimuth error that it causes, or two zeros.
-    `explained` is the part of the samples' errors that comes from steel, hysteresis or a twist.
+    - `error` is the rms azimuth error over all directions, in degrees.
+    - `std` is the standard error of `error`.
+    - `steel` and `hysteresis` are pairs: the size of the fault in µT, and the rms azimuth error
+      that the fault causes. Both numbers are 0 if the fault was not found.
+    - `explained` is the part of each sample's error that comes from steel, from hysteresis, or from
+      a twist between the two sensors.
     """
 
     error: float
@@ -42,11 +45,13 @@ class Faults:
 def fit_faults(
     residuals: pd.DataFrame, pose: Floats, field: float, dip: float, unknown: Collection[str]
 ) -> Faults:
-    """Fit the size of each fault to the errors of the samples.
+    """Estimate the sizes of faults, such as a sensor offset, from a verification's errors.
 
-    Every row of `residuals` must have both sensors, and the rows must be in the order of capture.
-    `pose` holds each row's pose on the rig, or NaN. `unknown` names the quantities that had no
-    known true value. The errors of such a quantity are differences from its mean.
+    - `residuals` holds the errors of the samples, in the order of capture. Every row must have
+      readings from both sensors.
+    - `pose` holds each row's pose on the rig, or NaN.
+    - `unknown` names the quantities whose true value was not known. For these quantities, each
+      error is the difference from the mean value.
     """
     # Hysteresis can act on each axis separately, or on the whole vector. Use the better fit.
     fits = [_fit(residuals, pose, field, dip, unknown, axes) for axes in (True, False)]
@@ -61,10 +66,12 @@ def _fit(
     unknown: Collection[str],
     axes: bool,
 ) -> tuple[float, Faults]:
-    """Fit the faults with one model of hysteresis. Return how badly they fit, and the faults.
+    """Estimate the sizes of the faults, using one of two models of magnetic hysteresis.
 
     If `axes` is true, each magnetometer axis has its own hysteresis. Otherwise the hysteresis acts
     on the field vector as a whole.
+
+    Return two values: a score that is lower for a better fit, and the `Faults`.
     """
     readings = residuals[[*ACC, *MAG]].to_numpy()
     turned = np.asarray(residuals.get("end_for_end", False))
@@ -131,7 +138,10 @@ def _solve(tables: list[Floats], free: np.ndarray) -> tuple[Floats, Floats]:
 def _effects(
     readings: Floats, field: float, along: Floats | float = 0.0, axes: bool = True
 ) -> dict[str, Floats]:
-    """Return how much each fault changes each angle and magnitude, as arrays of (n, faults)."""
+    """Return the effect of each fault on the angles and on the gravity and field strengths.
+
+    Each array in the result has a row for each reading and a column for each fault.
+    """
     moves, mag = np.zeros((len(readings), 6, _COUNT)), readings[:, 3:]
     moves[:, 0, 0], moves[:, 0, 1] = 1.0, readings[:, 0]
     moves[:, 3, _OFFSET], moves[:, 3, 3] = field, readings[:, 3]

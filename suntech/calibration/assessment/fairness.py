@@ -44,11 +44,14 @@ def unfair(calibration: Calibration, data: Samples, residuals: pd.DataFrame) -> 
 
 
 def twist(residuals: pd.DataFrame, dip_known: bool) -> float | None:
-    """Estimate the twist between the two sensors about the probe's axis, in degrees.
+    """Estimate the angle by which the magnetometer is twisted relative to the accelerometer.
 
-    A twist adds no scatter within a roll group. It changes the field dip by the twist times the
-    east component of the probe's axis. The result is 0 if the twist could be chance, and None if
-    these directions cannot show a twist.
+    The twist is a rotation about the probe's long axis, in degrees. Rolling the probe in one
+    direction does not show a twist. But a twist causes an error in the field dip. That error is the
+    twist times the east component of the probe's direction.
+
+    Return 0 if noise could explain the estimate. Return None if the directions of the samples
+    cannot show a twist.
     """
     east = probe_axis(residuals["pitch"].to_numpy(), residuals["azimuth"].to_numpy())[:, 1]
     dip = residuals["field_dip_error"].to_numpy()

@@ -1,7 +1,7 @@
-"""Record how a verification was made differently from the capture for the fit.
+"""Record how a verification's procedure differed from the procedure of the calibration.
 
-The differences matter because a verification cannot show a fault that affects its own samples and
-the fit's samples in the same way.
+For example, the probe may have been rolled the other way. The differences matter because a
+verification cannot show a fault that affects both procedures in the same way.
 """
 
 import numpy as np
@@ -24,11 +24,13 @@ _FAULTS = {
 
 
 def probe_poses(holder: Floats, mountings: np.ndarray, gravity: Floats) -> tuple[Floats, Mask]:
-    """Convert the holder's poses to the probe's poses, and mark the end-for-end rows.
+    """Convert the poses of the holder (a rig or a V-block) to the poses of the probe in it.
 
-    An operator can remount a probe with any side up, so the probe's roll in the holder is worked
-    out from the readings in `gravity`. On a rig, those readings also show whether the probe really
-    lay end for end.
+    An operator can remount the probe with any side up. So this function works out the probe's roll
+    in the holder from the accelerometer readings in `gravity`. On a rig, those readings also show
+    whether the probe was reversed (end for end).
+
+    Return two values: the probe's poses, and a mask of the rows in which the probe was reversed.
     """
     pose, turned = holder.copy(), mountings == END_FOR_END
     down = gravity_vector(holder[:, 0], holder[:, 1])
@@ -55,9 +57,9 @@ def independence(
     labelled: bool,
     restarted: bool | None,
 ) -> pd.DataFrame:
-    """Build the table `Verification.independence`.
+    """Build `Verification.independence`, the table of how the test differed from the fit.
 
-    `labelled` says whether the samples have a `mounting` column.
+    `labelled` is true if the samples have a `mounting` column.
     """
     rows = {
         ROLLED: _rolled(rolling(residuals["roll"].to_numpy()[data.taken]), findings),

@@ -209,9 +209,14 @@ def _variances(estimate: Estimate) -> Floats:
 
 
 def _rig_poses(estimate: Estimate, pose: Floats) -> tuple[Floats, Floats]:
-    """Return how each fitted parameter changes the readings in each rig pose, and their noise.
+    """Return the information that is needed to score extra poses on a rig.
 
-    The readings are the three axes of each of the two sensors.
+    Return two values:
+
+    - The derivatives of the six readings in each pose, with respect to each fitted parameter.
+    - The noise covariance of the six readings.
+
+    The six readings are the three accelerometer axes and the three magnetometer axes.
     """
     slopes = estimate.effects(estimate.readings(pose))
     if ACCELEROMETER in estimate.sensors:
@@ -223,10 +228,13 @@ def _rig_poses(estimate: Estimate, pose: Floats) -> tuple[Floats, Floats]:
 
 
 def _roll_groups(estimate: Estimate, groups: Floats, taken: Floats) -> tuple[Floats, Floats]:
-    """Return how each fitted parameter changes the measured values of each roll group.
+    """Return the information that is needed to score extra roll groups, for a fit without a rig.
 
-    Also return the noise of those values. They are the values that a free fit uses: the strength of
-    gravity, the field strength, the field dip and the group's direction.
+    Such a fit measures the strength of gravity, the field strength, the field dip, and the probe's
+    direction in each group. Return two values:
+
+    - The derivatives of those measured values, with respect to each fitted parameter.
+    - The noise covariance of those measured values.
     """
     names = ["gravity", "pitch"]
     names += ["field", "field_dip", "azimuth"] * (estimate.field_dip is not None)

@@ -1,6 +1,6 @@
-"""The station check, which finds faults of the calibration rig and of the field around it.
+"""Find faults in the calibration rig and in the magnetic field around it (the station check).
 
-To show these faults, the probe must be mounted in the rig in several ways.
+To show these faults, the operator must mount the probe in the rig in several ways.
 """
 
 from collections.abc import Iterator
@@ -183,9 +183,9 @@ def _readings(
 
 
 def _mounted(acc: Floats, mag: Floats | None, pose: Floats, mounting: np.ndarray) -> Sweep:
-    """Collect the samples in a `Sweep`, and find how the probe lay in each mounting.
+    """Collect the samples in a `Sweep`, and work out how the probe was mounted each time.
 
-    The probe's roll in the chuck is found from gravity, to within about a degree.
+    The accelerometer readings give the probe's roll in the chuck, to within about a degree.
     """
     down = gravity_vector(*np.degrees(pose[:, :2].T))
     flipped = np.bincount(mounting, down[:, 0] * acc[:, 0]) < 0

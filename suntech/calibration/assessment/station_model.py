@@ -1,8 +1,10 @@
-"""Fit a station's faults together with the rig's angles and the probe's sensor errors.
+"""Fit a model of the calibration rig, the magnetic field around it, and the probe's sensors.
 
-When the probe is remounted, the sensor errors turn with it, but the chuck's skew and the steel stay
-with the rig. So the fit can separate the probe's errors from the rig's faults, and the probe does
-not need a calibration. Angles are in radians, and fields are fractions of the mean field.
+When the operator remounts the probe in the rig, the sensor errors turn with the probe. A crooked
+chuck and any nearby steel stay with the rig. So the fit can separate the probe's errors from the
+rig's faults, and the probe does not need a calibration.
+
+Angles are in radians. Magnetic fields are fractions of the mean field strength.
 """
 
 from dataclasses import dataclass
@@ -53,10 +55,13 @@ _MISSET = np.radians(0.7)
 
 @dataclass(frozen=True)
 class Sweep:
-    """A station check's samples: readings scaled to about 1, and the rig's three angles.
+    """The samples for a check of the calibration rig, as arrays.
 
-    `mounting` holds the number of each row's mounting. For each mounting, `turn` is the probe's
-    approximate roll in the chuck, and `flipped` says whether it is end for end.
+    - `acc` and `mag` hold the readings, scaled to a length of about 1.
+    - `pose` holds the rig's roll, pitch and azimuth.
+    - `mounting` holds a number for each row, which says how the probe was mounted in the chuck.
+    - `turn` holds the probe's approximate roll in the chuck, for each mounting.
+    - `flipped` is true for each mounting in which the probe is reversed (end for end).
     """
 
     acc: Floats
@@ -69,11 +74,14 @@ class Sweep:
 
 @dataclass(frozen=True)
 class Solution:
-    """The fitted `values` and `covariance` of each parameter of the station model.
+    """The result of fitting a model of the calibration rig, the field and the probe's sensors.
 
-    `misfits` holds six errors that remain for each sample: tilt (two), azimuth, gravity, field
-    strength and field dip. `scatter` is the standard deviation of each of the six. `misset` marks
-    the rows whose pose was set wrongly. The fit does not use the pose of those rows.
+    - `values` and `covariance` hold the fitted parameters and their covariance, by name.
+    - `misfits` holds six residuals for each sample. Two are for tilt. The others are for azimuth,
+      gravity, field strength and field dip.
+    - `scatter` holds the standard deviation of each of the six residuals.
+    - `misset` marks the rows whose pose was set wrongly. The fit does not use the pose of those
+      rows.
     """
 
     values: dict[str, Floats]
@@ -84,7 +92,10 @@ class Solution:
 
 
 def turned(axis: int, angle: Floats | float) -> Floats:
-    """Return the matrices of right-handed rotations about one axis, in the last two dimensions."""
+    """Return a 3x3 matrix for each angle: a right-handed rotation about the given axis.
+
+    The result has the shape of `angle`, followed by (3, 3).
+    """
     sine, cosine, i, j = np.sin(angle), np.cos(angle), (axis + 1) % 3, (axis + 2) % 3
     matrix = np.zeros((*np.shape(angle), 3, 3))
     matrix[..., axis, axis] = 1.0
@@ -94,7 +105,10 @@ def turned(axis: int, angle: Floats | float) -> Floats:
 
 
 def solve(sweep: Sweep) -> Solution:
-    """Fit the station model. Up to a tenth of the poses may be left out as wrongly set."""
+    """Fit a model of the calibration rig, the field and the probe's sensors to the samples.
+
+    The fit ignores poses that seem to be set wrongly, up to a tenth of all poses.
+    """
     misset = np.zeros(len(sweep.acc), dtype=bool)
     while True:
         found = _fit(sweep, misset, _UNKNOWNS)
@@ -109,7 +123,10 @@ def solve(sweep: Sweep) -> Solution:
 
 
 def _fit(sweep: Sweep, misset: Mask, unknowns: dict[str, tuple[int, float]]) -> Solution:
-    """Fit the station model by the Gauss-Newton method, and estimate the scatter of its errors."""
+    """Fit the model of the rig once, by the Gauss-Newton method.
+
+    Also estimate the standard deviation of the residuals.
+    """
     unknowns = unknowns | {"turn": (len(sweep.turn), 1.0)}
     prior = np.concatenate([np.full(size, sd) for size, sd in unknowns.values()])
     ends = np.cumsum([size for size, _ in unknowns.values()])
@@ -160,9 +177,10 @@ def _fit(sweep: Sweep, misset: Mask, unknowns: dict[str, tuple[int, float]]) -> 
 
 
 def _misfits(sweep: Sweep, trial: dict[str, Floats]) -> Floats:
-    """Return the six errors of each sample, for several sets of parameter values at once.
+    """Return the residuals of each sample, for several sets of parameter values at once.
 
-    Each array in `trial` has a row for each set. The result has shape (sets, samples, 6).
+    Each array in `trial` has a row for each set. The result has shape (sets, samples, 6). The six
+    residuals are tilt (two values), azimuth, gravity, field strength and field dip.
     """
     each = {name: values.T[..., None] for name, values in trial.items()}
     eccentric = each["eccentric"]
@@ -209,9 +227,10 @@ def _misfits(sweep: Sweep, trial: dict[str, Floats]) -> Floats:
 
 
 def _bends(place: Floats) -> Floats:
-    """Return the seven ways in which a magnetic field in free air can curve, at each position.
+    """Return the second-order terms of a magnetic field in free air, at each position.
 
-    These are the second-order terms of the field. The result has shape (samples, 3, 7).
+    There are seven such terms. They describe how the field's gradient changes with position. The
+    result has shape (samples, 3, 7).
     """
     x, y, z = place.T
     zero = np.zeros_like(x)

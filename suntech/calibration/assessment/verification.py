@@ -454,9 +454,9 @@ def _judge_dip(
     dip: float,
     stated: float | None,
 ) -> tuple[list[str], list[str]]:
-    """Check the field dip, in a test whose true azimuths are not known.
+    """Check the field dip, if the verification has no true azimuths to compare with.
 
-    Return a list of failures and a list of warnings.
+    Return two lists of messages: the failures and the warnings.
     """
     failures: list[str] = []
     doubts, level = [], np.cos(np.radians(dip))
@@ -491,7 +491,10 @@ def _judge_dip(
 
 
 def _judge_shared(found: Faults, limit: float) -> list[str]:
-    """Return a warning for steel or hysteresis if its azimuth error is over half the limit."""
+    """Return warnings about steel in the holder and about magnetic hysteresis.
+
+    Each fault gets a warning only if it causes an azimuth error of more than half of `limit`.
+    """
     texts = {
         "With the probe end for end, the field changes as if steel adds {:.2g} µT along the "
         "holder. A calibration made in this holder has an azimuth error of about {:.2g}° rms "

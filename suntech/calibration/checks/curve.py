@@ -1,9 +1,12 @@
-"""Find and remove a temperature drift that is curved. A probe can store only a straight line.
+"""Find and remove the non-linear (curved) part of a sensor's drift with temperature.
 
-If a straight line is fitted to a curved drift, it fits best at the temperatures that have the most
-samples. Poses at the other end of the range then look wrongly set. So the curve is removed from the
-readings before a fit. The fit then gives the line that it would give for evenly spaced
-temperatures. The curve is added back before the errors and the uncertainty are worked out.
+A probe can store only a straight line for this drift. A line that is fitted to a curved drift fits
+best at the temperatures that have the most samples. Samples at other temperatures then look like
+outliers.
+
+So this module removes the curved part from the readings before a fit. The fit then finds the same
+line as it would for evenly spaced temperatures. The reported errors and uncertainty still include
+the curved part.
 """
 
 from collections.abc import Mapping
@@ -45,9 +48,9 @@ class Curve:
     removed: Floats
 
     def effect(self, basis: Basis, coefficients: Floats) -> Floats:
-        """Return the change in a fit's coefficients that equals the rms size of this curve.
+        """Express this curved temperature drift as a change in a fit's coefficients.
 
-        The rms is taken over the temperature range.
+        The size of the change is the rms of the curved drift over the temperature range.
         """
         change, matrix = np.zeros_like(coefficients), coefficients[1:4]
         change[0] = (self.offset + basis.centre @ self.gain) / basis.scale @ matrix
@@ -58,7 +61,10 @@ class Curve:
 def straightened(
     samples: Samples, temperature_slopes: bool | None, notes: FitNotes
 ) -> tuple[Samples, dict[str, Curve]]:
-    """Remove any clear temperature curve. Return the new samples and each sensor's curve."""
+    """Remove the non-linear part of the temperature drift, if the samples clearly show one.
+
+    Return two values: the corrected samples, and a dict of the removed `Curve` by sensor.
+    """
     raws, curves = dict(samples.raw), {}
     for sensor, raw in samples.raw.items():
         usable = samples.complete(sensor) & ~samples.excluded
@@ -79,7 +85,10 @@ def straightened(
 
 
 def warn_if_untested(temperatures: Mapping[str, Floats], notes: FitNotes) -> None:
-    """Warn if a sensor was fitted at only two temperatures, which cannot show a curve."""
+    """Warn if a sensor was fitted at only two temperatures.
+
+    Two temperatures cannot show whether the drift between them is a straight line.
+    """
     untested = {}
     for sensor, temperature in temperatures.items():
         middle, half = temperature_scale(temperature)
@@ -107,10 +116,12 @@ def warn_if_untested(temperatures: Mapping[str, Floats], notes: FitNotes) -> Non
 def _curve(
     raw: Floats, temperature: Floats, pose: Floats, rows: Mask
 ) -> tuple[Curve, float] | None:
-    """Fit the curved part of a sensor's temperature drift. Return None if there is none.
+    """Fit the non-linear (curved) part of a sensor's drift with temperature.
 
-    Otherwise return the `Curve`, and the error in degrees that it causes at the ends of the
-    temperature range.
+    Return None if the drift has no curved part. Otherwise return two values:
+
+    - The `Curve`.
+    - The error that the curve causes at the ends of the temperature range, in degrees.
     """
     rows = rows & ~far_off(raw, rows)
     middle, half = temperature_scale(temperature[rows])
@@ -158,9 +169,9 @@ def _from_repeats(unit: Floats, x: Floats, number: Codes) -> Floats | None:
 
 
 def _from_magnitudes(unit: Floats, x: Floats) -> Floats | None:
-    """Fit the curved temperature drift to the lengths of the readings.
+    """Estimate the non-linear temperature drift from the vector lengths of the readings.
 
-    An error of the rig or a wrongly set pose does not change those lengths.
+    The lengths are useful because they do not depend on the rig's errors or on a wrongly set pose.
     """
     squares, crossed = unit**2, unit * np.roll(unit, 1, axis=1)
     ellipsoid = np.hstack([unit, crossed, np.diff(squares)])
@@ -173,10 +184,12 @@ def _from_magnitudes(unit: Floats, x: Floats) -> Floats | None:
 
 
 def _clear_curve(steady: Floats, bends: Floats, target: Floats, pool: Codes) -> Floats | None:
-    """Fit `target` to the straight-line columns in `steady` and the curved columns in `bends`.
+    """Test whether curved terms fit `target` clearly better than straight-line terms alone.
 
-    Return the coefficients of the curved columns, or None if those columns do not clearly improve
-    the fit. Rows with the same number in `pool` are fitted with one common mean.
+    The columns of `steady` are the straight-line terms. The columns of `bends` are the curved
+    terms. Rows with the same number in `pool` share one fitted mean.
+
+    Return the coefficients of the curved terms, or None if the fit is not clearly better.
     """
     first, width = steady.shape[1], steady.shape[1] + bends.shape[1]
     table, kept = np.hstack([steady, bends, target]), np.ones(len(pool), dtype=bool)

@@ -29,12 +29,16 @@ _SEEN, _HIDDEN = (0.5, 2.0), (3.0, 20.0)
 def scatter_table(
     samples: Samples, columns: Mapping[str, Floats], counted: Mask, strength: float, *, fresh: bool
 ) -> pd.DataFrame:
-    """Compare how the field varies between the probe's directions and within one direction.
+    """Measure how much the magnetic field changes when the probe points in other directions.
 
-    The rows are `field` and `field_dip`, if the samples can show them. The columns `between` and
-    `within` hold the rms scatter, and `disturbed` says whether the field looks disturbed. If the
-    probe was not rolled in any direction, `between` is the part of the scatter that depends on the
-    direction or on the order of capture. The argument `columns` comes from `residual_columns`.
+    The argument `columns` comes from `residual_columns`. The table has the rows `field` and
+    `field_dip`, if the samples can show them. It has these columns:
+
+    - `between`: the rms scatter from one direction of the probe to another. If the probe was never
+      rolled in a fixed direction, this is the part of the scatter that depends on the direction or
+      on the order of capture.
+    - `within`: the rms scatter while the probe points in one direction.
+    - `disturbed`: whether the field looks disturbed.
     """
     axis = probe_axis(columns["pitch"], columns["azimuth"])
     aimed = np.isfinite(samples.pose).all(axis=1)
@@ -80,10 +84,11 @@ def disturbance(
 ) -> str:
     """Return a warning if a `scatter_table` shows a disturbed field, or else an empty string.
 
-    `otherwise` is text for the end of the warning, and names another possible cause. Set `hidden`
-    to True if the fit can absorb most of a disturbance, so that the true error is larger than the
-    samples show. `harmless` is an rms azimuth error in degrees. There is no warning if the largest
-    possible error is within it.
+    - `otherwise` is the text that ends the warning. It names another possible cause.
+    - `hidden` should be True if the fit can hide most of a disturbance. The true error is then
+      larger than the samples show.
+    - `harmless` is an rms azimuth error in degrees. There is no warning unless the disturbance
+      could cause a larger error than this.
     """
     words = {
         "field": "its strength varies by {:.2g} µT ({:.2g} µT within one direction)",

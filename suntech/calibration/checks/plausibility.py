@@ -30,10 +30,10 @@ _CAUSES = {
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """The linear calibration ``offset + matrix @ raw`` that is closest to a sensor's full one.
+    """A linear approximation of a sensor's calibration: ``offset + matrix @ raw``.
 
-    `bend` is the largest difference between the two calibrations in any orientation, as a fraction
-    of the reading's length.
+    `bend` is the largest error of the approximation in any orientation, as a fraction of the
+    reading's length.
     """
 
     offset: Floats
@@ -122,10 +122,10 @@ def shape_over(model: SensorCalibration, raw: Floats, temperature: float) -> Sha
 
 @functools.lru_cache(maxsize=8)  # batch_table calls this twice for each sensor
 def working_shape(calibration: Calibration, sensor: str) -> Shape | None:
-    """Return the linear calibration that is closest to a sensor's, at its middle temperature.
+    """Return the best linear approximation of a sensor's calibration, over all orientations.
 
-    The two are compared over all orientations. The result is None if there is an orientation that
-    the calibration cannot give for any raw reading.
+    The approximation is for the middle of the calibrated temperature range. Return None if the
+    calibration is so distorted that some orientation has no matching raw reading.
     """
     model, field = getattr(calibration, sensor), recorded_number(calibration, FIELD)
     strength = 1.0 if sensor == ACCELEROMETER else field or TYPICAL_FIELD

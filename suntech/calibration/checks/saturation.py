@@ -65,10 +65,10 @@ def _several(units: Floats) -> bool:
 
 
 def _shortfall(units: Floats, errors: Floats, others: Mask) -> Floats:
-    """Return the fraction by which each reading is shorter than expected.
+    """Return how much too short each reading's vector is, as a fraction of the expected length.
 
-    The expected length comes from the rows that the mask `others` marks. The fraction is 0 where
-    the difference could be noise.
+    The expected length comes from the rows where the mask `others` is true. The result is 0 for a
+    reading if noise could explain the difference.
     """
     if not others.any():
         return np.zeros(len(units))

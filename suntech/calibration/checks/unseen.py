@@ -26,10 +26,13 @@ _CLEAR = 5.0  # standard errors; non-linearity can make an unmeasured term almos
 def hold_unseen(
     sensors: Mapping[str, tuple[Basis, Floats]], covariance: Floats, notes: FitNotes
 ) -> tuple[dict[str, Floats], Floats]:
-    """Set the terms that the poses cannot measure to zero.
+    """Set a calibration term to zero if the poses cannot measure that term.
 
-    Return each sensor's new coefficients, and the covariance to add for those terms. Both are for
-    readings that are scaled to length 1. The `uncertainty` module describes their layout.
+    Return two values, both for readings that are scaled to length 1:
+
+    - The new coefficients of each sensor.
+    - The extra covariance that comes from not knowing those terms. The `uncertainty` module
+      describes the layout.
     """
     terms, excess = np.zeros((SIZE, SIZE)), np.zeros(SIZE)
     for name, (basis, coefficients) in sensors.items():
@@ -53,10 +56,12 @@ def hold_unseen(
 
 
 def _in_likely_sizes(basis: Basis, coefficients: Floats) -> tuple[Floats, Floats]:
-    """Return the matrix that converts coefficients to terms, and how far each term is from ideal.
+    """Express a sensor's calibration terms as multiples of their typical size in a real sensor.
 
-    The ideal values are those of a perfect sensor. In both results, each term is divided by the
-    size that it is likely to have in a real sensor.
+    Return two values, both in those multiples:
+
+    - The matrix that converts the fit's coefficients to the terms.
+    - The difference between each term and its value in a perfect sensor.
     """
     # The first four rows become the offset and matrix of the nearest line over the whole sphere.
     x = (sphere_points(60) - coefficients[0]) @ np.linalg.pinv(coefficients[1:4])

@@ -1,7 +1,11 @@
-"""The conditions that a free fit must meet, as weighted residuals with their derivatives.
+"""Work out the residuals, and their derivatives, for a fit without known poses (a free fit).
 
-Readings are scaled to unit length here. There are three conditions: each magnitude is 1, the field
-dip is the same in every pose, and the probe points in one direction within each roll group.
+The readings are scaled to length 1, and the residuals are weighted. The fit tries to meet three
+conditions:
+
+- Each calibrated reading has length 1.
+- The field dip is the same in every pose.
+- The probe points in the same direction in all samples of a roll group.
 """
 
 from dataclasses import dataclass
@@ -14,14 +18,17 @@ from suntech.columns import Floats
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """The residuals of one condition of a free fit, divided by their expected noise.
+    """The residuals of one condition of a fit, such as "the field dip is constant".
 
-    `values` holds the residuals, with shape (rows, k), where k is the number of residuals per row.
-    `slopes` holds their derivatives with respect to the readings, with shape (rows, k, 3 per
-    sensor). Rows with the same number in `pool` have the same unknown mean. `shares` has shape (k,
-    noise sources). It holds the fraction of the variance that comes from each sensor, and from
-    changes in the probe's direction within a roll group. `plain` is the noise that the residuals
-    were divided by.
+    - `values` holds the residuals divided by their expected noise. The shape is (rows, k), where k
+      is the number of residuals per row.
+    - `slopes` holds the derivatives of `values` with respect to the readings. The shape is (rows,
+      k, 3 per sensor).
+    - `pool` holds a number for each row. Rows with the same number have the same unknown mean.
+    - `shares` holds the fraction of the variance that comes from each noise source. The shape is
+      (k, sources). The sources are the sensors, and movement of the probe's direction within a roll
+      group.
+    - `plain` is the expected noise that the residuals were divided by.
     """
 
     rows: Codes
@@ -33,11 +40,12 @@ class Block:
 
 
 def blocks(readings: list[Floats], group: Codes, noise: Floats) -> list[Block]:
-    """Return a `Block` of residuals for each condition of a free fit.
+    """Return a `Block` of residuals for each condition that a fit without known poses must meet.
 
-    `readings` holds one sensor, or the accelerometer and then the magnetometer. Readings can be
-    NaN. `noise` holds the standard deviation of each sensor. Its last item is the standard
-    deviation of the probe's direction within a roll group.
+    - `readings` holds one array for each sensor. With two sensors, the accelerometer is first.
+      Readings can be NaN.
+    - `noise` holds the standard deviation of each sensor, followed by the standard deviation of the
+      probe's direction within a roll group.
     """
     count, found = len(readings), []
     lengths = [np.sqrt((reading * reading).sum(axis=1)) for reading in readings]

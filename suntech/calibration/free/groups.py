@@ -16,9 +16,11 @@ _NEAR_X = np.cos(_LOOSE / 3)
 def find_roll_axis(units: Floats, group: Codes) -> tuple[Codes, Floats]:
     """Find the axis about which the probe was rolled in the roll groups.
 
-    Return each row's group number, and a rotation that turns that axis to x. A group with fewer
-    than two readings gets the number -1. The rotation is the identity if the axis is already near
-    x.
+    Return two values:
+
+    - The group number of each row. The number is -1 if the group has fewer than two readings.
+    - A rotation matrix that turns the roll axis onto the x axis. This is the identity matrix if the
+      roll axis is already near x.
     """
     group = np.where(np.isfinite(units[:, 0]), group, -1)
     group = np.where(np.bincount(group + 1)[group + 1] > 1, group, -1)

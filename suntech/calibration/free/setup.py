@@ -71,11 +71,13 @@ class FreeInput:
 
 @dataclass(frozen=True, eq=False)
 class FreeResult:
-    """The solution of a free fit.
+    """The result of a fit without known poses (a free fit).
 
-    `field` and `field_dip` are the fitted values. `paired` is true if the two sensors were aligned
-    with each other by making the field dip constant. `group` holds each row's group number, or -1
-    if the row is not in a real roll group. `covariance` and `noise` are as in an `Estimate`.
+    - `field` and `field_dip` are the fitted field strength and field dip.
+    - `paired` is true if the fit aligned the two sensors with each other, by making the field dip
+      constant.
+    - `group` holds each row's roll group number, or -1 if the row is not in a valid roll group.
+    - `covariance` and `noise` have the same meaning as in `Estimate`.
     """
 
     sensors: dict[str, SensorFit]
@@ -169,10 +171,13 @@ def free_covariance(
 
 
 def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, FreeProblem, dict[str, Mask]]:
-    """Choose the terms that the samples can determine, and set up the free fit.
+    """Choose the calibration terms that the samples can determine, and prepare the fit.
 
-    Return the `FreeProblem` to solve, a second `FreeProblem` for the search for outliers, and the
-    usable rows of each sensor.
+    Return three values:
+
+    - The `FreeProblem` to solve.
+    - A second `FreeProblem`, which is used only to find outliers.
+    - A mask of the usable rows for each sensor.
     """
     data, scope, rows, sloped = request.data, request.scope, dict(request.rows), {}
     for sensor in rows:
@@ -263,11 +268,13 @@ def set_up(request: FreeInput, notes: FitNotes) -> tuple[FreeProblem, FreeProble
 
 
 def _is_thin(problem: FreeProblem, kept: Mask, gain: float) -> bool:
-    """Return whether the poses cover too little of the sphere.
+    """Return True if the poses cover too few directions for a reliable fit.
 
-    `gain` is the calibration's largest error in any pose, divided by the error of one sample. It
-    ignores the sensor's non-linearity, which also causes large errors if half of the sphere has no
-    poses. So the widest gap between the poses is checked too.
+    `gain` says how much the fit magnifies noise. It is the calibration's largest error in any pose,
+    divided by the error of one sample.
+
+    `gain` ignores the sensor's non-linearity, which causes large errors if half of all directions
+    have no poses. So this function also checks the widest gap between the poses.
     """
     seen = (own[kept & np.isfinite(own[:, 0])] for own in problem.readings(problem.start()))
     gap = min(distances(sphere_points(200), unit_vectors(own)).max() for own in seen)
@@ -277,9 +284,10 @@ def _is_thin(problem: FreeProblem, kept: Mask, gain: float) -> bool:
 def _started(
     request: FreeInput, rows: Mapping[str, Mask], terms: str, sphere: bool, notes: FitNotes
 ) -> FreeProblem:
-    """Build a `FreeProblem` with starting values.
+    """Build a `FreeProblem` with a first guess of each sensor's calibration.
 
-    Each sensor starts from a fitted ellipsoid, and the two sensors' axes are aligned.
+    The guess comes from an ellipsoid that is fitted to the sensor's readings. With two sensors, the
+    guess also aligns the magnetometer with the accelerometer.
     """
     data, bases, starts, units = request.data, [], [], []
     for sensor, own in rows.items():

@@ -25,9 +25,10 @@ _PULL = 2.0  # those expected sizes have the weight of this many samples
 
 @dataclass(frozen=True, eq=False)
 class Unknown:
-    """A sensor to fit.
+    """One sensor whose calibration is to be fitted.
 
-    `features` is NaN in rows without a reading. `start` is the first guess of its 3x3 matrix.
+    `features` holds the values from `Basis.features` for each row, or NaN if the row has no
+    reading. `start` is the first guess of the sensor's 3x3 calibration matrix.
     """
 
     basis: Basis
@@ -46,10 +47,11 @@ class Unknown:
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """The current estimate in a free fit.
+    """The solver's current estimate, during a fit without known poses.
 
-    `noise` holds the standard deviation of each sensor, and then that of the probe's direction
-    within a roll group. `sizes` holds the expected size of each sensor's non-linear terms.
+    - `noise` holds the standard deviation of each sensor, followed by the standard deviation of the
+      probe's direction within a roll group.
+    - `sizes` holds the expected size of the non-linear terms of each sensor.
     """
 
     parameters: Floats
@@ -59,11 +61,12 @@ class State:
 
 @dataclass(frozen=True, eq=False)
 class FreeProblem:
-    """A free fit of one or two sensors.
+    """The least-squares problem of one or two sensors whose poses are not known (a free fit).
 
-    If `known_down` holds the readings of a calibrated accelerometer, only the magnetometer is
-    fitted. Rows that repeat a pose have the same number in `pose`. Their values in `weight` add up
-    to 1 at each temperature.
+    - `known_down` holds the readings of a calibrated accelerometer, or None. If the readings are
+      given, only the magnetometer is fitted.
+    - `pose` holds a pose number for each row. Repeats of a pose have the same number.
+    - `weight` holds each row's weight. The weights of one pose at one temperature add up to 1.
     """
 
     sensors: tuple[Unknown, ...]
@@ -80,7 +83,10 @@ class FreeProblem:
         return State(parameters, noise, np.full(count, _HIGHER_TERMS))
 
     def coefficients(self, state: State) -> list[Floats]:
-        """Return each fitted sensor's matrix from `Basis.features` to readings of length 1."""
+        """Return a matrix of coefficients for each fitted sensor.
+
+        Multiply `Basis.features` by this matrix to get calibrated readings of length 1.
+        """
         parts = (state.parameters[self._owner == i] for i in range(len(self.sensors)))
         return [s.design.coefficients(part) for s, part in zip(self.sensors, parts, strict=True)]
 
@@ -123,7 +129,10 @@ class FreeProblem:
         return effects @ _invert(normal) @ effects.T
 
     def spare(self, kept: Mask) -> int:
-        """Count the equations from the `kept` rows, minus the number of linear unknowns."""
+        """Return the degrees of freedom: the number of equations minus the linear unknowns.
+
+        Only the rows in the mask `kept` give equations.
+        """
         count = len(self._gauge)
         for block in self._blocks(self.start()):
             rows = kept[block.rows]
@@ -132,9 +141,10 @@ class FreeProblem:
         return count - int(((self._power < 2) & ~self._is_slope).sum()) - self._slope_gauges
 
     def noise_gain(self, kept: Mask) -> float:
-        """Return the largest error in any pose, divided by the noise of one sample.
+        """Return how much the fit magnifies the noise of the samples.
 
-        Only the error that comes from the linear terms is counted.
+        This is the calibration's largest error in any pose, divided by the noise of one sample. It
+        counts only the error from the linear terms.
         """
         state = self.start()
         state = replace(state, noise=np.ones_like(state.noise))
@@ -153,9 +163,9 @@ class FreeProblem:
         return float(np.sqrt(worst))
 
     def outliers(self, rows: Mask, suspect: Mask) -> Mask:
-        """Mark the rows that disagree with the others.
+        """Return a mask of the outliers: the rows that disagree with the other rows.
 
-        The search starts with a fit that leaves out the rows that `suspect` marks.
+        The mask `suspect` marks likely outliers. The first fit of the search leaves those rows out.
         """
         conditions = 1 if len(self.start().noise) == 2 else 3
 
@@ -184,10 +194,10 @@ class FreeProblem:
         )
 
     def held_out(self, state: State, rows: Mask) -> list[Floats]:
-        """Return each row's reading, calibrated by a fit that leaves out that row's pose.
+        """Calibrate each reading with a fit that does not use that reading's pose.
 
-        The readings are scaled to about length 1. They are NaN if there are too few poses to leave
-        one out.
+        This is cross-validation. The returned readings are scaled to about length 1. They are NaN
+        if there are too few poses to leave one out.
         """
         readings, fold = self.readings(state), folds(self.pose, rows, 10)
         if self.spare(rows) < 1:
@@ -207,10 +217,17 @@ class FreeProblem:
     def _linearise(
         self, state: State, kept: Mask
     ) -> Iterator[tuple[Block, Floats, Floats, Floats]]:
-        """Yield four items for each `Block`: the block, its residuals, its Jacobian and row shares.
+        """Linearise each condition of the fit around the current estimate.
 
-        The mean of each `Block.pool` is subtracted from the residuals and the Jacobian. A row's
-        share is its weight in that mean.
+        Yield four values for each condition:
+
+        - The `Block` of that condition.
+        - The residuals.
+        - The Jacobian.
+        - The weight of each row in the mean of its pool.
+
+        A pool is a set of rows with the same number in `Block.pool`. The mean of each pool is
+        already subtracted from the residuals and the Jacobian.
         """
         for block in self._blocks(state):
             values = block.values
@@ -298,8 +315,9 @@ class FreeProblem:
     def _gauge(self) -> Floats:
         """The constraints that stop the first sensor's axes from rotating during the fit.
 
-        No condition of a free fit changes if all sensors rotate together. Roll groups fix the
-        probe's axis, and then only the rotation about that axis needs a constraint.
+        The samples fit equally well if all sensors rotate together, so the solver needs these
+        constraints to get a single answer. Roll groups determine the probe's long axis. With roll
+        groups, only the rotation about that axis needs a constraint.
         """
         rows = []
         if self.known_down is None:

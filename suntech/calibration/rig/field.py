@@ -10,7 +10,10 @@ _LEAST_EFFECT = 1e-3
 
 
 def direction(north_offset: Floats | float, field_dip: float) -> Floats:
-    """Return the unit field in the axes of a rig whose zero is `north_offset`° east of north."""
+    """Return the direction of the magnetic field as a unit vector in the rig's axes.
+
+    The rig's azimuth zero points `north_offset` degrees east of magnetic north.
+    """
     turn, dip = np.radians(north_offset), np.radians(field_dip)
     parts = np.cos(dip) * np.cos(turn), -np.cos(dip) * np.sin(turn), np.sin(dip) + 0 * turn
     return np.stack(parts, axis=-1)

@@ -1,8 +1,15 @@
-"""The geometry of an imperfect rig: where it really points the probe, and what to adjust.
+"""Work out where a misaligned rig really points the probe, and what to adjust on the rig.
 
-The probe's pose is a chain of rotations. In order from the rig's base to the probe, they are the
-lean of the base, the azimuth with its zero error, the lean of the pitch axis, the pitch with its
-zero error, the skew of the roll axis, and the roll. Angles are in degrees.
+The probe's pose is the result of these rotations, in order from the rig's base to the probe:
+
+- The lean of the base.
+- The azimuth, plus the zero error of the azimuth scale.
+- The lean of the pitch axis.
+- The pitch, plus the zero error of the pitch scale.
+- The skew of the roll axis.
+- The roll.
+
+Angles are in degrees.
 """
 
 from typing import Any
@@ -54,11 +61,14 @@ def frames(pose: Floats, angles: Floats) -> Floats:
 
 
 def sensed(pose: Floats, angles: Floats, field_dip: float | None) -> Floats:
-    """Return the field's unit vector in probe axes, and its derivatives, with shape (n, 3, 8).
+    """Return the unit vector that a perfect sensor reads in each pose, and its derivatives.
 
-    Along the last dimension, item 0 is the vector. Items 1 to 6 are its change per degree of each
-    rig angle, and item 7 is its change per degree of field dip. If `field_dip` is None, the vector
-    is gravity.
+    The vector is the magnetic field in probe axes, or gravity if `field_dip` is None. The result
+    has shape (n, 3, 8). The last dimension holds:
+
+    - Item 0: the vector.
+    - Items 1 to 6: the vector's change per degree of each alignment error in `angles`.
+    - Item 7: the vector's change per degree of field dip.
     """
     dip = np.radians(90.0 if field_dip is None else field_dip)
     tipped = np.array([-np.sin(dip), 0, np.cos(dip)]) * np.radians(
@@ -119,7 +129,10 @@ def _carried(pose: Floats, angles: Floats, world: Floats, *, slopes: bool) -> Fl
 
 
 def rig_table(values: Floats, covariance: Floats, allowed: Floats) -> pd.DataFrame:
-    """Build the table `Fit.rig_errors`. `allowed` holds the angles that the fit used."""
+    """Build the table `Fit.rig_errors` from the rig's measured alignment errors in `values`.
+
+    `allowed` holds the alignment errors that the fit corrected for.
+    """
     std = np.sqrt(covariance.diagonal()[:6])
     columns = {
         "value": values[:6],
@@ -147,7 +160,10 @@ def adjustments(table: pd.DataFrame) -> list[str]:
 
 
 def inseparable(table: pd.DataFrame, covariance: Floats) -> list[str]:
-    """List, in words, the rig angles that the poses cannot measure or cannot separate."""
+    """Return messages about the rig's alignment errors that these poses cannot determine.
+
+    Each message names one error that cannot be measured, or several that cannot be told apart.
+    """
     std, names = table["std"].to_numpy(), list(ANGLES.values())
     linked = np.abs(covariance[:6, :6]) > 0.3 * np.outer(std, std)
     left, said = list(np.flatnonzero(~table["separable"])), []

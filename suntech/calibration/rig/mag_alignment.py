@@ -32,10 +32,13 @@ def fit_aligned(
     scope: Scope,
     notes: FitNotes,
 ) -> tuple[SensorFit, Mask, Setting]:
-    """Fit the magnetometer with the alignment `implicit`, `independent` or `none`.
+    """Fit the magnetometer, and align it by the method in `setting.alignment`.
 
-    The argument `true` holds the poses, corrected for the rig's own errors. Return the fit, the
-    outliers of both sensors, and an updated copy of `setting`.
+    The method is `implicit`, `independent` or `none` (see `fit_rig`). The argument `true` holds the
+    poses, corrected for the rig's own errors.
+
+    Return three values: the magnetometer's fit, a mask of the rows that are outliers for either
+    sensor, and an updated copy of `setting`.
     """
     down = np.where(data.posed[:, None], gravity_vector(*true[:, :2].T), np.nan)
     if (part := sensors.get(ACCELEROMETER)) is not None:
@@ -81,9 +84,10 @@ def fit_aligned(
 
 
 def _by_turns(data: Samples, readings: Floats, rows: Mask, notes: FitNotes) -> Floats:
-    """Find the rotation that aligns the magnetometer, from turns about known axes.
+    """Find the rotation that aligns the magnetometer with the probe.
 
-    The readings of such a turn lie in a plane, and the plane's normal is the axis.
+    This uses sets of poses in which the rig turned the probe about one known axis. The readings of
+    each set lie in a plane. That plane is at right angles to the known axis.
     """
     roll, pitch, azimuth = data.pose.T
     rows = rows & data.posed

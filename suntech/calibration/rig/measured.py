@@ -23,9 +23,10 @@ from suntech.columns import Floats
 class MeasuredRig:
     """A rig's measured errors, and the least-squares problem of each sensor on that rig.
 
-    `angles` holds the six rig angles and the field dip that the fit should use. The angles are
-    those of a perfect rig, unless the samples clearly show otherwise. `solution` is the result of
-    `solve_rig`, and `parts` is the input that it was given.
+    - `angles` holds the values that the fit should use: the rig's six alignment errors, and the
+      field dip. The rig counts as level and square, unless the samples clearly show otherwise.
+    - `solution` is the result of `solve_rig`.
+    - `parts` is the input to `solve_rig`.
     """
 
     sensors: Sequence[SensorRig]
@@ -35,10 +36,10 @@ class MeasuredRig:
     solution: RigSolution
 
     def report(self, values: Floats, allowed: Floats) -> tuple[pd.DataFrame, tuple[str, ...]]:
-        """Return the table of rig errors and the advice on them.
+        """Return two values: the table of the rig's errors, and advice on what to adjust.
 
-        `values` holds the measured angles, and `allowed` holds the angles that the fit corrected
-        for.
+        `values` holds the rig's measured alignment errors. `allowed` holds the alignment errors
+        that the fit corrected for.
         """
         covariance = self.solution.covariance[RIG, RIG]
         table = rig_table(values, covariance, allowed)
@@ -58,9 +59,10 @@ class MeasuredRig:
 def measure_rig(
     trusting: Sequence[SensorRig], field_dip: float | None, *, solve: bool
 ) -> MeasuredRig:
-    """Find the outliers and the rig's errors in turn, until neither changes.
+    """Measure the rig's alignment errors, and find the outliers among the samples.
 
-    If `solve` is false, the errors are measured, but the rig is treated as perfect.
+    Each result affects the other, so the two steps repeat until the results stop changing. If
+    `solve` is false, the errors are still measured, but the fit does not correct for them.
     """
     pose, sensors, square = trusting[0].data.pose, trusting, np.zeros(7)
     settled: object = None

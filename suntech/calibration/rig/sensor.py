@@ -41,10 +41,10 @@ _DOWN = np.array([0.0, 0.0, 1.0])
 
 @dataclass(frozen=True, eq=False)
 class SensorRig:
-    """One sensor's samples on a rig, set up for a fit.
+    """One sensor's samples from a calibration rig, prepared for a fit.
 
-    `rows` marks the usable rows. The rig is taken as perfect. The method `on` returns a copy for a
-    rig that has errors.
+    `rows` marks the usable rows. A new `SensorRig` assumes a perfect rig. Call `SensorRig.on` to
+    get a copy that corrects for the rig's alignment errors.
     """
 
     data: Samples
@@ -85,7 +85,10 @@ class SensorRig:
         return cls(data, sensor, rows, scope, basis, problem)
 
     def on(self, rig: Floats) -> "SensorRig":
-        """Return a copy for a rig with these six angles and this field dip."""
+        """Return a copy of this object that corrects for the rig's alignment errors.
+
+        `rig` holds the six alignment errors and then the field dip, in degrees.
+        """
         world = direction(0.0, rig[DIP]) if self.sensor == MAGNETOMETER else _DOWN
         turns = frames(self.data.pose, rig)
         problem = RigProblem(self.problem.features, turns, self.problem.pose, lambda *_: world)
@@ -112,10 +115,13 @@ class SensorRig:
     def fit(
         self, outliers: Mask, strength: float, noise: float, notes: FitNotes
     ) -> tuple[SensorFit, Solution, Floats]:
-        """Fit the sensor without the outliers.
+        """Fit the sensor, leaving out the outliers.
 
-        Returns the fit, its solution, and the covariance of the terms that the poses cannot
-        measure. `noise` is the sensor's noise, as a fraction of the reading's length.
+        `noise` is the sensor's noise, as a fraction of the reading's length. Return three values:
+
+        - The `SensorFit`.
+        - The least-squares `Solution`.
+        - The covariance of the terms that the poses cannot measure.
         """
         solution, rows = self.choose(self.rows & ~outliers, notes)
         held_out = strength * self.problem.held_out(solution, rows)

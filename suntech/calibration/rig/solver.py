@@ -1,8 +1,8 @@
-"""Fit the rig's six angles and the field dip, together with the sensors.
+"""Fit the rig's six alignment errors and the field dip, together with the sensor calibrations.
 
-For given angles, each sensor's fit is linear, so the Gauss-Newton search has only seven unknowns.
-The sensors are fitted again at every step. So an error that a sensor's terms can explain is never
-taken for an error of the rig.
+If those seven angles are fixed, the fit of each sensor is linear. So the Gauss-Newton search has
+only seven unknowns. The search fits the sensors again at every step. As a result, the rig is never
+blamed for an error that a sensor's calibration can explain.
 """
 
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ _NOISE_FLOOR = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One sensor's part of the rig's problem: its terms, and the rows to fit."""
+    """The input to `solve_rig` for one sensor: the calibration terms and the rows to fit."""
 
     sensor: str
     problem: RigProblem
@@ -44,11 +44,13 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class RigSolution:
-    """The fitted rig. `values` holds the six angles and the field dip, in degrees.
+    """The fitted alignment errors of a calibration rig.
 
-    `covariance` is for readings that are scaled to length 1, and the `uncertainty` module describes
-    its layout. `noise` is each sensor's noise, as a fraction of the reading's length. `freedom` is
-    the number of degrees of freedom that remain after the fit, or 0 if the poses are too few.
+    - `values` holds the six alignment errors and then the field dip, in degrees.
+    - `covariance` is for readings that are scaled to length 1. The `uncertainty` module describes
+      the layout.
+    - `noise` holds each sensor's noise, as a fraction of the reading's length.
+    - `freedom` is the number of degrees of freedom after the fit, or 0 if there are too few poses.
     """
 
     values: Floats
@@ -57,7 +59,7 @@ class RigSolution:
     freedom: float
 
     def contradicts(self, angles: Floats, which: Sequence[int] = SQUARE) -> bool:
-        """Return whether the samples clearly show that the rig's angles are not `angles`."""
+        """Return True if the rig's measured alignment errors clearly differ from `angles`."""
         change = (self.values - angles)[list(which)]
         if not self.freedom or np.abs(change).max() < _LEAST:
             return False
@@ -68,9 +70,9 @@ class RigSolution:
         return bool(sane and f_score(ratio, told, self.freedom) > _CLEAR)
 
     def with_dip(self, stated: float | None) -> Floats:
-        """Return `values`, adjusted so that the field dip equals the dip in `stated`.
+        """Return the fitted angles, adjusted so that the field dip equals `stated`.
 
-        They are not adjusted if the samples clearly disagree with that dip.
+        Return them unchanged if `stated` is None, or if the samples clearly disagree with it.
         """
         column = self.covariance[RIG, RIG][DIP]
         if stated is None or abs(stated - self.values[DIP]) > 3 * np.sqrt(column[DIP]):
@@ -81,10 +83,10 @@ class RigSolution:
 def solve_rig(
     pose: Floats, parts: Sequence[Part], start: Floats, noise: dict[str, float] | None = None
 ) -> RigSolution:
-    """Fit the rig's six angles and the field dip.
+    """Fit the rig's six alignment errors and the field dip, in degrees.
 
     An angle that the poses cannot measure stays near its value in `start`. If `noise` is not given,
-    it is estimated from the samples.
+    the noise is estimated from the samples.
     """
     freedom = max(sum(part.freedom for part in parts) - len(start), 0)
     freedom *= freedom >= _SPARE
@@ -129,12 +131,18 @@ def misfit(pose: Floats, parts: Sequence[Part], angles: Floats, noise: dict[str,
 
 
 def _project(pose: Floats, part: Part, values: Floats) -> tuple[Floats, Floats, Floats]:
-    """Fit the sensor to the true readings, and to the derivatives of those readings.
+    """Fit one sensor for the rig angles in `values`, and find how the fit depends on them.
 
-    The derivatives are with respect to the six rig angles and the field dip, so there are eight
-    fits. Return the derivatives of the coefficients, the 8x8 sums of products of the residuals, and
-    the same sums for each pose's mean residual. The noise is estimated from those means, because
-    repeats of a pose all have the same error in setting the rig.
+    There are eight linear fits. The first target is the true readings. The other seven targets are
+    the derivatives of the true readings with respect to the rig's six alignment errors and the
+    field dip.
+
+    Return three values:
+
+    - The derivatives of the sensor's coefficients.
+    - An 8x8 matrix: the sums of products of the residuals of the eight fits.
+    - The same matrix, but made from the mean residual of each pose. The caller estimates the noise
+      from this matrix, because all repeats of a pose share one error in setting the rig.
     """
     rows = part.rows
     targets = sensed(pose, values, values[DIP] if part.sensor == MAGNETOMETER else None)[rows]
