@@ -1,4 +1,7 @@
-"""The rules of a survey: names, depths, flags, and which logged shot belongs to each hold."""
+"""The rules of a survey: measurement names, depths, flags, and the choice of shots.
+
+A shot is a reading in the probe's log. Each measurement uses one shot.
+"""
 
 from suntech.survey.limits import Limits, alarms, integrity_flags
 from suntech.survey.run import Phase

@@ -54,9 +54,10 @@ def rename(
 
 
 def exclude(state: SurveyState, positions: Iterable[int], reason: str) -> SurveyState:
-    """Exclude measurements from hole paths and exports, given their positions in the survey.
+    """Exclude measurements from hole paths and exports.
 
-    If several measurements are given, one that is already excluded keeps its earlier reason.
+    `positions` are indexes into `state.measurements`. If there are several positions, a measurement
+    that is already excluded keeps its earlier reason.
     """
     if not isinstance(reason, str) or not reason.strip() or len(reason) > LONGEST_TEXT:
         raise DataError(
@@ -70,7 +71,10 @@ def exclude(state: SurveyState, positions: Iterable[int], reason: str) -> Survey
 
 
 def include(state: SurveyState, positions: Iterable[int]) -> SurveyState:
-    """Put excluded measurements back into hole paths and exports, given their positions."""
+    """Put excluded measurements back into hole paths and exports.
+
+    `positions` are indexes into `state.measurements`.
+    """
     for index in positions:
         state = state.with_measurement(index, excluded="")
     return state

@@ -10,9 +10,16 @@ from suntech.survey.state import SurveyState
 class Event:
     """One step of a survey, as it is sent to listeners.
 
-    `step` is `claimed` when a workspace takes a probe. It is `opened` when a survey is opened,
-    `measuring` before a hold, `measured` after a hold, and `ended` at the end of a run. `device` is
-    the probe's address from the scan. `depth` is the depth of the coming measurement in metres.
+    `step` is one of these:
+
+    - `claimed`: a workspace has taken a probe.
+    - `opened`: a survey has been opened.
+    - `measuring`: a measurement is about to begin, and the probe must stay still.
+    - `measured`: the measurement has ended, and the probe may move again.
+    - `ended`: a run has ended.
+
+    `device` is the probe's address from the Bluetooth scan. `depth` is the depth of the coming
+    measurement in metres.
     """
 
     step: Literal["claimed", "opened", "measuring", "measured", "ended"]

@@ -46,13 +46,14 @@ NOT_EARTHS = (
 class FieldCheck:
     """The result of comparing the magnetic field of each shot with the run's usual field.
 
-    - `apart` is true for each shot whose field differs too much.
-    - `field_error` (µT) and `field_dip_error` (degrees) are each shot's differences.
-    - `undecided` is a message, if the check could not pass the remaining shots. It gives the
-      reason, and says what to do.
-    - `steel` is true if the fault is in the probe or travels with it, as steel on the probe does.
-      Giving the survey a site does not help then.
-    - `wrong` is true if such a fault is large enough to make the azimuths wrong.
+    - `apart` is true for each shot whose field differs too much from the usual field.
+    - `field_error` (µT) and `field_dip_error` (degrees) are each shot's value minus the usual
+      value.
+    - `undecided` is empty if the other shots passed the check. Otherwise it is a message that says
+      why they did not pass, and what to do.
+    - `steel` is true if the cause is in the probe or moves with the probe, such as steel on the
+      probe. Giving the survey a site does not help then.
+    - `wrong` is true if `steel` is true and the error is large enough to make the azimuths wrong.
     """
 
     apart: NDArray[np.bool_]
@@ -64,10 +65,11 @@ class FieldCheck:
 
 
 def check_field(station: Floats, field: Floats, field_dip: Floats, roll: Floats) -> FieldCheck:
-    """Compare the magnetic field of each still shot with the usual field of the run.
+    """Compare the magnetic field of each shot with the usual field of the run.
 
-    `station` has each shot's depth, or its measurement number if there are no depths. `field` is in
-    µT, and the angles are in degrees. Repeats at one station count as one station.
+    Pass only shots in which the probe was not moving. `station` has each shot's depth, or its
+    measurement number if there are no depths. `field` is in µT, and the angles are in degrees.
+    Repeats at one station count as one station.
 
     The check cannot find an error that is the same at every station. It also cannot find an error
     that only turns the field sideways.
@@ -120,9 +122,10 @@ def check_field(station: Floats, field: Floats, field_dip: Floats, roll: Floats)
 
 
 def _usual(stations: Floats, probe_error: Floats) -> tuple[Floats, Floats]:
-    """Return the mean and standard deviation of the field, over the stations that agree.
+    """Return the mean and standard deviation of the field, using only the stations that agree.
 
-    The search for those stations starts with the half whose field values are closest together.
+    The search starts with half of the stations: those whose fields are most alike. It then adds
+    each station whose field is close to the mean of that group.
     """
     half = min(len(stations), max(3, (len(stations) + 1) // 2))
     tried = stations[:: math.ceil(len(stations) / 50)]

@@ -87,9 +87,9 @@ def compare_fits(before: pd.DataFrame, after: pd.DataFrame, limits: Limits) -> M
 
 
 def _gain(squares: np.ndarray, least: float) -> float:
-    """Return how much lower chi squared is with the second calibration than with the first.
+    """Return chi squared with the first calibration, minus chi squared with the second.
 
-    `squares` has the mean squared error with each calibration. The smaller of the two is taken as
-    the run's noise, but the noise is never taken as less than `least` squared.
+    `squares` has two mean squared errors, one for each calibration. The smaller value serves as the
+    variance of the noise. If `least` squared is larger than that value, `least` squared is used.
     """
     return float((squares[0] - squares[1]) / max(squares.min(), least**2))

@@ -92,9 +92,10 @@ def obstacle(state: SurveyState, now: Moment, repeat: bool) -> str:
 
 
 def press(state: SurveyState, now: Moment, repeat: bool) -> SurveyState:
-    """Add a measurement whose hold begins now.
+    """Add a measurement that begins now. The probe must then stay still for a few seconds.
 
-    Until `release` is called, the next measurement counts as a repeat of this one.
+    Call `release` when that time is over. Until then, the next measurement counts as a repeat of
+    this one.
     """
     if reason := obstacle(state, now, repeat):
         raise SurveyError(reason)
@@ -121,11 +122,11 @@ def press(state: SurveyState, now: Moment, repeat: bool) -> SurveyState:
 def release(
     state: SurveyState, now: Moment, in_range: bool = False, pressed: datetime | None = None
 ) -> SurveyState:
-    """Record that the probe has been held still for the whole of a measurement's hold.
+    """Mark a measurement as complete, because the time to keep the probe still is over.
 
-    `pressed` is the time at which the hold began, which identifies the measurement. If it is None,
-    the last measurement is used. `in_range` is true if the probe was in radio range during the
-    hold.
+    `pressed` is the time at which the measurement began, and identifies the measurement. If
+    `pressed` is None, the last measurement is used. `in_range` is true if the probe was in radio
+    range during the measurement.
     """
     index = -1 if pressed is None else state.pressed_at(pressed)
     state = replace(state.with_measurement(index, held=True, in_range=in_range), repeating=False)
@@ -133,7 +134,10 @@ def release(
 
 
 def is_interrupted(state: SurveyState) -> bool:
-    """Return whether the last hold of a running survey was interrupted, and can be repeated."""
+    """Return True if the run is in progress and its last measurement was interrupted.
+
+    The operator can then repeat that measurement.
+    """
     last = state.measurements[-1] if state.measurements else None
     running = state.run.phase is Phase.RUNNING
     return running and last is not None and last.run == len(state.runs) - 1 and not last.held
@@ -252,7 +256,10 @@ def with_site(state: SurveyState, site: Site | None) -> SurveyState:
 
 
 def _without_site(limits: Limits, state: SurveyState) -> Limits:
-    """Return the limits with the site's expected field replaced by the user's own settings."""
+    """Return the limits without the expected magnetic field that came from the survey's site.
+
+    The field settings go back to the values that the user gave, or else to the defaults.
+    """
     own = state.given_limits or Limits()
     narrowed = limits.field_tolerance == Tolerances().field
     return replace(

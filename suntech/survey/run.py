@@ -87,16 +87,16 @@ class Measurement:
 
     @property
     def waiting(self) -> bool:
-        """Whether the measurement's shot has still to be fetched from the probe."""
+        """Whether the measurement is waiting for its shot to be fetched from the probe."""
         return self.frame is None and not self.missing
 
     @property
     def frames(self) -> tuple[bytes, ...]:
-        """Every frame that was fetched for this measurement, including those not in use."""
+        """The raw bytes of every shot that was fetched for this measurement, used or not."""
         return self.fetched or (() if self.frame is None else (self.frame,))
 
     def with_frames(self, *frames: bytes, **changes: Any) -> "Measurement":
-        """Return a copy of the measurement, with `frames` added to the frames that it already has.
+        """Return a copy of the measurement that also stores `frames`, the raw bytes of more shots.
 
         Each keyword argument in `changes` gives an attribute a new value.
         """

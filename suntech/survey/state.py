@@ -1,4 +1,4 @@
-"""The state of a survey, as a value that cannot be changed: its measurements and settings."""
+"""The state of a survey: an immutable object with the survey's measurements and settings."""
 
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -84,7 +84,7 @@ class SurveyState:
 
     @property
     def under_way(self) -> bool:
-        """Whether the latest run is neither finished nor reset."""
+        """Whether the latest run is in progress, which means not finished and not reset."""
         return self.run.phase is not Phase.DONE and not self.cancelled
 
     @property
@@ -94,7 +94,7 @@ class SurveyState:
 
     @property
     def of_run(self) -> list[int]:
-        """The positions in `measurements` of the latest run's measurements."""
+        """The indexes of the items in `measurements` that belong to the latest run."""
         last = len(self.runs) - 1
         return [index for index, each in enumerate(self.measurements) if each.run == last]
 
@@ -132,7 +132,7 @@ class SurveyState:
         return repeats or [self.position(name)]
 
     def pressed_at(self, time: datetime) -> int:
-        """Return the position of the measurement whose hold began at `time`.
+        """Return the index in `measurements` of the measurement that began at `time`.
 
         The time identifies the measurement even if another computer has changed the survey.
         """

@@ -31,12 +31,13 @@ class Stopwatch:
 
     - `last` is the moment at which the computer's clocks were last read.
     - `elapsed` is the count of seconds at that moment.
-    - `skew` is the seconds that have passed by the time of day, minus `elapsed`.
+    - `skew` is the same duration measured with the time of day, minus `elapsed`.
     - `stretch` increases by one when the computer restarts, or the run moves to another computer.
-      Only the time of day can measure such a gap. So times with different values of `stretch` can
-      be out of step by any amount.
+      The stopwatch must then rely on the time of day, which may be wrong. So the difference between
+      two times with different values of `stretch` can be wrong by any amount.
     - `moved` is true if the run has been on two computers.
-    - `bridged` is true if there was such a gap at an unknown time. Only earlier releases set it.
+    - `bridged` is true if such a restart or move happened at an unknown time. Only earlier releases
+      set it.
     """
 
     last: Moment

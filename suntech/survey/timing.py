@@ -25,11 +25,10 @@ Polygon = tuple[tuple[float, float], ...]
 
 @dataclass(frozen=True)
 class Sighting:
-    """One read of the probe's record count, which is the number of shots logged so far.
+    """A record count that the probe reported, and when. The count is the number of shots so far.
 
-    `count` is the value that was read. The read happened between the times `before` and `after`, in
-    seconds since the run started. `skew` and `stretch` are copied from the run's `Stopwatch` at
-    that time.
+    The computer read `count` between the times `before` and `after`, in seconds since the run
+    started. `skew` and `stretch` describe the computer's clocks at that time. See `Stopwatch`.
     """
 
     before: float
@@ -55,10 +54,11 @@ class Pace:
 
 @dataclass(frozen=True)
 class Schedule:
-    """The shot times that agree with every read of the probe's record count.
+    """The possible times of the shots, given the record counts that the probe reported.
 
-    Each possibility is a pair: the time of shot 1, and the time between shots. The pairs form a
-    polygon with the given `corners`. There are no corners if no pair agrees with all the reads.
+    Each possibility is a pair: the time of shot 1, and the time between shots. On a graph, the
+    possible pairs fill a polygon with the given `corners`. `corners` is empty if no pair agrees
+    with all the counts.
     """
 
     interval: float
@@ -77,10 +77,10 @@ class Schedule:
         return min(times) - reading - jitter, max(times) + jitter
 
     def shot_in_hold(self, pressed: float) -> tuple[int, bool]:
-        """Return the best shot for a hold, and whether that shot was surely logged in the hold.
+        """Return the best shot for a measurement, and whether it was surely logged during it.
 
-        The hold began at `pressed`, in seconds since the run started. If two shots are in the hold,
-        the one that is further from the start and end of the hold is chosen.
+        The measurement began at `pressed`, in seconds since the run started. If two shots were
+        logged during the measurement, this chooses the shot that is further from its start and end.
         """
         end = pressed + HOLD * self.interval
         guesses = [(pressed - first) / period + 1 for first, period in self.corners]
@@ -96,10 +96,10 @@ class Schedule:
         return shot, clearance(shot) >= 0
 
     def shots_around_hold(self, pressed: float, margin: float = 0.0) -> range:
-        """Return the shortest range of shots that surely includes a shot inside the hold.
+        """Return the shortest range of shots that surely has one logged during a measurement.
 
-        `pressed` is the time at which the hold began, and `margin` is the uncertainty of that time.
-        Both are in seconds.
+        `pressed` is the time at which the measurement began, and `margin` is the uncertainty of
+        that time. Both are in seconds.
         """
         first = last = self.shot_in_hold(pressed)[0]
         while first > 1 and self.window(first)[1] + margin > pressed + HOLD * self.interval:
@@ -117,11 +117,11 @@ def schedule_around(
     pace: Pace,
     lag: float | None = None,
 ) -> Schedule:
-    """Return the possible times of the shots close to `moment`, given reads of the record count.
+    """Return the possible times of the shots that the probe logged near `moment`.
 
-    Times are in seconds since the start command was sent. If `lag` is given, logging is assumed to
-    have begun within that many seconds, as the maker's app assumes. Shot 1 was logged when logging
-    began, or one interval later.
+    `sightings` has the record counts that the probe reported. Times are in seconds since the start
+    command was sent. If `lag` is given, this assumes that logging began within `lag` seconds, as
+    the maker's app does. Shot 1 was logged when logging began, or one interval later.
     """
 
     def slack(time: float) -> float:

@@ -94,7 +94,7 @@ def verdicts(state: SurveyState, readings: Sequence[Reading]) -> list[Verdict]:
 
 
 def hold_doubts(state: SurveyState, each: Measurement) -> Notes:
-    """Return the warnings about a measurement that are known as soon as its hold ends.
+    """Return the warnings that can be given right after a measurement, before its shot is fetched.
 
     At that time, the operator can still repeat the measurement.
     """
@@ -157,7 +157,10 @@ def _checked(
 
 
 def _stored(reason: str) -> Notes:
-    """Return the note for a `Reason`, or for an error's text that an earlier release stored."""
+    """Return the note that explains why a measurement is unsure or missing.
+
+    `reason` is a `Reason` code. In a file from an earlier release, it can be an error message.
+    """
     return {str(reason) if reason in list(Reason) else "other": sentence(reason)} if reason else {}
 
 

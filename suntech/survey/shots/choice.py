@@ -36,8 +36,9 @@ def assign_shots(state: SurveyState, idle_count: int) -> SurveyState:
 
 
 def candidates(run: Run, each: Measurement) -> Sequence[int]:
-    """Return the shots to compare when timing alone cannot tell which shot was in the hold.
+    """Return the numbers of the shots to fetch and compare for a measurement.
 
+    This is needed only if the times of the shots do not show which shot belongs to the measurement.
     For most measurements the result is empty.
     """
     if each.picked or each.doubt not in (Reason.UNSURE, Reason.OUT_OF_STEP, Reason.CLOCK_UNKNOWN):
@@ -53,10 +54,11 @@ def candidates(run: Run, each: Measurement) -> Sequence[int]:
 
 
 def doubt_timing(state: SurveyState, readings: Mapping[int, Readings]) -> SurveyState:
-    """Mark measurements as unsure if the probe seems to have moved during too many holds.
+    """Mark measurements as unsure if too many of the chosen shots show a moving probe.
 
-    That is a sign that the wrong shots were chosen. It happens when two timing faults cancel each
-    other, so that the probe's record count looks normal.
+    The operator keeps the probe still for each measurement. So movement suggests that the wrong
+    shots were chosen. This can happen when two timing faults cancel each other, so that the number
+    of shots in the log looks normal.
 
     `readings` is indexed by the measurement's position in the survey, and then by shot number.
     """
@@ -86,10 +88,13 @@ def doubt_timing(state: SurveyState, readings: Mapping[int, Readings]) -> Survey
 def choose_shots(
     state: SurveyState, readings: Mapping[int, Readings]
 ) -> dict[int, tuple[int, bool]]:
-    """Choose a shot for each measurement whose candidate shots have all been fetched.
+    """Choose each measurement's shot, by comparing the shots that could belong to it.
 
-    Each key of the result is a measurement's position in the survey. Each value is a pair: the shot
-    number, and whether that choice is sure.
+    A choice can be sure only after all of those shots have been fetched.
+
+    `readings` has the shots that were fetched for the comparison. The result is a dict. Each key is
+    an index into `state.measurements`. Each value is a pair: the shot number, and whether that
+    choice is sure.
     """
     if not any(state.measurements[index].doubt for index in readings):
         return {}
@@ -166,18 +171,19 @@ def _across_gaps(run: Run, each: Measurement) -> Sequence[int]:
 
 
 def _at_surface(run: Run) -> list[int]:
-    """Return the numbers of the shots that are known to have been logged at the surface.
+    """Return the numbers of the shots that the probe certainly logged at the surface.
 
-    Shot 1 is always one of them, because the probe was in radio range then. The last shot is
-    included only if the probe's record count works and the log was not full.
+    The result always includes shot 1, because the probe was in radio range then. It also includes
+    the last shot, if the probe's record count works and the log was not full.
     """
     return [1, _length(run)] if run.counted and _length(run) < run.max_shots else [1]
 
 
 def _near_holds(state: SurveyState, readings: Mapping[int, Readings]) -> dict[int, Readings]:
-    """Return the readings of the shots that could be in each measurement's hold.
+    """Return, for each measurement, the fetched shots that could belong to that measurement.
 
-    This leaves out the shots that were fetched only to show how the probe lay at the surface.
+    Some shots are fetched only to show the probe's direction and roll at the surface. The result
+    leaves those shots out.
     """
     near: dict[int, Readings] = {}
     for index, fetched in readings.items():
@@ -198,9 +204,9 @@ def _length(run: Run) -> int:
 
 
 def _tolerance(state: SurveyState) -> float:
-    """Return how far gravity can be from 1 g in a shot that counts as still, in g.
+    """Return the largest difference from 1 g at which the probe counts as not moving.
 
-    This is the survey's gravity limit, but never less than the default limit. A stricter limit
-    could reject the correct shot, and leave only a shot from another time when the probe was still.
+    This is the survey's gravity limit in g, but never less than the default limit. A stricter limit
+    could reject the correct shot. A shot from another time could then be chosen by mistake.
     """
     return max(state.limits.gravity_tolerance, Limits().gravity_tolerance)

@@ -43,10 +43,11 @@ _MOST_SIGHTINGS = 64
 
 @dataclass(frozen=True)
 class Timing:
-    """The best estimate of when the shots were logged, for shots close to one moment of a run.
+    """The best estimate of when the probe logged the shots near one moment of a run.
 
-    `moment` is that moment, in seconds on the same clock as `schedule`. `sound` is true if the
-    normal errors of a probe's clock are enough to explain the estimate.
+    - `schedule` gives the possible times of those shots.
+    - `moment` is the moment, in seconds on the same clock as `schedule`.
+    - `sound` is true if the estimate assumes only the normal errors of a probe's clock.
     """
 
     schedule: Schedule
@@ -55,10 +56,11 @@ class Timing:
 
 
 def timing(run: Run, moment: float, skew: float = 0.0) -> Timing | None:
-    """Estimate when the shots close to `moment` were logged, allowing only for clock drift.
+    """Estimate when the probe logged the shots near `moment`, assuming that it never paused.
 
-    The result is the most exact estimate that agrees with every read of the probe's record count.
-    It is None if clock drift cannot explain those reads.
+    The estimate allows for drift of the probe's clock. It is the most exact estimate that agrees
+    with every record count (number of shots) that the probe reported. The result is None if drift
+    cannot explain those counts.
     """
     clocks = [(moment, run.sightings)]
     if on_wall := _on_wall(run):
@@ -88,11 +90,11 @@ def on_best_clock(run: Run, each: Measurement) -> tuple[Run, Measurement]:
 
 
 def _on_wall(run: Run) -> tuple[Sighting, ...]:
-    """Return the run's reads of the record count, timed by the computer's time of day.
+    """Return the run's record counts, with their times taken from the computer's time of day.
 
-    The reads are normally timed by the steady clock, a count of seconds that never jumps. On some
-    systems that clock stops while the computer sleeps, and only the time of day then fits the
-    probe's log. The result is empty if the two clocks agree.
+    Normally, the time of each count comes from the computer's steady clock, which counts seconds
+    and never jumps. On some systems, the steady clock stops while the computer sleeps. Only the
+    time of day is then correct. The result is empty if the two clocks agree.
     """
     if all(abs(each.skew) <= 0.5 for each in run.sightings):
         return ()
@@ -114,7 +116,10 @@ def _schedule(run: Run, moment: float, sightings: tuple[Sighting, ...], pace: Pa
 
 
 def is_pinned(run: Run) -> bool:
-    """Return whether the latest shot's time is known well enough to time the holds near it."""
+    """Return True if the time of the latest shot is known to a small part of a shot interval.
+
+    That is exact enough to match shots to the measurements that were taken at about that time.
+    """
     if not run.sightings or not (last := run.sightings[-1]).count:
         return False
     if not offsets.is_steady(run):  # only the latest reads show the log's present timing
@@ -128,12 +133,19 @@ def is_pinned(run: Run) -> bool:
 
 
 def count_has_risen(run: Run) -> bool:
-    """Return whether the probe's record count has been seen to rise, and so is known to work."""
+    """Return True if the probe's record count has increased at least once in this run.
+
+    The record count is the number of shots in the log. An increase shows that the count works.
+    """
     return run.counted and len({each.count for each in run.sightings}) > 1
 
 
 def uncounted(run: Run) -> Run:
-    """Update the run when the probe is logging, but its record count does not work."""
+    """Record in the run that the probe is logging but does not report a usable number of shots.
+
+    If the run's log had already stopped or had a problem, the probe must be writing a new log. The
+    run then gets `Reason.REPLACED` instead.
+    """
     if run.trouble or run.stop_done is not None:  # it had stopped, so this is a new log
         return replace(run, trouble=Reason.REPLACED)
     return replace(run, counted=False, sightings=(), stop_count=None)
@@ -149,7 +161,10 @@ def telling_stop(run: Run, now: float) -> float:
 
 
 def most_after_stop(run: Run) -> int:
-    """Return the largest number of shots in the log if the stop command reached the probe."""
+    """Return the most shots that the log can have if the probe obeyed the stop command.
+
+    The probe can log a few more shots while the command is on its way.
+    """
     return (run.stop_count or 0) + math.ceil(_STOP_DELAY / run.shot_interval) + 1
 
 
@@ -161,10 +176,10 @@ def is_own_length(run: Run, length: int) -> bool:
 
 
 def observe(run: Run, recording: bool, seen: Sighting) -> Run:
-    """Update the run with one read of the probe's mode and record count.
+    """Update the run with the probe's latest status.
 
-    `seen` is that read of the record count. If the probe is idle, `seen.count` is the number of
-    shots in its log.
+    `recording` is true if the probe is logging. `seen` has the number of shots in the probe's log,
+    and the time at which that number was read.
     """
     if run.trouble == Reason.REPLACED:
         return run
@@ -194,7 +209,10 @@ def observe(run: Run, recording: bool, seen: Sighting) -> Run:
 
 
 def _may_be_own(run: Run) -> bool:
-    """Return whether the latest read of the record count can come from this run's log."""
+    """Return True if the number of shots that the probe last reported is possible for this run.
+
+    False suggests that the probe now has a log from another run.
+    """
     seen = run.sightings[-1]
     if timing(run, seen.after, seen.skew) is not None:
         return True
@@ -225,7 +243,10 @@ def is_steady_at(run: Run, each: Measurement) -> bool:
 
 
 def likeliest_shot(run: Run, each: Measurement) -> int:
-    """Return the most likely shot for a measurement in a run that has a timing fault."""
+    """Return the number of the shot that most likely belongs to a measurement.
+
+    Use this if the probe may have paused its logging, or the computer's clock may have jumped.
+    """
     since = each.pressed + HOLD * run.shot_interval / 2 - _likeliest_offset(run, each)
     return max(1, round(since / run.shot_interval) + 1)
 
@@ -246,7 +267,10 @@ def give_up(state: SurveyState, reason: Reason) -> SurveyState:
 
 
 def is_in_hold(run: Run, each: Measurement, shot: int) -> bool:
-    """Return whether timing alone proves that the shot was logged during the measurement's hold."""
+    """Return True if the times alone prove that the shot was logged during the measurement.
+
+    The readings in the shot are not used.
+    """
     if run.trouble or each.doubt == Reason.CLOCK_UNKNOWN:
         return False
     run, each = on_best_clock(run, each)
@@ -259,9 +283,10 @@ def is_in_hold(run: Run, each: Measurement, shot: int) -> bool:
 
 
 def seconds_from_hold(run: Run, each: Measurement, shot: int) -> float:
-    """Estimate how many seconds after the hold the shot was logged.
+    """Estimate how many seconds after the end of a measurement the shot was logged.
 
-    The result is negative for a shot before the hold, and 0 for a shot during it.
+    The result is 0 for a shot during the measurement. For an earlier shot, the result is negative
+    and counts from the start of the measurement.
     """
     run, each = on_best_clock(run, each)
     interval, offset = run.shot_interval, _likeliest_offset(run, each)
@@ -275,8 +300,8 @@ def seconds_from_hold(run: Run, each: Measurement, shot: int) -> float:
 def shot_seconds(run: Run, shots: list[int]) -> list[float]:
     """Estimate when the shots were logged, in seconds since the run started.
 
-    If the probe's log fell behind between two reads of the record count, the delay is spread evenly
-    over the shots between those reads.
+    The probe may have logged fewer shots than expected between two checks of its record count. The
+    lost time is then spread evenly over the shots between those checks.
     """
     if not offsets.is_steady(run):  # a later clock step does not change the shots' times
         run = replace(run, sightings=tuple(seen for seen in run.sightings if not seen.stretch))
@@ -289,9 +314,9 @@ def shot_seconds(run: Run, shots: list[int]) -> list[float]:
 
 
 def _thinned(sightings: list[Sighting]) -> tuple[Sighting, ...]:
-    """Shorten the list of reads of the record count, by dropping reads that add little.
+    """Shorten the list of record counts that the probe reported, by dropping the least useful.
 
-    This is always safe, because it can only widen the range of possible times for each shot.
+    This is always safe. With fewer counts, the shot times become less exact but never wrong.
     """
     if len(sightings) > 2 and sightings[-3].count == sightings[-1].count:
         del sightings[-2]  # only the first and last reads of the same count are needed

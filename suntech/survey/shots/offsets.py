@@ -29,11 +29,14 @@ _JITTER = 0.1  # intervals by which one shot may be early or late
 
 @dataclass(frozen=True)
 class Span:
-    """The range of possible log offsets, from `low` to `high` seconds, at one moment of a run.
+    """The range of possible log offsets at one moment of a run.
 
-    The log offset is a shot's time minus one interval for each earlier shot. `time` is the moment,
-    in seconds since the run started. `stretch` counts the restarts or changes of computer before
-    that moment.
+    The log offset is the time of shot 1, calculated back from the shots near that moment. Shot k is
+    logged at ``offset + (k - 1) * interval``.
+
+    - `time` is the moment, in seconds since the run started.
+    - `stretch` is how often the computer had restarted or been replaced before that moment.
+    - `low` and `high` are the lowest and highest possible offset, in seconds.
     """
 
     time: float
@@ -48,9 +51,10 @@ class Span:
 
 
 def known(run: Run) -> list[Span]:
-    """Return the possible log offsets at the run's start, and at each read of the record count.
+    """Return ranges for the log offset: one at the start, and one for each reported record count.
 
-    A read that found the log full is left out, because it does not show when the log became full.
+    The log offset is the time of shot 1, calculated back from later shots. A count from a full log
+    is left out, because it does not show when the log became full.
     """
     interval = run.shot_interval
     lag = START_DELAY if run.counted else max(run.start_lag, LEAST_LAG)
@@ -63,9 +67,9 @@ def known(run: Run) -> list[Span]:
 
 
 def is_steady(run: Run) -> bool:
-    """Return whether normal clock drift explains every read of the probe's record count.
+    """Return True if normal clock drift explains every record count that the probe reported.
 
-    If it does, there is no sign that the logging paused or that the computer's clock jumped.
+    There is then no sign that the logging paused or that the computer's clock jumped.
     """
     if not _saw_start(run):  # do not mistake a pause for a late start that was never seen
         run = replace(run, counted=False)
@@ -79,10 +83,10 @@ def is_steady(run: Run) -> bool:
 
 
 def is_possible(run: Run) -> bool:
-    """Return whether every read of the probe's record count can be explained by timing faults.
+    """Return True if timing faults can explain every record count that the probe reported.
 
-    The faults that are allowed are clock drift, pauses in the logging, and jumps of the computer's
-    clock, in any combination.
+    The possible faults are clock drift, pauses in the logging, and jumps of the computer's clock,
+    in any combination.
     """
     low, last = -math.inf, Span(0.0, 0, 0.0, 0.0)
     full = (
@@ -99,20 +103,23 @@ def is_possible(run: Run) -> bool:
 
 
 def is_anchored(run: Run, each: Measurement) -> bool:
-    """Return whether the time of a measurement can be matched to the probe's log.
+    """Return True if the time of a measurement can be matched to the probe's log.
 
-    It can if the run was started, or the record count was read, with no restart or change of
-    computer between that moment and the measurement.
+    This needs a reference time: the start of the run, or a moment when the probe reported its
+    record count. The computer must not have restarted or been replaced between the reference time
+    and the measurement.
     """
     return not run.stopwatch.bridged and any(span.stretch == each.stretch for span in known(run))
 
 
 def if_unbroken(run: Run, each: Measurement) -> Span:
-    """Return the possible log offsets at a measurement, assuming a good clock and no pause.
+    """Return the range of the log offset at a measurement, assuming a good clock and no pause.
 
-    The offsets come from the last reads of the record count before the measurement. If the count
-    had not been read since the computer restarted, they come from the first reads after the
-    measurement and before the next restart.
+    The log offset is the time of shot 1, calculated back from later shots.
+
+    The range comes from the last record counts that the probe reported before the measurement.
+    There may be no such count since the computer last restarted. The range then comes from the
+    first counts after the measurement and before the next restart.
     """
     earlier, later = _either_side(run, each, each.stretch)
     if not earlier and later:
@@ -121,16 +128,20 @@ def if_unbroken(run: Run, each: Measurement) -> Span:
 
 
 def if_paused(run: Run, each: Measurement) -> Span:
-    """Return the possible log offsets at a measurement, allowing for pauses in the logging.
+    """Return the range of the log offset at a measurement, allowing for pauses in the logging.
 
-    The clocks are assumed to be good. If pauses cannot explain the reads of the record count, the
-    result's `low` is above its `high`.
+    The log offset is the time of shot 1, calculated back from later shots.
+
+    The clocks are assumed to be good. If pauses cannot explain the record counts that the probe
+    reported, the result's `low` is above its `high`.
     """
     return _between(*_either_side(run, each, None), each, CRYSTAL, LONGEST_PAUSE)
 
 
 def widest(run: Run, each: Measurement, drift: float = POOR_CLOCK) -> Span:
-    """Return the widest range of possible log offsets at a measurement.
+    """Return the widest possible range of the log offset at a measurement.
+
+    The log offset is the time of shot 1, calculated back from later shots.
 
     The range allows for clock drift up to the fraction `drift`, pauses in the logging, and jumps of
     the computer's clock. It also allows for faults that cancel each other.
@@ -147,20 +158,22 @@ def widest(run: Run, each: Measurement, drift: float = POOR_CLOCK) -> Span:
 
 
 def seconds_lost(run: Run, each: Measurement) -> float:
-    """Return the longest time for which the logging may have paused around a measurement.
+    """Return the most seconds for which the probe may have paused logging near a measurement.
 
-    The result is in seconds. It covers the time from the read of the record count before the
-    measurement to the read after it.
+    This covers the time between two checks of the probe's record count: the last check before the
+    measurement, and the first check after it.
     """
     span = if_paused(run, each)
     return span.high - span.low
 
 
 def shots_for(run: Run, span: Span) -> range:
-    """Return the shortest range of shots that is sure to include a shot from the hold.
+    """Return the shortest range of shots that surely includes one logged during a measurement.
 
-    The hold began at `span.time`, and the log offset can be any value in `span`. If the logging
-    paused during the hold, it is possible that no shot is from the hold.
+    The measurement began at `span.time`. `span` also gives the range of the log offset. The log
+    offset is the time of shot 1, calculated back from later shots.
+
+    If the logging paused during the measurement, there may be no such shot.
     """
     interval, (early, late) = run.shot_interval, _margins(run)
     first = math.floor((span.time + HOLD * interval - span.high - late) / interval) + 1
@@ -169,18 +182,20 @@ def shots_for(run: Run, span: Span) -> range:
 
 
 def placing(run: Run, pressed: float, shot: int) -> tuple[float, float]:
-    """Return the lowest and highest log offset that would put the shot inside a hold.
+    """Return the lowest and highest log offset at which the shot falls within a measurement.
 
-    The hold began at `pressed`, in seconds since the run started.
+    The log offset is the time of shot 1, calculated back from later shots. The measurement began at
+    `pressed`, in seconds since the run started.
     """
     least, (early, late) = pressed - (shot - 1) * run.shot_interval, _margins(run)
     return least - late, least + HOLD * run.shot_interval + early
 
 
 def is_inside(run: Run, span: Span, shot: int) -> bool:
-    """Return whether the shot is inside a hold for every log offset in `span`.
+    """Return True if the shot falls within a measurement, for every log offset in `span`.
 
-    The hold began at `span.time`.
+    The log offset is the time of shot 1, calculated back from later shots. The measurement began at
+    `span.time`.
     """
     least, (early, late) = span.time - (shot - 1) * run.shot_interval, _margins(run)
     return least + early <= span.low and span.high + late <= least + HOLD * run.shot_interval
@@ -201,7 +216,10 @@ def small_step(run: Run) -> float:
 
 
 def _margins(run: Run) -> tuple[float, float]:
-    """Return how many seconds before, and after, a shot's due time its sensors may be read."""
+    """Return how early and how late the probe may read its sensors for a shot.
+
+    Both values are in seconds from the time at which the shot is due.
+    """
     jitter = _JITTER * run.shot_interval
     return jitter + min(0.5, 0.1 * run.shot_interval), jitter
 
@@ -213,10 +231,14 @@ def _either_side(run: Run, each: Measurement, stretch: int | None) -> tuple[list
 
 
 def _carried(nearest_first: Sequence[Span], each: Measurement, drift: float) -> Span:
-    """Return the possible log offsets at a measurement, allowing only for clock drift.
+    """Estimate the range of the log offset at a measurement, from its ranges at other moments.
 
-    `nearest_first` has the ranges of offsets at other moments, starting with the moment nearest to
-    the measurement. Each range narrows the result, until one range disagrees with those before it.
+    The log offset is the time of shot 1, calculated back from later shots. This function assumes
+    that only clock drift changes the offset.
+
+    `nearest_first` has the other ranges, starting with the one nearest in time to the measurement.
+    Each range narrows the result. The function stops at the first range that does not overlap the
+    result.
     """
     low, high = -math.inf, math.inf
     for span in nearest_first:

@@ -1,7 +1,11 @@
-"""Choosing a measurement's shot from several candidates, by finding where the probe was still.
+"""Choosing a measurement's shot, by finding the shots in which the probe was not moving.
 
-Two terms are used in the code. A "rest" is a series of shots that show the probe still in one pose.
-A "rival" of a shot is another candidate that shows the probe in a different pose.
+The code uses these terms:
+
+- A "pose" is the direction and roll of the probe.
+- A "rest" is a series of shots that show the probe lying in one pose.
+- A "rival" of a shot is another shot that could belong to the same measurement, but shows a
+  different pose.
 """
 
 import math
@@ -42,7 +46,7 @@ class Hold:
 
 
 def is_same_rest(one: Reading, other: Reading) -> bool:
-    """Return whether two calibrated readings show the probe in the same pose."""
+    """Return True if two calibrated readings show the probe with the same direction and roll."""
 
     def turned(sensor: tuple[str, ...]) -> bool:
         a, b = ([each[name] for name in sensor] for each in (one, other))
@@ -52,13 +56,15 @@ def is_same_rest(one: Reading, other: Reading) -> bool:
 
 
 def still_shots(groups: Sequence[Readings], tolerance: float) -> list[list[int]]:
-    """Return, for each measurement of a run, the shots in which the probe may be at rest.
+    """Return, for each measurement of a run, the shots in which the probe seems to be at rest.
 
-    In such a shot, gravity differs from 1 g by at most `tolerance`. But a shaken probe can read 1 g
-    by chance. So a shot is rejected if its magnetic field has the usual strength but an unusual
-    dip. Magnetic rock would change both the strength and the dip.
+    A shot passes if either of these is true:
 
-    A shot also counts as at rest if the previous or next shot shows the same pose.
+    - The previous or next shot shows the same direction and roll.
+    - Gravity differs from 1 g by at most `tolerance`, and the magnetic field shows no shaking.
+
+    The second test uses the field because a shaken probe can read 1 g by chance. A field with the
+    usual strength but an unusual dip shows shaking. Magnetic rock would change both values.
     """
     level = [r for group in groups for r in group.values() if _error(r) <= tolerance]
     fields = [(r["field"], r["field_dip"]) for r in level if math.isfinite(r["field_dip"])]
@@ -77,9 +83,10 @@ def still_shots(groups: Sequence[Readings], tolerance: float) -> list[list[int]]
 
 
 def shot_at_rest(hold: Hold, likeliest: int) -> tuple[int, bool]:
-    """Choose a measurement's shot, when one of its candidates was surely logged in the hold.
+    """Choose a measurement's shot from a few possible shots, by finding the probe at rest.
 
-    Returns the shot number, and whether the choice is sure.
+    Use this only if one of those shots was certainly logged during the measurement. Returns the
+    shot number, and whether the choice is sure.
     """
     if not hold.still:
         return likeliest, False
@@ -94,8 +101,9 @@ def shots_across_gaps(run: Run, holds: Sequence[Hold], steady: bool) -> list[tup
     """Choose a shot for each measurement of a run in which the logging may have paused.
 
     Returns a pair for each measurement, in order: the shot number, and whether the choice is sure.
-    `steady` is true if the reads of the record count showed no timing fault, so that the fault was
-    found only from the readings in the shots.
+
+    Pass `steady=True` if the probe's record counts looked normal, and only the readings in the
+    shots suggested a timing fault.
     """
     expected, by_drift = ([], False) if steady else _without_a_pause(run, holds)
     widest = _narrowed(run, holds, [offsets.widest(run, h.measurement) for h in holds], True)
@@ -155,11 +163,13 @@ def shots_across_gaps(run: Run, holds: Sequence[Hold], steady: bool) -> list[tup
 
 
 def _without_a_pause(run: Run, holds: Sequence[Hold]) -> tuple[list[int], bool]:
-    """Try to find a still shot for every measurement, assuming that the logging never paused.
+    """Find a shot with the probe at rest for every measurement, assuming no pause in the log.
 
-    The first attempt allows only for clock drift. The second allows only for jumps of the
-    computer's clock. Returns the list of shots, and whether the first attempt found them. The list
-    is empty if neither attempt finds a still shot for every measurement.
+    The first attempt allows only for clock drift. The second attempt allows only for jumps of the
+    computer's clock. Returns two values:
+
+    - The list of shots. It is empty if neither attempt finds a shot for every measurement.
+    - True if the first attempt found the shots.
     """
     accounts = [[hold.by_drift for hold in holds]]
     if run.stopwatch.stretch:
@@ -174,13 +184,14 @@ def _without_a_pause(run: Run, holds: Sequence[Hold]) -> tuple[list[int], bool]:
 
 
 def _is_same_log(run: Run, holds: Sequence[Hold], expected: Sequence[int], stretch: int) -> bool:
-    """Return whether the fetched log is the one that was running during a group of measurements.
+    """Return True if the fetched log is the log that the probe wrote during some measurements.
 
-    `stretch` selects the group: the measurements that were taken between two restarts of the
-    computer.
+    `stretch` selects those measurements. It is the number of times that the computer had restarted
+    or been replaced when they were taken.
 
-    A still shot is no proof, because any log has still shots if the crew leaves the probe lying.
-    But only in the correct log does the probe stop or start moving close to the time of each hold.
+    A shot with the probe at rest proves nothing, because any log can have such shots. So this
+    checks that the probe stops or starts moving near the times of the measurements. Only the
+    correct log shows that.
     """
     if stretch == offsets.known(run)[-1].stretch:  # these holds are timed from this log's end
         return True
@@ -193,10 +204,13 @@ def _is_same_log(run: Run, holds: Sequence[Hold], expected: Sequence[int], stret
 
 
 def without_other_places(holds: Sequence[Hold]) -> list[Hold]:
-    """Remove the still shots that are known to be from the surface or from another depth.
+    """Rule out the shots that show the probe lying at the surface or at another depth.
 
-    A crew may leave the probe lying still until the next measurement. The first candidate shots of
-    that next measurement then still show the previous depth, so they can be ruled out.
+    Each item of `holds` has a measurement and the shots that could belong to it. The result is a
+    copy of `holds`, with the wrong shots removed from each `still` list.
+
+    For example, a crew may leave the probe at one depth until just before the next measurement. The
+    earliest possible shots for the next measurement then show the previous depth.
     """
     below = [
         replace(hold, still=[s for s in hold.still if not _is_among(hold, s, hold.surface)])
@@ -233,12 +247,16 @@ def _is_among(hold: Hold, shot: int, rests: Sequence[Reading]) -> bool:
 
 
 def _narrowed(run: Run, holds: Sequence[Hold], spans: list[Span], warily: bool) -> list[Span]:
-    """Narrow each measurement's range of log offsets, using the measurements around it.
+    """Narrow the range of each measurement's log offset, using the measurements around it.
 
-    The probe was still during each hold, so the still shots limit the offset, as a read of the
-    record count does. Measurements are compared only if the computer did not restart between them.
-    If `warily` is true, the result allows for a poor clock, and for one misleading measurement on
-    each side.
+    The log offset is the time of shot 1, calculated back from later shots.
+
+    The probe was at rest during each measurement. So the offset must put a shot with the probe at
+    rest inside each measurement. Two measurements are compared only if the computer did not restart
+    between them.
+
+    If `warily` is true, the result allows for a poor clock. It also allows for one misleading
+    measurement before each measurement, and one after it.
     """
     drift, spans = offsets.POOR_CLOCK if warily else offsets.CRYSTAL, list(spans)
     given = list(spans)
@@ -270,9 +288,10 @@ def _least_from(least: float, most: float, places: Sequence[Sequence[float]]) ->
 
 
 def _outlasts_a_pause(run: Run, rest: Sequence[int], span: Span, brief: bool) -> bool:
-    """Return whether the probe lay in one pose before and after any logging pause in the hold.
+    """Return True if a pause in the logging cannot have hidden the probe's measured direction.
 
-    `rest` lists the shots that show that pose.
+    This is so if the probe had the same direction and roll before and after any possible pause
+    during the measurement. `rest` lists the shots that show that direction and roll.
     """
     shots, spare = offsets.shots_for(run, span), int(brief)
     # A log that another handheld began after the hold looks like one that paused before shot 1.
@@ -293,9 +312,10 @@ def _likeliest(run: Run, hold: Hold, still: Sequence[int], paused: Span) -> int:
 
 
 def _stillest(hold: Hold, shots: Sequence[int]) -> int:
-    """Find the shot whose gravity is nearest to 1 g, and all the shots in the same pose.
+    """Return the middle shot of the group in which the probe seems most at rest.
 
-    Return the middle one of those shots.
+    The group contains the shot whose gravity is nearest to 1 g, and all the shots that show the
+    same direction and roll.
     """
     best = min(shots, key=lambda shot: _error(hold.readings[shot]))
     rest = [shot for shot in shots if not _rivals(hold, best, [shot])]
@@ -312,16 +332,16 @@ def _is_poor_rival(hold: Hold, shot: int, rival: int) -> bool:
 
 
 def _is_clean(readings: Readings, shot: int) -> bool:
-    """Return whether a shot that looks still can be trusted.
+    """Return True if there is good evidence that the probe was at rest in this shot.
 
-    A moving probe can read 1 g by chance. So the previous or next shot must show the same pose, or
-    gravity must be very close to 1 g.
+    A moving probe can read about 1 g by chance. So gravity must be very close to 1 g, or the
+    previous or next shot must show the same direction and roll.
     """
     return _lasts(readings, shot) or _error(readings[shot]) <= _CLEARLY_WORSE
 
 
 def _lasts(readings: Readings, shot: int) -> bool:
-    """Return whether the previous or next shot shows the probe in the same pose."""
+    """Return True if the previous or next shot shows the same direction and roll as this shot."""
     beside = (readings[other] for other in (shot - 1, shot + 1) if other in readings)
     return any(is_same_rest(readings[shot], other) for other in beside)
 

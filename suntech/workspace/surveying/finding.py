@@ -34,10 +34,10 @@ SurveyFile = RevisedFile[SurveyState]
 
 
 def outlines(folder: Folder) -> dict[Path, Outline]:
-    """Return an outline of each survey in the folder, by the path of its file.
+    """Return a dict that maps the path of each survey file in the folder to a short summary.
 
-    A demo lists only simulated surveys, and a real workspace only real ones. Files that were
-    deleted or replaced by an older version are restored first.
+    A demo lists only simulated surveys, and a real workspace lists only real surveys. This first
+    restores any file that was deleted or replaced by an older version.
     """
     restore_deleted(folder, SURVEYS, STATE_FILES)
     found: dict[Path, Outline | None] = {}
@@ -145,10 +145,10 @@ class ProbeRuns:
         return max((run.serial for run in self.runs), default=0)
 
     def unfinished(self) -> Iterator[SurveyFile]:
-        """Yield the probe's surveys that have a run in progress, latest first.
+        """Yield the files of the probe's surveys that have a run in progress, latest first.
 
-        A file is skipped if another copy has all of that file's measurements, and is more complete
-        or has finished the run.
+        A file is skipped if there is a better copy. A better copy has all the same measurements,
+        and either is more complete or shows the run as finished.
         """
         for run in self.runs:
             if any(self._is_last(run, path, under_way=True) for path in self._paths(run)):
@@ -160,9 +160,10 @@ class ProbeRuns:
                         yield file
 
     def current(self) -> SurveyFile | None:
-        """Return the survey to continue: an unfinished survey, or else the probe's latest.
+        """Return the file of the survey to continue with this probe, or None.
 
-        Returns None if the latest survey has since been resumed with another probe.
+        This is the probe's unfinished survey, or else its latest survey. The result is None if
+        there is no survey, or if the latest survey was later resumed with another probe.
         """
         if (file := next(self.unfinished(), None)) is not None:
             return file

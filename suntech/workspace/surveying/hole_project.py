@@ -56,11 +56,11 @@ _PROJECTS = RecordKind[_Record](
 
 
 class HoleProject:
-    """The saved inputs of a hole panel, as JSON values by name.
+    """The saved inputs of a hole panel, as JSON values by name. This is called a project.
 
-    The file is created at the first change. A workspace has a main project, and one project for
-    each set of `surveys` that a panel is opened with. Only one thread may use this object at a
-    time.
+    The project's file is created at the first change. A workspace has one main project. A panel
+    that is opened with a list of `surveys` gets a separate project for that list. Only one thread
+    may use this object at a time.
     """
 
     def __init__(self, folder: Folder, surveys: Iterable[Path] = ()) -> None:
@@ -92,7 +92,10 @@ class HoleProject:
         return {n.removeprefix(start): v for n, v in self.values.items() if n.startswith(start)}
 
     def core_rows(self) -> pd.DataFrame:
-        """Return the typed core rows as a table for `core_to_planes`, with depths in metres."""
+        """Return the core measurements that the user typed, as a table for `core_to_planes`.
+
+        The depths are in metres.
+        """
         table = pd.DataFrame(self.under(CORE_ROWS).values(), columns=_CORE_COLUMNS)
         return table.assign(depth=table["depth"] * table.pop("units").map(DEPTH_UNITS))
 
@@ -117,7 +120,7 @@ class HoleProject:
                     self.refresh()
 
     def update(self, changes: Mapping[str, Any]) -> None:
-        """Save these values and keep the others. A value of None removes its name.
+        """Save the values in `changes`, and keep all other values. Pass None to delete a value.
 
         `SaveError` is raised if the file cannot be written.
         """
@@ -147,7 +150,10 @@ class HoleProject:
         self.update(dict.fromkeys(self.values) | dict(_read(source).values if source else {}))
 
     def others(self) -> list[Path]:
-        """Return the files of the workspace's other projects, including conflict copies."""
+        """Return the paths of the workspace's other hole project files.
+
+        This includes the copies that were kept when two computers changed the same file.
+        """
         found = self._folder.path.glob(f"{self._prefix}*.json")
         own_kind = (
             p for p in found if self._folder.simulated or f"{_TYPE}-{SIMULATED}-" not in p.name
@@ -167,7 +173,7 @@ class HoleProject:
         return path.as_posix()
 
     def path_of(self, name: str) -> Path:
-        """Return the path for a name that `name_of` gave."""
+        """Convert a file's saved name back to a path. This is the reverse of `name_of`."""
         if name.startswith(_SAMPLE):
             return shipped_folder("data") / name.removeprefix(_SAMPLE)
         return Path(os.path.normpath(self._folder.path / name))

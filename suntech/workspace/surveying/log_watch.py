@@ -56,11 +56,11 @@ class LogWatch:
         return await self._note(link, *([seen] if seen else []))
 
     async def pin(self, link: Link, count: int) -> tuple[bool, int]:
-        """Find exactly when the probe logs its shots, by watching its record count rise.
+        """Find exactly when the probe logs its shots, by watching its record count increase.
 
-        One read of the count gives the time only to within one shot interval. A slow connection
-        makes the time of each rise uncertain, so several rises may be watched. The return value has
-        the same form as that of `look`.
+        A single count gives the time only to within one shot interval. A slow connection makes the
+        time of each increase uncertain, so this may watch several increases. Returns whether the
+        probe is logging, and the number of shots in its log.
         """
         recording = True
         for _ in range(_MOST_RISES):
@@ -145,9 +145,10 @@ class LogWatch:
         return Sighting(before.elapsed, after.elapsed, count, after.skew, after.stretch)
 
     async def _rise(self, link: Link, last: Sighting) -> list[Sighting]:
-        """Return the reads of the record count just before and just after it next changes.
+        """Wait for the probe's record count to change, and return the counts before and after.
 
-        The list is empty if the count does not rise at the rate of the shots.
+        Each count comes with its time. The list is empty if the count cannot be read, does not
+        change in time, or increases faster than the probe can log shots.
         """
         interval, first = self._run.shot_interval, last
         deadline = max(self._elapsed() + 2 * interval, 1.1 * interval + START_DELAY)
@@ -164,10 +165,10 @@ class LogWatch:
             last = seen
 
     async def _note(self, link: Link, *sightings: Sighting) -> tuple[bool, int]:
-        """Save these reads of the record count in the run. Return the same values as `look`.
+        """Save in the run the record counts that the probe reported, given as `sightings`.
 
-        If the probe is logging and no read is given, the run is marked as having no working record
-        count.
+        Returns whether the probe is logging, and the number of shots in its log. If the probe is
+        logging and `sightings` is empty, this notes in the run that the count does not work.
         """
         # The mode is read last. If the probe is still logging, it was logging at each read.
         recording = await self._connection.read_mode(link) == Mode.SURVEY

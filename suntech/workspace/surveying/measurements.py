@@ -86,11 +86,11 @@ def recompute_survey(
 
 
 def recalibrated(state: SurveyState, calibration: Calibration, new_roll_zero: bool) -> SurveyState:
-    """Return the survey with a new calibration for the runs of that calibration's probe.
+    """Return the survey with a new calibration. Only the runs of the calibrated probe change.
 
-    Terms that the new calibration lacks keep their old values. Each run keeps its own roll zero
-    unless `new_roll_zero` is true, because the roll zero depends on how the probe was mounted on
-    that day.
+    Any value that the new calibration lacks is taken from the run's old calibration. Each run keeps
+    its own roll zero unless `new_roll_zero` is true, because the roll zero depends on how the probe
+    was mounted on that day.
     """
     require_calibration(calibration)
     probes, named = sorted({run.probe for run in state.runs}), calibration.probe_id

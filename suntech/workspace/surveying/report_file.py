@@ -36,7 +36,7 @@ def with_report(state: SurveyState, report: bytes) -> SurveyState:
 
 
 def checksum(report: bytes) -> str:
-    """Return the checksum by which a survey state recognises a report."""
+    """Return a report's checksum, which is saved to show later that suntech wrote the report."""
     return f"{zlib.crc32(report):08X}"
 
 

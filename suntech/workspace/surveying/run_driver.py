@@ -130,7 +130,7 @@ class RunDriver:
         await self._fetch(link, again=True)
 
     async def fetch_log(self, link: Link, progress: Callable[[int, int], None]) -> list[bytes]:
-        """Return the frames of all the shots in the probe's log, in order."""
+        """Fetch all the shots in the probe's log, and return the raw bytes of each, in order."""
         frames: list[bytes] = []
         total = max(self._run.idle_count or 0, self._run.stop_count or 0)
         for shot in range(1, total + 1):

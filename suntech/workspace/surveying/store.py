@@ -41,10 +41,10 @@ def _work(state: SurveyState) -> frozenset[Hashable]:
 
 
 def _progress(state: SurveyState) -> tuple[int, ...]:
-    """Return a sort key that is greater for the version of a survey that has got further.
+    """Return a key for sorting versions of a survey. More measuring gives a greater key.
 
-    Only measuring counts as progress. Corrections do not, so that a version that was corrected in
-    the office cannot replace the crew's version.
+    Corrections do not increase the key. So a version that was corrected in the office cannot
+    replace the crew's version.
     """
     held = sum(each.held for each in state.measurements)
     return *_measured(state), held, round(1000 * state.run.stopwatch.elapsed)
@@ -68,9 +68,9 @@ SURVEYS = RecordKind[SurveyState](
 
 
 def has_run_of(state: SurveyState, other: SurveyState) -> bool:
-    """Return whether `state` contains the latest run of the survey state `other`.
+    """Return True if the survey state `state` contains the latest run of the state `other`.
 
-    `state` must also contain the measurements that `other` has not fetched yet.
+    `state` must also contain every measurement whose shot is not yet fetched in `other`.
     """
     times = {each.time for each in state.measurements}
     return any(run.identity == other.run.identity for run in state.runs) and all(
@@ -79,17 +79,18 @@ def has_run_of(state: SurveyState, other: SurveyState) -> bool:
 
 
 def _must_go_on(ours: SurveyState, theirs: SurveyState) -> bool:
-    """Return whether this computer must continue with its own version after a conflict.
+    """Return True if this computer must keep its own version of a survey when versions conflict.
 
-    During a run, the crew keeps its own version, with its next depth and direction. The exception
-    is when the other version has got further in the same run.
+    `ours` is this computer's version, and `theirs` is the version that was saved elsewhere. During
+    a run, the crew keeps `ours`, with its next depth and direction. The exception is when `theirs`
+    has made more progress in the same run.
     """
     further = has_run_of(theirs, ours) and _measured(theirs) > _measured(ours)
     return ours.under_way and not further
 
 
 class _Lock:
-    """A reentrant lock that tells listeners about a change only after it is released.
+    """A reentrant lock that delays the `changed` signal until the lock is released.
 
     This prevents a deadlock, because a listener may need a lock that another thread holds.
     """
@@ -150,9 +151,10 @@ class SurveyStore:
 
     @property
     def shown(self) -> SurveyState:
-        """The state to show to the user, in which a hold in progress counts as complete.
+        """The survey state to show to the user.
 
-        In the file, a hold counts as interrupted until it ends.
+        A measurement that is being taken now appears as complete. In the file, that measurement is
+        marked as interrupted until it ends.
         """
         state = self.state
         if self.holding and state.measurements:
@@ -179,7 +181,10 @@ class SurveyStore:
         return self._report(self.shown)
 
     def refresh(self) -> None:
-        """Load changes that another kernel or a sync has saved. This is quick if there are none."""
+        """Load any changes that another notebook or a file sync has saved to the state file.
+
+        This is quick if there are no changes.
+        """
         if self.retired or not self.file.looks_changed():
             return
         with self.lock:
@@ -212,9 +217,9 @@ class SurveyStore:
         return self.state
 
     def begin_work(self, retry: float) -> bool:
-        """Return whether another writer's version has been loaded since the last call.
+        """Return True if changes from another notebook or computer were loaded since the last call.
 
-        `RunDriver` calls this before it uses the probe. A failed save is also tried again, at most
+        `RunDriver` calls this before it uses the probe. This also repeats a failed save, at most
         once in `retry` seconds.
         """
         with self.lock:
@@ -226,9 +231,10 @@ class SurveyStore:
         return overtaken
 
     def note(self, step: Step) -> None:
-        """Change the state for `RunDriver`.
+        """Apply the function `step` to the state, and save the result. `RunDriver` uses this.
 
-        The change is refused if another kernel or computer has just changed the survey.
+        Unlike `update`, this raises `SurveyError` if another notebook or computer has just changed
+        the survey.
         """
         with self._latest(for_driver=True):
             self.update(step)
@@ -288,7 +294,10 @@ class SurveyStore:
                 yield self.state
 
     def _take_in(self) -> bool:
-        """Update this store if the file has loaded another writer's version. Return True if so."""
+        """Update this store after a version from another notebook or computer has been loaded.
+
+        Return True if there was such a version.
+        """
         if self.state is self._known or self.state == self._known:
             return False
         self._known, self._overtaken, self._behind = self.state, True, False

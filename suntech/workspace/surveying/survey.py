@@ -72,7 +72,7 @@ class Survey(SavedSurvey):
 
     @property
     def interrupted(self) -> bool:
-        """Whether the last hold was interrupted, so that the next measurement will repeat it."""
+        """Whether the last measurement was interrupted. If so, the next measurement repeats it."""
         state = self._state
         return state.repeating and rules.is_interrupted(state)
 
@@ -108,7 +108,10 @@ class Survey(SavedSurvey):
 
     @property
     def hold_progress(self) -> float | None:
-        """The completed fraction of the hold, from 0 to 1, or None if no hold is in progress."""
+        """How much of the current measurement's time has passed, from 0 to 1.
+
+        The value is None if no measurement is being taken.
+        """
         state = self._store.state
         if not self._store.holding or not state.measurements:
             return None
@@ -500,7 +503,10 @@ class Survey(SavedSurvey):
         return index
 
     async def _hold(self, until: float) -> bool:
-        """Wait for the end of the hold. Returns whether the probe answered in that time."""
+        """Wait while the probe stays still for a measurement, until the time `until`.
+
+        Return True if the probe answered by radio during the wait.
+        """
         answered = await self._connection.answers()
         await self._clock.wait_until(until)
         return answered or await self._connection.answers()
@@ -545,9 +551,10 @@ class Survey(SavedSurvey):
 
 
 def _is_sure(state: SurveyState, index: int, shot: int, frame: bytes) -> bool:
-    """Return whether a shot that the user chose can be trusted for this measurement.
+    """Return True if a shot that the user chose can be trusted for this measurement.
 
-    It can if it was logged during the hold, or if it agrees with the shot that was logged then.
+    The shot is trusted if the probe logged it during the measurement. It is also trusted if it
+    shows the same direction and roll as the shot that the probe logged then.
     """
     timed = edits.as_measured(state).measurements[index]
     if log.is_in_hold(state.run, timed, shot):
