@@ -62,10 +62,11 @@ def dot(a: Floats, b: Floats) -> Floats:
 
 
 def chords(upper: Floats, lower: Floats, length: Floats, out: Floats) -> Floats:
-    """Write the vector from the start to the end of each minimum-curvature arc into `out`.
+    """Work out the chord of each minimum-curvature arc, and write the chords into `out`.
 
-    Returns the turn of each arc in radians. Where the hole turns straight back, the turn is NaN and
-    the vector is zero.
+    A chord is the vector from the start of an arc to its end. Returns the angle in radians by which
+    the hole turns along each arc. If the hole turns by 180°, the angle is NaN and the chord is
+    zero.
     """
     np.subtract(lower, upper, out=out)
     tangent = dot(out, out)

@@ -1,4 +1,4 @@
-"""Work out a checked path from measurements and collars, with the steps in the right order."""
+"""Work out and check the path of each hole. This module calls the steps in the right order."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -172,7 +172,10 @@ def check_holes(
 
 
 def _doubt_collars(path: pd.DataFrame, collars: pd.DataFrame) -> None:
-    """Warn if a collar states no north, and its azimuth was assumed to be from grid north."""
+    """Warn about each collar azimuth that the path uses with no stated north.
+
+    The warning says that the azimuth is assumed to be measured from grid north.
+    """
     # They usually are, but that is less sure when the survey itself was from another north.
     used = tables.is_marked(path, "from_collar") & ~arcs.is_vertical(path["dip"].to_numpy())
     tied = path["hole"][np.isfinite(stated(path, "tie_down"))]  # their collar's azimuth is not used

@@ -82,11 +82,14 @@ def verdicts(
     *,
     any_field: bool,
 ) -> dict[str, Any]:
-    """Make the columns `problems`, `ok`, `not_checked` and `verdict`.
+    """Turn the results of the checks into columns that have one value for each station.
 
-    The keys of `checks` are names of attributes of `Tolerances`. A station can pass only if every
-    check that is named in `asked` was made. If `any_field` is true, the station's magnetic field
-    strength or field dip must also have been checked.
+    The columns are `problems`, `ok`, `not_checked` and `verdict`. Each key of `checks` is the name
+    of a limit in `Tolerances`.
+
+    `asked` names the required checks. A station cannot pass if a required check was not made. If
+    `any_field` is true, a station also needs a check of the magnetic field strength or of the field
+    dip.
     """
     hole = stations.shots.hole[stations.shots.starts]
     failed, unchecked = {"no direction": stations.count == 0}, {}
@@ -120,7 +123,11 @@ def verdicts(
 
 
 def _named(checks: dict[str, Mask]) -> Any:
-    """Return a text for each station, which lists the checks whose mask is true there."""
+    """List, for each station, the names of the checks that are true at that station.
+
+    `checks` maps each name to a boolean array with one value for each station. Each result is one
+    text, with commas between the names.
+    """
     texts = [
         ", ".join(name for bit, name in enumerate(checks) if code >> bit & 1)
         for code in range(2 ** len(checks))
@@ -130,7 +137,11 @@ def _named(checks: dict[str, Mask]) -> Any:
 
 
 def dogleg(stations: Stations, doglegs: Floats, tolerances: Tolerances) -> Check:
-    """Check each station's dogleg, allowing for the probe's error between close stations."""
+    """Check that the hole does not bend too sharply at each station.
+
+    Over a short distance, a small error of the probe looks like a sharp bend (a dogleg). The check
+    allows for this error.
+    """
     shots = stations.shots
     known = (stations.count > 0) & ~shots.lead_in[stations.first]
     hole, depth = shots.hole[shots.starts][known], shots.depth[shots.starts][known]

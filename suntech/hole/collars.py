@@ -93,11 +93,14 @@ def total_depths(collars: pd.DataFrame, shots: Shots, doubt: Doubt) -> Floats:
 
 
 def shots_from_collars(table: pd.DataFrame, collars: pd.DataFrame | None, doubt: Doubt) -> Shots:
-    """Sort the shots, and add the collars' directions as rows that are marked `from_collar`.
+    """Sort the shots, and add rows for the direction of each hole at its collar.
 
-    A hole gets a `from_collar` row at depth 0, unless it has a measurement there. A hole with no
-    measurements also gets such a row at its total depth. A hole with a tie-in does not use its
-    collar's direction. It gets rows whose directions lead from the collar to the tie-in.
+    The added rows have `from_collar` set to true:
+
+    - A hole gets a row at depth 0, unless the hole has a measurement there.
+    - A hole with no measurements also gets a row at its total depth.
+    - A hole with a tie-in (a known position of its first station) does not use the collar's
+      direction. The hole gets rows whose directions lead from the collar to that position.
     """
     shots = tied_shots(sort_shots(table, doubt), doubt)
     table = shots.table
@@ -179,7 +182,10 @@ def collar_norths(collars: pd.DataFrame, column: str = "north_reference") -> np.
 
 
 def unstated_collars(names: np.ndarray, north: str) -> Message:
-    """Make the warning for collar azimuths that are assumed to be from the survey's north."""
+    """Make the warning that the collars of these holes do not state their north.
+
+    The warning says that their azimuths are assumed to be measured from `north`.
+    """
     return Message(
         f"Nothing says which north the collar's azimuth is from in {tables.name_holes(names)}, so "
         f"it is taken to be {north} north. ",

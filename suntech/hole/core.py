@@ -132,10 +132,14 @@ def _angles(table: pd.DataFrame, acute: str, around: str) -> tuple[Floats, Float
 def _core_frame(
     structures: pd.DataFrame, path: pd.DataFrame, line: str
 ) -> tuple[pd.DataFrame, Floats, Floats, Floats]:
-    """Add the hole's direction and position at each structure to the table.
+    """Find the position and the direction of the hole at each structure that was logged on core.
 
-    Returns that table and three arrays of unit vectors: along the core axis, towards beta 0°, and
-    towards beta 90°.
+    Returns four values:
+
+    - the `structures` table, with columns added for the hole's position and direction
+    - the unit vectors along the core axis
+    - the unit vectors towards beta 0°
+    - the unit vectors towards beta 90°
     """
     if line not in ("bottom", "top"):
         raise DataError(f'line must be "bottom" or "top" (of the hole), not {line!r}.')
@@ -174,7 +178,11 @@ def _core_frame(
 
 
 def _check_depths(points: pd.DataFrame, path: pd.DataFrame) -> None:
-    """Warn of structures that are below the end of their hole, or above its tie-in."""
+    """Warn if a structure is at a depth outside the surveyed part of its hole.
+
+    Such a depth is below the end of the hole, or above the hole's tie-in. A tie-in is a known
+    position of the first station.
+    """
     if not points["extended"].any():
         return
     shots, (names, codes) = course_of(path)[0].shots, tables.hole_codes(points)

@@ -115,11 +115,12 @@ class MapGrid:
         return next((name for name, m in METRES_IN.items() if abs(m - self.metres) < 1e-9), None)
 
     def check_datum(self, longitude: Floats, latitude: Floats) -> None:
-        """Warn if the datum shift from WGS 84 to this grid is inaccurate at these places.
+        """Warn if the conversion from WGS 84 to this grid's datum is inaccurate at these places.
 
-        Only the outermost places are tested. The shift matters only when a position is worked out
-        from longitude and latitude. An error of 500 m changes the convergence by only 0.012 degrees
-        at latitude 70, and changes the declination just as little.
+        Only the outermost places are tested. The conversion matters only for a position that is
+        worked out from longitude and latitude. It hardly affects azimuths: at latitude 70°, a
+        position error of 500 m changes the convergence by only 0.012°. The declination changes just
+        as little.
         """
         import pyproj
 

@@ -265,10 +265,13 @@ def _needs_site(north: str, figure: str) -> DataError:
 def fields_by_row(
     table: pd.DataFrame, site: Site, date: Date | None, needed: Mask | None = None
 ) -> pd.DataFrame:
-    """Return the columns of `MagneticField` for each row, on the day from `survey_days`.
+    """Work out the Earth's magnetic field for each row, on the day that the row was surveyed.
 
-    `needed` marks the rows that must have a day. By default, all rows must. If such a row has no
-    day, `DataError` is raised. Any other row with no day gets NaN.
+    Returns a table with a column for each attribute of `MagneticField`. The days come from
+    `survey_days`.
+
+    `needed` marks the rows that must have a day. By default, every row must have one. If such a row
+    has no day, this function raises `DataError`. Any other row with no day gets NaN.
     """
     require_site(site)
     when, found_days = pd.factorize(survey_days(table, date))
@@ -306,9 +309,10 @@ def fields_by_row(
 
 
 def survey_days(table: pd.DataFrame, date: Date | None) -> pd.Series:
-    """Return the survey day of each row, or NaT where the caller must use `date` instead.
+    """Return the day on which each row was surveyed.
 
-    A row with no date takes the first date of its hole, or else the date of its collar.
+    A row with no date gets the first date of its hole, or else the date of its collar. If the
+    result for a row is NaT, the caller must use the argument `date` for that row.
     """
     hole, time = tables.hole_codes(table)[1], tables.dates(table)
     day = pd.Series(pd.NaT, index=range(len(table)), dtype="datetime64[us]")
@@ -328,11 +332,15 @@ def survey_days(table: pd.DataFrame, date: Date | None) -> pd.Series:
 def turn_collars(
     collars: pd.DataFrame, table: pd.DataFrame, north: str, site: Site | None, date: Date | None
 ) -> pd.DataFrame:
-    """Turn the collars' azimuths to `north`, where their own north is stated.
+    """Convert the azimuth of each collar to `north`, if the collar states which north it uses.
 
-    The declination depends on the date. A collar with no date uses the first date of its hole in
-    `table`. If the hole has no date there, `date` is used. If `date` is None, the earliest date in
-    `table` is used.
+    The conversion needs a date, because the declination changes with time. Each collar uses the
+    first of these dates that is known:
+
+    1. the collar's own date
+    2. the first date of the collar's hole in `table`
+    3. the argument `date`
+    4. the earliest date in `table`
     """
     collars = _with_plan_north(collars)
     for name in collars.columns.intersection(["planned_azimuth", "azimuth"]):
@@ -356,7 +364,11 @@ def turn_collars(
 
 
 def _with_plan_north(collars: pd.DataFrame) -> pd.DataFrame:
-    """Record the north of the planned azimuths, before the collars' own north is changed."""
+    """Add the column `planned_north_reference`, if the collars have planned azimuths and lack it.
+
+    The new column is a copy of the north of each collar. Call this before you convert the collars
+    to another north.
+    """
     if "planned_azimuth" in collars.columns and "planned_north_reference" not in collars.columns:
         return collars.assign(planned_north_reference=collar_norths(collars))
     return collars

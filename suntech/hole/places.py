@@ -1,4 +1,7 @@
-"""Convert collars between longitude and latitude and a site's grid, and find their site."""
+"""Convert collar positions between longitude and latitude and grid coordinates.
+
+This module also makes a `Site` from the positions of the collars.
+"""
 
 import numpy as np
 import pandas as pd
@@ -226,9 +229,10 @@ def _degrees(collars: pd.DataFrame, site: Site) -> tuple[Floats, Floats]:
 
 
 def _from_site(longitude: Floats, latitude: Floats, site: Site) -> tuple[Floats, Floats, Floats]:
-    """Return each point's offset from the site in metres: true east, true north, and direct.
+    """Measure how far each point is from the site, in metres.
 
-    The direct offset is the length of the straight line from the site to the point.
+    Returns three arrays: the offset towards true east, the offset towards true north, and the
+    distance in a straight line.
     """
     phi = np.radians(np.append(latitude, site.latitude))
     lam = np.radians(np.append(longitude - site.longitude, 0.0))

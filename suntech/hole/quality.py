@@ -1,4 +1,7 @@
-"""Check each station, and bridge the azimuths that magnetic rock has disturbed."""
+"""Check each station, and replace the azimuths that magnetic rock has disturbed.
+
+The new azimuths are interpolated from undisturbed stations. This is called bridging.
+"""
 
 import numpy as np
 import pandas as pd
@@ -235,7 +238,7 @@ def bridge(
 
 
 def _unbridged(table: pd.DataFrame) -> pd.DataFrame:
-    """Undo any earlier bridging, so that a table can be bridged again."""
+    """Restore the azimuths that an earlier call of `bridge` replaced, so that it can run again."""
     require(table, ["depth", "dip", "azimuth"], "Bridging")
     if {"east", "north"} <= set(table.columns):
         raise DataError("This table has positions already. Call bridge first, then desurvey.")
@@ -251,10 +254,14 @@ def _unbridged(table: pd.DataFrame) -> pd.DataFrame:
 def _expected(
     shots: Shots, site: Site | None, date: Date | None, field: float | None, field_dip: float | None
 ) -> tuple[dict[str, Floats], np.ndarray, dict[str, Mask]]:
-    """Return each shot's expected field and field dip, and where those values came from.
+    """Find the magnetic field that each shot should have measured.
 
-    A third result marks the shots whose expected value is the median of a hole with too few
-    stations. Such a median is not reliable enough for a check.
+    Returns three values:
+
+    - a dict with the expected `field` and `field_dip` of each shot
+    - a text for each shot, which names the source of the expected values
+    - a dict of boolean arrays, which are true where an expected value is too unreliable for a
+      check. This happens if the value is the median of a hole that has too few stations.
     """
     stated = {"field": (field, 1, 200, "µT"), "field_dip": (field_dip, -90, 90, "degrees")}
     model = None

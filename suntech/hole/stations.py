@@ -50,13 +50,19 @@ class Shots:
 
     @cached_property
     def measured(self) -> Mask:
-        """Whether each shot is a usable measurement. Collar and projected rows are not."""
+        """Whether each row is a usable measurement.
+
+        This is false for rows that come from a collar, and for rows that `project` added.
+        """
         stated, projected = (tables.is_marked(self.table, n) for n in ("from_collar", "projected"))
         return self.usable & ~(stated | projected)[self.rows]
 
     @cached_property
     def lead_in(self) -> Mask:
-        """Whether each row is an added direction that leads from a collar to a tie-in."""
+        """Whether each row was added to join a collar to a tie-in.
+
+        A tie-in is a known position of the first station of a hole.
+        """
         stated = tables.is_marked(self.table, "from_collar")[self.rows]
         return stated & np.isin(self.hole, self.hole[stated & (self.depth > 0)])
 
@@ -94,10 +100,11 @@ class Stations:
 
 
 def core_shots(table: pd.DataFrame) -> Mask:
-    """Return whether each row is a core shot in a hole that also has bore measurements.
+    """Find the core orientation shots in holes that also have a survey of the hole's direction.
 
-    A SurveyReport does not say whether the survey's mode was core or bore. So a probe that has
-    rolls but no azimuths in a hole is assumed to be a CoreCam.
+    Returns True for each such row. A SurveyReport does not say whether the survey's mode was "core"
+    or "bore". So if a probe has rolls but no azimuths in a hole, this function assumes that the
+    probe is a CoreCam and that its shots are core shots.
     """
     if not {"probe", "roll"} <= set(table.columns) or (
         table["azimuth"].notna().all() and "survey_mode" not in table.columns

@@ -88,7 +88,10 @@ def _hole_column(table: pd.DataFrame) -> pd.Series | pd.Index | None:
 
 
 def _one_spelling(names: pd.Index) -> tuple[Indices, pd.Index]:
-    """Merge names such as 12, 12.0 and "12". Returns each name's new index, and the new names."""
+    """Treat hole names such as 12, 12.0 and "12" as one name.
+
+    Returns two values: the index of each old name in the merged names, and the merged names.
+    """
     if names.dtype.kind == "f" and all(name.is_integer() and abs(name) < 2**53 for name in names):
         return np.arange(len(names)), names.astype(np.int64)
     places, _ = pd.factorize(np.array([hole_text(name) for name in names], dtype=object))
@@ -201,7 +204,7 @@ def is_marked(table: pd.DataFrame, name: str) -> Mask:
 
 
 def is_bridged(table: pd.DataFrame) -> Mask:
-    """Return whether each row's azimuth was bridged."""
+    """Return True for each row whose azimuth `bridge` replaced with an interpolated value."""
     return is_marked(table, "bridged")
 
 

@@ -1,8 +1,8 @@
-"""Tie-ins, for a survey whose first station is deep and at a known offset from the collar.
+"""Handle tie-ins. A tie-in is the known offset from a collar to a deep first station.
 
-Other software accepts only collars and directions, and has no tie-ins. So a few rows are added
-above the first station, with directions that make the path pass through the tie-in. All later steps
-use these rows.
+Other software accepts only collars and directions, and has no tie-ins. So this module adds a few
+rows above the first station. The directions in these rows make the path pass through the known
+position. All later steps use these rows.
 """
 
 from collections.abc import Mapping, Sequence
@@ -27,7 +27,11 @@ _UP = np.array([[1], [1], [-1]])
 
 
 def with_tie_in(table: pd.DataFrame, tie_in: TieIn) -> pd.DataFrame:
-    """Write each hole's tie-in into the `TIE` columns, at the hole's first station."""
+    """Store each tie-in (the offset from the collar to the first station) in the table.
+
+    The offset goes into the columns `tie_east`, `tie_north` and `tie_down`, in the rows of the
+    hole's first station.
+    """
     if tie_in is None:
         return table
     require(table, ["depth"], "A tie-in")
@@ -64,7 +68,11 @@ def _tops(hole: Indices, depth: Floats) -> Indices:
 
 
 def tied_shots(shots: Shots, doubt: Doubt) -> Shots:
-    """Add the directions that lead from the collar to each first station that has a tie-in."""
+    """Add rows above the first station of each hole that has a tie-in.
+
+    A tie-in is the known offset from the collar to the first station. The directions in the added
+    rows make the path reach that position.
+    """
     if not set(TIE) <= set(shots.table.columns):
         return shots
     stations = combine(shots, tables.ignore, among=shots.measured)
@@ -101,9 +109,10 @@ def tied_shots(shots: Shots, doubt: Doubt) -> Shots:
 def _lead_in(depths: Floats, end: Floats, first: Floats, last: Floats) -> tuple[Floats, float]:
     """Find a direction at each depth, so that the path ends at the point `end`.
 
-    `last` is the direction at the last depth. `first` is the direction at depth 0, with shape (3,
-    1), or has shape (3, 0) if that direction is not known. Returns the directions, and the distance
-    in metres by which the path misses `end`.
+    `last` is the direction at the last depth. `first` is the direction at depth 0, as an array of
+    three rows and one column. If that direction is not known, `first` has no columns.
+
+    Returns two values: the directions, and the distance in metres by which the path misses `end`.
     """
     from scipy.optimize import least_squares
 

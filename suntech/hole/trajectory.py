@@ -31,10 +31,11 @@ class Course:
     position: Floats
 
     def neighbours(self, hole: Indices, depth: Floats) -> tuple[Indices, Indices, Mask]:
-        """Return the stations above and below each depth, and whether its hole has any station.
+        """Find the two stations on either side of each depth.
 
-        For a depth above the first station or below the last, the nearest station is returned
-        twice.
+        Returns three arrays: the index of the station above, the index of the station below, and
+        whether the hole has any station. If a depth is above the first station or below the last,
+        both indices point to the nearest station.
         """
         keys = tables.station_keys(self.hole, self.depth)
         after = np.searchsorted(keys, tables.station_keys(hole, depth), side="right")
@@ -231,7 +232,10 @@ def as_path(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def course_of(path: pd.DataFrame) -> tuple[Stations, Course]:
-    """Return the stations of a path, and a `Course` of the stations that have a direction."""
+    """Split a path into the two objects that are needed to find positions along it.
+
+    Returns all the `Stations`, and a `Course` that has only the stations with a known direction.
+    """
     stations = combine(sort_shots(path, tables.ignore), tables.ignore)
     shots, known = stations.shots, stations.count > 0
     first = np.arange(len(shots.rows))[stations.first][known]

@@ -86,9 +86,10 @@ def nothing(ax: Any, why: str) -> Figure:
 def over_time(
     pane: Any, table: pd.DataFrame, names: list[str], limit: str, *, signed: bool
 ) -> bool:
-    """Draw the limits and the date axis of a plot over time.
+    """Prepare a plot against time: draw the date axis, and a dashed line at each limit.
 
-    Returns False if the columns that `names` lists have no values.
+    If the columns in `names` have no values, write "Not measured" instead of the limits, and return
+    False. Otherwise return True.
     """
     if len(table):
         # One date alone would be given an axis of four years.

@@ -1,4 +1,4 @@
-"""Plots of the directions that a capture covers, and of the still poses in a log."""
+"""Plot which directions the calibration samples cover, and when a logged probe was at rest."""
 
 from typing import Any
 

@@ -208,7 +208,10 @@ def view_3d(
 
 
 def _shorten_ticks(axis: Any) -> str:
-    """Shorten long tick labels by subtracting a round number. Returns a note for the axis title."""
+    """Shorten long tick labels by subtracting the same round number from each label.
+
+    Returns a text for the axis title that states this number, or "" if the labels are unchanged.
+    """
     low, high = axis.get_view_interval()
     step = 10 ** max(np.ceil(np.log10(high - low)), 3)
     if max(-low, high) < _LONG_TICKS or not (origin := low // step * step):

@@ -1,4 +1,8 @@
-"""Plots of a comparison with a reference, of GPS fixes at one place, and of a wave spectrum."""
+"""Plots of motion data.
+
+They show how a probe's angles differ from a reference, how GPS fixes scatter around one place, and
+the spectrum of waves.
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -193,7 +193,10 @@ def _span(low: float, high: float) -> str:
 
 
 def _unrecorded(calibration: Calibration, findings: Findings | None) -> str:
-    """Name the sensors that have no record of their fit. Returns "" if every sensor has one."""
+    """Name the calibrated sensors for which no record of the fit was saved.
+
+    Returns "" if every calibrated sensor has such a record.
+    """
     known = findings.sensors if findings else ()
     return " and the ".join(n for n in SENSORS if getattr(calibration, n) and n not in known)
 
@@ -204,7 +207,10 @@ def _limits(
     tested: pd.Series,
     station: StationCheck | None,
 ) -> dict[str, str]:
-    """Return the lines of "Limits of this certificate". An unknown value is shown as not known."""
+    """Return the labels and texts for the section "Limits of this certificate".
+
+    If a value is missing, its text says that the value is not known.
+    """
     calibration = verification.calibration
     unknown, unrecorded = "Not known", _unrecorded(calibration, findings)
     limits = dict.fromkeys(
@@ -260,9 +266,10 @@ def _limits(
 
 
 def _rigs(verification: Verification, findings: Findings | None) -> dict[str, dict[str, str]]:
-    """Return the rig's angles as text, both from the fit and from the verification.
+    """Format the angle errors of the calibration rig for the certificate.
 
-    A fit or a verification that did not use a rig is left out.
+    The result has one entry for the fit and one for the verification. An entry is left out if that
+    step did not use a rig.
     """
 
     def text(row: pd.Series) -> str:

@@ -1,4 +1,4 @@
-"""The facts of a certificate as data, which is stored in its HTML file and read back."""
+"""Store the contents of a certificate as data inside its HTML file, and read that data back."""
 
 import html
 import json
@@ -21,11 +21,11 @@ _DATA = re.compile(r"""<meta name="suntech-certificate" content=(["'])(.*?)\1"""
 
 @dataclass(frozen=True, kw_only=True)
 class CertificateFacts:
-    """The facts that a certificate states.
+    """The contents of a calibration certificate, as data.
 
-    `calibration` is a digest (a hash) that identifies the calibration, and `qualified` is the text
-    under the verdict. A certificate of an earlier release has no digest, so its printed
-    `coefficients` identify the calibration.
+    `calibration` is a hash that identifies the calibration. `qualified` is the text that is printed
+    under PASS or FAIL. Certificates from earlier releases of this package have no hash. For those
+    certificates, the printed `coefficients` identify the calibration.
     """
 
     probe: str
@@ -85,7 +85,10 @@ def read_facts(path: Path) -> CertificateFacts:
 
 
 def _from_labels(text: str) -> dict[str, Any]:
-    """Read the facts from the printed labels, because releases up to 806f108 stored no data."""
+    """Read the facts of an old certificate from its printed text.
+
+    Releases of this package up to commit 806f108 did not store the facts as data in the file.
+    """
     import lxml.html
 
     page: Any = lxml.html.fromstring(f"{text}<p></p>")  # the parser refuses an empty file

@@ -322,7 +322,10 @@ def _calibrations(shots: pd.DataFrame) -> str:
 
 
 def _brief(edits: list[str]) -> list[str]:
-    """Return the edits as sentences, or only their number if there are many."""
+    """Return a sentence for each edit of a survey.
+
+    If there are many edits, return one sentence that says how many there are.
+    """
     if len(edits) > _MOST_EDITS:
         return [f"Its SurveyReport lists the {len(edits):,} edits."]
     return [f"{text.rstrip('.')}." for text in edits]
@@ -337,14 +340,17 @@ def _steel(stations: pd.DataFrame) -> list[str]:
 
 
 def _not_checked(stations: pd.DataFrame) -> tuple[list[str], list[str], list[str]]:
-    """List the checks that were not made.
+    """List the checks that were not made on the stations of a hole.
 
-    Returns three lists. The first has the checks that were not made at one or more measured
-    stations. The second has the checks that were not made at any measured station. The third has a
-    text for each row, which names the row's missing checks that are not in the second list.
+    Returns three lists:
 
-    Repeats and in/out are checked at some stations only. They are listed only if no station had
-    them.
+    - the checks that are missing from at least one measured station
+    - the checks that are missing from every measured station
+    - a text for each row, which names the checks that this row lacks. The text leaves out the
+      checks that are missing from every measured station.
+
+    Two checks are normally made at only a few stations: the comparison of repeated shots, and the
+    comparison of the run in with the run out. They are listed only if no station had them.
     """
     rows = [list(filter(None, text.split(", "))) for text in stations["not_checked"]]
     stated = tables.is_marked(stations, "from_collar")

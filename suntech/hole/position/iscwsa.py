@@ -58,10 +58,11 @@ class Intervals:
 def terms(
     at: Intervals, magnetic_azimuth: Floats, field: Floats, field_dip: Floats, unsurveyed: Floats
 ) -> Iterator[Term]:
-    """Yield every error term of the model. Angles are in degrees, and the field is in µT.
+    """Yield each error term of the ISCWSA model. Angles are in degrees, and the field is in µT.
 
-    `unsurveyed` is the length in metres of the interval above each station. A bend inside that
-    interval would not have been measured. It is 0 where a tie-in gives the hole's position.
+    `unsurveyed` is the length in metres of the interval above each station. The survey cannot
+    detect a bend inside that interval. `unsurveyed` is 0 where a tie-in (a known position of the
+    first station) gives the hole's position.
     """
     # The collar has no error, so the first station's error applies to the whole interval above it.
     measured = at.depth > 0

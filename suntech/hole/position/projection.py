@@ -1,4 +1,4 @@
-"""Project a hole below its last station, by its recent trend."""
+"""Predict the path of a hole below its last station, from how the deepest part curves."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -151,14 +151,18 @@ def project(path: pd.DataFrame, depth: float | Mapping[Any, float] | pd.Series) 
 
 
 def _trends(course: Course, sound: Mask, count: int) -> tuple[Indices, Floats, Floats, Floats]:
-    """Fit the recent trend of each hole.
+    """Work out how the deepest part of each hole curves, so that the hole can be extended.
 
-    Returns four values for each hole: its last good station, its turn along an arc, its rates of
-    change of dip and azimuth, and the factor that sets the uncertainty of its projection.
+    Each hole is fitted in two ways: as one circular arc, and as constant rates of change of dip and
+    azimuth. The better fit is used, and the result of the other fit is set to zero. Only the
+    stations that `sound` marks are used.
 
-    The trend is either one arc or steady rates, whichever fits the hole better. The one that is not
-    used is zero. The turn is in radians per metre, as a vector along the arc's axis. The rates are
-    in degrees per metre.
+    Returns four arrays, each with an entry for every hole:
+
+    - the index of the last station that was used
+    - the turn of the arc in radians per metre, as a vector along the axis of the arc
+    - the rates of change of dip and azimuth, in degrees per metre
+    - the factor that sets the uncertainty of the extended part of the hole
     """
     places = np.flatnonzero(sound)
     hole, depth, direction = course.hole[places], course.depth[places], course.direction[:, places]

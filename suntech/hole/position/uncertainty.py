@@ -195,9 +195,10 @@ def covariances(path: pd.DataFrame) -> Floats:
 
 
 def with_projected_errors(path: pd.DataFrame) -> pd.DataFrame:
-    """Work out the uncertainty of the projected rows.
+    """Add the position uncertainty to the rows that `project` added below the last station.
 
-    It combines the uncertainty of the hole's last station with the column `sigma_trend`.
+    This uncertainty has two parts. One comes from the uncertainty of the hole's last station. The
+    other is the uncertainty of the predicted curve, from the column `sigma_trend`.
     """
     if "sigma_trend" not in path.columns:
         return path
@@ -242,9 +243,12 @@ def _earth(
     date: Date | None,
     given: dict[str, float | None],
 ) -> tuple[Floats, bool]:
-    """Return the Earth's field strength, field dip and declination at these rows.
+    """Find the Earth's magnetic field at these rows of the path.
 
-    Also returns whether a default value had to be assumed for any strength or field dip.
+    Returns two values:
+
+    - an array of the field strength, the field dip and the declination
+    - True if any strength or field dip was unknown, so that a default was used
     """
     if site is not None and None in given.values() and len(rows):
         time = tables.dates(path)
@@ -272,7 +276,11 @@ def _earth(
 def _instrument_terms(
     at: Intervals, errors: InstrumentErrors, bridged: Mask, steel: Floats
 ) -> Iterator[Term]:
-    """Yield the error terms for the stated errors, and for bridged and corrected azimuths."""
+    """Yield the error terms that do not come from the ISCWSA model.
+
+    The terms cover the user's own figures in `errors`. They also cover azimuths that were bridged
+    (interpolated from nearby stations) or corrected for steel.
+    """
     # An error applies to half of the interval on each side, and to all above the first station.
     own = at.length / 2
     own[at.tops] *= 2

@@ -250,10 +250,13 @@ def _examine(
     field_dip_std: float | None,
     collars: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, Indices, dict[str, Any]]:
-    """Fit the steel's field in every run.
+    """Estimate, for each run, the magnetic field of any steel that travels with the probe.
 
-    Returns a table with a row for each run, each row's index into that table (-1 if it is in no
-    run), and columns of results for the shots.
+    Returns three values:
+
+    - a table of results, with a row for each run
+    - for each row of `table`, the index of its run in the results (-1 if it is in no run)
+    - a dict of result columns for the shots
     """
     choice(axes, "axes", ("auto", "axial", "all"))
     if site is not None:
@@ -284,7 +287,10 @@ def _examine(
 
 
 def _std(reference: float | None, given: float | None, part: int) -> float:
-    """Return the standard error of the reference field (part 0) or of its dip (part 1)."""
+    """Return the standard error of the reference magnetic field.
+
+    If `part` is 0, the result is for the field strength. If `part` is 1, it is for the field dip.
+    """
     if given is not None:
         return checked(given, ("field_std", "field_dip_std")[part], 0, 10, ("µT", "degrees")[part])
     if reference is None:
@@ -293,7 +299,14 @@ def _std(reference: float | None, given: float | None, part: int) -> float:
 
 
 def _runs(table: pd.DataFrame) -> tuple[pd.DataFrame, Indices, Indices]:
-    """Return the names of the runs, each run's hole index, and each row's run index (or -1)."""
+    """Group the rows of the table into runs.
+
+    Returns three values:
+
+    - a table with the `hole` and the `run` of each run
+    - for each run, the index of its hole
+    - for each row of `table`, the index of its run (-1 if it is in no run)
+    """
     holes, hole = tables.hole_codes(table)
     hole = np.where(tables.is_excluded(table), -1, hole)
     trip, trips = np.zeros(len(table), dtype=np.intp), pd.Index([1])
@@ -362,7 +375,11 @@ def _spans(
 
 
 def _as_measured(table: pd.DataFrame, read: dict[str, Floats]) -> pd.DataFrame:
-    """Undo any correction or bridging, and work out any missing columns from the readings."""
+    """Return a copy of the table with the values that the probe originally measured.
+
+    This undoes the changes that `correct_interference` and `bridge` made. Any missing column is
+    worked out from the sensor readings.
+    """
     table, corrected = table.copy(deep=False), tables.is_corrected(table)
     for name in ("dip", "azimuth", "gravity", "field", "field_dip"):
         changed = corrected | (tables.is_bridged(table) & (name == "azimuth"))
@@ -387,9 +404,10 @@ def _as_measured(table: pd.DataFrame, read: dict[str, Floats]) -> pd.DataFrame:
 
 
 def _foreign(table: pd.DataFrame, read: dict[str, Floats], run: Indices, steel: Mask) -> Mask:
-    """Find the runs with steel whose azimuths disagree with their sensor readings.
+    """Find the runs whose `azimuth` column disagrees with the azimuths from the sensor readings.
 
-    A constant difference is accepted, because the azimuths may be from another north.
+    Only the runs that `steel` marks are tested. A constant difference does not count, because the
+    column may be measured from another north.
     """
     azimuth = numbers(table, "azimuth")
     rows = np.append(steel, False)[run] & tables.is_azimuth(azimuth)
@@ -419,7 +437,10 @@ def _warn_of(runs: pd.DataFrame) -> None:
 
 
 def _reflag(table: pd.DataFrame, corrected: Mask, cleared: Mask, raised: Mask) -> None:
-    """Update `flags` and `note` in place, so that they describe the corrected field."""
+    """Update the columns `flags` and `note` in place, after the correction for steel.
+
+    The columns then describe the magnetic field with the steel's part removed.
+    """
     table["flags"] = table["flags_measured"] = tables.text_column(*tables.flag_texts(table))
     _set_flags(table, cleared, raised)
     if "note" in table.columns:
@@ -430,9 +451,9 @@ def _reflag(table: pd.DataFrame, corrected: Mask, cleared: Mask, raised: Mask) -
 
 
 def _set_flags(table: pd.DataFrame, cleared: Mask, raised: Mask) -> None:
-    """Change the flag M* in place, and update `status` to match.
+    """Add or remove the flag M* (magnetic disturbance) in place, and update `status` to match.
 
-    The flag is removed from the rows that `cleared` marks, and added to those that `raised` marks.
+    The rows that `cleared` marks lose the flag. The rows that `raised` marks get the flag.
     """
     texts, places = tables.flag_texts(table)
     without = [text.replace("M*", "").strip() for text in texts]
@@ -446,9 +467,10 @@ def _set_flags(table: pd.DataFrame, cleared: Mask, raised: Mask) -> None:
 
 
 def _keep_bridges(result: pd.DataFrame, given: pd.DataFrame) -> None:
-    """Copy the bridged azimuths from `given` into `result`, for holes that did not change.
+    """Copy the azimuths that `bridge` interpolated from the table `given` into `result`.
 
-    If the correction for steel changed a hole, its bridging is undone, with a warning.
+    A hole is skipped if the correction for steel changed its azimuths. A warning then tells the
+    user to call `bridge` again.
     """
     if not (bridged := tables.is_bridged(given)).any():
         return

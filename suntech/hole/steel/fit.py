@@ -1,10 +1,16 @@
-"""The multi-station fit, which finds the fixed vector that steel adds to the Earth's field.
+"""Estimate the constant magnetic field that steel near the probe adds to the Earth's field.
 
-All runs are fitted at once. A run has five unknowns, in µT: the x, y and z of the steel's vector,
-and the errors in the strength and the dip of the reference field. An error in dip is expressed as
-the distance that it moves the tip of the field vector, so a shot's misfits in strength and in dip
-are both in µT. Arrays for shots have shape (3, n) or (2, n), sorted by run and then by depth.
-Arrays for runs have shape (runs, ...).
+This is a multi-station fit, and it fits all runs at once. Each run has five unknowns, all in µT:
+
+- the x, y and z of the steel's field
+- the error in the strength of the reference field
+- the error in the dip of the reference field
+
+A dip error is expressed in µT, as the distance by which it moves the tip of the field vector. So
+the strength residual and the dip residual of a shot have the same unit.
+
+Arrays for shots have shape (3, n) or (2, n), and are sorted by run and then by depth. Arrays for
+runs have shape (runs, ...).
 """
 
 from dataclasses import dataclass
@@ -28,7 +34,7 @@ _LONGEST_STEP = 10.0  # µT
 
 @dataclass(frozen=True)
 class Readings:
-    """The shots that were taken at rest, and the field that each should have read."""
+    """The input of the fit: shots from a probe at rest, and the expected field at each shot."""
 
     down: Floats  # unit vectors
     mag: Floats
@@ -46,10 +52,10 @@ class Readings:
 
 @dataclass(frozen=True)
 class Solution:
-    """The fitted values of each run with their errors, and whether each shot agrees with them.
+    """The result of the fit for steel: five values for each run, and their uncertainties.
 
-    A run has five values: the x, y and z of the steel's field, and the errors in the strength and
-    the dip of the reference field.
+    The five values are the x, y and z of the steel's field, and the errors in the strength and the
+    dip of the reference field. `agrees` marks the shots that agree with the fit.
     """
 
     values: Floats
@@ -60,7 +66,13 @@ class Solution:
 
 
 def misfits(down: Floats, mag: Floats, field: Floats, field_dip: Floats) -> tuple[Floats, Floats]:
-    """Return the errors of field strength and dip, and their gradients with shape (2, 3, n)."""
+    """Compare the magnetic field of each shot with the expected field.
+
+    Returns two arrays:
+
+    - the errors in field strength and field dip, both in µT, with shape (2, n)
+    - the gradients of those errors with respect to `mag`, with shape (2, 3, n)
+    """
     strength = np.maximum(np.sqrt(dot(mag, mag)), 1e-9)
     along = mag / strength
     sine = np.clip(dot(along, down), -1 + 1e-12, 1 - 1e-12)
@@ -88,7 +100,10 @@ def fit(readings: Readings, axial: Mask) -> Solution:
 
 
 def refit(readings: Readings, axial: Mask, start: Solution) -> Solution:
-    """Improve a nearly right solution by least squares on the shots that agree with it."""
+    """Improve the approximate solution `start` by least squares.
+
+    The fit uses only the shots that agree with the solution.
+    """
     prior, run = _prior(readings, axial), readings.run
     values, scatter, noise, agrees = start.values, start.scatter, start.noise, start.agrees
     unknowns = np.where(axial, 1.0, 2.0)  # for each kind of misfit
@@ -140,12 +155,13 @@ def has_rival(readings: Readings, axial: Mask, found: Solution) -> Mask:
 
 
 def reliance(readings: Readings, axial: Mask, found: Solution) -> Floats:
-    """Return how much the fit of the steel's x depends on the shots with extreme readings.
+    """Measure how much the fitted x component of the steel's field depends on extreme shots.
 
-    The result is the factor by which the standard error of x grows when those shots are left out.
-    They are the eighth of the shots with the highest magnetometer x, and the eighth with the
-    lowest. In a level hole, magnetic rock that adds to x looks like a bend in the hole. A bend
-    makes the steel's field seem better measured than it is.
+    The extreme shots are the 12.5% with the highest magnetometer x, and the 12.5% with the lowest.
+    The result is the factor by which the standard error of the x component grows without them.
+
+    This matters in a horizontal hole. There, magnetic rock that adds to the x reading looks like a
+    bend in the hole. The false bend makes the fit seem more precise than it is.
     """
     run = readings.run
     order, rank = np.lexsort((readings.mag[0], run)), np.empty(len(run))
@@ -156,9 +172,10 @@ def reliance(readings: Readings, axial: Mask, found: Solution) -> Floats:
 
 
 def _closest_half(readings: Readings, prior: Floats, among: Mask) -> tuple[Floats, Floats]:
-    """Make a robust fit (an S-estimate), starting from the shots in `among`.
+    """Fit the steel's field with a method that ignores outliers (an S-estimate).
 
-    Returns the fitted values, and the size of their misfit as a multiple of the probe's error.
+    The first step uses only the shots that `among` marks. Returns two arrays: the fitted values of
+    each run, and the size of the residuals as a multiple of the probe's usual error.
     """
     run, votes = readings.run, readings.total(readings.vote)
     values, size = np.zeros_like(prior), np.full(len(prior), 3.0)

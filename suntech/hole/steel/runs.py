@@ -81,7 +81,11 @@ class Shots:
 
 @dataclass(frozen=True)
 class Findings:
-    """Columns of results for the runs, and columns for the shots with the steel removed."""
+    """The results of the check for steel, as two dicts of columns.
+
+    `runs` has a value for each run. `shots` has a value for each shot, worked out after the steel's
+    field was removed.
+    """
 
     runs: dict[str, Any]
     shots: dict[str, Any]
@@ -102,15 +106,16 @@ def unfitted(count: int, reason: str) -> dict[str, Any]:
 def assess(
     shots: Shots, spans: Floats, axes: str, reference_std: ArrayLike, loosest_std: ArrayLike
 ) -> Findings:
-    """Fit each run, and decide whether it has steel.
+    """Decide, for each run, whether steel travelled with the probe.
 
     `spans` has the top and end depths of the part of the hole that each run surveys.
-    `reference_std` has the standard errors of the reference field, in µT and degrees, that the fit
-    uses. `loosest_std` has larger errors. The fitted vector counts as steel only if it is still
-    significant with those larger errors.
 
-    The results for shots cover only the runs that were fitted. Their `rows` column gives the
-    position of each shot in the table.
+    `reference_std` has the standard errors of the reference field's strength (µT) and dip
+    (degrees). The fit uses these values. `loosest_std` has larger standard errors, for a second
+    test. A run has steel only if the fitted field is also significant in that second test.
+
+    The results for shots cover only the runs that were fitted. The column `rows` gives the position
+    of each shot in the original table.
     """
     count = spans.shape[1]
     runs = unfitted(count, _FEW)
@@ -212,10 +217,11 @@ def _is_significant(found: fitting.Solution) -> Mask:
 
 
 def _swing(readings: fitting.Readings, found: fitting.Solution) -> Floats:
-    """Return how much the directions of gravity and the field vary across the probe in each run.
+    """Measure how much the probe rolled during each run.
 
-    The result is the rms variation of their y and z components. It is small if the roll hardly
-    changes.
+    The result is the rms variation of the y and z components of two directions: gravity and the
+    magnetic field. The y and z axes are at right angles to the probe, so the result is small if the
+    roll hardly changes.
     """
     across = np.vstack([readings.down[1:], readings.mag[1:] / readings.field])
     weight = readings.vote * found.agrees

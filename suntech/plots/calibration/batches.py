@@ -111,9 +111,9 @@ def returns(table: pd.DataFrame, quantity: str | None = None, *, ax: Any = None)
 
 
 def batch_yield(table: pd.DataFrame, *, ax: Any = None) -> Figure:
-    """Plot a bar for each batch, with the batch's yield above the bar.
+    """Plot a bar for each batch of probes, labelled with the percentage that passed (the yield).
 
-    The bar counts the probes that passed, failed, were rejected or are unfinished.
+    Each bar shows how many probes passed, failed, were rejected or are unfinished.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Plots of the errors of calibrations on samples."""
+"""Plots of the errors that remain when a calibration is applied to samples."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any, TypeAlias
@@ -170,7 +170,10 @@ def residual_grid(table: Residuals, *, quantities: Sequence[str] | None = None) 
 
 
 def places(table: pd.DataFrame) -> list[str]:
-    """List the columns of a table of residuals that can be the x axis of a plot of errors."""
+    """List the columns that an error can be plotted against, such as roll or temperature.
+
+    A column is listed only if it has values in `table`.
+    """
     return [name for name in _AGAINST if has_values(table, [name])]
 
 
@@ -291,7 +294,9 @@ def before_and_after(table: pd.DataFrame, *, same_scale: bool = True) -> Figure:
 
 
 def temperature_line(line: TemperatureLine, *, ax: Any = None) -> Figure:
-    """Plot the errors of a temperature line against the reference temperature.
+    """Plot the errors of a temperature sensor's calibration against the reference temperature.
+
+    The calibration is a straight line that converts raw readings to °C.
 
     Parameters
     ----------

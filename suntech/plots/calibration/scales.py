@@ -14,7 +14,10 @@ _SPREAD = 4.0  # median errors that hold nearly all of a normal scatter
 
 
 def good(sizes: pd.Series) -> pd.Series:
-    """Return whether each calibration's error is at most `BAD` times the smallest error."""
+    """Return True for each calibration whose error is small enough to set the scale of a plot.
+
+    Such an error is at most `BAD` times the smallest error.
+    """
     return sizes <= BAD * sizes[sizes > 0].min() if (sizes > 0).any() else sizes.notna()
 
 

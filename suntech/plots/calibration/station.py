@@ -1,4 +1,4 @@
-"""The plot of the station checks of a calibration rig over time."""
+"""Plot the history of the station checks, which test a calibration rig and its room."""
 
 from collections.abc import Sequence
 from typing import Any

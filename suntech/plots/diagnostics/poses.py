@@ -15,9 +15,10 @@ from suntech.plots.common import ALARM, MUTED, SERIES, axes, grid, label
 
 
 def axes_ranking(ranking: pd.DataFrame, *, ax: Any = None) -> Figure:
-    """Plot how well each order of the magnetometer's axes fits, as the spread of field dip.
+    """Compare the possible orders of the magnetometer axes in a bar chart.
 
-    The plot shows the best orders, and the order in which the axes are wired now.
+    Each bar is the standard deviation of the field dip with that order. A shorter bar is a better
+    fit. The plot shows the best orders, and the order in which the axes are wired now.
 
     Parameters
     ----------

@@ -1,4 +1,7 @@
-"""Plots of a recording in one pose: noise, drift, temperature, and apparent travel."""
+"""Plots of a recording of a probe at rest.
+
+They show noise, drift, the effect of temperature, and false movement caused by sensor errors.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
