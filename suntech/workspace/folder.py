@@ -68,7 +68,10 @@ class Folder:
             ) from error
 
     def notify(self, message: str) -> None:
-        """Give a warning, and keep its message for a panel to show. Each is given only once."""
+        """Give a warning, and keep the message for a panel to show.
+
+        A repeated message is ignored.
+        """
         if message not in self.notices:
             self.notices.append(message)
             warn(message)
@@ -123,7 +126,10 @@ class Folder:
         raise FileError(f"{name} is not one of the workspace's files in {self.path}.")
 
     def file_lock(self, name: str) -> filelock.BaseFileLock:
-        """Return a lock shared by all kernels. The system releases it if its holder is killed."""
+        """Return a lock that all kernels share.
+
+        If a kernel is killed while it has the lock, the operating system releases the lock.
+        """
         return filelock.FileLock(self.private / f"{safe_name(name)}.lock", thread_local=False)
 
     @contextlib.contextmanager
@@ -153,10 +159,10 @@ class Folder:
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[None]:
-        """Stop other threads and kernels from saving a record until the block ends.
+        """Stop other threads and kernels from saving a record until the `with` block ends.
 
-        Blocks can be nested. If the lock cannot be obtained, the block runs without it, so that a
-        crew can still save.
+        These blocks can be nested. If the lock is not available, the block runs without the lock,
+        so that the user can still save.
         """
         with self._writing, contextlib.ExitStack() as held:
             if not self._writers and self.private.is_dir():
@@ -169,9 +175,10 @@ class Folder:
                 self._writers -= 1
 
     def save_copies_folder(self, path: Path) -> Path:
-        """Return the folder that has a copy of each writer's last save of a file.
+        """Return the folder that keeps copies of the recent saves of the file at `path`.
 
-        A writer is a `RevisedFile` object, in any kernel or on any laptop. See `revisions`.
+        Several `RevisedFile` objects, in different kernels or on different laptops, can save the
+        same file. The folder has a copy of the last save by each object. See `revisions`.
         """
         return self._saves / path.name
 
@@ -184,9 +191,9 @@ class Folder:
             return []
 
     def names_of_spares(self, pattern: str) -> set[str]:
-        """Return the names that match the pattern, of the files that can be restored from a copy.
+        """Return the names of the files that match `pattern` and can be restored from a copy.
 
-        The copy is a spare copy, or a copy of one writer's last save (see `revisions`).
+        The copy can be the file's spare copy, or a copy in the file's `save_copies_folder`.
         """
         return {
             each.name for kind in ("spare", "saves") for each in (self.private / kind).glob(pattern)

@@ -24,9 +24,9 @@ def user_folder() -> Path:
 def claim_probe(folder: Folder, address: str) -> contextlib.ExitStack:
     """Lock a probe until the returned object is closed or the kernel ends.
 
-    A simulated probe belongs to one workspace, so it is locked only in that workspace. A real probe
-    is locked in the user's folder, and also in the workspace, where earlier releases look for the
-    lock.
+    A simulated probe belongs to one workspace, so its lock file is only in that workspace. A real
+    probe has two lock files. One is in a folder that all workspaces of this user share. The other
+    is in the workspace, because earlier releases of suntech look there.
     """
     name = safe_name(f"probe {address}")
     with contextlib.ExitStack() as held:

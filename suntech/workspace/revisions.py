@@ -134,7 +134,10 @@ class RevisedFile(Generic[T]):
 
     @contextlib.contextmanager
     def latest(self) -> Iterator[T]:
-        """Yield the latest version, and stop other kernels from saving until the block ends."""
+        """Yield the latest version of the record, for use in a `with` block.
+
+        Other kernels cannot save until the block ends.
+        """
         with self.folder.writing():
             with contextlib.suppress(SaveError):  # `save` checks again, and reports it
                 self._check()
@@ -170,9 +173,10 @@ class RevisedFile(Generic[T]):
                 self._copy, self._met = copy, set()
 
     def append(self, record: T, line: bytes) -> bool:
-        """Save a change by adding a line to the file, and return whether that succeeded.
+        """Save a change by adding a line to the end of the file. Return True if the line was added.
 
-        Call this inside `latest`. It works only if this object was the last to write the file.
+        Call this inside a `with self.latest()` block. A line can be added only if the last write to
+        the file came from this object.
         """
         if self.unsaved or self._copy is None or self._seen is None or self._seen != self._written:
             return False
@@ -184,7 +188,11 @@ class RevisedFile(Generic[T]):
         return True
 
     def _check(self) -> None:
-        """Compare the record with the file, and with the copies of other writers' saves."""
+        """Compare the record in memory with the saved versions, and use the latest version.
+
+        The saved versions are the file itself, and the copies that other `RevisedFile` objects made
+        when they saved the file.
+        """
         if (data := read_if_there(path := self.path)) is None:
             self.unsaved = True
         elif data != self._seen:
@@ -222,9 +230,10 @@ class RevisedFile(Generic[T]):
                 self._met.add(spare)
 
     def _meet(self, found: T, in_file: bool) -> None:
-        """Compare our version with one from the file or a spare copy, and use the later one.
+        """Compare the record in memory with the saved version `found`, and use the later version.
 
-        If each version has changes that the other lacks, both are kept.
+        `found` comes from the file if `in_file` is true, and otherwise from a spare copy. If each
+        version has changes that the other version lacks, both versions are kept, in separate files.
         """
         kind, ours, name = self.kind, self.record, self.path.name
         # If the revisions are equal, the file is used, because a user may have edited it.
@@ -248,7 +257,10 @@ class RevisedFile(Generic[T]):
             self.record, self.unsaved = found, True
 
     def _keep(self, record: T) -> Path:
-        """Save a version as a conflict copy, unless such a copy exists. Return the copy's path."""
+        """Save a conflicting version of the record in a separate file, and return that file's path.
+
+        If such a file already contains this version, no new file is written.
+        """
         stem, suffix = self.path.stem.partition(_CONFLICT)[0], self.path.suffix
         for path in self.path.parent.iterdir():
             if path.name.startswith(stem + _CONFLICT) and path != self.path:
@@ -287,9 +299,9 @@ def open_or_tell(folder: Folder, kind: RecordKind[T], path: Path) -> RevisedFile
 
 
 def tell_of_rival(folder: Folder, used: Path, other: Path) -> None:
-    """Warn that another copy of the file in use has changes that the file lacks.
+    """Warn that the file `other` has changes that are missing from the file `used`.
 
-    A sync program can make such a copy.
+    Both files are versions of the same record. A sync program can create such a second version.
     """
     folder.notify(
         f"{used.name} and {other.name} are two versions of the same work, and each has changes "

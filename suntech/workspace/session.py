@@ -63,7 +63,10 @@ Plan = Callable[[Run], SurveyFile]
 
 
 class ProbeSession:
-    """A workspace's use of one probe. No other kernel can use it until `close` is called."""
+    """The connection to one probe, together with the probe's current survey.
+
+    The session locks the probe. No other kernel can use the probe until `close` is called.
+    """
 
     def __init__(
         self,
@@ -158,10 +161,11 @@ class ProbeSession:
             )
 
     def check_folder_free(self) -> None:
-        """Call `check_free`, and also check runs that were copied into the open folder.
+        """Raise `SurveyError` if a new run would lose measurements of any run in the folder.
 
-        If such a run has measurements that are not fetched yet, it becomes the probe's current
-        survey, so that the user can finish it.
+        This calls `check_free`. It also checks survey files that were copied into the folder after
+        the workspace was opened. If a copied run has measurements that are still in the probe, its
+        survey becomes the probe's current survey, so that the user can finish the run.
         """
         self.check_free()
         runs = ProbeRuns(self._folder, self.own_address, self.connection.device)
@@ -180,9 +184,10 @@ class ProbeSession:
             self.store.warn_unsaved()
 
     async def first_contact(self, timeout: float) -> None:
-        """Wait for the probe to connect, and raise an error if it does not.
+        """Wait for the probe to connect, and raise an error if it does not connect.
 
-        There is no error if the probe is out of range during a survey.
+        If the probe has a run in progress, no error is raised, because the probe may be down the
+        hole.
         """
         connection = self.connection
 
@@ -301,9 +306,10 @@ class ProbeSession:
         return (await read_count(link) or 0) - first in (256, 512)
 
     async def _is_our_false_start(self, link: Link) -> bool:
-        """Return whether the probe is logging because of our last attempt to start it.
+        """Return True if the probe is logging because of our last command to start logging.
 
-        That attempt lost the connection, but the probe may have received the command.
+        The connection was lost before the probe confirmed that command, but the probe may have
+        received the command.
         """
         if self._told_to_start is None or (info := self.connection.info) is None:
             return False
@@ -312,7 +318,7 @@ class ProbeSession:
         return since <= _RETRY_SPAN or abs(logged - since) <= 2 * info.shot_interval + START_DELAY
 
     async def work(self, link: Link) -> None:
-        """Do the survey's next step with the probe, which is in range."""
+        """Do the next step of the current survey. This is called while the probe is connected."""
         self.current_survey()
         info, store = self.connection.info, self.store
         if info is not None and store is not None and store.state.run.probe != info.address:

@@ -121,7 +121,14 @@ def resume(
 
 
 def warn_of_calibration(folder: Folder, session: ProbeSession, days: float) -> None:
-    """Warn if the probe is rejected or overdue, or its calibration failed its last verification."""
+    """Warn if the probe may not be fit for a survey.
+
+    There is a warning for each of these cases:
+
+    - The probe is marked as rejected.
+    - The probe is overdue for calibration.
+    - The probe's calibration failed its latest verification.
+    """
     record = record_of(folder, session.own_address or session.probe.address)
     if rejected := record.rejected():
         warn(rejected, " Use another probe.")

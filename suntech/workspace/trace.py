@@ -85,7 +85,11 @@ class TraceFiles(logging.Handler):
         return write_support_file(path, b"".join(parts))
 
     def _parts(self) -> list[Path]:
-        """Return the trace files in numbered order, oldest first, because a clock may be wrong."""
+        """Return the trace files, oldest first.
+
+        They are sorted by the number in each file name, because a wrong clock could give wrong
+        dates.
+        """
         return sorted(self._place.glob("[0-9]*-*.jsonl"))
 
     def _next_path(self) -> Path:

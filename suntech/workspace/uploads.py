@@ -99,13 +99,16 @@ def files_to_choose(
 
 
 def shown_name(path: Path) -> str:
-    """Return `present_name(path)` from a cache, so that it is quick enough for every redraw."""
+    """Return the name to show for a file. If a hole was renamed, the name has the new hole name.
+
+    This is `present_name(path)` with a cache, so it is quick enough to call at every redraw.
+    """
     state = path.with_name(f"{STATE_PREFIX}{path.stem.partition('-')[2]}.xml")
     return _present_name(path, stamp_of(state))
 
 
 def stamp(path: Path) -> Hashable:
-    """Return a cache key made of a file's path and its `stamp_of`."""
+    """Return a cache key that contains the file's path, and changes when the file changes."""
     return path, stamp_of(path)
 
 

@@ -95,7 +95,10 @@ class Capture(Procedure):
 
     @property
     def next_mounting(self) -> str | None:
-        """The mounting that the next pose needs, or None if the probe is mounted that way now."""
+        """How the probe must be mounted for the next pose, such as `end for end`.
+
+        It is None if the probe is already mounted that way.
+        """
         return next(map(self._remounting, self.remaining), None)
 
     @property
@@ -381,11 +384,14 @@ class Capture(Procedure):
         return self.samples
 
     def _mounted(self, number: int) -> Pose:
-        """Return a pose of the plan, with the mounting in which it must be taken."""
+        """Return a pose of the plan, including how the probe must be mounted for that pose."""
         return self.pose(number)
 
     def _mounting(self) -> str | None:
-        """Return the last known mounting of the probe. It stays the same if a pose is undone."""
+        """Return how the probe was last known to be mounted, such as `end for end`.
+
+        Undoing a pose does not change the result.
+        """
         state = self._file.state
         if self._told or not state.takes:
             return self._told or self._first_mounting
@@ -455,7 +461,10 @@ class Capture(Procedure):
         self._told, _LAST[probe] = None, (take, pose)
 
     def _taken_as(self, take: Take) -> Pose:
-        """Return the pose and the mounting against which a new sample is checked."""
+        """Return the pose in which the probe should have been for the sample `take`.
+
+        The pose includes how the probe should have been mounted.
+        """
         return self._mounted(take["pose"])
 
     def _misplaced(self, take: Take, pose: Pose) -> str:
@@ -466,13 +475,17 @@ class Capture(Procedure):
         return why or (unmoved(take, pose, *last) if last else "")
 
     def _judge(self) -> bool:
-        """Return whether the samples fail. Only a verification or a station check can fail."""
+        """Return True if the samples fail their test.
+
+        Only a verification or a station check has such a test. A plain capture returns False.
+        """
         return False
 
     def _fails(self) -> bool:
-        """Return whether all the poses are done and the samples fail.
+        """Return True if all the poses are done and the samples fail their test.
 
-        This is called before each change, so that a failure stays on record after the change.
+        This is called before each change to the capture, so that the file can record a failure that
+        the change would otherwise hide.
         """
         if self.done:
             with contextlib.suppress(SuntechError), doubts_to(lambda _: None):

@@ -92,7 +92,10 @@ def find(folder: Folder, probe: Probe, path: AnyPath | None) -> CaptureFile:
 
 
 def reopen(folder: Folder, name: str) -> CaptureFile | None:
-    """Open one of the workspace's captures without a probe. Return None if the file is lost."""
+    """Open a Capture file of the workspace. No probe is needed.
+
+    Return None if neither the file nor a spare copy of the file can be read.
+    """
     file = RevisedFile.open(folder, CAPTURES, folder.path / name)
     return None if file is None else _saved(file)
 
@@ -126,7 +129,10 @@ def identity(probe: Probe) -> ProbeInfo:
 
 
 def is_station_check(state: CaptureState) -> bool:
-    """Return whether a capture is a station check, which groups its poses by three mountings."""
+    """Return True if a capture is a station check (a test of the calibration rig and its room).
+
+    In a station check, the groups of poses are named after the three ways to mount the probe.
+    """
     return state.trial is None and {pose.group for pose in state.plan} == MOUNTINGS.keys()
 
 

@@ -35,14 +35,17 @@ PASSED_AFTER_CHANGES = "It failed at first, and passed after its poses were chan
 class Entry:
     """One event in a probe's history.
 
-    `probe` is the address that the probe reports, and `device_id` is its serial number at the time.
-    `calibration` is the digest (a hash) that identifies a calibration. `note` has any remark on the
-    verdict, and `facts` has plain JSON values that depend on the kind of event. For a verification,
-    `time` is the time of its last pose, and `source` identifies its samples.
+    - `probe`: the address that the probe reports.
+    - `device_id`: the probe's serial number at the time of the event.
+    - `calibration`: the hash that identifies a calibration.
+    - `note`: any remark on the verdict.
+    - `facts`: plain JSON values that depend on the kind of event.
+    - `time`, `source`: for a verification, the time of the last pose, and a text that identifies
+      the samples.
+    - `serial`, `number`: the sort keys. Entries are sorted by `serial`, and then by `number`.
 
-    Entries are ordered by `serial`, and then by `number`. `serial` is not the probe's serial
-    number. It is the time in seconds, increased if needed so that a wrong clock cannot change the
-    order.
+    `serial` is not the probe's serial number. It is the time in seconds, increased if needed so
+    that a wrong clock cannot change the order.
     """
 
     event: str
@@ -64,7 +67,10 @@ def entries(folder: Folder, address: str) -> list[Entry]:
 
 
 def read_place(folder: Folder, place: Path) -> tuple[list[Entry], list[str]]:
-    """Return the entries in one folder of `History`, and the names of the unreadable files."""
+    """Read one subfolder of `History`.
+
+    Return two values: the entries, and the names of the files that could not be read.
+    """
     found, unreadable = [], []
     for path in place.glob("[!.]*.json"):
         try:
@@ -81,7 +87,10 @@ def in_order(found: list[Entry]) -> list[Entry]:
 
 
 def add(folder: Folder, entry: Entry) -> None:
-    """Save a new entry, or raise `SaveError`. An entry with no `serial` comes after all others."""
+    """Save a new history entry, or raise `SaveError`.
+
+    An entry's `serial` is its sort key. If the entry has none, it is placed after all the others.
+    """
     before = entries(folder, entry.probe)
     serial = entry.serial or max([int(entry.time.timestamp()), *(each.serial for each in before)])
     number = max((each.number for each in before), default=0) + 1
@@ -93,10 +102,10 @@ def add(folder: Folder, entry: Entry) -> None:
 
 
 def record_held(folder: Folder, info: ProbeInfo, synced: Synced) -> None:
-    """Add an entry to the history that says which calibration the probe holds.
+    """Add an entry to the probe's history that says which calibration is in the probe.
 
-    If the calibration was only read, the entry is added only if the calibration or the probe's
-    serial number has changed.
+    An upload or a restore adds an entry. Reading the calibration adds an entry only if the
+    calibration or the probe's serial number has changed.
     """
     if synced.deferred:  # it is not known yet what the probe holds
         return
@@ -182,7 +191,11 @@ def add_verdict(folder: Folder, entry: Entry) -> None:
 
 
 def source_of(state: CaptureState) -> str:
-    """Return two checksums: one identifies the verification, and the other its samples."""
+    """Return a text that identifies a verification and its samples.
+
+    The text is two checksums joined by a hyphen. The first checksum identifies the verification,
+    and the second identifies the samples.
+    """
     run = {"started": state.started.isoformat(timespec="seconds"), "id": state.id}
     poses = {"takes": state.take_checksums, "dropped": sorted(state.dropped)}
     return f"{checksum(run):08x}-{checksum(poses):08x}"

@@ -183,10 +183,11 @@ class CalibrationJob:
     def as_found(self) -> pd.DataFrame | None:
         """The result of testing the probe's old calibration on this job's samples.
 
-        It is a table like `Verification.checks`. The old calibration is the one that the probe
-        arrived with. A calibration that was uploaded recently and never passed a verification does
-        not count as the old one. The value is None before the fit, without a capture, and for a
-        probe that had no calibration.
+        The result is a table like `Verification.checks`. It is None before the fit, if the job has
+        no capture, or if the probe had no calibration.
+
+        The old calibration is the one that the probe arrived with. If that calibration was uploaded
+        recently and never passed a verification, the calibration before it is tested instead.
         """
         before, new, capture = self._came_with(), self.new, self.capture
         if before is None or new is None or capture is None or capture.remaining:
@@ -198,7 +199,10 @@ class CalibrationJob:
 
     @property
     def verification(self) -> VerificationRun | None:
-        """The job's verification, or None if none began with this upload and these limits."""
+        """The job's verification, or None if no verification has been started.
+
+        It is also None if the upload or the limits have changed since the verification started.
+        """
         made = self._standing().get("trial")
         return self._run(made.file, VerificationRun) if made else None
 
@@ -232,11 +236,14 @@ class CalibrationJob:
 
     @property
     def earlier(self) -> Calibration | None:
-        """The calibration that `undo_upload` puts back, or None if the probe had none.
+        """The calibration that `undo_upload` puts back, or None if the probe had no calibration.
 
-        Usually this is the calibration that the probe held when the job began. But if a later
-        calibration passed a verification and was then replaced, that later calibration is put back.
-        Reading this property raises `FileError` if the calibration's memory backup is lost.
+        Usually this is the calibration that was in the probe when the job began. There is one
+        exception. If a later calibration passed a verification and was then replaced, `undo_upload`
+        puts back that later calibration.
+
+        Reading this property raises `FileError` if the MemoryBackup file with that calibration is
+        missing.
         """
         return job_files.earlier_memory(self._folder, self._state)[1]
 
@@ -257,7 +264,7 @@ class CalibrationJob:
 
     @property
     def station(self) -> StationCheck | None:
-        """The result of the latest station check.
+        """The result of the latest station check (a test of the calibration rig and its room).
 
         It is None if that check has expired, or if the job uses a V-block.
         """
@@ -271,7 +278,7 @@ class CalibrationJob:
         return found.origin if found and not found.expired else ""
 
     def undone_by(self, **changes: Any) -> list[str]:
-        """Find what `update_settings` would undo, without changing anything.
+        """List the steps that a change of settings would undo. Nothing is changed.
 
         Parameters
         ----------
@@ -310,7 +317,7 @@ class CalibrationJob:
             self._save(lambda state: replace(state, remarks=remarks))
 
     def set_tried_fit(self, options: dict[str, Any] | None) -> None:
-        """Save the options of a fit that was tried and is not used yet. No step is undone.
+        """Remember fit options that the user is trying out. The job's results do not change.
 
         Parameters
         ----------
@@ -375,7 +382,10 @@ class CalibrationJob:
         return capture
 
     def fit(self, **options: Any) -> NewCalibration:
-        """Fit the capture. If a reference thermometer was read, also fit the temperature line.
+        """Fit a calibration to the samples of the job's capture.
+
+        If a reference thermometer was read, also fit the line that converts the probe's raw
+        temperature to °C.
 
         Parameters
         ----------
@@ -565,7 +575,9 @@ class CalibrationJob:
         return verdict
 
     def certify(self, remarks: str = "") -> Path:
-        """Save the certificate, for a PASS or a FAIL. It states the latest station check.
+        """Save the certificate, whether the verification passed or failed.
+
+        The certificate includes the result of the latest station check.
 
         Parameters
         ----------
@@ -618,7 +630,10 @@ class CalibrationJob:
             self._shown = self._state.made
 
     def _follows(self, path: Path) -> bool:
-        """Return whether this job is still saved at `path`, which another job may now use."""
+        """Return True if `path` is still the path of this job's file.
+
+        The path changes if another job is saved under the same file name.
+        """
         self._saved.sync()
         self._look()
         return self.path == path
@@ -629,16 +644,18 @@ class CalibrationJob:
         return station_checks.latest_verdict(self._folder, days, kind) if on_rig else None
 
     def _came_with(self) -> Calibration | None:
-        """Return the calibration that the probe arrived with.
+        """Return the calibration that the probe had when it arrived for calibration.
 
-        This is `before`, unless an unfinished job had uploaded `before` a short time earlier.
+        Usually this is `before`, the calibration in the probe when this job began. But an
+        unfinished job may have uploaded `before` a short time earlier. In that case, return the
+        calibration that the unfinished job replaced.
         """
         state = self._state
         record = records.record_of(self._folder, state.address, files=False)
         return record.came_with(state.before, state.started) if state.before else None
 
     def _held(self) -> str | None:
-        """Return the digest of the probe's calibration, or None if it has none."""
+        """Return the hash of the probe's calibration, or None if the probe has no calibration."""
         own = self.probe.calibration
         return self._result("held", own, lambda: trial_digest(own)) if own else None
 
@@ -698,9 +715,11 @@ class CalibrationJob:
         return None if lost else made
 
     def _standing(self, settings: JobSettings | None = None) -> dict[str, Made]:
-        """Return the results of the steps in order, until one is missing or out of date.
+        """Return the saved results that are still valid, by step name.
 
-        The capture may be missing, because a calibration from a file needs none.
+        The steps are checked in order. The search stops at the first result that is missing or out
+        of date. It does not stop at the capture step, because a calibration from a file needs no
+        capture.
         """
         standing = {}
         for name in _MADE:
@@ -722,7 +741,10 @@ class CalibrationJob:
             )
 
     def _refuse_if_overtaken(self, state: JobState) -> None:
-        """Refuse a step that would undo work from another laptop that the user has not seen."""
+        """Raise `DataError` if the job's results have changed since the user last looked at them.
+
+        For example, another laptop may have done a step. A new step here could undo that work.
+        """
         if state.made != self._at_start:
             raise DataError(
                 f"The job {self.path.name} has been worked on elsewhere, such as on another "
@@ -804,7 +826,10 @@ class CalibrationJob:
             return self._runs.get(name)
 
     def _release_probe(self) -> None:
-        """Free the probe if the job's capture or verification is waiting between two poses."""
+        """Stop the job's capture or verification, so that other work can use the probe.
+
+        A capture or verification that is busy taking poses is not stopped.
+        """
         for run in self._runs.values():
             if not run.busy:
                 run.stop()
@@ -818,7 +843,8 @@ class CalibrationJob:
 def _takes(file: CaptureFile | None, version_1: bool = False) -> object:
     """Return a value that identifies a capture's samples.
 
-    Job files of version 1 used only the number of samples. Pass `version_1` to do the same.
+    Job files of format version 1 counted the samples, and did not use their checksums. Pass
+    `version_1=True` to get the value that such a file used.
     """
     if file is None:
         return None

@@ -37,7 +37,8 @@ JOBS = RecordKind[JobState](
 def create(folder: Folder, probe: Probe, settings: JobSettings) -> tuple[Path, JobState]:
     """Create a job file.
 
-    If the probe's last job failed, the new job can undo the upload that the failed job made.
+    If the probe's previous job failed its verification, the new job remembers the calibration from
+    before that job. The user can then undo the failed job's upload from the new job.
     """
     address, undo_to = identity(probe).address, ""
     last = latest(folder, address)
@@ -59,7 +60,10 @@ def create(folder: Folder, probe: Probe, settings: JobSettings) -> tuple[Path, J
 
 
 def held(folder: Folder, path: Path, state: JobState) -> SavedFile[JobState]:
-    """Return the job as a `SavedFile`. It is compared with the file on disk when first used."""
+    """Wrap a job's state in a `SavedFile`, which saves each change to `path`.
+
+    The file on disk is not read until the `SavedFile` is first used.
+    """
     return SavedFile(RevisedFile(folder, JOBS, path, state), partial(paths, folder))
 
 
@@ -73,19 +77,21 @@ def latest(folder: Folder, address: str | None = None) -> tuple[Path, JobState] 
 
 
 def digest_of(calibration: Calibration | None) -> str:
-    """Return the `trial_digest` of a calibration, or "none" if there is no calibration."""
+    """Return the hash that identifies a calibration, or "none" if there is no calibration."""
     return "none" if calibration is None else trial_digest(calibration)
 
 
 def earlier_digest(state: JobState) -> str:
-    """Return the digest of the calibration that the probe gets back if the upload is undone."""
+    """Return the hash of the calibration that the probe gets back if the upload is undone."""
     return state.undo_to or digest_of(state.before)
 
 
 def earlier_memory(folder: Folder, state: JobState) -> tuple[Path, Calibration | None]:
-    """Return the memory backup that undoes the job's upload, and the calibration in it.
+    """Find the backup of the probe's memory that is needed to undo the job's upload.
 
-    This is the latest backup that contains the earlier calibration. If the probe had no
+    Return two values: the path of the backup, and the calibration in the backup (or None).
+
+    The latest backup that contains the calibration to restore is used. If the probe had no
     calibration, the job's first backup is used, because a later backup may contain an incomplete
     upload.
     """

@@ -72,7 +72,11 @@ class JobComparison:
 
 
 def fit_with_line(samples: pd.DataFrame, **options: Any) -> Fit:
-    """Call `calibrate`, and add a temperature line if a reference thermometer was read."""
+    """Fit a calibration to the samples with `calibrate`.
+
+    If the samples include readings of a reference thermometer, also fit the straight line that
+    converts the probe's raw temperature to °C.
+    """
     fit = maths.calibrate(samples, **options)
     if not has_values(samples, ["raw_temp", "ref_temp"]):
         return fit
@@ -81,7 +85,10 @@ def fit_with_line(samples: pd.DataFrame, **options: Any) -> Fit:
 
 
 def fitted(samples: pd.DataFrame, state: JobState, options: dict[str, Any]) -> NewCalibration:
-    """Fit a job's samples. `options` are keywords of `calibrate`, and override its settings."""
+    """Fit a calibration to a job's samples.
+
+    `options` are keywords of `calibrate`. They override the job's settings.
+    """
     doubts: list[str] = []
     usual = {name: getattr(state.settings, name) for name in FIT_SETTINGS}
     with doubts_to(doubts.append):
@@ -155,7 +162,10 @@ def compared(
 def as_found(
     before: Calibration, new: NewCalibration, samples: pd.DataFrame, state: JobState
 ) -> pd.DataFrame | None:
-    """Test the old calibration on the new samples. Return None if it cannot be applied to them."""
+    """Test the probe's old calibration on the new samples, and return the table of checks.
+
+    Return None if the old calibration cannot be applied to the samples.
+    """
     excluded = (state.fit_options or {}).get("exclude", [])
     try:
         truth = _truth(new.fit, state.settings, excluded)
@@ -176,9 +186,10 @@ def _truth(fit: Fit | None, settings: JobSettings, excluded: list[int]) -> dict[
 def upload_cautions(
     new: NewCalibration, held: Calibration | None, loaded: Calibration
 ) -> list[str]:
-    """Return the warnings for an upload of `new`.
+    """Return the warnings about uploading the calibration `new` to a probe.
 
-    `held` is the probe's calibration before the upload, and `loaded` is its calibration after.
+    `held` is the probe's calibration before the upload. `loaded` is the probe's calibration after
+    the upload.
     """
     kept = [
         f"The probe has kept its own {name} calibration."
@@ -190,7 +201,7 @@ def upload_cautions(
 
 
 def outcome(verdict: Verification, more_warnings: int = 0) -> tuple[str, str]:
-    """Return the state and the summary that the `verify` step shows for this verification."""
+    """Return two texts for a job's `verify` step: its state, such as `done`, and its summary."""
     if not verdict.passed:
         return "failed", "FAIL"
     if count := len(verdict.warnings) + more_warnings:

@@ -48,10 +48,14 @@ _DRIFT = ["probe", "serial", "since", "time", "days", "angle", "change", "per_ye
 class ProbeRecord:
     """Everything that the workspace knows about one probe.
 
-    `probe` is the probe's short ID. Each calibration is identified by its digest (a hash). `files`
-    and `certificates` are keyed by file name, and `work` lists the probe's job and capture files.
-    `copy` is the workspace's copy of the probe's calibration. Earlier releases of suntech kept only
-    that copy. `unreadable` names the files of its history that could not be read.
+    - `probe`: the probe's short ID.
+    - `files`, `certificates`: the calibration files and the certificates, keyed by file name.
+    - `work`: the paths of the probe's job files and capture files.
+    - `copy`: the workspace's copy of the probe's calibration. Earlier releases of suntech kept only
+      this copy.
+    - `unreadable`: the names of the history files that could not be read.
+
+    The methods identify a calibration by its hash, which they call `digest`.
     """
 
     probe: str
@@ -83,7 +87,7 @@ class ProbeRecord:
 
     @functools.cached_property
     def held(self) -> str | None:
-        """The digest of the calibration that was last seen in the probe.
+        """The hash of the calibration that was last seen in the probe.
 
         It is "" if the probe had no calibration, and None if that is not known.
         """
@@ -95,9 +99,10 @@ class ProbeRecord:
 
     @functools.cached_property
     def calibrations(self) -> dict[str, Calibration]:
-        """The probe's calibrations, keyed by digest.
+        """The probe's calibrations, keyed by their hashes.
 
-        Each has the earliest date found for it, because an upload gives a calibration a new date.
+        Each upload gives a calibration a new date, so one calibration can be found with several
+        dates. The earliest date is used.
         """
         found: dict[str, Calibration] = {}
         memories = [
@@ -112,9 +117,9 @@ class ProbeRecord:
 
     @functools.cached_property
     def certified(self) -> dict[str, str]:
-        """The digest of the calibration on each certificate, keyed by the certificate's file name.
+        """The hash of the calibration on each certificate, keyed by the certificate's file name.
 
-        The digest is "" if the calibration is not known.
+        The hash is "" if the calibration is not known.
         """
         return {
             name: facts.calibration
@@ -123,18 +128,23 @@ class ProbeRecord:
         }
 
     def calibrated(self, digest: str | None) -> datetime | None:
-        """Return the time at which that calibration was made, or None if it is not known."""
+        """Return when the calibration with this hash was made, or None if that is unknown."""
         return getattr(self.calibrations.get(digest or ""), "timestamp", None)
 
     def due(self, digest: str | None, days: float) -> date | None:
-        """Return the last day (UTC) before that calibration is overdue, or None if `days` is 0."""
+        """Return the last day (UTC) before the calibration with the hash `digest` is overdue.
+
+        `days` is the recalibration interval. Return None if `days` is 0, or if the date of the
+        calibration is unknown.
+        """
         time = self.calibrated(digest)
         return (time.astimezone(UTC) + timedelta(days=days)).date() if time and days else None
 
     def verdicts(self, digest: str | None) -> list[Entry]:
-        """Return the verdicts on the calibration with this digest, oldest first.
+        """Return the verdicts on the calibration with the hash `digest`, oldest first.
 
-        If the calibration failed the `as_found` test of a later job, that FAIL counts as a verdict.
+        A later calibration job tests the probe's old calibration on new samples (`as_found`). A
+        FAIL in that test also counts as a verdict, unless a verification came after it.
         """
         own = [entry for entry in self.entries if digest and entry.calibration == digest]
         found = [entry for entry in own if entry.event == VERIFICATION]
@@ -152,15 +162,21 @@ class ProbeRecord:
         return found + [entry for entry in last if entry in failed]
 
     def certificate(self, digest: str | None) -> str:
-        """Return the name of the latest certificate that agrees with that calibration's verdict."""
+        """Return the file name of the current certificate for the calibration with this hash.
+
+        This is the newest certificate that states the calibration's latest verdict. Return "" if
+        there is no such certificate.
+        """
         latest = self.verdict(digest)
         own = (name for name in reversed(self.certificates) if self.certified[name] == digest)
         return next((name for name in own if self.certificates[name].verdict == latest), "")
 
     def verdict(self, digest: str | None) -> str:
-        """Return the latest verdict on the calibration with this digest, or "" if it has none.
+        """Return the latest verdict on the calibration with this hash, or "" if there is none.
 
-        A PASS is replaced if the probe is rejected, or if a file of its history cannot be read.
+        In two cases, the result is not PASS although the calibration passed. The result is
+        `rejected` if the probe is rejected. It is `not known` if a history file of the probe cannot
+        be read.
         """
         latest = "".join(entry.verdict for entry in self.verdicts(digest)[-1:])
         if latest != "PASS":
@@ -170,8 +186,9 @@ class ProbeRecord:
     def came_with(self, held: Calibration, time: datetime) -> Calibration | None:
         """Return the calibration that the probe had when it arrived for calibration.
 
-        `held` is the calibration in the probe at `time`. If `held` was uploaded in this workspace
-        shortly before, and has not passed a verification, the calibration before it is used.
+        Usually this is `held`, the calibration in the probe at `time`. But this workspace may have
+        uploaded `held` shortly before `time`. If so, and `held` has not passed a verification,
+        return the calibration that `held` replaced.
         """
         digest = digest_of(held)
         for earlier, entry in reversed(list(itertools.pairwise(self.seen))):
@@ -190,10 +207,13 @@ class ProbeRecord:
         return Message(text, code=history.REJECTED)
 
     def in_service(self) -> list[str]:
-        """Return the digests of the calibrations with which the probe left the factory, in order.
+        """Return the hashes of the calibrations with which the probe left the factory, in order.
 
-        A calibration is left out if its upload was undone, if it was soon replaced, or if it failed
-        its verification when it was new.
+        A calibration is left out in any of these cases:
+
+        - Its upload was undone.
+        - Another calibration replaced it soon after it was made.
+        - It failed its verification soon after it was made.
         """
         start = self.seen[0].time if self.seen else datetime.max.replace(tzinfo=UTC)
         times = {d: time for d in self.calibrations if (time := self.calibrated(d))}
@@ -224,11 +244,13 @@ class ProbeRecord:
 def read_records(
     folder: Folder, address: str | None = None, *, files: bool = True
 ) -> dict[str, ProbeRecord]:
-    """Return the records of all probes by short ID, or only the record for one address.
+    """Return a `ProbeRecord` for each probe, keyed by the probe's short ID.
 
-    The record with the key "" has the files that name no probe. The `work` list of that record has
-    the certificates that cannot be read. `files=False` skips the calibration files, which is
-    quicker if only the history is needed.
+    If `address` is given, read only the record of that probe. `files=False` skips the calibration
+    files, which is quicker if only the history is needed.
+
+    The key "" has an extra record, for files that name no probe. Certificates that cannot be read
+    are in the `work` list of that extra record.
     """
     found: dict[str, ProbeRecord] = {}
 
@@ -288,7 +310,7 @@ def record_of(folder: Folder, address: str, *, files: bool = True) -> ProbeRecor
 def drift_table(records: dict[str, ProbeRecord], room: float = ROOM) -> pd.DataFrame:
     """Return the table of `Workspace.probe_drift`, with one more column.
 
-    That column, `calibration`, has the digest of the newer calibration in each row.
+    That column, `calibration`, has the hash of the newer calibration in each row.
     """
     heads, pairs = [], []
     for record in sorted(records.values(), key=lambda each: each.serial):
@@ -343,7 +365,10 @@ def due_date(folder: Folder, record: ProbeRecord, days: float) -> tuple[date | N
 
 
 def judge(folder: Folder, state: CaptureState, calibration: Calibration) -> Verification:
-    """Judge a finished verification of that calibration, and add the verdict to the history."""
+    """Work out whether `calibration` passes a finished verification, and return the result.
+
+    The verdict is also added to the probe's history.
+    """
     trial = state.trial
     assert trial is not None
     verdict = verify(
@@ -375,7 +400,11 @@ def short(probe_id: str | None) -> str:
 
 @functools.lru_cache(maxsize=4096)
 def digest_of(calibration: Calibration) -> str:
-    """Return the `trial_digest`, or a hash if the calibration does not fit in a probe's memory."""
+    """Return a hash that identifies a calibration.
+
+    This is the result of `trial_digest`. If the calibration cannot be stored in a probe's memory,
+    Python's `hash` is used instead.
+    """
     try:
         return trial_digest(calibration)
     except ProtocolError:
@@ -383,9 +412,9 @@ def digest_of(calibration: Calibration) -> str:
 
 
 def _judge_the_rest(folder: Folder, record: ProbeRecord) -> None:
-    """Work out the verdict of each finished verification that has none in the history.
+    """Add the missing verdicts of finished verifications to the probe's history.
 
-    For example, an earlier release of suntech may have made the verification.
+    A verdict can be missing because an earlier release of suntech made the verification.
     """
     known, held = {entry.source for entry in record.entries}, record.held or ""
     for path in (each for each in record.work if "-Verification-" in each.name and held):

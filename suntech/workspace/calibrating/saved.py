@@ -33,9 +33,11 @@ R = TypeVar("R", CaptureState, JobState)
 class SavedFile(Generic[R]):
     """The file of a capture or a job. Each change is made to the latest saved version.
 
-    It can be used from any thread. Each change gets a `serial` number that is higher than that of
-    every file that `others` lists. A change that cannot be saved stays in memory, and `problem`
-    gives the reason.
+    Any thread can use this object. If a change cannot be saved, the change stays in memory, and
+    `problem` gives the reason.
+
+    The function `others` lists related files. Each change gives this file a higher `serial` number
+    than those files have, so the file that was changed last can be found.
     """
 
     def __init__(self, file: RevisedFile[R], others: Callable[[], Iterable[Path]]) -> None:
@@ -92,7 +94,10 @@ class SavedFile(Generic[R]):
 
 
 def read_all(folder: Folder, kind: RecordKind[R], paths: Iterable[Path]) -> dict[Path, R | None]:
-    """Read each file, and repair it from its spare copies if needed. A lost file gives None."""
+    """Read each file, and return the contents by path.
+
+    A damaged file is repaired from its spare copies. If that fails, the content is None.
+    """
     found: dict[Path, R | None] = {}
     for path in paths:
         with contextlib.suppress(OSError):  # opening the file below reports the error

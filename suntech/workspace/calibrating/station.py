@@ -72,7 +72,7 @@ class StationRun(Capture):
         self._change(lambda state: replace(state, cancelled=True))
 
     def result(self, *, limit: float = LIMIT) -> StationCheck:
-        """Check the station against the limit.
+        """Check whether each fault of the calibration rig and its room is within the limit.
 
         Parameters
         ----------
@@ -140,9 +140,10 @@ class StationRun(Capture):
 def judge_station(
     state: CaptureState, calibration: Calibration | None, limit: float = LIMIT
 ) -> StationCheck:
-    """Return the result of a finished station check. Samples are used in the order taken.
+    """Return the result of a finished station check.
 
-    `calibration` is used only if the check did not save the probe's own calibration.
+    The samples are used in the order in which they were taken. If the check's file contains the
+    probe's calibration, that calibration is used. Otherwise, the argument `calibration` is used.
     """
     if state.calibration:
         calibration = decode_memory(bytes.fromhex(state.calibration))
@@ -155,6 +156,9 @@ def judge_station(
 
 
 def new_station_run(folder: Folder, probe: Probe, settings: dict[str, Any]) -> StationRun:
-    """Start a station check. Its file stores each pose's mounting as the pose's group."""
+    """Start a station check, which tests the calibration rig and its room.
+
+    For each pose, the file's `group` field says how the probe must be mounted.
+    """
     plan = station_plan().rename(columns={"mounting": "group"})
     return StationRun(probe, capture_files.create(folder, probe, plan, settings))

@@ -117,7 +117,11 @@ def cancel(folder: Folder, probes: list[Probe]) -> None:
 
 
 def judged(folder: Folder, path: Path, kind: str | None = None) -> StationRecord:
-    """Judge the station check in a file, for that kind of probe. The result is cached."""
+    """Work out the result of the station check in a file. The result is cached.
+
+    `kind` is the kind of probe to be calibrated. For a CoreCam, a check with no magnetometer
+    readings is enough, and only the rig's chuck is judged.
+    """
     return _judged(folder, path, kind == "CoreCam", stamp_of(path))
 
 
@@ -154,9 +158,9 @@ def _record(folder: Folder, path: Path, state: CaptureState) -> StationRecord:
 
 
 def _mended(folder: Folder, path: Path) -> CaptureState | None:
-    """Restore a damaged station check from its spare copy.
+    """Restore the damaged file of a station check from its spare copy, and return the content.
 
-    Otherwise an older check would count as the latest one.
+    Without this repair, an older check would count as the latest check.
     """
     file = open_or_tell(folder, CAPTURES, path)
     return file.record if file else None

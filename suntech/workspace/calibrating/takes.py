@@ -43,16 +43,21 @@ def averaged(window: pd.DataFrame, number: int, pose: Pose, ref_temp: float | No
 
 
 def lies_reversed(take: Take, pose: Pose) -> bool | None:
-    """Return whether the probe is mounted end for end, from the direction of gravity.
+    """Return True if the direction of gravity shows that the probe is mounted end for end.
 
-    Return None if the probe is too close to level to tell.
+    Return False if the probe points the usual way. Return None if the probe is so close to level
+    that gravity cannot show which way it points.
     """
     pitch = float(angles_from_vectors(_vector(take, RAW_ACC))["pitch"])
     return pitch * pose.pitch < 0 if min(abs(pitch), abs(pose.pitch)) >= _SLOPING else None
 
 
 def misplaced(take: Take, pose: Pose, tolerance: float | None) -> str:
-    """Return a message if the probe seems not to be in that pose and mounting, or else ""."""
+    """Return a message if the sample `take` shows that the probe is not set as `pose` requires.
+
+    Both the angles and the way that the probe is mounted are checked. Return "" if they seem
+    correct.
+    """
     if tolerance is None:
         return ""
     gravity, flipped = _vector(take, RAW_ACC), pose.mounting == END_FOR_END

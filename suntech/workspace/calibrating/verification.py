@@ -247,9 +247,10 @@ class VerificationRun(Capture):
             )
 
     def _taken_as(self, take: Take) -> Pose:
-        """Return the pose of a sample.
+        """Return the pose in which the probe should have been for the sample `take`.
 
-        If the operator has not confirmed a change to end for end, gravity shows the mounting.
+        A pose may need the probe to be mounted end for end. If the operator has not confirmed that
+        mounting, the measured direction of gravity decides between `end for end` and `as usual`.
         """
         pose = self.pose(take["pose"])
         if pose.mounting != END_FOR_END or self._mounting() == END_FOR_END:
@@ -274,7 +275,11 @@ def new_verification(
     north_offset: float | None,
     fit_plan: pd.DataFrame | None = None,
 ) -> VerificationRun:
-    """Start a verification of the calibration in the probe. `fit_plan` is the plan of its fit."""
+    """Start a verification of the calibration in the probe.
+
+    `fit_plan` lists the poses that were used to fit that calibration. If `plan` is None, the poses
+    for the verification are chosen from `fit_plan`.
+    """
     address = capture_files.identity(probe).address
     if (calibration := probe.calibration) is None:
         raise NotCalibratedError(NOT_CALIBRATED)

@@ -15,7 +15,11 @@ from suntech.workspace.workspace import Workspace
 
 
 class Check(Procedure):
-    """A check whose poses are taken in order, all with one calibration and roll zero."""
+    """The base class of the roll check and the health check.
+
+    The poses are taken in order. The probe's calibration and roll zero must not change during the
+    check.
+    """
 
     def __init__(self, workspace: Workspace, probe: Probe) -> None:
         if not isinstance(workspace, Workspace) or not isinstance(probe, Probe):
@@ -91,7 +95,10 @@ class Check(Procedure):
             )
 
     def _finish(self) -> None:
-        """Free the probe, because a result may be asked for before the last pose."""
+        """End this check's reservation of the probe, so that other work can use the probe.
+
+        This is needed because the user may ask for the result before the last pose is taken.
+        """
         self._held_until = 0.0
 
     def _undo(self) -> None:

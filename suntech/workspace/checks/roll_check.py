@@ -104,7 +104,7 @@ class RollCheckRun(Check):
 
     @property
     def field_dip(self) -> float | None:
-        """The field dip that is expected here, in degrees. You can still set it after the stops."""
+        """The field dip that is expected here, in degrees. You can set it at any time."""
         return self._field_dip
 
     @field_dip.setter
@@ -125,12 +125,12 @@ class RollCheckRun(Check):
 
     @property
     def taken(self) -> list[pd.Series]:
-        """The mean reading of each stop so far, with the columns of `orient`."""
+        """The mean reading at each roll that has been read, with the columns of `orient`."""
         return self._means[: len(self._parts)]
 
     @property
     def remaining(self) -> list[float]:
-        """The rolls of the remaining stops, in degrees. It is empty before the first stop."""
+        """The rolls that are still to be read, in degrees. It is empty before the first `take`."""
         if not (rolls := [mean["roll"] for mean in self.taken]):
             return []
         left = list(wrap_360(rolls[0] + np.arange(self.stops) * 360 / self.stops))
@@ -148,7 +148,7 @@ class RollCheckRun(Check):
 
     @property
     def pose_seconds(self) -> float:
-        """The seconds that a stop takes if the probe is still, which is the time of 10 readings."""
+        """The time that `take` needs for its 10 readings if the probe is still, in seconds."""
         return _COUNT * self.probe.live_interval
 
     stop_seconds = pose_seconds
@@ -170,9 +170,9 @@ class RollCheckRun(Check):
         return self._means[-1]
 
     def result(self) -> RollCheck:
-        """Judge the stops so far, and add the verdict to the probe's history.
+        """Judge the readings so far, and add the verdict to the probe's history.
 
-        Four stops that are spread round the turn are enough.
+        Readings at four rolls are enough, if the rolls are spread round the full circle.
 
         Returns
         -------

@@ -138,9 +138,9 @@ def _row(folder: Folder, record: ProbeRecord, days: float) -> dict[str, Any]:
 
 
 def _started(record: ProbeRecord) -> datetime | None:
-    """Return when calibration work on a probe began.
+    """Return the time at which calibration work on a probe began.
 
-    Return None if the probe was used in this workspace, but no such work was done on it here.
+    Return None if this workspace has no record of calibration work on the probe.
     """
     worked = (history.VERIFICATION, history.REJECTED)
     times = [entry.time for entry in record.entries if entry.event in worked]
@@ -152,7 +152,10 @@ def _started(record: ProbeRecord) -> datetime | None:
 
 
 def _files(record: ProbeRecord) -> list[dict[str, Any]]:
-    """Return a row for each file of a probe. `current` is None if its calibration is not known."""
+    """Return a table row for each calibration file and certificate of a probe.
+
+    The column `current` is None if the workspace does not know which calibration is in the probe.
+    """
     lost: dict[str, Any] = {"kind": "certificate", "verdict": "unreadable"}
     rows = [lost | {"file": path.name} for path in record.work if not record.probe]
     head = {"probe": record.probe or None, "serial": record.serial or None}

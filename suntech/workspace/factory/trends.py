@@ -54,9 +54,9 @@ def _station_checks(folder: Folder) -> Iterator[dict[str, Any]]:
 
 
 def _fits(record: ProbeRecord) -> Iterator[dict[str, Any]]:
-    """Yield the rig's angles from each fit of the probe.
+    """Yield a row for each fit of the probe that measured the alignment errors of the rig.
 
-    Files that a user uploaded are skipped, because they may come from another rig.
+    Calibration files that a user uploaded are skipped, because they may come from another rig.
     """
     files = {
         digest_of(calibration): (name, found.rig_errors)
@@ -70,7 +70,10 @@ def _fits(record: ProbeRecord) -> Iterator[dict[str, Any]]:
 
 
 def _angles(rig: pd.DataFrame) -> dict[str, float]:
-    """Return the rig's angles from a fit, without the angles that its poses could not measure."""
+    """Return the alignment errors of the rig that a fit measured, with their uncertainties.
+
+    An angle is left out if the fit could not measure it from the poses that were taken.
+    """
     told = rig[rig["separable"]]
     return {**told["value"], **told["std"].add_suffix("_std"), "angle_limit": CROOKED}
 

@@ -170,7 +170,10 @@ class Procedure(ABC):
 
     @abstractmethod
     def _take(self, number: int, ref_temp: float | None, confirm: bool, patient: bool) -> None:
-        """Read a pose and keep it. If `patient`, wait for a slow rig to reach the pose."""
+        """Take the readings for one pose, and keep them.
+
+        If `patient` is true, wait for a slow rig to reach the pose.
+        """
 
     @abstractmethod
     def _undo(self) -> None: ...
@@ -190,7 +193,11 @@ class Procedure(ABC):
         return self._left()
 
     def _prepared(self, rig: Rig, wanted: list[int]) -> Iterator[int]:
-        """Yield each pose number when the probe is ready to be moved to that pose."""
+        """Yield the numbers in `wanted`, one at a time.
+
+        A subclass can prepare the probe before it yields a number, for example by mounting the
+        probe another way.
+        """
         return iter(wanted)
 
     def _run(
@@ -234,9 +241,10 @@ class Procedure(ABC):
     def _windows(
         self, size: int, step: int = 0, more: int = 0, timeout: float = 10.0
     ) -> Generator[pd.DataFrame, None, None]:
-        """Yield the next `size` readings as a table, and then up to `more` further tables.
+        """Yield a sliding window of live readings, as tables of `size` rows.
 
-        Each further table drops the oldest `step` readings and adds `step` new ones.
+        The first table has the next `size` readings. Each later table drops the oldest `step`
+        readings and adds `step` new readings. There are at most `more` later tables.
         """
 
         def arrived(count: int, wanted: int) -> None:
@@ -268,7 +276,8 @@ class Procedure(ABC):
     def _holding(self, rig: Rig | None = None) -> Iterator[None]:
         """Reserve the probe and the rig for this procedure.
 
-        They are taken over from another procedure if that procedure is waiting between two poses.
+        If another procedure is only waiting for its next pose, this procedure takes the probe and
+        the rig from it. If the other procedure is busy with either of them, an error is raised.
         """
         if self.probe._connection.retired:
             raise self.probe._connection.absence()

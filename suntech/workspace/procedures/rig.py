@@ -55,9 +55,9 @@ class Rig:
 
     @property
     def machines(self) -> set[int]:
-        """The ids of the machines that the drivers control.
+        """The Python `id` of each machine that the driver functions control.
 
-        Drivers that are methods of the same object count as one machine.
+        If several driver functions are methods of one object, that object counts as one machine.
         """
         found = set()
         for driver in filter(None, (self.move_to, self.set_temperature)):

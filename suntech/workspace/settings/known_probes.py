@@ -41,7 +41,8 @@ def after_contact(
 def assigned(configuration: Configuration, address: str | None, role: str | None) -> Configuration:
     """Give a role to one device, and take that role from any other device.
 
-    If `address` is None, no device has the role. If `role` is None, the device has no role.
+    Pass `address=None` to leave the role with no device. Pass `role=None` to leave the device with
+    no role.
     """
     probes = [replace(p, role=None) if p.role == role else p for p in configuration.probes]
     configuration = replace(configuration, probes=tuple(probes))
