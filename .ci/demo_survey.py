@@ -2,11 +2,11 @@
 
 import subprocess
 import sys
+from importlib.resources import files
 from pathlib import Path
 
-from suntech.workspace.notebooks import copy_notebooks
-
 import suntech as st
+from suntech.lab.notebooks import copy_notebooks
 
 assert Path(st.__file__).is_relative_to(sys.prefix), f"{st.__file__} is not the installed package"
 subprocess.run([Path(sys.executable).with_name("suntech"), "scan", "--demo"], check=True)
@@ -26,3 +26,4 @@ with st.Workspace("survey", demo=True) as ws:
 
 report = st.read_survey_report(survey.report_path)
 assert (report[["dip", "azimuth"]] - truth[["dip", "azimuth"]]).abs().le(0.3).all(axis=None), report
+assert files("suntech.lab").joinpath("plugin.js").is_file()
