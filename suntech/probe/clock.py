@@ -22,10 +22,16 @@ _BOOT = _boot_id()
 
 
 class Clock:
-    """The clock that times surveys and live readings. Timeouts use the event loop's clock."""
+    """The clock that times surveys and live readings.
+
+    Timeouts do not use this clock. They use the clock of the asyncio event loop.
+    """
 
     def steady(self) -> float:
-        """Return a count of seconds that never jumps, and continues while the computer sleeps."""
+        """Return the seconds on a counter that also runs while the computer sleeps.
+
+        The counter does not jump when someone changes the computer's date or time.
+        """
         if sys.platform == "linux":
             return time.clock_gettime(time.CLOCK_BOOTTIME)
         elif sys.platform == "darwin":

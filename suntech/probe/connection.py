@@ -39,13 +39,14 @@ class Owner(Protocol):
 
 
 class Connection:
-    """The connection to one probe. It runs in the radio's event loop.
+    """The Bluetooth connection to one probe.
 
-    The class `Probe` wraps these methods in calls that wait for the result.
+    The methods run in the event loop of the Bluetooth thread. The class `Probe` calls these methods
+    from other threads, and waits for the result.
 
     Other programs can share the computer's Bluetooth connection, and can change the probe's mode.
-    So the attribute `mode` is only the last mode that was read, and the mode is read again before
-    any write. The method `go_idle` is the only one that ends a survey.
+    The attribute `mode` is the last mode that was read, so it can be out of date. This class
+    therefore reads the mode again before any write. Only the method `go_idle` ends a survey.
     """
 
     def __init__(
@@ -85,13 +86,16 @@ class Connection:
 
     @property
     def answering(self) -> bool:
-        """Whether the probe has been found, and the steps of connecting to it are under way."""
+        """True if the scan has found the probe, but connecting has not yet finished."""
         idle = (ConnectionState.WAITING, ConnectionState.DISCONNECTED, ConnectionState.CONNECTED)
         return self.state not in idle
 
     @property
     def has_streamed(self) -> bool:
-        """Whether live frames were sent on the present link. If so, some may still arrive late."""
+        """True if the probe has left live mode at least once since it last connected.
+
+        In that case, a delayed live reading can still arrive.
+        """
         return self._streamed_on is not None and self._streamed_on is self._link
 
     @property
@@ -131,11 +135,17 @@ class Connection:
         self._show(ConnectionState.DISCONNECTED)
 
     def wake(self) -> None:
-        """Make the connection do any waiting work now. Any thread can call this."""
+        """Tell the connection's background task to do its pending work now.
+
+        Any thread can call this method.
+        """
         self.radio.loop.soon(self._wake.set)
 
     async def until(self, done: Callable[[], bool], timeout: float | None) -> bool:
-        """Wait until `done()` is true, for at most `timeout` real seconds. Return `done()`."""
+        """Wait until the function `done` returns True, or until `timeout` real seconds pass.
+
+        Return the last result of `done`.
+        """
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(timeout):
                 while not done():
@@ -144,9 +154,11 @@ class Connection:
 
     @contextlib.asynccontextmanager
     async def exclusive(self) -> AsyncIterator[Link]:
-        """Give the link to one job at a time, after reading the probe's mode again.
+        """Reserve the Bluetooth link for the caller during an `async with` block.
 
-        If an attempt to connect is under way, the job first waits for that attempt to end.
+        Only one caller can have the link at a time. If an attempt to connect is in progress, this
+        method waits for that attempt to end. It reads the probe's mode again before the block
+        starts.
         """
         for attempts_left in reversed(range(_LINK_ATTEMPTS)):
             await self._await_attempt()
@@ -166,9 +178,9 @@ class Connection:
                 return
 
     async def catch_up(self) -> None:
-        """Do any survey work that is waiting for this probe now, such as fetching shots.
+        """Do the pending survey work for this probe now, such as fetching shots.
 
-        Errors are ignored here, because the connection's background task reports them.
+        This method ignores errors, because the connection's background task reports them.
         """
         with contextlib.suppress(SuntechError):
             async with self.exclusive() as link:
@@ -176,7 +188,10 @@ class Connection:
                     await self._owner.work(link)
 
     async def answers(self) -> bool:
-        """Return whether the probe answers now. The system can be slow to report a lost link."""
+        """Send a request to the probe, and return True if the probe answers.
+
+        This test is needed because the operating system can be slow to report a lost connection.
+        """
 
         async def ask() -> bool:
             with contextlib.suppress(SuntechError):
@@ -194,7 +209,7 @@ class Connection:
         return self._asking.done() and self._asking.result()
 
     def absence(self) -> SuntechError:
-        """Return the error that says why the probe is not connected."""
+        """Return an exception whose message says why the probe is not connected."""
         if self.retired:
             return ProbeAwayError(self.retired)
         if self.failure is not None and not isinstance(self.failure, ProbeAwayError):
@@ -219,7 +234,7 @@ class Connection:
         return mode
 
     async def end_stream(self, link: Link) -> None:
-        """Leave live mode. If the probe is in fact logging a survey, let it continue."""
+        """Turn off the probe's live mode, unless the probe is logging a survey."""
         if await self.read_mode(link) != Mode.SURVEY:
             await self.go_idle(link)
 
@@ -243,10 +258,10 @@ class Connection:
         await expect_mode(read, mode, self.radio.timeouts)
 
     async def why_no_frames(self, refused_before: int) -> str:
-        """Return a message that says why no live frames have arrived.
+        """Return a message that says why no live readings have arrived.
 
-        Call this while at least one function is still watching the live readings, so that live mode
-        has not yet been turned off.
+        Call this before you remove the last callback for live readings. Removing that callback
+        turns live mode off.
         """
         if self.evidence.refused > refused_before:
             return self.evidence.why_refused
@@ -442,7 +457,10 @@ class Connection:
 
 
 def _likely_kind(link: Link, synced: Synced) -> str | None:
-    """Guess whether the probe is a BoreCam or a CoreCam, until its first frame shows which."""
+    """Guess whether the probe is a BoreCam or a CoreCam. Return None if there is no clue.
+
+    The guess is needed only until the first reading arrives, because a reading shows the kind.
+    """
     bore, core = (
         c in link.characteristics for c in (Characteristic.BORE_SHOT, Characteristic.CORE_SHOT)
     )

@@ -1,4 +1,7 @@
-"""What a probe's frames show about its firmware, so that messages can name the right cause."""
+"""Finding firmware faults from the frames (the bytes of readings) that a probe sends.
+
+Error messages use the results to name the right cause.
+"""
 
 import math
 import struct
@@ -72,7 +75,11 @@ class FrameEvidence:
         self._trace(hex=sent.hex(" ").upper(), why=why)
 
     def take(self, frame: bytes) -> None:
-        """Work out which byte order a valid live frame uses, and add one to that order's count."""
+        """Work out whether a valid live frame has the high byte or the low byte first.
+
+        This object counts the frames of each byte order. A frame is not counted if its order is
+        unclear.
+        """
         least, most = _RAW_GRAVITY
         fits = [order for order in self._votes if least <= _gravity(frame, order) <= most]
         if len(fits) != 1 and (last := self._last) is not None:

@@ -15,10 +15,10 @@ _REFUSALS_IN_TEXT = (": Access Denied", "does not support notifications", "CBATT
 
 @contextlib.contextmanager
 def cancellation_as_error() -> Iterator[None]:
-    """Raise `BleakError` if Windows cancels a Bluetooth operation that suntech did not cancel.
+    """Raise `BleakError` when Windows itself cancels a Bluetooth operation.
 
-    Windows (WinRT) raises `CancelledError` in that case. If that error were not replaced, it would
-    end the running task.
+    Windows (WinRT) raises `CancelledError` in that case, which would end the running task. So this
+    context manager replaces that error. A cancellation that suntech asked for is not replaced.
     """
     try:
         yield
@@ -43,7 +43,10 @@ def att_code(error: BaseException) -> int | None:
 
 
 def is_refusal(error: BaseException) -> bool:
-    """Return whether the error means that one request was refused, and not that the link failed."""
+    """Return True if the error means that the device refused one request.
+
+    Return False for other errors, such as a failed Bluetooth connection.
+    """
     if isinstance(error, BleakDBusError):
         return error.dbus_error.removeprefix("org.bluez.Error.") in _BLUEZ_REFUSALS
     in_text = any(words in str(error) for words in _REFUSALS_IN_TEXT)

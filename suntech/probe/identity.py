@@ -17,11 +17,16 @@ def is_address(text: str) -> bool:
 
 
 def own_address(reported: bytes, device: str) -> tuple[str, str]:
-    """Return the probe's address, and a message if that address cannot be trusted.
+    """Decide which Bluetooth address belongs to the probe.
 
-    The message gives the reason, and is an empty string if the address can be trusted. `reported`
-    is the value of the probe's address characteristic (FFFB). `device` is the address that the
-    Bluetooth scan found.
+    `reported` is the value of the probe's address characteristic (FFFB). `device` is the address
+    that the Bluetooth scan found.
+
+    Return two values:
+
+    - The probe's address.
+    - A message that says why this address may be wrong, or an empty string if there is no sign of
+      that.
     """
     if len(reported) != 6 or len(set(reported)) == 1:
         said = (
@@ -37,9 +42,15 @@ def own_address(reported: bytes, device: str) -> tuple[str, str]:
 
 
 async def read_info(link: Link, device: str) -> tuple[ProbeInfo, str]:
-    """Read the probe's details. Also return a message if its address cannot be trusted.
+    """Read the probe's details, such as its name, address and firmware version.
 
-    It is not an error if the probe gives no Device ID, address, firmware version or live interval.
+    Return two values:
+
+    - The details, as a `ProbeInfo`.
+    - A message that says why the address may be wrong, or an empty string.
+
+    The Device ID, address, firmware version and live interval are optional. This function raises no
+    error if the probe does not give them.
     """
     device_id = decode_device_id(await _optional(link, Characteristic.DEVICE_ID))
     shot_interval = await link.read_number(Characteristic.SHOT_INTERVAL)

@@ -43,7 +43,10 @@ _SHORTEST_SECTOR_PAUSE = 0.05  # seconds
 
 
 class Link:
-    """One Bluetooth connection. After `lost` is set, it cannot be used again: make a new link."""
+    """One Bluetooth connection to a probe.
+
+    The event `lost` is set when the connection ends. You must then make a new `Link`.
+    """
 
     def __init__(self, radio: Radio, on_frame: Callable[[bytes], None]) -> None:
         self._radio = radio
@@ -73,10 +76,10 @@ class Link:
         return True
 
     async def discover(self, known: bool = False) -> None:
-        """Check that the device is a probe, and subscribe to its shot characteristics.
+        """Check that the device is a probe, and subscribe to its notifications of readings.
 
-        Set `known` if the device was recognised as a probe before. `NotAProbeError` is then never
-        raised.
+        Pass `known=True` if an earlier connection showed that the device is a probe. This method
+        then never raises `NotAProbeError`.
         """
         listed = self._read_table()
         if self._lacking(_NEEDED | _MEMORY | {Characteristic.ADDRESS}):
@@ -176,9 +179,11 @@ class Link:
     async def _look_again(self) -> None:
         """List the probe's services again, because Linux (BlueZ) can report an incomplete list.
 
-        A bleak client lists the services only once, so a second client is opened on the same
-        connection. This is done only on Linux. Other systems give the whole list at once, and on
-        them a second client could disturb the first one.
+        A bleak client lists the services only once, so this method opens a second client on the
+        same connection.
+
+        This method does nothing on other operating systems. They give the whole list at once, and a
+        second client could disturb the first client there.
         """
         if sys.platform != "linux" or self._radio.backend.simulated or self._device is None:
             return
@@ -281,9 +286,10 @@ class Link:
         return result
 
     async def _check_alive(self) -> None:
-        """Set the event `lost` if the link to the probe is lost.
+        """Test the connection with one read, so that the event `lost` is set if it has ended.
 
-        Linux (BlueZ) reports a lost link only after a call has failed.
+        The test is needed because Linux (BlueZ) reports a lost connection only after a call has
+        failed.
         """
         try:
             reading = self._connected().read_gatt_char

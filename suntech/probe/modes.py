@@ -29,9 +29,10 @@ def wrong_mode(asked: int, found: int) -> str:
 
 
 async def expect_mode(read: Callable[[], Awaitable[int]], mode: int, timeouts: Timeouts) -> None:
-    """Wait until the probe reports the mode that was just written, or raise `ProbeError`.
+    """Wait until the probe reports the mode that was just written to it.
 
-    The wait gives the firmware time to erase its log.
+    The probe may need some time, because its firmware may first erase the log. Raise `ProbeError`
+    if the probe does not report the mode in time.
     """
     deadline = time.monotonic() + 1.5 * timeouts.operation
     while (found := await read()) != mode:

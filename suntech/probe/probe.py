@@ -1,4 +1,7 @@
-"""The `Probe` class. Its methods wait for the probe, and its properties never use the radio."""
+"""The `Probe` class, with which a user controls one probe.
+
+A method waits until the probe answers. A property returns at once, and never uses Bluetooth.
+"""
 
 import asyncio
 import contextlib
@@ -169,7 +172,10 @@ class Probe:
 
     @property
     def calibrated(self) -> bool:
-        """Whether the probe has a calibration for every sensor that it is known to have."""
+        """True if each sensor of the probe has a calibration.
+
+        The magnetometer needs a calibration only if the probe is known to be a BoreCam.
+        """
         own = self.calibration
         return bool(own and own.accelerometer and (own.magnetometer or self.kind != "BoreCam"))
 
@@ -311,10 +317,12 @@ class Probe:
     ) -> Calibration:
         """Upload a calibration to the probe, and check it by reading it back.
 
-        The probe's whole memory is backed up first. If the calibration lacks a roll zero, a
-        temperature line or one of the sensors, the probe keeps what it has for that part. If you
-        interrupt the upload, the earlier memory is put back, and a warning says which calibration
-        the probe holds.
+        The probe's whole memory is backed up first. The new calibration may lack the roll zero, the
+        temperature calibration, or the calibration of one sensor. The probe then keeps its present
+        values for the missing part.
+
+        If you interrupt the upload, suntech restores the earlier memory. A warning then says which
+        calibration the probe holds.
 
         Parameters
         ----------
@@ -652,7 +660,8 @@ class Probe:
     def _wait_or_refuse(self, action: str) -> None:
         """Raise `ProbeError` if the probe is in a survey.
 
-        If a survey was just reset, first wait for the reset to stop the probe's logging.
+        A probe can still be logging just after the user has reset its survey. In that case, this
+        method first waits until suntech has stopped the logging.
         """
         if self.recording and self.connected and not self._connection.reserved:
             self._run(self._connection.catch_up())

@@ -74,9 +74,10 @@ class Backend:
 
 
 class Radio:
-    """The Bluetooth radio, which all probes of a workspace share. Its coroutines run in `loop`.
+    """The computer's Bluetooth radio, which all probes of a workspace share.
 
-    `notify` is called with a message for the user when something happens in the background.
+    The coroutines of this class run in the background thread `loop`. When something happens in the
+    background, the radio calls `notify` with a message for the user.
     """
 
     def __init__(
@@ -90,7 +91,10 @@ class Radio:
         self.turn = asyncio.Lock()
 
     def trace(self, event: str, device: str, **facts: object) -> None:
-        """Send one line of the Bluetooth trace to each callback of the signal `traced`."""
+        """Record one Bluetooth event as a line of the trace (the log of Bluetooth traffic).
+
+        The line goes to the debug log, and to each callback of the signal `traced`.
+        """
         time = self.clock.now().time.isoformat(timespec="milliseconds")
         line = {"time": time, "event": event, "device": device, **facts}
         log.debug("%s", line)
@@ -115,9 +119,10 @@ class Radio:
         return table.sort_values("rssi", ascending=False, ignore_index=True)
 
     async def find(self, address: str) -> BLEDevice | None:
-        """Scan for one device. The caller must hold the lock `turn`.
+        """Scan for one Bluetooth device. The caller must first acquire the lock `self.turn`.
 
-        A new scan is always needed, because BlueZ forgets a device that has been out of range.
+        A new scan is always needed, because Linux (BlueZ) forgets a device that has been out of
+        range.
         """
         async with _scanning(self.timeouts.scan + self.timeouts.connect):
             device = await BleakScanner.find_device_by_address(

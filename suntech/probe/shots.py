@@ -34,9 +34,10 @@ class ShotRequests:
         self._arrived = asyncio.Event()
 
     def offer(self, frame: bytes, came_live: bool) -> None:
-        """Receive a valid frame, which may be the answer to the present request.
+        """Take a valid frame from the probe, and check whether it is the requested shot.
 
-        `came_live` is true if a recent live frame had the same bytes.
+        The answer "no such record" also counts as an answer to the request. Pass `came_live=True`
+        if a recent live reading had exactly the same bytes as this frame.
         """
         if self._wanted is None:
             return
@@ -49,19 +50,19 @@ class ShotRequests:
             self._arrived.set()
 
     async def fetch(self, link: Link, shot: int, confirm: bool = True) -> bytes | None:
-        """Return the frame of a logged shot, or None if the probe has no such shot.
+        """Return the bytes (frame) of a logged shot, or None if the probe has no such shot.
 
-        If `confirm` is true, the shot is requested until two answers have the same bytes. This is
-        needed because a live frame that arrives late can have the wanted shot number. Such a frame
-        cannot answer two requests.
+        A delayed live reading can have the same number as the wanted shot, and so look like the
+        answer. But that reading arrives only once. So if `confirm` is true, this method repeats the
+        request until two answers have the same bytes.
 
         Three equal answers are needed in these cases:
 
         - More than one frame arrived for the same request.
         - The answer is "no such record". That answer has no shot number, so it could belong to an
           earlier request.
-        - A recent live frame had the same bytes. The answer can still be correct, because a probe
-          at rest can give the same bytes twice.
+        - A recent live reading had the same bytes as the answer. The answer can still be correct,
+          because a probe at rest can give the same bytes twice.
         """
         common: set[bytes] = set()
         streak, crowded, answered = 0, False, 0

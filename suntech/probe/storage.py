@@ -1,11 +1,12 @@
-"""Reading and writing the probe's memory over a link, sector by sector.
+"""Reading and writing the probe's memory over Bluetooth, one 16-byte sector at a time.
 
 To read a sector, suntech first writes the sector number, and then reads the data. The data does not
 say which sector it is from. If the firmware applies the sector number late, or loses the number,
 the data comes from another sector.
 
-Reading the sectors forwards and then backwards shows this fault, because the two results differ. So
-any data that a write depends on is read in both directions.
+To detect this fault, suntech reads the sectors from first to last, and then from last to first. The
+fault makes the two results differ. suntech always does this double read before it uses the data for
+a write.
 """
 
 import asyncio
@@ -34,17 +35,21 @@ class UnreadableMemoryError(ProbeError):
 
 
 async def read_memory(link: Link, size: int = MEMORY_SIZE, known: bytes = b"") -> bytes:
-    """Read at least the first `size` bytes of the probe's memory, with no second read.
+    """Read at least the first `size` bytes of the probe's memory, without checking them.
 
-    `known` has the bytes at the start that were already read. The result may be wrong, so use this
-    function only if you test a checksum afterwards.
+    Each sector is read only once, so the result may be wrong. Use this function only if you test a
+    checksum afterwards. If you already have the first bytes of the memory, pass them as `known`,
+    and they are not read again.
     """
     sectors = await _read(link, range(len(known) // SECTOR_SIZE, _count(size)))
     return known + b"".join(sectors.values())
 
 
 async def read_twice(link: Link, size: int = MEMORY_SIZE) -> bytes:
-    """Read at least the first `size` bytes of the probe's memory, until two reads agree."""
+    """Read at least the first `size` bytes of the probe's memory, and check the result.
+
+    This function repeats the read until two results are the same.
+    """
     indices = range(max(_count(size), 2))
     sectors: dict[int, bytes] = {}
     unsure = list(indices)
@@ -94,10 +99,13 @@ async def refuse_in_survey(link: Link) -> None:
 
 
 async def write_memory(link: Link, image: bytes) -> None:
-    """Write whole sectors, so that an interrupted write leaves no half-written calibration.
+    """Write `image` to the probe's memory, in whole sectors.
 
-    Sector 0, which has the header, is first set to zeros. This makes the memory invalid. Sector 0
-    is written last, after all other sectors have been read back correctly.
+    The order of the steps makes sure that a half-written calibration never looks valid:
+
+    - First, fill sector 0 with zeros. Sector 0 has the header, so the memory is now invalid.
+    - Next, write all other sectors, and read them back to check them.
+    - Last, write the real contents of sector 0.
     """
     sectors = [image[start : start + SECTOR_SIZE] for start in range(0, len(image), SECTOR_SIZE)]
     if (wrong := await _write(link, sectors)) is not None and not link.slow_memory:

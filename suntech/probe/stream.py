@@ -1,7 +1,8 @@
 """The stream of live readings from a probe.
 
-This module keeps the recent frames and the functions that receive readings. It also decides when
-live mode must be started again, before the probe leaves that mode by itself.
+This module stores the recent frames (the bytes of the readings), and the callbacks that receive the
+readings. A probe leaves live mode by itself after a fixed number of readings. So this module also
+decides when to send the command for live mode again.
 """
 
 import time
@@ -26,7 +27,10 @@ _BREAK = 5.0  # seconds. A longer gap between frames is left out of the measured
 
 
 class LiveStream:
-    """Turns live frames into readings. Each is a dict with `time` and the columns of `orient`."""
+    """Decodes the bytes of a probe's live readings, and sends each reading to callbacks.
+
+    Each reading is a dict with `time` and the columns that the function `orient` returns.
+    """
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
@@ -65,7 +69,10 @@ class LiveStream:
 
     @property
     def wrong_gravity(self) -> str:
-        """A warning if the latest readings are steady but far from 1 g, or an empty string."""
+        """A warning text if the latest gravity readings are steady but far from 1 g.
+
+        Otherwise this is an empty string.
+        """
         seen = self._gravities.copy()
         if len(seen) != seen.maxlen or max(seen) - min(seen) > _STEADY:
             return ""
@@ -77,7 +84,10 @@ class LiveStream:
         )
 
     def silence(self) -> float:
-        """Return the real seconds since the last frame or the last command to start live mode."""
+        """Return how long the probe has sent no live frame, in real seconds.
+
+        The time starts again from 0 at each command to start live mode.
+        """
         return time.monotonic() - self._last_sign
 
     def has_seen(self, frame: bytes) -> bool:

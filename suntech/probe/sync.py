@@ -96,11 +96,13 @@ async def sync(
     show: Callable[[ConnectionState], None],
     tell: Callable[[str], None],
 ) -> Synced:
-    """Make the computer's copy of the calibration match the probe's.
+    """Make the probe and the computer hold the same calibration.
 
-    The probe's calibration has priority. The computer's copy is written to the probe only if the
-    probe has none. If the calibration is unchanged, only one sector is read. `tell` is called with
-    each message for the user.
+    - If the probe has a calibration, it replaces the computer's copy.
+    - If the probe has no calibration, the computer's copy is written to the probe.
+    - If the calibration has not changed, only one sector of the probe's memory is read.
+
+    This function calls `tell` with each message for the user.
     """
     show(ConnectionState.CHECKING_CALIBRATION)
     ours = copies.load(address)
@@ -138,10 +140,10 @@ async def load(
     now: datetime,
     overwrite: bool,
 ) -> Calibration:
-    """Back up the probe's memory, and then write a new calibration to it.
+    """Back up the probe's memory, and then write a new calibration to the probe.
 
-    The new calibration gets a timestamp that is later than that of the old calibration, both in the
-    probe and in the computer's copy.
+    The new calibration gets a new timestamp. That timestamp is later than the timestamp of the
+    probe's old calibration, and later than the timestamp of the computer's copy.
     """
     image = await read_twice(link)
     header, present = decode_header(image), copies.load(address)
@@ -166,8 +168,9 @@ async def load(
 def warn_of_format(given: Calibration, loaded: Calibration) -> None:
     """Warn if older apps cannot read the calibration that the probe holds after an upload.
 
-    `given` is what the user gave, and `loaded` is what the probe now holds. Call this in the user's
-    thread, because a warning from the radio's thread may appear in another cell.
+    `given` is the calibration that the user gave. `loaded` is the calibration that the probe now
+    holds. Call this in the user's thread, because a warning from the Bluetooth thread may appear
+    under the wrong notebook cell.
     """
     if loaded.memory_format == 1:
         return
@@ -188,7 +191,11 @@ def warn_of_format(given: Calibration, loaded: Calibration) -> None:
 
 
 async def restore(link: Link, copies: CalibrationCopies, address: str, image: bytes) -> Synced:
-    """Back up the probe's memory, write an earlier image to it, and update the computer's copy."""
+    """Write saved memory contents (`image`) back to the probe.
+
+    This function first backs up the probe's present memory. It also updates the computer's copy of
+    the calibration.
+    """
     try:
         restored = Synced(replace(decode_memory(image), probe_id=address))
     except ProtocolError as error:

@@ -100,9 +100,9 @@ def short_id(address: str) -> str:
 
 
 def same_probe(probe_id: str, address: str) -> bool:
-    """Return whether a probe ID belongs to the probe at `address`.
+    """Return True if `probe_id` identifies the probe that has the Bluetooth address `address`.
 
-    The ID can be the whole address or its short form, with any punctuation.
+    The ID can be the whole address, or its last three bytes. Punctuation is ignored.
     """
     digits, own = ("".join(filter(str.isalnum, text)).upper() for text in (probe_id, address))
     return digits in (own, own[-6:])

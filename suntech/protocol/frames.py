@@ -93,9 +93,10 @@ def decode_columns(frames: Sequence[bytes]) -> dict[str, Floats]:
 
 
 def record_number(frame: bytes) -> int:
-    """Return the frame's record number, or `NO_SUCH_RECORD`.
+    """Return the shot number that is stored in a frame (the bytes of one reading).
 
-    Raises `ProtocolError` if the frame is damaged.
+    Return `NO_SUCH_RECORD` if the frame says that the probe does not have the requested shot. Raise
+    `ProtocolError` if the frame is damaged.
     """
     # The bytes after "no such record" have no meaning, so the firmware may not send them.
     if frame[1:3] == NO_SUCH_RECORD.to_bytes(2, "big"):

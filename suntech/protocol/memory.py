@@ -141,18 +141,21 @@ def encode_memory(calibration: Calibration) -> bytes:
 
 
 def digest(calibration: Calibration) -> str:
-    """Return the SHA-256 hash of the calibration's memory image.
+    """Return the SHA-256 hash of the calibration, encoded as the bytes of a probe's memory.
 
-    The image leaves out the zero terms that are added only for the Android app. Saved verifications
-    store this hash, so the way it is calculated must not change.
+    `encode_memory` adds some terms with the value zero, because the Android app needs them. The
+    hash does not include those terms.
+
+    Do not change how the hash is calculated, because saved verifications contain it.
     """
     return hashlib.sha256(_encode(calibration, padded=False)).hexdigest()
 
 
 def trial_digest(calibration: Calibration) -> str:
-    """Return a hash of the parts of a calibration that a verification tests.
+    """Return a hash of the calibration without its roll zero and its timestamp.
 
-    The roll zero and the timestamp are left out, so that a new roll zero does not change the hash.
+    The hash covers only the parts that a verification (a test on new samples) tests. Setting a new
+    roll zero therefore does not change the hash.
     """
     return digest(replace(calibration.with_roll_zero(0.0), timestamp=None))
 

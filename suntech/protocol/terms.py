@@ -1,6 +1,7 @@
 """Encoding and decoding the records in a probe's calibration memory, in formats 1 and 2.
 
-The records hold the sensor calibrations, the temperature line and the roll zero.
+The records hold the sensor calibrations, the conversion of raw temperature to °C, and the roll zero
+(the angle that is subtracted from each roll).
 """
 
 import math
@@ -57,11 +58,12 @@ class Reader:
 
 
 def encode_sensor_1(sensor: SensorCalibration | None, roll_zero: float, padded: bool) -> bytes:
-    """Encode one sensor's record in format 1.
+    """Encode one sensor's calibration as a record in memory format 1.
 
-    If `padded` is true, the record always has two flag bytes, because the Android app misreads a
-    record with only one. The sensor then also gets an offset and a cubic term, even if they are
-    zero.
+    Pass `padded=True` to make a record that the Android app can read:
+
+    - The record always has two flag bytes. The app misreads a record with only one flag byte.
+    - The sensor always has an offset and a cubic term, even if their values are zero.
     """
     flags, body, cubic = _ROLL_ZERO, b"", b""
     if sensor is not None:
@@ -79,9 +81,12 @@ def encode_sensor_1(sensor: SensorCalibration | None, roll_zero: float, padded: 
 
 
 def decode_sensor_1(body: bytes) -> tuple[SensorCalibration | None, float | None]:
-    """Decode a format 1 record into the sensor's calibration and the roll zero in radians.
+    """Decode one sensor's record in memory format 1.
 
-    Either value is None if the record does not contain it.
+    Return two values:
+
+    - The sensor's calibration, or None if the record has no calibration.
+    - The roll zero in radians, or None if the record has no roll zero.
     """
     reader = Reader(body or b"\0")
     flags, shift, byte = 0, 0, _MORE
@@ -187,10 +192,12 @@ def _encode_term(term: Term) -> bytes:
 
 
 def _elements(body: bytes) -> Iterator[tuple[tuple[int, int], Floats | None]]:
-    """Yield the powers and the 3x3 matrix of each element (entry) in a format 2 record.
+    """Yield each calibration term of a record in memory format 2.
 
-    The powers are those of the measurement and of the temperature. For an element that holds only
-    flags, the matrix is None.
+    Each item has two values:
+
+    - A pair of exponents: one for the raw sensor value, and one for the temperature.
+    - The term's 3x3 matrix, or None if this entry of the record holds only flags.
     """
     reader = Reader(body)
     while reader.left:
@@ -229,10 +236,10 @@ def _sensor(matrices: Matrices, note: float | None, pre: bool) -> SensorCalibrat
 
 
 def _added(matrices: Matrices) -> Matrices:
-    """Convert an offset that is subtracted before the matrix into one that is added after it.
+    """Rewrite a calibration of the form v = B (u - a) in the form v = a' + B u.
 
-    So v = B (u - a) becomes v = a' + B u, where u is the raw reading and v is the calibrated
-    reading. Both the offset a and the matrix B can depend on temperature.
+    Here u is the raw reading, v is the calibrated reading, B is a matrix, and a and a' are offsets.
+    Both a and B can depend on temperature.
     """
     if any(power > 1 and matrix.any() for (power, _), matrix in matrices.items()):
         raise ProtocolError(

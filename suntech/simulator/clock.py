@@ -18,7 +18,7 @@ class SimulatedClock(Clock):
     ----------
     speed : float, default 1.0
         Simulated seconds for each real second. At `math.inf` the clock does not run by itself, and
-        each wait, such as a hold or the next live reading, ends at once.
+        each wait ends at once. An example is the wait for the next live reading.
 
     Raises
     ------

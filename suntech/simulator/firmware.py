@@ -42,9 +42,11 @@ Measure = Callable[[int, float, bool], bytes]
 class Firmware:
     """The settings and state of a simulated probe's firmware.
 
-    The first attributes are settings. Some of them select a behaviour where it is not known what
-    real firmware does. Times are in simulated seconds. The log is not stored: its shots are worked
-    out from their times when they are needed.
+    The first attributes are settings. We do not know how real firmware behaves in some cases, so
+    some settings choose between the possible behaviours. Times are in simulated seconds.
+
+    This class does not store the logged shots. It calculates each shot on request, from the time at
+    which the shot was logged.
     """
 
     address: str

@@ -82,7 +82,7 @@ class SimulatedProbe:
         Whether the probe's memory holds its calibration. If False, the memory is blank.
     plain : bool, default False
         Behave like the simplest real probes: send one live reading each second, and store a
-        calibration (format 1) with no temperature line.
+        calibration (format 1) with no conversion of raw temperature to °C.
     clock : SimulatedClock, optional
         The probe's clock. The default is a new clock that runs at real speed.
     hole : SimulatedHole, optional
@@ -92,11 +92,11 @@ class SimulatedProbe:
     ----------
     crew : bool
         While this is True, a simulated drill crew lowers the probe to each measurement's depth,
-        moves it between holds, and pulls it out at the end. Set it to False to move the probe
-        yourself.
+        keeps the probe moving between measurements, and pulls it out at the end. Set `crew` to
+        False to move the probe yourself.
     true_calibration : Calibration
-        The calibration that exactly removes the sensor errors. It has a temperature line, even for
-        a `plain` probe.
+        The calibration that exactly removes the sensor errors. It includes the conversion of raw
+        temperature to °C, even for a `plain` probe.
 
     Raises
     ------
@@ -219,7 +219,10 @@ class SimulatedProbe:
         )
 
     def tumble(self) -> None:
-        """Keep the probe moving, as it does on moving rods, until it is next put at rest."""
+        """Make the probe move continuously, as it does while the drill rods move.
+
+        The movement ends when another call, such as `lower_to`, puts the probe at rest.
+        """
         self._place(tumbling=True)
 
     def pull_out(self) -> None:

@@ -1,4 +1,7 @@
-"""A simulated probe that repeats a real probe's answers, from the trace in a support file."""
+"""A simulated probe that repeats the recorded answers of a real probe.
+
+The answers come from the log of Bluetooth traffic (the trace) in a support file.
+"""
 
 import asyncio
 from collections import defaultdict
@@ -72,9 +75,11 @@ class ReplayedProbe(SimulatedProbe):
         return answers.pop(0) if len(answers) > 1 else answers[0]
 
     def _key(self, action: str, which: Characteristic, data: bytes) -> tuple[object, ...]:
-        """Return the key under which a request's answers are stored.
+        """Return the dictionary key for the recorded answers to a request.
 
-        For a read, the key includes the sector number or mode that was last written.
+        The answer to a read depends on earlier writes. So the key for a read of memory includes the
+        last sector number that was written. The key for any other read includes the last mode that
+        was written.
         """
         if action == "write":
             self._written[which] = data
@@ -164,6 +169,9 @@ class ReplayClient(Client):
 
 
 def client_for(device: BLEDevice, *, probes: list[SimulatedProbe], **keywords: Any) -> Client:
-    """Return a bleak client for the device, which is a `ReplayClient` for a replayed probe."""
+    """Return a simulated bleak client for the device.
+
+    The client is a `ReplayClient` if the device is a `ReplayedProbe`, and a `Client` otherwise.
+    """
     replayed = any(isinstance(p, ReplayedProbe) and p.address == device.address for p in probes)
     return (ReplayClient if replayed else Client)(device, probes=probes, **keywords)

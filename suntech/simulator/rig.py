@@ -21,8 +21,9 @@ _TURNS = {"as usual": (0.0, 0.0), "half turn": (0.0, 177.0), "end for end": (180
 class SimulatedRig:
     """A simulated calibration rig, which holds a simulated probe in any pose.
 
-    Give its `move_to` method to `Capture.run`. Where a procedure needs a `remount` function, give
-    the method `mount`. Where it needs `restart`, give the simulated probe's `restart`.
+    Pass the rig's `move_to` method to `Capture.run`. If a procedure has a `remount` argument, pass
+    the rig's `mount` method. If it has a `restart` argument, pass the simulated probe's `restart`
+    method.
 
     The five errors of the rig, from `base_north` to `roll_axis_skew`, can each be up to 10°. They
     have the same signs as in a fit's `rig_errors`.
@@ -101,9 +102,10 @@ class SimulatedRig:
 
     @property
     def moves(self) -> pd.DataFrame:
-        """A table of the true pose after each move, and of whether it was set wrongly.
+        """A table with one row for each move of the rig.
 
-        The columns are `roll`, `pitch` and magnetic `azimuth` in degrees, and `misset`.
+        The columns `roll`, `pitch` and magnetic `azimuth` give the true angles after the move, in
+        degrees. The column `misset` is True if the rig was set to a wrong angle in that move.
         """
         return pd.DataFrame(self._moves, columns=[*_AXES, "misset"]).rename_axis("move")
 
@@ -156,7 +158,10 @@ class SimulatedRig:
         self.probe.turn(roll=roll, dip=-pitch, azimuth=azimuth)
 
     def _held(self, move: Sequence[float]) -> tuple[Any, Any]:
-        """Return the orientations of the rig's chuck and of the probe after a move."""
+        """Return two rotations that give the orientations after the rig has moved.
+
+        The first is for the chuck (the clamp that holds the probe). The second is for the probe.
+        """
         from scipy.spatial.transform import Rotation
 
         chuck = Rotation.from_euler("ZYX", move[2::-1], degrees=True)

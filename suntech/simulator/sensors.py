@@ -70,10 +70,10 @@ def draw_calibration(seed: int, magnetometer: bool) -> Calibration:
 
 
 def raw_reading(sensor: SensorCalibration, true: Floats, raw_temp: float) -> Floats:
-    """Return the raw reading that gives the value `true` when the calibration is applied to it.
+    """Apply a sensor's calibration in reverse: return the raw reading for the value `true`.
 
-    The reading is found by iteration, which converges because the calibration's non-linear terms
-    are small.
+    This function finds the reading by iteration. The iteration converges because the non-linear
+    terms of the calibration are small.
     """
     inverse = np.linalg.inv(sensor.matrix(1))
     raw = true

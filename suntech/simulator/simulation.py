@@ -38,7 +38,7 @@ class Simulation:
         kernel. By default, they are not saved.
     plain : bool, default False
         Whether the probes are like the simplest real ones, which send one live reading each second
-        and have no temperature line.
+        and have no temperature calibration.
 
     Attributes
     ----------
@@ -101,8 +101,8 @@ class Simulation:
         calibrated : bool, default True
             Whether the probe's memory holds its calibration. If False, the memory is blank.
         plain : bool, optional
-            Whether the probe sends one live reading each second and has no temperature line. The
-            default is the simulation's own `plain`.
+            Whether the probe sends one live reading each second and has no temperature calibration.
+            The default is the simulation's own `plain`.
 
         Returns
         -------

@@ -1,4 +1,7 @@
-"""A simulated rig with the faults that only a station check shows."""
+"""A simulated calibration rig with a crooked probe clamp and a disturbed magnetic field.
+
+Only the station check (the check of the rig and its room) shows these faults.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -17,9 +20,10 @@ _REACH = 0.4  # metres from the pivot forward to the magnetometer
 
 
 class SimulatedStation(SimulatedRig):
-    """A `SimulatedRig` with a faulty chuck and a disturbed field, for the station check.
+    """A `SimulatedRig` with a faulty chuck (probe clamp) and a disturbed magnetic field.
 
-    The extra magnetic fields affect the probe until you call `unmount`.
+    Use it to try the station check, which tests a calibration rig and its room. The extra magnetic
+    fields affect the probe until you call `unmount`.
 
     Parameters
     ----------
@@ -81,10 +85,10 @@ class SimulatedStation(SimulatedRig):
         self._set_stray(held.inv().apply(stray))
 
     def _set_stray(self, stray: Floats) -> None:
-        """Make the probe's magnetometer see the rig's extra field, `stray`.
+        """Add the rig's disturbing magnetic field, `stray`, to the magnetometer's readings.
 
-        The field is added to the probe's `housing` fault, and the extra field of the previous pose
-        is removed.
+        This method adds the field to `probe.faults.housing`. It also subtracts the field that the
+        previous call added.
         """
         if (change := stray - self._stray).any():
             faults = self.probe.faults

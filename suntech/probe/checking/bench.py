@@ -54,11 +54,14 @@ class Bench:
                 self._take(line)
 
     def noted(self, event: str) -> list[TraceLine]:
-        """Return the lines of the trace so far that record the given kind of event."""
+        """Return the saved lines of the Bluetooth trace that have the given `event` name."""
         return [line for line in self.lines if line["event"] == event]
 
     async def connect(self) -> None:
-        """Open a new link. If `Link.discover` raises an error, the link stays open."""
+        """Open a new Bluetooth link to the probe, and check that the device is a probe.
+
+        The link stays open even if that check (`Link.discover`) raises an error.
+        """
         why = ""
         for _ in range(_ATTEMPTS):
             await self.link.close()
@@ -115,7 +118,7 @@ class Bench:
             self._listening = False
 
     async def fetch(self, shot: int) -> bytes | None:
-        """Fetch a logged frame, or return None if the probe has no such shot."""
+        """Fetch the bytes of a shot from the probe's log, or None if there is no such shot."""
         return await self.requests.fetch(self.link, shot)
 
     def _take(self, line: TraceLine) -> None:

@@ -38,13 +38,14 @@ _LONGEST_WAIT = 10.0  # seconds for a live frame, beyond the usual wait for an a
 
 
 class Examination:
-    """One probe check, which runs once in the radio's event loop.
+    """One check of a probe against the maker's documents.
 
-    The property `findings` has a result for every step, even if the check is interrupted.
+    The check runs once, in the event loop of the Bluetooth thread. The property `findings` has a
+    result for every step, even if the check is interrupted.
 
-    The function `log_needed_by` is called with the address that the probe reports. That function
-    returns the name of a survey that still needs the probe's log, or an empty string if there is
-    none.
+    The check calls `log_needed_by(address)` with the address that the probe reports. If a survey
+    still needs the shots in the probe's log, that function must return the name of the survey.
+    Otherwise it must return an empty string.
     """
 
     def __init__(
@@ -83,7 +84,7 @@ class Examination:
         return stored.number(self._values, Characteristic.MODE) == Mode.SURVEY
 
     async def run(self) -> None:
-        """Do the steps, put the probe's mode back, and disconnect."""
+        """Run the steps of the probe check, restore the probe's earlier mode, and disconnect."""
         bench = self.bench
         stop_noting = bench.radio.traced.connect(bench.note)
         try:

@@ -1,4 +1,8 @@
-"""Judging a few live frames: their format, numbers and timing, and the sensor readings."""
+"""Checking a few live frames from a probe. A frame is the bytes of one reading.
+
+The checks cover the format of the frames, their sequence numbers, their timing, and the sensor
+values in them.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -37,9 +41,9 @@ class Arrival:
 def judge_stream(
     arrivals: Sequence[Arrival], evidence: FrameEvidence, stated: float
 ) -> Iterator[Judgement]:
-    """Judge the format, numbers and timing of live frames.
+    """Check the format, the sequence numbers and the timing of a probe's live frames.
 
-    `stated` is the live interval that the probe reports, in seconds.
+    `stated` is the time between live frames that the probe reports, in seconds.
     """
     if evidence.refused:
         yield PROBLEM, evidence.why_refused
@@ -81,7 +85,7 @@ def judge_stream(
 
 
 def judge_sensors(frames: Sequence[bytes], calibration: Calibration | None) -> Iterator[Judgement]:
-    """Judge whether the gravity, field and temperature readings are possible at the surface."""
+    """Check that gravity, magnetic field and temperature have realistic values above ground."""
     raw = decode_columns(frames)
     with doubts_to(lambda _: None):  # the findings say what is not calibrated
         readings = orient_columns(raw, calibration)

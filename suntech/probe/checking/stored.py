@@ -43,9 +43,9 @@ _FIRST_YEAR = 2005  # well before the first probes
 
 
 def outcome_without(which: C) -> str:
-    """Return the check's result, `accepted` or `problem`, for an unusable characteristic.
+    """Return how serious it is if the Bluetooth characteristic `which` cannot be used.
 
-    The result is `accepted` if suntech can work without that characteristic.
+    The result is `accepted` if suntech can work without that characteristic, and `problem` if not.
     """
     return ACCEPTED if which in _OPTIONAL else PROBLEM
 
