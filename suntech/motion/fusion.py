@@ -172,7 +172,7 @@ def _vqf(gyro: Floats, acc: Floats, mag: Floats | None, step: float) -> dict[str
         raise SuntechError(
             "fuse needs the package vqf, which is not installed. To get it, run `%pip install vqf` "
             "in a notebook, or `pip install vqf` in suntech's environment. You need a C++ compiler "
-            "first if you have Python 3.14 or later, or Windows or Linux on an Arm processor."
+            "first if you have Python 3.14 or later, or an Arm processor (with Windows or Linux)."
         ) from error
 
     # VQF's acceleration points up at rest, and ours points down.

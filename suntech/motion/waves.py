@@ -176,8 +176,8 @@ def wave_statistics(table: pd.DataFrame) -> pd.Series:
         )
     elif max(record[:, 0].var() for record in records) > 4 * m0:
         warn(
-            "Most of the change in the column up is drift, tide or noise, so the wave height h13 "
-            "may be wrong. Remove the drift, tide or noise first."
+            "Most of the change in the “up” column is drift, tide or noise, so the wave height "
+            "(h13) may be wrong. Remove the drift, tide or noise first."
         )
     found = {
         "hm0": hm0,

@@ -32,7 +32,7 @@ def slope(fit, x=0.0):
 
 @pytest.mark.parametrize("temperatures", [LINGERING, [0, *[22] * 8, 45]])
 def test_a_rig_fit_gives_the_line_of_an_even_sweep_and_says_what_it_leaves(temperatures):
-    with pytest.warns(st.SuntechWarning, match="accelerometer's drift curves with temperature"):
+    with pytest.warns(st.SuntechWarning, match="drift with temperature is curved"):
         fit = st.fit_rig(sweep(temperatures), FIELD, FIELD_DIP)
     assert slope(fit) == pytest.approx(2.08e-4, rel=0.02)
     assert not fit.outliers and len(fit.doubts) == 1

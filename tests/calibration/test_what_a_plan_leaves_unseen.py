@@ -65,7 +65,7 @@ def test_a_curve_is_in_the_uncertainty_with_few_poses_at_three_temperatures(kind
     fit = st.fit_rig(probe.read(spiral(10), (-35, 0, 35), 0.25).drop(columns=RAW_MAG))
     true = own_error(probe, fit.calibration, "pitch", plans.EVEN)
     assert 0.67 < fit.uncertainty["pitch"] / true < 1.5
-    assert ("curves with temperature" in fit.summary()) == (kind != "none")
+    assert ("with temperature is curved" in fit.summary()) == (kind != "none")
 
 
 def test_the_curve_of_a_real_sensor_is_in_the_uncertainty(public):

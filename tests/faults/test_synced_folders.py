@@ -354,6 +354,7 @@ def random_day(laptops, crew, seed, steps):
     "did not log this shot",
     "had been put back",
     "had stopped logging",
+    "shot may have been logged outside the hold",
     "log does not match this run",
     "restored from its spare copy",
     "two versions of the same work",

@@ -75,10 +75,10 @@ def straightened(
         curves[sensor], degrees = found
         raws[sensor] = raw - curves[sensor].removed
         notes.add(
-            f"The {sensor}'s drift curves with temperature, but a probe can store only a straight "
-            f"line. This leaves an error of about {degrees:.2g}° in the direction that the sensor "
-            "measures, at the ends of the temperature range. The uncertainty includes this error. "
-            "A narrower range would give a smaller error.",
+            f"The {sensor}'s drift with temperature is curved, but a probe can store only a "
+            "straight line. At the ends of the temperature range, the measured direction is wrong "
+            f"by about {degrees:.2g}°. The uncertainty includes this error. A narrower range would "
+            "give a smaller error.",
             doubt=degrees > _LARGE,
         )
     return replace(samples, raw=raws), curves
