@@ -75,7 +75,7 @@ def curves() -> bool:
         probe = plans.RealDrift(seed, PUBLIC) if kind == "real" else plans.Curved(seed, kind)
         fit = fitted(plan.split(",")[0], samples(probe, plan))
         ratio = fit.uncertainty["pitch"] / own_error(probe, fit.calibration, "pitch", EVEN)
-        said = any("curves" in text for text in (*fit.doubts, *fit.notes))
+        said = any("is curved" in text for text in (*fit.doubts, *fit.notes))
         rows.append({"plan": plan, "curve": kind, "ratio": ratio, "said": said})
     table = pd.DataFrame(rows)
     figures = table.groupby(["plan", "curve"]).agg({"ratio": ["median", "min"], "said": "sum"})

@@ -47,9 +47,9 @@ def test_a_free_fit_does_too_for_a_scale_that_curves():
     with pytest.warns(st.SuntechWarning):
         fit = st.fit_free(sweep(LINGERING, 0.0, 8e-6).drop(columns=RAW_MAG))
     assert slope(fit, 1.0) - slope(fit, -1.0) == pytest.approx(2 * 8e-6, abs=1.5e-5)
-    assert any("curves" in note for note in (*fit.notes, *fit.doubts))
+    assert any("is curved" in note for note in (*fit.notes, *fit.doubts))
 
 
 def test_a_straight_drift_is_not_called_curved():
     fit = st.fit_rig(sweep(LINGERING, 0.0), FIELD, FIELD_DIP)
-    assert "curves" not in fit.summary() and fit.uncertainty["pitch"] < 0.005
+    assert "is curved" not in fit.summary() and fit.uncertainty["pitch"] < 0.005

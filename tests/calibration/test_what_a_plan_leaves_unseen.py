@@ -99,7 +99,7 @@ def test_a_sound_probe_that_is_swept_in_a_few_poses_is_fitted(count, seed):
     probe.acc.gain *= 0
     fit = st.fit_rig(plans.swept(probe, count).drop(columns=RAW_MAG))
     assert own_error(probe, fit.calibration, "pitch", plans.EVEN) < 0.02
-    assert "curves" not in fit.summary()
+    assert "is curved" not in fit.summary()
 
 
 def test_the_ends_of_a_sweep_are_not_called_mis_set_but_a_mis_set_pose_is():

@@ -75,7 +75,7 @@ def test_bad_readings_of_a_buoy_are_left_out(rows, columns, value, words):
 def test_a_dead_axis_and_a_tide_get_a_warning_and_calm_water_does_not():
     with pytest.warns(st.SuntechWarning, match="north never changes"):
         wave_statistics(buoy().assign(north=0.0))
-    with pytest.warns(st.SuntechWarning, match="h13 may be wrong"):
+    with pytest.warns(st.SuntechWarning, match="drift, tide or noise"):
         wave_statistics(buoy().eval("up = up + time / 200"))
     calm = (buoy()[["up", "north", "east"]] / 40).round(2).assign(time=TIME)
     assert wave_statistics(calm)["tp"] == pytest.approx(8)
