@@ -25,6 +25,7 @@ from suntech.files.tables.decoding import MEGABYTE
 from suntech.files.tables.finding import MAX_BYTES, Found, find_table
 from suntech.files.tables.header import Column, Header, Row, lacking, name_key, unit_of
 from suntech.files.tables.numerals import Style, find_style, is_number, parse_numbers
+from suntech.orientation.angles import wrap_180
 
 __all__ = ["DEGREES", "MAX_BYTES", "Column", "Table", "read_found", "read_table"]
 
@@ -389,7 +390,7 @@ def _wrapped(angles: np.ndarray, high: float) -> np.ndarray:
     angles = np.concatenate([[np.nan], angles, [np.nan]])
     over = np.flatnonzero((angles > high + _ROUNDING) & (angles < high + 90))
     for row, beside in [(i, i - 1) for i in over] + [(i, i + 1) for i in over[::-1]]:
-        near = abs((angles[row] - angles[beside] + 180) % 360 - 180) < _NEXT_ANGLE
+        near = abs(wrap_180(angles[row] - angles[beside])) < _NEXT_ANGLE
         if near and abs(angles[beside]) <= high:
             angles[row] %= 360
     return angles[1:-1]

@@ -185,7 +185,7 @@ class ChecksPage:
     def draw(self, outcome: Outcome | None) -> None:
         """Show these results. While new results are calculated, the old ones are shown in grey."""
         for each in (self._counts, self._below):
-            (each.remove_class if outcome else each.add_class)("st-outdated")
+            ui.set_class(each, "st-outdated", not outcome)
         if outcome is None or outcome is self._drawn:
             return
         self._drawn, holes = outcome, outcome.value

@@ -73,7 +73,7 @@ class TargetPage:
         name, shown = self.typed.hole.value, aim
         if aim and aim.value:
             shown = self._drawing.get((aim, name), partial(_show, aim.value, name))
-        (self._result.remove_class if shown else self._result.add_class)("st-outdated")
+        ui.set_class(self._result, "st-outdated", not shown)
         if shown and shown is not self._drawn:
             self._drawn, (picture, facts) = shown, shown.value or ("", "")
             self._picture.set(picture)

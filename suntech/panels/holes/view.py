@@ -69,7 +69,7 @@ class ViewPage:
             self._end.set(markup.note(matches * bool(self._find.value.strip())))
         wanted = self._kind.value, name, bool(name) and self._alone.value
         made = self._work.get((aim, wanted), partial(_picture, aim.value or Aim(path), *wanted))
-        (self._main.remove_class if made else self._main.add_class)("st-outdated")
+        ui.set_class(self._main, "st-outdated", not made)
         if self._work.last is None:
             self._picture.set(markup.hint("Drawing…"))
         if made and made is not self._drawn:

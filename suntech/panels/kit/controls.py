@@ -119,6 +119,11 @@ def show(widget: w.Widget, shown: object) -> None:
         widget.layout.display = display
 
 
+def set_class(widget: w.Widget, name: str, wanted: object) -> None:
+    """Add the CSS class `name` to a widget if `wanted` is true, and otherwise remove it."""
+    (widget.add_class if wanted else widget.remove_class)(name)
+
+
 def set_options(widget: w.Widget, options: Iterable[tuple[str, Any]]) -> None:
     """Change the (label, value) options of a list. Keep the selection if it is still offered."""
     options, chosen = tuple(options), widget.value

@@ -5,7 +5,7 @@ from functools import partial
 
 import ipywidgets as w
 
-from suntech.panels.kit.controls import Html, close_all, row
+from suntech.panels.kit.controls import Html, close_all, row, set_class
 
 
 class Picker(w.VBox):
@@ -34,7 +34,7 @@ class Picker(w.VBox):
             line = self._lines[key]
             line.children[0].description = label
             line.children[1].set(details)
-            (line.add_class if key == self.value else line.remove_class)("st-chosen")
+            set_class(line, "st-chosen", key == self.value)
         self.children = [self._lines[key] for key in lines]
         close_all(*gone)
 

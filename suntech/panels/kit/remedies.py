@@ -61,7 +61,6 @@ WITHOUT_CONTROL = {
     "rows": "",
     "save": "Then press Save again.",
     "sensor": "Choose one accelerometer file and one magnetometer file for each run.",
-    "set_temperature": "Let the probe reach that temperature, and run again.",
     "sheet": "Save the sheet that you want as a file of its own.",
     "site": f"{_HOLE_PANEL} give the site.",
     "solve_rig": "",

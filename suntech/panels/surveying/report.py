@@ -65,7 +65,7 @@ class Report:
             below = measurement_notes(rows) if rows else Markup()
         if growing := survey.phase is not Phase.DONE:
             self._lines.pager.page = len(lines)  # go to the last page, with the newest measurement
-        (self.table.add_class if growing else self.table.remove_class)("st-growing")
+        ui.set_class(self.table, "st-growing", growing)
         self._lines.set(measurement_headings(survey.units), lines)
         self._below.set(below and markup.stack(below))
         self.limits.set(markup.hint(f"Limits of this survey: {'; '.join(_limits(survey))}."))

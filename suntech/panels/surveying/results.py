@@ -96,7 +96,7 @@ class Results:
         self._arranged, chooser = core, self._corrections.chooser
         self._actions.children = self._for_core if core else self._for_bore
         self._choice.children = [chooser] if core else [chooser, *self._beside_choice]
-        (self._align.add_class if core else self._align.remove_class)("st-primary")
+        ui.set_class(self._align, "st-primary", core)
 
     def _draw_hole(self) -> None:
         panel = self._panel

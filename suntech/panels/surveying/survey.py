@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from suntech import panels
 from suntech.panels.kit import probe_choice
-from suntech.panels.kit.controls import body, columns, show
+from suntech.panels.kit.controls import body, columns, set_class, show
 from suntech.panels.kit.panel import Panel
 from suntech.panels.live.orientation import OrientationPanel
 from suntech.panels.preferences import mode_switch
@@ -87,7 +87,7 @@ class SurveyPanel(Panel):
             panel.select(role in roles and not aligned and page is None)
             cards += [panel, dial] if aligned else [panel]
         self._side_by_side.children = cards
-        (self.add_class if len(roles) > 1 and page is None else self.remove_class)("st-pair")
+        set_class(self, "st-pair", len(roles) > 1 and page is None)
         self._body.children = [page or self._side_by_side]
         show(self.header, page is None)
 

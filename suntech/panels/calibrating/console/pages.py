@@ -153,7 +153,7 @@ def lead(button: w.Button, first: bool, label: str = "", again: str = "") -> Non
     If you give `label`, the button's text changes too. The text is `label` if `first` is true, and
     `again` if `first` is false.
     """
-    (button.add_class if first else button.remove_class)("st-primary")
+    ui.set_class(button, "st-primary", first)
     if label:
         button.description = label if first else again
 
